@@ -1,0 +1,17 @@
+package algo
+
+import (
+	"tensorcp/internal/model"
+	"tensorcp/internal/sample"
+)
+
+// arlsLev bounds a row's leverage by the product of its factor rows' scores, takes the
+// rows above τ, and draws the rest: Algorithm 6.3 of "Practical Leverage-Based Sampling
+// for Low-Rank Tensor Decomposition".
+func arlsLev() *Method {
+	return &Method{
+		Name: "arls-lev", Summary: "rows drawn by a bound on their leverage; the likeliest always", Kind: model.KindCP, Spreads: true,
+		own: []Setting{SettingTau}, publishedStart: InitRandom, samples: leverageSamples,
+		newSolver: cpMethod(func(r *run) rowChoice { return drawnBy{sample.Hybrid{Tau: r.Tau}} }),
+	}
+}

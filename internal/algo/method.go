@@ -1,0 +1,113 @@
+// Package algo holds the decompositions: one driver for rounds, stopping and the
+// best model, a file per method, the starts, and the fit and its estimators.
+package algo
+
+import (
+	"slices"
+
+	"tensorcp/internal/model"
+)
+
+// Setting names an option that only some methods have, as its flag does.
+type Setting string
+
+// The settings that depend on the method.
+const (
+	SettingSamples  Setting = "samples"
+	SettingEpoch    Setting = "epoch"
+	SettingPatience Setting = "patience"
+	SettingFit      Setting = "fit"
+	SettingTau      Setting = "tau"
+	SettingBeta     Setting = "beta"
+	SettingNonneg   Setting = "nonneg"
+	SettingRidge    Setting = "ridge"
+)
+
+// Settings lists them all.
+func Settings() []Setting {
+	return []Setting{SettingSamples, SettingEpoch, SettingPatience, SettingFit, SettingTau, SettingBeta, SettingNonneg, SettingRidge}
+}
+
+// Method is one way to decompose a tensor.
+type Method struct {
+	Name, Summary string
+	// Kind is the kind of model that the method returns.
+	Kind model.Kind
+	// Spreads says that the method can run over several processes.
+	Spreads bool
+
+	// own lists the settings that are this method's alone.
+	own []Setting
+	// compresses says that the rounds work on a Tucker model, though the result is CP.
+	compresses bool
+	// densifies says that the method makes a dense copy of the tensor.
+	densifies bool
+	// publishedStart is the start that the paper uses.
+	publishedStart string
+	// samples returns the most rows to draw per solve when the user does not say. It is nil for an exact method.
+	samples func(r *run) int
+	// skipsOpening says that the method does without the exact first round.
+	skipsOpening bool
+	// prepare, if not nil, refuses a tensor or warns about it before any work.
+	prepare   func(r *run) error
+	newSolver func(r *run, start model.Model) solver
+}
+
+// Methods lists every method. To add one, write its file and name it here.
+func Methods() []*Method {
+	return []*Method{auto(), als(), stsCP(), arlsLev(), spals(), cprand(), cprandMix(), tuckerCP(), hooi(), tuckerLev(), tuckerLevDet(), tuckerTS()}
+}
+
+// Lookup returns the method of that name, or nil.
+func Lookup(name string) *Method {
+	for _, m := range Methods() {
+		if m.Name == name {
+			return m
+		}
+	}
+	return nil
+}
+
+// Sampled reports whether the method has rounds that draw rows.
+func (m *Method) Sampled() bool { return m.samples != nil }
+
+// Takes reports whether a setting means anything for the method.
+func (m *Method) Takes(s Setting) bool {
+	switch s {
+	case SettingSamples, SettingEpoch, SettingPatience, SettingFit:
+		return m.Sampled()
+	case SettingNonneg, SettingRidge:
+		return m.Kind == model.KindCP
+	default:
+		return slices.Contains(m.own, s)
+	}
+}
+
+// stateKind is the kind of model that the rounds work on.
+func (m *Method) stateKind() model.Kind {
+	if m.compresses {
+		return model.KindTucker
+	}
+	return m.Kind
+}
+
+// solver makes the rounds of one method.
+type solver interface {
+	// round updates every mode once. An exact round also returns the squared residual.
+	round(p plan) (residual float64)
+	// state is what the next round goes on from, and answer the model that it stands for. Both may share the solver's memory.
+	state() model.Model
+	answer() model.Model
+}
+
+// plan says how to make one round.
+type plan struct {
+	round int
+	// samples is the number of rows to draw per solve, or 0 for an exact round.
+	samples int
+	// step is how far a factor moves toward its new solution: under 1 averages out
+	// sampling noise, over 1 extrapolates.
+	step float64
+	// narrow allows float32 sums of fibers.
+	narrow bool
+}

@@ -1,0 +1,95 @@
+package algo
+
+import (
+	"fmt"
+	"slices"
+
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+)
+
+// MaxRank is the greatest rank.
+const MaxRank = 4096
+
+// The named starts.
+const (
+	InitAuto    = "auto"
+	InitRandom  = "random"
+	InitUniform = "uniform"
+	InitRRF     = "rrf"
+	InitHOSVD   = "hosvd"
+)
+
+// Inits lists the named starts.
+func Inits() []string { return []string{InitAuto, InitRandom, InitUniform, InitRRF, InitHOSVD} }
+
+// FitKind says how a fit was, or is to be, found.
+type FitKind string
+
+// The kinds of fit. FitAuto is only ever asked for.
+const (
+	FitAuto     FitKind = "auto"
+	FitExact    FitKind = "exact"
+	FitEstimate FitKind = "estimate"
+)
+
+// Options is everything that decides the model of a run.
+type Options struct {
+	Method string
+	// Rank has one number, or for a Tucker method one per mode.
+	Rank []int
+	Seed uint64
+	// Samples is the number of rows per solve; 0 lets the method choose.
+	Samples, Iters, Epoch, Patience int
+	Tol                             float64
+	Fit                             FitKind
+	// TargetFit is nil if there is none.
+	TargetFit *float64
+	// Init names the start, unless Start holds a model of the stored tensor.
+	Init  string
+	Start model.Model
+	Plain bool
+	// Tau is 0 for 1/samples.
+	Tau, Beta, Ridge float64
+	Nonneg           bool
+}
+
+// Defaults returns the options of a run that sets none.
+func Defaults() Options {
+	return Options{Method: "auto", Rank: []int{10}, Seed: 1, Iters: 100, Epoch: 5, Patience: 3, Tol: 1e-5, Fit: FitAuto, Init: InitAuto, Beta: 0.5}
+}
+
+// OptionError is an option that does not suit the tensor.
+type OptionError struct{ Message string }
+
+func (e *OptionError) Error() string { return e.Message }
+
+// TuckerRanks returns a rank for each mode. No mode can have more than its
+// non-empty slices, or than the product of the other ranks. One number is cut to
+// that; a list that breaks it is an error.
+func TuckerRanks(asked []int, shape *tensor.Shape) ([]int, error) {
+	order := shape.Order()
+	if len(asked) != 1 && len(asked) != order {
+		return nil, &OptionError{fmt.Sprintf("--rank lists %d ranks, but the tensor has %d modes; give one rank, or one for each mode", len(asked), order)}
+	}
+	ranks := slices.Repeat(asked, order/len(asked))
+	for settled := false; !settled; {
+		settled = true
+		for mode, rank := range ranks {
+			most, reason := shape.Rows[mode], "its number of slices that are not empty"
+			if others := tensor.Cells(ranks) / float64(rank); others < float64(most) {
+				most, reason = int(others), "the product of the other ranks"
+			}
+			if rank > most && len(asked) > 1 {
+				return nil, &OptionError{fmt.Sprintf("rank %d is too large for mode %d, which can have at most %d, %s", rank, mode+1, most, reason)}
+			}
+			if rank > most {
+				ranks[mode], settled = most, false
+			}
+		}
+	}
+	return ranks, nil
+}
+
+// widest returns the greatest number of unknowns per row in the least-squares problems of a Tucker model.
+func widest(ranks []int) float64 { return tensor.Cells(ranks) / float64(slices.Min(ranks)) }

@@ -1,0 +1,127 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"tensorcp/internal/algo"
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+)
+
+func (a *app) decomposeCommand() *cobra.Command {
+	var f runFlags
+	command := &cobra.Command{
+		Use: "decompose [flags] TENSOR", Short: "Decompose a tensor into factor matrices",
+		Long: `Decomposes TENSOR, a file or - for standard input, and writes a folder with the factor
+matrices, a trace of the fit and run.json. The fit is 1 - |X - M|/|X|.
+
+A cell that the file does not list is a zero, not a missing value.
+
+CP methods:
+` + methodsHelp(model.KindCP) + "\nTucker methods:\n" + strings.TrimSuffix(methodsHelp(model.KindTucker), "\n"),
+		Example: `  tensorcp decompose --method sts-cp --rank 25 file.tns
+  tensorcp decompose --nonneg --transform log1p --starts 3 counts.tns.gz
+  tensorcp decompose --method hooi --rank 5,3,4 array.npy
+  tensorcp decompose --rank 100 --out run --resume --max-time 11h big.tcx`,
+		Args: arguments("TENSOR"),
+		RunE: func(_ *cobra.Command, args []string) error { return a.decompose(args[0], &f) },
+	}
+	f.Rank = algo.Defaults().Rank
+	command.Flags().VarP(listValue{target: &f.Rank, high: algo.MaxRank}, "rank", "r", "the `RANK`; Tucker methods also take one per mode, as 5,3,4")
+	command.Flags().StringVarP(&f.out, "out", "o", "", "write the result to this `DIR` (default <stem>.<method>-r<rank>, numbered if taken)")
+	f.register(command.Flags(), 1)
+	return command
+}
+
+func (a *app) decompose(path string, f *runFlags) error {
+	if err := a.settle(f); err != nil {
+		return err
+	}
+	start, err := a.readStart(f)
+	if err == nil {
+		err = f.checkRank()
+	}
+	if err := cluster.Agree(a.group, err); err != nil {
+		return err
+	}
+	a.stop.doing.Store(doingLoad)
+	j, err := a.newJob(f, f.out, fmt.Sprintf("%s.%s-r%s", stem(path), f.Method, tensor.JoinSizes(f.Rank, "x")))
+	if err != nil {
+		return err
+	}
+	defer j.close()
+	x, err := a.load(path, &f.input)
+	if err != nil {
+		return err
+	}
+	if start != nil {
+		if err := start.checkSizes(x); err != nil {
+			return err
+		}
+		f.Start = model.Restrict(start.Model, x.Shape())
+	}
+	r, _, err := j.execute(x)
+	if err != nil {
+		return err
+	}
+	show(a, r, summary(r)...)
+	if r.Stop.Early() {
+		return errStopped
+	}
+	return nil
+}
+
+// readStart reads the model that --init names, if it names one, and takes its rank.
+func (a *app) readStart(f *runFlags) (*savedModel, error) {
+	if slices.Contains(algo.Inits(), f.Init) {
+		return nil, nil
+	}
+	if _, err := os.Stat(f.Init); err != nil && !strings.ContainsAny(f.Init, "/.") {
+		return nil, usage(fmt.Sprintf("--init %s is neither one of %s nor the path of a model", f.Init, strings.Join(algo.Inits(), ", ")))
+	}
+	start, err := a.readModel(f.Init)
+	if err != nil {
+		return nil, err
+	}
+	if kind := algo.Lookup(f.Method).Kind; start.Kind() != kind {
+		return nil, usage(fmt.Sprintf("--init %s is a %s model, but --method %s makes a %s one", f.Init, start.Kind(), f.Method, kind))
+	}
+	ranks := model.Ranks(start)
+	if a.given["rank"] && !slices.Equal(ranks, slices.Repeat(f.Rank, len(ranks)/len(f.Rank))) {
+		return nil, usage(fmt.Sprintf("--rank is %s, but the model of --init has rank %s; leave --rank out", tensor.JoinSizes(f.Rank, ","), tensor.JoinSizes(ranks, ",")))
+	}
+	f.Rank = ranks
+	return start, nil
+}
+
+func summary(r *record) []string {
+	kind := map[model.Kind]string{model.KindCP: "CP", model.KindTucker: "Tucker"}[r.Model]
+	ending := map[algo.Stop]string{
+		algo.StopConverged: "converged", algo.StopMaxIters: "stopped at --iters, not yet converged", algo.StopTargetFit: "reached --target-fit",
+		algo.StopMaxTime: "stopped for --max-time", algo.StopInterrupted: "interrupted",
+	}[r.Stop]
+	lines := []string{
+		fmt.Sprintf("model   %s, rank %s, by %s", kind, tensor.JoinSizes(r.Rank, ","), r.Method),
+		fmt.Sprintf("fit     %.6f (%s) after %d rounds; %s", r.Fit, r.FitKind, r.Rounds, ending),
+	}
+	if r.Agreement != nil {
+		worst := slices.MinFunc(r.Starts, func(a, b startRecord) int { return cmp.Compare(a.Fit, b.Fit) })
+		lines = append(lines, fmt.Sprintf("starts  seed %d was the best of %d, the worst fit %.6f; the others match it with a mean score of %.3f", r.Seed, len(r.Starts), worst.Fit, *r.Agreement))
+	}
+	t := r.Seconds
+	lines = append(lines,
+		fmt.Sprintf("time    %s (load %.2f, index %.2f, solve %.2f, write %.2f), peak memory %s", seconds(t.Total), t.Load, t.Index, t.Solve, t.Write, mem.Format(float64(r.PeakBytes))),
+		"files   "+r.Out)
+	if r.Stop.Early() {
+		return append(lines, "next    to go on, run the same command with --resume --out "+shellQuote(r.Out))
+	}
+	return append(lines, "next    tensorcp components "+shellQuote(r.Out))
+}

@@ -1,0 +1,83 @@
+package cli
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"tensorcp/internal/algo"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor"
+)
+
+type infoReport struct {
+	Format        string  `json:"format"`
+	Dims          []int   `json:"dims"`
+	NNZ           int     `json:"nnz"`
+	Norm          float64 `json:"norm"`
+	Density       float64 `json:"density"`
+	IndexBase     int     `json:"index_base"`
+	Duplicates    int     `json:"duplicates"`
+	ExplicitZeros int     `json:"explicit_zeros"`
+	EmptySlices   []int   `json:"empty_slices"`
+	// ForecastBytes is null without --rank.
+	ForecastBytes *int `json:"forecast_bytes"`
+}
+
+func (a *app) infoCommand() *cobra.Command {
+	var input inputFlags
+	options := algo.Defaults()
+	options.Rank = nil
+	command := &cobra.Command{
+		Use: "info [flags] TENSOR", Short: "Say what was read and mended, and how much memory a run will need",
+		Example: "  tensorcp info --rank 50 file.tns", Args: arguments("TENSOR"),
+		RunE: func(_ *cobra.Command, args []string) error { return a.info(args[0], &input, options) },
+	}
+	input.register(command.Flags())
+	command.Flags().VarP(listValue{target: &options.Rank, high: algo.MaxRank}, "rank", "r", "forecast the memory of a run at this `RANK`")
+	command.Flags().VarP(oneOf(&options.Method, options.Method, methodNames()...), "method", "m", "the `METHOD` of that run")
+	return command
+}
+
+func (a *app) info(path string, input *inputFlags, options algo.Options) error {
+	if err := checkRankList(options); err != nil {
+		return err
+	}
+	x, err := a.load(path, input)
+	if err != nil {
+		return err
+	}
+	shape := x.Shape()
+	r := infoReport{
+		Format: x.format, Dims: shape.Dims, NNZ: shape.NNZ, Norm: shape.Norm * shape.Scale, Density: float64(shape.NNZ) / tensor.Cells(shape.Dims),
+		IndexBase: x.indexBase, Duplicates: x.repeats, ExplicitZeros: x.zeros,
+	}
+	for mode, dim := range shape.Dims {
+		r.EmptySlices = append(r.EmptySlices, dim-shape.Rows[mode])
+	}
+	lines := []string{
+		"format          " + r.Format,
+		"sizes           " + tensor.JoinSizes(r.Dims, " x "),
+		fmt.Sprintf("nonzeros        %s (%.3g%% of the cells)", grouped(r.NNZ), 100*r.Density),
+		fmt.Sprintf("norm            %.10g", r.Norm),
+		fmt.Sprintf("index base      %d", r.IndexBase),
+		"repeats summed  " + grouped(r.Duplicates),
+		"zeros dropped   " + grouped(r.ExplicitZeros),
+		"empty slices    " + tensor.JoinSizes(r.EmptySlices, ", "),
+	}
+	if options.Rank != nil {
+		forecast, err := algo.Foresee(a.engine, x.Tensor, options)
+		if err != nil {
+			return err
+		}
+		peak := max(x.loadBytes, float64(x.Bytes())+forecast.Bytes) + a.baseBytes()
+		r.ForecastBytes = new(int(min(peak, 1<<62)))
+		line := fmt.Sprintf("memory          about %s for %s at rank %s, of %s allowed", mem.Format(peak), forecast.Method, tensor.JoinSizes(options.Rank, ","), mem.Format(float64(a.limit.Bytes)))
+		if x.mappedBytes > 0 {
+			line += fmt.Sprintf("; the file's %s are cached as room allows", mem.Format(x.mappedBytes))
+		}
+		lines = append(lines, line)
+	}
+	show(a, r, lines...)
+	return nil
+}

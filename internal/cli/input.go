@@ -1,0 +1,140 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor"
+)
+
+// inputFlags say how to read a tensor.
+type inputFlags struct {
+	transform                     tio.Transform
+	header                        tio.Header
+	indexBase, values, duplicates string
+	dims                          []int
+}
+
+func (f *inputFlags) register(flags *pflag.FlagSet) {
+	flags.Var(oneOf(&f.transform, tio.TransformNone, tio.TransformNone, tio.TransformLog1p, tio.TransformBinary), "transform", "apply `none|log1p|binary` to each value, after repeats are summed")
+	flags.Var(oneOf(&f.indexBase, "auto", "auto", "0", "1"), "index-base", "first index of the file, `auto|0|1`; auto is 0 if any index is 0")
+	flags.Var(oneOf(&f.header, tio.HeaderAuto, tio.HeaderAuto, tio.HeaderYes, tio.HeaderNo), "header", "whether a first line that looks like an entry is a header: `auto|yes|no`")
+	flags.Var(oneOf(&f.values, "last", "last", "none"), "values", "`last|none`: the last field is the value, or every entry is 1")
+	flags.Var(oneOf(&f.duplicates, "sum", "sum", "error"), "duplicates", "`sum|error`: what to do with a repeated coordinate")
+	flags.Var(listValue{target: &f.dims, high: tensor.MaxDim}, "dims", "the `SIZES` of the modes, if larger than the largest indices, as 100,20,30")
+}
+
+func (a *app) readOptions(f *inputFlags) tio.ReadOptions {
+	options := tio.ReadOptions{
+		Header: f.header, NoValues: f.values == "none", Dims: f.dims, RefuseDuplicates: f.duplicates == "error", Transform: f.transform,
+		Limit: a.limit.Bytes, Group: a.group, Stdin: a.Stdin, Notice: a.notice, Progress: a.advance,
+	}
+	if base := slices.Index([]string{"0", "1"}, f.indexBase); base >= 0 {
+		options.IndexBase = &base
+	}
+	return options
+}
+
+// loaded is a tensor that is ready for the methods, with the account of its loading.
+type loaded struct {
+	tensor.Tensor
+	path, format              string
+	indexBase, repeats, zeros int
+	readSeconds, indexSeconds float64
+	// loadBytes is the most memory that loading held at once, and mappedBytes the size of a mapped file.
+	loadBytes, mappedBytes float64
+	fingerprint            string
+}
+
+func (a *app) load(path string, f *inputFlags) (*loaded, error) {
+	if path == tio.Stdio && a.group.Size() > 1 {
+		return nil, usage("several processes cannot share standard input; give the tensor as a file")
+	}
+	options := a.readOptions(f)
+	a.beginPhase("reading")
+	source, err := tio.Read(a.engine.Pool, path, options)
+	if err != nil {
+		return nil, a.withWayOut(err, path)
+	}
+	x := &loaded{path: path, format: source.Format, indexBase: source.IndexBase, readSeconds: a.endPhase().Seconds()}
+	if source.Coordinates != nil {
+		x.zeros, x.loadBytes = source.Coordinates.Zeros, source.Coordinates.LoadBytes()
+	} else if source.Indexed != nil {
+		x.mappedBytes = float64(source.Indexed.IndexBytes())
+	}
+	a.paceCollector(x.loadBytes)
+	a.beginPhase("indexing")
+	if err = source.Sort(a.engine.Pool, options); err == nil {
+		x.Tensor, err = source.Index(a.engine.Pool, options, a.advance)
+	}
+	if err != nil {
+		return nil, a.withWayOut(err, path)
+	}
+	x.repeats, x.indexSeconds = source.Duplicates, a.endPhase().Seconds()
+	x.loadBytes += float64(x.Bytes() / x.Shape().Order())
+	a.log(fmt.Sprintf("read %s: %s, %s nonzeros, in %s", tio.Describe(path), tensor.JoinSizes(x.Shape().Dims, " x "), grouped(x.Shape().NNZ), seconds(x.readSeconds+x.indexSeconds)))
+	return x, nil
+}
+
+// withWayOut adds to a refusal for lack of memory what sets the limit, and the command that gets round it.
+func (a *app) withWayOut(err error, path string) error {
+	if _, tooLarge := errors.AsType[*tensor.TooLargeError](err); !tooLarge {
+		return err
+	}
+	return fmt.Errorf("%w (%s); %s", err, a.limit.Source, a.convertAdvice(path))
+}
+
+func (a *app) convertAdvice(path string) string {
+	return fmt.Sprintf("index it on disk, and use that file, which is mapped and may be larger than memory: tensorcp convert --memory %dM %s %s",
+		max(64, a.limit.Bytes/2>>20), shellQuote(path), shellQuote(filepath.Join(filepath.Dir(path), stem(path)+".tcx")))
+}
+
+// baseBytes is the memory of the program itself and of its buffers.
+func (a *app) baseBytes() float64 { return float64(24<<20 + a.threads<<22) }
+
+// checkMemory refuses work that needs more memory, beside the tensor, than there is.
+func (a *app) checkMemory(x *loaded, work float64, what, otherWay string) error {
+	need := float64(x.Bytes()) + work
+	a.paceCollector(need)
+	if a.limit.Bytes == 0 || need <= float64(a.limit.Bytes) {
+		return nil
+	}
+	advice := otherWay
+	if work < float64(a.limit.Bytes) && x.format != tio.FormatTcx {
+		advice = a.convertAdvice(x.path)
+	}
+	return fmt.Errorf("%s needs about %s of memory, but only %s may be used (%s); %s", what, mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source, advice)
+}
+
+// stem is a tensor's file name without its folder and endings.
+func stem(path string) string {
+	if path == tio.Stdio {
+		return "stdin"
+	}
+	name, _ := tio.SplitCompression(filepath.Base(path))
+	if bare := strings.TrimSuffix(name, filepath.Ext(name)); bare != "" {
+		return bare
+	}
+	return name
+}
+
+// shellQuote makes a word safe to paste into a command.
+func shellQuote(word string) string {
+	if len(word) > 1 && word[0] == '-' {
+		word = "./" + word
+	}
+	plain := func(r rune) bool {
+		return r >= 'a' && r <= 'z' || r >= 'A' && r <= 'Z' || r >= '0' && r <= '9' || strings.ContainsRune("_-./,:+@", r)
+	}
+	if word != "" && strings.TrimFunc(word, plain) == "" {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}

@@ -1,0 +1,126 @@
+package cli
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"time"
+
+	"tensorcp/internal/algo"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+)
+
+// savedRun is the account of a run in its checkpoint. The checkpoint's models are the
+// current one, the best one or none, and then that of each finished start.
+type savedRun struct {
+	Options     modelOptions   `json:"options"`
+	Tensor      identity       `json:"tensor"`
+	Fingerprint string         `json:"fingerprint"`
+	Progress    algo.Progress  `json:"progress"`
+	Finished    []*algo.Result `json:"finished"`
+}
+
+// earlier is what --resume finds in a folder. At most one of its two parts is set.
+type earlier struct {
+	// done is the record of a run that is finished.
+	done *record
+	// run and state are from a checkpoint.
+	run   *savedRun
+	state *algo.State
+}
+
+func refuseResume(folder, difference string) error {
+	return fmt.Errorf("cannot resume the run in %s: %s; use the first command line, or another --out", folder, difference)
+}
+
+// findEarlier looks for a run to go on with, and refuses one that had other options.
+func (a *app) findEarlier(folder string, options modelOptions) (earlier, error) {
+	text, err := tio.ReadRecord(folder)
+	if err != nil {
+		return earlier{}, err
+	}
+	r, err := decodeRecord(text, folder)
+	if err != nil {
+		return earlier{}, err
+	}
+	finished := r != nil && !r.Stop.Early() && options.difference(r.Options.modelOptions) == ""
+	if finished && (r.Stop != algo.StopMaxIters || options.Iters == r.Options.Iters) {
+		return earlier{done: r}, nil
+	}
+	checkpoint, err := tio.LoadCheckpoint(folder, a.notice)
+	switch {
+	case err != nil:
+		return earlier{}, err
+	case checkpoint != nil:
+		a.stop.resumable.Store(r != nil)
+		return decodeCheckpoint(checkpoint, folder, options)
+	case finished:
+		a.notice("the finished run has no checkpoint to go on from; to take it further, pass its folder as --init")
+		return earlier{done: r}, nil
+	case r != nil && options.difference(r.Options.modelOptions) != "":
+		return earlier{}, refuseResume(folder, options.difference(r.Options.modelOptions))
+	}
+	return earlier{}, nil
+}
+
+func decodeCheckpoint(c *tio.Checkpoint, folder string, options modelOptions) (earlier, error) {
+	run := new(savedRun)
+	if err := json.Unmarshal(c.Run, run); err != nil || len(c.Models) != 2+len(run.Finished) || c.Models[0] == nil ||
+		slices.Contains(c.Models[2:], nil) || slices.Contains(run.Finished, nil) || algo.Lookup(run.Progress.Method) == nil {
+		return earlier{}, fmt.Errorf("the checkpoint in %s makes no sense; pass --force in place of --resume to start again", folder)
+	}
+	if difference := options.difference(run.Options); difference != "" {
+		return earlier{}, refuseResume(folder, difference)
+	}
+	for i, result := range run.Finished {
+		result.Model = c.Models[2+i]
+	}
+	return earlier{run: run, state: &algo.State{Progress: run.Progress, Current: c.Models[0], Best: c.Models[1]}}, nil
+}
+
+// checkTensor refuses a tensor that is not the one of the earlier run.
+func (j *job) checkTensor() error {
+	now, difference := identityOf(j.x.Shape()), ""
+	if j.done != nil {
+		difference = now.difference(j.done.identity)
+	} else if j.run != nil {
+		if difference = now.difference(j.run.Tensor); difference == "" && (j.fingerprint() != j.run.Fingerprint || !slices.Equal(model.Dims(j.state.Current), j.x.Shape().Rows)) {
+			difference = "its entries have changed"
+		}
+	}
+	if difference != "" {
+		return refuseResume(j.path, "this is another tensor: "+difference)
+	}
+	return nil
+}
+
+func (j *job) fingerprint() string {
+	if j.x.fingerprint == "" {
+		j.x.fingerprint = tensor.Fingerprint(j.engine.Pool, j.x.Tensor)
+	}
+	return j.x.fingerprint
+}
+
+// offerCheckpoint saves the state when a checkpoint is due, and when the run stops where it could be taken further.
+func (j *job) offerCheckpoint(state *algo.State, stop algo.Stop) error {
+	every := j.flags.checkpointEvery
+	due := every > 0 && time.Since(j.lastCheckpoint) >= every && state.Round > 0
+	if !j.anyProcess(due || stop.Early() || stop == algo.StopMaxIters && j.flags.starts == 1) {
+		return nil
+	}
+	run, _ := json.Marshal(savedRun{j.flags.modelOptions(), identityOf(j.x.Shape()), j.fingerprint(), state.Progress, j.finished}) // the driver lets no NaN through
+	models := []model.Model{state.Current, state.Best}
+	for _, result := range j.finished {
+		models = append(models, result.Model)
+	}
+	err := j.writing(func() error { return j.folder.SaveCheckpoint(tio.Checkpoint{Run: run, Models: models}) })
+	j.lastCheckpoint = time.Now()
+	if err != nil && stop == "" {
+		// The rounds are worth more than the checkpoint, and room may be found before the end.
+		j.notice(fmt.Sprintf("%v; going on without this checkpoint", err))
+		return nil
+	}
+	return err
+}

@@ -1,0 +1,248 @@
+// Package cli is the command line: a file per command, and the only code that prints.
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime"
+	"runtime/debug"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"tensorcp/internal/algo"
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+)
+
+// The exit codes.
+const (
+	exitDone    = 0
+	exitFailed  = 1
+	exitUsage   = 2
+	exitStopped = 75
+)
+
+const maxThreads = 4096
+
+// System is what the program takes from the process around it.
+type System struct {
+	Stdin          io.Reader
+	Stdout, Stderr io.Writer
+	// Signals delivers SIGINT, SIGTERM and SIGUSR1, and Exit ends the process on one that cannot wait. Both may be nil.
+	Signals <-chan os.Signal
+	Exit    func(code int)
+}
+
+// usageError is a wrong command line.
+type usageError struct{ error }
+
+func usage(message string) error { return usageError{errors.New(message)} }
+
+// errStopped is returned by a command that has saved a result early, and has said so.
+var errStopped = errors.New("stopped early")
+
+// app is what all commands share.
+type app struct {
+	System
+	*console
+	began time.Time
+
+	json, independent  bool
+	config, kernelName string
+	threads, memory    int
+	seed               uint64
+
+	// typed holds the flags that were on the command line; given also those from the environment and the config file.
+	typed, given map[string]bool
+	engine       linalg.Engine
+	group        cluster.Group
+	limit        mem.Limit
+	stop         stopper
+	// running is set once the command line has been accepted, so that later errors are not about usage.
+	running bool
+}
+
+// Main runs a command line and returns its exit code.
+func Main(args []string, system System) (code int) {
+	a := &app{System: system, console: newConsole(system.Stdout, system.Stderr), began: time.Now(), group: cluster.Single{}}
+	defer a.watchSignals()()
+	defer func() {
+		if cause := recover(); cause != nil {
+			code = a.reportPanic(fmt.Sprint(cause))
+		}
+	}()
+	debug.SetPanicOnFault(true)
+	root := a.newRoot()
+	root.SetArgs(args)
+	command, err := root.ExecuteC()
+	if err == nil {
+		err = a.outputError
+	}
+	code = a.exitCode(command, err)
+	// The first process has the fullest account of an error; all leave with its code.
+	code = cluster.Share(a.group, code)[0]
+	a.group.Close()
+	return code
+}
+
+// Commands returns the tree of commands, for documentation.
+func Commands() *cobra.Command {
+	return (&app{console: newConsole(io.Discard, io.Discard)}).newRoot()
+}
+
+func (a *app) exitCode(command *cobra.Command, err error) int {
+	_, wrongUsage := errors.AsType[usageError](err)
+	_, unsuited := errors.AsType[*algo.OptionError](err)
+	switch {
+	case err == nil:
+		return exitDone
+	case errors.Is(err, errStopped):
+		return exitStopped
+	case wrongUsage || unsuited || !a.running:
+		if cluster.Launched().Rank == 0 || a.independent {
+			a.fail(strings.Join(strings.Fields(err.Error()), " "))
+			a.say(fmt.Sprintf("Usage: %s; see '%s --help'.", command.UseLine(), command.CommandPath()))
+		}
+		return exitUsage
+	}
+	a.fail(err.Error())
+	return exitFailed
+}
+
+func (a *app) reportPanic(cause string) int {
+	a.silent = false
+	if strings.Contains(cause, "invalid memory address") {
+		a.fail("a memory fault; if the input is a .tcx file, it was changed or cut while in use, or its disk failed")
+	} else {
+		a.fail("internal error, please report it: " + cause)
+	}
+	a.group.Abort(exitFailed)
+	return exitFailed
+}
+
+func (a *app) newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "tensorcp",
+		Short: "Fast CP and Tucker decomposition of large tensors",
+		Long: `tensorcp decomposes large sparse and dense tensors, exactly or by sampling.
+
+Results go to stdout, and progress and notices to stderr. A setting comes from its
+flag, else from TENSORCP_<FLAG> in the environment, else from the --config file.
+
+Exit codes: 0 done; 1 bad input or failed I/O; 2 wrong usage; 75 stopped early
+with a usable result that --resume takes further.`,
+		Example:       "  tensorcp decompose --method sts-cp --rank 25 file.tns\n  tensorcp components file.sts-cp-r25",
+		SilenceErrors: true, SilenceUsage: true,
+		PersistentPreRunE: func(command *cobra.Command, _ []string) error { return a.prepare(command) },
+	}
+	root.SetOut(a.stdout)
+	root.SetErr(a.stderr)
+	flags := root.PersistentFlags()
+	flags.BoolVar(&a.json, "json", false, "print one JSON object on stdout")
+	flags.BoolVarP(&a.quiet, "quiet", "q", false, "print no progress")
+	flags.StringVar(&a.config, "config", "", "read settings from this YAML, TOML or JSON `FILE`")
+	flags.Var(between(&a.threads, 0, 1, maxThreads), "threads", "use `N` threads (default: the CPUs that the process may use)")
+	flags.Var(oneOf(&a.kernelName, "auto", kernel.Names()...), "kernel", "vector instructions: `auto|avx512|avx2|go`")
+	flags.Uint64Var(&a.seed, "seed", 1, "seed of every random draw")
+	flags.Var(sizeValue{&a.memory}, "memory", "use at most this `SIZE` of memory, such as 2G (default: what the system allows)")
+	flags.BoolVar(&a.independent, "independent", false, "run alone, though mpirun or srun started several processes")
+	root.AddCommand(a.decomposeCommand(), a.fitEstimateCommand(), a.infoCommand(), a.versionCommand())
+	root.InitDefaultCompletionCmd()
+	registerCompletions(root)
+	return root
+}
+
+// prepare settles the settings, the processes, the threads and the memory, before any command runs.
+func (a *app) prepare(command *cobra.Command) error {
+	a.running = true
+	launch := cluster.Launched()
+	if err := a.applySettings(command); err != nil {
+		a.silent = launch.Rank > 0
+		return err
+	}
+	if !a.independent && command.Name() != "version" {
+		a.silent = launch.Rank > 0
+		if launch.Size > 1 && command.Name() != "decompose" {
+			return usage(fmt.Sprintf("started as %v, but only decompose spreads over processes; start one, or pass --independent if each has a job of its own", launch))
+		}
+		group, err := cluster.Join(launch)
+		if err != nil {
+			return usageError{err}
+		}
+		a.group, a.silent = group, group.Rank() > 0
+	}
+	set, err := a.chooseKernel()
+	if err != nil {
+		return usageError{err}
+	}
+	neighbours := a.processesOnThisNode()
+	if a.threads == 0 {
+		a.threads = a.defaultThreads(neighbours)
+	}
+	a.engine = linalg.Engine{Set: set, Pool: par.NewPool(a.threads)}
+	a.limitMemory(neighbours)
+	return nil
+}
+
+// chooseKernel returns the same kernel on every process, since all must compute the same bits.
+func (a *app) chooseKernel() (*kernel.Set, error) {
+	set, err := kernel.Select(a.kernelName)
+	if err := cluster.Agree(a.group, err); err != nil {
+		return nil, err
+	}
+	names := cluster.Share(a.group, set.Name)
+	for _, name := range []string{"go", "avx2"} {
+		for _, other := range names {
+			if other == name {
+				return kernel.Select(name)
+			}
+		}
+	}
+	return set, nil
+}
+
+func (a *app) processesOnThisNode() (count int) {
+	host, _ := os.Hostname()
+	for _, other := range cluster.Share(a.group, host) {
+		if other == host {
+			count++
+		}
+	}
+	return count
+}
+
+// defaultThreads is the CPUs that affinity and the cgroup allow. Processes that a launcher has not bound share them.
+func (a *app) defaultThreads(neighbours int) int {
+	threads := runtime.GOMAXPROCS(0)
+	if online, err := os.ReadFile("/proc/cpuinfo"); err == nil && neighbours > 1 {
+		threads = min(threads, strings.Count("\n"+string(online), "\nprocessor")/neighbours)
+	}
+	return max(1, min(threads, maxThreads))
+}
+
+func (a *app) limitMemory(neighbours int) {
+	if a.limit = mem.Available(); !strings.HasPrefix(a.limit.Source, "ulimit") {
+		a.limit.Bytes /= neighbours
+	}
+	a.limit = a.limit.Lower(a.memory, "--memory")
+	// The heap is a few large arrays without pointers, so collecting often is nearly free, and keeps the peak low.
+	a.paceCollector(0)
+}
+
+// paceCollector lets garbage grow to a small share of the memory that is expected to be in use.
+func (a *app) paceCollector(expected float64) {
+	debug.SetGCPercent(100)
+	if expected > 64<<20 {
+		debug.SetGCPercent(10)
+	}
+	if a.limit.Bytes > 0 {
+		debug.SetMemoryLimit(int64(a.limit.Bytes) / 10 * 9)
+	}
+}

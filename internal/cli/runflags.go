@@ -1,0 +1,123 @@
+package cli
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"tensorcp/internal/algo"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+)
+
+const (
+	maxSamples = 1 << 30
+	maxCount   = 1 << 30
+)
+
+// runFlags are the settings that decompose and sweep share.
+type runFlags struct {
+	algo.Options
+	input                    inputFlags
+	out                      string
+	format                   tio.ModelFormat
+	targetFit                float64
+	starts                   int
+	maxTime, checkpointEvery time.Duration
+	force, resume            bool
+}
+
+func methodNames() (names []string) {
+	for _, method := range algo.Methods() {
+		names = append(names, method.Name)
+	}
+	return names
+}
+
+func methodsHelp(kind model.Kind) string {
+	var text strings.Builder
+	for _, method := range algo.Methods() {
+		if method.Kind == kind {
+			fmt.Fprintf(&text, "  %-15s %s\n", method.Name, method.Summary)
+		}
+	}
+	return text.String()
+}
+
+func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
+	f.Options, f.checkpointEvery = algo.Defaults(), 10*time.Minute
+	flags.SortFlags = false
+	flags.VarP(oneOf(&f.Method, f.Method, methodNames()...), "method", "m", "the `METHOD`")
+	flags.Var(oneOf(&f.format, tio.ModelText, tio.ModelText, tio.ModelNpy, tio.ModelKtensor, tio.ModelSplatt), "format", "write the model as `text|npy|ktensor|splatt`")
+	flags.BoolVar(&f.force, "force", false, "replace the result in --out; other files there stay")
+	flags.Var(between(&f.Iters, f.Iters, 1, maxCount), "iters", "make at most `N` rounds; a round updates every mode once")
+	flags.Var(between(&f.Tol, f.Tol, 0, 1), "tol", "stop when the fit gains less than `X`; 0 never stops early")
+	flags.Var(between(&f.targetFit, 0, 0, 1), "target-fit", "stop at this `FIT`")
+	flags.StringVar(&f.Init, "init", f.Init, "the `START`: auto, random, uniform, rrf, hosvd, or the path of a model")
+	flags.Var(between(&f.starts, starts, 1, 10000), "starts", "try `N` seeds on one load and keep the best")
+	flags.BoolVar(&f.Nonneg, "nonneg", false, "CP: keep every factor non-negative")
+	flags.Var(between(&f.Ridge, 0, 0, math.MaxFloat64), "ridge", "CP: add `X` times the squared norms of the factors to the squared residual")
+	flags.BoolVar(&f.Plain, "plain", false, "run the method exactly as published, without tensorcp's additions")
+	flags.Var(between(&f.Samples, 0, 1, maxSamples), "samples", "sampled methods: draw `N` rows per solve (default: the method chooses)")
+	flags.Var(between(&f.Epoch, f.Epoch, 1, maxCount), "epoch", "sampled methods: check the fit every `N` rounds")
+	flags.Var(between(&f.Patience, f.Patience, 1, maxCount), "patience", "sampled methods: stop after `N` checks without gain")
+	flags.Var(oneOf(&f.Fit, f.Fit, algo.FitAuto, algo.FitExact, algo.FitEstimate), "fit", "sampled methods: make checks `auto|exact|estimate`; only estimate leaves the final fit estimated")
+	flags.Var(between(&f.Tau, 0, 1e-300, 1), "tau", "arls-lev: always take rows with a probability above `X`; 1 is purely random (default 1/samples)")
+	flags.Var(between(&f.Beta, f.Beta, 0, 1), "beta", "spals: the `SHARE` of draws that go by the norm of the fiber")
+	flags.Var(durationValue{&f.maxTime}, "max-time", "stop in time to have written the result within this `TIME`, such as 90m")
+	flags.Var(durationValue{&f.checkpointEvery}, "checkpoint-every", "save a checkpoint at this `INTERVAL`; 0 only when stopped")
+	flags.BoolVar(&f.resume, "resume", false, "go on from the checkpoint in --out, or start if there is none")
+	f.input.register(flags)
+}
+
+func checkRankList(o algo.Options) error {
+	if len(o.Rank) > 1 && algo.Lookup(o.Method).Kind == model.KindCP {
+		return usage(fmt.Sprintf("--method %s takes one rank; a rank per mode is for the Tucker methods", o.Method))
+	}
+	return nil
+}
+
+// settle checks the flags against each other. A setting that the method does not take is an
+// error if it was typed, and is dropped if it came from the environment or a config file.
+func (a *app) settle(f *runFlags) error {
+	method, defaults := algo.Lookup(f.Method), algo.Defaults()
+	resets := map[algo.Setting]func(){
+		algo.SettingSamples: func() { f.Samples = 0 }, algo.SettingEpoch: func() { f.Epoch = defaults.Epoch },
+		algo.SettingPatience: func() { f.Patience = defaults.Patience }, algo.SettingFit: func() { f.Fit = defaults.Fit },
+		algo.SettingTau: func() { f.Tau = 0 }, algo.SettingBeta: func() { f.Beta = defaults.Beta },
+		algo.SettingNonneg: func() { f.Nonneg = false }, algo.SettingRidge: func() { f.Ridge = 0 },
+	}
+	for _, setting := range algo.Settings() {
+		if method.Takes(setting) {
+			continue
+		}
+		if a.typed[string(setting)] {
+			return usage(fmt.Sprintf("--%s means nothing for --method %s", setting, f.Method))
+		}
+		resets[setting]()
+	}
+	if f.Seed = a.seed; a.given["target-fit"] {
+		f.TargetFit = &f.targetFit
+	}
+	if !f.format.Holds(method.Kind) {
+		return usage(fmt.Sprintf("--format %s holds only CP models; use text or npy with --method %s", f.format, f.Method))
+	}
+	if a.group.Size() > 1 && !method.Spreads {
+		spreading := slices.DeleteFunc(methodNames(), func(name string) bool { return !algo.Lookup(name).Spreads })
+		return usage(fmt.Sprintf("--method %s does not run over several processes; these do: %s", f.Method, strings.Join(spreading, ", ")))
+	}
+	return nil
+}
+
+// checkRank checks the flags that depend on the rank, once that is known.
+func (f *runFlags) checkRank() error {
+	if f.Samples > 0 && f.Samples < slices.Max(f.Rank) {
+		return usage(fmt.Sprintf("--samples %d is fewer than the rank, %s", f.Samples, tensor.JoinSizes(f.Rank, ",")))
+	}
+	return checkRankList(f.Options)
+}

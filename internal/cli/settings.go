@@ -1,0 +1,129 @@
+package cli
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+	"github.com/spf13/viper"
+
+	tio "tensorcp/internal/io"
+)
+
+// applySettings gives each flag that was not typed its value from the environment, or else from the config file.
+func (a *app) applySettings(command *cobra.Command) error {
+	a.typed, a.given = map[string]bool{}, map[string]bool{}
+	var flags []*pflag.Flag
+	command.Flags().VisitAll(func(flag *pflag.Flag) { flags = append(flags, flag) })
+	set := func(flag *pflag.Flag, text, source string) error {
+		a.given[flag.Name] = true
+		if word, known := map[string]string{"yes": "true", "on": "true", "no": "false", "off": "false"}[strings.ToLower(text)]; known && flag.Value.Type() == "bool" {
+			text = word
+		}
+		if err := flag.Value.Set(strings.TrimSpace(text)); err != nil {
+			return usage(fmt.Sprintf("invalid value %q for %s: %v", text, source, err))
+		}
+		return nil
+	}
+	for _, flag := range flags {
+		a.typed[flag.Name], a.given[flag.Name] = flag.Changed, flag.Changed
+		variable := "TENSORCP_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
+		if text := os.Getenv(variable); text != "" && !flag.Changed {
+			if err := set(flag, text, variable); err != nil {
+				return err
+			}
+		}
+	}
+	if a.config == "" {
+		return nil
+	}
+	config, err := readConfig(a.config, settingNames(command.Root()))
+	if err != nil {
+		return err
+	}
+	for _, flag := range flags {
+		if text, present := config[flag.Name]; present && !a.given[flag.Name] {
+			if err := set(flag, text, fmt.Sprintf("%s in %s", flag.Name, a.config)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// settingNames lists the flags of all commands, since one config file may serve several.
+func settingNames(root *cobra.Command) (names []string) {
+	for _, command := range append(root.Commands(), root) {
+		command.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+			if flag.Name != "help" && flag.Name != "config" {
+				names = append(names, flag.Name)
+			}
+		})
+	}
+	return names
+}
+
+// readConfig returns the settings of a config file as they would be typed.
+func readConfig(path string, known []string) (map[string]string, error) {
+	text, err := tio.ReadText(path)
+	if err != nil {
+		return nil, err
+	}
+	formats := []string{"json", "toml", "yaml"}
+	if named := strings.Replace(strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")), "yml", "yaml", 1); slices.Contains(formats, named) {
+		formats = []string{named}
+	}
+	var parsed *viper.Viper
+	for _, format := range formats {
+		parsed = viper.New()
+		parsed.SetConfigType(format)
+		if err = parsed.ReadConfig(strings.NewReader(text)); err == nil {
+			break
+		}
+	}
+	if err != nil {
+		return nil, usage(fmt.Sprintf("cannot read the config file %s: %v", path, err))
+	}
+	settings := map[string]string{}
+	for _, key := range slices.Sorted(slices.Values(parsed.AllKeys())) {
+		name := strings.ReplaceAll(strings.TrimSpace(key), "_", "-")
+		if !slices.Contains(known, name) {
+			return nil, usage(fmt.Sprintf("unknown key %q in the config file %s; keys are the names of flags", key, path))
+		}
+		if value := parsed.GetString(key); value != "" {
+			settings[name] = value
+		} else if list := parsed.GetStringSlice(key); len(list) > 0 {
+			settings[name] = strings.Join(list, ",")
+		}
+	}
+	return settings, nil
+}
+
+// registerCompletions lets the shell offer the values of flags that have a fixed few.
+func registerCompletions(command *cobra.Command) {
+	command.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+		if value, fixed := flag.Value.(interface{ Choices() []string }); fixed {
+			_ = command.RegisterFlagCompletionFunc(flag.Name, cobra.FixedCompletions(value.Choices(), cobra.ShellCompDirectiveNoFileComp))
+		}
+	})
+	for _, sub := range command.Commands() {
+		registerCompletions(sub)
+	}
+}
+
+// arguments demands exactly the named arguments.
+func arguments(names ...string) cobra.PositionalArgs {
+	return func(_ *cobra.Command, args []string) error {
+		switch {
+		case len(args) < len(names):
+			return fmt.Errorf("missing argument %s", names[len(args)])
+		case len(args) > len(names):
+			return fmt.Errorf("unexpected argument %q", args[len(names)])
+		}
+		return nil
+	}
+}

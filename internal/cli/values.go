@@ -1,0 +1,141 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor"
+)
+
+// The flag values here check themselves, so that a setting is held to the same
+// rules whether it comes from a flag, the environment or a config file.
+
+type choiceValue[T ~string] struct {
+	target  *T
+	choices []T
+}
+
+func oneOf[T ~string](target *T, initial T, choices ...T) choiceValue[T] {
+	*target = initial
+	return choiceValue[T]{target, choices}
+}
+
+func (v choiceValue[T]) Type() string   { return "string" }
+func (v choiceValue[T]) String() string { return string(*v.target) }
+
+func (v choiceValue[T]) Choices() (names []string) {
+	for _, choice := range v.choices {
+		names = append(names, string(choice))
+	}
+	return names
+}
+
+func (v choiceValue[T]) Set(text string) error {
+	choice := T(strings.ToLower(text))
+	// YAML and TOML turn yes and no into booleans.
+	if word, isBool := map[T]T{"true": "yes", "false": "no"}[choice]; isBool {
+		choice = word
+	}
+	if !slices.Contains(v.choices, choice) {
+		return fmt.Errorf("it must be one of %s", strings.Join(v.Choices(), ", "))
+	}
+	*v.target = choice
+	return nil
+}
+
+type numberValue[T int | float64] struct {
+	target    *T
+	low, high T
+}
+
+// between returns a number within bounds. An initial value outside them stands for "not given".
+func between[T int | float64](target *T, initial, low, high T) numberValue[T] {
+	*target = initial
+	return numberValue[T]{target, low, high}
+}
+
+func (v numberValue[T]) Type() string   { return "number" }
+func (v numberValue[T]) String() string { return fmt.Sprint(*v.target) }
+
+func (v numberValue[T]) Set(text string) error {
+	x, err := strconv.ParseFloat(text, 64)
+	kind := "a number"
+	if half := 0.5; T(half) == 0 {
+		kind = "a whole number"
+	}
+	if err != nil || !(x >= float64(v.low) && x <= float64(v.high)) || float64(T(x)) != x {
+		return fmt.Errorf("it must be %s from %v to %v", kind, v.low, v.high)
+	}
+	*v.target = T(x)
+	return nil
+}
+
+// listValue is whole numbers from 1 to high, with commas between them, and if ranges is set also runs such as 2-8.
+type listValue struct {
+	target *[]int
+	high   int
+	ranges bool
+}
+
+func (v listValue) Type() string   { return "list" }
+func (v listValue) String() string { return tensor.JoinSizes(*v.target, ",") }
+
+func (v listValue) Set(text string) error {
+	var list []int
+	for word := range strings.SplitSeq(strings.ReplaceAll(text, "x", ","), ",") {
+		from, to, isRange := strings.Cut(strings.TrimSpace(word), "-")
+		if !isRange {
+			to = from
+		}
+		var first, last int
+		if err := errors.Join(between(&first, 0, 1, v.high).Set(from), between(&last, 0, 1, v.high).Set(to)); err != nil || last < first || isRange && !v.ranges {
+			return fmt.Errorf("it must be whole numbers from 1 to %d, with commas between them", v.high)
+		}
+		for n := first; n <= last; n++ {
+			list = append(list, n)
+		}
+	}
+	*v.target = list
+	return nil
+}
+
+type sizeValue struct{ target *int }
+
+func (v sizeValue) Type() string   { return "size" }
+func (v sizeValue) String() string { return strconv.Itoa(*v.target) }
+
+func (v sizeValue) Set(text string) (err error) {
+	if *v.target, err = mem.Parse(text); err == nil && *v.target < 1<<20 {
+		return errors.New("it must be at least 1M; a number without a unit is bytes")
+	}
+	return err
+}
+
+// durationValue is a time such as 90m or 1h30m, or Slurm's 01:30:00.
+type durationValue struct{ target *time.Duration }
+
+func (v durationValue) Type() string { return "time" }
+
+func (v durationValue) String() string {
+	if *v.target == 0 {
+		return "0"
+	}
+	return v.target.String()
+}
+
+func (v durationValue) Set(text string) error {
+	if clock := strings.Split(text, ":"); len(clock) == 3 {
+		text = clock[0] + "h" + clock[1] + "m" + clock[2] + "s"
+	}
+	d, err := time.ParseDuration(text)
+	if err != nil || d < 0 {
+		return errors.New("it must be a time with a unit, such as 45s, 90m, 1h30m or 01:30:00")
+	}
+	*v.target = d
+	return nil
+}

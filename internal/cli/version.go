@@ -1,0 +1,49 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+
+	"github.com/spf13/cobra"
+
+	"tensorcp/internal/cluster"
+)
+
+// Version is that of this release.
+const Version = "1.0.0"
+
+// commit is set by the Makefile; go install records its own.
+var commit string
+
+func buildCommit() string {
+	if info, ok := debug.ReadBuildInfo(); ok && commit == "" {
+		for _, setting := range info.Settings {
+			if setting.Key == "vcs.revision" {
+				return setting.Value[:min(12, len(setting.Value))]
+			}
+		}
+	}
+	return cmp.Or(commit, "unknown")
+}
+
+type versionReport struct {
+	Version    string `json:"version"`
+	Commit     string `json:"commit"`
+	Kernel     string `json:"kernel"`
+	MPI        bool   `json:"mpi"`
+	MPILibrary string `json:"mpi_library,omitempty"`
+	Platform   string `json:"platform"`
+}
+
+func (a *app) versionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "version", Short: "Print the version, the commit, the kernel in use and whether MPI is built in", Args: arguments(),
+		Run: func(*cobra.Command, []string) {
+			library := cluster.Library()
+			r := versionReport{Version, buildCommit(), a.engine.Name, library != "", library, runtime.GOOS + "/" + runtime.GOARCH}
+			show(a, r, fmt.Sprintf("tensorcp %s (commit %s, %s)", r.Version, r.Commit, r.Platform), "kernel  "+r.Kernel, "MPI     "+cmp.Or(library, "no"))
+		},
+	}
+}

@@ -1,0 +1,133 @@
+//go:build mpi
+
+package cluster
+
+/*
+#include <mpi.h>
+
+// The handles are macros whose types differ between MPI libraries, so they stay in C.
+static int join(int *rank, int *size) {
+	int provided;
+	MPI_Init_thread(0, 0, MPI_THREAD_FUNNELED, &provided);
+	MPI_Comm_rank(MPI_COMM_WORLD, rank);
+	MPI_Comm_size(MPI_COMM_WORLD, size);
+	return provided >= MPI_THREAD_FUNNELED;
+}
+static void gather(void *data, int *counts, int *offsets) {
+	MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, data, counts, offsets, MPI_BYTE, MPI_COMM_WORLD);
+}
+static void swap_lengths(long long *sent, long long *received) {
+	MPI_Alltoall(sent, 1, MPI_LONG_LONG, received, 1, MPI_LONG_LONG, MPI_COMM_WORLD);
+}
+static void swap(void *sent, int sent_count, int to, void *received, int received_count, int from) {
+	MPI_Sendrecv(sent, sent_count, MPI_BYTE, to < 0 ? MPI_PROC_NULL : to, 0,
+		received, received_count, MPI_BYTE, from < 0 ? MPI_PROC_NULL : from, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+}
+static void barrier(void) { MPI_Barrier(MPI_COMM_WORLD); }
+static void abort_all(int code) { MPI_Abort(MPI_COMM_WORLD, code); }
+*/
+import "C"
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"strings"
+	"unsafe"
+
+	"tensorcp/internal/mem"
+)
+
+// MPI is called from the main thread only (MPI_THREAD_FUNNELED).
+func init() { runtime.LockOSThread() }
+
+// mostBytes keeps each call within MPI's 32-bit counts.
+const mostBytes = 1 << 30
+
+// Library names the MPI library of the build, and is empty without one.
+func Library() string {
+	var text [C.MPI_MAX_LIBRARY_VERSION_STRING]C.char
+	var length C.int
+	C.MPI_Get_library_version(&text[0], &length)
+	name := C.GoString(&text[0])
+	return strings.Join(strings.Fields(name[:strings.IndexAny(name+"\n", ",\n")]), " ")
+}
+
+type world struct {
+	rank, size int
+	received   int
+	buffers    [][]byte
+}
+
+// Join starts MPI if a launcher has started several processes.
+func Join(l Launch) (Group, error) {
+	if l.Size == 1 {
+		return Single{}, nil
+	}
+	var rank, size C.int
+	threaded := C.join(&rank, &size) != 0
+	if int(size) != l.Size {
+		C.MPI_Finalize()
+		return nil, fmt.Errorf("started as %v, but %s sees %d; use the mpirun of that library, or srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH", l, Library(), size)
+	}
+	if !threaded {
+		C.MPI_Finalize()
+		return nil, errors.New("the MPI library does not allow threads beside it (MPI_THREAD_FUNNELED)")
+	}
+	return &world{rank: int(rank), size: int(size), buffers: make([][]byte, size)}, nil
+}
+
+func (w *world) Rank() int     { return w.rank }
+func (w *world) Size() int     { return w.size }
+func (w *world) Received() int { return w.received }
+
+func address(data []byte) unsafe.Pointer { return unsafe.Pointer(unsafe.SliceData(data)) }
+
+func (w *world) Gather(data []byte, bounds []int) {
+	counts, offsets := make([]C.int, w.size), make([]C.int, w.size)
+	for start := 0; start < bounds[w.size]; start += mostBytes {
+		within := func(bound int) int { return max(0, min(mostBytes, bound-start)) }
+		for p := range w.size {
+			offsets[p], counts[p] = C.int(within(bounds[p])), C.int(within(bounds[p+1])-within(bounds[p]))
+		}
+		C.gather(address(data[start:]), &counts[0], &offsets[0])
+	}
+	w.received += bounds[w.size] - (bounds[w.rank+1] - bounds[w.rank])
+}
+
+func (w *world) Exchange(parts [][]byte) [][]byte {
+	sent, lengths := make([]C.longlong, w.size), make([]C.longlong, w.size)
+	for p, part := range parts {
+		sent[p] = C.longlong(len(part))
+	}
+	C.swap_lengths(&sent[0], &lengths[0])
+	arrived := make([][]byte, w.size)
+	arrived[w.rank] = parts[w.rank]
+	for distance := 1; distance < w.size; distance++ {
+		to, from := (w.rank+distance)%w.size, (w.rank+w.size-distance)%w.size
+		w.buffers[from] = mem.Resize(w.buffers[from], int(lengths[from]))
+		arrived[from], w.received = w.buffers[from], w.received+int(lengths[from])
+		for out, in := parts[to], arrived[from]; len(out)+len(in) > 0; {
+			nOut, nIn := min(len(out), mostBytes), min(len(in), mostBytes)
+			C.swap(address(out), C.int(nOut), peer(to, nOut), address(in), C.int(nIn), peer(from, nIn))
+			out, in = out[nOut:], in[nIn:]
+		}
+	}
+	return arrived
+}
+
+// peer returns no process for an empty message, since the other side will not take part in it.
+func peer(rank, bytes int) C.int {
+	if bytes == 0 {
+		return -1
+	}
+	return C.int(rank)
+}
+
+// Close waits for all, so that no exit code makes the launcher kill a process that is still writing.
+func (w *world) Close() {
+	C.barrier()
+	C.MPI_Finalize()
+}
+
+func (w *world) Abort(exitCode int) { C.abort_all(C.int(exitCode)) }

@@ -1,0 +1,137 @@
+package io
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// cellsPerRun is how many values of a dense file are taken at a time.
+const cellsPerRun = 1 << 15
+
+// cellSink takes the values of a dense file in order. It keeps them as they are, or packs them as coordinates.
+type cellSink struct {
+	pool    *par.Pool
+	options *ReadOptions
+	sizes   []int
+	// fileSizes are the sizes from the slowest index of the file to the fastest.
+	fileSizes    []int
+	firstFastest bool
+	// values holds the cells from number first on.
+	values []float64
+	first  int
+	packer *tensor.Packer
+	blocks []*tensor.Block
+}
+
+// newCellSink returns a sink with room for vouched cells: as many as the file's size proves it to hold.
+func newCellSink(p *par.Pool, sizes []int, firstFastest bool, vouched int, o *ReadOptions) *cellSink {
+	s := &cellSink{pool: p, options: o, sizes: sizes, fileSizes: slices.Clone(sizes), firstFastest: firstFastest, packer: tensor.NewPacker(o.Store)}
+	if firstFastest {
+		slices.Reverse(s.fileSizes)
+	}
+	if !o.KeepSparse && s.admit(vouched) == nil {
+		s.values = mem.Make[float64](vouched)[:0]
+	}
+	return s
+}
+
+func (s *cellSink) admit(cells int) error {
+	need := 8 * float64(cells)
+	if s.firstFastest {
+		need *= 2
+	}
+	if limit := s.options.Limit; limit > 0 && need > float64(limit) {
+		return &tensor.TooLargeError{Need: max(need, 8*tensor.Cells(s.sizes)), Limit: float64(limit)}
+	}
+	return nil
+}
+
+// room returns the place for the next n values.
+func (s *cellSink) room(n int) ([]float64, error) {
+	if s.options.KeepSparse && len(s.values) >= cellsPerRun {
+		if err := s.pack(); err != nil {
+			return nil, err
+		}
+	}
+	held := len(s.values)
+	if held+n > cap(s.values) {
+		if err := s.admit(3 * (held + n)); err != nil {
+			return nil, err
+		}
+		s.values = append(mem.Make[float64](2 * (held + n))[:0], s.values...)
+	}
+	s.values = s.values[:held+n]
+	return s.values[held:], nil
+}
+
+// pack turns the values held into blocks. Several processes each keep every so many.
+func (s *cellSink) pack() error {
+	batch, group := tensor.NewBatch(len(s.sizes), 0), s.options.Group
+	for run := range slices.Chunk(s.values, cellsPerRun) {
+		if s.first/cellsPerRun%group.Size() == group.Rank() && float64(s.first+len(run)) <= tensor.Cells(s.sizes) {
+			batch.Resize(len(run))
+			copy(batch.Value, run)
+			tensor.CellIndices(batch, s.fileSizes, s.first)
+			if s.firstFastest {
+				slices.Reverse(batch.Index)
+			}
+			block, err := s.packer.Pack(batch)
+			if err != nil {
+				return err
+			}
+			if s.blocks = append(s.blocks, block); len(s.blocks)%64 == 0 {
+				s.options.Store.Release()
+			}
+		}
+		s.first += len(run)
+	}
+	s.values = s.values[:0]
+	return nil
+}
+
+func (s *cellSink) finish(format string) (*Source, error) {
+	if found, cells := s.first+len(s.values), tensor.Cells(s.sizes); float64(found) != cells {
+		return nil, fmt.Errorf("the file has %d values for the %.0f cells of its header", found, cells)
+	}
+	sizes, err := s.options.widen(s.sizes)
+	if err != nil {
+		return nil, err
+	}
+	source := &Source{Format: format, IndexBase: 1}
+	if !s.options.KeepSparse && slices.Equal(sizes, s.sizes) {
+		source.Dense = tensor.NewDense(s.fileSizes, s.values)
+		if source.Dense.Survey(s.pool) && source.Dense.Shape().MostlyFull() {
+			if s.firstFastest {
+				source.Dense = source.Dense.Reversed(s.pool)
+			}
+			return source, nil
+		}
+	}
+	err = s.pack()
+	source.Dense, source.Coordinates = nil, tensor.NewCoordinates(len(sizes), s.blocks, s.packer)
+	source.Coordinates.Dims, source.Coordinates.Zeros = sizes, 0
+	return source, err
+}
+
+// widen returns the sizes of a file that has its own, as --dims enlarges them.
+func (o *ReadOptions) widen(sizes []int) ([]int, error) {
+	if err := o.checkDims(len(sizes)); err != nil || o.Dims == nil {
+		return sizes, err
+	}
+	for mode, size := range sizes {
+		if o.Dims[mode] < size {
+			return nil, fmt.Errorf("--dims gives mode %d the size %d, but the file says %d", mode+1, o.Dims[mode], size)
+		}
+	}
+	return o.Dims, nil
+}
+
+// firstNonFinite returns the position of the first NaN or infinity, or -1.
+func firstNonFinite(values []float64) int {
+	return slices.IndexFunc(values, func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat64) })
+}

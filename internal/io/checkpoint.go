@@ -1,0 +1,212 @@
+package io
+
+import (
+	"bufio"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"os"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+)
+
+// The layout of a checkpoint is in docs/formats.md.
+const (
+	checkpointMagic   = "\x89TCK\r\n\x1a\n"
+	checkpointVersion = 1
+	checkpointFile    = "checkpoint"
+	// previousCheckpoint is the one before, kept in case the newest is damaged.
+	previousCheckpoint = "checkpoint.previous"
+)
+
+// Checkpoint is some models, of which any may be nil, and the caller's account of them.
+type Checkpoint struct {
+	Run    json.RawMessage
+	Models []model.Model
+}
+
+type checkpointHeader struct {
+	Run    json.RawMessage `json:"run"`
+	Models []*modelShape   `json:"models"`
+}
+
+type modelShape struct {
+	Kind    model.Kind `json:"kind"`
+	Rows    []int      `json:"rows"`
+	Columns []int      `json:"columns"`
+}
+
+func (s *modelShape) coreCells() float64 {
+	if s.Kind == model.KindCP {
+		return float64(s.Columns[0])
+	}
+	return tensor.Cells(s.Columns)
+}
+
+// SaveCheckpoint writes a checkpoint atomically.
+func (f *Folder) SaveCheckpoint(c Checkpoint) error {
+	header := checkpointHeader{Run: c.Run, Models: make([]*modelShape, len(c.Models))}
+	for i, m := range c.Models {
+		if m != nil {
+			header.Models[i] = &modelShape{Kind: m.Kind(), Rows: model.Dims(m), Columns: model.Columns(m)}
+		}
+	}
+	text, err := json.Marshal(header)
+	if err != nil {
+		return err
+	}
+	out, err := Create(f.File(checkpointFile), nil)
+	if err != nil {
+		return err
+	}
+	defer out.Discard()
+	checksum := crc32.New(castagnoli)
+	w := bufio.NewWriterSize(io.MultiWriter(out, checksum), chunkBytes)
+	// A bufio.Writer keeps its first error for Flush.
+	put := func(data []byte) { _, _ = w.Write(data) }
+	put(binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32([]byte(checkpointMagic), checkpointVersion), uint32(len(text))))
+	put(text)
+	eachArray(c.Models, func(values []float64) { put(mem.Bytes(values)) })
+	if err := w.Flush(); err != nil {
+		return err
+	}
+	if _, err := out.Write(binary.LittleEndian.AppendUint32(nil, checksum.Sum32())); err != nil {
+		return err
+	}
+	if err := out.Seal(); err != nil {
+		return err
+	}
+	_ = os.Rename(f.File(checkpointFile), f.File(previousCheckpoint)) // there may be none
+	err = out.Publish()
+	syncFolder(f.Path)
+	return err
+}
+
+// eachArray visits the numbers of the models in the order of the file.
+func eachArray(models []model.Model, visit func(values []float64)) {
+	for _, m := range models {
+		if m == nil {
+			continue
+		}
+		core, factors := m.Parts()
+		visit(core)
+		for _, factor := range factors {
+			for i := range factor.Rows {
+				visit(factor.Row(i))
+			}
+		}
+	}
+}
+
+// RemoveCheckpoints deletes the checkpoints of a run that is over.
+func (f *Folder) RemoveCheckpoints() error {
+	return errors.Join(removeIfThere(f.File(previousCheckpoint)), removeIfThere(f.File(checkpointFile)))
+}
+
+// LoadCheckpoint returns the newest whole checkpoint in a folder, or nil if there is none.
+func LoadCheckpoint(folder string, notice func(string)) (*Checkpoint, error) {
+	var damage error
+	for _, name := range []string{checkpointFile, previousCheckpoint} {
+		path := (&Folder{Path: folder}).File(name)
+		if !isRegular(path) {
+			continue
+		}
+		c, err := readCheckpoint(path)
+		if err == nil && damage != nil {
+			notice(fmt.Sprintf("%v; going on from the one before it", damage))
+		}
+		if err == nil || errors.Is(err, errNewerCheckpoint) {
+			return c, err
+		}
+		if damage == nil {
+			damage = fmt.Errorf("the checkpoint %s is damaged (%w)", path, plainError(err))
+		}
+	}
+	if damage != nil {
+		return nil, fmt.Errorf("%w; the folder is untouched; pass --force in place of --resume to start again, with --init and the folder to start from its result", damage)
+	}
+	return nil, nil
+}
+
+var errNewerCheckpoint = errors.New("the checkpoint is of a later format version, which needs a newer tensorcp")
+
+func readCheckpoint(path string) (*Checkpoint, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	return decodeCheckpoint(file, int(info.Size()))
+}
+
+// decodeCheckpoint checks the whole file before it believes any of it.
+func decodeCheckpoint(file io.ReaderAt, size int) (*Checkpoint, error) {
+	var start [16]byte
+	var end [4]byte
+	checksum, body := crc32.New(castagnoli), int64(size-len(end))
+	if size < len(start)+len(end) {
+		return nil, errors.New("it is cut off")
+	}
+	if _, err := io.Copy(checksum, io.NewSectionReader(file, 0, body)); err != nil {
+		return nil, err
+	}
+	r := bufio.NewReaderSize(io.NewSectionReader(file, 0, body), chunkBytes)
+	if _, err := file.ReadAt(end[:], body); err != nil || readFull(r, start[:]) != nil || string(start[:8]) != checkpointMagic || binary.LittleEndian.Uint32(end[:]) != checksum.Sum32() {
+		return nil, errors.New("it fails its checksum")
+	}
+	if binary.LittleEndian.Uint32(start[8:]) > checkpointVersion {
+		return nil, errNewerCheckpoint
+	}
+	text := make([]byte, min(size, int(binary.LittleEndian.Uint32(start[12:]))))
+	var header checkpointHeader
+	if readFull(r, text) != nil || json.Unmarshal(text, &header) != nil || !header.fills(int(body)-len(start)-len(text)) {
+		return nil, errors.New("its header makes no sense")
+	}
+	c := &Checkpoint{Run: header.Run, Models: make([]model.Model, len(header.Models))}
+	for i, shape := range header.Models {
+		if shape != nil {
+			factors := make([]linalg.Matrix, len(shape.Rows))
+			for mode, rows := range shape.Rows {
+				factors[mode] = linalg.New(rows, shape.Columns[mode])
+			}
+			c.Models[i] = model.New(shape.Kind, make([]float64, int(shape.coreCells())), factors)
+		}
+	}
+	var err error
+	eachArray(c.Models, func(values []float64) {
+		if err == nil {
+			err = readFull(r, mem.Bytes(values))
+		}
+	})
+	return c, err
+}
+
+// fills reports whether the models are well formed and take exactly so many bytes.
+func (h *checkpointHeader) fills(bytes int) bool {
+	numbers := 0.0
+	for _, shape := range h.Models {
+		if shape == nil {
+			continue
+		}
+		if checkSizes(shape.Rows) != nil || checkSizes(shape.Columns) != nil || len(shape.Rows) != len(shape.Columns) {
+			return false
+		}
+		numbers += shape.coreCells()
+		for mode, rows := range shape.Rows {
+			if numbers += float64(rows) * float64(shape.Columns[mode]); shape.Kind == model.KindCP && shape.Columns[mode] != shape.Columns[0] {
+				return false
+			}
+		}
+	}
+	return 8*numbers == float64(bytes)
+}

@@ -1,0 +1,145 @@
+package io
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"tensorcp/internal/tensor"
+)
+
+// layout is what the opening lines of a sparse text file say about its entries.
+type layout struct {
+	format    string
+	order     int
+	separator byte
+	noValues  bool
+	// sizes and count are what a header declares; nil and -1 without one. base is -1 if it declares none.
+	sizes       []int
+	count, base int
+	// mirror is 1 for a symmetric matrix, -1 for a skew-symmetric one, else 0.
+	mirror float64
+}
+
+// decimalMarks says which marks the fractions of a file have.
+type decimalMarks struct{ Point, Comma bool }
+
+// entryParser turns lines into entries. Each thread has its own.
+type entryParser struct {
+	layout
+	// limits holds the highest index that each mode can have.
+	limits [tensor.MaxOrder]uint64
+	batch  *tensor.Batch
+	packer *tensor.Packer
+	fields []string
+	marks  decimalMarks
+	// entries counts all that have been parsed.
+	entries int
+	// watch, if not nil, sees every entry, and may object to it.
+	watch func(coordinate []uint32, value float64) error
+	// slowOnly turns the fast path off.
+	slowOnly bool
+}
+
+func newEntryParser(l layout, o *ReadOptions) *entryParser {
+	p := &entryParser{layout: l, batch: tensor.NewBatch(l.order, 0), packer: tensor.NewPacker(o.Store), watch: o.watch}
+	p.slowOnly = o.watch != nil
+	for k := range l.order {
+		if p.limits[k] = tensor.MaxDim; l.sizes != nil {
+			p.limits[k] = uint64(l.sizes[k])
+		}
+		if len(o.Dims) == l.order {
+			p.limits[k] = min(p.limits[k], uint64(o.Dims[k]))
+		}
+	}
+	return p
+}
+
+// parse replaces the batch by the entries of some whole lines. It returns the number of lines passed.
+func (p *entryParser) parse(text []byte) (lines int, err error) {
+	n, end := 0, len(text)
+	text = text[:end+chunkSlack]
+	p.batch.Resize(0)
+	for at := 0; at < end; lines++ {
+		if n == p.batch.Len() {
+			p.batch.Resize(n + 8192)
+		}
+		if !p.slowOnly {
+			if next := p.fastEntry(text, at, n); next >= 0 && next-at <= maxLine {
+				at, n = next, n+1
+				continue
+			}
+		}
+		line, rest, _ := cutLine(text[at:end])
+		if at = end - len(rest); len(line) > maxLine {
+			return lines, errLongLine
+		}
+		if p.fields, _ = splitLine(line, p.fields); len(p.fields) > 0 {
+			if err := p.slowEntry(p.fields, n); err != nil {
+				return lines, err
+			}
+			n++
+		}
+	}
+	p.batch.Resize(n)
+	return lines, nil
+}
+
+// slowEntry parses the fields of a line into item i of the batch.
+func (p *entryParser) slowEntry(fields []string, i int) (err error) {
+	if err := p.checkFieldCount(len(fields)); err != nil {
+		return err
+	}
+	for k, column := range p.batch.Index {
+		if column[i], err = parseIndex(fields[k]); err != nil {
+			return err
+		}
+		if uint64(column[i]) > p.limits[k] {
+			return beyondSize(column[i], k, int(p.limits[k]))
+		}
+	}
+	value := 1.0
+	if !p.noValues {
+		if value, err = parseValue(fields[p.order]); err != nil {
+			return err
+		}
+		comma := strings.Contains(fields[p.order], ",")
+		p.marks.Comma, p.marks.Point = p.marks.Comma || comma, p.marks.Point || !comma && value != math.Trunc(value)
+	}
+	if p.batch.Value[i] = value; p.watch != nil {
+		return p.watch(p.batch.Coordinate(i), value)
+	}
+	return nil
+}
+
+func beyondSize(index uint32, mode, size int) error {
+	return syntaxError(fmt.Sprintf("the index %d of mode %d is beyond the declared size %d", index, mode+1, size))
+}
+
+func (p *entryParser) checkFieldCount(found int) error {
+	wanted, parts := p.order+1, fmt.Sprintf("%d indices and a value", p.order)
+	if p.noValues {
+		wanted, parts = p.order, fmt.Sprintf("%d indices", p.order)
+	}
+	switch {
+	case found == wanted:
+		return nil
+	case found == p.order:
+		return syntaxError(fmt.Sprintf("too few fields: %d where an entry has %d (%s); the value is empty or an index is missing", found, wanted, parts))
+	case found < wanted:
+		return syntaxError(fmt.Sprintf("too few fields: %d where an entry has %d (%s)", found, wanted, parts))
+	}
+	return syntaxError(fmt.Sprintf("too many fields: %d where an entry has %d (%s)", found, wanted, parts))
+}
+
+// pack packs the batch, with the mirror images that a symmetric matrix leaves out.
+func (p *entryParser) pack() (*tensor.Block, error) {
+	b := p.batch
+	p.entries += b.Len()
+	for i := range b.Len() * int(math.Abs(p.mirror)) {
+		if row, column := b.Index[0][i], b.Index[1][i]; row != column {
+			b.Append([]uint32{column, row}, p.mirror*b.Value[i])
+		}
+	}
+	return p.packer.Pack(b)
+}

@@ -1,0 +1,175 @@
+package io
+
+import (
+	"encoding/binary"
+	"math"
+	"math/bits"
+	"strconv"
+	"unsafe"
+)
+
+// This file parses ordinary numbers without allocating, eight digits at a time.
+// Each function gives up, by returning a negative position, on anything unusual.
+// The text must end in a newline, and have chunkSlack bytes of capacity after it.
+
+var (
+	powersOfTen  = powers(10, 20)
+	powersOfFive = powers(5, 28)
+)
+
+func powers(base uint64, n int) []uint64 {
+	list := []uint64{1}
+	for len(list) < n {
+		list = append(list, base*list[len(list)-1])
+	}
+	return list
+}
+
+// leadingDigits returns the number that the first bytes of a word spell, and how many bytes that is.
+func leadingDigits(word uint64) (uint64, int) {
+	word ^= 0x3030303030303030
+	n := bits.TrailingZeros64((word+0x7676767676767676|word)&0x8080808080808080) / 8
+	word = word << uint(64-8*n) * 2561 >> 8 & 0x00ff00ff00ff00ff
+	return (word * 6553601 >> 16 & 0x0000ffff0000ffff) * 42949672960001 >> 32, n
+}
+
+func wordAt(text []byte, at int) uint64 { return binary.LittleEndian.Uint64(text[at : at+8]) }
+
+// moreDigits appends the digits at a position to a number, which overflows past 19 of them.
+func moreDigits(text []byte, at int, number uint64) (uint64, int) {
+	for {
+		digits, n := leadingDigits(wordAt(text, at))
+		if number, at = number*powersOfTen[n]+digits, at+n; n < 8 {
+			return number, at
+		}
+	}
+}
+
+// fastValue parses a decimal number, correctly rounded, and returns the position after it.
+func fastValue(text []byte, start int) (float64, int) {
+	at, negative := start, text[start] == '-'
+	if negative || text[at] == '+' {
+		at++
+	}
+	mantissa, end := moreDigits(text, at, 0)
+	digits, exponent := end-at, 0
+	if text[end] == '.' {
+		if at = end + 1; mantissa == 0 && digits == 1 {
+			digits = 0 // the 0 of "0.", which cannot overflow
+		}
+		mantissa, end = moreDigits(text, at, mantissa)
+		digits, exponent = digits+end-at, at-end
+	}
+	if text[end]|0x20 == 'e' {
+		sign := 1
+		if at = end + 1; text[at] == '-' {
+			sign = -1
+		}
+		if text[at] == '-' || text[at] == '+' {
+			at++
+		}
+		power, n := leadingDigits(wordAt(text, at))
+		if n == 0 || n > 4 {
+			return 0, -1
+		}
+		exponent, end = exponent+sign*int(power), at+n
+	}
+	var x float64
+	switch {
+	case digits == 0:
+		return 0, -1
+	case digits <= 19 && exponent == 0:
+		x = float64(mantissa)
+	case digits <= 19 && exponent < 0 && -exponent < len(powersOfFive):
+		x = divideByTens(mantissa, -exponent)
+	default:
+		x, err := strconv.ParseFloat(unsafe.String(&text[start], end-start), 64)
+		if err != nil {
+			return 0, -1
+		}
+		return x, end
+	}
+	if negative {
+		x = -x
+	}
+	return x, end
+}
+
+// divideByTens returns mantissa/10ⁿ, correctly rounded: an exact division by 5ⁿ to at
+// least 63 bits, whose remainder is kept in the last bit, then a shift by 2ⁿ.
+func divideByTens(mantissa uint64, n int) float64 {
+	if mantissa == 0 {
+		return 0
+	}
+	up, down := bits.LeadingZeros64(mantissa), bits.LeadingZeros64(powersOfFive[n])
+	mantissa <<= up
+	quotient, remainder := bits.Div64(mantissa>>2, mantissa<<62, powersOfFive[n]<<down)
+	if remainder != 0 {
+		quotient |= 1
+	}
+	return float64(int64(quotient)) * math.Float64frombits(uint64(1023+down-up-62-n)<<52)
+}
+
+// skipBlanks returns the first position from at on that holds neither a space nor a tab.
+func skipBlanks(text []byte, at int) int {
+	for text[at] == ' ' || text[at] == '\t' {
+		at++
+	}
+	return at
+}
+
+// endOfLine returns the start of the next line if only blanks lie before it.
+func endOfLine(text []byte, at int) int {
+	if text[at] == '\n' {
+		return at + 1
+	}
+	switch at = skipBlanks(text, at); {
+	case text[at] == '\r' && text[at+1] == '\n':
+		return at + 2
+	case text[at] == '\n' || text[at] == '\r':
+		return at + 1
+	}
+	return -1
+}
+
+// fastEntry parses one line into item i of the parser's batch, and returns the start of the next.
+func (p *entryParser) fastEntry(text []byte, at, i int) int {
+	separator, columns := p.separator, p.batch.Index
+	for k, column := range columns {
+		index, n := leadingDigits(wordAt(text, at))
+		if n == 0 || n == 8 {
+			start := skipBlanks(text, at)
+			if index, at = moreDigits(text, start, 0); at == start || at-start > 10 {
+				return -1
+			}
+		} else {
+			at += n
+		}
+		if index > p.limits[k] {
+			return -1
+		}
+		column[i] = uint32(index)
+		if c := text[at]; c != separator && (c != '\t' || separator != ' ') {
+			if p.noValues && k == len(columns)-1 {
+				p.batch.Value[i] = 1
+				return endOfLine(text, at)
+			}
+			return -1
+		}
+		at++
+	}
+	if p.noValues {
+		p.batch.Value[i] = 1
+		return endOfLine(text, at)
+	}
+	if count, n := leadingDigits(wordAt(text, at)); n > 0 && text[at+n] == '\n' {
+		p.batch.Value[i] = float64(int64(count))
+		return at + n + 1
+	}
+	value, end := fastValue(text, skipBlanks(text, at))
+	if end < 0 {
+		return -1
+	}
+	p.batch.Value[i], p.marks.Point = value, p.marks.Point || value != math.Trunc(value)
+	return endOfLine(text, end)
+}

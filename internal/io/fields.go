@@ -1,0 +1,138 @@
+package io
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+
+	"tensorcp/internal/tensor"
+)
+
+// This file is the slow, general way to read a line. It defines what a line
+// means; fastline.go only takes a short cut through ordinary ones.
+
+// typography maps what word processors and spreadsheets put in numbers to ASCII.
+var typography = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2212", "-", "\ufeff", "", "\x1a", "", `"`, "", "\f", " ", "\v", " ")
+
+// splitLine returns the fields of a line, without comments, quotes and outer blanks, and the separator, a space if blanks.
+func splitLine(line []byte, fields []string) ([]string, byte) {
+	if end := bytes.IndexAny(line, "#%"); end >= 0 {
+		line = line[:end]
+	}
+	text, _, _ := strings.Cut(string(line), "//")
+	if strings.ContainsFunc(text, func(r rune) bool { return r == '"' || r > '~' || r < ' ' && r != '\t' }) {
+		text = typography.Replace(text)
+	}
+	text, fields = strings.Trim(text, " \t"), fields[:0]
+	if strings.HasPrefix(text, ";") {
+		return fields, ' '
+	}
+	separator := byte(';')
+	if !strings.Contains(text, ";") {
+		listed := false
+		for word := range strings.FieldsSeq(text) {
+			fields, listed = append(fields, word), listed || word[0] == ',' || word[len(word)-1] == ','
+		}
+		// A comma inside one of several words is a decimal comma.
+		if !listed && (len(fields) != 1 || !strings.Contains(text, ",")) {
+			return fields, ' '
+		}
+		separator, fields = ',', fields[:0]
+	}
+	for field := range strings.SplitSeq(strings.Trim(text, " \t"+string(separator)), string(separator)) {
+		fields = append(fields, strings.Trim(field, " \t"))
+	}
+	if len(fields) == 1 && fields[0] == "" {
+		return fields[:0], separator
+	}
+	return fields, separator
+}
+
+// quoted shows a field in a message, shortened.
+func quoted(field string) string {
+	if len(field) > 40 {
+		field = field[:40] + "..."
+	}
+	return strconv.Quote(field)
+}
+
+// parseNumber reads a decimal number, also with a Fortran exponent or a decimal comma.
+func parseNumber(field string) (float64, bool) {
+	if strings.Trim(field, "0123456789+-.,eEdD") != "" {
+		return 0, false
+	}
+	if strings.ContainsAny(field, ",dD") {
+		field = strings.NewReplacer(",", ".", "d", "e", "D", "e").Replace(field)
+	}
+	x, err := strconv.ParseFloat(field, 64)
+	return x, (err == nil || math.IsInf(x, 0)) && !strings.ContainsAny(field, "xX_")
+}
+
+func parseValue(field string) (float64, error) {
+	x, ok := parseNumber(field)
+	switch word := strings.ToLower(strings.TrimLeft(field, "+-")); {
+	case ok && !math.IsInf(x, 0):
+		return x, nil
+	case ok:
+		return 0, syntaxError(fmt.Sprintf("the value %s is beyond the range of float64", quoted(field)))
+	case field == "":
+		return 0, syntaxError("the value is empty")
+	case word == "nan" || word == "na" || word == "inf" || word == "infinity":
+		return 0, syntaxError(fmt.Sprintf("the value is %s; every value must be finite, so remove or replace it", field))
+	default:
+		return 0, syntaxError(fmt.Sprintf("the value %s is not a number", quoted(field)))
+	}
+}
+
+func parseIndex(field string) (uint32, error) {
+	x, ok := parseNumber(field)
+	problem := ""
+	switch {
+	case !ok:
+		problem = "is not a number"
+	case x < 0:
+		problem = "is negative"
+	case x > tensor.MaxDim:
+		problem = fmt.Sprintf("is beyond the limit of %d on the size of a mode", tensor.MaxDim)
+	case x != math.Trunc(x):
+		problem = "is not a whole number"
+	default:
+		return uint32(x), nil
+	}
+	return 0, syntaxError(fmt.Sprintf("the index %s %s", quoted(field), problem))
+}
+
+// wholeNumbers returns the fields as integers if all are written as such. One too large to hold becomes the largest.
+func wholeNumbers(fields []string) ([]int, bool) {
+	numbers := make([]int, len(fields))
+	for i, field := range fields {
+		if field == "" || strings.Trim(field, "0123456789") != "" {
+			return nil, false
+		}
+		numbers[i], _ = strconv.Atoi(field)
+	}
+	return numbers, true
+}
+
+func countNumbers(fields []string) (numbers int) {
+	for _, field := range fields {
+		if _, ok := parseNumber(field); ok {
+			numbers++
+		}
+	}
+	return numbers
+}
+
+// legacyToUTF8 reads text that is not UTF-8 as Windows-1252, the usual code page of old spreadsheets.
+func legacyToUTF8(text string) string {
+	if utf8.ValidString(text) {
+		return text
+	}
+	decoded, _ := charmap.Windows1252.NewDecoder().String(text) // every byte has a reading
+	return decoded
+}

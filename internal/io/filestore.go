@@ -1,0 +1,161 @@
+package io
+
+import (
+	"fmt"
+	"os"
+	"runtime"
+	"sync"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"tensorcp/internal/tensor"
+)
+
+const (
+	arrayAlignment = 64
+	// spillSlab is how much of a temporary file is mapped at a time.
+	spillSlab = 64 << 20
+)
+
+// fileStore is a tensor.Store whose arrays are shared mappings of a file. The
+// kernel can write their pages out and drop them, so they need no memory of the process's own.
+type fileStore struct {
+	disk *Disk
+	name string
+	// slab is the least to map at once; with 0 the file has no unused gaps.
+	slab int
+
+	mu       sync.Mutex
+	file     *os.File
+	end      int
+	spare    []byte
+	mappings []mapping
+}
+
+type mapping struct {
+	data   []byte
+	offset int
+}
+
+// Disk makes the stores of one conversion, which share a memory budget.
+type Disk struct {
+	// Folder takes the temporary files. Budget is the memory that the conversion may use.
+	Folder string
+	Budget int
+
+	mu     sync.Mutex
+	stores []*fileStore
+}
+
+// NewStore returns a store in a temporary file. A sort reads one store and writes the next, so any before those two is let go.
+func (d *Disk) NewStore() tensor.Store {
+	d.keepNewest(1)
+	return d.add(&fileStore{name: "a temporary file in " + d.Folder, slab: spillSlab})
+}
+
+func (d *Disk) add(s *fileStore) *fileStore {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	s.disk, d.stores = d, append(d.stores, s)
+	return s
+}
+
+func (d *Disk) keepNewest(n int) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for ; len(d.stores) > n; d.stores = d.stores[1:] {
+		d.stores[0].close()
+	}
+}
+
+// Close unmaps every store and frees the temporary files.
+func (d *Disk) Close() { d.keepNewest(0) }
+
+func (s *fileStore) close() {
+	for _, m := range s.mappings {
+		_ = unix.Munmap(m.data)
+	}
+	if s.mappings, s.spare = nil, nil; s.file != nil && s.slab > 0 {
+		_ = s.file.Close()
+	}
+}
+
+func (s *fileStore) Bytes(n int) ([]byte, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	padded := (n + arrayAlignment - 1) / arrayAlignment * arrayAlignment
+	if padded > len(s.spare) {
+		if err := s.extend(max(padded, min(s.slab, 2*s.end))); err != nil {
+			return nil, fmt.Errorf("cannot write %s: %w", s.name, plainError(err))
+		}
+	}
+	array := s.spare[:n:n]
+	s.spare = s.spare[padded:]
+	return array, nil
+}
+
+func (s *fileStore) extend(n int) (err error) {
+	if s.file == nil {
+		if s.file, err = scratchFile(s.disk.Folder); err != nil {
+			return err
+		}
+	}
+	if err := reserve(s.file, s.end, n); err != nil {
+		return err
+	}
+	start := s.end / os.Getpagesize() * os.Getpagesize()
+	data, err := unix.Mmap(int(s.file.Fd()), int64(start), s.end+n-start, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	if err != nil {
+		return err
+	}
+	s.mappings, s.spare, s.end = append(s.mappings, mapping{data, start}), data[s.end-start:], s.end+n
+	return nil
+}
+
+// offsetOf returns where in the file an array of the store lies, or -1 if it is not of the store.
+func (s *fileStore) offsetOf(array []byte) int {
+	for _, m := range s.mappings {
+		if at := uintptr(unsafe.Pointer(unsafe.SliceData(array))) - uintptr(unsafe.Pointer(&m.data[0])); at < uintptr(len(m.data)) {
+			return m.offset + int(at)
+		}
+	}
+	return -1
+}
+
+func (s *fileStore) Window() int { return s.disk.Budget * 3 / 4 }
+
+// Release drops the pages of all the conversion's stores: a step reads one while it writes another.
+func (s *fileStore) Release() {
+	s.disk.mu.Lock()
+	defer s.disk.mu.Unlock()
+	for _, store := range s.disk.stores {
+		store.mu.Lock()
+		mappings := store.mappings
+		store.mu.Unlock()
+		for _, m := range mappings {
+			dropPages(m.data)
+		}
+	}
+}
+
+func (s *fileStore) Evict(part []byte) { dropPages(part) }
+
+// dropPages takes the whole pages within a part of a file mapping out of the resident set. The data stays in the file.
+func dropPages(part []byte) {
+	page := os.Getpagesize()
+	if len(part) >= 2*page && runtime.GOOS == "linux" {
+		part = part[-uintptr(unsafe.Pointer(&part[0]))%uintptr(page):]
+		_ = unix.Madvise(part[:len(part)/page*page], unix.MADV_DONTNEED)
+	}
+}
+
+func writeZeros(file *os.File, offset, length int) error {
+	zeros := make([]byte, min(length, 1<<20))
+	for done := 0; done < length; done += len(zeros) {
+		if _, err := file.WriteAt(zeros[:min(len(zeros), length-done)], int64(offset+done)); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,106 @@
+package io
+
+import (
+	"fmt"
+	"slices"
+
+	"tensorcp/internal/par"
+)
+
+// readFROSTT reads lines of indices and a value, under any of the numeric headers that tools put above them.
+func readFROSTT(p *par.Pool, s *stream, head *opening, titled bool, o *ReadOptions) (*Source, error) {
+	if _, err := head.peek(2); err != nil {
+		return nil, err
+	}
+	first, second, third := head.ahead[0], textLine{}, textLine{}
+	second, _ = head.peek(1)
+	third, _ = head.peek(2)
+	l := layout{format: FormatFROSTT, order: len(first.fields) - 1, count: -1, base: -1}
+	valueFields := 1
+	if o.NoValues {
+		l.order, valueFields = l.order+1, 0
+	}
+	numbers, whole := wholeNumbers(first.fields)
+	whole = whole && o.Header != HeaderNo
+	demanded := o.Header == HeaderYes && !titled
+
+	var suspect *suspectLine
+	switch {
+	case whole && len(numbers) <= 2 && numbers[0] == len(second.fields) && (len(numbers) != len(second.fields) || len(third.fields) != 2 || demanded):
+		if l.format = FormatParTI; len(numbers) == 2 {
+			l.format, l.count = FormatExtendedFROSTT, numbers[1]
+		}
+		head.ahead[0].fields = first.fields[:1]
+		var err error
+		if l.sizes, err = head.takeShape(); err != nil {
+			return nil, err
+		}
+		l.order = len(l.sizes)
+	case whole && len(second.fields) > 0 && len(numbers) == len(second.fields)-valueFields+1:
+		// It may be a header, but only the entries can tell.
+		l.order, suspect = len(numbers)-1, &suspectLine{textLine: first, numbers: numbers, demanded: demanded}
+		head.ahead = head.ahead[1:]
+	case whole && len(numbers) > 2 && len(second.fields) > len(numbers) && len(third.fields) == len(second.fields):
+		return nil, first.errorf(fmt.Sprintf("too few fields for an entry, and as a header it has %d sizes and a count, but the entries have %d indices", len(numbers)-1, len(second.fields)-valueFields))
+	case demanded:
+		return nil, first.errorf("--header yes was given, but this line is no header that tensorcp knows")
+	}
+	if err := checkOrder(l.order); err != nil {
+		return nil, first.errorf(err.Error())
+	}
+	return readEntries(p, s, head, l, suspect, o)
+}
+
+// suspectLine is a first line of whole numbers: an entry, or a header that looks like one.
+type suspectLine struct {
+	textLine
+	numbers  []int
+	demanded bool
+}
+
+// boundedBy reports whether sizes would hold every index of the other lines.
+func (t *tally) boundedBy(sizes []int) bool {
+	base := t.guessBase()
+	for mode, size := range sizes {
+		if size < 1 || int(t.High[mode])-base >= size {
+			return false
+		}
+	}
+	return t.Entries > 0
+}
+
+// judge decides what the line is from the other entries. For a header it fills in l.
+func (s *suspectLine) judge(l *layout, rest *tally, o *ReadOptions, name string) (header bool, err error) {
+	order := l.order
+	bounds := rest.boundedBy(s.numbers[:order])
+	comet := bounds && s.numbers[order] == rest.Entries
+	orderAndSizes := s.numbers[0] == order && rest.boundedBy(s.numbers[1:])
+	// pandas writes the numbers of unnamed columns above them.
+	columnNumbers := slices.Equal(s.numbers, sequence(order+1)) && (s.demanded || rest.guessBase() == 1)
+	switch {
+	case comet && (!orderAndSizes || s.demanded):
+		l.format, l.sizes, l.count = FormatCOMET, s.numbers[:order], s.numbers[order]
+		o.Notice(fmt.Sprintf("%s: took line %d as a header of sizes and a count; --header no makes it an entry", name, s.number))
+	case (orderAndSizes || columnNumbers) && !s.demanded:
+		return false, s.errorf("this could be an entry or a header (the order and the sizes, or column numbers); say which with --header yes or --header no")
+	case orderAndSizes:
+		l.format, l.sizes = FormatOrderAndSizes, s.numbers[1:]
+	case columnNumbers:
+	case s.demanded:
+		return false, s.errorf(fmt.Sprintf("--header yes was given, but this line fits the %d entries neither as sizes and their count nor as the order and sizes", rest.Entries))
+	default:
+		if bounds && rest.Entries >= 10 && 2*s.numbers[order] > rest.Entries {
+			o.Notice(fmt.Sprintf("%s: took line %d as an entry; if it is a header, its count of %d contradicts the %d entries that follow", name, s.number, s.numbers[order], rest.Entries))
+		}
+		return false, nil
+	}
+	return true, nil
+}
+
+func sequence(n int) []int {
+	numbers := make([]int, n)
+	for i := range numbers {
+		numbers[i] = i
+	}
+	return numbers
+}

@@ -1,0 +1,159 @@
+package io
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// Transform is a function applied to every nonzero, after repeats are summed.
+type Transform string
+
+// The transforms. The zero value means TransformNone.
+const (
+	TransformNone   Transform = "none"
+	TransformLog1p  Transform = "log1p"
+	TransformBinary Transform = "binary"
+)
+
+// function returns nil for no transform.
+func (t Transform) function() func(float64) float64 {
+	switch t {
+	case TransformLog1p:
+		return math.Log1p
+	case TransformBinary:
+		return func(float64) float64 { return 1 }
+	default:
+		return nil
+	}
+}
+
+// objection turns a fault of some entries into an error that names the file and, if it can, the line.
+func (s *Source) objection(p *par.Pool, o *ReadOptions, cause string, culprit func([]uint32, float64) bool) error {
+	return (&stream{name: Describe(s.path)}).wrap((&entryObjection{cause, culprit}).locate(p, s.path, o))
+}
+
+// checkDomain refuses values that the transform is not defined for. least is the least value.
+func (s *Source) checkDomain(p *par.Pool, o *ReadOptions, least float64) error {
+	if least = slices.Min(cluster.Share(o.Group, least)); o.Transform == TransformLog1p && least <= -1 {
+		return s.objection(p, o, "--transform log1p is not defined for a value of -1 or less", func(_ []uint32, value float64) bool { return value <= -1 })
+	}
+	return nil
+}
+
+// Sort sorts the coordinates, if that is what the source has, and sums their repeats.
+func (s *Source) Sort(p *par.Pool, options ReadOptions) error {
+	o := options.filled()
+	if s.Coordinates == nil {
+		return nil
+	}
+	var repeats tensor.Repeats
+	err := s.Coordinates.Distribute(p, o.Group, o.NewStore)
+	if err == nil {
+		repeats, err = s.Coordinates.Sort(p, o.NewStore)
+	}
+	if err := cluster.Agree(o.Group, err); err != nil {
+		return fmt.Errorf("%s: %w", Describe(s.path), err)
+	}
+	var all tensor.Repeats
+	for _, found := range cluster.Share(o.Group, repeats) {
+		all.Add(found)
+	}
+	at := func(coordinate []uint32) func([]uint32, float64) bool {
+		return func(c []uint32, _ float64) bool { return slices.Equal(c, coordinate) }
+	}
+	switch s.Duplicates = all.Count; {
+	case all.Count > 0 && o.RefuseDuplicates:
+		return s.objection(p, o, fmt.Sprintf("the coordinate %s is listed more than once (%d repeats in all); without --duplicates error repeats are summed", tensor.JoinSizes(all.First, " "), all.Count), at(all.First))
+	case all.Overflow != nil:
+		return s.objection(p, o, fmt.Sprintf("the values at %s sum to more than float64 holds", tensor.JoinSizes(all.Overflow, " ")), at(all.Overflow))
+	case all.Count > 0 && s.Format != FormatTable:
+		o.Notice(fmt.Sprintf("%s: summed %d repeated coordinate(s); --duplicates error refuses them", Describe(s.path), all.Count))
+	}
+	if slices.Max(cluster.Share(o.Group, s.Coordinates.Len())) == 0 {
+		return fmt.Errorf("%s: %w", Describe(s.path), tensor.ErrEmpty)
+	}
+	return nil
+}
+
+// Dims returns the sizes of the modes.
+func (s *Source) Dims() []int {
+	switch {
+	case s.Coordinates != nil:
+		return s.Coordinates.Dims
+	case s.Dense != nil:
+		return s.Dense.Shape().Dims
+	}
+	return s.Indexed.Shape().Dims
+}
+
+// Index uses up a sorted source and returns the tensor that the methods work on. Every
+// file of one tensor gives the same: dense if it is mostly full, else as fiber trees.
+// progress receives the fraction done.
+func (s *Source) Index(p *par.Pool, options ReadOptions, progress func(float64)) (x tensor.Tensor, err error) {
+	o := options.filled()
+	store := &tensor.Heap{Limit: o.Limit}
+	prepare := func(x tensor.Editable) error {
+		if f := o.Transform.function(); f != nil {
+			least, _ := tensor.Extremes(p, x.DistinctValues())
+			if err := s.checkDomain(p, o, least); err != nil {
+				return agreedError{err}
+			}
+			return x.MapValues(p, store, f)
+		}
+		return nil
+	}
+	if o.Group.Size() > 1 {
+		x, err = tensor.Divide(p, o.Group, s.Coordinates, s.Indexed, store, o.NewStore, prepare)
+	} else {
+		x, err = s.indexWhole(p, store, progress, prepare)
+	}
+	s.Coordinates, s.Dense, s.Indexed = nil, nil, nil
+	if _, named := err.(agreedError); err != nil && !named { //nolint:errorlint // prepare returns it bare
+		err = fmt.Errorf("%s: %w", Describe(s.path), err)
+	}
+	return x, err
+}
+
+func (s *Source) indexWhole(p *par.Pool, store *tensor.Heap, progress func(float64), prepare func(tensor.Editable) error) (_ tensor.Tensor, err error) {
+	var x tensor.Editable
+	switch {
+	case s.Dense != nil:
+		x = s.Dense
+	case s.Indexed != nil:
+		x = s.Indexed
+		// A file that is too large to hold dense is still of use as it is.
+		if shape := x.Shape(); shape.MostlyFull() && (store.Limit == 0 || 16*tensor.Cells(shape.Rows) < float64(store.Limit)) {
+			x = tensor.Densify(p, x)
+		}
+	default:
+		if x, err = tensor.Build(p, s.Coordinates, store, progress); err != nil {
+			return nil, err
+		}
+	}
+	if err := prepare(x); err != nil {
+		return nil, err
+	}
+	return x, tensor.Measure(p, x, store)
+}
+
+// Entries turns a sorted source into coordinates with the transform applied, ready to be written.
+func (s *Source) Entries(p *par.Pool, options ReadOptions) (c *tensor.Coordinates, err error) {
+	o := options.filled()
+	if c = s.Coordinates; c == nil {
+		if c, err = tensor.CoordinatesOf(p, s.Indexed, o.NewStore()); err != nil {
+			return nil, err
+		}
+	}
+	if f := o.Transform.function(); f != nil {
+		if err := s.checkDomain(p, o, c.Least(p)); err != nil {
+			return nil, err
+		}
+		c.MapValues(p, f, o.Store)
+	}
+	return c, nil
+}

@@ -1,0 +1,198 @@
+package io
+
+import (
+	"errors"
+	"fmt"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/par"
+)
+
+// maxColumns bounds the rank of a model that is read.
+const maxColumns = 4096
+
+// readMatrix reads a NumPy array of one or two dimensions, or text with a row to a line.
+func readMatrix(p *par.Pool, path string) (linalg.Matrix, error) {
+	s, err := openStream(path, nil)
+	if err != nil {
+		return linalg.Matrix{}, err
+	}
+	defer s.Close()
+	var runs [][]float64
+	columns := 1
+	if s.startsWith(npyMagic) {
+		shape, values, npyErr := readNpyArray(p, s)
+		if runs, err = [][]float64{values}, npyErr; len(shape) == 2 {
+			columns = shape[1]
+		} else if err == nil && len(shape) != 1 {
+			err = fmt.Errorf("the array has %d dimensions where a factor has 2", len(shape))
+		}
+	} else {
+		runs, columns, err = readRows(p, s)
+	}
+	var m linalg.Matrix
+	if err == nil {
+		m, err = matrixOf(p, runs, columns)
+	}
+	return m, s.wrap(err)
+}
+
+// matrixOf joins runs of whole rows.
+func matrixOf(p *par.Pool, runs [][]float64, columns int) (linalg.Matrix, error) {
+	starts := []int{0}
+	for i, run := range runs {
+		starts = append(starts, starts[i]+len(run)/max(1, columns))
+	}
+	if starts[len(runs)] == 0 {
+		return linalg.Matrix{}, errors.New("the file is empty")
+	}
+	if columns > maxColumns {
+		return linalg.Matrix{}, fmt.Errorf("%d columns are beyond the limit of %d on the rank", columns, maxColumns)
+	}
+	m := linalg.New(starts[len(runs)], columns)
+	p.For(len(runs), func(_, i int) {
+		for row := starts[i]; row < starts[i+1]; row++ {
+			copy(m.Row(row), runs[i][(row-starts[i])*columns:])
+		}
+	})
+	return m, nil
+}
+
+func readRows(p *par.Pool, s *stream) (runs [][]float64, columns int, err error) {
+	s.decodeText()
+	head := &opening{lineReader: &lineReader{source: s}}
+	first, err := head.take()
+	if err != nil {
+		return nil, 0, err
+	}
+	columns = len(first.fields)
+	top, err := appendRow(nil, first.fields, columns)
+	if err != nil {
+		return nil, 0, first.errorf(err.Error())
+	}
+	runs, err = eachChunk(p, head.lineReader, func(_, _ int, text []byte) (values []float64, lines int, err error) {
+		values = make([]float64, 0, len(text)/16)
+		for at, end, padded := 0, len(text), text[:len(text)+chunkSlack]; at < end; lines++ {
+			if row, next := fastRow(values, padded, at, columns); next >= 0 {
+				values, at = row, next
+				continue
+			}
+			line, rest, _ := cutLine(text[at:])
+			if fields, _ := splitLine(line, nil); len(fields) > 0 {
+				if values, err = appendRow(values, fields, columns); err != nil {
+					return nil, lines, err
+				}
+			}
+			at = end - len(rest)
+		}
+		return values, lines, nil
+	})
+	return append([][]float64{top}, runs...), columns, err
+}
+
+// fastRow appends an ordinary line of blank-separated numbers, and returns the start of the next line or -1.
+func fastRow(values []float64, text []byte, at, columns int) ([]float64, int) {
+	for column := range columns {
+		start := skipBlanks(text, at)
+		if column > 0 && start == at {
+			return nil, -1
+		}
+		var value float64
+		if value, at = fastValue(text, start); at < 0 {
+			return nil, -1
+		}
+		values = append(values, value)
+	}
+	return values, endOfLine(text, at)
+}
+
+func appendRow(values []float64, fields []string, columns int) ([]float64, error) {
+	if len(fields) != columns {
+		return nil, syntaxError(fmt.Sprintf("%d numbers where a row has %d", len(fields), columns))
+	}
+	for _, field := range fields {
+		value, err := parseValue(field)
+		if err != nil {
+			return nil, err
+		}
+		values = append(values, value)
+	}
+	return values, nil
+}
+
+// readKtensor reads the CP model of Tensor Toolbox, pyttb and GenTen.
+func readKtensor(path string) (model.Model, error) {
+	s, err := openStream(path, nil)
+	if err != nil {
+		return nil, err
+	}
+	defer s.Close()
+	s.decodeText()
+	m, err := parseKtensor(&opening{lineReader: &lineReader{source: s}})
+	return m, s.wrap(err)
+}
+
+func parseKtensor(text *opening) (model.Model, error) {
+	if first, err := text.take(); err != nil {
+		return nil, err
+	} else if first.keyword() != "ktensor" {
+		return nil, errors.New("this is not a model: give a result folder, a ktensor file, or one of a model's files")
+	}
+	sizes, err := text.takeShape()
+	if err != nil {
+		return nil, err
+	}
+	rank, line, err := text.takeNumbers(1, "the rank")
+	if err != nil {
+		return nil, err
+	}
+	if rank[0] < 1 || rank[0] > maxColumns {
+		return nil, line.errorf(fmt.Sprintf("the rank %d is outside the limits of 1 and %d", rank[0], maxColumns))
+	}
+	m := &model.CP{}
+	if m.Weights, err = text.takeValues(rank[0]); err != nil {
+		return nil, err
+	}
+	for mode, size := range sizes {
+		if line, err = text.take(); err != nil {
+			return nil, err
+		}
+		if len(line.fields) != 1 || line.fields[0] != "matrix" && line.fields[0] != "facmatrix" {
+			return nil, line.errorf(fmt.Sprintf("the word matrix should open the factor of mode %d here", mode+1))
+		}
+		shape, err := text.takeShape()
+		if err != nil {
+			return nil, err
+		}
+		if len(shape) != 2 || shape[0] != size || shape[1] != rank[0] {
+			return nil, line.errorf(fmt.Sprintf("the factor of mode %d should be %d by %d", mode+1, size, rank[0]))
+		}
+		values, err := text.takeValues(size * rank[0])
+		if err != nil {
+			return nil, err
+		}
+		m.Factors = append(m.Factors, linalg.Build(size, rank[0], func(i, j int) float64 { return values[i*rank[0]+j] }))
+	}
+	if line, err = text.take(); err == nil && len(line.fields) > 0 {
+		err = line.errorf("the file goes on after the last factor")
+	}
+	return m, err
+}
+
+// takeValues passes lines that hold n values in all.
+func (o *opening) takeValues(n int) (values []float64, err error) {
+	for len(values) < n {
+		line, err := o.take()
+		if err != nil {
+			return nil, err
+		}
+		if len(line.fields) == 0 {
+			return nil, errCutOff
+		}
+		if values, err = appendRow(values, line.fields, min(len(line.fields), n-len(values))); err != nil {
+			return nil, line.errorf(err.Error())
+		}
+	}
+	return values, nil
+}

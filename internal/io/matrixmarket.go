@@ -1,0 +1,47 @@
+package io
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"tensorcp/internal/par"
+)
+
+// readMatrixMarket reads Matrix Market text, and its extension to tensors.
+func readMatrixMarket(p *par.Pool, s *stream, head *opening, o *ReadOptions) (*Source, error) {
+	words := append(head.banner[1:], "", "", "", "")[:4]
+	for i, allowed := range [][]string{
+		{"matrix", "tensor"}, {"coordinate", "array"}, {"real", "double", "integer", "pattern"}, {"general", "symmetric", "skew-symmetric", ""},
+	} {
+		if !slices.Contains(allowed, words[i]) {
+			return nil, fmt.Errorf("the Matrix Market banner has %s where tensorcp reads %s", quoted(words[i]), strings.TrimSuffix(strings.Join(allowed, ", "), ", "))
+		}
+	}
+	line, err := head.peek(0)
+	if err != nil {
+		return nil, err
+	}
+	l := layout{format: FormatMatrixMarket, order: len(line.fields), base: -1, noValues: words[2] == "pattern"}
+	l.mirror = map[string]float64{"symmetric": 1, "skew-symmetric": -1}[words[3]]
+	sparse := words[1] == "coordinate"
+	if sparse {
+		l.order--
+	}
+	numbers, _, err := head.takeNumbers(len(line.fields), "the sizes")
+	if err != nil {
+		return nil, err
+	}
+	l.sizes = numbers[:max(0, l.order)]
+	if err := checkSizes(l.sizes); err != nil {
+		return nil, line.errorf(err.Error())
+	}
+	if l.mirror != 0 && (!sparse || l.order != 2 || l.sizes[0] != l.sizes[1]) {
+		return nil, fmt.Errorf("%s storage is read only for square matrices in coordinate form; save the tensor as general", words[3])
+	}
+	if !sparse {
+		return readCells(p, head, l.format, l.sizes, true, o)
+	}
+	l.count = numbers[l.order]
+	return readEntries(p, s, head, l, nil, o)
+}

@@ -1,0 +1,165 @@
+package io
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// ResultVersion is the version of the result folder, in the format key of run.json.
+const ResultVersion = 1
+
+// modelPart matches a file of a model; SPLATT's --stem puts a prefix before the name.
+var modelPart = regexp.MustCompile(`^(.*?)(mode\d+|lambda|core)(\.txt|\.npy|\.mat|\.tns)$`)
+
+// SavedModel is a model with what its folder records of how it was made.
+type SavedModel struct {
+	model.Model
+	// Folder holds the model's files.
+	Folder string
+	// Record is the text of run.json, or nil if the model has none.
+	Record []byte
+}
+
+// ReadModel reads a model in any format, given its folder or one of its files.
+func ReadModel(p *par.Pool, path string) (*SavedModel, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the model %s: %w", path, plainError(err))
+	}
+	saved, first := &SavedModel{Folder: path}, path
+	if !info.IsDir() {
+		saved.Folder = filepath.Dir(path)
+	}
+	if info.IsDir() || filepath.Base(path) == RecordFile {
+		if first, err = findModel(saved.Folder); err != nil {
+			return nil, err
+		}
+	}
+	part := modelPart.FindStringSubmatch(filepath.Base(first))
+	if filepath.Base(first) == ktensorFile || part != nil && part[1] == "" {
+		if saved.Record, err = ReadRecord(saved.Folder); err != nil {
+			return nil, err
+		}
+		if _, err := os.Stat(filepath.Join(saved.Folder, savingFile)); err == nil && saved.Record == nil {
+			return nil, fmt.Errorf("%s holds a result that is being saved, or whose saving was cut short; wait for the job, or run it again with --resume", saved.Folder)
+		}
+	}
+	if part == nil {
+		saved.Model, err = readKtensor(first)
+	} else {
+		saved.Model, err = readModelFiles(p, strings.TrimSuffix(first, part[2]+part[3]), part[3])
+	}
+	return saved, err
+}
+
+// ReadRecord returns the text of a folder's run.json, or nil if it has none.
+func ReadRecord(folder string) ([]byte, error) {
+	path := filepath.Join(folder, RecordFile)
+	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	text, err := ReadText(path)
+	if err != nil {
+		return nil, err
+	}
+	var record struct{ Format int }
+	if err := json.Unmarshal([]byte(text), &record); err != nil {
+		return nil, fmt.Errorf("%s is damaged: %w", path, err)
+	}
+	if record.Format > ResultVersion {
+		return nil, fmt.Errorf("%s has format version %d, which needs a newer tensorcp", path, record.Format)
+	}
+	return []byte(text), nil
+}
+
+// findModel returns a file of the one model in a folder.
+func findModel(folder string) (string, error) {
+	entries, err := os.ReadDir(folder)
+	if err != nil {
+		return "", fmt.Errorf("cannot read the model %s: %w", folder, plainError(err))
+	}
+	var found []string
+	for _, entry := range entries {
+		if part := modelPart.FindStringSubmatch(entry.Name()); part != nil && part[2] == "mode1" || filepath.Ext(entry.Name()) == ".ktensor" {
+			found = append(found, entry.Name())
+		}
+	}
+	// Files that a user has added beside a result do not hide it.
+	if own := slices.DeleteFunc(slices.Clone(found), func(name string) bool { return !isResultFile(name) }); len(own) > 0 {
+		found = own
+	}
+	if len(found) > 1 {
+		return "", fmt.Errorf("%s holds several models (%s and %s); name a file of the one you mean", folder, found[0], found[1])
+	}
+	if len(found) == 0 {
+		return "", fmt.Errorf("%s holds no model: there is no mode1.txt, mode1.npy, mode1.mat or model.ktensor in it", folder)
+	}
+	return filepath.Join(folder, found[0]), nil
+}
+
+func readModelFiles(p *par.Pool, prefix, extension string) (model.Model, error) {
+	coreFile := prefix + "core" + extension
+	if extension == ".tns" || extension == ".txt" {
+		extension, coreFile = ".txt", prefix+"core.tns"
+	}
+	var factors []linalg.Matrix
+	var ranks []int
+	for mode := 1; mode <= tensor.MaxOrder; mode++ {
+		path := fmt.Sprintf("%smode%d%s", prefix, mode, extension)
+		if mode > tensor.MinOrder && !isRegular(path) {
+			break
+		}
+		factor, err := readMatrix(p, path)
+		if err != nil {
+			return nil, err
+		}
+		factors, ranks = append(factors, factor), append(ranks, factor.Cols)
+	}
+	if isRegular(coreFile) {
+		core, err := readCore(p, coreFile, ranks)
+		return &model.Tucker{Core: core, Factors: factors}, err
+	}
+	weights, err := readMatrix(p, prefix+"lambda"+extension)
+	if err != nil {
+		return nil, err
+	}
+	if weights.Cols == 1 {
+		weights = weights.Transposed()
+	}
+	if weights.Rows != 1 || slices.ContainsFunc(ranks, func(rank int) bool { return rank != weights.Cols }) {
+		return nil, fmt.Errorf("%slambda%s has %d weights, but the factors have %s columns", prefix, extension, weights.Rows*weights.Cols, tensor.JoinSizes(ranks, ", "))
+	}
+	return &model.CP{Weights: weights.Row(0), Factors: factors}, nil
+}
+
+func readCore(p *par.Pool, path string, ranks []int) (*tensor.Dense, error) {
+	const mostCells = 1 << 31
+	if tensor.Cells(ranks) > mostCells {
+		return nil, fmt.Errorf("%s: a core of %s is too large to hold", path, tensor.JoinSizes(ranks, " x "))
+	}
+	base := 1
+	options := ReadOptions{IndexBase: &base, Header: HeaderNo, Dims: ranks, KeepSparse: true}
+	source, err := Read(p, path, options)
+	if err != nil {
+		return nil, err
+	}
+	if source.Coordinates == nil {
+		return nil, fmt.Errorf("%s is not a core in FROSTT or NumPy form", path)
+	}
+	if _, err := source.Coordinates.Sort(p, options.filled().NewStore); err != nil {
+		return nil, err
+	}
+	return source.Coordinates.Dense(p), nil
+}

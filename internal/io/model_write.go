@@ -1,0 +1,84 @@
+package io
+
+import (
+	"fmt"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// ModelFormat is a way to store a model.
+type ModelFormat string
+
+// The formats of a model. The last two hold only CP models.
+const (
+	ModelText    ModelFormat = "text"
+	ModelNpy     ModelFormat = "npy"
+	ModelKtensor ModelFormat = "ktensor"
+	ModelSplatt  ModelFormat = "splatt"
+)
+
+const ktensorFile = "model.ktensor"
+
+func (f ModelFormat) extension() string {
+	return map[ModelFormat]string{ModelText: ".txt", ModelNpy: ".npy", ModelSplatt: ".mat"}[f]
+}
+
+// Holds reports whether the format can store a kind of model.
+func (f ModelFormat) Holds(kind model.Kind) bool {
+	return kind == model.KindCP || f == ModelText || f == ModelNpy
+}
+
+// modelFile is one file of a stored model.
+type modelFile struct {
+	name  string
+	write func(*Output) error
+}
+
+func modelFiles(p *par.Pool, m model.Model, format ModelFormat) []modelFile {
+	core, factors := m.Parts()
+	if format == ModelKtensor {
+		return []modelFile{{ktensorFile, func(out *Output) error { return writeKtensor(p, out, core, factors) }}}
+	}
+	array := func(name string, shape []int, rows linalg.Matrix) modelFile {
+		return modelFile{name + format.extension(), func(out *Output) error {
+			if format == ModelNpy {
+				return writeNpy(out, shape, rows)
+			}
+			return writeRows(p, out, rows)
+		}}
+	}
+	var files []modelFile
+	for mode, factor := range factors {
+		files = append(files, array(fmt.Sprintf("mode%d", mode+1), []int{factor.Rows, factor.Cols}, factor))
+	}
+	column := linalg.Matrix{Rows: len(core), Cols: 1, Stride: 1, Data: core}
+	switch {
+	case m.Kind() == model.KindCP:
+		return append(files, array("lambda", []int{len(core)}, column))
+	case format == ModelNpy:
+		return append(files, array("core", model.Ranks(m), column))
+	}
+	return append(files, modelFile{"core.tns", func(out *Output) error {
+		return WriteFROSTT(p, out, DenseEntries(tensor.NewDense(model.Ranks(m), core)))
+	}})
+}
+
+func writeKtensor(p *par.Pool, out *Output, weights []float64, factors []linalg.Matrix) error {
+	dims := model.Dims(model.Unweighted(factors))
+	_, err := fmt.Fprintf(out, "ktensor\n%d\n%s\n%d\n", len(dims), tensor.JoinSizes(dims, " "), len(weights))
+	if err == nil {
+		err = writeRows(p, out, linalg.Matrix{Rows: 1, Cols: len(weights), Stride: len(weights), Data: weights})
+	}
+	for _, factor := range factors {
+		if err == nil {
+			_, err = fmt.Fprintf(out, "matrix\n2\n%d %d\n", factor.Rows, factor.Cols)
+		}
+		if err == nil {
+			err = writeRows(p, out, factor)
+		}
+	}
+	return err
+}

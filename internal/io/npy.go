@@ -1,0 +1,212 @@
+package io
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// The header is parsed here because npyio panics on a damaged one and lets it
+// size an allocation. The tests check both directions against npyio.
+
+const npyMagic = "\x93NUMPY"
+
+var (
+	npyType  = regexp.MustCompile(`['"]descr['"]\s*:\s*['"]([<>|=])([a-zA-Z])(\d*)[^'"]*['"]`)
+	npyOrder = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
+	npyShape = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([\d\s,L]*)\)`)
+
+	errCutOff = errors.New("the file is cut off; copy or download it again")
+)
+
+// npyArray is an array whose header has been read.
+type npyArray struct {
+	source  io.Reader
+	shape   []int
+	fortran bool
+	width   int
+	// decode reads one little-endian element; it is nil for float64.
+	decode    func(bits uint64) float64
+	bigEndian bool
+	buffer    []byte
+}
+
+// readFull is io.ReadFull with a message for data that ends early.
+func readFull(r io.Reader, p []byte) error {
+	_, err := io.ReadFull(r, p)
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return errCutOff
+	}
+	return err
+}
+
+func openNpy(r io.Reader) (*npyArray, error) {
+	var start [12]byte
+	if err := readFull(r, start[:10]); err != nil {
+		return nil, err
+	}
+	if start[6] > 1 {
+		if err := readFull(r, start[10:]); err != nil {
+			return nil, err
+		}
+	}
+	length := binary.LittleEndian.Uint32(start[8:])
+	if string(start[:6]) != npyMagic || start[6] < 1 || start[6] > 3 || length > maxLine {
+		return nil, errors.New("the NumPy header is damaged, or of an unknown version")
+	}
+	header := make([]byte, length)
+	if err := readFull(r, header); err != nil {
+		return nil, err
+	}
+	kind, order, shape := npyType.FindSubmatch(header), npyOrder.FindSubmatch(header), npyShape.FindSubmatch(header)
+	if kind == nil || order == nil || shape == nil {
+		return nil, errors.New("the NumPy header is damaged, or the array is not of plain numbers")
+	}
+	a := &npyArray{source: r, fortran: string(order[1]) == "True", bigEndian: kind[1][0] == '>'}
+	a.shape, _ = wholeNumbers(strings.FieldsFunc(string(shape[1]), func(r rune) bool { return r < '0' || r > '9' }))
+	return a, a.setType(string(kind[2]) + string(kind[3]))
+}
+
+func (a *npyArray) setType(name string) error {
+	if !slices.Contains([]string{"f8", "f4", "f2", "i8", "i4", "i2", "i1", "u8", "u4", "u2", "u1", "b1"}, name) {
+		return fmt.Errorf("the array has the NumPy type %s; save it as floats or integers", quoted(name))
+	}
+	a.width = int(name[1] - '0')
+	switch spare := 64 - 8*a.width; {
+	case name == "f8" && a.bigEndian:
+		a.decode = math.Float64frombits
+	case name == "f4":
+		a.decode = func(bits uint64) float64 { return float64(math.Float32frombits(uint32(bits))) }
+	case name == "f2":
+		a.decode = halfFloat
+	case name[0] == 'i':
+		a.decode = func(bits uint64) float64 { return float64(int64(bits) << spare >> spare) }
+	case name != "f8":
+		a.decode = func(bits uint64) float64 { return float64(bits) }
+	}
+	return nil
+}
+
+func halfFloat(bits uint64) float64 {
+	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&31), float64(bits&1023)
+	switch exponent {
+	case 0:
+		return sign * math.Ldexp(fraction, -24)
+	case 31:
+		return math.NaN()
+	}
+	return sign * math.Ldexp(1024+fraction, exponent-25)
+}
+
+// read fills dst with the next elements, which are number first and on.
+func (a *npyArray) read(dst []float64, first int) error {
+	if a.decode == nil {
+		if err := readFull(a.source, mem.Bytes(dst)); err != nil {
+			return err
+		}
+	} else {
+		a.buffer = mem.Resize(a.buffer, len(dst)*a.width+8)
+		if err := readFull(a.source, a.buffer[:len(dst)*a.width]); err != nil {
+			return err
+		}
+		for i, spare := 0, 64-8*a.width; i < len(dst); i++ {
+			bits := binary.LittleEndian.Uint64(a.buffer[i*a.width:]) << spare >> spare
+			if a.bigEndian {
+				bits = binary.BigEndian.Uint64(a.buffer[i*a.width:]) >> spare
+			}
+			dst[i] = a.decode(bits)
+		}
+	}
+	if at := firstNonFinite(dst); at >= 0 {
+		return fmt.Errorf("element %d of the array is NaN or infinite; every value must be finite, so replace it", first+at+1)
+	}
+	return nil
+}
+
+// readAll passes every element to the places that room gives, and makes sure that nothing follows.
+func (a *npyArray) readAll(room func(n int) ([]float64, error)) error {
+	for done, cells := 0, tensor.Cells(a.shape); float64(done) < cells; done += cellsPerRun {
+		dst, err := room(int(min(cellsPerRun, cells-float64(done))))
+		if err == nil {
+			err = a.read(dst, done)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if n, err := a.source.Read(make([]byte, 1)); n > 0 {
+		return errors.New("the file goes on after the array that its header describes")
+	} else if !errors.Is(err, io.EOF) {
+		return err
+	}
+	return nil
+}
+
+func readNpy(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
+	a, err := openNpy(s)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkSizes(a.shape); err != nil {
+		return nil, err
+	}
+	vouched := 0
+	if cells := tensor.Cells(a.shape); s.file != nil {
+		if cells*float64(a.width) > float64(s.size) {
+			return nil, fmt.Errorf("the header promises %.0f cells, but %w", cells, errCutOff)
+		}
+		vouched = int(cells)
+	}
+	sink := newCellSink(p, a.shape, a.fortran, vouched, o)
+	if err := a.readAll(func(n int) ([]float64, error) {
+		o.Progress(s.fraction())
+		return sink.room(n)
+	}); err != nil {
+		return nil, err
+	}
+	return sink.finish(FormatNpy)
+}
+
+// readNpyArray reads a part of a model, in C order.
+func readNpyArray(p *par.Pool, s *stream) (shape []int, values []float64, err error) {
+	a, err := openNpy(s)
+	if err != nil {
+		return nil, nil, err
+	}
+	err = a.readAll(func(n int) ([]float64, error) {
+		values = append(values, make([]float64, n)...)
+		return values[len(values)-n:], nil
+	})
+	if err == nil && a.fortran && len(values) > 0 && len(a.shape) > 1 {
+		reversed := slices.Clone(a.shape)
+		slices.Reverse(reversed)
+		values = tensor.NewDense(reversed, values).Reversed(p).Data
+	}
+	return a.shape, values, err
+}
+
+// writeNpy writes the rows of m as an array of the given shape.
+func writeNpy(w io.Writer, shape []int, m linalg.Matrix) error {
+	header := fmt.Sprintf("{'descr': '<f8', 'fortran_order': False, 'shape': (%s,), }", tensor.JoinSizes(shape, ", "))
+	header += strings.Repeat(" ", 63-(len(header)+10)%64) + "\n"
+	buffer := append(binary.LittleEndian.AppendUint16([]byte(npyMagic+"\x01\x00"), uint16(len(header))), header...)
+	for i := range m.Rows {
+		if buffer = append(buffer, mem.Bytes(m.Row(i))...); len(buffer) > chunkBytes || i == m.Rows-1 {
+			if _, err := w.Write(buffer); err != nil {
+				return err
+			}
+			buffer = buffer[:0]
+		}
+	}
+	return nil
+}

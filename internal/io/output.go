@@ -1,0 +1,259 @@
+package io
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"syscall"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"github.com/ulikunitz/xz"
+
+	"tensorcp/internal/par"
+)
+
+// partialSuffix ends the names of files that are still being written.
+const partialSuffix = ".partial"
+
+// Output is a file that appears under its name whole or not at all: it is written under another, synced, and renamed.
+type Output struct {
+	path   string
+	file   *os.File
+	writer io.Writer
+	// compressor is nil for plain output. Each piece becomes a stream of its own, which
+	// all three formats read as one, so that pieces can be compressed side by side.
+	compressor func(io.Writer) (io.WriteCloser, error)
+	// Progress, if not nil, receives the fraction of the pieces that are written.
+	Progress func(float64)
+}
+
+// unfinished holds the temporary files of this process, for a signal to remove.
+var unfinished sync.Map
+
+// RemoveUnfinished deletes the temporary files of all outputs. It is for a process that is about to end.
+func RemoveUnfinished() {
+	for path := range unfinished.Range {
+		if name, ok := path.(string); ok {
+			_ = os.Remove(name)
+		}
+	}
+}
+
+func isRegular(path string) bool {
+	info, err := os.Stat(path)
+	return path != Stdio && err == nil && info.Mode().IsRegular()
+}
+
+// CheckNew refuses a path that is taken, unless it may be replaced.
+func CheckNew(path string, replace bool) error {
+	info, err := os.Stat(path)
+	switch {
+	case path == Stdio || err != nil:
+		return nil
+	case info.IsDir():
+		return fmt.Errorf("%s is a folder; name a file to write", path)
+	case info.Mode().IsRegular() && !replace:
+		return fmt.Errorf("%s exists; pass --force to replace it, or choose another name", path)
+	}
+	return nil
+}
+
+// Create begins a file. Stdio means stdout, and a pipe or device is written as it is.
+func Create(path string, stdout io.Writer) (*Output, error) {
+	o := &Output{path: path, writer: stdout}
+	if path == Stdio {
+		return o, nil
+	}
+	var err error
+	if info, statErr := os.Stat(path); statErr == nil && !info.Mode().IsRegular() {
+		o.file, err = os.OpenFile(path, os.O_WRONLY, 0)
+	} else {
+		temporary := filepath.Join(filepath.Dir(path), fmt.Sprintf(".%s.%d%s", filepath.Base(path), os.Getpid(), partialSuffix))
+		unfinished.Store(temporary, nil)
+		o.file, err = os.OpenFile(temporary, os.O_RDWR|os.O_CREATE|os.O_TRUNC, 0o666)
+	}
+	o.writer = o.file
+	return o, o.wrap(err)
+}
+
+// SplitCompression returns a file name without its compression suffix, and that suffix.
+func SplitCompression(name string) (plain, suffix string) {
+	for _, suffix := range []string{".gz", ".zst", ".xz", ".bz2"} {
+		if strings.HasSuffix(strings.ToLower(name), suffix) {
+			return name[:len(name)-len(suffix)], suffix
+		}
+	}
+	return name, ""
+}
+
+// compressByName makes the output compressed if its name says so.
+func (o *Output) compressByName() {
+	switch _, suffix := SplitCompression(o.path); suffix {
+	case ".gz":
+		o.compressor = func(w io.Writer) (io.WriteCloser, error) { return gzip.NewWriter(w), nil }
+	case ".zst":
+		o.compressor = func(w io.Writer) (io.WriteCloser, error) {
+			return zstd.NewWriter(w, zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(1<<20))
+		}
+	case ".xz":
+		o.compressor = func(w io.Writer) (io.WriteCloser, error) { return xz.WriterConfig{DictCap: 1 << 20}.NewWriter(w) }
+	}
+}
+
+func (o *Output) wrap(err error) error {
+	if err == nil {
+		return nil
+	}
+	if err = plainError(err); errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
+		err = fmt.Errorf("%w; free some room or write elsewhere", err)
+	}
+	if o.path == Stdio {
+		return fmt.Errorf("cannot write to standard output: %w", err)
+	}
+	return fmt.Errorf("cannot write %s: %w", o.path, err)
+}
+
+func (o *Output) compressed(data []byte) ([]byte, error) {
+	if o.compressor == nil || len(data) == 0 {
+		return data, nil
+	}
+	var packed bytes.Buffer
+	w, err := o.compressor(&packed)
+	if err != nil {
+		return nil, err
+	}
+	_, err = w.Write(data)
+	err = errors.Join(err, w.Close())
+	return packed.Bytes(), err
+}
+
+// Write implements io.Writer.
+func (o *Output) Write(data []byte) (int, error) {
+	packed, err := o.compressed(data)
+	if err == nil {
+		_, err = o.writer.Write(packed)
+	}
+	return len(data), o.wrap(err)
+}
+
+// WritePieces has all threads make pieces, each by appending to dst, and writes them in order.
+func (o *Output) WritePieces(p *par.Pool, pieces int, piece func(worker, i int, dst []byte) []byte) error {
+	var (
+		mu      sync.Mutex
+		turn    = sync.NewCond(&mu)
+		written int
+		failure error
+	)
+	buffers := par.NewLocal(p, func() *[]byte { return new([]byte) })
+	// Tasks start in order, so the piece whose turn it is is always under way.
+	return o.wrap(p.Try(pieces, func(worker, i int) (err error) {
+		var data []byte
+		defer func() {
+			mu.Lock()
+			defer mu.Unlock()
+			defer turn.Broadcast()
+			for written < i && failure == nil {
+				turn.Wait()
+			}
+			if err == nil && failure == nil {
+				_, err = o.writer.Write(data)
+				if o.flushEarly(i); o.Progress != nil {
+					o.Progress(float64(i+1) / float64(pieces))
+				}
+			}
+			if written++; failure == nil {
+				failure = err
+			}
+		}()
+		buffer := buffers.Get(worker)
+		*buffer = piece(worker, i, (*buffer)[:0])
+		data, err = o.compressed(*buffer)
+		return err
+	}))
+}
+
+// flushEarly starts the disk on what is written so far, so that the final sync has little left to wait for.
+func (o *Output) flushEarly(piece int) {
+	if o.file != nil && piece%16 == 15 {
+		startWriteback(o.file)
+	}
+}
+
+// Seal makes the data durable under the temporary name.
+func (o *Output) Seal() error {
+	if o.file == nil {
+		return nil
+	}
+	var err error
+	if o.file.Name() != o.path {
+		err = o.file.Sync()
+	}
+	if closeErr := o.file.Close(); err == nil {
+		err = closeErr
+	}
+	return o.wrap(err)
+}
+
+// Publish gives sealed data its name.
+func (o *Output) Publish() error {
+	if o.file == nil || o.file.Name() == o.path {
+		return nil
+	}
+	return o.wrap(os.Rename(o.file.Name(), o.path))
+}
+
+// Commit seals and publishes.
+func (o *Output) Commit() error {
+	if err := o.Seal(); err != nil {
+		return err
+	}
+	if err := o.Publish(); err != nil || o.file == nil {
+		return err
+	}
+	syncFolder(filepath.Dir(o.path))
+	return nil
+}
+
+// Discard removes what has not been published. It is safe after Commit, and meant to be deferred.
+func (o *Output) Discard() {
+	if o.file != nil && o.file.Name() != o.path {
+		_ = o.file.Close()
+		_ = os.Remove(o.file.Name())
+		unfinished.Delete(o.file.Name())
+	}
+}
+
+// syncFolder makes renames durable, on the file systems that can.
+func syncFolder(path string) {
+	if folder, err := os.Open(path); err == nil {
+		_ = folder.Sync()
+		_ = folder.Close()
+	}
+}
+
+// WriteFile saves a small file atomically.
+func WriteFile(path string, stdout io.Writer, data []byte) error {
+	o, err := Create(path, stdout)
+	if err != nil {
+		return err
+	}
+	defer o.Discard()
+	if _, err := o.Write(data); err != nil {
+		return err
+	}
+	return o.Commit()
+}
+
+func removeIfThere(path string) error {
+	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("cannot remove %s: %w", path, plainError(err))
+	}
+	return nil
+}

@@ -1,0 +1,148 @@
+package io
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync/atomic"
+
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// tally is what is known of all the entries once every process has parsed its share.
+type tally struct {
+	Low, High []uint32
+	Entries   int
+	Marks     decimalMarks
+}
+
+func (t *tally) guessBase() int {
+	if slices.Contains(t.Low, 0) {
+		return 0
+	}
+	return 1
+}
+
+// tallyOf adds up a process's coordinates with those of the others.
+func tallyOf(g cluster.Group, c *tensor.Coordinates, entries int, marks decimalMarks) *tally {
+	all := &tally{Low: slices.Clone(c.Low), High: slices.Clone(c.High)}
+	for _, t := range cluster.Share(g, tally{c.Low, c.High, entries, marks}) {
+		for mode := range all.Low {
+			all.Low[mode], all.High[mode] = min(all.Low[mode], t.Low[mode]), max(all.High[mode], t.High[mode])
+		}
+		all.Entries += t.Entries
+		all.Marks = decimalMarks{Point: all.Marks.Point || t.Marks.Point, Comma: all.Marks.Comma || t.Marks.Comma}
+	}
+	return all
+}
+
+// sparseText is the reading of the entries of one file.
+type sparseText struct {
+	layout
+	options *ReadOptions
+	parsers par.Local[entryParser]
+	blocks  []*tensor.Block
+}
+
+// readEntries reads what follows the header. Several processes each take every so many chunks.
+func readEntries(p *par.Pool, s *stream, head *opening, l layout, suspect *suspectLine, o *ReadOptions) (*Source, error) {
+	first, err := head.peek(0)
+	if err != nil {
+		return nil, err
+	}
+	if err := o.checkDims(l.order); err != nil {
+		return nil, err
+	}
+	l.separator, l.noValues = first.separator, l.noValues || o.NoValues
+	t := &sparseText{layout: l, options: o, parsers: par.NewLocal(p, func() *entryParser { return newEntryParser(l, o) })}
+	if err = t.addLines(head.ahead); err == nil {
+		err = t.addChunks(p, s, head.lineReader)
+	}
+	if err := o.agree(s, err); err != nil {
+		return nil, err
+	}
+	c, all := t.collect()
+	if suspect != nil {
+		header, err := suspect.judge(&t.layout, all, o, s.name)
+		if err == nil && !header {
+			err = t.addLines([]textLine{suspect.textLine})
+			t.blocks = slices.Concat(t.blocks[len(t.blocks)-1:], t.blocks[:len(t.blocks)-1])
+		}
+		if err := o.agree(s, err); err != nil {
+			return nil, err
+		}
+		c, all = t.collect()
+	}
+	if t.count >= 0 && t.count != all.Entries {
+		return nil, fmt.Errorf("the header promises %d nonzeros, but the file has %d entries; it may be cut off", t.count, all.Entries)
+	}
+	if all.Marks.Comma && all.Marks.Point {
+		return nil, errors.New("some values have a decimal point and others a comma, which may separate thousands; save the values without thousands separators")
+	} else if all.Marks.Comma {
+		o.Notice(s.name + ": read the commas in the values as decimal commas")
+	}
+	source := &Source{Format: t.format, Coordinates: c}
+	return source, source.settle(all, t.sizes, t.base, s.name, o)
+}
+
+// addLines adds one block for lines that were read with the header. They belong to the first process.
+func (t *sparseText) addLines(lines []textLine) error {
+	parser := t.parsers.Get(0)
+	parser.batch.Resize(len(lines))
+	for i, line := range lines {
+		if err := parser.slowEntry(line.fields, i); err != nil {
+			return line.errorf(err.Error())
+		}
+	}
+	if t.options.Group.Rank() > 0 {
+		parser.batch.Resize(0)
+	}
+	block, err := parser.pack()
+	t.blocks = append(t.blocks, block)
+	return err
+}
+
+func (t *sparseText) addChunks(p *par.Pool, s *stream, lines *lineReader) error {
+	var entries, parsed atomic.Int64
+	group := t.options.Group
+	blocks, err := eachChunk(p, lines, func(worker, number int, text []byte) (*tensor.Block, int, error) {
+		if number%group.Size() != group.Rank() {
+			return nil, countLines(text), nil
+		}
+		parser := t.parsers.Get(worker)
+		passed, err := parser.parse(text)
+		if err != nil {
+			return nil, passed, err
+		}
+		fraction, sofar := s.fraction(), float64(entries.Add(int64(parser.batch.Len())))
+		t.options.Progress(fraction)
+		// Once reading ahead no longer skews it, the part read foretells the whole.
+		if chunks := parsed.Add(1); fraction > 0 && chunks > int64(16*p.Threads()) {
+			sofar /= fraction
+		}
+		if err := t.options.admit(t.order, sofar); err != nil {
+			return nil, passed, err
+		}
+		block, err := parser.pack()
+		if number%64 == 0 {
+			t.options.Store.Release()
+		}
+		return block, passed, err
+	})
+	t.blocks = append(t.blocks, blocks...)
+	return err
+}
+
+func (t *sparseText) collect() (*tensor.Coordinates, *tally) {
+	var packers []*tensor.Packer
+	var marks decimalMarks
+	entries := 0
+	for _, parser := range t.parsers.Built() {
+		packers, entries = append(packers, parser.packer), entries+parser.entries
+		marks = decimalMarks{Point: marks.Point || parser.marks.Point, Comma: marks.Comma || parser.marks.Comma}
+	}
+	c := tensor.NewCoordinates(t.order, slices.Clone(t.blocks), packers...)
+	return c, tallyOf(t.options.Group, c, entries, marks)
+}

@@ -1,0 +1,155 @@
+package io
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// splattPreamble is the length of the magic number and the two widths.
+const splattPreamble = 20
+
+func isSplattBinary(s *stream) bool {
+	head, _ := s.Peek(splattPreamble)
+	width := func(at int) bool { return slices.Contains([]uint64{4, 8}, binary.LittleEndian.Uint64(head[at:])) }
+	return len(head) == splattPreamble && binary.LittleEndian.Uint32(head) == 0 && width(4) && width(12)
+}
+
+// splattFile is SPLATT's binary form: a header, the indices mode by mode, then the values.
+type splattFile struct {
+	file                   io.ReaderAt
+	indexWidth, valueWidth int
+	sizes                  []int
+	nnz, start             int
+}
+
+// words reads n little-endian numbers of a width at an offset.
+func (f *splattFile) words(offset, n, width int, each func(i int, word uint64)) error {
+	raw := make([]byte, n*width+4)
+	if err := readFull(io.NewSectionReader(f.file, int64(offset), int64(n*width)), raw[:n*width]); err != nil {
+		return err
+	}
+	for i := range n {
+		each(i, binary.LittleEndian.Uint64(raw[i*width:])<<(64-8*width)>>(64-8*width))
+	}
+	return nil
+}
+
+func openSplatt(s *stream) (*splattFile, error) {
+	f := &splattFile{file: s.file}
+	var numbers []int
+	collect := func(_ int, word uint64) { numbers = append(numbers, int(min(word, math.MaxInt64))) }
+	if err := f.words(4, 2, 8, collect); err != nil {
+		return nil, err
+	}
+	f.indexWidth, f.valueWidth, numbers = numbers[0], numbers[1], nil
+	if err := f.words(splattPreamble, 1, f.indexWidth, collect); err != nil {
+		return nil, err
+	}
+	order := numbers[0]
+	if err := checkOrder(order); err != nil {
+		return nil, err
+	}
+	if err := f.words(splattPreamble+f.indexWidth, order+1, f.indexWidth, collect); err != nil {
+		return nil, err
+	}
+	f.sizes, f.nnz, f.start = numbers[1:order+1], numbers[order+1], splattPreamble+(order+2)*f.indexWidth
+	if entry := order*f.indexWidth + f.valueWidth; f.nnz != (s.size-f.start)/entry || (s.size-f.start)%entry != 0 {
+		return nil, fmt.Errorf("the header promises %d nonzeros, but the file holds %d; it may be cut off", f.nnz, (s.size-f.start)/entry)
+	}
+	return f, checkSizes(f.sizes)
+}
+
+// read fills batch with the entries from number first on.
+func (f *splattFile) read(batch *tensor.Batch, first int) error {
+	var fault error
+	for mode, column := range batch.Index {
+		if err := f.words(f.start+(mode*f.nnz+first)*f.indexWidth, len(column), f.indexWidth, func(i int, index uint64) {
+			if column[i] = uint32(index); index >= uint64(f.sizes[mode]) && fault == nil {
+				fault = fmt.Errorf("entry %d has the index %d in mode %d, beyond the declared size %d", first+i+1, index, mode+1, f.sizes[mode])
+			}
+		}); err != nil {
+			return err
+		}
+	}
+	err := f.words(f.start+len(f.sizes)*f.nnz*f.indexWidth+first*f.valueWidth, batch.Len(), f.valueWidth, func(i int, bits uint64) {
+		if batch.Value[i] = math.Float64frombits(bits); f.valueWidth == 4 {
+			batch.Value[i] = float64(math.Float32frombits(uint32(bits)))
+		}
+	})
+	if at := firstNonFinite(batch.Value); at >= 0 && fault == nil {
+		fault = fmt.Errorf("entry %d is NaN or infinite; every value must be finite", first+at+1)
+	}
+	return errors.Join(err, fault)
+}
+
+func readSplattBinary(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
+	if err := s.seekable(o.Scratch); err != nil {
+		return nil, err
+	}
+	f, err := openSplatt(s)
+	if err != nil {
+		return nil, err
+	}
+	sizes, err := o.widen(f.sizes)
+	if err == nil {
+		err = o.admit(len(sizes), float64(f.nnz/o.Group.Size()))
+	}
+	if err != nil {
+		return nil, err
+	}
+	blocks := make([]*tensor.Block, par.CeilDiv(f.nnz, cellsPerRun))
+	packers := par.NewLocal(p, func() *tensor.Packer { return tensor.NewPacker(o.Store) })
+	err = p.Try(len(blocks), func(worker, i int) (err error) {
+		if i%o.Group.Size() != o.Group.Rank() {
+			return nil
+		}
+		batch := tensor.NewBatch(len(sizes), min(cellsPerRun, f.nnz-i*cellsPerRun))
+		if err = f.read(batch, i*cellsPerRun); err == nil {
+			blocks[i], err = packers.Get(worker).Pack(batch)
+		}
+		if o.Progress(float64(i+1) / float64(len(blocks))); i%64 == 0 {
+			o.Store.Release()
+		}
+		return err
+	})
+	c := tensor.NewCoordinates(len(sizes), blocks, packers.Built()...)
+	c.Dims = sizes
+	return &Source{Format: FormatSplattBinary, Coordinates: c}, err
+}
+
+// writeSplattBinary writes 32-bit indices where the count allows, and float64 values.
+func writeSplattBinary(p *par.Pool, out *Output, c *tensor.Coordinates) error {
+	width := 4
+	if c.Len() > math.MaxUint32 {
+		width = 8
+	}
+	put := func(dst []byte, number int) []byte {
+		return binary.LittleEndian.AppendUint64(dst, uint64(number))[:len(dst)+width]
+	}
+	header := binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(make([]byte, 4), uint64(width)), 8)
+	for _, number := range slices.Concat([]int{len(c.Dims)}, c.Dims, []int{c.Len()}) {
+		header = put(header, number)
+	}
+	if _, err := out.Write(header); err != nil {
+		return err
+	}
+	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(c.Dims), 0) })
+	return out.WritePieces(p, (len(c.Dims)+1)*len(c.Blocks), func(worker, piece int, dst []byte) []byte {
+		batch, column := batches.Get(worker), piece/len(c.Blocks)
+		if c.ReadBlock(batch, piece%len(c.Blocks)); column == len(c.Dims) {
+			return append(dst, mem.Bytes(batch.Value)...)
+		}
+		for _, index := range batch.Index[column] {
+			dst = put(dst, int(index))
+		}
+		return dst
+	})
+}

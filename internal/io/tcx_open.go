@@ -1,0 +1,174 @@
+package io
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"fmt"
+	"hash/crc32"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+func damagedTcx(what string) error {
+	return fmt.Errorf("the .tcx file is damaged (%s); make it again with tensorcp convert", what)
+}
+
+// readTcx maps an indexed tensor. The mapping lasts as long as the process.
+func readTcx(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
+	if err := s.seekable(o.Scratch); err != nil {
+		return nil, err
+	}
+	data, err := unix.Mmap(int(s.file.Fd()), 0, s.size, unix.PROT_READ, unix.MAP_SHARED)
+	if err != nil {
+		return nil, fmt.Errorf("cannot map the file (it needs its size in address space, which ulimit -v may forbid): %w", err)
+	}
+	x, err := openTcx(p, data, o.Group, o.Progress)
+	if err == nil {
+		var dims []int
+		if dims, err = o.widen(x.Shape().Dims); err == nil {
+			x.Shape().Widen(dims)
+			return &Source{Format: FormatTcx, IndexBase: 1, Indexed: x}, nil
+		}
+	}
+	_ = unix.Munmap(data)
+	return nil, err
+}
+
+func readTcxDirectory(data []byte) (d tcxDirectory, err error) {
+	if len(data) < tcxHeader {
+		return d, errCutOff
+	}
+	word := func(at int) int { return int(min(1<<62, binary.LittleEndian.Uint64(data[at:]))) }
+	version, offset, length, size := binary.LittleEndian.Uint32(data[8:]), word(16), word(24), word(32)
+	switch {
+	case binary.LittleEndian.Uint32(data[tcxHeader-4:]) != crc32.Checksum(data[:tcxHeader-4], castagnoli):
+		return d, damagedTcx("its header fails its checksum")
+	case version != tcxVersion:
+		return d, fmt.Errorf("this .tcx file has format version %d, which needs a newer tensorcp", version)
+	case size != len(data):
+		return d, fmt.Errorf("it has %d bytes where its header says %d: %w", len(data), size, errCutOff)
+	case offset > size || length > size-offset || binary.LittleEndian.Uint32(data[12:]) != crc32.Checksum(data[offset:offset+length], castagnoli):
+		return d, damagedTcx("its directory fails its checksum")
+	}
+	if json.Unmarshal(data[offset:offset+length], &d) != nil || checkSizes(d.Dims) != nil || d.NNZ < 1 ||
+		len(d.Rows) != len(d.Dims) || len(d.Kept) != len(d.Dims) || len(d.Trees) != len(d.Dims) || checkSizes(d.Rows) != nil || d.Table.Count > 1<<16 {
+		return d, damagedTcx("its directory makes no sense")
+	}
+	return d, nil
+}
+
+// tcxOpener lays the arrays over the file and gathers the checks of their chunks. Besides
+// the checksum, each check makes sure of what the kernels take on trust: that no number
+// in the chunk leads outside an array.
+type tcxOpener struct {
+	data   []byte
+	checks []func() bool
+	broken bool
+	// shared says that several processes split the checks, and that none keeps the pages that it only checked.
+	shared bool
+}
+
+func openTcx(p *par.Pool, data []byte, group cluster.Group, progress func(float64)) (*tensor.Sparse, error) {
+	d, err := readTcxDirectory(data)
+	if err != nil {
+		return nil, err
+	}
+	o := &tcxOpener{data: data, shared: group.Size() > 1}
+	shape := tensor.Shape{Dims: d.Dims, Rows: d.Rows, NNZ: d.NNZ, Scale: 1, Kept: make([][]uint32, len(d.Dims))}
+	table := o.values(d.Table, d.Table.Count)
+	trees := make([]*tensor.Tree, len(d.Dims))
+	for mode := range d.Dims {
+		if d.Rows[mode] != d.Dims[mode] {
+			shape.Kept[mode] = o.rows(d.Kept[mode], d.Rows[mode], d.Dims[mode])
+		}
+		trees[mode] = o.tree(d.Trees[mode], slices.Concat(d.Rows[mode:], d.Rows[:mode]), d.NNZ, table)
+	}
+	if o.broken {
+		return nil, damagedTcx("its arrays do not fit together")
+	}
+	return tensor.NewMapped(shape, trees), p.Try(len(o.checks), func(_, i int) error {
+		if progress(float64(i) / float64(len(o.checks))); i%group.Size() == group.Rank() && !o.checks[i]() {
+			return damagedTcx("a part of it fails its checksum or holds impossible numbers")
+		}
+		return nil
+	})
+}
+
+// array returns count elements of a width, which slack more bytes follow, and adds the checks of their chunks.
+func (o *tcxOpener) array(a tcxArray, count, width, slack int, valid func(data []byte, lo, hi int) bool) []byte {
+	if o.broken = o.broken || count < 0 || a.Count != count || a.Offset < 0 || a.Offset%arrayAlignment != 0 || a.Offset > len(o.data)-slack ||
+		count > (len(o.data)-slack-a.Offset)/width || len(a.Checksums) != par.CeilDiv(count, tcxChunk); o.broken {
+		return nil
+	}
+	data := o.data[a.Offset:][:count*width+slack]
+	for i, checksum := range a.Checksums {
+		lo, hi := i*tcxChunk, min(count, (i+1)*tcxChunk)
+		o.checks = append(o.checks, func() bool {
+			if o.shared {
+				defer dropPages(data[lo*width : hi*width])
+			}
+			return crc32.Checksum(data[lo*width:hi*width], castagnoli) == checksum && valid(data, lo, hi)
+		})
+	}
+	return data
+}
+
+func (o *tcxOpener) values(a tcxArray, count int) []float64 {
+	return mem.View[float64](o.array(a, count, 8, 0, func(data []byte, lo, hi int) bool {
+		return firstNonFinite(mem.View[float64](data)[lo:hi]) < 0
+	}))
+}
+
+func (o *tcxOpener) rows(a tcxArray, count, limit int) []uint32 {
+	return mem.View[uint32](o.array(a, count, 4, 0, func(data []byte, lo, hi int) bool {
+		return int(slices.Max(mem.View[uint32](data)[lo:hi])) < limit
+	}))
+}
+
+// tree lays out a tree whose levels, and then whose entries, have these numbers of rows.
+func (o *tcxOpener) tree(t tcxTree, rows []int, nnz int, table []float64) *tensor.Tree {
+	levels := len(rows) - 1
+	if o.broken = o.broken || len(t.Levels) != levels; o.broken {
+		return nil
+	}
+	tree := &tensor.Tree{IDs: make([][]uint32, levels), Children: make([]tensor.Offsets, levels)}
+	for l, level := range t.Levels {
+		nodes, children := rows[0], nnz
+		if l > 0 {
+			nodes = level.IDs.Count
+			tree.IDs[l] = o.rows(level.IDs, nodes, rows[l])
+		}
+		if l+1 < levels {
+			children = t.Levels[l+1].IDs.Count
+		}
+		offsets := &tree.Children[l]
+		offsets.Wraps, o.broken = level.Wraps, o.broken || nodes < 1 || len(level.Wraps) != children>>32
+		offsets.Low = mem.View[uint32](o.array(level.Children, nodes+1, 4, 0, func(_ []byte, lo, hi int) bool {
+			return offsets.Rising(lo, hi, rows[l+1]) && offsets.At(0) == 0 && offsets.At(nodes) == children
+		}))
+	}
+	e := tensor.EntryLayout(rows[levels], len(table))
+	e.Packed = o.array(t.Entries, nnz, e.Width, kernel.Slack, func(_ []byte, lo, hi int) bool { return entriesWithin(tree.Entries, lo, hi, rows[levels]) })
+	if e.Values = table; !e.Coded {
+		e.Values = o.values(t.Values, nnz)
+	}
+	tree.Entries = e
+	return tree
+}
+
+func entriesWithin(e kernel.Entries, lo, hi, rows int) bool {
+	rowMask, codeMask := uint64(1)<<e.RowBits-1, (uint64(1)<<e.CodeBits-1)<<e.RowBits
+	var row, code uint64
+	for at, end, packed := lo*e.Width, hi*e.Width, e.Packed; at < end; at += e.Width {
+		word := wordAt(packed, at)
+		row, code = max(row, word&rowMask), max(code, word&codeMask)
+	}
+	return int(row) < rows && int(code>>e.RowBits) < len(e.Values)
+}

@@ -1,0 +1,124 @@
+package io
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"tensorcp/internal/par"
+)
+
+// The names of the formats, as info reports them.
+const (
+	FormatFROSTT         = "frostt"
+	FormatExtendedFROSTT = "extended-frostt"
+	FormatParTI          = "parti"
+	FormatCOMET          = "comet"
+	FormatOrderAndSizes  = "order-and-sizes"
+	FormatSptensor       = "sptensor"
+	FormatDenseText      = "tensor"
+	FormatMatrixMarket   = "matrix-market"
+	FormatSplattBinary   = "splatt-bin"
+	FormatNpy            = "npy"
+	FormatTcx            = "tcx"
+	FormatTable          = "table"
+)
+
+var errModelAsTensor = errors.New("this is a ktensor, which is a model and not a tensor; pass it where a model is asked for, such as --model or --init")
+
+// readText tells the text formats apart by their opening lines.
+func readText(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
+	s.decodeText()
+	head := &opening{lineReader: &lineReader{source: s}}
+	if _, err := head.peek(0); err != nil {
+		return nil, err
+	}
+	if head.banner != nil {
+		return readMatrixMarket(p, s, head, o)
+	}
+	titles := 0
+	if first, _ := head.peek(0); o.Header != HeaderNo || first.keyword() != "" {
+		var err error
+		if titles, err = head.skipTitles(); err != nil {
+			return nil, err
+		}
+	}
+	if titles > 0 {
+		o.Notice(fmt.Sprintf("%s: skipped %d line(s) of titles or column names above the data", s.name, titles))
+	}
+	first, _ := head.peek(0)
+	switch first.keyword() {
+	case "ktensor":
+		return nil, errModelAsTensor
+	case "sptensor":
+		return readSptensor(p, s, head, o)
+	case "tensor", "matrix":
+		return readDenseText(p, head, o)
+	}
+	if len(first.fields) == 0 {
+		return nil, errors.New("the file is empty: it has no entries")
+	}
+	return readFROSTT(p, s, head, titles > 0, o)
+}
+
+// readSptensor reads the sparse text of Tensor Toolbox, pyttb, SparTen and GenTen.
+func readSptensor(p *par.Pool, s *stream, head *opening, o *ReadOptions) (*Source, error) {
+	first, _ := head.take()
+	l := layout{format: FormatSptensor, base: -1}
+	if len(first.fields) > 1 {
+		base, known := map[string]int{"zero": 0, "one": 1}[strings.TrimPrefix(first.fields[1], "indices-start-at-")]
+		if !known {
+			return nil, first.errorf(fmt.Sprintf("%s is neither indices-start-at-zero nor indices-start-at-one", quoted(first.fields[1])))
+		}
+		l.base = base
+	}
+	var err error
+	if l.sizes, err = head.takeShape(); err != nil {
+		return nil, err
+	}
+	count, _, err := head.takeNumbers(1, "the number of nonzeros")
+	if err != nil {
+		return nil, err
+	}
+	l.order, l.count = len(l.sizes), count[0]
+	return readEntries(p, s, head, l, nil, o)
+}
+
+// readDenseText reads the dense text of the same tools.
+func readDenseText(p *par.Pool, head *opening, o *ReadOptions) (*Source, error) {
+	first, _ := head.take()
+	sizes, err := head.takeShape()
+	if err != nil {
+		return nil, err
+	}
+	return readCells(p, head, FormatDenseText, sizes, first.keyword() == "tensor", o)
+}
+
+// readCells reads one value per cell, with the first index fastest or slowest.
+func readCells(p *par.Pool, head *opening, format string, sizes []int, firstFastest bool, o *ReadOptions) (*Source, error) {
+	sink := newCellSink(p, sizes, firstFastest, 0, o)
+	head.unlimited = true
+	for {
+		line, err := head.take()
+		if err != nil {
+			return nil, err
+		}
+		if len(line.fields) == 0 {
+			return sink.finish(format)
+		}
+		if line.separator == ',' && len(line.fields) == 2 && sizes[0] != 2 && sizes[len(sizes)-1] != 2 {
+			line.fields = []string{strings.Join(line.fields, ",")} // one value with a decimal comma
+		}
+		for _, field := range line.fields {
+			value, err := parseValue(field)
+			if err != nil {
+				return nil, line.errorf(err.Error())
+			}
+			room, err := sink.room(1)
+			if err != nil {
+				return nil, err
+			}
+			room[0] = value
+		}
+	}
+}

@@ -1,0 +1,149 @@
+package io
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// OutputFormat returns the format that the name of a tensor file to be written asks for.
+func OutputFormat(path string) (string, error) {
+	plain, compression := SplitCompression(path)
+	format, known := map[string]string{
+		".tns": FormatFROSTT, ".txt": FormatFROSTT, ".sptensor": FormatSptensor, ".bin": FormatSplattBinary, ".tcx": FormatTcx, ".npy": FormatNpy,
+	}[strings.ToLower(filepath.Ext(plain))]
+	switch {
+	case path == Stdio || strings.HasPrefix(path, "/dev/") && !known:
+		return FormatFROSTT, nil
+	case !known:
+		return "", fmt.Errorf("cannot tell a format from the name %s; end it in .tns, .sptensor, .bin, .npy or .tcx", path)
+	case compression == ".bz2":
+		return "", fmt.Errorf("tensorcp reads bzip2 but does not write it; end the name in .gz, .zst or .xz")
+	case compression != "" && format == FormatTcx:
+		return "", fmt.Errorf("a .tcx file is mapped, so it cannot be compressed; drop the %s", compression)
+	}
+	return format, nil
+}
+
+// CreateTensor begins a tensor file, compressed if its name says so.
+func CreateTensor(path string, stdout io.Writer) (*Output, error) {
+	out, err := Create(path, stdout)
+	out.compressByName()
+	return out, err
+}
+
+// appendNumber writes the shortest decimal that reads back as x.
+func appendNumber(dst []byte, x float64) []byte {
+	if x == math.Trunc(x) && math.Abs(x) < 1e15 {
+		return strconv.AppendInt(dst, int64(x), 10)
+	}
+	return strconv.AppendFloat(dst, x, 'g', -1, 64)
+}
+
+// AppendEntries writes entries, whose indices count from 0, as FROSTT lines.
+func AppendEntries(dst []byte, entries *tensor.Batch) []byte {
+	for i, value := range entries.Value {
+		for _, column := range entries.Index {
+			dst = append(strconv.AppendUint(dst, uint64(column[i])+1, 10), ' ')
+		}
+		dst = append(appendNumber(dst, value), '\n')
+	}
+	return dst
+}
+
+// Entries is a tensor that can be produced a part at a time.
+type Entries struct {
+	Dims  []int
+	Parts int
+	// Read replaces the contents of dst with a part, its indices counted from 0.
+	Read func(dst *tensor.Batch, part int)
+}
+
+// DenseEntries lists every cell of x, zeros too.
+func DenseEntries(x *tensor.Dense) Entries {
+	return Entries{Dims: x.Shape().Dims, Parts: par.CeilDiv(len(x.Data), cellsPerRun), Read: func(dst *tensor.Batch, part int) {
+		x.ReadCells(dst, part*cellsPerRun, min(len(x.Data), (part+1)*cellsPerRun))
+	}}
+}
+
+// WriteFROSTT writes FROSTT text that reads back as the same tensor. The format has no
+// header, so if the last slice of a mode is empty an explicit zero there keeps the size.
+func WriteFROSTT(p *par.Pool, out *Output, entries Entries) error {
+	order := len(entries.Dims)
+	type worker struct {
+		batch   *tensor.Batch
+		reached []bool
+	}
+	workers := par.NewLocal(p, func() *worker { return &worker{tensor.NewBatch(order, 0), make([]bool, order)} })
+	err := out.WritePieces(p, entries.Parts, func(number, part int, dst []byte) []byte {
+		w := workers.Get(number)
+		entries.Read(w.batch, part)
+		for mode, column := range w.batch.Index {
+			w.reached[mode] = w.reached[mode] || slices.Contains(column, uint32(entries.Dims[mode]-1))
+		}
+		if part > 0 || w.batch.Len() == 0 || int(w.batch.Index[0][0])+1 != order {
+			return AppendEntries(dst, w.batch)
+		}
+		// A first line of whole numbers that starts with the order could be taken for a header.
+		if dst = AppendEntries(dst, w.batch.Slice(0, 1)); !strings.ContainsAny(string(dst), ".e") {
+			dst = append(dst[:len(dst)-1], ".0\n"...)
+		}
+		return AppendEntries(dst, w.batch.Slice(1, w.batch.Len()))
+	})
+	for mode := range order {
+		if err == nil && !slices.ContainsFunc(workers.Built(), func(w *worker) bool { return w.reached[mode] }) {
+			_, err = fmt.Fprintf(out, "%s 0\n", tensor.JoinSizes(entries.Dims, " "))
+			break
+		}
+	}
+	return err
+}
+
+// WriteTensor writes sorted coordinates in any format but .tcx.
+func WriteTensor(p *par.Pool, out *Output, format string, c *tensor.Coordinates) error {
+	switch format {
+	case FormatSplattBinary:
+		return writeSplattBinary(p, out, c)
+	case FormatFROSTT:
+		return WriteFROSTT(p, out, Entries{Dims: c.Dims, Parts: len(c.Blocks), Read: c.ReadBlock})
+	case FormatNpy:
+		return WriteDense(out, c.Dense(p))
+	}
+	if _, err := fmt.Fprintf(out, "sptensor\n%d\n%s\n%d\n", len(c.Dims), tensor.JoinSizes(c.Dims, " "), c.Len()); err != nil {
+		return err
+	}
+	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(c.Dims), 0) })
+	return out.WritePieces(p, len(c.Blocks), func(worker, i int, dst []byte) []byte {
+		c.ReadBlock(batches.Get(worker), i)
+		return AppendEntries(dst, batches.Get(worker))
+	})
+}
+
+// WriteDense writes x as a NumPy array.
+func WriteDense(out *Output, x *tensor.Dense) error {
+	dims := x.Shape().Dims
+	last := dims[len(dims)-1]
+	return writeNpy(out, dims, linalg.Matrix{Rows: len(x.Data) / last, Cols: last, Stride: last, Data: x.Data})
+}
+
+// writeRows writes a matrix as text, a row to a line.
+func writeRows(p *par.Pool, out *Output, m linalg.Matrix) error {
+	height := par.CeilDiv(cellsPerRun, m.Cols)
+	return out.WritePieces(p, par.CeilDiv(m.Rows, height), func(_, piece int, dst []byte) []byte {
+		for i := piece * height; i < min(m.Rows, (piece+1)*height); i++ {
+			for _, x := range m.Row(i) {
+				dst = append(appendNumber(dst, x), ' ')
+			}
+			dst[len(dst)-1] = '\n'
+		}
+		return dst
+	})
+}

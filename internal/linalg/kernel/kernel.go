@@ -1,0 +1,113 @@
+// Package kernel holds the inner loops: a Go reference for each, and generated
+// AVX-512 and AVX2 assembly that is chosen at run time.
+//
+// Matrices are row-major. Every stride is a multiple of Line, and kernels work
+// on whole rows, padding included. The assembly does not check row numbers:
+// callers pass only those that they have validated.
+package kernel
+
+import (
+	"encoding/binary"
+	"fmt"
+	"strings"
+)
+
+//go:generate go run -C _generate . -out ../kernel_amd64.s -stubs ../stubs_amd64.go -pkg kernel -tables ../tables_amd64.go
+
+// Line is the number of float64 values in a cache line.
+const Line = 8
+
+// Pad rounds a row length up to whole cache lines.
+func Pad(columns int) int { return (columns + Line - 1) / Line * Line }
+
+// NarrowStride is the stride of the float32 copy of a matrix with the given stride.
+func NarrowStride(stride int) int { return 2 * Pad(stride/2) }
+
+// Slack is how many readable bytes must follow the last entry of Entries.Packed:
+// entries are loaded as 8-byte words, and some way ahead for prefetching.
+const Slack = 512
+
+// Entries is a list of (row, value) pairs. Each takes Width bytes of Packed: a
+// row in the low RowBits, then a CodeBits index into Values. When Coded is
+// false, entry i has Values[i].
+type Entries struct {
+	Packed            []byte
+	Width             int
+	RowBits, CodeBits uint
+	Coded             bool
+	Values            []float64
+}
+
+// Word returns entry i in its low bits; the bits above CodeBits are arbitrary.
+func (e *Entries) Word(i int) uint64 { return binary.LittleEndian.Uint64(e.Packed[i*e.Width:]) }
+
+// Row returns the row of entry i.
+func (e *Entries) Row(i int) uint32 { return uint32(e.Word(i) & (1<<(e.RowBits&63) - 1)) }
+
+// Value returns the value of entry i.
+func (e *Entries) Value(i int) float64 {
+	if e.Coded {
+		i = int(e.Word(i) >> (e.RowBits & 63) & (1<<(e.CodeBits&63) - 1))
+	}
+	return e.Values[i]
+}
+
+// Span is a run of entries, and the row of a matrix that goes with it.
+type Span struct{ First, Count, Row int }
+
+// Product describes C = A·B, with A of M×K and B of K×N. A's element (i, k) is
+// A[i*ARow+k*ACol], so A may be transposed. N is a multiple of Line.
+type Product struct {
+	C, A, B          []float64
+	M, N, K          int
+	CStride, BStride int
+	ARow, ACol       int
+	// Add adds the product to C instead of replacing it.
+	Add bool
+}
+
+// Set is one implementation of every kernel. The reference of each, in
+// reference.go, is its definition.
+type Set struct {
+	Name string
+
+	// Gather sets row f of dst to Σ value·leaf[row] over fiber f. The fibers start
+	// at entry first, and fiber f has bounds[f+1]-bounds[f] entries, at least one.
+	Gather func(dst []float64, stride int, bounds []uint32, e *Entries, first int, leaf []float64)
+	// GatherNarrow is Gather in float32, with leaf rows of NarrowStride(stride).
+	GatherNarrow func(dst []float64, stride int, bounds []uint32, e *Entries, first int, leaf []float32)
+	// Combine adds Σ sums[i]∘factor[ids[i]] to the row dst.
+	Combine func(dst, sums []float64, ids []uint32, factor []float64)
+	// Spread adds sums[i]∘row to dst[ids[i]].
+	Spread func(dst, sums []float64, ids []uint32, row []float64)
+	// Scatter adds value·z[span.Row] to dst[row] for each entry of each span. No span is empty.
+	Scatter func(dst []float64, stride int, spans []Span, e *Entries, z []float64)
+	// Multiply computes a matrix product.
+	Multiply func(p Product)
+	// RowDots sets dst[i] to a[i]·b[i]. After Multiply it completes a batch of quadratic forms.
+	RowDots func(dst, a, b []float64, stride int)
+	// PickDots sets dst[i] to a[ids[i]]·y.
+	PickDots func(dst, a []float64, ids []uint32, y []float64)
+	// Hadamard multiplies dst[i] by factor[ids[i]], element by element.
+	Hadamard func(dst []float64, stride int, ids []uint32, factor []float64)
+	// Blend sets dst to keep·dst + take·src. The length is a multiple of Line.
+	Blend func(dst, src []float64, keep, take float64)
+}
+
+// Available lists the sets that this CPU can run, fastest first.
+func Available() []*Set { return append(vectorSets(), Reference()) }
+
+// Names lists what Select accepts on some CPU.
+func Names() []string { return []string{"auto", "avx512", "avx2", "go"} }
+
+// Select returns the named set, or the fastest for "auto".
+func Select(name string) (*Set, error) {
+	var names []string
+	for _, set := range Available() {
+		if name == "auto" || name == set.Name {
+			return set, nil
+		}
+		names = append(names, set.Name)
+	}
+	return nil, fmt.Errorf("this CPU cannot run the %s kernel; it can run %s", name, strings.Join(names, ", "))
+}

@@ -1,0 +1,166 @@
+// Package linalg has row-major matrices, threaded products of tall ones, and
+// the small factorizations that the solves need. No result depends on the
+// number of threads.
+package linalg
+
+import (
+	"math"
+
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/rng"
+)
+
+// Engine is the kernels and threads that a computation runs on.
+type Engine struct {
+	*kernel.Set
+	*par.Pool
+}
+
+// BlockRows is how many rows of a tall matrix are worked on at once, so that they stay in cache.
+const BlockRows = 96
+
+// Matrix is row-major, with rows padded by zeros to whole cache lines.
+type Matrix struct {
+	Rows, Cols, Stride int
+	Data               []float64
+}
+
+// New returns a matrix of zeros.
+func New(rows, cols int) Matrix {
+	stride := kernel.Pad(cols)
+	return Matrix{Rows: rows, Cols: cols, Stride: stride, Data: mem.Make[float64](rows * stride)}
+}
+
+// Bytes is the memory that a matrix of this shape takes. It is a float so that forecasts cannot overflow.
+func Bytes(rows, cols float64) float64 { return 8 * rows * kernel.Line * math.Ceil(cols/kernel.Line) }
+
+// Build returns the matrix whose elements are at(i, j).
+func Build(rows, cols int, at func(i, j int) float64) Matrix {
+	m := New(rows, cols)
+	for i := range rows {
+		for j := range cols {
+			m.Set(i, j, at(i, j))
+		}
+	}
+	return m
+}
+
+// Row returns row i without its padding.
+func (m Matrix) Row(i int) []float64 { return m.Data[i*m.Stride:][:m.Cols] }
+
+// Padded returns row i with its padding, as kernels take it.
+func (m Matrix) Padded(i int) []float64 { return m.Data[i*m.Stride:][:m.Stride] }
+
+// At returns an element.
+func (m Matrix) At(i, j int) float64 { return m.Data[i*m.Stride+j] }
+
+// Set changes an element.
+func (m Matrix) Set(i, j int, x float64) { m.Data[i*m.Stride+j] = x }
+
+// Slice returns rows [lo, hi), sharing their memory.
+func (m Matrix) Slice(lo, hi int) Matrix {
+	m.Rows, m.Data = hi-lo, m.Data[lo*m.Stride:hi*m.Stride]
+	return m
+}
+
+// Resize gives m another number of rows, reusing its memory if it can. The contents are unspecified.
+func (m *Matrix) Resize(rows int) { m.Rows, m.Data = rows, mem.Resize(m.Data, rows*m.Stride) }
+
+// Clone returns a copy.
+func (m Matrix) Clone() Matrix {
+	c := New(m.Rows, m.Cols)
+	copy(c.Data, m.Data)
+	return c
+}
+
+// Transposed returns a transposed copy.
+func (m Matrix) Transposed() Matrix {
+	return Build(m.Cols, m.Rows, func(i, j int) float64 { return m.At(j, i) })
+}
+
+// Columns returns a copy of columns [lo, hi).
+func (m Matrix) Columns(lo, hi int) Matrix {
+	c := New(m.Rows, hi-lo)
+	for i := range m.Rows {
+		copy(c.Row(i), m.Row(i)[lo:hi])
+	}
+	return c
+}
+
+// Pick copies the listed rows of src to the top of m and returns that part of m.
+func (m Matrix) Pick(src Matrix, rows []uint32) Matrix {
+	for i, row := range rows {
+		copy(m.Padded(i), src.Padded(int(row)))
+	}
+	return m.Slice(0, len(rows))
+}
+
+// Sum adds all the elements.
+func (m Matrix) Sum() float64 {
+	total := 0.0
+	for _, x := range m.Data {
+		total += x
+	}
+	return total
+}
+
+// EachBlock calls body for blocks of rows [lo, hi) that cover [0, rows).
+func (e Engine) EachBlock(rows int, body func(worker, lo, hi int)) {
+	e.Ranges(rows, 8*BlockRows, func(worker, lo, hi int) {
+		for ; lo < hi; lo += BlockRows {
+			body(worker, lo, min(hi, lo+BlockRows))
+		}
+	})
+}
+
+// Scratch returns a block of rows for each worker.
+func (e Engine) Scratch(cols int) par.Local[Matrix] {
+	return par.NewLocal(e.Pool, func() *Matrix {
+		m := New(BlockRows, cols)
+		return &m
+	})
+}
+
+// Zero clears m.
+func (e Engine) Zero(m Matrix) {
+	e.EachBlock(m.Rows, func(_, lo, hi int) { clear(m.Slice(lo, hi).Data) })
+}
+
+// Copy copies src into dst, which has its shape.
+func (e Engine) Copy(dst, src Matrix) {
+	e.EachBlock(src.Rows, func(_, lo, hi int) { copy(dst.Slice(lo, hi).Data, src.Slice(lo, hi).Data) })
+}
+
+// ScaleColumns multiplies column j of m by scale[j].
+func (e Engine) ScaleColumns(m Matrix, scale []float64) {
+	row := make([]float64, m.Stride)
+	copy(row, scale)
+	var first [BlockRows]uint32
+	e.EachBlock(m.Rows, func(_, lo, hi int) { e.Hadamard(m.Slice(lo, hi).Data, m.Stride, first[:hi-lo], row) })
+}
+
+// Gaussian returns a matrix of standard normal draws.
+func (e Engine) Gaussian(rows, cols int, key rng.Key) Matrix {
+	return e.random(rows, cols, func(block int) func() float64 { return key.At(block).Stream().NormFloat64 })
+}
+
+// Uniform returns a matrix of draws from [0, 1).
+func (e Engine) Uniform(rows, cols int, key rng.Key) Matrix {
+	return e.random(rows, cols, func(block int) func() float64 { return key.At(block).Stream().Float64 })
+}
+
+func (e Engine) random(rows, cols int, stream func(block int) func() float64) Matrix {
+	m := New(rows, cols)
+	e.EachBlock(rows, func(_, lo, hi int) {
+		draw := stream(lo)
+		for i := lo; i < hi; i++ {
+			row := m.Row(i)
+			for j := range row {
+				row[j] = draw()
+			}
+		}
+	})
+	return m
+}

@@ -1,0 +1,151 @@
+package linalg
+
+import (
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/par"
+)
+
+const (
+	// maxParts bounds how many partial results a long sum is cut into.
+	maxParts = 128
+	// partialFloats bounds the memory of those partial results.
+	partialFloats = 4 << 20
+)
+
+// View is a left operand with any steps between rows and between columns.
+type View struct {
+	Rows, Cols       int
+	RowStep, ColStep int
+	Data             []float64
+}
+
+// View returns m as a left operand.
+func (m Matrix) View() View {
+	return View{Rows: m.Rows, Cols: m.Cols, RowStep: m.Stride, ColStep: 1, Data: m.Data}
+}
+
+// T returns the transpose, without a copy.
+func (v View) T() View {
+	return View{Rows: v.Cols, Cols: v.Rows, RowStep: v.ColStep, ColStep: v.RowStep, Data: v.Data}
+}
+
+// Part returns rows [row, row+rows) of columns [col, col+cols).
+func (v View) Part(row, rows, col, cols int) View {
+	v.Rows, v.Cols, v.Data = rows, cols, v.Data[row*v.RowStep+col*v.ColStep:]
+	return v
+}
+
+// MulBlock sets dst to a·b on the calling thread.
+func (e Engine) MulBlock(dst Matrix, a View, b Matrix) { e.mulBlock(dst, a, b, false) }
+
+// AddMulBlock adds a·b to dst on the calling thread.
+func (e Engine) AddMulBlock(dst Matrix, a View, b Matrix) { e.mulBlock(dst, a, b, true) }
+
+func (e Engine) mulBlock(dst Matrix, a View, b Matrix, add bool) {
+	// A transposed operand reads one memory stream per step of k, and prefetchers follow only so many.
+	depth := 512
+	if a.ColStep != 1 {
+		depth = 48
+	}
+	for k := 0; k == 0 || k < a.Cols; k += depth {
+		e.Multiply(kernel.Product{
+			C: dst.Data, A: a.Data[k*a.ColStep:], B: b.Data[k*b.Stride:],
+			M: a.Rows, N: b.Stride, K: min(depth, a.Cols-k),
+			CStride: dst.Stride, BStride: b.Stride, ARow: a.RowStep, ACol: a.ColStep, Add: add || k > 0,
+		})
+	}
+}
+
+// Mul returns a·b.
+func (e Engine) Mul(a View, b Matrix) Matrix {
+	dst := New(a.Rows, b.Cols)
+	e.MulInto(dst, a, b)
+	return dst
+}
+
+// MulInto sets dst to a·b, splitting the work along whichever side of a is longer.
+func (e Engine) MulInto(dst Matrix, a View, b Matrix) {
+	if a.Cols > a.Rows && a.Cols > 8*BlockRows {
+		copy(dst.Data, e.SumOver(a.Cols, dst.Rows, dst.Cols, func(_ int, sum Matrix, lo, hi int) {
+			e.AddMulBlock(sum, a.Part(0, a.Rows, lo, hi-lo), b.Slice(lo, hi))
+		}).Data)
+		return
+	}
+	height := BlockRows / 4
+	if a.ColStep != 1 {
+		height = 4 * BlockRows
+	}
+	height *= max(1, min(16, a.Rows/(height*maxParts)))
+	e.Ranges(a.Rows, height, func(_, lo, hi int) { e.MulBlock(dst.Slice(lo, hi), a.Part(lo, hi-lo, 0, a.Cols), b) })
+}
+
+// SumOver returns the rows×cols sum of what add contributes for ranges that
+// cover [0, n). The ranges, and the order of the sum, depend on the sizes alone.
+func (e Engine) SumOver(n, rows, cols int, add func(worker int, sum Matrix, lo, hi int)) Matrix {
+	parts := max(1, min(maxParts, partialFloats/max(1, rows*kernel.Pad(cols))))
+	size := max(4, par.CeilDiv(n, parts*BlockRows)) * BlockRows
+	sums := make([]Matrix, max(1, par.CeilDiv(n, size)))
+	sums[0] = New(rows, cols)
+	e.Ranges(n, size, func(worker, lo, hi int) {
+		if lo > 0 {
+			sums[lo/size] = New(rows, cols)
+		}
+		add(worker, sums[lo/size], lo, hi)
+	})
+	for _, sum := range sums[1:] {
+		e.Blend(sums[0].Data, sum.Data, 1, 1)
+	}
+	return sums[0]
+}
+
+// Gram returns aᵀa.
+func (e Engine) Gram(a Matrix) Matrix {
+	return e.GramOf(a.Rows, a.Cols, func(_, lo, hi int) Matrix { return a.Slice(lo, hi) })
+}
+
+// GramOf returns the Gram matrix of a matrix that block yields, at most
+// BlockRows rows at a time. A caller can so work on rows while they are in cache.
+func (e Engine) GramOf(rows, cols int, block func(worker, lo, hi int) Matrix) Matrix {
+	const panel = 3 * kernel.Line
+	stride := kernel.Pad(cols)
+	gram := e.SumOver(rows, stride, cols, func(worker int, sum Matrix, lo, hi int) {
+		for ; lo < hi; lo += BlockRows {
+			a := block(worker, lo, min(hi, lo+BlockRows))
+			// Each panel of columns stops at the diagonal.
+			for end := stride; end > 0 && a.Rows > 0; end -= panel {
+				start := max(0, end-panel)
+				e.Multiply(kernel.Product{
+					C: sum.Data[start:], A: a.Data, B: a.Data[start:], M: end, N: end - start, K: a.Rows,
+					CStride: stride, BStride: stride, ARow: 1, ACol: stride, Add: true,
+				})
+			}
+		}
+	}).Slice(0, cols)
+	for i := range cols {
+		for j := range i {
+			gram.Set(i, j, gram.At(j, i))
+		}
+	}
+	return gram
+}
+
+// Inner returns the sum of the elementwise product of a and b.
+func (e Engine) Inner(a, b Matrix) float64 {
+	return e.Sum(a.Rows, 8*BlockRows, func(_, lo, hi int) float64 {
+		dots := make([]float64, hi-lo)
+		e.RowDots(dots, a.Slice(lo, hi).Data, b.Slice(lo, hi).Data, a.Stride)
+		return Matrix{Data: dots}.Sum()
+	})
+}
+
+// QuadraticForms sets dst[i] to a[i]ᵀ·y·a[i] on the calling thread, for a
+// positive semidefinite y. scratch has at least the shape of a.
+func (e Engine) QuadraticForms(dst []float64, a, y, scratch Matrix) {
+	e.MulBlock(scratch, a.View(), y)
+	e.RowDots(dst[:a.Rows], a.Data, scratch.Data, a.Stride)
+	for i, form := range dst[:a.Rows] {
+		if form < 0 {
+			dst[i] = 0
+		}
+	}
+}

@@ -1,0 +1,128 @@
+package linalg
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/lapack/lapack64"
+	"gonum.org/v1/gonum/mat"
+)
+
+// Epsilon is the spacing of float64 values at 1.
+const Epsilon = 0x1p-52
+
+// safePivot is the least squared Cholesky pivot of a unit-diagonal matrix that is clearly not singular.
+const safePivot = 1e-7
+
+// HadamardOf returns the elementwise product of the listed matrices, but for the one at skip.
+func HadamardOf(matrices []Matrix, skip int) Matrix {
+	product := Build(matrices[0].Rows, matrices[0].Cols, func(int, int) float64 { return 1 })
+	for k, m := range matrices {
+		if k != skip {
+			for i, x := range m.Data {
+				product.Data[i] *= x
+			}
+		}
+	}
+	return product
+}
+
+// Eigen returns the eigenvalues of a symmetric matrix, largest first, and its eigenvectors as columns.
+func Eigen(g Matrix) ([]float64, Matrix) {
+	n := g.Rows
+	var symmetric mat.SymDense
+	symmetric.SetRawSymmetric(blas64.Symmetric{N: n, Stride: g.Stride, Data: g.Data, Uplo: blas.Upper})
+	values := make([]float64, n)
+	var eigen mat.EigenSym
+	if sum := g.Sum(); math.IsNaN(sum) || math.IsInf(sum, 0) || !eigen.Factorize(&symmetric, true) {
+		return values, New(n, n) // rank 0; the driver reports a model that is not finite
+	}
+	var vectors mat.Dense
+	eigen.VectorsTo(&vectors)
+	for i, value := range eigen.RawValues() {
+		values[n-1-i] = value
+	}
+	return values, Build(n, n, func(i, j int) float64 { return vectors.At(i, n-1-j) })
+}
+
+// Spectrum is a positive semidefinite matrix G in factored form. G is first
+// scaled to a unit diagonal, so that its rank does not depend on how the columns
+// behind it are scaled.
+type Spectrum struct {
+	// Root and InverseRoot have one column per unit of rank:
+	// G = Root·Rootᵀ, and InverseRoot·InverseRootᵀ is a pseudo-inverse of G.
+	Root, InverseRoot Matrix
+}
+
+// Rank is the numerical rank.
+func (s Spectrum) Rank() int { return s.Root.Cols }
+
+// Factorize factors g: by Cholesky when that is safe, by eigenvalues otherwise.
+func Factorize(g Matrix) Spectrum {
+	n := g.Rows
+	norm, inverseNorm := make([]float64, n), make([]float64, n)
+	for i := range n {
+		if g.At(i, i) > 0 {
+			norm[i] = math.Sqrt(g.At(i, i))
+			inverseNorm[i] = 1 / norm[i]
+		}
+	}
+	unit := Build(n, n, func(i, j int) float64 { return g.At(i, j) * inverseNorm[i] * inverseNorm[j] })
+	s, ok := cholesky(unit)
+	if !ok {
+		s = eigenRoots(unit)
+	}
+	for i := range n {
+		for j := range s.Rank() {
+			s.Root.Row(i)[j] *= norm[i]
+			s.InverseRoot.Row(i)[j] *= inverseNorm[i]
+		}
+	}
+	return s
+}
+
+func cholesky(unit Matrix) (Spectrum, bool) {
+	n, upper := unit.Rows, unit.Clone()
+	triangle, ok := lapack64.Potrf(blas64.Symmetric{N: n, Stride: upper.Stride, Data: upper.Data, Uplo: blas.Upper})
+	for i := 0; ok && i < n; i++ {
+		ok = upper.At(i, i)*upper.At(i, i) > safePivot
+		clear(upper.Row(i)[:i])
+	}
+	if !ok {
+		return Spectrum{}, false
+	}
+	root := upper.Transposed()
+	lapack64.Trtri(triangle)
+	// Small pivots do not always show a small eigenvalue, but a large inverse does.
+	for _, x := range upper.Data {
+		ok = ok && x*x < 1/safePivot
+	}
+	return Spectrum{Root: root, InverseRoot: upper}, ok
+}
+
+func eigenRoots(unit Matrix) Spectrum {
+	values, vectors := Eigen(unit)
+	rank := 0
+	for rank < len(values) && values[rank] > 16*float64(unit.Rows)*Epsilon*values[0] {
+		values[rank] = math.Sqrt(values[rank])
+		rank++
+	}
+	return Spectrum{
+		Root:        Build(unit.Rows, rank, func(i, j int) float64 { return vectors.At(i, j) * values[j] }),
+		InverseRoot: Build(unit.Rows, rank, func(i, j int) float64 { return vectors.At(i, j) / values[j] }),
+	}
+}
+
+// Outer returns a·aᵀ, on the calling thread.
+func (e Engine) Outer(a Matrix) Matrix {
+	product := New(a.Rows, a.Rows)
+	e.MulBlock(product, a.View(), a.Transposed())
+	return product
+}
+
+// PseudoInverse returns a pseudo-inverse of the positive semidefinite g, and g's rank.
+func (e Engine) PseudoInverse(g Matrix) (Matrix, int) {
+	s := Factorize(g)
+	return e.Outer(s.InverseRoot), s.Rank()
+}

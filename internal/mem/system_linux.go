@@ -1,0 +1,62 @@
+package mem
+
+import (
+	"os"
+	"path"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// Available returns the tightest of the machine's memory, the cgroup's limit and the resource limits.
+func Available() Limit {
+	limit := Limit{}.Lower(statusBytes("/proc/meminfo", "MemTotal:"), "this machine's memory")
+	if groups, err := os.ReadFile("/proc/self/cgroup"); err == nil {
+		limit = limit.Lower(cgroupLimit("/sys/fs/cgroup", string(groups)), "the job's cgroup")
+	}
+	for _, resource := range []struct {
+		id           int
+		used, source string
+	}{{unix.RLIMIT_DATA, "VmData:", "ulimit -d"}, {unix.RLIMIT_AS, "VmSize:", "ulimit -v"}} {
+		var r unix.Rlimit
+		if unix.Getrlimit(resource.id, &r) == nil && r.Cur < 1<<62 {
+			limit = limit.Lower(max(16<<20, int(r.Cur)-statusBytes("/proc/self/status", resource.used)), resource.source)
+		}
+	}
+	return limit
+}
+
+// cgroupLimit returns the lowest memory limit on the process's cgroups and those above them, or 0.
+func cgroupLimit(root, membership string) int {
+	var limit Limit
+	for line := range strings.Lines(membership) {
+		fields := strings.SplitN(strings.TrimSpace(line), ":", 3)
+		if len(fields) < 3 || fields[1] != "" && !strings.Contains(fields[1], "memory") {
+			continue
+		}
+		mount, file := root, "memory.max"
+		if fields[1] != "" {
+			mount, file = path.Join(root, "memory"), "memory.limit_in_bytes"
+		}
+		for group := path.Join("/", fields[2]); ; group = path.Dir(group) {
+			text, _ := os.ReadFile(path.Join(mount, group, file))
+			bytes, _ := strconv.Atoi(strings.TrimSpace(string(text))) // "max", or no file, is no limit
+			if limit = limit.Lower(bytes, ""); group == "/" {
+				break
+			}
+		}
+	}
+	return limit.Bytes
+}
+
+func statusBytes(file, key string) int {
+	text, _ := os.ReadFile(file)
+	_, rest, _ := strings.Cut(string(text), key)
+	number, _, _ := strings.Cut(strings.TrimSpace(rest), " ")
+	kilobytes, _ := strconv.Atoi(number)
+	return kilobytes << 10
+}
+
+// Peak returns the most memory that the process has had resident, pages of mapped files included.
+func Peak() int { return statusBytes("/proc/self/status", "VmHWM:") }

@@ -1,0 +1,83 @@
+package model
+
+import (
+	"math"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
+)
+
+const statRows = 4096
+
+// columnPeaks returns the entry of greatest magnitude in each column, the first if there are several.
+func columnPeaks(e linalg.Engine, m linalg.Matrix) []float64 {
+	raise := func(peaks, row []float64) {
+		for j, x := range row {
+			if math.Abs(x) > math.Abs(peaks[j]) {
+				peaks[j] = x
+			}
+		}
+	}
+	parts, peaks := linalg.New(par.CeilDiv(m.Rows, statRows), m.Cols), make([]float64, m.Cols)
+	e.Ranges(m.Rows, statRows, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			raise(parts.Row(lo/statRows), m.Row(i))
+		}
+	})
+	for i := range parts.Rows {
+		raise(peaks, parts.Row(i))
+	}
+	return peaks
+}
+
+// columnNorms returns the norm of each column, with the sign of its peak. Nothing overflows on the way.
+func columnNorms(e linalg.Engine, m linalg.Matrix) []float64 {
+	peaks, shrink := columnPeaks(e, m), make([]float64, m.Cols)
+	for j, peak := range peaks {
+		_, exponent := math.Frexp(peak)
+		shrink[j] = math.Ldexp(1, min(-exponent, 1000))
+	}
+	norms := e.SumOver(m.Rows, 1, m.Cols, func(_ int, sum linalg.Matrix, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			for j, x := range m.Row(i) {
+				sum.Data[j] += (x * shrink[j]) * (x * shrink[j])
+			}
+		}
+	}).Row(0)
+	for j, peak := range peaks {
+		norms[j] = math.Copysign(math.Sqrt(norms[j])/shrink[j], peak)
+	}
+	return norms
+}
+
+// rearrange makes column j of m the old column order[j] divided by divisors[order[j]].
+// A column whose divisor is 0 becomes a unit vector.
+func rearrange(e linalg.Engine, m linalg.Matrix, order []int, divisors []float64) {
+	scratch := e.Scratch(m.Cols)
+	e.EachBlock(m.Rows, func(worker, lo, hi int) {
+		old := scratch.Get(worker).Row(0)
+		for i := lo; i < hi; i++ {
+			row := m.Row(i)
+			copy(old, row)
+			for j, from := range order {
+				row[j] = 0 // never the -0 that a negative divisor would give
+				if old[from] != 0 {
+					row[j] = old[from] / divisors[from]
+				}
+			}
+		}
+	})
+	for j, from := range order {
+		if divisors[from] == 0 {
+			m.Set(0, j, 1)
+		}
+	}
+}
+
+func identity(n int) []int {
+	order := make([]int, n)
+	for i := range order {
+		order[i] = i
+	}
+	return order
+}

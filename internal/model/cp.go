@@ -1,0 +1,130 @@
+package model
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
+)
+
+// CP is a weighted sum of outer products of the factors' columns.
+type CP struct {
+	Weights []float64
+	Factors []linalg.Matrix
+}
+
+// Unweighted returns the model of factors whose weights are all 1.
+func Unweighted(factors []linalg.Matrix) *CP {
+	return &CP{Weights: slices.Repeat([]float64{1}, factors[0].Cols), Factors: factors}
+}
+
+// Kind implements Model.
+func (m *CP) Kind() Kind { return KindCP }
+
+// Parts implements Model.
+func (m *CP) Parts() ([]float64, []linalg.Matrix) { return m.Weights, m.Factors }
+
+// Grams returns the Gram matrix of each factor.
+func (m *CP) Grams(e linalg.Engine) []linalg.Matrix {
+	grams := make([]linalg.Matrix, len(m.Factors))
+	for mode, factor := range m.Factors {
+		grams[mode] = e.Gram(factor)
+	}
+	return grams
+}
+
+// SquaredNorm implements Model.
+func (m *CP) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
+	gram := linalg.HadamardOf(m.Grams(e), -1)
+	for a, weight := range m.Weights {
+		for b, x := range gram.Row(a) {
+			term := weight * x * m.Weights[b]
+			norm, magnitude = norm+term, magnitude+math.Abs(term)
+		}
+	}
+	return norm, magnitude
+}
+
+// KhatriRaoRows writes into dst the product of the factors' rows that items [lo, hi) name, column k naming a row of factor k.
+func KhatriRaoRows(e linalg.Engine, dst linalg.Matrix, factors []linalg.Matrix, items *tensor.Batch, lo, hi int) linalg.Matrix {
+	dst = dst.Pick(factors[0], items.Index[0][lo:hi])
+	for k := 1; k < len(factors); k++ {
+		e.Hadamard(dst.Data, dst.Stride, items.Index[k][lo:hi], factors[k].Data)
+	}
+	return dst
+}
+
+// Evaluate implements Model.
+func (m *CP) Evaluate(e linalg.Engine, dst []float64, cells *tensor.Batch) {
+	block, weights := linalg.New(linalg.BlockRows, len(m.Weights)), linalg.New(1, len(m.Weights))
+	copy(weights.Data, m.Weights)
+	rows := make([]uint32, linalg.BlockRows)
+	for i := range rows {
+		rows[i] = uint32(i)
+	}
+	for lo := 0; lo < cells.Len(); lo += linalg.BlockRows {
+		terms := KhatriRaoRows(e, block, m.Factors, cells, lo, min(cells.Len(), lo+linalg.BlockRows))
+		e.PickDots(dst[lo:], terms.Data, rows[:terms.Rows], weights.Data)
+	}
+}
+
+// WideSquaredNorm implements Model.
+func (m *CP) WideSquaredNorm(e linalg.Engine) (norm linalg.Wide) {
+	rank := len(m.Weights)
+	terms := make([]linalg.Wide, rank*rank)
+	for i := range terms {
+		terms[i] = linalg.Wide{High: m.Weights[i/rank]}.Scale(m.Weights[i%rank])
+	}
+	for _, factor := range m.Factors {
+		for i, x := range wideGram(e, factor) {
+			terms[i] = terms[i].Mul(x)
+		}
+	}
+	for _, term := range terms {
+		norm = norm.Add(term)
+	}
+	return norm
+}
+
+// WideValue implements Model.
+func (m *CP) WideValue(cells *tensor.Batch, i int) (value linalg.Wide) {
+	for r, weight := range m.Weights {
+		term := linalg.Wide{High: weight}
+		for mode, factor := range m.Factors {
+			term = term.Scale(factor.At(int(cells.Index[mode][i]), r))
+		}
+		value = value.Add(term)
+	}
+	return value
+}
+
+// Arrange gives the columns unit norm and orders the components by weight,
+// largest first. Weights are not negative, and in every mode but the last the
+// entry of greatest magnitude in a column is positive.
+func (m *CP) Arrange(e linalg.Engine) {
+	last := len(m.Factors) - 1
+	norms := make([][]float64, len(m.Factors))
+	for mode, factor := range m.Factors {
+		norms[mode] = columnNorms(e, factor)
+	}
+	for r, weight := range m.Weights {
+		// Exponents are kept apart, so that norms of 1e200 and 1e-200 cancel.
+		fraction, exponent := math.Frexp(weight)
+		for mode := range m.Factors {
+			f, x := math.Frexp(norms[mode][r])
+			fraction, exponent = fraction*f, exponent+x
+		}
+		if fraction < 0 {
+			norms[last][r] = -norms[last][r]
+		}
+		m.Weights[r] = math.Ldexp(math.Abs(fraction), exponent)
+	}
+	order := identity(len(m.Weights))
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(m.Weights[b], m.Weights[a]) })
+	slices.SortFunc(m.Weights, func(a, b float64) int { return cmp.Compare(b, a) })
+	for mode, factor := range m.Factors {
+		rearrange(e, factor, order, norms[mode])
+	}
+}

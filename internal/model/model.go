@@ -1,0 +1,171 @@
+// Package model holds CP and Tucker models and what can be done with them apart from a tensor.
+package model
+
+import (
+	"math"
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
+)
+
+// Kind names a family of models as results do.
+type Kind string
+
+// The kinds of model.
+const (
+	KindCP     Kind = "cp"
+	KindTucker Kind = "tucker"
+)
+
+// Model is a low-rank tensor: a factor per mode, and a core that combines their columns.
+type Model interface {
+	Kind() Kind
+	// Parts returns the core, flat, and the factors. The core of a CP model is its weights.
+	Parts() (core []float64, factors []linalg.Matrix)
+	// SquaredNorm also returns the sum of the magnitudes of its terms, to which its rounding error is proportional.
+	SquaredNorm(e linalg.Engine) (norm, magnitude float64)
+	// Evaluate writes the model's value at each cell, on the calling thread.
+	Evaluate(e linalg.Engine, dst []float64, cells *tensor.Batch)
+	// WideSquaredNorm and WideValue are slow, and good to about 30 digits.
+	WideSquaredNorm(e linalg.Engine) linalg.Wide
+	WideValue(cells *tensor.Batch, i int) linalg.Wide
+	// Arrange puts the model in the form that results have, in place, without changing its values.
+	Arrange(e linalg.Engine)
+}
+
+// New builds a model from its parts, which it shares.
+func New(kind Kind, core []float64, factors []linalg.Matrix) Model {
+	if kind == KindCP {
+		return &CP{Weights: core, Factors: factors}
+	}
+	return &Tucker{Core: tensor.NewDense(columnsOf(factors), core), Factors: factors}
+}
+
+// Columns returns the number of columns of each factor.
+func Columns(m Model) []int {
+	_, factors := m.Parts()
+	return columnsOf(factors)
+}
+
+func columnsOf(factors []linalg.Matrix) []int {
+	columns := make([]int, len(factors))
+	for mode, factor := range factors {
+		columns[mode] = factor.Cols
+	}
+	return columns
+}
+
+// Dims returns the sizes of the modes.
+func Dims(m Model) []int {
+	_, factors := m.Parts()
+	dims := make([]int, len(factors))
+	for mode, factor := range factors {
+		dims[mode] = factor.Rows
+	}
+	return dims
+}
+
+// Ranks returns the one rank of a CP model, or the rank of each mode of a Tucker model.
+func Ranks(m Model) []int {
+	core, factors := m.Parts()
+	if m.Kind() == KindCP {
+		return []int{len(core)}
+	}
+	return columnsOf(factors)
+}
+
+// Copy returns a deep copy of src, in the memory of dst if that is not nil.
+func Copy(e linalg.Engine, dst, src Model) Model {
+	core, factors := src.Parts()
+	var copies []linalg.Matrix
+	if dst != nil {
+		_, copies = dst.Parts()
+	}
+	for mode, factor := range factors {
+		if dst == nil {
+			copies = append(copies, linalg.New(factor.Rows, factor.Cols))
+		}
+		e.Copy(copies[mode], factor)
+	}
+	return New(src.Kind(), slices.Clone(core), copies)
+}
+
+// Finite reports whether every number in m is finite.
+func Finite(e linalg.Engine, m Model) bool {
+	core, factors := m.Parts()
+	// x·0 is 0 for a finite x and NaN for any other.
+	poison := func(values []float64) (sum float64) {
+		for _, x := range values {
+			sum += x * 0
+		}
+		return sum
+	}
+	sum := poison(core)
+	for _, factor := range factors {
+		sum += e.Sum(len(factor.Data), 1<<16, func(_, lo, hi int) float64 { return poison(factor.Data[lo:hi]) })
+	}
+	return !math.IsNaN(sum)
+}
+
+// Expand turns a model of a stored tensor into one of the tensor as it was read:
+// empty slices get rows of zeros, and values their scale. It shares what it need not change.
+func Expand(m Model, shape *tensor.Shape) Model {
+	return convert(m, shape, func(x float64) float64 { return x * shape.Scale }, func(mode int, factor linalg.Matrix) linalg.Matrix {
+		full := linalg.New(shape.Dims[mode], factor.Cols)
+		for row, slice := range shape.Kept[mode] {
+			copy(full.Row(int(slice)), factor.Row(row))
+		}
+		return full
+	})
+}
+
+// Restrict is the inverse of Expand. It drops the rows of empty slices, zero or not.
+func Restrict(m Model, shape *tensor.Shape) Model {
+	return convert(m, shape, func(x float64) float64 { return x / shape.Scale }, func(mode int, factor linalg.Matrix) linalg.Matrix {
+		return linalg.New(shape.Rows[mode], factor.Cols).Pick(factor, shape.Kept[mode])
+	})
+}
+
+func convert(m Model, shape *tensor.Shape, scale func(float64) float64, renumber func(int, linalg.Matrix) linalg.Matrix) Model {
+	core, factors := m.Parts()
+	core, factors = slices.Clone(core), slices.Clone(factors)
+	for i, x := range core {
+		core[i] = scale(x)
+	}
+	for mode, factor := range factors {
+		if shape.Kept[mode] != nil {
+			factors[mode] = renumber(mode, factor)
+		}
+	}
+	return New(m.Kind(), core, factors)
+}
+
+// Full returns every cell of m.
+func Full(e linalg.Engine, m Model) *tensor.Dense {
+	x := tensor.NewDense(Dims(m), nil)
+	e.Ranges(len(x.Data), 1<<14, func(_, lo, hi int) {
+		cells := tensor.NewBatch(x.Shape().Order(), 0)
+		x.ReadCells(cells, lo, hi)
+		m.Evaluate(e, x.Data[lo:hi], cells)
+	})
+	return x
+}
+
+// wideGram returns factorᵀ·factor, row after row.
+func wideGram(e linalg.Engine, factor linalg.Matrix) []linalg.Wide {
+	n := factor.Cols
+	gram := make([]linalg.Wide, n*n)
+	e.For(n, func(_, a int) {
+		for i := range factor.Rows {
+			row := factor.Row(i)
+			for b := 0; b <= a && row[a] != 0; b++ {
+				gram[a*n+b] = gram[a*n+b].Add(linalg.Wide{High: row[a]}.Scale(row[b]))
+			}
+		}
+		for b := range a {
+			gram[b*n+a] = gram[a*n+b]
+		}
+	})
+	return gram
+}

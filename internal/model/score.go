@@ -1,0 +1,97 @@
+package model
+
+import (
+	"math"
+	"slices"
+
+	"tensorcp/internal/linalg"
+)
+
+// Pair is a component of one model, its partner in another, and how well they match. Components count from 0.
+type Pair struct {
+	First, Second int
+	Score         float64
+}
+
+// Congruence returns, for each component of a and each of b, the product over the
+// modes of the cosines between their columns. Both models must be arranged.
+func Congruence(e linalg.Engine, a, b *CP) linalg.Matrix {
+	cosines := make([]linalg.Matrix, len(a.Factors))
+	for mode, factor := range a.Factors {
+		cosines[mode] = e.Mul(factor.View().T(), b.Factors[mode])
+	}
+	return linalg.HadamardOf(cosines, -1)
+}
+
+// Score returns the factor match score of two arranged models of the same sizes:
+// the mean congruence under the best pairing of the smaller model's components.
+// Weights do not count.
+func Score(e linalg.Engine, a, b *CP) (float64, []Pair) {
+	congruence := Congruence(e, a, b)
+	var pairs []Pair
+	if congruence.Rows <= congruence.Cols {
+		for first, second := range assign(congruence) {
+			pairs = append(pairs, Pair{First: first, Second: second})
+		}
+	} else {
+		for second, first := range assign(congruence.Transposed()) {
+			pairs = append(pairs, Pair{First: first, Second: second})
+		}
+		slices.SortFunc(pairs, func(p, q Pair) int { return p.First - q.First })
+	}
+	total := 0.0
+	for i, pair := range pairs {
+		pairs[i].Score = max(-1, min(1, congruence.At(pair.First, pair.Second)))
+		total += pairs[i].Score
+	}
+	return total / float64(len(pairs)), pairs
+}
+
+// assign gives each row its own column so that the sum of gains is greatest, by
+// the Hungarian method with shortest augmenting paths. There are no more rows than columns.
+func assign(gain linalg.Matrix) []int {
+	const free = -1
+	start := gain.Cols // an extra column, from which each new row's path begins
+	rowPrice, columnPrice := make([]float64, gain.Rows), make([]float64, start+1)
+	holder, cameFrom := slices.Repeat([]int{free}, start+1), make([]int, start)
+	for row := range gain.Rows {
+		holder[start] = row
+		slack, reached := slices.Repeat([]float64{math.Inf(1)}, start), make([]bool, start+1)
+		column := start
+		for holder[column] != free {
+			reached[column] = true
+			from, nearest := holder[column], free
+			for j := range start {
+				if reached[j] {
+					continue
+				}
+				if cost := -gain.At(from, j) - rowPrice[from] - columnPrice[j]; cost < slack[j] {
+					slack[j], cameFrom[j] = cost, column
+				}
+				if nearest == free || slack[j] < slack[nearest] {
+					nearest = j
+				}
+			}
+			shift := slack[nearest]
+			for j := range reached {
+				if reached[j] {
+					rowPrice[holder[j]] += shift
+					columnPrice[j] -= shift
+				} else {
+					slack[j] -= shift
+				}
+			}
+			column = nearest
+		}
+		for ; column != start; column = cameFrom[column] {
+			holder[column] = holder[cameFrom[column]]
+		}
+	}
+	columns := make([]int, gain.Rows)
+	for column, row := range holder[:start] {
+		if row != free {
+			columns[row] = column
+		}
+	}
+	return columns
+}

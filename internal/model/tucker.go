@@ -1,0 +1,123 @@
+package model
+
+import (
+	"math"
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
+)
+
+// Tucker is a small dense core, multiplied along each mode by a factor.
+type Tucker struct {
+	Core    *tensor.Dense
+	Factors []linalg.Matrix
+}
+
+// Kind implements Model.
+func (m *Tucker) Kind() Kind { return KindTucker }
+
+// Parts implements Model.
+func (m *Tucker) Parts() ([]float64, []linalg.Matrix) { return m.Core.Data, m.Factors }
+
+// SquaredNorm implements Model. The factors need not be orthonormal.
+func (m *Tucker) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
+	weighted := m.Core
+	for mode, factor := range m.Factors {
+		weighted = weighted.Contract(e, mode, e.Gram(factor))
+	}
+	for i, x := range weighted.Data {
+		norm, magnitude = norm+x*m.Core.Data[i], magnitude+math.Abs(x*m.Core.Data[i])
+	}
+	return norm, magnitude
+}
+
+// KroneckerRow writes into dst the Kronecker product of the factors' rows that item i names.
+func KroneckerRow(dst []float64, factors []linalg.Matrix, items *tensor.Batch, i int) {
+	dst[0] = 1
+	n := 1
+	for k, factor := range factors {
+		row := factor.Row(int(items.Index[k][i]))
+		for a := n - 1; a >= 0; a-- {
+			prefix, out := dst[a], dst[a*len(row):][:len(row)]
+			for b, x := range row {
+				out[b] = prefix * x
+			}
+		}
+		n *= len(row)
+	}
+}
+
+// Evaluate implements Model.
+func (m *Tucker) Evaluate(e linalg.Engine, dst []float64, cells *tensor.Batch) {
+	core, others := m.Core.Unfold(0), tensor.Others(len(m.Factors), 0)
+	rest := cells.Columns(others)
+	first := linalg.New(linalg.BlockRows, core.Rows)
+	mixed, kronecker := linalg.New(linalg.BlockRows, core.Cols), linalg.New(linalg.BlockRows, core.Cols)
+	for lo := 0; lo < cells.Len(); lo += linalg.BlockRows {
+		hi := min(cells.Len(), lo+linalg.BlockRows)
+		e.MulBlock(mixed, first.Pick(m.Factors[0], cells.Index[0][lo:hi]).View(), core)
+		for i := lo; i < hi; i++ {
+			KroneckerRow(kronecker.Row(i-lo), m.Factors[1:], rest, i)
+		}
+		e.RowDots(dst[lo:hi], mixed.Data, kronecker.Data, mixed.Stride)
+	}
+}
+
+func (m *Tucker) wideCore() []linalg.Wide {
+	core := make([]linalg.Wide, len(m.Core.Data))
+	for i, x := range m.Core.Data {
+		core[i].High = x
+	}
+	return core
+}
+
+// WideSquaredNorm implements Model.
+func (m *Tucker) WideSquaredNorm(e linalg.Engine) (norm linalg.Wide) {
+	weighted := m.wideCore()
+	// Each step multiplies the last mode and moves it to the front, so all steps restore the order.
+	for _, factor := range slices.Backward(m.Factors) {
+		gram, rank := wideGram(e, factor), factor.Cols
+		next, fibers := make([]linalg.Wide, len(weighted)), len(weighted)/rank
+		for i, x := range weighted {
+			for b := range rank {
+				next[b*fibers+i/rank] = next[b*fibers+i/rank].Add(x.Mul(gram[i%rank*rank+b]))
+			}
+		}
+		weighted = next
+	}
+	for i, x := range weighted {
+		norm = norm.Add(x.Scale(m.Core.Data[i]))
+	}
+	return norm
+}
+
+// WideValue implements Model.
+func (m *Tucker) WideValue(cells *tensor.Batch, i int) linalg.Wide {
+	partial := m.wideCore()
+	for mode, factor := range slices.Backward(m.Factors) {
+		row := factor.Row(int(cells.Index[mode][i]))
+		for fiber := range len(partial) / len(row) {
+			var sum linalg.Wide
+			for r, x := range row {
+				sum = sum.Add(partial[fiber*len(row)+r].Scale(x))
+			}
+			partial[fiber] = sum
+		}
+		partial = partial[:len(partial)/len(row)]
+	}
+	return partial[0]
+}
+
+// Arrange gives the columns unit norm, and makes the entry of greatest magnitude in each positive.
+func (m *Tucker) Arrange(e linalg.Engine) {
+	step := len(m.Core.Data)
+	for _, factor := range m.Factors {
+		norms := columnNorms(e, factor)
+		rearrange(e, factor, identity(factor.Cols), norms)
+		step /= factor.Cols
+		for i := range m.Core.Data {
+			m.Core.Data[i] *= norms[i/step%factor.Cols]
+		}
+	}
+}

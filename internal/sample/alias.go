@@ -1,0 +1,60 @@
+package sample
+
+import (
+	"math"
+	"math/bits"
+)
+
+// alias draws from a fixed distribution in constant time, by Walker's method.
+// gonum's weighted sampler draws without replacement, which is not what the methods call for.
+type alias []aliasSlot
+
+// aliasSlot yields own with probability threshold/2³², and otherwise other.
+type aliasSlot struct{ threshold, own, other uint32 }
+
+// newAlias returns the table of weights, in which those that are 0 take no room. If all are, it is uniform.
+func newAlias(weights []float64) alias {
+	table, shares, total := make(alias, 0, len(weights)), make([]float64, 0, len(weights)), 0.0
+	for i, weight := range weights {
+		if weight > 0 {
+			table, shares = append(table, aliasSlot{math.MaxUint32, uint32(i), uint32(i)}), append(shares, weight)
+			total += weight
+		}
+	}
+	if len(table) == 0 {
+		for i := range weights {
+			table = append(table, aliasSlot{math.MaxUint32, uint32(i), uint32(i)})
+		}
+		return table
+	}
+	// One list holds the slots under their share at its front and the others at its back.
+	queue, light, heavy := make([]uint32, len(table)), 0, len(table)
+	for i := range shares {
+		if shares[i] = shares[i] / total * float64(len(table)); shares[i] < 1 {
+			queue[light] = uint32(i)
+			light++
+		} else {
+			heavy--
+			queue[heavy] = uint32(i)
+		}
+	}
+	for next := 0; next < heavy && heavy < len(queue); next++ {
+		slot, donor := queue[next], queue[heavy]
+		table[slot].threshold, table[slot].other = uint32(max(0, shares[slot])*(1<<32)), table[donor].own
+		if shares[donor] -= 1 - shares[slot]; shares[donor] < 1 {
+			heavy++
+		}
+	}
+	return table
+}
+
+// draw maps 64 random bits to an outcome.
+func (a alias) draw(random uint64) uint32 {
+	slot, rest := bits.Mul64(random, uint64(len(a)))
+	s := &a[slot]
+	outcome := s.other
+	if own := s.own; uint32(rest>>32) < s.threshold {
+		outcome = own
+	}
+	return outcome
+}

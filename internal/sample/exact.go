@@ -1,0 +1,100 @@
+package sample
+
+import (
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/par"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+// outrightRows is how many rows per draw the first mode may have for its distribution to be computed whole.
+const outrightRows = 12
+
+// Exact draws rows of a Khatri-Rao product by their exact leverage scores, from the
+// distribution of "Fast Exact Leverage Score Sampling from Khatri-Rao Products with
+// Applications to Tensor Decomposition". It draws one mode after another. Given the
+// product h of the rows drawn so far, row u of the next has probability
+// ∝ (h∘u)·Y·(h∘u)ᵀ, with Y the pseudo-inverse of the product's Gram matrix times the
+// Gram matrices of the modes still to come. See conditional for how.
+type Exact struct{}
+
+// Draw implements Sampler.
+func (Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
+	others := tensor.Others(len(f.Matrices), mode)
+	inverse, rank := f.PseudoInverse(linalg.HadamardOf(f.Grams, mode))
+	if rank == 0 {
+		return Uniform{}.Draw(f, mode, count, key)
+	}
+	// Short modes go first: draws then share their prefixes, and the work on them.
+	columns := make([]int, len(others))
+	for k := range columns {
+		columns[k] = k
+	}
+	slices.SortStableFunc(columns, func(a, b int) int { return f.Matrices[others[a]].Rows - f.Matrices[others[b]].Rows })
+
+	draws := tensor.NewBatch(len(others), count)
+	ordered := draws.Columns(columns)
+	var drawn []linalg.Matrix
+	for step, column := range columns {
+		y := []linalg.Matrix{inverse}
+		for _, later := range columns[step+1:] {
+			y = append(y, f.Grams[others[later]])
+		}
+		next := others[column]
+		if step == 0 && f.Matrices[next].Rows <= outrightRows*count {
+			drawSorted(ordered.Index[0], f.forms(next, linalg.HadamardOf(y, -1)), key.At(step))
+		} else {
+			if step > 1 {
+				f.sorter.Sort(&tensor.Batch{Index: ordered.Index[:step], Value: ordered.Value})
+			}
+			newConditional(f, next, linalg.HadamardOf(y, -1), drawn).draw(ordered, key.At(step))
+		}
+		drawn = append(drawn, f.Matrices[next])
+	}
+	return weighByLeverage(f, mode, f.merge(draws), inverse, float64(count)/float64(rank))
+}
+
+// drawSorted fills dst with draws by weight, in rising order. The running sums of
+// exponential variables, scaled, are sorted uniform ones.
+func drawSorted(dst []uint32, weights []float64, key rng.Key) {
+	stream, positions, span := key.Stream(), make([]float64, len(dst)), 0.0
+	for i := range positions {
+		span += stream.ExpFloat64()
+		positions[i] = span
+	}
+	span += stream.ExpFloat64()
+	total, last := 0.0, 0
+	for row, weight := range weights {
+		if total += weight; weight > 0 {
+			last = row
+		}
+	}
+	row, reached := 0, weights[0]
+	for i, position := range positions {
+		for row < last && reached <= position/span*total {
+			row++
+			reached += weights[row]
+		}
+		dst[i] = uint32(row)
+	}
+}
+
+// weighByLeverage divides each row's count by its expected count, which is scale times its leverage score.
+func weighByLeverage(f *Factors, mode int, rows *tensor.Batch, inverse linalg.Matrix, scale float64) *tensor.Batch {
+	others, z, products := Others(f.Matrices, mode), f.Scratch(inverse.Cols), f.Scratch(inverse.Cols)
+	scores := par.NewLocal(f.Pool, func() *[linalg.BlockRows]float64 { return new([linalg.BlockRows]float64) })
+	f.EachBlock(rows.Len(), func(worker, lo, hi int) {
+		block := scores.Get(worker)[:hi-lo]
+		f.QuadraticForms(block, model.KhatriRaoRows(f.Engine, *z.Get(worker), others, rows, lo, hi), inverse, *products.Get(worker))
+		for i, score := range block {
+			// Only rounding can draw a row of no leverage.
+			if rows.Value[lo+i] /= scale * score; score == 0 {
+				rows.Value[lo+i] = 0
+			}
+		}
+	})
+	return rows
+}

@@ -1,0 +1,57 @@
+package sample
+
+import (
+	"tensorcp/internal/par"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+// Hybrid takes every row whose product score is above Tau, and draws the rest by
+// that score: Algorithms 6.1 and 6.2 of "Practical Leverage-Based Sampling for
+// Low-Rank Tensor Decomposition". A Tau of 1 is purely random, and 0 stands for 1/count.
+//
+// The paper rejects until it has its draws, which never ends if the rows taken
+// hold all the probability. Here the tries are bounded, and the weights use the
+// number of draws that were made.
+type Hybrid struct{ Tau float64 }
+
+const triesPerDraw = 16
+
+// Draw implements Sampler.
+func (h Hybrid) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
+	tau, scores := h.Tau, f.productScores(mode)
+	if tau == 0 {
+		tau = 1 / float64(count)
+	}
+	rows, remaining := scores.likeliest(tau, count), 1.0
+	for _, p := range rows.Value {
+		remaining -= p
+	}
+
+	wanted := count - rows.Len()
+	draws, accepted := tensor.NewBatch(len(scores), wanted), make([]int, par.CeilDiv(wanted, drawsPerTask))
+	f.Ranges(wanted, drawsPerTask, func(_, lo, hi int) {
+		source, next := key.At(lo).Source(), lo
+		for tries := triesPerDraw * (hi - lo); next < hi && tries > 0; tries-- {
+			if scores.draw(draws, next, source); scores.probability(draws, next) <= tau {
+				next++
+			}
+		}
+		accepted[lo/drawsPerTask] = next - lo
+	})
+	made := 0
+	for task, n := range accepted {
+		rows.Extend(draws.Slice(task*drawsPerTask, task*drawsPerTask+n))
+		made += n
+	}
+
+	f.merge(rows)
+	f.Ranges(rows.Len(), drawsPerTask, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			if p := scores.probability(rows, i); p <= tau {
+				rows.Value[i] *= max(0, remaining) / (float64(made) * p)
+			}
+		}
+	})
+	return rows
+}

@@ -1,0 +1,56 @@
+package sample
+
+import (
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+// Mixer is a random orthogonal transform of one mode: sign flips, then the Hartley
+// transform. It spreads leverage evenly over the rows, so that uniform sampling serves.
+type Mixer struct {
+	pool  *par.Pool
+	signs []float64
+	ffts  par.Local[linalg.FFT]
+}
+
+// NewMixer returns a transform of the given length.
+func NewMixer(p *par.Pool, length int, key rng.Key) *Mixer {
+	return &Mixer{pool: p, signs: randomSigns(length, key), ffts: par.NewLocal(p, func() *linalg.FFT { return linalg.NewFFT(length) })}
+}
+
+func randomSigns(n int, key rng.Key) []float64 {
+	signs, source := make([]float64, n), key.Source()
+	for i := range signs {
+		signs[i] = float64(source.Uint64()>>63)*2 - 1
+	}
+	return signs
+}
+
+func (m *Mixer) flip(fiber []float64) {
+	for i, sign := range m.signs {
+		fiber[i] *= sign
+	}
+}
+
+// MixMode transforms every fiber of a mode of x, in place.
+func (m *Mixer) MixMode(x *tensor.Dense, mode int) {
+	x.TransformFibers(m.pool, mode, func(worker int, fiber []float64) {
+		m.flip(fiber)
+		m.ffts.Get(worker).Hartley(fiber)
+	})
+}
+
+// Mix transforms the columns of a, in place.
+func (m *Mixer) Mix(a linalg.Matrix) { m.MixMode(asTensor(a), 0) }
+
+// Unmix undoes Mix.
+func (m *Mixer) Unmix(a linalg.Matrix) {
+	asTensor(a).TransformFibers(m.pool, 0, func(worker int, fiber []float64) {
+		m.ffts.Get(worker).Hartley(fiber)
+		m.flip(fiber)
+	})
+}
+
+func asTensor(a linalg.Matrix) *tensor.Dense { return tensor.NewDense([]int{a.Rows, a.Stride}, a.Data) }

@@ -1,0 +1,40 @@
+package sample
+
+import (
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+// Mixture draws a row by the squared norm of its fiber in X with probability
+// Beta, and otherwise by its product score: equation (5) of "SPALS: Fast
+// Alternating Least Squares via Implicit Leverage Scores Sampling", for any order.
+type Mixture struct {
+	X    tensor.Tensor
+	Beta float64
+}
+
+// Draw implements Sampler.
+func (m Mixture) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
+	scores, stream := f.productScores(mode), key.For("mass").Stream()
+	var fractions []float64
+	for range count {
+		if stream.Float64() < m.Beta {
+			fractions = append(fractions, stream.Float64())
+		}
+	}
+	draws := tensor.NewBatch(len(scores), count-len(fractions))
+	f.Ranges(draws.Len(), drawsPerTask, func(_, lo, hi int) {
+		source := key.At(lo).Source()
+		for i := lo; i < hi; i++ {
+			scores.draw(draws, i, source)
+		}
+	})
+	// The fiber through a cell that is drawn by its square is a fiber drawn by its squared norm.
+	draws.Extend(m.X.PickCells(f.Pool, fractions, true).Columns(tensor.Others(len(f.Matrices), mode)))
+
+	rows, norm := f.merge(draws), m.X.Shape().Norm
+	for i, mass := range m.X.FiberMasses(f.Pool, mode, rows) {
+		rows.Value[i] /= float64(count) * ((1-m.Beta)*scores.probability(rows, i) + m.Beta*mass/(norm*norm))
+	}
+	return rows
+}

@@ -1,0 +1,104 @@
+package sample
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"slices"
+
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+// productScores is the distribution whose probability of a row is the product of
+// the factors' leverage shares. It bounds the leverage scores of a Khatri-Rao
+// product, and is those of a Kronecker product.
+type productScores []*Leverage
+
+func (f *Factors) productScores(mode int) (scores productScores) {
+	for _, other := range tensor.Others(len(f.Matrices), mode) {
+		scores = append(scores, f.Leverage(other))
+	}
+	return scores
+}
+
+func (s productScores) draw(dst *tensor.Batch, i int, source *rand.PCG) {
+	for k, leverage := range s {
+		dst.Index[k][i] = leverage.table.draw(source.Uint64())
+	}
+}
+
+func (s productScores) probability(rows *tensor.Batch, i int) float64 {
+	p := 1.0
+	for k, leverage := range s {
+		p *= leverage.Shares[rows.Index[k][i]]
+	}
+	return p
+}
+
+// likeliest returns the rows whose probability is above threshold, with that as
+// their value, or the most likely limit of them. It adds one mode at a time, and
+// drops a prefix that cannot reach the threshold or lies behind limit better ones.
+func (s productScores) likeliest(threshold float64, limit int) *tensor.Batch {
+	type extension struct {
+		prefix      int
+		row         uint32
+		probability float64
+	}
+	peaks := make([]float64, len(s))
+	for k, leverage := range s {
+		peaks[k] = slices.Max(leverage.Shares)
+	}
+	rows := &tensor.Batch{Value: []float64{1}}
+	for k, leverage := range s {
+		// The margin keeps rounding from dropping a prefix; the last mode has the exact test.
+		floor := threshold
+		for _, peak := range peaks[k+1:] {
+			floor = floor / peak * (1 - 1e-9)
+		}
+		candidates := leverage.above(floor/rows.Value[0]*(1-1e-9), limit)
+		var found []extension
+		for prefix, p := range rows.Value {
+			for _, row := range candidates[:min(len(candidates), limit/(prefix+1))] {
+				if p*leverage.Shares[row] <= floor {
+					break
+				}
+				found = append(found, extension{prefix, row, p * leverage.Shares[row]})
+			}
+		}
+		if len(found) == 0 {
+			return tensor.NewBatch(len(s), 0)
+		}
+		if k < len(s)-1 || len(found) > limit {
+			slices.SortFunc(found, func(a, b extension) int { return cmp.Compare(b.probability, a.probability) })
+		}
+		longer := tensor.NewBatch(k+1, min(limit, len(found)))
+		for i, x := range found[:longer.Len()] {
+			for column, indices := range rows.Index {
+				longer.Index[column][i] = indices[x.prefix]
+			}
+			longer.Index[k][i], longer.Value[i] = x.row, x.probability
+		}
+		rows = longer
+	}
+	return rows
+}
+
+// above returns up to limit rows whose share is above floor, largest first.
+func (l *Leverage) above(floor float64, limit int) []uint32 {
+	var rows []uint32
+	for row, share := range l.Shares {
+		if share > floor {
+			rows = append(rows, uint32(row))
+		}
+	}
+	slices.SortFunc(rows, func(a, b uint32) int { return cmp.Compare(l.Shares[b], l.Shares[a]) })
+	return rows[:min(limit, len(rows))]
+}
+
+// Top takes the rows with the greatest product scores, each with weight 1. It is not unbiased.
+type Top struct{}
+
+// Draw implements Sampler.
+func (Top) Draw(f *Factors, mode, count int, _ rng.Key) *tensor.Batch {
+	return f.merge(f.productScores(mode).likeliest(0, count))
+}

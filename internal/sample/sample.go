@@ -1,0 +1,119 @@
+// Package sample chooses and weights rows of Khatri-Rao and Kronecker products
+// without forming them, and holds the oblivious sketches.
+package sample
+
+import (
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+// drawsPerTask is how many draws share a random stream.
+const drawsPerTask = 2048
+
+// Sampler picks rows of the least-squares problem of one mode.
+type Sampler interface {
+	// Draw makes count draws with replacement and returns the distinct rows, in
+	// order, as fibers of mode. Their weights make a weighted sum over them an
+	// unbiased estimate of the sum over all rows.
+	Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch
+}
+
+// Factors is the factors of a model, with what samplers derive from them.
+type Factors struct {
+	linalg.Engine
+	Matrices, Grams []linalg.Matrix
+	// live[mode] marks the rows that may be nonzero, or is nil if all may be.
+	live     [][]bool
+	leverage []*Leverage
+	sorter   tensor.Sorter
+}
+
+// NewFactors wraps matrices, which it shares.
+func NewFactors(e linalg.Engine, matrices []linalg.Matrix) *Factors {
+	order := len(matrices)
+	f := &Factors{Engine: e, Matrices: matrices, Grams: make([]linalg.Matrix, order), live: make([][]bool, order), leverage: make([]*Leverage, order)}
+	for mode, m := range matrices {
+		f.Changed(mode, e.Gram(m), nil)
+	}
+	return f
+}
+
+// Changed takes note of a new factor: its Gram matrix, and the only rows that may be nonzero, or nil.
+func (f *Factors) Changed(mode int, gram linalg.Matrix, live []bool) {
+	f.Grams[mode], f.live[mode], f.leverage[mode] = gram, live, nil
+}
+
+// Live returns the only rows of a factor that may be nonzero, or nil.
+func (f *Factors) Live(mode int) []bool { return f.live[mode] }
+
+// Others returns the factors that make the rows of a mode's problem, in the order of a fiber's columns.
+func Others(factors []linalg.Matrix, mode int) []linalg.Matrix {
+	return slices.Concat(factors[mode+1:], factors[:mode])
+}
+
+// Height is the number of rows of a mode's problem.
+func Height(factors []linalg.Matrix, mode int) float64 {
+	height := 1.0
+	for _, other := range Others(factors, mode) {
+		height *= float64(other.Rows)
+	}
+	return height
+}
+
+// forms returns u·y·uᵀ for each row u of a factor.
+func (f *Factors) forms(mode int, y linalg.Matrix) []float64 {
+	m, live := f.Matrices[mode], f.live[mode]
+	forms, products := make([]float64, m.Rows), f.Scratch(m.Cols)
+	if live == nil {
+		f.EachBlock(m.Rows, func(worker, lo, hi int) { f.QuadraticForms(forms[lo:hi], m.Slice(lo, hi), y, *products.Get(worker)) })
+		return forms
+	}
+	picked := f.Scratch(m.Cols)
+	f.EachBlock(m.Rows, func(worker, lo, hi int) {
+		var block [linalg.BlockRows]float64
+		rows := Marked(live, lo, hi)
+		f.QuadraticForms(block[:], picked.Get(worker).Pick(m, rows), y, *products.Get(worker))
+		for i, row := range rows {
+			forms[row] = block[i]
+		}
+	})
+	return forms
+}
+
+// Marked lists the rows in [lo, hi) that are marked.
+func Marked(marks []bool, lo, hi int) []uint32 {
+	rows := make([]uint32, 0, linalg.BlockRows)
+	for row := lo; row < hi; row++ {
+		if marks[row] {
+			rows = append(rows, uint32(row))
+		}
+	}
+	return rows
+}
+
+// merge sorts draws and joins repeats. The value of each row is then how often it was drawn.
+func (f *Factors) merge(draws *tensor.Batch) *tensor.Batch {
+	for i := range draws.Value {
+		draws.Value[i] = 1
+	}
+	f.sorter.Sort(draws)
+	draws.Merge(nil)
+	return draws
+}
+
+// All returns every row of a mode's problem, with weight 1.
+func All(f *Factors, mode int) *tensor.Batch {
+	others := Others(f.Matrices, mode)
+	rows := tensor.NewBatch(len(others), int(Height(f.Matrices, mode)))
+	step := rows.Len()
+	for k, other := range others {
+		step /= other.Rows
+		for i := range rows.Value {
+			rows.Index[k][i], rows.Value[i] = uint32(i/step%other.Rows), 1
+		}
+	}
+	return rows
+}

@@ -1,0 +1,172 @@
+package tensor
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"slices"
+
+	"tensorcp/internal/mem"
+)
+
+// blockValues is the most distinct values that a block stores as codes.
+const blockValues = 2048
+
+// column is a list of numbers, each stored as its distance from low in as few bytes as the largest needs.
+type column struct {
+	low, high uint32
+	width     int
+	data      []byte
+}
+
+func packColumn(store Store, numbers []uint32) (column, error) {
+	var c column
+	c.low, c.high = bounds(numbers)
+	c.width = (bits.Len32(c.high-c.low) + 7) / 8
+	data, err := store.Bytes(len(numbers)*c.width + 4)
+	if err != nil {
+		return c, err
+	}
+	c.data = data
+	for i, x := range numbers {
+		binary.LittleEndian.PutUint32(data[i*c.width:i*c.width+4], x-c.low)
+	}
+	return c, nil
+}
+
+func (c *column) mask() uint32 { return uint32(uint64(1)<<(8*c.width) - 1) }
+
+func (c *column) at(i int) uint32 {
+	return c.low + binary.LittleEndian.Uint32(c.data[i*c.width:])&c.mask()
+}
+
+func (c *column) unpack(dst []uint32, from int) {
+	data, width, low, mask := c.data[from*c.width:], c.width, c.low, c.mask()
+	for i := range dst {
+		dst[i] = low + binary.LittleEndian.Uint32(data[i*width:i*width+4])&mask
+	}
+}
+
+// Block is a packed run of nonzeros, with their indices as the input gave them.
+type Block struct {
+	count   int
+	columns []column
+	// values holds one value per entry, or if coded the distinct ones, which codes then indexes.
+	values []float64
+	coded  bool
+	codes  column
+	// branches[k] counts the entries that first differ from the one before in
+	// column k. It is nil unless the entries are in strictly rising order.
+	branches []int
+}
+
+// Len is the number of nonzeros.
+func (b *Block) Len() int { return b.count }
+
+// Packer makes blocks, and notes the range of the indices that it has seen. Each thread needs its own.
+type Packer struct {
+	store     Store
+	table     *valueTable
+	codes     []uint32
+	low, high [MaxOrder]uint32
+	zeros     int
+}
+
+// NewPacker returns a packer whose blocks live in store.
+func NewPacker(store Store) *Packer {
+	p := &Packer{store: store, table: newValueTable(blockValues)}
+	for k := range p.low {
+		p.low[k] = MaxDim
+	}
+	return p
+}
+
+// Pack packs the nonzeros of b, from which it drops the zeros. It returns nil if there are none.
+func (p *Packer) Pack(b *Batch) (*Block, error) {
+	if slices.Contains(b.Value, 0) {
+		for k, indices := range b.Index {
+			low, high := bounds(indices)
+			p.note(k, low, high)
+		}
+		p.zeros += b.Len()
+		b.Keep(func(i int) bool { return b.Value[i] != 0 })
+		p.zeros -= b.Len()
+	}
+	if b.Len() == 0 {
+		return nil, nil
+	}
+	block := &Block{count: b.Len(), columns: make([]column, len(b.Index)), branches: countBranches(b)}
+	var err error
+	for k, indices := range b.Index {
+		if block.columns[k], err = packColumn(p.store, indices); err != nil {
+			return nil, err
+		}
+		p.note(k, block.columns[k].low, block.columns[k].high)
+	}
+	p.table.reset()
+	p.codes = mem.Resize(p.codes, b.Len())
+	values := b.Value
+	if block.coded = p.table.encode(p.codes, values); block.coded {
+		values = p.table.values
+		if block.codes, err = packColumn(p.store, p.codes); err != nil {
+			return nil, err
+		}
+	}
+	block.values, err = alloc[float64](p.store, len(values))
+	copy(block.values, values)
+	return block, err
+}
+
+func (p *Packer) note(mode int, low, high uint32) {
+	p.low[mode], p.high[mode] = min(p.low[mode], low), max(p.high[mode], high)
+}
+
+func countBranches(b *Batch) []int {
+	order := len(b.Index)
+	branches := make([]int, order)
+	for i := 1; i < b.Len(); i++ {
+		k := b.firstDifference(i)
+		if k == order || b.Index[k][i] < b.Index[k][i-1] {
+			return nil
+		}
+		branches[k]++
+	}
+	return branches
+}
+
+// appendTo adds entries [lo, hi) to dst.
+func (b *Block) appendTo(dst *Batch, lo, hi int) {
+	start := dst.Len()
+	dst.Resize(start + hi - lo)
+	for k := range b.columns {
+		b.columns[k].unpack(dst.Index[k][start:], lo)
+	}
+	b.readValues(dst.Value[start:], lo)
+}
+
+func (b *Block) readValues(dst []float64, from int) {
+	if !b.coded {
+		copy(dst, b.values[from:])
+		return
+	}
+	for i := range dst {
+		dst[i] = b.values[b.codes.at(from+i)]
+	}
+}
+
+func (b *Block) coordinate(i int) []uint32 {
+	coordinate := make([]uint32, len(b.columns))
+	for k := range b.columns {
+		coordinate[k] = b.columns[k].at(i)
+	}
+	return coordinate
+}
+
+// before reports whether entry i sorts before the coordinate.
+func (b *Block) before(i int, coordinate []uint32) bool {
+	for k := range b.columns {
+		if index := b.columns[k].at(i); index != coordinate[k] {
+			return index < coordinate[k]
+		}
+	}
+	return false
+}

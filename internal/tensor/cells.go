@@ -1,0 +1,139 @@
+package tensor
+
+import (
+	"fmt"
+	"math"
+	"sort"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
+)
+
+const (
+	lookupsPerTask = 1024
+	cellsPerTask   = 1 << 14
+	// massStep is the number of cells between the running sums of a massIndex.
+	massStep = 128
+)
+
+// cellList is the stored cells of a tensor, in sorted order.
+type cellList interface {
+	Shape() *Shape
+	Stored() int
+	ReadCells(dst *Batch, lo, hi int)
+	readValues(dst []float64, from int)
+	readCell(dst *Batch, i, position int)
+}
+
+// massIndex is the running sum of the squares of the cells, at every massStep. It is built on first use.
+type massIndex []float64
+
+func (m *massIndex) total(p *par.Pool, x cellList) float64 {
+	if *m == nil {
+		sums := make([]float64, par.CeilDiv(x.Stored(), massStep)+1)
+		p.Ranges(x.Stored(), cellsPerTask, func(_, lo, hi int) {
+			var values [massStep]float64
+			for ; lo < hi; lo += massStep {
+				sums[lo/massStep+1] = sumSquares(x, values[:min(massStep, hi-lo)], lo)
+			}
+		})
+		for i := 1; i < len(sums); i++ {
+			sums[i] += sums[i-1]
+		}
+		*m = sums
+	}
+	return (*m)[len(*m)-1]
+}
+
+func sumSquares(x cellList, buffer []float64, from int) float64 {
+	x.readValues(buffer, from)
+	sum := 0.0
+	for _, value := range buffer {
+		sum += value * value
+	}
+	return sum
+}
+
+// search returns the nonzero cell at which the running sum passes target.
+func (m massIndex) search(x cellList, target float64, buffer []float64) int {
+	target = min(target, math.Nextafter(m[len(m)-1], 0))
+	step := sort.Search(len(m)-1, func(i int) bool { return m[i+1] > target })
+	buffer = buffer[:min(massStep, x.Stored()-step*massStep)]
+	x.readValues(buffer, step*massStep)
+	sum, found := m[step], 0
+	for i := 0; i < len(buffer) && sum <= target; i++ {
+		if buffer[i] != 0 {
+			sum, found = sum+buffer[i]*buffer[i], i
+		}
+	}
+	return step*massStep + found
+}
+
+func pickCells(p *par.Pool, x cellList, masses *massIndex, fractions []float64, byMass bool) *Batch {
+	cells := NewBatch(x.Shape().Order(), len(fractions))
+	mass := 0.0
+	if byMass {
+		mass = masses.total(p, x)
+	}
+	p.Ranges(len(fractions), lookupsPerTask, func(_, lo, hi int) {
+		buffer := make([]float64, massStep)
+		for i := lo; i < hi; i++ {
+			if byMass {
+				x.readCell(cells, i, masses.search(x, fractions[i]*mass, buffer))
+			} else {
+				x.readCell(cells, i, fractionOf(x.Stored(), fractions[i]))
+			}
+		}
+	})
+	return cells
+}
+
+func fractionOf(n int, fraction float64) int { return min(n-1, int(fraction*float64(n))) }
+
+func sumCells(p *par.Pool, x cellList, term func(worker int, cells *Batch) linalg.Wide) linalg.Wide {
+	batches := par.NewLocal(p, func() *Batch { return NewBatch(x.Shape().Order(), 0) })
+	return sumWide(p, x.Stored(), func(worker, lo, hi int) linalg.Wide {
+		x.ReadCells(batches.Get(worker), lo, hi)
+		return term(worker, batches.Get(worker))
+	})
+}
+
+func sumWide(p *par.Pool, n int, term func(worker, lo, hi int) linalg.Wide) (total linalg.Wide) {
+	terms := make([]linalg.Wide, par.CeilDiv(n, cellsPerTask))
+	p.Ranges(n, cellsPerTask, func(worker, lo, hi int) { terms[lo/cellsPerTask] = term(worker, lo, hi) })
+	for _, t := range terms {
+		total = total.Add(t)
+	}
+	return total
+}
+
+// squaredNorm sums short runs in float64 and their sums wide, which leaves an error of a few roundings at any size.
+func squaredNorm(p *par.Pool, x cellList) float64 {
+	return sumWide(p, x.Stored(), func(_, lo, hi int) (sum linalg.Wide) {
+		var values [massStep]float64
+		for ; lo < hi; lo += massStep {
+			sum = sum.Add(linalg.Wide{High: sumSquares(x, values[:min(massStep, hi-lo)], lo)})
+		}
+		return sum
+	}).Float()
+}
+
+// Fingerprint returns a hash of the nonzeros that does not depend on how they are stored or divided.
+func Fingerprint(p *par.Pool, x Tensor) string {
+	shape := x.Shape()
+	// The hashes have 48 bits, so their sum is exact in a Wide.
+	sum := x.SumCells(p, func(_ int, cells *Batch) linalg.Wide {
+		total := uint64(0)
+		for i, value := range cells.Value {
+			hash := math.Float64bits(value)
+			for mode, rows := range cells.Index {
+				hash = (hash ^ hash>>29 + uint64(shape.Slice(mode, rows[i]))) * 0x9e3779b97f4a7c15
+			}
+			if value != 0 {
+				total += (hash ^ hash>>32) * 0xbf58476d1ce4e5b9 >> 16
+			}
+		}
+		return linalg.Wide{High: float64(total &^ math.MaxUint32)}.Add(linalg.Wide{High: float64(total & math.MaxUint32)})
+	})
+	return fmt.Sprintf("%.0f%+.0f", sum.High, sum.Low)
+}

@@ -1,0 +1,170 @@
+package tensor
+
+import (
+	"slices"
+
+	"tensorcp/internal/par"
+)
+
+// Coordinates is a tensor as it was read: blocks of nonzeros in any order, perhaps with repeats.
+type Coordinates struct {
+	Blocks []*Block
+	// Low and High bound the indices of each mode, those of explicit zeros included.
+	Low, High []uint32
+	// Zeros counts the explicit zeros, which are not kept.
+	Zeros int
+	// Base is the index of the first slice, and Dims the sizes. The reader settles both.
+	Base uint32
+	Dims []int
+}
+
+// NewCoordinates gathers blocks, of which some may be nil, and what their packers saw.
+func NewCoordinates(order int, blocks []*Block, packers ...*Packer) *Coordinates {
+	all := NewPacker(nil)
+	for _, p := range packers {
+		for k := range order {
+			all.note(k, p.low[k], p.high[k])
+		}
+		all.zeros += p.zeros
+	}
+	return &Coordinates{
+		Blocks: slices.DeleteFunc(blocks, func(b *Block) bool { return b == nil }),
+		Low:    all.low[:order], High: all.high[:order], Zeros: all.zeros,
+	}
+}
+
+// FromParts returns the coordinates of the parts that read yields, whose indices count from 0.
+func FromParts(p *par.Pool, dims []int, parts int, store Store, read func(dst *Batch, part int)) (*Coordinates, error) {
+	buffers := par.NewLocal(p, func() *Batch { return NewBatch(len(dims), 0) })
+	packers, blocks := par.NewLocal(p, func() *Packer { return NewPacker(store) }), make([]*Block, parts)
+	err := p.Try(parts, func(worker, i int) (err error) {
+		read(buffers.Get(worker), i)
+		blocks[i], err = packers.Get(worker).Pack(buffers.Get(worker))
+		releaseEvery(store, i)
+		return err
+	})
+	c := NewCoordinates(len(dims), blocks, packers.Built()...)
+	c.Dims = dims
+	return c, err
+}
+
+// Len is the number of entries.
+func (c *Coordinates) Len() int {
+	n := 0
+	for _, b := range c.Blocks {
+		n += b.count
+	}
+	return n
+}
+
+// LoadBytes is the most memory that the blocks will take at once: a sort holds them in two forms.
+func (c *Coordinates) LoadBytes() float64 {
+	bytes := 0
+	for _, b := range c.Blocks {
+		bytes += len(b.codes.data) + 8*len(b.values)
+		for _, column := range b.columns {
+			bytes += len(column.data)
+		}
+	}
+	if !c.sorted() {
+		bytes *= 2
+	}
+	return float64(bytes)
+}
+
+// ReadBlock replaces the contents of dst with block i, its indices counted from 0.
+func (c *Coordinates) ReadBlock(dst *Batch, i int) {
+	dst.Resize(0)
+	c.Blocks[i].appendTo(dst, 0, c.Blocks[i].count)
+	for _, indices := range dst.Index {
+		for j := range indices {
+			indices[j] -= c.Base
+		}
+	}
+}
+
+// CoordinatesOf lists the nonzeros of a tensor whose values are not scaled.
+func CoordinatesOf(p *par.Pool, x Local, store Store) (*Coordinates, error) {
+	shape := x.Shape()
+	return FromParts(p, shape.Dims, par.CeilDiv(x.Stored(), outputEntries), store, func(dst *Batch, i int) {
+		x.ReadCells(dst, i*outputEntries, min(x.Stored(), (i+1)*outputEntries))
+		for mode, rows := range dst.Index {
+			for j, row := range rows {
+				rows[j] = shape.Slice(mode, row)
+			}
+		}
+	})
+}
+
+// Renumbered returns the coordinates with the slices of each mode given new numbers, from 0, by renumber.
+func (c *Coordinates) Renumbered(p *par.Pool, dims []int, store Store, renumber func(mode int, slices []uint32)) (*Coordinates, error) {
+	return FromParts(p, dims, len(c.Blocks), store, func(dst *Batch, i int) {
+		c.ReadBlock(dst, i)
+		for mode, column := range dst.Index {
+			renumber(mode, column)
+		}
+	})
+}
+
+// Compacted returns the coordinates without their empty slices, and the slices that remain.
+func (c *Coordinates) Compacted(p *par.Pool, store Store) (*Coordinates, [][]uint32, error) {
+	used, maps, rows := make([][]uint32, len(c.Dims)), make([]*rowMap, len(c.Dims)), make([]int, len(c.Dims))
+	for mode, dim := range c.Dims {
+		used[mode] = c.UsedSlices(p, mode, store)
+		maps[mode], rows[mode] = newRowMap(used[mode], dim, 0), len(used[mode])
+	}
+	compact, err := c.Renumbered(p, rows, store, func(mode int, slices []uint32) { maps[mode].renumber(slices) })
+	return compact, used, err
+}
+
+// Least returns the least of the values and 0.
+func (c *Coordinates) Least(p *par.Pool) float64 {
+	least := 0.0
+	for _, b := range c.Blocks {
+		low, _ := Extremes(p, b.values)
+		least = min(least, low)
+	}
+	return least
+}
+
+// MapValues replaces each value v by f(v), which is not 0. store holds the blocks.
+func (c *Coordinates) MapValues(p *par.Pool, f func(float64) float64, store Store) {
+	p.For(len(c.Blocks), func(_, i int) {
+		for j, value := range c.Blocks[i].values {
+			c.Blocks[i].values[j] = f(value)
+		}
+		releaseEvery(store, i)
+	})
+}
+
+// Dense returns every cell, those of empty slices too. The coordinates have no repeats.
+func (c *Coordinates) Dense(p *par.Pool) *Dense {
+	x := NewDense(c.Dims, nil)
+	c.fill(p, x, slices.Repeat([]*rowMap{{base: c.Base}}, len(c.Dims)))
+	return x
+}
+
+func (c *Coordinates) fill(p *par.Pool, x *Dense, maps []*rowMap) {
+	batches := par.NewLocal(p, func() *Batch { return NewBatch(len(c.Dims), 0) })
+	p.For(len(c.Blocks), func(worker, i int) {
+		cells := batches.Get(worker)
+		cells.Resize(0)
+		c.Blocks[i].appendTo(cells, 0, c.Blocks[i].count)
+		for mode, indices := range cells.Index {
+			maps[mode].renumber(indices)
+		}
+		x.put(cells)
+	})
+}
+
+func (c *Coordinates) sorted() bool {
+	for i, b := range c.Blocks {
+		if b.branches == nil {
+			return false
+		}
+		if i > 0 && !c.Blocks[i-1].before(c.Blocks[i-1].count-1, b.coordinate(0)) {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,102 @@
+package tensor
+
+import (
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
+)
+
+// denseSweeper reads a dense tensor as a matrix whose rows are its first modes
+// and whose columns are the rest. One product with the Khatri-Rao product of
+// either side serves every mode of the other, so a round makes two.
+type denseSweeper struct {
+	linalg.Engine
+	x     *Dense
+	split int
+	// sides[0] has a row for each row of that matrix, sides[1] for each column.
+	sides [2]linalg.Matrix
+}
+
+// DenseSplit returns where to cut the modes so that both sides are as short as can be.
+func DenseSplit(rows []int) int {
+	longer := func(split int) float64 { return max(Cells(rows[:split]), Cells(rows[split:])) }
+	best := 1
+	for split := 2; split < len(rows); split++ {
+		if longer(split) <= longer(best) {
+			best = split
+		}
+	}
+	return best
+}
+
+// NewSweeper implements Tensor.
+func (x *Dense) NewSweeper(e linalg.Engine, rank int) Sweeper {
+	return &denseSweeper{Engine: e, x: x, split: DenseSplit(x.shape.Rows), sides: [2]linalg.Matrix{linalg.New(0, rank), linalg.New(0, rank)}}
+}
+
+func (s *denseSweeper) Sweep(factors []linalg.Matrix, u Updater, _ bool) {
+	for side, first := range []int{0, s.split} {
+		own := s.contract(side, factors)
+		for i := range own {
+			Update(s.Engine, u, first+i, s.reduce(s.sides[side], own, i))
+		}
+	}
+}
+
+func (s *denseSweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
+	own := s.contract(0, factors)
+	return weightedInner(s.Engine, s.reduce(s.sides[0], own, 0), own[0], weights)
+}
+
+// contract multiplies the other side away into sides[side], and returns the factors of this one.
+func (s *denseSweeper) contract(side int, factors []linalg.Matrix) []linalg.Matrix {
+	columns := s.x.step(s.split - 1)
+	view := linalg.View{Rows: len(s.x.Data) / columns, Cols: columns, RowStep: columns, ColStep: 1, Data: s.x.Data}
+	own, other := factors[:s.split], factors[s.split:]
+	if side == 1 {
+		view, own, other = view.T(), other, own
+	}
+	s.sides[side].Resize(view.Rows)
+	s.sides[1-side].Resize(view.Cols)
+	product, ids := s.sides[1-side], par.NewLocal(s.Pool, newBlockIDs)
+	s.EachBlock(product.Rows, func(worker, lo, hi int) {
+		block, rows := product.Slice(lo, hi), ids.Get(worker)[:hi-lo]
+		block.Pick(other[0], digits(rows, other, 0, lo))
+		for k := 1; k < len(other); k++ {
+			s.Hadamard(block.Data, block.Stride, digits(rows, other, k, lo), other[k].Data)
+		}
+	})
+	s.MulInto(s.sides[side], view, product)
+	return own
+}
+
+func newBlockIDs() *[linalg.BlockRows]uint32 { return new([linalg.BlockRows]uint32) }
+
+// digits fills dst with the rows of factor k that consecutive rows of the Khatri-Rao product use, starting at from.
+func digits(dst []uint32, factors []linalg.Matrix, k, from int) []uint32 {
+	step := 1
+	for _, later := range factors[k+1:] {
+		step *= later.Rows
+	}
+	fillDigit(dst, factors[k].Rows, step, from)
+	return dst
+}
+
+// reduce returns the MTTKRP of one of a side's modes from the side's product.
+func (s *denseSweeper) reduce(product linalg.Matrix, factors []linalg.Matrix, mode int) linalg.Matrix {
+	if len(factors) == 1 {
+		return product
+	}
+	ids, scratch, ones := par.NewLocal(s.Pool, newBlockIDs), s.Scratch(product.Cols), linalg.Build(1, product.Cols, func(int, int) float64 { return 1 })
+	return s.SumOver(product.Rows, factors[mode].Rows, product.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
+		for ; lo < hi; lo += linalg.BlockRows {
+			block, rows := scratch.Get(worker).Data, ids.Get(worker)[:min(linalg.BlockRows, hi-lo)]
+			copy(block, product.Slice(lo, lo+len(rows)).Data)
+			for k, factor := range factors {
+				if k != mode {
+					s.Hadamard(block, product.Stride, digits(rows, factors, k, lo), factor.Data)
+				}
+			}
+			s.Spread(sum.Data, block, digits(rows, factors, mode, lo), ones.Data)
+		}
+	})
+}

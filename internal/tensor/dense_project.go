@@ -1,0 +1,144 @@
+package tensor
+
+import (
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
+)
+
+// slab returns the i-th matrix of the tensor seen as (modes before) × mode × (modes after).
+func (x *Dense) slab(mode, i int) linalg.View {
+	rows, step := x.shape.Rows[mode], x.step(mode)
+	return linalg.View{Rows: rows, Cols: step, RowStep: step, ColStep: 1, Data: x.Data[i*rows*step:]}
+}
+
+// eachFiberBlock calls body with blocks of the fibers of a mode, as the rows of
+// a view, for the fibers [lo, hi) in the order of the remaining modes.
+func (x *Dense) eachFiberBlock(mode, lo, hi int, body func(fibers linalg.View, at int)) {
+	rows, step := x.shape.Rows[mode], x.step(mode)
+	for lo < hi {
+		fibers := linalg.View{Rows: min(linalg.BlockRows, hi-lo), Cols: rows, RowStep: rows, ColStep: 1}
+		if step == 1 {
+			fibers.Data = x.Data[lo*rows:]
+		} else {
+			fibers = x.slab(mode, lo/step).T().Part(lo%step, min(fibers.Rows, step-lo%step), 0, rows)
+		}
+		body(fibers, lo)
+		lo += fibers.Rows
+	}
+}
+
+// Contract multiplies each fiber of a mode by u, which has a row per row of the mode.
+func (x *Dense) Contract(e linalg.Engine, mode int, u linalg.Matrix) *Dense {
+	dims := slices.Clone(x.shape.Rows)
+	dims[mode] = u.Cols
+	y, step, scratch := NewDense(dims, nil), x.step(mode), e.Scratch(u.Cols)
+	e.Ranges(len(x.Data)/u.Rows, 4*linalg.BlockRows, func(worker, lo, hi int) {
+		block := *scratch.Get(worker)
+		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, at int) {
+			e.MulBlock(block, fibers, u)
+			for i := range fibers.Rows {
+				cells := y.Data[(at+i)/step*step*u.Cols+(at+i)%step:]
+				for j, value := range block.Row(i) {
+					cells[j*step] = value
+				}
+			}
+		})
+	})
+	return y
+}
+
+// Project implements Local.
+func (x *Dense) Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
+	for other := range slices.Backward(factors) {
+		if other != mode {
+			x = x.Contract(e, other, factors[other])
+		}
+	}
+	return x.Unfold(mode)
+}
+
+// GramTimes implements Tensor.
+func (x *Dense) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
+	scratch := e.Scratch(v.Cols)
+	return e.SumOver(len(x.Data)/v.Rows, v.Rows, v.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
+		block := *scratch.Get(worker)
+		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, _ int) {
+			e.MulBlock(block, fibers, v)
+			e.AddMulBlock(sum, fibers.T(), block)
+		})
+	})
+}
+
+// AddAllFibers implements Local.
+func (x *Dense) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *Batch, i int) int) linalg.Matrix {
+	rows, order, scratch := x.shape.Rows[mode], x.shape.Order(), e.Scratch(z.Cols)
+	return e.SumOver(len(x.Data)/rows, rows, z.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
+		block, cell, step := *scratch.Get(worker), NewBatch(order, 1), x.step(mode)
+		fiber := cell.Columns(Others(order, mode))
+		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, at int) {
+			for i := range fibers.Rows {
+				x.readCell(cell, 0, (at+i)/step*step*rows+(at+i)%step)
+				copy(block.Row(i), z.Row(rowOf(fiber, 0)))
+			}
+			e.AddMulBlock(sum, fibers.T(), block)
+		})
+	})
+}
+
+// eachUnfolded pairs each cell with its place in the unfolding of a mode.
+func (x *Dense) eachUnfolded(mode int, pair func(position, row, column int)) {
+	rows, after := x.shape.Rows[mode], x.step(mode)
+	before := len(x.Data) / (rows * after)
+	for b := range before {
+		for row := range rows {
+			for a := range after {
+				pair((b*rows+row)*after+a, row, a*before+b)
+			}
+		}
+	}
+}
+
+// Unfold returns the tensor with a row per row of mode, and columns in the Kronecker order of Others.
+func (x *Dense) Unfold(mode int) linalg.Matrix {
+	m := linalg.New(x.shape.Rows[mode], len(x.Data)/x.shape.Rows[mode])
+	x.eachUnfolded(mode, func(position, row, column int) { m.Set(row, column, x.Data[position]) })
+	return m
+}
+
+// Fold is the inverse of Unfold.
+func Fold(dims []int, mode int, m linalg.Matrix) *Dense {
+	x := NewDense(dims, nil)
+	x.eachUnfolded(mode, func(position, row, column int) { x.Data[position] = m.At(row, column) })
+	return x
+}
+
+// TransformFibers replaces each fiber of a mode by what transform leaves in it.
+func (x *Dense) TransformFibers(p *par.Pool, mode int, transform func(worker int, fiber []float64)) {
+	rows := x.shape.Rows[mode]
+	// Neighbouring fibers share cache lines, so they are copied out together.
+	const group = 16
+	buffers := par.NewLocal(p, func() *[]float64 {
+		buffer := make([]float64, group*rows)
+		return &buffer
+	})
+	p.Ranges(len(x.Data)/rows, group, func(worker, lo, hi int) {
+		buffer := *buffers.Get(worker)
+		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, _ int) {
+			for row := range rows {
+				for f := range fibers.Rows {
+					buffer[f*rows+row] = fibers.Data[f*fibers.RowStep+row*fibers.ColStep]
+				}
+			}
+			for f := range fibers.Rows {
+				transform(worker, buffer[f*rows:][:rows])
+			}
+			for row := range rows {
+				for f := range fibers.Rows {
+					fibers.Data[f*fibers.RowStep+row*fibers.ColStep] = buffer[f*rows+row]
+				}
+			}
+		})
+	})
+}

@@ -1,0 +1,56 @@
+package tensor
+
+import (
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/linalg"
+)
+
+// summedRowWork is the cost of adding one row of an MTTKRP up across processes, in entries.
+const summedRowWork = 40
+
+// dividedSweeper computes the rows of each MTTKRP that this process owns, and gathers
+// the rest. Every process then solves for all rows, which costs less than sending them.
+type dividedSweeper struct {
+	*sparseSweeper
+	x *Divided
+}
+
+// NewSweeper implements Tensor. Two modes share a pass only while that saves more than summing the second's MTTKRP costs.
+func (x *Divided) NewSweeper(e linalg.Engine, rank int) Sweeper {
+	s := newSparseSweeper(e, x.local, rank, x.rowsOf)
+	type costs struct{ Work, Shared []float64 }
+	for _, other := range cluster.Share(x.group, costs{s.work, s.shared}) {
+		for mode := range s.work {
+			s.work[mode], s.shared[mode] = max(s.work[mode], other.Work[mode]), max(s.shared[mode], other.Shared[mode])
+		}
+	}
+	for mode := range len(s.work) - 1 {
+		s.shared[mode] += summedRowWork * float64(x.Shape().Rows[mode+1])
+	}
+	s.choosePairs()
+	return &dividedSweeper{s, x}
+}
+
+func (s *dividedSweeper) Sweep(factors []linalg.Matrix, u Updater, narrow bool) {
+	for mode := 0; mode < len(factors); mode++ {
+		if !s.paired[mode] {
+			m := s.mttkrp(mode, factors, narrow)
+			s.x.gatherRows(mode, m)
+			Update(s.Engine, u, mode, m)
+			continue
+		}
+		u.Begin(mode)
+		first, second := s.pair(mode, factors, u, narrow)
+		s.x.gatherRows(mode, factors[mode])
+		u.End(mode, first)
+		mode++
+		s.x.sumRows(s.Engine, mode, second)
+		Update(s.Engine, u, mode, second)
+	}
+}
+
+func (s *dividedSweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
+	mode := s.cheapestMode()
+	lo, hi := s.x.rowsOf(mode)
+	return s.x.total(weightedInner(s.Engine, s.mttkrp(mode, factors, false).Slice(lo, hi), factors[mode].Slice(lo, hi), weights))
+}

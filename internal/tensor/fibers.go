@@ -1,0 +1,182 @@
+package tensor
+
+import (
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/par"
+)
+
+// spans looks up fibers and returns those that have entries, each with its place in the list.
+func (t *Tree) spans(p *par.Pool, fibers *Batch) []kernel.Span {
+	spans := make([]kernel.Span, fibers.Len())
+	p.Ranges(len(spans), lookupsPerTask, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			first, count := t.find(fibers, i)
+			spans[i] = kernel.Span{First: first, Count: count, Row: i}
+		}
+	})
+	return slices.DeleteFunc(spans, func(s kernel.Span) bool { return s.Count == 0 })
+}
+
+// AddFibers implements Tensor.
+func (x *Sparse) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool) {
+	t := x.fibersOf(mode)
+	scatter(e, &t.Entries, t.spans(e.Pool, fibers), z, dst, touched)
+}
+
+// scatter adds the spans into dst. Each thread owns a range of its rows, so a
+// row's terms are added in the order of the spans however many threads there are.
+func scatter(e linalg.Engine, entries *kernel.Entries, spans []kernel.Span, z, dst linalg.Matrix, touched []bool) {
+	const spansPerCall = 64
+	cuts := splitLeaves(entries, spans, e.Threads(), dst.Rows)
+	e.For(len(cuts)-1, func(_, part int) {
+		owned := make([]kernel.Span, 0, spansPerCall)
+		for group := range slices.Chunk(spans, spansPerCall) {
+			owned = owned[:0]
+			for _, span := range group {
+				if span = clipSpan(entries, span, cuts[part], cuts[part+1]); span.Count > 0 {
+					owned = append(owned, span)
+				}
+			}
+			e.Scatter(dst.Data, dst.Stride, owned, entries, z.Data)
+			if touched != nil {
+				markRows(touched, *entries, owned)
+			}
+		}
+	})
+}
+
+func markRows(touched []bool, entries kernel.Entries, spans []kernel.Span) {
+	for _, span := range spans {
+		for at := span.First; at < span.First+span.Count; at++ {
+			touched[entries.Row(at)] = true
+		}
+	}
+}
+
+// clipSpan returns the part of a fiber whose rows lie in [lo, hi).
+func clipSpan(entries *kernel.Entries, span kernel.Span, lo, hi int) kernel.Span {
+	first, end := span.First, span.First+span.Count
+	if int(entries.Row(first)) < lo {
+		first = searchRow(entries, first, end, uint32(lo))
+	}
+	if int(entries.Row(end-1)) >= hi {
+		end = searchRow(entries, first, end, uint32(hi))
+	}
+	return kernel.Span{First: first, Count: end - first, Row: span.Row}
+}
+
+// splitLeaves returns bounds that cut the rows into at most parts ranges with about equal shares of the spans' entries.
+func splitLeaves(entries *kernel.Entries, spans []kernel.Span, parts, rows int) []int {
+	const probesPerPart, leastEntries = 256, 4096
+	total := 0
+	for _, span := range spans {
+		total += span.Count
+	}
+	if parts = min(parts, total/leastEntries); parts < 2 {
+		return []int{0, rows}
+	}
+	probes := make([]uint32, 0, probesPerPart*parts+1)
+	step, skip := total/(probesPerPart*parts)+1, 0
+	for _, span := range spans {
+		for ; skip < span.Count; skip += step {
+			probes = append(probes, entries.Row(span.First+skip))
+		}
+		skip -= span.Count
+	}
+	return quantiles(probes, parts, rows)
+}
+
+// quantiles returns bounds that cut [0, rows) into ranges with equal shares of the probes.
+func quantiles(probes []uint32, parts, rows int) []int {
+	slices.Sort(probes)
+	cuts := []int{0}
+	for part := 1; part < parts && len(probes) > 0; part++ {
+		cuts = append(cuts, int(probes[part*len(probes)/parts]))
+	}
+	return slices.Compact(append(cuts, rows))
+}
+
+// FiberMasses implements Tensor.
+func (x *Sparse) FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64 {
+	t, masses := x.fibersOf(mode), make([]float64, fibers.Len())
+	p.Ranges(len(masses), lookupsPerTask, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			first, count := t.find(fibers, i)
+			for at := first; at < first+count; at++ {
+				value := t.Entries.Value(at)
+				masses[i] += value * value
+			}
+		}
+	})
+	return masses
+}
+
+// PickFibers implements Tensor.
+func (x *Sparse) PickFibers(p *par.Pool, mode int, fractions []float64) *Batch {
+	t := x.fibersOf(mode)
+	return t.pickFibers(p, 0, t.fibers(), fractions)
+}
+
+func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *Batch {
+	fibers := NewBatch(len(t.Children), len(fractions))
+	p.Ranges(len(fractions), lookupsPerTask, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			t.locate(fibers, i, t.fiberLevel(), first+fractionOf(end-first, fractions[i]))
+		}
+	})
+	return fibers
+}
+
+// groupFibers is how many fibers a pass over all of them takes at a time.
+const groupFibers = 1 << 14
+
+// scatterAll adds fibers [first, end) into a new matrix. For each group of fibers it
+// calls prepare on blocks [lo, hi) of the group, to name their rows of z.
+func (t *Tree) scatterAll(e linalg.Engine, first, end, rows int, z linalg.Matrix, prepare func(worker, firstFiber int, spans []kernel.Span, lo, hi int)) linalg.Matrix {
+	bounds := &t.Children[t.fiberLevel()]
+	dst, spans := linalg.New(rows, z.Cols), make([]kernel.Span, min(groupFibers, end-first))
+	for start := first; start < end; start += groupFibers {
+		group := spans[:min(groupFibers, end-start)]
+		e.Ranges(len(group), 512, func(worker, lo, hi int) {
+			for i := lo; i < hi; i++ {
+				group[i] = kernel.Span{First: bounds.At(start + i), Count: int(bounds.Low[start+i+1] - bounds.Low[start+i]), Row: i}
+			}
+			prepare(worker, start, group, lo, hi)
+		})
+		scatter(e, &t.Entries, group, z, dst, nil)
+	}
+	return dst
+}
+
+// GramTimes implements Tensor.
+func (x *Sparse) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
+	t := x.fibersOf(mode)
+	return t.gramTimes(e, 0, t.fibers(), v)
+}
+
+// gramTimes takes the product of each of fibers [first, end) with v back into the fiber's rows.
+func (t *Tree) gramTimes(e linalg.Engine, first, end int, v linalg.Matrix) linalg.Matrix {
+	bounds, products := t.Children[t.fiberLevel()].Low, linalg.New(min(groupFibers, end-first), v.Cols)
+	return t.scatterAll(e, first, end, v.Rows, products, func(_, start int, spans []kernel.Span, lo, hi int) {
+		e.Gather(products.Slice(lo, hi).Data, v.Stride, bounds[start+lo:start+hi+1], &t.Entries, spans[lo].First, v.Data)
+	})
+}
+
+// AddAllFibers implements Local.
+func (x *Sparse) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *Batch, i int) int) linalg.Matrix {
+	t := x.fibersOf(mode)
+	level := t.fiberLevel()
+	batches := par.NewLocal(e.Pool, func() *Batch { return NewBatch(level+1, 0) })
+	return t.scatterAll(e, 0, t.fibers(), x.shape.Rows[mode], z, func(worker, start int, spans []kernel.Span, lo, hi int) {
+		fibers := batches.Get(worker)
+		fibers.Resize(hi - lo)
+		t.readAncestors(fibers, level, start+lo, start+hi)
+		for i := range hi - lo {
+			fibers.Index[level][i] = t.id(level, start+lo+i)
+			spans[lo+i].Row = rowOf(fibers, i)
+		}
+	})
+}

@@ -1,0 +1,210 @@
+package tensor
+
+import (
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+)
+
+const (
+	// pairNodes is how many nodes of level 1 each thread sums before they are used for the second mode of a pair.
+	pairNodes = 4096
+	// nodeWork and pairWork are the costs of a node, and of using it for a second mode, in entries.
+	nodeWork, pairWork = 2, 3
+)
+
+// sparseSweeper runs the exact MTTKRPs of a sparse tensor.
+//
+// Two neighbouring modes can share one pass. The sums of level 1 of a tree do not
+// involve its first two modes, and a row of the first mode can be solved for as
+// soon as its slice is summed. So the same sums, times the new row, are added into
+// the MTTKRP of the second mode while they are still in cache.
+type sparseSweeper struct {
+	linalg.Engine
+	x     *Sparse
+	tasks [][]task
+	// paired[m] says that mode m shares its pass with the next.
+	paired []bool
+	// work[m] is the cost of a pass over tree m, and shared[m] that of using it for a second mode.
+	work, shared []float64
+	// owners[m] cuts the rows of the second mode of pair m between the threads.
+	owners [][]int
+
+	// products has room for the longest mode, and behind that for the other one of a pair.
+	products     linalg.Matrix
+	narrow       []float32
+	kept, pieces []float64
+}
+
+// NewSweeper implements Tensor.
+func (x *Sparse) NewSweeper(e linalg.Engine, rank int) Sweeper {
+	s := newSparseSweeper(e, x, rank, func(mode int) (int, int) { return 0, x.shape.Rows[mode] })
+	s.choosePairs()
+	return s
+}
+
+func newSparseSweeper(e linalg.Engine, x *Sparse, rank int, slicesOf func(mode int) (lo, hi int)) *sparseSweeper {
+	order := len(x.Trees)
+	s := &sparseSweeper{
+		Engine: e, x: x, products: linalg.New(0, rank), tasks: make([][]task, order),
+		paired: make([]bool, order), work: make([]float64, order), shared: make([]float64, order), owners: make([][]int, order),
+	}
+	e.For(order, func(_, mode int) {
+		t := x.Trees[mode]
+		lo, hi := slicesOf(mode)
+		s.tasks[mode] = t.planTasks(lo, hi)
+		nodes := func(level int) float64 { return float64(t.descend(0, hi, level) - t.descend(0, lo, level)) }
+		s.work[mode], s.shared[mode] = nodes(order-1), pairWork*nodes(1)
+		for level := range order - 1 {
+			s.work[mode] += nodeWork * nodes(level)
+		}
+	})
+	return s
+}
+
+// choosePairs picks the neighbouring modes whose sharing saves the most.
+func (s *sparseSweeper) choosePairs() {
+	order := len(s.tasks)
+	saved := make([]float64, order+2)
+	for mode := order - 2; mode >= 0 && order > 2; mode-- {
+		saved[mode] = max(saved[mode+1], s.work[mode+1]-s.shared[mode]+saved[mode+2])
+	}
+	for mode := 0; mode < order-1; mode++ {
+		if s.paired[mode] = saved[mode] > saved[mode+1]; s.paired[mode] {
+			s.owners[mode] = s.splitSecondMode(mode)
+			mode++
+		}
+	}
+}
+
+func (s *sparseSweeper) splitSecondMode(mode int) []int {
+	var ids, probes []uint32
+	if tasks := s.tasks[mode]; len(tasks) > 0 {
+		ids = s.x.Trees[mode].IDs[1][tasks[0].lo[1]:tasks[len(tasks)-1].hi[1]]
+	}
+	for i := 0; i < len(ids); i += len(ids)/(2048*s.Threads()) + 1 {
+		probes = append(probes, ids[i])
+	}
+	return quantiles(probes, s.Threads(), s.x.shape.Rows[mode+1])
+}
+
+func (s *sparseSweeper) Sweep(factors []linalg.Matrix, u Updater, narrow bool) {
+	for mode := 0; mode < len(factors); mode++ {
+		if !s.paired[mode] {
+			Update(s.Engine, u, mode, s.mttkrp(mode, factors, narrow))
+			continue
+		}
+		u.Begin(mode)
+		first, second := s.pair(mode, factors, u, narrow)
+		u.End(mode, first)
+		mode++
+		Update(s.Engine, u, mode, second)
+	}
+}
+
+func (s *sparseSweeper) cheapestMode() int { return slices.Index(s.work, slices.Min(s.work)) }
+
+func (s *sparseSweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
+	mode := s.cheapestMode()
+	return weightedInner(s.Engine, s.mttkrp(mode, factors, false), factors[mode], weights)
+}
+
+// product returns room for an MTTKRP that starts at a row of the shared buffer.
+func (s *sparseSweeper) product(start, rows int) linalg.Matrix {
+	if s.products.Rows == 0 {
+		most := slices.Max(s.x.shape.Rows)
+		for mode, paired := range s.paired {
+			if paired {
+				most = max(most, s.x.shape.Rows[mode]+s.x.shape.Rows[mode+1])
+			}
+		}
+		s.products.Resize(most)
+	}
+	return s.products.Slice(start, start+rows)
+}
+
+func (s *sparseSweeper) mttkrp(mode int, factors []linalg.Matrix, narrow bool) linalg.Matrix {
+	dst := s.product(0, factors[mode].Rows)
+	s.contraction(mode, factors, narrow).run(s.tasks[mode], dst.Data)
+	return dst
+}
+
+func (s *sparseSweeper) contraction(mode int, factors []linalg.Matrix, narrow bool) *contraction {
+	order, tree := len(factors), s.x.Trees[mode]
+	leaf := factors[(mode+order-1)%order]
+	c := &contraction{Engine: s.Engine, tree: tree, widths: slices.Repeat([]int{leaf.Stride}, order-1)}
+	c.fold = func(_ *walker, level int, parent, sums []float64, ids []uint32) {
+		s.Combine(parent, sums, ids, factors[(mode+level)%order].Data)
+	}
+	c.gather = func(dst []float64, bounds []uint32, first int) {
+		s.Gather(dst, leaf.Stride, bounds, &tree.Entries, first, leaf.Data)
+	}
+	if narrow {
+		narrowLeaf := s.narrowed(leaf)
+		c.gather = func(dst []float64, bounds []uint32, first int) {
+			s.GatherNarrow(dst, leaf.Stride, bounds, &tree.Entries, first, narrowLeaf)
+		}
+	}
+	return c
+}
+
+// narrowed returns m in float32.
+func (s *sparseSweeper) narrowed(m linalg.Matrix) []float32 {
+	stride := kernel.NarrowStride(m.Stride)
+	if s.narrow == nil {
+		s.narrow = mem.Make[float32](slices.Max(s.x.shape.Rows) * stride)
+	}
+	s.EachBlock(m.Rows, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			row := s.narrow[i*stride:][:m.Cols]
+			for j, x := range m.Row(i) {
+				row[j] = float32(x)
+			}
+		}
+	})
+	return s.narrow[:m.Rows*stride]
+}
+
+// pair computes the MTTKRP of mode, has u update its rows, and computes that of the next mode from the new rows.
+func (s *sparseSweeper) pair(mode int, factors []linalg.Matrix, u Updater, narrow bool) (first, second linalg.Matrix) {
+	first, second = s.product(0, factors[mode].Rows), s.product(factors[mode].Rows, factors[mode+1].Rows)
+	s.Zero(second)
+	c := s.contraction(mode, factors, narrow)
+	walkers, stride := c.walkers(), first.Stride
+	nodesOf := func(t task) int { return t.hi[1] - t.lo[1] }
+	var starts []int
+	for tasks := s.tasks[mode]; len(tasks) > 0; {
+		wave := tasks[:nextWave(tasks, pairNodes*s.Threads(), nodesOf)]
+		tasks = tasks[len(wave):]
+		starts = append(starts[:0], 0)
+		for i, t := range wave {
+			starts = append(starts, starts[i]+nodesOf(t)*stride)
+		}
+		s.kept = mem.Resize(s.kept, starts[len(wave)])
+		kept := func(i int) []float64 { return s.kept[starts[i]:starts[i+1]] }
+		s.pieces = c.wave(walkers, wave, first.Data, s.pieces, kept)
+
+		top := wave[0].lo[0]
+		s.EachBlock(wave[len(wave)-1].hi[0]-top, func(worker, lo, hi int) { u.Rows(worker, mode, first, top+lo, top+hi) })
+		owners := s.owners[mode]
+		s.For(len(owners)-1, func(_, part int) {
+			for i, t := range wave {
+				s.spread(second, c.tree, t, kept(i), factors[mode], owners[part], owners[part+1])
+			}
+		})
+	}
+	return first, second
+}
+
+// spread adds a task's sums of level 1, each times the row of its slice, into rows [lo, hi) of dst.
+func (s *sparseSweeper) spread(dst linalg.Matrix, tree *Tree, t task, sums []float64, factor linalg.Matrix, lo, hi int) {
+	for slice := t.lo[0]; slice < t.hi[0]; slice++ {
+		start := max(tree.Children[0].At(slice), t.lo[1])
+		ids := tree.IDs[1][start:min(tree.Children[0].At(slice+1), t.hi[1])]
+		from, _ := slices.BinarySearch(ids, uint32(lo))
+		to, _ := slices.BinarySearch(ids, uint32(hi))
+		s.Spread(dst.Data, sums[(start-t.lo[1]+from)*dst.Stride:], ids[from:to], factor.Padded(slice))
+	}
+}

@@ -1,0 +1,114 @@
+package tensor
+
+import (
+	"math/bits"
+	"slices"
+	"sync/atomic"
+
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+)
+
+// rowMap numbers the slices of a mode that are not empty.
+type rowMap struct {
+	base uint32
+	rows int
+	// kept lists those slices, and is nil if there is no other.
+	kept []uint32
+	// present has a bit per slice, and before counts the bits ahead of each word.
+	// Both are nil for a mode far longer than the tensor has entries.
+	present []uint64
+	before  []uint32
+}
+
+// UsedSlices lists the slices of a mode that hold an entry, counted from 0.
+func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store Store) []uint32 {
+	buffers := par.NewLocal(p, func() *[]uint32 { return new([]uint32) })
+	each := func(visit func(block int, indices []uint32)) {
+		p.For(len(c.Blocks), func(worker, i int) {
+			buffer := buffers.Get(worker)
+			*buffer = mem.Resize(*buffer, c.Blocks[i].count)
+			c.Blocks[i].columns[mode].unpack(*buffer, 0)
+			visit(i, *buffer)
+			releaseEvery(store, i)
+		})
+	}
+	if !worthBitmap(c.Dims[mode], c.Len()) {
+		lists := make([][]uint32, len(c.Blocks))
+		each(func(block int, indices []uint32) {
+			for _, index := range indices {
+				lists[block] = append(lists[block], index-c.Base)
+			}
+		})
+		return union(lists)
+	}
+	present, base := make([]uint64, par.CeilDiv(c.Dims[mode], 64)), c.Base
+	each(func(_ int, indices []uint32) {
+		for _, index := range indices {
+			word, bit := &present[(index-base)/64], uint64(1)<<((index-base)%64)
+			if atomic.LoadUint64(word)&bit == 0 {
+				atomic.OrUint64(word, bit)
+			}
+		}
+	})
+	var used []uint32
+	for i, word := range present {
+		for ; word != 0; word &= word - 1 {
+			used = append(used, uint32(64*i+bits.TrailingZeros64(word)))
+		}
+	}
+	return used
+}
+
+func worthBitmap(dim, entries int) bool { return dim/64 <= entries }
+
+func union(lists [][]uint32) []uint32 {
+	all := slices.Concat(lists...)
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+func newRowMap(used []uint32, dim int, base uint32) *rowMap {
+	m := &rowMap{base: base, rows: len(used)}
+	if len(used) == dim {
+		return m
+	}
+	m.kept = used
+	if worthBitmap(dim, len(used)) {
+		m.present = make([]uint64, par.CeilDiv(dim, 64))
+		m.before = make([]uint32, len(m.present))
+		for row, slice := range slices.Backward(used) {
+			m.present[slice/64] |= 1 << (slice % 64)
+			m.before[slice/64] = uint32(row)
+		}
+	}
+	return m
+}
+
+// renumber turns indices of the input into rows.
+func (m *rowMap) renumber(indices []uint32) {
+	base := m.base
+	switch {
+	case m.kept == nil:
+		for i := range indices {
+			indices[i] -= base
+		}
+	case m.present != nil:
+		for i, index := range indices {
+			slice := index - base
+			indices[i] = m.before[slice/64] + uint32(bits.OnesCount64(m.present[slice/64]&(1<<(slice%64)-1)))
+		}
+	default:
+		for i, index := range indices {
+			row, _ := slices.BinarySearch(m.kept, index-base)
+			indices[i] = uint32(row)
+		}
+	}
+}
+
+// releaseEvery lets a store on disk drop its pages now and then during a pass over blocks.
+func releaseEvery(store Store, block int) {
+	if block%64 == 0 {
+		store.Release()
+	}
+}

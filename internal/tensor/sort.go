@@ -1,0 +1,167 @@
+package tensor
+
+import (
+	"math"
+	"slices"
+	"sort"
+	"sync"
+
+	"tensorcp/internal/par"
+)
+
+const (
+	// sortBytes is the memory that sorting takes per entry, beside 4 bytes per index.
+	sortBytes = 56
+	// probesPerBucket is how many sampled entries stand for each bucket of the merge.
+	probesPerBucket = 64
+	// outputEntries is the size of the blocks that a sort leaves.
+	outputEntries = 1 << 15
+)
+
+// Repeats tells what Sort found of coordinates that were listed more than once.
+type Repeats struct {
+	// Count is the number of entries that were added into another.
+	Count int
+	// First is the lowest repeated coordinate, and Overflow the lowest whose sum
+	// is not finite. Both are as the input wrote them.
+	First, Overflow []uint32
+}
+
+type sortWorker struct {
+	Sorter
+	batch  *Batch
+	packer *Packer
+}
+
+// Sort puts the entries in order, sums repeats and drops sums of zero. It sorts
+// runs, cuts them all at sampled splitters, and sorts what lies between two
+// splitters. Each step needs one run per thread in memory, so with stores on
+// disk it is an external sort. It takes a store for each of its two steps.
+func (c *Coordinates) Sort(p *par.Pool, newStore func() Store) (Repeats, error) {
+	if c.sorted() {
+		return Repeats{}, nil
+	}
+	order, total := len(c.Dims), c.Len()
+	workers := par.NewLocal(p, func() *sortWorker { return &sortWorker{batch: NewBatch(order, 0)} })
+	store := newStore()
+	// Runs grow with the tensor, so that the pieces cut from them stay long.
+	runEntries := max(1<<17, 48*int(math.Sqrt(float64(total))))
+	runEntries = max(outputEntries, min(runEntries, store.Window()/(2*p.Threads()*(sortBytes+4*order))))
+
+	runs, err := c.sortRuns(p, workers, store, runEntries)
+	if err != nil {
+		return Repeats{}, err
+	}
+	reclaim(total)
+	return c.mergeRuns(p, workers, runs, runEntries, store, newStore())
+}
+
+func (c *Coordinates) sortRuns(p *par.Pool, workers par.Local[sortWorker], store Store, runEntries int) ([]*Block, error) {
+	starts, size := []int{0}, 0
+	for i, b := range c.Blocks {
+		if size += b.count; size >= runEntries || i == len(c.Blocks)-1 {
+			starts, size = append(starts, i+1), 0
+		}
+	}
+	runs := make([]*Block, len(starts)-1)
+	return runs, p.Try(len(runs), func(worker, run int) (err error) {
+		w := workers.Get(worker)
+		w.batch.Resize(0)
+		for i := starts[run]; i < starts[run+1]; i++ {
+			c.Blocks[i].appendTo(w.batch, 0, c.Blocks[i].count)
+			c.Blocks[i] = nil
+		}
+		w.Sort(w.batch)
+		runs[run], err = w.pack(store, w.batch)
+		store.Release()
+		return err
+	})
+}
+
+func (w *sortWorker) pack(store Store, b *Batch) (*Block, error) {
+	if w.packer == nil || w.packer.store != store {
+		w.packer = NewPacker(store)
+	}
+	return w.packer.Pack(b)
+}
+
+// splitters returns coordinates that cut the entries of the runs into buckets of about the given size.
+func splitters(runs []*Block, bucketEntries int, store Store) [][]uint32 {
+	step := max(1, bucketEntries/probesPerBucket)
+	var probes, cuts [][]uint32
+	for r, run := range runs {
+		for i := r * step / len(runs); i < run.count; i += step {
+			probes = append(probes, run.coordinate(i))
+		}
+		store.Release()
+	}
+	slices.SortFunc(probes, slices.Compare)
+	for i := probesPerBucket; i < len(probes); i += probesPerBucket {
+		cuts = append(cuts, probes[i])
+	}
+	return cuts
+}
+
+func (c *Coordinates) mergeRuns(p *par.Pool, workers par.Local[sortWorker], runs []*Block, bucketEntries int, runStore, store Store) (Repeats, error) {
+	cuts := splitters(runs, bucketEntries, runStore)
+	starts := make([][]int, len(runs))
+	p.For(len(runs), func(_, r int) {
+		starts[r] = make([]int, 1, len(cuts)+2)
+		for _, cut := range cuts {
+			starts[r] = append(starts[r], sort.Search(runs[r].count, func(i int) bool { return !runs[r].before(i, cut) }))
+		}
+		starts[r] = append(starts[r], runs[r].count)
+		runStore.Release()
+	})
+	buckets := make([][]*Block, len(cuts)+1)
+	var repeats Repeats
+	var mu sync.Mutex
+	err := p.Try(len(buckets), func(worker, bucket int) error {
+		w := workers.Get(worker)
+		w.batch.Resize(0)
+		for r, run := range runs {
+			run.appendTo(w.batch, starts[r][bucket], starts[r][bucket+1])
+		}
+		w.Sort(w.batch)
+		found := mergeRepeats(w.batch)
+		mu.Lock()
+		repeats.Add(found)
+		mu.Unlock()
+		for lo := 0; lo < w.batch.Len(); lo += outputEntries {
+			block, err := w.pack(store, w.batch.Slice(lo, min(w.batch.Len(), lo+outputEntries)))
+			if err != nil {
+				return err
+			}
+			buckets[bucket] = append(buckets[bucket], block)
+		}
+		store.Release()
+		return nil
+	})
+	c.Blocks = slices.DeleteFunc(slices.Concat(buckets...), func(b *Block) bool { return b == nil })
+	return repeats, err
+}
+
+func mergeRepeats(b *Batch) (found Repeats) {
+	b.Merge(func(item, count int) {
+		found.Count += count - 1
+		if found.First == nil {
+			found.First = b.Coordinate(item)
+		}
+		if found.Overflow == nil && math.IsInf(b.Value[item], 0) {
+			found.Overflow = b.Coordinate(item)
+		}
+	})
+	return found
+}
+
+// Add takes in what was found in another part of the tensor.
+func (r *Repeats) Add(other Repeats) {
+	lower := func(a, b []uint32) []uint32 {
+		if a == nil || b != nil && slices.Compare(b, a) < 0 {
+			return b
+		}
+		return a
+	}
+	r.Count += other.Count
+	r.First, r.Overflow = lower(r.First, other.First), lower(r.Overflow, other.Overflow)
+}

@@ -1,0 +1,74 @@
+package tensor
+
+import (
+	"errors"
+	"math"
+
+	"tensorcp/internal/par"
+)
+
+// Editable is a tensor whose values can be changed before it is used.
+type Editable interface {
+	Local
+	cellList
+	MapValues(p *par.Pool, store Store, f func(float64) float64) error
+	DistinctValues() []float64
+}
+
+func mapValues(p *par.Pool, dst, src []float64, f func(float64) float64) {
+	p.Ranges(len(src), cellsPerTask, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			if src[i] != 0 {
+				dst[i] = f(src[i])
+			}
+		}
+	})
+}
+
+// Extremes returns the least and the greatest of values and 0.
+func Extremes(p *par.Pool, values []float64) (least, greatest float64) {
+	parts := make([][2]float64, par.CeilDiv(len(values), cellsPerTask))
+	p.Ranges(len(values), cellsPerTask, func(_, lo, hi int) {
+		var low, high float64
+		for _, value := range values[lo:hi] {
+			if value < low {
+				low = value
+			}
+			if value > high {
+				high = value
+			}
+		}
+		parts[lo/cellsPerTask] = [2]float64{low, high}
+	})
+	for _, part := range parts {
+		least, greatest = min(least, part[0]), max(greatest, part[1])
+	}
+	return least, greatest
+}
+
+// Measure readies x for the methods: it scales extreme values into a safe range, and sets the norm.
+func Measure(p *par.Pool, x Editable, store Store) error {
+	least, greatest := Extremes(p, x.DistinctValues())
+	if err := rescale(p, x, store, max(-least, greatest)); err != nil {
+		return err
+	}
+	return x.Shape().setNorm(squaredNorm(p, x))
+}
+
+func rescale(p *par.Pool, x Editable, store Store, largest float64) error {
+	const safeExponent = 30
+	x.Shape().Scale = 1
+	_, exponent := math.Frexp(largest)
+	if -safeExponent <= exponent && exponent <= safeExponent {
+		return nil
+	}
+	x.Shape().Scale = math.Ldexp(1, exponent-1)
+	return x.MapValues(p, store, func(value float64) float64 { return math.Ldexp(value, 1-exponent) })
+}
+
+func (s *Shape) setNorm(squared float64) error {
+	if s.Norm = math.Sqrt(squared); math.IsInf(s.Norm*s.Scale, 0) {
+		return errors.New("the norm of the tensor is beyond the range of float64; divide its values by a constant")
+	}
+	return nil
+}

@@ -1,0 +1,110 @@
+package tensor
+
+import (
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+)
+
+// groupNodes is how many sibling nodes are summed before they go into their parent, so that the sums stay in L1.
+const groupNodes = 32
+
+// contraction is a bottom-up pass over a tree: fibers are summed against the
+// leaf factor, and each level is folded into the one above. The MTTKRP and the
+// Tucker projection differ only in the fold.
+type contraction struct {
+	linalg.Engine
+	tree *Tree
+	// widths[l] is the length of the sum of a node of level l.
+	widths []int
+	// gather sums fibers against the leaf factor.
+	gather func(dst []float64, bounds []uint32, firstEntry int)
+	// fold adds the sums of some nodes of a level, which have the rows ids, into their parent's.
+	fold func(w *walker, level int, parent, sums []float64, ids []uint32)
+}
+
+// walker is one thread's part in a contraction.
+type walker struct {
+	*contraction
+	task task
+	// buffers[l] holds the sums of a group of nodes of level l.
+	buffers [][]float64
+	// kept, if not nil, takes the sums of all the task's nodes of level 1 in their place.
+	kept    []float64
+	scratch []float64
+}
+
+func (c *contraction) walkers() par.Local[walker] {
+	return par.NewLocal(c.Pool, func() *walker {
+		w := &walker{contraction: c, buffers: make([][]float64, len(c.widths))}
+		for level := 1; level < len(c.widths); level++ {
+			w.buffers[level] = mem.Make[float64](groupNodes * c.widths[level])
+		}
+		return w
+	})
+}
+
+// sums writes the sums of nodes [lo, hi) of a level, as far as the task covers them.
+func (w *walker) sums(dst []float64, level, lo, hi int) {
+	children := &w.tree.Children[level]
+	if level == w.tree.fiberLevel() {
+		w.gather(dst, children.Low[lo:hi+1], children.At(lo))
+		return
+	}
+	width, below := w.widths[level], level+1
+	clear(dst[:(hi-lo)*width])
+	for node := lo; node < hi; node++ {
+		end := min(children.At(node+1), w.task.hi[below])
+		for child := max(children.At(node), w.task.lo[below]); child < end; child += groupNodes {
+			ids, buffer := w.tree.IDs[below][child:min(end, child+groupNodes)], w.buffers[below]
+			if below == 1 && w.kept != nil {
+				buffer = w.kept[(child-w.task.lo[1])*w.widths[1]:]
+			}
+			w.sums(buffer, below, child, child+len(ids))
+			w.fold(w, below, dst[(node-lo)*width:][:width], buffer, ids)
+		}
+	}
+}
+
+// wave runs tasks and leaves the sum of each of their slices in its row of dst.
+// If kept is not nil, kept(i) takes task i's sums of level 1. The pieces of heavy
+// slices go through the returned buffer, which the next wave may reuse.
+func (c *contraction) wave(walkers par.Local[walker], tasks []task, dst, pieces []float64, kept func(i int) []float64) []float64 {
+	width := c.widths[0]
+	pieces = mem.Resize(pieces, len(tasks)*width)
+	c.For(len(tasks), func(worker, i int) {
+		w := walkers.Get(worker)
+		w.task, w.kept = tasks[i], nil
+		if kept != nil {
+			w.kept = kept(i)
+		}
+		target := dst[w.task.lo[0]*width:]
+		if w.task.piece {
+			target = pieces[i*width:]
+		}
+		w.sums(target, 0, w.task.lo[0], w.task.hi[0])
+	})
+	for i, t := range tasks {
+		if t.piece {
+			row, piece := dst[t.lo[0]*width:][:width], pieces[i*width:][:width]
+			if i == 0 || tasks[i-1].hi[0] <= t.lo[0] {
+				copy(row, piece)
+			} else {
+				c.Blend(row, piece, 1, 1)
+			}
+		}
+	}
+	return pieces
+}
+
+// run contracts the slices of all the tasks into dst.
+func (c *contraction) run(tasks []task, dst []float64) {
+	const waveFloats = 1 << 19
+	walkers := c.walkers()
+	var pieces []float64
+	for len(tasks) > 0 {
+		n := nextWave(tasks, max(waveFloats, 4*c.Threads()*c.widths[0]), func(task) int { return c.widths[0] })
+		pieces = c.wave(walkers, tasks[:n], dst, pieces, nil)
+		tasks = tasks[n:]
+	}
+}
