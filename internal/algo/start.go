@@ -30,7 +30,9 @@ func (r *run) start() model.Model {
 	}
 	factors := r.startFactors(name)
 	if r.method.stateKind() == model.KindTucker {
-		return r.orthonormalized(&model.Tucker{Core: tensor.NewDense(r.ranks, nil), Factors: factors})
+		start := &model.Tucker{Core: tensor.NewDense(r.ranks, nil), Factors: factors}
+		start.Orthonormalize(r.Engine, r.key)
+		return start
 	}
 	if r.Nonneg {
 		makeNonNegative(r.Engine, factors)
@@ -43,7 +45,7 @@ func (r *run) savedStart() model.Model {
 	_, factors := start.Parts()
 	switch saved := start.(type) {
 	case *model.Tucker:
-		return r.orthonormalized(saved)
+		saved.Orthonormalize(r.Engine, r.key)
 	case *model.CP:
 		if r.method.compresses {
 			return r.compressed(saved)
@@ -53,15 +55,6 @@ func (r *run) savedStart() model.Model {
 		makeNonNegative(r.Engine, factors)
 	}
 	return start
-}
-
-// orthonormalized returns the same model with orthonormal factors.
-func (r *run) orthonormalized(m *model.Tucker) model.Model {
-	for mode, factor := range m.Factors {
-		m.Factors[mode] = r.Orthonormal(factor, r.key.For("basis").At(mode))
-		m.Core = m.Core.Contract(r.Engine, mode, r.Mul(factor.View().T(), m.Factors[mode]))
-	}
-	return m
 }
 
 // compressed returns a Tucker model that holds a CP one.

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
 )
 
@@ -125,11 +126,16 @@ func (s *fileStore) offsetOf(array []byte) int {
 
 func (s *fileStore) Window() int { return s.disk.Budget * 3 / 4 }
 
-// Release drops the pages of all the conversion's stores: a step reads one while it writes another.
-func (s *fileStore) Release() {
-	s.disk.mu.Lock()
-	defer s.disk.mu.Unlock()
-	for _, store := range s.disk.stores {
+func (s *fileStore) Release() { s.disk.Release() }
+
+// Release drops the pages of all the stores, since a step reads one while it writes another. While they are small beside the budget it keeps them.
+func (d *Disk) Release() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if mem.Resident() < d.Budget/4 {
+		return
+	}
+	for _, store := range d.stores {
 		store.mu.Lock()
 		mappings := store.mappings
 		store.mu.Unlock()

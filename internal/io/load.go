@@ -34,6 +34,9 @@ func (t Transform) function() func(float64) float64 {
 
 // objection turns a fault of some entries into an error that names the file and, if it can, the line.
 func (s *Source) objection(p *par.Pool, o *ReadOptions, cause string, culprit func([]uint32, float64) bool) error {
+	if s.Format == FormatTable {
+		return fmt.Errorf("%s: %s", Describe(s.path), cause)
+	}
 	return (&stream{name: Describe(s.path)}).wrap((&entryObjection{cause, culprit}).locate(p, s.path, o))
 }
 

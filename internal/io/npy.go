@@ -195,11 +195,15 @@ func readNpyArray(p *par.Pool, s *stream) (shape []int, values []float64, err er
 	return a.shape, values, err
 }
 
-// writeNpy writes the rows of m as an array of the given shape.
-func writeNpy(w io.Writer, shape []int, m linalg.Matrix) error {
+func npyHeader(shape []int) []byte {
 	header := fmt.Sprintf("{'descr': '<f8', 'fortran_order': False, 'shape': (%s,), }", tensor.JoinSizes(shape, ", "))
 	header += strings.Repeat(" ", 63-(len(header)+10)%64) + "\n"
-	buffer := append(binary.LittleEndian.AppendUint16([]byte(npyMagic+"\x01\x00"), uint16(len(header))), header...)
+	return append(binary.LittleEndian.AppendUint16([]byte(npyMagic+"\x01\x00"), uint16(len(header))), header...)
+}
+
+// writeNpy writes the rows of m as an array of the given shape.
+func writeNpy(w io.Writer, shape []int, m linalg.Matrix) error {
+	buffer := npyHeader(shape)
 	for i := range m.Rows {
 		if buffer = append(buffer, mem.Bytes(m.Row(i))...); len(buffer) > chunkBytes || i == m.Rows-1 {
 			if _, err := w.Write(buffer); err != nil {

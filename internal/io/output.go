@@ -209,19 +209,20 @@ func (o *Output) Publish() error {
 	return o.wrap(os.Rename(o.file.Name(), o.path))
 }
 
-// Commit seals and publishes.
-func (o *Output) Commit() error {
-	if err := o.Seal(); err != nil {
-		return err
+// CommitAll seals all the outputs, and only then publishes them, in order.
+func CommitAll(outputs ...*Output) error {
+	for _, step := range []func(*Output) error{(*Output).Seal, (*Output).Publish} {
+		for _, o := range outputs {
+			if err := step(o); err != nil {
+				return err
+			}
+		}
 	}
-	if err := o.Publish(); err != nil || o.file == nil {
-		return err
-	}
-	syncFolder(filepath.Dir(o.path))
+	syncFolder(filepath.Dir(outputs[len(outputs)-1].path))
 	return nil
 }
 
-// Discard removes what has not been published. It is safe after Commit, and meant to be deferred.
+// Discard removes what has not been published. It is safe after Publish, and meant to be deferred.
 func (o *Output) Discard() {
 	if o.file != nil && o.file.Name() != o.path {
 		_ = o.file.Close()
@@ -248,7 +249,7 @@ func WriteFile(path string, stdout io.Writer, data []byte) error {
 	if _, err := o.Write(data); err != nil {
 		return err
 	}
-	return o.Commit()
+	return CommitAll(o)
 }
 
 func removeIfThere(path string) error {

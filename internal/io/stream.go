@@ -157,13 +157,14 @@ func (s *stream) startsWith(magic string) bool {
 	return string(head) == magic
 }
 
-// decodeText drops a byte-order mark, and turns UTF-16 and UTF-32 into UTF-8.
-func (s *stream) decodeText() {
+// decodeText drops a byte-order mark, and turns UTF-16 and UTF-32 into UTF-8. It reports whether the text showed its encoding.
+func (s *stream) decodeText() bool {
 	head, _ := s.Peek(4)
 	var from encoding.Encoding
 	switch {
 	case s.startsWith("\xef\xbb\xbf"):
 		_, _ = s.Discard(3)
+		return true
 	case s.startsWith("\xff\xfe\x00\x00"), s.startsWith("\x00\x00\xfe\xff"):
 		from = utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
 	case s.startsWith("\xff\xfe"), s.startsWith("\xfe\xff"), len(head) == 4 && head[0] != 0 && head[1] == 0 && head[2] != 0 && head[3] == 0:
@@ -174,6 +175,7 @@ func (s *stream) decodeText() {
 	if from != nil {
 		s.Reader, s.file = bufio.NewReaderSize(from.NewDecoder().Reader(s.Reader), 64<<10), nil
 	}
+	return from != nil
 }
 
 // seekable makes sure that file is set, by copying a pipe or decompressed data to a temporary file.

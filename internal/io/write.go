@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
@@ -115,7 +116,7 @@ func WriteTensor(p *par.Pool, out *Output, format string, c *tensor.Coordinates)
 	case FormatFROSTT:
 		return WriteFROSTT(p, out, Entries{Dims: c.Dims, Parts: len(c.Blocks), Read: c.ReadBlock})
 	case FormatNpy:
-		return WriteDense(out, c.Dense(p))
+		return WriteCells(p, out, DenseEntries(c.Dense(p)))
 	}
 	if _, err := fmt.Fprintf(out, "sptensor\n%d\n%s\n%d\n", len(c.Dims), tensor.JoinSizes(c.Dims, " "), c.Len()); err != nil {
 		return err
@@ -127,11 +128,16 @@ func WriteTensor(p *par.Pool, out *Output, format string, c *tensor.Coordinates)
 	})
 }
 
-// WriteDense writes x as a NumPy array.
-func WriteDense(out *Output, x *tensor.Dense) error {
-	dims := x.Shape().Dims
-	last := dims[len(dims)-1]
-	return writeNpy(out, dims, linalg.Matrix{Rows: len(x.Data) / last, Cols: last, Stride: last, Data: x.Data})
+// WriteCells writes entries that list every cell in order as a NumPy array.
+func WriteCells(p *par.Pool, out *Output, cells Entries) error {
+	if _, err := out.Write(npyHeader(cells.Dims)); err != nil {
+		return err
+	}
+	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(cells.Dims), 0) })
+	return out.WritePieces(p, cells.Parts, func(worker, part int, dst []byte) []byte {
+		cells.Read(batches.Get(worker), part)
+		return append(dst, mem.Bytes(batches.Get(worker).Value)...)
+	})
 }
 
 // writeRows writes a matrix as text, a row to a line.

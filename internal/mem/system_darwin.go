@@ -14,3 +14,6 @@ func Peak() int {
 	_ = unix.Getrusage(unix.RUSAGE_SELF, &usage) // it cannot fail for this process
 	return int(usage.Maxrss)
 }
+
+// Resident returns a bound on the memory that the process has resident now.
+func Resident() int { return Peak() }

@@ -60,3 +60,6 @@ func statusBytes(file, key string) int {
 
 // Peak returns the most memory that the process has had resident, pages of mapped files included.
 func Peak() int { return statusBytes("/proc/self/status", "VmHWM:") }
+
+// Resident returns the memory that the process has resident now.
+func Resident() int { return statusBytes("/proc/self/status", "VmRSS:") }

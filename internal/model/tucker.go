@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 )
 
@@ -107,6 +108,14 @@ func (m *Tucker) WideValue(cells *tensor.Batch, i int) linalg.Wide {
 		partial = partial[:len(partial)/len(row)]
 	}
 	return partial[0]
+}
+
+// Orthonormalize makes the columns of the factors orthonormal without changing the model's values.
+func (m *Tucker) Orthonormalize(e linalg.Engine, key rng.Key) {
+	for mode, factor := range m.Factors {
+		m.Factors[mode] = e.Orthonormal(factor, key.For("basis").At(mode))
+		m.Core = m.Core.Contract(e, mode, e.Mul(factor.View().T(), m.Factors[mode]))
+	}
 }
 
 // Arrange gives the columns unit norm, and makes the entry of greatest magnitude in each positive.

@@ -156,14 +156,7 @@ func (s *sparseSweeper) narrowed(m linalg.Matrix) []float32 {
 	if s.narrow == nil {
 		s.narrow = mem.Make[float32](slices.Max(s.x.shape.Rows) * stride)
 	}
-	s.EachBlock(m.Rows, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			row := s.narrow[i*stride:][:m.Cols]
-			for j, x := range m.Row(i) {
-				row[j] = float32(x)
-			}
-		}
-	})
+	s.EachBlock(m.Rows, func(_, lo, hi int) { s.Narrow(s.narrow[lo*stride:], m.Slice(lo, hi).Data, m.Stride) })
 	return s.narrow[:m.Rows*stride]
 }
 

@@ -76,6 +76,8 @@ type Set struct {
 	Gather func(dst []float64, stride int, bounds []uint32, e *Entries, first int, leaf []float64)
 	// GatherNarrow is Gather in float32, with leaf rows of NarrowStride(stride).
 	GatherNarrow func(dst []float64, stride int, bounds []uint32, e *Entries, first int, leaf []float32)
+	// Narrow writes the rows of src as float32 rows for GatherNarrow.
+	Narrow func(dst []float32, src []float64, stride int)
 	// Combine adds Σ sums[i]∘factor[ids[i]] to the row dst.
 	Combine func(dst, sums []float64, ids []uint32, factor []float64)
 	// Spread adds sums[i]∘row to dst[ids[i]].

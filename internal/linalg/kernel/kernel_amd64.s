@@ -6615,6 +6615,32 @@ store:
 	VZEROUPPER
 	RET
 
+// func narrowAVX512(dst *float32, src *float64, n int, dstStride int, stride int)
+// Requires: AVX, AVX512F
+TEXT ·narrowAVX512(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ stride+32(FP), DX
+	MOVQ n+16(FP), BX
+
+row:
+	MOVQ AX, SI
+	XORQ DI, DI
+
+line:
+	VCVTPD2PS (CX)(DI*1), Y0
+	VMOVUPS   Y0, (SI)
+	ADDQ      $0x20, SI
+	ADDQ      $0x40, DI
+	CMPQ      DI, DX
+	JL        line
+	ADDQ      DX, CX
+	ADDQ      dstStride+24(FP), AX
+	DECQ      BX
+	JNZ       row
+	VZEROUPPER
+	RET
+
 // func rowDotsAVX512(dst *float64, a *float64, b *float64, n int, stride int)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·rowDotsAVX512(SB), NOSPLIT, $0-40
@@ -10135,6 +10161,35 @@ store:
 	ADDQ    DX, CX
 	DECQ    SI
 	JNZ     tile
+	VZEROUPPER
+	RET
+
+// func narrowAVX2(dst *float32, src *float64, n int, dstStride int, stride int)
+// Requires: AVX
+TEXT ·narrowAVX2(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ stride+32(FP), DX
+	MOVQ n+16(FP), BX
+
+row:
+	MOVQ AX, SI
+	XORQ DI, DI
+
+line:
+	VCVTPD2PSY (CX)(DI*1), X0
+	VMOVUPS    X0, (SI)
+	ADDQ       $0x10, SI
+	VCVTPD2PSY 32(CX)(DI*1), X0
+	VMOVUPS    X0, (SI)
+	ADDQ       $0x10, SI
+	ADDQ       $0x40, DI
+	CMPQ       DI, DX
+	JL         line
+	ADDQ       DX, CX
+	ADDQ       dstStride+24(FP), AX
+	DECQ       BX
+	JNZ        row
 	VZEROUPPER
 	RET
 

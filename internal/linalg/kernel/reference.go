@@ -3,7 +3,7 @@ package kernel
 // Reference returns the portable kernels.
 func Reference() *Set {
 	return &Set{
-		Name: "go", Gather: gather, GatherNarrow: gatherNarrow, Combine: combine, Spread: spread,
+		Name: "go", Gather: gather, GatherNarrow: gatherNarrow, Narrow: narrow, Combine: combine, Spread: spread,
 		Scatter: scatter, Multiply: multiply, RowDots: rowDots, PickDots: pickDots, Hadamard: hadamard, Blend: blend,
 	}
 }
@@ -50,6 +50,15 @@ func gatherRows[T float32 | float64](dst []float64, stride int, bounds []uint32,
 		for range bounds[f+1] - bounds[f] {
 			addScaled(sum, e.Value(at), rowOf(leaf, int(e.Row(at)), leafStride))
 			at++
+		}
+	}
+}
+
+func narrow(dst []float32, src []float64, stride int) {
+	for i := range len(src) / stride {
+		row := rowOf(dst, i, NarrowStride(stride))
+		for c, x := range rowOf(src, i, stride) {
+			row[c] = float32(x)
 		}
 	}
 }

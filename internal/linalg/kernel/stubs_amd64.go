@@ -300,6 +300,9 @@ func tileRowAVX512x3(c *float64, cStride int, a *float64, aRow int, aCol int, b 
 func tileRowAVX512x4(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
 
 //go:noescape
+func narrowAVX512(dst *float32, src *float64, n int, dstStride int, stride int)
+
+//go:noescape
 func rowDotsAVX512(dst *float64, a *float64, b *float64, n int, stride int)
 
 //go:noescape
@@ -463,6 +466,9 @@ func tileAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *floa
 
 //go:noescape
 func tileRowAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func narrowAVX2(dst *float32, src *float64, n int, dstStride int, stride int)
 
 //go:noescape
 func rowDotsAVX2(dst *float64, a *float64, b *float64, n int, stride int)

@@ -32,6 +32,7 @@ type assembly struct {
 	tile, tileRow                                        []tileFunc
 	tileHeight                                           []int
 
+	narrow   func(dst *float32, src *float64, n, dstStride, stride int)
 	rowDots  func(dst, a, b *float64, n, stride int)
 	pickDots func(dst, a *float64, ids *uint32, y *float64, n, stride int)
 	hadamard func(dst *float64, ids *uint32, factor *float64, n, stride int)
@@ -51,7 +52,7 @@ func vectorSets() []*Set {
 
 func (s *assembly) set(name string) *Set {
 	return &Set{
-		Name: name, Gather: s.Gather, GatherNarrow: s.GatherNarrow, Combine: s.Combine, Spread: s.Spread,
+		Name: name, Gather: s.Gather, GatherNarrow: s.GatherNarrow, Narrow: s.Narrow, Combine: s.Combine, Spread: s.Spread,
 		Scatter: s.Scatter, Multiply: s.Multiply, RowDots: s.RowDots, PickDots: s.PickDots, Hadamard: s.Hadamard, Blend: s.Blend,
 	}
 }
@@ -102,6 +103,13 @@ func gatherPanels[T float32 | float64](routines []gatherFunc, dst []float64, str
 		routines[lines-1](&dst[c], stride*wordBytes, &bounds[0], fibers, &e.Packed[first*e.Width], e.Width, rowMask, codeField,
 			&e.Values[first*valueStep/wordBytes], valueStep, (*byte)(unsafe.Pointer(&leaf[c])), leafStride*int(unsafe.Sizeof(leaf[0])), entriesAhead*e.Width)
 		c += lines * Line
+	}
+}
+
+func (s *assembly) Narrow(dst []float32, src []float64, stride int) {
+	if n := len(src) / stride; n > 0 {
+		_ = dst[n*NarrowStride(stride)-1]
+		s.narrow(&dst[0], &src[0], n, NarrowStride(stride)*wordBytes/2, stride*wordBytes)
 	}
 }
 

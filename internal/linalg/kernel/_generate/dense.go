@@ -149,3 +149,24 @@ func (s isa) blend(name string) {
 	})
 	end()
 }
+
+func (s isa) narrow(name string) {
+	begin(name, "func(dst *float32, src *float64, n, dstStride, stride int)")
+	dst, src, stride := param("dst"), param("src"), param("stride")
+	repeat("row", param("n"), func() {
+		out := clone(dst)
+		s.eachLine(src, src, stride, func(_ int, wide, _ Mem) {
+			if s.bytes == 64 {
+				VCVTPD2PS(wide, Y0)
+				VMOVUPS(Y0, Mem{Base: out})
+			} else {
+				VCVTPD2PSY(wide, X0)
+				VMOVUPS(X0, Mem{Base: out})
+			}
+			ADDQ(Imm(uint64(s.bytes/2)), out)
+		})
+		ADDQ(stride, src)
+		ADDQ(slot("dstStride"), dst)
+	})
+	end()
+}

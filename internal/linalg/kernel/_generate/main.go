@@ -58,6 +58,7 @@ func (s isa) emit(out *bytes.Buffer) {
 	family("tile", "tileFunc", len(s.tileHeight), func(name string, lines int) { s.tile(name, lines, s.tileHeight[lines-1]) })
 	family("tileRow", "tileFunc", len(s.tileHeight), func(name string, lines int) { s.tile(name, lines, 1) })
 	fmt.Fprintf(out, "tileHeight: %#v,\n", s.tileHeight)
+	single("narrow", s.narrow)
 	single("rowDots", s.rowDots)
 	single("pickDots", s.pickDots)
 	single("hadamard", s.hadamard)

@@ -1,0 +1,150 @@
+package cli
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"github.com/spf13/cobra"
+
+	"tensorcp/internal/algo"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/synth"
+	"tensorcp/internal/tensor"
+)
+
+type generateOptions struct {
+	synth.Spec
+	truth string
+	force bool
+}
+
+func (a *app) generateCommand() *cobra.Command {
+	o := generateOptions{Spec: synth.Spec{Dims: []int{100, 100, 100}, Rank: []int{5}}}
+	var kinds []string
+	var help strings.Builder
+	for _, kind := range synth.Kinds() {
+		kinds = append(kinds, kind.Name)
+		fmt.Fprintf(&help, "\n  %-10s %s", kind.Name, kind.Summary)
+	}
+	command := &cobra.Command{
+		Use: "generate [flags] KIND OUT", Short: "Make a synthetic tensor, and the model behind it",
+		Long: "Writes a synthetic tensor to OUT, in any format of convert, or to - as FROSTT text.\n\nKinds:" + help.String(),
+		Example: `  tensorcp generate collinear --dims 400,400,400 --rank 5 --noise 0.01 --truth truth x.npy
+  tensorcp generate skewed --dims 1e6,1e5,1e5 --nnz 1e9 - | tensorcp convert - x.tcx`,
+		Args: arguments("KIND", "OUT"), ValidArgs: kinds,
+		RunE: func(_ *cobra.Command, args []string) error {
+			i := slices.Index(kinds, args[0])
+			if i < 0 {
+				return usage(fmt.Sprintf("unknown kind %q; the kinds are %s", args[0], strings.Join(kinds, ", ")))
+			}
+			return a.generate(synth.Kinds()[i], args[1], &o)
+		},
+	}
+	flags := command.Flags()
+	flags.Var(listValue{target: &o.Dims, high: tensor.MaxDim}, "dims", "the `SIZES` of the modes")
+	flags.VarP(listValue{target: &o.Rank, high: algo.MaxRank}, "rank", "r", "the `RANK`; tucker also takes one per mode")
+	flags.Var(between(&o.Noise, 0, 0, 1e6), "noise", "add Gaussian noise with this `RATIO` to the norm of the model")
+	flags.Var(between(&o.Collinearity, 0.5, 0, 1), "collinearity", "collinear: the `COSINE` between columns")
+	flags.Var(between(&o.Density, 0.1, 0, 1), "density", "sparse: the `SHARE` of factor entries that are not zero")
+	flags.Var(between(&o.Spikes, 0, 0, 1<<20), "spikes", "dense kinds: add `N` huge cells, together as large as the model")
+	flags.Var(between(&o.NNZ, 100_000, 1, 1<<50), "nnz", "skewed: make `N` nonzeros")
+	flags.StringVar(&o.truth, "truth", "", "write the model behind the tensor to this `DIR`")
+	flags.BoolVar(&o.force, "force", false, "replace files that exist")
+	return command
+}
+
+func (a *app) checkGenerate(kind synth.Kind, o *generateOptions) error {
+	for _, name := range []string{"rank", "noise", "collinearity", "density", "spikes", "nnz"} {
+		if a.typed[name] && !slices.Contains(kind.Flags, name) {
+			return usage(fmt.Sprintf("--%s means nothing for the kind %s", name, kind.Name))
+		}
+	}
+	if len(o.Dims) < tensor.MinOrder || len(o.Dims) > tensor.MaxOrder {
+		return usage(fmt.Sprintf("--dims must list %d to %d sizes", tensor.MinOrder, tensor.MaxOrder))
+	}
+	if !slices.Contains(kind.Flags, "rank") {
+		if o.truth != "" {
+			return usage(fmt.Sprintf("the kind %s has no model for --truth", kind.Name))
+		}
+		return nil
+	}
+	if need := linalg.Bytes(float64((len(o.Dims)+3)*slices.Max(o.Dims)), float64(slices.Max(o.Rank))); need > float64(a.limit.Bytes) {
+		return fmt.Errorf("the model needs about %s of memory, but only %s may be used (%s); lower --dims or --rank", mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source)
+	}
+	return nil
+}
+
+func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {
+	if err := a.checkGenerate(kind, o); err != nil {
+		return err
+	}
+	format, err := a.outputFormat(path, o.force)
+	if err != nil {
+		return err
+	}
+	o.Key = rng.Seed(a.seed).For("generate")
+	made, err := kind.Make(a.engine, o.Spec)
+	if err != nil {
+		return usageError{err}
+	}
+	var truth *tio.Folder
+	if o.truth != "" {
+		if truth, err = tio.ClaimFolder(o.truth, o.force); err != nil {
+			return err
+		}
+		defer truth.Close()
+	}
+	r := writtenReport{Out: path, Format: format, Dims: o.Dims}
+	if r.NNZ, err = a.writeGenerated(path, format, o.Dims, made); err == nil && truth != nil {
+		made.Truth.Arrange(a.engine)
+		err = truth.Save(a.engine.Pool, made.Truth, tio.ModelText, "", nil, a.advance)
+	}
+	if err == nil {
+		a.showWritten(r)
+	}
+	return err
+}
+
+// writeGenerated streams the tensor where the format allows it, and returns its number of nonzeros.
+func (a *app) writeGenerated(path, format string, dims []int, made *synth.Tensor) (int, error) {
+	out, err := tio.CreateTensor(path, a.Stdout)
+	if err != nil {
+		return 0, err
+	}
+	defer out.Discard()
+	var nnz atomic.Int64
+	entries := tio.Entries{Dims: dims, Parts: made.Parts, Read: func(dst *tensor.Batch, part int) {
+		made.Read(dst, part)
+		count := 0
+		for _, value := range dst.Value {
+			if value != 0 {
+				count++
+			}
+		}
+		nnz.Add(int64(count))
+	}}
+	a.beginPhase("generating")
+	defer a.endPhase()
+	switch out.Progress = a.advance; {
+	case format == tio.FormatFROSTT:
+		err = tio.WriteFROSTT(a.engine.Pool, out, entries)
+	case format == tio.FormatNpy && made.Dense:
+		err = tio.WriteCells(a.engine.Pool, out, entries)
+	default:
+		disk := a.newDisk(path, "")
+		defer disk.Close()
+		var c *tensor.Coordinates
+		if c, err = tensor.FromParts(a.engine.Pool, dims, entries.Parts, disk.NewStore(), entries.Read); err == nil {
+			err = a.writeTensor(out, format, c, disk)
+		}
+	}
+	if err != nil {
+		return 0, err
+	}
+	return int(nnz.Load()), tio.CommitAll(out)
+}

@@ -1,0 +1,55 @@
+package cli
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+)
+
+type scoreReport struct {
+	Score float64 `json:"score"`
+	// Pairs holds components of the first and the second model, counted from 1, and PairScores how well each pair matches.
+	Pairs      [][2]int  `json:"pairs"`
+	PairScores []float64 `json:"pair_scores"`
+}
+
+func (a *app) scoreCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "score [flags] MODEL MODEL", Short: "Say how well the components of two CP models match",
+		Long: `Prints the factor match score: over the best pairing of components, the mean of the
+product of the cosines between their columns. 1 is a perfect match. Weights do not count,
+and components are numbered by weight. Of two ranks, the smaller sets the number of pairs.`,
+		Args: arguments("MODEL", "MODEL"),
+		RunE: func(_ *cobra.Command, args []string) error { return a.score(args) },
+	}
+}
+
+func (a *app) score(paths []string) error {
+	var models []*model.CP
+	for _, path := range paths {
+		saved, err := a.readModel(path)
+		if err != nil {
+			return err
+		}
+		cp, isCP := saved.Model.(*model.CP)
+		if !isCP {
+			return fmt.Errorf("%s is a Tucker model, which has no components to pair; score compares CP models", path)
+		}
+		models = append(models, cp)
+	}
+	if first, second := model.Dims(models[0]), model.Dims(models[1]); !slices.Equal(first, second) {
+		return fmt.Errorf("the models differ in size: %s is %s and %s is %s", paths[0], tensor.JoinSizes(first, " x "), paths[1], tensor.JoinSizes(second, " x "))
+	}
+	score, pairs := model.Score(a.engine, models[0], models[1])
+	r, lines := scoreReport{Score: score}, []string{fmt.Sprintf("score %.6f", score), "", "first  second  score"}
+	for _, pair := range pairs {
+		r.Pairs, r.PairScores = append(r.Pairs, [2]int{pair.First + 1, pair.Second + 1}), append(r.PairScores, pair.Score)
+		lines = append(lines, fmt.Sprintf("%5d  %6d  %.4f", pair.First+1, pair.Second+1, pair.Score))
+	}
+	show(a, r, lines...)
+	return nil
+}

@@ -1,0 +1,96 @@
+package io
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// labelFile matches FROSTT's mode-<k>-<name>.map, perhaps compressed, perhaps after "<tensor>.".
+var labelFile = regexp.MustCompile(`^(?:(.*)\.)?mode-(\d+)(?:-(.*))?\.map(?:\.gz|\.zst|\.xz|\.bz2)?$`)
+
+// Labels names one mode and its indices. The zero value is a mode without labels.
+type Labels struct {
+	Mode  string
+	Names []string
+	// Path is the file that they came from.
+	Path string
+}
+
+// FindLabels returns the label file of each mode in a folder, or "" for a mode that has none.
+// Files that begin with the tensor's stem and a dot are its own, and then only they count.
+func FindLabels(folder, stem string, order int) ([]string, error) {
+	entries, err := os.ReadDir(folder)
+	if err != nil {
+		return nil, fmt.Errorf("cannot look for labels in %s: %w", folder, plainError(err))
+	}
+	for _, prefix := range []string{stem, ""} {
+		paths := make([]string, order)
+		for _, entry := range entries {
+			match := labelFile.FindStringSubmatch(entry.Name())
+			if match == nil || match[1] != prefix {
+				continue
+			}
+			mode, _ := strconv.Atoi(match[2])
+			if mode < 1 || mode > order {
+				continue
+			}
+			if plain, _ := SplitCompression(entry.Name()); paths[mode-1] == "" {
+				paths[mode-1] = filepath.Join(folder, entry.Name())
+			} else if filepath.Base(paths[mode-1]) != plain {
+				return nil, fmt.Errorf("mode %d has two label files, %s and %s; remove one", mode, paths[mode-1], entry.Name())
+			}
+		}
+		if prefix == "" || slices.Max(paths) != "" {
+			return paths, nil
+		}
+	}
+	return nil, nil
+}
+
+// ReadLabels reads the label files that FindLabels found. Line i, whole, is the label of index i.
+func ReadLabels(paths []string, dims []int) ([]Labels, error) {
+	labels := make([]Labels, len(dims))
+	for mode, path := range paths {
+		if path == "" {
+			continue
+		}
+		text, err := ReadText(path)
+		if err != nil {
+			return nil, err
+		}
+		names := strings.Split(text, "\n")
+		if names[len(names)-1] == "" {
+			names = names[:len(names)-1]
+		}
+		if len(names) < dims[mode] {
+			return nil, fmt.Errorf("%s has %d labels, but mode %d has %d indices; it needs a line for each", path, len(names), mode+1, dims[mode])
+		}
+		labels[mode] = Labels{Mode: labelFile.FindStringSubmatch(filepath.Base(path))[3], Names: names, Path: path}
+	}
+	return labels, nil
+}
+
+// Surplus returns how many labels there are beyond a size, blank lines at the end aside.
+func (l Labels) Surplus(size int) int {
+	end := len(l.Names)
+	for end > size && strings.TrimSpace(l.Names[end-1]) == "" {
+		end--
+	}
+	return max(0, end-size)
+}
+
+// FileName returns the name of the labels' file. The name of the mode may come from a table, so it is made safe.
+func (l Labels) FileName(mode int) string {
+	words := strings.FieldsFunc(l.Mode, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '_' })
+	name := []rune(strings.Join(append([]string{"mode", strconv.Itoa(mode + 1)}, words...), "-"))
+	return string(name[:min(len(name), 48)]) + ".map"
+}
+
+// Text returns the content of the labels' file.
+func (l Labels) Text() []byte { return []byte(strings.Join(l.Names, "\n") + "\n") }

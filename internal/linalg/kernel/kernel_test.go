@@ -1,0 +1,126 @@
+package kernel_test
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"testing"
+
+	"golang.org/x/sys/unix"
+
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/testkit"
+)
+
+// guarded returns elements that end at a page that cannot be touched, so that an overrun faults.
+func guarded[T mem.Number](t *testing.T, values []T) []T {
+	t.Helper()
+	page, size := os.Getpagesize(), len(mem.Bytes(values))
+	raw := testkit.Must(unix.Mmap(-1, 0, (size/page+2)*page, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE))
+	t.Cleanup(func() { testkit.Check(t, unix.Munmap(raw)) })
+	testkit.Check(t, unix.Mprotect(raw[len(raw)-page:], unix.PROT_NONE))
+	return append(mem.View[T](raw[len(raw)-page-size : len(raw)-page])[:0], values...)
+}
+
+func numbers(r *rand.Rand, n int) []float64 {
+	values := mem.Make[float64](n)
+	for i := range values {
+		values[i] = r.Float64() - 0.5
+	}
+	return values
+}
+
+func rowNumbers(r *rand.Rand, n, rows int) []uint32 {
+	ids := make([]uint32, n)
+	for i := range ids {
+		ids[i] = r.Uint32N(uint32(rows))
+	}
+	return ids
+}
+
+func entries(r *rand.Rand, n, rows, width int, coded bool) *kernel.Entries {
+	e := &kernel.Entries{Width: width, RowBits: uint(8*width - 3), Coded: coded, Values: numbers(r, n)}
+	if e.RowBits = min(32, e.RowBits); coded {
+		e.CodeBits, e.Values = 3, numbers(r, 8)
+	}
+	for _, row := range rowNumbers(r, n, rows) {
+		e.Packed = binary.LittleEndian.AppendUint64(e.Packed, uint64(row)|r.Uint64N(1<<e.CodeBits)<<e.RowBits)[:len(e.Packed)+width]
+	}
+	e.Packed = append(e.Packed, make([]byte, kernel.Slack)...)
+	return e
+}
+
+func TestKernelsAgreeWithTheirReferences(t *testing.T) {
+	for _, set := range kernel.Available() {
+		for rank := 1; rank <= 130; rank++ {
+			t.Run(fmt.Sprint(set.Name, "/", rank), func(t *testing.T) { compareKernels(t, set, rank) })
+		}
+	}
+}
+
+func compareKernels(t *testing.T, set *kernel.Set, rank int) {
+	t.Helper()
+	r, stride, n := rand.New(rand.NewPCG(1, uint64(rank))), kernel.Pad(rank), 1+rank%23
+	rows := 17
+	if rank%8 == 1 {
+		rows = 1 + (160<<10)/stride // large enough for the prefetching routines
+	}
+	matrix := func(rows int) []float64 { return guarded(t, numbers(r, rows*stride)) }
+	factor, sums, row, ids := matrix(rows), matrix(n), matrix(1), guarded(t, rowNumbers(r, n, rows))
+	e := entries(r, 60, rows, 3+rank%4, rank%2 == 0)
+	e.Packed = guarded(t, e.Packed)
+	narrow := guarded(t, make([]float32, rows*kernel.NarrowStride(stride)))
+	for i, x := range factor {
+		narrow[i/stride*kernel.NarrowStride(stride)+i%stride] = float32(x)
+	}
+	// Only the differences of bounds count, also across a wrap.
+	bounds := []uint32{1<<32 - 3, 1<<32 - 2, 7, 8, 52}
+	compare := func(name string, size int, tolerance float64, run func(s *kernel.Set, dst []float64)) {
+		want := numbers(r, size)
+		got := guarded(t, want)
+		run(kernel.Reference(), want)
+		run(set, got)
+		testkit.Near(t, name, got, want, tolerance)
+	}
+	const exact = 1e-13
+	compare("Gather", 4*stride, exact, func(s *kernel.Set, dst []float64) { s.Gather(dst, stride, bounds, e, 5, factor) })
+	compare("GatherNarrow", 4*stride, 1e-5, func(s *kernel.Set, dst []float64) { s.GatherNarrow(dst, stride, bounds, e, 5, narrow) })
+	compare("Combine", stride, exact, func(s *kernel.Set, dst []float64) { s.Combine(dst, sums, ids, factor) })
+	compare("Spread", rows*stride, exact, func(s *kernel.Set, dst []float64) { s.Spread(dst, sums, ids, row) })
+	compare("Scatter", rows*stride, exact, func(s *kernel.Set, dst []float64) {
+		s.Scatter(dst, stride, []kernel.Span{{First: 40, Count: 20, Row: n - 1}, {First: 2, Count: 1}, {First: 9, Count: 7}}, e, sums)
+	})
+	compare("RowDots", n, exact, func(s *kernel.Set, dst []float64) { s.RowDots(dst, sums, sums, stride) })
+	compare("PickDots", n, 1e-11, func(s *kernel.Set, dst []float64) { s.PickDots(dst, factor, ids, row) })
+	compare("Hadamard", n*stride, exact, func(s *kernel.Set, dst []float64) { s.Hadamard(dst, stride, ids, factor) })
+	compare("Blend", n*stride, exact, func(s *kernel.Set, dst []float64) { s.Blend(dst, sums, 0.3, -2) })
+	compare("Narrow", n*stride, 0, func(s *kernel.Set, dst []float64) {
+		halves := guarded(t, make([]float32, n*kernel.NarrowStride(stride)))
+		s.Narrow(halves, sums, stride)
+		for i := range dst {
+			dst[i] = float64(halves[i/stride*kernel.NarrowStride(stride)+i%stride])
+		}
+	})
+	square := matrix(rank)
+	compare("tall product", n*stride, exact, func(s *kernel.Set, dst []float64) {
+		s.Multiply(kernel.Product{C: dst, A: sums, B: square, M: n, N: stride, K: rank, CStride: stride, BStride: stride, ARow: stride, ACol: 1})
+	})
+	compare("Gram matrix", rank*stride, exact, func(s *kernel.Set, dst []float64) {
+		s.Multiply(kernel.Product{C: dst, A: sums, B: sums, M: rank, N: stride, K: n, CStride: stride, BStride: stride, ARow: 1, ACol: stride, Add: true})
+	})
+}
+
+func TestSelect(t *testing.T) {
+	if set := testkit.Must(kernel.Select("go")); set.Name != "go" {
+		t.Errorf("got %s", set.Name)
+	}
+	if set := testkit.Must(kernel.Select("auto")); !slices.Contains(kernel.Names(), set.Name) {
+		t.Errorf("auto is %s", set.Name)
+	}
+	if _, err := kernel.Select("neon"); err == nil {
+		t.Error("a kernel that the CPU lacks was accepted")
+	}
+}

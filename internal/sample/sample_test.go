@@ -1,0 +1,290 @@
+package sample
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/testkit"
+)
+
+// svdLeverage is the oracle: squared row norms of the left singular vectors, as shares of their sum.
+func svdLeverage(m linalg.Matrix) []float64 {
+	var svd mat.SVD
+	var u mat.Dense
+	svd.Factorize(mat.NewDense(m.Rows, m.Stride, m.Data), mat.SVDThinU)
+	svd.UTo(&u)
+	shares, rank := make([]float64, m.Rows), svd.Rank(1e-10)
+	for i := range shares {
+		for j := range rank {
+			shares[i] += u.At(i, j) * u.At(i, j) / float64(rank)
+		}
+	}
+	return shares
+}
+
+func khatriRao(f *Factors, mode int, rows *tensor.Batch) linalg.Matrix {
+	return model.KhatriRaoRows(f.Engine, linalg.New(rows.Len(), f.Matrices[0].Cols), Others(f.Matrices, mode), rows, 0, rows.Len())
+}
+
+func exactShares(f *Factors, mode int) []float64 {
+	return svdLeverage(khatriRao(f, mode, All(f, mode)))
+}
+
+func productShares(f *Factors, mode int) []float64 {
+	all := All(f, mode)
+	for k, other := range Others(f.Matrices, mode) {
+		shares := svdLeverage(other)
+		for i, row := range all.Index[k] {
+			all.Value[i] *= shares[row]
+		}
+	}
+	return all.Value
+}
+
+// spiky returns Gaussian factors with a share of their entries ten times as large.
+func spiky(rows []int, rank int, share float64, seed uint64) []linalg.Matrix {
+	factors, stream := testkit.Factors(rows, rank, seed), rng.Seed(seed).For("spikes").Stream()
+	for _, factor := range factors {
+		for i := range factor.Data {
+			if stream.Float64() < share {
+				factor.Data[i] *= 10
+			}
+		}
+	}
+	return factors
+}
+
+func placeOf(f *Factors, mode int, rows *tensor.Batch, i int) (place int) {
+	for k, other := range Others(f.Matrices, mode) {
+		place = place*other.Rows + int(rows.Index[k][i])
+	}
+	return place
+}
+
+// pValue tests draws against probabilities p. Each weight must be a whole count over draws·p; the counts then face a χ² test.
+func pValue(f *Factors, mode int, rows *tensor.Batch, p []float64, draws float64) float64 {
+	counts := make([]float64, len(p))
+	for i, weight := range rows.Value {
+		place := placeOf(f, mode, rows, i)
+		if counts[place] = weight * draws * p[place]; p[place] > 0 && math.Abs(counts[place]-math.Round(counts[place])) > 1e-6*counts[place] {
+			return 0
+		}
+	}
+	return chiSquare(counts, p, draws)
+}
+
+func chiSquare(counts, p []float64, draws float64) float64 {
+	var statistic, bins, seen, expected float64
+	for i := range p {
+		if seen, expected = seen+counts[i], expected+draws*p[i]; expected >= 10 {
+			statistic, bins, seen, expected = statistic+(seen-expected)*(seen-expected)/expected, bins+1, 0, 0
+		}
+	}
+	return distuv.ChiSquared{K: bins - 1}.Survival(statistic)
+}
+
+const (
+	testDraws    = 200_000
+	significance = 1e-3
+)
+
+func testProblems() map[string]*Factors {
+	deficient := spiky([]int{6, 7, 8, 5}, 6, 0.05, 3)
+	for _, factor := range deficient[:3] {
+		for i := range factor.Rows {
+			factor.Set(i, 1, 2*factor.At(i, 0)) // the product loses a rank as well
+			factor.Set(i, 3, factor.At(i, 2)-factor.At(i, 4))
+		}
+	}
+	clear(deficient[1].Row(2))
+	problems := map[string]*Factors{}
+	for name, factors := range map[string][]linalg.Matrix{
+		"order 2": spiky([]int{40, 3}, 5, 0.05, 1), "order 3": spiky([]int{25, 12, 4}, 9, 0.01, 1), "order 4": spiky([]int{8, 8, 8, 3}, 8, 0.01, 2),
+		"rank-deficient": deficient, "rank above the rows": spiky([]int{3, 5, 4, 2}, 10, 0.05, 4),
+	} {
+		problems[name] = NewFactors(testkit.Engine(2), factors)
+	}
+	return problems
+}
+
+func TestSamplersDrawFromTheirDistributions(t *testing.T) {
+	for name, f := range testProblems() {
+		mode := len(f.Matrices) - 1
+		product := productShares(f, mode)
+		dims := model.Dims(model.Unweighted(f.Matrices))
+		x := tensor.NewDense(dims, f.Gaussian(1, int(tensor.Cells(dims)), rng.Seed(5)).Row(0))
+		testkit.Check(t, tensor.Measure(f.Pool, x, nil))
+		mixed := make([]float64, len(product))
+		for cell, value := range x.Data {
+			mixed[cell/dims[mode]] += 0.3*value*value/(x.Shape().Norm*x.Shape().Norm) + 0.7*product[cell/dims[mode]]/float64(dims[mode])
+		}
+		for _, c := range []struct {
+			sampler Sampler
+			p       []float64
+		}{
+			{Exact{}, exactShares(f, mode)}, {Hybrid{Tau: 1}, product}, {Mixture{X: x, Beta: 0.3}, mixed},
+			{Uniform{}, slices.Repeat([]float64{1 / float64(len(product))}, len(product))},
+		} {
+			if p := pValue(f, mode, c.sampler.Draw(f, mode, testDraws, rng.Seed(7)), c.p, testDraws); p < significance {
+				t.Errorf("%s, %T: p-value %g", name, c.sampler, p)
+			}
+		}
+	}
+}
+
+// With few draws the first mode is drawn as the later ones are.
+func TestExactSamplerWithoutAnOutrightFirstMode(t *testing.T) {
+	f := NewFactors(testkit.Engine(1), spiky([]int{26, 25, 2}, 3, 0.02, 1))
+	shares := exactShares(f, 2)
+	counts := make([]float64, len(shares))
+	for repeat := range 10_000 {
+		rows := Exact{}.Draw(f, 2, 2, rng.Seed(1).At(repeat))
+		for i, weight := range rows.Value {
+			counts[placeOf(f, 2, rows, i)] += weight * 2 * shares[placeOf(f, 2, rows, i)]
+		}
+	}
+	if p := chiSquare(counts, shares, 20_000); p < significance {
+		t.Errorf("p-value %g", p)
+	}
+}
+
+func TestTheTestCatchesASlightlyWrongSampler(t *testing.T) {
+	for name, f := range testProblems() {
+		mode := len(f.Matrices) - 1
+		right := exactShares(f, mode)
+		// A sampler that makes a tenth of its draws uniformly, but weighs them all as if it were right.
+		rows, stream := Exact{}.Draw(f, mode, testDraws*9/10, rng.Seed(7)), rng.Seed(8).Stream()
+		counts := make([]float64, len(right))
+		for i, weight := range rows.Value {
+			counts[placeOf(f, mode, rows, i)] = weight * testDraws * 9 / 10 * right[placeOf(f, mode, rows, i)]
+		}
+		for range testDraws / 10 {
+			counts[stream.IntN(len(counts))]++
+		}
+		if p := chiSquare(counts, right, testDraws); p > significance {
+			t.Errorf("%s: a wrong distribution passed with p-value %g", name, p)
+		}
+		if len(f.Matrices) > 2 && pValue(f, mode, Hybrid{Tau: 1}.Draw(f, mode, testDraws, rng.Seed(7)), right, testDraws) > significance {
+			t.Errorf("%s: the product bound passed for the exact scores", name)
+		}
+	}
+}
+
+func TestHybridTakesTheLikelyRowsAndDrawsTheRest(t *testing.T) {
+	for name, f := range testProblems() {
+		mode := len(f.Matrices) - 1
+		p := productShares(f, mode)
+		sorted := slices.Sorted(slices.Values(p))
+		tau := sorted[len(p)*9/10] * (1 + 1e-6)
+		rows, taken, rest := Hybrid{Tau: tau}.Draw(f, mode, testDraws, rng.Seed(7)), 0, 0.0
+		for i := range p {
+			if p[i] > tau {
+				p[i], taken = 0, taken+1
+			}
+			rest += p[i]
+		}
+		found := 0
+		for i, weight := range rows.Value {
+			if p[placeOf(f, mode, rows, i)] == 0 && weight == 1 {
+				found++
+			}
+		}
+		for i := range p {
+			p[i] /= rest
+		}
+		if value := pValue(f, mode, rows, p, float64(testDraws-taken)); found != taken || value < significance {
+			t.Errorf("%s: took %d of %d rows; p-value %g", name, found, taken, value)
+		}
+		top := Top{}.Draw(f, mode, 7, 0)
+		for i := range 7 {
+			if productShares(f, mode)[placeOf(f, mode, top, i)] < sorted[len(p)-7]*(1-1e-9) {
+				t.Errorf("%s: row %v is not among the top 7", name, top.Coordinate(i))
+			}
+		}
+	}
+}
+
+// distortion is (κ−1)/(κ+1), κ being the condition number of the sketch of an orthonormal basis of the product.
+func distortion(f *Factors, mode int, rows *tensor.Batch) float64 {
+	basis := f.Mul(khatriRao(f, mode, rows).View(), linalg.Factorize(linalg.HadamardOf(f.Grams, mode)).InverseRoot)
+	for i, weight := range rows.Value {
+		f.Blend(basis.Padded(i), basis.Padded(i), math.Sqrt(weight), 0)
+	}
+	values, _ := linalg.Eigen(f.Gram(basis))
+	condition := math.Sqrt(values[0] / max(1e-300, values[len(values)-1]))
+	return (condition - 1) / (condition + 1)
+}
+
+// The two tests below print figures for scripts/reproduce.
+
+func TestPaperExactDrawsMatchLeverage(t *testing.T) {
+	const draws = 50_000
+	f := NewFactors(testkit.Engine(2), spiky([]int{8, 8, 8, 1}, 8, 0.01, 1))
+	p := pValue(f, 3, Exact{}.Draw(f, 3, draws, rng.Seed(1)), exactShares(f, 3), draws)
+	if t.Logf("figure: chi-square p-value %.2f", p); p < significance {
+		t.Fail()
+	}
+}
+
+func TestPaperDistortionStaysLevelWithOrder(t *testing.T) {
+	const trials = 5
+	var exact, bound [10]float64
+	for _, order := range []int{3, 6, 9} {
+		for trial := range trials {
+			f := NewFactors(testkit.Engine(2), spiky(append(slices.Repeat([]int{1 << 12}, order), 1), 32, 0.01, uint64(trial)))
+			exact[order] += distortion(f, order, Exact{}.Draw(f, order, 5000, rng.Seed(1))) / trials
+			bound[order] += distortion(f, order, Hybrid{Tau: 1}.Draw(f, order, 5000, rng.Seed(1))) / trials
+		}
+	}
+	t.Logf("figure: distortion at order 3, 6, 9: exact %.2f, %.2f, %.2f; product bound %.2f, %.2f, %.2f", exact[3], exact[6], exact[9], bound[3], bound[6], bound[9])
+	if exact[9] > 1.3*exact[3] || bound[9] < 4*exact[9] {
+		t.Fail()
+	}
+}
+
+func TestTensorSketchMatchesItsMatrix(t *testing.T) {
+	e, dims := testkit.Engine(2), []int{7, 6, 5, 4}
+	sparse := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 3000, false, 1))
+	f := NewFactors(e, testkit.Factors(sparse.Shape().Rows, 3, 1))
+	for mode, size := range []int{16, 31, 1, 50} {
+		sketch, all := NewTensorSketch(sparse.Shape().Rows, mode, size, rng.Seed(2)), All(f, mode)
+		s, kronecker := linalg.New(size, all.Len()), linalg.New(all.Len(), 27)
+		for i := range all.Len() {
+			bucket, sign := sketch.Hash(all, i)
+			s.Set(bucket, i, sign)
+			model.KroneckerRow(kronecker.Row(i), Others(f.Matrices, mode), all, i)
+		}
+		z, dense := sketch.Kronecker(e, Others(f.Matrices, mode)), tensor.Densify(e.Pool, sparse)
+		testkit.Near(t, fmt.Sprint("size ", size), z.Data, e.Mul(s.View(), kronecker).Data, 1e-12)
+		for _, x := range []tensor.Local{sparse, dense} {
+			testkit.Near(t, "Times", sketch.Times(e, x, z).Data, e.Mul(dense.Unfold(mode).View(), e.Mul(s.View().T(), z)).Data, 1e-12)
+		}
+	}
+}
+
+func TestMixerMatchesItsOrthogonalMatrix(t *testing.T) {
+	e, dims := testkit.Engine(2), []int{5, 29, 18}
+	for mode, n := range dims {
+		mixer := NewMixer(e.Pool, n, rng.Seed(1))
+		matrix := linalg.Build(n, n, func(i, j int) float64 {
+			sin, cos := math.Sincos(2 * math.Pi * float64(i*j) / float64(n))
+			return (cos + sin) / math.Sqrt(float64(n)) * mixer.signs[j]
+		})
+		x := tensor.NewDense(dims, e.Gaussian(1, 5*29*18, rng.Seed(2)).Row(0))
+		before := x.Unfold(mode)
+		mixer.MixMode(x, mode)
+		after := x.Unfold(mode)
+		testkit.Near(t, "MixMode", after.Data, e.Mul(matrix.View(), before).Data, 1e-12)
+		mixer.Unmix(after)
+		testkit.Near(t, "Unmix", after.Data, before.Data, 1e-12)
+	}
+}

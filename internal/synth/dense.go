@@ -1,0 +1,68 @@
+package synth
+
+import (
+	"errors"
+	"math"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+const partCells = 1 << 15
+
+// dense returns the maker of every cell of a model, with noise and spikes.
+func dense(truth func(linalg.Engine, Spec) (model.Model, error)) func(linalg.Engine, Spec) (*Tensor, error) {
+	return func(e linalg.Engine, spec Spec) (*Tensor, error) {
+		if tensor.Cells(spec.Dims) > 1<<44 {
+			return nil, errors.New("a dense kind may have at most 2^44 cells; the sparse and skewed kinds have no such limit")
+		}
+		m, err := truth(e, spec)
+		if err != nil {
+			return nil, err
+		}
+		cells := int(tensor.Cells(spec.Dims))
+		squaredNorm, _ := m.SquaredNorm(e)
+		deviation := spec.Noise * math.Sqrt(squaredNorm/float64(cells))
+		spikes, stream := map[int][]int{}, spec.Key.For("spikes").Stream()
+		for range spec.Spikes {
+			cell := stream.IntN(cells)
+			spikes[cell/partCells] = append(spikes[cell/partCells], cell%partCells)
+		}
+		evaluate := evaluator(e, m)
+		return &Tensor{Truth: m, Dense: true, Parts: par.CeilDiv(cells, partCells), Read: func(dst *tensor.Batch, part int) {
+			dst.Resize(min(partCells, cells-part*partCells))
+			tensor.CellIndices(dst, spec.Dims, part*partCells)
+			evaluate(dst)
+			for i, stream := 0, spec.Key.For("noise").At(part).Stream(); deviation > 0 && i < dst.Len(); i++ {
+				dst.Value[i] += deviation * stream.NormFloat64()
+			}
+			for _, i := range spikes[part] {
+				dst.Value[i] += math.Sqrt(squaredNorm / float64(spec.Spikes))
+			}
+		}}, nil
+	}
+}
+
+// evaluator returns a function that sets the values of consecutive cells. For a CP
+// model whole fibers are one matrix product, which matters at a rank of hundreds.
+func evaluator(e linalg.Engine, m model.Model) func(cells *tensor.Batch) {
+	cp, isCP := m.(*model.CP)
+	if !isCP || cp.Factors[len(cp.Factors)-1].Rows > partCells/4 {
+		return func(cells *tensor.Batch) { m.Evaluate(e, cells.Value, cells) }
+	}
+	last := len(cp.Factors) - 1
+	columns := linalg.Build(len(cp.Weights), cp.Factors[last].Rows, func(r, i int) float64 { return cp.Weights[r] * cp.Factors[last].At(i, r) })
+	return func(cells *tensor.Batch) {
+		fibers := tensor.NewBatch(last, 0)
+		for i := 0; i < cells.Len(); i += columns.Cols - int(cells.Index[last][i]) {
+			fibers.Append(cells.Coordinate(i), 0)
+		}
+		values := linalg.New(fibers.Len(), columns.Cols)
+		e.MulBlock(values, model.KhatriRaoRows(e, linalg.New(fibers.Len(), columns.Rows), cp.Factors[:last], fibers, 0, fibers.Len()).View(), columns)
+		for f, i := 0, 0; f < values.Rows; f++ {
+			i += copy(cells.Value[i:], values.Row(f)[cells.Index[last][i]:])
+		}
+	}
+}

@@ -1,0 +1,171 @@
+// Package synth makes the synthetic tensors of the papers, each with the model that it was made from.
+package synth
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+// Spec describes a tensor to make.
+type Spec struct {
+	Dims []int
+	// Rank has one number, or for a Tucker kind one per mode.
+	Rank []int
+	// Noise is the norm of the added Gaussian noise, relative to that of the model.
+	Noise        float64
+	Collinearity float64
+	// Density is the share of the factors' entries that are not zero.
+	Density float64
+	// Spikes is the number of huge cells, which together have the norm of the model.
+	Spikes, NNZ int
+	Key         rng.Key
+}
+
+// Tensor is a tensor that can be produced a part at a time, in any order.
+type Tensor struct {
+	// Truth is nil for a kind that has no model.
+	Truth model.Model
+	// Dense says that the parts list every cell.
+	Dense bool
+	Parts int
+	// Read replaces the contents of dst with a part. Parts are sorted, and follow each other.
+	Read func(dst *tensor.Batch, part int)
+}
+
+// Kind is a family of tensors.
+type Kind struct {
+	Name, Summary string
+	// Flags names the fields of Spec that count, beside the sizes and the key.
+	Flags []string
+	Make  func(e linalg.Engine, spec Spec) (*Tensor, error)
+}
+
+// Kinds lists the families.
+func Kinds() []Kind {
+	return []Kind{
+		{"collinear", "dense CP; every two columns of a factor have the same cosine", []string{"rank", "noise", "collinearity", "spikes"}, dense(collinear)},
+		{"coherent", "dense CP; three components lie in a few rows, which hold the leverage", []string{"rank", "noise", "spikes"}, dense(coherent)},
+		{"harmonic", "dense CP; orthonormal columns with weights 1, 1/2, 1/3, ...", []string{"rank", "noise", "spikes"}, dense(harmonic)},
+		{"nonneg", "dense CP; non-negative factors with zeros in them", []string{"rank", "noise", "spikes"}, dense(nonNegative)},
+		{"tucker", "dense, of low Tucker rank; a Gaussian core and factors", []string{"rank", "noise", "spikes"}, dense(lowTuckerRank)},
+		{"sparse", "sparse CP; Gaussian factors of which --density is not zero", []string{"rank", "noise", "density"}, sparseLowRank},
+		{"skewed", "sparse counts with skewed slices; any --nnz, in constant memory", []string{"nnz"}, skewed},
+	}
+}
+
+func cpFactors(spec Spec, factor func(rows, rank int, key rng.Key) linalg.Matrix) (*model.CP, error) {
+	if len(spec.Rank) != 1 {
+		return nil, errors.New("this kind takes one rank")
+	}
+	factors := make([]linalg.Matrix, len(spec.Dims))
+	for mode, rows := range spec.Dims {
+		factors[mode] = factor(rows, spec.Rank[0], spec.Key.For("factor").At(mode))
+	}
+	return model.Unweighted(factors), nil
+}
+
+func checkRankFits(spec Spec) error {
+	if spec.Rank[0] > slices.Min(spec.Dims) {
+		return fmt.Errorf("this kind needs every size to be at least the rank, %d", spec.Rank[0])
+	}
+	return nil
+}
+
+// collinear is from section 4.2 of "A Practical Randomized CP Tensor Decomposition".
+func collinear(e linalg.Engine, spec Spec) (model.Model, error) {
+	if err := checkRankFits(spec); err != nil {
+		return nil, err
+	}
+	m, err := cpFactors(spec, func(rows, rank int, key rng.Key) linalg.Matrix {
+		// The symmetric root of the matrix with 1 on its diagonal and c elsewhere.
+		c, n := spec.Collinearity, float64(rank)
+		own, shared := math.Sqrt(1-c), (math.Sqrt(1+(n-1)*c)-math.Sqrt(1-c))/n
+		root := linalg.Build(rank, rank, func(int, int) float64 { return shared })
+		for r := range rank {
+			root.Row(r)[r] += own
+		}
+		return e.Mul(e.Orthonormal(e.Gaussian(rows, rank, key), key.At(-1)).View(), root)
+	})
+	for r, stream := 0, spec.Key.For("weights").Stream(); err == nil && r < len(m.Weights); r++ {
+		m.Weights[r] = 0.2 + 0.6*stream.Float64()
+	}
+	return m, err
+}
+
+// coherent is from appendix C.1 of "Practical Leverage-Based Sampling for Low-Rank Tensor Decomposition".
+func coherent(e linalg.Engine, spec Spec) (model.Model, error) {
+	const columns, spread, magnitude = 3, 5, 3
+	return cpFactors(spec, func(rows, rank int, key rng.Key) linalg.Matrix {
+		factor, stream := e.Gaussian(rows, rank, key), key.For("seeds").Stream()
+		height := max(1, min(spread, rows/columns))
+		for column := range min(columns, rank, rows) {
+			for row := range rows {
+				if factor.Set(row, column, 0); row/height == column {
+					factor.Set(row, column, magnitude+0.05*stream.Float64())
+				}
+			}
+		}
+		return factor
+	})
+}
+
+// harmonic is from section 6 of "SPALS: Fast Alternating Least Squares via Implicit Leverage Scores Sampling". Its norm is 1.
+func harmonic(e linalg.Engine, spec Spec) (model.Model, error) {
+	if err := checkRankFits(spec); err != nil {
+		return nil, err
+	}
+	m, err := cpFactors(spec, func(rows, rank int, key rng.Key) linalg.Matrix {
+		return e.Orthonormal(e.Gaussian(rows, rank, key), key.At(-1))
+	})
+	if err != nil {
+		return nil, err
+	}
+	squares := 0.0
+	for r := range m.Weights {
+		squares += 1 / float64((r+1)*(r+1))
+	}
+	for r := range m.Weights {
+		m.Weights[r] = 1 / (float64(r+1) * math.Sqrt(squares))
+	}
+	return m, nil
+}
+
+func nonNegative(e linalg.Engine, spec Spec) (model.Model, error) {
+	return cpFactors(spec, func(rows, rank int, key rng.Key) linalg.Matrix {
+		factor := e.Gaussian(rows, rank, key)
+		for i, x := range factor.Data {
+			factor.Data[i] = max(x, 0)
+		}
+		return factor
+	})
+}
+
+// lowTuckerRank is tensor 1 of "Fast and Accurate Randomized Algorithms for Low-rank Tensor Decompositions"; with spikes, tensor 4.
+func lowTuckerRank(e linalg.Engine, spec Spec) (model.Model, error) {
+	order := len(spec.Dims)
+	if len(spec.Rank) != 1 && len(spec.Rank) != order {
+		return nil, fmt.Errorf("give one rank, or one for each of the %d modes", order)
+	}
+	ranks := slices.Repeat(spec.Rank, order/len(spec.Rank))
+	for mode, rank := range ranks {
+		if rank > spec.Dims[mode] || tensor.Cells(ranks) > 1<<28 {
+			return nil, errors.New("no rank may pass its mode's size, and the core may have at most 2^28 cells")
+		}
+	}
+	m := &model.Tucker{Core: tensor.NewDense(ranks, nil)}
+	for i, stream := 0, spec.Key.For("core").Stream(); i < len(m.Core.Data); i++ {
+		m.Core.Data[i] = stream.NormFloat64()
+	}
+	for mode, rows := range spec.Dims {
+		m.Factors = append(m.Factors, e.Gaussian(rows, ranks[mode], spec.Key.For("factor").At(mode)))
+	}
+	m.Orthonormalize(e, spec.Key)
+	return m, nil
+}

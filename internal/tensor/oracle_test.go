@@ -1,0 +1,168 @@
+package tensor_test
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/testkit"
+)
+
+// eachTensor runs a test on tensors of order 2 to 8, as trees and, where that is small, dense.
+func eachTensor(t *testing.T, test func(t *testing.T, e linalg.Engine, x tensor.Local, cells *tensor.Batch)) {
+	t.Helper()
+	for i, c := range []struct {
+		dims []int
+		n    int
+	}{
+		{[]int{300, 40}, 3000}, {[]int{3, 900, 700}, 90000}, {[]int{500, 300, 40}, 20000}, {[]int{30, 1, 40}, 900}, {[]int{2, 2, 400, 300}, 50000},
+		{[]int{9, 20, 7, 30}, 9000}, {[]int{6, 5, 4, 7, 3}, 1500}, {[]int{4, 3, 5, 2, 4, 3}, 900}, {[]int{3, 4, 2, 3, 4, 2, 3}, 2000},
+		{slices.Repeat([]int{100000}, 8), 600}, {[]int{5, 4, 3}, 1},
+	} {
+		e := testkit.Engine(1 + i%4)
+		x := testkit.Sparse(e.Pool, c.dims, testkit.Entries(c.dims, c.n, i%2 == 0, uint64(i)))
+		t.Run(fmt.Sprint(c.dims), func(t *testing.T) { test(t, e, x, testkit.Cells(x)) })
+		if tensor.Cells(c.dims) < 1e6 {
+			t.Run(fmt.Sprint("dense", c.dims), func(t *testing.T) { test(t, e, tensor.Densify(e.Pool, x), testkit.Cells(x)) })
+		}
+	}
+}
+
+func naiveMTTKRP(cells *tensor.Batch, factors []linalg.Matrix, mode int) linalg.Matrix {
+	m := linalg.New(factors[mode].Rows, factors[mode].Cols)
+	for i, value := range cells.Value {
+		for r := range m.Cols {
+			term := value
+			for other, factor := range factors {
+				if other != mode {
+					term *= factor.At(int(cells.Index[other][i]), r)
+				}
+			}
+			m.Row(int(cells.Index[mode][i]))[r] += term
+		}
+	}
+	return m
+}
+
+// replacing is an updater that keeps each MTTKRP and swaps in a given factor, so that later modes depend on earlier updates.
+type replacing struct{ factors, next, seen []linalg.Matrix }
+
+func (replacing) Begin(int)              {}
+func (replacing) End(int, linalg.Matrix) {}
+func (u replacing) Rows(_, mode int, m linalg.Matrix, lo, hi int) {
+	copy(u.seen[mode].Slice(lo, hi).Data, m.Slice(lo, hi).Data)
+	copy(u.factors[mode].Slice(lo, hi).Data, u.next[mode].Slice(lo, hi).Data)
+}
+
+func TestSweepMatchesNaiveMTTKRP(t *testing.T) {
+	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, cells *tensor.Batch) {
+		t.Helper()
+		rows := x.Shape().Rows
+		for narrow, tolerance := range map[bool]float64{false: 1e-12, true: 1e-5} {
+			u := replacing{testkit.Factors(rows, 11, 1), testkit.Factors(rows, 11, 2), testkit.Factors(rows, 11, 3)}
+			sweeper, factors := x.NewSweeper(e, 11), testkit.Factors(rows, 11, 1)
+			sweeper.Sweep(u.factors, u, narrow)
+			for mode := range rows {
+				testkit.Near(t, fmt.Sprint("mode ", mode), u.seen[mode].Data, naiveMTTKRP(cells, factors, mode).Data, tolerance)
+				factors[mode] = u.next[mode]
+			}
+			want := 2 * e.Inner(naiveMTTKRP(cells, factors, 0), factors[0])
+			testkit.Near(t, "inner", []float64{sweeper.Inner(factors, slices.Repeat([]float64{2}, 11))}, []float64{want}, 1e-10)
+		}
+	})
+}
+
+func TestFiberOperationsMatchTheEntries(t *testing.T) {
+	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, cells *tensor.Batch) {
+		t.Helper()
+		for mode, rows := range x.Shape().Rows {
+			all := cells.Columns(tensor.Others(len(cells.Index), mode))
+			// Fibers that are stored, and others that may not be.
+			fibers := x.PickFibers(e.Pool, mode, e.Uniform(1, 300, rng.Seed(1)).Row(0))
+			for k := range fibers.Index {
+				fibers.Index[k][k] = 0
+			}
+			z, place := e.Gaussian(fibers.Len(), 9, rng.Seed(2)), map[string][]int{}
+			for f := range fibers.Len() {
+				key := fmt.Sprint(fibers.Coordinate(f))
+				place[key] = append(place[key], f)
+			}
+			want, masses := linalg.New(rows, 9), make([]float64, fibers.Len())
+			for i, value := range cells.Value {
+				for _, f := range place[fmt.Sprint(all.Coordinate(i))] {
+					e.Blend(want.Padded(int(cells.Index[mode][i])), z.Padded(f), 1, value)
+					masses[f] += value * value
+				}
+			}
+			got, touched := linalg.New(rows, 9), make([]bool, rows)
+			x.AddFibers(e, mode, fibers, z, got, touched)
+			testkit.Near(t, "AddFibers", got.Data, want.Data, 1e-12)
+			testkit.Near(t, "FiberMasses", x.FiberMasses(e.Pool, mode, fibers), masses, 1e-12)
+			for row, marked := range touched {
+				if !marked && want.At(row, 0) != 0 {
+					t.Fatalf("row %d is not marked", row)
+				}
+			}
+		}
+	})
+}
+
+func TestTuckerOperationsMatchTheEntries(t *testing.T) {
+	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, cells *tensor.Batch) {
+		t.Helper()
+		factors := testkit.Factors(x.Shape().Rows, 2, 1)
+		factors[1] = e.Gaussian(factors[1].Rows, 9, rng.Seed(5))
+		for mode, factor := range factors[:min(3, len(factors))] {
+			others := tensor.Others(len(factors), mode)
+			got := x.Project(e, mode, factors)
+			want, products := linalg.New(got.Rows, got.Cols), map[string]float64{}
+			fibers, keys := cells.Columns(others), make([]string, cells.Len())
+			for i, value := range cells.Value {
+				keys[i] = fmt.Sprint(fibers.Coordinate(i))
+				products[keys[i]] += value * factor.At(int(cells.Index[mode][i]), 1)
+				for column := range want.Cols {
+					term, rest := value, column
+					for _, other := range slices.Backward(others) {
+						term, rest = term*factors[other].At(int(cells.Index[other][i]), rest%factors[other].Cols), rest/factors[other].Cols
+					}
+					want.Row(int(cells.Index[mode][i]))[column] += term
+				}
+			}
+			testkit.Near(t, "Project", got.Data, want.Data, 1e-11)
+			gram := make([]float64, factor.Rows)
+			for i, value := range cells.Value {
+				gram[cells.Index[mode][i]] += value * products[keys[i]]
+			}
+			testkit.Near(t, "GramTimes", x.GramTimes(e, mode, factor).Transposed().Row(1), gram, 1e-11)
+		}
+	})
+}
+
+func TestCellsCanBePickedAndLookedUp(t *testing.T) {
+	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, _ *tensor.Batch) {
+		t.Helper()
+		cells, fractions := testkit.Cells(x), append(e.Uniform(1, 200, rng.Seed(1)).Row(0), 0, 1-1e-16)
+		running := []float64{0}
+		for i, value := range cells.Value {
+			running = append(running, running[i]+value*value)
+		}
+		for _, byMass := range []bool{false, true} {
+			picked := x.PickCells(e.Pool, fractions, byMass)
+			for i, fraction := range fractions[:200] {
+				at := int(fraction * float64(cells.Len()))
+				if byMass {
+					at, _ = slices.BinarySearch(running[1:], fraction*running[cells.Len()])
+				}
+				if !slices.Equal(picked.Coordinate(i), cells.Coordinate(at)) {
+					t.Fatalf("fraction %v gave %v, want %v", fraction, picked.Coordinate(i), cells.Coordinate(at))
+				}
+			}
+			want := slices.Clone(picked.Value)
+			x.LookUp(e.Pool, picked)
+			testkit.Near(t, "LookUp", picked.Value, want, 0)
+		}
+	})
+}

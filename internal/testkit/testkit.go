@@ -1,0 +1,113 @@
+// Package testkit has what the tests and benchmarks of several packages share.
+package testkit
+
+import (
+	"math"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/par"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+// Engine returns the fastest kernels on so many threads.
+func Engine(threads int) linalg.Engine {
+	return linalg.Engine{Set: kernel.Available()[0], Pool: par.NewPool(threads)}
+}
+
+// Must returns a value, and panics on an error that the test does not expect.
+func Must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// Check ends a test on an error.
+func Check(tb testing.TB, err error) {
+	tb.Helper()
+	if err != nil {
+		tb.Fatal(err)
+	}
+}
+
+// Data returns the path of a real tensor, or skips the test if there are none.
+func Data(tb testing.TB, parts ...string) string {
+	tb.Helper()
+	root := os.Getenv("TENSORCP_TESTDATA")
+	if root == "" {
+		tb.Skip("set TENSORCP_TESTDATA to the folder of real tensors to run this")
+	}
+	return filepath.Join(append([]string{root}, parts...)...)
+}
+
+// Entries returns up to n distinct entries in sorted order. Low indices are the likelier, so that some slices are heavy.
+// With counts the values are a few small integers; otherwise they are all different.
+func Entries(dims []int, n int, counts bool, seed uint64) *tensor.Batch {
+	b, stream := tensor.NewBatch(len(dims), n), rng.Seed(seed).Stream()
+	for i := range n {
+		for mode, dim := range dims {
+			b.Index[mode][i] = uint32(float64(dim) * stream.Float64() * stream.Float64())
+		}
+	}
+	new(tensor.Sorter).Sort(b)
+	b.Merge(nil)
+	for i := range b.Value {
+		if b.Value[i] = stream.NormFloat64(); counts {
+			b.Value[i] = float64(1 + stream.IntN(9))
+		}
+	}
+	return b
+}
+
+// Coordinates packs entries, in blocks of 1000.
+func Coordinates(p *par.Pool, dims []int, entries *tensor.Batch) *tensor.Coordinates {
+	const size = 1000
+	return Must(tensor.FromParts(p, dims, par.CeilDiv(entries.Len(), size), &tensor.Heap{}, func(dst *tensor.Batch, part int) {
+		dst.Resize(0)
+		dst.Extend(entries.Slice(part*size, min(entries.Len(), (part+1)*size)))
+	}))
+}
+
+// Sparse indexes sorted entries as trees.
+func Sparse(p *par.Pool, dims []int, entries *tensor.Batch) *tensor.Sparse {
+	x := Must(tensor.Index(p, Coordinates(p, dims, entries), &tensor.Heap{}, func(float64) {}))
+	Must(0, tensor.Measure(p, x, &tensor.Heap{}))
+	return x
+}
+
+// Cells returns all the stored cells of x.
+func Cells(x tensor.Local) *tensor.Batch {
+	cells := tensor.NewBatch(x.Shape().Order(), 0)
+	x.ReadCells(cells, 0, x.Stored())
+	return cells
+}
+
+// Factors returns a Gaussian factor for each number of rows.
+func Factors(rows []int, rank int, seed uint64) (factors []linalg.Matrix) {
+	for mode, n := range rows {
+		factors = append(factors, Engine(1).Gaussian(n, rank, rng.Seed(seed).At(mode)))
+	}
+	return factors
+}
+
+// Near fails the test unless each of got is within tolerance of want, relative to the largest of want.
+func Near(tb testing.TB, what string, got, want []float64, tolerance float64) {
+	tb.Helper()
+	if len(got) != len(want) {
+		tb.Fatalf("%s: %d numbers, want %d", what, len(got), len(want))
+	}
+	scale := 1e-300
+	for _, x := range want {
+		scale = max(scale, math.Abs(x))
+	}
+	for i := range want {
+		if !(math.Abs(got[i]-want[i]) <= tolerance*scale) {
+			tb.Fatalf("%s: element %d is %v, want %v", what, i, got[i], want[i])
+		}
+	}
+}
