@@ -8,25 +8,20 @@ import (
 	"tensorcp/internal/rng"
 )
 
-// check finds the fit of the solver's model after a round made to plan p, records
+// check finds the fit of the solver's model after a round of so many samples, records
 // it, and says whether to stop. Among noisy rounds it keeps the best model.
-func (r *run) check(p plan, noisy bool) (Stop, error) {
+func (r *run) check(samples int, noisy bool) (Stop, error) {
 	m := r.solver.answer()
-	fit, kind, comparable := r.measure(m, p, noisy)
+	fit, kind, comparable := r.measure(m, noisy)
 	if math.IsNaN(fit) || math.IsInf(fit, 0) {
 		return "", errNotFinite
 	}
-	if err := r.record(fit, kind, p.samples); err != nil {
+	if err := r.record(fit, kind, samples); err != nil {
 		return "", err
 	}
-	if p.narrow {
-		r.residual = -1
-	}
-	score, first, lastGain := r.penalized(comparable, m), !r.Scored, r.Gain
-	if r.Gain = score - r.Score; first {
-		r.Gain = score
-	}
-	r.Score, r.Scored, r.checked = score, true, true
+	first, lastGain := !r.Scored, r.Gain
+	r.takeScore(r.penalized(comparable, m))
+	r.checked = true
 	if r.reachedTarget(m, fit, kind) {
 		r.Best = nil
 		return StopTargetFit, nil
@@ -34,7 +29,6 @@ func (r *run) check(p plan, noisy bool) (Stop, error) {
 	if noisy {
 		return r.judgeNoisy(m, first), nil
 	}
-	r.Wide = r.Wide || fit > narrowestFit || !first && r.Gain < narrowestGain
 	// From a random start the first rounds can gain next to nothing, but more each time.
 	waking := r.Start == nil && r.Round <= 5 && r.Gain > lastGain
 	if r.Tol > 0 && !first && r.Gain < r.Tol && !waking {
@@ -43,16 +37,27 @@ func (r *run) check(p plan, noisy bool) (Stop, error) {
 	return "", nil
 }
 
+// takeScore notes a new score, and how fast the scores rise.
+func (p *Progress) takeScore(score float64) {
+	if p.Gain = score; p.Scored {
+		p.Gain -= p.Score
+	}
+	drop := p.Gain * (2 - 2*score + p.Gain)
+	if !p.Scored {
+		p.Pace = 1
+	} else if p.Drop > 0 {
+		p.Pace += (max(0, min(1, drop/p.Drop)) - p.Pace) / 4
+	}
+	p.Drop, p.Score, p.Scored = drop, score, true
+}
+
 // measure returns the fit to record, and one that can be compared with those of the run's other checks.
-func (r *run) measure(m model.Model, p plan, noisy bool) (fit float64, kind FitKind, comparable float64) {
+func (r *run) measure(m model.Model, noisy bool) (fit float64, kind FitKind, comparable float64) {
 	estimates := noisy && r.estimates()
 	if r.residual < 0 && !estimates {
 		r.residual = r.squaredResidual(m)
 	}
 	fit, kind = r.fitOf(r.residual), FitExact
-	if p.narrow {
-		kind = FitEstimate
-	}
 	if !estimates {
 		return fit, kind, fit
 	}

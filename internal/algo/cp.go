@@ -81,7 +81,7 @@ func (s *cpSolver) round(p plan) float64 {
 		}
 		return -1
 	}
-	s.sweeper.Sweep(s.Matrices, s, p.narrow)
+	s.sweeper.Sweep(s.Matrices, s)
 	return s.run.residualFrom(s.inner, linalg.HadamardOf(s.Grams, -1).Sum())
 }
 

@@ -112,4 +112,15 @@ func longest(factors []linalg.Matrix) (rows int) {
 }
 
 // leverageSamples is the default for the leverage methods: the papers' 65,536, or more at a high rank.
-func leverageSamples(r *run) int { return max(1<<16, 256*r.Rank[0]) }
+// Without --plain it is less for a small tensor, and for a dense one, where a draw brings a whole fiber.
+func leverageSamples(r *run) int {
+	const published = 1 << 16
+	shape, least := r.x.Shape(), 256*r.Rank[0]
+	switch {
+	case r.Plain:
+		return max(least, published)
+	case shape.MostlyFull():
+		return max(least, 2048)
+	}
+	return max(least, min(published, max(published/2, shape.NNZ/64)))
+}

@@ -28,7 +28,7 @@ func uniformSamples(r *run) int {
 	if r.Plain {
 		return published
 	}
-	return int(tune("US", 8)) * published
+	return 8 * published
 }
 
 func warnOfEmptyFibers(r *run) error {

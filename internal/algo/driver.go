@@ -63,8 +63,8 @@ func Decompose(e linalg.Engine, x tensor.Tensor, options Options, resume *State,
 // newRun settles the method, the ranks and the samples. It allocates nothing large.
 func newRun(p *problem, options Options, hooks Hooks) (*run, error) {
 	r := &run{problem: p, Options: options, hooks: hooks.filled(), key: rng.Seed(options.Seed), ranks: options.Rank, residual: -1, began: time.Now()}
-	if r.method = Lookup(options.Method); r.method.Name == "auto" {
-		r.method, r.mixes = r.choose(), true
+	if r.method = Lookup(options.Method); r.method.Name == Auto {
+		r.method, r.mixes = r.choose(), !r.Plain
 	}
 	r.Progress.Method = r.method.Name
 	if r.method.stateKind() == model.KindTucker {
@@ -98,7 +98,7 @@ func (r *run) begin(resume *State) error {
 		return nil
 	}
 	// A saved model may be better than anything that the rounds find.
-	_, err := r.check(plan{}, r.method.Sampled() && !r.opens())
+	_, err := r.check(0, r.method.Sampled() && !r.opens())
 	return err
 }
 
@@ -123,7 +123,7 @@ func (r *run) iterate() (Stop, error) {
 		if p.samples > 0 && r.SampledRounds%r.Epoch != 0 {
 			continue
 		}
-		if stop, err := r.check(p, r.method.Sampled() && !r.Finishing); err != nil || stop != "" {
+		if stop, err := r.check(p.samples, r.method.Sampled() && !r.Finishing); err != nil || stop != "" {
 			return stop, err
 		}
 	}
@@ -153,7 +153,7 @@ func (r *run) timeToFinish(p plan) time.Duration {
 // returnToBest makes the best model the one that exact rounds go on from. They never lose fit, so it need not be kept apart.
 func (r *run) returnToBest() error {
 	if !r.checked {
-		if _, err := r.check(plan{samples: r.samplesAt(r.SampledRounds - 1)}, true); err != nil {
+		if _, err := r.check(r.samplesAt(r.SampledRounds-1), true); err != nil {
 			return err
 		}
 	}

@@ -54,7 +54,7 @@ func Foresee(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, error
 func (r *run) cpBytes() float64 {
 	rows, rank := slices.Sorted(slices.Values(r.x.Shape().Rows)), float64(r.Rank[0])
 	longest := linalg.Bytes(float64(rows[len(rows)-1]), rank)
-	bytes := longest*1.5 + linalg.Bytes(float64(rows[len(rows)-2]), rank)/2 + linalg.Bytes(rank, rank)*float64(8+2*len(rows))
+	bytes := longest + linalg.Bytes(float64(rows[len(rows)-2]), rank)/2 + linalg.Bytes(rank, rank)*float64(8+2*len(rows))
 	if r.x.Shape().MostlyFull() {
 		all := r.x.Shape().Rows
 		split := tensor.DenseSplit(all)

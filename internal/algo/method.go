@@ -108,6 +108,4 @@ type plan struct {
 	// step is how far a factor moves toward its new solution: under 1 averages out
 	// sampling noise, over 1 extrapolates.
 	step float64
-	// narrow allows float32 sums of fibers.
-	narrow bool
 }

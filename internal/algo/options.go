@@ -54,9 +54,13 @@ type Options struct {
 	Nonneg           bool
 }
 
-// Defaults returns the options of a run that sets none.
-func Defaults() Options {
-	return Options{Method: "auto", Rank: []int{10}, Seed: 1, Iters: 100, Epoch: 5, Patience: 3, Tol: 1e-5, Fit: FitAuto, Init: InitAuto, Beta: 0.5}
+// Defaults returns the options of a run of the method that sets none.
+func Defaults(method string) Options {
+	tol := 1e-5
+	if Lookup(method).Sampled() && method != Auto {
+		tol = 1e-4 // a check comes after several rounds, and is noisy
+	}
+	return Options{Method: method, Rank: []int{10}, Seed: 1, Iters: 100, Epoch: 5, Patience: 3, Tol: tol, Fit: FitAuto, Init: InitAuto, Beta: 0.5}
 }
 
 // OptionError is an option that does not suit the tensor.

@@ -2,22 +2,10 @@ package algo
 
 import (
 	"math"
-	"slices"
 )
 
 // This file holds the additions to the papers that concern the course of a run.
 // None depends on --iters or on the clock, so a resumed run repeats an unbroken one.
-
-const (
-	// Exact rounds sum fibers in float32 only on tensors of at least narrowEntries,
-	// and only while the fit is under narrowestFit and gains more than narrowestGain:
-	// far from where seven digits would show.
-	narrowEntries = 4 << 20
-	narrowestFit  = 0.9
-	narrowestGain = 1e-6
-	// narrowOrder is the highest order at which products of factors stay well inside float32's range.
-	narrowOrder = 4
-)
 
 // opens and closes report whether a sampled method makes an exact round first, and one last.
 func (r *run) opens() bool  { return !r.Plain && !r.method.skipsOpening }
@@ -37,25 +25,21 @@ func (r *run) nextPlan() plan {
 		p.samples, p.step = r.samplesAt(r.SampledRounds), r.dampedStep()
 		return p
 	}
-	if !r.Plain {
-		shape := r.x.Shape()
-		p.narrow = !r.Wide && shape.NNZ >= narrowEntries && shape.Order() <= narrowOrder && !shape.MostlyFull() && r.method.stateKind() == "cp" && tune("NARROW", 1) > 0
-		p.step = r.extrapolatedStep()
-	}
+	p.step = r.extrapolatedStep()
 	return p
 }
 
-// samplesAt is the number of rows to draw after so many sampled rounds. Early rounds need few.
+// samplesAt is the number of rows to draw after so many sampled rounds. Early rounds need fewer.
 func (r *run) samplesAt(sampledRounds int) int {
+	const doublings, roundsPerDoubling = 2, 5
 	if r.Plain || r.Samples > 0 {
 		return r.maxSamples
 	}
-	least := slices.Max(r.ranks)
+	unknowns := r.ranks[0]
 	if len(r.ranks) > 1 {
-		least = int(widest(r.ranks))
+		unknowns = int(widest(r.ranks))
 	}
-	first := max(r.maxSamples/int(tune("J0", 16)), min(r.maxSamples, 16*least))
-	return min(r.maxSamples, first<<min(16, max(0, sampledRounds)/int(tune("JGROW", 5))))
+	return min(r.maxSamples, max(8*unknowns, r.maxSamples>>max(0, doublings-sampledRounds/roundsPerDoubling)))
 }
 
 // dampedStep shrinks as the run goes on, so that each factor becomes an average over many draws.
@@ -63,16 +47,22 @@ func (r *run) dampedStep() float64 {
 	if r.Plain {
 		return 1
 	}
-	return max(tune("DMIN", 0.2), min(1, tune("DA", 15)/(tune("DB", 15)+float64(r.SampledRounds))))
+	return max(0.2, min(1, 30/(25+float64(r.SampledRounds))))
 }
 
-// extrapolatedStep moves a factor past its exact solution. The error is quadratic
-// in one factor, so any step between 0 and 2 lowers it: the safeguard costs nothing.
+// extrapolatedStep moves a factor past its exact solution, which about halves the rounds.
+// The error is quadratic in one factor, so any step between 0 and 2 lowers it: the
+// safeguard costs nothing. A non-negative factor cannot follow the line that far.
 func (r *run) extrapolatedStep() float64 {
-	if r.Nonneg || r.Round == 0 {
+	if r.Plain || r.Nonneg || r.Round == 0 {
 		return 1
 	}
-	return 1 + tune("W", 0.7)*(1-math.Exp(-float64(r.ExactRounds)/tune("WT", 3)))
+	beyond := 0.8 * (1 - math.Exp(-float64(r.ExactRounds)/1.5))
+	// Too long a step swings about the solution, and the drops then shrink by beyond² a round. So it follows their pace.
+	if r.Scored {
+		beyond = min(beyond, 0.9*math.Sqrt(r.Pace))
+	}
+	return 1 + beyond
 }
 
 // checkSamples is the size of the sample behind a run's estimated fits.

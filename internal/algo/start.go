@@ -13,8 +13,10 @@ import (
 const (
 	// rangeFibers is how many fibers the CP range finder combines, as in its paper.
 	rangeFibers = 100_000
-	// hosvdSteps is the number of subspace iterations behind the HOSVD start.
-	hosvdSteps = 6
+	// hosvdSteps is the number of subspace iterations behind the HOSVD start, and roughSteps that when auto chose it for CP.
+	hosvdSteps, roughSteps = 6, 2
+	// thinSlice is the mean number of nonzeros in a slice under which a tensor counts as very sparse.
+	thinSlice = 32
 )
 
 // start returns the model that the first round begins from.
@@ -22,13 +24,7 @@ func (r *run) start() model.Model {
 	if r.Start != nil {
 		return r.savedStart()
 	}
-	name := r.Init
-	if name == InitAuto {
-		if name = InitRRF; r.Plain || r.method.Name == "hooi" {
-			name = r.method.publishedStart
-		}
-	}
-	factors := r.startFactors(name)
+	factors := r.startFactors(r.startName())
 	if r.method.stateKind() == model.KindTucker {
 		start := &model.Tucker{Core: tensor.NewDense(r.ranks, nil), Factors: factors}
 		start.Orthonormalize(r.Engine, r.key)
@@ -38,6 +34,26 @@ func (r *run) start() model.Model {
 		makeNonNegative(r.Engine, factors)
 	}
 	return model.Unweighted(factors)
+}
+
+// startName settles --init auto.
+func (r *run) startName() string {
+	shape, slices := r.x.Shape(), 0
+	for _, rows := range shape.Rows {
+		slices += rows
+	}
+	switch {
+	case r.Init != InitAuto:
+		return r.Init
+	case r.Plain || r.method.stateKind() == model.KindTucker:
+		return r.method.publishedStart
+	case r.method.Sampled() && !r.mixes:
+		return InitRRF
+	case shape.NNZ < thinSlice*slices:
+		// Such a tensor has many poor local optima, and passes over it cost little.
+		return InitHOSVD
+	}
+	return InitRandom
 }
 
 func (r *run) savedStart() model.Model {
@@ -110,10 +126,10 @@ func (r *run) combinedFibers(mode, rank int, key rng.Key) linalg.Matrix {
 	fibers := r.x.PickFibers(r.Pool, mode, fractions(count, key.At(0)))
 	factor := linalg.New(rows, rank)
 	r.x.AddFibers(r.Engine, mode, fibers, r.Gaussian(count, rank, key.At(1)), factor, nil)
-	if rank > rows || r.x.Stored() < 64*rank {
+	if !r.Plain {
 		// The fibers may span too little to tell the components apart, and the rounds would keep to that span.
 		normalize(r.Engine, factor)
-		r.Blend(factor.Data, r.Gaussian(rows, rank, key.At(2)).Data, 1, 0.1/math.Sqrt(float64(rows)))
+		r.Blend(factor.Data, r.Gaussian(rows, rank, key.At(2)).Data, 1, 1/math.Sqrt(float64(rows)))
 	}
 	return factor
 }
@@ -129,8 +145,11 @@ func (r *run) sketchedRange(mode, rank int, key rng.Key) linalg.Matrix {
 
 // leadingVectors returns the leading left singular vectors of an unfolding. A CP rank above the rows is filled up at random.
 func (r *run) leadingVectors(mode, rank int, key rng.Key) linalg.Matrix {
-	rows := r.x.Shape().Rows[mode]
-	vectors := r.TopEigenvectors(rows, min(rank, rows), hosvdSteps, linalg.Matrix{}, key, func(v linalg.Matrix) linalg.Matrix {
+	rows, steps := r.x.Shape().Rows[mode], hosvdSteps
+	if r.Init == InitAuto && r.method.Kind == model.KindCP {
+		steps = roughSteps
+	}
+	vectors := r.TopEigenvectors(rows, min(rank, rows), steps, linalg.Matrix{}, key, func(v linalg.Matrix) linalg.Matrix {
 		return r.x.GramTimes(r.Engine, mode, v)
 	})
 	return linalg.Beside(vectors, r.Gaussian(rows, rank-vectors.Cols, key.For("extra")))

@@ -40,13 +40,15 @@ type Progress struct {
 	// SampledRounds and ExactRounds count the rounds of each kind since the kind last changed.
 	SampledRounds int `json:"sampled_rounds"`
 	ExactRounds   int `json:"exact_rounds"`
-	// Finishing says that auto has left sampling for exact rounds, and Wide that float32 sums are over.
+	// Finishing says that auto has left sampling for exact rounds.
 	Finishing bool `json:"finishing"`
-	Wide      bool `json:"wide"`
 	// Score is the last fit checked, less any ridge penalty, Gain its last rise, and BestScore its highest.
 	Score     float64 `json:"score"`
 	Gain      float64 `json:"gain"`
 	BestScore float64 `json:"best_score"`
+	// Drop is the last fall of the squared relative residual, and Pace a running mean of its ratio to the one before.
+	Drop float64 `json:"drop"`
+	Pace float64 `json:"pace"`
 	// Scored says that there has been a check, and Stalls counts the latest ones without gain.
 	Scored bool `json:"scored"`
 	Stalls int  `json:"stalls"`
@@ -78,8 +80,8 @@ type Result struct {
 
 // Hooks connect a run to the program around it. Any may be nil.
 type Hooks struct {
-	// Notice receives a line for the user.
-	Notice func(message string)
+	// Notice receives a warning for the user, and Chose what auto chose and why.
+	Notice, Chose func(message string)
 	// Checked receives each row of the trace, and Round the number of each finished round.
 	Checked func(Check) error
 	Round   func(round int)
@@ -93,6 +95,9 @@ type Hooks struct {
 func (h Hooks) filled() Hooks {
 	if h.Notice == nil {
 		h.Notice = func(string) {}
+	}
+	if h.Chose == nil {
+		h.Chose = func(string) {}
 	}
 	if h.Checked == nil {
 		h.Checked = func(Check) error { return nil }

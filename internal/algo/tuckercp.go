@@ -55,17 +55,15 @@ func (s *compressing) answer() model.Model {
 
 // settle runs exact rounds on a core: the paper's 25, or without --plain until they stop gaining.
 func (r *run) settle(factors []linalg.Matrix, sweeper tensor.Sweeper) []linalg.Matrix {
-	rounds, last := 200, math.Inf(-1)
+	rounds := 200
 	if r.Plain || r.Nonneg {
 		rounds = 25
 	}
 	s := newCPSolver(r, model.Unweighted(factors), sweeper, nil)
-	for r.Round, r.ExactRounds = 0, 0; r.Round < rounds && r.x.Shape().Norm > 0; r.Round, r.ExactRounds = r.Round+1, r.ExactRounds+1 {
-		fit := r.fitOf(s.round(r.nextPlan()))
-		if !r.Plain && r.Round > 5 && math.Abs(fit-last) < 1e-6 {
+	for r.Progress = (Progress{}); r.Round < rounds && r.x.Shape().Norm > 0; r.Round, r.ExactRounds = r.Round+1, r.ExactRounds+1 {
+		if r.takeScore(r.fitOf(s.round(r.nextPlan()))); !r.Plain && r.Round > 5 && r.Gain < 1e-6 {
 			break
 		}
-		last = fit
 	}
 	return factors
 }
@@ -85,7 +83,7 @@ type expandingSweeper struct {
 	bases []linalg.Matrix
 }
 
-func (s *expandingSweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, _ bool) {
+func (s *expandingSweeper) Sweep(factors []linalg.Matrix, u tensor.Updater) {
 	compressed := make([]linalg.Matrix, len(factors))
 	for mode, basis := range s.bases {
 		compressed[mode] = s.e.Mul(basis.View().T(), factors[mode])
@@ -93,7 +91,7 @@ func (s *expandingSweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, _ bo
 	s.Sweeper.Sweep(compressed, whole(func(mode int, m linalg.Matrix) {
 		tensor.Update(s.e, u, mode, s.e.Mul(s.bases[mode].View(), m))
 		s.e.MulInto(compressed[mode], s.bases[mode].View().T(), factors[mode])
-	}), false)
+	}))
 }
 
 // whole is an Updater that waits for each finished MTTKRP.

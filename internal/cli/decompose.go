@@ -34,7 +34,7 @@ CP methods:
 		Args: arguments("TENSOR"),
 		RunE: func(_ *cobra.Command, args []string) error { return a.decompose(args[0], &f) },
 	}
-	f.Rank = algo.Defaults().Rank
+	f.Rank = algo.Defaults(algo.Auto).Rank
 	command.Flags().VarP(listValue{target: &f.Rank, high: algo.MaxRank}, "rank", "r", "the `RANK`; Tucker methods also take one per mode, as 5,3,4")
 	command.Flags().StringVarP(&f.out, "out", "o", "", "write the result to this `DIR` (default <stem>.<method>-r<rank>, numbered if taken)")
 	f.register(command.Flags(), 1)

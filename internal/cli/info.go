@@ -26,7 +26,7 @@ type infoReport struct {
 
 func (a *app) infoCommand() *cobra.Command {
 	var input inputFlags
-	options := algo.Defaults()
+	options := algo.Defaults(algo.Auto)
 	options.Rank = nil
 	command := &cobra.Command{
 		Use: "info [flags] TENSOR", Short: "Say what was read and mended, and how much memory a run will need",

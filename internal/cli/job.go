@@ -163,7 +163,7 @@ func (j *job) runStart() (*algo.Result, error) {
 		},
 	}
 	if start == 0 {
-		hooks.Notice = j.notice
+		hooks.Notice, hooks.Chose = j.notice, j.log
 	}
 	if j.beginPhase(label); j.flags.starts > 1 && !j.terminal {
 		j.log(label)

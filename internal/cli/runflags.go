@@ -50,13 +50,13 @@ func methodsHelp(kind model.Kind) string {
 }
 
 func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
-	f.Options, f.checkpointEvery = algo.Defaults(), 10*time.Minute
+	f.Options, f.checkpointEvery = algo.Defaults(algo.Auto), 10*time.Minute
 	flags.SortFlags = false
 	flags.VarP(oneOf(&f.Method, f.Method, methodNames()...), "method", "m", "the `METHOD`")
 	flags.Var(oneOf(&f.format, tio.ModelText, tio.ModelText, tio.ModelNpy, tio.ModelKtensor, tio.ModelSplatt), "format", "write the model as `text|npy|ktensor|splatt`")
 	flags.BoolVar(&f.force, "force", false, "replace the result in --out; other files there stay")
 	flags.Var(between(&f.Iters, f.Iters, 1, maxCount), "iters", "make at most `N` rounds; a round updates every mode once")
-	flags.Var(between(&f.Tol, f.Tol, 0, 1), "tol", "stop when the fit gains less than `X`; 0 never stops early")
+	flags.Var(between(&f.Tol, 0, 0, 1), "tol", "stop when the fit gains less than `X`; 0 never stops early (default 1e-5, and 1e-4 for sampled methods)")
 	flags.Var(between(&f.targetFit, 0, 0, 1), "target-fit", "stop at this `FIT`")
 	flags.StringVar(&f.Init, "init", f.Init, "the `START`: auto, random, uniform, rrf, hosvd, or the path of a model")
 	flags.Var(between(&f.starts, starts, 1, 10000), "starts", "try `N` seeds on one load and keep the best")
@@ -85,7 +85,7 @@ func checkRankList(o algo.Options) error {
 // settle checks the flags against each other. A setting that the method does not take is an
 // error if it was typed, and is dropped if it came from the environment or a config file.
 func (a *app) settle(f *runFlags) error {
-	method, defaults := algo.Lookup(f.Method), algo.Defaults()
+	method, defaults := algo.Lookup(f.Method), algo.Defaults(f.Method)
 	resets := map[algo.Setting]func(){
 		algo.SettingSamples: func() { f.Samples = 0 }, algo.SettingEpoch: func() { f.Epoch = defaults.Epoch },
 		algo.SettingPatience: func() { f.Patience = defaults.Patience }, algo.SettingFit: func() { f.Fit = defaults.Fit },
@@ -100,6 +100,9 @@ func (a *app) settle(f *runFlags) error {
 			return usage(fmt.Sprintf("--%s means nothing for --method %s", setting, f.Method))
 		}
 		resets[setting]()
+	}
+	if !a.given["tol"] {
+		f.Tol = defaults.Tol
 	}
 	if f.Seed = a.seed; a.given["target-fit"] {
 		f.TargetFit = &f.targetFit

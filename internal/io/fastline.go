@@ -33,7 +33,7 @@ func leadingDigits(word uint64) (uint64, int) {
 	return (word * 6553601 >> 16 & 0x0000ffff0000ffff) * 42949672960001 >> 32, n
 }
 
-func wordAt(text []byte, at int) uint64 { return binary.LittleEndian.Uint64(text[at : at+8]) }
+func wordAt(text []byte, at int) uint64 { return binary.LittleEndian.Uint64(text[at : at+8 : at+8]) }
 
 // moreDigits appends the digits at a position to a number, which overflows past 19 of them.
 func moreDigits(text []byte, at int, number uint64) (uint64, int) {

@@ -37,8 +37,47 @@ type lineReader struct {
 	pending []byte
 	line    int
 	eof     bool
+	// failed stops the handing out of chunks.
+	failed bool
 	// unlimited lets a line be of any length.
 	unlimited bool
+	// file, if not nil, holds the text from offset to end, so that threads can each read their own chunks.
+	file        io.ReaderAt
+	offset, end int
+}
+
+// readSideBySide tells the reader that the rest of its text lies in the stream's file, if it does.
+func (r *lineReader) readSideBySide(s *stream) {
+	if s.file != nil && !r.eof {
+		r.file, r.offset, r.end = s.file, int(s.consumed.Load())-s.Buffered()-len(r.pending), s.size
+	}
+}
+
+// claim returns how to fetch the next chunk. Only the call to claim needs a lock.
+func (r *lineReader) claim(buffer []byte) (fetch func() ([]byte, error)) {
+	if r.file != nil {
+		var probe [1024]byte
+		start, cut := r.offset, -1
+		if start+chunkBytes+len(probe) < r.end {
+			n, _ := r.file.ReadAt(probe[:], int64(start+chunkBytes)) // the plain read below reports any error
+			cut = bytes.IndexByte(probe[:n], '\n')
+		}
+		if file, length := r.file, chunkBytes+cut+1; cut >= 0 {
+			r.offset += length
+			return func() ([]byte, error) {
+				text := slices.Grow(buffer[:0], chunkBytes+len(probe)+chunkSlack)[:length]
+				return text, readFull(io.NewSectionReader(file, int64(start), int64(length)), text)
+			}
+		}
+		// The last chunk, long lines and bare CRs are read in turn.
+		r.source, r.pending, r.file = io.NewSectionReader(r.file, int64(start), int64(r.end-start)), nil, nil
+	}
+	text, err := r.chunk(buffer)
+	if len(text) == 0 && err == nil {
+		return nil
+	}
+	r.failed = err != nil
+	return func() ([]byte, error) { return text, err }
 }
 
 // fill reads up to n more bytes onto text.
@@ -132,32 +171,27 @@ func eachChunk[T any](p *par.Pool, r *lineReader, parse func(worker, number int,
 		lines  int
 		err    error
 	}
-	var (
-		mu       sync.Mutex
-		outcomes []*outcome
-		failed   bool
-		readErr  error
-	)
-	take := func(buffer []byte) ([]byte, int, *outcome) {
-		mu.Lock()
-		defer mu.Unlock()
-		if failed {
-			return nil, 0, nil
-		}
-		text, err := r.chunk(buffer)
-		if readErr, failed = err, err != nil; len(text) == 0 {
-			return nil, 0, nil
-		}
-		outcomes = append(outcomes, &outcome{})
-		return text, len(outcomes) - 1, outcomes[len(outcomes)-1]
-	}
+	var mu sync.Mutex
+	var outcomes []*outcome
 	p.For(p.Threads(), func(worker, _ int) {
-		for text, number, o := take(nil); o != nil; text, number, o = take(text) {
-			if o.result, o.lines, o.err = parse(worker, number, text); o.err != nil {
-				mu.Lock()
-				failed = true
-				mu.Unlock()
+		var text []byte
+		for o := new(outcome); ; o = new(outcome) {
+			var fetch func() ([]byte, error)
+			mu.Lock()
+			if !r.failed {
+				fetch = r.claim(text)
 			}
+			number := len(outcomes)
+			outcomes = append(outcomes, o)
+			if mu.Unlock(); fetch == nil {
+				return
+			}
+			if text, o.err = fetch(); o.err == nil {
+				o.result, o.lines, o.err = parse(worker, number, text)
+			}
+			mu.Lock()
+			r.failed = r.failed || o.err != nil
+			mu.Unlock()
 		}
 	})
 	results := make([]T, len(outcomes))
@@ -166,7 +200,7 @@ func eachChunk[T any](p *par.Pool, r *lineReader, parse func(worker, number int,
 			return nil, r.place(o.err)
 		}
 	}
-	return results, r.place(readErr)
+	return results, nil
 }
 
 // syntaxError is a fault in a line whose number is not yet known.

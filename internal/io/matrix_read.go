@@ -71,6 +71,7 @@ func readRows(p *par.Pool, s *stream) (runs [][]float64, columns int, err error)
 	if err != nil {
 		return nil, 0, first.errorf(err.Error())
 	}
+	head.readSideBySide(s)
 	runs, err = eachChunk(p, head.lineReader, func(_, _ int, text []byte) (values []float64, lines int, err error) {
 		values = make([]float64, 0, len(text)/16)
 		for at, end, padded := 0, len(text), text[:len(text)+chunkSlack]; at < end; lines++ {

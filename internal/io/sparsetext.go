@@ -106,7 +106,8 @@ func (t *sparseText) addLines(lines []textLine) error {
 
 func (t *sparseText) addChunks(p *par.Pool, s *stream, lines *lineReader) error {
 	var entries, parsed atomic.Int64
-	group := t.options.Group
+	group, inPlace := t.options.Group, s.file != nil
+	lines.readSideBySide(s)
 	blocks, err := eachChunk(p, lines, func(worker, number int, text []byte) (*tensor.Block, int, error) {
 		if number%group.Size() != group.Rank() {
 			return nil, countLines(text), nil
@@ -117,6 +118,9 @@ func (t *sparseText) addChunks(p *par.Pool, s *stream, lines *lineReader) error 
 			return nil, passed, err
 		}
 		fraction, sofar := s.fraction(), float64(entries.Add(int64(parser.batch.Len())))
+		if inPlace {
+			fraction = min(1, float64((number+1)*chunkBytes)/float64(s.size))
+		}
 		t.options.Progress(fraction)
 		// Once reading ahead no longer skews it, the part read foretells the whole.
 		if chunks := parsed.Add(1); fraction > 0 && chunks > int64(16*p.Threads()) {

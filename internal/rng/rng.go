@@ -21,15 +21,26 @@ func (k Key) For(purpose string) Key {
 	return k
 }
 
-// Source returns the bare generator, for loops where an interface call shows.
-func (k Key) Source() *rand.PCG { return rand.NewPCG(uint64(k), mix(uint64(k))) }
+// Stream returns the key's generator, with its distributions.
+func (k Key) Stream() *rand.Rand { return rand.New(rand.NewPCG(uint64(k), mix(uint64(k)))) }
 
-// Stream returns the generator with its distributions.
-func (k Key) Stream() *rand.Rand { return rand.New(k.Source()) }
+// Fast is the SplitMix64 generator, for loops in which a call that is not inlined would show.
+type Fast uint64
+
+// Fast returns the key's generator of bare bits.
+func (k Key) Fast() Fast { return Fast(mix(^uint64(k))) }
+
+// Uint64 returns the next 64 bits.
+func (f *Fast) Uint64() uint64 {
+	*f += golden
+	return mix(uint64(*f))
+}
+
+const golden = 0x9e3779b97f4a7c15
 
 // mix is the SplitMix64 finaliser.
 func mix(x uint64) uint64 {
-	x += 0x9e3779b97f4a7c15
+	x += golden
 	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
 	x = (x ^ x>>27) * 0x94d049bb133111eb
 	return x ^ x>>31

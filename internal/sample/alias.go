@@ -1,7 +1,6 @@
 package sample
 
 import (
-	"math"
 	"math/bits"
 )
 
@@ -9,21 +8,24 @@ import (
 // gonum's weighted sampler draws without replacement, which is not what the methods call for.
 type alias []aliasSlot
 
-// aliasSlot yields own with probability threshold/2³², and otherwise other.
-type aliasSlot struct{ threshold, own, other uint32 }
+// aliasSlot yields its second outcome with probability threshold/2³², and otherwise its first.
+type aliasSlot struct {
+	threshold uint32
+	outcomes  [2]uint32
+}
 
 // newAlias returns the table of weights, in which those that are 0 take no room. If all are, it is uniform.
 func newAlias(weights []float64) alias {
 	table, shares, total := make(alias, 0, len(weights)), make([]float64, 0, len(weights)), 0.0
 	for i, weight := range weights {
 		if weight > 0 {
-			table, shares = append(table, aliasSlot{math.MaxUint32, uint32(i), uint32(i)}), append(shares, weight)
+			table, shares = append(table, aliasSlot{0, [2]uint32{uint32(i), uint32(i)}}), append(shares, weight)
 			total += weight
 		}
 	}
 	if len(table) == 0 {
 		for i := range weights {
-			table = append(table, aliasSlot{math.MaxUint32, uint32(i), uint32(i)})
+			table = append(table, aliasSlot{0, [2]uint32{uint32(i), uint32(i)}})
 		}
 		return table
 	}
@@ -40,7 +42,7 @@ func newAlias(weights []float64) alias {
 	}
 	for next := 0; next < heavy && heavy < len(queue); next++ {
 		slot, donor := queue[next], queue[heavy]
-		table[slot].threshold, table[slot].other = uint32(max(0, shares[slot])*(1<<32)), table[donor].own
+		table[slot].threshold, table[slot].outcomes[0] = uint32(max(0, shares[slot])*(1<<32)), table[donor].outcomes[1]
 		if shares[donor] -= 1 - shares[slot]; shares[donor] < 1 {
 			heavy++
 		}
@@ -52,9 +54,5 @@ func newAlias(weights []float64) alias {
 func (a alias) draw(random uint64) uint32 {
 	slot, rest := bits.Mul64(random, uint64(len(a)))
 	s := &a[slot]
-	outcome := s.other
-	if own := s.own; uint32(rest>>32) < s.threshold {
-		outcome = own
-	}
-	return outcome
+	return s.outcomes[(rest>>32-uint64(s.threshold))>>63] // a branch here could not be predicted
 }

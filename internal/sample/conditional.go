@@ -1,7 +1,6 @@
 package sample
 
 import (
-	"math/rand/v2"
 	"slices"
 
 	"tensorcp/internal/linalg"
@@ -14,6 +13,8 @@ import (
 const (
 	// proposalsPerCall is how many rows a rejection step tries at once.
 	proposalsPerCall = 16
+	// stockSize is how many proposals are drawn ahead, so that their rows can be prefetched.
+	stockSize = 32 * proposalsPerCall
 	// cachedNodeFloats bounds the memory of the tree's matrices; deeper ones are recomputed.
 	cachedNodeFloats = 8 << 20
 )
@@ -42,7 +43,7 @@ type conditional struct {
 // walk is one thread's workspace.
 type walk struct {
 	*conditional
-	source *rand.PCG
+	source rng.Fast
 	// prefixes holds the distinct h of a task; prefix[i] is the one of draw i.
 	prefixes, picked, products, y linalg.Matrix
 	prefix, pending, spare, ids   []uint32
@@ -51,9 +52,12 @@ type walk struct {
 	rows                []uint32
 
 	groupForms [linalg.BlockRows]float64
-	proposals  [proposalsPerCall]uint32
-	dots       [proposalsPerCall]float64
-	first      [1]uint32
+	// proposals[used:] are yet to be tried. One is accepted if its (u·y)²/(rank·mass) passes its hurdle.
+	proposals [stockSize]uint32
+	hurdles   [stockSize]float64
+	used      int
+	dots      [proposalsPerCall]float64
+	first     [1]uint32
 }
 
 func newConditional(f *Factors, mode int, y linalg.Matrix, earlier []linalg.Matrix) *conditional {
@@ -106,7 +110,7 @@ func (c *conditional) draw(draws *tensor.Batch, key rng.Key) {
 	})
 	c.Ranges(draws.Len(), drawsPerTask/2, func(worker, lo, hi int) {
 		w := walks.Get(worker)
-		w.source, w.rows = key.At(lo).Source(), draws.Index[len(c.earlier)][lo:hi]
+		w.source, w.used, w.rows = key.At(lo).Fast(), stockSize, draws.Index[len(c.earlier)][lo:hi]
 		w.collectPrefixes(draws, lo, hi)
 		pending := w.pending[:hi-lo]
 		for i := range pending {
@@ -197,21 +201,31 @@ func (w *walk) descend(pending []uint32, node, lo, hi int) {
 
 // drawRow draws a row u with probability (u·y)²/mass.
 func (w *walk) drawRow(mass float64) uint32 {
-	table, shares, source := w.leverage.table, w.leverage.Shares, w.source
 	bound := mass * w.leverage.Rank
 	// A true mass fails this many tries with probability e⁻⁴⁰. One that is only rounding error may never succeed.
 	for tries := 40 * w.gram.Cols; tries > 0; tries -= proposalsPerCall {
-		for j := range w.proposals {
-			w.proposals[j] = table.draw(source.Uint64())
+		if w.used+proposalsPerCall > stockSize {
+			w.restock()
 		}
-		w.PickDots(w.dots[:], w.factor.Data, w.proposals[:], w.y.Data)
-		// One uniform number serves the whole group: it is compared with the chance that all so far fail.
-		luck, failing := unit(source.Uint64()), 1.0
-		for j, row := range w.proposals {
-			if failing *= 1 - min(1, w.dots[j]*w.dots[j]/(bound*shares[row])); luck >= failing {
-				return row
+		w.PickDots(w.dots[:], w.factor.Data, w.proposals[w.used:w.used+proposalsPerCall], w.y.Data)
+		for j, hurdle := range w.hurdles[w.used : w.used+proposalsPerCall] {
+			if w.dots[j]*w.dots[j] > hurdle*bound {
+				w.used += j + 1
+				return w.proposals[w.used-1]
 			}
 		}
+		w.used += proposalsPerCall
 	}
 	return w.proposals[0]
+}
+
+func (w *walk) restock() {
+	table, shares, source := w.leverage.table, w.leverage.Shares, w.source
+	for j := range w.proposals {
+		w.proposals[j] = table.draw(source.Uint64())
+	}
+	for j, row := range &w.proposals {
+		w.hurdles[j] = unit(source.Uint64()) * shares[row]
+	}
+	w.source, w.used = source, 0
 }

@@ -31,9 +31,9 @@ func (h Hybrid) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	wanted := count - rows.Len()
 	draws, accepted := tensor.NewBatch(len(scores), wanted), make([]int, par.CeilDiv(wanted, drawsPerTask))
 	f.Ranges(wanted, drawsPerTask, func(_, lo, hi int) {
-		source, next := key.At(lo).Source(), lo
+		source, next := key.At(lo).Fast(), lo
 		for tries := triesPerDraw * (hi - lo); next < hi && tries > 0; tries-- {
-			if scores.draw(draws, next, source); scores.probability(draws, next) <= tau {
+			if scores.draw(draws, next, &source); scores.probability(draws, next) <= tau {
 				next++
 			}
 		}

@@ -24,9 +24,9 @@ func (m Mixture) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	}
 	draws := tensor.NewBatch(len(scores), count-len(fractions))
 	f.Ranges(draws.Len(), drawsPerTask, func(_, lo, hi int) {
-		source := key.At(lo).Source()
+		source := key.At(lo).Fast()
 		for i := lo; i < hi; i++ {
-			scores.draw(draws, i, source)
+			scores.draw(draws, i, &source)
 		}
 	})
 	// The fiber through a cell that is drawn by its square is a fiber drawn by its squared norm.

@@ -2,7 +2,6 @@ package sample
 
 import (
 	"cmp"
-	"math/rand/v2"
 	"slices"
 
 	"tensorcp/internal/rng"
@@ -21,7 +20,7 @@ func (f *Factors) productScores(mode int) (scores productScores) {
 	return scores
 }
 
-func (s productScores) draw(dst *tensor.Batch, i int, source *rand.PCG) {
+func (s productScores) draw(dst *tensor.Batch, i int, source *rng.Fast) {
 	for k, leverage := range s {
 		dst.Index[k][i] = leverage.table.draw(source.Uint64())
 	}

@@ -217,9 +217,13 @@ func permute[T mem.Number](column []T, order []uint32, spare []T) {
 }
 
 func bounds(column []uint32) (low, high uint32) {
+	// New extremes are rare, so a predicted branch beats the chain of dependent min and max.
 	low, high = column[0], column[0]
-	for _, x := range column {
-		low, high = min(low, x), max(high, x)
+	for i := 0; i < len(column); i++ {
+		for span := high - low; i < len(column)-1 && column[i]-low <= span; {
+			i++
+		}
+		low, high = min(low, column[i]), max(high, column[i])
 	}
 	return low, high
 }

@@ -27,8 +27,8 @@ func packColumn(store Store, numbers []uint32) (column, error) {
 		return c, err
 	}
 	c.data = data
-	for i, x := range numbers {
-		binary.LittleEndian.PutUint32(data[i*c.width:i*c.width+4], x-c.low)
+	for i, at, width, low := 0, 0, c.width, c.low; i < len(numbers); i, at = i+1, at+width {
+		binary.LittleEndian.PutUint32(data[at:at+4:at+4], numbers[i]-low)
 	}
 	return c, nil
 }

@@ -33,7 +33,7 @@ func (x *Dense) NewSweeper(e linalg.Engine, rank int) Sweeper {
 	return &denseSweeper{Engine: e, x: x, split: DenseSplit(x.shape.Rows), sides: [2]linalg.Matrix{linalg.New(0, rank), linalg.New(0, rank)}}
 }
 
-func (s *denseSweeper) Sweep(factors []linalg.Matrix, u Updater, _ bool) {
+func (s *denseSweeper) Sweep(factors []linalg.Matrix, u Updater) {
 	for side, first := range []int{0, s.split} {
 		own := s.contract(side, factors)
 		for i := range own {

@@ -31,16 +31,16 @@ func (x *Divided) NewSweeper(e linalg.Engine, rank int) Sweeper {
 	return &dividedSweeper{s, x}
 }
 
-func (s *dividedSweeper) Sweep(factors []linalg.Matrix, u Updater, narrow bool) {
+func (s *dividedSweeper) Sweep(factors []linalg.Matrix, u Updater) {
 	for mode := 0; mode < len(factors); mode++ {
 		if !s.paired[mode] {
-			m := s.mttkrp(mode, factors, narrow)
+			m := s.mttkrp(mode, factors)
 			s.x.gatherRows(mode, m)
 			Update(s.Engine, u, mode, m)
 			continue
 		}
 		u.Begin(mode)
-		first, second := s.pair(mode, factors, u, narrow)
+		first, second := s.pair(mode, factors, u)
 		s.x.gatherRows(mode, factors[mode])
 		u.End(mode, first)
 		mode++
@@ -52,5 +52,5 @@ func (s *dividedSweeper) Sweep(factors []linalg.Matrix, u Updater, narrow bool) 
 func (s *dividedSweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	mode := s.cheapestMode()
 	lo, hi := s.x.rowsOf(mode)
-	return s.x.total(weightedInner(s.Engine, s.mttkrp(mode, factors, false).Slice(lo, hi), factors[mode].Slice(lo, hi), weights))
+	return s.x.total(weightedInner(s.Engine, s.mttkrp(mode, factors).Slice(lo, hi), factors[mode].Slice(lo, hi), weights))
 }

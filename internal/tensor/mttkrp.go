@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 )
 
@@ -34,7 +33,6 @@ type sparseSweeper struct {
 
 	// products has room for the longest mode, and behind that for the other one of a pair.
 	products     linalg.Matrix
-	narrow       []float32
 	kept, pieces []float64
 }
 
@@ -90,14 +88,14 @@ func (s *sparseSweeper) splitSecondMode(mode int) []int {
 	return quantiles(probes, s.Threads(), s.x.shape.Rows[mode+1])
 }
 
-func (s *sparseSweeper) Sweep(factors []linalg.Matrix, u Updater, narrow bool) {
+func (s *sparseSweeper) Sweep(factors []linalg.Matrix, u Updater) {
 	for mode := 0; mode < len(factors); mode++ {
 		if !s.paired[mode] {
-			Update(s.Engine, u, mode, s.mttkrp(mode, factors, narrow))
+			Update(s.Engine, u, mode, s.mttkrp(mode, factors))
 			continue
 		}
 		u.Begin(mode)
-		first, second := s.pair(mode, factors, u, narrow)
+		first, second := s.pair(mode, factors, u)
 		u.End(mode, first)
 		mode++
 		Update(s.Engine, u, mode, second)
@@ -108,7 +106,7 @@ func (s *sparseSweeper) cheapestMode() int { return slices.Index(s.work, slices.
 
 func (s *sparseSweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	mode := s.cheapestMode()
-	return weightedInner(s.Engine, s.mttkrp(mode, factors, false), factors[mode], weights)
+	return weightedInner(s.Engine, s.mttkrp(mode, factors), factors[mode], weights)
 }
 
 // product returns room for an MTTKRP that starts at a row of the shared buffer.
@@ -125,13 +123,13 @@ func (s *sparseSweeper) product(start, rows int) linalg.Matrix {
 	return s.products.Slice(start, start+rows)
 }
 
-func (s *sparseSweeper) mttkrp(mode int, factors []linalg.Matrix, narrow bool) linalg.Matrix {
+func (s *sparseSweeper) mttkrp(mode int, factors []linalg.Matrix) linalg.Matrix {
 	dst := s.product(0, factors[mode].Rows)
-	s.contraction(mode, factors, narrow).run(s.tasks[mode], dst.Data)
+	s.contraction(mode, factors).run(s.tasks[mode], dst.Data)
 	return dst
 }
 
-func (s *sparseSweeper) contraction(mode int, factors []linalg.Matrix, narrow bool) *contraction {
+func (s *sparseSweeper) contraction(mode int, factors []linalg.Matrix) *contraction {
 	order, tree := len(factors), s.x.Trees[mode]
 	leaf := factors[(mode+order-1)%order]
 	c := &contraction{Engine: s.Engine, tree: tree, widths: slices.Repeat([]int{leaf.Stride}, order-1)}
@@ -141,30 +139,14 @@ func (s *sparseSweeper) contraction(mode int, factors []linalg.Matrix, narrow bo
 	c.gather = func(dst []float64, bounds []uint32, first int) {
 		s.Gather(dst, leaf.Stride, bounds, &tree.Entries, first, leaf.Data)
 	}
-	if narrow {
-		narrowLeaf := s.narrowed(leaf)
-		c.gather = func(dst []float64, bounds []uint32, first int) {
-			s.GatherNarrow(dst, leaf.Stride, bounds, &tree.Entries, first, narrowLeaf)
-		}
-	}
 	return c
 }
 
-// narrowed returns m in float32.
-func (s *sparseSweeper) narrowed(m linalg.Matrix) []float32 {
-	stride := kernel.NarrowStride(m.Stride)
-	if s.narrow == nil {
-		s.narrow = mem.Make[float32](slices.Max(s.x.shape.Rows) * stride)
-	}
-	s.EachBlock(m.Rows, func(_, lo, hi int) { s.Narrow(s.narrow[lo*stride:], m.Slice(lo, hi).Data, m.Stride) })
-	return s.narrow[:m.Rows*stride]
-}
-
 // pair computes the MTTKRP of mode, has u update its rows, and computes that of the next mode from the new rows.
-func (s *sparseSweeper) pair(mode int, factors []linalg.Matrix, u Updater, narrow bool) (first, second linalg.Matrix) {
+func (s *sparseSweeper) pair(mode int, factors []linalg.Matrix, u Updater) (first, second linalg.Matrix) {
 	first, second = s.product(0, factors[mode].Rows), s.product(factors[mode].Rows, factors[mode+1].Rows)
 	s.Zero(second)
-	c := s.contraction(mode, factors, narrow)
+	c := s.contraction(mode, factors)
 	walkers, stride := c.walkers(), first.Stride
 	nodesOf := func(t task) int { return t.hi[1] - t.lo[1] }
 	var starts []int

@@ -61,17 +61,15 @@ func TestSweepMatchesNaiveMTTKRP(t *testing.T) {
 	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, cells *tensor.Batch) {
 		t.Helper()
 		rows := x.Shape().Rows
-		for narrow, tolerance := range map[bool]float64{false: 1e-12, true: 1e-5} {
-			u := replacing{testkit.Factors(rows, 11, 1), testkit.Factors(rows, 11, 2), testkit.Factors(rows, 11, 3)}
-			sweeper, factors := x.NewSweeper(e, 11), testkit.Factors(rows, 11, 1)
-			sweeper.Sweep(u.factors, u, narrow)
-			for mode := range rows {
-				testkit.Near(t, fmt.Sprint("mode ", mode), u.seen[mode].Data, naiveMTTKRP(cells, factors, mode).Data, tolerance)
-				factors[mode] = u.next[mode]
-			}
-			want := 2 * e.Inner(naiveMTTKRP(cells, factors, 0), factors[0])
-			testkit.Near(t, "inner", []float64{sweeper.Inner(factors, slices.Repeat([]float64{2}, 11))}, []float64{want}, 1e-10)
+		u := replacing{testkit.Factors(rows, 11, 1), testkit.Factors(rows, 11, 2), testkit.Factors(rows, 11, 3)}
+		sweeper, factors := x.NewSweeper(e, 11), testkit.Factors(rows, 11, 1)
+		sweeper.Sweep(u.factors, u)
+		for mode := range rows {
+			testkit.Near(t, fmt.Sprint("mode ", mode), u.seen[mode].Data, naiveMTTKRP(cells, factors, mode).Data, 1e-12)
+			factors[mode] = u.next[mode]
 		}
+		want := 2 * e.Inner(naiveMTTKRP(cells, factors, 0), factors[0])
+		testkit.Near(t, "inner", []float64{sweeper.Inner(factors, slices.Repeat([]float64{2}, 11))}, []float64{want}, 1e-10)
 	})
 }
 

@@ -1,6 +1,8 @@
 package tensor
 
 import (
+	"encoding/binary"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 )
@@ -48,9 +50,14 @@ func (x *Sparse) fibersOf(mode int) *Tree { return x.Trees[(mode+1)%len(x.Trees)
 func (x *Sparse) Stored() int { return x.Trees[0].nodes(len(x.Trees) - 1) }
 
 func (x *Sparse) readValues(dst []float64, from int) {
-	entries := x.Trees[0].Entries
+	e := &x.Trees[0].Entries
+	if !e.Coded {
+		copy(dst, e.Values[from:])
+		return
+	}
+	packed, width, shift, mask, table := e.Packed[from*e.Width:], e.Width, e.RowBits&63, uint64(1)<<e.CodeBits-1, e.Values
 	for i := range dst {
-		dst[i] = entries.Value(from + i)
+		dst[i] = table[binary.LittleEndian.Uint64(packed[i*width:i*width+8:i*width+8])>>shift&mask]
 	}
 }
 

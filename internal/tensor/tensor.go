@@ -130,8 +130,8 @@ type Local interface {
 // Sweeper computes the exact MTTKRPs of CP rounds, sharing work between modes where that pays.
 type Sweeper interface {
 	// Sweep hands the MTTKRP of each mode in turn to u, which updates factors in
-	// place. With narrow set, it may sum fibers in float32.
-	Sweep(factors []linalg.Matrix, u Updater, narrow bool)
+	// place.
+	Sweep(factors []linalg.Matrix, u Updater)
 	// Inner returns the inner product of the tensor and the model of these factors and weights.
 	Inner(factors []linalg.Matrix, weights []float64) float64
 }

@@ -1,6 +1,8 @@
 package tensor
 
 import (
+	"encoding/binary"
+
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 )
@@ -64,9 +66,9 @@ func transpose(p *par.Pool, src *Tree, rows, leafRows int, store Store) (*Tree, 
 	// A store on disk takes the new tree one window of roots at a time, each a pass over the source.
 	for w := range len(windows) - 1 {
 		p.For(parts, func(_, part int) {
-			t.walk(cuts[part], cuts[part+1], func(ancestors *path, lo, hi int) {
-				t.write(counters[part], ancestors, lo, hi, uint32(windows[w]), uint32(windows[w+1]-windows[w]))
-			})
+			placer := &placer{transposer: t, counters: counters[part], firstRow: uint32(windows[w]), rows: uint32(windows[w+1] - windows[w])}
+			t.walk(cuts[part], cuts[part+1], placer.place)
+			placer.flush()
 		})
 		store.Release()
 	}
@@ -123,62 +125,34 @@ func (t *Tree) evict(store Store, lo, hi int) {
 	}
 }
 
-func (t *transposer) count(counters []int, ancestors *path, lo, hi int) {
-	order, entries := t.order, t.src.Entries
-	parentStart := -1
-	if order > 2 {
-		parentStart = ancestors.start[order-3]
+// parentStarts returns the first entries of the parent and the grandparent of a run of fibers, or -1 where there is none.
+func (t *transposer) parentStarts(ancestors *path) (parent, grandparent int) {
+	parent, grandparent = -1, -1
+	if t.order > 2 {
+		parent = ancestors.start[t.order-3]
 	}
+	if t.order > 3 {
+		grandparent = ancestors.start[t.order-4]
+	}
+	return parent, grandparent
+}
+
+// atMost is 1 if a ≤ b, and otherwise 0. Whether an entry opens a fiber cannot be
+// predicted and waits on a cache miss, so it must not be a branch.
+func atMost(a, b int) int { return int(uint(a-b-1) >> 63) }
+
+func (t *transposer) count(counters []int, ancestors *path, lo, hi int) {
+	order, packed, width, rowMask := t.order, t.src.Entries.Packed, t.src.Entries.Width, uint64(1)<<t.src.Entries.RowBits-1
+	parent, grandparent := t.parentStarts(ancestors)
 	for at, end := t.src.firstEntry(order-2, lo), t.src.firstEntry(order-2, hi); at < end; at++ {
-		base := int(entries.Row(at)) * order
+		base := int(binary.LittleEndian.Uint64(packed[at*width:at*width+8])&rowMask) * order
+		seen := counters[base]
 		counters[base+order-1]++
-		if seen := counters[base]; seen <= parentStart {
-			counters[base] = at + 1
-			for level := order - 2; level > 0 && seen <= ancestors.start[level-1]; level-- {
+		counters[base+order-2] += atMost(seen, parent)
+		if counters[base] = at + 1; seen <= grandparent {
+			for level := order - 3; level > 0 && seen <= ancestors.start[level-1]; level-- {
 				counters[base+level]++
 			}
 		}
-	}
-}
-
-// write places the entries of fibers [lo, hi) whose new root is one of the window rows from firstRow.
-func (t *transposer) write(counters []int, ancestors *path, lo, hi int, firstRow, window uint32) {
-	order, from, to := t.order, t.src.Entries, t.dst.Entries
-	rowMask, codeMask := uint64(1)<<from.RowBits-1, uint64(1)<<from.CodeBits-1
-	parentStart := -1
-	if order > 2 {
-		parentStart = ancestors.start[order-3]
-	}
-	bounds, at := t.src.Children[order-2].Low, t.src.firstEntry(order-2, lo)
-	for fiber := lo; fiber < hi; fiber++ {
-		leaf := uint64(t.src.id(order-2, fiber))
-		for end := at + int(bounds[fiber+1]-bounds[fiber]); at < end; at++ {
-			word := from.Word(at)
-			row := uint32(word & rowMask)
-			if row-firstRow >= window {
-				continue
-			}
-			base := int(row) * order
-			position := counters[base+order-1]
-			counters[base+order-1]++
-			putEntry(to.Packed, to.Width, position, leaf|word>>(from.RowBits&63)&codeMask<<(to.RowBits&63))
-			if !from.Coded {
-				to.Values[position] = from.Values[at]
-			}
-			if seen := counters[base]; seen <= parentStart {
-				counters[base] = at + 1
-				t.open(counters[base:], ancestors, seen, position)
-			}
-		}
-	}
-}
-
-// open writes the nodes that lead to a new entry, from its fiber upward.
-func (t *transposer) open(counter []int, ancestors *path, seen, child int) {
-	for level := t.order - 2; level > 0 && seen <= ancestors.start[level-1]; level-- {
-		node := counter[level]
-		counter[level]++
-		t.dst.IDs[level][node], t.dst.Children[level].Low[node] = ancestors.id[level-1], uint32(child)
-		child = node
 	}
 }

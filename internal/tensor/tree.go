@@ -108,8 +108,12 @@ func EntryLayout(leafRows, tableLength int) kernel.Entries {
 
 // putEntry writes exactly width bytes, since another thread may own the next entry.
 func putEntry(packed []byte, width, at int, word uint64) {
+	if width == 4 {
+		binary.LittleEndian.PutUint32(packed[4*at:4*at+4], uint32(word))
+		return
+	}
 	entry := packed[at*width:][:width]
-	if width >= 4 {
+	if width > 4 {
 		binary.LittleEndian.PutUint32(entry, uint32(word))
 	} else {
 		binary.LittleEndian.PutUint16(entry, uint16(word))

@@ -20,9 +20,6 @@ const Line = 8
 // Pad rounds a row length up to whole cache lines.
 func Pad(columns int) int { return (columns + Line - 1) / Line * Line }
 
-// NarrowStride is the stride of the float32 copy of a matrix with the given stride.
-func NarrowStride(stride int) int { return 2 * Pad(stride/2) }
-
 // Slack is how many readable bytes must follow the last entry of Entries.Packed:
 // entries are loaded as 8-byte words, and some way ahead for prefetching.
 const Slack = 512
@@ -74,21 +71,18 @@ type Set struct {
 	// Gather sets row f of dst to Σ value·leaf[row] over fiber f. The fibers start
 	// at entry first, and fiber f has bounds[f+1]-bounds[f] entries, at least one.
 	Gather func(dst []float64, stride int, bounds []uint32, e *Entries, first int, leaf []float64)
-	// GatherNarrow is Gather in float32, with leaf rows of NarrowStride(stride).
-	GatherNarrow func(dst []float64, stride int, bounds []uint32, e *Entries, first int, leaf []float32)
-	// Narrow writes the rows of src as float32 rows for GatherNarrow.
-	Narrow func(dst []float32, src []float64, stride int)
-	// Combine adds Σ sums[i]∘factor[ids[i]] to the row dst.
+	// Combine adds Σ sums[i]∘factor[ids[i]] to the row dst. It may prefetch for ids that lie beyond the length, within the capacity.
 	Combine func(dst, sums []float64, ids []uint32, factor []float64)
 	// Spread adds sums[i]∘row to dst[ids[i]].
 	Spread func(dst, sums []float64, ids []uint32, row []float64)
 	// Scatter adds value·z[span.Row] to dst[row] for each entry of each span. No span is empty.
+	// It prefetches for the entries that follow in e, so it is fastest when the spans lie back to back.
 	Scatter func(dst []float64, stride int, spans []Span, e *Entries, z []float64)
 	// Multiply computes a matrix product.
 	Multiply func(p Product)
 	// RowDots sets dst[i] to a[i]·b[i]. After Multiply it completes a batch of quadratic forms.
 	RowDots func(dst, a, b []float64, stride int)
-	// PickDots sets dst[i] to a[ids[i]]·y.
+	// PickDots sets dst[i] to a[ids[i]]·y. It may prefetch as Combine does.
 	PickDots func(dst, a []float64, ids []uint32, y []float64)
 	// Hadamard multiplies dst[i] by factor[ids[i]], element by element.
 	Hadamard func(dst []float64, stride int, ids []uint32, factor []float64)

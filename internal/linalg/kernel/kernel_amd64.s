@@ -2,14 +2,14 @@
 
 #include "textflag.h"
 
-// func gatherAVX512x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX512x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherAVX512x1(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX512x1(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -34,21 +34,21 @@ entry:
 	DECQ         R11
 	JNZ          entry
 	VMOVUPD      Z0, (AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX512x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX512x2(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherAVX512x2(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX512x2(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -76,21 +76,21 @@ entry:
 	JNZ          entry
 	VMOVUPD      Z0, (AX)
 	VMOVUPD      Z1, 64(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX512x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX512x3(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherAVX512x3(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX512x3(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -121,21 +121,21 @@ entry:
 	VMOVUPD      Z0, (AX)
 	VMOVUPD      Z1, 64(AX)
 	VMOVUPD      Z2, 128(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX512x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX512x4(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherAVX512x4(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX512x4(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -169,21 +169,21 @@ entry:
 	VMOVUPD      Z1, 64(AX)
 	VMOVUPD      Z2, 128(AX)
 	VMOVUPD      Z3, 192(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX512x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX512x5(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherAVX512x5(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX512x5(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -220,21 +220,21 @@ entry:
 	VMOVUPD      Z2, 128(AX)
 	VMOVUPD      Z3, 192(AX)
 	VMOVUPD      Z4, 256(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX512x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX512x6(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherAVX512x6(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX512x6(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -274,21 +274,21 @@ entry:
 	VMOVUPD      Z3, 192(AX)
 	VMOVUPD      Z4, 256(AX)
 	VMOVUPD      Z5, 320(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX512x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX512x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherAVX512x7(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX512x7(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -331,21 +331,21 @@ entry:
 	VMOVUPD      Z4, 256(AX)
 	VMOVUPD      Z5, 320(AX)
 	VMOVUPD      Z6, 384(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX512x8(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX512x8(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherAVX512x8(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX512x8(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -391,21 +391,21 @@ entry:
 	VMOVUPD      Z5, 320(AX)
 	VMOVUPD      Z6, 384(AX)
 	VMOVUPD      Z7, 448(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX512x9(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX512x9(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherAVX512x9(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX512x9(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -454,21 +454,21 @@ entry:
 	VMOVUPD      Z6, 384(AX)
 	VMOVUPD      Z7, 448(AX)
 	VMOVUPD      Z8, 512(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX512x10(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX512x10(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherAVX512x10(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX512x10(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -520,21 +520,21 @@ entry:
 	VMOVUPD      Z7, 448(AX)
 	VMOVUPD      Z8, 512(AX)
 	VMOVUPD      Z9, 576(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX512x11(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX512x11(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherAVX512x11(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX512x11(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -589,21 +589,21 @@ entry:
 	VMOVUPD      Z8, 512(AX)
 	VMOVUPD      Z9, 576(AX)
 	VMOVUPD      Z10, 640(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX512x12(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX512x12(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherAVX512x12(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX512x12(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -661,21 +661,21 @@ entry:
 	VMOVUPD      Z9, 576(AX)
 	VMOVUPD      Z10, 640(AX)
 	VMOVUPD      Z11, 704(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX512x13(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX512x13(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherAVX512x13(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX512x13(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -736,21 +736,21 @@ entry:
 	VMOVUPD      Z10, 640(AX)
 	VMOVUPD      Z11, 704(AX)
 	VMOVUPD      Z12, 768(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX512x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX512x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherAheadAVX512x1(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX512x1(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -779,21 +779,21 @@ entry:
 	DECQ         R12
 	JNZ          entry
 	VMOVUPD      Z0, (AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX512x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX512x2(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherAheadAVX512x2(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX512x2(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -826,21 +826,21 @@ entry:
 	JNZ          entry
 	VMOVUPD      Z0, (AX)
 	VMOVUPD      Z1, 64(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX512x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX512x3(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherAheadAVX512x3(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX512x3(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -877,21 +877,21 @@ entry:
 	VMOVUPD      Z0, (AX)
 	VMOVUPD      Z1, 64(AX)
 	VMOVUPD      Z2, 128(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX512x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX512x4(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherAheadAVX512x4(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX512x4(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -932,21 +932,21 @@ entry:
 	VMOVUPD      Z1, 64(AX)
 	VMOVUPD      Z2, 128(AX)
 	VMOVUPD      Z3, 192(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX512x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX512x5(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherAheadAVX512x5(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX512x5(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -991,21 +991,21 @@ entry:
 	VMOVUPD      Z2, 128(AX)
 	VMOVUPD      Z3, 192(AX)
 	VMOVUPD      Z4, 256(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX512x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX512x6(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherAheadAVX512x6(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX512x6(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -1054,21 +1054,21 @@ entry:
 	VMOVUPD      Z3, 192(AX)
 	VMOVUPD      Z4, 256(AX)
 	VMOVUPD      Z5, 320(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX512x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX512x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherAheadAVX512x7(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX512x7(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -1121,21 +1121,21 @@ entry:
 	VMOVUPD      Z4, 256(AX)
 	VMOVUPD      Z5, 320(AX)
 	VMOVUPD      Z6, 384(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX512x8(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX512x8(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherAheadAVX512x8(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX512x8(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -1192,21 +1192,21 @@ entry:
 	VMOVUPD      Z5, 320(AX)
 	VMOVUPD      Z6, 384(AX)
 	VMOVUPD      Z7, 448(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX512x9(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX512x9(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherAheadAVX512x9(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX512x9(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -1267,21 +1267,21 @@ entry:
 	VMOVUPD      Z6, 384(AX)
 	VMOVUPD      Z7, 448(AX)
 	VMOVUPD      Z8, 512(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX512x10(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX512x10(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherAheadAVX512x10(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX512x10(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -1346,21 +1346,21 @@ entry:
 	VMOVUPD      Z7, 448(AX)
 	VMOVUPD      Z8, 512(AX)
 	VMOVUPD      Z9, 576(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX512x11(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX512x11(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherAheadAVX512x11(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX512x11(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -1429,21 +1429,21 @@ entry:
 	VMOVUPD      Z8, 512(AX)
 	VMOVUPD      Z9, 576(AX)
 	VMOVUPD      Z10, 640(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX512x12(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX512x12(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherAheadAVX512x12(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX512x12(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -1516,21 +1516,21 @@ entry:
 	VMOVUPD      Z9, 576(AX)
 	VMOVUPD      Z10, 640(AX)
 	VMOVUPD      Z11, 704(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX512x13(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX512x13(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherAheadAVX512x13(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX512x13(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -1607,1736 +1607,848 @@ entry:
 	VMOVUPD      Z10, 640(AX)
 	VMOVUPD      Z11, 704(AX)
 	VMOVUPD      Z12, 768(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX512x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3
-TEXT ·gatherNarrowAVX512x1(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
+// func pickDotsAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x1(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Z0, Z0, Z0
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
 
-entry:
-	MOVQ         (SI), R12
-	BEXTRQ       R9, R12, R13
-	ANDQ         R8, R12
-	IMULQ        BX, R12
-	ADDQ         DX, R12
-	VMOVSD       (DI)(R13*8), X1
-	VCVTSD2SS    X1, X1, X1
-	VBROADCASTSS X1, Z1
-	ADDQ         width+40(FP), SI
-	ADDQ         valueStep+72(FP), DI
-	VFMADD231PS  (R12), Y1, Y0
-	DECQ         R11
-	JNZ          entry
-	VCVTPS2PD    Y0, Z0
-	VMOVUPD      Z0, (AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R10
-	JNZ          fiber
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX512x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherNarrowAVX512x2(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
+// func pickDotsAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x2(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Z0, Z0, Z0
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
 
-entry:
-	MOVQ          (SI), R12
-	BEXTRQ        R9, R12, R13
-	ANDQ          R8, R12
-	IMULQ         BX, R12
-	ADDQ          DX, R12
-	VMOVSD        (DI)(R13*8), X1
-	VCVTSD2SS     X1, X1, X1
-	VBROADCASTSS  X1, Z1
-	ADDQ          width+40(FP), SI
-	ADDQ          valueStep+72(FP), DI
-	VFMADD231PS   (R12), Z1, Z0
-	DECQ          R11
-	JNZ           entry
-	VCVTPS2PD     Y0, Z1
-	VMOVUPD       Z1, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R10
-	JNZ           fiber
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX512x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3
-TEXT ·gatherNarrowAVX512x3(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
+// func pickDotsAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x3(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
 
-entry:
-	MOVQ          (SI), R12
-	BEXTRQ        R9, R12, R13
-	ANDQ          R8, R12
-	IMULQ         BX, R12
-	ADDQ          DX, R12
-	VMOVSD        (DI)(R13*8), X2
-	VCVTSD2SS     X2, X2, X2
-	VBROADCASTSS  X2, Z2
-	ADDQ          width+40(FP), SI
-	ADDQ          valueStep+72(FP), DI
-	VFMADD231PS   (R12), Z2, Z0
-	VFMADD231PS   64(R12), Y2, Y1
-	DECQ          R11
-	JNZ           entry
-	VCVTPS2PD     Y0, Z2
-	VMOVUPD       Z2, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R10
-	JNZ           fiber
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX512x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherNarrowAVX512x4(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
+// func pickDotsAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x4(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
 
-entry:
-	MOVQ          (SI), R12
-	BEXTRQ        R9, R12, R13
-	ANDQ          R8, R12
-	IMULQ         BX, R12
-	ADDQ          DX, R12
-	VMOVSD        (DI)(R13*8), X2
-	VCVTSD2SS     X2, X2, X2
-	VBROADCASTSS  X2, Z2
-	ADDQ          width+40(FP), SI
-	ADDQ          valueStep+72(FP), DI
-	VFMADD231PS   (R12), Z2, Z0
-	VFMADD231PS   64(R12), Z2, Z1
-	DECQ          R11
-	JNZ           entry
-	VCVTPS2PD     Y0, Z2
-	VMOVUPD       Z2, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R10
-	JNZ           fiber
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX512x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3
-TEXT ·gatherNarrowAVX512x5(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
+// func pickDotsAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x5(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
 
-entry:
-	MOVQ          (SI), R12
-	BEXTRQ        R9, R12, R13
-	ANDQ          R8, R12
-	IMULQ         BX, R12
-	ADDQ          DX, R12
-	VMOVSD        (DI)(R13*8), X3
-	VCVTSD2SS     X3, X3, X3
-	VBROADCASTSS  X3, Z3
-	ADDQ          width+40(FP), SI
-	ADDQ          valueStep+72(FP), DI
-	VFMADD231PS   (R12), Z3, Z0
-	VFMADD231PS   64(R12), Z3, Z1
-	VFMADD231PS   128(R12), Y3, Y2
-	DECQ          R11
-	JNZ           entry
-	VCVTPS2PD     Y0, Z3
-	VMOVUPD       Z3, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R10
-	JNZ           fiber
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX512x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherNarrowAVX512x6(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
+// func pickDotsAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x6(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
 
-entry:
-	MOVQ          (SI), R12
-	BEXTRQ        R9, R12, R13
-	ANDQ          R8, R12
-	IMULQ         BX, R12
-	ADDQ          DX, R12
-	VMOVSD        (DI)(R13*8), X3
-	VCVTSD2SS     X3, X3, X3
-	VBROADCASTSS  X3, Z3
-	ADDQ          width+40(FP), SI
-	ADDQ          valueStep+72(FP), DI
-	VFMADD231PS   (R12), Z3, Z0
-	VFMADD231PS   64(R12), Z3, Z1
-	VFMADD231PS   128(R12), Z3, Z2
-	DECQ          R11
-	JNZ           entry
-	VCVTPS2PD     Y0, Z3
-	VMOVUPD       Z3, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R10
-	JNZ           fiber
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX512x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3
-TEXT ·gatherNarrowAVX512x7(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
+// func pickDotsAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x7(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
 
-entry:
-	MOVQ          (SI), R12
-	BEXTRQ        R9, R12, R13
-	ANDQ          R8, R12
-	IMULQ         BX, R12
-	ADDQ          DX, R12
-	VMOVSD        (DI)(R13*8), X4
-	VCVTSD2SS     X4, X4, X4
-	VBROADCASTSS  X4, Z4
-	ADDQ          width+40(FP), SI
-	ADDQ          valueStep+72(FP), DI
-	VFMADD231PS   (R12), Z4, Z0
-	VFMADD231PS   64(R12), Z4, Z1
-	VFMADD231PS   128(R12), Z4, Z2
-	VFMADD231PS   192(R12), Y4, Y3
-	DECQ          R11
-	JNZ           entry
-	VCVTPS2PD     Y0, Z4
-	VMOVUPD       Z4, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R10
-	JNZ           fiber
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX512x8(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherNarrowAVX512x8(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
+// func pickDotsAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x8(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	VMOVUPD 448(CX), Z9
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
 
-entry:
-	MOVQ          (SI), R12
-	BEXTRQ        R9, R12, R13
-	ANDQ          R8, R12
-	IMULQ         BX, R12
-	ADDQ          DX, R12
-	VMOVSD        (DI)(R13*8), X4
-	VCVTSD2SS     X4, X4, X4
-	VBROADCASTSS  X4, Z4
-	ADDQ          width+40(FP), SI
-	ADDQ          valueStep+72(FP), DI
-	VFMADD231PS   (R12), Z4, Z0
-	VFMADD231PS   64(R12), Z4, Z1
-	VFMADD231PS   128(R12), Z4, Z2
-	VFMADD231PS   192(R12), Z4, Z3
-	DECQ          R11
-	JNZ           entry
-	VCVTPS2PD     Y0, Z4
-	VMOVUPD       Z4, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	VEXTRACTF32X8 $0x01, Z3, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 448(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R10
-	JNZ           fiber
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VFMADD231PD   448(R10), Z9, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX512x9(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3
-TEXT ·gatherNarrowAVX512x9(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
+// func pickDotsAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x9(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	VMOVUPD 448(CX), Z9
+	VMOVUPD 512(CX), Z10
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
 
-entry:
-	MOVQ          (SI), R12
-	BEXTRQ        R9, R12, R13
-	ANDQ          R8, R12
-	IMULQ         BX, R12
-	ADDQ          DX, R12
-	VMOVSD        (DI)(R13*8), X5
-	VCVTSD2SS     X5, X5, X5
-	VBROADCASTSS  X5, Z5
-	ADDQ          width+40(FP), SI
-	ADDQ          valueStep+72(FP), DI
-	VFMADD231PS   (R12), Z5, Z0
-	VFMADD231PS   64(R12), Z5, Z1
-	VFMADD231PS   128(R12), Z5, Z2
-	VFMADD231PS   192(R12), Z5, Z3
-	VFMADD231PS   256(R12), Y5, Y4
-	DECQ          R11
-	JNZ           entry
-	VCVTPS2PD     Y0, Z5
-	VMOVUPD       Z5, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	VEXTRACTF32X8 $0x01, Z3, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 448(AX)
-	VCVTPS2PD     Y4, Z0
-	VMOVUPD       Z0, 512(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R10
-	JNZ           fiber
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VFMADD231PD   448(R10), Z9, Z1
+	VFMADD231PD   512(R10), Z10, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX512x10(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherNarrowAVX512x10(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
+// func pickDotsAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x10(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	VMOVUPD 448(CX), Z9
+	VMOVUPD 512(CX), Z10
+	VMOVUPD 576(CX), Z11
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
 
-entry:
-	MOVQ          (SI), R12
-	BEXTRQ        R9, R12, R13
-	ANDQ          R8, R12
-	IMULQ         BX, R12
-	ADDQ          DX, R12
-	VMOVSD        (DI)(R13*8), X5
-	VCVTSD2SS     X5, X5, X5
-	VBROADCASTSS  X5, Z5
-	ADDQ          width+40(FP), SI
-	ADDQ          valueStep+72(FP), DI
-	VFMADD231PS   (R12), Z5, Z0
-	VFMADD231PS   64(R12), Z5, Z1
-	VFMADD231PS   128(R12), Z5, Z2
-	VFMADD231PS   192(R12), Z5, Z3
-	VFMADD231PS   256(R12), Z5, Z4
-	DECQ          R11
-	JNZ           entry
-	VCVTPS2PD     Y0, Z5
-	VMOVUPD       Z5, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	VEXTRACTF32X8 $0x01, Z3, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 448(AX)
-	VCVTPS2PD     Y4, Z0
-	VMOVUPD       Z0, 512(AX)
-	VEXTRACTF32X8 $0x01, Z4, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 576(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R10
-	JNZ           fiber
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VFMADD231PD   448(R10), Z9, Z1
+	VFMADD231PD   512(R10), Z10, Z0
+	VFMADD231PD   576(R10), Z11, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX512x11(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3
-TEXT ·gatherNarrowAVX512x11(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
+// func pickDotsAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x11(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	VMOVUPD 448(CX), Z9
+	VMOVUPD 512(CX), Z10
+	VMOVUPD 576(CX), Z11
+	VMOVUPD 640(CX), Z12
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
-	VXORPD Z5, Z5, Z5
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+	PREFETCHT0 640(R10)
 
-entry:
-	MOVQ          (SI), R12
-	BEXTRQ        R9, R12, R13
-	ANDQ          R8, R12
-	IMULQ         BX, R12
-	ADDQ          DX, R12
-	VMOVSD        (DI)(R13*8), X6
-	VCVTSD2SS     X6, X6, X6
-	VBROADCASTSS  X6, Z6
-	ADDQ          width+40(FP), SI
-	ADDQ          valueStep+72(FP), DI
-	VFMADD231PS   (R12), Z6, Z0
-	VFMADD231PS   64(R12), Z6, Z1
-	VFMADD231PS   128(R12), Z6, Z2
-	VFMADD231PS   192(R12), Z6, Z3
-	VFMADD231PS   256(R12), Z6, Z4
-	VFMADD231PS   320(R12), Y6, Y5
-	DECQ          R11
-	JNZ           entry
-	VCVTPS2PD     Y0, Z6
-	VMOVUPD       Z6, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	VEXTRACTF32X8 $0x01, Z3, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 448(AX)
-	VCVTPS2PD     Y4, Z0
-	VMOVUPD       Z0, 512(AX)
-	VEXTRACTF32X8 $0x01, Z4, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 576(AX)
-	VCVTPS2PD     Y5, Z0
-	VMOVUPD       Z0, 640(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R10
-	JNZ           fiber
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VFMADD231PD   448(R10), Z9, Z1
+	VFMADD231PD   512(R10), Z10, Z0
+	VFMADD231PD   576(R10), Z11, Z1
+	VFMADD231PD   640(R10), Z12, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX512x12(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI
-TEXT ·gatherNarrowAVX512x12(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
+// func pickDotsAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x12(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	VMOVUPD 448(CX), Z9
+	VMOVUPD 512(CX), Z10
+	VMOVUPD 576(CX), Z11
+	VMOVUPD 640(CX), Z12
+	VMOVUPD 704(CX), Z13
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
-	VXORPD Z5, Z5, Z5
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+	PREFETCHT0 640(R10)
+	PREFETCHT0 704(R10)
 
-entry:
-	MOVQ          (SI), R12
-	BEXTRQ        R9, R12, R13
-	ANDQ          R8, R12
-	IMULQ         BX, R12
-	ADDQ          DX, R12
-	VMOVSD        (DI)(R13*8), X6
-	VCVTSD2SS     X6, X6, X6
-	VBROADCASTSS  X6, Z6
-	ADDQ          width+40(FP), SI
-	ADDQ          valueStep+72(FP), DI
-	VFMADD231PS   (R12), Z6, Z0
-	VFMADD231PS   64(R12), Z6, Z1
-	VFMADD231PS   128(R12), Z6, Z2
-	VFMADD231PS   192(R12), Z6, Z3
-	VFMADD231PS   256(R12), Z6, Z4
-	VFMADD231PS   320(R12), Z6, Z5
-	DECQ          R11
-	JNZ           entry
-	VCVTPS2PD     Y0, Z6
-	VMOVUPD       Z6, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	VEXTRACTF32X8 $0x01, Z3, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 448(AX)
-	VCVTPS2PD     Y4, Z0
-	VMOVUPD       Z0, 512(AX)
-	VEXTRACTF32X8 $0x01, Z4, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 576(AX)
-	VCVTPS2PD     Y5, Z0
-	VMOVUPD       Z0, 640(AX)
-	VEXTRACTF32X8 $0x01, Z5, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 704(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R10
-	JNZ           fiber
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VFMADD231PD   448(R10), Z9, Z1
+	VFMADD231PD   512(R10), Z10, Z0
+	VFMADD231PD   576(R10), Z11, Z1
+	VFMADD231PD   640(R10), Z12, Z0
+	VFMADD231PD   704(R10), Z13, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX512x13(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3
-TEXT ·gatherNarrowAVX512x13(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
+// func pickDotsAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x13(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	VMOVUPD 448(CX), Z9
+	VMOVUPD 512(CX), Z10
+	VMOVUPD 576(CX), Z11
+	VMOVUPD 640(CX), Z12
+	VMOVUPD 704(CX), Z13
+	VMOVUPD 768(CX), Z14
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
-	VXORPD Z5, Z5, Z5
-	VXORPD Z6, Z6, Z6
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+	PREFETCHT0 640(R10)
+	PREFETCHT0 704(R10)
+	PREFETCHT0 768(R10)
 
-entry:
-	MOVQ          (SI), R12
-	BEXTRQ        R9, R12, R13
-	ANDQ          R8, R12
-	IMULQ         BX, R12
-	ADDQ          DX, R12
-	VMOVSD        (DI)(R13*8), X7
-	VCVTSD2SS     X7, X7, X7
-	VBROADCASTSS  X7, Z7
-	ADDQ          width+40(FP), SI
-	ADDQ          valueStep+72(FP), DI
-	VFMADD231PS   (R12), Z7, Z0
-	VFMADD231PS   64(R12), Z7, Z1
-	VFMADD231PS   128(R12), Z7, Z2
-	VFMADD231PS   192(R12), Z7, Z3
-	VFMADD231PS   256(R12), Z7, Z4
-	VFMADD231PS   320(R12), Z7, Z5
-	VFMADD231PS   384(R12), Y7, Y6
-	DECQ          R11
-	JNZ           entry
-	VCVTPS2PD     Y0, Z7
-	VMOVUPD       Z7, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	VEXTRACTF32X8 $0x01, Z3, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 448(AX)
-	VCVTPS2PD     Y4, Z0
-	VMOVUPD       Z0, 512(AX)
-	VEXTRACTF32X8 $0x01, Z4, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 576(AX)
-	VCVTPS2PD     Y5, Z0
-	VMOVUPD       Z0, 640(AX)
-	VEXTRACTF32X8 $0x01, Z5, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 704(AX)
-	VCVTPS2PD     Y6, Z0
-	VMOVUPD       Z0, 768(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R10
-	JNZ           fiber
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VFMADD231PD   448(R10), Z9, Z1
+	VFMADD231PD   512(R10), Z10, Z0
+	VFMADD231PD   576(R10), Z11, Z1
+	VFMADD231PD   640(R10), Z12, Z0
+	VFMADD231PD   704(R10), Z13, Z1
+	VFMADD231PD   768(R10), Z14, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAheadAVX512x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX512x1(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Z0, Z0, Z0
-
-entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	PREFETCHT0   (DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	ADDQ         DX, R13
-	VMOVSD       (R8)(R14*8), X1
-	VCVTSD2SS    X1, X1, X1
-	VBROADCASTSS X1, Z1
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
-	VFMADD231PS  (R13), Y1, Y0
-	DECQ         R12
-	JNZ          entry
-	VCVTPS2PD    Y0, Z0
-	VMOVUPD      Z0, (AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R11
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX512x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherNarrowAheadAVX512x2(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Z0, Z0, Z0
-
-entry:
-	MOVQ          (DI)(SI*1), R13
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	PREFETCHT0    (DX)(R13*1)
-	MOVQ          (DI), R13
-	BEXTRQ        R10, R13, R14
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	ADDQ          DX, R13
-	VMOVSD        (R8)(R14*8), X1
-	VCVTSD2SS     X1, X1, X1
-	VBROADCASTSS  X1, Z1
-	ADDQ          width+40(FP), DI
-	ADDQ          valueStep+72(FP), R8
-	VFMADD231PS   (R13), Z1, Z0
-	DECQ          R12
-	JNZ           entry
-	VCVTPS2PD     Y0, Z1
-	VMOVUPD       Z1, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R11
-	JNZ           fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX512x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX512x3(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-
-entry:
-	MOVQ          (DI)(SI*1), R13
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	PREFETCHT0    (DX)(R13*1)
-	PREFETCHT0    64(DX)(R13*1)
-	MOVQ          (DI), R13
-	BEXTRQ        R10, R13, R14
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	ADDQ          DX, R13
-	VMOVSD        (R8)(R14*8), X2
-	VCVTSD2SS     X2, X2, X2
-	VBROADCASTSS  X2, Z2
-	ADDQ          width+40(FP), DI
-	ADDQ          valueStep+72(FP), R8
-	VFMADD231PS   (R13), Z2, Z0
-	VFMADD231PS   64(R13), Y2, Y1
-	DECQ          R12
-	JNZ           entry
-	VCVTPS2PD     Y0, Z2
-	VMOVUPD       Z2, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R11
-	JNZ           fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX512x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherNarrowAheadAVX512x4(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-
-entry:
-	MOVQ          (DI)(SI*1), R13
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	PREFETCHT0    (DX)(R13*1)
-	PREFETCHT0    64(DX)(R13*1)
-	MOVQ          (DI), R13
-	BEXTRQ        R10, R13, R14
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	ADDQ          DX, R13
-	VMOVSD        (R8)(R14*8), X2
-	VCVTSD2SS     X2, X2, X2
-	VBROADCASTSS  X2, Z2
-	ADDQ          width+40(FP), DI
-	ADDQ          valueStep+72(FP), R8
-	VFMADD231PS   (R13), Z2, Z0
-	VFMADD231PS   64(R13), Z2, Z1
-	DECQ          R12
-	JNZ           entry
-	VCVTPS2PD     Y0, Z2
-	VMOVUPD       Z2, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R11
-	JNZ           fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX512x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX512x5(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-
-entry:
-	MOVQ          (DI)(SI*1), R13
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	PREFETCHT0    (DX)(R13*1)
-	PREFETCHT0    64(DX)(R13*1)
-	PREFETCHT0    128(DX)(R13*1)
-	MOVQ          (DI), R13
-	BEXTRQ        R10, R13, R14
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	ADDQ          DX, R13
-	VMOVSD        (R8)(R14*8), X3
-	VCVTSD2SS     X3, X3, X3
-	VBROADCASTSS  X3, Z3
-	ADDQ          width+40(FP), DI
-	ADDQ          valueStep+72(FP), R8
-	VFMADD231PS   (R13), Z3, Z0
-	VFMADD231PS   64(R13), Z3, Z1
-	VFMADD231PS   128(R13), Y3, Y2
-	DECQ          R12
-	JNZ           entry
-	VCVTPS2PD     Y0, Z3
-	VMOVUPD       Z3, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R11
-	JNZ           fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX512x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherNarrowAheadAVX512x6(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-
-entry:
-	MOVQ          (DI)(SI*1), R13
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	PREFETCHT0    (DX)(R13*1)
-	PREFETCHT0    64(DX)(R13*1)
-	PREFETCHT0    128(DX)(R13*1)
-	MOVQ          (DI), R13
-	BEXTRQ        R10, R13, R14
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	ADDQ          DX, R13
-	VMOVSD        (R8)(R14*8), X3
-	VCVTSD2SS     X3, X3, X3
-	VBROADCASTSS  X3, Z3
-	ADDQ          width+40(FP), DI
-	ADDQ          valueStep+72(FP), R8
-	VFMADD231PS   (R13), Z3, Z0
-	VFMADD231PS   64(R13), Z3, Z1
-	VFMADD231PS   128(R13), Z3, Z2
-	DECQ          R12
-	JNZ           entry
-	VCVTPS2PD     Y0, Z3
-	VMOVUPD       Z3, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R11
-	JNZ           fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX512x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX512x7(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-
-entry:
-	MOVQ          (DI)(SI*1), R13
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	PREFETCHT0    (DX)(R13*1)
-	PREFETCHT0    64(DX)(R13*1)
-	PREFETCHT0    128(DX)(R13*1)
-	PREFETCHT0    192(DX)(R13*1)
-	MOVQ          (DI), R13
-	BEXTRQ        R10, R13, R14
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	ADDQ          DX, R13
-	VMOVSD        (R8)(R14*8), X4
-	VCVTSD2SS     X4, X4, X4
-	VBROADCASTSS  X4, Z4
-	ADDQ          width+40(FP), DI
-	ADDQ          valueStep+72(FP), R8
-	VFMADD231PS   (R13), Z4, Z0
-	VFMADD231PS   64(R13), Z4, Z1
-	VFMADD231PS   128(R13), Z4, Z2
-	VFMADD231PS   192(R13), Y4, Y3
-	DECQ          R12
-	JNZ           entry
-	VCVTPS2PD     Y0, Z4
-	VMOVUPD       Z4, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R11
-	JNZ           fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX512x8(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherNarrowAheadAVX512x8(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-
-entry:
-	MOVQ          (DI)(SI*1), R13
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	PREFETCHT0    (DX)(R13*1)
-	PREFETCHT0    64(DX)(R13*1)
-	PREFETCHT0    128(DX)(R13*1)
-	PREFETCHT0    192(DX)(R13*1)
-	MOVQ          (DI), R13
-	BEXTRQ        R10, R13, R14
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	ADDQ          DX, R13
-	VMOVSD        (R8)(R14*8), X4
-	VCVTSD2SS     X4, X4, X4
-	VBROADCASTSS  X4, Z4
-	ADDQ          width+40(FP), DI
-	ADDQ          valueStep+72(FP), R8
-	VFMADD231PS   (R13), Z4, Z0
-	VFMADD231PS   64(R13), Z4, Z1
-	VFMADD231PS   128(R13), Z4, Z2
-	VFMADD231PS   192(R13), Z4, Z3
-	DECQ          R12
-	JNZ           entry
-	VCVTPS2PD     Y0, Z4
-	VMOVUPD       Z4, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	VEXTRACTF32X8 $0x01, Z3, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 448(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R11
-	JNZ           fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX512x9(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX512x9(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
-
-entry:
-	MOVQ          (DI)(SI*1), R13
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	PREFETCHT0    (DX)(R13*1)
-	PREFETCHT0    64(DX)(R13*1)
-	PREFETCHT0    128(DX)(R13*1)
-	PREFETCHT0    192(DX)(R13*1)
-	PREFETCHT0    256(DX)(R13*1)
-	MOVQ          (DI), R13
-	BEXTRQ        R10, R13, R14
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	ADDQ          DX, R13
-	VMOVSD        (R8)(R14*8), X5
-	VCVTSD2SS     X5, X5, X5
-	VBROADCASTSS  X5, Z5
-	ADDQ          width+40(FP), DI
-	ADDQ          valueStep+72(FP), R8
-	VFMADD231PS   (R13), Z5, Z0
-	VFMADD231PS   64(R13), Z5, Z1
-	VFMADD231PS   128(R13), Z5, Z2
-	VFMADD231PS   192(R13), Z5, Z3
-	VFMADD231PS   256(R13), Y5, Y4
-	DECQ          R12
-	JNZ           entry
-	VCVTPS2PD     Y0, Z5
-	VMOVUPD       Z5, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	VEXTRACTF32X8 $0x01, Z3, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 448(AX)
-	VCVTPS2PD     Y4, Z0
-	VMOVUPD       Z0, 512(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R11
-	JNZ           fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX512x10(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherNarrowAheadAVX512x10(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
-
-entry:
-	MOVQ          (DI)(SI*1), R13
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	PREFETCHT0    (DX)(R13*1)
-	PREFETCHT0    64(DX)(R13*1)
-	PREFETCHT0    128(DX)(R13*1)
-	PREFETCHT0    192(DX)(R13*1)
-	PREFETCHT0    256(DX)(R13*1)
-	MOVQ          (DI), R13
-	BEXTRQ        R10, R13, R14
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	ADDQ          DX, R13
-	VMOVSD        (R8)(R14*8), X5
-	VCVTSD2SS     X5, X5, X5
-	VBROADCASTSS  X5, Z5
-	ADDQ          width+40(FP), DI
-	ADDQ          valueStep+72(FP), R8
-	VFMADD231PS   (R13), Z5, Z0
-	VFMADD231PS   64(R13), Z5, Z1
-	VFMADD231PS   128(R13), Z5, Z2
-	VFMADD231PS   192(R13), Z5, Z3
-	VFMADD231PS   256(R13), Z5, Z4
-	DECQ          R12
-	JNZ           entry
-	VCVTPS2PD     Y0, Z5
-	VMOVUPD       Z5, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	VEXTRACTF32X8 $0x01, Z3, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 448(AX)
-	VCVTPS2PD     Y4, Z0
-	VMOVUPD       Z0, 512(AX)
-	VEXTRACTF32X8 $0x01, Z4, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 576(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R11
-	JNZ           fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX512x11(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX512x11(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
-	VXORPD Z5, Z5, Z5
-
-entry:
-	MOVQ          (DI)(SI*1), R13
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	PREFETCHT0    (DX)(R13*1)
-	PREFETCHT0    64(DX)(R13*1)
-	PREFETCHT0    128(DX)(R13*1)
-	PREFETCHT0    192(DX)(R13*1)
-	PREFETCHT0    256(DX)(R13*1)
-	PREFETCHT0    320(DX)(R13*1)
-	MOVQ          (DI), R13
-	BEXTRQ        R10, R13, R14
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	ADDQ          DX, R13
-	VMOVSD        (R8)(R14*8), X6
-	VCVTSD2SS     X6, X6, X6
-	VBROADCASTSS  X6, Z6
-	ADDQ          width+40(FP), DI
-	ADDQ          valueStep+72(FP), R8
-	VFMADD231PS   (R13), Z6, Z0
-	VFMADD231PS   64(R13), Z6, Z1
-	VFMADD231PS   128(R13), Z6, Z2
-	VFMADD231PS   192(R13), Z6, Z3
-	VFMADD231PS   256(R13), Z6, Z4
-	VFMADD231PS   320(R13), Y6, Y5
-	DECQ          R12
-	JNZ           entry
-	VCVTPS2PD     Y0, Z6
-	VMOVUPD       Z6, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	VEXTRACTF32X8 $0x01, Z3, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 448(AX)
-	VCVTPS2PD     Y4, Z0
-	VMOVUPD       Z0, 512(AX)
-	VEXTRACTF32X8 $0x01, Z4, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 576(AX)
-	VCVTPS2PD     Y5, Z0
-	VMOVUPD       Z0, 640(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R11
-	JNZ           fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX512x12(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
-TEXT ·gatherNarrowAheadAVX512x12(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
-	VXORPD Z5, Z5, Z5
-
-entry:
-	MOVQ          (DI)(SI*1), R13
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	PREFETCHT0    (DX)(R13*1)
-	PREFETCHT0    64(DX)(R13*1)
-	PREFETCHT0    128(DX)(R13*1)
-	PREFETCHT0    192(DX)(R13*1)
-	PREFETCHT0    256(DX)(R13*1)
-	PREFETCHT0    320(DX)(R13*1)
-	MOVQ          (DI), R13
-	BEXTRQ        R10, R13, R14
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	ADDQ          DX, R13
-	VMOVSD        (R8)(R14*8), X6
-	VCVTSD2SS     X6, X6, X6
-	VBROADCASTSS  X6, Z6
-	ADDQ          width+40(FP), DI
-	ADDQ          valueStep+72(FP), R8
-	VFMADD231PS   (R13), Z6, Z0
-	VFMADD231PS   64(R13), Z6, Z1
-	VFMADD231PS   128(R13), Z6, Z2
-	VFMADD231PS   192(R13), Z6, Z3
-	VFMADD231PS   256(R13), Z6, Z4
-	VFMADD231PS   320(R13), Z6, Z5
-	DECQ          R12
-	JNZ           entry
-	VCVTPS2PD     Y0, Z6
-	VMOVUPD       Z6, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	VEXTRACTF32X8 $0x01, Z3, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 448(AX)
-	VCVTPS2PD     Y4, Z0
-	VMOVUPD       Z0, 512(AX)
-	VEXTRACTF32X8 $0x01, Z4, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 576(AX)
-	VCVTPS2PD     Y5, Z0
-	VMOVUPD       Z0, 640(AX)
-	VEXTRACTF32X8 $0x01, Z5, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 704(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R11
-	JNZ           fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX512x13(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX512DQ, AVX512F, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX512x13(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
-	VXORPD Z5, Z5, Z5
-	VXORPD Z6, Z6, Z6
-
-entry:
-	MOVQ          (DI)(SI*1), R13
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	PREFETCHT0    (DX)(R13*1)
-	PREFETCHT0    64(DX)(R13*1)
-	PREFETCHT0    128(DX)(R13*1)
-	PREFETCHT0    192(DX)(R13*1)
-	PREFETCHT0    256(DX)(R13*1)
-	PREFETCHT0    320(DX)(R13*1)
-	PREFETCHT0    384(DX)(R13*1)
-	MOVQ          (DI), R13
-	BEXTRQ        R10, R13, R14
-	ANDQ          R9, R13
-	IMULQ         BX, R13
-	ADDQ          DX, R13
-	VMOVSD        (R8)(R14*8), X7
-	VCVTSD2SS     X7, X7, X7
-	VBROADCASTSS  X7, Z7
-	ADDQ          width+40(FP), DI
-	ADDQ          valueStep+72(FP), R8
-	VFMADD231PS   (R13), Z7, Z0
-	VFMADD231PS   64(R13), Z7, Z1
-	VFMADD231PS   128(R13), Z7, Z2
-	VFMADD231PS   192(R13), Z7, Z3
-	VFMADD231PS   256(R13), Z7, Z4
-	VFMADD231PS   320(R13), Z7, Z5
-	VFMADD231PS   384(R13), Y7, Y6
-	DECQ          R12
-	JNZ           entry
-	VCVTPS2PD     Y0, Z7
-	VMOVUPD       Z7, (AX)
-	VEXTRACTF32X8 $0x01, Z0, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 64(AX)
-	VCVTPS2PD     Y1, Z0
-	VMOVUPD       Z0, 128(AX)
-	VEXTRACTF32X8 $0x01, Z1, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 192(AX)
-	VCVTPS2PD     Y2, Z0
-	VMOVUPD       Z0, 256(AX)
-	VEXTRACTF32X8 $0x01, Z2, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 320(AX)
-	VCVTPS2PD     Y3, Z0
-	VMOVUPD       Z0, 384(AX)
-	VEXTRACTF32X8 $0x01, Z3, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 448(AX)
-	VCVTPS2PD     Y4, Z0
-	VMOVUPD       Z0, 512(AX)
-	VEXTRACTF32X8 $0x01, Z4, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 576(AX)
-	VCVTPS2PD     Y5, Z0
-	VMOVUPD       Z0, 640(AX)
-	VEXTRACTF32X8 $0x01, Z5, Y0
-	VCVTPS2PD     Y0, Z0
-	VMOVUPD       Z0, 704(AX)
-	VCVTPS2PD     Y6, Z0
-	VMOVUPD       Z0, 768(AX)
-	ADDQ          dstStride+8(FP), AX
-	ADDQ          $0x04, CX
-	DECQ          R11
-	JNZ           fiber
-	VZEROUPPER
-	RET
-
-// func combineAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·combineAVX512x1(SB), NOSPLIT, $0-48
+TEXT ·combineAVX512x1(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Z0
 	MOVQ    other+32(FP), CX
@@ -3344,21 +2456,23 @@ TEXT ·combineAVX512x1(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Z1
-	VFMADD231PD (R8), Z1, Z0
+	VFMADD231PD (R10), Z1, Z0
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -3367,9 +2481,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·combineAVX512x2(SB), NOSPLIT, $0-48
+TEXT ·combineAVX512x2(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -3378,24 +2492,26 @@ TEXT ·combineAVX512x2(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Z2
-	VFMADD231PD (R8), Z2, Z0
+	VFMADD231PD (R10), Z2, Z0
 	VMOVUPD     64(DX), Z2
-	VFMADD231PD 64(R8), Z2, Z1
+	VFMADD231PD 64(R10), Z2, Z1
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -3405,9 +2521,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·combineAVX512x3(SB), NOSPLIT, $0-48
+TEXT ·combineAVX512x3(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -3417,27 +2533,29 @@ TEXT ·combineAVX512x3(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Z3
-	VFMADD231PD (R8), Z3, Z0
+	VFMADD231PD (R10), Z3, Z0
 	VMOVUPD     64(DX), Z3
-	VFMADD231PD 64(R8), Z3, Z1
+	VFMADD231PD 64(R10), Z3, Z1
 	VMOVUPD     128(DX), Z3
-	VFMADD231PD 128(R8), Z3, Z2
+	VFMADD231PD 128(R10), Z3, Z2
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -3448,9 +2566,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·combineAVX512x4(SB), NOSPLIT, $0-48
+TEXT ·combineAVX512x4(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -3461,30 +2579,32 @@ TEXT ·combineAVX512x4(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Z4
-	VFMADD231PD (R8), Z4, Z0
+	VFMADD231PD (R10), Z4, Z0
 	VMOVUPD     64(DX), Z4
-	VFMADD231PD 64(R8), Z4, Z1
+	VFMADD231PD 64(R10), Z4, Z1
 	VMOVUPD     128(DX), Z4
-	VFMADD231PD 128(R8), Z4, Z2
+	VFMADD231PD 128(R10), Z4, Z2
 	VMOVUPD     192(DX), Z4
-	VFMADD231PD 192(R8), Z4, Z3
+	VFMADD231PD 192(R10), Z4, Z3
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -3496,9 +2616,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·combineAVX512x5(SB), NOSPLIT, $0-48
+TEXT ·combineAVX512x5(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -3510,33 +2630,35 @@ TEXT ·combineAVX512x5(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
-	PREFETCHT0 256(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Z5
-	VFMADD231PD (R8), Z5, Z0
+	VFMADD231PD (R10), Z5, Z0
 	VMOVUPD     64(DX), Z5
-	VFMADD231PD 64(R8), Z5, Z1
+	VFMADD231PD 64(R10), Z5, Z1
 	VMOVUPD     128(DX), Z5
-	VFMADD231PD 128(R8), Z5, Z2
+	VFMADD231PD 128(R10), Z5, Z2
 	VMOVUPD     192(DX), Z5
-	VFMADD231PD 192(R8), Z5, Z3
+	VFMADD231PD 192(R10), Z5, Z3
 	VMOVUPD     256(DX), Z5
-	VFMADD231PD 256(R8), Z5, Z4
+	VFMADD231PD 256(R10), Z5, Z4
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -3549,9 +2671,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·combineAVX512x6(SB), NOSPLIT, $0-48
+TEXT ·combineAVX512x6(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -3564,36 +2686,38 @@ TEXT ·combineAVX512x6(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
-	PREFETCHT0 256(R8)
-	PREFETCHT0 320(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Z6
-	VFMADD231PD (R8), Z6, Z0
+	VFMADD231PD (R10), Z6, Z0
 	VMOVUPD     64(DX), Z6
-	VFMADD231PD 64(R8), Z6, Z1
+	VFMADD231PD 64(R10), Z6, Z1
 	VMOVUPD     128(DX), Z6
-	VFMADD231PD 128(R8), Z6, Z2
+	VFMADD231PD 128(R10), Z6, Z2
 	VMOVUPD     192(DX), Z6
-	VFMADD231PD 192(R8), Z6, Z3
+	VFMADD231PD 192(R10), Z6, Z3
 	VMOVUPD     256(DX), Z6
-	VFMADD231PD 256(R8), Z6, Z4
+	VFMADD231PD 256(R10), Z6, Z4
 	VMOVUPD     320(DX), Z6
-	VFMADD231PD 320(R8), Z6, Z5
+	VFMADD231PD 320(R10), Z6, Z5
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -3607,9 +2731,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·combineAVX512x7(SB), NOSPLIT, $0-48
+TEXT ·combineAVX512x7(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -3623,39 +2747,41 @@ TEXT ·combineAVX512x7(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
-	PREFETCHT0 256(R8)
-	PREFETCHT0 320(R8)
-	PREFETCHT0 384(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Z7
-	VFMADD231PD (R8), Z7, Z0
+	VFMADD231PD (R10), Z7, Z0
 	VMOVUPD     64(DX), Z7
-	VFMADD231PD 64(R8), Z7, Z1
+	VFMADD231PD 64(R10), Z7, Z1
 	VMOVUPD     128(DX), Z7
-	VFMADD231PD 128(R8), Z7, Z2
+	VFMADD231PD 128(R10), Z7, Z2
 	VMOVUPD     192(DX), Z7
-	VFMADD231PD 192(R8), Z7, Z3
+	VFMADD231PD 192(R10), Z7, Z3
 	VMOVUPD     256(DX), Z7
-	VFMADD231PD 256(R8), Z7, Z4
+	VFMADD231PD 256(R10), Z7, Z4
 	VMOVUPD     320(DX), Z7
-	VFMADD231PD 320(R8), Z7, Z5
+	VFMADD231PD 320(R10), Z7, Z5
 	VMOVUPD     384(DX), Z7
-	VFMADD231PD 384(R8), Z7, Z6
+	VFMADD231PD 384(R10), Z7, Z6
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -3670,9 +2796,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·combineAVX512x8(SB), NOSPLIT, $0-48
+TEXT ·combineAVX512x8(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -3687,42 +2813,44 @@ TEXT ·combineAVX512x8(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
-	PREFETCHT0 256(R8)
-	PREFETCHT0 320(R8)
-	PREFETCHT0 384(R8)
-	PREFETCHT0 448(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Z8
-	VFMADD231PD (R8), Z8, Z0
+	VFMADD231PD (R10), Z8, Z0
 	VMOVUPD     64(DX), Z8
-	VFMADD231PD 64(R8), Z8, Z1
+	VFMADD231PD 64(R10), Z8, Z1
 	VMOVUPD     128(DX), Z8
-	VFMADD231PD 128(R8), Z8, Z2
+	VFMADD231PD 128(R10), Z8, Z2
 	VMOVUPD     192(DX), Z8
-	VFMADD231PD 192(R8), Z8, Z3
+	VFMADD231PD 192(R10), Z8, Z3
 	VMOVUPD     256(DX), Z8
-	VFMADD231PD 256(R8), Z8, Z4
+	VFMADD231PD 256(R10), Z8, Z4
 	VMOVUPD     320(DX), Z8
-	VFMADD231PD 320(R8), Z8, Z5
+	VFMADD231PD 320(R10), Z8, Z5
 	VMOVUPD     384(DX), Z8
-	VFMADD231PD 384(R8), Z8, Z6
+	VFMADD231PD 384(R10), Z8, Z6
 	VMOVUPD     448(DX), Z8
-	VFMADD231PD 448(R8), Z8, Z7
+	VFMADD231PD 448(R10), Z8, Z7
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -3738,9 +2866,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·combineAVX512x9(SB), NOSPLIT, $0-48
+TEXT ·combineAVX512x9(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -3756,45 +2884,47 @@ TEXT ·combineAVX512x9(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
-	PREFETCHT0 256(R8)
-	PREFETCHT0 320(R8)
-	PREFETCHT0 384(R8)
-	PREFETCHT0 448(R8)
-	PREFETCHT0 512(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Z9
-	VFMADD231PD (R8), Z9, Z0
+	VFMADD231PD (R10), Z9, Z0
 	VMOVUPD     64(DX), Z9
-	VFMADD231PD 64(R8), Z9, Z1
+	VFMADD231PD 64(R10), Z9, Z1
 	VMOVUPD     128(DX), Z9
-	VFMADD231PD 128(R8), Z9, Z2
+	VFMADD231PD 128(R10), Z9, Z2
 	VMOVUPD     192(DX), Z9
-	VFMADD231PD 192(R8), Z9, Z3
+	VFMADD231PD 192(R10), Z9, Z3
 	VMOVUPD     256(DX), Z9
-	VFMADD231PD 256(R8), Z9, Z4
+	VFMADD231PD 256(R10), Z9, Z4
 	VMOVUPD     320(DX), Z9
-	VFMADD231PD 320(R8), Z9, Z5
+	VFMADD231PD 320(R10), Z9, Z5
 	VMOVUPD     384(DX), Z9
-	VFMADD231PD 384(R8), Z9, Z6
+	VFMADD231PD 384(R10), Z9, Z6
 	VMOVUPD     448(DX), Z9
-	VFMADD231PD 448(R8), Z9, Z7
+	VFMADD231PD 448(R10), Z9, Z7
 	VMOVUPD     512(DX), Z9
-	VFMADD231PD 512(R8), Z9, Z8
+	VFMADD231PD 512(R10), Z9, Z8
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -3811,9 +2941,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·combineAVX512x10(SB), NOSPLIT, $0-48
+TEXT ·combineAVX512x10(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -3830,48 +2960,50 @@ TEXT ·combineAVX512x10(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
-	PREFETCHT0 256(R8)
-	PREFETCHT0 320(R8)
-	PREFETCHT0 384(R8)
-	PREFETCHT0 448(R8)
-	PREFETCHT0 512(R8)
-	PREFETCHT0 576(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Z10
-	VFMADD231PD (R8), Z10, Z0
+	VFMADD231PD (R10), Z10, Z0
 	VMOVUPD     64(DX), Z10
-	VFMADD231PD 64(R8), Z10, Z1
+	VFMADD231PD 64(R10), Z10, Z1
 	VMOVUPD     128(DX), Z10
-	VFMADD231PD 128(R8), Z10, Z2
+	VFMADD231PD 128(R10), Z10, Z2
 	VMOVUPD     192(DX), Z10
-	VFMADD231PD 192(R8), Z10, Z3
+	VFMADD231PD 192(R10), Z10, Z3
 	VMOVUPD     256(DX), Z10
-	VFMADD231PD 256(R8), Z10, Z4
+	VFMADD231PD 256(R10), Z10, Z4
 	VMOVUPD     320(DX), Z10
-	VFMADD231PD 320(R8), Z10, Z5
+	VFMADD231PD 320(R10), Z10, Z5
 	VMOVUPD     384(DX), Z10
-	VFMADD231PD 384(R8), Z10, Z6
+	VFMADD231PD 384(R10), Z10, Z6
 	VMOVUPD     448(DX), Z10
-	VFMADD231PD 448(R8), Z10, Z7
+	VFMADD231PD 448(R10), Z10, Z7
 	VMOVUPD     512(DX), Z10
-	VFMADD231PD 512(R8), Z10, Z8
+	VFMADD231PD 512(R10), Z10, Z8
 	VMOVUPD     576(DX), Z10
-	VFMADD231PD 576(R8), Z10, Z9
+	VFMADD231PD 576(R10), Z10, Z9
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -3889,9 +3021,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·combineAVX512x11(SB), NOSPLIT, $0-48
+TEXT ·combineAVX512x11(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -3909,51 +3041,53 @@ TEXT ·combineAVX512x11(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
-	PREFETCHT0 256(R8)
-	PREFETCHT0 320(R8)
-	PREFETCHT0 384(R8)
-	PREFETCHT0 448(R8)
-	PREFETCHT0 512(R8)
-	PREFETCHT0 576(R8)
-	PREFETCHT0 640(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+	PREFETCHT0 640(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Z11
-	VFMADD231PD (R8), Z11, Z0
+	VFMADD231PD (R10), Z11, Z0
 	VMOVUPD     64(DX), Z11
-	VFMADD231PD 64(R8), Z11, Z1
+	VFMADD231PD 64(R10), Z11, Z1
 	VMOVUPD     128(DX), Z11
-	VFMADD231PD 128(R8), Z11, Z2
+	VFMADD231PD 128(R10), Z11, Z2
 	VMOVUPD     192(DX), Z11
-	VFMADD231PD 192(R8), Z11, Z3
+	VFMADD231PD 192(R10), Z11, Z3
 	VMOVUPD     256(DX), Z11
-	VFMADD231PD 256(R8), Z11, Z4
+	VFMADD231PD 256(R10), Z11, Z4
 	VMOVUPD     320(DX), Z11
-	VFMADD231PD 320(R8), Z11, Z5
+	VFMADD231PD 320(R10), Z11, Z5
 	VMOVUPD     384(DX), Z11
-	VFMADD231PD 384(R8), Z11, Z6
+	VFMADD231PD 384(R10), Z11, Z6
 	VMOVUPD     448(DX), Z11
-	VFMADD231PD 448(R8), Z11, Z7
+	VFMADD231PD 448(R10), Z11, Z7
 	VMOVUPD     512(DX), Z11
-	VFMADD231PD 512(R8), Z11, Z8
+	VFMADD231PD 512(R10), Z11, Z8
 	VMOVUPD     576(DX), Z11
-	VFMADD231PD 576(R8), Z11, Z9
+	VFMADD231PD 576(R10), Z11, Z9
 	VMOVUPD     640(DX), Z11
-	VFMADD231PD 640(R8), Z11, Z10
+	VFMADD231PD 640(R10), Z11, Z10
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -3972,9 +3106,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·combineAVX512x12(SB), NOSPLIT, $0-48
+TEXT ·combineAVX512x12(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -3993,54 +3127,56 @@ TEXT ·combineAVX512x12(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
-	PREFETCHT0 256(R8)
-	PREFETCHT0 320(R8)
-	PREFETCHT0 384(R8)
-	PREFETCHT0 448(R8)
-	PREFETCHT0 512(R8)
-	PREFETCHT0 576(R8)
-	PREFETCHT0 640(R8)
-	PREFETCHT0 704(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+	PREFETCHT0 640(R10)
+	PREFETCHT0 704(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Z12
-	VFMADD231PD (R8), Z12, Z0
+	VFMADD231PD (R10), Z12, Z0
 	VMOVUPD     64(DX), Z12
-	VFMADD231PD 64(R8), Z12, Z1
+	VFMADD231PD 64(R10), Z12, Z1
 	VMOVUPD     128(DX), Z12
-	VFMADD231PD 128(R8), Z12, Z2
+	VFMADD231PD 128(R10), Z12, Z2
 	VMOVUPD     192(DX), Z12
-	VFMADD231PD 192(R8), Z12, Z3
+	VFMADD231PD 192(R10), Z12, Z3
 	VMOVUPD     256(DX), Z12
-	VFMADD231PD 256(R8), Z12, Z4
+	VFMADD231PD 256(R10), Z12, Z4
 	VMOVUPD     320(DX), Z12
-	VFMADD231PD 320(R8), Z12, Z5
+	VFMADD231PD 320(R10), Z12, Z5
 	VMOVUPD     384(DX), Z12
-	VFMADD231PD 384(R8), Z12, Z6
+	VFMADD231PD 384(R10), Z12, Z6
 	VMOVUPD     448(DX), Z12
-	VFMADD231PD 448(R8), Z12, Z7
+	VFMADD231PD 448(R10), Z12, Z7
 	VMOVUPD     512(DX), Z12
-	VFMADD231PD 512(R8), Z12, Z8
+	VFMADD231PD 512(R10), Z12, Z8
 	VMOVUPD     576(DX), Z12
-	VFMADD231PD 576(R8), Z12, Z9
+	VFMADD231PD 576(R10), Z12, Z9
 	VMOVUPD     640(DX), Z12
-	VFMADD231PD 640(R8), Z12, Z10
+	VFMADD231PD 640(R10), Z12, Z10
 	VMOVUPD     704(DX), Z12
-	VFMADD231PD 704(R8), Z12, Z11
+	VFMADD231PD 704(R10), Z12, Z11
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -4060,9 +3196,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·combineAVX512x13(SB), NOSPLIT, $0-48
+TEXT ·combineAVX512x13(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -4082,57 +3218,59 @@ TEXT ·combineAVX512x13(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
-	PREFETCHT0 256(R8)
-	PREFETCHT0 320(R8)
-	PREFETCHT0 384(R8)
-	PREFETCHT0 448(R8)
-	PREFETCHT0 512(R8)
-	PREFETCHT0 576(R8)
-	PREFETCHT0 640(R8)
-	PREFETCHT0 704(R8)
-	PREFETCHT0 768(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+	PREFETCHT0 640(R10)
+	PREFETCHT0 704(R10)
+	PREFETCHT0 768(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Z13
-	VFMADD231PD (R8), Z13, Z0
+	VFMADD231PD (R10), Z13, Z0
 	VMOVUPD     64(DX), Z13
-	VFMADD231PD 64(R8), Z13, Z1
+	VFMADD231PD 64(R10), Z13, Z1
 	VMOVUPD     128(DX), Z13
-	VFMADD231PD 128(R8), Z13, Z2
+	VFMADD231PD 128(R10), Z13, Z2
 	VMOVUPD     192(DX), Z13
-	VFMADD231PD 192(R8), Z13, Z3
+	VFMADD231PD 192(R10), Z13, Z3
 	VMOVUPD     256(DX), Z13
-	VFMADD231PD 256(R8), Z13, Z4
+	VFMADD231PD 256(R10), Z13, Z4
 	VMOVUPD     320(DX), Z13
-	VFMADD231PD 320(R8), Z13, Z5
+	VFMADD231PD 320(R10), Z13, Z5
 	VMOVUPD     384(DX), Z13
-	VFMADD231PD 384(R8), Z13, Z6
+	VFMADD231PD 384(R10), Z13, Z6
 	VMOVUPD     448(DX), Z13
-	VFMADD231PD 448(R8), Z13, Z7
+	VFMADD231PD 448(R10), Z13, Z7
 	VMOVUPD     512(DX), Z13
-	VFMADD231PD 512(R8), Z13, Z8
+	VFMADD231PD 512(R10), Z13, Z8
 	VMOVUPD     576(DX), Z13
-	VFMADD231PD 576(R8), Z13, Z9
+	VFMADD231PD 576(R10), Z13, Z9
 	VMOVUPD     640(DX), Z13
-	VFMADD231PD 640(R8), Z13, Z10
+	VFMADD231PD 640(R10), Z13, Z10
 	VMOVUPD     704(DX), Z13
-	VFMADD231PD 704(R8), Z13, Z11
+	VFMADD231PD 704(R10), Z13, Z11
 	VMOVUPD     768(DX), Z13
-	VFMADD231PD 768(R8), Z13, Z12
+	VFMADD231PD 768(R10), Z13, Z12
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -4153,9 +3291,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·spreadAVX512x1(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX512x1(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Z0
 	MOVQ    dst+0(FP), AX
@@ -4163,22 +3301,24 @@ TEXT ·spreadAVX512x1(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Z1
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z1
 	VFMADD231PD (CX), Z0, Z1
-	VMOVUPD     Z1, (DI)
+	VMOVUPD     Z1, (R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -4186,9 +3326,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·spreadAVX512x2(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX512x2(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -4197,26 +3337,28 @@ TEXT ·spreadAVX512x2(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Z2
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z2
 	VFMADD231PD (CX), Z0, Z2
-	VMOVUPD     Z2, (DI)
-	VMOVUPD     64(DI), Z2
+	VMOVUPD     Z2, (R9)
+	VMOVUPD     64(R9), Z2
 	VFMADD231PD 64(CX), Z1, Z2
-	VMOVUPD     Z2, 64(DI)
+	VMOVUPD     Z2, 64(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -4224,9 +3366,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·spreadAVX512x3(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX512x3(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -4236,30 +3378,32 @@ TEXT ·spreadAVX512x3(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Z3
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z3
 	VFMADD231PD (CX), Z0, Z3
-	VMOVUPD     Z3, (DI)
-	VMOVUPD     64(DI), Z3
+	VMOVUPD     Z3, (R9)
+	VMOVUPD     64(R9), Z3
 	VFMADD231PD 64(CX), Z1, Z3
-	VMOVUPD     Z3, 64(DI)
-	VMOVUPD     128(DI), Z3
+	VMOVUPD     Z3, 64(R9)
+	VMOVUPD     128(R9), Z3
 	VFMADD231PD 128(CX), Z2, Z3
-	VMOVUPD     Z3, 128(DI)
+	VMOVUPD     Z3, 128(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -4267,9 +3411,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·spreadAVX512x4(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX512x4(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -4280,34 +3424,36 @@ TEXT ·spreadAVX512x4(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Z4
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z4
 	VFMADD231PD (CX), Z0, Z4
-	VMOVUPD     Z4, (DI)
-	VMOVUPD     64(DI), Z4
+	VMOVUPD     Z4, (R9)
+	VMOVUPD     64(R9), Z4
 	VFMADD231PD 64(CX), Z1, Z4
-	VMOVUPD     Z4, 64(DI)
-	VMOVUPD     128(DI), Z4
+	VMOVUPD     Z4, 64(R9)
+	VMOVUPD     128(R9), Z4
 	VFMADD231PD 128(CX), Z2, Z4
-	VMOVUPD     Z4, 128(DI)
-	VMOVUPD     192(DI), Z4
+	VMOVUPD     Z4, 128(R9)
+	VMOVUPD     192(R9), Z4
 	VFMADD231PD 192(CX), Z3, Z4
-	VMOVUPD     Z4, 192(DI)
+	VMOVUPD     Z4, 192(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -4315,9 +3461,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·spreadAVX512x5(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX512x5(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -4329,38 +3475,40 @@ TEXT ·spreadAVX512x5(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
-	PREFETCHT0 256(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Z5
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z5
 	VFMADD231PD (CX), Z0, Z5
-	VMOVUPD     Z5, (DI)
-	VMOVUPD     64(DI), Z5
+	VMOVUPD     Z5, (R9)
+	VMOVUPD     64(R9), Z5
 	VFMADD231PD 64(CX), Z1, Z5
-	VMOVUPD     Z5, 64(DI)
-	VMOVUPD     128(DI), Z5
+	VMOVUPD     Z5, 64(R9)
+	VMOVUPD     128(R9), Z5
 	VFMADD231PD 128(CX), Z2, Z5
-	VMOVUPD     Z5, 128(DI)
-	VMOVUPD     192(DI), Z5
+	VMOVUPD     Z5, 128(R9)
+	VMOVUPD     192(R9), Z5
 	VFMADD231PD 192(CX), Z3, Z5
-	VMOVUPD     Z5, 192(DI)
-	VMOVUPD     256(DI), Z5
+	VMOVUPD     Z5, 192(R9)
+	VMOVUPD     256(R9), Z5
 	VFMADD231PD 256(CX), Z4, Z5
-	VMOVUPD     Z5, 256(DI)
+	VMOVUPD     Z5, 256(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -4368,9 +3516,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·spreadAVX512x6(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX512x6(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -4383,42 +3531,44 @@ TEXT ·spreadAVX512x6(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
-	PREFETCHT0 256(DI)
-	PREFETCHT0 320(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Z6
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z6
 	VFMADD231PD (CX), Z0, Z6
-	VMOVUPD     Z6, (DI)
-	VMOVUPD     64(DI), Z6
+	VMOVUPD     Z6, (R9)
+	VMOVUPD     64(R9), Z6
 	VFMADD231PD 64(CX), Z1, Z6
-	VMOVUPD     Z6, 64(DI)
-	VMOVUPD     128(DI), Z6
+	VMOVUPD     Z6, 64(R9)
+	VMOVUPD     128(R9), Z6
 	VFMADD231PD 128(CX), Z2, Z6
-	VMOVUPD     Z6, 128(DI)
-	VMOVUPD     192(DI), Z6
+	VMOVUPD     Z6, 128(R9)
+	VMOVUPD     192(R9), Z6
 	VFMADD231PD 192(CX), Z3, Z6
-	VMOVUPD     Z6, 192(DI)
-	VMOVUPD     256(DI), Z6
+	VMOVUPD     Z6, 192(R9)
+	VMOVUPD     256(R9), Z6
 	VFMADD231PD 256(CX), Z4, Z6
-	VMOVUPD     Z6, 256(DI)
-	VMOVUPD     320(DI), Z6
+	VMOVUPD     Z6, 256(R9)
+	VMOVUPD     320(R9), Z6
 	VFMADD231PD 320(CX), Z5, Z6
-	VMOVUPD     Z6, 320(DI)
+	VMOVUPD     Z6, 320(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -4426,9 +3576,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·spreadAVX512x7(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX512x7(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -4442,46 +3592,48 @@ TEXT ·spreadAVX512x7(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
-	PREFETCHT0 256(DI)
-	PREFETCHT0 320(DI)
-	PREFETCHT0 384(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Z7
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z7
 	VFMADD231PD (CX), Z0, Z7
-	VMOVUPD     Z7, (DI)
-	VMOVUPD     64(DI), Z7
+	VMOVUPD     Z7, (R9)
+	VMOVUPD     64(R9), Z7
 	VFMADD231PD 64(CX), Z1, Z7
-	VMOVUPD     Z7, 64(DI)
-	VMOVUPD     128(DI), Z7
+	VMOVUPD     Z7, 64(R9)
+	VMOVUPD     128(R9), Z7
 	VFMADD231PD 128(CX), Z2, Z7
-	VMOVUPD     Z7, 128(DI)
-	VMOVUPD     192(DI), Z7
+	VMOVUPD     Z7, 128(R9)
+	VMOVUPD     192(R9), Z7
 	VFMADD231PD 192(CX), Z3, Z7
-	VMOVUPD     Z7, 192(DI)
-	VMOVUPD     256(DI), Z7
+	VMOVUPD     Z7, 192(R9)
+	VMOVUPD     256(R9), Z7
 	VFMADD231PD 256(CX), Z4, Z7
-	VMOVUPD     Z7, 256(DI)
-	VMOVUPD     320(DI), Z7
+	VMOVUPD     Z7, 256(R9)
+	VMOVUPD     320(R9), Z7
 	VFMADD231PD 320(CX), Z5, Z7
-	VMOVUPD     Z7, 320(DI)
-	VMOVUPD     384(DI), Z7
+	VMOVUPD     Z7, 320(R9)
+	VMOVUPD     384(R9), Z7
 	VFMADD231PD 384(CX), Z6, Z7
-	VMOVUPD     Z7, 384(DI)
+	VMOVUPD     Z7, 384(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -4489,9 +3641,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·spreadAVX512x8(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX512x8(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -4506,50 +3658,52 @@ TEXT ·spreadAVX512x8(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
-	PREFETCHT0 256(DI)
-	PREFETCHT0 320(DI)
-	PREFETCHT0 384(DI)
-	PREFETCHT0 448(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Z8
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z8
 	VFMADD231PD (CX), Z0, Z8
-	VMOVUPD     Z8, (DI)
-	VMOVUPD     64(DI), Z8
+	VMOVUPD     Z8, (R9)
+	VMOVUPD     64(R9), Z8
 	VFMADD231PD 64(CX), Z1, Z8
-	VMOVUPD     Z8, 64(DI)
-	VMOVUPD     128(DI), Z8
+	VMOVUPD     Z8, 64(R9)
+	VMOVUPD     128(R9), Z8
 	VFMADD231PD 128(CX), Z2, Z8
-	VMOVUPD     Z8, 128(DI)
-	VMOVUPD     192(DI), Z8
+	VMOVUPD     Z8, 128(R9)
+	VMOVUPD     192(R9), Z8
 	VFMADD231PD 192(CX), Z3, Z8
-	VMOVUPD     Z8, 192(DI)
-	VMOVUPD     256(DI), Z8
+	VMOVUPD     Z8, 192(R9)
+	VMOVUPD     256(R9), Z8
 	VFMADD231PD 256(CX), Z4, Z8
-	VMOVUPD     Z8, 256(DI)
-	VMOVUPD     320(DI), Z8
+	VMOVUPD     Z8, 256(R9)
+	VMOVUPD     320(R9), Z8
 	VFMADD231PD 320(CX), Z5, Z8
-	VMOVUPD     Z8, 320(DI)
-	VMOVUPD     384(DI), Z8
+	VMOVUPD     Z8, 320(R9)
+	VMOVUPD     384(R9), Z8
 	VFMADD231PD 384(CX), Z6, Z8
-	VMOVUPD     Z8, 384(DI)
-	VMOVUPD     448(DI), Z8
+	VMOVUPD     Z8, 384(R9)
+	VMOVUPD     448(R9), Z8
 	VFMADD231PD 448(CX), Z7, Z8
-	VMOVUPD     Z8, 448(DI)
+	VMOVUPD     Z8, 448(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -4557,9 +3711,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·spreadAVX512x9(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX512x9(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -4575,54 +3729,56 @@ TEXT ·spreadAVX512x9(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
-	PREFETCHT0 256(DI)
-	PREFETCHT0 320(DI)
-	PREFETCHT0 384(DI)
-	PREFETCHT0 448(DI)
-	PREFETCHT0 512(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Z9
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z9
 	VFMADD231PD (CX), Z0, Z9
-	VMOVUPD     Z9, (DI)
-	VMOVUPD     64(DI), Z9
+	VMOVUPD     Z9, (R9)
+	VMOVUPD     64(R9), Z9
 	VFMADD231PD 64(CX), Z1, Z9
-	VMOVUPD     Z9, 64(DI)
-	VMOVUPD     128(DI), Z9
+	VMOVUPD     Z9, 64(R9)
+	VMOVUPD     128(R9), Z9
 	VFMADD231PD 128(CX), Z2, Z9
-	VMOVUPD     Z9, 128(DI)
-	VMOVUPD     192(DI), Z9
+	VMOVUPD     Z9, 128(R9)
+	VMOVUPD     192(R9), Z9
 	VFMADD231PD 192(CX), Z3, Z9
-	VMOVUPD     Z9, 192(DI)
-	VMOVUPD     256(DI), Z9
+	VMOVUPD     Z9, 192(R9)
+	VMOVUPD     256(R9), Z9
 	VFMADD231PD 256(CX), Z4, Z9
-	VMOVUPD     Z9, 256(DI)
-	VMOVUPD     320(DI), Z9
+	VMOVUPD     Z9, 256(R9)
+	VMOVUPD     320(R9), Z9
 	VFMADD231PD 320(CX), Z5, Z9
-	VMOVUPD     Z9, 320(DI)
-	VMOVUPD     384(DI), Z9
+	VMOVUPD     Z9, 320(R9)
+	VMOVUPD     384(R9), Z9
 	VFMADD231PD 384(CX), Z6, Z9
-	VMOVUPD     Z9, 384(DI)
-	VMOVUPD     448(DI), Z9
+	VMOVUPD     Z9, 384(R9)
+	VMOVUPD     448(R9), Z9
 	VFMADD231PD 448(CX), Z7, Z9
-	VMOVUPD     Z9, 448(DI)
-	VMOVUPD     512(DI), Z9
+	VMOVUPD     Z9, 448(R9)
+	VMOVUPD     512(R9), Z9
 	VFMADD231PD 512(CX), Z8, Z9
-	VMOVUPD     Z9, 512(DI)
+	VMOVUPD     Z9, 512(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -4630,9 +3786,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·spreadAVX512x10(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX512x10(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -4649,58 +3805,60 @@ TEXT ·spreadAVX512x10(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
-	PREFETCHT0 256(DI)
-	PREFETCHT0 320(DI)
-	PREFETCHT0 384(DI)
-	PREFETCHT0 448(DI)
-	PREFETCHT0 512(DI)
-	PREFETCHT0 576(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Z10
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z10
 	VFMADD231PD (CX), Z0, Z10
-	VMOVUPD     Z10, (DI)
-	VMOVUPD     64(DI), Z10
+	VMOVUPD     Z10, (R9)
+	VMOVUPD     64(R9), Z10
 	VFMADD231PD 64(CX), Z1, Z10
-	VMOVUPD     Z10, 64(DI)
-	VMOVUPD     128(DI), Z10
+	VMOVUPD     Z10, 64(R9)
+	VMOVUPD     128(R9), Z10
 	VFMADD231PD 128(CX), Z2, Z10
-	VMOVUPD     Z10, 128(DI)
-	VMOVUPD     192(DI), Z10
+	VMOVUPD     Z10, 128(R9)
+	VMOVUPD     192(R9), Z10
 	VFMADD231PD 192(CX), Z3, Z10
-	VMOVUPD     Z10, 192(DI)
-	VMOVUPD     256(DI), Z10
+	VMOVUPD     Z10, 192(R9)
+	VMOVUPD     256(R9), Z10
 	VFMADD231PD 256(CX), Z4, Z10
-	VMOVUPD     Z10, 256(DI)
-	VMOVUPD     320(DI), Z10
+	VMOVUPD     Z10, 256(R9)
+	VMOVUPD     320(R9), Z10
 	VFMADD231PD 320(CX), Z5, Z10
-	VMOVUPD     Z10, 320(DI)
-	VMOVUPD     384(DI), Z10
+	VMOVUPD     Z10, 320(R9)
+	VMOVUPD     384(R9), Z10
 	VFMADD231PD 384(CX), Z6, Z10
-	VMOVUPD     Z10, 384(DI)
-	VMOVUPD     448(DI), Z10
+	VMOVUPD     Z10, 384(R9)
+	VMOVUPD     448(R9), Z10
 	VFMADD231PD 448(CX), Z7, Z10
-	VMOVUPD     Z10, 448(DI)
-	VMOVUPD     512(DI), Z10
+	VMOVUPD     Z10, 448(R9)
+	VMOVUPD     512(R9), Z10
 	VFMADD231PD 512(CX), Z8, Z10
-	VMOVUPD     Z10, 512(DI)
-	VMOVUPD     576(DI), Z10
+	VMOVUPD     Z10, 512(R9)
+	VMOVUPD     576(R9), Z10
 	VFMADD231PD 576(CX), Z9, Z10
-	VMOVUPD     Z10, 576(DI)
+	VMOVUPD     Z10, 576(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -4708,9 +3866,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·spreadAVX512x11(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX512x11(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -4728,62 +3886,64 @@ TEXT ·spreadAVX512x11(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
-	PREFETCHT0 256(DI)
-	PREFETCHT0 320(DI)
-	PREFETCHT0 384(DI)
-	PREFETCHT0 448(DI)
-	PREFETCHT0 512(DI)
-	PREFETCHT0 576(DI)
-	PREFETCHT0 640(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+	PREFETCHT0 640(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Z11
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z11
 	VFMADD231PD (CX), Z0, Z11
-	VMOVUPD     Z11, (DI)
-	VMOVUPD     64(DI), Z11
+	VMOVUPD     Z11, (R9)
+	VMOVUPD     64(R9), Z11
 	VFMADD231PD 64(CX), Z1, Z11
-	VMOVUPD     Z11, 64(DI)
-	VMOVUPD     128(DI), Z11
+	VMOVUPD     Z11, 64(R9)
+	VMOVUPD     128(R9), Z11
 	VFMADD231PD 128(CX), Z2, Z11
-	VMOVUPD     Z11, 128(DI)
-	VMOVUPD     192(DI), Z11
+	VMOVUPD     Z11, 128(R9)
+	VMOVUPD     192(R9), Z11
 	VFMADD231PD 192(CX), Z3, Z11
-	VMOVUPD     Z11, 192(DI)
-	VMOVUPD     256(DI), Z11
+	VMOVUPD     Z11, 192(R9)
+	VMOVUPD     256(R9), Z11
 	VFMADD231PD 256(CX), Z4, Z11
-	VMOVUPD     Z11, 256(DI)
-	VMOVUPD     320(DI), Z11
+	VMOVUPD     Z11, 256(R9)
+	VMOVUPD     320(R9), Z11
 	VFMADD231PD 320(CX), Z5, Z11
-	VMOVUPD     Z11, 320(DI)
-	VMOVUPD     384(DI), Z11
+	VMOVUPD     Z11, 320(R9)
+	VMOVUPD     384(R9), Z11
 	VFMADD231PD 384(CX), Z6, Z11
-	VMOVUPD     Z11, 384(DI)
-	VMOVUPD     448(DI), Z11
+	VMOVUPD     Z11, 384(R9)
+	VMOVUPD     448(R9), Z11
 	VFMADD231PD 448(CX), Z7, Z11
-	VMOVUPD     Z11, 448(DI)
-	VMOVUPD     512(DI), Z11
+	VMOVUPD     Z11, 448(R9)
+	VMOVUPD     512(R9), Z11
 	VFMADD231PD 512(CX), Z8, Z11
-	VMOVUPD     Z11, 512(DI)
-	VMOVUPD     576(DI), Z11
+	VMOVUPD     Z11, 512(R9)
+	VMOVUPD     576(R9), Z11
 	VFMADD231PD 576(CX), Z9, Z11
-	VMOVUPD     Z11, 576(DI)
-	VMOVUPD     640(DI), Z11
+	VMOVUPD     Z11, 576(R9)
+	VMOVUPD     640(R9), Z11
 	VFMADD231PD 640(CX), Z10, Z11
-	VMOVUPD     Z11, 640(DI)
+	VMOVUPD     Z11, 640(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -4791,9 +3951,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·spreadAVX512x12(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX512x12(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -4812,66 +3972,68 @@ TEXT ·spreadAVX512x12(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
-	PREFETCHT0 256(DI)
-	PREFETCHT0 320(DI)
-	PREFETCHT0 384(DI)
-	PREFETCHT0 448(DI)
-	PREFETCHT0 512(DI)
-	PREFETCHT0 576(DI)
-	PREFETCHT0 640(DI)
-	PREFETCHT0 704(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+	PREFETCHT0 640(R9)
+	PREFETCHT0 704(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Z12
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z12
 	VFMADD231PD (CX), Z0, Z12
-	VMOVUPD     Z12, (DI)
-	VMOVUPD     64(DI), Z12
+	VMOVUPD     Z12, (R9)
+	VMOVUPD     64(R9), Z12
 	VFMADD231PD 64(CX), Z1, Z12
-	VMOVUPD     Z12, 64(DI)
-	VMOVUPD     128(DI), Z12
+	VMOVUPD     Z12, 64(R9)
+	VMOVUPD     128(R9), Z12
 	VFMADD231PD 128(CX), Z2, Z12
-	VMOVUPD     Z12, 128(DI)
-	VMOVUPD     192(DI), Z12
+	VMOVUPD     Z12, 128(R9)
+	VMOVUPD     192(R9), Z12
 	VFMADD231PD 192(CX), Z3, Z12
-	VMOVUPD     Z12, 192(DI)
-	VMOVUPD     256(DI), Z12
+	VMOVUPD     Z12, 192(R9)
+	VMOVUPD     256(R9), Z12
 	VFMADD231PD 256(CX), Z4, Z12
-	VMOVUPD     Z12, 256(DI)
-	VMOVUPD     320(DI), Z12
+	VMOVUPD     Z12, 256(R9)
+	VMOVUPD     320(R9), Z12
 	VFMADD231PD 320(CX), Z5, Z12
-	VMOVUPD     Z12, 320(DI)
-	VMOVUPD     384(DI), Z12
+	VMOVUPD     Z12, 320(R9)
+	VMOVUPD     384(R9), Z12
 	VFMADD231PD 384(CX), Z6, Z12
-	VMOVUPD     Z12, 384(DI)
-	VMOVUPD     448(DI), Z12
+	VMOVUPD     Z12, 384(R9)
+	VMOVUPD     448(R9), Z12
 	VFMADD231PD 448(CX), Z7, Z12
-	VMOVUPD     Z12, 448(DI)
-	VMOVUPD     512(DI), Z12
+	VMOVUPD     Z12, 448(R9)
+	VMOVUPD     512(R9), Z12
 	VFMADD231PD 512(CX), Z8, Z12
-	VMOVUPD     Z12, 512(DI)
-	VMOVUPD     576(DI), Z12
+	VMOVUPD     Z12, 512(R9)
+	VMOVUPD     576(R9), Z12
 	VFMADD231PD 576(CX), Z9, Z12
-	VMOVUPD     Z12, 576(DI)
-	VMOVUPD     640(DI), Z12
+	VMOVUPD     Z12, 576(R9)
+	VMOVUPD     640(R9), Z12
 	VFMADD231PD 640(CX), Z10, Z12
-	VMOVUPD     Z12, 640(DI)
-	VMOVUPD     704(DI), Z12
+	VMOVUPD     Z12, 640(R9)
+	VMOVUPD     704(R9), Z12
 	VFMADD231PD 704(CX), Z11, Z12
-	VMOVUPD     Z12, 704(DI)
+	VMOVUPD     Z12, 704(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -4879,9 +4041,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·spreadAVX512x13(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX512x13(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
@@ -4901,70 +4063,72 @@ TEXT ·spreadAVX512x13(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
-	PREFETCHT0 256(DI)
-	PREFETCHT0 320(DI)
-	PREFETCHT0 384(DI)
-	PREFETCHT0 448(DI)
-	PREFETCHT0 512(DI)
-	PREFETCHT0 576(DI)
-	PREFETCHT0 640(DI)
-	PREFETCHT0 704(DI)
-	PREFETCHT0 768(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+	PREFETCHT0 640(R9)
+	PREFETCHT0 704(R9)
+	PREFETCHT0 768(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Z13
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z13
 	VFMADD231PD (CX), Z0, Z13
-	VMOVUPD     Z13, (DI)
-	VMOVUPD     64(DI), Z13
+	VMOVUPD     Z13, (R9)
+	VMOVUPD     64(R9), Z13
 	VFMADD231PD 64(CX), Z1, Z13
-	VMOVUPD     Z13, 64(DI)
-	VMOVUPD     128(DI), Z13
+	VMOVUPD     Z13, 64(R9)
+	VMOVUPD     128(R9), Z13
 	VFMADD231PD 128(CX), Z2, Z13
-	VMOVUPD     Z13, 128(DI)
-	VMOVUPD     192(DI), Z13
+	VMOVUPD     Z13, 128(R9)
+	VMOVUPD     192(R9), Z13
 	VFMADD231PD 192(CX), Z3, Z13
-	VMOVUPD     Z13, 192(DI)
-	VMOVUPD     256(DI), Z13
+	VMOVUPD     Z13, 192(R9)
+	VMOVUPD     256(R9), Z13
 	VFMADD231PD 256(CX), Z4, Z13
-	VMOVUPD     Z13, 256(DI)
-	VMOVUPD     320(DI), Z13
+	VMOVUPD     Z13, 256(R9)
+	VMOVUPD     320(R9), Z13
 	VFMADD231PD 320(CX), Z5, Z13
-	VMOVUPD     Z13, 320(DI)
-	VMOVUPD     384(DI), Z13
+	VMOVUPD     Z13, 320(R9)
+	VMOVUPD     384(R9), Z13
 	VFMADD231PD 384(CX), Z6, Z13
-	VMOVUPD     Z13, 384(DI)
-	VMOVUPD     448(DI), Z13
+	VMOVUPD     Z13, 384(R9)
+	VMOVUPD     448(R9), Z13
 	VFMADD231PD 448(CX), Z7, Z13
-	VMOVUPD     Z13, 448(DI)
-	VMOVUPD     512(DI), Z13
+	VMOVUPD     Z13, 448(R9)
+	VMOVUPD     512(R9), Z13
 	VFMADD231PD 512(CX), Z8, Z13
-	VMOVUPD     Z13, 512(DI)
-	VMOVUPD     576(DI), Z13
+	VMOVUPD     Z13, 512(R9)
+	VMOVUPD     576(R9), Z13
 	VFMADD231PD 576(CX), Z9, Z13
-	VMOVUPD     Z13, 576(DI)
-	VMOVUPD     640(DI), Z13
+	VMOVUPD     Z13, 576(R9)
+	VMOVUPD     640(R9), Z13
 	VFMADD231PD 640(CX), Z10, Z13
-	VMOVUPD     Z13, 640(DI)
-	VMOVUPD     704(DI), Z13
+	VMOVUPD     Z13, 640(R9)
+	VMOVUPD     704(R9), Z13
 	VFMADD231PD 704(CX), Z11, Z13
-	VMOVUPD     Z13, 704(DI)
-	VMOVUPD     768(DI), Z13
+	VMOVUPD     Z13, 704(R9)
+	VMOVUPD     768(R9), Z13
 	VFMADD231PD 768(CX), Z12, Z13
-	VMOVUPD     Z13, 768(DI)
+	VMOVUPD     Z13, 768(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -4972,42 +4136,55 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, AVX512F, BMI
-TEXT ·scatterAVX512x1(SB), NOSPLIT, $0-88
+// func scatterAVX512x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512x1(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Z0
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Z1
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Z2
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Z1
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z2
 	VFMADD231PD  Z1, Z0, Z2
-	VMOVUPD      Z2, (R11)
-	DECQ         R10
+	VMOVUPD      Z2, (R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -5015,46 +4192,61 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, AVX512F, BMI
-TEXT ·scatterAVX512x2(SB), NOSPLIT, $0-88
+// func scatterAVX512x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512x2(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Z0
-	VMOVUPD 64(R8), Z1
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Z2
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Z3
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Z2
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z3
 	VFMADD231PD  Z2, Z0, Z3
-	VMOVUPD      Z3, (R11)
-	VMOVUPD      64(R11), Z3
+	VMOVUPD      Z3, (R12)
+	VMOVUPD      64(R12), Z3
 	VFMADD231PD  Z2, Z1, Z3
-	VMOVUPD      Z3, 64(R11)
-	DECQ         R10
+	VMOVUPD      Z3, 64(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -5062,50 +4254,67 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, AVX512F, BMI
-TEXT ·scatterAVX512x3(SB), NOSPLIT, $0-88
+// func scatterAVX512x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512x3(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Z0
-	VMOVUPD 64(R8), Z1
-	VMOVUPD 128(R8), Z2
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Z3
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Z4
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Z3
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z4
 	VFMADD231PD  Z3, Z0, Z4
-	VMOVUPD      Z4, (R11)
-	VMOVUPD      64(R11), Z4
+	VMOVUPD      Z4, (R12)
+	VMOVUPD      64(R12), Z4
 	VFMADD231PD  Z3, Z1, Z4
-	VMOVUPD      Z4, 64(R11)
-	VMOVUPD      128(R11), Z4
+	VMOVUPD      Z4, 64(R12)
+	VMOVUPD      128(R12), Z4
 	VFMADD231PD  Z3, Z2, Z4
-	VMOVUPD      Z4, 128(R11)
-	DECQ         R10
+	VMOVUPD      Z4, 128(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -5113,54 +4322,73 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, AVX512F, BMI
-TEXT ·scatterAVX512x4(SB), NOSPLIT, $0-88
+// func scatterAVX512x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512x4(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Z0
-	VMOVUPD 64(R8), Z1
-	VMOVUPD 128(R8), Z2
-	VMOVUPD 192(R8), Z3
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Z4
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Z5
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Z4
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z5
 	VFMADD231PD  Z4, Z0, Z5
-	VMOVUPD      Z5, (R11)
-	VMOVUPD      64(R11), Z5
+	VMOVUPD      Z5, (R12)
+	VMOVUPD      64(R12), Z5
 	VFMADD231PD  Z4, Z1, Z5
-	VMOVUPD      Z5, 64(R11)
-	VMOVUPD      128(R11), Z5
+	VMOVUPD      Z5, 64(R12)
+	VMOVUPD      128(R12), Z5
 	VFMADD231PD  Z4, Z2, Z5
-	VMOVUPD      Z5, 128(R11)
-	VMOVUPD      192(R11), Z5
+	VMOVUPD      Z5, 128(R12)
+	VMOVUPD      192(R12), Z5
 	VFMADD231PD  Z4, Z3, Z5
-	VMOVUPD      Z5, 192(R11)
-	DECQ         R10
+	VMOVUPD      Z5, 192(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -5168,58 +4396,79 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, AVX512F, BMI
-TEXT ·scatterAVX512x5(SB), NOSPLIT, $0-88
+// func scatterAVX512x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512x5(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Z0
-	VMOVUPD 64(R8), Z1
-	VMOVUPD 128(R8), Z2
-	VMOVUPD 192(R8), Z3
-	VMOVUPD 256(R8), Z4
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Z5
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Z6
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Z5
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z6
 	VFMADD231PD  Z5, Z0, Z6
-	VMOVUPD      Z6, (R11)
-	VMOVUPD      64(R11), Z6
+	VMOVUPD      Z6, (R12)
+	VMOVUPD      64(R12), Z6
 	VFMADD231PD  Z5, Z1, Z6
-	VMOVUPD      Z6, 64(R11)
-	VMOVUPD      128(R11), Z6
+	VMOVUPD      Z6, 64(R12)
+	VMOVUPD      128(R12), Z6
 	VFMADD231PD  Z5, Z2, Z6
-	VMOVUPD      Z6, 128(R11)
-	VMOVUPD      192(R11), Z6
+	VMOVUPD      Z6, 128(R12)
+	VMOVUPD      192(R12), Z6
 	VFMADD231PD  Z5, Z3, Z6
-	VMOVUPD      Z6, 192(R11)
-	VMOVUPD      256(R11), Z6
+	VMOVUPD      Z6, 192(R12)
+	VMOVUPD      256(R12), Z6
 	VFMADD231PD  Z5, Z4, Z6
-	VMOVUPD      Z6, 256(R11)
-	DECQ         R10
+	VMOVUPD      Z6, 256(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -5227,62 +4476,85 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, AVX512F, BMI
-TEXT ·scatterAVX512x6(SB), NOSPLIT, $0-88
+// func scatterAVX512x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512x6(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Z0
-	VMOVUPD 64(R8), Z1
-	VMOVUPD 128(R8), Z2
-	VMOVUPD 192(R8), Z3
-	VMOVUPD 256(R8), Z4
-	VMOVUPD 320(R8), Z5
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Z6
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Z7
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Z6
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z7
 	VFMADD231PD  Z6, Z0, Z7
-	VMOVUPD      Z7, (R11)
-	VMOVUPD      64(R11), Z7
+	VMOVUPD      Z7, (R12)
+	VMOVUPD      64(R12), Z7
 	VFMADD231PD  Z6, Z1, Z7
-	VMOVUPD      Z7, 64(R11)
-	VMOVUPD      128(R11), Z7
+	VMOVUPD      Z7, 64(R12)
+	VMOVUPD      128(R12), Z7
 	VFMADD231PD  Z6, Z2, Z7
-	VMOVUPD      Z7, 128(R11)
-	VMOVUPD      192(R11), Z7
+	VMOVUPD      Z7, 128(R12)
+	VMOVUPD      192(R12), Z7
 	VFMADD231PD  Z6, Z3, Z7
-	VMOVUPD      Z7, 192(R11)
-	VMOVUPD      256(R11), Z7
+	VMOVUPD      Z7, 192(R12)
+	VMOVUPD      256(R12), Z7
 	VFMADD231PD  Z6, Z4, Z7
-	VMOVUPD      Z7, 256(R11)
-	VMOVUPD      320(R11), Z7
+	VMOVUPD      Z7, 256(R12)
+	VMOVUPD      320(R12), Z7
 	VFMADD231PD  Z6, Z5, Z7
-	VMOVUPD      Z7, 320(R11)
-	DECQ         R10
+	VMOVUPD      Z7, 320(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -5290,66 +4562,91 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, AVX512F, BMI
-TEXT ·scatterAVX512x7(SB), NOSPLIT, $0-88
+// func scatterAVX512x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512x7(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Z0
-	VMOVUPD 64(R8), Z1
-	VMOVUPD 128(R8), Z2
-	VMOVUPD 192(R8), Z3
-	VMOVUPD 256(R8), Z4
-	VMOVUPD 320(R8), Z5
-	VMOVUPD 384(R8), Z6
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Z7
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Z8
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Z7
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z8
 	VFMADD231PD  Z7, Z0, Z8
-	VMOVUPD      Z8, (R11)
-	VMOVUPD      64(R11), Z8
+	VMOVUPD      Z8, (R12)
+	VMOVUPD      64(R12), Z8
 	VFMADD231PD  Z7, Z1, Z8
-	VMOVUPD      Z8, 64(R11)
-	VMOVUPD      128(R11), Z8
+	VMOVUPD      Z8, 64(R12)
+	VMOVUPD      128(R12), Z8
 	VFMADD231PD  Z7, Z2, Z8
-	VMOVUPD      Z8, 128(R11)
-	VMOVUPD      192(R11), Z8
+	VMOVUPD      Z8, 128(R12)
+	VMOVUPD      192(R12), Z8
 	VFMADD231PD  Z7, Z3, Z8
-	VMOVUPD      Z8, 192(R11)
-	VMOVUPD      256(R11), Z8
+	VMOVUPD      Z8, 192(R12)
+	VMOVUPD      256(R12), Z8
 	VFMADD231PD  Z7, Z4, Z8
-	VMOVUPD      Z8, 256(R11)
-	VMOVUPD      320(R11), Z8
+	VMOVUPD      Z8, 256(R12)
+	VMOVUPD      320(R12), Z8
 	VFMADD231PD  Z7, Z5, Z8
-	VMOVUPD      Z8, 320(R11)
-	VMOVUPD      384(R11), Z8
+	VMOVUPD      Z8, 320(R12)
+	VMOVUPD      384(R12), Z8
 	VFMADD231PD  Z7, Z6, Z8
-	VMOVUPD      Z8, 384(R11)
-	DECQ         R10
+	VMOVUPD      Z8, 384(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -5357,70 +4654,97 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x8(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, AVX512F, BMI
-TEXT ·scatterAVX512x8(SB), NOSPLIT, $0-88
+// func scatterAVX512x8(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512x8(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Z0
-	VMOVUPD 64(R8), Z1
-	VMOVUPD 128(R8), Z2
-	VMOVUPD 192(R8), Z3
-	VMOVUPD 256(R8), Z4
-	VMOVUPD 320(R8), Z5
-	VMOVUPD 384(R8), Z6
-	VMOVUPD 448(R8), Z7
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
+	VMOVUPD 448(R9), Z7
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Z8
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Z9
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	PREFETCHT0   448(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Z8
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z9
 	VFMADD231PD  Z8, Z0, Z9
-	VMOVUPD      Z9, (R11)
-	VMOVUPD      64(R11), Z9
+	VMOVUPD      Z9, (R12)
+	VMOVUPD      64(R12), Z9
 	VFMADD231PD  Z8, Z1, Z9
-	VMOVUPD      Z9, 64(R11)
-	VMOVUPD      128(R11), Z9
+	VMOVUPD      Z9, 64(R12)
+	VMOVUPD      128(R12), Z9
 	VFMADD231PD  Z8, Z2, Z9
-	VMOVUPD      Z9, 128(R11)
-	VMOVUPD      192(R11), Z9
+	VMOVUPD      Z9, 128(R12)
+	VMOVUPD      192(R12), Z9
 	VFMADD231PD  Z8, Z3, Z9
-	VMOVUPD      Z9, 192(R11)
-	VMOVUPD      256(R11), Z9
+	VMOVUPD      Z9, 192(R12)
+	VMOVUPD      256(R12), Z9
 	VFMADD231PD  Z8, Z4, Z9
-	VMOVUPD      Z9, 256(R11)
-	VMOVUPD      320(R11), Z9
+	VMOVUPD      Z9, 256(R12)
+	VMOVUPD      320(R12), Z9
 	VFMADD231PD  Z8, Z5, Z9
-	VMOVUPD      Z9, 320(R11)
-	VMOVUPD      384(R11), Z9
+	VMOVUPD      Z9, 320(R12)
+	VMOVUPD      384(R12), Z9
 	VFMADD231PD  Z8, Z6, Z9
-	VMOVUPD      Z9, 384(R11)
-	VMOVUPD      448(R11), Z9
+	VMOVUPD      Z9, 384(R12)
+	VMOVUPD      448(R12), Z9
 	VFMADD231PD  Z8, Z7, Z9
-	VMOVUPD      Z9, 448(R11)
-	DECQ         R10
+	VMOVUPD      Z9, 448(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -5428,74 +4752,103 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x9(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, AVX512F, BMI
-TEXT ·scatterAVX512x9(SB), NOSPLIT, $0-88
+// func scatterAVX512x9(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512x9(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Z0
-	VMOVUPD 64(R8), Z1
-	VMOVUPD 128(R8), Z2
-	VMOVUPD 192(R8), Z3
-	VMOVUPD 256(R8), Z4
-	VMOVUPD 320(R8), Z5
-	VMOVUPD 384(R8), Z6
-	VMOVUPD 448(R8), Z7
-	VMOVUPD 512(R8), Z8
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
+	VMOVUPD 448(R9), Z7
+	VMOVUPD 512(R9), Z8
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Z9
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Z10
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	PREFETCHT0   448(AX)(R12*1)
+	PREFETCHT0   512(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Z9
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z10
 	VFMADD231PD  Z9, Z0, Z10
-	VMOVUPD      Z10, (R11)
-	VMOVUPD      64(R11), Z10
+	VMOVUPD      Z10, (R12)
+	VMOVUPD      64(R12), Z10
 	VFMADD231PD  Z9, Z1, Z10
-	VMOVUPD      Z10, 64(R11)
-	VMOVUPD      128(R11), Z10
+	VMOVUPD      Z10, 64(R12)
+	VMOVUPD      128(R12), Z10
 	VFMADD231PD  Z9, Z2, Z10
-	VMOVUPD      Z10, 128(R11)
-	VMOVUPD      192(R11), Z10
+	VMOVUPD      Z10, 128(R12)
+	VMOVUPD      192(R12), Z10
 	VFMADD231PD  Z9, Z3, Z10
-	VMOVUPD      Z10, 192(R11)
-	VMOVUPD      256(R11), Z10
+	VMOVUPD      Z10, 192(R12)
+	VMOVUPD      256(R12), Z10
 	VFMADD231PD  Z9, Z4, Z10
-	VMOVUPD      Z10, 256(R11)
-	VMOVUPD      320(R11), Z10
+	VMOVUPD      Z10, 256(R12)
+	VMOVUPD      320(R12), Z10
 	VFMADD231PD  Z9, Z5, Z10
-	VMOVUPD      Z10, 320(R11)
-	VMOVUPD      384(R11), Z10
+	VMOVUPD      Z10, 320(R12)
+	VMOVUPD      384(R12), Z10
 	VFMADD231PD  Z9, Z6, Z10
-	VMOVUPD      Z10, 384(R11)
-	VMOVUPD      448(R11), Z10
+	VMOVUPD      Z10, 384(R12)
+	VMOVUPD      448(R12), Z10
 	VFMADD231PD  Z9, Z7, Z10
-	VMOVUPD      Z10, 448(R11)
-	VMOVUPD      512(R11), Z10
+	VMOVUPD      Z10, 448(R12)
+	VMOVUPD      512(R12), Z10
 	VFMADD231PD  Z9, Z8, Z10
-	VMOVUPD      Z10, 512(R11)
-	DECQ         R10
+	VMOVUPD      Z10, 512(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -5503,78 +4856,109 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x10(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, AVX512F, BMI
-TEXT ·scatterAVX512x10(SB), NOSPLIT, $0-88
+// func scatterAVX512x10(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512x10(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Z0
-	VMOVUPD 64(R8), Z1
-	VMOVUPD 128(R8), Z2
-	VMOVUPD 192(R8), Z3
-	VMOVUPD 256(R8), Z4
-	VMOVUPD 320(R8), Z5
-	VMOVUPD 384(R8), Z6
-	VMOVUPD 448(R8), Z7
-	VMOVUPD 512(R8), Z8
-	VMOVUPD 576(R8), Z9
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
+	VMOVUPD 448(R9), Z7
+	VMOVUPD 512(R9), Z8
+	VMOVUPD 576(R9), Z9
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Z10
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Z11
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	PREFETCHT0   448(AX)(R12*1)
+	PREFETCHT0   512(AX)(R12*1)
+	PREFETCHT0   576(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Z10
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z11
 	VFMADD231PD  Z10, Z0, Z11
-	VMOVUPD      Z11, (R11)
-	VMOVUPD      64(R11), Z11
+	VMOVUPD      Z11, (R12)
+	VMOVUPD      64(R12), Z11
 	VFMADD231PD  Z10, Z1, Z11
-	VMOVUPD      Z11, 64(R11)
-	VMOVUPD      128(R11), Z11
+	VMOVUPD      Z11, 64(R12)
+	VMOVUPD      128(R12), Z11
 	VFMADD231PD  Z10, Z2, Z11
-	VMOVUPD      Z11, 128(R11)
-	VMOVUPD      192(R11), Z11
+	VMOVUPD      Z11, 128(R12)
+	VMOVUPD      192(R12), Z11
 	VFMADD231PD  Z10, Z3, Z11
-	VMOVUPD      Z11, 192(R11)
-	VMOVUPD      256(R11), Z11
+	VMOVUPD      Z11, 192(R12)
+	VMOVUPD      256(R12), Z11
 	VFMADD231PD  Z10, Z4, Z11
-	VMOVUPD      Z11, 256(R11)
-	VMOVUPD      320(R11), Z11
+	VMOVUPD      Z11, 256(R12)
+	VMOVUPD      320(R12), Z11
 	VFMADD231PD  Z10, Z5, Z11
-	VMOVUPD      Z11, 320(R11)
-	VMOVUPD      384(R11), Z11
+	VMOVUPD      Z11, 320(R12)
+	VMOVUPD      384(R12), Z11
 	VFMADD231PD  Z10, Z6, Z11
-	VMOVUPD      Z11, 384(R11)
-	VMOVUPD      448(R11), Z11
+	VMOVUPD      Z11, 384(R12)
+	VMOVUPD      448(R12), Z11
 	VFMADD231PD  Z10, Z7, Z11
-	VMOVUPD      Z11, 448(R11)
-	VMOVUPD      512(R11), Z11
+	VMOVUPD      Z11, 448(R12)
+	VMOVUPD      512(R12), Z11
 	VFMADD231PD  Z10, Z8, Z11
-	VMOVUPD      Z11, 512(R11)
-	VMOVUPD      576(R11), Z11
+	VMOVUPD      Z11, 512(R12)
+	VMOVUPD      576(R12), Z11
 	VFMADD231PD  Z10, Z9, Z11
-	VMOVUPD      Z11, 576(R11)
-	DECQ         R10
+	VMOVUPD      Z11, 576(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -5582,82 +4966,115 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x11(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, AVX512F, BMI
-TEXT ·scatterAVX512x11(SB), NOSPLIT, $0-88
+// func scatterAVX512x11(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512x11(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Z0
-	VMOVUPD 64(R8), Z1
-	VMOVUPD 128(R8), Z2
-	VMOVUPD 192(R8), Z3
-	VMOVUPD 256(R8), Z4
-	VMOVUPD 320(R8), Z5
-	VMOVUPD 384(R8), Z6
-	VMOVUPD 448(R8), Z7
-	VMOVUPD 512(R8), Z8
-	VMOVUPD 576(R8), Z9
-	VMOVUPD 640(R8), Z10
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+	PREFETCHT0 640(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
+	VMOVUPD 448(R9), Z7
+	VMOVUPD 512(R9), Z8
+	VMOVUPD 576(R9), Z9
+	VMOVUPD 640(R9), Z10
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Z11
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Z12
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	PREFETCHT0   448(AX)(R12*1)
+	PREFETCHT0   512(AX)(R12*1)
+	PREFETCHT0   576(AX)(R12*1)
+	PREFETCHT0   640(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Z11
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z12
 	VFMADD231PD  Z11, Z0, Z12
-	VMOVUPD      Z12, (R11)
-	VMOVUPD      64(R11), Z12
+	VMOVUPD      Z12, (R12)
+	VMOVUPD      64(R12), Z12
 	VFMADD231PD  Z11, Z1, Z12
-	VMOVUPD      Z12, 64(R11)
-	VMOVUPD      128(R11), Z12
+	VMOVUPD      Z12, 64(R12)
+	VMOVUPD      128(R12), Z12
 	VFMADD231PD  Z11, Z2, Z12
-	VMOVUPD      Z12, 128(R11)
-	VMOVUPD      192(R11), Z12
+	VMOVUPD      Z12, 128(R12)
+	VMOVUPD      192(R12), Z12
 	VFMADD231PD  Z11, Z3, Z12
-	VMOVUPD      Z12, 192(R11)
-	VMOVUPD      256(R11), Z12
+	VMOVUPD      Z12, 192(R12)
+	VMOVUPD      256(R12), Z12
 	VFMADD231PD  Z11, Z4, Z12
-	VMOVUPD      Z12, 256(R11)
-	VMOVUPD      320(R11), Z12
+	VMOVUPD      Z12, 256(R12)
+	VMOVUPD      320(R12), Z12
 	VFMADD231PD  Z11, Z5, Z12
-	VMOVUPD      Z12, 320(R11)
-	VMOVUPD      384(R11), Z12
+	VMOVUPD      Z12, 320(R12)
+	VMOVUPD      384(R12), Z12
 	VFMADD231PD  Z11, Z6, Z12
-	VMOVUPD      Z12, 384(R11)
-	VMOVUPD      448(R11), Z12
+	VMOVUPD      Z12, 384(R12)
+	VMOVUPD      448(R12), Z12
 	VFMADD231PD  Z11, Z7, Z12
-	VMOVUPD      Z12, 448(R11)
-	VMOVUPD      512(R11), Z12
+	VMOVUPD      Z12, 448(R12)
+	VMOVUPD      512(R12), Z12
 	VFMADD231PD  Z11, Z8, Z12
-	VMOVUPD      Z12, 512(R11)
-	VMOVUPD      576(R11), Z12
+	VMOVUPD      Z12, 512(R12)
+	VMOVUPD      576(R12), Z12
 	VFMADD231PD  Z11, Z9, Z12
-	VMOVUPD      Z12, 576(R11)
-	VMOVUPD      640(R11), Z12
+	VMOVUPD      Z12, 576(R12)
+	VMOVUPD      640(R12), Z12
 	VFMADD231PD  Z11, Z10, Z12
-	VMOVUPD      Z12, 640(R11)
-	DECQ         R10
+	VMOVUPD      Z12, 640(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -5665,86 +5082,121 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x12(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, AVX512F, BMI
-TEXT ·scatterAVX512x12(SB), NOSPLIT, $0-88
+// func scatterAVX512x12(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512x12(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Z0
-	VMOVUPD 64(R8), Z1
-	VMOVUPD 128(R8), Z2
-	VMOVUPD 192(R8), Z3
-	VMOVUPD 256(R8), Z4
-	VMOVUPD 320(R8), Z5
-	VMOVUPD 384(R8), Z6
-	VMOVUPD 448(R8), Z7
-	VMOVUPD 512(R8), Z8
-	VMOVUPD 576(R8), Z9
-	VMOVUPD 640(R8), Z10
-	VMOVUPD 704(R8), Z11
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+	PREFETCHT0 640(R9)
+	PREFETCHT0 704(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
+	VMOVUPD 448(R9), Z7
+	VMOVUPD 512(R9), Z8
+	VMOVUPD 576(R9), Z9
+	VMOVUPD 640(R9), Z10
+	VMOVUPD 704(R9), Z11
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Z12
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Z13
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	PREFETCHT0   448(AX)(R12*1)
+	PREFETCHT0   512(AX)(R12*1)
+	PREFETCHT0   576(AX)(R12*1)
+	PREFETCHT0   640(AX)(R12*1)
+	PREFETCHT0   704(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Z12
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z13
 	VFMADD231PD  Z12, Z0, Z13
-	VMOVUPD      Z13, (R11)
-	VMOVUPD      64(R11), Z13
+	VMOVUPD      Z13, (R12)
+	VMOVUPD      64(R12), Z13
 	VFMADD231PD  Z12, Z1, Z13
-	VMOVUPD      Z13, 64(R11)
-	VMOVUPD      128(R11), Z13
+	VMOVUPD      Z13, 64(R12)
+	VMOVUPD      128(R12), Z13
 	VFMADD231PD  Z12, Z2, Z13
-	VMOVUPD      Z13, 128(R11)
-	VMOVUPD      192(R11), Z13
+	VMOVUPD      Z13, 128(R12)
+	VMOVUPD      192(R12), Z13
 	VFMADD231PD  Z12, Z3, Z13
-	VMOVUPD      Z13, 192(R11)
-	VMOVUPD      256(R11), Z13
+	VMOVUPD      Z13, 192(R12)
+	VMOVUPD      256(R12), Z13
 	VFMADD231PD  Z12, Z4, Z13
-	VMOVUPD      Z13, 256(R11)
-	VMOVUPD      320(R11), Z13
+	VMOVUPD      Z13, 256(R12)
+	VMOVUPD      320(R12), Z13
 	VFMADD231PD  Z12, Z5, Z13
-	VMOVUPD      Z13, 320(R11)
-	VMOVUPD      384(R11), Z13
+	VMOVUPD      Z13, 320(R12)
+	VMOVUPD      384(R12), Z13
 	VFMADD231PD  Z12, Z6, Z13
-	VMOVUPD      Z13, 384(R11)
-	VMOVUPD      448(R11), Z13
+	VMOVUPD      Z13, 384(R12)
+	VMOVUPD      448(R12), Z13
 	VFMADD231PD  Z12, Z7, Z13
-	VMOVUPD      Z13, 448(R11)
-	VMOVUPD      512(R11), Z13
+	VMOVUPD      Z13, 448(R12)
+	VMOVUPD      512(R12), Z13
 	VFMADD231PD  Z12, Z8, Z13
-	VMOVUPD      Z13, 512(R11)
-	VMOVUPD      576(R11), Z13
+	VMOVUPD      Z13, 512(R12)
+	VMOVUPD      576(R12), Z13
 	VFMADD231PD  Z12, Z9, Z13
-	VMOVUPD      Z13, 576(R11)
-	VMOVUPD      640(R11), Z13
+	VMOVUPD      Z13, 576(R12)
+	VMOVUPD      640(R12), Z13
 	VFMADD231PD  Z12, Z10, Z13
-	VMOVUPD      Z13, 640(R11)
-	VMOVUPD      704(R11), Z13
+	VMOVUPD      Z13, 640(R12)
+	VMOVUPD      704(R12), Z13
 	VFMADD231PD  Z12, Z11, Z13
-	VMOVUPD      Z13, 704(R11)
-	DECQ         R10
+	VMOVUPD      Z13, 704(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -5752,90 +5204,127 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x13(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, AVX512F, BMI
-TEXT ·scatterAVX512x13(SB), NOSPLIT, $0-88
+// func scatterAVX512x13(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512x13(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Z0
-	VMOVUPD 64(R8), Z1
-	VMOVUPD 128(R8), Z2
-	VMOVUPD 192(R8), Z3
-	VMOVUPD 256(R8), Z4
-	VMOVUPD 320(R8), Z5
-	VMOVUPD 384(R8), Z6
-	VMOVUPD 448(R8), Z7
-	VMOVUPD 512(R8), Z8
-	VMOVUPD 576(R8), Z9
-	VMOVUPD 640(R8), Z10
-	VMOVUPD 704(R8), Z11
-	VMOVUPD 768(R8), Z12
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+	PREFETCHT0 640(R9)
+	PREFETCHT0 704(R9)
+	PREFETCHT0 768(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
+	VMOVUPD 448(R9), Z7
+	VMOVUPD 512(R9), Z8
+	VMOVUPD 576(R9), Z9
+	VMOVUPD 640(R9), Z10
+	VMOVUPD 704(R9), Z11
+	VMOVUPD 768(R9), Z12
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Z13
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Z14
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	PREFETCHT0   448(AX)(R12*1)
+	PREFETCHT0   512(AX)(R12*1)
+	PREFETCHT0   576(AX)(R12*1)
+	PREFETCHT0   640(AX)(R12*1)
+	PREFETCHT0   704(AX)(R12*1)
+	PREFETCHT0   768(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Z13
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z14
 	VFMADD231PD  Z13, Z0, Z14
-	VMOVUPD      Z14, (R11)
-	VMOVUPD      64(R11), Z14
+	VMOVUPD      Z14, (R12)
+	VMOVUPD      64(R12), Z14
 	VFMADD231PD  Z13, Z1, Z14
-	VMOVUPD      Z14, 64(R11)
-	VMOVUPD      128(R11), Z14
+	VMOVUPD      Z14, 64(R12)
+	VMOVUPD      128(R12), Z14
 	VFMADD231PD  Z13, Z2, Z14
-	VMOVUPD      Z14, 128(R11)
-	VMOVUPD      192(R11), Z14
+	VMOVUPD      Z14, 128(R12)
+	VMOVUPD      192(R12), Z14
 	VFMADD231PD  Z13, Z3, Z14
-	VMOVUPD      Z14, 192(R11)
-	VMOVUPD      256(R11), Z14
+	VMOVUPD      Z14, 192(R12)
+	VMOVUPD      256(R12), Z14
 	VFMADD231PD  Z13, Z4, Z14
-	VMOVUPD      Z14, 256(R11)
-	VMOVUPD      320(R11), Z14
+	VMOVUPD      Z14, 256(R12)
+	VMOVUPD      320(R12), Z14
 	VFMADD231PD  Z13, Z5, Z14
-	VMOVUPD      Z14, 320(R11)
-	VMOVUPD      384(R11), Z14
+	VMOVUPD      Z14, 320(R12)
+	VMOVUPD      384(R12), Z14
 	VFMADD231PD  Z13, Z6, Z14
-	VMOVUPD      Z14, 384(R11)
-	VMOVUPD      448(R11), Z14
+	VMOVUPD      Z14, 384(R12)
+	VMOVUPD      448(R12), Z14
 	VFMADD231PD  Z13, Z7, Z14
-	VMOVUPD      Z14, 448(R11)
-	VMOVUPD      512(R11), Z14
+	VMOVUPD      Z14, 448(R12)
+	VMOVUPD      512(R12), Z14
 	VFMADD231PD  Z13, Z8, Z14
-	VMOVUPD      Z14, 512(R11)
-	VMOVUPD      576(R11), Z14
+	VMOVUPD      Z14, 512(R12)
+	VMOVUPD      576(R12), Z14
 	VFMADD231PD  Z13, Z9, Z14
-	VMOVUPD      Z14, 576(R11)
-	VMOVUPD      640(R11), Z14
+	VMOVUPD      Z14, 576(R12)
+	VMOVUPD      640(R12), Z14
 	VFMADD231PD  Z13, Z10, Z14
-	VMOVUPD      Z14, 640(R11)
-	VMOVUPD      704(R11), Z14
+	VMOVUPD      Z14, 640(R12)
+	VMOVUPD      704(R12), Z14
 	VFMADD231PD  Z13, Z11, Z14
-	VMOVUPD      Z14, 704(R11)
-	VMOVUPD      768(R11), Z14
+	VMOVUPD      Z14, 704(R12)
+	VMOVUPD      768(R12), Z14
 	VFMADD231PD  Z13, Z12, Z14
-	VMOVUPD      Z14, 768(R11)
-	DECQ         R10
+	VMOVUPD      Z14, 768(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -6615,32 +6104,6 @@ store:
 	VZEROUPPER
 	RET
 
-// func narrowAVX512(dst *float32, src *float64, n int, dstStride int, stride int)
-// Requires: AVX, AVX512F
-TEXT ·narrowAVX512(SB), NOSPLIT, $0-40
-	MOVQ dst+0(FP), AX
-	MOVQ src+8(FP), CX
-	MOVQ stride+32(FP), DX
-	MOVQ n+16(FP), BX
-
-row:
-	MOVQ AX, SI
-	XORQ DI, DI
-
-line:
-	VCVTPD2PS (CX)(DI*1), Y0
-	VMOVUPS   Y0, (SI)
-	ADDQ      $0x20, SI
-	ADDQ      $0x40, DI
-	CMPQ      DI, DX
-	JL        line
-	ADDQ      DX, CX
-	ADDQ      dstStride+24(FP), AX
-	DECQ      BX
-	JNZ       row
-	VZEROUPPER
-	RET
-
 // func rowDotsAVX512(dst *float64, a *float64, b *float64, n int, stride int)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·rowDotsAVX512(SB), NOSPLIT, $0-40
@@ -6652,14 +6115,16 @@ TEXT ·rowDotsAVX512(SB), NOSPLIT, $0-40
 
 row:
 	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
 	XORQ   DI, DI
 
 line:
-	VMOVUPD       (CX)(DI*1), Z1
-	VFMADD231PD   (DX)(DI*1), Z1, Z0
+	VMOVUPD       (CX)(DI*1), Z2
+	VFMADD231PD   (DX)(DI*1), Z2, Z0
 	ADDQ          $0x40, DI
 	CMPQ          DI, BX
 	JL            line
+	VADDPD        Z1, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -6671,43 +6136,6 @@ line:
 	ADDQ          BX, CX
 	ADDQ          BX, DX
 	DECQ          SI
-	JNZ           row
-	VZEROUPPER
-	RET
-
-// func pickDotsAVX512(dst *float64, a *float64, ids *uint32, y *float64, n int, stride int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·pickDotsAVX512(SB), NOSPLIT, $0-48
-	MOVQ dst+0(FP), AX
-	MOVQ a+8(FP), CX
-	MOVQ ids+16(FP), DX
-	MOVQ y+24(FP), BX
-	MOVQ stride+40(FP), SI
-	MOVQ n+32(FP), DI
-
-row:
-	MOVL   (DX), R8
-	IMULQ  SI, R8
-	ADDQ   CX, R8
-	VXORPD Z0, Z0, Z0
-	XORQ   R9, R9
-
-line:
-	VMOVUPD       (R8)(R9*1), Z1
-	VFMADD231PD   (BX)(R9*1), Z1, Z0
-	ADDQ          $0x40, R9
-	CMPQ          R9, SI
-	JL            line
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          $0x04, DX
-	DECQ          DI
 	JNZ           row
 	VZEROUPPER
 	RET
@@ -6761,14 +6189,14 @@ line:
 	VZEROUPPER
 	RET
 
-// func gatherAVX2x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX2x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3
-TEXT ·gatherAVX2x1(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX2x1(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -6796,21 +6224,21 @@ entry:
 	JNZ          entry
 	VMOVUPD      Y0, (AX)
 	VMOVUPD      Y1, 32(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX2x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX2x2(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3
-TEXT ·gatherAVX2x2(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX2x2(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -6844,21 +6272,21 @@ entry:
 	VMOVUPD      Y1, 32(AX)
 	VMOVUPD      Y2, 64(AX)
 	VMOVUPD      Y3, 96(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX2x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX2x3(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3
-TEXT ·gatherAVX2x3(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX2x3(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -6898,21 +6326,21 @@ entry:
 	VMOVUPD      Y3, 96(AX)
 	VMOVUPD      Y4, 128(AX)
 	VMOVUPD      Y5, 160(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX2x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX2x4(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3
-TEXT ·gatherAVX2x4(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX2x4(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -6958,21 +6386,21 @@ entry:
 	VMOVUPD      Y5, 160(AX)
 	VMOVUPD      Y6, 192(AX)
 	VMOVUPD      Y7, 224(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX2x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX2x5(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3
-TEXT ·gatherAVX2x5(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX2x5(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -7024,21 +6452,21 @@ entry:
 	VMOVUPD      Y7, 224(AX)
 	VMOVUPD      Y8, 256(AX)
 	VMOVUPD      Y9, 288(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX2x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX2x6(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3
-TEXT ·gatherAVX2x6(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX2x6(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -7096,21 +6524,21 @@ entry:
 	VMOVUPD      Y9, 288(AX)
 	VMOVUPD      Y10, 320(AX)
 	VMOVUPD      Y11, 352(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAVX2x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAVX2x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3
-TEXT ·gatherAVX2x7(SB), NOSPLIT, $0-104
+TEXT ·gatherAVX2x7(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -7174,21 +6602,21 @@ entry:
 	VMOVUPD      Y11, 352(AX)
 	VMOVUPD      Y12, 384(AX)
 	VMOVUPD      Y13, 416(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX2x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX2x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·gatherAheadAVX2x1(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX2x1(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -7220,21 +6648,21 @@ entry:
 	JNZ          entry
 	VMOVUPD      Y0, (AX)
 	VMOVUPD      Y1, 32(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX2x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX2x2(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·gatherAheadAVX2x2(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX2x2(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -7273,21 +6701,21 @@ entry:
 	VMOVUPD      Y1, 32(AX)
 	VMOVUPD      Y2, 64(AX)
 	VMOVUPD      Y3, 96(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX2x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX2x3(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·gatherAheadAVX2x3(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX2x3(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -7333,21 +6761,21 @@ entry:
 	VMOVUPD      Y3, 96(AX)
 	VMOVUPD      Y4, 128(AX)
 	VMOVUPD      Y5, 160(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX2x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX2x4(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·gatherAheadAVX2x4(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX2x4(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -7400,21 +6828,21 @@ entry:
 	VMOVUPD      Y5, 160(AX)
 	VMOVUPD      Y6, 192(AX)
 	VMOVUPD      Y7, 224(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX2x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX2x5(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·gatherAheadAVX2x5(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX2x5(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -7474,21 +6902,21 @@ entry:
 	VMOVUPD      Y7, 224(AX)
 	VMOVUPD      Y8, 256(AX)
 	VMOVUPD      Y9, 288(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX2x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX2x6(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·gatherAheadAVX2x6(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX2x6(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -7555,21 +6983,21 @@ entry:
 	VMOVUPD      Y9, 288(AX)
 	VMOVUPD      Y10, 320(AX)
 	VMOVUPD      Y11, 352(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherAheadAVX2x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+// func gatherAheadAVX2x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·gatherAheadAVX2x7(SB), NOSPLIT, $0-104
+TEXT ·gatherAheadAVX2x7(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
+	MOVQ stride+8(FP), BX
+	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), DI
 	MOVQ values+64(FP), R8
 	MOVQ rowMask+48(FP), R9
@@ -7643,977 +7071,443 @@ entry:
 	VMOVUPD      Y11, 352(AX)
 	VMOVUPD      Y12, 384(AX)
 	VMOVUPD      Y13, 416(AX)
-	ADDQ         dstStride+8(FP), AX
+	ADDQ         BX, AX
 	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func gatherNarrowAVX2x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3
-TEXT ·gatherNarrowAVX2x1(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
-
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Y0, Y0, Y0
-
-entry:
-	MOVQ         (SI), R12
-	BEXTRQ       R9, R12, R13
-	ANDQ         R8, R12
-	IMULQ        BX, R12
-	ADDQ         DX, R12
-	VMOVSD       (DI)(R13*8), X1
-	VCVTSD2SS    X1, X1, X1
-	VBROADCASTSS X1, Y1
-	ADDQ         width+40(FP), SI
-	ADDQ         valueStep+72(FP), DI
-	VFMADD231PS  (R12), Y1, Y0
-	DECQ         R11
-	JNZ          entry
-	VCVTPS2PD    X0, Y1
-	VMOVUPD      Y1, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R10
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAVX2x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3
-TEXT ·gatherNarrowAVX2x2(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
-
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-
-entry:
-	MOVQ         (SI), R12
-	BEXTRQ       R9, R12, R13
-	ANDQ         R8, R12
-	IMULQ        BX, R12
-	ADDQ         DX, R12
-	VMOVSD       (DI)(R13*8), X2
-	VCVTSD2SS    X2, X2, X2
-	VBROADCASTSS X2, Y2
-	ADDQ         width+40(FP), SI
-	ADDQ         valueStep+72(FP), DI
-	VFMADD231PS  (R12), Y2, Y0
-	VFMADD231PS  32(R12), Y2, Y1
-	DECQ         R11
-	JNZ          entry
-	VCVTPS2PD    X0, Y2
-	VMOVUPD      Y2, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	VCVTPS2PD    X1, Y0
-	VMOVUPD      Y0, 64(AX)
-	VEXTRACTF128 $0x01, Y1, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 96(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R10
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAVX2x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3
-TEXT ·gatherNarrowAVX2x3(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
-
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-
-entry:
-	MOVQ         (SI), R12
-	BEXTRQ       R9, R12, R13
-	ANDQ         R8, R12
-	IMULQ        BX, R12
-	ADDQ         DX, R12
-	VMOVSD       (DI)(R13*8), X3
-	VCVTSD2SS    X3, X3, X3
-	VBROADCASTSS X3, Y3
-	ADDQ         width+40(FP), SI
-	ADDQ         valueStep+72(FP), DI
-	VFMADD231PS  (R12), Y3, Y0
-	VFMADD231PS  32(R12), Y3, Y1
-	VFMADD231PS  64(R12), Y3, Y2
-	DECQ         R11
-	JNZ          entry
-	VCVTPS2PD    X0, Y3
-	VMOVUPD      Y3, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	VCVTPS2PD    X1, Y0
-	VMOVUPD      Y0, 64(AX)
-	VEXTRACTF128 $0x01, Y1, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 96(AX)
-	VCVTPS2PD    X2, Y0
-	VMOVUPD      Y0, 128(AX)
-	VEXTRACTF128 $0x01, Y2, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 160(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R10
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAVX2x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3
-TEXT ·gatherNarrowAVX2x4(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
-
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-
-entry:
-	MOVQ         (SI), R12
-	BEXTRQ       R9, R12, R13
-	ANDQ         R8, R12
-	IMULQ        BX, R12
-	ADDQ         DX, R12
-	VMOVSD       (DI)(R13*8), X4
-	VCVTSD2SS    X4, X4, X4
-	VBROADCASTSS X4, Y4
-	ADDQ         width+40(FP), SI
-	ADDQ         valueStep+72(FP), DI
-	VFMADD231PS  (R12), Y4, Y0
-	VFMADD231PS  32(R12), Y4, Y1
-	VFMADD231PS  64(R12), Y4, Y2
-	VFMADD231PS  96(R12), Y4, Y3
-	DECQ         R11
-	JNZ          entry
-	VCVTPS2PD    X0, Y4
-	VMOVUPD      Y4, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	VCVTPS2PD    X1, Y0
-	VMOVUPD      Y0, 64(AX)
-	VEXTRACTF128 $0x01, Y1, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 96(AX)
-	VCVTPS2PD    X2, Y0
-	VMOVUPD      Y0, 128(AX)
-	VEXTRACTF128 $0x01, Y2, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 160(AX)
-	VCVTPS2PD    X3, Y0
-	VMOVUPD      Y0, 192(AX)
-	VEXTRACTF128 $0x01, Y3, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 224(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R10
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAVX2x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3
-TEXT ·gatherNarrowAVX2x5(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
-
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-
-entry:
-	MOVQ         (SI), R12
-	BEXTRQ       R9, R12, R13
-	ANDQ         R8, R12
-	IMULQ        BX, R12
-	ADDQ         DX, R12
-	VMOVSD       (DI)(R13*8), X5
-	VCVTSD2SS    X5, X5, X5
-	VBROADCASTSS X5, Y5
-	ADDQ         width+40(FP), SI
-	ADDQ         valueStep+72(FP), DI
-	VFMADD231PS  (R12), Y5, Y0
-	VFMADD231PS  32(R12), Y5, Y1
-	VFMADD231PS  64(R12), Y5, Y2
-	VFMADD231PS  96(R12), Y5, Y3
-	VFMADD231PS  128(R12), Y5, Y4
-	DECQ         R11
-	JNZ          entry
-	VCVTPS2PD    X0, Y5
-	VMOVUPD      Y5, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	VCVTPS2PD    X1, Y0
-	VMOVUPD      Y0, 64(AX)
-	VEXTRACTF128 $0x01, Y1, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 96(AX)
-	VCVTPS2PD    X2, Y0
-	VMOVUPD      Y0, 128(AX)
-	VEXTRACTF128 $0x01, Y2, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 160(AX)
-	VCVTPS2PD    X3, Y0
-	VMOVUPD      Y0, 192(AX)
-	VEXTRACTF128 $0x01, Y3, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 224(AX)
-	VCVTPS2PD    X4, Y0
-	VMOVUPD      Y0, 256(AX)
-	VEXTRACTF128 $0x01, Y4, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 288(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R10
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAVX2x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3
-TEXT ·gatherNarrowAVX2x6(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
-
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-
-entry:
-	MOVQ         (SI), R12
-	BEXTRQ       R9, R12, R13
-	ANDQ         R8, R12
-	IMULQ        BX, R12
-	ADDQ         DX, R12
-	VMOVSD       (DI)(R13*8), X6
-	VCVTSD2SS    X6, X6, X6
-	VBROADCASTSS X6, Y6
-	ADDQ         width+40(FP), SI
-	ADDQ         valueStep+72(FP), DI
-	VFMADD231PS  (R12), Y6, Y0
-	VFMADD231PS  32(R12), Y6, Y1
-	VFMADD231PS  64(R12), Y6, Y2
-	VFMADD231PS  96(R12), Y6, Y3
-	VFMADD231PS  128(R12), Y6, Y4
-	VFMADD231PS  160(R12), Y6, Y5
-	DECQ         R11
-	JNZ          entry
-	VCVTPS2PD    X0, Y6
-	VMOVUPD      Y6, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	VCVTPS2PD    X1, Y0
-	VMOVUPD      Y0, 64(AX)
-	VEXTRACTF128 $0x01, Y1, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 96(AX)
-	VCVTPS2PD    X2, Y0
-	VMOVUPD      Y0, 128(AX)
-	VEXTRACTF128 $0x01, Y2, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 160(AX)
-	VCVTPS2PD    X3, Y0
-	VMOVUPD      Y0, 192(AX)
-	VEXTRACTF128 $0x01, Y3, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 224(AX)
-	VCVTPS2PD    X4, Y0
-	VMOVUPD      Y0, 256(AX)
-	VEXTRACTF128 $0x01, Y4, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 288(AX)
-	VCVTPS2PD    X5, Y0
-	VMOVUPD      Y0, 320(AX)
-	VEXTRACTF128 $0x01, Y5, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 352(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R10
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAVX2x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3
-TEXT ·gatherNarrowAVX2x7(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), SI
-	MOVQ values+64(FP), DI
-	MOVQ rowMask+48(FP), R8
-	MOVQ codeField+56(FP), R9
-	MOVQ fibers+24(FP), R10
-
-fiber:
-	MOVL   4(CX), R11
-	SUBL   (CX), R11
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-	VXORPD Y6, Y6, Y6
-
-entry:
-	MOVQ         (SI), R12
-	BEXTRQ       R9, R12, R13
-	ANDQ         R8, R12
-	IMULQ        BX, R12
-	ADDQ         DX, R12
-	VMOVSD       (DI)(R13*8), X7
-	VCVTSD2SS    X7, X7, X7
-	VBROADCASTSS X7, Y7
-	ADDQ         width+40(FP), SI
-	ADDQ         valueStep+72(FP), DI
-	VFMADD231PS  (R12), Y7, Y0
-	VFMADD231PS  32(R12), Y7, Y1
-	VFMADD231PS  64(R12), Y7, Y2
-	VFMADD231PS  96(R12), Y7, Y3
-	VFMADD231PS  128(R12), Y7, Y4
-	VFMADD231PS  160(R12), Y7, Y5
-	VFMADD231PS  192(R12), Y7, Y6
-	DECQ         R11
-	JNZ          entry
-	VCVTPS2PD    X0, Y7
-	VMOVUPD      Y7, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	VCVTPS2PD    X1, Y0
-	VMOVUPD      Y0, 64(AX)
-	VEXTRACTF128 $0x01, Y1, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 96(AX)
-	VCVTPS2PD    X2, Y0
-	VMOVUPD      Y0, 128(AX)
-	VEXTRACTF128 $0x01, Y2, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 160(AX)
-	VCVTPS2PD    X3, Y0
-	VMOVUPD      Y0, 192(AX)
-	VEXTRACTF128 $0x01, Y3, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 224(AX)
-	VCVTPS2PD    X4, Y0
-	VMOVUPD      Y0, 256(AX)
-	VEXTRACTF128 $0x01, Y4, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 288(AX)
-	VCVTPS2PD    X5, Y0
-	VMOVUPD      Y0, 320(AX)
-	VEXTRACTF128 $0x01, Y5, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 352(AX)
-	VCVTPS2PD    X6, Y0
-	VMOVUPD      Y0, 384(AX)
-	VEXTRACTF128 $0x01, Y6, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 416(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R10
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX2x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX2x1(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Y0, Y0, Y0
-
-entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	PREFETCHT0   (DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	ADDQ         DX, R13
-	VMOVSD       (R8)(R14*8), X1
-	VCVTSD2SS    X1, X1, X1
-	VBROADCASTSS X1, Y1
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
-	VFMADD231PS  (R13), Y1, Y0
-	DECQ         R12
-	JNZ          entry
-	VCVTPS2PD    X0, Y1
-	VMOVUPD      Y1, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R11
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX2x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX2x2(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-
-entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	PREFETCHT0   (DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	ADDQ         DX, R13
-	VMOVSD       (R8)(R14*8), X2
-	VCVTSD2SS    X2, X2, X2
-	VBROADCASTSS X2, Y2
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
-	VFMADD231PS  (R13), Y2, Y0
-	VFMADD231PS  32(R13), Y2, Y1
-	DECQ         R12
-	JNZ          entry
-	VCVTPS2PD    X0, Y2
-	VMOVUPD      Y2, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	VCVTPS2PD    X1, Y0
-	VMOVUPD      Y0, 64(AX)
-	VEXTRACTF128 $0x01, Y1, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 96(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R11
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX2x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX2x3(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-
-entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	PREFETCHT0   (DX)(R13*1)
-	PREFETCHT0   64(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	ADDQ         DX, R13
-	VMOVSD       (R8)(R14*8), X3
-	VCVTSD2SS    X3, X3, X3
-	VBROADCASTSS X3, Y3
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
-	VFMADD231PS  (R13), Y3, Y0
-	VFMADD231PS  32(R13), Y3, Y1
-	VFMADD231PS  64(R13), Y3, Y2
-	DECQ         R12
-	JNZ          entry
-	VCVTPS2PD    X0, Y3
-	VMOVUPD      Y3, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	VCVTPS2PD    X1, Y0
-	VMOVUPD      Y0, 64(AX)
-	VEXTRACTF128 $0x01, Y1, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 96(AX)
-	VCVTPS2PD    X2, Y0
-	VMOVUPD      Y0, 128(AX)
-	VEXTRACTF128 $0x01, Y2, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 160(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R11
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX2x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX2x4(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-
-entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	PREFETCHT0   (DX)(R13*1)
-	PREFETCHT0   64(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	ADDQ         DX, R13
-	VMOVSD       (R8)(R14*8), X4
-	VCVTSD2SS    X4, X4, X4
-	VBROADCASTSS X4, Y4
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
-	VFMADD231PS  (R13), Y4, Y0
-	VFMADD231PS  32(R13), Y4, Y1
-	VFMADD231PS  64(R13), Y4, Y2
-	VFMADD231PS  96(R13), Y4, Y3
-	DECQ         R12
-	JNZ          entry
-	VCVTPS2PD    X0, Y4
-	VMOVUPD      Y4, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	VCVTPS2PD    X1, Y0
-	VMOVUPD      Y0, 64(AX)
-	VEXTRACTF128 $0x01, Y1, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 96(AX)
-	VCVTPS2PD    X2, Y0
-	VMOVUPD      Y0, 128(AX)
-	VEXTRACTF128 $0x01, Y2, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 160(AX)
-	VCVTPS2PD    X3, Y0
-	VMOVUPD      Y0, 192(AX)
-	VEXTRACTF128 $0x01, Y3, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 224(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R11
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX2x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX2x5(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-
-entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	PREFETCHT0   (DX)(R13*1)
-	PREFETCHT0   64(DX)(R13*1)
-	PREFETCHT0   128(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	ADDQ         DX, R13
-	VMOVSD       (R8)(R14*8), X5
-	VCVTSD2SS    X5, X5, X5
-	VBROADCASTSS X5, Y5
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
-	VFMADD231PS  (R13), Y5, Y0
-	VFMADD231PS  32(R13), Y5, Y1
-	VFMADD231PS  64(R13), Y5, Y2
-	VFMADD231PS  96(R13), Y5, Y3
-	VFMADD231PS  128(R13), Y5, Y4
-	DECQ         R12
-	JNZ          entry
-	VCVTPS2PD    X0, Y5
-	VMOVUPD      Y5, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	VCVTPS2PD    X1, Y0
-	VMOVUPD      Y0, 64(AX)
-	VEXTRACTF128 $0x01, Y1, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 96(AX)
-	VCVTPS2PD    X2, Y0
-	VMOVUPD      Y0, 128(AX)
-	VEXTRACTF128 $0x01, Y2, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 160(AX)
-	VCVTPS2PD    X3, Y0
-	VMOVUPD      Y0, 192(AX)
-	VEXTRACTF128 $0x01, Y3, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 224(AX)
-	VCVTPS2PD    X4, Y0
-	VMOVUPD      Y0, 256(AX)
-	VEXTRACTF128 $0x01, Y4, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 288(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R11
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX2x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX2x6(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-
-entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	PREFETCHT0   (DX)(R13*1)
-	PREFETCHT0   64(DX)(R13*1)
-	PREFETCHT0   128(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	ADDQ         DX, R13
-	VMOVSD       (R8)(R14*8), X6
-	VCVTSD2SS    X6, X6, X6
-	VBROADCASTSS X6, Y6
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
-	VFMADD231PS  (R13), Y6, Y0
-	VFMADD231PS  32(R13), Y6, Y1
-	VFMADD231PS  64(R13), Y6, Y2
-	VFMADD231PS  96(R13), Y6, Y3
-	VFMADD231PS  128(R13), Y6, Y4
-	VFMADD231PS  160(R13), Y6, Y5
-	DECQ         R12
-	JNZ          entry
-	VCVTPS2PD    X0, Y6
-	VMOVUPD      Y6, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	VCVTPS2PD    X1, Y0
-	VMOVUPD      Y0, 64(AX)
-	VEXTRACTF128 $0x01, Y1, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 96(AX)
-	VCVTPS2PD    X2, Y0
-	VMOVUPD      Y0, 128(AX)
-	VEXTRACTF128 $0x01, Y2, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 160(AX)
-	VCVTPS2PD    X3, Y0
-	VMOVUPD      Y0, 192(AX)
-	VEXTRACTF128 $0x01, Y3, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 224(AX)
-	VCVTPS2PD    X4, Y0
-	VMOVUPD      Y0, 256(AX)
-	VEXTRACTF128 $0x01, Y4, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 288(AX)
-	VCVTPS2PD    X5, Y0
-	VMOVUPD      Y0, 320(AX)
-	VEXTRACTF128 $0x01, Y5, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 352(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R11
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func gatherNarrowAheadAVX2x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
-// Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·gatherNarrowAheadAVX2x7(SB), NOSPLIT, $0-104
-	MOVQ dst+0(FP), AX
-	MOVQ bounds+16(FP), CX
-	MOVQ leaf+80(FP), DX
-	MOVQ leafStride+88(FP), BX
-	MOVQ ahead+96(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
-	MOVQ fibers+24(FP), R11
-
-fiber:
-	MOVL   4(CX), R12
-	SUBL   (CX), R12
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-	VXORPD Y6, Y6, Y6
-
-entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	PREFETCHT0   (DX)(R13*1)
-	PREFETCHT0   64(DX)(R13*1)
-	PREFETCHT0   128(DX)(R13*1)
-	PREFETCHT0   192(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
-	IMULQ        BX, R13
-	ADDQ         DX, R13
-	VMOVSD       (R8)(R14*8), X7
-	VCVTSD2SS    X7, X7, X7
-	VBROADCASTSS X7, Y7
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
-	VFMADD231PS  (R13), Y7, Y0
-	VFMADD231PS  32(R13), Y7, Y1
-	VFMADD231PS  64(R13), Y7, Y2
-	VFMADD231PS  96(R13), Y7, Y3
-	VFMADD231PS  128(R13), Y7, Y4
-	VFMADD231PS  160(R13), Y7, Y5
-	VFMADD231PS  192(R13), Y7, Y6
-	DECQ         R12
-	JNZ          entry
-	VCVTPS2PD    X0, Y7
-	VMOVUPD      Y7, (AX)
-	VEXTRACTF128 $0x01, Y0, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 32(AX)
-	VCVTPS2PD    X1, Y0
-	VMOVUPD      Y0, 64(AX)
-	VEXTRACTF128 $0x01, Y1, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 96(AX)
-	VCVTPS2PD    X2, Y0
-	VMOVUPD      Y0, 128(AX)
-	VEXTRACTF128 $0x01, Y2, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 160(AX)
-	VCVTPS2PD    X3, Y0
-	VMOVUPD      Y0, 192(AX)
-	VEXTRACTF128 $0x01, Y3, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 224(AX)
-	VCVTPS2PD    X4, Y0
-	VMOVUPD      Y0, 256(AX)
-	VEXTRACTF128 $0x01, Y4, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 288(AX)
-	VCVTPS2PD    X5, Y0
-	VMOVUPD      Y0, 320(AX)
-	VEXTRACTF128 $0x01, Y5, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 352(AX)
-	VCVTPS2PD    X6, Y0
-	VMOVUPD      Y0, 384(AX)
-	VEXTRACTF128 $0x01, Y6, X0
-	VCVTPS2PD    X0, Y0
-	VMOVUPD      Y0, 416(AX)
-	ADDQ         dstStride+8(FP), AX
-	ADDQ         $0x04, CX
-	DECQ         R11
-	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func combineAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func pickDotsAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·combineAVX2x1(SB), NOSPLIT, $0-48
+TEXT ·pickDotsAVX2x1(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·pickDotsAVX2x2(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	VMOVUPD 64(CX), Y4
+	VMOVUPD 96(CX), Y5
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·pickDotsAVX2x3(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	VMOVUPD 64(CX), Y4
+	VMOVUPD 96(CX), Y5
+	VMOVUPD 128(CX), Y6
+	VMOVUPD 160(CX), Y7
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VFMADD231PD  128(R10), Y6, Y0
+	VFMADD231PD  160(R10), Y7, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·pickDotsAVX2x4(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	VMOVUPD 64(CX), Y4
+	VMOVUPD 96(CX), Y5
+	VMOVUPD 128(CX), Y6
+	VMOVUPD 160(CX), Y7
+	VMOVUPD 192(CX), Y8
+	VMOVUPD 224(CX), Y9
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VFMADD231PD  128(R10), Y6, Y0
+	VFMADD231PD  160(R10), Y7, Y1
+	VFMADD231PD  192(R10), Y8, Y0
+	VFMADD231PD  224(R10), Y9, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·pickDotsAVX2x5(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	VMOVUPD 64(CX), Y4
+	VMOVUPD 96(CX), Y5
+	VMOVUPD 128(CX), Y6
+	VMOVUPD 160(CX), Y7
+	VMOVUPD 192(CX), Y8
+	VMOVUPD 224(CX), Y9
+	VMOVUPD 256(CX), Y10
+	VMOVUPD 288(CX), Y11
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VFMADD231PD  128(R10), Y6, Y0
+	VFMADD231PD  160(R10), Y7, Y1
+	VFMADD231PD  192(R10), Y8, Y0
+	VFMADD231PD  224(R10), Y9, Y1
+	VFMADD231PD  256(R10), Y10, Y0
+	VFMADD231PD  288(R10), Y11, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·pickDotsAVX2x6(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	VMOVUPD 64(CX), Y4
+	VMOVUPD 96(CX), Y5
+	VMOVUPD 128(CX), Y6
+	VMOVUPD 160(CX), Y7
+	VMOVUPD 192(CX), Y8
+	VMOVUPD 224(CX), Y9
+	VMOVUPD 256(CX), Y10
+	VMOVUPD 288(CX), Y11
+	VMOVUPD 320(CX), Y12
+	VMOVUPD 352(CX), Y13
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VFMADD231PD  128(R10), Y6, Y0
+	VFMADD231PD  160(R10), Y7, Y1
+	VFMADD231PD  192(R10), Y8, Y0
+	VFMADD231PD  224(R10), Y9, Y1
+	VFMADD231PD  256(R10), Y10, Y0
+	VFMADD231PD  288(R10), Y11, Y1
+	VFMADD231PD  320(R10), Y12, Y0
+	VFMADD231PD  352(R10), Y13, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·pickDotsAVX2x7(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	VMOVUPD 64(CX), Y4
+	VMOVUPD 96(CX), Y5
+	VMOVUPD 128(CX), Y6
+	VMOVUPD 160(CX), Y7
+	VMOVUPD 192(CX), Y8
+	VMOVUPD 224(CX), Y9
+	VMOVUPD 256(CX), Y10
+	VMOVUPD 288(CX), Y11
+	VMOVUPD 320(CX), Y12
+	VMOVUPD 352(CX), Y13
+	VMOVUPD 384(CX), Y14
+	VMOVUPD 416(CX), Y15
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VFMADD231PD  128(R10), Y6, Y0
+	VFMADD231PD  160(R10), Y7, Y1
+	VFMADD231PD  192(R10), Y8, Y0
+	VFMADD231PD  224(R10), Y9, Y1
+	VFMADD231PD  256(R10), Y10, Y0
+	VFMADD231PD  288(R10), Y11, Y1
+	VFMADD231PD  320(R10), Y12, Y0
+	VFMADD231PD  352(R10), Y13, Y1
+	VFMADD231PD  384(R10), Y14, Y0
+	VFMADD231PD  416(R10), Y15, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func combineAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·combineAVX2x1(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -8622,23 +7516,25 @@ TEXT ·combineAVX2x1(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Y2
-	VFMADD231PD (R8), Y2, Y0
+	VFMADD231PD (R10), Y2, Y0
 	VMOVUPD     32(DX), Y2
-	VFMADD231PD 32(R8), Y2, Y1
+	VFMADD231PD 32(R10), Y2, Y1
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -8648,9 +7544,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·combineAVX2x2(SB), NOSPLIT, $0-48
+TEXT ·combineAVX2x2(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -8661,28 +7557,30 @@ TEXT ·combineAVX2x2(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Y4
-	VFMADD231PD (R8), Y4, Y0
+	VFMADD231PD (R10), Y4, Y0
 	VMOVUPD     32(DX), Y4
-	VFMADD231PD 32(R8), Y4, Y1
+	VFMADD231PD 32(R10), Y4, Y1
 	VMOVUPD     64(DX), Y4
-	VFMADD231PD 64(R8), Y4, Y2
+	VFMADD231PD 64(R10), Y4, Y2
 	VMOVUPD     96(DX), Y4
-	VFMADD231PD 96(R8), Y4, Y3
+	VFMADD231PD 96(R10), Y4, Y3
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -8694,9 +7592,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·combineAVX2x3(SB), NOSPLIT, $0-48
+TEXT ·combineAVX2x3(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -8709,33 +7607,35 @@ TEXT ·combineAVX2x3(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Y6
-	VFMADD231PD (R8), Y6, Y0
+	VFMADD231PD (R10), Y6, Y0
 	VMOVUPD     32(DX), Y6
-	VFMADD231PD 32(R8), Y6, Y1
+	VFMADD231PD 32(R10), Y6, Y1
 	VMOVUPD     64(DX), Y6
-	VFMADD231PD 64(R8), Y6, Y2
+	VFMADD231PD 64(R10), Y6, Y2
 	VMOVUPD     96(DX), Y6
-	VFMADD231PD 96(R8), Y6, Y3
+	VFMADD231PD 96(R10), Y6, Y3
 	VMOVUPD     128(DX), Y6
-	VFMADD231PD 128(R8), Y6, Y4
+	VFMADD231PD 128(R10), Y6, Y4
 	VMOVUPD     160(DX), Y6
-	VFMADD231PD 160(R8), Y6, Y5
+	VFMADD231PD 160(R10), Y6, Y5
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -8749,9 +7649,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·combineAVX2x4(SB), NOSPLIT, $0-48
+TEXT ·combineAVX2x4(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -8766,38 +7666,40 @@ TEXT ·combineAVX2x4(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Y8
-	VFMADD231PD (R8), Y8, Y0
+	VFMADD231PD (R10), Y8, Y0
 	VMOVUPD     32(DX), Y8
-	VFMADD231PD 32(R8), Y8, Y1
+	VFMADD231PD 32(R10), Y8, Y1
 	VMOVUPD     64(DX), Y8
-	VFMADD231PD 64(R8), Y8, Y2
+	VFMADD231PD 64(R10), Y8, Y2
 	VMOVUPD     96(DX), Y8
-	VFMADD231PD 96(R8), Y8, Y3
+	VFMADD231PD 96(R10), Y8, Y3
 	VMOVUPD     128(DX), Y8
-	VFMADD231PD 128(R8), Y8, Y4
+	VFMADD231PD 128(R10), Y8, Y4
 	VMOVUPD     160(DX), Y8
-	VFMADD231PD 160(R8), Y8, Y5
+	VFMADD231PD 160(R10), Y8, Y5
 	VMOVUPD     192(DX), Y8
-	VFMADD231PD 192(R8), Y8, Y6
+	VFMADD231PD 192(R10), Y8, Y6
 	VMOVUPD     224(DX), Y8
-	VFMADD231PD 224(R8), Y8, Y7
+	VFMADD231PD 224(R10), Y8, Y7
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -8813,9 +7715,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·combineAVX2x5(SB), NOSPLIT, $0-48
+TEXT ·combineAVX2x5(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -8832,43 +7734,45 @@ TEXT ·combineAVX2x5(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
-	PREFETCHT0 256(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Y10
-	VFMADD231PD (R8), Y10, Y0
+	VFMADD231PD (R10), Y10, Y0
 	VMOVUPD     32(DX), Y10
-	VFMADD231PD 32(R8), Y10, Y1
+	VFMADD231PD 32(R10), Y10, Y1
 	VMOVUPD     64(DX), Y10
-	VFMADD231PD 64(R8), Y10, Y2
+	VFMADD231PD 64(R10), Y10, Y2
 	VMOVUPD     96(DX), Y10
-	VFMADD231PD 96(R8), Y10, Y3
+	VFMADD231PD 96(R10), Y10, Y3
 	VMOVUPD     128(DX), Y10
-	VFMADD231PD 128(R8), Y10, Y4
+	VFMADD231PD 128(R10), Y10, Y4
 	VMOVUPD     160(DX), Y10
-	VFMADD231PD 160(R8), Y10, Y5
+	VFMADD231PD 160(R10), Y10, Y5
 	VMOVUPD     192(DX), Y10
-	VFMADD231PD 192(R8), Y10, Y6
+	VFMADD231PD 192(R10), Y10, Y6
 	VMOVUPD     224(DX), Y10
-	VFMADD231PD 224(R8), Y10, Y7
+	VFMADD231PD 224(R10), Y10, Y7
 	VMOVUPD     256(DX), Y10
-	VFMADD231PD 256(R8), Y10, Y8
+	VFMADD231PD 256(R10), Y10, Y8
 	VMOVUPD     288(DX), Y10
-	VFMADD231PD 288(R8), Y10, Y9
+	VFMADD231PD 288(R10), Y10, Y9
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -8886,9 +7790,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·combineAVX2x6(SB), NOSPLIT, $0-48
+TEXT ·combineAVX2x6(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -8907,48 +7811,50 @@ TEXT ·combineAVX2x6(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
-	PREFETCHT0 256(R8)
-	PREFETCHT0 320(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Y12
-	VFMADD231PD (R8), Y12, Y0
+	VFMADD231PD (R10), Y12, Y0
 	VMOVUPD     32(DX), Y12
-	VFMADD231PD 32(R8), Y12, Y1
+	VFMADD231PD 32(R10), Y12, Y1
 	VMOVUPD     64(DX), Y12
-	VFMADD231PD 64(R8), Y12, Y2
+	VFMADD231PD 64(R10), Y12, Y2
 	VMOVUPD     96(DX), Y12
-	VFMADD231PD 96(R8), Y12, Y3
+	VFMADD231PD 96(R10), Y12, Y3
 	VMOVUPD     128(DX), Y12
-	VFMADD231PD 128(R8), Y12, Y4
+	VFMADD231PD 128(R10), Y12, Y4
 	VMOVUPD     160(DX), Y12
-	VFMADD231PD 160(R8), Y12, Y5
+	VFMADD231PD 160(R10), Y12, Y5
 	VMOVUPD     192(DX), Y12
-	VFMADD231PD 192(R8), Y12, Y6
+	VFMADD231PD 192(R10), Y12, Y6
 	VMOVUPD     224(DX), Y12
-	VFMADD231PD 224(R8), Y12, Y7
+	VFMADD231PD 224(R10), Y12, Y7
 	VMOVUPD     256(DX), Y12
-	VFMADD231PD 256(R8), Y12, Y8
+	VFMADD231PD 256(R10), Y12, Y8
 	VMOVUPD     288(DX), Y12
-	VFMADD231PD 288(R8), Y12, Y9
+	VFMADD231PD 288(R10), Y12, Y9
 	VMOVUPD     320(DX), Y12
-	VFMADD231PD 320(R8), Y12, Y10
+	VFMADD231PD 320(R10), Y12, Y10
 	VMOVUPD     352(DX), Y12
-	VFMADD231PD 352(R8), Y12, Y11
+	VFMADD231PD 352(R10), Y12, Y11
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -8968,9 +7874,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func combineAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func combineAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·combineAVX2x7(SB), NOSPLIT, $0-48
+TEXT ·combineAVX2x7(SB), NOSPLIT, $0-64
 	MOVQ    dst+0(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -8991,53 +7897,55 @@ TEXT ·combineAVX2x7(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), BX
 	MOVQ    n+24(FP), SI
 	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
 
 row:
-	CMPQ       SI, $0x06
+	CMPQ       SI, R9
 	JLE        near_end
-	MOVL       24(BX), R8
-	IMULQ      DI, R8
-	ADDQ       CX, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 64(R8)
-	PREFETCHT0 128(R8)
-	PREFETCHT0 192(R8)
-	PREFETCHT0 256(R8)
-	PREFETCHT0 320(R8)
-	PREFETCHT0 384(R8)
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
 
 near_end:
-	MOVL        (BX), R8
-	IMULQ       DI, R8
-	ADDQ        CX, R8
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
 	VMOVUPD     (DX), Y14
-	VFMADD231PD (R8), Y14, Y0
+	VFMADD231PD (R10), Y14, Y0
 	VMOVUPD     32(DX), Y14
-	VFMADD231PD 32(R8), Y14, Y1
+	VFMADD231PD 32(R10), Y14, Y1
 	VMOVUPD     64(DX), Y14
-	VFMADD231PD 64(R8), Y14, Y2
+	VFMADD231PD 64(R10), Y14, Y2
 	VMOVUPD     96(DX), Y14
-	VFMADD231PD 96(R8), Y14, Y3
+	VFMADD231PD 96(R10), Y14, Y3
 	VMOVUPD     128(DX), Y14
-	VFMADD231PD 128(R8), Y14, Y4
+	VFMADD231PD 128(R10), Y14, Y4
 	VMOVUPD     160(DX), Y14
-	VFMADD231PD 160(R8), Y14, Y5
+	VFMADD231PD 160(R10), Y14, Y5
 	VMOVUPD     192(DX), Y14
-	VFMADD231PD 192(R8), Y14, Y6
+	VFMADD231PD 192(R10), Y14, Y6
 	VMOVUPD     224(DX), Y14
-	VFMADD231PD 224(R8), Y14, Y7
+	VFMADD231PD 224(R10), Y14, Y7
 	VMOVUPD     256(DX), Y14
-	VFMADD231PD 256(R8), Y14, Y8
+	VFMADD231PD 256(R10), Y14, Y8
 	VMOVUPD     288(DX), Y14
-	VFMADD231PD 288(R8), Y14, Y9
+	VFMADD231PD 288(R10), Y14, Y9
 	VMOVUPD     320(DX), Y14
-	VFMADD231PD 320(R8), Y14, Y10
+	VFMADD231PD 320(R10), Y14, Y10
 	VMOVUPD     352(DX), Y14
-	VFMADD231PD 352(R8), Y14, Y11
+	VFMADD231PD 352(R10), Y14, Y11
 	VMOVUPD     384(DX), Y14
-	VFMADD231PD 384(R8), Y14, Y12
+	VFMADD231PD 384(R10), Y14, Y12
 	VMOVUPD     416(DX), Y14
-	VFMADD231PD 416(R8), Y14, Y13
+	VFMADD231PD 416(R10), Y14, Y13
 	ADDQ        DI, DX
 	ADDQ        $0x04, BX
 	DECQ        SI
@@ -9059,9 +7967,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·spreadAVX2x1(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX2x1(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -9070,25 +7978,27 @@ TEXT ·spreadAVX2x1(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Y2
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y2
 	VFMADD231PD (CX), Y0, Y2
-	VMOVUPD     Y2, (DI)
-	VMOVUPD     32(DI), Y2
+	VMOVUPD     Y2, (R9)
+	VMOVUPD     32(R9), Y2
 	VFMADD231PD 32(CX), Y1, Y2
-	VMOVUPD     Y2, 32(DI)
+	VMOVUPD     Y2, 32(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -9096,9 +8006,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·spreadAVX2x2(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX2x2(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -9109,32 +8019,34 @@ TEXT ·spreadAVX2x2(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Y4
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y4
 	VFMADD231PD (CX), Y0, Y4
-	VMOVUPD     Y4, (DI)
-	VMOVUPD     32(DI), Y4
+	VMOVUPD     Y4, (R9)
+	VMOVUPD     32(R9), Y4
 	VFMADD231PD 32(CX), Y1, Y4
-	VMOVUPD     Y4, 32(DI)
-	VMOVUPD     64(DI), Y4
+	VMOVUPD     Y4, 32(R9)
+	VMOVUPD     64(R9), Y4
 	VFMADD231PD 64(CX), Y2, Y4
-	VMOVUPD     Y4, 64(DI)
-	VMOVUPD     96(DI), Y4
+	VMOVUPD     Y4, 64(R9)
+	VMOVUPD     96(R9), Y4
 	VFMADD231PD 96(CX), Y3, Y4
-	VMOVUPD     Y4, 96(DI)
+	VMOVUPD     Y4, 96(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -9142,9 +8054,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·spreadAVX2x3(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX2x3(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -9157,39 +8069,41 @@ TEXT ·spreadAVX2x3(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Y6
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y6
 	VFMADD231PD (CX), Y0, Y6
-	VMOVUPD     Y6, (DI)
-	VMOVUPD     32(DI), Y6
+	VMOVUPD     Y6, (R9)
+	VMOVUPD     32(R9), Y6
 	VFMADD231PD 32(CX), Y1, Y6
-	VMOVUPD     Y6, 32(DI)
-	VMOVUPD     64(DI), Y6
+	VMOVUPD     Y6, 32(R9)
+	VMOVUPD     64(R9), Y6
 	VFMADD231PD 64(CX), Y2, Y6
-	VMOVUPD     Y6, 64(DI)
-	VMOVUPD     96(DI), Y6
+	VMOVUPD     Y6, 64(R9)
+	VMOVUPD     96(R9), Y6
 	VFMADD231PD 96(CX), Y3, Y6
-	VMOVUPD     Y6, 96(DI)
-	VMOVUPD     128(DI), Y6
+	VMOVUPD     Y6, 96(R9)
+	VMOVUPD     128(R9), Y6
 	VFMADD231PD 128(CX), Y4, Y6
-	VMOVUPD     Y6, 128(DI)
-	VMOVUPD     160(DI), Y6
+	VMOVUPD     Y6, 128(R9)
+	VMOVUPD     160(R9), Y6
 	VFMADD231PD 160(CX), Y5, Y6
-	VMOVUPD     Y6, 160(DI)
+	VMOVUPD     Y6, 160(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -9197,9 +8111,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·spreadAVX2x4(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX2x4(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -9214,46 +8128,48 @@ TEXT ·spreadAVX2x4(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Y8
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y8
 	VFMADD231PD (CX), Y0, Y8
-	VMOVUPD     Y8, (DI)
-	VMOVUPD     32(DI), Y8
+	VMOVUPD     Y8, (R9)
+	VMOVUPD     32(R9), Y8
 	VFMADD231PD 32(CX), Y1, Y8
-	VMOVUPD     Y8, 32(DI)
-	VMOVUPD     64(DI), Y8
+	VMOVUPD     Y8, 32(R9)
+	VMOVUPD     64(R9), Y8
 	VFMADD231PD 64(CX), Y2, Y8
-	VMOVUPD     Y8, 64(DI)
-	VMOVUPD     96(DI), Y8
+	VMOVUPD     Y8, 64(R9)
+	VMOVUPD     96(R9), Y8
 	VFMADD231PD 96(CX), Y3, Y8
-	VMOVUPD     Y8, 96(DI)
-	VMOVUPD     128(DI), Y8
+	VMOVUPD     Y8, 96(R9)
+	VMOVUPD     128(R9), Y8
 	VFMADD231PD 128(CX), Y4, Y8
-	VMOVUPD     Y8, 128(DI)
-	VMOVUPD     160(DI), Y8
+	VMOVUPD     Y8, 128(R9)
+	VMOVUPD     160(R9), Y8
 	VFMADD231PD 160(CX), Y5, Y8
-	VMOVUPD     Y8, 160(DI)
-	VMOVUPD     192(DI), Y8
+	VMOVUPD     Y8, 160(R9)
+	VMOVUPD     192(R9), Y8
 	VFMADD231PD 192(CX), Y6, Y8
-	VMOVUPD     Y8, 192(DI)
-	VMOVUPD     224(DI), Y8
+	VMOVUPD     Y8, 192(R9)
+	VMOVUPD     224(R9), Y8
 	VFMADD231PD 224(CX), Y7, Y8
-	VMOVUPD     Y8, 224(DI)
+	VMOVUPD     Y8, 224(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -9261,9 +8177,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·spreadAVX2x5(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX2x5(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -9280,53 +8196,55 @@ TEXT ·spreadAVX2x5(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
-	PREFETCHT0 256(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Y10
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y10
 	VFMADD231PD (CX), Y0, Y10
-	VMOVUPD     Y10, (DI)
-	VMOVUPD     32(DI), Y10
+	VMOVUPD     Y10, (R9)
+	VMOVUPD     32(R9), Y10
 	VFMADD231PD 32(CX), Y1, Y10
-	VMOVUPD     Y10, 32(DI)
-	VMOVUPD     64(DI), Y10
+	VMOVUPD     Y10, 32(R9)
+	VMOVUPD     64(R9), Y10
 	VFMADD231PD 64(CX), Y2, Y10
-	VMOVUPD     Y10, 64(DI)
-	VMOVUPD     96(DI), Y10
+	VMOVUPD     Y10, 64(R9)
+	VMOVUPD     96(R9), Y10
 	VFMADD231PD 96(CX), Y3, Y10
-	VMOVUPD     Y10, 96(DI)
-	VMOVUPD     128(DI), Y10
+	VMOVUPD     Y10, 96(R9)
+	VMOVUPD     128(R9), Y10
 	VFMADD231PD 128(CX), Y4, Y10
-	VMOVUPD     Y10, 128(DI)
-	VMOVUPD     160(DI), Y10
+	VMOVUPD     Y10, 128(R9)
+	VMOVUPD     160(R9), Y10
 	VFMADD231PD 160(CX), Y5, Y10
-	VMOVUPD     Y10, 160(DI)
-	VMOVUPD     192(DI), Y10
+	VMOVUPD     Y10, 160(R9)
+	VMOVUPD     192(R9), Y10
 	VFMADD231PD 192(CX), Y6, Y10
-	VMOVUPD     Y10, 192(DI)
-	VMOVUPD     224(DI), Y10
+	VMOVUPD     Y10, 192(R9)
+	VMOVUPD     224(R9), Y10
 	VFMADD231PD 224(CX), Y7, Y10
-	VMOVUPD     Y10, 224(DI)
-	VMOVUPD     256(DI), Y10
+	VMOVUPD     Y10, 224(R9)
+	VMOVUPD     256(R9), Y10
 	VFMADD231PD 256(CX), Y8, Y10
-	VMOVUPD     Y10, 256(DI)
-	VMOVUPD     288(DI), Y10
+	VMOVUPD     Y10, 256(R9)
+	VMOVUPD     288(R9), Y10
 	VFMADD231PD 288(CX), Y9, Y10
-	VMOVUPD     Y10, 288(DI)
+	VMOVUPD     Y10, 288(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -9334,9 +8252,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·spreadAVX2x6(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX2x6(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -9355,60 +8273,62 @@ TEXT ·spreadAVX2x6(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
-	PREFETCHT0 256(DI)
-	PREFETCHT0 320(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Y12
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y12
 	VFMADD231PD (CX), Y0, Y12
-	VMOVUPD     Y12, (DI)
-	VMOVUPD     32(DI), Y12
+	VMOVUPD     Y12, (R9)
+	VMOVUPD     32(R9), Y12
 	VFMADD231PD 32(CX), Y1, Y12
-	VMOVUPD     Y12, 32(DI)
-	VMOVUPD     64(DI), Y12
+	VMOVUPD     Y12, 32(R9)
+	VMOVUPD     64(R9), Y12
 	VFMADD231PD 64(CX), Y2, Y12
-	VMOVUPD     Y12, 64(DI)
-	VMOVUPD     96(DI), Y12
+	VMOVUPD     Y12, 64(R9)
+	VMOVUPD     96(R9), Y12
 	VFMADD231PD 96(CX), Y3, Y12
-	VMOVUPD     Y12, 96(DI)
-	VMOVUPD     128(DI), Y12
+	VMOVUPD     Y12, 96(R9)
+	VMOVUPD     128(R9), Y12
 	VFMADD231PD 128(CX), Y4, Y12
-	VMOVUPD     Y12, 128(DI)
-	VMOVUPD     160(DI), Y12
+	VMOVUPD     Y12, 128(R9)
+	VMOVUPD     160(R9), Y12
 	VFMADD231PD 160(CX), Y5, Y12
-	VMOVUPD     Y12, 160(DI)
-	VMOVUPD     192(DI), Y12
+	VMOVUPD     Y12, 160(R9)
+	VMOVUPD     192(R9), Y12
 	VFMADD231PD 192(CX), Y6, Y12
-	VMOVUPD     Y12, 192(DI)
-	VMOVUPD     224(DI), Y12
+	VMOVUPD     Y12, 192(R9)
+	VMOVUPD     224(R9), Y12
 	VFMADD231PD 224(CX), Y7, Y12
-	VMOVUPD     Y12, 224(DI)
-	VMOVUPD     256(DI), Y12
+	VMOVUPD     Y12, 224(R9)
+	VMOVUPD     256(R9), Y12
 	VFMADD231PD 256(CX), Y8, Y12
-	VMOVUPD     Y12, 256(DI)
-	VMOVUPD     288(DI), Y12
+	VMOVUPD     Y12, 256(R9)
+	VMOVUPD     288(R9), Y12
 	VFMADD231PD 288(CX), Y9, Y12
-	VMOVUPD     Y12, 288(DI)
-	VMOVUPD     320(DI), Y12
+	VMOVUPD     Y12, 288(R9)
+	VMOVUPD     320(R9), Y12
 	VFMADD231PD 320(CX), Y10, Y12
-	VMOVUPD     Y12, 320(DI)
-	VMOVUPD     352(DI), Y12
+	VMOVUPD     Y12, 320(R9)
+	VMOVUPD     352(R9), Y12
 	VFMADD231PD 352(CX), Y11, Y12
-	VMOVUPD     Y12, 352(DI)
+	VMOVUPD     Y12, 352(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -9416,9 +8336,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func spreadAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+// func spreadAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·spreadAVX2x7(SB), NOSPLIT, $0-48
+TEXT ·spreadAVX2x7(SB), NOSPLIT, $0-64
 	MOVQ    other+32(FP), AX
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
@@ -9439,67 +8359,69 @@ TEXT ·spreadAVX2x7(SB), NOSPLIT, $0-48
 	MOVQ    ids+16(FP), DX
 	MOVQ    n+24(FP), BX
 	MOVQ    stride+40(FP), SI
+	MOVQ    ahead+48(FP), DI
+	MOVQ    last+56(FP), R8
 
 row:
-	CMPQ       BX, $0x06
+	CMPQ       BX, R8
 	JLE        near_end
-	MOVL       24(DX), DI
-	IMULQ      SI, DI
-	ADDQ       AX, DI
-	PREFETCHT0 (DI)
-	PREFETCHT0 64(DI)
-	PREFETCHT0 128(DI)
-	PREFETCHT0 192(DI)
-	PREFETCHT0 256(DI)
-	PREFETCHT0 320(DI)
-	PREFETCHT0 384(DI)
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
 
 near_end:
-	MOVL        (DX), DI
-	IMULQ       SI, DI
-	ADDQ        AX, DI
-	VMOVUPD     (DI), Y14
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y14
 	VFMADD231PD (CX), Y0, Y14
-	VMOVUPD     Y14, (DI)
-	VMOVUPD     32(DI), Y14
+	VMOVUPD     Y14, (R9)
+	VMOVUPD     32(R9), Y14
 	VFMADD231PD 32(CX), Y1, Y14
-	VMOVUPD     Y14, 32(DI)
-	VMOVUPD     64(DI), Y14
+	VMOVUPD     Y14, 32(R9)
+	VMOVUPD     64(R9), Y14
 	VFMADD231PD 64(CX), Y2, Y14
-	VMOVUPD     Y14, 64(DI)
-	VMOVUPD     96(DI), Y14
+	VMOVUPD     Y14, 64(R9)
+	VMOVUPD     96(R9), Y14
 	VFMADD231PD 96(CX), Y3, Y14
-	VMOVUPD     Y14, 96(DI)
-	VMOVUPD     128(DI), Y14
+	VMOVUPD     Y14, 96(R9)
+	VMOVUPD     128(R9), Y14
 	VFMADD231PD 128(CX), Y4, Y14
-	VMOVUPD     Y14, 128(DI)
-	VMOVUPD     160(DI), Y14
+	VMOVUPD     Y14, 128(R9)
+	VMOVUPD     160(R9), Y14
 	VFMADD231PD 160(CX), Y5, Y14
-	VMOVUPD     Y14, 160(DI)
-	VMOVUPD     192(DI), Y14
+	VMOVUPD     Y14, 160(R9)
+	VMOVUPD     192(R9), Y14
 	VFMADD231PD 192(CX), Y6, Y14
-	VMOVUPD     Y14, 192(DI)
-	VMOVUPD     224(DI), Y14
+	VMOVUPD     Y14, 192(R9)
+	VMOVUPD     224(R9), Y14
 	VFMADD231PD 224(CX), Y7, Y14
-	VMOVUPD     Y14, 224(DI)
-	VMOVUPD     256(DI), Y14
+	VMOVUPD     Y14, 224(R9)
+	VMOVUPD     256(R9), Y14
 	VFMADD231PD 256(CX), Y8, Y14
-	VMOVUPD     Y14, 256(DI)
-	VMOVUPD     288(DI), Y14
+	VMOVUPD     Y14, 256(R9)
+	VMOVUPD     288(R9), Y14
 	VFMADD231PD 288(CX), Y9, Y14
-	VMOVUPD     Y14, 288(DI)
-	VMOVUPD     320(DI), Y14
+	VMOVUPD     Y14, 288(R9)
+	VMOVUPD     320(R9), Y14
 	VFMADD231PD 320(CX), Y10, Y14
-	VMOVUPD     Y14, 320(DI)
-	VMOVUPD     352(DI), Y14
+	VMOVUPD     Y14, 320(R9)
+	VMOVUPD     352(R9), Y14
 	VFMADD231PD 352(CX), Y11, Y14
-	VMOVUPD     Y14, 352(DI)
-	VMOVUPD     384(DI), Y14
+	VMOVUPD     Y14, 352(R9)
+	VMOVUPD     384(R9), Y14
 	VFMADD231PD 384(CX), Y12, Y14
-	VMOVUPD     Y14, 384(DI)
-	VMOVUPD     416(DI), Y14
+	VMOVUPD     Y14, 384(R9)
+	VMOVUPD     416(R9), Y14
 	VFMADD231PD 416(CX), Y13, Y14
-	VMOVUPD     Y14, 416(DI)
+	VMOVUPD     Y14, 416(R9)
 	ADDQ        SI, CX
 	ADDQ        $0x04, DX
 	DECQ        BX
@@ -9507,46 +8429,59 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, BMI, FMA3
-TEXT ·scatterAVX2x1(SB), NOSPLIT, $0-88
+// func scatterAVX2x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·scatterAVX2x1(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Y0
-	VMOVUPD 32(R8), Y1
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Y2
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Y3
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Y2
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y3
 	VFMADD231PD  Y2, Y0, Y3
-	VMOVUPD      Y3, (R11)
-	VMOVUPD      32(R11), Y3
+	VMOVUPD      Y3, (R12)
+	VMOVUPD      32(R12), Y3
 	VFMADD231PD  Y2, Y1, Y3
-	VMOVUPD      Y3, 32(R11)
-	DECQ         R10
+	VMOVUPD      Y3, 32(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -9554,54 +8489,69 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, BMI, FMA3
-TEXT ·scatterAVX2x2(SB), NOSPLIT, $0-88
+// func scatterAVX2x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·scatterAVX2x2(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Y0
-	VMOVUPD 32(R8), Y1
-	VMOVUPD 64(R8), Y2
-	VMOVUPD 96(R8), Y3
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
+	VMOVUPD 64(R9), Y2
+	VMOVUPD 96(R9), Y3
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Y4
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Y5
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Y4
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y5
 	VFMADD231PD  Y4, Y0, Y5
-	VMOVUPD      Y5, (R11)
-	VMOVUPD      32(R11), Y5
+	VMOVUPD      Y5, (R12)
+	VMOVUPD      32(R12), Y5
 	VFMADD231PD  Y4, Y1, Y5
-	VMOVUPD      Y5, 32(R11)
-	VMOVUPD      64(R11), Y5
+	VMOVUPD      Y5, 32(R12)
+	VMOVUPD      64(R12), Y5
 	VFMADD231PD  Y4, Y2, Y5
-	VMOVUPD      Y5, 64(R11)
-	VMOVUPD      96(R11), Y5
+	VMOVUPD      Y5, 64(R12)
+	VMOVUPD      96(R12), Y5
 	VFMADD231PD  Y4, Y3, Y5
-	VMOVUPD      Y5, 96(R11)
-	DECQ         R10
+	VMOVUPD      Y5, 96(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -9609,62 +8559,79 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, BMI, FMA3
-TEXT ·scatterAVX2x3(SB), NOSPLIT, $0-88
+// func scatterAVX2x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·scatterAVX2x3(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Y0
-	VMOVUPD 32(R8), Y1
-	VMOVUPD 64(R8), Y2
-	VMOVUPD 96(R8), Y3
-	VMOVUPD 128(R8), Y4
-	VMOVUPD 160(R8), Y5
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
+	VMOVUPD 64(R9), Y2
+	VMOVUPD 96(R9), Y3
+	VMOVUPD 128(R9), Y4
+	VMOVUPD 160(R9), Y5
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Y6
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Y7
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Y6
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y7
 	VFMADD231PD  Y6, Y0, Y7
-	VMOVUPD      Y7, (R11)
-	VMOVUPD      32(R11), Y7
+	VMOVUPD      Y7, (R12)
+	VMOVUPD      32(R12), Y7
 	VFMADD231PD  Y6, Y1, Y7
-	VMOVUPD      Y7, 32(R11)
-	VMOVUPD      64(R11), Y7
+	VMOVUPD      Y7, 32(R12)
+	VMOVUPD      64(R12), Y7
 	VFMADD231PD  Y6, Y2, Y7
-	VMOVUPD      Y7, 64(R11)
-	VMOVUPD      96(R11), Y7
+	VMOVUPD      Y7, 64(R12)
+	VMOVUPD      96(R12), Y7
 	VFMADD231PD  Y6, Y3, Y7
-	VMOVUPD      Y7, 96(R11)
-	VMOVUPD      128(R11), Y7
+	VMOVUPD      Y7, 96(R12)
+	VMOVUPD      128(R12), Y7
 	VFMADD231PD  Y6, Y4, Y7
-	VMOVUPD      Y7, 128(R11)
-	VMOVUPD      160(R11), Y7
+	VMOVUPD      Y7, 128(R12)
+	VMOVUPD      160(R12), Y7
 	VFMADD231PD  Y6, Y5, Y7
-	VMOVUPD      Y7, 160(R11)
-	DECQ         R10
+	VMOVUPD      Y7, 160(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -9672,70 +8639,89 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, BMI, FMA3
-TEXT ·scatterAVX2x4(SB), NOSPLIT, $0-88
+// func scatterAVX2x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·scatterAVX2x4(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Y0
-	VMOVUPD 32(R8), Y1
-	VMOVUPD 64(R8), Y2
-	VMOVUPD 96(R8), Y3
-	VMOVUPD 128(R8), Y4
-	VMOVUPD 160(R8), Y5
-	VMOVUPD 192(R8), Y6
-	VMOVUPD 224(R8), Y7
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
+	VMOVUPD 64(R9), Y2
+	VMOVUPD 96(R9), Y3
+	VMOVUPD 128(R9), Y4
+	VMOVUPD 160(R9), Y5
+	VMOVUPD 192(R9), Y6
+	VMOVUPD 224(R9), Y7
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Y8
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Y9
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Y8
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y9
 	VFMADD231PD  Y8, Y0, Y9
-	VMOVUPD      Y9, (R11)
-	VMOVUPD      32(R11), Y9
+	VMOVUPD      Y9, (R12)
+	VMOVUPD      32(R12), Y9
 	VFMADD231PD  Y8, Y1, Y9
-	VMOVUPD      Y9, 32(R11)
-	VMOVUPD      64(R11), Y9
+	VMOVUPD      Y9, 32(R12)
+	VMOVUPD      64(R12), Y9
 	VFMADD231PD  Y8, Y2, Y9
-	VMOVUPD      Y9, 64(R11)
-	VMOVUPD      96(R11), Y9
+	VMOVUPD      Y9, 64(R12)
+	VMOVUPD      96(R12), Y9
 	VFMADD231PD  Y8, Y3, Y9
-	VMOVUPD      Y9, 96(R11)
-	VMOVUPD      128(R11), Y9
+	VMOVUPD      Y9, 96(R12)
+	VMOVUPD      128(R12), Y9
 	VFMADD231PD  Y8, Y4, Y9
-	VMOVUPD      Y9, 128(R11)
-	VMOVUPD      160(R11), Y9
+	VMOVUPD      Y9, 128(R12)
+	VMOVUPD      160(R12), Y9
 	VFMADD231PD  Y8, Y5, Y9
-	VMOVUPD      Y9, 160(R11)
-	VMOVUPD      192(R11), Y9
+	VMOVUPD      Y9, 160(R12)
+	VMOVUPD      192(R12), Y9
 	VFMADD231PD  Y8, Y6, Y9
-	VMOVUPD      Y9, 192(R11)
-	VMOVUPD      224(R11), Y9
+	VMOVUPD      Y9, 192(R12)
+	VMOVUPD      224(R12), Y9
 	VFMADD231PD  Y8, Y7, Y9
-	VMOVUPD      Y9, 224(R11)
-	DECQ         R10
+	VMOVUPD      Y9, 224(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -9743,78 +8729,99 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, BMI, FMA3
-TEXT ·scatterAVX2x5(SB), NOSPLIT, $0-88
+// func scatterAVX2x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·scatterAVX2x5(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Y0
-	VMOVUPD 32(R8), Y1
-	VMOVUPD 64(R8), Y2
-	VMOVUPD 96(R8), Y3
-	VMOVUPD 128(R8), Y4
-	VMOVUPD 160(R8), Y5
-	VMOVUPD 192(R8), Y6
-	VMOVUPD 224(R8), Y7
-	VMOVUPD 256(R8), Y8
-	VMOVUPD 288(R8), Y9
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
+	VMOVUPD 64(R9), Y2
+	VMOVUPD 96(R9), Y3
+	VMOVUPD 128(R9), Y4
+	VMOVUPD 160(R9), Y5
+	VMOVUPD 192(R9), Y6
+	VMOVUPD 224(R9), Y7
+	VMOVUPD 256(R9), Y8
+	VMOVUPD 288(R9), Y9
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Y10
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Y11
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Y10
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y11
 	VFMADD231PD  Y10, Y0, Y11
-	VMOVUPD      Y11, (R11)
-	VMOVUPD      32(R11), Y11
+	VMOVUPD      Y11, (R12)
+	VMOVUPD      32(R12), Y11
 	VFMADD231PD  Y10, Y1, Y11
-	VMOVUPD      Y11, 32(R11)
-	VMOVUPD      64(R11), Y11
+	VMOVUPD      Y11, 32(R12)
+	VMOVUPD      64(R12), Y11
 	VFMADD231PD  Y10, Y2, Y11
-	VMOVUPD      Y11, 64(R11)
-	VMOVUPD      96(R11), Y11
+	VMOVUPD      Y11, 64(R12)
+	VMOVUPD      96(R12), Y11
 	VFMADD231PD  Y10, Y3, Y11
-	VMOVUPD      Y11, 96(R11)
-	VMOVUPD      128(R11), Y11
+	VMOVUPD      Y11, 96(R12)
+	VMOVUPD      128(R12), Y11
 	VFMADD231PD  Y10, Y4, Y11
-	VMOVUPD      Y11, 128(R11)
-	VMOVUPD      160(R11), Y11
+	VMOVUPD      Y11, 128(R12)
+	VMOVUPD      160(R12), Y11
 	VFMADD231PD  Y10, Y5, Y11
-	VMOVUPD      Y11, 160(R11)
-	VMOVUPD      192(R11), Y11
+	VMOVUPD      Y11, 160(R12)
+	VMOVUPD      192(R12), Y11
 	VFMADD231PD  Y10, Y6, Y11
-	VMOVUPD      Y11, 192(R11)
-	VMOVUPD      224(R11), Y11
+	VMOVUPD      Y11, 192(R12)
+	VMOVUPD      224(R12), Y11
 	VFMADD231PD  Y10, Y7, Y11
-	VMOVUPD      Y11, 224(R11)
-	VMOVUPD      256(R11), Y11
+	VMOVUPD      Y11, 224(R12)
+	VMOVUPD      256(R12), Y11
 	VFMADD231PD  Y10, Y8, Y11
-	VMOVUPD      Y11, 256(R11)
-	VMOVUPD      288(R11), Y11
+	VMOVUPD      Y11, 256(R12)
+	VMOVUPD      288(R12), Y11
 	VFMADD231PD  Y10, Y9, Y11
-	VMOVUPD      Y11, 288(R11)
-	DECQ         R10
+	VMOVUPD      Y11, 288(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -9822,86 +8829,109 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, BMI, FMA3
-TEXT ·scatterAVX2x6(SB), NOSPLIT, $0-88
+// func scatterAVX2x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·scatterAVX2x6(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Y0
-	VMOVUPD 32(R8), Y1
-	VMOVUPD 64(R8), Y2
-	VMOVUPD 96(R8), Y3
-	VMOVUPD 128(R8), Y4
-	VMOVUPD 160(R8), Y5
-	VMOVUPD 192(R8), Y6
-	VMOVUPD 224(R8), Y7
-	VMOVUPD 256(R8), Y8
-	VMOVUPD 288(R8), Y9
-	VMOVUPD 320(R8), Y10
-	VMOVUPD 352(R8), Y11
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
+	VMOVUPD 64(R9), Y2
+	VMOVUPD 96(R9), Y3
+	VMOVUPD 128(R9), Y4
+	VMOVUPD 160(R9), Y5
+	VMOVUPD 192(R9), Y6
+	VMOVUPD 224(R9), Y7
+	VMOVUPD 256(R9), Y8
+	VMOVUPD 288(R9), Y9
+	VMOVUPD 320(R9), Y10
+	VMOVUPD 352(R9), Y11
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Y12
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Y13
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Y12
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y13
 	VFMADD231PD  Y12, Y0, Y13
-	VMOVUPD      Y13, (R11)
-	VMOVUPD      32(R11), Y13
+	VMOVUPD      Y13, (R12)
+	VMOVUPD      32(R12), Y13
 	VFMADD231PD  Y12, Y1, Y13
-	VMOVUPD      Y13, 32(R11)
-	VMOVUPD      64(R11), Y13
+	VMOVUPD      Y13, 32(R12)
+	VMOVUPD      64(R12), Y13
 	VFMADD231PD  Y12, Y2, Y13
-	VMOVUPD      Y13, 64(R11)
-	VMOVUPD      96(R11), Y13
+	VMOVUPD      Y13, 64(R12)
+	VMOVUPD      96(R12), Y13
 	VFMADD231PD  Y12, Y3, Y13
-	VMOVUPD      Y13, 96(R11)
-	VMOVUPD      128(R11), Y13
+	VMOVUPD      Y13, 96(R12)
+	VMOVUPD      128(R12), Y13
 	VFMADD231PD  Y12, Y4, Y13
-	VMOVUPD      Y13, 128(R11)
-	VMOVUPD      160(R11), Y13
+	VMOVUPD      Y13, 128(R12)
+	VMOVUPD      160(R12), Y13
 	VFMADD231PD  Y12, Y5, Y13
-	VMOVUPD      Y13, 160(R11)
-	VMOVUPD      192(R11), Y13
+	VMOVUPD      Y13, 160(R12)
+	VMOVUPD      192(R12), Y13
 	VFMADD231PD  Y12, Y6, Y13
-	VMOVUPD      Y13, 192(R11)
-	VMOVUPD      224(R11), Y13
+	VMOVUPD      Y13, 192(R12)
+	VMOVUPD      224(R12), Y13
 	VFMADD231PD  Y12, Y7, Y13
-	VMOVUPD      Y13, 224(R11)
-	VMOVUPD      256(R11), Y13
+	VMOVUPD      Y13, 224(R12)
+	VMOVUPD      256(R12), Y13
 	VFMADD231PD  Y12, Y8, Y13
-	VMOVUPD      Y13, 256(R11)
-	VMOVUPD      288(R11), Y13
+	VMOVUPD      Y13, 256(R12)
+	VMOVUPD      288(R12), Y13
 	VFMADD231PD  Y12, Y9, Y13
-	VMOVUPD      Y13, 288(R11)
-	VMOVUPD      320(R11), Y13
+	VMOVUPD      Y13, 288(R12)
+	VMOVUPD      320(R12), Y13
 	VFMADD231PD  Y12, Y10, Y13
-	VMOVUPD      Y13, 320(R11)
-	VMOVUPD      352(R11), Y13
+	VMOVUPD      Y13, 320(R12)
+	VMOVUPD      352(R12), Y13
 	VFMADD231PD  Y12, Y11, Y13
-	VMOVUPD      Y13, 352(R11)
-	DECQ         R10
+	VMOVUPD      Y13, 352(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -9909,94 +8939,119 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-// Requires: AVX, BMI, FMA3
-TEXT ·scatterAVX2x7(SB), NOSPLIT, $0-88
+// func scatterAVX2x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·scatterAVX2x7(SB), NOSPLIT, $0-96
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
 	MOVQ n+24(FP), BX
 	MOVQ rowMask+48(FP), SI
 	MOVQ codeField+56(FP), DI
+	MOVQ ahead+88(FP), R8
 
 span:
-	MOVQ    16(DX), R8
-	IMULQ   CX, R8
-	ADDQ    z+80(FP), R8
-	VMOVUPD (R8), Y0
-	VMOVUPD 32(R8), Y1
-	VMOVUPD 64(R8), Y2
-	VMOVUPD 96(R8), Y3
-	VMOVUPD 128(R8), Y4
-	VMOVUPD 160(R8), Y5
-	VMOVUPD 192(R8), Y6
-	VMOVUPD 224(R8), Y7
-	VMOVUPD 256(R8), Y8
-	VMOVUPD 288(R8), Y9
-	VMOVUPD 320(R8), Y10
-	VMOVUPD 352(R8), Y11
-	VMOVUPD 384(R8), Y12
-	VMOVUPD 416(R8), Y13
-	MOVQ    (DX), R8
-	IMULQ   width+40(FP), R8
-	ADDQ    packed+32(FP), R8
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
+	VMOVUPD 64(R9), Y2
+	VMOVUPD 96(R9), Y3
+	VMOVUPD 128(R9), Y4
+	VMOVUPD 160(R9), Y5
+	VMOVUPD 192(R9), Y6
+	VMOVUPD 224(R9), Y7
+	VMOVUPD 256(R9), Y8
+	VMOVUPD 288(R9), Y9
+	VMOVUPD 320(R9), Y10
+	VMOVUPD 352(R9), Y11
+	VMOVUPD 384(R9), Y12
+	VMOVUPD 416(R9), Y13
 	MOVQ    (DX), R9
-	IMULQ   valueStep+72(FP), R9
-	ADDQ    values+64(FP), R9
-	MOVQ    8(DX), R10
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R8), R11
-	BEXTRQ       DI, R11, R12
-	ANDQ         SI, R11
-	IMULQ        CX, R11
-	ADDQ         AX, R11
-	VBROADCASTSD (R9)(R12*8), Y14
-	ADDQ         width+40(FP), R8
-	ADDQ         valueStep+72(FP), R9
-	VMOVUPD      (R11), Y15
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VBROADCASTSD (R10)(R13*8), Y14
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y15
 	VFMADD231PD  Y14, Y0, Y15
-	VMOVUPD      Y15, (R11)
-	VMOVUPD      32(R11), Y15
+	VMOVUPD      Y15, (R12)
+	VMOVUPD      32(R12), Y15
 	VFMADD231PD  Y14, Y1, Y15
-	VMOVUPD      Y15, 32(R11)
-	VMOVUPD      64(R11), Y15
+	VMOVUPD      Y15, 32(R12)
+	VMOVUPD      64(R12), Y15
 	VFMADD231PD  Y14, Y2, Y15
-	VMOVUPD      Y15, 64(R11)
-	VMOVUPD      96(R11), Y15
+	VMOVUPD      Y15, 64(R12)
+	VMOVUPD      96(R12), Y15
 	VFMADD231PD  Y14, Y3, Y15
-	VMOVUPD      Y15, 96(R11)
-	VMOVUPD      128(R11), Y15
+	VMOVUPD      Y15, 96(R12)
+	VMOVUPD      128(R12), Y15
 	VFMADD231PD  Y14, Y4, Y15
-	VMOVUPD      Y15, 128(R11)
-	VMOVUPD      160(R11), Y15
+	VMOVUPD      Y15, 128(R12)
+	VMOVUPD      160(R12), Y15
 	VFMADD231PD  Y14, Y5, Y15
-	VMOVUPD      Y15, 160(R11)
-	VMOVUPD      192(R11), Y15
+	VMOVUPD      Y15, 160(R12)
+	VMOVUPD      192(R12), Y15
 	VFMADD231PD  Y14, Y6, Y15
-	VMOVUPD      Y15, 192(R11)
-	VMOVUPD      224(R11), Y15
+	VMOVUPD      Y15, 192(R12)
+	VMOVUPD      224(R12), Y15
 	VFMADD231PD  Y14, Y7, Y15
-	VMOVUPD      Y15, 224(R11)
-	VMOVUPD      256(R11), Y15
+	VMOVUPD      Y15, 224(R12)
+	VMOVUPD      256(R12), Y15
 	VFMADD231PD  Y14, Y8, Y15
-	VMOVUPD      Y15, 256(R11)
-	VMOVUPD      288(R11), Y15
+	VMOVUPD      Y15, 256(R12)
+	VMOVUPD      288(R12), Y15
 	VFMADD231PD  Y14, Y9, Y15
-	VMOVUPD      Y15, 288(R11)
-	VMOVUPD      320(R11), Y15
+	VMOVUPD      Y15, 288(R12)
+	VMOVUPD      320(R12), Y15
 	VFMADD231PD  Y14, Y10, Y15
-	VMOVUPD      Y15, 320(R11)
-	VMOVUPD      352(R11), Y15
+	VMOVUPD      Y15, 320(R12)
+	VMOVUPD      352(R12), Y15
 	VFMADD231PD  Y14, Y11, Y15
-	VMOVUPD      Y15, 352(R11)
-	VMOVUPD      384(R11), Y15
+	VMOVUPD      Y15, 352(R12)
+	VMOVUPD      384(R12), Y15
 	VFMADD231PD  Y14, Y12, Y15
-	VMOVUPD      Y15, 384(R11)
-	VMOVUPD      416(R11), Y15
+	VMOVUPD      Y15, 384(R12)
+	VMOVUPD      416(R12), Y15
 	VFMADD231PD  Y14, Y13, Y15
-	VMOVUPD      Y15, 416(R11)
-	DECQ         R10
+	VMOVUPD      Y15, 416(R12)
+	DECQ         R11
 	JNZ          entry
 	ADDQ         $0x18, DX
 	DECQ         BX
@@ -10164,35 +9219,6 @@ store:
 	VZEROUPPER
 	RET
 
-// func narrowAVX2(dst *float32, src *float64, n int, dstStride int, stride int)
-// Requires: AVX
-TEXT ·narrowAVX2(SB), NOSPLIT, $0-40
-	MOVQ dst+0(FP), AX
-	MOVQ src+8(FP), CX
-	MOVQ stride+32(FP), DX
-	MOVQ n+16(FP), BX
-
-row:
-	MOVQ AX, SI
-	XORQ DI, DI
-
-line:
-	VCVTPD2PSY (CX)(DI*1), X0
-	VMOVUPS    X0, (SI)
-	ADDQ       $0x10, SI
-	VCVTPD2PSY 32(CX)(DI*1), X0
-	VMOVUPS    X0, (SI)
-	ADDQ       $0x10, SI
-	ADDQ       $0x40, DI
-	CMPQ       DI, DX
-	JL         line
-	ADDQ       DX, CX
-	ADDQ       dstStride+24(FP), AX
-	DECQ       BX
-	JNZ        row
-	VZEROUPPER
-	RET
-
 // func rowDotsAVX2(dst *float64, a *float64, b *float64, n int, stride int)
 // Requires: AVX, FMA3
 TEXT ·rowDotsAVX2(SB), NOSPLIT, $0-40
@@ -10225,45 +9251,6 @@ line:
 	ADDQ         BX, CX
 	ADDQ         BX, DX
 	DECQ         SI
-	JNZ          row
-	VZEROUPPER
-	RET
-
-// func pickDotsAVX2(dst *float64, a *float64, ids *uint32, y *float64, n int, stride int)
-// Requires: AVX, FMA3
-TEXT ·pickDotsAVX2(SB), NOSPLIT, $0-48
-	MOVQ dst+0(FP), AX
-	MOVQ a+8(FP), CX
-	MOVQ ids+16(FP), DX
-	MOVQ y+24(FP), BX
-	MOVQ stride+40(FP), SI
-	MOVQ n+32(FP), DI
-
-row:
-	MOVL   (DX), R8
-	IMULQ  SI, R8
-	ADDQ   CX, R8
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	XORQ   R9, R9
-
-line:
-	VMOVUPD      (R8)(R9*1), Y2
-	VFMADD231PD  (BX)(R9*1), Y2, Y0
-	VMOVUPD      32(R8)(R9*1), Y2
-	VFMADD231PD  32(BX)(R9*1), Y2, Y1
-	ADDQ         $0x40, R9
-	CMPQ         R9, SI
-	JL           line
-	VADDPD       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VADDSD       X1, X0, X0
-	VMOVSD       X0, (AX)
-	ADDQ         $0x08, AX
-	ADDQ         $0x04, DX
-	DECQ         DI
 	JNZ          row
 	VZEROUPPER
 	RET

@@ -72,10 +72,6 @@ func compareKernels(t *testing.T, set *kernel.Set, rank int) {
 	factor, sums, row, ids := matrix(rows), matrix(n), matrix(1), guarded(t, rowNumbers(r, n, rows))
 	e := entries(r, 60, rows, 3+rank%4, rank%2 == 0)
 	e.Packed = guarded(t, e.Packed)
-	narrow := guarded(t, make([]float32, rows*kernel.NarrowStride(stride)))
-	for i, x := range factor {
-		narrow[i/stride*kernel.NarrowStride(stride)+i%stride] = float32(x)
-	}
 	// Only the differences of bounds count, also across a wrap.
 	bounds := []uint32{1<<32 - 3, 1<<32 - 2, 7, 8, 52}
 	compare := func(name string, size int, tolerance float64, run func(s *kernel.Set, dst []float64)) {
@@ -87,7 +83,6 @@ func compareKernels(t *testing.T, set *kernel.Set, rank int) {
 	}
 	const exact = 1e-13
 	compare("Gather", 4*stride, exact, func(s *kernel.Set, dst []float64) { s.Gather(dst, stride, bounds, e, 5, factor) })
-	compare("GatherNarrow", 4*stride, 1e-5, func(s *kernel.Set, dst []float64) { s.GatherNarrow(dst, stride, bounds, e, 5, narrow) })
 	compare("Combine", stride, exact, func(s *kernel.Set, dst []float64) { s.Combine(dst, sums, ids, factor) })
 	compare("Spread", rows*stride, exact, func(s *kernel.Set, dst []float64) { s.Spread(dst, sums, ids, row) })
 	compare("Scatter", rows*stride, exact, func(s *kernel.Set, dst []float64) {
@@ -97,13 +92,6 @@ func compareKernels(t *testing.T, set *kernel.Set, rank int) {
 	compare("PickDots", n, 1e-11, func(s *kernel.Set, dst []float64) { s.PickDots(dst, factor, ids, row) })
 	compare("Hadamard", n*stride, exact, func(s *kernel.Set, dst []float64) { s.Hadamard(dst, stride, ids, factor) })
 	compare("Blend", n*stride, exact, func(s *kernel.Set, dst []float64) { s.Blend(dst, sums, 0.3, -2) })
-	compare("Narrow", n*stride, 0, func(s *kernel.Set, dst []float64) {
-		halves := guarded(t, make([]float32, n*kernel.NarrowStride(stride)))
-		s.Narrow(halves, sums, stride)
-		for i := range dst {
-			dst[i] = float64(halves[i/stride*kernel.NarrowStride(stride)+i%stride])
-		}
-	})
 	square := matrix(rank)
 	compare("tall product", n*stride, exact, func(s *kernel.Set, dst []float64) {
 		s.Multiply(kernel.Product{C: dst, A: sums, B: square, M: n, N: stride, K: rank, CStride: stride, BStride: stride, ARow: stride, ACol: 1})

@@ -3,19 +3,19 @@ package kernel
 // Reference returns the portable kernels.
 func Reference() *Set {
 	return &Set{
-		Name: "go", Gather: gather, GatherNarrow: gatherNarrow, Narrow: narrow, Combine: combine, Spread: spread,
+		Name: "go", Gather: gather, Combine: combine, Spread: spread,
 		Scatter: scatter, Multiply: multiply, RowDots: rowDots, PickDots: pickDots, Hadamard: hadamard, Blend: blend,
 	}
 }
 
-func rowOf[T float32 | float64](matrix []T, row, stride int) []T {
+func rowOf(matrix []float64, row, stride int) []float64 {
 	return matrix[row*stride:][:stride]
 }
 
-func addScaled[T float32 | float64](dst []float64, scale float64, src []T) {
+func addScaled(dst []float64, scale float64, src []float64) {
 	src = src[:len(dst)]
 	for c := range dst {
-		dst[c] += scale * float64(src[c])
+		dst[c] += scale * src[c]
 	}
 }
 
@@ -35,30 +35,13 @@ func dot(a, b []float64) float64 {
 	return sum
 }
 
-func gather(dst []float64, stride int, bounds []uint32, e *Entries, first int, leaf []float64) {
-	gatherRows(dst, stride, bounds, e, first, leaf, stride)
-}
-
-func gatherNarrow(dst []float64, stride int, bounds []uint32, e *Entries, first int, leaf []float32) {
-	gatherRows(dst, stride, bounds, e, first, leaf, NarrowStride(stride))
-}
-
-func gatherRows[T float32 | float64](dst []float64, stride int, bounds []uint32, e *Entries, at int, leaf []T, leafStride int) {
+func gather(dst []float64, stride int, bounds []uint32, e *Entries, at int, leaf []float64) {
 	for f := range len(bounds) - 1 {
 		sum := rowOf(dst, f, stride)
 		clear(sum)
 		for range bounds[f+1] - bounds[f] {
-			addScaled(sum, e.Value(at), rowOf(leaf, int(e.Row(at)), leafStride))
+			addScaled(sum, e.Value(at), rowOf(leaf, int(e.Row(at)), stride))
 			at++
-		}
-	}
-}
-
-func narrow(dst []float32, src []float64, stride int) {
-	for i := range len(src) / stride {
-		row := rowOf(dst, i, NarrowStride(stride))
-		for c, x := range rowOf(src, i, stride) {
-			row[c] = float32(x)
 		}
 	}
 }

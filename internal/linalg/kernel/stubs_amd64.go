@@ -3,277 +3,238 @@
 package kernel
 
 //go:noescape
-func gatherAVX512x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX512x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX512x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX512x2(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX512x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX512x3(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX512x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX512x4(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX512x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX512x5(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX512x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX512x6(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX512x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX512x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX512x8(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX512x8(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX512x9(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX512x9(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX512x10(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX512x10(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX512x11(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX512x11(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX512x12(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX512x12(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX512x13(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX512x13(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX512x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX512x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX512x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX512x2(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX512x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX512x3(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX512x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX512x4(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX512x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX512x5(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX512x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX512x6(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX512x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX512x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX512x8(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX512x8(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX512x9(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX512x9(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX512x10(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX512x10(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX512x11(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX512x11(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX512x12(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX512x12(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX512x13(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX512x13(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherNarrowAVX512x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX512x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX512x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX512x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX512x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX512x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX512x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX512x8(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX512x9(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX512x10(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX512x11(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX512x12(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX512x13(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX512x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX512x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX512x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX512x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX512x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX512x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX512x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX512x8(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX512x9(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX512x10(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX512x11(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX512x12(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX512x13(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func spreadAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX512x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX512x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX512x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX512x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX512x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX512x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX512x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX512x8(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX512x9(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX512x10(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX512x11(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX512x12(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
-
-//go:noescape
-func scatterAVX512x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX512x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX512x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX512x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX512x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX512x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX512x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX512x8(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX512x9(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX512x10(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX512x11(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX512x12(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX512x13(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
+func scatterAVX512x13(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
 func tileAVX512x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
@@ -300,13 +261,7 @@ func tileRowAVX512x3(c *float64, cStride int, a *float64, aRow int, aCol int, b 
 func tileRowAVX512x4(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
 
 //go:noescape
-func narrowAVX512(dst *float32, src *float64, n int, dstStride int, stride int)
-
-//go:noescape
 func rowDotsAVX512(dst *float64, a *float64, b *float64, n int, stride int)
-
-//go:noescape
-func pickDotsAVX512(dst *float64, a *float64, ids *uint32, y *float64, n int, stride int)
 
 //go:noescape
 func hadamardAVX512(dst *float64, ids *uint32, factor *float64, n int, stride int)
@@ -315,151 +270,130 @@ func hadamardAVX512(dst *float64, ids *uint32, factor *float64, n int, stride in
 func blendAVX512(dst *float64, src *float64, bytes int, keep float64, take float64)
 
 //go:noescape
-func gatherAVX2x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX2x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX2x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX2x2(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX2x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX2x3(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX2x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX2x4(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX2x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX2x5(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX2x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX2x6(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAVX2x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAVX2x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX2x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX2x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX2x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX2x2(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX2x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX2x3(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX2x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX2x4(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX2x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX2x5(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX2x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX2x6(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherAheadAVX2x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func gatherAheadAVX2x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func gatherNarrowAVX2x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX2x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX2x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX2x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX2x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX2x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAVX2x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func pickDotsAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX2x1(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX2x2(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX2x3(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX2x4(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX2x5(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX2x6(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func gatherNarrowAheadAVX2x7(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride int, ahead int)
+func combineAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func combineAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func spreadAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func spreadAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX2x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX2x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX2x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX2x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX2x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
+func scatterAVX2x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
-func spreadAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int)
-
-//go:noescape
-func scatterAVX2x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX2x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX2x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX2x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX2x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX2x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
-
-//go:noescape
-func scatterAVX2x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64)
+func scatterAVX2x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
 func tileAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
@@ -468,13 +402,7 @@ func tileAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *floa
 func tileRowAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
 
 //go:noescape
-func narrowAVX2(dst *float32, src *float64, n int, dstStride int, stride int)
-
-//go:noescape
 func rowDotsAVX2(dst *float64, a *float64, b *float64, n int, stride int)
-
-//go:noescape
-func pickDotsAVX2(dst *float64, a *float64, ids *uint32, y *float64, n int, stride int)
 
 //go:noescape
 func hadamardAVX2(dst *float64, ids *uint32, factor *float64, n int, stride int)

@@ -1,24 +1,20 @@
 package kernel
 
-import (
-	"unsafe"
-
-	"golang.org/x/sys/cpu"
-)
+import "golang.org/x/sys/cpu"
 
 const (
 	wordBytes = 8
-	// entriesAhead is how far ahead Gather prefetches leaf rows.
-	entriesAhead = 12
+	// These say how many rows ahead the kernels prefetch.
+	gatherAhead, combineAhead, spreadAhead, scatterAhead, dotsAhead = 32, 32, 8, 16, 16
 	// cachedBytes is the size up to which a matrix stays in L2, where prefetching only costs.
 	cachedBytes = 512 << 10
 )
 
 // Strides and steps in the signatures of the assembly are in bytes.
 type (
-	gatherFunc  func(dst *float64, dstStride int, bounds *uint32, fibers int, packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int, leaf *byte, leafStride, ahead int)
-	indexedFunc func(dst, sums *float64, ids *uint32, n int, other *float64, stride int)
-	scatterFunc func(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int, z *float64)
+	gatherFunc  func(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
+	indexedFunc func(dst, sums *float64, ids *uint32, n int, other *float64, stride, ahead, last int)
+	scatterFunc func(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 	tileFunc    func(c *float64, cStride int, a *float64, aRow, aCol int, b *float64, bStride, k, tiles, add, ahead, aheadStep int)
 )
 
@@ -26,15 +22,13 @@ type (
 // i of a list holds i+1 cache lines of a row in registers; wider rows are done
 // in panels.
 type assembly struct {
-	gather, gatherAhead, gatherNarrow, gatherNarrowAhead []gatherFunc
-	combine, spread                                      []indexedFunc
-	scatter                                              []scatterFunc
-	tile, tileRow                                        []tileFunc
-	tileHeight                                           []int
+	gather, gatherAhead       []gatherFunc
+	combine, spread, pickDots []indexedFunc
+	scatter                   []scatterFunc
+	tile, tileRow             []tileFunc
+	tileHeight                []int
 
-	narrow   func(dst *float32, src *float64, n, dstStride, stride int)
 	rowDots  func(dst, a, b *float64, n, stride int)
-	pickDots func(dst, a *float64, ids *uint32, y *float64, n, stride int)
 	hadamard func(dst *float64, ids *uint32, factor *float64, n, stride int)
 	blend    func(dst, src *float64, bytes int, keep, take float64)
 }
@@ -52,7 +46,7 @@ func vectorSets() []*Set {
 
 func (s *assembly) set(name string) *Set {
 	return &Set{
-		Name: name, Gather: s.Gather, GatherNarrow: s.GatherNarrow, Narrow: s.Narrow, Combine: s.Combine, Spread: s.Spread,
+		Name: name, Gather: s.Gather, Combine: s.Combine, Spread: s.Spread,
 		Scatter: s.Scatter, Multiply: s.Multiply, RowDots: s.RowDots, PickDots: s.PickDots, Hadamard: s.Hadamard, Blend: s.Blend,
 	}
 }
@@ -80,18 +74,6 @@ func (s *assembly) Gather(dst []float64, stride int, bounds []uint32, e *Entries
 	if len(leaf)*wordBytes > cachedBytes {
 		routines = s.gatherAhead
 	}
-	gatherPanels(routines, dst, stride, bounds, e, first, leaf, stride)
-}
-
-func (s *assembly) GatherNarrow(dst []float64, stride int, bounds []uint32, e *Entries, first int, leaf []float32) {
-	routines := s.gatherNarrow
-	if len(leaf)*wordBytes/2 > cachedBytes {
-		routines = s.gatherNarrowAhead
-	}
-	gatherPanels(routines, dst, stride, bounds, e, first, leaf, NarrowStride(stride))
-}
-
-func gatherPanels[T float32 | float64](routines []gatherFunc, dst []float64, stride int, bounds []uint32, e *Entries, first int, leaf []T, leafStride int) {
 	fibers := len(bounds) - 1
 	if fibers <= 0 {
 		return
@@ -101,43 +83,37 @@ func gatherPanels[T float32 | float64](routines []gatherFunc, dst []float64, str
 	for c := 0; c < stride; {
 		lines := panel(stride-c, len(routines))
 		routines[lines-1](&dst[c], stride*wordBytes, &bounds[0], fibers, &e.Packed[first*e.Width], e.Width, rowMask, codeField,
-			&e.Values[first*valueStep/wordBytes], valueStep, (*byte)(unsafe.Pointer(&leaf[c])), leafStride*int(unsafe.Sizeof(leaf[0])), entriesAhead*e.Width)
+			&e.Values[first*valueStep/wordBytes], valueStep, &leaf[c], gatherAhead*e.Width)
 		c += lines * Line
 	}
 }
 
-func (s *assembly) Narrow(dst []float32, src []float64, stride int) {
-	if n := len(src) / stride; n > 0 {
-		_ = dst[n*NarrowStride(stride)-1]
-		s.narrow(&dst[0], &src[0], n, NarrowStride(stride)*wordBytes/2, stride*wordBytes)
+// indexedPanels runs routines that look up rows by ids. dstStep is 0 if every panel adds into the same dst.
+func indexedPanels(routines []indexedFunc, dst, sums []float64, ids []uint32, other []float64, stride, ahead, dstStep int) {
+	last := max(0, ahead-(cap(ids)-len(ids)))
+	if max(len(dst), len(other))*wordBytes <= cachedBytes {
+		last = len(ids)
 	}
-}
-
-func indexedPanels(routines []indexedFunc, dst, sums []float64, ids []uint32, other []float64, stride int) {
-	if len(ids) == 0 {
-		return
-	}
-	_ = sums[len(ids)*stride-1]
-	for c := 0; c < stride; {
+	for c := 0; c < stride && len(ids) > 0; {
 		lines := panel(stride-c, len(routines))
-		routines[lines-1](&dst[c], &sums[c], &ids[0], len(ids), &other[c], stride*wordBytes)
+		routines[lines-1](&dst[c*dstStep], &sums[c], &ids[0], len(ids), &other[c], stride*wordBytes, ahead, last)
 		c += lines * Line
 	}
 }
 
 func (s *assembly) Combine(dst, sums []float64, ids []uint32, factor []float64) {
-	indexedPanels(s.combine, dst, sums, ids, factor, len(dst))
+	indexedPanels(s.combine, dst, sums[:len(ids)*len(dst)], ids, factor, len(dst), combineAhead, 1)
 }
 
 func (s *assembly) Spread(dst, sums []float64, ids []uint32, row []float64) {
-	indexedPanels(s.spread, dst, sums, ids, row, len(row))
+	indexedPanels(s.spread, dst, sums[:len(ids)*len(row)], ids[:len(ids):len(ids)], row, len(row), spreadAhead, 1)
 }
 
 func (s *assembly) Scatter(dst []float64, stride int, spans []Span, e *Entries, z []float64) {
 	rowMask, codeField, valueStep := e.fields()
 	for c := 0; c < stride && len(spans) > 0; {
 		lines := panel(stride-c, len(s.scatter))
-		s.scatter[lines-1](&dst[c], stride*wordBytes, &spans[0].First, len(spans), &e.Packed[0], e.Width, rowMask, codeField, &e.Values[0], valueStep, &z[c])
+		s.scatter[lines-1](&dst[c], stride*wordBytes, &spans[0].First, len(spans), &e.Packed[0], e.Width, rowMask, codeField, &e.Values[0], valueStep, &z[c], scatterAhead*e.Width)
 		c += lines * Line
 	}
 }
@@ -180,10 +156,8 @@ func (s *assembly) RowDots(dst, a, b []float64, stride int) {
 }
 
 func (s *assembly) PickDots(dst, a []float64, ids []uint32, y []float64) {
-	if n := len(ids); n > 0 {
-		_ = dst[n-1]
-		s.pickDots(&dst[0], &a[0], &ids[0], &y[0], n, len(y)*wordBytes)
-	}
+	clear(dst[:len(ids)])
+	indexedPanels(s.pickDots, dst, y, ids, a, len(y), dotsAhead, 0)
 }
 
 func (s *assembly) Hadamard(dst []float64, stride int, ids []uint32, factor []float64) {

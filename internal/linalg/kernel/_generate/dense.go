@@ -72,22 +72,22 @@ func (s isa) eachLine(a, b, bytes Register, body func(i int, a, b Mem)) {
 	JL(LabelRef("line"))
 }
 
-// dot emits *dst = a·b and steps dst on.
-func (s isa) dot(dst, a, b, stride Register) {
-	// The 128-bit steps below have no encoding for the upper 16 registers.
-	sums := []VecPhysical{Z0}
+// dotSums returns two cleared registers. They are low ones, since the 128-bit steps of total have no encoding for others.
+func (s isa) dotSums() []VecPhysical {
+	sums := []VecPhysical{Z0, Z1}
 	if s.bytes == 32 {
 		sums = []VecPhysical{Y0, Y1}
 	}
 	for _, sum := range sums {
 		VXORPD(sum, sum, sum)
 	}
-	s.eachLine(a, b, stride, func(i int, a, b Mem) {
-		term := s.vector()
-		VMOVUPD(a, term)
-		VFMADD231PD(b, term, sums[i])
-	})
+	return sums
+}
+
+// total leaves the sum of all elements of dotSums in X0.
+func (s isa) total() {
 	if s.bytes == 64 {
+		VADDPD(Z1, Z0, Z0)
 		VEXTRACTF64X4(Imm(1), Z0, Y1)
 	}
 	VADDPD(Y1, Y0, Y0)
@@ -95,27 +95,41 @@ func (s isa) dot(dst, a, b, stride Register) {
 	VADDPD(X1, X0, X0)
 	VUNPCKHPD(X0, X0, X1)
 	VADDSD(X1, X0, X0)
-	VMOVSD(X0, Mem{Base: dst})
-	ADDQ(Imm(8), dst)
 }
 
 func (s isa) rowDots(name string) {
 	begin(name, "func(dst, a, b *float64, n, stride int)")
 	dst, a, b, stride := param("dst"), param("a"), param("b"), param("stride")
 	repeat("row", param("n"), func() {
-		s.dot(dst, a, b, stride)
+		sums := s.dotSums()
+		s.eachLine(a, b, stride, func(i int, a, b Mem) {
+			term := s.vector()
+			VMOVUPD(a, term)
+			VFMADD231PD(b, term, sums[i])
+		})
+		s.total()
+		VMOVSD(X0, Mem{Base: dst})
+		ADDQ(Imm(8), dst)
 		ADDQ(stride, a)
 		ADDQ(stride, b)
 	})
 	end()
 }
 
-func (s isa) pickDots(name string) {
-	begin(name, "func(dst, a *float64, ids *uint32, y *float64, n, stride int)")
-	dst, a, ids, y, stride := param("dst"), param("a"), param("ids"), param("y"), param("stride")
-	repeat("row", param("n"), func() {
-		s.dot(dst, pickRow(a, Mem{Base: ids}, stride), y, stride)
-		ADDQ(Imm(4), ids)
+// pickDots adds to dst[i] the product of a picked row with the one row at sums.
+func (s isa) pickDots(name string, lines int) {
+	begin(name, indexedSignature)
+	dst, y := param("dst"), s.row(lines)
+	s.load(y, param("sums"))
+	eachID(param("other"), lines, func(picked, _ Register) {
+		sums := s.dotSums()
+		for i, v := range y {
+			VFMADD231PD(s.at(picked, i), v, sums[i%2])
+		}
+		s.total()
+		VADDSD(Mem{Base: dst}, X0, X0)
+		VMOVSD(X0, Mem{Base: dst})
+		ADDQ(Imm(8), dst)
 	})
 	end()
 }
@@ -146,27 +160,6 @@ func (s isa) blend(name string) {
 		VMULPD(dst, keep, sum)
 		VFMADD231PD(src, take, sum)
 		VMOVUPD(sum, dst)
-	})
-	end()
-}
-
-func (s isa) narrow(name string) {
-	begin(name, "func(dst *float32, src *float64, n, dstStride, stride int)")
-	dst, src, stride := param("dst"), param("src"), param("stride")
-	repeat("row", param("n"), func() {
-		out := clone(dst)
-		s.eachLine(src, src, stride, func(_ int, wide, _ Mem) {
-			if s.bytes == 64 {
-				VCVTPD2PS(wide, Y0)
-				VMOVUPS(Y0, Mem{Base: out})
-			} else {
-				VCVTPD2PSY(wide, X0)
-				VMOVUPS(X0, Mem{Base: out})
-			}
-			ADDQ(Imm(uint64(s.bytes/2)), out)
-		})
-		ADDQ(stride, src)
-		ADDQ(slot("dstStride"), dst)
 	})
 	end()
 }

@@ -1,0 +1,110 @@
+package tensor
+
+import "encoding/binary"
+
+// pendingWrites is how many scattered writes a placer collects before it makes them. Slots are indexed by a byte.
+const pendingWrites = 256
+
+// placer writes one part of a transposition. Nearly every write misses the cache, so
+// they are collected, and made in tight loops where many misses are under way at once.
+type placer struct {
+	*transposer
+	counters []int
+	// Only entries whose new root is among these rows are written.
+	firstRow, rows uint32
+
+	roots                         [pendingWrites]uint32
+	words                         [pendingWrites]uint64
+	positions, sources            [pendingWrites]int
+	fibers                        [pendingWrites]openedFiber
+	pendingEntries, pendingFibers int
+}
+
+type openedFiber struct {
+	node      int
+	id, child uint32
+}
+
+// place takes the entries of source fibers [lo, hi).
+func (p *placer) place(ancestors *path, lo, hi int) {
+	level := p.order - 2
+	bounds, at := p.src.Children[level].Low, p.src.firstEntry(level, lo)
+	for fiber, left := lo-1, 0; fiber+1 < hi || left > 0; {
+		// Reading first, in a loop of its own, keeps the ends of fibers from stalling the misses.
+		start, n := at, p.pendingEntries
+		for n < pendingWrites && (left > 0 || fiber+1 < hi) {
+			if left == 0 {
+				fiber++
+				left = int(bounds[fiber+1] - bounds[fiber])
+			}
+			taken := min(left, pendingWrites-n)
+			p.read(n, at, taken, uint64(p.src.id(level, fiber)))
+			n, at, left = n+taken, at+taken, left-taken
+		}
+		p.assign(ancestors, start, n)
+		if p.pendingEntries == pendingWrites {
+			p.flush()
+		}
+	}
+}
+
+// read notes the new root and the new word of some entries of one fiber, whose row is leaf.
+func (p *placer) read(slot, at, count int, leaf uint64) {
+	from := &p.src.Entries
+	packed, width, down, up := from.Packed[at*from.Width:], from.Width, from.RowBits&63, p.dst.Entries.RowBits&63
+	for i := range count {
+		word := binary.LittleEndian.Uint64(packed[i*width : i*width+8])
+		p.roots[uint8(slot+i)], p.words[uint8(slot+i)] = uint32(word&(1<<down-1)), leaf|word>>down<<up
+	}
+}
+
+// assign gives their places to the entries that were read into the slots up to end, from source position at on.
+func (p *placer) assign(ancestors *path, at, end int) {
+	order, counters, id := p.order, p.counters, ancestors.id[max(0, p.order-3)]
+	parent, grandparent := p.parentStarts(ancestors)
+	entries, fibers := p.pendingEntries, p.pendingFibers
+	for slot := entries; slot < end; slot, at = slot+1, at+1 {
+		row := p.roots[uint8(slot)]
+		if row-p.firstRow >= p.rows {
+			continue
+		}
+		base := int(row) * order
+		last := (*[2]int)(counters[base+order-2:])
+		seen, fiber, position := counters[base], last[0], last[1]
+		opens := atMost(seen, parent)
+		last[0], last[1] = fiber+opens, position+1
+		counters[base] = at + 1
+		p.positions[uint8(entries)], p.sources[uint8(entries)], p.words[uint8(entries)] = position, at, p.words[uint8(slot)]
+		p.fibers[uint8(fibers)] = openedFiber{fiber, id, uint32(position)}
+		if entries, fibers = entries+1, fibers+opens; seen <= grandparent {
+			p.openAbove(counters[base:], ancestors, seen, fiber)
+		}
+	}
+	p.pendingEntries, p.pendingFibers = entries, fibers
+}
+
+// openAbove writes the nodes that lead to a new fiber, from its parent upward.
+func (p *placer) openAbove(counter []int, ancestors *path, seen, child int) {
+	for level := p.order - 3; level > 0 && seen <= ancestors.start[level-1]; level-- {
+		node := counter[level]
+		counter[level]++
+		p.dst.IDs[level][node], p.dst.Children[level].Low[node] = ancestors.id[level-1], uint32(child)
+		child = node
+	}
+}
+
+func (p *placer) flush() {
+	to := &p.dst.Entries
+	packed, width, mask := to.Packed, to.Width, uint64(1)<<(to.RowBits+to.CodeBits)-1
+	for i, position := range p.positions[:p.pendingEntries] {
+		putEntry(packed, width, position, p.words[i]&mask)
+	}
+	ids, children := p.dst.IDs[p.order-2], p.dst.Children[p.order-2].Low
+	for _, fiber := range p.fibers[:p.pendingFibers] {
+		ids[fiber.node], children[fiber.node] = fiber.id, fiber.child
+	}
+	for i := 0; !to.Coded && i < p.pendingEntries; i++ {
+		to.Values[p.positions[i]] = p.src.Entries.Values[p.sources[i]]
+	}
+	p.pendingEntries, p.pendingFibers = 0, 0
+}
