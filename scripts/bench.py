@@ -122,7 +122,7 @@ class Bench:
             binary = self.scratch / "tensor.bin"
             self.run([self.options.tensorcp, "convert", "--quiet", "--force", tensor, str(binary)])
             peer = self.run([self.options.python, str(Path(__file__).resolve().with_name("bench_sts_peer.py")),
-                             self.options.sts, str(binary), str(rank), str(SAMPLES)], {"OPENBLAS_NUM_THREADS": "1"})
+                             self.options.sts, str(binary), str(rank), str(SAMPLES)])
             for method, seconds in json.loads(peer.output.splitlines()[-1]).items():
                 self.note(f"{name}: {method} round (s)", "the authors' C++", seconds)
 

@@ -249,22 +249,13 @@ func planLabelFiles(in, out string, labels []tio.Labels, o *convertOptions) ([]s
 
 // commitWithLabels publishes the label files and then the tensor, once all are whole.
 func commitWithLabels(tensorFile *tio.Output, paths []string, labels []tio.Labels) (written []string, err error) {
-	var outputs []*tio.Output
+	var texts [][]byte
 	for mode, path := range paths {
-		if path == "" {
-			continue
+		if path != "" {
+			written, texts = append(written, path), append(texts, labels[mode].Text())
 		}
-		out, err := tio.Create(path, nil)
-		if err != nil {
-			return nil, err
-		}
-		defer out.Discard()
-		if _, err := out.Write(labels[mode].Text()); err != nil {
-			return nil, err
-		}
-		outputs, written = append(outputs, out), append(written, path)
 	}
-	return written, tio.CommitAll(append(outputs, tensorFile)...)
+	return written, tio.WriteFiles(written, texts, tensorFile)
 }
 
 func (a *app) writeTensor(out *tio.Output, format string, c *tensor.Coordinates, disk *tio.Disk) error {

@@ -103,13 +103,12 @@ func (a *app) readStart(f *runFlags) (*savedModel, error) {
 }
 
 func summary(r *record) []string {
-	kind := map[model.Kind]string{model.KindCP: "CP", model.KindTucker: "Tucker"}[r.Model]
 	ending := map[algo.Stop]string{
 		algo.StopConverged: "converged", algo.StopMaxIters: "stopped at --iters, not yet converged", algo.StopTargetFit: "reached --target-fit",
 		algo.StopMaxTime: "stopped for --max-time", algo.StopInterrupted: "interrupted",
 	}[r.Stop]
 	lines := []string{
-		fmt.Sprintf("model   %s, rank %s, by %s", kind, tensor.JoinSizes(r.Rank, ","), r.Method),
+		fmt.Sprintf("model   %s, rank %s, by %s", kindName(r.Model), tensor.JoinSizes(r.Rank, ","), r.Method),
 		fmt.Sprintf("fit     %.6f (%s) after %d rounds; %s", r.Fit, r.FitKind, r.Rounds, ending),
 	}
 	if r.Agreement != nil {

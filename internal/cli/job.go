@@ -27,6 +27,8 @@ type job struct {
 	// folder is nil on every process but the first, which alone writes.
 	folder *tio.Folder
 	earlier
+	// brief leaves the rounds out of a log, for a job that is one of many.
+	brief bool
 
 	forecast       algo.Forecast
 	finished       []*algo.Result
@@ -148,6 +150,9 @@ func (j *job) runStart() (*algo.Result, error) {
 	if j.flags.starts > 1 {
 		label = fmt.Sprintf("%s, start %d of %d", label, start+1, j.flags.starts)
 	}
+	if j.brief {
+		label = fmt.Sprintf("rank %d, %s", options.Rank[0], label)
+	}
 	if j.state != nil {
 		firstRound = j.state.Round
 	}
@@ -158,14 +163,19 @@ func (j *job) runStart() (*algo.Result, error) {
 			j.advance(float64(round-firstRound) / float64(options.Iters-firstRound))
 		},
 		Checked: func(c algo.Check) error {
-			j.status(describeCheck(c))
+			if j.terminal || !j.brief {
+				j.status(describeCheck(c))
+			}
 			return j.writing(func() error { return j.folder.AppendTrace(traceRow(c)) })
 		},
 	}
 	if start == 0 {
-		hooks.Notice, hooks.Chose = j.notice, j.log
+		hooks.Notice = j.notice
 	}
-	if j.beginPhase(label); j.flags.starts > 1 && !j.terminal {
+	if start == 0 && !j.brief {
+		hooks.Chose = j.log
+	}
+	if j.beginPhase(label); j.flags.starts > 1 && !j.terminal && !j.brief {
 		j.log(label)
 	}
 	defer j.endPhase()

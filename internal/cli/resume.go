@@ -54,7 +54,6 @@ func (a *app) findEarlier(folder string, options modelOptions) (earlier, error) 
 	case err != nil:
 		return earlier{}, err
 	case checkpoint != nil:
-		a.stop.resumable.Store(r != nil)
 		return decodeCheckpoint(checkpoint, folder, options)
 	case finished:
 		a.notice("the finished run has no checkpoint to go on from; to take it further, pass its folder as --init")

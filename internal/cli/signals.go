@@ -23,8 +23,6 @@ const (
 type stopper struct {
 	doing atomic.Int32
 	asked atomic.Bool
-	// resumable says that the folder already holds a result that can be taken further.
-	resumable atomic.Bool
 }
 
 // watchSignals handles signals until the function that it returns is called. A decomposition
@@ -41,7 +39,7 @@ func (a *app) watchSignals() (stop func()) {
 				return
 			case <-impatient:
 				if a.stop.doing.Load() == doingLoad {
-					a.quit(last, "stopped while loading the tensor; nothing was changed", a.stop.resumable.Load())
+					a.quit(last, "stopped while loading the tensor; no result was written or changed", true)
 				}
 			case last = <-a.Signals:
 				if a.stop.doing.Load() == doingOther || last == syscall.SIGINT && interrupted {
@@ -58,6 +56,7 @@ func (a *app) watchSignals() (stop func()) {
 	return func() { close(done) }
 }
 
+// quit ends the process. A job that was only loading can simply be run again, which is what 75 tells a scheduler's script.
 func (a *app) quit(signal os.Signal, message string, resumable bool) {
 	a.fail(message)
 	tio.RemoveUnfinished()

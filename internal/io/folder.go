@@ -145,7 +145,7 @@ func (f *Folder) BeginTrace(text string) (err error) {
 	} else if isRegular(f.File(RecordFile)) {
 		_ = os.Rename(f.File(TraceFile), f.File(earlierTrace))
 	}
-	if err := WriteFile(f.File(TraceFile), nil, []byte(text)); err != nil {
+	if err := WriteFiles([]string{f.File(TraceFile)}, [][]byte{[]byte(text)}); err != nil {
 		return err
 	}
 	f.trace, err = os.OpenFile(f.File(TraceFile), os.O_WRONLY|os.O_APPEND, 0)

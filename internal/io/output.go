@@ -239,18 +239,25 @@ func syncFolder(path string) {
 	}
 }
 
-// WriteFile saves a small file atomically.
-func WriteFile(path string, stdout io.Writer, data []byte) error {
-	o, err := Create(path, stdout)
-	if err != nil {
-		return err
+// WriteFiles saves small files, and then commits other outputs. None appears until all are whole.
+func WriteFiles(paths []string, contents [][]byte, others ...*Output) error {
+	var outputs []*Output
+	for i, path := range paths {
+		o, err := Create(path, nil)
+		if err != nil {
+			return err
+		}
+		defer o.Discard()
+		if _, err := o.Write(contents[i]); err != nil {
+			return err
+		}
+		outputs = append(outputs, o)
 	}
-	defer o.Discard()
-	if _, err := o.Write(data); err != nil {
-		return err
-	}
-	return CommitAll(o)
+	return CommitAll(append(outputs, others...)...)
 }
+
+// IsMissing reports whether an error is about a file or folder that is not there.
+func IsMissing(err error) bool { return errors.Is(err, fs.ErrNotExist) }
 
 func removeIfThere(path string) error {
 	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {

@@ -213,7 +213,7 @@ func (s *stream) fraction() float64 {
 // wrap says which file an error is about.
 func (s *stream) wrap(err error) error {
 	if located, ok := errors.AsType[*lineError](err); ok {
-		return fmt.Errorf("%s, line %d: %s", s.name, located.line, located.cause)
+		return fmt.Errorf("%s, %w", s.name, located)
 	}
 	if err == nil {
 		return nil

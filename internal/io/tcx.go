@@ -67,15 +67,19 @@ func WriteTcx(p *par.Pool, out *Output, c *tensor.Coordinates, disk *Disk, progr
 	if w.err != nil {
 		return w.err
 	}
-	fields := binary.LittleEndian.AppendUint32([]byte(tcxMagic), tcxVersion)
-	fields = binary.LittleEndian.AppendUint32(fields, crc32.Checksum(directory, castagnoli))
-	for _, number := range []int{listing.Offset, listing.Count, store.end} {
-		fields = binary.LittleEndian.AppendUint64(fields, uint64(number))
-	}
-	copy(header, fields)
-	binary.LittleEndian.PutUint32(header[tcxHeader-4:], crc32.Checksum(header[:tcxHeader-4], castagnoli))
+	copy(header, tcxHeaderOf(directory, listing.Offset, store.end))
 	disk.Close()
 	return nil
+}
+
+func tcxHeaderOf(directory []byte, offset, fileSize int) []byte {
+	header := binary.LittleEndian.AppendUint32([]byte(tcxMagic), tcxVersion)
+	header = binary.LittleEndian.AppendUint32(header, crc32.Checksum(directory, castagnoli))
+	for _, number := range []int{offset, len(directory), fileSize} {
+		header = binary.LittleEndian.AppendUint64(header, uint64(number))
+	}
+	header = append(header, make([]byte, tcxHeader-4-len(header))...)
+	return binary.LittleEndian.AppendUint32(header, crc32.Checksum(header, castagnoli))
 }
 
 type tcxWriter struct {

@@ -1,0 +1,43 @@
+COMMIT  := $(shell git rev-parse --short=12 HEAD 2>/dev/null)
+BUILD   := go build -trimpath -ldflags "-s -w -X tensorcp/internal/cli.commit=$(COMMIT)"
+MPICC   ?= mpicc
+LINTER  := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+.PHONY: build mpi test lint generate fuzz bench microbench dist clean
+
+build:
+	CGO_ENABLED=0 $(BUILD) -o bin/tensorcp ./cmd/tensorcp
+
+# The same program against the site's MPI. Name another compiler wrapper with MPICC.
+mpi:
+	CGO_ENABLED=1 CC=$(MPICC) $(BUILD) -tags mpi -o bin/tensorcp ./cmd/tensorcp
+
+test:
+	go test ./...
+
+LINTED ?= ./...
+lint:
+	go run $(LINTER) run $(LINTFLAGS) $(LINTED)
+	cd internal/linalg/kernel/_generate && go run $(LINTER) run ./...
+
+generate:
+	go generate ./...
+
+FUZZTIME ?= 10m
+fuzz:
+	for target in $$(go test ./internal/io -list '^Fuzz' | grep '^Fuzz'); do \
+		go test ./internal/io -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) || exit; \
+	done
+
+# make bench TENSORS="flights.tns code.tns=0.0658" SPLATT=path/to/splatt STS=folder/of/als_module
+bench: build
+	scripts/bench.py $(if $(SPLATT),--splatt "$(SPLATT)") $(if $(STS),--sts "$(STS)") $(BENCHFLAGS) $(TENSORS)
+
+microbench:
+	go test ./internal/... -run '^$$' -bench .
+
+dist:
+	BUILD='$(BUILD)' scripts/dist.sh
+
+clean:
+	rm -rf bin dist

@@ -1,0 +1,86 @@
+package acceptance
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+
+	"tensorcp/internal/testkit"
+)
+
+func TestABinaryWithoutMPIDoesNotRunCopies(t *testing.T) {
+	t.Chdir(t.TempDir())
+	refuse(t, 2, "without MPI", `OMPI_COMM_WORLD_SIZE=4 OMPI_COMM_WORLD_RANK=0 tensorcp decompose "$EXAMPLE"`)
+	if o := shell(t, `PMI_SIZE=4 PMI_RANK=2 tensorcp decompose "$EXAMPLE"`); o.code != 2 || o.stderr != "" {
+		t.Errorf("another process than the first: %+v", o)
+	}
+	succeed(t, `SLURM_PROCID=0 SLURM_NTASKS=4 tensorcp info "$EXAMPLE"; SLURM_STEP_NUM_TASKS=4 tensorcp info --independent "$EXAMPLE"`)
+}
+
+// TestMPI uses Open MPI, or MPICH if TENSORCP_TEST_MPI is mpich. Both keep to this machine's loopback and shared memory.
+func TestMPI(t *testing.T) {
+	compiler, launcher := "", ""
+	if os.Getenv("TENSORCP_TEST_MPI") == "mpich" {
+		compiler, launcher = tool(t, "mpicc.mpich"), "env UCX_TLS=self,sm "+tool(t, "mpirun.mpich")+" -launcher fork -hosts 127.0.0.1 -localhost 127.0.0.1"
+	} else {
+		compiler, launcher = tool(t, "mpicc.openmpi"), tool(t, "mpirun.openmpi")+" --oversubscribe --bind-to none --mca btl self,vader --mca oob_tcp_if_include lo"
+		if os.Geteuid() == 0 {
+			launcher += " --allow-run-as-root"
+		}
+	}
+	binary := filepath.Join(binaries, "tensorcp-mpi")
+	if output, err := build(binary, []string{"CGO_ENABLED=1", "CC=" + compiler}, "-tags", "mpi"); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	t.Chdir(t.TempDir())
+	spread := func(processes int, words string) string {
+		return fmt.Sprintf("%s -n %d %s %s --threads 1", launcher, processes, binary, words)
+	}
+	succeed(t, `tensorcp generate skewed --dims 400,2,9000 --nnz 150000 x.tns; tensorcp convert x.tns x.tcx; tensorcp convert x.tns x.bin
+		(sort -k3n x.tns; head -999 x.tns) | gzip > repeats.tns.gz; tensorcp generate collinear --dims 40,40,40 --noise 0.3 x.npy
+		cp "$EXAMPLE" example.tns.gz; printf '1 1 2.5\n' > tiny.tns`)
+
+	for i, flags := range []string{
+		"-m als x.tns", "-m als x.tcx", "-m als repeats.tns.gz --transform log1p", "-m als x.npy --init hosvd", "-m als example.tns.gz --nonneg", "-m als tiny.tns",
+		"-m sts-cp x.bin --samples 2000", "-m arls-lev example.tns.gz --samples 2000 --fit estimate", "-m spals x.tcx --samples 2000",
+	} {
+		command := "decompose --json -r 4 --iters 10 --tol 0 -o out --force " + flags
+		want, tolerance := decode(t, succeed(t, "tensorcp "+command).stdout).Fit, 1e-8
+		if strings.Contains(flags, "--samples") {
+			tolerance = 0.01 // one draw that falls otherwise sends a run another way
+		}
+		for _, processes := range [][]int{{1, 2, 3, 4}, {2}, {3}, {4}}[min(i, 1+i%3)] {
+			if r := decode(t, succeed(t, spread(processes, command)).stdout); math.Abs(r.Fit-want) > tolerance || r.Processes != processes {
+				t.Errorf("%s on %d processes: %+v, want the fit %v", flags, processes, r, want)
+			}
+		}
+	}
+
+	t.Run("a checkpoint resumes with other processes", func(t *testing.T) {
+		const command = "decompose --json -m als -r 4 --iters 10 --tol 0 --resume x.tns -o "
+		want := decode(t, succeed(t, "tensorcp "+command+"whole").stdout).Fit
+		for _, script := range []string{spread(3, command+"moved --max-time 1ns"), "tensorcp " + command + "moved --max-time 1ns"} {
+			if o := shell(t, script); o.code != 75 {
+				t.Fatalf("%+v", o)
+			}
+		}
+		testkit.Near(t, "fit", []float64{decode(t, succeed(t, spread(2, command+"moved")).stdout).Fit}, []float64{want}, 1e-8)
+	})
+	t.Run("a signal stops all", func(t *testing.T) {
+		command := startUntil(t, "samples", strings.Fields(spread(2, endless+" --force x.tns -o signalled"))...)
+		testkit.Check(t, command.Process.Signal(syscall.SIGUSR1))
+		if code := exitCode(command); code != 75 || checkWhole(t, "signalled", "x.tns").Stop != "interrupted" {
+			t.Errorf("exit code %d", code)
+		}
+	})
+	t.Run("an error ends all with one message", func(t *testing.T) {
+		succeed(t, "(cat x.tns; echo 1 1 1 oops) > bad.tns")
+		refuse(t, 1, "line 15000", spread(3, "decompose bad.tns"))
+		refuse(t, 1, "not empty", spread(2, "decompose x.tns -o whole"))
+		refuse(t, 2, "does not run over several", spread(2, "decompose -m hooi x.tns"))
+	})
+}

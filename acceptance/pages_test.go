@@ -1,0 +1,64 @@
+package acceptance
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"tensorcp/internal/testkit"
+)
+
+// TestTheReadmesCommands runs every sh block of the README that uses tensorcp, in order.
+func TestTheReadmesCommands(t *testing.T) {
+	t.Chdir(t.TempDir())
+	testkit.Check(t, os.Symlink(repository+"/examples", "examples"))
+	ran := 0
+	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(read(repository+"/README.md"), -1) {
+		script := strings.ReplaceAll(block[1], "go run ./cmd/tensorcp", "tensorcp")
+		script = regexp.MustCompile(`(?m)^(go|make) .*$`).ReplaceAllString(script, "")
+		succeed(t, script)
+		ran += strings.Count(script, "tensorcp ")
+	}
+	if ran < 6 || !strings.Contains(read("walk/model/report.html"), "ORD") {
+		t.Errorf("%d commands ran, or the report has no labels", ran)
+	}
+}
+
+func TestPagesOpenWithNoErrorAndNoRequest(t *testing.T) {
+	browser := tool(t, "chromium", "chromium-browser", "google-chrome") +
+		" --headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --enable-logging=stderr --user-data-dir=profile"
+	if os.Geteuid() == 0 {
+		browser += " --no-sandbox"
+	}
+	folder := t.TempDir()
+	t.Chdir(folder)
+	succeed(t, `tensorcp decompose -r 4 -o cp "$EXAMPLE"; tensorcp decompose -m hooi -r 3 -o tucker "$EXAMPLE"
+		tensorcp report cp; tensorcp report tucker; tensorcp sweep --ranks 1-3 -o sweep "$EXAMPLE"
+		echo '<img src="missing.png"><script>broken(</script>' > faulty.html`)
+	var mu sync.Mutex
+	var requests []string
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		mu.Lock()
+		defer mu.Unlock()
+		requests = append(requests, r.URL.Path)
+		http.FileServer(http.Dir(folder)).ServeHTTP(w, r)
+	}))
+	defer server.Close()
+	// The pages' own policy turns a request to any other place into a console error. The faulty page shows that both checks can fail.
+	for page, shows := range map[string]string{"/cp/report.html": "Component 4", "/tucker/report.html": "column 3", "/sweep/sweep.html": "Suggested rank", "/faulty.html": "missing.png"} {
+		o := succeed(t, fmt.Sprintf("%s --dump-dom %s%s", browser, server.URL, page))
+		mu.Lock()
+		logged, fetched, faulty := strings.Contains(o.stderr, ":CONSOLE"), !slices.Equal(requests, []string{page}), page == "/faulty.html"
+		if !strings.Contains(o.stdout, shows) || logged != faulty || fetched != faulty {
+			t.Errorf("%s: requests %v, log:\n%s", page, requests, o.stderr)
+		}
+		requests = nil
+		mu.Unlock()
+	}
+}

@@ -1,0 +1,85 @@
+package algo
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/testkit"
+)
+
+// inflated claims to have far more nonzeros than it has, which makes auto sample and the checks estimate.
+type inflated struct {
+	tensor.Local
+	shape tensor.Shape
+}
+
+func (x *inflated) Shape() *tensor.Shape { return &x.shape }
+
+func TestAutoSamplesThenFinishesExactAndResumesAnywhere(t *testing.T) {
+	e, dims := testkit.Engine(2), []int{900, 800, 700}
+	small := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 5000, true, 1))
+	x := &inflated{small, *small.Shape()}
+	x.shape.NNZ = 20_000_000
+	options := Defaults(Auto)
+	options.Rank, options.Samples, options.Iters, options.Tol = []int{3}, 500, 46, 0
+	if f := testkit.Must(Foresee(e, small, options)); f.Method != "als" {
+		t.Errorf("auto chose %s for a small tensor", f.Method)
+	}
+	var states []State
+	want := testkit.Must(Decompose(e, x, options, nil, Hooks{Save: func(s *State, _ Stop) error {
+		saved := State{Progress: s.Progress, Current: model.Copy(e, nil, s.Current)}
+		if saved.Trace = slices.Clone(s.Trace); s.Best != nil {
+			saved.Best = model.Copy(e, nil, s.Best)
+		}
+		states = append(states, saved)
+		return nil
+	}}))
+	if last := want.Trace[len(want.Trace)-3:]; want.Method != "arls-lev" || want.Trace[1].Samples != 500 || last[0].Samples+last[1].Samples+last[2].Samples != 0 {
+		t.Errorf("%s made the trace %+v", want.Method, want.Trace)
+	}
+	for _, state := range states {
+		if got := testkit.Must(Decompose(e, x, options, &state, Hooks{})); got.Fit != want.Fit || len(got.Trace) != len(want.Trace) {
+			t.Errorf("from round %d: fit %v, want %v", state.Round, got.Fit, want.Fit)
+		}
+	}
+}
+
+func TestExtrapolationNeverLosesFitAndSavesRounds(t *testing.T) {
+	e, dims := testkit.Engine(2), []int{30, 30, 30}
+	truth := model.Unweighted(testkit.Factors(dims, 4, 1))
+	for _, factor := range truth.Factors {
+		for row := range factor.Rows {
+			for column := 1; column < factor.Cols; column++ {
+				factor.Row(row)[column] += 0.6 * factor.At(row, 0)
+			}
+		}
+	}
+	x := model.Full(e, truth)
+	x.Survey(e.Pool)
+	testkit.Check(t, tensor.Measure(e.Pool, x, nil))
+	rounds := map[bool]int{}
+	for _, plain := range []bool{true, false} {
+		options := Defaults("als")
+		options.Rank, options.Iters, options.Tol, options.TargetFit, options.Plain, options.Init = []int{4}, 3000, 0, new(0.9999), plain, InitRandom
+		result := testkit.Must(Decompose(e, x, options, nil, Hooks{}))
+		if rounds[plain] = result.Rounds; !slices.IsSortedFunc(result.Trace, func(a, b Check) int { return int(math.Round(1e10 * (a.Fit - b.Fit))) }) {
+			t.Errorf("plain %v: the fit fell", plain)
+		}
+	}
+	if 3*rounds[false] > 2*rounds[true] {
+		t.Errorf("%d rounds with extrapolation, %d without", rounds[false], rounds[true])
+	}
+}
+
+func TestCoreConsistencyTellsACPTensorFromATuckerOne(t *testing.T) {
+	e, dims := testkit.Engine(1), []int{9, 8, 7}
+	cp := model.Unweighted(testkit.Factors(dims, 2, 1))
+	// One entry off the diagonal, as large as those on it, costs half.
+	interacting := model.New(model.KindTucker, []float64{1, 1, 0, 0, 0, 0, 0, 1}, cp.Factors)
+	for want, m := range map[float64]model.Model{100: cp, 50: interacting} {
+		testkit.Near(t, "consistency", []float64{*CoreConsistency(e, model.Full(e, m), cp, 1e9)}, []float64{want}, 1e-10)
+	}
+}

@@ -1,0 +1,129 @@
+package algo
+
+import (
+	"bytes"
+	"slices"
+	"sync"
+	"testing"
+
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/sample"
+	"tensorcp/internal/synth"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/testkit"
+)
+
+// These benchmarks time each phase of a run, at rank 50 on two threads, on a generated tensor with skewed slices.
+
+const benchNNZ, benchRank, benchSamples = 8_000_000, 50, 1 << 16
+
+var (
+	benchEngine = testkit.Engine(2)
+	benchDims   = []int{8000, 50_000, 50_000}
+	benchText   = sync.OnceValue(func() []byte {
+		made := testkit.Must(synth.Kinds()[len(synth.Kinds())-1].Make(benchEngine, synth.Spec{Dims: benchDims, NNZ: benchNNZ}))
+		var text bytes.Buffer
+		testkit.Must(0, tio.WriteFROSTT(benchEngine.Pool, testkit.Must(tio.Create(tio.Stdio, &text)), tio.Entries{Dims: benchDims, Parts: made.Parts, Read: made.Read}))
+		return text.Bytes()
+	})
+	benchTensor = sync.OnceValue(func() tensor.Tensor { return index(parse(benchText())) })
+	benchModel  = sync.OnceValue(func() model.Model {
+		options := Defaults("als")
+		options.Rank, options.Iters = []int{benchRank}, 3
+		return testkit.Must(Decompose(benchEngine, benchTensor(), options, nil, Hooks{})).Model
+	})
+)
+
+func parse(text []byte) *tio.Source {
+	return testkit.Must(tio.Read(benchEngine.Pool, tio.Stdio, tio.ReadOptions{Stdin: bytes.NewReader(text)}))
+}
+
+func index(source *tio.Source) tensor.Tensor {
+	testkit.Must(0, source.Sort(benchEngine.Pool, tio.ReadOptions{}))
+	return testkit.Must(source.Index(benchEngine.Pool, tio.ReadOptions{}, func(float64) {}))
+}
+
+func BenchmarkParse(b *testing.B) {
+	b.SetBytes(int64(len(benchText())))
+	for b.Loop() {
+		parse(benchText())
+	}
+}
+
+func BenchmarkIndex(b *testing.B) {
+	lines := slices.Collect(bytes.Lines(benchText()))
+	rng.Seed(1).Stream().Shuffle(len(lines), func(i, j int) { lines[i], lines[j] = lines[j], lines[i] })
+	for name, text := range map[string][]byte{"sorted": benchText(), "shuffled": bytes.Join(lines, nil)} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				b.StopTimer()
+				source := parse(text)
+				b.StartTimer()
+				index(source)
+			}
+		})
+	}
+}
+
+func benchRun(method string) *run {
+	options := Defaults(method)
+	options.Rank, options.Start = []int{benchRank}, benchModel()
+	r := testkit.Must(newRun(&problem{Engine: benchEngine, x: benchTensor()}, options, Hooks{}))
+	r.solver = r.method.newSolver(r, r.start())
+	return r
+}
+
+func BenchmarkRound(b *testing.B) {
+	for method, samples := range map[string]int{"als": 0, "sts-cp": benchSamples, "arls-lev": benchSamples, "spals": benchSamples} {
+		b.Run(method, func(b *testing.B) {
+			r := benchRun(method)
+			for round := 0; b.Loop(); round++ {
+				r.solver.round(plan{round: round, samples: samples, step: 1})
+			}
+		})
+	}
+}
+
+func BenchmarkSampler(b *testing.B) {
+	_, matrices := benchModel().Parts()
+	for name, sampler := range map[string]sample.Sampler{"exact": sample.Exact{}, "hybrid": sample.Hybrid{}, "mixture": sample.Mixture{X: benchTensor(), Beta: 0.5}} {
+		b.Run(name, func(b *testing.B) {
+			factors := sample.NewFactors(benchEngine, matrices)
+			for b.Loop() {
+				sampler.Draw(factors, 0, benchSamples, 1)
+			}
+		})
+	}
+}
+
+func BenchmarkGatherFibers(b *testing.B) {
+	_, matrices := benchModel().Parts()
+	rows := sample.Exact{}.Draw(sample.NewFactors(benchEngine, matrices), 2, benchSamples, 1)
+	z, dst, touched := benchEngine.Gaussian(rows.Len(), benchRank, 1), linalg.New(matrices[2].Rows, benchRank), make([]bool, matrices[2].Rows)
+	for b.Loop() {
+		benchTensor().AddFibers(benchEngine, 2, rows, z, dst, touched)
+	}
+}
+
+func BenchmarkFitCheck(b *testing.B) {
+	r := benchRun("sts-cp")
+	estimator := r.newEstimator(1)
+	for name, check := range map[string]func(){"exact": func() { r.squaredResidual(benchModel()) }, "estimate": func() { estimator.Estimate(benchModel(), 0) }} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				check()
+			}
+		})
+	}
+}
+
+func BenchmarkWrite(b *testing.B) {
+	folder := testkit.Must(tio.ClaimFolder(b.TempDir(), false))
+	defer folder.Close()
+	for benchModel(); b.Loop(); {
+		testkit.Check(b, folder.Save(benchEngine.Pool, benchModel(), tio.ModelText, "", nil, func(float64) {}))
+	}
+}

@@ -1,0 +1,141 @@
+package cli
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"tensorcp/internal/algo"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/model"
+	"tensorcp/internal/report"
+)
+
+const (
+	labelsHelp = "read the labels from this `DIR` (default: the .map files beside the tensor)"
+	// labelWidth is the most characters of a label that a table shows.
+	labelWidth = 32
+)
+
+type componentsReport struct {
+	Components []report.Component `json:"components"`
+	Warnings   []string           `json:"warnings"`
+}
+
+func (a *app) componentsCommand() *cobra.Command {
+	var top int
+	var labels string
+	command := &cobra.Command{
+		Use: "components [flags] MODEL", Short: "List the top entries of each component, by label",
+		Long: `Lists each component's weight, and in each mode the entries of greatest magnitude.
+Labels come from the files mode-<k>-<name>.map beside the tensor, a line for each index.
+The components of a Tucker model are the largest entries of its core.`,
+		Args: arguments("MODEL"),
+		RunE: func(_ *cobra.Command, args []string) error { return a.components(args[0], labels, top) },
+	}
+	command.Flags().Var(between(&top, 5, 1, maxCount), "top", "show `N` entries of each mode")
+	command.Flags().StringVar(&labels, "labels", "", labelsHelp)
+	return command
+}
+
+func (a *app) components(path, labels string, top int) error {
+	m, subject, err := a.readSubject(path, labels)
+	if err != nil {
+		return err
+	}
+	r := componentsReport{subject.Components(top), append([]string{}, subject.Warnings(m.stop())...)}
+	var lines []string
+	for _, c := range r.Components {
+		lines = append(append(lines, "", fmt.Sprintf("component %d, weight %.6g", c.Number, c.Weight)), componentTable(c, m.Kind())...)
+	}
+	show(a, r, lines[1:]...)
+	for _, warning := range r.Warnings {
+		a.notice(warning)
+	}
+	return nil
+}
+
+func componentTable(c report.Component, kind model.Kind) []string {
+	var rows [][]string
+	for mode, part := range c.Modes {
+		for len(rows) <= len(part.Top) {
+			rows = append(rows, make([]string, 1+2*len(c.Modes)))
+		}
+		if rows[0][1+2*mode] = shortened(part.Name); kind == model.KindTucker {
+			rows[0][2+2*mode] = fmt.Sprint("col. ", part.Column)
+		}
+		for i, entry := range part.Top {
+			rows[i+1][1+2*mode], rows[i+1][2+2*mode] = shortened(entry.Label), fmt.Sprintf("%6.3f  ", entry.Value)
+		}
+	}
+	return aligned(rows)
+}
+
+// shortened cuts the middle out of a long label, since paths differ at their ends.
+func shortened(label string) string {
+	if runes := []rune(printable(label)); len(runes) > labelWidth {
+		return string(runes[:labelWidth/3]) + "..." + string(runes[len(runes)-labelWidth*2/3+2:])
+	}
+	return printable(label)
+}
+
+// aligned lays out cells, which are printable, in columns.
+func aligned(rows [][]string) (lines []string) {
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		_, _ = fmt.Fprintln(table, strings.Join(row, "\t")+"\t") // a strings.Builder cannot fail
+	}
+	_ = table.Flush()
+	for line := range strings.Lines(text.String()) {
+		lines = append(lines, strings.TrimRight(line, " \n"))
+	}
+	return lines
+}
+
+func (m *savedModel) stop() algo.Stop {
+	if m.record == nil {
+		return ""
+	}
+	return m.record.Stop
+}
+
+// readSubject reads a model and its labels: from the named folder, or else from beside the model or its tensor.
+func (a *app) readSubject(path, named string) (*savedModel, report.Subject, error) {
+	m, err := a.readModel(path)
+	if err != nil {
+		return nil, report.Subject{}, err
+	}
+	dims, folders, tensorStem := model.Dims(m), []string{m.folder}, ""
+	if m.record != nil && m.record.InputPath != "" {
+		// The tensor may have moved together with the result, so its path as typed is tried as well.
+		tensorStem = stem(m.record.InputPath)
+		folders = append(folders, filepath.Dir(m.record.InputPath), filepath.Dir(m.record.Input))
+	}
+	if named != "" {
+		folders = []string{named}
+	}
+	paths := make([]string, len(dims))
+	for _, folder := range folders {
+		if found, err := tio.FindLabels(folder, tensorStem, len(dims)); err != nil && (named != "" || !tio.IsMissing(err)) {
+			return nil, report.Subject{}, err
+		} else if err == nil && slices.Max(found) != "" {
+			paths = found
+			break
+		}
+	}
+	if named != "" && slices.Max(paths) == "" {
+		return nil, report.Subject{}, fmt.Errorf("%s has no label files; they are named like mode-1-day.map", named)
+	}
+	labels, err := tio.ReadLabels(paths, dims)
+	for mode, l := range labels {
+		if surplus := l.Surplus(dims[mode]); surplus > 0 {
+			a.notice(fmt.Sprintf("%s has %d more labels than mode %d has indices; if it has a header line or is another tensor's, the names are wrong", l.Path, surplus, mode+1))
+		}
+	}
+	return m, report.Subject{Engine: a.engine, Model: m.Model, Labels: labels}, err
+}

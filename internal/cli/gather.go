@@ -1,0 +1,78 @@
+package cli
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/tensor"
+)
+
+type gatherReport struct {
+	Runs []*record `json:"runs"`
+}
+
+func (a *app) gatherCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "gather [flags] DIR...", Short: "Print one CSV row for each result in or under some folders",
+		Example: "  tensorcp gather runs > runs.csv", Args: cobra.MinimumNArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error { return a.gather(args) },
+	}
+}
+
+func (a *app) gather(roots []string) error {
+	var runs []*record
+	for _, root := range roots {
+		// The final slash makes the walk follow a root that is a link.
+		if err := filepath.WalkDir(root+"/", func(path string, entry fs.DirEntry, err error) error {
+			if err != nil || !entry.IsDir() {
+				return err
+			}
+			text, err := tio.ReadRecord(path)
+			if err != nil || text == nil {
+				return err
+			}
+			r, err := decodeRecord(text, path)
+			if err == nil && r.Format > 0 {
+				r.Out, runs = filepath.Clean(path), append(runs, r)
+			}
+			return err
+		}); err != nil {
+			return err
+		}
+	}
+	if runs == nil {
+		return errors.New("found no result: no folder there has a run.json")
+	}
+	if a.json {
+		show(a, gatherReport{runs})
+		return nil
+	}
+	rows := [][]string{strings.Split("folder,input,transform,model,method,rank,seed,fit,fit_kind,rounds,stop,threads,processes,seconds,peak_bytes", ",")}
+	for _, r := range runs {
+		rows = append(rows, []string{
+			textCell(r.Out), textCell(r.Input), textCell(r.Options.Transform), textCell(r.Model), textCell(r.Method), tensor.JoinSizes(r.Rank, "x"), fmt.Sprint(r.Seed),
+			fmt.Sprint(r.Fit), textCell(r.FitKind), fmt.Sprint(r.Rounds), textCell(r.Stop), fmt.Sprint(r.Threads), fmt.Sprint(r.Processes), fmt.Sprint(r.Seconds.Total), fmt.Sprint(r.PeakBytes),
+		})
+	}
+	var table bytes.Buffer
+	err := csv.NewWriter(&table).WriteAll(rows)
+	a.write(table.Bytes())
+	return err
+}
+
+// textCell keeps a spreadsheet from taking text for a formula, and a terminal from acting on it.
+func textCell[T ~string](text T) string {
+	cell := printable(string(text))
+	if start := strings.TrimLeft(cell, " "); start != "" && strings.ContainsRune("=+-@", rune(start[0])) {
+		return "'" + cell
+	}
+	return cell
+}

@@ -1,0 +1,134 @@
+package cli_test
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"tensorcp/internal/algo"
+	"tensorcp/internal/cli"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/testkit"
+)
+
+var repository = testkit.Must(filepath.Abs("../.."))
+
+var example = filepath.Join(repository, "examples", "flights", "flights.tns.gz")
+
+type outcome struct {
+	code           int
+	stdout, stderr string
+}
+
+// run runs a command line in this process. words is split at blanks; more are taken whole.
+func run(words string, more ...string) outcome {
+	return runWith(cli.System{}, words, more...)
+}
+
+func runWith(system cli.System, words string, more ...string) outcome {
+	var stdout, stderr bytes.Buffer
+	system.Stdout, system.Stderr = &stdout, &stderr
+	code := cli.Main(append(strings.Fields(words), more...), system)
+	return outcome{code, stdout.String(), stderr.String()}
+}
+
+func succeed(t *testing.T, words string, more ...string) outcome {
+	t.Helper()
+	o := run(words, more...)
+	if o.code != 0 {
+		t.Fatalf("%s %q: exit code %d\n%s", words, more, o.code, o.stderr)
+	}
+	return o
+}
+
+// result has the keys of every command's JSON that the tests read.
+type result struct {
+	Model, Method, Stop, Out string
+	Rank, Dims               []int
+	NNZ, Rounds, Duplicates  int
+	Seed                     int
+	Fit, Norm, Score         float64
+	FitKind                  string `json:"fit_kind"`
+	Interval                 [2]float64
+	Agreement                *float64
+	SuggestedRank            int `json:"suggested_rank"`
+	Options                  struct{ Tol float64 }
+}
+
+func query(t *testing.T, words string, more ...string) (r result) {
+	t.Helper()
+	testkit.Check(t, json.Unmarshal([]byte(succeed(t, words+" --json", more...).stdout), &r))
+	return r
+}
+
+// refuse demands an exit code and one message that holds the cause.
+func refuse(t *testing.T, code int, cause, words string, more ...string) {
+	t.Helper()
+	o := run(words+" --quiet", more...)
+	if o.code != code || strings.Count(o.stderr, "tensorcp: ") != 1 || !strings.Contains(o.stderr, cause) || o.stdout != "" || strings.Contains(o.stderr, "Usage:") != (code == 2) {
+		t.Errorf("%s %q: exit code %d, want %d and %q in one message:\n%s", words, more, o.code, code, cause, o.stderr)
+	}
+}
+
+func inTempDir(t *testing.T) {
+	t.Helper()
+	t.Chdir(t.TempDir())
+}
+
+func write(t *testing.T, path, text string) string {
+	t.Helper()
+	testkit.Check(t, os.MkdirAll(filepath.Dir(path), 0o777))
+	testkit.Check(t, os.WriteFile(path, []byte(text), 0o666))
+	return path
+}
+
+func read(path string) string { return string(testkit.Must(os.ReadFile(path))) }
+
+func frostt(entries *tensor.Batch) string {
+	var text strings.Builder
+	for i, value := range entries.Value {
+		for _, index := range entries.Coordinate(i) {
+			fmt.Fprint(&text, index+1, " ")
+		}
+		fmt.Fprintf(&text, "%.17e\n", value)
+	}
+	return text.String()
+}
+
+// modelBytes returns the contents of a result's model files.
+func modelBytes(t *testing.T, folder string) string {
+	t.Helper()
+	var all strings.Builder
+	for _, pattern := range []string{"mode*", "lambda*", "core*"} {
+		for _, path := range testkit.Must(filepath.Glob(filepath.Join(folder, pattern))) {
+			all.WriteString(read(path))
+		}
+	}
+	if all.Len() == 0 {
+		t.Fatalf("%s holds no model", folder)
+	}
+	return all.String()
+}
+
+// eachMethod runs a test for every method, in a folder of its own.
+func eachMethod(t *testing.T, test func(t *testing.T, method *algo.Method)) {
+	t.Helper()
+	for _, method := range algo.Methods() {
+		t.Run(method.Name, func(t *testing.T) {
+			inTempDir(t)
+			test(t, method)
+		})
+	}
+}
+
+// samples keeps a sampled method's test quick.
+func samples(method *algo.Method) string {
+	if method.Sampled() {
+		return " --samples 600"
+	}
+	return ""
+}

@@ -1,0 +1,117 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"tensorcp/internal/algo"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/model"
+	"tensorcp/internal/report"
+	"tensorcp/internal/tensor"
+)
+
+type reportOptions struct {
+	out, labels string
+	force       bool
+}
+
+type pageReport struct {
+	Out string `json:"out"`
+}
+
+func (a *app) reportCommand() *cobra.Command {
+	var o reportOptions
+	command := &cobra.Command{
+		Use: "report [flags] MODEL", Short: "Draw a model as one HTML page that works offline",
+		Long: `Writes a page with the run's summary, the fit against time, the weights, and a row of
+small charts for each component. It warns of what makes the model untrustworthy.`,
+		Args: arguments("MODEL"),
+		RunE: func(_ *cobra.Command, args []string) error { return a.report(args[0], &o) },
+	}
+	command.Flags().StringVarP(&o.out, "out", "o", "", "write the page to this `FILE` (default report.html beside the model)")
+	command.Flags().StringVar(&o.labels, "labels", "", labelsHelp)
+	command.Flags().BoolVar(&o.force, "force", false, "replace a file that exists")
+	return command
+}
+
+func (a *app) report(path string, o *reportOptions) error {
+	if !a.typed["out"] {
+		o.out = "" // a config file's out is the folder of decompose
+	}
+	if o.out == tio.Stdio && a.json {
+		return usage("--json and the page cannot both go to standard output")
+	}
+	if err := tio.CheckNew(o.out, o.force); err != nil {
+		return err
+	}
+	m, subject, err := a.readSubject(path, o.labels)
+	if err != nil {
+		return err
+	}
+	out := cmp.Or(o.out, filepath.Join(m.folder, "report.html"))
+	if err := tio.CheckNew(out, o.force); err != nil {
+		return err
+	}
+	page, err := subject.Page(describeRun(m))
+	if err != nil || out == tio.Stdio {
+		a.write(page)
+		return err
+	}
+	if err := tio.WriteFiles([]string{out}, [][]byte{page}); err != nil {
+		return err
+	}
+	show(a, pageReport{out}, "wrote "+out)
+	return nil
+}
+
+func kindName(kind model.Kind) string {
+	return map[model.Kind]string{model.KindCP: "CP", model.KindTucker: "Tucker"}[kind]
+}
+
+func methodWithConstraint(method string, nonneg bool) string {
+	if nonneg {
+		return method + ", non-negative"
+	}
+	return method
+}
+
+func describeRun(m *savedModel) report.Run {
+	run := report.Run{Title: filepath.Base(m.path), Stop: m.stop(), Facts: []report.Fact{
+		{Name: "Model", Value: fmt.Sprintf("%s, rank %s", kindName(m.Kind()), tensor.JoinSizes(model.Ranks(m), ", "))},
+		{Name: "Sizes", Value: tensor.JoinSizes(model.Dims(m), " × ")},
+	}}
+	r := m.record
+	if r == nil {
+		return run
+	}
+	method := methodWithConstraint(r.Method, r.Options.Nonneg != nil && *r.Options.Nonneg)
+	run.Title, run.Trace = filepath.Base(tio.Describe(r.Input)), readTrace(m.folder)
+	run.Facts = append(run.Facts,
+		report.Fact{Name: "Nonzeros", Value: grouped(r.NNZ)}, report.Fact{Name: "Transform", Value: string(r.Options.Transform)},
+		report.Fact{Name: "Method", Value: method}, report.Fact{Name: "Fit", Value: fmt.Sprintf("%.4f (%s)", r.Fit, r.FitKind)},
+		report.Fact{Name: "Rounds", Value: fmt.Sprintf("%d, %s", r.Rounds, r.Stop)}, report.Fact{Name: "Seed", Value: strconv.FormatUint(r.Seed, 10)},
+		report.Fact{Name: "Time", Value: seconds(r.Seconds.Total)})
+	if r.Agreement != nil {
+		run.Facts = append(run.Facts, report.Fact{Name: "Agreement", Value: fmt.Sprintf("%.2f over %d starts", *r.Agreement, len(r.Starts))})
+	}
+	return run
+}
+
+// readTrace returns the times and fits of a result. A page is of use without them, so rows that cannot be read are left out.
+func readTrace(folder string) (trace []algo.Check) {
+	text, _ := tio.ReadText(filepath.Join(folder, tio.TraceFile))
+	for line := range strings.Lines(text) {
+		var c algo.Check
+		if _, err := fmt.Sscanf(line, "%d,%g,%g,", &c.Round, &c.Seconds, &c.Fit); err == nil && math.Abs(c.Seconds)+math.Abs(c.Fit) < 1e100 {
+			trace = append(trace, c)
+		}
+	}
+	return trace
+}

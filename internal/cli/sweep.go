@@ -1,0 +1,155 @@
+package cli
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"tensorcp/internal/algo"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/model"
+	"tensorcp/internal/report"
+	"tensorcp/internal/tensor"
+)
+
+const (
+	sweepPage = "sweep.html"
+	sweepCSV  = "sweep.csv"
+	sweepJSON = "sweep.json"
+)
+
+// sweepRecord is sweep.json.
+type sweepRecord struct {
+	Format int `json:"format"`
+	report.Sweep
+	// Complete is false if the sweep was stopped before its last rank was done.
+	Complete bool   `json:"complete"`
+	Out      string `json:"out"`
+}
+
+func (a *app) sweepCommand() *cobra.Command {
+	var f runFlags
+	ranks := []int{1, 2, 3, 4, 5, 6, 7, 8}
+	command := &cobra.Command{
+		Use: "sweep [flags] TENSOR", Short: "Try several CP ranks on one load, and suggest one",
+		Long: `Decomposes TENSOR at each rank from several starts, and compares the ranks by their fit,
+by how well the starts agree, and by core consistency. The folder gets sweep.html,
+sweep.csv and sweep.json, and the best model of each rank in rank-<R>.
+
+The suggestion is the rank after which the fit stops gaining, if there is one, and
+otherwise the highest at which the starts find the same components.`,
+		Example: "  tensorcp sweep --ranks 2,4,8,16 --nonneg counts.tns", Args: arguments("TENSOR"),
+		RunE: func(_ *cobra.Command, args []string) error {
+			return a.sweep(args[0], slices.Compact(slices.Sorted(slices.Values(ranks))), &f)
+		},
+	}
+	command.Flags().Var(listValue{target: &ranks, high: algo.MaxRank, ranges: true}, "ranks", "the `RANKS` to try, as 2,4,8 or 1-6")
+	command.Flags().StringVarP(&f.out, "out", "o", "", "write to this `DIR` (default <stem>.sweep, numbered if taken)")
+	f.register(command.Flags(), 3)
+	return command
+}
+
+func (a *app) checkSweep(ranks []int, f *runFlags) error {
+	if algo.Lookup(f.Method).Kind != model.KindCP {
+		return usage(fmt.Sprintf("sweep compares CP models, and --method %s makes a Tucker one", f.Method))
+	}
+	if !slices.Contains(algo.Inits(), f.Init) {
+		return usage("a saved model has one rank, so for sweep --init must be one of " + strings.Join(algo.Inits(), ", "))
+	}
+	if err := a.settle(f); err != nil {
+		return err
+	}
+	f.Rank = ranks[len(ranks)-1:]
+	return f.checkRank()
+}
+
+func (a *app) sweep(path string, ranks []int, f *runFlags) error {
+	if err := a.checkSweep(ranks, f); err != nil {
+		return err
+	}
+	a.stop.doing.Store(doingLoad)
+	folder, err := claim(f, f.out, stem(path)+".sweep")
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	x, err := a.load(path, &f.input)
+	if err != nil {
+		return err
+	}
+	// The highest rank needs the most, and is better refused now than after the others.
+	if err := (&job{app: a, flags: f, x: x}).admit(); err != nil {
+		return err
+	}
+	r := sweepRecord{Format: tio.ResultVersion, Complete: true, Out: folder.Path}
+	for _, rank := range ranks {
+		trial, err := a.tryRank(x, *f, rank, rankFolder(folder.Path, rank))
+		if err != nil {
+			return err
+		}
+		if r.Ranks, r.Complete = append(r.Ranks, trial), !trial.Stop.Early(); !r.Complete {
+			break
+		}
+	}
+	r.SuggestedRank, r.Reason = algo.SuggestRank(r.Ranks)
+	if err := saveSweep(folder, r, x, f); err != nil {
+		return err
+	}
+	lines := append(aligned(r.Table()), "", fmt.Sprintf("Suggested rank: %d. %s", r.SuggestedRank, r.Reason), "",
+		"page   "+folder.File(sweepPage), "model  "+rankFolder(folder.Path, r.SuggestedRank))
+	if !r.Complete {
+		show(a, r, append(lines, "next   the sweep stopped early; to go on, run the same command with --resume --out "+shellQuote(folder.Path))...)
+		return errStopped
+	}
+	show(a, r, lines...)
+	return nil
+}
+
+func rankFolder(sweep string, rank int) string {
+	return filepath.Join(sweep, fmt.Sprint("rank-", rank))
+}
+
+// tryRank is an ordinary run in a folder of its own, which is what lets a sweep be resumed.
+func (a *app) tryRank(x *loaded, f runFlags, rank int, path string) (algo.Trial, error) {
+	f.Rank = []int{rank}
+	j, err := a.newJob(&f, path, "")
+	if err != nil {
+		return algo.Trial{}, err
+	}
+	defer j.close()
+	j.brief = true
+	r, m, err := j.execute(x)
+	if err != nil {
+		return algo.Trial{}, err
+	}
+	if m == nil {
+		saved, err := tio.ReadModel(a.engine.Pool, path)
+		if err != nil {
+			return algo.Trial{}, err
+		}
+		m = saved.Model
+	}
+	trial := algo.Trial{Rank: rank, Fit: r.Fit, Agreement: r.Agreement, Rounds: r.Rounds, Stop: r.Stop}
+	local, isLocal := x.Tensor.(tensor.Local)
+	if cp, isCP := model.Restrict(m, x.Shape()).(*model.CP); isCP && isLocal && !r.Stop.Early() {
+		trial.Consistency = algo.CoreConsistency(a.engine, local, cp, float64(a.limit.Bytes-x.Bytes())/2)
+	}
+	a.log(fmt.Sprintf("rank %d: fit %.6f", rank, r.Fit))
+	return trial, nil
+}
+
+func saveSweep(folder *tio.Folder, r sweepRecord, x *loaded, f *runFlags) error {
+	page, err := r.Page("Choosing a rank for "+filepath.Base(tio.Describe(x.path)), []report.Fact{
+		{Name: "Sizes", Value: tensor.JoinSizes(x.Shape().Dims, " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().NNZ)},
+		{Name: "Transform", Value: string(f.input.transform)}, {Name: "Method", Value: methodWithConstraint(f.Method, f.Nonneg)},
+		{Name: "Starts per rank", Value: strconv.Itoa(f.starts)},
+	})
+	if err != nil {
+		return err
+	}
+	return tio.WriteFiles([]string{folder.File(sweepPage), folder.File(sweepCSV), folder.File(sweepJSON)}, [][]byte{page, r.CSV(), encodeJSON(r)})
+}

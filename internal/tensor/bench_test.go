@@ -1,0 +1,31 @@
+package tensor_test
+
+import (
+	"testing"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/synth"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/testkit"
+)
+
+type ignoring struct{}
+
+func (ignoring) Begin(int)                                {}
+func (ignoring) Rows(_, _ int, _ linalg.Matrix, _, _ int) {}
+func (ignoring) End(int, linalg.Matrix)                   {}
+
+// BenchmarkSweep shows what sharing a pass between two modes saves.
+func BenchmarkSweep(b *testing.B) {
+	e, dims := testkit.Engine(2), []int{8000, 50_000, 50_000}
+	made := testkit.Must(synth.Kinds()[len(synth.Kinds())-1].Make(e, synth.Spec{Dims: dims, NNZ: 8_000_000}))
+	x := testkit.Must(tensor.Index(e.Pool, testkit.Must(tensor.FromParts(e.Pool, dims, made.Parts, &tensor.Heap{}, made.Read)), &tensor.Heap{}, func(float64) {}))
+	factors := testkit.Factors(x.Shape().Rows, 50, 1)
+	for name, sweeper := range map[string]tensor.Sweeper{"shared": x.NewSweeper(e, 50), "apart": tensor.UnpairedSweeper(e, x, 50)} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				sweeper.Sweep(factors, ignoring{})
+			}
+		})
+	}
+}
