@@ -61,11 +61,12 @@ func TestExtrapolationNeverLosesFitAndSavesRounds(t *testing.T) {
 	x.Survey(e.Pool)
 	testkit.Check(t, tensor.Measure(e.Pool, x, nil))
 	rounds := map[bool]int{}
-	for _, plain := range []bool{true, false} {
-		options := Defaults("als")
-		options.Rank, options.Iters, options.Tol, options.TargetFit, options.Plain, options.Init = []int{4}, 3000, 0, new(0.9999), plain, InitRandom
+	for trial := range uint64(20) {
+		options, plain := Defaults("als"), trial%2 == 0
+		options.Seed = trial / 2
+		options.Rank, options.Iters, options.Tol, options.TargetFit, options.Plain, options.Init = []int{4}, 500, 0, new(0.9999), plain, InitRandom
 		result := testkit.Must(Decompose(e, x, options, nil, Hooks{}))
-		if rounds[plain] = result.Rounds; !slices.IsSortedFunc(result.Trace, func(a, b Check) int { return int(math.Round(1e10 * (a.Fit - b.Fit))) }) {
+		if rounds[plain] += result.Rounds; !slices.IsSortedFunc(result.Trace, func(a, b Check) int { return int(math.Round(1e10 * (a.Fit - b.Fit))) }) {
 			t.Errorf("plain %v: the fit fell", plain)
 		}
 	}

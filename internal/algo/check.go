@@ -8,10 +8,9 @@ import (
 	"tensorcp/internal/rng"
 )
 
-// check finds the fit of the solver's model after a round of so many samples, records
+// check finds the fit of m, the answer after a round of so many samples, records
 // it, and says whether to stop. Among noisy rounds it keeps the best model.
-func (r *run) check(samples int, noisy bool) (Stop, error) {
-	m := r.solver.answer()
+func (r *run) check(m model.Model, samples int, noisy bool) (Stop, error) {
 	fit, kind, comparable := r.measure(m, noisy)
 	if math.IsNaN(fit) || math.IsInf(fit, 0) {
 		return "", errNotFinite

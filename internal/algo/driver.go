@@ -98,7 +98,7 @@ func (r *run) begin(resume *State) error {
 		return nil
 	}
 	// A saved model may be better than anything that the rounds find.
-	_, err := r.check(0, r.method.Sampled() && !r.opens())
+	_, err := r.check(r.savedStart(), 0, r.method.Sampled())
 	return err
 }
 
@@ -114,7 +114,7 @@ func (r *run) iterate() (Stop, error) {
 		if err := r.hooks.Save(&r.State, stop); err != nil || stop != "" {
 			return stop, err
 		}
-		if p.samples == 0 && r.Best != nil {
+		if r.Finishing && r.Best != nil {
 			if err := r.returnToBest(); err != nil {
 				return "", err
 			}
@@ -123,7 +123,7 @@ func (r *run) iterate() (Stop, error) {
 		if p.samples > 0 && r.SampledRounds%r.Epoch != 0 {
 			continue
 		}
-		if stop, err := r.check(p.samples, r.method.Sampled() && !r.Finishing); err != nil || stop != "" {
+		if stop, err := r.check(r.solver.answer(), p.samples, r.method.Sampled() && !r.Finishing); err != nil || stop != "" {
 			return stop, err
 		}
 	}
@@ -153,7 +153,7 @@ func (r *run) timeToFinish(p plan) time.Duration {
 // returnToBest makes the best model the one that exact rounds go on from. They never lose fit, so it need not be kept apart.
 func (r *run) returnToBest() error {
 	if !r.checked {
-		if _, err := r.check(r.samplesAt(r.SampledRounds-1), true); err != nil {
+		if _, err := r.check(r.solver.answer(), r.samplesAt(r.SampledRounds-1), true); err != nil {
 			return err
 		}
 	}

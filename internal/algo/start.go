@@ -21,6 +21,9 @@ const (
 
 // start returns the model that the first round begins from.
 func (r *run) start() model.Model {
+	if cp, isCP := r.Start.(*model.CP); isCP && r.method.compresses {
+		return r.compressed(cp)
+	}
 	if r.Start != nil {
 		return r.savedStart()
 	}
@@ -56,18 +59,12 @@ func (r *run) startName() string {
 	return InitRandom
 }
 
+// savedStart returns a copy of the saved model that meets the run's constraints.
 func (r *run) savedStart() model.Model {
 	start := model.Copy(r.Engine, nil, r.Start)
-	_, factors := start.Parts()
-	switch saved := start.(type) {
-	case *model.Tucker:
-		saved.Orthonormalize(r.Engine, r.key)
-	case *model.CP:
-		if r.method.compresses {
-			return r.compressed(saved)
-		}
-	}
-	if r.Nonneg {
+	if tucker, isTucker := start.(*model.Tucker); isTucker {
+		tucker.Orthonormalize(r.Engine, r.key)
+	} else if _, factors := start.Parts(); r.Nonneg {
 		makeNonNegative(r.Engine, factors)
 	}
 	return start

@@ -61,14 +61,14 @@ type result struct {
 
 func query(t *testing.T, words string, more ...string) (r result) {
 	t.Helper()
-	testkit.Check(t, json.Unmarshal([]byte(succeed(t, words+" --json", more...).stdout), &r))
+	testkit.Check(t, json.Unmarshal([]byte(succeed(t, words, append(more, "--json")...).stdout), &r))
 	return r
 }
 
 // refuse demands an exit code and one message that holds the cause.
 func refuse(t *testing.T, code int, cause, words string, more ...string) {
 	t.Helper()
-	o := run(words+" --quiet", more...)
+	o := run(words, append(more, "--quiet")...)
 	if o.code != code || strings.Count(o.stderr, "tensorcp: ") != 1 || !strings.Contains(o.stderr, cause) || o.stdout != "" || strings.Contains(o.stderr, "Usage:") != (code == 2) {
 		t.Errorf("%s %q: exit code %d, want %d and %q in one message:\n%s", words, more, o.code, code, cause, o.stderr)
 	}

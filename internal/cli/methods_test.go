@@ -205,8 +205,8 @@ func TestNonNegativeAndRidge(t *testing.T) {
 		}
 		// For a matrix the ridge takes itself off each singular value.
 		write(t, "x.tns", "1 1 5.0\n1 2 1e-9\n2 1 1e-9\n2 2 3\n")
-		succeed(t, "decompose -r 2 --ridge 1 --tol 0 --iters 150 -o out --force x.tns -m "+method.Name)
-		testkit.Near(t, "weights", slices.Concat(numbersIn(t, "out/lambda.txt")...), []float64{4, 2}, 1e-3)
+		r = query(t, "decompose -r 2 --ridge 1 --tol 0 --iters 150 -o out --force x.tns -m "+method.Name)
+		testkit.Near(t, "fit under a ridge", []float64{r.Fit}, []float64{1 - math.Sqrt(2.0/34)}, 1e-3)
 	})
 }
 

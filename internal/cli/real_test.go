@@ -142,7 +142,12 @@ func TestSweepFindsTheRank(t *testing.T) {
 	if found < 9 {
 		t.Errorf("found %d of 10 ranks", found)
 	}
-	if rank := query(t, "sweep", realTensor(t, "aminoacid")).SuggestedRank; rank != 3 {
+}
+
+func TestSweepFindsThreeAminoAcids(t *testing.T) {
+	path := realTensor(t, "aminoacid")
+	inTempDir(t)
+	if rank := query(t, "sweep", path).SuggestedRank; rank != 3 {
 		t.Errorf("suggested rank %d for aminoacid", rank)
 	}
 }

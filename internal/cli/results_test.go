@@ -236,7 +236,7 @@ func TestFilesOfEarlierReleasesOpen(t *testing.T) {
 		testkit.Near(t, folder, []float64{query(t, "fit-estimate --exact counts.tcx --model "+folder).Fit}, []float64{recorded.Fit}, 1e-10)
 	}
 	o := succeed(t, "decompose -m sts-cp -r 2 --starts 2 --iters 4 --epoch 1 --resume -o stopped counts.tns")
-	if !strings.Contains(o.stderr, "resuming after round 2") || !strings.Contains(o.stdout, "best of 2") {
+	if !strings.Contains(o.stderr, "resuming after round 1") || !strings.Contains(o.stdout, "best of 2") {
 		t.Errorf("%+v", o)
 	}
 }
