@@ -26,7 +26,7 @@ generate:
 FUZZTIME ?= 10m
 fuzz:
 	for target in $$(go test ./internal/io -list '^Fuzz' | grep '^Fuzz'); do \
-		go test ./internal/io -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) || exit; \
+		go test ./internal/io -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 20x || exit; \
 	done
 
 # make bench TENSORS="flights.tns code.tns=0.0658" SPLATT=path/to/splatt STS=folder/of/als_module

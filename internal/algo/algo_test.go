@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"tensorcp/internal/model"
+	"tensorcp/internal/synth"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/testkit"
 )
@@ -47,21 +48,13 @@ func TestAutoSamplesThenFinishesExactAndResumesAnywhere(t *testing.T) {
 	}
 }
 
-func TestExtrapolationNeverLosesFitAndSavesRounds(t *testing.T) {
+func TestExtrapolationNeverLosesFitAndGetsThroughASwamp(t *testing.T) {
 	e, dims := testkit.Engine(2), []int{30, 30, 30}
-	truth := model.Unweighted(testkit.Factors(dims, 4, 1))
-	for _, factor := range truth.Factors {
-		for row := range factor.Rows {
-			for column := 1; column < factor.Cols; column++ {
-				factor.Row(row)[column] += 0.6 * factor.At(row, 0)
-			}
-		}
-	}
-	x := model.Full(e, truth)
+	x := model.Full(e, testkit.Must(synth.Kinds()[0].Make(e, synth.Spec{Dims: dims, Rank: []int{4}, Collinearity: 0.9})).Truth)
 	x.Survey(e.Pool)
 	testkit.Check(t, tensor.Measure(e.Pool, x, nil))
 	rounds := map[bool]int{}
-	for trial := range uint64(20) {
+	for trial := range uint64(6) {
 		options, plain := Defaults("als"), trial%2 == 0
 		options.Seed = trial / 2
 		options.Rank, options.Iters, options.Tol, options.TargetFit, options.Plain, options.Init = []int{4}, 500, 0, new(0.9999), plain, InitRandom
@@ -70,7 +63,7 @@ func TestExtrapolationNeverLosesFitAndSavesRounds(t *testing.T) {
 			t.Errorf("plain %v: the fit fell", plain)
 		}
 	}
-	if 3*rounds[false] > 2*rounds[true] {
+	if 2*rounds[false] > rounds[true] {
 		t.Errorf("%d rounds with extrapolation, %d without", rounds[false], rounds[true])
 	}
 }

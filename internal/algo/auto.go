@@ -47,15 +47,14 @@ func (r *run) roundCosts() (exact, sampled float64) {
 
 func (r *run) choose() *Method {
 	exact, sampled := r.roundCosts()
-	method, course := als(), "als"
+	method, course, verdict := als(), "als", "would save no time"
 	if exact > worthSampling*sampled {
-		if method, course = arlsLev(), "arls-lev"; !r.Plain {
+		if method, course, verdict = arlsLev(), "arls-lev", "saves time"; !r.Plain {
 			course += ", then exact rounds"
 		}
 	}
 	threads := float64(r.Threads())
-	r.hooks.Chose(fmt.Sprintf("auto chose %s: on %d thread(s) a round should take %.2g s exact or %.2g s sampled, and sampling pays from %d times as fast",
-		course, r.Threads(), exact/threads, sampled/threads, worthSampling))
+	r.hooks.Chose(fmt.Sprintf("auto chose %s: sampling %s, at about %.2g s a round against %.2g s exact on %d thread(s)", course, verdict, sampled/threads, exact/threads, r.Threads()))
 	return method
 }
 

@@ -68,10 +68,18 @@ func SuggestRank(trials []Trial) (rank int, reason string) {
 		unexplained[i+1] = min(unexplained[i], (1-t.Fit)*(1-t.Fit))
 		gains[i], below = (unexplained[i]-unexplained[i+1])/float64(t.Rank-below), t.Rank
 	}
-	for i := len(trials) - 2; i >= 0; i-- {
-		if later := slices.Max(gains[i+1:]); gains[i] > max(elbowRatio*later, unexplained[i]/100, 1e-5) {
-			return trials[i].Rank, fmt.Sprintf("The fit has an elbow there: the last component explains %.3g%% of the squared norm, and no later one more than %.2g%%.", 100*gains[i], 100*later)
+	sharpest := 0.0
+	for i, t := range trials[:len(trials)-1] {
+		// A later rank that gains nothing has only had bad starts, so it does not make the elbow infinitely sharp.
+		later := slices.Max(gains[i+1:])
+		sharpness := gains[i] / max(later, unexplained[i+1]/100, 1e-7)
+		if gains[i] > max(elbowRatio*later, unexplained[i]/100, 1e-5) && sharpness > sharpest {
+			rank, sharpest = t.Rank, sharpness
+			reason = fmt.Sprintf("The fit has an elbow there: the last component explains %.3g%% of the squared norm, and no later one more than %.2g%%.", 100*gains[i], 100*later)
 		}
+	}
+	if rank > 0 {
+		return rank, reason
 	}
 	for i, t := range slices.Backward(trials) {
 		switch {

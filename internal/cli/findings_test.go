@@ -54,7 +54,8 @@ func TestWarnings(t *testing.T) {
 	inTempDir(t)
 	for want, parts := range map[string][3]string{
 		"nearly repeat": {"1\n1\n", "1 1\n0 0.1\n", "1 1\n1 1\n"}, "nearly cancel": {"9\n9\n", "1 -1\n0 0.1\n", "1 1\n1 1\n"},
-		"are dead": {"1\n0\n", "1 0\n0 1\n", "1 0\n0 1\n"}, "": {"2\n1\n", "1 0\n0 1\n", "1 0\n0 1\n"},
+		"as a group": {"1\n1\n1\n", "1 -1 -1\n0 1.7 -1.6\n", "1 1 1\n1 1 1\n"},
+		"are dead":   {"1\n0\n", "1 0\n0 1\n", "1 0\n0 1\n"}, "": {"2\n1\n", "1 0\n0 1\n", "1 0\n0 1\n"},
 	} {
 		for i, name := range []string{"lambda", "mode1", "mode2"} {
 			write(t, "m/"+name+".txt", parts[i])
@@ -85,6 +86,10 @@ func TestTablesBecomeTensorsHoweverTheyAreSaved(t *testing.T) {
 	}
 	if succeed(t, "convert --modes a,b", write(t, "t.csv", "a,b\nx,y\nx,y\n"), "counted.tns"); read("counted.tns") != "1 1 2\n" || read("counted.mode-1-a.map") != "x\n" || read("mode-1-day.map") != days {
 		t.Error("counting rows beside another tensor's labels went wrong")
+	}
+	o := succeed(t, "convert --modes a,b --value n", write(t, "t.csv", "a,b,n\n01.04.2001,x,0.5\n31.03.2001,X,\"2,469\"\n"), "dated.tns")
+	if read("dated.tns") != "1 1 2469\n2 2 0.5\n" || read("dated.mode-1-a.map") != "31.03.2001\n01.04.2001\n" || !strings.Contains(o.stderr, "nearly the same") {
+		t.Errorf("dates, thousands or lookalikes: %s%s", read("dated.tns"), o.stderr)
 	}
 	for text, cause := range map[string]string{
 		"a,c,n\n1,2,3\n": `no column named "b"`, "a,b,n\n1,,3\n": "line 2: the cell in column", "a,b,n\n1,2,\n": "line 2: the value is empty", "a,b,n\n1,2,3,4\n": "4 cells",

@@ -81,7 +81,7 @@ func readConfig(path string, known []string) (map[string]string, error) {
 	for _, format := range formats {
 		parsed = viper.New()
 		parsed.SetConfigType(format)
-		if err = parsed.ReadConfig(strings.NewReader(text)); err == nil {
+		if err = parsed.ReadConfig(strings.NewReader(strings.ReplaceAll(text, "\u00a0", " "))); err == nil {
 			break
 		}
 	}

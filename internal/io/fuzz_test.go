@@ -16,9 +16,13 @@ import (
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
+	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/testkit"
 )
+
+// alone keeps coverage repeatable.
+var alone = par.NewPool(1)
 
 func FuzzEntryLines(f *testing.F) {
 	f.Add([]byte("1 2 3.5e-7\n10\t2 -1\r\n"), uint8(0))
@@ -39,11 +43,11 @@ func FuzzTensorFiles(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, content []byte, style uint8) {
 		o := ReadOptions{Stdin: bytes.NewReader(content), Limit: 64 << 20, NoValues: style&4 != 0, Header: []Header{HeaderAuto, HeaderAuto, HeaderYes, HeaderNo}[style%4]}
-		source, err := Read(pool, Stdio, o)
-		if err != nil || source.Sort(pool, o) != nil {
+		source, err := Read(alone, Stdio, o)
+		if err != nil || source.Sort(alone, o) != nil {
 			return
 		}
-		if x, err := source.Index(pool, o, func(float64) {}); err == nil && !(x.Shape().Norm > 0 && x.Shape().Norm < math.Inf(1)) {
+		if x, err := source.Index(alone, o, func(float64) {}); err == nil && !(x.Shape().Norm > 0 && x.Shape().Norm < math.Inf(1)) {
 			t.Errorf("norm %v", x.Shape().Norm)
 		}
 	})
@@ -53,7 +57,7 @@ func FuzzTables(f *testing.F) {
 	f.Add("a,b,n\nx,\"y, z\",1.5\n")
 	f.Add("title\r\nn;a;b\r\n1.234,5;10;9\r\n")
 	f.Fuzz(func(t *testing.T, content string) {
-		source, labels, err := ReadTable(pool, Stdio, Table{Modes: []string{"a", "b"}, Value: "n"}, ReadOptions{Stdin: strings.NewReader(content)})
+		source, labels, err := ReadTable(alone, Stdio, Table{Modes: []string{"a", "b"}, Value: "n"}, ReadOptions{Stdin: strings.NewReader(content)})
 		for mode, l := range labels {
 			if lines := bytes.Count(l.Text(), []byte("\n")); err == nil && (lines != source.Dims()[mode] || bytes.Contains(l.Text(), []byte("\r"))) {
 				t.Errorf("mode %d has the labels %q for %d indices", mode, l.Names, source.Dims()[mode])
@@ -86,7 +90,7 @@ func FuzzModels(f *testing.F) {
 		if m, err := readKtensor(path); err == nil && !model.Finite(testkit.Engine(1), m) {
 			t.Error("the model is not finite")
 		}
-		if m, err := readMatrix(pool, path); err == nil && (m.Rows == 0 || firstNonFinite(m.Data) >= 0) {
+		if m, err := readMatrix(alone, path); err == nil && (m.Rows == 0 || firstNonFinite(m.Data) >= 0) {
 			t.Errorf("got %v", m)
 		}
 	})
@@ -125,7 +129,7 @@ func FuzzTcx(f *testing.F) {
 	offset, length := binary.LittleEndian.Uint64(data[16:]), binary.LittleEndian.Uint64(data[24:])
 	f.Add(data[:offset], data[offset:offset+length])
 	f.Fuzz(func(t *testing.T, arrays, directory []byte) {
-		x, err := openTcx(pool, resealed(arrays, directory), cluster.Single{}, func(float64) {})
+		x, err := openTcx(alone, resealed(arrays, directory), cluster.Single{}, func(float64) {})
 		if err != nil {
 			if bytes.Equal(arrays, data[:offset]) && bytes.Equal(directory, data[offset:offset+length]) {
 				t.Fatal(err)
@@ -133,10 +137,10 @@ func FuzzTcx(f *testing.F) {
 			return
 		}
 		// The Go kernels check every index.
-		e := linalg.Engine{Set: kernel.Reference(), Pool: pool}
+		e := linalg.Engine{Set: kernel.Reference(), Pool: alone}
 		for mode := range x.Trees {
 			x.Project(e, mode, testkit.Factors(x.Shape().Rows, 1, 1))
 		}
-		testkit.Must(tensor.CoordinatesOf(pool, x, &tensor.Heap{}))
+		testkit.Must(tensor.CoordinatesOf(alone, x, &tensor.Heap{}))
 	})
 }

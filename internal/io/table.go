@@ -60,7 +60,7 @@ func ReadTable(p *par.Pool, path string, table Table, options ReadOptions) (*Sou
 	labels, places := make([]Labels, len(r.labels)), make([][]uint32, len(r.labels))
 	for mode, set := range r.labels {
 		labels[mode].Mode = r.Modes[mode]
-		labels[mode].Names, places[mode] = set.sorted()
+		labels[mode].Names, places[mode] = set.sorted(func(message string) { o.Notice(fmt.Sprintf("%s, column %s: %s", s.name, r.Modes[mode], message)) })
 		c.Dims = append(c.Dims, len(places[mode]))
 	}
 	c, err = c.Renumbered(p, c.Dims, o.NewStore(), func(mode int, indices []uint32) {
@@ -144,9 +144,11 @@ func newCSV(text io.Reader, separator rune, lenient bool) *csv.Reader {
 	return r
 }
 
+var invisibles = strings.NewReplacer("\n", " ", "\x00", "", "\ufeff", "", "\u200b", "", "\u00a0", " ")
+
 // tidy returns a cell without outer blanks, on one line, in one Unicode form.
 func tidy(cell string) string {
-	return norm.NFC.String(strings.NewReplacer("\n", " ", "\ufeff", "", "\u200b", "", "\u00a0", " ").Replace(strings.TrimSpace(cell)))
+	return norm.NFC.String(strings.TrimSpace(invisibles.Replace(cell)))
 }
 
 // placeColumns returns where each name stands among the cells, or -1. An exact match goes before one that ignores case and blanks.

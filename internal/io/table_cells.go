@@ -6,6 +6,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // labelSet numbers the labels of a mode as they come.
@@ -20,7 +23,7 @@ func (s *labelSet) add(cell string) uint32 {
 		s.indices = map[string]uint32{}
 	}
 	cell = strings.Clone(cell)
-	name := strings.TrimSpace(tidy(cell))
+	name := tidy(cell)
 	index, known := s.indices[name]
 	if !known {
 		index, s.names = uint32(len(s.names)), append(s.names, name)
@@ -29,16 +32,67 @@ func (s *labelSet) add(cell string) uint32 {
 	return index
 }
 
+// dateLayouts are the ways in which spreadsheets write dates, and clockLayouts the times that may follow.
+var (
+	dateLayouts  = []string{"1/2/2006", "2/1/2006", "1/2/06", "2/1/06", "2.1.2006", "2.1.06", "2-1-2006", "2 Jan 2006", "2 January 2006", "2-Jan-2006", "2-Jan-06", "Jan 2, 2006", "January 2, 2006", "Jan 2006", "Jan-06", "Jan", "January"}
+	clockLayouts = []string{"", " 15:04", " 15:04:05", " 3:04 PM", " 3:04:05 PM"}
+)
+
+// valuesOf returns what value makes of every label, or nil if there is one that it cannot read.
+func (s *labelSet) valuesOf(value func(label string) (float64, bool)) (values []float64) {
+	for _, name := range s.names {
+		x, ok := value(name)
+		if !ok {
+			return nil
+		}
+		values = append(values, x)
+	}
+	return values
+}
+
+// scale returns the labels as numbers or as times, or nil if they are neither. doubtful says that days and months could be swapped.
+func (s *labelSet) scale() (values []float64, doubtful bool) {
+	values = s.valuesOf(parseNumber)
+	for _, clock := range clockLayouts {
+		for _, date := range dateLayouts {
+			times := s.valuesOf(func(label string) (float64, bool) {
+				t, err := time.Parse(date+clock, label)
+				return float64(t.Unix()), err == nil
+			})
+			if doubtful = doubtful || values != nil && times != nil && !slices.Equal(values, times); values == nil {
+				values = times
+			}
+		}
+	}
+	return values, doubtful
+}
+
+// lookalikes returns two labels that differ only in case, width or a final full stop, or nil.
+func (s *labelSet) lookalikes() []string {
+	seen := map[string]string{}
+	for _, name := range s.names {
+		key := strings.ToLower(strings.TrimSuffix(norm.NFKC.String(name), "."))
+		if other, found := seen[key]; found {
+			return []string{other, name}
+		}
+		seen[key] = name
+	}
+	return nil
+}
+
 // sorted returns the labels in an order that does not depend on that of the rows,
-// and the new place of each. Numbers go by value, also within words.
-func (s *labelSet) sorted() (names []string, places []uint32) {
-	values, numeric := make([]float64, len(s.names)), true
-	for i := 0; numeric && i < len(values); i++ {
-		values[i], numeric = parseNumber(s.names[i])
+// and the new place of each. Dates go by time, and numbers by value, also within words.
+func (s *labelSet) sorted(notice func(string)) (names []string, places []uint32) {
+	values, doubtful := s.scale()
+	if doubtful {
+		notice(fmt.Sprintf("dates such as %s are sorted as month/day; write them as year-month-day if that is wrong", quoted(s.names[0])))
+	}
+	if pair := s.lookalikes(); pair != nil {
+		notice(fmt.Sprintf("the labels %s and %s are nearly the same, and are kept apart", quoted(pair[0]), quoted(pair[1])))
 	}
 	order := sequence(len(s.names))
 	slices.SortFunc(order, func(a, b int) int {
-		if numeric && values[a] != values[b] {
+		if values != nil && values[a] != values[b] {
 			return cmp.Compare(values[a], values[b])
 		}
 		return cmp.Or(compareNaturally(s.names[a], s.names[b]), strings.Compare(s.names[a], s.names[b]))
@@ -76,7 +130,8 @@ var (
 )
 
 // numberReader reads a column of values. 1,234 and 1.234 can each be read in two
-// ways; they are taken as decimals, and refused in the end if the column does not bear that out.
+// ways. Until some value shows the decimal mark they are taken as decimals, and
+// refused in the end if the column does not bear that out.
 type numberReader struct {
 	decimal   string
 	separator rune
@@ -98,7 +153,9 @@ func (r *numberReader) read(cell string) (float64, error) {
 		return parseValue(cell)
 	case fits[0] != fits[1]:
 		r.sure[style] = cmp.Or(r.sure[style], strings.Clone(cell))
-	case strings.ContainsAny(cell, ".,"):
+	case r.sure[1] != "":
+		style = 1
+	case r.sure[0] == "" && strings.ContainsAny(cell, ".,"):
 		if strings.Contains(cell, ",") {
 			style = 1
 		}

@@ -13,7 +13,7 @@ import (
 // The small charts are written by hand: a page has hundreds, and one from the plotting library is ten times the size.
 
 const (
-	// A mode of at most shortMode rows is drawn whole.
+	// A mode without labels of at most shortMode rows is drawn whole.
 	shortMode = 30
 	// A line has lineWidth steps across, and is lineHeight high.
 	lineWidth, lineHeight = 240, 60
@@ -43,10 +43,13 @@ type bar struct {
 // scaleLabel matches numbers, dates and times, perhaps with a unit.
 var scaleLabel = regexp.MustCompile(`^[-+]?\d[\d\-/:.,TZW +]*\pL{0,3}$`)
 
-// drawnAsLine reports whether a mode is short, or has an order that a line can show.
+// drawnAsLine reports whether a mode has an order that a line can show. Without labels, a short one may.
 func (s Subject) drawnAsLine(mode int, factor linalg.Matrix) bool {
-	if names := s.Labels[mode].Names; factor.Rows <= 2 || names != nil && factor.Rows > shortMode {
-		return factor.Rows > 2 && !slices.ContainsFunc(names[:factor.Rows], func(name string) bool { return !scaleLabel.MatchString(name) })
+	switch names := s.Labels[mode].Names; {
+	case factor.Rows <= 2:
+		return false
+	case names != nil:
+		return !slices.ContainsFunc(names[:factor.Rows], func(name string) bool { return !scaleLabel.MatchString(name) })
 	}
 	// The columns have unit norm, so this is the mean correlation.
 	return factor.Rows <= shortMode || s.Inner(factor.Slice(1, factor.Rows), factor.Slice(0, factor.Rows-1))/float64(factor.Cols) > smoothness

@@ -108,12 +108,13 @@ func (s Subject) Page(run Run) (text []byte, err error) {
 
 // weightCurve plots the weights, in a unit of their own if they are too large or small for an axis.
 func weightCurve(components []Component) curve {
-	c, unit := curve{title: "Weights", x: "component", y: "weight", whole: true, fromZero: true}, 1.0
+	c, unit := curve{title: "Weights", x: "component", y: "weight", whole: true}, 1.0
 	if power := math.Floor(math.Log10(math.Abs(components[0].Weight))); math.Abs(power) > 4 && math.Abs(power) < 400 {
 		unit, c.y = math.Pow(10, power), fmt.Sprintf("weight / 1e%g", power)
 	}
 	for _, component := range components {
 		c.points = append(c.points, plotter.XY{X: float64(component.Number), Y: math.Abs(component.Weight) / unit})
 	}
+	c.top = c.points[0].Y
 	return c
 }

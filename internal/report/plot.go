@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"html/template"
 	"image/color"
+	"math"
 	"strconv"
 
 	"gonum.org/v1/plot"
@@ -26,8 +27,10 @@ type figure struct {
 type curve struct {
 	title, x, y string
 	points      plotter.XYs
-	// whole puts ticks of the x axis only at whole numbers, and fromZero starts the y axis there.
-	whole, fromZero bool
+	// whole puts ticks of the x axis only at whole numbers.
+	whole bool
+	// top, if positive, makes the y axis run from 0 to there.
+	top float64
 }
 
 // figures draws the curves that have points.
@@ -62,11 +65,9 @@ func (c curve) draw() (template.URL, error) {
 		axis.Label.TextStyle.Font.Variant, axis.Tick.Label.Font.Variant = "Sans", "Sans"
 		axis.Label.TextStyle.Font.Size, axis.Tick.Label.Font.Size = 10, 9
 	}
-	if c.whole {
-		p.X.Tick.Marker = plot.TickerFunc(wholeTicks)
-	}
-	if c.fromZero {
-		p.Y.Min = min(0, p.Y.Min)
+	p.X.Tick.Marker, p.Y.Tick.Marker = roundTicks{whole: c.whole}, roundTicks{}
+	if c.top > 0 {
+		p.Y.Min, p.Y.Max = min(0, p.Y.Min), c.top
 	}
 	canvas := vgsvg.New(12*vg.Centimeter, 6.5*vg.Centimeter)
 	p.Draw(draw.Crop(draw.New(canvas), 2, -8, 2, -6))
@@ -75,13 +76,21 @@ func (c curve) draw() (template.URL, error) {
 	return template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(image.Bytes())), err //nolint:gosec // the image holds no text of the user's
 }
 
-func wholeTicks(low, high float64) (ticks []plot.Tick) {
-	step := 1
-	for i := 0; (high-low)/float64(step) > 12; i++ {
-		step = step * []int{4, 5, 4}[i%3] / 2 // 1, 2, 5, 10, ...
+// roundTicks marks about five multiples of 1, 2 or 5 times a power of ten.
+type roundTicks struct{ whole bool }
+
+func (r roundTicks) Ticks(low, high float64) (ticks []plot.Tick) {
+	step := math.Pow(10, math.Floor(math.Log10((high-low)/7)))
+	for _, factor := range []float64{2, 2.5, 2} {
+		if (high-low)/step > 7 {
+			step *= factor
+		}
 	}
-	for x := (int(low) + step - 1) / step * step; float64(x) <= high; x += step {
-		ticks = append(ticks, plot.Tick{Value: float64(x), Label: strconv.Itoa(x)})
+	if r.whole {
+		step = max(1, step)
+	}
+	for i, first := 0.0, math.Ceil(low/step); i <= 7 && (first+i)*step <= high; i++ {
+		ticks = append(ticks, plot.Tick{Value: (first + i) * step, Label: strconv.FormatFloat((first+i)*step, 'g', 10, 64)})
 	}
 	return ticks
 }

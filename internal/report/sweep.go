@@ -64,8 +64,8 @@ func (s Sweep) Page(title string, facts []Fact) (text []byte, err error) {
 	table := s.Table()
 	page := sweepPage{heading: heading{Title: title, Facts: facts}, Sweep: s, Header: table[0]}
 	fits := curve{title: "Fit", x: "rank", y: "fit", whole: true}
-	agreements := curve{title: "Agreement between starts", x: "rank", y: "mean score against the best", whole: true, fromZero: true}
-	consistencies := curve{title: "Core consistency", x: "rank", y: "percent, cut off at 0", whole: true, fromZero: true}
+	agreements := curve{title: "Agreement between starts", x: "rank", y: "mean score against the best", whole: true, top: 1}
+	consistencies := curve{title: "Core consistency", x: "rank", y: "percent, cut off at 0", whole: true, top: 100}
 	var unfinished []string
 	for i, t := range s.Ranks {
 		page.Rows = append(page.Rows, sweepRow{table[i+1], t.Rank == s.SuggestedRank})

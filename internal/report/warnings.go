@@ -12,6 +12,8 @@ import (
 const (
 	// Two components nearly repeat each other above repeatCongruence, and nearly cancel under cancelCongruence.
 	repeatCongruence, cancelCongruence = 0.9, -0.8
+	// inflation is the ratio of the norm of the weights to that of the model above which components cancel as a group.
+	inflation = 2
 	// deadShare is the size, relative to the largest, under which a component does nothing.
 	deadShare = 1e-6
 	// listedFaults is how many cases one warning names.
@@ -53,6 +55,18 @@ func (s Subject) Warnings(stop algo.Stop) (warnings []string) {
 	}
 	warn(repeating, "Some components nearly repeat each other (%s). They are one pattern split in two; the rank is probably too high.")
 	warn(cancelling, "Some components nearly cancel each other (%s). Their weights are inflated, and neither means anything alone; try --nonneg, --ridge or a lower rank.")
+	// Many components can cancel together though no two do. The weights then add up to far more than the model.
+	var apart, together float64
+	for a := 0; a < len(cp.Weights) && cp.Weights[0] > 0; a++ {
+		share := cp.Weights[a] / cp.Weights[0]
+		apart += share * share
+		for b, c := range congruence.Row(a) {
+			together += share * c * cp.Weights[b] / cp.Weights[0]
+		}
+	}
+	if cancelling == nil && apart > inflation*inflation*together {
+		warnings = append(warnings, "The heavy components largely cancel each other as a group: their weights come to more than twice the norm of the model. Read them as contrasts, not as parts; --nonneg or --ridge gives components that stand alone.")
+	}
 	warn(dead, "Some components are dead, with next to no weight (%s). The rank can be lower.")
 	return warnings
 }
