@@ -196,6 +196,7 @@ func refusalCases() []readCase {
 		{gzipped(clean)[:30], none, "cut off"}, {xzipped(clean)[:50], none, "xz data"}, {strings.Replace(gzipped(clean), "\x00\x00\x00\x00\x00\x00\xff", "\x00\x00\x00\x00\x00\x00\xff\xff", 1), none, "damaged"},
 		{npyFile("<f8", "False", "9, 9", "short"), none, "cut off"}, {npyFile("<c16", "False", "1, 1", ""), none, "c16"}, {npyFile("<f2", "False", "1, 1", "\x00\x7e"), none, "NaN"},
 		{"\x00\x00\x00\x00" + littleEndian[uint64](8, 8, 2, 2, 2, 1e18), none, "promises"},
+		{"\x28\xb5\x2f\xfd\x04\x93\x93\x93\x00\x00", none, "128 MiB"}, {strings.Replace(xzipped(clean), "\x21\x01\x16", "\x21\x01\x27", 1), none, "128 MiB"},
 		{"", none, "empty"}, {"# nothing\n", none, "empty"}, {"1 1 0\n", none, "no nonzeros"}, {"1 1 1.0\n1 1 -1\n", none, "no nonzeros"},
 		{"Dear reader,\nthis is prose.\n", none, "not a tensor"}, {"\x7fELF\x02\x00\x00 1", none, "not a tensor"},
 		{"1 2.5\n", none, "fewer than 2 modes"}, {strings.Repeat("1 ", 1001), none, "1000 modes are beyond the limit of 16"},

@@ -24,6 +24,11 @@ import (
 // Stdio is the name that stands for standard input or output.
 const Stdio = "-"
 
+// maxWindow bounds the history that a compressed file's header can make a decoder allocate. It is zstd's own default.
+const maxWindow = 128 << 20
+
+var errWindow = errors.New("the compression window is beyond the limit of 128 MiB; decompress the file into a pipe, and read -")
+
 // stream is an input file with any compression taken off.
 type stream struct {
 	*bufio.Reader
@@ -67,6 +72,9 @@ type decompressing struct {
 
 func (r decompressing) Read(p []byte) (int, error) {
 	n, err := r.Reader.Read(p)
+	if errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
+		return n, errWindow
+	}
 	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a cut-off file
 		err = &damagedError{r.format, err}
 	}
@@ -133,13 +141,16 @@ func (s *stream) decompress() (err error) {
 	case bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")), len(head) >= 4 && head[0]&0xf0 == 0x50 && string(head[1:4]) == "\x2a\x4d\x18":
 		format = "zstd"
 		var decoder *zstd.Decoder
-		if decoder, err = zstd.NewReader(s.Reader, zstd.WithDecoderMaxWindow(2<<30)); err == nil {
+		if decoder, err = zstd.NewReader(s.Reader, zstd.WithDecoderMaxWindow(maxWindow)); err == nil {
 			reader, s.closers = decoder, append(s.closers, decoder.Close)
 		}
 	case len(head) >= 5 && string(head[:3]) == "BZh" && head[3] >= '1' && head[3] <= '9':
 		format, reader, err = "bzip2", bzip2.NewReader(s.Reader), nil
 	case bytes.Equal(head, []byte("\xfd7zXZ\x00")):
 		format = "xz"
+		if s.xzDictionary() > maxWindow {
+			return errWindow
+		}
 		reader, err = xz.NewReader(s.Reader)
 	default:
 		return nil
@@ -149,6 +160,16 @@ func (s *stream) decompress() (err error) {
 	}
 	s.Reader, s.file = bufio.NewReaderSize(decompressing{reader, format}, 64<<10), nil
 	return nil
+}
+
+// xzDictionary returns the dictionary size in the LZMA2 filter of the first block.
+func (s *stream) xzDictionary() int {
+	const blockFilters = 14
+	head, _ := s.Peek(40)
+	if _, rest, found := bytes.Cut(head[min(len(head), blockFilters):], []byte("\x21\x01")); found && len(rest) > 0 && rest[0] <= 40 {
+		return (2 | int(rest[0])&1) << (rest[0]/2 + 11)
+	}
+	return 0
 }
 
 // startsWith reports whether the data begins with magic.
