@@ -12,9 +12,9 @@ func readFROSTT(p *par.Pool, s *stream, head *opening, titled bool, o *ReadOptio
 	if _, err := head.peek(2); err != nil {
 		return nil, err
 	}
-	first, second, third := head.ahead[0], textLine{}, textLine{}
-	second, _ = head.peek(1)
-	third, _ = head.peek(2)
+	first, _ := head.peek(0)
+	second, _ := head.peek(1)
+	third, _ := head.peek(2)
 	l := layout{format: FormatFROSTT, order: len(first.fields) - 1, count: -1, base: -1}
 	valueFields := 1
 	if o.NoValues {

@@ -129,7 +129,8 @@ func (r *lineReader) next() ([]byte, error) {
 
 // chunk returns the next whole lines in buffer's memory, the last one ended, and with chunkSlack to spare. It is empty at the end.
 func (r *lineReader) chunk(buffer []byte) (text []byte, err error) {
-	text = append(buffer[:0], r.pending...)
+	text = buffer[:0]
+	text = append(text, r.pending...)
 	for {
 		if text, err = r.fill(text, max(chunkBytes, len(text)/2)); err != nil {
 			return nil, err

@@ -75,7 +75,7 @@ func (r decompressing) Read(p []byte) (int, error) {
 	if errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
 		return n, errWindow
 	}
-	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a cut-off file
+	if err != nil && err != io.EOF { // a wrapped EOF is a cut-off file
 		err = &damagedError{r.format, err}
 	}
 	return n, err

@@ -52,6 +52,7 @@ type tcxArray struct {
 
 // WriteTcx indexes sorted coordinates straight into a file, within the disk's memory budget.
 func WriteTcx(p *par.Pool, out *Output, c *tensor.Coordinates, disk *Disk, progress func(float64)) error {
+	disk.keepNewest(1)
 	store := disk.add(&fileStore{name: out.path, file: out.file})
 	header, err := store.Bytes(tcxHeader)
 	if err != nil {

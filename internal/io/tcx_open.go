@@ -33,12 +33,23 @@ func readTcx(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
 	if err == nil {
 		var dims []int
 		if dims, err = o.widen(x.Shape().Dims); err == nil {
-			x.Shape().Widen(dims)
+			if x.Shape().Widen(dims); o.Limit > 0 && len(data) > o.Limit/2 {
+				x.Expect = func(scattered bool) { adviseAccess(data, scattered) }
+			}
 			return &Source{Format: FormatTcx, IndexBase: 1, Indexed: x}, nil
 		}
 	}
 	_ = unix.Munmap(data)
 	return nil, err
+}
+
+// adviseAccess keeps the kernel from reading ahead around each sampled fiber of a file that may not stay in its cache.
+func adviseAccess(mapping []byte, scattered bool) {
+	advice := unix.MADV_NORMAL
+	if scattered {
+		advice = unix.MADV_RANDOM
+	}
+	_ = unix.Madvise(mapping, advice) // a refusal only costs time
 }
 
 func readTcxDirectory(data []byte) (d tcxDirectory, err error) {

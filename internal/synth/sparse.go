@@ -13,7 +13,7 @@ import (
 
 // sparseLowRank is equation (7.6) of "Fast and Accurate Randomized Algorithms for Low-rank Tensor
 // Decompositions". Noise multiplies the nonzeros, so that it fills no cell. A part is a slice of the first mode.
-func sparseLowRank(e linalg.Engine, spec Spec) (*Tensor, error) {
+func sparseLowRank(_ linalg.Engine, spec Spec) (*Tensor, error) {
 	m, err := cpFactors(spec, func(rows, rank int, key rng.Key) linalg.Matrix {
 		stream := key.Stream()
 		factor := linalg.Build(rows, rank, func(int, int) float64 {

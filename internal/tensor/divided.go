@@ -206,6 +206,7 @@ func (x *Divided) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.M
 // AddFibers implements Tensor. The entries of each drawn fiber go from the process that
 // holds it to those that own their rows, and only the rows that they touch are gathered.
 func (x *Divided) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool) {
+	defer x.local.scattered()()
 	t, owned := x.local.fibersOf(mode), x.ownedItems((mode+1)%len(x.bounds), fibers)
 	spans := t.spans(e.Pool, owned)
 	messages := make([][]byte, x.group.Size())

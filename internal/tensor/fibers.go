@@ -22,12 +22,14 @@ func (t *Tree) spans(p *par.Pool, fibers *Batch) []kernel.Span {
 
 // AddFibers implements Tensor.
 func (x *Sparse) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool) {
+	defer x.scattered()()
 	t := x.fibersOf(mode)
 	scatter(e, &t.Entries, t.spans(e.Pool, fibers), z, dst, touched)
 }
 
 // FiberMasses implements Tensor.
 func (x *Sparse) FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64 {
+	defer x.scattered()()
 	t, masses := x.fibersOf(mode), make([]float64, fibers.Len())
 	p.Ranges(len(masses), lookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {

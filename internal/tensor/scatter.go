@@ -54,8 +54,8 @@ func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi int
 		}
 		l.spans, l.count = append(l.spans, kernel.Span{First: l.count, Count: span.Count, Row: span.Row}), l.count+span.Count
 	}
-	l.entries = *from
-	if l.entries.Packed = append(packed, make([]byte, kernel.Slack)...); !from.Coded {
+	packed, l.entries = append(packed, make([]byte, kernel.Slack)...), *from
+	if l.entries.Packed = packed; !from.Coded {
 		l.entries.Values = l.values
 	}
 }

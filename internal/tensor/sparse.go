@@ -13,6 +13,8 @@ type Sparse struct {
 	Trees []*Tree
 	// Mapped says that the arrays lie in a file, and cannot be changed.
 	Mapped bool
+	// Expect, if not nil, is told when the trees will be read at scattered places, and when in order again.
+	Expect func(scattered bool)
 
 	shape  Shape
 	masses massIndex
@@ -41,6 +43,15 @@ func (x *Sparse) IndexBytes() int {
 		total += t.bytes()
 	}
 	return total
+}
+
+// scattered marks a spell of scattered reads, which lasts until the result is called.
+func (x *Sparse) scattered() (done func()) {
+	if x.Expect == nil {
+		return func() {}
+	}
+	x.Expect(true)
+	return func() { x.Expect(false) }
 }
 
 // fibersOf returns the tree whose leaf is mode.
