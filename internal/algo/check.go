@@ -119,6 +119,7 @@ func (r *run) judgeNoisy(m model.Model, first bool) Stop {
 	if first || r.Score > r.BestScore {
 		r.BestScore, r.Best = r.Score, model.Copy(r.Engine, r.Best, m)
 	}
+	r.judgeDash()
 	stalled := r.Tol > 0 && r.Stalls >= r.Patience
 	if r.mixes && r.SampledRounds > 0 && (stalled || r.samplingHasPaid()) {
 		r.Finishing = true

@@ -35,11 +35,14 @@ func (r *run) samplesAt(sampledRounds int) int {
 	if r.Plain || r.Samples > 0 {
 		return r.maxSamples
 	}
+	if r.dashing() {
+		return max(min(r.maxSamples, 200), r.maxSamples/8)
+	}
 	unknowns := r.ranks[0]
 	if len(r.ranks) > 1 {
 		unknowns = int(widest(r.ranks))
 	}
-	return min(r.maxSamples, max(8*unknowns, r.maxSamples>>max(0, doublings-sampledRounds/roundsPerDoubling)))
+	return min(r.maxSamples, max(8*unknowns, r.maxSamples>>max(0, doublings-(sampledRounds-r.DashRounds)/roundsPerDoubling)))
 }
 
 // dampedStep shrinks as the run goes on, so that each factor becomes an average over many draws.
@@ -47,7 +50,27 @@ func (r *run) dampedStep() float64 {
 	if r.Plain {
 		return 1
 	}
-	return max(0.2, min(1, 30/(25+float64(r.SampledRounds))))
+	if r.dashing() {
+		return min(dashStep, 1+float64(r.SampledRounds)/5)
+	}
+	return max(0.2, min(1, 30/(25+float64(r.SampledRounds-r.DashRounds))))
+}
+
+// dashStep is the step of a dash.
+const dashStep = 1.6
+
+// dashing reports whether a CP run on a dense tensor is still in its dash: few samples and long
+// steps. There the noise of a solve is a small share of the residual, however small that is.
+func (r *run) dashing() bool {
+	return !r.Plain && !r.Dashed && !r.Nonneg && len(r.ranks) == 1 && r.x.Shape().MostlyFull()
+}
+
+// judgeDash ends the dash once a check gains less than the noise, which is about rank/samples of the squared residual.
+func (r *run) judgeDash() {
+	if r.dashing() && r.SampledRounds > 0 {
+		noise := float64(r.ranks[0]) / float64(r.samplesAt(0)) * (1 - r.Score) * (1 - r.Score)
+		r.DashRounds, r.Dashed = r.SampledRounds, r.Drop < noise
+	}
 }
 
 // extrapolatedStep moves a factor past its exact solution, which about halves the rounds.

@@ -40,6 +40,9 @@ type Progress struct {
 	// SampledRounds and ExactRounds count the rounds of each kind since the kind last changed.
 	SampledRounds int `json:"sampled_rounds"`
 	ExactRounds   int `json:"exact_rounds"`
+	// DashRounds counts the sampled rounds of the dash on a dense tensor, and Dashed says that it is over.
+	DashRounds int  `json:"dash_rounds"`
+	Dashed     bool `json:"dashed"`
 	// Finishing says that auto has left sampling for exact rounds.
 	Finishing bool `json:"finishing"`
 	// Score is the last fit checked, less any ridge penalty, Gain its last rise, and BestScore its highest.
