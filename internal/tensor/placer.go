@@ -10,8 +10,10 @@ const pendingWrites = 256
 type placer struct {
 	*transposer
 	counters []int
-	// Only entries whose new root is among these rows are written.
-	firstRow, rows uint32
+	// target takes the entries of a window of so many new roots, which begins at start in each level.
+	target *Tree
+	start  []int
+	rows   uint32
 
 	roots                         [pendingWrites]uint32
 	words                         [pendingWrites]uint64
@@ -62,10 +64,10 @@ func (p *placer) read(slot, at, count int, leaf uint64) {
 func (p *placer) assign(ancestors *path, at, end int) {
 	order, counters, id := p.order, p.counters, ancestors.id[max(0, p.order-3)]
 	parent, grandparent := p.parentStarts(ancestors)
-	entries, fibers := p.pendingEntries, p.pendingFibers
+	entries, fibers, firstRow := p.pendingEntries, p.pendingFibers, uint32(p.start[0])
 	for slot := entries; slot < end; slot, at = slot+1, at+1 {
 		row := p.roots[uint8(slot)]
-		if row-p.firstRow >= p.rows {
+		if row-firstRow >= p.rows {
 			continue
 		}
 		base := int(row) * order
@@ -88,23 +90,23 @@ func (p *placer) openAbove(counter []int, ancestors *path, seen, child int) {
 	for level := p.order - 3; level > 0 && seen <= ancestors.start[level-1]; level-- {
 		node := counter[level]
 		counter[level]++
-		p.dst.IDs[level][node], p.dst.Children[level].Low[node] = ancestors.id[level-1], uint32(child)
+		p.target.IDs[level][node-p.start[level]], p.target.Children[level].Low[node-p.start[level]] = ancestors.id[level-1], uint32(child)
 		child = node
 	}
 }
 
 func (p *placer) flush() {
-	to := &p.dst.Entries
+	to, firstEntry, firstFiber := &p.target.Entries, p.start[p.order-1], p.start[p.order-2]
 	packed, width, mask := to.Packed, to.Width, uint64(1)<<(to.RowBits+to.CodeBits)-1
 	for i, position := range p.positions[:p.pendingEntries] {
-		putEntry(packed, width, position, p.words[i]&mask)
+		putEntry(packed, width, position-firstEntry, p.words[i]&mask)
 	}
-	ids, children := p.dst.IDs[p.order-2], p.dst.Children[p.order-2].Low
+	ids, children := p.target.IDs[p.order-2], p.target.Children[p.order-2].Low
 	for _, fiber := range p.fibers[:p.pendingFibers] {
-		ids[fiber.node], children[fiber.node] = fiber.id, fiber.child
+		ids[fiber.node-firstFiber], children[fiber.node-firstFiber] = fiber.id, fiber.child
 	}
 	for i := 0; !to.Coded && i < p.pendingEntries; i++ {
-		to.Values[p.positions[i]] = p.src.Entries.Values[p.sources[i]]
+		to.Values[p.positions[i]-firstEntry] = p.src.Entries.Values[p.sources[i]]
 	}
 	p.pendingEntries, p.pendingFibers = 0, 0
 }

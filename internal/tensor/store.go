@@ -12,7 +12,7 @@ import (
 type Store interface {
 	// Bytes returns n zeroed bytes, aligned for any element. It is safe for concurrent use.
 	Bytes(n int) ([]byte, error)
-	// Window is how many bytes may be written at random between calls of Release.
+	// Window is how many bytes of working memory a step may take.
 	Window() int
 	// Release lets go of the memory that the arrays occupy, if they are also on disk. They stay valid.
 	Release()

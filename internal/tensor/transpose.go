@@ -2,6 +2,7 @@ package tensor
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
@@ -38,11 +39,12 @@ func transpose(p *par.Pool, src *Tree, rows, leafRows int, store Store) (*Tree, 
 	})
 
 	sizes, firstChild := make([]int, t.order), make([]uint32, rows)
-	windows, windowEnd := []int{0}, 0
+	// Each mark is where a window begins in each level.
+	marks := [][]int{make([]int, t.order)}
 	for row := range rows {
 		firstChild[row] = uint32(sizes[1])
-		if written := t.bytesOf(sizes); written-windowEnd > store.Window()/2 {
-			windows, windowEnd = append(windows, row), written
+		if sizes[0] = row; t.bytesOf(sizes)-t.bytesOf(marks[len(marks)-1]) > store.Window()/2 {
+			marks = append(marks, slices.Clone(sizes))
 		}
 		for _, all := range counters {
 			counter := all[row*t.order:][:t.order]
@@ -52,7 +54,8 @@ func transpose(p *par.Pool, src *Tree, rows, leafRows int, store Store) (*Tree, 
 			}
 		}
 	}
-	sizes[0], windows = rows, append(windows, rows)
+	sizes[0] = rows
+	marks = append(marks, sizes)
 
 	var values coding
 	if src.Entries.Coded {
@@ -63,17 +66,55 @@ func transpose(p *par.Pool, src *Tree, rows, leafRows int, store Store) (*Tree, 
 		return nil, err
 	}
 	copy(t.dst.Children[0].Low, firstChild)
-	// A store on disk takes the new tree one window of roots at a time, each a pass over the source.
-	for w := range len(windows) - 1 {
+	// A store on disk takes the new tree one window of roots at a time, each a pass over the source. A window
+	// is built in memory: written at random into a file, each page would go to the disk many times.
+	reclaim(nnz) // the window of the tree before
+	target := t.dst
+	if _, inMemory := store.(*Heap); !inMemory {
+		if target, err = newTree(&Heap{}, widestWindow(marks), leafRows, values); err != nil {
+			return nil, err
+		}
+	}
+	for w, start := range marks[:len(marks)-1] {
 		p.For(parts, func(_, part int) {
-			placer := &placer{transposer: t, counters: counters[part], firstRow: uint32(windows[w]), rows: uint32(windows[w+1] - windows[w])}
+			placer := &placer{transposer: t, counters: counters[part], target: target, start: start, rows: uint32(marks[w+1][0] - start[0])}
 			t.walk(cuts[part], cuts[part+1], placer.place)
 			placer.flush()
 		})
-		store.Release()
+		if target != t.dst {
+			t.unload(p, target, start, marks[w+1])
+		}
 	}
 	t.dst.finish(sizes)
 	return t.dst, nil
+}
+
+func widestWindow(marks [][]int) []int {
+	widest := make([]int, len(marks[0]))
+	for w, start := range marks[:len(marks)-1] {
+		for level := 1; level < len(widest); level++ {
+			widest[level] = max(widest[level], marks[w+1][level]-start[level])
+		}
+	}
+	return widest
+}
+
+// unload copies a finished window into its place in the new tree.
+func (t *transposer) unload(p *par.Pool, window *Tree, start, end []int) {
+	move := func(dst, src []byte, level, width int) {
+		dst = dst[start[level]*width : end[level]*width]
+		p.Ranges(len(dst), 16<<20, func(_, lo, hi int) {
+			copy(dst[lo:hi], src[lo:])
+			t.store.Evict(dst[lo:hi])
+		})
+	}
+	for level := 1; level < t.order-1; level++ {
+		move(mem.Bytes(t.dst.IDs[level]), mem.Bytes(window.IDs[level]), level, 4)
+		move(mem.Bytes(t.dst.Children[level].Low), mem.Bytes(window.Children[level].Low), level, 4)
+	}
+	if move(t.dst.Entries.Packed, window.Entries.Packed, t.order-1, window.Entries.Width); !window.Entries.Coded {
+		move(mem.Bytes(t.dst.Entries.Values), mem.Bytes(window.Entries.Values), t.order-1, 8)
+	}
 }
 
 // bytesOf bounds the size of a new tree with these numbers of nodes.
