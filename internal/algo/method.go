@@ -48,6 +48,8 @@ type Method struct {
 	samples func(r *run) int
 	// skipsOpening says that the method does without the exact first round.
 	skipsOpening bool
+	// absoluteNoise says that the noise of a solve does not shrink with the residual.
+	absoluteNoise bool
 	// prepare, if not nil, refuses a tensor or warns about it before any work.
 	prepare   func(r *run) error
 	newSolver func(r *run, start model.Model) solver

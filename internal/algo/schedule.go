@@ -62,7 +62,7 @@ const dashStep = 1.6
 // dashing reports whether a CP run on a dense tensor is still in its dash: few samples and long
 // steps. There the noise of a solve is a small share of the residual, however small that is.
 func (r *run) dashing() bool {
-	return !r.Plain && !r.Dashed && !r.Nonneg && len(r.ranks) == 1 && r.x.Shape().MostlyFull()
+	return !r.Plain && !r.Dashed && !r.Nonneg && !r.method.absoluteNoise && len(r.ranks) == 1 && r.x.Shape().MostlyFull()
 }
 
 // judgeDash ends the dash once a check gains less than the noise, which is about rank/samples of the squared residual.

@@ -12,7 +12,7 @@ import (
 func spals() *Method {
 	return &Method{
 		Name: "spals", Summary: "the MTTKRP sampled by leverage and by fiber norm", Kind: model.KindCP, Spreads: true,
-		own: []Setting{SettingBeta}, publishedStart: InitRandom, samples: leverageSamples,
+		own: []Setting{SettingBeta}, publishedStart: InitRandom, samples: leverageSamples, absoluteNoise: true,
 		newSolver: cpMethod(func(r *run) rowChoice { return exactGram{drawnBy{sample.Mixture{X: r.x, Beta: r.Beta}}} }),
 	}
 }
