@@ -45,6 +45,7 @@ func (x *Sparse) FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64 {
 
 // PickFibers implements Tensor.
 func (x *Sparse) PickFibers(p *par.Pool, mode int, fractions []float64) *Batch {
+	defer x.scattered()()
 	t := x.fibersOf(mode)
 	return t.pickFibers(p, 0, t.fibers(), fractions)
 }
