@@ -73,7 +73,8 @@ func TestMPI(t *testing.T) {
 	t.Run("a signal stops all", func(t *testing.T) {
 		command := startUntil(t, "samples", strings.Fields(spread(2, endless+" --force x.tns -o signalled"))...)
 		testkit.Check(t, command.Process.Signal(syscall.SIGUSR1))
-		if code := exitCode(command); code != 75 || checkWhole(t, "signalled", "x.tns").Stop != "interrupted" {
+		// MPICH's launcher can lose the exit code once it has passed on a signal.
+		if code := exitCode(command); code != 75 && (code != 0 || !strings.Contains(launcher, "mpirun.mpich")) || checkWhole(t, "signalled", "x.tns").Stop != "interrupted" {
 			t.Errorf("exit code %d", code)
 		}
 	})
