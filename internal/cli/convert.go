@@ -192,7 +192,7 @@ func (a *app) labelsBeside(path string, dims []int) []tio.Labels {
 }
 
 // compact drops empty slices. A mode that had no labels gets its old indices as labels, so that nothing is lost.
-func (a *app) compact(c *tensor.Coordinates, labels []tio.Labels, store tensor.Store) (*tensor.Coordinates, []tio.Labels, error) {
+func (a *app) compact(c *tensor.Coordinates, labels []tio.Labels, store mem.Store) (*tensor.Coordinates, []tio.Labels, error) {
 	compact, kept, err := c.Compacted(a.engine.Pool, store)
 	for mode, old := range labels {
 		if old.Names == nil && len(kept[mode]) == c.Dims[mode] {

@@ -85,7 +85,7 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 
 // withWayOut adds to a refusal for lack of memory what sets the limit, and the command that gets round it.
 func (a *app) withWayOut(err error, path string) error {
-	if _, tooLarge := errors.AsType[*tensor.TooLargeError](err); !tooLarge {
+	if _, tooLarge := errors.AsType[*mem.TooLargeError](err); !tooLarge {
 		return err
 	}
 	return fmt.Errorf("%w (%s); %s", err, a.limit.Source, a.convertAdvice(path))

@@ -46,7 +46,7 @@ func (s *cellSink) admit(cells int) error {
 		need *= 2
 	}
 	if limit := s.options.Limit; limit > 0 && need > float64(limit) {
-		return &tensor.TooLargeError{Need: max(need, 8*tensor.Cells(s.sizes)), Limit: float64(limit)}
+		return &mem.TooLargeError{Need: max(need, 8*tensor.Cells(s.sizes)), Limit: float64(limit)}
 	}
 	return nil
 }

@@ -10,7 +10,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"tensorcp/internal/mem"
-	"tensorcp/internal/tensor"
 )
 
 const (
@@ -50,7 +49,7 @@ type Disk struct {
 }
 
 // NewStore returns a store in a temporary file. A sort reads one store and writes the next, so any before those two is let go.
-func (d *Disk) NewStore() tensor.Store {
+func (d *Disk) NewStore() mem.Store {
 	d.keepNewest(1)
 	return d.add(&fileStore{name: "a temporary file in " + d.Folder, slab: spillSlab})
 }

@@ -141,6 +141,6 @@ func FuzzTcx(f *testing.F) {
 		for mode := range x.Trees {
 			x.Project(e, mode, testkit.Factors(x.Shape().Rows, 1, 1))
 		}
-		testkit.Must(tensor.CoordinatesOf(alone, x, &tensor.Heap{}))
+		testkit.Must(tensor.CoordinatesOf(alone, x, &mem.Heap{}))
 	})
 }

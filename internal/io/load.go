@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
@@ -99,7 +100,7 @@ func (s *Source) Dims() []int {
 // progress receives the fraction done.
 func (s *Source) Index(p *par.Pool, options ReadOptions, progress func(float64)) (x tensor.Tensor, err error) {
 	o := options.filled()
-	store := &tensor.Heap{Limit: o.Limit}
+	store := &mem.Heap{Limit: o.Limit}
 	prepare := func(x tensor.Editable) error {
 		if f := o.Transform.function(); f != nil {
 			least, _ := tensor.Extremes(p, x.DistinctValues())
@@ -122,7 +123,7 @@ func (s *Source) Index(p *par.Pool, options ReadOptions, progress func(float64))
 	return x, err
 }
 
-func (s *Source) indexWhole(p *par.Pool, store *tensor.Heap, progress func(float64), prepare func(tensor.Editable) error) (_ tensor.Tensor, err error) {
+func (s *Source) indexWhole(p *par.Pool, store *mem.Heap, progress func(float64), prepare func(tensor.Editable) error) (_ tensor.Tensor, err error) {
 	var x tensor.Editable
 	switch {
 	case s.Dense != nil:

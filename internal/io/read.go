@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
@@ -33,8 +34,8 @@ type ReadOptions struct {
 	Transform        Transform
 
 	// Store takes the coordinates, and NewStore makes those of a sort. Scratch is the folder for temporary files.
-	Store    tensor.Store
-	NewStore func() tensor.Store
+	Store    mem.Store
+	NewStore func() mem.Store
 	Scratch  string
 	// Limit is the memory that the tensor may take, or 0.
 	Limit int
@@ -51,7 +52,7 @@ type ReadOptions struct {
 
 func (o ReadOptions) filled() *ReadOptions {
 	if o.NewStore == nil {
-		o.NewStore = func() tensor.Store { return &tensor.Heap{Limit: o.Limit} }
+		o.NewStore = func() mem.Store { return &mem.Heap{Limit: o.Limit} }
 	}
 	if o.Store == nil {
 		o.Store = o.NewStore()
@@ -72,7 +73,7 @@ func (o ReadOptions) filled() *ReadOptions {
 // admit refuses, while it is still being read, a tensor that will clearly not fit.
 func (o *ReadOptions) admit(order int, entries float64) error {
 	if need := tensor.LeastIndexBytes(order, entries); o.Limit > 0 && need > float64(o.Limit) {
-		return &tensor.TooLargeError{Need: need, Limit: float64(o.Limit)}
+		return &mem.TooLargeError{Need: need, Limit: float64(o.Limit)}
 	}
 	return nil
 }

@@ -1,4 +1,5 @@
-// Package mem allocates large flat arrays and tells how much memory the process has and uses.
+// Package mem allocates large flat arrays, and tells how much memory the process has and uses.
+// It imports nothing of ours.
 package mem
 
 import "unsafe"

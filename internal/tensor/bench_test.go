@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/synth"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/testkit"
@@ -19,7 +20,7 @@ func (ignoring) End(int, linalg.Matrix)                   {}
 func BenchmarkSweep(b *testing.B) {
 	e, dims := testkit.Engine(2), []int{8000, 50_000, 50_000}
 	made := testkit.Must(synth.Kinds()[len(synth.Kinds())-1].Make(e, synth.Spec{Dims: dims, NNZ: 8_000_000}))
-	x := testkit.Must(tensor.Index(e.Pool, testkit.Must(tensor.FromParts(e.Pool, dims, made.Parts, &tensor.Heap{}, made.Read)), &tensor.Heap{}, func(float64) {}))
+	x := testkit.Must(tensor.Index(e.Pool, testkit.Must(tensor.FromParts(e.Pool, dims, made.Parts, &mem.Heap{}, made.Read)), &mem.Heap{}, func(float64) {}))
 	factors := testkit.Factors(x.Shape().Rows, 50, 1)
 	for name, sweeper := range map[string]tensor.Sweeper{"shared": x.NewSweeper(e, 50), "apart": tensor.UnpairedSweeper(e, x, 50)} {
 		b.Run(name, func(b *testing.B) {

@@ -18,7 +18,7 @@ type column struct {
 	data      []byte
 }
 
-func packColumn(store Store, numbers []uint32) (column, error) {
+func packColumn(store mem.Store, numbers []uint32) (column, error) {
 	var c column
 	c.low, c.high = bounds(numbers)
 	c.width = (bits.Len32(c.high-c.low) + 7) / 8
@@ -64,7 +64,7 @@ func (b *Block) Len() int { return b.count }
 
 // Packer makes blocks, and notes the range of the indices that it has seen. Each thread needs its own.
 type Packer struct {
-	store     Store
+	store     mem.Store
 	table     *valueTable
 	codes     []uint32
 	low, high [MaxOrder]uint32
@@ -72,7 +72,7 @@ type Packer struct {
 }
 
 // NewPacker returns a packer whose blocks live in store.
-func NewPacker(store Store) *Packer {
+func NewPacker(store mem.Store) *Packer {
 	p := &Packer{store: store, table: newValueTable(blockValues)}
 	for k := range p.low {
 		p.low[k] = MaxDim
@@ -111,7 +111,7 @@ func (p *Packer) Pack(b *Batch) (*Block, error) {
 			return nil, err
 		}
 	}
-	block.values, err = alloc[float64](p.store, len(values))
+	block.values, err = mem.Alloc[float64](p.store, len(values))
 	copy(block.values, values)
 	return block, err
 }

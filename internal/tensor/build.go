@@ -2,7 +2,6 @@ package tensor
 
 import (
 	"errors"
-	"runtime"
 	"slices"
 
 	"tensorcp/internal/mem"
@@ -29,37 +28,37 @@ func numbering(c *Coordinates, nnz int, used func(mode int) []uint32) (Shape, []
 }
 
 // Build uses up sorted coordinates and returns the tensor: dense if it is mostly full, else as trees.
-func Build(p *par.Pool, c *Coordinates, store Store, progress func(fraction float64)) (Editable, error) {
+func Build(p *par.Pool, c *Coordinates, store mem.Store, progress func(fraction float64)) (Editable, error) {
 	shape, maps := numbering(c, c.Len(), func(mode int) []uint32 { return c.UsedSlices(p, mode, store) })
 	if !shape.MostlyFull() {
 		return index(p, c, shape, maps, store, progress)
 	}
-	data, err := alloc[float64](store, int(Cells(shape.Rows)))
+	data, err := mem.Alloc[float64](store, int(Cells(shape.Rows)))
 	if err != nil {
 		return nil, err
 	}
 	x := &Dense{Data: data, shape: shape}
 	c.fill(p, x, maps)
 	c.Blocks = nil
-	reclaim(shape.NNZ)
+	mem.Reclaim(shape.NNZ)
 	return x, nil
 }
 
 // Index is Build for a tensor that must be held as trees.
-func Index(p *par.Pool, c *Coordinates, store Store, progress func(fraction float64)) (*Sparse, error) {
+func Index(p *par.Pool, c *Coordinates, store mem.Store, progress func(fraction float64)) (*Sparse, error) {
 	shape, maps := numbering(c, c.Len(), func(mode int) []uint32 { return c.UsedSlices(p, mode, store) })
 	return index(p, c, shape, maps, store, progress)
 }
 
 // index builds the trees. Only the first needs sorted input: each further one is a stable counting pass over the one before.
-func index(p *par.Pool, c *Coordinates, shape Shape, maps []*rowMap, store Store, progress func(fraction float64)) (x *Sparse, err error) {
+func index(p *par.Pool, c *Coordinates, shape Shape, maps []*rowMap, store mem.Store, progress func(fraction float64)) (x *Sparse, err error) {
 	order := shape.Order()
 	x = &Sparse{shape: shape, Trees: make([]*Tree, order)}
 	if x.Trees[0], err = plant(p, c, maps, store); err != nil {
 		return nil, err
 	}
 	c.Blocks = nil
-	reclaim(shape.NNZ)
+	mem.Reclaim(shape.NNZ)
 	for root := order - 1; root > 0; root-- {
 		progress(float64(order-root) / float64(order))
 		if x.Trees[root], err = transpose(p, x.Trees[(root+1)%order], shape.Rows[root], shape.Rows[root-1], store); err != nil {
@@ -67,14 +66,6 @@ func index(p *par.Pool, c *Coordinates, shape Shape, maps []*rowMap, store Store
 		}
 	}
 	return x, nil
-}
-
-// reclaim collects garbage now, after a large tensor has dropped a large form
-// of itself, so that the next form reuses those pages.
-func reclaim(nnz int) {
-	if nnz > 1<<20 {
-		runtime.GC()
-	}
 }
 
 // tableOf returns the distinct values of the blocks in order, or nil if they are too many to be worth a table.
@@ -110,7 +101,7 @@ type plantBuffers struct {
 }
 
 // plant builds the tree whose levels are the columns of sorted coordinates.
-func plant(p *par.Pool, c *Coordinates, maps []*rowMap, store Store) (*Tree, error) {
+func plant(p *par.Pool, c *Coordinates, maps []*rowMap, store mem.Store) (*Tree, error) {
 	order := len(maps)
 	pl := &planter{blocks: c.Blocks, maps: maps, table: tableOf(c.Blocks)}
 	sizes := pl.count(order)
@@ -134,7 +125,7 @@ func plant(p *par.Pool, c *Coordinates, maps []*rowMap, store Store) (*Tree, err
 	buffers := par.NewLocal(p, func() *plantBuffers { return &plantBuffers{batch: NewBatch(order, 0)} })
 	p.For(len(c.Blocks), func(worker, b int) {
 		pl.write(b, buffers.Get(worker))
-		releaseEvery(store, b)
+		mem.ReleaseEvery(store, b)
 	})
 	pl.tree.finish(sizes)
 	return pl.tree, nil

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
@@ -12,7 +13,7 @@ import (
 )
 
 // cramped is a store that makes the builders work in many small windows.
-type cramped struct{ tensor.Heap }
+type cramped struct{ mem.Heap }
 
 func (*cramped) Window() int { return 200 << 10 }
 
@@ -33,7 +34,7 @@ func TestAnyOrderOfEntriesAndAnyWindowGiveTheSameTrees(t *testing.T) {
 		messy.Append(corner, 3)
 		messy.Append(corner, -3)
 		c := testkit.Coordinates(p, dims, messy)
-		repeats := testkit.Must(c.Sort(p, func() tensor.Store { return &cramped{} }))
+		repeats := testkit.Must(c.Sort(p, func() mem.Store { return &cramped{} }))
 		got := testkit.Must(tensor.Index(p, c, &cramped{}, func(float64) {}))
 		if repeats.Count != entries.Len()+1 || !slices.Equal(repeats.First, entries.Coordinate(0)) {
 			t.Errorf("%v: repeats %+v", dims, repeats)
@@ -41,7 +42,7 @@ func TestAnyOrderOfEntriesAndAnyWindowGiveTheSameTrees(t *testing.T) {
 		if !reflect.DeepEqual(got.Trees, want.Trees) || !reflect.DeepEqual(got.Shape().Kept, want.Shape().Kept) {
 			t.Errorf("%v: the trees differ", dims)
 		}
-		back := testkit.Must(tensor.CoordinatesOf(p, got, &tensor.Heap{}))
+		back := testkit.Must(tensor.CoordinatesOf(p, got, &mem.Heap{}))
 		all, block := tensor.NewBatch(len(dims), 0), tensor.NewBatch(len(dims), 0)
 		for i := range back.Blocks {
 			back.ReadBlock(block, i)

@@ -3,6 +3,7 @@ package tensor
 import (
 	"slices"
 
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 )
 
@@ -34,13 +35,13 @@ func NewCoordinates(order int, blocks []*Block, packers ...*Packer) *Coordinates
 }
 
 // FromParts returns the coordinates of the parts that read yields, whose indices count from 0.
-func FromParts(p *par.Pool, dims []int, parts int, store Store, read func(dst *Batch, part int)) (*Coordinates, error) {
+func FromParts(p *par.Pool, dims []int, parts int, store mem.Store, read func(dst *Batch, part int)) (*Coordinates, error) {
 	buffers := par.NewLocal(p, func() *Batch { return NewBatch(len(dims), 0) })
 	packers, blocks := par.NewLocal(p, func() *Packer { return NewPacker(store) }), make([]*Block, parts)
 	err := p.Try(parts, func(worker, i int) (err error) {
 		read(buffers.Get(worker), i)
 		blocks[i], err = packers.Get(worker).Pack(buffers.Get(worker))
-		releaseEvery(store, i)
+		mem.ReleaseEvery(store, i)
 		return err
 	})
 	c := NewCoordinates(len(dims), blocks, packers.Built()...)
@@ -84,7 +85,7 @@ func (c *Coordinates) ReadBlock(dst *Batch, i int) {
 }
 
 // CoordinatesOf lists the nonzeros of a tensor whose values are not scaled.
-func CoordinatesOf(p *par.Pool, x Local, store Store) (*Coordinates, error) {
+func CoordinatesOf(p *par.Pool, x Local, store mem.Store) (*Coordinates, error) {
 	shape := x.Shape()
 	return FromParts(p, shape.Dims, par.CeilDiv(x.Stored(), outputEntries), store, func(dst *Batch, i int) {
 		x.ReadCells(dst, i*outputEntries, min(x.Stored(), (i+1)*outputEntries))
@@ -97,7 +98,7 @@ func CoordinatesOf(p *par.Pool, x Local, store Store) (*Coordinates, error) {
 }
 
 // Renumbered returns the coordinates with the slices of each mode given new numbers, from 0, by renumber.
-func (c *Coordinates) Renumbered(p *par.Pool, dims []int, store Store, renumber func(mode int, slices []uint32)) (*Coordinates, error) {
+func (c *Coordinates) Renumbered(p *par.Pool, dims []int, store mem.Store, renumber func(mode int, slices []uint32)) (*Coordinates, error) {
 	return FromParts(p, dims, len(c.Blocks), store, func(dst *Batch, i int) {
 		c.ReadBlock(dst, i)
 		for mode, column := range dst.Index {
@@ -107,7 +108,7 @@ func (c *Coordinates) Renumbered(p *par.Pool, dims []int, store Store, renumber 
 }
 
 // Compacted returns the coordinates without their empty slices, and the slices that remain.
-func (c *Coordinates) Compacted(p *par.Pool, store Store) (*Coordinates, [][]uint32, error) {
+func (c *Coordinates) Compacted(p *par.Pool, store mem.Store) (*Coordinates, [][]uint32, error) {
 	used, maps, rows := make([][]uint32, len(c.Dims)), make([]*rowMap, len(c.Dims)), make([]int, len(c.Dims))
 	for mode, dim := range c.Dims {
 		used[mode] = c.UsedSlices(p, mode, store)
@@ -128,12 +129,12 @@ func (c *Coordinates) Least(p *par.Pool) float64 {
 }
 
 // MapValues replaces each value v by f(v), which is not 0. store holds the blocks.
-func (c *Coordinates) MapValues(p *par.Pool, f func(float64) float64, store Store) {
+func (c *Coordinates) MapValues(p *par.Pool, f func(float64) float64, store mem.Store) {
 	p.For(len(c.Blocks), func(_, i int) {
 		for j, value := range c.Blocks[i].values {
 			c.Blocks[i].values[j] = f(value)
 		}
-		releaseEvery(store, i)
+		mem.ReleaseEvery(store, i)
 	})
 }
 

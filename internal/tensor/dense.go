@@ -176,7 +176,7 @@ func (x *Dense) LookUp(p *par.Pool, cells *Batch) {
 }
 
 // MapValues replaces each nonzero v by f(v).
-func (x *Dense) MapValues(p *par.Pool, _ Store, f func(float64) float64) error {
+func (x *Dense) MapValues(p *par.Pool, _ mem.Store, f func(float64) float64) error {
 	mapValues(p, x.Data, x.Data, f)
 	return nil
 }

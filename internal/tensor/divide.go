@@ -42,7 +42,7 @@ func (c *Coordinates) ownerBounds(g cluster.Group, column int) []uint32 {
 }
 
 // Distribute sends each entry to the process that owns its slice of the first mode, so that repeats meet.
-func (c *Coordinates) Distribute(p *par.Pool, g cluster.Group, newStore func() Store) error {
+func (c *Coordinates) Distribute(p *par.Pool, g cluster.Group, newStore func() mem.Store) error {
 	if g.Size() == 1 {
 		return nil
 	}
@@ -58,7 +58,7 @@ func (c *Coordinates) Distribute(p *par.Pool, g cluster.Group, newStore func() S
 // route sends the entries of the parts that appendPart yields to the processes that bounds
 // gives their first index, and returns what arrives. Every process takes part in every
 // exchange, also after an error, which it returns at the end.
-func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, store Store, appendPart func(dst *Batch, i int)) (blocks []*Block, err error) {
+func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, store mem.Store, appendPart func(dst *Batch, i int)) (blocks []*Block, err error) {
 	batch, outgoing, packer := NewBatch(order, 0), make([]*Batch, g.Size()), NewPacker(store)
 	for owner := range outgoing {
 		outgoing[owner] = NewBatch(order, 0)
@@ -125,7 +125,7 @@ func decodeBatch(message []byte, columns int) *Batch {
 
 // Divide returns a tensor that is spread over a group, from each process's sorted share of
 // the coordinates, which it uses up, or from a file that all have mapped. prepare may change the values.
-func Divide(p *par.Pool, g cluster.Group, c *Coordinates, mapped *Sparse, store Store, newStore func() Store, prepare func(Editable) error) (*Divided, error) {
+func Divide(p *par.Pool, g cluster.Group, c *Coordinates, mapped *Sparse, store mem.Store, newStore func() mem.Store, prepare func(Editable) error) (*Divided, error) {
 	x := &Divided{group: g, local: mapped}
 	if mapped != nil {
 		for _, tree := range mapped.Trees {
@@ -147,7 +147,7 @@ func Divide(p *par.Pool, g cluster.Group, c *Coordinates, mapped *Sparse, store 
 }
 
 // plantShares builds, for each mode, the tree of the rows that this process owns.
-func (x *Divided) plantShares(p *par.Pool, c *Coordinates, store Store, newStore func() Store) (err error) {
+func (x *Divided) plantShares(p *par.Pool, c *Coordinates, store mem.Store, newStore func() mem.Store) (err error) {
 	g, order, nnz := x.group, len(c.Dims), 0
 	for _, n := range cluster.Share(g, c.Len()) {
 		nnz += n
@@ -179,8 +179,8 @@ func (x *Divided) plantShares(p *par.Pool, c *Coordinates, store Store, newStore
 	return nil
 }
 
-func (x *Divided) plantShare(p *par.Pool, mode int, cuts []uint32, store Store, newStore func() Store) (*Tree, error) {
-	reclaim(x.local.Stored())
+func (x *Divided) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Store, newStore func() mem.Store) (*Tree, error) {
+	mem.Reclaim(x.local.Stored())
 	rows := x.local.shape.Rows
 	order, cells := len(rows), NewBatch(len(rows), 0)
 	cyclic := append([]int{mode}, Others(order, mode)...)
@@ -199,7 +199,7 @@ func (x *Divided) plantShare(p *par.Pool, mode int, cuts []uint32, store Store, 
 	if err != nil {
 		return nil, err
 	}
-	reclaim(c.Len())
+	mem.Reclaim(c.Len())
 	return plant(p, c, maps, store)
 }
 

@@ -22,7 +22,7 @@ type rowMap struct {
 }
 
 // UsedSlices lists the slices of a mode that hold an entry, counted from 0.
-func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store Store) []uint32 {
+func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store mem.Store) []uint32 {
 	buffers := par.NewLocal(p, func() *[]uint32 { return new([]uint32) })
 	each := func(visit func(block int, indices []uint32)) {
 		p.For(len(c.Blocks), func(worker, i int) {
@@ -30,7 +30,7 @@ func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store Store) []uint32 {
 			*buffer = mem.Resize(*buffer, c.Blocks[i].count)
 			c.Blocks[i].columns[mode].unpack(*buffer, 0)
 			visit(i, *buffer)
-			releaseEvery(store, i)
+			mem.ReleaseEvery(store, i)
 		})
 	}
 	if !worthBitmap(c.Dims[mode], c.Len()) {
@@ -103,12 +103,5 @@ func (m *rowMap) renumber(indices []uint32) {
 			row, _ := slices.BinarySearch(m.kept, index-base)
 			indices[i] = uint32(row)
 		}
-	}
-}
-
-// releaseEvery lets a store on disk drop its pages now and then during a pass over blocks.
-func releaseEvery(store Store, block int) {
-	if block%64 == 0 {
-		store.Release()
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"sort"
 	"sync"
 
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 )
 
@@ -37,7 +38,7 @@ type sortWorker struct {
 // runs, cuts them all at sampled splitters, and sorts what lies between two
 // splitters. Each step needs one run per thread in memory, so with stores on
 // disk it is an external sort. It takes a store for each of its two steps.
-func (c *Coordinates) Sort(p *par.Pool, newStore func() Store) (Repeats, error) {
+func (c *Coordinates) Sort(p *par.Pool, newStore func() mem.Store) (Repeats, error) {
 	if c.sorted() {
 		return Repeats{}, nil
 	}
@@ -52,11 +53,11 @@ func (c *Coordinates) Sort(p *par.Pool, newStore func() Store) (Repeats, error) 
 	if err != nil {
 		return Repeats{}, err
 	}
-	reclaim(total)
+	mem.Reclaim(total)
 	return c.mergeRuns(p, workers, runs, runEntries, store, newStore())
 }
 
-func (c *Coordinates) sortRuns(p *par.Pool, workers par.Local[sortWorker], store Store, runEntries int) ([]*Block, error) {
+func (c *Coordinates) sortRuns(p *par.Pool, workers par.Local[sortWorker], store mem.Store, runEntries int) ([]*Block, error) {
 	starts, size := []int{0}, 0
 	for i, b := range c.Blocks {
 		if size += b.count; size >= runEntries || i == len(c.Blocks)-1 {
@@ -78,7 +79,7 @@ func (c *Coordinates) sortRuns(p *par.Pool, workers par.Local[sortWorker], store
 	})
 }
 
-func (w *sortWorker) pack(store Store, b *Batch) (*Block, error) {
+func (w *sortWorker) pack(store mem.Store, b *Batch) (*Block, error) {
 	if w.packer == nil || w.packer.store != store {
 		w.packer = NewPacker(store)
 	}
@@ -86,7 +87,7 @@ func (w *sortWorker) pack(store Store, b *Batch) (*Block, error) {
 }
 
 // splitters returns coordinates that cut the entries of the runs into buckets of about the given size.
-func splitters(runs []*Block, bucketEntries int, store Store) [][]uint32 {
+func splitters(runs []*Block, bucketEntries int, store mem.Store) [][]uint32 {
 	step := max(1, bucketEntries/probesPerBucket)
 	var probes, cuts [][]uint32
 	for r, run := range runs {
@@ -102,7 +103,7 @@ func splitters(runs []*Block, bucketEntries int, store Store) [][]uint32 {
 	return cuts
 }
 
-func (c *Coordinates) mergeRuns(p *par.Pool, workers par.Local[sortWorker], runs []*Block, bucketEntries int, runStore, store Store) (Repeats, error) {
+func (c *Coordinates) mergeRuns(p *par.Pool, workers par.Local[sortWorker], runs []*Block, bucketEntries int, runStore, store mem.Store) (Repeats, error) {
 	cuts := splitters(runs, bucketEntries, runStore)
 	starts := make([][]int, len(runs))
 	p.For(len(runs), func(_, r int) {

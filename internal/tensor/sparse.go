@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 )
 
@@ -115,11 +116,11 @@ func (x *Sparse) LookUp(p *par.Pool, cells *Batch) {
 
 // MapValues replaces each value v by f(v), which is not 0. The trees of a mapped
 // file that has no table of values get their new values from store.
-func (x *Sparse) MapValues(p *par.Pool, store Store, f func(float64) float64) (err error) {
+func (x *Sparse) MapValues(p *par.Pool, store mem.Store, f func(float64) float64) (err error) {
 	for _, t := range x.Trees {
 		old := t.Entries.Values
 		if t.Entries.Coded || x.Mapped {
-			if t.Entries.Values, err = alloc[float64](store, len(old)); err != nil {
+			if t.Entries.Values, err = mem.Alloc[float64](store, len(old)); err != nil {
 				return err
 			}
 		}

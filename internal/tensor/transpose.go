@@ -17,7 +17,7 @@ import (
 type transposer struct {
 	src, dst *Tree
 	order    int
-	store    Store
+	store    mem.Store
 }
 
 // path is the ancestors of a run of source fibers: their rows and their first entries.
@@ -26,7 +26,7 @@ type path struct {
 	start [MaxOrder]int
 }
 
-func transpose(p *par.Pool, src *Tree, rows, leafRows int, store Store) (*Tree, error) {
+func transpose(p *par.Pool, src *Tree, rows, leafRows int, store mem.Store) (*Tree, error) {
 	t := &transposer{src: src, order: len(src.Children) + 1, store: store}
 	nnz := src.nodes(t.order - 1)
 	// The counters of all parts stay small beside the entries, and within the store's window.
@@ -68,10 +68,10 @@ func transpose(p *par.Pool, src *Tree, rows, leafRows int, store Store) (*Tree, 
 	copy(t.dst.Children[0].Low, firstChild)
 	// A store on disk takes the new tree one window of roots at a time, each a pass over the source. A window
 	// is built in memory: written at random into a file, each page would go to the disk many times.
-	reclaim(nnz) // the window of the tree before
+	mem.Reclaim(nnz) // the window of the tree before
 	target := t.dst
-	if _, inMemory := store.(*Heap); !inMemory {
-		if target, err = newTree(&Heap{}, widestWindow(marks), leafRows, values); err != nil {
+	if _, inMemory := store.(*mem.Heap); !inMemory {
+		if target, err = newTree(&mem.Heap{}, widestWindow(marks), leafRows, values); err != nil {
 			return nil, err
 		}
 	}
@@ -153,7 +153,7 @@ func (t *transposer) walk(lo, hi int, visit func(ancestors *path, lo, hi int)) {
 }
 
 // evict lets a store on disk drop the pages of fibers [lo, hi), which a pass is done with.
-func (t *Tree) evict(store Store, lo, hi int) {
+func (t *Tree) evict(store mem.Store, lo, hi int) {
 	level, e := t.fiberLevel(), &t.Entries
 	first, end := t.firstEntry(level, lo), t.firstEntry(level, hi)
 	store.Evict(e.Packed[first*e.Width : end*e.Width])

@@ -7,6 +7,7 @@ import (
 	"sort"
 
 	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
 )
 
 // Offsets is a rising list of 64-bit positions that takes 4 bytes for each. A
@@ -72,15 +73,15 @@ type coding struct {
 }
 
 // newTree allocates a tree with sizes[l] nodes in level l, and the last of sizes in entries.
-func newTree(store Store, sizes []int, leafRows int, values coding) (t *Tree, err error) {
+func newTree(store mem.Store, sizes []int, leafRows int, values coding) (t *Tree, err error) {
 	levels, nnz := len(sizes)-1, sizes[len(sizes)-1]
 	t = &Tree{IDs: make([][]uint32, levels), Children: make([]Offsets, levels)}
 	for l := range levels {
-		if t.Children[l].Low, err = alloc[uint32](store, sizes[l]+1); err != nil {
+		if t.Children[l].Low, err = mem.Alloc[uint32](store, sizes[l]+1); err != nil {
 			return nil, err
 		}
 		if l > 0 {
-			if t.IDs[l], err = alloc[uint32](store, sizes[l]); err != nil {
+			if t.IDs[l], err = mem.Alloc[uint32](store, sizes[l]); err != nil {
 				return nil, err
 			}
 		}
@@ -90,7 +91,7 @@ func newTree(store Store, sizes []int, leafRows int, values coding) (t *Tree, er
 		return nil, err
 	}
 	if t.Entries.Values = values.table; !t.Entries.Coded {
-		t.Entries.Values, err = alloc[float64](store, nnz)
+		t.Entries.Values, err = mem.Alloc[float64](store, nnz)
 	}
 	return t, err
 }

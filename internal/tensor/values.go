@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 )
 
@@ -11,7 +12,7 @@ import (
 type Editable interface {
 	Local
 	cellList
-	MapValues(p *par.Pool, store Store, f func(float64) float64) error
+	MapValues(p *par.Pool, store mem.Store, f func(float64) float64) error
 	DistinctValues() []float64
 }
 
@@ -47,7 +48,7 @@ func Extremes(p *par.Pool, values []float64) (least, greatest float64) {
 }
 
 // Measure readies x for the methods: it scales extreme values into a safe range, and sets the norm.
-func Measure(p *par.Pool, x Editable, store Store) error {
+func Measure(p *par.Pool, x Editable, store mem.Store) error {
 	least, greatest := Extremes(p, x.DistinctValues())
 	if err := rescale(p, x, store, max(-least, greatest)); err != nil {
 		return err
@@ -55,7 +56,7 @@ func Measure(p *par.Pool, x Editable, store Store) error {
 	return x.Shape().setNorm(squaredNorm(p, x))
 }
 
-func rescale(p *par.Pool, x Editable, store Store, largest float64) error {
+func rescale(p *par.Pool, x Editable, store mem.Store, largest float64) error {
 	const safeExponent = 30
 	x.Shape().Scale = 1
 	_, exponent := math.Frexp(largest)

@@ -9,6 +9,7 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
@@ -67,7 +68,7 @@ func Entries(dims []int, n int, counts bool, seed uint64) *tensor.Batch {
 // Coordinates packs entries, in blocks of 1000.
 func Coordinates(p *par.Pool, dims []int, entries *tensor.Batch) *tensor.Coordinates {
 	const size = 1000
-	return Must(tensor.FromParts(p, dims, par.CeilDiv(entries.Len(), size), &tensor.Heap{}, func(dst *tensor.Batch, part int) {
+	return Must(tensor.FromParts(p, dims, par.CeilDiv(entries.Len(), size), &mem.Heap{}, func(dst *tensor.Batch, part int) {
 		dst.Resize(0)
 		dst.Extend(entries.Slice(part*size, min(entries.Len(), (part+1)*size)))
 	}))
@@ -75,8 +76,8 @@ func Coordinates(p *par.Pool, dims []int, entries *tensor.Batch) *tensor.Coordin
 
 // Sparse indexes sorted entries as trees.
 func Sparse(p *par.Pool, dims []int, entries *tensor.Batch) *tensor.Sparse {
-	x := Must(tensor.Index(p, Coordinates(p, dims, entries), &tensor.Heap{}, func(float64) {}))
-	Must(0, tensor.Measure(p, x, &tensor.Heap{}))
+	x := Must(tensor.Index(p, Coordinates(p, dims, entries), &mem.Heap{}, func(float64) {}))
+	Must(0, tensor.Measure(p, x, &mem.Heap{}))
 	return x
 }
 

@@ -1,10 +1,9 @@
-package tensor
+package mem
 
 import (
 	"fmt"
+	"runtime"
 	"sync"
-
-	"tensorcp/internal/mem"
 )
 
 // Store gives out the flat arrays of a tensor: from the heap, or from a mapped
@@ -20,16 +19,17 @@ type Store interface {
 	Evict(part []byte)
 }
 
-func alloc[T mem.Number](s Store, n int) ([]T, error) {
-	raw, err := s.Bytes(len(mem.Bytes(make([]T, 1))) * n)
-	return mem.View[T](raw), err
+// Alloc returns n zeroed elements from a store.
+func Alloc[T Number](s Store, n int) ([]T, error) {
+	raw, err := s.Bytes(len(Bytes(make([]T, 1))) * n)
+	return View[T](raw), err
 }
 
 // TooLargeError says that a tensor does not fit in the memory that it may use.
 type TooLargeError struct{ Need, Limit float64 }
 
 func (e *TooLargeError) Error() string {
-	return fmt.Sprintf("the tensor needs about %s of memory, but only %s may be used", mem.Format(e.Need), mem.Format(e.Limit))
+	return fmt.Sprintf("the tensor needs about %s of memory, but only %s may be used", Format(e.Need), Format(e.Limit))
 }
 
 // Heap is a Store in memory. It cuts small arrays from slabs, so that they too lie on huge pages.
@@ -52,10 +52,10 @@ func (h *Heap) Bytes(n int) ([]byte, error) {
 		return nil, &TooLargeError{Need: float64(h.used), Limit: float64(h.Limit)}
 	}
 	if padded > largestSlab/8 {
-		return mem.Make[byte](n), nil
+		return Make[byte](n), nil
 	}
 	if padded > len(h.slab) {
-		h.slab = mem.Make[byte](min(h.used, largestSlab))
+		h.slab = Make[byte](min(h.used, largestSlab))
 	}
 	raw := h.slab[:n:n]
 	h.slab = h.slab[padded:]
@@ -70,3 +70,20 @@ func (h *Heap) Release() {}
 
 // Evict implements Store.
 func (h *Heap) Evict([]byte) {}
+
+// Reclaim collects garbage now, after a tensor of so many nonzeros has dropped a
+// form of itself, so that the next form reuses those pages.
+func Reclaim(nnz int) {
+	const worthCollecting = 1 << 20
+	if nnz > worthCollecting {
+		runtime.GC()
+	}
+}
+
+// ReleaseEvery lets a store on disk drop its pages now and then during a pass over blocks.
+func ReleaseEvery(store Store, block int) {
+	const blocksBetweenReleases = 64
+	if block%blocksBetweenReleases == 0 {
+		store.Release()
+	}
+}
