@@ -56,7 +56,7 @@ func (s *Source) Sort(p *par.Pool, options ReadOptions) error {
 		return nil
 	}
 	var repeats tensor.Repeats
-	err := s.Coordinates.Distribute(p, o.Group, o.NewStore)
+	err := tensor.Distribute(p, o.Group, s.Coordinates, o.NewStore)
 	if err == nil {
 		repeats, err = s.Coordinates.Sort(p, o.NewStore)
 	}

@@ -170,3 +170,9 @@ func (b *Block) before(i int, coordinate []uint32) bool {
 	}
 	return false
 }
+
+// Index returns the index of entry i in a mode.
+func (b *Block) Index(mode, i int) uint32 { return b.columns[mode].at(i) }
+
+// Branches returns how many entries first differ from the one before in a mode. The block is sorted.
+func (b *Block) Branches(mode int) int { return b.branches[mode] }

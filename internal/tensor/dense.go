@@ -120,8 +120,10 @@ func (x *Dense) position(cells *Batch, i int) int {
 	return position
 }
 
+// readValues implements scan.List.
 func (x *Dense) readValues(dst []float64, from int) { copy(dst, x.Data[from:]) }
 
+// readCell implements scan.List.
 func (x *Dense) readCell(dst *Batch, i, position int) {
 	dst.Value[i] = x.Data[position]
 	for mode, rows := range slices.Backward(x.shape.Rows) {

@@ -6,7 +6,6 @@ import (
 
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 )
@@ -20,27 +19,9 @@ type Divided struct {
 	local *Sparse
 	// bounds[mode][p] is the first row that process p owns.
 	bounds [][]int
-	share  share
+	share  Part
 	masses massIndex
 	packed []float64
-}
-
-// share is the cells [first, end) of a tensor: those of the rows of the first mode that a process owns.
-type share struct {
-	*Sparse
-	first, end int
-}
-
-func (s share) Stored() int                          { return s.end - s.first }
-func (s share) ReadCells(dst *Batch, lo, hi int)     { s.Sparse.ReadCells(dst, s.first+lo, s.first+hi) }
-func (s share) readValues(dst []float64, from int)   { s.Sparse.readValues(dst, s.first+from) }
-func (s share) readCell(dst *Batch, i, position int) { s.Sparse.readCell(dst, i, s.first+position) }
-
-func (s share) distinctValues() []float64 {
-	if s.Trees[0].Entries.Coded {
-		return s.DistinctValues()
-	}
-	return s.DistinctValues()[s.first:s.end]
 }
 
 func (x *Divided) rowsOf(mode int) (lo, hi int) {
@@ -174,17 +155,10 @@ func (x *Divided) PickCells(p *par.Pool, fractions []float64, byMass bool) *Batc
 	return x.pick(size, len(x.bounds), fractions, func(own []float64) *Batch { return pickCells(p, x.share, &x.masses, own, byMass) })
 }
 
-// ownedFibers returns the tree of a mode's fibers, and the range of them that this process holds.
-func (x *Divided) ownedFibers(mode int) (t *Tree, first, end int) {
-	t = x.local.fibersOf(mode)
-	lo, hi := x.rowsOf((mode + 1) % len(x.bounds))
-	return t, t.descend(0, lo, t.fiberLevel()), t.descend(0, hi, t.fiberLevel())
-}
-
 // PickFibers implements Tensor.
 func (x *Divided) PickFibers(p *par.Pool, mode int, fractions []float64) *Batch {
-	t, first, end := x.ownedFibers(mode)
-	return x.pick(float64(end-first), len(x.bounds)-1, fractions, func(own []float64) *Batch { return t.pickFibers(p, first, end, own) })
+	local := func(own []float64) *Batch { return x.share.PickFibers(p, mode, own) }
+	return x.pick(float64(x.share.Fibers(mode)), len(x.bounds)-1, fractions, local)
 }
 
 // SumCells implements Tensor.
@@ -197,94 +171,7 @@ func (x *Divided) SumCells(p *par.Pool, term func(worker int, cells *Batch) lina
 
 // GramTimes implements Tensor.
 func (x *Divided) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
-	t, first, end := x.ownedFibers(mode)
-	product := t.gramTimes(e, first, end, v)
+	product := x.share.GramTimes(e, mode, v)
 	x.sumRows(e, mode, product)
 	return product
-}
-
-// AddFibers implements Tensor. The entries of each drawn fiber go from the process that
-// holds it to those that own their rows, and only the rows that they touch are gathered.
-func (x *Divided) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool) {
-	defer x.local.scattered()()
-	t, owned := x.local.fibersOf(mode), x.ownedItems((mode+1)%len(x.bounds), fibers)
-	spans := t.spans(e.Pool, owned)
-	messages := make([][]byte, x.group.Size())
-	e.For(len(messages), func(_, owner int) {
-		messages[owner] = encodeFibers(&t.Entries, spans, owned.Value, x.bounds[mode][owner], x.bounds[mode][owner+1])
-	})
-	marks := make([]bool, dst.Rows)
-	for _, message := range x.group.Exchange(messages) {
-		entries, arrived := decodeFibers(message)
-		scatter(e, &entries, arrived, z, dst, marks)
-	}
-	x.gatherMarked(e, mode, dst, marks)
-	copy(touched, marks)
-}
-
-// encodeFibers packs the parts of spans that lie in rows [lo, hi): two counts, the spans, the values, the rows.
-func encodeFibers(entries *kernel.Entries, spans []kernel.Span, items []float64, lo, hi int) []byte {
-	var clipped []kernel.Span
-	total := 0
-	for _, span := range spans {
-		if span = clipSpan(entries, span, lo, hi); span.Count > 0 {
-			clipped, total = append(clipped, span), total+span.Count
-		}
-	}
-	message := mem.Make[byte](16 + 16*len(clipped) + 12*total + 8)
-	header := mem.View[int](message)[:2+2*len(clipped)]
-	header[0], header[1] = len(clipped), total
-	values, rows := mem.View[float64](message[8*len(header):])[:0], mem.View[uint32](message[8*len(header)+8*total:])[:0]
-	for i, span := range clipped {
-		header[2+2*i], header[3+2*i] = span.Count, int(items[span.Row])
-		for at := span.First; at < span.First+span.Count; at++ {
-			values, rows = append(values, entries.Value(at)), append(rows, entries.Row(at))
-		}
-	}
-	return message
-}
-
-func decodeFibers(message []byte) (kernel.Entries, []kernel.Span) {
-	header := mem.View[int](message)
-	spans, total, first := make([]kernel.Span, header[0]), header[1], 0
-	for i := range spans {
-		spans[i] = kernel.Span{First: first, Count: header[2+2*i], Row: header[3+2*i]}
-		first += spans[i].Count
-	}
-	body := message[16+16*len(spans):]
-	return kernel.Entries{Values: mem.View[float64](body[:8*total]), Packed: body[8*total:], Width: 4, RowBits: 32}, spans
-}
-
-// gatherMarked completes the marks, and the marked rows of m, of which each process has those that it owns.
-func (x *Divided) gatherMarked(e linalg.Engine, mode int, m linalg.Matrix, marks []bool) {
-	flags := make([]byte, len(marks))
-	for row, marked := range marks {
-		if marked {
-			flags[row] = 1
-		}
-	}
-	x.group.Gather(flags, x.bounds[mode])
-	var rows []uint32
-	for row, flag := range flags {
-		if marks[row] = flag != 0; marks[row] {
-			rows = append(rows, uint32(row))
-		}
-	}
-	starts := make([]int, len(x.bounds[mode]))
-	for p, bound := range x.bounds[mode] {
-		starts[p] = sort.Search(len(rows), func(i int) bool { return int(rows[i]) >= bound })
-	}
-	x.packed = mem.Resize(x.packed, len(rows)*m.Cols)
-	packed, rank := linalg.Matrix{Rows: len(rows), Cols: m.Cols, Stride: m.Cols, Data: x.packed}, x.group.Rank()
-	e.EachBlock(starts[rank+1]-starts[rank], func(_, lo, hi int) {
-		for i := starts[rank] + lo; i < starts[rank]+hi; i++ {
-			copy(packed.Row(i), m.Row(int(rows[i])))
-		}
-	})
-	x.group.Gather(mem.Bytes(packed.Data), scaled(starts, 8*m.Cols))
-	e.EachBlock(len(rows), func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			copy(m.Row(int(rows[i])), packed.Row(i))
-		}
-	})
 }

@@ -17,15 +17,15 @@ type dividedSweeper struct {
 
 // NewSweeper implements Tensor. Two modes share a pass only while that saves more than summing the second's MTTKRP costs.
 func (x *Divided) NewSweeper(e linalg.Engine, rank int) Sweeper {
-	s := newSparseSweeper(e, x.local, rank, x.rowsOf)
-	type costs struct{ Work, Shared []float64 }
-	for _, other := range cluster.Share(x.group, costs{s.work, s.shared}) {
-		for mode := range s.work {
-			s.work[mode], s.shared[mode] = max(s.work[mode], other.Work[mode]), max(s.shared[mode], other.Shared[mode])
+	s := x.share.NewSweeper(e, rank)
+	work, shared := s.Costs.Work, s.Costs.Shared
+	for _, other := range cluster.Share(x.group, s.Costs) {
+		for mode := range work {
+			work[mode], shared[mode] = max(work[mode], other.Work[mode]), max(shared[mode], other.Shared[mode])
 		}
 	}
-	for mode := range len(s.work) - 1 {
-		s.shared[mode] += summedRowWork * float64(x.Shape().Rows[mode+1])
+	for mode := range len(work) - 1 {
+		shared[mode] += summedRowWork * float64(x.Shape().Rows[mode+1])
 	}
 	s.choosePairs()
 	return &dividedSweeper{s, x}
@@ -33,7 +33,7 @@ func (x *Divided) NewSweeper(e linalg.Engine, rank int) Sweeper {
 
 func (s *dividedSweeper) Sweep(factors []linalg.Matrix, u Updater) {
 	for mode := 0; mode < len(factors); mode++ {
-		if !s.paired[mode] {
+		if !s.Paired(mode) {
 			m := s.mttkrp(mode, factors)
 			s.x.gatherRows(mode, m)
 			Update(s.Engine, u, mode, m)

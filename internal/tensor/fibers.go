@@ -23,8 +23,8 @@ func (t *Tree) spans(p *par.Pool, fibers *Batch) []kernel.Span {
 // AddFibers implements Tensor.
 func (x *Sparse) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool) {
 	defer x.scattered()()
-	t := x.fibersOf(mode)
-	scatter(e, &t.Entries, t.spans(e.Pool, fibers), z, dst, touched)
+	entries, spans := x.FiberSpans(e.Pool, mode, fibers)
+	scatter(e, entries, spans, z, dst, touched)
 }
 
 // FiberMasses implements Tensor.
@@ -46,8 +46,7 @@ func (x *Sparse) FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64 {
 // PickFibers implements Tensor.
 func (x *Sparse) PickFibers(p *par.Pool, mode int, fractions []float64) *Batch {
 	defer x.scattered()()
-	t := x.fibersOf(mode)
-	return t.pickFibers(p, 0, t.fibers(), fractions)
+	return x.whole().PickFibers(p, mode, fractions)
 }
 
 func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *Batch {
@@ -83,8 +82,7 @@ func (t *Tree) scatterAll(e linalg.Engine, first, end, rows int, z linalg.Matrix
 
 // GramTimes implements Tensor.
 func (x *Sparse) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
-	t := x.fibersOf(mode)
-	return t.gramTimes(e, 0, t.fibers(), v)
+	return x.whole().GramTimes(e, mode, v)
 }
 
 // gramTimes takes the product of each of fibers [first, end) with v back into the fiber's rows.
@@ -109,4 +107,11 @@ func (x *Sparse) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf 
 			spans[lo+i].Row = rowOf(fibers, i)
 		}
 	})
+}
+
+// FiberSpans looks up fibers of a mode. It returns the entries that they lie in, and a span for each that
+// is not empty, whose row is its place in the list.
+func (x *Sparse) FiberSpans(p *par.Pool, mode int, fibers *Batch) (*kernel.Entries, []kernel.Span) {
+	t := x.fibersOf(mode)
+	return &t.Entries, t.spans(p, fibers)
 }

@@ -26,8 +26,8 @@ type sparseSweeper struct {
 	tasks [][]task
 	// paired[m] says that mode m shares its pass with the next.
 	paired []bool
-	// work[m] is the cost of a pass over tree m, and shared[m] that of using it for a second mode.
-	work, shared []float64
+	// Costs are those of this part. Processes that must pair the same modes replace them by common ones.
+	Costs Costs
 	// owners[m] cuts the rows of the second mode of pair m between the threads.
 	owners [][]int
 
@@ -36,27 +36,36 @@ type sparseSweeper struct {
 	kept, pieces []float64
 }
 
+// Costs are the work of passes over the trees, in entries.
+type Costs struct {
+	// Work[m] is the cost of a pass over tree m, and Shared[m] that of using it for a second mode.
+	Work, Shared []float64
+}
+
 // NewSweeper implements Tensor.
 func (x *Sparse) NewSweeper(e linalg.Engine, rank int) Sweeper {
-	s := newSparseSweeper(e, x, rank, func(mode int) (int, int) { return 0, x.shape.Rows[mode] })
+	s := x.whole().NewSweeper(e, rank)
 	s.choosePairs()
 	return s
 }
 
-func newSparseSweeper(e linalg.Engine, x *Sparse, rank int, slicesOf func(mode int) (lo, hi int)) *sparseSweeper {
+// NewSweeper plans passes over the part. No modes share one until ChoosePairs is called.
+func (p Part) NewSweeper(e linalg.Engine, rank int) *sparseSweeper {
+	x := p.x
 	order := len(x.Trees)
 	s := &sparseSweeper{
 		Engine: e, x: x, products: linalg.New(0, rank), tasks: make([][]task, order),
-		paired: make([]bool, order), work: make([]float64, order), shared: make([]float64, order), owners: make([][]int, order),
+		paired: make([]bool, order), owners: make([][]int, order),
+		Costs: Costs{Work: make([]float64, order), Shared: make([]float64, order)},
 	}
 	e.For(order, func(_, mode int) {
 		t := x.Trees[mode]
-		lo, hi := slicesOf(mode)
+		lo, hi := p.rowsOf(mode)
 		s.tasks[mode] = t.planTasks(lo, hi)
 		nodes := func(level int) float64 { return float64(t.descend(0, hi, level) - t.descend(0, lo, level)) }
-		s.work[mode], s.shared[mode] = nodes(order-1), pairWork*nodes(1)
+		s.Costs.Work[mode], s.Costs.Shared[mode] = nodes(order-1), pairWork*nodes(1)
 		for level := range order - 1 {
-			s.work[mode] += nodeWork * nodes(level)
+			s.Costs.Work[mode] += nodeWork * nodes(level)
 		}
 	})
 	return s
@@ -67,7 +76,7 @@ func (s *sparseSweeper) choosePairs() {
 	order := len(s.tasks)
 	saved := make([]float64, order+2)
 	for mode := order - 2; mode >= 0 && order > 2; mode-- {
-		saved[mode] = max(saved[mode+1], s.work[mode+1]-s.shared[mode]+saved[mode+2])
+		saved[mode] = max(saved[mode+1], s.Costs.Work[mode+1]-s.Costs.Shared[mode]+saved[mode+2])
 	}
 	for mode := 0; mode < order-1; mode++ {
 		if s.paired[mode] = saved[mode] > saved[mode+1]; s.paired[mode] {
@@ -88,6 +97,7 @@ func (s *sparseSweeper) splitSecondMode(mode int) []int {
 	return quantiles(probes, s.Threads(), s.x.shape.Rows[mode+1])
 }
 
+// Sweep implements tensor.Sweeper.
 func (s *sparseSweeper) Sweep(factors []linalg.Matrix, u Updater) {
 	for mode := 0; mode < len(factors); mode++ {
 		if !s.paired[mode] {
@@ -102,8 +112,15 @@ func (s *sparseSweeper) Sweep(factors []linalg.Matrix, u Updater) {
 	}
 }
 
-func (s *sparseSweeper) cheapestMode() int { return slices.Index(s.work, slices.Min(s.work)) }
+// Paired reports whether a mode shares its pass with the next.
+func (s *sparseSweeper) Paired(mode int) bool { return s.paired[mode] }
 
+// cheapestMode returns the mode whose pass costs least.
+func (s *sparseSweeper) cheapestMode() int {
+	return slices.Index(s.Costs.Work, slices.Min(s.Costs.Work))
+}
+
+// Inner implements tensor.Sweeper.
 func (s *sparseSweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	mode := s.cheapestMode()
 	return weightedInner(s.Engine, s.mttkrp(mode, factors), factors[mode], weights)
@@ -123,6 +140,7 @@ func (s *sparseSweeper) product(start, rows int) linalg.Matrix {
 	return s.products.Slice(start, start+rows)
 }
 
+// mttkrp returns the MTTKRP of one mode, in memory that the next pass reuses.
 func (s *sparseSweeper) mttkrp(mode int, factors []linalg.Matrix) linalg.Matrix {
 	dst := s.product(0, factors[mode].Rows)
 	s.contraction(mode, factors).run(s.tasks[mode], dst.Data)

@@ -21,6 +21,9 @@ type Sparse struct {
 	masses massIndex
 }
 
+// NewSparse returns the tensor of trees that lie in memory.
+func NewSparse(shape Shape, trees []*Tree) *Sparse { return &Sparse{Trees: trees, shape: shape} }
+
 // NewMapped returns the tensor of trees that were read from a file.
 func NewMapped(shape Shape, trees []*Tree) *Sparse {
 	return &Sparse{Trees: trees, Mapped: true, shape: shape}
@@ -61,6 +64,7 @@ func (x *Sparse) fibersOf(mode int) *Tree { return x.Trees[(mode+1)%len(x.Trees)
 // Stored implements Tensor.
 func (x *Sparse) Stored() int { return x.Trees[0].nodes(len(x.Trees) - 1) }
 
+// readValues implements scan.List.
 func (x *Sparse) readValues(dst []float64, from int) {
 	e := &x.Trees[0].Entries
 	if !e.Coded {
@@ -73,6 +77,7 @@ func (x *Sparse) readValues(dst []float64, from int) {
 	}
 }
 
+// readCell implements scan.List.
 func (x *Sparse) readCell(dst *Batch, i, position int) {
 	t, leaf := x.Trees[0], len(x.Trees)-1
 	dst.Index[leaf][i], dst.Value[i] = t.Entries.Row(position), t.Entries.Value(position)

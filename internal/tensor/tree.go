@@ -234,3 +234,11 @@ func (t *Tree) bytes() int {
 	}
 	return total
 }
+
+// UsedRoots returns the number of roots from the first that has entries to the last.
+func (t *Tree) UsedRoots() int {
+	roots, nnz := t.nodes(0), t.nodes(len(t.Children))
+	first := sort.Search(roots, func(row int) bool { return t.firstEntry(0, row+1) > 0 })
+	end := sort.Search(roots, func(row int) bool { return t.firstEntry(0, row) == nnz })
+	return max(0, end-first)
+}

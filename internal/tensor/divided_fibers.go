@@ -1,0 +1,61 @@
+package tensor
+
+import (
+	"sort"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
+)
+
+// AddFibers implements Tensor. The entries of each drawn fiber go from the process that
+// holds it to those that own their rows, and only the rows that they touch are gathered.
+func (x *Divided) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool) {
+	defer x.local.scattered()()
+	owned := x.ownedItems((mode+1)%len(x.bounds), fibers)
+	held, spans := x.local.FiberSpans(e.Pool, mode, owned)
+	messages := make([][]byte, x.group.Size())
+	e.For(len(messages), func(_, owner int) {
+		messages[owner] = encodeFibers(held, spans, owned.Value, x.bounds[mode][owner], x.bounds[mode][owner+1])
+	})
+	marks := make([]bool, dst.Rows)
+	for _, message := range x.group.Exchange(messages) {
+		entries, arrived := decodeFibers(message)
+		scatter(e, &entries, arrived, z, dst, marks)
+	}
+	x.gatherMarked(e, mode, dst, marks)
+	copy(touched, marks)
+}
+
+// gatherMarked completes the marks, and the marked rows of m, of which each process has those that it owns.
+func (x *Divided) gatherMarked(e linalg.Engine, mode int, m linalg.Matrix, marks []bool) {
+	flags := make([]byte, len(marks))
+	for row, marked := range marks {
+		if marked {
+			flags[row] = 1
+		}
+	}
+	x.group.Gather(flags, x.bounds[mode])
+	var rows []uint32
+	for row, flag := range flags {
+		if marks[row] = flag != 0; marks[row] {
+			rows = append(rows, uint32(row))
+		}
+	}
+	starts := make([]int, len(x.bounds[mode]))
+	for p, bound := range x.bounds[mode] {
+		starts[p] = sort.Search(len(rows), func(i int) bool { return int(rows[i]) >= bound })
+	}
+	x.packed = mem.Resize(x.packed, len(rows)*m.Cols)
+	packed, rank := linalg.Matrix{Rows: len(rows), Cols: m.Cols, Stride: m.Cols, Data: x.packed}, x.group.Rank()
+	e.EachBlock(starts[rank+1]-starts[rank], func(_, lo, hi int) {
+		for i := starts[rank] + lo; i < starts[rank]+hi; i++ {
+			copy(packed.Row(i), m.Row(int(rows[i])))
+		}
+	})
+	x.group.Gather(mem.Bytes(packed.Data), scaled(starts, 8*m.Cols))
+	e.EachBlock(len(rows), func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			copy(m.Row(int(rows[i])), packed.Row(i))
+		}
+	})
+}
