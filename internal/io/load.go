@@ -135,7 +135,7 @@ func (s *Source) indexWhole(p *par.Pool, store *mem.Heap, progress func(float64)
 			x = tensor.Densify(p, x)
 		}
 	default:
-		if x, err = tensor.Build(p, s.Coordinates, store, progress); err != nil {
+		if x, err = build(p, s.Coordinates, store, progress); err != nil {
 			return nil, err
 		}
 	}
@@ -160,4 +160,13 @@ func (s *Source) Entries(p *par.Pool, options ReadOptions) (c *tensor.Coordinate
 		c.MapValues(p, f, o.Store)
 	}
 	return c, nil
+}
+
+// build uses up sorted coordinates and returns the tensor: dense if it is mostly full, else as trees.
+func build(p *par.Pool, c *tensor.Coordinates, store mem.Store, progress func(float64)) (tensor.Editable, error) {
+	numbering := c.Number(p, store)
+	if numbering.Shape.MostlyFull() {
+		return tensor.FromCoordinates(p, c, numbering, store)
+	}
+	return tensor.Index(p, c, numbering, store, progress)
 }

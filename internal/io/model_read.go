@@ -161,5 +161,5 @@ func readCore(p *par.Pool, path string, ranks []int) (*tensor.Dense, error) {
 	if _, err := source.Coordinates.Sort(p, options.filled().NewStore); err != nil {
 		return nil, err
 	}
-	return source.Coordinates.Dense(p), nil
+	return tensor.WithEmptySlices(p, source.Coordinates), nil
 }

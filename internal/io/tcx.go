@@ -58,7 +58,7 @@ func WriteTcx(p *par.Pool, out *Output, c *tensor.Coordinates, disk *Disk, progr
 	if err != nil {
 		return err
 	}
-	x, err := tensor.Index(p, c, store, progress)
+	x, err := tensor.Index(p, c, c.Number(p, store), store, progress)
 	if err != nil {
 		return err
 	}

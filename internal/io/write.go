@@ -116,7 +116,7 @@ func WriteTensor(p *par.Pool, out *Output, format string, c *tensor.Coordinates)
 	case FormatFROSTT:
 		return WriteFROSTT(p, out, Entries{Dims: c.Dims, Parts: len(c.Blocks), Read: c.ReadBlock})
 	case FormatNpy:
-		return WriteCells(p, out, DenseEntries(c.Dense(p)))
+		return WriteCells(p, out, DenseEntries(tensor.WithEmptySlices(p, c)))
 	}
 	if _, err := fmt.Fprintf(out, "sptensor\n%d\n%s\n%d\n", len(c.Dims), tensor.JoinSizes(c.Dims, " "), c.Len()); err != nil {
 		return err

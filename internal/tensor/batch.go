@@ -1,7 +1,6 @@
 package tensor
 
 import (
-	"math/bits"
 	"slices"
 
 	"tensorcp/internal/mem"
@@ -139,91 +138,22 @@ func (b *Batch) Merge(repeated func(item, count int)) {
 	b.Resize(kept)
 }
 
-// Sorter sorts batches by coordinate and keeps its buffers between calls.
-type Sorter struct {
-	keys, spareKeys   []uint64
-	order, spareOrder []uint32
-	values            []float64
+// CellIndices writes the coordinates of consecutive cells of a tensor of these sizes, from cell first on.
+func CellIndices(dst *Batch, sizes []int, first int) {
+	for mode, size := range sizes {
+		fillDigit(dst.Index[mode], size, int(min(1<<62, Cells(sizes[mode+1:]))), first)
+	}
 }
 
-// Sort puts b in the order of its linear index, the first column slowest. An
-// index wider than 64 bits is sorted one word at a time, from the last.
-func (s *Sorter) Sort(b *Batch) {
-	n := b.Len()
-	if n < 2 {
-		return
-	}
-	s.keys, s.spareKeys = mem.Resize(s.keys, n), mem.Resize(s.spareKeys, n)
-	s.order, s.spareOrder = mem.Resize(s.order, n), mem.Resize(s.spareOrder, n)
-	for i := range s.order {
-		s.order[i] = uint32(i)
-	}
-	for end := len(b.Index); end > 0; {
-		clear(s.keys)
-		used := 0
-		for ; end > 0; end-- {
-			column := b.Index[end-1]
-			low, high := bounds(column)
-			width := bits.Len32(high - low)
-			if used+width > 64 {
-				break
+// fillDigit writes one digit of consecutive numbers from first on: the digit that counts to size, and goes up every step.
+func fillDigit(dst []uint32, size, step, first int) {
+	digit, left := first/step%size, step-first%step
+	for i := range dst {
+		dst[i] = uint32(digit)
+		if left--; left == 0 {
+			if left, digit = step, digit+1; digit == size {
+				digit = 0
 			}
-			for i, item := range s.order {
-				s.keys[i] |= uint64(column[item]-low) << (used & 63)
-			}
-			used += width
 		}
-		s.radixSort(used)
 	}
-	for _, column := range b.Index {
-		permute(column, s.order, s.spareOrder)
-	}
-	s.values = mem.Resize(s.values, n)
-	permute(b.Value, s.order, s.values)
-}
-
-func (s *Sorter) radixSort(keyBits int) {
-	const widestDigit = 11
-	if keyBits == 0 || slices.IsSorted(s.keys) {
-		return
-	}
-	passes := (keyBits + widestDigit - 1) / widestDigit
-	digitBits := (keyBits + passes - 1) / passes
-	mask := uint64(1)<<digitBits - 1
-	for shift := 0; shift < keyBits; shift += digitBits {
-		var starts [1 << widestDigit]uint32
-		keys, order, sortedKeys, sortedOrder := s.keys, s.order[:len(s.keys)], s.spareKeys, s.spareOrder
-		for _, key := range keys {
-			starts[key>>(shift&63)&mask%uint64(len(starts))]++
-		}
-		next := uint32(0)
-		for digit, count := range starts[:mask+1] {
-			starts[digit], next = next, next+count
-		}
-		for i, key := range keys {
-			at := &starts[key>>(shift&63)&mask%uint64(len(starts))]
-			sortedKeys[*at], sortedOrder[*at] = key, order[i]
-			*at++
-		}
-		s.keys, s.spareKeys, s.order, s.spareOrder = sortedKeys, keys, sortedOrder, order
-	}
-}
-
-func permute[T mem.Number](column []T, order []uint32, spare []T) {
-	for i, item := range order {
-		spare[i] = column[item]
-	}
-	copy(column, spare)
-}
-
-func bounds(column []uint32) (low, high uint32) {
-	// New extremes are rare, so a predicted branch beats the chain of dependent min and max.
-	low, high = column[0], column[0]
-	for i := 0; i < len(column); i++ {
-		for span := high - low; i < len(column)-1 && column[i]-low <= span; {
-			i++
-		}
-		low, high = min(low, column[i]), max(high, column[i])
-	}
-	return low, high
 }

@@ -20,7 +20,8 @@ func (ignoring) End(int, linalg.Matrix)                   {}
 func BenchmarkSweep(b *testing.B) {
 	e, dims := testkit.Engine(2), []int{8000, 50_000, 50_000}
 	made := testkit.Must(synth.Kinds()[len(synth.Kinds())-1].Make(e, synth.Spec{Dims: dims, NNZ: 8_000_000}))
-	x := testkit.Must(tensor.Index(e.Pool, testkit.Must(tensor.FromParts(e.Pool, dims, made.Parts, &mem.Heap{}, made.Read)), &mem.Heap{}, func(float64) {}))
+	c := testkit.Must(tensor.FromParts(e.Pool, dims, made.Parts, &mem.Heap{}, made.Read))
+	x := testkit.Must(tensor.Index(e.Pool, c, c.Number(e.Pool, &mem.Heap{}), &mem.Heap{}, func(float64) {}))
 	factors := testkit.Factors(x.Shape().Rows, 50, 1)
 	for name, sweeper := range map[string]tensor.Sweeper{"shared": x.NewSweeper(e, 50), "apart": tensor.UnpairedSweeper(e, x, 50)} {
 		b.Run(name, func(b *testing.B) {

@@ -143,6 +143,7 @@ func (b *Block) appendTo(dst *Batch, lo, hi int) {
 	b.readValues(dst.Value[start:], lo)
 }
 
+// readValues fills dst with the values from entry from on.
 func (b *Block) readValues(dst []float64, from int) {
 	if !b.coded {
 		copy(dst, b.values[from:])
@@ -153,6 +154,7 @@ func (b *Block) readValues(dst []float64, from int) {
 	}
 }
 
+// coordinate returns the indices of entry i.
 func (b *Block) coordinate(i int) []uint32 {
 	coordinate := make([]uint32, len(b.columns))
 	for k := range b.columns {

@@ -35,7 +35,7 @@ func TestAnyOrderOfEntriesAndAnyWindowGiveTheSameTrees(t *testing.T) {
 		messy.Append(corner, -3)
 		c := testkit.Coordinates(p, dims, messy)
 		repeats := testkit.Must(c.Sort(p, func() mem.Store { return &cramped{} }))
-		got := testkit.Must(tensor.Index(p, c, &cramped{}, func(float64) {}))
+		got := testkit.Must(tensor.Index(p, c, c.Number(p, &cramped{}), &cramped{}, func(float64) {}))
 		if repeats.Count != entries.Len()+1 || !slices.Equal(repeats.First, entries.Coordinate(0)) {
 			t.Errorf("%v: repeats %+v", dims, repeats)
 		}

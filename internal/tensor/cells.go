@@ -10,6 +10,7 @@ import (
 )
 
 const (
+	// lookupsPerTask and cellsPerTask size the tasks of scattered and of consecutive reads.
 	lookupsPerTask = 1024
 	cellsPerTask   = 1 << 14
 	// massStep is the number of cells between the running sums of a massIndex.
@@ -21,13 +22,16 @@ type cellList interface {
 	Shape() *Shape
 	Stored() int
 	ReadCells(dst *Batch, lo, hi int)
+	// readValues fills dst with the values from cell from on.
 	readValues(dst []float64, from int)
+	// readCell makes item i of dst the cell at a position.
 	readCell(dst *Batch, i, position int)
 }
 
 // massIndex is the running sum of the squares of the cells, at every massStep. It is built on first use.
 type massIndex []float64
 
+// total returns the sum of the squares of all the cells.
 func (m *massIndex) total(p *par.Pool, x cellList) float64 {
 	if *m == nil {
 		sums := make([]float64, par.CeilDiv(x.Stored(), massStep)+1)
@@ -69,6 +73,7 @@ func (m massIndex) search(x cellList, target float64, buffer []float64) int {
 	return step*massStep + found
 }
 
+// pickCells returns the cells that lie at the given fractions of the list, or with byMass of the running sum of their squares.
 func pickCells(p *par.Pool, x cellList, masses *massIndex, fractions []float64, byMass bool) *Batch {
 	cells := NewBatch(x.Shape().Order(), len(fractions))
 	mass := 0.0
@@ -88,8 +93,10 @@ func pickCells(p *par.Pool, x cellList, masses *massIndex, fractions []float64, 
 	return cells
 }
 
+// fractionOf returns which of n items lies at a fraction of their list.
 func fractionOf(n int, fraction float64) int { return min(n-1, int(fraction*float64(n))) }
 
+// sumCells adds what term returns for consecutive batches of the cells, in order.
 func sumCells(p *par.Pool, x cellList, term func(worker int, cells *Batch) linalg.Wide) linalg.Wide {
 	batches := par.NewLocal(p, func() *Batch { return NewBatch(x.Shape().Order(), 0) })
 	return sumWide(p, x.Stored(), func(worker, lo, hi int) linalg.Wide {

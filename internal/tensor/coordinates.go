@@ -138,26 +138,6 @@ func (c *Coordinates) MapValues(p *par.Pool, f func(float64) float64, store mem.
 	})
 }
 
-// Dense returns every cell, those of empty slices too. The coordinates have no repeats.
-func (c *Coordinates) Dense(p *par.Pool) *Dense {
-	x := NewDense(c.Dims, nil)
-	c.fill(p, x, slices.Repeat([]*rowMap{{base: c.Base}}, len(c.Dims)))
-	return x
-}
-
-func (c *Coordinates) fill(p *par.Pool, x *Dense, maps []*rowMap) {
-	batches := par.NewLocal(p, func() *Batch { return NewBatch(len(c.Dims), 0) })
-	p.For(len(c.Blocks), func(worker, i int) {
-		cells := batches.Get(worker)
-		cells.Resize(0)
-		c.Blocks[i].appendTo(cells, 0, c.Blocks[i].count)
-		for mode, indices := range cells.Index {
-			maps[mode].renumber(indices)
-		}
-		x.put(cells)
-	})
-}
-
 func (c *Coordinates) sorted() bool {
 	for i, b := range c.Blocks {
 		if b.branches == nil {

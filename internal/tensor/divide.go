@@ -36,14 +36,14 @@ func (x *Divided) plantShares(p *par.Pool, c *Coordinates, store mem.Store, newS
 	for _, n := range cluster.Share(g, c.Len()) {
 		nnz += n
 	}
-	shape, maps := numbering(c, nnz, func(mode int) []uint32 { return union(cluster.Share(g, c.UsedSlices(p, mode, store))) })
-	x.local, x.bounds = NewSparse(shape, make([]*Tree, order)), make([][]int, order)
+	numbering := c.NumberSlices(nnz, func(mode int) []uint32 { return union(cluster.Share(g, c.UsedSlices(p, mode, store))) })
+	x.local, x.bounds = NewSparse(numbering.Shape, make([]*Tree, order)), make([][]int, order)
 	cuts := make([][]uint32, order)
 	for mode := 1; mode < order; mode++ {
 		cuts[mode] = ownerBounds(c, g, mode)
-		maps[mode].renumber(cuts[mode])
+		numbering.Renumber(mode, cuts[mode])
 	}
-	x.local.Trees[0], err = plant(p, c, maps, store)
+	x.local.Trees[0], err = plant(p, c, numbering, store)
 	c.Blocks = nil
 	for mode := 1; mode < order; mode++ {
 		if err := cluster.Agree(g, err); err != nil {
@@ -66,9 +66,9 @@ func (x *Divided) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Sto
 	rows := x.Shape().Rows
 	order, cells := len(rows), NewBatch(len(rows), 0)
 	cyclic := append([]int{mode}, Others(order, mode)...)
-	c, maps := &Coordinates{Dims: make([]int, order)}, make([]*rowMap, order)
+	c := &Coordinates{Dims: make([]int, order)}
 	for level, m := range cyclic {
-		c.Dims[level], maps[level] = rows[m], &rowMap{rows: rows[m]}
+		c.Dims[level] = rows[m]
 	}
 	var err error
 	c.Blocks, err = route(p, x.group, order, par.CeilDiv(x.local.Stored(), outputEntries), cuts, newStore(), func(dst *Batch, i int) {
@@ -82,7 +82,7 @@ func (x *Divided) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Sto
 		return nil, err
 	}
 	mem.Reclaim(c.Len())
-	return plant(p, c, maps, store)
+	return plant(p, c, Unchanged(c.Dims), store)
 }
 
 func prefixSums[T int | float64](terms []T) []T {

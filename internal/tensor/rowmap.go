@@ -62,6 +62,7 @@ func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store mem.Store) []uint3
 
 func worthBitmap(dim, entries int) bool { return dim/64 <= entries }
 
+// union returns the numbers that are in any of the lists, in order.
 func union(lists [][]uint32) []uint32 {
 	all := slices.Concat(lists...)
 	slices.Sort(all)

@@ -6,85 +6,11 @@
 package tensor
 
 import (
-	"strconv"
-	"strings"
+	"errors"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 )
-
-const (
-	// MinOrder is the least number of modes.
-	MinOrder = 2
-	// MaxOrder is the greatest number of modes.
-	MaxOrder = 16
-	// MaxDim is the greatest size of a mode.
-	MaxDim = 1<<32 - 1
-)
-
-// Shape describes a tensor apart from its entries.
-type Shape struct {
-	// Dims are the sizes of the modes, empty slices included.
-	Dims []int
-	// Rows are the numbers of slices that are not empty.
-	Rows []int
-	// Kept lists those slices, for each mode that has an empty one.
-	Kept [][]uint32
-	NNZ  int
-	// Norm is the Frobenius norm of the stored values. They are the true values
-	// divided by Scale, a power of two that keeps squares from overflowing.
-	Norm, Scale float64
-}
-
-// Order is the number of modes.
-func (s *Shape) Order() int { return len(s.Dims) }
-
-// Slice returns the index, counted from 0, of the slice behind a row.
-func (s *Shape) Slice(mode int, row uint32) uint32 {
-	if s.Kept[mode] == nil {
-		return row
-	}
-	return s.Kept[mode][row]
-}
-
-// Widen enlarges the sizes, which adds empty slices.
-func (s *Shape) Widen(dims []int) {
-	for mode, dim := range dims {
-		if dim > s.Dims[mode] && s.Kept[mode] == nil {
-			s.Kept[mode] = make([]uint32, s.Rows[mode])
-			fillDigit(s.Kept[mode], s.Rows[mode], 1, 0)
-		}
-	}
-	s.Dims = dims
-}
-
-// Cells is the product of sizes, as a float since it can pass 2⁶⁴.
-func Cells(sizes []int) float64 {
-	cells := 1.0
-	for _, size := range sizes {
-		cells *= float64(size)
-	}
-	return cells
-}
-
-// JoinSizes writes sizes with a separator between them.
-func JoinSizes[T int | uint32](sizes []T, separator string) string {
-	words := make([]string, len(sizes))
-	for i, size := range sizes {
-		words[i] = strconv.Itoa(int(size))
-	}
-	return strings.Join(words, separator)
-}
-
-// Others lists the modes that index the fibers of a mode, in the cyclic order
-// that starts after it. A Batch of fibers has its columns in this order.
-func Others(order, mode int) []int {
-	others := make([]int, order-1)
-	for i := range others {
-		others[i] = (mode + 1 + i) % order
-	}
-	return others
-}
 
 // Tensor is what every method needs of its input.
 type Tensor interface {
@@ -158,3 +84,6 @@ func weightedInner(e linalg.Engine, m, factor linalg.Matrix, weights []float64) 
 	e.ScaleColumns(m, weights)
 	return e.Inner(m, factor)
 }
+
+// ErrEmpty says that a tensor has no nonzeros.
+var ErrEmpty = errors.New("the tensor has no nonzeros")

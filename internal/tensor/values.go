@@ -1,7 +1,6 @@
 package tensor
 
 import (
-	"errors"
 	"math"
 
 	"tensorcp/internal/mem"
@@ -16,6 +15,7 @@ type Editable interface {
 	DistinctValues() []float64
 }
 
+// mapValues sets dst to f of each nonzero of src.
 func mapValues(p *par.Pool, dst, src []float64, f func(float64) float64) {
 	p.Ranges(len(src), cellsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
@@ -56,6 +56,7 @@ func Measure(p *par.Pool, x Editable, store mem.Store) error {
 	return x.Shape().setNorm(squaredNorm(p, x))
 }
 
+// rescale divides the values by a power of two if the largest is so extreme that squares could overflow or vanish.
 func rescale(p *par.Pool, x Editable, store mem.Store, largest float64) error {
 	const safeExponent = 30
 	x.Shape().Scale = 1
@@ -65,11 +66,4 @@ func rescale(p *par.Pool, x Editable, store mem.Store, largest float64) error {
 	}
 	x.Shape().Scale = math.Ldexp(1, exponent-1)
 	return x.MapValues(p, store, func(value float64) float64 { return math.Ldexp(value, 1-exponent) })
-}
-
-func (s *Shape) setNorm(squared float64) error {
-	if s.Norm = math.Sqrt(squared); math.IsInf(s.Norm*s.Scale, 0) {
-		return errors.New("the norm of the tensor is beyond the range of float64; divide its values by a constant")
-	}
-	return nil
 }

@@ -3,6 +3,9 @@ package tensor
 import (
 	"math"
 	"math/bits"
+	"slices"
+
+	"tensorcp/internal/mem"
 )
 
 // valueTable numbers distinct nonzero values. It is consulted once per entry
@@ -45,4 +48,41 @@ func (t *valueTable) encode(codes []uint32, values []float64) bool {
 		codes[i] = uint32(t.codes[slot])
 	}
 	return true
+}
+
+// tensorValues is the most distinct values that a tensor stores as codes.
+const tensorValues = 1 << 16
+
+// ValueTable returns the distinct values in order, or nil if they are too many to be worth a table.
+func (c *Coordinates) ValueTable() *valueTable {
+	table := newValueTable(tensorValues)
+	var codes []uint32
+	for _, b := range c.Blocks {
+		if codes = mem.Resize(codes, len(b.values)); !table.encode(codes, b.values) {
+			return nil
+		}
+	}
+	values := slices.Sorted(slices.Values(table.values))
+	table.reset()
+	table.encode(make([]uint32, len(values)), values)
+	return table
+}
+
+// Values returns the value of each code.
+func (t *valueTable) Values() []float64 { return t.values }
+
+// EncodeBlock writes the code of each value of a block, all of which the table holds. Threads
+// may call it side by side. It returns its scratch memory, for the next call.
+func (t *valueTable) EncodeBlock(codes []uint32, b *Block, scratch []uint32) []uint32 {
+	if !b.coded {
+		t.encode(codes, b.values)
+		return scratch
+	}
+	scratch = mem.Resize(scratch, len(b.values))
+	t.encode(scratch, b.values)
+	b.codes.unpack(codes, 0)
+	for i, code := range codes {
+		codes[i] = scratch[code]
+	}
+	return scratch
 }

@@ -76,7 +76,8 @@ func Coordinates(p *par.Pool, dims []int, entries *tensor.Batch) *tensor.Coordin
 
 // Sparse indexes sorted entries as trees.
 func Sparse(p *par.Pool, dims []int, entries *tensor.Batch) *tensor.Sparse {
-	x := Must(tensor.Index(p, Coordinates(p, dims, entries), &mem.Heap{}, func(float64) {}))
+	c, store := Coordinates(p, dims, entries), &mem.Heap{}
+	x := Must(tensor.Index(p, c, c.Number(p, store), store, func(float64) {}))
 	Must(0, tensor.Measure(p, x, &mem.Heap{}))
 	return x
 }

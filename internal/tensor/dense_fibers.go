@@ -1,0 +1,77 @@
+package tensor
+
+import (
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
+)
+
+// fiberStarts returns the position of the first cell of each listed fiber.
+func (x *Dense) fiberStarts(mode int, fibers *Batch) []int {
+	starts := make([]int, fibers.Len())
+	for column, other := range Others(x.shape.Order(), mode) {
+		step := x.step(other)
+		for i, row := range fibers.Index[column] {
+			starts[i] += int(row) * step
+		}
+	}
+	return starts
+}
+
+// AddFibers implements Tensor: a product of the gathered fibers with z.
+func (x *Dense) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool) {
+	const height = linalg.BlockRows / 2
+	starts, step, scratch := x.fiberStarts(mode, fibers), x.step(mode), e.Scratch(height)
+	add := func(worker int, sum linalg.Matrix, row, lo, hi int) {
+		for gathered := *scratch.Get(worker); lo < hi; lo += linalg.BlockRows {
+			group := starts[lo:min(hi, lo+linalg.BlockRows)]
+			for i := range sum.Rows {
+				cells := x.Data[(row+i)*step:]
+				for f, start := range group {
+					gathered.Data[f*height+i] = cells[start]
+				}
+			}
+			e.AddMulBlock(sum, gathered.View().Part(0, len(group), 0, sum.Rows).T(), z.Slice(lo, lo+len(group)))
+		}
+	}
+	if dst.Rows >= 4*height {
+		e.Ranges(dst.Rows, height, func(worker, lo, hi int) { add(worker, dst.Slice(lo, hi), lo, 0, len(starts)) })
+	} else {
+		e.Blend(dst.Data, e.SumOver(len(starts), dst.Rows, dst.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
+			for row := 0; row < sum.Rows; row += height {
+				add(worker, sum.Slice(row, min(sum.Rows, row+height)), row, lo, hi)
+			}
+		}).Data, 1, 1)
+	}
+	for row := range touched {
+		touched[row] = true
+	}
+}
+
+// FiberMasses implements Tensor.
+func (x *Dense) FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64 {
+	starts, step, masses := x.fiberStarts(mode, fibers), x.step(mode), make([]float64, fibers.Len())
+	p.Ranges(len(starts), linalg.BlockRows, func(_, lo, hi int) {
+		for row := range x.shape.Rows[mode] {
+			for f := lo; f < hi; f++ {
+				value := x.Data[starts[f]+row*step]
+				masses[f] += value * value
+			}
+		}
+	})
+	return masses
+}
+
+// PickFibers implements Tensor.
+func (x *Dense) PickFibers(_ *par.Pool, mode int, fractions []float64) *Batch {
+	others := Others(x.shape.Order(), mode)
+	fibers := NewBatch(len(others), len(fractions))
+	for i, fraction := range fractions {
+		rest := fractionOf(len(x.Data)/x.shape.Rows[mode], fraction)
+		for column, other := range slices.Backward(others) {
+			fibers.Index[column][i], rest = uint32(rest%x.shape.Rows[other]), rest/x.shape.Rows[other]
+		}
+	}
+	return fibers
+}

@@ -1,0 +1,51 @@
+package tensor
+
+import (
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+)
+
+// Numbering turns the indices of sorted coordinates into rows, which leave out the empty slices.
+type Numbering struct {
+	// Shape lacks only the norm.
+	Shape Shape
+	maps  []*rowMap
+}
+
+// Number returns the numbering of the slices that hold an entry.
+func (c *Coordinates) Number(p *par.Pool, store mem.Store) Numbering {
+	return c.NumberSlices(c.Len(), func(mode int) []uint32 { return c.UsedSlices(p, mode, store) })
+}
+
+// NumberSlices returns the numbering of a tensor of which c may be a part, given its nonzeros and its slices in use.
+func (c *Coordinates) NumberSlices(nnz int, used func(mode int) []uint32) Numbering {
+	n := Numbering{Shape: Shape{Dims: c.Dims, NNZ: nnz, Scale: 1}}
+	for mode, dim := range c.Dims {
+		m := newRowMap(used(mode), dim, c.Base)
+		n.maps = append(n.maps, m)
+		n.Shape.Rows = append(n.Shape.Rows, m.rows)
+		n.Shape.Kept = append(n.Shape.Kept, m.kept)
+	}
+	return n
+}
+
+// Unchanged returns the numbering of coordinates whose indices are rows already.
+func Unchanged(rows []int) Numbering {
+	n := Numbering{Shape: Shape{Dims: rows, Rows: rows, Scale: 1}}
+	for _, count := range rows {
+		n.maps = append(n.maps, &rowMap{rows: count})
+	}
+	return n
+}
+
+// Renumber turns indices of a mode into rows, in place.
+func (n Numbering) Renumber(mode int, indices []uint32) { n.maps[mode].renumber(indices) }
+
+// ReadRows gives dst the length of a block, and the rows of its entries. It leaves the values unspecified.
+func (n Numbering) ReadRows(dst *Batch, b *Block) {
+	dst.Resize(b.count)
+	for mode, indices := range dst.Index {
+		b.columns[mode].unpack(indices, 0)
+		n.Renumber(mode, indices)
+	}
+}

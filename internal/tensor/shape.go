@@ -1,0 +1,92 @@
+package tensor
+
+import (
+	"errors"
+	"math"
+	"strconv"
+	"strings"
+)
+
+const (
+	// MinOrder is the least number of modes.
+	MinOrder = 2
+	// MaxOrder is the greatest number of modes.
+	MaxOrder = 16
+	// MaxDim is the greatest size of a mode.
+	MaxDim = 1<<32 - 1
+)
+
+// Shape describes a tensor apart from its entries.
+type Shape struct {
+	// Dims are the sizes of the modes, empty slices included.
+	Dims []int
+	// Rows are the numbers of slices that are not empty.
+	Rows []int
+	// Kept lists those slices, for each mode that has an empty one.
+	Kept [][]uint32
+	NNZ  int
+	// Norm is the Frobenius norm of the stored values. They are the true values
+	// divided by Scale, a power of two that keeps squares from overflowing.
+	Norm, Scale float64
+}
+
+// Order is the number of modes.
+func (s *Shape) Order() int { return len(s.Dims) }
+
+// Slice returns the index, counted from 0, of the slice behind a row.
+func (s *Shape) Slice(mode int, row uint32) uint32 {
+	if s.Kept[mode] == nil {
+		return row
+	}
+	return s.Kept[mode][row]
+}
+
+// Widen enlarges the sizes, which adds empty slices.
+func (s *Shape) Widen(dims []int) {
+	for mode, dim := range dims {
+		if dim > s.Dims[mode] && s.Kept[mode] == nil {
+			s.Kept[mode] = make([]uint32, s.Rows[mode])
+			fillDigit(s.Kept[mode], s.Rows[mode], 1, 0)
+		}
+	}
+	s.Dims = dims
+}
+
+// Cells is the product of sizes, as a float since it can pass 2⁶⁴.
+func Cells(sizes []int) float64 {
+	cells := 1.0
+	for _, size := range sizes {
+		cells *= float64(size)
+	}
+	return cells
+}
+
+// JoinSizes writes sizes with a separator between them.
+func JoinSizes[T int | uint32](sizes []T, separator string) string {
+	words := make([]string, len(sizes))
+	for i, size := range sizes {
+		words[i] = strconv.Itoa(int(size))
+	}
+	return strings.Join(words, separator)
+}
+
+// Others lists the modes that index the fibers of a mode, in the cyclic order
+// that starts after it. A Batch of fibers has its columns in this order.
+func Others(order, mode int) []int {
+	others := make([]int, order-1)
+	for i := range others {
+		others[i] = (mode + 1 + i) % order
+	}
+	return others
+}
+
+// MostlyFull reports whether a tensor is better held dense.
+func (s *Shape) MostlyFull() bool { return 2*float64(s.NNZ) >= Cells(s.Rows) }
+
+// setNorm takes the squared norm of the stored values, and refuses a true norm that overflows.
+func (s *Shape) setNorm(squared float64) error {
+	if s.Norm = math.Sqrt(squared); math.IsInf(s.Norm*s.Scale, 0) {
+		return errors.New("the norm of the tensor is beyond the range of float64; divide its values by a constant")
+	}
+	return nil
+}
