@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/divided"
 )
 
 // Transform is a function applied to every nonzero, after repeats are summed.
@@ -56,7 +57,7 @@ func (s *Source) Sort(p *par.Pool, options ReadOptions) error {
 		return nil
 	}
 	var repeats tensor.Repeats
-	err := tensor.Distribute(p, o.Group, s.Coordinates, o.NewStore)
+	err := divided.Distribute(p, o.Group, s.Coordinates, o.NewStore)
 	if err == nil {
 		repeats, err = s.Coordinates.Sort(p, o.NewStore)
 	}
@@ -112,7 +113,7 @@ func (s *Source) Index(p *par.Pool, options ReadOptions, progress func(float64))
 		return nil
 	}
 	if o.Group.Size() > 1 {
-		x, err = tensor.Divide(p, o.Group, s.Coordinates, s.Indexed, store, o.NewStore, prepare)
+		x, err = divided.New(p, o.Group, s.Coordinates, s.Indexed, store, o.NewStore, prepare)
 	} else {
 		x, err = s.indexWhole(p, store, progress, prepare)
 	}

@@ -23,7 +23,8 @@ func BenchmarkSweep(b *testing.B) {
 	c := testkit.Must(tensor.FromParts(e.Pool, dims, made.Parts, &mem.Heap{}, made.Read))
 	x := testkit.Must(tensor.Index(e.Pool, c, c.Number(e.Pool, &mem.Heap{}), &mem.Heap{}, func(float64) {}))
 	factors := testkit.Factors(x.Shape().Rows, 50, 1)
-	for name, sweeper := range map[string]tensor.Sweeper{"shared": x.NewSweeper(e, 50), "apart": tensor.UnpairedSweeper(e, x, 50)} {
+	allRows := func(mode int) (lo, hi int) { return 0, x.Shape().Rows[mode] }
+	for name, sweeper := range map[string]tensor.Sweeper{"shared": x.NewSweeper(e, 50), "apart": x.Part(allRows).NewSweeper(e, 50)} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				sweeper.Sweep(factors, ignoring{})

@@ -133,8 +133,8 @@ func countBranches(b *Batch) []int {
 	return branches
 }
 
-// appendTo adds entries [lo, hi) to dst.
-func (b *Block) appendTo(dst *Batch, lo, hi int) {
+// AppendTo adds entries [lo, hi) to dst.
+func (b *Block) AppendTo(dst *Batch, lo, hi int) {
 	start := dst.Len()
 	dst.Resize(start + hi - lo)
 	for k := range b.columns {
@@ -154,8 +154,8 @@ func (b *Block) readValues(dst []float64, from int) {
 	}
 }
 
-// coordinate returns the indices of entry i.
-func (b *Block) coordinate(i int) []uint32 {
+// Coordinate returns the indices of entry i.
+func (b *Block) Coordinate(i int) []uint32 {
 	coordinate := make([]uint32, len(b.columns))
 	for k := range b.columns {
 		coordinate[k] = b.columns[k].at(i)

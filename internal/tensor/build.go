@@ -16,7 +16,7 @@ func Index(p *par.Pool, c *Coordinates, numbering Numbering, store mem.Store, pr
 	shape := numbering.Shape
 	order := shape.Order()
 	x = &Sparse{shape: shape, Trees: make([]*Tree, order)}
-	if x.Trees[0], err = plant(p, c, numbering, store); err != nil {
+	if x.Trees[0], err = Plant(p, c, numbering, store); err != nil {
 		return nil, err
 	}
 	c.Blocks = nil
@@ -47,8 +47,8 @@ type plantBuffers struct {
 	codes, table []uint32
 }
 
-// plant builds the tree whose levels are the columns of sorted coordinates.
-func plant(p *par.Pool, c *Coordinates, numbering Numbering, store mem.Store) (*Tree, error) {
+// Plant builds the tree whose levels are the columns of sorted coordinates.
+func Plant(p *par.Pool, c *Coordinates, numbering Numbering, store mem.Store) (*Tree, error) {
 	rows := numbering.Shape.Rows
 	order := len(rows)
 	pl := &planter{blocks: c.Blocks, numbering: numbering, table: c.ValueTable()}
@@ -64,7 +64,7 @@ func plant(p *par.Pool, c *Coordinates, numbering Numbering, store mem.Store) (*
 	}
 	// A process that holds part of a tensor has rows without entries at both ends.
 	if n := len(c.Blocks); n > 0 {
-		last := c.Blocks[n-1].coordinate(c.Blocks[n-1].Len() - 1)[:1]
+		last := c.Blocks[n-1].Coordinate(c.Blocks[n-1].Len() - 1)[:1]
 		numbering.Renumber(0, last)
 		for row := int(last[0]) + 1; row < sizes[0]; row++ {
 			pl.tree.Children[0].Low[row] = uint32(sizes[1])
@@ -85,7 +85,7 @@ func (pl *planter) count(order int) []int {
 	for b, block := range pl.blocks {
 		opening := 0
 		if b > 0 {
-			for last := pl.blocks[b-1].coordinate(pl.blocks[b-1].Len() - 1); last[opening] == block.Index(opening, 0); {
+			for last := pl.blocks[b-1].Coordinate(pl.blocks[b-1].Len() - 1); last[opening] == block.Index(opening, 0); {
 				opening++
 			}
 		}

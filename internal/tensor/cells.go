@@ -28,11 +28,11 @@ type cellList interface {
 	readCell(dst *Batch, i, position int)
 }
 
-// massIndex is the running sum of the squares of the cells, at every massStep. It is built on first use.
-type massIndex []float64
+// MassIndex is the running sum of the squares of the cells, at every massStep. It is built on first use.
+type MassIndex []float64
 
-// total returns the sum of the squares of all the cells.
-func (m *massIndex) total(p *par.Pool, x cellList) float64 {
+// Total returns the sum of the squares of all the cells.
+func (m *MassIndex) Total(p *par.Pool, x cellList) float64 {
 	if *m == nil {
 		sums := make([]float64, par.CeilDiv(x.Stored(), massStep)+1)
 		p.Ranges(x.Stored(), cellsPerTask, func(_, lo, hi int) {
@@ -59,7 +59,7 @@ func sumSquares(x cellList, buffer []float64, from int) float64 {
 }
 
 // search returns the nonzero cell at which the running sum passes target.
-func (m massIndex) search(x cellList, target float64, buffer []float64) int {
+func (m MassIndex) search(x cellList, target float64, buffer []float64) int {
 	target = min(target, math.Nextafter(m[len(m)-1], 0))
 	step := sort.Search(len(m)-1, func(i int) bool { return m[i+1] > target })
 	buffer = buffer[:min(massStep, x.Stored()-step*massStep)]
@@ -73,12 +73,12 @@ func (m massIndex) search(x cellList, target float64, buffer []float64) int {
 	return step*massStep + found
 }
 
-// pickCells returns the cells that lie at the given fractions of the list, or with byMass of the running sum of their squares.
-func pickCells(p *par.Pool, x cellList, masses *massIndex, fractions []float64, byMass bool) *Batch {
+// PickCells returns the cells that lie at the given fractions of the list, or with byMass of the running sum of their squares.
+func PickCells(p *par.Pool, x cellList, masses *MassIndex, fractions []float64, byMass bool) *Batch {
 	cells := NewBatch(x.Shape().Order(), len(fractions))
 	mass := 0.0
 	if byMass {
-		mass = masses.total(p, x)
+		mass = masses.Total(p, x)
 	}
 	p.Ranges(len(fractions), lookupsPerTask, func(_, lo, hi int) {
 		buffer := make([]float64, massStep)
@@ -96,8 +96,8 @@ func pickCells(p *par.Pool, x cellList, masses *massIndex, fractions []float64, 
 // fractionOf returns which of n items lies at a fraction of their list.
 func fractionOf(n int, fraction float64) int { return min(n-1, int(fraction*float64(n))) }
 
-// sumCells adds what term returns for consecutive batches of the cells, in order.
-func sumCells(p *par.Pool, x cellList, term func(worker int, cells *Batch) linalg.Wide) linalg.Wide {
+// SumCells adds what term returns for consecutive batches of the cells, in order.
+func SumCells(p *par.Pool, x cellList, term func(worker int, cells *Batch) linalg.Wide) linalg.Wide {
 	batches := par.NewLocal(p, func() *Batch { return NewBatch(x.Shape().Order(), 0) })
 	return sumWide(p, x.Stored(), func(worker, lo, hi int) linalg.Wide {
 		x.ReadCells(batches.Get(worker), lo, hi)
@@ -114,8 +114,8 @@ func sumWide(p *par.Pool, n int, term func(worker, lo, hi int) linalg.Wide) (tot
 	return total
 }
 
-// squaredNorm sums short runs in float64 and their sums wide, which leaves an error of a few roundings at any size.
-func squaredNorm(p *par.Pool, x cellList) float64 {
+// SquaredNorm sums short runs in float64 and their sums wide, which leaves an error of a few roundings at any size.
+func SquaredNorm(p *par.Pool, x cellList) float64 {
 	return sumWide(p, x.Stored(), func(_, lo, hi int) (sum linalg.Wide) {
 		var values [massStep]float64
 		for ; lo < hi; lo += massStep {

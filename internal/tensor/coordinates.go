@@ -76,7 +76,7 @@ func (c *Coordinates) LoadBytes() float64 {
 // ReadBlock replaces the contents of dst with block i, its indices counted from 0.
 func (c *Coordinates) ReadBlock(dst *Batch, i int) {
 	dst.Resize(0)
-	c.Blocks[i].appendTo(dst, 0, c.Blocks[i].count)
+	c.Blocks[i].AppendTo(dst, 0, c.Blocks[i].count)
 	for _, indices := range dst.Index {
 		for j := range indices {
 			indices[j] -= c.Base
@@ -87,8 +87,8 @@ func (c *Coordinates) ReadBlock(dst *Batch, i int) {
 // CoordinatesOf lists the nonzeros of a tensor whose values are not scaled.
 func CoordinatesOf(p *par.Pool, x Local, store mem.Store) (*Coordinates, error) {
 	shape := x.Shape()
-	return FromParts(p, shape.Dims, par.CeilDiv(x.Stored(), outputEntries), store, func(dst *Batch, i int) {
-		x.ReadCells(dst, i*outputEntries, min(x.Stored(), (i+1)*outputEntries))
+	return FromParts(p, shape.Dims, par.CeilDiv(x.Stored(), BlockEntries), store, func(dst *Batch, i int) {
+		x.ReadCells(dst, i*BlockEntries, min(x.Stored(), (i+1)*BlockEntries))
 		for mode, rows := range dst.Index {
 			for j, row := range rows {
 				rows[j] = shape.Slice(mode, row)
@@ -143,7 +143,7 @@ func (c *Coordinates) sorted() bool {
 		if b.branches == nil {
 			return false
 		}
-		if i > 0 && !c.Blocks[i-1].before(c.Blocks[i-1].count-1, b.coordinate(0)) {
+		if i > 0 && !c.Blocks[i-1].before(c.Blocks[i-1].count-1, b.Coordinate(0)) {
 			return false
 		}
 	}

@@ -13,7 +13,7 @@ type Dense struct {
 	Data []float64
 
 	shape  Shape
-	masses massIndex
+	masses MassIndex
 }
 
 // NewDense returns the tensor of these sizes over data, or over zeros if data is
@@ -116,12 +116,12 @@ func (x *Dense) ReadCells(dst *Batch, lo, hi int) {
 
 // PickCells implements Tensor.
 func (x *Dense) PickCells(p *par.Pool, fractions []float64, byMass bool) *Batch {
-	return pickCells(p, x, &x.masses, fractions, byMass)
+	return PickCells(p, x, &x.masses, fractions, byMass)
 }
 
 // SumCells implements Tensor.
 func (x *Dense) SumCells(p *par.Pool, term func(worker int, cells *Batch) linalg.Wide) linalg.Wide {
-	return sumCells(p, x, term)
+	return SumCells(p, x, term)
 }
 
 // LookUp implements Tensor.

@@ -44,7 +44,7 @@ func (s *denseSweeper) Sweep(factors []linalg.Matrix, u Updater) {
 
 func (s *denseSweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	own := s.contract(0, factors)
-	return weightedInner(s.Engine, s.reduce(s.sides[0], own, 0), own[0], weights)
+	return WeightedInner(s.Engine, s.reduce(s.sides[0], own, 0), own[0], weights)
 }
 
 // contract multiplies the other side away into sides[side], and returns the factors of this one.

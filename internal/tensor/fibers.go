@@ -22,14 +22,14 @@ func (t *Tree) spans(p *par.Pool, fibers *Batch) []kernel.Span {
 
 // AddFibers implements Tensor.
 func (x *Sparse) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool) {
-	defer x.scattered()()
+	defer x.ExpectScattered()()
 	entries, spans := x.FiberSpans(e.Pool, mode, fibers)
-	scatter(e, entries, spans, z, dst, touched)
+	Scatter(e, entries, spans, z, dst, touched)
 }
 
 // FiberMasses implements Tensor.
 func (x *Sparse) FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64 {
-	defer x.scattered()()
+	defer x.ExpectScattered()()
 	t, masses := x.fibersOf(mode), make([]float64, fibers.Len())
 	p.Ranges(len(masses), lookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
@@ -45,7 +45,7 @@ func (x *Sparse) FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64 {
 
 // PickFibers implements Tensor.
 func (x *Sparse) PickFibers(p *par.Pool, mode int, fractions []float64) *Batch {
-	defer x.scattered()()
+	defer x.ExpectScattered()()
 	return x.whole().PickFibers(p, mode, fractions)
 }
 
@@ -75,7 +75,7 @@ func (t *Tree) scatterAll(e linalg.Engine, first, end, rows int, z linalg.Matrix
 			}
 			prepare(worker, start, group, lo, hi)
 		})
-		scatter(e, &t.Entries, group, z, dst, nil)
+		Scatter(e, &t.Entries, group, z, dst, nil)
 	}
 	return dst
 }

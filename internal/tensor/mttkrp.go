@@ -14,13 +14,13 @@ const (
 	nodeWork, pairWork = 2, 3
 )
 
-// sparseSweeper runs the exact MTTKRPs of a sparse tensor.
+// TreeSweeper runs the exact MTTKRPs of a sparse tensor.
 //
 // Two neighbouring modes can share one pass. The sums of level 1 of a tree do not
 // involve its first two modes, and a row of the first mode can be solved for as
 // soon as its slice is summed. So the same sums, times the new row, are added into
 // the MTTKRP of the second mode while they are still in cache.
-type sparseSweeper struct {
+type TreeSweeper struct {
 	linalg.Engine
 	x     *Sparse
 	tasks [][]task
@@ -45,15 +45,15 @@ type Costs struct {
 // NewSweeper implements Tensor.
 func (x *Sparse) NewSweeper(e linalg.Engine, rank int) Sweeper {
 	s := x.whole().NewSweeper(e, rank)
-	s.choosePairs()
+	s.ChoosePairs()
 	return s
 }
 
 // NewSweeper plans passes over the part. No modes share one until ChoosePairs is called.
-func (p Part) NewSweeper(e linalg.Engine, rank int) *sparseSweeper {
+func (p Part) NewSweeper(e linalg.Engine, rank int) *TreeSweeper {
 	x := p.x
 	order := len(x.Trees)
-	s := &sparseSweeper{
+	s := &TreeSweeper{
 		Engine: e, x: x, products: linalg.New(0, rank), tasks: make([][]task, order),
 		paired: make([]bool, order), owners: make([][]int, order),
 		Costs: Costs{Work: make([]float64, order), Shared: make([]float64, order)},
@@ -71,8 +71,8 @@ func (p Part) NewSweeper(e linalg.Engine, rank int) *sparseSweeper {
 	return s
 }
 
-// choosePairs picks the neighbouring modes whose sharing saves the most.
-func (s *sparseSweeper) choosePairs() {
+// ChoosePairs picks the neighbouring modes whose sharing saves the most.
+func (s *TreeSweeper) ChoosePairs() {
 	order := len(s.tasks)
 	saved := make([]float64, order+2)
 	for mode := order - 2; mode >= 0 && order > 2; mode-- {
@@ -86,7 +86,7 @@ func (s *sparseSweeper) choosePairs() {
 	}
 }
 
-func (s *sparseSweeper) splitSecondMode(mode int) []int {
+func (s *TreeSweeper) splitSecondMode(mode int) []int {
 	var ids, probes []uint32
 	if tasks := s.tasks[mode]; len(tasks) > 0 {
 		ids = s.x.Trees[mode].IDs[1][tasks[0].lo[1]:tasks[len(tasks)-1].hi[1]]
@@ -98,14 +98,14 @@ func (s *sparseSweeper) splitSecondMode(mode int) []int {
 }
 
 // Sweep implements tensor.Sweeper.
-func (s *sparseSweeper) Sweep(factors []linalg.Matrix, u Updater) {
+func (s *TreeSweeper) Sweep(factors []linalg.Matrix, u Updater) {
 	for mode := 0; mode < len(factors); mode++ {
 		if !s.paired[mode] {
-			Update(s.Engine, u, mode, s.mttkrp(mode, factors))
+			Update(s.Engine, u, mode, s.MTTKRP(mode, factors))
 			continue
 		}
 		u.Begin(mode)
-		first, second := s.pair(mode, factors, u)
+		first, second := s.Pair(mode, factors, u)
 		u.End(mode, first)
 		mode++
 		Update(s.Engine, u, mode, second)
@@ -113,21 +113,21 @@ func (s *sparseSweeper) Sweep(factors []linalg.Matrix, u Updater) {
 }
 
 // Paired reports whether a mode shares its pass with the next.
-func (s *sparseSweeper) Paired(mode int) bool { return s.paired[mode] }
+func (s *TreeSweeper) Paired(mode int) bool { return s.paired[mode] }
 
-// cheapestMode returns the mode whose pass costs least.
-func (s *sparseSweeper) cheapestMode() int {
+// CheapestMode returns the mode whose pass costs least.
+func (s *TreeSweeper) CheapestMode() int {
 	return slices.Index(s.Costs.Work, slices.Min(s.Costs.Work))
 }
 
 // Inner implements tensor.Sweeper.
-func (s *sparseSweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
-	mode := s.cheapestMode()
-	return weightedInner(s.Engine, s.mttkrp(mode, factors), factors[mode], weights)
+func (s *TreeSweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
+	mode := s.CheapestMode()
+	return WeightedInner(s.Engine, s.MTTKRP(mode, factors), factors[mode], weights)
 }
 
 // product returns room for an MTTKRP that starts at a row of the shared buffer.
-func (s *sparseSweeper) product(start, rows int) linalg.Matrix {
+func (s *TreeSweeper) product(start, rows int) linalg.Matrix {
 	if s.products.Rows == 0 {
 		most := slices.Max(s.x.shape.Rows)
 		for mode, paired := range s.paired {
@@ -140,14 +140,14 @@ func (s *sparseSweeper) product(start, rows int) linalg.Matrix {
 	return s.products.Slice(start, start+rows)
 }
 
-// mttkrp returns the MTTKRP of one mode, in memory that the next pass reuses.
-func (s *sparseSweeper) mttkrp(mode int, factors []linalg.Matrix) linalg.Matrix {
+// MTTKRP returns the MTTKRP of one mode, in memory that the next pass reuses.
+func (s *TreeSweeper) MTTKRP(mode int, factors []linalg.Matrix) linalg.Matrix {
 	dst := s.product(0, factors[mode].Rows)
 	s.contraction(mode, factors).run(s.tasks[mode], dst.Data)
 	return dst
 }
 
-func (s *sparseSweeper) contraction(mode int, factors []linalg.Matrix) *contraction {
+func (s *TreeSweeper) contraction(mode int, factors []linalg.Matrix) *contraction {
 	order, tree := len(factors), s.x.Trees[mode]
 	leaf := factors[(mode+order-1)%order]
 	c := &contraction{Engine: s.Engine, tree: tree, widths: slices.Repeat([]int{leaf.Stride}, order-1)}
@@ -160,8 +160,8 @@ func (s *sparseSweeper) contraction(mode int, factors []linalg.Matrix) *contract
 	return c
 }
 
-// pair computes the MTTKRP of mode, has u update its rows, and computes that of the next mode from the new rows.
-func (s *sparseSweeper) pair(mode int, factors []linalg.Matrix, u Updater) (first, second linalg.Matrix) {
+// Pair computes the MTTKRP of mode, has u update its rows, and computes that of the next mode from the new rows.
+func (s *TreeSweeper) Pair(mode int, factors []linalg.Matrix, u Updater) (first, second linalg.Matrix) {
 	first, second = s.product(0, factors[mode].Rows), s.product(factors[mode].Rows, factors[mode+1].Rows)
 	s.Zero(second)
 	c := s.contraction(mode, factors)
@@ -192,7 +192,7 @@ func (s *sparseSweeper) pair(mode int, factors []linalg.Matrix, u Updater) (firs
 }
 
 // spread adds a task's sums of level 1, each times the row of its slice, into rows [lo, hi) of dst.
-func (s *sparseSweeper) spread(dst linalg.Matrix, tree *Tree, t task, sums []float64, factor linalg.Matrix, lo, hi int) {
+func (s *TreeSweeper) spread(dst linalg.Matrix, tree *Tree, t task, sums []float64, factor linalg.Matrix, lo, hi int) {
 	for slice := t.lo[0]; slice < t.hi[0]; slice++ {
 		start := max(tree.Children[0].At(slice), t.lo[1])
 		ids := tree.IDs[1][start:min(tree.Children[0].At(slice+1), t.hi[1])]

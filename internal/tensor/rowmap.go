@@ -40,7 +40,7 @@ func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store mem.Store) []uint3
 				lists[block] = append(lists[block], index-c.Base)
 			}
 		})
-		return union(lists)
+		return Union(lists)
 	}
 	present, base := make([]uint64, par.CeilDiv(c.Dims[mode], 64)), c.Base
 	each(func(_ int, indices []uint32) {
@@ -62,8 +62,8 @@ func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store mem.Store) []uint3
 
 func worthBitmap(dim, entries int) bool { return dim/64 <= entries }
 
-// union returns the numbers that are in any of the lists, in order.
-func union(lists [][]uint32) []uint32 {
+// Union returns the numbers that are in any of the lists, in order.
+func Union(lists [][]uint32) []uint32 {
 	all := slices.Concat(lists...)
 	slices.Sort(all)
 	return slices.Compact(all)

@@ -7,9 +7,9 @@ import (
 	"tensorcp/internal/linalg/kernel"
 )
 
-// scatter adds the spans into dst. Each thread owns a range of its rows, so a
+// Scatter adds the spans into dst. Each thread owns a range of its rows, so a
 // row's terms are added in the order of the spans however many threads there are.
-func scatter(e linalg.Engine, entries *kernel.Entries, spans []kernel.Span, z, dst linalg.Matrix, touched []bool) {
+func Scatter(e linalg.Engine, entries *kernel.Entries, spans []kernel.Span, z, dst linalg.Matrix, touched []bool) {
 	cuts := splitLeaves(entries, spans, e.Threads(), dst.Rows)
 	e.For(len(cuts)-1, func(_, part int) {
 		var owned spanList
@@ -46,7 +46,7 @@ func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi int
 		if lastRows[i] < lo || firstRows[i] >= hi {
 			continue
 		}
-		if span = clipSpan(from, span, lo, hi); span.Count == 0 {
+		if span = ClipSpan(from, span, lo, hi); span.Count == 0 {
 			continue
 		}
 		if packed = append(packed, from.Packed[span.First*width:][:span.Count*width]...); !from.Coded {
@@ -66,8 +66,8 @@ func (l *spanList) mark(touched []bool) {
 	}
 }
 
-// clipSpan returns the part of a fiber whose rows lie in [lo, hi).
-func clipSpan(entries *kernel.Entries, span kernel.Span, lo, hi int) kernel.Span {
+// ClipSpan returns the part of a fiber whose rows lie in [lo, hi).
+func ClipSpan(entries *kernel.Entries, span kernel.Span, lo, hi int) kernel.Span {
 	first, end := span.First, span.First+span.Count
 	if lo > 0 && int(entries.Row(first)) < lo {
 		first = searchRow(entries, first, end, uint32(lo))

@@ -83,8 +83,8 @@ func Others(order, mode int) []int {
 // MostlyFull reports whether a tensor is better held dense.
 func (s *Shape) MostlyFull() bool { return 2*float64(s.NNZ) >= Cells(s.Rows) }
 
-// setNorm takes the squared norm of the stored values, and refuses a true norm that overflows.
-func (s *Shape) setNorm(squared float64) error {
+// SetNorm takes the squared norm of the stored values, and refuses a true norm that overflows.
+func (s *Shape) SetNorm(squared float64) error {
 	if s.Norm = math.Sqrt(squared); math.IsInf(s.Norm*s.Scale, 0) {
 		return errors.New("the norm of the tensor is beyond the range of float64; divide its values by a constant")
 	}

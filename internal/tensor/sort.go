@@ -15,8 +15,8 @@ const (
 	sortBytes = 56
 	// probesPerBucket is how many sampled entries stand for each bucket of the merge.
 	probesPerBucket = 64
-	// outputEntries is the size of the blocks that a sort leaves.
-	outputEntries = 1 << 15
+	// BlockEntries is the size of the blocks that a sort leaves.
+	BlockEntries = 1 << 15
 )
 
 // Repeats tells what Sort found of coordinates that were listed more than once.
@@ -47,7 +47,7 @@ func (c *Coordinates) Sort(p *par.Pool, newStore func() mem.Store) (Repeats, err
 	store := newStore()
 	// Runs grow with the tensor, so that the pieces cut from them stay long.
 	runEntries := max(1<<17, 48*int(math.Sqrt(float64(total))))
-	runEntries = max(outputEntries, min(runEntries, store.Window()/(2*p.Threads()*(sortBytes+4*order))))
+	runEntries = max(BlockEntries, min(runEntries, store.Window()/(2*p.Threads()*(sortBytes+4*order))))
 
 	runs, err := c.sortRuns(p, workers, store, runEntries)
 	if err != nil {
@@ -69,7 +69,7 @@ func (c *Coordinates) sortRuns(p *par.Pool, workers par.Local[sortWorker], store
 		w := workers.Get(worker)
 		w.batch.Resize(0)
 		for i := starts[run]; i < starts[run+1]; i++ {
-			c.Blocks[i].appendTo(w.batch, 0, c.Blocks[i].count)
+			c.Blocks[i].AppendTo(w.batch, 0, c.Blocks[i].count)
 			c.Blocks[i] = nil
 		}
 		w.Sort(w.batch)
@@ -92,7 +92,7 @@ func splitters(runs []*Block, bucketEntries int, store mem.Store) [][]uint32 {
 	var probes, cuts [][]uint32
 	for r, run := range runs {
 		for i := r * step / len(runs); i < run.count; i += step {
-			probes = append(probes, run.coordinate(i))
+			probes = append(probes, run.Coordinate(i))
 		}
 		store.Release()
 	}
@@ -121,15 +121,15 @@ func (c *Coordinates) mergeRuns(p *par.Pool, workers par.Local[sortWorker], runs
 		w := workers.Get(worker)
 		w.batch.Resize(0)
 		for r, run := range runs {
-			run.appendTo(w.batch, starts[r][bucket], starts[r][bucket+1])
+			run.AppendTo(w.batch, starts[r][bucket], starts[r][bucket+1])
 		}
 		w.Sort(w.batch)
 		found := mergeRepeats(w.batch)
 		mu.Lock()
 		repeats.Add(found)
 		mu.Unlock()
-		for lo := 0; lo < w.batch.Len(); lo += outputEntries {
-			block, err := w.pack(store, w.batch.Slice(lo, min(w.batch.Len(), lo+outputEntries)))
+		for lo := 0; lo < w.batch.Len(); lo += BlockEntries {
+			block, err := w.pack(store, w.batch.Slice(lo, min(w.batch.Len(), lo+BlockEntries)))
 			if err != nil {
 				return err
 			}

@@ -18,7 +18,7 @@ type Sparse struct {
 	Expect func(scattered bool)
 
 	shape  Shape
-	masses massIndex
+	masses MassIndex
 }
 
 // NewSparse returns the tensor of trees that lie in memory.
@@ -49,8 +49,8 @@ func (x *Sparse) IndexBytes() int {
 	return total
 }
 
-// scattered marks a spell of scattered reads, which lasts until the result is called.
-func (x *Sparse) scattered() (done func()) {
+// ExpectScattered marks a spell of scattered reads, which lasts until the result is called.
+func (x *Sparse) ExpectScattered() (done func()) {
 	if x.Expect == nil {
 		return func() {}
 	}
@@ -97,12 +97,12 @@ func (x *Sparse) ReadCells(dst *Batch, lo, hi int) {
 
 // PickCells implements Tensor.
 func (x *Sparse) PickCells(p *par.Pool, fractions []float64, byMass bool) *Batch {
-	return pickCells(p, x, &x.masses, fractions, byMass)
+	return PickCells(p, x, &x.masses, fractions, byMass)
 }
 
 // SumCells implements Tensor.
 func (x *Sparse) SumCells(p *par.Pool, term func(worker int, cells *Batch) linalg.Wide) linalg.Wide {
-	return sumCells(p, x, term)
+	return SumCells(p, x, term)
 }
 
 // LookUp implements Tensor.

@@ -79,8 +79,8 @@ func Update(e linalg.Engine, u Updater, mode int, m linalg.Matrix) {
 	u.End(mode, m)
 }
 
-// weightedInner returns the inner product of a tensor and a CP model from one MTTKRP, which it changes, and that mode's factor.
-func weightedInner(e linalg.Engine, m, factor linalg.Matrix, weights []float64) float64 {
+// WeightedInner returns the inner product of a tensor and a CP model from one MTTKRP, which it changes, and that mode's factor.
+func WeightedInner(e linalg.Engine, m, factor linalg.Matrix, weights []float64) float64 {
 	e.ScaleColumns(m, weights)
 	return e.Inner(m, factor)
 }

@@ -31,7 +31,7 @@ func transpose(p *par.Pool, src *Tree, rows, leafRows int, store mem.Store) (*Tr
 	nnz := src.nodes(t.order - 1)
 	// The counters of all parts stay small beside the entries, and within the store's window.
 	parts := max(1, min(p.Threads(), nnz/(4*rows), store.Window()/(16*t.order*rows)))
-	cuts := src.splitRoots(parts)
+	cuts := src.SplitRoots(parts)
 	counters := make([][]int, parts)
 	p.For(parts, func(_, part int) {
 		counters[part] = mem.Make[int](rows * t.order)

@@ -176,8 +176,8 @@ func searchRow(e *kernel.Entries, lo, hi int, row uint32) int {
 	return lo
 }
 
-// splitRoots cuts the root rows into parts with about equal numbers of entries, and returns the bounds.
-func (t *Tree) splitRoots(parts int) []int {
+// SplitRoots cuts the root rows into parts with about equal numbers of entries, and returns the bounds.
+func (t *Tree) SplitRoots(parts int) []int {
 	rows, nnz := t.nodes(0), t.nodes(len(t.Children))
 	cuts := make([]int, parts+1)
 	for part := 1; part < parts; part++ {

@@ -50,14 +50,14 @@ func Extremes(p *par.Pool, values []float64) (least, greatest float64) {
 // Measure readies x for the methods: it scales extreme values into a safe range, and sets the norm.
 func Measure(p *par.Pool, x Editable, store mem.Store) error {
 	least, greatest := Extremes(p, x.DistinctValues())
-	if err := rescale(p, x, store, max(-least, greatest)); err != nil {
+	if err := Rescale(p, x, store, max(-least, greatest)); err != nil {
 		return err
 	}
-	return x.Shape().setNorm(squaredNorm(p, x))
+	return x.Shape().SetNorm(SquaredNorm(p, x))
 }
 
-// rescale divides the values by a power of two if the largest is so extreme that squares could overflow or vanish.
-func rescale(p *par.Pool, x Editable, store mem.Store, largest float64) error {
+// Rescale divides the values by a power of two if the largest is so extreme that squares could overflow or vanish.
+func Rescale(p *par.Pool, x Editable, store mem.Store, largest float64) error {
 	const safeExponent = 30
 	x.Shape().Scale = 1
 	_, exponent := math.Frexp(largest)

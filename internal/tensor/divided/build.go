@@ -1,4 +1,4 @@
-package tensor
+package divided
 
 import (
 	"slices"
@@ -6,15 +6,16 @@ import (
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
-// Divide returns a tensor that is spread over a group, from each process's sorted share of
+// New returns a tensor that is spread over a group, from each process's sorted share of
 // the coordinates, which it uses up, or from a file that all have mapped. prepare may change the values.
-func Divide(p *par.Pool, g cluster.Group, c *Coordinates, mapped *Sparse, store mem.Store, newStore func() mem.Store, prepare func(Editable) error) (*Divided, error) {
-	x := &Divided{group: g, local: mapped}
+func New(p *par.Pool, g cluster.Group, c *tensor.Coordinates, mapped *tensor.Sparse, store mem.Store, newStore func() mem.Store, prepare func(tensor.Editable) error) (*Tensor, error) {
+	x := &Tensor{group: g, local: mapped}
 	if mapped != nil {
 		for _, tree := range mapped.Trees {
-			x.bounds = append(x.bounds, tree.splitRoots(g.Size()))
+			x.bounds = append(x.bounds, tree.SplitRoots(g.Size()))
 		}
 	} else if err := x.plantShares(p, c, store, newStore); err != nil {
 		return nil, err
@@ -23,27 +24,27 @@ func Divide(p *par.Pool, g cluster.Group, c *Coordinates, mapped *Sparse, store 
 	if err := cluster.Agree(g, prepare(x.local)); err != nil {
 		return nil, err
 	}
-	least, greatest := Extremes(p, x.share.DistinctValues())
-	if err := cluster.Agree(g, rescale(p, x.local, store, slices.Max(cluster.Share(g, max(-least, greatest))))); err != nil {
+	least, greatest := tensor.Extremes(p, x.share.DistinctValues())
+	if err := cluster.Agree(g, tensor.Rescale(p, x.local, store, slices.Max(cluster.Share(g, max(-least, greatest))))); err != nil {
 		return nil, err
 	}
-	return x, x.Shape().setNorm(x.total(squaredNorm(p, x.share)))
+	return x, x.Shape().SetNorm(x.total(tensor.SquaredNorm(p, x.share)))
 }
 
 // plantShares builds, for each mode, the tree of the rows that this process owns.
-func (x *Divided) plantShares(p *par.Pool, c *Coordinates, store mem.Store, newStore func() mem.Store) (err error) {
+func (x *Tensor) plantShares(p *par.Pool, c *tensor.Coordinates, store mem.Store, newStore func() mem.Store) (err error) {
 	g, order, nnz := x.group, len(c.Dims), 0
 	for _, n := range cluster.Share(g, c.Len()) {
 		nnz += n
 	}
-	numbering := c.NumberSlices(nnz, func(mode int) []uint32 { return union(cluster.Share(g, c.UsedSlices(p, mode, store))) })
-	x.local, x.bounds = NewSparse(numbering.Shape, make([]*Tree, order)), make([][]int, order)
+	numbering := c.NumberSlices(nnz, func(mode int) []uint32 { return tensor.Union(cluster.Share(g, c.UsedSlices(p, mode, store))) })
+	x.local, x.bounds = tensor.NewSparse(numbering.Shape, make([]*tensor.Tree, order)), make([][]int, order)
 	cuts := make([][]uint32, order)
 	for mode := 1; mode < order; mode++ {
 		cuts[mode] = ownerBounds(c, g, mode)
 		numbering.Renumber(mode, cuts[mode])
 	}
-	x.local.Trees[0], err = plant(p, c, numbering, store)
+	x.local.Trees[0], err = tensor.Plant(p, c, numbering, store)
 	c.Blocks = nil
 	for mode := 1; mode < order; mode++ {
 		if err := cluster.Agree(g, err); err != nil {
@@ -61,18 +62,18 @@ func (x *Divided) plantShares(p *par.Pool, c *Coordinates, store mem.Store, newS
 	return nil
 }
 
-func (x *Divided) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Store, newStore func() mem.Store) (*Tree, error) {
+func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Store, newStore func() mem.Store) (*tensor.Tree, error) {
 	mem.Reclaim(x.local.Stored())
 	rows := x.Shape().Rows
-	order, cells := len(rows), NewBatch(len(rows), 0)
-	cyclic := append([]int{mode}, Others(order, mode)...)
-	c := &Coordinates{Dims: make([]int, order)}
+	order, cells := len(rows), tensor.NewBatch(len(rows), 0)
+	cyclic := append([]int{mode}, tensor.Others(order, mode)...)
+	c := &tensor.Coordinates{Dims: make([]int, order)}
 	for level, m := range cyclic {
 		c.Dims[level] = rows[m]
 	}
 	var err error
-	c.Blocks, err = route(p, x.group, order, par.CeilDiv(x.local.Stored(), outputEntries), cuts, newStore(), func(dst *Batch, i int) {
-		x.local.ReadCells(cells, i*outputEntries, min(x.local.Stored(), (i+1)*outputEntries))
+	c.Blocks, err = route(p, x.group, order, par.CeilDiv(x.local.Stored(), tensor.BlockEntries), cuts, newStore(), func(dst *tensor.Batch, i int) {
+		x.local.ReadCells(cells, i*tensor.BlockEntries, min(x.local.Stored(), (i+1)*tensor.BlockEntries))
 		dst.Extend(cells.Columns(cyclic))
 	})
 	if err == nil {
@@ -82,7 +83,7 @@ func (x *Divided) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Sto
 		return nil, err
 	}
 	mem.Reclaim(c.Len())
-	return plant(p, c, Unchanged(c.Dims), store)
+	return tensor.Plant(p, c, tensor.Unchanged(c.Dims), store)
 }
 
 func prefixSums[T int | float64](terms []T) []T {

@@ -1,16 +1,17 @@
-package tensor
+package divided
 
 import (
 	"sort"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor"
 )
 
 // AddFibers implements Tensor. The entries of each drawn fiber go from the process that
 // holds it to those that own their rows, and only the rows that they touch are gathered.
-func (x *Divided) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool) {
-	defer x.local.scattered()()
+func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
+	defer x.local.ExpectScattered()()
 	owned := x.ownedItems((mode+1)%len(x.bounds), fibers)
 	held, spans := x.local.FiberSpans(e.Pool, mode, owned)
 	messages := make([][]byte, x.group.Size())
@@ -20,14 +21,14 @@ func (x *Divided) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst lin
 	marks := make([]bool, dst.Rows)
 	for _, message := range x.group.Exchange(messages) {
 		entries, arrived := decodeFibers(message)
-		scatter(e, &entries, arrived, z, dst, marks)
+		tensor.Scatter(e, &entries, arrived, z, dst, marks)
 	}
 	x.gatherMarked(e, mode, dst, marks)
 	copy(touched, marks)
 }
 
 // gatherMarked completes the marks, and the marked rows of m, of which each process has those that it owns.
-func (x *Divided) gatherMarked(e linalg.Engine, mode int, m linalg.Matrix, marks []bool) {
+func (x *Tensor) gatherMarked(e linalg.Engine, mode int, m linalg.Matrix, marks []bool) {
 	flags := make([]byte, len(marks))
 	for row, marked := range marks {
 		if marked {

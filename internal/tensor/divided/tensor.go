@@ -1,4 +1,7 @@
-package tensor
+// Package divided is a sparse tensor that is spread over the processes of a group: routing its
+// entries to their owners, and the collective form of every operation. It is the only form of
+// tensor that may touch cluster. It sees the trees only through sparse.Part and sparse.Tensor.
+package divided
 
 import (
 	"slices"
@@ -8,27 +11,28 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
-// Divided is a sparse tensor that is spread over the processes of a group. For each
+// Tensor is a sparse tensor that is spread over the processes of a group. For each
 // mode a process owns a range of rows with about equal nonzeros, and holds those rows
 // of that mode's tree. Every method is collective, and gives all processes the same
 // result, so the methods above run unchanged, with the factors held by all.
-type Divided struct {
+type Tensor struct {
 	group cluster.Group
-	local *Sparse
+	local *tensor.Sparse
 	// bounds[mode][p] is the first row that process p owns.
 	bounds [][]int
-	share  Part
-	masses massIndex
+	share  tensor.Part
+	masses tensor.MassIndex
 	packed []float64
 }
 
-func (x *Divided) rowsOf(mode int) (lo, hi int) {
+func (x *Tensor) rowsOf(mode int) (lo, hi int) {
 	return x.bounds[mode][x.group.Rank()], x.bounds[mode][x.group.Rank()+1]
 }
 
-func (x *Divided) total(part float64) (sum float64) {
+func (x *Tensor) total(part float64) (sum float64) {
 	for _, term := range cluster.Share(x.group, part) {
 		sum += term
 	}
@@ -36,7 +40,7 @@ func (x *Divided) total(part float64) (sum float64) {
 }
 
 // gatherRows completes a matrix of which each process has filled the rows that it owns.
-func (x *Divided) gatherRows(mode int, m linalg.Matrix) {
+func (x *Tensor) gatherRows(mode int, m linalg.Matrix) {
 	x.group.Gather(mem.Bytes(m.Data), scaled(x.bounds[mode], 8*m.Stride))
 }
 
@@ -50,7 +54,7 @@ func scaled(bounds []int, factor int) []int {
 
 // sumRows replaces m by its sum over the processes. Each adds up the rows that it
 // owns, a slab at a time and in the order of the ranks, and those are then gathered.
-func (x *Divided) sumRows(e linalg.Engine, mode int, m linalg.Matrix) {
+func (x *Tensor) sumRows(e linalg.Engine, mode int, m linalg.Matrix) {
 	bounds, size := x.bounds[mode], x.group.Size()
 	slabs := par.CeilDiv(len(m.Data), 1<<20)
 	slab := func(owner, i int) []float64 {
@@ -74,18 +78,18 @@ func (x *Divided) sumRows(e linalg.Engine, mode int, m linalg.Matrix) {
 }
 
 // Shape implements Tensor.
-func (x *Divided) Shape() *Shape { return x.local.Shape() }
+func (x *Tensor) Shape() *tensor.Shape { return x.local.Shape() }
 
 // Bytes implements Tensor.
-func (x *Divided) Bytes() int { return x.local.Bytes() }
+func (x *Tensor) Bytes() int { return x.local.Bytes() }
 
 // Stored implements Tensor.
-func (x *Divided) Stored() int { return x.Shape().NNZ }
+func (x *Tensor) Stored() int { return x.Shape().NNZ }
 
 // ownedItems returns the items whose first index is a row of root that this process owns, each with its place in the list as its value.
-func (x *Divided) ownedItems(root int, items *Batch) *Batch {
+func (x *Tensor) ownedItems(root int, items *tensor.Batch) *tensor.Batch {
 	lo, hi := x.rowsOf(root)
-	owned := NewBatch(len(items.Index), 0)
+	owned := tensor.NewBatch(len(items.Index), 0)
 	for i, row := range items.Index[0] {
 		if int(row) >= lo && int(row) < hi {
 			owned.Append(items.Coordinate(i), float64(i))
@@ -95,7 +99,7 @@ func (x *Divided) ownedItems(root int, items *Batch) *Batch {
 }
 
 // answer has each process work out one number for the items that it owns, and returns all the numbers.
-func (x *Divided) answer(root int, items *Batch, work func(owned *Batch) []float64) []float64 {
+func (x *Tensor) answer(root int, items *tensor.Batch, work func(owned *tensor.Batch) []float64) []float64 {
 	type answers struct{ Items, Numbers []float64 }
 	owned, all := x.ownedItems(root, items), make([]float64, items.Len())
 	places := slices.Clone(owned.Value)
@@ -108,13 +112,13 @@ func (x *Divided) answer(root int, items *Batch, work func(owned *Batch) []float
 }
 
 // FiberMasses implements Tensor.
-func (x *Divided) FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64 {
-	return x.answer((mode+1)%len(x.bounds), fibers, func(owned *Batch) []float64 { return x.local.FiberMasses(p, mode, owned) })
+func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
+	return x.answer((mode+1)%len(x.bounds), fibers, func(owned *tensor.Batch) []float64 { return x.local.FiberMasses(p, mode, owned) })
 }
 
 // LookUp implements Tensor.
-func (x *Divided) LookUp(p *par.Pool, cells *Batch) {
-	copy(cells.Value, x.answer(0, cells, func(owned *Batch) []float64 {
+func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
+	copy(cells.Value, x.answer(0, cells, func(owned *tensor.Batch) []float64 {
 		x.local.LookUp(p, owned)
 		return owned.Value
 	}))
@@ -122,7 +126,7 @@ func (x *Divided) LookUp(p *par.Pool, cells *Batch) {
 
 // pick splits fractions of a list between the processes, which hold consecutive parts
 // of it of the given sizes. Each passes its own to local, as fractions of its part.
-func (x *Divided) pick(size float64, columns int, fractions []float64, local func(fractions []float64) *Batch) *Batch {
+func (x *Tensor) pick(size float64, columns int, fractions []float64, local func(fractions []float64) *tensor.Batch) *tensor.Batch {
 	starts := prefixSums(cluster.Share(x.group, size))
 	total, rank := starts[len(starts)-1], x.group.Rank()
 	places := make([][]int, x.group.Size())
@@ -134,7 +138,7 @@ func (x *Divided) pick(size float64, columns int, fractions []float64, local fun
 			own = append(own, (position-starts[rank])/size)
 		}
 	}
-	picked := NewBatch(columns, len(fractions))
+	picked := tensor.NewBatch(columns, len(fractions))
 	for owner, part := range cluster.Share(x.group, *local(own)) {
 		for j, i := range places[owner] {
 			for k, column := range part.Index {
@@ -147,30 +151,30 @@ func (x *Divided) pick(size float64, columns int, fractions []float64, local fun
 }
 
 // PickCells implements Tensor.
-func (x *Divided) PickCells(p *par.Pool, fractions []float64, byMass bool) *Batch {
+func (x *Tensor) PickCells(p *par.Pool, fractions []float64, byMass bool) *tensor.Batch {
 	size := float64(x.share.Stored())
 	if byMass {
-		size = x.masses.total(p, x.share)
+		size = x.masses.Total(p, x.share)
 	}
-	return x.pick(size, len(x.bounds), fractions, func(own []float64) *Batch { return pickCells(p, x.share, &x.masses, own, byMass) })
+	return x.pick(size, len(x.bounds), fractions, func(own []float64) *tensor.Batch { return tensor.PickCells(p, x.share, &x.masses, own, byMass) })
 }
 
 // PickFibers implements Tensor.
-func (x *Divided) PickFibers(p *par.Pool, mode int, fractions []float64) *Batch {
-	local := func(own []float64) *Batch { return x.share.PickFibers(p, mode, own) }
+func (x *Tensor) PickFibers(p *par.Pool, mode int, fractions []float64) *tensor.Batch {
+	local := func(own []float64) *tensor.Batch { return x.share.PickFibers(p, mode, own) }
 	return x.pick(float64(x.share.Fibers(mode)), len(x.bounds)-1, fractions, local)
 }
 
 // SumCells implements Tensor.
-func (x *Divided) SumCells(p *par.Pool, term func(worker int, cells *Batch) linalg.Wide) (sum linalg.Wide) {
-	for _, part := range cluster.Share(x.group, sumCells(p, x.share, term)) {
+func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.Wide) (sum linalg.Wide) {
+	for _, part := range cluster.Share(x.group, tensor.SumCells(p, x.share, term)) {
 		sum = sum.Add(part)
 	}
 	return sum
 }
 
 // GramTimes implements Tensor.
-func (x *Divided) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
+func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
 	product := x.share.GramTimes(e, mode, v)
 	x.sumRows(e, mode, product)
 	return product

@@ -1,22 +1,23 @@
-package tensor
+package divided
 
 import (
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
 )
 
 // summedRowWork is the cost of adding one row of an MTTKRP up across processes, in entries.
 const summedRowWork = 40
 
-// dividedSweeper computes the rows of each MTTKRP that this process owns, and gathers
+// sweeper computes the rows of each MTTKRP that this process owns, and gathers
 // the rest. Every process then solves for all rows, which costs less than sending them.
-type dividedSweeper struct {
-	*sparseSweeper
-	x *Divided
+type sweeper struct {
+	*tensor.TreeSweeper
+	x *Tensor
 }
 
 // NewSweeper implements Tensor. Two modes share a pass only while that saves more than summing the second's MTTKRP costs.
-func (x *Divided) NewSweeper(e linalg.Engine, rank int) Sweeper {
+func (x *Tensor) NewSweeper(e linalg.Engine, rank int) tensor.Sweeper {
 	s := x.share.NewSweeper(e, rank)
 	work, shared := s.Costs.Work, s.Costs.Shared
 	for _, other := range cluster.Share(x.group, s.Costs) {
@@ -27,30 +28,30 @@ func (x *Divided) NewSweeper(e linalg.Engine, rank int) Sweeper {
 	for mode := range len(work) - 1 {
 		shared[mode] += summedRowWork * float64(x.Shape().Rows[mode+1])
 	}
-	s.choosePairs()
-	return &dividedSweeper{s, x}
+	s.ChoosePairs()
+	return &sweeper{s, x}
 }
 
-func (s *dividedSweeper) Sweep(factors []linalg.Matrix, u Updater) {
+func (s *sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater) {
 	for mode := 0; mode < len(factors); mode++ {
 		if !s.Paired(mode) {
-			m := s.mttkrp(mode, factors)
+			m := s.MTTKRP(mode, factors)
 			s.x.gatherRows(mode, m)
-			Update(s.Engine, u, mode, m)
+			tensor.Update(s.Engine, u, mode, m)
 			continue
 		}
 		u.Begin(mode)
-		first, second := s.pair(mode, factors, u)
+		first, second := s.Pair(mode, factors, u)
 		s.x.gatherRows(mode, factors[mode])
 		u.End(mode, first)
 		mode++
 		s.x.sumRows(s.Engine, mode, second)
-		Update(s.Engine, u, mode, second)
+		tensor.Update(s.Engine, u, mode, second)
 	}
 }
 
-func (s *dividedSweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
-	mode := s.cheapestMode()
+func (s *sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
+	mode := s.CheapestMode()
 	lo, hi := s.x.rowsOf(mode)
-	return s.x.total(weightedInner(s.Engine, s.mttkrp(mode, factors).Slice(lo, hi), factors[mode].Slice(lo, hi), weights))
+	return s.x.total(tensor.WeightedInner(s.Engine, s.MTTKRP(mode, factors).Slice(lo, hi), factors[mode].Slice(lo, hi), weights))
 }

@@ -1,8 +1,9 @@
-package tensor
+package divided
 
 import (
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor"
 )
 
 // encodeFibers packs the parts of spans that lie in rows [lo, hi): two counts, the spans, the values, the rows.
@@ -10,7 +11,7 @@ func encodeFibers(entries *kernel.Entries, spans []kernel.Span, items []float64,
 	var clipped []kernel.Span
 	total := 0
 	for _, span := range spans {
-		if span = clipSpan(entries, span, lo, hi); span.Count > 0 {
+		if span = tensor.ClipSpan(entries, span, lo, hi); span.Count > 0 {
 			clipped, total = append(clipped, span), total+span.Count
 		}
 	}
@@ -39,8 +40,8 @@ func decodeFibers(message []byte) (kernel.Entries, []kernel.Span) {
 }
 
 // encodeOwned appends the entries of batch that belong to one owner: their values, then each column.
-func encodeOwned(message []byte, batch, owned *Batch, bounds []uint32, owner int) []byte {
-	low, high := uint64(0), uint64(MaxDim+1)
+func encodeOwned(message []byte, batch, owned *tensor.Batch, bounds []uint32, owner int) []byte {
+	low, high := uint64(0), uint64(tensor.MaxDim+1)
 	if owner > 0 {
 		low = uint64(bounds[owner-1])
 	}
@@ -66,9 +67,9 @@ func encodeOwned(message []byte, batch, owned *Batch, bounds []uint32, owner int
 }
 
 // decodeBatch lays a batch over a message, which is aligned.
-func decodeBatch(message []byte, columns int) *Batch {
+func decodeBatch(message []byte, columns int) *tensor.Batch {
 	n := len(message) / (8 + 4*columns)
-	b := &Batch{Value: mem.View[float64](message[:8*n])}
+	b := &tensor.Batch{Value: mem.View[float64](message[:8*n])}
 	for k := range columns {
 		b.Index = append(b.Index, mem.View[uint32](message[(8+4*k)*n:][:4*n]))
 	}

@@ -1,4 +1,4 @@
-package tensor
+package divided
 
 import (
 	"slices"
@@ -6,6 +6,7 @@ import (
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 const (
@@ -16,7 +17,7 @@ const (
 )
 
 // ownerBounds returns indices that cut a column of all processes' coordinates into parts with about equal entries.
-func ownerBounds(c *Coordinates, g cluster.Group, column int) []uint32 {
+func ownerBounds(c *tensor.Coordinates, g cluster.Group, column int) []uint32 {
 	total := 0
 	for _, n := range cluster.Share(g, c.Len()) {
 		total += n
@@ -41,14 +42,14 @@ func ownerBounds(c *Coordinates, g cluster.Group, column int) []uint32 {
 }
 
 // Distribute sends each entry to the process that owns its slice of the first mode, so that repeats meet.
-func Distribute(p *par.Pool, g cluster.Group, c *Coordinates, newStore func() mem.Store) error {
+func Distribute(p *par.Pool, g cluster.Group, c *tensor.Coordinates, newStore func() mem.Store) error {
 	if g.Size() == 1 {
 		return nil
 	}
 	blocks, bounds := c.Blocks, ownerBounds(c, g, 0)
 	var err error
-	c.Blocks, err = route(p, g, len(c.Dims), len(blocks), bounds, newStore(), func(dst *Batch, i int) {
-		blocks[i].appendTo(dst, 0, blocks[i].Len())
+	c.Blocks, err = route(p, g, len(c.Dims), len(blocks), bounds, newStore(), func(dst *tensor.Batch, i int) {
+		blocks[i].AppendTo(dst, 0, blocks[i].Len())
 		blocks[i] = nil
 	})
 	return err
@@ -57,10 +58,10 @@ func Distribute(p *par.Pool, g cluster.Group, c *Coordinates, newStore func() me
 // route sends the entries of the parts that appendPart yields to the processes that bounds
 // gives their first index, and returns what arrives. Every process takes part in every
 // exchange, also after an error, which it returns at the end.
-func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, store mem.Store, appendPart func(dst *Batch, i int)) (blocks []*Block, err error) {
-	batch, outgoing, packer := NewBatch(order, 0), make([]*Batch, g.Size()), NewPacker(store)
+func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, store mem.Store, appendPart func(dst *tensor.Batch, i int)) (blocks []*tensor.Block, err error) {
+	batch, outgoing, packer := tensor.NewBatch(order, 0), make([]*tensor.Batch, g.Size()), tensor.NewPacker(store)
 	for owner := range outgoing {
-		outgoing[owner] = NewBatch(order, 0)
+		outgoing[owner] = tensor.NewBatch(order, 0)
 	}
 	messages := make([][]byte, g.Size())
 	for next := 0; slices.Contains(cluster.Share(g, next < parts), true); {
@@ -72,7 +73,7 @@ func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, stor
 		})
 		for _, message := range g.Exchange(messages) {
 			if arrived := decodeBatch(message, order); arrived.Len() > 0 && err == nil {
-				var block *Block
+				var block *tensor.Block
 				block, err = packer.Pack(arrived)
 				blocks = append(blocks, block)
 			}
@@ -80,7 +81,7 @@ func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, stor
 	}
 	// What one process sent of a sorted input is then in order again, and needs no sort.
 	if err == nil {
-		slices.SortFunc(blocks, func(a, b *Block) int { return slices.Compare(a.coordinate(0), b.coordinate(0)) })
+		slices.SortFunc(blocks, func(a, b *tensor.Block) int { return slices.Compare(a.Coordinate(0), b.Coordinate(0)) })
 	}
 	return blocks, err
 }
