@@ -5,6 +5,7 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/sample"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // cprandMix draws rows uniformly after a random orthogonal transform of every mode has
@@ -20,12 +21,12 @@ func cprandMix() *Method {
 }
 
 type mixed struct {
-	x      *tensor.Dense
+	x      *dense.Tensor
 	mixers []*sample.Mixer
 }
 
 func newMixed(r *run) rowChoice {
-	m := &mixed{x: tensor.Densify(r.Pool, r.local())}
+	m := &mixed{x: dense.From(r.Pool, r.local())}
 	for mode, rows := range r.x.Shape().Rows {
 		m.mixers = append(m.mixers, sample.NewMixer(r.Pool, rows, r.key.For("mix").At(mode)))
 		m.mixers[mode].MixMode(m.x, mode)

@@ -7,6 +7,7 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // fitAccuracy is how closely a reported fit matches its definition.
@@ -52,7 +53,7 @@ func (p *problem) squaredResidual(m model.Model) float64 {
 	} else {
 		mode := cheapestProjection(p.x.Shape())
 		projected := p.Mul(factors[mode].View().T(), p.local().Project(p.Engine, mode, factors))
-		inner = p.Inner(projected, tensor.NewDense(model.Ranks(m), core).Unfold(mode))
+		inner = p.Inner(projected, dense.New(model.Ranks(m), core).Unfold(mode))
 	}
 	squaredNorm, _ := m.SquaredNorm(p.Engine)
 	return p.residualFrom(inner, squaredNorm)

@@ -6,6 +6,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // Forecast is what a run would be, found without starting it.
@@ -57,7 +58,7 @@ func (r *run) cpBytes() float64 {
 	bytes := longest + linalg.Bytes(float64(rows[len(rows)-2]), rank)/2 + linalg.Bytes(rank, rank)*float64(8+2*len(rows))
 	if r.x.Shape().MostlyFull() {
 		all := r.x.Shape().Rows
-		split := tensor.DenseSplit(all)
+		split := dense.Split(all)
 		bytes += linalg.Bytes(tensor.Cells(all[:split])+tensor.Cells(all[split:]), rank)
 	}
 	if r.method.Sampled() && !r.method.compresses {

@@ -4,7 +4,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
-	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // hooi is higher-order orthogonal iteration, the exact Tucker method: Algorithm 1 of "Fast and
@@ -20,13 +20,13 @@ func hooi() *Method {
 // hooiSolver holds a Tucker model whose factors have orthonormal columns.
 type hooiSolver struct {
 	*run
-	core    *tensor.Dense
+	core    *dense.Tensor
 	factors []linalg.Matrix
 }
 
 func newHOOI(r *run, start model.Model) *hooiSolver {
 	core, factors := start.Parts()
-	return &hooiSolver{run: r, core: tensor.NewDense(r.ranks, core), factors: factors}
+	return &hooiSolver{run: r, core: dense.New(r.ranks, core), factors: factors}
 }
 
 func (s *hooiSolver) state() model.Model  { return &model.Tucker{Core: s.core, Factors: s.factors} }
@@ -49,6 +49,6 @@ func (s *hooiSolver) round(p plan) float64 {
 // setCore makes the core the part of y, which has a row per row of mode, that the mode's factor spans. It returns the core's squared norm.
 func (s *hooiSolver) setCore(mode int, y linalg.Matrix) float64 {
 	unfolded := s.Mul(s.factors[mode].View().T(), y)
-	s.core = tensor.Fold(s.ranks, mode, unfolded)
+	s.core = dense.Fold(s.ranks, mode, unfolded)
 	return s.Inner(unfolded, unfolded)
 }

@@ -7,7 +7,7 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/sample"
-	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 const (
@@ -29,7 +29,7 @@ func (r *run) start() model.Model {
 	}
 	factors := r.startFactors(r.startName())
 	if r.method.stateKind() == model.KindTucker {
-		start := &model.Tucker{Core: tensor.NewDense(r.ranks, nil), Factors: factors}
+		start := &model.Tucker{Core: dense.New(r.ranks, nil), Factors: factors}
 		start.Orthonormalize(r.Engine, r.key)
 		return start
 	}

@@ -6,6 +6,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // tuckerCP compresses the tensor by tucker-lev, decomposes the core by exact ALS, and
@@ -36,7 +37,7 @@ func (s *compressing) round(p plan) float64 {
 func (s *compressing) answer() model.Model {
 	r := s.run
 	data, bases := s.state().Parts()
-	core := tensor.NewDense(r.ranks, data)
+	core := dense.New(r.ranks, data)
 	*core.Shape() = tensor.Shape{Dims: r.ranks, Rows: r.ranks, NNZ: len(data), Norm: math.Sqrt(squaredSum(data)), Scale: r.x.Shape().Scale}
 	small := &run{problem: &problem{Engine: r.Engine, x: core}, Options: r.Options, method: als(), key: r.key.For("core"), ranks: r.Rank}
 	small.Nonneg = false

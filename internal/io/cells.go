@@ -8,6 +8,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // cellsPerRun is how many values of a dense file are taken at a time.
@@ -104,7 +105,7 @@ func (s *cellSink) finish(format string) (*Source, error) {
 	}
 	source := &Source{Format: format, IndexBase: 1}
 	if !s.options.KeepSparse && slices.Equal(sizes, s.sizes) {
-		source.Dense = tensor.NewDense(s.fileSizes, s.values)
+		source.Dense = dense.New(s.fileSizes, s.values)
 		if source.Dense.Survey(s.pool) && source.Dense.Shape().MostlyFull() {
 			if s.firstFastest {
 				source.Dense = source.Dense.Reversed(s.pool)

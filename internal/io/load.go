@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 	"tensorcp/internal/tensor/divided"
 )
 
@@ -133,7 +134,7 @@ func (s *Source) indexWhole(p *par.Pool, store *mem.Heap, progress func(float64)
 		x = s.Indexed
 		// A file that is too large to hold dense is still of use as it is.
 		if shape := x.Shape(); shape.MostlyFull() && (store.Limit == 0 || 16*tensor.Cells(shape.Rows) < float64(store.Limit)) {
-			x = tensor.Densify(p, x)
+			x = dense.From(p, x)
 		}
 	default:
 		if x, err = build(p, s.Coordinates, store, progress); err != nil {
@@ -167,7 +168,7 @@ func (s *Source) Entries(p *par.Pool, options ReadOptions) (c *tensor.Coordinate
 func build(p *par.Pool, c *tensor.Coordinates, store mem.Store, progress func(float64)) (tensor.Editable, error) {
 	numbering := c.Number(p, store)
 	if numbering.Shape.MostlyFull() {
-		return tensor.FromCoordinates(p, c, numbering, store)
+		return dense.FromCoordinates(p, c, numbering, store)
 	}
 	return tensor.Index(p, c, numbering, store, progress)
 }

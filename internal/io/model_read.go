@@ -15,6 +15,7 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // ResultVersion is the version of the result folder, in the format key of run.json.
@@ -144,7 +145,7 @@ func readModelFiles(p *par.Pool, prefix, extension string) (model.Model, error) 
 	return &model.CP{Weights: weights.Row(0), Factors: factors}, nil
 }
 
-func readCore(p *par.Pool, path string, ranks []int) (*tensor.Dense, error) {
+func readCore(p *par.Pool, path string, ranks []int) (*dense.Tensor, error) {
 	const mostCells = 1 << 31
 	if tensor.Cells(ranks) > mostCells {
 		return nil, fmt.Errorf("%s: a core of %s is too large to hold", path, tensor.JoinSizes(ranks, " x "))
@@ -161,5 +162,5 @@ func readCore(p *par.Pool, path string, ranks []int) (*tensor.Dense, error) {
 	if _, err := source.Coordinates.Sort(p, options.filled().NewStore); err != nil {
 		return nil, err
 	}
-	return tensor.WithEmptySlices(p, source.Coordinates), nil
+	return dense.WithEmptySlices(p, source.Coordinates), nil
 }

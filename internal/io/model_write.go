@@ -7,6 +7,7 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // ModelFormat is a way to store a model.
@@ -62,7 +63,7 @@ func modelFiles(p *par.Pool, m model.Model, format ModelFormat) []modelFile {
 		return append(files, array("core", model.Ranks(m), column))
 	}
 	return append(files, modelFile{"core.tns", func(out *Output) error {
-		return WriteFROSTT(p, out, DenseEntries(tensor.NewDense(model.Ranks(m), core)))
+		return WriteFROSTT(p, out, DenseEntries(dense.New(model.Ranks(m), core)))
 	}})
 }
 

@@ -14,6 +14,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // The header is parsed here because npyio panics on a damaged one and lets it
@@ -190,7 +191,7 @@ func readNpyArray(p *par.Pool, s *stream) (shape []int, values []float64, err er
 	if err == nil && a.fortran && len(values) > 0 && len(a.shape) > 1 {
 		reversed := slices.Clone(a.shape)
 		slices.Reverse(reversed)
-		values = tensor.NewDense(reversed, values).Reversed(p).Data
+		values = dense.New(reversed, values).Reversed(p).Data
 	}
 	return a.shape, values, err
 }

@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // Header says whether a first line that could be either is a header or an entry.
@@ -103,7 +104,7 @@ type Source struct {
 	// IndexBase is the index of the first slice in the file.
 	IndexBase   int
 	Coordinates *tensor.Coordinates
-	Dense       *tensor.Dense
+	Dense       *dense.Tensor
 	Indexed     *tensor.Sparse
 	// Duplicates counts the entries that Sort has added into another.
 	Duplicates int

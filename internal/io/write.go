@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // OutputFormat returns the format that the name of a tensor file to be written asks for.
@@ -69,7 +70,7 @@ type Entries struct {
 }
 
 // DenseEntries lists every cell of x, zeros too.
-func DenseEntries(x *tensor.Dense) Entries {
+func DenseEntries(x *dense.Tensor) Entries {
 	return Entries{Dims: x.Shape().Dims, Parts: par.CeilDiv(len(x.Data), cellsPerRun), Read: func(dst *tensor.Batch, part int) {
 		x.ReadCells(dst, part*cellsPerRun, min(len(x.Data), (part+1)*cellsPerRun))
 	}}
@@ -116,7 +117,7 @@ func WriteTensor(p *par.Pool, out *Output, format string, c *tensor.Coordinates)
 	case FormatFROSTT:
 		return WriteFROSTT(p, out, Entries{Dims: c.Dims, Parts: len(c.Blocks), Read: c.ReadBlock})
 	case FormatNpy:
-		return WriteCells(p, out, DenseEntries(tensor.WithEmptySlices(p, c)))
+		return WriteCells(p, out, DenseEntries(dense.WithEmptySlices(p, c)))
 	}
 	if _, err := fmt.Fprintf(out, "sptensor\n%d\n%s\n%d\n", len(c.Dims), tensor.JoinSizes(c.Dims, " "), c.Len()); err != nil {
 		return err

@@ -7,6 +7,7 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // Kind names a family of models as results do.
@@ -39,7 +40,7 @@ func New(kind Kind, core []float64, factors []linalg.Matrix) Model {
 	if kind == KindCP {
 		return &CP{Weights: core, Factors: factors}
 	}
-	return &Tucker{Core: tensor.NewDense(columnsOf(factors), core), Factors: factors}
+	return &Tucker{Core: dense.New(columnsOf(factors), core), Factors: factors}
 }
 
 // Columns returns the number of columns of each factor.
@@ -142,8 +143,8 @@ func convert(m Model, shape *tensor.Shape, scale func(float64) float64, renumber
 }
 
 // Full returns every cell of m.
-func Full(e linalg.Engine, m Model) *tensor.Dense {
-	x := tensor.NewDense(Dims(m), nil)
+func Full(e linalg.Engine, m Model) *dense.Tensor {
+	x := dense.New(Dims(m), nil)
 	e.Ranges(len(x.Data), 1<<14, func(_, lo, hi int) {
 		cells := tensor.NewBatch(x.Shape().Order(), 0)
 		x.ReadCells(cells, lo, hi)

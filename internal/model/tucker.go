@@ -7,11 +7,12 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // Tucker is a small dense core, multiplied along each mode by a factor.
 type Tucker struct {
-	Core    *tensor.Dense
+	Core    *dense.Tensor
 	Factors []linalg.Matrix
 }
 

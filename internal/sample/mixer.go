@@ -4,7 +4,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
-	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // Mixer is a random orthogonal transform of one mode: sign flips, then the Hartley
@@ -35,7 +35,7 @@ func (m *Mixer) flip(fiber []float64) {
 }
 
 // MixMode transforms every fiber of a mode of x, in place.
-func (m *Mixer) MixMode(x *tensor.Dense, mode int) {
+func (m *Mixer) MixMode(x *dense.Tensor, mode int) {
 	x.TransformFibers(m.pool, mode, func(worker int, fiber []float64) {
 		m.flip(fiber)
 		m.ffts.Get(worker).Hartley(fiber)
@@ -53,4 +53,4 @@ func (m *Mixer) Unmix(a linalg.Matrix) {
 	})
 }
 
-func asTensor(a linalg.Matrix) *tensor.Dense { return tensor.NewDense([]int{a.Rows, a.Stride}, a.Data) }
+func asTensor(a linalg.Matrix) *dense.Tensor { return dense.New([]int{a.Rows, a.Stride}, a.Data) }

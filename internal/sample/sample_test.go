@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 	"tensorcp/internal/testkit"
 )
 
@@ -121,7 +122,7 @@ func TestSamplersDrawFromTheirDistributions(t *testing.T) {
 		mode := len(f.Matrices) - 1
 		product := productShares(f, mode)
 		dims := model.Dims(model.Unweighted(f.Matrices))
-		x := tensor.NewDense(dims, f.Gaussian(1, int(tensor.Cells(dims)), rng.Seed(5)).Row(0))
+		x := dense.New(dims, f.Gaussian(1, int(tensor.Cells(dims)), rng.Seed(5)).Row(0))
 		testkit.Check(t, tensor.Measure(f.Pool, x, nil))
 		mixed := make([]float64, len(product))
 		for cell, value := range x.Data {
@@ -263,7 +264,7 @@ func TestTensorSketchMatchesItsMatrix(t *testing.T) {
 			s.Set(bucket, i, sign)
 			model.KroneckerRow(kronecker.Row(i), Others(f.Matrices, mode), all, i)
 		}
-		z, dense := sketch.Kronecker(e, Others(f.Matrices, mode)), tensor.Densify(e.Pool, sparse)
+		z, dense := sketch.Kronecker(e, Others(f.Matrices, mode)), dense.From(e.Pool, sparse)
 		testkit.Near(t, fmt.Sprint("size ", size), z.Data, e.Mul(s.View(), kronecker).Data, 1e-12)
 		for _, x := range []tensor.Local{sparse, dense} {
 			testkit.Near(t, "Times", sketch.Times(e, x, z).Data, e.Mul(dense.Unfold(mode).View(), e.Mul(s.View().T(), z)).Data, 1e-12)
@@ -279,7 +280,7 @@ func TestMixerMatchesItsOrthogonalMatrix(t *testing.T) {
 			sin, cos := math.Sincos(2 * math.Pi * float64(i*j) / float64(n))
 			return (cos + sin) / math.Sqrt(float64(n)) * mixer.signs[j]
 		})
-		x := tensor.NewDense(dims, e.Gaussian(1, 5*29*18, rng.Seed(2)).Row(0))
+		x := dense.New(dims, e.Gaussian(1, 5*29*18, rng.Seed(2)).Row(0))
 		before := x.Unfold(mode)
 		mixer.MixMode(x, mode)
 		after := x.Unfold(mode)

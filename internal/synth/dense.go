@@ -12,8 +12,8 @@ import (
 
 const partCells = 1 << 15
 
-// dense returns the maker of every cell of a model, with noise and spikes.
-func dense(truth func(linalg.Engine, Spec) (model.Model, error)) func(linalg.Engine, Spec) (*Tensor, error) {
+// everyCell returns the maker of every cell of a model, with noise and spikes.
+func everyCell(truth func(linalg.Engine, Spec) (model.Model, error)) func(linalg.Engine, Spec) (*Tensor, error) {
 	return func(e linalg.Engine, spec Spec) (*Tensor, error) {
 		if tensor.Cells(spec.Dims) > 1<<44 {
 			return nil, errors.New("a dense kind may have at most 2^44 cells; the sparse and skewed kinds have no such limit")

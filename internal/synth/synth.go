@@ -11,6 +11,7 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // Spec describes a tensor to make.
@@ -50,11 +51,11 @@ type Kind struct {
 // Kinds lists the families.
 func Kinds() []Kind {
 	return []Kind{
-		{"collinear", "dense CP; every two columns of a factor have the same cosine", []string{"rank", "noise", "collinearity", "spikes"}, dense(collinear)},
-		{"coherent", "dense CP; three components lie in a few rows, which hold the leverage", []string{"rank", "noise", "spikes"}, dense(coherent)},
-		{"harmonic", "dense CP; orthonormal columns with weights 1, 1/2, 1/3, ...", []string{"rank", "noise", "spikes"}, dense(harmonic)},
-		{"nonneg", "dense CP; non-negative factors with zeros in them", []string{"rank", "noise", "spikes"}, dense(nonNegative)},
-		{"tucker", "dense, of low Tucker rank; a Gaussian core and factors", []string{"rank", "noise", "spikes"}, dense(lowTuckerRank)},
+		{"collinear", "dense CP; every two columns of a factor have the same cosine", []string{"rank", "noise", "collinearity", "spikes"}, everyCell(collinear)},
+		{"coherent", "dense CP; three components lie in a few rows, which hold the leverage", []string{"rank", "noise", "spikes"}, everyCell(coherent)},
+		{"harmonic", "dense CP; orthonormal columns with weights 1, 1/2, 1/3, ...", []string{"rank", "noise", "spikes"}, everyCell(harmonic)},
+		{"nonneg", "dense CP; non-negative factors with zeros in them", []string{"rank", "noise", "spikes"}, everyCell(nonNegative)},
+		{"tucker", "dense, of low Tucker rank; a Gaussian core and factors", []string{"rank", "noise", "spikes"}, everyCell(lowTuckerRank)},
 		{"sparse", "sparse CP; Gaussian factors of which --density is not zero", []string{"rank", "noise", "density"}, sparseLowRank},
 		{"skewed", "sparse counts with skewed slices; any --nnz, in constant memory", []string{"nnz"}, skewed},
 	}
@@ -159,7 +160,7 @@ func lowTuckerRank(e linalg.Engine, spec Spec) (model.Model, error) {
 			return nil, errors.New("no rank may pass its mode's size, and the core may have at most 2^28 cells")
 		}
 	}
-	m := &model.Tucker{Core: tensor.NewDense(ranks, nil)}
+	m := &model.Tucker{Core: dense.New(ranks, nil)}
 	for i, stream := 0, spec.Key.For("core").Stream(); i < len(m.Core.Data); i++ {
 		m.Core.Data[i] = stream.NormFloat64()
 	}

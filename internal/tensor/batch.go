@@ -141,12 +141,12 @@ func (b *Batch) Merge(repeated func(item, count int)) {
 // CellIndices writes the coordinates of consecutive cells of a tensor of these sizes, from cell first on.
 func CellIndices(dst *Batch, sizes []int, first int) {
 	for mode, size := range sizes {
-		fillDigit(dst.Index[mode], size, int(min(1<<62, Cells(sizes[mode+1:]))), first)
+		FillDigit(dst.Index[mode], size, int(min(1<<62, Cells(sizes[mode+1:]))), first)
 	}
 }
 
-// fillDigit writes one digit of consecutive numbers from first on: the digit that counts to size, and goes up every step.
-func fillDigit(dst []uint32, size, step, first int) {
+// FillDigit writes one digit of consecutive numbers from first on: the digit that counts to size, and goes up every step.
+func FillDigit(dst []uint32, size, step, first int) {
 	digit, left := first/step%size, step-first%step
 	for i := range dst {
 		dst[i] = uint32(digit)

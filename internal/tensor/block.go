@@ -140,11 +140,11 @@ func (b *Block) AppendTo(dst *Batch, lo, hi int) {
 	for k := range b.columns {
 		b.columns[k].unpack(dst.Index[k][start:], lo)
 	}
-	b.readValues(dst.Value[start:], lo)
+	b.ReadValues(dst.Value[start:], lo)
 }
 
-// readValues fills dst with the values from entry from on.
-func (b *Block) readValues(dst []float64, from int) {
+// ReadValues fills dst with the values from entry from on.
+func (b *Block) ReadValues(dst []float64, from int) {
 	if !b.coded {
 		copy(dst, b.values[from:])
 		return

@@ -130,7 +130,7 @@ func (pl *planter) writeEntries(block *Block, batch *Batch, first int, buffers *
 	buffers.codes = mem.Resize(buffers.codes, block.Len())
 	codes := buffers.codes
 	if pl.table == nil {
-		block.readValues(entries.Values[first:first+block.Len()], 0)
+		block.ReadValues(entries.Values[first:first+block.Len()], 0)
 		clear(codes)
 	} else {
 		buffers.table = pl.table.EncodeBlock(codes, block, buffers.table)

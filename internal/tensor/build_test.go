@@ -72,18 +72,3 @@ func TestOffsetsPassFourBillion(t *testing.T) {
 		t.Error("a misplaced wrap passed")
 	}
 }
-
-func TestFingerprintSeesOneMovedEntryButNotTheStorage(t *testing.T) {
-	p, dims := par.NewPool(2), []int{9, 8, 7}
-	entries := testkit.Entries(dims, 400, true, 1)
-	x := testkit.Sparse(p, dims, entries)
-	want := tensor.Fingerprint(p, x)
-	if got := tensor.Fingerprint(p, tensor.Densify(p, x)); got != want {
-		t.Errorf("dense %s, sparse %s", got, want)
-	}
-	other := slices.IndexFunc(entries.Value, func(v float64) bool { return v != entries.Value[0] })
-	entries.Value[0], entries.Value[other] = entries.Value[other], entries.Value[0]
-	if tensor.Fingerprint(p, testkit.Sparse(p, dims, entries)) == want {
-		t.Error("swapping two values went unseen")
-	}
-}

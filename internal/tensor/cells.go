@@ -1,7 +1,6 @@
 package tensor
 
 import (
-	"fmt"
 	"math"
 	"sort"
 
@@ -10,9 +9,9 @@ import (
 )
 
 const (
-	// lookupsPerTask and cellsPerTask size the tasks of scattered and of consecutive reads.
-	lookupsPerTask = 1024
-	cellsPerTask   = 1 << 14
+	// LookupsPerTask and cellsPerTask size the tasks of scattered and of consecutive reads.
+	LookupsPerTask = 1024
+	CellsPerTask   = 1 << 14
 	// massStep is the number of cells between the running sums of a massIndex.
 	massStep = 128
 )
@@ -22,10 +21,10 @@ type cellList interface {
 	Shape() *Shape
 	Stored() int
 	ReadCells(dst *Batch, lo, hi int)
-	// readValues fills dst with the values from cell from on.
-	readValues(dst []float64, from int)
-	// readCell makes item i of dst the cell at a position.
-	readCell(dst *Batch, i, position int)
+	// ReadValues fills dst with the values from cell from on.
+	ReadValues(dst []float64, from int)
+	// ReadCell makes item i of dst the cell at a position.
+	ReadCell(dst *Batch, i, position int)
 }
 
 // MassIndex is the running sum of the squares of the cells, at every massStep. It is built on first use.
@@ -35,7 +34,7 @@ type MassIndex []float64
 func (m *MassIndex) Total(p *par.Pool, x cellList) float64 {
 	if *m == nil {
 		sums := make([]float64, par.CeilDiv(x.Stored(), massStep)+1)
-		p.Ranges(x.Stored(), cellsPerTask, func(_, lo, hi int) {
+		p.Ranges(x.Stored(), CellsPerTask, func(_, lo, hi int) {
 			var values [massStep]float64
 			for ; lo < hi; lo += massStep {
 				sums[lo/massStep+1] = sumSquares(x, values[:min(massStep, hi-lo)], lo)
@@ -50,7 +49,7 @@ func (m *MassIndex) Total(p *par.Pool, x cellList) float64 {
 }
 
 func sumSquares(x cellList, buffer []float64, from int) float64 {
-	x.readValues(buffer, from)
+	x.ReadValues(buffer, from)
 	sum := 0.0
 	for _, value := range buffer {
 		sum += value * value
@@ -63,7 +62,7 @@ func (m MassIndex) search(x cellList, target float64, buffer []float64) int {
 	target = min(target, math.Nextafter(m[len(m)-1], 0))
 	step := sort.Search(len(m)-1, func(i int) bool { return m[i+1] > target })
 	buffer = buffer[:min(massStep, x.Stored()-step*massStep)]
-	x.readValues(buffer, step*massStep)
+	x.ReadValues(buffer, step*massStep)
 	sum, found := m[step], 0
 	for i := 0; i < len(buffer) && sum <= target; i++ {
 		if buffer[i] != 0 {
@@ -80,21 +79,21 @@ func PickCells(p *par.Pool, x cellList, masses *MassIndex, fractions []float64, 
 	if byMass {
 		mass = masses.Total(p, x)
 	}
-	p.Ranges(len(fractions), lookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(len(fractions), LookupsPerTask, func(_, lo, hi int) {
 		buffer := make([]float64, massStep)
 		for i := lo; i < hi; i++ {
 			if byMass {
-				x.readCell(cells, i, masses.search(x, fractions[i]*mass, buffer))
+				x.ReadCell(cells, i, masses.search(x, fractions[i]*mass, buffer))
 			} else {
-				x.readCell(cells, i, fractionOf(x.Stored(), fractions[i]))
+				x.ReadCell(cells, i, FractionOf(x.Stored(), fractions[i]))
 			}
 		}
 	})
 	return cells
 }
 
-// fractionOf returns which of n items lies at a fraction of their list.
-func fractionOf(n int, fraction float64) int { return min(n-1, int(fraction*float64(n))) }
+// FractionOf returns which of n items lies at a fraction of their list.
+func FractionOf(n int, fraction float64) int { return min(n-1, int(fraction*float64(n))) }
 
 // SumCells adds what term returns for consecutive batches of the cells, in order.
 func SumCells(p *par.Pool, x cellList, term func(worker int, cells *Batch) linalg.Wide) linalg.Wide {
@@ -106,8 +105,8 @@ func SumCells(p *par.Pool, x cellList, term func(worker int, cells *Batch) linal
 }
 
 func sumWide(p *par.Pool, n int, term func(worker, lo, hi int) linalg.Wide) (total linalg.Wide) {
-	terms := make([]linalg.Wide, par.CeilDiv(n, cellsPerTask))
-	p.Ranges(n, cellsPerTask, func(worker, lo, hi int) { terms[lo/cellsPerTask] = term(worker, lo, hi) })
+	terms := make([]linalg.Wide, par.CeilDiv(n, CellsPerTask))
+	p.Ranges(n, CellsPerTask, func(worker, lo, hi int) { terms[lo/CellsPerTask] = term(worker, lo, hi) })
 	for _, t := range terms {
 		total = total.Add(t)
 	}
@@ -123,24 +122,4 @@ func SquaredNorm(p *par.Pool, x cellList) float64 {
 		}
 		return sum
 	}).Float()
-}
-
-// Fingerprint returns a hash of the nonzeros that does not depend on how they are stored or divided.
-func Fingerprint(p *par.Pool, x Tensor) string {
-	shape := x.Shape()
-	// The hashes have 48 bits, so their sum is exact in a Wide.
-	sum := x.SumCells(p, func(_ int, cells *Batch) linalg.Wide {
-		total := uint64(0)
-		for i, value := range cells.Value {
-			hash := math.Float64bits(value)
-			for mode, rows := range cells.Index {
-				hash = (hash ^ hash>>29 + uint64(shape.Slice(mode, rows[i]))) * 0x9e3779b97f4a7c15
-			}
-			if value != 0 {
-				total += (hash ^ hash>>32) * 0xbf58476d1ce4e5b9 >> 16
-			}
-		}
-		return linalg.Wide{High: float64(total &^ math.MaxUint32)}.Add(linalg.Wide{High: float64(total & math.MaxUint32)})
-	})
-	return fmt.Sprintf("%.0f%+.0f", sum.High, sum.Low)
 }

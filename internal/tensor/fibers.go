@@ -11,7 +11,7 @@ import (
 // spans looks up fibers and returns those that have entries, each with its place in the list.
 func (t *Tree) spans(p *par.Pool, fibers *Batch) []kernel.Span {
 	spans := make([]kernel.Span, fibers.Len())
-	p.Ranges(len(spans), lookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(len(spans), LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			first, count := t.find(fibers, i)
 			spans[i] = kernel.Span{First: first, Count: count, Row: i}
@@ -31,7 +31,7 @@ func (x *Sparse) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst lina
 func (x *Sparse) FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64 {
 	defer x.ExpectScattered()()
 	t, masses := x.fibersOf(mode), make([]float64, fibers.Len())
-	p.Ranges(len(masses), lookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(len(masses), LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			first, count := t.find(fibers, i)
 			for at := first; at < first+count; at++ {
@@ -51,9 +51,9 @@ func (x *Sparse) PickFibers(p *par.Pool, mode int, fractions []float64) *Batch {
 
 func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *Batch {
 	fibers := NewBatch(len(t.Children), len(fractions))
-	p.Ranges(len(fractions), lookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(len(fractions), LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			t.locate(fibers, i, t.fiberLevel(), first+fractionOf(end-first, fractions[i]))
+			t.locate(fibers, i, t.fiberLevel(), first+FractionOf(end-first, fractions[i]))
 		}
 	})
 	return fibers

@@ -8,6 +8,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 	"tensorcp/internal/testkit"
 )
 
@@ -26,7 +27,7 @@ func eachTensor(t *testing.T, test func(t *testing.T, e linalg.Engine, x tensor.
 		x := testkit.Sparse(e.Pool, c.dims, testkit.Entries(c.dims, c.n, i%2 == 0, uint64(i)))
 		t.Run(fmt.Sprint(c.dims), func(t *testing.T) { test(t, e, x, testkit.Cells(x)) })
 		if tensor.Cells(c.dims) < 1e6 {
-			t.Run(fmt.Sprint("dense", c.dims), func(t *testing.T) { test(t, e, tensor.Densify(e.Pool, x), testkit.Cells(x)) })
+			t.Run(fmt.Sprint("dense", c.dims), func(t *testing.T) { test(t, e, dense.From(e.Pool, x), testkit.Cells(x)) })
 		}
 	}
 }

@@ -33,11 +33,11 @@ func (p Part) Stored() int { return p.end - p.first }
 // ReadCells implements scan.List.
 func (p Part) ReadCells(dst *Batch, lo, hi int) { p.x.ReadCells(dst, p.first+lo, p.first+hi) }
 
-// readValues implements scan.List.
-func (p Part) readValues(dst []float64, from int) { p.x.readValues(dst, p.first+from) }
+// ReadValues implements scan.List.
+func (p Part) ReadValues(dst []float64, from int) { p.x.ReadValues(dst, p.first+from) }
 
-// readCell implements scan.List.
-func (p Part) readCell(dst *Batch, i, position int) { p.x.readCell(dst, i, p.first+position) }
+// ReadCell implements scan.List.
+func (p Part) ReadCell(dst *Batch, i, position int) { p.x.ReadCell(dst, i, p.first+position) }
 
 // DistinctValues returns a list that holds every value of the part, and perhaps others of the tensor.
 func (p Part) DistinctValues() []float64 {

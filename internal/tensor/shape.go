@@ -46,7 +46,7 @@ func (s *Shape) Widen(dims []int) {
 	for mode, dim := range dims {
 		if dim > s.Dims[mode] && s.Kept[mode] == nil {
 			s.Kept[mode] = make([]uint32, s.Rows[mode])
-			fillDigit(s.Kept[mode], s.Rows[mode], 1, 0)
+			FillDigit(s.Kept[mode], s.Rows[mode], 1, 0)
 		}
 	}
 	s.Dims = dims

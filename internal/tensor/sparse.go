@@ -64,8 +64,8 @@ func (x *Sparse) fibersOf(mode int) *Tree { return x.Trees[(mode+1)%len(x.Trees)
 // Stored implements Tensor.
 func (x *Sparse) Stored() int { return x.Trees[0].nodes(len(x.Trees) - 1) }
 
-// readValues implements scan.List.
-func (x *Sparse) readValues(dst []float64, from int) {
+// ReadValues implements scan.List.
+func (x *Sparse) ReadValues(dst []float64, from int) {
 	e := &x.Trees[0].Entries
 	if !e.Coded {
 		copy(dst, e.Values[from:])
@@ -77,8 +77,8 @@ func (x *Sparse) readValues(dst []float64, from int) {
 	}
 }
 
-// readCell implements scan.List.
-func (x *Sparse) readCell(dst *Batch, i, position int) {
+// ReadCell implements scan.List.
+func (x *Sparse) ReadCell(dst *Batch, i, position int) {
 	t, leaf := x.Trees[0], len(x.Trees)-1
 	dst.Index[leaf][i], dst.Value[i] = t.Entries.Row(position), t.Entries.Value(position)
 	t.locate(dst, i, leaf-1, t.parent(leaf, position))
@@ -88,7 +88,7 @@ func (x *Sparse) readCell(dst *Batch, i, position int) {
 func (x *Sparse) ReadCells(dst *Batch, lo, hi int) {
 	dst.Resize(hi - lo)
 	t, leaf := x.Trees[0], len(x.Trees)-1
-	x.readValues(dst.Value, lo)
+	x.ReadValues(dst.Value, lo)
 	for i := range hi - lo {
 		dst.Index[leaf][i] = t.Entries.Row(lo + i)
 	}
@@ -108,7 +108,7 @@ func (x *Sparse) SumCells(p *par.Pool, term func(worker int, cells *Batch) linal
 // LookUp implements Tensor.
 func (x *Sparse) LookUp(p *par.Pool, cells *Batch) {
 	t, rows := x.Trees[0], cells.Index[len(x.Trees)-1]
-	p.Ranges(cells.Len(), lookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(cells.Len(), LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			first, count := t.find(cells, i)
 			cells.Value[i] = 0
@@ -129,7 +129,7 @@ func (x *Sparse) MapValues(p *par.Pool, store mem.Store, f func(float64) float64
 				return err
 			}
 		}
-		mapValues(p, t.Entries.Values, old, f)
+		MapValues(p, t.Entries.Values, old, f)
 	}
 	return nil
 }

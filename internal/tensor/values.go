@@ -15,9 +15,9 @@ type Editable interface {
 	DistinctValues() []float64
 }
 
-// mapValues sets dst to f of each nonzero of src.
-func mapValues(p *par.Pool, dst, src []float64, f func(float64) float64) {
-	p.Ranges(len(src), cellsPerTask, func(_, lo, hi int) {
+// MapValues sets dst to f of each nonzero of src.
+func MapValues(p *par.Pool, dst, src []float64, f func(float64) float64) {
+	p.Ranges(len(src), CellsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			if src[i] != 0 {
 				dst[i] = f(src[i])
@@ -28,8 +28,8 @@ func mapValues(p *par.Pool, dst, src []float64, f func(float64) float64) {
 
 // Extremes returns the least and the greatest of values and 0.
 func Extremes(p *par.Pool, values []float64) (least, greatest float64) {
-	parts := make([][2]float64, par.CeilDiv(len(values), cellsPerTask))
-	p.Ranges(len(values), cellsPerTask, func(_, lo, hi int) {
+	parts := make([][2]float64, par.CeilDiv(len(values), CellsPerTask))
+	p.Ranges(len(values), CellsPerTask, func(_, lo, hi int) {
 		var low, high float64
 		for _, value := range values[lo:hi] {
 			if value < low {
@@ -39,7 +39,7 @@ func Extremes(p *par.Pool, values []float64) (least, greatest float64) {
 				high = value
 			}
 		}
-		parts[lo/cellsPerTask] = [2]float64{low, high}
+		parts[lo/CellsPerTask] = [2]float64{low, high}
 	})
 	for _, part := range parts {
 		least, greatest = min(least, part[0]), max(greatest, part[1])

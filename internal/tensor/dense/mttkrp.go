@@ -1,24 +1,25 @@
-package tensor
+package dense
 
 import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
-// denseSweeper reads a dense tensor as a matrix whose rows are its first modes
+// sweeper reads a dense tensor as a matrix whose rows are its first modes
 // and whose columns are the rest. One product with the Khatri-Rao product of
 // either side serves every mode of the other, so a round makes two.
-type denseSweeper struct {
+type sweeper struct {
 	linalg.Engine
-	x     *Dense
+	x     *Tensor
 	split int
 	// sides[0] has a row for each row of that matrix, sides[1] for each column.
 	sides [2]linalg.Matrix
 }
 
-// DenseSplit returns where to cut the modes so that both sides are as short as can be.
-func DenseSplit(rows []int) int {
-	longer := func(split int) float64 { return max(Cells(rows[:split]), Cells(rows[split:])) }
+// Split returns where to cut the modes so that both sides are as short as can be.
+func Split(rows []int) int {
+	longer := func(split int) float64 { return max(tensor.Cells(rows[:split]), tensor.Cells(rows[split:])) }
 	best := 1
 	for split := 2; split < len(rows); split++ {
 		if longer(split) <= longer(best) {
@@ -29,26 +30,26 @@ func DenseSplit(rows []int) int {
 }
 
 // NewSweeper implements Tensor.
-func (x *Dense) NewSweeper(e linalg.Engine, rank int) Sweeper {
-	return &denseSweeper{Engine: e, x: x, split: DenseSplit(x.shape.Rows), sides: [2]linalg.Matrix{linalg.New(0, rank), linalg.New(0, rank)}}
+func (x *Tensor) NewSweeper(e linalg.Engine, rank int) tensor.Sweeper {
+	return &sweeper{Engine: e, x: x, split: Split(x.shape.Rows), sides: [2]linalg.Matrix{linalg.New(0, rank), linalg.New(0, rank)}}
 }
 
-func (s *denseSweeper) Sweep(factors []linalg.Matrix, u Updater) {
+func (s *sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater) {
 	for side, first := range []int{0, s.split} {
 		own := s.contract(side, factors)
 		for i := range own {
-			Update(s.Engine, u, first+i, s.reduce(s.sides[side], own, i))
+			tensor.Update(s.Engine, u, first+i, s.reduce(s.sides[side], own, i))
 		}
 	}
 }
 
-func (s *denseSweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
+func (s *sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	own := s.contract(0, factors)
-	return WeightedInner(s.Engine, s.reduce(s.sides[0], own, 0), own[0], weights)
+	return tensor.WeightedInner(s.Engine, s.reduce(s.sides[0], own, 0), own[0], weights)
 }
 
 // contract multiplies the other side away into sides[side], and returns the factors of this one.
-func (s *denseSweeper) contract(side int, factors []linalg.Matrix) []linalg.Matrix {
+func (s *sweeper) contract(side int, factors []linalg.Matrix) []linalg.Matrix {
 	columns := s.x.step(s.split - 1)
 	view := linalg.View{Rows: len(s.x.Data) / columns, Cols: columns, RowStep: columns, ColStep: 1, Data: s.x.Data}
 	own, other := factors[:s.split], factors[s.split:]
@@ -77,12 +78,12 @@ func digits(dst []uint32, factors []linalg.Matrix, k, from int) []uint32 {
 	for _, later := range factors[k+1:] {
 		step *= later.Rows
 	}
-	fillDigit(dst, factors[k].Rows, step, from)
+	tensor.FillDigit(dst, factors[k].Rows, step, from)
 	return dst
 }
 
 // reduce returns the MTTKRP of one of a side's modes from the side's product.
-func (s *denseSweeper) reduce(product linalg.Matrix, factors []linalg.Matrix, mode int) linalg.Matrix {
+func (s *sweeper) reduce(product linalg.Matrix, factors []linalg.Matrix, mode int) linalg.Matrix {
 	if len(factors) == 1 {
 		return product
 	}

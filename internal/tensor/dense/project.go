@@ -1,21 +1,22 @@
-package tensor
+package dense
 
 import (
 	"slices"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // slab returns the i-th matrix of the tensor seen as (modes before) × mode × (modes after).
-func (x *Dense) slab(mode, i int) linalg.View {
+func (x *Tensor) slab(mode, i int) linalg.View {
 	rows, step := x.shape.Rows[mode], x.step(mode)
 	return linalg.View{Rows: rows, Cols: step, RowStep: step, ColStep: 1, Data: x.Data[i*rows*step:]}
 }
 
 // eachFiberBlock calls body with blocks of the fibers of a mode, as the rows of
 // a view, for the fibers [lo, hi) in the order of the remaining modes.
-func (x *Dense) eachFiberBlock(mode, lo, hi int, body func(fibers linalg.View, at int)) {
+func (x *Tensor) eachFiberBlock(mode, lo, hi int, body func(fibers linalg.View, at int)) {
 	rows, step := x.shape.Rows[mode], x.step(mode)
 	for lo < hi {
 		fibers := linalg.View{Rows: min(linalg.BlockRows, hi-lo), Cols: rows, RowStep: rows, ColStep: 1}
@@ -30,10 +31,10 @@ func (x *Dense) eachFiberBlock(mode, lo, hi int, body func(fibers linalg.View, a
 }
 
 // Contract multiplies each fiber of a mode by u, which has a row per row of the mode.
-func (x *Dense) Contract(e linalg.Engine, mode int, u linalg.Matrix) *Dense {
+func (x *Tensor) Contract(e linalg.Engine, mode int, u linalg.Matrix) *Tensor {
 	dims := slices.Clone(x.shape.Rows)
 	dims[mode] = u.Cols
-	y, step, scratch := NewDense(dims, nil), x.step(mode), e.Scratch(u.Cols)
+	y, step, scratch := New(dims, nil), x.step(mode), e.Scratch(u.Cols)
 	e.Ranges(len(x.Data)/u.Rows, 4*linalg.BlockRows, func(worker, lo, hi int) {
 		block := *scratch.Get(worker)
 		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, at int) {
@@ -50,7 +51,7 @@ func (x *Dense) Contract(e linalg.Engine, mode int, u linalg.Matrix) *Dense {
 }
 
 // Project implements Local.
-func (x *Dense) Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
+func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
 	for other := range slices.Backward(factors) {
 		if other != mode {
 			x = x.Contract(e, other, factors[other])
@@ -60,7 +61,7 @@ func (x *Dense) Project(e linalg.Engine, mode int, factors []linalg.Matrix) lina
 }
 
 // GramTimes implements Tensor.
-func (x *Dense) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
+func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
 	scratch := e.Scratch(v.Cols)
 	return e.SumOver(len(x.Data)/v.Rows, v.Rows, v.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
 		block := *scratch.Get(worker)
@@ -72,14 +73,14 @@ func (x *Dense) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Mat
 }
 
 // AddAllFibers implements Local.
-func (x *Dense) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *Batch, i int) int) linalg.Matrix {
+func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *tensor.Batch, i int) int) linalg.Matrix {
 	rows, order, scratch := x.shape.Rows[mode], x.shape.Order(), e.Scratch(z.Cols)
 	return e.SumOver(len(x.Data)/rows, rows, z.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
-		block, cell, step := *scratch.Get(worker), NewBatch(order, 1), x.step(mode)
-		fiber := cell.Columns(Others(order, mode))
+		block, cell, step := *scratch.Get(worker), tensor.NewBatch(order, 1), x.step(mode)
+		fiber := cell.Columns(tensor.Others(order, mode))
 		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, at int) {
 			for i := range fibers.Rows {
-				x.readCell(cell, 0, (at+i)/step*step*rows+(at+i)%step)
+				x.ReadCell(cell, 0, (at+i)/step*step*rows+(at+i)%step)
 				copy(block.Row(i), z.Row(rowOf(fiber, 0)))
 			}
 			e.AddMulBlock(sum, fibers.T(), block)
@@ -88,7 +89,7 @@ func (x *Dense) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf f
 }
 
 // eachUnfolded pairs each cell with its place in the unfolding of a mode.
-func (x *Dense) eachUnfolded(mode int, pair func(position, row, column int)) {
+func (x *Tensor) eachUnfolded(mode int, pair func(position, row, column int)) {
 	rows, after := x.shape.Rows[mode], x.step(mode)
 	before := len(x.Data) / (rows * after)
 	for b := range before {
@@ -101,21 +102,21 @@ func (x *Dense) eachUnfolded(mode int, pair func(position, row, column int)) {
 }
 
 // Unfold returns the tensor with a row per row of mode, and columns in the Kronecker order of Others.
-func (x *Dense) Unfold(mode int) linalg.Matrix {
+func (x *Tensor) Unfold(mode int) linalg.Matrix {
 	m := linalg.New(x.shape.Rows[mode], len(x.Data)/x.shape.Rows[mode])
 	x.eachUnfolded(mode, func(position, row, column int) { m.Set(row, column, x.Data[position]) })
 	return m
 }
 
 // Fold is the inverse of Unfold.
-func Fold(dims []int, mode int, m linalg.Matrix) *Dense {
-	x := NewDense(dims, nil)
+func Fold(dims []int, mode int, m linalg.Matrix) *Tensor {
+	x := New(dims, nil)
 	x.eachUnfolded(mode, func(position, row, column int) { x.Data[position] = m.At(row, column) })
 	return x
 }
 
 // TransformFibers replaces each fiber of a mode by what transform leaves in it.
-func (x *Dense) TransformFibers(p *par.Pool, mode int, transform func(worker int, fiber []float64)) {
+func (x *Tensor) TransformFibers(p *par.Pool, mode int, transform func(worker int, fiber []float64)) {
 	rows := x.shape.Rows[mode]
 	// Neighbouring fibers share cache lines, so they are copied out together.
 	const group = 16

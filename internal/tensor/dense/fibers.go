@@ -1,16 +1,17 @@
-package tensor
+package dense
 
 import (
 	"slices"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // fiberStarts returns the position of the first cell of each listed fiber.
-func (x *Dense) fiberStarts(mode int, fibers *Batch) []int {
+func (x *Tensor) fiberStarts(mode int, fibers *tensor.Batch) []int {
 	starts := make([]int, fibers.Len())
-	for column, other := range Others(x.shape.Order(), mode) {
+	for column, other := range tensor.Others(x.shape.Order(), mode) {
 		step := x.step(other)
 		for i, row := range fibers.Index[column] {
 			starts[i] += int(row) * step
@@ -20,7 +21,7 @@ func (x *Dense) fiberStarts(mode int, fibers *Batch) []int {
 }
 
 // AddFibers implements Tensor: a product of the gathered fibers with z.
-func (x *Dense) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool) {
+func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
 	const height = linalg.BlockRows / 2
 	starts, step, scratch := x.fiberStarts(mode, fibers), x.step(mode), e.Scratch(height)
 	add := func(worker int, sum linalg.Matrix, row, lo, hi int) {
@@ -50,7 +51,7 @@ func (x *Dense) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linal
 }
 
 // FiberMasses implements Tensor.
-func (x *Dense) FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64 {
+func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
 	starts, step, masses := x.fiberStarts(mode, fibers), x.step(mode), make([]float64, fibers.Len())
 	p.Ranges(len(starts), linalg.BlockRows, func(_, lo, hi int) {
 		for row := range x.shape.Rows[mode] {
@@ -64,11 +65,11 @@ func (x *Dense) FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64 {
 }
 
 // PickFibers implements Tensor.
-func (x *Dense) PickFibers(_ *par.Pool, mode int, fractions []float64) *Batch {
-	others := Others(x.shape.Order(), mode)
-	fibers := NewBatch(len(others), len(fractions))
+func (x *Tensor) PickFibers(_ *par.Pool, mode int, fractions []float64) *tensor.Batch {
+	others := tensor.Others(x.shape.Order(), mode)
+	fibers := tensor.NewBatch(len(others), len(fractions))
 	for i, fraction := range fractions {
-		rest := fractionOf(len(x.Data)/x.shape.Rows[mode], fraction)
+		rest := tensor.FractionOf(len(x.Data)/x.shape.Rows[mode], fraction)
 		for column, other := range slices.Backward(others) {
 			fibers.Index[column][i], rest = uint32(rest%x.shape.Rows[other]), rest/x.shape.Rows[other]
 		}

@@ -1,0 +1,60 @@
+package dense
+
+import (
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// FromCoordinates uses up sorted coordinates and returns their rows as a dense tensor.
+func FromCoordinates(p *par.Pool, c *tensor.Coordinates, numbering tensor.Numbering, store mem.Store) (*Tensor, error) {
+	data, err := mem.Alloc[float64](store, int(tensor.Cells(numbering.Shape.Rows)))
+	if err != nil {
+		return nil, err
+	}
+	x := &Tensor{Data: data, shape: numbering.Shape}
+	x.fill(p, len(c.Blocks), func(cells *tensor.Batch, i int) {
+		numbering.ReadRows(cells, c.Blocks[i])
+		c.Blocks[i].ReadValues(cells.Value, 0)
+	})
+	c.Blocks = nil
+	mem.Reclaim(x.shape.NNZ)
+	return x, nil
+}
+
+// WithEmptySlices returns every cell of coordinates that have no repeats, those of empty slices too.
+func WithEmptySlices(p *par.Pool, c *tensor.Coordinates) *Tensor {
+	x := New(c.Dims, nil)
+	x.fill(p, len(c.Blocks), c.ReadBlock)
+	return x
+}
+
+func (x *Tensor) fill(p *par.Pool, parts int, read func(cells *tensor.Batch, part int)) {
+	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(x.shape.Order(), 0) })
+	p.For(parts, func(worker, part int) {
+		read(batches.Get(worker), part)
+		x.put(batches.Get(worker))
+	})
+}
+
+// From returns x with every cell stored, in new memory.
+func From(p *par.Pool, x tensor.Local) *Tensor {
+	d := New(x.Shape().Rows, nil)
+	d.shape = *x.Shape()
+	if dense, ok := x.(*Tensor); ok {
+		p.Ranges(len(d.Data), tensor.CellsPerTask, func(_, lo, hi int) { copy(d.Data[lo:hi], dense.Data[lo:]) })
+		return d
+	}
+	x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.Wide {
+		d.put(cells)
+		return linalg.Wide{}
+	})
+	return d
+}
+
+func (x *Tensor) put(cells *tensor.Batch) {
+	for i, value := range cells.Value {
+		x.Data[x.position(cells, i)] = value
+	}
+}

@@ -1,0 +1,146 @@
+// Package dense is a tensor with every cell stored, and its products on the matrix kernels. It
+// also holds the cores of Tucker models. It knows no file, no process and no other form of tensor.
+package dense
+
+import (
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// Tensor is a tensor with every cell stored, the last index fastest.
+type Tensor struct {
+	Data []float64
+
+	shape  tensor.Shape
+	masses tensor.MassIndex
+}
+
+// New returns the tensor of these sizes over data, or over zeros if data is
+// nil. Its count of nonzeros and its norm are not yet set.
+func New(dims []int, data []float64) *Tensor {
+	if data == nil {
+		data = mem.Make[float64](int(tensor.Cells(dims)))
+	}
+	return &Tensor{Data: data, shape: tensor.Shape{Dims: dims, Rows: dims, Kept: make([][]uint32, len(dims)), Scale: 1}}
+}
+
+// Reversed returns the tensor with its modes in reverse order, which is how Fortran would store it.
+func (x *Tensor) Reversed(p *par.Pool) *Tensor {
+	dims := slices.Clone(x.shape.Rows)
+	slices.Reverse(dims)
+	y := New(dims, nil)
+	y.shape.NNZ = x.shape.NNZ
+	x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.Wide {
+		slices.Reverse(cells.Index)
+		y.put(cells)
+		return linalg.Wide{}
+	})
+	return y
+}
+
+// Survey counts the nonzeros, and reports whether every slice has one.
+func (x *Tensor) Survey(p *par.Pool) (full bool) {
+	order := x.shape.Order()
+	last := x.shape.Rows[order-1]
+	used := par.NewLocal(p, func() *[][]bool {
+		flags := make([][]bool, order)
+		for mode, rows := range x.shape.Rows {
+			flags[mode] = make([]bool, rows)
+		}
+		return &flags
+	})
+	x.shape.NNZ = int(p.Sum(len(x.Data)/last, par.CeilDiv(tensor.CellsPerTask, last), func(worker, lo, hi int) float64 {
+		flags, count := *used.Get(worker), 0
+		for fiber := lo; fiber < hi; fiber++ {
+			before := count
+			for i, value := range x.Data[fiber*last:][:last] {
+				if value != 0 {
+					flags[order-1][i] = true
+					count++
+				}
+			}
+			for mode, rest := order-2, fiber; mode >= 0 && count > before; mode-- {
+				flags[mode][rest%x.shape.Rows[mode]], rest = true, rest/x.shape.Rows[mode]
+			}
+		}
+		return float64(count)
+	}))
+	for mode, rows := range x.shape.Rows {
+		for row := range rows {
+			if !slices.ContainsFunc(used.Built(), func(flags *[][]bool) bool { return (*flags)[mode][row] }) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// Shape implements Tensor.
+func (x *Tensor) Shape() *tensor.Shape { return &x.shape }
+
+// Bytes implements Tensor.
+func (x *Tensor) Bytes() int { return 8 * len(x.Data) }
+
+// Stored implements Tensor.
+func (x *Tensor) Stored() int { return len(x.Data) }
+
+// step is the distance between neighbours along a mode.
+func (x *Tensor) step(mode int) int { return int(tensor.Cells(x.shape.Rows[mode+1:])) }
+
+func (x *Tensor) position(cells *tensor.Batch, i int) int {
+	position := 0
+	for mode, rows := range x.shape.Rows {
+		position = position*rows + int(cells.Index[mode][i])
+	}
+	return position
+}
+
+// ReadValues implements scan.List.
+func (x *Tensor) ReadValues(dst []float64, from int) { copy(dst, x.Data[from:]) }
+
+// ReadCell implements scan.List.
+func (x *Tensor) ReadCell(dst *tensor.Batch, i, position int) {
+	dst.Value[i] = x.Data[position]
+	for mode, rows := range slices.Backward(x.shape.Rows) {
+		dst.Index[mode][i], position = uint32(position%rows), position/rows
+	}
+}
+
+// ReadCells implements Local.
+func (x *Tensor) ReadCells(dst *tensor.Batch, lo, hi int) {
+	dst.Resize(hi - lo)
+	x.ReadValues(dst.Value, lo)
+	tensor.CellIndices(dst, x.shape.Rows, lo)
+}
+
+// PickCells implements Tensor.
+func (x *Tensor) PickCells(p *par.Pool, fractions []float64, byMass bool) *tensor.Batch {
+	return tensor.PickCells(p, x, &x.masses, fractions, byMass)
+}
+
+// SumCells implements Tensor.
+func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.Wide) linalg.Wide {
+	return tensor.SumCells(p, x, term)
+}
+
+// LookUp implements Tensor.
+func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
+	p.Ranges(cells.Len(), tensor.LookupsPerTask, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			cells.Value[i] = x.Data[x.position(cells, i)]
+		}
+	})
+}
+
+// MapValues replaces each nonzero v by f(v).
+func (x *Tensor) MapValues(p *par.Pool, _ mem.Store, f func(float64) float64) error {
+	tensor.MapValues(p, x.Data, x.Data, f)
+	return nil
+}
+
+// DistinctValues returns a list that holds every value of the tensor.
+func (x *Tensor) DistinctValues() []float64 { return x.Data }

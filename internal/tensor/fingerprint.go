@@ -1,0 +1,29 @@
+package tensor
+
+import (
+	"fmt"
+	"math"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
+)
+
+// Fingerprint returns a hash of the nonzeros that does not depend on how they are stored or divided.
+func Fingerprint(p *par.Pool, x Tensor) string {
+	shape := x.Shape()
+	// The hashes have 48 bits, so their sum is exact in a Wide.
+	sum := x.SumCells(p, func(_ int, cells *Batch) linalg.Wide {
+		total := uint64(0)
+		for i, value := range cells.Value {
+			hash := math.Float64bits(value)
+			for mode, rows := range cells.Index {
+				hash = (hash ^ hash>>29 + uint64(shape.Slice(mode, rows[i]))) * 0x9e3779b97f4a7c15
+			}
+			if value != 0 {
+				total += (hash ^ hash>>32) * 0xbf58476d1ce4e5b9 >> 16
+			}
+		}
+		return linalg.Wide{High: float64(total &^ math.MaxUint32)}.Add(linalg.Wide{High: float64(total & math.MaxUint32)})
+	})
+	return fmt.Sprintf("%.0f%+.0f", sum.High, sum.Low)
+}
