@@ -11,6 +11,7 @@ import (
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
 	"tensorcp/internal/tensor/divided"
+	"tensorcp/internal/tensor/sparse"
 )
 
 // Transform is a function applied to every nonzero, after repeats are summed.
@@ -170,5 +171,5 @@ func build(p *par.Pool, c *tensor.Coordinates, store mem.Store, progress func(fl
 	if numbering.Shape.MostlyFull() {
 		return dense.FromCoordinates(p, c, numbering, store)
 	}
-	return tensor.Index(p, c, numbering, store, progress)
+	return sparse.Index(p, c, numbering, store, progress)
 }

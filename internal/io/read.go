@@ -11,6 +11,7 @@ import (
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
+	"tensorcp/internal/tensor/sparse"
 )
 
 // Header says whether a first line that could be either is a header or an entry.
@@ -73,7 +74,7 @@ func (o ReadOptions) filled() *ReadOptions {
 
 // admit refuses, while it is still being read, a tensor that will clearly not fit.
 func (o *ReadOptions) admit(order int, entries float64) error {
-	if need := tensor.LeastIndexBytes(order, entries); o.Limit > 0 && need > float64(o.Limit) {
+	if need := sparse.LeastIndexBytes(order, entries); o.Limit > 0 && need > float64(o.Limit) {
 		return &mem.TooLargeError{Need: need, Limit: float64(o.Limit)}
 	}
 	return nil
@@ -105,7 +106,7 @@ type Source struct {
 	IndexBase   int
 	Coordinates *tensor.Coordinates
 	Dense       *dense.Tensor
-	Indexed     *tensor.Sparse
+	Indexed     *sparse.Tensor
 	// Duplicates counts the entries that Sort has added into another.
 	Duplicates int
 

@@ -8,6 +8,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/sparse"
 )
 
 // The layout of a .tcx file is in docs/formats.md.
@@ -58,7 +59,7 @@ func WriteTcx(p *par.Pool, out *Output, c *tensor.Coordinates, disk *Disk, progr
 	if err != nil {
 		return err
 	}
-	x, err := tensor.Index(p, c, c.Number(p, store), store, progress)
+	x, err := sparse.Index(p, c, c.Number(p, store), store, progress)
 	if err != nil {
 		return err
 	}
@@ -89,7 +90,7 @@ type tcxWriter struct {
 	err   error
 }
 
-func (w *tcxWriter) describe(x *tensor.Sparse) tcxDirectory {
+func (w *tcxWriter) describe(x *sparse.Tensor) tcxDirectory {
 	shape := x.Shape()
 	d := tcxDirectory{Dims: shape.Dims, Rows: shape.Rows, NNZ: shape.NNZ}
 	for mode, t := range x.Trees {

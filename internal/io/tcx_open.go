@@ -14,6 +14,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/sparse"
 )
 
 func damagedTcx(what string) error {
@@ -86,7 +87,7 @@ type tcxOpener struct {
 	shared bool
 }
 
-func openTcx(p *par.Pool, data []byte, group cluster.Group, progress func(float64)) (*tensor.Sparse, error) {
+func openTcx(p *par.Pool, data []byte, group cluster.Group, progress func(float64)) (*sparse.Tensor, error) {
 	d, err := readTcxDirectory(data)
 	if err != nil {
 		return nil, err
@@ -94,7 +95,7 @@ func openTcx(p *par.Pool, data []byte, group cluster.Group, progress func(float6
 	o := &tcxOpener{data: data, shared: group.Size() > 1}
 	shape := tensor.Shape{Dims: d.Dims, Rows: d.Rows, NNZ: d.NNZ, Scale: 1, Kept: make([][]uint32, len(d.Dims))}
 	table := o.values(d.Table, d.Table.Count)
-	trees := make([]*tensor.Tree, len(d.Dims))
+	trees := make([]*sparse.Tree, len(d.Dims))
 	for mode := range d.Dims {
 		if d.Rows[mode] != d.Dims[mode] {
 			shape.Kept[mode] = o.rows(d.Kept[mode], d.Rows[mode], d.Dims[mode])
@@ -104,7 +105,7 @@ func openTcx(p *par.Pool, data []byte, group cluster.Group, progress func(float6
 	if o.broken {
 		return nil, damagedTcx("its arrays do not fit together")
 	}
-	return tensor.NewMapped(shape, trees), p.Try(len(o.checks), func(_, i int) error {
+	return sparse.NewMapped(shape, trees), p.Try(len(o.checks), func(_, i int) error {
 		if progress(float64(i) / float64(len(o.checks))); i%group.Size() == group.Rank() && !o.checks[i]() {
 			return damagedTcx("a part of it fails its checksum or holds impossible numbers")
 		}
@@ -144,12 +145,12 @@ func (o *tcxOpener) rows(a tcxArray, count, limit int) []uint32 {
 }
 
 // tree lays out a tree whose levels, and then whose entries, have these numbers of rows.
-func (o *tcxOpener) tree(t tcxTree, rows []int, nnz int, table []float64) *tensor.Tree {
+func (o *tcxOpener) tree(t tcxTree, rows []int, nnz int, table []float64) *sparse.Tree {
 	levels := len(rows) - 1
 	if o.broken = o.broken || len(t.Levels) != levels; o.broken {
 		return nil
 	}
-	tree := &tensor.Tree{IDs: make([][]uint32, levels), Children: make([]tensor.Offsets, levels)}
+	tree := &sparse.Tree{IDs: make([][]uint32, levels), Children: make([]sparse.Offsets, levels)}
 	for l, level := range t.Levels {
 		nodes, children := rows[0], nnz
 		if l > 0 {
@@ -165,7 +166,7 @@ func (o *tcxOpener) tree(t tcxTree, rows []int, nnz int, table []float64) *tenso
 			return offsets.Rising(lo, hi, rows[l+1]) && offsets.At(0) == 0 && offsets.At(nodes) == children
 		}))
 	}
-	e := tensor.EntryLayout(rows[levels], len(table))
+	e := sparse.EntryLayout(rows[levels], len(table))
 	e.Packed = o.array(t.Entries, nnz, e.Width, kernel.Slack, func(_ []byte, lo, hi int) bool { return entriesWithin(tree.Entries, lo, hi, rows[levels]) })
 	if e.Values = table; !e.Coded {
 		e.Values = o.values(t.Values, nnz)

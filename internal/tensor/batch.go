@@ -103,9 +103,9 @@ func (b *Batch) Keep(keep func(i int) bool) {
 	b.Resize(kept)
 }
 
-// firstDifference returns the first column in which item i differs from the one
+// FirstDifference returns the first column in which item i differs from the one
 // before it, or the number of columns.
-func (b *Batch) firstDifference(i int) int {
+func (b *Batch) FirstDifference(i int) int {
 	for k, column := range b.Index {
 		if column[i] != column[i-1] {
 			return k
@@ -120,7 +120,7 @@ func (b *Batch) firstDifference(i int) int {
 func (b *Batch) Merge(repeated func(item, count int)) {
 	kept := 0
 	for lo, hi := 0, 0; lo < b.Len(); lo = hi {
-		for hi = lo + 1; hi < b.Len() && b.firstDifference(hi) == len(b.Index); {
+		for hi = lo + 1; hi < b.Len() && b.FirstDifference(hi) == len(b.Index); {
 			hi++
 		}
 		if hi-lo > 1 {

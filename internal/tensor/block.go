@@ -65,7 +65,7 @@ func (b *Block) Len() int { return b.count }
 // Packer makes blocks, and notes the range of the indices that it has seen. Each thread needs its own.
 type Packer struct {
 	store     mem.Store
-	table     *valueTable
+	table     *ValueTable
 	codes     []uint32
 	low, high [MaxOrder]uint32
 	zeros     int
@@ -124,7 +124,7 @@ func countBranches(b *Batch) []int {
 	order := len(b.Index)
 	branches := make([]int, order)
 	for i := 1; i < b.Len(); i++ {
-		k := b.firstDifference(i)
+		k := b.FirstDifference(i)
 		if k == order || b.Index[k][i] < b.Index[k][i-1] {
 			return nil
 		}

@@ -8,9 +8,9 @@ import (
 	"tensorcp/internal/mem"
 )
 
-// valueTable numbers distinct nonzero values. It is consulted once per entry
+// ValueTable numbers distinct nonzero values. It is consulted once per entry
 // while loading, where a Go map would take as long as the parsing.
-type valueTable struct {
+type ValueTable struct {
 	values []float64
 	keys   []uint64 // the bits of a value; 0 marks a free slot
 	codes  []uint16
@@ -18,18 +18,18 @@ type valueTable struct {
 }
 
 // newValueTable returns a table for up to capacity values, a power of two.
-func newValueTable(capacity int) *valueTable {
+func newValueTable(capacity int) *ValueTable {
 	slots := 2 * capacity
-	return &valueTable{keys: make([]uint64, slots), codes: make([]uint16, slots), shift: uint(64 - bits.Len(uint(capacity)))}
+	return &ValueTable{keys: make([]uint64, slots), codes: make([]uint16, slots), shift: uint(64 - bits.Len(uint(capacity)))}
 }
 
-func (t *valueTable) reset() {
+func (t *ValueTable) reset() {
 	clear(t.keys)
 	t.values = t.values[:0]
 }
 
 // encode writes the code of each value, adding new ones. It returns false when they do not fit.
-func (t *valueTable) encode(codes []uint32, values []float64) bool {
+func (t *ValueTable) encode(codes []uint32, values []float64) bool {
 	keys := t.keys
 	for i, value := range values {
 		key := math.Float64bits(value)
@@ -54,7 +54,7 @@ func (t *valueTable) encode(codes []uint32, values []float64) bool {
 const tensorValues = 1 << 16
 
 // ValueTable returns the distinct values in order, or nil if they are too many to be worth a table.
-func (c *Coordinates) ValueTable() *valueTable {
+func (c *Coordinates) ValueTable() *ValueTable {
 	table := newValueTable(tensorValues)
 	var codes []uint32
 	for _, b := range c.Blocks {
@@ -69,11 +69,11 @@ func (c *Coordinates) ValueTable() *valueTable {
 }
 
 // Values returns the value of each code.
-func (t *valueTable) Values() []float64 { return t.values }
+func (t *ValueTable) Values() []float64 { return t.values }
 
 // EncodeBlock writes the code of each value of a block, all of which the table holds. Threads
 // may call it side by side. It returns its scratch memory, for the next call.
-func (t *valueTable) EncodeBlock(codes []uint32, b *Block, scratch []uint32) []uint32 {
+func (t *ValueTable) EncodeBlock(codes []uint32, b *Block, scratch []uint32) []uint32 {
 	if !b.coded {
 		t.encode(codes, b.values)
 		return scratch

@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/sparse"
 )
 
 // Engine returns the fastest kernels on so many threads.
@@ -75,9 +76,9 @@ func Coordinates(p *par.Pool, dims []int, entries *tensor.Batch) *tensor.Coordin
 }
 
 // Sparse indexes sorted entries as trees.
-func Sparse(p *par.Pool, dims []int, entries *tensor.Batch) *tensor.Sparse {
+func Sparse(p *par.Pool, dims []int, entries *tensor.Batch) *sparse.Tensor {
 	c, store := Coordinates(p, dims, entries), &mem.Heap{}
-	x := Must(tensor.Index(p, c, c.Number(p, store), store, func(float64) {}))
+	x := Must(sparse.Index(p, c, c.Number(p, store), store, func(float64) {}))
 	Must(0, tensor.Measure(p, x, &mem.Heap{}))
 	return x
 }

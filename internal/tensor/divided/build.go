@@ -7,11 +7,12 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/sparse"
 )
 
 // New returns a tensor that is spread over a group, from each process's sorted share of
 // the coordinates, which it uses up, or from a file that all have mapped. prepare may change the values.
-func New(p *par.Pool, g cluster.Group, c *tensor.Coordinates, mapped *tensor.Sparse, store mem.Store, newStore func() mem.Store, prepare func(tensor.Editable) error) (*Tensor, error) {
+func New(p *par.Pool, g cluster.Group, c *tensor.Coordinates, mapped *sparse.Tensor, store mem.Store, newStore func() mem.Store, prepare func(tensor.Editable) error) (*Tensor, error) {
 	x := &Tensor{group: g, local: mapped}
 	if mapped != nil {
 		for _, tree := range mapped.Trees {
@@ -38,13 +39,13 @@ func (x *Tensor) plantShares(p *par.Pool, c *tensor.Coordinates, store mem.Store
 		nnz += n
 	}
 	numbering := c.NumberSlices(nnz, func(mode int) []uint32 { return tensor.Union(cluster.Share(g, c.UsedSlices(p, mode, store))) })
-	x.local, x.bounds = tensor.NewSparse(numbering.Shape, make([]*tensor.Tree, order)), make([][]int, order)
+	x.local, x.bounds = sparse.New(numbering.Shape, make([]*sparse.Tree, order)), make([][]int, order)
 	cuts := make([][]uint32, order)
 	for mode := 1; mode < order; mode++ {
 		cuts[mode] = ownerBounds(c, g, mode)
 		numbering.Renumber(mode, cuts[mode])
 	}
-	x.local.Trees[0], err = tensor.Plant(p, c, numbering, store)
+	x.local.Trees[0], err = sparse.Plant(p, c, numbering, store)
 	c.Blocks = nil
 	for mode := 1; mode < order; mode++ {
 		if err := cluster.Agree(g, err); err != nil {
@@ -62,7 +63,7 @@ func (x *Tensor) plantShares(p *par.Pool, c *tensor.Coordinates, store mem.Store
 	return nil
 }
 
-func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Store, newStore func() mem.Store) (*tensor.Tree, error) {
+func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Store, newStore func() mem.Store) (*sparse.Tree, error) {
 	mem.Reclaim(x.local.Stored())
 	rows := x.Shape().Rows
 	order, cells := len(rows), tensor.NewBatch(len(rows), 0)
@@ -83,7 +84,7 @@ func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Stor
 		return nil, err
 	}
 	mem.Reclaim(c.Len())
-	return tensor.Plant(p, c, tensor.Unchanged(c.Dims), store)
+	return sparse.Plant(p, c, tensor.Unchanged(c.Dims), store)
 }
 
 func prefixSums[T int | float64](terms []T) []T {

@@ -6,6 +6,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/sparse"
 )
 
 // AddFibers implements Tensor. The entries of each drawn fiber go from the process that
@@ -21,7 +22,7 @@ func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, d
 	marks := make([]bool, dst.Rows)
 	for _, message := range x.group.Exchange(messages) {
 		entries, arrived := decodeFibers(message)
-		tensor.Scatter(e, &entries, arrived, z, dst, marks)
+		sparse.Scatter(e, &entries, arrived, z, dst, marks)
 	}
 	x.gatherMarked(e, mode, dst, marks)
 	copy(touched, marks)

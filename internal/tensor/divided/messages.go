@@ -4,6 +4,7 @@ import (
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/sparse"
 )
 
 // encodeFibers packs the parts of spans that lie in rows [lo, hi): two counts, the spans, the values, the rows.
@@ -11,7 +12,7 @@ func encodeFibers(entries *kernel.Entries, spans []kernel.Span, items []float64,
 	var clipped []kernel.Span
 	total := 0
 	for _, span := range spans {
-		if span = tensor.ClipSpan(entries, span, lo, hi); span.Count > 0 {
+		if span = sparse.ClipSpan(entries, span, lo, hi); span.Count > 0 {
 			clipped, total = append(clipped, span), total+span.Count
 		}
 	}

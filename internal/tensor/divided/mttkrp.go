@@ -4,6 +4,7 @@ import (
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/sparse"
 )
 
 // summedRowWork is the cost of adding one row of an MTTKRP up across processes, in entries.
@@ -12,7 +13,7 @@ const summedRowWork = 40
 // sweeper computes the rows of each MTTKRP that this process owns, and gathers
 // the rest. Every process then solves for all rows, which costs less than sending them.
 type sweeper struct {
-	*tensor.TreeSweeper
+	*sparse.Sweeper
 	x *Tensor
 }
 

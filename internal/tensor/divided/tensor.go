@@ -12,6 +12,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/sparse"
 )
 
 // Tensor is a sparse tensor that is spread over the processes of a group. For each
@@ -20,10 +21,10 @@ import (
 // result, so the methods above run unchanged, with the factors held by all.
 type Tensor struct {
 	group cluster.Group
-	local *tensor.Sparse
+	local *sparse.Tensor
 	// bounds[mode][p] is the first row that process p owns.
 	bounds [][]int
-	share  tensor.Part
+	share  sparse.Part
 	masses tensor.MassIndex
 	packed []float64
 }

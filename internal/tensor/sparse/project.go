@@ -1,4 +1,4 @@
-package tensor
+package sparse
 
 import (
 	"tensorcp/internal/linalg"
@@ -7,7 +7,7 @@ import (
 )
 
 // Project implements Local. A node's sum is the Kronecker product of its row with the sums below it.
-func (x *Sparse) Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
+func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
 	order, tree := len(factors), x.Trees[mode]
 	factorAt := func(level int) linalg.Matrix { return factors[(mode+level)%order] }
 	leaf := factorAt(order - 1)

@@ -1,10 +1,11 @@
-package tensor
+package sparse
 
 import (
 	"slices"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor"
 )
 
 const (
@@ -14,15 +15,15 @@ const (
 	nodeWork, pairWork = 2, 3
 )
 
-// TreeSweeper runs the exact MTTKRPs of a sparse tensor.
+// Sweeper runs the exact MTTKRPs of a sparse tensor.
 //
 // Two neighbouring modes can share one pass. The sums of level 1 of a tree do not
 // involve its first two modes, and a row of the first mode can be solved for as
 // soon as its slice is summed. So the same sums, times the new row, are added into
 // the MTTKRP of the second mode while they are still in cache.
-type TreeSweeper struct {
+type Sweeper struct {
 	linalg.Engine
-	x     *Sparse
+	x     *Tensor
 	tasks [][]task
 	// paired[m] says that mode m shares its pass with the next.
 	paired []bool
@@ -43,17 +44,17 @@ type Costs struct {
 }
 
 // NewSweeper implements Tensor.
-func (x *Sparse) NewSweeper(e linalg.Engine, rank int) Sweeper {
+func (x *Tensor) NewSweeper(e linalg.Engine, rank int) tensor.Sweeper {
 	s := x.whole().NewSweeper(e, rank)
 	s.ChoosePairs()
 	return s
 }
 
 // NewSweeper plans passes over the part. No modes share one until ChoosePairs is called.
-func (p Part) NewSweeper(e linalg.Engine, rank int) *TreeSweeper {
+func (p Part) NewSweeper(e linalg.Engine, rank int) *Sweeper {
 	x := p.x
 	order := len(x.Trees)
-	s := &TreeSweeper{
+	s := &Sweeper{
 		Engine: e, x: x, products: linalg.New(0, rank), tasks: make([][]task, order),
 		paired: make([]bool, order), owners: make([][]int, order),
 		Costs: Costs{Work: make([]float64, order), Shared: make([]float64, order)},
@@ -72,7 +73,7 @@ func (p Part) NewSweeper(e linalg.Engine, rank int) *TreeSweeper {
 }
 
 // ChoosePairs picks the neighbouring modes whose sharing saves the most.
-func (s *TreeSweeper) ChoosePairs() {
+func (s *Sweeper) ChoosePairs() {
 	order := len(s.tasks)
 	saved := make([]float64, order+2)
 	for mode := order - 2; mode >= 0 && order > 2; mode-- {
@@ -86,7 +87,7 @@ func (s *TreeSweeper) ChoosePairs() {
 	}
 }
 
-func (s *TreeSweeper) splitSecondMode(mode int) []int {
+func (s *Sweeper) splitSecondMode(mode int) []int {
 	var ids, probes []uint32
 	if tasks := s.tasks[mode]; len(tasks) > 0 {
 		ids = s.x.Trees[mode].IDs[1][tasks[0].lo[1]:tasks[len(tasks)-1].hi[1]]
@@ -98,36 +99,36 @@ func (s *TreeSweeper) splitSecondMode(mode int) []int {
 }
 
 // Sweep implements tensor.Sweeper.
-func (s *TreeSweeper) Sweep(factors []linalg.Matrix, u Updater) {
+func (s *Sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater) {
 	for mode := 0; mode < len(factors); mode++ {
 		if !s.paired[mode] {
-			Update(s.Engine, u, mode, s.MTTKRP(mode, factors))
+			tensor.Update(s.Engine, u, mode, s.MTTKRP(mode, factors))
 			continue
 		}
 		u.Begin(mode)
 		first, second := s.Pair(mode, factors, u)
 		u.End(mode, first)
 		mode++
-		Update(s.Engine, u, mode, second)
+		tensor.Update(s.Engine, u, mode, second)
 	}
 }
 
 // Paired reports whether a mode shares its pass with the next.
-func (s *TreeSweeper) Paired(mode int) bool { return s.paired[mode] }
+func (s *Sweeper) Paired(mode int) bool { return s.paired[mode] }
 
 // CheapestMode returns the mode whose pass costs least.
-func (s *TreeSweeper) CheapestMode() int {
+func (s *Sweeper) CheapestMode() int {
 	return slices.Index(s.Costs.Work, slices.Min(s.Costs.Work))
 }
 
 // Inner implements tensor.Sweeper.
-func (s *TreeSweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
+func (s *Sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	mode := s.CheapestMode()
-	return WeightedInner(s.Engine, s.MTTKRP(mode, factors), factors[mode], weights)
+	return tensor.WeightedInner(s.Engine, s.MTTKRP(mode, factors), factors[mode], weights)
 }
 
 // product returns room for an MTTKRP that starts at a row of the shared buffer.
-func (s *TreeSweeper) product(start, rows int) linalg.Matrix {
+func (s *Sweeper) product(start, rows int) linalg.Matrix {
 	if s.products.Rows == 0 {
 		most := slices.Max(s.x.shape.Rows)
 		for mode, paired := range s.paired {
@@ -141,13 +142,13 @@ func (s *TreeSweeper) product(start, rows int) linalg.Matrix {
 }
 
 // MTTKRP returns the MTTKRP of one mode, in memory that the next pass reuses.
-func (s *TreeSweeper) MTTKRP(mode int, factors []linalg.Matrix) linalg.Matrix {
+func (s *Sweeper) MTTKRP(mode int, factors []linalg.Matrix) linalg.Matrix {
 	dst := s.product(0, factors[mode].Rows)
 	s.contraction(mode, factors).run(s.tasks[mode], dst.Data)
 	return dst
 }
 
-func (s *TreeSweeper) contraction(mode int, factors []linalg.Matrix) *contraction {
+func (s *Sweeper) contraction(mode int, factors []linalg.Matrix) *contraction {
 	order, tree := len(factors), s.x.Trees[mode]
 	leaf := factors[(mode+order-1)%order]
 	c := &contraction{Engine: s.Engine, tree: tree, widths: slices.Repeat([]int{leaf.Stride}, order-1)}
@@ -161,7 +162,7 @@ func (s *TreeSweeper) contraction(mode int, factors []linalg.Matrix) *contractio
 }
 
 // Pair computes the MTTKRP of mode, has u update its rows, and computes that of the next mode from the new rows.
-func (s *TreeSweeper) Pair(mode int, factors []linalg.Matrix, u Updater) (first, second linalg.Matrix) {
+func (s *Sweeper) Pair(mode int, factors []linalg.Matrix, u tensor.Updater) (first, second linalg.Matrix) {
 	first, second = s.product(0, factors[mode].Rows), s.product(factors[mode].Rows, factors[mode+1].Rows)
 	s.Zero(second)
 	c := s.contraction(mode, factors)
@@ -192,7 +193,7 @@ func (s *TreeSweeper) Pair(mode int, factors []linalg.Matrix, u Updater) (first,
 }
 
 // spread adds a task's sums of level 1, each times the row of its slice, into rows [lo, hi) of dst.
-func (s *TreeSweeper) spread(dst linalg.Matrix, tree *Tree, t task, sums []float64, factor linalg.Matrix, lo, hi int) {
+func (s *Sweeper) spread(dst linalg.Matrix, tree *Tree, t task, sums []float64, factor linalg.Matrix, lo, hi int) {
 	for slice := t.lo[0]; slice < t.hi[0]; slice++ {
 		start := max(tree.Children[0].At(slice), t.lo[1])
 		ids := tree.IDs[1][start:min(tree.Children[0].At(slice+1), t.hi[1])]

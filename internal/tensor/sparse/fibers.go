@@ -1,4 +1,4 @@
-package tensor
+package sparse
 
 import (
 	"slices"
@@ -6,12 +6,13 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // spans looks up fibers and returns those that have entries, each with its place in the list.
-func (t *Tree) spans(p *par.Pool, fibers *Batch) []kernel.Span {
+func (t *Tree) spans(p *par.Pool, fibers *tensor.Batch) []kernel.Span {
 	spans := make([]kernel.Span, fibers.Len())
-	p.Ranges(len(spans), LookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(len(spans), tensor.LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			first, count := t.find(fibers, i)
 			spans[i] = kernel.Span{First: first, Count: count, Row: i}
@@ -21,17 +22,17 @@ func (t *Tree) spans(p *par.Pool, fibers *Batch) []kernel.Span {
 }
 
 // AddFibers implements Tensor.
-func (x *Sparse) AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool) {
+func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
 	defer x.ExpectScattered()()
 	entries, spans := x.FiberSpans(e.Pool, mode, fibers)
 	Scatter(e, entries, spans, z, dst, touched)
 }
 
 // FiberMasses implements Tensor.
-func (x *Sparse) FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64 {
+func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
 	defer x.ExpectScattered()()
 	t, masses := x.fibersOf(mode), make([]float64, fibers.Len())
-	p.Ranges(len(masses), LookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(len(masses), tensor.LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			first, count := t.find(fibers, i)
 			for at := first; at < first+count; at++ {
@@ -44,16 +45,16 @@ func (x *Sparse) FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64 {
 }
 
 // PickFibers implements Tensor.
-func (x *Sparse) PickFibers(p *par.Pool, mode int, fractions []float64) *Batch {
+func (x *Tensor) PickFibers(p *par.Pool, mode int, fractions []float64) *tensor.Batch {
 	defer x.ExpectScattered()()
 	return x.whole().PickFibers(p, mode, fractions)
 }
 
-func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *Batch {
-	fibers := NewBatch(len(t.Children), len(fractions))
-	p.Ranges(len(fractions), LookupsPerTask, func(_, lo, hi int) {
+func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *tensor.Batch {
+	fibers := tensor.NewBatch(len(t.Children), len(fractions))
+	p.Ranges(len(fractions), tensor.LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			t.locate(fibers, i, t.fiberLevel(), first+FractionOf(end-first, fractions[i]))
+			t.locate(fibers, i, t.fiberLevel(), first+tensor.FractionOf(end-first, fractions[i]))
 		}
 	})
 	return fibers
@@ -81,7 +82,7 @@ func (t *Tree) scatterAll(e linalg.Engine, first, end, rows int, z linalg.Matrix
 }
 
 // GramTimes implements Tensor.
-func (x *Sparse) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
+func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
 	return x.whole().GramTimes(e, mode, v)
 }
 
@@ -94,10 +95,10 @@ func (t *Tree) gramTimes(e linalg.Engine, first, end int, v linalg.Matrix) linal
 }
 
 // AddAllFibers implements Local.
-func (x *Sparse) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *Batch, i int) int) linalg.Matrix {
+func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *tensor.Batch, i int) int) linalg.Matrix {
 	t := x.fibersOf(mode)
 	level := t.fiberLevel()
-	batches := par.NewLocal(e.Pool, func() *Batch { return NewBatch(level+1, 0) })
+	batches := par.NewLocal(e.Pool, func() *tensor.Batch { return tensor.NewBatch(level+1, 0) })
 	return t.scatterAll(e, 0, t.fibers(), x.shape.Rows[mode], z, func(worker, start int, spans []kernel.Span, lo, hi int) {
 		fibers := batches.Get(worker)
 		fibers.Resize(hi - lo)
@@ -111,7 +112,7 @@ func (x *Sparse) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf 
 
 // FiberSpans looks up fibers of a mode. It returns the entries that they lie in, and a span for each that
 // is not empty, whose row is its place in the list.
-func (x *Sparse) FiberSpans(p *par.Pool, mode int, fibers *Batch) (*kernel.Entries, []kernel.Span) {
+func (x *Tensor) FiberSpans(p *par.Pool, mode int, fibers *tensor.Batch) (*kernel.Entries, []kernel.Span) {
 	t := x.fibersOf(mode)
 	return &t.Entries, t.spans(p, fibers)
 }

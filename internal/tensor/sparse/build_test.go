@@ -1,4 +1,4 @@
-package tensor_test
+package sparse_test
 
 import (
 	"reflect"
@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/sparse"
 	"tensorcp/internal/testkit"
 )
 
@@ -35,7 +36,7 @@ func TestAnyOrderOfEntriesAndAnyWindowGiveTheSameTrees(t *testing.T) {
 		messy.Append(corner, -3)
 		c := testkit.Coordinates(p, dims, messy)
 		repeats := testkit.Must(c.Sort(p, func() mem.Store { return &cramped{} }))
-		got := testkit.Must(tensor.Index(p, c, c.Number(p, &cramped{}), &cramped{}, func(float64) {}))
+		got := testkit.Must(sparse.Index(p, c, c.Number(p, &cramped{}), &cramped{}, func(float64) {}))
 		if repeats.Count != entries.Len()+1 || !slices.Equal(repeats.First, entries.Coordinate(0)) {
 			t.Errorf("%v: repeats %+v", dims, repeats)
 		}
@@ -56,7 +57,7 @@ func TestAnyOrderOfEntriesAndAnyWindowGiveTheSameTrees(t *testing.T) {
 
 func TestOffsetsPassFourBillion(t *testing.T) {
 	positions := []int{0, 3e9, 1 << 32, 5e9, 8e9, 9e9}
-	offsets := tensor.Offsets{Wraps: []int{2, 5}}
+	offsets := sparse.Offsets{Wraps: []int{2, 5}}
 	for _, position := range positions {
 		offsets.Low = append(offsets.Low, uint32(position))
 	}

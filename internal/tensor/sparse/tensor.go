@@ -1,4 +1,6 @@
-package tensor
+// Package sparse is a tensor as one sorted fiber tree per mode: building the trees from sorted
+// coordinates, and the passes over them. It knows no file and no other process; its arrays come from a mem.Store.
+package sparse
 
 import (
 	"encoding/binary"
@@ -6,10 +8,11 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
-// Sparse is a tensor as one fiber tree per mode.
-type Sparse struct {
+// Tensor is a tensor as one fiber tree per mode.
+type Tensor struct {
 	// Trees[m] has mode m at its root.
 	Trees []*Tree
 	// Mapped says that the arrays lie in a file, and cannot be changed.
@@ -17,23 +20,23 @@ type Sparse struct {
 	// Expect, if not nil, is told when the trees will be read at scattered places, and when in order again.
 	Expect func(scattered bool)
 
-	shape  Shape
-	masses MassIndex
+	shape  tensor.Shape
+	masses tensor.MassIndex
 }
 
-// NewSparse returns the tensor of trees that lie in memory.
-func NewSparse(shape Shape, trees []*Tree) *Sparse { return &Sparse{Trees: trees, shape: shape} }
+// New returns the tensor of trees that lie in memory.
+func New(shape tensor.Shape, trees []*Tree) *Tensor { return &Tensor{Trees: trees, shape: shape} }
 
 // NewMapped returns the tensor of trees that were read from a file.
-func NewMapped(shape Shape, trees []*Tree) *Sparse {
-	return &Sparse{Trees: trees, Mapped: true, shape: shape}
+func NewMapped(shape tensor.Shape, trees []*Tree) *Tensor {
+	return &Tensor{Trees: trees, Mapped: true, shape: shape}
 }
 
 // Shape implements Tensor.
-func (x *Sparse) Shape() *Shape { return &x.shape }
+func (x *Tensor) Shape() *tensor.Shape { return &x.shape }
 
 // Bytes implements Tensor.
-func (x *Sparse) Bytes() int {
+func (x *Tensor) Bytes() int {
 	if x.Mapped {
 		return 0
 	}
@@ -41,7 +44,7 @@ func (x *Sparse) Bytes() int {
 }
 
 // IndexBytes is the size of the trees, wherever they lie.
-func (x *Sparse) IndexBytes() int {
+func (x *Tensor) IndexBytes() int {
 	total := 0
 	for _, t := range x.Trees {
 		total += t.bytes()
@@ -50,7 +53,7 @@ func (x *Sparse) IndexBytes() int {
 }
 
 // ExpectScattered marks a spell of scattered reads, which lasts until the result is called.
-func (x *Sparse) ExpectScattered() (done func()) {
+func (x *Tensor) ExpectScattered() (done func()) {
 	if x.Expect == nil {
 		return func() {}
 	}
@@ -59,13 +62,13 @@ func (x *Sparse) ExpectScattered() (done func()) {
 }
 
 // fibersOf returns the tree whose leaf is mode.
-func (x *Sparse) fibersOf(mode int) *Tree { return x.Trees[(mode+1)%len(x.Trees)] }
+func (x *Tensor) fibersOf(mode int) *Tree { return x.Trees[(mode+1)%len(x.Trees)] }
 
 // Stored implements Tensor.
-func (x *Sparse) Stored() int { return x.Trees[0].nodes(len(x.Trees) - 1) }
+func (x *Tensor) Stored() int { return x.Trees[0].nodes(len(x.Trees) - 1) }
 
 // ReadValues implements scan.List.
-func (x *Sparse) ReadValues(dst []float64, from int) {
+func (x *Tensor) ReadValues(dst []float64, from int) {
 	e := &x.Trees[0].Entries
 	if !e.Coded {
 		copy(dst, e.Values[from:])
@@ -78,14 +81,14 @@ func (x *Sparse) ReadValues(dst []float64, from int) {
 }
 
 // ReadCell implements scan.List.
-func (x *Sparse) ReadCell(dst *Batch, i, position int) {
+func (x *Tensor) ReadCell(dst *tensor.Batch, i, position int) {
 	t, leaf := x.Trees[0], len(x.Trees)-1
 	dst.Index[leaf][i], dst.Value[i] = t.Entries.Row(position), t.Entries.Value(position)
 	t.locate(dst, i, leaf-1, t.parent(leaf, position))
 }
 
 // ReadCells implements Local.
-func (x *Sparse) ReadCells(dst *Batch, lo, hi int) {
+func (x *Tensor) ReadCells(dst *tensor.Batch, lo, hi int) {
 	dst.Resize(hi - lo)
 	t, leaf := x.Trees[0], len(x.Trees)-1
 	x.ReadValues(dst.Value, lo)
@@ -96,19 +99,19 @@ func (x *Sparse) ReadCells(dst *Batch, lo, hi int) {
 }
 
 // PickCells implements Tensor.
-func (x *Sparse) PickCells(p *par.Pool, fractions []float64, byMass bool) *Batch {
-	return PickCells(p, x, &x.masses, fractions, byMass)
+func (x *Tensor) PickCells(p *par.Pool, fractions []float64, byMass bool) *tensor.Batch {
+	return tensor.PickCells(p, x, &x.masses, fractions, byMass)
 }
 
 // SumCells implements Tensor.
-func (x *Sparse) SumCells(p *par.Pool, term func(worker int, cells *Batch) linalg.Wide) linalg.Wide {
-	return SumCells(p, x, term)
+func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.Wide) linalg.Wide {
+	return tensor.SumCells(p, x, term)
 }
 
 // LookUp implements Tensor.
-func (x *Sparse) LookUp(p *par.Pool, cells *Batch) {
+func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
 	t, rows := x.Trees[0], cells.Index[len(x.Trees)-1]
-	p.Ranges(cells.Len(), LookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(cells.Len(), tensor.LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			first, count := t.find(cells, i)
 			cells.Value[i] = 0
@@ -121,7 +124,7 @@ func (x *Sparse) LookUp(p *par.Pool, cells *Batch) {
 
 // MapValues replaces each value v by f(v), which is not 0. The trees of a mapped
 // file that has no table of values get their new values from store.
-func (x *Sparse) MapValues(p *par.Pool, store mem.Store, f func(float64) float64) (err error) {
+func (x *Tensor) MapValues(p *par.Pool, store mem.Store, f func(float64) float64) (err error) {
 	for _, t := range x.Trees {
 		old := t.Entries.Values
 		if t.Entries.Coded || x.Mapped {
@@ -129,10 +132,10 @@ func (x *Sparse) MapValues(p *par.Pool, store mem.Store, f func(float64) float64
 				return err
 			}
 		}
-		MapValues(p, t.Entries.Values, old, f)
+		tensor.MapValues(p, t.Entries.Values, old, f)
 	}
 	return nil
 }
 
 // DistinctValues returns a list that holds every value of the tensor, and perhaps some more than once.
-func (x *Sparse) DistinctValues() []float64 { return x.Trees[0].Entries.Values }
+func (x *Tensor) DistinctValues() []float64 { return x.Trees[0].Entries.Values }

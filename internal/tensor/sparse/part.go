@@ -1,43 +1,44 @@
-package tensor
+package sparse
 
 import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // Part is what one of several processes answers for: of each tree, the entries under a range of its roots.
 // Its cells are those of the first tree.
 type Part struct {
-	x      *Sparse
+	x      *Tensor
 	rowsOf func(mode int) (lo, hi int)
 	// first and end bound the part's cells among the tensor's.
 	first, end int
 }
 
 // Part returns the part of x that lies, for each mode's tree, under the roots that rowsOf gives.
-func (x *Sparse) Part(rowsOf func(mode int) (lo, hi int)) Part {
+func (x *Tensor) Part(rowsOf func(mode int) (lo, hi int)) Part {
 	lo, hi := rowsOf(0)
 	return Part{x: x, rowsOf: rowsOf, first: x.Trees[0].firstEntry(0, lo), end: x.Trees[0].firstEntry(0, hi)}
 }
 
-func (x *Sparse) whole() Part {
+func (x *Tensor) whole() Part {
 	return x.Part(func(mode int) (lo, hi int) { return 0, x.shape.Rows[mode] })
 }
 
 // Shape is that of the whole tensor.
-func (p Part) Shape() *Shape { return p.x.Shape() }
+func (p Part) Shape() *tensor.Shape { return p.x.Shape() }
 
 // Stored is the number of the part's cells.
 func (p Part) Stored() int { return p.end - p.first }
 
 // ReadCells implements scan.List.
-func (p Part) ReadCells(dst *Batch, lo, hi int) { p.x.ReadCells(dst, p.first+lo, p.first+hi) }
+func (p Part) ReadCells(dst *tensor.Batch, lo, hi int) { p.x.ReadCells(dst, p.first+lo, p.first+hi) }
 
 // ReadValues implements scan.List.
 func (p Part) ReadValues(dst []float64, from int) { p.x.ReadValues(dst, p.first+from) }
 
 // ReadCell implements scan.List.
-func (p Part) ReadCell(dst *Batch, i, position int) { p.x.ReadCell(dst, i, p.first+position) }
+func (p Part) ReadCell(dst *tensor.Batch, i, position int) { p.x.ReadCell(dst, i, p.first+position) }
 
 // DistinctValues returns a list that holds every value of the part, and perhaps others of the tensor.
 func (p Part) DistinctValues() []float64 {
@@ -61,7 +62,7 @@ func (p Part) Fibers(mode int) int {
 }
 
 // PickFibers returns the fibers that lie at the given fractions of the part's list.
-func (p Part) PickFibers(pool *par.Pool, mode int, fractions []float64) *Batch {
+func (p Part) PickFibers(pool *par.Pool, mode int, fractions []float64) *tensor.Batch {
 	t, first, end := p.fibers(mode)
 	return t.pickFibers(pool, first, end, fractions)
 }

@@ -1,10 +1,11 @@
-package tensor
+package sparse
 
 import (
 	"slices"
 
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // LeastIndexBytes is about the least memory that the trees of so many entries take.
@@ -12,10 +13,10 @@ func LeastIndexBytes(order int, entries float64) float64 { return 4 * float64(or
 
 // Index uses up sorted coordinates and returns them as trees. Only the first tree needs
 // sorted input: each further one is a stable counting pass over the one before.
-func Index(p *par.Pool, c *Coordinates, numbering Numbering, store mem.Store, progress func(fraction float64)) (x *Sparse, err error) {
+func Index(p *par.Pool, c *tensor.Coordinates, numbering tensor.Numbering, store mem.Store, progress func(fraction float64)) (x *Tensor, err error) {
 	shape := numbering.Shape
 	order := shape.Order()
-	x = &Sparse{shape: shape, Trees: make([]*Tree, order)}
+	x = &Tensor{shape: shape, Trees: make([]*Tree, order)}
 	if x.Trees[0], err = Plant(p, c, numbering, store); err != nil {
 		return nil, err
 	}
@@ -32,9 +33,9 @@ func Index(p *par.Pool, c *Coordinates, numbering Numbering, store mem.Store, pr
 
 // planter turns sorted blocks into a tree.
 type planter struct {
-	blocks    []*Block
-	numbering Numbering
-	table     *valueTable
+	blocks    []*tensor.Block
+	numbering tensor.Numbering
+	table     *tensor.ValueTable
 	tree      *Tree
 	// starts[b][l] is the first node of level l that block b opens, and opening[b]
 	// the level at which its first entry leaves the path of the entry before.
@@ -43,12 +44,12 @@ type planter struct {
 }
 
 type plantBuffers struct {
-	batch        *Batch
+	batch        *tensor.Batch
 	codes, table []uint32
 }
 
 // Plant builds the tree whose levels are the columns of sorted coordinates.
-func Plant(p *par.Pool, c *Coordinates, numbering Numbering, store mem.Store) (*Tree, error) {
+func Plant(p *par.Pool, c *tensor.Coordinates, numbering tensor.Numbering, store mem.Store) (*Tree, error) {
 	rows := numbering.Shape.Rows
 	order := len(rows)
 	pl := &planter{blocks: c.Blocks, numbering: numbering, table: c.ValueTable()}
@@ -70,7 +71,7 @@ func Plant(p *par.Pool, c *Coordinates, numbering Numbering, store mem.Store) (*
 			pl.tree.Children[0].Low[row] = uint32(sizes[1])
 		}
 	}
-	buffers := par.NewLocal(p, func() *plantBuffers { return &plantBuffers{batch: NewBatch(order, 0)} })
+	buffers := par.NewLocal(p, func() *plantBuffers { return &plantBuffers{batch: tensor.NewBatch(order, 0)} })
 	p.For(len(c.Blocks), func(worker, b int) {
 		pl.write(b, buffers.Get(worker))
 		mem.ReleaseEvery(store, b)
@@ -109,7 +110,7 @@ func (pl *planter) write(b int, buffers *plantBuffers) {
 	firstEntry, level := next[leaf], pl.opening[b]
 	for i := range block.Len() {
 		if i > 0 {
-			level = batch.firstDifference(i)
+			level = batch.FirstDifference(i)
 		}
 		next[leaf] = firstEntry + i
 		for ; level < leaf; level++ {
@@ -125,7 +126,7 @@ func (pl *planter) write(b int, buffers *plantBuffers) {
 	pl.writeEntries(block, batch, firstEntry, buffers)
 }
 
-func (pl *planter) writeEntries(block *Block, batch *Batch, first int, buffers *plantBuffers) {
+func (pl *planter) writeEntries(block *tensor.Block, batch *tensor.Batch, first int, buffers *plantBuffers) {
 	entries, rows := &pl.tree.Entries, batch.Index[len(batch.Index)-1]
 	buffers.codes = mem.Resize(buffers.codes, block.Len())
 	codes := buffers.codes

@@ -1,4 +1,4 @@
-package tensor
+package sparse
 
 import (
 	"encoding/binary"
@@ -8,6 +8,7 @@ import (
 
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor"
 )
 
 // Tree holds the nonzeros sorted by their linear index, with the modes in the
@@ -126,7 +127,7 @@ func (t *Tree) id(level, node int) uint32 {
 }
 
 // locate writes the rows on the path to a node into item i of dst.
-func (t *Tree) locate(dst *Batch, i, level, node int) {
+func (t *Tree) locate(dst *tensor.Batch, i, level, node int) {
 	for ; level > 0; level-- {
 		dst.Index[level][i] = t.IDs[level][node]
 		node = t.parent(level, node)
@@ -135,7 +136,7 @@ func (t *Tree) locate(dst *Batch, i, level, node int) {
 }
 
 // readAncestors writes the rows above the consecutive nodes [lo, hi) of a level into the first columns of dst.
-func (t *Tree) readAncestors(dst *Batch, level, lo, hi int) {
+func (t *Tree) readAncestors(dst *tensor.Batch, level, lo, hi int) {
 	for above, first := level-1, lo; above >= 0 && lo < hi; above-- {
 		first = t.parent(above+1, first)
 		for node, at := first, lo; at < hi; node++ {
@@ -148,7 +149,7 @@ func (t *Tree) readAncestors(dst *Batch, level, lo, hi int) {
 }
 
 // find returns the entries of the fiber at item i of fibers; there may be none.
-func (t *Tree) find(fibers *Batch, i int) (first, count int) {
+func (t *Tree) find(fibers *tensor.Batch, i int) (first, count int) {
 	node := int(fibers.Index[0][i])
 	for l := range t.Children {
 		first, count = t.Children[l].At(node), int(t.Children[l].Low[node+1]-t.Children[l].Low[node])

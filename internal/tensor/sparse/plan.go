@@ -1,4 +1,4 @@
-package tensor
+package sparse
 
 import "sort"
 

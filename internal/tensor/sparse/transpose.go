@@ -1,4 +1,4 @@
-package tensor
+package sparse
 
 import (
 	"encoding/binary"
@@ -6,6 +6,7 @@ import (
 
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // transposer builds the tree whose root is the leaf mode of another. Entries
@@ -22,8 +23,8 @@ type transposer struct {
 
 // path is the ancestors of a run of source fibers: their rows and their first entries.
 type path struct {
-	id    [MaxOrder]uint32
-	start [MaxOrder]int
+	id    [tensor.MaxOrder]uint32
+	start [tensor.MaxOrder]int
 }
 
 func transpose(p *par.Pool, src *Tree, rows, leafRows int, store mem.Store) (*Tree, error) {
