@@ -12,6 +12,7 @@ import (
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 )
 
 type convertOptions struct {
@@ -154,7 +155,7 @@ func (a *app) newDisk(out, scratch string) *tio.Disk {
 	return disk
 }
 
-func (a *app) readForConvert(in string, o *convertOptions, options tio.ReadOptions) (c *tensor.Coordinates, labels []tio.Labels, err error) {
+func (a *app) readForConvert(in string, o *convertOptions, options tio.ReadOptions) (c *coo.Coordinates, labels []tio.Labels, err error) {
 	var source *tio.Source
 	a.beginPhase("reading")
 	if o.modes != "" {
@@ -192,7 +193,7 @@ func (a *app) labelsBeside(path string, dims []int) []tio.Labels {
 }
 
 // compact drops empty slices. A mode that had no labels gets its old indices as labels, so that nothing is lost.
-func (a *app) compact(c *tensor.Coordinates, labels []tio.Labels, store mem.Store) (*tensor.Coordinates, []tio.Labels, error) {
+func (a *app) compact(c *coo.Coordinates, labels []tio.Labels, store mem.Store) (*coo.Coordinates, []tio.Labels, error) {
 	compact, kept, err := c.Compacted(a.engine.Pool, store)
 	for mode, old := range labels {
 		if old.Names == nil && len(kept[mode]) == c.Dims[mode] {
@@ -258,7 +259,7 @@ func commitWithLabels(tensorFile *tio.Output, paths []string, labels []tio.Label
 	return written, tio.WriteFiles(written, texts, tensorFile)
 }
 
-func (a *app) writeTensor(out *tio.Output, format string, c *tensor.Coordinates, disk *tio.Disk) error {
+func (a *app) writeTensor(out *tio.Output, format string, c *coo.Coordinates, disk *tio.Disk) error {
 	if need := 8 * tensor.Cells(c.Dims); format == tio.FormatNpy && need > float64(a.limit.Bytes) {
 		return fmt.Errorf("as a dense array the tensor needs %s, but only %s may be used (%s); write a sparse format", mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source)
 	}

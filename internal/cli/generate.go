@@ -15,6 +15,7 @@ import (
 	"tensorcp/internal/rng"
 	"tensorcp/internal/synth"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 )
 
 type generateOptions struct {
@@ -138,8 +139,8 @@ func (a *app) writeGenerated(path, format string, dims []int, made *synth.Tensor
 	default:
 		disk := a.newDisk(path, "")
 		defer disk.Close()
-		var c *tensor.Coordinates
-		if c, err = tensor.FromParts(a.engine.Pool, dims, entries.Parts, disk.NewStore(), entries.Read); err == nil {
+		var c *coo.Coordinates
+		if c, err = coo.FromParts(a.engine.Pool, dims, entries.Parts, disk.NewStore(), entries.Read); err == nil {
 			err = a.writeTensor(out, format, c, disk)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/dense"
 )
 
@@ -25,13 +26,13 @@ type cellSink struct {
 	// values holds the cells from number first on.
 	values []float64
 	first  int
-	packer *tensor.Packer
-	blocks []*tensor.Block
+	packer *coo.Packer
+	blocks []*coo.Block
 }
 
 // newCellSink returns a sink with room for vouched cells: as many as the file's size proves it to hold.
 func newCellSink(p *par.Pool, sizes []int, firstFastest bool, vouched int, o *ReadOptions) *cellSink {
-	s := &cellSink{pool: p, options: o, sizes: sizes, fileSizes: slices.Clone(sizes), firstFastest: firstFastest, packer: tensor.NewPacker(o.Store)}
+	s := &cellSink{pool: p, options: o, sizes: sizes, fileSizes: slices.Clone(sizes), firstFastest: firstFastest, packer: coo.NewPacker(o.Store)}
 	if firstFastest {
 		slices.Reverse(s.fileSizes)
 	}
@@ -114,7 +115,7 @@ func (s *cellSink) finish(format string) (*Source, error) {
 		}
 	}
 	err = s.pack()
-	source.Dense, source.Coordinates = nil, tensor.NewCoordinates(len(sizes), s.blocks, s.packer)
+	source.Dense, source.Coordinates = nil, coo.NewCoordinates(len(sizes), s.blocks, s.packer)
 	source.Coordinates.Dims, source.Coordinates.Zeros = sizes, 0
 	return source, err
 }

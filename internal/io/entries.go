@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 )
 
 // layout is what the opening lines of a sparse text file say about its entries.
@@ -30,7 +31,7 @@ type entryParser struct {
 	// limits holds the highest index that each mode can have.
 	limits [tensor.MaxOrder]uint64
 	batch  *tensor.Batch
-	packer *tensor.Packer
+	packer *coo.Packer
 	fields []string
 	marks  decimalMarks
 	// entries counts all that have been parsed.
@@ -42,7 +43,7 @@ type entryParser struct {
 }
 
 func newEntryParser(l layout, o *ReadOptions) *entryParser {
-	p := &entryParser{layout: l, batch: tensor.NewBatch(l.order, 0), packer: tensor.NewPacker(o.Store), watch: o.watch}
+	p := &entryParser{layout: l, batch: tensor.NewBatch(l.order, 0), packer: coo.NewPacker(o.Store), watch: o.watch}
 	p.slowOnly = o.watch != nil
 	for k := range l.order {
 		if p.limits[k] = tensor.MaxDim; l.sizes != nil {
@@ -133,7 +134,7 @@ func (p *entryParser) checkFieldCount(found int) error {
 }
 
 // pack packs the batch, with the mirror images that a symmetric matrix leaves out.
-func (p *entryParser) pack() (*tensor.Block, error) {
+func (p *entryParser) pack() (*coo.Block, error) {
 	b := p.batch
 	p.entries += b.Len()
 	for i := range b.Len() * int(math.Abs(p.mirror)) {

@@ -17,7 +17,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
-	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/testkit"
 )
 
@@ -141,6 +141,6 @@ func FuzzTcx(f *testing.F) {
 		for mode := range x.Trees {
 			x.Project(e, mode, testkit.Factors(x.Shape().Rows, 1, 1))
 		}
-		testkit.Must(tensor.CoordinatesOf(alone, x, &mem.Heap{}))
+		testkit.Must(coo.CoordinatesOf(alone, x, &mem.Heap{}))
 	})
 }

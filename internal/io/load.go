@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/dense"
 	"tensorcp/internal/tensor/divided"
 	"tensorcp/internal/tensor/sparse"
@@ -58,7 +59,7 @@ func (s *Source) Sort(p *par.Pool, options ReadOptions) error {
 	if s.Coordinates == nil {
 		return nil
 	}
-	var repeats tensor.Repeats
+	var repeats coo.Repeats
 	err := divided.Distribute(p, o.Group, s.Coordinates, o.NewStore)
 	if err == nil {
 		repeats, err = s.Coordinates.Sort(p, o.NewStore)
@@ -66,7 +67,7 @@ func (s *Source) Sort(p *par.Pool, options ReadOptions) error {
 	if err := cluster.Agree(o.Group, err); err != nil {
 		return fmt.Errorf("%s: %w", Describe(s.path), err)
 	}
-	var all tensor.Repeats
+	var all coo.Repeats
 	for _, found := range cluster.Share(o.Group, repeats) {
 		all.Add(found)
 	}
@@ -149,10 +150,10 @@ func (s *Source) indexWhole(p *par.Pool, store *mem.Heap, progress func(float64)
 }
 
 // Entries turns a sorted source into coordinates with the transform applied, ready to be written.
-func (s *Source) Entries(p *par.Pool, options ReadOptions) (c *tensor.Coordinates, err error) {
+func (s *Source) Entries(p *par.Pool, options ReadOptions) (c *coo.Coordinates, err error) {
 	o := options.filled()
 	if c = s.Coordinates; c == nil {
-		if c, err = tensor.CoordinatesOf(p, s.Indexed, o.NewStore()); err != nil {
+		if c, err = coo.CoordinatesOf(p, s.Indexed, o.NewStore()); err != nil {
 			return nil, err
 		}
 	}
@@ -166,7 +167,7 @@ func (s *Source) Entries(p *par.Pool, options ReadOptions) (c *tensor.Coordinate
 }
 
 // build uses up sorted coordinates and returns the tensor: dense if it is mostly full, else as trees.
-func build(p *par.Pool, c *tensor.Coordinates, store mem.Store, progress func(float64)) (tensor.Editable, error) {
+func build(p *par.Pool, c *coo.Coordinates, store mem.Store, progress func(float64)) (tensor.Editable, error) {
 	numbering := c.Number(p, store)
 	if numbering.Shape.MostlyFull() {
 		return dense.FromCoordinates(p, c, numbering, store)

@@ -9,7 +9,7 @@ import (
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
-	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/dense"
 	"tensorcp/internal/tensor/sparse"
 )
@@ -104,7 +104,7 @@ type Source struct {
 	Format string
 	// IndexBase is the index of the first slice in the file.
 	IndexBase   int
-	Coordinates *tensor.Coordinates
+	Coordinates *coo.Coordinates
 	Dense       *dense.Tensor
 	Indexed     *sparse.Tensor
 	// Duplicates counts the entries that Sort has added into another.

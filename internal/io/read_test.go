@@ -17,6 +17,7 @@ import (
 
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/testkit"
 )
 
@@ -29,7 +30,7 @@ func describe(path string, o ReadOptions) (text, notices string, err error) {
 	if err == nil {
 		err = source.Sort(pool, o)
 	}
-	var c *tensor.Coordinates
+	var c *coo.Coordinates
 	if err == nil {
 		c, err = source.Entries(pool, o)
 	}

@@ -17,10 +17,11 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/testkit"
 )
 
-func writeAs(tb testing.TB, name string, c *tensor.Coordinates, budget int) string {
+func writeAs(tb testing.TB, name string, c *coo.Coordinates, budget int) string {
 	tb.Helper()
 	path := filepath.Join(tb.TempDir(), name)
 	out, format := testkit.Must(CreateTensor(path, nil)), testkit.Must(OutputFormat(path))

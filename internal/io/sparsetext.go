@@ -8,7 +8,7 @@ import (
 
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/par"
-	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 )
 
 // tally is what is known of all the entries once every process has parsed its share.
@@ -26,7 +26,7 @@ func (t *tally) guessBase() int {
 }
 
 // tallyOf adds up a process's coordinates with those of the others.
-func tallyOf(g cluster.Group, c *tensor.Coordinates, entries int, marks decimalMarks) *tally {
+func tallyOf(g cluster.Group, c *coo.Coordinates, entries int, marks decimalMarks) *tally {
 	all := &tally{Low: slices.Clone(c.Low), High: slices.Clone(c.High)}
 	for _, t := range cluster.Share(g, tally{c.Low, c.High, entries, marks}) {
 		for mode := range all.Low {
@@ -43,7 +43,7 @@ type sparseText struct {
 	layout
 	options *ReadOptions
 	parsers par.Local[entryParser]
-	blocks  []*tensor.Block
+	blocks  []*coo.Block
 }
 
 // readEntries reads what follows the header. Several processes each take every so many chunks.
@@ -108,7 +108,7 @@ func (t *sparseText) addChunks(p *par.Pool, s *stream, lines *lineReader) error 
 	var entries, parsed atomic.Int64
 	group, inPlace := t.options.Group, s.file != nil
 	lines.readSideBySide(s)
-	blocks, err := eachChunk(p, lines, func(worker, number int, text []byte) (*tensor.Block, int, error) {
+	blocks, err := eachChunk(p, lines, func(worker, number int, text []byte) (*coo.Block, int, error) {
 		if number%group.Size() != group.Rank() {
 			return nil, countLines(text), nil
 		}
@@ -139,14 +139,14 @@ func (t *sparseText) addChunks(p *par.Pool, s *stream, lines *lineReader) error 
 	return err
 }
 
-func (t *sparseText) collect() (*tensor.Coordinates, *tally) {
-	var packers []*tensor.Packer
+func (t *sparseText) collect() (*coo.Coordinates, *tally) {
+	var packers []*coo.Packer
 	var marks decimalMarks
 	entries := 0
 	for _, parser := range t.parsers.Built() {
 		packers, entries = append(packers, parser.packer), entries+parser.entries
 		marks = decimalMarks{Point: marks.Point || parser.marks.Point, Comma: marks.Comma || parser.marks.Comma}
 	}
-	c := tensor.NewCoordinates(t.order, slices.Clone(t.blocks), packers...)
+	c := coo.NewCoordinates(t.order, slices.Clone(t.blocks), packers...)
 	return c, tallyOf(t.options.Group, c, entries, marks)
 }

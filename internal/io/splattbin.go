@@ -11,6 +11,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 )
 
 // splattPreamble is the length of the magic number and the two widths.
@@ -105,8 +106,8 @@ func readSplattBinary(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	blocks := make([]*tensor.Block, par.CeilDiv(f.nnz, cellsPerRun))
-	packers := par.NewLocal(p, func() *tensor.Packer { return tensor.NewPacker(o.Store) })
+	blocks := make([]*coo.Block, par.CeilDiv(f.nnz, cellsPerRun))
+	packers := par.NewLocal(p, func() *coo.Packer { return coo.NewPacker(o.Store) })
 	err = p.Try(len(blocks), func(worker, i int) (err error) {
 		if i%o.Group.Size() != o.Group.Rank() {
 			return nil
@@ -120,13 +121,13 @@ func readSplattBinary(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
 		}
 		return err
 	})
-	c := tensor.NewCoordinates(len(sizes), blocks, packers.Built()...)
+	c := coo.NewCoordinates(len(sizes), blocks, packers.Built()...)
 	c.Dims = sizes
 	return &Source{Format: FormatSplattBinary, Coordinates: c}, err
 }
 
 // writeSplattBinary writes 32-bit indices where the count allows, and float64 values.
-func writeSplattBinary(p *par.Pool, out *Output, c *tensor.Coordinates) error {
+func writeSplattBinary(p *par.Pool, out *Output, c *coo.Coordinates) error {
 	width := 4
 	if c.Len() > math.MaxUint32 {
 		width = 8

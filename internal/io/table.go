@@ -16,6 +16,7 @@ import (
 
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 )
 
 // Table says how to make a tensor of a CSV or TSV file with named columns.
@@ -174,9 +175,9 @@ func (r *tableReader) checkColumns(names []string) error {
 	return nil
 }
 
-func (r *tableReader) readRows(s *stream, o *ReadOptions) (*tensor.Coordinates, error) {
-	batch, packer, coordinate := tensor.NewBatch(len(r.Modes), 0), tensor.NewPacker(o.Store), make([]uint32, len(r.Modes))
-	var blocks []*tensor.Block
+func (r *tableReader) readRows(s *stream, o *ReadOptions) (*coo.Coordinates, error) {
+	batch, packer, coordinate := tensor.NewBatch(len(r.Modes), 0), coo.NewPacker(o.Store), make([]uint32, len(r.Modes))
+	var blocks []*coo.Block
 	for done := false; !done; {
 		cells, err := r.rows.Read()
 		if broken, ok := errors.AsType[*csv.ParseError](err); ok {
@@ -205,7 +206,7 @@ func (r *tableReader) readRows(s *stream, o *ReadOptions) (*tensor.Coordinates, 
 	if len(r.labels[0].names) == 0 {
 		return nil, errors.New("the table has no rows below its column names")
 	}
-	return tensor.NewCoordinates(len(r.Modes), blocks, packer), r.numbers.conclude()
+	return coo.NewCoordinates(len(r.Modes), blocks, packer), r.numbers.conclude()
 }
 
 // isData is false for an empty row, a comment, and the column names once more, as joined files have them.

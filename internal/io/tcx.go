@@ -7,7 +7,7 @@ import (
 
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
-	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/sparse"
 )
 
@@ -52,7 +52,7 @@ type tcxArray struct {
 }
 
 // WriteTcx indexes sorted coordinates straight into a file, within the disk's memory budget.
-func WriteTcx(p *par.Pool, out *Output, c *tensor.Coordinates, disk *Disk, progress func(float64)) error {
+func WriteTcx(p *par.Pool, out *Output, c *coo.Coordinates, disk *Disk, progress func(float64)) error {
 	disk.keepNewest(1)
 	store := disk.add(&fileStore{name: out.path, file: out.file})
 	header, err := store.Bytes(tcxHeader)

@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/dense"
 )
 
@@ -110,7 +111,7 @@ func WriteFROSTT(p *par.Pool, out *Output, entries Entries) error {
 }
 
 // WriteTensor writes sorted coordinates in any format but .tcx.
-func WriteTensor(p *par.Pool, out *Output, format string, c *tensor.Coordinates) error {
+func WriteTensor(p *par.Pool, out *Output, format string, c *coo.Coordinates) error {
 	switch format {
 	case FormatSplattBinary:
 		return writeSplattBinary(p, out, c)

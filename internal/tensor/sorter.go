@@ -31,7 +31,7 @@ func (s *Sorter) Sort(b *Batch) {
 		used := 0
 		for ; end > 0; end-- {
 			column := b.Index[end-1]
-			low, high := bounds(column)
+			low, high := Bounds(column)
 			width := bits.Len32(high - low)
 			if used+width > 64 {
 				break
@@ -84,8 +84,8 @@ func permute[T mem.Number](column []T, order []uint32, spare []T) {
 	copy(column, spare)
 }
 
-// bounds returns the least and the greatest of a column that is not empty.
-func bounds(column []uint32) (low, high uint32) {
+// Bounds returns the least and the greatest of a column that is not empty.
+func Bounds(column []uint32) (low, high uint32) {
 	// New extremes are rare, so a predicted branch beats the chain of dependent min and max.
 	low, high = column[0], column[0]
 	for i := 0; i < len(column); i++ {

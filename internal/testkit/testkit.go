@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/sparse"
 )
 
@@ -67,9 +68,9 @@ func Entries(dims []int, n int, counts bool, seed uint64) *tensor.Batch {
 }
 
 // Coordinates packs entries, in blocks of 1000.
-func Coordinates(p *par.Pool, dims []int, entries *tensor.Batch) *tensor.Coordinates {
+func Coordinates(p *par.Pool, dims []int, entries *tensor.Batch) *coo.Coordinates {
 	const size = 1000
-	return Must(tensor.FromParts(p, dims, par.CeilDiv(entries.Len(), size), &mem.Heap{}, func(dst *tensor.Batch, part int) {
+	return Must(coo.FromParts(p, dims, par.CeilDiv(entries.Len(), size), &mem.Heap{}, func(dst *tensor.Batch, part int) {
 		dst.Resize(0)
 		dst.Extend(entries.Slice(part*size, min(entries.Len(), (part+1)*size)))
 	}))

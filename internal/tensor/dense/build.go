@@ -5,10 +5,11 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 )
 
 // FromCoordinates uses up sorted coordinates and returns their rows as a dense tensor.
-func FromCoordinates(p *par.Pool, c *tensor.Coordinates, numbering tensor.Numbering, store mem.Store) (*Tensor, error) {
+func FromCoordinates(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store) (*Tensor, error) {
 	data, err := mem.Alloc[float64](store, int(tensor.Cells(numbering.Shape.Rows)))
 	if err != nil {
 		return nil, err
@@ -24,7 +25,7 @@ func FromCoordinates(p *par.Pool, c *tensor.Coordinates, numbering tensor.Number
 }
 
 // WithEmptySlices returns every cell of coordinates that have no repeats, those of empty slices too.
-func WithEmptySlices(p *par.Pool, c *tensor.Coordinates) *Tensor {
+func WithEmptySlices(p *par.Pool, c *coo.Coordinates) *Tensor {
 	x := New(c.Dims, nil)
 	x.fill(p, len(c.Blocks), c.ReadBlock)
 	return x

@@ -7,12 +7,13 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/sparse"
 )
 
 // New returns a tensor that is spread over a group, from each process's sorted share of
 // the coordinates, which it uses up, or from a file that all have mapped. prepare may change the values.
-func New(p *par.Pool, g cluster.Group, c *tensor.Coordinates, mapped *sparse.Tensor, store mem.Store, newStore func() mem.Store, prepare func(tensor.Editable) error) (*Tensor, error) {
+func New(p *par.Pool, g cluster.Group, c *coo.Coordinates, mapped *sparse.Tensor, store mem.Store, newStore func() mem.Store, prepare func(tensor.Editable) error) (*Tensor, error) {
 	x := &Tensor{group: g, local: mapped}
 	if mapped != nil {
 		for _, tree := range mapped.Trees {
@@ -33,12 +34,12 @@ func New(p *par.Pool, g cluster.Group, c *tensor.Coordinates, mapped *sparse.Ten
 }
 
 // plantShares builds, for each mode, the tree of the rows that this process owns.
-func (x *Tensor) plantShares(p *par.Pool, c *tensor.Coordinates, store mem.Store, newStore func() mem.Store) (err error) {
+func (x *Tensor) plantShares(p *par.Pool, c *coo.Coordinates, store mem.Store, newStore func() mem.Store) (err error) {
 	g, order, nnz := x.group, len(c.Dims), 0
 	for _, n := range cluster.Share(g, c.Len()) {
 		nnz += n
 	}
-	numbering := c.NumberSlices(nnz, func(mode int) []uint32 { return tensor.Union(cluster.Share(g, c.UsedSlices(p, mode, store))) })
+	numbering := c.NumberSlices(nnz, func(mode int) []uint32 { return coo.Union(cluster.Share(g, c.UsedSlices(p, mode, store))) })
 	x.local, x.bounds = sparse.New(numbering.Shape, make([]*sparse.Tree, order)), make([][]int, order)
 	cuts := make([][]uint32, order)
 	for mode := 1; mode < order; mode++ {
@@ -68,13 +69,13 @@ func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Stor
 	rows := x.Shape().Rows
 	order, cells := len(rows), tensor.NewBatch(len(rows), 0)
 	cyclic := append([]int{mode}, tensor.Others(order, mode)...)
-	c := &tensor.Coordinates{Dims: make([]int, order)}
+	c := &coo.Coordinates{Dims: make([]int, order)}
 	for level, m := range cyclic {
 		c.Dims[level] = rows[m]
 	}
 	var err error
-	c.Blocks, err = route(p, x.group, order, par.CeilDiv(x.local.Stored(), tensor.BlockEntries), cuts, newStore(), func(dst *tensor.Batch, i int) {
-		x.local.ReadCells(cells, i*tensor.BlockEntries, min(x.local.Stored(), (i+1)*tensor.BlockEntries))
+	c.Blocks, err = route(p, x.group, order, par.CeilDiv(x.local.Stored(), coo.BlockEntries), cuts, newStore(), func(dst *tensor.Batch, i int) {
+		x.local.ReadCells(cells, i*coo.BlockEntries, min(x.local.Stored(), (i+1)*coo.BlockEntries))
 		dst.Extend(cells.Columns(cyclic))
 	})
 	if err == nil {
@@ -84,7 +85,7 @@ func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Stor
 		return nil, err
 	}
 	mem.Reclaim(c.Len())
-	return sparse.Plant(p, c, tensor.Unchanged(c.Dims), store)
+	return sparse.Plant(p, c, coo.Unchanged(c.Dims), store)
 }
 
 func prefixSums[T int | float64](terms []T) []T {

@@ -7,6 +7,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 )
 
 const (
@@ -17,7 +18,7 @@ const (
 )
 
 // ownerBounds returns indices that cut a column of all processes' coordinates into parts with about equal entries.
-func ownerBounds(c *tensor.Coordinates, g cluster.Group, column int) []uint32 {
+func ownerBounds(c *coo.Coordinates, g cluster.Group, column int) []uint32 {
 	total := 0
 	for _, n := range cluster.Share(g, c.Len()) {
 		total += n
@@ -42,7 +43,7 @@ func ownerBounds(c *tensor.Coordinates, g cluster.Group, column int) []uint32 {
 }
 
 // Distribute sends each entry to the process that owns its slice of the first mode, so that repeats meet.
-func Distribute(p *par.Pool, g cluster.Group, c *tensor.Coordinates, newStore func() mem.Store) error {
+func Distribute(p *par.Pool, g cluster.Group, c *coo.Coordinates, newStore func() mem.Store) error {
 	if g.Size() == 1 {
 		return nil
 	}
@@ -58,8 +59,8 @@ func Distribute(p *par.Pool, g cluster.Group, c *tensor.Coordinates, newStore fu
 // route sends the entries of the parts that appendPart yields to the processes that bounds
 // gives their first index, and returns what arrives. Every process takes part in every
 // exchange, also after an error, which it returns at the end.
-func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, store mem.Store, appendPart func(dst *tensor.Batch, i int)) (blocks []*tensor.Block, err error) {
-	batch, outgoing, packer := tensor.NewBatch(order, 0), make([]*tensor.Batch, g.Size()), tensor.NewPacker(store)
+func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, store mem.Store, appendPart func(dst *tensor.Batch, i int)) (blocks []*coo.Block, err error) {
+	batch, outgoing, packer := tensor.NewBatch(order, 0), make([]*tensor.Batch, g.Size()), coo.NewPacker(store)
 	for owner := range outgoing {
 		outgoing[owner] = tensor.NewBatch(order, 0)
 	}
@@ -73,7 +74,7 @@ func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, stor
 		})
 		for _, message := range g.Exchange(messages) {
 			if arrived := decodeBatch(message, order); arrived.Len() > 0 && err == nil {
-				var block *tensor.Block
+				var block *coo.Block
 				block, err = packer.Pack(arrived)
 				blocks = append(blocks, block)
 			}
@@ -81,7 +82,7 @@ func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, stor
 	}
 	// What one process sent of a sorted input is then in order again, and needs no sort.
 	if err == nil {
-		slices.SortFunc(blocks, func(a, b *tensor.Block) int { return slices.Compare(a.Coordinate(0), b.Coordinate(0)) })
+		slices.SortFunc(blocks, func(a, b *coo.Block) int { return slices.Compare(a.Coordinate(0), b.Coordinate(0)) })
 	}
 	return blocks, err
 }

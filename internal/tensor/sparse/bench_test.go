@@ -7,6 +7,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/synth"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/sparse"
 	"tensorcp/internal/testkit"
 )
@@ -21,7 +22,7 @@ func (ignoring) End(int, linalg.Matrix)                   {}
 func BenchmarkSweep(b *testing.B) {
 	e, dims := testkit.Engine(2), []int{8000, 50_000, 50_000}
 	made := testkit.Must(synth.Kinds()[len(synth.Kinds())-1].Make(e, synth.Spec{Dims: dims, NNZ: 8_000_000}))
-	c := testkit.Must(tensor.FromParts(e.Pool, dims, made.Parts, &mem.Heap{}, made.Read))
+	c := testkit.Must(coo.FromParts(e.Pool, dims, made.Parts, &mem.Heap{}, made.Read))
 	x := testkit.Must(sparse.Index(e.Pool, c, c.Number(e.Pool, &mem.Heap{}), &mem.Heap{}, func(float64) {}))
 	factors := testkit.Factors(x.Shape().Rows, 50, 1)
 	allRows := func(mode int) (lo, hi int) { return 0, x.Shape().Rows[mode] }

@@ -6,6 +6,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 )
 
 // LeastIndexBytes is about the least memory that the trees of so many entries take.
@@ -13,7 +14,7 @@ func LeastIndexBytes(order int, entries float64) float64 { return 4 * float64(or
 
 // Index uses up sorted coordinates and returns them as trees. Only the first tree needs
 // sorted input: each further one is a stable counting pass over the one before.
-func Index(p *par.Pool, c *tensor.Coordinates, numbering tensor.Numbering, store mem.Store, progress func(fraction float64)) (x *Tensor, err error) {
+func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store, progress func(fraction float64)) (x *Tensor, err error) {
 	shape := numbering.Shape
 	order := shape.Order()
 	x = &Tensor{shape: shape, Trees: make([]*Tree, order)}
@@ -33,9 +34,9 @@ func Index(p *par.Pool, c *tensor.Coordinates, numbering tensor.Numbering, store
 
 // planter turns sorted blocks into a tree.
 type planter struct {
-	blocks    []*tensor.Block
-	numbering tensor.Numbering
-	table     *tensor.ValueTable
+	blocks    []*coo.Block
+	numbering coo.Numbering
+	table     *coo.ValueTable
 	tree      *Tree
 	// starts[b][l] is the first node of level l that block b opens, and opening[b]
 	// the level at which its first entry leaves the path of the entry before.
@@ -49,7 +50,7 @@ type plantBuffers struct {
 }
 
 // Plant builds the tree whose levels are the columns of sorted coordinates.
-func Plant(p *par.Pool, c *tensor.Coordinates, numbering tensor.Numbering, store mem.Store) (*Tree, error) {
+func Plant(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store) (*Tree, error) {
 	rows := numbering.Shape.Rows
 	order := len(rows)
 	pl := &planter{blocks: c.Blocks, numbering: numbering, table: c.ValueTable()}
@@ -126,7 +127,7 @@ func (pl *planter) write(b int, buffers *plantBuffers) {
 	pl.writeEntries(block, batch, firstEntry, buffers)
 }
 
-func (pl *planter) writeEntries(block *tensor.Block, batch *tensor.Batch, first int, buffers *plantBuffers) {
+func (pl *planter) writeEntries(block *coo.Block, batch *tensor.Batch, first int, buffers *plantBuffers) {
 	entries, rows := &pl.tree.Entries, batch.Index[len(batch.Index)-1]
 	buffers.codes = mem.Resize(buffers.codes, block.Len())
 	codes := buffers.codes

@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/sparse"
 	"tensorcp/internal/testkit"
 )
@@ -43,7 +44,7 @@ func TestAnyOrderOfEntriesAndAnyWindowGiveTheSameTrees(t *testing.T) {
 		if !reflect.DeepEqual(got.Trees, want.Trees) || !reflect.DeepEqual(got.Shape().Kept, want.Shape().Kept) {
 			t.Errorf("%v: the trees differ", dims)
 		}
-		back := testkit.Must(tensor.CoordinatesOf(p, got, &mem.Heap{}))
+		back := testkit.Must(coo.CoordinatesOf(p, got, &mem.Heap{}))
 		all, block := tensor.NewBatch(len(dims), 0), tensor.NewBatch(len(dims), 0)
 		for i := range back.Blocks {
 			back.ReadBlock(block, i)

@@ -1,14 +1,15 @@
-package tensor
+package coo
 
 import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // Numbering turns the indices of sorted coordinates into rows, which leave out the empty slices.
 type Numbering struct {
 	// Shape lacks only the norm.
-	Shape Shape
+	Shape tensor.Shape
 	maps  []*rowMap
 }
 
@@ -19,7 +20,7 @@ func (c *Coordinates) Number(p *par.Pool, store mem.Store) Numbering {
 
 // NumberSlices returns the numbering of a tensor of which c may be a part, given its nonzeros and its slices in use.
 func (c *Coordinates) NumberSlices(nnz int, used func(mode int) []uint32) Numbering {
-	n := Numbering{Shape: Shape{Dims: c.Dims, NNZ: nnz, Scale: 1}}
+	n := Numbering{Shape: tensor.Shape{Dims: c.Dims, NNZ: nnz, Scale: 1}}
 	for mode, dim := range c.Dims {
 		m := newRowMap(used(mode), dim, c.Base)
 		n.maps = append(n.maps, m)
@@ -31,7 +32,7 @@ func (c *Coordinates) NumberSlices(nnz int, used func(mode int) []uint32) Number
 
 // Unchanged returns the numbering of coordinates whose indices are rows already.
 func Unchanged(rows []int) Numbering {
-	n := Numbering{Shape: Shape{Dims: rows, Rows: rows, Scale: 1}}
+	n := Numbering{Shape: tensor.Shape{Dims: rows, Rows: rows, Scale: 1}}
 	for _, count := range rows {
 		n.maps = append(n.maps, &rowMap{rows: count})
 	}
@@ -42,7 +43,7 @@ func Unchanged(rows []int) Numbering {
 func (n Numbering) Renumber(mode int, indices []uint32) { n.maps[mode].renumber(indices) }
 
 // ReadRows gives dst the length of a block, and the rows of its entries. It leaves the values unspecified.
-func (n Numbering) ReadRows(dst *Batch, b *Block) {
+func (n Numbering) ReadRows(dst *tensor.Batch, b *Block) {
 	dst.Resize(b.count)
 	for mode, indices := range dst.Index {
 		b.columns[mode].unpack(indices, 0)

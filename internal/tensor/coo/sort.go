@@ -1,4 +1,4 @@
-package tensor
+package coo
 
 import (
 	"math"
@@ -8,6 +8,7 @@ import (
 
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 const (
@@ -29,8 +30,8 @@ type Repeats struct {
 }
 
 type sortWorker struct {
-	Sorter
-	batch  *Batch
+	tensor.Sorter
+	batch  *tensor.Batch
 	packer *Packer
 }
 
@@ -43,7 +44,7 @@ func (c *Coordinates) Sort(p *par.Pool, newStore func() mem.Store) (Repeats, err
 		return Repeats{}, nil
 	}
 	order, total := len(c.Dims), c.Len()
-	workers := par.NewLocal(p, func() *sortWorker { return &sortWorker{batch: NewBatch(order, 0)} })
+	workers := par.NewLocal(p, func() *sortWorker { return &sortWorker{batch: tensor.NewBatch(order, 0)} })
 	store := newStore()
 	// Runs grow with the tensor, so that the pieces cut from them stay long.
 	runEntries := max(1<<17, 48*int(math.Sqrt(float64(total))))
@@ -79,7 +80,7 @@ func (c *Coordinates) sortRuns(p *par.Pool, workers par.Local[sortWorker], store
 	})
 }
 
-func (w *sortWorker) pack(store mem.Store, b *Batch) (*Block, error) {
+func (w *sortWorker) pack(store mem.Store, b *tensor.Batch) (*Block, error) {
 	if w.packer == nil || w.packer.store != store {
 		w.packer = NewPacker(store)
 	}
@@ -142,7 +143,7 @@ func (c *Coordinates) mergeRuns(p *par.Pool, workers par.Local[sortWorker], runs
 	return repeats, err
 }
 
-func mergeRepeats(b *Batch) (found Repeats) {
+func mergeRepeats(b *tensor.Batch) (found Repeats) {
 	b.Merge(func(item, count int) {
 		found.Count += count - 1
 		if found.First == nil {

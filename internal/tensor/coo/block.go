@@ -1,4 +1,4 @@
-package tensor
+package coo
 
 import (
 	"encoding/binary"
@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor"
 )
 
 // blockValues is the most distinct values that a block stores as codes.
@@ -20,7 +21,7 @@ type column struct {
 
 func packColumn(store mem.Store, numbers []uint32) (column, error) {
 	var c column
-	c.low, c.high = bounds(numbers)
+	c.low, c.high = tensor.Bounds(numbers)
 	c.width = (bits.Len32(c.high-c.low) + 7) / 8
 	data, err := store.Bytes(len(numbers)*c.width + 4)
 	if err != nil {
@@ -67,7 +68,7 @@ type Packer struct {
 	store     mem.Store
 	table     *ValueTable
 	codes     []uint32
-	low, high [MaxOrder]uint32
+	low, high [tensor.MaxOrder]uint32
 	zeros     int
 }
 
@@ -75,16 +76,16 @@ type Packer struct {
 func NewPacker(store mem.Store) *Packer {
 	p := &Packer{store: store, table: newValueTable(blockValues)}
 	for k := range p.low {
-		p.low[k] = MaxDim
+		p.low[k] = tensor.MaxDim
 	}
 	return p
 }
 
 // Pack packs the nonzeros of b, from which it drops the zeros. It returns nil if there are none.
-func (p *Packer) Pack(b *Batch) (*Block, error) {
+func (p *Packer) Pack(b *tensor.Batch) (*Block, error) {
 	if slices.Contains(b.Value, 0) {
 		for k, indices := range b.Index {
-			low, high := bounds(indices)
+			low, high := tensor.Bounds(indices)
 			p.note(k, low, high)
 		}
 		p.zeros += b.Len()
@@ -120,7 +121,7 @@ func (p *Packer) note(mode int, low, high uint32) {
 	p.low[mode], p.high[mode] = min(p.low[mode], low), max(p.high[mode], high)
 }
 
-func countBranches(b *Batch) []int {
+func countBranches(b *tensor.Batch) []int {
 	order := len(b.Index)
 	branches := make([]int, order)
 	for i := 1; i < b.Len(); i++ {
@@ -134,7 +135,7 @@ func countBranches(b *Batch) []int {
 }
 
 // AppendTo adds entries [lo, hi) to dst.
-func (b *Block) AppendTo(dst *Batch, lo, hi int) {
+func (b *Block) AppendTo(dst *tensor.Batch, lo, hi int) {
 	start := dst.Len()
 	dst.Resize(start + hi - lo)
 	for k := range b.columns {

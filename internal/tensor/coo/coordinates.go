@@ -1,10 +1,13 @@
-package tensor
+// Package coo holds a tensor as it was read: packed blocks of coordinates in any order. It sorts
+// them, sums their repeats and numbers their slices. It does no linear algebra, and knows no file.
+package coo
 
 import (
 	"slices"
 
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // Coordinates is a tensor as it was read: blocks of nonzeros in any order, perhaps with repeats.
@@ -35,8 +38,8 @@ func NewCoordinates(order int, blocks []*Block, packers ...*Packer) *Coordinates
 }
 
 // FromParts returns the coordinates of the parts that read yields, whose indices count from 0.
-func FromParts(p *par.Pool, dims []int, parts int, store mem.Store, read func(dst *Batch, part int)) (*Coordinates, error) {
-	buffers := par.NewLocal(p, func() *Batch { return NewBatch(len(dims), 0) })
+func FromParts(p *par.Pool, dims []int, parts int, store mem.Store, read func(dst *tensor.Batch, part int)) (*Coordinates, error) {
+	buffers := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(dims), 0) })
 	packers, blocks := par.NewLocal(p, func() *Packer { return NewPacker(store) }), make([]*Block, parts)
 	err := p.Try(parts, func(worker, i int) (err error) {
 		read(buffers.Get(worker), i)
@@ -74,7 +77,7 @@ func (c *Coordinates) LoadBytes() float64 {
 }
 
 // ReadBlock replaces the contents of dst with block i, its indices counted from 0.
-func (c *Coordinates) ReadBlock(dst *Batch, i int) {
+func (c *Coordinates) ReadBlock(dst *tensor.Batch, i int) {
 	dst.Resize(0)
 	c.Blocks[i].AppendTo(dst, 0, c.Blocks[i].count)
 	for _, indices := range dst.Index {
@@ -85,9 +88,9 @@ func (c *Coordinates) ReadBlock(dst *Batch, i int) {
 }
 
 // CoordinatesOf lists the nonzeros of a tensor whose values are not scaled.
-func CoordinatesOf(p *par.Pool, x Local, store mem.Store) (*Coordinates, error) {
+func CoordinatesOf(p *par.Pool, x tensor.Local, store mem.Store) (*Coordinates, error) {
 	shape := x.Shape()
-	return FromParts(p, shape.Dims, par.CeilDiv(x.Stored(), BlockEntries), store, func(dst *Batch, i int) {
+	return FromParts(p, shape.Dims, par.CeilDiv(x.Stored(), BlockEntries), store, func(dst *tensor.Batch, i int) {
 		x.ReadCells(dst, i*BlockEntries, min(x.Stored(), (i+1)*BlockEntries))
 		for mode, rows := range dst.Index {
 			for j, row := range rows {
@@ -99,7 +102,7 @@ func CoordinatesOf(p *par.Pool, x Local, store mem.Store) (*Coordinates, error) 
 
 // Renumbered returns the coordinates with the slices of each mode given new numbers, from 0, by renumber.
 func (c *Coordinates) Renumbered(p *par.Pool, dims []int, store mem.Store, renumber func(mode int, slices []uint32)) (*Coordinates, error) {
-	return FromParts(p, dims, len(c.Blocks), store, func(dst *Batch, i int) {
+	return FromParts(p, dims, len(c.Blocks), store, func(dst *tensor.Batch, i int) {
 		c.ReadBlock(dst, i)
 		for mode, column := range dst.Index {
 			renumber(mode, column)
@@ -122,7 +125,7 @@ func (c *Coordinates) Compacted(p *par.Pool, store mem.Store) (*Coordinates, [][
 func (c *Coordinates) Least(p *par.Pool) float64 {
 	least := 0.0
 	for _, b := range c.Blocks {
-		low, _ := Extremes(p, b.values)
+		low, _ := tensor.Extremes(p, b.values)
 		least = min(least, low)
 	}
 	return least
