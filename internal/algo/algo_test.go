@@ -8,6 +8,7 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/synth"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/scan"
 	"tensorcp/internal/testkit"
 )
 
@@ -52,7 +53,7 @@ func TestExtrapolationNeverLosesFitAndGetsThroughASwamp(t *testing.T) {
 	e, dims := testkit.Engine(2), []int{30, 30, 30}
 	x := model.Full(e, testkit.Must(synth.Kinds()[0].Make(e, synth.Spec{Dims: dims, Rank: []int{4}, Collinearity: 0.9})).Truth)
 	x.Survey(e.Pool)
-	testkit.Check(t, tensor.Measure(e.Pool, x, nil))
+	testkit.Check(t, scan.Measure(e.Pool, x, nil))
 	rounds := map[bool]int{}
 	for trial := range uint64(6) {
 		options, plain := Defaults("als"), trial%2 == 0

@@ -9,7 +9,7 @@ import (
 	"tensorcp/internal/algo"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/model"
-	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/scan"
 )
 
 // savedRun is the account of a run in its checkpoint. The checkpoint's models are the
@@ -97,7 +97,7 @@ func (j *job) checkTensor() error {
 
 func (j *job) fingerprint() string {
 	if j.x.fingerprint == "" {
-		j.x.fingerprint = tensor.Fingerprint(j.engine.Pool, j.x.Tensor)
+		j.x.fingerprint = scan.Fingerprint(j.engine.Pool, j.x.Tensor)
 	}
 	return j.x.fingerprint
 }

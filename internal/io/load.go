@@ -12,6 +12,7 @@ import (
 	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/dense"
 	"tensorcp/internal/tensor/divided"
+	"tensorcp/internal/tensor/scan"
 	"tensorcp/internal/tensor/sparse"
 )
 
@@ -105,9 +106,9 @@ func (s *Source) Dims() []int {
 func (s *Source) Index(p *par.Pool, options ReadOptions, progress func(float64)) (x tensor.Tensor, err error) {
 	o := options.filled()
 	store := &mem.Heap{Limit: o.Limit}
-	prepare := func(x tensor.Editable) error {
+	prepare := func(x scan.Editable) error {
 		if f := o.Transform.function(); f != nil {
-			least, _ := tensor.Extremes(p, x.DistinctValues())
+			least, _ := scan.Extremes(p, x.DistinctValues())
 			if err := s.checkDomain(p, o, least); err != nil {
 				return agreedError{err}
 			}
@@ -127,8 +128,8 @@ func (s *Source) Index(p *par.Pool, options ReadOptions, progress func(float64))
 	return x, err
 }
 
-func (s *Source) indexWhole(p *par.Pool, store *mem.Heap, progress func(float64), prepare func(tensor.Editable) error) (_ tensor.Tensor, err error) {
-	var x tensor.Editable
+func (s *Source) indexWhole(p *par.Pool, store *mem.Heap, progress func(float64), prepare func(scan.Editable) error) (_ tensor.Tensor, err error) {
+	var x scan.Editable
 	switch {
 	case s.Dense != nil:
 		x = s.Dense
@@ -146,7 +147,7 @@ func (s *Source) indexWhole(p *par.Pool, store *mem.Heap, progress func(float64)
 	if err := prepare(x); err != nil {
 		return nil, err
 	}
-	return x, tensor.Measure(p, x, store)
+	return x, scan.Measure(p, x, store)
 }
 
 // Entries turns a sorted source into coordinates with the transform applied, ready to be written.
@@ -167,7 +168,7 @@ func (s *Source) Entries(p *par.Pool, options ReadOptions) (c *coo.Coordinates, 
 }
 
 // build uses up sorted coordinates and returns the tensor: dense if it is mostly full, else as trees.
-func build(p *par.Pool, c *coo.Coordinates, store mem.Store, progress func(float64)) (tensor.Editable, error) {
+func build(p *par.Pool, c *coo.Coordinates, store mem.Store, progress func(float64)) (scan.Editable, error) {
 	numbering := c.Number(p, store)
 	if numbering.Shape.MostlyFull() {
 		return dense.FromCoordinates(p, c, numbering, store)

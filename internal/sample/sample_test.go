@@ -14,6 +14,7 @@ import (
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
+	"tensorcp/internal/tensor/scan"
 	"tensorcp/internal/testkit"
 )
 
@@ -123,7 +124,7 @@ func TestSamplersDrawFromTheirDistributions(t *testing.T) {
 		product := productShares(f, mode)
 		dims := model.Dims(model.Unweighted(f.Matrices))
 		x := dense.New(dims, f.Gaussian(1, int(tensor.Cells(dims)), rng.Seed(5)).Row(0))
-		testkit.Check(t, tensor.Measure(f.Pool, x, nil))
+		testkit.Check(t, scan.Measure(f.Pool, x, nil))
 		mixed := make([]float64, len(product))
 		for cell, value := range x.Data {
 			mixed[cell/dims[mode]] += 0.3*value*value/(x.Shape().Norm*x.Shape().Norm) + 0.7*product[cell/dims[mode]]/float64(dims[mode])

@@ -1,5 +1,5 @@
-// Package tensor holds a tensor in the forms that the methods need: packed
-// coordinates as they are read, a sorted fiber tree per mode, or a dense array.
+// Package tensor has the words that all forms of tensor and the methods share: Shape, Batch, and the
+// interfaces through which the methods read a tensor. The forms are the packages beneath it, and it imports none of them.
 //
 // Empty slices are numbered away, so factors here have one row per slice that
 // holds a nonzero. Shape maps those rows back.

@@ -14,6 +14,7 @@ import (
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
+	"tensorcp/internal/tensor/scan"
 	"tensorcp/internal/tensor/sparse"
 )
 
@@ -80,7 +81,7 @@ func Coordinates(p *par.Pool, dims []int, entries *tensor.Batch) *coo.Coordinate
 func Sparse(p *par.Pool, dims []int, entries *tensor.Batch) *sparse.Tensor {
 	c, store := Coordinates(p, dims, entries), &mem.Heap{}
 	x := Must(sparse.Index(p, c, c.Number(p, store), store, func(float64) {}))
-	Must(0, tensor.Measure(p, x, &mem.Heap{}))
+	Must(0, scan.Measure(p, x, &mem.Heap{}))
 	return x
 }
 

@@ -8,6 +8,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/scan"
 )
 
 // Coordinates is a tensor as it was read: blocks of nonzeros in any order, perhaps with repeats.
@@ -125,7 +126,7 @@ func (c *Coordinates) Compacted(p *par.Pool, store mem.Store) (*Coordinates, [][
 func (c *Coordinates) Least(p *par.Pool) float64 {
 	least := 0.0
 	for _, b := range c.Blocks {
-		low, _ := tensor.Extremes(p, b.values)
+		low, _ := scan.Extremes(p, b.values)
 		least = min(least, low)
 	}
 	return least

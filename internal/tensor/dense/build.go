@@ -6,6 +6,7 @@ import (
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
+	"tensorcp/internal/tensor/scan"
 )
 
 // FromCoordinates uses up sorted coordinates and returns their rows as a dense tensor.
@@ -44,7 +45,7 @@ func From(p *par.Pool, x tensor.Local) *Tensor {
 	d := New(x.Shape().Rows, nil)
 	d.shape = *x.Shape()
 	if dense, ok := x.(*Tensor); ok {
-		p.Ranges(len(d.Data), tensor.CellsPerTask, func(_, lo, hi int) { copy(d.Data[lo:hi], dense.Data[lo:]) })
+		p.Ranges(len(d.Data), scan.CellsPerTask, func(_, lo, hi int) { copy(d.Data[lo:hi], dense.Data[lo:]) })
 		return d
 	}
 	x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.Wide {

@@ -6,6 +6,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/scan"
 )
 
 // fiberStarts returns the position of the first cell of each listed fiber.
@@ -20,7 +21,7 @@ func (x *Tensor) fiberStarts(mode int, fibers *tensor.Batch) []int {
 	return starts
 }
 
-// AddFibers implements Tensor: a product of the gathered fibers with z.
+// AddFibers implements tensor.Tensor: a product of the gathered fibers with z.
 func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
 	const height = linalg.BlockRows / 2
 	starts, step, scratch := x.fiberStarts(mode, fibers), x.step(mode), e.Scratch(height)
@@ -50,7 +51,7 @@ func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, d
 	}
 }
 
-// FiberMasses implements Tensor.
+// FiberMasses implements tensor.Tensor.
 func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
 	starts, step, masses := x.fiberStarts(mode, fibers), x.step(mode), make([]float64, fibers.Len())
 	p.Ranges(len(starts), linalg.BlockRows, func(_, lo, hi int) {
@@ -64,12 +65,12 @@ func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []floa
 	return masses
 }
 
-// PickFibers implements Tensor.
+// PickFibers implements tensor.Tensor.
 func (x *Tensor) PickFibers(_ *par.Pool, mode int, fractions []float64) *tensor.Batch {
 	others := tensor.Others(x.shape.Order(), mode)
 	fibers := tensor.NewBatch(len(others), len(fractions))
 	for i, fraction := range fractions {
-		rest := tensor.FractionOf(len(x.Data)/x.shape.Rows[mode], fraction)
+		rest := scan.FractionOf(len(x.Data)/x.shape.Rows[mode], fraction)
 		for column, other := range slices.Backward(others) {
 			fibers.Index[column][i], rest = uint32(rest%x.shape.Rows[other]), rest/x.shape.Rows[other]
 		}

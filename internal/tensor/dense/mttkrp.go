@@ -29,7 +29,7 @@ func Split(rows []int) int {
 	return best
 }
 
-// NewSweeper implements Tensor.
+// NewSweeper implements tensor.Tensor.
 func (x *Tensor) NewSweeper(e linalg.Engine, rank int) tensor.Sweeper {
 	return &sweeper{Engine: e, x: x, split: Split(x.shape.Rows), sides: [2]linalg.Matrix{linalg.New(0, rank), linalg.New(0, rank)}}
 }

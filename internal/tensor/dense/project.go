@@ -50,7 +50,7 @@ func (x *Tensor) Contract(e linalg.Engine, mode int, u linalg.Matrix) *Tensor {
 	return y
 }
 
-// Project implements Local.
+// Project implements tensor.Local.
 func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
 	for other := range slices.Backward(factors) {
 		if other != mode {
@@ -60,7 +60,7 @@ func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) lin
 	return x.Unfold(mode)
 }
 
-// GramTimes implements Tensor.
+// GramTimes implements tensor.Tensor.
 func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
 	scratch := e.Scratch(v.Cols)
 	return e.SumOver(len(x.Data)/v.Rows, v.Rows, v.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
@@ -72,7 +72,7 @@ func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Ma
 	})
 }
 
-// AddAllFibers implements Local.
+// AddAllFibers implements tensor.Local.
 func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *tensor.Batch, i int) int) linalg.Matrix {
 	rows, order, scratch := x.shape.Rows[mode], x.shape.Order(), e.Scratch(z.Cols)
 	return e.SumOver(len(x.Data)/rows, rows, z.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {

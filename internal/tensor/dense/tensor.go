@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/scan"
 )
 
 // Tensor is a tensor with every cell stored, the last index fastest.
@@ -16,7 +17,7 @@ type Tensor struct {
 	Data []float64
 
 	shape  tensor.Shape
-	masses tensor.MassIndex
+	masses scan.MassIndex
 }
 
 // New returns the tensor of these sizes over data, or over zeros if data is
@@ -53,7 +54,7 @@ func (x *Tensor) Survey(p *par.Pool) (full bool) {
 		}
 		return &flags
 	})
-	x.shape.NNZ = int(p.Sum(len(x.Data)/last, par.CeilDiv(tensor.CellsPerTask, last), func(worker, lo, hi int) float64 {
+	x.shape.NNZ = int(p.Sum(len(x.Data)/last, par.CeilDiv(scan.CellsPerTask, last), func(worker, lo, hi int) float64 {
 		flags, count := *used.Get(worker), 0
 		for fiber := lo; fiber < hi; fiber++ {
 			before := count
@@ -79,13 +80,13 @@ func (x *Tensor) Survey(p *par.Pool) (full bool) {
 	return true
 }
 
-// Shape implements Tensor.
+// Shape implements tensor.Tensor.
 func (x *Tensor) Shape() *tensor.Shape { return &x.shape }
 
-// Bytes implements Tensor.
+// Bytes implements tensor.Tensor.
 func (x *Tensor) Bytes() int { return 8 * len(x.Data) }
 
-// Stored implements Tensor.
+// Stored implements tensor.Tensor.
 func (x *Tensor) Stored() int { return len(x.Data) }
 
 // step is the distance between neighbours along a mode.
@@ -110,26 +111,26 @@ func (x *Tensor) ReadCell(dst *tensor.Batch, i, position int) {
 	}
 }
 
-// ReadCells implements Local.
+// ReadCells implements tensor.Local.
 func (x *Tensor) ReadCells(dst *tensor.Batch, lo, hi int) {
 	dst.Resize(hi - lo)
 	x.ReadValues(dst.Value, lo)
 	tensor.CellIndices(dst, x.shape.Rows, lo)
 }
 
-// PickCells implements Tensor.
+// PickCells implements tensor.Tensor.
 func (x *Tensor) PickCells(p *par.Pool, fractions []float64, byMass bool) *tensor.Batch {
-	return tensor.PickCells(p, x, &x.masses, fractions, byMass)
+	return scan.Pick(p, x, &x.masses, fractions, byMass)
 }
 
-// SumCells implements Tensor.
+// SumCells implements tensor.Tensor.
 func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.Wide) linalg.Wide {
-	return tensor.SumCells(p, x, term)
+	return scan.Sum(p, x, term)
 }
 
-// LookUp implements Tensor.
+// LookUp implements tensor.Tensor.
 func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
-	p.Ranges(cells.Len(), tensor.LookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(cells.Len(), scan.LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			cells.Value[i] = x.Data[x.position(cells, i)]
 		}
@@ -138,7 +139,7 @@ func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
 
 // MapValues replaces each nonzero v by f(v).
 func (x *Tensor) MapValues(p *par.Pool, _ mem.Store, f func(float64) float64) error {
-	tensor.MapValues(p, x.Data, x.Data, f)
+	scan.MapValues(p, x.Data, x.Data, f)
 	return nil
 }
 

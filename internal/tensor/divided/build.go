@@ -8,12 +8,13 @@ import (
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
+	"tensorcp/internal/tensor/scan"
 	"tensorcp/internal/tensor/sparse"
 )
 
 // New returns a tensor that is spread over a group, from each process's sorted share of
 // the coordinates, which it uses up, or from a file that all have mapped. prepare may change the values.
-func New(p *par.Pool, g cluster.Group, c *coo.Coordinates, mapped *sparse.Tensor, store mem.Store, newStore func() mem.Store, prepare func(tensor.Editable) error) (*Tensor, error) {
+func New(p *par.Pool, g cluster.Group, c *coo.Coordinates, mapped *sparse.Tensor, store mem.Store, newStore func() mem.Store, prepare func(scan.Editable) error) (*Tensor, error) {
 	x := &Tensor{group: g, local: mapped}
 	if mapped != nil {
 		for _, tree := range mapped.Trees {
@@ -26,11 +27,11 @@ func New(p *par.Pool, g cluster.Group, c *coo.Coordinates, mapped *sparse.Tensor
 	if err := cluster.Agree(g, prepare(x.local)); err != nil {
 		return nil, err
 	}
-	least, greatest := tensor.Extremes(p, x.share.DistinctValues())
-	if err := cluster.Agree(g, tensor.Rescale(p, x.local, store, slices.Max(cluster.Share(g, max(-least, greatest))))); err != nil {
+	least, greatest := scan.Extremes(p, x.share.DistinctValues())
+	if err := cluster.Agree(g, scan.Rescale(p, x.local, store, slices.Max(cluster.Share(g, max(-least, greatest))))); err != nil {
 		return nil, err
 	}
-	return x, x.Shape().SetNorm(x.total(tensor.SquaredNorm(p, x.share)))
+	return x, x.Shape().SetNorm(x.total(scan.SquaredNorm(p, x.share)))
 }
 
 // plantShares builds, for each mode, the tree of the rows that this process owns.

@@ -9,7 +9,7 @@ import (
 	"tensorcp/internal/tensor/sparse"
 )
 
-// AddFibers implements Tensor. The entries of each drawn fiber go from the process that
+// AddFibers implements tensor.Tensor. The entries of each drawn fiber go from the process that
 // holds it to those that own their rows, and only the rows that they touch are gathered.
 func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
 	defer x.local.ExpectScattered()()

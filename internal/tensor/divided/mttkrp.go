@@ -17,7 +17,7 @@ type sweeper struct {
 	x *Tensor
 }
 
-// NewSweeper implements Tensor. Two modes share a pass only while that saves more than summing the second's MTTKRP costs.
+// NewSweeper implements tensor.Tensor. Two modes share a pass only while that saves more than summing the second's MTTKRP costs.
 func (x *Tensor) NewSweeper(e linalg.Engine, rank int) tensor.Sweeper {
 	s := x.share.NewSweeper(e, rank)
 	work, shared := s.Costs.Work, s.Costs.Shared

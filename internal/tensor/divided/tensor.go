@@ -12,6 +12,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/scan"
 	"tensorcp/internal/tensor/sparse"
 )
 
@@ -25,7 +26,7 @@ type Tensor struct {
 	// bounds[mode][p] is the first row that process p owns.
 	bounds [][]int
 	share  sparse.Part
-	masses tensor.MassIndex
+	masses scan.MassIndex
 	packed []float64
 }
 
@@ -78,13 +79,13 @@ func (x *Tensor) sumRows(e linalg.Engine, mode int, m linalg.Matrix) {
 	x.gatherRows(mode, m)
 }
 
-// Shape implements Tensor.
+// Shape implements tensor.Tensor.
 func (x *Tensor) Shape() *tensor.Shape { return x.local.Shape() }
 
-// Bytes implements Tensor.
+// Bytes implements tensor.Tensor.
 func (x *Tensor) Bytes() int { return x.local.Bytes() }
 
-// Stored implements Tensor.
+// Stored implements tensor.Tensor.
 func (x *Tensor) Stored() int { return x.Shape().NNZ }
 
 // ownedItems returns the items whose first index is a row of root that this process owns, each with its place in the list as its value.
@@ -112,12 +113,12 @@ func (x *Tensor) answer(root int, items *tensor.Batch, work func(owned *tensor.B
 	return all
 }
 
-// FiberMasses implements Tensor.
+// FiberMasses implements tensor.Tensor.
 func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
 	return x.answer((mode+1)%len(x.bounds), fibers, func(owned *tensor.Batch) []float64 { return x.local.FiberMasses(p, mode, owned) })
 }
 
-// LookUp implements Tensor.
+// LookUp implements tensor.Tensor.
 func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
 	copy(cells.Value, x.answer(0, cells, func(owned *tensor.Batch) []float64 {
 		x.local.LookUp(p, owned)
@@ -151,30 +152,30 @@ func (x *Tensor) pick(size float64, columns int, fractions []float64, local func
 	return picked
 }
 
-// PickCells implements Tensor.
+// PickCells implements tensor.Tensor.
 func (x *Tensor) PickCells(p *par.Pool, fractions []float64, byMass bool) *tensor.Batch {
 	size := float64(x.share.Stored())
 	if byMass {
 		size = x.masses.Total(p, x.share)
 	}
-	return x.pick(size, len(x.bounds), fractions, func(own []float64) *tensor.Batch { return tensor.PickCells(p, x.share, &x.masses, own, byMass) })
+	return x.pick(size, len(x.bounds), fractions, func(own []float64) *tensor.Batch { return scan.Pick(p, x.share, &x.masses, own, byMass) })
 }
 
-// PickFibers implements Tensor.
+// PickFibers implements tensor.Tensor.
 func (x *Tensor) PickFibers(p *par.Pool, mode int, fractions []float64) *tensor.Batch {
 	local := func(own []float64) *tensor.Batch { return x.share.PickFibers(p, mode, own) }
 	return x.pick(float64(x.share.Fibers(mode)), len(x.bounds)-1, fractions, local)
 }
 
-// SumCells implements Tensor.
+// SumCells implements tensor.Tensor.
 func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.Wide) (sum linalg.Wide) {
-	for _, part := range cluster.Share(x.group, tensor.SumCells(p, x.share, term)) {
+	for _, part := range cluster.Share(x.group, scan.Sum(p, x.share, term)) {
 		sum = sum.Add(part)
 	}
 	return sum
 }
 
-// GramTimes implements Tensor.
+// GramTimes implements tensor.Tensor.
 func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
 	product := x.share.GramTimes(e, mode, v)
 	x.sumRows(e, mode, product)

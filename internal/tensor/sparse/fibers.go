@@ -7,12 +7,13 @@ import (
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/scan"
 )
 
 // spans looks up fibers and returns those that have entries, each with its place in the list.
 func (t *Tree) spans(p *par.Pool, fibers *tensor.Batch) []kernel.Span {
 	spans := make([]kernel.Span, fibers.Len())
-	p.Ranges(len(spans), tensor.LookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(len(spans), scan.LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			first, count := t.find(fibers, i)
 			spans[i] = kernel.Span{First: first, Count: count, Row: i}
@@ -21,18 +22,18 @@ func (t *Tree) spans(p *par.Pool, fibers *tensor.Batch) []kernel.Span {
 	return slices.DeleteFunc(spans, func(s kernel.Span) bool { return s.Count == 0 })
 }
 
-// AddFibers implements Tensor.
+// AddFibers implements tensor.Tensor.
 func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
 	defer x.ExpectScattered()()
 	entries, spans := x.FiberSpans(e.Pool, mode, fibers)
 	Scatter(e, entries, spans, z, dst, touched)
 }
 
-// FiberMasses implements Tensor.
+// FiberMasses implements tensor.Tensor.
 func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
 	defer x.ExpectScattered()()
 	t, masses := x.fibersOf(mode), make([]float64, fibers.Len())
-	p.Ranges(len(masses), tensor.LookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(len(masses), scan.LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			first, count := t.find(fibers, i)
 			for at := first; at < first+count; at++ {
@@ -44,7 +45,7 @@ func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []floa
 	return masses
 }
 
-// PickFibers implements Tensor.
+// PickFibers implements tensor.Tensor.
 func (x *Tensor) PickFibers(p *par.Pool, mode int, fractions []float64) *tensor.Batch {
 	defer x.ExpectScattered()()
 	return x.whole().PickFibers(p, mode, fractions)
@@ -52,9 +53,9 @@ func (x *Tensor) PickFibers(p *par.Pool, mode int, fractions []float64) *tensor.
 
 func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *tensor.Batch {
 	fibers := tensor.NewBatch(len(t.Children), len(fractions))
-	p.Ranges(len(fractions), tensor.LookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(len(fractions), scan.LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			t.locate(fibers, i, t.fiberLevel(), first+tensor.FractionOf(end-first, fractions[i]))
+			t.locate(fibers, i, t.fiberLevel(), first+scan.FractionOf(end-first, fractions[i]))
 		}
 	})
 	return fibers
@@ -81,7 +82,7 @@ func (t *Tree) scatterAll(e linalg.Engine, first, end, rows int, z linalg.Matrix
 	return dst
 }
 
-// GramTimes implements Tensor.
+// GramTimes implements tensor.Tensor.
 func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
 	return x.whole().GramTimes(e, mode, v)
 }
@@ -94,7 +95,7 @@ func (t *Tree) gramTimes(e linalg.Engine, first, end int, v linalg.Matrix) linal
 	})
 }
 
-// AddAllFibers implements Local.
+// AddAllFibers implements tensor.Local.
 func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *tensor.Batch, i int) int) linalg.Matrix {
 	t := x.fibersOf(mode)
 	level := t.fiberLevel()

@@ -43,7 +43,7 @@ type Costs struct {
 	Work, Shared []float64
 }
 
-// NewSweeper implements Tensor.
+// NewSweeper implements tensor.Tensor.
 func (x *Tensor) NewSweeper(e linalg.Engine, rank int) tensor.Sweeper {
 	s := x.whole().NewSweeper(e, rank)
 	s.ChoosePairs()

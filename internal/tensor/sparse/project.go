@@ -6,7 +6,7 @@ import (
 	"tensorcp/internal/mem"
 )
 
-// Project implements Local. A node's sum is the Kronecker product of its row with the sums below it.
+// Project implements tensor.Local. A node's sum is the Kronecker product of its row with the sums below it.
 func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
 	order, tree := len(factors), x.Trees[mode]
 	factorAt := func(level int) linalg.Matrix { return factors[(mode+level)%order] }

@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/scan"
 )
 
 // Tensor is a tensor as one fiber tree per mode.
@@ -21,7 +22,7 @@ type Tensor struct {
 	Expect func(scattered bool)
 
 	shape  tensor.Shape
-	masses tensor.MassIndex
+	masses scan.MassIndex
 }
 
 // New returns the tensor of trees that lie in memory.
@@ -32,10 +33,10 @@ func NewMapped(shape tensor.Shape, trees []*Tree) *Tensor {
 	return &Tensor{Trees: trees, Mapped: true, shape: shape}
 }
 
-// Shape implements Tensor.
+// Shape implements tensor.Tensor.
 func (x *Tensor) Shape() *tensor.Shape { return &x.shape }
 
-// Bytes implements Tensor.
+// Bytes implements tensor.Tensor.
 func (x *Tensor) Bytes() int {
 	if x.Mapped {
 		return 0
@@ -64,7 +65,7 @@ func (x *Tensor) ExpectScattered() (done func()) {
 // fibersOf returns the tree whose leaf is mode.
 func (x *Tensor) fibersOf(mode int) *Tree { return x.Trees[(mode+1)%len(x.Trees)] }
 
-// Stored implements Tensor.
+// Stored implements tensor.Tensor.
 func (x *Tensor) Stored() int { return x.Trees[0].nodes(len(x.Trees) - 1) }
 
 // ReadValues implements scan.List.
@@ -87,7 +88,7 @@ func (x *Tensor) ReadCell(dst *tensor.Batch, i, position int) {
 	t.locate(dst, i, leaf-1, t.parent(leaf, position))
 }
 
-// ReadCells implements Local.
+// ReadCells implements tensor.Local.
 func (x *Tensor) ReadCells(dst *tensor.Batch, lo, hi int) {
 	dst.Resize(hi - lo)
 	t, leaf := x.Trees[0], len(x.Trees)-1
@@ -98,20 +99,20 @@ func (x *Tensor) ReadCells(dst *tensor.Batch, lo, hi int) {
 	t.readAncestors(dst, leaf, lo, hi)
 }
 
-// PickCells implements Tensor.
+// PickCells implements tensor.Tensor.
 func (x *Tensor) PickCells(p *par.Pool, fractions []float64, byMass bool) *tensor.Batch {
-	return tensor.PickCells(p, x, &x.masses, fractions, byMass)
+	return scan.Pick(p, x, &x.masses, fractions, byMass)
 }
 
-// SumCells implements Tensor.
+// SumCells implements tensor.Tensor.
 func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.Wide) linalg.Wide {
-	return tensor.SumCells(p, x, term)
+	return scan.Sum(p, x, term)
 }
 
-// LookUp implements Tensor.
+// LookUp implements tensor.Tensor.
 func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
 	t, rows := x.Trees[0], cells.Index[len(x.Trees)-1]
-	p.Ranges(cells.Len(), tensor.LookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(cells.Len(), scan.LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			first, count := t.find(cells, i)
 			cells.Value[i] = 0
@@ -132,7 +133,7 @@ func (x *Tensor) MapValues(p *par.Pool, store mem.Store, f func(float64) float64
 				return err
 			}
 		}
-		tensor.MapValues(p, t.Entries.Values, old, f)
+		scan.MapValues(p, t.Entries.Values, old, f)
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-package tensor
+package scan
 
 import (
 	"fmt"
@@ -6,13 +6,14 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // Fingerprint returns a hash of the nonzeros that does not depend on how they are stored or divided.
-func Fingerprint(p *par.Pool, x Tensor) string {
+func Fingerprint(p *par.Pool, x tensor.Tensor) string {
 	shape := x.Shape()
 	// The hashes have 48 bits, so their sum is exact in a Wide.
-	sum := x.SumCells(p, func(_ int, cells *Batch) linalg.Wide {
+	sum := x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.Wide {
 		total := uint64(0)
 		for i, value := range cells.Value {
 			hash := math.Float64bits(value)

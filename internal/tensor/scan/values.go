@@ -1,16 +1,17 @@
-package tensor
+package scan
 
 import (
 	"math"
 
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // Editable is a tensor whose values can be changed before it is used.
 type Editable interface {
-	Local
-	cellList
+	tensor.Local
+	List
 	MapValues(p *par.Pool, store mem.Store, f func(float64) float64) error
 	DistinctValues() []float64
 }

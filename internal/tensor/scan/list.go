@@ -1,4 +1,6 @@
-package tensor
+// Package scan has what needs only the list of a tensor's stored cells, whatever its form: sums,
+// picks, the norm, the scale and the fingerprint. It imports no form of tensor.
+package scan
 
 import (
 	"math"
@@ -6,32 +8,33 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 const (
 	// LookupsPerTask and cellsPerTask size the tasks of scattered and of consecutive reads.
 	LookupsPerTask = 1024
 	CellsPerTask   = 1 << 14
-	// massStep is the number of cells between the running sums of a massIndex.
+	// massStep is the number of cells between the running sums of a MassIndex.
 	massStep = 128
 )
 
-// cellList is the stored cells of a tensor, in sorted order.
-type cellList interface {
-	Shape() *Shape
+// List is the stored cells of a tensor, in sorted order.
+type List interface {
+	Shape() *tensor.Shape
 	Stored() int
-	ReadCells(dst *Batch, lo, hi int)
+	ReadCells(dst *tensor.Batch, lo, hi int)
 	// ReadValues fills dst with the values from cell from on.
 	ReadValues(dst []float64, from int)
 	// ReadCell makes item i of dst the cell at a position.
-	ReadCell(dst *Batch, i, position int)
+	ReadCell(dst *tensor.Batch, i, position int)
 }
 
 // MassIndex is the running sum of the squares of the cells, at every massStep. It is built on first use.
 type MassIndex []float64
 
 // Total returns the sum of the squares of all the cells.
-func (m *MassIndex) Total(p *par.Pool, x cellList) float64 {
+func (m *MassIndex) Total(p *par.Pool, x List) float64 {
 	if *m == nil {
 		sums := make([]float64, par.CeilDiv(x.Stored(), massStep)+1)
 		p.Ranges(x.Stored(), CellsPerTask, func(_, lo, hi int) {
@@ -48,7 +51,7 @@ func (m *MassIndex) Total(p *par.Pool, x cellList) float64 {
 	return (*m)[len(*m)-1]
 }
 
-func sumSquares(x cellList, buffer []float64, from int) float64 {
+func sumSquares(x List, buffer []float64, from int) float64 {
 	x.ReadValues(buffer, from)
 	sum := 0.0
 	for _, value := range buffer {
@@ -58,7 +61,7 @@ func sumSquares(x cellList, buffer []float64, from int) float64 {
 }
 
 // search returns the nonzero cell at which the running sum passes target.
-func (m MassIndex) search(x cellList, target float64, buffer []float64) int {
+func (m MassIndex) search(x List, target float64, buffer []float64) int {
 	target = min(target, math.Nextafter(m[len(m)-1], 0))
 	step := sort.Search(len(m)-1, func(i int) bool { return m[i+1] > target })
 	buffer = buffer[:min(massStep, x.Stored()-step*massStep)]
@@ -72,9 +75,9 @@ func (m MassIndex) search(x cellList, target float64, buffer []float64) int {
 	return step*massStep + found
 }
 
-// PickCells returns the cells that lie at the given fractions of the list, or with byMass of the running sum of their squares.
-func PickCells(p *par.Pool, x cellList, masses *MassIndex, fractions []float64, byMass bool) *Batch {
-	cells := NewBatch(x.Shape().Order(), len(fractions))
+// Pick returns the cells that lie at the given fractions of the list, or with byMass of the running sum of their squares.
+func Pick(p *par.Pool, x List, masses *MassIndex, fractions []float64, byMass bool) *tensor.Batch {
+	cells := tensor.NewBatch(x.Shape().Order(), len(fractions))
 	mass := 0.0
 	if byMass {
 		mass = masses.Total(p, x)
@@ -95,9 +98,9 @@ func PickCells(p *par.Pool, x cellList, masses *MassIndex, fractions []float64, 
 // FractionOf returns which of n items lies at a fraction of their list.
 func FractionOf(n int, fraction float64) int { return min(n-1, int(fraction*float64(n))) }
 
-// SumCells adds what term returns for consecutive batches of the cells, in order.
-func SumCells(p *par.Pool, x cellList, term func(worker int, cells *Batch) linalg.Wide) linalg.Wide {
-	batches := par.NewLocal(p, func() *Batch { return NewBatch(x.Shape().Order(), 0) })
+// Sum adds what term returns for consecutive batches of the cells, in order.
+func Sum(p *par.Pool, x List, term func(worker int, cells *tensor.Batch) linalg.Wide) linalg.Wide {
+	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(x.Shape().Order(), 0) })
 	return sumWide(p, x.Stored(), func(worker, lo, hi int) linalg.Wide {
 		x.ReadCells(batches.Get(worker), lo, hi)
 		return term(worker, batches.Get(worker))
@@ -114,7 +117,7 @@ func sumWide(p *par.Pool, n int, term func(worker, lo, hi int) linalg.Wide) (tot
 }
 
 // SquaredNorm sums short runs in float64 and their sums wide, which leaves an error of a few roundings at any size.
-func SquaredNorm(p *par.Pool, x cellList) float64 {
+func SquaredNorm(p *par.Pool, x List) float64 {
 	return sumWide(p, x.Stored(), func(_, lo, hi int) (sum linalg.Wide) {
 		var values [massStep]float64
 		for ; lo < hi; lo += massStep {

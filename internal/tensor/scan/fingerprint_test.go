@@ -1,12 +1,12 @@
-package tensor_test
+package scan_test
 
 import (
 	"slices"
 	"testing"
 
 	"tensorcp/internal/par"
-	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
+	"tensorcp/internal/tensor/scan"
 	"tensorcp/internal/testkit"
 )
 
@@ -14,13 +14,13 @@ func TestFingerprintSeesOneMovedEntryButNotTheStorage(t *testing.T) {
 	p, dims := par.NewPool(2), []int{9, 8, 7}
 	entries := testkit.Entries(dims, 400, true, 1)
 	x := testkit.Sparse(p, dims, entries)
-	want := tensor.Fingerprint(p, x)
-	if got := tensor.Fingerprint(p, dense.From(p, x)); got != want {
+	want := scan.Fingerprint(p, x)
+	if got := scan.Fingerprint(p, dense.From(p, x)); got != want {
 		t.Errorf("dense %s, sparse %s", got, want)
 	}
 	other := slices.IndexFunc(entries.Value, func(v float64) bool { return v != entries.Value[0] })
 	entries.Value[0], entries.Value[other] = entries.Value[other], entries.Value[0]
-	if tensor.Fingerprint(p, testkit.Sparse(p, dims, entries)) == want {
+	if scan.Fingerprint(p, testkit.Sparse(p, dims, entries)) == want {
 		t.Error("swapping two values went unseen")
 	}
 }
