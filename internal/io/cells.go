@@ -2,7 +2,6 @@ package io
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"tensorcp/internal/mem"
@@ -131,9 +130,4 @@ func (o *ReadOptions) widen(sizes []int) ([]int, error) {
 		}
 	}
 	return o.Dims, nil
-}
-
-// firstNonFinite returns the position of the first NaN or infinity, or -1.
-func firstNonFinite(values []float64) int {
-	return slices.IndexFunc(values, func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat64) })
 }

@@ -198,7 +198,7 @@ func (h *checkpointHeader) fills(bytes int) bool {
 		if shape == nil {
 			continue
 		}
-		if checkSizes(shape.Rows) != nil || checkSizes(shape.Columns) != nil || len(shape.Rows) != len(shape.Columns) {
+		if tensor.CheckSizes(shape.Rows) != nil || tensor.CheckSizes(shape.Columns) != nil || len(shape.Rows) != len(shape.Columns) {
 			return false
 		}
 		numbers += shape.coreCells()

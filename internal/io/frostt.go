@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"slices"
 
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // readFROSTT reads lines of indices and a value, under any of the numeric headers that tools put above them.
@@ -45,7 +47,7 @@ func readFROSTT(p *par.Pool, s *stream, head *opening, titled bool, o *ReadOptio
 	case demanded:
 		return nil, first.errorf("--header yes was given, but this line is no header that tensorcp knows")
 	}
-	if err := checkOrder(l.order); err != nil {
+	if err := tensor.CheckOrder(l.order); err != nil {
 		return nil, first.errorf(err.Error())
 	}
 	return readEntries(p, s, head, l, suspect, o)
@@ -76,7 +78,7 @@ func (s *suspectLine) judge(l *layout, rest *tally, o *ReadOptions, name string)
 	comet := bounds && s.numbers[order] == rest.Entries
 	orderAndSizes := s.numbers[0] == order && rest.boundedBy(s.numbers[1:])
 	// pandas writes the numbers of unnamed columns above them.
-	columnNumbers := slices.Equal(s.numbers, sequence(order+1)) && (s.demanded || rest.guessBase() == 1)
+	columnNumbers := slices.Equal(s.numbers, linalg.Sequence(order+1)) && (s.demanded || rest.guessBase() == 1)
 	switch {
 	case comet && (!orderAndSizes || s.demanded):
 		l.format, l.sizes, l.count = FormatCOMET, s.numbers[:order], s.numbers[order]
@@ -95,12 +97,4 @@ func (s *suspectLine) judge(l *layout, rest *tally, o *ReadOptions, name string)
 		return false, nil
 	}
 	return true, nil
-}
-
-func sequence(n int) []int {
-	numbers := make([]int, n)
-	for i := range numbers {
-		numbers[i] = i
-	}
-	return numbers
 }

@@ -90,7 +90,7 @@ func FuzzModels(f *testing.F) {
 		if m, err := readKtensor(path); err == nil && !model.Finite(testkit.Engine(1), m) {
 			t.Error("the model is not finite")
 		}
-		if m, err := readMatrix(alone, path); err == nil && (m.Rows == 0 || firstNonFinite(m.Data) >= 0) {
+		if m, err := readMatrix(alone, path); err == nil && (m.Rows == 0 || linalg.FirstNonFinite(m.Data) >= 0) {
 			t.Errorf("got %v", m)
 		}
 	})

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // readMatrixMarket reads Matrix Market text, and its extension to tensors.
@@ -33,7 +34,7 @@ func readMatrixMarket(p *par.Pool, s *stream, head *opening, o *ReadOptions) (*S
 		return nil, err
 	}
 	l.sizes = numbers[:max(0, l.order)]
-	if err := checkSizes(l.sizes); err != nil {
+	if err := tensor.CheckSizes(l.sizes); err != nil {
 		return nil, line.errorf(err.Error())
 	}
 	if l.mirror != 0 && (!sparse || l.order != 2 || l.sizes[0] != l.sizes[1]) {

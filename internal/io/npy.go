@@ -128,7 +128,7 @@ func (a *npyArray) read(dst []float64, first int) error {
 			dst[i] = a.decode(bits)
 		}
 	}
-	if at := firstNonFinite(dst); at >= 0 {
+	if at := linalg.FirstNonFinite(dst); at >= 0 {
 		return fmt.Errorf("element %d of the array is NaN or infinite; every value must be finite, so replace it", first+at+1)
 	}
 	return nil
@@ -158,7 +158,7 @@ func readNpy(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := checkSizes(a.shape); err != nil {
+	if err := tensor.CheckSizes(a.shape); err != nil {
 		return nil, err
 	}
 	vouched := 0

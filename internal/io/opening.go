@@ -79,7 +79,7 @@ func (o *opening) takeShape() ([]int, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := checkOrder(order[0]); err != nil {
+	if err := tensor.CheckOrder(order[0]); err != nil {
 		return nil, line.errorf(err.Error())
 	}
 	return o.takeSizes(order[0])
@@ -90,32 +90,10 @@ func (o *opening) takeSizes(order int) ([]int, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := checkSizes(sizes); err != nil {
+	if err := tensor.CheckSizes(sizes); err != nil {
 		return nil, line.errorf(err.Error())
 	}
 	return sizes, nil
-}
-
-func checkOrder(order int) error {
-	if order < tensor.MinOrder {
-		return fmt.Errorf("fewer than %d modes: a tensor needs at least %d indices for each value", tensor.MinOrder, tensor.MinOrder)
-	}
-	if order > tensor.MaxOrder {
-		return fmt.Errorf("%d modes are beyond the limit of %d", order, tensor.MaxOrder)
-	}
-	return nil
-}
-
-func checkSizes(sizes []int) error {
-	if err := checkOrder(len(sizes)); err != nil {
-		return err
-	}
-	for mode, size := range sizes {
-		if size < 1 || size > tensor.MaxDim {
-			return fmt.Errorf("mode %d has size %d, outside the limits of 1 and %d", mode+1, size, tensor.MaxDim)
-		}
-	}
-	return nil
 }
 
 // keyword returns the first word of a Tensor Toolbox header, or "".

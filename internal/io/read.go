@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/dense"
 	"tensorcp/internal/tensor/sparse"
@@ -180,7 +181,7 @@ func (s *Source) settle(all *tally, sizes []int, base int, name string, o *ReadO
 			return &entryObjection{cause, func(c []uint32, _ float64) bool { return c[mode] == high }}
 		}
 	}
-	return checkSizes(c.Dims)
+	return tensor.CheckSizes(c.Dims)
 }
 
 // entryObjection is a fault that shows only when all entries are known, by which time their lines are not.

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -55,7 +56,7 @@ func openSplatt(s *stream) (*splattFile, error) {
 		return nil, err
 	}
 	order := numbers[0]
-	if err := checkOrder(order); err != nil {
+	if err := tensor.CheckOrder(order); err != nil {
 		return nil, err
 	}
 	if err := f.words(splattPreamble+f.indexWidth, order+1, f.indexWidth, collect); err != nil {
@@ -65,7 +66,7 @@ func openSplatt(s *stream) (*splattFile, error) {
 	if entry := order*f.indexWidth + f.valueWidth; f.nnz != (s.size-f.start)/entry || (s.size-f.start)%entry != 0 {
 		return nil, fmt.Errorf("the header promises %d nonzeros, but the file holds %d; it may be cut off", f.nnz, (s.size-f.start)/entry)
 	}
-	return f, checkSizes(f.sizes)
+	return f, tensor.CheckSizes(f.sizes)
 }
 
 // read fills batch with the entries from number first on.
@@ -85,7 +86,7 @@ func (f *splattFile) read(batch *tensor.Batch, first int) error {
 			batch.Value[i] = float64(math.Float32frombits(uint32(bits)))
 		}
 	})
-	if at := firstNonFinite(batch.Value); at >= 0 && fault == nil {
+	if at := linalg.FirstNonFinite(batch.Value); at >= 0 && fault == nil {
 		fault = fmt.Errorf("entry %d is NaN or infinite; every value must be finite", first+at+1)
 	}
 	return errors.Join(err, fault)

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"tensorcp/internal/linalg"
+
 	"golang.org/x/text/unicode/norm"
 )
 
@@ -90,7 +92,7 @@ func (s *labelSet) sorted(notice func(string)) (names []string, places []uint32)
 	if pair := s.lookalikes(); pair != nil {
 		notice(fmt.Sprintf("the labels %s and %s are nearly the same, and are kept apart", quoted(pair[0]), quoted(pair[1])))
 	}
-	order := sequence(len(s.names))
+	order := linalg.Sequence(len(s.names))
 	slices.SortFunc(order, func(a, b int) int {
 		if values != nil && values[a] != values[b] {
 			return cmp.Compare(values[a], values[b])

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
@@ -69,8 +70,8 @@ func readTcxDirectory(data []byte) (d tcxDirectory, err error) {
 	case offset > size || length > size-offset || binary.LittleEndian.Uint32(data[12:]) != crc32.Checksum(data[offset:offset+length], castagnoli):
 		return d, damagedTcx("its directory fails its checksum")
 	}
-	if json.Unmarshal(data[offset:offset+length], &d) != nil || checkSizes(d.Dims) != nil || d.NNZ < 1 ||
-		len(d.Rows) != len(d.Dims) || len(d.Kept) != len(d.Dims) || len(d.Trees) != len(d.Dims) || checkSizes(d.Rows) != nil || d.Table.Count > 1<<16 {
+	if json.Unmarshal(data[offset:offset+length], &d) != nil || tensor.CheckSizes(d.Dims) != nil || d.NNZ < 1 ||
+		len(d.Rows) != len(d.Dims) || len(d.Kept) != len(d.Dims) || len(d.Trees) != len(d.Dims) || tensor.CheckSizes(d.Rows) != nil || d.Table.Count > 1<<16 {
 		return d, damagedTcx("its directory makes no sense")
 	}
 	return d, nil
@@ -134,7 +135,7 @@ func (o *tcxOpener) array(a tcxArray, count, width, slack int, valid func(data [
 
 func (o *tcxOpener) values(a tcxArray, count int) []float64 {
 	return mem.View[float64](o.array(a, count, 8, 0, func(data []byte, lo, hi int) bool {
-		return firstNonFinite(mem.View[float64](data)[lo:hi]) < 0
+		return linalg.FirstNonFinite(mem.View[float64](data)[lo:hi]) < 0
 	}))
 }
 

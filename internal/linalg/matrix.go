@@ -5,6 +5,7 @@ package linalg
 
 import (
 	"math"
+	"slices"
 
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
@@ -163,4 +164,18 @@ func (e Engine) random(rows, cols int, stream func(block int) func() float64) Ma
 		}
 	})
 	return m
+}
+
+// FirstNonFinite returns the position of the first NaN or infinity, or -1.
+func FirstNonFinite(values []float64) int {
+	return slices.IndexFunc(values, func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat64) })
+}
+
+// Sequence returns 0, 1, … n − 1: the order that leaves n items where they are.
+func Sequence(n int) []int {
+	order := make([]int, n)
+	for i := range order {
+		order[i] = i
+	}
+	return order
 }

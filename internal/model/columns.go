@@ -73,11 +73,3 @@ func rearrange(e linalg.Engine, m linalg.Matrix, order []int, divisors []float64
 		}
 	}
 }
-
-func identity(n int) []int {
-	order := make([]int, n)
-	for i := range order {
-		order[i] = i
-	}
-	return order
-}

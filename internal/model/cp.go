@@ -121,7 +121,7 @@ func (m *CP) Arrange(e linalg.Engine) {
 		}
 		m.Weights[r] = math.Ldexp(math.Abs(fraction), exponent)
 	}
-	order := identity(len(m.Weights))
+	order := linalg.Sequence(len(m.Weights))
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(m.Weights[b], m.Weights[a]) })
 	slices.SortFunc(m.Weights, func(a, b float64) int { return cmp.Compare(b, a) })
 	for mode, factor := range m.Factors {

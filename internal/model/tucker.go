@@ -124,7 +124,7 @@ func (m *Tucker) Arrange(e linalg.Engine) {
 	step := len(m.Core.Data)
 	for _, factor := range m.Factors {
 		norms := columnNorms(e, factor)
-		rearrange(e, factor, identity(factor.Cols), norms)
+		rearrange(e, factor, linalg.Sequence(factor.Cols), norms)
 		step /= factor.Cols
 		for i := range m.Core.Data {
 			m.Core.Data[i] *= norms[i/step%factor.Cols]

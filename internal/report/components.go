@@ -58,10 +58,7 @@ func (s Subject) Components(top int) []Component {
 	core, factors := s.Model.Parts()
 	tops := make([][][]Entry, len(factors))
 	s.For(len(factors), func(_, mode int) { tops[mode] = s.topEntries(mode, factors[mode], top) })
-	cells := make([]int, len(core))
-	for i := range cells {
-		cells[i] = i
-	}
+	cells := linalg.Sequence(len(core))
 	if s.Model.Kind() == model.KindTucker {
 		slices.SortStableFunc(cells, func(a, b int) int { return cmp.Compare(math.Abs(core[b]), math.Abs(core[a])) })
 		cells = cells[:min(len(cells), 2*slices.Max(model.Ranks(s.Model)))]

@@ -29,10 +29,7 @@ func (Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 		return Uniform{}.Draw(f, mode, count, key)
 	}
 	// Short modes go first: draws then share their prefixes, and the work on them.
-	columns := make([]int, len(others))
-	for k := range columns {
-		columns[k] = k
-	}
+	columns := linalg.Sequence(len(others))
 	slices.SortStableFunc(columns, func(a, b int) int { return f.Matrices[others[a]].Rows - f.Matrices[others[b]].Rows })
 
 	draws := tensor.NewBatch(len(others), count)

@@ -2,6 +2,7 @@ package tensor
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"strconv"
 	"strings"
@@ -87,6 +88,30 @@ func (s *Shape) MostlyFull() bool { return 2*float64(s.NNZ) >= Cells(s.Rows) }
 func (s *Shape) SetNorm(squared float64) error {
 	if s.Norm = math.Sqrt(squared); math.IsInf(s.Norm*s.Scale, 0) {
 		return errors.New("the norm of the tensor is beyond the range of float64; divide its values by a constant")
+	}
+	return nil
+}
+
+// CheckOrder refuses a number of modes outside the limits.
+func CheckOrder(order int) error {
+	if order < MinOrder {
+		return fmt.Errorf("fewer than %d modes: a tensor needs at least %d indices for each value", MinOrder, MinOrder)
+	}
+	if order > MaxOrder {
+		return fmt.Errorf("%d modes are beyond the limit of %d", order, MaxOrder)
+	}
+	return nil
+}
+
+// CheckSizes refuses sizes outside the limits.
+func CheckSizes(sizes []int) error {
+	if err := CheckOrder(len(sizes)); err != nil {
+		return err
+	}
+	for mode, size := range sizes {
+		if size < 1 || size > MaxDim {
+			return fmt.Errorf("mode %d has size %d, outside the limits of 1 and %d", mode+1, size, MaxDim)
+		}
 	}
 	return nil
 }
