@@ -11,6 +11,7 @@ import (
 
 	"tensorcp/internal/algo"
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
 )
@@ -113,7 +114,7 @@ func (a *app) readSubject(path, named string) (*savedModel, report.Subject, erro
 	dims, folders, tensorStem := model.Dims(m), []string{m.folder}, ""
 	if m.record != nil && m.record.InputPath != "" {
 		// The tensor may have moved together with the result, so its path as typed is tried as well.
-		tensorStem = stem(m.record.InputPath)
+		tensorStem = stream.Stem(m.record.InputPath)
 		folders = append(folders, filepath.Dir(m.record.InputPath), filepath.Dir(m.record.Input))
 	}
 	if named != "" {
@@ -121,7 +122,7 @@ func (a *app) readSubject(path, named string) (*savedModel, report.Subject, erro
 	}
 	paths := make([]string, len(dims))
 	for _, folder := range folders {
-		if found, err := tio.FindLabels(folder, tensorStem, len(dims)); err != nil && (named != "" || !tio.IsMissing(err)) {
+		if found, err := tio.FindLabels(folder, tensorStem, len(dims)); err != nil && (named != "" || !stream.IsMissing(err)) {
 			return nil, report.Subject{}, err
 		} else if err == nil && slices.Max(found) != "" {
 			paths = found

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
@@ -72,7 +73,7 @@ func (a *app) outputFormat(path string, force bool) (string, error) {
 	if err != nil {
 		return "", usageError{err}
 	}
-	if path == tio.Stdio && a.json {
+	if path == stream.Stdio && a.json {
 		return "", usage("--json and the tensor cannot both go to standard output")
 	}
 	return format, tio.CheckNew(path, force)
@@ -100,7 +101,7 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 	if err := a.checkConvert(o); err != nil {
 		return err
 	}
-	if path == tio.Stdio && (o.compact || o.modes != "") {
+	if path == stream.Stdio && (o.compact || o.modes != "") {
 		return usage("the label files need a place beside the tensor, so OUT must be a file")
 	}
 	format, err := a.outputFormat(path, o.force)
@@ -147,7 +148,7 @@ func (a *app) newDisk(out, scratch string) *tio.Disk {
 		disk.Budget = a.limit.Bytes
 	}
 	if scratch == "" {
-		if disk.Folder = filepath.Dir(out); out == tio.Stdio || strings.HasPrefix(out, "/dev/") {
+		if disk.Folder = filepath.Dir(out); out == stream.Stdio || strings.HasPrefix(out, "/dev/") {
 			disk.Folder = os.TempDir()
 		}
 	}
@@ -177,10 +178,10 @@ func (a *app) readForConvert(in string, o *convertOptions, options tio.ReadOptio
 // labelsBeside returns the labels beside a tensor. Files that do not fit it may be another tensor's, and are passed over.
 func (a *app) labelsBeside(path string, dims []int) []tio.Labels {
 	none := make([]tio.Labels, len(dims))
-	if path == tio.Stdio {
+	if path == stream.Stdio {
 		return none
 	}
-	paths, err := tio.FindLabels(filepath.Dir(path), stem(path), len(dims))
+	paths, err := tio.FindLabels(filepath.Dir(path), stream.Stem(path), len(dims))
 	var labels []tio.Labels
 	if err == nil {
 		labels, err = tio.ReadLabels(paths, dims)
@@ -215,11 +216,11 @@ func (a *app) compact(c *coo.Coordinates, labels []tio.Labels, store mem.Store) 
 // if another tensor may own those in the folder, the same after the new tensor's stem.
 func planLabelFiles(in, out string, labels []tio.Labels, o *convertOptions) ([]string, error) {
 	paths := make([]string, len(labels))
-	if out == tio.Stdio || strings.HasPrefix(out, "/dev/") {
+	if out == stream.Stdio || strings.HasPrefix(out, "/dev/") {
 		return paths, nil
 	}
-	folder, prefix := filepath.Dir(out), stem(out)+"."
-	present, err := tio.FindLabels(folder, stem(out), len(labels))
+	folder, prefix := filepath.Dir(out), stream.Stem(out)+"."
+	present, err := tio.FindLabels(folder, stream.Stem(out), len(labels))
 	if err != nil {
 		return nil, err
 	}
@@ -231,7 +232,7 @@ func planLabelFiles(in, out string, labels []tio.Labels, o *convertOptions) ([]s
 	if err == nil && slices.EqualFunc(already, labels, func(a, b tio.Labels) bool { return slices.Equal(a.Names, b.Names) }) {
 		return paths, nil
 	}
-	if beside && o.compact && stem(in) == stem(out) && in != out {
+	if beside && o.compact && stream.Stem(in) == stream.Stem(out) && in != out {
 		return nil, fmt.Errorf("the new maps would also be taken for those of %s; give OUT another stem or folder", in)
 	}
 	for mode, l := range labels {
@@ -280,7 +281,7 @@ func (a *app) showWritten(r writtenReport) {
 	for _, path := range r.Labels {
 		lines = append(lines, "wrote "+path)
 	}
-	if r.Out != tio.Stdio && r.Out != "/dev/stdout" {
+	if r.Out != stream.Stdio && r.Out != "/dev/stdout" {
 		show(a, r, lines...)
 	}
 }

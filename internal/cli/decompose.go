@@ -11,6 +11,7 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
@@ -53,7 +54,7 @@ func (a *app) decompose(path string, f *runFlags) error {
 		return err
 	}
 	a.stop.doing.Store(doingLoad)
-	j, err := a.newJob(f, f.out, fmt.Sprintf("%s.%s-r%s", stem(path), f.Method, tensor.JoinSizes(f.Rank, "x")))
+	j, err := a.newJob(f, f.out, fmt.Sprintf("%s.%s-r%s", stream.Stem(path), f.Method, tensor.JoinSizes(f.Rank, "x")))
 	if err != nil {
 		return err
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
 )
@@ -54,7 +55,7 @@ type loaded struct {
 }
 
 func (a *app) load(path string, f *inputFlags) (*loaded, error) {
-	if path == tio.Stdio && a.group.Size() > 1 {
+	if path == stream.Stdio && a.group.Size() > 1 {
 		return nil, usage("several processes cannot share standard input; give the tensor as a file")
 	}
 	options := a.readOptions(f)
@@ -79,7 +80,7 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	}
 	x.repeats, x.indexSeconds = source.Duplicates, a.endPhase().Seconds()
 	x.loadBytes += float64(x.Bytes() / x.Shape().Order())
-	a.log(fmt.Sprintf("read %s: %s, %s nonzeros, in %s", tio.Describe(path), tensor.JoinSizes(x.Shape().Dims, " x "), grouped(x.Shape().NNZ), seconds(x.readSeconds+x.indexSeconds)))
+	a.log(fmt.Sprintf("read %s: %s, %s nonzeros, in %s", stream.Describe(path), tensor.JoinSizes(x.Shape().Dims, " x "), grouped(x.Shape().NNZ), seconds(x.readSeconds+x.indexSeconds)))
 	return x, nil
 }
 
@@ -93,7 +94,7 @@ func (a *app) withWayOut(err error, path string) error {
 
 func (a *app) convertAdvice(path string) string {
 	return fmt.Sprintf("index it on disk, and use that file, which is mapped and may be larger than memory: tensorcp convert --memory %dM %s %s",
-		max(64, a.limit.Bytes/2>>20), shellQuote(path), shellQuote(filepath.Join(filepath.Dir(path), stem(path)+".tcx")))
+		max(64, a.limit.Bytes/2>>20), shellQuote(path), shellQuote(filepath.Join(filepath.Dir(path), stream.Stem(path)+".tcx")))
 }
 
 // baseBytes is the memory of the program itself and of its buffers.
@@ -111,18 +112,6 @@ func (a *app) checkMemory(x *loaded, work float64, what, otherWay string) error 
 		advice = a.convertAdvice(x.path)
 	}
 	return fmt.Errorf("%s needs about %s of memory, but only %s may be used (%s); %s", what, mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source, advice)
-}
-
-// stem is a tensor's file name without its folder and endings.
-func stem(path string) string {
-	if path == tio.Stdio {
-		return "stdin"
-	}
-	name, _ := tio.SplitCompression(filepath.Base(path))
-	if bare := strings.TrimSuffix(name, filepath.Ext(name)); bare != "" {
-		return bare
-	}
-	return name
 }
 
 // shellQuote makes a word safe to paste into a command.

@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/algo"
 	"tensorcp/internal/cluster"
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
@@ -246,7 +247,7 @@ func (j *job) newRecord(best *algo.Result) *record {
 		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop,
 		Kernel: j.engine.Name, Threads: j.threads, Processes: j.group.Size(), BytesPerRound: (j.traffic[1] - j.traffic[0]) / max(1, j.rounds),
 	}
-	if j.x.path != tio.Stdio {
+	if j.x.path != stream.Stdio {
 		r.InputPath, _ = filepath.Abs(j.x.path) // without it, labels must be named
 	}
 	if last := j.finished[len(j.finished)-1]; last.Stop.Early() {

@@ -12,6 +12,7 @@ import (
 
 	"tensorcp/internal/algo"
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
 	"tensorcp/internal/tensor"
@@ -45,7 +46,7 @@ func (a *app) report(path string, o *reportOptions) error {
 	if !a.typed["out"] {
 		o.out = "" // a config file's out is the folder of decompose
 	}
-	if o.out == tio.Stdio && a.json {
+	if o.out == stream.Stdio && a.json {
 		return usage("--json and the page cannot both go to standard output")
 	}
 	if err := tio.CheckNew(o.out, o.force); err != nil {
@@ -60,7 +61,7 @@ func (a *app) report(path string, o *reportOptions) error {
 		return err
 	}
 	page, err := subject.Page(describeRun(m))
-	if err != nil || out == tio.Stdio {
+	if err != nil || out == stream.Stdio {
 		a.write(page)
 		return err
 	}
@@ -92,7 +93,7 @@ func describeRun(m *savedModel) report.Run {
 		return run
 	}
 	method := methodWithConstraint(r.Method, r.Options.Nonneg != nil && *r.Options.Nonneg)
-	run.Title, run.Trace = filepath.Base(tio.Describe(r.Input)), readTrace(m.folder)
+	run.Title, run.Trace = filepath.Base(stream.Describe(r.Input)), readTrace(m.folder)
 	run.Facts = append(run.Facts,
 		report.Fact{Name: "Nonzeros", Value: grouped(r.NNZ)}, report.Fact{Name: "Transform", Value: string(r.Options.Transform)},
 		report.Fact{Name: "Method", Value: method}, report.Fact{Name: "Fit", Value: fmt.Sprintf("%.4f (%s)", r.Fit, r.FitKind)},
@@ -106,7 +107,7 @@ func describeRun(m *savedModel) report.Run {
 
 // readTrace returns the times and fits of a result. A page is of use without them, so rows that cannot be read are left out.
 func readTrace(folder string) (trace []algo.Check) {
-	text, _ := tio.ReadText(filepath.Join(folder, tio.TraceFile))
+	text, _ := stream.ReadText(filepath.Join(folder, tio.TraceFile))
 	for line := range strings.Lines(text) {
 		var c algo.Check
 		if _, err := fmt.Sscanf(line, "%d,%g,%g,", &c.Round, &c.Seconds, &c.Fit); err == nil && math.Abs(c.Seconds)+math.Abs(c.Fit) < 1e100 {

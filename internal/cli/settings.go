@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/pflag"
 	"github.com/spf13/viper"
 
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/stream"
 )
 
 // applySettings gives each flag that was not typed its value from the environment, or else from the config file.
@@ -69,7 +69,7 @@ func settingNames(root *cobra.Command) (names []string) {
 
 // readConfig returns the settings of a config file as they would be typed.
 func readConfig(path string, known []string) (map[string]string, error) {
-	text, err := tio.ReadText(path)
+	text, err := stream.ReadText(path)
 	if err != nil {
 		return nil, err
 	}

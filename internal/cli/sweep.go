@@ -11,6 +11,7 @@ import (
 
 	"tensorcp/internal/algo"
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
 	"tensorcp/internal/tensor"
@@ -72,7 +73,7 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 		return err
 	}
 	a.stop.doing.Store(doingLoad)
-	folder, err := claim(f, f.out, stem(path)+".sweep")
+	folder, err := claim(f, f.out, stream.Stem(path)+".sweep")
 	if err != nil {
 		return err
 	}
@@ -143,7 +144,7 @@ func (a *app) tryRank(x *loaded, f runFlags, rank int, path string) (algo.Trial,
 }
 
 func saveSweep(folder *tio.Folder, r sweepRecord, x *loaded, f *runFlags) error {
-	page, err := r.Page("Choosing a rank for "+filepath.Base(tio.Describe(x.path)), []report.Fact{
+	page, err := r.Page("Choosing a rank for "+filepath.Base(stream.Describe(x.path)), []report.Fact{
 		{Name: "Sizes", Value: tensor.JoinSizes(x.Shape().Dims, " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().NNZ)},
 		{Name: "Transform", Value: string(f.input.transform)}, {Name: "Method", Value: methodWithConstraint(f.Method, f.Nonneg)},
 		{Name: "Starts per rank", Value: strconv.Itoa(f.starts)},

@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
@@ -67,7 +68,7 @@ func (f *Folder) SaveCheckpoint(c Checkpoint) error {
 	}
 	defer out.Discard()
 	checksum := crc32.New(castagnoli)
-	w := bufio.NewWriterSize(io.MultiWriter(out, checksum), chunkBytes)
+	w := bufio.NewWriterSize(io.MultiWriter(out, checksum), stream.ChunkBytes)
 	// A bufio.Writer keeps its first error for Flush.
 	put := func(data []byte) { _, _ = w.Write(data) }
 	put(binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32([]byte(checkpointMagic), checkpointVersion), uint32(len(text))))
@@ -114,7 +115,7 @@ func LoadCheckpoint(folder string, notice func(string)) (*Checkpoint, error) {
 	var damage error
 	for _, name := range []string{checkpointFile, previousCheckpoint} {
 		path := (&Folder{Path: folder}).File(name)
-		if !isRegular(path) {
+		if !stream.IsRegular(path) {
 			continue
 		}
 		c, err := readCheckpoint(path)
@@ -125,7 +126,7 @@ func LoadCheckpoint(folder string, notice func(string)) (*Checkpoint, error) {
 			return c, err
 		}
 		if damage == nil {
-			damage = fmt.Errorf("the checkpoint %s is damaged (%w)", path, plainError(err))
+			damage = fmt.Errorf("the checkpoint %s is damaged (%w)", path, stream.PlainError(err))
 		}
 	}
 	if damage != nil {
@@ -160,8 +161,8 @@ func decodeCheckpoint(file io.ReaderAt, size int) (*Checkpoint, error) {
 	if _, err := io.Copy(checksum, io.NewSectionReader(file, 0, body)); err != nil {
 		return nil, err
 	}
-	r := bufio.NewReaderSize(io.NewSectionReader(file, 0, body), chunkBytes)
-	if _, err := file.ReadAt(end[:], body); err != nil || readFull(r, start[:]) != nil || string(start[:8]) != checkpointMagic || binary.LittleEndian.Uint32(end[:]) != checksum.Sum32() {
+	r := bufio.NewReaderSize(io.NewSectionReader(file, 0, body), stream.ChunkBytes)
+	if _, err := file.ReadAt(end[:], body); err != nil || stream.ReadFull(r, start[:]) != nil || string(start[:8]) != checkpointMagic || binary.LittleEndian.Uint32(end[:]) != checksum.Sum32() {
 		return nil, errors.New("it fails its checksum")
 	}
 	if binary.LittleEndian.Uint32(start[8:]) > checkpointVersion {
@@ -169,7 +170,7 @@ func decodeCheckpoint(file io.ReaderAt, size int) (*Checkpoint, error) {
 	}
 	text := make([]byte, min(size, int(binary.LittleEndian.Uint32(start[12:]))))
 	var header checkpointHeader
-	if readFull(r, text) != nil || json.Unmarshal(text, &header) != nil || !header.fills(int(body)-len(start)-len(text)) {
+	if stream.ReadFull(r, text) != nil || json.Unmarshal(text, &header) != nil || !header.fills(int(body)-len(start)-len(text)) {
 		return nil, errors.New("its header makes no sense")
 	}
 	c := &Checkpoint{Run: header.Run, Models: make([]model.Model, len(header.Models))}
@@ -185,7 +186,7 @@ func decodeCheckpoint(file io.ReaderAt, size int) (*Checkpoint, error) {
 	var err error
 	eachArray(c.Models, func(values []float64) {
 		if err == nil {
-			err = readFull(r, mem.Bytes(values))
+			err = stream.ReadFull(r, mem.Bytes(values))
 		}
 	})
 	return c, err

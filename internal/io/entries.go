@@ -5,6 +5,7 @@ import (
 	"math"
 	"strings"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 )
@@ -59,21 +60,21 @@ func newEntryParser(l layout, o *ReadOptions) *entryParser {
 // parse replaces the batch by the entries of some whole lines. It returns the number of lines passed.
 func (p *entryParser) parse(text []byte) (lines int, err error) {
 	n, end := 0, len(text)
-	text = text[:end+chunkSlack]
+	text = text[:end+stream.ChunkSlack]
 	p.batch.Resize(0)
 	for at := 0; at < end; lines++ {
 		if n == p.batch.Len() {
 			p.batch.Resize(n + 8192)
 		}
 		if !p.slowOnly {
-			if next := p.fastEntry(text, at, n); next >= 0 && next-at <= maxLine {
+			if next := p.fastEntry(text, at, n); next >= 0 && next-at <= stream.MaxLine {
 				at, n = next, n+1
 				continue
 			}
 		}
-		line, rest, _ := cutLine(text[at:end])
-		if at = end - len(rest); len(line) > maxLine {
-			return lines, errLongLine
+		line, rest, _ := stream.CutLine(text[at:end])
+		if at = end - len(rest); len(line) > stream.MaxLine {
+			return lines, stream.ErrLongLine
 		}
 		if p.fields, _ = splitLine(line, p.fields); len(p.fields) > 0 {
 			if err := p.slowEntry(p.fields, n); err != nil {
@@ -114,7 +115,7 @@ func (p *entryParser) slowEntry(fields []string, i int) (err error) {
 }
 
 func beyondSize(index uint32, mode, size int) error {
-	return syntaxError(fmt.Sprintf("the index %d of mode %d is beyond the declared size %d", index, mode+1, size))
+	return stream.SyntaxError(fmt.Sprintf("the index %d of mode %d is beyond the declared size %d", index, mode+1, size))
 }
 
 func (p *entryParser) checkFieldCount(found int) error {
@@ -126,11 +127,11 @@ func (p *entryParser) checkFieldCount(found int) error {
 	case found == wanted:
 		return nil
 	case found == p.order:
-		return syntaxError(fmt.Sprintf("too few fields: %d where an entry has %d (%s); the value is empty or an index is missing", found, wanted, parts))
+		return stream.SyntaxError(fmt.Sprintf("too few fields: %d where an entry has %d (%s); the value is empty or an index is missing", found, wanted, parts))
 	case found < wanted:
-		return syntaxError(fmt.Sprintf("too few fields: %d where an entry has %d (%s)", found, wanted, parts))
+		return stream.SyntaxError(fmt.Sprintf("too few fields: %d where an entry has %d (%s)", found, wanted, parts))
 	}
-	return syntaxError(fmt.Sprintf("too many fields: %d where an entry has %d (%s)", found, wanted, parts))
+	return stream.SyntaxError(fmt.Sprintf("too many fields: %d where an entry has %d (%s)", found, wanted, parts))
 }
 
 // pack packs the batch, with the mirror images that a symmetric matrix leaves out.
@@ -143,4 +144,46 @@ func (p *entryParser) pack() (*coo.Block, error) {
 		}
 	}
 	return p.packer.Pack(b)
+}
+
+// fastEntry parses one line into item i of the parser's batch, and returns the start of the next.
+func (p *entryParser) fastEntry(text []byte, at, i int) int {
+	separator, columns := p.separator, p.batch.Index
+	for k, column := range columns {
+		index, n := leadingDigits(wordAt(text, at))
+		if n == 0 || n == 8 {
+			start := skipBlanks(text, at)
+			if index, at = moreDigits(text, start, 0); at == start || at-start > 10 {
+				return -1
+			}
+		} else {
+			at += n
+		}
+		if index > p.limits[k] {
+			return -1
+		}
+		column[i] = uint32(index)
+		if c := text[at]; c != separator && (c != '\t' || separator != ' ') {
+			if p.noValues && k == len(columns)-1 {
+				p.batch.Value[i] = 1
+				return endOfLine(text, at)
+			}
+			return -1
+		}
+		at++
+	}
+	if p.noValues {
+		p.batch.Value[i] = 1
+		return endOfLine(text, at)
+	}
+	if count, n := leadingDigits(wordAt(text, at)); n > 0 && text[at+n] == '\n' {
+		p.batch.Value[i] = float64(int64(count))
+		return at + n + 1
+	}
+	value, end := fastValue(text, skipBlanks(text, at))
+	if end < 0 {
+		return -1
+	}
+	p.batch.Value[i], p.marks.Point = value, p.marks.Point || value != math.Trunc(value)
+	return endOfLine(text, end)
 }

@@ -10,7 +10,7 @@ import (
 
 // This file parses ordinary numbers without allocating, eight digits at a time.
 // Each function gives up, by returning a negative position, on anything unusual.
-// The text must end in a newline, and have chunkSlack bytes of capacity after it.
+// The text must end in a newline, and have stream.ChunkSlack bytes of capacity after it.
 
 var (
 	powersOfTen  = powers(10, 20)
@@ -33,6 +33,7 @@ func leadingDigits(word uint64) (uint64, int) {
 	return (word * 6553601 >> 16 & 0x0000ffff0000ffff) * 42949672960001 >> 32, n
 }
 
+// wordAt loads eight bytes.
 func wordAt(text []byte, at int) uint64 { return binary.LittleEndian.Uint64(text[at : at+8 : at+8]) }
 
 // moreDigits appends the digits at a position to a number, which overflows past 19 of them.
@@ -130,46 +131,4 @@ func endOfLine(text []byte, at int) int {
 		return at + 1
 	}
 	return -1
-}
-
-// fastEntry parses one line into item i of the parser's batch, and returns the start of the next.
-func (p *entryParser) fastEntry(text []byte, at, i int) int {
-	separator, columns := p.separator, p.batch.Index
-	for k, column := range columns {
-		index, n := leadingDigits(wordAt(text, at))
-		if n == 0 || n == 8 {
-			start := skipBlanks(text, at)
-			if index, at = moreDigits(text, start, 0); at == start || at-start > 10 {
-				return -1
-			}
-		} else {
-			at += n
-		}
-		if index > p.limits[k] {
-			return -1
-		}
-		column[i] = uint32(index)
-		if c := text[at]; c != separator && (c != '\t' || separator != ' ') {
-			if p.noValues && k == len(columns)-1 {
-				p.batch.Value[i] = 1
-				return endOfLine(text, at)
-			}
-			return -1
-		}
-		at++
-	}
-	if p.noValues {
-		p.batch.Value[i] = 1
-		return endOfLine(text, at)
-	}
-	if count, n := leadingDigits(wordAt(text, at)); n > 0 && text[at+n] == '\n' {
-		p.batch.Value[i] = float64(int64(count))
-		return at + n + 1
-	}
-	value, end := fastValue(text, skipBlanks(text, at))
-	if end < 0 {
-		return -1
-	}
-	p.batch.Value[i], p.marks.Point = value, p.marks.Point || value != math.Trunc(value)
-	return endOfLine(text, end)
 }

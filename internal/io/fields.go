@@ -6,10 +6,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
-
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/tensor"
 )
 
@@ -73,22 +71,24 @@ func parseNumber(field string) (float64, bool) {
 	return x, (err == nil || math.IsInf(x, 0)) && !strings.ContainsAny(field, "xX_")
 }
 
+// parseValue reads a finite value, or says why the field is none.
 func parseValue(field string) (float64, error) {
 	x, ok := parseNumber(field)
 	switch word := strings.ToLower(strings.TrimLeft(field, "+-")); {
 	case ok && !math.IsInf(x, 0):
 		return x, nil
 	case ok:
-		return 0, syntaxError(fmt.Sprintf("the value %s is beyond the range of float64", quoted(field)))
+		return 0, stream.SyntaxError(fmt.Sprintf("the value %s is beyond the range of float64", quoted(field)))
 	case field == "":
-		return 0, syntaxError("the value is empty")
+		return 0, stream.SyntaxError("the value is empty")
 	case word == "nan" || word == "na" || word == "inf" || word == "infinity":
-		return 0, syntaxError(fmt.Sprintf("the value is %s; every value must be finite, so remove or replace it", field))
+		return 0, stream.SyntaxError(fmt.Sprintf("the value is %s; every value must be finite, so remove or replace it", field))
 	default:
-		return 0, syntaxError(fmt.Sprintf("the value %s is not a number", quoted(field)))
+		return 0, stream.SyntaxError(fmt.Sprintf("the value %s is not a number", quoted(field)))
 	}
 }
 
+// parseIndex reads an index, or says why the field is none.
 func parseIndex(field string) (uint32, error) {
 	x, ok := parseNumber(field)
 	problem := ""
@@ -104,7 +104,7 @@ func parseIndex(field string) (uint32, error) {
 	default:
 		return uint32(x), nil
 	}
-	return 0, syntaxError(fmt.Sprintf("the index %s %s", quoted(field), problem))
+	return 0, stream.SyntaxError(fmt.Sprintf("the index %s %s", quoted(field), problem))
 }
 
 // wholeNumbers returns the fields as integers if all are written as such. One too large to hold becomes the largest.
@@ -126,13 +126,4 @@ func countNumbers(fields []string) (numbers int) {
 		}
 	}
 	return numbers
-}
-
-// legacyToUTF8 reads text that is not UTF-8 as Windows-1252, the usual code page of old spreadsheets.
-func legacyToUTF8(text string) string {
-	if utf8.ValidString(text) {
-		return text
-	}
-	decoded, _ := charmap.Windows1252.NewDecoder().String(text) // every byte has a reading
-	return decoded
 }

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 )
 
@@ -87,7 +88,7 @@ func (s *fileStore) Bytes(n int) ([]byte, error) {
 	padded := (n + arrayAlignment - 1) / arrayAlignment * arrayAlignment
 	if padded > len(s.spare) {
 		if err := s.extend(max(padded, min(s.slab, 2*s.end))); err != nil {
-			return nil, fmt.Errorf("cannot write %s: %w", s.name, plainError(err))
+			return nil, fmt.Errorf("cannot write %s: %w", s.name, stream.PlainError(err))
 		}
 	}
 	array := s.spare[:n:n]
@@ -97,7 +98,7 @@ func (s *fileStore) Bytes(n int) ([]byte, error) {
 
 func (s *fileStore) extend(n int) (err error) {
 	if s.file == nil {
-		if s.file, err = scratchFile(s.disk.Folder); err != nil {
+		if s.file, err = stream.ScratchFile(s.disk.Folder); err != nil {
 			return err
 		}
 	}

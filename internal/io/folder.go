@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 )
@@ -50,7 +51,7 @@ func ClaimFolder(path string, reuse bool) (*Folder, error) {
 	}
 	if f.created = err != nil; f.created {
 		if err := os.MkdirAll(path, 0o777); err != nil {
-			return nil, fmt.Errorf("cannot make the folder %s: %w", path, plainError(err))
+			return nil, fmt.Errorf("cannot make the folder %s: %w", path, stream.PlainError(err))
 		}
 	}
 	if err := f.takeLock(); err != nil {
@@ -58,7 +59,7 @@ func ClaimFolder(path string, reuse bool) (*Folder, error) {
 	}
 	entries, err := os.ReadDir(path)
 	if err != nil {
-		err = fmt.Errorf("cannot read the folder %s: %w", path, plainError(err))
+		err = fmt.Errorf("cannot read the folder %s: %w", path, stream.PlainError(err))
 	} else if !reuse && slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() != lockFile }) {
 		err = fmt.Errorf("%s is not empty; pass --force to replace the result in it, --resume to go on with it, or another --out", path)
 	}
@@ -82,7 +83,7 @@ func ClaimNumbered(name string) (*Folder, error) {
 		if err := os.Mkdir(path, 0o777); errors.Is(err, fs.ErrExist) {
 			continue
 		} else if err != nil {
-			return nil, fmt.Errorf("cannot make the folder %s: %w; choose one with --out", path, plainError(err))
+			return nil, fmt.Errorf("cannot make the folder %s: %w; choose one with --out", path, stream.PlainError(err))
 		}
 		f := &Folder{Path: path, created: true}
 		return f, f.takeLock()
@@ -93,7 +94,7 @@ func ClaimNumbered(name string) (*Folder, error) {
 func (f *Folder) takeLock() (err error) {
 	for {
 		if f.lock, err = os.OpenFile(f.File(lockFile), os.O_RDWR|os.O_CREATE, 0o666); err != nil {
-			return fmt.Errorf("cannot write in the folder %s: %w", f.Path, plainError(err))
+			return fmt.Errorf("cannot write in the folder %s: %w", f.Path, stream.PlainError(err))
 		}
 		// Other errors come from file systems without locks, where a run is still better than none.
 		if err := unix.Flock(int(f.lock.Fd()), unix.LOCK_EX|unix.LOCK_NB); errors.Is(err, unix.EWOULDBLOCK) {
@@ -121,7 +122,7 @@ func (f *Folder) File(name string) string { return filepath.Join(f.Path, name) }
 func (f *Folder) Close() {
 	if f.trace != nil {
 		_ = f.trace.Close()
-		if !f.saved && !isRegular(f.File(checkpointFile)) {
+		if !f.saved && !stream.IsRegular(f.File(checkpointFile)) {
 			_ = os.Remove(f.File(TraceFile))
 		}
 	}
@@ -133,7 +134,7 @@ func (f *Folder) Close() {
 }
 
 func (f *Folder) restoreTrace() {
-	if isRegular(f.File(RecordFile)) {
+	if stream.IsRegular(f.File(RecordFile)) {
 		_ = os.Rename(f.File(earlierTrace), f.File(TraceFile))
 	}
 }
@@ -142,7 +143,7 @@ func (f *Folder) restoreTrace() {
 func (f *Folder) BeginTrace(text string) (err error) {
 	if f.trace != nil {
 		_ = f.trace.Close()
-	} else if isRegular(f.File(RecordFile)) {
+	} else if stream.IsRegular(f.File(RecordFile)) {
 		_ = os.Rename(f.File(TraceFile), f.File(earlierTrace))
 	}
 	if err := WriteFiles([]string{f.File(TraceFile)}, [][]byte{[]byte(text)}); err != nil {

@@ -4,13 +4,14 @@ import (
 	"fmt"
 	"slices"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
 
 // readFROSTT reads lines of indices and a value, under any of the numeric headers that tools put above them.
-func readFROSTT(p *par.Pool, s *stream, head *opening, titled bool, o *ReadOptions) (*Source, error) {
+func readFROSTT(p *par.Pool, s *stream.Stream, head *opening, titled bool, o *ReadOptions) (*Source, error) {
 	if _, err := head.peek(2); err != nil {
 		return nil, err
 	}

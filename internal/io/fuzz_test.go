@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
@@ -43,7 +44,7 @@ func FuzzTensorFiles(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, content []byte, style uint8) {
 		o := ReadOptions{Stdin: bytes.NewReader(content), Limit: 64 << 20, NoValues: style&4 != 0, Header: []Header{HeaderAuto, HeaderAuto, HeaderYes, HeaderNo}[style%4]}
-		source, err := Read(alone, Stdio, o)
+		source, err := Read(alone, stream.Stdio, o)
 		if err != nil || source.Sort(alone, o) != nil {
 			return
 		}
@@ -57,7 +58,7 @@ func FuzzTables(f *testing.F) {
 	f.Add("a,b,n\nx,\"y, z\",1.5\n")
 	f.Add("title\r\nn;a;b\r\n1.234,5;10;9\r\n")
 	f.Fuzz(func(t *testing.T, content string) {
-		source, labels, err := ReadTable(alone, Stdio, Table{Modes: []string{"a", "b"}, Value: "n"}, ReadOptions{Stdin: strings.NewReader(content)})
+		source, labels, err := ReadTable(alone, stream.Stdio, Table{Modes: []string{"a", "b"}, Value: "n"}, ReadOptions{Stdin: strings.NewReader(content)})
 		for mode, l := range labels {
 			if lines := bytes.Count(l.Text(), []byte("\n")); err == nil && (lines != source.Dims()[mode] || bytes.Contains(l.Text(), []byte("\r"))) {
 				t.Errorf("mode %d has the labels %q for %d indices", mode, l.Names, source.Dims()[mode])

@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"tensorcp/internal/io/stream"
 )
 
 // labelFile matches FROSTT's mode-<k>-<name>.map, perhaps compressed, perhaps after "<tensor>.".
@@ -27,7 +29,7 @@ type Labels struct {
 func FindLabels(folder, stem string, order int) ([]string, error) {
 	entries, err := os.ReadDir(folder)
 	if err != nil {
-		return nil, fmt.Errorf("cannot look for labels in %s: %w", folder, plainError(err))
+		return nil, fmt.Errorf("cannot look for labels in %s: %w", folder, stream.PlainError(err))
 	}
 	for _, prefix := range []string{stem, ""} {
 		paths := make([]string, order)
@@ -40,7 +42,7 @@ func FindLabels(folder, stem string, order int) ([]string, error) {
 			if mode < 1 || mode > order {
 				continue
 			}
-			if plain, _ := SplitCompression(entry.Name()); paths[mode-1] == "" {
+			if plain, _ := stream.SplitCompression(entry.Name()); paths[mode-1] == "" {
 				paths[mode-1] = filepath.Join(folder, entry.Name())
 			} else if filepath.Base(paths[mode-1]) != plain {
 				return nil, fmt.Errorf("mode %d has two label files, %s and %s; remove one", mode, paths[mode-1], entry.Name())
@@ -60,7 +62,7 @@ func ReadLabels(paths []string, dims []int) ([]Labels, error) {
 		if path == "" {
 			continue
 		}
-		text, err := ReadText(path)
+		text, err := stream.ReadText(path)
 		if err != nil {
 			return nil, err
 		}

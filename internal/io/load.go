@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -41,9 +42,9 @@ func (t Transform) function() func(float64) float64 {
 // objection turns a fault of some entries into an error that names the file and, if it can, the line.
 func (s *Source) objection(p *par.Pool, o *ReadOptions, cause string, culprit func([]uint32, float64) bool) error {
 	if s.Format == FormatTable {
-		return fmt.Errorf("%s: %s", Describe(s.path), cause)
+		return fmt.Errorf("%s: %s", stream.Describe(s.path), cause)
 	}
-	return (&stream{name: Describe(s.path)}).wrap((&entryObjection{cause, culprit}).locate(p, s.path, o))
+	return stream.InFile(stream.Describe(s.path), (&entryObjection{cause, culprit}).locate(p, s.path, o))
 }
 
 // checkDomain refuses values that the transform is not defined for. least is the least value.
@@ -66,7 +67,7 @@ func (s *Source) Sort(p *par.Pool, options ReadOptions) error {
 		repeats, err = s.Coordinates.Sort(p, o.NewStore)
 	}
 	if err := cluster.Agree(o.Group, err); err != nil {
-		return fmt.Errorf("%s: %w", Describe(s.path), err)
+		return fmt.Errorf("%s: %w", stream.Describe(s.path), err)
 	}
 	var all coo.Repeats
 	for _, found := range cluster.Share(o.Group, repeats) {
@@ -81,10 +82,10 @@ func (s *Source) Sort(p *par.Pool, options ReadOptions) error {
 	case all.Overflow != nil:
 		return s.objection(p, o, fmt.Sprintf("the values at %s sum to more than float64 holds", tensor.JoinSizes(all.Overflow, " ")), at(all.Overflow))
 	case all.Count > 0 && s.Format != FormatTable:
-		o.Notice(fmt.Sprintf("%s: summed %d repeated coordinate(s); --duplicates error refuses them", Describe(s.path), all.Count))
+		o.Notice(fmt.Sprintf("%s: summed %d repeated coordinate(s); --duplicates error refuses them", stream.Describe(s.path), all.Count))
 	}
 	if slices.Max(cluster.Share(o.Group, s.Coordinates.Len())) == 0 {
-		return fmt.Errorf("%s: %w", Describe(s.path), tensor.ErrEmpty)
+		return fmt.Errorf("%s: %w", stream.Describe(s.path), tensor.ErrEmpty)
 	}
 	return nil
 }
@@ -123,7 +124,7 @@ func (s *Source) Index(p *par.Pool, options ReadOptions, progress func(float64))
 	}
 	s.Coordinates, s.Dense, s.Indexed = nil, nil, nil
 	if _, named := err.(agreedError); err != nil && !named { //nolint:errorlint // prepare returns it bare
-		err = fmt.Errorf("%s: %w", Describe(s.path), err)
+		err = fmt.Errorf("%s: %w", stream.Describe(s.path), err)
 	}
 	return x, err
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
@@ -14,14 +15,14 @@ const maxColumns = 4096
 
 // readMatrix reads a NumPy array of one or two dimensions, or text with a row to a line.
 func readMatrix(p *par.Pool, path string) (linalg.Matrix, error) {
-	s, err := openStream(path, nil)
+	s, err := stream.Open(path, nil)
 	if err != nil {
 		return linalg.Matrix{}, err
 	}
 	defer s.Close()
 	var runs [][]float64
 	columns := 1
-	if s.startsWith(npyMagic) {
+	if s.StartsWith(npyMagic) {
 		shape, values, npyErr := readNpyArray(p, s)
 		if runs, err = [][]float64{values}, npyErr; len(shape) == 2 {
 			columns = shape[1]
@@ -35,7 +36,7 @@ func readMatrix(p *par.Pool, path string) (linalg.Matrix, error) {
 	if err == nil {
 		m, err = matrixOf(p, runs, columns)
 	}
-	return m, s.wrap(err)
+	return m, s.Wrap(err)
 }
 
 // matrixOf joins runs of whole rows.
@@ -59,9 +60,8 @@ func matrixOf(p *par.Pool, runs [][]float64, columns int) (linalg.Matrix, error)
 	return m, nil
 }
 
-func readRows(p *par.Pool, s *stream) (runs [][]float64, columns int, err error) {
-	s.decodeText()
-	head := &opening{lineReader: &lineReader{source: s}}
+func readRows(p *par.Pool, s *stream.Stream) (runs [][]float64, columns int, err error) {
+	head := NewOpening(s)
 	first, err := head.take()
 	if err != nil {
 		return nil, 0, err
@@ -71,15 +71,15 @@ func readRows(p *par.Pool, s *stream) (runs [][]float64, columns int, err error)
 	if err != nil {
 		return nil, 0, first.errorf(err.Error())
 	}
-	head.readSideBySide(s)
-	runs, err = eachChunk(p, head.lineReader, func(_, _ int, text []byte) (values []float64, lines int, err error) {
+	head.ReadSideBySide(s)
+	runs, err = stream.EachChunk(p, head.LineReader, func(_, _ int, text []byte) (values []float64, lines int, err error) {
 		values = make([]float64, 0, len(text)/16)
-		for at, end, padded := 0, len(text), text[:len(text)+chunkSlack]; at < end; lines++ {
+		for at, end, padded := 0, len(text), text[:len(text)+stream.ChunkSlack]; at < end; lines++ {
 			if row, next := fastRow(values, padded, at, columns); next >= 0 {
 				values, at = row, next
 				continue
 			}
-			line, rest, _ := cutLine(text[at:])
+			line, rest, _ := stream.CutLine(text[at:])
 			if fields, _ := splitLine(line, nil); len(fields) > 0 {
 				if values, err = appendRow(values, fields, columns); err != nil {
 					return nil, lines, err
@@ -110,7 +110,7 @@ func fastRow(values []float64, text []byte, at, columns int) ([]float64, int) {
 
 func appendRow(values []float64, fields []string, columns int) ([]float64, error) {
 	if len(fields) != columns {
-		return nil, syntaxError(fmt.Sprintf("%d numbers where a row has %d", len(fields), columns))
+		return nil, stream.SyntaxError(fmt.Sprintf("%d numbers where a row has %d", len(fields), columns))
 	}
 	for _, field := range fields {
 		value, err := parseValue(field)
@@ -124,14 +124,13 @@ func appendRow(values []float64, fields []string, columns int) ([]float64, error
 
 // readKtensor reads the CP model of Tensor Toolbox, pyttb and GenTen.
 func readKtensor(path string) (model.Model, error) {
-	s, err := openStream(path, nil)
+	s, err := stream.Open(path, nil)
 	if err != nil {
 		return nil, err
 	}
 	defer s.Close()
-	s.decodeText()
-	m, err := parseKtensor(&opening{lineReader: &lineReader{source: s}})
-	return m, s.wrap(err)
+	m, err := parseKtensor(NewOpening(s))
+	return m, s.Wrap(err)
 }
 
 func parseKtensor(text *opening) (model.Model, error) {
@@ -189,7 +188,7 @@ func (o *opening) takeValues(n int) (values []float64, err error) {
 			return nil, err
 		}
 		if len(line.fields) == 0 {
-			return nil, errCutOff
+			return nil, stream.ErrCutOff
 		}
 		if values, err = appendRow(values, line.fields, min(len(line.fields), n-len(values))); err != nil {
 			return nil, line.errorf(err.Error())

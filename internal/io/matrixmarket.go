@@ -5,12 +5,13 @@ import (
 	"slices"
 	"strings"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
 
 // readMatrixMarket reads Matrix Market text, and its extension to tensors.
-func readMatrixMarket(p *par.Pool, s *stream, head *opening, o *ReadOptions) (*Source, error) {
+func readMatrixMarket(p *par.Pool, s *stream.Stream, head *opening, o *ReadOptions) (*Source, error) {
 	words := append(head.banner[1:], "", "", "", "")[:4]
 	for i, allowed := range [][]string{
 		{"matrix", "tensor"}, {"coordinate", "array"}, {"real", "double", "integer", "pattern"}, {"general", "symmetric", "skew-symmetric", ""},

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
@@ -37,7 +38,7 @@ type SavedModel struct {
 func ReadModel(p *par.Pool, path string) (*SavedModel, error) {
 	info, err := os.Stat(path)
 	if err != nil {
-		return nil, fmt.Errorf("cannot read the model %s: %w", path, plainError(err))
+		return nil, fmt.Errorf("cannot read the model %s: %w", path, stream.PlainError(err))
 	}
 	saved, first := &SavedModel{Folder: path}, path
 	if !info.IsDir() {
@@ -71,7 +72,7 @@ func ReadRecord(folder string) ([]byte, error) {
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}
-	text, err := ReadText(path)
+	text, err := stream.ReadText(path)
 	if err != nil {
 		return nil, err
 	}
@@ -89,7 +90,7 @@ func ReadRecord(folder string) ([]byte, error) {
 func findModel(folder string) (string, error) {
 	entries, err := os.ReadDir(folder)
 	if err != nil {
-		return "", fmt.Errorf("cannot read the model %s: %w", folder, plainError(err))
+		return "", fmt.Errorf("cannot read the model %s: %w", folder, stream.PlainError(err))
 	}
 	var found []string
 	for _, entry := range entries {
@@ -119,7 +120,7 @@ func readModelFiles(p *par.Pool, prefix, extension string) (model.Model, error) 
 	var ranks []int
 	for mode := 1; mode <= tensor.MaxOrder; mode++ {
 		path := fmt.Sprintf("%smode%d%s", prefix, mode, extension)
-		if mode > tensor.MinOrder && !isRegular(path) {
+		if mode > tensor.MinOrder && !stream.IsRegular(path) {
 			break
 		}
 		factor, err := readMatrix(p, path)
@@ -128,7 +129,7 @@ func readModelFiles(p *par.Pool, prefix, extension string) (model.Model, error) 
 		}
 		factors, ranks = append(factors, factor), append(ranks, factor.Cols)
 	}
-	if isRegular(coreFile) {
+	if stream.IsRegular(coreFile) {
 		core, err := readCore(p, coreFile, ranks)
 		return &model.Tucker{Core: core, Factors: factors}, err
 	}

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
@@ -26,8 +27,6 @@ var (
 	npyType  = regexp.MustCompile(`['"]descr['"]\s*:\s*['"]([<>|=])([a-zA-Z])(\d*)[^'"]*['"]`)
 	npyOrder = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
 	npyShape = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([\d\s,L]*)\)`)
-
-	errCutOff = errors.New("the file is cut off; copy or download it again")
 )
 
 // npyArray is an array whose header has been read.
@@ -42,31 +41,22 @@ type npyArray struct {
 	buffer    []byte
 }
 
-// readFull is io.ReadFull with a message for data that ends early.
-func readFull(r io.Reader, p []byte) error {
-	_, err := io.ReadFull(r, p)
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return errCutOff
-	}
-	return err
-}
-
 func openNpy(r io.Reader) (*npyArray, error) {
 	var start [12]byte
-	if err := readFull(r, start[:10]); err != nil {
+	if err := stream.ReadFull(r, start[:10]); err != nil {
 		return nil, err
 	}
 	if start[6] > 1 {
-		if err := readFull(r, start[10:]); err != nil {
+		if err := stream.ReadFull(r, start[10:]); err != nil {
 			return nil, err
 		}
 	}
 	length := binary.LittleEndian.Uint32(start[8:])
-	if string(start[:6]) != npyMagic || start[6] < 1 || start[6] > 3 || length > maxLine {
+	if string(start[:6]) != npyMagic || start[6] < 1 || start[6] > 3 || length > stream.MaxLine {
 		return nil, errors.New("the NumPy header is damaged, or of an unknown version")
 	}
 	header := make([]byte, length)
-	if err := readFull(r, header); err != nil {
+	if err := stream.ReadFull(r, header); err != nil {
 		return nil, err
 	}
 	kind, order, shape := npyType.FindSubmatch(header), npyOrder.FindSubmatch(header), npyShape.FindSubmatch(header)
@@ -112,12 +102,12 @@ func halfFloat(bits uint64) float64 {
 // read fills dst with the next elements, which are number first and on.
 func (a *npyArray) read(dst []float64, first int) error {
 	if a.decode == nil {
-		if err := readFull(a.source, mem.Bytes(dst)); err != nil {
+		if err := stream.ReadFull(a.source, mem.Bytes(dst)); err != nil {
 			return err
 		}
 	} else {
 		a.buffer = mem.Resize(a.buffer, len(dst)*a.width+8)
-		if err := readFull(a.source, a.buffer[:len(dst)*a.width]); err != nil {
+		if err := stream.ReadFull(a.source, a.buffer[:len(dst)*a.width]); err != nil {
 			return err
 		}
 		for i, spare := 0, 64-8*a.width; i < len(dst); i++ {
@@ -153,7 +143,7 @@ func (a *npyArray) readAll(room func(n int) ([]float64, error)) error {
 	return nil
 }
 
-func readNpy(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
+func readNpy(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, error) {
 	a, err := openNpy(s)
 	if err != nil {
 		return nil, err
@@ -162,15 +152,15 @@ func readNpy(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
 		return nil, err
 	}
 	vouched := 0
-	if cells := tensor.Cells(a.shape); s.file != nil {
-		if cells*float64(a.width) > float64(s.size) {
-			return nil, fmt.Errorf("the header promises %.0f cells, but %w", cells, errCutOff)
+	if cells := tensor.Cells(a.shape); s.File != nil {
+		if cells*float64(a.width) > float64(s.Size) {
+			return nil, fmt.Errorf("the header promises %.0f cells, but %w", cells, stream.ErrCutOff)
 		}
 		vouched = int(cells)
 	}
 	sink := newCellSink(p, a.shape, a.fortran, vouched, o)
 	if err := a.readAll(func(n int) ([]float64, error) {
-		o.Progress(s.fraction())
+		o.Progress(s.Fraction())
 		return sink.room(n)
 	}); err != nil {
 		return nil, err
@@ -179,7 +169,7 @@ func readNpy(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
 }
 
 // readNpyArray reads a part of a model, in C order.
-func readNpyArray(p *par.Pool, s *stream) (shape []int, values []float64, err error) {
+func readNpyArray(p *par.Pool, s *stream.Stream) (shape []int, values []float64, err error) {
 	a, err := openNpy(s)
 	if err != nil {
 		return nil, nil, err
@@ -206,7 +196,7 @@ func npyHeader(shape []int) []byte {
 func writeNpy(w io.Writer, shape []int, m linalg.Matrix) error {
 	buffer := npyHeader(shape)
 	for i := range m.Rows {
-		if buffer = append(buffer, mem.Bytes(m.Row(i))...); len(buffer) > chunkBytes || i == m.Rows-1 {
+		if buffer = append(buffer, mem.Bytes(m.Row(i))...); len(buffer) > stream.ChunkBytes || i == m.Rows-1 {
 			if _, err := w.Write(buffer); err != nil {
 				return err
 			}

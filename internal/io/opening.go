@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/tensor"
 )
 
@@ -21,23 +22,30 @@ type textLine struct {
 	separator byte
 }
 
-func (l textLine) errorf(cause string) error { return &lineError{l.number, cause} }
+// errorf returns a fault at the line.
+func (l textLine) errorf(cause string) error { return &stream.LineError{Line: l.number, Cause: cause} }
 
 // opening reads the first lines of a text file, with some lookahead.
 type opening struct {
-	*lineReader
+	*stream.LineReader
 	ahead []textLine
 	// banner is the "%%MatrixMarket" line, in lower case, if there was one before any data.
 	banner []string
 	begun  bool
 }
 
+// NewOpening begins to read a stream as text, in whatever encoding it shows.
+func NewOpening(s *stream.Stream) *opening {
+	s.DecodeText()
+	return &opening{LineReader: s.Lines()}
+}
+
 // peek returns the n-th line from here on, which has no fields if the text ends before it.
 func (o *opening) peek(n int) (textLine, error) {
 	for len(o.ahead) <= n {
-		line, err := o.next()
+		line, err := o.Next()
 		if errors.Is(err, io.EOF) {
-			return textLine{number: o.line}, nil
+			return textLine{number: o.Line}, nil
 		} else if err != nil {
 			return textLine{}, err
 		}
@@ -45,7 +53,7 @@ func (o *opening) peek(n int) (textLine, error) {
 			o.banner = strings.FieldsFunc(string(lower), func(r rune) bool { return strings.ContainsRune(" \t,;\"", r) })
 		}
 		if fields, separator := splitLine(line, nil); len(fields) > 0 {
-			o.ahead, o.begun = append(o.ahead, textLine{o.line, fields, separator}), true
+			o.ahead, o.begun = append(o.ahead, textLine{o.Line, fields, separator}), true
 		}
 	}
 	return o.ahead[n], nil

@@ -8,7 +8,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync"
 	"syscall"
 
@@ -16,6 +15,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 )
 
@@ -46,16 +46,11 @@ func RemoveUnfinished() {
 	}
 }
 
-func isRegular(path string) bool {
-	info, err := os.Stat(path)
-	return path != Stdio && err == nil && info.Mode().IsRegular()
-}
-
 // CheckNew refuses a path that is taken, unless it may be replaced.
 func CheckNew(path string, replace bool) error {
 	info, err := os.Stat(path)
 	switch {
-	case path == Stdio || err != nil:
+	case path == stream.Stdio || err != nil:
 		return nil
 	case info.IsDir():
 		return fmt.Errorf("%s is a folder; name a file to write", path)
@@ -68,7 +63,7 @@ func CheckNew(path string, replace bool) error {
 // Create begins a file. Stdio means stdout, and a pipe or device is written as it is.
 func Create(path string, stdout io.Writer) (*Output, error) {
 	o := &Output{path: path, writer: stdout}
-	if path == Stdio {
+	if path == stream.Stdio {
 		return o, nil
 	}
 	var err error
@@ -83,19 +78,9 @@ func Create(path string, stdout io.Writer) (*Output, error) {
 	return o, o.wrap(err)
 }
 
-// SplitCompression returns a file name without its compression suffix, and that suffix.
-func SplitCompression(name string) (plain, suffix string) {
-	for _, suffix := range []string{".gz", ".zst", ".xz", ".bz2"} {
-		if strings.HasSuffix(strings.ToLower(name), suffix) {
-			return name[:len(name)-len(suffix)], suffix
-		}
-	}
-	return name, ""
-}
-
 // compressByName makes the output compressed if its name says so.
 func (o *Output) compressByName() {
-	switch _, suffix := SplitCompression(o.path); suffix {
+	switch _, suffix := stream.SplitCompression(o.path); suffix {
 	case ".gz":
 		o.compressor = func(w io.Writer) (io.WriteCloser, error) { return gzip.NewWriter(w), nil }
 	case ".zst":
@@ -111,10 +96,10 @@ func (o *Output) wrap(err error) error {
 	if err == nil {
 		return nil
 	}
-	if err = plainError(err); errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
+	if err = stream.PlainError(err); errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
 		err = fmt.Errorf("%w; free some room or write elsewhere", err)
 	}
-	if o.path == Stdio {
+	if o.path == stream.Stdio {
 		return fmt.Errorf("cannot write to standard output: %w", err)
 	}
 	return fmt.Errorf("cannot write %s: %w", o.path, err)
@@ -256,12 +241,9 @@ func WriteFiles(paths []string, contents [][]byte, others ...*Output) error {
 	return CommitAll(append(outputs, others...)...)
 }
 
-// IsMissing reports whether an error is about a file or folder that is not there.
-func IsMissing(err error) bool { return errors.Is(err, fs.ErrNotExist) }
-
 func removeIfThere(path string) error {
 	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("cannot remove %s: %w", path, plainError(err))
+		return fmt.Errorf("cannot remove %s: %w", path, stream.PlainError(err))
 	}
 	return nil
 }

@@ -1,3 +1,6 @@
+// Package io opens a tensor in any format, and takes it from the file's contents to the form that the
+// methods work on. It tells a format from the content, never from the name. Each job of reading and
+// writing has a package beneath it.
 package io
 
 import (
@@ -7,6 +10,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -93,8 +97,8 @@ type agreedError struct{ error }
 
 func (e agreedError) Unwrap() error { return e.error }
 
-func (o *ReadOptions) agree(s *stream, err error) error {
-	if err = cluster.Agree(o.Group, s.wrap(err)); err != nil {
+func (o *ReadOptions) agree(s *stream.Stream, err error) error {
+	if err := cluster.Agree(o.Group, s.Wrap(err)); err != nil {
 		return agreedError{err}
 	}
 	return nil
@@ -117,7 +121,7 @@ type Source struct {
 // Read reads a tensor in any format.
 func Read(p *par.Pool, path string, options ReadOptions) (*Source, error) {
 	o := options.filled()
-	s, err := openStream(path, o.Stdin)
+	s, err := stream.Open(path, o.Stdin)
 	if agreed := cluster.Agree(o.Group, err); agreed != nil {
 		if err == nil {
 			s.Close()
@@ -127,9 +131,9 @@ func Read(p *par.Pool, path string, options ReadOptions) (*Source, error) {
 	defer s.Close()
 	var source *Source
 	switch {
-	case s.startsWith(tcxMagic):
+	case s.StartsWith(tcxMagic):
 		source, err = readTcx(p, s, o)
-	case s.startsWith(npyMagic):
+	case s.StartsWith(npyMagic):
 		source, err = readNpy(p, s, o)
 	case isSplattBinary(s):
 		source, err = readSplattBinary(p, s, o)
@@ -194,23 +198,23 @@ func (e *entryObjection) Error() string { return e.cause }
 
 // locate reads a text file again to find the first line at fault, where that can be done.
 func (e *entryObjection) locate(p *par.Pool, path string, o *ReadOptions) error {
-	if !isRegular(path) {
-		return syntaxError(e.cause)
+	if !stream.IsRegular(path) {
+		return stream.SyntaxError(e.cause)
 	}
-	s, err := openStream(path, nil)
+	s, err := stream.Open(path, nil)
 	if err != nil {
-		return syntaxError(e.cause)
+		return stream.SyntaxError(e.cause)
 	}
 	defer s.Close()
 	again := ReadOptions{Header: o.Header, NoValues: o.NoValues, watch: func(coordinate []uint32, value float64) error {
 		if e.culprit(coordinate, value) {
-			return syntaxError(e.cause)
+			return stream.SyntaxError(e.cause)
 		}
 		return nil
 	}}
 	_, err = readText(p, s, again.filled())
-	if located, ok := errors.AsType[*lineError](err); ok && located.cause == e.cause {
+	if located, ok := errors.AsType[*stream.LineError](err); ok && located.Cause == e.cause {
 		return located
 	}
-	return syntaxError(e.cause)
+	return stream.SyntaxError(e.cause)
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/ulikunitz/xz"
 	"golang.org/x/text/encoding/unicode"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
@@ -144,7 +145,7 @@ func TestEveryFormGivesTheSameTensor(t *testing.T) {
 	for name, c := range sameTensorCases() {
 		piped := c.options
 		piped.Stdin = strings.NewReader(c.content)
-		for path, options := range map[string]ReadOptions{saved(t, c.content): c.options, Stdio: piped} {
+		for path, options := range map[string]ReadOptions{saved(t, c.content): c.options, stream.Stdio: piped} {
 			got, notices, err := describe(path, options)
 			if err != nil || got != want || !strings.Contains(notices, c.expect) || c.expect == "" && notices != "" {
 				t.Errorf("%s from %s: %v\n%s%s", name, path, err, notices, got)

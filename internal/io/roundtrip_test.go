@@ -7,13 +7,13 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
 	"codeberg.org/sbinet/npyio"
 	"gonum.org/v1/gonum/mat"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
@@ -37,12 +37,12 @@ func writeAs(tb testing.TB, name string, c *coo.Coordinates, budget int) string 
 
 func TestWritingAndReadingLosesNothing(t *testing.T) {
 	for seed := range uint64(24) {
-		stream := rng.Seed(seed).Stream()
-		dims := make([]int, 2+stream.IntN(4))
+		draws := rng.Seed(seed).Stream()
+		dims := make([]int, 2+draws.IntN(4))
 		for mode := range dims {
-			dims[mode] = 1 + stream.IntN([]int{4, 12, 3000}[seed%3])
+			dims[mode] = 1 + draws.IntN([]int{4, 12, 3000}[seed%3])
 		}
-		entries := testkit.Entries(dims, 1+stream.IntN([]int{3, 300, 20000, 100}[seed%4]), seed%2 == 0, seed)
+		entries := testkit.Entries(dims, 1+draws.IntN([]int{3, 300, 20000, 100}[seed%4]), seed%2 == 0, seed)
 		if seed%5 == 0 {
 			entries.Value[0] = []float64{math.MaxFloat64, 5e-324, -1e15, 1 << 62, 0.1}[seed/5]
 		}
@@ -119,21 +119,6 @@ func TestNpyAgreesWithNpyio(t *testing.T) {
 	testkit.Near(t, "round trip", testkit.Must(readMatrix(pool, saved(t, theirs.String()))).Data, m.Data, 0)
 }
 
-func TestFastValuesAreCorrectlyRounded(t *testing.T) {
-	stream := rng.Seed(1).Stream()
-	for i := range 300_000 {
-		x := stream.NormFloat64() * math.Pow(10, float64(stream.IntN(40)-25))
-		text := strconv.FormatFloat(x, "efg"[i%3], stream.IntN(22)-1, 64)
-		if i%4 == 0 { // a tie, or next to one
-			text = fmt.Sprintf("%d.%s", 1<<52+stream.Int64N(1<<40), []string{"5", "499", "501"}[i%3])
-		}
-		got, end := fastValue([]byte(text+"\n"+strings.Repeat(" ", chunkSlack)), 0)
-		if want := testkit.Must(strconv.ParseFloat(text, 64)); end != len(text) || got != want {
-			t.Fatalf("%s gave %v, ending at %d", text, got, end)
-		}
-	}
-}
-
 // compareParsers fails unless the fast path and the slow one make the same of some lines.
 func compareParsers(t *testing.T, lines []byte, l layout) {
 	t.Helper()
@@ -141,7 +126,7 @@ func compareParsers(t *testing.T, lines []byte, l layout) {
 	for _, slow := range []bool{false, true} {
 		p := newEntryParser(l, ReadOptions{}.filled())
 		p.slowOnly = slow
-		text := append(append(slices.Clone(lines), '\n'), strings.Repeat("7", chunkSlack)...)
+		text := append(append(slices.Clone(lines), '\n'), strings.Repeat("7", stream.ChunkSlack)...)
 		if passed, err := p.parse(text[:len(lines)+1]); err != nil {
 			outcomes = append(outcomes, fmt.Sprint(passed, err))
 		} else {
@@ -156,20 +141,20 @@ func compareParsers(t *testing.T, lines []byte, l layout) {
 func TestFastAndSlowParsersAgree(t *testing.T) {
 	fields := strings.Fields("1 23 0 007 12345678 4294967295 4294967296 99999999999 1.5 -2 +3 .5 5. 1e3 1E-3 1e 1e+ . - 0. 1,5 1d2 nan 1e400 0.00000000000000000000000000001 123456789012345678901")
 	gaps := []string{" ", " ", " ", "\t", "  ", ",", ";", ", ", "", "\r", " #"}
-	stream := rng.Seed(1).Stream()
+	draws := rng.Seed(1).Stream()
 	for i := range 60_000 {
 		l := layout{order: 2, separator: " ,;"[i%3], noValues: i%7 == 0}
 		var line []byte
-		for field := range 2 + stream.IntN(3) {
+		for field := range 2 + draws.IntN(3) {
 			gap := string(l.separator)
-			if stream.IntN(5) == 0 {
-				gap = gaps[stream.IntN(len(gaps))]
+			if draws.IntN(5) == 0 {
+				gap = gaps[draws.IntN(len(gaps))]
 			}
-			if field > 0 || stream.IntN(9) == 0 {
+			if field > 0 || draws.IntN(9) == 0 {
 				line = append(line, gap...)
 			}
-			line = append(line, fields[stream.IntN([]int{8, 8, len(fields), 9}[field])]...)
+			line = append(line, fields[draws.IntN([]int{8, 8, len(fields), 9}[field])]...)
 		}
-		compareParsers(t, append(line, []string{"", "", "", " ", "\r", ","}[stream.IntN(6)]...), l)
+		compareParsers(t, append(line, []string{"", "", "", " ", "\r", ","}[draws.IntN(6)]...), l)
 	}
 }

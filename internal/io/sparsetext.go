@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor/coo"
 )
@@ -47,7 +48,7 @@ type sparseText struct {
 }
 
 // readEntries reads what follows the header. Several processes each take every so many chunks.
-func readEntries(p *par.Pool, s *stream, head *opening, l layout, suspect *suspectLine, o *ReadOptions) (*Source, error) {
+func readEntries(p *par.Pool, s *stream.Stream, head *opening, l layout, suspect *suspectLine, o *ReadOptions) (*Source, error) {
 	first, err := head.peek(0)
 	if err != nil {
 		return nil, err
@@ -58,14 +59,14 @@ func readEntries(p *par.Pool, s *stream, head *opening, l layout, suspect *suspe
 	l.separator, l.noValues = first.separator, l.noValues || o.NoValues
 	t := &sparseText{layout: l, options: o, parsers: par.NewLocal(p, func() *entryParser { return newEntryParser(l, o) })}
 	if err = t.addLines(head.ahead); err == nil {
-		err = t.addChunks(p, s, head.lineReader)
+		err = t.addChunks(p, s, head.LineReader)
 	}
 	if err := o.agree(s, err); err != nil {
 		return nil, err
 	}
 	c, all := t.collect()
 	if suspect != nil {
-		header, err := suspect.judge(&t.layout, all, o, s.name)
+		header, err := suspect.judge(&t.layout, all, o, s.Name)
 		if err == nil && !header {
 			err = t.addLines([]textLine{suspect.textLine})
 			t.blocks = slices.Concat(t.blocks[len(t.blocks)-1:], t.blocks[:len(t.blocks)-1])
@@ -81,10 +82,10 @@ func readEntries(p *par.Pool, s *stream, head *opening, l layout, suspect *suspe
 	if all.Marks.Comma && all.Marks.Point {
 		return nil, errors.New("some values have a decimal point and others a comma, which may separate thousands; save the values without thousands separators")
 	} else if all.Marks.Comma {
-		o.Notice(s.name + ": read the commas in the values as decimal commas")
+		o.Notice(s.Name + ": read the commas in the values as decimal commas")
 	}
 	source := &Source{Format: t.format, Coordinates: c}
-	return source, source.settle(all, t.sizes, t.base, s.name, o)
+	return source, source.settle(all, t.sizes, t.base, s.Name, o)
 }
 
 // addLines adds one block for lines that were read with the header. They belong to the first process.
@@ -104,22 +105,22 @@ func (t *sparseText) addLines(lines []textLine) error {
 	return err
 }
 
-func (t *sparseText) addChunks(p *par.Pool, s *stream, lines *lineReader) error {
+func (t *sparseText) addChunks(p *par.Pool, s *stream.Stream, lines *stream.LineReader) error {
 	var entries, parsed atomic.Int64
-	group, inPlace := t.options.Group, s.file != nil
-	lines.readSideBySide(s)
-	blocks, err := eachChunk(p, lines, func(worker, number int, text []byte) (*coo.Block, int, error) {
+	group, inPlace := t.options.Group, s.File != nil
+	lines.ReadSideBySide(s)
+	blocks, err := stream.EachChunk(p, lines, func(worker, number int, text []byte) (*coo.Block, int, error) {
 		if number%group.Size() != group.Rank() {
-			return nil, countLines(text), nil
+			return nil, stream.CountLines(text), nil
 		}
 		parser := t.parsers.Get(worker)
 		passed, err := parser.parse(text)
 		if err != nil {
 			return nil, passed, err
 		}
-		fraction, sofar := s.fraction(), float64(entries.Add(int64(parser.batch.Len())))
+		fraction, sofar := s.Fraction(), float64(entries.Add(int64(parser.batch.Len())))
 		if inPlace {
-			fraction = min(1, float64((number+1)*chunkBytes)/float64(s.size))
+			fraction = min(1, float64((number+1)*stream.ChunkBytes)/float64(s.Size))
 		}
 		t.options.Progress(fraction)
 		// Once reading ahead no longer skews it, the part read foretells the whole.

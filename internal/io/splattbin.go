@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
@@ -18,7 +19,7 @@ import (
 // splattPreamble is the length of the magic number and the two widths.
 const splattPreamble = 20
 
-func isSplattBinary(s *stream) bool {
+func isSplattBinary(s *stream.Stream) bool {
 	head, _ := s.Peek(splattPreamble)
 	width := func(at int) bool { return slices.Contains([]uint64{4, 8}, binary.LittleEndian.Uint64(head[at:])) }
 	return len(head) == splattPreamble && binary.LittleEndian.Uint32(head) == 0 && width(4) && width(12)
@@ -35,7 +36,7 @@ type splattFile struct {
 // words reads n little-endian numbers of a width at an offset.
 func (f *splattFile) words(offset, n, width int, each func(i int, word uint64)) error {
 	raw := make([]byte, n*width+4)
-	if err := readFull(io.NewSectionReader(f.file, int64(offset), int64(n*width)), raw[:n*width]); err != nil {
+	if err := stream.ReadFull(io.NewSectionReader(f.file, int64(offset), int64(n*width)), raw[:n*width]); err != nil {
 		return err
 	}
 	for i := range n {
@@ -44,8 +45,8 @@ func (f *splattFile) words(offset, n, width int, each func(i int, word uint64)) 
 	return nil
 }
 
-func openSplatt(s *stream) (*splattFile, error) {
-	f := &splattFile{file: s.file}
+func openSplatt(s *stream.Stream) (*splattFile, error) {
+	f := &splattFile{file: s.File}
 	var numbers []int
 	collect := func(_ int, word uint64) { numbers = append(numbers, int(min(word, math.MaxInt64))) }
 	if err := f.words(4, 2, 8, collect); err != nil {
@@ -63,8 +64,8 @@ func openSplatt(s *stream) (*splattFile, error) {
 		return nil, err
 	}
 	f.sizes, f.nnz, f.start = numbers[1:order+1], numbers[order+1], splattPreamble+(order+2)*f.indexWidth
-	if entry := order*f.indexWidth + f.valueWidth; f.nnz != (s.size-f.start)/entry || (s.size-f.start)%entry != 0 {
-		return nil, fmt.Errorf("the header promises %d nonzeros, but the file holds %d; it may be cut off", f.nnz, (s.size-f.start)/entry)
+	if entry := order*f.indexWidth + f.valueWidth; f.nnz != (s.Size-f.start)/entry || (s.Size-f.start)%entry != 0 {
+		return nil, fmt.Errorf("the header promises %d nonzeros, but the file holds %d; it may be cut off", f.nnz, (s.Size-f.start)/entry)
 	}
 	return f, tensor.CheckSizes(f.sizes)
 }
@@ -92,8 +93,8 @@ func (f *splattFile) read(batch *tensor.Batch, first int) error {
 	return errors.Join(err, fault)
 }
 
-func readSplattBinary(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
-	if err := s.seekable(o.Scratch); err != nil {
+func readSplattBinary(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, error) {
+	if err := s.Seekable(o.Scratch); err != nil {
 		return nil, err
 	}
 	f, err := openSplatt(s)

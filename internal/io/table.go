@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/unicode/norm"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
@@ -45,23 +46,23 @@ type tableReader struct {
 // ReadTable returns the coordinates of a table, and the labels of each mode in their natural order.
 func ReadTable(p *par.Pool, path string, table Table, options ReadOptions) (*Source, []Labels, error) {
 	o := options.filled()
-	s, err := openStream(path, o.Stdin)
+	s, err := stream.Open(path, o.Stdin)
 	if err != nil {
 		return nil, nil, err
 	}
 	defer s.Close()
 	r := &tableReader{Table: table, labels: make([]labelSet, len(table.Modes)), numbers: numberReader{decimal: table.Decimal}}
 	if err := r.open(s); err != nil {
-		return nil, nil, s.wrap(err)
+		return nil, nil, s.Wrap(err)
 	}
 	c, err := r.readRows(s, o)
 	if err != nil {
-		return nil, nil, s.wrap(err)
+		return nil, nil, s.Wrap(err)
 	}
 	labels, places := make([]Labels, len(r.labels)), make([][]uint32, len(r.labels))
 	for mode, set := range r.labels {
 		labels[mode].Mode = r.Modes[mode]
-		labels[mode].Names, places[mode] = set.sorted(func(message string) { o.Notice(fmt.Sprintf("%s, column %s: %s", s.name, r.Modes[mode], message)) })
+		labels[mode].Names, places[mode] = set.sorted(func(message string) { o.Notice(fmt.Sprintf("%s, column %s: %s", s.Name, r.Modes[mode], message)) })
 		c.Dims = append(c.Dims, len(places[mode]))
 	}
 	c, err = c.Renumbered(p, c.Dims, o.NewStore(), func(mode int, indices []uint32) {
@@ -92,19 +93,19 @@ func (r *lineEnds) Read(p []byte) (int, error) {
 		}
 		r.afterCR = c == '\r'
 	}
-	if r.length > 16*maxLine {
+	if r.length > 16*stream.MaxLine {
 		return 0, errors.New("a line is longer than the limit of 16 MiB")
 	}
 	return len(kept), err
 }
 
 // open finds the row that has all the named columns, which also shows the separator.
-func (r *tableReader) open(s *stream) error {
-	if s.startsWith("PK\x03\x04") {
+func (r *tableReader) open(s *stream.Stream) error {
+	if s.StartsWith("PK\x03\x04") {
 		return errors.New("this is a zip archive or an Excel workbook; save the sheet as CSV")
 	}
 	var text io.Reader = s.Reader
-	if marked := s.decodeText(); marked {
+	if marked := s.DecodeText(); marked {
 		text = s.Reader
 	} else if r.Encoding != "" {
 		encoding, err := htmlindex.Get(r.Encoding)
@@ -169,19 +170,19 @@ func placeColumns(cells, names []string) []int {
 func (r *tableReader) checkColumns(names []string) error {
 	for i, column := range r.columns {
 		if slices.ContainsFunc(r.header[column+1:], func(cell string) bool { return tidy(cell) == tidy(r.header[column]) }) {
-			return &lineError{r.skipped, fmt.Sprintf("two columns are named %s; rename one", quoted(names[i]))}
+			return &stream.LineError{Line: r.skipped, Cause: fmt.Sprintf("two columns are named %s; rename one", quoted(names[i]))}
 		}
 	}
 	return nil
 }
 
-func (r *tableReader) readRows(s *stream, o *ReadOptions) (*coo.Coordinates, error) {
+func (r *tableReader) readRows(s *stream.Stream, o *ReadOptions) (*coo.Coordinates, error) {
 	batch, packer, coordinate := tensor.NewBatch(len(r.Modes), 0), coo.NewPacker(o.Store), make([]uint32, len(r.Modes))
 	var blocks []*coo.Block
 	for done := false; !done; {
 		cells, err := r.rows.Read()
 		if broken, ok := errors.AsType[*csv.ParseError](err); ok {
-			return nil, &lineError{r.skipped + broken.StartLine, broken.Err.Error() + `; a cell with a quote in it must be in quotes, with that quote doubled`}
+			return nil, &stream.LineError{Line: r.skipped + broken.StartLine, Cause: broken.Err.Error() + `; a cell with a quote in it must be in quotes, with that quote doubled`}
 		}
 		if done = errors.Is(err, io.EOF); err != nil && !done {
 			return nil, err
@@ -189,7 +190,7 @@ func (r *tableReader) readRows(s *stream, o *ReadOptions) (*coo.Coordinates, err
 		if !done && r.isData(cells) {
 			value, err := r.parseRow(cells, coordinate)
 			if line, _ := r.rows.FieldPos(0); err != nil {
-				return nil, &lineError{r.skipped + line, err.Error()}
+				return nil, &stream.LineError{Line: r.skipped + line, Cause: err.Error()}
 			}
 			batch.Append(coordinate, value)
 		}
@@ -200,7 +201,7 @@ func (r *tableReader) readRows(s *stream, o *ReadOptions) (*coo.Coordinates, err
 			}
 			blocks = append(blocks, block)
 			batch.Resize(0)
-			o.Progress(s.fraction())
+			o.Progress(s.Fraction())
 		}
 	}
 	if len(r.labels[0].names) == 0 {

@@ -11,6 +11,8 @@ import (
 	"tensorcp/internal/linalg"
 
 	"golang.org/x/text/unicode/norm"
+
+	"tensorcp/internal/io/stream"
 )
 
 // labelSet numbers the labels of a mode as they come.
@@ -150,7 +152,7 @@ func (r *numberReader) read(cell string) (float64, error) {
 	style := slices.Index(fits[:], true)
 	switch {
 	case style < 0 && strings.ContainsAny(cell, ".,"):
-		return 0, syntaxError(fmt.Sprintf("the value %s is not a number, or not one with the decimal mark that --decimal names", quoted(cell)))
+		return 0, stream.SyntaxError(fmt.Sprintf("the value %s is not a number, or not one with the decimal mark that --decimal names", quoted(cell)))
 	case style < 0:
 		return parseValue(cell)
 	case fits[0] != fits[1]:

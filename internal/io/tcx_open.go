@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
@@ -23,11 +24,11 @@ func damagedTcx(what string) error {
 }
 
 // readTcx maps an indexed tensor. The mapping lasts as long as the process.
-func readTcx(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
-	if err := s.seekable(o.Scratch); err != nil {
+func readTcx(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, error) {
+	if err := s.Seekable(o.Scratch); err != nil {
 		return nil, err
 	}
-	data, err := unix.Mmap(int(s.file.Fd()), 0, s.size, unix.PROT_READ, unix.MAP_SHARED)
+	data, err := unix.Mmap(int(s.File.Fd()), 0, s.Size, unix.PROT_READ, unix.MAP_SHARED)
 	if err != nil {
 		return nil, fmt.Errorf("cannot map the file (it needs its size in address space, which ulimit -v may forbid): %w", err)
 	}
@@ -56,7 +57,7 @@ func adviseAccess(mapping []byte, scattered bool) {
 
 func readTcxDirectory(data []byte) (d tcxDirectory, err error) {
 	if len(data) < tcxHeader {
-		return d, errCutOff
+		return d, stream.ErrCutOff
 	}
 	word := func(at int) int { return int(min(1<<62, binary.LittleEndian.Uint64(data[at:]))) }
 	version, offset, length, size := binary.LittleEndian.Uint32(data[8:]), word(16), word(24), word(32)
@@ -66,7 +67,7 @@ func readTcxDirectory(data []byte) (d tcxDirectory, err error) {
 	case version != tcxVersion:
 		return d, fmt.Errorf("this .tcx file has format version %d, which needs a newer tensorcp", version)
 	case size != len(data):
-		return d, fmt.Errorf("it has %d bytes where its header says %d: %w", len(data), size, errCutOff)
+		return d, fmt.Errorf("it has %d bytes where its header says %d: %w", len(data), size, stream.ErrCutOff)
 	case offset > size || length > size-offset || binary.LittleEndian.Uint32(data[12:]) != crc32.Checksum(data[offset:offset+length], castagnoli):
 		return d, damagedTcx("its directory fails its checksum")
 	}

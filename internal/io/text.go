@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 )
 
@@ -27,9 +28,8 @@ const (
 var errModelAsTensor = errors.New("this is a ktensor, which is a model and not a tensor; pass it where a model is asked for, such as --model or --init")
 
 // readText tells the text formats apart by their opening lines.
-func readText(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
-	s.decodeText()
-	head := &opening{lineReader: &lineReader{source: s}}
+func readText(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, error) {
+	head := NewOpening(s)
 	if _, err := head.peek(0); err != nil {
 		return nil, err
 	}
@@ -44,7 +44,7 @@ func readText(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
 		}
 	}
 	if titles > 0 {
-		o.Notice(fmt.Sprintf("%s: skipped %d line(s) of titles or column names above the data", s.name, titles))
+		o.Notice(fmt.Sprintf("%s: skipped %d line(s) of titles or column names above the data", s.Name, titles))
 	}
 	first, _ := head.peek(0)
 	switch first.keyword() {
@@ -62,7 +62,7 @@ func readText(p *par.Pool, s *stream, o *ReadOptions) (*Source, error) {
 }
 
 // readSptensor reads the sparse text of Tensor Toolbox, pyttb, SparTen and GenTen.
-func readSptensor(p *par.Pool, s *stream, head *opening, o *ReadOptions) (*Source, error) {
+func readSptensor(p *par.Pool, s *stream.Stream, head *opening, o *ReadOptions) (*Source, error) {
 	first, _ := head.take()
 	l := layout{format: FormatSptensor, base: -1}
 	if len(first.fields) > 1 {
@@ -97,7 +97,7 @@ func readDenseText(p *par.Pool, head *opening, o *ReadOptions) (*Source, error) 
 // readCells reads one value per cell, with the first index fastest or slowest.
 func readCells(p *par.Pool, head *opening, format string, sizes []int, firstFastest bool, o *ReadOptions) (*Source, error) {
 	sink := newCellSink(p, sizes, firstFastest, 0, o)
-	head.unlimited = true
+	head.Unlimited = true
 	for {
 		line, err := head.take()
 		if err != nil {

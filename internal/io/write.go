@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
@@ -19,12 +20,12 @@ import (
 
 // OutputFormat returns the format that the name of a tensor file to be written asks for.
 func OutputFormat(path string) (string, error) {
-	plain, compression := SplitCompression(path)
+	plain, compression := stream.SplitCompression(path)
 	format, known := map[string]string{
 		".tns": FormatFROSTT, ".txt": FormatFROSTT, ".sptensor": FormatSptensor, ".bin": FormatSplattBinary, ".tcx": FormatTcx, ".npy": FormatNpy,
 	}[strings.ToLower(filepath.Ext(plain))]
 	switch {
-	case path == Stdio || strings.HasPrefix(path, "/dev/") && !known:
+	case path == stream.Stdio || strings.HasPrefix(path, "/dev/") && !known:
 		return FormatFROSTT, nil
 	case !known:
 		return "", fmt.Errorf("cannot tell a format from the name %s; end it in .tns, .sptensor, .bin, .npy or .tcx", path)

@@ -1,9 +1,8 @@
-package io
+package stream
 
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"sync"
@@ -12,61 +11,54 @@ import (
 )
 
 const (
-	// maxLine is the longest line of a sparse file.
-	maxLine = 1 << 20
-	// chunkBytes is how much text a thread parses at once: it stays in L2 with its entries.
-	chunkBytes = 512 << 10
-	// chunkSlack is how far past the end of a chunk the parser may load.
-	chunkSlack = 32
+	// MaxLine is the longest line of a sparse file.
+	MaxLine = 1 << 20
+	// ChunkBytes is how much text a thread parses at once: it stays in L2 with its entries.
+	ChunkBytes = 512 << 10
+	// ChunkSlack is how far past the end of a chunk the parser may load.
+	ChunkSlack = 32
 )
 
-// lineError is a fault at a line of a text file.
-type lineError struct {
-	line  int
-	cause string
-}
-
-func (e *lineError) Error() string { return fmt.Sprintf("line %d: %s", e.line, e.cause) }
-
-var errLongLine = errors.New("the line is longer than the limit of 1 MiB")
-
-// lineReader reads text whose lines end in LF, CRLF or CR: a line at a time for headers, then in chunks of whole lines.
-type lineReader struct {
+// LineReader reads text whose lines end in LF, CRLF or CR: a line at a time for headers, then in chunks of whole lines.
+type LineReader struct {
 	source io.Reader
 	// pending has been read from source but not yet given out. line counts the lines that next has given.
 	pending []byte
-	line    int
+	Line    int
 	eof     bool
 	// failed stops the handing out of chunks.
 	failed bool
-	// unlimited lets a line be of any length.
-	unlimited bool
+	// Unlimited lets a line be of any length.
+	Unlimited bool
 	// file, if not nil, holds the text from offset to end, so that threads can each read their own chunks.
 	file        io.ReaderAt
 	offset, end int
 }
 
-// readSideBySide tells the reader that the rest of its text lies in the stream's file, if it does.
-func (r *lineReader) readSideBySide(s *stream) {
-	if s.file != nil && !r.eof {
-		r.file, r.offset, r.end = s.file, int(s.consumed.Load())-s.Buffered()-len(r.pending), s.size
+// Lines returns a reader of the stream's text from here on.
+func (s *Stream) Lines() *LineReader { return &LineReader{source: s} }
+
+// ReadSideBySide tells the reader that the rest of its text lies in the stream's file, if it does.
+func (r *LineReader) ReadSideBySide(s *Stream) {
+	if s.File != nil && !r.eof {
+		r.file, r.offset, r.end = s.File, int(s.consumed.Load())-s.Buffered()-len(r.pending), s.Size
 	}
 }
 
 // claim returns how to fetch the next chunk. Only the call to claim needs a lock.
-func (r *lineReader) claim(buffer []byte) (fetch func() ([]byte, error)) {
+func (r *LineReader) claim(buffer []byte) (fetch func() ([]byte, error)) {
 	if r.file != nil {
 		var probe [1024]byte
 		start, cut := r.offset, -1
-		if start+chunkBytes+len(probe) < r.end {
-			n, _ := r.file.ReadAt(probe[:], int64(start+chunkBytes)) // the plain read below reports any error
+		if start+ChunkBytes+len(probe) < r.end {
+			n, _ := r.file.ReadAt(probe[:], int64(start+ChunkBytes)) // the plain read below reports any error
 			cut = bytes.IndexByte(probe[:n], '\n')
 		}
-		if file, length := r.file, chunkBytes+cut+1; cut >= 0 {
+		if file, length := r.file, ChunkBytes+cut+1; cut >= 0 {
 			r.offset += length
 			return func() ([]byte, error) {
-				text := slices.Grow(buffer[:0], chunkBytes+len(probe)+chunkSlack)[:length]
-				return text, readFull(io.NewSectionReader(file, int64(start), int64(length)), text)
+				text := slices.Grow(buffer[:0], ChunkBytes+len(probe)+ChunkSlack)[:length]
+				return text, ReadFull(io.NewSectionReader(file, int64(start), int64(length)), text)
 			}
 		}
 		// The last chunk, long lines and bare CRs are read in turn.
@@ -81,8 +73,8 @@ func (r *lineReader) claim(buffer []byte) (fetch func() ([]byte, error)) {
 }
 
 // fill reads up to n more bytes onto text.
-func (r *lineReader) fill(text []byte, n int) ([]byte, error) {
-	text = slices.Grow(text, n+chunkSlack+1)
+func (r *LineReader) fill(text []byte, n int) ([]byte, error) {
+	text = slices.Grow(text, n+ChunkSlack+1)
 	for end := len(text) + n; len(text) < end && !r.eof; {
 		read, err := r.source.Read(text[len(text):end])
 		if text, r.eof = text[:len(text)+read], errors.Is(err, io.EOF); err != nil && !r.eof {
@@ -92,8 +84,8 @@ func (r *lineReader) fill(text []byte, n int) ([]byte, error) {
 	return text, nil
 }
 
-// cutLine splits text after its first line. ended is false if the line's end is not in text.
-func cutLine(text []byte) (line, rest []byte, ended bool) {
+// CutLine splits text after its first line. ended is false if the line's end is not in text.
+func CutLine(text []byte) (line, rest []byte, ended bool) {
 	end := bytes.IndexAny(text, "\r\n")
 	if end < 0 {
 		return text, nil, false
@@ -104,17 +96,17 @@ func cutLine(text []byte) (line, rest []byte, ended bool) {
 	return text[:end], text[end+1:], true
 }
 
-// next returns the next line, or io.EOF.
-func (r *lineReader) next() ([]byte, error) {
+// Next returns the next line, or io.EOF.
+func (r *LineReader) Next() ([]byte, error) {
 	for {
-		line, rest, ended := cutLine(r.pending)
-		if len(line) > maxLine && !r.unlimited {
-			return nil, &lineError{r.line + 1, errLongLine.Error()}
+		line, rest, ended := CutLine(r.pending)
+		if len(line) > MaxLine && !r.Unlimited {
+			return nil, &LineError{Line: r.Line + 1, Cause: ErrLongLine.Error()}
 		}
 		// With nothing after it, a CR may be the first half of a CRLF.
 		if ended && len(rest) > 0 || r.eof && len(r.pending) > 0 {
 			r.pending = rest
-			r.line++
+			r.Line++
 			return line, nil
 		}
 		if r.eof {
@@ -127,12 +119,12 @@ func (r *lineReader) next() ([]byte, error) {
 	}
 }
 
-// chunk returns the next whole lines in buffer's memory, the last one ended, and with chunkSlack to spare. It is empty at the end.
-func (r *lineReader) chunk(buffer []byte) (text []byte, err error) {
+// chunk returns the next whole lines in buffer's memory, the last one ended, and with ChunkSlack to spare. It is empty at the end.
+func (r *LineReader) chunk(buffer []byte) (text []byte, err error) {
 	text = buffer[:0]
 	text = append(text, r.pending...)
 	for {
-		if text, err = r.fill(text, max(chunkBytes, len(text)/2)); err != nil {
+		if text, err = r.fill(text, max(ChunkBytes, len(text)/2)); err != nil {
 			return nil, err
 		}
 		if r.eof {
@@ -150,13 +142,14 @@ func (r *lineReader) chunk(buffer []byte) (text []byte, err error) {
 			r.pending = append(r.pending[:0:0], text[end:]...)
 			return text[:end], nil
 		}
-		if len(text) > maxLine && !r.unlimited {
-			return nil, errLongLine
+		if len(text) > MaxLine && !r.Unlimited {
+			return nil, ErrLongLine
 		}
 	}
 }
 
-func countLines(text []byte) int {
+// CountLines returns the number of line ends in text.
+func CountLines(text []byte) int {
 	lines := bytes.Count(text, []byte("\n"))
 	if returns := bytes.Count(text, []byte("\r")); returns > 0 {
 		lines += returns - bytes.Count(text, []byte("\r\n"))
@@ -164,9 +157,9 @@ func countLines(text []byte) int {
 	return lines
 }
 
-// eachChunk has all threads parse the rest of the text, and returns what they made of each chunk, in order.
+// EachChunk has all threads parse the rest of the text, and returns what they made of each chunk, in order.
 // parse returns how many lines it has passed, which with an error places it. The earliest error is the one returned.
-func eachChunk[T any](p *par.Pool, r *lineReader, parse func(worker, number int, text []byte) (T, int, error)) ([]T, error) {
+func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int, text []byte) (T, int, error)) ([]T, error) {
 	type outcome struct {
 		result T
 		lines  int
@@ -197,22 +190,17 @@ func eachChunk[T any](p *par.Pool, r *lineReader, parse func(worker, number int,
 	})
 	results := make([]T, len(outcomes))
 	for i, o := range outcomes {
-		if results[i], r.line = o.result, r.line+o.lines; o.err != nil {
+		if results[i], r.Line = o.result, r.Line+o.lines; o.err != nil {
 			return nil, r.place(o.err)
 		}
 	}
 	return results, nil
 }
 
-// syntaxError is a fault in a line whose number is not yet known.
-type syntaxError string
-
-func (e syntaxError) Error() string { return string(e) }
-
 // place gives a fault of the text the number of the line after those read.
-func (r *lineReader) place(err error) error {
-	if _, syntax := errors.AsType[syntaxError](err); syntax || errors.Is(err, errLongLine) {
-		return &lineError{r.line + 1, err.Error()}
+func (r *LineReader) place(err error) error {
+	if _, syntax := errors.AsType[SyntaxError](err); syntax || errors.Is(err, ErrLongLine) {
+		return &LineError{Line: r.Line + 1, Cause: err.Error()}
 	}
 	return err
 }

@@ -1,0 +1,64 @@
+package stream
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+)
+
+// ErrCutOff says that a file ends before its content does.
+var ErrCutOff = errors.New("the file is cut off; copy or download it again")
+
+// ReadFull is io.ReadFull with a message for data that ends early.
+func ReadFull(r io.Reader, p []byte) error {
+	_, err := io.ReadFull(r, p)
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return ErrCutOff
+	}
+	return err
+}
+
+// PlainError drops the operation and the path from a system error, since messages name the file themselves.
+func PlainError(err error) error {
+	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
+		return pathError.Err
+	}
+	if linkError, ok := errors.AsType[*os.LinkError](err); ok {
+		return linkError.Err
+	}
+	return err
+}
+
+// Wrap says which file an error is about.
+func (s *Stream) Wrap(err error) error { return InFile(s.Name, err) }
+
+// InFile puts the name of a file before an error, unless that is nil.
+func InFile(name string, err error) error {
+	if located, ok := errors.AsType[*LineError](err); ok {
+		return fmt.Errorf("%s, %w", name, located)
+	}
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", name, PlainError(err))
+}
+
+// IsMissing reports whether an error is about a file or folder that is not there.
+func IsMissing(err error) bool { return errors.Is(err, fs.ErrNotExist) }
+
+// LineError is a fault at a line of a text file.
+type LineError struct {
+	Line  int
+	Cause string
+}
+
+func (e *LineError) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Cause) }
+
+var ErrLongLine = errors.New("the line is longer than the limit of 1 MiB")
+
+// SyntaxError is a fault in a line whose number is not yet known.
+type SyntaxError string
+
+func (e SyntaxError) Error() string { return string(e) }

@@ -1,0 +1,98 @@
+// Package stream turns a file or standard input into bytes and lines: decompression, encodings, and chunks
+// of whole lines for all threads. It only reads, and knows nothing of tensors.
+package stream
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"os"
+	"sync/atomic"
+)
+
+// Stream is an input file with any compression taken off.
+type Stream struct {
+	*bufio.Reader
+	Name string
+	// File is set if the input is a regular file that is not compressed, and so can be read at any place.
+	File *os.File
+	// Size is that of a regular file as stored, else 0, and consumed how much of it has been read.
+	Size     int
+	consumed *atomic.Int64
+	closers  []func()
+}
+
+type countingReader struct {
+	io.Reader
+	count *atomic.Int64
+}
+
+func (r countingReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	r.count.Add(int64(n))
+	return n, err
+}
+
+// Open opens a file, or stdin for Stdio. It tells compression from the content, never from the name.
+func Open(path string, stdin io.Reader) (*Stream, error) {
+	s := &Stream{Name: Describe(path), consumed: new(atomic.Int64)}
+	source := stdin
+	if path != Stdio {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, fmt.Errorf("cannot read %s: %w", path, PlainError(err))
+		}
+		source, s.closers = file, append(s.closers, func() { _ = file.Close() })
+		if info, err := file.Stat(); err == nil && info.IsDir() {
+			s.Close()
+			return nil, fmt.Errorf("%s is a folder, not a file", path)
+		} else if err == nil && info.Mode().IsRegular() {
+			s.File, s.Size = file, int(info.Size())
+		}
+	}
+	s.Reader = bufio.NewReaderSize(countingReader{source, s.consumed}, 64<<10)
+	// A download is sometimes compressed twice.
+	for range 2 {
+		if err := s.decompress(); err != nil {
+			s.Close()
+			return nil, s.Wrap(err)
+		}
+	}
+	return s, nil
+}
+
+// StartsWith reports whether the data begins with magic.
+func (s *Stream) StartsWith(magic string) bool {
+	head, _ := s.Peek(len(magic))
+	return string(head) == magic
+}
+
+// Seekable makes sure that file is set, by copying a pipe or decompressed data to a temporary file.
+func (s *Stream) Seekable(scratch string) error {
+	if s.File != nil {
+		return nil
+	}
+	file, err := ScratchFile(scratch)
+	if err != nil {
+		return err
+	}
+	s.closers = append(s.closers, func() { _ = file.Close() })
+	size, err := io.Copy(file, s.Reader)
+	s.File, s.Size = file, int(size)
+	return err
+}
+
+// Fraction is how much of the input has been read, or 0 if its size is not known.
+func (s *Stream) Fraction() float64 {
+	if s.Size == 0 {
+		return 0
+	}
+	return min(1, float64(s.consumed.Load())/float64(s.Size))
+}
+
+// Close releases the input.
+func (s *Stream) Close() {
+	for _, closer := range s.closers {
+		closer()
+	}
+}
