@@ -5,6 +5,7 @@ import (
 	"math"
 	"strings"
 
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
@@ -76,7 +77,7 @@ func (p *entryParser) parse(text []byte) (lines int, err error) {
 		if at = end - len(rest); len(line) > stream.MaxLine {
 			return lines, stream.ErrLongLine
 		}
-		if p.fields, _ = splitLine(line, p.fields); len(p.fields) > 0 {
+		if p.fields, _ = lex.SplitLine(line, p.fields); len(p.fields) > 0 {
 			if err := p.slowEntry(p.fields, n); err != nil {
 				return lines, err
 			}
@@ -93,7 +94,7 @@ func (p *entryParser) slowEntry(fields []string, i int) (err error) {
 		return err
 	}
 	for k, column := range p.batch.Index {
-		if column[i], err = parseIndex(fields[k]); err != nil {
+		if column[i], err = lex.ParseIndex(fields[k]); err != nil {
 			return err
 		}
 		if uint64(column[i]) > p.limits[k] {
@@ -102,7 +103,7 @@ func (p *entryParser) slowEntry(fields []string, i int) (err error) {
 	}
 	value := 1.0
 	if !p.noValues {
-		if value, err = parseValue(fields[p.order]); err != nil {
+		if value, err = lex.ParseValue(fields[p.order]); err != nil {
 			return err
 		}
 		comma := strings.Contains(fields[p.order], ",")
@@ -150,10 +151,10 @@ func (p *entryParser) pack() (*coo.Block, error) {
 func (p *entryParser) fastEntry(text []byte, at, i int) int {
 	separator, columns := p.separator, p.batch.Index
 	for k, column := range columns {
-		index, n := leadingDigits(wordAt(text, at))
+		index, n := lex.LeadingDigits(lex.WordAt(text, at))
 		if n == 0 || n == 8 {
-			start := skipBlanks(text, at)
-			if index, at = moreDigits(text, start, 0); at == start || at-start > 10 {
+			start := lex.SkipBlanks(text, at)
+			if index, at = lex.MoreDigits(text, start, 0); at == start || at-start > 10 {
 				return -1
 			}
 		} else {
@@ -166,7 +167,7 @@ func (p *entryParser) fastEntry(text []byte, at, i int) int {
 		if c := text[at]; c != separator && (c != '\t' || separator != ' ') {
 			if p.noValues && k == len(columns)-1 {
 				p.batch.Value[i] = 1
-				return endOfLine(text, at)
+				return lex.EndOfLine(text, at)
 			}
 			return -1
 		}
@@ -174,16 +175,16 @@ func (p *entryParser) fastEntry(text []byte, at, i int) int {
 	}
 	if p.noValues {
 		p.batch.Value[i] = 1
-		return endOfLine(text, at)
+		return lex.EndOfLine(text, at)
 	}
-	if count, n := leadingDigits(wordAt(text, at)); n > 0 && text[at+n] == '\n' {
+	if count, n := lex.LeadingDigits(lex.WordAt(text, at)); n > 0 && text[at+n] == '\n' {
 		p.batch.Value[i] = float64(int64(count))
 		return at + n + 1
 	}
-	value, end := fastValue(text, skipBlanks(text, at))
+	value, end := lex.FastValue(text, lex.SkipBlanks(text, at))
 	if end < 0 {
 		return -1
 	}
 	p.batch.Value[i], p.marks.Point = value, p.marks.Point || value != math.Trunc(value)
-	return endOfLine(text, end)
+	return lex.EndOfLine(text, end)
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
@@ -11,52 +12,52 @@ import (
 )
 
 // readFROSTT reads lines of indices and a value, under any of the numeric headers that tools put above them.
-func readFROSTT(p *par.Pool, s *stream.Stream, head *opening, titled bool, o *ReadOptions) (*Source, error) {
-	if _, err := head.peek(2); err != nil {
+func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o *ReadOptions) (*Source, error) {
+	if _, err := head.Peek(2); err != nil {
 		return nil, err
 	}
-	first, _ := head.peek(0)
-	second, _ := head.peek(1)
-	third, _ := head.peek(2)
-	l := layout{format: FormatFROSTT, order: len(first.fields) - 1, count: -1, base: -1}
+	first, _ := head.Peek(0)
+	second, _ := head.Peek(1)
+	third, _ := head.Peek(2)
+	l := layout{format: FormatFROSTT, order: len(first.Fields) - 1, count: -1, base: -1}
 	valueFields := 1
 	if o.NoValues {
 		l.order, valueFields = l.order+1, 0
 	}
-	numbers, whole := wholeNumbers(first.fields)
+	numbers, whole := lex.WholeNumbers(first.Fields)
 	whole = whole && o.Header != HeaderNo
 	demanded := o.Header == HeaderYes && !titled
 
 	var suspect *suspectLine
 	switch {
-	case whole && len(numbers) <= 2 && numbers[0] == len(second.fields) && (len(numbers) != len(second.fields) || len(third.fields) != 2 || demanded):
+	case whole && len(numbers) <= 2 && numbers[0] == len(second.Fields) && (len(numbers) != len(second.Fields) || len(third.Fields) != 2 || demanded):
 		if l.format = FormatParTI; len(numbers) == 2 {
 			l.format, l.count = FormatExtendedFROSTT, numbers[1]
 		}
-		head.ahead[0].fields = first.fields[:1]
+		head.Ahead[0].Fields = first.Fields[:1]
 		var err error
-		if l.sizes, err = head.takeShape(); err != nil {
+		if l.sizes, err = head.TakeShape(); err != nil {
 			return nil, err
 		}
 		l.order = len(l.sizes)
-	case whole && len(second.fields) > 0 && len(numbers) == len(second.fields)-valueFields+1:
+	case whole && len(second.Fields) > 0 && len(numbers) == len(second.Fields)-valueFields+1:
 		// It may be a header, but only the entries can tell.
-		l.order, suspect = len(numbers)-1, &suspectLine{textLine: first, numbers: numbers, demanded: demanded}
-		head.ahead = head.ahead[1:]
-	case whole && len(numbers) > 2 && len(second.fields) > len(numbers) && len(third.fields) == len(second.fields):
-		return nil, first.errorf(fmt.Sprintf("too few fields for an entry, and as a header it has %d sizes and a count, but the entries have %d indices", len(numbers)-1, len(second.fields)-valueFields))
+		l.order, suspect = len(numbers)-1, &suspectLine{Line: first, numbers: numbers, demanded: demanded}
+		head.Ahead = head.Ahead[1:]
+	case whole && len(numbers) > 2 && len(second.Fields) > len(numbers) && len(third.Fields) == len(second.Fields):
+		return nil, first.Fault(fmt.Sprintf("too few fields for an entry, and as a header it has %d sizes and a count, but the entries have %d indices", len(numbers)-1, len(second.Fields)-valueFields))
 	case demanded:
-		return nil, first.errorf("--header yes was given, but this line is no header that tensorcp knows")
+		return nil, first.Fault("--header yes was given, but this line is no header that tensorcp knows")
 	}
 	if err := tensor.CheckOrder(l.order); err != nil {
-		return nil, first.errorf(err.Error())
+		return nil, first.Fault(err.Error())
 	}
 	return readEntries(p, s, head, l, suspect, o)
 }
 
 // suspectLine is a first line of whole numbers: an entry, or a header that looks like one.
 type suspectLine struct {
-	textLine
+	lex.Line
 	numbers  []int
 	demanded bool
 }
@@ -83,17 +84,17 @@ func (s *suspectLine) judge(l *layout, rest *tally, o *ReadOptions, name string)
 	switch {
 	case comet && (!orderAndSizes || s.demanded):
 		l.format, l.sizes, l.count = FormatCOMET, s.numbers[:order], s.numbers[order]
-		o.Notice(fmt.Sprintf("%s: took line %d as a header of sizes and a count; --header no makes it an entry", name, s.number))
+		o.Notice(fmt.Sprintf("%s: took line %d as a header of sizes and a count; --header no makes it an entry", name, s.Number))
 	case (orderAndSizes || columnNumbers) && !s.demanded:
-		return false, s.errorf("this could be an entry or a header (the order and the sizes, or column numbers); say which with --header yes or --header no")
+		return false, s.Fault("this could be an entry or a header (the order and the sizes, or column numbers); say which with --header yes or --header no")
 	case orderAndSizes:
 		l.format, l.sizes = FormatOrderAndSizes, s.numbers[1:]
 	case columnNumbers:
 	case s.demanded:
-		return false, s.errorf(fmt.Sprintf("--header yes was given, but this line fits the %d entries neither as sizes and their count nor as the order and sizes", rest.Entries))
+		return false, s.Fault(fmt.Sprintf("--header yes was given, but this line fits the %d entries neither as sizes and their count nor as the order and sizes", rest.Entries))
 	default:
 		if bounds && rest.Entries >= 10 && 2*s.numbers[order] > rest.Entries {
-			o.Notice(fmt.Sprintf("%s: took line %d as an entry; if it is a header, its count of %d contradicts the %d entries that follow", name, s.number, s.numbers[order], rest.Entries))
+			o.Notice(fmt.Sprintf("%s: took line %d as an entry; if it is a header, its count of %d contradicts the %d entries that follow", name, s.Number, s.numbers[order], rest.Entries))
 		}
 		return false, nil
 	}

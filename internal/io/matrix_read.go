@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -61,15 +62,15 @@ func matrixOf(p *par.Pool, runs [][]float64, columns int) (linalg.Matrix, error)
 }
 
 func readRows(p *par.Pool, s *stream.Stream) (runs [][]float64, columns int, err error) {
-	head := NewOpening(s)
-	first, err := head.take()
+	head := lex.NewOpening(s)
+	first, err := head.Take()
 	if err != nil {
 		return nil, 0, err
 	}
-	columns = len(first.fields)
-	top, err := appendRow(nil, first.fields, columns)
+	columns = len(first.Fields)
+	top, err := appendRow(nil, first.Fields, columns)
 	if err != nil {
-		return nil, 0, first.errorf(err.Error())
+		return nil, 0, first.Fault(err.Error())
 	}
 	head.ReadSideBySide(s)
 	runs, err = stream.EachChunk(p, head.LineReader, func(_, _ int, text []byte) (values []float64, lines int, err error) {
@@ -80,7 +81,7 @@ func readRows(p *par.Pool, s *stream.Stream) (runs [][]float64, columns int, err
 				continue
 			}
 			line, rest, _ := stream.CutLine(text[at:])
-			if fields, _ := splitLine(line, nil); len(fields) > 0 {
+			if fields, _ := lex.SplitLine(line, nil); len(fields) > 0 {
 				if values, err = appendRow(values, fields, columns); err != nil {
 					return nil, lines, err
 				}
@@ -95,17 +96,17 @@ func readRows(p *par.Pool, s *stream.Stream) (runs [][]float64, columns int, err
 // fastRow appends an ordinary line of blank-separated numbers, and returns the start of the next line or -1.
 func fastRow(values []float64, text []byte, at, columns int) ([]float64, int) {
 	for column := range columns {
-		start := skipBlanks(text, at)
+		start := lex.SkipBlanks(text, at)
 		if column > 0 && start == at {
 			return nil, -1
 		}
 		var value float64
-		if value, at = fastValue(text, start); at < 0 {
+		if value, at = lex.FastValue(text, start); at < 0 {
 			return nil, -1
 		}
 		values = append(values, value)
 	}
-	return values, endOfLine(text, at)
+	return values, lex.EndOfLine(text, at)
 }
 
 func appendRow(values []float64, fields []string, columns int) ([]float64, error) {
@@ -113,7 +114,7 @@ func appendRow(values []float64, fields []string, columns int) ([]float64, error
 		return nil, stream.SyntaxError(fmt.Sprintf("%d numbers where a row has %d", len(fields), columns))
 	}
 	for _, field := range fields {
-		value, err := parseValue(field)
+		value, err := lex.ParseValue(field)
 		if err != nil {
 			return nil, err
 		}
@@ -129,69 +130,69 @@ func readKtensor(path string) (model.Model, error) {
 		return nil, err
 	}
 	defer s.Close()
-	m, err := parseKtensor(NewOpening(s))
+	m, err := parseKtensor(lex.NewOpening(s))
 	return m, s.Wrap(err)
 }
 
-func parseKtensor(text *opening) (model.Model, error) {
-	if first, err := text.take(); err != nil {
+func parseKtensor(text *lex.Opening) (model.Model, error) {
+	if first, err := text.Take(); err != nil {
 		return nil, err
-	} else if first.keyword() != "ktensor" {
+	} else if first.Keyword() != "ktensor" {
 		return nil, errors.New("this is not a model: give a result folder, a ktensor file, or one of a model's files")
 	}
-	sizes, err := text.takeShape()
+	sizes, err := text.TakeShape()
 	if err != nil {
 		return nil, err
 	}
-	rank, line, err := text.takeNumbers(1, "the rank")
+	rank, line, err := text.TakeNumbers(1, "the rank")
 	if err != nil {
 		return nil, err
 	}
 	if rank[0] < 1 || rank[0] > maxColumns {
-		return nil, line.errorf(fmt.Sprintf("the rank %d is outside the limits of 1 and %d", rank[0], maxColumns))
+		return nil, line.Fault(fmt.Sprintf("the rank %d is outside the limits of 1 and %d", rank[0], maxColumns))
 	}
 	m := &model.CP{}
-	if m.Weights, err = text.takeValues(rank[0]); err != nil {
+	if m.Weights, err = takeValues(text, rank[0]); err != nil {
 		return nil, err
 	}
 	for mode, size := range sizes {
-		if line, err = text.take(); err != nil {
+		if line, err = text.Take(); err != nil {
 			return nil, err
 		}
-		if len(line.fields) != 1 || line.fields[0] != "matrix" && line.fields[0] != "facmatrix" {
-			return nil, line.errorf(fmt.Sprintf("the word matrix should open the factor of mode %d here", mode+1))
+		if len(line.Fields) != 1 || line.Fields[0] != "matrix" && line.Fields[0] != "facmatrix" {
+			return nil, line.Fault(fmt.Sprintf("the word matrix should open the factor of mode %d here", mode+1))
 		}
-		shape, err := text.takeShape()
+		shape, err := text.TakeShape()
 		if err != nil {
 			return nil, err
 		}
 		if len(shape) != 2 || shape[0] != size || shape[1] != rank[0] {
-			return nil, line.errorf(fmt.Sprintf("the factor of mode %d should be %d by %d", mode+1, size, rank[0]))
+			return nil, line.Fault(fmt.Sprintf("the factor of mode %d should be %d by %d", mode+1, size, rank[0]))
 		}
-		values, err := text.takeValues(size * rank[0])
+		values, err := takeValues(text, size*rank[0])
 		if err != nil {
 			return nil, err
 		}
 		m.Factors = append(m.Factors, linalg.Build(size, rank[0], func(i, j int) float64 { return values[i*rank[0]+j] }))
 	}
-	if line, err = text.take(); err == nil && len(line.fields) > 0 {
-		err = line.errorf("the file goes on after the last factor")
+	if line, err = text.Take(); err == nil && len(line.Fields) > 0 {
+		err = line.Fault("the file goes on after the last factor")
 	}
 	return m, err
 }
 
 // takeValues passes lines that hold n values in all.
-func (o *opening) takeValues(n int) (values []float64, err error) {
+func takeValues(o *lex.Opening, n int) (values []float64, err error) {
 	for len(values) < n {
-		line, err := o.take()
+		line, err := o.Take()
 		if err != nil {
 			return nil, err
 		}
-		if len(line.fields) == 0 {
+		if len(line.Fields) == 0 {
 			return nil, stream.ErrCutOff
 		}
-		if values, err = appendRow(values, line.fields, min(len(line.fields), n-len(values))); err != nil {
-			return nil, line.errorf(err.Error())
+		if values, err = appendRow(values, line.Fields, min(len(line.Fields), n-len(values))); err != nil {
+			return nil, line.Fault(err.Error())
 		}
 	}
 	return values, nil

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
@@ -64,13 +65,13 @@ func openNpy(r io.Reader) (*npyArray, error) {
 		return nil, errors.New("the NumPy header is damaged, or the array is not of plain numbers")
 	}
 	a := &npyArray{source: r, fortran: string(order[1]) == "True", bigEndian: kind[1][0] == '>'}
-	a.shape, _ = wholeNumbers(strings.FieldsFunc(string(shape[1]), func(r rune) bool { return r < '0' || r > '9' }))
+	a.shape, _ = lex.WholeNumbers(strings.FieldsFunc(string(shape[1]), func(r rune) bool { return r < '0' || r > '9' }))
 	return a, a.setType(string(kind[2]) + string(kind[3]))
 }
 
 func (a *npyArray) setType(name string) error {
 	if !slices.Contains([]string{"f8", "f4", "f2", "i8", "i4", "i2", "i1", "u8", "u4", "u2", "u1", "b1"}, name) {
-		return fmt.Errorf("the array has the NumPy type %s; save it as floats or integers", quoted(name))
+		return fmt.Errorf("the array has the NumPy type %s; save it as floats or integers", lex.Quoted(name))
 	}
 	a.width = int(name[1] - '0')
 	switch spare := 64 - 8*a.width; {

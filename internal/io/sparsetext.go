@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor/coo"
@@ -48,17 +49,17 @@ type sparseText struct {
 }
 
 // readEntries reads what follows the header. Several processes each take every so many chunks.
-func readEntries(p *par.Pool, s *stream.Stream, head *opening, l layout, suspect *suspectLine, o *ReadOptions) (*Source, error) {
-	first, err := head.peek(0)
+func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, suspect *suspectLine, o *ReadOptions) (*Source, error) {
+	first, err := head.Peek(0)
 	if err != nil {
 		return nil, err
 	}
 	if err := o.checkDims(l.order); err != nil {
 		return nil, err
 	}
-	l.separator, l.noValues = first.separator, l.noValues || o.NoValues
+	l.separator, l.noValues = first.Separator, l.noValues || o.NoValues
 	t := &sparseText{layout: l, options: o, parsers: par.NewLocal(p, func() *entryParser { return newEntryParser(l, o) })}
-	if err = t.addLines(head.ahead); err == nil {
+	if err = t.addLines(head.Ahead); err == nil {
 		err = t.addChunks(p, s, head.LineReader)
 	}
 	if err := o.agree(s, err); err != nil {
@@ -68,7 +69,7 @@ func readEntries(p *par.Pool, s *stream.Stream, head *opening, l layout, suspect
 	if suspect != nil {
 		header, err := suspect.judge(&t.layout, all, o, s.Name)
 		if err == nil && !header {
-			err = t.addLines([]textLine{suspect.textLine})
+			err = t.addLines([]lex.Line{suspect.Line})
 			t.blocks = slices.Concat(t.blocks[len(t.blocks)-1:], t.blocks[:len(t.blocks)-1])
 		}
 		if err := o.agree(s, err); err != nil {
@@ -89,12 +90,12 @@ func readEntries(p *par.Pool, s *stream.Stream, head *opening, l layout, suspect
 }
 
 // addLines adds one block for lines that were read with the header. They belong to the first process.
-func (t *sparseText) addLines(lines []textLine) error {
+func (t *sparseText) addLines(lines []lex.Line) error {
 	parser := t.parsers.Get(0)
 	parser.batch.Resize(len(lines))
 	for i, line := range lines {
-		if err := parser.slowEntry(line.fields, i); err != nil {
-			return line.errorf(err.Error())
+		if err := parser.slowEntry(line.Fields, i); err != nil {
+			return line.Fault(err.Error())
 		}
 	}
 	if t.options.Group.Rank() > 0 {

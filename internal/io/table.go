@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/unicode/norm"
 
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -119,7 +120,7 @@ func (r *tableReader) open(s *stream.Stream) error {
 	if r.Value != "" {
 		wanted = append(slices.Clone(wanted), r.Value)
 	}
-	for ; r.skipped <= 5*maxTitles; r.skipped++ {
+	for ; r.skipped <= 5*lex.MaxTitles; r.skipped++ {
 		line, err := lines.ReadBytes('\n')
 		if err != nil && !errors.Is(err, io.EOF) {
 			return err
@@ -137,7 +138,7 @@ func (r *tableReader) open(s *stream.Stream) error {
 		}
 	}
 	missing := wanted[slices.Index(placeColumns(likeliest, wanted), -1)]
-	return fmt.Errorf("there is no column named %s; the columns seem to be %s", quoted(missing), quoted(strings.Join(likeliest, ", ")))
+	return fmt.Errorf("there is no column named %s; the columns seem to be %s", lex.Quoted(missing), lex.Quoted(strings.Join(likeliest, ", ")))
 }
 
 func newCSV(text io.Reader, separator rune, lenient bool) *csv.Reader {
@@ -170,7 +171,7 @@ func placeColumns(cells, names []string) []int {
 func (r *tableReader) checkColumns(names []string) error {
 	for i, column := range r.columns {
 		if slices.ContainsFunc(r.header[column+1:], func(cell string) bool { return tidy(cell) == tidy(r.header[column]) }) {
-			return &stream.LineError{Line: r.skipped, Cause: fmt.Sprintf("two columns are named %s; rename one", quoted(names[i]))}
+			return &stream.LineError{Line: r.skipped, Cause: fmt.Sprintf("two columns are named %s; rename one", lex.Quoted(names[i]))}
 		}
 	}
 	return nil
@@ -234,10 +235,10 @@ func (r *tableReader) parseRow(cells []string, coordinate []uint32) (float64, er
 		index, known := r.labels[mode].indices[cell]
 		if !known {
 			if !utf8.ValidString(cell) {
-				return 0, fmt.Errorf("the label %s is not UTF-8; name the file's encoding, as in --encoding windows-1252", quoted(cell))
+				return 0, fmt.Errorf("the label %s is not UTF-8; name the file's encoding, as in --encoding windows-1252", lex.Quoted(cell))
 			}
 			if tidy(cell) == "" {
-				return 0, fmt.Errorf("the cell in column %s is empty; fill it or remove the row", quoted(r.Modes[mode]))
+				return 0, fmt.Errorf("the cell in column %s is empty; fill it or remove the row", lex.Quoted(r.Modes[mode]))
 			}
 			index = r.labels[mode].add(cell)
 		}

@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 )
 
@@ -56,7 +57,7 @@ func (s *labelSet) valuesOf(value func(label string) (float64, bool)) (values []
 
 // scale returns the labels as numbers or as times, or nil if they are neither. doubtful says that days and months could be swapped.
 func (s *labelSet) scale() (values []float64, doubtful bool) {
-	values = s.valuesOf(parseNumber)
+	values = s.valuesOf(lex.ParseNumber)
 	for _, clock := range clockLayouts {
 		for _, date := range dateLayouts {
 			times := s.valuesOf(func(label string) (float64, bool) {
@@ -89,10 +90,10 @@ func (s *labelSet) lookalikes() []string {
 func (s *labelSet) sorted(notice func(string)) (names []string, places []uint32) {
 	values, doubtful := s.scale()
 	if doubtful {
-		notice(fmt.Sprintf("dates such as %s are sorted as month/day; write them as year-month-day if that is wrong", quoted(s.names[0])))
+		notice(fmt.Sprintf("dates such as %s are sorted as month/day; write them as year-month-day if that is wrong", lex.Quoted(s.names[0])))
 	}
 	if pair := s.lookalikes(); pair != nil {
-		notice(fmt.Sprintf("the labels %s and %s are nearly the same, and are kept apart", quoted(pair[0]), quoted(pair[1])))
+		notice(fmt.Sprintf("the labels %s and %s are nearly the same, and are kept apart", lex.Quoted(pair[0]), lex.Quoted(pair[1])))
 	}
 	order := linalg.Sequence(len(s.names))
 	slices.SortFunc(order, func(a, b int) int {
@@ -145,16 +146,16 @@ type numberReader struct {
 
 func (r *numberReader) read(cell string) (float64, error) {
 	if cell != "" && strings.Trim(cell, "0123456789") == "" {
-		return parseValue(cell)
+		return lex.ParseValue(cell)
 	}
-	cell = strings.TrimSpace(typography.Replace(cell))
+	cell = strings.TrimSpace(lex.Typography.Replace(cell))
 	fits := [2]bool{r.decimal != "comma" && withPoint.MatchString(cell), r.decimal != "point" && withComma.MatchString(cell)}
 	style := slices.Index(fits[:], true)
 	switch {
 	case style < 0 && strings.ContainsAny(cell, ".,"):
-		return 0, stream.SyntaxError(fmt.Sprintf("the value %s is not a number, or not one with the decimal mark that --decimal names", quoted(cell)))
+		return 0, stream.SyntaxError(fmt.Sprintf("the value %s is not a number, or not one with the decimal mark that --decimal names", lex.Quoted(cell)))
 	case style < 0:
-		return parseValue(cell)
+		return lex.ParseValue(cell)
 	case fits[0] != fits[1]:
 		r.sure[style] = cmp.Or(r.sure[style], strings.Clone(cell))
 	case r.sure[1] != "":
@@ -165,7 +166,7 @@ func (r *numberReader) read(cell string) (float64, error) {
 		}
 		r.doubtful[style] = cmp.Or(r.doubtful[style], strings.Clone(cell))
 	}
-	return parseValue(strings.Map(func(c rune) rune {
+	return lex.ParseValue(strings.Map(func(c rune) rune {
 		if c == ' ' || c == '\'' || c == rune(",."[style]) {
 			return -1
 		}
@@ -178,11 +179,11 @@ func (r *numberReader) conclude() error {
 	const advice = "say which is the decimal mark with --decimal point or --decimal comma"
 	switch {
 	case point != "" && comma != "":
-		return fmt.Errorf("the values %s and %s use a point and a comma; %s", quoted(point), quoted(comma), advice)
+		return fmt.Errorf("the values %s and %s use a point and a comma; %s", lex.Quoted(point), lex.Quoted(comma), advice)
 	case comma != "" && r.sure[1] == "":
-		return fmt.Errorf("the comma in the value %s may separate thousands; %s", quoted(comma), advice)
+		return fmt.Errorf("the comma in the value %s may separate thousands; %s", lex.Quoted(comma), advice)
 	case point != "" && r.sure[0] == "" && r.separator == ';':
-		return fmt.Errorf("the point in the value %s may separate thousands; %s", quoted(point), advice)
+		return fmt.Errorf("the point in the value %s may separate thousands; %s", lex.Quoted(point), advice)
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
@@ -181,7 +182,7 @@ func entriesWithin(e kernel.Entries, lo, hi, rows int) bool {
 	rowMask, codeMask := uint64(1)<<e.RowBits-1, (uint64(1)<<e.CodeBits-1)<<e.RowBits
 	var row, code uint64
 	for at, end, packed := lo*e.Width, hi*e.Width, e.Packed; at < end; at += e.Width {
-		word := wordAt(packed, at)
+		word := lex.WordAt(packed, at)
 		row, code = max(row, word&rowMask), max(code, word&codeMask)
 	}
 	return int(row) < rows && int(code>>e.RowBits) < len(e.Values)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 )
@@ -29,25 +30,25 @@ var errModelAsTensor = errors.New("this is a ktensor, which is a model and not a
 
 // readText tells the text formats apart by their opening lines.
 func readText(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, error) {
-	head := NewOpening(s)
-	if _, err := head.peek(0); err != nil {
+	head := lex.NewOpening(s)
+	if _, err := head.Peek(0); err != nil {
 		return nil, err
 	}
-	if head.banner != nil {
+	if head.Banner != nil {
 		return readMatrixMarket(p, s, head, o)
 	}
 	titles := 0
-	if first, _ := head.peek(0); o.Header != HeaderNo || first.keyword() != "" {
+	if first, _ := head.Peek(0); o.Header != HeaderNo || first.Keyword() != "" {
 		var err error
-		if titles, err = head.skipTitles(); err != nil {
+		if titles, err = head.SkipTitles(); err != nil {
 			return nil, err
 		}
 	}
 	if titles > 0 {
 		o.Notice(fmt.Sprintf("%s: skipped %d line(s) of titles or column names above the data", s.Name, titles))
 	}
-	first, _ := head.peek(0)
-	switch first.keyword() {
+	first, _ := head.Peek(0)
+	switch first.Keyword() {
 	case "ktensor":
 		return nil, errModelAsTensor
 	case "sptensor":
@@ -55,28 +56,28 @@ func readText(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, error) {
 	case "tensor", "matrix":
 		return readDenseText(p, head, o)
 	}
-	if len(first.fields) == 0 {
+	if len(first.Fields) == 0 {
 		return nil, errors.New("the file is empty: it has no entries")
 	}
 	return readFROSTT(p, s, head, titles > 0, o)
 }
 
 // readSptensor reads the sparse text of Tensor Toolbox, pyttb, SparTen and GenTen.
-func readSptensor(p *par.Pool, s *stream.Stream, head *opening, o *ReadOptions) (*Source, error) {
-	first, _ := head.take()
+func readSptensor(p *par.Pool, s *stream.Stream, head *lex.Opening, o *ReadOptions) (*Source, error) {
+	first, _ := head.Take()
 	l := layout{format: FormatSptensor, base: -1}
-	if len(first.fields) > 1 {
-		base, known := map[string]int{"zero": 0, "one": 1}[strings.TrimPrefix(first.fields[1], "indices-start-at-")]
+	if len(first.Fields) > 1 {
+		base, known := map[string]int{"zero": 0, "one": 1}[strings.TrimPrefix(first.Fields[1], "indices-start-at-")]
 		if !known {
-			return nil, first.errorf(fmt.Sprintf("%s is neither indices-start-at-zero nor indices-start-at-one", quoted(first.fields[1])))
+			return nil, first.Fault(fmt.Sprintf("%s is neither indices-start-at-zero nor indices-start-at-one", lex.Quoted(first.Fields[1])))
 		}
 		l.base = base
 	}
 	var err error
-	if l.sizes, err = head.takeShape(); err != nil {
+	if l.sizes, err = head.TakeShape(); err != nil {
 		return nil, err
 	}
-	count, _, err := head.takeNumbers(1, "the number of nonzeros")
+	count, _, err := head.TakeNumbers(1, "the number of nonzeros")
 	if err != nil {
 		return nil, err
 	}
@@ -85,34 +86,34 @@ func readSptensor(p *par.Pool, s *stream.Stream, head *opening, o *ReadOptions) 
 }
 
 // readDenseText reads the dense text of the same tools.
-func readDenseText(p *par.Pool, head *opening, o *ReadOptions) (*Source, error) {
-	first, _ := head.take()
-	sizes, err := head.takeShape()
+func readDenseText(p *par.Pool, head *lex.Opening, o *ReadOptions) (*Source, error) {
+	first, _ := head.Take()
+	sizes, err := head.TakeShape()
 	if err != nil {
 		return nil, err
 	}
-	return readCells(p, head, FormatDenseText, sizes, first.keyword() == "tensor", o)
+	return readCells(p, head, FormatDenseText, sizes, first.Keyword() == "tensor", o)
 }
 
 // readCells reads one value per cell, with the first index fastest or slowest.
-func readCells(p *par.Pool, head *opening, format string, sizes []int, firstFastest bool, o *ReadOptions) (*Source, error) {
+func readCells(p *par.Pool, head *lex.Opening, format string, sizes []int, firstFastest bool, o *ReadOptions) (*Source, error) {
 	sink := newCellSink(p, sizes, firstFastest, 0, o)
 	head.Unlimited = true
 	for {
-		line, err := head.take()
+		line, err := head.Take()
 		if err != nil {
 			return nil, err
 		}
-		if len(line.fields) == 0 {
+		if len(line.Fields) == 0 {
 			return sink.finish(format)
 		}
-		if line.separator == ',' && len(line.fields) == 2 && sizes[0] != 2 && sizes[len(sizes)-1] != 2 {
-			line.fields = []string{strings.Join(line.fields, ",")} // one value with a decimal comma
+		if line.Separator == ',' && len(line.Fields) == 2 && sizes[0] != 2 && sizes[len(sizes)-1] != 2 {
+			line.Fields = []string{strings.Join(line.Fields, ",")} // one value with a decimal comma
 		}
-		for _, field := range line.fields {
-			value, err := parseValue(field)
+		for _, field := range line.Fields {
+			value, err := lex.ParseValue(field)
 			if err != nil {
-				return nil, line.errorf(err.Error())
+				return nil, line.Fault(err.Error())
 			}
 			room, err := sink.room(1)
 			if err != nil {

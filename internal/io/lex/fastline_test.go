@@ -1,4 +1,4 @@
-package io
+package lex
 
 import (
 	"fmt"
@@ -20,7 +20,7 @@ func TestFastValuesAreCorrectlyRounded(t *testing.T) {
 		if i%4 == 0 { // a tie, or next to one
 			text = fmt.Sprintf("%d.%s", 1<<52+draws.Int64N(1<<40), []string{"5", "499", "501"}[i%3])
 		}
-		got, end := fastValue([]byte(text+"\n"+strings.Repeat(" ", stream.ChunkSlack)), 0)
+		got, end := FastValue([]byte(text+"\n"+strings.Repeat(" ", stream.ChunkSlack)), 0)
 		if want := testkit.Must(strconv.ParseFloat(text, 64)); end != len(text) || got != want {
 			t.Fatalf("%s gave %v, ending at %d", text, got, end)
 		}

@@ -1,4 +1,4 @@
-package io
+package lex
 
 import (
 	"encoding/binary"
@@ -25,40 +25,40 @@ func powers(base uint64, n int) []uint64 {
 	return list
 }
 
-// leadingDigits returns the number that the first bytes of a word spell, and how many bytes that is.
-func leadingDigits(word uint64) (uint64, int) {
+// LeadingDigits returns the number that the first bytes of a word spell, and how many bytes that is.
+func LeadingDigits(word uint64) (uint64, int) {
 	word ^= 0x3030303030303030
 	n := bits.TrailingZeros64((word+0x7676767676767676|word)&0x8080808080808080) / 8
 	word = word << uint(64-8*n) * 2561 >> 8 & 0x00ff00ff00ff00ff
 	return (word * 6553601 >> 16 & 0x0000ffff0000ffff) * 42949672960001 >> 32, n
 }
 
-// wordAt loads eight bytes.
-func wordAt(text []byte, at int) uint64 { return binary.LittleEndian.Uint64(text[at : at+8 : at+8]) }
+// WordAt loads eight bytes.
+func WordAt(text []byte, at int) uint64 { return binary.LittleEndian.Uint64(text[at : at+8 : at+8]) }
 
-// moreDigits appends the digits at a position to a number, which overflows past 19 of them.
-func moreDigits(text []byte, at int, number uint64) (uint64, int) {
+// MoreDigits appends the digits at a position to a number, which overflows past 19 of them.
+func MoreDigits(text []byte, at int, number uint64) (uint64, int) {
 	for {
-		digits, n := leadingDigits(wordAt(text, at))
+		digits, n := LeadingDigits(WordAt(text, at))
 		if number, at = number*powersOfTen[n]+digits, at+n; n < 8 {
 			return number, at
 		}
 	}
 }
 
-// fastValue parses a decimal number, correctly rounded, and returns the position after it.
-func fastValue(text []byte, start int) (float64, int) {
+// FastValue parses a decimal number, correctly rounded, and returns the position after it.
+func FastValue(text []byte, start int) (float64, int) {
 	at, negative := start, text[start] == '-'
 	if negative || text[at] == '+' {
 		at++
 	}
-	mantissa, end := moreDigits(text, at, 0)
+	mantissa, end := MoreDigits(text, at, 0)
 	digits, exponent := end-at, 0
 	if text[end] == '.' {
 		if at = end + 1; mantissa == 0 && digits == 1 {
 			digits = 0 // the 0 of "0.", which cannot overflow
 		}
-		mantissa, end = moreDigits(text, at, mantissa)
+		mantissa, end = MoreDigits(text, at, mantissa)
 		digits, exponent = digits+end-at, at-end
 	}
 	if text[end]|0x20 == 'e' {
@@ -69,7 +69,7 @@ func fastValue(text []byte, start int) (float64, int) {
 		if text[at] == '-' || text[at] == '+' {
 			at++
 		}
-		power, n := leadingDigits(wordAt(text, at))
+		power, n := LeadingDigits(WordAt(text, at))
 		if n == 0 || n > 4 {
 			return 0, -1
 		}
@@ -111,20 +111,20 @@ func divideByTens(mantissa uint64, n int) float64 {
 	return float64(int64(quotient)) * math.Float64frombits(uint64(1023+down-up-62-n)<<52)
 }
 
-// skipBlanks returns the first position from at on that holds neither a space nor a tab.
-func skipBlanks(text []byte, at int) int {
+// SkipBlanks returns the first position from at on that holds neither a space nor a tab.
+func SkipBlanks(text []byte, at int) int {
 	for text[at] == ' ' || text[at] == '\t' {
 		at++
 	}
 	return at
 }
 
-// endOfLine returns the start of the next line if only blanks lie before it.
-func endOfLine(text []byte, at int) int {
+// EndOfLine returns the start of the next line if only blanks lie before it.
+func EndOfLine(text []byte, at int) int {
 	if text[at] == '\n' {
 		return at + 1
 	}
-	switch at = skipBlanks(text, at); {
+	switch at = SkipBlanks(text, at); {
 	case text[at] == '\r' && text[at+1] == '\n':
 		return at + 2
 	case text[at] == '\n' || text[at] == '\r':

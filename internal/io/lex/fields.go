@@ -1,4 +1,6 @@
-package io
+// Package lex says what the lines of a text file hold: their fields, their numbers, and the titles and
+// sizes above the data. It reads through a stream, and knows no format as a whole.
+package lex
 
 import (
 	"bytes"
@@ -14,17 +16,17 @@ import (
 // This file is the slow, general way to read a line. It defines what a line
 // means; fastline.go only takes a short cut through ordinary ones.
 
-// typography maps what word processors and spreadsheets put in numbers to ASCII.
-var typography = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2212", "-", "\ufeff", "", "\x1a", "", `"`, "", "\f", " ", "\v", " ")
+// Typography maps what word processors and spreadsheets put in numbers to ASCII.
+var Typography = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2212", "-", "\ufeff", "", "\x1a", "", `"`, "", "\f", " ", "\v", " ")
 
-// splitLine returns the fields of a line, without comments, quotes and outer blanks, and the separator, a space if blanks.
-func splitLine(line []byte, fields []string) ([]string, byte) {
+// SplitLine returns the fields of a line, without comments, quotes and outer blanks, and the separator, a space if blanks.
+func SplitLine(line []byte, fields []string) ([]string, byte) {
 	if end := bytes.IndexAny(line, "#%"); end >= 0 {
 		line = line[:end]
 	}
 	text, _, _ := strings.Cut(string(line), "//")
 	if strings.ContainsFunc(text, func(r rune) bool { return r == '"' || r > '~' || r < ' ' && r != '\t' }) {
-		text = typography.Replace(text)
+		text = Typography.Replace(text)
 	}
 	text, fields = strings.Trim(text, " \t"), fields[:0]
 	if strings.HasPrefix(text, ";") {
@@ -51,16 +53,16 @@ func splitLine(line []byte, fields []string) ([]string, byte) {
 	return fields, separator
 }
 
-// quoted shows a field in a message, shortened.
-func quoted(field string) string {
+// Quoted shows a field in a message, shortened.
+func Quoted(field string) string {
 	if len(field) > 40 {
 		field = field[:40] + "..."
 	}
 	return strconv.Quote(field)
 }
 
-// parseNumber reads a decimal number, also with a Fortran exponent or a decimal comma.
-func parseNumber(field string) (float64, bool) {
+// ParseNumber reads a decimal number, also with a Fortran exponent or a decimal comma.
+func ParseNumber(field string) (float64, bool) {
 	if strings.Trim(field, "0123456789+-.,eEdD") != "" {
 		return 0, false
 	}
@@ -71,26 +73,26 @@ func parseNumber(field string) (float64, bool) {
 	return x, (err == nil || math.IsInf(x, 0)) && !strings.ContainsAny(field, "xX_")
 }
 
-// parseValue reads a finite value, or says why the field is none.
-func parseValue(field string) (float64, error) {
-	x, ok := parseNumber(field)
+// ParseValue reads a finite value, or says why the field is none.
+func ParseValue(field string) (float64, error) {
+	x, ok := ParseNumber(field)
 	switch word := strings.ToLower(strings.TrimLeft(field, "+-")); {
 	case ok && !math.IsInf(x, 0):
 		return x, nil
 	case ok:
-		return 0, stream.SyntaxError(fmt.Sprintf("the value %s is beyond the range of float64", quoted(field)))
+		return 0, stream.SyntaxError(fmt.Sprintf("the value %s is beyond the range of float64", Quoted(field)))
 	case field == "":
 		return 0, stream.SyntaxError("the value is empty")
 	case word == "nan" || word == "na" || word == "inf" || word == "infinity":
 		return 0, stream.SyntaxError(fmt.Sprintf("the value is %s; every value must be finite, so remove or replace it", field))
 	default:
-		return 0, stream.SyntaxError(fmt.Sprintf("the value %s is not a number", quoted(field)))
+		return 0, stream.SyntaxError(fmt.Sprintf("the value %s is not a number", Quoted(field)))
 	}
 }
 
-// parseIndex reads an index, or says why the field is none.
-func parseIndex(field string) (uint32, error) {
-	x, ok := parseNumber(field)
+// ParseIndex reads an index, or says why the field is none.
+func ParseIndex(field string) (uint32, error) {
+	x, ok := ParseNumber(field)
 	problem := ""
 	switch {
 	case !ok:
@@ -104,11 +106,11 @@ func parseIndex(field string) (uint32, error) {
 	default:
 		return uint32(x), nil
 	}
-	return 0, stream.SyntaxError(fmt.Sprintf("the index %s %s", quoted(field), problem))
+	return 0, stream.SyntaxError(fmt.Sprintf("the index %s %s", Quoted(field), problem))
 }
 
-// wholeNumbers returns the fields as integers if all are written as such. One too large to hold becomes the largest.
-func wholeNumbers(fields []string) ([]int, bool) {
+// WholeNumbers returns the fields as integers if all are written as such. One too large to hold becomes the largest.
+func WholeNumbers(fields []string) ([]int, bool) {
 	numbers := make([]int, len(fields))
 	for i, field := range fields {
 		if field == "" || strings.Trim(field, "0123456789") != "" {
@@ -121,7 +123,7 @@ func wholeNumbers(fields []string) ([]int, bool) {
 
 func countNumbers(fields []string) (numbers int) {
 	for _, field := range fields {
-		if _, ok := parseNumber(field); ok {
+		if _, ok := ParseNumber(field); ok {
 			numbers++
 		}
 	}

@@ -1,0 +1,147 @@
+package lex
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/tensor"
+)
+
+// MaxTitles is how many lines of words may stand above the data.
+const MaxTitles = 20
+
+// Line is a line that holds more than blanks and comments.
+type Line struct {
+	Number    int
+	Fields    []string
+	Separator byte
+}
+
+// Fault returns a fault at the line.
+func (l Line) Fault(cause string) error { return &stream.LineError{Line: l.Number, Cause: cause} }
+
+// Opening reads the first lines of a text file, with some lookahead.
+type Opening struct {
+	*stream.LineReader
+	Ahead []Line
+	// Banner is the "%%MatrixMarket" line, in lower case, if there was one before any data.
+	Banner []string
+	begun  bool
+}
+
+// NewOpening begins to read a stream as text, in whatever encoding it shows.
+func NewOpening(s *stream.Stream) *Opening {
+	s.DecodeText()
+	return &Opening{LineReader: s.Lines()}
+}
+
+// Peek returns the n-th line from here on, which has no fields if the text ends before it.
+func (o *Opening) Peek(n int) (Line, error) {
+	for len(o.Ahead) <= n {
+		line, err := o.Next()
+		if errors.Is(err, io.EOF) {
+			return Line{Number: o.Line}, nil
+		} else if err != nil {
+			return Line{}, err
+		}
+		if lower := bytes.ToLower(bytes.Trim(line, " \t\"")); !o.begun && bytes.HasPrefix(lower, []byte("%%matrixmarket")) {
+			o.Banner = strings.FieldsFunc(string(lower), func(r rune) bool { return strings.ContainsRune(" \t,;\"", r) })
+		}
+		if fields, separator := SplitLine(line, nil); len(fields) > 0 {
+			o.Ahead, o.begun = append(o.Ahead, Line{o.Line, fields, separator}), true
+		}
+	}
+	return o.Ahead[n], nil
+}
+
+// Take returns the next line and passes it.
+func (o *Opening) Take() (Line, error) {
+	line, err := o.Peek(0)
+	if len(o.Ahead) > 0 {
+		o.Ahead = o.Ahead[1:]
+	}
+	return line, err
+}
+
+// TakeNumbers passes a line of n whole numbers, which the header calls what.
+func (o *Opening) TakeNumbers(n int, what string) ([]int, Line, error) {
+	line, err := o.Take()
+	if err != nil {
+		return nil, line, err
+	}
+	numbers, whole := WholeNumbers(line.Fields)
+	if !whole || len(numbers) != n {
+		return nil, line, line.Fault(fmt.Sprintf("the header should have %s here, as %d whole number(s)", what, n))
+	}
+	return numbers, line, nil
+}
+
+// TakeShape passes a line with the order and one with the sizes.
+func (o *Opening) TakeShape() ([]int, error) {
+	order, line, err := o.TakeNumbers(1, "the number of modes")
+	if err != nil {
+		return nil, err
+	}
+	if err := tensor.CheckOrder(order[0]); err != nil {
+		return nil, line.Fault(err.Error())
+	}
+	return o.takeSizes(order[0])
+}
+
+func (o *Opening) takeSizes(order int) ([]int, error) {
+	sizes, line, err := o.TakeNumbers(order, "the sizes")
+	if err != nil {
+		return nil, err
+	}
+	if err := tensor.CheckSizes(sizes); err != nil {
+		return nil, line.Fault(err.Error())
+	}
+	return sizes, nil
+}
+
+// Keyword returns the first word of a Tensor Toolbox header, or "".
+func (l Line) Keyword() string {
+	if len(l.Fields) == 0 {
+		return ""
+	}
+	word := strings.ToLower(l.Fields[0])
+	alone := len(l.Fields) == 1 || len(l.Fields) == 2 && strings.HasPrefix(l.Fields[1], "indices-start-at-")
+	if alone && slices.Contains([]string{"sptensor", "tensor", "ktensor", "matrix"}, word) {
+		return word
+	}
+	return ""
+}
+
+// SkipTitles passes the lines of words above the data, and returns how many there were.
+// A line that looks more like a damaged entry is left, to be refused as one.
+func (o *Opening) SkipTitles() (int, error) {
+	for titles := 0; ; titles++ {
+		line, err := o.Peek(0)
+		if err != nil {
+			return 0, err
+		}
+		if slices.ContainsFunc(line.Fields, func(field string) bool { return strings.ContainsRune(field, 0) }) {
+			return 0, errors.New("this is binary data in no format that tensorcp reads; it is not a tensor")
+		}
+		numbers := countNumbers(line.Fields)
+		if len(line.Fields) == 0 && titles > 0 || titles > MaxTitles {
+			return 0, errors.New("this is not a tensor: it has no lines of indices and a value; for a table of labels, see tensorcp convert --help")
+		}
+		if numbers == len(line.Fields) || line.Keyword() != "" || countNumbers(line.Fields[:min(2, len(line.Fields))]) == 2 {
+			return titles, nil
+		}
+		following, err := o.Peek(1)
+		if err != nil {
+			return 0, err
+		}
+		if len(following.Fields) == len(line.Fields) && numbers >= max(2, len(line.Fields)-1) {
+			return titles, nil
+		}
+		o.Ahead = o.Ahead[1:]
+	}
+}
