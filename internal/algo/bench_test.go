@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -27,7 +28,7 @@ var (
 	benchText   = sync.OnceValue(func() []byte {
 		made := testkit.Must(synth.Kinds()[len(synth.Kinds())-1].Make(benchEngine, synth.Spec{Dims: benchDims, NNZ: benchNNZ}))
 		var text bytes.Buffer
-		testkit.Must(0, tio.WriteFROSTT(benchEngine.Pool, testkit.Must(tio.Create(stream.Stdio, &text)), tio.Entries{Dims: benchDims, Parts: made.Parts, Read: made.Read}))
+		testkit.Must(0, tio.WriteFROSTT(benchEngine.Pool, testkit.Must(save.Create(stream.Stdio, &text)), tio.Entries{Dims: benchDims, Parts: made.Parts, Read: made.Read}))
 		return text.Bytes()
 	})
 	benchTensor = sync.OnceValue(func() tensor.Tensor { return index(parse(benchText())) })

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"os"
@@ -14,6 +13,8 @@ import (
 
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
+
+	"tensorcp/internal/io/save"
 )
 
 const (
@@ -167,27 +168,10 @@ func (c *console) write(data []byte) {
 	}
 }
 
-// encodeJSON returns an object as indented text in which no character can act on a terminal.
-func encodeJSON[T any](object T) []byte {
-	text, err := json.MarshalIndent(object, "", "  ")
-	if err != nil {
-		panic(err) // only a NaN gets here, and that is our own bug
-	}
-	var out []byte
-	for _, r := range string(text) {
-		if r > '~' && (unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r)) {
-			out = fmt.Appendf(out, `\u%04x`, r)
-		} else {
-			out = utf8.AppendRune(out, r)
-		}
-	}
-	return append(out, '\n')
-}
-
 // show prints a result: the object with --json, and otherwise the lines.
 func show[T any](a *app, object T, lines ...string) {
 	if a.json {
-		a.write(encodeJSON(object))
+		a.write(save.EncodeJSON(object))
 	} else {
 		a.print(lines...)
 	}

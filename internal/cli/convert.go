@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
@@ -76,7 +77,7 @@ func (a *app) outputFormat(path string, force bool) (string, error) {
 	if path == stream.Stdio && a.json {
 		return "", usage("--json and the tensor cannot both go to standard output")
 	}
-	return format, tio.CheckNew(path, force)
+	return format, save.CheckNew(path, force)
 }
 
 func (a *app) checkConvert(o *convertOptions) error {
@@ -108,7 +109,7 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 	if err != nil {
 		return err
 	}
-	out, err := tio.CreateTensor(path, a.Stdout)
+	out, err := save.CreateCompressed(path, a.Stdout)
 	if err != nil {
 		return err
 	}
@@ -242,7 +243,7 @@ func planLabelFiles(in, out string, labels []tio.Labels, o *convertOptions) ([]s
 		if old := present[mode]; old != paths[mode] && prefix != "" && strings.HasPrefix(filepath.Base(old), prefix) {
 			return nil, fmt.Errorf("%s would be taken for labels of the new tensor; remove it, or choose another name", old)
 		}
-		if err := tio.CheckNew(paths[mode], o.force); err != nil {
+		if err := save.CheckNew(paths[mode], o.force); err != nil {
 			return nil, err
 		}
 	}
@@ -250,17 +251,17 @@ func planLabelFiles(in, out string, labels []tio.Labels, o *convertOptions) ([]s
 }
 
 // commitWithLabels publishes the label files and then the tensor, once all are whole.
-func commitWithLabels(tensorFile *tio.Output, paths []string, labels []tio.Labels) (written []string, err error) {
+func commitWithLabels(tensorFile *save.Output, paths []string, labels []tio.Labels) (written []string, err error) {
 	var texts [][]byte
 	for mode, path := range paths {
 		if path != "" {
 			written, texts = append(written, path), append(texts, labels[mode].Text())
 		}
 	}
-	return written, tio.WriteFiles(written, texts, tensorFile)
+	return written, save.WriteFiles(written, texts, tensorFile)
 }
 
-func (a *app) writeTensor(out *tio.Output, format string, c *coo.Coordinates, disk *tio.Disk) error {
+func (a *app) writeTensor(out *save.Output, format string, c *coo.Coordinates, disk *tio.Disk) error {
 	if need := 8 * tensor.Cells(c.Dims); format == tio.FormatNpy && need > float64(a.limit.Bytes) {
 		return fmt.Errorf("as a dense array the tensor needs %s, but only %s may be used (%s); write a sparse format", mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source)
 	}

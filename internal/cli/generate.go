@@ -10,6 +10,7 @@ import (
 
 	"tensorcp/internal/algo"
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/save"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/rng"
@@ -113,7 +114,7 @@ func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {
 
 // writeGenerated streams the tensor where the format allows it, and returns its number of nonzeros.
 func (a *app) writeGenerated(path, format string, dims []int, made *synth.Tensor) (int, error) {
-	out, err := tio.CreateTensor(path, a.Stdout)
+	out, err := save.CreateCompressed(path, a.Stdout)
 	if err != nil {
 		return 0, err
 	}
@@ -147,5 +148,5 @@ func (a *app) writeGenerated(path, format string, dims []int, made *synth.Tensor
 	if err != nil {
 		return 0, err
 	}
-	return int(nnz.Load()), tio.CommitAll(out)
+	return int(nnz.Load()), save.CommitAll(out)
 }

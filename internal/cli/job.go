@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/algo"
 	"tensorcp/internal/cluster"
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
@@ -229,7 +230,7 @@ func (j *job) save(solveSeconds float64) (*record, model.Model, error) {
 		err := j.folder.Save(j.engine.Pool, m, j.flags.format, traceText(best.Trace), func() []byte {
 			r.PeakBytes = max(slices.Max(peaks), mem.Peak())
 			r.Seconds = timings{j.x.readSeconds, j.x.indexSeconds, solveSeconds, time.Since(began).Seconds(), time.Since(j.began).Seconds()}
-			return encodeJSON(r)
+			return save.EncodeJSON(r)
 		}, j.advance)
 		if further := r.Stop.Early() || r.Stop == algo.StopMaxIters && j.flags.starts == 1; err == nil && !further {
 			err = j.folder.RemoveCheckpoints()

@@ -12,6 +12,7 @@ import (
 
 	"tensorcp/internal/algo"
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
@@ -49,7 +50,7 @@ func (a *app) report(path string, o *reportOptions) error {
 	if o.out == stream.Stdio && a.json {
 		return usage("--json and the page cannot both go to standard output")
 	}
-	if err := tio.CheckNew(o.out, o.force); err != nil {
+	if err := save.CheckNew(o.out, o.force); err != nil {
 		return err
 	}
 	m, subject, err := a.readSubject(path, o.labels)
@@ -57,7 +58,7 @@ func (a *app) report(path string, o *reportOptions) error {
 		return err
 	}
 	out := cmp.Or(o.out, filepath.Join(m.folder, "report.html"))
-	if err := tio.CheckNew(out, o.force); err != nil {
+	if err := save.CheckNew(out, o.force); err != nil {
 		return err
 	}
 	page, err := subject.Page(describeRun(m))
@@ -65,7 +66,7 @@ func (a *app) report(path string, o *reportOptions) error {
 		a.write(page)
 		return err
 	}
-	if err := tio.WriteFiles([]string{out}, [][]byte{page}); err != nil {
+	if err := save.WriteFiles([]string{out}, [][]byte{page}); err != nil {
 		return err
 	}
 	show(a, pageReport{out}, "wrote "+out)

@@ -6,7 +6,7 @@ import (
 	"syscall"
 	"time"
 
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/save"
 )
 
 // loadGrace is how long a signalled job may go on loading, in the hope of leaving a result.
@@ -59,7 +59,7 @@ func (a *app) watchSignals() (stop func()) {
 // quit ends the process. A job that was only loading can simply be run again, which is what 75 tells a scheduler's script.
 func (a *app) quit(signal os.Signal, message string, resumable bool) {
 	a.fail(message)
-	tio.RemoveUnfinished()
+	save.RemoveUnfinished()
 	if number, ok := signal.(syscall.Signal); ok && !resumable {
 		a.Exit(128 + int(number))
 	}

@@ -11,6 +11,7 @@ import (
 
 	"tensorcp/internal/algo"
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
@@ -152,5 +153,5 @@ func saveSweep(folder *tio.Folder, r sweepRecord, x *loaded, f *runFlags) error 
 	if err != nil {
 		return err
 	}
-	return tio.WriteFiles([]string{folder.File(sweepPage), folder.File(sweepCSV), folder.File(sweepJSON)}, [][]byte{page, r.CSV(), encodeJSON(r)})
+	return save.WriteFiles([]string{folder.File(sweepPage), folder.File(sweepCSV), folder.File(sweepJSON)}, [][]byte{page, r.CSV(), save.EncodeJSON(r)})
 }

@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 
+	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
@@ -62,7 +63,7 @@ func (f *Folder) SaveCheckpoint(c Checkpoint) error {
 	if err != nil {
 		return err
 	}
-	out, err := Create(f.File(checkpointFile), nil)
+	out, err := save.Create(f.File(checkpointFile), nil)
 	if err != nil {
 		return err
 	}
@@ -85,7 +86,7 @@ func (f *Folder) SaveCheckpoint(c Checkpoint) error {
 	}
 	_ = os.Rename(f.File(checkpointFile), f.File(previousCheckpoint)) // there may be none
 	err = out.Publish()
-	syncFolder(f.Path)
+	save.SyncFolder(f.Path)
 	return err
 }
 
@@ -107,7 +108,7 @@ func eachArray(models []model.Model, visit func(values []float64)) {
 
 // RemoveCheckpoints deletes the checkpoints of a run that is over.
 func (f *Folder) RemoveCheckpoints() error {
-	return errors.Join(removeIfThere(f.File(previousCheckpoint)), removeIfThere(f.File(checkpointFile)))
+	return errors.Join(save.RemoveIfThere(f.File(previousCheckpoint)), save.RemoveIfThere(f.File(checkpointFile)))
 }
 
 // LoadCheckpoint returns the newest whole checkpoint in a folder, or nil if there is none.

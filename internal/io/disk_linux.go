@@ -7,11 +7,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// startWriteback asks the kernel to begin writing a file's dirty pages, without waiting.
-func startWriteback(file *os.File) {
-	_ = unix.SyncFileRange(int(file.Fd()), 0, 0, unix.SYNC_FILE_RANGE_WRITE) // advice: the final sync reports any failure
-}
-
 // reserve extends a file by real blocks, so that a full disk is an error now and not a fault when the mapping is written.
 func reserve(file *os.File, offset, length int) error {
 	err := unix.Fallocate(int(file.Fd()), 0, int64(offset), int64(length))

@@ -14,12 +14,13 @@ import (
 )
 
 const (
+	// arrayAlignment divides the offset of every array in a file.
 	arrayAlignment = 64
 	// spillSlab is how much of a temporary file is mapped at a time.
 	spillSlab = 64 << 20
 )
 
-// fileStore is a tensor.Store whose arrays are shared mappings of a file. The
+// fileStore is a mem.Store whose arrays are shared mappings of a file. The
 // kernel can write their pages out and drop them, so they need no memory of the process's own.
 type fileStore struct {
 	disk *Disk
@@ -55,6 +56,12 @@ func (d *Disk) NewStore() mem.Store {
 	return d.add(&fileStore{name: "a temporary file in " + d.Folder, slab: spillSlab})
 }
 
+// StoreIn returns a store that fills an open file, without gaps. It lets go of all other stores but the newest.
+func (d *Disk) StoreIn(file *os.File, name string) *fileStore {
+	d.keepNewest(1)
+	return d.add(&fileStore{name: name, file: file})
+}
+
 func (d *Disk) add(s *fileStore) *fileStore {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -82,6 +89,10 @@ func (s *fileStore) close() {
 	}
 }
 
+// Size is the length of the file so far.
+func (s *fileStore) Size() int { return s.end }
+
+// Bytes implements mem.Store.
 func (s *fileStore) Bytes(n int) ([]byte, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -124,8 +135,10 @@ func (s *fileStore) offsetOf(array []byte) int {
 	return -1
 }
 
+// Window implements mem.Store.
 func (s *fileStore) Window() int { return s.disk.Budget * 3 / 4 }
 
+// Release implements mem.Store.
 func (s *fileStore) Release() { s.disk.Release() }
 
 // Release drops the pages of all the stores, since a step reads one while it writes another. While they are small beside the budget it keeps them.
@@ -145,6 +158,7 @@ func (d *Disk) Release() {
 	}
 }
 
+// Evict implements mem.Store.
 func (s *fileStore) Evict(part []byte) { dropPages(part) }
 
 // dropPages takes the whole pages within a part of a file mapping out of the resident set. The data stays in the file.

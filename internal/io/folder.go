@@ -8,10 +8,8 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strings"
 
-	"golang.org/x/sys/unix"
-
+	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
@@ -22,7 +20,6 @@ const (
 	RecordFile = "run.json"
 	TraceFile  = "trace.csv"
 
-	lockFile = ".lock"
 	// savingFile is there while the files of one result are swapped for those of another.
 	savingFile = ".saving"
 	// earlierTrace is the trace of a result that is being replaced, until it has been.
@@ -37,7 +34,7 @@ func isResultFile(name string) bool { return resultFile.MatchString(name) }
 type Folder struct {
 	Path    string
 	created bool
-	lock    *os.File
+	lock    *save.Lock
 	trace   *os.File
 	saved   bool
 }
@@ -54,23 +51,24 @@ func ClaimFolder(path string, reuse bool) (*Folder, error) {
 			return nil, fmt.Errorf("cannot make the folder %s: %w", path, stream.PlainError(err))
 		}
 	}
-	if err := f.takeLock(); err != nil {
+	f.lock, err = save.LockFolder(path)
+	if err != nil {
 		return nil, err
 	}
 	entries, err := os.ReadDir(path)
 	if err != nil {
 		err = fmt.Errorf("cannot read the folder %s: %w", path, stream.PlainError(err))
-	} else if !reuse && slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() != lockFile }) {
+	} else if !reuse && slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() != save.LockFile }) {
 		err = fmt.Errorf("%s is not empty; pass --force to replace the result in it, --resume to go on with it, or another --out", path)
 	}
 	if err != nil {
-		f.unlock()
+		f.lock.Release()
 		return nil, err
 	}
 	// What a killed job left half-written is of no use, and the lock shows that no job is writing it.
 	for _, entry := range entries {
-		if name := entry.Name(); strings.HasPrefix(name, ".") && strings.HasSuffix(name, partialSuffix) {
-			_ = os.Remove(f.File(name))
+		if save.IsPartial(entry.Name()) {
+			_ = os.Remove(f.File(entry.Name()))
 		}
 	}
 	f.restoreTrace()
@@ -85,34 +83,9 @@ func ClaimNumbered(name string) (*Folder, error) {
 		} else if err != nil {
 			return nil, fmt.Errorf("cannot make the folder %s: %w; choose one with --out", path, stream.PlainError(err))
 		}
-		f := &Folder{Path: path, created: true}
-		return f, f.takeLock()
+		lock, err := save.LockFolder(path)
+		return &Folder{Path: path, created: true, lock: lock}, err
 	}
-}
-
-// takeLock takes a lock that the kernel gives up when the process ends, however it ends.
-func (f *Folder) takeLock() (err error) {
-	for {
-		if f.lock, err = os.OpenFile(f.File(lockFile), os.O_RDWR|os.O_CREATE, 0o666); err != nil {
-			return fmt.Errorf("cannot write in the folder %s: %w", f.Path, stream.PlainError(err))
-		}
-		// Other errors come from file systems without locks, where a run is still better than none.
-		if err := unix.Flock(int(f.lock.Fd()), unix.LOCK_EX|unix.LOCK_NB); errors.Is(err, unix.EWOULDBLOCK) {
-			_ = f.lock.Close()
-			return fmt.Errorf("another job is writing to %s; wait for it, or choose another --out", f.Path)
-		}
-		// The last holder may have removed the file between our open and our lock.
-		held, _ := f.lock.Stat()
-		if named, err := os.Stat(f.File(lockFile)); err == nil && os.SameFile(held, named) {
-			return nil
-		}
-		_ = f.lock.Close()
-	}
-}
-
-func (f *Folder) unlock() {
-	_ = os.Remove(f.File(lockFile))
-	_ = f.lock.Close()
 }
 
 // File returns the path of a file in the folder.
@@ -127,7 +100,7 @@ func (f *Folder) Close() {
 		}
 	}
 	f.restoreTrace()
-	f.unlock()
+	f.lock.Release()
 	if f.created {
 		_ = os.Remove(f.Path) // fails, as it should, unless the folder is empty
 	}
@@ -146,17 +119,17 @@ func (f *Folder) BeginTrace(text string) (err error) {
 	} else if stream.IsRegular(f.File(RecordFile)) {
 		_ = os.Rename(f.File(TraceFile), f.File(earlierTrace))
 	}
-	if err := WriteFiles([]string{f.File(TraceFile)}, [][]byte{[]byte(text)}); err != nil {
+	if err := save.WriteFiles([]string{f.File(TraceFile)}, [][]byte{[]byte(text)}); err != nil {
 		return err
 	}
 	f.trace, err = os.OpenFile(f.File(TraceFile), os.O_WRONLY|os.O_APPEND, 0)
-	return (&Output{path: f.File(TraceFile)}).wrap(err)
+	return save.WriteError(f.File(TraceFile), err)
 }
 
 // AppendTrace adds a row in one write, so that a reader never sees part of one.
 func (f *Folder) AppendTrace(row string) error {
 	_, err := f.trace.WriteString(row)
-	return (&Output{path: f.File(TraceFile)}).wrap(err)
+	return save.WriteError(f.File(TraceFile), err)
 }
 
 // Save stores a model and its trace, and last the record, which is made once the rest is on
@@ -164,7 +137,7 @@ func (f *Folder) AppendTrace(row string) error {
 // trace and a record it stores the bare model. progress receives the fraction done.
 func (f *Folder) Save(p *par.Pool, m model.Model, format ModelFormat, trace string, record func() []byte, progress func(float64)) error {
 	text := func(name string, content func() []byte) modelFile {
-		return modelFile{name, func(out *Output) error {
+		return modelFile{name, func(out *save.Output) error {
 			_, err := out.Write(content())
 			return err
 		}}
@@ -173,9 +146,9 @@ func (f *Folder) Save(p *par.Pool, m model.Model, format ModelFormat, trace stri
 	if record != nil {
 		files = append(files, text(TraceFile, func() []byte { return []byte(trace) }), text(RecordFile, record))
 	}
-	var outputs []*Output
+	var outputs []*save.Output
 	for i, file := range files {
-		out, err := Create(f.File(file.name), nil)
+		out, err := save.Create(f.File(file.name), nil)
 		if err != nil {
 			return err
 		}
@@ -192,9 +165,9 @@ func (f *Folder) Save(p *par.Pool, m model.Model, format ModelFormat, trace stri
 	return f.swapIn(outputs)
 }
 
-func (f *Folder) swapIn(outputs []*Output) error {
+func (f *Folder) swapIn(outputs []*save.Output) error {
 	if err := os.WriteFile(f.File(savingFile), nil, 0o666); err != nil {
-		return (&Output{path: f.Path}).wrap(err)
+		return save.WriteError(f.Path, err)
 	}
 	entries, _ := os.ReadDir(f.Path)
 	stale := []string{RecordFile, earlierTrace}
@@ -204,20 +177,20 @@ func (f *Folder) swapIn(outputs []*Output) error {
 		}
 	}
 	for _, name := range stale {
-		if err := removeIfThere(f.File(name)); err != nil {
+		if err := save.RemoveIfThere(f.File(name)); err != nil {
 			return err
 		}
 	}
 	for i, out := range outputs {
 		if i == len(outputs)-1 {
-			syncFolder(f.Path)
+			save.SyncFolder(f.Path)
 		}
 		if err := out.Publish(); err != nil {
 			return err
 		}
 	}
 	f.saved = true
-	err := removeIfThere(f.File(savingFile))
-	syncFolder(f.Path)
+	err := save.RemoveIfThere(f.File(savingFile))
+	save.SyncFolder(f.Path)
 	return err
 }

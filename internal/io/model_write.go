@@ -3,6 +3,7 @@ package io
 import (
 	"fmt"
 
+	"tensorcp/internal/io/save"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
@@ -35,16 +36,16 @@ func (f ModelFormat) Holds(kind model.Kind) bool {
 // modelFile is one file of a stored model.
 type modelFile struct {
 	name  string
-	write func(*Output) error
+	write func(*save.Output) error
 }
 
 func modelFiles(p *par.Pool, m model.Model, format ModelFormat) []modelFile {
 	core, factors := m.Parts()
 	if format == ModelKtensor {
-		return []modelFile{{ktensorFile, func(out *Output) error { return writeKtensor(p, out, core, factors) }}}
+		return []modelFile{{ktensorFile, func(out *save.Output) error { return writeKtensor(p, out, core, factors) }}}
 	}
 	array := func(name string, shape []int, rows linalg.Matrix) modelFile {
-		return modelFile{name + format.extension(), func(out *Output) error {
+		return modelFile{name + format.extension(), func(out *save.Output) error {
 			if format == ModelNpy {
 				return writeNpy(out, shape, rows)
 			}
@@ -62,12 +63,12 @@ func modelFiles(p *par.Pool, m model.Model, format ModelFormat) []modelFile {
 	case format == ModelNpy:
 		return append(files, array("core", model.Ranks(m), column))
 	}
-	return append(files, modelFile{"core.tns", func(out *Output) error {
+	return append(files, modelFile{"core.tns", func(out *save.Output) error {
 		return WriteFROSTT(p, out, DenseEntries(dense.New(model.Ranks(m), core)))
 	}})
 }
 
-func writeKtensor(p *par.Pool, out *Output, weights []float64, factors []linalg.Matrix) error {
+func writeKtensor(p *par.Pool, out *save.Output, weights []float64, factors []linalg.Matrix) error {
 	dims := model.Dims(model.Unweighted(factors))
 	_, err := fmt.Fprintf(out, "ktensor\n%d\n%s\n%d\n", len(dims), tensor.JoinSizes(dims, " "), len(weights))
 	if err == nil {

@@ -13,6 +13,7 @@ import (
 	"codeberg.org/sbinet/npyio"
 	"gonum.org/v1/gonum/mat"
 
+	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/rng"
@@ -24,14 +25,14 @@ import (
 func writeAs(tb testing.TB, name string, c *coo.Coordinates, budget int) string {
 	tb.Helper()
 	path := filepath.Join(tb.TempDir(), name)
-	out, format := testkit.Must(CreateTensor(path, nil)), testkit.Must(OutputFormat(path))
+	out, format := testkit.Must(save.CreateCompressed(path, nil)), testkit.Must(OutputFormat(path))
 	defer out.Discard()
 	if format == FormatTcx {
 		testkit.Check(tb, WriteTcx(pool, out, c, &Disk{Folder: tb.TempDir(), Budget: budget}, func(float64) {}))
 	} else {
 		testkit.Check(tb, WriteTensor(pool, out, format, c))
 	}
-	testkit.Check(tb, CommitAll(out))
+	testkit.Check(tb, save.CommitAll(out))
 	return path
 }
 

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
@@ -129,7 +130,7 @@ func readSplattBinary(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, e
 }
 
 // writeSplattBinary writes 32-bit indices where the count allows, and float64 values.
-func writeSplattBinary(p *par.Pool, out *Output, c *coo.Coordinates) error {
+func writeSplattBinary(p *par.Pool, out *save.Output, c *coo.Coordinates) error {
 	width := 4
 	if c.Len() > math.MaxUint32 {
 		width = 8

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"hash/crc32"
 
+	"tensorcp/internal/io/save"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor/coo"
@@ -52,9 +53,8 @@ type tcxArray struct {
 }
 
 // WriteTcx indexes sorted coordinates straight into a file, within the disk's memory budget.
-func WriteTcx(p *par.Pool, out *Output, c *coo.Coordinates, disk *Disk, progress func(float64)) error {
-	disk.keepNewest(1)
-	store := disk.add(&fileStore{name: out.path, file: out.file})
+func WriteTcx(p *par.Pool, out *save.Output, c *coo.Coordinates, disk *Disk, progress func(float64)) error {
+	store := disk.StoreIn(out.File(), out.Path())
 	header, err := store.Bytes(tcxHeader)
 	if err != nil {
 		return err
@@ -69,7 +69,7 @@ func WriteTcx(p *par.Pool, out *Output, c *coo.Coordinates, disk *Disk, progress
 	if w.err != nil {
 		return w.err
 	}
-	copy(header, tcxHeaderOf(directory, listing.Offset, store.end))
+	copy(header, tcxHeaderOf(directory, listing.Offset, store.Size()))
 	disk.Close()
 	return nil
 }

@@ -2,13 +2,13 @@ package io
 
 import (
 	"fmt"
-	"io"
 	"math"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 
+	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
@@ -35,13 +35,6 @@ func OutputFormat(path string) (string, error) {
 		return "", fmt.Errorf("a .tcx file is mapped, so it cannot be compressed; drop the %s", compression)
 	}
 	return format, nil
-}
-
-// CreateTensor begins a tensor file, compressed if its name says so.
-func CreateTensor(path string, stdout io.Writer) (*Output, error) {
-	out, err := Create(path, stdout)
-	out.compressByName()
-	return out, err
 }
 
 // appendNumber writes the shortest decimal that reads back as x.
@@ -80,7 +73,7 @@ func DenseEntries(x *dense.Tensor) Entries {
 
 // WriteFROSTT writes FROSTT text that reads back as the same tensor. The format has no
 // header, so if the last slice of a mode is empty an explicit zero there keeps the size.
-func WriteFROSTT(p *par.Pool, out *Output, entries Entries) error {
+func WriteFROSTT(p *par.Pool, out *save.Output, entries Entries) error {
 	order := len(entries.Dims)
 	type worker struct {
 		batch   *tensor.Batch
@@ -112,7 +105,7 @@ func WriteFROSTT(p *par.Pool, out *Output, entries Entries) error {
 }
 
 // WriteTensor writes sorted coordinates in any format but .tcx.
-func WriteTensor(p *par.Pool, out *Output, format string, c *coo.Coordinates) error {
+func WriteTensor(p *par.Pool, out *save.Output, format string, c *coo.Coordinates) error {
 	switch format {
 	case FormatSplattBinary:
 		return writeSplattBinary(p, out, c)
@@ -132,7 +125,7 @@ func WriteTensor(p *par.Pool, out *Output, format string, c *coo.Coordinates) er
 }
 
 // WriteCells writes entries that list every cell in order as a NumPy array.
-func WriteCells(p *par.Pool, out *Output, cells Entries) error {
+func WriteCells(p *par.Pool, out *save.Output, cells Entries) error {
 	if _, err := out.Write(npyHeader(cells.Dims)); err != nil {
 		return err
 	}
@@ -144,7 +137,7 @@ func WriteCells(p *par.Pool, out *Output, cells Entries) error {
 }
 
 // writeRows writes a matrix as text, a row to a line.
-func writeRows(p *par.Pool, out *Output, m linalg.Matrix) error {
+func writeRows(p *par.Pool, out *save.Output, m linalg.Matrix) error {
 	height := par.CeilDiv(cellsPerRun, m.Cols)
 	return out.WritePieces(p, par.CeilDiv(m.Rows, height), func(_, piece int, dst []byte) []byte {
 		for i := piece * height; i < min(m.Rows, (piece+1)*height); i++ {

@@ -1,4 +1,6 @@
-package io
+// Package save writes files so that they appear whole or not at all, and locks folders against other
+// jobs. It knows bytes and names, and nothing of what the files hold.
+package save
 
 import (
 	"bytes"
@@ -8,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"syscall"
 
@@ -16,7 +19,6 @@ import (
 	"github.com/ulikunitz/xz"
 
 	"tensorcp/internal/io/stream"
-	"tensorcp/internal/par"
 )
 
 // partialSuffix ends the names of files that are still being written.
@@ -33,6 +35,17 @@ type Output struct {
 	// Progress, if not nil, receives the fraction of the pieces that are written.
 	Progress func(float64)
 }
+
+// IsPartial reports whether a name is that of a file that is being written, or that a killed job left.
+func IsPartial(name string) bool {
+	return strings.HasPrefix(name, ".") && strings.HasSuffix(name, partialSuffix)
+}
+
+// Path is the name that the output will have.
+func (o *Output) Path() string { return o.path }
+
+// File is the open file behind the output, for a writer that maps it. It is nil for standard output.
+func (o *Output) File() *os.File { return o.file }
 
 // unfinished holds the temporary files of this process, for a signal to remove.
 var unfinished sync.Map
@@ -78,8 +91,9 @@ func Create(path string, stdout io.Writer) (*Output, error) {
 	return o, o.wrap(err)
 }
 
-// compressByName makes the output compressed if its name says so.
-func (o *Output) compressByName() {
+// CreateCompressed is Create for a file that is compressed if its name says so.
+func CreateCompressed(path string, stdout io.Writer) (*Output, error) {
+	o, err := Create(path, stdout)
 	switch _, suffix := stream.SplitCompression(o.path); suffix {
 	case ".gz":
 		o.compressor = func(w io.Writer) (io.WriteCloser, error) { return gzip.NewWriter(w), nil }
@@ -90,19 +104,23 @@ func (o *Output) compressByName() {
 	case ".xz":
 		o.compressor = func(w io.Writer) (io.WriteCloser, error) { return xz.WriterConfig{DictCap: 1 << 20}.NewWriter(w) }
 	}
+	return o, err
 }
 
-func (o *Output) wrap(err error) error {
+func (o *Output) wrap(err error) error { return WriteError(o.path, err) }
+
+// WriteError says which file could not be written, and what to do if the disk is full. It returns nil for nil.
+func WriteError(path string, err error) error {
 	if err == nil {
 		return nil
 	}
 	if err = stream.PlainError(err); errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
 		err = fmt.Errorf("%w; free some room or write elsewhere", err)
 	}
-	if o.path == stream.Stdio {
+	if path == stream.Stdio {
 		return fmt.Errorf("cannot write to standard output: %w", err)
 	}
-	return fmt.Errorf("cannot write %s: %w", o.path, err)
+	return fmt.Errorf("cannot write %s: %w", path, err)
 }
 
 func (o *Output) compressed(data []byte) ([]byte, error) {
@@ -126,49 +144,6 @@ func (o *Output) Write(data []byte) (int, error) {
 		_, err = o.writer.Write(packed)
 	}
 	return len(data), o.wrap(err)
-}
-
-// WritePieces has all threads make pieces, each by appending to dst, and writes them in order.
-func (o *Output) WritePieces(p *par.Pool, pieces int, piece func(worker, i int, dst []byte) []byte) error {
-	var (
-		mu      sync.Mutex
-		turn    = sync.NewCond(&mu)
-		written int
-		failure error
-	)
-	buffers := par.NewLocal(p, func() *[]byte { return new([]byte) })
-	// Tasks start in order, so the piece whose turn it is is always under way.
-	return o.wrap(p.Try(pieces, func(worker, i int) (err error) {
-		var data []byte
-		defer func() {
-			mu.Lock()
-			defer mu.Unlock()
-			defer turn.Broadcast()
-			for written < i && failure == nil {
-				turn.Wait()
-			}
-			if err == nil && failure == nil {
-				_, err = o.writer.Write(data)
-				if o.flushEarly(i); o.Progress != nil {
-					o.Progress(float64(i+1) / float64(pieces))
-				}
-			}
-			if written++; failure == nil {
-				failure = err
-			}
-		}()
-		buffer := buffers.Get(worker)
-		*buffer = piece(worker, i, (*buffer)[:0])
-		data, err = o.compressed(*buffer)
-		return err
-	}))
-}
-
-// flushEarly starts the disk on what is written so far, so that the final sync has little left to wait for.
-func (o *Output) flushEarly(piece int) {
-	if o.file != nil && piece%16 == 15 {
-		startWriteback(o.file)
-	}
 }
 
 // Seal makes the data durable under the temporary name.
@@ -203,7 +178,7 @@ func CommitAll(outputs ...*Output) error {
 			}
 		}
 	}
-	syncFolder(filepath.Dir(outputs[len(outputs)-1].path))
+	SyncFolder(filepath.Dir(outputs[len(outputs)-1].path))
 	return nil
 }
 
@@ -216,8 +191,8 @@ func (o *Output) Discard() {
 	}
 }
 
-// syncFolder makes renames durable, on the file systems that can.
-func syncFolder(path string) {
+// SyncFolder makes renames durable, on the file systems that can.
+func SyncFolder(path string) {
 	if folder, err := os.Open(path); err == nil {
 		_ = folder.Sync()
 		_ = folder.Close()
@@ -241,7 +216,8 @@ func WriteFiles(paths []string, contents [][]byte, others ...*Output) error {
 	return CommitAll(append(outputs, others...)...)
 }
 
-func removeIfThere(path string) error {
+// RemoveIfThere removes a file, if there is one.
+func RemoveIfThere(path string) error {
 	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("cannot remove %s: %w", path, stream.PlainError(err))
 	}

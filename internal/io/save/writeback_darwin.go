@@ -1,0 +1,5 @@
+package save
+
+import "os"
+
+func startWriteback(*os.File) {}
