@@ -11,6 +11,7 @@ import (
 
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/save"
+	"tensorcp/internal/io/spill"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
@@ -143,8 +144,8 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 }
 
 // newDisk returns the temporary storage of a conversion. Half the memory is its budget, unless --memory says what is.
-func (a *app) newDisk(out, scratch string) *tio.Disk {
-	disk := &tio.Disk{Folder: scratch, Budget: a.limit.Bytes / 2}
+func (a *app) newDisk(out, scratch string) *spill.Disk {
+	disk := &spill.Disk{Folder: scratch, Budget: a.limit.Bytes / 2}
 	if a.limit.Source == "--memory" {
 		disk.Budget = a.limit.Bytes
 	}
@@ -261,7 +262,7 @@ func commitWithLabels(tensorFile *save.Output, paths []string, labels []tio.Labe
 	return written, save.WriteFiles(written, texts, tensorFile)
 }
 
-func (a *app) writeTensor(out *save.Output, format string, c *coo.Coordinates, disk *tio.Disk) error {
+func (a *app) writeTensor(out *save.Output, format string, c *coo.Coordinates, disk *spill.Disk) error {
 	if need := 8 * tensor.Cells(c.Dims); format == tio.FormatNpy && need > float64(a.limit.Bytes) {
 		return fmt.Errorf("as a dense array the tensor needs %s, but only %s may be used (%s); write a sparse format", mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source)
 	}

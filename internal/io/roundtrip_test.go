@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"tensorcp/internal/io/save"
+	"tensorcp/internal/io/spill"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/rng"
@@ -28,7 +29,7 @@ func writeAs(tb testing.TB, name string, c *coo.Coordinates, budget int) string 
 	out, format := testkit.Must(save.CreateCompressed(path, nil)), testkit.Must(OutputFormat(path))
 	defer out.Discard()
 	if format == FormatTcx {
-		testkit.Check(tb, WriteTcx(pool, out, c, &Disk{Folder: tb.TempDir(), Budget: budget}, func(float64) {}))
+		testkit.Check(tb, WriteTcx(pool, out, c, &spill.Disk{Folder: tb.TempDir(), Budget: budget}, func(float64) {}))
 	} else {
 		testkit.Check(tb, WriteTensor(pool, out, format, c))
 	}
@@ -71,7 +72,7 @@ func TestAnExternalSortGivesTheSameFile(t *testing.T) {
 	entries := testkit.Entries(dims, 200_000, true, 1)
 	lines := slices.Collect(bytes.Lines(AppendEntries(nil, entries)))
 	rng.Seed(1).Stream().Shuffle(len(lines), func(i, j int) { lines[i], lines[j] = lines[j], lines[i] })
-	disk := &Disk{Folder: t.TempDir(), Budget: 1 << 20}
+	disk := &spill.Disk{Folder: t.TempDir(), Budget: 1 << 20}
 	defer disk.Close()
 	options := ReadOptions{Store: disk.NewStore(), NewStore: disk.NewStore, Dims: dims}
 	source := testkit.Must(Read(pool, saved(t, string(bytes.Join(lines, nil))), options))

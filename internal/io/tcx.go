@@ -6,6 +6,7 @@ import (
 	"hash/crc32"
 
 	"tensorcp/internal/io/save"
+	"tensorcp/internal/io/spill"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor/coo"
@@ -53,7 +54,7 @@ type tcxArray struct {
 }
 
 // WriteTcx indexes sorted coordinates straight into a file, within the disk's memory budget.
-func WriteTcx(p *par.Pool, out *save.Output, c *coo.Coordinates, disk *Disk, progress func(float64)) error {
+func WriteTcx(p *par.Pool, out *save.Output, c *coo.Coordinates, disk *spill.Disk, progress func(float64)) error {
 	store := disk.StoreIn(out.File(), out.Path())
 	header, err := store.Bytes(tcxHeader)
 	if err != nil {
@@ -86,7 +87,7 @@ func tcxHeaderOf(directory []byte, offset, fileSize int) []byte {
 
 type tcxWriter struct {
 	pool  *par.Pool
-	store *fileStore
+	store *spill.Store
 	err   error
 }
 
@@ -114,18 +115,18 @@ func (w *tcxWriter) place(data []byte, width int) tcxArray {
 	if len(data) == 0 || w.err != nil {
 		return tcxArray{}
 	}
-	if w.store.offsetOf(data) < 0 {
+	if w.store.OffsetOf(data) < 0 {
 		var stored []byte
 		if stored, w.err = w.store.Bytes(len(data)); w.err != nil {
 			return tcxArray{}
 		}
 		data = stored[:copy(stored, data)]
 	}
-	a := tcxArray{Offset: w.store.offsetOf(data), Count: len(data) / width}
+	a := tcxArray{Offset: w.store.OffsetOf(data), Count: len(data) / width}
 	a.Checksums = make([]uint32, par.CeilDiv(a.Count, tcxChunk))
 	w.pool.Ranges(a.Count, tcxChunk, func(_, lo, hi int) {
 		a.Checksums[lo/tcxChunk] = crc32.Checksum(data[lo*width:hi*width], castagnoli)
-		dropPages(data[lo*width : hi*width])
+		spill.DropPages(data[lo*width : hi*width])
 	})
 	return a
 }

@@ -11,6 +11,7 @@ import (
 
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/lex"
+	"tensorcp/internal/io/spill"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
@@ -118,7 +119,7 @@ func openTcx(p *par.Pool, data []byte, group cluster.Group, progress func(float6
 
 // array returns count elements of a width, which slack more bytes follow, and adds the checks of their chunks.
 func (o *tcxOpener) array(a tcxArray, count, width, slack int, valid func(data []byte, lo, hi int) bool) []byte {
-	if o.broken = o.broken || count < 0 || a.Count != count || a.Offset < 0 || a.Offset%arrayAlignment != 0 || a.Offset > len(o.data)-slack ||
+	if o.broken = o.broken || count < 0 || a.Count != count || a.Offset < 0 || a.Offset%spill.Alignment != 0 || a.Offset > len(o.data)-slack ||
 		count > (len(o.data)-slack-a.Offset)/width || len(a.Checksums) != par.CeilDiv(count, tcxChunk); o.broken {
 		return nil
 	}
@@ -127,7 +128,7 @@ func (o *tcxOpener) array(a tcxArray, count, width, slack int, valid func(data [
 		lo, hi := i*tcxChunk, min(count, (i+1)*tcxChunk)
 		o.checks = append(o.checks, func() bool {
 			if o.shared {
-				defer dropPages(data[lo*width : hi*width])
+				defer spill.DropPages(data[lo*width : hi*width])
 			}
 			return crc32.Checksum(data[lo*width:hi*width], castagnoli) == checksum && valid(data, lo, hi)
 		})

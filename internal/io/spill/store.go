@@ -1,4 +1,6 @@
-package io
+// Package spill gives out arrays that lie in mapped files, so that a tensor can be sorted and indexed
+// within a memory budget. It knows nothing of what the arrays hold.
+package spill
 
 import (
 	"fmt"
@@ -14,15 +16,15 @@ import (
 )
 
 const (
-	// arrayAlignment divides the offset of every array in a file.
-	arrayAlignment = 64
+	// Alignment divides the offset of every array in a file.
+	Alignment = 64
 	// spillSlab is how much of a temporary file is mapped at a time.
 	spillSlab = 64 << 20
 )
 
-// fileStore is a mem.Store whose arrays are shared mappings of a file. The
+// Store is a mem.Store whose arrays are shared mappings of a file. The
 // kernel can write their pages out and drop them, so they need no memory of the process's own.
-type fileStore struct {
+type Store struct {
 	disk *Disk
 	name string
 	// slab is the least to map at once; with 0 the file has no unused gaps.
@@ -47,22 +49,22 @@ type Disk struct {
 	Budget int
 
 	mu     sync.Mutex
-	stores []*fileStore
+	stores []*Store
 }
 
 // NewStore returns a store in a temporary file. A sort reads one store and writes the next, so any before those two is let go.
 func (d *Disk) NewStore() mem.Store {
 	d.keepNewest(1)
-	return d.add(&fileStore{name: "a temporary file in " + d.Folder, slab: spillSlab})
+	return d.add(&Store{name: "a temporary file in " + d.Folder, slab: spillSlab})
 }
 
 // StoreIn returns a store that fills an open file, without gaps. It lets go of all other stores but the newest.
-func (d *Disk) StoreIn(file *os.File, name string) *fileStore {
+func (d *Disk) StoreIn(file *os.File, name string) *Store {
 	d.keepNewest(1)
-	return d.add(&fileStore{name: name, file: file})
+	return d.add(&Store{name: name, file: file})
 }
 
-func (d *Disk) add(s *fileStore) *fileStore {
+func (d *Disk) add(s *Store) *Store {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	s.disk, d.stores = d, append(d.stores, s)
@@ -80,7 +82,7 @@ func (d *Disk) keepNewest(n int) {
 // Close unmaps every store and frees the temporary files.
 func (d *Disk) Close() { d.keepNewest(0) }
 
-func (s *fileStore) close() {
+func (s *Store) close() {
 	for _, m := range s.mappings {
 		_ = unix.Munmap(m.data)
 	}
@@ -90,13 +92,13 @@ func (s *fileStore) close() {
 }
 
 // Size is the length of the file so far.
-func (s *fileStore) Size() int { return s.end }
+func (s *Store) Size() int { return s.end }
 
 // Bytes implements mem.Store.
-func (s *fileStore) Bytes(n int) ([]byte, error) {
+func (s *Store) Bytes(n int) ([]byte, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	padded := (n + arrayAlignment - 1) / arrayAlignment * arrayAlignment
+	padded := (n + Alignment - 1) / Alignment * Alignment
 	if padded > len(s.spare) {
 		if err := s.extend(max(padded, min(s.slab, 2*s.end))); err != nil {
 			return nil, fmt.Errorf("cannot write %s: %w", s.name, stream.PlainError(err))
@@ -107,7 +109,7 @@ func (s *fileStore) Bytes(n int) ([]byte, error) {
 	return array, nil
 }
 
-func (s *fileStore) extend(n int) (err error) {
+func (s *Store) extend(n int) (err error) {
 	if s.file == nil {
 		if s.file, err = stream.ScratchFile(s.disk.Folder); err != nil {
 			return err
@@ -125,8 +127,8 @@ func (s *fileStore) extend(n int) (err error) {
 	return nil
 }
 
-// offsetOf returns where in the file an array of the store lies, or -1 if it is not of the store.
-func (s *fileStore) offsetOf(array []byte) int {
+// OffsetOf returns where in the file an array of the store lies, or -1 if it is not of the store.
+func (s *Store) OffsetOf(array []byte) int {
 	for _, m := range s.mappings {
 		if at := uintptr(unsafe.Pointer(unsafe.SliceData(array))) - uintptr(unsafe.Pointer(&m.data[0])); at < uintptr(len(m.data)) {
 			return m.offset + int(at)
@@ -136,10 +138,10 @@ func (s *fileStore) offsetOf(array []byte) int {
 }
 
 // Window implements mem.Store.
-func (s *fileStore) Window() int { return s.disk.Budget * 3 / 4 }
+func (s *Store) Window() int { return s.disk.Budget * 3 / 4 }
 
 // Release implements mem.Store.
-func (s *fileStore) Release() { s.disk.Release() }
+func (s *Store) Release() { s.disk.Release() }
 
 // Release drops the pages of all the stores, since a step reads one while it writes another. While they are small beside the budget it keeps them.
 func (d *Disk) Release() {
@@ -153,16 +155,16 @@ func (d *Disk) Release() {
 		mappings := store.mappings
 		store.mu.Unlock()
 		for _, m := range mappings {
-			dropPages(m.data)
+			DropPages(m.data)
 		}
 	}
 }
 
 // Evict implements mem.Store.
-func (s *fileStore) Evict(part []byte) { dropPages(part) }
+func (s *Store) Evict(part []byte) { DropPages(part) }
 
-// dropPages takes the whole pages within a part of a file mapping out of the resident set. The data stays in the file.
-func dropPages(part []byte) {
+// DropPages takes the whole pages within a part of a file mapping out of the resident set. The data stays in the file.
+func DropPages(part []byte) {
 	page := os.Getpagesize()
 	if len(part) >= 2*page && runtime.GOOS == "linux" {
 		part = part[-uintptr(unsafe.Pointer(&part[0]))%uintptr(page):]
