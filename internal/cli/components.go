@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo"
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
@@ -122,7 +122,7 @@ func (a *app) readSubject(path, named string) (*savedModel, report.Subject, erro
 	}
 	paths := make([]string, len(dims))
 	for _, folder := range folders {
-		if found, err := tio.FindLabels(folder, tensorStem, len(dims)); err != nil && (named != "" || !stream.IsMissing(err)) {
+		if found, err := label.Find(folder, tensorStem, len(dims)); err != nil && (named != "" || !stream.IsMissing(err)) {
 			return nil, report.Subject{}, err
 		} else if err == nil && slices.Max(found) != "" {
 			paths = found
@@ -132,7 +132,7 @@ func (a *app) readSubject(path, named string) (*savedModel, report.Subject, erro
 	if named != "" && slices.Max(paths) == "" {
 		return nil, report.Subject{}, fmt.Errorf("%s has no label files; they are named like mode-1-day.map", named)
 	}
-	labels, err := tio.ReadLabels(paths, dims)
+	labels, err := label.Read(paths, dims)
 	for mode, l := range labels {
 		if surplus := l.Surplus(dims[mode]); surplus > 0 {
 			a.notice(fmt.Sprintf("%s has %d more labels than mode %d has indices; if it has a header line or is another tensor's, the names are wrong", l.Path, surplus, mode+1))

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/spill"
 	"tensorcp/internal/io/stream"
@@ -158,7 +159,7 @@ func (a *app) newDisk(out, scratch string) *spill.Disk {
 	return disk
 }
 
-func (a *app) readForConvert(in string, o *convertOptions, options tio.ReadOptions) (c *coo.Coordinates, labels []tio.Labels, err error) {
+func (a *app) readForConvert(in string, o *convertOptions, options tio.ReadOptions) (c *coo.Coordinates, labels []label.List, err error) {
 	var source *tio.Source
 	a.beginPhase("reading")
 	if o.modes != "" {
@@ -178,15 +179,15 @@ func (a *app) readForConvert(in string, o *convertOptions, options tio.ReadOptio
 }
 
 // labelsBeside returns the labels beside a tensor. Files that do not fit it may be another tensor's, and are passed over.
-func (a *app) labelsBeside(path string, dims []int) []tio.Labels {
-	none := make([]tio.Labels, len(dims))
+func (a *app) labelsBeside(path string, dims []int) []label.List {
+	none := make([]label.List, len(dims))
 	if path == stream.Stdio {
 		return none
 	}
-	paths, err := tio.FindLabels(filepath.Dir(path), stream.Stem(path), len(dims))
-	var labels []tio.Labels
+	paths, err := label.Find(filepath.Dir(path), stream.Stem(path), len(dims))
+	var labels []label.List
 	if err == nil {
-		labels, err = tio.ReadLabels(paths, dims)
+		labels, err = label.Read(paths, dims)
 	}
 	if err != nil {
 		a.notice(fmt.Sprintf("leaving the labels behind: %v", err))
@@ -196,7 +197,7 @@ func (a *app) labelsBeside(path string, dims []int) []tio.Labels {
 }
 
 // compact drops empty slices. A mode that had no labels gets its old indices as labels, so that nothing is lost.
-func (a *app) compact(c *coo.Coordinates, labels []tio.Labels, store mem.Store) (*coo.Coordinates, []tio.Labels, error) {
+func (a *app) compact(c *coo.Coordinates, labels []label.List, store mem.Store) (*coo.Coordinates, []label.List, error) {
 	compact, kept, err := c.Compacted(a.engine.Pool, store)
 	for mode, old := range labels {
 		if old.Names == nil && len(kept[mode]) == c.Dims[mode] {
@@ -216,13 +217,13 @@ func (a *app) compact(c *coo.Coordinates, labels []tio.Labels, store mem.Store) 
 
 // planLabelFiles returns where each mode's labels go, or "". They get FROSTT's names, or
 // if another tensor may own those in the folder, the same after the new tensor's stem.
-func planLabelFiles(in, out string, labels []tio.Labels, o *convertOptions) ([]string, error) {
+func planLabelFiles(in, out string, labels []label.List, o *convertOptions) ([]string, error) {
 	paths := make([]string, len(labels))
 	if out == stream.Stdio || strings.HasPrefix(out, "/dev/") {
 		return paths, nil
 	}
 	folder, prefix := filepath.Dir(out), stream.Stem(out)+"."
-	present, err := tio.FindLabels(folder, stream.Stem(out), len(labels))
+	present, err := label.Find(folder, stream.Stem(out), len(labels))
 	if err != nil {
 		return nil, err
 	}
@@ -230,8 +231,8 @@ func planLabelFiles(in, out string, labels []tio.Labels, o *convertOptions) ([]s
 	if slices.Max(present) == "" && !beside {
 		prefix = ""
 	}
-	already, err := tio.ReadLabels(present, make([]int, len(labels)))
-	if err == nil && slices.EqualFunc(already, labels, func(a, b tio.Labels) bool { return slices.Equal(a.Names, b.Names) }) {
+	already, err := label.Read(present, make([]int, len(labels)))
+	if err == nil && slices.EqualFunc(already, labels, func(a, b label.List) bool { return slices.Equal(a.Names, b.Names) }) {
 		return paths, nil
 	}
 	if beside && o.compact && stream.Stem(in) == stream.Stem(out) && in != out {
@@ -252,7 +253,7 @@ func planLabelFiles(in, out string, labels []tio.Labels, o *convertOptions) ([]s
 }
 
 // commitWithLabels publishes the label files and then the tensor, once all are whole.
-func commitWithLabels(tensorFile *save.Output, paths []string, labels []tio.Labels) (written []string, err error) {
+func commitWithLabels(tensorFile *save.Output, paths []string, labels []label.List) (written []string, err error) {
 	var texts [][]byte
 	for mode, path := range paths {
 		if path != "" {

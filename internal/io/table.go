@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/unicode/norm"
 
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
@@ -45,7 +46,7 @@ type tableReader struct {
 }
 
 // ReadTable returns the coordinates of a table, and the labels of each mode in their natural order.
-func ReadTable(p *par.Pool, path string, table Table, options ReadOptions) (*Source, []Labels, error) {
+func ReadTable(p *par.Pool, path string, table Table, options ReadOptions) (*Source, []label.List, error) {
 	o := options.filled()
 	s, err := stream.Open(path, o.Stdin)
 	if err != nil {
@@ -60,7 +61,7 @@ func ReadTable(p *par.Pool, path string, table Table, options ReadOptions) (*Sou
 	if err != nil {
 		return nil, nil, s.Wrap(err)
 	}
-	labels, places := make([]Labels, len(r.labels)), make([][]uint32, len(r.labels))
+	labels, places := make([]label.List, len(r.labels)), make([][]uint32, len(r.labels))
 	for mode, set := range r.labels {
 		labels[mode].Mode = r.Modes[mode]
 		labels[mode].Names, places[mode] = set.sorted(func(message string) { o.Notice(fmt.Sprintf("%s, column %s: %s", s.Name, r.Modes[mode], message)) })

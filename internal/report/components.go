@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strconv"
 
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 )
@@ -39,7 +39,7 @@ type Component struct {
 type Subject struct {
 	linalg.Engine
 	Model  model.Model
-	Labels []tio.Labels
+	Labels []label.List
 }
 
 func (s Subject) modeName(mode int) string {

@@ -1,4 +1,5 @@
-package io
+// Package label finds, reads and places the files that name a tensor's modes and indices. It never opens a tensor.
+package label
 
 import (
 	"fmt"
@@ -16,17 +17,17 @@ import (
 // labelFile matches FROSTT's mode-<k>-<name>.map, perhaps compressed, perhaps after "<tensor>.".
 var labelFile = regexp.MustCompile(`^(?:(.*)\.)?mode-(\d+)(?:-(.*))?\.map(?:\.gz|\.zst|\.xz|\.bz2)?$`)
 
-// Labels names one mode and its indices. The zero value is a mode without labels.
-type Labels struct {
+// List names one mode and its indices. The zero value is a mode without labels.
+type List struct {
 	Mode  string
 	Names []string
 	// Path is the file that they came from.
 	Path string
 }
 
-// FindLabels returns the label file of each mode in a folder, or "" for a mode that has none.
+// Find returns the label file of each mode in a folder, or "" for a mode that has none.
 // Files that begin with the tensor's stem and a dot are its own, and then only they count.
-func FindLabels(folder, stem string, order int) ([]string, error) {
+func Find(folder, stem string, order int) ([]string, error) {
 	entries, err := os.ReadDir(folder)
 	if err != nil {
 		return nil, fmt.Errorf("cannot look for labels in %s: %w", folder, stream.PlainError(err))
@@ -55,9 +56,9 @@ func FindLabels(folder, stem string, order int) ([]string, error) {
 	return nil, nil
 }
 
-// ReadLabels reads the label files that FindLabels found. Line i, whole, is the label of index i.
-func ReadLabels(paths []string, dims []int) ([]Labels, error) {
-	labels := make([]Labels, len(dims))
+// Read reads the label files that FindLabels found. Line i, whole, is the label of index i.
+func Read(paths []string, dims []int) ([]List, error) {
+	labels := make([]List, len(dims))
 	for mode, path := range paths {
 		if path == "" {
 			continue
@@ -73,13 +74,13 @@ func ReadLabels(paths []string, dims []int) ([]Labels, error) {
 		if len(names) < dims[mode] {
 			return nil, fmt.Errorf("%s has %d labels, but mode %d has %d indices; it needs a line for each", path, len(names), mode+1, dims[mode])
 		}
-		labels[mode] = Labels{Mode: labelFile.FindStringSubmatch(filepath.Base(path))[3], Names: names, Path: path}
+		labels[mode] = List{Mode: labelFile.FindStringSubmatch(filepath.Base(path))[3], Names: names, Path: path}
 	}
 	return labels, nil
 }
 
 // Surplus returns how many labels there are beyond a size, blank lines at the end aside.
-func (l Labels) Surplus(size int) int {
+func (l List) Surplus(size int) int {
 	end := len(l.Names)
 	for end > size && strings.TrimSpace(l.Names[end-1]) == "" {
 		end--
@@ -88,11 +89,11 @@ func (l Labels) Surplus(size int) int {
 }
 
 // FileName returns the name of the labels' file. The name of the mode may come from a table, so it is made safe.
-func (l Labels) FileName(mode int) string {
+func (l List) FileName(mode int) string {
 	words := strings.FieldsFunc(l.Mode, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '_' })
 	name := []rune(strings.Join(append([]string{"mode", strconv.Itoa(mode + 1)}, words...), "-"))
 	return string(name[:min(len(name), 48)]) + ".map"
 }
 
 // Text returns the content of the labels' file.
-func (l Labels) Text() []byte { return []byte(strings.Join(l.Names, "\n") + "\n") }
+func (l List) Text() []byte { return []byte(strings.Join(l.Names, "\n") + "\n") }
