@@ -40,12 +40,12 @@ var (
 )
 
 func parse(text []byte) *tio.Source {
-	return testkit.Must(tio.Read(benchEngine.Pool, stream.Stdio, tio.ReadOptions{Stdin: bytes.NewReader(text)}))
+	return testkit.Must(tio.Open(benchEngine.Pool, stream.Stdio, tio.ReadOptions{Stdin: bytes.NewReader(text)}))
 }
 
 func index(source *tio.Source) tensor.Tensor {
-	testkit.Must(0, source.Sort(benchEngine.Pool, tio.ReadOptions{}))
-	return testkit.Must(source.Index(benchEngine.Pool, tio.ReadOptions{}, func(float64) {}))
+	testkit.Must(0, source.Sort(benchEngine.Pool, false))
+	return testkit.Must(source.Index(benchEngine.Pool, tio.TransformNone, func(float64) {}))
 }
 
 func BenchmarkParse(b *testing.B) {

@@ -72,14 +72,14 @@ an index, and the labels go to .map files beside OUT.`,
 
 // outputFormat checks a tensor file to be written, before any work.
 func (a *app) outputFormat(path string, force bool) (string, error) {
-	format, err := tio.OutputFormat(path)
+	fileFormat, err := tio.OutputFormat(path)
 	if err != nil {
 		return "", usageError{err}
 	}
 	if path == stream.Stdio && a.json {
 		return "", usage("--json and the tensor cannot both go to standard output")
 	}
-	return format, save.CheckNew(path, force)
+	return fileFormat, save.CheckNew(path, force)
 }
 
 func (a *app) checkConvert(o *convertOptions) error {
@@ -107,7 +107,7 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 	if path == stream.Stdio && (o.compact || o.modes != "") {
 		return usage("the label files need a place beside the tensor, so OUT must be a file")
 	}
-	format, err := a.outputFormat(path, o.force)
+	fileFormat, err := a.outputFormat(path, o.force)
 	if err != nil {
 		return err
 	}
@@ -134,8 +134,8 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 	if err != nil {
 		return err
 	}
-	r := writtenReport{Out: path, Format: format, Dims: c.Dims, NNZ: c.Len()}
-	if err := a.writeTensor(out, format, c, disk); err != nil {
+	r := writtenReport{Out: path, Format: fileFormat, Dims: c.Dims, NNZ: c.Len()}
+	if err := a.writeTensor(out, fileFormat, c, disk); err != nil {
 		return err
 	}
 	if r.Labels, err = commitWithLabels(out, maps, labels); err == nil {
@@ -163,18 +163,21 @@ func (a *app) readForConvert(in string, o *convertOptions, options tio.ReadOptio
 	var source *tio.Source
 	a.beginPhase("reading")
 	if o.modes != "" {
-		source, labels, err = tio.ReadTable(a.engine.Pool, in, o.table, options)
-	} else if source, err = tio.Read(a.engine.Pool, in, options); err == nil {
-		labels = a.labelsBeside(in, source.Dims())
+		source, labels, err = tio.OpenTable(a.engine.Pool, in, o.table, options)
+	} else {
+		source, err = tio.Open(a.engine.Pool, in, options)
 	}
 	if err != nil {
 		return nil, nil, err
 	}
+	if o.modes == "" {
+		labels = a.labelsBeside(in, source.Dims())
+	}
 	a.beginPhase("sorting")
-	if err := source.Sort(a.engine.Pool, options); err != nil {
+	if err := source.Sort(a.engine.Pool, o.input.refusesDuplicates()); err != nil {
 		return nil, nil, err
 	}
-	c, err = source.Entries(a.engine.Pool, options)
+	c, err = source.Entries(a.engine.Pool, o.input.transform)
 	return c, labels, err
 }
 
@@ -263,20 +266,20 @@ func commitWithLabels(tensorFile *save.Output, paths []string, labels []label.Li
 	return written, save.WriteFiles(written, texts, tensorFile)
 }
 
-func (a *app) writeTensor(out *save.Output, format string, c *coo.Coordinates, disk *spill.Disk) error {
-	if need := 8 * tensor.Cells(c.Dims); format == tio.FormatNpy && need > float64(a.limit.Bytes) {
+func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinates, disk *spill.Disk) error {
+	if need := 8 * tensor.Cells(c.Dims); fileFormat == tio.FormatNpy && need > float64(a.limit.Bytes) {
 		return fmt.Errorf("as a dense array the tensor needs %s, but only %s may be used (%s); write a sparse format", mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source)
 	}
 	a.beginPhase("writing")
 	defer a.endPhase()
-	if format == tio.FormatTcx {
+	if fileFormat == tio.FormatTcx {
 		return tio.WriteTcx(a.engine.Pool, out, c, disk, a.advance)
 	}
 	out.Progress = func(fraction float64) {
 		a.advance(fraction)
 		disk.Release()
 	}
-	return tio.WriteTensor(a.engine.Pool, out, format, c)
+	return tio.WriteTensor(a.engine.Pool, out, fileFormat, c)
 }
 
 func (a *app) showWritten(r writtenReport) {

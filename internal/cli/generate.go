@@ -85,7 +85,7 @@ func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {
 	if err := a.checkGenerate(kind, o); err != nil {
 		return err
 	}
-	format, err := a.outputFormat(path, o.force)
+	fileFormat, err := a.outputFormat(path, o.force)
 	if err != nil {
 		return err
 	}
@@ -101,8 +101,8 @@ func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {
 		}
 		defer truth.Close()
 	}
-	r := writtenReport{Out: path, Format: format, Dims: o.Dims}
-	if r.NNZ, err = a.writeGenerated(path, format, o.Dims, made); err == nil && truth != nil {
+	r := writtenReport{Out: path, Format: fileFormat, Dims: o.Dims}
+	if r.NNZ, err = a.writeGenerated(path, fileFormat, o.Dims, made); err == nil && truth != nil {
 		made.Truth.Arrange(a.engine)
 		err = truth.Save(a.engine.Pool, made.Truth, tio.ModelText, "", nil, a.advance)
 	}
@@ -113,7 +113,7 @@ func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {
 }
 
 // writeGenerated streams the tensor where the format allows it, and returns its number of nonzeros.
-func (a *app) writeGenerated(path, format string, dims []int, made *synth.Tensor) (int, error) {
+func (a *app) writeGenerated(path, fileFormat string, dims []int, made *synth.Tensor) (int, error) {
 	out, err := save.CreateCompressed(path, a.Stdout)
 	if err != nil {
 		return 0, err
@@ -133,16 +133,16 @@ func (a *app) writeGenerated(path, format string, dims []int, made *synth.Tensor
 	a.beginPhase("generating")
 	defer a.endPhase()
 	switch out.Progress = a.advance; {
-	case format == tio.FormatFROSTT:
+	case fileFormat == tio.FormatFROSTT:
 		err = tio.WriteFROSTT(a.engine.Pool, out, entries)
-	case format == tio.FormatNpy && made.Dense:
+	case fileFormat == tio.FormatNpy && made.Dense:
 		err = tio.WriteCells(a.engine.Pool, out, entries)
 	default:
 		disk := a.newDisk(path, "")
 		defer disk.Close()
 		var c *coo.Coordinates
 		if c, err = coo.FromParts(a.engine.Pool, dims, entries.Parts, disk.NewStore(), entries.Read); err == nil {
-			err = a.writeTensor(out, format, c, disk)
+			err = a.writeTensor(out, fileFormat, c, disk)
 		}
 	}
 	if err != nil {

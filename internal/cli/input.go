@@ -32,9 +32,11 @@ func (f *inputFlags) register(flags *pflag.FlagSet) {
 	flags.Var(listValue{target: &f.dims, high: tensor.MaxDim}, "dims", "the `SIZES` of the modes, if larger than the largest indices, as 100,20,30")
 }
 
+func (f *inputFlags) refusesDuplicates() bool { return f.duplicates == "error" }
+
 func (a *app) readOptions(f *inputFlags) tio.ReadOptions {
 	options := tio.ReadOptions{
-		Header: f.header, NoValues: f.values == "none", Dims: f.dims, RefuseDuplicates: f.duplicates == "error", Transform: f.transform,
+		Header: f.header, NoValues: f.values == "none", Dims: f.dims,
 		Limit: a.limit.Bytes, Group: a.group, Stdin: a.Stdin, Notice: a.notice, Progress: a.advance,
 	}
 	if base := slices.Index([]string{"0", "1"}, f.indexBase); base >= 0 {
@@ -60,7 +62,7 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	}
 	options := a.readOptions(f)
 	a.beginPhase("reading")
-	source, err := tio.Read(a.engine.Pool, path, options)
+	source, err := tio.Open(a.engine.Pool, path, options)
 	if err != nil {
 		return nil, a.withWayOut(err, path)
 	}
@@ -72,8 +74,8 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	}
 	a.paceCollector(x.loadBytes)
 	a.beginPhase("indexing")
-	if err = source.Sort(a.engine.Pool, options); err == nil {
-		x.Tensor, err = source.Index(a.engine.Pool, options, a.advance)
+	if err = source.Sort(a.engine.Pool, f.refusesDuplicates()); err == nil {
+		x.Tensor, err = source.Index(a.engine.Pool, f.transform, a.advance)
 	}
 	if err != nil {
 		return nil, a.withWayOut(err, path)

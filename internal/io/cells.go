@@ -95,7 +95,7 @@ func (s *cellSink) pack() error {
 	return nil
 }
 
-func (s *cellSink) finish(format string) (*Source, error) {
+func (s *cellSink) finish(name string) (*Contents, error) {
 	if found, cells := s.first+len(s.values), tensor.Cells(s.sizes); float64(found) != cells {
 		return nil, fmt.Errorf("the file has %d values for the %.0f cells of its header", found, cells)
 	}
@@ -103,31 +103,18 @@ func (s *cellSink) finish(format string) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	source := &Source{Format: format, IndexBase: 1}
+	contents := &Contents{Format: name, IndexBase: 1}
 	if !s.options.KeepSparse && slices.Equal(sizes, s.sizes) {
-		source.Dense = dense.New(s.fileSizes, s.values)
-		if source.Dense.Survey(s.pool) && source.Dense.Shape().MostlyFull() {
+		contents.Dense = dense.New(s.fileSizes, s.values)
+		if contents.Dense.Survey(s.pool) && contents.Dense.Shape().MostlyFull() {
 			if s.firstFastest {
-				source.Dense = source.Dense.Reversed(s.pool)
+				contents.Dense = contents.Dense.Reversed(s.pool)
 			}
-			return source, nil
+			return contents, nil
 		}
 	}
 	err = s.pack()
-	source.Dense, source.Coordinates = nil, coo.NewCoordinates(len(sizes), s.blocks, s.packer)
-	source.Coordinates.Dims, source.Coordinates.Zeros = sizes, 0
-	return source, err
-}
-
-// widen returns the sizes of a file that has its own, as --dims enlarges them.
-func (o *ReadOptions) widen(sizes []int) ([]int, error) {
-	if err := o.checkDims(len(sizes)); err != nil || o.Dims == nil {
-		return sizes, err
-	}
-	for mode, size := range sizes {
-		if o.Dims[mode] < size {
-			return nil, fmt.Errorf("--dims gives mode %d the size %d, but the file says %d", mode+1, o.Dims[mode], size)
-		}
-	}
-	return o.Dims, nil
+	contents.Dense, contents.Coordinates = nil, coo.NewCoordinates(len(sizes), s.blocks, s.packer)
+	contents.Coordinates.Dims, contents.Coordinates.Zeros = sizes, 0
+	return contents, err
 }

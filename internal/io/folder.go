@@ -135,14 +135,14 @@ func (f *Folder) AppendTrace(row string) error {
 // Save stores a model and its trace, and last the record, which is made once the rest is on
 // disk. Until every file is whole, an earlier result in the folder stays as it is. Without a
 // trace and a record it stores the bare model. progress receives the fraction done.
-func (f *Folder) Save(p *par.Pool, m model.Model, format ModelFormat, trace string, record func() []byte, progress func(float64)) error {
+func (f *Folder) Save(p *par.Pool, m model.Model, form ModelFormat, trace string, record func() []byte, progress func(float64)) error {
 	text := func(name string, content func() []byte) modelFile {
 		return modelFile{name, func(out *save.Output) error {
 			_, err := out.Write(content())
 			return err
 		}}
 	}
-	files := modelFiles(p, m, format)
+	files := modelFiles(p, m, form)
 	if record != nil {
 		files = append(files, text(TraceFile, func() []byte { return []byte(trace) }), text(RecordFile, record))
 	}

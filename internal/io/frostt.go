@@ -12,7 +12,7 @@ import (
 )
 
 // readFROSTT reads lines of indices and a value, under any of the numeric headers that tools put above them.
-func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o *ReadOptions) (*Source, error) {
+func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o *ReadOptions) (*Contents, error) {
 	if _, err := head.Peek(2); err != nil {
 		return nil, err
 	}

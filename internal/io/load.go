@@ -1,8 +1,8 @@
 package io
 
 import (
+	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"tensorcp/internal/cluster"
@@ -17,47 +17,26 @@ import (
 	"tensorcp/internal/tensor/sparse"
 )
 
-// Transform is a function applied to every nonzero, after repeats are summed.
-type Transform string
-
-// The transforms. The zero value means TransformNone.
-const (
-	TransformNone   Transform = "none"
-	TransformLog1p  Transform = "log1p"
-	TransformBinary Transform = "binary"
-)
-
-// function returns nil for no transform.
-func (t Transform) function() func(float64) float64 {
-	switch t {
-	case TransformLog1p:
-		return math.Log1p
-	case TransformBinary:
-		return func(float64) float64 { return 1 }
-	default:
-		return nil
-	}
-}
-
 // objection turns a fault of some entries into an error that names the file and, if it can, the line.
-func (s *Source) objection(p *par.Pool, o *ReadOptions, cause string, culprit func([]uint32, float64) bool) error {
+func (s *Source) objection(p *par.Pool, cause string, culprit func([]uint32, float64) bool) error {
 	if s.Format == FormatTable {
 		return fmt.Errorf("%s: %s", stream.Describe(s.path), cause)
 	}
-	return stream.InFile(stream.Describe(s.path), (&entryObjection{cause, culprit}).locate(p, s.path, o))
+	fault := &entryObjection{Cause: cause, Culprit: culprit}
+	return stream.InFile(stream.Describe(s.path), fault.locate(p, s.path, s.options))
 }
 
 // checkDomain refuses values that the transform is not defined for. least is the least value.
-func (s *Source) checkDomain(p *par.Pool, o *ReadOptions, least float64) error {
-	if least = slices.Min(cluster.Share(o.Group, least)); o.Transform == TransformLog1p && least <= -1 {
-		return s.objection(p, o, "--transform log1p is not defined for a value of -1 or less", func(_ []uint32, value float64) bool { return value <= -1 })
+func (s *Source) checkDomain(p *par.Pool, transform Transform, least float64) error {
+	if least = slices.Min(cluster.Share(s.options.Group, least)); transform == TransformLog1p && least <= -1 {
+		return s.objection(p, "--transform log1p is not defined for a value of -1 or less", func(_ []uint32, value float64) bool { return value <= -1 })
 	}
 	return nil
 }
 
-// Sort sorts the coordinates, if that is what the source has, and sums their repeats.
-func (s *Source) Sort(p *par.Pool, options ReadOptions) error {
-	o := options.filled()
+// Sort sorts the coordinates, if that is what the source has, and sums or refuses their repeats.
+func (s *Source) Sort(p *par.Pool, refuseDuplicates bool) error {
+	o := s.options
 	if s.Coordinates == nil {
 		return nil
 	}
@@ -77,10 +56,10 @@ func (s *Source) Sort(p *par.Pool, options ReadOptions) error {
 		return func(c []uint32, _ float64) bool { return slices.Equal(c, coordinate) }
 	}
 	switch s.Duplicates = all.Count; {
-	case all.Count > 0 && o.RefuseDuplicates:
-		return s.objection(p, o, fmt.Sprintf("the coordinate %s is listed more than once (%d repeats in all); without --duplicates error repeats are summed", tensor.JoinSizes(all.First, " "), all.Count), at(all.First))
+	case all.Count > 0 && refuseDuplicates:
+		return s.objection(p, fmt.Sprintf("the coordinate %s is listed more than once (%d repeats in all); without --duplicates error repeats are summed", tensor.JoinSizes(all.First, " "), all.Count), at(all.First))
 	case all.Overflow != nil:
-		return s.objection(p, o, fmt.Sprintf("the values at %s sum to more than float64 holds", tensor.JoinSizes(all.Overflow, " ")), at(all.Overflow))
+		return s.objection(p, fmt.Sprintf("the values at %s sum to more than float64 holds", tensor.JoinSizes(all.Overflow, " ")), at(all.Overflow))
 	case all.Count > 0 && s.Format != FormatTable:
 		o.Notice(fmt.Sprintf("%s: summed %d repeated coordinate(s); --duplicates error refuses them", stream.Describe(s.path), all.Count))
 	}
@@ -90,28 +69,17 @@ func (s *Source) Sort(p *par.Pool, options ReadOptions) error {
 	return nil
 }
 
-// Dims returns the sizes of the modes.
-func (s *Source) Dims() []int {
-	switch {
-	case s.Coordinates != nil:
-		return s.Coordinates.Dims
-	case s.Dense != nil:
-		return s.Dense.Shape().Dims
-	}
-	return s.Indexed.Shape().Dims
-}
-
 // Index uses up a sorted source and returns the tensor that the methods work on. Every
 // file of one tensor gives the same: dense if it is mostly full, else as fiber trees.
 // progress receives the fraction done.
-func (s *Source) Index(p *par.Pool, options ReadOptions, progress func(float64)) (x tensor.Tensor, err error) {
-	o := options.filled()
+func (s *Source) Index(p *par.Pool, transform Transform, progress func(float64)) (x tensor.Tensor, err error) {
+	o := s.options
 	store := &mem.Heap{Limit: o.Limit}
 	prepare := func(x scan.Editable) error {
-		if f := o.Transform.function(); f != nil {
+		if f := transform.function(); f != nil {
 			least, _ := scan.Extremes(p, x.DistinctValues())
-			if err := s.checkDomain(p, o, least); err != nil {
-				return agreedError{err}
+			if err := s.checkDomain(p, transform, least); err != nil {
+				return agreedError{Cause: err}
 			}
 			return x.MapValues(p, store, f)
 		}
@@ -123,7 +91,7 @@ func (s *Source) Index(p *par.Pool, options ReadOptions, progress func(float64))
 		x, err = s.indexWhole(p, store, progress, prepare)
 	}
 	s.Coordinates, s.Dense, s.Indexed = nil, nil, nil
-	if _, named := err.(agreedError); err != nil && !named { //nolint:errorlint // prepare returns it bare
+	if _, named := errors.AsType[agreedError](err); err != nil && !named {
 		err = fmt.Errorf("%s: %w", stream.Describe(s.path), err)
 	}
 	return x, err
@@ -152,15 +120,15 @@ func (s *Source) indexWhole(p *par.Pool, store *mem.Heap, progress func(float64)
 }
 
 // Entries turns a sorted source into coordinates with the transform applied, ready to be written.
-func (s *Source) Entries(p *par.Pool, options ReadOptions) (c *coo.Coordinates, err error) {
-	o := options.filled()
+func (s *Source) Entries(p *par.Pool, transform Transform) (c *coo.Coordinates, err error) {
+	o := s.options
 	if c = s.Coordinates; c == nil {
 		if c, err = coo.CoordinatesOf(p, s.Indexed, o.NewStore()); err != nil {
 			return nil, err
 		}
 	}
-	if f := o.Transform.function(); f != nil {
-		if err := s.checkDomain(p, o, c.Least(p)); err != nil {
+	if f := transform.function(); f != nil {
+		if err := s.checkDomain(p, transform, c.Least(p)); err != nil {
 			return nil, err
 		}
 		c.MapValues(p, f, o.Store)

@@ -12,7 +12,7 @@ import (
 )
 
 // readMatrixMarket reads Matrix Market text, and its extension to tensors.
-func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.Opening, o *ReadOptions) (*Source, error) {
+func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.Opening, o *ReadOptions) (*Contents, error) {
 	words := append(head.Banner[1:], "", "", "", "")[:4]
 	for i, allowed := range [][]string{
 		{"matrix", "tensor"}, {"coordinate", "array"}, {"real", "double", "integer", "pattern"}, {"general", "symmetric", "skew-symmetric", ""},

@@ -13,6 +13,7 @@ import (
 
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -153,14 +154,14 @@ func readCore(p *par.Pool, path string, ranks []int) (*dense.Tensor, error) {
 	}
 	base := 1
 	options := ReadOptions{IndexBase: &base, Header: HeaderNo, Dims: ranks, KeepSparse: true}
-	source, err := Read(p, path, options)
+	source, err := Open(p, path, options)
 	if err != nil {
 		return nil, err
 	}
 	if source.Coordinates == nil {
 		return nil, fmt.Errorf("%s is not a core in FROSTT or NumPy form", path)
 	}
-	if _, err := source.Coordinates.Sort(p, options.filled().NewStore); err != nil {
+	if _, err := source.Coordinates.Sort(p, func() mem.Store { return &mem.Heap{} }); err != nil {
 		return nil, err
 	}
 	return dense.WithEmptySlices(p, source.Coordinates), nil

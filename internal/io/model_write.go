@@ -7,7 +7,6 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
-	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
 )
 
@@ -39,14 +38,14 @@ type modelFile struct {
 	write func(*save.Output) error
 }
 
-func modelFiles(p *par.Pool, m model.Model, format ModelFormat) []modelFile {
+func modelFiles(p *par.Pool, m model.Model, form ModelFormat) []modelFile {
 	core, factors := m.Parts()
-	if format == ModelKtensor {
+	if form == ModelKtensor {
 		return []modelFile{{ktensorFile, func(out *save.Output) error { return writeKtensor(p, out, core, factors) }}}
 	}
 	array := func(name string, shape []int, rows linalg.Matrix) modelFile {
-		return modelFile{name + format.extension(), func(out *save.Output) error {
-			if format == ModelNpy {
+		return modelFile{name + form.extension(), func(out *save.Output) error {
+			if form == ModelNpy {
 				return writeNpy(out, shape, rows)
 			}
 			return writeRows(p, out, rows)
@@ -60,7 +59,7 @@ func modelFiles(p *par.Pool, m model.Model, format ModelFormat) []modelFile {
 	switch {
 	case m.Kind() == model.KindCP:
 		return append(files, array("lambda", []int{len(core)}, column))
-	case format == ModelNpy:
+	case form == ModelNpy:
 		return append(files, array("core", model.Ranks(m), column))
 	}
 	return append(files, modelFile{"core.tns", func(out *save.Output) error {
@@ -68,19 +67,17 @@ func modelFiles(p *par.Pool, m model.Model, format ModelFormat) []modelFile {
 	}})
 }
 
-func writeKtensor(p *par.Pool, out *save.Output, weights []float64, factors []linalg.Matrix) error {
-	dims := model.Dims(model.Unweighted(factors))
-	_, err := fmt.Fprintf(out, "ktensor\n%d\n%s\n%d\n", len(dims), tensor.JoinSizes(dims, " "), len(weights))
-	if err == nil {
-		err = writeRows(p, out, linalg.Matrix{Rows: 1, Cols: len(weights), Stride: len(weights), Data: weights})
-	}
-	for _, factor := range factors {
-		if err == nil {
-			_, err = fmt.Fprintf(out, "matrix\n2\n%d %d\n", factor.Rows, factor.Cols)
+// writeRows writes a matrix as text, a row to a line.
+func writeRows(p *par.Pool, out *save.Output, m linalg.Matrix) error {
+	const numbersPerPiece = 1 << 15
+	height := par.CeilDiv(numbersPerPiece, m.Cols)
+	return out.WritePieces(p, par.CeilDiv(m.Rows, height), func(_, piece int, dst []byte) []byte {
+		for i := piece * height; i < min(m.Rows, (piece+1)*height); i++ {
+			for _, x := range m.Row(i) {
+				dst = append(appendNumber(dst, x), ' ')
+			}
+			dst[len(dst)-1] = '\n'
 		}
-		if err == nil {
-			err = writeRows(p, out, factor)
-		}
-	}
-	return err
+		return dst
+	})
 }

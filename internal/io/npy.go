@@ -14,15 +14,17 @@ import (
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
-	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
-	"tensorcp/internal/tensor/dense"
 )
 
 // The header is parsed here because npyio panics on a damaged one and lets it
 // size an allocation. The tests check both directions against npyio.
 
+// npyMagic begins every file.
 const npyMagic = "\x93NUMPY"
+
+// elementsPerRead is how many elements are decoded at a time.
+const elementsPerRead = 1 << 15
 
 var (
 	npyType  = regexp.MustCompile(`['"]descr['"]\s*:\s*['"]([<>|=])([a-zA-Z])(\d*)[^'"]*['"]`)
@@ -42,6 +44,7 @@ type npyArray struct {
 	buffer    []byte
 }
 
+// openNpy reads the header of an array.
 func openNpy(r io.Reader) (*npyArray, error) {
 	var start [12]byte
 	if err := stream.ReadFull(r, start[:10]); err != nil {
@@ -127,8 +130,8 @@ func (a *npyArray) read(dst []float64, first int) error {
 
 // readAll passes every element to the places that room gives, and makes sure that nothing follows.
 func (a *npyArray) readAll(room func(n int) ([]float64, error)) error {
-	for done, cells := 0, tensor.Cells(a.shape); float64(done) < cells; done += cellsPerRun {
-		dst, err := room(int(min(cellsPerRun, cells-float64(done))))
+	for done, cells := 0, tensor.Cells(a.shape); float64(done) < cells; done += elementsPerRead {
+		dst, err := room(int(min(elementsPerRead, cells-float64(done))))
 		if err == nil {
 			err = a.read(dst, done)
 		}
@@ -144,49 +147,7 @@ func (a *npyArray) readAll(room func(n int) ([]float64, error)) error {
 	return nil
 }
 
-func readNpy(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, error) {
-	a, err := openNpy(s)
-	if err != nil {
-		return nil, err
-	}
-	if err := tensor.CheckSizes(a.shape); err != nil {
-		return nil, err
-	}
-	vouched := 0
-	if cells := tensor.Cells(a.shape); s.File != nil {
-		if cells*float64(a.width) > float64(s.Size) {
-			return nil, fmt.Errorf("the header promises %.0f cells, but %w", cells, stream.ErrCutOff)
-		}
-		vouched = int(cells)
-	}
-	sink := newCellSink(p, a.shape, a.fortran, vouched, o)
-	if err := a.readAll(func(n int) ([]float64, error) {
-		o.Progress(s.Fraction())
-		return sink.room(n)
-	}); err != nil {
-		return nil, err
-	}
-	return sink.finish(FormatNpy)
-}
-
-// readNpyArray reads a part of a model, in C order.
-func readNpyArray(p *par.Pool, s *stream.Stream) (shape []int, values []float64, err error) {
-	a, err := openNpy(s)
-	if err != nil {
-		return nil, nil, err
-	}
-	err = a.readAll(func(n int) ([]float64, error) {
-		values = append(values, make([]float64, n)...)
-		return values[len(values)-n:], nil
-	})
-	if err == nil && a.fortran && len(values) > 0 && len(a.shape) > 1 {
-		reversed := slices.Clone(a.shape)
-		slices.Reverse(reversed)
-		values = dense.New(reversed, values).Reversed(p).Data
-	}
-	return a.shape, values, err
-}
-
+// npyHeader returns the header of a float64 array in C order.
 func npyHeader(shape []int) []byte {
 	header := fmt.Sprintf("{'descr': '<f8', 'fortran_order': False, 'shape': (%s,), }", tensor.JoinSizes(shape, ", "))
 	header += strings.Repeat(" ", 63-(len(header)+10)%64) + "\n"

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -24,16 +25,29 @@ import (
 
 var pool = par.NewPool(3)
 
+// choices are what a user can say about a file.
+type choices struct {
+	IndexBase                  *int
+	Header                     Header
+	NoValues, RefuseDuplicates bool
+	Dims                       []int
+	Transform                  Transform
+	Limit                      int
+	Stdin                      io.Reader
+}
+
 // describe reads a file, and returns its sizes and entries as text, with the notices.
-func describe(path string, o ReadOptions) (text, notices string, err error) {
-	o.KeepSparse, o.Notice = true, func(message string) { notices += message + "\n" }
-	source, err := Read(pool, path, o)
+func describe(path string, o choices) (text, notices string, err error) {
+	source, err := Open(pool, path, ReadOptions{
+		IndexBase: o.IndexBase, Header: o.Header, NoValues: o.NoValues, Dims: o.Dims, Limit: o.Limit, Stdin: o.Stdin,
+		KeepSparse: true, Notice: func(message string) { notices += message + "\n" },
+	})
 	if err == nil {
-		err = source.Sort(pool, o)
+		err = source.Sort(pool, o.RefuseDuplicates)
 	}
 	var c *coo.Coordinates
 	if err == nil {
-		c, err = source.Entries(pool, o)
+		c, err = source.Entries(pool, o.Transform)
 	}
 	if err != nil {
 		return "", notices, err
@@ -87,7 +101,7 @@ const (
 
 type readCase struct {
 	content string
-	options ReadOptions
+	options choices
 	// expect is a part of the notices, or for a refusal of the error.
 	expect string
 }
@@ -106,8 +120,8 @@ func sameTensorCases() map[string]readCase {
 		"ParTI":               {content: "3\n2 3 2\n" + clean},
 		"extended FROSTT":     {content: "# MLIR\n3 3\n2 3 2\n" + clean},
 		"COMET":               {content: "2 3 2 3\n" + clean, expect: "as a header"},
-		"order and sizes":     {content: "3 2 3 2\n" + clean, options: ReadOptions{Header: HeaderYes}},
-		"column numbers":      {content: "0 1 2 3\n" + clean, options: ReadOptions{Header: HeaderYes}},
+		"order and sizes":     {content: "3 2 3 2\n" + clean, options: choices{Header: HeaderYes}},
+		"column numbers":      {content: "0 1 2 3\n" + clean, options: choices{Header: HeaderYes}},
 		"sptensor":            {content: "sptensor\n3 \n2 3 2 \n3 \n" + clean},
 		"sptensor from zero":  {content: "sptensor indices-start-at-zero\n3\n2 3 2\n3\n0 0 0 .5\n0 1 1 -3\n1 2 0 1000\n"},
 		"dense text":          {content: "tensor\n3\n2 3 2\n0.5\n0\n0\n0\n0\n1000\n0 0 -3 0 0 0\n"},
@@ -145,7 +159,7 @@ func TestEveryFormGivesTheSameTensor(t *testing.T) {
 	for name, c := range sameTensorCases() {
 		piped := c.options
 		piped.Stdin = strings.NewReader(c.content)
-		for path, options := range map[string]ReadOptions{saved(t, c.content): c.options, stream.Stdio: piped} {
+		for path, options := range map[string]choices{saved(t, c.content): c.options, stream.Stdio: piped} {
 			got, notices, err := describe(path, options)
 			if err != nil || got != want || !strings.Contains(notices, c.expect) || c.expect == "" && notices != "" {
 				t.Errorf("%s from %s: %v\n%s%s", name, path, err, notices, got)
@@ -156,20 +170,20 @@ func TestEveryFormGivesTheSameTensor(t *testing.T) {
 
 func TestOptionsAndSizes(t *testing.T) {
 	for _, c := range []readCase{
-		{"1 2 5.5\n0 3 1\n", ReadOptions{}, "[2 4]\n1 4 1\n2 3 5.5\n"},
-		{"1 2 5\n", ReadOptions{IndexBase: new(0)}, "[2 3]\n2 3 5\n"},
-		{"1 2 5\n3 1 1\n", ReadOptions{NoValues: true}, "[3 2 5]\n1 2 5 1\n3 1 1 1\n"},
-		{"2 7\n1 1\n4 2\n", ReadOptions{NoValues: true}, "[4 7]\n1 1 1\n2 7 1\n4 2 1\n"},
-		{"1 1 5\n7 9 0\n", ReadOptions{}, "[7 9]\n1 1 5\n"},
-		{"1 1 5\n", ReadOptions{Dims: []int{4, 6}}, "[4 6]\n1 1 5\n"},
-		{"2 2 1\n1 1 5\n", ReadOptions{Header: HeaderNo}, "[2 2]\n1 1 5\n2 2 1\n"},
-		{"1 1 -0.5\n1 1 -0.5\n1 1 1\n2 1 -4\n2 1 1\n", ReadOptions{Transform: TransformBinary}, "[2 1]\n2 1 1\n"},
-		{"1 1 -2\n1 1 3\n", ReadOptions{Transform: TransformLog1p}, "[1 1]\n1 1 0.6931471805599453\n"},
-		{"4294967295 1 2.5\n", ReadOptions{}, "[4294967295 1]\n4294967295 1 2.5\n"},
-		{"%%MatrixMarket matrix coordinate pattern symmetric\n2 2 2\n1 1\n2 1\n", ReadOptions{}, "[2 2]\n1 1 1\n1 2 1\n2 1 1\n"},
-		{"%%MatrixMarket matrix coordinate integer skew-symmetric\n2 2 1\n2 1 3\n", ReadOptions{}, "[2 2]\n1 2 -3\n2 1 3\n"},
-		{npyFile(">i2", "False", "1, 2", "\xff\xfe\x01\x00"), ReadOptions{}, "[1 2]\n1 1 -2\n1 2 256\n"},
-		{npyFile("|u1", "False", "1, 2", "\xff\x01"), ReadOptions{}, "[1 2]\n1 1 255\n1 2 1\n"},
+		{"1 2 5.5\n0 3 1\n", choices{}, "[2 4]\n1 4 1\n2 3 5.5\n"},
+		{"1 2 5\n", choices{IndexBase: new(0)}, "[2 3]\n2 3 5\n"},
+		{"1 2 5\n3 1 1\n", choices{NoValues: true}, "[3 2 5]\n1 2 5 1\n3 1 1 1\n"},
+		{"2 7\n1 1\n4 2\n", choices{NoValues: true}, "[4 7]\n1 1 1\n2 7 1\n4 2 1\n"},
+		{"1 1 5\n7 9 0\n", choices{}, "[7 9]\n1 1 5\n"},
+		{"1 1 5\n", choices{Dims: []int{4, 6}}, "[4 6]\n1 1 5\n"},
+		{"2 2 1\n1 1 5\n", choices{Header: HeaderNo}, "[2 2]\n1 1 5\n2 2 1\n"},
+		{"1 1 -0.5\n1 1 -0.5\n1 1 1\n2 1 -4\n2 1 1\n", choices{Transform: TransformBinary}, "[2 1]\n2 1 1\n"},
+		{"1 1 -2\n1 1 3\n", choices{Transform: TransformLog1p}, "[1 1]\n1 1 0.6931471805599453\n"},
+		{"4294967295 1 2.5\n", choices{}, "[4294967295 1]\n4294967295 1 2.5\n"},
+		{"%%MatrixMarket matrix coordinate pattern symmetric\n2 2 2\n1 1\n2 1\n", choices{}, "[2 2]\n1 1 1\n1 2 1\n2 1 1\n"},
+		{"%%MatrixMarket matrix coordinate integer skew-symmetric\n2 2 1\n2 1 3\n", choices{}, "[2 2]\n1 2 -3\n2 1 3\n"},
+		{npyFile(">i2", "False", "1, 2", "\xff\xfe\x01\x00"), choices{}, "[1 2]\n1 1 -2\n1 2 256\n"},
+		{npyFile("|u1", "False", "1, 2", "\xff\x01"), choices{}, "[1 2]\n1 1 255\n1 2 1\n"},
 	} {
 		if got, _, err := describe(saved(t, c.content), c.options); err != nil || got != c.expect {
 			t.Errorf("%q: %v\n%s", c.content, err, got)
@@ -178,7 +192,7 @@ func TestOptionsAndSizes(t *testing.T) {
 }
 
 func refusalCases() []readCase {
-	none := ReadOptions{}
+	none := choices{}
 	return []readCase{
 		{clean + "1 1 1\n", none, "line 4: too few fields"}, {clean + "\r\n1 1 1 1 1\n", none, "line 5: too many fields"},
 		{clean + "1 -1 1 1\n", none, "line 4: the index \"-1\" is negative"}, {clean + "1 1.5 1 1\n", none, "not a whole number"},
@@ -186,14 +200,14 @@ func refusalCases() []readCase {
 		{"1 1 1 NaN\n" + clean, none, "line 1: the value is NaN"}, {clean + "1 1 1 -inf\n", none, "must be finite"}, {clean + "1 1 1 1e999\n", none, "range of float64"},
 		{"1,1,1,1.5\n1,2,1,\n", none, "line 2: too few fields"}, {clean + "1 1 1 0x10\n", none, "not a number"}, {"x 1 1 1\n" + clean, none, "line 1: the index \"x\""},
 		{"3\n2 2 2\n" + clean, none, "line 5: the index 3 of mode 2 is beyond the declared size 2"}, {"2\n2 2\n0 0 1\n1 2 1\n", none, "line 4: the index 2 of mode 2"},
-		{clean, ReadOptions{Dims: []int{2, 2, 2}}, "line 3"}, {clean, ReadOptions{Dims: []int{2, 2}}, "--dims lists 2"},
-		{"1 1 1.5\n0 1 1\n", ReadOptions{IndexBase: new(1)}, "line 2: an index is 0"},
-		{"3 2 3 2\n" + clean, none, "--header yes or --header no"}, {"0,1,2,3\n" + clean, none, "--header"}, {"2 3 2 9\n" + clean, ReadOptions{Header: HeaderYes}, "neither"},
+		{clean, choices{Dims: []int{2, 2, 2}}, "line 3"}, {clean, choices{Dims: []int{2, 2}}, "--dims lists 2"},
+		{"1 1 1.5\n0 1 1\n", choices{IndexBase: new(1)}, "line 2: an index is 0"},
+		{"3 2 3 2\n" + clean, none, "--header yes or --header no"}, {"0,1,2,3\n" + clean, none, "--header"}, {"2 3 2 9\n" + clean, choices{Header: HeaderYes}, "neither"},
 		{"sptensor\n3\n2 3 2\n1000000000000000000\n" + clean, none, "promises 1000000000000000000"}, {"3 2\n2 3 2\n" + clean, none, "promises 2"},
 		{"tensor\n2\n4000000000 4000000000\n1\n", none, "1 values"}, {"ktensor\n2\n", none, "is a model"},
 		{"%%MatrixMarket matrix coordinate complex general\n", none, "complex"}, {"%%MatrixMarket tensor coordinate real symmetric\n2 2 2 0\n", none, "symmetric"},
-		{clean + "1 1 1 1\n", ReadOptions{RefuseDuplicates: true}, "line 1: the coordinate 1 1 1 is listed more than once"},
-		{"1 1 1e308\n1 1 1e308\n", none, "more than float64"}, {clean, ReadOptions{Transform: TransformLog1p}, "line 2: --transform log1p"},
+		{clean + "1 1 1 1\n", choices{RefuseDuplicates: true}, "line 1: the coordinate 1 1 1 is listed more than once"},
+		{"1 1 1e308\n1 1 1e308\n", none, "more than float64"}, {clean, choices{Transform: TransformLog1p}, "line 2: --transform log1p"},
 		{"1 1 1,234\n2 2 2.5\n", none, "thousands"},
 		{gzipped(clean)[:30], none, "cut off"}, {xzipped(clean)[:50], none, "xz data"}, {strings.Replace(gzipped(clean), "\x00\x00\x00\x00\x00\x00\xff", "\x00\x00\x00\x00\x00\x00\xff\xff", 1), none, "damaged"},
 		{npyFile("<f8", "False", "9, 9", "short"), none, "cut off"}, {npyFile("<c16", "False", "1, 1", ""), none, "c16"}, {npyFile("<f2", "False", "1, 1", "\x00\x7e"), none, "NaN"},
@@ -205,7 +219,7 @@ func refusalCases() []readCase {
 		{gzipped(strings.Repeat(" ", 3<<20)), none, "line 1: the line is longer"}, {clean + "1 1 1" + strings.Repeat(" ", 1<<20) + "1\n", none, "line 4: the line is longer"},
 		{strings.Repeat("1 1 1 1.5\n", 200_000) + "oops\n" + strings.Repeat("1 1 1 x\n", 200_000), none, "line 200001:"},
 		{strings.Repeat("1 1 1 1.5\r", 200_000) + "oops\r", none, "line 200001:"},
-		{strings.Repeat("1 1 1 1.5\n", 200_000), ReadOptions{Limit: 1 << 20}, "of memory"},
+		{strings.Repeat("1 1 1 1.5\n", 200_000), choices{Limit: 1 << 20}, "of memory"},
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 )
 
@@ -49,7 +50,7 @@ type sparseText struct {
 }
 
 // readEntries reads what follows the header. Several processes each take every so many chunks.
-func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, suspect *suspectLine, o *ReadOptions) (*Source, error) {
+func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, suspect *suspectLine, o *ReadOptions) (*Contents, error) {
 	first, err := head.Peek(0)
 	if err != nil {
 		return nil, err
@@ -85,8 +86,8 @@ func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, sus
 	} else if all.Marks.Comma {
 		o.Notice(s.Name + ": read the commas in the values as decimal commas")
 	}
-	source := &Source{Format: t.format, Coordinates: c}
-	return source, source.settle(all, t.sizes, t.base, s.Name, o)
+	contents := &Contents{Format: t.format, Coordinates: c}
+	return contents, contents.settle(all, t.sizes, t.base, s.Name, o)
 }
 
 // addLines adds one block for lines that were read with the header. They belong to the first process.
@@ -151,4 +152,39 @@ func (t *sparseText) collect() (*coo.Coordinates, *tally) {
 	}
 	c := coo.NewCoordinates(t.order, slices.Clone(t.blocks), packers...)
 	return c, tallyOf(t.options.Group, c, entries, marks)
+}
+
+// settle decides the index base and the sizes of coordinates, from what the entries show and what the header and the user declare.
+func (s *Contents) settle(all *tally, sizes []int, base int, name string, o *ReadOptions) error {
+	if all.Entries == 0 {
+		return errors.New("the file has no entries, so no nonzeros")
+	}
+	if o.IndexBase != nil {
+		base = *o.IndexBase
+	}
+	if base < 0 {
+		if base = all.guessBase(); base == 0 {
+			o.Notice(name + ": there is an index 0, so every mode is read as 0-based; --index-base settles it")
+		}
+	}
+	if base == 1 && all.guessBase() == 0 {
+		return &entryObjection{Cause: "an index is 0 in a file that is declared 1-based; pass --index-base 0 if it counts from 0", Culprit: func(c []uint32, _ float64) bool {
+			return slices.Contains(c, 0)
+		}}
+	}
+	if o.Dims != nil {
+		sizes = o.Dims
+	}
+	c := s.Coordinates
+	s.IndexBase, c.Base, c.Dims = base, uint32(base), slices.Clone(sizes)
+	for mode, high := range all.High {
+		needed := int(high) + 1 - base
+		if sizes == nil {
+			c.Dims = append(c.Dims, needed)
+		} else if needed > sizes[mode] {
+			cause := fmt.Sprintf("%v, counting from %d", beyondSize(high, mode, sizes[mode]), base)
+			return &entryObjection{Cause: cause, Culprit: func(c []uint32, _ float64) bool { return c[mode] == high }}
+		}
+	}
+	return tensor.CheckSizes(c.Dims)
 }

@@ -94,7 +94,7 @@ func (f *splattFile) read(batch *tensor.Batch, first int) error {
 	return errors.Join(err, fault)
 }
 
-func readSplattBinary(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, error) {
+func readSplattBinary(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
 	if err := s.Seekable(o.Scratch); err != nil {
 		return nil, err
 	}
@@ -126,7 +126,7 @@ func readSplattBinary(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, e
 	})
 	c := coo.NewCoordinates(len(sizes), blocks, packers.Built()...)
 	c.Dims = sizes
-	return &Source{Format: FormatSplattBinary, Coordinates: c}, err
+	return &Contents{Format: FormatSplattBinary, Coordinates: c}, err
 }
 
 // writeSplattBinary writes 32-bit indices where the count allows, and float64 values.

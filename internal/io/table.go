@@ -45,14 +45,8 @@ type tableReader struct {
 	numbers numberReader
 }
 
-// ReadTable returns the coordinates of a table, and the labels of each mode in their natural order.
-func ReadTable(p *par.Pool, path string, table Table, options ReadOptions) (*Source, []label.List, error) {
-	o := options.filled()
-	s, err := stream.Open(path, o.Stdin)
-	if err != nil {
-		return nil, nil, err
-	}
-	defer s.Close()
+// readTable returns the coordinates of a table, and the labels of each mode in their natural order.
+func readTable(p *par.Pool, s *stream.Stream, table Table, o *ReadOptions) (*Contents, []label.List, error) {
 	r := &tableReader{Table: table, labels: make([]labelSet, len(table.Modes)), numbers: numberReader{decimal: table.Decimal}}
 	if err := r.open(s); err != nil {
 		return nil, nil, s.Wrap(err)
@@ -72,7 +66,7 @@ func ReadTable(p *par.Pool, path string, table Table, options ReadOptions) (*Sou
 			indices[i] = places[mode][index]
 		}
 	})
-	return &Source{Format: FormatTable, IndexBase: 1, Coordinates: c, path: path}, labels, err
+	return &Contents{Format: FormatTable, IndexBase: 1, Coordinates: c}, labels, err
 }
 
 // lineEnds turns CRLF and bare CR into LF, since encoding/csv knows no bare CR, and refuses a line without end.
@@ -196,7 +190,7 @@ func (r *tableReader) readRows(s *stream.Stream, o *ReadOptions) (*coo.Coordinat
 			}
 			batch.Append(coordinate, value)
 		}
-		if done || batch.Len() == cellsPerRun {
+		if done || batch.Len() == coo.BlockEntries {
 			block, err := packer.Pack(batch)
 			if err != nil {
 				return nil, err

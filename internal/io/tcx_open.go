@@ -26,7 +26,7 @@ func damagedTcx(what string) error {
 }
 
 // readTcx maps an indexed tensor. The mapping lasts as long as the process.
-func readTcx(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, error) {
+func readTcx(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
 	if err := s.Seekable(o.Scratch); err != nil {
 		return nil, err
 	}
@@ -41,7 +41,7 @@ func readTcx(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, error) {
 			if x.Shape().Widen(dims); o.Limit > 0 && len(data) > o.Limit/2 {
 				x.Expect = func(scattered bool) { adviseAccess(data, scattered) }
 			}
-			return &Source{Format: FormatTcx, IndexBase: 1, Indexed: x}, nil
+			return &Contents{Format: FormatTcx, IndexBase: 1, Indexed: x}, nil
 		}
 	}
 	_ = unix.Munmap(data)

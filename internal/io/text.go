@@ -10,26 +10,10 @@ import (
 	"tensorcp/internal/par"
 )
 
-// The names of the formats, as info reports them.
-const (
-	FormatFROSTT         = "frostt"
-	FormatExtendedFROSTT = "extended-frostt"
-	FormatParTI          = "parti"
-	FormatCOMET          = "comet"
-	FormatOrderAndSizes  = "order-and-sizes"
-	FormatSptensor       = "sptensor"
-	FormatDenseText      = "tensor"
-	FormatMatrixMarket   = "matrix-market"
-	FormatSplattBinary   = "splatt-bin"
-	FormatNpy            = "npy"
-	FormatTcx            = "tcx"
-	FormatTable          = "table"
-)
-
 var errModelAsTensor = errors.New("this is a ktensor, which is a model and not a tensor; pass it where a model is asked for, such as --model or --init")
 
 // readText tells the text formats apart by their opening lines.
-func readText(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, error) {
+func readText(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
 	head := lex.NewOpening(s)
 	if _, err := head.Peek(0); err != nil {
 		return nil, err
@@ -63,7 +47,7 @@ func readText(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Source, error) {
 }
 
 // readSptensor reads the sparse text of Tensor Toolbox, pyttb, SparTen and GenTen.
-func readSptensor(p *par.Pool, s *stream.Stream, head *lex.Opening, o *ReadOptions) (*Source, error) {
+func readSptensor(p *par.Pool, s *stream.Stream, head *lex.Opening, o *ReadOptions) (*Contents, error) {
 	first, _ := head.Take()
 	l := layout{format: FormatSptensor, base: -1}
 	if len(first.Fields) > 1 {
@@ -86,7 +70,7 @@ func readSptensor(p *par.Pool, s *stream.Stream, head *lex.Opening, o *ReadOptio
 }
 
 // readDenseText reads the dense text of the same tools.
-func readDenseText(p *par.Pool, head *lex.Opening, o *ReadOptions) (*Source, error) {
+func readDenseText(p *par.Pool, head *lex.Opening, o *ReadOptions) (*Contents, error) {
 	first, _ := head.Take()
 	sizes, err := head.TakeShape()
 	if err != nil {
@@ -96,7 +80,7 @@ func readDenseText(p *par.Pool, head *lex.Opening, o *ReadOptions) (*Source, err
 }
 
 // readCells reads one value per cell, with the first index fastest or slowest.
-func readCells(p *par.Pool, head *lex.Opening, format string, sizes []int, firstFastest bool, o *ReadOptions) (*Source, error) {
+func readCells(p *par.Pool, head *lex.Opening, name string, sizes []int, firstFastest bool, o *ReadOptions) (*Contents, error) {
 	sink := newCellSink(p, sizes, firstFastest, 0, o)
 	head.Unlimited = true
 	for {
@@ -105,7 +89,7 @@ func readCells(p *par.Pool, head *lex.Opening, format string, sizes []int, first
 			return nil, err
 		}
 		if len(line.Fields) == 0 {
-			return sink.finish(format)
+			return sink.finish(name)
 		}
 		if line.Separator == ',' && len(line.Fields) == 2 && sizes[0] != 2 && sizes[len(sizes)-1] != 2 {
 			line.Fields = []string{strings.Join(line.Fields, ",")} // one value with a decimal comma

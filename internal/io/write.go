@@ -3,39 +3,16 @@ package io
 import (
 	"fmt"
 	"math"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 
 	"tensorcp/internal/io/save"
-	"tensorcp/internal/io/stream"
-	"tensorcp/internal/linalg"
-	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/dense"
 )
-
-// OutputFormat returns the format that the name of a tensor file to be written asks for.
-func OutputFormat(path string) (string, error) {
-	plain, compression := stream.SplitCompression(path)
-	format, known := map[string]string{
-		".tns": FormatFROSTT, ".txt": FormatFROSTT, ".sptensor": FormatSptensor, ".bin": FormatSplattBinary, ".tcx": FormatTcx, ".npy": FormatNpy,
-	}[strings.ToLower(filepath.Ext(plain))]
-	switch {
-	case path == stream.Stdio || strings.HasPrefix(path, "/dev/") && !known:
-		return FormatFROSTT, nil
-	case !known:
-		return "", fmt.Errorf("cannot tell a format from the name %s; end it in .tns, .sptensor, .bin, .npy or .tcx", path)
-	case compression == ".bz2":
-		return "", fmt.Errorf("tensorcp reads bzip2 but does not write it; end the name in .gz, .zst or .xz")
-	case compression != "" && format == FormatTcx:
-		return "", fmt.Errorf("a .tcx file is mapped, so it cannot be compressed; drop the %s", compression)
-	}
-	return format, nil
-}
 
 // appendNumber writes the shortest decimal that reads back as x.
 func appendNumber(dst []byte, x float64) []byte {
@@ -105,8 +82,8 @@ func WriteFROSTT(p *par.Pool, out *save.Output, entries Entries) error {
 }
 
 // WriteTensor writes sorted coordinates in any format but .tcx.
-func WriteTensor(p *par.Pool, out *save.Output, format string, c *coo.Coordinates) error {
-	switch format {
+func WriteTensor(p *par.Pool, out *save.Output, name string, c *coo.Coordinates) error {
+	switch name {
 	case FormatSplattBinary:
 		return writeSplattBinary(p, out, c)
 	case FormatFROSTT:
@@ -121,31 +98,5 @@ func WriteTensor(p *par.Pool, out *save.Output, format string, c *coo.Coordinate
 	return out.WritePieces(p, len(c.Blocks), func(worker, i int, dst []byte) []byte {
 		c.ReadBlock(batches.Get(worker), i)
 		return AppendEntries(dst, batches.Get(worker))
-	})
-}
-
-// WriteCells writes entries that list every cell in order as a NumPy array.
-func WriteCells(p *par.Pool, out *save.Output, cells Entries) error {
-	if _, err := out.Write(npyHeader(cells.Dims)); err != nil {
-		return err
-	}
-	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(cells.Dims), 0) })
-	return out.WritePieces(p, cells.Parts, func(worker, part int, dst []byte) []byte {
-		cells.Read(batches.Get(worker), part)
-		return append(dst, mem.Bytes(batches.Get(worker).Value)...)
-	})
-}
-
-// writeRows writes a matrix as text, a row to a line.
-func writeRows(p *par.Pool, out *save.Output, m linalg.Matrix) error {
-	height := par.CeilDiv(cellsPerRun, m.Cols)
-	return out.WritePieces(p, par.CeilDiv(m.Rows, height), func(_, piece int, dst []byte) []byte {
-		for i := piece * height; i < min(m.Rows, (piece+1)*height); i++ {
-			for _, x := range m.Row(i) {
-				dst = append(appendNumber(dst, x), ' ')
-			}
-			dst[len(dst)-1] = '\n'
-		}
-		return dst
 	})
 }

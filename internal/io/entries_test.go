@@ -1,0 +1,60 @@
+package io
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/rng"
+)
+
+// compareParsers fails unless the fast path and the slow one make the same of some lines.
+func compareParsers(t *testing.T, lines []byte, l layout) {
+	t.Helper()
+	var outcomes []string
+	for _, slow := range []bool{false, true} {
+		p := newEntryParser(l, ReadOptions{}.filled())
+		p.slowOnly = slow
+		text := append(append(slices.Clone(lines), '\n'), strings.Repeat("7", stream.ChunkSlack)...)
+		if passed, err := p.parse(text[:len(lines)+1]); err != nil {
+			outcomes = append(outcomes, fmt.Sprint(passed, err))
+		} else {
+			outcomes = append(outcomes, fmt.Sprint(passed, p.marks, string(AppendEntries(nil, p.batch))))
+		}
+	}
+	if outcomes[0] != outcomes[1] {
+		t.Fatalf("%q\nfast: %s\nslow: %s", lines, outcomes[0], outcomes[1])
+	}
+}
+
+func TestFastAndSlowParsersAgree(t *testing.T) {
+	fields := strings.Fields("1 23 0 007 12345678 4294967295 4294967296 99999999999 1.5 -2 +3 .5 5. 1e3 1E-3 1e 1e+ . - 0. 1,5 1d2 nan 1e400 0.00000000000000000000000000001 123456789012345678901")
+	gaps := []string{" ", " ", " ", "\t", "  ", ",", ";", ", ", "", "\r", " #"}
+	draws := rng.Seed(1).Stream()
+	for i := range 60_000 {
+		l := layout{order: 2, separator: " ,;"[i%3], noValues: i%7 == 0}
+		var line []byte
+		for field := range 2 + draws.IntN(3) {
+			gap := string(l.separator)
+			if draws.IntN(5) == 0 {
+				gap = gaps[draws.IntN(len(gaps))]
+			}
+			if field > 0 || draws.IntN(9) == 0 {
+				line = append(line, gap...)
+			}
+			line = append(line, fields[draws.IntN([]int{8, 8, len(fields), 9}[field])]...)
+		}
+		compareParsers(t, append(line, []string{"", "", "", " ", "\r", ","}[draws.IntN(6)]...), l)
+	}
+}
+
+func FuzzEntryLines(f *testing.F) {
+	f.Add([]byte("1 2 3.5e-7\n10\t2 -1\r\n"), uint8(0))
+	f.Add([]byte("1,2,0.25\n"), uint8(1))
+	f.Add([]byte("1;2\n"), uint8(5))
+	f.Fuzz(func(t *testing.T, lines []byte, style uint8) {
+		compareParsers(t, lines, layout{order: 2, separator: " ,;"[style%3], noValues: style%6 > 2})
+	})
+}

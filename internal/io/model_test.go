@@ -1,0 +1,46 @@
+package io
+
+import (
+	"bytes"
+	"encoding/binary"
+	"hash/crc32"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/par"
+	"tensorcp/internal/testkit"
+)
+
+// FuzzModels covers ktensor files, factors as text and NumPy, and checkpoints, whose checksum it mends.
+func FuzzModels(f *testing.F) {
+	f.Add([]byte("ktensor\n2\n1 2\n1\n3\nmatrix\n2\n1 1\n1\nfacmatrix\n2\n2 1\n1\n2\n"))
+	f.Add([]byte("+1e0 2 \n3 4\n"))
+	f.Add([]byte(npyMagic + "\x01\x00\x39\x00{'descr': '<f4', 'fortran_order': True, 'shape': (1, 2)}\n\x00\x00\x80\x3f\x00\x00\x00\x40"))
+	folder := testkit.Must(ClaimFolder(f.TempDir(), false))
+	defer folder.Close()
+	testkit.Check(f, folder.SaveCheckpoint(Checkpoint{Run: []byte("{}"), Models: []model.Model{nil, model.Unweighted(testkit.Factors([]int{2, 1}, 1, 1))}}))
+	checkpoint := testkit.Must(os.ReadFile(folder.File(checkpointFile)))
+	f.Add(checkpoint[:len(checkpoint)-4])
+	path, alone := filepath.Join(f.TempDir(), "model"), par.NewPool(1)
+	f.Fuzz(func(t *testing.T, content []byte) {
+		sealed := binary.LittleEndian.AppendUint32(slices.Clone(content), crc32.Checksum(content, checkpointTable))
+		if c, err := decodeCheckpoint(bytes.NewReader(sealed), len(sealed)); err == nil {
+			eachArray(c.Models, func(values []float64) {
+				if len(values) == 0 {
+					t.Error("an empty array")
+				}
+			})
+		}
+		testkit.Check(t, os.WriteFile(path, content, 0o666))
+		if m, err := readKtensor(path); err == nil && !model.Finite(testkit.Engine(1), m) {
+			t.Error("the model is not finite")
+		}
+		if m, err := readMatrix(alone, path); err == nil && (m.Rows == 0 || linalg.FirstNonFinite(m.Data) >= 0) {
+			t.Errorf("got %v", m)
+		}
+	})
+}

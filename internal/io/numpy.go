@@ -1,0 +1,48 @@
+package io
+
+import (
+	"fmt"
+
+	"tensorcp/internal/io/save"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+func readNpy(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
+	a, err := openNpy(s)
+	if err != nil {
+		return nil, err
+	}
+	if err := tensor.CheckSizes(a.shape); err != nil {
+		return nil, err
+	}
+	vouched := 0
+	if cells := tensor.Cells(a.shape); s.File != nil {
+		if cells*float64(a.width) > float64(s.Size) {
+			return nil, fmt.Errorf("the header promises %.0f cells, but %w", cells, stream.ErrCutOff)
+		}
+		vouched = int(cells)
+	}
+	sink := newCellSink(p, a.shape, a.fortran, vouched, o)
+	if err := a.readAll(func(n int) ([]float64, error) {
+		o.Progress(s.Fraction())
+		return sink.room(n)
+	}); err != nil {
+		return nil, err
+	}
+	return sink.finish(FormatNpy)
+}
+
+// WriteCells writes entries that list every cell in order as a NumPy array.
+func WriteCells(p *par.Pool, out *save.Output, cells Entries) error {
+	if _, err := out.Write(npyHeader(cells.Dims)); err != nil {
+		return err
+	}
+	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(cells.Dims), 0) })
+	return out.WritePieces(p, cells.Parts, func(worker, part int, dst []byte) []byte {
+		cells.Read(batches.Get(worker), part)
+		return append(dst, mem.Bytes(batches.Get(worker).Value)...)
+	})
+}

@@ -1,0 +1,111 @@
+package io
+
+import (
+	"fmt"
+	"io"
+
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor/sparse"
+)
+
+// Header says whether a first line that could be either is a header or an entry.
+type Header string
+
+// The answers. The zero value means HeaderAuto.
+const (
+	HeaderAuto Header = "auto"
+	HeaderYes  Header = "yes"
+	HeaderNo   Header = "no"
+)
+
+// ReadOptions says how to read a tensor. The zero value is a valid choice for each.
+type ReadOptions struct {
+	// IndexBase is nil unless the user has said it.
+	IndexBase *int
+	Header    Header
+	NoValues  bool
+	// Dims declares the sizes.
+	Dims []int
+
+	// Store takes the coordinates, and NewStore makes those of a sort. Scratch is the folder for temporary files.
+	Store    mem.Store
+	NewStore func() mem.Store
+	Scratch  string
+	// Limit is the memory that the tensor may take, or 0.
+	Limit int
+	// KeepSparse asks for coordinates, whatever the format.
+	KeepSparse bool
+	Group      cluster.Group
+	Stdin      io.Reader
+	Notice     func(message string)
+	// Progress receives the fraction of the input that has been read, from any thread.
+	Progress func(fraction float64)
+
+	watch func(coordinate []uint32, value float64) error
+}
+
+// filled returns the options with a default for each that is not set. The readers take them so.
+func (o ReadOptions) filled() *ReadOptions {
+	if o.NewStore == nil {
+		o.NewStore = func() mem.Store { return &mem.Heap{Limit: o.Limit} }
+	}
+	if o.Store == nil {
+		o.Store = o.NewStore()
+	}
+	if o.Group == nil {
+		o.Group = cluster.Single{}
+	}
+	if o.Notice == nil {
+		o.Notice = func(string) {}
+	}
+	if o.Progress == nil {
+		o.Progress = func(float64) {}
+	}
+	o.KeepSparse = o.KeepSparse || o.Group.Size() > 1
+	return &o
+}
+
+// admit refuses, while it is still being read, a tensor that will clearly not fit.
+func (o *ReadOptions) admit(order int, entries float64) error {
+	if need := sparse.LeastIndexBytes(order, entries); o.Limit > 0 && need > float64(o.Limit) {
+		return &mem.TooLargeError{Need: need, Limit: float64(o.Limit)}
+	}
+	return nil
+}
+
+func (o *ReadOptions) checkDims(order int) error {
+	if o.Dims != nil && len(o.Dims) != order {
+		return fmt.Errorf("--dims lists %d sizes, but the tensor has %d modes", len(o.Dims), order)
+	}
+	return nil
+}
+
+// agreedError is an error that all processes have, with the file already named.
+type agreedError struct{ Cause error }
+
+func (e agreedError) Error() string { return e.Cause.Error() }
+
+func (e agreedError) Unwrap() error { return e.Cause }
+
+// agree returns an AgreedError on every process if any has an error.
+func (o *ReadOptions) agree(s *stream.Stream, err error) error {
+	if err := cluster.Agree(o.Group, s.Wrap(err)); err != nil {
+		return agreedError{Cause: err}
+	}
+	return nil
+}
+
+// widen returns the sizes of a file that has its own, as --dims enlarges them.
+func (o *ReadOptions) widen(sizes []int) ([]int, error) {
+	if err := o.checkDims(len(sizes)); err != nil || o.Dims == nil {
+		return sizes, err
+	}
+	for mode, size := range sizes {
+		if o.Dims[mode] < size {
+			return nil, fmt.Errorf("--dims gives mode %d the size %d, but the file says %d", mode+1, o.Dims[mode], size)
+		}
+	}
+	return o.Dims, nil
+}

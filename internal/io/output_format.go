@@ -1,0 +1,28 @@
+package io
+
+import (
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"tensorcp/internal/io/stream"
+)
+
+// OutputFormat returns the format that the name of a tensor file to be written asks for.
+func OutputFormat(path string) (string, error) {
+	plain, compression := stream.SplitCompression(path)
+	name, known := map[string]string{
+		".tns": FormatFROSTT, ".txt": FormatFROSTT, ".sptensor": FormatSptensor, ".bin": FormatSplattBinary, ".tcx": FormatTcx, ".npy": FormatNpy,
+	}[strings.ToLower(filepath.Ext(plain))]
+	switch {
+	case path == stream.Stdio || strings.HasPrefix(path, "/dev/") && !known:
+		return FormatFROSTT, nil
+	case !known:
+		return "", fmt.Errorf("cannot tell a format from the name %s; end it in .tns, .sptensor, .bin, .npy or .tcx", path)
+	case compression == ".bz2":
+		return "", fmt.Errorf("tensorcp reads bzip2 but does not write it; end the name in .gz, .zst or .xz")
+	case compression != "" && name == FormatTcx:
+		return "", fmt.Errorf("a .tcx file is mapped, so it cannot be compressed; drop the %s", compression)
+	}
+	return name, nil
+}

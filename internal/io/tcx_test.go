@@ -1,0 +1,75 @@
+package io
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/json"
+	"hash/crc32"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/save"
+	"tensorcp/internal/io/spill"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor/coo"
+	"tensorcp/internal/testkit"
+)
+
+// resealed returns a .tcx file of some arrays and a directory, with every checksum made right.
+func resealed(arrays, directory []byte) []byte {
+	var d tcxDirectory
+	if json.Unmarshal(directory, &d) == nil {
+		seal := func(a *tcxArray, width int) {
+			if a.Offset >= 0 && a.Offset <= len(arrays) && a.Count > 0 && a.Count <= (len(arrays)-a.Offset)/width {
+				a.Checksums = []uint32{crc32.Checksum(arrays[a.Offset:][:a.Count*width], castagnoli)}
+			}
+		}
+		seal(&d.Table, 8)
+		for i := range d.Kept {
+			seal(&d.Kept[i], 4)
+		}
+		for i := range d.Trees {
+			seal(&d.Trees[i].Entries, 2)
+			for l := range d.Trees[i].Levels {
+				seal(&d.Trees[i].Levels[l].IDs, 4)
+				seal(&d.Trees[i].Levels[l].Children, 4)
+			}
+		}
+		directory = testkit.Must(json.Marshal(d))
+	}
+	data := append(append(mem.Make[byte](len(arrays) + len(directory))[:0], arrays...), directory...)
+	copy(data, tcxHeaderOf(directory, len(arrays), len(data)))
+	return data
+}
+
+// FuzzTcx damages a file behind its checksums. What still opens must be safe for the kernels.
+func FuzzTcx(f *testing.F) {
+	alone, dims, path := par.NewPool(1), []int{9, 7, 30}, filepath.Join(f.TempDir(), "x.tcx")
+	out := testkit.Must(save.Create(path, nil))
+	c := testkit.Coordinates(alone, dims, testkit.Entries(dims, 25, true, 1))
+	testkit.Check(f, WriteTcx(alone, out, c, &spill.Disk{Folder: f.TempDir(), Budget: 1 << 30}, func(float64) {}))
+	testkit.Check(f, save.CommitAll(out))
+	data := testkit.Must(os.ReadFile(path))
+	offset, length := binary.LittleEndian.Uint64(data[16:]), binary.LittleEndian.Uint64(data[24:])
+	f.Add(data[:offset], data[offset:offset+length])
+	f.Fuzz(func(t *testing.T, arrays, directory []byte) {
+		x, err := openTcx(alone, resealed(arrays, directory), cluster.Single{}, func(float64) {})
+		if err != nil {
+			if bytes.Equal(arrays, data[:offset]) && bytes.Equal(directory, data[offset:offset+length]) {
+				t.Fatal(err)
+			}
+			return
+		}
+		// The Go kernels check every index.
+		e := linalg.Engine{Set: kernel.Reference(), Pool: alone}
+		for mode := range x.Trees {
+			x.Project(e, mode, testkit.Factors(x.Shape().Rows, 1, 1))
+		}
+		testkit.Must(coo.CoordinatesOf(alone, x, &mem.Heap{}))
+	})
+}
