@@ -1,6 +1,7 @@
 package io
 
 import (
+	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor/coo"
@@ -48,7 +49,7 @@ func (s *Contents) Dims() []int {
 // readContents reads a stream in any of this package's formats. An error that is an Objection does not yet name its line.
 func readContents(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
 	switch {
-	case s.StartsWith(npyMagic):
+	case s.StartsWith(npy.Magic):
 		return readNpy(p, s, o)
 	case isSplattBinary(s):
 		return readSplattBinary(p, s, o)

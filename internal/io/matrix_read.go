@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/io/lex"
+	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
@@ -24,7 +25,7 @@ func readMatrix(p *par.Pool, path string) (linalg.Matrix, error) {
 	defer s.Close()
 	var runs [][]float64
 	columns := 1
-	if s.StartsWith(npyMagic) {
+	if s.StartsWith(npy.Magic) {
 		shape, values, npyErr := readNpyArray(p, s)
 		if runs, err = [][]float64{values}, npyErr; len(shape) == 2 {
 			columns = shape[1]
@@ -126,18 +127,18 @@ func appendRow(values []float64, fields []string, columns int) ([]float64, error
 
 // readNpyArray reads a part of a model, in C order.
 func readNpyArray(p *par.Pool, s *stream.Stream) (shape []int, values []float64, err error) {
-	a, err := openNpy(s)
+	a, err := npy.Open(s)
 	if err != nil {
 		return nil, nil, err
 	}
-	err = a.readAll(func(n int) ([]float64, error) {
+	err = a.ReadAll(func(n int) ([]float64, error) {
 		values = append(values, make([]float64, n)...)
 		return values[len(values)-n:], nil
 	})
-	if err == nil && a.fortran && len(values) > 0 && len(a.shape) > 1 {
-		reversed := slices.Clone(a.shape)
+	if err == nil && a.Fortran && len(values) > 0 && len(a.Shape) > 1 {
+		reversed := slices.Clone(a.Shape)
 		slices.Reverse(reversed)
 		values = dense.New(reversed, values).Reversed(p).Data
 	}
-	return a.shape, values, err
+	return a.Shape, values, err
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"testing"
 
+	"tensorcp/internal/io/npy"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
@@ -19,7 +20,7 @@ import (
 func FuzzModels(f *testing.F) {
 	f.Add([]byte("ktensor\n2\n1 2\n1\n3\nmatrix\n2\n1 1\n1\nfacmatrix\n2\n2 1\n1\n2\n"))
 	f.Add([]byte("+1e0 2 \n3 4\n"))
-	f.Add([]byte(npyMagic + "\x01\x00\x39\x00{'descr': '<f4', 'fortran_order': True, 'shape': (1, 2)}\n\x00\x00\x80\x3f\x00\x00\x00\x40"))
+	f.Add([]byte(npy.Magic + "\x01\x00\x39\x00{'descr': '<f4', 'fortran_order': True, 'shape': (1, 2)}\n\x00\x00\x80\x3f\x00\x00\x00\x40"))
 	folder := testkit.Must(ClaimFolder(f.TempDir(), false))
 	defer folder.Close()
 	testkit.Check(f, folder.SaveCheckpoint(Checkpoint{Run: []byte("{}"), Models: []model.Model{nil, model.Unweighted(testkit.Factors([]int{2, 1}, 1, 1))}}))

@@ -3,6 +3,7 @@ package io
 import (
 	"fmt"
 
+	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -46,7 +47,7 @@ func modelFiles(p *par.Pool, m model.Model, form ModelFormat) []modelFile {
 	array := func(name string, shape []int, rows linalg.Matrix) modelFile {
 		return modelFile{name + form.extension(), func(out *save.Output) error {
 			if form == ModelNpy {
-				return writeNpy(out, shape, rows)
+				return npy.Write(out, shape, rows)
 			}
 			return writeRows(p, out, rows)
 		}}

@@ -3,6 +3,7 @@ package io
 import (
 	"fmt"
 
+	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
@@ -11,22 +12,22 @@ import (
 )
 
 func readNpy(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
-	a, err := openNpy(s)
+	a, err := npy.Open(s)
 	if err != nil {
 		return nil, err
 	}
-	if err := tensor.CheckSizes(a.shape); err != nil {
+	if err := tensor.CheckSizes(a.Shape); err != nil {
 		return nil, err
 	}
 	vouched := 0
-	if cells := tensor.Cells(a.shape); s.File != nil {
-		if cells*float64(a.width) > float64(s.Size) {
+	if cells := tensor.Cells(a.Shape); s.File != nil {
+		if cells*float64(a.Width) > float64(s.Size) {
 			return nil, fmt.Errorf("the header promises %.0f cells, but %w", cells, stream.ErrCutOff)
 		}
 		vouched = int(cells)
 	}
-	sink := newCellSink(p, a.shape, a.fortran, vouched, o)
-	if err := a.readAll(func(n int) ([]float64, error) {
+	sink := newCellSink(p, a.Shape, a.Fortran, vouched, o)
+	if err := a.ReadAll(func(n int) ([]float64, error) {
 		o.Progress(s.Fraction())
 		return sink.room(n)
 	}); err != nil {
@@ -37,7 +38,7 @@ func readNpy(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
 
 // WriteCells writes entries that list every cell in order as a NumPy array.
 func WriteCells(p *par.Pool, out *save.Output, cells Entries) error {
-	if _, err := out.Write(npyHeader(cells.Dims)); err != nil {
+	if _, err := out.Write(npy.Header(cells.Dims)); err != nil {
 		return err
 	}
 	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(cells.Dims), 0) })

@@ -16,6 +16,7 @@ import (
 	"github.com/ulikunitz/xz"
 	"golang.org/x/text/encoding/unicode"
 
+	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -89,7 +90,7 @@ func littleEndian[T uint32 | uint64 | float32 | float64 | int16](numbers ...T) s
 
 func npyFile(kind, order, shape, data string) string {
 	header := fmt.Sprintf("{'descr': '%s', 'fortran_order': %s, 'shape': (%s), }\n", kind, order, shape)
-	return npyMagic + "\x01\x00" + string([]byte{byte(len(header)), 0}) + header + data
+	return npy.Magic + "\x01\x00" + string([]byte{byte(len(header)), 0}) + header + data
 }
 
 const (

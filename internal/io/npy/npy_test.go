@@ -1,4 +1,4 @@
-package io
+package npy
 
 import (
 	"bytes"
@@ -15,10 +15,10 @@ func TestNpyAgreesWithNpyio(t *testing.T) {
 	m := linalg.Build(5, 3, func(i, j int) float64 { return float64(i) - float64(j)/7 })
 	var ours, theirs bytes.Buffer
 	var read mat.Dense
-	testkit.Check(t, writeNpy(&ours, []int{5, 3}, m))
+	testkit.Check(t, Write(&ours, []int{5, 3}, m))
 	testkit.Check(t, npyio.Read(&ours, &read))
 	testkit.Check(t, npyio.Write(&theirs, &read))
-	a, values := testkit.Must(openNpy(&theirs)), make([]float64, 15)
-	testkit.Check(t, a.readAll(func(int) ([]float64, error) { return values, nil }))
+	a, values := testkit.Must(Open(&theirs)), make([]float64, 15)
+	testkit.Check(t, a.ReadAll(func(int) ([]float64, error) { return values, nil }))
 	testkit.Near(t, "round trip", linalg.Build(5, 3, func(i, j int) float64 { return values[3*i+j] }).Data, m.Data, 0)
 }

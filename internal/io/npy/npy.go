@@ -1,4 +1,5 @@
-package io
+// Package npy reads and writes NumPy's array files, for tensors and for models. It knows neither.
+package npy
 
 import (
 	"encoding/binary"
@@ -20,32 +21,32 @@ import (
 // The header is parsed here because npyio panics on a damaged one and lets it
 // size an allocation. The tests check both directions against npyio.
 
-// npyMagic begins every file.
-const npyMagic = "\x93NUMPY"
+// Magic begins every file.
+const Magic = "\x93NUMPY"
 
 // elementsPerRead is how many elements are decoded at a time.
 const elementsPerRead = 1 << 15
 
 var (
-	npyType  = regexp.MustCompile(`['"]descr['"]\s*:\s*['"]([<>|=])([a-zA-Z])(\d*)[^'"]*['"]`)
-	npyOrder = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
-	npyShape = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([\d\s,L]*)\)`)
+	typePattern  = regexp.MustCompile(`['"]descr['"]\s*:\s*['"]([<>|=])([a-zA-Z])(\d*)[^'"]*['"]`)
+	orderPattern = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
+	shapePattern = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([\d\s,L]*)\)`)
 )
 
-// npyArray is an array whose header has been read.
-type npyArray struct {
+// Array is an array whose header has been read.
+type Array struct {
 	source  io.Reader
-	shape   []int
-	fortran bool
-	width   int
+	Shape   []int
+	Fortran bool
+	Width   int
 	// decode reads one little-endian element; it is nil for float64.
 	decode    func(bits uint64) float64
 	bigEndian bool
 	buffer    []byte
 }
 
-// openNpy reads the header of an array.
-func openNpy(r io.Reader) (*npyArray, error) {
+// Open reads the header of an array.
+func Open(r io.Reader) (*Array, error) {
 	var start [12]byte
 	if err := stream.ReadFull(r, start[:10]); err != nil {
 		return nil, err
@@ -56,28 +57,28 @@ func openNpy(r io.Reader) (*npyArray, error) {
 		}
 	}
 	length := binary.LittleEndian.Uint32(start[8:])
-	if string(start[:6]) != npyMagic || start[6] < 1 || start[6] > 3 || length > stream.MaxLine {
+	if string(start[:6]) != Magic || start[6] < 1 || start[6] > 3 || length > stream.MaxLine {
 		return nil, errors.New("the NumPy header is damaged, or of an unknown version")
 	}
 	header := make([]byte, length)
 	if err := stream.ReadFull(r, header); err != nil {
 		return nil, err
 	}
-	kind, order, shape := npyType.FindSubmatch(header), npyOrder.FindSubmatch(header), npyShape.FindSubmatch(header)
+	kind, order, shape := typePattern.FindSubmatch(header), orderPattern.FindSubmatch(header), shapePattern.FindSubmatch(header)
 	if kind == nil || order == nil || shape == nil {
 		return nil, errors.New("the NumPy header is damaged, or the array is not of plain numbers")
 	}
-	a := &npyArray{source: r, fortran: string(order[1]) == "True", bigEndian: kind[1][0] == '>'}
-	a.shape, _ = lex.WholeNumbers(strings.FieldsFunc(string(shape[1]), func(r rune) bool { return r < '0' || r > '9' }))
+	a := &Array{source: r, Fortran: string(order[1]) == "True", bigEndian: kind[1][0] == '>'}
+	a.Shape, _ = lex.WholeNumbers(strings.FieldsFunc(string(shape[1]), func(r rune) bool { return r < '0' || r > '9' }))
 	return a, a.setType(string(kind[2]) + string(kind[3]))
 }
 
-func (a *npyArray) setType(name string) error {
+func (a *Array) setType(name string) error {
 	if !slices.Contains([]string{"f8", "f4", "f2", "i8", "i4", "i2", "i1", "u8", "u4", "u2", "u1", "b1"}, name) {
 		return fmt.Errorf("the array has the NumPy type %s; save it as floats or integers", lex.Quoted(name))
 	}
-	a.width = int(name[1] - '0')
-	switch spare := 64 - 8*a.width; {
+	a.Width = int(name[1] - '0')
+	switch spare := 64 - 8*a.Width; {
 	case name == "f8" && a.bigEndian:
 		a.decode = math.Float64frombits
 	case name == "f4":
@@ -104,20 +105,20 @@ func halfFloat(bits uint64) float64 {
 }
 
 // read fills dst with the next elements, which are number first and on.
-func (a *npyArray) read(dst []float64, first int) error {
+func (a *Array) read(dst []float64, first int) error {
 	if a.decode == nil {
 		if err := stream.ReadFull(a.source, mem.Bytes(dst)); err != nil {
 			return err
 		}
 	} else {
-		a.buffer = mem.Resize(a.buffer, len(dst)*a.width+8)
-		if err := stream.ReadFull(a.source, a.buffer[:len(dst)*a.width]); err != nil {
+		a.buffer = mem.Resize(a.buffer, len(dst)*a.Width+8)
+		if err := stream.ReadFull(a.source, a.buffer[:len(dst)*a.Width]); err != nil {
 			return err
 		}
-		for i, spare := 0, 64-8*a.width; i < len(dst); i++ {
-			bits := binary.LittleEndian.Uint64(a.buffer[i*a.width:]) << spare >> spare
+		for i, spare := 0, 64-8*a.Width; i < len(dst); i++ {
+			bits := binary.LittleEndian.Uint64(a.buffer[i*a.Width:]) << spare >> spare
 			if a.bigEndian {
-				bits = binary.BigEndian.Uint64(a.buffer[i*a.width:]) >> spare
+				bits = binary.BigEndian.Uint64(a.buffer[i*a.Width:]) >> spare
 			}
 			dst[i] = a.decode(bits)
 		}
@@ -128,9 +129,9 @@ func (a *npyArray) read(dst []float64, first int) error {
 	return nil
 }
 
-// readAll passes every element to the places that room gives, and makes sure that nothing follows.
-func (a *npyArray) readAll(room func(n int) ([]float64, error)) error {
-	for done, cells := 0, tensor.Cells(a.shape); float64(done) < cells; done += elementsPerRead {
+// ReadAll passes every element to the places that room gives, and makes sure that nothing follows.
+func (a *Array) ReadAll(room func(n int) ([]float64, error)) error {
+	for done, cells := 0, tensor.Cells(a.Shape); float64(done) < cells; done += elementsPerRead {
 		dst, err := room(int(min(elementsPerRead, cells-float64(done))))
 		if err == nil {
 			err = a.read(dst, done)
@@ -147,16 +148,16 @@ func (a *npyArray) readAll(room func(n int) ([]float64, error)) error {
 	return nil
 }
 
-// npyHeader returns the header of a float64 array in C order.
-func npyHeader(shape []int) []byte {
+// Header returns the header of a float64 array in C order.
+func Header(shape []int) []byte {
 	header := fmt.Sprintf("{'descr': '<f8', 'fortran_order': False, 'shape': (%s,), }", tensor.JoinSizes(shape, ", "))
 	header += strings.Repeat(" ", 63-(len(header)+10)%64) + "\n"
-	return append(binary.LittleEndian.AppendUint16([]byte(npyMagic+"\x01\x00"), uint16(len(header))), header...)
+	return append(binary.LittleEndian.AppendUint16([]byte(Magic+"\x01\x00"), uint16(len(header))), header...)
 }
 
-// writeNpy writes the rows of m as an array of the given shape.
-func writeNpy(w io.Writer, shape []int, m linalg.Matrix) error {
-	buffer := npyHeader(shape)
+// Write writes the rows of m as an array of the given shape.
+func Write(w io.Writer, shape []int, m linalg.Matrix) error {
+	buffer := Header(shape)
 	for i := range m.Rows {
 		if buffer = append(buffer, mem.Bytes(m.Row(i))...); len(buffer) > stream.ChunkBytes || i == m.Rows-1 {
 			if _, err := w.Write(buffer); err != nil {
