@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
@@ -28,7 +29,7 @@ var (
 	benchText   = sync.OnceValue(func() []byte {
 		made := testkit.Must(synth.Kinds()[len(synth.Kinds())-1].Make(benchEngine, synth.Spec{Dims: benchDims, NNZ: benchNNZ}))
 		var text bytes.Buffer
-		testkit.Must(0, tio.WriteFROSTT(benchEngine.Pool, testkit.Must(save.Create(stream.Stdio, &text)), tio.Entries{Dims: benchDims, Parts: made.Parts, Read: made.Read}))
+		testkit.Must(0, format.WriteFROSTT(benchEngine.Pool, testkit.Must(save.Create(stream.Stdio, &text)), format.Entries{Dims: benchDims, Parts: made.Parts, Read: made.Read}))
 		return text.Bytes()
 	})
 	benchTensor = sync.OnceValue(func() tensor.Tensor { return index(parse(benchText())) })
@@ -40,7 +41,7 @@ var (
 )
 
 func parse(text []byte) *tio.Source {
-	return testkit.Must(tio.Open(benchEngine.Pool, stream.Stdio, tio.ReadOptions{Stdin: bytes.NewReader(text)}))
+	return testkit.Must(tio.Open(benchEngine.Pool, stream.Stdio, format.Options{Stdin: bytes.NewReader(text)}))
 }
 
 func index(source *tio.Source) tensor.Tensor {

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/spill"
@@ -159,7 +160,7 @@ func (a *app) newDisk(out, scratch string) *spill.Disk {
 	return disk
 }
 
-func (a *app) readForConvert(in string, o *convertOptions, options tio.ReadOptions) (c *coo.Coordinates, labels []label.List, err error) {
+func (a *app) readForConvert(in string, o *convertOptions, options format.Options) (c *coo.Coordinates, labels []label.List, err error) {
 	var source *tio.Source
 	a.beginPhase("reading")
 	if o.modes != "" {
@@ -267,19 +268,19 @@ func commitWithLabels(tensorFile *save.Output, paths []string, labels []label.Li
 }
 
 func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinates, disk *spill.Disk) error {
-	if need := 8 * tensor.Cells(c.Dims); fileFormat == tio.FormatNpy && need > float64(a.limit.Bytes) {
+	if need := 8 * tensor.Cells(c.Dims); fileFormat == format.Npy && need > float64(a.limit.Bytes) {
 		return fmt.Errorf("as a dense array the tensor needs %s, but only %s may be used (%s); write a sparse format", mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source)
 	}
 	a.beginPhase("writing")
 	defer a.endPhase()
-	if fileFormat == tio.FormatTcx {
+	if fileFormat == format.Tcx {
 		return tio.WriteTcx(a.engine.Pool, out, c, disk, a.advance)
 	}
 	out.Progress = func(fraction float64) {
 		a.advance(fraction)
 		disk.Release()
 	}
-	return tio.WriteTensor(a.engine.Pool, out, fileFormat, c)
+	return format.Write(a.engine.Pool, out, fileFormat, c)
 }
 
 func (a *app) showWritten(r writtenReport) {

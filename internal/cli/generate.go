@@ -10,6 +10,7 @@ import (
 
 	"tensorcp/internal/algo"
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
@@ -120,7 +121,7 @@ func (a *app) writeGenerated(path, fileFormat string, dims []int, made *synth.Te
 	}
 	defer out.Discard()
 	var nnz atomic.Int64
-	entries := tio.Entries{Dims: dims, Parts: made.Parts, Read: func(dst *tensor.Batch, part int) {
+	entries := format.Entries{Dims: dims, Parts: made.Parts, Read: func(dst *tensor.Batch, part int) {
 		made.Read(dst, part)
 		count := 0
 		for _, value := range dst.Value {
@@ -133,10 +134,10 @@ func (a *app) writeGenerated(path, fileFormat string, dims []int, made *synth.Te
 	a.beginPhase("generating")
 	defer a.endPhase()
 	switch out.Progress = a.advance; {
-	case fileFormat == tio.FormatFROSTT:
-		err = tio.WriteFROSTT(a.engine.Pool, out, entries)
-	case fileFormat == tio.FormatNpy && made.Dense:
-		err = tio.WriteCells(a.engine.Pool, out, entries)
+	case fileFormat == format.FROSTT:
+		err = format.WriteFROSTT(a.engine.Pool, out, entries)
+	case fileFormat == format.Npy && made.Dense:
+		err = format.WriteCells(a.engine.Pool, out, entries)
 	default:
 		disk := a.newDisk(path, "")
 		defer disk.Close()

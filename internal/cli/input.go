@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
@@ -18,7 +19,7 @@ import (
 // inputFlags say how to read a tensor.
 type inputFlags struct {
 	transform                     tio.Transform
-	header                        tio.Header
+	header                        format.Header
 	indexBase, values, duplicates string
 	dims                          []int
 }
@@ -26,7 +27,7 @@ type inputFlags struct {
 func (f *inputFlags) register(flags *pflag.FlagSet) {
 	flags.Var(oneOf(&f.transform, tio.TransformNone, tio.TransformNone, tio.TransformLog1p, tio.TransformBinary), "transform", "apply `none|log1p|binary` to each value, after repeats are summed")
 	flags.Var(oneOf(&f.indexBase, "auto", "auto", "0", "1"), "index-base", "first index of the file, `auto|0|1`; auto is 0 if any index is 0")
-	flags.Var(oneOf(&f.header, tio.HeaderAuto, tio.HeaderAuto, tio.HeaderYes, tio.HeaderNo), "header", "whether a first line that looks like an entry is a header: `auto|yes|no`")
+	flags.Var(oneOf(&f.header, format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo), "header", "whether a first line that looks like an entry is a header: `auto|yes|no`")
 	flags.Var(oneOf(&f.values, "last", "last", "none"), "values", "`last|none`: the last field is the value, or every entry is 1")
 	flags.Var(oneOf(&f.duplicates, "sum", "sum", "error"), "duplicates", "`sum|error`: what to do with a repeated coordinate")
 	flags.Var(listValue{target: &f.dims, high: tensor.MaxDim}, "dims", "the `SIZES` of the modes, if larger than the largest indices, as 100,20,30")
@@ -34,8 +35,8 @@ func (f *inputFlags) register(flags *pflag.FlagSet) {
 
 func (f *inputFlags) refusesDuplicates() bool { return f.duplicates == "error" }
 
-func (a *app) readOptions(f *inputFlags) tio.ReadOptions {
-	options := tio.ReadOptions{
+func (a *app) readOptions(f *inputFlags) format.Options {
+	options := format.Options{
 		Header: f.header, NoValues: f.values == "none", Dims: f.dims,
 		Limit: a.limit.Bytes, Group: a.group, Stdin: a.Stdin, Notice: a.notice, Progress: a.advance,
 	}
@@ -110,7 +111,7 @@ func (a *app) checkMemory(x *loaded, work float64, what, otherWay string) error 
 		return nil
 	}
 	advice := otherWay
-	if work < float64(a.limit.Bytes) && x.format != tio.FormatTcx {
+	if work < float64(a.limit.Bytes) && x.format != format.Tcx {
 		advice = a.convertAdvice(x.path)
 	}
 	return fmt.Errorf("%s needs about %s of memory, but only %s may be used (%s); %s", what, mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source, advice)

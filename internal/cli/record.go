@@ -11,6 +11,7 @@ import (
 
 	"tensorcp/internal/algo"
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
@@ -116,7 +117,7 @@ type runOptions struct {
 	MaxTime         string          `json:"max-time"`
 	CheckpointEvery string          `json:"checkpoint-every"`
 	IndexBase       string          `json:"index-base"`
-	Header          tio.Header      `json:"header"`
+	Header          format.Header   `json:"header"`
 	Values          string          `json:"values"`
 	Duplicates      string          `json:"duplicates"`
 	Dims            []int           `json:"dims"`

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
@@ -19,11 +20,11 @@ import (
 
 // objection turns a fault of some entries into an error that names the file and, if it can, the line.
 func (s *Source) objection(p *par.Pool, cause string, culprit func([]uint32, float64) bool) error {
-	if s.Format == FormatTable {
+	if s.Format == format.Table {
 		return fmt.Errorf("%s: %s", stream.Describe(s.path), cause)
 	}
-	fault := &entryObjection{Cause: cause, Culprit: culprit}
-	return stream.InFile(stream.Describe(s.path), fault.locate(p, s.path, s.options))
+	fault := &format.Objection{Cause: cause, Culprit: culprit}
+	return stream.InFile(stream.Describe(s.path), fault.Locate(p, s.path, s.options))
 }
 
 // checkDomain refuses values that the transform is not defined for. least is the least value.
@@ -60,7 +61,7 @@ func (s *Source) Sort(p *par.Pool, refuseDuplicates bool) error {
 		return s.objection(p, fmt.Sprintf("the coordinate %s is listed more than once (%d repeats in all); without --duplicates error repeats are summed", tensor.JoinSizes(all.First, " "), all.Count), at(all.First))
 	case all.Overflow != nil:
 		return s.objection(p, fmt.Sprintf("the values at %s sum to more than float64 holds", tensor.JoinSizes(all.Overflow, " ")), at(all.Overflow))
-	case all.Count > 0 && s.Format != FormatTable:
+	case all.Count > 0 && s.Format != format.Table:
 		o.Notice(fmt.Sprintf("%s: summed %d repeated coordinate(s); --duplicates error refuses them", stream.Describe(s.path), all.Count))
 	}
 	if slices.Max(cluster.Share(o.Group, s.Coordinates.Len())) == 0 {
@@ -79,7 +80,7 @@ func (s *Source) Index(p *par.Pool, transform Transform, progress func(float64))
 		if f := transform.function(); f != nil {
 			least, _ := scan.Extremes(p, x.DistinctValues())
 			if err := s.checkDomain(p, transform, least); err != nil {
-				return agreedError{Cause: err}
+				return format.AgreedError{Cause: err}
 			}
 			return x.MapValues(p, store, f)
 		}
@@ -91,7 +92,7 @@ func (s *Source) Index(p *par.Pool, transform Transform, progress func(float64))
 		x, err = s.indexWhole(p, store, progress, prepare)
 	}
 	s.Coordinates, s.Dense, s.Indexed = nil, nil, nil
-	if _, named := errors.AsType[agreedError](err); err != nil && !named {
+	if _, named := errors.AsType[format.AgreedError](err); err != nil && !named {
 		err = fmt.Errorf("%s: %w", stream.Describe(s.path), err)
 	}
 	return x, err

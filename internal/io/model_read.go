@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
@@ -153,7 +154,7 @@ func readCore(p *par.Pool, path string, ranks []int) (*dense.Tensor, error) {
 		return nil, fmt.Errorf("%s: a core of %s is too large to hold", path, tensor.JoinSizes(ranks, " x "))
 	}
 	base := 1
-	options := ReadOptions{IndexBase: &base, Header: HeaderNo, Dims: ranks, KeepSparse: true}
+	options := format.Options{IndexBase: &base, Header: format.HeaderNo, Dims: ranks, KeepSparse: true}
 	source, err := Open(p, path, options)
 	if err != nil {
 		return nil, err

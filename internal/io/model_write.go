@@ -3,6 +3,7 @@ package io
 import (
 	"fmt"
 
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/linalg"
@@ -64,7 +65,7 @@ func modelFiles(p *par.Pool, m model.Model, form ModelFormat) []modelFile {
 		return append(files, array("core", model.Ranks(m), column))
 	}
 	return append(files, modelFile{"core.tns", func(out *save.Output) error {
-		return WriteFROSTT(p, out, DenseEntries(dense.New(model.Ranks(m), core)))
+		return format.WriteFROSTT(p, out, format.DenseEntries(dense.New(model.Ranks(m), core)))
 	}})
 }
 
@@ -75,7 +76,7 @@ func writeRows(p *par.Pool, out *save.Output, m linalg.Matrix) error {
 	return out.WritePieces(p, par.CeilDiv(m.Rows, height), func(_, piece int, dst []byte) []byte {
 		for i := piece * height; i < min(m.Rows, (piece+1)*height); i++ {
 			for _, x := range m.Row(i) {
-				dst = append(appendNumber(dst, x), ' ')
+				dst = append(format.AppendNumber(dst, x), ' ')
 			}
 			dst[len(dst)-1] = '\n'
 		}

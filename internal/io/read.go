@@ -7,6 +7,7 @@ import (
 	"errors"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
@@ -14,17 +15,17 @@ import (
 
 // Source is a tensor that has been read, on its way to the methods or to another file.
 type Source struct {
-	*Contents
+	*format.Contents
 	// Duplicates counts the entries that Sort has added into another.
 	Duplicates int
 
 	path    string
-	options *ReadOptions
+	options *format.Options
 }
 
 // Open reads a tensor in any format.
-func Open(p *par.Pool, path string, options ReadOptions) (*Source, error) {
-	o := options.filled()
+func Open(p *par.Pool, path string, options format.Options) (*Source, error) {
+	o := options.Filled()
 	s, err := stream.Open(path, o.Stdin)
 	if err == nil {
 		defer s.Close()
@@ -33,16 +34,16 @@ func Open(p *par.Pool, path string, options ReadOptions) (*Source, error) {
 		return nil, err
 	}
 
-	read := readContents
+	read := format.Read
 	if s.StartsWith(tcxMagic) {
 		read = readTcx
 	}
 	contents, err := read(p, s, o)
-	if objection, ok := errors.AsType[*entryObjection](err); ok {
-		err = objection.locate(p, path, o)
+	if objection, ok := errors.AsType[*format.Objection](err); ok {
+		err = objection.Locate(p, path, o)
 	}
-	if _, agreed := errors.AsType[agreedError](err); !agreed {
-		err = o.agree(s, err)
+	if _, agreed := errors.AsType[format.AgreedError](err); !agreed {
+		err = o.Agree(s, err)
 	}
 	if err != nil {
 		return nil, err
@@ -51,8 +52,8 @@ func Open(p *par.Pool, path string, options ReadOptions) (*Source, error) {
 }
 
 // OpenTable makes a tensor of a table, and returns the labels of each mode with it.
-func OpenTable(p *par.Pool, path string, columns Table, options ReadOptions) (*Source, []label.List, error) {
-	o := options.filled()
+func OpenTable(p *par.Pool, path string, columns Table, options format.Options) (*Source, []label.List, error) {
+	o := options.Filled()
 	s, err := stream.Open(path, o.Stdin)
 	if err != nil {
 		return nil, nil, err

@@ -16,6 +16,7 @@ import (
 	"github.com/ulikunitz/xz"
 	"golang.org/x/text/encoding/unicode"
 
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
@@ -29,7 +30,7 @@ var pool = par.NewPool(3)
 // choices are what a user can say about a file.
 type choices struct {
 	IndexBase                  *int
-	Header                     Header
+	Header                     format.Header
 	NoValues, RefuseDuplicates bool
 	Dims                       []int
 	Transform                  Transform
@@ -39,7 +40,7 @@ type choices struct {
 
 // describe reads a file, and returns its sizes and entries as text, with the notices.
 func describe(path string, o choices) (text, notices string, err error) {
-	source, err := Open(pool, path, ReadOptions{
+	source, err := Open(pool, path, format.Options{
 		IndexBase: o.IndexBase, Header: o.Header, NoValues: o.NoValues, Dims: o.Dims, Limit: o.Limit, Stdin: o.Stdin,
 		KeepSparse: true, Notice: func(message string) { notices += message + "\n" },
 	})
@@ -56,7 +57,7 @@ func describe(path string, o choices) (text, notices string, err error) {
 	all, batch := fmt.Appendf(nil, "%v\n", c.Dims), tensor.NewBatch(len(c.Dims), 0)
 	for i := range c.Blocks {
 		c.ReadBlock(batch, i)
-		all = AppendEntries(all, batch)
+		all = format.AppendEntries(all, batch)
 	}
 	return string(all), notices, nil
 }
@@ -121,8 +122,8 @@ func sameTensorCases() map[string]readCase {
 		"ParTI":               {content: "3\n2 3 2\n" + clean},
 		"extended FROSTT":     {content: "# MLIR\n3 3\n2 3 2\n" + clean},
 		"COMET":               {content: "2 3 2 3\n" + clean, expect: "as a header"},
-		"order and sizes":     {content: "3 2 3 2\n" + clean, options: choices{Header: HeaderYes}},
-		"column numbers":      {content: "0 1 2 3\n" + clean, options: choices{Header: HeaderYes}},
+		"order and sizes":     {content: "3 2 3 2\n" + clean, options: choices{Header: format.HeaderYes}},
+		"column numbers":      {content: "0 1 2 3\n" + clean, options: choices{Header: format.HeaderYes}},
 		"sptensor":            {content: "sptensor\n3 \n2 3 2 \n3 \n" + clean},
 		"sptensor from zero":  {content: "sptensor indices-start-at-zero\n3\n2 3 2\n3\n0 0 0 .5\n0 1 1 -3\n1 2 0 1000\n"},
 		"dense text":          {content: "tensor\n3\n2 3 2\n0.5\n0\n0\n0\n0\n1000\n0 0 -3 0 0 0\n"},
@@ -177,7 +178,7 @@ func TestOptionsAndSizes(t *testing.T) {
 		{"2 7\n1 1\n4 2\n", choices{NoValues: true}, "[4 7]\n1 1 1\n2 7 1\n4 2 1\n"},
 		{"1 1 5\n7 9 0\n", choices{}, "[7 9]\n1 1 5\n"},
 		{"1 1 5\n", choices{Dims: []int{4, 6}}, "[4 6]\n1 1 5\n"},
-		{"2 2 1\n1 1 5\n", choices{Header: HeaderNo}, "[2 2]\n1 1 5\n2 2 1\n"},
+		{"2 2 1\n1 1 5\n", choices{Header: format.HeaderNo}, "[2 2]\n1 1 5\n2 2 1\n"},
 		{"1 1 -0.5\n1 1 -0.5\n1 1 1\n2 1 -4\n2 1 1\n", choices{Transform: TransformBinary}, "[2 1]\n2 1 1\n"},
 		{"1 1 -2\n1 1 3\n", choices{Transform: TransformLog1p}, "[1 1]\n1 1 0.6931471805599453\n"},
 		{"4294967295 1 2.5\n", choices{}, "[4294967295 1]\n4294967295 1 2.5\n"},
@@ -203,7 +204,7 @@ func refusalCases() []readCase {
 		{"3\n2 2 2\n" + clean, none, "line 5: the index 3 of mode 2 is beyond the declared size 2"}, {"2\n2 2\n0 0 1\n1 2 1\n", none, "line 4: the index 2 of mode 2"},
 		{clean, choices{Dims: []int{2, 2, 2}}, "line 3"}, {clean, choices{Dims: []int{2, 2}}, "--dims lists 2"},
 		{"1 1 1.5\n0 1 1\n", choices{IndexBase: new(1)}, "line 2: an index is 0"},
-		{"3 2 3 2\n" + clean, none, "--header yes or --header no"}, {"0,1,2,3\n" + clean, none, "--header"}, {"2 3 2 9\n" + clean, choices{Header: HeaderYes}, "neither"},
+		{"3 2 3 2\n" + clean, none, "--header yes or --header no"}, {"0,1,2,3\n" + clean, none, "--header"}, {"2 3 2 9\n" + clean, choices{Header: format.HeaderYes}, "neither"},
 		{"sptensor\n3\n2 3 2\n1000000000000000000\n" + clean, none, "promises 1000000000000000000"}, {"3 2\n2 3 2\n" + clean, none, "promises 2"},
 		{"tensor\n2\n4000000000 4000000000\n1\n", none, "1 values"}, {"ktensor\n2\n", none, "is a model"},
 		{"%%MatrixMarket matrix coordinate complex general\n", none, "complex"}, {"%%MatrixMarket tensor coordinate real symmetric\n2 2 2 0\n", none, "symmetric"},

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/spill"
 	"tensorcp/internal/rng"
@@ -23,10 +24,10 @@ func writeAs(tb testing.TB, name string, c *coo.Coordinates, budget int) string 
 	path := filepath.Join(tb.TempDir(), name)
 	out, fileFormat := testkit.Must(save.CreateCompressed(path, nil)), testkit.Must(OutputFormat(path))
 	defer out.Discard()
-	if fileFormat == FormatTcx {
+	if fileFormat == format.Tcx {
 		testkit.Check(tb, WriteTcx(pool, out, c, &spill.Disk{Folder: tb.TempDir(), Budget: budget}, func(float64) {}))
 	} else {
-		testkit.Check(tb, WriteTensor(pool, out, fileFormat, c))
+		testkit.Check(tb, format.Write(pool, out, fileFormat, c))
 	}
 	testkit.Check(tb, save.CommitAll(out))
 	return path
@@ -43,7 +44,7 @@ func TestWritingAndReadingLosesNothing(t *testing.T) {
 		if seed%5 == 0 {
 			entries.Value[0] = []float64{math.MaxFloat64, 5e-324, -1e15, 1 << 62, 0.1}[seed/5]
 		}
-		want := fmt.Sprintf("%v\n%s", dims, AppendEntries(nil, entries))
+		want := fmt.Sprintf("%v\n%s", dims, format.AppendEntries(nil, entries))
 		for name := range strings.FieldsSeq("x.tns x.tns.gz x.sptensor x.sptensor.zst x.bin x.bin.xz x.tcx x.npy") {
 			if name == "x.npy" && tensor.Cells(dims) > 1e6 {
 				continue
@@ -65,11 +66,11 @@ func TestAFirstEntryIsNeverWrittenLikeAHeader(t *testing.T) {
 func TestAnExternalSortGivesTheSameFile(t *testing.T) {
 	dims := []int{900, 800, 700}
 	entries := testkit.Entries(dims, 200_000, true, 1)
-	lines := slices.Collect(bytes.Lines(AppendEntries(nil, entries)))
+	lines := slices.Collect(bytes.Lines(format.AppendEntries(nil, entries)))
 	rng.Seed(1).Stream().Shuffle(len(lines), func(i, j int) { lines[i], lines[j] = lines[j], lines[i] })
 	disk := &spill.Disk{Folder: t.TempDir(), Budget: 1 << 20}
 	defer disk.Close()
-	options := ReadOptions{Store: disk.NewStore(), NewStore: disk.NewStore, Dims: dims}
+	options := format.Options{Store: disk.NewStore(), NewStore: disk.NewStore, Dims: dims}
 	source := testkit.Must(Open(pool, saved(t, string(bytes.Join(lines, nil))), options))
 	testkit.Check(t, source.Sort(pool, false))
 	cramped, roomy := writeAs(t, "x.tcx", source.Coordinates, 1<<20), writeAs(t, "x.tcx", testkit.Coordinates(pool, dims, entries), 1<<30)

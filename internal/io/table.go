@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/unicode/norm"
 
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
@@ -46,7 +47,7 @@ type tableReader struct {
 }
 
 // readTable returns the coordinates of a table, and the labels of each mode in their natural order.
-func readTable(p *par.Pool, s *stream.Stream, table Table, o *ReadOptions) (*Contents, []label.List, error) {
+func readTable(p *par.Pool, s *stream.Stream, table Table, o *format.Options) (*format.Contents, []label.List, error) {
 	r := &tableReader{Table: table, labels: make([]labelSet, len(table.Modes)), numbers: numberReader{decimal: table.Decimal}}
 	if err := r.open(s); err != nil {
 		return nil, nil, s.Wrap(err)
@@ -66,7 +67,7 @@ func readTable(p *par.Pool, s *stream.Stream, table Table, o *ReadOptions) (*Con
 			indices[i] = places[mode][index]
 		}
 	})
-	return &Contents{Format: FormatTable, IndexBase: 1, Coordinates: c}, labels, err
+	return &format.Contents{Format: format.Table, IndexBase: 1, Coordinates: c}, labels, err
 }
 
 // lineEnds turns CRLF and bare CR into LF, since encoding/csv knows no bare CR, and refuses a line without end.
@@ -172,7 +173,7 @@ func (r *tableReader) checkColumns(names []string) error {
 	return nil
 }
 
-func (r *tableReader) readRows(s *stream.Stream, o *ReadOptions) (*coo.Coordinates, error) {
+func (r *tableReader) readRows(s *stream.Stream, o *format.Options) (*coo.Coordinates, error) {
 	batch, packer, coordinate := tensor.NewBatch(len(r.Modes), 0), coo.NewPacker(o.Store), make([]uint32, len(r.Modes))
 	var blocks []*coo.Block
 	for done := false; !done; {

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/spill"
 	"tensorcp/internal/io/stream"
@@ -26,7 +27,7 @@ func damagedTcx(what string) error {
 }
 
 // readTcx maps an indexed tensor. The mapping lasts as long as the process.
-func readTcx(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
+func readTcx(p *par.Pool, s *stream.Stream, o *format.Options) (*format.Contents, error) {
 	if err := s.Seekable(o.Scratch); err != nil {
 		return nil, err
 	}
@@ -37,11 +38,11 @@ func readTcx(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
 	x, err := openTcx(p, data, o.Group, o.Progress)
 	if err == nil {
 		var dims []int
-		if dims, err = o.widen(x.Shape().Dims); err == nil {
+		if dims, err = o.Widen(x.Shape().Dims); err == nil {
 			if x.Shape().Widen(dims); o.Limit > 0 && len(data) > o.Limit/2 {
 				x.Expect = func(scattered bool) { adviseAccess(data, scattered) }
 			}
-			return &Contents{Format: FormatTcx, IndexBase: 1, Indexed: x}, nil
+			return &format.Contents{Format: format.Tcx, IndexBase: 1, Indexed: x}, nil
 		}
 	}
 	_ = unix.Munmap(data)

@@ -1,4 +1,4 @@
-package io
+package format
 
 import (
 	"fmt"
@@ -44,7 +44,7 @@ type entryParser struct {
 	slowOnly bool
 }
 
-func newEntryParser(l layout, o *ReadOptions) *entryParser {
+func newEntryParser(l layout, o *Options) *entryParser {
 	p := &entryParser{layout: l, batch: tensor.NewBatch(l.order, 0), packer: coo.NewPacker(o.Store), watch: o.watch}
 	p.slowOnly = o.watch != nil
 	for k := range l.order {

@@ -1,4 +1,4 @@
-package io
+package format
 
 import (
 	"fmt"
@@ -20,8 +20,8 @@ const (
 	HeaderNo   Header = "no"
 )
 
-// ReadOptions says how to read a tensor. The zero value is a valid choice for each.
-type ReadOptions struct {
+// Options says how to read a tensor. The zero value is a valid choice for each.
+type Options struct {
 	// IndexBase is nil unless the user has said it.
 	IndexBase *int
 	Header    Header
@@ -46,8 +46,8 @@ type ReadOptions struct {
 	watch func(coordinate []uint32, value float64) error
 }
 
-// filled returns the options with a default for each that is not set. The readers take them so.
-func (o ReadOptions) filled() *ReadOptions {
+// Filled returns the options with a default for each that is not set. The readers take them so.
+func (o Options) Filled() *Options {
 	if o.NewStore == nil {
 		o.NewStore = func() mem.Store { return &mem.Heap{Limit: o.Limit} }
 	}
@@ -68,37 +68,37 @@ func (o ReadOptions) filled() *ReadOptions {
 }
 
 // admit refuses, while it is still being read, a tensor that will clearly not fit.
-func (o *ReadOptions) admit(order int, entries float64) error {
+func (o *Options) admit(order int, entries float64) error {
 	if need := sparse.LeastIndexBytes(order, entries); o.Limit > 0 && need > float64(o.Limit) {
 		return &mem.TooLargeError{Need: need, Limit: float64(o.Limit)}
 	}
 	return nil
 }
 
-func (o *ReadOptions) checkDims(order int) error {
+func (o *Options) checkDims(order int) error {
 	if o.Dims != nil && len(o.Dims) != order {
 		return fmt.Errorf("--dims lists %d sizes, but the tensor has %d modes", len(o.Dims), order)
 	}
 	return nil
 }
 
-// agreedError is an error that all processes have, with the file already named.
-type agreedError struct{ Cause error }
+// AgreedError is an error that all processes have, with the file already named.
+type AgreedError struct{ Cause error }
 
-func (e agreedError) Error() string { return e.Cause.Error() }
+func (e AgreedError) Error() string { return e.Cause.Error() }
 
-func (e agreedError) Unwrap() error { return e.Cause }
+func (e AgreedError) Unwrap() error { return e.Cause }
 
-// agree returns an AgreedError on every process if any has an error.
-func (o *ReadOptions) agree(s *stream.Stream, err error) error {
+// Agree returns an AgreedError on every process if any has an error.
+func (o *Options) Agree(s *stream.Stream, err error) error {
 	if err := cluster.Agree(o.Group, s.Wrap(err)); err != nil {
-		return agreedError{Cause: err}
+		return AgreedError{Cause: err}
 	}
 	return nil
 }
 
-// widen returns the sizes of a file that has its own, as --dims enlarges them.
-func (o *ReadOptions) widen(sizes []int) ([]int, error) {
+// Widen returns the sizes of a file that has its own, as --dims enlarges them.
+func (o *Options) Widen(sizes []int) ([]int, error) {
 	if err := o.checkDims(len(sizes)); err != nil || o.Dims == nil {
 		return sizes, err
 	}

@@ -1,4 +1,4 @@
-package io
+package format
 
 import (
 	"fmt"
@@ -11,7 +11,7 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-func readNpy(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
+func readNpy(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	a, err := npy.Open(s)
 	if err != nil {
 		return nil, err
@@ -33,7 +33,7 @@ func readNpy(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
 	}); err != nil {
 		return nil, err
 	}
-	return sink.finish(FormatNpy)
+	return sink.finish(Npy)
 }
 
 // WriteCells writes entries that list every cell in order as a NumPy array.

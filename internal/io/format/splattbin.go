@@ -1,4 +1,4 @@
-package io
+package format
 
 import (
 	"encoding/binary"
@@ -94,7 +94,7 @@ func (f *splattFile) read(batch *tensor.Batch, first int) error {
 	return errors.Join(err, fault)
 }
 
-func readSplattBinary(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
+func readSplattBinary(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	if err := s.Seekable(o.Scratch); err != nil {
 		return nil, err
 	}
@@ -102,7 +102,7 @@ func readSplattBinary(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents,
 	if err != nil {
 		return nil, err
 	}
-	sizes, err := o.widen(f.sizes)
+	sizes, err := o.Widen(f.sizes)
 	if err == nil {
 		err = o.admit(len(sizes), float64(f.nnz/o.Group.Size()))
 	}
@@ -126,7 +126,7 @@ func readSplattBinary(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents,
 	})
 	c := coo.NewCoordinates(len(sizes), blocks, packers.Built()...)
 	c.Dims = sizes
-	return &Contents{Format: FormatSplattBinary, Coordinates: c}, err
+	return &Contents{Format: SplattBinary, Coordinates: c}, err
 }
 
 // writeSplattBinary writes 32-bit indices where the count allows, and float64 values.

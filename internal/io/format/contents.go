@@ -1,4 +1,6 @@
-package io
+// Package format reads and writes the tensor files of other programs, a file for each format. It has the
+// Options that every reader takes and the Contents that every reader returns. It does not sort or index them.
+package format
 
 import (
 	"tensorcp/internal/io/npy"
@@ -11,18 +13,18 @@ import (
 
 // The names of the formats, as info reports them.
 const (
-	FormatFROSTT         = "frostt"
-	FormatExtendedFROSTT = "extended-frostt"
-	FormatParTI          = "parti"
-	FormatCOMET          = "comet"
-	FormatOrderAndSizes  = "order-and-sizes"
-	FormatSptensor       = "sptensor"
-	FormatDenseText      = "tensor"
-	FormatMatrixMarket   = "matrix-market"
-	FormatSplattBinary   = "splatt-bin"
-	FormatNpy            = "npy"
-	FormatTcx            = "tcx"
-	FormatTable          = "table"
+	FROSTT         = "frostt"
+	ExtendedFROSTT = "extended-frostt"
+	ParTI          = "parti"
+	COMET          = "comet"
+	OrderAndSizes  = "order-and-sizes"
+	Sptensor       = "sptensor"
+	DenseText      = "tensor"
+	MatrixMarket   = "matrix-market"
+	SplattBinary   = "splatt-bin"
+	Npy            = "npy"
+	Tcx            = "tcx"
+	Table          = "table"
 )
 
 // Contents is a tensor as its file holds it. One of Coordinates, Dense and Indexed is set.
@@ -46,8 +48,8 @@ func (s *Contents) Dims() []int {
 	return s.Indexed.Shape().Dims
 }
 
-// readContents reads a stream in any of this package's formats. An error that is an Objection does not yet name its line.
-func readContents(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
+// Read reads a stream in any of this package's formats. An error that is an Objection does not yet name its line.
+func Read(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	switch {
 	case s.StartsWith(npy.Magic):
 		return readNpy(p, s, o)

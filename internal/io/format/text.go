@@ -1,4 +1,4 @@
-package io
+package format
 
 import (
 	"errors"
@@ -13,7 +13,7 @@ import (
 var errModelAsTensor = errors.New("this is a ktensor, which is a model and not a tensor; pass it where a model is asked for, such as --model or --init")
 
 // readText tells the text formats apart by their opening lines.
-func readText(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) {
+func readText(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	head := lex.NewOpening(s)
 	if _, err := head.Peek(0); err != nil {
 		return nil, err
@@ -47,9 +47,9 @@ func readText(p *par.Pool, s *stream.Stream, o *ReadOptions) (*Contents, error) 
 }
 
 // readSptensor reads the sparse text of Tensor Toolbox, pyttb, SparTen and GenTen.
-func readSptensor(p *par.Pool, s *stream.Stream, head *lex.Opening, o *ReadOptions) (*Contents, error) {
+func readSptensor(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Options) (*Contents, error) {
 	first, _ := head.Take()
-	l := layout{format: FormatSptensor, base: -1}
+	l := layout{format: Sptensor, base: -1}
 	if len(first.Fields) > 1 {
 		base, known := map[string]int{"zero": 0, "one": 1}[strings.TrimPrefix(first.Fields[1], "indices-start-at-")]
 		if !known {
@@ -70,17 +70,17 @@ func readSptensor(p *par.Pool, s *stream.Stream, head *lex.Opening, o *ReadOptio
 }
 
 // readDenseText reads the dense text of the same tools.
-func readDenseText(p *par.Pool, head *lex.Opening, o *ReadOptions) (*Contents, error) {
+func readDenseText(p *par.Pool, head *lex.Opening, o *Options) (*Contents, error) {
 	first, _ := head.Take()
 	sizes, err := head.TakeShape()
 	if err != nil {
 		return nil, err
 	}
-	return readCells(p, head, FormatDenseText, sizes, first.Keyword() == "tensor", o)
+	return readCells(p, head, DenseText, sizes, first.Keyword() == "tensor", o)
 }
 
 // readCells reads one value per cell, with the first index fastest or slowest.
-func readCells(p *par.Pool, head *lex.Opening, name string, sizes []int, firstFastest bool, o *ReadOptions) (*Contents, error) {
+func readCells(p *par.Pool, head *lex.Opening, name string, sizes []int, firstFastest bool, o *Options) (*Contents, error) {
 	sink := newCellSink(p, sizes, firstFastest, 0, o)
 	head.Unlimited = true
 	for {

@@ -1,4 +1,4 @@
-package io
+package format
 
 import (
 	"fmt"
@@ -14,8 +14,8 @@ import (
 	"tensorcp/internal/tensor/dense"
 )
 
-// appendNumber writes the shortest decimal that reads back as x.
-func appendNumber(dst []byte, x float64) []byte {
+// AppendNumber writes the shortest decimal that reads back as x.
+func AppendNumber(dst []byte, x float64) []byte {
 	if x == math.Trunc(x) && math.Abs(x) < 1e15 {
 		return strconv.AppendInt(dst, int64(x), 10)
 	}
@@ -28,7 +28,7 @@ func AppendEntries(dst []byte, entries *tensor.Batch) []byte {
 		for _, column := range entries.Index {
 			dst = append(strconv.AppendUint(dst, uint64(column[i])+1, 10), ' ')
 		}
-		dst = append(appendNumber(dst, value), '\n')
+		dst = append(AppendNumber(dst, value), '\n')
 	}
 	return dst
 }
@@ -81,14 +81,14 @@ func WriteFROSTT(p *par.Pool, out *save.Output, entries Entries) error {
 	return err
 }
 
-// WriteTensor writes sorted coordinates in any format but .tcx.
-func WriteTensor(p *par.Pool, out *save.Output, name string, c *coo.Coordinates) error {
+// Write writes sorted coordinates in any format but .tcx.
+func Write(p *par.Pool, out *save.Output, name string, c *coo.Coordinates) error {
 	switch name {
-	case FormatSplattBinary:
+	case SplattBinary:
 		return writeSplattBinary(p, out, c)
-	case FormatFROSTT:
+	case FROSTT:
 		return WriteFROSTT(p, out, Entries{Dims: c.Dims, Parts: len(c.Blocks), Read: c.ReadBlock})
-	case FormatNpy:
+	case Npy:
 		return WriteCells(p, out, DenseEntries(dense.WithEmptySlices(p, c)))
 	}
 	if _, err := fmt.Fprintf(out, "sptensor\n%d\n%s\n%d\n", len(c.Dims), tensor.JoinSizes(c.Dims, " "), c.Len()); err != nil {

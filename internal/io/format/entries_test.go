@@ -1,4 +1,4 @@
-package io
+package format
 
 import (
 	"fmt"
@@ -15,7 +15,7 @@ func compareParsers(t *testing.T, lines []byte, l layout) {
 	t.Helper()
 	var outcomes []string
 	for _, slow := range []bool{false, true} {
-		p := newEntryParser(l, ReadOptions{}.filled())
+		p := newEntryParser(l, Options{}.Filled())
 		p.slowOnly = slow
 		text := append(append(slices.Clone(lines), '\n'), strings.Repeat("7", stream.ChunkSlack)...)
 		if passed, err := p.parse(text[:len(lines)+1]); err != nil {

@@ -1,4 +1,4 @@
-package io
+package format
 
 import (
 	"fmt"
@@ -12,7 +12,7 @@ import (
 )
 
 // readMatrixMarket reads Matrix Market text, and its extension to tensors.
-func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.Opening, o *ReadOptions) (*Contents, error) {
+func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Options) (*Contents, error) {
 	words := append(head.Banner[1:], "", "", "", "")[:4]
 	for i, allowed := range [][]string{
 		{"matrix", "tensor"}, {"coordinate", "array"}, {"real", "double", "integer", "pattern"}, {"general", "symmetric", "skew-symmetric", ""},
@@ -25,7 +25,7 @@ func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.Opening, o *ReadO
 	if err != nil {
 		return nil, err
 	}
-	l := layout{format: FormatMatrixMarket, order: len(line.Fields), base: -1, noValues: words[2] == "pattern"}
+	l := layout{format: MatrixMarket, order: len(line.Fields), base: -1, noValues: words[2] == "pattern"}
 	l.mirror = map[string]float64{"symmetric": 1, "skew-symmetric": -1}[words[3]]
 	sparse := words[1] == "coordinate"
 	if sparse {

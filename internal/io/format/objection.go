@@ -1,4 +1,4 @@
-package io
+package format
 
 import (
 	"errors"
@@ -7,16 +7,16 @@ import (
 	"tensorcp/internal/par"
 )
 
-// entryObjection is a fault that shows only when all entries are known, by which time their lines are not.
-type entryObjection struct {
+// Objection is a fault that shows only when all entries are known, by which time their lines are not.
+type Objection struct {
 	Cause   string
 	Culprit func(coordinate []uint32, value float64) bool
 }
 
-func (e *entryObjection) Error() string { return e.Cause }
+func (e *Objection) Error() string { return e.Cause }
 
-// locate reads a text file again to find the first line at fault, where that can be done.
-func (e *entryObjection) locate(p *par.Pool, path string, o *ReadOptions) error {
+// Locate reads a text file again to find the first line at fault, where that can be done.
+func (e *Objection) Locate(p *par.Pool, path string, o *Options) error {
 	if !stream.IsRegular(path) {
 		return stream.SyntaxError(e.Cause)
 	}
@@ -25,13 +25,13 @@ func (e *entryObjection) locate(p *par.Pool, path string, o *ReadOptions) error 
 		return stream.SyntaxError(e.Cause)
 	}
 	defer s.Close()
-	again := ReadOptions{Header: o.Header, NoValues: o.NoValues, watch: func(coordinate []uint32, value float64) error {
+	again := Options{Header: o.Header, NoValues: o.NoValues, watch: func(coordinate []uint32, value float64) error {
 		if e.Culprit(coordinate, value) {
 			return stream.SyntaxError(e.Cause)
 		}
 		return nil
 	}}
-	_, err = readText(p, s, again.filled())
+	_, err = readText(p, s, again.Filled())
 	if located, ok := errors.AsType[*stream.LineError](err); ok && located.Cause == e.Cause {
 		return located
 	}

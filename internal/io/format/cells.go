@@ -1,4 +1,4 @@
-package io
+package format
 
 import (
 	"fmt"
@@ -17,7 +17,7 @@ const cellsPerRun = 1 << 15
 // cellSink takes the values of a dense file in order. It keeps them as they are, or packs them as coordinates.
 type cellSink struct {
 	pool    *par.Pool
-	options *ReadOptions
+	options *Options
 	sizes   []int
 	// fileSizes are the sizes from the slowest index of the file to the fastest.
 	fileSizes    []int
@@ -30,7 +30,7 @@ type cellSink struct {
 }
 
 // newCellSink returns a sink with room for vouched cells: as many as the file's size proves it to hold.
-func newCellSink(p *par.Pool, sizes []int, firstFastest bool, vouched int, o *ReadOptions) *cellSink {
+func newCellSink(p *par.Pool, sizes []int, firstFastest bool, vouched int, o *Options) *cellSink {
 	s := &cellSink{pool: p, options: o, sizes: sizes, fileSizes: slices.Clone(sizes), firstFastest: firstFastest, packer: coo.NewPacker(o.Store)}
 	if firstFastest {
 		slices.Reverse(s.fileSizes)
@@ -99,7 +99,7 @@ func (s *cellSink) finish(name string) (*Contents, error) {
 	if found, cells := s.first+len(s.values), tensor.Cells(s.sizes); float64(found) != cells {
 		return nil, fmt.Errorf("the file has %d values for the %.0f cells of its header", found, cells)
 	}
-	sizes, err := s.options.widen(s.sizes)
+	sizes, err := s.options.Widen(s.sizes)
 	if err != nil {
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-package io
+package format
 
 import (
 	"fmt"
@@ -12,14 +12,14 @@ import (
 )
 
 // readFROSTT reads lines of indices and a value, under any of the numeric headers that tools put above them.
-func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o *ReadOptions) (*Contents, error) {
+func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o *Options) (*Contents, error) {
 	if _, err := head.Peek(2); err != nil {
 		return nil, err
 	}
 	first, _ := head.Peek(0)
 	second, _ := head.Peek(1)
 	third, _ := head.Peek(2)
-	l := layout{format: FormatFROSTT, order: len(first.Fields) - 1, count: -1, base: -1}
+	l := layout{format: FROSTT, order: len(first.Fields) - 1, count: -1, base: -1}
 	valueFields := 1
 	if o.NoValues {
 		l.order, valueFields = l.order+1, 0
@@ -31,8 +31,8 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o
 	var suspect *suspectLine
 	switch {
 	case whole && len(numbers) <= 2 && numbers[0] == len(second.Fields) && (len(numbers) != len(second.Fields) || len(third.Fields) != 2 || demanded):
-		if l.format = FormatParTI; len(numbers) == 2 {
-			l.format, l.count = FormatExtendedFROSTT, numbers[1]
+		if l.format = ParTI; len(numbers) == 2 {
+			l.format, l.count = ExtendedFROSTT, numbers[1]
 		}
 		head.Ahead[0].Fields = first.Fields[:1]
 		var err error
@@ -74,7 +74,7 @@ func (t *tally) boundedBy(sizes []int) bool {
 }
 
 // judge decides what the line is from the other entries. For a header it fills in l.
-func (s *suspectLine) judge(l *layout, rest *tally, o *ReadOptions, name string) (header bool, err error) {
+func (s *suspectLine) judge(l *layout, rest *tally, o *Options, name string) (header bool, err error) {
 	order := l.order
 	bounds := rest.boundedBy(s.numbers[:order])
 	comet := bounds && s.numbers[order] == rest.Entries
@@ -83,12 +83,12 @@ func (s *suspectLine) judge(l *layout, rest *tally, o *ReadOptions, name string)
 	columnNumbers := slices.Equal(s.numbers, linalg.Sequence(order+1)) && (s.demanded || rest.guessBase() == 1)
 	switch {
 	case comet && (!orderAndSizes || s.demanded):
-		l.format, l.sizes, l.count = FormatCOMET, s.numbers[:order], s.numbers[order]
+		l.format, l.sizes, l.count = COMET, s.numbers[:order], s.numbers[order]
 		o.Notice(fmt.Sprintf("%s: took line %d as a header of sizes and a count; --header no makes it an entry", name, s.Number))
 	case (orderAndSizes || columnNumbers) && !s.demanded:
 		return false, s.Fault("this could be an entry or a header (the order and the sizes, or column numbers); say which with --header yes or --header no")
 	case orderAndSizes:
-		l.format, l.sizes = FormatOrderAndSizes, s.numbers[1:]
+		l.format, l.sizes = OrderAndSizes, s.numbers[1:]
 	case columnNumbers:
 	case s.demanded:
 		return false, s.Fault(fmt.Sprintf("--header yes was given, but this line fits the %d entries neither as sizes and their count nor as the order and sizes", rest.Entries))

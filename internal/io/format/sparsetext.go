@@ -1,4 +1,4 @@
-package io
+package format
 
 import (
 	"errors"
@@ -44,13 +44,13 @@ func tallyOf(g cluster.Group, c *coo.Coordinates, entries int, marks decimalMark
 // sparseText is the reading of the entries of one file.
 type sparseText struct {
 	layout
-	options *ReadOptions
+	options *Options
 	parsers par.Local[entryParser]
 	blocks  []*coo.Block
 }
 
 // readEntries reads what follows the header. Several processes each take every so many chunks.
-func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, suspect *suspectLine, o *ReadOptions) (*Contents, error) {
+func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, suspect *suspectLine, o *Options) (*Contents, error) {
 	first, err := head.Peek(0)
 	if err != nil {
 		return nil, err
@@ -63,7 +63,7 @@ func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, sus
 	if err = t.addLines(head.Ahead); err == nil {
 		err = t.addChunks(p, s, head.LineReader)
 	}
-	if err := o.agree(s, err); err != nil {
+	if err := o.Agree(s, err); err != nil {
 		return nil, err
 	}
 	c, all := t.collect()
@@ -73,7 +73,7 @@ func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, sus
 			err = t.addLines([]lex.Line{suspect.Line})
 			t.blocks = slices.Concat(t.blocks[len(t.blocks)-1:], t.blocks[:len(t.blocks)-1])
 		}
-		if err := o.agree(s, err); err != nil {
+		if err := o.Agree(s, err); err != nil {
 			return nil, err
 		}
 		c, all = t.collect()
@@ -155,7 +155,7 @@ func (t *sparseText) collect() (*coo.Coordinates, *tally) {
 }
 
 // settle decides the index base and the sizes of coordinates, from what the entries show and what the header and the user declare.
-func (s *Contents) settle(all *tally, sizes []int, base int, name string, o *ReadOptions) error {
+func (s *Contents) settle(all *tally, sizes []int, base int, name string, o *Options) error {
 	if all.Entries == 0 {
 		return errors.New("the file has no entries, so no nonzeros")
 	}
@@ -168,7 +168,7 @@ func (s *Contents) settle(all *tally, sizes []int, base int, name string, o *Rea
 		}
 	}
 	if base == 1 && all.guessBase() == 0 {
-		return &entryObjection{Cause: "an index is 0 in a file that is declared 1-based; pass --index-base 0 if it counts from 0", Culprit: func(c []uint32, _ float64) bool {
+		return &Objection{Cause: "an index is 0 in a file that is declared 1-based; pass --index-base 0 if it counts from 0", Culprit: func(c []uint32, _ float64) bool {
 			return slices.Contains(c, 0)
 		}}
 	}
@@ -183,7 +183,7 @@ func (s *Contents) settle(all *tally, sizes []int, base int, name string, o *Rea
 			c.Dims = append(c.Dims, needed)
 		} else if needed > sizes[mode] {
 			cause := fmt.Sprintf("%v, counting from %d", beyondSize(high, mode, sizes[mode]), base)
-			return &entryObjection{Cause: cause, Culprit: func(c []uint32, _ float64) bool { return c[mode] == high }}
+			return &Objection{Cause: cause, Culprit: func(c []uint32, _ float64) bool { return c[mode] == high }}
 		}
 	}
 	return tensor.CheckSizes(c.Dims)
