@@ -15,6 +15,7 @@ import (
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/spill"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/io/tcx"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
@@ -274,7 +275,7 @@ func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinate
 	a.beginPhase("writing")
 	defer a.endPhase()
 	if fileFormat == format.Tcx {
-		return tio.WriteTcx(a.engine.Pool, out, c, disk, a.advance)
+		return tcx.Write(a.engine.Pool, out, c, disk, a.advance)
 	}
 	out.Progress = func(fraction float64) {
 		a.advance(fraction)

@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/io/tcx"
 	"tensorcp/internal/par"
 )
 
@@ -35,8 +36,8 @@ func Open(p *par.Pool, path string, options format.Options) (*Source, error) {
 	}
 
 	read := format.Read
-	if s.StartsWith(tcxMagic) {
-		read = readTcx
+	if s.StartsWith(tcx.Magic) {
+		read = tcx.Read
 	}
 	contents, err := read(p, s, o)
 	if objection, ok := errors.AsType[*format.Objection](err); ok {

@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/spill"
+	"tensorcp/internal/io/tcx"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
@@ -25,7 +26,7 @@ func writeAs(tb testing.TB, name string, c *coo.Coordinates, budget int) string 
 	out, fileFormat := testkit.Must(save.CreateCompressed(path, nil)), testkit.Must(OutputFormat(path))
 	defer out.Discard()
 	if fileFormat == format.Tcx {
-		testkit.Check(tb, WriteTcx(pool, out, c, &spill.Disk{Folder: tb.TempDir(), Budget: budget}, func(float64) {}))
+		testkit.Check(tb, tcx.Write(pool, out, c, &spill.Disk{Folder: tb.TempDir(), Budget: budget}, func(float64) {}))
 	} else {
 		testkit.Check(tb, format.Write(pool, out, fileFormat, c))
 	}

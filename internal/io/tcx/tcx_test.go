@@ -1,4 +1,4 @@
-package io
+package tcx
 
 import (
 	"bytes"
@@ -22,9 +22,9 @@ import (
 
 // resealed returns a .tcx file of some arrays and a directory, with every checksum made right.
 func resealed(arrays, directory []byte) []byte {
-	var d tcxDirectory
+	var d directoryRecord
 	if json.Unmarshal(directory, &d) == nil {
-		seal := func(a *tcxArray, width int) {
+		seal := func(a *arrayRecord, width int) {
 			if a.Offset >= 0 && a.Offset <= len(arrays) && a.Count > 0 && a.Count <= (len(arrays)-a.Offset)/width {
 				a.Checksums = []uint32{crc32.Checksum(arrays[a.Offset:][:a.Count*width], castagnoli)}
 			}
@@ -43,7 +43,7 @@ func resealed(arrays, directory []byte) []byte {
 		directory = testkit.Must(json.Marshal(d))
 	}
 	data := append(append(mem.Make[byte](len(arrays) + len(directory))[:0], arrays...), directory...)
-	copy(data, tcxHeaderOf(directory, len(arrays), len(data)))
+	copy(data, headerOf(directory, len(arrays), len(data)))
 	return data
 }
 
@@ -52,13 +52,13 @@ func FuzzTcx(f *testing.F) {
 	alone, dims, path := par.NewPool(1), []int{9, 7, 30}, filepath.Join(f.TempDir(), "x.tcx")
 	out := testkit.Must(save.Create(path, nil))
 	c := testkit.Coordinates(alone, dims, testkit.Entries(dims, 25, true, 1))
-	testkit.Check(f, WriteTcx(alone, out, c, &spill.Disk{Folder: f.TempDir(), Budget: 1 << 30}, func(float64) {}))
+	testkit.Check(f, Write(alone, out, c, &spill.Disk{Folder: f.TempDir(), Budget: 1 << 30}, func(float64) {}))
 	testkit.Check(f, save.CommitAll(out))
 	data := testkit.Must(os.ReadFile(path))
 	offset, length := binary.LittleEndian.Uint64(data[16:]), binary.LittleEndian.Uint64(data[24:])
 	f.Add(data[:offset], data[offset:offset+length])
 	f.Fuzz(func(t *testing.T, arrays, directory []byte) {
-		x, err := openTcx(alone, resealed(arrays, directory), cluster.Single{}, func(float64) {})
+		x, err := open(alone, resealed(arrays, directory), cluster.Single{}, func(float64) {})
 		if err != nil {
 			if bytes.Equal(arrays, data[:offset]) && bytes.Equal(directory, data[offset:offset+length]) {
 				t.Fatal(err)

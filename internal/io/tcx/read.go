@@ -1,4 +1,4 @@
-package io
+package tcx
 
 import (
 	"encoding/binary"
@@ -22,12 +22,12 @@ import (
 	"tensorcp/internal/tensor/sparse"
 )
 
-func damagedTcx(what string) error {
+func damaged(what string) error {
 	return fmt.Errorf("the .tcx file is damaged (%s); make it again with tensorcp convert", what)
 }
 
-// readTcx maps an indexed tensor. The mapping lasts as long as the process.
-func readTcx(p *par.Pool, s *stream.Stream, o *format.Options) (*format.Contents, error) {
+// Read maps an indexed tensor. The mapping lasts as long as the process.
+func Read(p *par.Pool, s *stream.Stream, o *format.Options) (*format.Contents, error) {
 	if err := s.Seekable(o.Scratch); err != nil {
 		return nil, err
 	}
@@ -35,7 +35,7 @@ func readTcx(p *par.Pool, s *stream.Stream, o *format.Options) (*format.Contents
 	if err != nil {
 		return nil, fmt.Errorf("cannot map the file (it needs its size in address space, which ulimit -v may forbid): %w", err)
 	}
-	x, err := openTcx(p, data, o.Group, o.Progress)
+	x, err := open(p, data, o.Group, o.Progress)
 	if err == nil {
 		var dims []int
 		if dims, err = o.Widen(x.Shape().Dims); err == nil {
@@ -58,33 +58,33 @@ func adviseAccess(mapping []byte, scattered bool) {
 	_ = unix.Madvise(mapping, advice) // a refusal only costs time
 }
 
-func readTcxDirectory(data []byte) (d tcxDirectory, err error) {
-	if len(data) < tcxHeader {
+func readDirectory(data []byte) (d directoryRecord, err error) {
+	if len(data) < headerBytes {
 		return d, stream.ErrCutOff
 	}
 	word := func(at int) int { return int(min(1<<62, binary.LittleEndian.Uint64(data[at:]))) }
 	version, offset, length, size := binary.LittleEndian.Uint32(data[8:]), word(16), word(24), word(32)
 	switch {
-	case binary.LittleEndian.Uint32(data[tcxHeader-4:]) != crc32.Checksum(data[:tcxHeader-4], castagnoli):
-		return d, damagedTcx("its header fails its checksum")
-	case version != tcxVersion:
+	case binary.LittleEndian.Uint32(data[headerBytes-4:]) != crc32.Checksum(data[:headerBytes-4], castagnoli):
+		return d, damaged("its header fails its checksum")
+	case version != formatVersion:
 		return d, fmt.Errorf("this .tcx file has format version %d, which needs a newer tensorcp", version)
 	case size != len(data):
 		return d, fmt.Errorf("it has %d bytes where its header says %d: %w", len(data), size, stream.ErrCutOff)
 	case offset > size || length > size-offset || binary.LittleEndian.Uint32(data[12:]) != crc32.Checksum(data[offset:offset+length], castagnoli):
-		return d, damagedTcx("its directory fails its checksum")
+		return d, damaged("its directory fails its checksum")
 	}
 	if json.Unmarshal(data[offset:offset+length], &d) != nil || tensor.CheckSizes(d.Dims) != nil || d.NNZ < 1 ||
 		len(d.Rows) != len(d.Dims) || len(d.Kept) != len(d.Dims) || len(d.Trees) != len(d.Dims) || tensor.CheckSizes(d.Rows) != nil || d.Table.Count > 1<<16 {
-		return d, damagedTcx("its directory makes no sense")
+		return d, damaged("its directory makes no sense")
 	}
 	return d, nil
 }
 
-// tcxOpener lays the arrays over the file and gathers the checks of their chunks. Besides
+// opener lays the arrays over the file and gathers the checks of their chunks. Besides
 // the checksum, each check makes sure of what the kernels take on trust: that no number
 // in the chunk leads outside an array.
-type tcxOpener struct {
+type opener struct {
 	data   []byte
 	checks []func() bool
 	broken bool
@@ -92,12 +92,12 @@ type tcxOpener struct {
 	shared bool
 }
 
-func openTcx(p *par.Pool, data []byte, group cluster.Group, progress func(float64)) (*sparse.Tensor, error) {
-	d, err := readTcxDirectory(data)
+func open(p *par.Pool, data []byte, group cluster.Group, progress func(float64)) (*sparse.Tensor, error) {
+	d, err := readDirectory(data)
 	if err != nil {
 		return nil, err
 	}
-	o := &tcxOpener{data: data, shared: group.Size() > 1}
+	o := &opener{data: data, shared: group.Size() > 1}
 	shape := tensor.Shape{Dims: d.Dims, Rows: d.Rows, NNZ: d.NNZ, Scale: 1, Kept: make([][]uint32, len(d.Dims))}
 	table := o.values(d.Table, d.Table.Count)
 	trees := make([]*sparse.Tree, len(d.Dims))
@@ -108,25 +108,25 @@ func openTcx(p *par.Pool, data []byte, group cluster.Group, progress func(float6
 		trees[mode] = o.tree(d.Trees[mode], slices.Concat(d.Rows[mode:], d.Rows[:mode]), d.NNZ, table)
 	}
 	if o.broken {
-		return nil, damagedTcx("its arrays do not fit together")
+		return nil, damaged("its arrays do not fit together")
 	}
 	return sparse.NewMapped(shape, trees), p.Try(len(o.checks), func(_, i int) error {
 		if progress(float64(i) / float64(len(o.checks))); i%group.Size() == group.Rank() && !o.checks[i]() {
-			return damagedTcx("a part of it fails its checksum or holds impossible numbers")
+			return damaged("a part of it fails its checksum or holds impossible numbers")
 		}
 		return nil
 	})
 }
 
 // array returns count elements of a width, which slack more bytes follow, and adds the checks of their chunks.
-func (o *tcxOpener) array(a tcxArray, count, width, slack int, valid func(data []byte, lo, hi int) bool) []byte {
+func (o *opener) array(a arrayRecord, count, width, slack int, valid func(data []byte, lo, hi int) bool) []byte {
 	if o.broken = o.broken || count < 0 || a.Count != count || a.Offset < 0 || a.Offset%spill.Alignment != 0 || a.Offset > len(o.data)-slack ||
-		count > (len(o.data)-slack-a.Offset)/width || len(a.Checksums) != par.CeilDiv(count, tcxChunk); o.broken {
+		count > (len(o.data)-slack-a.Offset)/width || len(a.Checksums) != par.CeilDiv(count, chunkElements); o.broken {
 		return nil
 	}
 	data := o.data[a.Offset:][:count*width+slack]
 	for i, checksum := range a.Checksums {
-		lo, hi := i*tcxChunk, min(count, (i+1)*tcxChunk)
+		lo, hi := i*chunkElements, min(count, (i+1)*chunkElements)
 		o.checks = append(o.checks, func() bool {
 			if o.shared {
 				defer spill.DropPages(data[lo*width : hi*width])
@@ -137,20 +137,20 @@ func (o *tcxOpener) array(a tcxArray, count, width, slack int, valid func(data [
 	return data
 }
 
-func (o *tcxOpener) values(a tcxArray, count int) []float64 {
+func (o *opener) values(a arrayRecord, count int) []float64 {
 	return mem.View[float64](o.array(a, count, 8, 0, func(data []byte, lo, hi int) bool {
 		return linalg.FirstNonFinite(mem.View[float64](data)[lo:hi]) < 0
 	}))
 }
 
-func (o *tcxOpener) rows(a tcxArray, count, limit int) []uint32 {
+func (o *opener) rows(a arrayRecord, count, limit int) []uint32 {
 	return mem.View[uint32](o.array(a, count, 4, 0, func(data []byte, lo, hi int) bool {
 		return int(slices.Max(mem.View[uint32](data)[lo:hi])) < limit
 	}))
 }
 
 // tree lays out a tree whose levels, and then whose entries, have these numbers of rows.
-func (o *tcxOpener) tree(t tcxTree, rows []int, nnz int, table []float64) *sparse.Tree {
+func (o *opener) tree(t treeRecord, rows []int, nnz int, table []float64) *sparse.Tree {
 	levels := len(rows) - 1
 	if o.broken = o.broken || len(t.Levels) != levels; o.broken {
 		return nil

@@ -1,0 +1,59 @@
+// Package tcx writes the fiber trees of a tensor to a file, and maps and checks such a file. It is the
+// only code that knows that layout.
+package tcx
+
+import (
+	"encoding/binary"
+	"hash/crc32"
+)
+
+// The layout of a .tcx file is in docs/formats.md.
+const (
+	// Magic begins every file.
+	Magic         = "\x89TCX\r\n\x1a\n"
+	formatVersion = 1
+	headerBytes   = 64
+	// chunkElements is how many elements of an array share a checksum.
+	chunkElements = 1 << 20
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+type directoryRecord struct {
+	Dims []int `json:"dims"`
+	Rows []int `json:"rows"`
+	NNZ  int   `json:"nnz"`
+	// Kept has an empty array for a mode without empty slices.
+	Kept []arrayRecord `json:"kept"`
+	// Table is empty if each tree has Values.
+	Table arrayRecord  `json:"table"`
+	Trees []treeRecord `json:"trees"`
+}
+
+type treeRecord struct {
+	Levels  []levelRecord `json:"levels"`
+	Entries arrayRecord   `json:"entries"`
+	Values  arrayRecord   `json:"values"`
+}
+
+type levelRecord struct {
+	IDs      arrayRecord `json:"ids"`
+	Children arrayRecord `json:"children"`
+	Wraps    []int       `json:"wraps"`
+}
+
+type arrayRecord struct {
+	Offset    int      `json:"offset"`
+	Count     int      `json:"count"`
+	Checksums []uint32 `json:"crc32c"`
+}
+
+func headerOf(directory []byte, offset, fileSize int) []byte {
+	header := binary.LittleEndian.AppendUint32([]byte(Magic), formatVersion)
+	header = binary.LittleEndian.AppendUint32(header, crc32.Checksum(directory, castagnoli))
+	for _, number := range []int{offset, len(directory), fileSize} {
+		header = binary.LittleEndian.AppendUint64(header, uint64(number))
+	}
+	header = append(header, make([]byte, headerBytes-4-len(header))...)
+	return binary.LittleEndian.AppendUint32(header, crc32.Checksum(header, castagnoli))
+}

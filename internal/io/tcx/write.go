@@ -1,0 +1,81 @@
+package tcx
+
+import (
+	"encoding/json"
+	"hash/crc32"
+
+	"tensorcp/internal/io/save"
+	"tensorcp/internal/io/spill"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor/coo"
+	"tensorcp/internal/tensor/sparse"
+)
+
+// Write indexes sorted coordinates straight into a file, within the disk's memory budget.
+func Write(p *par.Pool, out *save.Output, c *coo.Coordinates, disk *spill.Disk, progress func(float64)) error {
+	store := disk.StoreIn(out.File(), out.Path())
+	header, err := store.Bytes(headerBytes)
+	if err != nil {
+		return err
+	}
+	x, err := sparse.Index(p, c, c.Number(p, store), store, progress)
+	if err != nil {
+		return err
+	}
+	w := &writer{pool: p, store: store}
+	directory, _ := json.Marshal(w.describe(x)) // it holds only numbers
+	listing := w.place(directory, 1)
+	if w.err != nil {
+		return w.err
+	}
+	copy(header, headerOf(directory, listing.Offset, store.Size()))
+	disk.Close()
+	return nil
+}
+
+type writer struct {
+	pool  *par.Pool
+	store *spill.Store
+	err   error
+}
+
+func (w *writer) describe(x *sparse.Tensor) directoryRecord {
+	shape := x.Shape()
+	d := directoryRecord{Dims: shape.Dims, Rows: shape.Rows, NNZ: shape.NNZ}
+	for mode, t := range x.Trees {
+		d.Kept = append(d.Kept, w.place(mem.Bytes(shape.Kept[mode]), 4))
+		tree := treeRecord{Entries: w.place(t.Entries.Packed[:shape.NNZ*t.Entries.Width], t.Entries.Width)}
+		if !t.Entries.Coded {
+			tree.Values = w.place(mem.Bytes(t.Entries.Values), 8)
+		} else if mode == 0 {
+			d.Table = w.place(mem.Bytes(t.Entries.Values), 8)
+		}
+		for l, children := range t.Children {
+			tree.Levels = append(tree.Levels, levelRecord{IDs: w.place(mem.Bytes(t.IDs[l]), 4), Children: w.place(mem.Bytes(children.Low), 4), Wraps: children.Wraps})
+		}
+		d.Trees = append(d.Trees, tree)
+	}
+	return d
+}
+
+// place returns where an array of elements of a width lies, after copying it into the file if it is not there.
+func (w *writer) place(data []byte, width int) arrayRecord {
+	if len(data) == 0 || w.err != nil {
+		return arrayRecord{}
+	}
+	if w.store.OffsetOf(data) < 0 {
+		var stored []byte
+		if stored, w.err = w.store.Bytes(len(data)); w.err != nil {
+			return arrayRecord{}
+		}
+		data = stored[:copy(stored, data)]
+	}
+	a := arrayRecord{Offset: w.store.OffsetOf(data), Count: len(data) / width}
+	a.Checksums = make([]uint32, par.CeilDiv(a.Count, chunkElements))
+	w.pool.Ranges(a.Count, chunkElements, func(_, lo, hi int) {
+		a.Checksums[lo/chunkElements] = crc32.Checksum(data[lo*width:hi*width], castagnoli)
+		spill.DropPages(data[lo*width : hi*width])
+	})
+	return a
+}
