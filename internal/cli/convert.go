@@ -15,6 +15,7 @@ import (
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/spill"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/io/table"
 	"tensorcp/internal/io/tcx"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
@@ -23,7 +24,7 @@ import (
 
 type convertOptions struct {
 	input          inputFlags
-	table          tio.Table
+	table          table.Spec
 	modes, scratch string
 	compact, force bool
 }

@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/io/table"
 	"tensorcp/internal/io/tcx"
 	"tensorcp/internal/par"
 )
@@ -53,7 +54,7 @@ func Open(p *par.Pool, path string, options format.Options) (*Source, error) {
 }
 
 // OpenTable makes a tensor of a table, and returns the labels of each mode with it.
-func OpenTable(p *par.Pool, path string, columns Table, options format.Options) (*Source, []label.List, error) {
+func OpenTable(p *par.Pool, path string, columns table.Spec, options format.Options) (*Source, []label.List, error) {
 	o := options.Filled()
 	s, err := stream.Open(path, o.Stdin)
 	if err != nil {
@@ -61,7 +62,7 @@ func OpenTable(p *par.Pool, path string, columns Table, options format.Options) 
 	}
 	defer s.Close()
 
-	contents, labels, err := readTable(p, s, columns, o)
+	contents, labels, err := table.Read(p, s, columns, o)
 	if err != nil {
 		return nil, nil, err
 	}
