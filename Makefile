@@ -25,8 +25,10 @@ generate:
 
 FUZZTIME ?= 10m
 fuzz:
-	for target in $$(go test ./internal/io -list '^Fuzz' | grep '^Fuzz'); do \
-		go test ./internal/io -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 20x || exit; \
+	for package in $$(go list ./internal/io/...); do \
+		for target in $$(go test $$package -list '^Fuzz' | grep '^Fuzz'); do \
+			go test $$package -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 20x || exit; \
+		done; \
 	done
 
 # make bench TENSORS="flights.tns code.tns=0.0658" SPLATT=path/to/splatt STS=folder/of/als_module

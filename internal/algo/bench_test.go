@@ -8,6 +8,7 @@ import (
 
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
@@ -124,9 +125,9 @@ func BenchmarkFitCheck(b *testing.B) {
 }
 
 func BenchmarkWrite(b *testing.B) {
-	folder := testkit.Must(tio.ClaimFolder(b.TempDir(), false))
+	folder := testkit.Must(result.ClaimFolder(b.TempDir(), false))
 	defer folder.Close()
 	for benchModel(); b.Loop(); {
-		testkit.Check(b, folder.Save(benchEngine.Pool, benchModel(), tio.ModelText, "", nil, func(float64) {}))
+		testkit.Check(b, folder.Save(benchEngine.Pool, benchModel(), result.Text, "", nil, func(float64) {}))
 	}
 }

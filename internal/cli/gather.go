@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/result"
 	"tensorcp/internal/tensor"
 )
 
@@ -35,7 +35,7 @@ func (a *app) gather(roots []string) error {
 			if err != nil || !entry.IsDir() {
 				return err
 			}
-			text, err := tio.ReadRecord(path)
+			text, err := result.ReadRecord(path)
 			if err != nil || text == nil {
 				return err
 			}

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo"
-	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
@@ -95,9 +95,9 @@ func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {
 	if err != nil {
 		return usageError{err}
 	}
-	var truth *tio.Folder
+	var truth *result.Folder
 	if o.truth != "" {
-		if truth, err = tio.ClaimFolder(o.truth, o.force); err != nil {
+		if truth, err = result.ClaimFolder(o.truth, o.force); err != nil {
 			return err
 		}
 		defer truth.Close()
@@ -105,7 +105,7 @@ func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {
 	r := writtenReport{Out: path, Format: fileFormat, Dims: o.Dims}
 	if r.NNZ, err = a.writeGenerated(path, fileFormat, o.Dims, made); err == nil && truth != nil {
 		made.Truth.Arrange(a.engine)
-		err = truth.Save(a.engine.Pool, made.Truth, tio.ModelText, "", nil, a.advance)
+		err = truth.Save(a.engine.Pool, made.Truth, result.Text, "", nil, a.advance)
 	}
 	if err == nil {
 		a.showWritten(r)

@@ -45,8 +45,8 @@ func succeed(t *testing.T, words string, more ...string) outcome {
 	return o
 }
 
-// result has the keys of every command's JSON that the tests read.
-type result struct {
+// reply has the keys of every command's JSON that the tests read.
+type reply struct {
 	Model, Method, Stop, Out string
 	Rank, Dims               []int
 	NNZ, Rounds, Duplicates  int
@@ -59,7 +59,7 @@ type result struct {
 	Options                  struct{ Tol float64 }
 }
 
-func query(t *testing.T, words string, more ...string) (r result) {
+func query(t *testing.T, words string, more ...string) (r reply) {
 	t.Helper()
 	testkit.Check(t, json.Unmarshal([]byte(succeed(t, words, append(more, "--json")...).stdout), &r))
 	return r

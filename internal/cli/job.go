@@ -9,7 +9,7 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/cluster"
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
@@ -27,7 +27,7 @@ type job struct {
 	x     *loaded
 	path  string
 	// folder is nil on every process but the first, which alone writes.
-	folder *tio.Folder
+	folder *result.Folder
 	earlier
 	// brief leaves the rounds out of a log, for a job that is one of many.
 	brief bool
@@ -63,14 +63,14 @@ func (a *app) newJob(f *runFlags, path, defaultName string) (*job, error) {
 	return j, nil
 }
 
-func claim(f *runFlags, path, defaultName string) (*tio.Folder, error) {
+func claim(f *runFlags, path, defaultName string) (*result.Folder, error) {
 	if path == "" && !f.resume && !f.force {
-		return tio.ClaimNumbered(defaultName)
+		return result.ClaimNumbered(defaultName)
 	}
 	if path == "" {
 		path = defaultName
 	}
-	return tio.ClaimFolder(path, f.force || f.resume)
+	return result.ClaimFolder(path, f.force || f.resume)
 }
 
 func (j *job) close() {
@@ -243,7 +243,7 @@ func (j *job) save(solveSeconds float64) (*record, model.Model, error) {
 
 func (j *job) newRecord(best *algo.Result) *record {
 	r := &record{
-		Format: tio.ResultVersion, Version: Version, Model: best.Model.Kind(), Method: best.Method, Rank: model.Ranks(best.Model),
+		Format: result.Version, Version: Version, Model: best.Model.Kind(), Method: best.Method, Rank: model.Ranks(best.Model),
 		Input: j.x.path, Out: j.path, identity: identityOf(j.x.Shape()), Seed: best.Seed, Options: j.runOptions(j.flags),
 		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop,
 		Kernel: j.engine.Name, Threads: j.threads, Processes: j.group.Size(), BytesPerRound: (j.traffic[1] - j.traffic[0]) / max(1, j.rounds),

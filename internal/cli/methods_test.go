@@ -172,7 +172,7 @@ func TestEveryStartWorksAndASavedModelLosesNothing(t *testing.T) {
 	eachMethod(t, func(t *testing.T, method *algo.Method) {
 		t.Helper()
 		write(t, "x.tns", text)
-		command, saved := "decompose --iters 4 --force x.tns -m "+method.Name+samples(method), result{}
+		command, saved := "decompose --iters 4 --force x.tns -m "+method.Name+samples(method), reply{}
 		for _, start := range algo.Inits() {
 			saved = query(t, command+" -r 3 -o saved --init "+start)
 			testkit.Near(t, start, []float64{1 - saved.Fit}, []float64{1 - fitByDefinition(t, "x.tns", "saved")}, 1e-8)

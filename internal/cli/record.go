@@ -12,6 +12,7 @@ import (
 	"tensorcp/internal/algo"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/result"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
@@ -113,16 +114,16 @@ type modelOptions struct {
 // runOptions are all the options in force.
 type runOptions struct {
 	modelOptions
-	Format          tio.ModelFormat `json:"format"`
-	MaxTime         string          `json:"max-time"`
-	CheckpointEvery string          `json:"checkpoint-every"`
-	IndexBase       string          `json:"index-base"`
-	Header          format.Header   `json:"header"`
-	Values          string          `json:"values"`
-	Duplicates      string          `json:"duplicates"`
-	Dims            []int           `json:"dims"`
-	Kernel          string          `json:"kernel"`
-	Threads         int             `json:"threads"`
+	Format          result.Format `json:"format"`
+	MaxTime         string        `json:"max-time"`
+	CheckpointEvery string        `json:"checkpoint-every"`
+	IndexBase       string        `json:"index-base"`
+	Header          format.Header `json:"header"`
+	Values          string        `json:"values"`
+	Duplicates      string        `json:"duplicates"`
+	Dims            []int         `json:"dims"`
+	Kernel          string        `json:"kernel"`
+	Threads         int           `json:"threads"`
 }
 
 func valueIf[T bool | int | float64 | algo.FitKind](present bool, value T) *T {

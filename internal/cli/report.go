@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo"
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
@@ -108,7 +108,7 @@ func describeRun(m *savedModel) report.Run {
 
 // readTrace returns the times and fits of a result. A page is of use without them, so rows that cannot be read are left out.
 func readTrace(folder string) (trace []algo.Check) {
-	text, _ := stream.ReadText(filepath.Join(folder, tio.TraceFile))
+	text, _ := stream.ReadText(filepath.Join(folder, result.TraceFile))
 	for line := range strings.Lines(text) {
 		var c algo.Check
 		if _, err := fmt.Sscanf(line, "%d,%g,%g,", &c.Round, &c.Seconds, &c.Fit); err == nil && math.Abs(c.Seconds)+math.Abs(c.Fit) < 1e100 {

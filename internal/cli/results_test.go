@@ -12,7 +12,7 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/cli"
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/result"
 	"tensorcp/internal/testkit"
 )
 
@@ -58,7 +58,7 @@ func TestTheResultFolder(t *testing.T) {
 	if got := names("x.als-r2"); !slices.Equal(got, []string{"core.npy", "mode1.npy", "mode2.npy", "mode3.npy", "notes.txt", "run.json", "trace.csv"}) {
 		t.Errorf("after --force: %v", got)
 	}
-	held := testkit.Must(tio.ClaimFolder("x.als-r2", true))
+	held := testkit.Must(result.ClaimFolder("x.als-r2", true))
 	refuse(t, 1, "another job", "decompose -o x.als-r2 --force x.tns.gz")
 	held.Close()
 }
@@ -231,7 +231,7 @@ func TestFilesOfEarlierReleasesOpen(t *testing.T) {
 		}
 	}
 	for _, folder := range []string{"cp", "tucker", "stopped"} {
-		var recorded result
+		var recorded reply
 		testkit.Check(t, json.Unmarshal([]byte(read(folder+"/run.json")), &recorded))
 		testkit.Near(t, folder, []float64{query(t, "fit-estimate --exact counts.tcx --model "+folder).Fit}, []float64{recorded.Fit}, 1e-10)
 	}

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"tensorcp/internal/algo"
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/result"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor/scan"
 )
@@ -37,7 +37,7 @@ func refuseResume(folder, difference string) error {
 
 // findEarlier looks for a run to go on with, and refuses one that had other options.
 func (a *app) findEarlier(folder string, options modelOptions) (earlier, error) {
-	text, err := tio.ReadRecord(folder)
+	text, err := result.ReadRecord(folder)
 	if err != nil {
 		return earlier{}, err
 	}
@@ -49,7 +49,7 @@ func (a *app) findEarlier(folder string, options modelOptions) (earlier, error) 
 	if finished && (r.Stop != algo.StopMaxIters || options.Iters == r.Options.Iters) {
 		return earlier{done: r}, nil
 	}
-	checkpoint, err := tio.LoadCheckpoint(folder, a.notice)
+	checkpoint, err := result.LoadCheckpoint(folder, a.notice)
 	switch {
 	case err != nil:
 		return earlier{}, err
@@ -64,7 +64,7 @@ func (a *app) findEarlier(folder string, options modelOptions) (earlier, error) 
 	return earlier{}, nil
 }
 
-func decodeCheckpoint(c *tio.Checkpoint, folder string, options modelOptions) (earlier, error) {
+func decodeCheckpoint(c *result.Checkpoint, folder string, options modelOptions) (earlier, error) {
 	run := new(savedRun)
 	if err := json.Unmarshal(c.Run, run); err != nil || len(c.Models) != 2+len(run.Finished) || c.Models[0] == nil ||
 		slices.Contains(c.Models[2:], nil) || slices.Contains(run.Finished, nil) || algo.Lookup(run.Progress.Method) == nil {
@@ -114,7 +114,7 @@ func (j *job) offerCheckpoint(state *algo.State, stop algo.Stop) error {
 	for _, result := range j.finished {
 		models = append(models, result.Model)
 	}
-	err := j.writing(func() error { return j.folder.SaveCheckpoint(tio.Checkpoint{Run: run, Models: models}) })
+	err := j.writing(func() error { return j.folder.SaveCheckpoint(result.Checkpoint{Run: run, Models: models}) })
 	j.lastCheckpoint = time.Now()
 	if err != nil && stop == "" {
 		// The rounds are worth more than the checkpoint, and room may be found before the end.

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"tensorcp/internal/algo"
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/result"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
@@ -25,7 +25,7 @@ type runFlags struct {
 	algo.Options
 	input                    inputFlags
 	out                      string
-	format                   tio.ModelFormat
+	format                   result.Format
 	targetFit                float64
 	starts                   int
 	maxTime, checkpointEvery time.Duration
@@ -53,7 +53,7 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	f.Options, f.checkpointEvery = algo.Defaults(algo.Auto), 10*time.Minute
 	flags.SortFlags = false
 	flags.VarP(oneOf(&f.Method, f.Method, methodNames()...), "method", "m", "the `METHOD`")
-	flags.Var(oneOf(&f.format, tio.ModelText, tio.ModelText, tio.ModelNpy, tio.ModelKtensor, tio.ModelSplatt), "format", "write the model as `text|npy|ktensor|splatt`")
+	flags.Var(oneOf(&f.format, result.Text, result.Text, result.Npy, result.Ktensor, result.Splatt), "format", "write the model as `text|npy|ktensor|splatt`")
 	flags.BoolVar(&f.force, "force", false, "replace the result in --out; other files there stay")
 	flags.Var(between(&f.Iters, f.Iters, 1, maxCount), "iters", "make at most `N` rounds; a round updates every mode once")
 	flags.Var(between(&f.Tol, 0, 0, 1), "tol", "stop when the fit gains less than `X`; 0 never stops early (default 1e-5, and 1e-4 for sampled methods)")

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/result"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
@@ -19,7 +19,7 @@ type savedModel struct {
 }
 
 func (a *app) readModel(path string) (*savedModel, error) {
-	saved, err := tio.ReadModel(a.engine.Pool, path)
+	saved, err := result.ReadModel(a.engine.Pool, path)
 	if err != nil {
 		return nil, err
 	}

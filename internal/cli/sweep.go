@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo"
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
@@ -87,7 +87,7 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 	if err := (&job{app: a, flags: f, x: x}).admit(); err != nil {
 		return err
 	}
-	r := sweepRecord{Format: tio.ResultVersion, Complete: true, Out: folder.Path}
+	r := sweepRecord{Format: result.Version, Complete: true, Out: folder.Path}
 	for _, rank := range ranks {
 		trial, err := a.tryRank(x, *f, rank, rankFolder(folder.Path, rank))
 		if err != nil {
@@ -129,7 +129,7 @@ func (a *app) tryRank(x *loaded, f runFlags, rank int, path string) (algo.Trial,
 		return algo.Trial{}, err
 	}
 	if m == nil {
-		saved, err := tio.ReadModel(a.engine.Pool, path)
+		saved, err := result.ReadModel(a.engine.Pool, path)
 		if err != nil {
 			return algo.Trial{}, err
 		}
@@ -144,7 +144,7 @@ func (a *app) tryRank(x *loaded, f runFlags, rank int, path string) (algo.Trial,
 	return trial, nil
 }
 
-func saveSweep(folder *tio.Folder, r sweepRecord, x *loaded, f *runFlags) error {
+func saveSweep(folder *result.Folder, r sweepRecord, x *loaded, f *runFlags) error {
 	page, err := r.Page("Choosing a rank for "+filepath.Base(stream.Describe(x.path)), []report.Fact{
 		{Name: "Sizes", Value: tensor.JoinSizes(x.Shape().Dims, " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().NNZ)},
 		{Name: "Transform", Value: string(f.input.transform)}, {Name: "Method", Value: methodWithConstraint(f.Method, f.Nonneg)},

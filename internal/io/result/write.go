@@ -1,4 +1,4 @@
-package io
+package result
 
 import (
 	"fmt"
@@ -12,26 +12,26 @@ import (
 	"tensorcp/internal/tensor/dense"
 )
 
-// ModelFormat is a way to store a model.
-type ModelFormat string
+// Format is a way to store a model.
+type Format string
 
 // The formats of a model. The last two hold only CP models.
 const (
-	ModelText    ModelFormat = "text"
-	ModelNpy     ModelFormat = "npy"
-	ModelKtensor ModelFormat = "ktensor"
-	ModelSplatt  ModelFormat = "splatt"
+	Text    Format = "text"
+	Npy     Format = "npy"
+	Ktensor Format = "ktensor"
+	Splatt  Format = "splatt"
 )
 
 const ktensorFile = "model.ktensor"
 
-func (f ModelFormat) extension() string {
-	return map[ModelFormat]string{ModelText: ".txt", ModelNpy: ".npy", ModelSplatt: ".mat"}[f]
+func (f Format) extension() string {
+	return map[Format]string{Text: ".txt", Npy: ".npy", Splatt: ".mat"}[f]
 }
 
 // Holds reports whether the format can store a kind of model.
-func (f ModelFormat) Holds(kind model.Kind) bool {
-	return kind == model.KindCP || f == ModelText || f == ModelNpy
+func (f Format) Holds(kind model.Kind) bool {
+	return kind == model.KindCP || f == Text || f == Npy
 }
 
 // modelFile is one file of a stored model.
@@ -40,14 +40,14 @@ type modelFile struct {
 	write func(*save.Output) error
 }
 
-func modelFiles(p *par.Pool, m model.Model, form ModelFormat) []modelFile {
+func modelFiles(p *par.Pool, m model.Model, form Format) []modelFile {
 	core, factors := m.Parts()
-	if form == ModelKtensor {
+	if form == Ktensor {
 		return []modelFile{{ktensorFile, func(out *save.Output) error { return writeKtensor(p, out, core, factors) }}}
 	}
 	array := func(name string, shape []int, rows linalg.Matrix) modelFile {
 		return modelFile{name + form.extension(), func(out *save.Output) error {
-			if form == ModelNpy {
+			if form == Npy {
 				return npy.Write(out, shape, rows)
 			}
 			return writeRows(p, out, rows)
@@ -61,7 +61,7 @@ func modelFiles(p *par.Pool, m model.Model, form ModelFormat) []modelFile {
 	switch {
 	case m.Kind() == model.KindCP:
 		return append(files, array("lambda", []int{len(core)}, column))
-	case form == ModelNpy:
+	case form == Npy:
 		return append(files, array("core", model.Ranks(m), column))
 	}
 	return append(files, modelFile{"core.tns", func(out *save.Output) error {

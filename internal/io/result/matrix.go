@@ -1,4 +1,4 @@
-package io
+package result
 
 import (
 	"errors"

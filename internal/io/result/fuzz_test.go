@@ -1,4 +1,4 @@
-package io
+package result
 
 import (
 	"bytes"
@@ -28,7 +28,7 @@ func FuzzModels(f *testing.F) {
 	f.Add(checkpoint[:len(checkpoint)-4])
 	path, alone := filepath.Join(f.TempDir(), "model"), par.NewPool(1)
 	f.Fuzz(func(t *testing.T, content []byte) {
-		sealed := binary.LittleEndian.AppendUint32(slices.Clone(content), crc32.Checksum(content, checkpointTable))
+		sealed := binary.LittleEndian.AppendUint32(slices.Clone(content), crc32.Checksum(content, castagnoli))
 		if c, err := decodeCheckpoint(bytes.NewReader(sealed), len(sealed)); err == nil {
 			eachArray(c.Models, func(values []float64) {
 				if len(values) == 0 {

@@ -1,4 +1,6 @@
-package io
+// Package result stores what a run leaves: the folder, the model's files in each format, and checkpoints.
+// The record and the trace are text to it; package job says what they hold.
+package result
 
 import (
 	"errors"
@@ -135,7 +137,7 @@ func (f *Folder) AppendTrace(row string) error {
 // Save stores a model and its trace, and last the record, which is made once the rest is on
 // disk. Until every file is whole, an earlier result in the folder stays as it is. Without a
 // trace and a record it stores the bare model. progress receives the fraction done.
-func (f *Folder) Save(p *par.Pool, m model.Model, form ModelFormat, trace string, record func() []byte, progress func(float64)) error {
+func (f *Folder) Save(p *par.Pool, m model.Model, form Format, trace string, record func() []byte, progress func(float64)) error {
 	text := func(name string, content func() []byte) modelFile {
 		return modelFile{name, func(out *save.Output) error {
 			_, err := out.Write(content())

@@ -1,4 +1,4 @@
-package io
+package result
 
 import (
 	"encoding/json"
@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
@@ -21,8 +22,8 @@ import (
 	"tensorcp/internal/tensor/dense"
 )
 
-// ResultVersion is the version of the result folder, in the format key of run.json.
-const ResultVersion = 1
+// Version is the version of the result folder, in the format key of run.json.
+const Version = 1
 
 // modelPart matches a file of a model; SPLATT's --stem puts a prefix before the name.
 var modelPart = regexp.MustCompile(`^(.*?)(mode\d+|lambda|core)(\.txt|\.npy|\.mat|\.tns)$`)
@@ -82,7 +83,7 @@ func ReadRecord(folder string) ([]byte, error) {
 	if err := json.Unmarshal([]byte(text), &record); err != nil {
 		return nil, fmt.Errorf("%s is damaged: %w", path, err)
 	}
-	if record.Format > ResultVersion {
+	if record.Format > Version {
 		return nil, fmt.Errorf("%s has format version %d, which needs a newer tensorcp", path, record.Format)
 	}
 	return []byte(text), nil
@@ -155,7 +156,7 @@ func readCore(p *par.Pool, path string, ranks []int) (*dense.Tensor, error) {
 	}
 	base := 1
 	options := format.Options{IndexBase: &base, Header: format.HeaderNo, Dims: ranks, KeepSparse: true}
-	source, err := Open(p, path, options)
+	source, err := tio.Open(p, path, options)
 	if err != nil {
 		return nil, err
 	}

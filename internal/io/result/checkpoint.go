@@ -1,4 +1,4 @@
-package io
+package result
 
 import (
 	"bufio"
@@ -27,7 +27,7 @@ const (
 	previousCheckpoint = "checkpoint.previous"
 )
 
-var checkpointTable = crc32.MakeTable(crc32.Castagnoli)
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // Checkpoint is some models, of which any may be nil, and the caller's account of them.
 type Checkpoint struct {
@@ -70,7 +70,7 @@ func (f *Folder) SaveCheckpoint(c Checkpoint) error {
 		return err
 	}
 	defer out.Discard()
-	checksum := crc32.New(checkpointTable)
+	checksum := crc32.New(castagnoli)
 	w := bufio.NewWriterSize(io.MultiWriter(out, checksum), stream.ChunkBytes)
 	// A bufio.Writer keeps its first error for Flush.
 	put := func(data []byte) { _, _ = w.Write(data) }
@@ -157,7 +157,7 @@ func readCheckpoint(path string) (*Checkpoint, error) {
 func decodeCheckpoint(file io.ReaderAt, size int) (*Checkpoint, error) {
 	var start [16]byte
 	var end [4]byte
-	checksum, body := crc32.New(checkpointTable), int64(size-len(end))
+	checksum, body := crc32.New(castagnoli), int64(size-len(end))
 	if size < len(start)+len(end) {
 		return nil, errors.New("it is cut off")
 	}
