@@ -55,8 +55,8 @@ func NewEstimator(e linalg.Engine, x tensor.Tensor, kind string, samples int, al
 	switch kind {
 	case EstimatorInner:
 		// Half the draws go by the square of the value, so that a few huge entries cannot be missed.
-		drawn := x.PickCells(e.Pool, fractions(samples/2, key.At(0)), false)
-		drawn.Extend(x.PickCells(e.Pool, fractions(samples-samples/2, key.At(1)), true))
+		drawn := x.PickCells(e.Pool, key.At(0).SortedUniform(samples/2), false)
+		drawn.Extend(x.PickCells(e.Pool, key.At(1).SortedUniform(samples-samples/2), true))
 		s.strata = []stratum{{cells: drawn}}
 	case EstimatorUniform:
 		s.strata = []stratum{{s.anyCells(samples, key), cells}}
@@ -68,24 +68,10 @@ func NewEstimator(e linalg.Engine, x tensor.Tensor, kind string, samples int, al
 			nonzeros = samples
 		}
 		s.strata = append(s.strata, stratum{drawUntil(nonzeros, key.At(1), false, func(n int, key rng.Key) *tensor.Batch {
-			return x.PickCells(e.Pool, fractions(n, key), false)
+			return x.PickCells(e.Pool, key.SortedUniform(n), false)
 		}), nnz})
 	}
 	return s
-}
-
-// fractions returns n sorted uniform numbers: the running sums of exponential ones, scaled.
-func fractions(n int, key rng.Key) []float64 {
-	stream, sums, total := key.Stream(), make([]float64, n), 0.0
-	for i := range sums {
-		total += stream.ExpFloat64()
-		sums[i] = total
-	}
-	total += stream.ExpFloat64()
-	for i := range sums {
-		sums[i] /= total
-	}
-	return sums
 }
 
 func (s *Estimator) anyCells(n int, key rng.Key) *tensor.Batch {

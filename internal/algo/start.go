@@ -120,7 +120,7 @@ func (r *run) combinedFibers(mode, rank int, key rng.Key) linalg.Matrix {
 	if r.x.Shape().MostlyFull() {
 		count = 4*rank + 16
 	}
-	fibers := r.x.PickFibers(r.Pool, mode, fractions(count, key.At(0)))
+	fibers := r.x.PickFibers(r.Pool, mode, key.At(0).SortedUniform(count))
 	factor := linalg.New(rows, rank)
 	r.x.AddFibers(r.Engine, mode, fibers, r.Gaussian(count, rank, key.At(1)), factor, nil)
 	if !r.Plain {

@@ -45,3 +45,19 @@ func mix(x uint64) uint64 {
 	x = (x ^ x>>27) * 0x94d049bb133111eb
 	return x ^ x>>31
 }
+
+// SortedUniform returns n uniform numbers from [0, 1] in rising order: the running sums of exponential ones, scaled.
+func (k Key) SortedUniform(n int) []float64 {
+	stream := k.Stream()
+	sums := make([]float64, n)
+	total := 0.0
+	for i := range sums {
+		total += stream.ExpFloat64()
+		sums[i] = total
+	}
+	total += stream.ExpFloat64()
+	for i := range sums {
+		sums[i] /= total
+	}
+	return sums
+}

@@ -54,15 +54,8 @@ func (Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	return weighByLeverage(f, mode, f.merge(draws), inverse, float64(count)/float64(rank))
 }
 
-// drawSorted fills dst with draws by weight, in rising order. The running sums of
-// exponential variables, scaled, are sorted uniform ones.
+// drawSorted fills dst with draws by weight, in rising order.
 func drawSorted(dst []uint32, weights []float64, key rng.Key) {
-	stream, positions, span := key.Stream(), make([]float64, len(dst)), 0.0
-	for i := range positions {
-		span += stream.ExpFloat64()
-		positions[i] = span
-	}
-	span += stream.ExpFloat64()
 	total, last := 0.0, 0
 	for row, weight := range weights {
 		if total += weight; weight > 0 {
@@ -70,8 +63,8 @@ func drawSorted(dst []uint32, weights []float64, key rng.Key) {
 		}
 	}
 	row, reached := 0, weights[0]
-	for i, position := range positions {
-		for row < last && reached <= position/span*total {
+	for i, fraction := range key.SortedUniform(len(dst)) {
+		for row < last && reached <= fraction*total {
 			row++
 			reached += weights[row]
 		}
