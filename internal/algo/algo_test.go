@@ -51,7 +51,7 @@ func TestAutoSamplesThenFinishesExactAndResumesAnywhere(t *testing.T) {
 
 func TestExtrapolationNeverLosesFitAndGetsThroughASwamp(t *testing.T) {
 	e, dims := testkit.Engine(2), []int{30, 30, 30}
-	x := model.Full(e, testkit.Must(synth.Kinds()[0].Make(e, synth.Spec{Dims: dims, Rank: []int{4}, Collinearity: 0.9})).Truth)
+	x := model.Full(e, testkit.Must(synth.Lookup("collinear").Make(e, synth.Spec{Dims: dims, Rank: []int{4}, Collinearity: 0.9})).Truth)
 	x.Survey(e.Pool)
 	testkit.Check(t, scan.Measure(e.Pool, x, nil))
 	rounds := map[bool]int{}

@@ -28,7 +28,7 @@ var (
 	benchEngine = testkit.Engine(2)
 	benchDims   = []int{8000, 50_000, 50_000}
 	benchText   = sync.OnceValue(func() []byte {
-		made := testkit.Must(synth.Kinds()[len(synth.Kinds())-1].Make(benchEngine, synth.Spec{Dims: benchDims, NNZ: benchNNZ}))
+		made := testkit.Must(synth.Lookup("skewed").Make(benchEngine, synth.Spec{Dims: benchDims, NNZ: benchNNZ}))
 		var text bytes.Buffer
 		testkit.Must(0, format.WriteFROSTT(benchEngine.Pool, testkit.Must(save.Create(stream.Stdio, &text)), format.Entries{Dims: benchDims, Parts: made.Parts, Read: made.Read}))
 		return text.Bytes()

@@ -41,11 +41,11 @@ func (a *app) generateCommand() *cobra.Command {
   tensorcp generate skewed --dims 1e6,1e5,1e5 --nnz 1e9 - | tensorcp convert - x.tcx`,
 		Args: arguments("KIND", "OUT"), ValidArgs: kinds,
 		RunE: func(_ *cobra.Command, args []string) error {
-			i := slices.Index(kinds, args[0])
-			if i < 0 {
+			kind := synth.Lookup(args[0])
+			if kind == nil {
 				return usage(fmt.Sprintf("unknown kind %q; the kinds are %s", args[0], strings.Join(kinds, ", ")))
 			}
-			return a.generate(synth.Kinds()[i], args[1], &o)
+			return a.generate(*kind, args[1], &o)
 		},
 	}
 	flags := command.Flags()

@@ -61,6 +61,16 @@ func Kinds() []Kind {
 	}
 }
 
+// Lookup returns the family of that name, or nil.
+func Lookup(name string) *Kind {
+	for _, kind := range Kinds() {
+		if kind.Name == name {
+			return &kind
+		}
+	}
+	return nil
+}
+
 func cpFactors(spec Spec, factor func(rows, rank int, key rng.Key) linalg.Matrix) (*model.CP, error) {
 	if len(spec.Rank) != 1 {
 		return nil, errors.New("this kind takes one rank")
