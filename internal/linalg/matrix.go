@@ -179,3 +179,12 @@ func Sequence(n int) []int {
 	}
 	return order
 }
+
+// AbsSum adds the magnitudes of all the elements.
+func (m Matrix) AbsSum() float64 {
+	total := 0.0
+	for _, x := range m.Data {
+		total += math.Abs(x)
+	}
+	return total
+}

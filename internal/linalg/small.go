@@ -15,6 +15,9 @@ const Epsilon = 0x1p-52
 // safePivot is the least squared Cholesky pivot of a unit-diagonal matrix that is clearly not singular.
 const safePivot = 1e-7
 
+// HadamardOfAll returns the elementwise product of the listed matrices.
+func HadamardOfAll(matrices []Matrix) Matrix { return HadamardOf(matrices, len(matrices)) }
+
 // HadamardOf returns the elementwise product of the listed matrices, but for the one at skip.
 func HadamardOf(matrices []Matrix, skip int) Matrix {
 	product := Build(matrices[0].Rows, matrices[0].Cols, func(int, int) float64 { return 1 })

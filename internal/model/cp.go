@@ -37,7 +37,7 @@ func (m *CP) Grams(e linalg.Engine) []linalg.Matrix {
 
 // SquaredNorm implements Model.
 func (m *CP) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
-	gram := linalg.HadamardOf(m.Grams(e), -1)
+	gram := linalg.HadamardOfAll(m.Grams(e))
 	for a, weight := range m.Weights {
 		for b, x := range gram.Row(a) {
 			term := weight * x * m.Weights[b]
@@ -127,4 +127,13 @@ func (m *CP) Arrange(e linalg.Engine) {
 	for mode, factor := range m.Factors {
 		rearrange(e, factor, order, norms[mode])
 	}
+}
+
+// ComponentNorm is the product of the norms of one column of every factor, from their Gram matrices.
+func ComponentNorm(grams []linalg.Matrix, column int) float64 {
+	norm := 1.0
+	for _, gram := range grams {
+		norm *= math.Sqrt(gram.At(column, column))
+	}
+	return norm
 }

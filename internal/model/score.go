@@ -20,7 +20,7 @@ func Congruence(e linalg.Engine, a, b *CP) linalg.Matrix {
 	for mode, factor := range a.Factors {
 		cosines[mode] = e.Mul(factor.View().T(), b.Factors[mode])
 	}
-	return linalg.HadamardOf(cosines, -1)
+	return linalg.HadamardOfAll(cosines)
 }
 
 // Score returns the factor match score of two arranged models of the same sizes:

@@ -42,12 +42,12 @@ func (Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 		}
 		next := others[column]
 		if step == 0 && f.Matrices[next].Rows <= outrightRows*count {
-			drawSorted(ordered.Index[0], f.forms(next, linalg.HadamardOf(y, -1)), key.At(step))
+			drawSorted(ordered.Index[0], f.forms(next, linalg.HadamardOfAll(y)), key.At(step))
 		} else {
 			if step > 1 {
 				f.sorter.Sort(&tensor.Batch{Index: ordered.Index[:step], Value: ordered.Value})
 			}
-			newConditional(f, next, linalg.HadamardOf(y, -1), drawn).draw(ordered, key.At(step))
+			newConditional(f, next, linalg.HadamardOfAll(y), drawn).draw(ordered, key.At(step))
 		}
 		drawn = append(drawn, f.Matrices[next])
 	}

@@ -3,6 +3,7 @@
 package sample
 
 import (
+	"math"
 	"slices"
 
 	"tensorcp/internal/linalg"
@@ -116,4 +117,14 @@ func All(f *Factors, mode int) *tensor.Batch {
 		}
 	}
 	return rows
+}
+
+// Weigh sets weighted to w·z and z to √w·z, row by row.
+func Weigh(e linalg.Engine, weighted, z linalg.Matrix, weights []float64) {
+	for i, weight := range weights {
+		root, row := math.Sqrt(weight), z.Padded(i)
+		e.Blend(row, row, root, 0)
+		copy(weighted.Padded(i), row)
+		e.Blend(weighted.Padded(i), row, root, 0)
+	}
 }

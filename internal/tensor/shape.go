@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -114,4 +115,15 @@ func CheckSizes(sizes []int) error {
 		}
 	}
 	return nil
+}
+
+// ShortestMode returns the first mode with the fewest rows, whose projection is smallest.
+func (s *Shape) ShortestMode() int { return slices.Index(s.Rows, slices.Min(s.Rows)) }
+
+// TotalRows is the number of rows of all the modes.
+func (s *Shape) TotalRows() (total int) {
+	for _, rows := range s.Rows {
+		total += rows
+	}
+	return total
 }

@@ -1,0 +1,187 @@
+package fit
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/stat"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+// The estimators of the fit.
+const (
+	// EstimatorInner samples only ⟨X, M⟩, from the nonzeros, since ‖X‖ and ‖M‖ are known.
+	EstimatorInner = "inner"
+	// EstimatorStratified samples the residual at nonzeros and at zeros.
+	EstimatorStratified = "stratified"
+	// EstimatorUniform samples the residual at any cell.
+	EstimatorUniform = "uniform"
+)
+
+// Estimators lists them.
+func Estimators() []string { return []string{EstimatorInner, EstimatorStratified, EstimatorUniform} }
+
+// Estimate is a fit with its uncertainty.
+type Estimate struct {
+	Fit, StdError float64
+	// Low and High bound a 95% interval.
+	Low, High float64
+	// Doubtful says that the sample misjudges ‖X‖ or ‖M‖, which are known, so that the interval cannot be trusted.
+	Doubtful bool
+}
+
+// Estimator judges models by one fixed sample of cells.
+type Estimator struct {
+	linalg.Engine
+	x      tensor.Tensor
+	inner  bool
+	strata []stratum
+}
+
+// stratum is a sample that stands for a number of cells.
+type stratum struct {
+	cells *tensor.Batch
+	size  float64
+}
+
+// NewEstimator draws the sample. alpha is the share of nonzeros in a stratified one.
+func NewEstimator(e linalg.Engine, x tensor.Tensor, kind string, samples int, alpha float64, key rng.Key) *Estimator {
+	s := &Estimator{Engine: e, x: x, inner: kind == EstimatorInner}
+	cells, nnz := tensor.Cells(x.Shape().Rows), float64(x.Shape().NNZ)
+	switch kind {
+	case EstimatorInner:
+		// Half the draws go by the square of the value, so that a few huge entries cannot be missed.
+		drawn := x.PickCells(e.Pool, key.At(0).SortedUniform(samples/2), false)
+		drawn.Extend(x.PickCells(e.Pool, key.At(1).SortedUniform(samples-samples/2), true))
+		s.strata = []stratum{{cells: drawn}}
+	case EstimatorUniform:
+		s.strata = []stratum{{s.anyCells(samples, key), cells}}
+	default:
+		nonzeros := min(samples-2, max(2, int(math.Ceil(alpha*float64(samples)))))
+		if cells > nnz {
+			s.strata = []stratum{{s.zeros(samples-nonzeros, key.At(0)), cells - nnz}}
+		} else {
+			nonzeros = samples
+		}
+		s.strata = append(s.strata, stratum{drawUntil(nonzeros, key.At(1), false, func(n int, key rng.Key) *tensor.Batch {
+			return x.PickCells(e.Pool, key.SortedUniform(n), false)
+		}), nnz})
+	}
+	return s
+}
+
+func (s *Estimator) anyCells(n int, key rng.Key) *tensor.Batch {
+	cells := tensor.NewBatch(s.x.Shape().Order(), n)
+	for mode, rows := range s.x.Shape().Rows {
+		stream := key.At(mode).Stream()
+		for i := range n {
+			cells.Index[mode][i] = stream.Uint32N(uint32(rows))
+		}
+	}
+	s.x.LookUp(s.Pool, cells)
+	return cells
+}
+
+// drawUntil collects n cells that are zero, or n that are not, by rejection.
+func drawUntil(n int, key rng.Key, zero bool, draw func(n int, key rng.Key) *tensor.Batch) *tensor.Batch {
+	var kept *tensor.Batch
+	for attempt, missing := 0, n; missing > 0; attempt, missing = attempt+1, n-kept.Len() {
+		drawn := draw(missing, key.At(attempt))
+		drawn.Keep(func(i int) bool { return (drawn.Value[i] == 0) == zero })
+		if kept == nil {
+			kept = drawn
+		} else {
+			kept.Extend(drawn)
+		}
+	}
+	return kept
+}
+
+// zeros draws cells that are zero. Where those are too rare to hit, the tensor is dense, and they are listed instead.
+func (s *Estimator) zeros(n int, key rng.Key) *tensor.Batch {
+	shape := s.x.Shape()
+	if float64(shape.NNZ) < 0.95*tensor.Cells(shape.Rows) || s.x.Stored() == shape.NNZ {
+		return drawUntil(n, key, true, s.anyCells)
+	}
+	all, drawn := tensor.NewBatch(shape.Order(), 0), tensor.NewBatch(shape.Order(), 0)
+	var mu sync.Mutex
+	s.x.SumCells(s.Pool, func(_ int, cells *tensor.Batch) linalg.Wide {
+		cells.Keep(func(i int) bool { return cells.Value[i] == 0 })
+		mu.Lock()
+		defer mu.Unlock()
+		all.Extend(cells)
+		return linalg.Wide{}
+	})
+	new(tensor.Sorter).Sort(all)
+	for stream := key.Stream(); drawn.Len() < n; {
+		drawn.Append(all.Coordinate(stream.IntN(all.Len())), 0)
+	}
+	return drawn
+}
+
+// Estimate judges what Stored returns.
+func (s *Estimator) Estimate(m model.Model, outside float64) Estimate {
+	const z95 = 1.959964
+	squaredNorm, _ := m.SquaredNorm(s.Engine)
+	var residual, variance float64
+	var estimate Estimate
+	if s.inner {
+		residual, variance = s.fromInner(m, squaredNorm)
+	} else {
+		residual, variance, estimate.Doubtful = s.fromResiduals(m, squaredNorm)
+	}
+	residual += outside
+	margin := z95 * math.Sqrt(variance)
+	estimate.Fit, estimate.Low, estimate.High = Of(s.x.Shape(), residual), Of(s.x.Shape(), residual+margin), Of(s.x.Shape(), residual-margin)
+	estimate.StdError = (estimate.High - estimate.Low) / (2 * z95)
+	return estimate
+}
+
+func (s *Estimator) evaluate(m model.Model, cells *tensor.Batch) []float64 {
+	values := make([]float64, cells.Len())
+	s.Ranges(len(values), 2048, func(_, lo, hi int) { m.Evaluate(s.Engine, values[lo:hi], cells.Slice(lo, hi)) })
+	return values
+}
+
+// fromInner estimates ⟨X, M⟩. The same sample estimates ‖X‖², which is known, and
+// the error there corrects the estimate by regression. A perfect model so has no variance.
+func (s *Estimator) fromInner(m model.Model, squaredNorm float64) (residual, variance float64) {
+	cells, norm := s.strata[0].cells, s.x.Shape().Norm
+	products, squares := s.evaluate(m, cells), slices.Clone(cells.Value)
+	n := float64(len(squares))
+	evenShare := math.Floor(n/2) / n
+	for i, x := range cells.Value {
+		probability := evenShare/float64(s.x.Stored()) + (1-evenShare)*x*x/(norm*norm)
+		products[i], squares[i] = products[i]*x/probability, x*x/probability
+	}
+	mean, spread := stat.MeanVariance(squares, nil)
+	slope := 0.0
+	if spread > 1e-20*mean*mean {
+		slope = stat.Covariance(products, squares, nil) / spread
+	}
+	for i, square := range squares {
+		products[i] -= slope * (square - norm*norm)
+	}
+	inner, spread := stat.MeanVariance(products, nil)
+	return norm*norm - 2*inner + squaredNorm, 4 * max(0, spread) / n
+}
+
+func (s *Estimator) fromResiduals(m model.Model, squaredNorm float64) (residual, variance float64, doubtful bool) {
+	var tensorMass, modelMass float64
+	for _, part := range s.strata {
+		squares, n := s.evaluate(m, part.cells), float64(part.cells.Len())
+		for i, x := range part.cells.Value {
+			tensorMass, modelMass = tensorMass+x*x*part.size/n, modelMass+squares[i]*squares[i]*part.size/n
+			squares[i] = (x - squares[i]) * (x - squares[i])
+		}
+		mean, spread := stat.MeanVariance(squares, nil)
+		residual, variance = residual+mean*part.size, variance+max(0, spread)*part.size*part.size/n
+	}
+	norm := s.x.Shape().Norm
+	return residual, variance, tensorMass < 0.7*norm*norm || modelMass < 0.7*squaredNorm
+}

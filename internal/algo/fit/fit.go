@@ -1,0 +1,69 @@
+// Package fit says how well a model fits a tensor: exactly, or from a sample of cells. It changes no model,
+// and knows nothing of rounds.
+package fit
+
+import (
+	"math"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+)
+
+// Kind says how a fit was, or is to be, found.
+type Kind string
+
+// The kinds of fit. Auto is only ever asked for.
+const (
+	Auto      Kind = "auto"
+	Exact     Kind = "exact"
+	Estimated Kind = "estimate"
+)
+
+// Of returns the fit, 1 − ‖X − M‖/‖X‖, for a squared residual.
+func Of(shape *tensor.Shape, squaredResidual float64) float64 {
+	return 1 - math.Sqrt(max(0, squaredResidual))/shape.Norm
+}
+
+// Residual is ‖X − M‖², as ‖X‖² − 2⟨X, M⟩ + ‖M‖².
+type Residual struct {
+	Squared float64
+	// magnitude is the sum of the magnitudes of the terms of ‖M‖², to which the rounding error is proportional.
+	magnitude float64
+}
+
+// NewResidual returns the residual from ⟨X, M⟩ and what model.Model.SquaredNorm returns.
+func NewResidual(shape *tensor.Shape, inner, squaredNorm, magnitude float64) *Residual {
+	return &Residual{Squared: max(0, shape.Norm*shape.Norm-2*inner+squaredNorm), magnitude: magnitude}
+}
+
+// Candidate is a model with what is already known of it, so that nothing is computed twice.
+type Candidate struct {
+	Model model.Model
+	// Residual is nil until it is known exactly.
+	Residual *Residual
+	// Grams are those of a CP model's factors, or nil.
+	Grams []linalg.Matrix
+}
+
+// Stored turns an arranged model of the tensor as it was read into one of the
+// stored tensor. It also returns the squared norm of the part that lies in empty slices.
+func Stored(e linalg.Engine, m model.Model, shape *tensor.Shape) (stored model.Model, outside float64) {
+	stored = model.Restrict(m, shape)
+	core, inside := stored.Parts()
+	_, whole := m.Parts()
+	for mode, factor := range whole {
+		if shape.Kept[mode] == nil {
+			continue
+		}
+		// Cells are counted by the first mode in which their slice is empty, so nothing cancels.
+		dropped := factor.Clone()
+		for _, slice := range shape.Kept[mode] {
+			clear(dropped.Row(int(slice)))
+		}
+		factors := append(append(append([]linalg.Matrix{}, inside[:mode]...), dropped), whole[mode+1:]...)
+		part, _ := model.New(m.Kind(), core, factors).SquaredNorm(e)
+		outside += max(0, part)
+	}
+	return stored, outside
+}
