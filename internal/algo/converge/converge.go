@@ -1,0 +1,77 @@
+// Package converge has the stopping rules. They see only scores, never a model, a tensor or the clock.
+package converge
+
+// The fields of Trend and Plateau are stored in checkpoints: a key may be added, but none renamed.
+
+// Trend is how the scores of a run's checks rise. A score is a fit, less any penalty.
+type Trend struct {
+	// Scored says that there has been a check. Score is the last one's, and Gain its rise.
+	Scored bool    `json:"scored"`
+	Score  float64 `json:"score"`
+	Gain   float64 `json:"gain"`
+	// Drop is the last fall of the squared relative residual.
+	Drop float64 `json:"drop"`
+	// Rate is the rate of linear convergence: a running mean of the ratio of each drop to the one before.
+	Rate float64 `json:"pace"`
+}
+
+const (
+	// rateMemory is about how many checks Rate averages over.
+	rateMemory = 4
+	// slowStartRounds is how long a run from a random start may gain next to nothing, if it gains more each time.
+	slowStartRounds = 5
+)
+
+// With returns the trend after one more check.
+func (t Trend) With(score float64) Trend {
+	next := Trend{Scored: true, Score: score, Gain: score, Rate: 1}
+	if t.Scored {
+		next.Gain = score - t.Score
+		next.Rate = t.Rate
+	}
+	next.Drop = next.Gain * (2 - 2*score + next.Gain)
+	if t.Scored && t.Drop > 0 {
+		next.Rate += (max(0, min(1, next.Drop/t.Drop)) - t.Rate) / rateMemory
+	}
+	return next
+}
+
+// Plateau is how long noisy scores have stayed under their best.
+type Plateau struct {
+	BestScore float64 `json:"best_score"`
+	// Stalls counts the latest checks without gain.
+	Stalls int `json:"stalls"`
+}
+
+// Converger says when more rounds would gain nothing.
+type Converger struct {
+	// Tol is the least gain that counts. With 0 a run never converges.
+	Tol float64
+	// Patience is how many noisy checks in a row may fail to gain.
+	Patience int
+	// WarmStart says that the run began from a saved model.
+	WarmStart bool
+}
+
+// Settled reports whether the exact round of that number, which took the trend from before to now, ends the run.
+func (c Converger) Settled(before, now Trend, round int) bool {
+	gathersSpeed := !c.WarmStart && round <= slowStartRounds && now.Gain > before.Gain
+	return c.Tol > 0 && before.Scored && now.Gain < c.Tol && !gathersSpeed
+}
+
+// Observe adds the noisy check that followed a trend to p, and reports whether its score is the best so far.
+func (c Converger) Observe(p *Plateau, before Trend, score float64) (best bool) {
+	first := !before.Scored
+	best = first || score > p.BestScore
+	p.Stalls++
+	if first || best && score-p.BestScore >= c.Tol {
+		p.Stalls = 0
+	}
+	if best {
+		p.BestScore = score
+	}
+	return best
+}
+
+// Stalled reports whether noisy rounds have stopped gaining.
+func (c Converger) Stalled(p Plateau) bool { return c.Tol > 0 && p.Stalls >= c.Patience }

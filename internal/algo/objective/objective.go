@@ -1,0 +1,30 @@
+// Package objective has what a run can minimise, a file for each: how a model is scored. How rows are
+// solved for it is a cp.Rule. It changes no model, and plans no round.
+package objective
+
+import "tensorcp/internal/algo/fit"
+
+// Reading is what a check finds of a model.
+type Reading struct {
+	// Fit is for the trace.
+	Fit  float64
+	Kind fit.Kind
+	// Score is what the rounds raise. Those of one run can be compared, though their fits are of different kinds.
+	Score float64
+}
+
+// Memory is what an objective learns during a run. It is stored in checkpoints: a key may be added, but none renamed.
+type Memory struct {
+	// Bias is how far the estimate lay under the exact fit when both were last known.
+	Bias float64 `json:"bias"`
+}
+
+// Objective is what a run minimises. A candidate keeps what is found out about it.
+type Objective interface {
+	// Check scores a model between rounds. Among noisy rounds it may estimate.
+	Check(c *fit.Candidate, noisy bool) Reading
+	// Confirm returns the fit of a checked model as surely as the result will have it.
+	Confirm(c *fit.Candidate, checked Reading) float64
+	// Final returns the fit that the result reports.
+	Final(c *fit.Candidate) (float64, fit.Kind)
+}

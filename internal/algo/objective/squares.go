@@ -1,0 +1,117 @@
+package objective
+
+import (
+	"math"
+
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+const (
+	// The sizes of the sample behind a run's estimated fits. The cells of a dense tensor vary less.
+	sparseCheckSamples, denseCheckSamples = 1 << 18, 1 << 14
+	// An estimate pays when the tensor has more cells than this, and so many times those of the sample.
+	leastCellsToEstimate, leastCellsPerSample = 4 << 20, 32
+)
+
+// Squares is the squared residual, plus Ridge times the squared norms of a CP model's factors.
+type Squares struct {
+	X     tensor.Tensor
+	Meter *fit.Meter
+	// Ridge is the penalty on the stored tensor: see StoredRidge.
+	Ridge float64
+	// Checks says how the checks of noisy rounds are to be made.
+	Checks fit.Kind
+	Key    rng.Key
+	Memory *Memory
+
+	estimator *fit.Estimator
+}
+
+// StoredRidge returns the penalty that has the same minimiser on the scaled tensor as ridge on the true one.
+func StoredRidge(ridge float64, shape *tensor.Shape) float64 {
+	const largest = 1e100 // so that products with it stay finite
+	if ridge == 0 {
+		return 0
+	}
+	return min(largest, ridge*math.Pow(shape.Scale, 2/float64(shape.Order())-2))
+}
+
+// Check implements Objective.
+func (s *Squares) Check(c *fit.Candidate, noisy bool) Reading {
+	if !noisy || !s.estimates() {
+		exact := s.Meter.Quick(c)
+		return Reading{Fit: exact, Kind: fit.Exact, Score: s.penalized(exact, c)}
+	}
+	if s.estimator == nil {
+		s.estimator = s.newEstimator(s.Key.For("checks"))
+	}
+	estimate := s.estimator.Estimate(c.Model, 0).Fit
+	score := s.penalized(estimate, c)
+	if c.Residual == nil {
+		return Reading{Fit: min(1, estimate+s.Memory.Bias), Kind: fit.Estimated, Score: score}
+	}
+	exact := s.Meter.Quick(c)
+	s.Memory.Bias = exact - estimate
+	return Reading{Fit: exact, Kind: fit.Exact, Score: score}
+}
+
+// Confirm implements Objective. It trusts an estimate only if estimates were asked for.
+func (s *Squares) Confirm(c *fit.Candidate, checked Reading) float64 {
+	if checked.Kind == fit.Exact || s.Checks == fit.Estimated {
+		return checked.Fit
+	}
+	exact := s.Meter.Quick(c)
+	s.Memory.Bias += exact - checked.Fit
+	return exact
+}
+
+// Final implements Objective.
+func (s *Squares) Final(c *fit.Candidate) (float64, fit.Kind) {
+	if s.Checks == fit.Estimated && c.Residual == nil {
+		// The run's own sample chose this model, so it would flatter it.
+		return s.newEstimator(s.Key.For("final")).Estimate(c.Model, 0).Fit, fit.Estimated
+	}
+	return s.Meter.Accurate(c, 0), fit.Exact
+}
+
+// estimates reports whether noisy checks are estimated: when an exact one would cost far more.
+func (s *Squares) estimates() bool {
+	pays := s.X.Stored() > max(leastCellsToEstimate, leastCellsPerSample*s.checkSamples())
+	return s.Checks == fit.Estimated || s.Checks == fit.Auto && pays
+}
+
+func (s *Squares) checkSamples() int {
+	if s.X.Shape().MostlyFull() {
+		return denseCheckSamples
+	}
+	return sparseCheckSamples
+}
+
+func (s *Squares) newEstimator(key rng.Key) *fit.Estimator {
+	kind := fit.EstimatorInner
+	if s.X.Shape().MostlyFull() {
+		kind = fit.EstimatorUniform
+	}
+	return fit.NewEstimator(s.Meter.Engine, s.X, kind, s.checkSamples(), 0, key)
+}
+
+// penalized returns the fit that the residual and the penalty together would give.
+func (s *Squares) penalized(plain float64, c *fit.Candidate) float64 {
+	m, isCP := c.Model.(*model.CP)
+	if s.Ridge == 0 || !isCP {
+		return plain
+	}
+	if c.Grams == nil {
+		c.Grams = m.Grams(s.Meter.Engine)
+	}
+	// The penalty is least when the modes share each component's size evenly.
+	order, penalty := float64(len(c.Grams)), 0.0
+	for column, weight := range m.Weights {
+		penalty += order * math.Pow(model.ComponentNorm(c.Grams, column)*math.Abs(weight), 2/order)
+	}
+	norm := s.X.Shape().Norm
+	return fit.Of(s.X.Shape(), (1-plain)*(1-plain)*norm*norm+s.Ridge*penalty)
+}

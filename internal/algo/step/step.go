@@ -1,0 +1,42 @@
+// Package step is the contract between a schedule, which plans rounds, and a solver, which makes them.
+package step
+
+import (
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+)
+
+// Plan says how to make one round.
+type Plan struct {
+	// Round is the number of rounds made before. It names the round's random streams.
+	Round int
+	// Samples is the number of rows to draw per solve, or 0 for an exact round.
+	Samples int
+	// Length is how far a factor moves toward its new solution: under 1 averages out
+	// sampling noise, over 1 extrapolates.
+	Length float64
+	// AllRowsIfFewer makes a solve that has no more rows than Samples take them all.
+	AllRowsIfFewer bool
+	// SameSketch makes an oblivious sketch the same in every round.
+	SameSketch bool
+}
+
+// Sampled reports whether the round draws rows.
+func (p Plan) Sampled() bool { return p.Samples > 0 }
+
+// TakesAll reports whether a sampled solve of so many rows takes them all instead.
+func (p Plan) TakesAll(rows float64) bool { return p.AllRowsIfFewer && rows <= float64(p.Samples) }
+
+// Key names the random streams of the round's solve for one mode, in the run of that key.
+func (p Plan) Key(run rng.Key, mode int) rng.Key { return run.For("round").At(p.Round).At(mode) }
+
+// Solver makes the rounds of one method.
+type Solver interface {
+	// Round updates every mode once.
+	Round(p Plan)
+	// State is what the next round goes on from, and Answer the model that it stands for.
+	// Both may share the solver's memory, and last until the next round.
+	State() model.Model
+	Answer() *fit.Candidate
+}
