@@ -1,0 +1,66 @@
+package cp
+
+import (
+	"math"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+)
+
+const (
+	// drift is the ratio between the norms of a component's columns at which they are evened out.
+	drift = 1 << 8
+	// deadSquare is the squared norm under which a column has died.
+	deadSquare = 1e-200
+	// seedNorm is the norm of a revived component, relative to the tensor's.
+	seedNorm = 1e-9
+)
+
+// balance shares each component's size evenly between the modes. That leaves the
+// model as it is. It is done when the norms have drifted far apart, and always
+// under a ridge, whose penalty it minimises.
+func (s *Solver) balance() {
+	order, rank := len(s.factors.Matrices), s.factors.Matrices[0].Cols
+	scales, needed := linalg.New(order, rank), s.Ridge > 0
+	for column := range rank {
+		even := math.Pow(model.ComponentNorm(s.factors.Grams, column), 1/float64(order))
+		for mode, gram := range s.factors.Grams {
+			if even > 0 {
+				scale := even / math.Sqrt(gram.At(column, column))
+				scales.Set(mode, column, scale)
+				needed = needed || scale > drift || scale < 1.0/drift
+			}
+		}
+	}
+	for mode := 0; needed && mode < order; mode++ {
+		s.ScaleColumns(s.factors.Matrices[mode], scales.Row(mode))
+		s.factors.Changed(mode, s.Gram(s.factors.Matrices[mode]), s.factors.Live(mode))
+	}
+}
+
+// revive replaces each column of a factor that has died by a random one, too small
+// to change the fit, from which the next solve can grow a new component. Under a
+// ridge a column is meant to be able to die.
+func (s *Solver) revive(mode int, key rng.Key) {
+	factor, revived := s.factors.Matrices[mode], false
+	for column := range factor.Cols {
+		if s.Ridge > 0 || s.factors.Grams[mode].At(column, column) > deadSquare {
+			continue
+		}
+		size := seedNorm * s.X.Shape().Norm / math.Sqrt(float64(factor.Rows))
+		for _, gram := range s.factors.Grams {
+			if square := gram.At(column, column); square > deadSquare {
+				size /= math.Sqrt(square)
+			}
+		}
+		stream := key.At(column).Stream()
+		for row := range factor.Rows {
+			factor.Set(row, column, size*stream.Float64())
+		}
+		revived = true
+	}
+	if revived {
+		s.factors.Changed(mode, s.Gram(factor), nil)
+	}
+}

@@ -1,0 +1,39 @@
+package cp
+
+import (
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
+)
+
+// Expanding returns passes over a Tucker model with these bases, given those over its core.
+func Expanding(e linalg.Engine, core tensor.Sweeper, bases []linalg.Matrix) tensor.Sweeper {
+	return &expandingSweeper{core, e, bases}
+}
+
+// expandingSweeper makes CP rounds on a Tucker model without forming it: an MTTKRP
+// is that of the core with the compressed factors, expanded by the mode's basis.
+type expandingSweeper struct {
+	tensor.Sweeper
+	e     linalg.Engine
+	bases []linalg.Matrix
+}
+
+func (s *expandingSweeper) Sweep(factors []linalg.Matrix, u tensor.Updater) {
+	compressed := make([]linalg.Matrix, len(factors))
+	for mode, basis := range s.bases {
+		compressed[mode] = s.e.Mul(basis.View().T(), factors[mode])
+	}
+	s.Sweeper.Sweep(compressed, whole(func(mode int, m linalg.Matrix) {
+		tensor.Update(s.e, u, mode, s.e.Mul(s.bases[mode].View(), m))
+		s.e.MulInto(compressed[mode], s.bases[mode].View().T(), factors[mode])
+	}))
+}
+
+// whole is an Updater that waits for each finished MTTKRP.
+type whole func(mode int, m linalg.Matrix)
+
+func (whole) Begin(int) {}
+
+func (whole) Rows(_, _ int, _ linalg.Matrix, _, _ int) {}
+
+func (w whole) End(mode int, m linalg.Matrix) { w(mode, m) }

@@ -1,0 +1,124 @@
+// Package cp makes one round of a CP decomposition, exact or sampled, as it is told by a plan. It does
+// not choose the plan, judge the model or stop a run.
+package cp
+
+import (
+	"slices"
+
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/step"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/par"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/sample"
+	"tensorcp/internal/tensor"
+)
+
+// Config is what a solver works with.
+type Config struct {
+	linalg.Engine
+	X       tensor.Tensor
+	Sweeper tensor.Sweeper
+	Key     rng.Key
+	// Choice draws the rows of sampled rounds. It is nil for an exact method.
+	Choice RowChoice
+	Rule   Rule
+	// Ridge is the penalty on the squared norms of the factors.
+	Ridge float64
+}
+
+// Solver is the step that every CP method shares. For each mode in turn,
+//
+//	U = (Σ w·x·zᵀ)·(Σ w·z·zᵀ)⁺
+//
+// over rows z of the Khatri-Rao product of the other factors and their fibers x.
+// An exact round takes every row; a sampled one takes those of its RowChoice.
+// The factors carry the weights, so no pass is spent on normalising them.
+type Solver struct {
+	Config
+	factors *sample.Factors
+	// plan is that of the round in hand.
+	plan step.Plan
+	// inner is ⟨X, M⟩ after an exact round, and residual is nil but after one.
+	inner    float64
+	residual *fit.Residual
+
+	solutions par.Local[linalg.Matrix]
+	sampledWork
+}
+
+// NewSolver takes over the factors of start.
+func NewSolver(c Config, start model.Model) *Solver {
+	weights, factors := start.Parts()
+	if slices.ContainsFunc(weights, func(weight float64) bool { return weight != 1 }) {
+		c.ScaleColumns(factors[len(factors)-1], weights)
+	}
+	return &Solver{Config: c, factors: sample.NewFactors(c.Engine, factors), solutions: c.Scratch(len(weights))}
+}
+
+// State implements step.Solver.
+func (s *Solver) State() model.Model { return model.Unweighted(s.factors.Matrices) }
+
+// Answer implements step.Solver.
+func (s *Solver) Answer() *fit.Candidate {
+	return &fit.Candidate{Model: s.State(), Residual: s.residual, Grams: s.factors.Grams}
+}
+
+// Round implements step.Solver.
+func (s *Solver) Round(p step.Plan) {
+	s.plan = p
+	s.residual = nil
+	for mode := range s.factors.Matrices {
+		s.revive(mode, s.key(mode).For("start"))
+	}
+	s.balance()
+
+	if p.Sampled() {
+		for mode := range s.factors.Matrices {
+			s.sampledSolve(mode)
+		}
+		return
+	}
+	s.Sweeper.Sweep(s.factors.Matrices, exactUpdate{s})
+	gram := linalg.HadamardOfAll(s.factors.Grams)
+	s.residual = fit.NewResidual(s.X.Shape(), s.inner, gram.Sum(), gram.AbsSum())
+}
+
+func (s *Solver) key(mode int) rng.Key { return s.plan.Key(s.Key, mode) }
+
+// exactUpdate is the tensor.Updater of an exact round.
+type exactUpdate struct{ *Solver }
+
+func (s exactUpdate) Begin(mode int) { s.prepare(mode, linalg.HadamardOf(s.factors.Grams, mode)) }
+
+func (s exactUpdate) Rows(worker, mode int, m linalg.Matrix, lo, hi int) {
+	s.solve(worker, s.factors.Matrices[mode].Slice(lo, hi), m.Slice(lo, hi))
+}
+
+func (s exactUpdate) End(mode int, m linalg.Matrix) {
+	factor := s.factors.Matrices[mode]
+	s.factors.Changed(mode, s.Gram(factor), nil)
+	if mode == len(s.factors.Matrices)-1 {
+		s.inner = s.Inner(m, factor)
+	}
+}
+
+// prepare readies the solves with one Gram matrix, which it may change.
+func (s *Solver) prepare(mode int, gram linalg.Matrix) {
+	for r := range gram.Rows {
+		gram.Row(r)[r] += s.Ridge
+	}
+	s.Rule.Prepare(gram, s.factors.Matrices[mode].Rows)
+}
+
+// solve moves a block of rows u by the plan's step toward the solution for the right-hand sides m.
+func (s *Solver) solve(worker int, u, m linalg.Matrix) {
+	if s.plan.Length == 1 {
+		s.Rule.Solve(worker, u, u, m)
+		return
+	}
+	solution := s.solutions.Get(worker).Slice(0, u.Rows)
+	s.Rule.Solve(worker, solution, u, m)
+	s.Blend(u.Data, solution.Data, 1-s.plan.Length, s.plan.Length)
+}

@@ -1,0 +1,168 @@
+// Package initial makes the model that the first round begins from. It may read the tensor, but makes no round.
+package initial
+
+import (
+	"math"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/sample"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
+)
+
+// The named starts. Auto is settled before it comes here.
+const (
+	Auto    = "auto"
+	Random  = "random"
+	Uniform = "uniform"
+	RRF     = "rrf"
+	HOSVD   = "hosvd"
+)
+
+// Names lists the named starts.
+func Names() []string { return []string{Auto, Random, Uniform, RRF, HOSVD} }
+
+const (
+	// rangeFibers is the most fibers that the CP range finder combines, as in its paper.
+	rangeFibers = 100_000
+	// On a smaller sparse tensor it takes one for so many nonzeros, and at least so many for each column.
+	nonzerosPerFiber, fibersPerColumn = 32, 64
+	// A dense tensor's fibers are full, so it takes only so many for each column, and so many more.
+	denseFibersPerColumn, extraDenseFibers = 4, 16
+	// The Tucker range finder's Gaussian sketch is so many times as wide as the rank, and its CountSketch has this many buckets.
+	sketchWidening, leastBuckets, mostBuckets = 4, 1 << 10, 1 << 16
+	// FullSteps and RoughSteps are numbers of subspace iterations for the HOSVD start.
+	FullSteps, RoughSteps = 6, 2
+)
+
+// Spec describes a start.
+type Spec struct {
+	Name string
+	Kind model.Kind
+	// Ranks has one number for a CP model, and one per mode for a Tucker model.
+	Ranks  []int
+	Nonneg bool
+	// Noisy mixes the CP range finder's result with an equal part of noise.
+	Noisy bool
+	// Steps is the number of subspace iterations behind an HOSVD.
+	Steps int
+}
+
+// maker makes the factors of one start.
+type maker struct {
+	linalg.Engine
+	Spec
+	x tensor.Tensor
+}
+
+// New returns a start for x. key is that of the run.
+func New(e linalg.Engine, x tensor.Tensor, spec Spec, key rng.Key) model.Model {
+	r := maker{Engine: e, Spec: spec, x: x}
+	factors := make([]linalg.Matrix, x.Shape().Order())
+	for mode := range factors {
+		factors[mode] = r.factor(mode, key.For("start").At(mode))
+		normalize(e, factors[mode])
+	}
+	start := model.Model(model.Unweighted(factors))
+	if spec.Kind == model.KindTucker {
+		start = model.New(spec.Kind, dense.New(spec.Ranks, nil).Data, factors)
+	}
+	Constrain(e, start, spec.Nonneg, key)
+	return start
+}
+
+// Constrain makes a Tucker model's factors orthonormal, or with nonneg a CP model's non-negative, in place.
+func Constrain(e linalg.Engine, m model.Model, nonneg bool, key rng.Key) {
+	if tucker, isTucker := m.(*model.Tucker); isTucker {
+		tucker.Orthonormalize(e, key)
+	} else if _, factors := m.Parts(); nonneg {
+		makeNonNegative(e, factors)
+	}
+}
+
+// Compressed returns a Tucker model that holds a CP one.
+func Compressed(e linalg.Engine, m *model.CP, ranks []int, key rng.Key) model.Model {
+	bases, small := make([]linalg.Matrix, len(m.Factors)), &model.CP{Weights: m.Weights}
+	for mode, factor := range m.Factors {
+		bases[mode] = e.LeadingVectors(factor, ranks[mode], linalg.Matrix{}, key.For("basis").At(mode))
+		small.Factors = append(small.Factors, e.Mul(bases[mode].View().T(), factor))
+	}
+	return &model.Tucker{Core: model.Full(e, small), Factors: bases}
+}
+
+func (r maker) factor(mode int, key rng.Key) linalg.Matrix {
+	rows := r.x.Shape().Rows[mode]
+	rank := r.Ranks[mode%len(r.Ranks)]
+	switch {
+	case r.Name == Random:
+		return r.Gaussian(rows, rank, key)
+	case r.Name == Uniform:
+		return r.Uniform(rows, rank, key)
+	case r.Name == HOSVD:
+		return r.leadingVectors(mode, rank, key)
+	case r.Kind == model.KindTucker:
+		return r.sketchedRange(mode, rank, key)
+	default:
+		return r.combinedFibers(mode, rank, key)
+	}
+}
+
+func normalize(e linalg.Engine, factor linalg.Matrix) {
+	gram, scales := e.Gram(factor), make([]float64, factor.Cols)
+	for column := range scales {
+		if square := gram.At(column, column); square > 0 {
+			scales[column] = 1 / math.Sqrt(square)
+		}
+	}
+	e.ScaleColumns(factor, scales)
+}
+
+// combinedFibers is the range finder of "Practical Leverage-Based Sampling for Low-Rank
+// Tensor Decomposition", section 7.6: Gaussian combinations of fibers that are not empty.
+func (r maker) combinedFibers(mode, rank int, key rng.Key) linalg.Matrix {
+	rows := r.x.Shape().Rows[mode]
+	count := min(rangeFibers, max(r.x.Stored()/nonzerosPerFiber, fibersPerColumn*rank))
+	if r.x.Shape().MostlyFull() {
+		count = denseFibersPerColumn*rank + extraDenseFibers
+	}
+	fibers := r.x.PickFibers(r.Pool, mode, key.At(0).SortedUniform(count))
+	factor := linalg.New(rows, rank)
+	r.x.AddFibers(r.Engine, mode, fibers, r.Gaussian(count, rank, key.At(1)), factor, nil)
+	if r.Noisy {
+		// The fibers may span too little to tell the components apart, and the rounds would keep to that span.
+		normalize(r.Engine, factor)
+		r.Blend(factor.Data, r.Gaussian(rows, rank, key.At(2)).Data, 1, 1/math.Sqrt(float64(rows)))
+	}
+	return factor
+}
+
+// sketchedRange is Algorithm 3 of "Fast and Accurate Randomized Algorithms for Low-rank Tensor
+// Decompositions": the leading vectors of the unfolding after a CountSketch and a Gaussian sketch.
+func (r maker) sketchedRange(mode, rank int, key rng.Key) linalg.Matrix {
+	whole, _ := r.x.(tensor.Local) // no Tucker method spreads over processes
+	width := sketchWidening * rank
+	sketch := sample.NewTensorSketch(r.x.Shape().Rows, mode, max(leastBuckets, min(mostBuckets, rank*rank+width)), key.At(0))
+	sketched := sketch.Times(r.Engine, whole, r.Gaussian(sketch.Size, width, key.At(1)))
+	return r.LeadingVectors(sketched, rank, linalg.Matrix{}, key.At(2))
+}
+
+// leadingVectors returns the leading left singular vectors of an unfolding. A CP rank above the rows is filled up at random.
+func (r maker) leadingVectors(mode, rank int, key rng.Key) linalg.Matrix {
+	rows := r.x.Shape().Rows[mode]
+	vectors := r.TopEigenvectors(rows, min(rank, rows), r.Steps, linalg.Matrix{}, key, func(v linalg.Matrix) linalg.Matrix {
+		return r.x.GramTimes(r.Engine, mode, v)
+	})
+	return linalg.Beside(vectors, r.Gaussian(rows, rank-vectors.Cols, key.For("extra")))
+}
+
+func makeNonNegative(e linalg.Engine, factors []linalg.Matrix) {
+	for _, factor := range factors {
+		e.Ranges(len(factor.Data), 1<<16, func(_, lo, hi int) {
+			for i := lo; i < hi; i++ {
+				factor.Data[i] = math.Abs(factor.Data[i])
+			}
+		})
+	}
+}

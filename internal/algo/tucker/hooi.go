@@ -1,0 +1,57 @@
+// Package tucker makes one round of a Tucker decomposition, exact or sketched, as it is told by a plan.
+// It does not choose the plan, judge the model or stop a run.
+package tucker
+
+import (
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/step"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
+)
+
+// HOOI makes exact rounds on a Tucker model whose factors have orthonormal columns.
+type HOOI struct {
+	linalg.Engine
+	x       tensor.Local
+	key     rng.Key
+	ranks   []int
+	core    *dense.Tensor
+	factors []linalg.Matrix
+	// residual is nil but after an exact round.
+	residual *fit.Residual
+}
+
+// NewHOOI takes over the parts of start. key is that of the run.
+func NewHOOI(e linalg.Engine, x tensor.Local, key rng.Key, start model.Model) *HOOI {
+	core, factors := start.Parts()
+	ranks := model.Ranks(start)
+	return &HOOI{Engine: e, x: x, key: key, ranks: ranks, core: dense.New(ranks, core), factors: factors}
+}
+
+// State implements step.Solver.
+func (s *HOOI) State() model.Model { return &model.Tucker{Core: s.core, Factors: s.factors} }
+
+// Answer implements step.Solver.
+func (s *HOOI) Answer() *fit.Candidate { return &fit.Candidate{Model: s.State(), Residual: s.residual} }
+
+// Round implements step.Solver.
+func (s *HOOI) Round(p step.Plan) {
+	var projection linalg.Matrix
+	for mode, rank := range s.ranks {
+		projection = s.x.Project(s.Engine, mode, s.factors)
+		s.factors[mode] = s.LeadingVectors(projection, rank, s.factors[mode], p.Key(s.key, mode))
+	}
+	// The model is a projection of the tensor, so ⟨X, M⟩ = ‖M‖².
+	kept := s.setCore(len(s.ranks)-1, projection)
+	s.residual = fit.NewResidual(s.x.Shape(), kept, kept, kept)
+}
+
+// setCore makes the core the part of y, which has a row per row of mode, that the mode's factor spans. It returns the core's squared norm.
+func (s *HOOI) setCore(mode int, y linalg.Matrix) float64 {
+	unfolded := s.Mul(s.factors[mode].View().T(), y)
+	s.core = dense.Fold(s.ranks, mode, unfolded)
+	return s.Inner(unfolded, unfolded)
+}

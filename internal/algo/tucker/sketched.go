@@ -1,0 +1,103 @@
+package tucker
+
+import (
+	"tensorcp/internal/algo/step"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/sample"
+)
+
+// GroupRows is how many rows of a Kronecker product are formed at a time, since each is long.
+const GroupRows = 8192
+
+// Sketch is what tells one sketched Tucker method from another. With Z the
+// Kronecker product of the other factors and S the sketch, it returns X·SᵀS·Z and ZᵀSᵀS·Z.
+type Sketch func(s *Sketched, mode int, p step.Plan) (rhs, gram linalg.Matrix)
+
+// Sketched is Algorithm 4 of "Fast and Accurate Randomized Algorithms for Low-rank
+// Tensor Decompositions". Each step solves a sketched least-squares problem for a factor
+// and the core together, under a rank constraint, by the randomized SVD of Algorithm 5.
+type Sketched struct {
+	*HOOI
+	sketch Sketch
+}
+
+// NewSketched returns the solver whose exact rounds are those of exact.
+func NewSketched(exact *HOOI, sketch Sketch) *Sketched { return &Sketched{exact, sketch} }
+
+// Round implements step.Solver.
+func (s *Sketched) Round(p step.Plan) {
+	if !p.Sampled() {
+		s.HOOI.Round(p)
+		return
+	}
+	s.residual = nil
+	for mode, rank := range s.ranks {
+		solution := s.solveSketched(mode, p)
+		if p.Length != 1 {
+			s.moveFromModel(solution, mode, p.Length)
+		}
+		s.factors[mode] = s.RandomizedLeadingVectors(solution, rank, p.Key(s.key, mode).For("svd"))
+		s.setCore(mode, solution)
+	}
+}
+
+// solveSketched returns the solution without the rank constraint.
+func (s *Sketched) solveSketched(mode int, p step.Plan) linalg.Matrix {
+	if p.TakesAll(sample.Height(s.factors, mode)) {
+		return s.x.Project(s.Engine, mode, s.factors)
+	}
+	rhs, gram := s.sketch(s, mode, p)
+	inverse, _ := s.PseudoInverse(gram)
+	scratch := s.Scratch(rhs.Cols)
+	s.EachBlock(rhs.Rows, func(worker, lo, hi int) {
+		block := rhs.Slice(lo, hi)
+		s.MulBlock(*scratch.Get(worker), block.View(), inverse)
+		copy(block.Data, scratch.Get(worker).Data)
+	})
+	return rhs
+}
+
+// moveFromModel pulls a solution back toward the present model, so that it lies length of the way from it.
+func (s *Sketched) moveFromModel(solution linalg.Matrix, mode int, length float64) {
+	core, scratch := s.core.Unfold(mode), s.Scratch(solution.Cols)
+	s.EachBlock(solution.Rows, func(worker, lo, hi int) {
+		s.MulBlock(*scratch.Get(worker), s.factors[mode].Slice(lo, hi).View(), core)
+		s.Blend(solution.Slice(lo, hi).Data, scratch.Get(worker).Data, length, 1-length)
+	})
+}
+
+// SampledBy returns the sketch that keeps the rows that a sampler draws.
+func SampledBy(sampler sample.Sampler) Sketch {
+	return func(s *Sketched, mode int, p step.Plan) (rhs, gram linalg.Matrix) {
+		factors := sample.NewFactors(s.Engine, s.factors)
+		rows, others := sampler.Draw(factors, mode, p.Samples, p.Key(s.key, mode)), sample.Others(s.factors, mode)
+		width := len(s.core.Data) / s.ranks[mode]
+		rhs, gram = linalg.New(s.factors[mode].Rows, width), linalg.New(width, width)
+		z, scratch := linalg.New(min(GroupRows, rows.Len()), width), s.Scratch(width)
+		for start := 0; start < rows.Len(); start += GroupRows {
+			group := rows.Slice(start, min(rows.Len(), start+GroupRows))
+			s.Blend(gram.Data, s.GramOf(group.Len(), width, func(worker, lo, hi int) linalg.Matrix {
+				block := scratch.Get(worker).Slice(0, hi-lo)
+				for i := lo; i < hi; i++ {
+					model.KroneckerRow(block.Row(i-lo), others, group, i)
+				}
+				sample.Weigh(s.Engine, z.Slice(lo, hi), block, group.Value[lo:hi])
+				return block
+			}).Data, 1, 1)
+			s.x.AddFibers(s.Engine, mode, group, z, rhs, nil)
+		}
+		return rhs, gram
+	}
+}
+
+// TensorSketched is the Sketch that hashes all rows into buckets.
+func TensorSketched(s *Sketched, mode int, p step.Plan) (rhs, gram linalg.Matrix) {
+	key := p.Key(s.key, mode)
+	if p.SameSketch {
+		key = step.Plan{}.Key(s.key, mode) // the paper draws each mode's sketch once
+	}
+	sketch := sample.NewTensorSketch(s.x.Shape().Rows, mode, p.Samples, key)
+	z := sketch.Kronecker(s.Engine, sample.Others(s.factors, mode))
+	return sketch.Times(s.Engine, s.x, z), s.Gram(z)
+}
