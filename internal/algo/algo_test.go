@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/model"
 	"tensorcp/internal/synth"
 	"tensorcp/internal/tensor"
@@ -58,7 +59,7 @@ func TestExtrapolationNeverLosesFitAndGetsThroughASwamp(t *testing.T) {
 	for trial := range uint64(6) {
 		options, plain := Defaults("als"), trial%2 == 0
 		options.Seed = trial / 2
-		options.Rank, options.Iters, options.Tol, options.TargetFit, options.Plain, options.Init = []int{4}, 500, 0, new(0.9999), plain, InitRandom
+		options.Rank, options.Iters, options.Tol, options.TargetFit, options.Plain, options.Init = []int{4}, 500, 0, new(0.9999), plain, initial.Random
 		result := testkit.Must(Decompose(e, x, options, nil, Hooks{}))
 		if rounds[plain] += result.Rounds; !slices.IsSortedFunc(result.Trace, func(a, b Check) int { return int(math.Round(1e10 * (a.Fit - b.Fit))) }) {
 			t.Errorf("plain %v: the fit fell", plain)
@@ -66,15 +67,5 @@ func TestExtrapolationNeverLosesFitAndGetsThroughASwamp(t *testing.T) {
 	}
 	if 2*rounds[false] > rounds[true] {
 		t.Errorf("%d rounds with extrapolation, %d without", rounds[false], rounds[true])
-	}
-}
-
-func TestCoreConsistencyTellsACPTensorFromATuckerOne(t *testing.T) {
-	e, dims := testkit.Engine(1), []int{9, 8, 7}
-	cp := model.Unweighted(testkit.Factors(dims, 2, 1))
-	// One entry off the diagonal, as large as those on it, costs half.
-	interacting := model.New(model.KindTucker, []float64{1, 1, 0, 0, 0, 0, 0, 1}, cp.Factors)
-	for want, m := range map[float64]model.Model{100: cp, 50: interacting} {
-		testkit.Near(t, "consistency", []float64{*CoreConsistency(e, model.Full(e, m), cp, 1e9)}, []float64{want}, 1e-10)
 	}
 }

@@ -1,6 +1,8 @@
 package algo
 
 import (
+	"tensorcp/internal/algo/cp"
+	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/model"
 	"tensorcp/internal/sample"
 )
@@ -11,7 +13,7 @@ import (
 func arlsLev() *Method {
 	return &Method{
 		Name: "arls-lev", Summary: "rows drawn by a bound on their leverage; the likeliest always", Kind: model.KindCP, Spreads: true,
-		own: []Setting{SettingTau}, publishedStart: InitRandom, samples: leverageSamples,
-		newSolver: cpMethod(func(r *run) rowChoice { return drawnBy{sample.Hybrid{Tau: r.Tau}} }),
+		own: []Setting{SettingTau}, publishedStart: initial.Random, samples: leverageSamples,
+		newSolver: cpMethod(func(t *task) cp.RowChoice { return cp.DrawnBy(sample.Hybrid{Tau: t.Tau}) }),
 	}
 }

@@ -11,9 +11,13 @@ import (
 // Auto names the default method.
 const Auto = "auto"
 
-// worthSampling is how many sampled rounds an exact one must cost for sampling to pay:
-// it takes about three of them to gain what an extrapolated exact round does.
-const worthSampling = 4
+const (
+	// worthSampling is how many sampled rounds an exact one must cost for sampling to pay:
+	// it takes about three of them to gain what an extrapolated exact round does.
+	worthSampling = 4
+	// The sampled rounds cost as much as samplingBudget exact ones, and number between the least and the most.
+	samplingBudget, leastSampledRounds, mostSampledRounds = 1.5, 15, 40
+)
 
 // auto is als, after a spell of arls-lev if the tensor is large enough for that to save time.
 func auto() *Method {
@@ -23,12 +27,9 @@ func auto() *Method {
 // roundCosts returns the work of an exact round and of a sampled one, in seconds of one core.
 // The constants are nanoseconds from the benchmarks. Both kinds of round divide among threads
 // alike, and the choice must give the same model on any machine, so threads do not enter it.
-func (r *run) roundCosts() (exact, sampled float64) {
-	shape, rank := r.x.Shape(), float64(r.Rank[0])
-	lines, order, rows := math.Ceil(rank/kernel.Line), float64(shape.Order()), 0.0
-	for _, n := range shape.Rows {
-		rows += float64(n)
-	}
+func (t *task) roundCosts() (exact, sampled float64) {
+	shape, rank := t.x.Shape(), float64(t.Rank[0])
+	lines, order, rows := math.Ceil(rank/kernel.Line), float64(shape.Order()), float64(shape.TotalRows())
 	// perDraw covers drawing a row, its share of the Gram matrix, and the cells of its fiber.
 	perDraw := 300 + 0.08*rank*rank
 	if shape.MostlyFull() {
@@ -38,28 +39,30 @@ func (r *run) roundCosts() (exact, sampled float64) {
 		exact = math.Ceil(order/2) * float64(shape.NNZ) * (2 + 1.1*lines)
 		perDraw += 40 * 3 * lines
 	}
-	draws := float64(r.Samples)
+	draws := float64(t.Samples)
 	if draws == 0 {
-		draws = float64(leverageSamples(r)) / 2
+		draws = float64(t.variant.samples(leverageSamples(t))) / 2
 	}
 	return (exact + rows*0.05*rank*rank) / 1e9, (order*draws*perDraw + rows*(12*lines+0.1*rank*rank)) / 1e9
 }
 
-func (r *run) choose() *Method {
-	exact, sampled := r.roundCosts()
-	method, course, verdict := als(), "als", "would save no time"
+// choose returns the method that auto begins with, and tells the user why.
+func (t *task) choose() *Method {
+	exact, sampled := t.roundCosts()
+	method := als()
+	verdict := "als: sampling would save no time"
 	if exact > worthSampling*sampled {
-		if method, course, verdict = arlsLev(), "arls-lev", "saves time"; !r.Plain {
-			course += ", then exact rounds"
-		}
+		method = arlsLev()
+		verdict = "arls-lev" + t.variant.afterSampling() + ": sampling saves time"
 	}
-	threads := float64(r.Threads())
-	r.hooks.Chose(fmt.Sprintf("auto chose %s: sampling %s, at about %.2g s a round against %.2g s exact on %d thread(s)", course, verdict, sampled/threads, exact/threads, r.Threads()))
+	threads := float64(t.Threads())
+	t.hooks.Chose(fmt.Sprintf("auto chose %s, at about %.2g s a round against %.2g s exact on %d thread(s)",
+		verdict, sampled/threads, exact/threads, t.Threads()))
 	return method
 }
 
-// samplingHasPaid ends the sampled spell. The cheaper its rounds, the longer it lasts.
-func (r *run) samplingHasPaid() bool {
-	exact, sampled := r.roundCosts()
-	return float64(r.SampledRounds) >= min(40, max(15, 1.5*exact/sampled))
+// sampledLimit is the number of sampled rounds before the exact ones. The cheaper they are, the more.
+func (t *task) sampledLimit() float64 {
+	exact, sampled := t.roundCosts()
+	return min(mostSampledRounds, max(leastSampledRounds, samplingBudget*exact/sampled))
 }

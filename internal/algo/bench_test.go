@@ -6,6 +6,8 @@ import (
 	"sync"
 	"testing"
 
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/step"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
@@ -72,20 +74,20 @@ func BenchmarkIndex(b *testing.B) {
 	}
 }
 
-func benchRun(method string) *run {
+func benchTask(method string) *task {
 	options := Defaults(method)
-	options.Rank, options.Start = []int{benchRank}, benchModel()
-	r := testkit.Must(newRun(&problem{Engine: benchEngine, x: benchTensor()}, options, Hooks{}))
-	r.solver = r.method.newSolver(r, r.start())
-	return r
+	options.Rank = []int{benchRank}
+	options.Start = benchModel()
+	return testkit.Must(newTask(benchEngine, benchTensor(), options, Hooks{}))
 }
 
 func BenchmarkRound(b *testing.B) {
 	for method, samples := range map[string]int{"als": 0, "sts-cp": benchSamples, "arls-lev": benchSamples, "spals": benchSamples} {
 		b.Run(method, func(b *testing.B) {
-			r := benchRun(method)
+			t := benchTask(method)
+			solver := t.method.newSolver(t, t.start())
 			for round := 0; b.Loop(); round++ {
-				r.solver.round(plan{round: round, samples: samples, step: 1})
+				solver.Round(step.Plan{Round: round, Samples: samples, Length: 1})
 			}
 		})
 	}
@@ -113,9 +115,9 @@ func BenchmarkGatherFibers(b *testing.B) {
 }
 
 func BenchmarkFitCheck(b *testing.B) {
-	r := benchRun("sts-cp")
-	estimator := r.newEstimator(1)
-	for name, check := range map[string]func(){"exact": func() { r.squaredResidual(benchModel()) }, "estimate": func() { estimator.Estimate(benchModel(), 0) }} {
+	meter := fit.NewMeter(benchEngine, benchTensor())
+	estimator := fit.NewEstimator(benchEngine, benchTensor(), fit.EstimatorInner, 1<<18, 0, 1)
+	for name, check := range map[string]func(){"exact": func() { meter.Quick(&fit.Candidate{Model: benchModel()}) }, "estimate": func() { estimator.Estimate(benchModel(), 0) }} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				check()

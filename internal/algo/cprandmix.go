@@ -1,11 +1,9 @@
 package algo
 
 import (
-	"tensorcp/internal/linalg"
+	"tensorcp/internal/algo/cp"
+	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/model"
-	"tensorcp/internal/sample"
-	"tensorcp/internal/tensor"
-	"tensorcp/internal/tensor/dense"
 )
 
 // cprandMix draws rows uniformly after a random orthogonal transform of every mode has
@@ -15,32 +13,7 @@ import (
 func cprandMix() *Method {
 	return &Method{
 		Name: "cprand-mix", Summary: "rows drawn uniformly after mixing; makes the tensor dense", Kind: model.KindCP,
-		publishedStart: InitRandom, samples: uniformSamples, skipsOpening: true, densifies: true,
-		newSolver: cpMethod(newMixed),
+		publishedStart: initial.Random, samples: uniformSamples, skipsOpening: true, densifies: true,
+		newSolver: cpMethod(func(t *task) cp.RowChoice { return cp.Mixed(t.Pool, t.local(), t.key) }),
 	}
-}
-
-type mixed struct {
-	x      *dense.Tensor
-	mixers []*sample.Mixer
-}
-
-func newMixed(r *run) rowChoice {
-	m := &mixed{x: dense.From(r.Pool, r.local())}
-	for mode, rows := range r.x.Shape().Rows {
-		m.mixers = append(m.mixers, sample.NewMixer(r.Pool, rows, r.key.For("mix").At(mode)))
-		m.mixers[mode].MixMode(m.x, mode)
-	}
-	return m
-}
-
-func (m *mixed) equations(s *cpSolver, mode int, rhs linalg.Matrix, touched []bool) linalg.Matrix {
-	others := sample.Others(s.Matrices, mode)
-	for k, other := range tensor.Others(len(m.mixers), mode) {
-		others[k] = others[k].Clone()
-		m.mixers[other].Mix(others[k])
-	}
-	gram := s.sketch(m.x, others, mode, s.draw(sample.Uniform{}, mode), rhs, touched)
-	m.mixers[mode].Unmix(rhs)
-	return gram
 }

@@ -2,212 +2,186 @@ package algo
 
 import (
 	"errors"
-	"fmt"
-	"slices"
-	"time"
+	"math"
 
+	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/objective"
+	"tensorcp/internal/algo/schedule"
+	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
-	"tensorcp/internal/rng"
-	"tensorcp/internal/tensor"
 )
 
 var errNotFinite = errors.New("the model left the range of float64; try a lower --rank, a --ridge or another --seed")
 
-// run is one decomposition from one start.
-type run struct {
-	*problem
-	Options
-	State
-	hooks  Hooks
-	method *Method
-	key    rng.Key
-	// ranks has one number for CP rounds and one per mode for Tucker rounds.
-	ranks []int
-	// mixes says that auto chose the method, and may leave it for exact rounds.
-	mixes      bool
-	maxSamples int
-	solver     solver
-	estimator  *Estimator
-
-	// checked says that the solver's model has had a check since it last changed.
-	// residual is that model's squared residual if it is known exactly, and negative if not.
-	checked  bool
-	residual float64
-	began    time.Time
-	// took holds the durations of the last sampled and the last exact round. They bear only on when --max-time stops a run.
-	took struct{ sampled, exact time.Duration }
+// limits are the user's bounds on a run.
+type limits struct {
+	// rounds is the most rounds, and epoch the number of sampled ones between checks.
+	rounds, epoch int
+	// targetFit is nil if there is none.
+	targetFit *float64
 }
 
-// Decompose runs one method on x, from the beginning or from a saved state.
-func Decompose(e linalg.Engine, x tensor.Tensor, options Options, resume *State, hooks Hooks) (*Result, error) {
-	r, err := newRun(&problem{Engine: e, x: x}, options, hooks)
-	if err != nil {
-		return nil, err
-	}
-	if r.method.prepare != nil {
-		if err := r.method.prepare(r); err != nil {
-			return nil, err
-		}
-	}
-	if err := r.begin(resume); err != nil {
-		return nil, err
-	}
-	stop, err := r.iterate()
-	if err != nil {
-		return nil, err
-	}
-	return r.finish(stop)
-}
+// driver makes one run from its parts. It alone changes the state.
+type driver struct {
+	engine    linalg.Engine
+	state     *State
+	limits    limits
+	solver    step.Solver
+	schedule  schedule.Schedule
+	objective objective.Objective
+	converger converge.Converger
+	recorder  *recorder
+	// exactSolver returns the solver that goes on from a sampled run's best model.
+	exactSolver func(start model.Model) step.Solver
 
-// newRun settles the method, the ranks and the samples. It allocates nothing large.
-func newRun(p *problem, options Options, hooks Hooks) (*run, error) {
-	r := &run{problem: p, Options: options, hooks: hooks.filled(), key: rng.Seed(options.Seed), ranks: options.Rank, residual: -1, began: time.Now()}
-	if r.method = Lookup(options.Method); r.method.Name == Auto {
-		r.method, r.mixes = r.choose(), !r.Plain
-	}
-	r.Progress.Method = r.method.Name
-	if r.method.stateKind() == model.KindTucker {
-		var err error
-		if r.ranks, err = TuckerRanks(options.Rank, r.x.Shape()); err != nil {
-			return nil, err
-		}
-		if r.method.Kind == model.KindTucker && len(options.Rank) == 1 && slices.Min(r.ranks) < options.Rank[0] {
-			r.hooks.Notice(fmt.Sprintf("rank %d is more than some modes can have; using ranks %s", options.Rank[0], tensor.JoinSizes(r.ranks, ",")))
-		}
-		if least := widest(r.ranks); r.method.Sampled() && r.Samples > 0 && float64(r.Samples) < least {
-			return nil, &OptionError{fmt.Sprintf("--samples %d is fewer than the %.0f unknowns of a solve at ranks %s", r.Samples, least, tensor.JoinSizes(r.ranks, ","))}
-		}
-	}
-	if r.maxSamples = r.Samples; r.Samples == 0 && r.method.Sampled() {
-		r.maxSamples = r.method.samples(r)
-	}
-	return r, nil
-}
-
-func (r *run) begin(resume *State) error {
-	if resume != nil {
-		r.State = *resume
-		r.solver = r.method.newSolver(r, r.Current)
-		r.began = r.began.Add(-time.Duration(r.Seconds * float64(time.Second)))
-		r.checked = len(r.Trace) > 0 && r.Trace[len(r.Trace)-1].Round == r.Round
-		return nil
-	}
-	r.solver = r.method.newSolver(r, r.start())
-	if r.Start == nil {
-		return nil
-	}
-	// A saved model may be better than anything that the rounds find.
-	_, err := r.check(r.savedStart(), 0, r.method.Sampled())
-	return err
+	// answer is the solver's, once it has been asked for. checked says that it has had its check.
+	answer  *fit.Candidate
+	checked bool
 }
 
 // iterate makes rounds until there is a reason to stop.
-func (r *run) iterate() (Stop, error) {
+func (d *driver) iterate() (Stop, error) {
 	for {
-		p := r.nextPlan()
-		stop := r.hooks.Halt(r.timeToFinish(p))
-		if r.Round >= r.lastOrdinaryRound() {
-			stop = StopMaxIters
-		}
-		r.Current, r.Seconds = r.solver.state(), time.Since(r.began).Seconds()
-		if err := r.hooks.Save(&r.State, stop); err != nil || stop != "" {
+		plan := d.schedule.Next(d.state.Position, d.state.Trend)
+		if stop, err := d.pause(plan); stop != "" || err != nil {
 			return stop, err
 		}
-		if r.Finishing && r.Best != nil {
-			if err := r.returnToBest(); err != nil {
+		if d.state.Finishing && d.state.Best != nil {
+			if err := d.returnToBest(); err != nil {
 				return "", err
 			}
 		}
-		r.makeRound(p)
-		if p.samples > 0 && r.SampledRounds%r.Epoch != 0 {
+
+		d.round(plan)
+		if plan.Sampled() && d.state.SampledRounds%d.limits.epoch != 0 {
 			continue
 		}
-		if stop, err := r.check(r.solver.answer(), p.samples, r.method.Sampled() && !r.Finishing); err != nil || stop != "" {
+		if stop, err := d.check(d.candidate(), plan.Samples, d.sampling()); stop != "" || err != nil {
 			return stop, err
 		}
 	}
 }
 
-func (r *run) makeRound(p plan) {
-	began := time.Now()
-	r.residual, r.checked = r.solver.round(p), false
-	r.Round++
-	if p.samples > 0 {
-		r.SampledRounds, r.residual, r.took.sampled = r.SampledRounds+1, -1, time.Since(began)
-	} else {
-		r.ExactRounds, r.took.exact = r.ExactRounds+1, time.Since(began)
+func (d *driver) sampling() bool { return d.schedule.Sampling(d.state.Position) }
+
+// pause comes between rounds. It looks for a reason to stop that leaves the run unfinished, and offers a checkpoint.
+func (d *driver) pause(next step.Plan) (Stop, error) {
+	stop := d.recorder.halt(next)
+	lastRound := d.limits.rounds
+	if d.sampling() && d.schedule.Closes() {
+		lastRound-- // the closing round counts too
 	}
-	r.hooks.Round(r.Round)
+	if d.state.Round >= lastRound {
+		stop = StopMaxIters
+	}
+	return stop, d.recorder.offer(d.solver.State(), stop)
 }
 
-// timeToFinish is a generous guess at the time of one more round, its check, and the end of the run.
-func (r *run) timeToFinish(p plan) time.Duration {
-	exact := max(r.took.exact, r.took.sampled)
-	if p.samples > 0 {
-		return 2*r.took.sampled + 3*exact
+func (d *driver) round(plan step.Plan) {
+	d.recorder.timed(plan, d.solver.Round)
+	d.state.Count(plan)
+	d.answer = nil
+	d.checked = false
+}
+
+func (d *driver) candidate() *fit.Candidate {
+	if d.answer == nil {
+		d.answer = d.solver.Answer()
 	}
-	return 2 * exact
+	return d.answer
+}
+
+// check scores c, the answer after a round of so many samples, records it, and says whether to stop.
+func (d *driver) check(c *fit.Candidate, samples int, noisy bool) (Stop, error) {
+	reading := d.objective.Check(c, noisy)
+	if math.IsNaN(reading.Fit) || math.IsInf(reading.Fit, 0) {
+		return "", errNotFinite
+	}
+	if err := d.recorder.record(reading.Fit, reading.Kind, samples); err != nil {
+		return "", err
+	}
+	before := d.state.Trend
+	d.state.Trend = before.With(reading.Score)
+	d.checked = true
+
+	target := d.limits.targetFit
+	switch {
+	case target != nil && reading.Fit >= *target && d.objective.Confirm(c, reading) >= *target:
+		d.state.Best = nil
+		return StopTargetFit, nil
+	case noisy:
+		return d.judgeNoisy(c.Model, before), nil
+	case d.converger.Settled(before, d.state.Trend, d.state.Round):
+		return StopConverged, nil
+	}
+	return "", nil
+}
+
+// judgeNoisy keeps m if it is the best so far, and lets the schedule move on before the run is called converged.
+func (d *driver) judgeNoisy(m model.Model, before converge.Trend) Stop {
+	if d.converger.Observe(&d.state.Plateau, before, d.state.Score) {
+		d.state.Best = model.Copy(d.engine, d.state.Best, m)
+	}
+	stalled := d.converger.Stalled(d.state.Plateau)
+	d.state.Position = d.schedule.Observe(d.state.Position, d.state.Trend, stalled)
+	if stalled && d.sampling() {
+		return StopConverged
+	}
+	return ""
 }
 
 // returnToBest makes the best model the one that exact rounds go on from. They never lose fit, so it need not be kept apart.
-func (r *run) returnToBest() error {
-	if !r.checked {
-		if _, err := r.check(r.solver.answer(), r.samplesAt(r.SampledRounds-1), true); err != nil {
+func (d *driver) returnToBest() error {
+	if !d.checked {
+		last := d.state.Position
+		last.SampledRounds--
+		if _, err := d.check(d.candidate(), d.schedule.SampledPlan(last).Samples, true); err != nil {
 			return err
 		}
 	}
-	if r.Best == nil {
-		r.Best = r.solver.answer()
+	best := d.state.Best
+	if best == nil {
+		best = d.candidate().Model
 	}
-	r.solver = nil // so that its memory can go first
-	r.solver, r.Best, r.residual = r.exactSolver(r.Best), nil, -1
-	r.Scored, r.ExactRounds = false, 0
+	// The old solver goes first, so that the new one can have its memory.
+	d.solver = nil
+	d.answer = nil
+	d.solver = d.exactSolver(best)
+	d.state.Best = nil
+	d.state.Scored = false
+	d.state.ExactRounds = 0
 	return nil
 }
 
-func (r *run) exactSolver(start model.Model) solver {
-	if start.Kind() == model.KindCP {
-		return als().newSolver(r, start)
-	}
-	return hooi().newSolver(r, start)
-}
-
 // finish makes the closing round if there is one, and finds the fit of the best model.
-func (r *run) finish(stop Stop) (*Result, error) {
+func (d *driver) finish(stop Stop) (*Result, error) {
 	samples := 0
-	if r.method.Sampled() && !r.Finishing {
-		if err := r.returnToBest(); err != nil {
+	if d.sampling() {
+		if err := d.returnToBest(); err != nil {
 			return nil, err
 		}
-		if r.closes() && stop != StopInterrupted && stop != StopTargetFit && r.Round < r.Iters {
-			r.makeRound(plan{round: r.Round, step: 1})
-		} else if len(r.Trace) > 0 {
-			samples = r.Trace[len(r.Trace)-1].Samples
+		samples = d.recorder.last().Samples
+		if d.schedule.Closes() && stop != StopInterrupted && stop != StopTargetFit && d.state.Round < d.limits.rounds {
+			d.round(step.Plan{Round: d.state.Round, Length: 1})
+			samples = 0
 		}
 	}
-	m := r.solver.answer()
-	if r.Best != nil {
-		m, r.residual = r.Best, -1
+
+	best := &fit.Candidate{Model: d.state.Best}
+	if best.Model == nil {
+		best = d.candidate()
 	}
-	result := &Result{Model: m, Method: r.method.Name, Seed: r.Seed, Kind: FitExact, Rounds: r.Round, Stop: stop}
-	if !model.Finite(r.Engine, m) {
+	if !model.Finite(d.engine, best.Model) {
 		return nil, errNotFinite
 	}
-	m.Arrange(r.Engine)
-	if r.Fit == FitEstimate && r.residual < 0 {
-		// The run's own sample chose this model, so it would flatter it.
-		result.Fit, result.Kind = r.newEstimator(r.key.For("final")).Estimate(m, 0).Fit, FitEstimate
-	} else {
-		result.Fit = r.trueFit(m, r.residual)
-	}
-	if n := len(r.Trace); n == 0 || r.Trace[n-1].Round != r.Round || r.Trace[n-1].Kind != result.Kind || !nearlyEqual(r.Trace[n-1].Fit, result.Fit) {
-		if err := r.record(result.Fit, result.Kind, samples); err != nil {
-			return nil, err
-		}
-	}
-	result.Trace = r.Trace
-	return result, nil
-}
+	best.Model.Arrange(d.engine)
+	best.Grams = nil
 
-func nearlyEqual(a, b float64) bool { return a-b < 1e-12 && b-a < 1e-12 }
+	result := &Result{Model: best.Model, Method: d.state.Method, Rounds: d.state.Round, Stop: stop}
+	result.Fit, result.Kind = d.objective.Final(best)
+	err := d.recorder.recordResult(result, samples)
+	result.Trace = d.state.Trace
+	return result, err
+}

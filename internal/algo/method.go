@@ -1,10 +1,12 @@
-// Package algo holds the decompositions: one driver for rounds, stopping and the
-// best model, a file per method, the starts, and the fit and its estimators.
+// Package algo has the table of methods, a file for each, and the driver that runs one. A method is put
+// together from the packages beneath: a start, a solver, a schedule, an objective and a stopping rule.
+// Nothing here reads a file or prints.
 package algo
 
 import (
 	"slices"
 
+	"tensorcp/internal/algo/step"
 	"tensorcp/internal/model"
 )
 
@@ -45,15 +47,18 @@ type Method struct {
 	// publishedStart is the start that the paper uses.
 	publishedStart string
 	// samples returns the most rows to draw per solve when the user does not say. It is nil for an exact method.
-	samples func(r *run) int
+	samples func(t *task) sampleSizes
 	// skipsOpening says that the method does without the exact first round.
 	skipsOpening bool
 	// absoluteNoise says that the noise of a solve does not shrink with the residual.
 	absoluteNoise bool
-	// prepare, if not nil, refuses a tensor or warns about it before any work.
-	prepare   func(r *run) error
-	newSolver func(r *run, start model.Model) solver
+	// prepare, if not nil, warns about a tensor before any work.
+	prepare   func(t *task)
+	newSolver func(t *task, start model.Model) step.Solver
 }
+
+// sampleSizes is a number of rows per solve: the paper's, and the most that the tuned schedule grows to.
+type sampleSizes struct{ published, tuned int }
 
 // Methods lists every method. To add one, write its file and name it here.
 func Methods() []*Method {
@@ -91,23 +96,4 @@ func (m *Method) stateKind() model.Kind {
 		return model.KindTucker
 	}
 	return m.Kind
-}
-
-// solver makes the rounds of one method.
-type solver interface {
-	// round updates every mode once. An exact round also returns the squared residual.
-	round(p plan) (residual float64)
-	// state is what the next round goes on from, and answer the model that it stands for. Both may share the solver's memory.
-	state() model.Model
-	answer() model.Model
-}
-
-// plan says how to make one round.
-type plan struct {
-	round int
-	// samples is the number of rows to draw per solve, or 0 for an exact round.
-	samples int
-	// step is how far a factor moves toward its new solution: under 1 averages out
-	// sampling noise, over 1 extrapolates.
-	step float64
 }

@@ -4,34 +4,14 @@ import (
 	"fmt"
 	"slices"
 
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
 
 // MaxRank is the greatest rank.
 const MaxRank = 4096
-
-// The named starts.
-const (
-	InitAuto    = "auto"
-	InitRandom  = "random"
-	InitUniform = "uniform"
-	InitRRF     = "rrf"
-	InitHOSVD   = "hosvd"
-)
-
-// Inits lists the named starts.
-func Inits() []string { return []string{InitAuto, InitRandom, InitUniform, InitRRF, InitHOSVD} }
-
-// FitKind says how a fit was, or is to be, found.
-type FitKind string
-
-// The kinds of fit. FitAuto is only ever asked for.
-const (
-	FitAuto     FitKind = "auto"
-	FitExact    FitKind = "exact"
-	FitEstimate FitKind = "estimate"
-)
 
 // Options is everything that decides the model of a run.
 type Options struct {
@@ -42,7 +22,7 @@ type Options struct {
 	// Samples is the number of rows per solve; 0 lets the method choose.
 	Samples, Iters, Epoch, Patience int
 	Tol                             float64
-	Fit                             FitKind
+	Fit                             fit.Kind
 	// TargetFit is nil if there is none.
 	TargetFit *float64
 	// Init names the start, unless Start holds a model of the stored tensor.
@@ -60,7 +40,7 @@ func Defaults(method string) Options {
 	if Lookup(method).Sampled() && method != Auto {
 		tol = 1e-4 // a check comes after several rounds, and is noisy
 	}
-	return Options{Method: method, Rank: []int{10}, Seed: 1, Iters: 100, Epoch: 5, Patience: 3, Tol: tol, Fit: FitAuto, Init: InitAuto, Beta: 0.5}
+	return Options{Method: method, Rank: []int{10}, Seed: 1, Iters: 100, Epoch: 5, Patience: 3, Tol: tol, Fit: fit.Auto, Init: initial.Auto, Beta: 0.5}
 }
 
 // OptionError is an option that does not suit the tensor.

@@ -1,7 +1,8 @@
 package algo
 
 import (
-	"tensorcp/internal/linalg"
+	"tensorcp/internal/algo/cp"
+	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/model"
 	"tensorcp/internal/sample"
 )
@@ -12,14 +13,7 @@ import (
 func spals() *Method {
 	return &Method{
 		Name: "spals", Summary: "the MTTKRP sampled by leverage and by fiber norm", Kind: model.KindCP, Spreads: true,
-		own: []Setting{SettingBeta}, publishedStart: InitRandom, samples: leverageSamples, absoluteNoise: true,
-		newSolver: cpMethod(func(r *run) rowChoice { return exactGram{drawnBy{sample.Mixture{X: r.x, Beta: r.Beta}}} }),
+		own: []Setting{SettingBeta}, publishedStart: initial.Random, samples: leverageSamples, absoluteNoise: true,
+		newSolver: cpMethod(func(t *task) cp.RowChoice { return cp.WithExactGram(sample.Mixture{X: t.x, Beta: t.Beta}) }),
 	}
-}
-
-type exactGram struct{ drawnBy }
-
-func (c exactGram) equations(s *cpSolver, mode int, rhs linalg.Matrix, touched []bool) linalg.Matrix {
-	c.drawnBy.equations(s, mode, rhs, touched)
-	return linalg.HadamardOf(s.Grams, mode)
 }

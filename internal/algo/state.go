@@ -1,8 +1,10 @@
 package algo
 
 import (
-	"time"
-
+	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/objective"
+	"tensorcp/internal/algo/schedule"
 	"tensorcp/internal/model"
 )
 
@@ -23,11 +25,11 @@ func (s Stop) Early() bool { return s == StopMaxTime || s == StopInterrupted }
 
 // Check is one row of the trace.
 type Check struct {
-	Round   int     `json:"round"`
-	Seconds float64 `json:"seconds"`
-	Fit     float64 `json:"fit"`
-	Kind    FitKind `json:"fit_kind"`
-	Samples int     `json:"samples"`
+	Round   int      `json:"round"`
+	Seconds float64  `json:"seconds"`
+	Fit     float64  `json:"fit"`
+	Kind    fit.Kind `json:"fit_kind"`
+	Samples int      `json:"samples"`
 }
 
 // Progress is where a run stands between two rounds. Random streams are named by
@@ -36,27 +38,10 @@ type Check struct {
 type Progress struct {
 	// Method is the one that runs, which auto has chosen.
 	Method string `json:"method"`
-	Round  int    `json:"round"`
-	// SampledRounds and ExactRounds count the rounds of each kind since the kind last changed.
-	SampledRounds int `json:"sampled_rounds"`
-	ExactRounds   int `json:"exact_rounds"`
-	// DashRounds counts the sampled rounds of the dash on a dense tensor, and Dashed says that it is over.
-	DashRounds int  `json:"dash_rounds"`
-	Dashed     bool `json:"dashed"`
-	// Finishing says that auto has left sampling for exact rounds.
-	Finishing bool `json:"finishing"`
-	// Score is the last fit checked, less any ridge penalty, Gain its last rise, and BestScore its highest.
-	Score     float64 `json:"score"`
-	Gain      float64 `json:"gain"`
-	BestScore float64 `json:"best_score"`
-	// Drop is the last fall of the squared relative residual, and Pace a running mean of its ratio to the one before.
-	Drop float64 `json:"drop"`
-	Pace float64 `json:"pace"`
-	// Scored says that there has been a check, and Stalls counts the latest ones without gain.
-	Scored bool `json:"scored"`
-	Stalls int  `json:"stalls"`
-	// Bias is how far the estimate lay under the exact fit when both were last known.
-	Bias    float64 `json:"bias"`
+	schedule.Position
+	converge.Trend
+	converge.Plateau
+	objective.Memory
 	Seconds float64 `json:"seconds"`
 	Trace   []Check `json:"trace"`
 }
@@ -75,44 +60,8 @@ type Result struct {
 	Method string      `json:"method"`
 	Seed   uint64      `json:"seed"`
 	Fit    float64     `json:"fit"`
-	Kind   FitKind     `json:"fit_kind"`
+	Kind   fit.Kind    `json:"fit_kind"`
 	Rounds int         `json:"rounds"`
 	Stop   Stop        `json:"stop"`
 	Trace  []Check     `json:"trace"`
-}
-
-// Hooks connect a run to the program around it. Any may be nil.
-type Hooks struct {
-	// Notice receives a warning for the user, and Chose what auto chose and why.
-	Notice, Chose func(message string)
-	// Checked receives each row of the trace, and Round the number of each finished round.
-	Checked func(Check) error
-	Round   func(round int)
-	// Halt is asked before each round whether to stop early. It is told how long the
-	// round and then the finishing of the result should take.
-	Halt func(remaining time.Duration) Stop
-	// Save is offered the state between rounds. stop is set if the run ends there and could be taken further.
-	Save func(state *State, stop Stop) error
-}
-
-func (h Hooks) filled() Hooks {
-	if h.Notice == nil {
-		h.Notice = func(string) {}
-	}
-	if h.Chose == nil {
-		h.Chose = func(string) {}
-	}
-	if h.Checked == nil {
-		h.Checked = func(Check) error { return nil }
-	}
-	if h.Round == nil {
-		h.Round = func(int) {}
-	}
-	if h.Halt == nil {
-		h.Halt = func(time.Duration) Stop { return "" }
-	}
-	if h.Save == nil {
-		h.Save = func(*State, Stop) error { return nil }
-	}
-	return h
 }

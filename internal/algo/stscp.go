@@ -1,6 +1,8 @@
 package algo
 
 import (
+	"tensorcp/internal/algo/cp"
+	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/model"
 	"tensorcp/internal/sample"
 )
@@ -10,7 +12,7 @@ import (
 func stsCP() *Method {
 	return &Method{
 		Name: "sts-cp", Summary: "rows drawn by their exact leverage scores", Kind: model.KindCP, Spreads: true,
-		publishedStart: InitRandom, samples: leverageSamples,
-		newSolver: cpMethod(func(*run) rowChoice { return drawnBy{sample.Exact{}} }),
+		publishedStart: initial.Random, samples: leverageSamples,
+		newSolver: cpMethod(func(*task) cp.RowChoice { return cp.DrawnBy(sample.Exact{}) }),
 	}
 }

@@ -3,7 +3,12 @@ package algo
 import (
 	"math"
 
-	"tensorcp/internal/linalg"
+	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/cp"
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/algo/schedule"
+	"tensorcp/internal/algo/step"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
@@ -16,57 +21,72 @@ import (
 func tuckerCP() *Method {
 	return &Method{
 		Name: "tucker-cp", Summary: "Tucker compression, then CP of the core", Kind: model.KindCP, compresses: true,
-		publishedStart: InitRRF, samples: func(r *run) int { return max(sketchSize(r), r.Rank[0]) },
-		newSolver: func(r *run, start model.Model) solver {
-			return &compressing{solver: tuckerLev().newSolver(r, start), run: r}
+		publishedStart: initial.RRF,
+		samples: func(t *task) sampleSizes {
+			sizes := sketchSamples(t)
+			return sampleSizes{published: max(sizes.published, t.Rank[0]), tuned: max(sizes.tuned, t.Rank[0])}
+		},
+		newSolver: func(t *task, start model.Model) step.Solver {
+			return &compressing{Solver: tuckerLev().newSolver(t, start), task: t}
 		},
 	}
 }
 
+// compressing makes Tucker rounds, and answers with the CP model of what they have found.
 type compressing struct {
-	solver
-	run *run
+	step.Solver
+	task *task
 }
 
-// round reports no residual: that of the compression is not the answer's.
-func (s *compressing) round(p plan) float64 {
-	s.solver.round(p)
-	return -1
-}
+func (s *compressing) Answer() *fit.Candidate {
+	t := s.task
+	data, bases := s.State().Parts()
+	core := dense.New(t.ranks, data)
+	*core.Shape() = tensor.Shape{Dims: t.ranks, Rows: t.ranks, NNZ: len(data), Norm: math.Sqrt(squaredSum(data)), Scale: t.x.Shape().Scale}
+	key := t.key.For("core")
+	config := cp.Config{
+		Engine: t.Engine, X: core, Sweeper: core.NewSweeper(t.Engine, t.Rank[0]), Key: key, Rule: t.rule(core, false), Ridge: t.storedRidge(),
+	}
+	m := initial.New(t.Engine, core, initial.Spec{Name: initial.HOSVD, Kind: model.KindCP, Ranks: t.Rank, Steps: t.hosvdSteps()}, key)
+	t.variant.core(false).improve(config, m)
 
-func (s *compressing) answer() model.Model {
-	r := s.run
-	data, bases := s.state().Parts()
-	core := dense.New(r.ranks, data)
-	*core.Shape() = tensor.Shape{Dims: r.ranks, Rows: r.ranks, NNZ: len(data), Norm: math.Sqrt(squaredSum(data)), Scale: r.x.Shape().Scale}
-	small := &run{problem: &problem{Engine: r.Engine, x: core}, Options: r.Options, method: als(), key: r.key.For("core"), ranks: r.Rank}
-	small.Nonneg = false
-	factors := small.settle(small.startFactors(InitHOSVD), small.sweeper(r.Rank[0]))
+	_, factors := m.Parts()
 	for mode, basis := range bases {
-		factors[mode] = r.Mul(basis.View(), factors[mode])
+		factors[mode] = t.Mul(basis.View(), factors[mode])
 	}
-	if r.Nonneg {
+	if t.Nonneg {
 		// The constraint holds in the tensor's own coordinates, so these rounds work on full factors.
-		makeNonNegative(r.Engine, factors)
-		small.Nonneg = true
-		factors = small.settle(factors, &expandingSweeper{small.sweeper(r.Rank[0]), r.Engine, bases})
+		initial.Constrain(t.Engine, m, true, key)
+		config.Sweeper = cp.Expanding(t.Engine, config.Sweeper, bases)
+		config.Rule = t.rule(core, true)
+		t.variant.core(true).improve(config, m)
 	}
-	return model.Unweighted(factors)
+	return &fit.Candidate{Model: m}
 }
 
-// settle runs exact rounds on a core: the paper's 25, or without --plain until they stop gaining.
-func (r *run) settle(factors []linalg.Matrix, sweeper tensor.Sweeper) []linalg.Matrix {
-	rounds := 200
-	if r.Plain || r.Nonneg {
-		rounds = 25
-	}
-	s := newCPSolver(r, model.Unweighted(factors), sweeper, nil)
-	for r.Progress = (Progress{}); r.Round < rounds && r.x.Shape().Norm > 0; r.Round, r.ExactRounds = r.Round+1, r.ExactRounds+1 {
-		if r.takeScore(r.fitOf(s.round(r.nextPlan()))); !r.Plain && r.Round > 5 && r.Gain < 1e-6 {
-			break
+// coreRounds are the exact CP rounds on a core: at most so many, and with a tol only until they gain less.
+type coreRounds struct {
+	schedule schedule.Schedule
+	most     int
+	tol      float64
+}
+
+// improve makes the rounds on m, in place.
+func (r coreRounds) improve(config cp.Config, m model.Model) {
+	const leastRounds = 7
+	shape := config.X.Shape()
+	solver := cp.NewSolver(config, m)
+	var at schedule.Position
+	var trend converge.Trend
+	for at.Round < r.most && shape.Norm > 0 {
+		plan := r.schedule.Next(at, trend)
+		solver.Round(plan)
+		at.Count(plan)
+		trend = trend.With(fit.Of(shape, solver.Answer().Residual.Squared))
+		if r.tol > 0 && at.Round >= leastRounds && trend.Gain < r.tol {
+			return
 		}
 	}
-	return factors
 }
 
 func squaredSum(values []float64) (sum float64) {
@@ -75,29 +95,3 @@ func squaredSum(values []float64) (sum float64) {
 	}
 	return sum
 }
-
-// expandingSweeper makes CP rounds on a Tucker model without forming it: an MTTKRP
-// is that of the core with the compressed factors, expanded by the mode's basis.
-type expandingSweeper struct {
-	tensor.Sweeper
-	e     linalg.Engine
-	bases []linalg.Matrix
-}
-
-func (s *expandingSweeper) Sweep(factors []linalg.Matrix, u tensor.Updater) {
-	compressed := make([]linalg.Matrix, len(factors))
-	for mode, basis := range s.bases {
-		compressed[mode] = s.e.Mul(basis.View().T(), factors[mode])
-	}
-	s.Sweeper.Sweep(compressed, whole(func(mode int, m linalg.Matrix) {
-		tensor.Update(s.e, u, mode, s.e.Mul(s.bases[mode].View(), m))
-		s.e.MulInto(compressed[mode], s.bases[mode].View().T(), factors[mode])
-	}))
-}
-
-// whole is an Updater that waits for each finished MTTKRP.
-type whole func(mode int, m linalg.Matrix)
-
-func (whole) Begin(int)                                {}
-func (whole) Rows(_, _ int, _ linalg.Matrix, _, _ int) {}
-func (w whole) End(mode int, m linalg.Matrix)          { w(mode, m) }

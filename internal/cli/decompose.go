@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
@@ -82,11 +83,11 @@ func (a *app) decompose(path string, f *runFlags) error {
 
 // readStart reads the model that --init names, if it names one, and takes its rank.
 func (a *app) readStart(f *runFlags) (*savedModel, error) {
-	if slices.Contains(algo.Inits(), f.Init) {
+	if slices.Contains(initial.Names(), f.Init) {
 		return nil, nil
 	}
 	if _, err := os.Stat(f.Init); err != nil && !strings.ContainsAny(f.Init, "/.") {
-		return nil, usage(fmt.Sprintf("--init %s is neither one of %s nor the path of a model", f.Init, strings.Join(algo.Inits(), ", ")))
+		return nil, usage(fmt.Sprintf("--init %s is neither one of %s nor the path of a model", f.Init, strings.Join(initial.Names(), ", ")))
 	}
 	start, err := a.readModel(f.Init)
 	if err != nil {

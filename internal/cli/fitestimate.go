@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/rng"
 )
 
@@ -20,12 +20,12 @@ type fitEstimateOptions struct {
 }
 
 type fitReport struct {
-	Fit       float64      `json:"fit"`
-	Kind      algo.FitKind `json:"fit_kind"`
-	StdError  float64      `json:"std_error"`
-	Interval  [2]float64   `json:"interval"`
-	Estimator string       `json:"estimator"`
-	Samples   int          `json:"samples"`
+	Fit       float64    `json:"fit"`
+	Kind      fit.Kind   `json:"fit_kind"`
+	StdError  float64    `json:"std_error"`
+	Interval  [2]float64 `json:"interval"`
+	Estimator string     `json:"estimator"`
+	Samples   int        `json:"samples"`
 }
 
 func (a *app) fitEstimateCommand() *cobra.Command {
@@ -44,7 +44,7 @@ Estimators:
 	}
 	flags := command.Flags()
 	flags.StringVar(&o.model, "model", "", "the model: a result folder, or a file of one, at this `PATH`")
-	flags.Var(oneOf(&o.estimator, algo.EstimatorInner, algo.Estimators()...), "estimator", "`inner|stratified|uniform`")
+	flags.Var(oneOf(&o.estimator, fit.EstimatorInner, fit.Estimators()...), "estimator", "`inner|stratified|uniform`")
 	flags.Var(between(&o.samples, 1<<18, 4, maxSamples), "samples", "draw `N` cells")
 	flags.Var(between(&o.alpha, 0.5, 1e-9, 1-1e-9), "alpha", "the `SHARE` of nonzeros in a stratified sample")
 	flags.BoolVar(&o.exact, "exact", false, "compute the fit from the whole tensor")
@@ -61,7 +61,7 @@ func (a *app) checkFitEstimate(o *fitEstimateOptions) error {
 			return usage(fmt.Sprintf("--%s means nothing with --exact", name))
 		}
 	}
-	if a.typed["alpha"] && o.estimator != algo.EstimatorStratified {
+	if a.typed["alpha"] && o.estimator != fit.EstimatorStratified {
 		return usage("--alpha is only for --estimator stratified")
 	}
 	return nil
@@ -91,14 +91,14 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 	if err != nil {
 		return err
 	}
-	stored, outside := algo.Stored(a.engine, m.Model, x.Shape())
-	r, line := fitReport{Kind: algo.FitExact, Estimator: "exact"}, ""
+	stored, outside := fit.Stored(a.engine, m.Model, x.Shape())
+	r, line := fitReport{Kind: fit.Exact, Estimator: "exact"}, ""
 	if o.exact {
-		r.Fit = algo.ExactFit(a.engine, x.Tensor, stored, outside)
+		r.Fit = fit.NewMeter(a.engine, x.Tensor).Accurate(&fit.Candidate{Model: stored}, outside)
 		r.Interval, line = [2]float64{r.Fit, r.Fit}, fmt.Sprintf("fit %.8g (exact)", r.Fit)
 	} else {
-		estimate := algo.NewEstimator(a.engine, x.Tensor, o.estimator, o.samples, o.alpha, rng.Seed(a.seed)).Estimate(stored, outside)
-		r = fitReport{estimate.Fit, algo.FitEstimate, estimate.StdError, [2]float64{estimate.Low, estimate.High}, o.estimator, o.samples}
+		estimate := fit.NewEstimator(a.engine, x.Tensor, o.estimator, o.samples, o.alpha, rng.Seed(a.seed)).Estimate(stored, outside)
+		r = fitReport{estimate.Fit, fit.Estimated, estimate.StdError, [2]float64{estimate.Low, estimate.High}, o.estimator, o.samples}
 		line = fmt.Sprintf("fit %.6g, standard error %.2g, 95%% interval %.6g to %.6g (%s estimate from %s samples)", r.Fit, r.StdError, estimate.Low, estimate.High, o.estimator, grouped(o.samples))
 		if estimate.Doubtful {
 			a.notice("the sample missed much of the tensor or of the model, so the estimate and its interval cannot be trusted; use --estimator inner or --exact")

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
@@ -186,7 +187,7 @@ func (j *job) runStart() (*algo.Result, error) {
 
 func describeCheck(c algo.Check) string {
 	text := fmt.Sprintf("round %d: fit %.6f", c.Round, c.Fit)
-	if c.Kind == algo.FitEstimate {
+	if c.Kind == fit.Estimated {
 		text += " (estimate)"
 	}
 	if c.Samples > 0 {

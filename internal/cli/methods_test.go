@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
@@ -173,7 +174,7 @@ func TestEveryStartWorksAndASavedModelLosesNothing(t *testing.T) {
 		t.Helper()
 		write(t, "x.tns", text)
 		command, saved := "decompose --iters 4 --force x.tns -m "+method.Name+samples(method), reply{}
-		for _, start := range algo.Inits() {
+		for _, start := range initial.Names() {
 			saved = query(t, command+" -r 3 -o saved --init "+start)
 			testkit.Near(t, start, []float64{1 - saved.Fit}, []float64{1 - fitByDefinition(t, "x.tns", "saved")}, 1e-8)
 		}

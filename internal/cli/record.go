@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/fit"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
@@ -29,12 +30,12 @@ type record struct {
 	InputPath string `json:"input_path"`
 	Out       string `json:"out"`
 	identity
-	Seed    uint64       `json:"seed"`
-	Options runOptions   `json:"options"`
-	Fit     float64      `json:"fit"`
-	FitKind algo.FitKind `json:"fit_kind"`
-	Rounds  int          `json:"rounds"`
-	Stop    algo.Stop    `json:"stop"`
+	Seed    uint64     `json:"seed"`
+	Options runOptions `json:"options"`
+	Fit     float64    `json:"fit"`
+	FitKind fit.Kind   `json:"fit_kind"`
+	Rounds  int        `json:"rounds"`
+	Stop    algo.Stop  `json:"stop"`
 	// Starts and Agreement are there with --starts above 1.
 	Starts    []startRecord `json:"starts,omitempty"`
 	Agreement *float64      `json:"agreement,omitempty"`
@@ -103,12 +104,12 @@ type modelOptions struct {
 	Nonneg    *bool         `json:"nonneg"`
 	Ridge     *float64      `json:"ridge"`
 	// Samples and Tau are also null when the method chooses.
-	Samples  *int          `json:"samples"`
-	Epoch    *int          `json:"epoch"`
-	Patience *int          `json:"patience"`
-	Fit      *algo.FitKind `json:"fit"`
-	Tau      *float64      `json:"tau"`
-	Beta     *float64      `json:"beta"`
+	Samples  *int      `json:"samples"`
+	Epoch    *int      `json:"epoch"`
+	Patience *int      `json:"patience"`
+	Fit      *fit.Kind `json:"fit"`
+	Tau      *float64  `json:"tau"`
+	Beta     *float64  `json:"beta"`
 }
 
 // runOptions are all the options in force.
@@ -126,7 +127,7 @@ type runOptions struct {
 	Threads         int           `json:"threads"`
 }
 
-func valueIf[T bool | int | float64 | algo.FitKind](present bool, value T) *T {
+func valueIf[T bool | int | float64 | fit.Kind](present bool, value T) *T {
 	if !present {
 		return nil
 	}

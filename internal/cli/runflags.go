@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
@@ -66,7 +67,7 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(between(&f.Samples, 0, 1, maxSamples), "samples", "sampled methods: draw `N` rows per solve (default: the method chooses)")
 	flags.Var(between(&f.Epoch, f.Epoch, 1, maxCount), "epoch", "sampled methods: check the fit every `N` rounds")
 	flags.Var(between(&f.Patience, f.Patience, 1, maxCount), "patience", "sampled methods: stop after `N` checks without gain")
-	flags.Var(oneOf(&f.Fit, f.Fit, algo.FitAuto, algo.FitExact, algo.FitEstimate), "fit", "sampled methods: make checks `auto|exact|estimate`; only estimate leaves the final fit estimated")
+	flags.Var(oneOf(&f.Fit, f.Fit, fit.Auto, fit.Exact, fit.Estimated), "fit", "sampled methods: make checks `auto|exact|estimate`; only estimate leaves the final fit estimated")
 	flags.Var(between(&f.Tau, 0, 1e-300, 1), "tau", "arls-lev: always take rows with a probability above `X`; 1 is purely random (default 1/samples)")
 	flags.Var(between(&f.Beta, f.Beta, 0, 1), "beta", "spals: the `SHARE` of draws that go by the norm of the fiber")
 	flags.Var(durationValue{&f.maxTime}, "max-time", "stop in time to have written the result within this `TIME`, such as 90m")

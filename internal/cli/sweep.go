@@ -10,6 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/algo/rank"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
@@ -59,8 +61,8 @@ func (a *app) checkSweep(ranks []int, f *runFlags) error {
 	if algo.Lookup(f.Method).Kind != model.KindCP {
 		return usage(fmt.Sprintf("sweep compares CP models, and --method %s makes a Tucker one", f.Method))
 	}
-	if !slices.Contains(algo.Inits(), f.Init) {
-		return usage("a saved model has one rank, so for sweep --init must be one of " + strings.Join(algo.Inits(), ", "))
+	if !slices.Contains(initial.Names(), f.Init) {
+		return usage("a saved model has one rank, so for sweep --init must be one of " + strings.Join(initial.Names(), ", "))
 	}
 	if err := a.settle(f); err != nil {
 		return err
@@ -88,8 +90,8 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 		return err
 	}
 	r := sweepRecord{Format: result.Version, Complete: true, Out: folder.Path}
-	for _, rank := range ranks {
-		trial, err := a.tryRank(x, *f, rank, rankFolder(folder.Path, rank))
+	for _, columns := range ranks {
+		trial, err := a.tryRank(x, *f, columns, rankFolder(folder.Path, columns))
 		if err != nil {
 			return err
 		}
@@ -97,7 +99,7 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 			break
 		}
 	}
-	r.SuggestedRank, r.Reason = algo.SuggestRank(r.Ranks)
+	r.SuggestedRank, r.Reason = rank.Suggest(r.Ranks)
 	if err := saveSweep(folder, r, x, f); err != nil {
 		return err
 	}
@@ -111,36 +113,36 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 	return nil
 }
 
-func rankFolder(sweep string, rank int) string {
-	return filepath.Join(sweep, fmt.Sprint("rank-", rank))
+func rankFolder(sweep string, columns int) string {
+	return filepath.Join(sweep, fmt.Sprint("rank-", columns))
 }
 
 // tryRank is an ordinary run in a folder of its own, which is what lets a sweep be resumed.
-func (a *app) tryRank(x *loaded, f runFlags, rank int, path string) (algo.Trial, error) {
-	f.Rank = []int{rank}
+func (a *app) tryRank(x *loaded, f runFlags, columns int, path string) (rank.Trial, error) {
+	f.Rank = []int{columns}
 	j, err := a.newJob(&f, path, "")
 	if err != nil {
-		return algo.Trial{}, err
+		return rank.Trial{}, err
 	}
 	defer j.close()
 	j.brief = true
 	r, m, err := j.execute(x)
 	if err != nil {
-		return algo.Trial{}, err
+		return rank.Trial{}, err
 	}
 	if m == nil {
 		saved, err := result.ReadModel(a.engine.Pool, path)
 		if err != nil {
-			return algo.Trial{}, err
+			return rank.Trial{}, err
 		}
 		m = saved.Model
 	}
-	trial := algo.Trial{Rank: rank, Fit: r.Fit, Agreement: r.Agreement, Rounds: r.Rounds, Stop: r.Stop}
+	trial := rank.Trial{Rank: columns, Fit: r.Fit, Agreement: r.Agreement, Rounds: r.Rounds, Stop: r.Stop}
 	local, isLocal := x.Tensor.(tensor.Local)
 	if cp, isCP := model.Restrict(m, x.Shape()).(*model.CP); isCP && isLocal && !r.Stop.Early() {
-		trial.Consistency = algo.CoreConsistency(a.engine, local, cp, float64(a.limit.Bytes-x.Bytes())/2)
+		trial.Consistency = rank.CoreConsistency(a.engine, local, cp, float64(a.limit.Bytes-x.Bytes())/2)
 	}
-	a.log(fmt.Sprintf("rank %d: fit %.6f", rank, r.Fit))
+	a.log(fmt.Sprintf("rank %d: fit %.6f", columns, r.Fit))
 	return trial, nil
 }
 

@@ -8,11 +8,12 @@ import (
 	"gonum.org/v1/plot/plotter"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/rank"
 )
 
 // Sweep is the outcome of decompositions at several ranks.
 type Sweep struct {
-	Ranks         []algo.Trial `json:"ranks"`
+	Ranks         []rank.Trial `json:"ranks"`
 	SuggestedRank int          `json:"suggested_rank"`
 	Reason        string       `json:"reason"`
 }

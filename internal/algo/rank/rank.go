@@ -1,13 +1,11 @@
-package algo
+// Package rank compares finished runs at several ranks, and suggests one. It makes no rounds.
+package rank
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
-	"tensorcp/internal/linalg"
-	"tensorcp/internal/model"
-	"tensorcp/internal/tensor"
+	"tensorcp/internal/algo"
 )
 
 const (
@@ -22,45 +20,14 @@ type Trial struct {
 	Rank int     `json:"rank"`
 	Fit  float64 `json:"fit"`
 	// Agreement is nil for one start, and Consistency where the core is too large to form.
-	Agreement   *float64 `json:"agreement"`
-	Consistency *float64 `json:"core_consistency"`
-	Rounds      int      `json:"rounds"`
-	Stop        Stop     `json:"stop"`
+	Agreement   *float64  `json:"agreement"`
+	Consistency *float64  `json:"core_consistency"`
+	Rounds      int       `json:"rounds"`
+	Stop        algo.Stop `json:"stop"`
 }
 
-// CoreConsistency is the diagnostic of Bro and Kiers. It fits a full Tucker core to the
-// tensor with the factors of an arranged CP model, and says in percent how near that core
-// is to the diagonal one that CP assumes. It is nil if it would need more than the given memory.
-func CoreConsistency(e linalg.Engine, x tensor.Local, m *model.CP, memory float64) *float64 {
-	const mostCoreCells = 1 << 22
-	shape, rank := x.Shape(), len(m.Weights)
-	mode, cells := cheapestProjection(shape), math.Pow(float64(rank), float64(shape.Order()))
-	if cells > mostCoreCells || 2*linalg.Bytes(float64(shape.Rows[mode])*cells/float64(rank*rank), float64(rank)) > memory {
-		return nil
-	}
-	shares, inverses := make([]float64, rank), make([]linalg.Matrix, shape.Order())
-	for r, weight := range m.Weights {
-		if weight > 0 {
-			shares[r] = math.Pow(weight, -1/float64(shape.Order()))
-		}
-	}
-	for k, factor := range m.Factors {
-		inverse, _ := e.PseudoInverse(e.Gram(factor))
-		inverses[k] = e.Mul(factor.View(), inverse)
-		e.ScaleColumns(inverses[k], shares)
-	}
-	core, diagonalStep := e.Mul(inverses[mode].View().T(), x.Project(e, mode, inverses)), 0
-	for range shape.Order() - 1 {
-		diagonalStep = diagonalStep*rank + 1
-	}
-	for r := range rank {
-		core.Row(r)[r*diagonalStep]--
-	}
-	return new(100 * (1 - min(1e300, e.Inner(core, core))/float64(rank)))
-}
-
-// SuggestRank picks one of the trials, which are in rising order of rank, and says why.
-func SuggestRank(trials []Trial) (rank int, reason string) {
+// Suggest picks one of the trials, which are in rising order of rank, and says why.
+func Suggest(trials []Trial) (rank int, reason string) {
 	// gains[i] is the share of the squared norm that each component added in trial i explains.
 	gains, unexplained, below := make([]float64, len(trials)), make([]float64, len(trials)+1), 0
 	unexplained[0] = 1

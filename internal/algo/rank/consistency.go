@@ -1,0 +1,40 @@
+package rank
+
+import (
+	"math"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+)
+
+// CoreConsistency is the diagnostic of Bro and Kiers. It fits a full Tucker core to the
+// tensor with the factors of an arranged CP model, and says in percent how near that core
+// is to the diagonal one that CP assumes. It is nil if it would need more than the given memory.
+func CoreConsistency(e linalg.Engine, x tensor.Local, m *model.CP, memory float64) *float64 {
+	const mostCoreCells = 1 << 22
+	shape, rank := x.Shape(), len(m.Weights)
+	mode, cells := shape.ShortestMode(), math.Pow(float64(rank), float64(shape.Order()))
+	if cells > mostCoreCells || 2*linalg.Bytes(float64(shape.Rows[mode])*cells/float64(rank*rank), float64(rank)) > memory {
+		return nil
+	}
+	shares, inverses := make([]float64, rank), make([]linalg.Matrix, shape.Order())
+	for r, weight := range m.Weights {
+		if weight > 0 {
+			shares[r] = math.Pow(weight, -1/float64(shape.Order()))
+		}
+	}
+	for k, factor := range m.Factors {
+		inverse, _ := e.PseudoInverse(e.Gram(factor))
+		inverses[k] = e.Mul(factor.View(), inverse)
+		e.ScaleColumns(inverses[k], shares)
+	}
+	core, diagonalStep := e.Mul(inverses[mode].View().T(), x.Project(e, mode, inverses)), 0
+	for range shape.Order() - 1 {
+		diagonalStep = diagonalStep*rank + 1
+	}
+	for r := range rank {
+		core.Row(r)[r*diagonalStep]--
+	}
+	return new(100 * (1 - min(1e300, e.Inner(core, core))/float64(rank)))
+}

@@ -1,0 +1,160 @@
+package algo
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/algo/objective"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+// task is one decomposition from one start, with its options settled. The parts of the run are built from it.
+type task struct {
+	linalg.Engine
+	Options
+	x       tensor.Tensor
+	hooks   Hooks
+	method  *Method
+	variant variant
+	key     rng.Key
+	meter   *fit.Meter
+	// ranks has one number for CP rounds and one per mode for Tucker rounds.
+	ranks []int
+	// mostSamples is the most rows per solve, or 0 for an exact method.
+	mostSamples int
+}
+
+// Decompose runs one method on x, from the beginning or from a saved state.
+func Decompose(e linalg.Engine, x tensor.Tensor, options Options, resume *State, hooks Hooks) (*Result, error) {
+	t, err := newTask(e, x, options, hooks)
+	if err != nil {
+		return nil, err
+	}
+	if t.method.prepare != nil {
+		t.method.prepare(t)
+	}
+	d, err := t.newDriver(resume)
+	if err != nil {
+		return nil, err
+	}
+	stop, err := d.iterate()
+	if err != nil {
+		return nil, err
+	}
+	result, err := d.finish(stop)
+	if err != nil {
+		return nil, err
+	}
+	result.Seed = options.Seed
+	return result, nil
+}
+
+// newTask settles the method, the ranks and the samples. It allocates nothing large.
+func newTask(e linalg.Engine, x tensor.Tensor, options Options, hooks Hooks) (*task, error) {
+	t := &task{
+		Engine: e, Options: options, x: x, hooks: hooks.filled(), method: Lookup(options.Method), variant: variantOf(options),
+		key: rng.Seed(options.Seed), meter: fit.NewMeter(e, x), ranks: options.Rank, mostSamples: options.Samples,
+	}
+	if t.method.Name == Auto {
+		t.method = t.choose()
+	}
+	if t.method.stateKind() == model.KindTucker {
+		if err := t.settleTuckerRanks(); err != nil {
+			return nil, err
+		}
+	}
+	if !t.method.Sampled() {
+		t.mostSamples = 0
+	} else if t.Samples == 0 {
+		t.mostSamples = t.variant.samples(t.method.samples(t))
+	}
+	return t, nil
+}
+
+func (t *task) settleTuckerRanks() (err error) {
+	t.ranks, err = TuckerRanks(t.Rank, t.x.Shape())
+	if err != nil {
+		return err
+	}
+	ranks := tensor.JoinSizes(t.ranks, ",")
+	if t.method.Kind == model.KindTucker && len(t.Rank) == 1 && slices.Min(t.ranks) < t.Rank[0] {
+		t.hooks.Notice(fmt.Sprintf("rank %d is more than some modes can have; using ranks %s", t.Rank[0], ranks))
+	}
+	if least := widest(t.ranks); t.method.Sampled() && t.Samples > 0 && float64(t.Samples) < least {
+		return &OptionError{fmt.Sprintf("--samples %d is fewer than the %.0f unknowns of a solve at ranks %s", t.Samples, least, ranks)}
+	}
+	return nil
+}
+
+// newDriver returns the run at its start, or where resume left it.
+func (t *task) newDriver(resume *State) (*driver, error) {
+	state := &State{Progress: Progress{Method: t.method.Name}}
+	if resume != nil {
+		*state = *resume
+	}
+	spent := time.Duration(state.Seconds * float64(time.Second))
+	d := &driver{
+		engine:      t.Engine,
+		state:       state,
+		limits:      limits{rounds: t.Iters, epoch: t.Epoch, targetFit: t.TargetFit},
+		schedule:    t.variant.schedule(t),
+		objective:   &objective.Squares{X: t.x, Meter: t.meter, Ridge: t.storedRidge(), Checks: t.Fit, Key: t.key, Memory: &state.Memory},
+		converger:   converge.Converger{Tol: t.Tol, Patience: t.Patience, WarmStart: t.Start != nil},
+		recorder:    &recorder{hooks: t.hooks, state: state, began: time.Now().Add(-spent)},
+		exactSolver: t.exactSolver,
+	}
+	if resume != nil {
+		d.solver = t.method.newSolver(t, state.Current)
+		d.checked = len(state.Trace) > 0 && d.recorder.last().Round == state.Round
+		return d, nil
+	}
+	d.solver = t.method.newSolver(t, t.start())
+	if t.Start == nil {
+		return d, nil
+	}
+	// A saved model may be better than anything that the rounds find.
+	_, err := d.check(&fit.Candidate{Model: t.savedStart()}, 0, t.method.Sampled())
+	return d, err
+}
+
+// start returns the model that the first round begins from.
+func (t *task) start() model.Model {
+	if saved, isCP := t.Start.(*model.CP); isCP && t.method.compresses {
+		return initial.Compressed(t.Engine, saved, t.ranks, t.key)
+	}
+	if t.Start != nil {
+		return t.savedStart()
+	}
+	spec := initial.Spec{Name: t.Init, Kind: t.method.stateKind(), Ranks: t.ranks, Nonneg: t.Nonneg, Steps: t.hosvdSteps()}
+	return initial.New(t.Engine, t.x, t.variant.start(t, spec), t.key)
+}
+
+// hosvdSteps is low for a CP start that the user did not ask for by name.
+func (t *task) hosvdSteps() int {
+	if t.Init == initial.Auto && t.method.Kind == model.KindCP {
+		return initial.RoughSteps
+	}
+	return initial.FullSteps
+}
+
+// savedStart returns a copy of the saved model that meets the run's constraints.
+func (t *task) savedStart() model.Model {
+	start := model.Copy(t.Engine, nil, t.Start)
+	initial.Constrain(t.Engine, start, t.Nonneg, t.key)
+	return start
+}
+
+func (t *task) storedRidge() float64 { return objective.StoredRidge(t.Ridge, t.x.Shape()) }
+
+// local returns the tensor for a method that does not spread over processes.
+func (t *task) local() tensor.Local {
+	x, _ := t.x.(tensor.Local)
+	return x
+}
