@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"tensorcp/internal/algo"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
 )
@@ -48,7 +48,7 @@ func (a *app) components(path, labels string, top int) error {
 	if err != nil {
 		return err
 	}
-	r := componentsReport{subject.Components(top), append([]string{}, subject.Warnings(m.stop())...)}
+	r := componentsReport{subject.Components(top), append([]string{}, subject.Warnings(m.Stop())...)}
 	var lines []string
 	for _, c := range r.Components {
 		lines = append(append(lines, "", fmt.Sprintf("component %d, weight %.6g", c.Number, c.Weight)), componentTable(c, m.Kind())...)
@@ -98,24 +98,17 @@ func aligned(rows [][]string) (lines []string) {
 	return lines
 }
 
-func (m *savedModel) stop() algo.Stop {
-	if m.record == nil {
-		return ""
-	}
-	return m.record.Stop
-}
-
 // readSubject reads a model and its labels: from the named folder, or else from beside the model or its tensor.
-func (a *app) readSubject(path, named string) (*savedModel, report.Subject, error) {
-	m, err := a.readModel(path)
+func (a *app) readSubject(path, named string) (*job.Saved, report.Subject, error) {
+	m, err := job.ReadSaved(a.engine, path)
 	if err != nil {
 		return nil, report.Subject{}, err
 	}
-	dims, folders, tensorStem := model.Dims(m), []string{m.folder}, ""
-	if m.record != nil && m.record.InputPath != "" {
+	dims, folders, tensorStem := model.Dims(m), []string{m.Folder}, ""
+	if m.Record != nil && m.Record.InputPath != "" {
 		// The tensor may have moved together with the result, so its path as typed is tried as well.
-		tensorStem = stream.Stem(m.record.InputPath)
-		folders = append(folders, filepath.Dir(m.record.InputPath), filepath.Dir(m.record.Input))
+		tensorStem = stream.Stem(m.Record.InputPath)
+		folders = append(folders, filepath.Dir(m.Record.InputPath), filepath.Dir(m.Record.Input))
 	}
 	if named != "" {
 		folders = []string{named}

@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/job"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
@@ -55,22 +56,22 @@ func (a *app) decompose(path string, f *runFlags) error {
 		return err
 	}
 	a.stop.doing.Store(doingLoad)
-	j, err := a.newJob(f, f.out, fmt.Sprintf("%s.%s-r%s", stream.Stem(path), f.Method, tensor.JoinSizes(f.Rank, "x")))
+	j, err := a.openJob(f, f.out, fmt.Sprintf("%s.%s-r%s", stream.Stem(path), f.Method, tensor.JoinSizes(f.Rank, "x")), false)
 	if err != nil {
 		return err
 	}
-	defer j.close()
+	defer j.Close()
 	x, err := a.load(path, &f.input)
 	if err != nil {
 		return err
 	}
 	if start != nil {
-		if err := start.checkSizes(x); err != nil {
+		if err := start.CheckSizes(x); err != nil {
 			return err
 		}
 		f.Start = model.Restrict(start.Model, x.Shape())
 	}
-	r, _, err := j.execute(x)
+	r, _, err := a.runJob(j, f, x)
 	if err != nil {
 		return err
 	}
@@ -82,14 +83,14 @@ func (a *app) decompose(path string, f *runFlags) error {
 }
 
 // readStart reads the model that --init names, if it names one, and takes its rank.
-func (a *app) readStart(f *runFlags) (*savedModel, error) {
+func (a *app) readStart(f *runFlags) (*job.Saved, error) {
 	if slices.Contains(initial.Names(), f.Init) {
 		return nil, nil
 	}
 	if _, err := os.Stat(f.Init); err != nil && !strings.ContainsAny(f.Init, "/.") {
 		return nil, usage(fmt.Sprintf("--init %s is neither one of %s nor the path of a model", f.Init, strings.Join(initial.Names(), ", ")))
 	}
-	start, err := a.readModel(f.Init)
+	start, err := job.ReadSaved(a.engine, f.Init)
 	if err != nil {
 		return nil, err
 	}
@@ -104,7 +105,7 @@ func (a *app) readStart(f *runFlags) (*savedModel, error) {
 	return start, nil
 }
 
-func summary(r *record) []string {
+func summary(r *job.Record) []string {
 	ending := map[algo.Stop]string{
 		algo.StopConverged: "converged", algo.StopMaxIters: "stopped at --iters, not yet converged", algo.StopTargetFit: "reached --target-fit",
 		algo.StopMaxTime: "stopped for --max-time", algo.StopInterrupted: "interrupted",
@@ -114,7 +115,7 @@ func summary(r *record) []string {
 		fmt.Sprintf("fit     %.6f (%s) after %d rounds; %s", r.Fit, r.FitKind, r.Rounds, ending),
 	}
 	if r.Agreement != nil {
-		worst := slices.MinFunc(r.Starts, func(a, b startRecord) int { return cmp.Compare(a.Fit, b.Fit) })
+		worst := slices.MinFunc(r.Starts, func(a, b job.StartRecord) int { return cmp.Compare(a.Fit, b.Fit) })
 		lines = append(lines, fmt.Sprintf("starts  seed %d was the best of %d, the worst fit %.6f; the others match it with a mean score of %.3f", r.Seed, len(r.Starts), worst.Fit, *r.Agreement))
 	}
 	t := r.Seconds

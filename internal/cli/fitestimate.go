@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/job"
 	"tensorcp/internal/rng"
 )
 
@@ -71,19 +72,19 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 	if err := a.checkFitEstimate(o); err != nil {
 		return err
 	}
-	m, err := a.readModel(o.model)
+	m, err := job.ReadSaved(a.engine, o.model)
 	if err != nil {
 		return err
 	}
-	if m.record != nil && !a.given["transform"] {
-		o.input.transform = m.record.Options.Transform
+	if m.Record != nil && !a.given["transform"] {
+		o.input.transform = m.Record.Options.Transform
 	}
-	if m.record != nil && !a.given["dims"] {
-		o.input.dims = m.record.Options.Dims
+	if m.Record != nil && !a.given["dims"] {
+		o.input.Dims = m.Record.Options.Dims
 	}
 	x, err := a.load(path, &o.input)
 	if err == nil {
-		err = m.checkSizes(x)
+		err = m.CheckSizes(x)
 	}
 	if err == nil {
 		err = a.checkMemory(x, float64(o.samples)*float64(48+8*x.Shape().Order()), "the estimate", "use fewer --samples")

@@ -11,12 +11,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"tensorcp/internal/io/result"
+	"tensorcp/internal/job"
 	"tensorcp/internal/tensor"
 )
 
 type gatherReport struct {
-	Runs []*record `json:"runs"`
+	Runs []*job.Record `json:"runs"`
 }
 
 func (a *app) gatherCommand() *cobra.Command {
@@ -28,19 +28,15 @@ func (a *app) gatherCommand() *cobra.Command {
 }
 
 func (a *app) gather(roots []string) error {
-	var runs []*record
+	var runs []*job.Record
 	for _, root := range roots {
 		// The final slash makes the walk follow a root that is a link.
 		if err := filepath.WalkDir(root+"/", func(path string, entry fs.DirEntry, err error) error {
 			if err != nil || !entry.IsDir() {
 				return err
 			}
-			text, err := result.ReadRecord(path)
-			if err != nil || text == nil {
-				return err
-			}
-			r, err := decodeRecord(text, path)
-			if err == nil && r.Format > 0 {
+			r, err := job.ReadRecord(path)
+			if r != nil && r.Format > 0 {
 				r.Out, runs = filepath.Clean(path), append(runs, r)
 			}
 			return err

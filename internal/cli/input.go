@@ -12,35 +12,34 @@ import (
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/job"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
 )
 
 // inputFlags say how to read a tensor.
 type inputFlags struct {
-	transform                     tio.Transform
-	header                        format.Header
-	indexBase, values, duplicates string
-	dims                          []int
+	job.Reading
+	transform tio.Transform
 }
 
 func (f *inputFlags) register(flags *pflag.FlagSet) {
 	flags.Var(oneOf(&f.transform, tio.TransformNone, tio.TransformNone, tio.TransformLog1p, tio.TransformBinary), "transform", "apply `none|log1p|binary` to each value, after repeats are summed")
-	flags.Var(oneOf(&f.indexBase, "auto", "auto", "0", "1"), "index-base", "first index of the file, `auto|0|1`; auto is 0 if any index is 0")
-	flags.Var(oneOf(&f.header, format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo), "header", "whether a first line that looks like an entry is a header: `auto|yes|no`")
-	flags.Var(oneOf(&f.values, "last", "last", "none"), "values", "`last|none`: the last field is the value, or every entry is 1")
-	flags.Var(oneOf(&f.duplicates, "sum", "sum", "error"), "duplicates", "`sum|error`: what to do with a repeated coordinate")
-	flags.Var(listValue{target: &f.dims, high: tensor.MaxDim}, "dims", "the `SIZES` of the modes, if larger than the largest indices, as 100,20,30")
+	flags.Var(oneOf(&f.IndexBase, "auto", "auto", "0", "1"), "index-base", "first index of the file, `auto|0|1`; auto is 0 if any index is 0")
+	flags.Var(oneOf(&f.Header, format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo), "header", "whether a first line that looks like an entry is a header: `auto|yes|no`")
+	flags.Var(oneOf(&f.Values, "last", "last", "none"), "values", "`last|none`: the last field is the value, or every entry is 1")
+	flags.Var(oneOf(&f.Duplicates, "sum", "sum", "error"), "duplicates", "`sum|error`: what to do with a repeated coordinate")
+	flags.Var(listValue{target: &f.Dims, high: tensor.MaxDim}, "dims", "the `SIZES` of the modes, if larger than the largest indices, as 100,20,30")
 }
 
-func (f *inputFlags) refusesDuplicates() bool { return f.duplicates == "error" }
+func (f *inputFlags) refusesDuplicates() bool { return f.Duplicates == "error" }
 
 func (a *app) readOptions(f *inputFlags) format.Options {
 	options := format.Options{
-		Header: f.header, NoValues: f.values == "none", Dims: f.dims,
+		Header: f.Header, NoValues: f.Values == "none", Dims: f.Dims,
 		Limit: a.limit.Bytes, Group: a.group, Stdin: a.Stdin, Notice: a.notice, Progress: a.advance,
 	}
-	if base := slices.Index([]string{"0", "1"}, f.indexBase); base >= 0 {
+	if base := slices.Index([]string{"0", "1"}, f.IndexBase); base >= 0 {
 		options.IndexBase = &base
 	}
 	return options
@@ -48,13 +47,11 @@ func (a *app) readOptions(f *inputFlags) format.Options {
 
 // loaded is a tensor that is ready for the methods, with the account of its loading.
 type loaded struct {
-	tensor.Tensor
-	path, format              string
+	job.Input
+	format                    string
 	indexBase, repeats, zeros int
-	readSeconds, indexSeconds float64
 	// loadBytes is the most memory that loading held at once, and mappedBytes the size of a mapped file.
 	loadBytes, mappedBytes float64
-	fingerprint            string
 }
 
 func (a *app) load(path string, f *inputFlags) (*loaded, error) {
@@ -67,7 +64,8 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	if err != nil {
 		return nil, a.withWayOut(err, path)
 	}
-	x := &loaded{path: path, format: source.Format, indexBase: source.IndexBase, readSeconds: a.endPhase().Seconds()}
+	x := &loaded{Input: job.Input{Path: path}, format: source.Format, indexBase: source.IndexBase}
+	x.ReadSeconds = a.endPhase().Seconds()
 	if source.Coordinates != nil {
 		x.zeros, x.loadBytes = source.Coordinates.Zeros, source.Coordinates.LoadBytes()
 	} else if source.Indexed != nil {
@@ -81,9 +79,9 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	if err != nil {
 		return nil, a.withWayOut(err, path)
 	}
-	x.repeats, x.indexSeconds = source.Duplicates, a.endPhase().Seconds()
+	x.repeats, x.IndexSeconds = source.Duplicates, a.endPhase().Seconds()
 	x.loadBytes += float64(x.Bytes() / x.Shape().Order())
-	a.log(fmt.Sprintf("read %s: %s, %s nonzeros, in %s", stream.Describe(path), tensor.JoinSizes(x.Shape().Dims, " x "), grouped(x.Shape().NNZ), seconds(x.readSeconds+x.indexSeconds)))
+	a.log(fmt.Sprintf("read %s: %s, %s nonzeros, in %s", stream.Describe(path), tensor.JoinSizes(x.Shape().Dims, " x "), grouped(x.Shape().NNZ), seconds(x.ReadSeconds+x.IndexSeconds)))
 	return x, nil
 }
 
@@ -112,7 +110,7 @@ func (a *app) checkMemory(x *loaded, work float64, what, otherWay string) error 
 	}
 	advice := otherWay
 	if work < float64(a.limit.Bytes) && x.format != format.Tcx {
-		advice = a.convertAdvice(x.path)
+		advice = a.convertAdvice(x.Path)
 	}
 	return fmt.Errorf("%s needs about %s of memory, but only %s may be used (%s); %s", what, mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source, advice)
 }

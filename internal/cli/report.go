@@ -3,17 +3,14 @@ package cli
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"path/filepath"
 	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 
-	"tensorcp/internal/algo"
-	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
 	"tensorcp/internal/tensor"
@@ -57,7 +54,7 @@ func (a *app) report(path string, o *reportOptions) error {
 	if err != nil {
 		return err
 	}
-	out := cmp.Or(o.out, filepath.Join(m.folder, "report.html"))
+	out := cmp.Or(o.out, filepath.Join(m.Folder, "report.html"))
 	if err := save.CheckNew(out, o.force); err != nil {
 		return err
 	}
@@ -84,17 +81,17 @@ func methodWithConstraint(method string, nonneg bool) string {
 	return method
 }
 
-func describeRun(m *savedModel) report.Run {
-	run := report.Run{Title: filepath.Base(m.path), Stop: m.stop(), Facts: []report.Fact{
+func describeRun(m *job.Saved) report.Run {
+	run := report.Run{Title: filepath.Base(m.Path), Stop: m.Stop(), Facts: []report.Fact{
 		{Name: "Model", Value: fmt.Sprintf("%s, rank %s", kindName(m.Kind()), tensor.JoinSizes(model.Ranks(m), ", "))},
 		{Name: "Sizes", Value: tensor.JoinSizes(model.Dims(m), " × ")},
 	}}
-	r := m.record
+	r := m.Record
 	if r == nil {
 		return run
 	}
 	method := methodWithConstraint(r.Method, r.Options.Nonneg != nil && *r.Options.Nonneg)
-	run.Title, run.Trace = filepath.Base(stream.Describe(r.Input)), readTrace(m.folder)
+	run.Title, run.Trace = filepath.Base(stream.Describe(r.Input)), m.Trace()
 	run.Facts = append(run.Facts,
 		report.Fact{Name: "Nonzeros", Value: grouped(r.NNZ)}, report.Fact{Name: "Transform", Value: string(r.Options.Transform)},
 		report.Fact{Name: "Method", Value: method}, report.Fact{Name: "Fit", Value: fmt.Sprintf("%.4f (%s)", r.Fit, r.FitKind)},
@@ -104,16 +101,4 @@ func describeRun(m *savedModel) report.Run {
 		run.Facts = append(run.Facts, report.Fact{Name: "Agreement", Value: fmt.Sprintf("%.2f over %d starts", *r.Agreement, len(r.Starts))})
 	}
 	return run
-}
-
-// readTrace returns the times and fits of a result. A page is of use without them, so rows that cannot be read are left out.
-func readTrace(folder string) (trace []algo.Check) {
-	text, _ := stream.ReadText(filepath.Join(folder, result.TraceFile))
-	for line := range strings.Lines(text) {
-		var c algo.Check
-		if _, err := fmt.Sscanf(line, "%d,%g,%g,", &c.Round, &c.Seconds, &c.Fit); err == nil && math.Abs(c.Seconds)+math.Abs(c.Fit) < 1e100 {
-			trace = append(trace, c)
-		}
-	}
-	return trace
 }

@@ -12,6 +12,7 @@ import (
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/io/result"
+	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
@@ -23,14 +24,10 @@ const (
 
 // runFlags are the settings that decompose and sweep share.
 type runFlags struct {
-	algo.Options
-	input                    inputFlags
-	out                      string
-	format                   result.Format
-	targetFit                float64
-	starts                   int
-	maxTime, checkpointEvery time.Duration
-	force, resume            bool
+	job.Settings
+	input     inputFlags
+	out       string
+	targetFit float64
 }
 
 func methodNames() (names []string) {
@@ -51,16 +48,16 @@ func methodsHelp(kind model.Kind) string {
 }
 
 func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
-	f.Options, f.checkpointEvery = algo.Defaults(algo.Auto), 10*time.Minute
+	f.Options, f.CheckpointEvery = algo.Defaults(algo.Auto), 10*time.Minute
 	flags.SortFlags = false
 	flags.VarP(oneOf(&f.Method, f.Method, methodNames()...), "method", "m", "the `METHOD`")
-	flags.Var(oneOf(&f.format, result.Text, result.Text, result.Npy, result.Ktensor, result.Splatt), "format", "write the model as `text|npy|ktensor|splatt`")
-	flags.BoolVar(&f.force, "force", false, "replace the result in --out; other files there stay")
+	flags.Var(oneOf(&f.Format, result.Text, result.Text, result.Npy, result.Ktensor, result.Splatt), "format", "write the model as `text|npy|ktensor|splatt`")
+	flags.BoolVar(&f.Force, "force", false, "replace the result in --out; other files there stay")
 	flags.Var(between(&f.Iters, f.Iters, 1, maxCount), "iters", "make at most `N` rounds; a round updates every mode once")
 	flags.Var(between(&f.Tol, 0, 0, 1), "tol", "stop when the fit gains less than `X`; 0 never stops early (default 1e-5, and 1e-4 for sampled methods)")
 	flags.Var(between(&f.targetFit, 0, 0, 1), "target-fit", "stop at this `FIT`")
 	flags.StringVar(&f.Init, "init", f.Init, "the `START`: auto, random, uniform, rrf, hosvd, or the path of a model")
-	flags.Var(between(&f.starts, starts, 1, 10000), "starts", "try `N` seeds on one load and keep the best")
+	flags.Var(between(&f.Starts, starts, 1, 10000), "starts", "try `N` seeds on one load and keep the best")
 	flags.BoolVar(&f.Nonneg, "nonneg", false, "CP: keep every factor non-negative")
 	flags.Var(between(&f.Ridge, 0, 0, math.MaxFloat64), "ridge", "CP: add `X` times the squared norms of the factors to the squared residual")
 	flags.BoolVar(&f.Plain, "plain", false, "run the method exactly as published, without tensorcp's additions")
@@ -70,9 +67,9 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(oneOf(&f.Fit, f.Fit, fit.Auto, fit.Exact, fit.Estimated), "fit", "sampled methods: make checks `auto|exact|estimate`; only estimate leaves the final fit estimated")
 	flags.Var(between(&f.Tau, 0, 1e-300, 1), "tau", "arls-lev: always take rows with a probability above `X`; 1 is purely random (default 1/samples)")
 	flags.Var(between(&f.Beta, f.Beta, 0, 1), "beta", "spals: the `SHARE` of draws that go by the norm of the fiber")
-	flags.Var(durationValue{&f.maxTime}, "max-time", "stop in time to have written the result within this `TIME`, such as 90m")
-	flags.Var(durationValue{&f.checkpointEvery}, "checkpoint-every", "save a checkpoint at this `INTERVAL`; 0 only when stopped")
-	flags.BoolVar(&f.resume, "resume", false, "go on from the checkpoint in --out, or start if there is none")
+	flags.Var(durationValue{&f.MaxTime}, "max-time", "stop in time to have written the result within this `TIME`, such as 90m")
+	flags.Var(durationValue{&f.CheckpointEvery}, "checkpoint-every", "save a checkpoint at this `INTERVAL`; 0 only when stopped")
+	flags.BoolVar(&f.Resume, "resume", false, "go on from the checkpoint in --out, or start if there is none")
 	f.input.register(flags)
 }
 
@@ -108,8 +105,11 @@ func (a *app) settle(f *runFlags) error {
 	if f.Seed = a.seed; a.given["target-fit"] {
 		f.TargetFit = &f.targetFit
 	}
-	if !f.format.Holds(method.Kind) {
-		return usage(fmt.Sprintf("--format %s holds only CP models; use text or npy with --method %s", f.format, f.Method))
+	f.Kernel = a.kernelName
+	f.Transform = f.input.transform
+	f.Reading = f.input.Reading
+	if !f.Format.Holds(method.Kind) {
+		return usage(fmt.Sprintf("--format %s holds only CP models; use text or npy with --method %s", f.Format, f.Method))
 	}
 	if a.group.Size() > 1 && !method.Spreads {
 		spreading := slices.DeleteFunc(methodNames(), func(name string) bool { return !algo.Lookup(name).Spreads })

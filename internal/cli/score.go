@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
@@ -31,7 +32,7 @@ and components are numbered by weight. Of two ranks, the smaller sets the number
 func (a *app) score(paths []string) error {
 	var models []*model.CP
 	for _, path := range paths {
-		saved, err := a.readModel(path)
+		saved, err := job.ReadSaved(a.engine, path)
 		if err != nil {
 			return err
 		}

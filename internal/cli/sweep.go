@@ -76,7 +76,7 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 		return err
 	}
 	a.stop.doing.Store(doingLoad)
-	folder, err := claim(f, f.out, stream.Stem(path)+".sweep")
+	folder, err := f.Claim(f.out, stream.Stem(path)+".sweep")
 	if err != nil {
 		return err
 	}
@@ -86,7 +86,7 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 		return err
 	}
 	// The highest rank needs the most, and is better refused now than after the others.
-	if err := (&job{app: a, flags: f, x: x}).admit(); err != nil {
+	if _, err := a.admit(f, x); err != nil {
 		return err
 	}
 	r := sweepRecord{Format: result.Version, Complete: true, Out: folder.Path}
@@ -120,13 +120,12 @@ func rankFolder(sweep string, columns int) string {
 // tryRank is an ordinary run in a folder of its own, which is what lets a sweep be resumed.
 func (a *app) tryRank(x *loaded, f runFlags, columns int, path string) (rank.Trial, error) {
 	f.Rank = []int{columns}
-	j, err := a.newJob(&f, path, "")
+	j, err := a.openJob(&f, path, "", true)
 	if err != nil {
 		return rank.Trial{}, err
 	}
-	defer j.close()
-	j.brief = true
-	r, m, err := j.execute(x)
+	defer j.Close()
+	r, m, err := a.runJob(j, &f, x)
 	if err != nil {
 		return rank.Trial{}, err
 	}
@@ -147,10 +146,10 @@ func (a *app) tryRank(x *loaded, f runFlags, columns int, path string) (rank.Tri
 }
 
 func saveSweep(folder *result.Folder, r sweepRecord, x *loaded, f *runFlags) error {
-	page, err := r.Page("Choosing a rank for "+filepath.Base(stream.Describe(x.path)), []report.Fact{
+	page, err := r.Page("Choosing a rank for "+filepath.Base(stream.Describe(x.Path)), []report.Fact{
 		{Name: "Sizes", Value: tensor.JoinSizes(x.Shape().Dims, " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().NNZ)},
 		{Name: "Transform", Value: string(f.input.transform)}, {Name: "Method", Value: methodWithConstraint(f.Method, f.Nonneg)},
-		{Name: "Starts per rank", Value: strconv.Itoa(f.starts)},
+		{Name: "Starts per rank", Value: strconv.Itoa(f.Starts)},
 	})
 	if err != nil {
 		return err

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"tensorcp/internal/job"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
 )
@@ -121,12 +122,7 @@ type durationValue struct{ target *time.Duration }
 
 func (v durationValue) Type() string { return "time" }
 
-func (v durationValue) String() string {
-	if *v.target == 0 {
-		return "0"
-	}
-	return v.target.String()
-}
+func (v durationValue) String() string { return job.DurationText(*v.target) }
 
 func (v durationValue) Set(text string) error {
 	if clock := strings.Split(text, ":"); len(clock) == 3 {

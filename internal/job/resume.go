@@ -1,4 +1,4 @@
-package cli
+package job
 
 import (
 	"encoding/json"
@@ -25,7 +25,7 @@ type savedRun struct {
 // earlier is what --resume finds in a folder. At most one of its two parts is set.
 type earlier struct {
 	// done is the record of a run that is finished.
-	done *record
+	done *Record
 	// run and state are from a checkpoint.
 	run   *savedRun
 	state *algo.State
@@ -36,12 +36,8 @@ func refuseResume(folder, difference string) error {
 }
 
 // findEarlier looks for a run to go on with, and refuses one that had other options.
-func (a *app) findEarlier(folder string, options modelOptions) (earlier, error) {
-	text, err := result.ReadRecord(folder)
-	if err != nil {
-		return earlier{}, err
-	}
-	r, err := decodeRecord(text, folder)
+func findEarlier(folder string, options modelOptions, notice func(string)) (earlier, error) {
+	r, err := ReadRecord(folder)
 	if err != nil {
 		return earlier{}, err
 	}
@@ -49,14 +45,14 @@ func (a *app) findEarlier(folder string, options modelOptions) (earlier, error) 
 	if finished && (r.Stop != algo.StopMaxIters || options.Iters == r.Options.Iters) {
 		return earlier{done: r}, nil
 	}
-	checkpoint, err := result.LoadCheckpoint(folder, a.notice)
+	checkpoint, err := result.LoadCheckpoint(folder, notice)
 	switch {
 	case err != nil:
 		return earlier{}, err
 	case checkpoint != nil:
 		return decodeCheckpoint(checkpoint, folder, options)
 	case finished:
-		a.notice("the finished run has no checkpoint to go on from; to take it further, pass its folder as --init")
+		notice("the finished run has no checkpoint to go on from; to take it further, pass its folder as --init")
 		return earlier{done: r}, nil
 	case r != nil && options.difference(r.Options.modelOptions) != "":
 		return earlier{}, refuseResume(folder, options.difference(r.Options.modelOptions))
@@ -73,14 +69,14 @@ func decodeCheckpoint(c *result.Checkpoint, folder string, options modelOptions)
 	if difference := options.difference(run.Options); difference != "" {
 		return earlier{}, refuseResume(folder, difference)
 	}
-	for i, result := range run.Finished {
-		result.Model = c.Models[2+i]
+	for i, start := range run.Finished {
+		start.Model = c.Models[2+i]
 	}
 	return earlier{run: run, state: &algo.State{Progress: run.Progress, Current: c.Models[0], Best: c.Models[1]}}, nil
 }
 
 // checkTensor refuses a tensor that is not the one of the earlier run.
-func (j *job) checkTensor() error {
+func (j *Job) checkTensor() error {
 	now, difference := identityOf(j.x.Shape()), ""
 	if j.done != nil {
 		difference = now.difference(j.done.identity)
@@ -95,30 +91,30 @@ func (j *job) checkTensor() error {
 	return nil
 }
 
-func (j *job) fingerprint() string {
+func (j *Job) fingerprint() string {
 	if j.x.fingerprint == "" {
-		j.x.fingerprint = scan.Fingerprint(j.engine.Pool, j.x.Tensor)
+		j.x.fingerprint = scan.Fingerprint(j.host.Pool, j.x.Tensor)
 	}
 	return j.x.fingerprint
 }
 
 // offerCheckpoint saves the state when a checkpoint is due, and when the run stops where it could be taken further.
-func (j *job) offerCheckpoint(state *algo.State, stop algo.Stop) error {
-	every := j.flags.checkpointEvery
+func (j *Job) offerCheckpoint(state *algo.State, stop algo.Stop) error {
+	every := j.settings.CheckpointEvery
 	due := every > 0 && time.Since(j.lastCheckpoint) >= every && state.Round > 0
-	if !j.anyProcess(due || stop.Early() || stop == algo.StopMaxIters && j.flags.starts == 1) {
+	if !j.anyProcess(due || j.canGoFurther(stop)) {
 		return nil
 	}
-	run, _ := json.Marshal(savedRun{j.flags.modelOptions(), identityOf(j.x.Shape()), j.fingerprint(), state.Progress, j.finished}) // the driver lets no NaN through
+	run, _ := json.Marshal(savedRun{j.settings.modelOptions(), identityOf(j.x.Shape()), j.fingerprint(), state.Progress, j.finished}) // the driver lets no NaN through
 	models := []model.Model{state.Current, state.Best}
-	for _, result := range j.finished {
-		models = append(models, result.Model)
+	for _, start := range j.finished {
+		models = append(models, start.Model)
 	}
 	err := j.writing(func() error { return j.folder.SaveCheckpoint(result.Checkpoint{Run: run, Models: models}) })
 	j.lastCheckpoint = time.Now()
 	if err != nil && stop == "" {
 		// The rounds are worth more than the checkpoint, and room may be found before the end.
-		j.notice(fmt.Sprintf("%v; going on without this checkpoint", err))
+		j.watcher.Notice(fmt.Sprintf("%v; going on without this checkpoint", err))
 		return nil
 	}
 	return err

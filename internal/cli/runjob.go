@@ -1,0 +1,104 @@
+package cli
+
+import (
+	"fmt"
+	"slices"
+
+	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/job"
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+)
+
+// openJob claims the folder of a decomposition. brief leaves the rounds out of a log, for a job that is one of many.
+func (a *app) openJob(f *runFlags, path, defaultName string, brief bool) (*job.Job, error) {
+	host := job.Host{Engine: a.engine, Group: a.group, Version: Version, Began: a.began, Interrupted: a.stop.asked.Load}
+	return job.Open(host, f.Settings, jobWatcher{console: a.console, flags: f, brief: brief}, path, defaultName)
+}
+
+// runJob returns the record and the arranged model, which is nil if the run was already finished.
+func (a *app) runJob(j *job.Job, f *runFlags, x *loaded) (*job.Record, model.Model, error) {
+	done, err := j.Attach(&x.Input)
+	if err != nil {
+		return nil, nil, err
+	}
+	if done != nil {
+		a.log(fmt.Sprintf("the run in %s is finished; it is left as it is", done.Out))
+		return done, nil, nil
+	}
+	forecast, err := a.admit(f, x)
+	if err := cluster.Agree(a.group, err); err != nil {
+		return nil, nil, err
+	}
+	a.stop.doing.Store(doingRounds)
+	return j.Run(forecast, f.Start)
+}
+
+// admit refuses a run that will not fit, before it allocates.
+func (a *app) admit(f *runFlags, x *loaded) (algo.Forecast, error) {
+	forecast, err := algo.Foresee(a.engine, x.Tensor, f.Options)
+	if err != nil {
+		return forecast, err
+	}
+	shape := x.Shape()
+	what := fmt.Sprintf("%s at rank %s on a tensor of %s", forecast.Method, tensor.JoinSizes(f.Rank, ","), tensor.JoinSizes(shape.Dims, " x "))
+	otherWay := "lower --rank, or give the job more memory"
+	if 2*forecast.DenseBytes > forecast.Bytes {
+		otherWay = "mixing makes the tensor dense; --method sts-cp samples as well and keeps it sparse"
+	} else if slices.Max(shape.Dims) > 4*slices.Max(shape.Rows) {
+		otherWay = "the model has a row for every index, and most slices are empty: drop them with tensorcp convert --compact"
+	}
+	return forecast, a.checkMemory(x, forecast.Bytes+float64(f.Starts-1)*forecast.ModelBytes, what, otherWay)
+}
+
+// jobWatcher shows the progress of a job.
+type jobWatcher struct {
+	*console
+	flags *runFlags
+	brief bool
+}
+
+func (w jobWatcher) Notice(message string)     { w.notice(message) }
+func (w jobWatcher) Resuming(round int)        { w.log(fmt.Sprintf("resuming after round %d", round)) }
+func (w jobWatcher) Writing()                  { w.beginPhase("writing") }
+func (w jobWatcher) Advanced(fraction float64) { w.advance(fraction) }
+func (w jobWatcher) Ended()                    { w.endPhase() }
+
+func (w jobWatcher) Chose(message string) {
+	if !w.brief {
+		w.log(message)
+	}
+}
+
+func (w jobWatcher) Starting(method string, start int) {
+	phase := method
+	if w.flags.Starts > 1 {
+		phase = fmt.Sprintf("%s, start %d of %d", phase, start+1, w.flags.Starts)
+	}
+	if w.brief {
+		phase = fmt.Sprintf("rank %d, %s", w.flags.Rank[0], phase)
+	}
+	w.beginPhase(phase)
+	if w.flags.Starts > 1 && !w.terminal && !w.brief {
+		w.log(phase)
+	}
+}
+
+func (w jobWatcher) Checked(c algo.Check) {
+	if w.terminal || !w.brief {
+		w.status(describeCheck(c))
+	}
+}
+
+func describeCheck(c algo.Check) string {
+	text := fmt.Sprintf("round %d: fit %.6f", c.Round, c.Fit)
+	if c.Kind == fit.Estimated {
+		text += " (estimate)"
+	}
+	if c.Samples > 0 {
+		text += fmt.Sprintf(", %s samples", grouped(c.Samples))
+	}
+	return text
+}

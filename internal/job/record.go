@@ -1,0 +1,143 @@
+package job
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+
+	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/io/result"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+)
+
+// Record is run.json. Scripts read it: keys may be added, but none renamed or removed.
+type Record struct {
+	Format  int        `json:"format"`
+	Version string     `json:"version"`
+	Model   model.Kind `json:"model"`
+	Method  string     `json:"method"`
+	Rank    []int      `json:"rank"`
+	Input   string     `json:"input"`
+	// InputPath is absolute, so that labels can be found from anywhere.
+	InputPath string `json:"input_path"`
+	Out       string `json:"out"`
+	identity
+	Seed    uint64     `json:"seed"`
+	Options runOptions `json:"options"`
+	Fit     float64    `json:"fit"`
+	FitKind fit.Kind   `json:"fit_kind"`
+	Rounds  int        `json:"rounds"`
+	Stop    algo.Stop  `json:"stop"`
+	// Starts and Agreement are there with --starts above 1.
+	Starts    []StartRecord `json:"starts,omitempty"`
+	Agreement *float64      `json:"agreement,omitempty"`
+	Kernel    string        `json:"kernel"`
+	Threads   int           `json:"threads"`
+	Processes int           `json:"processes"`
+	PeakBytes int           `json:"peak_bytes"`
+	// BytesPerRound is what one process received from the others, on average, in a run over several.
+	BytesPerRound int     `json:"bytes_per_round,omitempty"`
+	Seconds       timings `json:"seconds"`
+}
+
+type timings struct {
+	Load  float64 `json:"load"`
+	Index float64 `json:"index"`
+	Solve float64 `json:"solve"`
+	Write float64 `json:"write"`
+	Total float64 `json:"total"`
+}
+
+// StartRecord is the account of one of several starts.
+type StartRecord struct {
+	Seed   uint64    `json:"seed"`
+	Fit    float64   `json:"fit"`
+	Rounds int       `json:"rounds"`
+	Stop   algo.Stop `json:"stop"`
+	// Score is the similarity to the best start.
+	Score float64 `json:"score"`
+}
+
+// identity tells one tensor from another.
+type identity struct {
+	Dims []int   `json:"dims"`
+	NNZ  int     `json:"nnz"`
+	Norm float64 `json:"norm"`
+}
+
+func identityOf(shape *tensor.Shape) identity {
+	return identity{Dims: shape.Dims, NNZ: shape.NNZ, Norm: shape.Norm * shape.Scale}
+}
+
+// difference says how the tensor differs from the one that a folder was made from, or is "".
+func (now identity) difference(then identity) string {
+	switch {
+	case !slices.Equal(now.Dims, then.Dims):
+		return fmt.Sprintf("its sizes were %s and are now %s", tensor.JoinSizes(then.Dims, " x "), tensor.JoinSizes(now.Dims, " x "))
+	case now.NNZ != then.NNZ:
+		return fmt.Sprintf("it had %d nonzeros and now has %d", then.NNZ, now.NNZ)
+	case math.Abs(now.Norm-then.Norm) > 1e-12*then.Norm:
+		return fmt.Sprintf("its norm was %.13g and is now %.13g", then.Norm, now.Norm)
+	}
+	return ""
+}
+
+// decodeRecord returns nil for no text.
+func decodeRecord(text []byte, folder string) (*Record, error) {
+	if text == nil {
+		return nil, nil
+	}
+	r := new(Record)
+	if err := json.Unmarshal(text, r); err != nil {
+		return nil, fmt.Errorf("the run.json in %s is damaged: %w", folder, err)
+	}
+	return r, nil
+}
+
+// ReadRecord returns the run.json of a folder, or nil if it has none.
+func ReadRecord(folder string) (*Record, error) {
+	text, err := result.ReadRecord(folder)
+	if err != nil {
+		return nil, err
+	}
+	return decodeRecord(text, folder)
+}
+
+func (j *Job) newRecord(best *algo.Result) *Record {
+	r := &Record{
+		Format: result.Version, Version: j.host.Version, Model: best.Model.Kind(), Method: best.Method, Rank: model.Ranks(best.Model),
+		Input: j.x.Path, Out: j.path, identity: identityOf(j.x.Shape()), Seed: best.Seed, Options: j.settings.runOptions(j.host.Threads()),
+		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop,
+		Kernel: j.host.Name, Threads: j.host.Threads(), Processes: j.host.Group.Size(),
+		BytesPerRound: (j.receivedAfter - j.receivedBefore) / max(1, j.rounds),
+	}
+	if j.x.Path != stream.Stdio {
+		r.InputPath, _ = filepath.Abs(j.x.Path) // without it, labels must be named
+	}
+	if last := j.finished[len(j.finished)-1]; last.Stop.Early() {
+		r.Stop = last.Stop
+	}
+	if len(j.finished) > 1 {
+		r.Starts, r.Agreement = j.compareStarts(best)
+	}
+	return r
+}
+
+// compareStarts returns the account of each start, and the mean similarity of the others to the best.
+func (j *Job) compareStarts(best *algo.Result) (starts []StartRecord, agreement *float64) {
+	agreement = new(float64)
+	for _, run := range j.finished {
+		start := StartRecord{Seed: run.Seed, Fit: run.Fit, Rounds: run.Rounds, Stop: run.Stop, Score: 1}
+		if run != best {
+			start.Score = algo.Similarity(j.host.Engine, best.Model, run.Model)
+			*agreement += start.Score / float64(len(j.finished)-1)
+		}
+		starts = append(starts, start)
+	}
+	return starts, agreement
+}

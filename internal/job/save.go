@@ -1,0 +1,55 @@
+package job
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"tensorcp/internal/algo"
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/save"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/model"
+)
+
+// hopelessFit is the fit under which a sampled run is taken to have seen nothing of the tensor.
+const hopelessFit = 1e-3
+
+// save stores the best of the finished starts.
+func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
+	best := algo.Best(j.finished)
+	r := j.newRecord(best)
+	m := model.Expand(best.Model, j.x.Shape())
+	if !model.Finite(j.host.Engine, m) {
+		return nil, nil, errors.New("the model's weights are beyond the range of float64; divide the tensor's values by a constant")
+	}
+	if best.Fit < hopelessFit && algo.Lookup(best.Method).Sampled() && !r.Stop.Early() {
+		j.watcher.Notice("the model explains next to nothing; the drawn fibers may have been empty: " +
+			"try without --plain, with more --samples, or an exact method")
+	}
+
+	peak := slices.Max(cluster.Share(j.host.Group, mem.Peak()))
+	began := time.Now()
+	finalRecord := func() []byte {
+		r.PeakBytes = max(peak, mem.Peak())
+		r.Seconds = timings{
+			Load: j.x.ReadSeconds, Index: j.x.IndexSeconds, Solve: solveSeconds,
+			Write: time.Since(began).Seconds(), Total: time.Since(j.host.Began).Seconds(),
+		}
+		return save.EncodeJSON(r)
+	}
+	j.watcher.Writing()
+	defer j.watcher.Ended()
+	return r, m, j.writing(func() error {
+		err := j.folder.Save(j.host.Pool, m, j.settings.Format, traceText(best.Trace), finalRecord, j.watcher.Advanced)
+		if err != nil || j.canGoFurther(r.Stop) {
+			return err
+		}
+		return j.folder.RemoveCheckpoints()
+	})
+}
+
+// canGoFurther reports whether --resume can do anything for a run that ended so.
+func (j *Job) canGoFurther(stop algo.Stop) bool {
+	return stop.Early() || stop == algo.StopMaxIters && j.settings.Starts == 1
+}

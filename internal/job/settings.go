@@ -1,0 +1,131 @@
+package job
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/fit"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/result"
+)
+
+// Settings are all that the user has said about a job.
+type Settings struct {
+	algo.Options
+	Starts int
+	Format result.Format
+	// MaxTime and CheckpointEvery are 0 for no limit and no regular checkpoints.
+	MaxTime, CheckpointEvery time.Duration
+	// Force and Resume allow a folder that has files.
+	Force, Resume bool
+
+	// The rest is only recorded.
+	Transform tio.Transform
+	Reading   Reading
+	Kernel    string
+}
+
+// Reading is how the tensor's file was read, under the names of the flags.
+type Reading struct {
+	IndexBase  string        `json:"index-base"`
+	Header     format.Header `json:"header"`
+	Values     string        `json:"values"`
+	Duplicates string        `json:"duplicates"`
+	Dims       []int         `json:"dims"`
+}
+
+// modelOptions are the options that decide the model, under the names of their flags. Those that the method does not take are null.
+type modelOptions struct {
+	Method    string        `json:"method"`
+	Rank      []int         `json:"rank"`
+	Seed      uint64        `json:"seed"`
+	Transform tio.Transform `json:"transform"`
+	Init      string        `json:"init"`
+	Starts    int           `json:"starts"`
+	Iters     int           `json:"iters"`
+	Tol       float64       `json:"tol"`
+	TargetFit *float64      `json:"target-fit"`
+	Plain     bool          `json:"plain"`
+	Nonneg    *bool         `json:"nonneg"`
+	Ridge     *float64      `json:"ridge"`
+	// Samples and Tau are also null when the method chooses.
+	Samples  *int      `json:"samples"`
+	Epoch    *int      `json:"epoch"`
+	Patience *int      `json:"patience"`
+	Fit      *fit.Kind `json:"fit"`
+	Tau      *float64  `json:"tau"`
+	Beta     *float64  `json:"beta"`
+}
+
+// runOptions are all the options in force.
+type runOptions struct {
+	modelOptions
+	Format          result.Format `json:"format"`
+	MaxTime         string        `json:"max-time"`
+	CheckpointEvery string        `json:"checkpoint-every"`
+	Reading
+	Kernel  string `json:"kernel"`
+	Threads int    `json:"threads"`
+}
+
+func valueIf[T bool | int | float64 | fit.Kind](present bool, value T) *T {
+	if !present {
+		return nil
+	}
+	return &value
+}
+
+// difference names the options that have changed since then, or is "". Raising --iters is no change.
+func (now modelOptions) difference(then modelOptions) string {
+	then.Iters = max(then.Iters, now.Iters)
+	fields := func(o modelOptions) (values map[string]json.RawMessage) {
+		text, _ := json.Marshal(o) // options are finite
+		_ = json.Unmarshal([]byte(strings.ReplaceAll(string(text), ":null", `:"not set"`)), &values)
+		return values
+	}
+	was, is := fields(then), fields(now)
+	var changes []string
+	for _, name := range slices.Sorted(maps.Keys(is)) {
+		if old, current := strings.Trim(string(was[name]), `"[]`), strings.Trim(string(is[name]), `"[]`); old != current && (name == "method" || now.Method == then.Method) {
+			changes = append(changes, fmt.Sprintf("--%s was %s and is now %s", name, old, current))
+		}
+	}
+	return strings.Join(changes, ", ")
+}
+
+func (s *Settings) modelOptions() modelOptions {
+	takes := algo.Lookup(s.Method).Takes
+	return modelOptions{
+		Method: s.Method, Rank: s.Rank, Seed: s.Seed, Transform: s.Transform, Init: s.Init, Starts: s.Starts,
+		Iters: s.Iters, Tol: s.Tol, TargetFit: s.TargetFit, Plain: s.Plain,
+		Nonneg:   valueIf(takes(algo.SettingNonneg), s.Nonneg),
+		Ridge:    valueIf(takes(algo.SettingRidge), s.Ridge),
+		Samples:  valueIf(s.Samples > 0, s.Samples),
+		Epoch:    valueIf(takes(algo.SettingEpoch), s.Epoch),
+		Patience: valueIf(takes(algo.SettingPatience), s.Patience),
+		Fit:      valueIf(takes(algo.SettingFit), s.Fit),
+		Tau:      valueIf(s.Tau > 0, s.Tau),
+		Beta:     valueIf(takes(algo.SettingBeta), s.Beta),
+	}
+}
+
+func (s *Settings) runOptions(threads int) runOptions {
+	return runOptions{
+		modelOptions: s.modelOptions(), Format: s.Format, Reading: s.Reading, Kernel: s.Kernel, Threads: threads,
+		MaxTime: DurationText(s.MaxTime), CheckpointEvery: DurationText(s.CheckpointEvery),
+	}
+}
+
+// DurationText writes a time as a flag takes it.
+func DurationText(d time.Duration) string {
+	if d == 0 {
+		return "0"
+	}
+	return d.String()
+}
