@@ -2,7 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -13,10 +12,8 @@ import (
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/save"
-	"tensorcp/internal/io/spill"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/io/table"
-	"tensorcp/internal/io/tcx"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
@@ -27,15 +24,6 @@ type convertOptions struct {
 	table          table.Spec
 	modes, scratch string
 	compact, force bool
-}
-
-// writtenReport is what convert and generate print.
-type writtenReport struct {
-	Out    string   `json:"out"`
-	Format string   `json:"format"`
-	Dims   []int    `json:"dims"`
-	NNZ    int      `json:"nnz"`
-	Labels []string `json:"labels,omitempty"`
 }
 
 func (a *app) convertCommand() *cobra.Command {
@@ -71,18 +59,6 @@ an index, and the labels go to .map files beside OUT.`,
 	flags.Var(oneOf(&o.table.Decimal, "auto", "auto", "point", "comma"), "decimal", "table: the decimal mark of the values, `auto|point|comma`")
 	o.input.register(flags)
 	return command
-}
-
-// outputFormat checks a tensor file to be written, before any work.
-func (a *app) outputFormat(path string, force bool) (string, error) {
-	fileFormat, err := tio.OutputFormat(path)
-	if err != nil {
-		return "", usageError{err}
-	}
-	if path == stream.Stdio && a.json {
-		return "", usage("--json and the tensor cannot both go to standard output")
-	}
-	return fileFormat, save.CheckNew(path, force)
 }
 
 func (a *app) checkConvert(o *convertOptions) error {
@@ -133,7 +109,7 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 			return err
 		}
 	}
-	maps, err := planLabelFiles(in, path, labels, o)
+	maps, err := label.Placement{In: in, Out: path, FromTable: o.modes != "", Compacted: o.compact, Replace: o.force}.Paths(labels)
 	if err != nil {
 		return err
 	}
@@ -141,25 +117,10 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 	if err := a.writeTensor(out, fileFormat, c, disk); err != nil {
 		return err
 	}
-	if r.Labels, err = commitWithLabels(out, maps, labels); err == nil {
+	if r.Labels, err = label.Commit(out, maps, labels); err == nil {
 		a.showWritten(r)
 	}
 	return err
-}
-
-// newDisk returns the temporary storage of a conversion. Half the memory is its budget, unless --memory says what is.
-func (a *app) newDisk(out, scratch string) *spill.Disk {
-	disk := &spill.Disk{Folder: scratch, Budget: a.limit.Bytes / 2}
-	if a.limit.Source == "--memory" {
-		disk.Budget = a.limit.Bytes
-	}
-	if scratch == "" {
-		if disk.Folder = filepath.Dir(out); out == stream.Stdio || strings.HasPrefix(out, "/dev/") {
-			disk.Folder = os.TempDir()
-		}
-	}
-	a.paceCollector(float64(disk.Budget))
-	return disk
 }
 
 func (a *app) readForConvert(in string, o *convertOptions, options format.Options) (c *coo.Coordinates, labels []label.List, err error) {
@@ -202,95 +163,11 @@ func (a *app) labelsBeside(path string, dims []int) []label.List {
 	return labels
 }
 
-// compact drops empty slices. A mode that had no labels gets its old indices as labels, so that nothing is lost.
+// compact drops empty slices, and their labels.
 func (a *app) compact(c *coo.Coordinates, labels []label.List, store mem.Store) (*coo.Coordinates, []label.List, error) {
 	compact, kept, err := c.Compacted(a.engine.Pool, store)
-	for mode, old := range labels {
-		if old.Names == nil && len(kept[mode]) == c.Dims[mode] {
-			continue
-		}
-		if labels[mode].Names = make([]string, len(kept[mode])); old.Names == nil {
-			labels[mode].Mode = "index"
-		}
-		for row, slice := range kept[mode] {
-			if labels[mode].Names[row] = fmt.Sprint(int(slice) + 1); old.Names != nil {
-				labels[mode].Names[row] = old.Names[slice]
-			}
-		}
+	for mode, l := range labels {
+		labels[mode] = l.Keeping(kept[mode], c.Dims[mode])
 	}
 	return compact, labels, err
-}
-
-// planLabelFiles returns where each mode's labels go, or "". They get FROSTT's names, or
-// if another tensor may own those in the folder, the same after the new tensor's stem.
-func planLabelFiles(in, out string, labels []label.List, o *convertOptions) ([]string, error) {
-	paths := make([]string, len(labels))
-	if out == stream.Stdio || strings.HasPrefix(out, "/dev/") {
-		return paths, nil
-	}
-	folder, prefix := filepath.Dir(out), stream.Stem(out)+"."
-	present, err := label.Find(folder, stream.Stem(out), len(labels))
-	if err != nil {
-		return nil, err
-	}
-	beside := o.modes == "" && filepath.Clean(filepath.Dir(in)) == filepath.Clean(folder)
-	if slices.Max(present) == "" && !beside {
-		prefix = ""
-	}
-	already, err := label.Read(present, make([]int, len(labels)))
-	if err == nil && slices.EqualFunc(already, labels, func(a, b label.List) bool { return slices.Equal(a.Names, b.Names) }) {
-		return paths, nil
-	}
-	if beside && o.compact && stream.Stem(in) == stream.Stem(out) && in != out {
-		return nil, fmt.Errorf("the new maps would also be taken for those of %s; give OUT another stem or folder", in)
-	}
-	for mode, l := range labels {
-		if l.Names != nil {
-			paths[mode] = filepath.Join(folder, prefix+l.FileName(mode))
-		}
-		if old := present[mode]; old != paths[mode] && prefix != "" && strings.HasPrefix(filepath.Base(old), prefix) {
-			return nil, fmt.Errorf("%s would be taken for labels of the new tensor; remove it, or choose another name", old)
-		}
-		if err := save.CheckNew(paths[mode], o.force); err != nil {
-			return nil, err
-		}
-	}
-	return paths, nil
-}
-
-// commitWithLabels publishes the label files and then the tensor, once all are whole.
-func commitWithLabels(tensorFile *save.Output, paths []string, labels []label.List) (written []string, err error) {
-	var texts [][]byte
-	for mode, path := range paths {
-		if path != "" {
-			written, texts = append(written, path), append(texts, labels[mode].Text())
-		}
-	}
-	return written, save.WriteFiles(written, texts, tensorFile)
-}
-
-func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinates, disk *spill.Disk) error {
-	if need := 8 * tensor.Cells(c.Dims); fileFormat == format.Npy && need > float64(a.limit.Bytes) {
-		return fmt.Errorf("as a dense array the tensor needs %s, but only %s may be used (%s); write a sparse format", mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source)
-	}
-	a.beginPhase("writing")
-	defer a.endPhase()
-	if fileFormat == format.Tcx {
-		return tcx.Write(a.engine.Pool, out, c, disk, a.advance)
-	}
-	out.Progress = func(fraction float64) {
-		a.advance(fraction)
-		disk.Release()
-	}
-	return format.Write(a.engine.Pool, out, fileFormat, c)
-}
-
-func (a *app) showWritten(r writtenReport) {
-	lines := []string{fmt.Sprintf("wrote %s: %s, %s nonzeros", r.Out, tensor.JoinSizes(r.Dims, " x "), grouped(r.NNZ))}
-	for _, path := range r.Labels {
-		lines = append(lines, "wrote "+path)
-	}
-	if r.Out != stream.Stdio && r.Out != "/dev/stdout" {
-		show(a, r, lines...)
-	}
 }

@@ -71,7 +71,7 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	} else if source.Indexed != nil {
 		x.mappedBytes = float64(source.Indexed.IndexBytes())
 	}
-	a.paceCollector(x.loadBytes)
+	a.tuneCollector(x.loadBytes)
 	a.beginPhase("indexing")
 	if err = source.Sort(a.engine.Pool, f.refusesDuplicates()); err == nil {
 		x.Tensor, err = source.Index(a.engine.Pool, f.transform, a.advance)
@@ -104,7 +104,7 @@ func (a *app) baseBytes() float64 { return float64(24<<20 + a.threads<<22) }
 // checkMemory refuses work that needs more memory, beside the tensor, than there is.
 func (a *app) checkMemory(x *loaded, work float64, what, otherWay string) error {
 	need := float64(x.Bytes()) + work
-	a.paceCollector(need)
+	a.tuneCollector(need)
 	if a.limit.Bytes == 0 || need <= float64(a.limit.Bytes) {
 		return nil
 	}

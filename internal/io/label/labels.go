@@ -97,3 +97,24 @@ func (l List) FileName(mode int) string {
 
 // Text returns the content of the labels' file.
 func (l List) Text() []byte { return []byte(strings.Join(l.Names, "\n") + "\n") }
+
+// Keeping returns the labels of the slices that are kept of a mode of that size.
+// A mode that had none gets its old indices as labels, so that nothing is lost.
+func (l List) Keeping(kept []uint32, size int) List {
+	old := l.Names
+	if old == nil && len(kept) == size {
+		return l
+	}
+	if old == nil {
+		l.Mode = "index"
+	}
+	l.Names = make([]string, len(kept))
+	for row, slice := range kept {
+		if old == nil {
+			l.Names[row] = strconv.Itoa(int(slice) + 1)
+		} else {
+			l.Names[row] = old[slice]
+		}
+	}
+	return l
+}

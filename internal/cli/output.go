@@ -1,0 +1,80 @@
+package cli
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/save"
+	"tensorcp/internal/io/spill"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/io/tcx"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
+)
+
+// writtenReport is what convert and generate print.
+type writtenReport struct {
+	Out    string   `json:"out"`
+	Format string   `json:"format"`
+	Dims   []int    `json:"dims"`
+	NNZ    int      `json:"nnz"`
+	Labels []string `json:"labels,omitempty"`
+}
+
+// outputFormat checks a tensor file to be written, before any work.
+func (a *app) outputFormat(path string, force bool) (string, error) {
+	fileFormat, err := tio.OutputFormat(path)
+	if err != nil {
+		return "", usageError{err}
+	}
+	if path == stream.Stdio && a.json {
+		return "", usage("--json and the tensor cannot both go to standard output")
+	}
+	return fileFormat, save.CheckNew(path, force)
+}
+
+// newDisk returns the temporary storage of a conversion. Half the memory is its budget, unless --memory says what is.
+func (a *app) newDisk(out, scratch string) *spill.Disk {
+	disk := &spill.Disk{Folder: scratch, Budget: a.limit.Bytes / 2}
+	if a.limit.Source == "--memory" {
+		disk.Budget = a.limit.Bytes
+	}
+	if scratch == "" {
+		if disk.Folder = filepath.Dir(out); out == stream.Stdio || strings.HasPrefix(out, "/dev/") {
+			disk.Folder = os.TempDir()
+		}
+	}
+	a.tuneCollector(float64(disk.Budget))
+	return disk
+}
+
+func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinates, disk *spill.Disk) error {
+	if need := 8 * tensor.Cells(c.Dims); fileFormat == format.Npy && need > float64(a.limit.Bytes) {
+		return fmt.Errorf("as a dense array the tensor needs %s, but only %s may be used (%s); write a sparse format", mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source)
+	}
+	a.beginPhase("writing")
+	defer a.endPhase()
+	if fileFormat == format.Tcx {
+		return tcx.Write(a.engine.Pool, out, c, disk, a.advance)
+	}
+	out.Progress = func(fraction float64) {
+		a.advance(fraction)
+		disk.Release()
+	}
+	return format.Write(a.engine.Pool, out, fileFormat, c)
+}
+
+func (a *app) showWritten(r writtenReport) {
+	lines := []string{fmt.Sprintf("wrote %s: %s, %s nonzeros", r.Out, tensor.JoinSizes(r.Dims, " x "), grouped(r.NNZ))}
+	for _, path := range r.Labels {
+		lines = append(lines, "wrote "+path)
+	}
+	if r.Out != stream.Stdio && r.Out != "/dev/stdout" {
+		show(a, r, lines...)
+	}
+}
