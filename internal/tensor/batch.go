@@ -147,11 +147,15 @@ func CellIndices(dst *Batch, sizes []int, first int) {
 
 // FillDigit writes one digit of consecutive numbers from first on: the digit that counts to size, and goes up every step.
 func FillDigit(dst []uint32, size, step, first int) {
-	digit, left := first/step%size, step-first%step
+	digit := first / step % size
+	left := step - first%step
 	for i := range dst {
 		dst[i] = uint32(digit)
-		if left--; left == 0 {
-			if left, digit = step, digit+1; digit == size {
+		left--
+		if left == 0 {
+			left = step
+			digit = digit + 1
+			if digit == size {
 				digit = 0
 			}
 		}

@@ -63,7 +63,8 @@ func TestSweepMatchesNaiveMTTKRP(t *testing.T) {
 		t.Helper()
 		rows := x.Shape().Rows
 		u := replacing{testkit.Factors(rows, 11, 1), testkit.Factors(rows, 11, 2), testkit.Factors(rows, 11, 3)}
-		sweeper, factors := x.NewSweeper(e, 11), testkit.Factors(rows, 11, 1)
+		sweeper := x.NewSweeper(e, 11)
+		factors := testkit.Factors(rows, 11, 1)
 		sweeper.Sweep(u.factors, u)
 		for mode := range rows {
 			testkit.Near(t, fmt.Sprint("mode ", mode), u.seen[mode].Data, naiveMTTKRP(cells, factors, mode).Data, 1e-12)
@@ -84,19 +85,22 @@ func TestFiberOperationsMatchTheEntries(t *testing.T) {
 			for k := range fibers.Index {
 				fibers.Index[k][k] = 0
 			}
-			z, place := e.Gaussian(fibers.Len(), 9, rng.Seed(2)), map[string][]int{}
+			z := e.Gaussian(fibers.Len(), 9, rng.Seed(2))
+			place := map[string][]int{}
 			for f := range fibers.Len() {
 				key := fmt.Sprint(fibers.Coordinate(f))
 				place[key] = append(place[key], f)
 			}
-			want, masses := linalg.New(rows, 9), make([]float64, fibers.Len())
+			want := linalg.New(rows, 9)
+			masses := make([]float64, fibers.Len())
 			for i, value := range cells.Value {
 				for _, f := range place[fmt.Sprint(all.Coordinate(i))] {
 					e.Blend(want.Padded(int(cells.Index[mode][i])), z.Padded(f), 1, value)
 					masses[f] += value * value
 				}
 			}
-			got, touched := linalg.New(rows, 9), make([]bool, rows)
+			got := linalg.New(rows, 9)
+			touched := make([]bool, rows)
 			x.AddFibers(e, mode, fibers, z, got, touched)
 			testkit.Near(t, "AddFibers", got.Data, want.Data, 1e-12)
 			testkit.Near(t, "FiberMasses", x.FiberMasses(e.Pool, mode, fibers), masses, 1e-12)
@@ -117,15 +121,18 @@ func TestTuckerOperationsMatchTheEntries(t *testing.T) {
 		for mode, factor := range factors[:min(3, len(factors))] {
 			others := tensor.Others(len(factors), mode)
 			got := x.Project(e, mode, factors)
-			want, products := linalg.New(got.Rows, got.Cols), map[string]float64{}
-			fibers, keys := cells.Columns(others), make([]string, cells.Len())
+			want := linalg.New(got.Rows, got.Cols)
+			products := map[string]float64{}
+			fibers := cells.Columns(others)
+			keys := make([]string, cells.Len())
 			for i, value := range cells.Value {
 				keys[i] = fmt.Sprint(fibers.Coordinate(i))
 				products[keys[i]] += value * factor.At(int(cells.Index[mode][i]), 1)
 				for column := range want.Cols {
 					term, rest := value, column
 					for _, other := range slices.Backward(others) {
-						term, rest = term*factors[other].At(int(cells.Index[other][i]), rest%factors[other].Cols), rest/factors[other].Cols
+						term = term * factors[other].At(int(cells.Index[other][i]), rest%factors[other].Cols)
+						rest = rest / factors[other].Cols
 					}
 					want.Row(int(cells.Index[mode][i]))[column] += term
 				}
@@ -143,7 +150,8 @@ func TestTuckerOperationsMatchTheEntries(t *testing.T) {
 func TestCellsCanBePickedAndLookedUp(t *testing.T) {
 	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, _ *tensor.Batch) {
 		t.Helper()
-		cells, fractions := testkit.Cells(x), append(e.Uniform(1, 200, rng.Seed(1)).Row(0), 0, 1-1e-16)
+		cells := testkit.Cells(x)
+		fractions := append(e.Uniform(1, 200, rng.Seed(1)).Row(0), 0, 1-1e-16)
 		running := []float64{0}
 		for i, value := range cells.Value {
 			running = append(running, running[i]+value*value)

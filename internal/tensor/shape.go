@@ -87,7 +87,8 @@ func (s *Shape) MostlyFull() bool { return 2*float64(s.NNZ) >= Cells(s.Rows) }
 
 // SetNorm takes the squared norm of the stored values, and refuses a true norm that overflows.
 func (s *Shape) SetNorm(squared float64) error {
-	if s.Norm = math.Sqrt(squared); math.IsInf(s.Norm*s.Scale, 0) {
+	s.Norm = math.Sqrt(squared)
+	if math.IsInf(s.Norm*s.Scale, 0) {
 		return errors.New("the norm of the tensor is beyond the range of float64; divide its values by a constant")
 	}
 	return nil

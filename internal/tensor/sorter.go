@@ -21,8 +21,10 @@ func (s *Sorter) Sort(b *Batch) {
 	if n < 2 {
 		return
 	}
-	s.keys, s.spareKeys = mem.Resize(s.keys, n), mem.Resize(s.spareKeys, n)
-	s.order, s.spareOrder = mem.Resize(s.order, n), mem.Resize(s.spareOrder, n)
+	s.keys = mem.Resize(s.keys, n)
+	s.spareKeys = mem.Resize(s.spareKeys, n)
+	s.order = mem.Resize(s.order, n)
+	s.spareOrder = mem.Resize(s.spareOrder, n)
 	for i := range s.order {
 		s.order[i] = uint32(i)
 	}
@@ -60,20 +62,28 @@ func (s *Sorter) radixSort(keyBits int) {
 	mask := uint64(1)<<digitBits - 1
 	for shift := 0; shift < keyBits; shift += digitBits {
 		var starts [1 << widestDigit]uint32
-		keys, order, sortedKeys, sortedOrder := s.keys, s.order[:len(s.keys)], s.spareKeys, s.spareOrder
+		keys := s.keys
+		order := s.order[:len(s.keys)]
+		sortedKeys := s.spareKeys
+		sortedOrder := s.spareOrder
 		for _, key := range keys {
 			starts[key>>(shift&63)&mask%uint64(len(starts))]++
 		}
 		next := uint32(0)
 		for digit, count := range starts[:mask+1] {
-			starts[digit], next = next, next+count
+			starts[digit] = next
+			next = next + count
 		}
 		for i, key := range keys {
 			at := &starts[key>>(shift&63)&mask%uint64(len(starts))]
-			sortedKeys[*at], sortedOrder[*at] = key, order[i]
+			sortedKeys[*at] = key
+			sortedOrder[*at] = order[i]
 			*at++
 		}
-		s.keys, s.spareKeys, s.order, s.spareOrder = sortedKeys, keys, sortedOrder, order
+		s.keys = sortedKeys
+		s.spareKeys = keys
+		s.order = sortedOrder
+		s.spareOrder = order
 	}
 }
 

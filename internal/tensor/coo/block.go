@@ -41,7 +41,10 @@ func (c *column) at(i int) uint32 {
 }
 
 func (c *column) unpack(dst []uint32, from int) {
-	data, width, low, mask := c.data[from*c.width:], c.width, c.low, c.mask()
+	data := c.data[from*c.width:]
+	width := c.width
+	low := c.low
+	mask := c.mask()
 	for i := range dst {
 		dst[i] = low + binary.LittleEndian.Uint32(data[i*width:i*width+4])&mask
 	}
@@ -98,7 +101,8 @@ func (p *Packer) Pack(b *tensor.Batch) (*Block, error) {
 	block := &Block{count: b.Len(), columns: make([]column, len(b.Index)), branches: countBranches(b)}
 	var err error
 	for k, indices := range b.Index {
-		if block.columns[k], err = packColumn(p.store, indices); err != nil {
+		block.columns[k], err = packColumn(p.store, indices)
+		if err != nil {
 			return nil, err
 		}
 		p.note(k, block.columns[k].low, block.columns[k].high)
@@ -106,9 +110,11 @@ func (p *Packer) Pack(b *tensor.Batch) (*Block, error) {
 	p.table.reset()
 	p.codes = mem.Resize(p.codes, b.Len())
 	values := b.Value
-	if block.coded = p.table.encode(p.codes, values); block.coded {
+	block.coded = p.table.encode(p.codes, values)
+	if block.coded {
 		values = p.table.values
-		if block.codes, err = packColumn(p.store, p.codes); err != nil {
+		block.codes, err = packColumn(p.store, p.codes)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -118,7 +124,8 @@ func (p *Packer) Pack(b *tensor.Batch) (*Block, error) {
 }
 
 func (p *Packer) note(mode int, low, high uint32) {
-	p.low[mode], p.high[mode] = min(p.low[mode], low), max(p.high[mode], high)
+	p.low[mode] = min(p.low[mode], low)
+	p.high[mode] = max(p.high[mode], high)
 }
 
 func countBranches(b *tensor.Batch) []int {

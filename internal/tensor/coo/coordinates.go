@@ -41,7 +41,8 @@ func NewCoordinates(order int, blocks []*Block, packers ...*Packer) *Coordinates
 // FromParts returns the coordinates of the parts that read yields, whose indices count from 0.
 func FromParts(p *par.Pool, dims []int, parts int, store mem.Store, read func(dst *tensor.Batch, part int)) (*Coordinates, error) {
 	buffers := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(dims), 0) })
-	packers, blocks := par.NewLocal(p, func() *Packer { return NewPacker(store) }), make([]*Block, parts)
+	packers := par.NewLocal(p, func() *Packer { return NewPacker(store) })
+	blocks := make([]*Block, parts)
 	err := p.Try(parts, func(worker, i int) (err error) {
 		read(buffers.Get(worker), i)
 		blocks[i], err = packers.Get(worker).Pack(buffers.Get(worker))
@@ -113,10 +114,13 @@ func (c *Coordinates) Renumbered(p *par.Pool, dims []int, store mem.Store, renum
 
 // Compacted returns the coordinates without their empty slices, and the slices that remain.
 func (c *Coordinates) Compacted(p *par.Pool, store mem.Store) (*Coordinates, [][]uint32, error) {
-	used, maps, rows := make([][]uint32, len(c.Dims)), make([]*rowMap, len(c.Dims)), make([]int, len(c.Dims))
+	used := make([][]uint32, len(c.Dims))
+	maps := make([]*rowMap, len(c.Dims))
+	rows := make([]int, len(c.Dims))
 	for mode, dim := range c.Dims {
 		used[mode] = c.UsedSlices(p, mode, store)
-		maps[mode], rows[mode] = newRowMap(used[mode], dim, 0), len(used[mode])
+		maps[mode] = newRowMap(used[mode], dim, 0)
+		rows[mode] = len(used[mode])
 	}
 	compact, err := c.Renumbered(p, rows, store, func(mode int, slices []uint32) { maps[mode].renumber(slices) })
 	return compact, used, err

@@ -42,10 +42,12 @@ func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store mem.Store) []uint3
 		})
 		return Union(lists)
 	}
-	present, base := make([]uint64, par.CeilDiv(c.Dims[mode], 64)), c.Base
+	present := make([]uint64, par.CeilDiv(c.Dims[mode], 64))
+	base := c.Base
 	each(func(_ int, indices []uint32) {
 		for _, index := range indices {
-			word, bit := &present[(index-base)/64], uint64(1)<<((index-base)%64)
+			word := &present[(index-base)/64]
+			bit := uint64(1) << ((index - base) % 64)
 			if atomic.LoadUint64(word)&bit == 0 {
 				atomic.OrUint64(word, bit)
 			}

@@ -43,7 +43,8 @@ func (c *Coordinates) Sort(p *par.Pool, newStore func() mem.Store) (Repeats, err
 	if c.sorted() {
 		return Repeats{}, nil
 	}
-	order, total := len(c.Dims), c.Len()
+	order := len(c.Dims)
+	total := c.Len()
 	workers := par.NewLocal(p, func() *sortWorker { return &sortWorker{batch: tensor.NewBatch(order, 0)} })
 	store := newStore()
 	// Runs grow with the tensor, so that the pieces cut from them stay long.
@@ -59,10 +60,13 @@ func (c *Coordinates) Sort(p *par.Pool, newStore func() mem.Store) (Repeats, err
 }
 
 func (c *Coordinates) sortRuns(p *par.Pool, workers par.Local[sortWorker], store mem.Store, runEntries int) ([]*Block, error) {
-	starts, size := []int{0}, 0
+	starts := []int{0}
+	size := 0
 	for i, b := range c.Blocks {
-		if size += b.count; size >= runEntries || i == len(c.Blocks)-1 {
-			starts, size = append(starts, i+1), 0
+		size += b.count
+		if size >= runEntries || i == len(c.Blocks)-1 {
+			starts = append(starts, i+1)
+			size = 0
 		}
 	}
 	runs := make([]*Block, len(starts)-1)
@@ -165,5 +169,6 @@ func (r *Repeats) Add(other Repeats) {
 		return a
 	}
 	r.Count += other.Count
-	r.First, r.Overflow = lower(r.First, other.First), lower(r.Overflow, other.Overflow)
+	r.First = lower(r.First, other.First)
+	r.Overflow = lower(r.Overflow, other.Overflow)
 }

@@ -42,7 +42,8 @@ func (t *ValueTable) encode(codes []uint32, values []float64) bool {
 			if 2*len(t.values) == len(keys) {
 				return false
 			}
-			keys[slot], t.codes[slot] = key, uint16(len(t.values))
+			keys[slot] = key
+			t.codes[slot] = uint16(len(t.values))
 			t.values = append(t.values, value)
 		}
 		codes[i] = uint32(t.codes[slot])
@@ -58,7 +59,8 @@ func (c *Coordinates) ValueTable() *ValueTable {
 	table := newValueTable(tensorValues)
 	var codes []uint32
 	for _, b := range c.Blocks {
-		if codes = mem.Resize(codes, len(b.values)); !table.encode(codes, b.values) {
+		codes = mem.Resize(codes, len(b.values))
+		if !table.encode(codes, b.values) {
 			return nil
 		}
 	}

@@ -24,7 +24,9 @@ func (x *Tensor) fiberStarts(mode int, fibers *tensor.Batch) []int {
 // AddFibers implements tensor.Tensor: a product of the gathered fibers with z.
 func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
 	const height = linalg.BlockRows / 2
-	starts, step, scratch := x.fiberStarts(mode, fibers), x.step(mode), e.Scratch(height)
+	starts := x.fiberStarts(mode, fibers)
+	step := x.step(mode)
+	scratch := e.Scratch(height)
 	add := func(worker int, sum linalg.Matrix, row, lo, hi int) {
 		for gathered := *scratch.Get(worker); lo < hi; lo += linalg.BlockRows {
 			group := starts[lo:min(hi, lo+linalg.BlockRows)]
@@ -53,7 +55,9 @@ func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, d
 
 // FiberMasses implements tensor.Tensor.
 func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
-	starts, step, masses := x.fiberStarts(mode, fibers), x.step(mode), make([]float64, fibers.Len())
+	starts := x.fiberStarts(mode, fibers)
+	step := x.step(mode)
+	masses := make([]float64, fibers.Len())
 	p.Ranges(len(starts), linalg.BlockRows, func(_, lo, hi int) {
 		for row := range x.shape.Rows[mode] {
 			for f := lo; f < hi; f++ {
@@ -72,7 +76,8 @@ func (x *Tensor) PickFibers(_ *par.Pool, mode int, fractions []float64) *tensor.
 	for i, fraction := range fractions {
 		rest := scan.FractionOf(len(x.Data)/x.shape.Rows[mode], fraction)
 		for column, other := range slices.Backward(others) {
-			fibers.Index[column][i], rest = uint32(rest%x.shape.Rows[other]), rest/x.shape.Rows[other]
+			fibers.Index[column][i] = uint32(rest % x.shape.Rows[other])
+			rest = rest / x.shape.Rows[other]
 		}
 	}
 	return fibers

@@ -54,13 +54,16 @@ func (s *sweeper) contract(side int, factors []linalg.Matrix) []linalg.Matrix {
 	view := linalg.View{Rows: len(s.x.Data) / columns, Cols: columns, RowStep: columns, ColStep: 1, Data: s.x.Data}
 	own, other := factors[:s.split], factors[s.split:]
 	if side == 1 {
-		view, own, other = view.T(), other, own
+		view = view.T()
+		own, other = other, own
 	}
 	s.sides[side].Resize(view.Rows)
 	s.sides[1-side].Resize(view.Cols)
-	product, ids := s.sides[1-side], par.NewLocal(s.Pool, newBlockIDs)
+	product := s.sides[1-side]
+	ids := par.NewLocal(s.Pool, newBlockIDs)
 	s.EachBlock(product.Rows, func(worker, lo, hi int) {
-		block, rows := product.Slice(lo, hi), ids.Get(worker)[:hi-lo]
+		block := product.Slice(lo, hi)
+		rows := ids.Get(worker)[:hi-lo]
 		block.Pick(other[0], digits(rows, other, 0, lo))
 		for k := 1; k < len(other); k++ {
 			s.Hadamard(block.Data, block.Stride, digits(rows, other, k, lo), other[k].Data)
@@ -87,10 +90,13 @@ func (s *sweeper) reduce(product linalg.Matrix, factors []linalg.Matrix, mode in
 	if len(factors) == 1 {
 		return product
 	}
-	ids, scratch, ones := par.NewLocal(s.Pool, newBlockIDs), s.Scratch(product.Cols), linalg.Build(1, product.Cols, func(int, int) float64 { return 1 })
+	ids := par.NewLocal(s.Pool, newBlockIDs)
+	scratch := s.Scratch(product.Cols)
+	ones := linalg.Build(1, product.Cols, func(int, int) float64 { return 1 })
 	return s.SumOver(product.Rows, factors[mode].Rows, product.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
 		for ; lo < hi; lo += linalg.BlockRows {
-			block, rows := scratch.Get(worker).Data, ids.Get(worker)[:min(linalg.BlockRows, hi-lo)]
+			block := scratch.Get(worker).Data
+			rows := ids.Get(worker)[:min(linalg.BlockRows, hi-lo)]
 			copy(block, product.Slice(lo, lo+len(rows)).Data)
 			for k, factor := range factors {
 				if k != mode {

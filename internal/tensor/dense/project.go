@@ -10,14 +10,16 @@ import (
 
 // slab returns the i-th matrix of the tensor seen as (modes before) × mode × (modes after).
 func (x *Tensor) slab(mode, i int) linalg.View {
-	rows, step := x.shape.Rows[mode], x.step(mode)
+	rows := x.shape.Rows[mode]
+	step := x.step(mode)
 	return linalg.View{Rows: rows, Cols: step, RowStep: step, ColStep: 1, Data: x.Data[i*rows*step:]}
 }
 
 // eachFiberBlock calls body with blocks of the fibers of a mode, as the rows of
 // a view, for the fibers [lo, hi) in the order of the remaining modes.
 func (x *Tensor) eachFiberBlock(mode, lo, hi int, body func(fibers linalg.View, at int)) {
-	rows, step := x.shape.Rows[mode], x.step(mode)
+	rows := x.shape.Rows[mode]
+	step := x.step(mode)
 	for lo < hi {
 		fibers := linalg.View{Rows: min(linalg.BlockRows, hi-lo), Cols: rows, RowStep: rows, ColStep: 1}
 		if step == 1 {
@@ -34,7 +36,9 @@ func (x *Tensor) eachFiberBlock(mode, lo, hi int, body func(fibers linalg.View, 
 func (x *Tensor) Contract(e linalg.Engine, mode int, u linalg.Matrix) *Tensor {
 	dims := slices.Clone(x.shape.Rows)
 	dims[mode] = u.Cols
-	y, step, scratch := New(dims, nil), x.step(mode), e.Scratch(u.Cols)
+	y := New(dims, nil)
+	step := x.step(mode)
+	scratch := e.Scratch(u.Cols)
 	e.Ranges(len(x.Data)/u.Rows, 4*linalg.BlockRows, func(worker, lo, hi int) {
 		block := *scratch.Get(worker)
 		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, at int) {
@@ -74,9 +78,13 @@ func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Ma
 
 // AddAllFibers implements tensor.Local.
 func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *tensor.Batch, i int) int) linalg.Matrix {
-	rows, order, scratch := x.shape.Rows[mode], x.shape.Order(), e.Scratch(z.Cols)
+	rows := x.shape.Rows[mode]
+	order := x.shape.Order()
+	scratch := e.Scratch(z.Cols)
 	return e.SumOver(len(x.Data)/rows, rows, z.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
-		block, cell, step := *scratch.Get(worker), tensor.NewBatch(order, 1), x.step(mode)
+		block := *scratch.Get(worker)
+		cell := tensor.NewBatch(order, 1)
+		step := x.step(mode)
 		fiber := cell.Columns(tensor.Others(order, mode))
 		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, at int) {
 			for i := range fibers.Rows {
@@ -90,7 +98,8 @@ func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf 
 
 // eachUnfolded pairs each cell with its place in the unfolding of a mode.
 func (x *Tensor) eachUnfolded(mode int, pair func(position, row, column int)) {
-	rows, after := x.shape.Rows[mode], x.step(mode)
+	rows := x.shape.Rows[mode]
+	after := x.step(mode)
 	before := len(x.Data) / (rows * after)
 	for b := range before {
 		for row := range rows {

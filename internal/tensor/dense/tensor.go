@@ -55,7 +55,8 @@ func (x *Tensor) Survey(p *par.Pool) (full bool) {
 		return &flags
 	})
 	x.shape.NNZ = int(p.Sum(len(x.Data)/last, par.CeilDiv(scan.CellsPerTask, last), func(worker, lo, hi int) float64 {
-		flags, count := *used.Get(worker), 0
+		flags := *used.Get(worker)
+		count := 0
 		for fiber := lo; fiber < hi; fiber++ {
 			before := count
 			for i, value := range x.Data[fiber*last:][:last] {
@@ -65,7 +66,8 @@ func (x *Tensor) Survey(p *par.Pool) (full bool) {
 				}
 			}
 			for mode, rest := order-2, fiber; mode >= 0 && count > before; mode-- {
-				flags[mode][rest%x.shape.Rows[mode]], rest = true, rest/x.shape.Rows[mode]
+				flags[mode][rest%x.shape.Rows[mode]] = true
+				rest = rest / x.shape.Rows[mode]
 			}
 		}
 		return float64(count)
@@ -107,7 +109,8 @@ func (x *Tensor) ReadValues(dst []float64, from int) { copy(dst, x.Data[from:]) 
 func (x *Tensor) ReadCell(dst *tensor.Batch, i, position int) {
 	dst.Value[i] = x.Data[position]
 	for mode, rows := range slices.Backward(x.shape.Rows) {
-		dst.Index[mode][i], position = uint32(position%rows), position/rows
+		dst.Index[mode][i] = uint32(position % rows)
+		position = position / rows
 	}
 }
 

@@ -36,12 +36,15 @@ func New(p *par.Pool, g cluster.Group, c *coo.Coordinates, mapped *sparse.Tensor
 
 // plantShares builds, for each mode, the tree of the rows that this process owns.
 func (x *Tensor) plantShares(p *par.Pool, c *coo.Coordinates, store mem.Store, newStore func() mem.Store) (err error) {
-	g, order, nnz := x.group, len(c.Dims), 0
+	g := x.group
+	order := len(c.Dims)
+	nnz := 0
 	for _, n := range cluster.Share(g, c.Len()) {
 		nnz += n
 	}
 	numbering := c.NumberSlices(nnz, func(mode int) []uint32 { return coo.Union(cluster.Share(g, c.UsedSlices(p, mode, store))) })
-	x.local, x.bounds = sparse.New(numbering.Shape, make([]*sparse.Tree, order)), make([][]int, order)
+	x.local = sparse.New(numbering.Shape, make([]*sparse.Tree, order))
+	x.bounds = make([][]int, order)
 	cuts := make([][]uint32, order)
 	for mode := 1; mode < order; mode++ {
 		cuts[mode] = ownerBounds(c, g, mode)
@@ -68,7 +71,8 @@ func (x *Tensor) plantShares(p *par.Pool, c *coo.Coordinates, store mem.Store, n
 func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Store, newStore func() mem.Store) (*sparse.Tree, error) {
 	mem.Reclaim(x.local.Stored())
 	rows := x.Shape().Rows
-	order, cells := len(rows), tensor.NewBatch(len(rows), 0)
+	order := len(rows)
+	cells := tensor.NewBatch(len(rows), 0)
 	cyclic := append([]int{mode}, tensor.Others(order, mode)...)
 	c := &coo.Coordinates{Dims: make([]int, order)}
 	for level, m := range cyclic {

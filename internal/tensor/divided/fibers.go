@@ -39,7 +39,8 @@ func (x *Tensor) gatherMarked(e linalg.Engine, mode int, m linalg.Matrix, marks 
 	x.group.Gather(flags, x.bounds[mode])
 	var rows []uint32
 	for row, flag := range flags {
-		if marks[row] = flag != 0; marks[row] {
+		marks[row] = flag != 0
+		if marks[row] {
 			rows = append(rows, uint32(row))
 		}
 	}
@@ -48,7 +49,8 @@ func (x *Tensor) gatherMarked(e linalg.Engine, mode int, m linalg.Matrix, marks 
 		starts[p] = sort.Search(len(rows), func(i int) bool { return int(rows[i]) >= bound })
 	}
 	x.packed = mem.Resize(x.packed, len(rows)*m.Cols)
-	packed, rank := linalg.Matrix{Rows: len(rows), Cols: m.Cols, Stride: m.Cols, Data: x.packed}, x.group.Rank()
+	packed := linalg.Matrix{Rows: len(rows), Cols: m.Cols, Stride: m.Cols, Data: x.packed}
+	rank := x.group.Rank()
 	e.EachBlock(starts[rank+1]-starts[rank], func(_, lo, hi int) {
 		for i := starts[rank] + lo; i < starts[rank]+hi; i++ {
 			copy(packed.Row(i), m.Row(int(rows[i])))

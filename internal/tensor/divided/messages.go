@@ -12,18 +12,24 @@ func encodeFibers(entries *kernel.Entries, spans []kernel.Span, items []float64,
 	var clipped []kernel.Span
 	total := 0
 	for _, span := range spans {
-		if span = sparse.ClipSpan(entries, span, lo, hi); span.Count > 0 {
-			clipped, total = append(clipped, span), total+span.Count
+		span = sparse.ClipSpan(entries, span, lo, hi)
+		if span.Count > 0 {
+			clipped = append(clipped, span)
+			total = total + span.Count
 		}
 	}
 	message := mem.Make[byte](16 + 16*len(clipped) + 12*total + 8)
 	header := mem.View[int](message)[:2+2*len(clipped)]
-	header[0], header[1] = len(clipped), total
-	values, rows := mem.View[float64](message[8*len(header):])[:0], mem.View[uint32](message[8*len(header)+8*total:])[:0]
+	header[0] = len(clipped)
+	header[1] = total
+	values := mem.View[float64](message[8*len(header):])[:0]
+	rows := mem.View[uint32](message[8*len(header)+8*total:])[:0]
 	for i, span := range clipped {
-		header[2+2*i], header[3+2*i] = span.Count, int(items[span.Row])
+		header[2+2*i] = span.Count
+		header[3+2*i] = int(items[span.Row])
 		for at := span.First; at < span.First+span.Count; at++ {
-			values, rows = append(values, entries.Value(at)), append(rows, entries.Row(at))
+			values = append(values, entries.Value(at))
+			rows = append(rows, entries.Row(at))
 		}
 	}
 	return message
@@ -31,7 +37,9 @@ func encodeFibers(entries *kernel.Entries, spans []kernel.Span, items []float64,
 
 func decodeFibers(message []byte) (kernel.Entries, []kernel.Span) {
 	header := mem.View[int](message)
-	spans, total, first := make([]kernel.Span, header[0]), header[1], 0
+	spans := make([]kernel.Span, header[0])
+	total := header[1]
+	first := 0
 	for i := range spans {
 		spans[i] = kernel.Span{First: first, Count: header[2+2*i], Row: header[3+2*i]}
 		first += spans[i].Count

@@ -20,10 +20,12 @@ type sweeper struct {
 // NewSweeper implements tensor.Tensor. Two modes share a pass only while that saves more than summing the second's MTTKRP costs.
 func (x *Tensor) NewSweeper(e linalg.Engine, rank int) tensor.Sweeper {
 	s := x.share.NewSweeper(e, rank)
-	work, shared := s.Costs.Work, s.Costs.Shared
+	work := s.Costs.Work
+	shared := s.Costs.Shared
 	for _, other := range cluster.Share(x.group, s.Costs) {
 		for mode := range work {
-			work[mode], shared[mode] = max(work[mode], other.Work[mode]), max(shared[mode], other.Shared[mode])
+			work[mode] = max(work[mode], other.Work[mode])
+			shared[mode] = max(shared[mode], other.Shared[mode])
 		}
 	}
 	for mode := range len(work) - 1 {

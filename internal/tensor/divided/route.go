@@ -24,7 +24,8 @@ func ownerBounds(c *coo.Coordinates, g cluster.Group, column int) []uint32 {
 		total += n
 	}
 	var probes []uint32
-	step, skip := total/(probesPerProcess*g.Size())+1, 0
+	step := total/(probesPerProcess*g.Size()) + 1
+	skip := 0
 	for _, b := range c.Blocks {
 		for ; skip < b.Len(); skip += step {
 			probes = append(probes, b.Index(column, skip))
@@ -47,7 +48,8 @@ func Distribute(p *par.Pool, g cluster.Group, c *coo.Coordinates, newStore func(
 	if g.Size() == 1 {
 		return nil
 	}
-	blocks, bounds := c.Blocks, ownerBounds(c, g, 0)
+	blocks := c.Blocks
+	bounds := ownerBounds(c, g, 0)
 	var err error
 	c.Blocks, err = route(p, g, len(c.Dims), len(blocks), bounds, newStore(), func(dst *tensor.Batch, i int) {
 		blocks[i].AppendTo(dst, 0, blocks[i].Len())
@@ -60,13 +62,16 @@ func Distribute(p *par.Pool, g cluster.Group, c *coo.Coordinates, newStore func(
 // gives their first index, and returns what arrives. Every process takes part in every
 // exchange, also after an error, which it returns at the end.
 func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, store mem.Store, appendPart func(dst *tensor.Batch, i int)) (blocks []*coo.Block, err error) {
-	batch, outgoing, packer := tensor.NewBatch(order, 0), make([]*tensor.Batch, g.Size()), coo.NewPacker(store)
+	batch := tensor.NewBatch(order, 0)
+	outgoing := make([]*tensor.Batch, g.Size())
+	packer := coo.NewPacker(store)
 	for owner := range outgoing {
 		outgoing[owner] = tensor.NewBatch(order, 0)
 	}
 	messages := make([][]byte, g.Size())
 	for next := 0; slices.Contains(cluster.Share(g, next < parts), true); {
-		for batch.Resize(0); next < parts && batch.Len() < routedEntries; next++ {
+		batch.Resize(0)
+		for ; next < parts && batch.Len() < routedEntries; next++ {
 			appendPart(batch, next)
 		}
 		p.For(g.Size(), func(_, owner int) {

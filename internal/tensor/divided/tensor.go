@@ -57,7 +57,8 @@ func scaled(bounds []int, factor int) []int {
 // sumRows replaces m by its sum over the processes. Each adds up the rows that it
 // owns, a slab at a time and in the order of the ranks, and those are then gathered.
 func (x *Tensor) sumRows(e linalg.Engine, mode int, m linalg.Matrix) {
-	bounds, size := x.bounds[mode], x.group.Size()
+	bounds := x.bounds[mode]
+	size := x.group.Size()
 	slabs := par.CeilDiv(len(m.Data), 1<<20)
 	slab := func(owner, i int) []float64 {
 		lo, rows := bounds[owner], bounds[owner+1]-bounds[owner]
@@ -103,7 +104,8 @@ func (x *Tensor) ownedItems(root int, items *tensor.Batch) *tensor.Batch {
 // answer has each process work out one number for the items that it owns, and returns all the numbers.
 func (x *Tensor) answer(root int, items *tensor.Batch, work func(owned *tensor.Batch) []float64) []float64 {
 	type answers struct{ Items, Numbers []float64 }
-	owned, all := x.ownedItems(root, items), make([]float64, items.Len())
+	owned := x.ownedItems(root, items)
+	all := make([]float64, items.Len())
 	places := slices.Clone(owned.Value)
 	for _, part := range cluster.Share(x.group, answers{places, work(owned)}) {
 		for i, item := range part.Items {
@@ -130,13 +132,15 @@ func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
 // of it of the given sizes. Each passes its own to local, as fractions of its part.
 func (x *Tensor) pick(size float64, columns int, fractions []float64, local func(fractions []float64) *tensor.Batch) *tensor.Batch {
 	starts := prefixSums(cluster.Share(x.group, size))
-	total, rank := starts[len(starts)-1], x.group.Rank()
+	total := starts[len(starts)-1]
+	rank := x.group.Rank()
 	places := make([][]int, x.group.Size())
 	var own []float64
 	for i, fraction := range fractions {
 		position := min(fraction, 1-1e-15) * total
 		owner := sort.Search(len(places)-1, func(p int) bool { return starts[p+1] > position })
-		if places[owner] = append(places[owner], i); owner == rank {
+		places[owner] = append(places[owner], i)
+		if owner == rank {
 			own = append(own, (position-starts[rank])/size)
 		}
 	}

@@ -11,7 +11,8 @@ import (
 )
 
 func TestFingerprintSeesOneMovedEntryButNotTheStorage(t *testing.T) {
-	p, dims := par.NewPool(2), []int{9, 8, 7}
+	p := par.NewPool(2)
+	dims := []int{9, 8, 7}
 	entries := testkit.Entries(dims, 400, true, 1)
 	x := testkit.Sparse(p, dims, entries)
 	want := scan.Fingerprint(p, x)

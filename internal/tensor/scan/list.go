@@ -69,7 +69,8 @@ func (m MassIndex) search(x List, target float64, buffer []float64) int {
 	sum, found := m[step], 0
 	for i := 0; i < len(buffer) && sum <= target; i++ {
 		if buffer[i] != 0 {
-			sum, found = sum+buffer[i]*buffer[i], i
+			sum = sum + buffer[i]*buffer[i]
+			found = i
 		}
 	}
 	return step*massStep + found

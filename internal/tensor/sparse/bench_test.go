@@ -20,7 +20,8 @@ func (ignoring) End(int, linalg.Matrix)                   {}
 
 // BenchmarkSweep shows what sharing a pass between two modes saves.
 func BenchmarkSweep(b *testing.B) {
-	e, dims := testkit.Engine(2), []int{8000, 50_000, 50_000}
+	e := testkit.Engine(2)
+	dims := []int{8000, 50_000, 50_000}
 	made := testkit.Must(synth.Lookup("skewed").Make(e, synth.Spec{Dims: dims, NNZ: 8_000_000}))
 	c := testkit.Must(coo.FromParts(e.Pool, dims, made.Parts, &mem.Heap{}, made.Read))
 	x := testkit.Must(sparse.Index(e.Pool, c, c.Number(e.Pool, &mem.Heap{}), &mem.Heap{}, func(float64) {}))

@@ -18,14 +18,16 @@ func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.S
 	shape := numbering.Shape
 	order := shape.Order()
 	x = &Tensor{shape: shape, Trees: make([]*Tree, order)}
-	if x.Trees[0], err = Plant(p, c, numbering, store); err != nil {
+	x.Trees[0], err = Plant(p, c, numbering, store)
+	if err != nil {
 		return nil, err
 	}
 	c.Blocks = nil
 	mem.Reclaim(shape.NNZ)
 	for root := order - 1; root > 0; root-- {
 		progress(float64(order-root) / float64(order))
-		if x.Trees[root], err = transpose(p, x.Trees[(root+1)%order], shape.Rows[root], shape.Rows[root-1], store); err != nil {
+		x.Trees[root], err = transpose(p, x.Trees[(root+1)%order], shape.Rows[root], shape.Rows[root-1], store)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -61,7 +63,8 @@ func Plant(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.S
 		values.table = pl.table.Values()
 	}
 	var err error
-	if pl.tree, err = newTree(store, sizes, rows[order-1], values); err != nil {
+	pl.tree, err = newTree(store, sizes, rows[order-1], values)
+	if err != nil {
 		return nil, err
 	}
 	// A process that holds part of a tensor has rows without entries at both ends.
@@ -91,10 +94,12 @@ func (pl *planter) count(order int) []int {
 				opening++
 			}
 		}
-		pl.starts, pl.opening = append(pl.starts, slices.Clone(sizes)), append(pl.opening, opening)
+		pl.starts = append(pl.starts, slices.Clone(sizes))
+		pl.opening = append(pl.opening, opening)
 		opened := 0
 		for level := range order {
-			if opened += block.Branches(level); level == opening {
+			opened += block.Branches(level)
+			if level == opening {
 				opened++
 			}
 			sizes[level] += opened
@@ -104,11 +109,14 @@ func (pl *planter) count(order int) []int {
 }
 
 func (pl *planter) write(b int, buffers *plantBuffers) {
-	block, batch, tree := pl.blocks[b], buffers.batch, pl.tree
+	block := pl.blocks[b]
+	batch := buffers.batch
+	tree := pl.tree
 	pl.numbering.ReadRows(batch, block)
 	leaf := len(batch.Index) - 1
 	next := slices.Clone(pl.starts[b])
-	firstEntry, level := next[leaf], pl.opening[b]
+	firstEntry := next[leaf]
+	level := pl.opening[b]
 	for i := range block.Len() {
 		if i > 0 {
 			level = batch.FirstDifference(i)
@@ -128,7 +136,8 @@ func (pl *planter) write(b int, buffers *plantBuffers) {
 }
 
 func (pl *planter) writeEntries(block *coo.Block, batch *tensor.Batch, first int, buffers *plantBuffers) {
-	entries, rows := &pl.tree.Entries, batch.Index[len(batch.Index)-1]
+	entries := &pl.tree.Entries
+	rows := batch.Index[len(batch.Index)-1]
 	buffers.codes = mem.Resize(buffers.codes, block.Len())
 	codes := buffers.codes
 	if pl.table == nil {
@@ -137,7 +146,9 @@ func (pl *planter) writeEntries(block *coo.Block, batch *tensor.Batch, first int
 	} else {
 		buffers.table = pl.table.EncodeBlock(codes, block, buffers.table)
 	}
-	packed, width, rowBits := entries.Packed, entries.Width, entries.RowBits&63
+	packed := entries.Packed
+	width := entries.Width
+	rowBits := entries.RowBits & 63
 	for i, row := range rows {
 		putEntry(packed, width, first+i, uint64(row)|uint64(codes[i])<<rowBits)
 	}

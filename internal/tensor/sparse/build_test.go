@@ -21,7 +21,8 @@ func (*cramped) Window() int { return 200 << 10 }
 
 func TestAnyOrderOfEntriesAndAnyWindowGiveTheSameTrees(t *testing.T) {
 	for i, dims := range [][]int{{900, 700}, {300, 2000, 100}, {40, 30, 50, 20}, slices.Repeat([]int{1 << 31}, 5)} {
-		p, entries := par.NewPool(3), testkit.Entries(dims, 150_000, i%2 == 1, 1)
+		p := par.NewPool(3)
+		entries := testkit.Entries(dims, 150_000, i%2 == 1, 1)
 		want := testkit.Sparse(par.NewPool(1), dims, entries)
 
 		// Every entry is split into two halves, and one more pair cancels.
@@ -45,7 +46,8 @@ func TestAnyOrderOfEntriesAndAnyWindowGiveTheSameTrees(t *testing.T) {
 			t.Errorf("%v: the trees differ", dims)
 		}
 		back := testkit.Must(coo.CoordinatesOf(p, got, &mem.Heap{}))
-		all, block := tensor.NewBatch(len(dims), 0), tensor.NewBatch(len(dims), 0)
+		all := tensor.NewBatch(len(dims), 0)
+		block := tensor.NewBatch(len(dims), 0)
 		for i := range back.Blocks {
 			back.ReadBlock(block, i)
 			all.Extend(block)
@@ -70,7 +72,8 @@ func TestOffsetsPassFourBillion(t *testing.T) {
 	if !offsets.Rising(0, 6, tensor.MaxDim) || offsets.Rising(0, 6, 2e9) {
 		t.Error("Rising misjudges the steps")
 	}
-	if offsets.Wraps[1] = 4; offsets.Rising(0, 6, tensor.MaxDim) {
+	offsets.Wraps[1] = 4
+	if offsets.Rising(0, 6, tensor.MaxDim) {
 		t.Error("a misplaced wrap passed")
 	}
 }

@@ -32,7 +32,8 @@ func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, d
 // FiberMasses implements tensor.Tensor.
 func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
 	defer x.ExpectScattered()()
-	t, masses := x.fibersOf(mode), make([]float64, fibers.Len())
+	t := x.fibersOf(mode)
+	masses := make([]float64, fibers.Len())
 	p.Ranges(len(masses), scan.LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			first, count := t.find(fibers, i)
@@ -68,7 +69,8 @@ const groupFibers = 1 << 14
 // calls prepare on blocks [lo, hi) of the group, to name their rows of z.
 func (t *Tree) scatterAll(e linalg.Engine, first, end, rows int, z linalg.Matrix, prepare func(worker, firstFiber int, spans []kernel.Span, lo, hi int)) linalg.Matrix {
 	bounds := &t.Children[t.fiberLevel()]
-	dst, spans := linalg.New(rows, z.Cols), make([]kernel.Span, min(groupFibers, end-first))
+	dst := linalg.New(rows, z.Cols)
+	spans := make([]kernel.Span, min(groupFibers, end-first))
 	for start := first; start < end; start += groupFibers {
 		group := spans[:min(groupFibers, end-start)]
 		e.Ranges(len(group), 512, func(worker, lo, hi int) {
@@ -89,7 +91,8 @@ func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Ma
 
 // gramTimes takes the product of each of fibers [first, end) with v back into the fiber's rows.
 func (t *Tree) gramTimes(e linalg.Engine, first, end int, v linalg.Matrix) linalg.Matrix {
-	bounds, products := t.Children[t.fiberLevel()].Low, linalg.New(min(groupFibers, end-first), v.Cols)
+	bounds := t.Children[t.fiberLevel()].Low
+	products := linalg.New(min(groupFibers, end-first), v.Cols)
 	return t.scatterAll(e, first, end, v.Rows, products, func(_, start int, spans []kernel.Span, lo, hi int) {
 		e.Gather(products.Slice(lo, hi).Data, v.Stride, bounds[start+lo:start+hi+1], &t.Entries, spans[lo].First, v.Data)
 	})

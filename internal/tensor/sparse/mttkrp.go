@@ -64,7 +64,8 @@ func (p Part) NewSweeper(e linalg.Engine, rank int) *Sweeper {
 		lo, hi := p.rowsOf(mode)
 		s.tasks[mode] = t.planTasks(lo, hi)
 		nodes := func(level int) float64 { return float64(t.descend(0, hi, level) - t.descend(0, lo, level)) }
-		s.Costs.Work[mode], s.Costs.Shared[mode] = nodes(order-1), pairWork*nodes(1)
+		s.Costs.Work[mode] = nodes(order - 1)
+		s.Costs.Shared[mode] = pairWork * nodes(1)
 		for level := range order - 1 {
 			s.Costs.Work[mode] += nodeWork * nodes(level)
 		}
@@ -80,7 +81,8 @@ func (s *Sweeper) ChoosePairs() {
 		saved[mode] = max(saved[mode+1], s.Costs.Work[mode+1]-s.Costs.Shared[mode]+saved[mode+2])
 	}
 	for mode := 0; mode < order-1; mode++ {
-		if s.paired[mode] = saved[mode] > saved[mode+1]; s.paired[mode] {
+		s.paired[mode] = saved[mode] > saved[mode+1]
+		if s.paired[mode] {
 			s.owners[mode] = s.splitSecondMode(mode)
 			mode++
 		}
@@ -149,7 +151,8 @@ func (s *Sweeper) MTTKRP(mode int, factors []linalg.Matrix) linalg.Matrix {
 }
 
 func (s *Sweeper) contraction(mode int, factors []linalg.Matrix) *contraction {
-	order, tree := len(factors), s.x.Trees[mode]
+	order := len(factors)
+	tree := s.x.Trees[mode]
 	leaf := factors[(mode+order-1)%order]
 	c := &contraction{Engine: s.Engine, tree: tree, widths: slices.Repeat([]int{leaf.Stride}, order-1)}
 	c.fold = func(_ *walker, level int, parent, sums []float64, ids []uint32) {
@@ -163,10 +166,12 @@ func (s *Sweeper) contraction(mode int, factors []linalg.Matrix) *contraction {
 
 // Pair computes the MTTKRP of mode, has u update its rows, and computes that of the next mode from the new rows.
 func (s *Sweeper) Pair(mode int, factors []linalg.Matrix, u tensor.Updater) (first, second linalg.Matrix) {
-	first, second = s.product(0, factors[mode].Rows), s.product(factors[mode].Rows, factors[mode+1].Rows)
+	first = s.product(0, factors[mode].Rows)
+	second = s.product(factors[mode].Rows, factors[mode+1].Rows)
 	s.Zero(second)
 	c := s.contraction(mode, factors)
-	walkers, stride := c.walkers(), first.Stride
+	walkers := c.walkers()
+	stride := first.Stride
 	nodesOf := func(t task) int { return t.hi[1] - t.lo[1] }
 	var starts []int
 	for tasks := s.tasks[mode]; len(tasks) > 0; {

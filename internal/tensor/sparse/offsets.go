@@ -26,9 +26,12 @@ func (o *Offsets) At(i int) int {
 // Rising reports whether each of positions [lo, hi) lies between 1 and most after the one before.
 func (o *Offsets) Rising(lo, hi, most int) bool {
 	lo = max(lo, 1)
-	total, worst, low := 0, uint32(0), o.Low
+	total := 0
+	worst := uint32(0)
+	low := o.Low
 	for i := lo; i < hi; i++ {
-		total, worst = total+int(low[i]-low[i-1]), max(worst, low[i]-low[i-1]-1)
+		total = total + int(low[i]-low[i-1])
+		worst = max(worst, low[i]-low[i-1]-1)
 	}
 	misplaced := func(wrap int) bool { return wrap >= lo && wrap < hi && low[wrap] >= low[wrap-1] }
 	return int(worst) < most && o.At(hi-1)-o.At(lo-1) == total && !slices.ContainsFunc(o.Wraps, misplaced)

@@ -30,7 +30,8 @@ type openedFiber struct {
 // place takes the entries of source fibers [lo, hi).
 func (p *placer) place(ancestors *path, lo, hi int) {
 	level := p.order - 2
-	bounds, at := p.src.Children[level].Low, p.src.firstEntry(level, lo)
+	bounds := p.src.Children[level].Low
+	at := p.src.firstEntry(level, lo)
 	for fiber, left := lo-1, 0; fiber+1 < hi || left > 0; {
 		// Reading first, in a loop of its own, keeps the ends of fibers from stalling the misses.
 		start, n := at, p.pendingEntries
@@ -41,7 +42,9 @@ func (p *placer) place(ancestors *path, lo, hi int) {
 			}
 			taken := min(left, pendingWrites-n)
 			p.read(n, at, taken, uint64(p.src.id(level, fiber)))
-			n, at, left = n+taken, at+taken, left-taken
+			n = n + taken
+			at = at + taken
+			left = left - taken
 		}
 		p.assign(ancestors, start, n)
 		if p.pendingEntries == pendingWrites {
@@ -53,18 +56,26 @@ func (p *placer) place(ancestors *path, lo, hi int) {
 // read notes the new root and the new word of some entries of one fiber, whose row is leaf.
 func (p *placer) read(slot, at, count int, leaf uint64) {
 	from := &p.src.Entries
-	packed, width, down, up := from.Packed[at*from.Width:], from.Width, from.RowBits&63, p.dst.Entries.RowBits&63
+	packed := from.Packed[at*from.Width:]
+	width := from.Width
+	down := from.RowBits & 63
+	up := p.dst.Entries.RowBits & 63
 	for i := range count {
 		word := binary.LittleEndian.Uint64(packed[i*width : i*width+8])
-		p.roots[uint8(slot+i)], p.words[uint8(slot+i)] = uint32(word&(1<<down-1)), leaf|word>>down<<up
+		p.roots[uint8(slot+i)] = uint32(word & (1<<down - 1))
+		p.words[uint8(slot+i)] = leaf | word>>down<<up
 	}
 }
 
 // assign gives their places to the entries that were read into the slots up to end, from source position at on.
 func (p *placer) assign(ancestors *path, at, end int) {
-	order, counters, id := p.order, p.counters, ancestors.id[max(0, p.order-3)]
+	order := p.order
+	counters := p.counters
+	id := ancestors.id[max(0, p.order-3)]
 	parent, grandparent := p.parentStarts(ancestors)
-	entries, fibers, firstRow := p.pendingEntries, p.pendingFibers, uint32(p.start[0])
+	entries := p.pendingEntries
+	fibers := p.pendingFibers
+	firstRow := uint32(p.start[0])
 	for slot := entries; slot < end; slot, at = slot+1, at+1 {
 		row := p.roots[uint8(slot)]
 		if row-firstRow >= p.rows {
@@ -72,17 +83,25 @@ func (p *placer) assign(ancestors *path, at, end int) {
 		}
 		base := int(row) * order
 		last := (*[2]int)(counters[base+order-2:])
-		seen, fiber, position := counters[base], last[0], last[1]
+		seen := counters[base]
+		fiber := last[0]
+		position := last[1]
 		opens := atMost(seen, parent)
-		last[0], last[1] = fiber+opens, position+1
+		last[0] = fiber + opens
+		last[1] = position + 1
 		counters[base] = at + 1
-		p.positions[uint8(entries)], p.sources[uint8(entries)], p.words[uint8(entries)] = position, at, p.words[uint8(slot)]
+		p.positions[uint8(entries)] = position
+		p.sources[uint8(entries)] = at
+		p.words[uint8(entries)] = p.words[uint8(slot)]
 		p.fibers[uint8(fibers)] = openedFiber{fiber, id, uint32(position)}
-		if entries, fibers = entries+1, fibers+opens; seen <= grandparent {
+		entries = entries + 1
+		fibers = fibers + opens
+		if seen <= grandparent {
 			p.openAbove(counters[base:], ancestors, seen, fiber)
 		}
 	}
-	p.pendingEntries, p.pendingFibers = entries, fibers
+	p.pendingEntries = entries
+	p.pendingFibers = fibers
 }
 
 // openAbove writes the nodes that lead to a new fiber, from its parent upward.
@@ -90,23 +109,31 @@ func (p *placer) openAbove(counter []int, ancestors *path, seen, child int) {
 	for level := p.order - 3; level > 0 && seen <= ancestors.start[level-1]; level-- {
 		node := counter[level]
 		counter[level]++
-		p.target.IDs[level][node-p.start[level]], p.target.Children[level].Low[node-p.start[level]] = ancestors.id[level-1], uint32(child)
+		p.target.IDs[level][node-p.start[level]] = ancestors.id[level-1]
+		p.target.Children[level].Low[node-p.start[level]] = uint32(child)
 		child = node
 	}
 }
 
 func (p *placer) flush() {
-	to, firstEntry, firstFiber := &p.target.Entries, p.start[p.order-1], p.start[p.order-2]
-	packed, width, mask := to.Packed, to.Width, uint64(1)<<(to.RowBits+to.CodeBits)-1
+	to := &p.target.Entries
+	firstEntry := p.start[p.order-1]
+	firstFiber := p.start[p.order-2]
+	packed := to.Packed
+	width := to.Width
+	mask := uint64(1)<<(to.RowBits+to.CodeBits) - 1
 	for i, position := range p.positions[:p.pendingEntries] {
 		putEntry(packed, width, position-firstEntry, p.words[i]&mask)
 	}
-	ids, children := p.target.IDs[p.order-2], p.target.Children[p.order-2].Low
+	ids := p.target.IDs[p.order-2]
+	children := p.target.Children[p.order-2].Low
 	for _, fiber := range p.fibers[:p.pendingFibers] {
-		ids[fiber.node-firstFiber], children[fiber.node-firstFiber] = fiber.id, fiber.child
+		ids[fiber.node-firstFiber] = fiber.id
+		children[fiber.node-firstFiber] = fiber.child
 	}
 	for i := 0; !to.Coded && i < p.pendingEntries; i++ {
 		to.Values[p.positions[i]-firstEntry] = p.src.Entries.Values[p.sources[i]]
 	}
-	p.pendingEntries, p.pendingFibers = 0, 0
+	p.pendingEntries = 0
+	p.pendingFibers = 0
 }

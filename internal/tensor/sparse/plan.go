@@ -26,9 +26,11 @@ func (t *Tree) planTasks(lo, hi int) []task {
 		end = max(end, lo+1)
 		whole := t.newTask(false)
 		for level := range t.Children {
-			whole.lo[level], whole.hi[level] = t.descend(0, lo, level), t.descend(0, end, level)
+			whole.lo[level] = t.descend(0, lo, level)
+			whole.hi[level] = t.descend(0, end, level)
 		}
-		tasks, lo = append(tasks, whole), end
+		tasks = append(tasks, whole)
+		lo = end
 	}
 	return tasks
 }
@@ -45,11 +47,14 @@ func (t *Tree) appendPieces(tasks []task, slice int) []task {
 		start := t.firstEntry(fibers, lo)
 		hi := lo + sort.Search(min(end-lo, taskEntries), func(n int) bool { return t.firstEntry(fibers, lo+n)-start >= taskEntries })
 		piece := t.newTask(true)
-		piece.lo[fibers], piece.hi[fibers] = lo, hi
+		piece.lo[fibers] = lo
+		piece.hi[fibers] = hi
 		for level := fibers; level > 0; level-- {
-			piece.lo[level-1], piece.hi[level-1] = t.parent(level, piece.lo[level]), t.parent(level, piece.hi[level]-1)+1
+			piece.lo[level-1] = t.parent(level, piece.lo[level])
+			piece.hi[level-1] = t.parent(level, piece.hi[level]-1) + 1
 		}
-		tasks, lo = append(tasks, piece), hi
+		tasks = append(tasks, piece)
+		lo = hi
 	}
 	return tasks
 }

@@ -8,7 +8,8 @@ import (
 
 // Project implements tensor.Local. A node's sum is the Kronecker product of its row with the sums below it.
 func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
-	order, tree := len(factors), x.Trees[mode]
+	order := len(factors)
+	tree := x.Trees[mode]
 	factorAt := func(level int) linalg.Matrix { return factors[(mode+level)%order] }
 	leaf := factorAt(order - 1)
 	c := &contraction{Engine: e, tree: tree, widths: make([]int, order-1)}
@@ -20,7 +21,8 @@ func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) lin
 		e.Gather(dst, leaf.Stride, bounds, &tree.Entries, first, leaf.Data)
 	}
 	c.fold = func(w *walker, level int, parent, sums []float64, ids []uint32) {
-		factor, width := factorAt(level), c.widths[level]
+		factor := factorAt(level)
+		width := c.widths[level]
 		w.scratch = mem.Resize(w.scratch, groupNodes*factor.Stride)
 		linalg.Matrix{Stride: factor.Stride, Data: w.scratch}.Pick(factor, ids)
 		e.Multiply(kernel.Product{
@@ -28,7 +30,8 @@ func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) lin
 			CStride: width, BStride: width, ARow: 1, ACol: factor.Stride, Add: true,
 		})
 	}
-	rows, runs := x.shape.Rows[mode], c.widths[0]/leaf.Stride
+	rows := x.shape.Rows[mode]
+	runs := c.widths[0] / leaf.Stride
 	data := mem.Make[float64](rows * c.widths[0])
 	c.run(tree.planTasks(0, rows), data)
 

@@ -38,24 +38,33 @@ func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi int
 	// These loads miss the cache. With no branch between them they do so together.
 	var firstRows, lastRows [spansPerCall]int
 	for i, span := range spans {
-		firstRows[i], lastRows[i] = int(from.Row(span.First)), int(from.Row(span.First+span.Count-1))
+		firstRows[i] = int(from.Row(span.First))
+		lastRows[i] = int(from.Row(span.First + span.Count - 1))
 	}
-	packed, width := l.entries.Packed[:0], from.Width
-	l.spans, l.values, l.count = l.spans[:0], l.values[:0], 0
+	packed := l.entries.Packed[:0]
+	width := from.Width
+	l.spans = l.spans[:0]
+	l.values = l.values[:0]
+	l.count = 0
 	for i, span := range spans {
 		if lastRows[i] < lo || firstRows[i] >= hi {
 			continue
 		}
-		if span = ClipSpan(from, span, lo, hi); span.Count == 0 {
+		span = ClipSpan(from, span, lo, hi)
+		if span.Count == 0 {
 			continue
 		}
-		if packed = append(packed, from.Packed[span.First*width:][:span.Count*width]...); !from.Coded {
+		packed = append(packed, from.Packed[span.First*width:][:span.Count*width]...)
+		if !from.Coded {
 			l.values = append(l.values, from.Values[span.First:][:span.Count]...)
 		}
-		l.spans, l.count = append(l.spans, kernel.Span{First: l.count, Count: span.Count, Row: span.Row}), l.count+span.Count
+		l.spans = append(l.spans, kernel.Span{First: l.count, Count: span.Count, Row: span.Row})
+		l.count = l.count + span.Count
 	}
-	packed, l.entries = append(packed, make([]byte, kernel.Slack)...), *from
-	if l.entries.Packed = packed; !from.Coded {
+	packed = append(packed, make([]byte, kernel.Slack)...)
+	l.entries = *from
+	l.entries.Packed = packed
+	if !from.Coded {
 		l.entries.Values = l.values
 	}
 }
@@ -85,11 +94,13 @@ func splitLeaves(entries *kernel.Entries, spans []kernel.Span, parts, rows int) 
 	for _, span := range spans {
 		total += span.Count
 	}
-	if parts = min(parts, total/leastEntries); parts < 2 {
+	parts = min(parts, total/leastEntries)
+	if parts < 2 {
 		return []int{0, rows}
 	}
 	probes := make([]uint32, 0, probesPerPart*parts+1)
-	step, skip := total/(probesPerPart*parts)+1, 0
+	step := total/(probesPerPart*parts) + 1
+	skip := 0
 	for _, span := range spans {
 		for ; skip < span.Count; skip += step {
 			probes = append(probes, entries.Row(span.First+skip))

@@ -75,7 +75,11 @@ func (x *Tensor) ReadValues(dst []float64, from int) {
 		copy(dst, e.Values[from:])
 		return
 	}
-	packed, width, shift, mask, table := e.Packed[from*e.Width:], e.Width, e.RowBits&63, uint64(1)<<e.CodeBits-1, e.Values
+	packed := e.Packed[from*e.Width:]
+	width := e.Width
+	shift := e.RowBits & 63
+	mask := uint64(1)<<e.CodeBits - 1
+	table := e.Values
 	for i := range dst {
 		dst[i] = table[binary.LittleEndian.Uint64(packed[i*width:i*width+8:i*width+8])>>shift&mask]
 	}
@@ -84,7 +88,8 @@ func (x *Tensor) ReadValues(dst []float64, from int) {
 // ReadCell implements scan.List.
 func (x *Tensor) ReadCell(dst *tensor.Batch, i, position int) {
 	t, leaf := x.Trees[0], len(x.Trees)-1
-	dst.Index[leaf][i], dst.Value[i] = t.Entries.Row(position), t.Entries.Value(position)
+	dst.Index[leaf][i] = t.Entries.Row(position)
+	dst.Value[i] = t.Entries.Value(position)
 	t.locate(dst, i, leaf-1, t.parent(leaf, position))
 }
 
@@ -111,7 +116,8 @@ func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch
 
 // LookUp implements tensor.Tensor.
 func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
-	t, rows := x.Trees[0], cells.Index[len(x.Trees)-1]
+	t := x.Trees[0]
+	rows := cells.Index[len(x.Trees)-1]
 	p.Ranges(cells.Len(), scan.LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			first, count := t.find(cells, i)
@@ -129,7 +135,8 @@ func (x *Tensor) MapValues(p *par.Pool, store mem.Store, f func(float64) float64
 	for _, t := range x.Trees {
 		old := t.Entries.Values
 		if t.Entries.Coded || x.Mapped {
-			if t.Entries.Values, err = mem.Alloc[float64](store, len(old)); err != nil {
+			t.Entries.Values, err = mem.Alloc[float64](store, len(old))
+			if err != nil {
 				return err
 			}
 		}

@@ -44,14 +44,17 @@ func transpose(p *par.Pool, src *Tree, rows, leafRows int, store mem.Store) (*Tr
 	marks := [][]int{make([]int, t.order)}
 	for row := range rows {
 		firstChild[row] = uint32(sizes[1])
-		if sizes[0] = row; t.bytesOf(sizes)-t.bytesOf(marks[len(marks)-1]) > store.Window()/2 {
+		sizes[0] = row
+		if t.bytesOf(sizes)-t.bytesOf(marks[len(marks)-1]) > store.Window()/2 {
 			marks = append(marks, slices.Clone(sizes))
 		}
 		for _, all := range counters {
 			counter := all[row*t.order:][:t.order]
 			counter[0] = 0
 			for level := 1; level < t.order; level++ {
-				counter[level], sizes[level] = sizes[level], sizes[level]+counter[level]
+				count := counter[level]
+				counter[level] = sizes[level]
+				sizes[level] += count
 			}
 		}
 	}
@@ -63,7 +66,8 @@ func transpose(p *par.Pool, src *Tree, rows, leafRows int, store mem.Store) (*Tr
 		values.table = src.Entries.Values
 	}
 	var err error
-	if t.dst, err = newTree(store, sizes, leafRows, values); err != nil {
+	t.dst, err = newTree(store, sizes, leafRows, values)
+	if err != nil {
 		return nil, err
 	}
 	copy(t.dst.Children[0].Low, firstChild)
@@ -72,7 +76,8 @@ func transpose(p *par.Pool, src *Tree, rows, leafRows int, store mem.Store) (*Tr
 	mem.Reclaim(nnz) // the window of the tree before
 	target := t.dst
 	if _, inMemory := store.(*mem.Heap); !inMemory {
-		if target, err = newTree(&mem.Heap{}, widestWindow(marks), leafRows, values); err != nil {
+		target, err = newTree(&mem.Heap{}, widestWindow(marks), leafRows, values)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -113,7 +118,8 @@ func (t *transposer) unload(p *par.Pool, window *Tree, start, end []int) {
 		move(mem.Bytes(t.dst.IDs[level]), mem.Bytes(window.IDs[level]), level, 4)
 		move(mem.Bytes(t.dst.Children[level].Low), mem.Bytes(window.Children[level].Low), level, 4)
 	}
-	if move(t.dst.Entries.Packed, window.Entries.Packed, t.order-1, window.Entries.Width); !window.Entries.Coded {
+	move(t.dst.Entries.Packed, window.Entries.Packed, t.order-1, window.Entries.Width)
+	if !window.Entries.Coded {
 		move(mem.Bytes(t.dst.Entries.Values), mem.Bytes(window.Entries.Values), t.order-1, 8)
 	}
 }
@@ -135,18 +141,21 @@ func (t *transposer) walk(lo, hi int, visit func(ancestors *path, lo, hi int)) {
 	const evictEntries = 1 << 22
 	var ancestors path
 	var descend func(level, lo, hi int)
-	evictedFiber, evictedEntry := t.src.descend(0, lo, t.src.fiberLevel()), t.src.firstEntry(0, lo)
+	evictedFiber := t.src.descend(0, lo, t.src.fiberLevel())
+	evictedEntry := t.src.firstEntry(0, lo)
 	descend = func(level, lo, hi int) {
 		if level == t.src.fiberLevel() {
 			visit(&ancestors, lo, hi)
 			if entry := t.src.firstEntry(level, hi); entry-evictedEntry > evictEntries {
 				t.src.evict(t.store, evictedFiber, hi)
-				evictedFiber, evictedEntry = hi, entry
+				evictedFiber = hi
+				evictedEntry = entry
 			}
 			return
 		}
 		for node := lo; node < hi; node++ {
-			ancestors.id[level], ancestors.start[level] = t.src.id(level, node), t.src.firstEntry(level, node)
+			ancestors.id[level] = t.src.id(level, node)
+			ancestors.start[level] = t.src.firstEntry(level, node)
 			descend(level+1, t.src.Children[level].At(node), t.src.Children[level].At(node+1))
 		}
 	}
@@ -155,7 +164,8 @@ func (t *transposer) walk(lo, hi int, visit func(ancestors *path, lo, hi int)) {
 
 // evict lets a store on disk drop the pages of fibers [lo, hi), which a pass is done with.
 func (t *Tree) evict(store mem.Store, lo, hi int) {
-	level, e := t.fiberLevel(), &t.Entries
+	level := t.fiberLevel()
+	e := &t.Entries
 	first, end := t.firstEntry(level, lo), t.firstEntry(level, hi)
 	store.Evict(e.Packed[first*e.Width : end*e.Width])
 	store.Evict(mem.Bytes(t.Children[level].Low[lo:hi]))
@@ -169,7 +179,8 @@ func (t *Tree) evict(store mem.Store, lo, hi int) {
 
 // parentStarts returns the first entries of the parent and the grandparent of a run of fibers, or -1 where there is none.
 func (t *transposer) parentStarts(ancestors *path) (parent, grandparent int) {
-	parent, grandparent = -1, -1
+	parent = -1
+	grandparent = -1
 	if t.order > 2 {
 		parent = ancestors.start[t.order-3]
 	}
@@ -184,14 +195,18 @@ func (t *transposer) parentStarts(ancestors *path) (parent, grandparent int) {
 func atMost(a, b int) int { return int(uint(a-b-1) >> 63) }
 
 func (t *transposer) count(counters []int, ancestors *path, lo, hi int) {
-	order, packed, width, rowMask := t.order, t.src.Entries.Packed, t.src.Entries.Width, uint64(1)<<t.src.Entries.RowBits-1
+	order := t.order
+	packed := t.src.Entries.Packed
+	width := t.src.Entries.Width
+	rowMask := uint64(1)<<t.src.Entries.RowBits - 1
 	parent, grandparent := t.parentStarts(ancestors)
 	for at, end := t.src.firstEntry(order-2, lo), t.src.firstEntry(order-2, hi); at < end; at++ {
 		base := int(binary.LittleEndian.Uint64(packed[at*width:at*width+8])&rowMask) * order
 		seen := counters[base]
 		counters[base+order-1]++
 		counters[base+order-2] += atMost(seen, parent)
-		if counters[base] = at + 1; seen <= grandparent {
+		counters[base] = at + 1
+		if seen <= grandparent {
 			for level := order - 3; level > 0 && seen <= ancestors.start[level-1]; level-- {
 				counters[base+level]++
 			}

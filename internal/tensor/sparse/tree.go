@@ -35,23 +35,28 @@ type coding struct {
 
 // newTree allocates a tree with sizes[l] nodes in level l, and the last of sizes in entries.
 func newTree(store mem.Store, sizes []int, leafRows int, values coding) (t *Tree, err error) {
-	levels, nnz := len(sizes)-1, sizes[len(sizes)-1]
+	levels := len(sizes) - 1
+	nnz := sizes[len(sizes)-1]
 	t = &Tree{IDs: make([][]uint32, levels), Children: make([]Offsets, levels)}
 	for l := range levels {
-		if t.Children[l].Low, err = mem.Alloc[uint32](store, sizes[l]+1); err != nil {
+		t.Children[l].Low, err = mem.Alloc[uint32](store, sizes[l]+1)
+		if err != nil {
 			return nil, err
 		}
 		if l > 0 {
-			if t.IDs[l], err = mem.Alloc[uint32](store, sizes[l]); err != nil {
+			t.IDs[l], err = mem.Alloc[uint32](store, sizes[l])
+			if err != nil {
 				return nil, err
 			}
 		}
 	}
 	t.Entries = EntryLayout(leafRows, len(values.table))
-	if t.Entries.Packed, err = store.Bytes(nnz*t.Entries.Width + kernel.Slack); err != nil {
+	t.Entries.Packed, err = store.Bytes(nnz*t.Entries.Width + kernel.Slack)
+	if err != nil {
 		return nil, err
 	}
-	if t.Entries.Values = values.table; !t.Entries.Coded {
+	t.Entries.Values = values.table
+	if !t.Entries.Coded {
 		t.Entries.Values, err = mem.Alloc[float64](store, nnz)
 	}
 	return t, err
@@ -152,7 +157,8 @@ func (t *Tree) readAncestors(dst *tensor.Batch, level, lo, hi int) {
 func (t *Tree) find(fibers *tensor.Batch, i int) (first, count int) {
 	node := int(fibers.Index[0][i])
 	for l := range t.Children {
-		first, count = t.Children[l].At(node), int(t.Children[l].Low[node+1]-t.Children[l].Low[node])
+		first = t.Children[l].At(node)
+		count = int(t.Children[l].Low[node+1] - t.Children[l].Low[node])
 		if l == t.fiberLevel() {
 			break
 		}

@@ -56,7 +56,8 @@ func (w *walker) sums(dst []float64, level, lo, hi int) {
 	for node := lo; node < hi; node++ {
 		end := min(children.At(node+1), w.task.hi[below])
 		for child := max(children.At(node), w.task.lo[below]); child < end; child += groupNodes {
-			ids, buffer := w.tree.IDs[below][child:min(end, child+groupNodes)], w.buffers[below]
+			ids := w.tree.IDs[below][child:min(end, child+groupNodes)]
+			buffer := w.buffers[below]
 			if below == 1 && w.kept != nil {
 				buffer = w.kept[(child-w.task.lo[1])*w.widths[1]:]
 			}
@@ -74,7 +75,8 @@ func (c *contraction) wave(walkers par.Local[walker], tasks []task, dst, pieces 
 	pieces = mem.Resize(pieces, len(tasks)*width)
 	c.For(len(tasks), func(worker, i int) {
 		w := walkers.Get(worker)
-		w.task, w.kept = tasks[i], nil
+		w.task = tasks[i]
+		w.kept = nil
 		if kept != nil {
 			w.kept = kept(i)
 		}
@@ -86,7 +88,8 @@ func (c *contraction) wave(walkers par.Local[walker], tasks []task, dst, pieces 
 	})
 	for i, t := range tasks {
 		if t.piece {
-			row, piece := dst[t.lo[0]*width:][:width], pieces[i*width:][:width]
+			row := dst[t.lo[0]*width:][:width]
+			piece := pieces[i*width:][:width]
 			if i == 0 || tasks[i-1].hi[0] <= t.lo[0] {
 				copy(row, piece)
 			} else {
