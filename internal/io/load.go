@@ -29,7 +29,8 @@ func (s *Source) objection(p *par.Pool, cause string, culprit func([]uint32, flo
 
 // checkDomain refuses values that the transform is not defined for. least is the least value.
 func (s *Source) checkDomain(p *par.Pool, transform Transform, least float64) error {
-	if least = slices.Min(cluster.Share(s.options.Group, least)); transform == TransformLog1p && least <= -1 {
+	least = slices.Min(cluster.Share(s.options.Group, least))
+	if transform == TransformLog1p && least <= -1 {
 		return s.objection(p, "--transform log1p is not defined for a value of -1 or less", func(_ []uint32, value float64) bool { return value <= -1 })
 	}
 	return nil
@@ -56,7 +57,8 @@ func (s *Source) Sort(p *par.Pool, refuseDuplicates bool) error {
 	at := func(coordinate []uint32) func([]uint32, float64) bool {
 		return func(c []uint32, _ float64) bool { return slices.Equal(c, coordinate) }
 	}
-	switch s.Duplicates = all.Count; {
+	s.Duplicates = all.Count
+	switch {
 	case all.Count > 0 && refuseDuplicates:
 		return s.objection(p, fmt.Sprintf("the coordinate %s is listed more than once (%d repeats in all); without --duplicates error repeats are summed", tensor.JoinSizes(all.First, " "), all.Count), at(all.First))
 	case all.Overflow != nil:
@@ -91,7 +93,9 @@ func (s *Source) Index(p *par.Pool, transform Transform, progress func(float64))
 	} else {
 		x, err = s.indexWhole(p, store, progress, prepare)
 	}
-	s.Coordinates, s.Dense, s.Indexed = nil, nil, nil
+	s.Coordinates = nil
+	s.Dense = nil
+	s.Indexed = nil
 	if _, named := errors.AsType[format.AgreedError](err); err != nil && !named {
 		err = fmt.Errorf("%s: %w", stream.Describe(s.path), err)
 	}
@@ -110,7 +114,8 @@ func (s *Source) indexWhole(p *par.Pool, store *mem.Heap, progress func(float64)
 			x = dense.From(p, x)
 		}
 	default:
-		if x, err = build(p, s.Coordinates, store, progress); err != nil {
+		x, err = build(p, s.Coordinates, store, progress)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -123,8 +128,10 @@ func (s *Source) indexWhole(p *par.Pool, store *mem.Heap, progress func(float64)
 // Entries turns a sorted source into coordinates with the transform applied, ready to be written.
 func (s *Source) Entries(p *par.Pool, transform Transform) (c *coo.Coordinates, err error) {
 	o := s.options
-	if c = s.Coordinates; c == nil {
-		if c, err = coo.CoordinatesOf(p, s.Indexed, o.NewStore()); err != nil {
+	c = s.Coordinates
+	if c == nil {
+		c, err = coo.CoordinatesOf(p, s.Indexed, o.NewStore())
+		if err != nil {
 			return nil, err
 		}
 	}

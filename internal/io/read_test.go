@@ -54,7 +54,8 @@ func describe(path string, o choices) (text, notices string, err error) {
 	if err != nil {
 		return "", notices, err
 	}
-	all, batch := fmt.Appendf(nil, "%v\n", c.Dims), tensor.NewBatch(len(c.Dims), 0)
+	all := fmt.Appendf(nil, "%v\n", c.Dims)
+	batch := tensor.NewBatch(len(c.Dims), 0)
 	for i := range c.Blocks {
 		c.ReadBlock(batch, i)
 		all = format.AppendEntries(all, batch)

@@ -23,7 +23,8 @@ import (
 func writeAs(tb testing.TB, name string, c *coo.Coordinates, budget int) string {
 	tb.Helper()
 	path := filepath.Join(tb.TempDir(), name)
-	out, fileFormat := testkit.Must(save.CreateCompressed(path, nil)), testkit.Must(OutputFormat(path))
+	out := testkit.Must(save.CreateCompressed(path, nil))
+	fileFormat := testkit.Must(OutputFormat(path))
 	defer out.Discard()
 	if fileFormat == format.Tcx {
 		testkit.Check(tb, tcx.Write(pool, out, c, &spill.Disk{Folder: tb.TempDir(), Budget: budget}, func(float64) {}))
@@ -74,7 +75,8 @@ func TestAnExternalSortGivesTheSameFile(t *testing.T) {
 	options := format.Options{Store: disk.NewStore(), NewStore: disk.NewStore, Dims: dims}
 	source := testkit.Must(Open(pool, saved(t, string(bytes.Join(lines, nil))), options))
 	testkit.Check(t, source.Sort(pool, false))
-	cramped, roomy := writeAs(t, "x.tcx", source.Coordinates, 1<<20), writeAs(t, "x.tcx", testkit.Coordinates(pool, dims, entries), 1<<30)
+	cramped := writeAs(t, "x.tcx", source.Coordinates, 1<<20)
+	roomy := writeAs(t, "x.tcx", testkit.Coordinates(pool, dims, entries), 1<<30)
 	if !bytes.Equal(testkit.Must(os.ReadFile(cramped)), testkit.Must(os.ReadFile(roomy))) {
 		t.Error("the files differ")
 	}
@@ -90,7 +92,8 @@ func TestADamagedTcxIsRefusedOrUnharmed(t *testing.T) {
 	data := smallTcx(t)
 	want, _, err := describe(saved(t, string(data)), choices{})
 	testkit.Check(t, err)
-	path, refused := saved(t, ""), 0
+	path := saved(t, "")
+	refused := 0
 	for at := 0; at < len(data); at += 3 {
 		damaged := slices.Clone(data)
 		damaged[at] ^= 0x10

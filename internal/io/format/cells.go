@@ -72,7 +72,8 @@ func (s *cellSink) room(n int) ([]float64, error) {
 
 // pack turns the values held into blocks. Several processes each keep every so many.
 func (s *cellSink) pack() error {
-	batch, group := tensor.NewBatch(len(s.sizes), 0), s.options.Group
+	batch := tensor.NewBatch(len(s.sizes), 0)
+	group := s.options.Group
 	for run := range slices.Chunk(s.values, cellsPerRun) {
 		if s.first/cellsPerRun%group.Size() == group.Rank() && float64(s.first+len(run)) <= tensor.Cells(s.sizes) {
 			batch.Resize(len(run))
@@ -85,7 +86,8 @@ func (s *cellSink) pack() error {
 			if err != nil {
 				return err
 			}
-			if s.blocks = append(s.blocks, block); len(s.blocks)%64 == 0 {
+			s.blocks = append(s.blocks, block)
+			if len(s.blocks)%64 == 0 {
 				s.options.Store.Release()
 			}
 		}
@@ -114,7 +116,9 @@ func (s *cellSink) finish(name string) (*Contents, error) {
 		}
 	}
 	err = s.pack()
-	contents.Dense, contents.Coordinates = nil, coo.NewCoordinates(len(sizes), s.blocks, s.packer)
-	contents.Coordinates.Dims, contents.Coordinates.Zeros = sizes, 0
+	contents.Dense = nil
+	contents.Coordinates = coo.NewCoordinates(len(sizes), s.blocks, s.packer)
+	contents.Coordinates.Dims = sizes
+	contents.Coordinates.Zeros = 0
 	return contents, err
 }

@@ -48,7 +48,8 @@ func newEntryParser(l layout, o *Options) *entryParser {
 	p := &entryParser{layout: l, batch: tensor.NewBatch(l.order, 0), packer: coo.NewPacker(o.Store), watch: o.watch}
 	p.slowOnly = o.watch != nil
 	for k := range l.order {
-		if p.limits[k] = tensor.MaxDim; l.sizes != nil {
+		p.limits[k] = tensor.MaxDim
+		if l.sizes != nil {
 			p.limits[k] = uint64(l.sizes[k])
 		}
 		if len(o.Dims) == l.order {
@@ -69,15 +70,18 @@ func (p *entryParser) parse(text []byte) (lines int, err error) {
 		}
 		if !p.slowOnly {
 			if next := p.fastEntry(text, at, n); next >= 0 && next-at <= stream.MaxLine {
-				at, n = next, n+1
+				at = next
+				n = n + 1
 				continue
 			}
 		}
 		line, rest, _ := stream.CutLine(text[at:end])
-		if at = end - len(rest); len(line) > stream.MaxLine {
+		at = end - len(rest)
+		if len(line) > stream.MaxLine {
 			return lines, stream.ErrLongLine
 		}
-		if p.fields, _ = lex.SplitLine(line, p.fields); len(p.fields) > 0 {
+		p.fields, _ = lex.SplitLine(line, p.fields)
+		if len(p.fields) > 0 {
 			if err := p.slowEntry(p.fields, n); err != nil {
 				return lines, err
 			}
@@ -94,7 +98,8 @@ func (p *entryParser) slowEntry(fields []string, i int) (err error) {
 		return err
 	}
 	for k, column := range p.batch.Index {
-		if column[i], err = lex.ParseIndex(fields[k]); err != nil {
+		column[i], err = lex.ParseIndex(fields[k])
+		if err != nil {
 			return err
 		}
 		if uint64(column[i]) > p.limits[k] {
@@ -103,13 +108,16 @@ func (p *entryParser) slowEntry(fields []string, i int) (err error) {
 	}
 	value := 1.0
 	if !p.noValues {
-		if value, err = lex.ParseValue(fields[p.order]); err != nil {
+		value, err = lex.ParseValue(fields[p.order])
+		if err != nil {
 			return err
 		}
 		comma := strings.Contains(fields[p.order], ",")
-		p.marks.Comma, p.marks.Point = p.marks.Comma || comma, p.marks.Point || !comma && value != math.Trunc(value)
+		p.marks.Comma = p.marks.Comma || comma
+		p.marks.Point = p.marks.Point || !comma && value != math.Trunc(value)
 	}
-	if p.batch.Value[i] = value; p.watch != nil {
+	p.batch.Value[i] = value
+	if p.watch != nil {
 		return p.watch(p.batch.Coordinate(i), value)
 	}
 	return nil
@@ -120,9 +128,11 @@ func beyondSize(index uint32, mode, size int) error {
 }
 
 func (p *entryParser) checkFieldCount(found int) error {
-	wanted, parts := p.order+1, fmt.Sprintf("%d indices and a value", p.order)
+	wanted := p.order + 1
+	parts := fmt.Sprintf("%d indices and a value", p.order)
 	if p.noValues {
-		wanted, parts = p.order, fmt.Sprintf("%d indices", p.order)
+		wanted = p.order
+		parts = fmt.Sprintf("%d indices", p.order)
 	}
 	switch {
 	case found == wanted:
@@ -149,12 +159,14 @@ func (p *entryParser) pack() (*coo.Block, error) {
 
 // fastEntry parses one line into item i of the parser's batch, and returns the start of the next.
 func (p *entryParser) fastEntry(text []byte, at, i int) int {
-	separator, columns := p.separator, p.batch.Index
+	separator := p.separator
+	columns := p.batch.Index
 	for k, column := range columns {
 		index, n := lex.LeadingDigits(lex.WordAt(text, at))
 		if n == 0 || n == 8 {
 			start := lex.SkipBlanks(text, at)
-			if index, at = lex.MoreDigits(text, start, 0); at == start || at-start > 10 {
+			index, at = lex.MoreDigits(text, start, 0)
+			if at == start || at-start > 10 {
 				return -1
 			}
 		} else {
@@ -185,6 +197,7 @@ func (p *entryParser) fastEntry(text []byte, at, i int) int {
 	if end < 0 {
 		return -1
 	}
-	p.batch.Value[i], p.marks.Point = value, p.marks.Point || value != math.Trunc(value)
+	p.batch.Value[i] = value
+	p.marks.Point = p.marks.Point || value != math.Trunc(value)
 	return lex.EndOfLine(text, end)
 }

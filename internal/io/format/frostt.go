@@ -22,7 +22,8 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o
 	l := layout{format: FROSTT, order: len(first.Fields) - 1, count: -1, base: -1}
 	valueFields := 1
 	if o.NoValues {
-		l.order, valueFields = l.order+1, 0
+		l.order = l.order + 1
+		valueFields = 0
 	}
 	numbers, whole := lex.WholeNumbers(first.Fields)
 	whole = whole && o.Header != HeaderNo
@@ -31,18 +32,22 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o
 	var suspect *suspectLine
 	switch {
 	case whole && len(numbers) <= 2 && numbers[0] == len(second.Fields) && (len(numbers) != len(second.Fields) || len(third.Fields) != 2 || demanded):
-		if l.format = ParTI; len(numbers) == 2 {
-			l.format, l.count = ExtendedFROSTT, numbers[1]
+		l.format = ParTI
+		if len(numbers) == 2 {
+			l.format = ExtendedFROSTT
+			l.count = numbers[1]
 		}
 		head.Ahead[0].Fields = first.Fields[:1]
 		var err error
-		if l.sizes, err = head.TakeShape(); err != nil {
+		l.sizes, err = head.TakeShape()
+		if err != nil {
 			return nil, err
 		}
 		l.order = len(l.sizes)
 	case whole && len(second.Fields) > 0 && len(numbers) == len(second.Fields)-valueFields+1:
 		// It may be a header, but only the entries can tell.
-		l.order, suspect = len(numbers)-1, &suspectLine{Line: first, numbers: numbers, demanded: demanded}
+		l.order = len(numbers) - 1
+		suspect = &suspectLine{Line: first, numbers: numbers, demanded: demanded}
 		head.Ahead = head.Ahead[1:]
 	case whole && len(numbers) > 2 && len(second.Fields) > len(numbers) && len(third.Fields) == len(second.Fields):
 		return nil, first.Fault(fmt.Sprintf("too few fields for an entry, and as a header it has %d sizes and a count, but the entries have %d indices", len(numbers)-1, len(second.Fields)-valueFields))
@@ -83,12 +88,15 @@ func (s *suspectLine) judge(l *layout, rest *tally, o *Options, name string) (he
 	columnNumbers := slices.Equal(s.numbers, linalg.Sequence(order+1)) && (s.demanded || rest.guessBase() == 1)
 	switch {
 	case comet && (!orderAndSizes || s.demanded):
-		l.format, l.sizes, l.count = COMET, s.numbers[:order], s.numbers[order]
+		l.format = COMET
+		l.sizes = s.numbers[:order]
+		l.count = s.numbers[order]
 		o.Notice(fmt.Sprintf("%s: took line %d as a header of sizes and a count; --header no makes it an entry", name, s.Number))
 	case (orderAndSizes || columnNumbers) && !s.demanded:
 		return false, s.Fault("this could be an entry or a header (the order and the sizes, or column numbers); say which with --header yes or --header no")
 	case orderAndSizes:
-		l.format, l.sizes = OrderAndSizes, s.numbers[1:]
+		l.format = OrderAndSizes
+		l.sizes = s.numbers[1:]
 	case columnNumbers:
 	case s.demanded:
 		return false, s.Fault(fmt.Sprintf("--header yes was given, but this line fits the %d entries neither as sizes and their count nor as the order and sizes", rest.Entries))

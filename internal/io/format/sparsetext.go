@@ -33,7 +33,8 @@ func tallyOf(g cluster.Group, c *coo.Coordinates, entries int, marks decimalMark
 	all := &tally{Low: slices.Clone(c.Low), High: slices.Clone(c.High)}
 	for _, t := range cluster.Share(g, tally{c.Low, c.High, entries, marks}) {
 		for mode := range all.Low {
-			all.Low[mode], all.High[mode] = min(all.Low[mode], t.Low[mode]), max(all.High[mode], t.High[mode])
+			all.Low[mode] = min(all.Low[mode], t.Low[mode])
+			all.High[mode] = max(all.High[mode], t.High[mode])
 		}
 		all.Entries += t.Entries
 		all.Marks = decimalMarks{Point: all.Marks.Point || t.Marks.Point, Comma: all.Marks.Comma || t.Marks.Comma}
@@ -58,9 +59,11 @@ func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, sus
 	if err := o.checkDims(l.order); err != nil {
 		return nil, err
 	}
-	l.separator, l.noValues = first.Separator, l.noValues || o.NoValues
+	l.separator = first.Separator
+	l.noValues = l.noValues || o.NoValues
 	t := &sparseText{layout: l, options: o, parsers: par.NewLocal(p, func() *entryParser { return newEntryParser(l, o) })}
-	if err = t.addLines(head.Ahead); err == nil {
+	err = t.addLines(head.Ahead)
+	if err == nil {
 		err = t.addChunks(p, s, head.LineReader)
 	}
 	if err := o.Agree(s, err); err != nil {
@@ -109,7 +112,8 @@ func (t *sparseText) addLines(lines []lex.Line) error {
 
 func (t *sparseText) addChunks(p *par.Pool, s *stream.Stream, lines *stream.LineReader) error {
 	var entries, parsed atomic.Int64
-	group, inPlace := t.options.Group, s.File != nil
+	group := t.options.Group
+	inPlace := s.File != nil
 	lines.ReadSideBySide(s)
 	blocks, err := stream.EachChunk(p, lines, func(worker, number int, text []byte) (*coo.Block, int, error) {
 		if number%group.Size() != group.Rank() {
@@ -120,7 +124,8 @@ func (t *sparseText) addChunks(p *par.Pool, s *stream.Stream, lines *stream.Line
 		if err != nil {
 			return nil, passed, err
 		}
-		fraction, sofar := s.Fraction(), float64(entries.Add(int64(parser.batch.Len())))
+		fraction := s.Fraction()
+		sofar := float64(entries.Add(int64(parser.batch.Len())))
 		if inPlace {
 			fraction = min(1, float64((number+1)*stream.ChunkBytes)/float64(s.Size))
 		}
@@ -147,7 +152,8 @@ func (t *sparseText) collect() (*coo.Coordinates, *tally) {
 	var marks decimalMarks
 	entries := 0
 	for _, parser := range t.parsers.Built() {
-		packers, entries = append(packers, parser.packer), entries+parser.entries
+		packers = append(packers, parser.packer)
+		entries = entries + parser.entries
 		marks = decimalMarks{Point: marks.Point || parser.marks.Point, Comma: marks.Comma || parser.marks.Comma}
 	}
 	c := coo.NewCoordinates(t.order, slices.Clone(t.blocks), packers...)
@@ -163,7 +169,8 @@ func (s *Contents) settle(all *tally, sizes []int, base int, name string, o *Opt
 		base = *o.IndexBase
 	}
 	if base < 0 {
-		if base = all.guessBase(); base == 0 {
+		base = all.guessBase()
+		if base == 0 {
 			o.Notice(name + ": there is an index 0, so every mode is read as 0-based; --index-base settles it")
 		}
 	}
@@ -176,7 +183,9 @@ func (s *Contents) settle(all *tally, sizes []int, base int, name string, o *Opt
 		sizes = o.Dims
 	}
 	c := s.Coordinates
-	s.IndexBase, c.Base, c.Dims = base, uint32(base), slices.Clone(sizes)
+	s.IndexBase = base
+	c.Base = uint32(base)
+	c.Dims = slices.Clone(sizes)
 	for mode, high := range all.High {
 		needed := int(high) + 1 - base
 		if sizes == nil {

@@ -53,7 +53,9 @@ func openSplatt(s *stream.Stream) (*splattFile, error) {
 	if err := f.words(4, 2, 8, collect); err != nil {
 		return nil, err
 	}
-	f.indexWidth, f.valueWidth, numbers = numbers[0], numbers[1], nil
+	f.indexWidth = numbers[0]
+	f.valueWidth = numbers[1]
+	numbers = nil
 	if err := f.words(splattPreamble, 1, f.indexWidth, collect); err != nil {
 		return nil, err
 	}
@@ -64,7 +66,9 @@ func openSplatt(s *stream.Stream) (*splattFile, error) {
 	if err := f.words(splattPreamble+f.indexWidth, order+1, f.indexWidth, collect); err != nil {
 		return nil, err
 	}
-	f.sizes, f.nnz, f.start = numbers[1:order+1], numbers[order+1], splattPreamble+(order+2)*f.indexWidth
+	f.sizes = numbers[1 : order+1]
+	f.nnz = numbers[order+1]
+	f.start = splattPreamble + (order+2)*f.indexWidth
 	if entry := order*f.indexWidth + f.valueWidth; f.nnz != (s.Size-f.start)/entry || (s.Size-f.start)%entry != 0 {
 		return nil, fmt.Errorf("the header promises %d nonzeros, but the file holds %d; it may be cut off", f.nnz, (s.Size-f.start)/entry)
 	}
@@ -76,7 +80,8 @@ func (f *splattFile) read(batch *tensor.Batch, first int) error {
 	var fault error
 	for mode, column := range batch.Index {
 		if err := f.words(f.start+(mode*f.nnz+first)*f.indexWidth, len(column), f.indexWidth, func(i int, index uint64) {
-			if column[i] = uint32(index); index >= uint64(f.sizes[mode]) && fault == nil {
+			column[i] = uint32(index)
+			if index >= uint64(f.sizes[mode]) && fault == nil {
 				fault = fmt.Errorf("entry %d has the index %d in mode %d, beyond the declared size %d", first+i+1, index, mode+1, f.sizes[mode])
 			}
 		}); err != nil {
@@ -84,7 +89,8 @@ func (f *splattFile) read(batch *tensor.Batch, first int) error {
 		}
 	}
 	err := f.words(f.start+len(f.sizes)*f.nnz*f.indexWidth+first*f.valueWidth, batch.Len(), f.valueWidth, func(i int, bits uint64) {
-		if batch.Value[i] = math.Float64frombits(bits); f.valueWidth == 4 {
+		batch.Value[i] = math.Float64frombits(bits)
+		if f.valueWidth == 4 {
 			batch.Value[i] = float64(math.Float32frombits(uint32(bits)))
 		}
 	})
@@ -116,10 +122,12 @@ func readSplattBinary(p *par.Pool, s *stream.Stream, o *Options) (*Contents, err
 			return nil
 		}
 		batch := tensor.NewBatch(len(sizes), min(cellsPerRun, f.nnz-i*cellsPerRun))
-		if err = f.read(batch, i*cellsPerRun); err == nil {
+		err = f.read(batch, i*cellsPerRun)
+		if err == nil {
 			blocks[i], err = packers.Get(worker).Pack(batch)
 		}
-		if o.Progress(float64(i+1) / float64(len(blocks))); i%64 == 0 {
+		o.Progress(float64(i+1) / float64(len(blocks)))
+		if i%64 == 0 {
 			o.Store.Release()
 		}
 		return err
@@ -147,8 +155,10 @@ func writeSplattBinary(p *par.Pool, out *save.Output, c *coo.Coordinates) error 
 	}
 	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(c.Dims), 0) })
 	return out.WritePieces(p, (len(c.Dims)+1)*len(c.Blocks), func(worker, piece int, dst []byte) []byte {
-		batch, column := batches.Get(worker), piece/len(c.Blocks)
-		if c.ReadBlock(batch, piece%len(c.Blocks)); column == len(c.Dims) {
+		batch := batches.Get(worker)
+		column := piece / len(c.Blocks)
+		c.ReadBlock(batch, piece%len(c.Blocks))
+		if column == len(c.Dims) {
 			return append(dst, mem.Bytes(batch.Value)...)
 		}
 		for _, index := range batch.Index[column] {

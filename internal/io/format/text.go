@@ -24,7 +24,8 @@ func readText(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	titles := 0
 	if first, _ := head.Peek(0); o.Header != HeaderNo || first.Keyword() != "" {
 		var err error
-		if titles, err = head.SkipTitles(); err != nil {
+		titles, err = head.SkipTitles()
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -58,14 +59,16 @@ func readSptensor(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Options) 
 		l.base = base
 	}
 	var err error
-	if l.sizes, err = head.TakeShape(); err != nil {
+	l.sizes, err = head.TakeShape()
+	if err != nil {
 		return nil, err
 	}
 	count, _, err := head.TakeNumbers(1, "the number of nonzeros")
 	if err != nil {
 		return nil, err
 	}
-	l.order, l.count = len(l.sizes), count[0]
+	l.order = len(l.sizes)
+	l.count = count[0]
 	return readEntries(p, s, head, l, nil, o)
 }
 

@@ -67,7 +67,8 @@ func WriteFROSTT(p *par.Pool, out *save.Output, entries Entries) error {
 			return AppendEntries(dst, w.batch)
 		}
 		// A first line of whole numbers that starts with the order could be taken for a header.
-		if dst = AppendEntries(dst, w.batch.Slice(0, 1)); !strings.ContainsAny(string(dst), ".e") {
+		dst = AppendEntries(dst, w.batch.Slice(0, 1))
+		if !strings.ContainsAny(string(dst), ".e") {
 			dst = append(dst[:len(dst)-1], ".0\n"...)
 		}
 		return AppendEntries(dst, w.batch.Slice(1, w.batch.Len()))

@@ -40,7 +40,9 @@ func WordAt(text []byte, at int) uint64 { return binary.LittleEndian.Uint64(text
 func MoreDigits(text []byte, at int, number uint64) (uint64, int) {
 	for {
 		digits, n := LeadingDigits(WordAt(text, at))
-		if number, at = number*powersOfTen[n]+digits, at+n; n < 8 {
+		number = number*powersOfTen[n] + digits
+		at = at + n
+		if n < 8 {
 			return number, at
 		}
 	}
@@ -48,22 +50,26 @@ func MoreDigits(text []byte, at int, number uint64) (uint64, int) {
 
 // FastValue parses a decimal number, correctly rounded, and returns the position after it.
 func FastValue(text []byte, start int) (float64, int) {
-	at, negative := start, text[start] == '-'
+	at := start
+	negative := text[start] == '-'
 	if negative || text[at] == '+' {
 		at++
 	}
 	mantissa, end := MoreDigits(text, at, 0)
 	digits, exponent := end-at, 0
 	if text[end] == '.' {
-		if at = end + 1; mantissa == 0 && digits == 1 {
+		at = end + 1
+		if mantissa == 0 && digits == 1 {
 			digits = 0 // the 0 of "0.", which cannot overflow
 		}
 		mantissa, end = MoreDigits(text, at, mantissa)
-		digits, exponent = digits+end-at, at-end
+		digits = digits + end - at
+		exponent = at - end
 	}
 	if text[end]|0x20 == 'e' {
 		sign := 1
-		if at = end + 1; text[at] == '-' {
+		at = end + 1
+		if text[at] == '-' {
 			sign = -1
 		}
 		if text[at] == '-' || text[at] == '+' {
@@ -73,7 +79,8 @@ func FastValue(text []byte, start int) (float64, int) {
 		if n == 0 || n > 4 {
 			return 0, -1
 		}
-		exponent, end = exponent+sign*int(power), at+n
+		exponent = exponent + sign*int(power)
+		end = at + n
 	}
 	var x float64
 	switch {
@@ -102,7 +109,8 @@ func divideByTens(mantissa uint64, n int) float64 {
 	if mantissa == 0 {
 		return 0
 	}
-	up, down := bits.LeadingZeros64(mantissa), bits.LeadingZeros64(powersOfFive[n])
+	up := bits.LeadingZeros64(mantissa)
+	down := bits.LeadingZeros64(powersOfFive[n])
 	mantissa <<= up
 	quotient, remainder := bits.Div64(mantissa>>2, mantissa<<62, powersOfFive[n]<<down)
 	if remainder != 0 {
@@ -124,7 +132,8 @@ func EndOfLine(text []byte, at int) int {
 	if text[at] == '\n' {
 		return at + 1
 	}
-	switch at = SkipBlanks(text, at); {
+	at = SkipBlanks(text, at)
+	switch {
 	case text[at] == '\r' && text[at+1] == '\n':
 		return at + 2
 	case text[at] == '\n' || text[at] == '\r':

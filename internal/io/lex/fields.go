@@ -28,7 +28,8 @@ func SplitLine(line []byte, fields []string) ([]string, byte) {
 	if strings.ContainsFunc(text, func(r rune) bool { return r == '"' || r > '~' || r < ' ' && r != '\t' }) {
 		text = Typography.Replace(text)
 	}
-	text, fields = strings.Trim(text, " \t"), fields[:0]
+	text = strings.Trim(text, " \t")
+	fields = fields[:0]
 	if strings.HasPrefix(text, ";") {
 		return fields, ' '
 	}
@@ -36,13 +37,15 @@ func SplitLine(line []byte, fields []string) ([]string, byte) {
 	if !strings.Contains(text, ";") {
 		listed := false
 		for word := range strings.FieldsSeq(text) {
-			fields, listed = append(fields, word), listed || word[0] == ',' || word[len(word)-1] == ','
+			fields = append(fields, word)
+			listed = listed || word[0] == ',' || word[len(word)-1] == ','
 		}
 		// A comma inside one of several words is a decimal comma.
 		if !listed && (len(fields) != 1 || !strings.Contains(text, ",")) {
 			return fields, ' '
 		}
-		separator, fields = ',', fields[:0]
+		separator = ','
+		fields = fields[:0]
 	}
 	for field := range strings.SplitSeq(strings.Trim(text, " \t"+string(separator)), string(separator)) {
 		fields = append(fields, strings.Trim(field, " \t"))

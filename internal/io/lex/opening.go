@@ -53,7 +53,8 @@ func (o *Opening) Peek(n int) (Line, error) {
 			o.Banner = strings.FieldsFunc(string(lower), func(r rune) bool { return strings.ContainsRune(" \t,;\"", r) })
 		}
 		if fields, separator := SplitLine(line, nil); len(fields) > 0 {
-			o.Ahead, o.begun = append(o.Ahead, Line{o.Line, fields, separator}), true
+			o.Ahead = append(o.Ahead, Line{o.Line, fields, separator})
+			o.begun = true
 		}
 	}
 	return o.Ahead[n], nil

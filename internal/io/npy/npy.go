@@ -64,7 +64,9 @@ func Open(r io.Reader) (*Array, error) {
 	if err := stream.ReadFull(r, header); err != nil {
 		return nil, err
 	}
-	kind, order, shape := typePattern.FindSubmatch(header), orderPattern.FindSubmatch(header), shapePattern.FindSubmatch(header)
+	kind := typePattern.FindSubmatch(header)
+	order := orderPattern.FindSubmatch(header)
+	shape := shapePattern.FindSubmatch(header)
 	if kind == nil || order == nil || shape == nil {
 		return nil, errors.New("the NumPy header is damaged, or the array is not of plain numbers")
 	}
@@ -94,7 +96,9 @@ func (a *Array) setType(name string) error {
 }
 
 func halfFloat(bits uint64) float64 {
-	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&31), float64(bits&1023)
+	sign := 1 - 2*float64(bits>>15)
+	exponent := int(bits >> 10 & 31)
+	fraction := float64(bits & 1023)
 	switch exponent {
 	case 0:
 		return sign * math.Ldexp(fraction, -24)
@@ -159,7 +163,8 @@ func Header(shape []int) []byte {
 func Write(w io.Writer, shape []int, m linalg.Matrix) error {
 	buffer := Header(shape)
 	for i := range m.Rows {
-		if buffer = append(buffer, mem.Bytes(m.Row(i))...); len(buffer) > stream.ChunkBytes || i == m.Rows-1 {
+		buffer = append(buffer, mem.Bytes(m.Row(i))...)
+		if len(buffer) > stream.ChunkBytes || i == m.Rows-1 {
 			if _, err := w.Write(buffer); err != nil {
 				return err
 			}

@@ -18,7 +18,8 @@ func TestNpyAgreesWithNpyio(t *testing.T) {
 	testkit.Check(t, Write(&ours, []int{5, 3}, m))
 	testkit.Check(t, npyio.Read(&ours, &read))
 	testkit.Check(t, npyio.Write(&theirs, &read))
-	a, values := testkit.Must(Open(&theirs)), make([]float64, 15)
+	a := testkit.Must(Open(&theirs))
+	values := make([]float64, 15)
 	testkit.Check(t, a.ReadAll(func(int) ([]float64, error) { return values, nil }))
 	testkit.Near(t, "round trip", linalg.Build(5, 3, func(i, j int) float64 { return values[3*i+j] }).Data, m.Data, 0)
 }

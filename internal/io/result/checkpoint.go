@@ -157,7 +157,8 @@ func readCheckpoint(path string) (*Checkpoint, error) {
 func decodeCheckpoint(file io.ReaderAt, size int) (*Checkpoint, error) {
 	var start [16]byte
 	var end [4]byte
-	checksum, body := crc32.New(castagnoli), int64(size-len(end))
+	checksum := crc32.New(castagnoli)
+	body := int64(size - len(end))
 	if size < len(start)+len(end) {
 		return nil, errors.New("it is cut off")
 	}
@@ -207,7 +208,8 @@ func (h *checkpointHeader) fills(bytes int) bool {
 		}
 		numbers += shape.coreCells()
 		for mode, rows := range shape.Rows {
-			if numbers += float64(rows) * float64(shape.Columns[mode]); shape.Kind == model.KindCP && shape.Columns[mode] != shape.Columns[0] {
+			numbers += float64(rows) * float64(shape.Columns[mode])
+			if shape.Kind == model.KindCP && shape.Columns[mode] != shape.Columns[0] {
 				return false
 			}
 		}

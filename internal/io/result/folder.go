@@ -48,7 +48,8 @@ func ClaimFolder(path string, reuse bool) (*Folder, error) {
 	if err == nil && !info.IsDir() {
 		return nil, fmt.Errorf("%s is a file, not a folder; choose another --out", path)
 	}
-	if f.created = err != nil; f.created {
+	f.created = err != nil
+	if f.created {
 		if err := os.MkdirAll(path, 0o777); err != nil {
 			return nil, fmt.Errorf("cannot make the folder %s: %w", path, stream.PlainError(err))
 		}

@@ -26,7 +26,8 @@ func FuzzModels(f *testing.F) {
 	testkit.Check(f, folder.SaveCheckpoint(Checkpoint{Run: []byte("{}"), Models: []model.Model{nil, model.Unweighted(testkit.Factors([]int{2, 1}, 1, 1))}}))
 	checkpoint := testkit.Must(os.ReadFile(folder.File(checkpointFile)))
 	f.Add(checkpoint[:len(checkpoint)-4])
-	path, alone := filepath.Join(f.TempDir(), "model"), par.NewPool(1)
+	path := filepath.Join(f.TempDir(), "model")
+	alone := par.NewPool(1)
 	f.Fuzz(func(t *testing.T, content []byte) {
 		sealed := binary.LittleEndian.AppendUint32(slices.Clone(content), crc32.Checksum(content, castagnoli))
 		if c, err := decodeCheckpoint(bytes.NewReader(sealed), len(sealed)); err == nil {

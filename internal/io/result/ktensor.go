@@ -42,11 +42,13 @@ func parseKtensor(text *lex.Opening) (model.Model, error) {
 		return nil, line.Fault(fmt.Sprintf("the rank %d is outside the limits of 1 and %d", rank[0], maxColumns))
 	}
 	m := &model.CP{}
-	if m.Weights, err = takeValues(text, rank[0]); err != nil {
+	m.Weights, err = takeValues(text, rank[0])
+	if err != nil {
 		return nil, err
 	}
 	for mode, size := range sizes {
-		if line, err = text.Take(); err != nil {
+		line, err = text.Take()
+		if err != nil {
 			return nil, err
 		}
 		if len(line.Fields) != 1 || line.Fields[0] != "matrix" && line.Fields[0] != "facmatrix" {
@@ -65,7 +67,8 @@ func parseKtensor(text *lex.Opening) (model.Model, error) {
 		}
 		m.Factors = append(m.Factors, linalg.Build(size, rank[0], func(i, j int) float64 { return values[i*rank[0]+j] }))
 	}
-	if line, err = text.Take(); err == nil && len(line.Fields) > 0 {
+	line, err = text.Take()
+	if err == nil && len(line.Fields) > 0 {
 		err = line.Fault("the file goes on after the last factor")
 	}
 	return m, err
@@ -81,7 +84,8 @@ func takeValues(o *lex.Opening, n int) (values []float64, err error) {
 		if len(line.Fields) == 0 {
 			return nil, stream.ErrCutOff
 		}
-		if values, err = appendRow(values, line.Fields, min(len(line.Fields), n-len(values))); err != nil {
+		values, err = appendRow(values, line.Fields, min(len(line.Fields), n-len(values)))
+		if err != nil {
 			return nil, line.Fault(err.Error())
 		}
 	}

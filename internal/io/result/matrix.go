@@ -27,7 +27,9 @@ func readMatrix(p *par.Pool, path string) (linalg.Matrix, error) {
 	columns := 1
 	if s.StartsWith(npy.Magic) {
 		shape, values, npyErr := readNpyArray(p, s)
-		if runs, err = [][]float64{values}, npyErr; len(shape) == 2 {
+		runs = [][]float64{values}
+		err = npyErr
+		if len(shape) == 2 {
 			columns = shape[1]
 		} else if err == nil && len(shape) != 1 {
 			err = fmt.Errorf("the array has %d dimensions where a factor has 2", len(shape))
@@ -79,12 +81,14 @@ func readRows(p *par.Pool, s *stream.Stream) (runs [][]float64, columns int, err
 		values = make([]float64, 0, len(text)/16)
 		for at, end, padded := 0, len(text), text[:len(text)+stream.ChunkSlack]; at < end; lines++ {
 			if row, next := fastRow(values, padded, at, columns); next >= 0 {
-				values, at = row, next
+				values = row
+				at = next
 				continue
 			}
 			line, rest, _ := stream.CutLine(text[at:])
 			if fields, _ := lex.SplitLine(line, nil); len(fields) > 0 {
-				if values, err = appendRow(values, fields, columns); err != nil {
+				values, err = appendRow(values, fields, columns)
+				if err != nil {
 					return nil, lines, err
 				}
 			}
@@ -103,7 +107,8 @@ func fastRow(values []float64, text []byte, at, columns int) ([]float64, int) {
 			return nil, -1
 		}
 		var value float64
-		if value, at = lex.FastValue(text, start); at < 0 {
+		value, at = lex.FastValue(text, start)
+		if at < 0 {
 			return nil, -1
 		}
 		values = append(values, value)

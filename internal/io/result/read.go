@@ -43,18 +43,21 @@ func ReadModel(p *par.Pool, path string) (*SavedModel, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the model %s: %w", path, stream.PlainError(err))
 	}
-	saved, first := &SavedModel{Folder: path}, path
+	saved := &SavedModel{Folder: path}
+	first := path
 	if !info.IsDir() {
 		saved.Folder = filepath.Dir(path)
 	}
 	if info.IsDir() || filepath.Base(path) == RecordFile {
-		if first, err = findModel(saved.Folder); err != nil {
+		first, err = findModel(saved.Folder)
+		if err != nil {
 			return nil, err
 		}
 	}
 	part := modelPart.FindStringSubmatch(filepath.Base(first))
 	if filepath.Base(first) == ktensorFile || part != nil && part[1] == "" {
-		if saved.Record, err = ReadRecord(saved.Folder); err != nil {
+		saved.Record, err = ReadRecord(saved.Folder)
+		if err != nil {
 			return nil, err
 		}
 		if _, err := os.Stat(filepath.Join(saved.Folder, savingFile)); err == nil && saved.Record == nil {
@@ -117,7 +120,8 @@ func findModel(folder string) (string, error) {
 func readModelFiles(p *par.Pool, prefix, extension string) (model.Model, error) {
 	coreFile := prefix + "core" + extension
 	if extension == ".tns" || extension == ".txt" {
-		extension, coreFile = ".txt", prefix+"core.tns"
+		extension = ".txt"
+		coreFile = prefix + "core.tns"
 	}
 	var factors []linalg.Matrix
 	var ranks []int
@@ -130,7 +134,8 @@ func readModelFiles(p *par.Pool, prefix, extension string) (model.Model, error) 
 		if err != nil {
 			return nil, err
 		}
-		factors, ranks = append(factors, factor), append(ranks, factor.Cols)
+		factors = append(factors, factor)
+		ranks = append(ranks, factor.Cols)
 	}
 	if stream.IsRegular(coreFile) {
 		core, err := readCore(p, coreFile, ranks)

@@ -114,7 +114,8 @@ func WriteError(path string, err error) error {
 	if err == nil {
 		return nil
 	}
-	if err = stream.PlainError(err); errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
+	err = stream.PlainError(err)
+	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
 		err = fmt.Errorf("%w; free some room or write elsewhere", err)
 	}
 	if path == stream.Stdio {

@@ -67,7 +67,8 @@ func (d *Disk) StoreIn(file *os.File, name string) *Store {
 func (d *Disk) add(s *Store) *Store {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	s.disk, d.stores = d, append(d.stores, s)
+	s.disk = d
+	d.stores = append(d.stores, s)
 	return s
 }
 
@@ -86,7 +87,9 @@ func (s *Store) close() {
 	for _, m := range s.mappings {
 		_ = unix.Munmap(m.data)
 	}
-	if s.mappings, s.spare = nil, nil; s.file != nil && s.slab > 0 {
+	s.mappings = nil
+	s.spare = nil
+	if s.file != nil && s.slab > 0 {
 		_ = s.file.Close()
 	}
 }
@@ -111,7 +114,8 @@ func (s *Store) Bytes(n int) ([]byte, error) {
 
 func (s *Store) extend(n int) (err error) {
 	if s.file == nil {
-		if s.file, err = stream.ScratchFile(s.disk.Folder); err != nil {
+		s.file, err = stream.ScratchFile(s.disk.Folder)
+		if err != nil {
 			return err
 		}
 	}
@@ -123,7 +127,9 @@ func (s *Store) extend(n int) (err error) {
 	if err != nil {
 		return err
 	}
-	s.mappings, s.spare, s.end = append(s.mappings, mapping{data, start}), data[s.end-start:], s.end+n
+	s.mappings = append(s.mappings, mapping{data, start})
+	s.spare = data[s.end-start:]
+	s.end = s.end + n
 	return nil
 }
 

@@ -61,11 +61,15 @@ func (s *Stream) decompress() (err error) {
 	case bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")), len(head) >= 4 && head[0]&0xf0 == 0x50 && string(head[1:4]) == "\x2a\x4d\x18":
 		format = "zstd"
 		var decoder *zstd.Decoder
-		if decoder, err = zstd.NewReader(s.Reader, zstd.WithDecoderMaxWindow(maxWindow)); err == nil {
-			reader, s.closers = decoder, append(s.closers, decoder.Close)
+		decoder, err = zstd.NewReader(s.Reader, zstd.WithDecoderMaxWindow(maxWindow))
+		if err == nil {
+			reader = decoder
+			s.closers = append(s.closers, decoder.Close)
 		}
 	case len(head) >= 5 && string(head[:3]) == "BZh" && head[3] >= '1' && head[3] <= '9':
-		format, reader, err = "bzip2", bzip2.NewReader(s.Reader), nil
+		format = "bzip2"
+		reader = bzip2.NewReader(s.Reader)
+		err = nil
 	case bytes.Equal(head, []byte("\xfd7zXZ\x00")):
 		format = "xz"
 		if s.xzDictionary() > maxWindow {
@@ -78,7 +82,8 @@ func (s *Stream) decompress() (err error) {
 	if err != nil {
 		return &damagedError{format, err}
 	}
-	s.Reader, s.File = bufio.NewReaderSize(decompressing{reader, format}, 64<<10), nil
+	s.Reader = bufio.NewReaderSize(decompressing{reader, format}, 64<<10)
+	s.File = nil
 	return nil
 }
 

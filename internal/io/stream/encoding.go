@@ -29,7 +29,8 @@ func (s *Stream) DecodeText() bool {
 		from = unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	}
 	if from != nil {
-		s.Reader, s.File = bufio.NewReaderSize(from.NewDecoder().Reader(s.Reader), 64<<10), nil
+		s.Reader = bufio.NewReaderSize(from.NewDecoder().Reader(s.Reader), 64<<10)
+		s.File = nil
 	}
 	return from != nil
 }

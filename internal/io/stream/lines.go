@@ -41,7 +41,9 @@ func (s *Stream) Lines() *LineReader { return &LineReader{source: s} }
 // ReadSideBySide tells the reader that the rest of its text lies in the stream's file, if it does.
 func (r *LineReader) ReadSideBySide(s *Stream) {
 	if s.File != nil && !r.eof {
-		r.file, r.offset, r.end = s.File, int(s.consumed.Load())-s.Buffered()-len(r.pending), s.Size
+		r.file = s.File
+		r.offset = int(s.consumed.Load()) - s.Buffered() - len(r.pending)
+		r.end = s.Size
 	}
 }
 
@@ -62,7 +64,9 @@ func (r *LineReader) claim(buffer []byte) (fetch func() ([]byte, error)) {
 			}
 		}
 		// The last chunk, long lines and bare CRs are read in turn.
-		r.source, r.pending, r.file = io.NewSectionReader(r.file, int64(start), int64(r.end-start)), nil, nil
+		r.source = io.NewSectionReader(r.file, int64(start), int64(r.end-start))
+		r.pending = nil
+		r.file = nil
 	}
 	text, err := r.chunk(buffer)
 	if len(text) == 0 && err == nil {
@@ -77,7 +81,9 @@ func (r *LineReader) fill(text []byte, n int) ([]byte, error) {
 	text = slices.Grow(text, n+ChunkSlack+1)
 	for end := len(text) + n; len(text) < end && !r.eof; {
 		read, err := r.source.Read(text[len(text):end])
-		if text, r.eof = text[:len(text)+read], errors.Is(err, io.EOF); err != nil && !r.eof {
+		text = text[:len(text)+read]
+		r.eof = errors.Is(err, io.EOF)
+		if err != nil && !r.eof {
 			return text, err
 		}
 	}
@@ -113,7 +119,8 @@ func (r *LineReader) Next() ([]byte, error) {
 			return nil, io.EOF
 		}
 		var err error
-		if r.pending, err = r.fill(slices.Clip(r.pending), max(64<<10, len(r.pending))); err != nil {
+		r.pending, err = r.fill(slices.Clip(r.pending), max(64<<10, len(r.pending)))
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -124,11 +131,13 @@ func (r *LineReader) chunk(buffer []byte) (text []byte, err error) {
 	text = buffer[:0]
 	text = append(text, r.pending...)
 	for {
-		if text, err = r.fill(text, max(ChunkBytes, len(text)/2)); err != nil {
+		text, err = r.fill(text, max(ChunkBytes, len(text)/2))
+		if err != nil {
 			return nil, err
 		}
 		if r.eof {
-			if r.pending = nil; len(text) > 0 && text[len(text)-1] != '\n' {
+			r.pending = nil
+			if len(text) > 0 && text[len(text)-1] != '\n' {
 				text = append(text, '\n')
 			}
 			return text, nil
@@ -177,10 +186,12 @@ func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int,
 			}
 			number := len(outcomes)
 			outcomes = append(outcomes, o)
-			if mu.Unlock(); fetch == nil {
+			mu.Unlock()
+			if fetch == nil {
 				return
 			}
-			if text, o.err = fetch(); o.err == nil {
+			text, o.err = fetch()
+			if o.err == nil {
 				o.result, o.lines, o.err = parse(worker, number, text)
 			}
 			mu.Lock()
@@ -190,7 +201,9 @@ func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int,
 	})
 	results := make([]T, len(outcomes))
 	for i, o := range outcomes {
-		if results[i], r.Line = o.result, r.Line+o.lines; o.err != nil {
+		results[i] = o.result
+		r.Line = r.Line + o.lines
+		if o.err != nil {
 			return nil, r.place(o.err)
 		}
 	}

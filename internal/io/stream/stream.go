@@ -42,12 +42,14 @@ func Open(path string, stdin io.Reader) (*Stream, error) {
 		if err != nil {
 			return nil, fmt.Errorf("cannot read %s: %w", path, PlainError(err))
 		}
-		source, s.closers = file, append(s.closers, func() { _ = file.Close() })
+		source = file
+		s.closers = append(s.closers, func() { _ = file.Close() })
 		if info, err := file.Stat(); err == nil && info.IsDir() {
 			s.Close()
 			return nil, fmt.Errorf("%s is a folder, not a file", path)
 		} else if err == nil && info.Mode().IsRegular() {
-			s.File, s.Size = file, int(info.Size())
+			s.File = file
+			s.Size = int(info.Size())
 		}
 	}
 	s.Reader = bufio.NewReaderSize(countingReader{source, s.consumed}, 64<<10)
@@ -78,7 +80,8 @@ func (s *Stream) Seekable(scratch string) error {
 	}
 	s.closers = append(s.closers, func() { _ = file.Close() })
 	size, err := io.Copy(file, s.Reader)
-	s.File, s.Size = file, int(size)
+	s.File = file
+	s.Size = int(size)
 	return err
 }
 

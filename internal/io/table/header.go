@@ -27,8 +27,10 @@ func (r *lineEnds) Read(p []byte) (int, error) {
 	n, err := r.Reader.Read(p)
 	kept := p[:0]
 	for _, c := range p[:n] {
-		if r.length++; c == '\r' || c == '\n' {
-			if r.length = 0; c == '\r' || !r.afterCR {
+		r.length++
+		if c == '\r' || c == '\n' {
+			r.length = 0
+			if c == '\r' || !r.afterCR {
 				kept = append(kept, '\n')
 			}
 		} else if c != '\x1a' {
@@ -58,7 +60,9 @@ func (r *reader) open(s *stream.Stream) error {
 		text = encoding.NewDecoder().Reader(text)
 	}
 	lines := bufio.NewReader(&lineEnds{Reader: text})
-	wanted, likeliest, found := r.Modes, []string(nil), -1
+	wanted := r.Modes
+	likeliest := []string(nil)
+	found := -1
 	if r.Value != "" {
 		wanted = append(slices.Clone(wanted), r.Value)
 	}
@@ -69,13 +73,17 @@ func (r *reader) open(s *stream.Stream) error {
 		}
 		for _, separator := range ",\t;| " {
 			cells, _ := newCSV(bytes.NewReader(line), separator, true).Read()
-			if r.columns = placeColumns(cells, wanted); !slices.Contains(r.columns, -1) {
-				r.header, r.rows, r.numbers.separator = slices.Clone(cells), newCSV(lines, separator, false), separator
+			r.columns = placeColumns(cells, wanted)
+			if !slices.Contains(r.columns, -1) {
+				r.header = slices.Clone(cells)
+				r.rows = newCSV(lines, separator, false)
+				r.numbers.separator = separator
 				r.skipped++
 				return r.checkColumns(wanted)
 			}
 			if n := 100*len(slices.DeleteFunc(r.columns, func(c int) bool { return c < 0 })) + min(2, len(cells)); n > found && separator != ' ' {
-				likeliest, found = slices.Clone(cells), n
+				likeliest = slices.Clone(cells)
+				found = n
 			}
 		}
 	}
@@ -85,7 +93,11 @@ func (r *reader) open(s *stream.Stream) error {
 
 func newCSV(text io.Reader, separator rune, lenient bool) *csv.Reader {
 	r := csv.NewReader(text)
-	r.Comma, r.FieldsPerRecord, r.ReuseRecord, r.LazyQuotes, r.TrimLeadingSpace = separator, -1, true, lenient || separator == '\t', separator != '\t'
+	r.Comma = separator
+	r.FieldsPerRecord = -1
+	r.ReuseRecord = true
+	r.LazyQuotes = lenient || separator == '\t'
+	r.TrimLeadingSpace = separator != '\t'
 	return r
 }
 
@@ -96,7 +108,8 @@ func placeColumns(cells, names []string) []int {
 	}
 	places := make([]int, len(names))
 	for i, name := range names {
-		if places[i] = slices.IndexFunc(cells, func(cell string) bool { return tidy(cell) == tidy(name) }); places[i] < 0 {
+		places[i] = slices.IndexFunc(cells, func(cell string) bool { return tidy(cell) == tidy(name) })
+		if places[i] < 0 {
 			places[i] = slices.IndexFunc(cells, func(cell string) bool { return loose(cell) == loose(name) })
 		}
 	}

@@ -29,9 +29,11 @@ func (s *labelSet) add(cell string) uint32 {
 	name := tidy(cell)
 	index, known := s.indices[name]
 	if !known {
-		index, s.names = uint32(len(s.names)), append(s.names, name)
+		index = uint32(len(s.names))
+		s.names = append(s.names, name)
 	}
-	s.indices[name], s.indices[cell] = index, index
+	s.indices[name] = index
+	s.indices[cell] = index
 	return index
 }
 
@@ -62,7 +64,8 @@ func (s *labelSet) scale() (values []float64, doubtful bool) {
 				t, err := time.Parse(date+clock, label)
 				return float64(t.Unix()), err == nil
 			})
-			if doubtful = doubtful || values != nil && times != nil && !slices.Equal(values, times); values == nil {
+			doubtful = doubtful || values != nil && times != nil && !slices.Equal(values, times)
+			if values == nil {
 				values = times
 			}
 		}
@@ -102,26 +105,31 @@ func (s *labelSet) sorted(notice func(string)) (names []string, places []uint32)
 	})
 	places = make([]uint32, len(order))
 	for place, index := range order {
-		names, places[index] = append(names, s.names[index]), uint32(place)
+		names = append(names, s.names[index])
+		places[index] = uint32(place)
 	}
 	return names, places
 }
 
 func compareNaturally(a, b string) int {
 	for a != "" && b != "" {
-		restA, restB := strings.TrimLeft(a, "0123456789"), strings.TrimLeft(b, "0123456789")
+		restA := strings.TrimLeft(a, "0123456789")
+		restB := strings.TrimLeft(b, "0123456789")
 		if restA == a || restB == b {
 			if a[0] != b[0] {
 				return cmp.Compare(a[0], b[0])
 			}
-			a, b = a[1:], b[1:]
+			a = a[1:]
+			b = b[1:]
 			continue
 		}
-		x, y := strings.TrimLeft(a[:len(a)-len(restA)], "0"), strings.TrimLeft(b[:len(b)-len(restB)], "0")
+		x := strings.TrimLeft(a[:len(a)-len(restA)], "0")
+		y := strings.TrimLeft(b[:len(b)-len(restB)], "0")
 		if order := cmp.Or(len(x)-len(y), strings.Compare(x, y)); order != 0 {
 			return order
 		}
-		a, b = restA, restB
+		a = restA
+		b = restB
 	}
 	return len(a) - len(b)
 }

@@ -58,7 +58,8 @@ func (r *numberReader) read(cell string) (float64, error) {
 }
 
 func (r *numberReader) conclude() error {
-	point, comma := cmp.Or(r.sure[0], r.doubtful[0]), cmp.Or(r.sure[1], r.doubtful[1])
+	point := cmp.Or(r.sure[0], r.doubtful[0])
+	comma := cmp.Or(r.sure[1], r.doubtful[1])
 	const advice = "say which is the decimal mark with --decimal point or --decimal comma"
 	switch {
 	case point != "" && comma != "":

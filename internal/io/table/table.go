@@ -54,7 +54,8 @@ func Read(p *par.Pool, s *stream.Stream, table Spec, o *format.Options) (*format
 	if err != nil {
 		return nil, nil, s.Wrap(err)
 	}
-	labels, places := make([]label.List, len(r.labels)), make([][]uint32, len(r.labels))
+	labels := make([]label.List, len(r.labels))
+	places := make([][]uint32, len(r.labels))
 	for mode, set := range r.labels {
 		labels[mode].Mode = r.Modes[mode]
 		labels[mode].Names, places[mode] = set.sorted(func(message string) { o.Notice(fmt.Sprintf("%s, column %s: %s", s.Name, r.Modes[mode], message)) })
@@ -76,14 +77,17 @@ func tidy(cell string) string {
 }
 
 func (r *reader) readRows(s *stream.Stream, o *format.Options) (*coo.Coordinates, error) {
-	batch, packer, coordinate := tensor.NewBatch(len(r.Modes), 0), coo.NewPacker(o.Store), make([]uint32, len(r.Modes))
+	batch := tensor.NewBatch(len(r.Modes), 0)
+	packer := coo.NewPacker(o.Store)
+	coordinate := make([]uint32, len(r.Modes))
 	var blocks []*coo.Block
 	for done := false; !done; {
 		cells, err := r.rows.Read()
 		if broken, ok := errors.AsType[*csv.ParseError](err); ok {
 			return nil, &stream.LineError{Line: r.skipped + broken.StartLine, Cause: broken.Err.Error() + `; a cell with a quote in it must be in quotes, with that quote doubled`}
 		}
-		if done = errors.Is(err, io.EOF); err != nil && !done {
+		done = errors.Is(err, io.EOF)
+		if err != nil && !done {
 			return nil, err
 		}
 		if !done && r.isData(cells) {

@@ -38,8 +38,10 @@ func Read(p *par.Pool, s *stream.Stream, o *format.Options) (*format.Contents, e
 	x, err := open(p, data, o.Group, o.Progress)
 	if err == nil {
 		var dims []int
-		if dims, err = o.Widen(x.Shape().Dims); err == nil {
-			if x.Shape().Widen(dims); o.Limit > 0 && len(data) > o.Limit/2 {
+		dims, err = o.Widen(x.Shape().Dims)
+		if err == nil {
+			x.Shape().Widen(dims)
+			if o.Limit > 0 && len(data) > o.Limit/2 {
 				x.Expect = func(scattered bool) { adviseAccess(data, scattered) }
 			}
 			return &format.Contents{Format: format.Tcx, IndexBase: 1, Indexed: x}, nil
@@ -63,7 +65,10 @@ func readDirectory(data []byte) (d directoryRecord, err error) {
 		return d, stream.ErrCutOff
 	}
 	word := func(at int) int { return int(min(1<<62, binary.LittleEndian.Uint64(data[at:]))) }
-	version, offset, length, size := binary.LittleEndian.Uint32(data[8:]), word(16), word(24), word(32)
+	version := binary.LittleEndian.Uint32(data[8:])
+	offset := word(16)
+	length := word(24)
+	size := word(32)
 	switch {
 	case binary.LittleEndian.Uint32(data[headerBytes-4:]) != crc32.Checksum(data[:headerBytes-4], castagnoli):
 		return d, damaged("its header fails its checksum")
@@ -111,7 +116,8 @@ func open(p *par.Pool, data []byte, group cluster.Group, progress func(float64))
 		return nil, damaged("its arrays do not fit together")
 	}
 	return sparse.NewMapped(shape, trees), p.Try(len(o.checks), func(_, i int) error {
-		if progress(float64(i) / float64(len(o.checks))); i%group.Size() == group.Rank() && !o.checks[i]() {
+		progress(float64(i) / float64(len(o.checks)))
+		if i%group.Size() == group.Rank() && !o.checks[i]() {
 			return damaged("a part of it fails its checksum or holds impossible numbers")
 		}
 		return nil
@@ -120,8 +126,9 @@ func open(p *par.Pool, data []byte, group cluster.Group, progress func(float64))
 
 // array returns count elements of a width, which slack more bytes follow, and adds the checks of their chunks.
 func (o *opener) array(a arrayRecord, count, width, slack int, valid func(data []byte, lo, hi int) bool) []byte {
-	if o.broken = o.broken || count < 0 || a.Count != count || a.Offset < 0 || a.Offset%spill.Alignment != 0 || a.Offset > len(o.data)-slack ||
-		count > (len(o.data)-slack-a.Offset)/width || len(a.Checksums) != par.CeilDiv(count, chunkElements); o.broken {
+	o.broken = o.broken || count < 0 || a.Count != count || a.Offset < 0 || a.Offset%spill.Alignment != 0 || a.Offset > len(o.data)-slack ||
+		count > (len(o.data)-slack-a.Offset)/width || len(a.Checksums) != par.CeilDiv(count, chunkElements)
+	if o.broken {
 		return nil
 	}
 	data := o.data[a.Offset:][:count*width+slack]
@@ -152,7 +159,8 @@ func (o *opener) rows(a arrayRecord, count, limit int) []uint32 {
 // tree lays out a tree whose levels, and then whose entries, have these numbers of rows.
 func (o *opener) tree(t treeRecord, rows []int, nnz int, table []float64) *sparse.Tree {
 	levels := len(rows) - 1
-	if o.broken = o.broken || len(t.Levels) != levels; o.broken {
+	o.broken = o.broken || len(t.Levels) != levels
+	if o.broken {
 		return nil
 	}
 	tree := &sparse.Tree{IDs: make([][]uint32, levels), Children: make([]sparse.Offsets, levels)}
@@ -166,14 +174,16 @@ func (o *opener) tree(t treeRecord, rows []int, nnz int, table []float64) *spars
 			children = t.Levels[l+1].IDs.Count
 		}
 		offsets := &tree.Children[l]
-		offsets.Wraps, o.broken = level.Wraps, o.broken || nodes < 1 || len(level.Wraps) != children>>32
+		offsets.Wraps = level.Wraps
+		o.broken = o.broken || nodes < 1 || len(level.Wraps) != children>>32
 		offsets.Low = mem.View[uint32](o.array(level.Children, nodes+1, 4, 0, func(_ []byte, lo, hi int) bool {
 			return offsets.Rising(lo, hi, rows[l+1]) && offsets.At(0) == 0 && offsets.At(nodes) == children
 		}))
 	}
 	e := sparse.EntryLayout(rows[levels], len(table))
 	e.Packed = o.array(t.Entries, nnz, e.Width, kernel.Slack, func(_ []byte, lo, hi int) bool { return entriesWithin(tree.Entries, lo, hi, rows[levels]) })
-	if e.Values = table; !e.Coded {
+	e.Values = table
+	if !e.Coded {
 		e.Values = o.values(t.Values, nnz)
 	}
 	tree.Entries = e
@@ -181,11 +191,13 @@ func (o *opener) tree(t treeRecord, rows []int, nnz int, table []float64) *spars
 }
 
 func entriesWithin(e kernel.Entries, lo, hi, rows int) bool {
-	rowMask, codeMask := uint64(1)<<e.RowBits-1, (uint64(1)<<e.CodeBits-1)<<e.RowBits
+	rowMask := uint64(1)<<e.RowBits - 1
+	codeMask := (uint64(1)<<e.CodeBits - 1) << e.RowBits
 	var row, code uint64
 	for at, end, packed := lo*e.Width, hi*e.Width, e.Packed; at < end; at += e.Width {
 		word := lex.WordAt(packed, at)
-		row, code = max(row, word&rowMask), max(code, word&codeMask)
+		row = max(row, word&rowMask)
+		code = max(code, word&codeMask)
 	}
 	return int(row) < rows && int(code>>e.RowBits) < len(e.Values)
 }

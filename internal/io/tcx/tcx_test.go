@@ -49,13 +49,16 @@ func resealed(arrays, directory []byte) []byte {
 
 // FuzzTcx damages a file behind its checksums. What still opens must be safe for the kernels.
 func FuzzTcx(f *testing.F) {
-	alone, dims, path := par.NewPool(1), []int{9, 7, 30}, filepath.Join(f.TempDir(), "x.tcx")
+	alone := par.NewPool(1)
+	dims := []int{9, 7, 30}
+	path := filepath.Join(f.TempDir(), "x.tcx")
 	out := testkit.Must(save.Create(path, nil))
 	c := testkit.Coordinates(alone, dims, testkit.Entries(dims, 25, true, 1))
 	testkit.Check(f, Write(alone, out, c, &spill.Disk{Folder: f.TempDir(), Budget: 1 << 30}, func(float64) {}))
 	testkit.Check(f, save.CommitAll(out))
 	data := testkit.Must(os.ReadFile(path))
-	offset, length := binary.LittleEndian.Uint64(data[16:]), binary.LittleEndian.Uint64(data[24:])
+	offset := binary.LittleEndian.Uint64(data[16:])
+	length := binary.LittleEndian.Uint64(data[24:])
 	f.Add(data[:offset], data[offset:offset+length])
 	f.Fuzz(func(t *testing.T, arrays, directory []byte) {
 		x, err := open(alone, resealed(arrays, directory), cluster.Single{}, func(float64) {})

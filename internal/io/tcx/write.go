@@ -66,7 +66,8 @@ func (w *writer) place(data []byte, width int) arrayRecord {
 	}
 	if w.store.OffsetOf(data) < 0 {
 		var stored []byte
-		if stored, w.err = w.store.Bytes(len(data)); w.err != nil {
+		stored, w.err = w.store.Bytes(len(data))
+		if w.err != nil {
 			return arrayRecord{}
 		}
 		data = stored[:copy(stored, data)]
