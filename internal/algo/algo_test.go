@@ -22,19 +22,24 @@ type inflated struct {
 func (x *inflated) Shape() *tensor.Shape { return &x.shape }
 
 func TestAutoSamplesThenFinishesExactAndResumesAnywhere(t *testing.T) {
-	e, dims := testkit.Engine(2), []int{900, 800, 700}
+	e := testkit.Engine(2)
+	dims := []int{900, 800, 700}
 	small := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 5000, true, 1))
 	x := &inflated{small, *small.Shape()}
 	x.shape.NNZ = 20_000_000
 	options := Defaults(Auto)
-	options.Rank, options.Samples, options.Iters, options.Tol = []int{3}, 500, 46, 0
+	options.Rank = []int{3}
+	options.Samples = 500
+	options.Iters = 46
+	options.Tol = 0
 	if f := testkit.Must(Foresee(e, small, options)); f.Method != "als" {
 		t.Errorf("auto chose %s for a small tensor", f.Method)
 	}
 	var states []State
 	want := testkit.Must(Decompose(e, x, options, nil, Hooks{Save: func(s *State, _ Stop) error {
 		saved := State{Progress: s.Progress, Current: model.Copy(e, nil, s.Current)}
-		if saved.Trace = slices.Clone(s.Trace); s.Best != nil {
+		saved.Trace = slices.Clone(s.Trace)
+		if s.Best != nil {
 			saved.Best = model.Copy(e, nil, s.Best)
 		}
 		states = append(states, saved)
@@ -51,17 +56,25 @@ func TestAutoSamplesThenFinishesExactAndResumesAnywhere(t *testing.T) {
 }
 
 func TestExtrapolationNeverLosesFitAndGetsThroughASwamp(t *testing.T) {
-	e, dims := testkit.Engine(2), []int{30, 30, 30}
+	e := testkit.Engine(2)
+	dims := []int{30, 30, 30}
 	x := model.Full(e, testkit.Must(synth.Lookup("collinear").Make(e, synth.Spec{Dims: dims, Rank: []int{4}, Collinearity: 0.9})).Truth)
 	x.Survey(e.Pool)
 	testkit.Check(t, scan.Measure(e.Pool, x, nil))
 	rounds := map[bool]int{}
 	for trial := range uint64(6) {
-		options, plain := Defaults("als"), trial%2 == 0
+		options := Defaults("als")
+		plain := trial%2 == 0
 		options.Seed = trial / 2
-		options.Rank, options.Iters, options.Tol, options.TargetFit, options.Plain, options.Init = []int{4}, 500, 0, new(0.9999), plain, initial.Random
+		options.Rank = []int{4}
+		options.Iters = 500
+		options.Tol = 0
+		options.TargetFit = new(0.9999)
+		options.Plain = plain
+		options.Init = initial.Random
 		result := testkit.Must(Decompose(e, x, options, nil, Hooks{}))
-		if rounds[plain] += result.Rounds; !slices.IsSortedFunc(result.Trace, func(a, b Check) int { return int(math.Round(1e10 * (a.Fit - b.Fit))) }) {
+		rounds[plain] += result.Rounds
+		if !slices.IsSortedFunc(result.Trace, func(a, b Check) int { return int(math.Round(1e10 * (a.Fit - b.Fit))) }) {
 			t.Errorf("plain %v: the fit fell", plain)
 		}
 	}

@@ -28,8 +28,11 @@ func auto() *Method {
 // The constants are nanoseconds from the benchmarks. Both kinds of round divide among threads
 // alike, and the choice must give the same model on any machine, so threads do not enter it.
 func (t *task) roundCosts() (exact, sampled float64) {
-	shape, rank := t.x.Shape(), float64(t.Rank[0])
-	lines, order, rows := math.Ceil(rank/kernel.Line), float64(shape.Order()), float64(shape.TotalRows())
+	shape := t.x.Shape()
+	rank := float64(t.Rank[0])
+	lines := math.Ceil(rank / kernel.Line)
+	order := float64(shape.Order())
+	rows := float64(shape.TotalRows())
 	// perDraw covers drawing a row, its share of the Gram matrix, and the cells of its fiber.
 	perDraw := 300 + 0.08*rank*rank
 	if shape.MostlyFull() {

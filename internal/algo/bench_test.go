@@ -38,7 +38,8 @@ var (
 	benchTensor = sync.OnceValue(func() tensor.Tensor { return index(parse(benchText())) })
 	benchModel  = sync.OnceValue(func() model.Model {
 		options := Defaults("als")
-		options.Rank, options.Iters = []int{benchRank}, 3
+		options.Rank = []int{benchRank}
+		options.Iters = 3
 		return testkit.Must(Decompose(benchEngine, benchTensor(), options, nil, Hooks{})).Model
 	})
 )
@@ -108,7 +109,9 @@ func BenchmarkSampler(b *testing.B) {
 func BenchmarkGatherFibers(b *testing.B) {
 	_, matrices := benchModel().Parts()
 	rows := sample.Exact{}.Draw(sample.NewFactors(benchEngine, matrices), 2, benchSamples, 1)
-	z, dst, touched := benchEngine.Gaussian(rows.Len(), benchRank, 1), linalg.New(matrices[2].Rows, benchRank), make([]bool, matrices[2].Rows)
+	z := benchEngine.Gaussian(rows.Len(), benchRank, 1)
+	dst := linalg.New(matrices[2].Rows, benchRank)
+	touched := make([]bool, matrices[2].Rows)
 	for b.Loop() {
 		benchTensor().AddFibers(benchEngine, 2, rows, z, dst, touched)
 	}
@@ -129,7 +132,8 @@ func BenchmarkFitCheck(b *testing.B) {
 func BenchmarkWrite(b *testing.B) {
 	folder := testkit.Must(result.ClaimFolder(b.TempDir(), false))
 	defer folder.Close()
-	for benchModel(); b.Loop(); {
+	benchModel()
+	for b.Loop() {
 		testkit.Check(b, folder.Save(benchEngine.Pool, benchModel(), result.Text, "", nil, func(float64) {}))
 	}
 }

@@ -26,14 +26,16 @@ func Foresee(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, error
 	if err != nil {
 		return Forecast{}, err
 	}
-	f, shape := Forecast{Method: t.method.Name, Samples: t.mostSamples}, x.Shape()
+	f := Forecast{Method: t.method.Name, Samples: t.mostSamples}
+	shape := x.Shape()
 	expanded := 0.0
 	for mode, rows := range shape.Rows {
 		rank := float64(t.ranks[mode%len(t.ranks)])
 		if t.method.Kind == model.KindCP {
 			rank = float64(t.Rank[0])
 		}
-		if f.ModelBytes += linalg.Bytes(float64(rows), rank); shape.Kept[mode] != nil {
+		f.ModelBytes += linalg.Bytes(float64(rows), rank)
+		if shape.Kept[mode] != nil {
 			expanded += linalg.Bytes(float64(shape.Dims[mode]), rank)
 		}
 	}
@@ -55,7 +57,8 @@ func Foresee(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, error
 
 // cpBytes is the workspace of CP rounds.
 func (t *task) cpBytes() float64 {
-	rows, rank := slices.Sorted(slices.Values(t.x.Shape().Rows)), float64(t.Rank[0])
+	rows := slices.Sorted(slices.Values(t.x.Shape().Rows))
+	rank := float64(t.Rank[0])
 	longest := linalg.Bytes(float64(rows[len(rows)-1]), rank)
 	bytes := longest + linalg.Bytes(float64(rows[len(rows)-2]), rank)/2 + linalg.Bytes(rank, rank)*float64(8+2*len(rows))
 	if t.x.Shape().MostlyFull() {
@@ -71,7 +74,9 @@ func (t *task) cpBytes() float64 {
 
 // tuckerBytes is the workspace of Tucker rounds: a projection has a row per row of its mode and a column per combination of the other ranks.
 func (t *task) tuckerBytes() float64 {
-	shape, projection, width := t.x.Shape(), 0.0, widest(t.ranks)
+	shape := t.x.Shape()
+	projection := 0.0
+	width := widest(t.ranks)
 	for mode, rows := range shape.Rows {
 		before := float64(t.ranks[(mode+len(t.ranks)-1)%len(t.ranks)])
 		projection = max(projection, linalg.Bytes(float64(rows)*tensor.Cells(t.ranks)/float64(t.ranks[mode])/before, before))

@@ -60,15 +60,18 @@ func TuckerRanks(asked []int, shape *tensor.Shape) ([]int, error) {
 	for settled := false; !settled; {
 		settled = true
 		for mode, rank := range ranks {
-			most, reason := shape.Rows[mode], "its number of slices that are not empty"
+			most := shape.Rows[mode]
+			reason := "its number of slices that are not empty"
 			if others := tensor.Cells(ranks) / float64(rank); others < float64(most) {
-				most, reason = int(others), "the product of the other ranks"
+				most = int(others)
+				reason = "the product of the other ranks"
 			}
 			if rank > most && len(asked) > 1 {
 				return nil, &OptionError{fmt.Sprintf("rank %d is too large for mode %d, which can have at most %d, %s", rank, mode+1, most, reason)}
 			}
 			if rank > most {
-				ranks[mode], settled = most, false
+				ranks[mode] = most
+				settled = false
 			}
 		}
 	}

@@ -66,11 +66,13 @@ func componentTable(c report.Component, kind model.Kind) []string {
 		for len(rows) <= len(part.Top) {
 			rows = append(rows, make([]string, 1+2*len(c.Modes)))
 		}
-		if rows[0][1+2*mode] = shortened(part.Name); kind == model.KindTucker {
+		rows[0][1+2*mode] = shortened(part.Name)
+		if kind == model.KindTucker {
 			rows[0][2+2*mode] = fmt.Sprint("col. ", part.Column)
 		}
 		for i, entry := range part.Top {
-			rows[i+1][1+2*mode], rows[i+1][2+2*mode] = shortened(entry.Label), fmt.Sprintf("%6.3f  ", entry.Value)
+			rows[i+1][1+2*mode] = shortened(entry.Label)
+			rows[i+1][2+2*mode] = fmt.Sprintf("%6.3f  ", entry.Value)
 		}
 	}
 	return aligned(rows)
@@ -104,7 +106,9 @@ func (a *app) readSubject(path, named string) (*job.Saved, report.Subject, error
 	if err != nil {
 		return nil, report.Subject{}, err
 	}
-	dims, folders, tensorStem := model.Dims(m), []string{m.Folder}, ""
+	dims := model.Dims(m)
+	folders := []string{m.Folder}
+	tensorStem := ""
 	if m.Record != nil && m.Record.InputPath != "" {
 		// The tensor may have moved together with the result, so its path as typed is tried as well.
 		tensorStem = stream.Stem(m.Record.InputPath)

@@ -96,7 +96,10 @@ func (c *console) beginPhase(name string) {
 	c.endPhase()
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.phase, c.detail, c.phaseBegan, c.lastLine = name, "", time.Now(), time.Now()
+	c.phase = name
+	c.detail = ""
+	c.phaseBegan = time.Now()
+	c.lastLine = time.Now()
 }
 
 // endPhase takes the bar away, and returns how long the phase took.
@@ -106,7 +109,8 @@ func (c *console) endPhase() time.Duration {
 	if c.bar != nil {
 		_ = c.bar.Clear()
 	}
-	c.bar, c.phase = nil, ""
+	c.bar = nil
+	c.phase = ""
 	return time.Since(c.phaseBegan)
 }
 
@@ -114,7 +118,8 @@ func (c *console) endPhase() time.Duration {
 func (c *console) status(detail string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.detail = detail; !c.terminal && !c.quiet {
+	c.detail = detail
+	if !c.terminal && !c.quiet {
 		c.writeLine(detail)
 	}
 }

@@ -64,7 +64,8 @@ an index, and the labels go to .map files beside OUT.`,
 func (a *app) checkConvert(o *convertOptions) error {
 	foreign := []string{"value", "encoding", "decimal"}
 	if o.modes != "" {
-		foreign, o.table.Modes = []string{"index-base", "header", "values", "dims"}, strings.Split(o.modes, ",")
+		foreign = []string{"index-base", "header", "values", "dims"}
+		o.table.Modes = strings.Split(o.modes, ",")
 		if n := len(o.table.Modes); n < tensor.MinOrder || n > tensor.MaxOrder || slices.Contains(o.table.Modes, "") {
 			return usage(fmt.Sprintf("--modes must name %d to %d columns, with commas between them", tensor.MinOrder, tensor.MaxOrder))
 		}
@@ -95,9 +96,13 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 		return err
 	}
 	defer out.Discard()
-	options, disk := a.readOptions(&o.input), a.newDisk(path, o.scratch)
+	options := a.readOptions(&o.input)
+	disk := a.newDisk(path, o.scratch)
 	defer disk.Close()
-	options.KeepSparse, options.Scratch, options.Limit, options.NewStore = true, disk.Folder, 0, disk.NewStore
+	options.KeepSparse = true
+	options.Scratch = disk.Folder
+	options.Limit = 0
+	options.NewStore = disk.NewStore
 	options.Store = disk.NewStore()
 
 	c, labels, err := a.readForConvert(in, o, options)
@@ -105,7 +110,8 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 		return err
 	}
 	if o.compact {
-		if c, labels, err = a.compact(c, labels, disk.NewStore()); err != nil {
+		c, labels, err = a.compact(c, labels, disk.NewStore())
+		if err != nil {
 			return err
 		}
 	}
@@ -117,7 +123,8 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 	if err := a.writeTensor(out, fileFormat, c, disk); err != nil {
 		return err
 	}
-	if r.Labels, err = label.Commit(out, maps, labels); err == nil {
+	r.Labels, err = label.Commit(out, maps, labels)
+	if err == nil {
 		a.showWritten(r)
 	}
 	return err

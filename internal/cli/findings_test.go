@@ -84,7 +84,8 @@ func TestTablesBecomeTensorsHoweverTheyAreSaved(t *testing.T) {
 			t.Errorf("%s: got %q", name, got)
 		}
 	}
-	if succeed(t, "convert --modes a,b", write(t, "t.csv", "a,b\nx,y\nx,y\n"), "counted.tns"); read("counted.tns") != "1 1 2\n" || read("counted.mode-1-a.map") != "x\n" || read("mode-1-day.map") != days {
+	succeed(t, "convert --modes a,b", write(t, "t.csv", "a,b\nx,y\nx,y\n"), "counted.tns")
+	if read("counted.tns") != "1 1 2\n" || read("counted.mode-1-a.map") != "x\n" || read("mode-1-day.map") != days {
 		t.Error("counting rows beside another tensor's labels went wrong")
 	}
 	o := succeed(t, "convert --modes a,b --value n", write(t, "t.csv", "a,b,n\n01.04.2001,x,0.5\n31.03.2001,X,\"2,469\"\n"), "dated.tns")

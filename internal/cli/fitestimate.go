@@ -93,10 +93,12 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 		return err
 	}
 	stored, outside := fit.Stored(a.engine, m.Model, x.Shape())
-	r, line := fitReport{Kind: fit.Exact, Estimator: "exact"}, ""
+	r := fitReport{Kind: fit.Exact, Estimator: "exact"}
+	line := ""
 	if o.exact {
 		r.Fit = fit.NewMeter(a.engine, x.Tensor).Accurate(&fit.Candidate{Model: stored}, outside)
-		r.Interval, line = [2]float64{r.Fit, r.Fit}, fmt.Sprintf("fit %.8g (exact)", r.Fit)
+		r.Interval = [2]float64{r.Fit, r.Fit}
+		line = fmt.Sprintf("fit %.8g (exact)", r.Fit)
 	} else {
 		estimate := fit.NewEstimator(a.engine, x.Tensor, o.estimator, o.samples, o.alpha, rng.Seed(a.seed)).Estimate(stored, outside)
 		r = fitReport{estimate.Fit, fit.Estimated, estimate.StdError, [2]float64{estimate.Low, estimate.High}, o.estimator, o.samples}

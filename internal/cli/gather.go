@@ -37,7 +37,8 @@ func (a *app) gather(roots []string) error {
 			}
 			r, err := job.ReadRecord(path)
 			if r != nil && r.Format > 0 {
-				r.Out, runs = filepath.Clean(path), append(runs, r)
+				r.Out = filepath.Clean(path)
+				runs = append(runs, r)
 			}
 			return err
 		}); err != nil {

@@ -97,13 +97,15 @@ func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {
 	}
 	var truth *result.Folder
 	if o.truth != "" {
-		if truth, err = result.ClaimFolder(o.truth, o.force); err != nil {
+		truth, err = result.ClaimFolder(o.truth, o.force)
+		if err != nil {
 			return err
 		}
 		defer truth.Close()
 	}
 	r := writtenReport{Out: path, Format: fileFormat, Dims: o.Dims}
-	if r.NNZ, err = a.writeGenerated(path, fileFormat, o.Dims, made); err == nil && truth != nil {
+	r.NNZ, err = a.writeGenerated(path, fileFormat, o.Dims, made)
+	if err == nil && truth != nil {
 		made.Truth.Arrange(a.engine)
 		err = truth.Save(a.engine.Pool, made.Truth, result.Text, "", nil, a.advance)
 	}
@@ -133,7 +135,8 @@ func (a *app) writeGenerated(path, fileFormat string, dims []int, made *synth.Te
 	}}
 	a.beginPhase("generating")
 	defer a.endPhase()
-	switch out.Progress = a.advance; {
+	out.Progress = a.advance
+	switch {
 	case fileFormat == format.FROSTT:
 		err = format.WriteFROSTT(a.engine.Pool, out, entries)
 	case fileFormat == format.Npy && made.Dense:
@@ -142,7 +145,8 @@ func (a *app) writeGenerated(path, fileFormat string, dims []int, made *synth.Te
 		disk := a.newDisk(path, "")
 		defer disk.Close()
 		var c *coo.Coordinates
-		if c, err = coo.FromParts(a.engine.Pool, dims, entries.Parts, disk.NewStore(), entries.Read); err == nil {
+		c, err = coo.FromParts(a.engine.Pool, dims, entries.Parts, disk.NewStore(), entries.Read)
+		if err == nil {
 			err = a.writeTensor(out, fileFormat, c, disk)
 		}
 	}

@@ -31,7 +31,8 @@ func run(words string, more ...string) outcome {
 
 func runWith(system cli.System, words string, more ...string) outcome {
 	var stdout, stderr bytes.Buffer
-	system.Stdout, system.Stderr = &stdout, &stderr
+	system.Stdout = &stdout
+	system.Stderr = &stderr
 	code := cli.Main(append(strings.Fields(words), more...), system)
 	return outcome{code, stdout.String(), stderr.String()}
 }

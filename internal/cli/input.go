@@ -67,19 +67,22 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	x := &loaded{Input: job.Input{Path: path}, format: source.Format, indexBase: source.IndexBase}
 	x.ReadSeconds = a.endPhase().Seconds()
 	if source.Coordinates != nil {
-		x.zeros, x.loadBytes = source.Coordinates.Zeros, source.Coordinates.LoadBytes()
+		x.zeros = source.Coordinates.Zeros
+		x.loadBytes = source.Coordinates.LoadBytes()
 	} else if source.Indexed != nil {
 		x.mappedBytes = float64(source.Indexed.IndexBytes())
 	}
 	a.tuneCollector(x.loadBytes)
 	a.beginPhase("indexing")
-	if err = source.Sort(a.engine.Pool, f.refusesDuplicates()); err == nil {
+	err = source.Sort(a.engine.Pool, f.refusesDuplicates())
+	if err == nil {
 		x.Tensor, err = source.Index(a.engine.Pool, f.transform, a.advance)
 	}
 	if err != nil {
 		return nil, a.withWayOut(err, path)
 	}
-	x.repeats, x.IndexSeconds = source.Duplicates, a.endPhase().Seconds()
+	x.repeats = source.Duplicates
+	x.IndexSeconds = a.endPhase().Seconds()
 	x.loadBytes += float64(x.Bytes() / x.Shape().Order())
 	a.log(fmt.Sprintf("read %s: %s, %s nonzeros, in %s", stream.Describe(path), tensor.JoinSizes(x.Shape().Dims, " x "), grouped(x.Shape().NNZ), seconds(x.ReadSeconds+x.IndexSeconds)))
 	return x, nil

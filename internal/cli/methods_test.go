@@ -95,7 +95,8 @@ func TestThreadsLineOrderAndFormatDoNotChangeTheBytes(t *testing.T) {
 			write(t, "shuffled.tns", strings.Join(lines, ""))
 			succeed(t, "convert --force shuffled.tns x.tcx")
 			succeed(t, "convert --force shuffled.tns x.npy")
-			command, want := "decompose -r 4 --iters 5 --transform binary -o out --force -m "+method.Name, ""
+			command := "decompose -r 4 --iters 5 --transform binary -o out --force -m " + method.Name
+			want := ""
 			if text == inputs[1] {
 				command = strings.Replace(command, "binary", "none", 1)
 			}
@@ -103,13 +104,15 @@ func TestThreadsLineOrderAndFormatDoNotChangeTheBytes(t *testing.T) {
 				command += " --samples 1200 --epoch 2"
 			}
 			for _, variant := range []string{"--threads 1 sorted.tns", "--threads 2 shuffled.tns", "--threads 7 x.tcx", "--threads 3 x.npy"} {
-				if succeed(t, command+" "+variant); want == "" {
+				succeed(t, command+" "+variant)
+				if want == "" {
 					want = modelBytes(t, "out")
 				} else if modelBytes(t, "out") != want {
 					t.Errorf("%s gives another model", variant)
 				}
 			}
-			if succeed(t, command+" --seed 2 --init random sorted.tns"); modelBytes(t, "out") == want {
+			succeed(t, command+" --seed 2 --init random sorted.tns")
+			if modelBytes(t, "out") == want {
 				t.Error("another seed gives the same model")
 			}
 		}
@@ -173,7 +176,8 @@ func TestEveryStartWorksAndASavedModelLosesNothing(t *testing.T) {
 	eachMethod(t, func(t *testing.T, method *algo.Method) {
 		t.Helper()
 		write(t, "x.tns", text)
-		command, saved := "decompose --iters 4 --force x.tns -m "+method.Name+samples(method), reply{}
+		command := "decompose --iters 4 --force x.tns -m " + method.Name + samples(method)
+		saved := reply{}
 		for _, start := range initial.Names() {
 			saved = query(t, command+" -r 3 -o saved --init "+start)
 			testkit.Near(t, start, []float64{1 - saved.Fit}, []float64{1 - fitByDefinition(t, "x.tns", "saved")}, 1e-8)

@@ -45,7 +45,8 @@ func (a *app) newDisk(out, scratch string) *spill.Disk {
 		disk.Budget = a.limit.Bytes
 	}
 	if scratch == "" {
-		if disk.Folder = filepath.Dir(out); out == stream.Stdio || strings.HasPrefix(out, "/dev/") {
+		disk.Folder = filepath.Dir(out)
+		if out == stream.Stdio || strings.HasPrefix(out, "/dev/") {
 			disk.Folder = os.TempDir()
 		}
 	}

@@ -54,7 +54,8 @@ func TestReferenceFitsAreReached(t *testing.T) {
 		{"nyc-taxi-hourly", "tucker", "5,5,5", "hooi", "", 0.9999},
 		{"nyc-taxi-hourly", "tucker", "5,5,5", "tucker-lev tucker-ts tucker-lev-det", "", 0.95},
 	} {
-		path, want := realTensor(t, c.name), referenceFit(t, c.name, c.kind, c.rank)
+		path := realTensor(t, c.name)
+		want := referenceFit(t, c.name, c.kind, c.rank)
 		for method := range strings.FieldsSeq(c.methods) {
 			if r := query(t, fmt.Sprintf("decompose -m %s -r %s %s -o", method, c.rank, c.flags), t.TempDir(), path); r.Fit < c.share*want {
 				t.Errorf("%s %s on %s: fit %v, under %v of %v", method, c.flags, c.name, r.Fit, c.share, want)

@@ -91,7 +91,8 @@ func describeRun(m *job.Saved) report.Run {
 		return run
 	}
 	method := methodWithConstraint(r.Method, r.Options.Nonneg != nil && *r.Options.Nonneg)
-	run.Title, run.Trace = filepath.Base(stream.Describe(r.Input)), m.Trace()
+	run.Title = filepath.Base(stream.Describe(r.Input))
+	run.Trace = m.Trace()
 	run.Facts = append(run.Facts,
 		report.Fact{Name: "Nonzeros", Value: grouped(r.NNZ)}, report.Fact{Name: "Transform", Value: string(r.Options.Transform)},
 		report.Fact{Name: "Method", Value: method}, report.Fact{Name: "Fit", Value: fmt.Sprintf("%.4f (%s)", r.Fit, r.FitKind)},

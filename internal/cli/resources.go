@@ -48,7 +48,8 @@ func (a *app) defaultThreads(neighbours int) int {
 }
 
 func (a *app) limitMemory(neighbours int) {
-	if a.limit = mem.Available(); !strings.HasPrefix(a.limit.Source, "ulimit") {
+	a.limit = mem.Available()
+	if !strings.HasPrefix(a.limit.Source, "ulimit") {
 		a.limit.Bytes /= neighbours
 	}
 	a.limit = a.limit.Lower(a.memory, "--memory")

@@ -51,7 +51,8 @@ func TestTheResultFolder(t *testing.T) {
 	write(t, "x.als-r2/notes.txt", "mine")
 	refuse(t, 1, "not empty", "decompose -o x.als-r2 missing.tns")
 	trace := read("x.als-r2/trace.csv")
-	if refuse(t, 1, "line 1", "decompose -o x.als-r2 --force", write(t, "bad.tns", "1 1 x\n")); read("x.als-r2/trace.csv") != trace || o.stdout != read("x.als-r2/run.json") {
+	refuse(t, 1, "line 1", "decompose -o x.als-r2 --force", write(t, "bad.tns", "1 1 x\n"))
+	if read("x.als-r2/trace.csv") != trace || o.stdout != read("x.als-r2/run.json") {
 		t.Error("a failed run harmed the earlier result")
 	}
 	succeed(t, "decompose -m hooi -r 2 --tol 1e-2 --format npy -o x.als-r2 --force x.tns.gz")
@@ -153,7 +154,9 @@ func TestAStoppedAndResumedRunRepeatsAnUnbrokenOne(t *testing.T) {
 				continue
 			}
 			command := fmt.Sprintf("decompose -r 3 --tol 0 --resume x.tns -m %s %s%s", method.Name, flags, samples(method))
-			whole, broken, raised := fmt.Sprint("whole", i), fmt.Sprint("broken", i), fmt.Sprint("raised", i)
+			whole := fmt.Sprint("whole", i)
+			broken := fmt.Sprint("broken", i)
+			raised := fmt.Sprint("raised", i)
 			succeed(t, command+" --iters 9 -o "+whole)
 			// No time at all leaves room for one round each time.
 			stops := 0
@@ -165,12 +168,14 @@ func TestAStoppedAndResumedRunRepeatsAnUnbrokenOne(t *testing.T) {
 			}
 			if i == 0 {
 				succeed(t, command+" --iters 4 -o "+raised)
-				if succeed(t, command+" --iters 9 -o "+raised); modelBytes(t, raised) != modelBytes(t, whole) {
+				succeed(t, command+" --iters 9 -o "+raised)
+				if modelBytes(t, raised) != modelBytes(t, whole) {
 					t.Error("raising --iters gives another model")
 				}
 			}
 			record := read(whole + "/run.json")
-			if succeed(t, command+" --iters 9 -o "+whole); read(whole+"/run.json") != record {
+			succeed(t, command+" --iters 9 -o "+whole)
+			if read(whole+"/run.json") != record {
 				t.Error("a finished run was changed")
 			}
 		}
@@ -193,15 +198,19 @@ func TestResumeRefusesAnotherRunAndSurvivesDamage(t *testing.T) {
 	refuse(t, 1, "its norm was", command, write(t, "y.tns", strings.Replace(text, "1.5", "1.6", 1)))
 	refuse(t, 1, "its entries have changed", command, write(t, "y.tns", strings.Replace(text, "2 3 1 1", "2 3 2 1", 1)))
 
-	model, newest, previous := modelBytes(t, "out"), read("out/checkpoint"), read("out/checkpoint.previous")
+	model := modelBytes(t, "out")
+	newest := read("out/checkpoint")
+	previous := read("out/checkpoint.previous")
 	write(t, "out/checkpoint", newest[:len(newest)-9]+"X"+newest[len(newest)-8:])
 	write(t, "out/checkpoint.previous", previous[:len(previous)/2])
-	if refuse(t, 1, "damaged", command+"x.tns"); modelBytes(t, "out") != model {
+	refuse(t, 1, "damaged", command+"x.tns")
+	if modelBytes(t, "out") != model {
 		t.Error("the earlier result was harmed")
 	}
 	write(t, "out/checkpoint.previous", previous)
 	o := succeed(t, command+"x.tns")
-	if succeed(t, command+"-o whole x.tns"); !strings.Contains(o.stderr, "the one before it") || modelBytes(t, "out") != modelBytes(t, "whole") {
+	succeed(t, command+"-o whole x.tns")
+	if !strings.Contains(o.stderr, "the one before it") || modelBytes(t, "out") != modelBytes(t, "whole") {
 		t.Errorf("from the previous checkpoint: %s", o.stderr)
 	}
 }
@@ -226,7 +235,8 @@ func TestFilesOfEarlierReleasesOpen(t *testing.T) {
 	inTempDir(t)
 	testkit.Check(t, os.CopyFS(".", os.DirFS(fixtures)))
 	for _, name := range []string{"counts", "reals"} {
-		if succeed(t, "convert "+name+".tcx back-"+name+".tns"); read("back-"+name+".tns") != read(name+".tns") {
+		succeed(t, "convert "+name+".tcx back-"+name+".tns")
+		if read("back-"+name+".tns") != read(name+".tns") {
 			t.Errorf("%s.tcx reads as another tensor", name)
 		}
 	}

@@ -176,7 +176,8 @@ func (a *app) prepare(command *cobra.Command) error {
 		if err != nil {
 			return usageError{err}
 		}
-		a.group, a.silent = group, group.Rank() > 0
+		a.group = group
+		a.silent = group.Rank() > 0
 	}
 	set, err := a.chooseKernel()
 	if err != nil {

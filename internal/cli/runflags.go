@@ -48,7 +48,8 @@ func methodsHelp(kind model.Kind) string {
 }
 
 func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
-	f.Options, f.CheckpointEvery = algo.Defaults(algo.Auto), 10*time.Minute
+	f.Options = algo.Defaults(algo.Auto)
+	f.CheckpointEvery = 10 * time.Minute
 	flags.SortFlags = false
 	flags.VarP(oneOf(&f.Method, f.Method, methodNames()...), "method", "m", "the `METHOD`")
 	flags.Var(oneOf(&f.Format, result.Text, result.Text, result.Npy, result.Ktensor, result.Splatt), "format", "write the model as `text|npy|ktensor|splatt`")
@@ -83,7 +84,8 @@ func checkRankList(o algo.Options) error {
 // settle checks the flags against each other. A setting that the method does not take is an
 // error if it was typed, and is dropped if it came from the environment or a config file.
 func (a *app) settle(f *runFlags) error {
-	method, defaults := algo.Lookup(f.Method), algo.Defaults(f.Method)
+	method := algo.Lookup(f.Method)
+	defaults := algo.Defaults(f.Method)
 	resets := map[algo.Setting]func(){
 		algo.SettingSamples: func() { f.Samples = 0 }, algo.SettingEpoch: func() { f.Epoch = defaults.Epoch },
 		algo.SettingPatience: func() { f.Patience = defaults.Patience }, algo.SettingFit: func() { f.Fit = defaults.Fit },
@@ -102,7 +104,8 @@ func (a *app) settle(f *runFlags) error {
 	if !a.given["tol"] {
 		f.Tol = defaults.Tol
 	}
-	if f.Seed = a.seed; a.given["target-fit"] {
+	f.Seed = a.seed
+	if a.given["target-fit"] {
 		f.TargetFit = &f.targetFit
 	}
 	f.Kernel = a.kernelName

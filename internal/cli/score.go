@@ -46,9 +46,11 @@ func (a *app) score(paths []string) error {
 		return fmt.Errorf("the models differ in size: %s is %s and %s is %s", paths[0], tensor.JoinSizes(first, " x "), paths[1], tensor.JoinSizes(second, " x "))
 	}
 	score, pairs := model.Score(a.engine, models[0], models[1])
-	r, lines := scoreReport{Score: score}, []string{fmt.Sprintf("score %.6f", score), "", "first  second  score"}
+	r := scoreReport{Score: score}
+	lines := []string{fmt.Sprintf("score %.6f", score), "", "first  second  score"}
 	for _, pair := range pairs {
-		r.Pairs, r.PairScores = append(r.Pairs, [2]int{pair.First + 1, pair.Second + 1}), append(r.PairScores, pair.Score)
+		r.Pairs = append(r.Pairs, [2]int{pair.First + 1, pair.Second + 1})
+		r.PairScores = append(r.PairScores, pair.Score)
 		lines = append(lines, fmt.Sprintf("%5d  %6d  %.4f", pair.First+1, pair.Second+1, pair.Score))
 	}
 	show(a, r, lines...)

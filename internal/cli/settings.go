@@ -16,7 +16,8 @@ import (
 
 // applySettings gives each flag that was not typed its value from the environment, or else from the config file.
 func (a *app) applySettings(command *cobra.Command) error {
-	a.typed, a.given = map[string]bool{}, map[string]bool{}
+	a.typed = map[string]bool{}
+	a.given = map[string]bool{}
 	var flags []*pflag.Flag
 	command.Flags().VisitAll(func(flag *pflag.Flag) { flags = append(flags, flag) })
 	set := func(flag *pflag.Flag, text, source string) error {
@@ -30,7 +31,8 @@ func (a *app) applySettings(command *cobra.Command) error {
 		return nil
 	}
 	for _, flag := range flags {
-		a.typed[flag.Name], a.given[flag.Name] = flag.Changed, flag.Changed
+		a.typed[flag.Name] = flag.Changed
+		a.given[flag.Name] = flag.Changed
 		variable := "TENSORCP_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
 		if text := os.Getenv(variable); text != "" && !flag.Changed {
 			if err := set(flag, text, variable); err != nil {
@@ -81,7 +83,8 @@ func readConfig(path string, known []string) (map[string]string, error) {
 	for _, format := range formats {
 		parsed = viper.New()
 		parsed.SetConfigType(format)
-		if err = parsed.ReadConfig(strings.NewReader(strings.ReplaceAll(text, "\u00a0", " "))); err == nil {
+		err = parsed.ReadConfig(strings.NewReader(strings.ReplaceAll(text, "\u00a0", " ")))
+		if err == nil {
 			break
 		}
 	}

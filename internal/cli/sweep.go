@@ -95,7 +95,9 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 		if err != nil {
 			return err
 		}
-		if r.Ranks, r.Complete = append(r.Ranks, trial), !trial.Stop.Early(); !r.Complete {
+		r.Ranks = append(r.Ranks, trial)
+		r.Complete = !trial.Stop.Early()
+		if !r.Complete {
 			break
 		}
 	}

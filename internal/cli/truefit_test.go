@@ -42,7 +42,8 @@ func termsIn(t *testing.T, folder string, order int) (terms []term) {
 	t.Helper()
 	if _, err := os.Stat(filepath.Join(folder, "core.tns")); err != nil {
 		for r, row := range numbersIn(t, filepath.Join(folder, "lambda.txt")) {
-			if terms = append(terms, term{row[0], slices.Repeat([]int{r}, order)}); row[0] < 0 || row[0] > terms[max(0, r-1)].weight {
+			terms = append(terms, term{row[0], slices.Repeat([]int{r}, order)})
+			if row[0] < 0 || row[0] > terms[max(0, r-1)].weight {
 				t.Errorf("weight %d is %v: negative or out of order", r+1, row[0])
 			}
 		}

@@ -111,7 +111,8 @@ func (v sizeValue) Type() string   { return "size" }
 func (v sizeValue) String() string { return strconv.Itoa(*v.target) }
 
 func (v sizeValue) Set(text string) (err error) {
-	if *v.target, err = mem.Parse(text); err == nil && *v.target < 1<<20 {
+	*v.target, err = mem.Parse(text)
+	if err == nil && *v.target < 1<<20 {
 		return errors.New("it must be at least 1M; a number without a unit is bytes")
 	}
 	return err

@@ -77,11 +77,13 @@ func decodeCheckpoint(c *result.Checkpoint, folder string, options modelOptions)
 
 // checkTensor refuses a tensor that is not the one of the earlier run.
 func (j *Job) checkTensor() error {
-	now, difference := identityOf(j.x.Shape()), ""
+	now := identityOf(j.x.Shape())
+	difference := ""
 	if j.done != nil {
 		difference = now.difference(j.done.identity)
 	} else if j.run != nil {
-		if difference = now.difference(j.run.Tensor); difference == "" && (j.fingerprint() != j.run.Fingerprint || !slices.Equal(model.Dims(j.state.Current), j.x.Shape().Rows)) {
+		difference = now.difference(j.run.Tensor)
+		if difference == "" && (j.fingerprint() != j.run.Fingerprint || !slices.Equal(model.Dims(j.state.Current), j.x.Shape().Rows)) {
 			difference = "its entries have changed"
 		}
 	}

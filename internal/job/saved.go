@@ -27,14 +27,16 @@ func ReadSaved(e linalg.Engine, path string) (*Saved, error) {
 		return nil, err
 	}
 	m := &Saved{Model: saved.Model, Path: path, Folder: saved.Folder}
-	if m.Record, err = decodeRecord(saved.Record, saved.Folder); err != nil {
+	m.Record, err = decodeRecord(saved.Record, saved.Folder)
+	if err != nil {
 		return nil, err
 	}
 	if m.Record != nil && m.Record.Dims != nil && !slices.Equal(m.Record.Dims, model.Dims(m)) {
 		return nil, fmt.Errorf("the model in %s is %s, but its run.json says %s; a file is missing or cut off",
 			saved.Folder, tensor.JoinSizes(model.Dims(m), " x "), tensor.JoinSizes(m.Record.Dims, " x "))
 	}
-	if m.Arrange(e); !model.Finite(e, m) {
+	m.Arrange(e)
+	if !model.Finite(e, m) {
 		return nil, fmt.Errorf("the model %s has values beyond the range of float64", path)
 	}
 	return m, nil

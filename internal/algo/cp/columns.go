@@ -21,8 +21,10 @@ const (
 // model as it is. It is done when the norms have drifted far apart, and always
 // under a ridge, whose penalty it minimises.
 func (s *Solver) balance() {
-	order, rank := len(s.factors.Matrices), s.factors.Matrices[0].Cols
-	scales, needed := linalg.New(order, rank), s.Ridge > 0
+	order := len(s.factors.Matrices)
+	rank := s.factors.Matrices[0].Cols
+	scales := linalg.New(order, rank)
+	needed := s.Ridge > 0
 	for column := range rank {
 		even := math.Pow(model.ComponentNorm(s.factors.Grams, column), 1/float64(order))
 		for mode, gram := range s.factors.Grams {
@@ -43,7 +45,8 @@ func (s *Solver) balance() {
 // to change the fit, from which the next solve can grow a new component. Under a
 // ridge a column is meant to be able to die.
 func (s *Solver) revive(mode int, key rng.Key) {
-	factor, revived := s.factors.Matrices[mode], false
+	factor := s.factors.Matrices[mode]
+	revived := false
 	for column := range factor.Cols {
 		if s.Ridge > 0 || s.factors.Grams[mode].At(column, column) > deadSquare {
 			continue

@@ -26,7 +26,8 @@ func (s *Solver) draw(sampler sample.Sampler, mode int) *tensor.Batch {
 
 // sketch adds Σ w·x·zᵀ over the given rows into rhs, and returns Σ w·z·zᵀ.
 func (s *Solver) sketch(x tensor.Tensor, others []linalg.Matrix, mode int, rows *tensor.Batch, rhs linalg.Matrix, touched []bool) linalg.Matrix {
-	s.z.Cols, s.z.Stride = rhs.Cols, rhs.Stride
+	s.z.Cols = rhs.Cols
+	s.z.Stride = rhs.Stride
 	s.z.Resize(rows.Len())
 	gram := s.GramOf(rows.Len(), rhs.Cols, func(worker, lo, hi int) linalg.Matrix {
 		block := model.KhatriRaoRows(s.Engine, *s.solutions.Get(worker), others, rows, lo, hi)
@@ -43,10 +44,12 @@ func (s *Solver) sampledSolve(mode int) {
 	if s.rhs.Rows < factor.Rows {
 		s.rhs = linalg.New(slices.Max(s.X.Shape().Rows), factor.Cols)
 	}
-	rhs, touched := s.rhs.Slice(0, factor.Rows), make([]bool, factor.Rows)
+	rhs := s.rhs.Slice(0, factor.Rows)
+	touched := make([]bool, factor.Rows)
 	s.prepare(mode, s.Choice.equations(s, mode, rhs, touched))
 
-	live, keep := s.factors.Live(mode), 1-s.plan.Length
+	live := s.factors.Live(mode)
+	keep := 1 - s.plan.Length
 	picked, sides := s.Scratch(factor.Cols), s.Scratch(factor.Cols)
 	gram := s.GramOf(factor.Rows, factor.Cols, func(worker, lo, hi int) linalg.Matrix {
 		rows := sample.Marked(touched, lo, hi)

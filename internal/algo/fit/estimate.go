@@ -52,7 +52,8 @@ type stratum struct {
 // NewEstimator draws the sample. alpha is the share of nonzeros in a stratified one.
 func NewEstimator(e linalg.Engine, x tensor.Tensor, kind string, samples int, alpha float64, key rng.Key) *Estimator {
 	s := &Estimator{Engine: e, x: x, inner: kind == EstimatorInner}
-	cells, nnz := tensor.Cells(x.Shape().Rows), float64(x.Shape().NNZ)
+	cells := tensor.Cells(x.Shape().Rows)
+	nnz := float64(x.Shape().NNZ)
 	switch kind {
 	case EstimatorInner:
 		// Half the draws go by the square of the value, so that a few huge entries cannot be missed.
@@ -108,7 +109,8 @@ func (s *Estimator) zeros(n int, key rng.Key) *tensor.Batch {
 	if float64(shape.NNZ) < 0.95*tensor.Cells(shape.Rows) || s.x.Stored() == shape.NNZ {
 		return drawUntil(n, key, true, s.anyCells)
 	}
-	all, drawn := tensor.NewBatch(shape.Order(), 0), tensor.NewBatch(shape.Order(), 0)
+	all := tensor.NewBatch(shape.Order(), 0)
+	drawn := tensor.NewBatch(shape.Order(), 0)
 	var mu sync.Mutex
 	s.x.SumCells(s.Pool, func(_ int, cells *tensor.Batch) linalg.Wide {
 		cells.Keep(func(i int) bool { return cells.Value[i] == 0 })
@@ -137,7 +139,9 @@ func (s *Estimator) Estimate(m model.Model, outside float64) Estimate {
 	}
 	residual += outside
 	margin := z95 * math.Sqrt(variance)
-	estimate.Fit, estimate.Low, estimate.High = Of(s.x.Shape(), residual), Of(s.x.Shape(), residual+margin), Of(s.x.Shape(), residual-margin)
+	estimate.Fit = Of(s.x.Shape(), residual)
+	estimate.Low = Of(s.x.Shape(), residual+margin)
+	estimate.High = Of(s.x.Shape(), residual-margin)
 	estimate.StdError = (estimate.High - estimate.Low) / (2 * z95)
 	return estimate
 }
@@ -151,13 +155,16 @@ func (s *Estimator) evaluate(m model.Model, cells *tensor.Batch) []float64 {
 // fromInner estimates ⟨X, M⟩. The same sample estimates ‖X‖², which is known, and
 // the error there corrects the estimate by regression. A perfect model so has no variance.
 func (s *Estimator) fromInner(m model.Model, squaredNorm float64) (residual, variance float64) {
-	cells, norm := s.strata[0].cells, s.x.Shape().Norm
-	products, squares := s.evaluate(m, cells), slices.Clone(cells.Value)
+	cells := s.strata[0].cells
+	norm := s.x.Shape().Norm
+	products := s.evaluate(m, cells)
+	squares := slices.Clone(cells.Value)
 	n := float64(len(squares))
 	evenShare := math.Floor(n/2) / n
 	for i, x := range cells.Value {
 		probability := evenShare/float64(s.x.Stored()) + (1-evenShare)*x*x/(norm*norm)
-		products[i], squares[i] = products[i]*x/probability, x*x/probability
+		products[i] = products[i] * x / probability
+		squares[i] = x * x / probability
 	}
 	mean, spread := stat.MeanVariance(squares, nil)
 	slope := 0.0
@@ -174,13 +181,16 @@ func (s *Estimator) fromInner(m model.Model, squaredNorm float64) (residual, var
 func (s *Estimator) fromResiduals(m model.Model, squaredNorm float64) (residual, variance float64, doubtful bool) {
 	var tensorMass, modelMass float64
 	for _, part := range s.strata {
-		squares, n := s.evaluate(m, part.cells), float64(part.cells.Len())
+		squares := s.evaluate(m, part.cells)
+		n := float64(part.cells.Len())
 		for i, x := range part.cells.Value {
-			tensorMass, modelMass = tensorMass+x*x*part.size/n, modelMass+squares[i]*squares[i]*part.size/n
+			tensorMass = tensorMass + x*x*part.size/n
+			modelMass = modelMass + squares[i]*squares[i]*part.size/n
 			squares[i] = (x - squares[i]) * (x - squares[i])
 		}
 		mean, spread := stat.MeanVariance(squares, nil)
-		residual, variance = residual+mean*part.size, variance+max(0, spread)*part.size*part.size/n
+		residual = residual + mean*part.size
+		variance = variance + max(0, spread)*part.size*part.size/n
 	}
 	norm := s.x.Shape().Norm
 	return residual, variance, tensorMass < 0.7*norm*norm || modelMass < 0.7*squaredNorm

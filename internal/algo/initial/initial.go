@@ -84,7 +84,8 @@ func Constrain(e linalg.Engine, m model.Model, nonneg bool, key rng.Key) {
 
 // Compressed returns a Tucker model that holds a CP one.
 func Compressed(e linalg.Engine, m *model.CP, ranks []int, key rng.Key) model.Model {
-	bases, small := make([]linalg.Matrix, len(m.Factors)), &model.CP{Weights: m.Weights}
+	bases := make([]linalg.Matrix, len(m.Factors))
+	small := &model.CP{Weights: m.Weights}
 	for mode, factor := range m.Factors {
 		bases[mode] = e.LeadingVectors(factor, ranks[mode], linalg.Matrix{}, key.For("basis").At(mode))
 		small.Factors = append(small.Factors, e.Mul(bases[mode].View().T(), factor))
@@ -110,7 +111,8 @@ func (r maker) factor(mode int, key rng.Key) linalg.Matrix {
 }
 
 func normalize(e linalg.Engine, factor linalg.Matrix) {
-	gram, scales := e.Gram(factor), make([]float64, factor.Cols)
+	gram := e.Gram(factor)
+	scales := make([]float64, factor.Cols)
 	for column := range scales {
 		if square := gram.At(column, column); square > 0 {
 			scales[column] = 1 / math.Sqrt(square)

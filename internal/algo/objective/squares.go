@@ -108,7 +108,8 @@ func (s *Squares) penalized(plain float64, c *fit.Candidate) float64 {
 		c.Grams = m.Grams(s.Meter.Engine)
 	}
 	// The penalty is least when the modes share each component's size evenly.
-	order, penalty := float64(len(c.Grams)), 0.0
+	order := float64(len(c.Grams))
+	penalty := 0.0
 	for column, weight := range m.Weights {
 		penalty += order * math.Pow(model.ComponentNorm(c.Grams, column)*math.Abs(weight), 2/order)
 	}

@@ -13,12 +13,15 @@ import (
 // is to the diagonal one that CP assumes. It is nil if it would need more than the given memory.
 func CoreConsistency(e linalg.Engine, x tensor.Local, m *model.CP, memory float64) *float64 {
 	const mostCoreCells = 1 << 22
-	shape, rank := x.Shape(), len(m.Weights)
-	mode, cells := shape.ShortestMode(), math.Pow(float64(rank), float64(shape.Order()))
+	shape := x.Shape()
+	rank := len(m.Weights)
+	mode := shape.ShortestMode()
+	cells := math.Pow(float64(rank), float64(shape.Order()))
 	if cells > mostCoreCells || 2*linalg.Bytes(float64(shape.Rows[mode])*cells/float64(rank*rank), float64(rank)) > memory {
 		return nil
 	}
-	shares, inverses := make([]float64, rank), make([]linalg.Matrix, shape.Order())
+	shares := make([]float64, rank)
+	inverses := make([]linalg.Matrix, shape.Order())
 	for r, weight := range m.Weights {
 		if weight > 0 {
 			shares[r] = math.Pow(weight, -1/float64(shape.Order()))
@@ -29,7 +32,8 @@ func CoreConsistency(e linalg.Engine, x tensor.Local, m *model.CP, memory float6
 		inverses[k] = e.Mul(factor.View(), inverse)
 		e.ScaleColumns(inverses[k], shares)
 	}
-	core, diagonalStep := e.Mul(inverses[mode].View().T(), x.Project(e, mode, inverses)), 0
+	core := e.Mul(inverses[mode].View().T(), x.Project(e, mode, inverses))
+	diagonalStep := 0
 	for range shape.Order() - 1 {
 		diagonalStep = diagonalStep*rank + 1
 	}

@@ -8,7 +8,8 @@ import (
 )
 
 func TestCoreConsistencyTellsACPTensorFromATuckerOne(t *testing.T) {
-	e, dims := testkit.Engine(1), []int{9, 8, 7}
+	e := testkit.Engine(1)
+	dims := []int{9, 8, 7}
 	cp := model.Unweighted(testkit.Factors(dims, 2, 1))
 	// One entry off the diagonal, as large as those on it, costs half.
 	interacting := model.New(model.KindTucker, []float64{1, 1, 0, 0, 0, 0, 0, 1}, cp.Factors)

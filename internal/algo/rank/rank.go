@@ -29,11 +29,14 @@ type Trial struct {
 // Suggest picks one of the trials, which are in rising order of rank, and says why.
 func Suggest(trials []Trial) (rank int, reason string) {
 	// gains[i] is the share of the squared norm that each component added in trial i explains.
-	gains, unexplained, below := make([]float64, len(trials)), make([]float64, len(trials)+1), 0
+	gains := make([]float64, len(trials))
+	unexplained := make([]float64, len(trials)+1)
+	below := 0
 	unexplained[0] = 1
 	for i, t := range trials {
 		unexplained[i+1] = min(unexplained[i], (1-t.Fit)*(1-t.Fit))
-		gains[i], below = (unexplained[i]-unexplained[i+1])/float64(t.Rank-below), t.Rank
+		gains[i] = (unexplained[i] - unexplained[i+1]) / float64(t.Rank-below)
+		below = t.Rank
 	}
 	sharpest := 0.0
 	for i, t := range trials[:len(trials)-1] {
@@ -41,7 +44,8 @@ func Suggest(trials []Trial) (rank int, reason string) {
 		later := slices.Max(gains[i+1:])
 		sharpness := gains[i] / max(later, unexplained[i+1]/100, 1e-7)
 		if gains[i] > max(elbowRatio*later, unexplained[i]/100, 1e-5) && sharpness > sharpest {
-			rank, sharpest = t.Rank, sharpness
+			rank = t.Rank
+			sharpest = sharpness
 			reason = fmt.Sprintf("The fit has an elbow there: the last component explains %.3g%% of the squared norm, and no later one more than %.2g%%.", 100*gains[i], 100*later)
 		}
 	}

@@ -60,7 +60,8 @@ func (s *Sketched) solveSketched(mode int, p step.Plan) linalg.Matrix {
 
 // moveFromModel pulls a solution back toward the present model, so that it lies length of the way from it.
 func (s *Sketched) moveFromModel(solution linalg.Matrix, mode int, length float64) {
-	core, scratch := s.core.Unfold(mode), s.Scratch(solution.Cols)
+	core := s.core.Unfold(mode)
+	scratch := s.Scratch(solution.Cols)
 	s.EachBlock(solution.Rows, func(worker, lo, hi int) {
 		s.MulBlock(*scratch.Get(worker), s.factors[mode].Slice(lo, hi).View(), core)
 		s.Blend(solution.Slice(lo, hi).Data, scratch.Get(worker).Data, length, 1-length)
@@ -71,10 +72,13 @@ func (s *Sketched) moveFromModel(solution linalg.Matrix, mode int, length float6
 func SampledBy(sampler sample.Sampler) Sketch {
 	return func(s *Sketched, mode int, p step.Plan) (rhs, gram linalg.Matrix) {
 		factors := sample.NewFactors(s.Engine, s.factors)
-		rows, others := sampler.Draw(factors, mode, p.Samples, p.Key(s.key, mode)), sample.Others(s.factors, mode)
+		rows := sampler.Draw(factors, mode, p.Samples, p.Key(s.key, mode))
+		others := sample.Others(s.factors, mode)
 		width := len(s.core.Data) / s.ranks[mode]
-		rhs, gram = linalg.New(s.factors[mode].Rows, width), linalg.New(width, width)
-		z, scratch := linalg.New(min(GroupRows, rows.Len()), width), s.Scratch(width)
+		rhs = linalg.New(s.factors[mode].Rows, width)
+		gram = linalg.New(width, width)
+		z := linalg.New(min(GroupRows, rows.Len()), width)
+		scratch := s.Scratch(width)
 		for start := 0; start < rows.Len(); start += GroupRows {
 			group := rows.Slice(start, min(rows.Len(), start+GroupRows))
 			s.Blend(gram.Data, s.GramOf(group.Len(), width, func(worker, lo, hi int) linalg.Matrix {
