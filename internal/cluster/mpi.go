@@ -88,7 +88,8 @@ func (w *world) Gather(data []byte, bounds []int) {
 	for start := 0; start < bounds[w.size]; start += mostBytes {
 		within := func(bound int) int { return max(0, min(mostBytes, bound-start)) }
 		for p := range w.size {
-			offsets[p], counts[p] = C.int(within(bounds[p])), C.int(within(bounds[p+1])-within(bounds[p]))
+			offsets[p] = C.int(within(bounds[p]))
+			counts[p] = C.int(within(bounds[p+1]) - within(bounds[p]))
 		}
 		C.gather(address(data[start:]), &counts[0], &offsets[0])
 	}
@@ -96,7 +97,8 @@ func (w *world) Gather(data []byte, bounds []int) {
 }
 
 func (w *world) Exchange(parts [][]byte) [][]byte {
-	sent, lengths := make([]C.longlong, w.size), make([]C.longlong, w.size)
+	sent := make([]C.longlong, w.size)
+	lengths := make([]C.longlong, w.size)
 	for p, part := range parts {
 		sent[p] = C.longlong(len(part))
 	}
@@ -104,13 +106,16 @@ func (w *world) Exchange(parts [][]byte) [][]byte {
 	arrived := make([][]byte, w.size)
 	arrived[w.rank] = parts[w.rank]
 	for distance := 1; distance < w.size; distance++ {
-		to, from := (w.rank+distance)%w.size, (w.rank+w.size-distance)%w.size
+		to := (w.rank + distance) % w.size
+		from := (w.rank + w.size - distance) % w.size
 		w.buffers[from] = mem.Resize(w.buffers[from], int(lengths[from]))
-		arrived[from], w.received = w.buffers[from], w.received+int(lengths[from])
+		arrived[from] = w.buffers[from]
+		w.received = w.received + int(lengths[from])
 		for out, in := parts[to], arrived[from]; len(out)+len(in) > 0; {
 			nOut, nIn := min(len(out), mostBytes), min(len(in), mostBytes)
 			C.swap(address(out), C.int(nOut), peer(to, nOut), address(in), C.int(nIn), peer(from, nIn))
-			out, in = out[nOut:], in[nIn:]
+			out = out[nOut:]
+			in = in[nIn:]
 		}
 	}
 	return arrived

@@ -27,7 +27,9 @@ func NewFFT(n int) *FFT {
 	}
 	size := SmoothLength(2*n - 1)
 	f.plan = fourier.NewCmplxFFT(size)
-	f.chirp, f.filter, f.padded = make([]complex128, n), make([]complex128, size), make([]complex128, size)
+	f.chirp = make([]complex128, n)
+	f.filter = make([]complex128, size)
+	f.padded = make([]complex128, size)
 	for k := range n {
 		f.chirp[k] = cmplx.Rect(1, -math.Pi*float64(uint64(k)*uint64(k)%uint64(2*n))/float64(n))
 		f.filter[k] = cmplx.Conj(f.chirp[k]) / complex(float64(size), 0)

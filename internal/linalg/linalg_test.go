@@ -29,7 +29,8 @@ func identity(n int) linalg.Matrix {
 func TestProductsMatchTheDefinitionAtAnyThreadCount(t *testing.T) {
 	one, many := testkit.Engine(1), testkit.Engine(5)
 	for _, shape := range [][2]int{{1, 1}, {7, 3}, {97, 25}, {3001, 50}, {600, 130}} {
-		a, b := one.Gaussian(shape[0], shape[1], rng.Seed(1)), one.Gaussian(shape[1], 11, rng.Seed(2))
+		a := one.Gaussian(shape[0], shape[1], rng.Seed(1))
+		b := one.Gaussian(shape[1], 11, rng.Seed(2))
 		testkit.Near(t, "Mul", many.Mul(a.View(), b).Data, product(a, b).Data, 1e-13)
 		testkit.Near(t, "Gram", many.Gram(a).Data, product(a.Transposed(), a).Data, 1e-13)
 		testkit.Near(t, "transposed Mul", many.Mul(a.View().T(), a).Data, product(a.Transposed(), a).Data, 1e-13)
@@ -83,11 +84,15 @@ func TestLeadingVectorsKeepAsMuchAsTheSVD(t *testing.T) {
 
 // bruteForceNNLS tries every set of free coordinates, and keeps the best solution that is not negative.
 func bruteForceNNLS(gram linalg.Matrix, m []float64) []float64 {
-	n, best, lowest := len(m), make([]float64, len(m)), 0.0
+	n := len(m)
+	best := make([]float64, len(m))
+	lowest := 0.0
 	for free := 1; free < 1<<n; free++ {
-		system, side := mat.NewDense(n, n, nil), mat.NewVecDense(n, nil)
+		system := mat.NewDense(n, n, nil)
+		side := mat.NewVecDense(n, nil)
 		for i := range n {
-			if system.Set(i, i, 1); free>>i&1 == 1 {
+			system.Set(i, i, 1)
+			if free>>i&1 == 1 {
 				side.SetVec(i, m[i])
 				for j := range n {
 					system.Set(i, j, gram.At(i, j)*float64(free>>j&1))
@@ -97,7 +102,8 @@ func bruteForceNNLS(gram linalg.Matrix, m []float64) []float64 {
 		var u mat.VecDense
 		testkit.Must(0, u.SolveVec(system, side))
 		if value := -mat.Dot(&u, side) / 2; mat.Min(&u) >= 0 && value < lowest {
-			best, lowest = u.RawVector().Data, value
+			best = u.RawVector().Data
+			lowest = value
 		}
 	}
 	return best
@@ -107,7 +113,9 @@ func TestNonNegativeSolveMatchesBruteForce(t *testing.T) {
 	e := testkit.Engine(1)
 	for rank := 1; rank <= 7; rank++ {
 		z := e.Uniform(30, rank, rng.Seed(uint64(rank)))
-		gram, m, u := e.Gram(z), product(e.Gaussian(21, 30, rng.Seed(9)), z), e.Uniform(21, rank, rng.Seed(8))
+		gram := e.Gram(z)
+		m := product(e.Gaussian(21, 30, rng.Seed(9)), z)
+		u := e.Uniform(21, rank, rng.Seed(8))
 		linalg.NewNonNegative(gram, 1000).Solve(e, u, m, linalg.NewNonNegativeScratch(rank))
 		want := linalg.New(m.Rows, rank)
 		for i := range m.Rows {

@@ -62,12 +62,16 @@ func (m Matrix) Set(i, j int, x float64) { m.Data[i*m.Stride+j] = x }
 
 // Slice returns rows [lo, hi), sharing their memory.
 func (m Matrix) Slice(lo, hi int) Matrix {
-	m.Rows, m.Data = hi-lo, m.Data[lo*m.Stride:hi*m.Stride]
+	m.Rows = hi - lo
+	m.Data = m.Data[lo*m.Stride : hi*m.Stride]
 	return m
 }
 
 // Resize gives m another number of rows, reusing its memory if it can. The contents are unspecified.
-func (m *Matrix) Resize(rows int) { m.Rows, m.Data = rows, mem.Resize(m.Data, rows*m.Stride) }
+func (m *Matrix) Resize(rows int) {
+	m.Rows = rows
+	m.Data = mem.Resize(m.Data, rows*m.Stride)
+}
 
 // Clone returns a copy.
 func (m Matrix) Clone() Matrix {

@@ -28,7 +28,8 @@ func NewNonNegativeScratch(rank int) *NonNegativeScratch {
 func NewNonNegative(gram Matrix, sweeps int) *NonNegative {
 	n := &NonNegative{diagonal: make([]float64, gram.Rows), sweeps: sweeps}
 	n.coupling = Build(gram.Rows, gram.Cols, func(i, j int) float64 {
-		if n.diagonal[i] = gram.At(i, i); i == j || n.diagonal[i] <= 0 {
+		n.diagonal[i] = gram.At(i, i)
+		if i == j || n.diagonal[i] <= 0 {
 			return 0
 		}
 		return -gram.At(i, j) / n.diagonal[i]
@@ -40,12 +41,15 @@ func NewNonNegative(gram Matrix, sweeps int) *NonNegative {
 func (n *NonNegative) Solve(e Engine, u, m Matrix, s *NonNegativeScratch) {
 	const settled = 1e-24
 	for r, diagonal := range n.diagonal {
-		solution, target, inverse := s.solution.Row(r), s.target.Row(r), 0.0
+		solution := s.solution.Row(r)
+		target := s.target.Row(r)
+		inverse := 0.0
 		if diagonal > 0 {
 			inverse = 1 / diagonal
 		}
 		for i := range u.Rows {
-			solution[i], target[i] = u.At(i, r), m.At(i, r)*inverse
+			solution[i] = u.At(i, r)
+			target[i] = m.At(i, r) * inverse
 		}
 		clear(solution[u.Rows:])
 		clear(target[u.Rows:])
@@ -81,7 +85,8 @@ func (n *NonNegative) sweep(e Engine, s *NonNegativeScratch, width int) (moved, 
 		e.RowDots(dots[:1], solution, solution, width)
 		e.RowDots(dots[1:], next, next, width)
 		copy(solution, next)
-		moved, size = moved+diagonal*dots[0], size+diagonal*dots[1]
+		moved = moved + diagonal*dots[0]
+		size = size + diagonal*dots[1]
 	}
 	return moved, size
 }

@@ -31,7 +31,9 @@ func (v View) T() View {
 
 // Part returns rows [row, row+rows) of columns [col, col+cols).
 func (v View) Part(row, rows, col, cols int) View {
-	v.Rows, v.Cols, v.Data = rows, cols, v.Data[row*v.RowStep+col*v.ColStep:]
+	v.Rows = rows
+	v.Cols = cols
+	v.Data = v.Data[row*v.RowStep+col*v.ColStep:]
 	return v
 }
 

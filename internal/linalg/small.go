@@ -86,7 +86,8 @@ func Factorize(g Matrix) Spectrum {
 }
 
 func cholesky(unit Matrix) (Spectrum, bool) {
-	n, upper := unit.Rows, unit.Clone()
+	n := unit.Rows
+	upper := unit.Clone()
 	triangle, ok := lapack64.Potrf(blas64.Symmetric{N: n, Stride: upper.Stride, Data: upper.Data, Uplo: blas.Upper})
 	for i := 0; ok && i < n; i++ {
 		ok = upper.At(i, i)*upper.At(i, i) > safePivot

@@ -48,7 +48,8 @@ func (h *Heap) Bytes(n int) ([]byte, error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	padded := (n + align - 1) / align * align
-	if h.used += padded; h.Limit > 0 && h.used > h.Limit {
+	h.used += padded
+	if h.Limit > 0 && h.used > h.Limit {
 		return nil, &TooLargeError{Need: float64(h.used), Limit: float64(h.Limit)}
 	}
 	if padded > largestSlab/8 {

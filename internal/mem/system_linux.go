@@ -37,12 +37,14 @@ func cgroupLimit(root, membership string) int {
 		}
 		mount, file := root, "memory.max"
 		if fields[1] != "" {
-			mount, file = path.Join(root, "memory"), "memory.limit_in_bytes"
+			mount = path.Join(root, "memory")
+			file = "memory.limit_in_bytes"
 		}
 		for group := path.Join("/", fields[2]); ; group = path.Dir(group) {
 			text, _ := os.ReadFile(path.Join(mount, group, file))
 			bytes, _ := strconv.Atoi(strings.TrimSpace(string(text))) // "max", or no file, is no limit
-			if limit = limit.Lower(bytes, ""); group == "/" {
+			limit = limit.Lower(bytes, "")
+			if group == "/" {
 				break
 			}
 		}

@@ -18,7 +18,8 @@ func columnPeaks(e linalg.Engine, m linalg.Matrix) []float64 {
 			}
 		}
 	}
-	parts, peaks := linalg.New(par.CeilDiv(m.Rows, statRows), m.Cols), make([]float64, m.Cols)
+	parts := linalg.New(par.CeilDiv(m.Rows, statRows), m.Cols)
+	peaks := make([]float64, m.Cols)
 	e.Ranges(m.Rows, statRows, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			raise(parts.Row(lo/statRows), m.Row(i))
@@ -32,7 +33,8 @@ func columnPeaks(e linalg.Engine, m linalg.Matrix) []float64 {
 
 // columnNorms returns the norm of each column, with the sign of its peak. Nothing overflows on the way.
 func columnNorms(e linalg.Engine, m linalg.Matrix) []float64 {
-	peaks, shrink := columnPeaks(e, m), make([]float64, m.Cols)
+	peaks := columnPeaks(e, m)
+	shrink := make([]float64, m.Cols)
 	for j, peak := range peaks {
 		_, exponent := math.Frexp(peak)
 		shrink[j] = math.Ldexp(1, min(-exponent, 1000))

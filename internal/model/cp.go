@@ -41,7 +41,8 @@ func (m *CP) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
 	for a, weight := range m.Weights {
 		for b, x := range gram.Row(a) {
 			term := weight * x * m.Weights[b]
-			norm, magnitude = norm+term, magnitude+math.Abs(term)
+			norm = norm + term
+			magnitude = magnitude + math.Abs(term)
 		}
 	}
 	return norm, magnitude
@@ -58,7 +59,8 @@ func KhatriRaoRows(e linalg.Engine, dst linalg.Matrix, factors []linalg.Matrix, 
 
 // Evaluate implements Model.
 func (m *CP) Evaluate(e linalg.Engine, dst []float64, cells *tensor.Batch) {
-	block, weights := linalg.New(linalg.BlockRows, len(m.Weights)), linalg.New(1, len(m.Weights))
+	block := linalg.New(linalg.BlockRows, len(m.Weights))
+	weights := linalg.New(1, len(m.Weights))
 	copy(weights.Data, m.Weights)
 	rows := make([]uint32, linalg.BlockRows)
 	for i := range rows {
@@ -114,7 +116,8 @@ func (m *CP) Arrange(e linalg.Engine) {
 		fraction, exponent := math.Frexp(weight)
 		for mode := range m.Factors {
 			f, x := math.Frexp(norms[mode][r])
-			fraction, exponent = fraction*f, exponent+x
+			fraction = fraction * f
+			exponent = exponent + x
 		}
 		if fraction < 0 {
 			norms[last][r] = -norms[last][r]

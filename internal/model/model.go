@@ -130,7 +130,8 @@ func Restrict(m Model, shape *tensor.Shape) Model {
 
 func convert(m Model, shape *tensor.Shape, scale func(float64) float64, renumber func(int, linalg.Matrix) linalg.Matrix) Model {
 	core, factors := m.Parts()
-	core, factors = slices.Clone(core), slices.Clone(factors)
+	core = slices.Clone(core)
+	factors = slices.Clone(factors)
 	for i, x := range core {
 		core[i] = scale(x)
 	}

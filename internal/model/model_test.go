@@ -14,14 +14,18 @@ import (
 )
 
 func TestValuesAndNormsAgreeAndSurviveArranging(t *testing.T) {
-	e, dims := testkit.Engine(2), []int{6, 5, 7}
+	e := testkit.Engine(2)
+	dims := []int{6, 5, 7}
 	cp := &model.CP{Weights: []float64{-2, 1e-3, 5, 1}, Factors: testkit.Factors(dims, 4, 1)}
 	e.ScaleColumns(cp.Factors[1], []float64{1, 1, 1, 0})
 	for _, m := range []model.Model{cp, model.New(model.KindTucker, e.Gaussian(1, 27, rng.Seed(1)).Row(0), testkit.Factors(dims, 3, 2))} {
 		full := model.Full(e, m)
-		cells, wide, squares := testkit.Cells(full), []float64{}, 0.0
+		cells := testkit.Cells(full)
+		wide := []float64{}
+		squares := 0.0
 		for i, value := range cells.Value {
-			wide, squares = append(wide, m.WideValue(cells, i).Float()), squares+value*value
+			wide = append(wide, m.WideValue(cells, i).Float())
+			squares = squares + value*value
 		}
 		norm, _ := m.SquaredNorm(e)
 		testkit.Near(t, "values", full.Data, wide, 1e-14)
@@ -44,7 +48,8 @@ func TestValuesAndNormsAgreeAndSurviveArranging(t *testing.T) {
 
 func TestArrangeCancelsExtremeScales(t *testing.T) {
 	e := testkit.Engine(1)
-	plain, extreme := model.Unweighted(testkit.Factors([]int{4, 4, 4, 4}, 1, 1)), model.Unweighted(testkit.Factors([]int{4, 4, 4, 4}, 1, 1))
+	plain := model.Unweighted(testkit.Factors([]int{4, 4, 4, 4}, 1, 1))
+	extreme := model.Unweighted(testkit.Factors([]int{4, 4, 4, 4}, 1, 1))
 	for mode, scale := range []float64{1e200, 1e200, 1e-200, 1e-200} {
 		e.ScaleColumns(extreme.Factors[mode], []float64{scale})
 	}
@@ -56,10 +61,12 @@ func TestArrangeCancelsExtremeScales(t *testing.T) {
 func TestScoreFindsTheBestPairing(t *testing.T) {
 	e := testkit.Engine(1)
 	for seed := range uint64(40) {
-		a, b := model.Unweighted(testkit.Factors([]int{3, 3}, 2+int(seed%4), seed)), model.Unweighted(testkit.Factors([]int{3, 3}, 5, seed+100))
+		a := model.Unweighted(testkit.Factors([]int{3, 3}, 2+int(seed%4), seed))
+		b := model.Unweighted(testkit.Factors([]int{3, 3}, 5, seed+100))
 		a.Arrange(e)
 		b.Arrange(e)
-		congruence, want := model.Congruence(e, a, b), -1.0
+		congruence := model.Congruence(e, a, b)
+		want := -1.0
 		for _, pairing := range combin.Permutations(5, len(a.Weights)) {
 			total := 0.0
 			for first, second := range pairing {

@@ -52,11 +52,14 @@ func Score(e linalg.Engine, a, b *CP) (float64, []Pair) {
 func assign(gain linalg.Matrix) []int {
 	const free = -1
 	start := gain.Cols // an extra column, from which each new row's path begins
-	rowPrice, columnPrice := make([]float64, gain.Rows), make([]float64, start+1)
-	holder, cameFrom := slices.Repeat([]int{free}, start+1), make([]int, start)
+	rowPrice := make([]float64, gain.Rows)
+	columnPrice := make([]float64, start+1)
+	holder := slices.Repeat([]int{free}, start+1)
+	cameFrom := make([]int, start)
 	for row := range gain.Rows {
 		holder[start] = row
-		slack, reached := slices.Repeat([]float64{math.Inf(1)}, start), make([]bool, start+1)
+		slack := slices.Repeat([]float64{math.Inf(1)}, start)
+		reached := make([]bool, start+1)
 		column := start
 		for holder[column] != free {
 			reached[column] = true
@@ -66,7 +69,8 @@ func assign(gain linalg.Matrix) []int {
 					continue
 				}
 				if cost := -gain.At(from, j) - rowPrice[from] - columnPrice[j]; cost < slack[j] {
-					slack[j], cameFrom[j] = cost, column
+					slack[j] = cost
+					cameFrom[j] = column
 				}
 				if nearest == free || slack[j] < slack[nearest] {
 					nearest = j

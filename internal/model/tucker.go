@@ -29,7 +29,8 @@ func (m *Tucker) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
 		weighted = weighted.Contract(e, mode, e.Gram(factor))
 	}
 	for i, x := range weighted.Data {
-		norm, magnitude = norm+x*m.Core.Data[i], magnitude+math.Abs(x*m.Core.Data[i])
+		norm = norm + x*m.Core.Data[i]
+		magnitude = magnitude + math.Abs(x*m.Core.Data[i])
 	}
 	return norm, magnitude
 }
@@ -52,10 +53,12 @@ func KroneckerRow(dst []float64, factors []linalg.Matrix, items *tensor.Batch, i
 
 // Evaluate implements Model.
 func (m *Tucker) Evaluate(e linalg.Engine, dst []float64, cells *tensor.Batch) {
-	core, others := m.Core.Unfold(0), tensor.Others(len(m.Factors), 0)
+	core := m.Core.Unfold(0)
+	others := tensor.Others(len(m.Factors), 0)
 	rest := cells.Columns(others)
 	first := linalg.New(linalg.BlockRows, core.Rows)
-	mixed, kronecker := linalg.New(linalg.BlockRows, core.Cols), linalg.New(linalg.BlockRows, core.Cols)
+	mixed := linalg.New(linalg.BlockRows, core.Cols)
+	kronecker := linalg.New(linalg.BlockRows, core.Cols)
 	for lo := 0; lo < cells.Len(); lo += linalg.BlockRows {
 		hi := min(cells.Len(), lo+linalg.BlockRows)
 		e.MulBlock(mixed, first.Pick(m.Factors[0], cells.Index[0][lo:hi]).View(), core)
@@ -79,8 +82,10 @@ func (m *Tucker) WideSquaredNorm(e linalg.Engine) (norm linalg.Wide) {
 	weighted := m.wideCore()
 	// Each step multiplies the last mode and moves it to the front, so all steps restore the order.
 	for _, factor := range slices.Backward(m.Factors) {
-		gram, rank := wideGram(e, factor), factor.Cols
-		next, fibers := make([]linalg.Wide, len(weighted)), len(weighted)/rank
+		gram := wideGram(e, factor)
+		rank := factor.Cols
+		next := make([]linalg.Wide, len(weighted))
+		fibers := len(weighted) / rank
 		for i, x := range weighted {
 			for b := range rank {
 				next[b*fibers+i/rank] = next[b*fibers+i/rank].Add(x.Mul(gram[i%rank*rank+b]))

@@ -58,17 +58,22 @@ func (s Subject) drawnAsLine(mode int, factor linalg.Matrix) bool {
 // lineOf draws a column. Where rows outnumber the steps, each step shows the least and the greatest of its rows.
 func (s Subject) lineOf(mode int, factor linalg.Matrix, part Mode) *line {
 	steps := min(factor.Rows, lineWidth)
-	lows, highs := slices.Repeat([]float64{math.Inf(1)}, steps), slices.Repeat([]float64{math.Inf(-1)}, steps)
+	lows := slices.Repeat([]float64{math.Inf(1)}, steps)
+	highs := slices.Repeat([]float64{math.Inf(-1)}, steps)
 	for row := range factor.Rows {
-		step, value := row*steps/factor.Rows, factor.At(row, part.Column-1)
-		lows[step], highs[step] = min(lows[step], value), max(highs[step], value)
+		step := row * steps / factor.Rows
+		value := factor.At(row, part.Column-1)
+		lows[step] = min(lows[step], value)
+		highs[step] = max(highs[step], value)
 	}
-	bottom, top := min(0, slices.Min(lows)), max(0, slices.Max(highs))
+	bottom := min(0, slices.Min(lows))
+	top := max(0, slices.Max(highs))
 	height := func(value float64) float64 { return math.Round(10*lineHeight*(top-value)/(top-bottom)) / 10 }
 	var points strings.Builder
 	for step, low := range lows {
 		x := math.Round(10*float64(step*lineWidth)/float64(steps-1)) / 10
-		if fmt.Fprintf(&points, "%g,%g ", x, height(low)); highs[step] != low {
+		fmt.Fprintf(&points, "%g,%g ", x, height(low))
+		if highs[step] != low {
 			fmt.Fprintf(&points, "%g,%g ", x, height(highs[step]))
 		}
 	}

@@ -79,17 +79,20 @@ func (s Subject) Components(top int) []Component {
 
 // topEntries returns the nonzero entries of greatest magnitude in each column, from one pass over the rows.
 func (s Subject) topEntries(mode int, factor linalg.Matrix, top int) [][]Entry {
-	lists, floors := make([][]Entry, factor.Cols), make([]float64, factor.Cols)
+	lists := make([][]Entry, factor.Cols)
+	floors := make([]float64, factor.Cols)
 	trim := func(column int) {
 		slices.SortStableFunc(lists[column], func(a, b Entry) int { return cmp.Compare(math.Abs(b.Value), math.Abs(a.Value)) })
 		if len(lists[column]) >= top {
-			lists[column], floors[column] = lists[column][:top], math.Abs(lists[column][top-1].Value)
+			lists[column] = lists[column][:top]
+			floors[column] = math.Abs(lists[column][top-1].Value)
 		}
 	}
 	for row := range factor.Rows {
 		for column, value := range factor.Row(row) {
 			if math.Abs(value) > floors[column] {
-				if lists[column] = append(lists[column], Entry{Index: row + 1, Value: value}); len(lists[column]) > 2*top {
+				lists[column] = append(lists[column], Entry{Index: row + 1, Value: value})
+				if len(lists[column]) > 2*top {
 					trim(column)
 				}
 			}

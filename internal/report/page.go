@@ -81,7 +81,8 @@ func (s Subject) Page(run Run) (text []byte, err error) {
 	for _, check := range run.Trace {
 		fits.points = append(fits.points, plotter.XY{X: check.Seconds, Y: check.Fit})
 	}
-	if page.Figures, err = figures(fits, weightCurve(components)); err != nil {
+	page.Figures, err = figures(fits, weightCurve(components))
+	if err != nil {
 		return nil, err
 	}
 	_, factors := s.Model.Parts()
@@ -92,8 +93,10 @@ func (s Subject) Page(run Run) (text []byte, err error) {
 	for mode, factor := range factors {
 		asLine := s.drawnAsLine(mode, factor)
 		s.For(len(page.Rows), func(_, i int) {
-			part, c := page.Rows[i].Modes[mode], &page.Rows[i].Charts[mode]
-			if c.Title = part.Name; page.Tucker {
+			part := page.Rows[i].Modes[mode]
+			c := &page.Rows[i].Charts[mode]
+			c.Title = part.Name
+			if page.Tucker {
 				c.Title += fmt.Sprint(", column ", part.Column)
 			}
 			if asLine {
@@ -108,9 +111,11 @@ func (s Subject) Page(run Run) (text []byte, err error) {
 
 // weightCurve plots the weights, in a unit of their own if they are too large or small for an axis.
 func weightCurve(components []Component) curve {
-	c, unit := curve{title: "Weights", x: "component", y: "weight", whole: true}, 1.0
+	c := curve{title: "Weights", x: "component", y: "weight", whole: true}
+	unit := 1.0
 	if power := math.Floor(math.Log10(math.Abs(components[0].Weight))); math.Abs(power) > 4 && math.Abs(power) < 400 {
-		unit, c.y = math.Pow(10, power), fmt.Sprintf("weight / 1e%g", power)
+		unit = math.Pow(10, power)
+		c.y = fmt.Sprintf("weight / 1e%g", power)
 	}
 	for _, component := range components {
 		c.points = append(c.points, plotter.XY{X: float64(component.Number), Y: math.Abs(component.Weight) / unit})

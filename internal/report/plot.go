@@ -54,20 +54,32 @@ func (c curve) draw() (template.URL, error) {
 	if err != nil {
 		return "", err
 	}
-	line.Color, line.Width, dots.Color, dots.Shape, dots.Radius = ink, 1.5, ink, draw.CircleGlyph{}, 2
-	p, grid := plot.New(), plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 225}
-	if p.Add(grid, line); len(c.points) <= mostDots {
+	line.Color = ink
+	line.Width = 1.5
+	dots.Color = ink
+	dots.Shape = draw.CircleGlyph{}
+	dots.Radius = 2
+	p := plot.New()
+	grid := plotter.NewGrid()
+	grid.Vertical.Color = nil
+	grid.Horizontal.Color = color.Gray{Y: 225}
+	p.Add(grid, line)
+	if len(c.points) <= mostDots {
 		p.Add(dots)
 	}
-	p.X.Label.Text, p.Y.Label.Text = c.x, c.y
+	p.X.Label.Text = c.x
+	p.Y.Label.Text = c.y
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Label.TextStyle.Font.Variant, axis.Tick.Label.Font.Variant = "Sans", "Sans"
-		axis.Label.TextStyle.Font.Size, axis.Tick.Label.Font.Size = 10, 9
+		axis.Label.TextStyle.Font.Variant = "Sans"
+		axis.Tick.Label.Font.Variant = "Sans"
+		axis.Label.TextStyle.Font.Size = 10
+		axis.Tick.Label.Font.Size = 9
 	}
-	p.X.Tick.Marker, p.Y.Tick.Marker = roundTicks{whole: c.whole}, roundTicks{}
+	p.X.Tick.Marker = roundTicks{whole: c.whole}
+	p.Y.Tick.Marker = roundTicks{}
 	if c.top > 0 {
-		p.Y.Min, p.Y.Max = min(0, p.Y.Min), c.top
+		p.Y.Min = min(0, p.Y.Min)
+		p.Y.Max = c.top
 	}
 	canvas := vgsvg.New(12*vg.Centimeter, 6.5*vg.Centimeter)
 	p.Draw(draw.Crop(draw.New(canvas), 2, -8, 2, -6))

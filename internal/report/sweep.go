@@ -84,7 +84,8 @@ func (s Sweep) Page(title string, facts []Fact) (text []byte, err error) {
 	if unfinished != nil {
 		page.Warnings = []string{fmt.Sprintf("The best run had not converged at rank %s, so the figures there may still change.", strings.Join(unfinished, ", "))}
 	}
-	if page.Figures, err = figures(fits, agreements, consistencies); err != nil {
+	page.Figures, err = figures(fits, agreements, consistencies)
+	if err != nil {
 		return nil, err
 	}
 	return render("sweep.html", page)

@@ -16,10 +16,13 @@ type aliasSlot struct {
 
 // newAlias returns the table of weights, in which those that are 0 take no room. If all are, it is uniform.
 func newAlias(weights []float64) alias {
-	table, shares, total := make(alias, 0, len(weights)), make([]float64, 0, len(weights)), 0.0
+	table := make(alias, 0, len(weights))
+	shares := make([]float64, 0, len(weights))
+	total := 0.0
 	for i, weight := range weights {
 		if weight > 0 {
-			table, shares = append(table, aliasSlot{0, [2]uint32{uint32(i), uint32(i)}}), append(shares, weight)
+			table = append(table, aliasSlot{0, [2]uint32{uint32(i), uint32(i)}})
+			shares = append(shares, weight)
 			total += weight
 		}
 	}
@@ -30,9 +33,12 @@ func newAlias(weights []float64) alias {
 		return table
 	}
 	// One list holds the slots under their share at its front and the others at its back.
-	queue, light, heavy := make([]uint32, len(table)), 0, len(table)
+	queue := make([]uint32, len(table))
+	light := 0
+	heavy := len(table)
 	for i := range shares {
-		if shares[i] = shares[i] / total * float64(len(table)); shares[i] < 1 {
+		shares[i] = shares[i] / total * float64(len(table))
+		if shares[i] < 1 {
 			queue[light] = uint32(i)
 			light++
 		} else {
@@ -42,8 +48,10 @@ func newAlias(weights []float64) alias {
 	}
 	for next := 0; next < heavy && heavy < len(queue); next++ {
 		slot, donor := queue[next], queue[heavy]
-		table[slot].threshold, table[slot].outcomes[0] = uint32(max(0, shares[slot])*(1<<32)), table[donor].outcomes[1]
-		if shares[donor] -= 1 - shares[slot]; shares[donor] < 1 {
+		table[slot].threshold = uint32(max(0, shares[slot]) * (1 << 32))
+		table[slot].outcomes[0] = table[donor].outcomes[1]
+		shares[donor] -= 1 - shares[slot]
+		if shares[donor] < 1 {
 			heavy++
 		}
 	}

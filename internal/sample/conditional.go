@@ -87,7 +87,8 @@ func newConditional(f *Factors, mode int, y linalg.Matrix, earlier []linalg.Matr
 
 // massMatrix returns the S for which h·S·hᵀ is the mass of terms [lo, hi).
 func (c *conditional) massMatrix(lo, hi int) linalg.Matrix {
-	terms, s := c.terms.Slice(lo, hi), linalg.New(c.gram.Rows, c.gram.Cols)
+	terms := c.terms.Slice(lo, hi)
+	s := linalg.New(c.gram.Rows, c.gram.Cols)
 	c.MulBlock(s, terms.View().T(), terms)
 	c.Hadamard(s.Data, len(s.Data), []uint32{0}, c.gram.Data)
 	return s
@@ -110,7 +111,9 @@ func (c *conditional) draw(draws *tensor.Batch, key rng.Key) {
 	})
 	c.Ranges(draws.Len(), drawsPerTask/2, func(worker, lo, hi int) {
 		w := walks.Get(worker)
-		w.source, w.used, w.rows = key.At(lo).Fast(), stockSize, draws.Index[len(c.earlier)][lo:hi]
+		w.source = key.At(lo).Fast()
+		w.used = stockSize
+		w.rows = draws.Index[len(c.earlier)][lo:hi]
 		w.collectPrefixes(draws, lo, hi)
 		pending := w.pending[:hi-lo]
 		for i := range pending {
@@ -189,9 +192,12 @@ func (w *walk) descend(pending []uint32, node, lo, hi int) {
 	left, right := pending[:0], w.spare[:0]
 	for _, i := range pending {
 		if leftMass := w.forms[w.prefix[i]]; w.target[i] < leftMass {
-			left, w.mass[i] = append(left, i), leftMass
+			left = append(left, i)
+			w.mass[i] = leftMass
 		} else {
-			right, w.target[i], w.mass[i] = append(right, i), w.target[i]-leftMass, w.mass[i]-leftMass
+			right = append(right, i)
+			w.target[i] = w.target[i] - leftMass
+			w.mass[i] = w.mass[i] - leftMass
 		}
 	}
 	copy(pending[len(left):], right)
@@ -220,12 +226,15 @@ func (w *walk) drawRow(mass float64) uint32 {
 }
 
 func (w *walk) restock() {
-	table, shares, source := w.leverage.table, w.leverage.Shares, w.source
+	table := w.leverage.table
+	shares := w.leverage.Shares
+	source := w.source
 	for j := range w.proposals {
 		w.proposals[j] = table.draw(source.Uint64())
 	}
 	for j, row := range &w.proposals {
 		w.hurdles[j] = unit(source.Uint64()) * shares[row]
 	}
-	w.source, w.used = source, 0
+	w.source = source
+	w.used = 0
 }

@@ -58,7 +58,8 @@ func (Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 func drawSorted(dst []uint32, weights []float64, key rng.Key) {
 	total, last := 0.0, 0
 	for row, weight := range weights {
-		if total += weight; weight > 0 {
+		total += weight
+		if weight > 0 {
 			last = row
 		}
 	}
@@ -74,14 +75,17 @@ func drawSorted(dst []uint32, weights []float64, key rng.Key) {
 
 // weighByLeverage divides each row's count by its expected count, which is scale times its leverage score.
 func weighByLeverage(f *Factors, mode int, rows *tensor.Batch, inverse linalg.Matrix, scale float64) *tensor.Batch {
-	others, z, products := Others(f.Matrices, mode), f.Scratch(inverse.Cols), f.Scratch(inverse.Cols)
+	others := Others(f.Matrices, mode)
+	z := f.Scratch(inverse.Cols)
+	products := f.Scratch(inverse.Cols)
 	scores := par.NewLocal(f.Pool, func() *[linalg.BlockRows]float64 { return new([linalg.BlockRows]float64) })
 	f.EachBlock(rows.Len(), func(worker, lo, hi int) {
 		block := scores.Get(worker)[:hi-lo]
 		f.QuadraticForms(block, model.KhatriRaoRows(f.Engine, *z.Get(worker), others, rows, lo, hi), inverse, *products.Get(worker))
 		for i, score := range block {
 			// Only rounding can draw a row of no leverage.
-			if rows.Value[lo+i] /= scale * score; score == 0 {
+			rows.Value[lo+i] /= scale * score
+			if score == 0 {
 				rows.Value[lo+i] = 0
 			}
 		}

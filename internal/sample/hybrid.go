@@ -19,21 +19,26 @@ const triesPerDraw = 16
 
 // Draw implements Sampler.
 func (h Hybrid) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
-	tau, scores := h.Tau, f.productScores(mode)
+	tau := h.Tau
+	scores := f.productScores(mode)
 	if tau == 0 {
 		tau = 1 / float64(count)
 	}
-	rows, remaining := scores.likeliest(tau, count), 1.0
+	rows := scores.likeliest(tau, count)
+	remaining := 1.0
 	for _, p := range rows.Value {
 		remaining -= p
 	}
 
 	wanted := count - rows.Len()
-	draws, accepted := tensor.NewBatch(len(scores), wanted), make([]int, par.CeilDiv(wanted, drawsPerTask))
+	draws := tensor.NewBatch(len(scores), wanted)
+	accepted := make([]int, par.CeilDiv(wanted, drawsPerTask))
 	f.Ranges(wanted, drawsPerTask, func(_, lo, hi int) {
-		source, next := key.At(lo).Fast(), lo
+		source := key.At(lo).Fast()
+		next := lo
 		for tries := triesPerDraw * (hi - lo); next < hi && tries > 0; tries-- {
-			if scores.draw(draws, next, &source); scores.probability(draws, next) <= tau {
+			scores.draw(draws, next, &source)
+			if scores.probability(draws, next) <= tau {
 				next++
 			}
 		}

@@ -19,7 +19,8 @@ func (f *Factors) Leverage(mode int) *Leverage {
 		l.Rank += score
 	}
 	for i, score := range l.Shares {
-		if l.Shares[i] = score / l.Rank; l.Rank == 0 {
+		l.Shares[i] = score / l.Rank
+		if l.Rank == 0 {
 			l.Shares[i] = 1 / float64(len(l.Shares))
 		}
 	}

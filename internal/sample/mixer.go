@@ -21,7 +21,8 @@ func NewMixer(p *par.Pool, length int, key rng.Key) *Mixer {
 }
 
 func randomSigns(n int, key rng.Key) []float64 {
-	signs, source := make([]float64, n), key.Fast()
+	signs := make([]float64, n)
+	source := key.Fast()
 	for i := range signs {
 		signs[i] = float64(source.Uint64()>>63)*2 - 1
 	}

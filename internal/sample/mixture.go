@@ -15,7 +15,8 @@ type Mixture struct {
 
 // Draw implements Sampler.
 func (m Mixture) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
-	scores, stream := f.productScores(mode), key.For("mass").Stream()
+	scores := f.productScores(mode)
+	stream := key.For("mass").Stream()
 	var fractions []float64
 	for range count {
 		if stream.Float64() < m.Beta {
@@ -32,7 +33,8 @@ func (m Mixture) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	// The fiber through a cell that is drawn by its square is a fiber drawn by its squared norm.
 	draws.Extend(m.X.PickCells(f.Pool, fractions, true).Columns(tensor.Others(len(f.Matrices), mode)))
 
-	rows, norm := f.merge(draws), m.X.Shape().Norm
+	rows := f.merge(draws)
+	norm := m.X.Shape().Norm
 	for i, mass := range m.X.FiberMasses(f.Pool, mode, rows) {
 		rows.Value[i] /= float64(count) * ((1-m.Beta)*scores.probability(rows, i) + m.Beta*mass/(norm*norm))
 	}

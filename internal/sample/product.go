@@ -75,7 +75,8 @@ func (s productScores) likeliest(threshold float64, limit int) *tensor.Batch {
 			for column, indices := range rows.Index {
 				longer.Index[column][i] = indices[x.prefix]
 			}
-			longer.Index[k][i], longer.Value[i] = x.row, x.probability
+			longer.Index[k][i] = x.row
+			longer.Value[i] = x.probability
 		}
 		rows = longer
 	}

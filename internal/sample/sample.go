@@ -44,7 +44,9 @@ func NewFactors(e linalg.Engine, matrices []linalg.Matrix) *Factors {
 
 // Changed takes note of a new factor: its Gram matrix, and the only rows that may be nonzero, or nil.
 func (f *Factors) Changed(mode int, gram linalg.Matrix, live []bool) {
-	f.Grams[mode], f.live[mode], f.leverage[mode] = gram, live, nil
+	f.Grams[mode] = gram
+	f.live[mode] = live
+	f.leverage[mode] = nil
 }
 
 // Live returns the only rows of a factor that may be nonzero, or nil.
@@ -66,8 +68,10 @@ func Height(factors []linalg.Matrix, mode int) float64 {
 
 // forms returns u·y·uᵀ for each row u of a factor.
 func (f *Factors) forms(mode int, y linalg.Matrix) []float64 {
-	m, live := f.Matrices[mode], f.live[mode]
-	forms, products := make([]float64, m.Rows), f.Scratch(m.Cols)
+	m := f.Matrices[mode]
+	live := f.live[mode]
+	forms := make([]float64, m.Rows)
+	products := f.Scratch(m.Cols)
 	if live == nil {
 		f.EachBlock(m.Rows, func(worker, lo, hi int) { f.QuadraticForms(forms[lo:hi], m.Slice(lo, hi), y, *products.Get(worker)) })
 		return forms
@@ -113,7 +117,8 @@ func All(f *Factors, mode int) *tensor.Batch {
 	for k, other := range others {
 		step /= other.Rows
 		for i := range rows.Value {
-			rows.Index[k][i], rows.Value[i] = uint32(i/step%other.Rows), 1
+			rows.Index[k][i] = uint32(i / step % other.Rows)
+			rows.Value[i] = 1
 		}
 	}
 	return rows
@@ -122,7 +127,8 @@ func All(f *Factors, mode int) *tensor.Batch {
 // Weigh sets weighted to w·z and z to √w·z, row by row.
 func Weigh(e linalg.Engine, weighted, z linalg.Matrix, weights []float64) {
 	for i, weight := range weights {
-		root, row := math.Sqrt(weight), z.Padded(i)
+		root := math.Sqrt(weight)
+		row := z.Padded(i)
 		e.Blend(row, row, root, 0)
 		copy(weighted.Padded(i), row)
 		e.Blend(weighted.Padded(i), row, root, 0)

@@ -24,7 +24,8 @@ func svdLeverage(m linalg.Matrix) []float64 {
 	var u mat.Dense
 	svd.Factorize(mat.NewDense(m.Rows, m.Stride, m.Data), mat.SVDThinU)
 	svd.UTo(&u)
-	shares, rank := make([]float64, m.Rows), svd.Rank(1e-10)
+	shares := make([]float64, m.Rows)
+	rank := svd.Rank(1e-10)
 	for i := range shares {
 		for j := range rank {
 			shares[i] += u.At(i, j) * u.At(i, j) / float64(rank)
@@ -54,7 +55,8 @@ func productShares(f *Factors, mode int) []float64 {
 
 // spiky returns Gaussian factors with a share of their entries ten times as large.
 func spiky(rows []int, rank int, share float64, seed uint64) []linalg.Matrix {
-	factors, stream := testkit.Factors(rows, rank, seed), rng.Seed(seed).For("spikes").Stream()
+	factors := testkit.Factors(rows, rank, seed)
+	stream := rng.Seed(seed).For("spikes").Stream()
 	for _, factor := range factors {
 		for i := range factor.Data {
 			if stream.Float64() < share {
@@ -77,7 +79,8 @@ func pValue(f *Factors, mode int, rows *tensor.Batch, p []float64, draws float64
 	counts := make([]float64, len(p))
 	for i, weight := range rows.Value {
 		place := placeOf(f, mode, rows, i)
-		if counts[place] = weight * draws * p[place]; p[place] > 0 && math.Abs(counts[place]-math.Round(counts[place])) > 1e-6*counts[place] {
+		counts[place] = weight * draws * p[place]
+		if p[place] > 0 && math.Abs(counts[place]-math.Round(counts[place])) > 1e-6*counts[place] {
 			return 0
 		}
 	}
@@ -87,8 +90,13 @@ func pValue(f *Factors, mode int, rows *tensor.Batch, p []float64, draws float64
 func chiSquare(counts, p []float64, draws float64) float64 {
 	var statistic, bins, seen, expected float64
 	for i := range p {
-		if seen, expected = seen+counts[i], expected+draws*p[i]; expected >= 10 {
-			statistic, bins, seen, expected = statistic+(seen-expected)*(seen-expected)/expected, bins+1, 0, 0
+		seen = seen + counts[i]
+		expected = expected + draws*p[i]
+		if expected >= 10 {
+			statistic = statistic + (seen-expected)*(seen-expected)/expected
+			bins = bins + 1
+			seen = 0
+			expected = 0
 		}
 	}
 	return distuv.ChiSquared{K: bins - 1}.Survival(statistic)
@@ -164,7 +172,8 @@ func TestTheTestCatchesASlightlyWrongSampler(t *testing.T) {
 		mode := len(f.Matrices) - 1
 		right := exactShares(f, mode)
 		// A sampler that makes a tenth of its draws uniformly, but weighs them all as if it were right.
-		rows, stream := Exact{}.Draw(f, mode, testDraws*9/10, rng.Seed(7)), rng.Seed(8).Stream()
+		rows := Exact{}.Draw(f, mode, testDraws*9/10, rng.Seed(7))
+		stream := rng.Seed(8).Stream()
 		counts := make([]float64, len(right))
 		for i, weight := range rows.Value {
 			counts[placeOf(f, mode, rows, i)] = weight * testDraws * 9 / 10 * right[placeOf(f, mode, rows, i)]
@@ -187,10 +196,13 @@ func TestHybridTakesTheLikelyRowsAndDrawsTheRest(t *testing.T) {
 		p := productShares(f, mode)
 		sorted := slices.Sorted(slices.Values(p))
 		tau := sorted[len(p)*9/10] * (1 + 1e-6)
-		rows, taken, rest := Hybrid{Tau: tau}.Draw(f, mode, testDraws, rng.Seed(7)), 0, 0.0
+		rows := Hybrid{Tau: tau}.Draw(f, mode, testDraws, rng.Seed(7))
+		taken := 0
+		rest := 0.0
 		for i := range p {
 			if p[i] > tau {
-				p[i], taken = 0, taken+1
+				p[i] = 0
+				taken = taken + 1
 			}
 			rest += p[i]
 		}
@@ -232,7 +244,8 @@ func TestPaperExactDrawsMatchLeverage(t *testing.T) {
 	const draws = 50_000
 	f := NewFactors(testkit.Engine(2), spiky([]int{8, 8, 8, 1}, 8, 0.01, 1))
 	p := pValue(f, 3, Exact{}.Draw(f, 3, draws, rng.Seed(1)), exactShares(f, 3), draws)
-	if t.Logf("figure: chi-square p-value %.2f", p); p < significance {
+	t.Logf("figure: chi-square p-value %.2f", p)
+	if p < significance {
 		t.Fail()
 	}
 }
@@ -254,18 +267,22 @@ func TestPaperDistortionStaysLevelWithOrder(t *testing.T) {
 }
 
 func TestTensorSketchMatchesItsMatrix(t *testing.T) {
-	e, dims := testkit.Engine(2), []int{7, 6, 5, 4}
+	e := testkit.Engine(2)
+	dims := []int{7, 6, 5, 4}
 	sparse := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 3000, false, 1))
 	f := NewFactors(e, testkit.Factors(sparse.Shape().Rows, 3, 1))
 	for mode, size := range []int{16, 31, 1, 50} {
-		sketch, all := NewTensorSketch(sparse.Shape().Rows, mode, size, rng.Seed(2)), All(f, mode)
-		s, kronecker := linalg.New(size, all.Len()), linalg.New(all.Len(), 27)
+		sketch := NewTensorSketch(sparse.Shape().Rows, mode, size, rng.Seed(2))
+		all := All(f, mode)
+		s := linalg.New(size, all.Len())
+		kronecker := linalg.New(all.Len(), 27)
 		for i := range all.Len() {
 			bucket, sign := sketch.Hash(all, i)
 			s.Set(bucket, i, sign)
 			model.KroneckerRow(kronecker.Row(i), Others(f.Matrices, mode), all, i)
 		}
-		z, dense := sketch.Kronecker(e, Others(f.Matrices, mode)), dense.From(e.Pool, sparse)
+		z := sketch.Kronecker(e, Others(f.Matrices, mode))
+		dense := dense.From(e.Pool, sparse)
 		testkit.Near(t, fmt.Sprint("size ", size), z.Data, e.Mul(s.View(), kronecker).Data, 1e-12)
 		for _, x := range []tensor.Local{sparse, dense} {
 			testkit.Near(t, "Times", sketch.Times(e, x, z).Data, e.Mul(dense.Unfold(mode).View(), e.Mul(s.View().T(), z)).Data, 1e-12)
@@ -274,7 +291,8 @@ func TestTensorSketchMatchesItsMatrix(t *testing.T) {
 }
 
 func TestMixerMatchesItsOrthogonalMatrix(t *testing.T) {
-	e, dims := testkit.Engine(2), []int{5, 29, 18}
+	e := testkit.Engine(2)
+	dims := []int{5, 29, 18}
 	for mode, n := range dims {
 		mixer := NewMixer(e.Pool, n, rng.Seed(1))
 		matrix := linalg.Build(n, n, func(i, j int) float64 {

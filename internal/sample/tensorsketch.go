@@ -24,11 +24,13 @@ type TensorSketch struct {
 func NewTensorSketch(rows []int, mode, size int, key rng.Key) *TensorSketch {
 	s := &TensorSketch{Size: size, mode: mode}
 	for _, other := range tensor.Others(len(rows), mode) {
-		buckets, stream := make([]uint32, rows[other]), key.At(other).Stream()
+		buckets := make([]uint32, rows[other])
+		stream := key.At(other).Stream()
 		for i := range buckets {
 			buckets[i] = stream.Uint32N(uint32(size))
 		}
-		s.buckets, s.signs = append(s.buckets, buckets), append(s.signs, randomSigns(rows[other], key.For("signs").At(other)))
+		s.buckets = append(s.buckets, buckets)
+		s.signs = append(s.signs, randomSigns(rows[other], key.For("signs").At(other)))
 	}
 	return s
 }
@@ -37,7 +39,8 @@ func NewTensorSketch(rows []int, mode, size int, key rng.Key) *TensorSketch {
 func (s *TensorSketch) Hash(fibers *tensor.Batch, i int) (bucket int, sign float64) {
 	sign = 1
 	for k, indices := range fibers.Index {
-		if bucket += int(s.buckets[k][indices[i]]); bucket >= s.Size {
+		bucket += int(s.buckets[k][indices[i]])
+		if bucket >= s.Size {
 			bucket -= s.Size
 		}
 		sign *= s.signs[k][indices[i]]
@@ -48,9 +51,11 @@ func (s *TensorSketch) Hash(fibers *tensor.Batch, i int) (bucket int, sign float
 // Kronecker returns the sketch of the Kronecker product of the other modes' factors.
 func (s *TensorSketch) Kronecker(e linalg.Engine, others []linalg.Matrix) linalg.Matrix {
 	ffts := par.NewLocal(e.Pool, func() *linalg.FFT { return linalg.NewFFT(s.Size) })
-	spectra, width := make([][][]complex128, len(others)), 1
+	spectra := make([][][]complex128, len(others))
+	width := 1
 	for k, factor := range others {
-		spectra[k], width = make([][]complex128, factor.Cols), width*factor.Cols
+		spectra[k] = make([][]complex128, factor.Cols)
+		width = width * factor.Cols
 		e.For(factor.Cols, func(worker, column int) {
 			counts := make([]complex128, s.Size)
 			for row, bucket := range s.buckets[k] {

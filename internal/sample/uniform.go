@@ -20,7 +20,8 @@ func (Uniform) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 			}
 		}
 	})
-	rows, weight := f.merge(draws), Height(f.Matrices, mode)/float64(count)
+	rows := f.merge(draws)
+	weight := Height(f.Matrices, mode) / float64(count)
 	for i := range rows.Value {
 		rows.Value[i] *= weight
 	}

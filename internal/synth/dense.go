@@ -25,7 +25,8 @@ func everyCell(truth func(linalg.Engine, Spec) (model.Model, error)) func(linalg
 		cells := int(tensor.Cells(spec.Dims))
 		squaredNorm, _ := m.SquaredNorm(e)
 		deviation := spec.Noise * math.Sqrt(squaredNorm/float64(cells))
-		spikes, stream := map[int][]int{}, spec.Key.For("spikes").Stream()
+		spikes := map[int][]int{}
+		stream := spec.Key.For("spikes").Stream()
 		for range spec.Spikes {
 			cell := stream.IntN(cells)
 			spikes[cell/partCells] = append(spikes[cell/partCells], cell%partCells)

@@ -113,7 +113,8 @@ func (t *skewedTensor) split(dst *tensor.Batch, coordinate []uint32, mode, lo, h
 	if count == 0 || first >= partCells || first+count <= 0 {
 		return
 	}
-	last, luck := len(t.Dims)-1, float64(state>>11)*0x1p-53
+	last := len(t.Dims) - 1
+	luck := float64(state>>11) * 0x1p-53
 	// Entries stay together in groups of a fiber's length until the last mode.
 	unit := 1
 	if mode < last {
@@ -124,7 +125,8 @@ func (t *skewedTensor) split(dst *tensor.Batch, coordinate []uint32, mode, lo, h
 		hi = lo + 1
 	}
 	if hi-lo == 1 {
-		if coordinate[mode] = uint32(lo); mode < last {
+		coordinate[mode] = uint32(lo)
+		if mode < last {
 			t.split(dst, coordinate, mode+1, 0, t.Dims[mode+1], count, first, scramble(state))
 		} else {
 			dst.Append(coordinate, float64(1+bits.TrailingZeros64(scramble(state)|1<<20)))
@@ -149,7 +151,8 @@ func (t *skewedTensor) mass(mode, row int) float64 {
 }
 
 func (t *skewedTensor) rowAt(mode int, mass float64) int {
-	if mass *= mass; mode == 0 {
+	mass *= mass
+	if mode == 0 {
 		return int(mass)
 	}
 	return int(mass*mass*mass*mass) - 8

@@ -97,7 +97,8 @@ func collinear(e linalg.Engine, spec Spec) (model.Model, error) {
 	m, err := cpFactors(spec, func(rows, rank int, key rng.Key) linalg.Matrix {
 		// The symmetric root of the matrix with 1 on its diagonal and c elsewhere.
 		c, n := spec.Collinearity, float64(rank)
-		own, shared := math.Sqrt(1-c), (math.Sqrt(1+(n-1)*c)-math.Sqrt(1-c))/n
+		own := math.Sqrt(1 - c)
+		shared := (math.Sqrt(1+(n-1)*c) - math.Sqrt(1-c)) / n
 		root := linalg.Build(rank, rank, func(int, int) float64 { return shared })
 		for r := range rank {
 			root.Row(r)[r] += own
@@ -114,11 +115,13 @@ func collinear(e linalg.Engine, spec Spec) (model.Model, error) {
 func coherent(e linalg.Engine, spec Spec) (model.Model, error) {
 	const columns, spread, magnitude = 3, 5, 3
 	return cpFactors(spec, func(rows, rank int, key rng.Key) linalg.Matrix {
-		factor, stream := e.Gaussian(rows, rank, key), key.For("seeds").Stream()
+		factor := e.Gaussian(rows, rank, key)
+		stream := key.For("seeds").Stream()
 		height := max(1, min(spread, rows/columns))
 		for column := range min(columns, rank, rows) {
 			for row := range rows {
-				if factor.Set(row, column, 0); row/height == column {
+				factor.Set(row, column, 0)
+				if row/height == column {
 					factor.Set(row, column, magnitude+0.05*stream.Float64())
 				}
 			}

@@ -52,7 +52,8 @@ func Data(tb testing.TB, parts ...string) string {
 // Entries returns up to n distinct entries in sorted order. Low indices are the likelier, so that some slices are heavy.
 // With counts the values are a few small integers; otherwise they are all different.
 func Entries(dims []int, n int, counts bool, seed uint64) *tensor.Batch {
-	b, stream := tensor.NewBatch(len(dims), n), rng.Seed(seed).Stream()
+	b := tensor.NewBatch(len(dims), n)
+	stream := rng.Seed(seed).Stream()
 	for i := range n {
 		for mode, dim := range dims {
 			b.Index[mode][i] = uint32(float64(dim) * stream.Float64() * stream.Float64())
@@ -61,7 +62,8 @@ func Entries(dims []int, n int, counts bool, seed uint64) *tensor.Batch {
 	new(tensor.Sorter).Sort(b)
 	b.Merge(nil)
 	for i := range b.Value {
-		if b.Value[i] = stream.NormFloat64(); counts {
+		b.Value[i] = stream.NormFloat64()
+		if counts {
 			b.Value[i] = float64(1 + stream.IntN(9))
 		}
 	}
@@ -79,7 +81,8 @@ func Coordinates(p *par.Pool, dims []int, entries *tensor.Batch) *coo.Coordinate
 
 // Sparse indexes sorted entries as trees.
 func Sparse(p *par.Pool, dims []int, entries *tensor.Batch) *sparse.Tensor {
-	c, store := Coordinates(p, dims, entries), &mem.Heap{}
+	c := Coordinates(p, dims, entries)
+	store := &mem.Heap{}
 	x := Must(sparse.Index(p, c, c.Number(p, store), store, func(float64) {}))
 	Must(0, scan.Measure(p, x, &mem.Heap{}))
 	return x
