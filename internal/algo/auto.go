@@ -24,29 +24,43 @@ func auto() *Method {
 	return &Method{Name: Auto, Summary: "chosen from a cost model; may begin sampled and finish exact", Kind: model.KindCP, Spreads: true, samples: leverageSamples}
 }
 
-// roundCosts returns the work of an exact round and of a sampled one, in seconds of one core.
-// The constants are nanoseconds from the benchmarks. Both kinds of round divide among threads
-// alike, and the choice must give the same model on any machine, so threads do not enter it.
+// The cost model, in nanoseconds of one core, from the benchmarks. A line is a cache line of a factor's row.
+const (
+	// An exact pass costs so much for each cell, and so much more for each of its lines.
+	denseCell, denseLine   = 0.3, 0.2
+	sparseCell, sparseLine = 2, 1.1
+	// A draw costs so much, and drawSquare·rank² for its share of the Gram matrix.
+	drawCost, drawSquare = 300, 0.08
+	// Its fiber costs gatheredCell for each cell if dense, and if sparse drawnFiberLine for each line.
+	gatheredCell, drawnFiberLine = 3, 120
+	// A row of a factor costs exactSquare·rank² in an exact round, and in a sampled one sampledSquare·rank² and sampledLine a line.
+	exactSquare, sampledSquare, sampledLine = 0.05, 0.1, 12
+)
+
+// roundCosts returns the work of an exact round and of a sampled one, in seconds of one core. Both kinds of
+// round divide among threads alike, and the choice must give the same model on any machine, so threads do not enter it.
 func (t *task) roundCosts() (exact, sampled float64) {
 	shape := t.x.Shape()
 	rank := float64(t.Rank[0])
 	lines := math.Ceil(rank / kernel.Line)
 	order := float64(shape.Order())
 	rows := float64(shape.TotalRows())
-	// perDraw covers drawing a row, its share of the Gram matrix, and the cells of its fiber.
-	perDraw := 300 + 0.08*rank*rank
+
+	perDraw := drawCost + drawSquare*rank*rank
 	if shape.MostlyFull() {
-		exact = 2 * float64(shape.NNZ) * (0.3 + 0.2*lines)
-		perDraw += rows / order * (3 + 0.2*lines)
+		exact = 2 * float64(shape.NNZ) * (denseCell + denseLine*lines)
+		perDraw += rows / order * (gatheredCell + denseLine*lines)
 	} else {
-		exact = math.Ceil(order/2) * float64(shape.NNZ) * (2 + 1.1*lines)
-		perDraw += 40 * 3 * lines
+		exact = math.Ceil(order/2) * float64(shape.NNZ) * (sparseCell + sparseLine*lines)
+		perDraw += drawnFiberLine * lines
 	}
 	draws := float64(t.Samples)
 	if draws == 0 {
 		draws = float64(t.variant.samples(leverageSamples(t))) / 2
 	}
-	return (exact + rows*0.05*rank*rank) / 1e9, (order*draws*perDraw + rows*(12*lines+0.1*rank*rank)) / 1e9
+	exact += rows * exactSquare * rank * rank
+	sampled = order*draws*perDraw + rows*(sampledLine*lines+sampledSquare*rank*rank)
+	return exact / 1e9, sampled / 1e9
 }
 
 // choose returns the method that auto begins with, and tells the user why.

@@ -23,6 +23,14 @@ const (
 	EstimatorUniform = "uniform"
 )
 
+const (
+	cellsPerTask = 2048
+	// A sample that finds less than this share of ‖X‖² or ‖M‖² is doubtful.
+	leastMassSeen = 0.7
+	// Above this share of nonzeros, zeros are too rare to be found by chance.
+	mostlyNonzero = 0.95
+)
+
 // Estimators lists them.
 func Estimators() []string { return []string{EstimatorInner, EstimatorStratified, EstimatorUniform} }
 
@@ -106,7 +114,7 @@ func drawUntil(n int, key rng.Key, zero bool, draw func(n int, key rng.Key) *ten
 // zeros draws cells that are zero. Where those are too rare to hit, the tensor is dense, and they are listed instead.
 func (s *Estimator) zeros(n int, key rng.Key) *tensor.Batch {
 	shape := s.x.Shape()
-	if float64(shape.NNZ) < 0.95*tensor.Cells(shape.Rows) || s.x.Stored() == shape.NNZ {
+	if float64(shape.NNZ) < mostlyNonzero*tensor.Cells(shape.Rows) || s.x.Stored() == shape.NNZ {
 		return drawUntil(n, key, true, s.anyCells)
 	}
 	all := tensor.NewBatch(shape.Order(), 0)
@@ -148,7 +156,7 @@ func (s *Estimator) Estimate(m model.Model, outside float64) Estimate {
 
 func (s *Estimator) evaluate(m model.Model, cells *tensor.Batch) []float64 {
 	values := make([]float64, cells.Len())
-	s.Ranges(len(values), 2048, func(_, lo, hi int) { m.Evaluate(s.Engine, values[lo:hi], cells.Slice(lo, hi)) })
+	s.Ranges(len(values), cellsPerTask, func(_, lo, hi int) { m.Evaluate(s.Engine, values[lo:hi], cells.Slice(lo, hi)) })
 	return values
 }
 
@@ -193,5 +201,5 @@ func (s *Estimator) fromResiduals(m model.Model, squaredNorm float64) (residual,
 		variance = variance + max(0, spread)*part.size*part.size/n
 	}
 	norm := s.x.Shape().Norm
-	return residual, variance, tensorMass < 0.7*norm*norm || modelMass < 0.7*squaredNorm
+	return residual, variance, tensorMass < leastMassSeen*norm*norm || modelMass < leastMassSeen*squaredNorm
 }

@@ -11,6 +11,8 @@ import (
 const (
 	// elbowRatio is how many times more a component must explain than any later one for the fit to have an elbow there.
 	elbowRatio = 20
+	// It must also explain leastShare of what was unexplained, and leastGain of the squared norm. A gain of roundingGain is noise.
+	leastShare, leastGain, roundingGain = 0.01, 1e-5, 1e-7
 	// A rank is sound if its starts agree this well, or without several starts if its core is this consistent.
 	soundAgreement, soundConsistency = 0.9, 80
 )
@@ -42,8 +44,8 @@ func Suggest(trials []Trial) (rank int, reason string) {
 	for i, t := range trials[:len(trials)-1] {
 		// A later rank that gains nothing has only had bad starts, so it does not make the elbow infinitely sharp.
 		later := slices.Max(gains[i+1:])
-		sharpness := gains[i] / max(later, unexplained[i+1]/100, 1e-7)
-		if gains[i] > max(elbowRatio*later, unexplained[i]/100, 1e-5) && sharpness > sharpest {
+		sharpness := gains[i] / max(later, unexplained[i+1]*leastShare, roundingGain)
+		if gains[i] > max(elbowRatio*later, unexplained[i]*leastShare, leastGain) && sharpness > sharpest {
 			rank = t.Rank
 			sharpest = sharpness
 			reason = fmt.Sprintf("The fit has an elbow there: the last component explains %.3g%% of the squared norm, and no later one more than %.2g%%.", 100*gains[i], 100*later)

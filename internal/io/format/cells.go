@@ -87,9 +87,7 @@ func (s *cellSink) pack() error {
 				return err
 			}
 			s.blocks = append(s.blocks, block)
-			if len(s.blocks)%64 == 0 {
-				s.options.Store.Release()
-			}
+			mem.ReleaseEvery(s.options.Store, len(s.blocks))
 		}
 		s.first += len(run)
 	}

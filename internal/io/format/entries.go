@@ -11,6 +11,9 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
+// batchGrowth is how many entries a parser makes room for at a time.
+const batchGrowth = 8192
+
 // layout is what the opening lines of a sparse text file say about its entries.
 type layout struct {
 	format    string
@@ -66,7 +69,7 @@ func (p *entryParser) parse(text []byte) (lines int, err error) {
 	p.batch.Resize(0)
 	for at := 0; at < end; lines++ {
 		if n == p.batch.Len() {
-			p.batch.Resize(n + 8192)
+			p.batch.Resize(n + batchGrowth)
 		}
 		if !p.slowOnly {
 			if next := p.fastEntry(text, at, n); next >= 0 && next-at <= stream.MaxLine {

@@ -9,10 +9,14 @@ import (
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 )
+
+// foretellingChunks is how many chunks each thread parses before the size of the whole is guessed.
+const foretellingChunks = 16
 
 // tally is what is known of all the entries once every process has parsed its share.
 type tally struct {
@@ -131,16 +135,14 @@ func (t *sparseText) addChunks(p *par.Pool, s *stream.Stream, lines *stream.Line
 		}
 		t.options.Progress(fraction)
 		// Once reading ahead no longer skews it, the part read foretells the whole.
-		if chunks := parsed.Add(1); fraction > 0 && chunks > int64(16*p.Threads()) {
+		if chunks := parsed.Add(1); fraction > 0 && chunks > int64(foretellingChunks*p.Threads()) {
 			sofar /= fraction
 		}
 		if err := t.options.admit(t.order, sofar); err != nil {
 			return nil, passed, err
 		}
 		block, err := parser.pack()
-		if number%64 == 0 {
-			t.options.Store.Release()
-		}
+		mem.ReleaseEvery(t.options.Store, number)
 		return block, passed, err
 	})
 	t.blocks = append(t.blocks, blocks...)

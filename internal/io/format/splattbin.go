@@ -127,9 +127,7 @@ func readSplattBinary(p *par.Pool, s *stream.Stream, o *Options) (*Contents, err
 			blocks[i], err = packers.Get(worker).Pack(batch)
 		}
 		o.Progress(float64(i+1) / float64(len(blocks)))
-		if i%64 == 0 {
-			o.Store.Release()
-		}
+		mem.ReleaseEvery(o.Store, i)
 		return err
 	})
 	c := coo.NewCoordinates(len(sizes), blocks, packers.Built()...)

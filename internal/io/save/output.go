@@ -21,6 +21,9 @@ import (
 	"tensorcp/internal/io/stream"
 )
 
+// compressionWindow is about the size of a piece, beyond which a compressor has nothing to look back at.
+const compressionWindow = 1 << 20
+
 // partialSuffix ends the names of files that are still being written.
 const partialSuffix = ".partial"
 
@@ -99,10 +102,12 @@ func CreateCompressed(path string, stdout io.Writer) (*Output, error) {
 		o.compressor = func(w io.Writer) (io.WriteCloser, error) { return gzip.NewWriter(w), nil }
 	case ".zst":
 		o.compressor = func(w io.Writer) (io.WriteCloser, error) {
-			return zstd.NewWriter(w, zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(1<<20))
+			return zstd.NewWriter(w, zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(compressionWindow))
 		}
 	case ".xz":
-		o.compressor = func(w io.Writer) (io.WriteCloser, error) { return xz.WriterConfig{DictCap: 1 << 20}.NewWriter(w) }
+		o.compressor = func(w io.Writer) (io.WriteCloser, error) {
+			return xz.WriterConfig{DictCap: compressionWindow}.NewWriter(w)
+		}
 	}
 	return o, err
 }

@@ -5,6 +5,9 @@ package tcx
 import (
 	"encoding/binary"
 	"hash/crc32"
+
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 )
 
 // The layout of a .tcx file is in docs/formats.md.
@@ -56,4 +59,11 @@ func headerOf(directory []byte, offset, fileSize int) []byte {
 	}
 	header = append(header, make([]byte, headerBytes-4-len(header))...)
 	return binary.LittleEndian.AppendUint32(header, crc32.Checksum(header, castagnoli))
+}
+
+// plausible reports whether the lists of a directory fit each other and the limits.
+func (d *directoryRecord) plausible() bool {
+	order := len(d.Dims)
+	aligned := len(d.Rows) == order && len(d.Kept) == order && len(d.Trees) == order
+	return aligned && tensor.CheckSizes(d.Dims) == nil && tensor.CheckSizes(d.Rows) == nil && d.NNZ >= 1 && d.Table.Count <= coo.MostCodes
 }

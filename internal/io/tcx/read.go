@@ -79,8 +79,7 @@ func readDirectory(data []byte) (d directoryRecord, err error) {
 	case offset > size || length > size-offset || binary.LittleEndian.Uint32(data[12:]) != crc32.Checksum(data[offset:offset+length], castagnoli):
 		return d, damaged("its directory fails its checksum")
 	}
-	if json.Unmarshal(data[offset:offset+length], &d) != nil || tensor.CheckSizes(d.Dims) != nil || d.NNZ < 1 ||
-		len(d.Rows) != len(d.Dims) || len(d.Kept) != len(d.Dims) || len(d.Trees) != len(d.Dims) || tensor.CheckSizes(d.Rows) != nil || d.Table.Count > 1<<16 {
+	if json.Unmarshal(data[offset:offset+length], &d) != nil || !d.plausible() {
 		return d, damaged("its directory makes no sense")
 	}
 	return d, nil

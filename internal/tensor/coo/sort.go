@@ -14,6 +14,8 @@ import (
 const (
 	// sortBytes is the memory that sorting takes per entry, beside 4 bytes per index.
 	sortBytes = 56
+	// A run has at least leastRun entries, or runGrowth times the root of their total.
+	leastRun, runGrowth = 1 << 17, 48
 	// probesPerBucket is how many sampled entries stand for each bucket of the merge.
 	probesPerBucket = 64
 	// BlockEntries is the size of the blocks that a sort leaves.
@@ -48,7 +50,7 @@ func (c *Coordinates) Sort(p *par.Pool, newStore func() mem.Store) (Repeats, err
 	workers := par.NewLocal(p, func() *sortWorker { return &sortWorker{batch: tensor.NewBatch(order, 0)} })
 	store := newStore()
 	// Runs grow with the tensor, so that the pieces cut from them stay long.
-	runEntries := max(1<<17, 48*int(math.Sqrt(float64(total))))
+	runEntries := max(leastRun, runGrowth*int(math.Sqrt(float64(total))))
 	runEntries = max(BlockEntries, min(runEntries, store.Window()/(2*p.Threads()*(sortBytes+4*order))))
 
 	runs, err := c.sortRuns(p, workers, store, runEntries)

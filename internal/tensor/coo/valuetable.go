@@ -51,12 +51,12 @@ func (t *ValueTable) encode(codes []uint32, values []float64) bool {
 	return true
 }
 
-// tensorValues is the most distinct values that a tensor stores as codes.
-const tensorValues = 1 << 16
+// MostCodes is the most distinct values that a tensor stores as codes.
+const MostCodes = 1 << 16
 
 // ValueTable returns the distinct values in order, or nil if they are too many to be worth a table.
 func (c *Coordinates) ValueTable() *ValueTable {
-	table := newValueTable(tensorValues)
+	table := newValueTable(MostCodes)
 	var codes []uint32
 	for _, b := range c.Blocks {
 		codes = mem.Resize(codes, len(b.values))

@@ -59,7 +59,8 @@ func scaled(bounds []int, factor int) []int {
 func (x *Tensor) sumRows(e linalg.Engine, mode int, m linalg.Matrix) {
 	bounds := x.bounds[mode]
 	size := x.group.Size()
-	slabs := par.CeilDiv(len(m.Data), 1<<20)
+	const slabFloats = 1 << 20 // bounds the buffers of an exchange
+	slabs := par.CeilDiv(len(m.Data), slabFloats)
 	slab := func(owner, i int) []float64 {
 		lo, rows := bounds[owner], bounds[owner+1]-bounds[owner]
 		return m.Slice(lo+rows*i/slabs, lo+rows*(i+1)/slabs).Data

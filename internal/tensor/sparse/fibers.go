@@ -62,8 +62,8 @@ func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *ten
 	return fibers
 }
 
-// groupFibers is how many fibers a pass over all of them takes at a time.
-const groupFibers = 1 << 14
+// A pass over all fibers takes groupFibers at a time, and prepares them in tasks of fibersPerTask.
+const groupFibers, fibersPerTask = 1 << 14, 512
 
 // scatterAll adds fibers [first, end) into a new matrix. For each group of fibers it
 // calls prepare on blocks [lo, hi) of the group, to name their rows of z.
@@ -73,7 +73,7 @@ func (t *Tree) scatterAll(e linalg.Engine, first, end, rows int, z linalg.Matrix
 	spans := make([]kernel.Span, min(groupFibers, end-first))
 	for start := first; start < end; start += groupFibers {
 		group := spans[:min(groupFibers, end-start)]
-		e.Ranges(len(group), 512, func(worker, lo, hi int) {
+		e.Ranges(len(group), fibersPerTask, func(worker, lo, hi int) {
 			for i := lo; i < hi; i++ {
 				group[i] = kernel.Span{First: bounds.At(start + i), Count: int(bounds.Low[start+i+1] - bounds.Low[start+i]), Row: i}
 			}

@@ -11,6 +11,8 @@ import (
 const (
 	// pairNodes is how many nodes of level 1 each thread sums before they are used for the second mode of a pair.
 	pairNodes = 4096
+	// probesPerThread is how many sampled nodes stand for each thread when the rows of that mode are cut between them.
+	probesPerThread = 2048
 	// nodeWork and pairWork are the costs of a node, and of using it for a second mode, in entries.
 	nodeWork, pairWork = 2, 3
 )
@@ -94,7 +96,7 @@ func (s *Sweeper) splitSecondMode(mode int) []int {
 	if tasks := s.tasks[mode]; len(tasks) > 0 {
 		ids = s.x.Trees[mode].IDs[1][tasks[0].lo[1]:tasks[len(tasks)-1].hi[1]]
 	}
-	for i := 0; i < len(ids); i += len(ids)/(2048*s.Threads()) + 1 {
+	for i := 0; i < len(ids); i += len(ids)/(probesPerThread*s.Threads()) + 1 {
 		probes = append(probes, ids[i])
 	}
 	return quantiles(probes, s.Threads(), s.x.shape.Rows[mode+1])
