@@ -81,7 +81,8 @@ func succeed(t *testing.T, script string) outcome {
 
 func refuse(t *testing.T, code int, cause, script string) {
 	t.Helper()
-	if o := shell(t, script); o.code != code || strings.Count(o.stderr, "tensorcp: ") != 1 || !strings.Contains(o.stderr, cause) || strings.Contains(o.stderr, "goroutine") {
+	if o := shell(t, script); o.code != code || strings.Count(o.stderr, "tensorcp: ") != 1 || !strings.Contains(o.stderr, cause) ||
+		strings.Contains(o.stderr, "goroutine") {
 		t.Errorf("%s\nexit code %d, want %d and %q in one message:\n%s", script, o.code, code, cause, o.stderr)
 	}
 }
@@ -104,6 +105,7 @@ func read(path string) string { return string(testkit.Must(os.ReadFile(path))) }
 func checkWhole(t *testing.T, folder, tensor string) record {
 	t.Helper()
 	r := decode(t, read(folder+"/run.json"))
-	testkit.Near(t, folder, []float64{decode(t, succeed(t, "tensorcp fit-estimate --json --exact --model "+folder+" "+tensor).stdout).Fit}, []float64{r.Fit}, 1e-8)
+	testkit.Near(t, folder, []float64{decode(t, succeed(t, "tensorcp fit-estimate --json --exact --model "+folder+" "+tensor).stdout).Fit},
+		[]float64{r.Fit}, 1e-8)
 	return r
 }

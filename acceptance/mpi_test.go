@@ -25,9 +25,11 @@ func TestABinaryWithoutMPIDoesNotRunCopies(t *testing.T) {
 func TestMPI(t *testing.T) {
 	compiler, launcher := "", ""
 	if os.Getenv("TENSORCP_TEST_MPI") == "mpich" {
-		compiler, launcher = tool(t, "mpicc.mpich"), "env UCX_TLS=self,sm "+tool(t, "mpirun.mpich")+" -launcher fork -hosts 127.0.0.1 -localhost 127.0.0.1"
+		compiler, launcher = tool(t,
+			"mpicc.mpich"), "env UCX_TLS=self,sm "+tool(t, "mpirun.mpich")+" -launcher fork -hosts 127.0.0.1 -localhost 127.0.0.1"
 	} else {
-		compiler, launcher = tool(t, "mpicc.openmpi"), tool(t, "mpirun.openmpi")+" --oversubscribe --bind-to none --mca btl self,vader --mca oob_tcp_if_include lo"
+		compiler, launcher = tool(t,
+			"mpicc.openmpi"), tool(t, "mpirun.openmpi")+" --oversubscribe --bind-to none --mca btl self,vader --mca oob_tcp_if_include lo"
 		if os.Geteuid() == 0 {
 			launcher += " --allow-run-as-root"
 		}
@@ -74,7 +76,8 @@ func TestMPI(t *testing.T) {
 		command := startUntil(t, "samples", strings.Fields(spread(2, endless+" --force x.tns -o signalled"))...)
 		testkit.Check(t, command.Process.Signal(syscall.SIGUSR1))
 		// MPICH's launcher can lose the exit code once it has passed on a signal.
-		if code := exitCode(command); code != 75 && (code != 0 || !strings.Contains(launcher, "mpirun.mpich")) || checkWhole(t, "signalled", "x.tns").Stop != "interrupted" {
+		if code := exitCode(command); code != 75 && (code != 0 || !strings.Contains(launcher, "mpirun.mpich")) ||
+			checkWhole(t, "signalled", "x.tns").Stop != "interrupted" {
 			t.Errorf("exit code %d", code)
 		}
 	})

@@ -32,7 +32,8 @@ func TestTheReadmesCommands(t *testing.T) {
 
 func TestPagesOpenWithNoErrorAndNoRequest(t *testing.T) {
 	browser := tool(t, "chromium", "chromium-browser", "google-chrome") +
-		" --headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --enable-logging=stderr --user-data-dir=profile"
+		" --headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync " +
+		"--enable-logging=stderr --user-data-dir=profile"
 	if os.Geteuid() == 0 {
 		browser += " --no-sandbox"
 	}

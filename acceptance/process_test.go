@@ -92,7 +92,9 @@ func TestKillsAtRandomMomentsLoseNothing(t *testing.T) {
 			checkWhole(t, "out", "x.tcx")
 		}
 	}
-	succeed(t, fmt.Sprintf("for out in out whole; do %s -o $out --iters %d; done; for f in lambda mode1 mode2 mode3; do cmp out/$f.txt whole/$f.txt; done", job, iters))
+	succeed(t, fmt.Sprintf(
+		"for out in out whole; do %s -o $out --iters %d; done; for f in lambda mode1 mode2 mode3; do cmp out/$f.txt whole/$f.txt; done", job,
+		iters))
 }
 
 func TestAFullDiskCostsNoEarlierResult(t *testing.T) {
@@ -130,7 +132,9 @@ func TestBatchScriptsTakePathsWithSpaces(t *testing.T) {
 		printf '#!/bin/sh\necho "$@" > requeued\n' > tools/scontrol; chmod +x tools/scontrol
 		SLURM_JOB_ID=7 "$REPOSITORY/scripts/slurm-requeue.sh" 'a b.tns.gz' 'my runs/long run' --max-time 1ns >&2 || status=$?; [ $status = 75 ]
 		"$REPOSITORY/scripts/gather.sh" 'my runs'`).stdout
-	if strings.Count(table, "\n") != 4 || !strings.Contains(table, "my runs/r3-s6,a b.tns.gz,none,cp,als,3,6,") || !strings.Contains(table, "max-time") || read("requeued") != "requeue 7\n" {
+	if strings.Count(table, "\n") != 4 || !strings.Contains(table, "my runs/r3-s6,a b.tns.gz,none,cp,als,3,6,") ||
+		!strings.Contains(table, "max-time") ||
+		read("requeued") != "requeue 7\n" {
 		t.Errorf("got\n%s", table)
 	}
 }

@@ -45,7 +45,8 @@ func TestAutoSamplesThenFinishesExactAndResumesAnywhere(t *testing.T) {
 		states = append(states, saved)
 		return nil
 	}}))
-	if last := want.Trace[len(want.Trace)-3:]; want.Method != "arls-lev" || want.Trace[1].Samples != 500 || last[0].Samples+last[1].Samples+last[2].Samples != 0 {
+	if last := want.Trace[len(want.Trace)-3:]; want.Method != "arls-lev" || want.Trace[1].Samples != 500 ||
+		last[0].Samples+last[1].Samples+last[2].Samples != 0 {
 		t.Errorf("%s made the trace %+v", want.Method, want.Trace)
 	}
 	for _, state := range states {

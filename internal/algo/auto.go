@@ -21,7 +21,13 @@ const (
 
 // auto is als, after a spell of arls-lev if the tensor is large enough for that to save time.
 func auto() *Method {
-	return &Method{Name: Auto, Summary: "chosen from a cost model; may begin sampled and finish exact", Kind: model.KindCP, Spreads: true, samples: leverageSamples}
+	return &Method{
+		Name:    Auto,
+		Summary: "chosen from a cost model; may begin sampled and finish exact",
+		Kind:    model.KindCP,
+		Spreads: true,
+		samples: leverageSamples,
+	}
 }
 
 // The cost model, in nanoseconds of one core, from the benchmarks. A line is a cache line of a factor's row.

@@ -32,7 +32,8 @@ var (
 	benchText   = sync.OnceValue(func() []byte {
 		made := testkit.Must(synth.Lookup("skewed").Make(benchEngine, synth.Spec{Dims: benchDims, NNZ: benchNNZ}))
 		var text bytes.Buffer
-		testkit.Must(0, format.WriteFROSTT(benchEngine.Pool, testkit.Must(save.Create(stream.Stdio, &text)), format.Entries{Dims: benchDims, Parts: made.Parts, Read: made.Read}))
+		testkit.Must(0, format.WriteFROSTT(benchEngine.Pool, testkit.Must(save.Create(stream.Stdio, &text)),
+			format.Entries{Dims: benchDims, Parts: made.Parts, Read: made.Read}))
 		return text.Bytes()
 	})
 	benchTensor = sync.OnceValue(func() tensor.Tensor { return index(parse(benchText())) })

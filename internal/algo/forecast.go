@@ -16,7 +16,8 @@ type Forecast struct {
 	// Method is the one that would run, and Samples the most rows it would draw per solve.
 	Method  string
 	Samples int
-	// Bytes is the memory that the run needs beside the tensor. ModelBytes is that of one model, and DenseBytes that of a dense copy of the tensor, if the method makes one.
+	// Bytes is the memory that the run needs beside the tensor. ModelBytes is that of one model, and DenseBytes that of a dense copy of the
+	// tensor, if the method makes one.
 	Bytes, ModelBytes, DenseBytes float64
 }
 
@@ -72,7 +73,8 @@ func (t *task) cpBytes() float64 {
 	return bytes
 }
 
-// tuckerBytes is the workspace of Tucker rounds: a projection has a row per row of its mode and a column per combination of the other ranks.
+// tuckerBytes is the workspace of Tucker rounds: a projection has a row per row of its mode and a column per combination of the other
+// ranks.
 func (t *task) tuckerBytes() float64 {
 	shape := t.x.Shape()
 	projection := 0.0

@@ -62,7 +62,20 @@ type sampleSizes struct{ published, tuned int }
 
 // Methods lists every method. To add one, write its file and name it here.
 func Methods() []*Method {
-	return []*Method{auto(), als(), stsCP(), arlsLev(), spals(), cprand(), cprandMix(), tuckerCP(), hooi(), tuckerLev(), tuckerLevDet(), tuckerTS()}
+	return []*Method{
+		auto(),
+		als(),
+		stsCP(),
+		arlsLev(),
+		spals(),
+		cprand(),
+		cprandMix(),
+		tuckerCP(),
+		hooi(),
+		tuckerLev(),
+		tuckerLevDet(),
+		tuckerTS(),
+	}
 }
 
 // Lookup returns the method of that name, or nil.

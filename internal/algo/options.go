@@ -40,7 +40,18 @@ func Defaults(method string) Options {
 	if Lookup(method).Sampled() && method != Auto {
 		tol = 1e-4 // a check comes after several rounds, and is noisy
 	}
-	return Options{Method: method, Rank: []int{10}, Seed: 1, Iters: 100, Epoch: 5, Patience: 3, Tol: tol, Fit: fit.Auto, Init: initial.Auto, Beta: 0.5}
+	return Options{
+		Method:   method,
+		Rank:     []int{10},
+		Seed:     1,
+		Iters:    100,
+		Epoch:    5,
+		Patience: 3,
+		Tol:      tol,
+		Fit:      fit.Auto,
+		Init:     initial.Auto,
+		Beta:     0.5,
+	}
 }
 
 // OptionError is an option that does not suit the tensor.
@@ -54,7 +65,9 @@ func (e *OptionError) Error() string { return e.Message }
 func TuckerRanks(asked []int, shape *tensor.Shape) ([]int, error) {
 	order := shape.Order()
 	if len(asked) != 1 && len(asked) != order {
-		return nil, &OptionError{fmt.Sprintf("--rank lists %d ranks, but the tensor has %d modes; give one rank, or one for each mode", len(asked), order)}
+		return nil, &OptionError{
+			fmt.Sprintf("--rank lists %d ranks, but the tensor has %d modes; give one rank, or one for each mode", len(asked), order),
+		}
 	}
 	ranks := slices.Repeat(asked, order/len(asked))
 	for settled := false; !settled; {

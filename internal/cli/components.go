@@ -132,7 +132,9 @@ func (a *app) readSubject(path, named string) (*job.Saved, report.Subject, error
 	labels, err := label.Read(paths, dims)
 	for mode, l := range labels {
 		if surplus := l.Surplus(dims[mode]); surplus > 0 {
-			a.notice(fmt.Sprintf("%s has %d more labels than mode %d has indices; if it has a header line or is another tensor's, the names are wrong", l.Path, surplus, mode+1))
+			a.notice(
+				fmt.Sprintf("%s has %d more labels than mode %d has indices; if it has a header line or is another tensor's, the names are wrong",
+					l.Path, surplus, mode+1))
 		}
 	}
 	return m, report.Subject{Engine: a.engine, Model: m.Model, Labels: labels}, err

@@ -56,7 +56,8 @@ an index, and the labels go to .map files beside OUT.`,
 	flags.StringVar(&o.modes, "modes", "", "table: the `COLUMNS` that become modes, with commas between them")
 	flags.StringVar(&o.table.Value, "value", "", "table: the `COLUMN` to sum (default: count the rows)")
 	flags.StringVar(&o.table.Encoding, "encoding", "", "table: the `NAME` of its encoding, if not Unicode, such as windows-1252")
-	flags.Var(oneOf(&o.table.Decimal, "auto", "auto", "point", "comma"), "decimal", "table: the decimal mark of the values, `auto|point|comma`")
+	flags.Var(oneOf(&o.table.Decimal, "auto", "auto", "point", "comma"), "decimal",
+		"table: the decimal mark of the values, `auto|point|comma`")
 	o.input.register(flags)
 	return command
 }

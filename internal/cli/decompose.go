@@ -38,7 +38,8 @@ CP methods:
 		RunE: func(_ *cobra.Command, args []string) error { return a.decompose(args[0], &f) },
 	}
 	f.Rank = algo.Defaults(algo.Auto).Rank
-	command.Flags().VarP(listValue{target: &f.Rank, high: algo.MaxRank}, "rank", "r", "the `RANK`; Tucker methods also take one per mode, as 5,3,4")
+	command.Flags().VarP(
+		listValue{target: &f.Rank, high: algo.MaxRank}, "rank", "r", "the `RANK`; Tucker methods also take one per mode, as 5,3,4")
 	command.Flags().StringVarP(&f.out, "out", "o", "", "write the result to this `DIR` (default <stem>.<method>-r<rank>, numbered if taken)")
 	f.register(command.Flags(), 1)
 	return command
@@ -99,7 +100,8 @@ func (a *app) readStart(f *runFlags) (*job.Saved, error) {
 	}
 	ranks := model.Ranks(start)
 	if a.given["rank"] && !slices.Equal(ranks, slices.Repeat(f.Rank, len(ranks)/len(f.Rank))) {
-		return nil, usage(fmt.Sprintf("--rank is %s, but the model of --init has rank %s; leave --rank out", tensor.JoinSizes(f.Rank, ","), tensor.JoinSizes(ranks, ",")))
+		return nil, usage(fmt.Sprintf("--rank is %s, but the model of --init has rank %s; leave --rank out", tensor.JoinSizes(f.Rank, ","),
+			tensor.JoinSizes(ranks, ",")))
 	}
 	f.Rank = ranks
 	return start, nil
@@ -116,11 +118,14 @@ func summary(r *job.Record) []string {
 	}
 	if r.Agreement != nil {
 		worst := slices.MinFunc(r.Starts, func(a, b job.StartRecord) int { return cmp.Compare(a.Fit, b.Fit) })
-		lines = append(lines, fmt.Sprintf("starts  seed %d was the best of %d, the worst fit %.6f; the others match it with a mean score of %.3f", r.Seed, len(r.Starts), worst.Fit, *r.Agreement))
+		lines = append(lines,
+			fmt.Sprintf("starts  seed %d was the best of %d, the worst fit %.6f; the others match it with a mean score of %.3f", r.Seed,
+				len(r.Starts), worst.Fit, *r.Agreement))
 	}
 	t := r.Seconds
 	lines = append(lines,
-		fmt.Sprintf("time    %s (load %.2f, index %.2f, solve %.2f, write %.2f), peak memory %s", seconds(t.Total), t.Load, t.Index, t.Solve, t.Write, mem.Format(float64(r.PeakBytes))),
+		fmt.Sprintf("time    %s (load %.2f, index %.2f, solve %.2f, write %.2f), peak memory %s", seconds(t.Total), t.Load, t.Index, t.Solve,
+			t.Write, mem.Format(float64(r.PeakBytes))),
 		"files   "+r.Out)
 	if r.Stop.Early() {
 		return append(lines, "next    to go on, run the same command with --resume --out "+shellQuote(r.Out))

@@ -17,7 +17,9 @@ const hostile = "=<script>alert(\"x\")<\\script>\x1b[2J'"
 func TestComponentsShowLabels(t *testing.T) {
 	inTempDir(t)
 	succeed(t, "decompose -r 3 --nonneg -o out", example)
-	if text := succeed(t, "components out --top 2").stdout; !strings.Contains(text, "origin") || !strings.Contains(text, "2001-") || !strings.Contains(text, "ORD") || strings.Count(text, "component ") != 3 {
+	if text := succeed(t,
+		"components out --top 2").stdout; !strings.Contains(text, "origin") || !strings.Contains(text, "2001-") || !strings.Contains(text, "ORD") ||
+		strings.Count(text, "component ") != 3 {
 		t.Errorf("got\n%s", text)
 	}
 	write(t, "short/mode-2-hour.map", "one\ntwo\n")
@@ -32,8 +34,13 @@ func TestUsersTextStaysText(t *testing.T) {
 	write(t, hostile+".tns", "1 1 1 1\n2 2 2 2.5\n")
 	write(t, "mode-1-<b>.map", hostile+"\n"+hostile+"\n")
 	outputs := []outcome{
-		succeed(t, "decompose -r 2 -o", hostile, hostile+".tns"), succeed(t, "components", hostile), succeed(t, "components --json", hostile),
-		succeed(t, "report", hostile), succeed(t, "sweep --ranks 1,2 -o sweep", hostile+".tns"), succeed(t, "gather", hostile), run("info", hostile+"?"),
+		succeed(t, "decompose -r 2 -o", hostile, hostile+".tns"),
+		succeed(t, "components", hostile),
+		succeed(t, "components --json", hostile),
+		succeed(t, "report", hostile),
+		succeed(t, "sweep --ranks 1,2 -o sweep", hostile+".tns"),
+		succeed(t, "gather", hostile),
+		run("info", hostile+"?"),
 	}
 	for _, o := range outputs {
 		if strings.Contains(o.stdout+o.stderr, "\x1b") {
@@ -45,7 +52,8 @@ func TestUsersTextStaysText(t *testing.T) {
 			t.Error("a page does not show the text as text")
 		}
 	}
-	if row := testkit.Must(csv.NewReader(strings.NewReader(outputs[5].stdout)).ReadAll())[1]; !strings.HasPrefix(row[0], "'=<script>") || !strings.HasPrefix(row[1], "'=") {
+	if row := testkit.Must(csv.NewReader(strings.NewReader(outputs[5].stdout)).ReadAll())[1]; !strings.HasPrefix(row[0], "'=<script>") ||
+		!strings.HasPrefix(row[1], "'=") {
 		t.Errorf("the CSV has %q", row)
 	}
 }
@@ -60,7 +68,8 @@ func TestWarnings(t *testing.T) {
 		for i, name := range []string{"lambda", "mode1", "mode2"} {
 			write(t, "m/"+name+".txt", parts[i])
 		}
-		if page := succeed(t, "report m -o -").stdout; !strings.Contains(page, want) || strings.Count(page, `class="warning"`) != min(1, len(want)) {
+		if page := succeed(t, "report m -o -").stdout; !strings.Contains(page, want) ||
+			strings.Count(page, `class="warning"`) != min(1, len(want)) {
 			t.Errorf("want only the warning %q", want)
 		}
 	}
@@ -80,7 +89,11 @@ func TestTablesBecomeTensorsHoweverTheyAreSaved(t *testing.T) {
 	} {
 		inTempDir(t)
 		succeed(t, "convert --modes day,place --value n "+c.flags, write(t, "t.csv", c.text), "x.tns")
-		if got := []string{read("x.tns"), read("mode-1-day.map"), read("mode-2-place.map")}; !slices.Equal(got, []string{tensor, days, places}) {
+		if got := []string{
+			read("x.tns"),
+			read("mode-1-day.map"),
+			read("mode-2-place.map"),
+		}; !slices.Equal(got, []string{tensor, days, places}) {
 			t.Errorf("%s: got %q", name, got)
 		}
 	}
@@ -89,7 +102,8 @@ func TestTablesBecomeTensorsHoweverTheyAreSaved(t *testing.T) {
 		t.Error("counting rows beside another tensor's labels went wrong")
 	}
 	o := succeed(t, "convert --modes a,b --value n", write(t, "t.csv", "a,b,n\n01.04.2001,x,0.5\n31.03.2001,X,\"2,469\"\n"), "dated.tns")
-	if read("dated.tns") != "1 1 2469\n2 2 0.5\n" || read("dated.mode-1-a.map") != "31.03.2001\n01.04.2001\n" || !strings.Contains(o.stderr, "nearly the same") {
+	if read("dated.tns") != "1 1 2469\n2 2 0.5\n" || read("dated.mode-1-a.map") != "31.03.2001\n01.04.2001\n" ||
+		!strings.Contains(o.stderr, "nearly the same") {
 		t.Errorf("dates, thousands or lookalikes: %s%s", read("dated.tns"), o.stderr)
 	}
 	for text, cause := range map[string]string{
@@ -107,7 +121,12 @@ func TestCompactKeepsTheMapsTrue(t *testing.T) {
 	testkit.Check(t, os.Mkdir("elsewhere", 0o777))
 	for out, prefix := range map[string]string{"small.tns": "small.", "elsewhere/x.tns": "elsewhere/"} {
 		succeed(t, "convert --compact x.tns "+out)
-		if got := []string{read(out), read(prefix + "mode-1-letter.map"), read(prefix + "mode-2-index.map"), read("mode-1-letter.map")}; !slices.Equal(got, []string{"1 1 1.5\n2 2 2\n", "b\nd\n", "7\n9\n", "a\nb\nc\nd\n"}) {
+		if got := []string{
+			read(out),
+			read(prefix + "mode-1-letter.map"),
+			read(prefix + "mode-2-index.map"),
+			read("mode-1-letter.map"),
+		}; !slices.Equal(got, []string{"1 1 1.5\n2 2 2\n", "b\nd\n", "7\n9\n", "a\nb\nc\nd\n"}) {
 			t.Errorf("%s: got %q", out, got)
 		}
 	}

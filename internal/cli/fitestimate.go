@@ -102,9 +102,12 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 	} else {
 		estimate := fit.NewEstimator(a.engine, x.Tensor, o.estimator, o.samples, o.alpha, rng.Seed(a.seed)).Estimate(stored, outside)
 		r = fitReport{estimate.Fit, fit.Estimated, estimate.StdError, [2]float64{estimate.Low, estimate.High}, o.estimator, o.samples}
-		line = fmt.Sprintf("fit %.6g, standard error %.2g, 95%% interval %.6g to %.6g (%s estimate from %s samples)", r.Fit, r.StdError, estimate.Low, estimate.High, o.estimator, grouped(o.samples))
+		line = fmt.Sprintf("fit %.6g, standard error %.2g, 95%% interval %.6g to %.6g (%s estimate from %s samples)", r.Fit, r.StdError,
+			estimate.Low, estimate.High, o.estimator, grouped(o.samples))
 		if estimate.Doubtful {
-			a.notice("the sample missed much of the tensor or of the model, so the estimate and its interval cannot be trusted; use --estimator inner or --exact")
+			a.notice(
+				"the sample missed much of the tensor or of the model, so the estimate and its interval cannot be trusted; " +
+					"use --estimator inner or --exact")
 		}
 	}
 	if sum := r.Fit + r.Interval[0] + r.StdError; math.IsNaN(sum) || math.IsInf(sum, 0) {

@@ -52,11 +52,26 @@ func (a *app) gather(roots []string) error {
 		show(a, gatherReport{runs})
 		return nil
 	}
-	rows := [][]string{strings.Split("folder,input,transform,model,method,rank,seed,fit,fit_kind,rounds,stop,threads,processes,seconds,peak_bytes", ",")}
+	rows := [][]string{
+		strings.Split("folder,input,transform,model,method,rank,seed,fit,fit_kind,rounds,stop,threads,processes,seconds,peak_bytes", ","),
+	}
 	for _, r := range runs {
 		rows = append(rows, []string{
-			textCell(r.Out), textCell(r.Input), textCell(r.Options.Transform), textCell(r.Model), textCell(r.Method), tensor.JoinSizes(r.Rank, "x"), fmt.Sprint(r.Seed),
-			fmt.Sprint(r.Fit), textCell(r.FitKind), fmt.Sprint(r.Rounds), textCell(r.Stop), fmt.Sprint(r.Threads), fmt.Sprint(r.Processes), fmt.Sprint(r.Seconds.Total), fmt.Sprint(r.PeakBytes),
+			textCell(r.Out),
+			textCell(r.Input),
+			textCell(r.Options.Transform),
+			textCell(r.Model),
+			textCell(r.Method),
+			tensor.JoinSizes(r.Rank, "x"),
+			fmt.Sprint(r.Seed),
+			fmt.Sprint(r.Fit),
+			textCell(r.FitKind),
+			fmt.Sprint(r.Rounds),
+			textCell(r.Stop),
+			fmt.Sprint(r.Threads),
+			fmt.Sprint(r.Processes),
+			fmt.Sprint(r.Seconds.Total),
+			fmt.Sprint(r.PeakBytes),
 		})
 	}
 	var table bytes.Buffer

@@ -77,7 +77,8 @@ func (a *app) checkGenerate(kind synth.Kind, o *generateOptions) error {
 		return nil
 	}
 	if need := linalg.Bytes(float64((len(o.Dims)+3)*slices.Max(o.Dims)), float64(slices.Max(o.Rank))); need > float64(a.limit.Bytes) {
-		return fmt.Errorf("the model needs about %s of memory, but only %s may be used (%s); lower --dims or --rank", mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source)
+		return fmt.Errorf("the model needs about %s of memory, but only %s may be used (%s); lower --dims or --rank", mem.Format(need),
+			mem.Format(float64(a.limit.Bytes)), a.limit.Source)
 	}
 	return nil
 }

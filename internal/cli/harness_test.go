@@ -70,7 +70,8 @@ func query(t *testing.T, words string, more ...string) (r reply) {
 func refuse(t *testing.T, code int, cause, words string, more ...string) {
 	t.Helper()
 	o := run(words, append(more, "--quiet")...)
-	if o.code != code || strings.Count(o.stderr, "tensorcp: ") != 1 || !strings.Contains(o.stderr, cause) || o.stdout != "" || strings.Contains(o.stderr, "Usage:") != (code == 2) {
+	if o.code != code || strings.Count(o.stderr, "tensorcp: ") != 1 || !strings.Contains(o.stderr, cause) || o.stdout != "" ||
+		strings.Contains(o.stderr, "Usage:") != (code == 2) {
 		t.Errorf("%s %q: exit code %d, want %d and %q in one message:\n%s", words, more, o.code, code, cause, o.stderr)
 	}
 }

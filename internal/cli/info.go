@@ -49,8 +49,14 @@ func (a *app) info(path string, input *inputFlags, options algo.Options) error {
 	}
 	shape := x.Shape()
 	r := infoReport{
-		Format: x.format, Dims: shape.Dims, NNZ: shape.NNZ, Norm: shape.Norm * shape.Scale, Density: float64(shape.NNZ) / tensor.Cells(shape.Dims),
-		IndexBase: x.indexBase, Duplicates: x.repeats, ExplicitZeros: x.zeros,
+		Format:        x.format,
+		Dims:          shape.Dims,
+		NNZ:           shape.NNZ,
+		Norm:          shape.Norm * shape.Scale,
+		Density:       float64(shape.NNZ) / tensor.Cells(shape.Dims),
+		IndexBase:     x.indexBase,
+		Duplicates:    x.repeats,
+		ExplicitZeros: x.zeros,
 	}
 	for mode, dim := range shape.Dims {
 		r.EmptySlices = append(r.EmptySlices, dim-shape.Rows[mode])
@@ -72,7 +78,8 @@ func (a *app) info(path string, input *inputFlags, options algo.Options) error {
 		}
 		peak := max(x.loadBytes, float64(x.Bytes())+forecast.Bytes) + a.baseBytes()
 		r.ForecastBytes = new(int(min(peak, 1<<62)))
-		line := fmt.Sprintf("memory          about %s for %s at rank %s, of %s allowed", mem.Format(peak), forecast.Method, tensor.JoinSizes(options.Rank, ","), mem.Format(float64(a.limit.Bytes)))
+		line := fmt.Sprintf("memory          about %s for %s at rank %s, of %s allowed", mem.Format(peak), forecast.Method,
+			tensor.JoinSizes(options.Rank, ","), mem.Format(float64(a.limit.Bytes)))
 		if x.mappedBytes > 0 {
 			line += fmt.Sprintf("; the file's %s are cached as room allows", mem.Format(x.mappedBytes))
 		}

@@ -24,12 +24,15 @@ type inputFlags struct {
 }
 
 func (f *inputFlags) register(flags *pflag.FlagSet) {
-	flags.Var(oneOf(&f.transform, tio.TransformNone, tio.TransformNone, tio.TransformLog1p, tio.TransformBinary), "transform", "apply `none|log1p|binary` to each value, after repeats are summed")
+	flags.Var(oneOf(&f.transform, tio.TransformNone, tio.TransformNone, tio.TransformLog1p, tio.TransformBinary), "transform",
+		"apply `none|log1p|binary` to each value, after repeats are summed")
 	flags.Var(oneOf(&f.IndexBase, "auto", "auto", "0", "1"), "index-base", "first index of the file, `auto|0|1`; auto is 0 if any index is 0")
-	flags.Var(oneOf(&f.Header, format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo), "header", "whether a first line that looks like an entry is a header: `auto|yes|no`")
+	flags.Var(oneOf(&f.Header, format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo), "header",
+		"whether a first line that looks like an entry is a header: `auto|yes|no`")
 	flags.Var(oneOf(&f.Values, "last", "last", "none"), "values", "`last|none`: the last field is the value, or every entry is 1")
 	flags.Var(oneOf(&f.Duplicates, "sum", "sum", "error"), "duplicates", "`sum|error`: what to do with a repeated coordinate")
-	flags.Var(listValue{target: &f.Dims, high: tensor.MaxDim}, "dims", "the `SIZES` of the modes, if larger than the largest indices, as 100,20,30")
+	flags.Var(listValue{target: &f.Dims, high: tensor.MaxDim}, "dims",
+		"the `SIZES` of the modes, if larger than the largest indices, as 100,20,30")
 }
 
 func (f *inputFlags) refusesDuplicates() bool { return f.Duplicates == "error" }
@@ -84,7 +87,9 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	x.repeats = source.Duplicates
 	x.IndexSeconds = a.endPhase().Seconds()
 	x.loadBytes += float64(x.Bytes() / x.Shape().Order())
-	a.log(fmt.Sprintf("read %s: %s, %s nonzeros, in %s", stream.Describe(path), tensor.JoinSizes(x.Shape().Dims, " x "), grouped(x.Shape().NNZ), seconds(x.ReadSeconds+x.IndexSeconds)))
+	a.log(
+		fmt.Sprintf("read %s: %s, %s nonzeros, in %s", stream.Describe(path), tensor.JoinSizes(x.Shape().Dims, " x "), grouped(x.Shape().NNZ),
+			seconds(x.ReadSeconds+x.IndexSeconds)))
 	return x, nil
 }
 
@@ -97,7 +102,8 @@ func (a *app) withWayOut(err error, path string) error {
 }
 
 func (a *app) convertAdvice(path string) string {
-	return fmt.Sprintf("index it on disk, and use that file, which is mapped and may be larger than memory: tensorcp convert --memory %dM %s %s",
+	return fmt.Sprintf(
+		"index it on disk, and use that file, which is mapped and may be larger than memory: tensorcp convert --memory %dM %s %s",
 		max(64, a.limit.Bytes/2>>20), shellQuote(path), shellQuote(filepath.Join(filepath.Dir(path), stream.Stem(path)+".tcx")))
 }
 
@@ -115,7 +121,8 @@ func (a *app) checkMemory(x *loaded, work float64, what, otherWay string) error 
 	if work < float64(a.limit.Bytes) && x.format != format.Tcx {
 		advice = a.convertAdvice(x.Path)
 	}
-	return fmt.Errorf("%s needs about %s of memory, but only %s may be used (%s); %s", what, mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source, advice)
+	return fmt.Errorf("%s needs about %s of memory, but only %s may be used (%s); %s", what, mem.Format(need),
+		mem.Format(float64(a.limit.Bytes)), a.limit.Source, advice)
 }
 
 // shellQuote makes a word safe to paste into a command.

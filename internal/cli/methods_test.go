@@ -73,7 +73,8 @@ func TestEveryMethodGivesAFiniteModelAndATrueFit(t *testing.T) {
 					continue
 				}
 				r := query(t, command+plain)
-				if want := fitByDefinition(t, "x.tns", "out"); math.Abs(r.Fit-want) > 1e-8 || r.FitKind != "exact" || plain == "" && r.Fit < c.atLeast {
+				if want := fitByDefinition(t, "x.tns", "out"); math.Abs(r.Fit-want) > 1e-8 || r.FitKind != "exact" ||
+					plain == "" && r.Fit < c.atLeast {
 					t.Errorf("%s%s: fit %v (%s), by definition %v, wanted at least %v", c.name, plain, r.Fit, r.FitKind, want, c.atLeast)
 				}
 				if again := query(t, "fit-estimate --exact --model out x.tns"); math.Abs(again.Fit-r.Fit) > 1e-8 {
@@ -232,7 +233,8 @@ func TestTuckerRanks(t *testing.T) {
 func TestUniformSamplingOfASparseTensorIsWarnedOf(t *testing.T) {
 	inTempDir(t)
 	write(t, "x.tns", random([]int{300, 300, 300}, 2000, 1))
-	if o := succeed(t, "decompose -m cprand --iters 3 x.tns"); !strings.Contains(o.stderr, "almost no nonzeros") || !strings.Contains(o.stderr, "sts-cp") {
+	if o := succeed(t, "decompose -m cprand --iters 3 x.tns"); !strings.Contains(o.stderr, "almost no nonzeros") ||
+		!strings.Contains(o.stderr, "sts-cp") {
 		t.Errorf("no notice in %s", o.stderr)
 	}
 }

@@ -56,7 +56,8 @@ func (a *app) newDisk(out, scratch string) *spill.Disk {
 
 func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinates, disk *spill.Disk) error {
 	if need := 8 * tensor.Cells(c.Dims); fileFormat == format.Npy && need > float64(a.limit.Bytes) {
-		return fmt.Errorf("as a dense array the tensor needs %s, but only %s may be used (%s); write a sparse format", mem.Format(need), mem.Format(float64(a.limit.Bytes)), a.limit.Source)
+		return fmt.Errorf("as a dense array the tensor needs %s, but only %s may be used (%s); write a sparse format", mem.Format(need),
+			mem.Format(float64(a.limit.Bytes)), a.limit.Source)
 	}
 	a.beginPhase("writing")
 	defer a.endPhase()

@@ -103,7 +103,8 @@ func TestAHopelessSampleIsCalledSo(t *testing.T) {
 	inTempDir(t)
 	write(t, "x.tns", random([]int{900, 900, 900}, 2000, 1))
 	succeed(t, "decompose -o out x.tns")
-	if o := succeed(t, "fit-estimate --model out --estimator uniform --samples 1000 x.tns"); !strings.Contains(o.stderr, "cannot be trusted") {
+	if o := succeed(t,
+		"fit-estimate --model out --estimator uniform --samples 1000 x.tns"); !strings.Contains(o.stderr, "cannot be trusted") {
 		t.Errorf("no notice in %s", o.stderr)
 	}
 }
@@ -122,7 +123,8 @@ func TestOtherToolsFiles(t *testing.T) {
 			refuse(t, 1, "is a model", "info", path)
 			// Against a tensor of one tiny entry, the residual is the model's norm.
 			tiny := write(t, t.TempDir()+"/x.tns", strings.ReplaceAll(row[2], "x", " ")+" 1e-20\n")
-			testkit.Near(t, row[0], []float64{(1 - query(t, "fit-estimate --exact --model", path, tiny).Fit) * 1e-20}, []float64{testkit.Must(strconv.ParseFloat(row[4], 64))}, 1e-9)
+			testkit.Near(t, row[0], []float64{(1 - query(t, "fit-estimate --exact --model", path, tiny).Fit) * 1e-20},
+				[]float64{testkit.Must(strconv.ParseFloat(row[4], 64))}, 1e-9)
 		default:
 			causes := []string{"7 sizes", "32 values", "empty", "fewer than 2 modes"}
 			refuse(t, 1, causes[slices.IndexFunc(causes, func(cause string) bool { return strings.Contains(row[1], cause) })], "info", path)

@@ -93,11 +93,12 @@ func describeRun(m *job.Saved) report.Run {
 	method := methodWithConstraint(r.Method, r.Options.Nonneg != nil && *r.Options.Nonneg)
 	run.Title = filepath.Base(stream.Describe(r.Input))
 	run.Trace = m.Trace()
-	run.Facts = append(run.Facts,
-		report.Fact{Name: "Nonzeros", Value: grouped(r.NNZ)}, report.Fact{Name: "Transform", Value: string(r.Options.Transform)},
-		report.Fact{Name: "Method", Value: method}, report.Fact{Name: "Fit", Value: fmt.Sprintf("%.4f (%s)", r.Fit, r.FitKind)},
-		report.Fact{Name: "Rounds", Value: fmt.Sprintf("%d, %s", r.Rounds, r.Stop)}, report.Fact{Name: "Seed", Value: strconv.FormatUint(r.Seed, 10)},
-		report.Fact{Name: "Time", Value: seconds(r.Seconds.Total)})
+	run.Facts = append(run.Facts, report.Fact{Name: "Nonzeros", Value: grouped(r.NNZ)},
+		report.Fact{Name: "Transform", Value: string(r.Options.Transform)}, report.Fact{Name: "Method", Value: method},
+		report.Fact{Name: "Fit", Value: fmt.Sprintf("%.4f (%s)", r.Fit, r.FitKind)}, report.Fact{
+			Name:  "Rounds",
+			Value: fmt.Sprintf("%d, %s", r.Rounds, r.Stop),
+		}, report.Fact{Name: "Seed", Value: strconv.FormatUint(r.Seed, 10)}, report.Fact{Name: "Time", Value: seconds(r.Seconds.Total)})
 	if r.Agreement != nil {
 		run.Facts = append(run.Facts, report.Fact{Name: "Agreement", Value: fmt.Sprintf("%.2f over %d starts", *r.Agreement, len(r.Starts))})
 	}

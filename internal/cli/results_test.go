@@ -28,12 +28,14 @@ func TestTheResultFolder(t *testing.T) {
 	text := random([]int{9, 8, 7}, 100, 1)
 	write(t, "x.tns.gz", text)
 	o := succeed(t, "decompose -m als -r 2 --tol 1e-2 --json x.tns.gz")
-	if got := names("x.als-r2"); !slices.Equal(got, []string{"lambda.txt", "mode1.txt", "mode2.txt", "mode3.txt", "run.json", "trace.csv"}) || o.stdout != read("x.als-r2/run.json") {
+	if got := names("x.als-r2"); !slices.Equal(got, []string{"lambda.txt", "mode1.txt", "mode2.txt", "mode3.txt", "run.json", "trace.csv"}) ||
+		o.stdout != read("x.als-r2/run.json") {
 		t.Errorf("files %v, stdout %s", got, o.stdout)
 	}
 	var keys map[string]json.RawMessage
 	testkit.Check(t, json.Unmarshal([]byte(o.stdout), &keys))
-	for key := range strings.FieldsSeq("format version model method rank input dims nnz norm seed options fit fit_kind rounds stop kernel threads peak_bytes seconds") {
+	for key := range strings.FieldsSeq("format version model method rank input dims nnz norm seed options fit fit_kind rounds stop kernel " +
+		"threads peak_bytes seconds") {
 		if keys[key] == nil {
 			t.Errorf("run.json lacks %s", key)
 		}
@@ -44,7 +46,8 @@ func TestTheResultFolder(t *testing.T) {
 	if r := query(t, "decompose -m als -r 2 x.tns.gz"); r.Out != "x.als-r2-2" {
 		t.Errorf("the second folder is %s", r.Out)
 	}
-	if o := runWith(cli.System{Stdin: strings.NewReader(text)}, "decompose -q -m als -r 2 --tol 1e-2 -"); o.stderr != "" || modelBytes(t, "stdin.als-r2") != modelBytes(t, "x.als-r2") {
+	if o := runWith(cli.System{Stdin: strings.NewReader(text)}, "decompose -q -m als -r 2 --tol 1e-2 -"); o.stderr != "" ||
+		modelBytes(t, "stdin.als-r2") != modelBytes(t, "x.als-r2") {
 		t.Errorf("from stdin: %+v", o)
 	}
 
@@ -56,7 +59,8 @@ func TestTheResultFolder(t *testing.T) {
 		t.Error("a failed run harmed the earlier result")
 	}
 	succeed(t, "decompose -m hooi -r 2 --tol 1e-2 --format npy -o x.als-r2 --force x.tns.gz")
-	if got := names("x.als-r2"); !slices.Equal(got, []string{"core.npy", "mode1.npy", "mode2.npy", "mode3.npy", "notes.txt", "run.json", "trace.csv"}) {
+	if got := names(
+		"x.als-r2"); !slices.Equal(got, []string{"core.npy", "mode1.npy", "mode2.npy", "mode3.npy", "notes.txt", "run.json", "trace.csv"}) {
 		t.Errorf("after --force: %v", got)
 	}
 	held := testkit.Must(result.ClaimFolder("x.als-r2", true))
@@ -81,7 +85,8 @@ func TestEveryModelFormatReadsBack(t *testing.T) {
 	write(t, "s/a.mode1.mat", "+6.0e-01 \n+0.0e+00 \n+8.0e-01 \n")
 	write(t, "s/a.mode2.mat", "+1.0e+00 \n")
 	write(t, "s/a.lambda.mat", "5.0e+00\n")
-	testkit.Near(t, "SPLATT", []float64{query(t, "fit-estimate --exact --model s", write(t, "y.tns", "3 1 4.0\n")).Fit}, []float64{0.25}, 1e-14)
+	testkit.Near(t, "SPLATT", []float64{query(t, "fit-estimate --exact --model s", write(t, "y.tns", "3 1 4.0\n")).Fit}, []float64{0.25},
+		1e-14)
 	write(t, "s/a.mode1.mat", "1\n2 3\n")
 	refuse(t, 1, "a.mode1.mat, line 2", "components s")
 }

@@ -170,7 +170,9 @@ func (a *app) prepare(command *cobra.Command) error {
 	if !a.independent && command.Name() != "version" {
 		a.silent = launch.Rank > 0
 		if launch.Size > 1 && command.Name() != "decompose" {
-			return usage(fmt.Sprintf("started as %v, but only decompose spreads over processes; start one, or pass --independent if each has a job of its own", launch))
+			return usage(fmt.Sprintf(
+				"started as %v, but only decompose spreads over processes; start one, or pass --independent if each has a job of its own",
+				launch))
 		}
 		group, err := cluster.Join(launch)
 		if err != nil {

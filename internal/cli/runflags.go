@@ -52,10 +52,12 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	f.CheckpointEvery = 10 * time.Minute
 	flags.SortFlags = false
 	flags.VarP(oneOf(&f.Method, f.Method, methodNames()...), "method", "m", "the `METHOD`")
-	flags.Var(oneOf(&f.Format, result.Text, result.Text, result.Npy, result.Ktensor, result.Splatt), "format", "write the model as `text|npy|ktensor|splatt`")
+	flags.Var(oneOf(&f.Format, result.Text, result.Text, result.Npy, result.Ktensor, result.Splatt), "format",
+		"write the model as `text|npy|ktensor|splatt`")
 	flags.BoolVar(&f.Force, "force", false, "replace the result in --out; other files there stay")
 	flags.Var(between(&f.Iters, f.Iters, 1, maxCount), "iters", "make at most `N` rounds; a round updates every mode once")
-	flags.Var(between(&f.Tol, 0, 0, 1), "tol", "stop when the fit gains less than `X`; 0 never stops early (default 1e-5, and 1e-4 for sampled methods)")
+	flags.Var(between(&f.Tol, 0, 0, 1), "tol",
+		"stop when the fit gains less than `X`; 0 never stops early (default 1e-5, and 1e-4 for sampled methods)")
 	flags.Var(between(&f.targetFit, 0, 0, 1), "target-fit", "stop at this `FIT`")
 	flags.StringVar(&f.Init, "init", f.Init, "the `START`: auto, random, uniform, rrf, hosvd, or the path of a model")
 	flags.Var(between(&f.Starts, starts, 1, 10000), "starts", "try `N` seeds on one load and keep the best")
@@ -65,8 +67,10 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(between(&f.Samples, 0, 1, maxSamples), "samples", "sampled methods: draw `N` rows per solve (default: the method chooses)")
 	flags.Var(between(&f.Epoch, f.Epoch, 1, maxCount), "epoch", "sampled methods: check the fit every `N` rounds")
 	flags.Var(between(&f.Patience, f.Patience, 1, maxCount), "patience", "sampled methods: stop after `N` checks without gain")
-	flags.Var(oneOf(&f.Fit, f.Fit, fit.Auto, fit.Exact, fit.Estimated), "fit", "sampled methods: make checks `auto|exact|estimate`; only estimate leaves the final fit estimated")
-	flags.Var(between(&f.Tau, 0, 1e-300, 1), "tau", "arls-lev: always take rows with a probability above `X`; 1 is purely random (default 1/samples)")
+	flags.Var(oneOf(&f.Fit, f.Fit, fit.Auto, fit.Exact, fit.Estimated), "fit",
+		"sampled methods: make checks `auto|exact|estimate`; only estimate leaves the final fit estimated")
+	flags.Var(between(&f.Tau, 0, 1e-300, 1), "tau",
+		"arls-lev: always take rows with a probability above `X`; 1 is purely random (default 1/samples)")
 	flags.Var(between(&f.Beta, f.Beta, 0, 1), "beta", "spals: the `SHARE` of draws that go by the norm of the fiber")
 	flags.Var(durationValue{&f.MaxTime}, "max-time", "stop in time to have written the result within this `TIME`, such as 90m")
 	flags.Var(durationValue{&f.CheckpointEvery}, "checkpoint-every", "save a checkpoint at this `INTERVAL`; 0 only when stopped")

@@ -43,7 +43,8 @@ func (a *app) admit(f *runFlags, x *loaded) (algo.Forecast, error) {
 		return forecast, err
 	}
 	shape := x.Shape()
-	what := fmt.Sprintf("%s at rank %s on a tensor of %s", forecast.Method, tensor.JoinSizes(f.Rank, ","), tensor.JoinSizes(shape.Dims, " x "))
+	what := fmt.Sprintf("%s at rank %s on a tensor of %s", forecast.Method, tensor.JoinSizes(f.Rank, ","),
+		tensor.JoinSizes(shape.Dims, " x "))
 	otherWay := "lower --rank, or give the job more memory"
 	if 2*forecast.DenseBytes > forecast.Bytes {
 		otherWay = "mixing makes the tensor dense; --method sts-cp samples as well and keeps it sparse"

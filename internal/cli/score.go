@@ -43,7 +43,8 @@ func (a *app) score(paths []string) error {
 		models = append(models, cp)
 	}
 	if first, second := model.Dims(models[0]), model.Dims(models[1]); !slices.Equal(first, second) {
-		return fmt.Errorf("the models differ in size: %s is %s and %s is %s", paths[0], tensor.JoinSizes(first, " x "), paths[1], tensor.JoinSizes(second, " x "))
+		return fmt.Errorf("the models differ in size: %s is %s and %s is %s", paths[0], tensor.JoinSizes(first, " x "), paths[1],
+			tensor.JoinSizes(second, " x "))
 	}
 	score, pairs := model.Score(a.engine, models[0], models[1])
 	r := scoreReport{Score: score}

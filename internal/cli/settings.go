@@ -22,7 +22,8 @@ func (a *app) applySettings(command *cobra.Command) error {
 	command.Flags().VisitAll(func(flag *pflag.Flag) { flags = append(flags, flag) })
 	set := func(flag *pflag.Flag, text, source string) error {
 		a.given[flag.Name] = true
-		if word, known := map[string]string{"yes": "true", "on": "true", "no": "false", "off": "false"}[strings.ToLower(text)]; known && flag.Value.Type() == "bool" {
+		if word, known := map[string]string{"yes": "true", "on": "true", "no": "false", "off": "false"}[strings.ToLower(text)]; known &&
+			flag.Value.Type() == "bool" {
 			text = word
 		}
 		if err := flag.Value.Set(strings.TrimSpace(text)); err != nil {
@@ -76,7 +77,8 @@ func readConfig(path string, known []string) (map[string]string, error) {
 		return nil, err
 	}
 	formats := []string{"json", "toml", "yaml"}
-	if named := strings.Replace(strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")), "yml", "yaml", 1); slices.Contains(formats, named) {
+	if named := strings.Replace(strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")), "yml", "yaml",
+		1); slices.Contains(formats, named) {
 		formats = []string{named}
 	}
 	var parsed *viper.Viper

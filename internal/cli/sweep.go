@@ -108,7 +108,10 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 	lines := append(aligned(r.Table()), "", fmt.Sprintf("Suggested rank: %d. %s", r.SuggestedRank, r.Reason), "",
 		"page   "+folder.File(sweepPage), "model  "+rankFolder(folder.Path, r.SuggestedRank))
 	if !r.Complete {
-		show(a, r, append(lines, "next   the sweep stopped early; to go on, run the same command with --resume --out "+shellQuote(folder.Path))...)
+		show(
+			a,
+			r,
+			append(lines, "next   the sweep stopped early; to go on, run the same command with --resume --out "+shellQuote(folder.Path))...)
 		return errStopped
 	}
 	show(a, r, lines...)
@@ -156,5 +159,6 @@ func saveSweep(folder *result.Folder, r sweepRecord, x *loaded, f *runFlags) err
 	if err != nil {
 		return err
 	}
-	return save.WriteFiles([]string{folder.File(sweepPage), folder.File(sweepCSV), folder.File(sweepJSON)}, [][]byte{page, r.CSV(), save.EncodeJSON(r)})
+	return save.WriteFiles([]string{folder.File(sweepPage), folder.File(sweepCSV), folder.File(sweepJSON)},
+		[][]byte{page, r.CSV(), save.EncodeJSON(r)})
 }

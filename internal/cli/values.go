@@ -94,7 +94,8 @@ func (v listValue) Set(text string) error {
 			to = from
 		}
 		var first, last int
-		if err := errors.Join(between(&first, 0, 1, v.high).Set(from), between(&last, 0, 1, v.high).Set(to)); err != nil || last < first || isRange && !v.ranges {
+		if err := errors.Join(between(&first, 0, 1, v.high).Set(from), between(&last, 0, 1, v.high).Set(to)); err != nil || last < first ||
+			isRange && !v.ranges {
 			return fmt.Errorf("it must be whole numbers from 1 to %d, with commas between them", v.high)
 		}
 		for n := first; n <= last; n++ {

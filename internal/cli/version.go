@@ -43,7 +43,8 @@ func (a *app) versionCommand() *cobra.Command {
 		Run: func(*cobra.Command, []string) {
 			library := cluster.Library()
 			r := versionReport{Version, buildCommit(), a.engine.Name, library != "", library, runtime.GOOS + "/" + runtime.GOARCH}
-			show(a, r, fmt.Sprintf("tensorcp %s (commit %s, %s)", r.Version, r.Commit, r.Platform), "kernel  "+r.Kernel, "MPI     "+cmp.Or(library, "no"))
+			show(a, r, fmt.Sprintf("tensorcp %s (commit %s, %s)", r.Version, r.Commit, r.Platform), "kernel  "+r.Kernel,
+				"MPI     "+cmp.Or(library, "no"))
 		},
 	}
 }

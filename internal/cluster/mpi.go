@@ -68,7 +68,9 @@ func Join(l Launch) (Group, error) {
 	threaded := C.join(&rank, &size) != 0
 	if int(size) != l.Size {
 		C.MPI_Finalize()
-		return nil, fmt.Errorf("started as %v, but %s sees %d; use the mpirun of that library, or srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH", l, Library(), size)
+		return nil, fmt.Errorf(
+			"started as %v, but %s sees %d; use the mpirun of that library, or srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH", l,
+			Library(), size)
 	}
 	if !threaded {
 		C.MPI_Finalize()

@@ -24,7 +24,12 @@ func FuzzTensorFiles(f *testing.F) {
 		f.Add([]byte(c.content[:min(200, len(c.content))]), uint8(1))
 	}
 	f.Fuzz(func(t *testing.T, content []byte, style uint8) {
-		o := format.Options{Stdin: bytes.NewReader(content), Limit: 64 << 20, NoValues: style&4 != 0, Header: []format.Header{format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo}[style%4]}
+		o := format.Options{
+			Stdin:    bytes.NewReader(content),
+			Limit:    64 << 20,
+			NoValues: style&4 != 0,
+			Header:   []format.Header{format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo}[style%4],
+		}
 		source, err := Open(alone, stream.Stdio, o)
 		if err != nil || source.Sort(alone, false) != nil {
 			return
@@ -39,9 +44,11 @@ func FuzzTables(f *testing.F) {
 	f.Add("a,b,n\nx,\"y, z\",1.5\n")
 	f.Add("title\r\nn;a;b\r\n1.234,5;10;9\r\n")
 	f.Fuzz(func(t *testing.T, content string) {
-		source, labels, err := OpenTable(alone, stream.Stdio, table.Spec{Modes: []string{"a", "b"}, Value: "n"}, format.Options{Stdin: strings.NewReader(content)})
+		source, labels, err := OpenTable(alone, stream.Stdio, table.Spec{Modes: []string{"a", "b"}, Value: "n"},
+			format.Options{Stdin: strings.NewReader(content)})
 		for mode, l := range labels {
-			if lines := bytes.Count(l.Text(), []byte("\n")); err == nil && (lines != source.Dims()[mode] || bytes.Contains(l.Text(), []byte("\r"))) {
+			if lines := bytes.Count(l.Text(), []byte("\n")); err == nil &&
+				(lines != source.Dims()[mode] || bytes.Contains(l.Text(), []byte("\r"))) {
 				t.Errorf("mode %d has the labels %q for %d indices", mode, l.Names, source.Dims()[mode])
 			}
 		}

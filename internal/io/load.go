@@ -31,7 +31,8 @@ func (s *Source) objection(p *par.Pool, cause string, culprit func([]uint32, flo
 func (s *Source) checkDomain(p *par.Pool, transform Transform, least float64) error {
 	least = slices.Min(cluster.Share(s.options.Group, least))
 	if transform == TransformLog1p && least <= -1 {
-		return s.objection(p, "--transform log1p is not defined for a value of -1 or less", func(_ []uint32, value float64) bool { return value <= -1 })
+		return s.objection(p, "--transform log1p is not defined for a value of -1 or less",
+			func(_ []uint32, value float64) bool { return value <= -1 })
 	}
 	return nil
 }
@@ -60,9 +61,13 @@ func (s *Source) Sort(p *par.Pool, refuseDuplicates bool) error {
 	s.Duplicates = all.Count
 	switch {
 	case all.Count > 0 && refuseDuplicates:
-		return s.objection(p, fmt.Sprintf("the coordinate %s is listed more than once (%d repeats in all); without --duplicates error repeats are summed", tensor.JoinSizes(all.First, " "), all.Count), at(all.First))
+		return s.objection(p,
+			fmt.Sprintf("the coordinate %s is listed more than once (%d repeats in all); without --duplicates error repeats are summed",
+				tensor.JoinSizes(all.First, " "), all.Count),
+			at(all.First))
 	case all.Overflow != nil:
-		return s.objection(p, fmt.Sprintf("the values at %s sum to more than float64 holds", tensor.JoinSizes(all.Overflow, " ")), at(all.Overflow))
+		return s.objection(p, fmt.Sprintf("the values at %s sum to more than float64 holds", tensor.JoinSizes(all.Overflow, " ")),
+			at(all.Overflow))
 	case all.Count > 0 && s.Format != format.Table:
 		o.Notice(fmt.Sprintf("%s: summed %d repeated coordinate(s); --duplicates error refuses them", stream.Describe(s.path), all.Count))
 	}
@@ -102,7 +107,8 @@ func (s *Source) Index(p *par.Pool, transform Transform, progress func(float64))
 	return x, err
 }
 
-func (s *Source) indexWhole(p *par.Pool, store *mem.Heap, progress func(float64), prepare func(scan.Editable) error) (_ tensor.Tensor, err error) {
+func (s *Source) indexWhole(p *par.Pool, store *mem.Heap, progress func(float64),
+	prepare func(scan.Editable) error) (_ tensor.Tensor, err error) {
 	var x scan.Editable
 	switch {
 	case s.Dense != nil:

@@ -13,7 +13,8 @@ import (
 func OutputFormat(path string) (string, error) {
 	plain, compression := stream.SplitCompression(path)
 	name, known := map[string]string{
-		".tns": format.FROSTT, ".txt": format.FROSTT, ".sptensor": format.Sptensor, ".bin": format.SplattBinary, ".tcx": format.Tcx, ".npy": format.Npy,
+		".tns": format.FROSTT, ".txt": format.FROSTT, ".sptensor": format.Sptensor,
+		".bin": format.SplattBinary, ".tcx": format.Tcx, ".npy": format.Npy,
 	}[strings.ToLower(filepath.Ext(plain))]
 	switch {
 	case path == stream.Stdio || strings.HasPrefix(path, "/dev/") && !known:

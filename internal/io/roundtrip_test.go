@@ -51,7 +51,8 @@ func TestWritingAndReadingLosesNothing(t *testing.T) {
 			if name == "x.npy" && tensor.Cells(dims) > 1e6 {
 				continue
 			}
-			if got, notices, err := describe(writeAs(t, name, testkit.Coordinates(pool, dims, entries), 1<<30), choices{}); got != want || notices != "" {
+			if got, notices, err := describe(writeAs(t, name, testkit.Coordinates(pool, dims, entries), 1<<30), choices{}); got != want ||
+				notices != "" {
 				t.Errorf("seed %d, %s: %v %s", seed, name, err, notices)
 			}
 		}
@@ -60,7 +61,8 @@ func TestWritingAndReadingLosesNothing(t *testing.T) {
 
 func TestAFirstEntryIsNeverWrittenLikeAHeader(t *testing.T) {
 	entries := &tensor.Batch{Index: [][]uint32{{2, 2}, {4, 5}, {8, 0}}, Value: []float64{9, 1}}
-	if got, _, err := describe(writeAs(t, "x.tns", testkit.Coordinates(pool, []int{3, 6, 9}, entries), 0), choices{}); got != "[3 6 9]\n3 5 9 9\n3 6 1 1\n" {
+	if got, _, err := describe(writeAs(t, "x.tns", testkit.Coordinates(pool, []int{3, 6, 9}, entries), 0),
+		choices{}); got != "[3 6 9]\n3 5 9 9\n3 6 1 1\n" {
 		t.Errorf("got %s, %v", got, err)
 	}
 }

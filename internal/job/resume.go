@@ -107,7 +107,11 @@ func (j *Job) offerCheckpoint(state *algo.State, stop algo.Stop) error {
 	if !j.anyProcess(due || j.canGoFurther(stop)) {
 		return nil
 	}
-	run, _ := json.Marshal(savedRun{j.settings.modelOptions(), identityOf(j.x.Shape()), j.fingerprint(), state.Progress, j.finished}) // the driver lets no NaN through
+	saved := savedRun{
+		Options: j.settings.modelOptions(), Tensor: identityOf(j.x.Shape()), Fingerprint: j.fingerprint(),
+		Progress: state.Progress, Finished: j.finished,
+	}
+	run, _ := json.Marshal(saved) // the driver lets no NaN through
 	models := []model.Model{state.Current, state.Best}
 	for _, start := range j.finished {
 		models = append(models, start.Model)

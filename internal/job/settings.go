@@ -92,7 +92,8 @@ func (now modelOptions) difference(then modelOptions) string {
 	was, is := fields(then), fields(now)
 	var changes []string
 	for _, name := range slices.Sorted(maps.Keys(is)) {
-		if old, current := strings.Trim(string(was[name]), `"[]`), strings.Trim(string(is[name]), `"[]`); old != current && (name == "method" || now.Method == then.Method) {
+		if old, current := strings.Trim(string(was[name]), `"[]`), strings.Trim(string(is[name]), `"[]`); old != current &&
+			(name == "method" || now.Method == then.Method) {
 			changes = append(changes, fmt.Sprintf("--%s was %s and is now %s", name, old, current))
 		}
 	}

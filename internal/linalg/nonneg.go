@@ -85,8 +85,8 @@ func (n *NonNegative) sweep(e Engine, s *NonNegativeScratch, width int) (moved, 
 		e.RowDots(dots[:1], solution, solution, width)
 		e.RowDots(dots[1:], next, next, width)
 		copy(solution, next)
-		moved = moved + diagonal*dots[0]
-		size = size + diagonal*dots[1]
+		moved += diagonal * dots[0]
+		size += diagonal * dots[1]
 	}
 	return moved, size
 }

@@ -41,8 +41,8 @@ func (m *CP) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
 	for a, weight := range m.Weights {
 		for b, x := range gram.Row(a) {
 			term := weight * x * m.Weights[b]
-			norm = norm + term
-			magnitude = magnitude + math.Abs(term)
+			norm += term
+			magnitude += math.Abs(term)
 		}
 	}
 	return norm, magnitude
@@ -116,8 +116,8 @@ func (m *CP) Arrange(e linalg.Engine) {
 		fraction, exponent := math.Frexp(weight)
 		for mode := range m.Factors {
 			f, x := math.Frexp(norms[mode][r])
-			fraction = fraction * f
-			exponent = exponent + x
+			fraction *= f
+			exponent += x
 		}
 		if fraction < 0 {
 			norms[last][r] = -norms[last][r]

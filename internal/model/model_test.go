@@ -25,7 +25,7 @@ func TestValuesAndNormsAgreeAndSurviveArranging(t *testing.T) {
 		squares := 0.0
 		for i, value := range cells.Value {
 			wide = append(wide, m.WideValue(cells, i).Float())
-			squares = squares + value*value
+			squares += value * value
 		}
 		norm, _ := m.SquaredNorm(e)
 		testkit.Near(t, "values", full.Data, wide, 1e-14)

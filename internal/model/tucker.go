@@ -29,8 +29,8 @@ func (m *Tucker) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
 		weighted = weighted.Contract(e, mode, e.Gram(factor))
 	}
 	for i, x := range weighted.Data {
-		norm = norm + x*m.Core.Data[i]
-		magnitude = magnitude + math.Abs(x*m.Core.Data[i])
+		norm += x * m.Core.Data[i]
+		magnitude += math.Abs(x * m.Core.Data[i])
 	}
 	return norm, magnitude
 }

@@ -77,7 +77,13 @@ func (s Subject) lineOf(mode int, factor linalg.Matrix, part Mode) *line {
 			fmt.Fprintf(&points, "%g,%g ", x, height(highs[step]))
 		}
 	}
-	return &line{Points: points.String(), Zero: height(0), First: s.label(mode, 0), Last: s.label(mode, factor.Rows-1), Peak: part.Top[0].Label}
+	return &line{
+		Points: points.String(),
+		Zero:   height(0),
+		First:  s.label(mode, 0),
+		Last:   s.label(mode, factor.Rows-1),
+		Peak:   part.Top[0].Label,
+	}
 }
 
 func barsOf(part Mode) (bars []bar) {

@@ -85,7 +85,8 @@ func (c curve) draw() (template.URL, error) {
 	p.Draw(draw.Crop(draw.New(canvas), 2, -8, 2, -6))
 	var image bytes.Buffer
 	_, err = canvas.WriteTo(&image)
-	return template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(image.Bytes())), err // the image holds no text of the user's
+	return template.URL(
+		"data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(image.Bytes())), err // the image holds no text of the user's
 }
 
 // roundTicks marks about five multiples of 1, 2 or 5 times a power of ten.

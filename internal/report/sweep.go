@@ -45,7 +45,14 @@ func (s Sweep) Table() [][]string {
 		if t.Consistency != nil && *t.Consistency < 0 {
 			consistency = "under 0"
 		}
-		rows = append(rows, []string{strconv.Itoa(t.Rank), fmt.Sprintf("%.6f", t.Fit), optional("%.3f", t.Agreement, "-"), consistency, strconv.Itoa(t.Rounds), string(t.Stop)})
+		rows = append(rows, []string{
+			strconv.Itoa(t.Rank),
+			fmt.Sprintf("%.6f", t.Fit),
+			optional("%.3f", t.Agreement, "-"),
+			consistency,
+			strconv.Itoa(t.Rounds),
+			string(t.Stop),
+		})
 	}
 	return rows
 }
@@ -55,7 +62,8 @@ func (s Sweep) CSV() []byte {
 	var text strings.Builder
 	text.WriteString("rank,fit,agreement,core_consistency,rounds,stop\n")
 	for _, t := range s.Ranks {
-		fmt.Fprintf(&text, "%d,%v,%s,%s,%d,%s\n", t.Rank, t.Fit, optional("%v", t.Agreement, ""), optional("%v", t.Consistency, ""), t.Rounds, t.Stop)
+		fmt.Fprintf(&text, "%d,%v,%s,%s,%d,%s\n", t.Rank, t.Fit, optional("%v", t.Agreement, ""), optional("%v", t.Consistency, ""), t.Rounds,
+			t.Stop)
 	}
 	return []byte(text.String())
 }
@@ -82,7 +90,9 @@ func (s Sweep) Page(title string, facts []Fact) (text []byte, err error) {
 		}
 	}
 	if unfinished != nil {
-		page.Warnings = []string{fmt.Sprintf("The best run had not converged at rank %s, so the figures there may still change.", strings.Join(unfinished, ", "))}
+		page.Warnings = []string{
+			fmt.Sprintf("The best run had not converged at rank %s, so the figures there may still change.", strings.Join(unfinished, ", ")),
+		}
 	}
 	page.Figures, err = figures(fits, agreements, consistencies)
 	if err != nil {

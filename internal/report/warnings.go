@@ -31,7 +31,10 @@ func (s Subject) Warnings(stop algo.Stop) (warnings []string) {
 		}
 	}
 	if stop == algo.StopMaxIters || stop.Early() {
-		warnings = append(warnings, fmt.Sprintf("The run had not converged when it ended (%s), so the components may still change. Take it further with --resume, and a higher --iters if it ran out of rounds.", stop))
+		warnings = append(warnings, fmt.Sprintf(
+			"The run had not converged when it ended (%s), so the components may still change. Take it further with --resume, and a higher "+
+				"--iters if it ran out of rounds.",
+			stop))
 	}
 	cp, isCP := s.Model.(*model.CP)
 	if !isCP {
@@ -54,7 +57,9 @@ func (s Subject) Warnings(stop algo.Stop) (warnings []string) {
 		}
 	}
 	warn(repeating, "Some components nearly repeat each other (%s). They are one pattern split in two; the rank is probably too high.")
-	warn(cancelling, "Some components nearly cancel each other (%s). Their weights are inflated, and neither means anything alone; try --nonneg, --ridge or a lower rank.")
+	warn(cancelling,
+		"Some components nearly cancel each other (%s). Their weights are inflated, and neither means anything alone; "+
+			"try --nonneg, --ridge or a lower rank.")
 	// Many components can cancel together though no two do. The weights then add up to far more than the model.
 	var apart, together float64
 	for a := 0; a < len(cp.Weights) && cp.Weights[0] > 0; a++ {
@@ -65,7 +70,9 @@ func (s Subject) Warnings(stop algo.Stop) (warnings []string) {
 		}
 	}
 	if cancelling == nil && apart > inflation*inflation*together {
-		warnings = append(warnings, "The heavy components largely cancel each other as a group: their weights come to more than twice the norm of the model. Read them as contrasts, not as parts; --nonneg or --ridge gives components that stand alone.")
+		warnings = append(warnings,
+			"The heavy components largely cancel each other as a group: their weights come to more than twice the norm of the model. Read "+
+				"them as contrasts, not as parts; --nonneg or --ridge gives components that stand alone.")
 	}
 	warn(dead, "Some components are dead, with next to no weight (%s). The rank can be lower.")
 	return warnings

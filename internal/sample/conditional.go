@@ -196,8 +196,8 @@ func (w *walk) descend(pending []uint32, node, lo, hi int) {
 			w.mass[i] = leftMass
 		} else {
 			right = append(right, i)
-			w.target[i] = w.target[i] - leftMass
-			w.mass[i] = w.mass[i] - leftMass
+			w.target[i] -= leftMass
+			w.mass[i] -= leftMass
 		}
 	}
 	copy(pending[len(left):], right)

@@ -35,7 +35,13 @@ type Factors struct {
 // NewFactors wraps matrices, which it shares.
 func NewFactors(e linalg.Engine, matrices []linalg.Matrix) *Factors {
 	order := len(matrices)
-	f := &Factors{Engine: e, Matrices: matrices, Grams: make([]linalg.Matrix, order), live: make([][]bool, order), leverage: make([]*Leverage, order)}
+	f := &Factors{
+		Engine:   e,
+		Matrices: matrices,
+		Grams:    make([]linalg.Matrix, order),
+		live:     make([][]bool, order),
+		leverage: make([]*Leverage, order),
+	}
 	for mode, m := range matrices {
 		f.Changed(mode, e.Gram(m), nil)
 	}

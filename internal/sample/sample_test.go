@@ -90,11 +90,11 @@ func pValue(f *Factors, mode int, rows *tensor.Batch, p []float64, draws float64
 func chiSquare(counts, p []float64, draws float64) float64 {
 	var statistic, bins, seen, expected float64
 	for i := range p {
-		seen = seen + counts[i]
-		expected = expected + draws*p[i]
+		seen += counts[i]
+		expected += draws * p[i]
 		if expected >= 10 {
-			statistic = statistic + (seen-expected)*(seen-expected)/expected
-			bins = bins + 1
+			statistic += (seen - expected) * (seen - expected) / expected
+			bins++
 			seen = 0
 			expected = 0
 		}
@@ -202,7 +202,7 @@ func TestHybridTakesTheLikelyRowsAndDrawsTheRest(t *testing.T) {
 		for i := range p {
 			if p[i] > tau {
 				p[i] = 0
-				taken = taken + 1
+				taken++
 			}
 			rest += p[i]
 		}
@@ -260,7 +260,8 @@ func TestPaperDistortionStaysLevelWithOrder(t *testing.T) {
 			bound[order] += distortion(f, order, Hybrid{Tau: 1}.Draw(f, order, 5000, rng.Seed(1))) / trials
 		}
 	}
-	t.Logf("figure: distortion at order 3, 6, 9: exact %.2f, %.2f, %.2f; product bound %.2f, %.2f, %.2f", exact[3], exact[6], exact[9], bound[3], bound[6], bound[9])
+	t.Logf("figure: distortion at order 3, 6, 9: exact %.2f, %.2f, %.2f; product bound %.2f, %.2f, %.2f", exact[3], exact[6], exact[9],
+		bound[3], bound[6], bound[9])
 	if exact[9] > 1.3*exact[3] || bound[9] < 4*exact[9] {
 		t.Fail()
 	}

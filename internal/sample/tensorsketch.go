@@ -55,7 +55,7 @@ func (s *TensorSketch) Kronecker(e linalg.Engine, others []linalg.Matrix) linalg
 	width := 1
 	for k, factor := range others {
 		spectra[k] = make([][]complex128, factor.Cols)
-		width = width * factor.Cols
+		width *= factor.Cols
 		e.For(factor.Cols, func(worker, column int) {
 			counts := make([]complex128, s.Size)
 			for row, bucket := range s.buckets[k] {

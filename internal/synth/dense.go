@@ -54,14 +54,16 @@ func evaluator(e linalg.Engine, m model.Model) func(cells *tensor.Batch) {
 		return func(cells *tensor.Batch) { m.Evaluate(e, cells.Value, cells) }
 	}
 	last := len(cp.Factors) - 1
-	columns := linalg.Build(len(cp.Weights), cp.Factors[last].Rows, func(r, i int) float64 { return cp.Weights[r] * cp.Factors[last].At(i, r) })
+	columns := linalg.Build(len(cp.Weights), cp.Factors[last].Rows,
+		func(r, i int) float64 { return cp.Weights[r] * cp.Factors[last].At(i, r) })
 	return func(cells *tensor.Batch) {
 		fibers := tensor.NewBatch(last, 0)
 		for i := 0; i < cells.Len(); i += columns.Cols - int(cells.Index[last][i]) {
 			fibers.Append(cells.Coordinate(i), 0)
 		}
 		values := linalg.New(fibers.Len(), columns.Cols)
-		e.MulBlock(values, model.KhatriRaoRows(e, linalg.New(fibers.Len(), columns.Rows), cp.Factors[:last], fibers, 0, fibers.Len()).View(), columns)
+		e.MulBlock(values, model.KhatriRaoRows(e, linalg.New(fibers.Len(), columns.Rows), cp.Factors[:last], fibers, 0, fibers.Len()).View(),
+			columns)
 		for f, i := 0, 0; f < values.Rows; f++ {
 			i += copy(cells.Value[i:], values.Row(f)[cells.Index[last][i]:])
 		}

@@ -108,7 +108,8 @@ func scramble(x uint64) uint64 {
 	return high ^ low
 }
 
-// split shares count entries among rows [lo, hi) of a mode, and appends those that fall in the part. first is the place of the first, counted from the part's start.
+// split shares count entries among rows [lo, hi) of a mode, and appends those that fall in the part. first is the place of the first,
+// counted from the part's start.
 func (t *skewedTensor) split(dst *tensor.Batch, coordinate []uint32, mode, lo, hi, count, first int, state uint64) {
 	if count == 0 || first >= partCells || first+count <= 0 {
 		return

@@ -51,8 +51,18 @@ type Kind struct {
 // Kinds lists the families.
 func Kinds() []Kind {
 	return []Kind{
-		{"collinear", "dense CP; every two columns of a factor have the same cosine", []string{"rank", "noise", "collinearity", "spikes"}, everyCell(collinear)},
-		{"coherent", "dense CP; three components lie in a few rows, which hold the leverage", []string{"rank", "noise", "spikes"}, everyCell(coherent)},
+		{
+			"collinear",
+			"dense CP; every two columns of a factor have the same cosine",
+			[]string{"rank", "noise", "collinearity", "spikes"},
+			everyCell(collinear),
+		},
+		{
+			"coherent",
+			"dense CP; three components lie in a few rows, which hold the leverage",
+			[]string{"rank", "noise", "spikes"},
+			everyCell(coherent),
+		},
 		{"harmonic", "dense CP; orthonormal columns with weights 1, 1/2, 1/3, ...", []string{"rank", "noise", "spikes"}, everyCell(harmonic)},
 		{"nonneg", "dense CP; non-negative factors with zeros in them", []string{"rank", "noise", "spikes"}, everyCell(nonNegative)},
 		{"tucker", "dense, of low Tucker rank; a Gaussian core and factors", []string{"rank", "noise", "spikes"}, everyCell(lowTuckerRank)},

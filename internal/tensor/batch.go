@@ -154,7 +154,7 @@ func FillDigit(dst []uint32, size, step, first int) {
 		left--
 		if left == 0 {
 			left = step
-			digit = digit + 1
+			digit++
 			if digit == size {
 				digit = 0
 			}

@@ -131,8 +131,8 @@ func TestTuckerOperationsMatchTheEntries(t *testing.T) {
 				for column := range want.Cols {
 					term, rest := value, column
 					for _, other := range slices.Backward(others) {
-						term = term * factors[other].At(int(cells.Index[other][i]), rest%factors[other].Cols)
-						rest = rest / factors[other].Cols
+						term *= factors[other].At(int(cells.Index[other][i]), rest%factors[other].Cols)
+						rest /= factors[other].Cols
 					}
 					want.Row(int(cells.Index[mode][i]))[column] += term
 				}

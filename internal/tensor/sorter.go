@@ -72,7 +72,7 @@ func (s *Sorter) radixSort(keyBits int) {
 		next := uint32(0)
 		for digit, count := range starts[:mask+1] {
 			starts[digit] = next
-			next = next + count
+			next += count
 		}
 		for i, key := range keys {
 			at := &starts[key>>(shift&63)&mask%uint64(len(starts))]

@@ -25,7 +25,8 @@ func (s *Solver) draw(sampler sample.Sampler, mode int) *tensor.Batch {
 }
 
 // sketch adds Σ w·x·zᵀ over the given rows into rhs, and returns Σ w·z·zᵀ.
-func (s *Solver) sketch(x tensor.Tensor, others []linalg.Matrix, mode int, rows *tensor.Batch, rhs linalg.Matrix, touched []bool) linalg.Matrix {
+func (s *Solver) sketch(x tensor.Tensor, others []linalg.Matrix, mode int, rows *tensor.Batch, rhs linalg.Matrix,
+	touched []bool) linalg.Matrix {
 	s.z.Cols = rhs.Cols
 	s.z.Stride = rhs.Stride
 	s.z.Resize(rows.Len())

@@ -192,13 +192,13 @@ func (s *Estimator) fromResiduals(m model.Model, squaredNorm float64) (residual,
 		squares := s.evaluate(m, part.cells)
 		n := float64(part.cells.Len())
 		for i, x := range part.cells.Value {
-			tensorMass = tensorMass + x*x*part.size/n
-			modelMass = modelMass + squares[i]*squares[i]*part.size/n
+			tensorMass += x * x * part.size / n
+			modelMass += squares[i] * squares[i] * part.size / n
 			squares[i] = (x - squares[i]) * (x - squares[i])
 		}
 		mean, spread := stat.MeanVariance(squares, nil)
-		residual = residual + mean*part.size
-		variance = variance + max(0, spread)*part.size*part.size/n
+		residual += mean * part.size
+		variance += max(0, spread) * part.size * part.size / n
 	}
 	norm := s.x.Shape().Norm
 	return residual, variance, tensorMass < leastMassSeen*norm*norm || modelMass < leastMassSeen*squaredNorm

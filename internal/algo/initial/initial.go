@@ -33,8 +33,12 @@ const (
 	denseFibersPerColumn, extraDenseFibers = 4, 16
 	// The Tucker range finder's Gaussian sketch is so many times as wide as the rank, and its CountSketch has this many buckets.
 	sketchWidening, leastBuckets, mostBuckets = 4, 1 << 10, 1 << 16
-	// FullSteps and RoughSteps are numbers of subspace iterations for the HOSVD start.
-	FullSteps, RoughSteps = 6, 2
+)
+
+// Numbers of subspace iterations for the HOSVD start.
+const (
+	FullSteps  = 6
+	RoughSteps = 2
 )
 
 // Spec describes a start.

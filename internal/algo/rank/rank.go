@@ -48,7 +48,9 @@ func Suggest(trials []Trial) (rank int, reason string) {
 		if gains[i] > max(elbowRatio*later, unexplained[i]*leastShare, leastGain) && sharpness > sharpest {
 			rank = t.Rank
 			sharpest = sharpness
-			reason = fmt.Sprintf("The fit has an elbow there: the last component explains %.3g%% of the squared norm, and no later one more than %.2g%%.", 100*gains[i], 100*later)
+			reason = fmt.Sprintf(
+				"The fit has an elbow there: the last component explains %.3g%% of the squared norm, and no later one more than %.2g%%.",
+				100*gains[i], 100*later)
 		}
 	}
 	if rank > 0 {
@@ -57,7 +59,8 @@ func Suggest(trials []Trial) (rank int, reason string) {
 	for i, t := range slices.Backward(trials) {
 		switch {
 		case t.Agreement != nil && *t.Agreement >= soundAgreement:
-			reason = fmt.Sprintf("The fit has no elbow, and this is the highest rank at which the starts find the same components (agreement %.2f).", *t.Agreement)
+			reason = fmt.Sprintf(
+				"The fit has no elbow, and this is the highest rank at which the starts find the same components (agreement %.2f).", *t.Agreement)
 		case t.Agreement == nil && t.Consistency != nil && *t.Consistency >= soundConsistency:
 			reason = fmt.Sprintf("The fit has no elbow, and this is the highest rank with a consistent core (%.0f%%).", *t.Consistency)
 		default:
@@ -68,5 +71,6 @@ func Suggest(trials []Trial) (rank int, reason string) {
 		}
 		return t.Rank, reason
 	}
-	return trials[0].Rank, "No rank stands out: the fit has no elbow, and none gives stable components. This is the lowest that was tried; try lower ones, more --starts, or --nonneg."
+	return trials[0].Rank, "No rank stands out: the fit has no elbow, and none gives stable components. This is the lowest that was " +
+		"tried; try lower ones, more --starts, or --nonneg."
 }

@@ -31,7 +31,14 @@ type cellSink struct {
 
 // newCellSink returns a sink with room for vouched cells: as many as the file's size proves it to hold.
 func newCellSink(p *par.Pool, sizes []int, firstFastest bool, vouched int, o *Options) *cellSink {
-	s := &cellSink{pool: p, options: o, sizes: sizes, fileSizes: slices.Clone(sizes), firstFastest: firstFastest, packer: coo.NewPacker(o.Store)}
+	s := &cellSink{
+		pool:         p,
+		options:      o,
+		sizes:        sizes,
+		fileSizes:    slices.Clone(sizes),
+		firstFastest: firstFastest,
+		packer:       coo.NewPacker(o.Store),
+	}
 	if firstFastest {
 		slices.Reverse(s.fileSizes)
 	}

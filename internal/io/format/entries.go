@@ -74,7 +74,7 @@ func (p *entryParser) parse(text []byte) (lines int, err error) {
 		if !p.slowOnly {
 			if next := p.fastEntry(text, at, n); next >= 0 && next-at <= stream.MaxLine {
 				at = next
-				n = n + 1
+				n++
 				continue
 			}
 		}
@@ -141,7 +141,8 @@ func (p *entryParser) checkFieldCount(found int) error {
 	case found == wanted:
 		return nil
 	case found == p.order:
-		return stream.SyntaxError(fmt.Sprintf("too few fields: %d where an entry has %d (%s); the value is empty or an index is missing", found, wanted, parts))
+		return stream.SyntaxError(
+			fmt.Sprintf("too few fields: %d where an entry has %d (%s); the value is empty or an index is missing", found, wanted, parts))
 	case found < wanted:
 		return stream.SyntaxError(fmt.Sprintf("too few fields: %d where an entry has %d (%s)", found, wanted, parts))
 	}

@@ -30,7 +30,9 @@ func compareParsers(t *testing.T, lines []byte, l layout) {
 }
 
 func TestFastAndSlowParsersAgree(t *testing.T) {
-	fields := strings.Fields("1 23 0 007 12345678 4294967295 4294967296 99999999999 1.5 -2 +3 .5 5. 1e3 1E-3 1e 1e+ . - 0. 1,5 1d2 nan 1e400 0.00000000000000000000000000001 123456789012345678901")
+	fields := strings.Fields(
+		"1 23 0 007 12345678 4294967295 4294967296 99999999999 1.5 -2 +3 .5 5. 1e3 1E-3 1e 1e+ . - 0. 1,5 1d2 nan 1e400 " +
+			"0.00000000000000000000000000001 123456789012345678901")
 	gaps := []string{" ", " ", " ", "\t", "  ", ",", ";", ", ", "", "\r", " #"}
 	draws := rng.Seed(1).Stream()
 	for i := range 60_000 {

@@ -22,7 +22,7 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o
 	l := layout{format: FROSTT, order: len(first.Fields) - 1, count: -1, base: -1}
 	valueFields := 1
 	if o.NoValues {
-		l.order = l.order + 1
+		l.order++
 		valueFields = 0
 	}
 	numbers, whole := lex.WholeNumbers(first.Fields)
@@ -31,7 +31,8 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o
 
 	var suspect *suspectLine
 	switch {
-	case whole && len(numbers) <= 2 && numbers[0] == len(second.Fields) && (len(numbers) != len(second.Fields) || len(third.Fields) != 2 || demanded):
+	case whole && len(numbers) <= 2 && numbers[0] == len(second.Fields) &&
+		(len(numbers) != len(second.Fields) || len(third.Fields) != 2 || demanded):
 		l.format = ParTI
 		if len(numbers) == 2 {
 			l.format = ExtendedFROSTT
@@ -50,7 +51,9 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o
 		suspect = &suspectLine{Line: first, numbers: numbers, demanded: demanded}
 		head.Ahead = head.Ahead[1:]
 	case whole && len(numbers) > 2 && len(second.Fields) > len(numbers) && len(third.Fields) == len(second.Fields):
-		return nil, first.Fault(fmt.Sprintf("too few fields for an entry, and as a header it has %d sizes and a count, but the entries have %d indices", len(numbers)-1, len(second.Fields)-valueFields))
+		return nil, first.Fault(
+			fmt.Sprintf("too few fields for an entry, and as a header it has %d sizes and a count, but the entries have %d indices",
+				len(numbers)-1, len(second.Fields)-valueFields))
 	case demanded:
 		return nil, first.Fault("--header yes was given, but this line is no header that tensorcp knows")
 	}
@@ -93,16 +96,20 @@ func (s *suspectLine) judge(l *layout, rest *tally, o *Options, name string) (he
 		l.count = s.numbers[order]
 		o.Notice(fmt.Sprintf("%s: took line %d as a header of sizes and a count; --header no makes it an entry", name, s.Number))
 	case (orderAndSizes || columnNumbers) && !s.demanded:
-		return false, s.Fault("this could be an entry or a header (the order and the sizes, or column numbers); say which with --header yes or --header no")
+		return false, s.Fault(
+			"this could be an entry or a header (the order and the sizes, or column numbers); say which with --header yes or --header no")
 	case orderAndSizes:
 		l.format = OrderAndSizes
 		l.sizes = s.numbers[1:]
 	case columnNumbers:
 	case s.demanded:
-		return false, s.Fault(fmt.Sprintf("--header yes was given, but this line fits the %d entries neither as sizes and their count nor as the order and sizes", rest.Entries))
+		return false, s.Fault(
+			fmt.Sprintf("--header yes was given, but this line fits the %d entries neither as sizes and their count nor as the order and sizes",
+				rest.Entries))
 	default:
 		if bounds && rest.Entries >= 10 && 2*s.numbers[order] > rest.Entries {
-			o.Notice(fmt.Sprintf("%s: took line %d as an entry; if it is a header, its count of %d contradicts the %d entries that follow", name, s.Number, s.numbers[order], rest.Entries))
+			o.Notice(fmt.Sprintf("%s: took line %d as an entry; if it is a header, its count of %d contradicts the %d entries that follow", name,
+				s.Number, s.numbers[order], rest.Entries))
 		}
 		return false, nil
 	}

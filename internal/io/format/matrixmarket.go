@@ -18,7 +18,8 @@ func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Optio
 		{"matrix", "tensor"}, {"coordinate", "array"}, {"real", "double", "integer", "pattern"}, {"general", "symmetric", "skew-symmetric", ""},
 	} {
 		if !slices.Contains(allowed, words[i]) {
-			return nil, fmt.Errorf("the Matrix Market banner has %s where tensorcp reads %s", lex.Quoted(words[i]), strings.TrimSuffix(strings.Join(allowed, ", "), ", "))
+			return nil, fmt.Errorf("the Matrix Market banner has %s where tensorcp reads %s", lex.Quoted(words[i]),
+				strings.TrimSuffix(strings.Join(allowed, ", "), ", "))
 		}
 	}
 	line, err := head.Peek(0)

@@ -89,7 +89,8 @@ func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, sus
 		return nil, fmt.Errorf("the header promises %d nonzeros, but the file has %d entries; it may be cut off", t.count, all.Entries)
 	}
 	if all.Marks.Comma && all.Marks.Point {
-		return nil, errors.New("some values have a decimal point and others a comma, which may separate thousands; save the values without thousands separators")
+		return nil, errors.New(
+			"some values have a decimal point and others a comma, which may separate thousands; save the values without thousands separators")
 	} else if all.Marks.Comma {
 		o.Notice(s.Name + ": read the commas in the values as decimal commas")
 	}
@@ -155,7 +156,7 @@ func (t *sparseText) collect() (*coo.Coordinates, *tally) {
 	entries := 0
 	for _, parser := range t.parsers.Built() {
 		packers = append(packers, parser.packer)
-		entries = entries + parser.entries
+		entries += parser.entries
 		marks = decimalMarks{Point: marks.Point || parser.marks.Point, Comma: marks.Comma || parser.marks.Comma}
 	}
 	c := coo.NewCoordinates(t.order, slices.Clone(t.blocks), packers...)
@@ -177,9 +178,12 @@ func (s *Contents) settle(all *tally, sizes []int, base int, name string, o *Opt
 		}
 	}
 	if base == 1 && all.guessBase() == 0 {
-		return &Objection{Cause: "an index is 0 in a file that is declared 1-based; pass --index-base 0 if it counts from 0", Culprit: func(c []uint32, _ float64) bool {
-			return slices.Contains(c, 0)
-		}}
+		return &Objection{
+			Cause: "an index is 0 in a file that is declared 1-based; pass --index-base 0 if it counts from 0",
+			Culprit: func(c []uint32, _ float64) bool {
+				return slices.Contains(c, 0)
+			},
+		}
 	}
 	if o.Dims != nil {
 		sizes = o.Dims

@@ -10,7 +10,8 @@ import (
 	"tensorcp/internal/par"
 )
 
-var errModelAsTensor = errors.New("this is a ktensor, which is a model and not a tensor; pass it where a model is asked for, such as --model or --init")
+var errModelAsTensor = errors.New(
+	"this is a ktensor, which is a model and not a tensor; pass it where a model is asked for, such as --model or --init")
 
 // readText tells the text formats apart by their opening lines.
 func readText(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {

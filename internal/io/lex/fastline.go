@@ -41,7 +41,7 @@ func MoreDigits(text []byte, at int, number uint64) (uint64, int) {
 	for {
 		digits, n := LeadingDigits(WordAt(text, at))
 		number = number*powersOfTen[n] + digits
-		at = at + n
+		at += n
 		if n < 8 {
 			return number, at
 		}
@@ -79,7 +79,7 @@ func FastValue(text []byte, start int) (float64, int) {
 		if n == 0 || n > 4 {
 			return 0, -1
 		}
-		exponent = exponent + sign*int(power)
+		exponent += sign * int(power)
 		end = at + n
 	}
 	var x float64

@@ -131,7 +131,8 @@ func (o *Opening) SkipTitles() (int, error) {
 		}
 		numbers := countNumbers(line.Fields)
 		if len(line.Fields) == 0 && titles > 0 || titles > MaxTitles {
-			return 0, errors.New("this is not a tensor: it has no lines of indices and a value; for a table of labels, see tensorcp convert --help")
+			return 0, errors.New(
+				"this is not a tensor: it has no lines of indices and a value; for a table of labels, see tensorcp convert --help")
 		}
 		if numbers == len(line.Fields) || line.Keyword() != "" || countNumbers(line.Fields[:min(2, len(line.Fields))]) == 2 {
 			return titles, nil

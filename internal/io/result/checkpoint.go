@@ -133,7 +133,9 @@ func LoadCheckpoint(folder string, notice func(string)) (*Checkpoint, error) {
 		}
 	}
 	if damage != nil {
-		return nil, fmt.Errorf("%w; the folder is untouched; pass --force in place of --resume to start again, with --init and the folder to start from its result", damage)
+		return nil, fmt.Errorf(
+			"%w; the folder is untouched; pass --force in place of --resume to start again, with --init and the folder to start from its result",
+			damage)
 	}
 	return nil, nil
 }
@@ -166,7 +168,8 @@ func decodeCheckpoint(file io.ReaderAt, size int) (*Checkpoint, error) {
 		return nil, err
 	}
 	r := bufio.NewReaderSize(io.NewSectionReader(file, 0, body), stream.ChunkBytes)
-	if _, err := file.ReadAt(end[:], body); err != nil || stream.ReadFull(r, start[:]) != nil || string(start[:8]) != checkpointMagic || binary.LittleEndian.Uint32(end[:]) != checksum.Sum32() {
+	if _, err := file.ReadAt(end[:], body); err != nil || stream.ReadFull(r, start[:]) != nil || string(start[:8]) != checkpointMagic ||
+		binary.LittleEndian.Uint32(end[:]) != checksum.Sum32() {
 		return nil, errors.New("it fails its checksum")
 	}
 	if binary.LittleEndian.Uint32(start[8:]) > checkpointVersion {

@@ -23,7 +23,8 @@ func FuzzModels(f *testing.F) {
 	f.Add([]byte(npy.Magic + "\x01\x00\x39\x00{'descr': '<f4', 'fortran_order': True, 'shape': (1, 2)}\n\x00\x00\x80\x3f\x00\x00\x00\x40"))
 	folder := testkit.Must(ClaimFolder(f.TempDir(), false))
 	defer folder.Close()
-	testkit.Check(f, folder.SaveCheckpoint(Checkpoint{Run: []byte("{}"), Models: []model.Model{nil, model.Unweighted(testkit.Factors([]int{2, 1}, 1, 1))}}))
+	testkit.Check(f,
+		folder.SaveCheckpoint(Checkpoint{Run: []byte("{}"), Models: []model.Model{nil, model.Unweighted(testkit.Factors([]int{2, 1}, 1, 1))}}))
 	checkpoint := testkit.Must(os.ReadFile(folder.File(checkpointFile)))
 	f.Add(checkpoint[:len(checkpoint)-4])
 	path := filepath.Join(f.TempDir(), "model")

@@ -61,7 +61,9 @@ func ReadModel(p *par.Pool, path string) (*SavedModel, error) {
 			return nil, err
 		}
 		if _, err := os.Stat(filepath.Join(saved.Folder, savingFile)); err == nil && saved.Record == nil {
-			return nil, fmt.Errorf("%s holds a result that is being saved, or whose saving was cut short; wait for the job, or run it again with --resume", saved.Folder)
+			return nil, fmt.Errorf(
+				"%s holds a result that is being saved, or whose saving was cut short; wait for the job, or run it again with --resume",
+				saved.Folder)
 		}
 	}
 	if part == nil {
@@ -149,7 +151,8 @@ func readModelFiles(p *par.Pool, prefix, extension string) (model.Model, error) 
 		weights = weights.Transposed()
 	}
 	if weights.Rows != 1 || slices.ContainsFunc(ranks, func(rank int) bool { return rank != weights.Cols }) {
-		return nil, fmt.Errorf("%slambda%s has %d weights, but the factors have %s columns", prefix, extension, weights.Rows*weights.Cols, tensor.JoinSizes(ranks, ", "))
+		return nil, fmt.Errorf("%slambda%s has %d weights, but the factors have %s columns", prefix, extension, weights.Rows*weights.Cols,
+			tensor.JoinSizes(ranks, ", "))
 	}
 	return &model.CP{Weights: weights.Row(0), Factors: factors}, nil
 }

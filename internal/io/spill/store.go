@@ -129,7 +129,7 @@ func (s *Store) extend(n int) (err error) {
 	}
 	s.mappings = append(s.mappings, mapping{data, start})
 	s.spare = data[s.end-start:]
-	s.end = s.end + n
+	s.end += n
 	return nil
 }
 
@@ -149,7 +149,8 @@ func (s *Store) Window() int { return s.disk.Budget * 3 / 4 }
 // Release implements mem.Store.
 func (s *Store) Release() { s.disk.Release() }
 
-// Release drops the pages of all the stores, since a step reads one while it writes another. While they are small beside the budget it keeps them.
+// Release drops the pages of all the stores, since a step reads one while it writes another. While they are small beside the budget it
+// keeps them.
 func (d *Disk) Release() {
 	d.mu.Lock()
 	defer d.mu.Unlock()

@@ -56,6 +56,7 @@ type LineError struct {
 
 func (e *LineError) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Cause) }
 
+// ErrLongLine says that a line is longer than MaxLine.
 var ErrLongLine = errors.New("the line is longer than the limit of 1 MiB")
 
 // SyntaxError is a fault in a line whose number is not yet known.

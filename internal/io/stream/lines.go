@@ -202,7 +202,7 @@ func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int,
 	results := make([]T, len(outcomes))
 	for i, o := range outcomes {
 		results[i] = o.result
-		r.Line = r.Line + o.lines
+		r.Line += o.lines
 		if o.err != nil {
 			return nil, r.place(o.err)
 		}

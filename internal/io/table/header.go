@@ -88,7 +88,8 @@ func (r *reader) open(s *stream.Stream) error {
 		}
 	}
 	missing := wanted[slices.Index(placeColumns(likeliest, wanted), -1)]
-	return fmt.Errorf("there is no column named %s; the columns seem to be %s", lex.Quoted(missing), lex.Quoted(strings.Join(likeliest, ", ")))
+	return fmt.Errorf("there is no column named %s; the columns seem to be %s", lex.Quoted(missing),
+		lex.Quoted(strings.Join(likeliest, ", ")))
 }
 
 func newCSV(text io.Reader, separator rune, lenient bool) *csv.Reader {

@@ -39,7 +39,25 @@ func (s *labelSet) add(cell string) uint32 {
 
 // dateLayouts are the ways in which spreadsheets write dates, and clockLayouts the times that may follow.
 var (
-	dateLayouts  = []string{"1/2/2006", "2/1/2006", "1/2/06", "2/1/06", "2.1.2006", "2.1.06", "2-1-2006", "2 Jan 2006", "2 January 2006", "2-Jan-2006", "2-Jan-06", "Jan 2, 2006", "January 2, 2006", "Jan 2006", "Jan-06", "Jan", "January"}
+	dateLayouts = []string{
+		"1/2/2006",
+		"2/1/2006",
+		"1/2/06",
+		"2/1/06",
+		"2.1.2006",
+		"2.1.06",
+		"2-1-2006",
+		"2 Jan 2006",
+		"2 January 2006",
+		"2-Jan-2006",
+		"2-Jan-06",
+		"Jan 2, 2006",
+		"January 2, 2006",
+		"Jan 2006",
+		"Jan-06",
+		"Jan",
+		"January",
+	}
 	clockLayouts = []string{"", " 15:04", " 15:04:05", " 3:04 PM", " 3:04:05 PM"}
 )
 

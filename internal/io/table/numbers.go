@@ -23,7 +23,8 @@ var (
 type numberReader struct {
 	decimal   string
 	separator rune
-	// sure holds a value that can only have a decimal point, and one that can only have a comma. doubtful holds one of each that may group thousands.
+	// sure holds a value that can only have a decimal point, and one that can only have a comma. doubtful holds one of each that may group
+	// thousands.
 	sure, doubtful [2]string
 }
 
@@ -36,7 +37,8 @@ func (r *numberReader) read(cell string) (float64, error) {
 	style := slices.Index(fits[:], true)
 	switch {
 	case style < 0 && strings.ContainsAny(cell, ".,"):
-		return 0, stream.SyntaxError(fmt.Sprintf("the value %s is not a number, or not one with the decimal mark that --decimal names", lex.Quoted(cell)))
+		return 0, stream.SyntaxError(
+			fmt.Sprintf("the value %s is not a number, or not one with the decimal mark that --decimal names", lex.Quoted(cell)))
 	case style < 0:
 		return lex.ParseValue(cell)
 	case fits[0] != fits[1]:

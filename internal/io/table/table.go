@@ -58,7 +58,8 @@ func Read(p *par.Pool, s *stream.Stream, table Spec, o *format.Options) (*format
 	places := make([][]uint32, len(r.labels))
 	for mode, set := range r.labels {
 		labels[mode].Mode = r.Modes[mode]
-		labels[mode].Names, places[mode] = set.sorted(func(message string) { o.Notice(fmt.Sprintf("%s, column %s: %s", s.Name, r.Modes[mode], message)) })
+		labels[mode].Names, places[mode] = set.sorted(
+			func(message string) { o.Notice(fmt.Sprintf("%s, column %s: %s", s.Name, r.Modes[mode], message)) })
 		c.Dims = append(c.Dims, len(places[mode]))
 	}
 	c, err = c.Renumbered(p, c.Dims, o.NewStore(), func(mode int, indices []uint32) {
@@ -84,7 +85,10 @@ func (r *reader) readRows(s *stream.Stream, o *format.Options) (*coo.Coordinates
 	for done := false; !done; {
 		cells, err := r.rows.Read()
 		if broken, ok := errors.AsType[*csv.ParseError](err); ok {
-			return nil, &stream.LineError{Line: r.skipped + broken.StartLine, Cause: broken.Err.Error() + `; a cell with a quote in it must be in quotes, with that quote doubled`}
+			return nil, &stream.LineError{
+				Line:  r.skipped + broken.StartLine,
+				Cause: broken.Err.Error() + `; a cell with a quote in it must be in quotes, with that quote doubled`,
+			}
 		}
 		done = errors.Is(err, io.EOF)
 		if err != nil && !done {
@@ -130,7 +134,8 @@ func (r *reader) parseRow(cells []string, coordinate []uint32) (float64, error) 
 		used--
 	}
 	if used > len(r.header) || len(cells) <= slices.Max(r.columns) {
-		return 0, fmt.Errorf("the row has %d cells, but there are %d column names; a cell that holds the separator must be in quotes", len(cells), len(r.header))
+		return 0, fmt.Errorf("the row has %d cells, but there are %d column names; a cell that holds the separator must be in quotes",
+			len(cells), len(r.header))
 	}
 	for mode := range coordinate {
 		cell := cells[r.columns[mode]]

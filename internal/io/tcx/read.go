@@ -76,7 +76,8 @@ func readDirectory(data []byte) (d directoryRecord, err error) {
 		return d, fmt.Errorf("this .tcx file has format version %d, which needs a newer tensorcp", version)
 	case size != len(data):
 		return d, fmt.Errorf("it has %d bytes where its header says %d: %w", len(data), size, stream.ErrCutOff)
-	case offset > size || length > size-offset || binary.LittleEndian.Uint32(data[12:]) != crc32.Checksum(data[offset:offset+length], castagnoli):
+	case offset > size || length > size-offset ||
+		binary.LittleEndian.Uint32(data[12:]) != crc32.Checksum(data[offset:offset+length], castagnoli):
 		return d, damaged("its directory fails its checksum")
 	}
 	if json.Unmarshal(data[offset:offset+length], &d) != nil || !d.plausible() {
@@ -180,7 +181,8 @@ func (o *opener) tree(t treeRecord, rows []int, nnz int, table []float64) *spars
 		}))
 	}
 	e := sparse.EntryLayout(rows[levels], len(table))
-	e.Packed = o.array(t.Entries, nnz, e.Width, kernel.Slack, func(_ []byte, lo, hi int) bool { return entriesWithin(tree.Entries, lo, hi, rows[levels]) })
+	e.Packed = o.array(t.Entries, nnz, e.Width, kernel.Slack,
+		func(_ []byte, lo, hi int) bool { return entriesWithin(tree.Entries, lo, hi, rows[levels]) })
 	e.Values = table
 	if !e.Coded {
 		e.Values = o.values(t.Values, nnz)

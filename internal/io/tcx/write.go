@@ -52,7 +52,8 @@ func (w *writer) describe(x *sparse.Tensor) directoryRecord {
 			d.Table = w.place(mem.Bytes(t.Entries.Values), 8)
 		}
 		for l, children := range t.Children {
-			tree.Levels = append(tree.Levels, levelRecord{IDs: w.place(mem.Bytes(t.IDs[l]), 4), Children: w.place(mem.Bytes(children.Low), 4), Wraps: children.Wraps})
+			tree.Levels = append(tree.Levels,
+				levelRecord{IDs: w.place(mem.Bytes(t.IDs[l]), 4), Children: w.place(mem.Bytes(children.Low), 4), Wraps: children.Wraps})
 		}
 		d.Trees = append(d.Trees, tree)
 	}

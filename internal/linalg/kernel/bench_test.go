@@ -33,7 +33,18 @@ func rate(amount int, work func()) (best float64) {
 var peaks = sync.OnceValues(func() (bandwidth, flops float64) {
 	set, r := kernel.Available()[0], rand.New(rand.NewPCG(1, 2))
 	stream, sum := numbers(r, memoryRows*benchStride), make([]float64, 1)
-	p := kernel.Product{C: numbers(r, 24*24), A: numbers(r, 24*96), B: numbers(r, 96*24), M: 24, N: 24, K: 96, CStride: 24, BStride: 24, ARow: 96, ACol: 1}
+	p := kernel.Product{
+		C:       numbers(r, 24*24),
+		A:       numbers(r, 24*96),
+		B:       numbers(r, 96*24),
+		M:       24,
+		N:       24,
+		K:       96,
+		CStride: 24,
+		BStride: 24,
+		ARow:    96,
+		ACol:    1,
+	}
 	return rate(8*len(stream), func() { set.RowDots(sum, stream, stream[len(stream)/2:], len(stream)/2) }),
 		rate(5000*2*24*24*96, func() {
 			for range 5000 {
@@ -115,14 +126,37 @@ func BenchmarkSparse(b *testing.B) {
 func BenchmarkDense(b *testing.B) {
 	const rows, flops = 96, 2 * 96 * benchRank * benchStride
 	r := rand.New(rand.NewPCG(1, 2))
-	a, c, square, forms := numbers(r, rows*benchStride), numbers(r, rows*benchStride), numbers(r, benchStride*benchStride), make([]float64, rows)
-	tall := kernel.Product{C: c, A: a, B: square, M: rows, N: benchStride, K: benchRank, CStride: benchStride, BStride: benchStride, ARow: benchStride, ACol: 1}
+	a, c, square, forms := numbers(r,
+		rows*benchStride), numbers(r, rows*benchStride), numbers(r, benchStride*benchStride), make([]float64, rows)
+	tall := kernel.Product{
+		C:       c,
+		A:       a,
+		B:       square,
+		M:       rows,
+		N:       benchStride,
+		K:       benchRank,
+		CStride: benchStride,
+		BStride: benchStride,
+		ARow:    benchStride,
+		ACol:    1,
+	}
 	measure(b, "Product", 0, flops, func(s *kernel.Set) { s.Multiply(tall) })
 	measure(b, "QuadraticForms", 0, flops, func(s *kernel.Set) {
 		s.Multiply(tall)
 		s.RowDots(forms, a, c, benchStride)
 	})
 	measure(b, "Gram", 0, 2*rows*benchStride*benchStride, func(s *kernel.Set) {
-		s.Multiply(kernel.Product{C: c, A: a, B: a, M: benchStride, N: benchStride, K: rows, CStride: benchStride, BStride: benchStride, ARow: 1, ACol: benchStride})
+		s.Multiply(kernel.Product{
+			C:       c,
+			A:       a,
+			B:       a,
+			M:       benchStride,
+			N:       benchStride,
+			K:       rows,
+			CStride: benchStride,
+			BStride: benchStride,
+			ARow:    1,
+			ACol:    benchStride,
+		})
 	})
 }

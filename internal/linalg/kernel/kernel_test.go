@@ -94,10 +94,23 @@ func compareKernels(t *testing.T, set *kernel.Set, rank int) {
 	compare("Blend", n*stride, exact, func(s *kernel.Set, dst []float64) { s.Blend(dst, sums, 0.3, -2) })
 	square := matrix(rank)
 	compare("tall product", n*stride, exact, func(s *kernel.Set, dst []float64) {
-		s.Multiply(kernel.Product{C: dst, A: sums, B: square, M: n, N: stride, K: rank, CStride: stride, BStride: stride, ARow: stride, ACol: 1})
+		s.Multiply(
+			kernel.Product{C: dst, A: sums, B: square, M: n, N: stride, K: rank, CStride: stride, BStride: stride, ARow: stride, ACol: 1})
 	})
 	compare("Gram matrix", rank*stride, exact, func(s *kernel.Set, dst []float64) {
-		s.Multiply(kernel.Product{C: dst, A: sums, B: sums, M: rank, N: stride, K: n, CStride: stride, BStride: stride, ARow: 1, ACol: stride, Add: true})
+		s.Multiply(kernel.Product{
+			C:       dst,
+			A:       sums,
+			B:       sums,
+			M:       rank,
+			N:       stride,
+			K:       n,
+			CStride: stride,
+			BStride: stride,
+			ARow:    1,
+			ACol:    stride,
+			Add:     true,
+		})
 	})
 }
 

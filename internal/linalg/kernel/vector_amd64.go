@@ -12,10 +12,12 @@ const (
 
 // Strides and steps in the signatures of the assembly are in bytes.
 type (
-	gatherFunc  func(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
+	gatherFunc func(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int,
+		rowMask, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 	indexedFunc func(dst, sums *float64, ids *uint32, n int, other *float64, stride, ahead, last int)
-	scatterFunc func(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
-	tileFunc    func(c *float64, cStride int, a *float64, aRow, aCol int, b *float64, bStride, k, tiles, add, ahead, aheadStep int)
+	scatterFunc func(dst *float64, stride int, spans *int, n int, packed *byte, width int,
+		rowMask, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+	tileFunc func(c *float64, cStride int, a *float64, aRow, aCol int, b *float64, bStride, k, tiles, add, ahead, aheadStep int)
 )
 
 // assembly is the generated code of one instruction set. A routine at position
@@ -113,7 +115,8 @@ func (s *assembly) Scatter(dst []float64, stride int, spans []Span, e *Entries, 
 	rowMask, codeField, valueStep := e.fields()
 	for c := 0; c < stride && len(spans) > 0; {
 		lines := panel(stride-c, len(s.scatter))
-		s.scatter[lines-1](&dst[c], stride*wordBytes, &spans[0].First, len(spans), &e.Packed[0], e.Width, rowMask, codeField, &e.Values[0], valueStep, &z[c], scatterAhead*e.Width)
+		s.scatter[lines-1](&dst[c], stride*wordBytes, &spans[0].First, len(spans), &e.Packed[0], e.Width, rowMask, codeField, &e.Values[0],
+			valueStep, &z[c], scatterAhead*e.Width)
 		c += lines * Line
 	}
 }

@@ -110,7 +110,8 @@ func splitters(runs []*Block, bucketEntries int, store mem.Store) [][]uint32 {
 	return cuts
 }
 
-func (c *Coordinates) mergeRuns(p *par.Pool, workers par.Local[sortWorker], runs []*Block, bucketEntries int, runStore, store mem.Store) (Repeats, error) {
+func (c *Coordinates) mergeRuns(p *par.Pool, workers par.Local[sortWorker], runs []*Block, bucketEntries int,
+	runStore, store mem.Store) (Repeats, error) {
 	cuts := splitters(runs, bucketEntries, runStore)
 	starts := make([][]int, len(runs))
 	p.For(len(runs), func(_, r int) {

@@ -77,7 +77,7 @@ func (x *Tensor) PickFibers(_ *par.Pool, mode int, fractions []float64) *tensor.
 		rest := scan.FractionOf(len(x.Data)/x.shape.Rows[mode], fraction)
 		for column, other := range slices.Backward(others) {
 			fibers.Index[column][i] = uint32(rest % x.shape.Rows[other])
-			rest = rest / x.shape.Rows[other]
+			rest /= x.shape.Rows[other]
 		}
 	}
 	return fibers

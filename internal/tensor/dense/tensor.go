@@ -67,7 +67,7 @@ func (x *Tensor) Survey(p *par.Pool) (full bool) {
 			}
 			for mode, rest := order-2, fiber; mode >= 0 && count > before; mode-- {
 				flags[mode][rest%x.shape.Rows[mode]] = true
-				rest = rest / x.shape.Rows[mode]
+				rest /= x.shape.Rows[mode]
 			}
 		}
 		return float64(count)
@@ -110,7 +110,7 @@ func (x *Tensor) ReadCell(dst *tensor.Batch, i, position int) {
 	dst.Value[i] = x.Data[position]
 	for mode, rows := range slices.Backward(x.shape.Rows) {
 		dst.Index[mode][i] = uint32(position % rows)
-		position = position / rows
+		position /= rows
 	}
 }
 

@@ -14,7 +14,8 @@ import (
 
 // New returns a tensor that is spread over a group, from each process's sorted share of
 // the coordinates, which it uses up, or from a file that all have mapped. prepare may change the values.
-func New(p *par.Pool, g cluster.Group, c *coo.Coordinates, mapped *sparse.Tensor, store mem.Store, newStore func() mem.Store, prepare func(scan.Editable) error) (*Tensor, error) {
+func New(p *par.Pool, g cluster.Group, c *coo.Coordinates, mapped *sparse.Tensor, store mem.Store, newStore func() mem.Store,
+	prepare func(scan.Editable) error) (*Tensor, error) {
 	x := &Tensor{group: g, local: mapped}
 	if mapped != nil {
 		for _, tree := range mapped.Trees {
@@ -79,10 +80,11 @@ func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Stor
 		c.Dims[level] = rows[m]
 	}
 	var err error
-	c.Blocks, err = route(p, x.group, order, par.CeilDiv(x.local.Stored(), coo.BlockEntries), cuts, newStore(), func(dst *tensor.Batch, i int) {
-		x.local.ReadCells(cells, i*coo.BlockEntries, min(x.local.Stored(), (i+1)*coo.BlockEntries))
-		dst.Extend(cells.Columns(cyclic))
-	})
+	c.Blocks, err = route(p, x.group, order, par.CeilDiv(x.local.Stored(), coo.BlockEntries), cuts, newStore(),
+		func(dst *tensor.Batch, i int) {
+			x.local.ReadCells(cells, i*coo.BlockEntries, min(x.local.Stored(), (i+1)*coo.BlockEntries))
+			dst.Extend(cells.Columns(cyclic))
+		})
 	if err == nil {
 		_, err = c.Sort(p, newStore)
 	}

@@ -15,7 +15,7 @@ func encodeFibers(entries *kernel.Entries, spans []kernel.Span, items []float64,
 		span = sparse.ClipSpan(entries, span, lo, hi)
 		if span.Count > 0 {
 			clipped = append(clipped, span)
-			total = total + span.Count
+			total += span.Count
 		}
 	}
 	message := mem.Make[byte](16 + 16*len(clipped) + 12*total + 8)

@@ -61,7 +61,8 @@ func Distribute(p *par.Pool, g cluster.Group, c *coo.Coordinates, newStore func(
 // route sends the entries of the parts that appendPart yields to the processes that bounds
 // gives their first index, and returns what arrives. Every process takes part in every
 // exchange, also after an error, which it returns at the end.
-func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, store mem.Store, appendPart func(dst *tensor.Batch, i int)) (blocks []*coo.Block, err error) {
+func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, store mem.Store,
+	appendPart func(dst *tensor.Batch, i int)) (blocks []*coo.Block, err error) {
 	batch := tensor.NewBatch(order, 0)
 	outgoing := make([]*tensor.Batch, g.Size())
 	packer := coo.NewPacker(store)

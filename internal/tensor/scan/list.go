@@ -12,9 +12,10 @@ import (
 )
 
 const (
-	// LookupsPerTask and cellsPerTask size the tasks of scattered and of consecutive reads.
+	// LookupsPerTask sizes the tasks of scattered reads.
 	LookupsPerTask = 1024
-	CellsPerTask   = 1 << 14
+	// CellsPerTask sizes those of consecutive reads.
+	CellsPerTask = 1 << 14
 	// massStep is the number of cells between the running sums of a MassIndex.
 	massStep = 128
 )
@@ -69,7 +70,7 @@ func (m MassIndex) search(x List, target float64, buffer []float64) int {
 	sum, found := m[step], 0
 	for i := 0; i < len(buffer) && sum <= target; i++ {
 		if buffer[i] != 0 {
-			sum = sum + buffer[i]*buffer[i]
+			sum += buffer[i] * buffer[i]
 			found = i
 		}
 	}

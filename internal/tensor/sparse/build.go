@@ -14,7 +14,8 @@ func LeastIndexBytes(order int, entries float64) float64 { return 4 * float64(or
 
 // Index uses up sorted coordinates and returns them as trees. Only the first tree needs
 // sorted input: each further one is a stable counting pass over the one before.
-func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store, progress func(fraction float64)) (x *Tensor, err error) {
+func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store,
+	progress func(fraction float64)) (x *Tensor, err error) {
 	shape := numbering.Shape
 	order := shape.Order()
 	x = &Tensor{shape: shape, Trees: make([]*Tree, order)}

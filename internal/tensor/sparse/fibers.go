@@ -67,7 +67,8 @@ const groupFibers, fibersPerTask = 1 << 14, 512
 
 // scatterAll adds fibers [first, end) into a new matrix. For each group of fibers it
 // calls prepare on blocks [lo, hi) of the group, to name their rows of z.
-func (t *Tree) scatterAll(e linalg.Engine, first, end, rows int, z linalg.Matrix, prepare func(worker, firstFiber int, spans []kernel.Span, lo, hi int)) linalg.Matrix {
+func (t *Tree) scatterAll(e linalg.Engine, first, end, rows int, z linalg.Matrix,
+	prepare func(worker, firstFiber int, spans []kernel.Span, lo, hi int)) linalg.Matrix {
 	bounds := &t.Children[t.fiberLevel()]
 	dst := linalg.New(rows, z.Cols)
 	spans := make([]kernel.Span, min(groupFibers, end-first))

@@ -30,7 +30,7 @@ func (o *Offsets) Rising(lo, hi, most int) bool {
 	worst := uint32(0)
 	low := o.Low
 	for i := lo; i < hi; i++ {
-		total = total + int(low[i]-low[i-1])
+		total += int(low[i] - low[i-1])
 		worst = max(worst, low[i]-low[i-1]-1)
 	}
 	misplaced := func(wrap int) bool { return wrap >= lo && wrap < hi && low[wrap] >= low[wrap-1] }

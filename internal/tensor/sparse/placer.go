@@ -42,9 +42,9 @@ func (p *placer) place(ancestors *path, lo, hi int) {
 			}
 			taken := min(left, pendingWrites-n)
 			p.read(n, at, taken, uint64(p.src.id(level, fiber)))
-			n = n + taken
-			at = at + taken
-			left = left - taken
+			n += taken
+			at += taken
+			left -= taken
 		}
 		p.assign(ancestors, start, n)
 		if p.pendingEntries == pendingWrites {
@@ -94,8 +94,8 @@ func (p *placer) assign(ancestors *path, at, end int) {
 		p.sources[uint8(entries)] = at
 		p.words[uint8(entries)] = p.words[uint8(slot)]
 		p.fibers[uint8(fibers)] = openedFiber{fiber, id, uint32(position)}
-		entries = entries + 1
-		fibers = fibers + opens
+		entries++
+		fibers += opens
 		if seen <= grandparent {
 			p.openAbove(counters[base:], ancestors, seen, fiber)
 		}

@@ -59,7 +59,7 @@ func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi int
 			l.values = append(l.values, from.Values[span.First:][:span.Count]...)
 		}
 		l.spans = append(l.spans, kernel.Span{First: l.count, Count: span.Count, Row: span.Row})
-		l.count = l.count + span.Count
+		l.count += span.Count
 	}
 	packed = append(packed, make([]byte, kernel.Slack)...)
 	l.entries = *from
