@@ -10,10 +10,12 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
+	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
+	"tensorcp/internal/tensor/dense"
 	"tensorcp/internal/tensor/scan"
 	"tensorcp/internal/tensor/sparse"
 )
@@ -118,4 +120,32 @@ func Near(tb testing.TB, what string, got, want []float64, tolerance float64) {
 			tb.Fatalf("%s: element %d is %v, want %v", what, i, got[i], want[i])
 		}
 	}
+}
+
+// Dense returns every cell of a model, ready for the methods.
+func Dense(m model.Model) *dense.Tensor {
+	e := Engine(1)
+	x := model.Full(e, m)
+	x.Survey(e.Pool)
+	Must(0, scan.Measure(e.Pool, x, &mem.Heap{}))
+	return x
+}
+
+// File returns the path of a new file with that content.
+func File(tb testing.TB, name, content string) string {
+	tb.Helper()
+	path := filepath.Join(tb.TempDir(), name)
+	Check(tb, os.WriteFile(path, []byte(content), 0o666))
+	return path
+}
+
+// FitByCells returns the fit of m to a small tensor, from the difference at every cell.
+func FitByCells(x tensor.Local, m model.Model) float64 {
+	e := Engine(1)
+	values := model.Full(e, m).Data
+	residual := 0.0
+	for i, value := range dense.From(e.Pool, x).Data {
+		residual += (value - values[i]) * (value - values[i])
+	}
+	return 1 - math.Sqrt(residual)/x.Shape().Norm
 }

@@ -1,0 +1,24 @@
+package mem
+
+import (
+	"errors"
+	"slices"
+	"testing"
+)
+
+func TestAHeapGivesSeparateZeroedArraysWithinItsLimit(t *testing.T) {
+	heap := &Heap{Limit: 4096}
+	for range 4 {
+		array, err := Alloc[float64](heap, 125)
+		if err != nil || len(array) != 125 || slices.Max(array) != 0 {
+			t.Fatalf("got %v, %v", array, err)
+		}
+		for i := range array {
+			array[i] = 1
+		}
+	}
+	_, err := heap.Bytes(1)
+	if _, tooLarge := errors.AsType[*TooLargeError](err); !tooLarge {
+		t.Errorf("beyond the limit: %v", err)
+	}
+}

@@ -1,0 +1,63 @@
+package coo_test
+
+import (
+	"reflect"
+	"slices"
+	"testing"
+
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
+	"tensorcp/internal/testkit"
+)
+
+func entriesOf(c *coo.Coordinates) *tensor.Batch {
+	all := tensor.NewBatch(len(c.Dims), 0)
+	block := tensor.NewBatch(len(c.Dims), 0)
+	for i := range c.Blocks {
+		c.ReadBlock(block, i)
+		all.Extend(block)
+	}
+	return all
+}
+
+func TestPackingAndSortingKeepEveryEntry(t *testing.T) {
+	p := par.NewPool(3)
+	for seed, dims := range [][]int{{200, 300}, {70_000, 3, 1 << 25}, {1 << 31, 1 << 31, 1 << 31}} {
+		want := testkit.Entries(dims, 20_000, seed%2 == 0, uint64(seed))
+		shuffled := tensor.NewBatch(len(dims), 0)
+		for _, i := range rng.Seed(1).Stream().Perm(want.Len()) {
+			shuffled.Append(want.Coordinate(i), want.Value[i])
+		}
+		c := testkit.Coordinates(p, dims, shuffled)
+		if !reflect.DeepEqual(entriesOf(c), shuffled) {
+			t.Errorf("%v: packing changed the entries", dims)
+		}
+		repeats := testkit.Must(c.Sort(p, func() mem.Store { return &mem.Heap{} }))
+		if repeats.Count != 0 || !reflect.DeepEqual(entriesOf(c), want) {
+			t.Errorf("%v: sorting changed the entries, or found the repeats %+v", dims, repeats)
+		}
+	}
+}
+
+func TestRowsLeadBackToTheirSlices(t *testing.T) {
+	p := par.NewPool(2)
+	dims := []int{5, 3000, 1 << 30} // no empty slices; a bitmap; a search
+	entries := testkit.Entries(dims, 900, true, 1)
+	c := testkit.Coordinates(p, dims, entries)
+	numbering := c.Number(p, &mem.Heap{})
+	rows := tensor.NewBatch(3, 0)
+	numbering.ReadRows(rows, c.Blocks[0])
+	for mode, column := range rows.Index {
+		for i, row := range column {
+			if got := numbering.Shape.Slice(mode, row); got != entries.Index[mode][i] {
+				t.Fatalf("mode %d: row %d is slice %d, want %d", mode, row, got, entries.Index[mode][i])
+			}
+		}
+		if used := len(slices.Compact(slices.Sorted(slices.Values(column)))); used != numbering.Shape.Rows[mode] {
+			t.Errorf("mode %d: %d rows, of which %d are used", mode, numbering.Shape.Rows[mode], used)
+		}
+	}
+}

@@ -1,0 +1,34 @@
+package dense_test
+
+import (
+	"testing"
+
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
+	"tensorcp/internal/testkit"
+)
+
+func TestRearrangementsCanBeUndone(t *testing.T) {
+	e := testkit.Engine(2)
+	for _, dims := range [][]int{{4, 7}, {3, 1, 5}, {2, 3, 4, 5}} {
+		x := dense.New(dims, e.Gaussian(1, int(tensor.Cells(dims)), 1).Row(0))
+		testkit.Near(t, "reversed twice", x.Reversed(e.Pool).Reversed(e.Pool).Data, x.Data, 0)
+		for mode, rows := range dims {
+			testkit.Near(t, "folded", dense.Fold(dims, mode, x.Unfold(mode)).Data, x.Data, 0)
+			rotation := e.Orthonormal(e.Gaussian(rows, rows, 2), 3)
+			testkit.Near(t, "rotated back", x.Contract(e, mode, rotation).Contract(e, mode, rotation.Transposed()).Data, x.Data, 1e-13)
+		}
+	}
+}
+
+func TestSurveyCountsNonzerosAndSeesAnEmptySlice(t *testing.T) {
+	x := dense.New([]int{2, 3}, []float64{1, 0, 2, 0, 0, 3})
+	if x.Survey(par.NewPool(1)) || x.Shape().NNZ != 3 {
+		t.Errorf("%d nonzeros, or the empty column went unseen", x.Shape().NNZ)
+	}
+	x.Data[4] = -1
+	if !x.Survey(par.NewPool(1)) {
+		t.Error("a slice was taken for empty")
+	}
+}
