@@ -1,0 +1,116 @@
+package algo
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+	"time"
+
+	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/objective"
+	"tensorcp/internal/algo/schedule"
+	"tensorcp/internal/algo/step"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/testkit"
+)
+
+// scripted is a solver and an objective in one: its model is a single number, which is also the fit.
+type scripted struct {
+	// fits[n] is the model after round n + 1.
+	fits  []float64
+	value float64
+	plans []step.Plan
+}
+
+func (s *scripted) Round(p step.Plan) {
+	s.value = s.fits[p.Round]
+	s.plans = append(s.plans, p)
+}
+
+func (s *scripted) State() model.Model {
+	one := linalg.Build(1, 1, func(int, int) float64 { return 1 })
+	return &model.CP{Weights: []float64{s.value}, Factors: []linalg.Matrix{one, one}}
+}
+
+func (s *scripted) Answer() *fit.Candidate { return &fit.Candidate{Model: s.State()} }
+
+func (s *scripted) Check(c *fit.Candidate, _ bool) objective.Reading {
+	value, kind := s.Final(c)
+	return objective.Reading{Fit: value, Kind: kind, Score: value}
+}
+
+func (*scripted) Confirm(_ *fit.Candidate, checked objective.Reading) float64 { return checked.Fit }
+
+func (*scripted) Final(c *fit.Candidate) (float64, fit.Kind) {
+	weights, _ := c.Model.Parts()
+	return weights[0], fit.Exact
+}
+
+func (s *scripted) drive(plans schedule.Schedule, bounds limits, hooks Hooks) (*Result, error) {
+	state := new(State)
+	d := &driver{
+		engine: testkit.Engine(1), state: state, limits: bounds, solver: s, schedule: plans, objective: s,
+		converger: converge.Converger{Tol: 0.01, Patience: 2},
+		recorder:  &recorder{hooks: hooks.filled(), state: state},
+		exactSolver: func(start model.Model) step.Solver {
+			s.value, _ = s.Final(&fit.Candidate{Model: start})
+			return s
+		},
+	}
+	stop, err := d.iterate()
+	if err != nil {
+		return nil, err
+	}
+	return d.finish(stop)
+}
+
+func TestTheDriverStopsForEachReasonWithTheBestModel(t *testing.T) {
+	exact := schedule.Published{}
+	sampled := schedule.Published{Samples: 9}
+	closing := schedule.Tuned{MostSamples: 9, ExactLast: true}
+	usual := limits{rounds: 6, epoch: 1}
+	for want, c := range map[string]struct {
+		plans  schedule.Schedule
+		bounds limits
+		fits   []float64
+	}{
+		"converged 3 0.505": {exact, usual, []float64{0.3, 0.5, 0.505}},
+		"max-iters 2 0.5":   {exact, limits{rounds: 2}, []float64{0.3, 0.5}},
+		"target-fit 2 0.5":  {exact, limits{rounds: 6, targetFit: new(0.4)}, []float64{0.3, 0.5}},
+		"converged 4 0.5":   {sampled, usual, []float64{0.3, 0.5, 0.4, 0.45}},
+		"max-iters 3 0.6":   {sampled, limits{rounds: 3, epoch: 2}, []float64{0.9, 0.5, 0.6}},
+		"max-iters 3 0.7":   {closing, limits{rounds: 3, epoch: 1}, []float64{0.3, 0.5, 0.7}},
+	} {
+		r := testkit.Must((&scripted{fits: c.fits}).drive(c.plans, c.bounds, Hooks{}))
+		if got := fmt.Sprint(r.Stop, " ", r.Rounds, r.Fit); got != want || r.Trace[len(r.Trace)-1].Fit != r.Fit {
+			t.Errorf("got %s, want %s; the trace is %+v", got, want, r.Trace)
+		}
+	}
+}
+
+func TestAnInterruptedRunIsOfferedForSavingAndMakesNoClosingRound(t *testing.T) {
+	s := &scripted{fits: []float64{0.3, 0.5}}
+	var offered []Stop
+	hooks := Hooks{
+		Halt: func(time.Duration) Stop { return []Stop{"", StopInterrupted}[len(s.plans)] },
+		Save: func(_ *State, stop Stop) error {
+			offered = append(offered, stop)
+			return nil
+		},
+	}
+	r := testkit.Must(s.drive(schedule.Tuned{MostSamples: 9, ExactLast: true}, limits{rounds: 9, epoch: 5}, hooks))
+	if r.Fit != 0.3 || !slices.Equal(offered, []Stop{"", StopInterrupted}) {
+		t.Errorf("got %+v after the offers %q", r, offered)
+	}
+}
+
+func TestAFitThatIsNotFiniteIsAnError(t *testing.T) {
+	if _, err := (&scripted{fits: []float64{math.NaN()}}).drive(schedule.Published{}, limits{rounds: 9},
+		Hooks{}); !errors.Is(err, errNotFinite) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -1,0 +1,60 @@
+package schedule
+
+import (
+	"testing"
+
+	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/step"
+)
+
+// follow returns the plans of so many rounds, each checked, under a steady trend.
+func follow(s Schedule, rounds int, trend converge.Trend) (plans []step.Plan) {
+	var at Position
+	for range rounds {
+		plan := s.Next(at, trend)
+		at.Count(plan)
+		if s.Sampling(at) {
+			at = s.Observe(at, trend, false)
+		}
+		plans = append(plans, plan)
+	}
+	return plans
+}
+
+func TestPublishedRoundsAreAllAlike(t *testing.T) {
+	for round, plan := range follow(Published{Samples: 100}, 30, converge.Trend{Scored: true, Rate: 1}) {
+		if plan != (step.Plan{Round: round, Samples: 100, Length: 1, SameSketch: true}) {
+			t.Fatalf("got %+v", plan)
+		}
+	}
+}
+
+func TestSamplesGrowAndStepsShrinkBetweenExactRounds(t *testing.T) {
+	plans := follow(Tuned{MostSamples: 4000, Unknowns: 5, ExactFirst: true, SampledLimit: 30}, 32, converge.Trend{})
+	if plans[0].Sampled() || plans[1].Samples != 1000 || plans[30].Samples != 4000 || plans[30].Length > 0.6 || plans[31].Sampled() {
+		t.Errorf("got %+v", plans)
+	}
+	for i := 2; i <= 30; i++ {
+		if plans[i].Samples < plans[i-1].Samples || plans[i].Length > plans[i-1].Length {
+			t.Errorf("%+v follows %+v", plans[i], plans[i-1])
+		}
+	}
+}
+
+func TestTheWarmUpLastsWhileGainsPassTheNoise(t *testing.T) {
+	s := Tuned{MostSamples: 4000, Unknowns: 5, WarmsUp: true}
+	gaining := follow(s, 20, converge.Trend{Drop: 0.1})[19]
+	level := follow(s, 20, converge.Trend{Drop: 1e-6})[19]
+	if gaining.Samples != 500 || gaining.Length <= 1 || level.Samples != 4000 || level.Length >= 1 {
+		t.Errorf("while gaining %+v, and when level %+v", gaining, level)
+	}
+}
+
+func TestExactStepsStayUnderTwoAndFollowTheRate(t *testing.T) {
+	s := Tuned{Extrapolates: true}
+	slow := follow(s, 20, converge.Trend{Scored: true, Rate: 1})
+	fast := follow(s, 20, converge.Trend{Scored: true, Rate: 0.01})
+	if slow[0].Length != 1 || slow[19].Length < 1.7 || slow[19].Length >= 2 || fast[19].Length > 1.1 {
+		t.Errorf("slow %+v, fast %+v", slow, fast)
+	}
+}
