@@ -1,0 +1,69 @@
+package report_test
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"tensorcp/internal/algo"
+	"tensorcp/internal/io/label"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/report"
+	"tensorcp/internal/testkit"
+)
+
+func subjectOf(weights []float64, first, second [][]float64) report.Subject {
+	m := &model.CP{Weights: weights}
+	for _, rows := range [][][]float64{first, second} {
+		m.Factors = append(m.Factors, linalg.Build(len(rows), len(weights), func(i, j int) float64 { return rows[i][j] }))
+	}
+	m.Arrange(testkit.Engine(1))
+	return report.Subject{Engine: testkit.Engine(1), Model: m, Labels: make([]label.List, 2)}
+}
+
+func TestTopEntriesAreThoseOfGreatestMagnitude(t *testing.T) {
+	m := model.Unweighted(testkit.Factors([]int{500, 3}, 4, 1))
+	subject := report.Subject{Engine: testkit.Engine(2), Model: m, Labels: make([]label.List, 2)}
+	for column, component := range subject.Components(5) {
+		values := m.Factors[0].Transposed().Row(column)
+		order := linalg.Sequence(len(values))
+		slices.SortFunc(order, func(a, b int) int { return cmp.Compare(math.Abs(values[b]), math.Abs(values[a])) })
+		var want []report.Entry
+		for _, row := range order[:5] {
+			want = append(want, report.Entry{Index: row + 1, Label: strconv.Itoa(row + 1), Value: values[row]})
+		}
+		if got := component.Modes[0].Top; !slices.Equal(got, want) {
+			t.Errorf("column %d: got %v, want %v", column, got, want)
+		}
+	}
+}
+
+func TestEachFaultGetsItsWarningAndNoOther(t *testing.T) {
+	apart := [][]float64{{1, 0}, {0, 1}}
+	alike := [][]float64{{1, 1}, {0, 0.1}}
+	for want, warnings := range map[string][]string{
+		"":              subjectOf([]float64{2, 1}, apart, apart).Warnings(algo.StopConverged),
+		"not converged": subjectOf([]float64{2, 1}, apart, apart).Warnings(algo.StopMaxIters),
+		"repeat":        subjectOf([]float64{2, 1}, alike, alike).Warnings(""),
+		"cancel":        subjectOf([]float64{2, -1}, alike, alike).Warnings(""),
+		"dead":          subjectOf([]float64{2, 1e-9}, apart, apart).Warnings(""),
+	} {
+		if len(warnings) != min(1, len(want)) || !strings.Contains(strings.Join(warnings, ""), want) {
+			t.Errorf("want %q, got %q", want, warnings)
+		}
+	}
+}
+
+func TestLabelsStayTextInAPage(t *testing.T) {
+	apart := [][]float64{{1, 0}, {0, 1}}
+	subject := subjectOf([]float64{2, 1}, apart, apart)
+	subject.Labels[0] = label.List{Mode: "<blink>", Names: []string{"<blink>", "b"}}
+	page := string(testkit.Must(subject.Page(report.Run{Title: "<blink>"})))
+	if strings.Contains(page, "<blink>") || !strings.Contains(page, "&lt;blink&gt;") {
+		t.Error("a label became markup, or was lost")
+	}
+}
