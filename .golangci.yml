@@ -8,38 +8,76 @@ linters:
     revive:
       rules: [{name: exported}, {name: package-comments}, {name: unused-parameter}, {name: error-strings}, {name: unreachable-code}]
     depguard:
-      # Imports point down: cli, report, algo, synth, io, sample, model, tensor, cluster, linalg, then the rest.
+      # Imports point down the table in docs/architecture.md.
       rules:
         only-cli-has-the-command-line:
           files: ["**/internal/**", "!**/internal/cli/**"]
           deny: [{pkg: github.com/spf13}, {pkg: github.com/schollz}, {pkg: tensorcp/internal/cli}]
+        report:
+          files: ["**/internal/report/**", "!$test"]
+          deny: [&job {pkg: tensorcp/internal/job}]
         algo:
           files: ["**/internal/algo/**", "!$test"]
-          deny: [{pkg: tensorcp/internal/report}]
+          deny:
+            - *job
+            - &report {pkg: tensorcp/internal/report}
+            - &io {pkg: tensorcp/internal/io}
+            - &cluster {pkg: tensorcp/internal/cluster}
+            - &synth {pkg: tensorcp/internal/synth}
         synth:
           files: ["**/internal/synth/**", "!$test"]
-          deny: [&report {pkg: tensorcp/internal/report}, &algo {pkg: tensorcp/internal/algo}]
+          deny: [*job, *report, &algo {pkg: tensorcp/internal/algo}, *io]
         io:
           files: ["**/internal/io/**", "!$test"]
-          deny: [*report, *algo, &synth {pkg: tensorcp/internal/synth}]
+          deny: [*job, *report, *algo, *synth, &sample {pkg: tensorcp/internal/sample}]
         sample:
           files: ["**/internal/sample/**", "!$test"]
-          deny: [*report, *algo, *synth, &io {pkg: tensorcp/internal/io}]
+          deny: [*job, *report, *algo, *synth, *io]
         model:
           files: ["**/internal/model/**", "!$test"]
-          deny: [*report, *algo, *synth, *io, &sample {pkg: tensorcp/internal/sample}]
+          deny: [*job, *report, *algo, *synth, *io, *sample]
         tensor:
           files: ["**/internal/tensor/**", "!$test"]
-          deny: [*report, *algo, *synth, *io, *sample, &model {pkg: tensorcp/internal/model}]
+          deny: [*job, *report, *algo, *synth, *io, *sample, &model {pkg: tensorcp/internal/model}]
         cluster:
           files: ["**/internal/cluster/**", "!$test"]
-          deny: [*report, *algo, *synth, *io, *sample, *model, &tensor {pkg: tensorcp/internal/tensor}]
+          deny: [*job, *report, *algo, *synth, *io, *sample, *model, &tensor {pkg: tensorcp/internal/tensor}]
         linalg:
           files: ["**/internal/linalg/**", "!$test"]
-          deny: [*report, *algo, *synth, *io, *sample, *model, *tensor, &cluster {pkg: tensorcp/internal/cluster}]
+          deny: [*job, *report, *algo, *synth, *io, *sample, *model, *tensor, *cluster]
         base:
           files: ["**/internal/par/**", "**/internal/rng/**", "**/internal/mem/**"]
           deny: [{pkg: tensorcp/}]
+
+        # Within algo, io and tensor.
+        solvers-and-starts-do-not-plan-or-judge:
+          files: ["**/internal/algo/cp/**", "**/internal/algo/tucker/**", "**/internal/algo/initial/**", "!$test"]
+          deny:
+            - &schedule {pkg: tensorcp/internal/algo/schedule}
+            - &converge {pkg: tensorcp/internal/algo/converge}
+            - &objective {pkg: tensorcp/internal/algo/objective}
+        plans-and-judges-do-not-solve:
+          files: ["**/internal/algo/schedule/**", "**/internal/algo/converge/**", "**/internal/algo/objective/**", "**/internal/algo/fit/**", "!$test"]
+          deny:
+            - &cp {pkg: tensorcp/internal/algo/cp}
+            - &tucker {pkg: tensorcp/internal/algo/tucker}
+            - &initial {pkg: tensorcp/internal/algo/initial}
+            - *sample
+        plans-see-only-numbers:
+          files: ["**/internal/algo/schedule/**", "**/internal/algo/converge/**", "!$test"]
+          deny: [*model, *tensor]
+        bytes-know-no-tensor:
+          files: ["**/internal/io/stream/**", "**/internal/io/save/**", "**/internal/io/spill/**", "**/internal/io/label/**", "!$test"]
+          deny: [*model, *tensor, *cluster, &linalg {pkg: tensorcp/internal/linalg}]
+        only-results-know-models:
+          files: ["**/internal/io/format/**", "**/internal/io/tcx/**", "**/internal/io/table/**", "**/internal/io/npy/**", "**/internal/io/lex/**", "!$test"]
+          deny: [*model, &divided {pkg: tensorcp/internal/tensor/divided}]
+        only-divided-knows-processes:
+          files: ["**/internal/tensor/*.go", "**/internal/tensor/sparse/**", "**/internal/tensor/dense/**", "**/internal/tensor/coo/**", "**/internal/tensor/scan/**", "!$test"]
+          deny: [*cluster, *divided]
+        forms-stand-apart:
+          files: ["**/internal/tensor/sparse/**", "**/internal/tensor/dense/**", "**/internal/tensor/coo/**", "**/internal/tensor/scan/**", "!$test"]
+          deny: [&sparse {pkg: tensorcp/internal/tensor/sparse}, &dense {pkg: tensorcp/internal/tensor/dense}]
 formatters:
   enable: [gofmt]
 issues:
