@@ -52,12 +52,12 @@ type walk struct {
 	rows                []uint32
 
 	groupForms [linalg.BlockRows]float64
-	// proposals[used:] are yet to be tried. One is accepted if its (u·y)²/(rank·mass) passes its hurdle.
-	proposals [stockSize]uint32
-	hurdles   [stockSize]float64
-	used      int
-	dots      [proposalsPerCall]float64
-	first     [1]uint32
+	// proposals[used:] are yet to be tried. One is accepted if its (u·y)²/(rank·mass) passes its threshold.
+	proposals  [stockSize]uint32
+	thresholds [stockSize]float64
+	used       int
+	dots       [proposalsPerCall]float64
+	first      [1]uint32
 }
 
 func newConditional(f *Factors, mode int, y linalg.Matrix, earlier []linalg.Matrix) *conditional {
@@ -214,8 +214,8 @@ func (w *walk) drawRow(mass float64) uint32 {
 			w.restock()
 		}
 		w.PickDots(w.dots[:], w.factor.Data, w.proposals[w.used:w.used+proposalsPerCall], w.y.Data)
-		for j, hurdle := range w.hurdles[w.used : w.used+proposalsPerCall] {
-			if w.dots[j]*w.dots[j] > hurdle*bound {
+		for j, threshold := range w.thresholds[w.used : w.used+proposalsPerCall] {
+			if w.dots[j]*w.dots[j] > threshold*bound {
 				w.used += j + 1
 				return w.proposals[w.used-1]
 			}
@@ -233,7 +233,7 @@ func (w *walk) restock() {
 		w.proposals[j] = table.draw(source.Uint64())
 	}
 	for j, row := range &w.proposals {
-		w.hurdles[j] = unit(source.Uint64()) * shares[row]
+		w.thresholds[j] = unit(source.Uint64()) * shares[row]
 	}
 	w.source = source
 	w.used = 0

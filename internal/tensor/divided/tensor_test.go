@@ -23,7 +23,7 @@ func operate(x tensor.Tensor) []float64 {
 	sweeper := x.NewSweeper(e, 5)
 	cells := x.PickCells(e.Pool, rng.Seed(1).SortedUniform(50), true)
 	x.LookUp(e.Pool, cells)
-	all := append(cells.Value, x.Shape().Norm, sweeper.Inner(factors, []float64{1, 2, 3, 4, 5}))
+	all := slices.Concat(cells.Value, []float64{x.Shape().Norm, sweeper.Inner(factors, []float64{1, 2, 3, 4, 5})})
 	for mode, factor := range factors {
 		fibers := x.PickFibers(e.Pool, mode, rng.Seed(2).SortedUniform(200))
 		sum := linalg.New(factor.Rows, 5)
