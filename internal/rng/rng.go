@@ -2,7 +2,10 @@
 // and on what it is for, never on which thread makes it or on what came before.
 package rng
 
-import "math/rand/v2"
+import (
+	"math/bits"
+	"math/rand/v2"
+)
 
 // Key names a stream.
 type Key uint64
@@ -34,6 +37,12 @@ func (k Key) Fast() Fast { return Fast(mix(^uint64(k))) }
 func (f *Fast) Uint64() uint64 {
 	*f += golden
 	return mix(uint64(*f))
+}
+
+// Below returns a number from 0 up to n. Its bias, n/2⁶⁴, cannot be seen.
+func (f *Fast) Below(n int) int {
+	number, _ := bits.Mul64(f.Uint64(), uint64(n))
+	return int(number)
 }
 
 const golden = 0x9e3779b97f4a7c15

@@ -4,8 +4,6 @@ import (
 	"slices"
 
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/model"
-	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 )
@@ -75,20 +73,8 @@ func drawSorted(dst []uint32, weights []float64, key rng.Key) {
 
 // weighByLeverage divides each row's count by its expected count, which is scale times its leverage score.
 func weighByLeverage(f *Factors, mode int, rows *tensor.Batch, inverse linalg.Matrix, scale float64) *tensor.Batch {
-	others := Others(f.Matrices, mode)
-	z := f.Scratch(inverse.Cols)
 	products := f.Scratch(inverse.Cols)
-	scores := par.NewLocal(f.Pool, func() *[linalg.BlockRows]float64 { return new([linalg.BlockRows]float64) })
-	f.EachBlock(rows.Len(), func(worker, lo, hi int) {
-		block := scores.Get(worker)[:hi-lo]
-		f.QuadraticForms(block, model.KhatriRaoRows(f.Engine, *z.Get(worker), others, rows, lo, hi), inverse, *products.Get(worker))
-		for i, score := range block {
-			// Only rounding can draw a row of no leverage.
-			rows.Value[lo+i] /= scale * score
-			if score == 0 {
-				rows.Value[lo+i] = 0
-			}
-		}
+	return weighByScore(f, mode, rows, scale, func(worker int, scores []float64, z linalg.Matrix) {
+		f.QuadraticForms(scores, z, inverse, *products.Get(worker))
 	})
-	return rows
 }

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 )
@@ -29,6 +31,7 @@ type Factors struct {
 	// live[mode] marks the rows that may be nonzero, or is nil if all may be.
 	live     [][]bool
 	leverage []*Leverage
+	masses   []linalg.Matrix
 	sorter   tensor.Sorter
 }
 
@@ -41,6 +44,7 @@ func NewFactors(e linalg.Engine, matrices []linalg.Matrix) *Factors {
 		Grams:    make([]linalg.Matrix, order),
 		live:     make([][]bool, order),
 		leverage: make([]*Leverage, order),
+		masses:   make([]linalg.Matrix, order),
 	}
 	for mode, m := range matrices {
 		f.Changed(mode, e.Gram(m), nil)
@@ -53,6 +57,7 @@ func (f *Factors) Changed(mode int, gram linalg.Matrix, live []bool) {
 	f.Grams[mode] = gram
 	f.live[mode] = live
 	f.leverage[mode] = nil
+	f.masses[mode] = linalg.Matrix{}
 }
 
 // Live returns the only rows of a factor that may be nonzero, or nil.
@@ -139,4 +144,33 @@ func Weigh(e linalg.Engine, weighted, z linalg.Matrix, weights []float64) {
 		copy(weighted.Padded(i), row)
 		e.Blend(weighted.Padded(i), row, root, 0)
 	}
+}
+
+// scorer writes a score for each of a block of rows z of a Khatri-Rao product, which it may change.
+type scorer func(worker int, scores []float64, z linalg.Matrix)
+
+// eachScored calls visit with the scores of blocks of the listed rows, the first of which is number lo.
+func eachScored(f *Factors, mode int, rows *tensor.Batch, score scorer, visit func(lo int, scores []float64)) {
+	others := Others(f.Matrices, mode)
+	z := f.Scratch(others[0].Cols)
+	scores := par.NewLocal(f.Pool, func() *[linalg.BlockRows]float64 { return new([linalg.BlockRows]float64) })
+	f.EachBlock(rows.Len(), func(worker, lo, hi int) {
+		block := scores.Get(worker)[:hi-lo]
+		score(worker, block, model.KhatriRaoRows(f.Engine, *z.Get(worker), others, rows, lo, hi))
+		visit(lo, block)
+	})
+}
+
+// weighByScore divides each row's count by its expected count, which is scale times its score.
+func weighByScore(f *Factors, mode int, rows *tensor.Batch, scale float64, score scorer) *tensor.Batch {
+	eachScored(f, mode, rows, score, func(lo int, scores []float64) {
+		for i, score := range scores {
+			rows.Value[lo+i] /= scale * score
+			// Only rounding can draw a row of no score.
+			if score == 0 {
+				rows.Value[lo+i] = 0
+			}
+		}
+	})
+	return rows
 }

@@ -3,9 +3,11 @@ package sample
 import (
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -51,6 +53,22 @@ func productShares(f *Factors, mode int) []float64 {
 		}
 	}
 	return all.Value
+}
+
+// normShares is the oracle: the squared norms of the product's rows once its columns have unit norm, as shares of their sum.
+func normShares(f *Factors, mode int) []float64 {
+	columns := khatriRao(f, mode, All(f, mode)).Transposed()
+	shares := make([]float64, columns.Cols)
+	for r := range columns.Rows {
+		norm := floats.Norm(columns.Row(r), 2)
+		for i, x := range columns.Row(r) {
+			if norm > 0 {
+				shares[i] += x * x / (norm * norm)
+			}
+		}
+	}
+	floats.Scale(1/floats.Sum(shares), shares)
+	return shares
 }
 
 // spiky returns Gaussian factors with a share of their entries ten times as large.
@@ -141,13 +159,60 @@ func TestSamplersDrawFromTheirDistributions(t *testing.T) {
 			sampler Sampler
 			p       []float64
 		}{
-			{Exact{}, exactShares(f, mode)}, {Hybrid{Tau: 1}, product}, {Mixture{X: x, Beta: 0.3}, mixed},
+			{Exact{}, exactShares(f, mode)}, {Norm{}, normShares(f, mode)}, {Hybrid{Tau: 1}, product}, {Mixture{X: x, Beta: 0.3}, mixed},
 			{Uniform{}, slices.Repeat([]float64{1 / float64(len(product))}, len(product))},
 		} {
 			if p := pValue(f, mode, c.sampler.Draw(f, mode, testDraws, rng.Seed(7)), c.p, testDraws); p < significance {
 				t.Errorf("%s, %T: p-value %g", name, c.sampler, p)
 			}
 		}
+	}
+}
+
+// Long modes have many running sums to search among, and stretches without mass.
+func TestNormSamplerOnLongSparseFactorsWithADeadColumn(t *testing.T) {
+	factors := spiky([]int{1700, 130, 2}, 11, 0.01, 1)
+	for i := range factors[0].Rows {
+		factors[0].Set(i, 4, 0)
+		factors[0].Row(i)[7] *= 1e-40
+		if i/100%2 == 0 {
+			clear(factors[0].Row(i))
+		}
+	}
+	f := NewFactors(testkit.Engine(3), factors)
+	rows := Norm{}.Draw(f, 2, testDraws, 1)
+	if p := pValue(f, 2, rows, normShares(f, 2), testDraws); p < significance {
+		t.Errorf("p-value %g", p)
+	}
+	if !reflect.DeepEqual(rows, Norm{}.Draw(NewFactors(testkit.Engine(1), factors), 2, testDraws, 1)) {
+		t.Error("one thread draws other rows")
+	}
+}
+
+func TestDesignEffectMatchesItsDefinition(t *testing.T) {
+	factors := spiky([]int{400, 300, 2}, 6, 0.02, 1)
+	for i := range factors[0].Data {
+		if i%3 > 0 {
+			factors[0].Data[i] = 0
+		}
+	}
+	f := NewFactors(testkit.Engine(2), factors)
+	leverage := exactShares(f, 2)
+	for sampler, p := range map[Sampler][]float64{Exact{}: leverage, Norm{}: normShares(f, 2), Hybrid{Tau: 1}: productShares(f, 2)} {
+		const draws, repeats = 100, 300
+		var got, want float64
+		for i, share := range leverage {
+			if p[i] > 0 {
+				want += share * share / p[i]
+			}
+		}
+		for repeat := range repeats {
+			got += DesignEffect(f, 2, sampler.Draw(f, 2, draws, rng.Key(repeat)), draws) / repeats
+		}
+		testkit.Near(t, fmt.Sprintf("%T", sampler), []float64{got}, []float64{want}, 0.1)
+	}
+	if effect := DesignEffect(f, 2, All(f, 2), 120_000); effect != 0 {
+		t.Errorf("taking every row has the effect %v", effect)
 	}
 }
 
