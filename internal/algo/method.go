@@ -66,7 +66,7 @@ func Methods() []*Method {
 		auto(),
 		als(),
 		stsCP(),
-		arlsLev(),
+		arlsNorm(), arlsLev(),
 		spals(),
 		cprand(),
 		cprandMix(),
