@@ -12,7 +12,7 @@ import (
 func cpMethod(choice func(t *task) cp.RowChoice) func(*task, model.Model) step.Solver {
 	return func(t *task, start model.Model) step.Solver {
 		config := cp.Config{
-			Engine: t.Engine, X: t.x, Sweeper: t.meter.Sweeper(t.Rank[0]), Key: t.key,
+			Engine: t.Engine, X: t.x, Sweeper: t.meter.Sweeper(), Key: t.key,
 			Choice: choice(t), Rule: t.rule(t.x, t.Nonneg), Ridge: t.storedRidge(),
 		}
 		return cp.NewSolver(config, start)

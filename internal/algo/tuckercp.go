@@ -45,7 +45,7 @@ func (s *compressing) Answer() *fit.Candidate {
 	*core.Shape() = tensor.Shape{Dims: t.ranks, Rows: t.ranks, NNZ: len(data), Norm: math.Sqrt(squaredSum(data)), Scale: t.x.Shape().Scale}
 	key := t.key.For("core")
 	config := cp.Config{
-		Engine: t.Engine, X: core, Sweeper: core.NewSweeper(t.Engine, t.Rank[0]), Key: key, Rule: t.rule(core, false), Ridge: t.storedRidge(),
+		Engine: t.Engine, X: core, Sweeper: core.NewSweeper(t.Engine), Key: key, Rule: t.rule(core, false), Ridge: t.storedRidge(),
 	}
 	m := initial.New(t.Engine, core, initial.Spec{Name: initial.HOSVD, Kind: model.KindCP, Ranks: t.Rank, Steps: t.hosvdSteps()}, key)
 	t.variant.core(false).improve(config, m)

@@ -73,6 +73,13 @@ func (m *Matrix) Resize(rows int) {
 	m.Data = mem.Resize(m.Data, rows*m.Stride)
 }
 
+// Reshape is Resize that also changes the number of columns.
+func (m *Matrix) Reshape(rows, cols int) {
+	m.Cols = cols
+	m.Stride = kernel.Pad(cols)
+	m.Resize(rows)
+}
+
 // Clone returns a copy.
 func (m Matrix) Clone() Matrix {
 	c := New(m.Rows, m.Cols)

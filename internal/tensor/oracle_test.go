@@ -63,7 +63,7 @@ func TestSweepMatchesNaiveMTTKRP(t *testing.T) {
 		t.Helper()
 		rows := x.Shape().Rows
 		u := replacing{testkit.Factors(rows, 11, 1), testkit.Factors(rows, 11, 2), testkit.Factors(rows, 11, 3)}
-		sweeper := x.NewSweeper(e, 11)
+		sweeper := x.NewSweeper(e)
 		factors := testkit.Factors(rows, 11, 1)
 		sweeper.Sweep(u.factors, u)
 		for mode := range rows {

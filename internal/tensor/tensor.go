@@ -17,8 +17,8 @@ type Tensor interface {
 	Shape() *Shape
 	// Bytes is the memory that the tensor holds, apart from mapped files.
 	Bytes() int
-	// NewSweeper plans the exact rounds of a CP decomposition.
-	NewSweeper(e linalg.Engine, rank int) Sweeper
+	// NewSweeper plans the exact rounds of a CP decomposition, of any rank.
+	NewSweeper(e linalg.Engine) Sweeper
 
 	// AddFibers adds x·z[f] to dst for the fiber x at each coordinate f of fibers,
 	// and marks the rows of dst that this touches, unless touched is nil.

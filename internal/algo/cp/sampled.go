@@ -27,9 +27,7 @@ func (s *Solver) draw(sampler sample.Sampler, mode int) *tensor.Batch {
 // sketch adds Σ w·x·zᵀ over the given rows into rhs, and returns Σ w·z·zᵀ.
 func (s *Solver) sketch(x tensor.Tensor, others []linalg.Matrix, mode int, rows *tensor.Batch, rhs linalg.Matrix,
 	touched []bool) linalg.Matrix {
-	s.z.Cols = rhs.Cols
-	s.z.Stride = rhs.Stride
-	s.z.Resize(rows.Len())
+	s.z.Reshape(rows.Len(), rhs.Cols)
 	gram := s.GramOf(rows.Len(), rhs.Cols, func(worker, lo, hi int) linalg.Matrix {
 		block := model.KhatriRaoRows(s.Engine, *s.solutions.Get(worker), others, rows, lo, hi)
 		sample.Weigh(s.Engine, s.z.Slice(lo, hi), block, rows.Value[lo:hi])

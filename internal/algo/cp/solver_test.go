@@ -18,7 +18,7 @@ import (
 
 func newSolver(x tensor.Local, rule cp.Rule, start model.Model) *cp.Solver {
 	e := testkit.Engine(2)
-	config := cp.Config{Engine: e, X: x, Sweeper: x.NewSweeper(e, model.Ranks(start)[0]), Choice: cp.DrawnBy(sample.Exact{}), Rule: rule}
+	config := cp.Config{Engine: e, X: x, Sweeper: x.NewSweeper(e), Choice: cp.DrawnBy(sample.Exact{}), Rule: rule}
 	return cp.NewSolver(config, model.Copy(e, nil, start))
 }
 

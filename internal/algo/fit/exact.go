@@ -17,7 +17,7 @@ const accuracy = 1e-9
 type Meter struct {
 	linalg.Engine
 	x tensor.Tensor
-	// sweeper is built on first use. A meter serves one CP rank.
+	// sweeper is built on first use.
 	sweeper tensor.Sweeper
 }
 
@@ -25,9 +25,9 @@ type Meter struct {
 func NewMeter(e linalg.Engine, x tensor.Tensor) *Meter { return &Meter{Engine: e, x: x} }
 
 // Sweeper returns the planned passes over the tensor, which the rounds share with the meter.
-func (p *Meter) Sweeper(rank int) tensor.Sweeper {
+func (p *Meter) Sweeper() tensor.Sweeper {
 	if p.sweeper == nil {
-		p.sweeper = p.x.NewSweeper(p.Engine, rank)
+		p.sweeper = p.x.NewSweeper(p.Engine)
 	}
 	return p.sweeper
 }
@@ -61,7 +61,7 @@ func (p *Meter) residual(m model.Model) *Residual {
 func (p *Meter) inner(m model.Model) float64 {
 	core, factors := m.Parts()
 	if m.Kind() == model.KindCP {
-		return p.Sweeper(len(core)).Inner(factors, core)
+		return p.Sweeper().Inner(factors, core)
 	}
 	whole, _ := p.x.(tensor.Local) // no Tucker method spreads over processes
 	mode := p.x.Shape().ShortestMode()

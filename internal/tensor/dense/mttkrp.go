@@ -30,8 +30,8 @@ func Split(rows []int) int {
 }
 
 // NewSweeper implements tensor.Tensor.
-func (x *Tensor) NewSweeper(e linalg.Engine, rank int) tensor.Sweeper {
-	return &sweeper{Engine: e, x: x, split: Split(x.shape.Rows), sides: [2]linalg.Matrix{linalg.New(0, rank), linalg.New(0, rank)}}
+func (x *Tensor) NewSweeper(e linalg.Engine) tensor.Sweeper {
+	return &sweeper{Engine: e, x: x, split: Split(x.shape.Rows)}
 }
 
 func (s *sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater) {
@@ -57,8 +57,8 @@ func (s *sweeper) contract(side int, factors []linalg.Matrix) []linalg.Matrix {
 		view = view.T()
 		own, other = other, own
 	}
-	s.sides[side].Resize(view.Rows)
-	s.sides[1-side].Resize(view.Cols)
+	s.sides[side].Reshape(view.Rows, own[0].Cols)
+	s.sides[1-side].Reshape(view.Cols, own[0].Cols)
 	product := s.sides[1-side]
 	ids := par.NewLocal(s.Pool, newBlockIDs)
 	s.EachBlock(product.Rows, func(worker, lo, hi int) {

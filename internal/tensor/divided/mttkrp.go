@@ -18,8 +18,8 @@ type sweeper struct {
 }
 
 // NewSweeper implements tensor.Tensor. Two modes share a pass only while that saves more than summing the second's MTTKRP costs.
-func (x *Tensor) NewSweeper(e linalg.Engine, rank int) tensor.Sweeper {
-	s := x.share.NewSweeper(e, rank)
+func (x *Tensor) NewSweeper(e linalg.Engine) tensor.Sweeper {
+	s := x.share.NewSweeper(e)
 	work := s.Costs.Work
 	shared := s.Costs.Shared
 	for _, other := range cluster.Share(x.group, s.Costs) {

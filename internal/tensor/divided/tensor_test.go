@@ -20,7 +20,7 @@ import (
 func operate(x tensor.Tensor) []float64 {
 	e := testkit.Engine(1)
 	factors := testkit.Factors(x.Shape().Rows, 5, 1)
-	sweeper := x.NewSweeper(e, 5)
+	sweeper := x.NewSweeper(e)
 	cells := x.PickCells(e.Pool, rng.Seed(1).SortedUniform(50), true)
 	x.LookUp(e.Pool, cells)
 	all := slices.Concat(cells.Value, []float64{x.Shape().Norm, sweeper.Inner(factors, []float64{1, 2, 3, 4, 5})})

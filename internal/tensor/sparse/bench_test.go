@@ -27,7 +27,7 @@ func BenchmarkSweep(b *testing.B) {
 	x := testkit.Must(sparse.Index(e.Pool, c, c.Number(e.Pool, &mem.Heap{}), &mem.Heap{}, func(float64) {}))
 	factors := testkit.Factors(x.Shape().Rows, 50, 1)
 	allRows := func(mode int) (lo, hi int) { return 0, x.Shape().Rows[mode] }
-	for name, sweeper := range map[string]tensor.Sweeper{"shared": x.NewSweeper(e, 50), "apart": x.Part(allRows).NewSweeper(e, 50)} {
+	for name, sweeper := range map[string]tensor.Sweeper{"shared": x.NewSweeper(e), "apart": x.Part(allRows).NewSweeper(e)} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				sweeper.Sweep(factors, ignoring{})

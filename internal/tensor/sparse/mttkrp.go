@@ -46,18 +46,18 @@ type Costs struct {
 }
 
 // NewSweeper implements tensor.Tensor.
-func (x *Tensor) NewSweeper(e linalg.Engine, rank int) tensor.Sweeper {
-	s := x.whole().NewSweeper(e, rank)
+func (x *Tensor) NewSweeper(e linalg.Engine) tensor.Sweeper {
+	s := x.whole().NewSweeper(e)
 	s.ChoosePairs()
 	return s
 }
 
 // NewSweeper plans passes over the part. No modes share one until ChoosePairs is called.
-func (p Part) NewSweeper(e linalg.Engine, rank int) *Sweeper {
+func (p Part) NewSweeper(e linalg.Engine) *Sweeper {
 	x := p.x
 	order := len(x.Trees)
 	s := &Sweeper{
-		Engine: e, x: x, products: linalg.New(0, rank), tasks: make([][]task, order),
+		Engine: e, x: x, tasks: make([][]task, order),
 		paired: make([]bool, order), owners: make([][]int, order),
 		Costs: Costs{Work: make([]float64, order), Shared: make([]float64, order)},
 	}
@@ -131,23 +131,21 @@ func (s *Sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	return tensor.WeightedInner(s.Engine, s.MTTKRP(mode, factors), factors[mode], weights)
 }
 
-// product returns room for an MTTKRP that starts at a row of the shared buffer.
-func (s *Sweeper) product(start, rows int) linalg.Matrix {
-	if s.products.Rows == 0 {
-		most := slices.Max(s.x.shape.Rows)
-		for mode, paired := range s.paired {
-			if paired {
-				most = max(most, s.x.shape.Rows[mode]+s.x.shape.Rows[mode+1])
-			}
+// product returns room for the MTTKRP of a factor, from a row of the shared buffer on.
+func (s *Sweeper) product(start int, factor linalg.Matrix) linalg.Matrix {
+	most := slices.Max(s.x.shape.Rows)
+	for mode, paired := range s.paired {
+		if paired {
+			most = max(most, s.x.shape.Rows[mode]+s.x.shape.Rows[mode+1])
 		}
-		s.products.Resize(most)
 	}
-	return s.products.Slice(start, start+rows)
+	s.products.Reshape(most, factor.Cols)
+	return s.products.Slice(start, start+factor.Rows)
 }
 
 // MTTKRP returns the MTTKRP of one mode, in memory that the next pass reuses.
 func (s *Sweeper) MTTKRP(mode int, factors []linalg.Matrix) linalg.Matrix {
-	dst := s.product(0, factors[mode].Rows)
+	dst := s.product(0, factors[mode])
 	s.contraction(mode, factors).run(s.tasks[mode], dst.Data)
 	return dst
 }
@@ -168,8 +166,8 @@ func (s *Sweeper) contraction(mode int, factors []linalg.Matrix) *contraction {
 
 // Pair computes the MTTKRP of mode, has u update its rows, and computes that of the next mode from the new rows.
 func (s *Sweeper) Pair(mode int, factors []linalg.Matrix, u tensor.Updater) (first, second linalg.Matrix) {
-	first = s.product(0, factors[mode].Rows)
-	second = s.product(factors[mode].Rows, factors[mode+1].Rows)
+	first = s.product(0, factors[mode])
+	second = s.product(factors[mode].Rows, factors[mode+1])
 	s.Zero(second)
 	c := s.contraction(mode, factors)
 	walkers := c.walkers()
