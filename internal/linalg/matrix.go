@@ -140,18 +140,50 @@ func (e Engine) Zero(m Matrix) {
 	e.EachBlock(m.Rows, func(_, lo, hi int) { clear(m.Slice(lo, hi).Data) })
 }
 
-// Copy copies src into dst, which has its shape.
+// Copy copies the columns that both have from src into dst, which has as many rows.
 func (e Engine) Copy(dst, src Matrix) {
-	e.EachBlock(src.Rows, func(_, lo, hi int) { copy(dst.Slice(lo, hi).Data, src.Slice(lo, hi).Data) })
+	e.EachBlock(src.Rows, func(_, lo, hi int) {
+		if dst.Cols == src.Cols {
+			copy(dst.Slice(lo, hi).Data, src.Slice(lo, hi).Data)
+			return
+		}
+		for i := lo; i < hi; i++ {
+			copy(dst.Row(i), src.Row(i))
+		}
+	})
 }
 
-// ScaleColumns multiplies column j of m by scale[j].
+// ScaleColumns multiplies column j of m by scale[j], or by 0 if scale has no such element.
 func (e Engine) ScaleColumns(m Matrix, scale []float64) {
-	row := make([]float64, m.Stride)
-	copy(row, scale)
-	var first [BlockRows]uint32
-	e.EachBlock(m.Rows, func(_, lo, hi int) { e.Hadamard(m.Slice(lo, hi).Data, m.Stride, first[:hi-lo], row) })
+	row := New(1, m.Cols)
+	copy(row.Data, scale)
+	e.EachBlock(m.Rows, func(_, lo, hi int) { e.ScaleBlock(m.Slice(lo, hi), row) })
 }
+
+// firstRows names row 0 for each row of a block.
+var firstRows [BlockRows]uint32
+
+// ScaleBlock multiplies each of at most BlockRows rows by the one row of scales, on the calling thread.
+func (e Engine) ScaleBlock(m, scales Matrix) {
+	e.Hadamard(m.Data, m.Stride, firstRows[:m.Rows], scales.Data)
+}
+
+// WithColumns returns m with its last columns dropped, or with columns of zeros added. It uses up m.
+func (e Engine) WithColumns(m Matrix, cols int) Matrix {
+	if kernel.Pad(cols) != m.Stride {
+		other := New(m.Rows, cols)
+		e.Copy(other, m)
+		return other
+	}
+	if cols < m.Cols {
+		e.ScaleColumns(m, slices.Repeat([]float64{1}, cols))
+	}
+	m.Cols = cols
+	return m
+}
+
+// Corner returns a copy of the first n rows of the first n columns.
+func (m Matrix) Corner(n int) Matrix { return m.Slice(0, n).Columns(0, n) }
 
 // Gaussian returns a matrix of standard normal draws.
 func (e Engine) Gaussian(rows, cols int, key rng.Key) Matrix {

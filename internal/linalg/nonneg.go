@@ -29,7 +29,7 @@ func NewNonNegative(gram Matrix, sweeps int) *NonNegative {
 	n := &NonNegative{diagonal: make([]float64, gram.Rows), sweeps: sweeps}
 	n.coupling = Build(gram.Rows, gram.Cols, func(i, j int) float64 {
 		n.diagonal[i] = gram.At(i, i)
-		if i == j || n.diagonal[i] <= 0 {
+		if i == j || n.diagonal[i] <= Negligible {
 			return 0
 		}
 		return -gram.At(i, j) / n.diagonal[i]
@@ -44,7 +44,7 @@ func (n *NonNegative) Solve(e Engine, u, m Matrix, s *NonNegativeScratch) {
 		solution := s.solution.Row(r)
 		target := s.target.Row(r)
 		inverse := 0.0
-		if diagonal > 0 {
+		if diagonal > Negligible {
 			inverse = 1 / diagonal
 		}
 		for i := range u.Rows {

@@ -12,6 +12,9 @@ import (
 // Epsilon is the spacing of float64 values at 1.
 const Epsilon = 0x1p-52
 
+// Negligible is the squared norm under which a column counts as 0 in a solve, since its inverse might overflow.
+const Negligible = 1e-250
+
 // safePivot is the least squared Cholesky pivot of a unit-diagonal matrix that is clearly not singular.
 const safePivot = 1e-7
 
@@ -56,6 +59,8 @@ type Spectrum struct {
 	// Root and InverseRoot have one column per unit of rank:
 	// G = Root·Rootᵀ, and InverseRoot·InverseRootᵀ is a pseudo-inverse of G.
 	Root, InverseRoot Matrix
+	// IllConditioned says that a product with the inverse may lose half its digits or more.
+	IllConditioned bool
 }
 
 // Rank is the numerical rank.
@@ -64,9 +69,12 @@ func (s Spectrum) Rank() int { return s.Root.Cols }
 // Factorize factors g: by Cholesky when that is safe, by eigenvalues otherwise.
 func Factorize(g Matrix) Spectrum {
 	n := g.Rows
+	if n == 0 {
+		return Spectrum{}
+	}
 	norm, inverseNorm := make([]float64, n), make([]float64, n)
 	for i := range n {
-		if g.At(i, i) > 0 {
+		if g.At(i, i) > Negligible {
 			norm[i] = math.Sqrt(g.At(i, i))
 			inverseNorm[i] = 1 / norm[i]
 		}
@@ -75,6 +83,7 @@ func Factorize(g Matrix) Spectrum {
 	s, ok := cholesky(unit)
 	if !ok {
 		s = eigenRoots(unit)
+		s.IllConditioned = true
 	}
 	for i := range n {
 		for j := range s.Rank() {
@@ -129,4 +138,13 @@ func (e Engine) Outer(a Matrix) Matrix {
 func (e Engine) PseudoInverse(g Matrix) (Matrix, int) {
 	s := Factorize(g)
 	return e.Outer(s.InverseRoot), s.Rank()
+}
+
+// Identity returns the n×n identity matrix.
+func Identity(n int) Matrix {
+	m := New(n, n)
+	for i := range n {
+		m.Set(i, i, 1)
+	}
+	return m
 }
