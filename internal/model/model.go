@@ -76,7 +76,7 @@ func Ranks(m Model) []int {
 	return columnsOf(factors)
 }
 
-// Copy returns a deep copy of src, in the memory of dst if that is not nil.
+// Copy returns a deep copy of src, in the memory of dst if that is not nil. Any further columns of a CP dst stay, with the weight 0.
 func Copy(e linalg.Engine, dst, src Model) Model {
 	core, factors := src.Parts()
 	var copies []linalg.Matrix
@@ -89,7 +89,11 @@ func Copy(e linalg.Engine, dst, src Model) Model {
 		}
 		e.Copy(copies[mode], factor)
 	}
-	return New(src.Kind(), slices.Clone(core), copies)
+	core = slices.Clone(core)
+	if src.Kind() == KindCP {
+		core = append(core, make([]float64, copies[0].Cols-len(core))...)
+	}
+	return New(src.Kind(), core, copies)
 }
 
 // Finite reports whether every number in m is finite.

@@ -40,7 +40,7 @@ func (Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 		}
 		next := others[column]
 		if step == 0 && f.Matrices[next].Rows <= outrightRows*count {
-			drawSorted(ordered.Index[0], f.forms(next, linalg.HadamardOfAll(y)), key.At(step))
+			DrawSorted(ordered.Index[0], f.forms(next, linalg.HadamardOfAll(y)), key.At(step))
 		} else {
 			if step > 1 {
 				f.sorter.Sort(&tensor.Batch{Index: ordered.Index[:step], Value: ordered.Value})
@@ -52,8 +52,8 @@ func (Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	return weighByLeverage(f, mode, f.merge(draws), inverse, float64(count)/float64(rank))
 }
 
-// drawSorted fills dst with draws by weight, in rising order.
-func drawSorted(dst []uint32, weights []float64, key rng.Key) {
+// DrawSorted fills dst with draws by weight, in rising order.
+func DrawSorted(dst []uint32, weights []float64, key rng.Key) {
 	total, last := 0.0, 0
 	for row, weight := range weights {
 		total += weight

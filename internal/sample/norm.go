@@ -124,9 +124,8 @@ func drawBySquare(dst []uint32, factor, masses linalg.Matrix, column int, key rn
 
 // weighByNorm divides each row's count by its expected count, which is scale times its squared norm in unit columns.
 func weighByNorm(f *Factors, mode int, rows *tensor.Batch, inverseNorms linalg.Matrix, scale float64) *tensor.Batch {
-	var first [linalg.BlockRows]uint32
 	return weighByScore(f, mode, rows, scale, func(_ int, scores []float64, z linalg.Matrix) {
-		f.Hadamard(z.Data, z.Stride, first[:z.Rows], inverseNorms.Data)
+		f.ScaleBlock(z, inverseNorms)
 		f.RowDots(scores, z.Data, z.Data, z.Stride)
 	})
 }

@@ -207,13 +207,16 @@ func TestDesignEffectMatchesItsDefinition(t *testing.T) {
 			}
 		}
 		for repeat := range repeats {
-			got += DesignEffect(f, 2, sampler.Draw(f, 2, draws, rng.Key(repeat)), draws) / repeats
+			got += DesignEffect(f, 2, sampler.Draw(f, 2, draws, rng.Key(repeat)), draws, 6) / repeats
 		}
 		testkit.Near(t, fmt.Sprintf("%T", sampler), []float64{got}, []float64{want}, 0.1)
 	}
-	if effect := DesignEffect(f, 2, All(f, 2), 120_000); effect != 0 {
+	if effect := DesignEffect(f, 2, All(f, 2), 120_000, 6); effect != 0 {
 		t.Errorf("taking every row has the effect %v", effect)
 	}
+	rows := Norm{}.Draw(f, 2, 100, 1)
+	narrow := NewFactors(f.Engine, []linalg.Matrix{factors[0].Columns(0, 4), factors[1].Columns(0, 4), factors[2].Columns(0, 4)})
+	testkit.Near(t, "four columns", []float64{DesignEffect(f, 2, rows, 100, 4)}, []float64{DesignEffect(narrow, 2, rows, 100, 4)}, 1e-9)
 }
 
 // With few draws the first mode is drawn as the later ones are.

@@ -11,8 +11,13 @@ import (
 // DesignEffect estimates, from the rows that count draws gave, how many such draws are worth one by exact leverage.
 // That is Σ ℓ²/p over all rows, for leverage shares ℓ and probabilities p. A row of weight w stands for w rows, and
 // adds w − 1 times its square to the variance, so rows that are always taken add nothing.
-func DesignEffect(f *Factors, mode int, rows *tensor.Batch, count int) float64 {
-	inverse, rank := f.PseudoInverse(linalg.HadamardOf(f.Grams, mode))
+// Leverage is that among the first so many columns.
+func DesignEffect(f *Factors, mode int, rows *tensor.Batch, count, columns int) float64 {
+	gram := linalg.HadamardOf(f.Grams, mode)
+	for r := columns; r < gram.Rows; r++ {
+		gram.Set(r, r, 0) // such a column gets no part of the inverse
+	}
+	inverse, rank := f.PseudoInverse(gram)
 	if rank == 0 {
 		return 1
 	}
