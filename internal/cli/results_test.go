@@ -6,9 +6,12 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/spf13/pflag"
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/cli"
@@ -136,6 +139,20 @@ func TestSettingsComeFromFlagThenEnvironmentThenConfig(t *testing.T) {
 	refuse(t, 2, "cannot read the config", "decompose x.tns --config", write(t, "bad.json", "{"))
 	t.Setenv("TENSORCP_ITERS", "-1")
 	refuse(t, 2, "TENSORCP_ITERS", "decompose x.tns")
+}
+
+func TestALongHelpHasEachFlagOnceUnderAHeading(t *testing.T) {
+	for _, command := range cli.Commands().Commands() {
+		help := succeed(t, command.Name()+" --help").stdout
+		command.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+			if listed := regexp.MustCompile(`(?m)^ +(-\w, )?--`+flag.Name+` `).FindAllString(help, -1); len(listed) != 1 {
+				t.Errorf("%s lists --%s %d times", command.Name(), flag.Name, len(listed))
+			}
+		})
+	}
+	if help := succeed(t, "decompose --help").stdout; !strings.Contains(help, "\nStopping:\n      --iters") {
+		t.Errorf("no heading in %s", help)
+	}
 }
 
 func TestExampleConfigsLoad(t *testing.T) {

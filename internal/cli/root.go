@@ -154,6 +154,9 @@ with a usable result that --resume takes further.`,
 	flags.BoolVar(&a.independent, "independent", false, "run alone, though mpirun or srun started several processes")
 	root.AddCommand(a.decomposeCommand(), a.fitEstimateCommand(), a.infoCommand(), a.convertCommand(), a.generateCommand(), a.scoreCommand(),
 		a.componentsCommand(), a.reportCommand(), a.sweepCommand(), a.gatherCommand(), a.versionCommand())
+	for _, command := range root.Commands() {
+		groupFlags(command)
+	}
 	root.InitDefaultCompletionCmd()
 	registerCompletions(root)
 	return root
