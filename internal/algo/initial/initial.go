@@ -19,6 +19,8 @@ const (
 	Uniform = "uniform"
 	RRF     = "rrf"
 	HOSVD   = "hosvd"
+	// Ordered is only ever chosen for the user.
+	Ordered = "ordered"
 )
 
 // Names lists the named starts.
@@ -31,6 +33,8 @@ const (
 	nonzerosPerFiber, fibersPerColumn = 32, 64
 	// A dense tensor's fibers are full, so it takes only so many for each column, and so many more.
 	denseFibersPerColumn, extraDenseFibers = 4, 16
+	// The ordered start takes so many more combinations of fibers than it has columns.
+	extraCombinations = 4
 	// The Tucker range finder's Gaussian sketch is so many times as wide as the rank, and its CountSketch has this many buckets.
 	sketchWidening, leastBuckets, mostBuckets = 4, 1 << 10, 1 << 16
 )
@@ -107,6 +111,8 @@ func (r maker) factor(mode int, key rng.Key) linalg.Matrix {
 		return r.Uniform(rows, rank, key)
 	case r.Name == HOSVD:
 		return r.leadingVectors(mode, rank, key)
+	case r.Name == Ordered:
+		return r.orderedRange(mode, rank, key)
 	case r.Kind == model.KindTucker:
 		return r.sketchedRange(mode, rank, key)
 	default:
@@ -142,6 +148,15 @@ func (r maker) combinedFibers(mode, rank int, key rng.Key) linalg.Matrix {
 		r.Blend(factor.Data, r.Gaussian(rows, rank, key.At(2)).Data, 1, 1/math.Sqrt(float64(rows)))
 	}
 	return factor
+}
+
+// orderedRange returns the leading vectors of a few random combinations of fibers. Like an HOSVD it gives components of
+// unequal weight a column each, and a large mean only one. Unlike that, it makes no pass, and among like weights it is random.
+func (r maker) orderedRange(mode, rank int, key rng.Key) linalg.Matrix {
+	r.Noisy = false
+	sketch := r.combinedFibers(mode, rank+extraCombinations, key)
+	vectors := r.LeadingVectors(sketch, min(rank, sketch.Rows), linalg.Matrix{}, key.For("vectors"))
+	return linalg.Beside(vectors, r.Gaussian(sketch.Rows, rank-vectors.Cols, key.For("extra")))
 }
 
 // sketchedRange is Algorithm 3 of "Fast and Accurate Randomized Algorithms for Low-rank Tensor
