@@ -3,9 +3,11 @@ package algo
 import (
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/synth"
 	"tensorcp/internal/tensor"
@@ -45,7 +47,7 @@ func TestAutoSamplesThenFinishesExactAndResumesAnywhere(t *testing.T) {
 		states = append(states, saved)
 		return nil
 	}}))
-	if last := want.Trace[len(want.Trace)-3:]; want.Method != "arls-lev" || want.Trace[1].Samples != 500 ||
+	if last := want.Trace[len(want.Trace)-3:]; want.Method != "arls-norm" || want.Trace[1].Samples != 500 ||
 		last[0].Samples+last[1].Samples+last[2].Samples != 0 {
 		t.Errorf("%s made the trace %+v", want.Method, want.Trace)
 	}
@@ -73,6 +75,7 @@ func TestExtrapolationNeverLosesFitAndGetsThroughASwamp(t *testing.T) {
 		options.TargetFit = new(0.9999)
 		options.Plain = plain
 		options.Init = initial.Random
+		options.Spare = new(0)
 		result := testkit.Must(Decompose(e, x, options, nil, Hooks{}))
 		rounds[plain] += result.Rounds
 		if !slices.IsSortedFunc(result.Trace, func(a, b Check) int { return int(math.Round(1e10 * (a.Fit - b.Fit))) }) {
@@ -81,5 +84,62 @@ func TestExtrapolationNeverLosesFitAndGetsThroughASwamp(t *testing.T) {
 	}
 	if 2*rounds[false] > rounds[true] {
 		t.Errorf("%d rounds with extrapolation, %d without", rounds[false], rounds[true])
+	}
+}
+
+func TestARunGoesOnWithTheMethodThatItsStateNames(t *testing.T) {
+	e := testkit.Engine(2)
+	dims := []int{40, 30, 20}
+	x := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 900, true, 1))
+	options := Defaults(Auto)
+	options.Rank = []int{3}
+	state := &State{Progress: Progress{Method: "arls-lev"}, Current: model.Unweighted(testkit.Factors(x.Shape().Rows, 3, 1))}
+	if r := testkit.Must(Decompose(e, x, options, state, Hooks{})); r.Method != "arls-lev" || r.Trace[1].Samples == 0 {
+		t.Errorf("%s made the trace %+v", r.Method, r.Trace)
+	}
+}
+
+func TestTheForecastCountsSpareColumns(t *testing.T) {
+	e := testkit.Engine(1)
+	dims := []int{4000, 3000, 2000}
+	x := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 9000, true, 1))
+	bytes := func(spare int) float64 {
+		options := Defaults("als")
+		options.Rank = []int{8}
+		options.Spare = &spare
+		return testkit.Must(Foresee(e, x, options)).Bytes
+	}
+	// They lie in the model and in the MTTKRP, which is smaller.
+	columns := linalg.Bytes(float64(x.Shape().TotalRows()), 16)
+	if more := bytes(16) - bytes(0); more < columns || more > 2*columns {
+		t.Errorf("spare columns of %v bytes add %v", columns, more)
+	}
+}
+
+// nearlyParallel returns a tensor with two components that differ by little, and those components.
+func nearlyParallel() (tensor.Tensor, model.Model) {
+	factors := testkit.Factors([]int{200, 190, 180}, 3, 1)
+	for _, factor := range factors {
+		for i := range factor.Rows {
+			factor.Set(i, 1, factor.At(i, 0))
+		}
+		factor.Set(0, 1, factor.At(0, 1)+1)
+	}
+	truth := model.Unweighted(factors)
+	return testkit.Dense(truth), truth
+}
+
+func TestPoorDrawsByNormAreNoticedOnce(t *testing.T) {
+	x, truth := nearlyParallel()
+	options := Defaults("arls-norm")
+	options.Rank = []int{3}
+	options.Start = truth
+	options.Spare = new(0)
+	options.Tol = 0
+	options.Iters = 40
+	var notices []string
+	testkit.Must(Decompose(testkit.Engine(2), x, options, nil, Hooks{Notice: func(message string) { notices = append(notices, message) }}))
+	if len(notices) != 1 || !strings.Contains(notices[0], "sts-cp") {
+		t.Errorf("got the notices %q", notices)
 	}
 }

@@ -19,7 +19,7 @@ const (
 	samplingBudget, leastSampledRounds, mostSampledRounds = 1.5, 15, 40
 )
 
-// auto is als, after a spell of arls-lev if the tensor is large enough for that to save time.
+// auto is als, after a spell of arls-norm if the tensor is large enough for that to save time.
 func auto() *Method {
 	return &Method{
 		Name:    Auto,
@@ -62,7 +62,8 @@ func (t *task) roundCosts() (exact, sampled float64) {
 	}
 	draws := float64(t.Samples)
 	if draws == 0 {
-		draws = float64(t.variant.samples(leverageSamples(t))) / 2
+		usual, _ := t.variant.samples(leverageSamples(t))
+		draws = float64(usual) / 2
 	}
 	exact += rows * exactSquare * rank * rank
 	sampled = order*draws*perDraw + rows*(sampledLine*lines+sampledSquare*rank*rank)
@@ -75,8 +76,8 @@ func (t *task) choose() *Method {
 	method := als()
 	verdict := "als: sampling would save no time"
 	if exact > worthSampling*sampled {
-		method = arlsLev()
-		verdict = "arls-lev" + t.variant.afterSampling() + ": sampling saves time"
+		method = arlsNorm()
+		verdict = "arls-norm" + t.variant.afterSampling() + ": sampling saves time"
 	}
 	threads := float64(t.Threads())
 	t.hooks.Chose(fmt.Sprintf("auto chose %s, at about %.2g s a round against %.2g s exact on %d thread(s)",

@@ -80,7 +80,7 @@ func benchTask(method string) *task {
 	options := Defaults(method)
 	options.Rank = []int{benchRank}
 	options.Start = benchModel()
-	return testkit.Must(newTask(benchEngine, benchTensor(), options, Hooks{}))
+	return testkit.Must(newTask(benchEngine, benchTensor(), options, nil, Hooks{}))
 }
 
 func BenchmarkRound(b *testing.B) {

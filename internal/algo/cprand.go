@@ -25,7 +25,7 @@ func warnOfEmptyFibers(t *task) {
 	shape := t.x.Shape()
 	density := float64(shape.NNZ) / tensor.Cells(shape.Rows)
 	// A row of the solution rests on the drawn cells of its slice, and needs about a nonzero per unknown.
-	if found := density * float64(t.mostSamples); found < float64(t.Rank[0]) && !shape.MostlyFull() {
+	if found := density * float64(t.usualSamples); found < float64(t.Rank[0]) && !shape.MostlyFull() {
 		t.hooks.Notice(fmt.Sprintf(
 			"uniform sampling finds almost no nonzeros in this tensor (about %.2g per row of a solve); --method sts-cp or als will do better",
 			found))

@@ -36,8 +36,7 @@ type driver struct {
 	// exactSolver returns the solver that goes on from a sampled run's best model.
 	exactSolver func(start model.Model) step.Solver
 
-	// answer is the solver's, once it has been asked for. checked says that it has had its check.
-	answer  *fit.Candidate
+	// checked says that the solver's model has had its check.
 	checked bool
 }
 
@@ -48,20 +47,21 @@ func (d *driver) iterate() (Stop, error) {
 		if stop, err := d.pause(plan); stop != "" || err != nil {
 			return stop, err
 		}
-		if d.state.Finishing && d.state.Best != nil {
-			if err := d.returnToBest(); err != nil {
-				return "", err
-			}
-		}
-
-		d.round(plan)
-		if plan.Sampled() && d.state.SampledRounds%d.limits.epoch != 0 {
+		if outcome := d.round(plan); !d.checksAfter(plan, outcome) {
 			continue
 		}
-		if stop, err := d.check(d.candidate(), plan.Samples, d.sampling()); stop != "" || err != nil {
+		if stop, err := d.judge(); stop != "" || err != nil {
 			return stop, err
 		}
 	}
+}
+
+// checksAfter reports whether a check follows a round. An exact round gives its fit for nothing, unless it ends with a swap.
+func (d *driver) checksAfter(made step.Plan, outcome step.Outcome) bool {
+	if made.Sampled() {
+		return d.state.SampledRounds%d.limits.epoch == 0
+	}
+	return !outcome.Swapped
 }
 
 func (d *driver) sampling() bool { return d.schedule.Sampling(d.state.Position) }
@@ -79,109 +79,131 @@ func (d *driver) pause(next step.Plan) (Stop, error) {
 	return stop, d.recorder.offer(d.solver.State(), stop)
 }
 
-func (d *driver) round(plan step.Plan) {
-	d.recorder.timed(plan, d.solver.Round)
-	d.state.Count(plan)
-	d.answer = nil
+func (d *driver) round(plan step.Plan) step.Outcome {
+	outcome := d.recorder.timed(plan, d.solver.Round)
+	d.state.Position = d.schedule.After(d.state.Position, plan, outcome)
 	d.checked = false
+	return outcome
 }
 
-func (d *driver) candidate() *fit.Candidate {
-	if d.answer == nil {
-		d.answer = d.solver.Answer()
-	}
-	return d.answer
-}
-
-// check scores c, the answer after a round of so many samples, records it, and says whether to stop.
-func (d *driver) check(c *fit.Candidate, samples int, noisy bool) (Stop, error) {
+// check scores c, records it, keeps it if it is the best so far, and reports whether it reaches the target.
+func (d *driver) check(c *fit.Candidate, noisy bool) (reached bool, err error) {
 	reading := d.objective.Check(c, noisy)
 	if math.IsNaN(reading.Fit) || math.IsInf(reading.Fit, 0) {
-		return "", errNotFinite
+		return false, errNotFinite
 	}
-	if err := d.recorder.record(reading.Fit, reading.Kind, samples); err != nil {
-		return "", err
+	if err := d.recorder.record(reading.Fit, reading.Kind, d.state.Samples); err != nil {
+		return false, err
 	}
-	before := d.state.Trend
-	d.state.Trend = before.With(reading.Score)
 	d.checked = true
 
 	target := d.limits.targetFit
-	switch {
-	case target != nil && reading.Fit >= *target && d.objective.Confirm(c, reading) >= *target:
-		d.state.Best = nil
-		return StopTargetFit, nil
-	case noisy:
-		return d.judgeNoisy(c.Model, before), nil
-	case d.converger.Settled(before, d.state.Trend, d.state.Round):
+	reached = target != nil && reading.Fit >= *target && d.objective.Confirm(c, reading) >= *target
+	if best := d.converger.Observe(&d.state.Plateau, d.state.Best == nil, reading.Score); best || reached {
+		d.keep(c)
+	}
+	d.state.Trend = d.state.With(reading.Score)
+	return reached, nil
+}
+
+// keep makes c the best model.
+func (d *driver) keep(c *fit.Candidate) {
+	d.state.Best = c.Copy(d.engine, d.state.Best)
+	d.state.BestFit = nil
+	if c.Residual != nil {
+		exact, _ := d.objective.Final(c)
+		d.state.BestFit = &exact
+	}
+}
+
+// judge checks the solver's model, and says whether to stop.
+func (d *driver) judge() (Stop, error) {
+	before := d.state.Trend
+	noisy := d.sampling()
+	reached, err := d.check(d.solver.Answer(), noisy)
+	if reached || err != nil {
+		return StopTargetFit, err
+	}
+	settling := d.schedule.Settling(d.state.Position)
+	if !settling {
+		d.state.Stalls = 0
+	}
+
+	stalled := d.converger.Stalled(d.state.Plateau, d.state.Score)
+	d.state.Position = d.schedule.Observe(d.state.Position, d.state.Trend, stalled)
+	if noisy {
+		if !d.sampling() {
+			d.leaveSampling()
+		} else if stalled {
+			return StopConverged, nil
+		}
+		return "", nil
+	}
+
+	if !settling || !d.converger.Settled(before, d.state.Trend, d.state.Round) {
+		return "", nil
+	}
+	if d.state.Score >= d.state.BestScore-converge.Rounding || d.state.Returned {
 		return StopConverged, nil
 	}
+	d.state.Returned = true
+	d.returnToBest()
 	return "", nil
 }
 
-// judgeNoisy keeps m if it is the best so far, and lets the schedule move on before the run is called converged.
-func (d *driver) judgeNoisy(m model.Model, before converge.Trend) Stop {
-	if d.converger.Observe(&d.state.Plateau, before, d.state.Score) {
-		d.state.Best = model.Copy(d.engine, d.state.Best, m)
+// returnToBest makes the best model the one that exact rounds go on from, in the memory of the present one.
+func (d *driver) returnToBest() {
+	room := d.solver.State()
+	if room.Kind() != d.state.Best.Kind() {
+		room = nil
 	}
-	stalled := d.converger.Stalled(d.state.Plateau)
-	d.state.Position = d.schedule.Observe(d.state.Position, d.state.Trend, stalled)
-	if stalled && d.sampling() {
-		return StopConverged
-	}
-	return ""
-}
-
-// returnToBest makes the best model the one that exact rounds go on from. They never lose fit, so it need not be kept apart.
-func (d *driver) returnToBest() error {
-	if !d.checked {
-		last := d.state.Position
-		last.SampledRounds--
-		if _, err := d.check(d.candidate(), d.schedule.SampledPlan(last).Samples, true); err != nil {
-			return err
-		}
-	}
-	best := d.state.Best
-	if best == nil {
-		best = d.candidate().Model
-	}
-	// The old solver goes first, so that the new one can have its memory.
-	d.solver = nil
-	d.answer = nil
-	d.solver = d.exactSolver(best)
-	d.state.Best = nil
+	d.solver = d.exactSolver(model.Copy(d.engine, room, d.state.Best))
 	d.state.Scored = false
 	d.state.ExactRounds = 0
-	return nil
+}
+
+// leaveSampling goes on from the best model, whose score exact ones cannot be held against if it is an estimate.
+func (d *driver) leaveSampling() {
+	d.returnToBest()
+	if d.objective.Estimates() {
+		d.state.ForgetBest()
+	}
 }
 
 // finish makes the closing round if there is one, and finds the fit of the best model.
 func (d *driver) finish(stop Stop) (*Result, error) {
-	samples := 0
-	if d.sampling() {
-		if err := d.returnToBest(); err != nil {
+	if err := d.checkLast(d.sampling()); err != nil {
+		return nil, err
+	}
+	if d.sampling() && d.schedule.Closes() && stop != StopInterrupted && stop != StopTargetFit && d.state.Round < d.limits.rounds {
+		d.leaveSampling()
+		d.round(step.Plan{Round: d.state.Round, Length: 1})
+		if err := d.checkLast(false); err != nil {
 			return nil, err
 		}
-		samples = d.recorder.last().Samples
-		if d.schedule.Closes() && stop != StopInterrupted && stop != StopTargetFit && d.state.Round < d.limits.rounds {
-			d.round(step.Plan{Round: d.state.Round, Length: 1})
-			samples = 0
-		}
 	}
+	d.solver = nil // its memory is free for the result
 
-	best := &fit.Candidate{Model: d.state.Best}
-	if best.Model == nil {
-		best = d.candidate()
-	}
-	if !model.Finite(d.engine, best.Model) {
+	best := d.state.Best
+	if !model.Finite(d.engine, best) {
 		return nil, errNotFinite
 	}
-	best.Model.Arrange(d.engine)
-	best.Grams = nil
-
-	result := &Result{Model: best.Model, Method: d.state.Method, Rounds: d.state.Round, Stop: stop}
-	result.Fit, result.Kind = d.objective.Final(best)
-	err := d.recorder.recordResult(result, samples)
+	best.Arrange(d.engine)
+	result := &Result{Model: best, Method: d.state.Method, Rounds: d.state.Round, Stop: stop, Kind: fit.Exact}
+	if d.state.BestFit != nil {
+		result.Fit = *d.state.BestFit
+	} else {
+		result.Fit, result.Kind = d.objective.Final(&fit.Candidate{Model: best})
+	}
+	err := d.recorder.recordResult(result, d.state.Samples)
 	result.Trace = d.state.Trace
 	return result, err
+}
+
+// checkLast checks the solver's model, unless that has been done.
+func (d *driver) checkLast(noisy bool) (err error) {
+	if !d.checked {
+		_, err = d.check(d.solver.Answer(), noisy)
+	}
+	return err
 }

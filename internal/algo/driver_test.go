@@ -26,9 +26,10 @@ type scripted struct {
 	plans []step.Plan
 }
 
-func (s *scripted) Round(p step.Plan) {
+func (s *scripted) Round(p step.Plan) step.Outcome {
 	s.value = s.fits[p.Round]
 	s.plans = append(s.plans, p)
+	return step.Outcome{}
 }
 
 func (s *scripted) State() model.Model {
@@ -43,6 +44,8 @@ func (s *scripted) Check(c *fit.Candidate, _ bool) objective.Reading {
 	return objective.Reading{Fit: value, Kind: kind, Score: value}
 }
 
+func (*scripted) Estimates() bool { return false }
+
 func (*scripted) Confirm(_ *fit.Candidate, checked objective.Reading) float64 { return checked.Fit }
 
 func (*scripted) Final(c *fit.Candidate) (float64, fit.Kind) {
@@ -54,7 +57,7 @@ func (s *scripted) drive(plans schedule.Schedule, bounds limits, hooks Hooks) (*
 	state := new(State)
 	d := &driver{
 		engine: testkit.Engine(1), state: state, limits: bounds, solver: s, schedule: plans, objective: s,
-		converger: converge.Converger{Tol: 0.01, Patience: 2},
+		converger: converge.Converger{Tol: 0.01, Patience: 2, WarmStart: true},
 		recorder:  &recorder{hooks: hooks.filled(), state: state},
 		exactSolver: func(start model.Model) step.Solver {
 			s.value, _ = s.Final(&fit.Candidate{Model: start})
@@ -71,7 +74,7 @@ func (s *scripted) drive(plans schedule.Schedule, bounds limits, hooks Hooks) (*
 func TestTheDriverStopsForEachReasonWithTheBestModel(t *testing.T) {
 	exact := schedule.Published{}
 	sampled := schedule.Published{Samples: 9}
-	closing := schedule.Tuned{MostSamples: 9, ExactLast: true}
+	closing := schedule.Tuned{Draws: schedule.Draws{Usual: 9}, ExactLast: true}
 	usual := limits{rounds: 6, epoch: 1}
 	for want, c := range map[string]struct {
 		plans  schedule.Schedule
@@ -83,7 +86,12 @@ func TestTheDriverStopsForEachReasonWithTheBestModel(t *testing.T) {
 		"target-fit 2 0.5":  {exact, limits{rounds: 6, targetFit: new(0.4)}, []float64{0.3, 0.5}},
 		"converged 4 0.5":   {sampled, usual, []float64{0.3, 0.5, 0.4, 0.45}},
 		"max-iters 3 0.6":   {sampled, limits{rounds: 3, epoch: 2}, []float64{0.9, 0.5, 0.6}},
-		"max-iters 3 0.7":   {closing, limits{rounds: 3, epoch: 1}, []float64{0.3, 0.5, 0.7}},
+		// A fall is no convergence, and rounds that settle under the best model go back to it once.
+		"max-iters 3 0.5":  {exact, limits{rounds: 3}, []float64{0.3, 0.5, 0.4}},
+		"converged 5 0.61": {exact, usual, []float64{0.5, 0.4, 0.401, 0.605, 0.61}},
+		"converged 5 0.5":  {exact, usual, []float64{0.5, 0.4, 0.401, 0.4, 0.401}},
+		"max-iters 3 0.55": {closing, limits{rounds: 3, epoch: 1}, []float64{0.3, 0.55, 0.2}},
+		"max-iters 3 0.7":  {closing, limits{rounds: 3, epoch: 1}, []float64{0.3, 0.5, 0.7}},
 	} {
 		r := testkit.Must((&scripted{fits: c.fits}).drive(c.plans, c.bounds, Hooks{}))
 		if got := fmt.Sprint(r.Stop, " ", r.Rounds, r.Fit); got != want || r.Trace[len(r.Trace)-1].Fit != r.Fit {
@@ -102,7 +110,7 @@ func TestAnInterruptedRunIsOfferedForSavingAndMakesNoClosingRound(t *testing.T) 
 			return nil
 		},
 	}
-	r := testkit.Must(s.drive(schedule.Tuned{MostSamples: 9, ExactLast: true}, limits{rounds: 9, epoch: 5}, hooks))
+	r := testkit.Must(s.drive(schedule.Tuned{Draws: schedule.Draws{Usual: 9}, ExactLast: true}, limits{rounds: 9, epoch: 5}, hooks))
 	if r.Fit != 0.3 || !slices.Equal(offered, []Stop{"", StopInterrupted}) {
 		t.Errorf("got %+v after the offers %q", r, offered)
 	}

@@ -3,6 +3,8 @@ package algo
 import (
 	"slices"
 
+	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/schedule"
 	"tensorcp/internal/algo/tucker"
 	"tensorcp/internal/linalg"
@@ -23,7 +25,7 @@ type Forecast struct {
 
 // Foresee returns the forecast of a run, or the reason why its options do not suit the tensor.
 func Foresee(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, error) {
-	t, err := newTask(e, x, options, Hooks{})
+	t, err := newTask(e, x, options, nil, Hooks{})
 	if err != nil {
 		return Forecast{}, err
 	}
@@ -43,10 +45,9 @@ func Foresee(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, error
 	if t.method.densifies {
 		f.DenseBytes = 8 * tensor.Cells(shape.Rows)
 	}
-	f.Bytes = f.ModelBytes + f.DenseBytes + expanded
-	if t.method.Sampled() {
-		f.Bytes += f.ModelBytes + float64(t.mostSamples*(64+8*shape.Order())) // the best model, and the draws
-	}
+	// The best model is kept beside that of the rounds, whose memory is free again when the best is expanded.
+	f.Bytes = f.ModelBytes + f.DenseBytes + max(expanded, linalg.Bytes(float64(shape.TotalRows()), float64(slices.Max(t.Rank)+t.spare())))
+	f.Bytes += float64(t.mostSamples * (64 + 8*shape.Order())) // the draws
 	if t.method.Kind == model.KindCP {
 		f.Bytes += t.cpBytes()
 	}
@@ -59,7 +60,7 @@ func Foresee(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, error
 // cpBytes is the workspace of CP rounds.
 func (t *task) cpBytes() float64 {
 	rows := slices.Sorted(slices.Values(t.x.Shape().Rows))
-	rank := float64(t.Rank[0])
+	rank := float64(t.Rank[0] + t.spare())
 	longest := linalg.Bytes(float64(rows[len(rows)-1]), rank)
 	bytes := longest + linalg.Bytes(float64(rows[len(rows)-2]), rank)/2 + linalg.Bytes(rank, rank)*float64(8+2*len(rows))
 	if t.x.Shape().MostlyFull() {
@@ -68,7 +69,7 @@ func (t *task) cpBytes() float64 {
 		bytes += linalg.Bytes(tensor.Cells(all[:split])+tensor.Cells(all[split:]), rank)
 	}
 	if t.method.Sampled() && !t.method.compresses {
-		bytes += longest + linalg.Bytes(float64(t.mostSamples), rank)
+		bytes += longest + linalg.Bytes(float64(min(t.mostSamples, cp.GroupRows)), rank)
 	}
 	return bytes
 }
@@ -98,6 +99,6 @@ func (t *task) tuckerBytes() float64 {
 
 func (t *task) sketchesSomeMode() bool {
 	rows := t.x.Shape().Rows
-	first := t.variant.schedule(t).SampledPlan(schedule.Position{})
+	first := t.variant.schedule(t).Next(schedule.Position{Round: 1}, converge.Trend{})
 	return !first.TakesAll(tensor.Cells(rows) / float64(slices.Min(rows)))
 }

@@ -23,11 +23,14 @@ const (
 	SettingBeta     Setting = "beta"
 	SettingNonneg   Setting = "nonneg"
 	SettingRidge    Setting = "ridge"
+	SettingSpare    Setting = "spare"
 )
 
 // Settings lists them all.
 func Settings() []Setting {
-	return []Setting{SettingSamples, SettingEpoch, SettingPatience, SettingFit, SettingTau, SettingBeta, SettingNonneg, SettingRidge}
+	return []Setting{
+		SettingSamples, SettingEpoch, SettingPatience, SettingFit, SettingTau, SettingBeta, SettingNonneg, SettingRidge, SettingSpare,
+	}
 }
 
 // Method is one way to decompose a tensor.
@@ -57,8 +60,9 @@ type Method struct {
 	newSolver func(t *task, start model.Model) step.Solver
 }
 
-// sampleSizes is a number of rows per solve: the paper's, and the most that the tuned schedule grows to.
-type sampleSizes struct{ published, tuned int }
+// sampleSizes is a number of rows per solve: the paper's, the one that the tuned schedule grows to, and
+// any greater one that it may reach where the draws prove poor.
+type sampleSizes struct{ published, tuned, most int }
 
 // Methods lists every method. To add one, write its file and name it here.
 func Methods() []*Method {
@@ -66,7 +70,8 @@ func Methods() []*Method {
 		auto(),
 		als(),
 		stsCP(),
-		arlsNorm(), arlsLev(),
+		arlsNorm(),
+		arlsLev(),
 		spals(),
 		cprand(),
 		cprandMix(),
@@ -96,7 +101,7 @@ func (m *Method) Takes(s Setting) bool {
 	switch s {
 	case SettingSamples, SettingEpoch, SettingPatience, SettingFit:
 		return m.Sampled()
-	case SettingNonneg, SettingRidge:
+	case SettingNonneg, SettingRidge, SettingSpare:
 		return m.Kind == model.KindCP
 	default:
 		return slices.Contains(m.own, s)

@@ -29,6 +29,8 @@ type Options struct {
 	Init  string
 	Start model.Model
 	Plain bool
+	// Spare is the number of spare columns, or nil to have it chosen from the rank.
+	Spare *int
 	// Tau is 0 for 1/samples.
 	Tau, Beta, Ridge float64
 	Nonneg           bool

@@ -55,15 +55,16 @@ type recorder struct {
 }
 
 // timed makes a round and notes how long it took.
-func (r *recorder) timed(p step.Plan, round func(step.Plan)) {
+func (r *recorder) timed(p step.Plan, round func(step.Plan) step.Outcome) step.Outcome {
 	began := time.Now()
-	round(p)
+	outcome := round(p)
 	if p.Sampled() {
 		r.sampledTook = time.Since(began)
 	} else {
 		r.exactTook = time.Since(began)
 	}
 	r.hooks.Round(p.Round + 1)
+	return outcome
 }
 
 // record adds a row to the trace.

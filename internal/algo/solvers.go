@@ -13,7 +13,7 @@ func cpMethod(choice func(t *task) cp.RowChoice) func(*task, model.Model) step.S
 	return func(t *task, start model.Model) step.Solver {
 		config := cp.Config{
 			Engine: t.Engine, X: t.x, Sweeper: t.meter.Sweeper(), Key: t.key,
-			Choice: choice(t), Rule: t.rule(t.x, t.Nonneg), Ridge: t.storedRidge(),
+			Choice: choice(t), Rule: t.rule(t.x, t.Nonneg), Ridge: t.storedRidge(), Rank: t.Rank[0], Careful: t.variant.careful(),
 		}
 		return cp.NewSolver(config, start)
 	}
@@ -22,9 +22,9 @@ func cpMethod(choice func(t *task) cp.RowChoice) func(*task, model.Model) step.S
 // rule returns how the rows of a CP model of x are solved for.
 func (t *task) rule(x tensor.Tensor, nonneg bool) cp.Rule {
 	if nonneg {
-		return cp.NonNegative(t.Engine, t.Rank[0], x.Stored())
+		return cp.NonNegative(t.Engine, t.Rank[0]+t.spare(), x.Stored())
 	}
-	return cp.Unconstrained(t.Engine)
+	return cp.Unconstrained(t.Engine, t.variant.careful())
 }
 
 // tuckerMethod returns the constructor of the Tucker solver with that sketch.

@@ -42,14 +42,16 @@ type Progress struct {
 	converge.Trend
 	converge.Plateau
 	objective.Memory
-	Seconds float64 `json:"seconds"`
-	Trace   []Check `json:"trace"`
+	// BestFit is the exact fit of the best model, if that is known.
+	BestFit *float64 `json:"best_fit"`
+	Seconds float64  `json:"seconds"`
+	Trace   []Check  `json:"trace"`
 }
 
 // State is all that a run needs to go on.
 type State struct {
 	Progress
-	// Current is what the next round starts from. Best is the best model checked, or nil if Current is.
+	// Current is what the next round starts from, with any spare columns. Best is the best model checked, or nil before a check.
 	Current, Best model.Model
 }
 

@@ -27,13 +27,13 @@ type task struct {
 	meter   *fit.Meter
 	// ranks has one number for CP rounds and one per mode for Tucker rounds.
 	ranks []int
-	// mostSamples is the most rows per solve, or 0 for an exact method.
-	mostSamples int
+	// usualSamples and mostSamples are numbers of rows per solve, as variant has them, or 0 for an exact method.
+	usualSamples, mostSamples int
 }
 
 // Decompose runs one method on x, from the beginning or from a saved state.
 func Decompose(e linalg.Engine, x tensor.Tensor, options Options, resume *State, hooks Hooks) (*Result, error) {
-	t, err := newTask(e, x, options, hooks)
+	t, err := newTask(e, x, options, resume, hooks)
 	if err != nil {
 		return nil, err
 	}
@@ -57,12 +57,14 @@ func Decompose(e linalg.Engine, x tensor.Tensor, options Options, resume *State,
 }
 
 // newTask settles the method, the ranks and the samples. It allocates nothing large.
-func newTask(e linalg.Engine, x tensor.Tensor, options Options, hooks Hooks) (*task, error) {
+func newTask(e linalg.Engine, x tensor.Tensor, options Options, resume *State, hooks Hooks) (*task, error) {
 	t := &task{
 		Engine: e, Options: options, x: x, hooks: hooks.filled(), method: Lookup(options.Method), variant: variantOf(options),
-		key: rng.Seed(options.Seed), meter: fit.NewMeter(e, x), ranks: options.Rank, mostSamples: options.Samples,
+		key: rng.Seed(options.Seed), meter: fit.NewMeter(e, x), ranks: options.Rank,
 	}
-	if t.method.Name == Auto {
+	if resume != nil {
+		t.method = Lookup(resume.Method) // an earlier release may have chosen otherwise
+	} else if t.method.Name == Auto {
 		t.method = t.choose()
 	}
 	if t.method.stateKind() == model.KindTucker {
@@ -70,12 +72,25 @@ func newTask(e linalg.Engine, x tensor.Tensor, options Options, hooks Hooks) (*t
 			return nil, err
 		}
 	}
-	if !t.method.Sampled() {
-		t.mostSamples = 0
-	} else if t.Samples == 0 {
-		t.mostSamples = t.variant.samples(t.method.samples(t))
+	if t.method.Sampled() {
+		t.usualSamples, t.mostSamples = t.samples()
 	}
 	return t, nil
+}
+
+func (t *task) samples() (usual, most int) {
+	if t.Samples > 0 {
+		return t.Samples, t.Samples
+	}
+	return t.variant.samples(t.method.samples(t))
+}
+
+// spare is the number of spare columns of a CP model.
+func (t *task) spare() int {
+	if t.method.Kind != model.KindCP {
+		return 0
+	}
+	return t.variant.spare(t.Rank[0], t.Spare)
 }
 
 func (t *task) settleTuckerRanks() (err error) {
@@ -95,7 +110,8 @@ func (t *task) settleTuckerRanks() (err error) {
 
 // newDriver returns the run at its start, or where resume left it.
 func (t *task) newDriver(resume *State) (*driver, error) {
-	state := &State{Progress: Progress{Method: t.method.Name}}
+	plans := t.variant.schedule(t)
+	state := &State{Progress: Progress{Method: t.method.Name, Position: plans.First()}}
 	if resume != nil {
 		*state = *resume
 	}
@@ -104,15 +120,15 @@ func (t *task) newDriver(resume *State) (*driver, error) {
 		engine:      t.Engine,
 		state:       state,
 		limits:      limits{rounds: t.Iters, epoch: t.Epoch, targetFit: t.TargetFit},
-		schedule:    t.variant.schedule(t),
+		schedule:    plans,
 		objective:   &objective.Squares{X: t.x, Meter: t.meter, Ridge: t.storedRidge(), Checks: t.Fit, Key: t.key, Memory: &state.Memory},
-		converger:   converge.Converger{Tol: t.Tol, Patience: t.Patience, WarmStart: t.Start != nil},
+		converger:   converge.Converger{Tol: t.Tol, Patience: t.Patience, WarmStart: t.Start != nil, Wary: t.variant.careful()},
 		recorder:    &recorder{hooks: t.hooks, state: state, began: time.Now().Add(-spent)},
 		exactSolver: t.exactSolver,
 	}
 	if resume != nil {
 		d.solver = t.method.newSolver(t, state.Current)
-		d.checked = len(state.Trace) > 0 && d.recorder.last().Round == state.Round
+		d.checked = state.Best != nil && d.recorder.last().Round == state.Round
 		return d, nil
 	}
 	d.solver = t.method.newSolver(t, t.start())
@@ -120,7 +136,7 @@ func (t *task) newDriver(resume *State) (*driver, error) {
 		return d, nil
 	}
 	// A saved model may be better than anything that the rounds find.
-	_, err := d.check(&fit.Candidate{Model: t.savedStart()}, 0, t.method.Sampled())
+	_, err := d.check(&fit.Candidate{Model: t.savedStart()}, d.sampling())
 	return d, err
 }
 

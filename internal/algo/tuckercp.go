@@ -45,10 +45,11 @@ func (s *compressing) Answer() *fit.Candidate {
 	*core.Shape() = tensor.Shape{Dims: t.ranks, Rows: t.ranks, NNZ: len(data), Norm: math.Sqrt(squaredSum(data)), Scale: t.x.Shape().Scale}
 	key := t.key.For("core")
 	config := cp.Config{
-		Engine: t.Engine, X: core, Sweeper: core.NewSweeper(t.Engine), Key: key, Rule: t.rule(core, false), Ridge: t.storedRidge(),
+		Engine: t.Engine, X: core, Sweeper: core.NewSweeper(t.Engine), Key: key,
+		Rule: t.rule(core, false), Ridge: t.storedRidge(), Rank: t.Rank[0],
 	}
 	m := initial.New(t.Engine, core, initial.Spec{Name: initial.HOSVD, Kind: model.KindCP, Ranks: t.Rank, Steps: t.hosvdSteps()}, key)
-	t.variant.core(false).improve(config, m)
+	m = t.variant.core(false, t.spare()).improve(config, m)
 
 	_, factors := m.Parts()
 	for mode, basis := range bases {
@@ -59,7 +60,7 @@ func (s *compressing) Answer() *fit.Candidate {
 		initial.Constrain(t.Engine, m, true, key)
 		config.Sweeper = cp.Expanding(t.Engine, config.Sweeper, bases)
 		config.Rule = t.rule(core, true)
-		t.variant.core(true).improve(config, m)
+		m = t.variant.core(true, t.spare()).improve(config, m)
 	}
 	return &fit.Candidate{Model: m}
 }
@@ -71,22 +72,38 @@ type coreRounds struct {
 	tol      float64
 }
 
-// improve makes the rounds on m, in place.
-func (r coreRounds) improve(config cp.Config, m model.Model) {
+// improve returns the best model that the rounds make of start, which they use up.
+func (r coreRounds) improve(config cp.Config, start model.Model) model.Model {
 	const leastRounds = 7
 	shape := config.X.Shape()
-	solver := cp.NewSolver(config, m)
-	var at schedule.Position
+	if shape.Norm == 0 {
+		return start
+	}
+	solver := cp.NewSolver(config, start)
+	at := r.schedule.First()
 	var trend converge.Trend
-	for at.Round < r.most && shape.Norm > 0 {
+	var best model.Model
+	var bestScore float64
+	for at.Round < r.most {
 		plan := r.schedule.Next(at, trend)
-		solver.Round(plan)
-		at.Count(plan)
-		trend = trend.With(fit.Of(shape, solver.Answer().Residual.Squared))
-		if r.tol > 0 && at.Round >= leastRounds && trend.Gain < r.tol {
-			return
+		outcome := solver.Round(plan)
+		at = r.schedule.After(at, plan, outcome)
+		if outcome.Swapped {
+			continue
+		}
+		answer := solver.Answer()
+		trend = trend.With(fit.Of(shape, answer.Residual.Squared))
+		at = r.schedule.Observe(at, trend, false)
+		// The score leaves out a ridge, so under one the last model counts.
+		if best == nil || trend.Score > bestScore || config.Ridge > 0 {
+			best = answer.Copy(config.Engine, best)
+			bestScore = trend.Score
+		}
+		if at.Round >= leastRounds && math.Abs(trend.Gain) < r.tol && r.schedule.Settling(at) {
+			break
 		}
 	}
+	return best
 }
 
 func squaredSum(values []float64) (sum float64) {

@@ -3,18 +3,23 @@ package algo
 import (
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/schedule"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/model"
 )
 
 // variant is all that tells a method as published, which --plain asks for, from the same method with our additions.
 type variant interface {
-	// samples picks the default number of rows per solve.
-	samples(sizes sampleSizes) int
+	// samples picks the default number of rows per solve, and the most that a run may come to.
+	samples(sizes sampleSizes) (usual, most int)
+	// spare returns the number of a CP model's spare columns, given what the user has asked for, which may be nil.
+	spare(rank int, asked *int) int
 	// start completes the description of a start.
 	start(t *task, spec initial.Spec) initial.Spec
 	schedule(t *task) schedule.Schedule
 	// core says how tucker-cp decomposes its core.
-	core(nonneg bool) coreRounds
+	core(nonneg bool, spare int) coreRounds
+	// careful says that solves are guarded against rounding and unlucky draws, and that noisy checks which have fallen do not end a run.
+	careful() bool
 	// afterSampling tells the user what follows the sampled rounds of auto.
 	afterSampling() string
 }
@@ -27,8 +32,8 @@ func variantOf(o Options) variant {
 }
 
 const (
-	// thinSlice is the mean number of nonzeros in a slice under which a tensor counts as very sparse.
-	thinSlice = 32
+	// A model has at least a spare column for so many of its own, but no fewer than leastSpare, and need have no more than ampleSpare.
+	columnsPerSpare, leastSpare, ampleSpare = 10, 2, 9
 	// The paper gives the core of tucker-cp so many rounds. Tuned, it gets up to more, until they gain under coreTol.
 	publishedCoreRounds, mostCoreRounds, coreTol = 25, 200, 1e-6
 	// leastRoundsToClose is the least --iters that leaves room for a sampled round between two exact ones.
@@ -37,7 +42,11 @@ const (
 
 type published struct{}
 
-func (published) samples(sizes sampleSizes) int { return sizes.published }
+func (published) samples(sizes sampleSizes) (usual, most int) {
+	return sizes.published, sizes.published
+}
+
+func (published) spare(int, *int) int { return 0 }
 
 func (published) start(t *task, spec initial.Spec) initial.Spec {
 	if spec.Name == initial.Auto {
@@ -50,28 +59,39 @@ func (published) schedule(t *task) schedule.Schedule {
 	return schedule.Published{Samples: t.mostSamples}
 }
 
-func (published) core(bool) coreRounds {
+func (published) core(bool, int) coreRounds {
 	return coreRounds{schedule: schedule.Published{}, most: publishedCoreRounds}
 }
+
+func (published) careful() bool { return false }
 
 func (published) afterSampling() string { return "" }
 
 type tuned struct{}
 
-func (tuned) samples(sizes sampleSizes) int { return sizes.tuned }
+func (tuned) samples(sizes sampleSizes) (usual, most int) {
+	return sizes.tuned, max(sizes.tuned, sizes.most)
+}
+
+// spare fills the last cache line of a row, since those columns cost no more gathering.
+func (tuned) spare(rank int, asked *int) int {
+	if asked != nil {
+		return *asked
+	}
+	return kernel.Pad(rank+min(ampleSpare, max(leastSpare, rank/columnsPerSpare))) - rank
+}
 
 func (tuned) start(t *task, spec initial.Spec) initial.Spec {
 	spec.Noisy = true
-	shape := t.x.Shape()
 	switch {
 	case spec.Name != initial.Auto:
 	case spec.Kind == model.KindTucker:
 		spec.Name = t.method.publishedStart
+	case t.x.Shape().MostlyFull():
+		spec.Name = initial.Ordered
 	case t.method.Sampled() && t.Method != Auto:
+		// After one round from a Gaussian start, most drawn fibers of a very sparse tensor would be empty.
 		spec.Name = initial.RRF
-	case shape.NNZ < thinSlice*shape.TotalRows():
-		// Such a tensor has many poor local optima, and passes over it cost little.
-		spec.Name = initial.HOSVD
 	default:
 		spec.Name = initial.Random
 	}
@@ -80,17 +100,17 @@ func (tuned) start(t *task, spec initial.Spec) initial.Spec {
 
 func (tuned) schedule(t *task) schedule.Schedule {
 	s := schedule.Tuned{
-		MostSamples:  t.mostSamples,
-		FixedSamples: t.Samples > 0,
-		Unknowns:     t.ranks[0],
-		ExactFirst:   !t.method.skipsOpening,
-		ExactLast:    t.Iters >= leastRoundsToClose,
-		// A non-negative factor cannot follow the line past its solution.
-		Extrapolates: !t.Nonneg,
+		Draws:      schedule.Draws{Usual: t.usualSamples, Fixed: t.Samples > 0, Unknowns: t.ranks[0], Order: t.x.Shape().Order()},
+		ExactFirst: !t.method.skipsOpening,
+		ExactLast:  t.Iters >= leastRoundsToClose,
+		Tol:        t.Tol,
 	}
 	if t.method.stateKind() == model.KindTucker {
-		s.Unknowns = int(widest(t.ranks))
+		s.Draws.Unknowns = int(widest(t.ranks))
 	} else {
+		s.Spare = t.spare()
+		s.Extrapolates = true
+		s.Draws.Most = t.mostSamples
 		s.WarmsUp = t.x.Shape().MostlyFull() && !t.Nonneg && !t.method.absoluteNoise
 	}
 	if t.Method == Auto {
@@ -99,12 +119,14 @@ func (tuned) schedule(t *task) schedule.Schedule {
 	return s
 }
 
-func (tuned) core(nonneg bool) coreRounds {
-	rounds := coreRounds{schedule: schedule.Tuned{Extrapolates: !nonneg}, most: mostCoreRounds, tol: coreTol}
+func (tuned) core(nonneg bool, spare int) coreRounds {
+	rounds := coreRounds{schedule: schedule.Tuned{Extrapolates: true, Spare: spare, Tol: coreTol}, most: mostCoreRounds, tol: coreTol}
 	if nonneg {
 		rounds.most = publishedCoreRounds // these work on the full factors
 	}
 	return rounds
 }
+
+func (tuned) careful() bool { return true }
 
 func (tuned) afterSampling() string { return ", then exact rounds" }

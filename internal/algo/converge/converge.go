@@ -1,6 +1,8 @@
 // Package converge has the stopping rules. They see only scores, never a model, a tensor or the clock.
 package converge
 
+import "math"
+
 // The fields of Trend and Plateau are stored in checkpoints: a key may be added, but none renamed.
 
 // Trend is how the scores of a run's checks rise. A score is a fit, less any penalty.
@@ -20,7 +22,12 @@ const (
 	rateMemory = 4
 	// slowStartRounds is how long a run from a random start may gain next to nothing, if it gains more each time.
 	slowStartRounds = 5
+	// noiseShare is the share of the best score by which noise may lower another.
+	noiseShare = 0.03
 )
+
+// Rounding is the most by which two exact scores of equally good models differ.
+const Rounding = 2e-9
 
 // With returns the trend after one more check.
 func (t Trend) With(score float64) Trend {
@@ -36,12 +43,17 @@ func (t Trend) With(score float64) Trend {
 	return next
 }
 
-// Plateau is how long noisy scores have stayed under their best.
+// Plateau is how long scores have stayed under their best.
 type Plateau struct {
 	BestScore float64 `json:"best_score"`
 	// Stalls counts the latest checks without gain.
 	Stalls int `json:"stalls"`
+	// Returned says that exact rounds have settled under the best score, and have gone back to its model.
+	Returned bool `json:"returned"`
 }
+
+// ForgetBest lets any score be the best.
+func (p *Plateau) ForgetBest() { p.BestScore = -math.MaxFloat64 }
 
 // Converger says when more rounds would gain nothing.
 type Converger struct {
@@ -51,17 +63,18 @@ type Converger struct {
 	Patience int
 	// WarmStart says that the run began from a saved model.
 	WarmStart bool
+	// Wary does not take noisy checks for level while they lie far under the best.
+	Wary bool
 }
 
 // Settled reports whether the exact round of that number, which took the trend from before to now, ends the run.
 func (c Converger) Settled(before, now Trend, round int) bool {
 	gathersSpeed := !c.WarmStart && round <= slowStartRounds && now.Gain > before.Gain
-	return c.Tol > 0 && before.Scored && now.Gain < c.Tol && !gathersSpeed
+	return c.Tol > 0 && before.Scored && now.Gain < c.Tol && now.Gain > -Rounding && !gathersSpeed
 }
 
-// Observe adds the noisy check that followed a trend to p, and reports whether its score is the best so far.
-func (c Converger) Observe(p *Plateau, before Trend, score float64) (best bool) {
-	first := !before.Scored
+// Observe adds a check to p, and reports whether its score is the best so far.
+func (c Converger) Observe(p *Plateau, first bool, score float64) (best bool) {
 	best = first || score > p.BestScore
 	p.Stalls++
 	if first || best && score-p.BestScore >= c.Tol {
@@ -73,5 +86,8 @@ func (c Converger) Observe(p *Plateau, before Trend, score float64) (best bool) 
 	return best
 }
 
-// Stalled reports whether noisy rounds have stopped gaining.
-func (c Converger) Stalled(p Plateau) bool { return c.Tol > 0 && p.Stalls >= c.Patience }
+// Stalled reports whether noisy rounds, the last of that score, have stopped gaining.
+func (c Converger) Stalled(p Plateau, score float64) bool {
+	fallen := c.Wary && p.BestScore-score > noiseShare*math.Abs(p.BestScore)
+	return c.Tol > 0 && p.Stalls >= c.Patience && !fallen
+}

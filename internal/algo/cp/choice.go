@@ -22,7 +22,12 @@ func DrawnBy(sampler sample.Sampler) RowChoice { return drawnBy{sampler} }
 type drawnBy struct{ sampler sample.Sampler }
 
 func (c drawnBy) equations(s *Solver, mode int, rhs linalg.Matrix, touched []bool) linalg.Matrix {
-	return s.sketch(s.X, sample.Others(s.factors.Matrices, mode), mode, s.draw(c.sampler, mode), rhs, touched)
+	rows := s.draw(c.sampler, mode)
+	if _, exact := c.sampler.(sample.Exact); s.plan.Measures && !exact {
+		effect := sample.DesignEffect(s.factors, mode, rows, s.plan.Samples, s.Rank)
+		s.outcome.DesignEffect += effect / float64(len(s.factors.Matrices))
+	}
+	return s.sketch(s.X, sample.Others(s.factors.Matrices, mode), mode, rows, rhs, touched)
 }
 
 // WithExactGram returns the choice that samples only the right-hand sides.
@@ -59,4 +64,17 @@ func (m *mixed) equations(s *Solver, mode int, rhs linalg.Matrix, touched []bool
 	gram := s.sketch(m.x, others, mode, s.draw(sample.Uniform{}, mode), rhs, touched)
 	m.mixers[mode].Unmix(rhs)
 	return gram
+}
+
+// ByNorm returns the choice that draws by norm, and once the plan finds that poor by the sampler that whenPoor returns.
+func ByNorm(whenPoor func() sample.Sampler) RowChoice { return byNorm(whenPoor) }
+
+type byNorm func() sample.Sampler
+
+func (whenPoor byNorm) equations(s *Solver, mode int, rhs linalg.Matrix, touched []bool) linalg.Matrix {
+	choice := drawnBy{sample.Norm{}}
+	if s.plan.NormIsPoor {
+		choice.sampler = whenPoor()
+	}
+	return choice.equations(s, mode, rhs, touched)
 }

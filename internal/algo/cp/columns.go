@@ -11,8 +11,8 @@ import (
 const (
 	// drift is the ratio between the norms of a component's columns at which they are evened out.
 	drift = 1 << 8
-	// deadSquare is the squared norm under which a column has died.
-	deadSquare = 1e-200
+	// deadSquare is the squared norm under which a column has died, and fadedSquare that under which it is dying.
+	deadSquare, fadedSquare = 1e-200, 1e-18
 	// seedNorm is the norm of a revived component, relative to the tensor's.
 	seedNorm = 1e-9
 )
@@ -45,25 +45,37 @@ func (s *Solver) balance() {
 // to change the fit, from which the next solve can grow a new component. Under a
 // ridge a column is meant to be able to die.
 func (s *Solver) revive(mode int, key rng.Key) {
-	factor := s.factors.Matrices[mode]
-	revived := false
-	for column := range factor.Cols {
+	revived := make([]bool, len(s.factors.Matrices))
+	for column := range s.width() {
 		if s.Ridge > 0 || s.factors.Grams[mode].At(column, column) > deadSquare {
 			continue
 		}
-		size := seedNorm * s.X.Shape().Norm / math.Sqrt(float64(factor.Rows))
-		for _, gram := range s.factors.Grams {
-			if square := gram.At(column, column); square > deadSquare {
+		size := seedNorm * s.X.Shape().Norm / math.Sqrt(float64(s.factors.Matrices[mode].Rows))
+		for other, gram := range s.factors.Grams {
+			switch square := gram.At(column, column); {
+			case square <= deadSquare:
+			case square < fadedSquare:
+				// To make up for several such columns would take more than float64 holds.
+				s.randomize(other, column, 1/math.Sqrt(float64(s.factors.Matrices[other].Rows)), key.At(column).At(other))
+				revived[other] = true
+			default:
 				size /= math.Sqrt(square)
 			}
 		}
-		stream := key.At(column).Stream()
-		for row := range factor.Rows {
-			factor.Set(row, column, size*stream.Float64())
-		}
-		revived = true
+		s.randomize(mode, column, size, key.At(column))
+		revived[mode] = true
 	}
-	if revived {
-		s.factors.Changed(mode, s.Gram(factor), nil)
+	for changed, factor := range s.factors.Matrices {
+		if revived[changed] {
+			s.factors.Changed(changed, s.Gram(factor), nil)
+		}
+	}
+}
+
+func (s *Solver) randomize(mode, column int, size float64, key rng.Key) {
+	factor := s.factors.Matrices[mode]
+	stream := key.Stream()
+	for row := range factor.Rows {
+		factor.Set(row, column, size*stream.Float64())
 	}
 }

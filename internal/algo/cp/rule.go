@@ -7,28 +7,54 @@ import (
 
 // Rule finds rows of a factor from the normal equations, within its constraint.
 type Rule interface {
-	// Prepare takes the Gram matrix for the solves of a factor of so many rows.
-	Prepare(gram linalg.Matrix, rows int)
+	// Prepare comes before the solves of a factor.
+	Prepare(equations Equations)
 	// Solve writes the solution for the right-hand sides m into dst, which may be present, the rows
 	// as they are. Calls run side by side, with at most linalg.BlockRows each.
 	Solve(worker int, dst, present, m linalg.Matrix)
-	// Iterates reports whether Solve goes on from the present rows. If not, they may hold anything.
+	// Iterates reports whether Solve, as prepared, goes on from the present rows. If not, they may hold anything.
 	Iterates() bool
+	// Project moves values that no solve has made to the nearest that the constraint allows.
+	Project(values []float64)
 }
 
-// Unconstrained returns the rule of plain least squares.
-func Unconstrained(e linalg.Engine) Rule { return &unconstrained{Engine: e} }
+// Unconstrained returns the rule of plain least squares. With refines, an ill-conditioned solve finds the change to
+// the present rows, not the rows themselves. Its rounding error is then a share of the residual, not of the
+// tensor, which one huge cell can make a million times larger.
+func Unconstrained(e linalg.Engine, refines bool) Rule {
+	return &unconstrained{Engine: e, refines: refines}
+}
 
 type unconstrained struct {
 	linalg.Engine
-	inverse linalg.Matrix
+	refines, refining bool
+	gram, inverse     linalg.Matrix
+	scratch           par.Local[linalg.Matrix]
 }
 
-func (r *unconstrained) Prepare(gram linalg.Matrix, _ int) { r.inverse, _ = r.PseudoInverse(gram) }
+func (r *unconstrained) Prepare(q Equations) {
+	var illConditioned bool
+	r.gram = q.Gram
+	r.inverse, illConditioned = q.inverse(r.Engine)
+	r.refining = r.refines && illConditioned
+	r.scratch = r.Scratch(q.Gram.Cols)
+}
 
-func (r *unconstrained) Solve(_ int, dst, _, m linalg.Matrix) { r.MulBlock(dst, m.View(), r.inverse) }
+func (r *unconstrained) Solve(worker int, dst, present, m linalg.Matrix) {
+	if !r.refining {
+		r.MulBlock(dst, m.View(), r.inverse)
+		return
+	}
+	unexplained := r.scratch.Get(worker).Slice(0, m.Rows)
+	r.MulBlock(unexplained, present.View(), r.gram)
+	r.Blend(unexplained.Data, m.Data, -1, 1)
+	copy(dst.Data, present.Data)
+	r.AddMulBlock(dst, unexplained.View(), r.inverse)
+}
 
-func (*unconstrained) Iterates() bool { return false }
+func (r *unconstrained) Iterates() bool { return r.refining }
+
+func (*unconstrained) Project([]float64) {}
 
 // A non-negative solve may visit a share of as many entries as the round's pass over the tensor.
 // That solves small problems fully; large ones go on next round.
@@ -37,7 +63,7 @@ const (
 	leastSweeps, mostSweeps = 3, 1000
 )
 
-// NonNegative returns the rule that keeps rows of so many columns at 0 or above, for a tensor of so many stored cells.
+// NonNegative returns the rule that keeps rows of up to so many columns at 0 or above, for a tensor of so many stored cells.
 func NonNegative(e linalg.Engine, columns, stored int) Rule {
 	return &nonNegative{
 		Engine:  e,
@@ -53,9 +79,9 @@ type nonNegative struct {
 	scratch par.Local[linalg.NonNegativeScratch]
 }
 
-func (r *nonNegative) Prepare(gram linalg.Matrix, rows int) {
-	sweeps := max(leastSweeps, min(mostSweeps, r.visits/float64(rows*gram.Cols)))
-	r.problem = linalg.NewNonNegative(gram, int(sweeps))
+func (r *nonNegative) Prepare(q Equations) {
+	sweeps := max(leastSweeps, min(mostSweeps, r.visits/float64(q.Rows*q.Gram.Cols)))
+	r.problem = linalg.NewNonNegative(q.Gram.Transposed(), int(sweeps))
 }
 
 func (r *nonNegative) Solve(worker int, dst, present, m linalg.Matrix) {
@@ -64,3 +90,9 @@ func (r *nonNegative) Solve(worker int, dst, present, m linalg.Matrix) {
 }
 
 func (*nonNegative) Iterates() bool { return true }
+
+func (*nonNegative) Project(values []float64) {
+	for i, x := range values {
+		values[i] = max(x, 0)
+	}
+}

@@ -26,6 +26,10 @@ type Config struct {
 	Rule   Rule
 	// Ridge is the penalty on the squared norms of the factors.
 	Ridge float64
+	// Rank is the number of the model's columns. Any others are spare.
+	Rank int
+	// Careful guards sampled solves against columns that their draws have missed.
+	Careful bool
 }
 
 // Solver is the step that every CP method shares. For each mode in turn,
@@ -43,46 +47,84 @@ type Solver struct {
 	// inner is ⟨X, M⟩ after an exact round, and residual is nil but after one.
 	inner    float64
 	residual *fit.Residual
+	outcome  step.Outcome
+	// keep and take are, for each column, the shares of the present value and of the solution in a step.
+	keep, take linalg.Matrix
 
 	solutions par.Local[linalg.Matrix]
 	sampledWork
 }
 
-// NewSolver takes over the factors of start.
+// NewSolver takes over the factors of start, which is a model or what State has returned.
 func NewSolver(c Config, start model.Model) *Solver {
 	weights, factors := start.Parts()
-	if slices.ContainsFunc(weights, func(weight float64) bool { return weight != 1 }) {
+	if slices.ContainsFunc(weights[:c.Rank], func(weight float64) bool { return weight != 1 }) {
 		c.ScaleColumns(factors[len(factors)-1], weights)
 	}
 	return &Solver{Config: c, factors: sample.NewFactors(c.Engine, factors), solutions: c.Scratch(len(weights))}
 }
 
-// State implements step.Solver.
-func (s *Solver) State() model.Model { return model.Unweighted(s.factors.Matrices) }
+// State implements step.Solver. Spare columns have the weight 0.
+func (s *Solver) State() model.Model {
+	m := model.Unweighted(s.factors.Matrices)
+	clear(m.Weights[s.Rank:])
+	return m
+}
 
 // Answer implements step.Solver.
 func (s *Solver) Answer() *fit.Candidate {
-	return &fit.Candidate{Model: s.State(), Residual: s.residual, Grams: s.factors.Grams}
+	return &fit.Candidate{Model: s.State(), Spare: s.width() - s.Rank, Residual: s.residual, Grams: s.factors.Grams}
 }
 
 // Round implements step.Solver.
-func (s *Solver) Round(p step.Plan) {
-	s.plan = p
-	s.residual = nil
-	for mode := range s.factors.Matrices {
-		s.revive(mode, s.key(mode).For("start"))
-	}
-	s.balance()
-
+func (s *Solver) Round(p step.Plan) step.Outcome {
+	s.begin(p)
 	if p.Sampled() {
 		for mode := range s.factors.Matrices {
 			s.sampledSolve(mode)
 		}
-		return
+	} else {
+		s.Sweeper.Sweep(s.factors.Matrices, exactUpdate{s})
 	}
-	s.Sweeper.Sweep(s.factors.Matrices, exactUpdate{s})
-	gram := linalg.HadamardOfAll(s.factors.Grams)
-	s.residual = fit.NewResidual(s.X.Shape(), s.inner, gram.Sum(), gram.AbsSum())
+
+	if s.plan.Joins {
+		s.swap()
+		s.outcome.Swapped = true
+		return s.outcome
+	}
+	s.outcome.Promise = s.promise() / (s.X.Shape().Norm * s.X.Shape().Norm)
+	if !p.Sampled() {
+		gram := linalg.HadamardOfAll(s.factors.Grams).Corner(s.Rank)
+		s.residual = fit.NewResidual(s.X.Shape(), s.inner, gram.Sum(), gram.AbsSum())
+	}
+	return s.outcome
+}
+
+// begin readies the columns for a round.
+func (s *Solver) begin(p step.Plan) {
+	s.plan = p
+	s.residual = nil
+	s.outcome = step.Outcome{}
+	s.carrySpares()
+	if p.Probes && !s.plan.Joins && !s.X.Shape().MostlyFull() {
+		s.probe()
+	}
+	for mode := range s.factors.Matrices {
+		s.revive(mode, s.key(mode).For("start"))
+	}
+	s.balance()
+	s.setSteps()
+}
+
+// setSteps gives the coupled columns the plan's step. A scout goes all the way, since its present size may mean nothing.
+func (s *Solver) setSteps() {
+	s.take = linalg.Build(1, s.width(), func(_, column int) float64 {
+		if column < s.coupled() {
+			return s.plan.Length
+		}
+		return 1
+	})
+	s.keep = linalg.Build(1, s.width(), func(_, column int) float64 { return 1 - s.take.At(0, column) })
 }
 
 func (s *Solver) key(mode int) rng.Key { return s.plan.Key(s.Key, mode) }
@@ -100,16 +142,19 @@ func (s exactUpdate) End(mode int, m linalg.Matrix) {
 	factor := s.factors.Matrices[mode]
 	s.factors.Changed(mode, s.Gram(factor), nil)
 	if mode == len(s.factors.Matrices)-1 {
+		if s.width() > s.Rank {
+			s.ScaleColumns(m, slices.Repeat([]float64{1}, s.Rank))
+		}
 		s.inner = s.Inner(m, factor)
 	}
 }
 
-// prepare readies the solves with one Gram matrix, which it may change.
+// prepare readies the solves with one Gram matrix, which it may change. A ridge would kill a scout before that had found anything.
 func (s *Solver) prepare(mode int, gram linalg.Matrix) {
-	for r := range gram.Rows {
+	for r := range s.coupled() {
 		gram.Row(r)[r] += s.Ridge
 	}
-	s.Rule.Prepare(gram, s.factors.Matrices[mode].Rows)
+	s.Rule.Prepare(newEquations(gram, s.coupled(), s.factors.Matrices[mode].Rows))
 }
 
 // solve moves a block of rows u by the plan's step toward the solution for the right-hand sides m.
@@ -120,5 +165,10 @@ func (s *Solver) solve(worker int, u, m linalg.Matrix) {
 	}
 	solution := s.solutions.Get(worker).Slice(0, u.Rows)
 	s.Rule.Solve(worker, solution, u, m)
-	s.Blend(u.Data, solution.Data, 1-s.plan.Length, s.plan.Length)
+	s.ScaleBlock(u, s.keep)
+	s.ScaleBlock(solution, s.take)
+	s.Blend(u.Data, solution.Data, 1, 1)
+	if s.plan.Length > 1 {
+		s.Rule.Project(u.Data)
+	}
 }

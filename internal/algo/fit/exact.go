@@ -46,10 +46,10 @@ func (p *Meter) Accurate(c *Candidate, outside float64) float64 {
 	norm := p.x.Shape().Norm
 	squared := c.Residual.Squared
 	rounding := 16 * linalg.Epsilon * (norm*norm + c.Residual.magnitude)
-	if cancels := rounding >= 2*accuracy*norm*math.Sqrt(squared); cancels {
-		squared = max(0, p.slowResidual(c.Model))
+	if cancels := rounding >= 2*accuracy*norm*math.Sqrt(squared); cancels && !c.Residual.settled {
+		c.Residual = &Residual{Squared: max(0, p.slowResidual(c.Model)), settled: true}
 	}
-	return Of(p.x.Shape(), squared+outside)
+	return Of(p.x.Shape(), c.Residual.Squared+outside)
 }
 
 func (p *Meter) residual(m model.Model) *Residual {

@@ -30,6 +30,8 @@ type Residual struct {
 	Squared float64
 	// magnitude is the sum of the magnitudes of the terms of ‖M‖², to which the rounding error is proportional.
 	magnitude float64
+	// settled says that Squared was found without those terms, and is accurate.
+	settled bool
 }
 
 // NewResidual returns the residual from ⟨X, M⟩ and what model.Model.SquaredNorm returns.
@@ -40,10 +42,29 @@ func NewResidual(shape *tensor.Shape, inner, squaredNorm, magnitude float64) *Re
 // Candidate is a model with what is already known of it, so that nothing is computed twice.
 type Candidate struct {
 	Model model.Model
+	// Spare is the number of a CP model's last columns that are no part of it, and have the weight 0.
+	Spare int
 	// Residual is nil until it is known exactly.
 	Residual *Residual
 	// Grams are those of a CP model's factors, or nil.
 	Grams []linalg.Matrix
+}
+
+// Copy returns the model without its spare columns, in the memory of dst if that is not nil.
+func (c *Candidate) Copy(e linalg.Engine, dst model.Model) model.Model {
+	if c.Spare == 0 {
+		return model.Copy(e, dst, c.Model)
+	}
+	weights, factors := c.Model.Parts()
+	rank := len(weights) - c.Spare
+	if dst == nil {
+		empty := make([]linalg.Matrix, len(factors))
+		for mode, factor := range factors {
+			empty[mode] = linalg.New(factor.Rows, rank)
+		}
+		dst = model.Unweighted(empty)
+	}
+	return model.Copy(e, dst, &model.CP{Weights: weights[:rank], Factors: factors})
 }
 
 // Stored turns an arranged model of the tensor as it was read into one of the

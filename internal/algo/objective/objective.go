@@ -23,6 +23,8 @@ type Memory struct {
 type Objective interface {
 	// Check scores a model between rounds. Among noisy rounds it may estimate.
 	Check(c *fit.Candidate, noisy bool) Reading
+	// Estimates reports whether the scores of noisy checks are estimates.
+	Estimates() bool
 	// Confirm returns the fit of a checked model as surely as the result will have it.
 	Confirm(c *fit.Candidate, checked Reading) float64
 	// Final returns the fit that the result reports.

@@ -41,8 +41,8 @@ func StoredRidge(ridge float64, shape *tensor.Shape) float64 {
 
 // Check implements Objective.
 func (s *Squares) Check(c *fit.Candidate, noisy bool) Reading {
-	if !noisy || !s.estimates() {
-		exact := s.Meter.Quick(c)
+	if !noisy || !s.Estimates() {
+		exact := s.Meter.Accurate(c, 0)
 		return Reading{Fit: exact, Kind: fit.Exact, Score: s.penalized(exact, c)}
 	}
 	if s.estimator == nil {
@@ -77,8 +77,8 @@ func (s *Squares) Final(c *fit.Candidate) (float64, fit.Kind) {
 	return s.Meter.Accurate(c, 0), fit.Exact
 }
 
-// estimates reports whether noisy checks are estimated: when an exact one would cost far more.
-func (s *Squares) estimates() bool {
+// Estimates implements Objective. They do when an exact check would cost far more.
+func (s *Squares) Estimates() bool {
 	pays := s.X.Stored() > max(leastCellsToEstimate, leastCellsPerSample*s.checkSamples())
 	return s.Checks == fit.Estimated || s.Checks == fit.Auto && pays
 }

@@ -11,16 +11,25 @@ type Published struct {
 	Samples int
 }
 
+// First implements Schedule.
+func (Published) First() Position { return Position{} }
+
 // Next implements Schedule.
-func (s Published) Next(at Position, _ converge.Trend) step.Plan { return s.SampledPlan(at) }
+func (s Published) Next(at Position, _ converge.Trend) step.Plan {
+	return step.Plan{Round: at.Round, Samples: s.Samples, Length: 1, SameSketch: true}
+}
 
 // Sampling implements Schedule.
 func (s Published) Sampling(Position) bool { return s.Samples > 0 }
 
-// SampledPlan implements Schedule.
-func (s Published) SampledPlan(at Position) step.Plan {
-	return step.Plan{Round: at.Round, Samples: s.Samples, Length: 1, SameSketch: true}
+// After implements Schedule.
+func (Published) After(at Position, made step.Plan, _ step.Outcome) Position {
+	at.count(made)
+	return at
 }
+
+// Settling implements Schedule.
+func (Published) Settling(Position) bool { return true }
 
 // Closes implements Schedule.
 func (Published) Closes() bool { return false }

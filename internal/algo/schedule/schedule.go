@@ -18,11 +18,25 @@ type Position struct {
 	WarmedUp     bool `json:"dashed"`
 	// Finishing says that the run has left sampling for exact rounds.
 	Finishing bool `json:"finishing"`
+
+	Search Search `json:"search"`
+	// SearchRounds counts the sampled rounds of the search.
+	SearchRounds int `json:"search_rounds"`
+	// DesignEffect is a running mean of how many draws are worth one by exact leverage, or 0 before it is measured.
+	DesignEffect float64 `json:"design_effect"`
+	// NormIsPoor says that it has been high, which for draws by norm means nearly parallel components.
+	NormIsPoor bool `json:"norm_is_poor"`
+	// Samples is the number of rows per solve in the last round.
+	Samples int `json:"samples"`
+	// Extrapolated says that the last round was exact, and stepped past its solutions.
+	Extrapolated bool `json:"extrapolated"`
 }
 
-// Count notes that a round has been made.
-func (p *Position) Count(made step.Plan) {
+// count notes that a round has been made.
+func (p *Position) count(made step.Plan) {
 	p.Round++
+	p.Samples = made.Samples
+	p.Extrapolated = !made.Sampled() && made.Length > 1
 	if made.Sampled() {
 		p.SampledRounds++
 	} else {
@@ -32,14 +46,18 @@ func (p *Position) Count(made step.Plan) {
 
 // Schedule plans the rounds of a run.
 type Schedule interface {
+	// First returns the position before any round.
+	First() Position
 	// Next returns the plan of the round at a position.
 	Next(at Position, trend converge.Trend) step.Plan
 	// Sampling reports whether the run is among its sampled rounds, whose checks are noisy.
 	Sampling(at Position) bool
-	// SampledPlan returns the plan that a sampled round would have at a position.
-	SampledPlan(at Position) step.Plan
+	// After returns the position that a round leads to.
+	After(at Position, made step.Plan, found step.Outcome) Position
+	// Settling reports whether the rounds are now of a kind whose gains show convergence.
+	Settling(at Position) bool
 	// Closes reports whether sampled rounds are followed by one exact round.
 	Closes() bool
-	// Observe returns the position after a noisy check, which may be in the run's next phase.
+	// Observe returns the position after a check, which may be in the run's next phase. stalled is for noisy checks.
 	Observe(at Position, trend converge.Trend, stalled bool) Position
 }

@@ -12,10 +12,7 @@ func follow(s Schedule, rounds int, trend converge.Trend) (plans []step.Plan) {
 	var at Position
 	for range rounds {
 		plan := s.Next(at, trend)
-		at.Count(plan)
-		if s.Sampling(at) {
-			at = s.Observe(at, trend, false)
-		}
+		at = s.Observe(s.After(at, plan, step.Outcome{}), trend, false)
 		plans = append(plans, plan)
 	}
 	return plans
@@ -30,7 +27,7 @@ func TestPublishedRoundsAreAllAlike(t *testing.T) {
 }
 
 func TestSamplesGrowAndStepsShrinkBetweenExactRounds(t *testing.T) {
-	plans := follow(Tuned{MostSamples: 4000, Unknowns: 5, ExactFirst: true, SampledLimit: 30}, 32, converge.Trend{})
+	plans := follow(Tuned{Draws: Draws{Usual: 4000, Unknowns: 5}, ExactFirst: true, SampledLimit: 30}, 32, converge.Trend{})
 	if plans[0].Sampled() || plans[1].Samples != 1000 || plans[30].Samples != 4000 || plans[30].Length > 0.6 || plans[31].Sampled() {
 		t.Errorf("got %+v", plans)
 	}
@@ -42,7 +39,7 @@ func TestSamplesGrowAndStepsShrinkBetweenExactRounds(t *testing.T) {
 }
 
 func TestTheWarmUpLastsWhileGainsPassTheNoise(t *testing.T) {
-	s := Tuned{MostSamples: 4000, Unknowns: 5, WarmsUp: true}
+	s := Tuned{Draws: Draws{Usual: 4000, Unknowns: 5}, WarmsUp: true}
 	gaining := follow(s, 20, converge.Trend{Drop: 0.1})[19]
 	level := follow(s, 20, converge.Trend{Drop: 1e-6})[19]
 	if gaining.Samples != 500 || gaining.Length <= 1 || level.Samples != 4000 || level.Length >= 1 {
@@ -56,5 +53,16 @@ func TestExactStepsStayUnderTwoAndFollowTheRate(t *testing.T) {
 	fast := follow(s, 20, converge.Trend{Scored: true, Rate: 0.01})
 	if slow[0].Length != 1 || slow[19].Length < 1.7 || slow[19].Length >= 2 || fast[19].Length > 1.1 {
 		t.Errorf("slow %+v, fast %+v", slow, fast)
+	}
+}
+
+func TestOnlyAPlainExactStepSettlesARun(t *testing.T) {
+	s := Tuned{Extrapolates: true, Tol: 1e-5}
+	at := Position{Round: 9, ExactRounds: 9}
+	for gain, settles := range map[float64]bool{1e-3: false, 1e-6: true} {
+		plan := s.Next(at, converge.Trend{Scored: true, Rate: 1, Gain: gain})
+		if s.Settling(s.After(at, plan, step.Outcome{})) != settles || (plan.Length == 1) != settles {
+			t.Errorf("after a gain of %v: %+v", gain, plan)
+		}
 	}
 }

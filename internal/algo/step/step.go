@@ -20,6 +20,31 @@ type Plan struct {
 	AllRowsIfFewer bool
 	// SameSketch makes an oblivious sketch the same in every round.
 	SameSketch bool
+	// NormIsPoor tells a solver that draws by norm that it would do better by exact leverage.
+	NormIsPoor bool
+	// Measures asks for the design effect of the draws.
+	Measures bool
+
+	// Spare is the number of columns that a CP round carries beside the model's. Each is a scout: it takes a
+	// power step on what the columns before it leave of the tensor, and does not affect them.
+	Spare int
+	// Joins ends the scouts' turn. The round solves for them as a part of the model, and ends with a swap: the columns that
+	// are missed least are dropped, and new scouts take their room. If they hold next to nothing, it only renews them.
+	Joins bool
+	// Renews begins the round with new scouts.
+	Renews bool
+	// Probes has new scouts first take steps on a few fibers, so that a sampler sees them.
+	Probes bool
+}
+
+// Outcome is what a round has found out that bears on later plans.
+type Outcome struct {
+	// Promise is the share of ‖X‖² that the best scout holds.
+	Promise float64
+	// Swapped says that the round has ended with a swap.
+	Swapped bool
+	// DesignEffect is how many of the round's draws were worth one by exact leverage, if that was asked.
+	DesignEffect float64
 }
 
 // Sampled reports whether the round draws rows.
@@ -34,7 +59,7 @@ func (p Plan) Key(run rng.Key, mode int) rng.Key { return run.For("round").At(p.
 // Solver makes the rounds of one method.
 type Solver interface {
 	// Round updates every mode once.
-	Round(p Plan)
+	Round(p Plan) Outcome
 	// State is what the next round goes on from, and Answer the model that it stands for.
 	// Both may share the solver's memory, and last until the next round.
 	State() model.Model

@@ -38,7 +38,7 @@ func (s *HOOI) State() model.Model { return &model.Tucker{Core: s.core, Factors:
 func (s *HOOI) Answer() *fit.Candidate { return &fit.Candidate{Model: s.State(), Residual: s.residual} }
 
 // Round implements step.Solver.
-func (s *HOOI) Round(p step.Plan) {
+func (s *HOOI) Round(p step.Plan) step.Outcome {
 	var projection linalg.Matrix
 	for mode, rank := range s.ranks {
 		projection = s.x.Project(s.Engine, mode, s.factors)
@@ -47,6 +47,7 @@ func (s *HOOI) Round(p step.Plan) {
 	// The model is a projection of the tensor, so ⟨X, M⟩ = ‖M‖².
 	kept := s.setCore(len(s.ranks)-1, projection)
 	s.residual = fit.NewResidual(s.x.Shape(), kept, kept, kept)
+	return step.Outcome{}
 }
 
 // setCore makes the core the part of y, which has a row per row of mode, that the mode's factor spans. It returns the core's squared norm.

@@ -26,10 +26,9 @@ type Sketched struct {
 func NewSketched(exact *HOOI, sketch Sketch) *Sketched { return &Sketched{exact, sketch} }
 
 // Round implements step.Solver.
-func (s *Sketched) Round(p step.Plan) {
+func (s *Sketched) Round(p step.Plan) step.Outcome {
 	if !p.Sampled() {
-		s.HOOI.Round(p)
-		return
+		return s.HOOI.Round(p)
 	}
 	s.residual = nil
 	for mode, rank := range s.ranks {
@@ -40,6 +39,7 @@ func (s *Sketched) Round(p step.Plan) {
 		s.factors[mode] = s.RandomizedLeadingVectors(solution, rank, p.Key(s.key, mode).For("svd"))
 		s.setCore(mode, solution)
 	}
+	return step.Outcome{}
 }
 
 // solveSketched returns the solution without the rank constraint.
