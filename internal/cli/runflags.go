@@ -28,6 +28,7 @@ type runFlags struct {
 	input     inputFlags
 	out       string
 	targetFit float64
+	spare     int
 }
 
 func methodNames() (names []string) {
@@ -63,12 +64,14 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(between(&f.Starts, starts, 1, 10000), "starts", "try `N` seeds on one load and keep the best")
 	flags.BoolVar(&f.Nonneg, "nonneg", false, "CP: keep every factor non-negative")
 	flags.Var(between(&f.Ridge, 0, 0, math.MaxFloat64), "ridge", "CP: add `X` times the squared norms of the factors to the squared residual")
+	flags.Var(between(&f.spare, 0, 0, algo.MaxRank), "spare",
+		"CP: carry `N` columns beside the model, to find what it has missed (default: chosen from the rank)")
 	flags.BoolVar(&f.Plain, "plain", false, "run the method exactly as published, without tensorcp's additions")
-	flags.Var(between(&f.Samples, 0, 1, maxSamples), "samples", "sampled methods: draw `N` rows per solve (default: the method chooses)")
-	flags.Var(between(&f.Epoch, f.Epoch, 1, maxCount), "epoch", "sampled methods: check the fit every `N` rounds")
-	flags.Var(between(&f.Patience, f.Patience, 1, maxCount), "patience", "sampled methods: stop after `N` checks without gain")
+	flags.Var(between(&f.Samples, 0, 1, maxSamples), "samples", "draw `N` rows per solve (default: the method chooses)")
+	flags.Var(between(&f.Epoch, f.Epoch, 1, maxCount), "epoch", "check the fit every `N` rounds")
+	flags.Var(between(&f.Patience, f.Patience, 1, maxCount), "patience", "stop after `N` checks without gain")
 	flags.Var(oneOf(&f.Fit, f.Fit, fit.Auto, fit.Exact, fit.Estimated), "fit",
-		"sampled methods: make checks `auto|exact|estimate`; only estimate leaves the final fit estimated")
+		"make checks `auto|exact|estimate`; only estimate leaves the final fit estimated")
 	flags.Var(between(&f.Tau, 0, 1e-300, 1), "tau",
 		"arls-lev: always take rows with a probability above `X`; 1 is purely random (default 1/samples)")
 	flags.Var(between(&f.Beta, f.Beta, 0, 1), "beta", "spals: the `SHARE` of draws that go by the norm of the fiber")
@@ -95,6 +98,10 @@ func (a *app) settle(f *runFlags) error {
 		algo.SettingPatience: func() { f.Patience = defaults.Patience }, algo.SettingFit: func() { f.Fit = defaults.Fit },
 		algo.SettingTau: func() { f.Tau = 0 }, algo.SettingBeta: func() { f.Beta = defaults.Beta },
 		algo.SettingNonneg: func() { f.Nonneg = false }, algo.SettingRidge: func() { f.Ridge = 0 },
+		algo.SettingSpare: func() { f.Spare = nil },
+	}
+	if a.given["spare"] {
+		f.Spare = &f.spare
 	}
 	for _, setting := range algo.Settings() {
 		if method.Takes(setting) {

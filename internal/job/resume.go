@@ -72,7 +72,13 @@ func decodeCheckpoint(c *result.Checkpoint, folder string, options modelOptions)
 	for i, start := range run.Finished {
 		start.Model = c.Models[2+i]
 	}
-	return earlier{run: run, state: &algo.State{Progress: run.Progress, Current: c.Models[0], Best: c.Models[1]}}, nil
+	state := &algo.State{Progress: run.Progress, Current: c.Models[0], Best: c.Models[1]}
+	// In version 1, exact rounds kept no best model. One that is there is the sampled model that they were about to begin from.
+	if c.Version == 1 && state.Finishing && state.Best != nil {
+		state.Current = state.Best
+		state.Best = nil
+	}
+	return earlier{run: run, state: state}, nil
 }
 
 // checkTensor refuses a tensor that is not the one of the earlier run.

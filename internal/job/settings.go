@@ -54,7 +54,8 @@ type modelOptions struct {
 	Plain     bool          `json:"plain"`
 	Nonneg    *bool         `json:"nonneg"`
 	Ridge     *float64      `json:"ridge"`
-	// Samples and Tau are also null when the method chooses.
+	// Spare, Samples and Tau are also null when the method chooses.
+	Spare    *int      `json:"spare"`
 	Samples  *int      `json:"samples"`
 	Epoch    *int      `json:"epoch"`
 	Patience *int      `json:"patience"`
@@ -107,6 +108,7 @@ func (s *Settings) modelOptions() modelOptions {
 		Iters: s.Iters, Tol: s.Tol, TargetFit: s.TargetFit, Plain: s.Plain,
 		Nonneg:   valueIf(takes(algo.SettingNonneg), s.Nonneg),
 		Ridge:    valueIf(takes(algo.SettingRidge), s.Ridge),
+		Spare:    s.Spare,
 		Samples:  valueIf(s.Samples > 0, s.Samples),
 		Epoch:    valueIf(takes(algo.SettingEpoch), s.Epoch),
 		Patience: valueIf(takes(algo.SettingPatience), s.Patience),

@@ -21,7 +21,7 @@ import (
 // The layout of a checkpoint is in docs/formats.md.
 const (
 	checkpointMagic   = "\x89TCK\r\n\x1a\n"
-	checkpointVersion = 1
+	checkpointVersion = 2
 	checkpointFile    = "checkpoint"
 	// previousCheckpoint is the one before, kept in case the newest is damaged.
 	previousCheckpoint = "checkpoint.previous"
@@ -31,8 +31,10 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // Checkpoint is some models, of which any may be nil, and the caller's account of them.
 type Checkpoint struct {
-	Run    json.RawMessage
-	Models []model.Model
+	// Version is that of the file that was read.
+	Version int
+	Run     json.RawMessage
+	Models  []model.Model
 }
 
 type checkpointHeader struct {
@@ -172,7 +174,8 @@ func decodeCheckpoint(file io.ReaderAt, size int) (*Checkpoint, error) {
 		binary.LittleEndian.Uint32(end[:]) != checksum.Sum32() {
 		return nil, errors.New("it fails its checksum")
 	}
-	if binary.LittleEndian.Uint32(start[8:]) > checkpointVersion {
+	version := int(binary.LittleEndian.Uint32(start[8:]))
+	if version > checkpointVersion {
 		return nil, errNewerCheckpoint
 	}
 	text := make([]byte, min(size, int(binary.LittleEndian.Uint32(start[12:]))))
@@ -180,7 +183,7 @@ func decodeCheckpoint(file io.ReaderAt, size int) (*Checkpoint, error) {
 	if stream.ReadFull(r, text) != nil || json.Unmarshal(text, &header) != nil || !header.fills(int(body)-len(start)-len(text)) {
 		return nil, errors.New("its header makes no sense")
 	}
-	c := &Checkpoint{Run: header.Run, Models: make([]model.Model, len(header.Models))}
+	c := &Checkpoint{Version: version, Run: header.Run, Models: make([]model.Model, len(header.Models))}
 	for i, shape := range header.Models {
 		if shape != nil {
 			factors := make([]linalg.Matrix, len(shape.Rows))
