@@ -73,7 +73,7 @@ func TestEveryMethodGivesAFiniteModelAndATrueFit(t *testing.T) {
 					continue
 				}
 				r := query(t, command+plain)
-				if want := fitByDefinition(t, "x.tns", "out"); math.Abs(r.Fit-want) > 1e-8 || r.FitKind != "exact" ||
+				if want := fitByDefinition(t, "out"); math.Abs(r.Fit-want) > 1e-8 || r.FitKind != "exact" ||
 					plain == "" && r.Fit < c.atLeast {
 					t.Errorf("%s%s: fit %v (%s), by definition %v, wanted at least %v", c.name, plain, r.Fit, r.FitKind, want, c.atLeast)
 				}
@@ -181,7 +181,7 @@ func TestEveryStartWorksAndASavedModelLosesNothing(t *testing.T) {
 		saved := reply{}
 		for _, start := range initial.Names() {
 			saved = query(t, command+" -r 3 -o saved --init "+start)
-			testkit.Near(t, start, []float64{1 - saved.Fit}, []float64{1 - fitByDefinition(t, "x.tns", "saved")}, 1e-8)
+			testkit.Near(t, start, []float64{1 - saved.Fit}, []float64{1 - fitByDefinition(t, "saved")}, 1e-8)
 		}
 		if r := query(t, command+" --plain -o out --init saved"); r.Fit < saved.Fit-1e-9 || !slices.Equal(r.Rank, saved.Rank) {
 			t.Errorf("from a fit of %v at rank %v to %v at %v", saved.Fit, saved.Rank, r.Fit, r.Rank)
@@ -201,7 +201,7 @@ func TestNonNegativeAndRidge(t *testing.T) {
 			return
 		}
 		r := query(t, command+" --nonneg --starts 2")
-		if score := query(t, "score truth out").Score; score < 0.99 || math.Abs(r.Fit-fitByDefinition(t, "x.tns", "out")) > 1e-8 {
+		if score := query(t, "score truth out").Score; score < 0.99 || math.Abs(r.Fit-fitByDefinition(t, "out")) > 1e-8 {
 			t.Errorf("score %v, fit %v", score, r.Fit)
 		}
 		for mode := 1; mode <= 3; mode++ {

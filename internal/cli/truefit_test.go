@@ -80,8 +80,9 @@ func gramOf(t *testing.T, factor [][]float64, orthogonal bool) (gram [][]*big.Fl
 }
 
 // fitByDefinition returns 1 − ‖X − M‖/‖X‖. A cell that is not listed adds its m², so the sum starts from ‖M‖².
-func fitByDefinition(t *testing.T, tensor, folder string) float64 {
+func fitByDefinition(t *testing.T, folder string) float64 {
 	t.Helper()
+	const tensor = "x.tns"
 	entries := numbersIn(t, tensor)
 	order := len(entries[0]) - 1
 	terms := termsIn(t, folder, order)
