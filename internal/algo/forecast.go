@@ -59,10 +59,14 @@ func Foresee(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, error
 
 // cpBytes is the workspace of CP rounds.
 func (t *task) cpBytes() float64 {
+	const swapMatrices = 20 // for each mode
 	rows := slices.Sorted(slices.Values(t.x.Shape().Rows))
 	rank := float64(t.Rank[0] + t.spare())
 	longest := linalg.Bytes(float64(rows[len(rows)-1]), rank)
 	bytes := longest + linalg.Bytes(float64(rows[len(rows)-2]), rank)/2 + linalg.Bytes(rank, rank)*float64(8+2*len(rows))
+	if t.spare() > 0 {
+		bytes += linalg.Bytes(rank, rank) * swapMatrices * float64(len(rows))
+	}
 	if t.x.Shape().MostlyFull() {
 		all := t.x.Shape().Rows
 		split := dense.Split(all)

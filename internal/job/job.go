@@ -4,6 +4,7 @@ package job
 
 import (
 	"cmp"
+	"runtime"
 	"slices"
 	"time"
 
@@ -141,6 +142,7 @@ func (j *Job) Run(forecast algo.Forecast, start model.Model) (*Record, model.Mod
 		}
 		j.finished = append(j.finished, run)
 		j.state = nil
+		runtime.GC() // so that the next start, or the writing, reuses the memory of the rounds
 		if run.Stop.Early() {
 			break
 		}
