@@ -41,8 +41,9 @@ func Bytes(rows, cols float64) float64 { return 8 * rows * kernel.Line * math.Ce
 func Build(rows, cols int, at func(i, j int) float64) Matrix {
 	m := New(rows, cols)
 	for i := range rows {
-		for j := range cols {
-			m.Set(i, j, at(i, j))
+		row := m.Row(i)
+		for j := range row {
+			row[j] = at(i, j)
 		}
 	}
 	return m
@@ -89,7 +90,13 @@ func (m Matrix) Clone() Matrix {
 
 // Transposed returns a transposed copy.
 func (m Matrix) Transposed() Matrix {
-	return Build(m.Cols, m.Rows, func(i, j int) float64 { return m.At(j, i) })
+	t := New(m.Cols, m.Rows)
+	for i := range m.Rows {
+		for j, x := range m.Row(i) {
+			t.Data[j*t.Stride+i] = x
+		}
+	}
+	return t
 }
 
 // Columns returns a copy of columns [lo, hi).

@@ -7,7 +7,9 @@ import (
 
 const (
 	// scoutingRounds is how many power steps bring a scout near a component. After staleRounds it is given up.
-	scoutingRounds, staleRounds = 2, 4
+	scoutingRounds, staleRounds = 2, 6
+	// A swap sets the model back a little, so it waits until a scout holds so many times what a plain round gains.
+	promiseMargin = 3
 	// The search ends after mostMisses swaps that together gain under payShare of the fit, or of what a high fit lacks.
 	mostMisses, payShare = 3, 3e-3
 )
@@ -32,8 +34,7 @@ func (search Search) shape(p step.Plan, spare int, trend converge.Trend) step.Pl
 		return p
 	}
 	p.Spare = spare
-	// A swap sets the model back a little, so it waits while plain rounds gain more than a scout holds.
-	p.Joins = search.Age >= scoutingRounds && (p.Sampled() || search.Promise > trend.Drop)
+	p.Joins = search.Age >= scoutingRounds && (p.Sampled() || search.Promise > promiseMargin*trend.Drop)
 	// Scouts that wait for long may have settled on an error that the model has since mended.
 	p.Renews = !p.Joins && search.Age >= staleRounds
 	p.Probes = p.Sampled() && (search.Age == 0 || p.Joins)
