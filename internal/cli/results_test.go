@@ -272,3 +272,14 @@ func TestFilesOfEarlierReleasesOpen(t *testing.T) {
 		t.Errorf("%+v", o)
 	}
 }
+
+func TestACheckpointWithSpareColumnsOpens(t *testing.T) {
+	fixtures := filepath.Join(repository, "internal", "cli", "testdata")
+	inTempDir(t)
+	testkit.Check(t, os.CopyFS(".", os.DirFS(fixtures)))
+	o := succeed(t, "decompose -m als -r 2 --resume -o v2/stopped v1/counts.tns")
+	if !strings.Contains(o.stderr, "resuming after round 1") || !strings.Contains(o.stdout, "rank 2") ||
+		!strings.Contains(o.stdout, "converged") {
+		t.Errorf("%+v", o)
+	}
+}
