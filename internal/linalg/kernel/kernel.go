@@ -1,7 +1,7 @@
 // Package kernel holds the inner loops: a Go reference for each, and generated
 // AVX-512 and AVX2 assembly that is chosen at run time.
 //
-// Matrices are row-major. Every stride is a multiple of Line, and kernels work
+// Matrices are row-major. Every stride is in whole cache lines, and kernels work
 // on whole rows, padding included. The assembly does not check row numbers:
 // callers pass only those that they have validated.
 package kernel
@@ -10,6 +10,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"strings"
+	"unsafe"
 )
 
 //go:generate go run -C _generate . -out ../kernel_amd64.s -stubs ../stubs_amd64.go -pkg kernel -tables ../tables_amd64.go
@@ -19,6 +20,15 @@ const Line = 8
 
 // Pad rounds a row length up to whole cache lines.
 func Pad(columns int) int { return (columns + Line - 1) / Line * Line }
+
+// Float is the element of a row in either precision.
+type Float interface{ float32 | float64 }
+
+// LineOf is Line for either precision.
+func LineOf[T Float]() int { return Line * 8 / int(unsafe.Sizeof(T(0))) }
+
+// PadOf is Pad for either precision.
+func PadOf[T Float](columns int) int { return (columns + LineOf[T]() - 1) / LineOf[T]() * LineOf[T]() }
 
 // Slack is how many readable bytes must follow the last entry of Entries.Packed:
 // entries are loaded as 8-byte words, and some way ahead for prefetching.
@@ -63,21 +73,49 @@ type Product struct {
 	Add bool
 }
 
+// Nodes describes some nodes of a tree that have consecutive fibers beneath them.
+type Nodes[T Float] struct {
+	// Counts has the number of each node's fibers, at least one.
+	Counts []uint32
+	// Bounds, Entries and First describe the fibers, as for Gather, and IDs has the row of Factor for each.
+	// Fold may prefetch for IDs that lie beyond the length, within the capacity.
+	Bounds, IDs []uint32
+	Entries     *Entries
+	First       int
+
+	Leaf, Factor []T
+	// Kept, if not nil, takes the sum of each fiber.
+	Kept []T
+}
+
+// Rows are the kernels of a pass over a sparse tensor, in one precision. In single, the assembly flushes denormals to 0.
+type Rows[T Float] struct {
+	// Gather sets row f of dst to Σ value·leaf[row] over fiber f. The fibers start
+	// at entry first, and fiber f has bounds[f+1]-bounds[f] entries, at least one.
+	Gather func(dst []T, stride int, bounds []uint32, e *Entries, first int, leaf []T)
+	// Combine adds Σ sums[i]∘factor[ids[i]] to the row dst. It may prefetch for ids that lie beyond the length, within the capacity.
+	Combine func(dst, sums []T, ids []uint32, factor []T)
+	// Fold is both in one: it sets row i of dst to what Combine makes of the gathered fibers of node i.
+	Fold func(dst []T, stride int, nodes Nodes[T])
+	// Spread adds sums[i]∘row to dst[ids[i]].
+	Spread func(dst, sums []T, ids []uint32, row []T)
+	// Scatter adds value·z[span.Row] to dst[row] for each entry of each span. No span is empty.
+	// It prefetches for the entries that follow in e, so it is fastest when the spans lie back to back.
+	Scatter func(dst []T, stride int, spans []Span, e *Entries, z []T)
+	// Blend sets dst to keep·dst + take·src. The length is in whole lines.
+	Blend func(dst, src []T, keep, take float64)
+}
+
 // Set is one implementation of every kernel. The reference of each, in
 // reference.go, is its definition.
 type Set struct {
 	Name string
 
-	// Gather sets row f of dst to Σ value·leaf[row] over fiber f. The fibers start
-	// at entry first, and fiber f has bounds[f+1]-bounds[f] entries, at least one.
-	Gather func(dst []float64, stride int, bounds []uint32, e *Entries, first int, leaf []float64)
-	// Combine adds Σ sums[i]∘factor[ids[i]] to the row dst. It may prefetch for ids that lie beyond the length, within the capacity.
-	Combine func(dst, sums []float64, ids []uint32, factor []float64)
-	// Spread adds sums[i]∘row to dst[ids[i]].
-	Spread func(dst, sums []float64, ids []uint32, row []float64)
-	// Scatter adds value·z[span.Row] to dst[row] for each entry of each span. No span is empty.
-	// It prefetches for the entries that follow in e, so it is fastest when the spans lie back to back.
-	Scatter func(dst []float64, stride int, spans []Span, e *Entries, z []float64)
+	Rows[float64]
+	Single Rows[float32]
+	// Narrow copies whole rows of double into the first columns of single, and Widen copies them back.
+	Narrow, Widen func(double []float64, single []float32, doubleStride, singleStride int)
+
 	// Multiply computes a matrix product.
 	Multiply func(p Product)
 	// RowDots sets dst[i] to a[i]·b[i]. After Multiply it completes a batch of quadratic forms.
@@ -86,8 +124,6 @@ type Set struct {
 	PickDots func(dst, a []float64, ids []uint32, y []float64)
 	// Hadamard multiplies dst[i] by factor[ids[i]], element by element.
 	Hadamard func(dst []float64, stride int, ids []uint32, factor []float64)
-	// Blend sets dst to keep·dst + take·src. The length is a multiple of Line.
-	Blend func(dst, src []float64, keep, take float64)
 }
 
 // Available lists the sets that this CPU can run, fastest first.

@@ -9,7 +9,6 @@ TEXT ·gatherAVX512x1(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -19,6 +18,7 @@ TEXT ·gatherAVX512x1(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 
 entry:
@@ -35,7 +35,6 @@ entry:
 	JNZ          entry
 	VMOVUPD      Z0, (AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -48,7 +47,6 @@ TEXT ·gatherAVX512x2(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -58,6 +56,7 @@ TEXT ·gatherAVX512x2(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 
@@ -77,7 +76,6 @@ entry:
 	VMOVUPD      Z0, (AX)
 	VMOVUPD      Z1, 64(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -90,7 +88,6 @@ TEXT ·gatherAVX512x3(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -100,6 +97,7 @@ TEXT ·gatherAVX512x3(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -122,7 +120,6 @@ entry:
 	VMOVUPD      Z1, 64(AX)
 	VMOVUPD      Z2, 128(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -135,7 +132,6 @@ TEXT ·gatherAVX512x4(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -145,6 +141,7 @@ TEXT ·gatherAVX512x4(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -170,7 +167,6 @@ entry:
 	VMOVUPD      Z2, 128(AX)
 	VMOVUPD      Z3, 192(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -183,7 +179,6 @@ TEXT ·gatherAVX512x5(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -193,6 +188,7 @@ TEXT ·gatherAVX512x5(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -221,7 +217,6 @@ entry:
 	VMOVUPD      Z3, 192(AX)
 	VMOVUPD      Z4, 256(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -234,7 +229,6 @@ TEXT ·gatherAVX512x6(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -244,6 +238,7 @@ TEXT ·gatherAVX512x6(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -275,7 +270,6 @@ entry:
 	VMOVUPD      Z4, 256(AX)
 	VMOVUPD      Z5, 320(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -288,7 +282,6 @@ TEXT ·gatherAVX512x7(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -298,6 +291,7 @@ TEXT ·gatherAVX512x7(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -332,7 +326,6 @@ entry:
 	VMOVUPD      Z5, 320(AX)
 	VMOVUPD      Z6, 384(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -345,7 +338,6 @@ TEXT ·gatherAVX512x8(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -355,6 +347,7 @@ TEXT ·gatherAVX512x8(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -392,7 +385,6 @@ entry:
 	VMOVUPD      Z6, 384(AX)
 	VMOVUPD      Z7, 448(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -405,7 +397,6 @@ TEXT ·gatherAVX512x9(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -415,6 +406,7 @@ TEXT ·gatherAVX512x9(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -455,7 +447,6 @@ entry:
 	VMOVUPD      Z7, 448(AX)
 	VMOVUPD      Z8, 512(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -468,7 +459,6 @@ TEXT ·gatherAVX512x10(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -478,6 +468,7 @@ TEXT ·gatherAVX512x10(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -521,7 +512,6 @@ entry:
 	VMOVUPD      Z8, 512(AX)
 	VMOVUPD      Z9, 576(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -534,7 +524,6 @@ TEXT ·gatherAVX512x11(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -544,6 +533,7 @@ TEXT ·gatherAVX512x11(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -590,7 +580,6 @@ entry:
 	VMOVUPD      Z9, 576(AX)
 	VMOVUPD      Z10, 640(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -603,7 +592,6 @@ TEXT ·gatherAVX512x12(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -613,6 +601,7 @@ TEXT ·gatherAVX512x12(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -662,7 +651,6 @@ entry:
 	VMOVUPD      Z10, 640(AX)
 	VMOVUPD      Z11, 704(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -675,7 +663,6 @@ TEXT ·gatherAVX512x13(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -685,6 +672,7 @@ TEXT ·gatherAVX512x13(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -737,7 +725,6 @@ entry:
 	VMOVUPD      Z11, 704(AX)
 	VMOVUPD      Z12, 768(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -750,37 +737,37 @@ TEXT ·gatherAheadAVX512x1(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Z1
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Z1
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Z1, Z0
 	DECQ         R12
 	JNZ          entry
 	VMOVUPD      Z0, (AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -793,33 +780,34 @@ TEXT ·gatherAheadAVX512x2(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Z2
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Z2
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Z2, Z0
 	VFMADD231PD  64(R13), Z2, Z1
 	DECQ         R12
@@ -827,7 +815,6 @@ entry:
 	VMOVUPD      Z0, (AX)
 	VMOVUPD      Z1, 64(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -840,35 +827,36 @@ TEXT ·gatherAheadAVX512x3(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
 	PREFETCHT0   128(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Z3
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Z3
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Z3, Z0
 	VFMADD231PD  64(R13), Z3, Z1
 	VFMADD231PD  128(R13), Z3, Z2
@@ -878,7 +866,6 @@ entry:
 	VMOVUPD      Z1, 64(AX)
 	VMOVUPD      Z2, 128(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -891,37 +878,38 @@ TEXT ·gatherAheadAVX512x4(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
 	PREFETCHT0   128(DX)(R13*1)
 	PREFETCHT0   192(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Z4
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Z4
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Z4, Z0
 	VFMADD231PD  64(R13), Z4, Z1
 	VFMADD231PD  128(R13), Z4, Z2
@@ -933,7 +921,6 @@ entry:
 	VMOVUPD      Z2, 128(AX)
 	VMOVUPD      Z3, 192(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -946,16 +933,17 @@ TEXT ·gatherAheadAVX512x5(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -963,22 +951,22 @@ fiber:
 	VXORPD Z4, Z4, Z4
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
 	PREFETCHT0   128(DX)(R13*1)
 	PREFETCHT0   192(DX)(R13*1)
 	PREFETCHT0   256(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Z5
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Z5
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Z5, Z0
 	VFMADD231PD  64(R13), Z5, Z1
 	VFMADD231PD  128(R13), Z5, Z2
@@ -992,7 +980,6 @@ entry:
 	VMOVUPD      Z3, 192(AX)
 	VMOVUPD      Z4, 256(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -1005,16 +992,17 @@ TEXT ·gatherAheadAVX512x6(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1023,8 +1011,8 @@ fiber:
 	VXORPD Z5, Z5, Z5
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
@@ -1032,14 +1020,14 @@ entry:
 	PREFETCHT0   192(DX)(R13*1)
 	PREFETCHT0   256(DX)(R13*1)
 	PREFETCHT0   320(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Z6
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Z6
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Z6, Z0
 	VFMADD231PD  64(R13), Z6, Z1
 	VFMADD231PD  128(R13), Z6, Z2
@@ -1055,7 +1043,6 @@ entry:
 	VMOVUPD      Z4, 256(AX)
 	VMOVUPD      Z5, 320(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -1068,16 +1055,17 @@ TEXT ·gatherAheadAVX512x7(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1087,8 +1075,8 @@ fiber:
 	VXORPD Z6, Z6, Z6
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
@@ -1097,14 +1085,14 @@ entry:
 	PREFETCHT0   256(DX)(R13*1)
 	PREFETCHT0   320(DX)(R13*1)
 	PREFETCHT0   384(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Z7
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Z7
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Z7, Z0
 	VFMADD231PD  64(R13), Z7, Z1
 	VFMADD231PD  128(R13), Z7, Z2
@@ -1122,7 +1110,6 @@ entry:
 	VMOVUPD      Z5, 320(AX)
 	VMOVUPD      Z6, 384(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -1135,16 +1122,17 @@ TEXT ·gatherAheadAVX512x8(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1155,8 +1143,8 @@ fiber:
 	VXORPD Z7, Z7, Z7
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
@@ -1166,14 +1154,14 @@ entry:
 	PREFETCHT0   320(DX)(R13*1)
 	PREFETCHT0   384(DX)(R13*1)
 	PREFETCHT0   448(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Z8
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Z8
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Z8, Z0
 	VFMADD231PD  64(R13), Z8, Z1
 	VFMADD231PD  128(R13), Z8, Z2
@@ -1193,7 +1181,6 @@ entry:
 	VMOVUPD      Z6, 384(AX)
 	VMOVUPD      Z7, 448(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -1206,16 +1193,17 @@ TEXT ·gatherAheadAVX512x9(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1227,8 +1215,8 @@ fiber:
 	VXORPD Z8, Z8, Z8
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
@@ -1239,14 +1227,14 @@ entry:
 	PREFETCHT0   384(DX)(R13*1)
 	PREFETCHT0   448(DX)(R13*1)
 	PREFETCHT0   512(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Z9
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Z9
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Z9, Z0
 	VFMADD231PD  64(R13), Z9, Z1
 	VFMADD231PD  128(R13), Z9, Z2
@@ -1268,7 +1256,6 @@ entry:
 	VMOVUPD      Z7, 448(AX)
 	VMOVUPD      Z8, 512(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -1281,16 +1268,17 @@ TEXT ·gatherAheadAVX512x10(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1303,8 +1291,8 @@ fiber:
 	VXORPD Z9, Z9, Z9
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
@@ -1316,14 +1304,14 @@ entry:
 	PREFETCHT0   448(DX)(R13*1)
 	PREFETCHT0   512(DX)(R13*1)
 	PREFETCHT0   576(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Z10
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Z10
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Z10, Z0
 	VFMADD231PD  64(R13), Z10, Z1
 	VFMADD231PD  128(R13), Z10, Z2
@@ -1347,7 +1335,6 @@ entry:
 	VMOVUPD      Z8, 512(AX)
 	VMOVUPD      Z9, 576(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -1360,16 +1347,17 @@ TEXT ·gatherAheadAVX512x11(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1383,8 +1371,8 @@ fiber:
 	VXORPD Z10, Z10, Z10
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
@@ -1397,14 +1385,14 @@ entry:
 	PREFETCHT0   512(DX)(R13*1)
 	PREFETCHT0   576(DX)(R13*1)
 	PREFETCHT0   640(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Z11
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Z11
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Z11, Z0
 	VFMADD231PD  64(R13), Z11, Z1
 	VFMADD231PD  128(R13), Z11, Z2
@@ -1430,7 +1418,6 @@ entry:
 	VMOVUPD      Z9, 576(AX)
 	VMOVUPD      Z10, 640(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -1443,16 +1430,17 @@ TEXT ·gatherAheadAVX512x12(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1467,8 +1455,8 @@ fiber:
 	VXORPD Z11, Z11, Z11
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
@@ -1482,14 +1470,14 @@ entry:
 	PREFETCHT0   576(DX)(R13*1)
 	PREFETCHT0   640(DX)(R13*1)
 	PREFETCHT0   704(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Z12
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Z12
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Z12, Z0
 	VFMADD231PD  64(R13), Z12, Z1
 	VFMADD231PD  128(R13), Z12, Z2
@@ -1517,7 +1505,6 @@ entry:
 	VMOVUPD      Z10, 640(AX)
 	VMOVUPD      Z11, 704(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -1530,16 +1517,17 @@ TEXT ·gatherAheadAVX512x13(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1555,8 +1543,8 @@ fiber:
 	VXORPD Z12, Z12, Z12
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
@@ -1571,14 +1559,14 @@ entry:
 	PREFETCHT0   640(DX)(R13*1)
 	PREFETCHT0   704(DX)(R13*1)
 	PREFETCHT0   768(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Z13
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Z13
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Z13, Z0
 	VFMADD231PD  64(R13), Z13, Z1
 	VFMADD231PD  128(R13), Z13, Z2
@@ -1608,841 +1596,2764 @@ entry:
 	VMOVUPD      Z11, 704(AX)
 	VMOVUPD      Z12, 768(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pickDotsAVX512x1(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Z2
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX512x1(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512x1(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
+node:
+	VXORPD Z0, Z0, Z0
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL          (BX), R10
-	IMULQ         DI, R10
-	ADDQ          CX, R10
-	VXORPD        Z0, Z0, Z0
-	VXORPD        Z1, Z1, Z1
-	VFMADD231PD   (R10), Z2, Z0
-	VADDPD        Z1, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VADDSD        (AX), X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          DI, DX
-	ADDQ          $0x04, BX
-	DECQ          SI
-	JNZ           row
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z1, Z1, Z1
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Z2
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Z2, Z1
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Z1, Z0
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z1, (R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Z0, (R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pickDotsAVX512x2(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Z2
-	VMOVUPD 64(CX), Z3
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX512x2(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512x2(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL          (BX), R10
-	IMULQ         DI, R10
-	ADDQ          CX, R10
-	VXORPD        Z0, Z0, Z0
-	VXORPD        Z1, Z1, Z1
-	VFMADD231PD   (R10), Z2, Z0
-	VFMADD231PD   64(R10), Z3, Z1
-	VADDPD        Z1, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VADDSD        (AX), X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          DI, DX
-	ADDQ          $0x04, BX
-	DECQ          SI
-	JNZ           row
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Z4
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Z4, Z2
+	VFMADD231PD  64(R12), Z4, Z3
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Z2, Z0
+	VFMADD231PD  64(R11), Z3, Z1
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z2, (R12)
+	VMOVUPD      Z3, 64(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, 64(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pickDotsAVX512x3(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Z2
-	VMOVUPD 64(CX), Z3
-	VMOVUPD 128(CX), Z4
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX512x3(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512x3(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL          (BX), R10
-	IMULQ         DI, R10
-	ADDQ          CX, R10
-	VXORPD        Z0, Z0, Z0
-	VXORPD        Z1, Z1, Z1
-	VFMADD231PD   (R10), Z2, Z0
-	VFMADD231PD   64(R10), Z3, Z1
-	VFMADD231PD   128(R10), Z4, Z0
-	VADDPD        Z1, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VADDSD        (AX), X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          DI, DX
-	ADDQ          $0x04, BX
-	DECQ          SI
-	JNZ           row
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Z6
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Z6, Z3
+	VFMADD231PD  64(R12), Z6, Z4
+	VFMADD231PD  128(R12), Z6, Z5
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Z3, Z0
+	VFMADD231PD  64(R11), Z4, Z1
+	VFMADD231PD  128(R11), Z5, Z2
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z3, (R12)
+	VMOVUPD      Z4, 64(R12)
+	VMOVUPD      Z5, 128(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, 64(R10)
+	VMOVUPD Z2, 128(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pickDotsAVX512x4(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Z2
-	VMOVUPD 64(CX), Z3
-	VMOVUPD 128(CX), Z4
-	VMOVUPD 192(CX), Z5
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX512x4(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512x4(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL          (BX), R10
-	IMULQ         DI, R10
-	ADDQ          CX, R10
-	VXORPD        Z0, Z0, Z0
-	VXORPD        Z1, Z1, Z1
-	VFMADD231PD   (R10), Z2, Z0
-	VFMADD231PD   64(R10), Z3, Z1
-	VFMADD231PD   128(R10), Z4, Z0
-	VFMADD231PD   192(R10), Z5, Z1
-	VADDPD        Z1, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VADDSD        (AX), X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          DI, DX
-	ADDQ          $0x04, BX
-	DECQ          SI
-	JNZ           row
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Z8
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Z8, Z4
+	VFMADD231PD  64(R12), Z8, Z5
+	VFMADD231PD  128(R12), Z8, Z6
+	VFMADD231PD  192(R12), Z8, Z7
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Z4, Z0
+	VFMADD231PD  64(R11), Z5, Z1
+	VFMADD231PD  128(R11), Z6, Z2
+	VFMADD231PD  192(R11), Z7, Z3
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z4, (R12)
+	VMOVUPD      Z5, 64(R12)
+	VMOVUPD      Z6, 128(R12)
+	VMOVUPD      Z7, 192(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, 64(R10)
+	VMOVUPD Z2, 128(R10)
+	VMOVUPD Z3, 192(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pickDotsAVX512x5(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Z2
-	VMOVUPD 64(CX), Z3
-	VMOVUPD 128(CX), Z4
-	VMOVUPD 192(CX), Z5
-	VMOVUPD 256(CX), Z6
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX512x5(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512x5(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
-	PREFETCHT0 256(R10)
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL          (BX), R10
-	IMULQ         DI, R10
-	ADDQ          CX, R10
-	VXORPD        Z0, Z0, Z0
-	VXORPD        Z1, Z1, Z1
-	VFMADD231PD   (R10), Z2, Z0
-	VFMADD231PD   64(R10), Z3, Z1
-	VFMADD231PD   128(R10), Z4, Z0
-	VFMADD231PD   192(R10), Z5, Z1
-	VFMADD231PD   256(R10), Z6, Z0
-	VADDPD        Z1, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VADDSD        (AX), X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          DI, DX
-	ADDQ          $0x04, BX
-	DECQ          SI
-	JNZ           row
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Z10
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Z10, Z5
+	VFMADD231PD  64(R12), Z10, Z6
+	VFMADD231PD  128(R12), Z10, Z7
+	VFMADD231PD  192(R12), Z10, Z8
+	VFMADD231PD  256(R12), Z10, Z9
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Z5, Z0
+	VFMADD231PD  64(R11), Z6, Z1
+	VFMADD231PD  128(R11), Z7, Z2
+	VFMADD231PD  192(R11), Z8, Z3
+	VFMADD231PD  256(R11), Z9, Z4
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z5, (R12)
+	VMOVUPD      Z6, 64(R12)
+	VMOVUPD      Z7, 128(R12)
+	VMOVUPD      Z8, 192(R12)
+	VMOVUPD      Z9, 256(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, 64(R10)
+	VMOVUPD Z2, 128(R10)
+	VMOVUPD Z3, 192(R10)
+	VMOVUPD Z4, 256(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pickDotsAVX512x6(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Z2
-	VMOVUPD 64(CX), Z3
-	VMOVUPD 128(CX), Z4
-	VMOVUPD 192(CX), Z5
-	VMOVUPD 256(CX), Z6
-	VMOVUPD 320(CX), Z7
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX512x6(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512x6(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
-	PREFETCHT0 256(R10)
-	PREFETCHT0 320(R10)
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL          (BX), R10
-	IMULQ         DI, R10
-	ADDQ          CX, R10
-	VXORPD        Z0, Z0, Z0
-	VXORPD        Z1, Z1, Z1
-	VFMADD231PD   (R10), Z2, Z0
-	VFMADD231PD   64(R10), Z3, Z1
-	VFMADD231PD   128(R10), Z4, Z0
-	VFMADD231PD   192(R10), Z5, Z1
-	VFMADD231PD   256(R10), Z6, Z0
-	VFMADD231PD   320(R10), Z7, Z1
-	VADDPD        Z1, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VADDSD        (AX), X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          DI, DX
-	ADDQ          $0x04, BX
-	DECQ          SI
-	JNZ           row
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Z12
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Z12, Z6
+	VFMADD231PD  64(R12), Z12, Z7
+	VFMADD231PD  128(R12), Z12, Z8
+	VFMADD231PD  192(R12), Z12, Z9
+	VFMADD231PD  256(R12), Z12, Z10
+	VFMADD231PD  320(R12), Z12, Z11
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Z6, Z0
+	VFMADD231PD  64(R11), Z7, Z1
+	VFMADD231PD  128(R11), Z8, Z2
+	VFMADD231PD  192(R11), Z9, Z3
+	VFMADD231PD  256(R11), Z10, Z4
+	VFMADD231PD  320(R11), Z11, Z5
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z6, (R12)
+	VMOVUPD      Z7, 64(R12)
+	VMOVUPD      Z8, 128(R12)
+	VMOVUPD      Z9, 192(R12)
+	VMOVUPD      Z10, 256(R12)
+	VMOVUPD      Z11, 320(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, 64(R10)
+	VMOVUPD Z2, 128(R10)
+	VMOVUPD Z3, 192(R10)
+	VMOVUPD Z4, 256(R10)
+	VMOVUPD Z5, 320(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pickDotsAVX512x7(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Z2
-	VMOVUPD 64(CX), Z3
-	VMOVUPD 128(CX), Z4
-	VMOVUPD 192(CX), Z5
-	VMOVUPD 256(CX), Z6
-	VMOVUPD 320(CX), Z7
-	VMOVUPD 384(CX), Z8
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX512x7(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512x7(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
-	PREFETCHT0 256(R10)
-	PREFETCHT0 320(R10)
-	PREFETCHT0 384(R10)
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL          (BX), R10
-	IMULQ         DI, R10
-	ADDQ          CX, R10
-	VXORPD        Z0, Z0, Z0
-	VXORPD        Z1, Z1, Z1
-	VFMADD231PD   (R10), Z2, Z0
-	VFMADD231PD   64(R10), Z3, Z1
-	VFMADD231PD   128(R10), Z4, Z0
-	VFMADD231PD   192(R10), Z5, Z1
-	VFMADD231PD   256(R10), Z6, Z0
-	VFMADD231PD   320(R10), Z7, Z1
-	VFMADD231PD   384(R10), Z8, Z0
-	VADDPD        Z1, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VADDSD        (AX), X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          DI, DX
-	ADDQ          $0x04, BX
-	DECQ          SI
-	JNZ           row
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Z14
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Z14, Z7
+	VFMADD231PD  64(R12), Z14, Z8
+	VFMADD231PD  128(R12), Z14, Z9
+	VFMADD231PD  192(R12), Z14, Z10
+	VFMADD231PD  256(R12), Z14, Z11
+	VFMADD231PD  320(R12), Z14, Z12
+	VFMADD231PD  384(R12), Z14, Z13
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Z7, Z0
+	VFMADD231PD  64(R11), Z8, Z1
+	VFMADD231PD  128(R11), Z9, Z2
+	VFMADD231PD  192(R11), Z10, Z3
+	VFMADD231PD  256(R11), Z11, Z4
+	VFMADD231PD  320(R11), Z12, Z5
+	VFMADD231PD  384(R11), Z13, Z6
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z7, (R12)
+	VMOVUPD      Z8, 64(R12)
+	VMOVUPD      Z9, 128(R12)
+	VMOVUPD      Z10, 192(R12)
+	VMOVUPD      Z11, 256(R12)
+	VMOVUPD      Z12, 320(R12)
+	VMOVUPD      Z13, 384(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, 64(R10)
+	VMOVUPD Z2, 128(R10)
+	VMOVUPD Z3, 192(R10)
+	VMOVUPD Z4, 256(R10)
+	VMOVUPD Z5, 320(R10)
+	VMOVUPD Z6, 384(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pickDotsAVX512x8(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Z2
-	VMOVUPD 64(CX), Z3
-	VMOVUPD 128(CX), Z4
-	VMOVUPD 192(CX), Z5
-	VMOVUPD 256(CX), Z6
-	VMOVUPD 320(CX), Z7
-	VMOVUPD 384(CX), Z8
-	VMOVUPD 448(CX), Z9
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX512x8(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512x8(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
-	PREFETCHT0 256(R10)
-	PREFETCHT0 320(R10)
-	PREFETCHT0 384(R10)
-	PREFETCHT0 448(R10)
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL          (BX), R10
-	IMULQ         DI, R10
-	ADDQ          CX, R10
-	VXORPD        Z0, Z0, Z0
-	VXORPD        Z1, Z1, Z1
-	VFMADD231PD   (R10), Z2, Z0
-	VFMADD231PD   64(R10), Z3, Z1
-	VFMADD231PD   128(R10), Z4, Z0
-	VFMADD231PD   192(R10), Z5, Z1
-	VFMADD231PD   256(R10), Z6, Z0
-	VFMADD231PD   320(R10), Z7, Z1
-	VFMADD231PD   384(R10), Z8, Z0
-	VFMADD231PD   448(R10), Z9, Z1
-	VADDPD        Z1, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VADDSD        (AX), X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          DI, DX
-	ADDQ          $0x04, BX
-	DECQ          SI
-	JNZ           row
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Z16
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Z16, Z8
+	VFMADD231PD  64(R12), Z16, Z9
+	VFMADD231PD  128(R12), Z16, Z10
+	VFMADD231PD  192(R12), Z16, Z11
+	VFMADD231PD  256(R12), Z16, Z12
+	VFMADD231PD  320(R12), Z16, Z13
+	VFMADD231PD  384(R12), Z16, Z14
+	VFMADD231PD  448(R12), Z16, Z15
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Z8, Z0
+	VFMADD231PD  64(R11), Z9, Z1
+	VFMADD231PD  128(R11), Z10, Z2
+	VFMADD231PD  192(R11), Z11, Z3
+	VFMADD231PD  256(R11), Z12, Z4
+	VFMADD231PD  320(R11), Z13, Z5
+	VFMADD231PD  384(R11), Z14, Z6
+	VFMADD231PD  448(R11), Z15, Z7
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z8, (R12)
+	VMOVUPD      Z9, 64(R12)
+	VMOVUPD      Z10, 128(R12)
+	VMOVUPD      Z11, 192(R12)
+	VMOVUPD      Z12, 256(R12)
+	VMOVUPD      Z13, 320(R12)
+	VMOVUPD      Z14, 384(R12)
+	VMOVUPD      Z15, 448(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, 64(R10)
+	VMOVUPD Z2, 128(R10)
+	VMOVUPD Z3, 192(R10)
+	VMOVUPD Z4, 256(R10)
+	VMOVUPD Z5, 320(R10)
+	VMOVUPD Z6, 384(R10)
+	VMOVUPD Z7, 448(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pickDotsAVX512x9(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Z2
-	VMOVUPD 64(CX), Z3
-	VMOVUPD 128(CX), Z4
-	VMOVUPD 192(CX), Z5
-	VMOVUPD 256(CX), Z6
-	VMOVUPD 320(CX), Z7
-	VMOVUPD 384(CX), Z8
-	VMOVUPD 448(CX), Z9
-	VMOVUPD 512(CX), Z10
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX512x9(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512x9(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
-	PREFETCHT0 256(R10)
-	PREFETCHT0 320(R10)
-	PREFETCHT0 384(R10)
-	PREFETCHT0 448(R10)
-	PREFETCHT0 512(R10)
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL          (BX), R10
-	IMULQ         DI, R10
-	ADDQ          CX, R10
-	VXORPD        Z0, Z0, Z0
-	VXORPD        Z1, Z1, Z1
-	VFMADD231PD   (R10), Z2, Z0
-	VFMADD231PD   64(R10), Z3, Z1
-	VFMADD231PD   128(R10), Z4, Z0
-	VFMADD231PD   192(R10), Z5, Z1
-	VFMADD231PD   256(R10), Z6, Z0
-	VFMADD231PD   320(R10), Z7, Z1
-	VFMADD231PD   384(R10), Z8, Z0
-	VFMADD231PD   448(R10), Z9, Z1
-	VFMADD231PD   512(R10), Z10, Z0
-	VADDPD        Z1, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VADDSD        (AX), X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          DI, DX
-	ADDQ          $0x04, BX
-	DECQ          SI
-	JNZ           row
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Z18
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Z18, Z9
+	VFMADD231PD  64(R12), Z18, Z10
+	VFMADD231PD  128(R12), Z18, Z11
+	VFMADD231PD  192(R12), Z18, Z12
+	VFMADD231PD  256(R12), Z18, Z13
+	VFMADD231PD  320(R12), Z18, Z14
+	VFMADD231PD  384(R12), Z18, Z15
+	VFMADD231PD  448(R12), Z18, Z16
+	VFMADD231PD  512(R12), Z18, Z17
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Z9, Z0
+	VFMADD231PD  64(R11), Z10, Z1
+	VFMADD231PD  128(R11), Z11, Z2
+	VFMADD231PD  192(R11), Z12, Z3
+	VFMADD231PD  256(R11), Z13, Z4
+	VFMADD231PD  320(R11), Z14, Z5
+	VFMADD231PD  384(R11), Z15, Z6
+	VFMADD231PD  448(R11), Z16, Z7
+	VFMADD231PD  512(R11), Z17, Z8
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z9, (R12)
+	VMOVUPD      Z10, 64(R12)
+	VMOVUPD      Z11, 128(R12)
+	VMOVUPD      Z12, 192(R12)
+	VMOVUPD      Z13, 256(R12)
+	VMOVUPD      Z14, 320(R12)
+	VMOVUPD      Z15, 384(R12)
+	VMOVUPD      Z16, 448(R12)
+	VMOVUPD      Z17, 512(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, 64(R10)
+	VMOVUPD Z2, 128(R10)
+	VMOVUPD Z3, 192(R10)
+	VMOVUPD Z4, 256(R10)
+	VMOVUPD Z5, 320(R10)
+	VMOVUPD Z6, 384(R10)
+	VMOVUPD Z7, 448(R10)
+	VMOVUPD Z8, 512(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pickDotsAVX512x10(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Z2
-	VMOVUPD 64(CX), Z3
-	VMOVUPD 128(CX), Z4
-	VMOVUPD 192(CX), Z5
-	VMOVUPD 256(CX), Z6
-	VMOVUPD 320(CX), Z7
-	VMOVUPD 384(CX), Z8
-	VMOVUPD 448(CX), Z9
-	VMOVUPD 512(CX), Z10
-	VMOVUPD 576(CX), Z11
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX512x10(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512x10(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
-	PREFETCHT0 256(R10)
-	PREFETCHT0 320(R10)
-	PREFETCHT0 384(R10)
-	PREFETCHT0 448(R10)
-	PREFETCHT0 512(R10)
-	PREFETCHT0 576(R10)
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL          (BX), R10
-	IMULQ         DI, R10
-	ADDQ          CX, R10
-	VXORPD        Z0, Z0, Z0
-	VXORPD        Z1, Z1, Z1
-	VFMADD231PD   (R10), Z2, Z0
-	VFMADD231PD   64(R10), Z3, Z1
-	VFMADD231PD   128(R10), Z4, Z0
-	VFMADD231PD   192(R10), Z5, Z1
-	VFMADD231PD   256(R10), Z6, Z0
-	VFMADD231PD   320(R10), Z7, Z1
-	VFMADD231PD   384(R10), Z8, Z0
-	VFMADD231PD   448(R10), Z9, Z1
-	VFMADD231PD   512(R10), Z10, Z0
-	VFMADD231PD   576(R10), Z11, Z1
-	VADDPD        Z1, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VADDSD        (AX), X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          DI, DX
-	ADDQ          $0x04, BX
-	DECQ          SI
-	JNZ           row
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	VXORPD Z18, Z18, Z18
+	VXORPD Z19, Z19, Z19
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Z20
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Z20, Z10
+	VFMADD231PD  64(R12), Z20, Z11
+	VFMADD231PD  128(R12), Z20, Z12
+	VFMADD231PD  192(R12), Z20, Z13
+	VFMADD231PD  256(R12), Z20, Z14
+	VFMADD231PD  320(R12), Z20, Z15
+	VFMADD231PD  384(R12), Z20, Z16
+	VFMADD231PD  448(R12), Z20, Z17
+	VFMADD231PD  512(R12), Z20, Z18
+	VFMADD231PD  576(R12), Z20, Z19
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Z10, Z0
+	VFMADD231PD  64(R11), Z11, Z1
+	VFMADD231PD  128(R11), Z12, Z2
+	VFMADD231PD  192(R11), Z13, Z3
+	VFMADD231PD  256(R11), Z14, Z4
+	VFMADD231PD  320(R11), Z15, Z5
+	VFMADD231PD  384(R11), Z16, Z6
+	VFMADD231PD  448(R11), Z17, Z7
+	VFMADD231PD  512(R11), Z18, Z8
+	VFMADD231PD  576(R11), Z19, Z9
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z10, (R12)
+	VMOVUPD      Z11, 64(R12)
+	VMOVUPD      Z12, 128(R12)
+	VMOVUPD      Z13, 192(R12)
+	VMOVUPD      Z14, 256(R12)
+	VMOVUPD      Z15, 320(R12)
+	VMOVUPD      Z16, 384(R12)
+	VMOVUPD      Z17, 448(R12)
+	VMOVUPD      Z18, 512(R12)
+	VMOVUPD      Z19, 576(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, 64(R10)
+	VMOVUPD Z2, 128(R10)
+	VMOVUPD Z3, 192(R10)
+	VMOVUPD Z4, 256(R10)
+	VMOVUPD Z5, 320(R10)
+	VMOVUPD Z6, 384(R10)
+	VMOVUPD Z7, 448(R10)
+	VMOVUPD Z8, 512(R10)
+	VMOVUPD Z9, 576(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pickDotsAVX512x11(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Z2
-	VMOVUPD 64(CX), Z3
-	VMOVUPD 128(CX), Z4
-	VMOVUPD 192(CX), Z5
-	VMOVUPD 256(CX), Z6
-	VMOVUPD 320(CX), Z7
-	VMOVUPD 384(CX), Z8
-	VMOVUPD 448(CX), Z9
-	VMOVUPD 512(CX), Z10
-	VMOVUPD 576(CX), Z11
-	VMOVUPD 640(CX), Z12
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX512x11(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512x11(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
-	PREFETCHT0 256(R10)
-	PREFETCHT0 320(R10)
-	PREFETCHT0 384(R10)
-	PREFETCHT0 448(R10)
-	PREFETCHT0 512(R10)
-	PREFETCHT0 576(R10)
-	PREFETCHT0 640(R10)
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL          (BX), R10
-	IMULQ         DI, R10
-	ADDQ          CX, R10
-	VXORPD        Z0, Z0, Z0
-	VXORPD        Z1, Z1, Z1
-	VFMADD231PD   (R10), Z2, Z0
-	VFMADD231PD   64(R10), Z3, Z1
-	VFMADD231PD   128(R10), Z4, Z0
-	VFMADD231PD   192(R10), Z5, Z1
-	VFMADD231PD   256(R10), Z6, Z0
-	VFMADD231PD   320(R10), Z7, Z1
-	VFMADD231PD   384(R10), Z8, Z0
-	VFMADD231PD   448(R10), Z9, Z1
-	VFMADD231PD   512(R10), Z10, Z0
-	VFMADD231PD   576(R10), Z11, Z1
-	VFMADD231PD   640(R10), Z12, Z0
-	VADDPD        Z1, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VADDSD        (AX), X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          DI, DX
-	ADDQ          $0x04, BX
-	DECQ          SI
-	JNZ           row
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	VXORPD Z18, Z18, Z18
+	VXORPD Z19, Z19, Z19
+	VXORPD Z20, Z20, Z20
+	VXORPD Z21, Z21, Z21
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Z22
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Z22, Z11
+	VFMADD231PD  64(R12), Z22, Z12
+	VFMADD231PD  128(R12), Z22, Z13
+	VFMADD231PD  192(R12), Z22, Z14
+	VFMADD231PD  256(R12), Z22, Z15
+	VFMADD231PD  320(R12), Z22, Z16
+	VFMADD231PD  384(R12), Z22, Z17
+	VFMADD231PD  448(R12), Z22, Z18
+	VFMADD231PD  512(R12), Z22, Z19
+	VFMADD231PD  576(R12), Z22, Z20
+	VFMADD231PD  640(R12), Z22, Z21
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Z11, Z0
+	VFMADD231PD  64(R11), Z12, Z1
+	VFMADD231PD  128(R11), Z13, Z2
+	VFMADD231PD  192(R11), Z14, Z3
+	VFMADD231PD  256(R11), Z15, Z4
+	VFMADD231PD  320(R11), Z16, Z5
+	VFMADD231PD  384(R11), Z17, Z6
+	VFMADD231PD  448(R11), Z18, Z7
+	VFMADD231PD  512(R11), Z19, Z8
+	VFMADD231PD  576(R11), Z20, Z9
+	VFMADD231PD  640(R11), Z21, Z10
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z11, (R12)
+	VMOVUPD      Z12, 64(R12)
+	VMOVUPD      Z13, 128(R12)
+	VMOVUPD      Z14, 192(R12)
+	VMOVUPD      Z15, 256(R12)
+	VMOVUPD      Z16, 320(R12)
+	VMOVUPD      Z17, 384(R12)
+	VMOVUPD      Z18, 448(R12)
+	VMOVUPD      Z19, 512(R12)
+	VMOVUPD      Z20, 576(R12)
+	VMOVUPD      Z21, 640(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, 64(R10)
+	VMOVUPD Z2, 128(R10)
+	VMOVUPD Z3, 192(R10)
+	VMOVUPD Z4, 256(R10)
+	VMOVUPD Z5, 320(R10)
+	VMOVUPD Z6, 384(R10)
+	VMOVUPD Z7, 448(R10)
+	VMOVUPD Z8, 512(R10)
+	VMOVUPD Z9, 576(R10)
+	VMOVUPD Z10, 640(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pickDotsAVX512x12(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Z2
-	VMOVUPD 64(CX), Z3
-	VMOVUPD 128(CX), Z4
-	VMOVUPD 192(CX), Z5
-	VMOVUPD 256(CX), Z6
-	VMOVUPD 320(CX), Z7
-	VMOVUPD 384(CX), Z8
-	VMOVUPD 448(CX), Z9
-	VMOVUPD 512(CX), Z10
-	VMOVUPD 576(CX), Z11
-	VMOVUPD 640(CX), Z12
-	VMOVUPD 704(CX), Z13
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX512x12(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512x12(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
-	PREFETCHT0 256(R10)
-	PREFETCHT0 320(R10)
-	PREFETCHT0 384(R10)
-	PREFETCHT0 448(R10)
-	PREFETCHT0 512(R10)
-	PREFETCHT0 576(R10)
-	PREFETCHT0 640(R10)
-	PREFETCHT0 704(R10)
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL          (BX), R10
-	IMULQ         DI, R10
-	ADDQ          CX, R10
-	VXORPD        Z0, Z0, Z0
-	VXORPD        Z1, Z1, Z1
-	VFMADD231PD   (R10), Z2, Z0
-	VFMADD231PD   64(R10), Z3, Z1
-	VFMADD231PD   128(R10), Z4, Z0
-	VFMADD231PD   192(R10), Z5, Z1
-	VFMADD231PD   256(R10), Z6, Z0
-	VFMADD231PD   320(R10), Z7, Z1
-	VFMADD231PD   384(R10), Z8, Z0
-	VFMADD231PD   448(R10), Z9, Z1
-	VFMADD231PD   512(R10), Z10, Z0
-	VFMADD231PD   576(R10), Z11, Z1
-	VFMADD231PD   640(R10), Z12, Z0
-	VFMADD231PD   704(R10), Z13, Z1
-	VADDPD        Z1, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VADDSD        (AX), X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          DI, DX
-	ADDQ          $0x04, BX
-	DECQ          SI
-	JNZ           row
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	VXORPD Z18, Z18, Z18
+	VXORPD Z19, Z19, Z19
+	VXORPD Z20, Z20, Z20
+	VXORPD Z21, Z21, Z21
+	VXORPD Z22, Z22, Z22
+	VXORPD Z23, Z23, Z23
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Z24
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Z24, Z12
+	VFMADD231PD  64(R12), Z24, Z13
+	VFMADD231PD  128(R12), Z24, Z14
+	VFMADD231PD  192(R12), Z24, Z15
+	VFMADD231PD  256(R12), Z24, Z16
+	VFMADD231PD  320(R12), Z24, Z17
+	VFMADD231PD  384(R12), Z24, Z18
+	VFMADD231PD  448(R12), Z24, Z19
+	VFMADD231PD  512(R12), Z24, Z20
+	VFMADD231PD  576(R12), Z24, Z21
+	VFMADD231PD  640(R12), Z24, Z22
+	VFMADD231PD  704(R12), Z24, Z23
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Z12, Z0
+	VFMADD231PD  64(R11), Z13, Z1
+	VFMADD231PD  128(R11), Z14, Z2
+	VFMADD231PD  192(R11), Z15, Z3
+	VFMADD231PD  256(R11), Z16, Z4
+	VFMADD231PD  320(R11), Z17, Z5
+	VFMADD231PD  384(R11), Z18, Z6
+	VFMADD231PD  448(R11), Z19, Z7
+	VFMADD231PD  512(R11), Z20, Z8
+	VFMADD231PD  576(R11), Z21, Z9
+	VFMADD231PD  640(R11), Z22, Z10
+	VFMADD231PD  704(R11), Z23, Z11
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z12, (R12)
+	VMOVUPD      Z13, 64(R12)
+	VMOVUPD      Z14, 128(R12)
+	VMOVUPD      Z15, 192(R12)
+	VMOVUPD      Z16, 256(R12)
+	VMOVUPD      Z17, 320(R12)
+	VMOVUPD      Z18, 384(R12)
+	VMOVUPD      Z19, 448(R12)
+	VMOVUPD      Z20, 512(R12)
+	VMOVUPD      Z21, 576(R12)
+	VMOVUPD      Z22, 640(R12)
+	VMOVUPD      Z23, 704(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, 64(R10)
+	VMOVUPD Z2, 128(R10)
+	VMOVUPD Z3, 192(R10)
+	VMOVUPD Z4, 256(R10)
+	VMOVUPD Z5, 320(R10)
+	VMOVUPD Z6, 384(R10)
+	VMOVUPD Z7, 448(R10)
+	VMOVUPD Z8, 512(R10)
+	VMOVUPD Z9, 576(R10)
+	VMOVUPD Z10, 640(R10)
+	VMOVUPD Z11, 704(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·pickDotsAVX512x13(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Z2
-	VMOVUPD 64(CX), Z3
-	VMOVUPD 128(CX), Z4
-	VMOVUPD 192(CX), Z5
-	VMOVUPD 256(CX), Z6
-	VMOVUPD 320(CX), Z7
-	VMOVUPD 384(CX), Z8
-	VMOVUPD 448(CX), Z9
-	VMOVUPD 512(CX), Z10
-	VMOVUPD 576(CX), Z11
-	VMOVUPD 640(CX), Z12
-	VMOVUPD 704(CX), Z13
-	VMOVUPD 768(CX), Z14
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX512x13(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512x13(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
-	PREFETCHT0 256(R10)
-	PREFETCHT0 320(R10)
-	PREFETCHT0 384(R10)
-	PREFETCHT0 448(R10)
-	PREFETCHT0 512(R10)
-	PREFETCHT0 576(R10)
-	PREFETCHT0 640(R10)
-	PREFETCHT0 704(R10)
-	PREFETCHT0 768(R10)
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL          (BX), R10
-	IMULQ         DI, R10
-	ADDQ          CX, R10
-	VXORPD        Z0, Z0, Z0
-	VXORPD        Z1, Z1, Z1
-	VFMADD231PD   (R10), Z2, Z0
-	VFMADD231PD   64(R10), Z3, Z1
-	VFMADD231PD   128(R10), Z4, Z0
-	VFMADD231PD   192(R10), Z5, Z1
-	VFMADD231PD   256(R10), Z6, Z0
-	VFMADD231PD   320(R10), Z7, Z1
-	VFMADD231PD   384(R10), Z8, Z0
-	VFMADD231PD   448(R10), Z9, Z1
-	VFMADD231PD   512(R10), Z10, Z0
-	VFMADD231PD   576(R10), Z11, Z1
-	VFMADD231PD   640(R10), Z12, Z0
-	VFMADD231PD   704(R10), Z13, Z1
-	VFMADD231PD   768(R10), Z14, Z0
-	VADDPD        Z1, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X1, X0, X0
-	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
-	VADDSD        (AX), X0, X0
-	VMOVSD        X0, (AX)
-	ADDQ          $0x08, AX
-	ADDQ          DI, DX
-	ADDQ          $0x04, BX
-	DECQ          SI
-	JNZ           row
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	VXORPD Z18, Z18, Z18
+	VXORPD Z19, Z19, Z19
+	VXORPD Z20, Z20, Z20
+	VXORPD Z21, Z21, Z21
+	VXORPD Z22, Z22, Z22
+	VXORPD Z23, Z23, Z23
+	VXORPD Z24, Z24, Z24
+	VXORPD Z25, Z25, Z25
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Z26
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Z26, Z13
+	VFMADD231PD  64(R12), Z26, Z14
+	VFMADD231PD  128(R12), Z26, Z15
+	VFMADD231PD  192(R12), Z26, Z16
+	VFMADD231PD  256(R12), Z26, Z17
+	VFMADD231PD  320(R12), Z26, Z18
+	VFMADD231PD  384(R12), Z26, Z19
+	VFMADD231PD  448(R12), Z26, Z20
+	VFMADD231PD  512(R12), Z26, Z21
+	VFMADD231PD  576(R12), Z26, Z22
+	VFMADD231PD  640(R12), Z26, Z23
+	VFMADD231PD  704(R12), Z26, Z24
+	VFMADD231PD  768(R12), Z26, Z25
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Z13, Z0
+	VFMADD231PD  64(R11), Z14, Z1
+	VFMADD231PD  128(R11), Z15, Z2
+	VFMADD231PD  192(R11), Z16, Z3
+	VFMADD231PD  256(R11), Z17, Z4
+	VFMADD231PD  320(R11), Z18, Z5
+	VFMADD231PD  384(R11), Z19, Z6
+	VFMADD231PD  448(R11), Z20, Z7
+	VFMADD231PD  512(R11), Z21, Z8
+	VFMADD231PD  576(R11), Z22, Z9
+	VFMADD231PD  640(R11), Z23, Z10
+	VFMADD231PD  704(R11), Z24, Z11
+	VFMADD231PD  768(R11), Z25, Z12
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z13, (R12)
+	VMOVUPD      Z14, 64(R12)
+	VMOVUPD      Z15, 128(R12)
+	VMOVUPD      Z16, 192(R12)
+	VMOVUPD      Z17, 256(R12)
+	VMOVUPD      Z18, 320(R12)
+	VMOVUPD      Z19, 384(R12)
+	VMOVUPD      Z20, 448(R12)
+	VMOVUPD      Z21, 512(R12)
+	VMOVUPD      Z22, 576(R12)
+	VMOVUPD      Z23, 640(R12)
+	VMOVUPD      Z24, 704(R12)
+	VMOVUPD      Z25, 768(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, 64(R10)
+	VMOVUPD Z2, 128(R10)
+	VMOVUPD Z3, 192(R10)
+	VMOVUPD Z4, 256(R10)
+	VMOVUPD Z5, 320(R10)
+	VMOVUPD Z6, 384(R10)
+	VMOVUPD Z7, 448(R10)
+	VMOVUPD Z8, 512(R10)
+	VMOVUPD Z9, 576(R10)
+	VMOVUPD Z10, 640(R10)
+	VMOVUPD Z11, 704(R10)
+	VMOVUPD Z12, 768(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512x1(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512x1(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z1, Z1, Z1
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Z2
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Z2, Z1
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Z1, Z0
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z1, (R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Z0, (R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512x2(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512x2(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z2, Z2, Z2
+	VXORPD     Z3, Z3, Z3
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Z4
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Z4, Z2
+	VFMADD231PD  64(R13), Z4, Z3
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Z2, Z0
+	VFMADD231PD  64(R12), Z3, Z1
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z2, (R13)
+	VMOVUPD      Z3, 64(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Z0, (R11)
+	VMOVUPD Z1, 64(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512x3(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512x3(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z3, Z3, Z3
+	VXORPD     Z4, Z4, Z4
+	VXORPD     Z5, Z5, Z5
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Z6
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Z6, Z3
+	VFMADD231PD  64(R13), Z6, Z4
+	VFMADD231PD  128(R13), Z6, Z5
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Z3, Z0
+	VFMADD231PD  64(R12), Z4, Z1
+	VFMADD231PD  128(R12), Z5, Z2
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z3, (R13)
+	VMOVUPD      Z4, 64(R13)
+	VMOVUPD      Z5, 128(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Z0, (R11)
+	VMOVUPD Z1, 64(R11)
+	VMOVUPD Z2, 128(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512x4(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512x4(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z4, Z4, Z4
+	VXORPD     Z5, Z5, Z5
+	VXORPD     Z6, Z6, Z6
+	VXORPD     Z7, Z7, Z7
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Z8
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Z8, Z4
+	VFMADD231PD  64(R13), Z8, Z5
+	VFMADD231PD  128(R13), Z8, Z6
+	VFMADD231PD  192(R13), Z8, Z7
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Z4, Z0
+	VFMADD231PD  64(R12), Z5, Z1
+	VFMADD231PD  128(R12), Z6, Z2
+	VFMADD231PD  192(R12), Z7, Z3
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z4, (R13)
+	VMOVUPD      Z5, 64(R13)
+	VMOVUPD      Z6, 128(R13)
+	VMOVUPD      Z7, 192(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Z0, (R11)
+	VMOVUPD Z1, 64(R11)
+	VMOVUPD Z2, 128(R11)
+	VMOVUPD Z3, 192(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512x5(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512x5(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z5, Z5, Z5
+	VXORPD     Z6, Z6, Z6
+	VXORPD     Z7, Z7, Z7
+	VXORPD     Z8, Z8, Z8
+	VXORPD     Z9, Z9, Z9
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Z10
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Z10, Z5
+	VFMADD231PD  64(R13), Z10, Z6
+	VFMADD231PD  128(R13), Z10, Z7
+	VFMADD231PD  192(R13), Z10, Z8
+	VFMADD231PD  256(R13), Z10, Z9
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Z5, Z0
+	VFMADD231PD  64(R12), Z6, Z1
+	VFMADD231PD  128(R12), Z7, Z2
+	VFMADD231PD  192(R12), Z8, Z3
+	VFMADD231PD  256(R12), Z9, Z4
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z5, (R13)
+	VMOVUPD      Z6, 64(R13)
+	VMOVUPD      Z7, 128(R13)
+	VMOVUPD      Z8, 192(R13)
+	VMOVUPD      Z9, 256(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Z0, (R11)
+	VMOVUPD Z1, 64(R11)
+	VMOVUPD Z2, 128(R11)
+	VMOVUPD Z3, 192(R11)
+	VMOVUPD Z4, 256(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512x6(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512x6(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z6, Z6, Z6
+	VXORPD     Z7, Z7, Z7
+	VXORPD     Z8, Z8, Z8
+	VXORPD     Z9, Z9, Z9
+	VXORPD     Z10, Z10, Z10
+	VXORPD     Z11, Z11, Z11
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Z12
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Z12, Z6
+	VFMADD231PD  64(R13), Z12, Z7
+	VFMADD231PD  128(R13), Z12, Z8
+	VFMADD231PD  192(R13), Z12, Z9
+	VFMADD231PD  256(R13), Z12, Z10
+	VFMADD231PD  320(R13), Z12, Z11
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Z6, Z0
+	VFMADD231PD  64(R12), Z7, Z1
+	VFMADD231PD  128(R12), Z8, Z2
+	VFMADD231PD  192(R12), Z9, Z3
+	VFMADD231PD  256(R12), Z10, Z4
+	VFMADD231PD  320(R12), Z11, Z5
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z6, (R13)
+	VMOVUPD      Z7, 64(R13)
+	VMOVUPD      Z8, 128(R13)
+	VMOVUPD      Z9, 192(R13)
+	VMOVUPD      Z10, 256(R13)
+	VMOVUPD      Z11, 320(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Z0, (R11)
+	VMOVUPD Z1, 64(R11)
+	VMOVUPD Z2, 128(R11)
+	VMOVUPD Z3, 192(R11)
+	VMOVUPD Z4, 256(R11)
+	VMOVUPD Z5, 320(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512x7(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512x7(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z7, Z7, Z7
+	VXORPD     Z8, Z8, Z8
+	VXORPD     Z9, Z9, Z9
+	VXORPD     Z10, Z10, Z10
+	VXORPD     Z11, Z11, Z11
+	VXORPD     Z12, Z12, Z12
+	VXORPD     Z13, Z13, Z13
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Z14
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Z14, Z7
+	VFMADD231PD  64(R13), Z14, Z8
+	VFMADD231PD  128(R13), Z14, Z9
+	VFMADD231PD  192(R13), Z14, Z10
+	VFMADD231PD  256(R13), Z14, Z11
+	VFMADD231PD  320(R13), Z14, Z12
+	VFMADD231PD  384(R13), Z14, Z13
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Z7, Z0
+	VFMADD231PD  64(R12), Z8, Z1
+	VFMADD231PD  128(R12), Z9, Z2
+	VFMADD231PD  192(R12), Z10, Z3
+	VFMADD231PD  256(R12), Z11, Z4
+	VFMADD231PD  320(R12), Z12, Z5
+	VFMADD231PD  384(R12), Z13, Z6
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z7, (R13)
+	VMOVUPD      Z8, 64(R13)
+	VMOVUPD      Z9, 128(R13)
+	VMOVUPD      Z10, 192(R13)
+	VMOVUPD      Z11, 256(R13)
+	VMOVUPD      Z12, 320(R13)
+	VMOVUPD      Z13, 384(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Z0, (R11)
+	VMOVUPD Z1, 64(R11)
+	VMOVUPD Z2, 128(R11)
+	VMOVUPD Z3, 192(R11)
+	VMOVUPD Z4, 256(R11)
+	VMOVUPD Z5, 320(R11)
+	VMOVUPD Z6, 384(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512x8(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512x8(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z8, Z8, Z8
+	VXORPD     Z9, Z9, Z9
+	VXORPD     Z10, Z10, Z10
+	VXORPD     Z11, Z11, Z11
+	VXORPD     Z12, Z12, Z12
+	VXORPD     Z13, Z13, Z13
+	VXORPD     Z14, Z14, Z14
+	VXORPD     Z15, Z15, Z15
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	PREFETCHT0   448(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Z16
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Z16, Z8
+	VFMADD231PD  64(R13), Z16, Z9
+	VFMADD231PD  128(R13), Z16, Z10
+	VFMADD231PD  192(R13), Z16, Z11
+	VFMADD231PD  256(R13), Z16, Z12
+	VFMADD231PD  320(R13), Z16, Z13
+	VFMADD231PD  384(R13), Z16, Z14
+	VFMADD231PD  448(R13), Z16, Z15
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Z8, Z0
+	VFMADD231PD  64(R12), Z9, Z1
+	VFMADD231PD  128(R12), Z10, Z2
+	VFMADD231PD  192(R12), Z11, Z3
+	VFMADD231PD  256(R12), Z12, Z4
+	VFMADD231PD  320(R12), Z13, Z5
+	VFMADD231PD  384(R12), Z14, Z6
+	VFMADD231PD  448(R12), Z15, Z7
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z8, (R13)
+	VMOVUPD      Z9, 64(R13)
+	VMOVUPD      Z10, 128(R13)
+	VMOVUPD      Z11, 192(R13)
+	VMOVUPD      Z12, 256(R13)
+	VMOVUPD      Z13, 320(R13)
+	VMOVUPD      Z14, 384(R13)
+	VMOVUPD      Z15, 448(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Z0, (R11)
+	VMOVUPD Z1, 64(R11)
+	VMOVUPD Z2, 128(R11)
+	VMOVUPD Z3, 192(R11)
+	VMOVUPD Z4, 256(R11)
+	VMOVUPD Z5, 320(R11)
+	VMOVUPD Z6, 384(R11)
+	VMOVUPD Z7, 448(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512x9(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512x9(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+	PREFETCHT0 512(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z9, Z9, Z9
+	VXORPD     Z10, Z10, Z10
+	VXORPD     Z11, Z11, Z11
+	VXORPD     Z12, Z12, Z12
+	VXORPD     Z13, Z13, Z13
+	VXORPD     Z14, Z14, Z14
+	VXORPD     Z15, Z15, Z15
+	VXORPD     Z16, Z16, Z16
+	VXORPD     Z17, Z17, Z17
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	PREFETCHT0   448(CX)(R13*1)
+	PREFETCHT0   512(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Z18
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Z18, Z9
+	VFMADD231PD  64(R13), Z18, Z10
+	VFMADD231PD  128(R13), Z18, Z11
+	VFMADD231PD  192(R13), Z18, Z12
+	VFMADD231PD  256(R13), Z18, Z13
+	VFMADD231PD  320(R13), Z18, Z14
+	VFMADD231PD  384(R13), Z18, Z15
+	VFMADD231PD  448(R13), Z18, Z16
+	VFMADD231PD  512(R13), Z18, Z17
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Z9, Z0
+	VFMADD231PD  64(R12), Z10, Z1
+	VFMADD231PD  128(R12), Z11, Z2
+	VFMADD231PD  192(R12), Z12, Z3
+	VFMADD231PD  256(R12), Z13, Z4
+	VFMADD231PD  320(R12), Z14, Z5
+	VFMADD231PD  384(R12), Z15, Z6
+	VFMADD231PD  448(R12), Z16, Z7
+	VFMADD231PD  512(R12), Z17, Z8
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z9, (R13)
+	VMOVUPD      Z10, 64(R13)
+	VMOVUPD      Z11, 128(R13)
+	VMOVUPD      Z12, 192(R13)
+	VMOVUPD      Z13, 256(R13)
+	VMOVUPD      Z14, 320(R13)
+	VMOVUPD      Z15, 384(R13)
+	VMOVUPD      Z16, 448(R13)
+	VMOVUPD      Z17, 512(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Z0, (R11)
+	VMOVUPD Z1, 64(R11)
+	VMOVUPD Z2, 128(R11)
+	VMOVUPD Z3, 192(R11)
+	VMOVUPD Z4, 256(R11)
+	VMOVUPD Z5, 320(R11)
+	VMOVUPD Z6, 384(R11)
+	VMOVUPD Z7, 448(R11)
+	VMOVUPD Z8, 512(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512x10(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512x10(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+	PREFETCHT0 512(R12)
+	PREFETCHT0 576(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z10, Z10, Z10
+	VXORPD     Z11, Z11, Z11
+	VXORPD     Z12, Z12, Z12
+	VXORPD     Z13, Z13, Z13
+	VXORPD     Z14, Z14, Z14
+	VXORPD     Z15, Z15, Z15
+	VXORPD     Z16, Z16, Z16
+	VXORPD     Z17, Z17, Z17
+	VXORPD     Z18, Z18, Z18
+	VXORPD     Z19, Z19, Z19
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	PREFETCHT0   448(CX)(R13*1)
+	PREFETCHT0   512(CX)(R13*1)
+	PREFETCHT0   576(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Z20
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Z20, Z10
+	VFMADD231PD  64(R13), Z20, Z11
+	VFMADD231PD  128(R13), Z20, Z12
+	VFMADD231PD  192(R13), Z20, Z13
+	VFMADD231PD  256(R13), Z20, Z14
+	VFMADD231PD  320(R13), Z20, Z15
+	VFMADD231PD  384(R13), Z20, Z16
+	VFMADD231PD  448(R13), Z20, Z17
+	VFMADD231PD  512(R13), Z20, Z18
+	VFMADD231PD  576(R13), Z20, Z19
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Z10, Z0
+	VFMADD231PD  64(R12), Z11, Z1
+	VFMADD231PD  128(R12), Z12, Z2
+	VFMADD231PD  192(R12), Z13, Z3
+	VFMADD231PD  256(R12), Z14, Z4
+	VFMADD231PD  320(R12), Z15, Z5
+	VFMADD231PD  384(R12), Z16, Z6
+	VFMADD231PD  448(R12), Z17, Z7
+	VFMADD231PD  512(R12), Z18, Z8
+	VFMADD231PD  576(R12), Z19, Z9
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z10, (R13)
+	VMOVUPD      Z11, 64(R13)
+	VMOVUPD      Z12, 128(R13)
+	VMOVUPD      Z13, 192(R13)
+	VMOVUPD      Z14, 256(R13)
+	VMOVUPD      Z15, 320(R13)
+	VMOVUPD      Z16, 384(R13)
+	VMOVUPD      Z17, 448(R13)
+	VMOVUPD      Z18, 512(R13)
+	VMOVUPD      Z19, 576(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Z0, (R11)
+	VMOVUPD Z1, 64(R11)
+	VMOVUPD Z2, 128(R11)
+	VMOVUPD Z3, 192(R11)
+	VMOVUPD Z4, 256(R11)
+	VMOVUPD Z5, 320(R11)
+	VMOVUPD Z6, 384(R11)
+	VMOVUPD Z7, 448(R11)
+	VMOVUPD Z8, 512(R11)
+	VMOVUPD Z9, 576(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512x11(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512x11(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+	PREFETCHT0 512(R12)
+	PREFETCHT0 576(R12)
+	PREFETCHT0 640(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z11, Z11, Z11
+	VXORPD     Z12, Z12, Z12
+	VXORPD     Z13, Z13, Z13
+	VXORPD     Z14, Z14, Z14
+	VXORPD     Z15, Z15, Z15
+	VXORPD     Z16, Z16, Z16
+	VXORPD     Z17, Z17, Z17
+	VXORPD     Z18, Z18, Z18
+	VXORPD     Z19, Z19, Z19
+	VXORPD     Z20, Z20, Z20
+	VXORPD     Z21, Z21, Z21
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	PREFETCHT0   448(CX)(R13*1)
+	PREFETCHT0   512(CX)(R13*1)
+	PREFETCHT0   576(CX)(R13*1)
+	PREFETCHT0   640(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Z22
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Z22, Z11
+	VFMADD231PD  64(R13), Z22, Z12
+	VFMADD231PD  128(R13), Z22, Z13
+	VFMADD231PD  192(R13), Z22, Z14
+	VFMADD231PD  256(R13), Z22, Z15
+	VFMADD231PD  320(R13), Z22, Z16
+	VFMADD231PD  384(R13), Z22, Z17
+	VFMADD231PD  448(R13), Z22, Z18
+	VFMADD231PD  512(R13), Z22, Z19
+	VFMADD231PD  576(R13), Z22, Z20
+	VFMADD231PD  640(R13), Z22, Z21
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Z11, Z0
+	VFMADD231PD  64(R12), Z12, Z1
+	VFMADD231PD  128(R12), Z13, Z2
+	VFMADD231PD  192(R12), Z14, Z3
+	VFMADD231PD  256(R12), Z15, Z4
+	VFMADD231PD  320(R12), Z16, Z5
+	VFMADD231PD  384(R12), Z17, Z6
+	VFMADD231PD  448(R12), Z18, Z7
+	VFMADD231PD  512(R12), Z19, Z8
+	VFMADD231PD  576(R12), Z20, Z9
+	VFMADD231PD  640(R12), Z21, Z10
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z11, (R13)
+	VMOVUPD      Z12, 64(R13)
+	VMOVUPD      Z13, 128(R13)
+	VMOVUPD      Z14, 192(R13)
+	VMOVUPD      Z15, 256(R13)
+	VMOVUPD      Z16, 320(R13)
+	VMOVUPD      Z17, 384(R13)
+	VMOVUPD      Z18, 448(R13)
+	VMOVUPD      Z19, 512(R13)
+	VMOVUPD      Z20, 576(R13)
+	VMOVUPD      Z21, 640(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Z0, (R11)
+	VMOVUPD Z1, 64(R11)
+	VMOVUPD Z2, 128(R11)
+	VMOVUPD Z3, 192(R11)
+	VMOVUPD Z4, 256(R11)
+	VMOVUPD Z5, 320(R11)
+	VMOVUPD Z6, 384(R11)
+	VMOVUPD Z7, 448(R11)
+	VMOVUPD Z8, 512(R11)
+	VMOVUPD Z9, 576(R11)
+	VMOVUPD Z10, 640(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512x12(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512x12(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+	PREFETCHT0 512(R12)
+	PREFETCHT0 576(R12)
+	PREFETCHT0 640(R12)
+	PREFETCHT0 704(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z12, Z12, Z12
+	VXORPD     Z13, Z13, Z13
+	VXORPD     Z14, Z14, Z14
+	VXORPD     Z15, Z15, Z15
+	VXORPD     Z16, Z16, Z16
+	VXORPD     Z17, Z17, Z17
+	VXORPD     Z18, Z18, Z18
+	VXORPD     Z19, Z19, Z19
+	VXORPD     Z20, Z20, Z20
+	VXORPD     Z21, Z21, Z21
+	VXORPD     Z22, Z22, Z22
+	VXORPD     Z23, Z23, Z23
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	PREFETCHT0   448(CX)(R13*1)
+	PREFETCHT0   512(CX)(R13*1)
+	PREFETCHT0   576(CX)(R13*1)
+	PREFETCHT0   640(CX)(R13*1)
+	PREFETCHT0   704(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Z24
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Z24, Z12
+	VFMADD231PD  64(R13), Z24, Z13
+	VFMADD231PD  128(R13), Z24, Z14
+	VFMADD231PD  192(R13), Z24, Z15
+	VFMADD231PD  256(R13), Z24, Z16
+	VFMADD231PD  320(R13), Z24, Z17
+	VFMADD231PD  384(R13), Z24, Z18
+	VFMADD231PD  448(R13), Z24, Z19
+	VFMADD231PD  512(R13), Z24, Z20
+	VFMADD231PD  576(R13), Z24, Z21
+	VFMADD231PD  640(R13), Z24, Z22
+	VFMADD231PD  704(R13), Z24, Z23
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Z12, Z0
+	VFMADD231PD  64(R12), Z13, Z1
+	VFMADD231PD  128(R12), Z14, Z2
+	VFMADD231PD  192(R12), Z15, Z3
+	VFMADD231PD  256(R12), Z16, Z4
+	VFMADD231PD  320(R12), Z17, Z5
+	VFMADD231PD  384(R12), Z18, Z6
+	VFMADD231PD  448(R12), Z19, Z7
+	VFMADD231PD  512(R12), Z20, Z8
+	VFMADD231PD  576(R12), Z21, Z9
+	VFMADD231PD  640(R12), Z22, Z10
+	VFMADD231PD  704(R12), Z23, Z11
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z12, (R13)
+	VMOVUPD      Z13, 64(R13)
+	VMOVUPD      Z14, 128(R13)
+	VMOVUPD      Z15, 192(R13)
+	VMOVUPD      Z16, 256(R13)
+	VMOVUPD      Z17, 320(R13)
+	VMOVUPD      Z18, 384(R13)
+	VMOVUPD      Z19, 448(R13)
+	VMOVUPD      Z20, 512(R13)
+	VMOVUPD      Z21, 576(R13)
+	VMOVUPD      Z22, 640(R13)
+	VMOVUPD      Z23, 704(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Z0, (R11)
+	VMOVUPD Z1, 64(R11)
+	VMOVUPD Z2, 128(R11)
+	VMOVUPD Z3, 192(R11)
+	VMOVUPD Z4, 256(R11)
+	VMOVUPD Z5, 320(R11)
+	VMOVUPD Z6, 384(R11)
+	VMOVUPD Z7, 448(R11)
+	VMOVUPD Z8, 512(R11)
+	VMOVUPD Z9, 576(R11)
+	VMOVUPD Z10, 640(R11)
+	VMOVUPD Z11, 704(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512x13(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512x13(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+	PREFETCHT0 512(R12)
+	PREFETCHT0 576(R12)
+	PREFETCHT0 640(R12)
+	PREFETCHT0 704(R12)
+	PREFETCHT0 768(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z13, Z13, Z13
+	VXORPD     Z14, Z14, Z14
+	VXORPD     Z15, Z15, Z15
+	VXORPD     Z16, Z16, Z16
+	VXORPD     Z17, Z17, Z17
+	VXORPD     Z18, Z18, Z18
+	VXORPD     Z19, Z19, Z19
+	VXORPD     Z20, Z20, Z20
+	VXORPD     Z21, Z21, Z21
+	VXORPD     Z22, Z22, Z22
+	VXORPD     Z23, Z23, Z23
+	VXORPD     Z24, Z24, Z24
+	VXORPD     Z25, Z25, Z25
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	PREFETCHT0   448(CX)(R13*1)
+	PREFETCHT0   512(CX)(R13*1)
+	PREFETCHT0   576(CX)(R13*1)
+	PREFETCHT0   640(CX)(R13*1)
+	PREFETCHT0   704(CX)(R13*1)
+	PREFETCHT0   768(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Z26
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Z26, Z13
+	VFMADD231PD  64(R13), Z26, Z14
+	VFMADD231PD  128(R13), Z26, Z15
+	VFMADD231PD  192(R13), Z26, Z16
+	VFMADD231PD  256(R13), Z26, Z17
+	VFMADD231PD  320(R13), Z26, Z18
+	VFMADD231PD  384(R13), Z26, Z19
+	VFMADD231PD  448(R13), Z26, Z20
+	VFMADD231PD  512(R13), Z26, Z21
+	VFMADD231PD  576(R13), Z26, Z22
+	VFMADD231PD  640(R13), Z26, Z23
+	VFMADD231PD  704(R13), Z26, Z24
+	VFMADD231PD  768(R13), Z26, Z25
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Z13, Z0
+	VFMADD231PD  64(R12), Z14, Z1
+	VFMADD231PD  128(R12), Z15, Z2
+	VFMADD231PD  192(R12), Z16, Z3
+	VFMADD231PD  256(R12), Z17, Z4
+	VFMADD231PD  320(R12), Z18, Z5
+	VFMADD231PD  384(R12), Z19, Z6
+	VFMADD231PD  448(R12), Z20, Z7
+	VFMADD231PD  512(R12), Z21, Z8
+	VFMADD231PD  576(R12), Z22, Z9
+	VFMADD231PD  640(R12), Z23, Z10
+	VFMADD231PD  704(R12), Z24, Z11
+	VFMADD231PD  768(R12), Z25, Z12
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z13, (R13)
+	VMOVUPD      Z14, 64(R13)
+	VMOVUPD      Z15, 128(R13)
+	VMOVUPD      Z16, 192(R13)
+	VMOVUPD      Z17, 256(R13)
+	VMOVUPD      Z18, 320(R13)
+	VMOVUPD      Z19, 384(R13)
+	VMOVUPD      Z20, 448(R13)
+	VMOVUPD      Z21, 512(R13)
+	VMOVUPD      Z22, 576(R13)
+	VMOVUPD      Z23, 640(R13)
+	VMOVUPD      Z24, 704(R13)
+	VMOVUPD      Z25, 768(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Z0, (R11)
+	VMOVUPD Z1, 64(R11)
+	VMOVUPD Z2, 128(R11)
+	VMOVUPD Z3, 192(R11)
+	VMOVUPD Z4, 256(R11)
+	VMOVUPD Z5, 320(R11)
+	VMOVUPD Z6, 384(R11)
+	VMOVUPD Z7, 448(R11)
+	VMOVUPD Z8, 512(R11)
+	VMOVUPD Z9, 576(R11)
+	VMOVUPD Z10, 640(R11)
+	VMOVUPD Z11, 704(R11)
+	VMOVUPD Z12, 768(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
@@ -5332,6 +7243,8867 @@ entry:
 	VZEROUPPER
 	RET
 
+// func blendAVX512(dst *float64, src *float64, bytes int, keep float64, take float64)
+// Requires: AVX, AVX512F
+TEXT ·blendAVX512(SB), NOSPLIT, $0-40
+	VBROADCASTSD keep+24(FP), Z0
+	VBROADCASTSD take+32(FP), Z1
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         bytes+16(FP), DX
+	XORQ         BX, BX
+
+line:
+	VMULPD      (AX)(BX*1), Z0, Z2
+	VFMADD231PD (CX)(BX*1), Z1, Z2
+	VMOVUPD     Z2, (AX)(BX*1)
+	ADDQ        $0x40, BX
+	CMPQ        BX, DX
+	JL          line
+	VZEROUPPER
+	RET
+
+// func gatherAVX512Singlex1(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·gatherAVX512Singlex1(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X1
+	VCVTSD2SS    X1, X1, X1
+	VBROADCASTSS X1, Z1
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Z1, Z0
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX512Singlex2(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·gatherAVX512Singlex2(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Z2
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Z2, Z0
+	VFMADD231PS  64(R12), Z2, Z1
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX512Singlex3(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·gatherAVX512Singlex3(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X3
+	VCVTSD2SS    X3, X3, X3
+	VBROADCASTSS X3, Z3
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Z3, Z0
+	VFMADD231PS  64(R12), Z3, Z1
+	VFMADD231PS  128(R12), Z3, Z2
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX512Singlex4(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·gatherAVX512Singlex4(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Z4
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Z4, Z0
+	VFMADD231PS  64(R12), Z4, Z1
+	VFMADD231PS  128(R12), Z4, Z2
+	VFMADD231PS  192(R12), Z4, Z3
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX512Singlex5(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·gatherAVX512Singlex5(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X5
+	VCVTSD2SS    X5, X5, X5
+	VBROADCASTSS X5, Z5
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Z5, Z0
+	VFMADD231PS  64(R12), Z5, Z1
+	VFMADD231PS  128(R12), Z5, Z2
+	VFMADD231PS  192(R12), Z5, Z3
+	VFMADD231PS  256(R12), Z5, Z4
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX512Singlex6(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·gatherAVX512Singlex6(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Z6
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Z6, Z0
+	VFMADD231PS  64(R12), Z6, Z1
+	VFMADD231PS  128(R12), Z6, Z2
+	VFMADD231PS  192(R12), Z6, Z3
+	VFMADD231PS  256(R12), Z6, Z4
+	VFMADD231PS  320(R12), Z6, Z5
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX512Singlex7(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·gatherAVX512Singlex7(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X7
+	VCVTSD2SS    X7, X7, X7
+	VBROADCASTSS X7, Z7
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Z7, Z0
+	VFMADD231PS  64(R12), Z7, Z1
+	VFMADD231PS  128(R12), Z7, Z2
+	VFMADD231PS  192(R12), Z7, Z3
+	VFMADD231PS  256(R12), Z7, Z4
+	VFMADD231PS  320(R12), Z7, Z5
+	VFMADD231PS  384(R12), Z7, Z6
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX512Singlex8(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·gatherAVX512Singlex8(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Z8
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Z8, Z0
+	VFMADD231PS  64(R12), Z8, Z1
+	VFMADD231PS  128(R12), Z8, Z2
+	VFMADD231PS  192(R12), Z8, Z3
+	VFMADD231PS  256(R12), Z8, Z4
+	VFMADD231PS  320(R12), Z8, Z5
+	VFMADD231PS  384(R12), Z8, Z6
+	VFMADD231PS  448(R12), Z8, Z7
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	VMOVUPD      Z7, 448(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX512Singlex9(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·gatherAVX512Singlex9(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X9
+	VCVTSD2SS    X9, X9, X9
+	VBROADCASTSS X9, Z9
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Z9, Z0
+	VFMADD231PS  64(R12), Z9, Z1
+	VFMADD231PS  128(R12), Z9, Z2
+	VFMADD231PS  192(R12), Z9, Z3
+	VFMADD231PS  256(R12), Z9, Z4
+	VFMADD231PS  320(R12), Z9, Z5
+	VFMADD231PS  384(R12), Z9, Z6
+	VFMADD231PS  448(R12), Z9, Z7
+	VFMADD231PS  512(R12), Z9, Z8
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	VMOVUPD      Z7, 448(AX)
+	VMOVUPD      Z8, 512(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX512Singlex10(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·gatherAVX512Singlex10(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X10
+	VCVTSD2SS    X10, X10, X10
+	VBROADCASTSS X10, Z10
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Z10, Z0
+	VFMADD231PS  64(R12), Z10, Z1
+	VFMADD231PS  128(R12), Z10, Z2
+	VFMADD231PS  192(R12), Z10, Z3
+	VFMADD231PS  256(R12), Z10, Z4
+	VFMADD231PS  320(R12), Z10, Z5
+	VFMADD231PS  384(R12), Z10, Z6
+	VFMADD231PS  448(R12), Z10, Z7
+	VFMADD231PS  512(R12), Z10, Z8
+	VFMADD231PS  576(R12), Z10, Z9
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	VMOVUPD      Z7, 448(AX)
+	VMOVUPD      Z8, 512(AX)
+	VMOVUPD      Z9, 576(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX512Singlex11(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·gatherAVX512Singlex11(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X11
+	VCVTSD2SS    X11, X11, X11
+	VBROADCASTSS X11, Z11
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Z11, Z0
+	VFMADD231PS  64(R12), Z11, Z1
+	VFMADD231PS  128(R12), Z11, Z2
+	VFMADD231PS  192(R12), Z11, Z3
+	VFMADD231PS  256(R12), Z11, Z4
+	VFMADD231PS  320(R12), Z11, Z5
+	VFMADD231PS  384(R12), Z11, Z6
+	VFMADD231PS  448(R12), Z11, Z7
+	VFMADD231PS  512(R12), Z11, Z8
+	VFMADD231PS  576(R12), Z11, Z9
+	VFMADD231PS  640(R12), Z11, Z10
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	VMOVUPD      Z7, 448(AX)
+	VMOVUPD      Z8, 512(AX)
+	VMOVUPD      Z9, 576(AX)
+	VMOVUPD      Z10, 640(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX512Singlex12(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·gatherAVX512Singlex12(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X12
+	VCVTSD2SS    X12, X12, X12
+	VBROADCASTSS X12, Z12
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Z12, Z0
+	VFMADD231PS  64(R12), Z12, Z1
+	VFMADD231PS  128(R12), Z12, Z2
+	VFMADD231PS  192(R12), Z12, Z3
+	VFMADD231PS  256(R12), Z12, Z4
+	VFMADD231PS  320(R12), Z12, Z5
+	VFMADD231PS  384(R12), Z12, Z6
+	VFMADD231PS  448(R12), Z12, Z7
+	VFMADD231PS  512(R12), Z12, Z8
+	VFMADD231PS  576(R12), Z12, Z9
+	VFMADD231PS  640(R12), Z12, Z10
+	VFMADD231PS  704(R12), Z12, Z11
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	VMOVUPD      Z7, 448(AX)
+	VMOVUPD      Z8, 512(AX)
+	VMOVUPD      Z9, 576(AX)
+	VMOVUPD      Z10, 640(AX)
+	VMOVUPD      Z11, 704(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX512Singlex13(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·gatherAVX512Singlex13(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X13
+	VCVTSD2SS    X13, X13, X13
+	VBROADCASTSS X13, Z13
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Z13, Z0
+	VFMADD231PS  64(R12), Z13, Z1
+	VFMADD231PS  128(R12), Z13, Z2
+	VFMADD231PS  192(R12), Z13, Z3
+	VFMADD231PS  256(R12), Z13, Z4
+	VFMADD231PS  320(R12), Z13, Z5
+	VFMADD231PS  384(R12), Z13, Z6
+	VFMADD231PS  448(R12), Z13, Z7
+	VFMADD231PS  512(R12), Z13, Z8
+	VFMADD231PS  576(R12), Z13, Z9
+	VFMADD231PS  640(R12), Z13, Z10
+	VFMADD231PS  704(R12), Z13, Z11
+	VFMADD231PS  768(R12), Z13, Z12
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	VMOVUPD      Z7, 448(AX)
+	VMOVUPD      Z8, 512(AX)
+	VMOVUPD      Z9, 576(AX)
+	VMOVUPD      Z10, 640(AX)
+	VMOVUPD      Z11, 704(AX)
+	VMOVUPD      Z12, 768(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX512Singlex1(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·gatherAheadAVX512Singlex1(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X1
+	VCVTSD2SS    X1, X1, X1
+	VBROADCASTSS X1, Z1
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Z1, Z0
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX512Singlex2(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·gatherAheadAVX512Singlex2(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Z2
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Z2, Z0
+	VFMADD231PS  64(R13), Z2, Z1
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX512Singlex3(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·gatherAheadAVX512Singlex3(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X3
+	VCVTSD2SS    X3, X3, X3
+	VBROADCASTSS X3, Z3
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Z3, Z0
+	VFMADD231PS  64(R13), Z3, Z1
+	VFMADD231PS  128(R13), Z3, Z2
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX512Singlex4(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·gatherAheadAVX512Singlex4(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Z4
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Z4, Z0
+	VFMADD231PS  64(R13), Z4, Z1
+	VFMADD231PS  128(R13), Z4, Z2
+	VFMADD231PS  192(R13), Z4, Z3
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX512Singlex5(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·gatherAheadAVX512Singlex5(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	PREFETCHT0   256(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X5
+	VCVTSD2SS    X5, X5, X5
+	VBROADCASTSS X5, Z5
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Z5, Z0
+	VFMADD231PS  64(R13), Z5, Z1
+	VFMADD231PS  128(R13), Z5, Z2
+	VFMADD231PS  192(R13), Z5, Z3
+	VFMADD231PS  256(R13), Z5, Z4
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX512Singlex6(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·gatherAheadAVX512Singlex6(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	PREFETCHT0   256(DX)(R13*1)
+	PREFETCHT0   320(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Z6
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Z6, Z0
+	VFMADD231PS  64(R13), Z6, Z1
+	VFMADD231PS  128(R13), Z6, Z2
+	VFMADD231PS  192(R13), Z6, Z3
+	VFMADD231PS  256(R13), Z6, Z4
+	VFMADD231PS  320(R13), Z6, Z5
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX512Singlex7(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·gatherAheadAVX512Singlex7(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	PREFETCHT0   256(DX)(R13*1)
+	PREFETCHT0   320(DX)(R13*1)
+	PREFETCHT0   384(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X7
+	VCVTSD2SS    X7, X7, X7
+	VBROADCASTSS X7, Z7
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Z7, Z0
+	VFMADD231PS  64(R13), Z7, Z1
+	VFMADD231PS  128(R13), Z7, Z2
+	VFMADD231PS  192(R13), Z7, Z3
+	VFMADD231PS  256(R13), Z7, Z4
+	VFMADD231PS  320(R13), Z7, Z5
+	VFMADD231PS  384(R13), Z7, Z6
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX512Singlex8(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·gatherAheadAVX512Singlex8(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	PREFETCHT0   256(DX)(R13*1)
+	PREFETCHT0   320(DX)(R13*1)
+	PREFETCHT0   384(DX)(R13*1)
+	PREFETCHT0   448(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Z8
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Z8, Z0
+	VFMADD231PS  64(R13), Z8, Z1
+	VFMADD231PS  128(R13), Z8, Z2
+	VFMADD231PS  192(R13), Z8, Z3
+	VFMADD231PS  256(R13), Z8, Z4
+	VFMADD231PS  320(R13), Z8, Z5
+	VFMADD231PS  384(R13), Z8, Z6
+	VFMADD231PS  448(R13), Z8, Z7
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	VMOVUPD      Z7, 448(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX512Singlex9(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·gatherAheadAVX512Singlex9(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	PREFETCHT0   256(DX)(R13*1)
+	PREFETCHT0   320(DX)(R13*1)
+	PREFETCHT0   384(DX)(R13*1)
+	PREFETCHT0   448(DX)(R13*1)
+	PREFETCHT0   512(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X9
+	VCVTSD2SS    X9, X9, X9
+	VBROADCASTSS X9, Z9
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Z9, Z0
+	VFMADD231PS  64(R13), Z9, Z1
+	VFMADD231PS  128(R13), Z9, Z2
+	VFMADD231PS  192(R13), Z9, Z3
+	VFMADD231PS  256(R13), Z9, Z4
+	VFMADD231PS  320(R13), Z9, Z5
+	VFMADD231PS  384(R13), Z9, Z6
+	VFMADD231PS  448(R13), Z9, Z7
+	VFMADD231PS  512(R13), Z9, Z8
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	VMOVUPD      Z7, 448(AX)
+	VMOVUPD      Z8, 512(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX512Singlex10(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·gatherAheadAVX512Singlex10(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	PREFETCHT0   256(DX)(R13*1)
+	PREFETCHT0   320(DX)(R13*1)
+	PREFETCHT0   384(DX)(R13*1)
+	PREFETCHT0   448(DX)(R13*1)
+	PREFETCHT0   512(DX)(R13*1)
+	PREFETCHT0   576(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X10
+	VCVTSD2SS    X10, X10, X10
+	VBROADCASTSS X10, Z10
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Z10, Z0
+	VFMADD231PS  64(R13), Z10, Z1
+	VFMADD231PS  128(R13), Z10, Z2
+	VFMADD231PS  192(R13), Z10, Z3
+	VFMADD231PS  256(R13), Z10, Z4
+	VFMADD231PS  320(R13), Z10, Z5
+	VFMADD231PS  384(R13), Z10, Z6
+	VFMADD231PS  448(R13), Z10, Z7
+	VFMADD231PS  512(R13), Z10, Z8
+	VFMADD231PS  576(R13), Z10, Z9
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	VMOVUPD      Z7, 448(AX)
+	VMOVUPD      Z8, 512(AX)
+	VMOVUPD      Z9, 576(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX512Singlex11(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·gatherAheadAVX512Singlex11(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	PREFETCHT0   256(DX)(R13*1)
+	PREFETCHT0   320(DX)(R13*1)
+	PREFETCHT0   384(DX)(R13*1)
+	PREFETCHT0   448(DX)(R13*1)
+	PREFETCHT0   512(DX)(R13*1)
+	PREFETCHT0   576(DX)(R13*1)
+	PREFETCHT0   640(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X11
+	VCVTSD2SS    X11, X11, X11
+	VBROADCASTSS X11, Z11
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Z11, Z0
+	VFMADD231PS  64(R13), Z11, Z1
+	VFMADD231PS  128(R13), Z11, Z2
+	VFMADD231PS  192(R13), Z11, Z3
+	VFMADD231PS  256(R13), Z11, Z4
+	VFMADD231PS  320(R13), Z11, Z5
+	VFMADD231PS  384(R13), Z11, Z6
+	VFMADD231PS  448(R13), Z11, Z7
+	VFMADD231PS  512(R13), Z11, Z8
+	VFMADD231PS  576(R13), Z11, Z9
+	VFMADD231PS  640(R13), Z11, Z10
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	VMOVUPD      Z7, 448(AX)
+	VMOVUPD      Z8, 512(AX)
+	VMOVUPD      Z9, 576(AX)
+	VMOVUPD      Z10, 640(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX512Singlex12(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·gatherAheadAVX512Singlex12(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	PREFETCHT0   256(DX)(R13*1)
+	PREFETCHT0   320(DX)(R13*1)
+	PREFETCHT0   384(DX)(R13*1)
+	PREFETCHT0   448(DX)(R13*1)
+	PREFETCHT0   512(DX)(R13*1)
+	PREFETCHT0   576(DX)(R13*1)
+	PREFETCHT0   640(DX)(R13*1)
+	PREFETCHT0   704(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X12
+	VCVTSD2SS    X12, X12, X12
+	VBROADCASTSS X12, Z12
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Z12, Z0
+	VFMADD231PS  64(R13), Z12, Z1
+	VFMADD231PS  128(R13), Z12, Z2
+	VFMADD231PS  192(R13), Z12, Z3
+	VFMADD231PS  256(R13), Z12, Z4
+	VFMADD231PS  320(R13), Z12, Z5
+	VFMADD231PS  384(R13), Z12, Z6
+	VFMADD231PS  448(R13), Z12, Z7
+	VFMADD231PS  512(R13), Z12, Z8
+	VFMADD231PS  576(R13), Z12, Z9
+	VFMADD231PS  640(R13), Z12, Z10
+	VFMADD231PS  704(R13), Z12, Z11
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	VMOVUPD      Z7, 448(AX)
+	VMOVUPD      Z8, 512(AX)
+	VMOVUPD      Z9, 576(AX)
+	VMOVUPD      Z10, 640(AX)
+	VMOVUPD      Z11, 704(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX512Singlex13(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·gatherAheadAVX512Singlex13(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	PREFETCHT0   256(DX)(R13*1)
+	PREFETCHT0   320(DX)(R13*1)
+	PREFETCHT0   384(DX)(R13*1)
+	PREFETCHT0   448(DX)(R13*1)
+	PREFETCHT0   512(DX)(R13*1)
+	PREFETCHT0   576(DX)(R13*1)
+	PREFETCHT0   640(DX)(R13*1)
+	PREFETCHT0   704(DX)(R13*1)
+	PREFETCHT0   768(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X13
+	VCVTSD2SS    X13, X13, X13
+	VBROADCASTSS X13, Z13
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Z13, Z0
+	VFMADD231PS  64(R13), Z13, Z1
+	VFMADD231PS  128(R13), Z13, Z2
+	VFMADD231PS  192(R13), Z13, Z3
+	VFMADD231PS  256(R13), Z13, Z4
+	VFMADD231PS  320(R13), Z13, Z5
+	VFMADD231PS  384(R13), Z13, Z6
+	VFMADD231PS  448(R13), Z13, Z7
+	VFMADD231PS  512(R13), Z13, Z8
+	VFMADD231PS  576(R13), Z13, Z9
+	VFMADD231PS  640(R13), Z13, Z10
+	VFMADD231PS  704(R13), Z13, Z11
+	VFMADD231PS  768(R13), Z13, Z12
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      Z3, 192(AX)
+	VMOVUPD      Z4, 256(AX)
+	VMOVUPD      Z5, 320(AX)
+	VMOVUPD      Z6, 384(AX)
+	VMOVUPD      Z7, 448(AX)
+	VMOVUPD      Z8, 512(AX)
+	VMOVUPD      Z9, 576(AX)
+	VMOVUPD      Z10, 640(AX)
+	VMOVUPD      Z11, 704(AX)
+	VMOVUPD      Z12, 768(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX512Singlex1(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512Singlex1(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Z0, Z0, Z0
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z1, Z1, Z1
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Z2
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Z2, Z1
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Z1, Z0
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z1, (R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Z0, (R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX512Singlex2(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512Singlex2(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Z4
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Z4, Z2
+	VFMADD231PS  64(R12), Z4, Z3
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Z2, Z0
+	VFMADD231PS  64(R11), Z3, Z1
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z2, (R12)
+	VMOVUPD      Z3, 64(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Z0, (R10)
+	VMOVUPD  Z1, 64(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX512Singlex3(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512Singlex3(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Z6
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Z6, Z3
+	VFMADD231PS  64(R12), Z6, Z4
+	VFMADD231PS  128(R12), Z6, Z5
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Z3, Z0
+	VFMADD231PS  64(R11), Z4, Z1
+	VFMADD231PS  128(R11), Z5, Z2
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z3, (R12)
+	VMOVUPD      Z4, 64(R12)
+	VMOVUPD      Z5, 128(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Z0, (R10)
+	VMOVUPD  Z1, 64(R10)
+	VMOVUPD  Z2, 128(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX512Singlex4(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512Singlex4(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Z8
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Z8, Z4
+	VFMADD231PS  64(R12), Z8, Z5
+	VFMADD231PS  128(R12), Z8, Z6
+	VFMADD231PS  192(R12), Z8, Z7
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Z4, Z0
+	VFMADD231PS  64(R11), Z5, Z1
+	VFMADD231PS  128(R11), Z6, Z2
+	VFMADD231PS  192(R11), Z7, Z3
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z4, (R12)
+	VMOVUPD      Z5, 64(R12)
+	VMOVUPD      Z6, 128(R12)
+	VMOVUPD      Z7, 192(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Z0, (R10)
+	VMOVUPD  Z1, 64(R10)
+	VMOVUPD  Z2, 128(R10)
+	VMOVUPD  Z3, 192(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX512Singlex5(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512Singlex5(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X10
+	VCVTSD2SS    X10, X10, X10
+	VBROADCASTSS X10, Z10
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Z10, Z5
+	VFMADD231PS  64(R12), Z10, Z6
+	VFMADD231PS  128(R12), Z10, Z7
+	VFMADD231PS  192(R12), Z10, Z8
+	VFMADD231PS  256(R12), Z10, Z9
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Z5, Z0
+	VFMADD231PS  64(R11), Z6, Z1
+	VFMADD231PS  128(R11), Z7, Z2
+	VFMADD231PS  192(R11), Z8, Z3
+	VFMADD231PS  256(R11), Z9, Z4
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z5, (R12)
+	VMOVUPD      Z6, 64(R12)
+	VMOVUPD      Z7, 128(R12)
+	VMOVUPD      Z8, 192(R12)
+	VMOVUPD      Z9, 256(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Z0, (R10)
+	VMOVUPD  Z1, 64(R10)
+	VMOVUPD  Z2, 128(R10)
+	VMOVUPD  Z3, 192(R10)
+	VMOVUPD  Z4, 256(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX512Singlex6(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512Singlex6(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X12
+	VCVTSD2SS    X12, X12, X12
+	VBROADCASTSS X12, Z12
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Z12, Z6
+	VFMADD231PS  64(R12), Z12, Z7
+	VFMADD231PS  128(R12), Z12, Z8
+	VFMADD231PS  192(R12), Z12, Z9
+	VFMADD231PS  256(R12), Z12, Z10
+	VFMADD231PS  320(R12), Z12, Z11
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Z6, Z0
+	VFMADD231PS  64(R11), Z7, Z1
+	VFMADD231PS  128(R11), Z8, Z2
+	VFMADD231PS  192(R11), Z9, Z3
+	VFMADD231PS  256(R11), Z10, Z4
+	VFMADD231PS  320(R11), Z11, Z5
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z6, (R12)
+	VMOVUPD      Z7, 64(R12)
+	VMOVUPD      Z8, 128(R12)
+	VMOVUPD      Z9, 192(R12)
+	VMOVUPD      Z10, 256(R12)
+	VMOVUPD      Z11, 320(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Z0, (R10)
+	VMOVUPD  Z1, 64(R10)
+	VMOVUPD  Z2, 128(R10)
+	VMOVUPD  Z3, 192(R10)
+	VMOVUPD  Z4, 256(R10)
+	VMOVUPD  Z5, 320(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX512Singlex7(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512Singlex7(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X14
+	VCVTSD2SS    X14, X14, X14
+	VBROADCASTSS X14, Z14
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Z14, Z7
+	VFMADD231PS  64(R12), Z14, Z8
+	VFMADD231PS  128(R12), Z14, Z9
+	VFMADD231PS  192(R12), Z14, Z10
+	VFMADD231PS  256(R12), Z14, Z11
+	VFMADD231PS  320(R12), Z14, Z12
+	VFMADD231PS  384(R12), Z14, Z13
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Z7, Z0
+	VFMADD231PS  64(R11), Z8, Z1
+	VFMADD231PS  128(R11), Z9, Z2
+	VFMADD231PS  192(R11), Z10, Z3
+	VFMADD231PS  256(R11), Z11, Z4
+	VFMADD231PS  320(R11), Z12, Z5
+	VFMADD231PS  384(R11), Z13, Z6
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z7, (R12)
+	VMOVUPD      Z8, 64(R12)
+	VMOVUPD      Z9, 128(R12)
+	VMOVUPD      Z10, 192(R12)
+	VMOVUPD      Z11, 256(R12)
+	VMOVUPD      Z12, 320(R12)
+	VMOVUPD      Z13, 384(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Z0, (R10)
+	VMOVUPD  Z1, 64(R10)
+	VMOVUPD  Z2, 128(R10)
+	VMOVUPD  Z3, 192(R10)
+	VMOVUPD  Z4, 256(R10)
+	VMOVUPD  Z5, 320(R10)
+	VMOVUPD  Z6, 384(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX512Singlex8(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512Singlex8(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X16
+	VCVTSD2SS    X16, X16, X16
+	VBROADCASTSS X16, Z16
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Z16, Z8
+	VFMADD231PS  64(R12), Z16, Z9
+	VFMADD231PS  128(R12), Z16, Z10
+	VFMADD231PS  192(R12), Z16, Z11
+	VFMADD231PS  256(R12), Z16, Z12
+	VFMADD231PS  320(R12), Z16, Z13
+	VFMADD231PS  384(R12), Z16, Z14
+	VFMADD231PS  448(R12), Z16, Z15
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Z8, Z0
+	VFMADD231PS  64(R11), Z9, Z1
+	VFMADD231PS  128(R11), Z10, Z2
+	VFMADD231PS  192(R11), Z11, Z3
+	VFMADD231PS  256(R11), Z12, Z4
+	VFMADD231PS  320(R11), Z13, Z5
+	VFMADD231PS  384(R11), Z14, Z6
+	VFMADD231PS  448(R11), Z15, Z7
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z8, (R12)
+	VMOVUPD      Z9, 64(R12)
+	VMOVUPD      Z10, 128(R12)
+	VMOVUPD      Z11, 192(R12)
+	VMOVUPD      Z12, 256(R12)
+	VMOVUPD      Z13, 320(R12)
+	VMOVUPD      Z14, 384(R12)
+	VMOVUPD      Z15, 448(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Z0, (R10)
+	VMOVUPD  Z1, 64(R10)
+	VMOVUPD  Z2, 128(R10)
+	VMOVUPD  Z3, 192(R10)
+	VMOVUPD  Z4, 256(R10)
+	VMOVUPD  Z5, 320(R10)
+	VMOVUPD  Z6, 384(R10)
+	VMOVUPD  Z7, 448(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX512Singlex9(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512Singlex9(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X18
+	VCVTSD2SS    X18, X18, X18
+	VBROADCASTSS X18, Z18
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Z18, Z9
+	VFMADD231PS  64(R12), Z18, Z10
+	VFMADD231PS  128(R12), Z18, Z11
+	VFMADD231PS  192(R12), Z18, Z12
+	VFMADD231PS  256(R12), Z18, Z13
+	VFMADD231PS  320(R12), Z18, Z14
+	VFMADD231PS  384(R12), Z18, Z15
+	VFMADD231PS  448(R12), Z18, Z16
+	VFMADD231PS  512(R12), Z18, Z17
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Z9, Z0
+	VFMADD231PS  64(R11), Z10, Z1
+	VFMADD231PS  128(R11), Z11, Z2
+	VFMADD231PS  192(R11), Z12, Z3
+	VFMADD231PS  256(R11), Z13, Z4
+	VFMADD231PS  320(R11), Z14, Z5
+	VFMADD231PS  384(R11), Z15, Z6
+	VFMADD231PS  448(R11), Z16, Z7
+	VFMADD231PS  512(R11), Z17, Z8
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z9, (R12)
+	VMOVUPD      Z10, 64(R12)
+	VMOVUPD      Z11, 128(R12)
+	VMOVUPD      Z12, 192(R12)
+	VMOVUPD      Z13, 256(R12)
+	VMOVUPD      Z14, 320(R12)
+	VMOVUPD      Z15, 384(R12)
+	VMOVUPD      Z16, 448(R12)
+	VMOVUPD      Z17, 512(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Z0, (R10)
+	VMOVUPD  Z1, 64(R10)
+	VMOVUPD  Z2, 128(R10)
+	VMOVUPD  Z3, 192(R10)
+	VMOVUPD  Z4, 256(R10)
+	VMOVUPD  Z5, 320(R10)
+	VMOVUPD  Z6, 384(R10)
+	VMOVUPD  Z7, 448(R10)
+	VMOVUPD  Z8, 512(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX512Singlex10(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512Singlex10(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	VXORPD Z18, Z18, Z18
+	VXORPD Z19, Z19, Z19
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X20
+	VCVTSD2SS    X20, X20, X20
+	VBROADCASTSS X20, Z20
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Z20, Z10
+	VFMADD231PS  64(R12), Z20, Z11
+	VFMADD231PS  128(R12), Z20, Z12
+	VFMADD231PS  192(R12), Z20, Z13
+	VFMADD231PS  256(R12), Z20, Z14
+	VFMADD231PS  320(R12), Z20, Z15
+	VFMADD231PS  384(R12), Z20, Z16
+	VFMADD231PS  448(R12), Z20, Z17
+	VFMADD231PS  512(R12), Z20, Z18
+	VFMADD231PS  576(R12), Z20, Z19
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Z10, Z0
+	VFMADD231PS  64(R11), Z11, Z1
+	VFMADD231PS  128(R11), Z12, Z2
+	VFMADD231PS  192(R11), Z13, Z3
+	VFMADD231PS  256(R11), Z14, Z4
+	VFMADD231PS  320(R11), Z15, Z5
+	VFMADD231PS  384(R11), Z16, Z6
+	VFMADD231PS  448(R11), Z17, Z7
+	VFMADD231PS  512(R11), Z18, Z8
+	VFMADD231PS  576(R11), Z19, Z9
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z10, (R12)
+	VMOVUPD      Z11, 64(R12)
+	VMOVUPD      Z12, 128(R12)
+	VMOVUPD      Z13, 192(R12)
+	VMOVUPD      Z14, 256(R12)
+	VMOVUPD      Z15, 320(R12)
+	VMOVUPD      Z16, 384(R12)
+	VMOVUPD      Z17, 448(R12)
+	VMOVUPD      Z18, 512(R12)
+	VMOVUPD      Z19, 576(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Z0, (R10)
+	VMOVUPD  Z1, 64(R10)
+	VMOVUPD  Z2, 128(R10)
+	VMOVUPD  Z3, 192(R10)
+	VMOVUPD  Z4, 256(R10)
+	VMOVUPD  Z5, 320(R10)
+	VMOVUPD  Z6, 384(R10)
+	VMOVUPD  Z7, 448(R10)
+	VMOVUPD  Z8, 512(R10)
+	VMOVUPD  Z9, 576(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX512Singlex11(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512Singlex11(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	VXORPD Z18, Z18, Z18
+	VXORPD Z19, Z19, Z19
+	VXORPD Z20, Z20, Z20
+	VXORPD Z21, Z21, Z21
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X22
+	VCVTSD2SS    X22, X22, X22
+	VBROADCASTSS X22, Z22
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Z22, Z11
+	VFMADD231PS  64(R12), Z22, Z12
+	VFMADD231PS  128(R12), Z22, Z13
+	VFMADD231PS  192(R12), Z22, Z14
+	VFMADD231PS  256(R12), Z22, Z15
+	VFMADD231PS  320(R12), Z22, Z16
+	VFMADD231PS  384(R12), Z22, Z17
+	VFMADD231PS  448(R12), Z22, Z18
+	VFMADD231PS  512(R12), Z22, Z19
+	VFMADD231PS  576(R12), Z22, Z20
+	VFMADD231PS  640(R12), Z22, Z21
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Z11, Z0
+	VFMADD231PS  64(R11), Z12, Z1
+	VFMADD231PS  128(R11), Z13, Z2
+	VFMADD231PS  192(R11), Z14, Z3
+	VFMADD231PS  256(R11), Z15, Z4
+	VFMADD231PS  320(R11), Z16, Z5
+	VFMADD231PS  384(R11), Z17, Z6
+	VFMADD231PS  448(R11), Z18, Z7
+	VFMADD231PS  512(R11), Z19, Z8
+	VFMADD231PS  576(R11), Z20, Z9
+	VFMADD231PS  640(R11), Z21, Z10
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z11, (R12)
+	VMOVUPD      Z12, 64(R12)
+	VMOVUPD      Z13, 128(R12)
+	VMOVUPD      Z14, 192(R12)
+	VMOVUPD      Z15, 256(R12)
+	VMOVUPD      Z16, 320(R12)
+	VMOVUPD      Z17, 384(R12)
+	VMOVUPD      Z18, 448(R12)
+	VMOVUPD      Z19, 512(R12)
+	VMOVUPD      Z20, 576(R12)
+	VMOVUPD      Z21, 640(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Z0, (R10)
+	VMOVUPD  Z1, 64(R10)
+	VMOVUPD  Z2, 128(R10)
+	VMOVUPD  Z3, 192(R10)
+	VMOVUPD  Z4, 256(R10)
+	VMOVUPD  Z5, 320(R10)
+	VMOVUPD  Z6, 384(R10)
+	VMOVUPD  Z7, 448(R10)
+	VMOVUPD  Z8, 512(R10)
+	VMOVUPD  Z9, 576(R10)
+	VMOVUPD  Z10, 640(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX512Singlex12(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512Singlex12(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	VXORPD Z18, Z18, Z18
+	VXORPD Z19, Z19, Z19
+	VXORPD Z20, Z20, Z20
+	VXORPD Z21, Z21, Z21
+	VXORPD Z22, Z22, Z22
+	VXORPD Z23, Z23, Z23
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X24
+	VCVTSD2SS    X24, X24, X24
+	VBROADCASTSS X24, Z24
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Z24, Z12
+	VFMADD231PS  64(R12), Z24, Z13
+	VFMADD231PS  128(R12), Z24, Z14
+	VFMADD231PS  192(R12), Z24, Z15
+	VFMADD231PS  256(R12), Z24, Z16
+	VFMADD231PS  320(R12), Z24, Z17
+	VFMADD231PS  384(R12), Z24, Z18
+	VFMADD231PS  448(R12), Z24, Z19
+	VFMADD231PS  512(R12), Z24, Z20
+	VFMADD231PS  576(R12), Z24, Z21
+	VFMADD231PS  640(R12), Z24, Z22
+	VFMADD231PS  704(R12), Z24, Z23
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Z12, Z0
+	VFMADD231PS  64(R11), Z13, Z1
+	VFMADD231PS  128(R11), Z14, Z2
+	VFMADD231PS  192(R11), Z15, Z3
+	VFMADD231PS  256(R11), Z16, Z4
+	VFMADD231PS  320(R11), Z17, Z5
+	VFMADD231PS  384(R11), Z18, Z6
+	VFMADD231PS  448(R11), Z19, Z7
+	VFMADD231PS  512(R11), Z20, Z8
+	VFMADD231PS  576(R11), Z21, Z9
+	VFMADD231PS  640(R11), Z22, Z10
+	VFMADD231PS  704(R11), Z23, Z11
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z12, (R12)
+	VMOVUPD      Z13, 64(R12)
+	VMOVUPD      Z14, 128(R12)
+	VMOVUPD      Z15, 192(R12)
+	VMOVUPD      Z16, 256(R12)
+	VMOVUPD      Z17, 320(R12)
+	VMOVUPD      Z18, 384(R12)
+	VMOVUPD      Z19, 448(R12)
+	VMOVUPD      Z20, 512(R12)
+	VMOVUPD      Z21, 576(R12)
+	VMOVUPD      Z22, 640(R12)
+	VMOVUPD      Z23, 704(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Z0, (R10)
+	VMOVUPD  Z1, 64(R10)
+	VMOVUPD  Z2, 128(R10)
+	VMOVUPD  Z3, 192(R10)
+	VMOVUPD  Z4, 256(R10)
+	VMOVUPD  Z5, 320(R10)
+	VMOVUPD  Z6, 384(R10)
+	VMOVUPD  Z7, 448(R10)
+	VMOVUPD  Z8, 512(R10)
+	VMOVUPD  Z9, 576(R10)
+	VMOVUPD  Z10, 640(R10)
+	VMOVUPD  Z11, 704(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX512Singlex13(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI
+TEXT ·foldAVX512Singlex13(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	VXORPD Z18, Z18, Z18
+	VXORPD Z19, Z19, Z19
+	VXORPD Z20, Z20, Z20
+	VXORPD Z21, Z21, Z21
+	VXORPD Z22, Z22, Z22
+	VXORPD Z23, Z23, Z23
+	VXORPD Z24, Z24, Z24
+	VXORPD Z25, Z25, Z25
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X26
+	VCVTSD2SS    X26, X26, X26
+	VBROADCASTSS X26, Z26
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Z26, Z13
+	VFMADD231PS  64(R12), Z26, Z14
+	VFMADD231PS  128(R12), Z26, Z15
+	VFMADD231PS  192(R12), Z26, Z16
+	VFMADD231PS  256(R12), Z26, Z17
+	VFMADD231PS  320(R12), Z26, Z18
+	VFMADD231PS  384(R12), Z26, Z19
+	VFMADD231PS  448(R12), Z26, Z20
+	VFMADD231PS  512(R12), Z26, Z21
+	VFMADD231PS  576(R12), Z26, Z22
+	VFMADD231PS  640(R12), Z26, Z23
+	VFMADD231PS  704(R12), Z26, Z24
+	VFMADD231PS  768(R12), Z26, Z25
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Z13, Z0
+	VFMADD231PS  64(R11), Z14, Z1
+	VFMADD231PS  128(R11), Z15, Z2
+	VFMADD231PS  192(R11), Z16, Z3
+	VFMADD231PS  256(R11), Z17, Z4
+	VFMADD231PS  320(R11), Z18, Z5
+	VFMADD231PS  384(R11), Z19, Z6
+	VFMADD231PS  448(R11), Z20, Z7
+	VFMADD231PS  512(R11), Z21, Z8
+	VFMADD231PS  576(R11), Z22, Z9
+	VFMADD231PS  640(R11), Z23, Z10
+	VFMADD231PS  704(R11), Z24, Z11
+	VFMADD231PS  768(R11), Z25, Z12
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Z13, (R12)
+	VMOVUPD      Z14, 64(R12)
+	VMOVUPD      Z15, 128(R12)
+	VMOVUPD      Z16, 192(R12)
+	VMOVUPD      Z17, 256(R12)
+	VMOVUPD      Z18, 320(R12)
+	VMOVUPD      Z19, 384(R12)
+	VMOVUPD      Z20, 448(R12)
+	VMOVUPD      Z21, 512(R12)
+	VMOVUPD      Z22, 576(R12)
+	VMOVUPD      Z23, 640(R12)
+	VMOVUPD      Z24, 704(R12)
+	VMOVUPD      Z25, 768(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Z0, (R10)
+	VMOVUPD  Z1, 64(R10)
+	VMOVUPD  Z2, 128(R10)
+	VMOVUPD  Z3, 192(R10)
+	VMOVUPD  Z4, 256(R10)
+	VMOVUPD  Z5, 320(R10)
+	VMOVUPD  Z6, 384(R10)
+	VMOVUPD  Z7, 448(R10)
+	VMOVUPD  Z8, 512(R10)
+	VMOVUPD  Z9, 576(R10)
+	VMOVUPD  Z10, 640(R10)
+	VMOVUPD  Z11, 704(R10)
+	VMOVUPD  Z12, 768(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512Singlex1(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512Singlex1(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z1, Z1, Z1
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Z2
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Z2, Z1
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Z1, Z0
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z1, (R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Z0, (R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512Singlex2(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512Singlex2(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z2, Z2, Z2
+	VXORPD     Z3, Z3, Z3
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Z4
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Z4, Z2
+	VFMADD231PS  64(R13), Z4, Z3
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Z2, Z0
+	VFMADD231PS  64(R12), Z3, Z1
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z2, (R13)
+	VMOVUPD      Z3, 64(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Z0, (R11)
+	VMOVUPD  Z1, 64(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512Singlex3(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512Singlex3(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z3, Z3, Z3
+	VXORPD     Z4, Z4, Z4
+	VXORPD     Z5, Z5, Z5
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Z6
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Z6, Z3
+	VFMADD231PS  64(R13), Z6, Z4
+	VFMADD231PS  128(R13), Z6, Z5
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Z3, Z0
+	VFMADD231PS  64(R12), Z4, Z1
+	VFMADD231PS  128(R12), Z5, Z2
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z3, (R13)
+	VMOVUPD      Z4, 64(R13)
+	VMOVUPD      Z5, 128(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Z0, (R11)
+	VMOVUPD  Z1, 64(R11)
+	VMOVUPD  Z2, 128(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512Singlex4(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512Singlex4(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z4, Z4, Z4
+	VXORPD     Z5, Z5, Z5
+	VXORPD     Z6, Z6, Z6
+	VXORPD     Z7, Z7, Z7
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Z8
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Z8, Z4
+	VFMADD231PS  64(R13), Z8, Z5
+	VFMADD231PS  128(R13), Z8, Z6
+	VFMADD231PS  192(R13), Z8, Z7
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Z4, Z0
+	VFMADD231PS  64(R12), Z5, Z1
+	VFMADD231PS  128(R12), Z6, Z2
+	VFMADD231PS  192(R12), Z7, Z3
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z4, (R13)
+	VMOVUPD      Z5, 64(R13)
+	VMOVUPD      Z6, 128(R13)
+	VMOVUPD      Z7, 192(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Z0, (R11)
+	VMOVUPD  Z1, 64(R11)
+	VMOVUPD  Z2, 128(R11)
+	VMOVUPD  Z3, 192(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512Singlex5(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512Singlex5(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z5, Z5, Z5
+	VXORPD     Z6, Z6, Z6
+	VXORPD     Z7, Z7, Z7
+	VXORPD     Z8, Z8, Z8
+	VXORPD     Z9, Z9, Z9
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X10
+	VCVTSD2SS    X10, X10, X10
+	VBROADCASTSS X10, Z10
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Z10, Z5
+	VFMADD231PS  64(R13), Z10, Z6
+	VFMADD231PS  128(R13), Z10, Z7
+	VFMADD231PS  192(R13), Z10, Z8
+	VFMADD231PS  256(R13), Z10, Z9
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Z5, Z0
+	VFMADD231PS  64(R12), Z6, Z1
+	VFMADD231PS  128(R12), Z7, Z2
+	VFMADD231PS  192(R12), Z8, Z3
+	VFMADD231PS  256(R12), Z9, Z4
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z5, (R13)
+	VMOVUPD      Z6, 64(R13)
+	VMOVUPD      Z7, 128(R13)
+	VMOVUPD      Z8, 192(R13)
+	VMOVUPD      Z9, 256(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Z0, (R11)
+	VMOVUPD  Z1, 64(R11)
+	VMOVUPD  Z2, 128(R11)
+	VMOVUPD  Z3, 192(R11)
+	VMOVUPD  Z4, 256(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512Singlex6(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512Singlex6(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z6, Z6, Z6
+	VXORPD     Z7, Z7, Z7
+	VXORPD     Z8, Z8, Z8
+	VXORPD     Z9, Z9, Z9
+	VXORPD     Z10, Z10, Z10
+	VXORPD     Z11, Z11, Z11
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X12
+	VCVTSD2SS    X12, X12, X12
+	VBROADCASTSS X12, Z12
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Z12, Z6
+	VFMADD231PS  64(R13), Z12, Z7
+	VFMADD231PS  128(R13), Z12, Z8
+	VFMADD231PS  192(R13), Z12, Z9
+	VFMADD231PS  256(R13), Z12, Z10
+	VFMADD231PS  320(R13), Z12, Z11
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Z6, Z0
+	VFMADD231PS  64(R12), Z7, Z1
+	VFMADD231PS  128(R12), Z8, Z2
+	VFMADD231PS  192(R12), Z9, Z3
+	VFMADD231PS  256(R12), Z10, Z4
+	VFMADD231PS  320(R12), Z11, Z5
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z6, (R13)
+	VMOVUPD      Z7, 64(R13)
+	VMOVUPD      Z8, 128(R13)
+	VMOVUPD      Z9, 192(R13)
+	VMOVUPD      Z10, 256(R13)
+	VMOVUPD      Z11, 320(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Z0, (R11)
+	VMOVUPD  Z1, 64(R11)
+	VMOVUPD  Z2, 128(R11)
+	VMOVUPD  Z3, 192(R11)
+	VMOVUPD  Z4, 256(R11)
+	VMOVUPD  Z5, 320(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512Singlex7(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512Singlex7(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z7, Z7, Z7
+	VXORPD     Z8, Z8, Z8
+	VXORPD     Z9, Z9, Z9
+	VXORPD     Z10, Z10, Z10
+	VXORPD     Z11, Z11, Z11
+	VXORPD     Z12, Z12, Z12
+	VXORPD     Z13, Z13, Z13
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X14
+	VCVTSD2SS    X14, X14, X14
+	VBROADCASTSS X14, Z14
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Z14, Z7
+	VFMADD231PS  64(R13), Z14, Z8
+	VFMADD231PS  128(R13), Z14, Z9
+	VFMADD231PS  192(R13), Z14, Z10
+	VFMADD231PS  256(R13), Z14, Z11
+	VFMADD231PS  320(R13), Z14, Z12
+	VFMADD231PS  384(R13), Z14, Z13
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Z7, Z0
+	VFMADD231PS  64(R12), Z8, Z1
+	VFMADD231PS  128(R12), Z9, Z2
+	VFMADD231PS  192(R12), Z10, Z3
+	VFMADD231PS  256(R12), Z11, Z4
+	VFMADD231PS  320(R12), Z12, Z5
+	VFMADD231PS  384(R12), Z13, Z6
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z7, (R13)
+	VMOVUPD      Z8, 64(R13)
+	VMOVUPD      Z9, 128(R13)
+	VMOVUPD      Z10, 192(R13)
+	VMOVUPD      Z11, 256(R13)
+	VMOVUPD      Z12, 320(R13)
+	VMOVUPD      Z13, 384(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Z0, (R11)
+	VMOVUPD  Z1, 64(R11)
+	VMOVUPD  Z2, 128(R11)
+	VMOVUPD  Z3, 192(R11)
+	VMOVUPD  Z4, 256(R11)
+	VMOVUPD  Z5, 320(R11)
+	VMOVUPD  Z6, 384(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512Singlex8(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512Singlex8(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z8, Z8, Z8
+	VXORPD     Z9, Z9, Z9
+	VXORPD     Z10, Z10, Z10
+	VXORPD     Z11, Z11, Z11
+	VXORPD     Z12, Z12, Z12
+	VXORPD     Z13, Z13, Z13
+	VXORPD     Z14, Z14, Z14
+	VXORPD     Z15, Z15, Z15
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	PREFETCHT0   448(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X16
+	VCVTSD2SS    X16, X16, X16
+	VBROADCASTSS X16, Z16
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Z16, Z8
+	VFMADD231PS  64(R13), Z16, Z9
+	VFMADD231PS  128(R13), Z16, Z10
+	VFMADD231PS  192(R13), Z16, Z11
+	VFMADD231PS  256(R13), Z16, Z12
+	VFMADD231PS  320(R13), Z16, Z13
+	VFMADD231PS  384(R13), Z16, Z14
+	VFMADD231PS  448(R13), Z16, Z15
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Z8, Z0
+	VFMADD231PS  64(R12), Z9, Z1
+	VFMADD231PS  128(R12), Z10, Z2
+	VFMADD231PS  192(R12), Z11, Z3
+	VFMADD231PS  256(R12), Z12, Z4
+	VFMADD231PS  320(R12), Z13, Z5
+	VFMADD231PS  384(R12), Z14, Z6
+	VFMADD231PS  448(R12), Z15, Z7
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z8, (R13)
+	VMOVUPD      Z9, 64(R13)
+	VMOVUPD      Z10, 128(R13)
+	VMOVUPD      Z11, 192(R13)
+	VMOVUPD      Z12, 256(R13)
+	VMOVUPD      Z13, 320(R13)
+	VMOVUPD      Z14, 384(R13)
+	VMOVUPD      Z15, 448(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Z0, (R11)
+	VMOVUPD  Z1, 64(R11)
+	VMOVUPD  Z2, 128(R11)
+	VMOVUPD  Z3, 192(R11)
+	VMOVUPD  Z4, 256(R11)
+	VMOVUPD  Z5, 320(R11)
+	VMOVUPD  Z6, 384(R11)
+	VMOVUPD  Z7, 448(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512Singlex9(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512Singlex9(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+	PREFETCHT0 512(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z9, Z9, Z9
+	VXORPD     Z10, Z10, Z10
+	VXORPD     Z11, Z11, Z11
+	VXORPD     Z12, Z12, Z12
+	VXORPD     Z13, Z13, Z13
+	VXORPD     Z14, Z14, Z14
+	VXORPD     Z15, Z15, Z15
+	VXORPD     Z16, Z16, Z16
+	VXORPD     Z17, Z17, Z17
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	PREFETCHT0   448(CX)(R13*1)
+	PREFETCHT0   512(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X18
+	VCVTSD2SS    X18, X18, X18
+	VBROADCASTSS X18, Z18
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Z18, Z9
+	VFMADD231PS  64(R13), Z18, Z10
+	VFMADD231PS  128(R13), Z18, Z11
+	VFMADD231PS  192(R13), Z18, Z12
+	VFMADD231PS  256(R13), Z18, Z13
+	VFMADD231PS  320(R13), Z18, Z14
+	VFMADD231PS  384(R13), Z18, Z15
+	VFMADD231PS  448(R13), Z18, Z16
+	VFMADD231PS  512(R13), Z18, Z17
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Z9, Z0
+	VFMADD231PS  64(R12), Z10, Z1
+	VFMADD231PS  128(R12), Z11, Z2
+	VFMADD231PS  192(R12), Z12, Z3
+	VFMADD231PS  256(R12), Z13, Z4
+	VFMADD231PS  320(R12), Z14, Z5
+	VFMADD231PS  384(R12), Z15, Z6
+	VFMADD231PS  448(R12), Z16, Z7
+	VFMADD231PS  512(R12), Z17, Z8
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z9, (R13)
+	VMOVUPD      Z10, 64(R13)
+	VMOVUPD      Z11, 128(R13)
+	VMOVUPD      Z12, 192(R13)
+	VMOVUPD      Z13, 256(R13)
+	VMOVUPD      Z14, 320(R13)
+	VMOVUPD      Z15, 384(R13)
+	VMOVUPD      Z16, 448(R13)
+	VMOVUPD      Z17, 512(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Z0, (R11)
+	VMOVUPD  Z1, 64(R11)
+	VMOVUPD  Z2, 128(R11)
+	VMOVUPD  Z3, 192(R11)
+	VMOVUPD  Z4, 256(R11)
+	VMOVUPD  Z5, 320(R11)
+	VMOVUPD  Z6, 384(R11)
+	VMOVUPD  Z7, 448(R11)
+	VMOVUPD  Z8, 512(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512Singlex10(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512Singlex10(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+	PREFETCHT0 512(R12)
+	PREFETCHT0 576(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z10, Z10, Z10
+	VXORPD     Z11, Z11, Z11
+	VXORPD     Z12, Z12, Z12
+	VXORPD     Z13, Z13, Z13
+	VXORPD     Z14, Z14, Z14
+	VXORPD     Z15, Z15, Z15
+	VXORPD     Z16, Z16, Z16
+	VXORPD     Z17, Z17, Z17
+	VXORPD     Z18, Z18, Z18
+	VXORPD     Z19, Z19, Z19
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	PREFETCHT0   448(CX)(R13*1)
+	PREFETCHT0   512(CX)(R13*1)
+	PREFETCHT0   576(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X20
+	VCVTSD2SS    X20, X20, X20
+	VBROADCASTSS X20, Z20
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Z20, Z10
+	VFMADD231PS  64(R13), Z20, Z11
+	VFMADD231PS  128(R13), Z20, Z12
+	VFMADD231PS  192(R13), Z20, Z13
+	VFMADD231PS  256(R13), Z20, Z14
+	VFMADD231PS  320(R13), Z20, Z15
+	VFMADD231PS  384(R13), Z20, Z16
+	VFMADD231PS  448(R13), Z20, Z17
+	VFMADD231PS  512(R13), Z20, Z18
+	VFMADD231PS  576(R13), Z20, Z19
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Z10, Z0
+	VFMADD231PS  64(R12), Z11, Z1
+	VFMADD231PS  128(R12), Z12, Z2
+	VFMADD231PS  192(R12), Z13, Z3
+	VFMADD231PS  256(R12), Z14, Z4
+	VFMADD231PS  320(R12), Z15, Z5
+	VFMADD231PS  384(R12), Z16, Z6
+	VFMADD231PS  448(R12), Z17, Z7
+	VFMADD231PS  512(R12), Z18, Z8
+	VFMADD231PS  576(R12), Z19, Z9
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z10, (R13)
+	VMOVUPD      Z11, 64(R13)
+	VMOVUPD      Z12, 128(R13)
+	VMOVUPD      Z13, 192(R13)
+	VMOVUPD      Z14, 256(R13)
+	VMOVUPD      Z15, 320(R13)
+	VMOVUPD      Z16, 384(R13)
+	VMOVUPD      Z17, 448(R13)
+	VMOVUPD      Z18, 512(R13)
+	VMOVUPD      Z19, 576(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Z0, (R11)
+	VMOVUPD  Z1, 64(R11)
+	VMOVUPD  Z2, 128(R11)
+	VMOVUPD  Z3, 192(R11)
+	VMOVUPD  Z4, 256(R11)
+	VMOVUPD  Z5, 320(R11)
+	VMOVUPD  Z6, 384(R11)
+	VMOVUPD  Z7, 448(R11)
+	VMOVUPD  Z8, 512(R11)
+	VMOVUPD  Z9, 576(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512Singlex11(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512Singlex11(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+	PREFETCHT0 512(R12)
+	PREFETCHT0 576(R12)
+	PREFETCHT0 640(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z11, Z11, Z11
+	VXORPD     Z12, Z12, Z12
+	VXORPD     Z13, Z13, Z13
+	VXORPD     Z14, Z14, Z14
+	VXORPD     Z15, Z15, Z15
+	VXORPD     Z16, Z16, Z16
+	VXORPD     Z17, Z17, Z17
+	VXORPD     Z18, Z18, Z18
+	VXORPD     Z19, Z19, Z19
+	VXORPD     Z20, Z20, Z20
+	VXORPD     Z21, Z21, Z21
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	PREFETCHT0   448(CX)(R13*1)
+	PREFETCHT0   512(CX)(R13*1)
+	PREFETCHT0   576(CX)(R13*1)
+	PREFETCHT0   640(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X22
+	VCVTSD2SS    X22, X22, X22
+	VBROADCASTSS X22, Z22
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Z22, Z11
+	VFMADD231PS  64(R13), Z22, Z12
+	VFMADD231PS  128(R13), Z22, Z13
+	VFMADD231PS  192(R13), Z22, Z14
+	VFMADD231PS  256(R13), Z22, Z15
+	VFMADD231PS  320(R13), Z22, Z16
+	VFMADD231PS  384(R13), Z22, Z17
+	VFMADD231PS  448(R13), Z22, Z18
+	VFMADD231PS  512(R13), Z22, Z19
+	VFMADD231PS  576(R13), Z22, Z20
+	VFMADD231PS  640(R13), Z22, Z21
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Z11, Z0
+	VFMADD231PS  64(R12), Z12, Z1
+	VFMADD231PS  128(R12), Z13, Z2
+	VFMADD231PS  192(R12), Z14, Z3
+	VFMADD231PS  256(R12), Z15, Z4
+	VFMADD231PS  320(R12), Z16, Z5
+	VFMADD231PS  384(R12), Z17, Z6
+	VFMADD231PS  448(R12), Z18, Z7
+	VFMADD231PS  512(R12), Z19, Z8
+	VFMADD231PS  576(R12), Z20, Z9
+	VFMADD231PS  640(R12), Z21, Z10
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z11, (R13)
+	VMOVUPD      Z12, 64(R13)
+	VMOVUPD      Z13, 128(R13)
+	VMOVUPD      Z14, 192(R13)
+	VMOVUPD      Z15, 256(R13)
+	VMOVUPD      Z16, 320(R13)
+	VMOVUPD      Z17, 384(R13)
+	VMOVUPD      Z18, 448(R13)
+	VMOVUPD      Z19, 512(R13)
+	VMOVUPD      Z20, 576(R13)
+	VMOVUPD      Z21, 640(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Z0, (R11)
+	VMOVUPD  Z1, 64(R11)
+	VMOVUPD  Z2, 128(R11)
+	VMOVUPD  Z3, 192(R11)
+	VMOVUPD  Z4, 256(R11)
+	VMOVUPD  Z5, 320(R11)
+	VMOVUPD  Z6, 384(R11)
+	VMOVUPD  Z7, 448(R11)
+	VMOVUPD  Z8, 512(R11)
+	VMOVUPD  Z9, 576(R11)
+	VMOVUPD  Z10, 640(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512Singlex12(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512Singlex12(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+	PREFETCHT0 512(R12)
+	PREFETCHT0 576(R12)
+	PREFETCHT0 640(R12)
+	PREFETCHT0 704(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z12, Z12, Z12
+	VXORPD     Z13, Z13, Z13
+	VXORPD     Z14, Z14, Z14
+	VXORPD     Z15, Z15, Z15
+	VXORPD     Z16, Z16, Z16
+	VXORPD     Z17, Z17, Z17
+	VXORPD     Z18, Z18, Z18
+	VXORPD     Z19, Z19, Z19
+	VXORPD     Z20, Z20, Z20
+	VXORPD     Z21, Z21, Z21
+	VXORPD     Z22, Z22, Z22
+	VXORPD     Z23, Z23, Z23
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	PREFETCHT0   448(CX)(R13*1)
+	PREFETCHT0   512(CX)(R13*1)
+	PREFETCHT0   576(CX)(R13*1)
+	PREFETCHT0   640(CX)(R13*1)
+	PREFETCHT0   704(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X24
+	VCVTSD2SS    X24, X24, X24
+	VBROADCASTSS X24, Z24
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Z24, Z12
+	VFMADD231PS  64(R13), Z24, Z13
+	VFMADD231PS  128(R13), Z24, Z14
+	VFMADD231PS  192(R13), Z24, Z15
+	VFMADD231PS  256(R13), Z24, Z16
+	VFMADD231PS  320(R13), Z24, Z17
+	VFMADD231PS  384(R13), Z24, Z18
+	VFMADD231PS  448(R13), Z24, Z19
+	VFMADD231PS  512(R13), Z24, Z20
+	VFMADD231PS  576(R13), Z24, Z21
+	VFMADD231PS  640(R13), Z24, Z22
+	VFMADD231PS  704(R13), Z24, Z23
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Z12, Z0
+	VFMADD231PS  64(R12), Z13, Z1
+	VFMADD231PS  128(R12), Z14, Z2
+	VFMADD231PS  192(R12), Z15, Z3
+	VFMADD231PS  256(R12), Z16, Z4
+	VFMADD231PS  320(R12), Z17, Z5
+	VFMADD231PS  384(R12), Z18, Z6
+	VFMADD231PS  448(R12), Z19, Z7
+	VFMADD231PS  512(R12), Z20, Z8
+	VFMADD231PS  576(R12), Z21, Z9
+	VFMADD231PS  640(R12), Z22, Z10
+	VFMADD231PS  704(R12), Z23, Z11
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z12, (R13)
+	VMOVUPD      Z13, 64(R13)
+	VMOVUPD      Z14, 128(R13)
+	VMOVUPD      Z15, 192(R13)
+	VMOVUPD      Z16, 256(R13)
+	VMOVUPD      Z17, 320(R13)
+	VMOVUPD      Z18, 384(R13)
+	VMOVUPD      Z19, 448(R13)
+	VMOVUPD      Z20, 512(R13)
+	VMOVUPD      Z21, 576(R13)
+	VMOVUPD      Z22, 640(R13)
+	VMOVUPD      Z23, 704(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Z0, (R11)
+	VMOVUPD  Z1, 64(R11)
+	VMOVUPD  Z2, 128(R11)
+	VMOVUPD  Z3, 192(R11)
+	VMOVUPD  Z4, 256(R11)
+	VMOVUPD  Z5, 320(R11)
+	VMOVUPD  Z6, 384(R11)
+	VMOVUPD  Z7, 448(R11)
+	VMOVUPD  Z8, 512(R11)
+	VMOVUPD  Z9, 576(R11)
+	VMOVUPD  Z10, 640(R11)
+	VMOVUPD  Z11, 704(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX512Singlex13(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX512DQ, AVX512F, BMI, MMX+
+TEXT ·foldAheadAVX512Singlex13(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+	PREFETCHT0 512(R12)
+	PREFETCHT0 576(R12)
+	PREFETCHT0 640(R12)
+	PREFETCHT0 704(R12)
+	PREFETCHT0 768(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Z13, Z13, Z13
+	VXORPD     Z14, Z14, Z14
+	VXORPD     Z15, Z15, Z15
+	VXORPD     Z16, Z16, Z16
+	VXORPD     Z17, Z17, Z17
+	VXORPD     Z18, Z18, Z18
+	VXORPD     Z19, Z19, Z19
+	VXORPD     Z20, Z20, Z20
+	VXORPD     Z21, Z21, Z21
+	VXORPD     Z22, Z22, Z22
+	VXORPD     Z23, Z23, Z23
+	VXORPD     Z24, Z24, Z24
+	VXORPD     Z25, Z25, Z25
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	PREFETCHT0   448(CX)(R13*1)
+	PREFETCHT0   512(CX)(R13*1)
+	PREFETCHT0   576(CX)(R13*1)
+	PREFETCHT0   640(CX)(R13*1)
+	PREFETCHT0   704(CX)(R13*1)
+	PREFETCHT0   768(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X26
+	VCVTSD2SS    X26, X26, X26
+	VBROADCASTSS X26, Z26
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Z26, Z13
+	VFMADD231PS  64(R13), Z26, Z14
+	VFMADD231PS  128(R13), Z26, Z15
+	VFMADD231PS  192(R13), Z26, Z16
+	VFMADD231PS  256(R13), Z26, Z17
+	VFMADD231PS  320(R13), Z26, Z18
+	VFMADD231PS  384(R13), Z26, Z19
+	VFMADD231PS  448(R13), Z26, Z20
+	VFMADD231PS  512(R13), Z26, Z21
+	VFMADD231PS  576(R13), Z26, Z22
+	VFMADD231PS  640(R13), Z26, Z23
+	VFMADD231PS  704(R13), Z26, Z24
+	VFMADD231PS  768(R13), Z26, Z25
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Z13, Z0
+	VFMADD231PS  64(R12), Z14, Z1
+	VFMADD231PS  128(R12), Z15, Z2
+	VFMADD231PS  192(R12), Z16, Z3
+	VFMADD231PS  256(R12), Z17, Z4
+	VFMADD231PS  320(R12), Z18, Z5
+	VFMADD231PS  384(R12), Z19, Z6
+	VFMADD231PS  448(R12), Z20, Z7
+	VFMADD231PS  512(R12), Z21, Z8
+	VFMADD231PS  576(R12), Z22, Z9
+	VFMADD231PS  640(R12), Z23, Z10
+	VFMADD231PS  704(R12), Z24, Z11
+	VFMADD231PS  768(R12), Z25, Z12
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Z13, (R13)
+	VMOVUPD      Z14, 64(R13)
+	VMOVUPD      Z15, 128(R13)
+	VMOVUPD      Z16, 192(R13)
+	VMOVUPD      Z17, 256(R13)
+	VMOVUPD      Z18, 320(R13)
+	VMOVUPD      Z19, 384(R13)
+	VMOVUPD      Z20, 448(R13)
+	VMOVUPD      Z21, 512(R13)
+	VMOVUPD      Z22, 576(R13)
+	VMOVUPD      Z23, 640(R13)
+	VMOVUPD      Z24, 704(R13)
+	VMOVUPD      Z25, 768(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Z0, (R11)
+	VMOVUPD  Z1, 64(R11)
+	VMOVUPD  Z2, 128(R11)
+	VMOVUPD  Z3, 192(R11)
+	VMOVUPD  Z4, 256(R11)
+	VMOVUPD  Z5, 320(R11)
+	VMOVUPD  Z6, 384(R11)
+	VMOVUPD  Z7, 448(R11)
+	VMOVUPD  Z8, 512(R11)
+	VMOVUPD  Z9, 576(R11)
+	VMOVUPD  Z10, 640(R11)
+	VMOVUPD  Z11, 704(R11)
+	VMOVUPD  Z12, 768(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX512Singlex1(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·combineAVX512Singlex1(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Z0
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Z1
+	VFMADD231PS (R10), Z1, Z0
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Z0, (AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX512Singlex2(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·combineAVX512Singlex2(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Z2
+	VFMADD231PS (R10), Z2, Z0
+	VMOVUPD     64(DX), Z2
+	VFMADD231PS 64(R10), Z2, Z1
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX512Singlex3(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·combineAVX512Singlex3(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Z3
+	VFMADD231PS (R10), Z3, Z0
+	VMOVUPD     64(DX), Z3
+	VFMADD231PS 64(R10), Z3, Z1
+	VMOVUPD     128(DX), Z3
+	VFMADD231PS 128(R10), Z3, Z2
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     Z2, 128(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX512Singlex4(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·combineAVX512Singlex4(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Z4
+	VFMADD231PS (R10), Z4, Z0
+	VMOVUPD     64(DX), Z4
+	VFMADD231PS 64(R10), Z4, Z1
+	VMOVUPD     128(DX), Z4
+	VFMADD231PS 128(R10), Z4, Z2
+	VMOVUPD     192(DX), Z4
+	VFMADD231PS 192(R10), Z4, Z3
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     Z2, 128(AX)
+	VMOVUPD     Z3, 192(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX512Singlex5(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·combineAVX512Singlex5(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Z5
+	VFMADD231PS (R10), Z5, Z0
+	VMOVUPD     64(DX), Z5
+	VFMADD231PS 64(R10), Z5, Z1
+	VMOVUPD     128(DX), Z5
+	VFMADD231PS 128(R10), Z5, Z2
+	VMOVUPD     192(DX), Z5
+	VFMADD231PS 192(R10), Z5, Z3
+	VMOVUPD     256(DX), Z5
+	VFMADD231PS 256(R10), Z5, Z4
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     Z2, 128(AX)
+	VMOVUPD     Z3, 192(AX)
+	VMOVUPD     Z4, 256(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX512Singlex6(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·combineAVX512Singlex6(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Z6
+	VFMADD231PS (R10), Z6, Z0
+	VMOVUPD     64(DX), Z6
+	VFMADD231PS 64(R10), Z6, Z1
+	VMOVUPD     128(DX), Z6
+	VFMADD231PS 128(R10), Z6, Z2
+	VMOVUPD     192(DX), Z6
+	VFMADD231PS 192(R10), Z6, Z3
+	VMOVUPD     256(DX), Z6
+	VFMADD231PS 256(R10), Z6, Z4
+	VMOVUPD     320(DX), Z6
+	VFMADD231PS 320(R10), Z6, Z5
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     Z2, 128(AX)
+	VMOVUPD     Z3, 192(AX)
+	VMOVUPD     Z4, 256(AX)
+	VMOVUPD     Z5, 320(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX512Singlex7(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·combineAVX512Singlex7(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Z7
+	VFMADD231PS (R10), Z7, Z0
+	VMOVUPD     64(DX), Z7
+	VFMADD231PS 64(R10), Z7, Z1
+	VMOVUPD     128(DX), Z7
+	VFMADD231PS 128(R10), Z7, Z2
+	VMOVUPD     192(DX), Z7
+	VFMADD231PS 192(R10), Z7, Z3
+	VMOVUPD     256(DX), Z7
+	VFMADD231PS 256(R10), Z7, Z4
+	VMOVUPD     320(DX), Z7
+	VFMADD231PS 320(R10), Z7, Z5
+	VMOVUPD     384(DX), Z7
+	VFMADD231PS 384(R10), Z7, Z6
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     Z2, 128(AX)
+	VMOVUPD     Z3, 192(AX)
+	VMOVUPD     Z4, 256(AX)
+	VMOVUPD     Z5, 320(AX)
+	VMOVUPD     Z6, 384(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX512Singlex8(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·combineAVX512Singlex8(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	VMOVUPD  448(AX), Z7
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Z8
+	VFMADD231PS (R10), Z8, Z0
+	VMOVUPD     64(DX), Z8
+	VFMADD231PS 64(R10), Z8, Z1
+	VMOVUPD     128(DX), Z8
+	VFMADD231PS 128(R10), Z8, Z2
+	VMOVUPD     192(DX), Z8
+	VFMADD231PS 192(R10), Z8, Z3
+	VMOVUPD     256(DX), Z8
+	VFMADD231PS 256(R10), Z8, Z4
+	VMOVUPD     320(DX), Z8
+	VFMADD231PS 320(R10), Z8, Z5
+	VMOVUPD     384(DX), Z8
+	VFMADD231PS 384(R10), Z8, Z6
+	VMOVUPD     448(DX), Z8
+	VFMADD231PS 448(R10), Z8, Z7
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     Z2, 128(AX)
+	VMOVUPD     Z3, 192(AX)
+	VMOVUPD     Z4, 256(AX)
+	VMOVUPD     Z5, 320(AX)
+	VMOVUPD     Z6, 384(AX)
+	VMOVUPD     Z7, 448(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX512Singlex9(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·combineAVX512Singlex9(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	VMOVUPD  448(AX), Z7
+	VMOVUPD  512(AX), Z8
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Z9
+	VFMADD231PS (R10), Z9, Z0
+	VMOVUPD     64(DX), Z9
+	VFMADD231PS 64(R10), Z9, Z1
+	VMOVUPD     128(DX), Z9
+	VFMADD231PS 128(R10), Z9, Z2
+	VMOVUPD     192(DX), Z9
+	VFMADD231PS 192(R10), Z9, Z3
+	VMOVUPD     256(DX), Z9
+	VFMADD231PS 256(R10), Z9, Z4
+	VMOVUPD     320(DX), Z9
+	VFMADD231PS 320(R10), Z9, Z5
+	VMOVUPD     384(DX), Z9
+	VFMADD231PS 384(R10), Z9, Z6
+	VMOVUPD     448(DX), Z9
+	VFMADD231PS 448(R10), Z9, Z7
+	VMOVUPD     512(DX), Z9
+	VFMADD231PS 512(R10), Z9, Z8
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     Z2, 128(AX)
+	VMOVUPD     Z3, 192(AX)
+	VMOVUPD     Z4, 256(AX)
+	VMOVUPD     Z5, 320(AX)
+	VMOVUPD     Z6, 384(AX)
+	VMOVUPD     Z7, 448(AX)
+	VMOVUPD     Z8, 512(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX512Singlex10(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·combineAVX512Singlex10(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	VMOVUPD  448(AX), Z7
+	VMOVUPD  512(AX), Z8
+	VMOVUPD  576(AX), Z9
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Z10
+	VFMADD231PS (R10), Z10, Z0
+	VMOVUPD     64(DX), Z10
+	VFMADD231PS 64(R10), Z10, Z1
+	VMOVUPD     128(DX), Z10
+	VFMADD231PS 128(R10), Z10, Z2
+	VMOVUPD     192(DX), Z10
+	VFMADD231PS 192(R10), Z10, Z3
+	VMOVUPD     256(DX), Z10
+	VFMADD231PS 256(R10), Z10, Z4
+	VMOVUPD     320(DX), Z10
+	VFMADD231PS 320(R10), Z10, Z5
+	VMOVUPD     384(DX), Z10
+	VFMADD231PS 384(R10), Z10, Z6
+	VMOVUPD     448(DX), Z10
+	VFMADD231PS 448(R10), Z10, Z7
+	VMOVUPD     512(DX), Z10
+	VFMADD231PS 512(R10), Z10, Z8
+	VMOVUPD     576(DX), Z10
+	VFMADD231PS 576(R10), Z10, Z9
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     Z2, 128(AX)
+	VMOVUPD     Z3, 192(AX)
+	VMOVUPD     Z4, 256(AX)
+	VMOVUPD     Z5, 320(AX)
+	VMOVUPD     Z6, 384(AX)
+	VMOVUPD     Z7, 448(AX)
+	VMOVUPD     Z8, 512(AX)
+	VMOVUPD     Z9, 576(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX512Singlex11(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·combineAVX512Singlex11(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	VMOVUPD  448(AX), Z7
+	VMOVUPD  512(AX), Z8
+	VMOVUPD  576(AX), Z9
+	VMOVUPD  640(AX), Z10
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+	PREFETCHT0 640(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Z11
+	VFMADD231PS (R10), Z11, Z0
+	VMOVUPD     64(DX), Z11
+	VFMADD231PS 64(R10), Z11, Z1
+	VMOVUPD     128(DX), Z11
+	VFMADD231PS 128(R10), Z11, Z2
+	VMOVUPD     192(DX), Z11
+	VFMADD231PS 192(R10), Z11, Z3
+	VMOVUPD     256(DX), Z11
+	VFMADD231PS 256(R10), Z11, Z4
+	VMOVUPD     320(DX), Z11
+	VFMADD231PS 320(R10), Z11, Z5
+	VMOVUPD     384(DX), Z11
+	VFMADD231PS 384(R10), Z11, Z6
+	VMOVUPD     448(DX), Z11
+	VFMADD231PS 448(R10), Z11, Z7
+	VMOVUPD     512(DX), Z11
+	VFMADD231PS 512(R10), Z11, Z8
+	VMOVUPD     576(DX), Z11
+	VFMADD231PS 576(R10), Z11, Z9
+	VMOVUPD     640(DX), Z11
+	VFMADD231PS 640(R10), Z11, Z10
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     Z2, 128(AX)
+	VMOVUPD     Z3, 192(AX)
+	VMOVUPD     Z4, 256(AX)
+	VMOVUPD     Z5, 320(AX)
+	VMOVUPD     Z6, 384(AX)
+	VMOVUPD     Z7, 448(AX)
+	VMOVUPD     Z8, 512(AX)
+	VMOVUPD     Z9, 576(AX)
+	VMOVUPD     Z10, 640(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX512Singlex12(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·combineAVX512Singlex12(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	VMOVUPD  448(AX), Z7
+	VMOVUPD  512(AX), Z8
+	VMOVUPD  576(AX), Z9
+	VMOVUPD  640(AX), Z10
+	VMOVUPD  704(AX), Z11
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+	PREFETCHT0 640(R10)
+	PREFETCHT0 704(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Z12
+	VFMADD231PS (R10), Z12, Z0
+	VMOVUPD     64(DX), Z12
+	VFMADD231PS 64(R10), Z12, Z1
+	VMOVUPD     128(DX), Z12
+	VFMADD231PS 128(R10), Z12, Z2
+	VMOVUPD     192(DX), Z12
+	VFMADD231PS 192(R10), Z12, Z3
+	VMOVUPD     256(DX), Z12
+	VFMADD231PS 256(R10), Z12, Z4
+	VMOVUPD     320(DX), Z12
+	VFMADD231PS 320(R10), Z12, Z5
+	VMOVUPD     384(DX), Z12
+	VFMADD231PS 384(R10), Z12, Z6
+	VMOVUPD     448(DX), Z12
+	VFMADD231PS 448(R10), Z12, Z7
+	VMOVUPD     512(DX), Z12
+	VFMADD231PS 512(R10), Z12, Z8
+	VMOVUPD     576(DX), Z12
+	VFMADD231PS 576(R10), Z12, Z9
+	VMOVUPD     640(DX), Z12
+	VFMADD231PS 640(R10), Z12, Z10
+	VMOVUPD     704(DX), Z12
+	VFMADD231PS 704(R10), Z12, Z11
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     Z2, 128(AX)
+	VMOVUPD     Z3, 192(AX)
+	VMOVUPD     Z4, 256(AX)
+	VMOVUPD     Z5, 320(AX)
+	VMOVUPD     Z6, 384(AX)
+	VMOVUPD     Z7, 448(AX)
+	VMOVUPD     Z8, 512(AX)
+	VMOVUPD     Z9, 576(AX)
+	VMOVUPD     Z10, 640(AX)
+	VMOVUPD     Z11, 704(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX512Singlex13(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·combineAVX512Singlex13(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	VMOVUPD  448(AX), Z7
+	VMOVUPD  512(AX), Z8
+	VMOVUPD  576(AX), Z9
+	VMOVUPD  640(AX), Z10
+	VMOVUPD  704(AX), Z11
+	VMOVUPD  768(AX), Z12
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+	PREFETCHT0 640(R10)
+	PREFETCHT0 704(R10)
+	PREFETCHT0 768(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Z13
+	VFMADD231PS (R10), Z13, Z0
+	VMOVUPD     64(DX), Z13
+	VFMADD231PS 64(R10), Z13, Z1
+	VMOVUPD     128(DX), Z13
+	VFMADD231PS 128(R10), Z13, Z2
+	VMOVUPD     192(DX), Z13
+	VFMADD231PS 192(R10), Z13, Z3
+	VMOVUPD     256(DX), Z13
+	VFMADD231PS 256(R10), Z13, Z4
+	VMOVUPD     320(DX), Z13
+	VFMADD231PS 320(R10), Z13, Z5
+	VMOVUPD     384(DX), Z13
+	VFMADD231PS 384(R10), Z13, Z6
+	VMOVUPD     448(DX), Z13
+	VFMADD231PS 448(R10), Z13, Z7
+	VMOVUPD     512(DX), Z13
+	VFMADD231PS 512(R10), Z13, Z8
+	VMOVUPD     576(DX), Z13
+	VFMADD231PS 576(R10), Z13, Z9
+	VMOVUPD     640(DX), Z13
+	VFMADD231PS 640(R10), Z13, Z10
+	VMOVUPD     704(DX), Z13
+	VFMADD231PS 704(R10), Z13, Z11
+	VMOVUPD     768(DX), Z13
+	VFMADD231PS 768(R10), Z13, Z12
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     Z1, 64(AX)
+	VMOVUPD     Z2, 128(AX)
+	VMOVUPD     Z3, 192(AX)
+	VMOVUPD     Z4, 256(AX)
+	VMOVUPD     Z5, 320(AX)
+	VMOVUPD     Z6, 384(AX)
+	VMOVUPD     Z7, 448(AX)
+	VMOVUPD     Z8, 512(AX)
+	VMOVUPD     Z9, 576(AX)
+	VMOVUPD     Z10, 640(AX)
+	VMOVUPD     Z11, 704(AX)
+	VMOVUPD     Z12, 768(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512Singlex1(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spreadAVX512Singlex1(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Z0
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z1
+	VFMADD231PS (CX), Z0, Z1
+	VMOVUPD     Z1, (R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512Singlex2(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spreadAVX512Singlex2(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z2
+	VFMADD231PS (CX), Z0, Z2
+	VMOVUPD     Z2, (R9)
+	VMOVUPD     64(R9), Z2
+	VFMADD231PS 64(CX), Z1, Z2
+	VMOVUPD     Z2, 64(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512Singlex3(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spreadAVX512Singlex3(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z3
+	VFMADD231PS (CX), Z0, Z3
+	VMOVUPD     Z3, (R9)
+	VMOVUPD     64(R9), Z3
+	VFMADD231PS 64(CX), Z1, Z3
+	VMOVUPD     Z3, 64(R9)
+	VMOVUPD     128(R9), Z3
+	VFMADD231PS 128(CX), Z2, Z3
+	VMOVUPD     Z3, 128(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512Singlex4(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spreadAVX512Singlex4(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z4
+	VFMADD231PS (CX), Z0, Z4
+	VMOVUPD     Z4, (R9)
+	VMOVUPD     64(R9), Z4
+	VFMADD231PS 64(CX), Z1, Z4
+	VMOVUPD     Z4, 64(R9)
+	VMOVUPD     128(R9), Z4
+	VFMADD231PS 128(CX), Z2, Z4
+	VMOVUPD     Z4, 128(R9)
+	VMOVUPD     192(R9), Z4
+	VFMADD231PS 192(CX), Z3, Z4
+	VMOVUPD     Z4, 192(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512Singlex5(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spreadAVX512Singlex5(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z5
+	VFMADD231PS (CX), Z0, Z5
+	VMOVUPD     Z5, (R9)
+	VMOVUPD     64(R9), Z5
+	VFMADD231PS 64(CX), Z1, Z5
+	VMOVUPD     Z5, 64(R9)
+	VMOVUPD     128(R9), Z5
+	VFMADD231PS 128(CX), Z2, Z5
+	VMOVUPD     Z5, 128(R9)
+	VMOVUPD     192(R9), Z5
+	VFMADD231PS 192(CX), Z3, Z5
+	VMOVUPD     Z5, 192(R9)
+	VMOVUPD     256(R9), Z5
+	VFMADD231PS 256(CX), Z4, Z5
+	VMOVUPD     Z5, 256(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512Singlex6(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spreadAVX512Singlex6(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z6
+	VFMADD231PS (CX), Z0, Z6
+	VMOVUPD     Z6, (R9)
+	VMOVUPD     64(R9), Z6
+	VFMADD231PS 64(CX), Z1, Z6
+	VMOVUPD     Z6, 64(R9)
+	VMOVUPD     128(R9), Z6
+	VFMADD231PS 128(CX), Z2, Z6
+	VMOVUPD     Z6, 128(R9)
+	VMOVUPD     192(R9), Z6
+	VFMADD231PS 192(CX), Z3, Z6
+	VMOVUPD     Z6, 192(R9)
+	VMOVUPD     256(R9), Z6
+	VFMADD231PS 256(CX), Z4, Z6
+	VMOVUPD     Z6, 256(R9)
+	VMOVUPD     320(R9), Z6
+	VFMADD231PS 320(CX), Z5, Z6
+	VMOVUPD     Z6, 320(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512Singlex7(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spreadAVX512Singlex7(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z7
+	VFMADD231PS (CX), Z0, Z7
+	VMOVUPD     Z7, (R9)
+	VMOVUPD     64(R9), Z7
+	VFMADD231PS 64(CX), Z1, Z7
+	VMOVUPD     Z7, 64(R9)
+	VMOVUPD     128(R9), Z7
+	VFMADD231PS 128(CX), Z2, Z7
+	VMOVUPD     Z7, 128(R9)
+	VMOVUPD     192(R9), Z7
+	VFMADD231PS 192(CX), Z3, Z7
+	VMOVUPD     Z7, 192(R9)
+	VMOVUPD     256(R9), Z7
+	VFMADD231PS 256(CX), Z4, Z7
+	VMOVUPD     Z7, 256(R9)
+	VMOVUPD     320(R9), Z7
+	VFMADD231PS 320(CX), Z5, Z7
+	VMOVUPD     Z7, 320(R9)
+	VMOVUPD     384(R9), Z7
+	VFMADD231PS 384(CX), Z6, Z7
+	VMOVUPD     Z7, 384(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512Singlex8(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spreadAVX512Singlex8(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	VMOVUPD  448(AX), Z7
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z8
+	VFMADD231PS (CX), Z0, Z8
+	VMOVUPD     Z8, (R9)
+	VMOVUPD     64(R9), Z8
+	VFMADD231PS 64(CX), Z1, Z8
+	VMOVUPD     Z8, 64(R9)
+	VMOVUPD     128(R9), Z8
+	VFMADD231PS 128(CX), Z2, Z8
+	VMOVUPD     Z8, 128(R9)
+	VMOVUPD     192(R9), Z8
+	VFMADD231PS 192(CX), Z3, Z8
+	VMOVUPD     Z8, 192(R9)
+	VMOVUPD     256(R9), Z8
+	VFMADD231PS 256(CX), Z4, Z8
+	VMOVUPD     Z8, 256(R9)
+	VMOVUPD     320(R9), Z8
+	VFMADD231PS 320(CX), Z5, Z8
+	VMOVUPD     Z8, 320(R9)
+	VMOVUPD     384(R9), Z8
+	VFMADD231PS 384(CX), Z6, Z8
+	VMOVUPD     Z8, 384(R9)
+	VMOVUPD     448(R9), Z8
+	VFMADD231PS 448(CX), Z7, Z8
+	VMOVUPD     Z8, 448(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512Singlex9(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spreadAVX512Singlex9(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	VMOVUPD  448(AX), Z7
+	VMOVUPD  512(AX), Z8
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z9
+	VFMADD231PS (CX), Z0, Z9
+	VMOVUPD     Z9, (R9)
+	VMOVUPD     64(R9), Z9
+	VFMADD231PS 64(CX), Z1, Z9
+	VMOVUPD     Z9, 64(R9)
+	VMOVUPD     128(R9), Z9
+	VFMADD231PS 128(CX), Z2, Z9
+	VMOVUPD     Z9, 128(R9)
+	VMOVUPD     192(R9), Z9
+	VFMADD231PS 192(CX), Z3, Z9
+	VMOVUPD     Z9, 192(R9)
+	VMOVUPD     256(R9), Z9
+	VFMADD231PS 256(CX), Z4, Z9
+	VMOVUPD     Z9, 256(R9)
+	VMOVUPD     320(R9), Z9
+	VFMADD231PS 320(CX), Z5, Z9
+	VMOVUPD     Z9, 320(R9)
+	VMOVUPD     384(R9), Z9
+	VFMADD231PS 384(CX), Z6, Z9
+	VMOVUPD     Z9, 384(R9)
+	VMOVUPD     448(R9), Z9
+	VFMADD231PS 448(CX), Z7, Z9
+	VMOVUPD     Z9, 448(R9)
+	VMOVUPD     512(R9), Z9
+	VFMADD231PS 512(CX), Z8, Z9
+	VMOVUPD     Z9, 512(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512Singlex10(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spreadAVX512Singlex10(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	VMOVUPD  448(AX), Z7
+	VMOVUPD  512(AX), Z8
+	VMOVUPD  576(AX), Z9
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z10
+	VFMADD231PS (CX), Z0, Z10
+	VMOVUPD     Z10, (R9)
+	VMOVUPD     64(R9), Z10
+	VFMADD231PS 64(CX), Z1, Z10
+	VMOVUPD     Z10, 64(R9)
+	VMOVUPD     128(R9), Z10
+	VFMADD231PS 128(CX), Z2, Z10
+	VMOVUPD     Z10, 128(R9)
+	VMOVUPD     192(R9), Z10
+	VFMADD231PS 192(CX), Z3, Z10
+	VMOVUPD     Z10, 192(R9)
+	VMOVUPD     256(R9), Z10
+	VFMADD231PS 256(CX), Z4, Z10
+	VMOVUPD     Z10, 256(R9)
+	VMOVUPD     320(R9), Z10
+	VFMADD231PS 320(CX), Z5, Z10
+	VMOVUPD     Z10, 320(R9)
+	VMOVUPD     384(R9), Z10
+	VFMADD231PS 384(CX), Z6, Z10
+	VMOVUPD     Z10, 384(R9)
+	VMOVUPD     448(R9), Z10
+	VFMADD231PS 448(CX), Z7, Z10
+	VMOVUPD     Z10, 448(R9)
+	VMOVUPD     512(R9), Z10
+	VFMADD231PS 512(CX), Z8, Z10
+	VMOVUPD     Z10, 512(R9)
+	VMOVUPD     576(R9), Z10
+	VFMADD231PS 576(CX), Z9, Z10
+	VMOVUPD     Z10, 576(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512Singlex11(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spreadAVX512Singlex11(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	VMOVUPD  448(AX), Z7
+	VMOVUPD  512(AX), Z8
+	VMOVUPD  576(AX), Z9
+	VMOVUPD  640(AX), Z10
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+	PREFETCHT0 640(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z11
+	VFMADD231PS (CX), Z0, Z11
+	VMOVUPD     Z11, (R9)
+	VMOVUPD     64(R9), Z11
+	VFMADD231PS 64(CX), Z1, Z11
+	VMOVUPD     Z11, 64(R9)
+	VMOVUPD     128(R9), Z11
+	VFMADD231PS 128(CX), Z2, Z11
+	VMOVUPD     Z11, 128(R9)
+	VMOVUPD     192(R9), Z11
+	VFMADD231PS 192(CX), Z3, Z11
+	VMOVUPD     Z11, 192(R9)
+	VMOVUPD     256(R9), Z11
+	VFMADD231PS 256(CX), Z4, Z11
+	VMOVUPD     Z11, 256(R9)
+	VMOVUPD     320(R9), Z11
+	VFMADD231PS 320(CX), Z5, Z11
+	VMOVUPD     Z11, 320(R9)
+	VMOVUPD     384(R9), Z11
+	VFMADD231PS 384(CX), Z6, Z11
+	VMOVUPD     Z11, 384(R9)
+	VMOVUPD     448(R9), Z11
+	VFMADD231PS 448(CX), Z7, Z11
+	VMOVUPD     Z11, 448(R9)
+	VMOVUPD     512(R9), Z11
+	VFMADD231PS 512(CX), Z8, Z11
+	VMOVUPD     Z11, 512(R9)
+	VMOVUPD     576(R9), Z11
+	VFMADD231PS 576(CX), Z9, Z11
+	VMOVUPD     Z11, 576(R9)
+	VMOVUPD     640(R9), Z11
+	VFMADD231PS 640(CX), Z10, Z11
+	VMOVUPD     Z11, 640(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512Singlex12(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spreadAVX512Singlex12(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	VMOVUPD  448(AX), Z7
+	VMOVUPD  512(AX), Z8
+	VMOVUPD  576(AX), Z9
+	VMOVUPD  640(AX), Z10
+	VMOVUPD  704(AX), Z11
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+	PREFETCHT0 640(R9)
+	PREFETCHT0 704(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z12
+	VFMADD231PS (CX), Z0, Z12
+	VMOVUPD     Z12, (R9)
+	VMOVUPD     64(R9), Z12
+	VFMADD231PS 64(CX), Z1, Z12
+	VMOVUPD     Z12, 64(R9)
+	VMOVUPD     128(R9), Z12
+	VFMADD231PS 128(CX), Z2, Z12
+	VMOVUPD     Z12, 128(R9)
+	VMOVUPD     192(R9), Z12
+	VFMADD231PS 192(CX), Z3, Z12
+	VMOVUPD     Z12, 192(R9)
+	VMOVUPD     256(R9), Z12
+	VFMADD231PS 256(CX), Z4, Z12
+	VMOVUPD     Z12, 256(R9)
+	VMOVUPD     320(R9), Z12
+	VFMADD231PS 320(CX), Z5, Z12
+	VMOVUPD     Z12, 320(R9)
+	VMOVUPD     384(R9), Z12
+	VFMADD231PS 384(CX), Z6, Z12
+	VMOVUPD     Z12, 384(R9)
+	VMOVUPD     448(R9), Z12
+	VFMADD231PS 448(CX), Z7, Z12
+	VMOVUPD     Z12, 448(R9)
+	VMOVUPD     512(R9), Z12
+	VFMADD231PS 512(CX), Z8, Z12
+	VMOVUPD     Z12, 512(R9)
+	VMOVUPD     576(R9), Z12
+	VFMADD231PS 576(CX), Z9, Z12
+	VMOVUPD     Z12, 576(R9)
+	VMOVUPD     640(R9), Z12
+	VFMADD231PS 640(CX), Z10, Z12
+	VMOVUPD     Z12, 640(R9)
+	VMOVUPD     704(R9), Z12
+	VFMADD231PS 704(CX), Z11, Z12
+	VMOVUPD     Z12, 704(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX512Singlex13(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·spreadAVX512Singlex13(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Z0
+	VMOVUPD  64(AX), Z1
+	VMOVUPD  128(AX), Z2
+	VMOVUPD  192(AX), Z3
+	VMOVUPD  256(AX), Z4
+	VMOVUPD  320(AX), Z5
+	VMOVUPD  384(AX), Z6
+	VMOVUPD  448(AX), Z7
+	VMOVUPD  512(AX), Z8
+	VMOVUPD  576(AX), Z9
+	VMOVUPD  640(AX), Z10
+	VMOVUPD  704(AX), Z11
+	VMOVUPD  768(AX), Z12
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+	PREFETCHT0 640(R9)
+	PREFETCHT0 704(R9)
+	PREFETCHT0 768(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Z13
+	VFMADD231PS (CX), Z0, Z13
+	VMOVUPD     Z13, (R9)
+	VMOVUPD     64(R9), Z13
+	VFMADD231PS 64(CX), Z1, Z13
+	VMOVUPD     Z13, 64(R9)
+	VMOVUPD     128(R9), Z13
+	VFMADD231PS 128(CX), Z2, Z13
+	VMOVUPD     Z13, 128(R9)
+	VMOVUPD     192(R9), Z13
+	VFMADD231PS 192(CX), Z3, Z13
+	VMOVUPD     Z13, 192(R9)
+	VMOVUPD     256(R9), Z13
+	VFMADD231PS 256(CX), Z4, Z13
+	VMOVUPD     Z13, 256(R9)
+	VMOVUPD     320(R9), Z13
+	VFMADD231PS 320(CX), Z5, Z13
+	VMOVUPD     Z13, 320(R9)
+	VMOVUPD     384(R9), Z13
+	VFMADD231PS 384(CX), Z6, Z13
+	VMOVUPD     Z13, 384(R9)
+	VMOVUPD     448(R9), Z13
+	VFMADD231PS 448(CX), Z7, Z13
+	VMOVUPD     Z13, 448(R9)
+	VMOVUPD     512(R9), Z13
+	VFMADD231PS 512(CX), Z8, Z13
+	VMOVUPD     Z13, 512(R9)
+	VMOVUPD     576(R9), Z13
+	VFMADD231PS 576(CX), Z9, Z13
+	VMOVUPD     Z13, 576(R9)
+	VMOVUPD     640(R9), Z13
+	VFMADD231PS 640(CX), Z10, Z13
+	VMOVUPD     Z13, 640(R9)
+	VMOVUPD     704(R9), Z13
+	VFMADD231PS 704(CX), Z11, Z13
+	VMOVUPD     Z13, 704(R9)
+	VMOVUPD     768(R9), Z13
+	VFMADD231PS 768(CX), Z12, Z13
+	VMOVUPD     Z13, 768(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX512Singlex1(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512Singlex1(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X1
+	VCVTSD2SS    X1, X1, X1
+	VBROADCASTSS X1, Z1
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z2
+	VFMADD231PS  Z1, Z0, Z2
+	VMOVUPD      Z2, (R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX512Singlex2(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512Singlex2(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Z2
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z3
+	VFMADD231PS  Z2, Z0, Z3
+	VMOVUPD      Z3, (R12)
+	VMOVUPD      64(R12), Z3
+	VFMADD231PS  Z2, Z1, Z3
+	VMOVUPD      Z3, 64(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX512Singlex3(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512Singlex3(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X3
+	VCVTSD2SS    X3, X3, X3
+	VBROADCASTSS X3, Z3
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z4
+	VFMADD231PS  Z3, Z0, Z4
+	VMOVUPD      Z4, (R12)
+	VMOVUPD      64(R12), Z4
+	VFMADD231PS  Z3, Z1, Z4
+	VMOVUPD      Z4, 64(R12)
+	VMOVUPD      128(R12), Z4
+	VFMADD231PS  Z3, Z2, Z4
+	VMOVUPD      Z4, 128(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX512Singlex4(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512Singlex4(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Z4
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z5
+	VFMADD231PS  Z4, Z0, Z5
+	VMOVUPD      Z5, (R12)
+	VMOVUPD      64(R12), Z5
+	VFMADD231PS  Z4, Z1, Z5
+	VMOVUPD      Z5, 64(R12)
+	VMOVUPD      128(R12), Z5
+	VFMADD231PS  Z4, Z2, Z5
+	VMOVUPD      Z5, 128(R12)
+	VMOVUPD      192(R12), Z5
+	VFMADD231PS  Z4, Z3, Z5
+	VMOVUPD      Z5, 192(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX512Singlex5(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512Singlex5(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X5
+	VCVTSD2SS    X5, X5, X5
+	VBROADCASTSS X5, Z5
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z6
+	VFMADD231PS  Z5, Z0, Z6
+	VMOVUPD      Z6, (R12)
+	VMOVUPD      64(R12), Z6
+	VFMADD231PS  Z5, Z1, Z6
+	VMOVUPD      Z6, 64(R12)
+	VMOVUPD      128(R12), Z6
+	VFMADD231PS  Z5, Z2, Z6
+	VMOVUPD      Z6, 128(R12)
+	VMOVUPD      192(R12), Z6
+	VFMADD231PS  Z5, Z3, Z6
+	VMOVUPD      Z6, 192(R12)
+	VMOVUPD      256(R12), Z6
+	VFMADD231PS  Z5, Z4, Z6
+	VMOVUPD      Z6, 256(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX512Singlex6(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512Singlex6(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Z6
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z7
+	VFMADD231PS  Z6, Z0, Z7
+	VMOVUPD      Z7, (R12)
+	VMOVUPD      64(R12), Z7
+	VFMADD231PS  Z6, Z1, Z7
+	VMOVUPD      Z7, 64(R12)
+	VMOVUPD      128(R12), Z7
+	VFMADD231PS  Z6, Z2, Z7
+	VMOVUPD      Z7, 128(R12)
+	VMOVUPD      192(R12), Z7
+	VFMADD231PS  Z6, Z3, Z7
+	VMOVUPD      Z7, 192(R12)
+	VMOVUPD      256(R12), Z7
+	VFMADD231PS  Z6, Z4, Z7
+	VMOVUPD      Z7, 256(R12)
+	VMOVUPD      320(R12), Z7
+	VFMADD231PS  Z6, Z5, Z7
+	VMOVUPD      Z7, 320(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX512Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512Singlex7(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X7
+	VCVTSD2SS    X7, X7, X7
+	VBROADCASTSS X7, Z7
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z8
+	VFMADD231PS  Z7, Z0, Z8
+	VMOVUPD      Z8, (R12)
+	VMOVUPD      64(R12), Z8
+	VFMADD231PS  Z7, Z1, Z8
+	VMOVUPD      Z8, 64(R12)
+	VMOVUPD      128(R12), Z8
+	VFMADD231PS  Z7, Z2, Z8
+	VMOVUPD      Z8, 128(R12)
+	VMOVUPD      192(R12), Z8
+	VFMADD231PS  Z7, Z3, Z8
+	VMOVUPD      Z8, 192(R12)
+	VMOVUPD      256(R12), Z8
+	VFMADD231PS  Z7, Z4, Z8
+	VMOVUPD      Z8, 256(R12)
+	VMOVUPD      320(R12), Z8
+	VFMADD231PS  Z7, Z5, Z8
+	VMOVUPD      Z8, 320(R12)
+	VMOVUPD      384(R12), Z8
+	VFMADD231PS  Z7, Z6, Z8
+	VMOVUPD      Z8, 384(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX512Singlex8(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512Singlex8(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
+	VMOVUPD 448(R9), Z7
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	PREFETCHT0   448(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Z8
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z9
+	VFMADD231PS  Z8, Z0, Z9
+	VMOVUPD      Z9, (R12)
+	VMOVUPD      64(R12), Z9
+	VFMADD231PS  Z8, Z1, Z9
+	VMOVUPD      Z9, 64(R12)
+	VMOVUPD      128(R12), Z9
+	VFMADD231PS  Z8, Z2, Z9
+	VMOVUPD      Z9, 128(R12)
+	VMOVUPD      192(R12), Z9
+	VFMADD231PS  Z8, Z3, Z9
+	VMOVUPD      Z9, 192(R12)
+	VMOVUPD      256(R12), Z9
+	VFMADD231PS  Z8, Z4, Z9
+	VMOVUPD      Z9, 256(R12)
+	VMOVUPD      320(R12), Z9
+	VFMADD231PS  Z8, Z5, Z9
+	VMOVUPD      Z9, 320(R12)
+	VMOVUPD      384(R12), Z9
+	VFMADD231PS  Z8, Z6, Z9
+	VMOVUPD      Z9, 384(R12)
+	VMOVUPD      448(R12), Z9
+	VFMADD231PS  Z8, Z7, Z9
+	VMOVUPD      Z9, 448(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX512Singlex9(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512Singlex9(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
+	VMOVUPD 448(R9), Z7
+	VMOVUPD 512(R9), Z8
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	PREFETCHT0   448(AX)(R12*1)
+	PREFETCHT0   512(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X9
+	VCVTSD2SS    X9, X9, X9
+	VBROADCASTSS X9, Z9
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z10
+	VFMADD231PS  Z9, Z0, Z10
+	VMOVUPD      Z10, (R12)
+	VMOVUPD      64(R12), Z10
+	VFMADD231PS  Z9, Z1, Z10
+	VMOVUPD      Z10, 64(R12)
+	VMOVUPD      128(R12), Z10
+	VFMADD231PS  Z9, Z2, Z10
+	VMOVUPD      Z10, 128(R12)
+	VMOVUPD      192(R12), Z10
+	VFMADD231PS  Z9, Z3, Z10
+	VMOVUPD      Z10, 192(R12)
+	VMOVUPD      256(R12), Z10
+	VFMADD231PS  Z9, Z4, Z10
+	VMOVUPD      Z10, 256(R12)
+	VMOVUPD      320(R12), Z10
+	VFMADD231PS  Z9, Z5, Z10
+	VMOVUPD      Z10, 320(R12)
+	VMOVUPD      384(R12), Z10
+	VFMADD231PS  Z9, Z6, Z10
+	VMOVUPD      Z10, 384(R12)
+	VMOVUPD      448(R12), Z10
+	VFMADD231PS  Z9, Z7, Z10
+	VMOVUPD      Z10, 448(R12)
+	VMOVUPD      512(R12), Z10
+	VFMADD231PS  Z9, Z8, Z10
+	VMOVUPD      Z10, 512(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX512Singlex10(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512Singlex10(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
+	VMOVUPD 448(R9), Z7
+	VMOVUPD 512(R9), Z8
+	VMOVUPD 576(R9), Z9
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	PREFETCHT0   448(AX)(R12*1)
+	PREFETCHT0   512(AX)(R12*1)
+	PREFETCHT0   576(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X10
+	VCVTSD2SS    X10, X10, X10
+	VBROADCASTSS X10, Z10
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z11
+	VFMADD231PS  Z10, Z0, Z11
+	VMOVUPD      Z11, (R12)
+	VMOVUPD      64(R12), Z11
+	VFMADD231PS  Z10, Z1, Z11
+	VMOVUPD      Z11, 64(R12)
+	VMOVUPD      128(R12), Z11
+	VFMADD231PS  Z10, Z2, Z11
+	VMOVUPD      Z11, 128(R12)
+	VMOVUPD      192(R12), Z11
+	VFMADD231PS  Z10, Z3, Z11
+	VMOVUPD      Z11, 192(R12)
+	VMOVUPD      256(R12), Z11
+	VFMADD231PS  Z10, Z4, Z11
+	VMOVUPD      Z11, 256(R12)
+	VMOVUPD      320(R12), Z11
+	VFMADD231PS  Z10, Z5, Z11
+	VMOVUPD      Z11, 320(R12)
+	VMOVUPD      384(R12), Z11
+	VFMADD231PS  Z10, Z6, Z11
+	VMOVUPD      Z11, 384(R12)
+	VMOVUPD      448(R12), Z11
+	VFMADD231PS  Z10, Z7, Z11
+	VMOVUPD      Z11, 448(R12)
+	VMOVUPD      512(R12), Z11
+	VFMADD231PS  Z10, Z8, Z11
+	VMOVUPD      Z11, 512(R12)
+	VMOVUPD      576(R12), Z11
+	VFMADD231PS  Z10, Z9, Z11
+	VMOVUPD      Z11, 576(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX512Singlex11(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512Singlex11(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+	PREFETCHT0 640(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
+	VMOVUPD 448(R9), Z7
+	VMOVUPD 512(R9), Z8
+	VMOVUPD 576(R9), Z9
+	VMOVUPD 640(R9), Z10
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	PREFETCHT0   448(AX)(R12*1)
+	PREFETCHT0   512(AX)(R12*1)
+	PREFETCHT0   576(AX)(R12*1)
+	PREFETCHT0   640(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X11
+	VCVTSD2SS    X11, X11, X11
+	VBROADCASTSS X11, Z11
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z12
+	VFMADD231PS  Z11, Z0, Z12
+	VMOVUPD      Z12, (R12)
+	VMOVUPD      64(R12), Z12
+	VFMADD231PS  Z11, Z1, Z12
+	VMOVUPD      Z12, 64(R12)
+	VMOVUPD      128(R12), Z12
+	VFMADD231PS  Z11, Z2, Z12
+	VMOVUPD      Z12, 128(R12)
+	VMOVUPD      192(R12), Z12
+	VFMADD231PS  Z11, Z3, Z12
+	VMOVUPD      Z12, 192(R12)
+	VMOVUPD      256(R12), Z12
+	VFMADD231PS  Z11, Z4, Z12
+	VMOVUPD      Z12, 256(R12)
+	VMOVUPD      320(R12), Z12
+	VFMADD231PS  Z11, Z5, Z12
+	VMOVUPD      Z12, 320(R12)
+	VMOVUPD      384(R12), Z12
+	VFMADD231PS  Z11, Z6, Z12
+	VMOVUPD      Z12, 384(R12)
+	VMOVUPD      448(R12), Z12
+	VFMADD231PS  Z11, Z7, Z12
+	VMOVUPD      Z12, 448(R12)
+	VMOVUPD      512(R12), Z12
+	VFMADD231PS  Z11, Z8, Z12
+	VMOVUPD      Z12, 512(R12)
+	VMOVUPD      576(R12), Z12
+	VFMADD231PS  Z11, Z9, Z12
+	VMOVUPD      Z12, 576(R12)
+	VMOVUPD      640(R12), Z12
+	VFMADD231PS  Z11, Z10, Z12
+	VMOVUPD      Z12, 640(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX512Singlex12(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512Singlex12(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+	PREFETCHT0 640(R9)
+	PREFETCHT0 704(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
+	VMOVUPD 448(R9), Z7
+	VMOVUPD 512(R9), Z8
+	VMOVUPD 576(R9), Z9
+	VMOVUPD 640(R9), Z10
+	VMOVUPD 704(R9), Z11
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	PREFETCHT0   448(AX)(R12*1)
+	PREFETCHT0   512(AX)(R12*1)
+	PREFETCHT0   576(AX)(R12*1)
+	PREFETCHT0   640(AX)(R12*1)
+	PREFETCHT0   704(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X12
+	VCVTSD2SS    X12, X12, X12
+	VBROADCASTSS X12, Z12
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z13
+	VFMADD231PS  Z12, Z0, Z13
+	VMOVUPD      Z13, (R12)
+	VMOVUPD      64(R12), Z13
+	VFMADD231PS  Z12, Z1, Z13
+	VMOVUPD      Z13, 64(R12)
+	VMOVUPD      128(R12), Z13
+	VFMADD231PS  Z12, Z2, Z13
+	VMOVUPD      Z13, 128(R12)
+	VMOVUPD      192(R12), Z13
+	VFMADD231PS  Z12, Z3, Z13
+	VMOVUPD      Z13, 192(R12)
+	VMOVUPD      256(R12), Z13
+	VFMADD231PS  Z12, Z4, Z13
+	VMOVUPD      Z13, 256(R12)
+	VMOVUPD      320(R12), Z13
+	VFMADD231PS  Z12, Z5, Z13
+	VMOVUPD      Z13, 320(R12)
+	VMOVUPD      384(R12), Z13
+	VFMADD231PS  Z12, Z6, Z13
+	VMOVUPD      Z13, 384(R12)
+	VMOVUPD      448(R12), Z13
+	VFMADD231PS  Z12, Z7, Z13
+	VMOVUPD      Z13, 448(R12)
+	VMOVUPD      512(R12), Z13
+	VFMADD231PS  Z12, Z8, Z13
+	VMOVUPD      Z13, 512(R12)
+	VMOVUPD      576(R12), Z13
+	VFMADD231PS  Z12, Z9, Z13
+	VMOVUPD      Z13, 576(R12)
+	VMOVUPD      640(R12), Z13
+	VFMADD231PS  Z12, Z10, Z13
+	VMOVUPD      Z13, 640(R12)
+	VMOVUPD      704(R12), Z13
+	VFMADD231PS  Z12, Z11, Z13
+	VMOVUPD      Z13, 704(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX512Singlex13(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX512F, BMI, MMX+
+TEXT ·scatterAVX512Singlex13(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+	PREFETCHT0 448(R9)
+	PREFETCHT0 512(R9)
+	PREFETCHT0 576(R9)
+	PREFETCHT0 640(R9)
+	PREFETCHT0 704(R9)
+	PREFETCHT0 768(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Z0
+	VMOVUPD 64(R9), Z1
+	VMOVUPD 128(R9), Z2
+	VMOVUPD 192(R9), Z3
+	VMOVUPD 256(R9), Z4
+	VMOVUPD 320(R9), Z5
+	VMOVUPD 384(R9), Z6
+	VMOVUPD 448(R9), Z7
+	VMOVUPD 512(R9), Z8
+	VMOVUPD 576(R9), Z9
+	VMOVUPD 640(R9), Z10
+	VMOVUPD 704(R9), Z11
+	VMOVUPD 768(R9), Z12
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	PREFETCHT0   448(AX)(R12*1)
+	PREFETCHT0   512(AX)(R12*1)
+	PREFETCHT0   576(AX)(R12*1)
+	PREFETCHT0   640(AX)(R12*1)
+	PREFETCHT0   704(AX)(R12*1)
+	PREFETCHT0   768(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X13
+	VCVTSD2SS    X13, X13, X13
+	VBROADCASTSS X13, Z13
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Z14
+	VFMADD231PS  Z13, Z0, Z14
+	VMOVUPD      Z14, (R12)
+	VMOVUPD      64(R12), Z14
+	VFMADD231PS  Z13, Z1, Z14
+	VMOVUPD      Z14, 64(R12)
+	VMOVUPD      128(R12), Z14
+	VFMADD231PS  Z13, Z2, Z14
+	VMOVUPD      Z14, 128(R12)
+	VMOVUPD      192(R12), Z14
+	VFMADD231PS  Z13, Z3, Z14
+	VMOVUPD      Z14, 192(R12)
+	VMOVUPD      256(R12), Z14
+	VFMADD231PS  Z13, Z4, Z14
+	VMOVUPD      Z14, 256(R12)
+	VMOVUPD      320(R12), Z14
+	VFMADD231PS  Z13, Z5, Z14
+	VMOVUPD      Z14, 320(R12)
+	VMOVUPD      384(R12), Z14
+	VFMADD231PS  Z13, Z6, Z14
+	VMOVUPD      Z14, 384(R12)
+	VMOVUPD      448(R12), Z14
+	VFMADD231PS  Z13, Z7, Z14
+	VMOVUPD      Z14, 448(R12)
+	VMOVUPD      512(R12), Z14
+	VFMADD231PS  Z13, Z8, Z14
+	VMOVUPD      Z14, 512(R12)
+	VMOVUPD      576(R12), Z14
+	VFMADD231PS  Z13, Z9, Z14
+	VMOVUPD      Z14, 576(R12)
+	VMOVUPD      640(R12), Z14
+	VFMADD231PS  Z13, Z10, Z14
+	VMOVUPD      Z14, 640(R12)
+	VMOVUPD      704(R12), Z14
+	VFMADD231PS  Z13, Z11, Z14
+	VMOVUPD      Z14, 704(R12)
+	VMOVUPD      768(R12), Z14
+	VFMADD231PS  Z13, Z12, Z14
+	VMOVUPD      Z14, 768(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func blendAVX512Single(dst *float32, src *float32, bytes int, keep float64, take float64)
+// Requires: AVX, AVX512F
+TEXT ·blendAVX512Single(SB), NOSPLIT, $16-40
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 8(SP)
+	VLDMXCSR     8(SP)
+	VMOVSD       keep+24(FP), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Z0
+	VMOVSD       take+32(FP), X1
+	VCVTSD2SS    X1, X1, X1
+	VBROADCASTSS X1, Z1
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         bytes+16(FP), DX
+	XORQ         BX, BX
+
+line:
+	VMULPS      (AX)(BX*1), Z0, Z2
+	VFMADD231PS (CX)(BX*1), Z1, Z2
+	VMOVUPD     Z2, (AX)(BX*1)
+	ADDQ        $0x40, BX
+	CMPQ        BX, DX
+	JL          line
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func narrowAVX512Single(double *float64, single *float32, n int, doubleStride int, singleStride int)
+// Requires: AVX, AVX512F
+TEXT ·narrowAVX512Single(SB), NOSPLIT, $16-40
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     double+0(FP), AX
+	MOVQ     single+8(FP), CX
+	MOVQ     doubleStride+24(FP), DX
+	MOVQ     n+16(FP), BX
+
+row:
+	XORQ SI, SI
+
+vector:
+	VCVTPD2PS (AX)(SI*2), Y0
+	VMOVUPS   Y0, (CX)(SI*1)
+	ADDQ      $0x20, SI
+	LEAQ      (SI)(SI*1), DI
+	CMPQ      DI, DX
+	JL        vector
+	ADDQ      DX, AX
+	ADDQ      singleStride+32(FP), CX
+	DECQ      BX
+	JNZ       row
+	VLDMXCSR  (SP)
+	VZEROUPPER
+	RET
+
+// func widenAVX512Single(double *float64, single *float32, n int, doubleStride int, singleStride int)
+// Requires: AVX, AVX512F
+TEXT ·widenAVX512Single(SB), NOSPLIT, $16-40
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     double+0(FP), AX
+	MOVQ     single+8(FP), CX
+	MOVQ     doubleStride+24(FP), DX
+	MOVQ     n+16(FP), BX
+
+row:
+	XORQ SI, SI
+
+vector:
+	VCVTPS2PD (CX)(SI*1), Z0
+	VMOVUPD   Z0, (AX)(SI*2)
+	ADDQ      $0x20, SI
+	LEAQ      (SI)(SI*1), DI
+	CMPQ      DI, DX
+	JL        vector
+	ADDQ      DX, AX
+	ADDQ      singleStride+32(FP), CX
+	DECQ      BX
+	JNZ       row
+	VLDMXCSR  (SP)
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x1(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x2(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x3(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x4(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x5(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x6(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x7(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x8(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	VMOVUPD 448(CX), Z9
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VFMADD231PD   448(R10), Z9, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x9(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	VMOVUPD 448(CX), Z9
+	VMOVUPD 512(CX), Z10
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VFMADD231PD   448(R10), Z9, Z1
+	VFMADD231PD   512(R10), Z10, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x10(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	VMOVUPD 448(CX), Z9
+	VMOVUPD 512(CX), Z10
+	VMOVUPD 576(CX), Z11
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VFMADD231PD   448(R10), Z9, Z1
+	VFMADD231PD   512(R10), Z10, Z0
+	VFMADD231PD   576(R10), Z11, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x11(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	VMOVUPD 448(CX), Z9
+	VMOVUPD 512(CX), Z10
+	VMOVUPD 576(CX), Z11
+	VMOVUPD 640(CX), Z12
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+	PREFETCHT0 640(R10)
+
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VFMADD231PD   448(R10), Z9, Z1
+	VFMADD231PD   512(R10), Z10, Z0
+	VFMADD231PD   576(R10), Z11, Z1
+	VFMADD231PD   640(R10), Z12, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x12(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	VMOVUPD 448(CX), Z9
+	VMOVUPD 512(CX), Z10
+	VMOVUPD 576(CX), Z11
+	VMOVUPD 640(CX), Z12
+	VMOVUPD 704(CX), Z13
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+	PREFETCHT0 640(R10)
+	PREFETCHT0 704(R10)
+
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VFMADD231PD   448(R10), Z9, Z1
+	VFMADD231PD   512(R10), Z10, Z0
+	VFMADD231PD   576(R10), Z11, Z1
+	VFMADD231PD   640(R10), Z12, Z0
+	VFMADD231PD   704(R10), Z13, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·pickDotsAVX512x13(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Z2
+	VMOVUPD 64(CX), Z3
+	VMOVUPD 128(CX), Z4
+	VMOVUPD 192(CX), Z5
+	VMOVUPD 256(CX), Z6
+	VMOVUPD 320(CX), Z7
+	VMOVUPD 384(CX), Z8
+	VMOVUPD 448(CX), Z9
+	VMOVUPD 512(CX), Z10
+	VMOVUPD 576(CX), Z11
+	VMOVUPD 640(CX), Z12
+	VMOVUPD 704(CX), Z13
+	VMOVUPD 768(CX), Z14
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+	PREFETCHT0 512(R10)
+	PREFETCHT0 576(R10)
+	PREFETCHT0 640(R10)
+	PREFETCHT0 704(R10)
+	PREFETCHT0 768(R10)
+
+near_end:
+	MOVL          (BX), R10
+	IMULQ         DI, R10
+	ADDQ          CX, R10
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VFMADD231PD   448(R10), Z9, Z1
+	VFMADD231PD   512(R10), Z10, Z0
+	VFMADD231PD   576(R10), Z11, Z1
+	VFMADD231PD   640(R10), Z12, Z0
+	VFMADD231PD   704(R10), Z13, Z1
+	VFMADD231PD   768(R10), Z14, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          DI, DX
+	ADDQ          $0x04, BX
+	DECQ          SI
+	JNZ           row
+	VZEROUPPER
+	RET
+
 // func tileAVX512x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tileAVX512x1(SB), NOSPLIT, $0-96
@@ -6169,26 +16941,6 @@ line:
 	VZEROUPPER
 	RET
 
-// func blendAVX512(dst *float64, src *float64, bytes int, keep float64, take float64)
-// Requires: AVX, AVX512F
-TEXT ·blendAVX512(SB), NOSPLIT, $0-40
-	VBROADCASTSD keep+24(FP), Z0
-	VBROADCASTSD take+32(FP), Z1
-	MOVQ         dst+0(FP), AX
-	MOVQ         src+8(FP), CX
-	MOVQ         bytes+16(FP), DX
-	XORQ         BX, BX
-
-line:
-	VMULPD      (AX)(BX*1), Z0, Z2
-	VFMADD231PD (CX)(BX*1), Z1, Z2
-	VMOVUPD     Z2, (AX)(BX*1)
-	ADDQ        $0x40, BX
-	CMPQ        BX, DX
-	JL          line
-	VZEROUPPER
-	RET
-
 // func gatherAVX2x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 // Requires: AVX, BMI, FMA3
 TEXT ·gatherAVX2x1(SB), NOSPLIT, $0-96
@@ -6196,7 +16948,6 @@ TEXT ·gatherAVX2x1(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -6206,6 +16957,7 @@ TEXT ·gatherAVX2x1(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 
@@ -6225,7 +16977,6 @@ entry:
 	VMOVUPD      Y0, (AX)
 	VMOVUPD      Y1, 32(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -6238,7 +16989,6 @@ TEXT ·gatherAVX2x2(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -6248,6 +16998,7 @@ TEXT ·gatherAVX2x2(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -6273,7 +17024,6 @@ entry:
 	VMOVUPD      Y2, 64(AX)
 	VMOVUPD      Y3, 96(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -6286,7 +17036,6 @@ TEXT ·gatherAVX2x3(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -6296,6 +17045,7 @@ TEXT ·gatherAVX2x3(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -6327,7 +17077,6 @@ entry:
 	VMOVUPD      Y4, 128(AX)
 	VMOVUPD      Y5, 160(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -6340,7 +17089,6 @@ TEXT ·gatherAVX2x4(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -6350,6 +17098,7 @@ TEXT ·gatherAVX2x4(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -6387,7 +17136,6 @@ entry:
 	VMOVUPD      Y6, 192(AX)
 	VMOVUPD      Y7, 224(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -6400,7 +17148,6 @@ TEXT ·gatherAVX2x5(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -6410,6 +17157,7 @@ TEXT ·gatherAVX2x5(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -6453,7 +17201,6 @@ entry:
 	VMOVUPD      Y8, 256(AX)
 	VMOVUPD      Y9, 288(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -6466,7 +17213,6 @@ TEXT ·gatherAVX2x6(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -6476,6 +17222,7 @@ TEXT ·gatherAVX2x6(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -6525,7 +17272,6 @@ entry:
 	VMOVUPD      Y10, 320(AX)
 	VMOVUPD      Y11, 352(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -6538,7 +17284,6 @@ TEXT ·gatherAVX2x7(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
 	MOVQ packed+32(FP), SI
 	MOVQ values+64(FP), DI
 	MOVQ rowMask+48(FP), R8
@@ -6548,6 +17293,7 @@ TEXT ·gatherAVX2x7(SB), NOSPLIT, $0-96
 fiber:
 	MOVL   4(CX), R11
 	SUBL   (CX), R11
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -6603,7 +17349,6 @@ entry:
 	VMOVUPD      Y12, 384(AX)
 	VMOVUPD      Y13, 416(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R10
 	JNZ          fiber
 	VZEROUPPER
@@ -6616,32 +17361,33 @@ TEXT ·gatherAheadAVX2x1(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Y2
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Y2
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Y2, Y0
 	VFMADD231PD  32(R13), Y2, Y1
 	DECQ         R12
@@ -6649,7 +17395,6 @@ entry:
 	VMOVUPD      Y0, (AX)
 	VMOVUPD      Y1, 32(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -6662,35 +17407,36 @@ TEXT ·gatherAheadAVX2x2(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Y4
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Y4
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Y4, Y0
 	VFMADD231PD  32(R13), Y4, Y1
 	VFMADD231PD  64(R13), Y4, Y2
@@ -6702,7 +17448,6 @@ entry:
 	VMOVUPD      Y2, 64(AX)
 	VMOVUPD      Y3, 96(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -6715,16 +17460,17 @@ TEXT ·gatherAheadAVX2x3(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -6733,20 +17479,20 @@ fiber:
 	VXORPD Y5, Y5, Y5
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
 	PREFETCHT0   128(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Y6
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Y6
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Y6, Y0
 	VFMADD231PD  32(R13), Y6, Y1
 	VFMADD231PD  64(R13), Y6, Y2
@@ -6762,7 +17508,6 @@ entry:
 	VMOVUPD      Y4, 128(AX)
 	VMOVUPD      Y5, 160(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -6775,16 +17520,17 @@ TEXT ·gatherAheadAVX2x4(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -6795,21 +17541,21 @@ fiber:
 	VXORPD Y7, Y7, Y7
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
 	PREFETCHT0   128(DX)(R13*1)
 	PREFETCHT0   192(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Y8
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Y8
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Y8, Y0
 	VFMADD231PD  32(R13), Y8, Y1
 	VFMADD231PD  64(R13), Y8, Y2
@@ -6829,7 +17575,6 @@ entry:
 	VMOVUPD      Y6, 192(AX)
 	VMOVUPD      Y7, 224(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -6842,16 +17587,17 @@ TEXT ·gatherAheadAVX2x5(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -6864,22 +17610,22 @@ fiber:
 	VXORPD Y9, Y9, Y9
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
 	PREFETCHT0   128(DX)(R13*1)
 	PREFETCHT0   192(DX)(R13*1)
 	PREFETCHT0   256(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Y10
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Y10
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Y10, Y0
 	VFMADD231PD  32(R13), Y10, Y1
 	VFMADD231PD  64(R13), Y10, Y2
@@ -6903,7 +17649,6 @@ entry:
 	VMOVUPD      Y8, 256(AX)
 	VMOVUPD      Y9, 288(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -6916,16 +17661,17 @@ TEXT ·gatherAheadAVX2x6(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -6940,8 +17686,8 @@ fiber:
 	VXORPD Y11, Y11, Y11
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
@@ -6949,14 +17695,14 @@ entry:
 	PREFETCHT0   192(DX)(R13*1)
 	PREFETCHT0   256(DX)(R13*1)
 	PREFETCHT0   320(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Y12
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Y12
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Y12, Y0
 	VFMADD231PD  32(R13), Y12, Y1
 	VFMADD231PD  64(R13), Y12, Y2
@@ -6984,7 +17730,6 @@ entry:
 	VMOVUPD      Y10, 320(AX)
 	VMOVUPD      Y11, 352(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
@@ -6997,16 +17742,17 @@ TEXT ·gatherAheadAVX2x7(SB), NOSPLIT, $0-96
 	MOVQ bounds+16(FP), CX
 	MOVQ leaf+80(FP), DX
 	MOVQ stride+8(FP), BX
-	MOVQ ahead+88(FP), SI
-	MOVQ packed+32(FP), DI
-	MOVQ values+64(FP), R8
-	MOVQ rowMask+48(FP), R9
-	MOVQ codeField+56(FP), R10
+	MOVQ packed+32(FP), SI
+	MOVQ values+64(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ codeField+56(FP), R9
+	MOVQ ahead+88(FP), R10
 	MOVQ fibers+24(FP), R11
 
 fiber:
 	MOVL   4(CX), R12
 	SUBL   (CX), R12
+	ADDQ   $0x04, CX
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -7023,8 +17769,8 @@ fiber:
 	VXORPD Y13, Y13, Y13
 
 entry:
-	MOVQ         (DI)(SI*1), R13
-	ANDQ         R9, R13
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	PREFETCHT0   (DX)(R13*1)
 	PREFETCHT0   64(DX)(R13*1)
@@ -7033,14 +17779,14 @@ entry:
 	PREFETCHT0   256(DX)(R13*1)
 	PREFETCHT0   320(DX)(R13*1)
 	PREFETCHT0   384(DX)(R13*1)
-	MOVQ         (DI), R13
-	BEXTRQ       R10, R13, R14
-	ANDQ         R9, R13
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
 	IMULQ        BX, R13
 	ADDQ         DX, R13
-	VBROADCASTSD (R8)(R14*8), Y14
-	ADDQ         width+40(FP), DI
-	ADDQ         valueStep+72(FP), R8
+	VBROADCASTSD (DI)(R14*8), Y14
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
 	VFMADD231PD  (R13), Y14, Y0
 	VFMADD231PD  32(R13), Y14, Y1
 	VFMADD231PD  64(R13), Y14, Y2
@@ -7072,436 +17818,1638 @@ entry:
 	VMOVUPD      Y12, 384(AX)
 	VMOVUPD      Y13, 416(AX)
 	ADDQ         BX, AX
-	ADDQ         $0x04, CX
 	DECQ         R11
 	JNZ          fiber
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·pickDotsAVX2x1(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Y2
-	VMOVUPD 32(CX), Y3
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX2x1(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3
+TEXT ·foldAVX2x1(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
+node:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL         (BX), R10
-	IMULQ        DI, R10
-	ADDQ         CX, R10
-	VXORPD       Y0, Y0, Y0
-	VXORPD       Y1, Y1, Y1
-	VFMADD231PD  (R10), Y2, Y0
-	VFMADD231PD  32(R10), Y3, Y1
-	VADDPD       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VADDSD       X1, X0, X0
-	VADDSD       (AX), X0, X0
-	VMOVSD       X0, (AX)
-	ADDQ         $0x08, AX
-	ADDQ         DI, DX
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Y4
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Y4, Y2
+	VFMADD231PD  32(R12), Y4, Y3
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Y2, Y0
+	VFMADD231PD  32(R11), Y3, Y1
 	ADDQ         $0x04, BX
-	DECQ         SI
-	JNZ          row
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y2, (R12)
+	VMOVUPD      Y3, 32(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Y0, (R10)
+	VMOVUPD Y1, 32(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·pickDotsAVX2x2(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Y2
-	VMOVUPD 32(CX), Y3
-	VMOVUPD 64(CX), Y4
-	VMOVUPD 96(CX), Y5
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX2x2(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3
+TEXT ·foldAVX2x2(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
+node:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL         (BX), R10
-	IMULQ        DI, R10
-	ADDQ         CX, R10
-	VXORPD       Y0, Y0, Y0
-	VXORPD       Y1, Y1, Y1
-	VFMADD231PD  (R10), Y2, Y0
-	VFMADD231PD  32(R10), Y3, Y1
-	VFMADD231PD  64(R10), Y4, Y0
-	VFMADD231PD  96(R10), Y5, Y1
-	VADDPD       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VADDSD       X1, X0, X0
-	VADDSD       (AX), X0, X0
-	VMOVSD       X0, (AX)
-	ADDQ         $0x08, AX
-	ADDQ         DI, DX
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Y8
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Y8, Y4
+	VFMADD231PD  32(R12), Y8, Y5
+	VFMADD231PD  64(R12), Y8, Y6
+	VFMADD231PD  96(R12), Y8, Y7
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Y4, Y0
+	VFMADD231PD  32(R11), Y5, Y1
+	VFMADD231PD  64(R11), Y6, Y2
+	VFMADD231PD  96(R11), Y7, Y3
 	ADDQ         $0x04, BX
-	DECQ         SI
-	JNZ          row
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y4, (R12)
+	VMOVUPD      Y5, 32(R12)
+	VMOVUPD      Y6, 64(R12)
+	VMOVUPD      Y7, 96(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Y0, (R10)
+	VMOVUPD Y1, 32(R10)
+	VMOVUPD Y2, 64(R10)
+	VMOVUPD Y3, 96(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·pickDotsAVX2x3(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Y2
-	VMOVUPD 32(CX), Y3
-	VMOVUPD 64(CX), Y4
-	VMOVUPD 96(CX), Y5
-	VMOVUPD 128(CX), Y6
-	VMOVUPD 160(CX), Y7
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX2x3(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3
+TEXT ·foldAVX2x3(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
+node:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
 
-near_end:
-	MOVL         (BX), R10
-	IMULQ        DI, R10
-	ADDQ         CX, R10
-	VXORPD       Y0, Y0, Y0
-	VXORPD       Y1, Y1, Y1
-	VFMADD231PD  (R10), Y2, Y0
-	VFMADD231PD  32(R10), Y3, Y1
-	VFMADD231PD  64(R10), Y4, Y0
-	VFMADD231PD  96(R10), Y5, Y1
-	VFMADD231PD  128(R10), Y6, Y0
-	VFMADD231PD  160(R10), Y7, Y1
-	VADDPD       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VADDSD       X1, X0, X0
-	VADDSD       (AX), X0, X0
-	VMOVSD       X0, (AX)
-	ADDQ         $0x08, AX
-	ADDQ         DI, DX
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Y12
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Y12, Y6
+	VFMADD231PD  32(R12), Y12, Y7
+	VFMADD231PD  64(R12), Y12, Y8
+	VFMADD231PD  96(R12), Y12, Y9
+	VFMADD231PD  128(R12), Y12, Y10
+	VFMADD231PD  160(R12), Y12, Y11
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PD  (R11), Y6, Y0
+	VFMADD231PD  32(R11), Y7, Y1
+	VFMADD231PD  64(R11), Y8, Y2
+	VFMADD231PD  96(R11), Y9, Y3
+	VFMADD231PD  128(R11), Y10, Y4
+	VFMADD231PD  160(R11), Y11, Y5
 	ADDQ         $0x04, BX
-	DECQ         SI
-	JNZ          row
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y6, (R12)
+	VMOVUPD      Y7, 32(R12)
+	VMOVUPD      Y8, 64(R12)
+	VMOVUPD      Y9, 96(R12)
+	VMOVUPD      Y10, 128(R12)
+	VMOVUPD      Y11, 160(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ    R10
+	JNZ     fiber
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Y0, (R10)
+	VMOVUPD Y1, 32(R10)
+	VMOVUPD Y2, 64(R10)
+	VMOVUPD Y3, 96(R10)
+	VMOVUPD Y4, 128(R10)
+	VMOVUPD Y5, 160(R10)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·pickDotsAVX2x4(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Y2
-	VMOVUPD 32(CX), Y3
-	VMOVUPD 64(CX), Y4
-	VMOVUPD 96(CX), Y5
-	VMOVUPD 128(CX), Y6
-	VMOVUPD 160(CX), Y7
-	VMOVUPD 192(CX), Y8
-	VMOVUPD 224(CX), Y9
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX2x4(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3
+TEXT ·foldAVX2x4(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Y0, (R10)
+	VMOVUPD Y0, 32(R10)
+	VMOVUPD Y0, 64(R10)
+	VMOVUPD Y0, 96(R10)
+	VMOVUPD Y0, 128(R10)
+	VMOVUPD Y0, 160(R10)
+	VMOVUPD Y0, 192(R10)
+	VMOVUPD Y0, 224(R10)
+	MOVQ    counts+16(FP), R10
+	MOVL    (R10), R10
+	ADDQ    $0x04, counts+16(FP)
 
-near_end:
-	MOVL         (BX), R10
-	IMULQ        DI, R10
-	ADDQ         CX, R10
-	VXORPD       Y0, Y0, Y0
-	VXORPD       Y1, Y1, Y1
-	VFMADD231PD  (R10), Y2, Y0
-	VFMADD231PD  32(R10), Y3, Y1
-	VFMADD231PD  64(R10), Y4, Y0
-	VFMADD231PD  96(R10), Y5, Y1
-	VFMADD231PD  128(R10), Y6, Y0
-	VFMADD231PD  160(R10), Y7, Y1
-	VFMADD231PD  192(R10), Y8, Y0
-	VFMADD231PD  224(R10), Y9, Y1
-	VADDPD       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VADDSD       X1, X0, X0
-	VADDSD       (AX), X0, X0
-	VMOVSD       X0, (AX)
-	ADDQ         $0x08, AX
-	ADDQ         DI, DX
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Y8
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Y8, Y0
+	VFMADD231PD  32(R12), Y8, Y1
+	VFMADD231PD  64(R12), Y8, Y2
+	VFMADD231PD  96(R12), Y8, Y3
+	VFMADD231PD  128(R12), Y8, Y4
+	VFMADD231PD  160(R12), Y8, Y5
+	VFMADD231PD  192(R12), Y8, Y6
+	VFMADD231PD  224(R12), Y8, Y7
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	MOVQ         dst+0(FP), R12
+	VMOVUPD      (R12), Y8
+	VFMADD231PD  (R11), Y0, Y8
+	VMOVUPD      Y8, (R12)
+	VMOVUPD      32(R12), Y8
+	VFMADD231PD  32(R11), Y1, Y8
+	VMOVUPD      Y8, 32(R12)
+	VMOVUPD      64(R12), Y8
+	VFMADD231PD  64(R11), Y2, Y8
+	VMOVUPD      Y8, 64(R12)
+	VMOVUPD      96(R12), Y8
+	VFMADD231PD  96(R11), Y3, Y8
+	VMOVUPD      Y8, 96(R12)
+	VMOVUPD      128(R12), Y8
+	VFMADD231PD  128(R11), Y4, Y8
+	VMOVUPD      Y8, 128(R12)
+	VMOVUPD      160(R12), Y8
+	VFMADD231PD  160(R11), Y5, Y8
+	VMOVUPD      Y8, 160(R12)
+	VMOVUPD      192(R12), Y8
+	VFMADD231PD  192(R11), Y6, Y8
+	VMOVUPD      Y8, 192(R12)
+	VMOVUPD      224(R12), Y8
+	VFMADD231PD  224(R11), Y7, Y8
+	VMOVUPD      Y8, 224(R12)
 	ADDQ         $0x04, BX
-	DECQ         SI
-	JNZ          row
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y0, (R12)
+	VMOVUPD      Y1, 32(R12)
+	VMOVUPD      Y2, 64(R12)
+	VMOVUPD      Y3, 96(R12)
+	VMOVUPD      Y4, 128(R12)
+	VMOVUPD      Y5, 160(R12)
+	VMOVUPD      Y6, 192(R12)
+	VMOVUPD      Y7, 224(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ R10
+	JNZ  fiber
+	ADDQ DX, dst+0(FP)
+	DECQ nodes+24(FP)
+	JNZ  node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·pickDotsAVX2x5(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Y2
-	VMOVUPD 32(CX), Y3
-	VMOVUPD 64(CX), Y4
-	VMOVUPD 96(CX), Y5
-	VMOVUPD 128(CX), Y6
-	VMOVUPD 160(CX), Y7
-	VMOVUPD 192(CX), Y8
-	VMOVUPD 224(CX), Y9
-	VMOVUPD 256(CX), Y10
-	VMOVUPD 288(CX), Y11
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX2x5(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3
+TEXT ·foldAVX2x5(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
-	PREFETCHT0 256(R10)
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Y0, (R10)
+	VMOVUPD Y0, 32(R10)
+	VMOVUPD Y0, 64(R10)
+	VMOVUPD Y0, 96(R10)
+	VMOVUPD Y0, 128(R10)
+	VMOVUPD Y0, 160(R10)
+	VMOVUPD Y0, 192(R10)
+	VMOVUPD Y0, 224(R10)
+	VMOVUPD Y0, 256(R10)
+	VMOVUPD Y0, 288(R10)
+	MOVQ    counts+16(FP), R10
+	MOVL    (R10), R10
+	ADDQ    $0x04, counts+16(FP)
 
-near_end:
-	MOVL         (BX), R10
-	IMULQ        DI, R10
-	ADDQ         CX, R10
-	VXORPD       Y0, Y0, Y0
-	VXORPD       Y1, Y1, Y1
-	VFMADD231PD  (R10), Y2, Y0
-	VFMADD231PD  32(R10), Y3, Y1
-	VFMADD231PD  64(R10), Y4, Y0
-	VFMADD231PD  96(R10), Y5, Y1
-	VFMADD231PD  128(R10), Y6, Y0
-	VFMADD231PD  160(R10), Y7, Y1
-	VFMADD231PD  192(R10), Y8, Y0
-	VFMADD231PD  224(R10), Y9, Y1
-	VFMADD231PD  256(R10), Y10, Y0
-	VFMADD231PD  288(R10), Y11, Y1
-	VADDPD       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VADDSD       X1, X0, X0
-	VADDSD       (AX), X0, X0
-	VMOVSD       X0, (AX)
-	ADDQ         $0x08, AX
-	ADDQ         DI, DX
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Y10
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Y10, Y0
+	VFMADD231PD  32(R12), Y10, Y1
+	VFMADD231PD  64(R12), Y10, Y2
+	VFMADD231PD  96(R12), Y10, Y3
+	VFMADD231PD  128(R12), Y10, Y4
+	VFMADD231PD  160(R12), Y10, Y5
+	VFMADD231PD  192(R12), Y10, Y6
+	VFMADD231PD  224(R12), Y10, Y7
+	VFMADD231PD  256(R12), Y10, Y8
+	VFMADD231PD  288(R12), Y10, Y9
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	MOVQ         dst+0(FP), R12
+	VMOVUPD      (R12), Y10
+	VFMADD231PD  (R11), Y0, Y10
+	VMOVUPD      Y10, (R12)
+	VMOVUPD      32(R12), Y10
+	VFMADD231PD  32(R11), Y1, Y10
+	VMOVUPD      Y10, 32(R12)
+	VMOVUPD      64(R12), Y10
+	VFMADD231PD  64(R11), Y2, Y10
+	VMOVUPD      Y10, 64(R12)
+	VMOVUPD      96(R12), Y10
+	VFMADD231PD  96(R11), Y3, Y10
+	VMOVUPD      Y10, 96(R12)
+	VMOVUPD      128(R12), Y10
+	VFMADD231PD  128(R11), Y4, Y10
+	VMOVUPD      Y10, 128(R12)
+	VMOVUPD      160(R12), Y10
+	VFMADD231PD  160(R11), Y5, Y10
+	VMOVUPD      Y10, 160(R12)
+	VMOVUPD      192(R12), Y10
+	VFMADD231PD  192(R11), Y6, Y10
+	VMOVUPD      Y10, 192(R12)
+	VMOVUPD      224(R12), Y10
+	VFMADD231PD  224(R11), Y7, Y10
+	VMOVUPD      Y10, 224(R12)
+	VMOVUPD      256(R12), Y10
+	VFMADD231PD  256(R11), Y8, Y10
+	VMOVUPD      Y10, 256(R12)
+	VMOVUPD      288(R12), Y10
+	VFMADD231PD  288(R11), Y9, Y10
+	VMOVUPD      Y10, 288(R12)
 	ADDQ         $0x04, BX
-	DECQ         SI
-	JNZ          row
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y0, (R12)
+	VMOVUPD      Y1, 32(R12)
+	VMOVUPD      Y2, 64(R12)
+	VMOVUPD      Y3, 96(R12)
+	VMOVUPD      Y4, 128(R12)
+	VMOVUPD      Y5, 160(R12)
+	VMOVUPD      Y6, 192(R12)
+	VMOVUPD      Y7, 224(R12)
+	VMOVUPD      Y8, 256(R12)
+	VMOVUPD      Y9, 288(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ R10
+	JNZ  fiber
+	ADDQ DX, dst+0(FP)
+	DECQ nodes+24(FP)
+	JNZ  node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·pickDotsAVX2x6(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Y2
-	VMOVUPD 32(CX), Y3
-	VMOVUPD 64(CX), Y4
-	VMOVUPD 96(CX), Y5
-	VMOVUPD 128(CX), Y6
-	VMOVUPD 160(CX), Y7
-	VMOVUPD 192(CX), Y8
-	VMOVUPD 224(CX), Y9
-	VMOVUPD 256(CX), Y10
-	VMOVUPD 288(CX), Y11
-	VMOVUPD 320(CX), Y12
-	VMOVUPD 352(CX), Y13
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX2x6(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3
+TEXT ·foldAVX2x6(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
-	PREFETCHT0 256(R10)
-	PREFETCHT0 320(R10)
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Y0, (R10)
+	VMOVUPD Y0, 32(R10)
+	VMOVUPD Y0, 64(R10)
+	VMOVUPD Y0, 96(R10)
+	VMOVUPD Y0, 128(R10)
+	VMOVUPD Y0, 160(R10)
+	VMOVUPD Y0, 192(R10)
+	VMOVUPD Y0, 224(R10)
+	VMOVUPD Y0, 256(R10)
+	VMOVUPD Y0, 288(R10)
+	VMOVUPD Y0, 320(R10)
+	VMOVUPD Y0, 352(R10)
+	MOVQ    counts+16(FP), R10
+	MOVL    (R10), R10
+	ADDQ    $0x04, counts+16(FP)
 
-near_end:
-	MOVL         (BX), R10
-	IMULQ        DI, R10
-	ADDQ         CX, R10
-	VXORPD       Y0, Y0, Y0
-	VXORPD       Y1, Y1, Y1
-	VFMADD231PD  (R10), Y2, Y0
-	VFMADD231PD  32(R10), Y3, Y1
-	VFMADD231PD  64(R10), Y4, Y0
-	VFMADD231PD  96(R10), Y5, Y1
-	VFMADD231PD  128(R10), Y6, Y0
-	VFMADD231PD  160(R10), Y7, Y1
-	VFMADD231PD  192(R10), Y8, Y0
-	VFMADD231PD  224(R10), Y9, Y1
-	VFMADD231PD  256(R10), Y10, Y0
-	VFMADD231PD  288(R10), Y11, Y1
-	VFMADD231PD  320(R10), Y12, Y0
-	VFMADD231PD  352(R10), Y13, Y1
-	VADDPD       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VADDSD       X1, X0, X0
-	VADDSD       (AX), X0, X0
-	VMOVSD       X0, (AX)
-	ADDQ         $0x08, AX
-	ADDQ         DI, DX
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Y12
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Y12, Y0
+	VFMADD231PD  32(R12), Y12, Y1
+	VFMADD231PD  64(R12), Y12, Y2
+	VFMADD231PD  96(R12), Y12, Y3
+	VFMADD231PD  128(R12), Y12, Y4
+	VFMADD231PD  160(R12), Y12, Y5
+	VFMADD231PD  192(R12), Y12, Y6
+	VFMADD231PD  224(R12), Y12, Y7
+	VFMADD231PD  256(R12), Y12, Y8
+	VFMADD231PD  288(R12), Y12, Y9
+	VFMADD231PD  320(R12), Y12, Y10
+	VFMADD231PD  352(R12), Y12, Y11
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	MOVQ         dst+0(FP), R12
+	VMOVUPD      (R12), Y12
+	VFMADD231PD  (R11), Y0, Y12
+	VMOVUPD      Y12, (R12)
+	VMOVUPD      32(R12), Y12
+	VFMADD231PD  32(R11), Y1, Y12
+	VMOVUPD      Y12, 32(R12)
+	VMOVUPD      64(R12), Y12
+	VFMADD231PD  64(R11), Y2, Y12
+	VMOVUPD      Y12, 64(R12)
+	VMOVUPD      96(R12), Y12
+	VFMADD231PD  96(R11), Y3, Y12
+	VMOVUPD      Y12, 96(R12)
+	VMOVUPD      128(R12), Y12
+	VFMADD231PD  128(R11), Y4, Y12
+	VMOVUPD      Y12, 128(R12)
+	VMOVUPD      160(R12), Y12
+	VFMADD231PD  160(R11), Y5, Y12
+	VMOVUPD      Y12, 160(R12)
+	VMOVUPD      192(R12), Y12
+	VFMADD231PD  192(R11), Y6, Y12
+	VMOVUPD      Y12, 192(R12)
+	VMOVUPD      224(R12), Y12
+	VFMADD231PD  224(R11), Y7, Y12
+	VMOVUPD      Y12, 224(R12)
+	VMOVUPD      256(R12), Y12
+	VFMADD231PD  256(R11), Y8, Y12
+	VMOVUPD      Y12, 256(R12)
+	VMOVUPD      288(R12), Y12
+	VFMADD231PD  288(R11), Y9, Y12
+	VMOVUPD      Y12, 288(R12)
+	VMOVUPD      320(R12), Y12
+	VFMADD231PD  320(R11), Y10, Y12
+	VMOVUPD      Y12, 320(R12)
+	VMOVUPD      352(R12), Y12
+	VFMADD231PD  352(R11), Y11, Y12
+	VMOVUPD      Y12, 352(R12)
 	ADDQ         $0x04, BX
-	DECQ         SI
-	JNZ          row
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y0, (R12)
+	VMOVUPD      Y1, 32(R12)
+	VMOVUPD      Y2, 64(R12)
+	VMOVUPD      Y3, 96(R12)
+	VMOVUPD      Y4, 128(R12)
+	VMOVUPD      Y5, 160(R12)
+	VMOVUPD      Y6, 192(R12)
+	VMOVUPD      Y7, 224(R12)
+	VMOVUPD      Y8, 256(R12)
+	VMOVUPD      Y9, 288(R12)
+	VMOVUPD      Y10, 320(R12)
+	VMOVUPD      Y11, 352(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ R10
+	JNZ  fiber
+	ADDQ DX, dst+0(FP)
+	DECQ nodes+24(FP)
+	JNZ  node
 	VZEROUPPER
 	RET
 
-// func pickDotsAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·pickDotsAVX2x7(SB), NOSPLIT, $0-64
-	MOVQ    dst+0(FP), AX
-	MOVQ    sums+8(FP), CX
-	VMOVUPD (CX), Y2
-	VMOVUPD 32(CX), Y3
-	VMOVUPD 64(CX), Y4
-	VMOVUPD 96(CX), Y5
-	VMOVUPD 128(CX), Y6
-	VMOVUPD 160(CX), Y7
-	VMOVUPD 192(CX), Y8
-	VMOVUPD 224(CX), Y9
-	VMOVUPD 256(CX), Y10
-	VMOVUPD 288(CX), Y11
-	VMOVUPD 320(CX), Y12
-	VMOVUPD 352(CX), Y13
-	VMOVUPD 384(CX), Y14
-	VMOVUPD 416(CX), Y15
-	MOVQ    other+32(FP), CX
-	MOVQ    sums+8(FP), DX
-	MOVQ    ids+16(FP), BX
-	MOVQ    n+24(FP), SI
-	MOVQ    stride+40(FP), DI
-	MOVQ    ahead+48(FP), R8
-	MOVQ    last+56(FP), R9
+// func foldAVX2x7(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3
+TEXT ·foldAVX2x7(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
 
-row:
-	CMPQ       SI, R9
-	JLE        near_end
-	MOVL       (BX)(R8*4), R10
-	IMULQ      DI, R10
-	ADDQ       CX, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 64(R10)
-	PREFETCHT0 128(R10)
-	PREFETCHT0 192(R10)
-	PREFETCHT0 256(R10)
-	PREFETCHT0 320(R10)
-	PREFETCHT0 384(R10)
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Y0, (R10)
+	VMOVUPD Y0, 32(R10)
+	VMOVUPD Y0, 64(R10)
+	VMOVUPD Y0, 96(R10)
+	VMOVUPD Y0, 128(R10)
+	VMOVUPD Y0, 160(R10)
+	VMOVUPD Y0, 192(R10)
+	VMOVUPD Y0, 224(R10)
+	VMOVUPD Y0, 256(R10)
+	VMOVUPD Y0, 288(R10)
+	VMOVUPD Y0, 320(R10)
+	VMOVUPD Y0, 352(R10)
+	VMOVUPD Y0, 384(R10)
+	VMOVUPD Y0, 416(R10)
+	MOVQ    counts+16(FP), R10
+	MOVL    (R10), R10
+	ADDQ    $0x04, counts+16(FP)
 
-near_end:
-	MOVL         (BX), R10
-	IMULQ        DI, R10
-	ADDQ         CX, R10
-	VXORPD       Y0, Y0, Y0
-	VXORPD       Y1, Y1, Y1
-	VFMADD231PD  (R10), Y2, Y0
-	VFMADD231PD  32(R10), Y3, Y1
-	VFMADD231PD  64(R10), Y4, Y0
-	VFMADD231PD  96(R10), Y5, Y1
-	VFMADD231PD  128(R10), Y6, Y0
-	VFMADD231PD  160(R10), Y7, Y1
-	VFMADD231PD  192(R10), Y8, Y0
-	VFMADD231PD  224(R10), Y9, Y1
-	VFMADD231PD  256(R10), Y10, Y0
-	VFMADD231PD  288(R10), Y11, Y1
-	VFMADD231PD  320(R10), Y12, Y0
-	VFMADD231PD  352(R10), Y13, Y1
-	VFMADD231PD  384(R10), Y14, Y0
-	VFMADD231PD  416(R10), Y15, Y1
-	VADDPD       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X1, X0, X0
-	VUNPCKHPD    X0, X0, X1
-	VADDSD       X1, X0, X0
-	VADDSD       (AX), X0, X0
-	VMOVSD       X0, (AX)
-	ADDQ         $0x08, AX
-	ADDQ         DI, DX
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+	VXORPD Y12, Y12, Y12
+	VXORPD Y13, Y13, Y13
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VBROADCASTSD (DI)(R13*8), Y14
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R12), Y14, Y0
+	VFMADD231PD  32(R12), Y14, Y1
+	VFMADD231PD  64(R12), Y14, Y2
+	VFMADD231PD  96(R12), Y14, Y3
+	VFMADD231PD  128(R12), Y14, Y4
+	VFMADD231PD  160(R12), Y14, Y5
+	VFMADD231PD  192(R12), Y14, Y6
+	VFMADD231PD  224(R12), Y14, Y7
+	VFMADD231PD  256(R12), Y14, Y8
+	VFMADD231PD  288(R12), Y14, Y9
+	VFMADD231PD  320(R12), Y14, Y10
+	VFMADD231PD  352(R12), Y14, Y11
+	VFMADD231PD  384(R12), Y14, Y12
+	VFMADD231PD  416(R12), Y14, Y13
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	MOVQ         dst+0(FP), R12
+	VMOVUPD      (R12), Y14
+	VFMADD231PD  (R11), Y0, Y14
+	VMOVUPD      Y14, (R12)
+	VMOVUPD      32(R12), Y14
+	VFMADD231PD  32(R11), Y1, Y14
+	VMOVUPD      Y14, 32(R12)
+	VMOVUPD      64(R12), Y14
+	VFMADD231PD  64(R11), Y2, Y14
+	VMOVUPD      Y14, 64(R12)
+	VMOVUPD      96(R12), Y14
+	VFMADD231PD  96(R11), Y3, Y14
+	VMOVUPD      Y14, 96(R12)
+	VMOVUPD      128(R12), Y14
+	VFMADD231PD  128(R11), Y4, Y14
+	VMOVUPD      Y14, 128(R12)
+	VMOVUPD      160(R12), Y14
+	VFMADD231PD  160(R11), Y5, Y14
+	VMOVUPD      Y14, 160(R12)
+	VMOVUPD      192(R12), Y14
+	VFMADD231PD  192(R11), Y6, Y14
+	VMOVUPD      Y14, 192(R12)
+	VMOVUPD      224(R12), Y14
+	VFMADD231PD  224(R11), Y7, Y14
+	VMOVUPD      Y14, 224(R12)
+	VMOVUPD      256(R12), Y14
+	VFMADD231PD  256(R11), Y8, Y14
+	VMOVUPD      Y14, 256(R12)
+	VMOVUPD      288(R12), Y14
+	VFMADD231PD  288(R11), Y9, Y14
+	VMOVUPD      Y14, 288(R12)
+	VMOVUPD      320(R12), Y14
+	VFMADD231PD  320(R11), Y10, Y14
+	VMOVUPD      Y14, 320(R12)
+	VMOVUPD      352(R12), Y14
+	VFMADD231PD  352(R11), Y11, Y14
+	VMOVUPD      Y14, 352(R12)
+	VMOVUPD      384(R12), Y14
+	VFMADD231PD  384(R11), Y12, Y14
+	VMOVUPD      Y14, 384(R12)
+	VMOVUPD      416(R12), Y14
+	VFMADD231PD  416(R11), Y13, Y14
+	VMOVUPD      Y14, 416(R12)
 	ADDQ         $0x04, BX
-	DECQ         SI
-	JNZ          row
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y0, (R12)
+	VMOVUPD      Y1, 32(R12)
+	VMOVUPD      Y2, 64(R12)
+	VMOVUPD      Y3, 96(R12)
+	VMOVUPD      Y4, 128(R12)
+	VMOVUPD      Y5, 160(R12)
+	VMOVUPD      Y6, 192(R12)
+	VMOVUPD      Y7, 224(R12)
+	VMOVUPD      Y8, 256(R12)
+	VMOVUPD      Y9, 288(R12)
+	VMOVUPD      Y10, 320(R12)
+	VMOVUPD      Y11, 352(R12)
+	VMOVUPD      Y12, 384(R12)
+	VMOVUPD      Y13, 416(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ R10
+	JNZ  fiber
+	ADDQ DX, dst+0(FP)
+	DECQ nodes+24(FP)
+	JNZ  node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2x1(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2x1(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y2, Y2, Y2
+	VXORPD     Y3, Y3, Y3
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Y4
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Y4, Y2
+	VFMADD231PD  32(R13), Y4, Y3
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Y2, Y0
+	VFMADD231PD  32(R12), Y3, Y1
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y2, (R13)
+	VMOVUPD      Y3, 32(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Y0, (R11)
+	VMOVUPD Y1, 32(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2x2(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2x2(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y4, Y4, Y4
+	VXORPD     Y5, Y5, Y5
+	VXORPD     Y6, Y6, Y6
+	VXORPD     Y7, Y7, Y7
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Y8
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Y8, Y4
+	VFMADD231PD  32(R13), Y8, Y5
+	VFMADD231PD  64(R13), Y8, Y6
+	VFMADD231PD  96(R13), Y8, Y7
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Y4, Y0
+	VFMADD231PD  32(R12), Y5, Y1
+	VFMADD231PD  64(R12), Y6, Y2
+	VFMADD231PD  96(R12), Y7, Y3
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y4, (R13)
+	VMOVUPD      Y5, 32(R13)
+	VMOVUPD      Y6, 64(R13)
+	VMOVUPD      Y7, 96(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Y0, (R11)
+	VMOVUPD Y1, 32(R11)
+	VMOVUPD Y2, 64(R11)
+	VMOVUPD Y3, 96(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2x3(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2x3(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y6, Y6, Y6
+	VXORPD     Y7, Y7, Y7
+	VXORPD     Y8, Y8, Y8
+	VXORPD     Y9, Y9, Y9
+	VXORPD     Y10, Y10, Y10
+	VXORPD     Y11, Y11, Y11
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Y12
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Y12, Y6
+	VFMADD231PD  32(R13), Y12, Y7
+	VFMADD231PD  64(R13), Y12, Y8
+	VFMADD231PD  96(R13), Y12, Y9
+	VFMADD231PD  128(R13), Y12, Y10
+	VFMADD231PD  160(R13), Y12, Y11
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PD  (R12), Y6, Y0
+	VFMADD231PD  32(R12), Y7, Y1
+	VFMADD231PD  64(R12), Y8, Y2
+	VFMADD231PD  96(R12), Y9, Y3
+	VFMADD231PD  128(R12), Y10, Y4
+	VFMADD231PD  160(R12), Y11, Y5
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y6, (R13)
+	VMOVUPD      Y7, 32(R13)
+	VMOVUPD      Y8, 64(R13)
+	VMOVUPD      Y9, 96(R13)
+	VMOVUPD      Y10, 128(R13)
+	VMOVUPD      Y11, 160(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ    R11
+	JNZ     fiber
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Y0, (R11)
+	VMOVUPD Y1, 32(R11)
+	VMOVUPD Y2, 64(R11)
+	VMOVUPD Y3, 96(R11)
+	VMOVUPD Y4, 128(R11)
+	VMOVUPD Y5, 160(R11)
+	ADDQ    DX, dst+0(FP)
+	DECQ    nodes+24(FP)
+	JNZ     node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2x4(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2x4(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Y0, (R11)
+	VMOVUPD Y0, 32(R11)
+	VMOVUPD Y0, 64(R11)
+	VMOVUPD Y0, 96(R11)
+	VMOVUPD Y0, 128(R11)
+	VMOVUPD Y0, 160(R11)
+	VMOVUPD Y0, 192(R11)
+	VMOVUPD Y0, 224(R11)
+	MOVQ    counts+16(FP), R11
+	MOVL    (R11), R11
+	ADDQ    $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y0, Y0, Y0
+	VXORPD     Y1, Y1, Y1
+	VXORPD     Y2, Y2, Y2
+	VXORPD     Y3, Y3, Y3
+	VXORPD     Y4, Y4, Y4
+	VXORPD     Y5, Y5, Y5
+	VXORPD     Y6, Y6, Y6
+	VXORPD     Y7, Y7, Y7
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Y8
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Y8, Y0
+	VFMADD231PD  32(R13), Y8, Y1
+	VFMADD231PD  64(R13), Y8, Y2
+	VFMADD231PD  96(R13), Y8, Y3
+	VFMADD231PD  128(R13), Y8, Y4
+	VFMADD231PD  160(R13), Y8, Y5
+	VFMADD231PD  192(R13), Y8, Y6
+	VFMADD231PD  224(R13), Y8, Y7
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	MOVQ         dst+0(FP), R13
+	VMOVUPD      (R13), Y8
+	VFMADD231PD  (R12), Y0, Y8
+	VMOVUPD      Y8, (R13)
+	VMOVUPD      32(R13), Y8
+	VFMADD231PD  32(R12), Y1, Y8
+	VMOVUPD      Y8, 32(R13)
+	VMOVUPD      64(R13), Y8
+	VFMADD231PD  64(R12), Y2, Y8
+	VMOVUPD      Y8, 64(R13)
+	VMOVUPD      96(R13), Y8
+	VFMADD231PD  96(R12), Y3, Y8
+	VMOVUPD      Y8, 96(R13)
+	VMOVUPD      128(R13), Y8
+	VFMADD231PD  128(R12), Y4, Y8
+	VMOVUPD      Y8, 128(R13)
+	VMOVUPD      160(R13), Y8
+	VFMADD231PD  160(R12), Y5, Y8
+	VMOVUPD      Y8, 160(R13)
+	VMOVUPD      192(R13), Y8
+	VFMADD231PD  192(R12), Y6, Y8
+	VMOVUPD      Y8, 192(R13)
+	VMOVUPD      224(R13), Y8
+	VFMADD231PD  224(R12), Y7, Y8
+	VMOVUPD      Y8, 224(R13)
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y0, (R13)
+	VMOVUPD      Y1, 32(R13)
+	VMOVUPD      Y2, 64(R13)
+	VMOVUPD      Y3, 96(R13)
+	VMOVUPD      Y4, 128(R13)
+	VMOVUPD      Y5, 160(R13)
+	VMOVUPD      Y6, 192(R13)
+	VMOVUPD      Y7, 224(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ R11
+	JNZ  fiber
+	ADDQ DX, dst+0(FP)
+	DECQ nodes+24(FP)
+	JNZ  node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2x5(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2x5(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Y0, (R11)
+	VMOVUPD Y0, 32(R11)
+	VMOVUPD Y0, 64(R11)
+	VMOVUPD Y0, 96(R11)
+	VMOVUPD Y0, 128(R11)
+	VMOVUPD Y0, 160(R11)
+	VMOVUPD Y0, 192(R11)
+	VMOVUPD Y0, 224(R11)
+	VMOVUPD Y0, 256(R11)
+	VMOVUPD Y0, 288(R11)
+	MOVQ    counts+16(FP), R11
+	MOVL    (R11), R11
+	ADDQ    $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y0, Y0, Y0
+	VXORPD     Y1, Y1, Y1
+	VXORPD     Y2, Y2, Y2
+	VXORPD     Y3, Y3, Y3
+	VXORPD     Y4, Y4, Y4
+	VXORPD     Y5, Y5, Y5
+	VXORPD     Y6, Y6, Y6
+	VXORPD     Y7, Y7, Y7
+	VXORPD     Y8, Y8, Y8
+	VXORPD     Y9, Y9, Y9
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Y10
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Y10, Y0
+	VFMADD231PD  32(R13), Y10, Y1
+	VFMADD231PD  64(R13), Y10, Y2
+	VFMADD231PD  96(R13), Y10, Y3
+	VFMADD231PD  128(R13), Y10, Y4
+	VFMADD231PD  160(R13), Y10, Y5
+	VFMADD231PD  192(R13), Y10, Y6
+	VFMADD231PD  224(R13), Y10, Y7
+	VFMADD231PD  256(R13), Y10, Y8
+	VFMADD231PD  288(R13), Y10, Y9
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	MOVQ         dst+0(FP), R13
+	VMOVUPD      (R13), Y10
+	VFMADD231PD  (R12), Y0, Y10
+	VMOVUPD      Y10, (R13)
+	VMOVUPD      32(R13), Y10
+	VFMADD231PD  32(R12), Y1, Y10
+	VMOVUPD      Y10, 32(R13)
+	VMOVUPD      64(R13), Y10
+	VFMADD231PD  64(R12), Y2, Y10
+	VMOVUPD      Y10, 64(R13)
+	VMOVUPD      96(R13), Y10
+	VFMADD231PD  96(R12), Y3, Y10
+	VMOVUPD      Y10, 96(R13)
+	VMOVUPD      128(R13), Y10
+	VFMADD231PD  128(R12), Y4, Y10
+	VMOVUPD      Y10, 128(R13)
+	VMOVUPD      160(R13), Y10
+	VFMADD231PD  160(R12), Y5, Y10
+	VMOVUPD      Y10, 160(R13)
+	VMOVUPD      192(R13), Y10
+	VFMADD231PD  192(R12), Y6, Y10
+	VMOVUPD      Y10, 192(R13)
+	VMOVUPD      224(R13), Y10
+	VFMADD231PD  224(R12), Y7, Y10
+	VMOVUPD      Y10, 224(R13)
+	VMOVUPD      256(R13), Y10
+	VFMADD231PD  256(R12), Y8, Y10
+	VMOVUPD      Y10, 256(R13)
+	VMOVUPD      288(R13), Y10
+	VFMADD231PD  288(R12), Y9, Y10
+	VMOVUPD      Y10, 288(R13)
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y0, (R13)
+	VMOVUPD      Y1, 32(R13)
+	VMOVUPD      Y2, 64(R13)
+	VMOVUPD      Y3, 96(R13)
+	VMOVUPD      Y4, 128(R13)
+	VMOVUPD      Y5, 160(R13)
+	VMOVUPD      Y6, 192(R13)
+	VMOVUPD      Y7, 224(R13)
+	VMOVUPD      Y8, 256(R13)
+	VMOVUPD      Y9, 288(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ R11
+	JNZ  fiber
+	ADDQ DX, dst+0(FP)
+	DECQ nodes+24(FP)
+	JNZ  node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2x6(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2x6(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Y0, (R11)
+	VMOVUPD Y0, 32(R11)
+	VMOVUPD Y0, 64(R11)
+	VMOVUPD Y0, 96(R11)
+	VMOVUPD Y0, 128(R11)
+	VMOVUPD Y0, 160(R11)
+	VMOVUPD Y0, 192(R11)
+	VMOVUPD Y0, 224(R11)
+	VMOVUPD Y0, 256(R11)
+	VMOVUPD Y0, 288(R11)
+	VMOVUPD Y0, 320(R11)
+	VMOVUPD Y0, 352(R11)
+	MOVQ    counts+16(FP), R11
+	MOVL    (R11), R11
+	ADDQ    $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y0, Y0, Y0
+	VXORPD     Y1, Y1, Y1
+	VXORPD     Y2, Y2, Y2
+	VXORPD     Y3, Y3, Y3
+	VXORPD     Y4, Y4, Y4
+	VXORPD     Y5, Y5, Y5
+	VXORPD     Y6, Y6, Y6
+	VXORPD     Y7, Y7, Y7
+	VXORPD     Y8, Y8, Y8
+	VXORPD     Y9, Y9, Y9
+	VXORPD     Y10, Y10, Y10
+	VXORPD     Y11, Y11, Y11
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Y12
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Y12, Y0
+	VFMADD231PD  32(R13), Y12, Y1
+	VFMADD231PD  64(R13), Y12, Y2
+	VFMADD231PD  96(R13), Y12, Y3
+	VFMADD231PD  128(R13), Y12, Y4
+	VFMADD231PD  160(R13), Y12, Y5
+	VFMADD231PD  192(R13), Y12, Y6
+	VFMADD231PD  224(R13), Y12, Y7
+	VFMADD231PD  256(R13), Y12, Y8
+	VFMADD231PD  288(R13), Y12, Y9
+	VFMADD231PD  320(R13), Y12, Y10
+	VFMADD231PD  352(R13), Y12, Y11
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	MOVQ         dst+0(FP), R13
+	VMOVUPD      (R13), Y12
+	VFMADD231PD  (R12), Y0, Y12
+	VMOVUPD      Y12, (R13)
+	VMOVUPD      32(R13), Y12
+	VFMADD231PD  32(R12), Y1, Y12
+	VMOVUPD      Y12, 32(R13)
+	VMOVUPD      64(R13), Y12
+	VFMADD231PD  64(R12), Y2, Y12
+	VMOVUPD      Y12, 64(R13)
+	VMOVUPD      96(R13), Y12
+	VFMADD231PD  96(R12), Y3, Y12
+	VMOVUPD      Y12, 96(R13)
+	VMOVUPD      128(R13), Y12
+	VFMADD231PD  128(R12), Y4, Y12
+	VMOVUPD      Y12, 128(R13)
+	VMOVUPD      160(R13), Y12
+	VFMADD231PD  160(R12), Y5, Y12
+	VMOVUPD      Y12, 160(R13)
+	VMOVUPD      192(R13), Y12
+	VFMADD231PD  192(R12), Y6, Y12
+	VMOVUPD      Y12, 192(R13)
+	VMOVUPD      224(R13), Y12
+	VFMADD231PD  224(R12), Y7, Y12
+	VMOVUPD      Y12, 224(R13)
+	VMOVUPD      256(R13), Y12
+	VFMADD231PD  256(R12), Y8, Y12
+	VMOVUPD      Y12, 256(R13)
+	VMOVUPD      288(R13), Y12
+	VFMADD231PD  288(R12), Y9, Y12
+	VMOVUPD      Y12, 288(R13)
+	VMOVUPD      320(R13), Y12
+	VFMADD231PD  320(R12), Y10, Y12
+	VMOVUPD      Y12, 320(R13)
+	VMOVUPD      352(R13), Y12
+	VFMADD231PD  352(R12), Y11, Y12
+	VMOVUPD      Y12, 352(R13)
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y0, (R13)
+	VMOVUPD      Y1, 32(R13)
+	VMOVUPD      Y2, 64(R13)
+	VMOVUPD      Y3, 96(R13)
+	VMOVUPD      Y4, 128(R13)
+	VMOVUPD      Y5, 160(R13)
+	VMOVUPD      Y6, 192(R13)
+	VMOVUPD      Y7, 224(R13)
+	VMOVUPD      Y8, 256(R13)
+	VMOVUPD      Y9, 288(R13)
+	VMOVUPD      Y10, 320(R13)
+	VMOVUPD      Y11, 352(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ R11
+	JNZ  fiber
+	ADDQ DX, dst+0(FP)
+	DECQ nodes+24(FP)
+	JNZ  node
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2x7(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+// Requires: AVX, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2x7(SB), NOSPLIT, $0-144
+	MOVQ bounds+32(FP), AX
+	MOVQ leaf+88(FP), CX
+	MOVQ stride+8(FP), DX
+	MOVQ ids+104(FP), BX
+	MOVQ packed+40(FP), SI
+	MOVQ values+72(FP), DI
+	MOVQ rowMask+56(FP), R8
+	MOVQ codeField+64(FP), R9
+	MOVQ ahead+96(FP), R10
+
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Y0, (R11)
+	VMOVUPD Y0, 32(R11)
+	VMOVUPD Y0, 64(R11)
+	VMOVUPD Y0, 96(R11)
+	VMOVUPD Y0, 128(R11)
+	VMOVUPD Y0, 160(R11)
+	VMOVUPD Y0, 192(R11)
+	VMOVUPD Y0, 224(R11)
+	VMOVUPD Y0, 256(R11)
+	VMOVUPD Y0, 288(R11)
+	VMOVUPD Y0, 320(R11)
+	VMOVUPD Y0, 352(R11)
+	VMOVUPD Y0, 384(R11)
+	VMOVUPD Y0, 416(R11)
+	MOVQ    counts+16(FP), R11
+	MOVL    (R11), R11
+	ADDQ    $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y0, Y0, Y0
+	VXORPD     Y1, Y1, Y1
+	VXORPD     Y2, Y2, Y2
+	VXORPD     Y3, Y3, Y3
+	VXORPD     Y4, Y4, Y4
+	VXORPD     Y5, Y5, Y5
+	VXORPD     Y6, Y6, Y6
+	VXORPD     Y7, Y7, Y7
+	VXORPD     Y8, Y8, Y8
+	VXORPD     Y9, Y9, Y9
+	VXORPD     Y10, Y10, Y10
+	VXORPD     Y11, Y11, Y11
+	VXORPD     Y12, Y12, Y12
+	VXORPD     Y13, Y13, Y13
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VBROADCASTSD (DI)(R14*8), Y14
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PD  (R13), Y14, Y0
+	VFMADD231PD  32(R13), Y14, Y1
+	VFMADD231PD  64(R13), Y14, Y2
+	VFMADD231PD  96(R13), Y14, Y3
+	VFMADD231PD  128(R13), Y14, Y4
+	VFMADD231PD  160(R13), Y14, Y5
+	VFMADD231PD  192(R13), Y14, Y6
+	VFMADD231PD  224(R13), Y14, Y7
+	VFMADD231PD  256(R13), Y14, Y8
+	VFMADD231PD  288(R13), Y14, Y9
+	VFMADD231PD  320(R13), Y14, Y10
+	VFMADD231PD  352(R13), Y14, Y11
+	VFMADD231PD  384(R13), Y14, Y12
+	VFMADD231PD  416(R13), Y14, Y13
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	MOVQ         dst+0(FP), R13
+	VMOVUPD      (R13), Y14
+	VFMADD231PD  (R12), Y0, Y14
+	VMOVUPD      Y14, (R13)
+	VMOVUPD      32(R13), Y14
+	VFMADD231PD  32(R12), Y1, Y14
+	VMOVUPD      Y14, 32(R13)
+	VMOVUPD      64(R13), Y14
+	VFMADD231PD  64(R12), Y2, Y14
+	VMOVUPD      Y14, 64(R13)
+	VMOVUPD      96(R13), Y14
+	VFMADD231PD  96(R12), Y3, Y14
+	VMOVUPD      Y14, 96(R13)
+	VMOVUPD      128(R13), Y14
+	VFMADD231PD  128(R12), Y4, Y14
+	VMOVUPD      Y14, 128(R13)
+	VMOVUPD      160(R13), Y14
+	VFMADD231PD  160(R12), Y5, Y14
+	VMOVUPD      Y14, 160(R13)
+	VMOVUPD      192(R13), Y14
+	VFMADD231PD  192(R12), Y6, Y14
+	VMOVUPD      Y14, 192(R13)
+	VMOVUPD      224(R13), Y14
+	VFMADD231PD  224(R12), Y7, Y14
+	VMOVUPD      Y14, 224(R13)
+	VMOVUPD      256(R13), Y14
+	VFMADD231PD  256(R12), Y8, Y14
+	VMOVUPD      Y14, 256(R13)
+	VMOVUPD      288(R13), Y14
+	VFMADD231PD  288(R12), Y9, Y14
+	VMOVUPD      Y14, 288(R13)
+	VMOVUPD      320(R13), Y14
+	VFMADD231PD  320(R12), Y10, Y14
+	VMOVUPD      Y14, 320(R13)
+	VMOVUPD      352(R13), Y14
+	VFMADD231PD  352(R12), Y11, Y14
+	VMOVUPD      Y14, 352(R13)
+	VMOVUPD      384(R13), Y14
+	VFMADD231PD  384(R12), Y12, Y14
+	VMOVUPD      Y14, 384(R13)
+	VMOVUPD      416(R13), Y14
+	VFMADD231PD  416(R12), Y13, Y14
+	VMOVUPD      Y14, 416(R13)
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y0, (R13)
+	VMOVUPD      Y1, 32(R13)
+	VMOVUPD      Y2, 64(R13)
+	VMOVUPD      Y3, 96(R13)
+	VMOVUPD      Y4, 128(R13)
+	VMOVUPD      Y5, 160(R13)
+	VMOVUPD      Y6, 192(R13)
+	VMOVUPD      Y7, 224(R13)
+	VMOVUPD      Y8, 256(R13)
+	VMOVUPD      Y9, 288(R13)
+	VMOVUPD      Y10, 320(R13)
+	VMOVUPD      Y11, 352(R13)
+	VMOVUPD      Y12, 384(R13)
+	VMOVUPD      Y13, 416(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ R11
+	JNZ  fiber
+	ADDQ DX, dst+0(FP)
+	DECQ nodes+24(FP)
+	JNZ  node
 	VZEROUPPER
 	RET
 
@@ -9059,6 +21007,4981 @@ entry:
 	VZEROUPPER
 	RET
 
+// func blendAVX2(dst *float64, src *float64, bytes int, keep float64, take float64)
+// Requires: AVX, FMA3
+TEXT ·blendAVX2(SB), NOSPLIT, $0-40
+	VBROADCASTSD keep+24(FP), Y0
+	VBROADCASTSD take+32(FP), Y1
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         bytes+16(FP), DX
+	XORQ         BX, BX
+
+line:
+	VMULPD      (AX)(BX*1), Y0, Y2
+	VFMADD231PD (CX)(BX*1), Y1, Y2
+	VMOVUPD     Y2, (AX)(BX*1)
+	VMULPD      32(AX)(BX*1), Y0, Y2
+	VFMADD231PD 32(CX)(BX*1), Y1, Y2
+	VMOVUPD     Y2, 32(AX)(BX*1)
+	ADDQ        $0x40, BX
+	CMPQ        BX, DX
+	JL          line
+	VZEROUPPER
+	RET
+
+// func gatherAVX2Singlex1(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·gatherAVX2Singlex1(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Y2
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Y2, Y0
+	VFMADD231PS  32(R12), Y2, Y1
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX2Singlex2(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·gatherAVX2Singlex2(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Y4
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Y4, Y0
+	VFMADD231PS  32(R12), Y4, Y1
+	VFMADD231PS  64(R12), Y4, Y2
+	VFMADD231PS  96(R12), Y4, Y3
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX2Singlex3(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·gatherAVX2Singlex3(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Y6
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Y6, Y0
+	VFMADD231PS  32(R12), Y6, Y1
+	VFMADD231PS  64(R12), Y6, Y2
+	VFMADD231PS  96(R12), Y6, Y3
+	VFMADD231PS  128(R12), Y6, Y4
+	VFMADD231PS  160(R12), Y6, Y5
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMOVUPD      Y5, 160(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX2Singlex4(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·gatherAVX2Singlex4(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Y8
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Y8, Y0
+	VFMADD231PS  32(R12), Y8, Y1
+	VFMADD231PS  64(R12), Y8, Y2
+	VFMADD231PS  96(R12), Y8, Y3
+	VFMADD231PS  128(R12), Y8, Y4
+	VFMADD231PS  160(R12), Y8, Y5
+	VFMADD231PS  192(R12), Y8, Y6
+	VFMADD231PS  224(R12), Y8, Y7
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMOVUPD      Y5, 160(AX)
+	VMOVUPD      Y6, 192(AX)
+	VMOVUPD      Y7, 224(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX2Singlex5(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·gatherAVX2Singlex5(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X10
+	VCVTSD2SS    X10, X10, X10
+	VBROADCASTSS X10, Y10
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Y10, Y0
+	VFMADD231PS  32(R12), Y10, Y1
+	VFMADD231PS  64(R12), Y10, Y2
+	VFMADD231PS  96(R12), Y10, Y3
+	VFMADD231PS  128(R12), Y10, Y4
+	VFMADD231PS  160(R12), Y10, Y5
+	VFMADD231PS  192(R12), Y10, Y6
+	VFMADD231PS  224(R12), Y10, Y7
+	VFMADD231PS  256(R12), Y10, Y8
+	VFMADD231PS  288(R12), Y10, Y9
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMOVUPD      Y5, 160(AX)
+	VMOVUPD      Y6, 192(AX)
+	VMOVUPD      Y7, 224(AX)
+	VMOVUPD      Y8, 256(AX)
+	VMOVUPD      Y9, 288(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX2Singlex6(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·gatherAVX2Singlex6(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X12
+	VCVTSD2SS    X12, X12, X12
+	VBROADCASTSS X12, Y12
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Y12, Y0
+	VFMADD231PS  32(R12), Y12, Y1
+	VFMADD231PS  64(R12), Y12, Y2
+	VFMADD231PS  96(R12), Y12, Y3
+	VFMADD231PS  128(R12), Y12, Y4
+	VFMADD231PS  160(R12), Y12, Y5
+	VFMADD231PS  192(R12), Y12, Y6
+	VFMADD231PS  224(R12), Y12, Y7
+	VFMADD231PS  256(R12), Y12, Y8
+	VFMADD231PS  288(R12), Y12, Y9
+	VFMADD231PS  320(R12), Y12, Y10
+	VFMADD231PS  352(R12), Y12, Y11
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMOVUPD      Y5, 160(AX)
+	VMOVUPD      Y6, 192(AX)
+	VMOVUPD      Y7, 224(AX)
+	VMOVUPD      Y8, 256(AX)
+	VMOVUPD      Y9, 288(AX)
+	VMOVUPD      Y10, 320(AX)
+	VMOVUPD      Y11, 352(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAVX2Singlex7(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·gatherAVX2Singlex7(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     fibers+24(FP), R10
+
+fiber:
+	MOVL   4(CX), R11
+	SUBL   (CX), R11
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+	VXORPD Y12, Y12, Y12
+	VXORPD Y13, Y13, Y13
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        BX, R12
+	ADDQ         DX, R12
+	VMOVSD       (DI)(R13*8), X14
+	VCVTSD2SS    X14, X14, X14
+	VBROADCASTSS X14, Y14
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R12), Y14, Y0
+	VFMADD231PS  32(R12), Y14, Y1
+	VFMADD231PS  64(R12), Y14, Y2
+	VFMADD231PS  96(R12), Y14, Y3
+	VFMADD231PS  128(R12), Y14, Y4
+	VFMADD231PS  160(R12), Y14, Y5
+	VFMADD231PS  192(R12), Y14, Y6
+	VFMADD231PS  224(R12), Y14, Y7
+	VFMADD231PS  256(R12), Y14, Y8
+	VFMADD231PS  288(R12), Y14, Y9
+	VFMADD231PS  320(R12), Y14, Y10
+	VFMADD231PS  352(R12), Y14, Y11
+	VFMADD231PS  384(R12), Y14, Y12
+	VFMADD231PS  416(R12), Y14, Y13
+	DECQ         R11
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMOVUPD      Y5, 160(AX)
+	VMOVUPD      Y6, 192(AX)
+	VMOVUPD      Y7, 224(AX)
+	VMOVUPD      Y8, 256(AX)
+	VMOVUPD      Y9, 288(AX)
+	VMOVUPD      Y10, 320(AX)
+	VMOVUPD      Y11, 352(AX)
+	VMOVUPD      Y12, 384(AX)
+	VMOVUPD      Y13, 416(AX)
+	ADDQ         BX, AX
+	DECQ         R10
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX2Singlex1(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·gatherAheadAVX2Singlex1(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Y2
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Y2, Y0
+	VFMADD231PS  32(R13), Y2, Y1
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX2Singlex2(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·gatherAheadAVX2Singlex2(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Y4
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Y4, Y0
+	VFMADD231PS  32(R13), Y4, Y1
+	VFMADD231PS  64(R13), Y4, Y2
+	VFMADD231PS  96(R13), Y4, Y3
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX2Singlex3(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·gatherAheadAVX2Singlex3(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Y6
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Y6, Y0
+	VFMADD231PS  32(R13), Y6, Y1
+	VFMADD231PS  64(R13), Y6, Y2
+	VFMADD231PS  96(R13), Y6, Y3
+	VFMADD231PS  128(R13), Y6, Y4
+	VFMADD231PS  160(R13), Y6, Y5
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMOVUPD      Y5, 160(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX2Singlex4(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·gatherAheadAVX2Singlex4(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Y8
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Y8, Y0
+	VFMADD231PS  32(R13), Y8, Y1
+	VFMADD231PS  64(R13), Y8, Y2
+	VFMADD231PS  96(R13), Y8, Y3
+	VFMADD231PS  128(R13), Y8, Y4
+	VFMADD231PS  160(R13), Y8, Y5
+	VFMADD231PS  192(R13), Y8, Y6
+	VFMADD231PS  224(R13), Y8, Y7
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMOVUPD      Y5, 160(AX)
+	VMOVUPD      Y6, 192(AX)
+	VMOVUPD      Y7, 224(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX2Singlex5(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·gatherAheadAVX2Singlex5(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	PREFETCHT0   256(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X10
+	VCVTSD2SS    X10, X10, X10
+	VBROADCASTSS X10, Y10
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Y10, Y0
+	VFMADD231PS  32(R13), Y10, Y1
+	VFMADD231PS  64(R13), Y10, Y2
+	VFMADD231PS  96(R13), Y10, Y3
+	VFMADD231PS  128(R13), Y10, Y4
+	VFMADD231PS  160(R13), Y10, Y5
+	VFMADD231PS  192(R13), Y10, Y6
+	VFMADD231PS  224(R13), Y10, Y7
+	VFMADD231PS  256(R13), Y10, Y8
+	VFMADD231PS  288(R13), Y10, Y9
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMOVUPD      Y5, 160(AX)
+	VMOVUPD      Y6, 192(AX)
+	VMOVUPD      Y7, 224(AX)
+	VMOVUPD      Y8, 256(AX)
+	VMOVUPD      Y9, 288(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX2Singlex6(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·gatherAheadAVX2Singlex6(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	PREFETCHT0   256(DX)(R13*1)
+	PREFETCHT0   320(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X12
+	VCVTSD2SS    X12, X12, X12
+	VBROADCASTSS X12, Y12
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Y12, Y0
+	VFMADD231PS  32(R13), Y12, Y1
+	VFMADD231PS  64(R13), Y12, Y2
+	VFMADD231PS  96(R13), Y12, Y3
+	VFMADD231PS  128(R13), Y12, Y4
+	VFMADD231PS  160(R13), Y12, Y5
+	VFMADD231PS  192(R13), Y12, Y6
+	VFMADD231PS  224(R13), Y12, Y7
+	VFMADD231PS  256(R13), Y12, Y8
+	VFMADD231PS  288(R13), Y12, Y9
+	VFMADD231PS  320(R13), Y12, Y10
+	VFMADD231PS  352(R13), Y12, Y11
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMOVUPD      Y5, 160(AX)
+	VMOVUPD      Y6, 192(AX)
+	VMOVUPD      Y7, 224(AX)
+	VMOVUPD      Y8, 256(AX)
+	VMOVUPD      Y9, 288(AX)
+	VMOVUPD      Y10, 320(AX)
+	VMOVUPD      Y11, 352(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func gatherAheadAVX2Singlex7(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·gatherAheadAVX2Singlex7(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     bounds+16(FP), CX
+	MOVQ     leaf+80(FP), DX
+	MOVQ     stride+8(FP), BX
+	MOVQ     packed+32(FP), SI
+	MOVQ     values+64(FP), DI
+	MOVQ     rowMask+48(FP), R8
+	MOVQ     codeField+56(FP), R9
+	MOVQ     ahead+88(FP), R10
+	MOVQ     fibers+24(FP), R11
+
+fiber:
+	MOVL   4(CX), R12
+	SUBL   (CX), R12
+	ADDQ   $0x04, CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+	VXORPD Y12, Y12, Y12
+	VXORPD Y13, Y13, Y13
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	PREFETCHT0   (DX)(R13*1)
+	PREFETCHT0   64(DX)(R13*1)
+	PREFETCHT0   128(DX)(R13*1)
+	PREFETCHT0   192(DX)(R13*1)
+	PREFETCHT0   256(DX)(R13*1)
+	PREFETCHT0   320(DX)(R13*1)
+	PREFETCHT0   384(DX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        BX, R13
+	ADDQ         DX, R13
+	VMOVSD       (DI)(R14*8), X14
+	VCVTSD2SS    X14, X14, X14
+	VBROADCASTSS X14, Y14
+	ADDQ         width+40(FP), SI
+	ADDQ         valueStep+72(FP), DI
+	VFMADD231PS  (R13), Y14, Y0
+	VFMADD231PS  32(R13), Y14, Y1
+	VFMADD231PS  64(R13), Y14, Y2
+	VFMADD231PS  96(R13), Y14, Y3
+	VFMADD231PS  128(R13), Y14, Y4
+	VFMADD231PS  160(R13), Y14, Y5
+	VFMADD231PS  192(R13), Y14, Y6
+	VFMADD231PS  224(R13), Y14, Y7
+	VFMADD231PS  256(R13), Y14, Y8
+	VFMADD231PS  288(R13), Y14, Y9
+	VFMADD231PS  320(R13), Y14, Y10
+	VFMADD231PS  352(R13), Y14, Y11
+	VFMADD231PS  384(R13), Y14, Y12
+	VFMADD231PS  416(R13), Y14, Y13
+	DECQ         R12
+	JNZ          entry
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      Y2, 64(AX)
+	VMOVUPD      Y3, 96(AX)
+	VMOVUPD      Y4, 128(AX)
+	VMOVUPD      Y5, 160(AX)
+	VMOVUPD      Y6, 192(AX)
+	VMOVUPD      Y7, 224(AX)
+	VMOVUPD      Y8, 256(AX)
+	VMOVUPD      Y9, 288(AX)
+	VMOVUPD      Y10, 320(AX)
+	VMOVUPD      Y11, 352(AX)
+	VMOVUPD      Y12, 384(AX)
+	VMOVUPD      Y13, 416(AX)
+	ADDQ         BX, AX
+	DECQ         R11
+	JNZ          fiber
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX2Singlex1(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·foldAVX2Singlex1(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Y4
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Y4, Y2
+	VFMADD231PS  32(R12), Y4, Y3
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Y2, Y0
+	VFMADD231PS  32(R11), Y3, Y1
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y2, (R12)
+	VMOVUPD      Y3, 32(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Y0, (R10)
+	VMOVUPD  Y1, 32(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX2Singlex2(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·foldAVX2Singlex2(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Y8
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Y8, Y4
+	VFMADD231PS  32(R12), Y8, Y5
+	VFMADD231PS  64(R12), Y8, Y6
+	VFMADD231PS  96(R12), Y8, Y7
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Y4, Y0
+	VFMADD231PS  32(R11), Y5, Y1
+	VFMADD231PS  64(R11), Y6, Y2
+	VFMADD231PS  96(R11), Y7, Y3
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y4, (R12)
+	VMOVUPD      Y5, 32(R12)
+	VMOVUPD      Y6, 64(R12)
+	VMOVUPD      Y7, 96(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Y0, (R10)
+	VMOVUPD  Y1, 32(R10)
+	VMOVUPD  Y2, 64(R10)
+	VMOVUPD  Y3, 96(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX2Singlex3(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·foldAVX2Singlex3(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	MOVQ   counts+16(FP), R10
+	MOVL   (R10), R10
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X12
+	VCVTSD2SS    X12, X12, X12
+	VBROADCASTSS X12, Y12
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Y12, Y6
+	VFMADD231PS  32(R12), Y12, Y7
+	VFMADD231PS  64(R12), Y12, Y8
+	VFMADD231PS  96(R12), Y12, Y9
+	VFMADD231PS  128(R12), Y12, Y10
+	VFMADD231PS  160(R12), Y12, Y11
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	VFMADD231PS  (R11), Y6, Y0
+	VFMADD231PS  32(R11), Y7, Y1
+	VFMADD231PS  64(R11), Y8, Y2
+	VFMADD231PS  96(R11), Y9, Y3
+	VFMADD231PS  128(R11), Y10, Y4
+	VFMADD231PS  160(R11), Y11, Y5
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y6, (R12)
+	VMOVUPD      Y7, 32(R12)
+	VMOVUPD      Y8, 64(R12)
+	VMOVUPD      Y9, 96(R12)
+	VMOVUPD      Y10, 128(R12)
+	VMOVUPD      Y11, 160(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	MOVQ     dst+0(FP), R10
+	VMOVUPD  Y0, (R10)
+	VMOVUPD  Y1, 32(R10)
+	VMOVUPD  Y2, 64(R10)
+	VMOVUPD  Y3, 96(R10)
+	VMOVUPD  Y4, 128(R10)
+	VMOVUPD  Y5, 160(R10)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX2Singlex4(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·foldAVX2Singlex4(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Y0, (R10)
+	VMOVUPD Y0, 32(R10)
+	VMOVUPD Y0, 64(R10)
+	VMOVUPD Y0, 96(R10)
+	VMOVUPD Y0, 128(R10)
+	VMOVUPD Y0, 160(R10)
+	VMOVUPD Y0, 192(R10)
+	VMOVUPD Y0, 224(R10)
+	MOVQ    counts+16(FP), R10
+	MOVL    (R10), R10
+	ADDQ    $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Y8
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Y8, Y0
+	VFMADD231PS  32(R12), Y8, Y1
+	VFMADD231PS  64(R12), Y8, Y2
+	VFMADD231PS  96(R12), Y8, Y3
+	VFMADD231PS  128(R12), Y8, Y4
+	VFMADD231PS  160(R12), Y8, Y5
+	VFMADD231PS  192(R12), Y8, Y6
+	VFMADD231PS  224(R12), Y8, Y7
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	MOVQ         dst+0(FP), R12
+	VMOVUPD      (R12), Y8
+	VFMADD231PS  (R11), Y0, Y8
+	VMOVUPD      Y8, (R12)
+	VMOVUPD      32(R12), Y8
+	VFMADD231PS  32(R11), Y1, Y8
+	VMOVUPD      Y8, 32(R12)
+	VMOVUPD      64(R12), Y8
+	VFMADD231PS  64(R11), Y2, Y8
+	VMOVUPD      Y8, 64(R12)
+	VMOVUPD      96(R12), Y8
+	VFMADD231PS  96(R11), Y3, Y8
+	VMOVUPD      Y8, 96(R12)
+	VMOVUPD      128(R12), Y8
+	VFMADD231PS  128(R11), Y4, Y8
+	VMOVUPD      Y8, 128(R12)
+	VMOVUPD      160(R12), Y8
+	VFMADD231PS  160(R11), Y5, Y8
+	VMOVUPD      Y8, 160(R12)
+	VMOVUPD      192(R12), Y8
+	VFMADD231PS  192(R11), Y6, Y8
+	VMOVUPD      Y8, 192(R12)
+	VMOVUPD      224(R12), Y8
+	VFMADD231PS  224(R11), Y7, Y8
+	VMOVUPD      Y8, 224(R12)
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y0, (R12)
+	VMOVUPD      Y1, 32(R12)
+	VMOVUPD      Y2, 64(R12)
+	VMOVUPD      Y3, 96(R12)
+	VMOVUPD      Y4, 128(R12)
+	VMOVUPD      Y5, 160(R12)
+	VMOVUPD      Y6, 192(R12)
+	VMOVUPD      Y7, 224(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX2Singlex5(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·foldAVX2Singlex5(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Y0, (R10)
+	VMOVUPD Y0, 32(R10)
+	VMOVUPD Y0, 64(R10)
+	VMOVUPD Y0, 96(R10)
+	VMOVUPD Y0, 128(R10)
+	VMOVUPD Y0, 160(R10)
+	VMOVUPD Y0, 192(R10)
+	VMOVUPD Y0, 224(R10)
+	VMOVUPD Y0, 256(R10)
+	VMOVUPD Y0, 288(R10)
+	MOVQ    counts+16(FP), R10
+	MOVL    (R10), R10
+	ADDQ    $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X10
+	VCVTSD2SS    X10, X10, X10
+	VBROADCASTSS X10, Y10
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Y10, Y0
+	VFMADD231PS  32(R12), Y10, Y1
+	VFMADD231PS  64(R12), Y10, Y2
+	VFMADD231PS  96(R12), Y10, Y3
+	VFMADD231PS  128(R12), Y10, Y4
+	VFMADD231PS  160(R12), Y10, Y5
+	VFMADD231PS  192(R12), Y10, Y6
+	VFMADD231PS  224(R12), Y10, Y7
+	VFMADD231PS  256(R12), Y10, Y8
+	VFMADD231PS  288(R12), Y10, Y9
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	MOVQ         dst+0(FP), R12
+	VMOVUPD      (R12), Y10
+	VFMADD231PS  (R11), Y0, Y10
+	VMOVUPD      Y10, (R12)
+	VMOVUPD      32(R12), Y10
+	VFMADD231PS  32(R11), Y1, Y10
+	VMOVUPD      Y10, 32(R12)
+	VMOVUPD      64(R12), Y10
+	VFMADD231PS  64(R11), Y2, Y10
+	VMOVUPD      Y10, 64(R12)
+	VMOVUPD      96(R12), Y10
+	VFMADD231PS  96(R11), Y3, Y10
+	VMOVUPD      Y10, 96(R12)
+	VMOVUPD      128(R12), Y10
+	VFMADD231PS  128(R11), Y4, Y10
+	VMOVUPD      Y10, 128(R12)
+	VMOVUPD      160(R12), Y10
+	VFMADD231PS  160(R11), Y5, Y10
+	VMOVUPD      Y10, 160(R12)
+	VMOVUPD      192(R12), Y10
+	VFMADD231PS  192(R11), Y6, Y10
+	VMOVUPD      Y10, 192(R12)
+	VMOVUPD      224(R12), Y10
+	VFMADD231PS  224(R11), Y7, Y10
+	VMOVUPD      Y10, 224(R12)
+	VMOVUPD      256(R12), Y10
+	VFMADD231PS  256(R11), Y8, Y10
+	VMOVUPD      Y10, 256(R12)
+	VMOVUPD      288(R12), Y10
+	VFMADD231PS  288(R11), Y9, Y10
+	VMOVUPD      Y10, 288(R12)
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y0, (R12)
+	VMOVUPD      Y1, 32(R12)
+	VMOVUPD      Y2, 64(R12)
+	VMOVUPD      Y3, 96(R12)
+	VMOVUPD      Y4, 128(R12)
+	VMOVUPD      Y5, 160(R12)
+	VMOVUPD      Y6, 192(R12)
+	VMOVUPD      Y7, 224(R12)
+	VMOVUPD      Y8, 256(R12)
+	VMOVUPD      Y9, 288(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX2Singlex6(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·foldAVX2Singlex6(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Y0, (R10)
+	VMOVUPD Y0, 32(R10)
+	VMOVUPD Y0, 64(R10)
+	VMOVUPD Y0, 96(R10)
+	VMOVUPD Y0, 128(R10)
+	VMOVUPD Y0, 160(R10)
+	VMOVUPD Y0, 192(R10)
+	VMOVUPD Y0, 224(R10)
+	VMOVUPD Y0, 256(R10)
+	VMOVUPD Y0, 288(R10)
+	VMOVUPD Y0, 320(R10)
+	VMOVUPD Y0, 352(R10)
+	MOVQ    counts+16(FP), R10
+	MOVL    (R10), R10
+	ADDQ    $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X12
+	VCVTSD2SS    X12, X12, X12
+	VBROADCASTSS X12, Y12
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Y12, Y0
+	VFMADD231PS  32(R12), Y12, Y1
+	VFMADD231PS  64(R12), Y12, Y2
+	VFMADD231PS  96(R12), Y12, Y3
+	VFMADD231PS  128(R12), Y12, Y4
+	VFMADD231PS  160(R12), Y12, Y5
+	VFMADD231PS  192(R12), Y12, Y6
+	VFMADD231PS  224(R12), Y12, Y7
+	VFMADD231PS  256(R12), Y12, Y8
+	VFMADD231PS  288(R12), Y12, Y9
+	VFMADD231PS  320(R12), Y12, Y10
+	VFMADD231PS  352(R12), Y12, Y11
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	MOVQ         dst+0(FP), R12
+	VMOVUPD      (R12), Y12
+	VFMADD231PS  (R11), Y0, Y12
+	VMOVUPD      Y12, (R12)
+	VMOVUPD      32(R12), Y12
+	VFMADD231PS  32(R11), Y1, Y12
+	VMOVUPD      Y12, 32(R12)
+	VMOVUPD      64(R12), Y12
+	VFMADD231PS  64(R11), Y2, Y12
+	VMOVUPD      Y12, 64(R12)
+	VMOVUPD      96(R12), Y12
+	VFMADD231PS  96(R11), Y3, Y12
+	VMOVUPD      Y12, 96(R12)
+	VMOVUPD      128(R12), Y12
+	VFMADD231PS  128(R11), Y4, Y12
+	VMOVUPD      Y12, 128(R12)
+	VMOVUPD      160(R12), Y12
+	VFMADD231PS  160(R11), Y5, Y12
+	VMOVUPD      Y12, 160(R12)
+	VMOVUPD      192(R12), Y12
+	VFMADD231PS  192(R11), Y6, Y12
+	VMOVUPD      Y12, 192(R12)
+	VMOVUPD      224(R12), Y12
+	VFMADD231PS  224(R11), Y7, Y12
+	VMOVUPD      Y12, 224(R12)
+	VMOVUPD      256(R12), Y12
+	VFMADD231PS  256(R11), Y8, Y12
+	VMOVUPD      Y12, 256(R12)
+	VMOVUPD      288(R12), Y12
+	VFMADD231PS  288(R11), Y9, Y12
+	VMOVUPD      Y12, 288(R12)
+	VMOVUPD      320(R12), Y12
+	VFMADD231PS  320(R11), Y10, Y12
+	VMOVUPD      Y12, 320(R12)
+	VMOVUPD      352(R12), Y12
+	VFMADD231PS  352(R11), Y11, Y12
+	VMOVUPD      Y12, 352(R12)
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y0, (R12)
+	VMOVUPD      Y1, 32(R12)
+	VMOVUPD      Y2, 64(R12)
+	VMOVUPD      Y3, 96(R12)
+	VMOVUPD      Y4, 128(R12)
+	VMOVUPD      Y5, 160(R12)
+	VMOVUPD      Y6, 192(R12)
+	VMOVUPD      Y7, 224(R12)
+	VMOVUPD      Y8, 256(R12)
+	VMOVUPD      Y9, 288(R12)
+	VMOVUPD      Y10, 320(R12)
+	VMOVUPD      Y11, 352(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAVX2Singlex7(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3
+TEXT ·foldAVX2Singlex7(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R10
+	VMOVUPD Y0, (R10)
+	VMOVUPD Y0, 32(R10)
+	VMOVUPD Y0, 64(R10)
+	VMOVUPD Y0, 96(R10)
+	VMOVUPD Y0, 128(R10)
+	VMOVUPD Y0, 160(R10)
+	VMOVUPD Y0, 192(R10)
+	VMOVUPD Y0, 224(R10)
+	VMOVUPD Y0, 256(R10)
+	VMOVUPD Y0, 288(R10)
+	VMOVUPD Y0, 320(R10)
+	VMOVUPD Y0, 352(R10)
+	VMOVUPD Y0, 384(R10)
+	VMOVUPD Y0, 416(R10)
+	MOVQ    counts+16(FP), R10
+	MOVL    (R10), R10
+	ADDQ    $0x04, counts+16(FP)
+
+fiber:
+	MOVL   4(AX), R11
+	SUBL   (AX), R11
+	ADDQ   $0x04, AX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+	VXORPD Y12, Y12, Y12
+	VXORPD Y13, Y13, Y13
+
+entry:
+	MOVQ         (SI), R12
+	BEXTRQ       R9, R12, R13
+	ANDQ         R8, R12
+	IMULQ        DX, R12
+	ADDQ         CX, R12
+	VMOVSD       (DI)(R13*8), X14
+	VCVTSD2SS    X14, X14, X14
+	VBROADCASTSS X14, Y14
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R12), Y14, Y0
+	VFMADD231PS  32(R12), Y14, Y1
+	VFMADD231PS  64(R12), Y14, Y2
+	VFMADD231PS  96(R12), Y14, Y3
+	VFMADD231PS  128(R12), Y14, Y4
+	VFMADD231PS  160(R12), Y14, Y5
+	VFMADD231PS  192(R12), Y14, Y6
+	VFMADD231PS  224(R12), Y14, Y7
+	VFMADD231PS  256(R12), Y14, Y8
+	VFMADD231PS  288(R12), Y14, Y9
+	VFMADD231PS  320(R12), Y14, Y10
+	VFMADD231PS  352(R12), Y14, Y11
+	VFMADD231PS  384(R12), Y14, Y12
+	VFMADD231PS  416(R12), Y14, Y13
+	DECQ         R11
+	JNZ          entry
+	MOVL         (BX), R11
+	IMULQ        DX, R11
+	ADDQ         factor+120(FP), R11
+	MOVQ         dst+0(FP), R12
+	VMOVUPD      (R12), Y14
+	VFMADD231PS  (R11), Y0, Y14
+	VMOVUPD      Y14, (R12)
+	VMOVUPD      32(R12), Y14
+	VFMADD231PS  32(R11), Y1, Y14
+	VMOVUPD      Y14, 32(R12)
+	VMOVUPD      64(R12), Y14
+	VFMADD231PS  64(R11), Y2, Y14
+	VMOVUPD      Y14, 64(R12)
+	VMOVUPD      96(R12), Y14
+	VFMADD231PS  96(R11), Y3, Y14
+	VMOVUPD      Y14, 96(R12)
+	VMOVUPD      128(R12), Y14
+	VFMADD231PS  128(R11), Y4, Y14
+	VMOVUPD      Y14, 128(R12)
+	VMOVUPD      160(R12), Y14
+	VFMADD231PS  160(R11), Y5, Y14
+	VMOVUPD      Y14, 160(R12)
+	VMOVUPD      192(R12), Y14
+	VFMADD231PS  192(R11), Y6, Y14
+	VMOVUPD      Y14, 192(R12)
+	VMOVUPD      224(R12), Y14
+	VFMADD231PS  224(R11), Y7, Y14
+	VMOVUPD      Y14, 224(R12)
+	VMOVUPD      256(R12), Y14
+	VFMADD231PS  256(R11), Y8, Y14
+	VMOVUPD      Y14, 256(R12)
+	VMOVUPD      288(R12), Y14
+	VFMADD231PS  288(R11), Y9, Y14
+	VMOVUPD      Y14, 288(R12)
+	VMOVUPD      320(R12), Y14
+	VFMADD231PS  320(R11), Y10, Y14
+	VMOVUPD      Y14, 320(R12)
+	VMOVUPD      352(R12), Y14
+	VFMADD231PS  352(R11), Y11, Y14
+	VMOVUPD      Y14, 352(R12)
+	VMOVUPD      384(R12), Y14
+	VFMADD231PS  384(R11), Y12, Y14
+	VMOVUPD      Y14, 384(R12)
+	VMOVUPD      416(R12), Y14
+	VFMADD231PS  416(R11), Y13, Y14
+	VMOVUPD      Y14, 416(R12)
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R11
+	TESTQ        R11, R11
+	JZ           not_kept
+	MOVQ         kept+128(FP), R12
+	VMOVUPD      Y0, (R12)
+	VMOVUPD      Y1, 32(R12)
+	VMOVUPD      Y2, 64(R12)
+	VMOVUPD      Y3, 96(R12)
+	VMOVUPD      Y4, 128(R12)
+	VMOVUPD      Y5, 160(R12)
+	VMOVUPD      Y6, 192(R12)
+	VMOVUPD      Y7, 224(R12)
+	VMOVUPD      Y8, 256(R12)
+	VMOVUPD      Y9, 288(R12)
+	VMOVUPD      Y10, 320(R12)
+	VMOVUPD      Y11, 352(R12)
+	VMOVUPD      Y12, 384(R12)
+	VMOVUPD      Y13, 416(R12)
+	ADDQ         R11, kept+128(FP)
+
+not_kept:
+	DECQ     R10
+	JNZ      fiber
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2Singlex1(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2Singlex1(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y2, Y2, Y2
+	VXORPD     Y3, Y3, Y3
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Y4
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Y4, Y2
+	VFMADD231PS  32(R13), Y4, Y3
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Y2, Y0
+	VFMADD231PS  32(R12), Y3, Y1
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y2, (R13)
+	VMOVUPD      Y3, 32(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Y0, (R11)
+	VMOVUPD  Y1, 32(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2Singlex2(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2Singlex2(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y4, Y4, Y4
+	VXORPD     Y5, Y5, Y5
+	VXORPD     Y6, Y6, Y6
+	VXORPD     Y7, Y7, Y7
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Y8
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Y8, Y4
+	VFMADD231PS  32(R13), Y8, Y5
+	VFMADD231PS  64(R13), Y8, Y6
+	VFMADD231PS  96(R13), Y8, Y7
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Y4, Y0
+	VFMADD231PS  32(R12), Y5, Y1
+	VFMADD231PS  64(R12), Y6, Y2
+	VFMADD231PS  96(R12), Y7, Y3
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y4, (R13)
+	VMOVUPD      Y5, 32(R13)
+	VMOVUPD      Y6, 64(R13)
+	VMOVUPD      Y7, 96(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Y0, (R11)
+	VMOVUPD  Y1, 32(R11)
+	VMOVUPD  Y2, 64(R11)
+	VMOVUPD  Y3, 96(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2Singlex3(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2Singlex3(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	MOVQ   counts+16(FP), R11
+	MOVL   (R11), R11
+	ADDQ   $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y6, Y6, Y6
+	VXORPD     Y7, Y7, Y7
+	VXORPD     Y8, Y8, Y8
+	VXORPD     Y9, Y9, Y9
+	VXORPD     Y10, Y10, Y10
+	VXORPD     Y11, Y11, Y11
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X12
+	VCVTSD2SS    X12, X12, X12
+	VBROADCASTSS X12, Y12
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Y12, Y6
+	VFMADD231PS  32(R13), Y12, Y7
+	VFMADD231PS  64(R13), Y12, Y8
+	VFMADD231PS  96(R13), Y12, Y9
+	VFMADD231PS  128(R13), Y12, Y10
+	VFMADD231PS  160(R13), Y12, Y11
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	VFMADD231PS  (R12), Y6, Y0
+	VFMADD231PS  32(R12), Y7, Y1
+	VFMADD231PS  64(R12), Y8, Y2
+	VFMADD231PS  96(R12), Y9, Y3
+	VFMADD231PS  128(R12), Y10, Y4
+	VFMADD231PS  160(R12), Y11, Y5
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y6, (R13)
+	VMOVUPD      Y7, 32(R13)
+	VMOVUPD      Y8, 64(R13)
+	VMOVUPD      Y9, 96(R13)
+	VMOVUPD      Y10, 128(R13)
+	VMOVUPD      Y11, 160(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	MOVQ     dst+0(FP), R11
+	VMOVUPD  Y0, (R11)
+	VMOVUPD  Y1, 32(R11)
+	VMOVUPD  Y2, 64(R11)
+	VMOVUPD  Y3, 96(R11)
+	VMOVUPD  Y4, 128(R11)
+	VMOVUPD  Y5, 160(R11)
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2Singlex4(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2Singlex4(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Y0, (R11)
+	VMOVUPD Y0, 32(R11)
+	VMOVUPD Y0, 64(R11)
+	VMOVUPD Y0, 96(R11)
+	VMOVUPD Y0, 128(R11)
+	VMOVUPD Y0, 160(R11)
+	VMOVUPD Y0, 192(R11)
+	VMOVUPD Y0, 224(R11)
+	MOVQ    counts+16(FP), R11
+	MOVL    (R11), R11
+	ADDQ    $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y0, Y0, Y0
+	VXORPD     Y1, Y1, Y1
+	VXORPD     Y2, Y2, Y2
+	VXORPD     Y3, Y3, Y3
+	VXORPD     Y4, Y4, Y4
+	VXORPD     Y5, Y5, Y5
+	VXORPD     Y6, Y6, Y6
+	VXORPD     Y7, Y7, Y7
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Y8
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Y8, Y0
+	VFMADD231PS  32(R13), Y8, Y1
+	VFMADD231PS  64(R13), Y8, Y2
+	VFMADD231PS  96(R13), Y8, Y3
+	VFMADD231PS  128(R13), Y8, Y4
+	VFMADD231PS  160(R13), Y8, Y5
+	VFMADD231PS  192(R13), Y8, Y6
+	VFMADD231PS  224(R13), Y8, Y7
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	MOVQ         dst+0(FP), R13
+	VMOVUPD      (R13), Y8
+	VFMADD231PS  (R12), Y0, Y8
+	VMOVUPD      Y8, (R13)
+	VMOVUPD      32(R13), Y8
+	VFMADD231PS  32(R12), Y1, Y8
+	VMOVUPD      Y8, 32(R13)
+	VMOVUPD      64(R13), Y8
+	VFMADD231PS  64(R12), Y2, Y8
+	VMOVUPD      Y8, 64(R13)
+	VMOVUPD      96(R13), Y8
+	VFMADD231PS  96(R12), Y3, Y8
+	VMOVUPD      Y8, 96(R13)
+	VMOVUPD      128(R13), Y8
+	VFMADD231PS  128(R12), Y4, Y8
+	VMOVUPD      Y8, 128(R13)
+	VMOVUPD      160(R13), Y8
+	VFMADD231PS  160(R12), Y5, Y8
+	VMOVUPD      Y8, 160(R13)
+	VMOVUPD      192(R13), Y8
+	VFMADD231PS  192(R12), Y6, Y8
+	VMOVUPD      Y8, 192(R13)
+	VMOVUPD      224(R13), Y8
+	VFMADD231PS  224(R12), Y7, Y8
+	VMOVUPD      Y8, 224(R13)
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y0, (R13)
+	VMOVUPD      Y1, 32(R13)
+	VMOVUPD      Y2, 64(R13)
+	VMOVUPD      Y3, 96(R13)
+	VMOVUPD      Y4, 128(R13)
+	VMOVUPD      Y5, 160(R13)
+	VMOVUPD      Y6, 192(R13)
+	VMOVUPD      Y7, 224(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2Singlex5(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2Singlex5(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Y0, (R11)
+	VMOVUPD Y0, 32(R11)
+	VMOVUPD Y0, 64(R11)
+	VMOVUPD Y0, 96(R11)
+	VMOVUPD Y0, 128(R11)
+	VMOVUPD Y0, 160(R11)
+	VMOVUPD Y0, 192(R11)
+	VMOVUPD Y0, 224(R11)
+	VMOVUPD Y0, 256(R11)
+	VMOVUPD Y0, 288(R11)
+	MOVQ    counts+16(FP), R11
+	MOVL    (R11), R11
+	ADDQ    $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y0, Y0, Y0
+	VXORPD     Y1, Y1, Y1
+	VXORPD     Y2, Y2, Y2
+	VXORPD     Y3, Y3, Y3
+	VXORPD     Y4, Y4, Y4
+	VXORPD     Y5, Y5, Y5
+	VXORPD     Y6, Y6, Y6
+	VXORPD     Y7, Y7, Y7
+	VXORPD     Y8, Y8, Y8
+	VXORPD     Y9, Y9, Y9
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X10
+	VCVTSD2SS    X10, X10, X10
+	VBROADCASTSS X10, Y10
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Y10, Y0
+	VFMADD231PS  32(R13), Y10, Y1
+	VFMADD231PS  64(R13), Y10, Y2
+	VFMADD231PS  96(R13), Y10, Y3
+	VFMADD231PS  128(R13), Y10, Y4
+	VFMADD231PS  160(R13), Y10, Y5
+	VFMADD231PS  192(R13), Y10, Y6
+	VFMADD231PS  224(R13), Y10, Y7
+	VFMADD231PS  256(R13), Y10, Y8
+	VFMADD231PS  288(R13), Y10, Y9
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	MOVQ         dst+0(FP), R13
+	VMOVUPD      (R13), Y10
+	VFMADD231PS  (R12), Y0, Y10
+	VMOVUPD      Y10, (R13)
+	VMOVUPD      32(R13), Y10
+	VFMADD231PS  32(R12), Y1, Y10
+	VMOVUPD      Y10, 32(R13)
+	VMOVUPD      64(R13), Y10
+	VFMADD231PS  64(R12), Y2, Y10
+	VMOVUPD      Y10, 64(R13)
+	VMOVUPD      96(R13), Y10
+	VFMADD231PS  96(R12), Y3, Y10
+	VMOVUPD      Y10, 96(R13)
+	VMOVUPD      128(R13), Y10
+	VFMADD231PS  128(R12), Y4, Y10
+	VMOVUPD      Y10, 128(R13)
+	VMOVUPD      160(R13), Y10
+	VFMADD231PS  160(R12), Y5, Y10
+	VMOVUPD      Y10, 160(R13)
+	VMOVUPD      192(R13), Y10
+	VFMADD231PS  192(R12), Y6, Y10
+	VMOVUPD      Y10, 192(R13)
+	VMOVUPD      224(R13), Y10
+	VFMADD231PS  224(R12), Y7, Y10
+	VMOVUPD      Y10, 224(R13)
+	VMOVUPD      256(R13), Y10
+	VFMADD231PS  256(R12), Y8, Y10
+	VMOVUPD      Y10, 256(R13)
+	VMOVUPD      288(R13), Y10
+	VFMADD231PS  288(R12), Y9, Y10
+	VMOVUPD      Y10, 288(R13)
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y0, (R13)
+	VMOVUPD      Y1, 32(R13)
+	VMOVUPD      Y2, 64(R13)
+	VMOVUPD      Y3, 96(R13)
+	VMOVUPD      Y4, 128(R13)
+	VMOVUPD      Y5, 160(R13)
+	VMOVUPD      Y6, 192(R13)
+	VMOVUPD      Y7, 224(R13)
+	VMOVUPD      Y8, 256(R13)
+	VMOVUPD      Y9, 288(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2Singlex6(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2Singlex6(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Y0, (R11)
+	VMOVUPD Y0, 32(R11)
+	VMOVUPD Y0, 64(R11)
+	VMOVUPD Y0, 96(R11)
+	VMOVUPD Y0, 128(R11)
+	VMOVUPD Y0, 160(R11)
+	VMOVUPD Y0, 192(R11)
+	VMOVUPD Y0, 224(R11)
+	VMOVUPD Y0, 256(R11)
+	VMOVUPD Y0, 288(R11)
+	VMOVUPD Y0, 320(R11)
+	VMOVUPD Y0, 352(R11)
+	MOVQ    counts+16(FP), R11
+	MOVL    (R11), R11
+	ADDQ    $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y0, Y0, Y0
+	VXORPD     Y1, Y1, Y1
+	VXORPD     Y2, Y2, Y2
+	VXORPD     Y3, Y3, Y3
+	VXORPD     Y4, Y4, Y4
+	VXORPD     Y5, Y5, Y5
+	VXORPD     Y6, Y6, Y6
+	VXORPD     Y7, Y7, Y7
+	VXORPD     Y8, Y8, Y8
+	VXORPD     Y9, Y9, Y9
+	VXORPD     Y10, Y10, Y10
+	VXORPD     Y11, Y11, Y11
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X12
+	VCVTSD2SS    X12, X12, X12
+	VBROADCASTSS X12, Y12
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Y12, Y0
+	VFMADD231PS  32(R13), Y12, Y1
+	VFMADD231PS  64(R13), Y12, Y2
+	VFMADD231PS  96(R13), Y12, Y3
+	VFMADD231PS  128(R13), Y12, Y4
+	VFMADD231PS  160(R13), Y12, Y5
+	VFMADD231PS  192(R13), Y12, Y6
+	VFMADD231PS  224(R13), Y12, Y7
+	VFMADD231PS  256(R13), Y12, Y8
+	VFMADD231PS  288(R13), Y12, Y9
+	VFMADD231PS  320(R13), Y12, Y10
+	VFMADD231PS  352(R13), Y12, Y11
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	MOVQ         dst+0(FP), R13
+	VMOVUPD      (R13), Y12
+	VFMADD231PS  (R12), Y0, Y12
+	VMOVUPD      Y12, (R13)
+	VMOVUPD      32(R13), Y12
+	VFMADD231PS  32(R12), Y1, Y12
+	VMOVUPD      Y12, 32(R13)
+	VMOVUPD      64(R13), Y12
+	VFMADD231PS  64(R12), Y2, Y12
+	VMOVUPD      Y12, 64(R13)
+	VMOVUPD      96(R13), Y12
+	VFMADD231PS  96(R12), Y3, Y12
+	VMOVUPD      Y12, 96(R13)
+	VMOVUPD      128(R13), Y12
+	VFMADD231PS  128(R12), Y4, Y12
+	VMOVUPD      Y12, 128(R13)
+	VMOVUPD      160(R13), Y12
+	VFMADD231PS  160(R12), Y5, Y12
+	VMOVUPD      Y12, 160(R13)
+	VMOVUPD      192(R13), Y12
+	VFMADD231PS  192(R12), Y6, Y12
+	VMOVUPD      Y12, 192(R13)
+	VMOVUPD      224(R13), Y12
+	VFMADD231PS  224(R12), Y7, Y12
+	VMOVUPD      Y12, 224(R13)
+	VMOVUPD      256(R13), Y12
+	VFMADD231PS  256(R12), Y8, Y12
+	VMOVUPD      Y12, 256(R13)
+	VMOVUPD      288(R13), Y12
+	VFMADD231PS  288(R12), Y9, Y12
+	VMOVUPD      Y12, 288(R13)
+	VMOVUPD      320(R13), Y12
+	VFMADD231PS  320(R12), Y10, Y12
+	VMOVUPD      Y12, 320(R13)
+	VMOVUPD      352(R13), Y12
+	VFMADD231PS  352(R12), Y11, Y12
+	VMOVUPD      Y12, 352(R13)
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y0, (R13)
+	VMOVUPD      Y1, 32(R13)
+	VMOVUPD      Y2, 64(R13)
+	VMOVUPD      Y3, 96(R13)
+	VMOVUPD      Y4, 128(R13)
+	VMOVUPD      Y5, 160(R13)
+	VMOVUPD      Y6, 192(R13)
+	VMOVUPD      Y7, 224(R13)
+	VMOVUPD      Y8, 256(R13)
+	VMOVUPD      Y9, 288(R13)
+	VMOVUPD      Y10, 320(R13)
+	VMOVUPD      Y11, 352(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func foldAheadAVX2Singlex7(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·foldAheadAVX2Singlex7(SB), NOSPLIT, $16-144
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     bounds+32(FP), AX
+	MOVQ     leaf+88(FP), CX
+	MOVQ     stride+8(FP), DX
+	MOVQ     ids+104(FP), BX
+	MOVQ     packed+40(FP), SI
+	MOVQ     values+72(FP), DI
+	MOVQ     rowMask+56(FP), R8
+	MOVQ     codeField+64(FP), R9
+	MOVQ     ahead+96(FP), R10
+
+node:
+	VXORPD  Y0, Y0, Y0
+	MOVQ    dst+0(FP), R11
+	VMOVUPD Y0, (R11)
+	VMOVUPD Y0, 32(R11)
+	VMOVUPD Y0, 64(R11)
+	VMOVUPD Y0, 96(R11)
+	VMOVUPD Y0, 128(R11)
+	VMOVUPD Y0, 160(R11)
+	VMOVUPD Y0, 192(R11)
+	VMOVUPD Y0, 224(R11)
+	VMOVUPD Y0, 256(R11)
+	VMOVUPD Y0, 288(R11)
+	VMOVUPD Y0, 320(R11)
+	VMOVUPD Y0, 352(R11)
+	VMOVUPD Y0, 384(R11)
+	VMOVUPD Y0, 416(R11)
+	MOVQ    counts+16(FP), R11
+	MOVL    (R11), R11
+	ADDQ    $0x04, counts+16(FP)
+
+fiber:
+	MOVQ       idsAhead+112(FP), R12
+	MOVL       (BX)(R12*4), R12
+	IMULQ      DX, R12
+	ADDQ       factor+120(FP), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	MOVL       4(AX), R12
+	SUBL       (AX), R12
+	ADDQ       $0x04, AX
+	VXORPD     Y0, Y0, Y0
+	VXORPD     Y1, Y1, Y1
+	VXORPD     Y2, Y2, Y2
+	VXORPD     Y3, Y3, Y3
+	VXORPD     Y4, Y4, Y4
+	VXORPD     Y5, Y5, Y5
+	VXORPD     Y6, Y6, Y6
+	VXORPD     Y7, Y7, Y7
+	VXORPD     Y8, Y8, Y8
+	VXORPD     Y9, Y9, Y9
+	VXORPD     Y10, Y10, Y10
+	VXORPD     Y11, Y11, Y11
+	VXORPD     Y12, Y12, Y12
+	VXORPD     Y13, Y13, Y13
+
+entry:
+	MOVQ         (SI)(R10*1), R13
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	PREFETCHT0   (CX)(R13*1)
+	PREFETCHT0   64(CX)(R13*1)
+	PREFETCHT0   128(CX)(R13*1)
+	PREFETCHT0   192(CX)(R13*1)
+	PREFETCHT0   256(CX)(R13*1)
+	PREFETCHT0   320(CX)(R13*1)
+	PREFETCHT0   384(CX)(R13*1)
+	MOVQ         (SI), R13
+	BEXTRQ       R9, R13, R14
+	ANDQ         R8, R13
+	IMULQ        DX, R13
+	ADDQ         CX, R13
+	VMOVSD       (DI)(R14*8), X14
+	VCVTSD2SS    X14, X14, X14
+	VBROADCASTSS X14, Y14
+	ADDQ         width+48(FP), SI
+	ADDQ         valueStep+80(FP), DI
+	VFMADD231PS  (R13), Y14, Y0
+	VFMADD231PS  32(R13), Y14, Y1
+	VFMADD231PS  64(R13), Y14, Y2
+	VFMADD231PS  96(R13), Y14, Y3
+	VFMADD231PS  128(R13), Y14, Y4
+	VFMADD231PS  160(R13), Y14, Y5
+	VFMADD231PS  192(R13), Y14, Y6
+	VFMADD231PS  224(R13), Y14, Y7
+	VFMADD231PS  256(R13), Y14, Y8
+	VFMADD231PS  288(R13), Y14, Y9
+	VFMADD231PS  320(R13), Y14, Y10
+	VFMADD231PS  352(R13), Y14, Y11
+	VFMADD231PS  384(R13), Y14, Y12
+	VFMADD231PS  416(R13), Y14, Y13
+	DECQ         R12
+	JNZ          entry
+	MOVL         (BX), R12
+	IMULQ        DX, R12
+	ADDQ         factor+120(FP), R12
+	MOVQ         dst+0(FP), R13
+	VMOVUPD      (R13), Y14
+	VFMADD231PS  (R12), Y0, Y14
+	VMOVUPD      Y14, (R13)
+	VMOVUPD      32(R13), Y14
+	VFMADD231PS  32(R12), Y1, Y14
+	VMOVUPD      Y14, 32(R13)
+	VMOVUPD      64(R13), Y14
+	VFMADD231PS  64(R12), Y2, Y14
+	VMOVUPD      Y14, 64(R13)
+	VMOVUPD      96(R13), Y14
+	VFMADD231PS  96(R12), Y3, Y14
+	VMOVUPD      Y14, 96(R13)
+	VMOVUPD      128(R13), Y14
+	VFMADD231PS  128(R12), Y4, Y14
+	VMOVUPD      Y14, 128(R13)
+	VMOVUPD      160(R13), Y14
+	VFMADD231PS  160(R12), Y5, Y14
+	VMOVUPD      Y14, 160(R13)
+	VMOVUPD      192(R13), Y14
+	VFMADD231PS  192(R12), Y6, Y14
+	VMOVUPD      Y14, 192(R13)
+	VMOVUPD      224(R13), Y14
+	VFMADD231PS  224(R12), Y7, Y14
+	VMOVUPD      Y14, 224(R13)
+	VMOVUPD      256(R13), Y14
+	VFMADD231PS  256(R12), Y8, Y14
+	VMOVUPD      Y14, 256(R13)
+	VMOVUPD      288(R13), Y14
+	VFMADD231PS  288(R12), Y9, Y14
+	VMOVUPD      Y14, 288(R13)
+	VMOVUPD      320(R13), Y14
+	VFMADD231PS  320(R12), Y10, Y14
+	VMOVUPD      Y14, 320(R13)
+	VMOVUPD      352(R13), Y14
+	VFMADD231PS  352(R12), Y11, Y14
+	VMOVUPD      Y14, 352(R13)
+	VMOVUPD      384(R13), Y14
+	VFMADD231PS  384(R12), Y12, Y14
+	VMOVUPD      Y14, 384(R13)
+	VMOVUPD      416(R13), Y14
+	VFMADD231PS  416(R12), Y13, Y14
+	VMOVUPD      Y14, 416(R13)
+	ADDQ         $0x04, BX
+	MOVQ         keptStep+136(FP), R12
+	TESTQ        R12, R12
+	JZ           not_kept
+	MOVQ         kept+128(FP), R13
+	VMOVUPD      Y0, (R13)
+	VMOVUPD      Y1, 32(R13)
+	VMOVUPD      Y2, 64(R13)
+	VMOVUPD      Y3, 96(R13)
+	VMOVUPD      Y4, 128(R13)
+	VMOVUPD      Y5, 160(R13)
+	VMOVUPD      Y6, 192(R13)
+	VMOVUPD      Y7, 224(R13)
+	VMOVUPD      Y8, 256(R13)
+	VMOVUPD      Y9, 288(R13)
+	VMOVUPD      Y10, 320(R13)
+	VMOVUPD      Y11, 352(R13)
+	VMOVUPD      Y12, 384(R13)
+	VMOVUPD      Y13, 416(R13)
+	ADDQ         R12, kept+128(FP)
+
+not_kept:
+	DECQ     R11
+	JNZ      fiber
+	ADDQ     DX, dst+0(FP)
+	DECQ     nodes+24(FP)
+	JNZ      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX2Singlex1(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·combineAVX2Singlex1(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Y2
+	VFMADD231PS (R10), Y2, Y0
+	VMOVUPD     32(DX), Y2
+	VFMADD231PS 32(R10), Y2, Y1
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     Y1, 32(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX2Singlex2(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·combineAVX2Singlex2(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	VMOVUPD  64(AX), Y2
+	VMOVUPD  96(AX), Y3
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Y4
+	VFMADD231PS (R10), Y4, Y0
+	VMOVUPD     32(DX), Y4
+	VFMADD231PS 32(R10), Y4, Y1
+	VMOVUPD     64(DX), Y4
+	VFMADD231PS 64(R10), Y4, Y2
+	VMOVUPD     96(DX), Y4
+	VFMADD231PS 96(R10), Y4, Y3
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     Y1, 32(AX)
+	VMOVUPD     Y2, 64(AX)
+	VMOVUPD     Y3, 96(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX2Singlex3(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·combineAVX2Singlex3(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	VMOVUPD  64(AX), Y2
+	VMOVUPD  96(AX), Y3
+	VMOVUPD  128(AX), Y4
+	VMOVUPD  160(AX), Y5
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Y6
+	VFMADD231PS (R10), Y6, Y0
+	VMOVUPD     32(DX), Y6
+	VFMADD231PS 32(R10), Y6, Y1
+	VMOVUPD     64(DX), Y6
+	VFMADD231PS 64(R10), Y6, Y2
+	VMOVUPD     96(DX), Y6
+	VFMADD231PS 96(R10), Y6, Y3
+	VMOVUPD     128(DX), Y6
+	VFMADD231PS 128(R10), Y6, Y4
+	VMOVUPD     160(DX), Y6
+	VFMADD231PS 160(R10), Y6, Y5
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     Y1, 32(AX)
+	VMOVUPD     Y2, 64(AX)
+	VMOVUPD     Y3, 96(AX)
+	VMOVUPD     Y4, 128(AX)
+	VMOVUPD     Y5, 160(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX2Singlex4(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·combineAVX2Singlex4(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	VMOVUPD  64(AX), Y2
+	VMOVUPD  96(AX), Y3
+	VMOVUPD  128(AX), Y4
+	VMOVUPD  160(AX), Y5
+	VMOVUPD  192(AX), Y6
+	VMOVUPD  224(AX), Y7
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Y8
+	VFMADD231PS (R10), Y8, Y0
+	VMOVUPD     32(DX), Y8
+	VFMADD231PS 32(R10), Y8, Y1
+	VMOVUPD     64(DX), Y8
+	VFMADD231PS 64(R10), Y8, Y2
+	VMOVUPD     96(DX), Y8
+	VFMADD231PS 96(R10), Y8, Y3
+	VMOVUPD     128(DX), Y8
+	VFMADD231PS 128(R10), Y8, Y4
+	VMOVUPD     160(DX), Y8
+	VFMADD231PS 160(R10), Y8, Y5
+	VMOVUPD     192(DX), Y8
+	VFMADD231PS 192(R10), Y8, Y6
+	VMOVUPD     224(DX), Y8
+	VFMADD231PS 224(R10), Y8, Y7
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     Y1, 32(AX)
+	VMOVUPD     Y2, 64(AX)
+	VMOVUPD     Y3, 96(AX)
+	VMOVUPD     Y4, 128(AX)
+	VMOVUPD     Y5, 160(AX)
+	VMOVUPD     Y6, 192(AX)
+	VMOVUPD     Y7, 224(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX2Singlex5(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·combineAVX2Singlex5(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	VMOVUPD  64(AX), Y2
+	VMOVUPD  96(AX), Y3
+	VMOVUPD  128(AX), Y4
+	VMOVUPD  160(AX), Y5
+	VMOVUPD  192(AX), Y6
+	VMOVUPD  224(AX), Y7
+	VMOVUPD  256(AX), Y8
+	VMOVUPD  288(AX), Y9
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Y10
+	VFMADD231PS (R10), Y10, Y0
+	VMOVUPD     32(DX), Y10
+	VFMADD231PS 32(R10), Y10, Y1
+	VMOVUPD     64(DX), Y10
+	VFMADD231PS 64(R10), Y10, Y2
+	VMOVUPD     96(DX), Y10
+	VFMADD231PS 96(R10), Y10, Y3
+	VMOVUPD     128(DX), Y10
+	VFMADD231PS 128(R10), Y10, Y4
+	VMOVUPD     160(DX), Y10
+	VFMADD231PS 160(R10), Y10, Y5
+	VMOVUPD     192(DX), Y10
+	VFMADD231PS 192(R10), Y10, Y6
+	VMOVUPD     224(DX), Y10
+	VFMADD231PS 224(R10), Y10, Y7
+	VMOVUPD     256(DX), Y10
+	VFMADD231PS 256(R10), Y10, Y8
+	VMOVUPD     288(DX), Y10
+	VFMADD231PS 288(R10), Y10, Y9
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     Y1, 32(AX)
+	VMOVUPD     Y2, 64(AX)
+	VMOVUPD     Y3, 96(AX)
+	VMOVUPD     Y4, 128(AX)
+	VMOVUPD     Y5, 160(AX)
+	VMOVUPD     Y6, 192(AX)
+	VMOVUPD     Y7, 224(AX)
+	VMOVUPD     Y8, 256(AX)
+	VMOVUPD     Y9, 288(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX2Singlex6(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·combineAVX2Singlex6(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	VMOVUPD  64(AX), Y2
+	VMOVUPD  96(AX), Y3
+	VMOVUPD  128(AX), Y4
+	VMOVUPD  160(AX), Y5
+	VMOVUPD  192(AX), Y6
+	VMOVUPD  224(AX), Y7
+	VMOVUPD  256(AX), Y8
+	VMOVUPD  288(AX), Y9
+	VMOVUPD  320(AX), Y10
+	VMOVUPD  352(AX), Y11
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Y12
+	VFMADD231PS (R10), Y12, Y0
+	VMOVUPD     32(DX), Y12
+	VFMADD231PS 32(R10), Y12, Y1
+	VMOVUPD     64(DX), Y12
+	VFMADD231PS 64(R10), Y12, Y2
+	VMOVUPD     96(DX), Y12
+	VFMADD231PS 96(R10), Y12, Y3
+	VMOVUPD     128(DX), Y12
+	VFMADD231PS 128(R10), Y12, Y4
+	VMOVUPD     160(DX), Y12
+	VFMADD231PS 160(R10), Y12, Y5
+	VMOVUPD     192(DX), Y12
+	VFMADD231PS 192(R10), Y12, Y6
+	VMOVUPD     224(DX), Y12
+	VFMADD231PS 224(R10), Y12, Y7
+	VMOVUPD     256(DX), Y12
+	VFMADD231PS 256(R10), Y12, Y8
+	VMOVUPD     288(DX), Y12
+	VFMADD231PS 288(R10), Y12, Y9
+	VMOVUPD     320(DX), Y12
+	VFMADD231PS 320(R10), Y12, Y10
+	VMOVUPD     352(DX), Y12
+	VFMADD231PS 352(R10), Y12, Y11
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     Y1, 32(AX)
+	VMOVUPD     Y2, 64(AX)
+	VMOVUPD     Y3, 96(AX)
+	VMOVUPD     Y4, 128(AX)
+	VMOVUPD     Y5, 160(AX)
+	VMOVUPD     Y6, 192(AX)
+	VMOVUPD     Y7, 224(AX)
+	VMOVUPD     Y8, 256(AX)
+	VMOVUPD     Y9, 288(AX)
+	VMOVUPD     Y10, 320(AX)
+	VMOVUPD     Y11, 352(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func combineAVX2Singlex7(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·combineAVX2Singlex7(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	VMOVUPD  64(AX), Y2
+	VMOVUPD  96(AX), Y3
+	VMOVUPD  128(AX), Y4
+	VMOVUPD  160(AX), Y5
+	VMOVUPD  192(AX), Y6
+	VMOVUPD  224(AX), Y7
+	VMOVUPD  256(AX), Y8
+	VMOVUPD  288(AX), Y9
+	VMOVUPD  320(AX), Y10
+	VMOVUPD  352(AX), Y11
+	VMOVUPD  384(AX), Y12
+	VMOVUPD  416(AX), Y13
+	MOVQ     other+32(FP), CX
+	MOVQ     sums+8(FP), DX
+	MOVQ     ids+16(FP), BX
+	MOVQ     n+24(FP), SI
+	MOVQ     stride+40(FP), DI
+	MOVQ     ahead+48(FP), R8
+	MOVQ     last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+
+near_end:
+	MOVL        (BX), R10
+	IMULQ       DI, R10
+	ADDQ        CX, R10
+	VMOVUPD     (DX), Y14
+	VFMADD231PS (R10), Y14, Y0
+	VMOVUPD     32(DX), Y14
+	VFMADD231PS 32(R10), Y14, Y1
+	VMOVUPD     64(DX), Y14
+	VFMADD231PS 64(R10), Y14, Y2
+	VMOVUPD     96(DX), Y14
+	VFMADD231PS 96(R10), Y14, Y3
+	VMOVUPD     128(DX), Y14
+	VFMADD231PS 128(R10), Y14, Y4
+	VMOVUPD     160(DX), Y14
+	VFMADD231PS 160(R10), Y14, Y5
+	VMOVUPD     192(DX), Y14
+	VFMADD231PS 192(R10), Y14, Y6
+	VMOVUPD     224(DX), Y14
+	VFMADD231PS 224(R10), Y14, Y7
+	VMOVUPD     256(DX), Y14
+	VFMADD231PS 256(R10), Y14, Y8
+	VMOVUPD     288(DX), Y14
+	VFMADD231PS 288(R10), Y14, Y9
+	VMOVUPD     320(DX), Y14
+	VFMADD231PS 320(R10), Y14, Y10
+	VMOVUPD     352(DX), Y14
+	VFMADD231PS 352(R10), Y14, Y11
+	VMOVUPD     384(DX), Y14
+	VFMADD231PS 384(R10), Y14, Y12
+	VMOVUPD     416(DX), Y14
+	VFMADD231PS 416(R10), Y14, Y13
+	ADDQ        DI, DX
+	ADDQ        $0x04, BX
+	DECQ        SI
+	JNZ         row
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     Y1, 32(AX)
+	VMOVUPD     Y2, 64(AX)
+	VMOVUPD     Y3, 96(AX)
+	VMOVUPD     Y4, 128(AX)
+	VMOVUPD     Y5, 160(AX)
+	VMOVUPD     Y6, 192(AX)
+	VMOVUPD     Y7, 224(AX)
+	VMOVUPD     Y8, 256(AX)
+	VMOVUPD     Y9, 288(AX)
+	VMOVUPD     Y10, 320(AX)
+	VMOVUPD     Y11, 352(AX)
+	VMOVUPD     Y12, 384(AX)
+	VMOVUPD     Y13, 416(AX)
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX2Singlex1(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·spreadAVX2Singlex1(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y2
+	VFMADD231PS (CX), Y0, Y2
+	VMOVUPD     Y2, (R9)
+	VMOVUPD     32(R9), Y2
+	VFMADD231PS 32(CX), Y1, Y2
+	VMOVUPD     Y2, 32(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX2Singlex2(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·spreadAVX2Singlex2(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	VMOVUPD  64(AX), Y2
+	VMOVUPD  96(AX), Y3
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y4
+	VFMADD231PS (CX), Y0, Y4
+	VMOVUPD     Y4, (R9)
+	VMOVUPD     32(R9), Y4
+	VFMADD231PS 32(CX), Y1, Y4
+	VMOVUPD     Y4, 32(R9)
+	VMOVUPD     64(R9), Y4
+	VFMADD231PS 64(CX), Y2, Y4
+	VMOVUPD     Y4, 64(R9)
+	VMOVUPD     96(R9), Y4
+	VFMADD231PS 96(CX), Y3, Y4
+	VMOVUPD     Y4, 96(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX2Singlex3(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·spreadAVX2Singlex3(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	VMOVUPD  64(AX), Y2
+	VMOVUPD  96(AX), Y3
+	VMOVUPD  128(AX), Y4
+	VMOVUPD  160(AX), Y5
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y6
+	VFMADD231PS (CX), Y0, Y6
+	VMOVUPD     Y6, (R9)
+	VMOVUPD     32(R9), Y6
+	VFMADD231PS 32(CX), Y1, Y6
+	VMOVUPD     Y6, 32(R9)
+	VMOVUPD     64(R9), Y6
+	VFMADD231PS 64(CX), Y2, Y6
+	VMOVUPD     Y6, 64(R9)
+	VMOVUPD     96(R9), Y6
+	VFMADD231PS 96(CX), Y3, Y6
+	VMOVUPD     Y6, 96(R9)
+	VMOVUPD     128(R9), Y6
+	VFMADD231PS 128(CX), Y4, Y6
+	VMOVUPD     Y6, 128(R9)
+	VMOVUPD     160(R9), Y6
+	VFMADD231PS 160(CX), Y5, Y6
+	VMOVUPD     Y6, 160(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX2Singlex4(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·spreadAVX2Singlex4(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	VMOVUPD  64(AX), Y2
+	VMOVUPD  96(AX), Y3
+	VMOVUPD  128(AX), Y4
+	VMOVUPD  160(AX), Y5
+	VMOVUPD  192(AX), Y6
+	VMOVUPD  224(AX), Y7
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y8
+	VFMADD231PS (CX), Y0, Y8
+	VMOVUPD     Y8, (R9)
+	VMOVUPD     32(R9), Y8
+	VFMADD231PS 32(CX), Y1, Y8
+	VMOVUPD     Y8, 32(R9)
+	VMOVUPD     64(R9), Y8
+	VFMADD231PS 64(CX), Y2, Y8
+	VMOVUPD     Y8, 64(R9)
+	VMOVUPD     96(R9), Y8
+	VFMADD231PS 96(CX), Y3, Y8
+	VMOVUPD     Y8, 96(R9)
+	VMOVUPD     128(R9), Y8
+	VFMADD231PS 128(CX), Y4, Y8
+	VMOVUPD     Y8, 128(R9)
+	VMOVUPD     160(R9), Y8
+	VFMADD231PS 160(CX), Y5, Y8
+	VMOVUPD     Y8, 160(R9)
+	VMOVUPD     192(R9), Y8
+	VFMADD231PS 192(CX), Y6, Y8
+	VMOVUPD     Y8, 192(R9)
+	VMOVUPD     224(R9), Y8
+	VFMADD231PS 224(CX), Y7, Y8
+	VMOVUPD     Y8, 224(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX2Singlex5(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·spreadAVX2Singlex5(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	VMOVUPD  64(AX), Y2
+	VMOVUPD  96(AX), Y3
+	VMOVUPD  128(AX), Y4
+	VMOVUPD  160(AX), Y5
+	VMOVUPD  192(AX), Y6
+	VMOVUPD  224(AX), Y7
+	VMOVUPD  256(AX), Y8
+	VMOVUPD  288(AX), Y9
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y10
+	VFMADD231PS (CX), Y0, Y10
+	VMOVUPD     Y10, (R9)
+	VMOVUPD     32(R9), Y10
+	VFMADD231PS 32(CX), Y1, Y10
+	VMOVUPD     Y10, 32(R9)
+	VMOVUPD     64(R9), Y10
+	VFMADD231PS 64(CX), Y2, Y10
+	VMOVUPD     Y10, 64(R9)
+	VMOVUPD     96(R9), Y10
+	VFMADD231PS 96(CX), Y3, Y10
+	VMOVUPD     Y10, 96(R9)
+	VMOVUPD     128(R9), Y10
+	VFMADD231PS 128(CX), Y4, Y10
+	VMOVUPD     Y10, 128(R9)
+	VMOVUPD     160(R9), Y10
+	VFMADD231PS 160(CX), Y5, Y10
+	VMOVUPD     Y10, 160(R9)
+	VMOVUPD     192(R9), Y10
+	VFMADD231PS 192(CX), Y6, Y10
+	VMOVUPD     Y10, 192(R9)
+	VMOVUPD     224(R9), Y10
+	VFMADD231PS 224(CX), Y7, Y10
+	VMOVUPD     Y10, 224(R9)
+	VMOVUPD     256(R9), Y10
+	VFMADD231PS 256(CX), Y8, Y10
+	VMOVUPD     Y10, 256(R9)
+	VMOVUPD     288(R9), Y10
+	VFMADD231PS 288(CX), Y9, Y10
+	VMOVUPD     Y10, 288(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX2Singlex6(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·spreadAVX2Singlex6(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	VMOVUPD  64(AX), Y2
+	VMOVUPD  96(AX), Y3
+	VMOVUPD  128(AX), Y4
+	VMOVUPD  160(AX), Y5
+	VMOVUPD  192(AX), Y6
+	VMOVUPD  224(AX), Y7
+	VMOVUPD  256(AX), Y8
+	VMOVUPD  288(AX), Y9
+	VMOVUPD  320(AX), Y10
+	VMOVUPD  352(AX), Y11
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y12
+	VFMADD231PS (CX), Y0, Y12
+	VMOVUPD     Y12, (R9)
+	VMOVUPD     32(R9), Y12
+	VFMADD231PS 32(CX), Y1, Y12
+	VMOVUPD     Y12, 32(R9)
+	VMOVUPD     64(R9), Y12
+	VFMADD231PS 64(CX), Y2, Y12
+	VMOVUPD     Y12, 64(R9)
+	VMOVUPD     96(R9), Y12
+	VFMADD231PS 96(CX), Y3, Y12
+	VMOVUPD     Y12, 96(R9)
+	VMOVUPD     128(R9), Y12
+	VFMADD231PS 128(CX), Y4, Y12
+	VMOVUPD     Y12, 128(R9)
+	VMOVUPD     160(R9), Y12
+	VFMADD231PS 160(CX), Y5, Y12
+	VMOVUPD     Y12, 160(R9)
+	VMOVUPD     192(R9), Y12
+	VFMADD231PS 192(CX), Y6, Y12
+	VMOVUPD     Y12, 192(R9)
+	VMOVUPD     224(R9), Y12
+	VFMADD231PS 224(CX), Y7, Y12
+	VMOVUPD     Y12, 224(R9)
+	VMOVUPD     256(R9), Y12
+	VFMADD231PS 256(CX), Y8, Y12
+	VMOVUPD     Y12, 256(R9)
+	VMOVUPD     288(R9), Y12
+	VFMADD231PS 288(CX), Y9, Y12
+	VMOVUPD     Y12, 288(R9)
+	VMOVUPD     320(R9), Y12
+	VFMADD231PS 320(CX), Y10, Y12
+	VMOVUPD     Y12, 320(R9)
+	VMOVUPD     352(R9), Y12
+	VFMADD231PS 352(CX), Y11, Y12
+	VMOVUPD     Y12, 352(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func spreadAVX2Singlex7(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·spreadAVX2Singlex7(SB), NOSPLIT, $16-64
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     other+32(FP), AX
+	VMOVUPD  (AX), Y0
+	VMOVUPD  32(AX), Y1
+	VMOVUPD  64(AX), Y2
+	VMOVUPD  96(AX), Y3
+	VMOVUPD  128(AX), Y4
+	VMOVUPD  160(AX), Y5
+	VMOVUPD  192(AX), Y6
+	VMOVUPD  224(AX), Y7
+	VMOVUPD  256(AX), Y8
+	VMOVUPD  288(AX), Y9
+	VMOVUPD  320(AX), Y10
+	VMOVUPD  352(AX), Y11
+	VMOVUPD  384(AX), Y12
+	VMOVUPD  416(AX), Y13
+	MOVQ     dst+0(FP), AX
+	MOVQ     sums+8(FP), CX
+	MOVQ     ids+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     stride+40(FP), SI
+	MOVQ     ahead+48(FP), DI
+	MOVQ     last+56(FP), R8
+
+row:
+	CMPQ       BX, R8
+	JLE        near_end
+	MOVL       (DX)(DI*4), R9
+	IMULQ      SI, R9
+	ADDQ       AX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+
+near_end:
+	MOVL        (DX), R9
+	IMULQ       SI, R9
+	ADDQ        AX, R9
+	VMOVUPD     (R9), Y14
+	VFMADD231PS (CX), Y0, Y14
+	VMOVUPD     Y14, (R9)
+	VMOVUPD     32(R9), Y14
+	VFMADD231PS 32(CX), Y1, Y14
+	VMOVUPD     Y14, 32(R9)
+	VMOVUPD     64(R9), Y14
+	VFMADD231PS 64(CX), Y2, Y14
+	VMOVUPD     Y14, 64(R9)
+	VMOVUPD     96(R9), Y14
+	VFMADD231PS 96(CX), Y3, Y14
+	VMOVUPD     Y14, 96(R9)
+	VMOVUPD     128(R9), Y14
+	VFMADD231PS 128(CX), Y4, Y14
+	VMOVUPD     Y14, 128(R9)
+	VMOVUPD     160(R9), Y14
+	VFMADD231PS 160(CX), Y5, Y14
+	VMOVUPD     Y14, 160(R9)
+	VMOVUPD     192(R9), Y14
+	VFMADD231PS 192(CX), Y6, Y14
+	VMOVUPD     Y14, 192(R9)
+	VMOVUPD     224(R9), Y14
+	VFMADD231PS 224(CX), Y7, Y14
+	VMOVUPD     Y14, 224(R9)
+	VMOVUPD     256(R9), Y14
+	VFMADD231PS 256(CX), Y8, Y14
+	VMOVUPD     Y14, 256(R9)
+	VMOVUPD     288(R9), Y14
+	VFMADD231PS 288(CX), Y9, Y14
+	VMOVUPD     Y14, 288(R9)
+	VMOVUPD     320(R9), Y14
+	VFMADD231PS 320(CX), Y10, Y14
+	VMOVUPD     Y14, 320(R9)
+	VMOVUPD     352(R9), Y14
+	VFMADD231PS 352(CX), Y11, Y14
+	VMOVUPD     Y14, 352(R9)
+	VMOVUPD     384(R9), Y14
+	VFMADD231PS 384(CX), Y12, Y14
+	VMOVUPD     Y14, 384(R9)
+	VMOVUPD     416(R9), Y14
+	VFMADD231PS 416(CX), Y13, Y14
+	VMOVUPD     Y14, 416(R9)
+	ADDQ        SI, CX
+	ADDQ        $0x04, DX
+	DECQ        BX
+	JNZ         row
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX2Singlex1(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·scatterAVX2Singlex1(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Y2
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y3
+	VFMADD231PS  Y2, Y0, Y3
+	VMOVUPD      Y3, (R12)
+	VMOVUPD      32(R12), Y3
+	VFMADD231PS  Y2, Y1, Y3
+	VMOVUPD      Y3, 32(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX2Singlex2(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·scatterAVX2Singlex2(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
+	VMOVUPD 64(R9), Y2
+	VMOVUPD 96(R9), Y3
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Y4
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y5
+	VFMADD231PS  Y4, Y0, Y5
+	VMOVUPD      Y5, (R12)
+	VMOVUPD      32(R12), Y5
+	VFMADD231PS  Y4, Y1, Y5
+	VMOVUPD      Y5, 32(R12)
+	VMOVUPD      64(R12), Y5
+	VFMADD231PS  Y4, Y2, Y5
+	VMOVUPD      Y5, 64(R12)
+	VMOVUPD      96(R12), Y5
+	VFMADD231PS  Y4, Y3, Y5
+	VMOVUPD      Y5, 96(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX2Singlex3(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·scatterAVX2Singlex3(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
+	VMOVUPD 64(R9), Y2
+	VMOVUPD 96(R9), Y3
+	VMOVUPD 128(R9), Y4
+	VMOVUPD 160(R9), Y5
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Y6
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y7
+	VFMADD231PS  Y6, Y0, Y7
+	VMOVUPD      Y7, (R12)
+	VMOVUPD      32(R12), Y7
+	VFMADD231PS  Y6, Y1, Y7
+	VMOVUPD      Y7, 32(R12)
+	VMOVUPD      64(R12), Y7
+	VFMADD231PS  Y6, Y2, Y7
+	VMOVUPD      Y7, 64(R12)
+	VMOVUPD      96(R12), Y7
+	VFMADD231PS  Y6, Y3, Y7
+	VMOVUPD      Y7, 96(R12)
+	VMOVUPD      128(R12), Y7
+	VFMADD231PS  Y6, Y4, Y7
+	VMOVUPD      Y7, 128(R12)
+	VMOVUPD      160(R12), Y7
+	VFMADD231PS  Y6, Y5, Y7
+	VMOVUPD      Y7, 160(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX2Singlex4(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·scatterAVX2Singlex4(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
+	VMOVUPD 64(R9), Y2
+	VMOVUPD 96(R9), Y3
+	VMOVUPD 128(R9), Y4
+	VMOVUPD 160(R9), Y5
+	VMOVUPD 192(R9), Y6
+	VMOVUPD 224(R9), Y7
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Y8
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y9
+	VFMADD231PS  Y8, Y0, Y9
+	VMOVUPD      Y9, (R12)
+	VMOVUPD      32(R12), Y9
+	VFMADD231PS  Y8, Y1, Y9
+	VMOVUPD      Y9, 32(R12)
+	VMOVUPD      64(R12), Y9
+	VFMADD231PS  Y8, Y2, Y9
+	VMOVUPD      Y9, 64(R12)
+	VMOVUPD      96(R12), Y9
+	VFMADD231PS  Y8, Y3, Y9
+	VMOVUPD      Y9, 96(R12)
+	VMOVUPD      128(R12), Y9
+	VFMADD231PS  Y8, Y4, Y9
+	VMOVUPD      Y9, 128(R12)
+	VMOVUPD      160(R12), Y9
+	VFMADD231PS  Y8, Y5, Y9
+	VMOVUPD      Y9, 160(R12)
+	VMOVUPD      192(R12), Y9
+	VFMADD231PS  Y8, Y6, Y9
+	VMOVUPD      Y9, 192(R12)
+	VMOVUPD      224(R12), Y9
+	VFMADD231PS  Y8, Y7, Y9
+	VMOVUPD      Y9, 224(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX2Singlex5(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·scatterAVX2Singlex5(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
+	VMOVUPD 64(R9), Y2
+	VMOVUPD 96(R9), Y3
+	VMOVUPD 128(R9), Y4
+	VMOVUPD 160(R9), Y5
+	VMOVUPD 192(R9), Y6
+	VMOVUPD 224(R9), Y7
+	VMOVUPD 256(R9), Y8
+	VMOVUPD 288(R9), Y9
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X10
+	VCVTSD2SS    X10, X10, X10
+	VBROADCASTSS X10, Y10
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y11
+	VFMADD231PS  Y10, Y0, Y11
+	VMOVUPD      Y11, (R12)
+	VMOVUPD      32(R12), Y11
+	VFMADD231PS  Y10, Y1, Y11
+	VMOVUPD      Y11, 32(R12)
+	VMOVUPD      64(R12), Y11
+	VFMADD231PS  Y10, Y2, Y11
+	VMOVUPD      Y11, 64(R12)
+	VMOVUPD      96(R12), Y11
+	VFMADD231PS  Y10, Y3, Y11
+	VMOVUPD      Y11, 96(R12)
+	VMOVUPD      128(R12), Y11
+	VFMADD231PS  Y10, Y4, Y11
+	VMOVUPD      Y11, 128(R12)
+	VMOVUPD      160(R12), Y11
+	VFMADD231PS  Y10, Y5, Y11
+	VMOVUPD      Y11, 160(R12)
+	VMOVUPD      192(R12), Y11
+	VFMADD231PS  Y10, Y6, Y11
+	VMOVUPD      Y11, 192(R12)
+	VMOVUPD      224(R12), Y11
+	VFMADD231PS  Y10, Y7, Y11
+	VMOVUPD      Y11, 224(R12)
+	VMOVUPD      256(R12), Y11
+	VFMADD231PS  Y10, Y8, Y11
+	VMOVUPD      Y11, 256(R12)
+	VMOVUPD      288(R12), Y11
+	VFMADD231PS  Y10, Y9, Y11
+	VMOVUPD      Y11, 288(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX2Singlex6(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·scatterAVX2Singlex6(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
+	VMOVUPD 64(R9), Y2
+	VMOVUPD 96(R9), Y3
+	VMOVUPD 128(R9), Y4
+	VMOVUPD 160(R9), Y5
+	VMOVUPD 192(R9), Y6
+	VMOVUPD 224(R9), Y7
+	VMOVUPD 256(R9), Y8
+	VMOVUPD 288(R9), Y9
+	VMOVUPD 320(R9), Y10
+	VMOVUPD 352(R9), Y11
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X12
+	VCVTSD2SS    X12, X12, X12
+	VBROADCASTSS X12, Y12
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y13
+	VFMADD231PS  Y12, Y0, Y13
+	VMOVUPD      Y13, (R12)
+	VMOVUPD      32(R12), Y13
+	VFMADD231PS  Y12, Y1, Y13
+	VMOVUPD      Y13, 32(R12)
+	VMOVUPD      64(R12), Y13
+	VFMADD231PS  Y12, Y2, Y13
+	VMOVUPD      Y13, 64(R12)
+	VMOVUPD      96(R12), Y13
+	VFMADD231PS  Y12, Y3, Y13
+	VMOVUPD      Y13, 96(R12)
+	VMOVUPD      128(R12), Y13
+	VFMADD231PS  Y12, Y4, Y13
+	VMOVUPD      Y13, 128(R12)
+	VMOVUPD      160(R12), Y13
+	VFMADD231PS  Y12, Y5, Y13
+	VMOVUPD      Y13, 160(R12)
+	VMOVUPD      192(R12), Y13
+	VFMADD231PS  Y12, Y6, Y13
+	VMOVUPD      Y13, 192(R12)
+	VMOVUPD      224(R12), Y13
+	VFMADD231PS  Y12, Y7, Y13
+	VMOVUPD      Y13, 224(R12)
+	VMOVUPD      256(R12), Y13
+	VFMADD231PS  Y12, Y8, Y13
+	VMOVUPD      Y13, 256(R12)
+	VMOVUPD      288(R12), Y13
+	VFMADD231PS  Y12, Y9, Y13
+	VMOVUPD      Y13, 288(R12)
+	VMOVUPD      320(R12), Y13
+	VFMADD231PS  Y12, Y10, Y13
+	VMOVUPD      Y13, 320(R12)
+	VMOVUPD      352(R12), Y13
+	VFMADD231PS  Y12, Y11, Y13
+	VMOVUPD      Y13, 352(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX2Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// Requires: AVX, AVX2, BMI, FMA3, MMX+
+TEXT ·scatterAVX2Singlex7(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     spans+16(FP), DX
+	MOVQ     n+24(FP), BX
+	MOVQ     rowMask+48(FP), SI
+	MOVQ     codeField+56(FP), DI
+	MOVQ     ahead+88(FP), R8
+
+span:
+	CMPQ       BX, $0x02
+	JLE        near_end
+	MOVQ       64(DX), R9
+	IMULQ      CX, R9
+	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	PREFETCHT0 128(R9)
+	PREFETCHT0 192(R9)
+	PREFETCHT0 256(R9)
+	PREFETCHT0 320(R9)
+	PREFETCHT0 384(R9)
+
+near_end:
+	MOVQ    16(DX), R9
+	IMULQ   CX, R9
+	ADDQ    z+80(FP), R9
+	VMOVUPD (R9), Y0
+	VMOVUPD 32(R9), Y1
+	VMOVUPD 64(R9), Y2
+	VMOVUPD 96(R9), Y3
+	VMOVUPD 128(R9), Y4
+	VMOVUPD 160(R9), Y5
+	VMOVUPD 192(R9), Y6
+	VMOVUPD 224(R9), Y7
+	VMOVUPD 256(R9), Y8
+	VMOVUPD 288(R9), Y9
+	VMOVUPD 320(R9), Y10
+	VMOVUPD 352(R9), Y11
+	VMOVUPD 384(R9), Y12
+	VMOVUPD 416(R9), Y13
+	MOVQ    (DX), R9
+	IMULQ   width+40(FP), R9
+	ADDQ    packed+32(FP), R9
+	MOVQ    (DX), R10
+	IMULQ   valueStep+72(FP), R10
+	ADDQ    values+64(FP), R10
+	MOVQ    8(DX), R11
+
+entry:
+	MOVQ         (R9)(R8*1), R12
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	PREFETCHT0   (AX)(R12*1)
+	PREFETCHT0   64(AX)(R12*1)
+	PREFETCHT0   128(AX)(R12*1)
+	PREFETCHT0   192(AX)(R12*1)
+	PREFETCHT0   256(AX)(R12*1)
+	PREFETCHT0   320(AX)(R12*1)
+	PREFETCHT0   384(AX)(R12*1)
+	MOVQ         (R9), R12
+	BEXTRQ       DI, R12, R13
+	ANDQ         SI, R12
+	IMULQ        CX, R12
+	ADDQ         AX, R12
+	VMOVSD       (R10)(R13*8), X14
+	VCVTSD2SS    X14, X14, X14
+	VBROADCASTSS X14, Y14
+	ADDQ         width+40(FP), R9
+	ADDQ         valueStep+72(FP), R10
+	VMOVUPD      (R12), Y15
+	VFMADD231PS  Y14, Y0, Y15
+	VMOVUPD      Y15, (R12)
+	VMOVUPD      32(R12), Y15
+	VFMADD231PS  Y14, Y1, Y15
+	VMOVUPD      Y15, 32(R12)
+	VMOVUPD      64(R12), Y15
+	VFMADD231PS  Y14, Y2, Y15
+	VMOVUPD      Y15, 64(R12)
+	VMOVUPD      96(R12), Y15
+	VFMADD231PS  Y14, Y3, Y15
+	VMOVUPD      Y15, 96(R12)
+	VMOVUPD      128(R12), Y15
+	VFMADD231PS  Y14, Y4, Y15
+	VMOVUPD      Y15, 128(R12)
+	VMOVUPD      160(R12), Y15
+	VFMADD231PS  Y14, Y5, Y15
+	VMOVUPD      Y15, 160(R12)
+	VMOVUPD      192(R12), Y15
+	VFMADD231PS  Y14, Y6, Y15
+	VMOVUPD      Y15, 192(R12)
+	VMOVUPD      224(R12), Y15
+	VFMADD231PS  Y14, Y7, Y15
+	VMOVUPD      Y15, 224(R12)
+	VMOVUPD      256(R12), Y15
+	VFMADD231PS  Y14, Y8, Y15
+	VMOVUPD      Y15, 256(R12)
+	VMOVUPD      288(R12), Y15
+	VFMADD231PS  Y14, Y9, Y15
+	VMOVUPD      Y15, 288(R12)
+	VMOVUPD      320(R12), Y15
+	VFMADD231PS  Y14, Y10, Y15
+	VMOVUPD      Y15, 320(R12)
+	VMOVUPD      352(R12), Y15
+	VFMADD231PS  Y14, Y11, Y15
+	VMOVUPD      Y15, 352(R12)
+	VMOVUPD      384(R12), Y15
+	VFMADD231PS  Y14, Y12, Y15
+	VMOVUPD      Y15, 384(R12)
+	VMOVUPD      416(R12), Y15
+	VFMADD231PS  Y14, Y13, Y15
+	VMOVUPD      Y15, 416(R12)
+	DECQ         R11
+	JNZ          entry
+	ADDQ         $0x18, DX
+	DECQ         BX
+	JNZ          span
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func blendAVX2Single(dst *float32, src *float32, bytes int, keep float64, take float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·blendAVX2Single(SB), NOSPLIT, $16-40
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 8(SP)
+	VLDMXCSR     8(SP)
+	VMOVSD       keep+24(FP), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Y0
+	VMOVSD       take+32(FP), X1
+	VCVTSD2SS    X1, X1, X1
+	VBROADCASTSS X1, Y1
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         bytes+16(FP), DX
+	XORQ         BX, BX
+
+line:
+	VMULPS      (AX)(BX*1), Y0, Y2
+	VFMADD231PS (CX)(BX*1), Y1, Y2
+	VMOVUPD     Y2, (AX)(BX*1)
+	VMULPS      32(AX)(BX*1), Y0, Y2
+	VFMADD231PS 32(CX)(BX*1), Y1, Y2
+	VMOVUPD     Y2, 32(AX)(BX*1)
+	ADDQ        $0x40, BX
+	CMPQ        BX, DX
+	JL          line
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func narrowAVX2Single(double *float64, single *float32, n int, doubleStride int, singleStride int)
+// Requires: AVX
+TEXT ·narrowAVX2Single(SB), NOSPLIT, $16-40
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     double+0(FP), AX
+	MOVQ     single+8(FP), CX
+	MOVQ     doubleStride+24(FP), DX
+	MOVQ     n+16(FP), BX
+
+row:
+	XORQ SI, SI
+
+vector:
+	VCVTPD2PSY (AX)(SI*2), X0
+	VMOVUPS    X0, (CX)(SI*1)
+	ADDQ       $0x10, SI
+	LEAQ       (SI)(SI*1), DI
+	CMPQ       DI, DX
+	JL         vector
+	ADDQ       DX, AX
+	ADDQ       singleStride+32(FP), CX
+	DECQ       BX
+	JNZ        row
+	VLDMXCSR   (SP)
+	VZEROUPPER
+	RET
+
+// func widenAVX2Single(double *float64, single *float32, n int, doubleStride int, singleStride int)
+// Requires: AVX
+TEXT ·widenAVX2Single(SB), NOSPLIT, $16-40
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     double+0(FP), AX
+	MOVQ     single+8(FP), CX
+	MOVQ     doubleStride+24(FP), DX
+	MOVQ     n+16(FP), BX
+
+row:
+	XORQ SI, SI
+
+vector:
+	VCVTPS2PD (CX)(SI*1), Y0
+	VMOVUPD   Y0, (AX)(SI*2)
+	ADDQ      $0x10, SI
+	LEAQ      (SI)(SI*1), DI
+	CMPQ      DI, DX
+	JL        vector
+	ADDQ      DX, AX
+	ADDQ      singleStride+32(FP), CX
+	DECQ      BX
+	JNZ       row
+	VLDMXCSR  (SP)
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·pickDotsAVX2x1(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·pickDotsAVX2x2(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	VMOVUPD 64(CX), Y4
+	VMOVUPD 96(CX), Y5
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·pickDotsAVX2x3(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	VMOVUPD 64(CX), Y4
+	VMOVUPD 96(CX), Y5
+	VMOVUPD 128(CX), Y6
+	VMOVUPD 160(CX), Y7
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VFMADD231PD  128(R10), Y6, Y0
+	VFMADD231PD  160(R10), Y7, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·pickDotsAVX2x4(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	VMOVUPD 64(CX), Y4
+	VMOVUPD 96(CX), Y5
+	VMOVUPD 128(CX), Y6
+	VMOVUPD 160(CX), Y7
+	VMOVUPD 192(CX), Y8
+	VMOVUPD 224(CX), Y9
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VFMADD231PD  128(R10), Y6, Y0
+	VFMADD231PD  160(R10), Y7, Y1
+	VFMADD231PD  192(R10), Y8, Y0
+	VFMADD231PD  224(R10), Y9, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·pickDotsAVX2x5(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	VMOVUPD 64(CX), Y4
+	VMOVUPD 96(CX), Y5
+	VMOVUPD 128(CX), Y6
+	VMOVUPD 160(CX), Y7
+	VMOVUPD 192(CX), Y8
+	VMOVUPD 224(CX), Y9
+	VMOVUPD 256(CX), Y10
+	VMOVUPD 288(CX), Y11
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VFMADD231PD  128(R10), Y6, Y0
+	VFMADD231PD  160(R10), Y7, Y1
+	VFMADD231PD  192(R10), Y8, Y0
+	VFMADD231PD  224(R10), Y9, Y1
+	VFMADD231PD  256(R10), Y10, Y0
+	VFMADD231PD  288(R10), Y11, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·pickDotsAVX2x6(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	VMOVUPD 64(CX), Y4
+	VMOVUPD 96(CX), Y5
+	VMOVUPD 128(CX), Y6
+	VMOVUPD 160(CX), Y7
+	VMOVUPD 192(CX), Y8
+	VMOVUPD 224(CX), Y9
+	VMOVUPD 256(CX), Y10
+	VMOVUPD 288(CX), Y11
+	VMOVUPD 320(CX), Y12
+	VMOVUPD 352(CX), Y13
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VFMADD231PD  128(R10), Y6, Y0
+	VFMADD231PD  160(R10), Y7, Y1
+	VFMADD231PD  192(R10), Y8, Y0
+	VFMADD231PD  224(R10), Y9, Y1
+	VFMADD231PD  256(R10), Y10, Y0
+	VFMADD231PD  288(R10), Y11, Y1
+	VFMADD231PD  320(R10), Y12, Y0
+	VFMADD231PD  352(R10), Y13, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func pickDotsAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·pickDotsAVX2x7(SB), NOSPLIT, $0-64
+	MOVQ    dst+0(FP), AX
+	MOVQ    sums+8(FP), CX
+	VMOVUPD (CX), Y2
+	VMOVUPD 32(CX), Y3
+	VMOVUPD 64(CX), Y4
+	VMOVUPD 96(CX), Y5
+	VMOVUPD 128(CX), Y6
+	VMOVUPD 160(CX), Y7
+	VMOVUPD 192(CX), Y8
+	VMOVUPD 224(CX), Y9
+	VMOVUPD 256(CX), Y10
+	VMOVUPD 288(CX), Y11
+	VMOVUPD 320(CX), Y12
+	VMOVUPD 352(CX), Y13
+	VMOVUPD 384(CX), Y14
+	VMOVUPD 416(CX), Y15
+	MOVQ    other+32(FP), CX
+	MOVQ    sums+8(FP), DX
+	MOVQ    ids+16(FP), BX
+	MOVQ    n+24(FP), SI
+	MOVQ    stride+40(FP), DI
+	MOVQ    ahead+48(FP), R8
+	MOVQ    last+56(FP), R9
+
+row:
+	CMPQ       SI, R9
+	JLE        near_end
+	MOVL       (BX)(R8*4), R10
+	IMULQ      DI, R10
+	ADDQ       CX, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+
+near_end:
+	MOVL         (BX), R10
+	IMULQ        DI, R10
+	ADDQ         CX, R10
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VFMADD231PD  128(R10), Y6, Y0
+	VFMADD231PD  160(R10), Y7, Y1
+	VFMADD231PD  192(R10), Y8, Y0
+	VFMADD231PD  224(R10), Y9, Y1
+	VFMADD231PD  256(R10), Y10, Y0
+	VFMADD231PD  288(R10), Y11, Y1
+	VFMADD231PD  320(R10), Y12, Y0
+	VFMADD231PD  352(R10), Y13, Y1
+	VFMADD231PD  384(R10), Y14, Y0
+	VFMADD231PD  416(R10), Y15, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         DI, DX
+	ADDQ         $0x04, BX
+	DECQ         SI
+	JNZ          row
+	VZEROUPPER
+	RET
+
 // func tileAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
 // Requires: AVX, FMA3, MMX+
 TEXT ·tileAVX2x1(SB), NOSPLIT, $0-96
@@ -9284,28 +26207,5 @@ line:
 	ADDQ    $0x04, CX
 	DECQ    SI
 	JNZ     row
-	VZEROUPPER
-	RET
-
-// func blendAVX2(dst *float64, src *float64, bytes int, keep float64, take float64)
-// Requires: AVX, FMA3
-TEXT ·blendAVX2(SB), NOSPLIT, $0-40
-	VBROADCASTSD keep+24(FP), Y0
-	VBROADCASTSD take+32(FP), Y1
-	MOVQ         dst+0(FP), AX
-	MOVQ         src+8(FP), CX
-	MOVQ         bytes+16(FP), DX
-	XORQ         BX, BX
-
-line:
-	VMULPD      (AX)(BX*1), Y0, Y2
-	VFMADD231PD (CX)(BX*1), Y1, Y2
-	VMOVUPD     Y2, (AX)(BX*1)
-	VMULPD      32(AX)(BX*1), Y0, Y2
-	VFMADD231PD 32(CX)(BX*1), Y1, Y2
-	VMOVUPD     Y2, 32(AX)(BX*1)
-	ADDQ        $0x40, BX
-	CMPQ        BX, DX
-	JL          line
 	VZEROUPPER
 	RET

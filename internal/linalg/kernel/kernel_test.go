@@ -25,10 +25,12 @@ func guarded[T mem.Number](t *testing.T, values []T) []T {
 	return append(mem.View[T](raw[len(raw)-page-size : len(raw)-page])[:0], values...)
 }
 
-func numbers(r *rand.Rand, n int) []float64 {
-	values := mem.Make[float64](n)
+func numbers(r *rand.Rand, n int) []float64 { return numbersOf[float64](r, n) }
+
+func numbersOf[T kernel.Float](r *rand.Rand, n int) []T {
+	values := mem.Make[T](n)
 	for i := range values {
-		values[i] = r.Float64() - 0.5
+		values[i] = T(r.Float64() - 0.5)
 	}
 	return values
 }
@@ -56,9 +58,60 @@ func entries(r *rand.Rand, n, rows, width int, coded bool) *kernel.Entries {
 func TestKernelsAgreeWithTheirReferences(t *testing.T) {
 	for _, set := range kernel.Available() {
 		for rank := 1; rank <= 130; rank++ {
-			t.Run(fmt.Sprint(set.Name, "/", rank), func(t *testing.T) { compareKernels(t, set, rank) })
+			t.Run(fmt.Sprint(set.Name, "/", rank), func(t *testing.T) {
+				compareRows(t, set.Rows, kernel.Reference().Rows, rank, 1e-13)
+				compareRows(t, set.Single, kernel.Reference().Single, 2*rank, 1e-5)
+				compareKernels(t, set, rank)
+			})
 		}
 	}
+}
+
+func widened[T kernel.Float](values []T) []float64 {
+	wide := make([]float64, len(values))
+	for i, x := range values {
+		wide[i] = float64(x)
+	}
+	return wide
+}
+
+func compareRows[T kernel.Float](t *testing.T, fast, reference kernel.Rows[T], rank int, tolerance float64) {
+	t.Helper()
+	r, stride, n := rand.New(rand.NewPCG(1, uint64(rank))), kernel.PadOf[T](rank), 1+rank%23
+	rows := 17
+	if rank%6 == 2 {
+		rows = 1 + (160<<10)/stride // large enough for the prefetching routines
+	}
+	matrix := func(rows int) []T { return guarded(t, numbersOf[T](r, rows*stride)) }
+	factor, sums, row, ids := matrix(rows), matrix(n), matrix(1), guarded(t, rowNumbers(r, n, rows))
+	e := entries(r, 60, rows, 3+rank%4, rank%5 < 2)
+	e.Packed = guarded(t, e.Packed)
+	// Only the differences of bounds count, also across a wrap.
+	bounds := []uint32{1<<32 - 3, 1<<32 - 2, 7, 8, 52}
+	compare := func(name string, size int, run func(s kernel.Rows[T], dst []T)) {
+		want := numbersOf[T](r, size)
+		got := guarded(t, want)
+		run(reference, want)
+		run(fast, got)
+		testkit.Near(t, name, widened(got), widened(want), tolerance)
+	}
+	compare("Gather", 4*stride, func(s kernel.Rows[T], dst []T) { s.Gather(dst, stride, bounds, e, 5, factor) })
+	compare("Combine", stride, func(s kernel.Rows[T], dst []T) { s.Combine(dst, sums, ids, factor) })
+	compare("Spread", rows*stride, func(s kernel.Rows[T], dst []T) { s.Spread(dst, sums, ids, row) })
+	compare("Scatter", rows*stride, func(s kernel.Rows[T], dst []T) {
+		s.Scatter(dst, stride, []kernel.Span{{First: 40, Count: 20, Row: n - 1}, {First: 2, Count: 1}, {First: 9, Count: 7}}, e, sums)
+	})
+	compare("Blend", n*stride, func(s kernel.Rows[T], dst []T) { s.Blend(dst, sums, 0.3, -2) })
+
+	nodes := kernel.Nodes[T]{
+		Counts: []uint32{3, 1}, Bounds: bounds, IDs: guarded(t, rowNumbers(r, 4+rank%3, rows))[:4],
+		Entries: e, First: 5, Leaf: factor, Factor: matrix(rows),
+	}
+	compare("Fold", 2*stride, func(s kernel.Rows[T], dst []T) { s.Fold(dst, stride, nodes) })
+	compare("Fold that keeps", 6*stride, func(s kernel.Rows[T], dst []T) {
+		nodes.Kept = dst[2*stride:]
+		s.Fold(dst, stride, nodes)
+	})
 }
 
 func compareKernels(t *testing.T, set *kernel.Set, rank int) {
@@ -70,10 +123,6 @@ func compareKernels(t *testing.T, set *kernel.Set, rank int) {
 	}
 	matrix := func(rows int) []float64 { return guarded(t, numbers(r, rows*stride)) }
 	factor, sums, row, ids := matrix(rows), matrix(n), matrix(1), guarded(t, rowNumbers(r, n, rows))
-	e := entries(r, 60, rows, 3+rank%4, rank%2 == 0)
-	e.Packed = guarded(t, e.Packed)
-	// Only the differences of bounds count, also across a wrap.
-	bounds := []uint32{1<<32 - 3, 1<<32 - 2, 7, 8, 52}
 	compare := func(name string, size int, tolerance float64, run func(s *kernel.Set, dst []float64)) {
 		want := numbers(r, size)
 		got := guarded(t, want)
@@ -82,16 +131,18 @@ func compareKernels(t *testing.T, set *kernel.Set, rank int) {
 		testkit.Near(t, name, got, want, tolerance)
 	}
 	const exact = 1e-13
-	compare("Gather", 4*stride, exact, func(s *kernel.Set, dst []float64) { s.Gather(dst, stride, bounds, e, 5, factor) })
-	compare("Combine", stride, exact, func(s *kernel.Set, dst []float64) { s.Combine(dst, sums, ids, factor) })
-	compare("Spread", rows*stride, exact, func(s *kernel.Set, dst []float64) { s.Spread(dst, sums, ids, row) })
-	compare("Scatter", rows*stride, exact, func(s *kernel.Set, dst []float64) {
-		s.Scatter(dst, stride, []kernel.Span{{First: 40, Count: 20, Row: n - 1}, {First: 2, Count: 1}, {First: 9, Count: 7}}, e, sums)
+	compare("Narrow and Widen", n*stride, 0, func(s *kernel.Set, dst []float64) {
+		singleStride := kernel.PadOf[float32](rank)
+		single := guarded(t, make([]float32, n*singleStride))
+		s.Narrow(sums, single, stride, singleStride)
+		s.Widen(dst, single, stride, singleStride)
+		if last := dst[len(dst)-1]; last != float64(float32(sums[len(dst)-1])) {
+			t.Errorf("%v came back as %v", sums[len(dst)-1], last)
+		}
 	})
 	compare("RowDots", n, exact, func(s *kernel.Set, dst []float64) { s.RowDots(dst, sums, sums, stride) })
 	compare("PickDots", n, 1e-11, func(s *kernel.Set, dst []float64) { s.PickDots(dst, factor, ids, row) })
 	compare("Hadamard", n*stride, exact, func(s *kernel.Set, dst []float64) { s.Hadamard(dst, stride, ids, factor) })
-	compare("Blend", n*stride, exact, func(s *kernel.Set, dst []float64) { s.Blend(dst, sums, 0.3, -2) })
 	square := matrix(rank)
 	compare("tall product", n*stride, exact, func(s *kernel.Set, dst []float64) {
 		s.Multiply(

@@ -3,23 +3,27 @@ package kernel
 // Reference returns the portable kernels.
 func Reference() *Set {
 	return &Set{
-		Name: "go", Gather: gather, Combine: combine, Spread: spread,
-		Scatter: scatter, Multiply: multiply, RowDots: rowDots, PickDots: pickDots, Hadamard: hadamard, Blend: blend,
+		Name: "go", Rows: referenceRows[float64](), Single: referenceRows[float32](), Narrow: narrow, Widen: widen,
+		Multiply: multiply, RowDots: rowDots, PickDots: pickDots, Hadamard: hadamard,
 	}
 }
 
-func rowOf(matrix []float64, row, stride int) []float64 {
+func referenceRows[T Float]() Rows[T] {
+	return Rows[T]{Gather: gather[T], Combine: combine[T], Fold: fold[T], Spread: spread[T], Scatter: scatter[T], Blend: blend[T]}
+}
+
+func rowOf[T Float](matrix []T, row, stride int) []T {
 	return matrix[row*stride:][:stride]
 }
 
-func addScaled(dst []float64, scale float64, src []float64) {
+func addScaled[T Float](dst []T, scale float64, src []T) {
 	src = src[:len(dst)]
 	for c := range dst {
-		dst[c] += scale * src[c]
+		dst[c] += T(scale) * src[c]
 	}
 }
 
-func addProduct(dst, a, b []float64) {
+func addProduct[T Float](dst, a, b []T) {
 	a, b = a[:len(dst)], b[:len(dst)]
 	for c := range dst {
 		dst[c] += a[c] * b[c]
@@ -35,7 +39,7 @@ func dot(a, b []float64) float64 {
 	return sum
 }
 
-func gather(dst []float64, stride int, bounds []uint32, e *Entries, at int, leaf []float64) {
+func gather[T Float](dst []T, stride int, bounds []uint32, e *Entries, at int, leaf []T) {
 	for f := range len(bounds) - 1 {
 		sum := rowOf(dst, f, stride)
 		clear(sum)
@@ -46,19 +50,37 @@ func gather(dst []float64, stride int, bounds []uint32, e *Entries, at int, leaf
 	}
 }
 
-func combine(dst, sums []float64, ids []uint32, factor []float64) {
+func combine[T Float](dst, sums []T, ids []uint32, factor []T) {
 	for i, id := range ids {
 		addProduct(dst, rowOf(sums, i, len(dst)), rowOf(factor, int(id), len(dst)))
 	}
 }
 
-func spread(dst, sums []float64, ids []uint32, row []float64) {
+func fold[T Float](dst []T, stride int, n Nodes[T]) {
+	sum := make([]T, stride)
+	fiber, at := 0, n.First
+	for node, count := range n.Counts {
+		total := rowOf(dst, node, stride)
+		clear(total)
+		for range count {
+			if n.Kept != nil {
+				sum = rowOf(n.Kept, fiber, stride)
+			}
+			gather(sum, stride, n.Bounds[fiber:fiber+2], n.Entries, at, n.Leaf)
+			combine(total, sum, n.IDs[fiber:fiber+1], n.Factor)
+			at += int(n.Bounds[fiber+1] - n.Bounds[fiber])
+			fiber++
+		}
+	}
+}
+
+func spread[T Float](dst, sums []T, ids []uint32, row []T) {
 	for i, id := range ids {
 		addProduct(rowOf(dst, int(id), len(row)), rowOf(sums, i, len(row)), row)
 	}
 }
 
-func scatter(dst []float64, stride int, spans []Span, e *Entries, z []float64) {
+func scatter[T Float](dst []T, stride int, spans []Span, e *Entries, z []T) {
 	for _, span := range spans {
 		for at := span.First; at < span.First+span.Count; at++ {
 			addScaled(rowOf(dst, int(e.Row(at)), stride), e.Value(at), rowOf(z, span.Row, stride))
@@ -99,9 +121,27 @@ func hadamard(dst []float64, stride int, ids []uint32, factor []float64) {
 	}
 }
 
-func blend(dst, src []float64, keep, take float64) {
+func blend[T Float](dst, src []T, keep, take float64) {
 	src = src[:len(dst)]
 	for c := range dst {
-		dst[c] = keep*dst[c] + take*src[c]
+		dst[c] = T(keep)*dst[c] + T(take)*src[c]
+	}
+}
+
+func narrow(double []float64, single []float32, doubleStride, singleStride int) {
+	for i := range len(double) / doubleStride {
+		row := rowOf(single, i, singleStride)
+		for c, x := range rowOf(double, i, doubleStride) {
+			row[c] = float32(x)
+		}
+	}
+}
+
+func widen(double []float64, single []float32, doubleStride, singleStride int) {
+	for i := range len(double) / doubleStride {
+		row := rowOf(double, i, doubleStride)
+		for c, x := range rowOf(single, i, singleStride)[:doubleStride] {
+			row[c] = float64(x)
+		}
 	}
 }

@@ -81,43 +81,82 @@ func gatherAheadAVX512x12(dst *float64, stride int, bounds *uint32, fibers int, 
 func gatherAheadAVX512x13(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func pickDotsAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX512x1(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX512x2(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX512x3(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX512x4(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX512x5(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX512x6(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX512x7(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX512x8(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX512x9(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX512x10(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX512x11(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX512x12(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX512x13(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX512x1(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX512x2(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX512x3(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX512x4(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX512x5(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX512x6(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX512x7(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX512x8(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX512x9(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX512x10(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX512x11(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX512x12(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX512x13(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
 func combineAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
@@ -237,6 +276,330 @@ func scatterAVX512x12(dst *float64, stride int, spans *int, n int, packed *byte,
 func scatterAVX512x13(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
+func blendAVX512(dst *float64, src *float64, bytes int, keep float64, take float64)
+
+//go:noescape
+func gatherAVX512Singlex1(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX512Singlex2(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX512Singlex3(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX512Singlex4(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX512Singlex5(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX512Singlex6(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX512Singlex7(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX512Singlex8(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX512Singlex9(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX512Singlex10(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX512Singlex11(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX512Singlex12(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX512Singlex13(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX512Singlex1(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX512Singlex2(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX512Singlex3(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX512Singlex4(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX512Singlex5(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX512Singlex6(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX512Singlex7(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX512Singlex8(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX512Singlex9(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX512Singlex10(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX512Singlex11(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX512Singlex12(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX512Singlex13(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func foldAVX512Singlex1(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX512Singlex2(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX512Singlex3(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX512Singlex4(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX512Singlex5(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX512Singlex6(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX512Singlex7(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX512Singlex8(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX512Singlex9(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX512Singlex10(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX512Singlex11(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX512Singlex12(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX512Singlex13(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX512Singlex1(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX512Singlex2(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX512Singlex3(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX512Singlex4(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX512Singlex5(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX512Singlex6(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX512Singlex7(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX512Singlex8(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX512Singlex9(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX512Singlex10(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX512Singlex11(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX512Singlex12(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX512Singlex13(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func combineAVX512Singlex1(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX512Singlex2(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX512Singlex3(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX512Singlex4(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX512Singlex5(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX512Singlex6(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX512Singlex7(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX512Singlex8(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX512Singlex9(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX512Singlex10(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX512Singlex11(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX512Singlex12(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX512Singlex13(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX512Singlex1(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX512Singlex2(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX512Singlex3(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX512Singlex4(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX512Singlex5(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX512Singlex6(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX512Singlex7(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX512Singlex8(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX512Singlex9(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX512Singlex10(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX512Singlex11(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX512Singlex12(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX512Singlex13(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func scatterAVX512Singlex1(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX512Singlex2(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX512Singlex3(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX512Singlex4(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX512Singlex5(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX512Singlex6(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX512Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX512Singlex8(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX512Singlex9(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX512Singlex10(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX512Singlex11(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX512Singlex12(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX512Singlex13(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func blendAVX512Single(dst *float32, src *float32, bytes int, keep float64, take float64)
+
+//go:noescape
+func narrowAVX512Single(double *float64, single *float32, n int, doubleStride int, singleStride int)
+
+//go:noescape
+func widenAVX512Single(double *float64, single *float32, n int, doubleStride int, singleStride int)
+
+//go:noescape
+func pickDotsAVX512x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX512x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX512x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX512x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX512x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX512x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX512x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX512x8(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX512x9(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX512x10(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX512x11(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
 func tileAVX512x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
 
 //go:noescape
@@ -265,9 +628,6 @@ func rowDotsAVX512(dst *float64, a *float64, b *float64, n int, stride int)
 
 //go:noescape
 func hadamardAVX512(dst *float64, ids *uint32, factor *float64, n int, stride int)
-
-//go:noescape
-func blendAVX512(dst *float64, src *float64, bytes int, keep float64, take float64)
 
 //go:noescape
 func gatherAVX2x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
@@ -312,25 +672,46 @@ func gatherAheadAVX2x6(dst *float64, stride int, bounds *uint32, fibers int, pac
 func gatherAheadAVX2x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
 
 //go:noescape
-func pickDotsAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX2x1(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX2x2(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX2x3(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX2x4(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX2x5(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX2x6(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
-func pickDotsAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+func foldAVX2x7(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX2x1(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX2x2(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX2x3(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX2x4(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX2x5(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX2x6(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
+
+//go:noescape
+func foldAheadAVX2x7(dst *float64, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int, ids *uint32, idsAhead int, factor *float64, kept *float64, keptStep int)
 
 //go:noescape
 func combineAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
@@ -396,6 +777,186 @@ func scatterAVX2x6(dst *float64, stride int, spans *int, n int, packed *byte, wi
 func scatterAVX2x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
 
 //go:noescape
+func blendAVX2(dst *float64, src *float64, bytes int, keep float64, take float64)
+
+//go:noescape
+func gatherAVX2Singlex1(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX2Singlex2(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX2Singlex3(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX2Singlex4(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX2Singlex5(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX2Singlex6(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAVX2Singlex7(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX2Singlex1(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX2Singlex2(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX2Singlex3(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX2Singlex4(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX2Singlex5(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX2Singlex6(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func gatherAheadAVX2Singlex7(dst *float32, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int)
+
+//go:noescape
+func foldAVX2Singlex1(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX2Singlex2(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX2Singlex3(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX2Singlex4(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX2Singlex5(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX2Singlex6(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAVX2Singlex7(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX2Singlex1(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX2Singlex2(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX2Singlex3(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX2Singlex4(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX2Singlex5(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX2Singlex6(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func foldAheadAVX2Singlex7(dst *float32, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float32, ahead int, ids *uint32, idsAhead int, factor *float32, kept *float32, keptStep int)
+
+//go:noescape
+func combineAVX2Singlex1(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX2Singlex2(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX2Singlex3(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX2Singlex4(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX2Singlex5(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX2Singlex6(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func combineAVX2Singlex7(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX2Singlex1(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX2Singlex2(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX2Singlex3(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX2Singlex4(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX2Singlex5(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX2Singlex6(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func spreadAVX2Singlex7(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
+
+//go:noescape
+func scatterAVX2Singlex1(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX2Singlex2(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX2Singlex3(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX2Singlex4(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX2Singlex5(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX2Singlex6(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func scatterAVX2Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+
+//go:noescape
+func blendAVX2Single(dst *float32, src *float32, bytes int, keep float64, take float64)
+
+//go:noescape
+func narrowAVX2Single(double *float64, single *float32, n int, doubleStride int, singleStride int)
+
+//go:noescape
+func widenAVX2Single(double *float64, single *float32, n int, doubleStride int, singleStride int)
+
+//go:noescape
+func pickDotsAVX2x1(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX2x2(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX2x3(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX2x4(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX2x5(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
+func pickDotsAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
+
+//go:noescape
 func tileAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
 
 //go:noescape
@@ -406,6 +967,3 @@ func rowDotsAVX2(dst *float64, a *float64, b *float64, n int, stride int)
 
 //go:noescape
 func hadamardAVX2(dst *float64, ids *uint32, factor *float64, n int, stride int)
-
-//go:noescape
-func blendAVX2(dst *float64, src *float64, bytes int, keep float64, take float64)

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"strings"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -118,7 +120,7 @@ func (s isa) rowDots(name string) {
 
 // pickDots adds to dst[i] the product of a picked row with the one row at sums.
 func (s isa) pickDots(name string, lines int) {
-	begin(name, indexedSignature)
+	begin(name, strings.ReplaceAll(indexedSignature, "T", s.element()))
 	dst, y := param("dst"), s.row(lines)
 	s.load(y, param("sums"))
 	eachID(param("other"), lines, func(picked, _ Register) {
@@ -151,15 +153,17 @@ func (s isa) hadamard(name string) {
 }
 
 func (s isa) blend(name string) {
-	begin(name, "func(dst, src *float64, bytes int, keep, take float64)")
-	keep, take := s.vector(), s.vector()
-	VBROADCASTSD(slot("keep"), keep)
-	VBROADCASTSD(slot("take"), take)
-	s.eachLine(param("dst"), param("src"), param("bytes"), func(_ int, dst, src Mem) {
-		sum := s.vector()
-		VMULPD(dst, keep, sum)
-		VFMADD231PD(src, take, sum)
-		VMOVUPD(sum, dst)
+	s.routine(name, "func(dst, src *T, bytes int, keep, take float64)", func() {
+		keep, take := s.broadcast(slot("keep")), s.broadcast(slot("take"))
+		s.eachLine(param("dst"), param("src"), param("bytes"), func(_ int, dst, src Mem) {
+			sum := s.vector()
+			if s.single {
+				VMULPS(dst, keep, sum)
+			} else {
+				VMULPD(dst, keep, sum)
+			}
+			s.addProduct(src, take, sum)
+			VMOVUPD(sum, dst)
+		})
 	})
-	end()
 }

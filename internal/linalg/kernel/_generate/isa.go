@@ -10,17 +10,20 @@ const lineBytes = 64
 
 // isa is what differs between the instruction sets.
 type isa struct {
-	name  string
-	bytes int
+	name string
+	// bytes is the size of a vector, and registers their number.
+	bytes, registers int
 	// rowLines is the most cache lines of a row that fit in registers beside two scratch ones.
 	rowLines int
 	// tileHeight[i] is the number of rows in a product tile that is i+1 lines wide.
 	tileHeight []int
+	// single makes the routines work on float32.
+	single bool
 }
 
 var (
-	avx512 = isa{name: "AVX512", bytes: 64, rowLines: 13, tileHeight: []int{8, 8, 8, 6}}
-	avx2   = isa{name: "AVX2", bytes: 32, rowLines: 7, tileHeight: []int{6}}
+	avx512 = isa{name: "AVX512", bytes: 64, registers: 32, rowLines: 13, tileHeight: []int{8, 8, 8, 6}}
+	avx2   = isa{name: "AVX2", bytes: 32, registers: 16, rowLines: 7, tileHeight: []int{6}}
 )
 
 func (s isa) vector() VecVirtual {
@@ -105,7 +108,7 @@ func clone(from Op) Register {
 }
 
 // pickRow returns the address of the row of matrix whose number is at id.
-func pickRow(matrix Register, id Mem, stride Register) Register {
+func pickRow(matrix Op, id Mem, stride Register) Register {
 	row := GP64()
 	MOVL(id, row.As32())
 	IMULQ(stride, row)

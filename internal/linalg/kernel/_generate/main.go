@@ -31,34 +31,55 @@ func main() {
 	Generate()
 }
 
+// table writes the fields of a Go value as it generates the routines that they name.
+type table struct {
+	*bytes.Buffer
+	isa
+}
+
+func (t table) family(field, kind string, widest int, routine func(name string, lines int)) {
+	fmt.Fprintf(t, "%s: []%s{\n", field, kind)
+	for lines := 1; lines <= widest; lines++ {
+		name := fmt.Sprintf("%s%sx%d", field, t.name, lines)
+		routine(name, lines)
+		fmt.Fprintf(t, "%s,\n", name)
+	}
+	t.WriteString("},\n")
+}
+
+func (t table) one(field string, routine func(name string)) {
+	routine(field + t.name)
+	fmt.Fprintf(t, "%s: %s%s,\n", field, field, t.name)
+}
+
+// rows generates the routines that both precisions have.
+func (t table) rows(field string) {
+	of := "[" + t.element() + "]"
+	fmt.Fprintf(t, "%s: rowAssembly%s{\n", field, of)
+	t.family("gather", "gatherFunc"+of, t.rowLines, t.gather(false))
+	t.family("gatherAhead", "gatherFunc"+of, t.rowLines, t.gather(true))
+	t.family("fold", "foldFunc"+of, t.rowLines, t.fold(false))
+	t.family("foldAhead", "foldFunc"+of, t.rowLines, t.fold(true))
+	t.family("combine", "indexedFunc"+of, t.rowLines, t.combine)
+	t.family("spread", "indexedFunc"+of, t.rowLines, t.spread)
+	t.family("scatter", "scatterFunc"+of, t.rowLines, t.scatter)
+	t.one("blend", t.blend)
+	t.WriteString("},\n")
+}
+
 // emit generates every routine of an instruction set and writes its table.
 func (s isa) emit(out *bytes.Buffer) {
-	family := func(field, kind string, widest int, routine func(name string, lines int)) {
-		fmt.Fprintf(out, "%s: []%s{\n", field, kind)
-		for lines := 1; lines <= widest; lines++ {
-			name := fmt.Sprintf("%s%sx%d", field, s.name, lines)
-			routine(name, lines)
-			fmt.Fprintf(out, "%s,\n", name)
-		}
-		out.WriteString("},\n")
-	}
-	single := func(field string, routine func(name string)) {
-		routine(field + s.name)
-		fmt.Fprintf(out, "%s: %s%s,\n", field, field, s.name)
-	}
-
+	double, single := table{out, s}, table{out, s.inSingle()}
 	fmt.Fprintf(out, "\nvar assembly%s = &assembly{\n", s.name)
-	family("gather", "gatherFunc", s.rowLines, s.gather(false))
-	family("gatherAhead", "gatherFunc", s.rowLines, s.gather(true))
-	family("pickDots", "indexedFunc", s.rowLines, s.pickDots)
-	family("combine", "indexedFunc", s.rowLines, s.combine)
-	family("spread", "indexedFunc", s.rowLines, s.spread)
-	family("scatter", "scatterFunc", s.rowLines, s.scatter)
-	family("tile", "tileFunc", len(s.tileHeight), func(name string, lines int) { s.tile(name, lines, s.tileHeight[lines-1]) })
-	family("tileRow", "tileFunc", len(s.tileHeight), func(name string, lines int) { s.tile(name, lines, 1) })
+	double.rows("double")
+	single.rows("single")
+	single.one("narrow", single.convert(true))
+	single.one("widen", single.convert(false))
+	double.family("pickDots", "indexedFunc[float64]", s.rowLines, s.pickDots)
+	double.family("tile", "tileFunc", len(s.tileHeight), func(name string, lines int) { s.tile(name, lines, s.tileHeight[lines-1]) })
+	double.family("tileRow", "tileFunc", len(s.tileHeight), func(name string, lines int) { s.tile(name, lines, 1) })
 	fmt.Fprintf(out, "tileHeight: %#v,\n", s.tileHeight)
-	single("rowDots", s.rowDots)
-	single("hadamard", s.hadamard)
-	single("blend", s.blend)
+	double.one("rowDots", s.rowDots)
+	double.one("hadamard", s.hadamard)
 	out.WriteString("}\n")
 }

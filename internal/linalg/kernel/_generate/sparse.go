@@ -1,15 +1,20 @@
 package main
 
 import (
+	"slices"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
 )
 
 const (
-	gatherSignature  = "func(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)"
-	indexedSignature = "func(dst, sums *float64, ids *uint32, n int, other *float64, stride, ahead, last int)"
-	scatterSignature = "func(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int, z *float64, ahead int)"
+	entryParameters  = "packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int"
+	gatherSignature  = "func(dst *T, stride int, bounds *uint32, fibers int, " + entryParameters + ", leaf *T, ahead int)"
+	indexedSignature = "func(dst, sums *T, ids *uint32, n int, other *T, stride, ahead, last int)"
+	scatterSignature = "func(dst *T, stride int, spans *int, n int, " + entryParameters + ", z *T, ahead int)"
+	foldSignature    = "func(dst *T, stride int, counts *uint32, nodes int, bounds *uint32, " + entryParameters +
+		", leaf *T, ahead int, ids *uint32, idsAhead int, factor, kept *T, keptStep int)"
 )
 
 // cursor walks a list of packed entries.
@@ -19,12 +24,12 @@ type cursor struct {
 
 // next steps past an entry. It returns the address of the entry's row of matrix, and its value in every lane.
 func (c cursor) next(s isa, matrix, stride Register) (Register, VecVirtual) {
-	row, code, value := clone(Mem{Base: c.packed}), GP64(), s.vector()
+	row, code := clone(Mem{Base: c.packed}), GP64()
 	BEXTRQ(c.codeField, row, code)
 	ANDQ(c.rowMask, row)
 	IMULQ(stride, row)
 	ADDQ(matrix, row)
-	VBROADCASTSD(Mem{Base: c.values, Index: code, Scale: 8}, value)
+	value := s.broadcast(Mem{Base: c.values, Index: code, Scale: 8})
 	ADDQ(slot("width"), c.packed)
 	ADDQ(slot("valueStep"), c.values)
 	return row, value
@@ -38,30 +43,120 @@ func (c cursor) prefetch(matrix, stride, ahead Register, lines int) {
 	prefetchRow(Mem{Base: matrix, Index: later, Scale: 1}, lines)
 }
 
+// sumFiber emits the sum of the fiber at bounds against the rows of leaf, and steps past it. ahead is nil for no prefetching.
+func (s isa) sumFiber(entries cursor, bounds, leaf, stride, ahead Register, lines int) []VecVirtual {
+	count, sums := GP64(), s.row(lines)
+	MOVL(Mem{Base: bounds, Disp: 4}, count.As32())
+	SUBL(Mem{Base: bounds}, count.As32())
+	ADDQ(Imm(4), bounds)
+	zero(sums)
+	repeat("entry", count, func() {
+		if ahead != nil {
+			entries.prefetch(leaf, stride, ahead, lines)
+		}
+		row, value := entries.next(s, leaf, stride)
+		for i, sum := range sums {
+			s.addProduct(s.at(row, i), value, sum)
+		}
+	})
+	return sums
+}
+
+func newCursor() cursor {
+	return cursor{param("packed"), param("values"), param("rowMask"), param("codeField")}
+}
+
+func aheadIf(prefetch bool) Register {
+	if !prefetch {
+		return nil
+	}
+	return param("ahead")
+}
+
 func (s isa) gather(prefetch bool) func(name string, lines int) {
 	return func(name string, lines int) {
-		begin(name, gatherSignature)
-		dst, bounds, leaf, stride, ahead := param("dst"), param("bounds"), param("leaf"), param("stride"), param("ahead")
-		entries := cursor{param("packed"), param("values"), param("rowMask"), param("codeField")}
-		repeat("fiber", param("fibers"), func() {
-			count, sums := GP64(), s.row(lines)
-			MOVL(Mem{Base: bounds, Disp: 4}, count.As32())
-			SUBL(Mem{Base: bounds}, count.As32())
-			zero(sums)
-			repeat("entry", count, func() {
-				if prefetch {
-					entries.prefetch(leaf, stride, ahead, lines)
-				}
-				row, value := entries.next(s, leaf, stride)
-				for i, sum := range sums {
-					VFMADD231PD(s.at(row, i), value, sum)
-				}
+		s.routine(name, gatherSignature, func() {
+			dst, bounds, leaf, stride := param("dst"), param("bounds"), param("leaf"), param("stride")
+			entries, ahead := newCursor(), aheadIf(prefetch)
+			repeat("fiber", param("fibers"), func() {
+				s.store(s.sumFiber(entries, bounds, leaf, stride, ahead, lines), dst)
+				ADDQ(stride, dst)
 			})
-			s.store(sums, dst)
-			ADDQ(stride, dst)
-			ADDQ(Imm(4), bounds)
 		})
-		end()
+	}
+}
+
+// fold keeps in their slots the arguments that change only once a node or a fiber, since the registers do not hold them all.
+func (s isa) fold(prefetch bool) func(name string, lines int) {
+	return func(name string, lines int) {
+		s.routine(name, foldSignature, func() {
+			bounds, leaf, stride, ids := param("bounds"), param("leaf"), param("stride"), param("ids")
+			entries, ahead := newCursor(), aheadIf(prefetch)
+			repeat("node", slot("nodes"), func() {
+				fibers, total := GP64(), s.newTotal(lines)
+				MOVL(Mem{Base: param("counts")}, fibers.As32())
+				ADDQ(Imm(4), slot("counts"))
+				repeat("fiber", fibers, func() {
+					if prefetch {
+						prefetchRow(Mem{Base: pickRow(slot("factor"), Mem{Base: ids, Index: param("idsAhead"), Scale: 4}, stride)}, lines)
+					}
+					sums := s.sumFiber(entries, bounds, leaf, stride, ahead, lines)
+					total.add(pickRow(slot("factor"), Mem{Base: ids}, stride), sums)
+					ADDQ(Imm(4), ids)
+					s.keep(sums)
+				})
+				total.store()
+				ADDQ(stride, slot("dst"))
+			})
+		})
+	}
+}
+
+// keep stores the sums of a fiber, if there is a place for them.
+func (s isa) keep(sums []VecVirtual) {
+	step := param("keptStep")
+	TESTQ(step, step)
+	JZ(LabelRef("not_kept"))
+	s.store(sums, param("kept"))
+	ADDQ(step, slot("kept"))
+	Label("not_kept")
+}
+
+// nodeSum is the sum of a node: in registers if they hold it beside that of a fiber, and otherwise in its row of dst.
+type nodeSum struct {
+	isa
+	registers []VecVirtual
+}
+
+func (s isa) newTotal(lines int) nodeSum {
+	t := nodeSum{isa: s}
+	if vectors := lines * lineBytes / s.bytes; 2*vectors+2 <= s.registers {
+		t.registers = s.row(lines)
+		zero(t.registers)
+		return t
+	}
+	cleared := s.vectors(1)
+	zero(cleared)
+	s.store(slices.Repeat(cleared, lines*lineBytes/s.bytes), param("dst"))
+	return t
+}
+
+func (t nodeSum) add(row Register, sums []VecVirtual) {
+	if t.registers != nil {
+		for i, sum := range sums {
+			t.addProduct(t.at(row, i), sum, t.registers[i])
+		}
+		return
+	}
+	dst := param("dst")
+	for i, sum := range sums {
+		t.addTo(t.at(dst, i), t.at(row, i), sum)
+	}
+}
+
+func (t nodeSum) store() {
+	if t.registers != nil {
+		t.isa.store(t.registers, param("dst"))
 	}
 }
 
@@ -82,66 +177,66 @@ func eachID(matrix Register, lines int, body func(picked, sums Register)) {
 }
 
 func (s isa) combine(name string, lines int) {
-	begin(name, indexedSignature)
-	dst, total := param("dst"), s.row(lines)
-	s.load(total, dst)
-	eachID(param("other"), lines, func(picked, sums Register) {
-		for i, v := range total {
-			term := s.vector()
-			VMOVUPD(s.at(sums, i), term)
-			VFMADD231PD(s.at(picked, i), term, v)
-		}
+	s.routine(name, indexedSignature, func() {
+		dst, total := param("dst"), s.row(lines)
+		s.load(total, dst)
+		eachID(param("other"), lines, func(picked, sums Register) {
+			for i, v := range total {
+				term := s.vector()
+				VMOVUPD(s.at(sums, i), term)
+				s.addProduct(s.at(picked, i), term, v)
+			}
+		})
+		s.store(total, dst)
 	})
-	s.store(total, dst)
-	end()
 }
 
 func (s isa) spread(name string, lines int) {
-	begin(name, indexedSignature)
-	row := s.row(lines)
-	s.load(row, param("other"))
-	eachID(param("dst"), lines, func(picked, sums Register) {
-		for i, v := range row {
-			s.addTo(s.at(picked, i), s.at(sums, i), v)
-		}
+	s.routine(name, indexedSignature, func() {
+		row := s.row(lines)
+		s.load(row, param("other"))
+		eachID(param("dst"), lines, func(picked, sums Register) {
+			for i, v := range row {
+				s.addTo(s.at(picked, i), s.at(sums, i), v)
+			}
+		})
 	})
-	end()
 }
 
 // addTo emits dst += a·b.
 func (s isa) addTo(dst Mem, a Op, b VecVirtual) {
 	sum := s.vector()
 	VMOVUPD(dst, sum)
-	VFMADD231PD(a, b, sum)
+	s.addProduct(a, b, sum)
 	VMOVUPD(sum, dst)
 }
 
 func (s isa) scatter(name string, lines int) {
-	begin(name, scatterSignature)
-	dst, stride, spans, n := param("dst"), param("stride"), param("spans"), param("n")
-	rowMask, codeField, ahead := param("rowMask"), param("codeField"), param("ahead")
-	address := func(field int, step Op, base string) Register {
-		r := clone(Mem{Base: spans, Disp: 8 * field})
-		IMULQ(step, r)
-		ADDQ(slot(base), r)
-		return r
-	}
-	repeat("span", n, func() {
-		z := s.row(lines)
-		CMPQ(n, Imm(2))
-		JLE(LabelRef("near_end"))
-		prefetchRow(Mem{Base: address(2+2*3, stride, "z")}, lines)
-		Label("near_end")
-		s.load(z, address(2, stride, "z"))
-		entries := cursor{address(0, slot("width"), "packed"), address(0, slot("valueStep"), "values"), rowMask, codeField}
-		repeat("entry", clone(Mem{Base: spans, Disp: 8}), func() {
-			entries.prefetch(dst, stride, ahead, lines)
-			row, value := entries.next(s, dst, stride)
-			for i, v := range z {
-				s.addTo(s.at(row, i), value, v)
-			}
+	s.routine(name, scatterSignature, func() {
+		dst, stride, spans, n := param("dst"), param("stride"), param("spans"), param("n")
+		rowMask, codeField, ahead := param("rowMask"), param("codeField"), param("ahead")
+		address := func(field int, step Op, base string) Register {
+			r := clone(Mem{Base: spans, Disp: 8 * field})
+			IMULQ(step, r)
+			ADDQ(slot(base), r)
+			return r
+		}
+		repeat("span", n, func() {
+			z := s.row(lines)
+			CMPQ(n, Imm(2))
+			JLE(LabelRef("near_end"))
+			prefetchRow(Mem{Base: address(2+2*3, stride, "z")}, lines)
+			Label("near_end")
+			s.load(z, address(2, stride, "z"))
+			entries := cursor{address(0, slot("width"), "packed"), address(0, slot("valueStep"), "values"), rowMask, codeField}
+			repeat("entry", clone(Mem{Base: spans, Disp: 8}), func() {
+				entries.prefetch(dst, stride, ahead, lines)
+				row, value := entries.next(s, dst, stride)
+				for i, v := range z {
+					s.addTo(s.at(row, i), value, v)
+				}
+			})
+			ADDQ(Imm(24), spans)
 		})
-		ADDQ(Imm(24), spans)
 	})
-	end()
 }

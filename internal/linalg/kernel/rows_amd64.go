@@ -1,0 +1,125 @@
+package kernel
+
+import "unsafe"
+
+const (
+	// These say how many rows ahead the kernels prefetch.
+	gatherAhead, combineAhead, foldAhead, spreadAhead, scatterAhead = 32, 32, 8, 8, 16
+	// cachedBytes is the size up to which a matrix stays in L2, where prefetching only costs.
+	cachedBytes = 512 << 10
+)
+
+type (
+	gatherFunc[T Float] func(dst *T, stride int, bounds *uint32, fibers int, packed *byte, width int,
+		rowMask, codeField uint64, values *float64, valueStep int, leaf *T, ahead int)
+	foldFunc[T Float] func(dst *T, stride int, counts *uint32, nodes int, bounds *uint32, packed *byte, width int,
+		rowMask, codeField uint64, values *float64, valueStep int, leaf *T, ahead int, ids *uint32, idsAhead int, factor, kept *T, keptStep int)
+	indexedFunc[T Float] func(dst, sums *T, ids *uint32, n int, other *T, stride, ahead, last int)
+	scatterFunc[T Float] func(dst *T, stride int, spans *int, n int, packed *byte, width int,
+		rowMask, codeField uint64, values *float64, valueStep int, z *T, ahead int)
+)
+
+// rowAssembly is the generated code behind Rows.
+type rowAssembly[T Float] struct {
+	gather, gatherAhead []gatherFunc[T]
+	fold, foldAhead     []foldFunc[T]
+	combine, spread     []indexedFunc[T]
+	scatter             []scatterFunc[T]
+	blend               func(dst, src *T, bytes int, keep, take float64)
+}
+
+func (s *rowAssembly[T]) rows() Rows[T] {
+	return Rows[T]{Gather: s.Gather, Combine: s.Combine, Fold: s.Fold, Spread: s.Spread, Scatter: s.Scatter, Blend: s.Blend}
+}
+
+func bytesOf[T Float](elements int) int { return elements * int(unsafe.Sizeof(T(0))) }
+
+// fields returns the row mask, the BEXTR control of the code, and the step through Values per entry.
+func (e *Entries) fields() (rowMask, codeField uint64, valueStep int) {
+	if !e.Coded {
+		valueStep = wordBytes
+	}
+	return 1<<e.RowBits - 1, uint64(e.RowBits | e.CodeBits<<8), valueStep
+}
+
+func (s *rowAssembly[T]) Gather(dst []T, stride int, bounds []uint32, e *Entries, first int, leaf []T) {
+	routines := s.gather
+	if bytesOf[T](len(leaf)) > cachedBytes {
+		routines = s.gatherAhead
+	}
+	fibers := len(bounds) - 1
+	if fibers <= 0 {
+		return
+	}
+	_ = dst[fibers*stride-1]
+	rowMask, codeField, valueStep := e.fields()
+	for c := 0; c < stride; {
+		lines := panel((stride-c)/LineOf[T](), len(routines))
+		routines[lines-1](&dst[c], bytesOf[T](stride), &bounds[0], fibers, &e.Packed[first*e.Width], e.Width, rowMask, codeField,
+			&e.Values[first*valueStep/wordBytes], valueStep, &leaf[c], gatherAhead*e.Width)
+		c += lines * LineOf[T]()
+	}
+}
+
+func (s *rowAssembly[T]) Fold(dst []T, stride int, n Nodes[T]) {
+	routines := s.fold
+	if bytesOf[T](len(n.Leaf)+len(n.Factor)) > cachedBytes {
+		routines = s.foldAhead
+	}
+	if len(n.Counts) == 0 {
+		return
+	}
+	_, _ = dst[len(n.Counts)*stride-1], n.Bounds[len(n.IDs)]
+	kept, keptStep := dst, 0
+	if n.Kept != nil {
+		kept = n.Kept[:len(n.IDs)*stride]
+		keptStep = bytesOf[T](stride)
+	}
+	e := n.Entries
+	rowMask, codeField, valueStep := e.fields()
+	for c := 0; c < stride; {
+		lines := panel((stride-c)/LineOf[T](), len(routines))
+		routines[lines-1](&dst[c], bytesOf[T](stride), &n.Counts[0], len(n.Counts), &n.Bounds[0], &e.Packed[n.First*e.Width], e.Width,
+			rowMask, codeField, &e.Values[n.First*valueStep/wordBytes], valueStep, &n.Leaf[c], gatherAhead*e.Width,
+			&n.IDs[0], min(foldAhead, cap(n.IDs)-len(n.IDs)), &n.Factor[c], &kept[c], keptStep)
+		c += lines * LineOf[T]()
+	}
+}
+
+// indexedPanels runs routines that look up rows by ids. dstStep is 0 if every panel adds into the same dst.
+func indexedPanels[T Float](routines []indexedFunc[T], dst, sums []T, ids []uint32, other []T, stride, ahead, dstStep int) {
+	last := max(0, ahead-(cap(ids)-len(ids)))
+	if bytesOf[T](max(len(dst), len(other))) <= cachedBytes {
+		last = len(ids)
+	}
+	for c := 0; c < stride && len(ids) > 0; {
+		lines := panel((stride-c)/LineOf[T](), len(routines))
+		routines[lines-1](&dst[c*dstStep], &sums[c], &ids[0], len(ids), &other[c], bytesOf[T](stride), ahead, last)
+		c += lines * LineOf[T]()
+	}
+}
+
+func (s *rowAssembly[T]) Combine(dst, sums []T, ids []uint32, factor []T) {
+	indexedPanels(s.combine, dst, sums[:len(ids)*len(dst)], ids, factor, len(dst), combineAhead, 1)
+}
+
+func (s *rowAssembly[T]) Spread(dst, sums []T, ids []uint32, row []T) {
+	indexedPanels(s.spread, dst, sums[:len(ids)*len(row)], ids[:len(ids):len(ids)], row, len(row), spreadAhead, 1)
+}
+
+func (s *rowAssembly[T]) Scatter(dst []T, stride int, spans []Span, e *Entries, z []T) {
+	rowMask, codeField, valueStep := e.fields()
+	for c := 0; c < stride && len(spans) > 0; {
+		lines := panel((stride-c)/LineOf[T](), len(s.scatter))
+		s.scatter[lines-1](&dst[c], bytesOf[T](stride), &spans[0].First, len(spans), &e.Packed[0], e.Width, rowMask, codeField, &e.Values[0],
+			valueStep, &z[c], scatterAhead*e.Width)
+		c += lines * LineOf[T]()
+	}
+}
+
+func (s *rowAssembly[T]) Blend(dst, src []T, keep, take float64) {
+	if n := len(dst); n > 0 {
+		_ = src[n-1]
+		s.blend(&dst[0], &src[0], bytesOf[T](n), keep, take)
+	}
+}
