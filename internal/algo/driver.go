@@ -92,7 +92,7 @@ func (d *driver) check(c *fit.Candidate, noisy bool) (reached bool, err error) {
 	if math.IsNaN(reading.Fit) || math.IsInf(reading.Fit, 0) {
 		return false, errNotFinite
 	}
-	if err := d.recorder.record(reading.Fit, reading.Kind, d.state.Samples); err != nil {
+	if err := d.recorder.record(reading.Fit, reading.Kind); err != nil {
 		return false, err
 	}
 	d.checked = true
@@ -110,7 +110,7 @@ func (d *driver) check(c *fit.Candidate, noisy bool) (reached bool, err error) {
 func (d *driver) keep(c *fit.Candidate) {
 	d.state.Best = c.Copy(d.engine, d.state.Best)
 	d.state.BestFit = nil
-	if c.Residual != nil {
+	if c.Residual.Accurate() {
 		exact, _ := d.objective.Final(c)
 		d.state.BestFit = &exact
 	}
@@ -143,7 +143,7 @@ func (d *driver) judge() (Stop, error) {
 	if !settling || !d.converger.Settled(before, d.state.Trend, d.state.Round) {
 		return "", nil
 	}
-	if d.state.Score >= d.state.BestScore-converge.Rounding || d.state.Returned {
+	if !d.converger.Fell(d.state.BestScore, d.state.Score) || d.state.Returned {
 		return StopConverged, nil
 	}
 	d.state.Returned = true
@@ -177,7 +177,7 @@ func (d *driver) finish(stop Stop) (*Result, error) {
 	}
 	if d.sampling() && d.schedule.Closes() && stop != StopInterrupted && stop != StopTargetFit && d.state.Round < d.limits.rounds {
 		d.leaveSampling()
-		d.round(step.Plan{Round: d.state.Round, Length: 1})
+		d.round(step.Plan{Round: d.state.Round, Length: 1, Precision: linalg.Double})
 		if err := d.checkLast(false); err != nil {
 			return nil, err
 		}
@@ -195,7 +195,7 @@ func (d *driver) finish(stop Stop) (*Result, error) {
 	} else {
 		result.Fit, result.Kind = d.objective.Final(&fit.Candidate{Model: best})
 	}
-	err := d.recorder.recordResult(result, d.state.Samples)
+	err := d.recorder.recordResult(result)
 	result.Trace = d.state.Trace
 	return result, err
 }

@@ -6,6 +6,7 @@ import (
 
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
@@ -26,9 +27,10 @@ type Options struct {
 	// TargetFit is nil if there is none.
 	TargetFit *float64
 	// Init names the start, unless Start holds a model of the stored tensor.
-	Init  string
-	Start model.Model
-	Plain bool
+	Init      string
+	Start     model.Model
+	Plain     bool
+	Precision linalg.Precision
 	// Spare is the number of spare columns, or nil to have it chosen from the rank.
 	Spare *int
 	// Tau is 0 for 1/samples.
@@ -43,16 +45,17 @@ func Defaults(method string) Options {
 		tol = 1e-4 // a check comes after several rounds, and is noisy
 	}
 	return Options{
-		Method:   method,
-		Rank:     []int{10},
-		Seed:     1,
-		Iters:    100,
-		Epoch:    5,
-		Patience: 3,
-		Tol:      tol,
-		Fit:      fit.Auto,
-		Init:     initial.Auto,
-		Beta:     0.5,
+		Method:    method,
+		Rank:      []int{10},
+		Seed:      1,
+		Iters:     100,
+		Epoch:     5,
+		Patience:  3,
+		Tol:       tol,
+		Fit:       fit.Auto,
+		Init:      initial.Auto,
+		Precision: linalg.Auto,
+		Beta:      0.5,
 	}
 }
 

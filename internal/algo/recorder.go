@@ -6,6 +6,7 @@ import (
 
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/algo/step"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 )
 
@@ -68,8 +69,10 @@ func (r *recorder) timed(p step.Plan, round func(step.Plan) step.Outcome) step.O
 }
 
 // record adds a row to the trace.
-func (r *recorder) record(value float64, kind fit.Kind, samples int) error {
-	check := Check{Round: r.state.Round, Seconds: time.Since(r.began).Seconds(), Fit: value, Kind: kind, Samples: samples}
+func (r *recorder) record(value float64, kind fit.Kind) error {
+	check := Check{Round: r.state.Round, Seconds: time.Since(r.began).Seconds(), Fit: value, Kind: kind}
+	check.Samples = r.state.Samples
+	check.Precision = r.state.Precision
 	r.state.Trace = append(r.state.Trace, check)
 	return r.hooks.Checked(check)
 }
@@ -82,13 +85,21 @@ func (r *recorder) last() Check {
 	return r.state.Trace[len(r.state.Trace)-1]
 }
 
-// recordResult adds the result's fit to the trace, unless that ends with it.
-func (r *recorder) recordResult(result *Result, samples int) error {
+// recordResult adds the result's fit to the trace, unless that ends with it. It mends the last digits of a fit from single precision.
+func (r *recorder) recordResult(result *Result) error {
 	const sameFit = 1e-12
-	if last := r.last(); last.Round == result.Rounds && last.Kind == result.Kind && math.Abs(last.Fit-result.Fit) < sameFit {
-		return nil
+	last := r.last()
+	if last.Round != result.Rounds || last.Kind != result.Kind {
+		return r.record(result.Fit, result.Kind)
 	}
-	return r.record(result.Fit, result.Kind, samples)
+	switch difference := math.Abs(last.Fit - result.Fit); {
+	case difference < sameFit:
+	case difference < fit.RoughAccuracy && last.Precision == linalg.Single:
+		r.state.Trace[len(r.state.Trace)-1].Fit = result.Fit
+	default:
+		return r.record(result.Fit, result.Kind)
+	}
+	return nil
 }
 
 // halt asks whether to stop before a round, with a generous guess at the time of that round, its check, and the end of the run.

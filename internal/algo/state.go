@@ -5,6 +5,7 @@ import (
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/algo/objective"
 	"tensorcp/internal/algo/schedule"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 )
 
@@ -30,6 +31,8 @@ type Check struct {
 	Fit     float64  `json:"fit"`
 	Kind    fit.Kind `json:"fit_kind"`
 	Samples int      `json:"samples"`
+	// Precision is that of the round before the check. It is empty for double.
+	Precision linalg.Precision `json:"precision,omitempty"`
 }
 
 // Progress is where a run stands between two rounds. Random streams are named by

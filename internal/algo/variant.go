@@ -3,6 +3,7 @@ package algo
 import (
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/schedule"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/model"
 )
@@ -56,7 +57,11 @@ func (published) start(t *task, spec initial.Spec) initial.Spec {
 }
 
 func (published) schedule(t *task) schedule.Schedule {
-	return schedule.Published{Samples: t.mostSamples}
+	precision := linalg.Double
+	if t.Precision == linalg.Single {
+		precision = linalg.Single
+	}
+	return schedule.Published{Samples: t.mostSamples, Precision: precision}
 }
 
 func (published) core(bool, int) coreRounds {
@@ -110,6 +115,7 @@ func (tuned) schedule(t *task) schedule.Schedule {
 	} else {
 		s.Spare = t.spare()
 		s.Extrapolates = true
+		s.Precision = t.precision()
 		s.Draws.Most = t.mostSamples
 		s.WarmsUp = t.x.Shape().MostlyFull() && !t.Nonneg && !t.method.absoluteNoise
 	}

@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/job"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
@@ -66,6 +67,8 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(between(&f.Ridge, 0, 0, math.MaxFloat64), "ridge", "CP: add `X` times the squared norms of the factors to the squared residual")
 	flags.Var(between(&f.spare, 0, 0, algo.MaxRank), "spare",
 		"CP: carry `N` columns beside the model, to find what it has missed (default: chosen from the rank)")
+	flags.Var(oneOf(&f.Precision, f.Precision, linalg.Auto, linalg.Single, linalg.Double), "precision",
+		"arithmetic of CP rounds on a sparse tensor, `auto|single|double`; the files and the fit are always in double")
 	flags.BoolVar(&f.Plain, "plain", false, "run the method exactly as published, without tensorcp's additions")
 	flags.Var(between(&f.Samples, 0, 1, maxSamples), "samples", "draw `N` rows per solve (default: the method chooses)")
 	flags.Var(between(&f.Epoch, f.Epoch, 1, maxCount), "epoch", "check the fit every `N` rounds")

@@ -13,6 +13,7 @@ import (
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
+	"tensorcp/internal/linalg"
 )
 
 // Settings are all that the user has said about a job.
@@ -52,8 +53,10 @@ type modelOptions struct {
 	Tol       float64       `json:"tol"`
 	TargetFit *float64      `json:"target-fit"`
 	Plain     bool          `json:"plain"`
-	Nonneg    *bool         `json:"nonneg"`
-	Ridge     *float64      `json:"ridge"`
+	// Precision is null for auto.
+	Precision *linalg.Precision `json:"precision"`
+	Nonneg    *bool             `json:"nonneg"`
+	Ridge     *float64          `json:"ridge"`
 	// Spare, Samples and Tau are also null when the method chooses.
 	Spare    *int      `json:"spare"`
 	Samples  *int      `json:"samples"`
@@ -75,7 +78,7 @@ type runOptions struct {
 	Threads int    `json:"threads"`
 }
 
-func valueIf[T bool | int | float64 | fit.Kind](present bool, value T) *T {
+func valueIf[T bool | int | float64 | fit.Kind | linalg.Precision](present bool, value T) *T {
 	if !present {
 		return nil
 	}
@@ -106,15 +109,16 @@ func (s *Settings) modelOptions() modelOptions {
 	return modelOptions{
 		Method: s.Method, Rank: s.Rank, Seed: s.Seed, Transform: s.Transform, Init: s.Init, Starts: s.Starts,
 		Iters: s.Iters, Tol: s.Tol, TargetFit: s.TargetFit, Plain: s.Plain,
-		Nonneg:   valueIf(takes(algo.SettingNonneg), s.Nonneg),
-		Ridge:    valueIf(takes(algo.SettingRidge), s.Ridge),
-		Spare:    s.Spare,
-		Samples:  valueIf(s.Samples > 0, s.Samples),
-		Epoch:    valueIf(takes(algo.SettingEpoch), s.Epoch),
-		Patience: valueIf(takes(algo.SettingPatience), s.Patience),
-		Fit:      valueIf(takes(algo.SettingFit), s.Fit),
-		Tau:      valueIf(s.Tau > 0, s.Tau),
-		Beta:     valueIf(takes(algo.SettingBeta), s.Beta),
+		Precision: valueIf(s.Precision != linalg.Auto, s.Precision),
+		Nonneg:    valueIf(takes(algo.SettingNonneg), s.Nonneg),
+		Ridge:     valueIf(takes(algo.SettingRidge), s.Ridge),
+		Spare:     s.Spare,
+		Samples:   valueIf(s.Samples > 0, s.Samples),
+		Epoch:     valueIf(takes(algo.SettingEpoch), s.Epoch),
+		Patience:  valueIf(takes(algo.SettingPatience), s.Patience),
+		Fit:       valueIf(takes(algo.SettingFit), s.Fit),
+		Tau:       valueIf(s.Tau > 0, s.Tau),
+		Beta:      valueIf(takes(algo.SettingBeta), s.Beta),
 	}
 }
 

@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"path/filepath"
@@ -10,12 +11,14 @@ import (
 	"tensorcp/internal/algo"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/linalg"
 )
 
-const traceHeader = "round,seconds,fit,fit_kind,samples\n"
+const traceHeader = "round,seconds,fit,fit_kind,samples,precision\n"
 
 func traceRow(c algo.Check) string {
-	return fmt.Sprintf("%d,%.4f,%s,%s,%d\n", c.Round, c.Seconds, strconv.FormatFloat(c.Fit, 'g', -1, 64), c.Kind, c.Samples)
+	fit := strconv.FormatFloat(c.Fit, 'g', -1, 64)
+	return fmt.Sprintf("%d,%.4f,%s,%s,%d,%s\n", c.Round, c.Seconds, fit, c.Kind, c.Samples, cmp.Or(c.Precision, linalg.Double))
 }
 
 func traceText(checks []algo.Check) string {

@@ -22,16 +22,22 @@ type Engine struct {
 // BlockRows is how many rows of a tall matrix are worked on at once, so that they stay in cache.
 const BlockRows = 96
 
-// Matrix is row-major, with rows padded by zeros to whole cache lines.
-type Matrix struct {
+// Of is a row-major matrix in either precision, with rows padded by zeros to whole cache lines.
+type Of[T kernel.Float] struct {
 	Rows, Cols, Stride int
-	Data               []float64
+	Data               []T
 }
 
+// Matrix is one in float64, which all but the passes over a tensor work in.
+type Matrix = Of[float64]
+
 // New returns a matrix of zeros.
-func New(rows, cols int) Matrix {
-	stride := kernel.Pad(cols)
-	return Matrix{Rows: rows, Cols: cols, Stride: stride, Data: mem.Make[float64](rows * stride)}
+func New(rows, cols int) Matrix { return NewOf[float64](rows, cols) }
+
+// NewOf is New for either precision.
+func NewOf[T kernel.Float](rows, cols int) Of[T] {
+	stride := kernel.PadOf[T](cols)
+	return Of[T]{Rows: rows, Cols: cols, Stride: stride, Data: mem.Make[T](rows * stride)}
 }
 
 // Bytes is the memory that a matrix of this shape takes. It is a float so that forecasts cannot overflow.
@@ -50,47 +56,47 @@ func Build(rows, cols int, at func(i, j int) float64) Matrix {
 }
 
 // Row returns row i without its padding.
-func (m Matrix) Row(i int) []float64 { return m.Data[i*m.Stride:][:m.Cols] }
+func (m Of[T]) Row(i int) []T { return m.Data[i*m.Stride:][:m.Cols] }
 
 // Padded returns row i with its padding, as kernels take it.
-func (m Matrix) Padded(i int) []float64 { return m.Data[i*m.Stride:][:m.Stride] }
+func (m Of[T]) Padded(i int) []T { return m.Data[i*m.Stride:][:m.Stride] }
 
 // At returns an element.
-func (m Matrix) At(i, j int) float64 { return m.Data[i*m.Stride+j] }
+func (m Of[T]) At(i, j int) T { return m.Data[i*m.Stride+j] }
 
 // Set changes an element.
-func (m Matrix) Set(i, j int, x float64) { m.Data[i*m.Stride+j] = x }
+func (m Of[T]) Set(i, j int, x T) { m.Data[i*m.Stride+j] = x }
 
 // Slice returns rows [lo, hi), sharing their memory.
-func (m Matrix) Slice(lo, hi int) Matrix {
+func (m Of[T]) Slice(lo, hi int) Of[T] {
 	m.Rows = hi - lo
 	m.Data = m.Data[lo*m.Stride : hi*m.Stride]
 	return m
 }
 
 // Resize gives m another number of rows, reusing its memory if it can. The contents are unspecified.
-func (m *Matrix) Resize(rows int) {
+func (m *Of[T]) Resize(rows int) {
 	m.Rows = rows
 	m.Data = mem.Resize(m.Data, rows*m.Stride)
 }
 
 // Reshape is Resize that also changes the number of columns.
-func (m *Matrix) Reshape(rows, cols int) {
+func (m *Of[T]) Reshape(rows, cols int) {
 	m.Cols = cols
-	m.Stride = kernel.Pad(cols)
+	m.Stride = kernel.PadOf[T](cols)
 	m.Resize(rows)
 }
 
 // Clone returns a copy.
-func (m Matrix) Clone() Matrix {
-	c := New(m.Rows, m.Cols)
+func (m Of[T]) Clone() Of[T] {
+	c := NewOf[T](m.Rows, m.Cols)
 	copy(c.Data, m.Data)
 	return c
 }
 
 // Transposed returns a transposed copy.
-func (m Matrix) Transposed() Matrix {
-	t := New(m.Cols, m.Rows)
+func (m Of[T]) Transposed() Of[T] {
+	t := NewOf[T](m.Cols, m.Rows)
 	for i := range m.Rows {
 		for j, x := range m.Row(i) {
 			t.Data[j*t.Stride+i] = x
@@ -100,8 +106,8 @@ func (m Matrix) Transposed() Matrix {
 }
 
 // Columns returns a copy of columns [lo, hi).
-func (m Matrix) Columns(lo, hi int) Matrix {
-	c := New(m.Rows, hi-lo)
+func (m Of[T]) Columns(lo, hi int) Of[T] {
+	c := NewOf[T](m.Rows, hi-lo)
 	for i := range m.Rows {
 		copy(c.Row(i), m.Row(i)[lo:hi])
 	}
@@ -109,7 +115,7 @@ func (m Matrix) Columns(lo, hi int) Matrix {
 }
 
 // Pick copies the listed rows of src to the top of m and returns that part of m.
-func (m Matrix) Pick(src Matrix, rows []uint32) Matrix {
+func (m Of[T]) Pick(src Of[T], rows []uint32) Of[T] {
 	for i, row := range rows {
 		copy(m.Padded(i), src.Padded(int(row)))
 	}
@@ -117,8 +123,8 @@ func (m Matrix) Pick(src Matrix, rows []uint32) Matrix {
 }
 
 // Sum adds all the elements.
-func (m Matrix) Sum() float64 {
-	total := 0.0
+func (m Of[T]) Sum() T {
+	var total T
 	for _, x := range m.Data {
 		total += x
 	}
@@ -190,7 +196,7 @@ func (e Engine) WithColumns(m Matrix, cols int) Matrix {
 }
 
 // Corner returns a copy of the first n rows of the first n columns.
-func (m Matrix) Corner(n int) Matrix { return m.Slice(0, n).Columns(0, n) }
+func (m Of[T]) Corner(n int) Of[T] { return m.Slice(0, n).Columns(0, n) }
 
 // Gaussian returns a matrix of standard normal draws.
 func (e Engine) Gaussian(rows, cols int, key rng.Key) Matrix {
@@ -231,10 +237,10 @@ func Sequence(n int) []int {
 }
 
 // AbsSum adds the magnitudes of all the elements.
-func (m Matrix) AbsSum() float64 {
-	total := 0.0
+func (m Of[T]) AbsSum() T {
+	var total T
 	for _, x := range m.Data {
-		total += math.Abs(x)
+		total += max(x, -x)
 	}
 	return total
 }

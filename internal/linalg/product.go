@@ -13,24 +13,27 @@ const (
 )
 
 // View is a left operand with any steps between rows and between columns.
-type View struct {
+type View = ViewOf[float64]
+
+// ViewOf is a View in either precision.
+type ViewOf[E kernel.Float] struct {
 	Rows, Cols       int
 	RowStep, ColStep int
-	Data             []float64
+	Data             []E
 }
 
 // View returns m as a left operand.
-func (m Matrix) View() View {
-	return View{Rows: m.Rows, Cols: m.Cols, RowStep: m.Stride, ColStep: 1, Data: m.Data}
+func (m Of[T]) View() ViewOf[T] {
+	return ViewOf[T]{Rows: m.Rows, Cols: m.Cols, RowStep: m.Stride, ColStep: 1, Data: m.Data}
 }
 
 // T returns the transpose, without a copy.
-func (v View) T() View {
-	return View{Rows: v.Cols, Cols: v.Rows, RowStep: v.ColStep, ColStep: v.RowStep, Data: v.Data}
+func (v ViewOf[E]) T() ViewOf[E] {
+	return ViewOf[E]{Rows: v.Cols, Cols: v.Rows, RowStep: v.ColStep, ColStep: v.RowStep, Data: v.Data}
 }
 
 // Part returns rows [row, row+rows) of columns [col, col+cols).
-func (v View) Part(row, rows, col, cols int) View {
+func (v ViewOf[E]) Part(row, rows, col, cols int) ViewOf[E] {
 	v.Rows = rows
 	v.Cols = cols
 	v.Data = v.Data[row*v.RowStep+col*v.ColStep:]

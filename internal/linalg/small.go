@@ -59,9 +59,12 @@ type Spectrum struct {
 	// Root and InverseRoot have one column per unit of rank:
 	// G = Root·Rootᵀ, and InverseRoot·InverseRootᵀ is a pseudo-inverse of G.
 	Root, InverseRoot Matrix
-	// IllConditioned says that a product with the inverse may lose half its digits or more.
-	IllConditioned bool
+	// Condition is within a factor of about the size of the condition number of the scaled G, or +Inf if that is large.
+	Condition float64
 }
+
+// IllConditioned reports whether a product with the inverse may lose half its digits or more.
+func (s Spectrum) IllConditioned() bool { return s.Condition >= 1/safePivot }
 
 // Rank is the numerical rank.
 func (s Spectrum) Rank() int { return s.Root.Cols }
@@ -83,7 +86,7 @@ func Factorize(g Matrix) Spectrum {
 	s, ok := cholesky(unit)
 	if !ok {
 		s = eigenRoots(unit)
-		s.IllConditioned = true
+		s.Condition = math.Inf(1)
 	}
 	for i := range n {
 		for j := range s.Rank() {
@@ -108,10 +111,11 @@ func cholesky(unit Matrix) (Spectrum, bool) {
 	root := upper.Transposed()
 	lapack64.Trtri(triangle)
 	// Small pivots do not always show a small eigenvalue, but a large inverse does.
+	condition := 0.0
 	for _, x := range upper.Data {
-		ok = ok && x*x < 1/safePivot
+		condition = max(condition, x*x)
 	}
-	return Spectrum{Root: root, InverseRoot: upper}, ok
+	return Spectrum{Root: root, InverseRoot: upper, Condition: condition}, condition < 1/safePivot
 }
 
 func eigenRoots(unit Matrix) Spectrum {

@@ -51,10 +51,11 @@ func naiveMTTKRP(cells *tensor.Batch, factors []linalg.Matrix, mode int) linalg.
 // replacing is an updater that keeps each MTTKRP and swaps in a given factor, so that later modes depend on earlier updates.
 type replacing struct{ factors, next, seen []linalg.Matrix }
 
-func (replacing) Begin(int)              {}
-func (replacing) End(int, linalg.Matrix) {}
-func (u replacing) Rows(_, mode int, m linalg.Matrix, lo, hi int) {
-	copy(u.seen[mode].Slice(lo, hi).Data, m.Slice(lo, hi).Data)
+func (replacing) Begin(int) {}
+func (replacing) End(int)   {}
+func (u replacing) Rows(_, mode, lo int, m linalg.Matrix) {
+	hi := lo + m.Rows
+	copy(u.seen[mode].Slice(lo, hi).Data, m.Data)
 	copy(u.factors[mode].Slice(lo, hi).Data, u.next[mode].Slice(lo, hi).Data)
 }
 
@@ -62,16 +63,19 @@ func TestSweepMatchesNaiveMTTKRP(t *testing.T) {
 	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, cells *tensor.Batch) {
 		t.Helper()
 		rows := x.Shape().Rows
-		u := replacing{testkit.Factors(rows, 11, 1), testkit.Factors(rows, 11, 2), testkit.Factors(rows, 11, 3)}
 		sweeper := x.NewSweeper(e)
-		factors := testkit.Factors(rows, 11, 1)
-		sweeper.Sweep(u.factors, u)
-		for mode := range rows {
-			testkit.Near(t, fmt.Sprint("mode ", mode), u.seen[mode].Data, naiveMTTKRP(cells, factors, mode).Data, 1e-12)
-			factors[mode] = u.next[mode]
+		var factors []linalg.Matrix
+		for precision, tolerance := range map[linalg.Precision]float64{linalg.Double: 1e-12, linalg.Single: 1e-5} {
+			u := replacing{testkit.Factors(rows, 19, 1), testkit.Factors(rows, 19, 2), testkit.Factors(rows, 19, 3)}
+			factors = testkit.Factors(rows, 19, 1)
+			sweeper.Sweep(u.factors, u, precision)
+			for mode := range rows {
+				testkit.Near(t, fmt.Sprint(precision, ", mode ", mode), u.seen[mode].Data, naiveMTTKRP(cells, factors, mode).Data, tolerance)
+				factors[mode] = u.next[mode]
+			}
 		}
 		want := 2 * e.Inner(naiveMTTKRP(cells, factors, 0), factors[0])
-		testkit.Near(t, "inner", []float64{sweeper.Inner(factors, slices.Repeat([]float64{2}, 11))}, []float64{want}, 1e-10)
+		testkit.Near(t, "inner", []float64{sweeper.Inner(factors, slices.Repeat([]float64{2}, 19))}, []float64{want}, 1e-10)
 	})
 }
 

@@ -56,8 +56,8 @@ type Local interface {
 // Sweeper computes the exact MTTKRPs of CP rounds, sharing work between modes where that pays.
 type Sweeper interface {
 	// Sweep hands the MTTKRP of each mode in turn to u, which updates factors in
-	// place.
-	Sweep(factors []linalg.Matrix, u Updater)
+	// place. A dense tensor's is always in double precision.
+	Sweep(factors []linalg.Matrix, u Updater, precision linalg.Precision)
 	// Inner returns the inner product of the tensor and the model of these factors and weights.
 	Inner(factors []linalg.Matrix, weights []float64) float64
 }
@@ -66,17 +66,18 @@ type Sweeper interface {
 type Updater interface {
 	// Begin comes when all other factors are ready.
 	Begin(mode int)
-	// Rows updates rows [lo, hi) of the factor from those of m. Calls run side by side, at most linalg.BlockRows each.
-	Rows(worker, mode int, m linalg.Matrix, lo, hi int)
-	// End comes when every row has been updated. Only for the last mode is m sure to be whole.
-	End(mode int, m linalg.Matrix)
+	// Rows updates the factor's rows from first on, given theirs of the MTTKRP. Calls run side by side, with at
+	// most linalg.BlockRows each. In the last mode they cover all rows in blocks of that size, and may change m.
+	Rows(worker, mode, first int, m linalg.Matrix)
+	// End comes when every row has been updated.
+	End(mode int)
 }
 
 // Update runs u over a finished MTTKRP.
 func Update(e linalg.Engine, u Updater, mode int, m linalg.Matrix) {
 	u.Begin(mode)
-	e.EachBlock(m.Rows, func(worker, lo, hi int) { u.Rows(worker, mode, m, lo, hi) })
-	u.End(mode, m)
+	e.EachBlock(m.Rows, func(worker, lo, hi int) { u.Rows(worker, mode, lo, m.Slice(lo, hi)) })
+	u.End(mode)
 }
 
 // WeightedInner returns the inner product of a tensor and a CP model from one MTTKRP, which it changes, and that mode's factor.

@@ -22,12 +22,11 @@ const (
 	rateMemory = 4
 	// slowStartRounds is how long a run from a random start may gain next to nothing, if it gains more each time.
 	slowStartRounds = 5
+	// Scores of equally good models differ by up to these. A run in single precision has a tolerance far above its rounding.
+	doubleRounding, singleRounding, tolPerRounding = 2e-9, 1e-7, 100
 	// noiseShare is the share of the best score by which noise may lower another.
 	noiseShare = 0.03
 )
-
-// Rounding is the most by which two exact scores of equally good models differ.
-const Rounding = 2e-9
 
 // With returns the trend after one more check.
 func (t Trend) With(score float64) Trend {
@@ -70,7 +69,12 @@ type Converger struct {
 // Settled reports whether the exact round of that number, which took the trend from before to now, ends the run.
 func (c Converger) Settled(before, now Trend, round int) bool {
 	gathersSpeed := !c.WarmStart && round <= slowStartRounds && now.Gain > before.Gain
-	return c.Tol > 0 && before.Scored && now.Gain < c.Tol && now.Gain > -Rounding && !gathersSpeed
+	return c.Tol > 0 && before.Scored && now.Gain < c.Tol && !c.Fell(before.Score, now.Score) && !gathersSpeed
+}
+
+// Fell reports whether an exact score lies under an earlier one by more than rounding, in either precision, can explain.
+func (c Converger) Fell(from, to float64) bool {
+	return from-to > min(singleRounding, max(doubleRounding, c.Tol/tolPerRounding))
 }
 
 // Observe adds a check to p, and reports whether its score is the best so far.

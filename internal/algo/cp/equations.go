@@ -44,5 +44,5 @@ func (q Equations) inverse(e linalg.Engine) (inverse linalg.Matrix, illCondition
 		}
 		inverse.Set(j, j, 1/diagonal)
 	}
-	return inverse, spectrum.IllConditioned
+	return inverse, spectrum.IllConditioned()
 }

@@ -18,22 +18,28 @@ type expandingSweeper struct {
 	bases []linalg.Matrix
 }
 
-func (s *expandingSweeper) Sweep(factors []linalg.Matrix, u tensor.Updater) {
+func (s *expandingSweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
 	compressed := make([]linalg.Matrix, len(factors))
 	for mode, basis := range s.bases {
 		compressed[mode] = s.e.Mul(basis.View().T(), factors[mode])
 	}
-	s.Sweeper.Sweep(compressed, whole(func(mode int, m linalg.Matrix) {
+	s.Sweeper.Sweep(compressed, &whole{factors: compressed, finished: func(mode int, m linalg.Matrix) {
 		tensor.Update(s.e, u, mode, s.e.Mul(s.bases[mode].View(), m))
 		s.e.MulInto(compressed[mode], s.bases[mode].View().T(), factors[mode])
-	}))
+	}}, precision)
 }
 
 // whole is an Updater that waits for each finished MTTKRP.
-type whole func(mode int, m linalg.Matrix)
+type whole struct {
+	factors  []linalg.Matrix
+	finished func(mode int, m linalg.Matrix)
+	m        linalg.Matrix
+}
 
-func (whole) Begin(int) {}
+func (w *whole) Begin(mode int) { w.m.Reshape(w.factors[mode].Rows, w.factors[mode].Cols) }
 
-func (whole) Rows(_, _ int, _ linalg.Matrix, _, _ int) {}
+func (w *whole) Rows(_, _, first int, m linalg.Matrix) {
+	copy(w.m.Slice(first, first+m.Rows).Data, m.Data)
+}
 
-func (w whole) End(mode int, m linalg.Matrix) { w(mode, m) }
+func (w *whole) End(mode int) { w.finished(mode, w.m) }

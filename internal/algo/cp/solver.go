@@ -44,8 +44,7 @@ type Solver struct {
 	factors *sample.Factors
 	// plan is that of the round in hand.
 	plan step.Plan
-	// inner is ⟨X, M⟩ after an exact round, and residual is nil but after one.
-	inner    float64
+	// residual is nil but after an exact round.
 	residual *fit.Residual
 	outcome  step.Outcome
 	// keep and take are, for each column, the shares of the present value and of the solution in a step.
@@ -79,23 +78,27 @@ func (s *Solver) Answer() *fit.Candidate {
 // Round implements step.Solver.
 func (s *Solver) Round(p step.Plan) step.Outcome {
 	s.begin(p)
+	inner := 0.0
 	if p.Sampled() {
 		for mode := range s.factors.Matrices {
 			s.sampledSolve(mode)
 		}
 	} else {
-		s.Sweeper.Sweep(s.factors.Matrices, exactUpdate{s})
+		inner = s.exactRound()
 	}
 
+	single := s.outcome.Precision == linalg.Single
 	if s.plan.Joins {
 		s.swap()
 		s.outcome.Swapped = true
 		return s.outcome
 	}
+	s.outcome.IllConditioned = single && s.illConditioned()
 	s.outcome.Promise = s.promise() / (s.X.Shape().Norm * s.X.Shape().Norm)
 	if !p.Sampled() {
 		gram := linalg.HadamardOfAll(s.factors.Grams).Corner(s.Rank)
-		s.residual = fit.NewResidual(s.X.Shape(), s.inner, gram.Sum(), gram.AbsSum())
+		s.residual = fit.NewResidual(s.X.Shape(), inner, gram.Sum(), gram.AbsSum())
+		s.residual.Rough = single
 	}
 	return s.outcome
 }
@@ -114,6 +117,7 @@ func (s *Solver) begin(p step.Plan) {
 	}
 	s.balance()
 	s.setSteps()
+	s.outcome.Precision = s.precision()
 }
 
 // setSteps gives the coupled columns the plan's step. A scout goes all the way, since its present size may mean nothing.
@@ -128,26 +132,6 @@ func (s *Solver) setSteps() {
 }
 
 func (s *Solver) key(mode int) rng.Key { return s.plan.Key(s.Key, mode) }
-
-// exactUpdate is the tensor.Updater of an exact round.
-type exactUpdate struct{ *Solver }
-
-func (s exactUpdate) Begin(mode int) { s.prepare(mode, linalg.HadamardOf(s.factors.Grams, mode)) }
-
-func (s exactUpdate) Rows(worker, mode int, m linalg.Matrix, lo, hi int) {
-	s.solve(worker, s.factors.Matrices[mode].Slice(lo, hi), m.Slice(lo, hi))
-}
-
-func (s exactUpdate) End(mode int, m linalg.Matrix) {
-	factor := s.factors.Matrices[mode]
-	s.factors.Changed(mode, s.Gram(factor), nil)
-	if mode == len(s.factors.Matrices)-1 {
-		if s.width() > s.Rank {
-			s.ScaleColumns(m, slices.Repeat([]float64{1}, s.Rank))
-		}
-		s.inner = s.Inner(m, factor)
-	}
-}
 
 // prepare readies the solves with one Gram matrix, which it may change. A ridge would kill a scout before that had found anything.
 func (s *Solver) prepare(mode int, gram linalg.Matrix) {

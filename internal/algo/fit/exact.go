@@ -32,12 +32,20 @@ func (p *Meter) Sweeper() tensor.Sweeper {
 	return p.sweeper
 }
 
-// Quick returns the fit of c in float64. It makes a pass over the tensor unless c has its residual, which it then gets.
+// Quick returns the fit of c in float64. It makes a pass over the tensor unless c has an accurate residual, which it then gets.
 func (p *Meter) Quick(c *Candidate) float64 {
-	if c.Residual == nil {
+	if !c.Residual.Accurate() {
 		c.Residual = p.residual(c.Model)
 	}
 	return Of(p.x.Shape(), c.Residual.Squared)
+}
+
+// Rough is Accurate, but takes a residual from single precision while that is good to RoughAccuracy.
+func (p *Meter) Rough(c *Candidate) float64 {
+	if r := c.Residual; r != nil && r.Rough && SingleRounding*math.Sqrt(r.magnitude) < RoughAccuracy*math.Sqrt(r.Squared) {
+		return Of(p.x.Shape(), r.Squared)
+	}
+	return p.Accurate(c, 0)
 }
 
 // Accurate returns the fit of c to within 1e-9. outside is the model's squared norm in empty slices: see Stored.

@@ -30,9 +30,20 @@ type Residual struct {
 	Squared float64
 	// magnitude is the sum of the magnitudes of the terms of ‖M‖², to which the rounding error is proportional.
 	magnitude float64
+	// Rough says that ⟨X, M⟩ is from a pass in single precision.
+	Rough bool
 	// settled says that Squared was found without those terms, and is accurate.
 	settled bool
 }
+
+// SingleRounding is about the relative error of ⟨X, M⟩ from a pass in single precision.
+const SingleRounding = 1e-7
+
+// RoughAccuracy is how closely a fit from such a pass must match its definition to be used.
+const RoughAccuracy = 1e-6
+
+// Accurate reports whether there is a residual, from a pass in double precision.
+func (r *Residual) Accurate() bool { return r != nil && !r.Rough }
 
 // NewResidual returns the residual from ⟨X, M⟩ and what model.Model.SquaredNorm returns.
 func NewResidual(shape *tensor.Shape, inner, squaredNorm, magnitude float64) *Residual {

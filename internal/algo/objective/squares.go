@@ -42,7 +42,7 @@ func StoredRidge(ridge float64, shape *tensor.Shape) float64 {
 // Check implements Objective.
 func (s *Squares) Check(c *fit.Candidate, noisy bool) Reading {
 	if !noisy || !s.Estimates() {
-		exact := s.Meter.Accurate(c, 0)
+		exact := s.Meter.Rough(c)
 		return Reading{Fit: exact, Kind: fit.Exact, Score: s.penalized(exact, c)}
 	}
 	if s.estimator == nil {
@@ -53,14 +53,17 @@ func (s *Squares) Check(c *fit.Candidate, noisy bool) Reading {
 	if c.Residual == nil {
 		return Reading{Fit: min(1, estimate+s.Memory.Bias), Kind: fit.Estimated, Score: score}
 	}
-	exact := s.Meter.Quick(c)
+	exact := s.Meter.Rough(c)
 	s.Memory.Bias = exact - estimate
 	return Reading{Fit: exact, Kind: fit.Exact, Score: score}
 }
 
 // Confirm implements Objective. It trusts an estimate only if estimates were asked for.
 func (s *Squares) Confirm(c *fit.Candidate, checked Reading) float64 {
-	if checked.Kind == fit.Exact || s.Checks == fit.Estimated {
+	if checked.Kind == fit.Exact {
+		return s.Meter.Accurate(c, 0)
+	}
+	if s.Checks == fit.Estimated {
 		return checked.Fit
 	}
 	exact := s.Meter.Quick(c)

@@ -3,12 +3,15 @@ package schedule
 import (
 	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/step"
+	"tensorcp/internal/linalg"
 )
 
 // Published is the schedule of the papers: every round is like the first.
 type Published struct {
 	// Samples is the number of rows per solve, or 0 for an exact method.
 	Samples int
+	// Precision is single or double.
+	Precision linalg.Precision
 }
 
 // First implements Schedule.
@@ -16,15 +19,15 @@ func (Published) First() Position { return Position{} }
 
 // Next implements Schedule.
 func (s Published) Next(at Position, _ converge.Trend) step.Plan {
-	return step.Plan{Round: at.Round, Samples: s.Samples, Length: 1, SameSketch: true}
+	return step.Plan{Round: at.Round, Samples: s.Samples, Length: 1, SameSketch: true, Precision: s.Precision}
 }
 
 // Sampling implements Schedule.
 func (s Published) Sampling(Position) bool { return s.Samples > 0 }
 
 // After implements Schedule.
-func (Published) After(at Position, made step.Plan, _ step.Outcome) Position {
-	at.count(made)
+func (Published) After(at Position, made step.Plan, found step.Outcome) Position {
+	at.count(made, found)
 	return at
 }
 

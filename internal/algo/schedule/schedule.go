@@ -5,6 +5,7 @@ package schedule
 import (
 	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/step"
+	"tensorcp/internal/linalg"
 )
 
 // Position is how far a run has come. It is stored in checkpoints: a key may be added, but none renamed.
@@ -26,16 +27,20 @@ type Position struct {
 	DesignEffect float64 `json:"design_effect"`
 	// NormIsPoor says that it has been high, which for draws by norm means nearly parallel components.
 	NormIsPoor bool `json:"norm_is_poor"`
-	// Samples is the number of rows per solve in the last round.
-	Samples int `json:"samples"`
+	// Samples is the number of rows per solve in the last round, and Precision its arithmetic.
+	Samples   int              `json:"samples"`
+	Precision linalg.Precision `json:"precision"`
+	// NeedsDouble says that single precision is no longer good enough.
+	NeedsDouble bool `json:"needs_double"`
 	// Extrapolated says that the last round was exact, and stepped past its solutions.
 	Extrapolated bool `json:"extrapolated"`
 }
 
 // count notes that a round has been made.
-func (p *Position) count(made step.Plan) {
+func (p *Position) count(made step.Plan, found step.Outcome) {
 	p.Round++
 	p.Samples = made.Samples
+	p.Precision = found.Precision
 	p.Extrapolated = !made.Sampled() && made.Length > 1
 	if made.Sampled() {
 		p.SampledRounds++

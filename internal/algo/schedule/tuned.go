@@ -5,6 +5,7 @@ import (
 
 	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/step"
+	"tensorcp/internal/linalg"
 )
 
 // Tuned is the schedule with our additions to the papers, which docs/methods.md lists.
@@ -22,6 +23,8 @@ type Tuned struct {
 	SampledLimit float64
 	// Spare is the number of spare columns while the search goes on.
 	Spare int
+	// Precision is that of every round, or with linalg.Auto single for as long as that is good enough.
+	Precision linalg.Precision
 	// Tol is the least gain in fit that counts.
 	Tol float64
 }
@@ -58,12 +61,14 @@ func (s Tuned) Next(at Position, trend converge.Trend) step.Plan {
 			AllRowsIfFewer: true, NormIsPoor: at.NormIsPoor, Measures: s.Draws.measures(at),
 		}
 	}
+	plan.Precision = s.precision(at, trend)
 	return at.Search.shape(plan, s.Spare, trend)
 }
 
 // After implements Schedule.
 func (s Tuned) After(at Position, made step.Plan, found step.Outcome) Position {
-	at.count(made)
+	at.count(made, found)
+	at.NeedsDouble = at.NeedsDouble || found.IllConditioned && at.Round > settlingInRounds
 	if made.Measures {
 		at.noteDesignEffect(found.DesignEffect)
 	}
@@ -86,6 +91,7 @@ func (s Tuned) Closes() bool { return s.ExactLast }
 // Observe implements Schedule.
 func (s Tuned) Observe(at Position, trend converge.Trend, stalled bool) Position {
 	at.Search = at.Search.observe(trend, s.Tol)
+	at.NeedsDouble = at.NeedsDouble || nearsRounding(trend)
 	if !s.Sampling(at) || at.SampledRounds == 0 {
 		return at
 	}

@@ -3,6 +3,7 @@ package step
 
 import (
 	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
 )
@@ -16,6 +17,8 @@ type Plan struct {
 	// Length is how far a factor moves toward its new solution: under 1 averages out
 	// sampling noise, over 1 extrapolates.
 	Length float64
+	// Precision is that of the round's passes. Its zero value is double.
+	Precision linalg.Precision
 	// AllRowsIfFewer makes a solve that has no more rows than Samples take them all.
 	AllRowsIfFewer bool
 	// SameSketch makes an oblivious sketch the same in every round.
@@ -39,6 +42,10 @@ type Plan struct {
 
 // Outcome is what a round has found out that bears on later plans.
 type Outcome struct {
+	// Precision is that which the round was made in: double, where single could not hold the model. Tucker rounds leave it out.
+	Precision linalg.Precision
+	// IllConditioned says that a round in single precision has met a Gram matrix that needs double.
+	IllConditioned bool
 	// Promise is the share of ‖X‖² that the best scout holds.
 	Promise float64
 	// Swapped says that the round has ended with a swap.

@@ -34,7 +34,7 @@ func (x *Tensor) NewSweeper(e linalg.Engine) tensor.Sweeper {
 	return &sweeper{Engine: e, x: x, split: Split(x.shape.Rows)}
 }
 
-func (s *sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater) {
+func (s *sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, _ linalg.Precision) {
 	for side, first := range []int{0, s.split} {
 		own := s.contract(side, factors)
 		for i := range own {

@@ -3,6 +3,7 @@ package divided
 import (
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/sparse"
 )
@@ -35,26 +36,36 @@ func (x *Tensor) NewSweeper(e linalg.Engine) tensor.Sweeper {
 	return &sweeper{s, x}
 }
 
-func (s *sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater) {
+func (s *sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
+	if precision == linalg.Single {
+		sweep(s, s.InSingle(factors), factors, u)
+	} else {
+		sweep(s, s.InDouble(factors), factors, u)
+	}
+}
+
+func sweep[T kernel.Float](s *sweeper, passes *sparse.Passes[T], factors []linalg.Matrix, u tensor.Updater) {
 	for mode := 0; mode < len(factors); mode++ {
 		if !s.Paired(mode) {
-			m := s.MTTKRP(mode, factors)
-			s.x.gatherRows(mode, m)
-			tensor.Update(s.Engine, u, mode, m)
+			m := passes.MTTKRP(mode)
+			gatherRows(s.x, mode, m)
+			passes.Update(u, mode, m)
 			continue
 		}
 		u.Begin(mode)
-		first, second := s.Pair(mode, factors, u)
-		s.x.gatherRows(mode, factors[mode])
-		u.End(mode, first)
+		second := passes.Pair(mode, u)
+		gatherRows(s.x, mode, factors[mode])
+		passes.Reload(mode)
+		u.End(mode)
 		mode++
-		s.x.sumRows(s.Engine, mode, second)
-		tensor.Update(s.Engine, u, mode, second)
+		sumRows(s.x, passes.Rows, mode, second)
+		passes.Update(u, mode, second)
 	}
 }
 
 func (s *sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	mode := s.CheapestMode()
 	lo, hi := s.x.rowsOf(mode)
-	return s.x.total(tensor.WeightedInner(s.Engine, s.MTTKRP(mode, factors).Slice(lo, hi), factors[mode].Slice(lo, hi), weights))
+	m := s.InDouble(factors).MTTKRP(mode)
+	return s.x.total(tensor.WeightedInner(s.Engine, m.Slice(lo, hi), factors[mode].Slice(lo, hi), weights))
 }

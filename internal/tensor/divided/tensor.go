@@ -9,6 +9,7 @@ import (
 
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -42,8 +43,8 @@ func (x *Tensor) total(part float64) (sum float64) {
 }
 
 // gatherRows completes a matrix of which each process has filled the rows that it owns.
-func (x *Tensor) gatherRows(mode int, m linalg.Matrix) {
-	x.group.Gather(mem.Bytes(m.Data), scaled(x.bounds[mode], 8*m.Stride))
+func gatherRows[T kernel.Float](x *Tensor, mode int, m linalg.Of[T]) {
+	x.group.Gather(mem.Bytes(m.Data), scaled(x.bounds[mode], len(mem.Bytes(m.Padded(0)))))
 }
 
 func scaled(bounds []int, factor int) []int {
@@ -56,12 +57,12 @@ func scaled(bounds []int, factor int) []int {
 
 // sumRows replaces m by its sum over the processes. Each adds up the rows that it
 // owns, a slab at a time and in the order of the ranks, and those are then gathered.
-func (x *Tensor) sumRows(e linalg.Engine, mode int, m linalg.Matrix) {
+func sumRows[T kernel.Float](x *Tensor, kernels kernel.Rows[T], mode int, m linalg.Of[T]) {
 	bounds := x.bounds[mode]
 	size := x.group.Size()
 	const slabFloats = 1 << 20 // bounds the buffers of an exchange
 	slabs := par.CeilDiv(len(m.Data), slabFloats)
-	slab := func(owner, i int) []float64 {
+	slab := func(owner, i int) []T {
 		lo, rows := bounds[owner], bounds[owner+1]-bounds[owner]
 		return m.Slice(lo+rows*i/slabs, lo+rows*(i+1)/slabs).Data
 	}
@@ -74,11 +75,11 @@ func (x *Tensor) sumRows(e linalg.Engine, mode int, m linalg.Matrix) {
 		own := slab(x.group.Rank(), i)
 		for _, part := range x.group.Exchange(parts) {
 			if len(part) > 0 {
-				e.Blend(own, mem.View[float64](part), 1, 1)
+				kernels.Blend(own, mem.View[T](part), 1, 1)
 			}
 		}
 	}
-	x.gatherRows(mode, m)
+	gatherRows(x, mode, m)
 }
 
 // Shape implements tensor.Tensor.
@@ -183,6 +184,6 @@ func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch
 // GramTimes implements tensor.Tensor.
 func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
 	product := x.share.GramTimes(e, mode, v)
-	x.sumRows(e, mode, product)
+	sumRows(x, e.Rows, mode, product)
 	return product
 }

@@ -14,11 +14,11 @@ import (
 
 type ignoring struct{}
 
-func (ignoring) Begin(int)                                {}
-func (ignoring) Rows(_, _ int, _ linalg.Matrix, _, _ int) {}
-func (ignoring) End(int, linalg.Matrix)                   {}
+func (ignoring) Begin(int)                         {}
+func (ignoring) Rows(_, _, _ int, _ linalg.Matrix) {}
+func (ignoring) End(int)                           {}
 
-// BenchmarkSweep shows what sharing a pass between two modes saves.
+// BenchmarkSweep shows what sharing a pass between two modes saves, and what single precision does.
 func BenchmarkSweep(b *testing.B) {
 	e := testkit.Engine(2)
 	dims := []int{8000, 50_000, 50_000}
@@ -28,10 +28,12 @@ func BenchmarkSweep(b *testing.B) {
 	factors := testkit.Factors(x.Shape().Rows, 50, 1)
 	allRows := func(mode int) (lo, hi int) { return 0, x.Shape().Rows[mode] }
 	for name, sweeper := range map[string]tensor.Sweeper{"shared": x.NewSweeper(e), "apart": x.Part(allRows).NewSweeper(e)} {
-		b.Run(name, func(b *testing.B) {
-			for b.Loop() {
-				sweeper.Sweep(factors, ignoring{})
-			}
-		})
+		for _, precision := range []linalg.Precision{linalg.Double, linalg.Single} {
+			b.Run(name+"/"+string(precision), func(b *testing.B) {
+				for b.Loop() {
+					sweeper.Sweep(factors, ignoring{}, precision)
+				}
+			})
+		}
 	}
 }

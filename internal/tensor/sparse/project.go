@@ -12,15 +12,12 @@ func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) lin
 	tree := x.Trees[mode]
 	factorAt := func(level int) linalg.Matrix { return factors[(mode+level)%order] }
 	leaf := factorAt(order - 1)
-	c := &contraction{Engine: e, tree: tree, widths: make([]int, order-1)}
+	c := &contraction[float64]{Pool: e.Pool, Rows: e.Rows, tree: tree, leaf: leaf.Data, widths: make([]int, order-1)}
 	c.widths[order-2] = leaf.Stride
 	for level := order - 2; level > 0; level-- {
 		c.widths[level-1] = factorAt(level).Cols * c.widths[level]
 	}
-	c.gather = func(dst []float64, bounds []uint32, first int) {
-		e.Gather(dst, leaf.Stride, bounds, &tree.Entries, first, leaf.Data)
-	}
-	c.fold = func(w *walker, level int, parent, sums []float64, ids []uint32) {
+	c.fold = func(w *walker[float64], level int, parent, sums []float64, ids []uint32) {
 		factor := factorAt(level)
 		width := c.widths[level]
 		w.scratch = mem.Resize(w.scratch, groupNodes*factor.Stride)

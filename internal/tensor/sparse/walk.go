@@ -1,7 +1,7 @@
 package sparse
 
 import (
-	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 )
@@ -12,43 +12,50 @@ const groupNodes = 32
 // contraction is a bottom-up pass over a tree: fibers are summed against the
 // leaf factor, and each level is folded into the one above. The MTTKRP and the
 // Tucker projection differ only in the fold.
-type contraction struct {
-	linalg.Engine
+type contraction[T kernel.Float] struct {
+	*par.Pool
+	kernel.Rows[T]
 	tree *Tree
 	// widths[l] is the length of the sum of a node of level l.
 	widths []int
-	// gather sums fibers against the leaf factor.
-	gather func(dst []float64, bounds []uint32, firstEntry int)
+	leaf   []T
+	// fiberFactor, if not nil, says that the fold of the fibers is Combine with this factor, so that one kernel can do it all.
+	fiberFactor []T
 	// fold adds the sums of some nodes of a level, which have the rows ids, into their parent's.
-	fold func(w *walker, level int, parent, sums []float64, ids []uint32)
+	fold func(w *walker[T], level int, parent, sums []T, ids []uint32)
 }
 
 // walker is one thread's part in a contraction.
-type walker struct {
-	*contraction
+type walker[T kernel.Float] struct {
+	*contraction[T]
 	task task
 	// buffers[l] holds the sums of a group of nodes of level l.
-	buffers [][]float64
+	buffers [][]T
 	// kept, if not nil, takes the sums of all the task's nodes of level 1 in their place.
-	kept    []float64
-	scratch []float64
+	kept    []T
+	scratch []T
+	counts  []uint32
 }
 
-func (c *contraction) walkers() par.Local[walker] {
-	return par.NewLocal(c.Pool, func() *walker {
-		w := &walker{contraction: c, buffers: make([][]float64, len(c.widths))}
+func (c *contraction[T]) walkers() par.Local[walker[T]] {
+	return par.NewLocal(c.Pool, func() *walker[T] {
+		w := &walker[T]{contraction: c, buffers: make([][]T, len(c.widths))}
 		for level := 1; level < len(c.widths); level++ {
-			w.buffers[level] = mem.Make[float64](groupNodes * c.widths[level])
+			w.buffers[level] = mem.Make[T](groupNodes * c.widths[level])
 		}
 		return w
 	})
 }
 
 // sums writes the sums of nodes [lo, hi) of a level, as far as the task covers them.
-func (w *walker) sums(dst []float64, level, lo, hi int) {
+func (w *walker[T]) sums(dst []T, level, lo, hi int) {
 	children := &w.tree.Children[level]
 	if level == w.tree.fiberLevel() {
-		w.gather(dst, children.Low[lo:hi+1], children.At(lo))
+		w.Gather(dst, w.widths[level], children.Low[lo:hi+1], &w.tree.Entries, children.At(lo), w.leaf)
+		return
+	}
+	if level == w.tree.fiberLevel()-1 && w.fiberFactor != nil {
+		w.foldFibers(dst, level, lo, hi)
 		return
 	}
 	width, below := w.widths[level], level+1
@@ -67,10 +74,34 @@ func (w *walker) sums(dst []float64, level, lo, hi int) {
 	}
 }
 
+// foldFibers is sums for the level above the fibers.
+func (w *walker[T]) foldFibers(dst []T, level, lo, hi int) {
+	children := &w.tree.Children[level]
+	fibers := level + 1
+	first := max(children.At(lo), w.task.lo[fibers])
+	end := min(children.At(hi), w.task.hi[fibers])
+	w.counts = w.counts[:0]
+	for node := lo; node < hi; node++ {
+		w.counts = append(w.counts, children.Low[node+1]-children.Low[node])
+	}
+	w.counts[0] -= uint32(first - children.At(lo))
+	w.counts[hi-lo-1] -= uint32(children.At(hi) - end)
+
+	bounds := &w.tree.Children[fibers]
+	nodes := kernel.Nodes[T]{
+		Counts: w.counts, Bounds: bounds.Low[first : end+1], IDs: w.tree.IDs[fibers][first:end],
+		Entries: &w.tree.Entries, First: bounds.At(first), Leaf: w.leaf, Factor: w.fiberFactor,
+	}
+	if fibers == 1 {
+		nodes.Kept = w.kept
+	}
+	w.Fold(dst, w.widths[level], nodes)
+}
+
 // wave runs tasks and leaves the sum of each of their slices in its row of dst.
 // If kept is not nil, kept(i) takes task i's sums of level 1. The pieces of heavy
 // slices go through the returned buffer, which the next wave may reuse.
-func (c *contraction) wave(walkers par.Local[walker], tasks []task, dst, pieces []float64, kept func(i int) []float64) []float64 {
+func (c *contraction[T]) wave(walkers par.Local[walker[T]], tasks []task, dst, pieces []T, kept func(i int) []T) []T {
 	width := c.widths[0]
 	pieces = mem.Resize(pieces, len(tasks)*width)
 	c.For(len(tasks), func(worker, i int) {
@@ -101,10 +132,10 @@ func (c *contraction) wave(walkers par.Local[walker], tasks []task, dst, pieces 
 }
 
 // run contracts the slices of all the tasks into dst.
-func (c *contraction) run(tasks []task, dst []float64) {
+func (c *contraction[T]) run(tasks []task, dst []T) {
 	const waveFloats = 1 << 19
 	walkers := c.walkers()
-	var pieces []float64
+	var pieces []T
 	for len(tasks) > 0 {
 		n := nextWave(tasks, max(waveFloats, 4*c.Threads()*c.widths[0]), func(task) int { return c.widths[0] })
 		pieces = c.wave(walkers, tasks[:n], dst, pieces, nil)

@@ -1,0 +1,55 @@
+package linalg
+
+import "tensorcp/internal/linalg/kernel"
+
+// Precision is the arithmetic of a pass over a tensor.
+type Precision string
+
+// The precisions. Auto is only ever asked for.
+const (
+	Auto   Precision = "auto"
+	Single Precision = "single"
+	Double Precision = "double"
+)
+
+// Arithmetic is the kernels of one precision, and the way between it and float64.
+type Arithmetic[T kernel.Float] struct {
+	kernel.Rows[T]
+	// Converts is false for float64, where From and To return src and leave room alone.
+	Converts bool
+	// From returns src in this precision, and To in float64. Both work on the calling thread, and write to the top of room.
+	From func(room Of[T], src Matrix) Of[T]
+	To   func(room Matrix, src Of[T]) Matrix
+}
+
+// InDouble returns the arithmetic of float64.
+func (e Engine) InDouble() Arithmetic[float64] {
+	same := func(_, src Matrix) Matrix { return src }
+	return Arithmetic[float64]{Rows: e.Rows, From: same, To: same}
+}
+
+// InSingle returns that of float32.
+func (e Engine) InSingle() Arithmetic[float32] {
+	return Arithmetic[float32]{
+		Rows: e.Single, Converts: true,
+		From: func(room Of[float32], src Matrix) Of[float32] {
+			e.Narrow(src.Data, room.Data, src.Stride, room.Stride)
+			return room.Slice(0, src.Rows)
+		},
+		To: func(room Matrix, src Of[float32]) Matrix {
+			room = room.Slice(0, src.Rows)
+			e.Widen(room.Data, src.Data, room.Stride, src.Stride)
+			return room
+		},
+	}
+}
+
+// Convert makes dst all of src in this precision, on all threads. It reuses the memory of dst.
+func (a Arithmetic[T]) Convert(e Engine, dst *Of[T], src Matrix) {
+	if !a.Converts {
+		*dst = a.From(*dst, src)
+		return
+	}
+	dst.Reshape(src.Rows, src.Cols)
+	e.EachBlock(src.Rows, func(_, lo, hi int) { a.From(dst.Slice(lo, hi), src.Slice(lo, hi)) })
+}

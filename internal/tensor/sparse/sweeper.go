@@ -1,0 +1,143 @@
+package sparse
+
+import (
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
+)
+
+const (
+	// pairNodes is how many nodes of level 1 each thread sums before they are used for the second mode of a pair.
+	pairNodes = 4096
+	// probesPerThread is how many sampled nodes stand for each thread when the rows of that mode are cut between them.
+	probesPerThread = 2048
+	// nodeWork and pairWork are the costs of a node, and of using it for a second mode, in entries.
+	nodeWork, pairWork = 2, 3
+)
+
+// Sweeper runs the exact MTTKRPs of a sparse tensor.
+//
+// Two neighbouring modes can share one pass. The sums of level 1 of a tree do not
+// involve its first two modes, and a row of the first mode can be solved for as
+// soon as its slice is summed. So the same sums, times the new row, are added into
+// the MTTKRP of the second mode while they are still in cache.
+type Sweeper struct {
+	linalg.Engine
+	x     *Tensor
+	tasks [][]task
+	// paired[m] says that mode m shares its pass with the next.
+	paired []bool
+	// Costs are those of this part. Processes that must pair the same modes replace them by common ones.
+	Costs Costs
+	// owners[m] cuts the rows of the second mode of pair m between the threads.
+	owners [][]int
+
+	// Only the passes of the precision that was last used hold memory.
+	double *Passes[float64]
+	single *Passes[float32]
+}
+
+// Costs are the work of passes over the trees, in entries.
+type Costs struct {
+	// Work[m] is the cost of a pass over tree m, and Shared[m] that of using it for a second mode.
+	Work, Shared []float64
+}
+
+// NewSweeper implements tensor.Tensor.
+func (x *Tensor) NewSweeper(e linalg.Engine) tensor.Sweeper {
+	s := x.whole().NewSweeper(e)
+	s.ChoosePairs()
+	return s
+}
+
+// NewSweeper plans passes over the part. No modes share one until ChoosePairs is called.
+func (p Part) NewSweeper(e linalg.Engine) *Sweeper {
+	x := p.x
+	order := len(x.Trees)
+	s := &Sweeper{
+		Engine: e, x: x, tasks: make([][]task, order),
+		paired: make([]bool, order), owners: make([][]int, order),
+		Costs: Costs{Work: make([]float64, order), Shared: make([]float64, order)},
+	}
+	e.For(order, func(_, mode int) {
+		t := x.Trees[mode]
+		lo, hi := p.rowsOf(mode)
+		s.tasks[mode] = t.planTasks(lo, hi)
+		nodes := func(level int) float64 { return float64(t.descend(0, hi, level) - t.descend(0, lo, level)) }
+		s.Costs.Work[mode] = nodes(order - 1)
+		s.Costs.Shared[mode] = pairWork * nodes(1)
+		for level := range order - 1 {
+			s.Costs.Work[mode] += nodeWork * nodes(level)
+		}
+	})
+	return s
+}
+
+// ChoosePairs picks the neighbouring modes whose sharing saves the most.
+func (s *Sweeper) ChoosePairs() {
+	order := len(s.tasks)
+	saved := make([]float64, order+2)
+	for mode := order - 2; mode >= 0 && order > 2; mode-- {
+		saved[mode] = max(saved[mode+1], s.Costs.Work[mode+1]-s.Costs.Shared[mode]+saved[mode+2])
+	}
+	for mode := 0; mode < order-1; mode++ {
+		s.paired[mode] = saved[mode] > saved[mode+1]
+		if s.paired[mode] {
+			s.owners[mode] = s.splitSecondMode(mode)
+			mode++
+		}
+	}
+}
+
+func (s *Sweeper) splitSecondMode(mode int) []int {
+	var ids, probes []uint32
+	if tasks := s.tasks[mode]; len(tasks) > 0 {
+		ids = s.x.Trees[mode].IDs[1][tasks[0].lo[1]:tasks[len(tasks)-1].hi[1]]
+	}
+	for i := 0; i < len(ids); i += len(ids)/(probesPerThread*s.Threads()) + 1 {
+		probes = append(probes, ids[i])
+	}
+	return quantiles(probes, s.Threads(), s.x.shape.Rows[mode+1])
+}
+
+// Paired reports whether a mode shares its pass with the next.
+func (s *Sweeper) Paired(mode int) bool { return s.paired[mode] }
+
+// CheapestMode returns the mode whose pass costs least.
+func (s *Sweeper) CheapestMode() int {
+	return slices.Index(s.Costs.Work, slices.Min(s.Costs.Work))
+}
+
+// InDouble returns the passes in float64, loaded with factors.
+func (s *Sweeper) InDouble(factors []linalg.Matrix) *Passes[float64] {
+	s.single = nil
+	if s.double == nil {
+		s.double = &Passes[float64]{plan: s, Arithmetic: s.Engine.InDouble()}
+	}
+	return s.double.load(factors)
+}
+
+// InSingle returns them in float32.
+func (s *Sweeper) InSingle(factors []linalg.Matrix) *Passes[float32] {
+	s.double = nil
+	if s.single == nil {
+		s.single = &Passes[float32]{plan: s, Arithmetic: s.Engine.InSingle()}
+	}
+	return s.single.load(factors)
+}
+
+// Sweep implements tensor.Sweeper.
+func (s *Sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
+	if precision == linalg.Single {
+		s.InSingle(factors).sweep(u)
+	} else {
+		s.InDouble(factors).sweep(u)
+	}
+}
+
+// Inner implements tensor.Sweeper.
+func (s *Sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
+	mode := s.CheapestMode()
+	return tensor.WeightedInner(s.Engine, s.InDouble(factors).MTTKRP(mode), factors[mode], weights)
+}
