@@ -2,7 +2,6 @@ package lex
 
 import (
 	"encoding/binary"
-	"math"
 	"math/bits"
 	"strconv"
 	"unsafe"
@@ -88,8 +87,12 @@ func FastValue(text []byte, start int) (float64, int) {
 		return 0, -1
 	case digits <= 19 && exponent == 0:
 		x = float64(mantissa)
-	case digits <= 19 && exponent < 0 && -exponent < len(powersOfFive):
-		x = divideByTens(mantissa, -exponent)
+	case digits <= 19 && max(exponent, -exponent) <= widestPower:
+		var rounded bool
+		x, rounded = quickDecimal(mantissa, exponent)
+		if !rounded {
+			x = slowDecimal(mantissa, exponent)
+		}
 	default:
 		x, err := strconv.ParseFloat(unsafe.String(&text[start], end-start), 64)
 		if err != nil {
@@ -101,22 +104,6 @@ func FastValue(text []byte, start int) (float64, int) {
 		x = -x
 	}
 	return x, end
-}
-
-// divideByTens returns mantissa/10ⁿ, correctly rounded: an exact division by 5ⁿ to at
-// least 63 bits, whose remainder is kept in the last bit, then a shift by 2ⁿ.
-func divideByTens(mantissa uint64, n int) float64 {
-	if mantissa == 0 {
-		return 0
-	}
-	up := bits.LeadingZeros64(mantissa)
-	down := bits.LeadingZeros64(powersOfFive[n])
-	mantissa <<= up
-	quotient, remainder := bits.Div64(mantissa>>2, mantissa<<62, powersOfFive[n]<<down)
-	if remainder != 0 {
-		quotient |= 1
-	}
-	return float64(int64(quotient)) * math.Float64frombits(uint64(1023+down-up-62-n)<<52)
 }
 
 // SkipBlanks returns the first position from at on that holds neither a space nor a tab.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/linalg"
@@ -76,7 +77,7 @@ func writeRows(p *par.Pool, out *save.Output, m linalg.Matrix) error {
 	return out.WritePieces(p, par.CeilDiv(m.Rows, height), func(_, piece int, dst []byte) []byte {
 		for i := piece * height; i < min(m.Rows, (piece+1)*height); i++ {
 			for _, x := range m.Row(i) {
-				dst = append(format.AppendNumber(dst, x), ' ')
+				dst = append(lex.AppendScientific(dst, x), ' ')
 			}
 			dst[len(dst)-1] = '\n'
 		}
