@@ -3,6 +3,7 @@ package format
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"tensorcp/internal/io/lex"
@@ -34,11 +35,12 @@ type decimalMarks struct{ Point, Comma bool }
 type entryParser struct {
 	layout
 	// limits holds the highest index that each mode can have.
-	limits [tensor.MaxOrder]uint64
-	batch  *tensor.Batch
-	packer *coo.Packer
-	fields []string
-	marks  decimalMarks
+	limits  [tensor.MaxOrder]uint64
+	batch   *tensor.Batch
+	packer  *coo.Packer
+	scanner lex.Scanner
+	fields  []string
+	marks   decimalMarks
 	// entries counts all that have been parsed.
 	entries int
 	// watch, if not nil, sees every entry, and may object to it.
@@ -50,6 +52,8 @@ type entryParser struct {
 func newEntryParser(l layout, o *Options) *entryParser {
 	p := &entryParser{layout: l, batch: tensor.NewBatch(l.order, 0), packer: coo.NewPacker(o.Store), watch: o.watch}
 	p.slowOnly = o.watch != nil
+	p.scanner.Separator = l.separator
+	p.scanner.Limits = p.limits[:]
 	for k := range l.order {
 		p.limits[k] = tensor.MaxDim
 		if l.sizes != nil {
@@ -70,6 +74,12 @@ func (p *entryParser) parse(text []byte) (lines int, err error) {
 	for at := 0; at < end; lines++ {
 		if n == p.batch.Len() {
 			p.batch.Resize(n + batchGrowth)
+		}
+		if scanned, next := p.scan(text, at, end, n); scanned > 0 {
+			at = next
+			n += scanned
+			lines += scanned - 1
+			continue
 		}
 		if !p.slowOnly {
 			if next := p.fastEntry(text, at, n); next >= 0 && next-at <= stream.MaxLine {
@@ -94,6 +104,18 @@ func (p *entryParser) parse(text []byte) (lines int, err error) {
 	p.batch.Resize(n)
 	return lines, nil
 }
+
+// scan reads a run of the plainest lines into the batch, from item first on.
+func (p *entryParser) scan(text []byte, at, end, first int) (lines, next int) {
+	if p.slowOnly || p.noValues {
+		return 0, at
+	}
+	lines, next = p.scanner.Scan(text, at, end, p.batch.Index, p.batch.Value, first)
+	p.marks.Point = p.marks.Point || lines > 0 && p.scanner.Scaled && slices.ContainsFunc(p.batch.Value[first:first+lines], hasFraction)
+	return lines, next
+}
+
+func hasFraction(value float64) bool { return value != math.Trunc(value) }
 
 // slowEntry parses the fields of a line into item i of the batch.
 func (p *entryParser) slowEntry(fields []string, i int) (err error) {

@@ -2,6 +2,7 @@ package format
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -13,6 +14,8 @@ import (
 // compareParsers fails unless the fast path and the slow one make the same of some lines.
 func compareParsers(t *testing.T, lines []byte, l layout) {
 	t.Helper()
+	// The scanner takes no line near the start of a chunk.
+	lines = append([]byte("#"+strings.Repeat("9", 40)+"\n"), lines...)
 	var outcomes []string
 	for _, slow := range []bool{false, true} {
 		p := newEntryParser(l, Options{}.Filled())
@@ -32,7 +35,8 @@ func compareParsers(t *testing.T, lines []byte, l layout) {
 func TestFastAndSlowParsersAgree(t *testing.T) {
 	fields := strings.Fields(
 		"1 23 0 007 12345678 4294967295 4294967296 99999999999 1.5 -2 +3 .5 5. 1e3 1E-3 1e 1e+ . - 0. 1,5 1d2 nan 1e400 " +
-			"0.00000000000000000000000000001 123456789012345678901")
+			"0.00000000000000000000000000001 123456789012345678901 -0 -0.0 1e-+3 1e--3 --1 1.5.2 1e5e1 9.999999999999999999 -1.234567890123456789e-05 " +
+			"99.999999999999999999 0.000009999999999999999999 0.99999999999999999999 1e251 3e-250 2.50E+02")
 	gaps := []string{" ", " ", " ", "\t", "  ", ",", ";", ", ", "", "\r", " #"}
 	draws := rng.Seed(1).Stream()
 	for i := range 60_000 {
@@ -49,6 +53,22 @@ func TestFastAndSlowParsersAgree(t *testing.T) {
 			line = append(line, fields[draws.IntN([]int{8, 8, len(fields), 9}[field])]...)
 		}
 		compareParsers(t, append(line, []string{"", "", "", " ", "\r", ","}[draws.IntN(6)]...), l)
+	}
+}
+
+func TestRunsOfPlainLinesParseAsSingleOnesDo(t *testing.T) {
+	draws := rng.Seed(1).Stream()
+	for order := 2; order < 12; order++ {
+		var lines []byte
+		for range 3000 {
+			for range order {
+				lines = fmt.Append(lines, draws.Uint32()>>(5+draws.IntN(27)), " ")
+			}
+			form := []string{"%v\n", "%.18e\n", "%.3f\r\n", "%.0f\n"}[draws.IntN(4)]
+			lines = fmt.Appendf(lines, form, draws.NormFloat64()*math.Pow10(draws.IntN(20)-12))
+		}
+		compareParsers(t, lines, layout{order: order, separator: ' '})
+		compareParsers(t, lines, layout{order: order, separator: ' ', sizes: slices.Repeat([]int{99_000_000}, order)})
 	}
 }
 

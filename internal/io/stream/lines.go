@@ -16,7 +16,7 @@ const (
 	// ChunkBytes is how much text a thread parses at once: it stays in L2 with its entries.
 	ChunkBytes = 512 << 10
 	// ChunkSlack is how far past the end of a chunk the parser may load.
-	ChunkSlack = 32
+	ChunkSlack = 96
 )
 
 // LineReader reads text whose lines end in LF, CRLF or CR: a line at a time for headers, then in chunks of whole lines.
