@@ -21,6 +21,8 @@ type Forecast struct {
 	// Bytes is the memory that the run needs beside the tensor. ModelBytes is that of one model, and DenseBytes that of a dense copy of the
 	// tensor, if the method makes one.
 	Bytes, ModelBytes, DenseBytes float64
+	// DrawBytes is the part of Bytes for the most draws, which few runs come to.
+	DrawBytes float64
 }
 
 // Foresee returns the forecast of a run, or the reason why its options do not suit the tensor.
@@ -47,7 +49,8 @@ func Foresee(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, error
 	}
 	// The best model is kept beside that of the rounds, whose memory is free again when the best is expanded.
 	f.Bytes = f.ModelBytes + f.DenseBytes + max(expanded, linalg.Bytes(float64(shape.TotalRows()), float64(slices.Max(t.Rank)+t.spare())))
-	f.Bytes += float64(t.mostSamples * (64 + 8*shape.Order())) // the draws
+	f.DrawBytes = float64(t.mostSamples * (64 + 8*shape.Order()))
+	f.Bytes += f.DrawBytes
 	if t.method.Kind == model.KindCP {
 		f.Bytes += t.cpBytes()
 	}
@@ -71,6 +74,10 @@ func (t *task) cpBytes() float64 {
 		all := t.x.Shape().Rows
 		split := dense.Split(all)
 		bytes += linalg.Bytes(tensor.Cells(all[:split])+tensor.Cells(all[split:]), rank)
+	}
+	// A pass in single precision needs half of that, and the factors in single as well.
+	if t.Precision != linalg.Double && !t.x.Shape().MostlyFull() {
+		bytes += linalg.Bytes(float64(t.x.Shape().TotalRows()), rank/2) - longest/2
 	}
 	if t.method.Sampled() && !t.method.compresses {
 		bytes += longest + linalg.Bytes(float64(min(t.mostSamples, cp.GroupRows)), rank)

@@ -57,12 +57,14 @@ func (a *app) limitMemory(neighbours int) {
 	a.tuneCollector(0)
 }
 
-// tuneCollector lets garbage grow to a small share of the memory that is expected to be in use.
+// tuneCollector lets garbage grow to a tenth of the memory that is expected to be in use, or on a small heap to some megabytes.
 func (a *app) tuneCollector(expected float64) {
-	debug.SetGCPercent(100)
-	if expected > 64<<20 {
-		debug.SetGCPercent(10)
+	const leastGarbage, leastPercent, mostPercent = 12 << 20, 10, 400
+	percent := 100.0
+	if expected > 0 {
+		percent = min(mostPercent, max(leastPercent, 100*leastGarbage/expected))
 	}
+	debug.SetGCPercent(int(percent))
 	if a.limit.Bytes > 0 {
 		debug.SetMemoryLimit(int64(a.limit.Bytes) / 10 * 9)
 	}

@@ -51,7 +51,9 @@ func (a *app) admit(f *runFlags, x *loaded) (algo.Forecast, error) {
 	} else if slices.Max(shape.Dims) > 4*slices.Max(shape.Rows) {
 		otherWay = "the model has a row for every index, and most slices are empty: drop them with tensorcp convert --compact"
 	}
-	return forecast, a.checkMemory(x, forecast.Bytes+float64(f.Starts-1)*forecast.ModelBytes, what, otherWay)
+	err = a.checkMemory(x, forecast.Bytes+float64(f.Starts-1)*forecast.ModelBytes, what, otherWay)
+	a.tuneCollector(float64(x.Bytes()) + forecast.Bytes - forecast.DrawBytes)
+	return forecast, err
 }
 
 // jobWatcher shows the progress of a job.
