@@ -118,12 +118,19 @@ func cholesky(unit Matrix) (Spectrum, bool) {
 	return Spectrum{Root: root, InverseRoot: upper, Condition: condition}, condition < 1/safePivot
 }
 
+// NumericalRank returns how many of all the eigenvalues of a matrix, largest first, stand above rounding.
+func NumericalRank(values []float64) (rank int) {
+	for rank < len(values) && values[rank] > 16*float64(len(values))*Epsilon*values[0] {
+		rank++
+	}
+	return rank
+}
+
 func eigenRoots(unit Matrix) Spectrum {
 	values, vectors := Eigen(unit)
-	rank := 0
-	for rank < len(values) && values[rank] > 16*float64(unit.Rows)*Epsilon*values[0] {
-		values[rank] = math.Sqrt(values[rank])
-		rank++
+	rank := NumericalRank(values)
+	for j, value := range values[:rank] {
+		values[j] = math.Sqrt(value)
 	}
 	return Spectrum{
 		Root:        Build(unit.Rows, rank, func(i, j int) float64 { return vectors.At(i, j) * values[j] }),

@@ -1,6 +1,7 @@
 package sample
 
 import (
+	"cmp"
 	"slices"
 
 	"tensorcp/internal/linalg"
@@ -11,21 +12,47 @@ import (
 // outrightRows is how many rows per draw the first mode may have for its distribution to be computed whole.
 const outrightRows = 12
 
-// Exact draws rows of a Khatri-Rao product by their exact leverage scores, from the
-// distribution of "Fast Exact Leverage Score Sampling from Khatri-Rao Products with
-// Applications to Tensor Decomposition". It draws one mode after another. Given the
-// product h of the rows drawn so far, row u of the next has probability
-// ∝ (h∘u)·Y·(h∘u)ᵀ, with Y the pseudo-inverse of the product's Gram matrix times the
-// Gram matrices of the modes still to come. See conditional for how.
-type Exact struct{}
+// Exact draws rows of a Khatri-Rao product by their exact leverage scores z·G⁺·zᵀ: the distribution of "Fast
+// Exact Leverage Score Sampling from Khatri-Rao Products with Applications to Tensor Decomposition".
+//
+// In unit columns, G⁺ is split into a flat part, which has no eigenvalue above some ceiling, and the steep rest.
+// A draw from the flat part is one by norm, accepted with probability z·flat·zᵀ/(ceiling·‖z‖²). The few from
+// the steep part, which nearly parallel columns make, are drawn mode by mode as in the paper.
+type Exact struct {
+	// steepCost is what a draw from the steep part costs, in tries by norm. 0 stands for usualSteepCost.
+	steepCost float64
+}
 
 // Draw implements Sampler.
-func (Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
-	others := tensor.Others(len(f.Matrices), mode)
-	inverse, rank := f.PseudoInverse(linalg.HadamardOf(f.Grams, mode))
-	if rank == 0 {
+func (x Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
+	s := newSplit(f, mode)
+	if s.rank() == 0 {
 		return Uniform{}.Draw(f, mode, count, key)
 	}
+	s.chooseCeiling(count, cmp.Or(x.steepCost, usualSteepCost))
+	steep := 0
+	source := key.For("parts").Fast()
+	for range count {
+		if unit(source.Uint64()) < s.steepShare {
+			steep++
+		}
+	}
+
+	scale := float64(count) / float64(s.rank())
+	rows := s.drawFlat(count-steep, scale, key.For("flat"))
+	if steep > 0 {
+		draws := f.drawModeByMode(mode, s.steep(), steep, key.For("steep"))
+		rows.Extend(weighByScore(f, mode, f.merge(draws), scale, s.leverage()))
+	}
+	f.sorter.Sort(rows)
+	rows.Merge(nil)
+	return rows
+}
+
+// drawModeByMode draws rows with probability ∝ z·form·zᵀ. Given the product h of the rows drawn so far, row u of the next mode has
+// probability ∝ (h∘u)·Y·(h∘u)ᵀ, with Y the form times the Gram matrices of the modes still to come. See conditional for how.
+func (f *Factors) drawModeByMode(mode int, form linalg.Matrix, count int, key rng.Key) *tensor.Batch {
+	others := tensor.Others(len(f.Matrices), mode)
 	// Short modes go first: draws then share their prefixes, and the work on them.
 	columns := linalg.Sequence(len(others))
 	slices.SortStableFunc(columns, func(a, b int) int { return f.Matrices[others[a]].Rows - f.Matrices[others[b]].Rows })
@@ -34,7 +61,7 @@ func (Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	ordered := draws.Columns(columns)
 	var drawn []linalg.Matrix
 	for step, column := range columns {
-		y := []linalg.Matrix{inverse}
+		y := []linalg.Matrix{form}
 		for _, later := range columns[step+1:] {
 			y = append(y, f.Grams[others[later]])
 		}
@@ -49,7 +76,7 @@ func (Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 		}
 		drawn = append(drawn, f.Matrices[next])
 	}
-	return weighByLeverage(f, mode, f.merge(draws), inverse, float64(count)/float64(rank))
+	return draws
 }
 
 // DrawSorted fills dst with draws by weight, in rising order.
@@ -69,12 +96,4 @@ func DrawSorted(dst []uint32, weights []float64, key rng.Key) {
 		}
 		dst[i] = uint32(row)
 	}
-}
-
-// weighByLeverage divides each row's count by its expected count, which is scale times its leverage score.
-func weighByLeverage(f *Factors, mode int, rows *tensor.Batch, inverse linalg.Matrix, scale float64) *tensor.Batch {
-	products := f.Scratch(inverse.Cols)
-	return weighByScore(f, mode, rows, scale, func(worker int, scores []float64, z linalg.Matrix) {
-		f.QuadraticForms(scores, z, inverse, *products.Get(worker))
-	})
 }

@@ -20,19 +20,33 @@ type Norm struct{}
 
 // Draw implements Sampler.
 func (Norm) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
-	gram := linalg.HadamardOf(f.Grams, mode)
-	inverseNorms := linalg.New(1, gram.Cols)
-	var columns []int
-	for column := range gram.Cols {
-		if square := gram.At(column, column); square > 0 {
-			columns = append(columns, column)
-			inverseNorms.Data[column] = 1 / math.Sqrt(square)
-		}
-	}
-	if columns == nil {
+	units := unitColumnsOf(linalg.HadamardOf(f.Grams, mode))
+	if units.live == nil {
 		return Uniform{}.Draw(f, mode, count, key)
 	}
+	rows := f.merge(f.drawByNorm(mode, units.live, count, key))
+	return weighByNorm(f, mode, rows, units.scales, float64(count)/float64(len(units.live)))
+}
 
+// unitColumns lists the columns of a Khatri-Rao product that are not zero, and has the one row that scales them to unit norm.
+type unitColumns struct {
+	live   []int
+	scales linalg.Matrix
+}
+
+func unitColumnsOf(gram linalg.Matrix) unitColumns {
+	units := unitColumns{scales: linalg.New(1, gram.Cols)}
+	for column := range gram.Cols {
+		if square := gram.At(column, column); square > linalg.Negligible {
+			units.live = append(units.live, column)
+			units.scales.Data[column] = 1 / math.Sqrt(square)
+		}
+	}
+	return units
+}
+
+// drawByNorm returns draws that are independent but for their order.
+func (f *Factors) drawByNorm(mode int, columns []int, count int, key rng.Key) *tensor.Batch {
 	others := tensor.Others(len(f.Matrices), mode)
 	masses := make([]linalg.Matrix, len(others))
 	for k, other := range others {
@@ -40,9 +54,10 @@ func (Norm) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	}
 	starts := shareEvenly(count, len(columns), key.For("columns"))
 	draws := tensor.NewBatch(len(others), count)
+	// Neighbouring columns of a factor share their cache lines, and so go one after the other.
 	f.For(len(columns)*len(others), func(_, task int) {
-		part := task / len(others)
-		k := task % len(others)
+		k := task / len(columns)
+		part := task % len(columns)
 		rows := draws.Index[k][starts[part]:starts[part+1]]
 		drawBySquare(rows, f.Matrices[others[k]], masses[k], columns[part], key.At(task))
 		// Sorted draws of two modes would not be independent.
@@ -50,7 +65,7 @@ func (Norm) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 			shuffle(rows, key.At(task).Fast())
 		}
 	})
-	return weighByNorm(f, mode, f.merge(draws), inverseNorms, float64(count)/float64(len(columns)))
+	return draws
 }
 
 // shareEvenly gives each of count draws to a random one of so many parts, and returns the bounds of the parts.

@@ -37,7 +37,14 @@ func svdLeverage(m linalg.Matrix) []float64 {
 }
 
 func khatriRao(f *Factors, mode int, rows *tensor.Batch) linalg.Matrix {
-	return model.KhatriRaoRows(f.Engine, linalg.New(rows.Len(), f.Matrices[0].Cols), Others(f.Matrices, mode), rows, 0, rows.Len())
+	others := Others(f.Matrices, mode)
+	return linalg.Build(rows.Len(), others[0].Cols, func(i, column int) float64 {
+		product := 1.0
+		for k, other := range others {
+			product *= other.At(int(rows.Index[k][i]), column)
+		}
+		return product
+	})
 }
 
 func exactShares(f *Factors, mode int) []float64 {
@@ -134,10 +141,16 @@ func testProblems() map[string]*Factors {
 		}
 	}
 	clear(deficient[1].Row(2))
+	parallel := spiky([]int{14, 11, 3}, 7, 0.05, 5)
+	for _, factor := range parallel {
+		for i := range factor.Rows {
+			factor.Set(i, 1, factor.At(i, 0)+0.1*factor.At(i, 1))
+		}
+	}
 	problems := map[string]*Factors{}
 	for name, factors := range map[string][]linalg.Matrix{
 		"order 2": spiky([]int{40, 3}, 5, 0.05, 1), "order 3": spiky([]int{25, 12, 4}, 9, 0.01, 1), "order 4": spiky([]int{8, 8, 8, 3}, 8, 0.01, 2),
-		"rank-deficient": deficient, "rank above the rows": spiky([]int{3, 5, 4, 2}, 10, 0.05, 4),
+		"nearly parallel": parallel, "rank-deficient": deficient, "rank above the rows": spiky([]int{3, 5, 4, 2}, 10, 0.05, 4),
 	} {
 		problems[name] = NewFactors(testkit.Engine(2), factors)
 	}
@@ -160,12 +173,26 @@ func TestSamplersDrawFromTheirDistributions(t *testing.T) {
 			p       []float64
 		}{
 			{Exact{}, exactShares(f, mode)}, {Norm{}, normShares(f, mode)}, {Hybrid{Tau: 1}, product}, {Mixture{X: x, Beta: 0.3}, mixed},
+			// These draw all mode by mode, and nearly all by rejection.
+			{Exact{steepCost: 1e-9}, exactShares(f, mode)}, {Exact{steepCost: 200}, exactShares(f, mode)},
 			{Uniform{}, slices.Repeat([]float64{1 / float64(len(product))}, len(product))},
 		} {
 			if p := pValue(f, mode, c.sampler.Draw(f, mode, testDraws, rng.Seed(7)), c.p, testDraws); p < significance {
-				t.Errorf("%s, %T: p-value %g", name, c.sampler, p)
+				t.Errorf("%s, %T%+v: p-value %g", name, c.sampler, c.sampler, p)
 			}
 		}
+	}
+}
+
+func TestOnlyNearlyParallelColumnsMakeASteepPart(t *testing.T) {
+	share := func(factors []linalg.Matrix) float64 {
+		s := newSplit(NewFactors(testkit.Engine(1), factors), 2)
+		s.chooseCeiling(10_000, usualSteepCost)
+		return s.steepShare
+	}
+	apart := testkit.Factors([]int{300, 200, 3}, 7, 1)
+	if apart, parallel := share(apart), share(testProblems()["nearly parallel"].Matrices); apart != 0 || parallel < 0.1 || parallel > 0.5 {
+		t.Errorf("the steep part holds %v of columns that stand apart, and %v of nearly parallel ones", apart, parallel)
 	}
 }
 
@@ -219,15 +246,32 @@ func TestDesignEffectMatchesItsDefinition(t *testing.T) {
 	testkit.Near(t, "four columns", []float64{DesignEffect(f, 2, rows, 100, 4)}, []float64{DesignEffect(narrow, 2, rows, 100, 4)}, 1e-9)
 }
 
-// With few draws the first mode is drawn as the later ones are.
-func TestExactSamplerWithoutAnOutrightFirstMode(t *testing.T) {
-	f := NewFactors(testkit.Engine(1), spiky([]int{26, 25, 2}, 3, 0.02, 1))
+// With few draws a batch of tries often falls short, and the surplus is a large share.
+func TestExactSamplerWithFewDraws(t *testing.T) {
+	f := NewFactors(testkit.Engine(1), spiky([]int{6, 5, 2}, 3, 0.02, 1))
 	shares := exactShares(f, 2)
 	counts := make([]float64, len(shares))
 	for repeat := range 10_000 {
 		rows := Exact{}.Draw(f, 2, 2, rng.Seed(1).At(repeat))
 		for i, weight := range rows.Value {
 			counts[placeOf(f, 2, rows, i)] += weight * 2 * shares[placeOf(f, 2, rows, i)]
+		}
+	}
+	if p := chiSquare(counts, shares, 20_000); p < significance {
+		t.Errorf("p-value %g", p)
+	}
+}
+
+// With few draws the first mode is drawn as the later ones are.
+func TestExactSamplerWithoutAnOutrightFirstMode(t *testing.T) {
+	f := NewFactors(testkit.Engine(1), spiky([]int{26, 25, 2}, 3, 0.02, 1))
+	shares := exactShares(f, 2)
+	counts := make([]float64, len(shares))
+	inverse, _ := f.PseudoInverse(linalg.HadamardOf(f.Grams, 2))
+	for repeat := range 10_000 {
+		rows := f.drawModeByMode(2, inverse, 2, rng.Seed(1).At(repeat))
+		for i := range rows.Value {
+			counts[placeOf(f, 2, rows, i)]++
 		}
 	}
 	if p := chiSquare(counts, shares, 20_000); p < significance {

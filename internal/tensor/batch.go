@@ -1,6 +1,7 @@
 package tensor
 
 import (
+	"math"
 	"slices"
 
 	"tensorcp/internal/mem"
@@ -101,6 +102,23 @@ func (b *Batch) Keep(keep func(i int) bool) {
 		}
 	}
 	b.Resize(kept)
+}
+
+// DropZeros drops the items whose value is 0. It takes no branch on them, which would be mispredicted.
+func (b *Batch) DropZeros() {
+	for _, column := range b.Index {
+		compact(column, b.Value)
+	}
+	b.Resize(compact(b.Value, b.Value))
+}
+
+func compact[T uint32 | float64](column []T, values []float64) (kept int) {
+	for i, value := range values {
+		column[kept] = column[i]
+		magnitude := math.Float64bits(value) << 1
+		kept += int((magnitude | -magnitude) >> 63)
+	}
+	return kept
 }
 
 // FirstDifference returns the first column in which item i differs from the one
