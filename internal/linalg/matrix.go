@@ -181,6 +181,19 @@ func (e Engine) ScaleBlock(m, scales Matrix) {
 	e.Hadamard(m.Data, m.Stride, firstRows[:m.Rows], scales.Data)
 }
 
+// inOrder names each row of a block.
+var inOrder = func() (rows [BlockRows]uint32) {
+	for i := range rows {
+		rows[i] = uint32(i)
+	}
+	return rows
+}()
+
+// ScaleRows sets each of at most BlockRows rows of dst to that of src times its scale, on the calling thread.
+func (e Engine) ScaleRows(dst, src Matrix, scales []float64) {
+	e.PickScaled(dst.Data, dst.Stride, inOrder[:src.Rows], src.Data, scales)
+}
+
 // WithColumns returns m with its last columns dropped, or with columns of zeros added. It uses up m.
 func (e Engine) WithColumns(m Matrix, cols int) Matrix {
 	if kernel.Pad(cols) != m.Stride {

@@ -48,11 +48,22 @@ func (m *CP) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
 	return norm, magnitude
 }
 
+// ones scales a block of rows by nothing.
+var ones = slices.Repeat([]float64{1}, linalg.BlockRows)
+
 // KhatriRaoRows writes into dst the product of the factors' rows that items [lo, hi) name, column k naming a row of factor k.
+// There are at most linalg.BlockRows of them.
 func KhatriRaoRows(e linalg.Engine, dst linalg.Matrix, factors []linalg.Matrix, items *tensor.Batch, lo, hi int) linalg.Matrix {
-	dst = dst.Pick(factors[0], items.Index[0][lo:hi])
+	return ScaledKhatriRaoRows(e, dst, factors, items, lo, ones[:hi-lo])
+}
+
+// ScaledKhatriRaoRows is KhatriRaoRows for as many items as there are scales, each row times its own.
+func ScaledKhatriRaoRows(e linalg.Engine, dst linalg.Matrix, factors []linalg.Matrix, items *tensor.Batch, lo int,
+	scales []float64) linalg.Matrix {
+	dst = dst.Slice(0, len(scales))
+	e.PickScaled(dst.Data, dst.Stride, items.Index[0][lo:][:dst.Rows], factors[0].Data, scales)
 	for k := 1; k < len(factors); k++ {
-		e.Hadamard(dst.Data, dst.Stride, items.Index[k][lo:hi], factors[k].Data)
+		e.Hadamard(dst.Data, dst.Stride, items.Index[k][lo:][:dst.Rows], factors[k].Data)
 	}
 	return dst
 }

@@ -41,6 +41,13 @@ type Tensor interface {
 	SumCells(p *par.Pool, term func(worker int, cells *Batch) linalg.Wide) linalg.Wide
 }
 
+// Sparse is a tensor that is held as trees, whose passes may be in single precision.
+type Sparse interface {
+	Tensor
+	// AddFibersInSingle is AddFibers in float32.
+	AddFibersInSingle(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Of[float32], touched []bool)
+}
+
 // Local is a tensor that one process holds whole. The Tucker methods need one.
 type Local interface {
 	Tensor

@@ -18,7 +18,9 @@ const (
 // precision returns the plan's, or double if the factors or their products would leave the range of single.
 func (s *Solver) precision() linalg.Precision {
 	shape := s.X.Shape()
-	if s.plan.Precision != linalg.Single || shape.MostlyFull() || 1/math.Sqrt(tensor.Cells(shape.Rows)) < leastProduct {
+	_, isSparse := s.X.(tensor.Sparse)
+	_, isMixed := s.Choice.(*mixed)
+	if s.plan.Precision != linalg.Single || !isSparse || isMixed || 1/math.Sqrt(tensor.Cells(shape.Rows)) < leastProduct {
 		return linalg.Double
 	}
 	for column := range s.width() {

@@ -1,10 +1,11 @@
 package cp
 
 import (
-	"slices"
+	"math"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/par"
 	"tensorcp/internal/sample"
 	"tensorcp/internal/tensor"
 )
@@ -14,13 +15,25 @@ const (
 	GroupRows = 1 << 16
 	// unseenShare is the share of a column's squared norm under which the draws have missed it.
 	unseenShare = 1e-4
+	// A block of which more than mostlyTouched percent of the rows are touched is solved whole, which saves picking them out.
+	mostlyTouched = 60
 )
 
-// sampledWork is the memory that sampled solves reuse.
+// sampledWork is the memory that sampled solves reuse, while the width and the precision stay the same.
 type sampledWork struct {
-	// rhs is all zero between solves, so that a solve pays only for the rows it touches.
-	rhs linalg.Matrix
-	z   linalg.Matrix
+	sides          rightSides
+	sidesWidth     int
+	sidesPrecision linalg.Precision
+}
+
+// sampledRound solves for each factor from drawn rows.
+func (s *Solver) sampledRound() {
+	if s.sidesWidth != s.width() || s.sidesPrecision != s.outcome.Precision {
+		s.sampledWork = sampledWork{sides: s.Choice.newSides(s), sidesWidth: s.width(), sidesPrecision: s.outcome.Precision}
+	}
+	for mode := range s.factors.Matrices {
+		s.sampledSolve(mode)
+	}
 }
 
 // draw returns a sampler's rows, or all rows if there are no more than would be drawn.
@@ -31,20 +44,26 @@ func (s *Solver) draw(sampler sample.Sampler, mode int) *tensor.Batch {
 	return sampler.Draw(s.factors, mode, s.plan.Samples, s.key(mode))
 }
 
-// sketch adds Σ w·x·zᵀ over the given rows into rhs, and returns Σ w·z·zᵀ.
-func (s *Solver) sketch(x tensor.Tensor, others []linalg.Matrix, mode int, rows *tensor.Batch, rhs linalg.Matrix,
-	touched []bool) linalg.Matrix {
-	gram := linalg.New(rhs.Cols, rhs.Cols)
+// sketch adds Σ w·x·zᵀ over the given rows into the right sides, and returns Σ w·z·zᵀ.
+func (s *Solver) sketch(others []linalg.Matrix, mode int, rows *tensor.Batch, touched []bool) linalg.Matrix {
+	gram := linalg.New(s.width(), s.width())
+	weighted := s.Scratch(s.width())
+	roots := par.NewLocal(s.Pool, func() *[linalg.BlockRows]float64 { return new([linalg.BlockRows]float64) })
 	for first := 0; first < rows.Len(); first += GroupRows {
 		group := rows.Slice(first, min(rows.Len(), first+GroupRows))
-		s.z.Reshape(group.Len(), rhs.Cols)
-		part := s.GramOf(group.Len(), rhs.Cols, func(worker, lo, hi int) linalg.Matrix {
-			block := model.KhatriRaoRows(s.Engine, *s.solutions.Get(worker), others, group, lo, hi)
-			sample.Weigh(s.Engine, s.z.Slice(lo, hi), block, group.Value[lo:hi])
+		s.sides.reserve(group.Len())
+		part := s.GramOf(group.Len(), s.width(), func(worker, lo, hi int) linalg.Matrix {
+			scales := roots.Get(worker)[:hi-lo]
+			for i, weight := range group.Value[lo:hi] {
+				scales[i] = math.Sqrt(weight)
+			}
+			block := model.ScaledKhatriRaoRows(s.Engine, *s.solutions.Get(worker), others, group, lo, scales)
+			s.ScaleRows(*weighted.Get(worker), block, scales)
+			s.sides.set(lo, weighted.Get(worker).Slice(0, hi-lo))
 			return block
 		})
 		s.Blend(gram.Data, part.Data, 1, 1)
-		x.AddFibers(s.Engine, mode, group, s.z, rhs, touched)
+		s.sides.add(mode, group, touched)
 	}
 	return gram
 }
@@ -64,47 +83,57 @@ func (s *Solver) boundUnseen(mode int, drawn linalg.Matrix) linalg.Matrix {
 // sampledSolve updates a factor from drawn rows. A row that no drawn fiber touches has the solution 0.
 func (s *Solver) sampledSolve(mode int) {
 	factor := s.factors.Matrices[mode]
-	if s.rhs.Cols != factor.Cols {
-		s.rhs = linalg.New(slices.Max(s.X.Shape().Rows), factor.Cols)
-	}
-	rhs := s.rhs.Slice(0, factor.Rows)
 	touched := make([]bool, factor.Rows)
-	s.prepare(mode, s.boundUnseen(mode, s.Choice.equations(s, mode, rhs, touched)))
+	s.prepare(mode, s.boundUnseen(mode, s.Choice.equations(s, mode, touched)))
 
 	live := s.factors.Live(mode)
-	keep := 1 - s.plan.Length
-	picked, sides := s.Scratch(factor.Cols), s.Scratch(factor.Cols)
+	picked := s.Scratch(factor.Cols)
 	gram := s.GramOf(factor.Rows, factor.Cols, func(worker, lo, hi int) linalg.Matrix {
+		block := factor.Slice(lo, hi)
 		rows := sample.Marked(touched, lo, hi)
-		block := picked.Get(worker).Slice(0, len(rows))
-		if keep != 0 || s.Rule.Iterates() {
-			block.Pick(factor, rows)
-		}
-		s.solve(worker, block, sides.Get(worker).Pick(rhs, rows))
-		if keep != 0 {
-			s.ScaleBlock(factor.Slice(lo, hi), s.keep)
-			if keep < 0 {
-				s.Rule.Project(factor.Slice(lo, hi).Data)
-			}
-		} else {
+		if len(rows) > mostlyTouched*(hi-lo)/100 {
 			for row := lo; row < hi; row++ {
-				if !touched[row] && (live == nil || live[row]) {
-					clear(factor.Padded(row))
-				}
+				touched[row] = true
 			}
+			s.sides.drain(worker, sample.Marked(touched, lo, hi), func(sums linalg.Matrix) { s.solve(worker, block, sums) })
+			return block
 		}
+
+		solved := picked.Get(worker).Slice(0, len(rows))
+		if s.plan.Length != 1 || s.Rule.Iterates() {
+			solved.Pick(factor, rows)
+		}
+		if len(rows) > 0 {
+			s.sides.drain(worker, rows, func(sums linalg.Matrix) { s.solve(worker, solved, sums) })
+		}
+		s.fade(factor, lo, hi, live)
 		for i, row := range rows {
-			copy(factor.Padded(int(row)), block.Padded(i))
-			clear(rhs.Padded(int(row)))
+			copy(factor.Padded(int(row)), solved.Padded(i))
 		}
-		if keep != 0 {
-			return factor.Slice(lo, hi)
+		if s.plan.Length != 1 {
+			return block
 		}
-		return block
+		return solved
 	})
-	if keep != 0 {
+	if s.plan.Length != 1 {
 		touched = nil
 	}
 	s.factors.Changed(mode, gram, touched)
 	s.revive(mode, s.key(mode).For("solved"))
+}
+
+// fade moves rows [lo, hi) of a factor by the plan's step toward 0. live marks those that may not be 0 already, or is nil.
+func (s *Solver) fade(factor linalg.Matrix, lo, hi int, live []bool) {
+	if s.plan.Length != 1 {
+		s.ScaleBlock(factor.Slice(lo, hi), s.keep)
+		if s.plan.Length > 1 {
+			s.Rule.Project(factor.Slice(lo, hi).Data)
+		}
+		return
+	}
+	for row := lo; row < hi; row++ {
+		if live == nil || live[row] {
+			clear(factor.Padded(row))
+		}
+	}
 }

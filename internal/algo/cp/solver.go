@@ -80,9 +80,7 @@ func (s *Solver) Round(p step.Plan) step.Outcome {
 	s.begin(p)
 	inner := 0.0
 	if p.Sampled() {
-		for mode := range s.factors.Matrices {
-			s.sampledSolve(mode)
-		}
+		s.sampledRound()
 	} else {
 		inner = s.exactRound()
 	}

@@ -119,7 +119,7 @@ func BenchmarkSparse(b *testing.B) {
 		groups("Combine", 32, func(s *kernel.Set, at int) { s.Combine(row, sums, ids[at:at+32], factor) })
 		groups("Spread", 32, func(s *kernel.Set, at int) { s.Spread(factor, sums, ids[at:at+32], zeros[:benchStride]) })
 		groups("PickDots", 32, func(s *kernel.Set, at int) { s.PickDots(row, factor, ids[at:at+32], sums[:benchStride]) })
-		groups("Scatter", n, func(s *kernel.Set, _ int) { s.Scatter(factor, benchStride, spans, e, zeros) })
+		groups("Scatter", n, func(s *kernel.Set, _ int) { s.Scatter(factor, benchStride, spans, e, zeros, nil) })
 	}
 }
 

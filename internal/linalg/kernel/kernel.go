@@ -100,8 +100,9 @@ type Rows[T Float] struct {
 	// Spread adds sums[i]∘row to dst[ids[i]].
 	Spread func(dst, sums []T, ids []uint32, row []T)
 	// Scatter adds value·z[span.Row] to dst[row] for each entry of each span. No span is empty.
+	// It marks the rows in touched, unless that is nil.
 	// It prefetches for the entries that follow in e, so it is fastest when the spans lie back to back.
-	Scatter func(dst []T, stride int, spans []Span, e *Entries, z []T)
+	Scatter func(dst []T, stride int, spans []Span, e *Entries, z []T, touched []bool)
 	// Blend sets dst to keep·dst + take·src. The length is in whole lines.
 	Blend func(dst, src []T, keep, take float64)
 }
@@ -122,6 +123,8 @@ type Set struct {
 	RowDots func(dst, a, b []float64, stride int)
 	// PickDots sets dst[i] to a[ids[i]]·y. It may prefetch as Combine does.
 	PickDots func(dst, a []float64, ids []uint32, y []float64)
+	// PickScaled sets dst[i] to scales[i]·factor[ids[i]].
+	PickScaled func(dst []float64, stride int, ids []uint32, factor, scales []float64)
 	// Hadamard multiplies dst[i] by factor[ids[i]], element by element.
 	Hadamard func(dst []float64, stride int, ids []uint32, factor []float64)
 }

@@ -6047,9 +6047,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX512x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512x1(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX512x1(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -6065,6 +6065,11 @@ span:
 	IMULQ      CX, R9
 	ADDQ       z+80(FP), R9
 	PREFETCHT0 (R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -6080,13 +6085,19 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Z1
@@ -6103,9 +6114,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX512x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512x2(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX512x2(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -6120,6 +6131,11 @@ span:
 	MOVQ       64(DX), R9
 	IMULQ      CX, R9
 	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
 
@@ -6138,14 +6154,20 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Z2
@@ -6165,9 +6187,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX512x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512x3(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX512x3(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -6185,6 +6207,11 @@ span:
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
 	PREFETCHT0 128(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -6202,15 +6229,21 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Z3
@@ -6233,9 +6266,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX512x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512x4(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX512x4(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -6254,6 +6287,11 @@ span:
 	PREFETCHT0 64(R9)
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -6272,16 +6310,22 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Z4
@@ -6307,9 +6351,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX512x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512x5(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX512x5(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -6329,6 +6373,11 @@ span:
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
 	PREFETCHT0 256(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -6348,17 +6397,23 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Z5
@@ -6387,9 +6442,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX512x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512x6(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX512x6(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -6410,6 +6465,11 @@ span:
 	PREFETCHT0 192(R9)
 	PREFETCHT0 256(R9)
 	PREFETCHT0 320(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -6430,18 +6490,24 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Z6
@@ -6473,9 +6539,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX512x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512x7(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX512x7(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -6497,6 +6563,11 @@ span:
 	PREFETCHT0 256(R9)
 	PREFETCHT0 320(R9)
 	PREFETCHT0 384(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -6518,19 +6589,25 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Z7
@@ -6565,9 +6642,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x8(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX512x8(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512x8(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX512x8(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -6590,6 +6667,11 @@ span:
 	PREFETCHT0 320(R9)
 	PREFETCHT0 384(R9)
 	PREFETCHT0 448(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -6612,20 +6694,26 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	PREFETCHT0   448(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	PREFETCHT0 448(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Z8
@@ -6663,9 +6751,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x9(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX512x9(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512x9(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX512x9(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -6689,6 +6777,11 @@ span:
 	PREFETCHT0 384(R9)
 	PREFETCHT0 448(R9)
 	PREFETCHT0 512(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -6712,21 +6805,27 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	PREFETCHT0   448(AX)(R12*1)
-	PREFETCHT0   512(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	PREFETCHT0 448(AX)(R12*1)
+	PREFETCHT0 512(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Z9
@@ -6767,9 +6866,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x10(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX512x10(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512x10(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX512x10(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -6794,6 +6893,11 @@ span:
 	PREFETCHT0 448(R9)
 	PREFETCHT0 512(R9)
 	PREFETCHT0 576(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -6818,22 +6922,28 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	PREFETCHT0   448(AX)(R12*1)
-	PREFETCHT0   512(AX)(R12*1)
-	PREFETCHT0   576(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	PREFETCHT0 448(AX)(R12*1)
+	PREFETCHT0 512(AX)(R12*1)
+	PREFETCHT0 576(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Z10
@@ -6877,9 +6987,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x11(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX512x11(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512x11(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX512x11(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -6905,6 +7015,11 @@ span:
 	PREFETCHT0 512(R9)
 	PREFETCHT0 576(R9)
 	PREFETCHT0 640(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -6930,23 +7045,29 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	PREFETCHT0   448(AX)(R12*1)
-	PREFETCHT0   512(AX)(R12*1)
-	PREFETCHT0   576(AX)(R12*1)
-	PREFETCHT0   640(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	PREFETCHT0 448(AX)(R12*1)
+	PREFETCHT0 512(AX)(R12*1)
+	PREFETCHT0 576(AX)(R12*1)
+	PREFETCHT0 640(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Z11
@@ -6993,9 +7114,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x12(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX512x12(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512x12(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX512x12(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -7022,6 +7143,11 @@ span:
 	PREFETCHT0 576(R9)
 	PREFETCHT0 640(R9)
 	PREFETCHT0 704(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -7048,24 +7174,30 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	PREFETCHT0   448(AX)(R12*1)
-	PREFETCHT0   512(AX)(R12*1)
-	PREFETCHT0   576(AX)(R12*1)
-	PREFETCHT0   640(AX)(R12*1)
-	PREFETCHT0   704(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	PREFETCHT0 448(AX)(R12*1)
+	PREFETCHT0 512(AX)(R12*1)
+	PREFETCHT0 576(AX)(R12*1)
+	PREFETCHT0 640(AX)(R12*1)
+	PREFETCHT0 704(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Z12
@@ -7115,9 +7247,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512x13(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX512x13(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512x13(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX512x13(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -7145,6 +7277,11 @@ span:
 	PREFETCHT0 640(R9)
 	PREFETCHT0 704(R9)
 	PREFETCHT0 768(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -7172,25 +7309,31 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	PREFETCHT0   448(AX)(R12*1)
-	PREFETCHT0   512(AX)(R12*1)
-	PREFETCHT0   576(AX)(R12*1)
-	PREFETCHT0   640(AX)(R12*1)
-	PREFETCHT0   704(AX)(R12*1)
-	PREFETCHT0   768(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	PREFETCHT0 448(AX)(R12*1)
+	PREFETCHT0 512(AX)(R12*1)
+	PREFETCHT0 576(AX)(R12*1)
+	PREFETCHT0 640(AX)(R12*1)
+	PREFETCHT0 704(AX)(R12*1)
+	PREFETCHT0 768(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Z13
@@ -13880,9 +14023,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512Singlex1(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX512Singlex1(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512Singlex1(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX512Singlex1(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -13903,6 +14046,11 @@ span:
 	IMULQ      CX, R9
 	ADDQ       z+80(FP), R9
 	PREFETCHT0 (R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -13918,13 +14066,19 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X1
@@ -13944,9 +14098,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512Singlex2(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX512Singlex2(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512Singlex2(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX512Singlex2(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -13968,6 +14122,11 @@ span:
 	ADDQ       z+80(FP), R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -13984,14 +14143,20 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X2
@@ -14014,9 +14179,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512Singlex3(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX512Singlex3(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512Singlex3(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX512Singlex3(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -14039,6 +14204,11 @@ span:
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
 	PREFETCHT0 128(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -14056,15 +14226,21 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X3
@@ -14090,9 +14266,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512Singlex4(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX512Singlex4(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512Singlex4(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX512Singlex4(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -14116,6 +14292,11 @@ span:
 	PREFETCHT0 64(R9)
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -14134,16 +14315,22 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X4
@@ -14172,9 +14359,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512Singlex5(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX512Singlex5(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512Singlex5(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX512Singlex5(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -14199,6 +14386,11 @@ span:
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
 	PREFETCHT0 256(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -14218,17 +14410,23 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X5
@@ -14260,9 +14458,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512Singlex6(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX512Singlex6(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512Singlex6(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX512Singlex6(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -14288,6 +14486,11 @@ span:
 	PREFETCHT0 192(R9)
 	PREFETCHT0 256(R9)
 	PREFETCHT0 320(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -14308,18 +14511,24 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X6
@@ -14354,9 +14563,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX512Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512Singlex7(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX512Singlex7(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -14383,6 +14592,11 @@ span:
 	PREFETCHT0 256(R9)
 	PREFETCHT0 320(R9)
 	PREFETCHT0 384(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -14404,19 +14618,25 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X7
@@ -14454,9 +14674,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512Singlex8(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX512Singlex8(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512Singlex8(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX512Singlex8(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -14484,6 +14704,11 @@ span:
 	PREFETCHT0 320(R9)
 	PREFETCHT0 384(R9)
 	PREFETCHT0 448(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -14506,20 +14731,26 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	PREFETCHT0   448(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	PREFETCHT0 448(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X8
@@ -14560,9 +14791,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512Singlex9(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX512Singlex9(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512Singlex9(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX512Singlex9(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -14591,6 +14822,11 @@ span:
 	PREFETCHT0 384(R9)
 	PREFETCHT0 448(R9)
 	PREFETCHT0 512(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -14614,21 +14850,27 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	PREFETCHT0   448(AX)(R12*1)
-	PREFETCHT0   512(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	PREFETCHT0 448(AX)(R12*1)
+	PREFETCHT0 512(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X9
@@ -14672,9 +14914,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512Singlex10(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX512Singlex10(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512Singlex10(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX512Singlex10(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -14704,6 +14946,11 @@ span:
 	PREFETCHT0 448(R9)
 	PREFETCHT0 512(R9)
 	PREFETCHT0 576(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -14728,22 +14975,28 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	PREFETCHT0   448(AX)(R12*1)
-	PREFETCHT0   512(AX)(R12*1)
-	PREFETCHT0   576(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	PREFETCHT0 448(AX)(R12*1)
+	PREFETCHT0 512(AX)(R12*1)
+	PREFETCHT0 576(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X10
@@ -14790,9 +15043,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512Singlex11(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX512Singlex11(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512Singlex11(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX512Singlex11(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -14823,6 +15076,11 @@ span:
 	PREFETCHT0 512(R9)
 	PREFETCHT0 576(R9)
 	PREFETCHT0 640(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -14848,23 +15106,29 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	PREFETCHT0   448(AX)(R12*1)
-	PREFETCHT0   512(AX)(R12*1)
-	PREFETCHT0   576(AX)(R12*1)
-	PREFETCHT0   640(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	PREFETCHT0 448(AX)(R12*1)
+	PREFETCHT0 512(AX)(R12*1)
+	PREFETCHT0 576(AX)(R12*1)
+	PREFETCHT0 640(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X11
@@ -14914,9 +15178,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512Singlex12(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX512Singlex12(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512Singlex12(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX512Singlex12(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -14948,6 +15212,11 @@ span:
 	PREFETCHT0 576(R9)
 	PREFETCHT0 640(R9)
 	PREFETCHT0 704(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -14974,24 +15243,30 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	PREFETCHT0   448(AX)(R12*1)
-	PREFETCHT0   512(AX)(R12*1)
-	PREFETCHT0   576(AX)(R12*1)
-	PREFETCHT0   640(AX)(R12*1)
-	PREFETCHT0   704(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	PREFETCHT0 448(AX)(R12*1)
+	PREFETCHT0 512(AX)(R12*1)
+	PREFETCHT0 576(AX)(R12*1)
+	PREFETCHT0 640(AX)(R12*1)
+	PREFETCHT0 704(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X12
@@ -15044,9 +15319,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX512Singlex13(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX512Singlex13(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX512F, BMI, MMX+
-TEXT ·scatterAVX512Singlex13(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX512Singlex13(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -15079,6 +15354,11 @@ span:
 	PREFETCHT0 640(R9)
 	PREFETCHT0 704(R9)
 	PREFETCHT0 768(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -15106,25 +15386,31 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	PREFETCHT0   448(AX)(R12*1)
-	PREFETCHT0   512(AX)(R12*1)
-	PREFETCHT0   576(AX)(R12*1)
-	PREFETCHT0   640(AX)(R12*1)
-	PREFETCHT0   704(AX)(R12*1)
-	PREFETCHT0   768(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	PREFETCHT0 448(AX)(R12*1)
+	PREFETCHT0 512(AX)(R12*1)
+	PREFETCHT0 576(AX)(R12*1)
+	PREFETCHT0 640(AX)(R12*1)
+	PREFETCHT0 704(AX)(R12*1)
+	PREFETCHT0 768(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X13
@@ -16912,9 +17198,9 @@ line:
 	VZEROUPPER
 	RET
 
-// func hadamardAVX512(dst *float64, ids *uint32, factor *float64, n int, stride int)
-// Requires: AVX, AVX512F
-TEXT ·hadamardAVX512(SB), NOSPLIT, $0-40
+// func hadamardAVX512(dst *float64, ids *uint32, factor *float64, n int, stride int, ahead int)
+// Requires: AVX, AVX512F, CMOV, MMX+
+TEXT ·hadamardAVX512(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), AX
 	MOVQ ids+8(FP), CX
 	MOVQ factor+16(FP), DX
@@ -16922,22 +17208,67 @@ TEXT ·hadamardAVX512(SB), NOSPLIT, $0-40
 	MOVQ n+24(FP), SI
 
 row:
-	MOVL  (CX), DI
-	IMULQ BX, DI
-	ADDQ  DX, DI
-	XORQ  R8, R8
+	MOVQ    ahead+40(FP), DI
+	CMPQ    SI, DI
+	CMOVQLT SI, DI
+	MOVL    -4(CX)(DI*4), DI
+	IMULQ   BX, DI
+	ADDQ    DX, DI
+	MOVL    (CX), R8
+	IMULQ   BX, R8
+	ADDQ    DX, R8
+	XORQ    R9, R9
 
 line:
-	VMOVUPD (AX)(R8*1), Z0
-	VMULPD  (DI)(R8*1), Z0, Z0
-	VMOVUPD Z0, (AX)(R8*1)
-	ADDQ    $0x40, R8
-	CMPQ    R8, BX
-	JL      line
-	ADDQ    BX, AX
-	ADDQ    $0x04, CX
-	DECQ    SI
-	JNZ     row
+	PREFETCHT0 (DI)(R9*1)
+	VMOVUPD    (AX)(R9*1), Z0
+	VMULPD     (R8)(R9*1), Z0, Z0
+	VMOVUPD    Z0, (AX)(R9*1)
+	ADDQ       $0x40, R9
+	CMPQ       R9, BX
+	JL         line
+	ADDQ       BX, AX
+	ADDQ       $0x04, CX
+	DECQ       SI
+	JNZ        row
+	VZEROUPPER
+	RET
+
+// func pickScaledAVX512(dst *float64, ids *uint32, factor *float64, n int, stride int, ahead int, scales *float64)
+// Requires: AVX, AVX512F, CMOV, MMX+
+TEXT ·pickScaledAVX512(SB), NOSPLIT, $0-56
+	MOVQ scales+48(FP), AX
+	MOVQ dst+0(FP), CX
+	MOVQ ids+8(FP), DX
+	MOVQ factor+16(FP), BX
+	MOVQ stride+32(FP), SI
+	MOVQ n+24(FP), DI
+
+row:
+	MOVQ         ahead+40(FP), R8
+	CMPQ         DI, R8
+	CMOVQLT      DI, R8
+	MOVL         -4(DX)(R8*4), R8
+	IMULQ        SI, R8
+	ADDQ         BX, R8
+	VBROADCASTSD (AX), Z0
+	ADDQ         $0x08, AX
+	MOVL         (DX), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	XORQ         R10, R10
+
+line:
+	PREFETCHT0 (R8)(R10*1)
+	VMULPD     (R9)(R10*1), Z0, Z1
+	VMOVUPD    Z1, (CX)(R10*1)
+	ADDQ       $0x40, R10
+	CMPQ       R10, SI
+	JL         line
+	ADDQ       SI, CX
+	ADDQ       $0x04, DX
+	DECQ       DI
+	JNZ        row
 	VZEROUPPER
 	RET
 
@@ -20377,9 +20708,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX2x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·scatterAVX2x1(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX2x1(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -20395,6 +20726,11 @@ span:
 	IMULQ      CX, R9
 	ADDQ       z+80(FP), R9
 	PREFETCHT0 (R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -20411,13 +20747,19 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Y2
@@ -20437,9 +20779,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX2x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·scatterAVX2x2(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX2x2(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -20454,6 +20796,11 @@ span:
 	MOVQ       64(DX), R9
 	IMULQ      CX, R9
 	ADDQ       z+80(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
 
@@ -20474,14 +20821,20 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Y4
@@ -20507,9 +20860,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX2x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·scatterAVX2x3(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX2x3(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -20527,6 +20880,11 @@ span:
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
 	PREFETCHT0 128(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -20547,15 +20905,21 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Y6
@@ -20587,9 +20951,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX2x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·scatterAVX2x4(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX2x4(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -20608,6 +20972,11 @@ span:
 	PREFETCHT0 64(R9)
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -20630,16 +20999,22 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Y8
@@ -20677,9 +21052,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX2x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·scatterAVX2x5(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX2x5(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -20699,6 +21074,11 @@ span:
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
 	PREFETCHT0 256(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -20723,17 +21103,23 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Y10
@@ -20777,9 +21163,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX2x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·scatterAVX2x6(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX2x6(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -20800,6 +21186,11 @@ span:
 	PREFETCHT0 192(R9)
 	PREFETCHT0 256(R9)
 	PREFETCHT0 320(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -20826,18 +21217,24 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Y12
@@ -20887,9 +21284,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+// func scatterAVX2x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 // Requires: AVX, BMI, FMA3, MMX+
-TEXT ·scatterAVX2x7(SB), NOSPLIT, $0-96
+TEXT ·scatterAVX2x7(SB), NOSPLIT, $0-104
 	MOVQ dst+0(FP), AX
 	MOVQ stride+8(FP), CX
 	MOVQ spans+16(FP), DX
@@ -20911,6 +21308,11 @@ span:
 	PREFETCHT0 256(R9)
 	PREFETCHT0 320(R9)
 	PREFETCHT0 384(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -20939,19 +21341,25 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VBROADCASTSD (R10)(R13*8), Y14
@@ -24774,9 +25182,9 @@ near_end:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2Singlex1(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX2Singlex1(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·scatterAVX2Singlex1(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX2Singlex1(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -24797,6 +25205,11 @@ span:
 	IMULQ      CX, R9
 	ADDQ       z+80(FP), R9
 	PREFETCHT0 (R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -24813,13 +25226,19 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X2
@@ -24842,9 +25261,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2Singlex2(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX2Singlex2(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·scatterAVX2Singlex2(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX2Singlex2(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -24866,6 +25285,11 @@ span:
 	ADDQ       z+80(FP), R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -24884,14 +25308,20 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X4
@@ -24920,9 +25350,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2Singlex3(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX2Singlex3(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·scatterAVX2Singlex3(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX2Singlex3(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -24945,6 +25375,11 @@ span:
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
 	PREFETCHT0 128(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -24965,15 +25400,21 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X6
@@ -25008,9 +25449,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2Singlex4(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX2Singlex4(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·scatterAVX2Singlex4(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX2Singlex4(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -25034,6 +25475,11 @@ span:
 	PREFETCHT0 64(R9)
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -25056,16 +25502,22 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X8
@@ -25106,9 +25558,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2Singlex5(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX2Singlex5(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·scatterAVX2Singlex5(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX2Singlex5(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -25133,6 +25585,11 @@ span:
 	PREFETCHT0 128(R9)
 	PREFETCHT0 192(R9)
 	PREFETCHT0 256(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -25157,17 +25614,23 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X10
@@ -25214,9 +25677,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2Singlex6(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX2Singlex6(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·scatterAVX2Singlex6(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX2Singlex6(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -25242,6 +25705,11 @@ span:
 	PREFETCHT0 192(R9)
 	PREFETCHT0 256(R9)
 	PREFETCHT0 320(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -25268,18 +25736,24 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X12
@@ -25332,9 +25806,9 @@ entry:
 	VZEROUPPER
 	RET
 
-// func scatterAVX2Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+// func scatterAVX2Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 // Requires: AVX, AVX2, BMI, FMA3, MMX+
-TEXT ·scatterAVX2Singlex7(SB), NOSPLIT, $16-96
+TEXT ·scatterAVX2Singlex7(SB), NOSPLIT, $16-104
 	VSTMXCSR (SP)
 	MOVL     (SP), AX
 	ORL      $0x00008040, AX
@@ -25361,6 +25835,11 @@ span:
 	PREFETCHT0 256(R9)
 	PREFETCHT0 320(R9)
 	PREFETCHT0 384(R9)
+	MOVQ       48(DX), R9
+	IMULQ      width+40(FP), R9
+	ADDQ       packed+32(FP), R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 64(R9)
 
 near_end:
 	MOVQ    16(DX), R9
@@ -25389,19 +25868,25 @@ near_end:
 	MOVQ    8(DX), R11
 
 entry:
-	MOVQ         (R9)(R8*1), R12
-	ANDQ         SI, R12
-	IMULQ        CX, R12
-	PREFETCHT0   (AX)(R12*1)
-	PREFETCHT0   64(AX)(R12*1)
-	PREFETCHT0   128(AX)(R12*1)
-	PREFETCHT0   192(AX)(R12*1)
-	PREFETCHT0   256(AX)(R12*1)
-	PREFETCHT0   320(AX)(R12*1)
-	PREFETCHT0   384(AX)(R12*1)
-	MOVQ         (R9), R12
-	BEXTRQ       DI, R12, R13
-	ANDQ         SI, R12
+	MOVQ       (R9)(R8*1), R12
+	ANDQ       SI, R12
+	IMULQ      CX, R12
+	PREFETCHT0 (AX)(R12*1)
+	PREFETCHT0 64(AX)(R12*1)
+	PREFETCHT0 128(AX)(R12*1)
+	PREFETCHT0 192(AX)(R12*1)
+	PREFETCHT0 256(AX)(R12*1)
+	PREFETCHT0 320(AX)(R12*1)
+	PREFETCHT0 384(AX)(R12*1)
+	MOVQ       (R9), R12
+	BEXTRQ     DI, R12, R13
+	ANDQ       SI, R12
+	MOVQ       touched+96(FP), R14
+	TESTQ      R14, R14
+	JZ         unmarked
+	MOVB       $0x01, (R14)(R12*1)
+
+unmarked:
 	IMULQ        CX, R12
 	ADDQ         AX, R12
 	VMOVSD       (R10)(R13*8), X14
@@ -26178,9 +26663,9 @@ line:
 	VZEROUPPER
 	RET
 
-// func hadamardAVX2(dst *float64, ids *uint32, factor *float64, n int, stride int)
-// Requires: AVX
-TEXT ·hadamardAVX2(SB), NOSPLIT, $0-40
+// func hadamardAVX2(dst *float64, ids *uint32, factor *float64, n int, stride int, ahead int)
+// Requires: AVX, CMOV, MMX+
+TEXT ·hadamardAVX2(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), AX
 	MOVQ ids+8(FP), CX
 	MOVQ factor+16(FP), DX
@@ -26188,24 +26673,71 @@ TEXT ·hadamardAVX2(SB), NOSPLIT, $0-40
 	MOVQ n+24(FP), SI
 
 row:
-	MOVL  (CX), DI
-	IMULQ BX, DI
-	ADDQ  DX, DI
-	XORQ  R8, R8
+	MOVQ    ahead+40(FP), DI
+	CMPQ    SI, DI
+	CMOVQLT SI, DI
+	MOVL    -4(CX)(DI*4), DI
+	IMULQ   BX, DI
+	ADDQ    DX, DI
+	MOVL    (CX), R8
+	IMULQ   BX, R8
+	ADDQ    DX, R8
+	XORQ    R9, R9
 
 line:
-	VMOVUPD (AX)(R8*1), Y0
-	VMULPD  (DI)(R8*1), Y0, Y0
-	VMOVUPD Y0, (AX)(R8*1)
-	VMOVUPD 32(AX)(R8*1), Y0
-	VMULPD  32(DI)(R8*1), Y0, Y0
-	VMOVUPD Y0, 32(AX)(R8*1)
-	ADDQ    $0x40, R8
-	CMPQ    R8, BX
-	JL      line
-	ADDQ    BX, AX
-	ADDQ    $0x04, CX
-	DECQ    SI
-	JNZ     row
+	PREFETCHT0 (DI)(R9*1)
+	VMOVUPD    (AX)(R9*1), Y0
+	VMULPD     (R8)(R9*1), Y0, Y0
+	VMOVUPD    Y0, (AX)(R9*1)
+	VMOVUPD    32(AX)(R9*1), Y0
+	VMULPD     32(R8)(R9*1), Y0, Y0
+	VMOVUPD    Y0, 32(AX)(R9*1)
+	ADDQ       $0x40, R9
+	CMPQ       R9, BX
+	JL         line
+	ADDQ       BX, AX
+	ADDQ       $0x04, CX
+	DECQ       SI
+	JNZ        row
+	VZEROUPPER
+	RET
+
+// func pickScaledAVX2(dst *float64, ids *uint32, factor *float64, n int, stride int, ahead int, scales *float64)
+// Requires: AVX, CMOV, MMX+
+TEXT ·pickScaledAVX2(SB), NOSPLIT, $0-56
+	MOVQ scales+48(FP), AX
+	MOVQ dst+0(FP), CX
+	MOVQ ids+8(FP), DX
+	MOVQ factor+16(FP), BX
+	MOVQ stride+32(FP), SI
+	MOVQ n+24(FP), DI
+
+row:
+	MOVQ         ahead+40(FP), R8
+	CMPQ         DI, R8
+	CMOVQLT      DI, R8
+	MOVL         -4(DX)(R8*4), R8
+	IMULQ        SI, R8
+	ADDQ         BX, R8
+	VBROADCASTSD (AX), Y0
+	ADDQ         $0x08, AX
+	MOVL         (DX), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	XORQ         R10, R10
+
+line:
+	PREFETCHT0 (R8)(R10*1)
+	VMULPD     (R9)(R10*1), Y0, Y1
+	VMOVUPD    Y1, (CX)(R10*1)
+	VMULPD     32(R9)(R10*1), Y0, Y1
+	VMOVUPD    Y1, 32(CX)(R10*1)
+	ADDQ       $0x40, R10
+	CMPQ       R10, SI
+	JL         line
+	ADDQ       SI, CX
+	ADDQ       $0x04, DX
+	DECQ       DI
+	JNZ        row
 	VZEROUPPER
 	RET

@@ -99,7 +99,14 @@ func compareRows[T kernel.Float](t *testing.T, fast, reference kernel.Rows[T], r
 	compare("Combine", stride, func(s kernel.Rows[T], dst []T) { s.Combine(dst, sums, ids, factor) })
 	compare("Spread", rows*stride, func(s kernel.Rows[T], dst []T) { s.Spread(dst, sums, ids, row) })
 	compare("Scatter", rows*stride, func(s kernel.Rows[T], dst []T) {
-		s.Scatter(dst, stride, []kernel.Span{{First: 40, Count: 20, Row: n - 1}, {First: 2, Count: 1}, {First: 9, Count: 7}}, e, sums)
+		spans := []kernel.Span{{First: 40, Count: 20, Row: n - 1}, {First: 2, Count: 1}, {First: 9, Count: 7}}
+		touched, want := make([]bool, rows), make([]bool, rows)
+		s.Scatter(dst, stride, spans, e, sums, nil)
+		s.Scatter(dst, stride, spans[1:2], e, sums, touched)
+		want[e.Row(2)] = true
+		if !slices.Equal(touched, want) {
+			t.Error("Scatter marks other rows")
+		}
 	})
 	compare("Blend", n*stride, func(s kernel.Rows[T], dst []T) { s.Blend(dst, sums, 0.3, -2) })
 
@@ -142,6 +149,7 @@ func compareKernels(t *testing.T, set *kernel.Set, rank int) {
 	})
 	compare("RowDots", n, exact, func(s *kernel.Set, dst []float64) { s.RowDots(dst, sums, sums, stride) })
 	compare("PickDots", n, 1e-11, func(s *kernel.Set, dst []float64) { s.PickDots(dst, factor, ids, row) })
+	compare("PickScaled", n*stride, exact, func(s *kernel.Set, dst []float64) { s.PickScaled(dst, stride, ids, factor, sums[:n]) })
 	compare("Hadamard", n*stride, exact, func(s *kernel.Set, dst []float64) { s.Hadamard(dst, stride, ids, factor) })
 	square := matrix(rank)
 	compare("tall product", n*stride, exact, func(s *kernel.Set, dst []float64) {

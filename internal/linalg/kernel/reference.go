@@ -4,7 +4,7 @@ package kernel
 func Reference() *Set {
 	return &Set{
 		Name: "go", Rows: referenceRows[float64](), Single: referenceRows[float32](), Narrow: narrow, Widen: widen,
-		Multiply: multiply, RowDots: rowDots, PickDots: pickDots, Hadamard: hadamard,
+		Multiply: multiply, RowDots: rowDots, PickDots: pickDots, PickScaled: pickScaled, Hadamard: hadamard,
 	}
 }
 
@@ -80,10 +80,13 @@ func spread[T Float](dst, sums []T, ids []uint32, row []T) {
 	}
 }
 
-func scatter[T Float](dst []T, stride int, spans []Span, e *Entries, z []T) {
+func scatter[T Float](dst []T, stride int, spans []Span, e *Entries, z []T, touched []bool) {
 	for _, span := range spans {
 		for at := span.First; at < span.First+span.Count; at++ {
 			addScaled(rowOf(dst, int(e.Row(at)), stride), e.Value(at), rowOf(z, span.Row, stride))
+			if touched != nil {
+				touched[e.Row(at)] = true
+			}
 		}
 	}
 }
@@ -109,6 +112,15 @@ func rowDots(dst, a, b []float64, stride int) {
 func pickDots(dst, a []float64, ids []uint32, y []float64) {
 	for i, id := range ids {
 		dst[i] = dot(rowOf(a, int(id), len(y)), y)
+	}
+}
+
+func pickScaled(dst []float64, stride int, ids []uint32, factor, scales []float64) {
+	for i, id := range ids {
+		row := rowOf(dst, i, stride)
+		for c, x := range rowOf(factor, int(id), stride) {
+			row[c] = scales[i] * x
+		}
 	}
 }
 

@@ -16,7 +16,7 @@ type (
 		rowMask, codeField uint64, values *float64, valueStep int, leaf *T, ahead int, ids *uint32, idsAhead int, factor, kept *T, keptStep int)
 	indexedFunc[T Float] func(dst, sums *T, ids *uint32, n int, other *T, stride, ahead, last int)
 	scatterFunc[T Float] func(dst *T, stride int, spans *int, n int, packed *byte, width int,
-		rowMask, codeField uint64, values *float64, valueStep int, z *T, ahead int)
+		rowMask, codeField uint64, values *float64, valueStep int, z *T, ahead int, touched *bool)
 )
 
 // rowAssembly is the generated code behind Rows.
@@ -107,12 +107,12 @@ func (s *rowAssembly[T]) Spread(dst, sums []T, ids []uint32, row []T) {
 	indexedPanels(s.spread, dst, sums[:len(ids)*len(row)], ids[:len(ids):len(ids)], row, len(row), spreadAhead, 1)
 }
 
-func (s *rowAssembly[T]) Scatter(dst []T, stride int, spans []Span, e *Entries, z []T) {
+func (s *rowAssembly[T]) Scatter(dst []T, stride int, spans []Span, e *Entries, z []T, touched []bool) {
 	rowMask, codeField, valueStep := e.fields()
 	for c := 0; c < stride && len(spans) > 0; {
 		lines := panel((stride-c)/LineOf[T](), len(s.scatter))
 		s.scatter[lines-1](&dst[c], bytesOf[T](stride), &spans[0].First, len(spans), &e.Packed[0], e.Width, rowMask, codeField, &e.Values[0],
-			valueStep, &z[c], scatterAhead*e.Width)
+			valueStep, &z[c], scatterAhead*e.Width, unsafe.SliceData(touched))
 		c += lines * LineOf[T]()
 	}
 }

@@ -237,43 +237,43 @@ func spreadAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *flo
 func spreadAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func scatterAVX512x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX512x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX512x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX512x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX512x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX512x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX512x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX512x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512x8(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX512x8(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512x9(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX512x9(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512x10(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX512x10(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512x11(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX512x11(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512x12(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX512x12(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512x13(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX512x13(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
 func blendAVX512(dst *float64, src *float64, bytes int, keep float64, take float64)
@@ -513,43 +513,43 @@ func spreadAVX512Singlex12(dst *float32, sums *float32, ids *uint32, n int, othe
 func spreadAVX512Singlex13(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
 
 //go:noescape
-func scatterAVX512Singlex1(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX512Singlex1(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512Singlex2(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX512Singlex2(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512Singlex3(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX512Singlex3(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512Singlex4(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX512Singlex4(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512Singlex5(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX512Singlex5(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512Singlex6(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX512Singlex6(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX512Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512Singlex8(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX512Singlex8(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512Singlex9(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX512Singlex9(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512Singlex10(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX512Singlex10(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512Singlex11(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX512Singlex11(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512Singlex12(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX512Singlex12(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX512Singlex13(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX512Singlex13(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
 func blendAVX512Single(dst *float32, src *float32, bytes int, keep float64, take float64)
@@ -627,7 +627,10 @@ func tileRowAVX512x4(c *float64, cStride int, a *float64, aRow int, aCol int, b 
 func rowDotsAVX512(dst *float64, a *float64, b *float64, n int, stride int)
 
 //go:noescape
-func hadamardAVX512(dst *float64, ids *uint32, factor *float64, n int, stride int)
+func hadamardAVX512(dst *float64, ids *uint32, factor *float64, n int, stride int, ahead int)
+
+//go:noescape
+func pickScaledAVX512(dst *float64, ids *uint32, factor *float64, n int, stride int, ahead int, scales *float64)
 
 //go:noescape
 func gatherAVX2x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, leaf *float64, ahead int)
@@ -756,25 +759,25 @@ func spreadAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *float6
 func spreadAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
-func scatterAVX2x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX2x1(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX2x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX2x2(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX2x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX2x3(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX2x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX2x4(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX2x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX2x5(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX2x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX2x6(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX2x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int)
+func scatterAVX2x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
 func blendAVX2(dst *float64, src *float64, bytes int, keep float64, take float64)
@@ -906,25 +909,25 @@ func spreadAVX2Singlex6(dst *float32, sums *float32, ids *uint32, n int, other *
 func spreadAVX2Singlex7(dst *float32, sums *float32, ids *uint32, n int, other *float32, stride int, ahead int, last int)
 
 //go:noescape
-func scatterAVX2Singlex1(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX2Singlex1(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX2Singlex2(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX2Singlex2(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX2Singlex3(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX2Singlex3(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX2Singlex4(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX2Singlex4(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX2Singlex5(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX2Singlex5(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX2Singlex6(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX2Singlex6(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
-func scatterAVX2Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int)
+func scatterAVX2Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
 func blendAVX2Single(dst *float32, src *float32, bytes int, keep float64, take float64)
@@ -966,4 +969,7 @@ func tileRowAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *f
 func rowDotsAVX2(dst *float64, a *float64, b *float64, n int, stride int)
 
 //go:noescape
-func hadamardAVX2(dst *float64, ids *uint32, factor *float64, n int, stride int)
+func hadamardAVX2(dst *float64, ids *uint32, factor *float64, n int, stride int, ahead int)
+
+//go:noescape
+func pickScaledAVX2(dst *float64, ids *uint32, factor *float64, n int, stride int, ahead int, scales *float64)

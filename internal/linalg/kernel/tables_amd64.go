@@ -251,6 +251,7 @@ var assemblyAVX512 = &assembly{
 	tileHeight: []int{8, 8, 8, 6},
 	rowDots:    rowDotsAVX512,
 	hadamard:   hadamardAVX512,
+	pickScaled: pickScaledAVX512,
 }
 
 var assemblyAVX2 = &assembly{
@@ -406,4 +407,5 @@ var assemblyAVX2 = &assembly{
 	tileHeight: []int{6},
 	rowDots:    rowDotsAVX2,
 	hadamard:   hadamardAVX2,
+	pickScaled: pickScaledAVX2,
 }

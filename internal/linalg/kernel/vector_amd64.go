@@ -4,8 +4,8 @@ import "golang.org/x/sys/cpu"
 
 const (
 	wordBytes = 8
-	// dotsAhead says how many rows ahead PickDots prefetches.
-	dotsAhead = 16
+	// These say how many rows ahead the kernels prefetch.
+	dotsAhead, pickAhead = 16, 8
 )
 
 // Strides and steps in the signatures of the assembly are in bytes.
@@ -26,8 +26,9 @@ type assembly struct {
 	tile, tileRow []tileFunc
 	tileHeight    []int
 
-	rowDots  func(dst, a, b *float64, n, stride int)
-	hadamard func(dst *float64, ids *uint32, factor *float64, n, stride int)
+	rowDots    func(dst, a, b *float64, n, stride int)
+	hadamard   func(dst *float64, ids *uint32, factor *float64, n, stride, ahead int)
+	pickScaled func(dst *float64, ids *uint32, factor *float64, n, stride, ahead int, scales *float64)
 }
 
 func vectorSets() []*Set {
@@ -44,7 +45,7 @@ func vectorSets() []*Set {
 func (s *assembly) set(name string) *Set {
 	return &Set{
 		Name: name, Rows: s.double.rows(), Single: s.single.rows(), Narrow: s.narrow.run, Widen: s.widen.run,
-		Multiply: s.Multiply, RowDots: s.RowDots, PickDots: s.PickDots, Hadamard: s.Hadamard,
+		Multiply: s.Multiply, RowDots: s.RowDots, PickDots: s.PickDots, PickScaled: s.PickScaled, Hadamard: s.Hadamard,
 	}
 }
 
@@ -109,6 +110,13 @@ func (s *assembly) PickDots(dst, a []float64, ids []uint32, y []float64) {
 func (s *assembly) Hadamard(dst []float64, stride int, ids []uint32, factor []float64) {
 	if n := len(ids); n > 0 {
 		_ = dst[n*stride-1]
-		s.hadamard(&dst[0], &ids[0], &factor[0], n, stride*wordBytes)
+		s.hadamard(&dst[0], &ids[0], &factor[0], n, stride*wordBytes, pickAhead)
+	}
+}
+
+func (s *assembly) PickScaled(dst []float64, stride int, ids []uint32, factor, scales []float64) {
+	if n := len(ids); n > 0 {
+		_, _ = dst[n*stride-1], scales[n-1]
+		s.pickScaled(&dst[0], &ids[0], &factor[0], n, stride*wordBytes, pickAhead, &scales[0])
 	}
 }

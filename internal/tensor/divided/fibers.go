@@ -4,14 +4,26 @@ import (
 	"sort"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/sparse"
 )
 
-// AddFibers implements tensor.Tensor. The entries of each drawn fiber go from the process that
-// holds it to those that own their rows, and only the rows that they touch are gathered.
+// AddFibers implements tensor.Tensor.
 func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
+	copy(touched, addFibers(x, e, e.Rows, mode, fibers, z, dst))
+}
+
+// AddFibersInSingle implements tensor.Sparse.
+func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Of[float32], touched []bool) {
+	copy(touched, addFibers(x, e, e.Single, mode, fibers, z, dst))
+}
+
+// addFibers returns the rows that it has touched. The entries of each drawn fiber go from the process that
+// holds it to those that own their rows, and only the rows that they touch are gathered.
+func addFibers[T kernel.Float](x *Tensor, e linalg.Engine, kernels kernel.Rows[T], mode int, fibers *tensor.Batch,
+	z, dst linalg.Of[T]) []bool {
 	defer x.local.ExpectScattered()()
 	owned := x.ownedItems((mode+1)%len(x.bounds), fibers)
 	held, spans := x.local.FiberSpans(e.Pool, mode, owned)
@@ -22,14 +34,14 @@ func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, d
 	marks := make([]bool, dst.Rows)
 	for _, message := range x.group.Exchange(messages) {
 		entries, arrived := decodeFibers(message)
-		sparse.Scatter(e, &entries, arrived, z, dst, marks)
+		sparse.Scatter(e.Pool, kernels, &entries, arrived, z, dst, marks)
 	}
-	x.gatherMarked(e, mode, dst, marks)
-	copy(touched, marks)
+	gatherMarked(x, e, mode, dst, marks)
+	return marks
 }
 
 // gatherMarked completes the marks, and the marked rows of m, of which each process has those that it owns.
-func (x *Tensor) gatherMarked(e linalg.Engine, mode int, m linalg.Matrix, marks []bool) {
+func gatherMarked[T kernel.Float](x *Tensor, e linalg.Engine, mode int, m linalg.Of[T], marks []bool) {
 	flags := make([]byte, len(marks))
 	for row, marked := range marks {
 		if marked {
@@ -48,15 +60,16 @@ func (x *Tensor) gatherMarked(e linalg.Engine, mode int, m linalg.Matrix, marks 
 	for p, bound := range x.bounds[mode] {
 		starts[p] = sort.Search(len(rows), func(i int) bool { return int(rows[i]) >= bound })
 	}
-	x.packed = mem.Resize(x.packed, len(rows)*m.Cols)
-	packed := linalg.Matrix{Rows: len(rows), Cols: m.Cols, Stride: m.Cols, Data: x.packed}
+	rowBytes := len(mem.Bytes(m.Row(0)))
+	x.packed = mem.Resize(x.packed, len(rows)*rowBytes)
+	packed := linalg.Of[T]{Rows: len(rows), Cols: m.Cols, Stride: m.Cols, Data: mem.View[T](x.packed)}
 	rank := x.group.Rank()
 	e.EachBlock(starts[rank+1]-starts[rank], func(_, lo, hi int) {
 		for i := starts[rank] + lo; i < starts[rank]+hi; i++ {
 			copy(packed.Row(i), m.Row(int(rows[i])))
 		}
 	})
-	x.group.Gather(mem.Bytes(packed.Data), scaled(starts, 8*m.Cols))
+	x.group.Gather(x.packed, scaled(starts, rowBytes))
 	e.EachBlock(len(rows), func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			copy(m.Row(int(rows[i])), packed.Row(i))

@@ -28,7 +28,7 @@ type Tensor struct {
 	bounds [][]int
 	share  sparse.Part
 	masses scan.MassIndex
-	packed []float64
+	packed []byte
 }
 
 func (x *Tensor) rowsOf(mode int) (lo, hi int) {

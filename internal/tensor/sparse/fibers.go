@@ -14,19 +14,64 @@ import (
 func (t *Tree) spans(p *par.Pool, fibers *tensor.Batch) []kernel.Span {
 	spans := make([]kernel.Span, fibers.Len())
 	p.Ranges(len(spans), scan.LookupsPerTask, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			first, count := t.find(fibers, i)
-			spans[i] = kernel.Span{First: first, Count: count, Row: i}
+		for ; lo < hi; lo += lookupsAtOnce {
+			t.findAll(spans[lo:min(hi, lo+lookupsAtOnce)], fibers, lo)
 		}
 	})
 	return slices.DeleteFunc(spans, func(s kernel.Span) bool { return s.Count == 0 })
+}
+
+// lookupsAtOnce is how many fibers are searched for in step, so that their cache misses overlap.
+const lookupsAtOnce = 32
+
+// findAll is find for consecutive fibers from first on. Each span serves as the range of children that is still to be searched.
+func (t *Tree) findAll(spans []kernel.Span, fibers *tensor.Batch, first int) {
+	for i := range spans {
+		spans[i] = t.childrenOf(0, int(fibers.Index[0][first+i]))
+		spans[i].Row = first + i
+	}
+	for level := 1; level < len(t.Children); level++ {
+		ids := t.IDs[level]
+		wanted := fibers.Index[level][first:][:len(spans)]
+		longest := 0
+		for _, span := range spans {
+			longest = max(longest, span.Count)
+		}
+		for ; longest > 1; longest -= longest / 2 {
+			for i := range spans {
+				span := &spans[i]
+				half := span.Count / 2
+				span.First += half * atMost(int(ids[min(span.First+half, len(ids)-1)]), int(wanted[i]))
+				span.Count -= half
+			}
+		}
+		for i, span := range spans {
+			spans[i] = kernel.Span{}
+			if span.Count > 0 && ids[span.First] == wanted[i] {
+				spans[i] = t.childrenOf(level, span.First)
+			}
+			spans[i].Row = span.Row
+		}
+	}
+}
+
+func (t *Tree) childrenOf(level, node int) kernel.Span {
+	children := &t.Children[level]
+	return kernel.Span{First: children.At(node), Count: int(children.Low[node+1] - children.Low[node])}
 }
 
 // AddFibers implements tensor.Tensor.
 func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
 	defer x.ExpectScattered()()
 	entries, spans := x.FiberSpans(e.Pool, mode, fibers)
-	Scatter(e, entries, spans, z, dst, touched)
+	Scatter(e.Pool, e.Rows, entries, spans, z, dst, touched)
+}
+
+// AddFibersInSingle implements tensor.Sparse.
+func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Of[float32], touched []bool) {
+	defer x.ExpectScattered()()
+	entries, spans := x.FiberSpans(e.Pool, mode, fibers)
+	Scatter(e.Pool, e.Single, entries, spans, z, dst, touched)
 }
 
 // FiberMasses implements tensor.Tensor.
@@ -80,7 +125,7 @@ func (t *Tree) scatterAll(e linalg.Engine, first, end, rows int, z linalg.Matrix
 			}
 			prepare(worker, start, group, lo, hi)
 		})
-		Scatter(e, &t.Entries, group, z, dst, nil)
+		Scatter(e.Pool, e.Rows, &t.Entries, group, z, dst, nil)
 	}
 	return dst
 }

@@ -5,22 +5,55 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
 )
 
-// Scatter adds the spans into dst. Each thread owns a range of its rows, so a
-// row's terms are added in the order of the spans however many threads there are.
-func Scatter(e linalg.Engine, entries *kernel.Entries, spans []kernel.Span, z, dst linalg.Matrix, touched []bool) {
-	cuts := splitLeaves(entries, spans, e.Threads(), dst.Rows)
-	e.For(len(cuts)-1, func(_, part int) {
+const (
+	// A short mode is summed in up to mostParts parts, each of at least entriesPerRow for each row and leastPartEntries in all.
+	mostParts, entriesPerRow, leastPartEntries = 128, 32, 1 << 14
+	// A mode is short if the sums of a part stay in L2.
+	shortModeBytes = 256 << 10
+)
+
+// Scatter adds the spans into dst, in an order that does not depend on the number of threads.
+func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kernel.Entries, spans []kernel.Span, z, dst linalg.Of[T],
+	touched []bool) {
+	total := 0
+	for _, span := range spans {
+		total += span.Count
+	}
+	parts := min(mostParts, total/max(leastPartEntries, entriesPerRow*dst.Rows))
+	if parts > 1 && len(mem.Bytes(dst.Data)) <= shortModeBytes {
+		scatterInParts(p, kernels, entries, spans, parts, z, dst)
+		for row := range touched {
+			touched[row] = true
+		}
+		return
+	}
+
+	// Each thread owns a range of the rows.
+	cuts := splitLeaves(entries, spans, total, p.Threads(), dst.Rows)
+	p.For(len(cuts)-1, func(_, part int) {
 		var owned spanList
 		for group := range slices.Chunk(spans, spansPerCall) {
 			owned.collect(entries, group, cuts[part], cuts[part+1])
-			e.Scatter(dst.Data, dst.Stride, owned.spans, &owned.entries, z.Data)
-			if touched != nil {
-				owned.mark(touched)
-			}
+			kernels.Scatter(dst.Data, dst.Stride, owned.spans, &owned.entries, z.Data, touched)
 		}
 	})
+}
+
+// scatterInParts gives each part of the spans sums of its own, which spares every thread a look at every span.
+func scatterInParts[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kernel.Entries, spans []kernel.Span, parts int,
+	z, dst linalg.Of[T]) {
+	sums := make([][]T, parts)
+	p.For(parts, func(_, part int) {
+		sums[part] = mem.Make[T](len(dst.Data))
+		kernels.Scatter(sums[part], dst.Stride, spans[part*len(spans)/parts:(part+1)*len(spans)/parts], entries, z.Data, nil)
+	})
+	for _, sum := range sums {
+		kernels.Blend(dst.Data, sum, 1, 1)
+	}
 }
 
 const spansPerCall = 64
@@ -50,7 +83,9 @@ func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi int
 		if lastRows[i] < lo || firstRows[i] >= hi {
 			continue
 		}
-		span = ClipSpan(from, span, lo, hi)
+		if firstRows[i] < lo || lastRows[i] >= hi {
+			span = ClipSpan(from, span, lo, hi)
+		}
 		if span.Count == 0 {
 			continue
 		}
@@ -69,12 +104,6 @@ func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi int
 	}
 }
 
-func (l *spanList) mark(touched []bool) {
-	for at := range l.count {
-		touched[l.entries.Row(at)] = true
-	}
-}
-
 // ClipSpan returns the part of a fiber whose rows lie in [lo, hi).
 func ClipSpan(entries *kernel.Entries, span kernel.Span, lo, hi int) kernel.Span {
 	first, end := span.First, span.First+span.Count
@@ -88,12 +117,8 @@ func ClipSpan(entries *kernel.Entries, span kernel.Span, lo, hi int) kernel.Span
 }
 
 // splitLeaves returns bounds that cut the rows into at most parts ranges with about equal shares of the spans' entries.
-func splitLeaves(entries *kernel.Entries, spans []kernel.Span, parts, rows int) []int {
+func splitLeaves(entries *kernel.Entries, spans []kernel.Span, total, parts, rows int) []int {
 	const probesPerPart, leastEntries = 256, 4096
-	total := 0
-	for _, span := range spans {
-		total += span.Count
-	}
 	parts = min(parts, total/leastEntries)
 	if parts < 2 {
 		return []int{0, rows}

@@ -136,18 +136,51 @@ func (s isa) pickDots(name string, lines int) {
 	end()
 }
 
-func (s isa) hadamard(name string) {
-	begin(name, "func(dst *float64, ids *uint32, factor *float64, n, stride int)")
-	dst, ids, factor, stride := param("dst"), param("ids"), param("factor"), param("stride")
-	repeat("row", param("n"), func() {
-		s.eachLine(dst, pickRow(factor, Mem{Base: ids}, stride), stride, func(_ int, dst, picked Mem) {
-			product := s.vector()
-			VMOVUPD(dst, product)
-			VMULPD(picked, product, product)
-			VMOVUPD(product, dst)
+// eachPickedLine emits a loop over the rows of dst and those of factor that ids name, and in them over lines. It prefetches
+// the row that is ahead ids on, or the last. before may be nil, and comes before each row.
+func (s isa) eachPickedLine(before func(), body func(dst, picked Mem)) {
+	dst, ids, factor, stride, n := param("dst"), param("ids"), param("factor"), param("stride"), param("n")
+	repeat("row", n, func() {
+		ahead := param("ahead")
+		CMPQ(n, ahead)
+		CMOVQLT(n, ahead)
+		later := pickRow(factor, Mem{Base: ids, Index: ahead, Scale: 4, Disp: -4}, stride)
+		if before != nil {
+			before()
+		}
+		s.eachLine(dst, pickRow(factor, Mem{Base: ids}, stride), stride, func(i int, dst, picked Mem) {
+			if i == 0 {
+				PREFETCHT0(Mem{Base: later, Index: picked.Index, Scale: 1})
+			}
+			body(dst, picked)
 		})
 		ADDQ(stride, dst)
 		ADDQ(Imm(4), ids)
+	})
+}
+
+func (s isa) hadamard(name string) {
+	begin(name, "func(dst *float64, ids *uint32, factor *float64, n, stride, ahead int)")
+	s.eachPickedLine(nil, func(dst, picked Mem) {
+		product := s.vector()
+		VMOVUPD(dst, product)
+		VMULPD(picked, product, product)
+		VMOVUPD(product, dst)
+	})
+	end()
+}
+
+func (s isa) pickScaled(name string) {
+	begin(name, "func(dst *float64, ids *uint32, factor *float64, n, stride, ahead int, scales *float64)")
+	scales, scale := param("scales"), s.vector()
+	nextScale := func() {
+		VBROADCASTSD(Mem{Base: scales}, scale)
+		ADDQ(Imm(8), scales)
+	}
+	s.eachPickedLine(nextScale, func(dst, picked Mem) {
+		product := s.vector()
+		VMULPD(picked, scale, product)
+		VMOVUPD(product, dst)
 	})
 	end()
 }

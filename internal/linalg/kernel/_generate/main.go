@@ -81,5 +81,6 @@ func (s isa) emit(out *bytes.Buffer) {
 	fmt.Fprintf(out, "tileHeight: %#v,\n", s.tileHeight)
 	double.one("rowDots", s.rowDots)
 	double.one("hadamard", s.hadamard)
+	double.one("pickScaled", s.pickScaled)
 	out.WriteString("}\n")
 }

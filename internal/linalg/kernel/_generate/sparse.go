@@ -12,7 +12,7 @@ const (
 	entryParameters  = "packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int"
 	gatherSignature  = "func(dst *T, stride int, bounds *uint32, fibers int, " + entryParameters + ", leaf *T, ahead int)"
 	indexedSignature = "func(dst, sums *T, ids *uint32, n int, other *T, stride, ahead, last int)"
-	scatterSignature = "func(dst *T, stride int, spans *int, n int, " + entryParameters + ", z *T, ahead int)"
+	scatterSignature = "func(dst *T, stride int, spans *int, n int, " + entryParameters + ", z *T, ahead int, touched *bool)"
 	foldSignature    = "func(dst *T, stride int, counts *uint32, nodes int, bounds *uint32, " + entryParameters +
 		", leaf *T, ahead int, ids *uint32, idsAhead int, factor, kept *T, keptStep int)"
 )
@@ -20,6 +20,8 @@ const (
 // cursor walks a list of packed entries.
 type cursor struct {
 	packed, values, rowMask, codeField Register
+	// marks says that each entry's row is marked in touched, unless that is nil.
+	marks bool
 }
 
 // next steps past an entry. It returns the address of the entry's row of matrix, and its value in every lane.
@@ -27,6 +29,13 @@ func (c cursor) next(s isa, matrix, stride Register) (Register, VecVirtual) {
 	row, code := clone(Mem{Base: c.packed}), GP64()
 	BEXTRQ(c.codeField, row, code)
 	ANDQ(c.rowMask, row)
+	if c.marks {
+		touched := param("touched")
+		TESTQ(touched, touched)
+		JZ(LabelRef("unmarked"))
+		MOVB(Imm(1), Mem{Base: touched, Index: row, Scale: 1})
+		Label("unmarked")
+	}
 	IMULQ(stride, row)
 	ADDQ(matrix, row)
 	value := s.broadcast(Mem{Base: c.values, Index: code, Scale: 8})
@@ -63,7 +72,7 @@ func (s isa) sumFiber(entries cursor, bounds, leaf, stride, ahead Register, line
 }
 
 func newCursor() cursor {
-	return cursor{param("packed"), param("values"), param("rowMask"), param("codeField")}
+	return cursor{param("packed"), param("values"), param("rowMask"), param("codeField"), false}
 }
 
 func aheadIf(prefetch bool) Register {
@@ -226,9 +235,10 @@ func (s isa) scatter(name string, lines int) {
 			CMPQ(n, Imm(2))
 			JLE(LabelRef("near_end"))
 			prefetchRow(Mem{Base: address(2+2*3, stride, "z")}, lines)
+			prefetchRow(Mem{Base: address(2*3, slot("width"), "packed")}, 2)
 			Label("near_end")
 			s.load(z, address(2, stride, "z"))
-			entries := cursor{address(0, slot("width"), "packed"), address(0, slot("valueStep"), "values"), rowMask, codeField}
+			entries := cursor{address(0, slot("width"), "packed"), address(0, slot("valueStep"), "values"), rowMask, codeField, true}
 			repeat("entry", clone(Mem{Base: spans, Disp: 8}), func() {
 				entries.prefetch(dst, stride, ahead, lines)
 				row, value := entries.next(s, dst, stride)

@@ -1,0 +1,67 @@
+package cp
+
+import (
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// rightSides are the sums Σ w·x·zᵀ of a sampled solve, in the precision of its round. They are
+// all zero between solves, so that a solve pays only for the rows that it touches.
+type rightSides interface {
+	// reserve makes room for a group of drawn rows, and set writes some of them: w·z.
+	reserve(rows int)
+	set(first int, weighted linalg.Matrix)
+	// add adds the fibers of the group.
+	add(mode int, group *tensor.Batch, touched []bool)
+	// drain calls use with the sums of the listed rows, at most a block of them and in order, and then clears those.
+	drain(worker int, rows []uint32, use func(sums linalg.Matrix))
+}
+
+type fiberAdder[T kernel.Float] func(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Of[T], touched []bool)
+
+type sidesOf[T kernel.Float] struct {
+	engine linalg.Engine
+	linalg.Arithmetic[T]
+	addFibers fiberAdder[T]
+	sums, z   linalg.Of[T]
+	picked    par.Local[linalg.Of[T]]
+	widened   par.Local[linalg.Matrix]
+}
+
+func newSides[T kernel.Float](s *Solver, arithmetic linalg.Arithmetic[T], addFibers fiberAdder[T]) *sidesOf[T] {
+	return &sidesOf[T]{
+		engine: s.Engine, Arithmetic: arithmetic, addFibers: addFibers,
+		sums: linalg.NewOf[T](slices.Max(s.X.Shape().Rows), s.width()), widened: s.Scratch(s.width()),
+		picked: par.NewLocal(s.Pool, func() *linalg.Of[T] { return new(linalg.NewOf[T](linalg.BlockRows, s.width())) }),
+	}
+}
+
+func (r *sidesOf[T]) reserve(rows int) { r.z.Reshape(rows, r.sums.Cols) }
+
+func (r *sidesOf[T]) set(first int, weighted linalg.Matrix) {
+	room := r.z.Slice(first, first+weighted.Rows)
+	if converted := r.From(room, weighted); !r.Converts {
+		copy(room.Data, converted.Data)
+	}
+}
+
+func (r *sidesOf[T]) add(mode int, group *tensor.Batch, touched []bool) {
+	r.addFibers(r.engine, mode, group, r.z, r.sums.Slice(0, len(touched)), touched)
+}
+
+func (r *sidesOf[T]) drain(worker int, rows []uint32, use func(sums linalg.Matrix)) {
+	first, end := int(rows[0]), int(rows[len(rows)-1])+1
+	if end-first == len(rows) {
+		use(r.To(*r.widened.Get(worker), r.sums.Slice(first, end)))
+		clear(r.sums.Slice(first, end).Data)
+		return
+	}
+	use(r.To(*r.widened.Get(worker), r.picked.Get(worker).Pick(r.sums, rows)))
+	for _, row := range rows {
+		clear(r.sums.Padded(int(row)))
+	}
+}
