@@ -1,0 +1,31 @@
+package schedule
+
+import (
+	"testing"
+
+	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/step"
+	"tensorcp/internal/linalg"
+)
+
+func TestAutoMovesToDoubleForEachOfItsReasons(t *testing.T) {
+	s := Tuned{Precision: linalg.Auto, Tol: 1e-5}
+	gaining := converge.Trend{Scored: true, Score: 0.3, Gain: 1e-3}
+	after := func(trend converge.Trend, found step.Outcome) linalg.Precision {
+		at := s.Observe(s.After(Position{Round: 9}, step.Plan{}, found), trend, false)
+		return s.Next(at, trend).Precision
+	}
+	if got := after(gaining, step.Outcome{}); got != linalg.Single {
+		t.Errorf("a run that gains is in %s", got)
+	}
+	for reason, got := range map[string]linalg.Precision{
+		"a small residual":          after(converge.Trend{Scored: true, Score: 0.95, Gain: 1e-3}, step.Outcome{}),
+		"a gain near the rounding":  after(converge.Trend{Scored: true, Score: 0.85, Gain: -1e-6}, step.Outcome{}),
+		"a round that may be last":  after(converge.Trend{Scored: true, Score: 0.3, Gain: 9e-6}, step.Outcome{}),
+		"an ill-conditioned matrix": after(gaining, step.Outcome{IllConditioned: true}),
+	} {
+		if got != linalg.Double {
+			t.Errorf("after %s: %s", reason, got)
+		}
+	}
+}
