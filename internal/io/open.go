@@ -36,6 +36,7 @@ func Open(p *par.Pool, path string, options format.Options) (*Source, error) {
 		return nil, err
 	}
 
+	s.UseThreads(p.Threads())
 	read := format.Read
 	if s.StartsWith(tcx.Magic) {
 		read = tcx.Read
@@ -62,6 +63,7 @@ func OpenTable(p *par.Pool, path string, columns table.Spec, options format.Opti
 	}
 	defer s.Close()
 
+	s.UseThreads(p.Threads())
 	contents, labels, err := table.Read(p, s, columns, o)
 	if err != nil {
 		return nil, nil, err

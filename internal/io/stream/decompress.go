@@ -47,43 +47,68 @@ func (r decompressing) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func (s *Stream) decompress() (err error) {
-	var reader io.Reader
-	var format string
+// codec is a compressed format. A file of it may be several whole ones, one after another, each of which begins with magic.
+type codec struct {
+	name, magic string
+	// open returns a decoder, which must be closed. One that is not alone shares the CPUs with others.
+	open func(source io.Reader, alone bool) (io.ReadCloser, error)
+}
+
+var (
+	gzipCodec = codec{"gzip", "\x1f\x8b\x08", func(source io.Reader, _ bool) (io.ReadCloser, error) { return gzip.NewReader(source) }}
+	zstdCodec = codec{"zstd", "\x28\xb5\x2f\xfd", func(source io.Reader, alone bool) (io.ReadCloser, error) {
+		options := []zstd.DOption{zstd.WithDecoderMaxWindow(maxWindow)}
+		if !alone {
+			options = append(options, zstd.WithDecoderConcurrency(1))
+		}
+		decoder, err := zstd.NewReader(source, options...)
+		if err != nil {
+			return nil, err
+		}
+		return decoder.IOReadCloser(), nil
+	}}
+	xzCodec = codec{"xz", "\xfd7zXZ\x00", func(source io.Reader, _ bool) (io.ReadCloser, error) {
+		decoder, err := xz.NewReader(source)
+		return io.NopCloser(decoder), err
+	}}
+)
+
+// bzip2Codec is for streams of one block size. Their magic takes in that of the first block, since it would be too short without.
+func bzip2Codec(blockSize byte) codec {
+	return codec{"bzip2", "BZh" + string(blockSize) + "1AY&SY", func(source io.Reader, _ bool) (io.ReadCloser, error) {
+		return io.NopCloser(bzip2.NewReader(source)), nil
+	}}
+}
+
+func (s *Stream) decompress() error {
+	var format codec
 	head, err := s.Peek(6)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
 	switch {
 	case bytes.HasPrefix(head, []byte("\x1f\x8b")):
-		format = "gzip"
-		reader, err = gzip.NewReader(s.Reader)
-	case bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")), len(head) >= 4 && head[0]&0xf0 == 0x50 && string(head[1:4]) == "\x2a\x4d\x18":
-		format = "zstd"
-		var decoder *zstd.Decoder
-		decoder, err = zstd.NewReader(s.Reader, zstd.WithDecoderMaxWindow(maxWindow))
-		if err == nil {
-			reader = decoder
-			s.closers = append(s.closers, decoder.Close)
-		}
+		format = gzipCodec
+	case bytes.HasPrefix(head, []byte(zstdCodec.magic)), len(head) >= 4 && head[0]&0xf0 == 0x50 && string(head[1:4]) == "\x2a\x4d\x18":
+		format = zstdCodec
 	case len(head) >= 5 && string(head[:3]) == "BZh" && head[3] >= '1' && head[3] <= '9':
-		format = "bzip2"
-		reader = bzip2.NewReader(s.Reader)
-		err = nil
-	case bytes.Equal(head, []byte("\xfd7zXZ\x00")):
-		format = "xz"
+		format = bzip2Codec(head[3])
+	case string(head) == xzCodec.magic:
+		format = xzCodec
 		if s.xzDictionary() > maxWindow {
 			return errWindow
 		}
-		reader, err = xz.NewReader(s.Reader)
 	default:
 		return nil
 	}
-	if err != nil {
-		return &damagedError{format, err}
-	}
-	s.Reader = bufio.NewReaderSize(decompressing{reader, format}, 64<<10)
+	reader := &memberReader{codec: format, source: s.Reader, threads: s.threads}
+	s.closers = append(s.closers, reader.close)
+	s.Reader = bufio.NewReaderSize(decompressing{reader, format.name}, 64<<10)
 	s.File = nil
+	// A fault of the header is one of opening the file.
+	if _, err := s.Peek(1); err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
 	return nil
 }
 

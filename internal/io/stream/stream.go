@@ -19,7 +19,9 @@ type Stream struct {
 	// Size is that of a regular file as stored, else 0, and consumed how much of it has been read.
 	Size     int
 	consumed *atomic.Int64
-	closers  []func()
+	// threads is how many pieces of a compressed file are decoded at once.
+	threads *atomic.Int32
+	closers []func()
 }
 
 type countingReader struct {
@@ -35,7 +37,8 @@ func (r countingReader) Read(p []byte) (int, error) {
 
 // Open opens a file, or stdin for Stdio. It tells compression from the content, never from the name.
 func Open(path string, stdin io.Reader) (*Stream, error) {
-	s := &Stream{Name: Describe(path), consumed: new(atomic.Int64)}
+	s := &Stream{Name: Describe(path), consumed: new(atomic.Int64), threads: new(atomic.Int32)}
+	s.threads.Store(1)
 	source := stdin
 	if path != Stdio {
 		file, err := os.Open(path)
@@ -62,6 +65,9 @@ func Open(path string, stdin io.Reader) (*Stream, error) {
 	}
 	return s, nil
 }
+
+// UseThreads lets so many threads decompress from here on.
+func (s *Stream) UseThreads(threads int) { s.threads.Store(int32(threads)) }
 
 // StartsWith reports whether the data begins with magic.
 func (s *Stream) StartsWith(magic string) bool {
@@ -98,4 +104,5 @@ func (s *Stream) Close() {
 	for _, closer := range s.closers {
 		closer()
 	}
+	s.closers = nil
 }

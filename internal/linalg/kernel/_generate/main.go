@@ -38,24 +38,24 @@ type table struct {
 }
 
 func (t table) family(field, kind string, widest int, routine func(name string, lines int)) {
-	fmt.Fprintf(t, "%s: []%s{\n", field, kind)
+	fmt.Fprintf(t.Buffer, "%s: []%s{\n", field, kind)
 	for lines := 1; lines <= widest; lines++ {
 		name := fmt.Sprintf("%s%sx%d", field, t.name, lines)
 		routine(name, lines)
-		fmt.Fprintf(t, "%s,\n", name)
+		fmt.Fprintf(t.Buffer, "%s,\n", name)
 	}
 	t.WriteString("},\n")
 }
 
 func (t table) one(field string, routine func(name string)) {
 	routine(field + t.name)
-	fmt.Fprintf(t, "%s: %s%s,\n", field, field, t.name)
+	fmt.Fprintf(t.Buffer, "%s: %s%s,\n", field, field, t.name)
 }
 
 // rows generates the routines that both precisions have.
 func (t table) rows(field string) {
 	of := "[" + t.element() + "]"
-	fmt.Fprintf(t, "%s: rowAssembly%s{\n", field, of)
+	fmt.Fprintf(t.Buffer, "%s: rowAssembly%s{\n", field, of)
 	t.family("gather", "gatherFunc"+of, t.rowLines, t.gather(false))
 	t.family("gatherAhead", "gatherFunc"+of, t.rowLines, t.gather(true))
 	t.family("fold", "foldFunc"+of, t.rowLines, t.fold(false))
