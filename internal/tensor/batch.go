@@ -136,8 +136,8 @@ func (b *Batch) FirstDifference(i int) int {
 // such run to repeated, which may be nil. The terms are sorted first, so that
 // the sum does not depend on the order that they came in.
 func (b *Batch) Merge(repeated func(item, count int)) {
-	kept := 0
-	for lo, hi := 0, 0; lo < b.Len(); lo = hi {
+	kept := b.beforeFirstRepeat()
+	for lo, hi := kept, 0; lo < b.Len(); lo = hi {
 		for hi = lo + 1; hi < b.Len() && b.FirstDifference(hi) == len(b.Index); {
 			hi++
 		}
@@ -154,6 +154,17 @@ func (b *Batch) Merge(repeated func(item, count int)) {
 		kept++
 	}
 	b.Resize(kept)
+}
+
+// beforeFirstRepeat returns the number of items before the first that equals its next. The last column alone rules most out.
+func (b *Batch) beforeFirstRepeat() int {
+	last := b.Index[len(b.Index)-1]
+	for i := 1; i < len(last); i++ {
+		if last[i] == last[i-1] && b.FirstDifference(i) == len(b.Index) {
+			return i - 1
+		}
+	}
+	return b.Len()
 }
 
 // CellIndices writes the coordinates of consecutive cells of a tensor of these sizes, from cell first on.

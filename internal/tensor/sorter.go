@@ -23,6 +23,10 @@ func (s *Sorter) Sort(b *Batch) {
 	}
 	s.keys = mem.Resize(s.keys, n)
 	s.spareKeys = mem.Resize(s.spareKeys, n)
+	if packing := NewPacking(b); packing.Bits+bits.Len(uint(n-1)) <= 64 {
+		s.sortPacked(b, packing)
+		return
+	}
 	s.order = mem.Resize(s.order, n)
 	s.spareOrder = mem.Resize(s.spareOrder, n)
 	for i := range s.order {
@@ -52,8 +56,57 @@ func (s *Sorter) Sort(b *Batch) {
 	permute(b.Value, s.order, s.values)
 }
 
+// sortPacked sorts words that hold both an item's coordinate and its place, and so moves far less.
+func (s *Sorter) sortPacked(b *Batch, packing Packing) {
+	placeBits := bits.Len(uint(b.Len()-1)) & 63
+	packing.Pack(s.keys, b)
+	if slices.IsSorted(s.keys) {
+		return
+	}
+	for i, key := range s.keys {
+		s.keys[i] = key<<placeBits | uint64(i)
+	}
+
+	passes := (packing.Bits + widestDigit - 1) / widestDigit
+	digitBits := (packing.Bits + passes - 1) / passes
+	for pass := range passes {
+		keys, sorted := s.keys, s.spareKeys
+		shift := (placeBits + pass*digitBits) & 63
+		mask := uint64(1)<<digitBits - 1
+		starts := digitStarts(keys, shift, mask)
+		for _, key := range keys {
+			at := &starts[key>>shift&mask%uint64(len(starts))]
+			sorted[*at] = key
+			*at++
+		}
+		s.keys = sorted
+		s.spareKeys = keys
+	}
+
+	packing.Unpack(b, s.keys, placeBits)
+	s.values = mem.Resize(s.values, b.Len())
+	for i, key := range s.keys {
+		s.values[i] = b.Value[key&(1<<placeBits-1)]
+	}
+	copy(b.Value, s.values)
+}
+
+const widestDigit = 11
+
+// digitStarts returns where the keys with each value of a digit begin, once they are sorted by it.
+func digitStarts(keys []uint64, shift int, mask uint64) (starts [1 << widestDigit]uint32) {
+	for _, key := range keys {
+		starts[key>>(shift&63)&mask%uint64(len(starts))]++
+	}
+	next := uint32(0)
+	for digit, count := range starts[:mask+1] {
+		starts[digit] = next
+		next += count
+	}
+	return starts
+}
+
 func (s *Sorter) radixSort(keyBits int) {
-	const widestDigit = 11
 	if keyBits == 0 || slices.IsSorted(s.keys) {
 		return
 	}
@@ -61,19 +114,11 @@ func (s *Sorter) radixSort(keyBits int) {
 	digitBits := (keyBits + passes - 1) / passes
 	mask := uint64(1)<<digitBits - 1
 	for shift := 0; shift < keyBits; shift += digitBits {
-		var starts [1 << widestDigit]uint32
 		keys := s.keys
 		order := s.order[:len(s.keys)]
 		sortedKeys := s.spareKeys
 		sortedOrder := s.spareOrder
-		for _, key := range keys {
-			starts[key>>(shift&63)&mask%uint64(len(starts))]++
-		}
-		next := uint32(0)
-		for digit, count := range starts[:mask+1] {
-			starts[digit] = next
-			next += count
-		}
+		starts := digitStarts(keys, shift, mask)
 		for i, key := range keys {
 			at := &starts[key>>(shift&63)&mask%uint64(len(starts))]
 			sortedKeys[*at] = key

@@ -28,10 +28,32 @@ func packColumn(store mem.Store, numbers []uint32) (column, error) {
 		return c, err
 	}
 	c.data = data
-	for i, at, width, low := 0, 0, c.width, c.low; i < len(numbers); i, at = i+1, at+width {
-		binary.LittleEndian.PutUint32(data[at:at+4:at+4], numbers[i]-low)
+	switch c.width {
+	case 0:
+	case 1:
+		narrow(data, numbers, c.low)
+	case 2:
+		narrow(mem.View[uint16](data), numbers, c.low)
+	default:
+		for i, at, width, low := 0, 0, c.width, c.low; i < len(numbers); i, at = i+1, at+width {
+			binary.LittleEndian.PutUint32(data[at:at+4:at+4], numbers[i]-low)
+		}
 	}
 	return c, nil
+}
+
+// narrow and widen are the faster loops for the widths that have a type.
+func narrow[T uint8 | uint16](dst []T, numbers []uint32, low uint32) {
+	dst = dst[:len(numbers)]
+	for i, number := range numbers {
+		dst[i] = T(number - low)
+	}
+}
+
+func widen[T uint8 | uint16](dst []uint32, packed []T, low uint32) {
+	for i, number := range packed[:len(dst)] {
+		dst[i] = low + uint32(number)
+	}
 }
 
 func (c *column) mask() uint32 { return uint32(uint64(1)<<(8*c.width) - 1) }
@@ -45,8 +67,15 @@ func (c *column) unpack(dst []uint32, from int) {
 	width := c.width
 	low := c.low
 	mask := c.mask()
-	for i := range dst {
-		dst[i] = low + binary.LittleEndian.Uint32(data[i*width:i*width+4])&mask
+	switch width {
+	case 1:
+		widen(dst, data, low)
+	case 2:
+		widen(dst, mem.View[uint16](data), low)
+	default:
+		for i := range dst {
+			dst[i] = low + binary.LittleEndian.Uint32(data[i*width:i*width+4])&mask
+		}
 	}
 }
 
@@ -128,15 +157,31 @@ func (p *Packer) note(mode int, low, high uint32) {
 	p.high[mode] = max(p.high[mode], high)
 }
 
+// countBranches returns what Block.branches holds. It goes a column at a time, since where an entry branches cannot be predicted.
 func countBranches(b *tensor.Batch) []int {
-	order := len(b.Index)
-	branches := make([]int, order)
-	for i := 1; i < b.Len(); i++ {
-		k := b.FirstDifference(i)
-		if k == order || b.Index[k][i] < b.Index[k][i-1] {
+	const stretch = 512
+	branches := make([]int, len(b.Index))
+	for lo := 0; lo < b.Len()-1; lo += stretch {
+		n := min(stretch, b.Len()-1-lo)
+		// parted[i] is 1 once entries lo+i and lo+i+1 have differed in some column.
+		var parted [stretch]uint8
+		falls, total := uint64(0), 0
+		for k, column := range b.Index {
+			before, after := column[lo:][:n], column[lo+1:][:n]
+			count := uint64(0)
+			for i, done := range parted[:n] {
+				step := uint64(after[i]) - uint64(before[i])
+				parts := (step | -step) >> 63 &^ uint64(done)
+				falls |= parts & (step >> 63)
+				count += parts
+				parted[i] = done | uint8(parts)
+			}
+			branches[k] += int(count)
+			total += int(count)
+		}
+		if falls != 0 || total < n {
 			return nil
 		}
-		branches[k]++
 	}
 	return branches
 }
@@ -157,8 +202,14 @@ func (b *Block) ReadValues(dst []float64, from int) {
 		copy(dst, b.values[from:])
 		return
 	}
-	for i := range dst {
-		dst[i] = b.values[b.codes.at(from+i)]
+	var codes [256]uint32
+	for part := range slices.Chunk(dst, len(codes)) {
+		b.codes.unpack(codes[:len(part)], from)
+		values := b.values
+		for i, code := range codes[:len(part)] {
+			part[i] = values[code]
+		}
+		from += len(part)
 	}
 }
 

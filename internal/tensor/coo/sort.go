@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// sortBytes is the memory that sorting takes per entry, beside 4 bytes per index.
+	// sortBytes is the memory that sorting takes per entry, beside 8 bytes per index.
 	sortBytes = 56
 	// A run has at least leastRun entries, or runGrowth times the root of their total.
 	leastRun, runGrowth = 1 << 17, 48
@@ -33,13 +33,14 @@ type Repeats struct {
 
 type sortWorker struct {
 	tensor.Sorter
-	batch  *tensor.Batch
-	packer *Packer
+	batch, dealt *tensor.Batch
+	packer       *Packer
+	words        []uint64
 }
 
-// Sort puts the entries in order, sums repeats and drops sums of zero. It sorts
-// runs, cuts them all at sampled splitters, and sorts what lies between two
-// splitters. Each step needs one run per thread in memory, so with stores on
+// Sort puts the entries in order, sums repeats and drops sums of zero. It deals
+// each run out between sampled splitters, and sorts what all runs have between two
+// of them. Each step needs one run per thread in memory, so with stores on
 // disk it is an external sort. It takes a store for each of its two steps.
 func (c *Coordinates) Sort(p *par.Pool, newStore func() mem.Store) (Repeats, error) {
 	if c.sorted() {
@@ -47,21 +48,24 @@ func (c *Coordinates) Sort(p *par.Pool, newStore func() mem.Store) (Repeats, err
 	}
 	order := len(c.Dims)
 	total := c.Len()
-	workers := par.NewLocal(p, func() *sortWorker { return &sortWorker{batch: tensor.NewBatch(order, 0)} })
+	workers := par.NewLocal(p, func() *sortWorker {
+		return &sortWorker{batch: tensor.NewBatch(order, 0), dealt: tensor.NewBatch(order, 0)}
+	})
 	store := newStore()
 	// Runs grow with the tensor, so that the pieces cut from them stay long.
 	runEntries := max(leastRun, runGrowth*int(math.Sqrt(float64(total))))
-	runEntries = max(BlockEntries, min(runEntries, store.Window()/(2*p.Threads()*(sortBytes+4*order))))
+	runEntries = max(BlockEntries, min(runEntries, store.Window()/(2*p.Threads()*(sortBytes+8*order))))
 
-	runs, err := c.sortRuns(p, workers, store, runEntries)
+	cuts := splitters(c.Blocks, runEntries, store)
+	runs, err := c.dealRuns(p, workers, newDealer(c.Blocks, cuts), store, runEntries)
 	if err != nil {
 		return Repeats{}, err
 	}
 	mem.Reclaim(total)
-	return c.mergeRuns(p, workers, runs, runEntries, store, newStore())
+	return c.mergeRuns(p, workers, runs, cuts, store, newStore())
 }
 
-func (c *Coordinates) sortRuns(p *par.Pool, workers par.Local[sortWorker], store mem.Store, runEntries int) ([]*Block, error) {
+func (c *Coordinates) dealRuns(p *par.Pool, workers par.Local[sortWorker], d *dealer, store mem.Store, runEntries int) ([]*Block, error) {
 	starts := []int{0}
 	size := 0
 	for i, b := range c.Blocks {
@@ -79,8 +83,7 @@ func (c *Coordinates) sortRuns(p *par.Pool, workers par.Local[sortWorker], store
 			c.Blocks[i].AppendTo(w.batch, 0, c.Blocks[i].count)
 			c.Blocks[i] = nil
 		}
-		w.Sort(w.batch)
-		runs[run], err = w.pack(store, w.batch)
+		runs[run], err = w.pack(store, d.deal(w))
 		store.Release()
 		return err
 	})
@@ -93,15 +96,15 @@ func (w *sortWorker) pack(store mem.Store, b *tensor.Batch) (*Block, error) {
 	return w.packer.Pack(b)
 }
 
-// splitters returns coordinates that cut the entries of the runs into buckets of about the given size.
-func splitters(runs []*Block, bucketEntries int, store mem.Store) [][]uint32 {
+// splitters returns coordinates that cut the entries of the blocks into buckets of about the given size.
+func splitters(blocks []*Block, bucketEntries int, store mem.Store) [][]uint32 {
 	step := max(1, bucketEntries/probesPerBucket)
 	var probes, cuts [][]uint32
-	for r, run := range runs {
-		for i := r * step / len(runs); i < run.count; i += step {
-			probes = append(probes, run.Coordinate(i))
+	for b, block := range blocks {
+		for i := b * step / len(blocks); i < block.count; i += step {
+			probes = append(probes, block.Coordinate(i))
 		}
-		store.Release()
+		mem.ReleaseEvery(store, b)
 	}
 	slices.SortFunc(probes, slices.Compare)
 	for i := probesPerBucket; i < len(probes); i += probesPerBucket {
@@ -110,9 +113,8 @@ func splitters(runs []*Block, bucketEntries int, store mem.Store) [][]uint32 {
 	return cuts
 }
 
-func (c *Coordinates) mergeRuns(p *par.Pool, workers par.Local[sortWorker], runs []*Block, bucketEntries int,
+func (c *Coordinates) mergeRuns(p *par.Pool, workers par.Local[sortWorker], runs []*Block, cuts [][]uint32,
 	runStore, store mem.Store) (Repeats, error) {
-	cuts := splitters(runs, bucketEntries, runStore)
 	starts := make([][]int, len(runs))
 	p.For(len(runs), func(_, r int) {
 		starts[r] = make([]int, 1, len(cuts)+2)

@@ -1,0 +1,95 @@
+package coo
+
+import (
+	"math"
+	"slices"
+	"sort"
+
+	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor"
+)
+
+const (
+	widestWord = 63
+	guessBits  = 14
+	guesses    = 1 << guessBits
+)
+
+// dealer puts the entries of a run in the order of the buckets that splitters make, and in none within them.
+type dealer struct {
+	packing tensor.Packing
+	// cuts are the splitters as words, and then one above all words.
+	cuts    []uint64
+	buckets int
+	// guesses has the first bucket that a word with these leading bits can be in.
+	guesses    [guesses]uint32
+	guessShift int
+}
+
+func newDealer(blocks []*Block, splitters [][]uint32) *dealer {
+	order := len(blocks[0].columns)
+	bounds := NewPacker(nil)
+	for _, b := range blocks {
+		for k, column := range b.columns {
+			bounds.note(k, column.low, column.high)
+		}
+	}
+	d := &dealer{packing: tensor.PackingWithin(bounds.low[:order], bounds.high[:order]), buckets: len(splitters) + 1}
+	listed := tensor.NewBatch(order, 0)
+	for _, splitter := range splitters {
+		listed.Append(splitter, 0)
+	}
+	d.cuts = slices.Repeat([]uint64{math.MaxUint64}, d.buckets)
+	d.packing.Pack(d.cuts, listed)
+	d.guessShift = max(0, min(d.packing.Bits, widestWord)-guessBits)
+	for lead := range d.guesses {
+		bucket, _ := slices.BinarySearch(d.cuts, uint64(lead)<<d.guessShift)
+		d.guesses[lead] = uint32(bucket)
+	}
+	return d
+}
+
+// deal returns the worker's batch in that order. It sorts one whose coordinates are too wide for a word.
+func (d *dealer) deal(w *sortWorker) *tensor.Batch {
+	if d.packing.Bits > widestWord {
+		w.Sort(w.batch)
+		return w.batch
+	}
+	w.words = mem.Resize(w.words, w.batch.Len())
+	d.packing.Pack(w.words, w.batch)
+	places := d.place(w.words)
+	w.dealt.Resize(len(places))
+	for k, column := range w.batch.Index {
+		moveTo(w.dealt.Index[k], column, places)
+	}
+	moveTo(w.dealt.Value, w.batch.Value, places)
+	return w.dealt
+}
+
+// place replaces each word by the place of its entry.
+func (d *dealer) place(words []uint64) []uint64 {
+	starts := make([]uint64, d.buckets+1)
+	cuts := d.cuts
+	for i, word := range words {
+		bucket := int(d.guesses[word>>(d.guessShift&63)%guesses])
+		if cuts[bucket] <= word {
+			bucket += sort.Search(len(cuts)-bucket, func(later int) bool { return cuts[bucket+later] > word })
+		}
+		words[i] = uint64(bucket)
+		starts[bucket+1]++
+	}
+	for bucket := range d.buckets {
+		starts[bucket+1] += starts[bucket]
+	}
+	for i, bucket := range words {
+		words[i] = starts[bucket]
+		starts[bucket]++
+	}
+	return words
+}
+
+func moveTo[T uint32 | float64](dst, src []T, places []uint64) {
+	for i, place := range places {
+		dst[place] = src[i]
+	}
+}
