@@ -141,13 +141,15 @@ func permute[T mem.Number](column []T, order []uint32, spare []T) {
 
 // Bounds returns the least and the greatest of a column that is not empty.
 func Bounds(column []uint32) (low, high uint32) {
-	// New extremes are rare, so a predicted branch beats the chain of dependent min and max.
 	low, high = column[0], column[0]
-	for i := 0; i < len(column); i++ {
-		for span := high - low; i < len(column)-1 && column[i]-low <= span; {
-			i++
-		}
-		low, high = min(low, column[i]), max(high, column[i])
+	// Four at a time, so that the chain of dependent comparisons is a quarter as long.
+	for ; len(column) >= 4; column = column[4:] {
+		low = min(low, min(min(column[0], column[1]), min(column[2], column[3])))
+		high = max(high, max(max(column[0], column[1]), max(column[2], column[3])))
+	}
+	for _, index := range column {
+		low = min(low, index)
+		high = max(high, index)
 	}
 	return low, high
 }

@@ -44,6 +44,8 @@ type Tensor interface {
 // Sparse is a tensor that is held as trees, whose passes may be in single precision.
 type Sparse interface {
 	Tensor
+	// Complete builds now what sampled rounds need and exact ones may not. Otherwise that is built on first use.
+	Complete(p *par.Pool)
 	// AddFibersInSingle is AddFibers in float32.
 	AddFibersInSingle(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Of[float32], touched []bool)
 }

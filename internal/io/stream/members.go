@@ -3,6 +3,7 @@ package stream
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"slices"
@@ -29,20 +30,22 @@ type memberReader struct {
 	uncut     []byte
 	sourceErr error
 	pieces    []*piece
-	decoded   []byte
+	// decoded is what is left of the piece that is being read. spare is the one before, whose memory can be used again.
+	decoded        []byte
+	reading, spare *piece
 	// rest, once it is set, yields all that is left.
 	rest *readAhead
 }
 
 type piece struct {
-	raw, decoded []byte
-	whole        chan bool
+	raw   []byte
+	text  bytes.Buffer
+	whole chan bool
 }
 
 func (r *memberReader) Read(p []byte) (int, error) {
 	for len(r.decoded) == 0 && r.rest == nil {
-		for len(r.pieces) < int(r.threads.Load()) && r.cut() {
-		}
+		r.cutAhead()
 		if len(r.pieces) == 0 && len(r.uncut) == 0 && r.sourceErr != nil {
 			return 0, r.sourceErr
 		}
@@ -50,7 +53,8 @@ func (r *memberReader) Read(p []byte) (int, error) {
 			r.decodeRest()
 			break
 		}
-		r.decoded = r.pieces[0].decoded
+		r.spare, r.reading = r.reading, r.pieces[0]
+		r.decoded = r.reading.text.Bytes()
 		r.pieces = slices.Delete(r.pieces, 0, 1)
 	}
 	if r.rest != nil {
@@ -59,6 +63,13 @@ func (r *memberReader) Read(p []byte) (int, error) {
 	n := copy(p, r.decoded)
 	r.decoded = r.decoded[n:]
 	return n, nil
+}
+
+// cutAhead keeps a piece under way for each thread, beside the one that is about to be read.
+func (r *memberReader) cutAhead() {
+	for more := true; more && len(r.pieces) <= int(r.threads.Load()); {
+		more = r.cut()
+	}
 }
 
 // cut starts on one more piece, if there is one.
@@ -79,23 +90,22 @@ func (r *memberReader) cut() bool {
 	if end <= 0 {
 		return false
 	}
-	next := &piece{raw: r.uncut[:end], whole: make(chan bool, 1)}
-	r.uncut = slices.Clone(r.uncut[end:])
+	next := cmp.Or(r.spare, &piece{whole: make(chan bool, 1)})
+	r.spare = nil
+	next.raw, r.uncut = r.uncut[:end], append(next.raw[:0], r.uncut[end:]...)
 	r.pieces = append(r.pieces, next)
 	go func() { next.whole <- next.decode(r.codec) }()
 	return true
 }
 
 func (p *piece) decode(format codec) (whole bool) {
-	const usualRatio = 6
 	decoder, err := format.open(bytes.NewReader(p.raw), false)
 	if err != nil {
 		return false
 	}
 	defer func() { _ = decoder.Close() }()
-	text := bytes.NewBuffer(make([]byte, 0, usualRatio*len(p.raw)))
-	n, err := text.ReadFrom(io.LimitReader(decoder, largestDecoded))
-	p.decoded = text.Bytes()
+	p.text.Reset()
+	n, err := p.text.ReadFrom(io.LimitReader(decoder, largestDecoded))
 	return err == nil && n < largestDecoded
 }
 

@@ -19,7 +19,7 @@ type Stream struct {
 	// Size is that of a regular file as stored, else 0, and consumed how much of it has been read.
 	Size     int
 	consumed *atomic.Int64
-	// threads is how many pieces of a compressed file are decoded at once.
+	// threads is how many pieces of a compressed file are decoded ahead.
 	threads *atomic.Int32
 	closers []func()
 }
@@ -38,7 +38,6 @@ func (r countingReader) Read(p []byte) (int, error) {
 // Open opens a file, or stdin for Stdio. It tells compression from the content, never from the name.
 func Open(path string, stdin io.Reader) (*Stream, error) {
 	s := &Stream{Name: Describe(path), consumed: new(atomic.Int64), threads: new(atomic.Int32)}
-	s.threads.Store(1)
 	source := stdin
 	if path != Stdio {
 		file, err := os.Open(path)

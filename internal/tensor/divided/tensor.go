@@ -88,6 +88,9 @@ func (x *Tensor) Shape() *tensor.Shape { return x.local.Shape() }
 // Bytes implements tensor.Tensor.
 func (x *Tensor) Bytes() int { return x.local.Bytes() }
 
+// Complete implements tensor.Sparse.
+func (x *Tensor) Complete(p *par.Pool) { x.local.Complete(p) }
+
 // Stored implements tensor.Tensor.
 func (x *Tensor) Stored() int { return x.Shape().NNZ }
 
@@ -170,7 +173,7 @@ func (x *Tensor) PickCells(p *par.Pool, fractions []float64, byMass bool) *tenso
 // PickFibers implements tensor.Tensor.
 func (x *Tensor) PickFibers(p *par.Pool, mode int, fractions []float64) *tensor.Batch {
 	local := func(own []float64) *tensor.Batch { return x.share.PickFibers(p, mode, own) }
-	return x.pick(float64(x.share.Fibers(mode)), len(x.bounds)-1, fractions, local)
+	return x.pick(float64(x.share.Fibers(p, mode)), len(x.bounds)-1, fractions, local)
 }
 
 // SumCells implements tensor.Tensor.

@@ -13,7 +13,7 @@ import (
 func LeastIndexBytes(order int, entries float64) float64 { return 4 * float64(order) * entries }
 
 // Index uses up sorted coordinates and returns them as trees. Only the first tree needs
-// sorted input: each further one is a stable counting pass over the one before.
+// sorted input: each further one is a stable counting pass over the one before. In memory, the last waits for Complete.
 func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store,
 	progress func(fraction float64)) (x *Tensor, err error) {
 	shape := numbering.Shape
@@ -27,7 +27,18 @@ func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.S
 	mem.Reclaim(shape.NNZ)
 	for root := order - 1; root > 0; root-- {
 		progress(float64(order-root) / float64(order))
-		x.Trees[root], err = transpose(p, x.Trees[(root+1)%order], shape.Rows[root], shape.Rows[root-1], store)
+		t, err := planTransposition(p, x.Trees[(root+1)%order], shape.Rows[root], shape.Rows[root-1], store)
+		if err != nil {
+			return nil, err
+		}
+		x.Trees[root] = t.dst
+		if _, inMemory := store.(*mem.Heap); !inMemory {
+			err = t.fillOnDisk(p)
+		} else if root == lastTree {
+			x.unfilled = t
+		} else {
+			t.fill(p)
+		}
 		if err != nil {
 			return nil, err
 		}

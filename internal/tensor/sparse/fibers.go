@@ -77,7 +77,7 @@ func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Bat
 // FiberMasses implements tensor.Tensor.
 func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
 	defer x.ExpectScattered()()
-	t := x.fibersOf(mode)
+	t := x.fibersOf(p, mode)
 	masses := make([]float64, fibers.Len())
 	p.Ranges(len(masses), scan.LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
@@ -146,7 +146,7 @@ func (t *Tree) gramTimes(e linalg.Engine, first, end int, v linalg.Matrix) linal
 
 // AddAllFibers implements tensor.Local.
 func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *tensor.Batch, i int) int) linalg.Matrix {
-	t := x.fibersOf(mode)
+	t := x.fibersOf(e.Pool, mode)
 	level := t.fiberLevel()
 	batches := par.NewLocal(e.Pool, func() *tensor.Batch { return tensor.NewBatch(level+1, 0) })
 	return t.scatterAll(e, 0, t.fibers(), x.shape.Rows[mode], z, func(worker, start int, spans []kernel.Span, lo, hi int) {
@@ -163,6 +163,6 @@ func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf 
 // FiberSpans looks up fibers of a mode. It returns the entries that they lie in, and a span for each that
 // is not empty, whose row is its place in the list.
 func (x *Tensor) FiberSpans(p *par.Pool, mode int, fibers *tensor.Batch) (*kernel.Entries, []kernel.Span) {
-	t := x.fibersOf(mode)
+	t := x.fibersOf(p, mode)
 	return &t.Entries, t.spans(p, fibers)
 }

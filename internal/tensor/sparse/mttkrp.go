@@ -85,7 +85,7 @@ func (p *Passes[T]) product(start, mode int) linalg.Of[T] {
 // MTTKRP returns the MTTKRP of one mode, in memory that the next pass reuses.
 func (p *Passes[T]) MTTKRP(mode int) linalg.Of[T] {
 	dst := p.product(0, mode)
-	p.contraction(mode).run(p.plan.tasks[mode], dst.Data)
+	p.contraction(mode).run(p.plan.tasksOf(mode), dst.Data)
 	return dst
 }
 
@@ -109,7 +109,7 @@ func (p *Passes[T]) Pair(mode int, u tensor.Updater) linalg.Of[T] {
 	walkers := c.walkers()
 	nodesOf := func(t task) int { return t.hi[1] - t.lo[1] }
 	var starts []int
-	for tasks := plan.tasks[mode]; len(tasks) > 0; {
+	for tasks := plan.tasksOf(mode); len(tasks) > 0; {
 		wave := tasks[:nextWave(tasks, pairNodes*plan.Threads(), nodesOf)]
 		tasks = tasks[len(wave):]
 		starts = append(starts[:0], 0)

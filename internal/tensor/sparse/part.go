@@ -49,26 +49,26 @@ func (p Part) DistinctValues() []float64 {
 }
 
 // fibers returns the tree of a mode's fibers, and the range of them that lies in the part.
-func (p Part) fibers(mode int) (t *Tree, first, end int) {
-	t = p.x.fibersOf(mode)
+func (p Part) fibers(pool *par.Pool, mode int) (t *Tree, first, end int) {
+	t = p.x.fibersOf(pool, mode)
 	lo, hi := p.rowsOf((mode + 1) % len(p.x.Trees))
 	return t, t.descend(0, lo, t.fiberLevel()), t.descend(0, hi, t.fiberLevel())
 }
 
 // Fibers is the number of a mode's fibers in the part.
-func (p Part) Fibers(mode int) int {
-	_, first, end := p.fibers(mode)
+func (p Part) Fibers(pool *par.Pool, mode int) int {
+	_, first, end := p.fibers(pool, mode)
 	return end - first
 }
 
 // PickFibers returns the fibers that lie at the given fractions of the part's list.
 func (p Part) PickFibers(pool *par.Pool, mode int, fractions []float64) *tensor.Batch {
-	t, first, end := p.fibers(mode)
+	t, first, end := p.fibers(pool, mode)
 	return t.pickFibers(pool, first, end, fractions)
 }
 
 // GramTimes returns the part's term of X·Xᵀ·v, X being the unfolding of mode.
 func (p Part) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
-	t, first, end := p.fibers(mode)
+	t, first, end := p.fibers(e.Pool, mode)
 	return t.gramTimes(e, first, end, v)
 }

@@ -9,7 +9,7 @@ import (
 // Project implements tensor.Local. A node's sum is the Kronecker product of its row with the sums below it.
 func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
 	order := len(factors)
-	tree := x.Trees[mode]
+	tree := x.tree(e.Pool, mode)
 	factorAt := func(level int) linalg.Matrix { return factors[(mode+level)%order] }
 	leaf := factorAt(order - 1)
 	c := &contraction[float64]{Pool: e.Pool, Rows: e.Rows, tree: tree, leaf: leaf.Data, widths: make([]int, order-1)}

@@ -1,8 +1,6 @@
 package sparse
 
 import (
-	"slices"
-
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor"
 )
@@ -26,6 +24,8 @@ type Sweeper struct {
 	linalg.Engine
 	x     *Tensor
 	tasks [][]task
+	// unplanned says that the last tree has no tasks yet.
+	unplanned bool
 	// paired[m] says that mode m shares its pass with the next.
 	paired []bool
 	// Costs are those of this part. Processes that must pair the same modes replace them by common ones.
@@ -56,15 +56,19 @@ func (p Part) NewSweeper(e linalg.Engine) *Sweeper {
 	x := p.x
 	order := len(x.Trees)
 	s := &Sweeper{
-		Engine: e, x: x, tasks: make([][]task, order),
+		Engine: e, x: x, tasks: make([][]task, order), unplanned: x.isUnfilled(lastTree),
 		paired: make([]bool, order), owners: make([][]int, order),
 		Costs: Costs{Work: make([]float64, order), Shared: make([]float64, order)},
 	}
 	e.For(order, func(_, mode int) {
 		t := x.Trees[mode]
 		lo, hi := p.rowsOf(mode)
-		s.tasks[mode] = t.planTasks(lo, hi)
 		nodes := func(level int) float64 { return float64(t.descend(0, hi, level) - t.descend(0, lo, level)) }
+		if x.isUnfilled(mode) {
+			nodes = func(level int) float64 { return float64(x.unfilled.sizes[level]) }
+		} else {
+			s.tasks[mode] = t.planTasks(lo, hi)
+		}
 		s.Costs.Work[mode] = nodes(order - 1)
 		s.Costs.Shared[mode] = pairWork * nodes(1)
 		for level := range order - 1 {
@@ -92,7 +96,7 @@ func (s *Sweeper) ChoosePairs() {
 
 func (s *Sweeper) splitSecondMode(mode int) []int {
 	var ids, probes []uint32
-	if tasks := s.tasks[mode]; len(tasks) > 0 {
+	if tasks := s.tasksOf(mode); len(tasks) > 0 {
 		ids = s.x.Trees[mode].IDs[1][tasks[0].lo[1]:tasks[len(tasks)-1].hi[1]]
 	}
 	for i := 0; i < len(ids); i += len(ids)/(probesPerThread*s.Threads()) + 1 {
@@ -101,12 +105,26 @@ func (s *Sweeper) splitSecondMode(mode int) []int {
 	return quantiles(probes, s.Threads(), s.x.shape.Rows[mode+1])
 }
 
+// tasksOf returns those of a pass over a mode's tree. Only a whole tensor can have one that was unfilled when they were planned.
+func (s *Sweeper) tasksOf(mode int) []task {
+	if s.unplanned && mode == lastTree {
+		s.tasks[mode] = s.x.tree(s.Pool, mode).planTasks(0, s.x.shape.Rows[mode])
+		s.unplanned = false
+	}
+	return s.tasks[mode]
+}
+
 // Paired reports whether a mode shares its pass with the next.
 func (s *Sweeper) Paired(mode int) bool { return s.paired[mode] }
 
-// CheapestMode returns the mode whose pass costs least.
-func (s *Sweeper) CheapestMode() int {
-	return slices.Index(s.Costs.Work, slices.Min(s.Costs.Work))
+// CheapestMode returns the mode whose pass costs least, of those whose tree a sweep reads.
+func (s *Sweeper) CheapestMode() (cheapest int) {
+	for mode, work := range s.Costs.Work {
+		if mode > 0 && !s.paired[mode-1] && work < s.Costs.Work[cheapest] {
+			cheapest = mode
+		}
+	}
+	return cheapest
 }
 
 // InDouble returns the passes in float64, loaded with factors.

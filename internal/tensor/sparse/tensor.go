@@ -14,7 +14,7 @@ import (
 
 // Tensor is a tensor as one fiber tree per mode.
 type Tensor struct {
-	// Trees[m] has mode m at its root.
+	// Trees[m] has mode m at its root. Call Complete before reading them from outside.
 	Trees []*Tree
 	// Mapped says that the arrays lie in a file, and cannot be changed.
 	Mapped bool
@@ -23,7 +23,31 @@ type Tensor struct {
 
 	shape  tensor.Shape
 	masses scan.MassIndex
+	// unfilled, if not nil, is to fill the last tree.
+	unfilled *transposer
 }
+
+// lastTree is the one that is built last. Exact rounds do without it when the first two modes share a pass.
+const lastTree = 1
+
+// Complete implements tensor.Sparse.
+func (x *Tensor) Complete(p *par.Pool) {
+	if x.unfilled != nil {
+		x.unfilled.fill(p)
+		x.unfilled = nil
+	}
+}
+
+// tree returns that of a root mode, whole.
+func (x *Tensor) tree(p *par.Pool, root int) *Tree {
+	if root == lastTree {
+		x.Complete(p)
+	}
+	return x.Trees[root]
+}
+
+// isUnfilled reports whether the tree of a root mode has only its sizes so far.
+func (x *Tensor) isUnfilled(root int) bool { return root == lastTree && x.unfilled != nil }
 
 // New returns the tensor of trees that lie in memory.
 func New(shape tensor.Shape, trees []*Tree) *Tensor { return &Tensor{Trees: trees, shape: shape} }
@@ -63,7 +87,7 @@ func (x *Tensor) ExpectScattered() (done func()) {
 }
 
 // fibersOf returns the tree whose leaf is mode.
-func (x *Tensor) fibersOf(mode int) *Tree { return x.Trees[(mode+1)%len(x.Trees)] }
+func (x *Tensor) fibersOf(p *par.Pool, mode int) *Tree { return x.tree(p, (mode+1)%len(x.Trees)) }
 
 // Stored implements tensor.Tensor.
 func (x *Tensor) Stored() int { return x.Trees[0].nodes(len(x.Trees) - 1) }
@@ -132,7 +156,10 @@ func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
 // MapValues replaces each value v by f(v), which is not 0. The trees of a mapped
 // file that has no table of values get their new values from store.
 func (x *Tensor) MapValues(p *par.Pool, store mem.Store, f func(float64) float64) (err error) {
-	for _, t := range x.Trees {
+	for root, t := range x.Trees {
+		if x.isUnfilled(root) && !t.Entries.Coded {
+			continue // it will copy the new values
+		}
 		old := t.Entries.Values
 		if t.Entries.Coded || x.Mapped {
 			t.Entries.Values, err = mem.Alloc[float64](store, len(old))

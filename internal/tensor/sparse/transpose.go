@@ -19,6 +19,11 @@ type transposer struct {
 	src, dst *Tree
 	order    int
 	store    mem.Store
+
+	// cuts bound the parts of the source, sizes are those of the new tree's levels, and each mark is where a window begins in them.
+	cuts, sizes     []int
+	counters, marks [][]int
+	leafRows        int
 }
 
 // path is the ancestors of a run of source fibers: their rows and their first entries.
@@ -27,8 +32,9 @@ type path struct {
 	start [tensor.MaxOrder]int
 }
 
-func transpose(p *par.Pool, src *Tree, rows, leafRows int, store mem.Store) (*Tree, error) {
-	t := &transposer{src: src, order: len(src.Children) + 1, store: store}
+// planTransposition counts the nodes of the new tree and allocates it. It is of use once it has been filled.
+func planTransposition(p *par.Pool, src *Tree, rows, leafRows int, store mem.Store) (*transposer, error) {
+	t := &transposer{src: src, order: len(src.Children) + 1, store: store, leafRows: leafRows}
 	nnz := src.nodes(t.order - 1)
 	// The counters of all parts stay small beside the entries, and within the store's window.
 	parts := max(1, min(p.Threads(), nnz/(4*rows), store.Window()/(16*t.order*rows)))
@@ -40,7 +46,6 @@ func transpose(p *par.Pool, src *Tree, rows, leafRows int, store mem.Store) (*Tr
 	})
 
 	sizes, firstChild := make([]int, t.order), make([]uint32, rows)
-	// Each mark is where a window begins in each level.
 	marks := [][]int{make([]int, t.order)}
 	for row := range rows {
 		firstChild[row] = uint32(sizes[1])
@@ -61,38 +66,54 @@ func transpose(p *par.Pool, src *Tree, rows, leafRows int, store mem.Store) (*Tr
 	sizes[0] = rows
 	marks = append(marks, sizes)
 
-	var values coding
-	if src.Entries.Coded {
-		values.table = src.Entries.Values
-	}
+	t.cuts = cuts
+	t.counters = counters
+	t.sizes = sizes
+	t.marks = marks
+
 	var err error
-	t.dst, err = newTree(store, sizes, leafRows, values)
+	t.dst, err = newTree(store, sizes, leafRows, t.coding())
 	if err != nil {
 		return nil, err
 	}
 	copy(t.dst.Children[0].Low, firstChild)
-	// A store on disk takes the new tree one window of roots at a time, each a pass over the source. A window
-	// is built in memory: written at random into a file, each page would go to the disk many times.
-	mem.Reclaim(nnz) // the window of the tree before
-	target := t.dst
-	if _, inMemory := store.(*mem.Heap); !inMemory {
-		target, err = newTree(&mem.Heap{}, widestWindow(marks), leafRows, values)
-		if err != nil {
-			return nil, err
-		}
+	return t, nil
+}
+
+func (t *transposer) coding() (values coding) {
+	if t.src.Entries.Coded {
+		values.table = t.src.Entries.Values
 	}
-	for w, start := range marks[:len(marks)-1] {
-		p.For(parts, func(_, part int) {
-			placer := &placer{transposer: t, counters: counters[part], target: target, start: start, rows: uint32(marks[w+1][0] - start[0])}
-			t.walk(cuts[part], cuts[part+1], placer.place)
+	return values
+}
+
+// fill writes the new tree, in place.
+func (t *transposer) fill(p *par.Pool) { t.fillThrough(p, t.dst) }
+
+// fillOnDisk takes one window of roots at a time, each a pass over the source. A window is
+// built in memory: written at random into a file, each page would go to the disk many times.
+func (t *transposer) fillOnDisk(p *par.Pool) error {
+	mem.Reclaim(t.sizes[t.order-1]) // the window of the tree before
+	window, err := newTree(&mem.Heap{}, widestWindow(t.marks), t.leafRows, t.coding())
+	if err == nil {
+		t.fillThrough(p, window)
+	}
+	return err
+}
+
+func (t *transposer) fillThrough(p *par.Pool, target *Tree) {
+	for w, start := range t.marks[:len(t.marks)-1] {
+		end := t.marks[w+1]
+		p.For(len(t.counters), func(_, part int) {
+			placer := &placer{transposer: t, counters: t.counters[part], target: target, start: start, rows: uint32(end[0] - start[0])}
+			t.walk(t.cuts[part], t.cuts[part+1], placer.place)
 			placer.flush()
 		})
 		if target != t.dst {
-			t.unload(p, target, start, marks[w+1])
+			t.unload(p, target, start, end)
 		}
 	}
-	t.dst.finish(sizes)
-	return t.dst, nil
+	t.dst.finish(t.sizes)
 }
 
 func widestWindow(marks [][]int) []int {
