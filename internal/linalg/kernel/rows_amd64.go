@@ -4,7 +4,7 @@ import "unsafe"
 
 const (
 	// These say how many rows ahead the kernels prefetch.
-	gatherAhead, combineAhead, foldAhead, spreadAhead, scatterAhead = 32, 32, 8, 8, 16
+	gatherAhead, combineAhead, foldAhead, spreadAhead, scatterAhead = 64, 32, 16, 8, 16
 	// cachedBytes is the size up to which a matrix stays in L2, where prefetching only costs.
 	cachedBytes = 512 << 10
 )

@@ -6,6 +6,8 @@ import (
 	"math"
 	"sort"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -54,11 +56,7 @@ func (m *MassIndex) Total(p *par.Pool, x List) float64 {
 
 func sumSquares(x List, buffer []float64, from int) float64 {
 	x.ReadValues(buffer, from)
-	sum := 0.0
-	for _, value := range buffer {
-		sum += value * value
-	}
-	return sum
+	return floats.Dot(buffer, buffer)
 }
 
 // search returns the nonzero cell at which the running sum passes target.

@@ -46,7 +46,11 @@ func (p *placer) place(ancestors *path, lo, hi int) {
 			at += taken
 			left -= taken
 		}
-		p.assign(ancestors, start, n)
+		if p.order == 3 && p.target == p.dst {
+			p.assignThree(ancestors, start, n)
+		} else {
+			p.assign(ancestors, start, n)
+		}
 		if p.pendingEntries == pendingWrites {
 			p.flush()
 		}
@@ -101,6 +105,32 @@ func (p *placer) assign(ancestors *path, at, end int) {
 		}
 	}
 	p.pendingEntries = entries
+	p.pendingFibers = fibers
+}
+
+// assignThree is assign for a tensor of order 3 in memory, whose loop is short enough to stay in the registers.
+func (p *placer) assignThree(ancestors *path, at, end int) {
+	parent := ancestors.start[0]
+	counters := p.counters
+	fibers := p.pendingFibers
+	for slot := p.pendingEntries; slot < end; slot++ {
+		counter := (*[3]int)(counters[3*int(p.roots[uint8(slot)]):])
+		opens := atMost(counter[0], parent)
+		fiber, position := counter[1], counter[2]
+		counter[0], counter[1], counter[2] = parent+1, fiber+opens, position+1
+		p.positions[uint8(slot)] = position
+		opened := &p.fibers[uint8(fibers)]
+		opened.node = fiber
+		opened.child = uint32(position)
+		fibers += opens
+	}
+	for i := p.pendingFibers; i < fibers; i++ {
+		p.fibers[i].id = ancestors.id[0]
+	}
+	for slot := p.pendingEntries; !p.src.Entries.Coded && slot < end; slot++ {
+		p.sources[slot] = at + slot - p.pendingEntries
+	}
+	p.pendingEntries = end
 	p.pendingFibers = fibers
 }
 

@@ -105,7 +105,8 @@ func (x *Tensor) ReadValues(dst []float64, from int) {
 	mask := uint64(1)<<e.CodeBits - 1
 	table := e.Values
 	for i := range dst {
-		dst[i] = table[binary.LittleEndian.Uint64(packed[i*width:i*width+8:i*width+8])>>shift&mask]
+		dst[i] = table[binary.LittleEndian.Uint64(packed)>>shift&mask]
+		packed = packed[width:]
 	}
 }
 
