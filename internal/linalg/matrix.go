@@ -194,6 +194,11 @@ func (e Engine) ScaleRows(dst, src Matrix, scales []float64) {
 	e.PickScaled(dst.Data, dst.Stride, inOrder[:src.Rows], src.Data, scales)
 }
 
+// AddSquares adds the squares of at most BlockRows rows to the padded row sums, on the calling thread.
+func (e Engine) AddSquares(sums []float64, m Matrix) {
+	e.Combine(sums, m.Data, inOrder[:m.Rows:m.Rows], m.Data)
+}
+
 // WithColumns returns m with its last columns dropped, or with columns of zeros added. It uses up m.
 func (e Engine) WithColumns(m Matrix, cols int) Matrix {
 	if kernel.Pad(cols) != m.Stride {

@@ -12,8 +12,10 @@ const statRows = 4096
 // columnPeaks returns the entry of greatest magnitude in each column, the first if there are several.
 func columnPeaks(e linalg.Engine, m linalg.Matrix) []float64 {
 	raise := func(peaks, row []float64) {
+		peaks = peaks[:len(row)]
 		for j, x := range row {
-			if math.Abs(x) > math.Abs(peaks[j]) {
+			// Without their signs, the bits of numbers are in the order of their magnitudes.
+			if math.Float64bits(x)<<1 > math.Float64bits(peaks[j])<<1 {
 				peaks[j] = x
 			}
 		}
@@ -21,8 +23,9 @@ func columnPeaks(e linalg.Engine, m linalg.Matrix) []float64 {
 	parts := linalg.New(par.CeilDiv(m.Rows, statRows), m.Cols)
 	peaks := make([]float64, m.Cols)
 	e.Ranges(m.Rows, statRows, func(_, lo, hi int) {
+		part := parts.Row(lo / statRows)
 		for i := lo; i < hi; i++ {
-			raise(parts.Row(lo/statRows), m.Row(i))
+			raise(part, m.Row(i))
 		}
 	})
 	for i := range parts.Rows {
@@ -34,16 +37,19 @@ func columnPeaks(e linalg.Engine, m linalg.Matrix) []float64 {
 // columnNorms returns the norm of each column, with the sign of its peak. Nothing overflows on the way.
 func columnNorms(e linalg.Engine, m linalg.Matrix) []float64 {
 	peaks := columnPeaks(e, m)
-	shrink := make([]float64, m.Cols)
+	shrinking := linalg.New(1, m.Cols)
+	shrink := shrinking.Row(0)
+	scratch := e.Scratch(m.Cols)
 	for j, peak := range peaks {
 		_, exponent := math.Frexp(peak)
 		shrink[j] = math.Ldexp(1, min(-exponent, 1000))
 	}
-	norms := e.SumOver(m.Rows, 1, m.Cols, func(_ int, sum linalg.Matrix, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			for j, x := range m.Row(i) {
-				sum.Data[j] += (x * shrink[j]) * (x * shrink[j])
-			}
+	norms := e.SumOver(m.Rows, 1, m.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
+		for ; lo < hi; lo += linalg.BlockRows {
+			block := scratch.Get(worker).Slice(0, min(linalg.BlockRows, hi-lo))
+			copy(block.Data, m.Data[lo*m.Stride:])
+			e.ScaleBlock(block, shrinking)
+			e.AddSquares(sum.Data, block)
 		}
 	}).Row(0)
 	for j, peak := range peaks {

@@ -107,8 +107,13 @@ func Finite(e linalg.Engine, m Model) bool {
 		return sum
 	}
 	sum := poison(core)
+	zeros := make([]float64, 1<<12)
 	for _, factor := range factors {
-		sum += e.Sum(len(factor.Data), 1<<16, func(_, lo, hi int) float64 { return poison(factor.Data[lo:hi]) })
+		sum += e.Sum(len(factor.Data), len(zeros), func(_, lo, hi int) float64 {
+			var product [1]float64
+			e.RowDots(product[:], factor.Data[lo:hi], zeros, hi-lo)
+			return product[0]
+		})
 	}
 	return !math.IsNaN(sum)
 }

@@ -2,6 +2,7 @@ package sample
 
 import (
 	"math"
+	"slices"
 	"sort"
 
 	"tensorcp/internal/linalg"
@@ -95,14 +96,12 @@ func (f *Factors) runningMasses(mode int) linalg.Matrix {
 	}
 	factor := f.Matrices[mode]
 	masses := linalg.New(par.CeilDiv(factor.Rows, massRows)+1, factor.Cols)
-	var inOrder [massRows]uint32
-	for i := range inOrder {
-		inOrder[i] = uint32(i)
-	}
 	f.EachBlock(masses.Rows-1, func(_, lo, hi int) {
 		for b := lo; b < hi; b++ {
-			rows := factor.Slice(b*massRows, min(factor.Rows, (b+1)*massRows))
-			f.Combine(masses.Padded(b+1), rows.Data, inOrder[:rows.Rows], rows.Data)
+			first, end := b*massRows, min(factor.Rows, (b+1)*massRows)
+			if live := f.live[mode]; live == nil || slices.Contains(live[first:end], true) {
+				f.AddSquares(masses.Padded(b+1), factor.Slice(first, end))
+			}
 		}
 	})
 	for b := 1; b < masses.Rows; b++ {
