@@ -98,7 +98,8 @@ func (d *driver) check(c *fit.Candidate, noisy bool) (reached bool, err error) {
 	d.checked = true
 
 	target := d.limits.targetFit
-	reached = target != nil && reading.Fit >= *target && d.objective.Confirm(c, reading) >= *target
+	leftToExact := reading.Kind == fit.Estimated && d.schedule.LeavesAtTarget()
+	reached = target != nil && reading.Fit >= *target && !leftToExact && d.objective.Confirm(c, reading) >= *target
 	if best := d.converger.Observe(&d.state.Plateau, d.state.Best == nil, reading.Score); best || reached {
 		d.keep(c)
 	}
@@ -177,7 +178,7 @@ func (d *driver) finish(stop Stop) (*Result, error) {
 	}
 	if d.sampling() && d.schedule.Closes() && stop != StopInterrupted && stop != StopTargetFit && d.state.Round < d.limits.rounds {
 		d.leaveSampling()
-		d.round(step.Plan{Round: d.state.Round, Length: 1, Precision: linalg.Double})
+		d.round(d.schedule.Closing(d.state.Position))
 		if err := d.checkLast(false); err != nil {
 			return nil, err
 		}

@@ -98,7 +98,7 @@ func (tuned) start(t *task, spec initial.Spec) initial.Spec {
 		// After one round from a Gaussian start, most drawn fibers of a very sparse tensor would be empty.
 		spec.Name = initial.RRF
 	default:
-		spec.Name = initial.Random
+		spec.Name = initial.Noise
 	}
 	return spec
 }
@@ -109,6 +109,7 @@ func (tuned) schedule(t *task) schedule.Schedule {
 		ExactFirst: !t.method.skipsOpening,
 		ExactLast:  t.Iters >= leastRoundsToClose,
 		Tol:        t.Tol,
+		TargetFit:  t.TargetFit,
 	}
 	if t.method.stateKind() == model.KindTucker {
 		s.Draws.Unknowns = int(widest(t.ranks))

@@ -10,6 +10,8 @@ const (
 	Auto   Precision = "auto"
 	Single Precision = "single"
 	Double Precision = "double"
+	// Mixed is single but for the last pass of a round, which gives the fit.
+	Mixed Precision = "mixed"
 )
 
 // Arithmetic is the kernels of one precision, and the way between it and float64.

@@ -65,13 +65,16 @@ func TestSweepMatchesNaiveMTTKRP(t *testing.T) {
 		rows := x.Shape().Rows
 		sweeper := x.NewSweeper(e)
 		var factors []linalg.Matrix
-		for precision, tolerance := range map[linalg.Precision]float64{linalg.Double: 1e-12, linalg.Single: 1e-5} {
+		for precision, tolerance := range map[linalg.Precision]float64{linalg.Double: 1e-12, linalg.Single: 1e-5, linalg.Mixed: 1e-5} {
 			u := replacing{testkit.Factors(rows, 19, 1), testkit.Factors(rows, 19, 2), testkit.Factors(rows, 19, 3)}
 			factors = testkit.Factors(rows, 19, 1)
 			sweeper.Sweep(u.factors, u, precision)
 			for mode := range rows {
 				testkit.Near(t, fmt.Sprint(precision, ", mode ", mode), u.seen[mode].Data, naiveMTTKRP(cells, factors, mode).Data, tolerance)
 				factors[mode] = u.next[mode]
+			}
+			if last := len(rows) - 1; precision == linalg.Mixed {
+				testkit.Near(t, "the last pass", u.seen[last].Data, naiveMTTKRP(cells, factors, last).Data, 1e-12)
 			}
 		}
 		want := 2 * e.Inner(naiveMTTKRP(cells, factors, 0), factors[0])

@@ -20,7 +20,8 @@ func (s *Solver) precision() linalg.Precision {
 	shape := s.X.Shape()
 	_, isSparse := s.X.(tensor.Sparse)
 	_, isMixed := s.Choice.(*mixed)
-	if s.plan.Precision != linalg.Single || !isSparse || isMixed || 1/math.Sqrt(tensor.Cells(shape.Rows)) < leastProduct {
+	wanted := s.plan.Precision == linalg.Single || s.plan.Precision == linalg.Mixed
+	if !wanted || !isSparse || isMixed || 1/math.Sqrt(tensor.Cells(shape.Rows)) < leastProduct {
 		return linalg.Double
 	}
 	for column := range s.width() {
@@ -29,7 +30,7 @@ func (s *Solver) precision() linalg.Precision {
 			return linalg.Double
 		}
 	}
-	return linalg.Single
+	return s.plan.Precision
 }
 
 // illConditioned reports on the Gram matrix of the model's columns in one solve, another each round.

@@ -3,6 +3,7 @@ package initial
 
 import (
 	"math"
+	"math/bits"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -19,8 +20,9 @@ const (
 	Uniform = "uniform"
 	RRF     = "rrf"
 	HOSVD   = "hosvd"
-	// Ordered is only ever chosen for the user.
+	// Ordered and Noise are only ever chosen for the user.
 	Ordered = "ordered"
+	Noise   = "noise"
 )
 
 // Names lists the named starts.
@@ -71,7 +73,9 @@ func New(e linalg.Engine, x tensor.Tensor, spec Spec, key rng.Key) model.Model {
 	factors := make([]linalg.Matrix, x.Shape().Order())
 	for mode := range factors {
 		factors[mode] = r.factor(mode, key.For("start").At(mode))
-		normalize(e, factors[mode])
+		if spec.Name != Noise {
+			normalize(e, factors[mode])
+		}
 	}
 	start := model.Model(model.Unweighted(factors))
 	if spec.Kind == model.KindTucker {
@@ -107,6 +111,8 @@ func (r maker) factor(mode int, key rng.Key) linalg.Matrix {
 	switch {
 	case r.Name == Random:
 		return r.Gaussian(rows, rank, key)
+	case r.Name == Noise:
+		return r.noise(rows, rank, key)
 	case r.Name == Uniform:
 		return r.Uniform(rows, rank, key)
 	case r.Name == HOSVD:
@@ -129,6 +135,26 @@ func normalize(e linalg.Engine, factor linalg.Matrix) {
 		}
 	}
 	e.ScaleColumns(factor, scales)
+}
+
+// noise is a random start for a tenth of the time: its entries are nearly Gaussian, and its columns of nearly unit norm.
+func (r maker) noise(rows, rank int, key rng.Key) linalg.Matrix {
+	// The set bits among 32 are binomial, and 32 more bits fill the gaps between the counts.
+	const mean, variance = 16.5, 8 + 1.0/12
+	factor := linalg.New(rows, rank)
+	scale := 1 / math.Sqrt(variance*float64(rows))
+	r.EachBlock(rows, func(_, lo, hi int) {
+		source := key.At(lo).Fast()
+		for i := lo; i < hi; i++ {
+			row := factor.Row(i)
+			for j := range row {
+				random := source.Uint64()
+				draw := int64(bits.OnesCount32(uint32(random)))<<32 | int64(random>>32)
+				row[j] = scale * (float64(draw)*0x1p-32 - mean)
+			}
+		}
+	})
+	return factor
 }
 
 // combinedFibers is the range finder of "Practical Leverage-Based Sampling for Low-Rank

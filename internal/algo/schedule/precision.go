@@ -5,6 +5,7 @@ import (
 
 	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 )
 
@@ -15,16 +16,28 @@ const (
 	leastResidual, gainMargin = 0.1, 10
 )
 
-// precision returns that of the next round. One that may be the last is in double, so that it gives the result's fit.
+// precision returns that of the next round. An exact one that may be the last ends in double, so that it gives the result's fit.
 func (s Tuned) precision(at Position, trend converge.Trend) linalg.Precision {
-	if s.Precision != linalg.Auto {
+	mayConverge := !at.Search.Active && trend.Scored && math.Abs(trend.Gain) < s.Tol
+	mayReach := s.TargetFit != nil && trend.Score+max(0, trend.Gain*trend.Rate) >= *s.TargetFit
+	switch {
+	case s.Precision != linalg.Auto:
 		return s.Precision
-	}
-	mayEnd := !s.Sampling(at) && !at.Search.Active && trend.Scored && math.Abs(trend.Gain) < s.Tol
-	if at.NeedsDouble || mayEnd {
+	case at.NeedsDouble:
 		return linalg.Double
+	case !s.Sampling(at) && (mayConverge || mayReach):
+		return linalg.Mixed
 	}
 	return linalg.Single
+}
+
+// Closing implements Schedule.
+func (s Tuned) Closing(at Position) step.Plan {
+	plan := step.Plan{Round: at.Round, Length: 1, Precision: linalg.Double}
+	if s.Precision == linalg.Single || s.Precision == linalg.Auto && !at.NeedsDouble {
+		plan.Precision = linalg.Mixed
+	}
+	return plan
 }
 
 func nearsRounding(trend converge.Trend) bool {

@@ -18,10 +18,12 @@ func TestAutoMovesToDoubleForEachOfItsReasons(t *testing.T) {
 	if got := after(gaining, step.Outcome{}); got != linalg.Single {
 		t.Errorf("a run that gains is in %s", got)
 	}
+	if got := after(converge.Trend{Scored: true, Score: 0.3, Gain: 9e-6}, step.Outcome{}); got != linalg.Mixed {
+		t.Errorf("a round that may be the last is in %s", got)
+	}
 	for reason, got := range map[string]linalg.Precision{
 		"a small residual":          after(converge.Trend{Scored: true, Score: 0.95, Gain: 1e-3}, step.Outcome{}),
 		"a gain near the rounding":  after(converge.Trend{Scored: true, Score: 0.85, Gain: -1e-6}, step.Outcome{}),
-		"a round that may be last":  after(converge.Trend{Scored: true, Score: 0.3, Gain: 9e-6}, step.Outcome{}),
 		"an ill-conditioned matrix": after(gaining, step.Outcome{IllConditioned: true}),
 	} {
 		if got != linalg.Double {

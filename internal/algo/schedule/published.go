@@ -37,5 +37,11 @@ func (Published) Settling(Position) bool { return true }
 // Closes implements Schedule.
 func (Published) Closes() bool { return false }
 
+// Closing implements Schedule.
+func (Published) Closing(at Position) step.Plan { return step.Plan{Round: at.Round, Length: 1} }
+
+// LeavesAtTarget implements Schedule.
+func (Published) LeavesAtTarget() bool { return false }
+
 // Observe implements Schedule.
 func (Published) Observe(at Position, _ converge.Trend, _ bool) Position { return at }

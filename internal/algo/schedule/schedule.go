@@ -63,6 +63,10 @@ type Schedule interface {
 	Settling(at Position) bool
 	// Closes reports whether sampled rounds are followed by one exact round.
 	Closes() bool
+	// Closing returns the plan of that round.
+	Closing(at Position) step.Plan
+	// LeavesAtTarget reports whether an estimated fit that reaches the target is followed by exact rounds, which also confirm it.
+	LeavesAtTarget() bool
 	// Observe returns the position after a check, which may be in the run's next phase. stalled is for noisy checks.
 	Observe(at Position, trend converge.Trend, stalled bool) Position
 }

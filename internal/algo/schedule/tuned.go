@@ -25,6 +25,8 @@ type Tuned struct {
 	Spare int
 	// Precision is that of every round, or with linalg.Auto single for as long as that is good enough.
 	Precision linalg.Precision
+	// TargetFit is the one at which the run stops, or nil.
+	TargetFit *float64
 	// Tol is the least gain in fit that counts.
 	Tol float64
 }
@@ -88,6 +90,9 @@ func (s Tuned) Sampling(at Position) bool { return s.Draws.Usual > 0 && !at.Fini
 // Closes implements Schedule.
 func (s Tuned) Closes() bool { return s.ExactLast }
 
+// LeavesAtTarget implements Schedule.
+func (s Tuned) LeavesAtTarget() bool { return s.SampledLimit > 0 }
+
 // Observe implements Schedule.
 func (s Tuned) Observe(at Position, trend converge.Trend, stalled bool) Position {
 	at.Search = at.Search.observe(trend, s.Tol)
@@ -104,7 +109,8 @@ func (s Tuned) Observe(at Position, trend converge.Trend, stalled bool) Position
 		at.WarmUpRounds = at.SampledRounds
 		at.WarmedUp = trend.Drop < noise
 	}
-	if s.SampledLimit > 0 && (stalled || float64(at.SampledRounds) >= s.SampledLimit) {
+	nearTarget := s.TargetFit != nil && trend.Score >= *s.TargetFit
+	if s.SampledLimit > 0 && (stalled || nearTarget || float64(at.SampledRounds) >= s.SampledLimit) {
 		at.Finishing = true
 		at.Search.Active = s.Spare > 0
 	}

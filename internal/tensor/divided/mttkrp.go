@@ -37,15 +37,18 @@ func (x *Tensor) NewSweeper(e linalg.Engine) tensor.Sweeper {
 }
 
 func (s *sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
-	if precision == linalg.Single {
-		sweep(s, s.InSingle(factors), factors, u)
-	} else {
-		sweep(s, s.InDouble(factors), factors, u)
+	split := s.FirstInDouble(precision)
+	if split > 0 {
+		sweep(s, s.InSingle(factors), factors[:split], 0, u)
+	}
+	if split < len(factors) {
+		sweep(s, s.InDouble(factors), factors, split, u)
 	}
 }
 
-func sweep[T kernel.Float](s *sweeper, passes *sparse.Passes[T], factors []linalg.Matrix, u tensor.Updater) {
-	for mode := 0; mode < len(factors); mode++ {
+// sweep updates the factors from first on.
+func sweep[T kernel.Float](s *sweeper, passes *sparse.Passes[T], factors []linalg.Matrix, first int, u tensor.Updater) {
+	for mode := first; mode < len(factors); mode++ {
 		if !s.Paired(mode) {
 			m := passes.MTTKRP(mode)
 			gatherRows(s.x, mode, m)

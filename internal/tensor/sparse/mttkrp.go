@@ -39,8 +39,9 @@ func (p *Passes[T]) load(factors []linalg.Matrix) *Passes[T] {
 // Reload takes note of a factor that has changed other than through the passes.
 func (p *Passes[T]) Reload(mode int) { p.Convert(p.plan.Engine, &p.working[mode], p.factors[mode]) }
 
-func (p *Passes[T]) sweep(u tensor.Updater) {
-	for mode := 0; mode < len(p.factors); mode++ {
+// sweep updates the modes [first, end).
+func (p *Passes[T]) sweep(u tensor.Updater, first, end int) {
+	for mode := first; mode < end; mode++ {
 		if !p.plan.paired[mode] {
 			p.Update(u, mode, p.MTTKRP(mode))
 			continue
@@ -72,9 +73,10 @@ func (p *Passes[T]) updateRows(u tensor.Updater, mode int, m linalg.Of[T], first
 // product returns room for the MTTKRP of a mode, from a row of the shared buffer on.
 func (p *Passes[T]) product(start, mode int) linalg.Of[T] {
 	rows := p.plan.x.shape.Rows
-	most := slices.Max(rows)
+	// The buffer is made large enough for the later passes of the sweep too.
+	most := slices.Max(rows[mode:])
 	for first, paired := range p.plan.paired {
-		if paired {
+		if paired && first+1 >= mode {
 			most = max(most, rows[first]+rows[first+1])
 		}
 	}

@@ -145,12 +145,28 @@ func (s *Sweeper) InSingle(factors []linalg.Matrix) *Passes[float32] {
 	return s.single.load(factors)
 }
 
+// FirstInDouble returns the mode from which a sweep of that precision is in double, or the order if there is none.
+func (s *Sweeper) FirstInDouble(precision linalg.Precision) int {
+	last := len(s.paired) - 1
+	switch {
+	case precision == linalg.Single:
+		return last + 1
+	case precision != linalg.Mixed:
+		return 0
+	case s.paired[last-1]:
+		return last - 1
+	}
+	return last
+}
+
 // Sweep implements tensor.Sweeper.
 func (s *Sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
-	if precision == linalg.Single {
-		s.InSingle(factors).sweep(u)
-	} else {
-		s.InDouble(factors).sweep(u)
+	split := s.FirstInDouble(precision)
+	if split > 0 {
+		s.InSingle(factors).sweep(u, 0, split)
+	}
+	if split < len(factors) {
+		s.InDouble(factors).sweep(u, split, len(factors))
 	}
 }
 
