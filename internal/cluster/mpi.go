@@ -112,7 +112,7 @@ func (w *world) Exchange(parts [][]byte) [][]byte {
 		from := (w.rank + w.size - distance) % w.size
 		w.buffers[from] = mem.Resize(w.buffers[from], int(lengths[from]))
 		arrived[from] = w.buffers[from]
-		w.received = w.received + int(lengths[from])
+		w.received += int(lengths[from])
 		for out, in := parts[to], arrived[from]; len(out)+len(in) > 0; {
 			nOut, nIn := min(len(out), mostBytes), min(len(in), mostBytes)
 			C.swap(address(out), C.int(nOut), peer(to, nOut), address(in), C.int(nIn), peer(from, nIn))
