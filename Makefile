@@ -31,9 +31,9 @@ fuzz:
 		done; \
 	done
 
-# make bench TENSORS="flights.tns code.tns=0.0658" SPLATT=path/to/splatt STS=folder/of/als_module
+# make bench TENSORS="flights.tns code.tns=0.0658" SPLATT=path/to/splatt ALTO=path/to/cpd64 STS=folder/of/als_module
 bench: build
-	scripts/bench.py $(if $(SPLATT),--splatt "$(SPLATT)") $(if $(STS),--sts "$(STS)") $(BENCHFLAGS) $(TENSORS)
+	scripts/bench.py $(if $(SPLATT),--splatt "$(SPLATT)") $(if $(ALTO),--alto "$(ALTO)") $(if $(STS),--sts "$(STS)") $(BENCHFLAGS) $(TENSORS)
 
 microbench:
 	go test ./internal/... -run '^$$' -bench .
