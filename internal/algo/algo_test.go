@@ -107,6 +107,7 @@ func TestTheForecastCountsSpareColumns(t *testing.T) {
 		options := Defaults("als")
 		options.Rank = []int{8}
 		options.Spare = &spare
+		options.Precision = linalg.Double
 		return testkit.Must(Foresee(e, x, options)).Bytes
 	}
 	// They lie in the model and in the MTTKRP, which is smaller.

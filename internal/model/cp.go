@@ -52,9 +52,12 @@ func (m *CP) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
 var ones = slices.Repeat([]float64{1}, linalg.BlockRows)
 
 // KhatriRaoRows writes into dst the product of the factors' rows that items [lo, hi) name, column k naming a row of factor k.
-// There are at most linalg.BlockRows of them.
 func KhatriRaoRows(e linalg.Engine, dst linalg.Matrix, factors []linalg.Matrix, items *tensor.Batch, lo, hi int) linalg.Matrix {
-	return ScaledKhatriRaoRows(e, dst, factors, items, lo, ones[:hi-lo])
+	dst = dst.Slice(0, hi-lo)
+	for first := 0; first < dst.Rows; first += len(ones) {
+		ScaledKhatriRaoRows(e, dst.Slice(first, dst.Rows), factors, items, lo+first, ones[:min(len(ones), dst.Rows-first)])
+	}
+	return dst
 }
 
 // ScaledKhatriRaoRows is KhatriRaoRows for as many items as there are scales, each row times its own.
