@@ -122,9 +122,12 @@ func TestThreadsLineOrderAndFormatDoNotChangeTheBytes(t *testing.T) {
 
 func TestKernelsGiveTheSameFit(t *testing.T) {
 	inTempDir(t)
-	want := query(t, "decompose -m als --iters 5 --kernel go", example).Fit
+	want := query(t, "decompose -m als --iters 5 --kernel go --precision double", example).Fit
 	for _, set := range kernel.Available() {
-		testkit.Near(t, set.Name, []float64{query(t, "decompose -m als --iters 5 --kernel "+set.Name, example).Fit}, []float64{want}, 1e-9)
+		for precision, tolerance := range map[string]float64{"double": 1e-9, "single": 1e-5} {
+			got := query(t, "decompose -m als --iters 5 --kernel "+set.Name+" --precision "+precision, example).Fit
+			testkit.Near(t, set.Name+" in "+precision, []float64{got}, []float64{want}, tolerance)
+		}
 	}
 }
 
