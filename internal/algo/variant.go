@@ -94,8 +94,8 @@ func (tuned) start(t *task, spec initial.Spec) initial.Spec {
 		spec.Name = t.method.publishedStart
 	case t.x.Shape().MostlyFull():
 		spec.Name = initial.Ordered
-	case t.method.Sampled() && t.Method != Auto:
-		// After one round from a Gaussian start, most drawn fibers of a very sparse tensor would be empty.
+	case t.method.Sampled() && t.Method != Auto && (t.spare() == 0 || t.method.skipsOpening):
+		// From noise most drawn fibers of a very sparse tensor are empty, unless an exact round and scouts lead the draws to them.
 		spec.Name = initial.RRF
 	default:
 		spec.Name = initial.Noise
