@@ -2,6 +2,7 @@ package linalg
 
 import (
 	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 )
 
@@ -91,14 +92,17 @@ func (e Engine) SumOver(n, rows, cols int, add func(worker int, sum Matrix, lo, 
 	size := max(4, par.CeilDiv(n, parts*BlockRows)) * BlockRows
 	sums := make([]Matrix, max(1, par.CeilDiv(n, size)))
 	sums[0] = New(rows, cols)
+	giveBack := make([]func(), len(sums))
 	e.Ranges(n, size, func(worker, lo, hi int) {
-		if lo > 0 {
-			sums[lo/size] = New(rows, cols)
+		if part := lo / size; part > 0 {
+			sums[part] = sums[0]
+			sums[part].Data, giveBack[part] = mem.Borrow[float64](len(sums[0].Data))
 		}
 		add(worker, sums[lo/size], lo, hi)
 	})
-	for _, sum := range sums[1:] {
-		e.Blend(sums[0].Data, sum.Data, 1, 1)
+	for part := 1; part < len(sums); part++ {
+		e.Blend(sums[0].Data, sums[part].Data, 1, 1)
+		giveBack[part]()
 	}
 	return sums[0]
 }

@@ -56,9 +56,11 @@ func mix(x uint64) uint64 {
 }
 
 // SortedUniform returns n uniform numbers from [0, 1] in rising order: the running sums of exponential ones, scaled.
-func (k Key) SortedUniform(n int) []float64 {
+func (k Key) SortedUniform(n int) []float64 { return k.FillSorted(make([]float64, n)) }
+
+// FillSorted is SortedUniform into the given memory.
+func (k Key) FillSorted(sums []float64) []float64 {
 	stream := k.Stream()
-	sums := make([]float64, n)
 	total := 0.0
 	for i := range sums {
 		total += stream.ExpFloat64()

@@ -15,6 +15,8 @@ const (
 	proposalsPerCall = 16
 	// stockSize is how many proposals are drawn ahead, so that their rows can be prefetched.
 	stockSize = 32 * proposalsPerCall
+	// The draws are cut into usualTasks, of a size within these bounds.
+	usualTasks, leastTaskDraws, mostTaskDraws = 64, 128, 1024
 	// cachedNodeFloats bounds the memory of the tree's matrices; deeper ones are recomputed.
 	cachedNodeFloats = 8 << 20
 )
@@ -100,16 +102,17 @@ func (c *conditional) draw(draws *tensor.Batch, key rng.Key) {
 		return
 	}
 	rank := c.gram.Cols
+	taskDraws := min(mostTaskDraws, max(leastTaskDraws, draws.Len()/usualTasks))
 	walks := par.NewLocal(c.Pool, func() *walk {
-		indices := func() []uint32 { return make([]uint32, drawsPerTask) }
-		numbers := func() []float64 { return make([]float64, drawsPerTask) }
+		indices := func() []uint32 { return make([]uint32, taskDraws) }
+		numbers := func() []float64 { return make([]float64, taskDraws) }
 		return &walk{
-			conditional: c, prefixes: linalg.New(drawsPerTask, rank), y: linalg.New(1, rank),
+			conditional: c, prefixes: linalg.New(taskDraws, rank), y: linalg.New(1, rank),
 			picked: linalg.New(linalg.BlockRows, rank), products: linalg.New(linalg.BlockRows, rank),
 			prefix: indices(), pending: indices(), spare: indices(), ids: indices(), target: numbers(), mass: numbers(), forms: numbers(),
 		}
 	})
-	c.Ranges(draws.Len(), drawsPerTask/2, func(worker, lo, hi int) {
+	c.Ranges(draws.Len(), taskDraws, func(worker, lo, hi int) {
 		w := walks.Get(worker)
 		w.source = key.At(lo).Fast()
 		w.used = stockSize

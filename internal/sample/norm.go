@@ -6,6 +6,7 @@ import (
 	"sort"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
@@ -118,7 +119,9 @@ func drawBySquare(dst []uint32, factor, masses linalg.Matrix, column int, key rn
 	// reached is the mass before row next, and chosen the last row before that with any.
 	var block, next, chosen int
 	reached := 0.0
-	for i, fraction := range key.SortedUniform(len(dst)) {
+	fractions, giveBack := mem.Borrow[float64](len(dst))
+	defer giveBack()
+	for i, fraction := range key.FillSorted(fractions) {
 		target := min(fraction*total, math.Nextafter(total, 0))
 		if target >= masses.At(block+1, column) {
 			first := block

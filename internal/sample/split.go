@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	// A draw from the steep part costs about usualSteepCost tries by norm. If there is any, each row of the factors costs one more.
-	usualSteepCost = 12
+	// A draw from the steep part costs about usualSteepCost tries by norm.
+	// If there is any, getting ready costs one for each row of the factors, and columnCost for each of their columns.
+	usualSteepCost, columnCost = 12, 64
 	// Tries are made in batches of at most mostTries, and of spareDeviations more than should be needed.
 	mostTries, spareDeviations = 1 << 20, 3
 )
@@ -49,12 +50,12 @@ func (s *split) rank() int { return len(s.values) }
 
 // chooseCeiling makes the draws as cheap as can be. With a ceiling of 0 all are from the steep part.
 func (s *split) chooseCeiling(count int, steepCost float64) {
-	rows := 0
+	ready := 0.0
 	for _, other := range Others(s.Matrices, s.mode) {
-		rows += other.Rows
+		ready += float64(other.Rows+columnCost*other.Cols) / float64(count)
 	}
 	s.steepShare = 1
-	least := steepCost + float64(rows)/float64(count)
+	least := steepCost + ready
 	for i, value := range s.values {
 		share := 0.0
 		for _, lower := range s.values[i+1:] {
@@ -62,7 +63,7 @@ func (s *split) chooseCeiling(count int, steepCost float64) {
 		}
 		cost := float64(len(s.units.live))/value/float64(s.rank()) + steepCost*share
 		if share > 0 {
-			cost += float64(rows) / float64(count)
+			cost += ready
 		}
 		if cost < least {
 			least = cost
@@ -110,7 +111,8 @@ func (s *split) drawFlat(count int, scale float64, key rng.Key) *tensor.Batch {
 		tried := s.drawByNorm(s.mode, s.units.live, max(1, tries), key.At(batch))
 		s.judge(tried, scale, key.For("thresholds").At(batch))
 		tried.DropZeros()
-		rows.Extend(tried)
+		tried.Extend(rows)
+		rows = tried
 	}
 	// The draws lie in the order of their columns, so those that are too many must go at random.
 	for source := key.For("surplus").Fast(); rows.Len() > count; rows.Resize(rows.Len() - 1) {

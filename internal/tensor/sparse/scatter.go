@@ -11,7 +11,7 @@ import (
 
 const (
 	// A short mode is summed in up to mostParts parts, each of at least entriesPerRow for each row and leastPartEntries in all.
-	mostParts, entriesPerRow, leastPartEntries = 128, 32, 1 << 14
+	mostParts, entriesPerRow, leastPartEntries = 128, 32, 1 << 15
 	// A mode is short if the sums of a part stay in L2.
 	shortModeBytes = 256 << 10
 )
@@ -47,12 +47,14 @@ func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kerne
 func scatterInParts[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kernel.Entries, spans []kernel.Span, parts int,
 	z, dst linalg.Of[T]) {
 	sums := make([][]T, parts)
+	giveBack := make([]func(), parts)
 	p.For(parts, func(_, part int) {
-		sums[part] = mem.Make[T](len(dst.Data))
+		sums[part], giveBack[part] = mem.Borrow[T](len(dst.Data))
 		kernels.Scatter(sums[part], dst.Stride, spans[part*len(spans)/parts:(part+1)*len(spans)/parts], entries, z.Data, nil)
 	})
-	for _, sum := range sums {
+	for part, sum := range sums {
 		kernels.Blend(dst.Data, sum, 1, 1)
+		giveBack[part]()
 	}
 }
 

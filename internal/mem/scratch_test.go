@@ -1,0 +1,24 @@
+package mem
+
+import (
+	"slices"
+	"testing"
+)
+
+func TestBorrowedMemoryIsZeroAndNotShared(t *testing.T) {
+	for _, n := range []int{1, 8, 9, 1000, 1000, 999} {
+		first, giveBack := Borrow[float64](n)
+		second, giveBackToo := Borrow[uint32](2 * n)
+		for i := range first {
+			if first[i] != 0 || second[2*i+1] != 0 {
+				t.Fatalf("of %d elements, number %d is not zero", n, i)
+			}
+			first[i] = -1
+		}
+		if len(first) != n || slices.Max(second) != 0 {
+			t.Errorf("got %d elements for %d, or memory that is in use", len(first), n)
+		}
+		giveBack()
+		giveBackToo()
+	}
+}
