@@ -157,31 +157,15 @@ func (p *Packer) note(mode int, low, high uint32) {
 	p.high[mode] = max(p.high[mode], high)
 }
 
-// countBranches returns what Block.branches holds. It goes a column at a time, since where an entry branches cannot be predicted.
 func countBranches(b *tensor.Batch) []int {
-	const stretch = 512
-	branches := make([]int, len(b.Index))
-	for lo := 0; lo < b.Len()-1; lo += stretch {
-		n := min(stretch, b.Len()-1-lo)
-		// parted[i] is 1 once entries lo+i and lo+i+1 have differed in some column.
-		var parted [stretch]uint8
-		falls, total := uint64(0), 0
-		for k, column := range b.Index {
-			before, after := column[lo:][:n], column[lo+1:][:n]
-			count := uint64(0)
-			for i, done := range parted[:n] {
-				step := uint64(after[i]) - uint64(before[i])
-				parts := (step | -step) >> 63 &^ uint64(done)
-				falls |= parts & (step >> 63)
-				count += parts
-				parted[i] = done | uint8(parts)
-			}
-			branches[k] += int(count)
-			total += int(count)
-		}
-		if falls != 0 || total < n {
+	order := len(b.Index)
+	branches := make([]int, order)
+	for i := 1; i < b.Len(); i++ {
+		k := b.FirstDifference(i)
+		if k == order || b.Index[k][i] < b.Index[k][i-1] {
 			return nil
 		}
+		branches[k]++
 	}
 	return branches
 }
