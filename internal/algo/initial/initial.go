@@ -182,7 +182,12 @@ func (r maker) orderedRange(mode, rank int, key rng.Key) linalg.Matrix {
 	r.Noisy = false
 	sketch := r.combinedFibers(mode, rank+extraCombinations, key)
 	vectors := r.LeadingVectors(sketch, min(rank, sketch.Rows), linalg.Matrix{}, key.For("vectors"))
-	return linalg.Beside(vectors, r.Gaussian(sketch.Rows, rank-vectors.Cols, key.For("extra")))
+	return r.filledUp(vectors, rank, key)
+}
+
+// filledUp adds random columns to vectors until there are rank of them.
+func (r maker) filledUp(vectors linalg.Matrix, rank int, key rng.Key) linalg.Matrix {
+	return linalg.Beside(vectors, r.Gaussian(vectors.Rows, rank-vectors.Cols, key.For("extra")))
 }
 
 // sketchedRange is Algorithm 3 of "Fast and Accurate Randomized Algorithms for Low-rank Tensor
@@ -201,7 +206,7 @@ func (r maker) leadingVectors(mode, rank int, key rng.Key) linalg.Matrix {
 	vectors := r.TopEigenvectors(rows, min(rank, rows), r.Steps, linalg.Matrix{}, key, func(v linalg.Matrix) linalg.Matrix {
 		return r.x.GramTimes(r.Engine, mode, v)
 	})
-	return linalg.Beside(vectors, r.Gaussian(rows, rank-vectors.Cols, key.For("extra")))
+	return r.filledUp(vectors, rank, key)
 }
 
 func makeNonNegative(e linalg.Engine, factors []linalg.Matrix) {

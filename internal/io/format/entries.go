@@ -139,7 +139,7 @@ func (p *entryParser) slowEntry(fields []string, i int) (err error) {
 		}
 		comma := strings.Contains(fields[p.order], ",")
 		p.marks.Comma = p.marks.Comma || comma
-		p.marks.Point = p.marks.Point || !comma && value != math.Trunc(value)
+		p.marks.Point = p.marks.Point || !comma && hasFraction(value)
 	}
 	p.batch.Value[i] = value
 	if p.watch != nil {
@@ -224,6 +224,6 @@ func (p *entryParser) fastEntry(text []byte, at, i int) int {
 		return -1
 	}
 	p.batch.Value[i] = value
-	p.marks.Point = p.marks.Point || value != math.Trunc(value)
+	p.marks.Point = p.marks.Point || hasFraction(value)
 	return lex.EndOfLine(text, end)
 }

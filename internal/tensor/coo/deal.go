@@ -19,8 +19,7 @@ const (
 type dealer struct {
 	packing tensor.Packing
 	// cuts are the splitters as words, and then one above all words.
-	cuts    []uint64
-	buckets int
+	cuts []uint64
 	// guesses has the first bucket that a word with these leading bits can be in.
 	guesses    [guesses]uint32
 	guessShift int
@@ -34,12 +33,12 @@ func newDealer(blocks []*Block, splitters [][]uint32) *dealer {
 			bounds.note(k, column.low, column.high)
 		}
 	}
-	d := &dealer{packing: tensor.PackingWithin(bounds.low[:order], bounds.high[:order]), buckets: len(splitters) + 1}
+	d := &dealer{packing: tensor.PackingWithin(bounds.low[:order], bounds.high[:order])}
 	listed := tensor.NewBatch(order, 0)
 	for _, splitter := range splitters {
 		listed.Append(splitter, 0)
 	}
-	d.cuts = slices.Repeat([]uint64{math.MaxUint64}, d.buckets)
+	d.cuts = slices.Repeat([]uint64{math.MaxUint64}, len(splitters)+1)
 	d.packing.Pack(d.cuts, listed)
 	d.guessShift = max(0, min(d.packing.Bits, widestWord)-guessBits)
 	for lead := range d.guesses {
@@ -68,8 +67,8 @@ func (d *dealer) deal(w *sortWorker) *tensor.Batch {
 
 // place replaces each word by the place of its entry.
 func (d *dealer) place(words []uint64) []uint64 {
-	starts := make([]uint64, d.buckets+1)
 	cuts := d.cuts
+	starts := make([]uint64, len(cuts)+1)
 	for i, word := range words {
 		bucket := int(d.guesses[word>>(d.guessShift&63)%guesses])
 		if cuts[bucket] <= word {
@@ -78,7 +77,7 @@ func (d *dealer) place(words []uint64) []uint64 {
 		words[i] = uint64(bucket)
 		starts[bucket+1]++
 	}
-	for bucket := range d.buckets {
+	for bucket := range cuts {
 		starts[bucket+1] += starts[bucket]
 	}
 	for i, bucket := range words {

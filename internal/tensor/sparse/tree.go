@@ -157,8 +157,8 @@ func (t *Tree) readAncestors(dst *tensor.Batch, level, lo, hi int) {
 func (t *Tree) find(fibers *tensor.Batch, i int) (first, count int) {
 	node := int(fibers.Index[0][i])
 	for l := range t.Children {
-		first = t.Children[l].At(node)
-		count = int(t.Children[l].Low[node+1] - t.Children[l].Low[node])
+		children := t.childrenOf(l, node)
+		first, count = children.First, children.Count
 		if l == t.fiberLevel() {
 			break
 		}
