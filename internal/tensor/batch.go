@@ -3,6 +3,7 @@ package tensor
 import (
 	"math"
 	"slices"
+	"sort"
 
 	"tensorcp/internal/mem"
 )
@@ -189,4 +190,43 @@ func FillDigit(dst []uint32, size, step, first int) {
 			}
 		}
 	}
+}
+
+// Join returns the items of two batches that are sorted and have no repeats, in order. Those in both have
+// the sum of their values. It is fast when the second is short, and may return the first itself.
+func Join(long, short *Batch) *Batch {
+	if short.Len() == 0 {
+		return long
+	}
+	joined := NewBatch(len(long.Index), long.Len()+short.Len())
+	taken, written := 0, 0
+	take := func(from *Batch, lo, hi int) {
+		for k, column := range from.Index {
+			copy(joined.Index[k][written:], column[lo:hi])
+		}
+		written += copy(joined.Value[written:], from.Value[lo:hi])
+	}
+	for j := range short.Value {
+		before, found := sort.Find(long.Len()-taken, func(i int) int { return short.compare(j, long, taken+i) })
+		take(long, taken, taken+before)
+		taken += before
+		take(short, j, j+1)
+		if found {
+			joined.Value[written-1] += long.Value[taken]
+			taken++
+		}
+	}
+	take(long, taken, long.Len())
+	joined.Resize(written)
+	return joined
+}
+
+// compare orders item i against item j of other.
+func (b *Batch) compare(i int, other *Batch, j int) int {
+	for k, column := range b.Index {
+		if difference := int(column[i]) - int(other.Index[k][j]); difference != 0 {
+			return difference
+		}
+	}
+	return 0
 }

@@ -12,6 +12,7 @@ type Sorter struct {
 	keys, spareKeys   []uint64
 	order, spareOrder []uint32
 	values            []float64
+	digits            []digitCounts
 }
 
 // Sort puts b in the order of its linear index, the first column slowest. An
@@ -74,11 +75,7 @@ func (s *Sorter) sortPacked(b *Batch, packing Packing) {
 		shift := (placeBits + pass*digitBits) & 63
 		mask := uint64(1)<<digitBits - 1
 		starts := digitStarts(keys, shift, mask)
-		for _, key := range keys {
-			at := &starts[key>>shift&mask%uint64(len(starts))]
-			sorted[*at] = key
-			*at++
-		}
+		starts.place(sorted, keys, shift, mask)
 		s.keys = sorted
 		s.spareKeys = keys
 	}
@@ -93,11 +90,27 @@ func (s *Sorter) sortPacked(b *Batch, packing Packing) {
 
 const widestDigit = 11
 
-// digitStarts returns where the keys with each value of a digit begin, once they are sorted by it.
-func digitStarts(keys []uint64, shift int, mask uint64) (starts [1 << widestDigit]uint32) {
+// digitCounts has a number for each value of a digit: how many keys have it, or where the next of them goes.
+type digitCounts [1 << widestDigit]uint32
+
+func (c *digitCounts) count(keys []uint64, shift int, mask uint64) {
+	clear(c[:])
 	for _, key := range keys {
-		starts[key>>(shift&63)&mask%uint64(len(starts))]++
+		c[key>>(shift&63)&mask%uint64(len(c))]++
 	}
+}
+
+func (c *digitCounts) place(sorted, keys []uint64, shift int, mask uint64) {
+	for _, key := range keys {
+		at := &c[key>>(shift&63)&mask%uint64(len(c))]
+		sorted[*at] = key
+		*at++
+	}
+}
+
+// digitStarts returns where the keys with each value of a digit begin, once they are sorted by it.
+func digitStarts(keys []uint64, shift int, mask uint64) (starts digitCounts) {
+	starts.count(keys, shift, mask)
 	next := uint32(0)
 	for digit, count := range starts[:mask+1] {
 		starts[digit] = next

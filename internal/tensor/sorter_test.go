@@ -2,9 +2,11 @@ package tensor_test
 
 import (
 	"fmt"
+	"reflect"
 	"slices"
 	"testing"
 
+	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 )
@@ -31,6 +33,50 @@ func TestSortingAndMergingAgreeWithAMap(t *testing.T) {
 			if value != sums[fmt.Sprint(b.Coordinate(i))] || i > 0 && slices.Compare(b.Coordinate(i-1), b.Coordinate(i)) >= 0 {
 				t.Fatalf("seed %d: item %d is out of order, or has the wrong sum", seed, i)
 			}
+		}
+	}
+}
+
+// randomItems returns items of the value 1, whose indices are spread over so many bits.
+func randomItems(seed uint64, columns, n, bits int) *tensor.Batch {
+	draws := rng.Seed(seed).Stream()
+	b := tensor.NewBatch(columns, n)
+	for i := range b.Value {
+		for _, column := range b.Index {
+			column[i] = uint32(draws.ExpFloat64()*3) % 16 << bits >> 4
+		}
+		b.Value[i] = 1
+	}
+	return b
+}
+
+func merged(b *tensor.Batch) *tensor.Batch {
+	new(tensor.Sorter).Sort(b)
+	b.Merge(nil)
+	return b
+}
+
+func TestATallyIsASortAndAMerge(t *testing.T) {
+	var sorter tensor.Sorter
+	for seed := range 60 {
+		items := func() *tensor.Batch { return randomItems(uint64(seed), 1+seed%4, seed*seed*seed/8, seed%29) }
+		got := items()
+		clear(got.Value)
+		sorter.Tally(par.NewPool(1+seed%7), got)
+		if !reflect.DeepEqual(got, merged(items())) {
+			t.Errorf("seed %d: the tally differs", seed)
+		}
+	}
+}
+
+func TestAJoinIsASortAndAMerge(t *testing.T) {
+	for seed := range 20 {
+		long := merged(randomItems(uint64(seed), 1+seed%3, 1+20*seed, 4))
+		short := merged(randomItems(uint64(seed+100), 1+seed%3, seed*7%30, 4))
+		got := tensor.Join(long, short)
+		long.Extend(short)
+		if !reflect.DeepEqual(got, merged(long)) {
+			t.Errorf("seed %d: the join differs", seed)
 		}
 	}
 }

@@ -1,0 +1,106 @@
+package tensor
+
+import (
+	"slices"
+
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+)
+
+// leastTallied is the fewest items that are worth a thread.
+const leastTallied = 4096
+
+// Tally sorts b on all threads and joins its repeats. The value of each item is then how often it was listed.
+func (s *Sorter) Tally(p *par.Pool, b *Batch) {
+	n := b.Len()
+	if n == 0 {
+		return
+	}
+	packing := NewPacking(b)
+	if packing.Bits > 64 {
+		copy(b.Value, slices.Repeat([]float64{1}, n))
+		s.Sort(b)
+		b.Merge(nil)
+		return
+	}
+
+	size := max(leastTallied, par.CeilDiv(n, p.Threads()))
+	s.keys = mem.Resize(s.keys, n)
+	s.spareKeys = mem.Resize(s.spareKeys, n)
+	p.Ranges(n, size, func(_, lo, hi int) { packing.Pack(s.keys[lo:], b.Slice(lo, hi)) })
+	passes := par.CeilDiv(packing.Bits, widestDigit)
+	for pass := range passes {
+		digitBits := par.CeilDiv(packing.Bits, passes)
+		s.sortByDigit(p, size, pass*digitBits, 1<<digitBits-1)
+	}
+	s.countRuns(p, size, packing, b)
+}
+
+// sortByDigit is one stable pass over the keys, in parts of a size.
+func (s *Sorter) sortByDigit(p *par.Pool, size, shift int, mask uint64) {
+	keys, sorted := s.keys, s.spareKeys
+	parts := par.CeilDiv(len(keys), size)
+	s.digits = slices.Grow(s.digits[:0], parts)[:parts]
+	p.Ranges(len(keys), size, func(_, lo, hi int) { s.digits[lo/size].count(keys[lo:hi], shift, mask) })
+	next := uint32(0)
+	for digit := range mask + 1 {
+		for part := range s.digits {
+			count := s.digits[part][digit]
+			s.digits[part][digit] = next
+			next += count
+		}
+	}
+	p.Ranges(len(keys), size, func(_, lo, hi int) { s.digits[lo/size].place(sorted, keys[lo:hi], shift, mask) })
+	s.keys = sorted
+	s.spareKeys = keys
+}
+
+// countRuns makes b the distinct sorted keys, each with the length of its run.
+func (s *Sorter) countRuns(p *par.Pool, size int, packing Packing, b *Batch) {
+	n := len(s.keys)
+	parts := par.CeilDiv(n, size)
+	s.order = mem.Resize(s.order, n)
+	cuts := make([]int, parts+1)
+	for part := range cuts {
+		cuts[part] = n
+		if part < parts {
+			cuts[part], _ = slices.BinarySearch(s.keys, s.keys[part*size])
+		}
+	}
+
+	starts := make([]int, parts+1)
+	p.For(parts, func(_, part int) {
+		lo, hi := cuts[part], cuts[part+1]
+		starts[part+1] = listRuns(s.spareKeys[lo:hi], s.order[lo:hi], s.keys[lo:hi])
+	})
+	for part := range parts {
+		starts[part+1] += starts[part]
+	}
+	p.For(parts, func(_, part int) {
+		runs := b.Slice(starts[part], starts[part+1])
+		packing.Unpack(runs, s.spareKeys[cuts[part]:], 0)
+		before := uint32(0)
+		for i, end := range s.order[cuts[part]:][:runs.Len()] {
+			runs.Value[i] = float64(end - before)
+			before = end
+		}
+	})
+	b.Resize(starts[parts])
+}
+
+// listRuns writes the key and the end of each run, and returns their number. Where a run ends cannot be predicted, so it is no branch.
+func listRuns(distinct []uint64, ends []uint32, keys []uint64) int {
+	if len(keys) == 0 {
+		return 0
+	}
+	run := 0
+	before := keys[0]
+	for i, key := range keys {
+		difference := key ^ before
+		run += int((difference | -difference) >> 63)
+		distinct[run] = key
+		ends[run] = uint32(i + 1)
+		before = key
+	}
+	return run + 1
+}
