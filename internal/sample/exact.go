@@ -40,13 +40,11 @@ func (x Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 
 	scale := float64(count) / float64(s.rank())
 	rows := s.drawFlat(count-steep, scale, key.For("flat"))
-	if steep > 0 {
-		draws := f.drawModeByMode(mode, s.steep(), steep, key.For("steep"))
-		rows.Extend(weighByScore(f, mode, f.merge(draws), scale, s.leverage()))
+	if steep == 0 {
+		return rows
 	}
-	f.sorter.Sort(rows)
-	rows.Merge(nil)
-	return rows
+	draws := f.drawModeByMode(mode, s.steep(), steep, key.For("steep"))
+	return tensor.Join(rows, weighByScore(f, mode, f.merge(draws), scale, s.leverage()))
 }
 
 // drawModeByMode draws rows with probability ∝ z·form·zᵀ. Given the product h of the rows drawn so far, row u of the next mode has

@@ -31,8 +31,10 @@ type Factors struct {
 	// live[mode] marks the rows that may be nonzero, or is nil if all may be.
 	live     [][]bool
 	leverage []*Leverage
-	masses   []linalg.Matrix
-	sorter   tensor.Sorter
+	squares  []knownSquares
+	// masses is the memory of those squares, which the next ones reuse.
+	masses []linalg.Matrix
+	sorter tensor.Sorter
 }
 
 // NewFactors wraps matrices, which it shares.
@@ -44,6 +46,7 @@ func NewFactors(e linalg.Engine, matrices []linalg.Matrix) *Factors {
 		Grams:    make([]linalg.Matrix, order),
 		live:     make([][]bool, order),
 		leverage: make([]*Leverage, order),
+		squares:  make([]knownSquares, order),
 		masses:   make([]linalg.Matrix, order),
 	}
 	for mode, m := range matrices {
@@ -57,7 +60,7 @@ func (f *Factors) Changed(mode int, gram linalg.Matrix, live []bool) {
 	f.Grams[mode] = gram
 	f.live[mode] = live
 	f.leverage[mode] = nil
-	f.masses[mode] = linalg.Matrix{}
+	f.squares[mode] = knownSquares{}
 }
 
 // Live returns the only rows of a factor that may be nonzero, or nil.
@@ -112,11 +115,7 @@ func Marked(marks []bool, lo, hi int) []uint32 {
 
 // merge sorts draws and joins repeats. The value of each row is then how often it was drawn.
 func (f *Factors) merge(draws *tensor.Batch) *tensor.Batch {
-	for i := range draws.Value {
-		draws.Value[i] = 1
-	}
-	f.sorter.Sort(draws)
-	draws.Merge(nil)
+	f.sorter.Tally(f.Pool, draws)
 	return draws
 }
 

@@ -1,0 +1,101 @@
+package sample
+
+import (
+	"math"
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/par"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+// Tries are made in batches of at most mostTries, and of spareDeviations more than should be needed.
+const mostTries, spareDeviations = 1 << 20, 3
+
+// drawFlat makes count draws from the flat part, each of the weight 1/(scale·leverage), and returns their distinct rows in order.
+func (s *split) drawFlat(count int, scale float64, key rng.Key) *tensor.Batch {
+	rows := tensor.NewBatch(len(s.others), 0)
+	triesPerDraw := s.ceiling * float64(len(s.units.live)) / (float64(s.rank()) * (1 - s.steepShare))
+	for batch := 0; count > 0; batch++ {
+		missing := float64(count)
+		tries := int(min(mostTries, triesPerDraw*(missing+spareDeviations*math.Sqrt(missing))))
+		tried := s.merge(s.drawByNorm(s.mode, s.units.live, max(1, tries), key.At(batch)))
+		accepted := s.judge(tried, scale, key.For("thresholds").At(batch))
+		count -= keepAtMost(count, accepted, key.For("surplus"))
+		for i, times := range accepted {
+			tried.Value[i] *= float64(times)
+		}
+		tried.DropZeros()
+		rows = tensor.Join(tried, rows)
+	}
+	return rows
+}
+
+// judge takes distinct rows with the number of their tries, and returns how many of each are accepted. It leaves them the weight of one.
+func (s *split) judge(tried *tensor.Batch, scale float64, key rng.Key) (accepted []uint32) {
+	type work struct {
+		z, parts              linalg.Matrix
+		norm, leverage, level [linalg.BlockRows]float64
+	}
+	width := s.whitening.Cols
+	works := par.NewLocal(s.Pool, func() *work {
+		return &work{z: linalg.New(linalg.BlockRows, width), parts: linalg.New(linalg.BlockRows, width)}
+	})
+	flat := s.partRoots(true)
+	accepted = make([]uint32, tried.Len())
+	s.EachBlock(tried.Len(), func(worker, lo, hi int) {
+		w := works.Get(worker)
+		z := model.KhatriRaoRows(s.Engine, w.z, s.others, tried, lo, hi)
+		parts := w.parts.Slice(0, z.Rows)
+		s.MulBlock(parts, z.View(), s.whitening)
+		s.RowDots(w.leverage[:z.Rows], parts.Data, parts.Data, z.Stride)
+		s.ScaleBlock(parts, flat)
+		s.RowDots(w.level[:z.Rows], parts.Data, parts.Data, z.Stride)
+		s.ScaleBlock(z, s.units.scales)
+		s.RowDots(w.norm[:z.Rows], z.Data, z.Data, z.Stride)
+
+		source := key.At(lo).Fast()
+		for i := range z.Rows {
+			bound := s.ceiling * w.norm[i]
+			times := uint32(0)
+			for range int(tried.Value[lo+i]) {
+				// The sign bit stands in for a branch, which could not be predicted.
+				times += uint32(math.Float64bits(unit(source.Uint64())*bound-w.level[i]) >> 63)
+			}
+			accepted[lo+i] = times
+			tried.Value[lo+i] = min(math.MaxFloat64, 1/(scale*w.leverage[i]))
+		}
+	})
+	return accepted
+}
+
+// keepAtMost takes away random draws, of which each row has some number, until there are no more than most. It returns how many are left.
+func keepAtMost(most int, draws []uint32, key rng.Key) int {
+	total := 0
+	for _, times := range draws {
+		total += int(times)
+	}
+	if total <= most {
+		return total
+	}
+
+	var surplus []int
+	for source := key.Fast(); len(surplus) < total-most; {
+		for len(surplus) < total-most {
+			surplus = append(surplus, source.Below(total))
+		}
+		slices.Sort(surplus)
+		surplus = slices.Compact(surplus)
+	}
+	row, end := 0, int(draws[0])
+	for _, place := range surplus {
+		for place >= end {
+			row++
+			end += int(draws[row])
+		}
+		draws[row]--
+	}
+	return most
+}

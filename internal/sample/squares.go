@@ -1,0 +1,155 @@
+package sample
+
+import (
+	"math"
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/rng"
+)
+
+const (
+	// An alias table for each column of a factor pays if that has at most so many rows for each of the column's draws.
+	tabledRowsPerDraw = 2
+	// massRows is how many rows of a longer one lie between two running sums of its squares.
+	massRows = 8
+)
+
+// squares draws rows of a factor by their squares in one column.
+type squares interface {
+	// draw fills dst. The draws may be sorted, unless they must be shuffled.
+	draw(dst []uint32, column int, shuffled bool, key rng.Key)
+}
+
+// knownSquares are the forms of a factor's squares that have been built since it changed.
+type knownSquares struct{ tabled, summed squares }
+
+// squaresOf returns those of a factor, in the form that suits so many draws.
+func (f *Factors) squaresOf(mode, count int) squares {
+	known := &f.squares[mode]
+	if factor := f.Matrices[mode]; factor.Rows*factor.Cols > tabledRowsPerDraw*count {
+		if known.summed == nil {
+			known.summed = f.newSummedSquares(mode)
+		}
+		return known.summed
+	}
+	if known.tabled == nil {
+		known.tabled = f.newTabledSquares(mode)
+	}
+	return known.tabled
+}
+
+type tabledSquares []alias
+
+func (f *Factors) newTabledSquares(mode int) tabledSquares {
+	factor := f.Matrices[mode]
+	tables := make(tabledSquares, factor.Cols)
+	f.For(len(tables), func(_, column int) {
+		weights, giveBack := mem.Borrow[float64](factor.Rows)
+		defer giveBack()
+		for row := range weights {
+			weights[row] = factor.At(row, column) * factor.At(row, column)
+		}
+		tables[column] = newAlias(weights)
+	})
+	return tables
+}
+
+func (tables tabledSquares) draw(dst []uint32, column int, _ bool, key rng.Key) {
+	table := tables[column]
+	source := key.Fast()
+	for i := range dst {
+		dst[i] = table.draw(source.Uint64())
+	}
+}
+
+// summedSquares has a row of masses for each column of a factor. Element b is the sum of the squares in the first b·massRows rows.
+type summedSquares struct{ factor, masses linalg.Matrix }
+
+func (f *Factors) newSummedSquares(mode int) summedSquares {
+	factor := f.Matrices[mode]
+	live := f.live[mode]
+	blocks := par.CeilDiv(factor.Rows, massRows)
+	masses := &f.masses[mode]
+	masses.Reshape(factor.Cols, blocks+1)
+	scratch := f.Scratch(factor.Cols)
+	f.EachBlock(blocks, func(worker, lo, hi int) {
+		sums := scratch.Get(worker).Slice(0, hi-lo)
+		clear(sums.Data)
+		for b := lo; b < hi; b++ {
+			first, end := b*massRows, min(factor.Rows, (b+1)*massRows)
+			if live == nil || slices.Contains(live[first:end], true) {
+				f.AddSquares(sums.Padded(b-lo), factor.Slice(first, end))
+			}
+		}
+		for column := range factor.Cols {
+			row := masses.Row(column)[lo+1 : hi+1]
+			for b := range row {
+				row[b] = sums.At(b, column)
+			}
+		}
+	})
+	f.For(factor.Cols, func(_, column int) {
+		row := masses.Row(column)
+		row[0] = 0
+		total := 0.0
+		for b, mass := range row {
+			total += mass
+			row[b] = total
+		}
+	})
+	return summedSquares{factor: factor, masses: *masses}
+}
+
+func (s summedSquares) draw(dst []uint32, column int, shuffled bool, key rng.Key) {
+	masses := s.masses.Row(column)
+	total := masses[len(masses)-1]
+	highest := math.Nextafter(total, 0)
+	targets, giveBack := mem.Borrow[float64](len(dst))
+	defer giveBack()
+	block := 0
+	for i, fraction := range key.FillSorted(targets) {
+		target := min(fraction*total, highest)
+		for block+2 < len(masses) && masses[block+1] <= target {
+			block++
+		}
+		dst[i] = uint32(block * massRows)
+		targets[i] = target - masses[block]
+	}
+
+	// These loads miss the cache. In a loop of their own, with no branch on them, they do so together.
+	for i, first := range dst {
+		dst[i] = uint32(s.rowAt(column, int(first), targets[i]))
+	}
+	if shuffled {
+		shuffle(dst, key.Fast())
+	}
+}
+
+// rowAt returns the row of a block at which the sum of the squares from its first passes target.
+func (s *summedSquares) rowAt(column, first int, target float64) int {
+	end := min(s.factor.Rows, first+massRows)
+	data := s.factor.Data
+	stride := s.factor.Stride
+	row := end
+	for at := first*stride + column; at < end*stride; at += stride {
+		target -= data[at] * data[at]
+		row -= int(math.Float64bits(target) >> 63)
+	}
+	// Rounding may leave the target beyond the block's last row that is not 0.
+	if row == end {
+		for row--; row > first && s.factor.At(row, column) == 0; {
+			row--
+		}
+	}
+	return row
+}
+
+func shuffle(rows []uint32, source rng.Fast) {
+	for i := len(rows) - 1; i > 0; i-- {
+		j := source.Below(i + 1)
+		rows[i], rows[j] = rows[j], rows[i]
+	}
+}
