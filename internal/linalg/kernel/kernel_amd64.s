@@ -26741,3 +26741,19 @@ line:
 	JNZ        row
 	VZEROUPPER
 	RET
+
+// func prefetchLines(first *byte, bytes int, step int)
+// Requires: MMX+
+TEXT ·prefetchLines(SB), NOSPLIT, $0-24
+	MOVQ first+0(FP), AX
+	MOVQ step+16(FP), CX
+	MOVQ bytes+8(FP), DX
+	LEAQ -1(AX)(DX*1), DX
+
+line:
+	PREFETCHT1 (AX)
+	ADDQ       CX, AX
+	CMPQ       AX, DX
+	JB         line
+	PREFETCHT1 (DX)
+	RET

@@ -973,3 +973,6 @@ func hadamardAVX2(dst *float64, ids *uint32, factor *float64, n int, stride int,
 
 //go:noescape
 func pickScaledAVX2(dst *float64, ids *uint32, factor *float64, n int, stride int, ahead int, scales *float64)
+
+//go:noescape
+func prefetchLines(first *byte, bytes int, step int)

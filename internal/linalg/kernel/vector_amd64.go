@@ -120,3 +120,9 @@ func (s *assembly) PickScaled(dst []float64, stride int, ids []uint32, factor, s
 		s.pickScaled(&dst[0], &ids[0], &factor[0], n, stride*wordBytes, pickAhead, &scales[0])
 	}
 }
+
+// Prefetch asks for some lines of memory that is not empty: its ends, and enough between for a search or a copy to get under way.
+func Prefetch(memory []byte) {
+	const parts = 8
+	prefetchLines(&memory[0], len(memory), max(Line*wordBytes, len(memory)/parts))
+}

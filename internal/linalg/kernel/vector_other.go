@@ -3,3 +3,6 @@
 package kernel
 
 func vectorSets() []*Set { return nil }
+
+// Prefetch does nothing on this CPU.
+func Prefetch([]byte) {}

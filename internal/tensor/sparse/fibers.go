@@ -28,29 +28,43 @@ const lookupsAtOnce = 32
 func (t *Tree) findAll(spans []kernel.Span, fibers *tensor.Batch, first int) {
 	for i := range spans {
 		spans[i] = t.childrenOf(0, int(fibers.Index[0][first+i]))
-		spans[i].Row = first + i
 	}
-	for level := 1; level < len(t.Children); level++ {
+	for level := 1; level < len(t.Children) && len(t.IDs[level]) > 0; level++ {
 		ids := t.IDs[level]
 		wanted := fibers.Index[level][first:][:len(spans)]
-		longest := 0
-		for _, span := range spans {
-			longest = max(longest, span.Count)
-		}
-		for ; longest > 1; longest -= longest / 2 {
-			for i := range spans {
-				span := &spans[i]
-				half := span.Count / 2
-				span.First += half * atMost(int(ids[min(span.First+half, len(ids)-1)]), int(wanted[i]))
-				span.Count -= half
+		var nodes [lookupsAtOnce]int
+		searchIDs(&nodes, ids, spans, wanted)
+		for i, node := range nodes[:len(spans)] {
+			children := t.childrenOf(level, node)
+			if ids[node] != wanted[i] {
+				children.Count = 0
 			}
+			children.Count *= min(1, spans[i].Count)
+			spans[i] = children
 		}
-		for i, span := range spans {
-			spans[i] = kernel.Span{}
-			if span.Count > 0 && ids[span.First] == wanted[i] {
-				spans[i] = t.childrenOf(level, span.First)
-			}
-			spans[i].Row = span.Row
+	}
+	for i := range spans {
+		spans[i].Row = first + i
+	}
+}
+
+// searchIDs finds in each span of ids the last that is not above the wanted one, or else some other.
+func searchIDs(nodes *[lookupsAtOnce]int, ids []uint32, spans []kernel.Span, wanted []uint32) {
+	var lasts [lookupsAtOnce]int
+	longest := 0
+	for i, span := range spans {
+		first := min(span.First, len(ids)-1)
+		last := max(first, span.First+span.Count-1)
+		// Ids rise by 1 or more, which leaves little to search among children that are nearly all there.
+		lasts[i] = max(first, min(last, first+int(wanted[i])-int(ids[first])))
+		nodes[i] = min(lasts[i], max(first, last+int(wanted[i])-int(ids[last])))
+		longest = max(longest, lasts[i]-nodes[i])
+	}
+	for step := firstStep(longest); step > 0; step /= 2 {
+		for i, id := range wanted {
+			node := nodes[i%lookupsAtOnce]
+			stride := step & -atMost(node+step, lasts[i%lookupsAtOnce])
+			nodes[i%lookupsAtOnce] = node + stride&-atMost(int(ids[node+stride]), int(id))
 		}
 	}
 }

@@ -1,6 +1,8 @@
 package sparse
 
 import (
+	"encoding/binary"
+	"math/bits"
 	"slices"
 
 	"tensorcp/internal/linalg"
@@ -36,8 +38,13 @@ func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kerne
 	cuts := splitLeaves(entries, spans, total, p.Threads(), dst.Rows)
 	p.For(len(cuts)-1, func(_, part int) {
 		var owned spanList
-		for group := range slices.Chunk(spans, spansPerCall) {
-			owned.collect(entries, group, cuts[part], cuts[part+1])
+		for left := spans; len(left) > 0; {
+			group := left[:min(len(left), spansPerCall)]
+			left = left[len(group):]
+			owned.collect(entries, group, cuts[part], cuts[part+1], dst.Rows)
+			for _, next := range left[:min(len(left), spansPerCall)] {
+				kernel.Prefetch(entries.Packed[next.First*entries.Width:][:next.Count*entries.Width])
+			}
 			kernels.Scatter(dst.Data, dst.Stride, owned.spans, &owned.entries, z.Data, touched)
 		}
 	})
@@ -58,53 +65,77 @@ func scatterInParts[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries
 	}
 }
 
-const spansPerCall = 64
+const spansPerCall = 32
 
 // spanList holds copies of spans back to back, which lets the kernel prefetch from one into the next.
 type spanList struct {
 	entries kernel.Entries
 	spans   []kernel.Span
 	values  []float64
-	count   int
 }
 
-// collect replaces the list by the parts of spans whose rows lie in [lo, hi).
-func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi int) {
-	// These loads miss the cache. With no branch between them they do so together.
-	var firstRows, lastRows [spansPerCall]int
+// collect replaces the list by the parts of spans whose rows lie in [lo, hi), of so many rows.
+func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi, rows int) {
+	var firsts, ends [spansPerCall]int
 	for i, span := range spans {
-		firstRows[i] = int(from.Row(span.First))
-		lastRows[i] = int(from.Row(span.First + span.Count - 1))
+		firsts[i] = span.First
+		ends[i] = span.First + span.Count
 	}
+	if lo > 0 {
+		searchRows(&firsts, from, spans, lo)
+	}
+	if hi < rows {
+		searchRows(&ends, from, spans, hi)
+	}
+
 	packed := l.entries.Packed[:0]
-	width := from.Width
 	l.spans = l.spans[:0]
 	l.values = l.values[:0]
-	l.count = 0
+	collected := 0
 	for i, span := range spans {
-		if lastRows[i] < lo || firstRows[i] >= hi {
+		first, end := firsts[i], ends[i]
+		if first == end {
 			continue
 		}
-		if firstRows[i] < lo || lastRows[i] >= hi {
-			span = ClipSpan(from, span, lo, hi)
-		}
-		if span.Count == 0 {
-			continue
-		}
-		packed = append(packed, from.Packed[span.First*width:][:span.Count*width]...)
+		packed = append(packed, from.Packed[first*from.Width:end*from.Width]...)
 		if !from.Coded {
-			l.values = append(l.values, from.Values[span.First:][:span.Count]...)
+			l.values = append(l.values, from.Values[first:end]...)
 		}
-		l.spans = append(l.spans, kernel.Span{First: l.count, Count: span.Count, Row: span.Row})
-		l.count += span.Count
+		l.spans = append(l.spans, kernel.Span{First: collected, Count: end - first, Row: span.Row})
+		collected += end - first
 	}
-	packed = append(packed, make([]byte, kernel.Slack)...)
 	l.entries = *from
-	l.entries.Packed = packed
+	l.entries.Packed = append(packed, make([]byte, kernel.Slack)...)
 	if !from.Coded {
 		l.entries.Values = l.values
 	}
 }
+
+// searchRows is searchRow for some spans. The searches go in step and without a branch, so that their cache misses overlap.
+func searchRows(found *[spansPerCall]int, entries *kernel.Entries, spans []kernel.Span, row int) {
+	longest := 0
+	for i, span := range spans {
+		found[i] = span.First
+		longest = max(longest, span.Count)
+	}
+	packed := entries.Packed
+	width := entries.Width
+	mask := uint32(1<<entries.RowBits - 1)
+	for step := firstStep(longest); step > 0; step /= 2 {
+		for i := range spans {
+			at := found[i%spansPerCall]
+			probe := min(at+step, spans[i].First+spans[i].Count)
+			before := (probe - 1) * width
+			if int(binary.LittleEndian.Uint32(packed[before:before+4:before+4])&mask) < row {
+				at = probe
+			}
+			found[i%spansPerCall] = at
+		}
+	}
+}
+
+// firstStep returns the power of two from which halving steps can add up to any distance up to longest.
+func firstStep(longest int) int { return 1 << bits.Len(uint(longest)) / 2 }
 
 // ClipSpan returns the part of a fiber whose rows lie in [lo, hi).
 func ClipSpan(entries *kernel.Entries, span kernel.Span, lo, hi int) kernel.Span {

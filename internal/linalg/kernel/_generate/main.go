@@ -21,6 +21,7 @@ func main() {
 	for _, s := range []isa{avx512, avx2} {
 		s.emit(&out)
 	}
+	prefetch()
 	source, err := format.Source(out.Bytes())
 	if err == nil {
 		err = os.WriteFile(*tables, source, 0o600)

@@ -250,3 +250,17 @@ func (s isa) scatter(name string, lines int) {
 		})
 	})
 }
+
+// prefetch emits the one routine that needs no vector instructions. It asks for L2, which holds more of what is needed later.
+func prefetch() {
+	begin("prefetchLines", "func(first *byte, bytes, step int)")
+	at, step, last := param("first"), param("step"), param("bytes")
+	LEAQ(Mem{Base: at, Index: last, Scale: 1, Disp: -1}, last)
+	Label("line")
+	PREFETCHT1(Mem{Base: at})
+	ADDQ(step, at)
+	CMPQ(at, last)
+	JB(LabelRef("line"))
+	PREFETCHT1(Mem{Base: last})
+	RET()
+}
