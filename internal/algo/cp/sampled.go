@@ -47,7 +47,6 @@ func (s *Solver) draw(sampler sample.Sampler, mode int) *tensor.Batch {
 // sketch adds Σ w·x·zᵀ over the given rows into the right sides, and returns Σ w·z·zᵀ.
 func (s *Solver) sketch(others []linalg.Matrix, mode int, rows *tensor.Batch, touched []bool) linalg.Matrix {
 	gram := linalg.New(s.width(), s.width())
-	weighted := s.Scratch(s.width())
 	roots := par.NewLocal(s.Pool, func() *[linalg.BlockRows]float64 { return new([linalg.BlockRows]float64) })
 	for first := 0; first < rows.Len(); first += GroupRows {
 		group := rows.Slice(first, min(rows.Len(), first+GroupRows))
@@ -58,8 +57,7 @@ func (s *Solver) sketch(others []linalg.Matrix, mode int, rows *tensor.Batch, to
 				scales[i] = math.Sqrt(weight)
 			}
 			block := model.ScaledKhatriRaoRows(s.Engine, *s.solutions.Get(worker), others, group, lo, scales)
-			s.ScaleRows(*weighted.Get(worker), block, scales)
-			s.sides.set(lo, weighted.Get(worker).Slice(0, hi-lo))
+			s.sides.set(worker, lo, block, scales)
 			return block
 		})
 		s.Blend(gram.Data, part.Data, 1, 1)

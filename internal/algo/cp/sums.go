@@ -12,9 +12,9 @@ import (
 // rightSides are the sums Σ w·x·zᵀ of a sampled solve, in the precision of its round. They are
 // all zero between solves, so that a solve pays only for the rows that it touches.
 type rightSides interface {
-	// reserve makes room for a group of drawn rows, and set writes some of them: w·z.
+	// reserve makes room for a group of drawn rows, and set writes a block of them, each times its scale.
 	reserve(rows int)
-	set(first int, weighted linalg.Matrix)
+	set(worker, first int, rows linalg.Matrix, scales []float64)
 	// add adds the fibers of the group.
 	add(mode int, group *tensor.Batch, touched []bool)
 	// drain calls use with the sums of the listed rows, at most a block of them and in order, and then clears those.
@@ -42,11 +42,14 @@ func newSides[T kernel.Float](s *Solver, arithmetic linalg.Arithmetic[T], addFib
 
 func (r *sidesOf[T]) reserve(rows int) { r.z.Reshape(rows, r.sums.Cols) }
 
-func (r *sidesOf[T]) set(first int, weighted linalg.Matrix) {
-	room := r.z.Slice(first, first+weighted.Rows)
-	if converted := r.From(room, weighted); !r.Converts {
-		copy(room.Data, converted.Data)
+func (r *sidesOf[T]) set(worker, first int, rows linalg.Matrix, scales []float64) {
+	room := r.z.Slice(first, first+rows.Rows)
+	scaled := r.widened.Get(worker).Slice(0, rows.Rows)
+	if !r.Converts {
+		scaled = r.To(scaled, room)
 	}
+	r.engine.ScaleRows(scaled, rows, scales)
+	r.From(room, scaled)
 }
 
 func (r *sidesOf[T]) add(mode int, group *tensor.Batch, touched []bool) {
