@@ -121,7 +121,7 @@ func BenchmarkGatherFibers(b *testing.B) {
 func BenchmarkFitCheck(b *testing.B) {
 	meter := fit.NewMeter(benchEngine, benchTensor())
 	estimator := fit.NewEstimator(benchEngine, benchTensor(), fit.EstimatorInner, 1<<18, 0, 1)
-	for name, check := range map[string]func(){"exact": func() { meter.Quick(&fit.Candidate{Model: benchModel()}) }, "estimate": func() { estimator.Estimate(benchModel(), 0) }} {
+	for name, check := range map[string]func(){"exact": func() { meter.Quick(&fit.Candidate{Model: benchModel()}) }, "estimate": func() { estimator.Estimate(&fit.Candidate{Model: benchModel()}, 0) }} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				check()

@@ -100,7 +100,8 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 		r.Interval = [2]float64{r.Fit, r.Fit}
 		line = fmt.Sprintf("fit %.8g (exact)", r.Fit)
 	} else {
-		estimate := fit.NewEstimator(a.engine, x.Tensor, o.estimator, o.samples, o.alpha, rng.Seed(a.seed)).Estimate(stored, outside)
+		estimator := fit.NewEstimator(a.engine, x.Tensor, o.estimator, o.samples, o.alpha, rng.Seed(a.seed))
+		estimate := estimator.Estimate(&fit.Candidate{Model: stored}, outside)
 		r = fitReport{estimate.Fit, fit.Estimated, estimate.StdError, [2]float64{estimate.Low, estimate.High}, o.estimator, o.samples}
 		line = fmt.Sprintf("fit %.6g, standard error %.2g, 95%% interval %.6g to %.6g (%s estimate from %s samples)", r.Fit, r.StdError,
 			estimate.Low, estimate.High, o.estimator, grouped(o.samples))

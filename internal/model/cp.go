@@ -37,7 +37,12 @@ func (m *CP) Grams(e linalg.Engine) []linalg.Matrix {
 
 // SquaredNorm implements Model.
 func (m *CP) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
-	gram := linalg.HadamardOfAll(m.Grams(e))
+	return m.SquaredNormFrom(m.Grams(e))
+}
+
+// SquaredNormFrom is SquaredNorm, given the Gram matrices of the factors.
+func (m *CP) SquaredNormFrom(grams []linalg.Matrix) (norm, magnitude float64) {
+	gram := linalg.HadamardOfAll(grams)
 	for a, weight := range m.Weights {
 		for b, x := range gram.Row(a) {
 			term := weight * x * m.Weights[b]

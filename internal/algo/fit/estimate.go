@@ -134,10 +134,11 @@ func (s *Estimator) zeros(n int, key rng.Key) *tensor.Batch {
 	return drawn
 }
 
-// Estimate judges what Stored returns.
-func (s *Estimator) Estimate(m model.Model, outside float64) Estimate {
+// Estimate judges a model of the stored tensor. outside is its squared norm in empty slices: see Stored.
+func (s *Estimator) Estimate(c *Candidate, outside float64) Estimate {
 	const z95 = 1.959964
-	squaredNorm, _ := m.SquaredNorm(s.Engine)
+	m := c.Model
+	squaredNorm, _ := c.squaredNorm(s.Engine)
 	var residual, variance float64
 	var estimate Estimate
 	if s.inner {

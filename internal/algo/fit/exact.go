@@ -35,7 +35,7 @@ func (p *Meter) Sweeper() tensor.Sweeper {
 // Quick returns the fit of c in float64. It makes a pass over the tensor unless c has an accurate residual, which it then gets.
 func (p *Meter) Quick(c *Candidate) float64 {
 	if !c.Residual.Accurate() {
-		c.Residual = p.residual(c.Model)
+		c.Residual = p.residual(c)
 	}
 	return Of(p.x.Shape(), c.Residual.Squared)
 }
@@ -60,9 +60,9 @@ func (p *Meter) Accurate(c *Candidate, outside float64) float64 {
 	return Of(p.x.Shape(), c.Residual.Squared+outside)
 }
 
-func (p *Meter) residual(m model.Model) *Residual {
-	squaredNorm, magnitude := m.SquaredNorm(p.Engine)
-	return NewResidual(p.x.Shape(), p.inner(m), squaredNorm, magnitude)
+func (p *Meter) residual(c *Candidate) *Residual {
+	squaredNorm, magnitude := c.squaredNorm(p.Engine)
+	return NewResidual(p.x.Shape(), p.inner(c.Model), squaredNorm, magnitude)
 }
 
 // inner returns ⟨X, M⟩.

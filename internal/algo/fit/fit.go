@@ -61,6 +61,14 @@ type Candidate struct {
 	Grams []linalg.Matrix
 }
 
+// squaredNorm is that of the model, without a pass over its factors if their Gram matrices are known.
+func (c *Candidate) squaredNorm(e linalg.Engine) (norm, magnitude float64) {
+	if m, isCP := c.Model.(*model.CP); isCP && c.Grams != nil {
+		return m.SquaredNormFrom(c.Grams)
+	}
+	return c.Model.SquaredNorm(e)
+}
+
 // Copy returns the model without its spare columns, in the memory of dst if that is not nil.
 func (c *Candidate) Copy(e linalg.Engine, dst model.Model) model.Model {
 	if c.Spare == 0 {

@@ -23,7 +23,7 @@ func TestFitsMatchTheSumOverEveryCell(t *testing.T) {
 		got := []float64{meter.Quick(&fit.Candidate{Model: m}), meter.Accurate(&fit.Candidate{Model: m}, 0)}
 		testkit.Near(t, "exact", got, []float64{want, want}, 1e-12)
 		for _, kind := range fit.Estimators() {
-			if got := fit.NewEstimator(e, x, kind, 20_000, 0.5, 1).Estimate(m, 0); math.Abs(got.Fit-want) > 4*got.StdError {
+			if got := fit.NewEstimator(e, x, kind, 20_000, 0.5, 1).Estimate(&fit.Candidate{Model: m}, 0); math.Abs(got.Fit-want) > 4*got.StdError {
 				t.Errorf("%s: got %+v, want %v", kind, got, want)
 			}
 		}

@@ -48,7 +48,7 @@ func (s *Squares) Check(c *fit.Candidate, noisy bool) Reading {
 	if s.estimator == nil {
 		s.estimator = s.newEstimator(s.Key.For("checks"))
 	}
-	estimate := s.estimator.Estimate(c.Model, 0).Fit
+	estimate := s.estimator.Estimate(c, 0).Fit
 	score := s.penalized(estimate, c)
 	if c.Residual == nil {
 		return Reading{Fit: min(1, estimate+s.Memory.Bias), Kind: fit.Estimated, Score: score}
@@ -75,7 +75,7 @@ func (s *Squares) Confirm(c *fit.Candidate, checked Reading) float64 {
 func (s *Squares) Final(c *fit.Candidate) (float64, fit.Kind) {
 	if s.Checks == fit.Estimated && c.Residual == nil {
 		// The run's own sample chose this model, so it would flatter it.
-		return s.newEstimator(s.Key.For("final")).Estimate(c.Model, 0).Fit, fit.Estimated
+		return s.newEstimator(s.Key.For("final")).Estimate(c, 0).Fit, fit.Estimated
 	}
 	return s.Meter.Accurate(c, 0), fit.Exact
 }
