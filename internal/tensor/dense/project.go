@@ -88,7 +88,7 @@ func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf 
 		fiber := cell.Columns(tensor.Others(order, mode))
 		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, at int) {
 			for i := range fibers.Rows {
-				x.ReadCell(cell, 0, (at+i)/step*step*rows+(at+i)%step)
+				x.readCell(cell, 0, (at+i)/step*step*rows+(at+i)%step)
 				copy(block.Row(i), z.Row(rowOf(fiber, 0)))
 			}
 			e.AddMulBlock(sum, fibers.T(), block)

@@ -105,8 +105,14 @@ func (x *Tensor) position(cells *tensor.Batch, i int) int {
 // ReadValues implements scan.List.
 func (x *Tensor) ReadValues(dst []float64, from int) { copy(dst, x.Data[from:]) }
 
-// ReadCell implements scan.List.
-func (x *Tensor) ReadCell(dst *tensor.Batch, i, position int) {
+// ReadCellsAt implements scan.List.
+func (x *Tensor) ReadCellsAt(dst *tensor.Batch, positions []int) {
+	for i, position := range positions {
+		x.readCell(dst, i, position)
+	}
+}
+
+func (x *Tensor) readCell(dst *tensor.Batch, i, position int) {
 	dst.Value[i] = x.Data[position]
 	for mode, rows := range slices.Backward(x.shape.Rows) {
 		dst.Index[mode][i] = uint32(position % rows)

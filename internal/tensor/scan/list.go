@@ -29,8 +29,8 @@ type List interface {
 	ReadCells(dst *tensor.Batch, lo, hi int)
 	// ReadValues fills dst with the values from cell from on.
 	ReadValues(dst []float64, from int)
-	// ReadCell makes item i of dst the cell at a position.
-	ReadCell(dst *tensor.Batch, i, position int)
+	// ReadCellsAt fills dst with the cells at some positions. It may change those, and is fastest if they rise.
+	ReadCellsAt(dst *tensor.Batch, positions []int)
 }
 
 // MassIndex is the running sum of the squares of the cells, at every massStep. It is built on first use.
@@ -78,19 +78,22 @@ func (m MassIndex) search(x List, target float64, buffer []float64) int {
 // Pick returns the cells that lie at the given fractions of the list, or with byMass of the running sum of their squares.
 func Pick(p *par.Pool, x List, masses *MassIndex, fractions []float64, byMass bool) *tensor.Batch {
 	cells := tensor.NewBatch(x.Shape().Order(), len(fractions))
+	stored := x.Stored()
 	mass := 0.0
 	if byMass {
 		mass = masses.Total(p, x)
 	}
 	p.Ranges(len(fractions), LookupsPerTask, func(_, lo, hi int) {
 		buffer := make([]float64, massStep)
-		for i := lo; i < hi; i++ {
+		positions := make([]int, hi-lo)
+		for i, fraction := range fractions[lo:hi] {
 			if byMass {
-				x.ReadCell(cells, i, masses.search(x, fractions[i]*mass, buffer))
+				positions[i] = masses.search(x, fraction*mass, buffer)
 			} else {
-				x.ReadCell(cells, i, FractionOf(x.Stored(), fractions[i]))
+				positions[i] = FractionOf(stored, fraction)
 			}
 		}
+		x.ReadCellsAt(cells.Slice(lo, hi), positions)
 	})
 	return cells
 }

@@ -114,9 +114,11 @@ func (x *Tensor) PickFibers(p *par.Pool, mode int, fractions []float64) *tensor.
 func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *tensor.Batch {
 	fibers := tensor.NewBatch(len(t.Children), len(fractions))
 	p.Ranges(len(fractions), scan.LookupsPerTask, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			t.locate(fibers, i, t.fiberLevel(), first+scan.FractionOf(end-first, fractions[i]))
+		nodes := make([]int, hi-lo)
+		for i, fraction := range fractions[lo:hi] {
+			nodes[i] = first + scan.FractionOf(end-first, fraction)
 		}
+		t.locate(fibers.Slice(lo, hi), t.fiberLevel(), nodes)
 	})
 	return fibers
 }

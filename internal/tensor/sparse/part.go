@@ -37,8 +37,13 @@ func (p Part) ReadCells(dst *tensor.Batch, lo, hi int) { p.x.ReadCells(dst, p.fi
 // ReadValues implements scan.List.
 func (p Part) ReadValues(dst []float64, from int) { p.x.ReadValues(dst, p.first+from) }
 
-// ReadCell implements scan.List.
-func (p Part) ReadCell(dst *tensor.Batch, i, position int) { p.x.ReadCell(dst, i, p.first+position) }
+// ReadCellsAt implements scan.List.
+func (p Part) ReadCellsAt(dst *tensor.Batch, positions []int) {
+	for i := range positions {
+		positions[i] += p.first
+	}
+	p.x.ReadCellsAt(dst, positions)
+}
 
 // DistinctValues returns a list that holds every value of the part, and perhaps others of the tensor.
 func (p Part) DistinctValues() []float64 {

@@ -110,12 +110,15 @@ func (x *Tensor) ReadValues(dst []float64, from int) {
 	}
 }
 
-// ReadCell implements scan.List.
-func (x *Tensor) ReadCell(dst *tensor.Batch, i, position int) {
+// ReadCellsAt implements scan.List.
+func (x *Tensor) ReadCellsAt(dst *tensor.Batch, positions []int) {
 	t, leaf := x.Trees[0], len(x.Trees)-1
-	dst.Index[leaf][i] = t.Entries.Row(position)
-	dst.Value[i] = t.Entries.Value(position)
-	t.locate(dst, i, leaf-1, t.parent(leaf, position))
+	for i, position := range positions {
+		dst.Index[leaf][i] = t.Entries.Row(position)
+		dst.Value[i] = t.Entries.Value(position)
+	}
+	t.climb(leaf, positions)
+	t.locate(dst, leaf-1, positions)
 }
 
 // ReadCells implements tensor.Local.

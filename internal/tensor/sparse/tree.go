@@ -131,13 +131,37 @@ func (t *Tree) id(level, node int) uint32 {
 	return t.IDs[level][node]
 }
 
-// locate writes the rows on the path to a node into item i of dst.
-func (t *Tree) locate(dst *tensor.Batch, i, level, node int) {
-	for ; level > 0; level-- {
-		dst.Index[level][i] = t.IDs[level][node]
-		node = t.parent(level, node)
+// locate writes the rows on the paths to some nodes of a level into dst. It uses up nodes.
+func (t *Tree) locate(dst *tensor.Batch, level int, nodes []int) {
+	for ; level >= 0; level-- {
+		for i, node := range nodes {
+			dst.Index[level][i] = t.id(level, node)
+		}
+		if level > 0 {
+			t.climb(level, nodes)
+		}
 	}
-	dst.Index[0][i] = uint32(node)
+}
+
+// climb replaces each node of a level, or each entry, by its parent. It looks near the last one first.
+func (t *Tree) climb(level int, nodes []int) {
+	offsets := &t.Children[level-1]
+	parents := len(offsets.Low) - 1
+	parent := 0
+	for i, node := range nodes {
+		if offsets.At(parent) > node {
+			parent = 0
+		}
+		step := 1
+		for parent+step < parents && offsets.At(parent+step) <= node {
+			parent += step
+			step *= 4
+		}
+		for step /= 2; step > 0; step /= 2 {
+			parent += step & -atMost(offsets.At(min(parents, parent+step)), node)
+		}
+		nodes[i] = parent
+	}
 }
 
 // readAncestors writes the rows above the consecutive nodes [lo, hi) of a level into the first columns of dst.
