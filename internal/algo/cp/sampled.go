@@ -108,12 +108,18 @@ func (s *Solver) sampledSolve(mode int) {
 		for i, row := range rows {
 			copy(factor.Padded(int(row)), solved.Padded(i))
 		}
-		if s.plan.Length != 1 {
+		switch {
+		case s.plan.Length == 1:
+			return solved
+		case live == nil:
 			return block
 		}
-		return solved
+		for row := lo; row < hi; row++ {
+			touched[row] = touched[row] || live[row]
+		}
+		return picked.Get(worker).Pick(factor, sample.Marked(touched, lo, hi))
 	})
-	if s.plan.Length != 1 {
+	if s.plan.Length != 1 && live == nil {
 		touched = nil
 	}
 	s.factors.Changed(mode, gram, touched)
@@ -122,16 +128,16 @@ func (s *Solver) sampledSolve(mode int) {
 
 // fade moves rows [lo, hi) of a factor by the plan's step toward 0. live marks those that may not be 0 already, or is nil.
 func (s *Solver) fade(factor linalg.Matrix, lo, hi int, live []bool) {
-	if s.plan.Length != 1 {
-		s.ScaleBlock(factor.Slice(lo, hi), s.keep)
-		if s.plan.Length > 1 {
-			s.Rule.Project(factor.Slice(lo, hi).Data)
-		}
-		return
-	}
 	for row := lo; row < hi; row++ {
-		if live == nil || live[row] {
+		switch {
+		case live != nil && !live[row]:
+		case s.plan.Length == 1:
 			clear(factor.Padded(row))
+		default:
+			s.ScaleBlock(factor.Slice(row, row+1), s.keep)
+			if s.plan.Length > 1 {
+				s.Rule.Project(factor.Padded(row))
+			}
 		}
 	}
 }
