@@ -119,6 +119,7 @@ func (tuned) schedule(t *task) schedule.Schedule {
 		s.Precision = t.precision()
 		s.Draws.Most = t.mostSamples
 		s.WarmsUp = t.x.Shape().MostlyFull() && !t.Nonneg && !t.method.absoluteNoise
+		s.Cycles = !t.x.Shape().MostlyFull() && !t.method.absoluteNoise && !t.method.skipsOpening
 	}
 	if t.Method == Auto {
 		s.SampledLimit = t.sampledLimit()

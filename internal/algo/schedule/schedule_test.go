@@ -1,6 +1,7 @@
 package schedule
 
 import (
+	"slices"
 	"testing"
 
 	"tensorcp/internal/algo/converge"
@@ -64,5 +65,26 @@ func TestOnlyAPlainExactStepSettlesARun(t *testing.T) {
 		if s.Settling(s.After(at, plan, step.Outcome{})) != settles || (plan.Length == 1) != settles {
 			t.Errorf("after a gain of %v: %+v", gain, plan)
 		}
+	}
+}
+
+func TestStepsCycleEarlyAndOnlyWithEnoughDraws(t *testing.T) {
+	lengths := func(samples int) (steps []float64) {
+		s := Tuned{Draws: Draws{Usual: samples, Fixed: true, Unknowns: 5}, ExactFirst: true, Cycles: true}
+		for _, plan := range follow(s, 30, converge.Trend{})[1:] {
+			steps = append(steps, plan.Length)
+		}
+		return steps
+	}
+	many := lengths(4000)
+	if many[11] <= 1 || many[14] >= 1 || slices.Max(many[cyclingRounds:]) >= 1 {
+		t.Errorf("with many draws: %v", many)
+	}
+	if few := lengths(50); slices.Max(few) > 1 {
+		t.Errorf("with few draws: %v", few)
+	}
+	s := Tuned{Draws: Draws{Usual: 4000}, Cycles: true}
+	if s.Settling(Position{SampledRounds: 7}) || !s.Settling(Position{SampledRounds: 10}) {
+		t.Error("a check after a long step counts toward convergence, or one after the short step does not")
 	}
 }

@@ -17,6 +17,8 @@ type Tuned struct {
 	// WarmsUp begins with few samples and long steps. That suits a dense tensor, where the noise
 	// of a solve is a small share of the residual, however small that is.
 	WarmsUp bool
+	// Cycles gives the early sampled rounds long steps, with a short one before each usual check to take out their noise.
+	Cycles bool
 	// Extrapolates lets exact rounds step past their solution.
 	Extrapolates bool
 	// SampledLimit, if not 0, is the number of sampled rounds after which exact ones finish the run.
@@ -39,7 +41,11 @@ const (
 	dampingScale, dampingDelay, shortestStep = 30, 25, 0.2
 	// The step of the warm-up grows by 1/warmUpGrowth a round, up to warmUpStep.
 	warmUpGrowth, warmUpStep = 5, 1.6
+	// Steps cycle for cyclingRounds, and as long as the search lasts, in rounds with the worth of cyclingDraws for each unknown.
+	cyclingRounds, cyclingDraws = 15, 32
 )
+
+var cycleSteps = [...]float64{1.4, 1.5, 1.3, 1, 0.6}
 
 // The tuning of exact rounds.
 const (
@@ -58,8 +64,9 @@ func (s Tuned) First() Position {
 func (s Tuned) Next(at Position, trend converge.Trend) step.Plan {
 	plan := step.Plan{Round: at.Round, Length: s.extrapolatedStep(at, trend)}
 	if s.Sampling(at) && (at.Round > 0 || !s.ExactFirst) {
+		samples := s.Draws.count(at, trend, s.warmingUp(at))
 		plan = step.Plan{
-			Round: at.Round, Samples: s.Draws.count(at, trend, s.warmingUp(at)), Length: s.dampedStep(at),
+			Round: at.Round, Samples: samples, Length: s.sampledStep(at, samples),
 			AllRowsIfFewer: true, NormIsPoor: at.NormIsPoor, Measures: s.Draws.measures(at),
 		}
 	}
@@ -82,7 +89,9 @@ func (s Tuned) After(at Position, made step.Plan, found step.Outcome) Position {
 }
 
 // Settling implements Schedule. On an easy problem long steps only swing about the solution, so the last is a plain one.
-func (s Tuned) Settling(at Position) bool { return !at.Search.Active && !at.Extrapolated }
+func (s Tuned) Settling(at Position) bool {
+	return !at.Search.Active && !at.Extrapolated && !s.midCycle(at)
+}
 
 // Sampling implements Schedule.
 func (s Tuned) Sampling(at Position) bool { return s.Draws.Usual > 0 && !at.Finishing }
@@ -119,10 +128,21 @@ func (s Tuned) Observe(at Position, trend converge.Trend, stalled bool) Position
 
 func (s Tuned) warmingUp(at Position) bool { return s.WarmsUp && !at.WarmedUp }
 
-// dampedStep shrinks as the run goes on, so that each factor becomes an average over many draws.
-func (s Tuned) dampedStep(at Position) float64 {
+func (s Tuned) cycling(at Position) bool {
+	return s.Cycles && s.Sampling(at) && (at.Search.Active || at.SampledRounds < cyclingRounds)
+}
+
+func (s Tuned) midCycle(at Position) bool {
+	return s.cycling(at) && at.SampledRounds%len(cycleSteps) != 0
+}
+
+// sampledStep shrinks as the run goes on, so that each factor becomes an average over many draws.
+func (s Tuned) sampledStep(at Position, samples int) float64 {
 	if s.warmingUp(at) {
 		return min(warmUpStep, 1+float64(at.SampledRounds)/warmUpGrowth)
+	}
+	if worth := float64(samples) / max(1, at.DesignEffect); s.cycling(at) && at.Round > 0 && worth >= float64(cyclingDraws*s.Draws.Unknowns) {
+		return cycleSteps[at.SampledRounds%len(cycleSteps)]
 	}
 	averaged := at.SampledRounds - max(at.WarmUpRounds, at.SearchRounds)
 	return max(shortestStep, min(1, dampingScale/(dampingDelay+float64(averaged))))
