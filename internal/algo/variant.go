@@ -123,6 +123,7 @@ func (tuned) schedule(t *task) schedule.Schedule {
 	}
 	if t.Method == Auto {
 		s.SampledLimit = t.sampledLimit()
+		s.OpensByCells = t.Start == nil && !t.x.Shape().MostlyFull()
 	}
 	return s
 }

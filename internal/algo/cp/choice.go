@@ -102,3 +102,25 @@ func (c byNorm) equations(s *Solver, mode int, touched []bool) linalg.Matrix {
 	}
 	return choice.equations(s, mode, touched)
 }
+
+// throughCells solves as if the tensor had only the fibers through some cells. Unlike a sampler it needs no model to lead it
+// to fibers that are not empty, so it can make the first round from noise.
+type throughCells struct {
+	ownFibers
+	cells *tensor.Batch
+}
+
+// byCells picks half of the cells evenly, so that a few huge ones cannot take all the picks.
+func (s *Solver) byCells() RowChoice {
+	half := (s.plan.Samples + 1) / 2
+	return throughCells{cells: s.pickCells(s.key(0).For("cells"), half, half)}
+}
+
+func (c throughCells) equations(s *Solver, mode int, touched []bool) linalg.Matrix {
+	fibers := fibersThrough(c.cells, mode)
+	for i := range fibers.Value {
+		fibers.Value[i] = 1
+	}
+	s.sketch(sample.Others(s.factors.Matrices, mode), mode, fibers, touched)
+	return linalg.HadamardOf(s.factors.Grams, mode)
+}

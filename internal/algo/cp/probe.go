@@ -6,6 +6,7 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
 	"tensorcp/internal/sample"
 	"tensorcp/internal/tensor"
 )
@@ -34,11 +35,17 @@ func (s *Solver) probe() {
 	}
 }
 
+// pickCells returns so many cells that are picked evenly, and so many by their squares.
+func (s *Solver) pickCells(key rng.Key, evenly, bySquares int) *tensor.Batch {
+	cells := s.X.PickCells(s.Pool, key.At(0).SortedUniform(evenly), false)
+	cells.Extend(s.X.PickCells(s.Pool, key.At(1).SortedUniform(bySquares), true))
+	return cells
+}
+
 // missedCells draws cells by the model's squared error, from among some that are picked evenly and some by their squares.
 func (s *Solver) missedCells(count int) *tensor.Batch {
 	key := s.key(0).For("probes")
-	pool := s.X.PickCells(s.Pool, key.At(0).SortedUniform(min(evenCandidates, 2*s.X.Stored())), false)
-	pool.Extend(s.X.PickCells(s.Pool, key.At(1).SortedUniform(count), true))
+	pool := s.pickCells(key, min(evenCandidates, 2*s.X.Stored()), count)
 	errors := make([]float64, pool.Len())
 	m := s.State()
 	s.Ranges(pool.Len(), cellsPerTask, func(_, lo, hi int) {

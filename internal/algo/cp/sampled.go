@@ -31,8 +31,12 @@ func (s *Solver) sampledRound() {
 	if s.sidesWidth != s.width() || s.sidesPrecision != s.outcome.Precision {
 		s.sampledWork = sampledWork{sides: s.Choice.newSides(s), sidesWidth: s.width(), sidesPrecision: s.outcome.Precision}
 	}
+	choice := s.Choice
+	if s.plan.ByCells {
+		choice = s.byCells()
+	}
 	for mode := range s.factors.Matrices {
-		s.sampledSolve(mode)
+		s.sampledSolve(mode, choice)
 	}
 }
 
@@ -79,10 +83,10 @@ func (s *Solver) boundUnseen(mode int, drawn linalg.Matrix) linalg.Matrix {
 }
 
 // sampledSolve updates a factor from drawn rows. A row that no drawn fiber touches has the solution 0.
-func (s *Solver) sampledSolve(mode int) {
+func (s *Solver) sampledSolve(mode int, choice RowChoice) {
 	factor := s.factors.Matrices[mode]
 	touched := make([]bool, factor.Rows)
-	s.prepare(mode, s.boundUnseen(mode, s.Choice.equations(s, mode, touched)))
+	s.prepare(mode, s.boundUnseen(mode, choice.equations(s, mode, touched)))
 
 	live := s.factors.Live(mode)
 	picked := s.Scratch(factor.Cols)

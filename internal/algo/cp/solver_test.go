@@ -61,6 +61,18 @@ func TestASampledRoundThatTakesAllRowsIsAnExactOne(t *testing.T) {
 	}
 }
 
+func TestARoundThroughAllCellsIsAnExactOne(t *testing.T) {
+	x := smallTensor()
+	start := model.Unweighted(testkit.Factors(x.Shape().Rows, 3, 1))
+	var values [][]float64
+	for _, plan := range []step.Plan{{Length: 1}, {Length: 1, Samples: 50 * x.Stored(), ByCells: true}} {
+		s := newSolver(x, cp.Unconstrained(testkit.Engine(2), true), start)
+		s.Round(plan)
+		values = append(values, model.Full(s.Engine, s.State()).Data)
+	}
+	testkit.Near(t, "cells", values[1], values[0], 1e-10)
+}
+
 func TestScoutsDoNotAffectTheModel(t *testing.T) {
 	x := smallTensor()
 	start := model.Unweighted(testkit.Factors(x.Shape().Rows, 3, 1))

@@ -65,6 +65,9 @@ func (d Draws) measures(at Position) bool {
 }
 
 func (p *Position) noteDesignEffect(measured float64) {
+	if p.DesignEffect == 0 {
+		p.DesignEffect = measured
+	}
 	p.DesignEffect += (measured - p.DesignEffect) / float64(min(designMemory, p.SampledRounds))
 	if p.SampledRounds > designMemory && p.DesignEffect > poorDesign {
 		p.NormIsPoor = true

@@ -88,3 +88,12 @@ func TestStepsCycleEarlyAndOnlyWithEnoughDraws(t *testing.T) {
 		t.Error("a check after a long step counts toward convergence, or one after the short step does not")
 	}
 }
+
+func TestOnlyTheFirstRoundIsByCells(t *testing.T) {
+	s := Tuned{Draws: Draws{Usual: 4000, Unknowns: 5}, ExactFirst: true, OpensByCells: true, SampledLimit: 5}
+	for round, plan := range follow(s, 8, converge.Trend{}) {
+		if plan.ByCells != (round == 0) || plan.Sampled() != (round < 5) {
+			t.Errorf("got %+v", plan)
+		}
+	}
+}

@@ -14,6 +14,8 @@ type Tuned struct {
 	Draws Draws
 	// ExactFirst and ExactLast put an exact round before the sampled ones, and one after.
 	ExactFirst, ExactLast bool
+	// OpensByCells has the first round, in place of being exact, read only the fibers through some cells.
+	OpensByCells bool
 	// WarmsUp begins with few samples and long steps. That suits a dense tensor, where the noise
 	// of a solve is a small share of the residual, however small that is.
 	WarmsUp bool
@@ -69,6 +71,9 @@ func (s Tuned) Next(at Position, trend converge.Trend) step.Plan {
 			Round: at.Round, Samples: samples, Length: s.sampledStep(at, samples),
 			AllRowsIfFewer: true, NormIsPoor: at.NormIsPoor, Measures: s.Draws.measures(at),
 		}
+	}
+	if s.Sampling(at) && at.Round == 0 && s.OpensByCells {
+		plan = step.Plan{Samples: s.Draws.Usual, Length: 1, ByCells: true}
 	}
 	plan.Precision = s.precision(at, trend)
 	return at.Search.shape(plan, s.Spare, trend)

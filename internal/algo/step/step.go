@@ -21,6 +21,8 @@ type Plan struct {
 	Precision linalg.Precision
 	// AllRowsIfFewer makes a solve that has no more rows than Samples take them all.
 	AllRowsIfFewer bool
+	// ByCells makes a sampled round read the fibers through so many cells, in place of its method's draws.
+	ByCells bool
 	// SameSketch makes an oblivious sketch the same in every round.
 	SameSketch bool
 	// NormIsPoor tells a solver that draws by norm that it would do better by exact leverage.
