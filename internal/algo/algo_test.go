@@ -24,11 +24,17 @@ type inflated struct {
 func (x *inflated) Shape() *tensor.Shape { return &x.shape }
 
 func TestAutoSamplesThenFinishesExactAndResumesAnywhere(t *testing.T) {
+	t.Run("from an exact round", func(t *testing.T) { testAutoSamples(t, 200_000, 0) })
+	t.Run("from some cells", func(t *testing.T) { testAutoSamples(t, 20_000_000, 500) })
+}
+
+// testAutoSamples runs auto as if on so many nonzeros, and expects a first check after a round of so many samples.
+func testAutoSamples(t *testing.T, nnz, firstSamples int) {
 	e := testkit.Engine(2)
 	dims := []int{900, 800, 700}
 	small := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 5000, true, 1))
 	x := &inflated{small, *small.Shape()}
-	x.shape.NNZ = 20_000_000
+	x.shape.NNZ = nnz
 	options := Defaults(Auto)
 	options.Rank = []int{3}
 	options.Samples = 500
@@ -48,7 +54,7 @@ func TestAutoSamplesThenFinishesExactAndResumesAnywhere(t *testing.T) {
 		return nil
 	}}))
 	if last := want.Trace[len(want.Trace)-3:]; want.Method != "arls-norm" || want.Trace[1].Samples != 500 ||
-		last[0].Samples+last[1].Samples+last[2].Samples != 0 {
+		want.Trace[0].Samples != firstSamples || last[0].Samples+last[1].Samples+last[2].Samples != 0 {
 		t.Errorf("%s made the trace %+v", want.Method, want.Trace)
 	}
 	for _, state := range states {

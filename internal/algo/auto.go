@@ -12,9 +12,9 @@ import (
 const Auto = "auto"
 
 const (
-	// worthSampling is how many sampled rounds an exact one must cost for sampling to pay:
-	// it takes about three of them to gain what an extrapolated exact round does.
-	worthSampling = 4
+	// Sampling pays once an exact round costs so many sampled ones. With cycling steps it takes one or two of
+	// them to gain what an extrapolated exact round does, and without them about three.
+	worthCycling, worthSampling = 1.5, 4
 	// The sampled rounds cost as much as samplingBudget exact ones, and number between the least and the most.
 	samplingBudget, leastSampledRounds, mostSampledRounds = 1.5, 15, 40
 )
@@ -75,7 +75,7 @@ func (t *task) choose() *Method {
 	exact, sampled := t.roundCosts()
 	method := als()
 	verdict := "als: sampling would save no time"
-	if exact > worthSampling*sampled {
+	if exact > t.variant.worthSampling(t)*sampled {
 		method = arlsNorm()
 		verdict = "arls-norm" + t.variant.afterSampling() + ": sampling saves time"
 	}
@@ -83,6 +83,12 @@ func (t *task) choose() *Method {
 	t.hooks.Chose(fmt.Sprintf("auto chose %s, at about %.2g s a round against %.2g s exact on %d thread(s)",
 		verdict, sampled/threads, exact/threads, t.Threads()))
 	return method
+}
+
+// exactIsDear reports whether an exact round costs so much that a sampled run had better not begin with one.
+func (t *task) exactIsDear() bool {
+	exact, sampled := t.roundCosts()
+	return exact > worthSampling*sampled
 }
 
 // sampledLimit is the number of sampled rounds before the exact ones. The cheaper they are, the more.

@@ -21,6 +21,8 @@ type variant interface {
 	core(nonneg bool, spare int) coreRounds
 	// careful says that solves are guarded against rounding and unlucky draws, and that noisy checks which have fallen do not end a run.
 	careful() bool
+	// worthSampling is how many sampled rounds an exact one must cost for auto to sample.
+	worthSampling(t *task) float64
 	// afterSampling tells the user what follows the sampled rounds of auto.
 	afterSampling() string
 }
@@ -69,6 +71,8 @@ func (published) core(bool, int) coreRounds {
 }
 
 func (published) careful() bool { return false }
+
+func (published) worthSampling(*task) float64 { return worthSampling }
 
 func (published) afterSampling() string { return "" }
 
@@ -123,7 +127,8 @@ func (tuned) schedule(t *task) schedule.Schedule {
 	}
 	if t.Method == Auto {
 		s.SampledLimit = t.sampledLimit()
-		s.OpensByCells = t.Start == nil && !t.x.Shape().MostlyFull()
+		s.DefersSearch = t.exactIsDear()
+		s.OpensByCells = t.exactIsDear() && t.Start == nil && !t.x.Shape().MostlyFull()
 	}
 	return s
 }
@@ -137,5 +142,13 @@ func (tuned) core(nonneg bool, spare int) coreRounds {
 }
 
 func (tuned) careful() bool { return true }
+
+// worthSampling is high for a saved model too, which is past the rounds that long steps speed up.
+func (tuned) worthSampling(t *task) float64 {
+	if t.Start != nil || t.x.Shape().MostlyFull() {
+		return worthSampling
+	}
+	return worthCycling
+}
 
 func (tuned) afterSampling() string { return ", then exact rounds" }

@@ -27,6 +27,8 @@ type Tuned struct {
 	SampledLimit float64
 	// Spare is the number of spare columns while the search goes on.
 	Spare int
+	// DefersSearch leaves the search to the exact rounds that follow the sampled ones, where it is not lost in noise.
+	DefersSearch bool
 	// Precision is that of every round, or with linalg.Auto single for as long as that is good enough.
 	Precision linalg.Precision
 	// TargetFit is the one at which the run stops, or nil.
@@ -57,9 +59,9 @@ const (
 	rateMargin = 0.9
 )
 
-// First implements Schedule. A short spell of sampled rounds leaves the search to the exact ones, where it is not lost in noise.
+// First implements Schedule.
 func (s Tuned) First() Position {
-	return Position{Search: Search{Active: s.Spare > 0 && (s.SampledLimit == 0 || s.Draws.Usual == 0)}}
+	return Position{Search: Search{Active: s.Spare > 0 && (!s.DefersSearch || s.Draws.Usual == 0)}}
 }
 
 // Next implements Schedule.
@@ -126,7 +128,7 @@ func (s Tuned) Observe(at Position, trend converge.Trend, stalled bool) Position
 	nearTarget := s.TargetFit != nil && trend.Score >= *s.TargetFit
 	if s.SampledLimit > 0 && (stalled || nearTarget || float64(at.SampledRounds) >= s.SampledLimit) {
 		at.Finishing = true
-		at.Search.Active = s.Spare > 0
+		at.Search = Search{Active: s.Spare > 0}
 	}
 	return at
 }
