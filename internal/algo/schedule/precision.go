@@ -19,7 +19,8 @@ const (
 // precision returns that of the next round. An exact one that may be the last ends in double, so that it gives the result's fit.
 func (s Tuned) precision(at Position, trend converge.Trend) linalg.Precision {
 	mayConverge := !at.Search.Active && trend.Scored && math.Abs(trend.Gain) < s.Tol
-	mayReach := s.TargetFit != nil && trend.Score+max(0, trend.Gain*trend.Rate) >= *s.TargetFit
+	// The first gains say nothing of the next.
+	mayReach := s.TargetFit != nil && at.Round >= settlingInRounds && trend.Score+max(0, trend.Gain*trend.Rate) >= *s.TargetFit
 	switch {
 	case s.Precision != linalg.Auto:
 		return s.Precision

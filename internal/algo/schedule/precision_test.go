@@ -31,3 +31,13 @@ func TestAutoMovesToDoubleForEachOfItsReasons(t *testing.T) {
 		}
 	}
 }
+
+func TestEarlyGainsDoNotForetellTheTarget(t *testing.T) {
+	s := Tuned{Precision: linalg.Auto, TargetFit: new(0.5)}
+	steep := converge.Trend{Scored: true, Score: 0.3, Gain: 0.25, Rate: 1}
+	early := s.precision(Position{Round: 2}, steep)
+	late := s.precision(Position{Round: 6}, steep)
+	if early != linalg.Single || late != linalg.Mixed {
+		t.Errorf("round 2 is in %s, and round 6 in %s", early, late)
+	}
+}
