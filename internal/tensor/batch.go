@@ -133,6 +133,25 @@ func (b *Batch) FirstDifference(i int) int {
 	return len(b.Index)
 }
 
+// FiberStarts lists, in the memory of room, the items after the first that differ from the one before in a column other than the last.
+// Where a fiber ends cannot be predicted, so this has no branch on it.
+func (b *Batch) FiberStarts(room []uint32) []uint32 {
+	changes := mem.Resize(room, b.Len())
+	clear(changes)
+	for _, column := range b.Index[:len(b.Index)-1] {
+		column = column[:len(changes)]
+		for i := 1; i < len(changes); i++ {
+			changes[i] |= column[i] ^ column[i-1]
+		}
+	}
+	count := 0
+	for i, change := range changes {
+		changes[count] = uint32(i)
+		count += int(-uint64(change) >> 63)
+	}
+	return changes[:count]
+}
+
 // Merge sums the values of neighbours with equal coordinates, and reports each
 // such run to repeated, which may be nil. The terms are sorted first, so that
 // the sum does not depend on the order that they came in.

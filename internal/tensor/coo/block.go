@@ -97,11 +97,11 @@ func (b *Block) Len() int { return b.count }
 
 // Packer makes blocks, and notes the range of the indices that it has seen. Each thread needs its own.
 type Packer struct {
-	store     mem.Store
-	table     *ValueTable
-	codes     []uint32
-	low, high [tensor.MaxOrder]uint32
-	zeros     int
+	store         mem.Store
+	table         *ValueTable
+	codes, starts []uint32
+	low, high     [tensor.MaxOrder]uint32
+	zeros         int
 }
 
 // NewPacker returns a packer whose blocks live in store.
@@ -127,7 +127,7 @@ func (p *Packer) Pack(b *tensor.Batch) (*Block, error) {
 	if b.Len() == 0 {
 		return nil, nil
 	}
-	block := &Block{count: b.Len(), columns: make([]column, len(b.Index)), branches: countBranches(b)}
+	block := &Block{count: b.Len(), columns: make([]column, len(b.Index)), branches: p.countBranches(b)}
 	var err error
 	for k, indices := range b.Index {
 		block.columns[k], err = packColumn(p.store, indices)
@@ -157,18 +157,36 @@ func (p *Packer) note(mode int, low, high uint32) {
 	p.high[mode] = max(p.high[mode], high)
 }
 
-func countBranches(b *tensor.Batch) []int {
-	order := len(b.Index)
-	branches := make([]int, order)
-	for i := 1; i < b.Len(); i++ {
-		k := b.FirstDifference(i)
-		if k == order || b.Index[k][i] < b.Index[k][i-1] {
+func (p *Packer) countBranches(b *tensor.Batch) []int {
+	if !slices.IsSorted(b.Index[0]) {
+		return nil
+	}
+	leaf := len(b.Index) - 1
+	leaves := b.Index[leaf]
+	branches := make([]int, leaf+1)
+	p.starts = b.FiberStarts(p.starts)
+	// The last index may fail to rise only where a fiber starts.
+	falls := 0
+	for i := 1; i < len(leaves); i++ {
+		falls += notAbove(leaves[i], leaves[i-1])
+	}
+	for _, i := range p.starts {
+		k := b.FirstDifference(int(i))
+		if b.Index[k][i] < b.Index[k][i-1] {
 			return nil
 		}
 		branches[k]++
+		falls -= notAbove(leaves[i], leaves[i-1])
 	}
+	if falls > 0 {
+		return nil
+	}
+	branches[leaf] = b.Len() - 1 - len(p.starts)
 	return branches
 }
+
+// notAbove is 1 if a ≤ b, and otherwise 0.
+func notAbove(a, b uint32) int { return int((uint64(a) - uint64(b) - 1) >> 63) }
 
 // AppendTo adds entries [lo, hi) to dst.
 func (b *Block) AppendTo(dst *tensor.Batch, lo, hi int) {

@@ -61,3 +61,29 @@ func TestRowsLeadBackToTheirSlices(t *testing.T) {
 		}
 	}
 }
+
+func TestOneEntryOutOfOrderIsNoticedAnywhere(t *testing.T) {
+	p := par.NewPool(1)
+	for _, dims := range [][]int{{9, 9}, {3, 4, 9}, {2, 3, 3, 9}} {
+		sorted := testkit.Entries(dims, 60, true, 1)
+		for i := 1; i < sorted.Len(); i++ {
+			swapped := tensor.NewBatch(len(dims), 0)
+			swapped.Extend(sorted)
+			swapped.Move(i-1, i)
+			repeats := testkit.Must(testkit.Coordinates(p, dims, swapped).Sort(p, func() mem.Store { return &mem.Heap{} }))
+			if repeats.Count != 1 {
+				t.Errorf("%v: a repeat at %d is counted as %d", dims, i, repeats.Count)
+			}
+
+			for mode, column := range swapped.Index {
+				column[i] = sorted.Index[mode][i-1]
+			}
+			swapped.Value[i] = sorted.Value[i-1]
+			c := testkit.Coordinates(p, dims, swapped)
+			testkit.Must(c.Sort(p, func() mem.Store { return &mem.Heap{} }))
+			if !reflect.DeepEqual(entriesOf(c), sorted) {
+				t.Errorf("%v: a swap at %d is not undone", dims, i)
+			}
+		}
+	}
+}

@@ -59,8 +59,8 @@ type planter struct {
 }
 
 type plantBuffers struct {
-	batch        *tensor.Batch
-	codes, table []uint32
+	batch                *tensor.Batch
+	codes, table, starts []uint32
 }
 
 // Plant builds the tree whose levels are the columns of sorted coordinates.
@@ -128,11 +128,7 @@ func (pl *planter) write(b int, buffers *plantBuffers) {
 	leaf := len(batch.Index) - 1
 	next := slices.Clone(pl.starts[b])
 	firstEntry := next[leaf]
-	level := pl.opening[b]
-	for i := range block.Len() {
-		if i > 0 {
-			level = batch.FirstDifference(i)
-		}
+	open := func(i, level int) {
 		next[leaf] = firstEntry + i
 		for ; level < leaf; level++ {
 			node := int(batch.Index[level][i])
@@ -143,6 +139,11 @@ func (pl *planter) write(b int, buffers *plantBuffers) {
 			}
 			tree.Children[level].Low[node] = uint32(next[level+1])
 		}
+	}
+	open(0, pl.opening[b])
+	buffers.starts = batch.FiberStarts(buffers.starts)
+	for _, i := range buffers.starts {
+		open(int(i), batch.FirstDifference(int(i)))
 	}
 	pl.writeEntries(block, batch, firstEntry, buffers)
 }
