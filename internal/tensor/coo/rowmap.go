@@ -24,19 +24,17 @@ type rowMap struct {
 // UsedSlices lists the slices of a mode that hold an entry, counted from 0.
 func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store mem.Store) []uint32 {
 	buffers := par.NewLocal(p, func() *[]uint32 { return new([]uint32) })
-	each := func(visit func(block int, indices []uint32)) {
-		p.For(len(c.Blocks), func(worker, i int) {
-			buffer := buffers.Get(worker)
-			*buffer = mem.Resize(*buffer, c.Blocks[i].count)
-			c.Blocks[i].columns[mode].unpack(*buffer, 0)
-			visit(i, *buffer)
-			mem.ReleaseEvery(store, i)
-		})
+	read := func(worker, block int) []uint32 {
+		buffer := buffers.Get(worker)
+		*buffer = mem.Resize(*buffer, c.Blocks[block].count)
+		c.Blocks[block].columns[mode].unpack(*buffer, 0)
+		mem.ReleaseEvery(store, block)
+		return *buffer
 	}
 	if !worthBitmap(c.Dims[mode], c.Len()) {
 		lists := make([][]uint32, len(c.Blocks))
-		each(func(block int, indices []uint32) {
-			for _, index := range indices {
+		p.For(len(c.Blocks), func(worker, block int) {
+			for _, index := range read(worker, block) {
 				lists[block] = append(lists[block], index-c.Base)
 			}
 		})
@@ -44,8 +42,12 @@ func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store mem.Store) []uint3
 	}
 	present := make([]uint64, par.CeilDiv(c.Dims[mode], 64))
 	base := c.Base
-	each(func(_ int, indices []uint32) {
-		for _, index := range indices {
+	p.For(len(c.Blocks), func(worker, block int) {
+		indices := &c.Blocks[block].columns[mode]
+		if allSet(present, indices.low-base, indices.high-base) {
+			return
+		}
+		for _, index := range read(worker, block) {
 			word := &present[(index-base)/64]
 			bit := uint64(1) << ((index - base) % 64)
 			if atomic.LoadUint64(word)&bit == 0 {
@@ -60,6 +62,23 @@ func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store mem.Store) []uint3
 		}
 	}
 	return used
+}
+
+// allSet reports whether bits low to high, both included, are set in a bitmap that others may be adding to.
+func allSet(bitmap []uint64, low, high uint32) bool {
+	for word := low / 64; word <= high/64; word++ {
+		wanted := ^uint64(0)
+		if word == low/64 {
+			wanted <<= low % 64
+		}
+		if word == high/64 {
+			wanted &= ^uint64(0) >> (63 - high%64)
+		}
+		if atomic.LoadUint64(&bitmap[word])&wanted != wanted {
+			return false
+		}
+	}
+	return true
 }
 
 func worthBitmap(dim, entries int) bool { return dim/64 <= entries }
