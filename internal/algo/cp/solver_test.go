@@ -3,6 +3,7 @@ package cp_test
 import (
 	"fmt"
 	"math"
+	"reflect"
 	"testing"
 
 	"tensorcp/internal/algo/cp"
@@ -58,6 +59,24 @@ func TestASampledRoundThatTakesAllRowsIsAnExactOne(t *testing.T) {
 			values = append(values, model.Full(s.Engine, s.State()).Data)
 		}
 		testkit.Near(t, fmt.Sprint("step ", length), values[1], values[0], 1e-10)
+	}
+}
+
+// A solver skips the rows that it knows to be 0, of which one that is resumed knows none.
+func TestDampedRoundsDoNotDependOnWhatASolverKnowsOfItsRows(t *testing.T) {
+	dims := []int{3000, 2500, 2000}
+	x := testkit.Sparse(par.NewPool(1), dims, testkit.Entries(dims, 4000, true, 1))
+	newRule := func() cp.Rule { return cp.Unconstrained(testkit.Engine(2), true) }
+	unbroken := newSolver(x, newRule(), model.Unweighted(testkit.Factors(x.Shape().Rows, 3, 1)))
+	unbroken.Round(step.Plan{Length: 1, Samples: 200, ByCells: true})
+	for round, length := range []float64{1, 0.5, 1.4, 0.5} {
+		resumed := newSolver(x, newRule(), unbroken.State())
+		plan := step.Plan{Round: 1 + round, Samples: 200, Length: length}
+		unbroken.Round(plan)
+		resumed.Round(plan)
+		if !reflect.DeepEqual(resumed.State(), unbroken.State()) {
+			t.Errorf("the models differ after a step of %v", length)
+		}
 	}
 }
 
