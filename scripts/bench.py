@@ -168,6 +168,14 @@ class Bench:
                 _, _, curve = self.ours(tensor, "--method", method, "--iters", "40", "--format", "npy", *flags)
                 self.curves[f"{name}: tensorcp {method}"] = curve
 
+    def sampled_run(self, tensor: str, rank: str, target: str, repeat: int) -> None:
+        what = f"{Path(tensor).stem}: sts-cp at rank {rank}, file to written model at fit {target} (s)"
+        flags = ["--method", "sts-cp", "--rank", rank, "--target-fit", target, "--seed", str(repeat + 1)]
+        for who in self.builds:
+            done, phases, _ = self.ours(tensor, *flags, who=who)
+            # The baseline is charged only for its run, even if that ends under the fit.
+            self.note(what, who, done.seconds if who != OURS or phases["fit"] >= float(target) else float("inf"))
+
     def report(self) -> None:
         print("| What | tensorcp | Against | Its figure | Ratio |\n|---|---|---|---|---|")
         for what in dict.fromkeys(what for what, _ in self.figures):
@@ -194,6 +202,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tensors", nargs="+", metavar="TENSOR[=FIT]",
                         help="plain FROSTT text, already transformed; with a fit, whole runs to it are timed too")
+    parser.add_argument("--sts-run", nargs=3, action="append", default=[], metavar=("TENSOR", "RANK", "FIT"),
+                        help="also time sts-cp with its defaults, to that fit")
     parser.add_argument("--tensorcp", default="bin/tensorcp", type=absolute)
     parser.add_argument("--splatt", type=absolute, help="a built splatt")
     parser.add_argument("--alto", type=absolute, help="a built ALTO, specialised for the rank and for half of it")
@@ -218,6 +228,8 @@ def main() -> None:
                 bench.sampled_rounds(tensor, name)
                 if target:
                     bench.whole_runs(tensor, name, float(target), repeat)
+            for path, rank, target in options.sts_run:
+                bench.sampled_run(os.path.abspath(path), rank, target, repeat)
         bench.report()
 
 
