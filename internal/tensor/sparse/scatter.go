@@ -105,7 +105,8 @@ func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi, ro
 		collected += end - first
 	}
 	l.entries = *from
-	l.entries.Packed = append(packed, make([]byte, kernel.Slack)...)
+	packed = append(packed, make([]byte, kernel.Slack)...)
+	l.entries.Packed = packed
 	if !from.Coded {
 		l.entries.Values = l.values
 	}
