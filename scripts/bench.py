@@ -81,8 +81,13 @@ class Bench:
         return statistics.median(b[0] - a[0] for a, b in zip(curve[:4], curve[1:5])), phases
 
     def alto_round(self, tensor: str, rank: int) -> float:
-        done = self.run([self.options.alto, "-i", tensor, "-r", str(rank), "-m", "4", "-e", "1e-30"], {"OPENBLAS_NUM_THREADS": "1"})
-        return statistics.median(float(t) for t in re.findall(r"^it: .*MTTKRP\): ([\d.]+) s", done.output, re.M)[1:])
+        # Without -l, ALTO's choice of model is an unset variable.
+        command = [self.options.alto, "-l", "ALS", "-i", tensor, "-r", str(rank), "-m", "4", "-e", "1e-30"]
+        done = self.run(command, {"OPENBLAS_NUM_THREADS": "1"})
+        rounds = [float(t) for t in re.findall(r"^it: .*MTTKRP\): ([\d.]+) s", done.output, re.M)]
+        if len(rounds) < 2:
+            sys.exit(f"{self.options.alto} timed fewer than two rounds of ALS; it printed:\n{done.output}")
+        return statistics.median(rounds[1:])
 
     def splatt(self, tensor: str, rank: int, layout: str, *flags: str) -> tuple[Finished, float, list[float], Curve]:
         """Returns the run, its read and sort time, the time of each round, and its fit against time."""
