@@ -26,7 +26,12 @@ type Shape struct {
 	Rows []int
 	// Kept lists those slices, for each mode that has an empty one.
 	Kept [][]uint32
-	NNZ  int
+	// NNZ is the number of entries. Blanks of them are no nonzeros of the data, but gaps, or zeros that it must keep.
+	NNZ, Blanks int
+	// Mask is nil if every cell is known and is fitted.
+	Mask *Mask
+	// Negative says that some value is.
+	Negative bool
 	// Norm is the Frobenius norm of the stored values. They are the true values
 	// divided by Scale, a power of two that keeps squares from overflowing.
 	Norm, Scale float64
@@ -34,6 +39,9 @@ type Shape struct {
 
 // Order is the number of modes.
 func (s *Shape) Order() int { return len(s.Dims) }
+
+// Nonzeros is the number of the data's values other than 0.
+func (s *Shape) Nonzeros() int { return s.NNZ - s.Blanks }
 
 // Slice returns the index, counted from 0, of the slice behind a row.
 func (s *Shape) Slice(mode int, row uint32) uint32 {

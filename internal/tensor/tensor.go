@@ -37,8 +37,8 @@ type Tensor interface {
 	PickCells(p *par.Pool, fractions []float64, byMass bool) *Batch
 	// LookUp sets the values of cells from their coordinates.
 	LookUp(p *par.Pool, cells *Batch)
-	// SumCells adds what term returns for consecutive batches of the stored cells.
-	SumCells(p *par.Pool, term func(worker int, cells *Batch) linalg.Wide) linalg.Wide
+	// Summer sums over the stored cells.
+	Summer
 }
 
 // Sparse is a tensor that is held as trees, whose passes may be in single precision.

@@ -16,6 +16,9 @@ func FromCoordinates(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, s
 		return nil, err
 	}
 	x := &Tensor{Data: data, shape: numbering.Shape}
+	if x.shape.Unlisted() {
+		x.setAll(p, tensor.Gap)
+	}
 	x.fill(p, len(c.Blocks), func(cells *tensor.Batch, i int) {
 		numbering.ReadRows(cells, c.Blocks[i])
 		c.Blocks[i].ReadValues(cells.Value, 0)
@@ -30,6 +33,14 @@ func WithEmptySlices(p *par.Pool, c *coo.Coordinates) *Tensor {
 	x := New(c.Dims, nil)
 	x.fill(p, len(c.Blocks), c.ReadBlock)
 	return x
+}
+
+func (x *Tensor) setAll(p *par.Pool, value float64) {
+	p.Ranges(len(x.Data), scan.CellsPerTask, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			x.Data[i] = value
+		}
+	})
 }
 
 func (x *Tensor) fill(p *par.Pool, parts int, read func(cells *tensor.Batch, part int)) {

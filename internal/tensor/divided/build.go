@@ -29,6 +29,7 @@ func New(p *par.Pool, g cluster.Group, c *coo.Coordinates, mapped *sparse.Tensor
 		return nil, err
 	}
 	least, greatest := scan.Extremes(p, x.share.DistinctValues())
+	x.Shape().Negative = slices.Min(cluster.Share(g, least)) < 0
 	if err := cluster.Agree(g, scan.Rescale(p, x.local, store, slices.Max(cluster.Share(g, max(-least, greatest))))); err != nil {
 		return nil, err
 	}

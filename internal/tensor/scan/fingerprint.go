@@ -9,9 +9,15 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Fingerprint returns a hash of the nonzeros that does not depend on how they are stored or divided.
+// Fingerprint returns a hash of the cells that differ from those that are not stored. It does not depend on how they are stored or divided.
 func Fingerprint(p *par.Pool, x tensor.Tensor) string {
 	shape := x.Shape()
+	counts := func(value float64) bool { return value != 0 }
+	if shape.Unlisted() {
+		counts = func(value float64) bool { return !tensor.IsGap(value) }
+	} else if shape.Mask != nil {
+		counts = func(value float64) bool { return value != 0 || tensor.IsGap(value) }
+	}
 	// The hashes have 48 bits, so their sum is exact in a Wide.
 	sum := x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.Wide {
 		total := uint64(0)
@@ -20,7 +26,7 @@ func Fingerprint(p *par.Pool, x tensor.Tensor) string {
 			for mode, rows := range cells.Index {
 				hash = (hash ^ hash>>29 + uint64(shape.Slice(mode, rows[i]))) * 0x9e3779b97f4a7c15
 			}
-			if value != 0 {
+			if counts(value) {
 				total += (hash ^ hash>>32) * 0xbf58476d1ce4e5b9 >> 16
 			}
 		}

@@ -16,10 +16,11 @@ type Editable interface {
 	DistinctValues() []float64
 }
 
-// MapValues sets dst to f of each nonzero of src.
+// MapValues sets dst to f of each nonzero of src. Zeros and gaps stay as they are.
 func MapValues(p *par.Pool, dst, src []float64, f func(float64) float64) {
 	p.Ranges(len(src), CellsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
+			dst[i] = src[i]
 			if src[i] != 0 {
 				dst[i] = f(src[i])
 			}
@@ -51,6 +52,7 @@ func Extremes(p *par.Pool, values []float64) (least, greatest float64) {
 // Measure readies x for the methods: it scales extreme values into a safe range, and sets the norm.
 func Measure(p *par.Pool, x Editable, store mem.Store) error {
 	least, greatest := Extremes(p, x.DistinctValues())
+	x.Shape().Negative = least < 0
 	if err := Rescale(p, x, store, max(-least, greatest)); err != nil {
 		return err
 	}
