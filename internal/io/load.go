@@ -136,7 +136,7 @@ func (s *Source) Entries(p *par.Pool, transform Transform) (c *coo.Coordinates, 
 	o := s.options
 	c = s.Coordinates
 	if c == nil {
-		c, err = coo.CoordinatesOf(p, s.Indexed, o.NewStore())
+		c, err = coo.CoordinatesOf(p, s.Indexed, o.NewStore(), coo.Listing{})
 		if err != nil {
 			return nil, err
 		}

@@ -154,7 +154,7 @@ func (b *Batch) FiberStarts(room []uint32) []uint32 {
 
 // Merge sums the values of neighbours with equal coordinates, and reports each
 // such run to repeated, which may be nil. The terms are sorted first, so that
-// the sum does not depend on the order that they came in.
+// the sum does not depend on the order that they came in. A NaN gives way to any number.
 func (b *Batch) Merge(repeated func(item, count int)) {
 	kept := b.beforeFirstRepeat()
 	for lo, hi := kept, 0; lo < b.Len(); lo = hi {
@@ -164,7 +164,11 @@ func (b *Batch) Merge(repeated func(item, count int)) {
 		if hi-lo > 1 {
 			slices.Sort(b.Value[lo:hi])
 			for _, term := range b.Value[lo+1 : hi] {
-				b.Value[lo] += term
+				if math.IsNaN(b.Value[lo]) {
+					b.Value[lo] = term
+				} else {
+					b.Value[lo] += term
+				}
 			}
 			if repeated != nil {
 				repeated(lo, hi-lo)

@@ -37,7 +37,7 @@ func newCellSink(p *par.Pool, sizes []int, firstFastest bool, vouched int, o *Op
 		sizes:        sizes,
 		fileSizes:    slices.Clone(sizes),
 		firstFastest: firstFastest,
-		packer:       coo.NewPacker(o.Store),
+		packer:       coo.NewPacker(o.Store, false),
 	}
 	if firstFastest {
 		slices.Reverse(s.fileSizes)

@@ -50,7 +50,7 @@ type entryParser struct {
 }
 
 func newEntryParser(l layout, o *Options) *entryParser {
-	p := &entryParser{layout: l, batch: tensor.NewBatch(l.order, 0), packer: coo.NewPacker(o.Store), watch: o.watch}
+	p := &entryParser{layout: l, batch: tensor.NewBatch(l.order, 0), packer: coo.NewPacker(o.Store, false), watch: o.watch}
 	p.slowOnly = o.watch != nil
 	p.scanner.Separator = l.separator
 	p.scanner.Limits = p.limits[:]

@@ -116,7 +116,7 @@ func readSplattBinary(p *par.Pool, s *stream.Stream, o *Options) (*Contents, err
 		return nil, err
 	}
 	blocks := make([]*coo.Block, par.CeilDiv(f.nnz, cellsPerRun))
-	packers := par.NewLocal(p, func() *coo.Packer { return coo.NewPacker(o.Store) })
+	packers := par.NewLocal(p, func() *coo.Packer { return coo.NewPacker(o.Store, false) })
 	err = p.Try(len(blocks), func(worker, i int) (err error) {
 		if i%o.Group.Size() != o.Group.Rank() {
 			return nil

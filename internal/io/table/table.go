@@ -79,7 +79,7 @@ func tidy(cell string) string {
 
 func (r *reader) readRows(s *stream.Stream, o *format.Options) (*coo.Coordinates, error) {
 	batch := tensor.NewBatch(len(r.Modes), 0)
-	packer := coo.NewPacker(o.Store)
+	packer := coo.NewPacker(o.Store, false)
 	coordinate := make([]uint32, len(r.Modes))
 	var blocks []*coo.Block
 	for done := false; !done; {

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/spill"
 	"tensorcp/internal/linalg"
@@ -54,25 +54,26 @@ func FuzzTcx(f *testing.F) {
 	path := filepath.Join(f.TempDir(), "x.tcx")
 	out := testkit.Must(save.Create(path, nil))
 	c := testkit.Coordinates(alone, dims, testkit.Entries(dims, 25, true, 1))
-	testkit.Check(f, Write(alone, out, c, &spill.Disk{Folder: f.TempDir(), Budget: 1 << 30}, func(float64) {}))
+	testkit.Check(f, Write(alone, out, c, Origin{}, &spill.Disk{Folder: f.TempDir(), Budget: 1 << 30}, func(float64) {}))
 	testkit.Check(f, save.CommitAll(out))
 	data := testkit.Must(os.ReadFile(path))
 	offset := binary.LittleEndian.Uint64(data[16:])
 	length := binary.LittleEndian.Uint64(data[24:])
 	f.Add(data[:offset], data[offset:offset+length])
 	f.Fuzz(func(t *testing.T, arrays, directory []byte) {
-		x, err := open(alone, resealed(arrays, directory), cluster.Single{}, func(float64) {})
+		contents, err := contentsOf(alone, resealed(arrays, directory), "x.tcx", format.Options{}.Filled())
 		if err != nil {
 			if bytes.Equal(arrays, data[:offset]) && bytes.Equal(directory, data[offset:offset+length]) {
 				t.Fatal(err)
 			}
 			return
 		}
+		x := contents.Indexed
 		// The Go kernels check every index.
 		e := linalg.Engine{Set: kernel.Reference(), Pool: alone}
 		for mode := range x.Trees {
 			x.Project(e, mode, testkit.Factors(x.Shape().Rows, 1, 1))
 		}
-		testkit.Must(coo.CoordinatesOf(alone, x, &mem.Heap{}))
+		testkit.Must(coo.CoordinatesOf(alone, x, &mem.Heap{}, coo.Listing{}))
 	})
 }

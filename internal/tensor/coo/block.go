@@ -102,20 +102,21 @@ type Packer struct {
 	codes, starts []uint32
 	low, high     [tensor.MaxOrder]uint32
 	zeros         int
+	keepsZeros    bool
 }
 
-// NewPacker returns a packer whose blocks live in store.
-func NewPacker(store mem.Store) *Packer {
-	p := &Packer{store: store, table: newValueTable(blockValues)}
+// NewPacker returns a packer whose blocks live in store. With keepsZeros a zero is an entry like any other.
+func NewPacker(store mem.Store, keepsZeros bool) *Packer {
+	p := &Packer{store: store, table: newValueTable(blockValues), keepsZeros: keepsZeros}
 	for k := range p.low {
 		p.low[k] = tensor.MaxDim
 	}
 	return p
 }
 
-// Pack packs the nonzeros of b, from which it drops the zeros. It returns nil if there are none.
+// Pack packs the entries of b, from which it drops the zeros unless it keeps those. It returns nil if none is left.
 func (p *Packer) Pack(b *tensor.Batch) (*Block, error) {
-	if slices.Contains(b.Value, 0) {
+	if !p.keepsZeros && slices.Contains(b.Value, 0) {
 		for k, indices := range b.Index {
 			low, high := tensor.Bounds(indices)
 			p.note(k, low, high)

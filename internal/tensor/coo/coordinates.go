@@ -3,6 +3,7 @@
 package coo
 
 import (
+	"math"
 	"slices"
 
 	"tensorcp/internal/mem"
@@ -11,13 +12,14 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// Coordinates is a tensor as it was read: blocks of nonzeros in any order, perhaps with repeats.
+// Coordinates is a tensor as it was read: blocks of entries in any order, perhaps with repeats. An unknown value is NaN.
 type Coordinates struct {
 	Blocks []*Block
 	// Low and High bound the indices of each mode, those of explicit zeros included.
 	Low, High []uint32
-	// Zeros counts the explicit zeros, which are not kept.
-	Zeros int
+	// KeepsZeros says that explicit zeros are entries. Otherwise Zeros counts those that were dropped.
+	KeepsZeros bool
+	Zeros      int
 	// Base is the index of the first slice, and Dims the sizes. The reader settles both.
 	Base uint32
 	Dims []int
@@ -25,23 +27,29 @@ type Coordinates struct {
 
 // NewCoordinates gathers blocks, of which some may be nil, and what their packers saw.
 func NewCoordinates(order int, blocks []*Block, packers ...*Packer) *Coordinates {
-	all := NewPacker(nil)
+	all := NewPacker(nil, false)
 	for _, p := range packers {
 		for k := range order {
 			all.note(k, p.low[k], p.high[k])
 		}
 		all.zeros += p.zeros
+		all.keepsZeros = p.keepsZeros
 	}
 	return &Coordinates{
 		Blocks: slices.DeleteFunc(blocks, func(b *Block) bool { return b == nil }),
-		Low:    all.low[:order], High: all.high[:order], Zeros: all.zeros,
+		Low:    all.low[:order], High: all.high[:order], Zeros: all.zeros, KeepsZeros: all.keepsZeros,
 	}
 }
 
 // FromParts returns the coordinates of the parts that read yields, whose indices count from 0.
 func FromParts(p *par.Pool, dims []int, parts int, store mem.Store, read func(dst *tensor.Batch, part int)) (*Coordinates, error) {
+	return fromParts(p, dims, parts, store, false, read)
+}
+
+func fromParts(p *par.Pool, dims []int, parts int, store mem.Store, keepsZeros bool,
+	read func(dst *tensor.Batch, part int)) (*Coordinates, error) {
 	buffers := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(dims), 0) })
-	packers := par.NewLocal(p, func() *Packer { return NewPacker(store) })
+	packers := par.NewLocal(p, func() *Packer { return NewPacker(store, keepsZeros) })
 	blocks := make([]*Block, parts)
 	err := p.Try(parts, func(worker, i int) (err error) {
 		read(buffers.Get(worker), i)
@@ -51,6 +59,7 @@ func FromParts(p *par.Pool, dims []int, parts int, store mem.Store, read func(ds
 	})
 	c := NewCoordinates(len(dims), blocks, packers.Built()...)
 	c.Dims = dims
+	c.KeepsZeros = keepsZeros
 	return c, err
 }
 
@@ -89,14 +98,30 @@ func (c *Coordinates) ReadBlock(dst *tensor.Batch, i int) {
 	}
 }
 
-// CoordinatesOf lists the nonzeros of a tensor whose values are not scaled.
-func CoordinatesOf(p *par.Pool, x tensor.Local, store mem.Store) (*Coordinates, error) {
+// Listing says which cells of a tensor CoordinatesOf lists. Its zero value is all the nonzeros and gaps.
+type Listing struct {
+	KeepsZeros bool
+	// Skips, if not nil, reports whether a block of cells is left to another process.
+	Skips func(block int) bool
+}
+
+// CoordinatesOf lists the cells of a tensor whose values are not scaled.
+func CoordinatesOf(p *par.Pool, x tensor.Local, store mem.Store, l Listing) (*Coordinates, error) {
 	shape := x.Shape()
-	return FromParts(p, shape.Dims, par.CeilDiv(x.Stored(), BlockEntries), store, func(dst *tensor.Batch, i int) {
+	return fromParts(p, shape.Dims, par.CeilDiv(x.Stored(), BlockEntries), store, l.KeepsZeros, func(dst *tensor.Batch, i int) {
+		if l.Skips != nil && l.Skips(i) {
+			dst.Resize(0)
+			return
+		}
 		x.ReadCells(dst, i*BlockEntries, min(x.Stored(), (i+1)*BlockEntries))
 		for mode, rows := range dst.Index {
 			for j, row := range rows {
 				rows[j] = shape.Slice(mode, row)
+			}
+		}
+		for j, value := range dst.Value {
+			if shape.Mask != nil && tensor.IsGap(value) {
+				dst.Value[j] = math.NaN()
 			}
 		}
 	})
@@ -104,7 +129,7 @@ func CoordinatesOf(p *par.Pool, x tensor.Local, store mem.Store) (*Coordinates, 
 
 // Renumbered returns the coordinates with the slices of each mode given new numbers, from 0, by renumber.
 func (c *Coordinates) Renumbered(p *par.Pool, dims []int, store mem.Store, renumber func(mode int, slices []uint32)) (*Coordinates, error) {
-	return FromParts(p, dims, len(c.Blocks), store, func(dst *tensor.Batch, i int) {
+	return fromParts(p, dims, len(c.Blocks), store, c.KeepsZeros, func(dst *tensor.Batch, i int) {
 		c.ReadBlock(dst, i)
 		for mode, column := range dst.Index {
 			renumber(mode, column)
@@ -136,11 +161,13 @@ func (c *Coordinates) Least(p *par.Pool) float64 {
 	return least
 }
 
-// MapValues replaces each value v by f(v), which is not 0. store holds the blocks.
+// MapValues replaces each known nonzero v by f(v), which is not 0. store holds the blocks.
 func (c *Coordinates) MapValues(p *par.Pool, f func(float64) float64, store mem.Store) {
 	p.For(len(c.Blocks), func(_, i int) {
 		for j, value := range c.Blocks[i].values {
-			c.Blocks[i].values[j] = f(value)
+			if value != 0 && !math.IsNaN(value) {
+				c.Blocks[i].values[j] = f(value)
+			}
 		}
 		mem.ReleaseEvery(store, i)
 	})

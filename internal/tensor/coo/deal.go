@@ -27,7 +27,7 @@ type dealer struct {
 
 func newDealer(blocks []*Block, splitters [][]uint32) *dealer {
 	order := len(blocks[0].columns)
-	bounds := NewPacker(nil)
+	bounds := NewPacker(nil, false)
 	for _, b := range blocks {
 		for k, column := range b.columns {
 			bounds.note(k, column.low, column.high)

@@ -35,10 +35,11 @@ type sortWorker struct {
 	tensor.Sorter
 	batch, dealt *tensor.Batch
 	packer       *Packer
+	keepsZeros   bool
 	words        []uint64
 }
 
-// Sort puts the entries in order, sums repeats and drops sums of zero. It deals
+// Sort puts the entries in order, sums repeats, and drops sums of zero unless zeros are kept. It deals
 // each run out between sampled splitters, and sorts what all runs have between two
 // of them. Each step needs one run per thread in memory, so with stores on
 // disk it is an external sort. It takes a store for each of its two steps.
@@ -49,7 +50,7 @@ func (c *Coordinates) Sort(p *par.Pool, newStore func() mem.Store) (Repeats, err
 	order := len(c.Dims)
 	total := c.Len()
 	workers := par.NewLocal(p, func() *sortWorker {
-		return &sortWorker{batch: tensor.NewBatch(order, 0), dealt: tensor.NewBatch(order, 0)}
+		return &sortWorker{batch: tensor.NewBatch(order, 0), dealt: tensor.NewBatch(order, 0), keepsZeros: c.KeepsZeros}
 	})
 	store := newStore()
 	// Runs grow with the tensor, so that the pieces cut from them stay long.
@@ -91,7 +92,7 @@ func (c *Coordinates) dealRuns(p *par.Pool, workers par.Local[sortWorker], d *de
 
 func (w *sortWorker) pack(store mem.Store, b *tensor.Batch) (*Block, error) {
 	if w.packer == nil || w.packer.store != store {
-		w.packer = NewPacker(store)
+		w.packer = NewPacker(store, w.keepsZeros)
 	}
 	return w.packer.Pack(b)
 }

@@ -8,14 +8,17 @@ import (
 	"tensorcp/internal/mem"
 )
 
-// ValueTable numbers distinct nonzero values. It is consulted once per entry
+// ValueTable numbers distinct values. It is consulted once per entry
 // while loading, where a Go map would take as long as the parsing.
 type ValueTable struct {
 	values []float64
-	keys   []uint64 // the bits of a value; 0 marks a free slot
+	keys   []uint64 // 0 marks a free slot
 	codes  []uint16
 	shift  uint
 }
+
+// freeBits are those of a NaN that no reader returns, which so gets the key of a free slot.
+const freeBits = 0x7ff0_0000_0000_0001
 
 // newValueTable returns a table for up to capacity values, a power of two.
 func newValueTable(capacity int) *ValueTable {
@@ -32,7 +35,7 @@ func (t *ValueTable) reset() {
 func (t *ValueTable) encode(codes []uint32, values []float64) bool {
 	keys := t.keys
 	for i, value := range values {
-		key := math.Float64bits(value)
+		key := math.Float64bits(value) ^ freeBits
 		slot := (key ^ key>>32) * 0x9e3779b97f4a7c15 >> (t.shift & 63)
 		for keys[slot] != key {
 			if keys[slot] != 0 {

@@ -76,12 +76,13 @@ func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Stor
 	order := len(rows)
 	cells := tensor.NewBatch(len(rows), 0)
 	cyclic := append([]int{mode}, tensor.Others(order, mode)...)
-	c := &coo.Coordinates{Dims: make([]int, order)}
+	c := &coo.Coordinates{Dims: make([]int, order), KeepsZeros: true}
 	for level, m := range cyclic {
 		c.Dims[level] = rows[m]
 	}
 	var err error
-	c.Blocks, err = route(p, x.group, order, par.CeilDiv(x.local.Stored(), coo.BlockEntries), cuts, newStore(),
+	c.Blocks, err = route(p, x.group, order, par.CeilDiv(x.local.Stored(), coo.BlockEntries), cuts,
+		coo.NewPacker(newStore(), true),
 		func(dst *tensor.Batch, i int) {
 			x.local.ReadCells(cells, i*coo.BlockEntries, min(x.local.Stored(), (i+1)*coo.BlockEntries))
 			dst.Extend(cells.Columns(cyclic))

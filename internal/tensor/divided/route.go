@@ -51,7 +51,7 @@ func Distribute(p *par.Pool, g cluster.Group, c *coo.Coordinates, newStore func(
 	blocks := c.Blocks
 	bounds := ownerBounds(c, g, 0)
 	var err error
-	c.Blocks, err = route(p, g, len(c.Dims), len(blocks), bounds, newStore(), func(dst *tensor.Batch, i int) {
+	c.Blocks, err = route(p, g, len(c.Dims), len(blocks), bounds, coo.NewPacker(newStore(), c.KeepsZeros), func(dst *tensor.Batch, i int) {
 		blocks[i].AppendTo(dst, 0, blocks[i].Len())
 		blocks[i] = nil
 	})
@@ -61,11 +61,10 @@ func Distribute(p *par.Pool, g cluster.Group, c *coo.Coordinates, newStore func(
 // route sends the entries of the parts that appendPart yields to the processes that bounds
 // gives their first index, and returns what arrives. Every process takes part in every
 // exchange, also after an error, which it returns at the end.
-func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, store mem.Store,
+func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, packer *coo.Packer,
 	appendPart func(dst *tensor.Batch, i int)) (blocks []*coo.Block, err error) {
 	batch := tensor.NewBatch(order, 0)
 	outgoing := make([]*tensor.Batch, g.Size())
-	packer := coo.NewPacker(store)
 	for owner := range outgoing {
 		outgoing[owner] = tensor.NewBatch(order, 0)
 	}

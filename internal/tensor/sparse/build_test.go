@@ -46,7 +46,7 @@ func TestAnyOrderOfEntriesAndAnyWindowGiveTheSameTrees(t *testing.T) {
 		if !reflect.DeepEqual(got.Trees, want.Trees) || !reflect.DeepEqual(got.Shape().Kept, want.Shape().Kept) {
 			t.Errorf("%v: the trees differ", dims)
 		}
-		back := testkit.Must(coo.CoordinatesOf(p, got, &mem.Heap{}))
+		back := testkit.Must(coo.CoordinatesOf(p, got, &mem.Heap{}, coo.Listing{}))
 		all := tensor.NewBatch(len(dims), 0)
 		block := tensor.NewBatch(len(dims), 0)
 		for i := range back.Blocks {

@@ -1,0 +1,105 @@
+package coo
+
+import (
+	"math"
+	"slices"
+
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// Census counts the entries of each kind.
+type Census struct{ Nonzeros, Zeros, Gaps int }
+
+// Add takes in the count of another part of the tensor.
+func (c *Census) Add(other Census) {
+	c.Nonzeros += other.Nonzeros
+	c.Zeros += other.Zeros
+	c.Gaps += other.Gaps
+}
+
+// Census counts the entries. It is quick for blocks that hold only nonzeros.
+func (c *Coordinates) Census(p *par.Pool) (total Census) {
+	parts := make([]Census, len(c.Blocks))
+	p.For(len(c.Blocks), func(_, i int) { parts[i] = c.Blocks[i].census() })
+	for _, part := range parts {
+		total.Add(part)
+	}
+	return total
+}
+
+func (b *Block) census() (c Census) {
+	if !slices.ContainsFunc(b.values, func(value float64) bool { return value == 0 || math.IsNaN(value) }) {
+		return Census{Nonzeros: b.count}
+	}
+	values := make([]float64, b.count)
+	b.ReadValues(values, 0)
+	for _, value := range values {
+		switch {
+		case math.IsNaN(value):
+			c.Gaps++
+		case value == 0:
+			c.Zeros++
+		default:
+			c.Nonzeros++
+		}
+	}
+	return c
+}
+
+// MarkGaps gives the values the form that they have in a tensor: NaN becomes tensor.Gap, which no zero may then look like.
+func (c *Coordinates) MarkGaps(p *par.Pool, store mem.Store) {
+	c.KeepsZeros = true
+	p.For(len(c.Blocks), func(_, i int) {
+		for j, value := range c.Blocks[i].values {
+			if math.IsNaN(value) {
+				c.Blocks[i].values[j] = tensor.Gap
+			} else if value == 0 {
+				c.Blocks[i].values[j] = 0
+			}
+		}
+		mem.ReleaseEvery(store, i)
+	})
+}
+
+// Edited uses up the coordinates, and returns them as edit leaves each block, whose indices count from 0.
+func (c *Coordinates) Edited(p *par.Pool, store mem.Store, keepsZeros bool, edit func(entries *tensor.Batch, block int)) (*Coordinates, error) {
+	return fromParts(p, c.Dims, len(c.Blocks), store, keepsZeros, func(dst *tensor.Batch, i int) {
+		c.ReadBlock(dst, i)
+		c.Blocks[i] = nil
+		edit(dst, i)
+	})
+}
+
+// Fill gives every slice an entry, by adding some of one value to those that used does not list. They are left unsorted.
+func (c *Coordinates) Fill(p *par.Pool, store mem.Store, used [][]uint32, value float64) error {
+	empty := make([][]uint32, len(used))
+	count := 0
+	for mode, left := range used {
+		for slice := range uint32(c.Dims[mode]) {
+			if len(left) > 0 && left[0] == slice {
+				left = left[1:]
+			} else {
+				empty[mode] = append(empty[mode], slice)
+			}
+		}
+		count = max(count, len(empty[mode]))
+	}
+	// Entry i lies in the i-th empty slice of each mode that has so many, so it repeats no other.
+	fillers, err := fromParts(p, c.Dims, par.CeilDiv(count, BlockEntries), store, true, func(dst *tensor.Batch, part int) {
+		first := part * BlockEntries
+		dst.Resize(min(BlockEntries, count-first))
+		for i := range dst.Value {
+			dst.Value[i] = value
+			for mode, slices := range empty {
+				dst.Index[mode][i] = c.Base
+				if first+i < len(slices) {
+					dst.Index[mode][i] += slices[first+i]
+				}
+			}
+		}
+	})
+	c.Blocks = append(c.Blocks, fillers.Blocks...)
+	return err
+}
