@@ -51,7 +51,7 @@ func parse(text []byte) *tio.Source {
 
 func index(source *tio.Source) tensor.Tensor {
 	testkit.Must(0, source.Sort(benchEngine.Pool, false))
-	return testkit.Must(source.Index(benchEngine.Pool, tio.TransformNone, func(float64) {}))
+	return testkit.Must(source.Index(benchEngine.Pool, tio.Form{}, func(float64) {}))
 }
 
 func BenchmarkParse(b *testing.B) {

@@ -68,7 +68,7 @@ func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinate
 		a.advance(fraction)
 		disk.Release()
 	}
-	return format.Write(a.engine.Pool, out, fileFormat, c)
+	return format.Write(a.engine.Pool, out, fileFormat, c, format.MissingAuto)
 }
 
 func (a *app) showWritten(r writtenReport) {

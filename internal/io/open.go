@@ -51,6 +51,7 @@ func Open(p *par.Pool, path string, options format.Options) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
+	contents.NoteZeros(o)
 	return &Source{Contents: contents, path: path, options: o}, nil
 }
 

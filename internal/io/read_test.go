@@ -270,7 +270,7 @@ func refusalCases() []readCase {
 			"cut off",
 		},
 		{npyFile("<c16", "False", "1, 1", ""), none, "c16"},
-		{npyFile("<f2", "False", "1, 1", "\x00\x7e"), none, "NaN"},
+		{npyFile("<f2", "False", "1, 1", "\x00\x7c"), none, "is +Inf"},
 		{"\x00\x00\x00\x00" + littleEndian[uint64](8, 8, 2, 2, 2, 1e18), none, "promises"},
 		{
 			"\x28\xb5\x2f\xfd\x04\x93\x93\x93\x00\x00",

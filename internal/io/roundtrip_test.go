@@ -27,9 +27,9 @@ func writeAs(tb testing.TB, name string, c *coo.Coordinates, budget int) string 
 	fileFormat := testkit.Must(OutputFormat(path))
 	defer out.Discard()
 	if fileFormat == format.Tcx {
-		testkit.Check(tb, tcx.Write(pool, out, c, &spill.Disk{Folder: tb.TempDir(), Budget: budget}, func(float64) {}))
+		testkit.Check(tb, tcx.Write(pool, out, c, tcx.Origin{}, &spill.Disk{Folder: tb.TempDir(), Budget: budget}, func(float64) {}))
 	} else {
-		testkit.Check(tb, format.Write(pool, out, fileFormat, c))
+		testkit.Check(tb, format.Write(pool, out, fileFormat, c, format.MissingAuto))
 	}
 	testkit.Check(tb, save.CommitAll(out))
 	return path

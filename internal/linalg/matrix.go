@@ -245,6 +245,22 @@ func FirstNonFinite(values []float64) int {
 	return slices.IndexFunc(values, func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat64) })
 }
 
+// FirstRefused is FirstNonFinite, but with allowsNaN it passes over NaNs, and gives all of those the same bits.
+func FirstRefused(values []float64, allowsNaN bool) int {
+	first := FirstNonFinite(values)
+	if first < 0 || !allowsNaN {
+		return first
+	}
+	for at := first; at < len(values); at++ {
+		if math.IsInf(values[at], 0) {
+			return at
+		} else if math.IsNaN(values[at]) {
+			values[at] = math.NaN()
+		}
+	}
+	return -1
+}
+
 // Sequence returns 0, 1, … n − 1: the order that leaves n items where they are.
 func Sequence(n int) []int {
 	order := make([]int, n)

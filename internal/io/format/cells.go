@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -37,7 +38,7 @@ func newCellSink(p *par.Pool, sizes []int, firstFastest bool, vouched int, o *Op
 		sizes:        sizes,
 		fileSizes:    slices.Clone(sizes),
 		firstFastest: firstFastest,
-		packer:       coo.NewPacker(o.Store, false),
+		packer:       o.NewPacker(),
 	}
 	if firstFastest {
 		slices.Reverse(s.fileSizes)
@@ -111,7 +112,7 @@ func (s *cellSink) finish(name string) (*Contents, error) {
 		return nil, err
 	}
 	contents := &Contents{Format: name, IndexBase: 1}
-	if !s.options.KeepSparse && slices.Equal(sizes, s.sizes) {
+	if !s.options.KeepSparse && slices.Equal(sizes, s.sizes) && !s.hasUnknowns() {
 		contents.Dense = dense.New(s.fileSizes, s.values)
 		if contents.Dense.Survey(s.pool) && contents.Dense.Shape().MostlyFull() {
 			if s.firstFastest {
@@ -124,6 +125,17 @@ func (s *cellSink) finish(name string) (*Contents, error) {
 	contents.Dense = nil
 	contents.Coordinates = coo.NewCoordinates(len(sizes), s.blocks, s.packer)
 	contents.Coordinates.Dims = sizes
+	contents.NoteZeros(s.options)
 	contents.Coordinates.Zeros = 0
 	return contents, err
+}
+
+func (s *cellSink) hasUnknowns() bool {
+	zerosToo := s.options.Missing == MissingZero
+	return s.pool.Sum(len(s.values), cellsPerRun, func(_, lo, hi int) float64 {
+		if linalg.FirstNonFinite(s.values[lo:hi]) >= 0 || zerosToo && slices.Contains(s.values[lo:hi], 0) {
+			return 1
+		}
+		return 0
+	}) > 0
 }

@@ -35,6 +35,9 @@ type Contents struct {
 	Coordinates *coo.Coordinates
 	Dense       *dense.Tensor
 	Indexed     *sparse.Tensor
+	// IndexedCensus counts the entries of Indexed.
+	IndexedCensus coo.Census
+	Zeros         ZeroFate
 }
 
 // Dims returns the sizes of the modes.

@@ -45,13 +45,16 @@ type entryParser struct {
 	entries int
 	// watch, if not nil, sees every entry, and may object to it.
 	watch func(coordinate []uint32, value float64) error
+	// unknowns says that a value may be unknown.
+	unknowns bool
 	// slowOnly turns the fast path off.
 	slowOnly bool
 }
 
 func newEntryParser(l layout, o *Options) *entryParser {
-	p := &entryParser{layout: l, batch: tensor.NewBatch(l.order, 0), packer: coo.NewPacker(o.Store, false), watch: o.watch}
+	p := &entryParser{layout: l, batch: tensor.NewBatch(l.order, 0), packer: o.NewPacker(), watch: o.watch}
 	p.slowOnly = o.watch != nil
+	p.unknowns = o.Missing.Given()
 	p.scanner.Separator = l.separator
 	p.scanner.Limits = p.limits[:]
 	for k := range l.order {
@@ -115,10 +118,13 @@ func (p *entryParser) scan(text []byte, at, end, first int) (lines, next int) {
 	return lines, next
 }
 
-func hasFraction(value float64) bool { return value != math.Trunc(value) }
+func hasFraction(value float64) bool { return math.Abs(value-math.Trunc(value)) > 0 }
 
 // slowEntry parses the fields of a line into item i of the batch.
 func (p *entryParser) slowEntry(fields []string, i int) (err error) {
+	if p.unknowns && !p.noValues && len(fields) == p.order {
+		fields = append(fields, "")
+	}
 	if err := p.checkFieldCount(len(fields)); err != nil {
 		return err
 	}
@@ -133,7 +139,7 @@ func (p *entryParser) slowEntry(fields []string, i int) (err error) {
 	}
 	value := 1.0
 	if !p.noValues {
-		value, err = lex.ParseValue(fields[p.order])
+		value, err = parseValue(fields[p.order], p.unknowns)
 		if err != nil {
 			return err
 		}

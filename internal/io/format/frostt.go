@@ -3,6 +3,7 @@ package format
 import (
 	"fmt"
 	"slices"
+	"strconv"
 
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
@@ -15,6 +16,11 @@ import (
 func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o *Options) (*Contents, error) {
 	if _, err := head.Peek(2); err != nil {
 		return nil, err
+	}
+	if o.Missing.Given() && !o.NoValues {
+		if err := restoreEmptyValues(head); err != nil {
+			return nil, err
+		}
 	}
 	first, _ := head.Peek(0)
 	second, _ := head.Peek(1)
@@ -61,6 +67,29 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o
 		return nil, first.Fault(err.Error())
 	}
 	return readEntries(p, s, head, l, suspect, o)
+}
+
+// restoreEmptyValues gives an empty value to those of the first lines that have one field fewer than the longest,
+// so that they are not taken for a header or for a lower order. A header of sizes alone follows a line with the order.
+func restoreEmptyValues(head *lex.Opening) error {
+	const lookahead = 64
+	if _, err := head.Peek(lookahead); err != nil || len(head.Ahead) < 2 {
+		return err
+	}
+	longest := 0
+	for _, line := range head.Ahead {
+		longest = max(longest, len(line.Fields))
+	}
+	first, second := head.Ahead[0].Fields, head.Ahead[1].Fields
+	if len(first) <= 2 && len(second) < longest && first[0] == strconv.Itoa(len(second)) {
+		return nil
+	}
+	for i, line := range head.Ahead {
+		if len(line.Fields) == longest-1 && longest > tensor.MinOrder {
+			head.Ahead[i].Fields = append(line.Fields, "")
+		}
+	}
+	return nil
 }
 
 // suspectLine is a first line of whole numbers: an entry, or a header that looks like one.

@@ -19,6 +19,7 @@ func readNpy(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	if err := tensor.CheckSizes(a.Shape); err != nil {
 		return nil, err
 	}
+	a.AllowsNaN = true
 	vouched := 0
 	if cells := tensor.Cells(a.Shape); s.File != nil {
 		if cells*float64(a.Width) > float64(s.Size) {

@@ -25,12 +25,13 @@ func (e *Objection) Locate(p *par.Pool, path string, o *Options) error {
 		return stream.SyntaxError(e.Cause)
 	}
 	defer s.Close()
-	again := Options{Header: o.Header, NoValues: o.NoValues, watch: func(coordinate []uint32, value float64) error {
+	again := Options{Header: o.Header, NoValues: o.NoValues, Missing: o.Missing}
+	again.watch = func(coordinate []uint32, value float64) error {
 		if e.Culprit(coordinate, value) {
 			return stream.SyntaxError(e.Cause)
 		}
 		return nil
-	}}
+	}
 	_, err = readText(p, s, again.Filled())
 	if located, ok := errors.AsType[*stream.LineError](err); ok && located.Cause == e.Cause {
 		return located

@@ -26,6 +26,7 @@ type Options struct {
 	IndexBase *int
 	Header    Header
 	NoValues  bool
+	Missing   Missing
 	// Dims declares the sizes.
 	Dims []int
 

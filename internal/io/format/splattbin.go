@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
@@ -76,7 +77,7 @@ func openSplatt(s *stream.Stream) (*splattFile, error) {
 }
 
 // read fills batch with the entries from number first on.
-func (f *splattFile) read(batch *tensor.Batch, first int) error {
+func (f *splattFile) read(batch *tensor.Batch, first int, unknowns bool) error {
 	var fault error
 	for mode, column := range batch.Index {
 		if err := f.words(f.start+(mode*f.nnz+first)*f.indexWidth, len(column), f.indexWidth, func(i int, index uint64) {
@@ -94,8 +95,8 @@ func (f *splattFile) read(batch *tensor.Batch, first int) error {
 			batch.Value[i] = float64(math.Float32frombits(uint32(bits)))
 		}
 	})
-	if at := linalg.FirstNonFinite(batch.Value); at >= 0 && fault == nil {
-		fault = fmt.Errorf("entry %d is NaN or infinite; every value must be finite", first+at+1)
+	if at := linalg.FirstRefused(batch.Value, unknowns); at >= 0 && fault == nil {
+		fault = fmt.Errorf("entry %d is %v; every value must be finite; %s", first+at+1, batch.Value[at], lex.MissingAdvice)
 	}
 	return errors.Join(err, fault)
 }
@@ -116,13 +117,13 @@ func readSplattBinary(p *par.Pool, s *stream.Stream, o *Options) (*Contents, err
 		return nil, err
 	}
 	blocks := make([]*coo.Block, par.CeilDiv(f.nnz, cellsPerRun))
-	packers := par.NewLocal(p, func() *coo.Packer { return coo.NewPacker(o.Store, false) })
+	packers := par.NewLocal(p, o.NewPacker)
 	err = p.Try(len(blocks), func(worker, i int) (err error) {
 		if i%o.Group.Size() != o.Group.Rank() {
 			return nil
 		}
 		batch := tensor.NewBatch(len(sizes), min(cellsPerRun, f.nnz-i*cellsPerRun))
-		err = f.read(batch, i*cellsPerRun)
+		err = f.read(batch, i*cellsPerRun, o.Missing.Given())
 		if err == nil {
 			blocks[i], err = packers.Get(worker).Pack(batch)
 		}

@@ -99,7 +99,7 @@ func readCells(p *par.Pool, head *lex.Opening, name string, sizes []int, firstFa
 			line.Fields = []string{strings.Join(line.Fields, ",")} // one value with a decimal comma
 		}
 		for _, field := range line.Fields {
-			value, err := lex.ParseValue(field)
+			value, err := parseValue(field, true)
 			if err != nil {
 				return nil, line.Fault(err.Error())
 			}

@@ -37,6 +37,8 @@ func AppendEntries(dst []byte, entries *tensor.Batch) []byte {
 type Entries struct {
 	Dims  []int
 	Parts int
+	// Background is the value of a cell that has no entry: 0, or NaN if it is unknown.
+	Background float64
 	// Read replaces the contents of dst with a part, its indices counted from 0.
 	Read func(dst *tensor.Batch, part int)
 }
@@ -49,7 +51,7 @@ func DenseEntries(x *dense.Tensor) Entries {
 }
 
 // WriteFROSTT writes FROSTT text that reads back as the same tensor. The format has no
-// header, so if the last slice of a mode is empty an explicit zero there keeps the size.
+// header, so if the last slice of a mode is empty an entry of the background there keeps the size.
 func WriteFROSTT(p *par.Pool, out *save.Output, entries Entries) error {
 	order := len(entries.Dims)
 	type worker struct {
@@ -68,14 +70,14 @@ func WriteFROSTT(p *par.Pool, out *save.Output, entries Entries) error {
 		}
 		// A first line of whole numbers that starts with the order could be taken for a header.
 		dst = AppendEntries(dst, w.batch.Slice(0, 1))
-		if !strings.ContainsAny(string(dst), ".e") {
+		if !strings.ContainsAny(string(dst), ".eN") {
 			dst = append(dst[:len(dst)-1], ".0\n"...)
 		}
 		return AppendEntries(dst, w.batch.Slice(1, w.batch.Len()))
 	})
 	for mode := range order {
 		if err == nil && !slices.ContainsFunc(workers.Built(), func(w *worker) bool { return w.reached[mode] }) {
-			_, err = fmt.Fprintf(out, "%s 0\n", tensor.JoinSizes(entries.Dims, " "))
+			_, err = fmt.Fprintf(out, "%s %v\n", tensor.JoinSizes(entries.Dims, " "), entries.Background)
 			break
 		}
 	}
@@ -83,14 +85,14 @@ func WriteFROSTT(p *par.Pool, out *save.Output, entries Entries) error {
 }
 
 // Write writes sorted coordinates in any format but .tcx.
-func Write(p *par.Pool, out *save.Output, name string, c *coo.Coordinates) error {
+func Write(p *par.Pool, out *save.Output, name string, c *coo.Coordinates, missing Missing) error {
 	switch name {
 	case SplattBinary:
 		return writeSplattBinary(p, out, c)
 	case FROSTT:
-		return WriteFROSTT(p, out, Entries{Dims: c.Dims, Parts: len(c.Blocks), Read: c.ReadBlock})
+		return WriteFROSTT(p, out, Entries{Dims: c.Dims, Parts: len(c.Blocks), Background: missing.Background(), Read: c.ReadBlock})
 	case Npy:
-		return WriteCells(p, out, DenseEntries(dense.WithEmptySlices(p, c)))
+		return WriteCells(p, out, DenseEntries(dense.WithEmptySlices(p, c, missing.Background())))
 	}
 	if _, err := fmt.Fprintf(out, "sptensor\n%d\n%s\n%d\n", len(c.Dims), tensor.JoinSizes(c.Dims, " "), c.Len()); err != nil {
 		return err

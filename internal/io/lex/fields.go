@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -76,6 +77,14 @@ func ParseNumber(field string) (float64, bool) {
 	return x, (err == nil || math.IsInf(x, 0)) && !strings.ContainsAny(field, "xX_")
 }
 
+// MissingAdvice ends the refusal of a value that may be meant as unknown.
+const MissingAdvice = "if a tensor's cell is unknown, pass --missing nan"
+
+// IsUnknown reports whether a field is one of the ways to write that there is no value.
+func IsUnknown(field string) bool {
+	return field == "" || slices.Contains([]string{"nan", "na", "n/a", "null"}, strings.ToLower(strings.TrimLeft(field, "+-")))
+}
+
 // ParseValue reads a finite value, or says why the field is none.
 func ParseValue(field string) (float64, error) {
 	x, ok := ParseNumber(field)
@@ -85,8 +94,11 @@ func ParseValue(field string) (float64, error) {
 	case ok:
 		return 0, stream.SyntaxError(fmt.Sprintf("the value %s is beyond the range of float64", Quoted(field)))
 	case field == "":
-		return 0, stream.SyntaxError("the value is empty")
-	case word == "nan" || word == "na" || word == "inf" || word == "infinity":
+		return 0, stream.SyntaxError("the value is empty; " + MissingAdvice)
+	case IsUnknown(field):
+		return 0, stream.SyntaxError(
+			fmt.Sprintf("the value is %s; every value must be finite, so remove or replace it; %s", field, MissingAdvice))
+	case word == "inf" || word == "infinity":
 		return 0, stream.SyntaxError(fmt.Sprintf("the value is %s; every value must be finite, so remove or replace it", field))
 	default:
 		return 0, stream.SyntaxError(fmt.Sprintf("the value %s is not a number", Quoted(field)))

@@ -39,6 +39,8 @@ type Array struct {
 	Shape   []int
 	Fortran bool
 	Width   int
+	// AllowsNaN lets an element be NaN.
+	AllowsNaN bool
 	// decode reads one little-endian element; it is nil for float64.
 	decode    func(bits uint64) float64
 	bigEndian bool
@@ -103,6 +105,9 @@ func halfFloat(bits uint64) float64 {
 	case 0:
 		return sign * math.Ldexp(fraction, -24)
 	case 31:
+		if fraction == 0 {
+			return math.Inf(int(sign))
+		}
 		return math.NaN()
 	}
 	return sign * math.Ldexp(1024+fraction, exponent-25)
@@ -127,8 +132,8 @@ func (a *Array) read(dst []float64, first int) error {
 			dst[i] = a.decode(bits)
 		}
 	}
-	if at := linalg.FirstNonFinite(dst); at >= 0 {
-		return fmt.Errorf("element %d of the array is NaN or infinite; every value must be finite, so replace it", first+at+1)
+	if at := linalg.FirstRefused(dst, a.AllowsNaN); at >= 0 {
+		return fmt.Errorf("element %d of the array is %v; every value must be finite, so replace it", first+at+1, dst[at])
 	}
 	return nil
 }

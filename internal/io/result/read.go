@@ -174,5 +174,5 @@ func readCore(p *par.Pool, path string, ranks []int) (*dense.Tensor, error) {
 	if _, err := source.Coordinates.Sort(p, func() mem.Store { return &mem.Heap{} }); err != nil {
 		return nil, err
 	}
-	return dense.WithEmptySlices(p, source.Coordinates), nil
+	return dense.WithEmptySlices(p, source.Coordinates, 0), nil
 }

@@ -3,6 +3,7 @@ package table
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -23,6 +24,8 @@ var (
 type numberReader struct {
 	decimal   string
 	separator rune
+	// unknowns says that a cell may hold no value.
+	unknowns bool
 	// sure holds a value that can only have a decimal point, and one that can only have a comma. doubtful holds one of each that may group
 	// thousands.
 	sure, doubtful [2]string
@@ -33,6 +36,9 @@ func (r *numberReader) read(cell string) (float64, error) {
 		return lex.ParseValue(cell)
 	}
 	cell = strings.TrimSpace(lex.Typography.Replace(cell))
+	if r.unknowns && lex.IsUnknown(cell) {
+		return math.NaN(), nil
+	}
 	fits := [2]bool{r.decimal != "comma" && withPoint.MatchString(cell), r.decimal != "point" && withComma.MatchString(cell)}
 	style := slices.Index(fits[:], true)
 	switch {

@@ -47,6 +47,7 @@ type reader struct {
 // Read returns the coordinates of a table, and the labels of each mode in their natural order.
 func Read(p *par.Pool, s *stream.Stream, table Spec, o *format.Options) (*format.Contents, []label.List, error) {
 	r := &reader{Spec: table, labels: make([]labelSet, len(table.Modes)), numbers: numberReader{decimal: table.Decimal}}
+	r.numbers.unknowns = o.Missing.Given()
 	if err := r.open(s); err != nil {
 		return nil, nil, s.Wrap(err)
 	}
@@ -62,12 +63,14 @@ func Read(p *par.Pool, s *stream.Stream, table Spec, o *format.Options) (*format
 			func(message string) { o.Notice(fmt.Sprintf("%s, column %s: %s", s.Name, r.Modes[mode], message)) })
 		c.Dims = append(c.Dims, len(places[mode]))
 	}
-	c, err = c.Renumbered(p, c.Dims, o.NewStore(), func(mode int, indices []uint32) {
+	contents := &format.Contents{Format: format.Table, IndexBase: 1, Coordinates: c}
+	contents.NoteZeros(o)
+	contents.Coordinates, err = c.Renumbered(p, c.Dims, o.NewStore(), func(mode int, indices []uint32) {
 		for i, index := range indices {
 			indices[i] = places[mode][index]
 		}
 	})
-	return &format.Contents{Format: format.Table, IndexBase: 1, Coordinates: c}, labels, err
+	return contents, labels, err
 }
 
 var invisibles = strings.NewReplacer("\n", " ", "\x00", "", "\ufeff", "", "\u200b", "", "\u00a0", " ")
@@ -79,7 +82,7 @@ func tidy(cell string) string {
 
 func (r *reader) readRows(s *stream.Stream, o *format.Options) (*coo.Coordinates, error) {
 	batch := tensor.NewBatch(len(r.Modes), 0)
-	packer := coo.NewPacker(o.Store, false)
+	packer := o.NewPacker()
 	coordinate := make([]uint32, len(r.Modes))
 	var blocks []*coo.Block
 	for done := false; !done; {

@@ -25,6 +25,6 @@ func TestLabelsAreInNaturalOrderWhateverTheOrderOfTheRows(t *testing.T) {
 		if got := fmt.Sprint(labels[0].Names, labels[1].Names); got != "[item9 item10] [Jan 2001 Feb 2001]" {
 			t.Errorf("the labels are %s", got)
 		}
-		testkit.Near(t, "cells", dense.WithEmptySlices(p, contents.Coordinates).Data, []float64{2, 1000.5, 0, 1.5}, 0)
+		testkit.Near(t, "cells", dense.WithEmptySlices(p, contents.Coordinates, 0).Data, []float64{2, 1000.5, 0, 1.5}, 0)
 	}
 }

@@ -28,9 +28,12 @@ func FromCoordinates(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, s
 	return x, nil
 }
 
-// WithEmptySlices returns every cell of coordinates that have no repeats, those of empty slices too.
-func WithEmptySlices(p *par.Pool, c *coo.Coordinates) *Tensor {
+// WithEmptySlices returns every cell of coordinates that have no repeats, those of empty slices too. A cell without an entry gets background.
+func WithEmptySlices(p *par.Pool, c *coo.Coordinates, background float64) *Tensor {
 	x := New(c.Dims, nil)
+	if background != 0 {
+		x.setAll(p, background)
+	}
 	x.fill(p, len(c.Blocks), c.ReadBlock)
 	return x
 }
