@@ -62,7 +62,7 @@ func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinate
 	a.beginPhase("writing")
 	defer a.endPhase()
 	if fileFormat == format.Tcx {
-		return tcx.Write(a.engine.Pool, out, c, disk, a.advance)
+		return tcx.Write(a.engine.Pool, out, c, tcx.Origin{}, disk, a.advance)
 	}
 	out.Progress = func(fraction float64) {
 		a.advance(fraction)

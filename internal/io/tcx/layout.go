@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 )
@@ -14,7 +15,7 @@ import (
 const (
 	// Magic begins every file.
 	Magic         = "\x89TCX\r\n\x1a\n"
-	formatVersion = 1
+	formatVersion = 2
 	headerBytes   = 64
 	// chunkElements is how many elements of an array share a checksum.
 	chunkElements = 1 << 20
@@ -26,11 +27,21 @@ type directoryRecord struct {
 	Dims []int `json:"dims"`
 	Rows []int `json:"rows"`
 	NNZ  int   `json:"nnz"`
+	// Zeros and Gaps count the entries that are no nonzeros.
+	Zeros int `json:"zeros"`
+	Gaps  int `json:"gaps"`
+	Origin
 	// Kept has an empty array for a mode without empty slices.
 	Kept []arrayRecord `json:"kept"`
 	// Table is empty if each tree has Values.
 	Table arrayRecord  `json:"table"`
 	Trees []treeRecord `json:"trees"`
+}
+
+// Origin is what a file tells of how its tensor was read.
+type Origin struct {
+	Missing     format.Missing  `json:"missing"`
+	ListedZeros format.ZeroFate `json:"listed_zeros"`
 }
 
 type treeRecord struct {
@@ -65,5 +76,7 @@ func headerOf(directory []byte, offset, fileSize int) []byte {
 func (d *directoryRecord) plausible() bool {
 	order := len(d.Dims)
 	aligned := len(d.Rows) == order && len(d.Kept) == order && len(d.Trees) == order
-	return aligned && tensor.CheckSizes(d.Dims) == nil && tensor.CheckSizes(d.Rows) == nil && d.NNZ >= 1 && d.Table.Count <= coo.MostCodes
+	counted := min(d.Zeros, d.Gaps) >= 0 && d.Zeros <= d.NNZ && d.Gaps <= d.NNZ-d.Zeros
+	return aligned && counted && tensor.CheckSizes(d.Dims) == nil && tensor.CheckSizes(d.Rows) == nil && d.NNZ >= 1 &&
+		d.Table.Count <= coo.MostCodes
 }

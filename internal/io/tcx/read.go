@@ -3,6 +3,7 @@ package tcx
 import (
 	"encoding/binary"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"slices"
@@ -19,6 +20,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/sparse"
 )
 
@@ -35,20 +37,52 @@ func Read(p *par.Pool, s *stream.Stream, o *format.Options) (*format.Contents, e
 	if err != nil {
 		return nil, fmt.Errorf("cannot map the file (it needs its size in address space, which ulimit -v may forbid): %w", err)
 	}
-	x, err := open(p, data, o.Group, o.Progress)
-	if err == nil {
-		var dims []int
-		dims, err = o.Widen(x.Shape().Dims)
-		if err == nil {
-			x.Shape().Widen(dims)
-			if o.Limit > 0 && len(data) > o.Limit/2 {
-				x.Expect = func(scattered bool) { adviseAccess(data, scattered) }
-			}
-			return &format.Contents{Format: format.Tcx, IndexBase: 1, Indexed: x}, nil
-		}
+	contents, err := contentsOf(p, data, s.Name, o)
+	if err != nil {
+		_ = unix.Munmap(data)
 	}
-	_ = unix.Munmap(data)
-	return nil, err
+	return contents, err
+}
+
+func contentsOf(p *par.Pool, data []byte, name string, o *format.Options) (*format.Contents, error) {
+	d, err := readDirectory(data)
+	if err != nil {
+		return nil, err
+	}
+	if err := d.checkReading(name, o); err != nil {
+		return nil, err
+	}
+	x, err := open(p, data, d, o.Group, o.Progress)
+	if err != nil {
+		return nil, err
+	}
+	dims, err := o.Widen(x.Shape().Dims)
+	if err != nil {
+		return nil, err
+	}
+	x.Shape().Widen(dims)
+	if d.Gaps > 0 {
+		x.Shape().Mask = &tensor.Mask{Incomplete: true}
+	}
+	if o.Limit > 0 && len(data) > o.Limit/2 {
+		x.Expect = func(scattered bool) { adviseAccess(data, scattered) }
+	}
+	census := coo.Census{Nonzeros: d.NNZ - d.Zeros - d.Gaps, Zeros: d.Zeros, Gaps: d.Gaps}
+	return &format.Contents{Format: format.Tcx, IndexBase: 1, Indexed: x, IndexedCensus: census, Zeros: d.ListedZeros}, nil
+}
+
+// checkReading holds how the file is to be read against how it was made.
+func (o Origin) checkReading(name string, reading *format.Options) error {
+	const remedy = "make it again with tensorcp convert --missing unlisted"
+	switch needsZeros := reading.Missing == format.MissingUnlisted; {
+	case needsZeros && o.ListedZeros == format.ZerosLost:
+		return errors.New("this .tcx file has lost the zeros that its source listed, which --missing unlisted takes as data; " + remedy)
+	case needsZeros && o.ListedZeros == format.ZerosUntold:
+		reading.Notice(name + ": this .tcx file has lost any zeros that its source listed; if there were some, " + remedy)
+	case o.Missing.Unlisted() && !reading.Missing.Unlisted():
+		reading.Notice(name + ": it was made with unlisted cells unknown, but they are now read as zeros; pass --missing unlisted")
+	}
+	return nil
 }
 
 // adviseAccess keeps the kernel from reading ahead around each sampled fiber of a file that may not stay in its cache.
@@ -72,7 +106,7 @@ func readDirectory(data []byte) (d directoryRecord, err error) {
 	switch {
 	case binary.LittleEndian.Uint32(data[headerBytes-4:]) != crc32.Checksum(data[:headerBytes-4], castagnoli):
 		return d, damaged("its header fails its checksum")
-	case version != formatVersion:
+	case version < 1 || version > formatVersion:
 		return d, fmt.Errorf("this .tcx file has format version %d, which needs a newer tensorcp", version)
 	case size != len(data):
 		return d, fmt.Errorf("it has %d bytes where its header says %d: %w", len(data), size, stream.ErrCutOff)
@@ -82,6 +116,9 @@ func readDirectory(data []byte) (d directoryRecord, err error) {
 	}
 	if json.Unmarshal(data[offset:offset+length], &d) != nil || !d.plausible() {
 		return d, damaged("its directory makes no sense")
+	}
+	if version == 1 {
+		d.ListedZeros = format.ZerosUntold
 	}
 	return d, nil
 }
@@ -97,11 +134,7 @@ type opener struct {
 	shared bool
 }
 
-func open(p *par.Pool, data []byte, group cluster.Group, progress func(float64)) (*sparse.Tensor, error) {
-	d, err := readDirectory(data)
-	if err != nil {
-		return nil, err
-	}
+func open(p *par.Pool, data []byte, d directoryRecord, group cluster.Group, progress func(float64)) (*sparse.Tensor, error) {
 	o := &opener{data: data, shared: group.Size() > 1}
 	shape := tensor.Shape{Dims: d.Dims, Rows: d.Rows, NNZ: d.NNZ, Scale: 1, Kept: make([][]uint32, len(d.Dims))}
 	table := o.values(d.Table, d.Table.Count)

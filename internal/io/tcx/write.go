@@ -13,18 +13,26 @@ import (
 )
 
 // Write indexes sorted coordinates straight into a file, within the disk's memory budget.
-func Write(p *par.Pool, out *save.Output, c *coo.Coordinates, disk *spill.Disk, progress func(float64)) error {
+func Write(p *par.Pool, out *save.Output, c *coo.Coordinates, origin Origin, disk *spill.Disk, progress func(float64)) error {
 	store := disk.StoreIn(out.File(), out.Path())
 	header, err := store.Bytes(headerBytes)
 	if err != nil {
 		return err
+	}
+	census := c.Census(p)
+	if census.Zeros+census.Gaps > 0 {
+		c.MarkGaps(p, store)
 	}
 	x, err := sparse.Index(p, c, c.Number(p, store), store, progress)
 	if err != nil {
 		return err
 	}
 	w := &writer{pool: p, store: store}
-	directory, _ := json.Marshal(w.describe(x)) // it holds only numbers
+	record := w.describe(x)
+	record.Zeros = census.Zeros
+	record.Gaps = census.Gaps
+	record.Origin = origin
+	directory, _ := json.Marshal(record) // it holds only whole numbers and words
 	listing := w.place(directory, 1)
 	if w.err != nil {
 		return w.err
