@@ -79,7 +79,7 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	a.beginPhase("indexing")
 	err = source.Sort(a.engine.Pool, f.refusesDuplicates())
 	if err == nil {
-		x.Tensor, err = source.Index(a.engine.Pool, f.transform, a.advance)
+		x.Tensor, err = source.Index(a.engine.Pool, tio.Form{Transform: f.transform}, a.advance)
 	}
 	if err != nil {
 		return nil, a.withWayOut(err, path)

@@ -34,7 +34,7 @@ func FuzzTensorFiles(f *testing.F) {
 		if err != nil || source.Sort(alone, false) != nil {
 			return
 		}
-		if x, err := source.Index(alone, TransformNone, func(float64) {}); err == nil && !(x.Shape().Norm > 0 && x.Shape().Norm < math.Inf(1)) {
+		if x, err := source.Index(alone, Form{}, func(float64) {}); err == nil && !(x.Shape().Norm > 0 && x.Shape().Norm < math.Inf(1)) {
 			t.Errorf("norm %v", x.Shape().Norm)
 		}
 	})

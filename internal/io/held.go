@@ -1,0 +1,78 @@
+package io
+
+import (
+	"slices"
+
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// heldCells are the stored cells that are held out of a fit. Each process has those of its own part of the tensor.
+type heldCells struct {
+	group cluster.Group
+	parts []*tensor.Batch
+}
+
+// SumCells implements tensor.Summer.
+func (h *heldCells) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.Wide) (sum linalg.Wide) {
+	terms := make([]linalg.Wide, len(h.parts))
+	p.For(len(h.parts), func(worker, i int) { terms[i] = term(worker, h.parts[i]) })
+	var own linalg.Wide
+	for _, t := range terms {
+		own = own.Add(t)
+	}
+	for _, part := range cluster.Share(h.group, own) {
+		sum = sum.Add(part)
+	}
+	return sum
+}
+
+func (h *heldCells) sum(p *par.Pool, term func(value float64) float64) float64 {
+	return h.SumCells(p, func(_ int, cells *tensor.Batch) (sum linalg.Wide) {
+		for _, value := range cells.Value {
+			sum.High += term(value)
+		}
+		return sum
+	}).Float()
+}
+
+func (h *heldCells) count(p *par.Pool, counts func(value float64) bool) float64 {
+	return h.sum(p, func(value float64) float64 {
+		if counts(value) {
+			return 1
+		}
+		return 0
+	})
+}
+
+// least returns the least of this process's values and 0. There may be no cells at all.
+func (h *heldCells) least() (least float64) {
+	for i := 0; h != nil && i < len(h.parts); i++ {
+		for _, value := range h.parts[i].Value {
+			least = min(least, value)
+		}
+	}
+	return least
+}
+
+// store gives the cells the rows and the values that they would have in the tensor of that shape.
+func (h *heldCells) store(p *par.Pool, shape *tensor.Shape, transform Transform) {
+	f := transform.function()
+	p.For(len(h.parts), func(_, part int) {
+		cells := h.parts[part]
+		for mode, kept := range shape.Kept {
+			for i := 0; kept != nil && i < cells.Len(); i++ {
+				row, _ := slices.BinarySearch(kept, cells.Index[mode][i])
+				cells.Index[mode][i] = uint32(row)
+			}
+		}
+		for i, value := range cells.Value {
+			if f != nil && value != 0 {
+				value = f(value)
+			}
+			cells.Value[i] = value / shape.Scale
+		}
+	})
+}
