@@ -127,7 +127,16 @@ type Set struct {
 	PickScaled func(dst []float64, stride int, ids []uint32, factor, scales []float64)
 	// Hadamard multiplies dst[i] by factor[ids[i]], element by element.
 	Hadamard func(dst []float64, stride int, ids []uint32, factor []float64)
+
+	// FiberDots sets dst[i] to y[f]·leaf[row] for entry i of fiber f. The fibers are as for Gather.
+	FiberDots func(dst []float64, stride int, bounds []uint32, e *Entries, first int, y, leaf []float64)
+	// Quotients replaces each rate by its count divided by it, and returns Σ count·log rate and Σ count·rate.
+	// A rate under LeastRate counts as that.
+	Quotients func(rates, counts []float64) (logs, products float64)
 }
+
+// LeastRate keeps the results of Quotients finite.
+const LeastRate = 1e-200
 
 // Available lists the sets that this CPU can run, fastest first.
 func Available() []*Set { return append(vectorSets(), Reference()) }

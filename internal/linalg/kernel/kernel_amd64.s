@@ -16390,6 +16390,929 @@ near_end:
 	VZEROUPPER
 	RET
 
+// func fiberDotsAVX512x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·fiberDotsAVX512x1(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Z2
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+
+cached:
+	MOVQ          (DI), R11
+	ANDQ          R8, R11
+	IMULQ         CX, R11
+	ADDQ          SI, R11
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R11), Z2, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          width+40(FP), DI
+	DECQ          R10
+	JNZ           entry
+	ADDQ          $0x04, DX
+	ADDQ          CX, BX
+	DECQ          fibers+24(FP)
+	JNZ           fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX512x2(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·fiberDotsAVX512x2(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Z2
+	VMOVUPD 64(BX), Z3
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+
+cached:
+	MOVQ          (DI), R11
+	ANDQ          R8, R11
+	IMULQ         CX, R11
+	ADDQ          SI, R11
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R11), Z2, Z0
+	VFMADD231PD   64(R11), Z3, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          width+40(FP), DI
+	DECQ          R10
+	JNZ           entry
+	ADDQ          $0x04, DX
+	ADDQ          CX, BX
+	DECQ          fibers+24(FP)
+	JNZ           fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX512x3(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·fiberDotsAVX512x3(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Z2
+	VMOVUPD 64(BX), Z3
+	VMOVUPD 128(BX), Z4
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+
+cached:
+	MOVQ          (DI), R11
+	ANDQ          R8, R11
+	IMULQ         CX, R11
+	ADDQ          SI, R11
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R11), Z2, Z0
+	VFMADD231PD   64(R11), Z3, Z1
+	VFMADD231PD   128(R11), Z4, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          width+40(FP), DI
+	DECQ          R10
+	JNZ           entry
+	ADDQ          $0x04, DX
+	ADDQ          CX, BX
+	DECQ          fibers+24(FP)
+	JNZ           fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX512x4(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·fiberDotsAVX512x4(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Z2
+	VMOVUPD 64(BX), Z3
+	VMOVUPD 128(BX), Z4
+	VMOVUPD 192(BX), Z5
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+
+cached:
+	MOVQ          (DI), R11
+	ANDQ          R8, R11
+	IMULQ         CX, R11
+	ADDQ          SI, R11
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R11), Z2, Z0
+	VFMADD231PD   64(R11), Z3, Z1
+	VFMADD231PD   128(R11), Z4, Z0
+	VFMADD231PD   192(R11), Z5, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          width+40(FP), DI
+	DECQ          R10
+	JNZ           entry
+	ADDQ          $0x04, DX
+	ADDQ          CX, BX
+	DECQ          fibers+24(FP)
+	JNZ           fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX512x5(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·fiberDotsAVX512x5(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Z2
+	VMOVUPD 64(BX), Z3
+	VMOVUPD 128(BX), Z4
+	VMOVUPD 192(BX), Z5
+	VMOVUPD 256(BX), Z6
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+	PREFETCHT0 256(SI)(R11*1)
+
+cached:
+	MOVQ          (DI), R11
+	ANDQ          R8, R11
+	IMULQ         CX, R11
+	ADDQ          SI, R11
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R11), Z2, Z0
+	VFMADD231PD   64(R11), Z3, Z1
+	VFMADD231PD   128(R11), Z4, Z0
+	VFMADD231PD   192(R11), Z5, Z1
+	VFMADD231PD   256(R11), Z6, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          width+40(FP), DI
+	DECQ          R10
+	JNZ           entry
+	ADDQ          $0x04, DX
+	ADDQ          CX, BX
+	DECQ          fibers+24(FP)
+	JNZ           fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX512x6(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·fiberDotsAVX512x6(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Z2
+	VMOVUPD 64(BX), Z3
+	VMOVUPD 128(BX), Z4
+	VMOVUPD 192(BX), Z5
+	VMOVUPD 256(BX), Z6
+	VMOVUPD 320(BX), Z7
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+	PREFETCHT0 256(SI)(R11*1)
+	PREFETCHT0 320(SI)(R11*1)
+
+cached:
+	MOVQ          (DI), R11
+	ANDQ          R8, R11
+	IMULQ         CX, R11
+	ADDQ          SI, R11
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R11), Z2, Z0
+	VFMADD231PD   64(R11), Z3, Z1
+	VFMADD231PD   128(R11), Z4, Z0
+	VFMADD231PD   192(R11), Z5, Z1
+	VFMADD231PD   256(R11), Z6, Z0
+	VFMADD231PD   320(R11), Z7, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          width+40(FP), DI
+	DECQ          R10
+	JNZ           entry
+	ADDQ          $0x04, DX
+	ADDQ          CX, BX
+	DECQ          fibers+24(FP)
+	JNZ           fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX512x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·fiberDotsAVX512x7(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Z2
+	VMOVUPD 64(BX), Z3
+	VMOVUPD 128(BX), Z4
+	VMOVUPD 192(BX), Z5
+	VMOVUPD 256(BX), Z6
+	VMOVUPD 320(BX), Z7
+	VMOVUPD 384(BX), Z8
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+	PREFETCHT0 256(SI)(R11*1)
+	PREFETCHT0 320(SI)(R11*1)
+	PREFETCHT0 384(SI)(R11*1)
+
+cached:
+	MOVQ          (DI), R11
+	ANDQ          R8, R11
+	IMULQ         CX, R11
+	ADDQ          SI, R11
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R11), Z2, Z0
+	VFMADD231PD   64(R11), Z3, Z1
+	VFMADD231PD   128(R11), Z4, Z0
+	VFMADD231PD   192(R11), Z5, Z1
+	VFMADD231PD   256(R11), Z6, Z0
+	VFMADD231PD   320(R11), Z7, Z1
+	VFMADD231PD   384(R11), Z8, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          width+40(FP), DI
+	DECQ          R10
+	JNZ           entry
+	ADDQ          $0x04, DX
+	ADDQ          CX, BX
+	DECQ          fibers+24(FP)
+	JNZ           fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX512x8(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·fiberDotsAVX512x8(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Z2
+	VMOVUPD 64(BX), Z3
+	VMOVUPD 128(BX), Z4
+	VMOVUPD 192(BX), Z5
+	VMOVUPD 256(BX), Z6
+	VMOVUPD 320(BX), Z7
+	VMOVUPD 384(BX), Z8
+	VMOVUPD 448(BX), Z9
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+	PREFETCHT0 256(SI)(R11*1)
+	PREFETCHT0 320(SI)(R11*1)
+	PREFETCHT0 384(SI)(R11*1)
+	PREFETCHT0 448(SI)(R11*1)
+
+cached:
+	MOVQ          (DI), R11
+	ANDQ          R8, R11
+	IMULQ         CX, R11
+	ADDQ          SI, R11
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R11), Z2, Z0
+	VFMADD231PD   64(R11), Z3, Z1
+	VFMADD231PD   128(R11), Z4, Z0
+	VFMADD231PD   192(R11), Z5, Z1
+	VFMADD231PD   256(R11), Z6, Z0
+	VFMADD231PD   320(R11), Z7, Z1
+	VFMADD231PD   384(R11), Z8, Z0
+	VFMADD231PD   448(R11), Z9, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          width+40(FP), DI
+	DECQ          R10
+	JNZ           entry
+	ADDQ          $0x04, DX
+	ADDQ          CX, BX
+	DECQ          fibers+24(FP)
+	JNZ           fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX512x9(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·fiberDotsAVX512x9(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Z2
+	VMOVUPD 64(BX), Z3
+	VMOVUPD 128(BX), Z4
+	VMOVUPD 192(BX), Z5
+	VMOVUPD 256(BX), Z6
+	VMOVUPD 320(BX), Z7
+	VMOVUPD 384(BX), Z8
+	VMOVUPD 448(BX), Z9
+	VMOVUPD 512(BX), Z10
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+	PREFETCHT0 256(SI)(R11*1)
+	PREFETCHT0 320(SI)(R11*1)
+	PREFETCHT0 384(SI)(R11*1)
+	PREFETCHT0 448(SI)(R11*1)
+	PREFETCHT0 512(SI)(R11*1)
+
+cached:
+	MOVQ          (DI), R11
+	ANDQ          R8, R11
+	IMULQ         CX, R11
+	ADDQ          SI, R11
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R11), Z2, Z0
+	VFMADD231PD   64(R11), Z3, Z1
+	VFMADD231PD   128(R11), Z4, Z0
+	VFMADD231PD   192(R11), Z5, Z1
+	VFMADD231PD   256(R11), Z6, Z0
+	VFMADD231PD   320(R11), Z7, Z1
+	VFMADD231PD   384(R11), Z8, Z0
+	VFMADD231PD   448(R11), Z9, Z1
+	VFMADD231PD   512(R11), Z10, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          width+40(FP), DI
+	DECQ          R10
+	JNZ           entry
+	ADDQ          $0x04, DX
+	ADDQ          CX, BX
+	DECQ          fibers+24(FP)
+	JNZ           fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX512x10(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·fiberDotsAVX512x10(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Z2
+	VMOVUPD 64(BX), Z3
+	VMOVUPD 128(BX), Z4
+	VMOVUPD 192(BX), Z5
+	VMOVUPD 256(BX), Z6
+	VMOVUPD 320(BX), Z7
+	VMOVUPD 384(BX), Z8
+	VMOVUPD 448(BX), Z9
+	VMOVUPD 512(BX), Z10
+	VMOVUPD 576(BX), Z11
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+	PREFETCHT0 256(SI)(R11*1)
+	PREFETCHT0 320(SI)(R11*1)
+	PREFETCHT0 384(SI)(R11*1)
+	PREFETCHT0 448(SI)(R11*1)
+	PREFETCHT0 512(SI)(R11*1)
+	PREFETCHT0 576(SI)(R11*1)
+
+cached:
+	MOVQ          (DI), R11
+	ANDQ          R8, R11
+	IMULQ         CX, R11
+	ADDQ          SI, R11
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R11), Z2, Z0
+	VFMADD231PD   64(R11), Z3, Z1
+	VFMADD231PD   128(R11), Z4, Z0
+	VFMADD231PD   192(R11), Z5, Z1
+	VFMADD231PD   256(R11), Z6, Z0
+	VFMADD231PD   320(R11), Z7, Z1
+	VFMADD231PD   384(R11), Z8, Z0
+	VFMADD231PD   448(R11), Z9, Z1
+	VFMADD231PD   512(R11), Z10, Z0
+	VFMADD231PD   576(R11), Z11, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          width+40(FP), DI
+	DECQ          R10
+	JNZ           entry
+	ADDQ          $0x04, DX
+	ADDQ          CX, BX
+	DECQ          fibers+24(FP)
+	JNZ           fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX512x11(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·fiberDotsAVX512x11(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Z2
+	VMOVUPD 64(BX), Z3
+	VMOVUPD 128(BX), Z4
+	VMOVUPD 192(BX), Z5
+	VMOVUPD 256(BX), Z6
+	VMOVUPD 320(BX), Z7
+	VMOVUPD 384(BX), Z8
+	VMOVUPD 448(BX), Z9
+	VMOVUPD 512(BX), Z10
+	VMOVUPD 576(BX), Z11
+	VMOVUPD 640(BX), Z12
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+	PREFETCHT0 256(SI)(R11*1)
+	PREFETCHT0 320(SI)(R11*1)
+	PREFETCHT0 384(SI)(R11*1)
+	PREFETCHT0 448(SI)(R11*1)
+	PREFETCHT0 512(SI)(R11*1)
+	PREFETCHT0 576(SI)(R11*1)
+	PREFETCHT0 640(SI)(R11*1)
+
+cached:
+	MOVQ          (DI), R11
+	ANDQ          R8, R11
+	IMULQ         CX, R11
+	ADDQ          SI, R11
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R11), Z2, Z0
+	VFMADD231PD   64(R11), Z3, Z1
+	VFMADD231PD   128(R11), Z4, Z0
+	VFMADD231PD   192(R11), Z5, Z1
+	VFMADD231PD   256(R11), Z6, Z0
+	VFMADD231PD   320(R11), Z7, Z1
+	VFMADD231PD   384(R11), Z8, Z0
+	VFMADD231PD   448(R11), Z9, Z1
+	VFMADD231PD   512(R11), Z10, Z0
+	VFMADD231PD   576(R11), Z11, Z1
+	VFMADD231PD   640(R11), Z12, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          width+40(FP), DI
+	DECQ          R10
+	JNZ           entry
+	ADDQ          $0x04, DX
+	ADDQ          CX, BX
+	DECQ          fibers+24(FP)
+	JNZ           fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX512x12(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·fiberDotsAVX512x12(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Z2
+	VMOVUPD 64(BX), Z3
+	VMOVUPD 128(BX), Z4
+	VMOVUPD 192(BX), Z5
+	VMOVUPD 256(BX), Z6
+	VMOVUPD 320(BX), Z7
+	VMOVUPD 384(BX), Z8
+	VMOVUPD 448(BX), Z9
+	VMOVUPD 512(BX), Z10
+	VMOVUPD 576(BX), Z11
+	VMOVUPD 640(BX), Z12
+	VMOVUPD 704(BX), Z13
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+	PREFETCHT0 256(SI)(R11*1)
+	PREFETCHT0 320(SI)(R11*1)
+	PREFETCHT0 384(SI)(R11*1)
+	PREFETCHT0 448(SI)(R11*1)
+	PREFETCHT0 512(SI)(R11*1)
+	PREFETCHT0 576(SI)(R11*1)
+	PREFETCHT0 640(SI)(R11*1)
+	PREFETCHT0 704(SI)(R11*1)
+
+cached:
+	MOVQ          (DI), R11
+	ANDQ          R8, R11
+	IMULQ         CX, R11
+	ADDQ          SI, R11
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R11), Z2, Z0
+	VFMADD231PD   64(R11), Z3, Z1
+	VFMADD231PD   128(R11), Z4, Z0
+	VFMADD231PD   192(R11), Z5, Z1
+	VFMADD231PD   256(R11), Z6, Z0
+	VFMADD231PD   320(R11), Z7, Z1
+	VFMADD231PD   384(R11), Z8, Z0
+	VFMADD231PD   448(R11), Z9, Z1
+	VFMADD231PD   512(R11), Z10, Z0
+	VFMADD231PD   576(R11), Z11, Z1
+	VFMADD231PD   640(R11), Z12, Z0
+	VFMADD231PD   704(R11), Z13, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          width+40(FP), DI
+	DECQ          R10
+	JNZ           entry
+	ADDQ          $0x04, DX
+	ADDQ          CX, BX
+	DECQ          fibers+24(FP)
+	JNZ           fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX512x13(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·fiberDotsAVX512x13(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Z2
+	VMOVUPD 64(BX), Z3
+	VMOVUPD 128(BX), Z4
+	VMOVUPD 192(BX), Z5
+	VMOVUPD 256(BX), Z6
+	VMOVUPD 320(BX), Z7
+	VMOVUPD 384(BX), Z8
+	VMOVUPD 448(BX), Z9
+	VMOVUPD 512(BX), Z10
+	VMOVUPD 576(BX), Z11
+	VMOVUPD 640(BX), Z12
+	VMOVUPD 704(BX), Z13
+	VMOVUPD 768(BX), Z14
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+	PREFETCHT0 256(SI)(R11*1)
+	PREFETCHT0 320(SI)(R11*1)
+	PREFETCHT0 384(SI)(R11*1)
+	PREFETCHT0 448(SI)(R11*1)
+	PREFETCHT0 512(SI)(R11*1)
+	PREFETCHT0 576(SI)(R11*1)
+	PREFETCHT0 640(SI)(R11*1)
+	PREFETCHT0 704(SI)(R11*1)
+	PREFETCHT0 768(SI)(R11*1)
+
+cached:
+	MOVQ          (DI), R11
+	ANDQ          R8, R11
+	IMULQ         CX, R11
+	ADDQ          SI, R11
+	VXORPD        Z0, Z0, Z0
+	VXORPD        Z1, Z1, Z1
+	VFMADD231PD   (R11), Z2, Z0
+	VFMADD231PD   64(R11), Z3, Z1
+	VFMADD231PD   128(R11), Z4, Z0
+	VFMADD231PD   192(R11), Z5, Z1
+	VFMADD231PD   256(R11), Z6, Z0
+	VFMADD231PD   320(R11), Z7, Z1
+	VFMADD231PD   384(R11), Z8, Z0
+	VFMADD231PD   448(R11), Z9, Z1
+	VFMADD231PD   512(R11), Z10, Z0
+	VFMADD231PD   576(R11), Z11, Z1
+	VFMADD231PD   640(R11), Z12, Z0
+	VFMADD231PD   704(R11), Z13, Z1
+	VFMADD231PD   768(R11), Z14, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (AX), X0, X0
+	VMOVSD        X0, (AX)
+	ADDQ          $0x08, AX
+	ADDQ          width+40(FP), DI
+	DECQ          R10
+	JNZ           entry
+	ADDQ          $0x04, DX
+	ADDQ          CX, BX
+	DECQ          fibers+24(FP)
+	JNZ           fiber
+	VZEROUPPER
+	RET
+
 // func tileAVX512x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tileAVX512x1(SB), NOSPLIT, $0-96
@@ -26467,6 +27390,482 @@ near_end:
 	VZEROUPPER
 	RET
 
+// func fiberDotsAVX2x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·fiberDotsAVX2x1(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Y2
+	VMOVUPD 32(BX), Y3
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+
+cached:
+	MOVQ         (DI), R11
+	ANDQ         R8, R11
+	IMULQ        CX, R11
+	ADDQ         SI, R11
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R11), Y2, Y0
+	VFMADD231PD  32(R11), Y3, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         width+40(FP), DI
+	DECQ         R10
+	JNZ          entry
+	ADDQ         $0x04, DX
+	ADDQ         CX, BX
+	DECQ         fibers+24(FP)
+	JNZ          fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX2x2(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·fiberDotsAVX2x2(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Y2
+	VMOVUPD 32(BX), Y3
+	VMOVUPD 64(BX), Y4
+	VMOVUPD 96(BX), Y5
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+
+cached:
+	MOVQ         (DI), R11
+	ANDQ         R8, R11
+	IMULQ        CX, R11
+	ADDQ         SI, R11
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R11), Y2, Y0
+	VFMADD231PD  32(R11), Y3, Y1
+	VFMADD231PD  64(R11), Y4, Y0
+	VFMADD231PD  96(R11), Y5, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         width+40(FP), DI
+	DECQ         R10
+	JNZ          entry
+	ADDQ         $0x04, DX
+	ADDQ         CX, BX
+	DECQ         fibers+24(FP)
+	JNZ          fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX2x3(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·fiberDotsAVX2x3(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Y2
+	VMOVUPD 32(BX), Y3
+	VMOVUPD 64(BX), Y4
+	VMOVUPD 96(BX), Y5
+	VMOVUPD 128(BX), Y6
+	VMOVUPD 160(BX), Y7
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+
+cached:
+	MOVQ         (DI), R11
+	ANDQ         R8, R11
+	IMULQ        CX, R11
+	ADDQ         SI, R11
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R11), Y2, Y0
+	VFMADD231PD  32(R11), Y3, Y1
+	VFMADD231PD  64(R11), Y4, Y0
+	VFMADD231PD  96(R11), Y5, Y1
+	VFMADD231PD  128(R11), Y6, Y0
+	VFMADD231PD  160(R11), Y7, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         width+40(FP), DI
+	DECQ         R10
+	JNZ          entry
+	ADDQ         $0x04, DX
+	ADDQ         CX, BX
+	DECQ         fibers+24(FP)
+	JNZ          fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX2x4(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·fiberDotsAVX2x4(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Y2
+	VMOVUPD 32(BX), Y3
+	VMOVUPD 64(BX), Y4
+	VMOVUPD 96(BX), Y5
+	VMOVUPD 128(BX), Y6
+	VMOVUPD 160(BX), Y7
+	VMOVUPD 192(BX), Y8
+	VMOVUPD 224(BX), Y9
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+
+cached:
+	MOVQ         (DI), R11
+	ANDQ         R8, R11
+	IMULQ        CX, R11
+	ADDQ         SI, R11
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R11), Y2, Y0
+	VFMADD231PD  32(R11), Y3, Y1
+	VFMADD231PD  64(R11), Y4, Y0
+	VFMADD231PD  96(R11), Y5, Y1
+	VFMADD231PD  128(R11), Y6, Y0
+	VFMADD231PD  160(R11), Y7, Y1
+	VFMADD231PD  192(R11), Y8, Y0
+	VFMADD231PD  224(R11), Y9, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         width+40(FP), DI
+	DECQ         R10
+	JNZ          entry
+	ADDQ         $0x04, DX
+	ADDQ         CX, BX
+	DECQ         fibers+24(FP)
+	JNZ          fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX2x5(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·fiberDotsAVX2x5(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Y2
+	VMOVUPD 32(BX), Y3
+	VMOVUPD 64(BX), Y4
+	VMOVUPD 96(BX), Y5
+	VMOVUPD 128(BX), Y6
+	VMOVUPD 160(BX), Y7
+	VMOVUPD 192(BX), Y8
+	VMOVUPD 224(BX), Y9
+	VMOVUPD 256(BX), Y10
+	VMOVUPD 288(BX), Y11
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+	PREFETCHT0 256(SI)(R11*1)
+
+cached:
+	MOVQ         (DI), R11
+	ANDQ         R8, R11
+	IMULQ        CX, R11
+	ADDQ         SI, R11
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R11), Y2, Y0
+	VFMADD231PD  32(R11), Y3, Y1
+	VFMADD231PD  64(R11), Y4, Y0
+	VFMADD231PD  96(R11), Y5, Y1
+	VFMADD231PD  128(R11), Y6, Y0
+	VFMADD231PD  160(R11), Y7, Y1
+	VFMADD231PD  192(R11), Y8, Y0
+	VFMADD231PD  224(R11), Y9, Y1
+	VFMADD231PD  256(R11), Y10, Y0
+	VFMADD231PD  288(R11), Y11, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         width+40(FP), DI
+	DECQ         R10
+	JNZ          entry
+	ADDQ         $0x04, DX
+	ADDQ         CX, BX
+	DECQ         fibers+24(FP)
+	JNZ          fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX2x6(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·fiberDotsAVX2x6(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Y2
+	VMOVUPD 32(BX), Y3
+	VMOVUPD 64(BX), Y4
+	VMOVUPD 96(BX), Y5
+	VMOVUPD 128(BX), Y6
+	VMOVUPD 160(BX), Y7
+	VMOVUPD 192(BX), Y8
+	VMOVUPD 224(BX), Y9
+	VMOVUPD 256(BX), Y10
+	VMOVUPD 288(BX), Y11
+	VMOVUPD 320(BX), Y12
+	VMOVUPD 352(BX), Y13
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+	PREFETCHT0 256(SI)(R11*1)
+	PREFETCHT0 320(SI)(R11*1)
+
+cached:
+	MOVQ         (DI), R11
+	ANDQ         R8, R11
+	IMULQ        CX, R11
+	ADDQ         SI, R11
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R11), Y2, Y0
+	VFMADD231PD  32(R11), Y3, Y1
+	VFMADD231PD  64(R11), Y4, Y0
+	VFMADD231PD  96(R11), Y5, Y1
+	VFMADD231PD  128(R11), Y6, Y0
+	VFMADD231PD  160(R11), Y7, Y1
+	VFMADD231PD  192(R11), Y8, Y0
+	VFMADD231PD  224(R11), Y9, Y1
+	VFMADD231PD  256(R11), Y10, Y0
+	VFMADD231PD  288(R11), Y11, Y1
+	VFMADD231PD  320(R11), Y12, Y0
+	VFMADD231PD  352(R11), Y13, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         width+40(FP), DI
+	DECQ         R10
+	JNZ          entry
+	ADDQ         $0x04, DX
+	ADDQ         CX, BX
+	DECQ         fibers+24(FP)
+	JNZ          fiber
+	VZEROUPPER
+	RET
+
+// func fiberDotsAVX2x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·fiberDotsAVX2x7(SB), NOSPLIT, $0-80
+	MOVQ dst+0(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ bounds+16(FP), DX
+	MOVQ y+56(FP), BX
+	MOVQ leaf+64(FP), SI
+	MOVQ packed+32(FP), DI
+	MOVQ rowMask+48(FP), R8
+	MOVQ ahead+72(FP), R9
+
+fiber:
+	MOVL    4(DX), R10
+	SUBL    (DX), R10
+	VMOVUPD (BX), Y2
+	VMOVUPD 32(BX), Y3
+	VMOVUPD 64(BX), Y4
+	VMOVUPD 96(BX), Y5
+	VMOVUPD 128(BX), Y6
+	VMOVUPD 160(BX), Y7
+	VMOVUPD 192(BX), Y8
+	VMOVUPD 224(BX), Y9
+	VMOVUPD 256(BX), Y10
+	VMOVUPD 288(BX), Y11
+	VMOVUPD 320(BX), Y12
+	VMOVUPD 352(BX), Y13
+	VMOVUPD 384(BX), Y14
+	VMOVUPD 416(BX), Y15
+
+entry:
+	TESTQ      R9, R9
+	JZ         cached
+	MOVQ       (DI)(R9*1), R11
+	ANDQ       R8, R11
+	IMULQ      CX, R11
+	PREFETCHT0 (SI)(R11*1)
+	PREFETCHT0 64(SI)(R11*1)
+	PREFETCHT0 128(SI)(R11*1)
+	PREFETCHT0 192(SI)(R11*1)
+	PREFETCHT0 256(SI)(R11*1)
+	PREFETCHT0 320(SI)(R11*1)
+	PREFETCHT0 384(SI)(R11*1)
+
+cached:
+	MOVQ         (DI), R11
+	ANDQ         R8, R11
+	IMULQ        CX, R11
+	ADDQ         SI, R11
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VFMADD231PD  (R11), Y2, Y0
+	VFMADD231PD  32(R11), Y3, Y1
+	VFMADD231PD  64(R11), Y4, Y0
+	VFMADD231PD  96(R11), Y5, Y1
+	VFMADD231PD  128(R11), Y6, Y0
+	VFMADD231PD  160(R11), Y7, Y1
+	VFMADD231PD  192(R11), Y8, Y0
+	VFMADD231PD  224(R11), Y9, Y1
+	VFMADD231PD  256(R11), Y10, Y0
+	VFMADD231PD  288(R11), Y11, Y1
+	VFMADD231PD  320(R11), Y12, Y0
+	VFMADD231PD  352(R11), Y13, Y1
+	VFMADD231PD  384(R11), Y14, Y0
+	VFMADD231PD  416(R11), Y15, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (AX), X0, X0
+	VMOVSD       X0, (AX)
+	ADDQ         $0x08, AX
+	ADDQ         width+40(FP), DI
+	DECQ         R10
+	JNZ          entry
+	ADDQ         $0x04, DX
+	ADDQ         CX, BX
+	DECQ         fibers+24(FP)
+	JNZ          fiber
+	VZEROUPPER
+	RET
+
 // func tileAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
 // Requires: AVX, FMA3, MMX+
 TEXT ·tileAVX2x1(SB), NOSPLIT, $0-96
@@ -26756,4 +28155,54 @@ line:
 	CMPQ       AX, DX
 	JB         line
 	PREFETCHT1 (DX)
+	RET
+
+// func quotientsOfFours(rates *float64, counts *float64, fours int, constants *uint64, sums *float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·quotientsOfFours(SB), NOSPLIT, $0-40
+	MOVQ   rates+0(FP), AX
+	MOVQ   counts+8(FP), CX
+	MOVQ   constants+24(FP), DX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   fours+16(FP), BX
+
+four:
+	VMOVUPD     (AX), Y2
+	VMOVUPD     (CX), Y3
+	VMAXPD      (DX), Y2, Y2
+	VDIVPD      Y2, Y3, Y4
+	VMOVUPD     Y4, (AX)
+	VPADDQ      32(DX), Y2, Y5
+	VPSRLQ      $0x34, Y5, Y4
+	VPOR        128(DX), Y4, Y4
+	VSUBPD      160(DX), Y4, Y4
+	VPAND       64(DX), Y5, Y5
+	VPADDQ      96(DX), Y5, Y5
+	VSUBPD      192(DX), Y5, Y6
+	VADDPD      192(DX), Y5, Y5
+	VDIVPD      Y5, Y6, Y6
+	VMULPD      Y6, Y6, Y5
+	VMOVUPD     544(DX), Y7
+	VFMADD213PD 512(DX), Y5, Y7
+	VFMADD213PD 480(DX), Y5, Y7
+	VFMADD213PD 448(DX), Y5, Y7
+	VFMADD213PD 416(DX), Y5, Y7
+	VFMADD213PD 384(DX), Y5, Y7
+	VFMADD213PD 352(DX), Y5, Y7
+	VFMADD213PD 320(DX), Y5, Y7
+	VFMADD213PD 288(DX), Y5, Y7
+	VFMADD213PD 256(DX), Y5, Y7
+	VMULPD      Y6, Y7, Y7
+	VFMADD231PD 224(DX), Y4, Y7
+	VFMADD231PD Y7, Y3, Y0
+	VFMADD231PD Y2, Y3, Y1
+	ADDQ        $0x20, AX
+	ADDQ        $0x20, CX
+	DECQ        BX
+	JNZ         four
+	MOVQ        sums+32(FP), AX
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     Y1, 32(AX)
+	VZEROUPPER
 	RET

@@ -1,10 +1,15 @@
 package kernel
 
+import (
+	"math"
+)
+
 // Reference returns the portable kernels.
 func Reference() *Set {
 	return &Set{
 		Name: "go", Rows: referenceRows[float64](), Single: referenceRows[float32](), Narrow: narrow, Widen: widen,
 		Multiply: multiply, RowDots: rowDots, PickDots: pickDots, PickScaled: pickScaled, Hadamard: hadamard,
+		FiberDots: fiberDots, Quotients: quotients,
 	}
 }
 
@@ -131,6 +136,26 @@ func hadamard(dst []float64, stride int, ids []uint32, factor []float64) {
 			row[c] *= x
 		}
 	}
+}
+
+func fiberDots(dst []float64, stride int, bounds []uint32, e *Entries, first int, y, leaf []float64) {
+	i := 0
+	for f := range len(bounds) - 1 {
+		for range bounds[f+1] - bounds[f] {
+			dst[i] = dot(rowOf(y, f, stride), rowOf(leaf, int(e.Row(first+i)), stride))
+			i++
+		}
+	}
+}
+
+func quotients(rates, counts []float64) (logs, products float64) {
+	for i, rate := range rates {
+		rate = max(rate, LeastRate)
+		logs += counts[i] * math.Log(rate)
+		products += counts[i] * rate
+		rates[i] = counts[i] / rate
+	}
+	return logs, products
 }
 
 func blend[T Float](dst, src []T, keep, take float64) {

@@ -600,6 +600,45 @@ func pickDotsAVX512x12(dst *float64, sums *float64, ids *uint32, n int, other *f
 func pickDotsAVX512x13(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
+func fiberDotsAVX512x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX512x2(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX512x3(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX512x4(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX512x5(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX512x6(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX512x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX512x8(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX512x9(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX512x10(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX512x11(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX512x12(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX512x13(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
 func tileAVX512x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
 
 //go:noescape
@@ -960,6 +999,27 @@ func pickDotsAVX2x6(dst *float64, sums *float64, ids *uint32, n int, other *floa
 func pickDotsAVX2x7(dst *float64, sums *float64, ids *uint32, n int, other *float64, stride int, ahead int, last int)
 
 //go:noescape
+func fiberDotsAVX2x1(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX2x2(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX2x3(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX2x4(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX2x5(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX2x6(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
+func fiberDotsAVX2x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
+
+//go:noescape
 func tileAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
 
 //go:noescape
@@ -976,3 +1036,6 @@ func pickScaledAVX2(dst *float64, ids *uint32, factor *float64, n int, stride in
 
 //go:noescape
 func prefetchLines(first *byte, bytes int, step int)
+
+//go:noescape
+func quotientsOfFours(rates *float64, counts *float64, fours int, constants *uint64, sums *float64)

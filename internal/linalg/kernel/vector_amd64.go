@@ -23,6 +23,7 @@ type assembly struct {
 	narrow, widen convertFunc
 
 	pickDots      []indexedFunc[float64]
+	fiberDots     []fiberDotsFunc
 	tile, tileRow []tileFunc
 	tileHeight    []int
 
@@ -46,6 +47,7 @@ func (s *assembly) set(name string) *Set {
 	return &Set{
 		Name: name, Rows: s.double.rows(), Single: s.single.rows(), Narrow: s.narrow.run, Widen: s.widen.run,
 		Multiply: s.Multiply, RowDots: s.RowDots, PickDots: s.PickDots, PickScaled: s.PickScaled, Hadamard: s.Hadamard,
+		FiberDots: s.FiberDots, Quotients: vectorQuotients,
 	}
 }
 

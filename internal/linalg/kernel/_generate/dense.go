@@ -123,17 +123,20 @@ func (s isa) pickDots(name string, lines int) {
 	begin(name, strings.ReplaceAll(indexedSignature, "T", s.element()))
 	dst, y := param("dst"), s.row(lines)
 	s.load(y, param("sums"))
-	eachID(param("other"), lines, func(picked, _ Register) {
-		sums := s.dotSums()
-		for i, v := range y {
-			VFMADD231PD(s.at(picked, i), v, sums[i%2])
-		}
-		s.total()
-		VADDSD(Mem{Base: dst}, X0, X0)
-		VMOVSD(X0, Mem{Base: dst})
-		ADDQ(Imm(8), dst)
-	})
+	eachID(param("other"), lines, func(picked, _ Register) { s.addDot(dst, picked, y) })
 	end()
+}
+
+// addDot adds the product of the row at picked with y to the element at dst, and steps past that.
+func (s isa) addDot(dst, picked Register, y []VecVirtual) {
+	sums := s.dotSums()
+	for i, v := range y {
+		VFMADD231PD(s.at(picked, i), v, sums[i%2])
+	}
+	s.total()
+	VADDSD(Mem{Base: dst}, X0, X0)
+	VMOVSD(X0, Mem{Base: dst})
+	ADDQ(Imm(8), dst)
 }
 
 // eachPickedLine emits a loop over the rows of dst and those of factor that ids name, and in them over lines. It prefetches

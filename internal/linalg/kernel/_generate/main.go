@@ -22,6 +22,7 @@ func main() {
 		s.emit(&out)
 	}
 	prefetch()
+	quotients()
 	source, err := format.Source(out.Bytes())
 	if err == nil {
 		err = os.WriteFile(*tables, source, 0o600)
@@ -77,6 +78,7 @@ func (s isa) emit(out *bytes.Buffer) {
 	single.one("narrow", single.convert(true))
 	single.one("widen", single.convert(false))
 	double.family("pickDots", "indexedFunc[float64]", s.rowLines, s.pickDots)
+	double.family("fiberDots", "fiberDotsFunc", s.rowLines, s.fiberDots)
 	double.family("tile", "tileFunc", len(s.tileHeight), func(name string, lines int) { s.tile(name, lines, s.tileHeight[lines-1]) })
 	double.family("tileRow", "tileFunc", len(s.tileHeight), func(name string, lines int) { s.tile(name, lines, 1) })
 	fmt.Fprintf(out, "tileHeight: %#v,\n", s.tileHeight)

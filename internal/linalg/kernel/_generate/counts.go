@@ -1,0 +1,96 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// fiberDots adds to each entry's element of dst the product of its row of leaf with its fiber's row of y.
+func (s isa) fiberDots(name string, lines int) {
+	begin(name, "func(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, "+
+		"y, leaf *float64, ahead int)")
+	dst, stride, bounds, y, leaf := param("dst"), param("stride"), param("bounds"), param("y"), param("leaf")
+	entries, ahead := cursor{packed: param("packed"), rowMask: param("rowMask")}, param("ahead")
+	repeat("fiber", slot("fibers"), func() {
+		count, row := GP64(), s.row(lines)
+		MOVL(Mem{Base: bounds, Disp: 4}, count.As32())
+		SUBL(Mem{Base: bounds}, count.As32())
+		s.load(row, y)
+		repeat("entry", count, func() {
+			TESTQ(ahead, ahead)
+			JZ(LabelRef("cached"))
+			entries.prefetch(leaf, stride, ahead, lines)
+			Label("cached")
+			picked := clone(Mem{Base: entries.packed})
+			ANDQ(entries.rowMask, picked)
+			IMULQ(stride, picked)
+			ADDQ(leaf, picked)
+			s.addDot(dst, picked, row)
+			ADDQ(slot("width"), entries.packed)
+		})
+		ADDQ(Imm(4), bounds)
+		ADDQ(stride, y)
+	})
+	end()
+}
+
+// The places of the constants of quotients, as kernel.logConstants has them.
+const (
+	leastRate = iota
+	toRootHalf
+	mantissa
+	rootHalf
+	twoTo52
+	exponentBias
+	one
+	logTwo
+	firstCoefficient
+	coefficients = 10
+)
+
+// quotients works on four rates at a time in any instruction set, since its divisions bound it. It leaves four partial sums of each kind.
+func quotients() {
+	s := avx2
+	begin("quotientsOfFours", "func(rates, counts *float64, fours int, constants *uint64, sums *float64)")
+	rates, counts, constants := param("rates"), param("counts"), param("constants")
+	sums := s.vectors(2)
+	zero(sums)
+	repeat("four", param("fours"), func() {
+		rate, count, quotient := s.vector(), s.vector(), s.vector()
+		VMOVUPD(Mem{Base: rates}, rate)
+		VMOVUPD(Mem{Base: counts}, count)
+		VMAXPD(s.at(constants, leastRate), rate, rate)
+		VDIVPD(rate, count, quotient)
+		VMOVUPD(quotient, Mem{Base: rates})
+		VFMADD231PD(s.log(rate, constants), count, sums[0])
+		VFMADD231PD(rate, count, sums[1])
+		ADDQ(Imm(32), rates)
+		ADDQ(Imm(32), counts)
+	})
+	s.store(sums, param("sums"))
+	end()
+}
+
+// log returns the logarithm of x = 2ᵏ·f, with f between √½ and √2, as k·log 2 + 2·artanh((f − 1)/(f + 1)).
+func (s isa) log(x VecVirtual, constants Register) VecVirtual {
+	k, f, t, square, series := s.vector(), s.vector(), s.vector(), s.vector(), s.vector()
+	VPADDQ(s.at(constants, toRootHalf), x, f)
+	VPSRLQ(Imm(52), f, k)
+	VPOR(s.at(constants, twoTo52), k, k)
+	VSUBPD(s.at(constants, exponentBias), k, k)
+	VPAND(s.at(constants, mantissa), f, f)
+	VPADDQ(s.at(constants, rootHalf), f, f)
+
+	VSUBPD(s.at(constants, one), f, t)
+	VADDPD(s.at(constants, one), f, f)
+	VDIVPD(f, t, t)
+	VMULPD(t, t, square)
+	VMOVUPD(s.at(constants, firstCoefficient+coefficients-1), series)
+	for i := coefficients - 2; i >= 0; i-- {
+		VFMADD213PD(s.at(constants, firstCoefficient+i), square, series)
+	}
+	VMULPD(t, series, series)
+	VFMADD231PD(s.at(constants, logTwo), k, series)
+	return series
+}
