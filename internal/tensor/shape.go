@@ -90,6 +90,9 @@ func Others(order, mode int) []int {
 	return others
 }
 
+// Cyclic lists all modes in the cyclic order that starts at one.
+func Cyclic(order, mode int) []int { return append([]int{mode}, Others(order, mode)...) }
+
 // MostlyFull reports whether a tensor is better held dense.
 func (s *Shape) MostlyFull() bool { return 2*float64(s.NNZ) >= Cells(s.Rows) }
 

@@ -30,6 +30,9 @@ type Tensor interface {
 	// PickFibers returns the stored fibers that lie at the given fractions of their list.
 	PickFibers(p *par.Pool, mode int, fractions []float64) *Batch
 
+	// Slices returns the stored cells by the slices of a mode.
+	Slices(p *par.Pool, mode int) Slices
+
 	// Stored is the number of cells that are stored: the nonzeros, or all cells of a dense tensor.
 	Stored() int
 	// PickCells returns the stored cells that lie at the given fractions of their
@@ -39,6 +42,19 @@ type Tensor interface {
 	LookUp(p *par.Pool, cells *Batch)
 	// Summer sums over the stored cells.
 	Summer
+}
+
+// Slices reads where the stored cells of each slice of one mode lie.
+type Slices interface {
+	// Owned returns the rows whose slices this process holds.
+	Owned() (lo, hi int)
+	// Len is the number of a slice's stored cells.
+	Len(row int) int
+	// Read replaces the contents of dst with those of a slice's cells [lo, hi) that are gaps, or with those that are not.
+	// Its columns are the modes in cyclic order from this one.
+	Read(dst *Batch, row, lo, hi int, gaps bool)
+	// Gather completes a matrix of which each process has filled the rows that it owns.
+	Gather(m linalg.Matrix)
 }
 
 // Sparse is a tensor that is held as trees, whose passes may be in single precision.
@@ -69,6 +85,8 @@ type Sweeper interface {
 	Sweep(factors []linalg.Matrix, u Updater, precision linalg.Precision)
 	// Inner returns the inner product of the tensor and the model of these factors and weights.
 	Inner(factors []linalg.Matrix, weights []float64) float64
+	// Product returns the MTTKRP of one mode, in memory that the next pass may reuse.
+	Product(factors []linalg.Matrix, mode int) linalg.Matrix
 }
 
 // Updater turns the MTTKRP of a mode into its new factor.

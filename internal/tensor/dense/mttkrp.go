@@ -48,6 +48,12 @@ func (s *sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	return tensor.WeightedInner(s.Engine, s.reduce(s.sides[0], own, 0), own[0], weights)
 }
 
+func (s *sweeper) Product(factors []linalg.Matrix, mode int) linalg.Matrix {
+	side := min(1, mode/s.split)
+	own := s.contract(side, factors)
+	return s.reduce(s.sides[side], own, mode-side*s.split)
+}
+
 // contract multiplies the other side away into sides[side], and returns the factors of this one.
 func (s *sweeper) contract(side int, factors []linalg.Matrix) []linalg.Matrix {
 	columns := s.x.step(s.split - 1)

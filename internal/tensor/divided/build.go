@@ -75,7 +75,7 @@ func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Stor
 	rows := x.Shape().Rows
 	order := len(rows)
 	cells := tensor.NewBatch(len(rows), 0)
-	cyclic := append([]int{mode}, tensor.Others(order, mode)...)
+	cyclic := tensor.Cyclic(order, mode)
 	c := &coo.Coordinates{Dims: make([]int, order), KeepsZeros: true}
 	for level, m := range cyclic {
 		c.Dims[level] = rows[m]

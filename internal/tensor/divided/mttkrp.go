@@ -72,3 +72,9 @@ func (s *sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	m := s.InDouble(factors).MTTKRP(mode)
 	return s.x.total(tensor.WeightedInner(s.Engine, m.Slice(lo, hi), factors[mode].Slice(lo, hi), weights))
 }
+
+func (s *sweeper) Product(factors []linalg.Matrix, mode int) linalg.Matrix {
+	m := s.Sweeper.Product(factors, mode)
+	gatherRows(s.x, mode, m)
+	return m
+}

@@ -184,6 +184,19 @@ func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch
 	return sum
 }
 
+// Slices implements tensor.Tensor.
+func (x *Tensor) Slices(p *par.Pool, mode int) tensor.Slices {
+	return ownedSlices{x.share.Slices(p, mode), x, mode}
+}
+
+type ownedSlices struct {
+	tensor.Slices
+	x    *Tensor
+	mode int
+}
+
+func (s ownedSlices) Gather(m linalg.Matrix) { gatherRows(s.x, s.mode, m) }
+
 // GramTimes implements tensor.Tensor.
 func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
 	product := x.share.GramTimes(e, mode, v)

@@ -175,3 +175,8 @@ func (s *Sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	mode := s.CheapestMode()
 	return tensor.WeightedInner(s.Engine, s.InDouble(factors).MTTKRP(mode), factors[mode], weights)
 }
+
+// Product implements tensor.Sweeper.
+func (s *Sweeper) Product(factors []linalg.Matrix, mode int) linalg.Matrix {
+	return s.InDouble(factors).MTTKRP(mode)
+}

@@ -93,8 +93,10 @@ func (x *Tensor) fibersOf(p *par.Pool, mode int) *Tree { return x.tree(p, (mode+
 func (x *Tensor) Stored() int { return x.Trees[0].nodes(len(x.Trees) - 1) }
 
 // ReadValues implements scan.List.
-func (x *Tensor) ReadValues(dst []float64, from int) {
-	e := &x.Trees[0].Entries
+func (x *Tensor) ReadValues(dst []float64, from int) { x.Trees[0].readValues(dst, from) }
+
+func (t *Tree) readValues(dst []float64, from int) {
+	e := &t.Entries
 	if !e.Coded {
 		copy(dst, e.Values[from:])
 		return
@@ -124,8 +126,13 @@ func (x *Tensor) ReadCellsAt(dst *tensor.Batch, positions []int) {
 // ReadCells implements tensor.Local.
 func (x *Tensor) ReadCells(dst *tensor.Batch, lo, hi int) {
 	dst.Resize(hi - lo)
-	t, leaf := x.Trees[0], len(x.Trees)-1
 	x.ReadValues(dst.Value, lo)
+	x.Trees[0].readRows(dst, lo, hi)
+}
+
+// readRows writes the rows on the paths to the entries [lo, hi), a column for each level.
+func (t *Tree) readRows(dst *tensor.Batch, lo, hi int) {
+	leaf := len(t.Children)
 	for i := range hi - lo {
 		dst.Index[leaf][i] = t.Entries.Row(lo + i)
 	}

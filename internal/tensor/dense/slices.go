@@ -1,0 +1,46 @@
+package dense
+
+import (
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// modeSlices are the slices of one mode. Each is runs of step neighbouring cells.
+type modeSlices struct {
+	x          *Tensor
+	mode, step int
+}
+
+// Slices implements tensor.Tensor.
+func (x *Tensor) Slices(_ *par.Pool, mode int) tensor.Slices {
+	return modeSlices{x, mode, x.step(mode)}
+}
+
+func (s modeSlices) Owned() (lo, hi int) { return 0, s.x.shape.Rows[s.mode] }
+
+func (s modeSlices) Len(int) int { return len(s.x.Data) / s.x.shape.Rows[s.mode] }
+
+func (modeSlices) Gather(linalg.Matrix) {}
+
+func (s modeSlices) Read(dst *tensor.Batch, row, lo, hi int, gaps bool) {
+	rows := s.x.shape.Rows
+	dst.Resize(hi - lo)
+	byMode := dst.Columns(tensor.Cyclic(len(rows), (len(rows)-s.mode)%len(rows)))
+	position := (lo/s.step*rows[s.mode]+row)*s.step + lo%s.step
+	left := s.step - lo%s.step
+	found := 0
+	for range hi - lo {
+		if tensor.IsGap(s.x.Data[position]) == gaps {
+			s.x.readCell(byMode, found, position)
+			found++
+		}
+		position++
+		left--
+		if left == 0 {
+			position += (rows[s.mode] - 1) * s.step
+			left = s.step
+		}
+	}
+	dst.Resize(found)
+}
