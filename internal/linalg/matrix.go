@@ -194,6 +194,25 @@ func (e Engine) ScaleRows(dst, src Matrix, scales []float64) {
 	e.PickScaled(dst.Data, dst.Stride, inOrder[:src.Rows], src.Data, scales)
 }
 
+// ones scales a block of rows by nothing.
+var ones = slices.Repeat([]float64{1}, BlockRows)
+
+// KhatriRao writes to the top of dst, and returns, n products of rows: the i-th has row ids[k][first+i] of each
+// factor k. n is at most BlockRows, and the work is on the calling thread.
+func (e Engine) KhatriRao(dst Matrix, factors []Matrix, ids [][]uint32, first, n int) Matrix {
+	return e.ScaledKhatriRao(dst, factors, ids, first, ones[:n])
+}
+
+// ScaledKhatriRao is KhatriRao for as many rows as there are scales, each times its own.
+func (e Engine) ScaledKhatriRao(dst Matrix, factors []Matrix, ids [][]uint32, first int, scales []float64) Matrix {
+	dst = dst.Slice(0, len(scales))
+	e.PickScaled(dst.Data, dst.Stride, ids[0][first:][:dst.Rows], factors[0].Data, scales)
+	for k := 1; k < len(factors); k++ {
+		e.Hadamard(dst.Data, dst.Stride, ids[k][first:][:dst.Rows], factors[k].Data)
+	}
+	return dst
+}
+
 // AddSquares adds the squares of at most BlockRows rows to the padded row sums, on the calling thread.
 func (e Engine) AddSquares(sums []float64, m Matrix) {
 	e.Combine(sums, m.Data, inOrder[:m.Rows:m.Rows], m.Data)

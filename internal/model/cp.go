@@ -53,25 +53,11 @@ func (m *CP) SquaredNormFrom(grams []linalg.Matrix) (norm, magnitude float64) {
 	return norm, magnitude
 }
 
-// ones scales a block of rows by nothing.
-var ones = slices.Repeat([]float64{1}, linalg.BlockRows)
-
 // KhatriRaoRows writes into dst the product of the factors' rows that items [lo, hi) name, column k naming a row of factor k.
 func KhatriRaoRows(e linalg.Engine, dst linalg.Matrix, factors []linalg.Matrix, items *tensor.Batch, lo, hi int) linalg.Matrix {
 	dst = dst.Slice(0, hi-lo)
-	for first := 0; first < dst.Rows; first += len(ones) {
-		ScaledKhatriRaoRows(e, dst.Slice(first, dst.Rows), factors, items, lo+first, ones[:min(len(ones), dst.Rows-first)])
-	}
-	return dst
-}
-
-// ScaledKhatriRaoRows is KhatriRaoRows for as many items as there are scales, each row times its own.
-func ScaledKhatriRaoRows(e linalg.Engine, dst linalg.Matrix, factors []linalg.Matrix, items *tensor.Batch, lo int,
-	scales []float64) linalg.Matrix {
-	dst = dst.Slice(0, len(scales))
-	e.PickScaled(dst.Data, dst.Stride, items.Index[0][lo:][:dst.Rows], factors[0].Data, scales)
-	for k := 1; k < len(factors); k++ {
-		e.Hadamard(dst.Data, dst.Stride, items.Index[k][lo:][:dst.Rows], factors[k].Data)
+	for first := 0; first < dst.Rows; first += linalg.BlockRows {
+		e.KhatriRao(dst.Slice(first, dst.Rows), factors, items.Index, lo+first, min(linalg.BlockRows, dst.Rows-first))
 	}
 	return dst
 }

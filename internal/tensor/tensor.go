@@ -89,6 +89,20 @@ type Sweeper interface {
 	Product(factors []linalg.Matrix, mode int) linalg.Matrix
 }
 
+// Divider makes the passes of a Poisson fit. The Sweeper of a Sparse tensor is one.
+type Divider interface {
+	// Divide makes a pass over X/M, M being the model of the factors. Its result lasts until the next pass.
+	Divide(factors []linalg.Matrix, mode int) Quotients
+}
+
+// Quotients is what a pass over X/M finds.
+type Quotients struct {
+	// Products has the MTTKRP of the mode, and that of the next if the two share a pass.
+	Products []linalg.Matrix
+	// Logs is Σ x·log m, and Inner is Σ x·m.
+	Logs, Inner float64
+}
+
 // Updater turns the MTTKRP of a mode into its new factor.
 type Updater interface {
 	// Begin comes when all other factors are ready.

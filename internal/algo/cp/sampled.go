@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/sample"
 	"tensorcp/internal/tensor"
@@ -60,7 +59,7 @@ func (s *Solver) sketch(others []linalg.Matrix, mode int, rows *tensor.Batch, to
 			for i, weight := range group.Value[lo:hi] {
 				scales[i] = math.Sqrt(weight)
 			}
-			block := model.ScaledKhatriRaoRows(s.Engine, *s.solutions.Get(worker), others, group, lo, scales)
+			block := s.ScaledKhatriRao(*s.solutions.Get(worker), others, group.Index, lo, scales)
 			s.sides.set(worker, lo, block, scales)
 			return block
 		})

@@ -78,3 +78,15 @@ func (s *sweeper) Product(factors []linalg.Matrix, mode int) linalg.Matrix {
 	gatherRows(s.x, mode, m)
 	return m
 }
+
+// Divide implements tensor.Divider.
+func (s *sweeper) Divide(factors []linalg.Matrix, mode int) tensor.Quotients {
+	q := s.Sweeper.Divide(factors, mode)
+	gatherRows(s.x, mode, q.Products[0])
+	if s.Paired(mode) {
+		sumRows(s.x, s.Rows, mode+1, q.Products[1])
+	}
+	q.Logs = s.x.total(q.Logs)
+	q.Inner = s.x.total(q.Inner)
+	return q
+}

@@ -16,10 +16,23 @@ import (
 	"tensorcp/internal/testkit"
 )
 
+func sliceLengths(x tensor.Tensor, mode int) linalg.Matrix {
+	lengths, owned := linalg.New(x.Shape().Rows[mode], 1), x.Slices(par.NewPool(1), mode)
+	for row, end := owned.Owned(); row < end; row++ {
+		lengths.Set(row, 0, float64(owned.Len(row)))
+	}
+	owned.Gather(lengths)
+	return lengths
+}
+
 // operate returns the results of the operations that the methods use, one after another.
 func operate(x tensor.Tensor) []float64 {
 	e := testkit.Engine(1)
 	factors := testkit.Factors(x.Shape().Rows, 5, 1)
+	var rates []linalg.Matrix
+	for _, rows := range x.Shape().Rows {
+		rates = append(rates, e.Uniform(rows, 5, 4))
+	}
 	sweeper := x.NewSweeper(e)
 	cells := x.PickCells(e.Pool, rng.Seed(1).SortedUniform(50), true)
 	x.LookUp(e.Pool, cells)
@@ -29,6 +42,10 @@ func operate(x tensor.Tensor) []float64 {
 		sum := linalg.New(factor.Rows, 5)
 		x.AddFibers(e, mode, fibers, e.Gaussian(200, 5, 3), sum, make([]bool, factor.Rows))
 		all = slices.Concat(all, sum.Data, x.FiberMasses(e.Pool, mode, fibers), x.GramTimes(e, mode, factor).Data)
+		all = slices.Concat(all, sweeper.Product(factors, mode).Data, sliceLengths(x, mode).Data)
+		divider, _ := sweeper.(tensor.Divider)
+		quotients := divider.Divide(rates, mode)
+		all = slices.Concat(all, quotients.Products[0].Data, []float64{quotients.Logs, quotients.Inner})
 	}
 	return all
 }

@@ -103,11 +103,16 @@ func (p *Passes[T]) contraction(mode int) *contraction[T] {
 
 // Pair computes the MTTKRP of mode, has u update its rows, and returns that of the next mode from the new rows.
 func (p *Passes[T]) Pair(mode int, u tensor.Updater) linalg.Of[T] {
+	_, second := p.pair(mode, p.contraction(mode), u)
+	return second
+}
+
+// pair is Pair for any contraction of the mode's tree. Without an updater, the rows stay as they are.
+func (p *Passes[T]) pair(mode int, c *contraction[T], u tensor.Updater) (first, second linalg.Of[T]) {
 	plan := p.plan
-	first := p.product(0, mode)
-	second := p.product(first.Rows, mode+1)
+	first = p.product(0, mode)
+	second = p.product(first.Rows, mode+1)
 	plan.EachBlock(second.Rows, func(_, lo, hi int) { clear(second.Slice(lo, hi).Data) })
-	c := p.contraction(mode)
 	walkers := c.walkers()
 	nodesOf := func(t task) int { return t.hi[1] - t.lo[1] }
 	var starts []int
@@ -122,7 +127,9 @@ func (p *Passes[T]) Pair(mode int, u tensor.Updater) linalg.Of[T] {
 		kept := func(i int) []T { return p.kept[starts[i]:starts[i+1]] }
 		p.pieces = c.wave(walkers, wave, first.Data, p.pieces, kept)
 
-		p.updateRows(u, mode, first, wave[0].lo[0], wave[len(wave)-1].hi[0])
+		if u != nil {
+			p.updateRows(u, mode, first, wave[0].lo[0], wave[len(wave)-1].hi[0])
+		}
 		owners := plan.owners[mode]
 		plan.For(len(owners)-1, func(_, part int) {
 			for i, t := range wave {
@@ -130,7 +137,7 @@ func (p *Passes[T]) Pair(mode int, u tensor.Updater) linalg.Of[T] {
 			}
 		})
 	}
-	return second
+	return first, second
 }
 
 // spread adds a task's sums of level 1, each times the row of its slice, into rows [lo, hi) of dst.

@@ -10,6 +10,8 @@ type task struct {
 	// lo and hi bound the nodes of each level that have a fiber in the range.
 	lo, hi []int
 	piece  bool
+	// number is its place in the list.
+	number int
 }
 
 // planTasks cuts the slices [lo, hi) into tasks. The cuts depend on the tree alone.
@@ -31,6 +33,9 @@ func (t *Tree) planTasks(lo, hi int) []task {
 		}
 		tasks = append(tasks, whole)
 		lo = end
+	}
+	for i := range tasks {
+		tasks[i].number = i
 	}
 	return tasks
 }

@@ -23,12 +23,17 @@ type contraction[T kernel.Float] struct {
 	fiberFactor []T
 	// fold adds the sums of some nodes of a level, which have the rows ids, into their parent's.
 	fold func(w *walker[T], level int, parent, sums []T, ids []uint32)
+	// entriesOf, if not nil, returns entries that a task reads in place of the tree's, and the position in the tree of their first.
+	entriesOf func(worker int, t task) (entries *kernel.Entries, first int)
 }
 
 // walker is one thread's part in a contraction.
 type walker[T kernel.Float] struct {
 	*contraction[T]
 	task task
+	// entries are those of the tree from skipped on.
+	entries *kernel.Entries
+	skipped int
 	// buffers[l] holds the sums of a group of nodes of level l.
 	buffers [][]T
 	// kept, if not nil, takes the sums of all the task's nodes of level 1 in their place.
@@ -39,7 +44,7 @@ type walker[T kernel.Float] struct {
 
 func (c *contraction[T]) walkers() par.Local[walker[T]] {
 	return par.NewLocal(c.Pool, func() *walker[T] {
-		w := &walker[T]{contraction: c, buffers: make([][]T, len(c.widths))}
+		w := &walker[T]{contraction: c, entries: &c.tree.Entries, buffers: make([][]T, len(c.widths))}
 		for level := 1; level < len(c.widths); level++ {
 			w.buffers[level] = mem.Make[T](groupNodes * c.widths[level])
 		}
@@ -51,7 +56,7 @@ func (c *contraction[T]) walkers() par.Local[walker[T]] {
 func (w *walker[T]) sums(dst []T, level, lo, hi int) {
 	children := &w.tree.Children[level]
 	if level == w.tree.fiberLevel() {
-		w.Gather(dst, w.widths[level], children.Low[lo:hi+1], &w.tree.Entries, children.At(lo), w.leaf)
+		w.Gather(dst, w.widths[level], children.Low[lo:hi+1], w.entries, children.At(lo)-w.skipped, w.leaf)
 		return
 	}
 	if level == w.tree.fiberLevel()-1 && w.fiberFactor != nil {
@@ -90,7 +95,7 @@ func (w *walker[T]) foldFibers(dst []T, level, lo, hi int) {
 	bounds := &w.tree.Children[fibers]
 	nodes := kernel.Nodes[T]{
 		Counts: w.counts, Bounds: bounds.Low[first : end+1], IDs: w.tree.IDs[fibers][first:end],
-		Entries: &w.tree.Entries, First: bounds.At(first), Leaf: w.leaf, Factor: w.fiberFactor,
+		Entries: w.entries, First: bounds.At(first) - w.skipped, Leaf: w.leaf, Factor: w.fiberFactor,
 	}
 	if fibers == 1 {
 		nodes.Kept = w.kept
@@ -107,6 +112,9 @@ func (c *contraction[T]) wave(walkers par.Local[walker[T]], tasks []task, dst, p
 	c.For(len(tasks), func(worker, i int) {
 		w := walkers.Get(worker)
 		w.task = tasks[i]
+		if c.entriesOf != nil {
+			w.entries, w.skipped = c.entriesOf(worker, w.task)
+		}
 		w.kept = nil
 		if kept != nil {
 			w.kept = kept(i)
