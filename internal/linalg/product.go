@@ -138,6 +138,48 @@ func (e Engine) GramOf(rows, cols int, block func(worker, lo, hi int) Matrix) Ma
 	return gram
 }
 
+// AddLowerGram adds aᵀa to sum on and under the diagonal, on the calling thread. What it leaves above is unspecified.
+func (e Engine) AddLowerGram(sum, a Matrix) {
+	for column := 0; column < a.Cols && a.Rows > 0; column += kernel.Line {
+		rows := a.Cols - column
+		if whole := par.CeilDiv(rows, e.TileRows) * e.TileRows; rows%e.TileRows > 1 && whole <= a.Cols {
+			rows = whole
+		}
+		first := a.Cols - rows
+		e.Multiply(kernel.Product{
+			C: sum.Data[first*sum.Stride+column:], A: a.Data[first:], B: a.Data[column:], M: rows, N: kernel.Line, K: a.Rows,
+			CStride: sum.Stride, BStride: a.Stride, ARow: 1, ACol: a.Stride, Add: true,
+		})
+	}
+}
+
+// MirrorLower copies what is under the diagonal to above it.
+func (m Of[T]) MirrorLower() {
+	for i := range m.Cols {
+		for j, x := range m.Row(i)[:i] {
+			m.Set(j, i, x)
+		}
+	}
+}
+
+// AddColumnSums adds at most BlockRows rows to the padded row sums, on the calling thread. unit is a row of ones.
+func (e Engine) AddColumnSums(sums []float64, m, unit Matrix) {
+	e.Combine(sums, m.Data, firstRows[:m.Rows:m.Rows], unit.Data)
+}
+
+// Ones returns a row of ones.
+func Ones(cols int) Matrix { return Build(1, cols, func(int, int) float64 { return 1 }) }
+
+// ColumnSums returns the sum of the rows.
+func (e Engine) ColumnSums(m Matrix) Matrix {
+	unit := Ones(m.Cols)
+	return e.SumOver(m.Rows, 1, m.Cols, func(_ int, sum Matrix, lo, hi int) {
+		for ; lo < hi; lo += BlockRows {
+			e.AddColumnSums(sum.Data, m.Slice(lo, min(hi, lo+BlockRows)), unit)
+		}
+	})
+}
+
 // Inner returns the sum of the elementwise product of a and b.
 func (e Engine) Inner(a, b Matrix) float64 {
 	return e.Sum(a.Rows, 8*BlockRows, func(_, lo, hi int) float64 {

@@ -119,6 +119,8 @@ type Set struct {
 
 	// Multiply computes a matrix product.
 	Multiply func(p Product)
+	// TileRows is how many rows of a product that is one line wide it does at once. Any left over are slow.
+	TileRows int
 	// RowDots sets dst[i] to a[i]·b[i]. After Multiply it completes a batch of quadratic forms.
 	RowDots func(dst, a, b []float64, stride int)
 	// PickDots sets dst[i] to a[ids[i]]·y. It may prefetch as Combine does.

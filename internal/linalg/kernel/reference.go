@@ -8,7 +8,7 @@ import (
 func Reference() *Set {
 	return &Set{
 		Name: "go", Rows: referenceRows[float64](), Single: referenceRows[float32](), Narrow: narrow, Widen: widen,
-		Multiply: multiply, RowDots: rowDots, PickDots: pickDots, PickScaled: pickScaled, Hadamard: hadamard,
+		Multiply: multiply, TileRows: 1, RowDots: rowDots, PickDots: pickDots, PickScaled: pickScaled, Hadamard: hadamard,
 		FiberDots: fiberDots, Quotients: quotients,
 	}
 }

@@ -1,0 +1,67 @@
+package linalg
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// leastPivot is the share of its diagonal element under which a pivot is lost in rounding.
+const leastPivot = 1e-13
+
+// Cholesky is a symmetric matrix A as L·Lᵀ. It is for the many small solves of a completion, where
+// LAPACK's checks and calls take longer than the arithmetic. An unknown that the others all but explain is left at 0.
+type Cholesky struct {
+	// lower has L under the diagonal, and the inverse of L's diagonal on it, or 0 for such an unknown.
+	lower Matrix
+}
+
+// NewCholesky factors, in place, the positive semidefinite matrix whose lower triangle a holds.
+func NewCholesky(a Matrix) Cholesky {
+	for i := range a.Cols {
+		row := a.Row(i)
+		for j := range i {
+			above := a.Row(j)
+			row[j] = (row[j] - floats.Dot(row[:j], above[:j])) * above[j]
+		}
+		pivot := row[i] - floats.Dot(row[:i], row[:i])
+		if pivot > max(leastPivot*row[i], Negligible) {
+			row[i] = 1 / math.Sqrt(pivot)
+		} else {
+			row[i] = 0
+		}
+	}
+	return Cholesky{a}
+}
+
+// Solve replaces b by A⁻¹·b.
+func (c Cholesky) Solve(b []float64) {
+	for i := range b {
+		row := c.lower.Row(i)
+		b[i] = (b[i] - floats.Dot(row[:i], b[:i])) * row[i]
+	}
+	for i := len(b) - 1; i >= 0; i-- {
+		row := c.lower.Row(i)
+		b[i] *= row[i]
+		floats.AddScaled(b[:i], -b[i], row[:i])
+	}
+}
+
+// Inverse returns A⁻¹.
+func (c Cholesky) Inverse() Matrix {
+	inverse := Identity(c.lower.Cols)
+	for i := range inverse.Rows {
+		c.Solve(inverse.Row(i))
+	}
+	return inverse
+}
+
+// LogDeterminant returns log det A, over the unknowns that count.
+func (c Cholesky) LogDeterminant() (sum float64) {
+	for i := range c.lower.Cols {
+		if inverse := c.lower.At(i, i); inverse > 0 {
+			sum -= 2 * math.Log(inverse)
+		}
+	}
+	return sum
+}
