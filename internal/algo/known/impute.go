@@ -1,0 +1,70 @@
+package known
+
+import (
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
+)
+
+// Imputing returns passes over the tensor in which each held cell has the value of the model that the first rank columns
+// of the factors make. A solve that lowers the residual of that tensor lowers that of the fitted cells at least as much.
+func (c *Cells) Imputing(sweeper tensor.Sweeper, rank int) tensor.Sweeper {
+	if c.pattern == nil {
+		return sweeper
+	}
+	return &imputingSweeper{Sweeper: sweeper, cells: c, rank: rank}
+}
+
+type imputingSweeper struct {
+	tensor.Sweeper
+	cells *Cells
+	rank  int
+	// imputed is the MTTKRP of the held cells for the mode in hand.
+	imputed linalg.Matrix
+}
+
+func (s *imputingSweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
+	s.Sweeper.Sweep(factors, imputingUpdater{u, s, factors}, precision)
+}
+
+func (s *imputingSweeper) Product(factors []linalg.Matrix, mode int) linalg.Matrix {
+	s.impute(factors, mode)
+	product := s.Sweeper.Product(factors, mode)
+	s.cells.Blend(product.Data, s.imputed.Data, 1, 1)
+	return product
+}
+
+func (s *imputingSweeper) impute(factors []linalg.Matrix, mode int) {
+	c, factor := s.cells, factors[mode]
+	held := c.overPattern(Terms{Outer: factors}, mode)
+	s.imputed.Reshape(factor.Rows, factor.Cols)
+	picked, products := c.Scratch(factor.Cols), c.Scratch(factor.Cols)
+	c.For(tensor.Classes, func(worker, class int) {
+		gram := held.of(class).Gram()
+		gram.MirrorLower()
+		for left := c.members[mode][class]; len(left) > 0; {
+			rows := left[:min(len(left), linalg.BlockRows)]
+			left = left[len(rows):]
+			product := *products.Get(worker)
+			c.MulBlock(product, picked.Get(worker).Pick(factor, rows).View().Part(0, len(rows), 0, s.rank), gram)
+			for i, row := range rows {
+				copy(s.imputed.Padded(int(row)), product.Padded(i))
+			}
+		}
+	})
+}
+
+type imputingUpdater struct {
+	tensor.Updater
+	sweeper *imputingSweeper
+	factors []linalg.Matrix
+}
+
+func (u imputingUpdater) Begin(mode int) {
+	u.sweeper.impute(u.factors, mode)
+	u.Updater.Begin(mode)
+}
+
+func (u imputingUpdater) Rows(worker, mode, first int, m linalg.Matrix) {
+	u.sweeper.cells.Blend(m.Data, u.sweeper.imputed.Slice(first, first+m.Rows).Data, 1, 1)
+	u.Updater.Rows(worker, mode, first, m)
+}

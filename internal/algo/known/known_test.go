@@ -1,0 +1,172 @@
+package known_test
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"testing"
+
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/known"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/testkit"
+)
+
+// sample is a tensor beside the list of all its cells, which is the oracle. An unknown cell is NaN there.
+type sample struct {
+	*known.Cells
+	x     tensor.Tensor
+	cells *tensor.Batch
+	m     *model.CP
+	rates []float64
+}
+
+// newSample lists a share of the cells, of which a share is NaN.
+func newSample(t *testing.T, dims []int, missing format.Missing, listed, gaps, holdout float64) *sample {
+	t.Helper()
+	e, stream := testkit.Engine(2), rng.Seed(7).Stream()
+	s := &sample{cells: tensor.NewBatch(len(dims), int(tensor.Cells(dims)))}
+	tensor.CellIndices(s.cells, dims, 0)
+	var text strings.Builder
+	for i := range s.cells.Value {
+		s.cells.Value[i] = missing.Background()
+		if stream.Float64() > listed {
+			continue
+		}
+		s.cells.Value[i] = float64(stream.IntN(9))
+		if stream.Float64() < gaps {
+			s.cells.Value[i] = math.NaN()
+		}
+		for _, index := range s.cells.Coordinate(i) {
+			fmt.Fprint(&text, index+1, " ")
+		}
+		fmt.Fprintln(&text, s.cells.Value[i])
+	}
+	options := format.Options{Missing: missing, Dims: dims, Header: format.HeaderNo}
+	source := testkit.Must(tio.Open(e.Pool, testkit.File(t, "x.tns", text.String()), options))
+	testkit.Check(t, source.Sort(e.Pool, true))
+	s.x = testkit.Must(source.Index(e.Pool, tio.Form{EverySlice: true, Holdout: holdout, Key: 5}, func(float64) {}))
+	s.Cells = known.New(fit.NewMeter(e, s.x), s.x)
+	s.m = &model.CP{Weights: []float64{1, 2, 0.5}}
+	for mode, dim := range dims {
+		s.m.Factors = append(s.m.Factors, e.Uniform(dim, 3, rng.Seed(2).At(mode)))
+	}
+	s.rates = model.Full(e, s.m).Data
+	return s
+}
+
+func (s *sample) isHeld(i int) bool {
+	holdout := s.x.Shape().Holdout()
+	return holdout != nil && holdout.Picks(s.cells, i)
+}
+
+// z returns the Khatri-Rao row of cell i for a mode.
+func (s *sample) z(i, mode int) []float64 {
+	z := []float64{1, 1, 1}
+	for other, factor := range s.m.Factors {
+		for r := 0; other != mode && r < len(z); r++ {
+			z[r] *= factor.At(int(s.cells.Index[other][i]), r)
+		}
+	}
+	return z
+}
+
+func eachSample(t *testing.T, test func(t *testing.T, s *sample)) {
+	t.Helper()
+	for _, dims := range [][]int{{30, 40}, {12, 9, 14}, {5, 6, 7, 4}} {
+		for _, missing := range []format.Missing{format.MissingNaN, format.MissingUnlisted} {
+			for _, shares := range [][3]float64{{0.1, 0.2, 0}, {0.1, 0, 0.3}, {0.2, 0.2, 0.1}, {0.9, 0.1, 0.2}, {1, 0.7, 0.2}, {0.8, 0, 0.1}} {
+				t.Run(fmt.Sprint(dims, missing, shares), func(t *testing.T) { test(t, newSample(t, dims, missing, shares[0], shares[1], shares[2])) })
+			}
+		}
+	}
+}
+
+func checkSliceSums(t *testing.T, s *sample) {
+	const width = 3*3 + 3 + 1
+	for mode, factor := range s.m.Factors {
+		want, got := linalg.New(factor.Rows, width), linalg.New(factor.Rows, width)
+		for i, value := range s.cells.Value {
+			if math.IsNaN(value) || s.isHeld(i) {
+				continue
+			}
+			z, row := s.z(i, mode), want.Row(int(s.cells.Index[mode][i]))
+			for a := range 3 {
+				for b := range a + 1 {
+					row[3*a+b] += z[a] * z[b]
+				}
+				row[9+a] += z[a]
+			}
+			row[12]++
+		}
+		s.EachSlice(mode, known.Terms{Outer: s.m.Factors, Plain: s.m.Factors}, func(_, row int, sums known.Sums) {
+			for a := range 3 {
+				copy(got.Row(row)[3*a:], sums.Gram().Row(a)[:a+1])
+			}
+			copy(got.Row(row)[9:], sums.Plain()[:3])
+			got.Row(row)[12] = sums.Cells()
+		})
+		testkit.Near(t, fmt.Sprint("mode ", mode), got.Data, want.Data, 1e-12)
+	}
+}
+
+func TestSumsBySliceAgreeWithThoseCellByCell(t *testing.T) { eachSample(t, checkSliceSums) }
+
+func TestHeavySlicesAreSummedWhole(t *testing.T) {
+	checkSliceSums(t, newSample(t, []int{2, 300, 500}, format.MissingUnlisted, 0.45, 0.01, 0.1))
+}
+
+func TestTotalsAgreeWithThoseCellByCell(t *testing.T) {
+	eachSample(t, func(t *testing.T, s *sample) {
+		var cells, squares, likelihoods [2]float64
+		norm, inner := 0.0, 0.0
+		for i, x := range s.cells.Value {
+			if math.IsNaN(x) {
+				continue
+			}
+			part, rate := 0, s.rates[i]
+			if s.isHeld(i) {
+				part = 1
+			} else {
+				inner += x * rate
+			}
+			norm += x * x
+			cells[part]++
+			squares[part] += (x - rate) * (x - rate)
+			likelihoods[part] += x*math.Log(rate) - rate
+		}
+		shape := s.x.Shape()
+		fitted, _ := shape.Fitted()
+		testkit.Near(t, "shape", []float64{shape.Known(), fitted, shape.Norm}, []float64{cells[0] + cells[1], cells[0], math.Sqrt(norm)}, 1e-14)
+		got := []float64{s.Squares(s.m), s.SquaresFrom(s.m, inner), s.Likelihood(s.m)}
+		testkit.Near(t, "fitted", got, []float64{squares[0], squares[0], likelihoods[0]}, 1e-11)
+		if shape.Holdout() != nil {
+			testkit.Near(t, "held", []float64{s.HeldSquares(s.m), s.HeldLikelihood(s.m)}, []float64{squares[1], likelihoods[1]}, 1e-11)
+		}
+	})
+}
+
+func TestAnImputingPassSeesTheModelInTheHeldCells(t *testing.T) {
+	for _, listed := range []float64{0.2, 0.9} {
+		s := newSample(t, []int{12, 9, 14}, format.MissingNaN, listed, 0, 0.2)
+		// The last column is spare.
+		rates := model.Full(s.Engine, &model.CP{Weights: []float64{1, 1, 0}, Factors: s.m.Factors}).Data
+		for mode, factor := range s.m.Factors {
+			want := linalg.New(factor.Rows, 3)
+			for i, x := range s.cells.Value {
+				if s.isHeld(i) {
+					x = rates[i]
+				}
+				for r, z := range s.z(i, mode) {
+					want.Row(int(s.cells.Index[mode][i]))[r] += x * z
+				}
+			}
+			testkit.Near(t, fmt.Sprint("mode ", mode), s.Imputing(s.x.NewSweeper(s.Engine), 2).Product(s.m.Factors, mode).Data, want.Data, 1e-12)
+		}
+	}
+}
