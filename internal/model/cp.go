@@ -107,14 +107,29 @@ func (m *CP) WideValue(cells *tensor.Batch, i int) (value linalg.Wide) {
 	return value
 }
 
+// Layout says how far a CP model may be arranged.
+type Layout struct {
+	// Kept marks the modes whose columns keep their scale and sign. It may be nil.
+	Kept []bool
+	// Signed is the mode that takes each component's sign, or -1 to leave that with the weight.
+	Signed int
+	// InOrder keeps the order of the components.
+	InOrder bool
+}
+
 // Arrange gives the columns unit norm and orders the components by weight,
 // largest first. Weights are not negative, and in every mode but the last the
 // entry of greatest magnitude in a column is positive.
-func (m *CP) Arrange(e linalg.Engine) {
-	last := len(m.Factors) - 1
+func (m *CP) Arrange(e linalg.Engine) { m.ArrangeAs(e, Layout{Signed: len(m.Factors) - 1}) }
+
+// ArrangeAs is Arrange within a layout.
+func (m *CP) ArrangeAs(e linalg.Engine, layout Layout) {
 	norms := make([][]float64, len(m.Factors))
 	for mode, factor := range m.Factors {
-		norms[mode] = columnNorms(e, factor)
+		norms[mode] = linalg.Ones(factor.Cols).Row(0)
+		if layout.Kept == nil || !layout.Kept[mode] {
+			norms[mode] = columnNorms(e, factor)
+		}
 	}
 	for r, weight := range m.Weights {
 		// Exponents are kept apart, so that norms of 1e200 and 1e-200 cancel.
@@ -124,14 +139,19 @@ func (m *CP) Arrange(e linalg.Engine) {
 			fraction *= f
 			exponent += x
 		}
-		if fraction < 0 {
-			norms[last][r] = -norms[last][r]
+		if layout.Signed >= 0 {
+			if fraction < 0 {
+				norms[layout.Signed][r] = -norms[layout.Signed][r]
+			}
+			fraction = math.Abs(fraction)
 		}
-		m.Weights[r] = math.Ldexp(math.Abs(fraction), exponent)
+		m.Weights[r] = math.Ldexp(fraction, exponent)
 	}
 	order := linalg.Sequence(len(m.Weights))
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(m.Weights[b], m.Weights[a]) })
-	slices.SortFunc(m.Weights, func(a, b float64) int { return cmp.Compare(b, a) })
+	if !layout.InOrder {
+		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(m.Weights[b], m.Weights[a]) })
+		slices.SortFunc(m.Weights, func(a, b float64) int { return cmp.Compare(b, a) })
+	}
 	for mode, factor := range m.Factors {
 		rearrange(e, factor, order, norms[mode])
 	}
