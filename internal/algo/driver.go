@@ -2,7 +2,6 @@ package algo
 
 import (
 	"errors"
-	"math"
 
 	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/fit"
@@ -13,7 +12,11 @@ import (
 	"tensorcp/internal/model"
 )
 
-var errNotFinite = errors.New("the model left the range of float64; try a lower --rank, a --ridge or another --seed")
+var (
+	errNotFinite    = errors.New("the model left the range of float64; try a lower --rank, a --ridge or another --seed")
+	errNoLikelihood = errors.New("the log-likelihood is not finite: the values are too large for float64, " +
+		"or a factor of --fix has a row of zeros for a slice that has counts")
+)
 
 // limits are the user's bounds on a run.
 type limits struct {
@@ -35,6 +38,10 @@ type driver struct {
 	recorder  *recorder
 	// exactSolver returns the solver that goes on from a sampled run's best model.
 	exactSolver func(start model.Model) step.Solver
+	// arrange puts the best model in the form of a result.
+	arrange func(best model.Model)
+	// byScore says that the fit is not what the run raises, so that only scores can tell its starts apart.
+	byScore bool
 
 	// checked says that the solver's model has had its check.
 	checked bool
@@ -56,12 +63,12 @@ func (d *driver) iterate() (Stop, error) {
 	}
 }
 
-// checksAfter reports whether a check follows a round. An exact round gives its fit for nothing, unless it ends with a swap.
+// checksAfter reports whether a check follows a round. An exact one gives its fit for nothing, unless it ends in a swap or too wide.
 func (d *driver) checksAfter(made step.Plan, outcome step.Outcome) bool {
 	if made.Sampled() {
 		return d.state.SampledRounds%d.limits.epoch == 0
 	}
-	return !outcome.Swapped
+	return !outcome.Swapped && !outcome.Wide
 }
 
 func (d *driver) sampling() bool { return d.schedule.Sampling(d.state.Position) }
@@ -76,6 +83,10 @@ func (d *driver) pause(next step.Plan) (Stop, error) {
 	if d.state.Round >= lastRound {
 		stop = StopMaxIters
 	}
+	d.state.Remembered = nil
+	if solver, remembers := d.solver.(step.Remembering); remembers {
+		d.state.Remembered = solver.Memory()
+	}
 	return stop, d.recorder.offer(d.solver.State(), stop)
 }
 
@@ -89,10 +100,10 @@ func (d *driver) round(plan step.Plan) step.Outcome {
 // check scores c, records it, keeps it if it is the best so far, and reports whether it reaches the target.
 func (d *driver) check(c *fit.Candidate, noisy bool) (reached bool, err error) {
 	reading := d.objective.Check(c, noisy)
-	if math.IsNaN(reading.Fit) || math.IsInf(reading.Fit, 0) {
-		return false, errNotFinite
+	if err := checkFinite(reading); err != nil {
+		return false, err
 	}
-	if err := d.recorder.record(reading.Fit, reading.Kind); err != nil {
+	if err := d.recorder.record(reading); err != nil {
 		return false, err
 	}
 	d.checked = true
@@ -107,13 +118,24 @@ func (d *driver) check(c *fit.Candidate, noisy bool) (reached bool, err error) {
 	return reached, nil
 }
 
+func checkFinite(reading objective.Reading) error {
+	switch {
+	case linalg.FirstNonFinite([]float64{reading.Fit}) >= 0:
+		return errNotFinite
+	case reading.LogLikelihood != nil && linalg.FirstNonFinite([]float64{*reading.LogLikelihood}) >= 0:
+		return errNoLikelihood
+	case linalg.FirstNonFinite([]float64{reading.Score}) >= 0:
+		return errNotFinite
+	}
+	return nil
+}
+
 // keep makes c the best model.
 func (d *driver) keep(c *fit.Candidate) {
 	d.state.Best = c.Copy(d.engine, d.state.Best)
 	d.state.BestFit = nil
 	if c.Residual.Accurate() {
-		exact, _ := d.objective.Final(c)
-		d.state.BestFit = &exact
+		d.state.BestFit = new(d.objective.Final(c).Fit)
 	}
 }
 
@@ -184,20 +206,34 @@ func (d *driver) finish(stop Stop) (*Result, error) {
 		}
 	}
 	d.solver = nil // its memory is free for the result
+	d.state.Remembered = nil
+	return d.conclude(stop)
+}
 
+// conclude makes the result of the best model.
+func (d *driver) conclude(stop Stop) (*Result, error) {
 	best := d.state.Best
 	if !model.Finite(d.engine, best) {
 		return nil, errNotFinite
 	}
-	best.Arrange(d.engine)
-	result := &Result{Model: best, Method: d.state.Method, Rounds: d.state.Round, Stop: stop, Kind: fit.Exact}
+	d.arrange(best)
+	reading := objective.Reading{Kind: fit.Exact}
 	if d.state.BestFit != nil {
-		result.Fit = *d.state.BestFit
+		reading.Fit = *d.state.BestFit
 	} else {
-		result.Fit, result.Kind = d.objective.Final(&fit.Candidate{Model: best})
+		reading = d.objective.Final(&fit.Candidate{Model: best})
 	}
-	err := d.recorder.recordResult(result)
-	result.Trace = d.state.Trace
+	if err := checkFinite(reading); err != nil {
+		return nil, err
+	}
+	err := d.recorder.recordResult(reading, d.byScore)
+	result := &Result{
+		Model: best, Method: d.state.Method, Rounds: d.state.Round, Stop: stop,
+		Fit: reading.Fit, Kind: reading.Kind, Figures: reading.Figures, Trace: d.state.Trace,
+	}
+	if d.byScore {
+		result.Score = new(d.state.BestScore)
+	}
 	return result, err
 }
 

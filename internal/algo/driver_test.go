@@ -40,17 +40,18 @@ func (s *scripted) State() model.Model {
 func (s *scripted) Answer() *fit.Candidate { return &fit.Candidate{Model: s.State()} }
 
 func (s *scripted) Check(c *fit.Candidate, _ bool) objective.Reading {
-	value, kind := s.Final(c)
-	return objective.Reading{Fit: value, Kind: kind, Score: value}
+	reading := s.Final(c)
+	reading.Score = reading.Fit
+	return reading
 }
 
 func (*scripted) Estimates() bool { return false }
 
 func (*scripted) Confirm(_ *fit.Candidate, checked objective.Reading) float64 { return checked.Fit }
 
-func (*scripted) Final(c *fit.Candidate) (float64, fit.Kind) {
+func (*scripted) Final(c *fit.Candidate) objective.Reading {
 	weights, _ := c.Model.Parts()
-	return weights[0], fit.Exact
+	return objective.Reading{Fit: weights[0], Kind: fit.Exact}
 }
 
 func (s *scripted) drive(plans schedule.Schedule, bounds limits, hooks Hooks) (*Result, error) {
@@ -59,8 +60,9 @@ func (s *scripted) drive(plans schedule.Schedule, bounds limits, hooks Hooks) (*
 		engine: testkit.Engine(1), state: state, limits: bounds, solver: s, schedule: plans, objective: s,
 		converger: converge.Converger{Tol: 0.01, Patience: 2, WarmStart: true},
 		recorder:  &recorder{hooks: hooks.filled(), state: state},
+		arrange:   func(model.Model) {},
 		exactSolver: func(start model.Model) step.Solver {
-			s.value, _ = s.Final(&fit.Candidate{Model: start})
+			s.value = s.Final(&fit.Candidate{Model: start}).Fit
 			return s
 		},
 	}

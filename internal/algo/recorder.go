@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/objective"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -69,8 +70,8 @@ func (r *recorder) timed(p step.Plan, round func(step.Plan) step.Outcome) step.O
 }
 
 // record adds a row to the trace.
-func (r *recorder) record(value float64, kind fit.Kind) error {
-	check := Check{Round: r.state.Round, Seconds: time.Since(r.began).Seconds(), Fit: value, Kind: kind}
+func (r *recorder) record(reading objective.Reading) error {
+	check := Check{Round: r.state.Round, Seconds: time.Since(r.began).Seconds(), Fit: reading.Fit, Kind: reading.Kind, Figures: reading.Figures}
 	check.Samples = r.state.Samples
 	check.Precision = r.state.Precision
 	r.state.Trace = append(r.state.Trace, check)
@@ -85,19 +86,22 @@ func (r *recorder) last() Check {
 	return r.state.Trace[len(r.state.Trace)-1]
 }
 
-// recordResult adds the result's fit to the trace, unless that ends with it. It mends the last digits of a fit from single precision.
-func (r *recorder) recordResult(result *Result) error {
+// recordResult adds the result's reading to the trace, unless that ends with it. It mends the last digits of a fit from
+// single precision, or from a solver that gives only rough ones.
+func (r *recorder) recordResult(result objective.Reading, rough bool) error {
 	const sameFit = 1e-12
 	last := r.last()
-	if last.Round != result.Rounds || last.Kind != result.Kind {
-		return r.record(result.Fit, result.Kind)
+	if last.Round != r.state.Round || last.Kind != result.Kind {
+		return r.record(result)
 	}
 	switch difference := math.Abs(last.Fit - result.Fit); {
-	case difference < sameFit:
-	case difference < fit.RoughAccuracy && last.Precision == linalg.Single:
-		r.state.Trace[len(r.state.Trace)-1].Fit = result.Fit
+	case difference < sameFit && !rough:
+	case difference < fit.RoughAccuracy && (rough || last.Precision == linalg.Single):
+		last.Fit = result.Fit
+		last.Figures = result.Figures
+		r.state.Trace[len(r.state.Trace)-1] = last
 	default:
-		return r.record(result.Fit, result.Kind)
+		return r.record(result)
 	}
 	return nil
 }

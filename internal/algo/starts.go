@@ -5,15 +5,22 @@ import (
 	"tensorcp/internal/model"
 )
 
-// Best returns the result with the highest fit, the first if there are several.
+// Best returns the result with the highest score, or else fit, the first if there are several.
 func Best(results []*Result) *Result {
 	best := results[0]
 	for _, result := range results {
-		if result.Fit > best.Fit {
+		if result.merit() > best.merit() {
 			best = result
 		}
 	}
 	return best
+}
+
+func (r *Result) merit() float64 {
+	if r.Score != nil {
+		return *r.Score
+	}
+	return r.Fit
 }
 
 // Similarity says how alike two arranged models of one kind and shape are, 1 being the

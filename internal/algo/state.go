@@ -33,6 +33,7 @@ type Check struct {
 	Samples int      `json:"samples"`
 	// Precision is that of the round before the check. It is empty for double.
 	Precision linalg.Precision `json:"precision,omitempty"`
+	fit.Figures
 }
 
 // Progress is where a run stands between two rounds. Random streams are named by
@@ -56,6 +57,8 @@ type State struct {
 	Progress
 	// Current is what the next round starts from, with any spare columns. Best is the best model checked, or nil before a check.
 	Current, Best model.Model
+	// Remembered is what a step.Remembering solver needs beside Current, or nil.
+	Remembered model.Model
 }
 
 // Result is the outcome of a run.
@@ -69,4 +72,7 @@ type Result struct {
 	Rounds int         `json:"rounds"`
 	Stop   Stop        `json:"stop"`
 	Trace  []Check     `json:"trace"`
+	fit.Figures
+	// Score is what the run has raised, or nil if that is the fit.
+	Score *float64 `json:"score,omitempty"`
 }

@@ -125,6 +125,7 @@ func (t *task) newDriver(resume *State) (*driver, error) {
 		converger:   converge.Converger{Tol: t.Tol, Patience: t.Patience, WarmStart: t.Start != nil, Wary: t.variant.careful()},
 		recorder:    &recorder{hooks: t.hooks, state: state, began: time.Now().Add(-spent)},
 		exactSolver: t.exactSolver,
+		arrange: func(best model.Model) { best.Arrange(t.Engine) },
 	}
 	if resume != nil {
 		d.solver = t.method.newSolver(t, state.Current)

@@ -13,13 +13,21 @@ import (
 )
 
 // savedRun is the account of a run in its checkpoint. The checkpoint's models are the
-// current one, the best one or none, and then that of each finished start.
+// current one, the best one or none, that of each finished start, and last what the solver remembers, if it does.
 type savedRun struct {
 	Options     modelOptions   `json:"options"`
 	Tensor      identity       `json:"tensor"`
 	Fingerprint string         `json:"fingerprint"`
 	Progress    algo.Progress  `json:"progress"`
 	Finished    []*algo.Result `json:"finished"`
+	Remembers   bool           `json:"remembers,omitempty"`
+}
+
+func (r *savedRun) models() int {
+	if r.Remembers {
+		return 3 + len(r.Finished)
+	}
+	return 2 + len(r.Finished)
 }
 
 // earlier is what --resume finds in a folder. At most one of its two parts is set.
@@ -62,7 +70,7 @@ func findEarlier(folder string, options modelOptions, notice func(string)) (earl
 
 func decodeCheckpoint(c *result.Checkpoint, folder string, options modelOptions) (earlier, error) {
 	run := new(savedRun)
-	if err := json.Unmarshal(c.Run, run); err != nil || len(c.Models) != 2+len(run.Finished) || c.Models[0] == nil ||
+	if err := json.Unmarshal(c.Run, run); err != nil || len(c.Models) != run.models() || c.Models[0] == nil ||
 		slices.Contains(c.Models[2:], nil) || slices.Contains(run.Finished, nil) || algo.Lookup(run.Progress.Method) == nil {
 		return earlier{}, fmt.Errorf("the checkpoint in %s makes no sense; pass --force in place of --resume to start again", folder)
 	}
@@ -73,6 +81,9 @@ func decodeCheckpoint(c *result.Checkpoint, folder string, options modelOptions)
 		start.Model = c.Models[2+i]
 	}
 	state := &algo.State{Progress: run.Progress, Current: c.Models[0], Best: c.Models[1]}
+	if run.Remembers {
+		state.Remembered = c.Models[len(c.Models)-1]
+	}
 	// In version 1, exact rounds kept no best model. One that is there is the sampled model that they were about to begin from.
 	if c.Version == 1 && state.Finishing && state.Best != nil {
 		state.Current = state.Best
@@ -115,12 +126,15 @@ func (j *Job) offerCheckpoint(state *algo.State, stop algo.Stop) error {
 	}
 	saved := savedRun{
 		Options: j.settings.modelOptions(), Tensor: identityOf(j.x.Shape()), Fingerprint: j.fingerprint(),
-		Progress: state.Progress, Finished: j.finished,
+		Progress: state.Progress, Finished: j.finished, Remembers: state.Remembered != nil,
 	}
 	run, _ := json.Marshal(saved) // the driver lets no NaN through
 	models := []model.Model{state.Current, state.Best}
 	for _, start := range j.finished {
 		models = append(models, start.Model)
+	}
+	if saved.Remembers {
+		models = append(models, state.Remembered)
 	}
 	err := j.writing(func() error { return j.folder.SaveCheckpoint(result.Checkpoint{Run: run, Models: models}) })
 	j.lastCheckpoint = time.Now()

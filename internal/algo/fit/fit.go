@@ -59,6 +59,37 @@ type Candidate struct {
 	Residual *Residual
 	// Grams are those of a CP model's factors, or nil.
 	Grams []linalg.Matrix
+	// Fitted is nil but from a solver that works out its own loss.
+	Fitted *Fitted
+}
+
+// Fitted is what a solver knows of its model, over the cells that it is fitted to.
+type Fitted struct {
+	// Squares is the squared residual, and Penalty what the solver minimises beside it.
+	Squares, Penalty float64
+	// Likelihood is Σ x·log m − Σ m, under the Poisson loss.
+	Likelihood float64
+}
+
+// Figures are what is reported of a model beside its fit, where they apply. They are in the units of the data.
+type Figures struct {
+	LogLikelihood *float64 `json:"log_likelihood,omitempty"`
+	Holdout       *Held    `json:"holdout,omitempty"`
+}
+
+// Held is how a model does on the cells that were held out. It has one of the two figures.
+type Held struct {
+	Cells         float64  `json:"cells"`
+	RMSE          *float64 `json:"rmse,omitempty"`
+	LogLikelihood *float64 `json:"log_likelihood,omitempty"`
+}
+
+// Figure returns the one that it has, and its name for people.
+func (h *Held) Figure() (name string, value float64) {
+	if h.RMSE != nil {
+		return "RMSE", *h.RMSE
+	}
+	return "log-likelihood", *h.LogLikelihood
 }
 
 // squaredNorm is that of the model, without a pass over its factors if their Gram matrices are known.

@@ -1,5 +1,5 @@
-// Package objective has what a run can minimise, a file for each: how a model is scored. How rows are
-// solved for it is a cp.Rule. It changes no model, and plans no round.
+// Package objective has what a run can minimise, a file for each: how a model is scored. A solver
+// lowers it. It changes no model, and plans no round.
 package objective
 
 import "tensorcp/internal/algo/fit"
@@ -11,6 +11,7 @@ type Reading struct {
 	Kind fit.Kind
 	// Score is what the rounds raise. Those of one run can be compared, though their fits are of different kinds.
 	Score float64
+	fit.Figures
 }
 
 // Memory is what an objective learns during a run. It is stored in checkpoints: a key may be added, but none renamed.
@@ -27,6 +28,6 @@ type Objective interface {
 	Estimates() bool
 	// Confirm returns the fit of a checked model as surely as the result will have it.
 	Confirm(c *fit.Candidate, checked Reading) float64
-	// Final returns the fit that the result reports.
-	Final(c *fit.Candidate) (float64, fit.Kind)
+	// Final returns what the result reports. It has no score.
+	Final(c *fit.Candidate) Reading
 }

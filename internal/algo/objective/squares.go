@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
@@ -72,12 +73,12 @@ func (s *Squares) Confirm(c *fit.Candidate, checked Reading) float64 {
 }
 
 // Final implements Objective.
-func (s *Squares) Final(c *fit.Candidate) (float64, fit.Kind) {
+func (s *Squares) Final(c *fit.Candidate) Reading {
 	if s.Checks == fit.Estimated && c.Residual == nil {
 		// The run's own sample chose this model, so it would flatter it.
-		return s.newEstimator(s.Key.For("final")).Estimate(c, 0).Fit, fit.Estimated
+		return Reading{Fit: s.newEstimator(s.Key.For("final")).Estimate(c, 0).Fit, Kind: fit.Estimated}
 	}
-	return s.Meter.Accurate(c, 0), fit.Exact
+	return Reading{Fit: s.Meter.Accurate(c, 0), Kind: fit.Exact}
 }
 
 // Estimates implements Objective. They do when an exact check would cost far more.
@@ -103,19 +104,22 @@ func (s *Squares) newEstimator(key rng.Key) *fit.Estimator {
 
 // penalized returns the fit that the residual and the penalty together would give.
 func (s *Squares) penalized(plain float64, c *fit.Candidate) float64 {
-	m, isCP := c.Model.(*model.CP)
-	if s.Ridge == 0 || !isCP {
+	if s.Ridge == 0 || c.Model.Kind() != model.KindCP {
 		return plain
 	}
-	if c.Grams == nil {
-		c.Grams = m.Grams(s.Meter.Engine)
-	}
-	// The penalty is least when the modes share each component's size evenly.
-	order := float64(len(c.Grams))
-	penalty := 0.0
-	for column, weight := range m.Weights {
-		penalty += order * math.Pow(model.ComponentNorm(c.Grams, column)*math.Abs(weight), 2/order)
-	}
 	norm := s.X.Shape().Norm
-	return fit.Of(s.X.Shape(), (1-plain)*(1-plain)*norm*norm+s.Ridge*penalty)
+	return fit.Of(s.X.Shape(), (1-plain)*(1-plain)*norm*norm+s.Ridge*evenSquares(s.Meter.Engine, c))
+}
+
+// evenSquares returns the squared norms of a CP model's factors at their least: when the modes share each component's size evenly.
+func evenSquares(e linalg.Engine, c *fit.Candidate) (sum float64) {
+	weights, factors := c.Model.Parts()
+	if c.Grams == nil {
+		c.Grams = model.Unweighted(factors).Grams(e)
+	}
+	order := float64(len(c.Grams))
+	for column, weight := range weights {
+		sum += order * math.Pow(model.ComponentNorm(c.Grams, column)*math.Abs(weight), 2/order)
+	}
+	return sum
 }

@@ -50,8 +50,10 @@ type Outcome struct {
 	IllConditioned bool
 	// Promise is the share of ‖X‖² that the best scout holds.
 	Promise float64
-	// Swapped says that the round has ended with a swap.
-	Swapped bool
+	// Swapped says that the round has ended with a swap, and Wide that its model still has more columns than the rank.
+	Swapped, Wide bool
+	// Overshot says that a step past the solutions has lost.
+	Overshot bool
 	// DesignEffect is how many of the round's draws were worth one by exact leverage, if that was asked.
 	DesignEffect float64
 }
@@ -73,4 +75,12 @@ type Solver interface {
 	// Both may share the solver's memory, and last until the next round.
 	State() model.Model
 	Answer() *fit.Candidate
+}
+
+// Remembering is a solver that needs more than its model to go on.
+type Remembering interface {
+	// Memory returns that, in the shape of a model and in the solver's own memory. It may be nil.
+	Memory() model.Model
+	// Recall takes over what Memory returned beside the State that the solver was made from.
+	Recall(memory model.Model)
 }

@@ -1,0 +1,64 @@
+package objective
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+)
+
+// Poisson is the log-likelihood of counts, Σ x·log m − Σ m. Its score is that of the fitted cells, per count.
+type Poisson struct {
+	Known
+	// fittedCounts and heldCounts are Σ x.
+	fittedCounts, heldCounts float64
+}
+
+// NewPoisson returns the objective over some known cells.
+func NewPoisson(k Known) *Poisson {
+	total := func(cells tensor.Summer) float64 {
+		return cells.SumCells(k.Meter.Pool, func(_ int, cells *tensor.Batch) linalg.Wide {
+			return linalg.Wide{High: floats.Sum(cells.Value)}
+		}).Float()
+	}
+	p := &Poisson{Known: k, fittedCounts: total(k.X)}
+	if holdout := k.X.Shape().Holdout(); holdout != nil {
+		p.heldCounts = total(holdout.Stored)
+	}
+	return p
+}
+
+// Check implements Objective.
+func (p *Poisson) Check(c *fit.Candidate, _ bool) Reading {
+	if c.Fitted == nil {
+		c.Fitted = p.measure(cpOf(c))
+	}
+	reading := p.read(cpOf(c), c.Fitted)
+	reading.Score = c.Fitted.Likelihood / p.fittedCounts
+	return reading
+}
+
+// Final implements Objective.
+func (p *Poisson) Final(c *fit.Candidate) Reading { return p.read(cpOf(c), p.measure(cpOf(c))) }
+
+func (p *Poisson) measure(m *model.CP) *fit.Fitted {
+	return &fit.Fitted{Squares: p.Cells.Squares(m), Likelihood: p.Cells.Likelihood(m)}
+}
+
+func (p *Poisson) read(m *model.CP, fitted *fit.Fitted) Reading {
+	scale := p.X.Shape().Scale
+	unscaled := func(likelihood, counts float64) float64 { return scale * (likelihood + counts*math.Log(scale)) }
+	reading := p.Known.read(m, fitted.Squares)
+	likelihood := unscaled(fitted.Likelihood, p.fittedCounts)
+	if reading.Holdout != nil {
+		held := unscaled(p.Cells.HeldLikelihood(m), p.heldCounts)
+		reading.Holdout = &fit.Held{Cells: reading.Holdout.Cells, LogLikelihood: &held}
+		likelihood += held
+	}
+	reading.LogLikelihood = &likelihood
+	return reading
+}
