@@ -106,6 +106,14 @@ func (s *Set) Where(holds func(Mode) bool) (modes []int) {
 // Any reports whether something holds of some mode.
 func (s *Set) Any(holds func(Mode) bool) bool { return slices.ContainsFunc(s[:], holds) }
 
+// LastFree returns the last mode, counted from 0, whose columns may be scaled, or -1.
+func (s *Set) LastFree(order int) (mode int) {
+	for mode = order - 1; mode >= 0 && s[mode].KeepsScale(); {
+		mode--
+	}
+	return mode
+}
+
 // IsFixed reports whether the factor stays as it is.
 func (m Mode) IsFixed() bool { return m.Fixed }
 
