@@ -34,6 +34,8 @@ type Position struct {
 	NeedsDouble bool `json:"needs_double"`
 	// Extrapolated says that the last round was exact, and stepped past its solutions.
 	Extrapolated bool `json:"extrapolated"`
+	// Streak counts the rounds since momentum last began anew.
+	Streak int `json:"streak,omitempty"`
 }
 
 // count notes that a round has been made.
