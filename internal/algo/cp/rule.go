@@ -56,32 +56,24 @@ func (r *unconstrained) Iterates() bool { return r.refining }
 
 func (*unconstrained) Project([]float64) {}
 
-// A non-negative solve may visit a share of as many entries as the round's pass over the tensor.
-// That solves small problems fully; large ones go on next round.
-const (
-	visitShare, leastVisits = 0.5, 2e5
-	leastSweeps, mostSweeps = 3, 1000
-)
-
 // NonNegative returns the rule that keeps rows of up to so many columns at 0 or above, for a tensor of so many stored cells.
 func NonNegative(e linalg.Engine, columns, stored int) Rule {
 	return &nonNegative{
 		Engine:  e,
-		visits:  max(leastVisits, visitShare*float64(stored)),
-		scratch: par.NewLocal(e.Pool, func() *linalg.NonNegativeScratch { return linalg.NewNonNegativeScratch(columns) }),
+		stored:  stored,
+		scratch: par.NewLocal(e.Pool, func() *linalg.DescentScratch { return linalg.NewDescentScratch(columns) }),
 	}
 }
 
 type nonNegative struct {
 	linalg.Engine
-	visits  float64
-	problem *linalg.NonNegative
-	scratch par.Local[linalg.NonNegativeScratch]
+	stored  int
+	problem *linalg.Descent
+	scratch par.Local[linalg.DescentScratch]
 }
 
 func (r *nonNegative) Prepare(q Equations) {
-	sweeps := max(leastSweeps, min(mostSweeps, r.visits/float64(q.Rows*q.Gram.Cols)))
-	r.problem = linalg.NewNonNegative(q.Gram.Transposed(), int(sweeps))
+	r.problem = linalg.NewNonNegative(q.Gram.Transposed(), linalg.DescentSweeps(r.stored, q.Rows, q.Gram.Cols))
 }
 
 func (r *nonNegative) Solve(worker int, dst, present, m linalg.Matrix) {
