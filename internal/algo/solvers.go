@@ -13,7 +13,7 @@ func cpMethod(choice func(t *task) cp.RowChoice) func(*task, model.Model) step.S
 	return func(t *task, start model.Model) step.Solver {
 		config := cp.Config{
 			Engine: t.Engine, X: t.x, Sweeper: t.meter.Sweeper(), Key: t.key,
-			Choice: choice(t), Rule: t.rule(t.x, t.Nonneg), Ridge: t.storedRidge(), Rank: t.Rank[0], Careful: t.variant.careful(),
+			Choice: choice(t), Rules: []cp.Rule{t.rule(t.x, t.Nonneg)}, Ridge: t.storedRidge(), Rank: t.Rank[0], Careful: t.variant.careful(),
 		}
 		return cp.NewSolver(config, start)
 	}

@@ -46,7 +46,7 @@ func (s *compressing) Answer() *fit.Candidate {
 	key := t.key.For("core")
 	config := cp.Config{
 		Engine: t.Engine, X: core, Sweeper: core.NewSweeper(t.Engine), Key: key,
-		Rule: t.rule(core, false), Ridge: t.storedRidge(), Rank: t.Rank[0],
+		Rules: []cp.Rule{t.rule(core, false)}, Ridge: t.storedRidge(), Rank: t.Rank[0],
 	}
 	m := initial.New(t.Engine, core, initial.Spec{Name: initial.HOSVD, Kind: model.KindCP, Ranks: t.Rank, Steps: t.hosvdSteps()}, key)
 	m = t.variant.core(false, t.spare()).improve(config, m)
@@ -59,7 +59,7 @@ func (s *compressing) Answer() *fit.Candidate {
 		// The constraint holds in the tensor's own coordinates, so these rounds work on full factors.
 		initial.Constrain(t.Engine, m, true, key)
 		config.Sweeper = cp.Expanding(t.Engine, config.Sweeper, bases)
-		config.Rule = t.rule(core, true)
+		config.Rules = []cp.Rule{t.rule(core, true)}
 		m = t.variant.core(true, t.spare()).improve(config, m)
 	}
 	return &fit.Candidate{Model: m}

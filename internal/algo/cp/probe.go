@@ -91,14 +91,14 @@ func (s *Solver) probeMode(mode int, fibers *tensor.Batch) {
 	s.X.AddFibers(s.Engine, mode, fibers, z, rhs, nil)
 
 	explained := linalg.Build(first, scouts, func(i, j int) float64 { return -gram.At(i, first+j) })
-	s.Rule.Prepare(newEquations(gram.Slice(first, factor.Cols).Columns(first, factor.Cols), 0, factor.Rows))
+	s.ruleOf(mode).Prepare(newEquations(gram.Slice(first, factor.Cols).Columns(first, factor.Cols), 0, factor.Rows))
 	solutions := s.Scratch(scouts)
 	squares := s.GramOf(factor.Rows, scouts, func(worker, lo, hi int) linalg.Matrix {
 		sides := rhs.Slice(lo, hi)
 		s.AddMulBlock(sides, factor.View().Part(lo, hi-lo, 0, first), explained)
 		solution := solutions.Get(worker).Slice(0, hi-lo)
 		clear(solution.Data)
-		s.Rule.Solve(worker, solution, solution, sides)
+		s.ruleOf(mode).Solve(worker, solution, solution, sides)
 		copy(sides.Data, solution.Data)
 		return sides
 	})

@@ -101,7 +101,7 @@ func (s *Solver) sampledSolve(mode int, choice RowChoice) {
 		}
 
 		solved := picked.Get(worker).Slice(0, len(rows))
-		if s.plan.Length != 1 || s.Rule.Iterates() {
+		if s.plan.Length != 1 || s.rule.Iterates() {
 			solved.Pick(factor, rows)
 		}
 		if len(rows) > 0 {
@@ -139,7 +139,7 @@ func (s *Solver) fade(factor linalg.Matrix, lo, hi int, live []bool) {
 		default:
 			s.ScaleBlock(factor.Slice(row, row+1), s.keep)
 			if s.plan.Length > 1 {
-				s.Rule.Project(factor.Padded(row))
+				s.rule.Project(factor.Padded(row))
 			}
 		}
 	}

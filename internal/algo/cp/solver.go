@@ -23,7 +23,8 @@ type Config struct {
 	Key     rng.Key
 	// Choice draws the rows of sampled rounds. It is nil for an exact method.
 	Choice RowChoice
-	Rule   Rule
+	// Rules has one for all modes, or one for each.
+	Rules []Rule
 	// Ridge is the penalty on the squared norms of the factors.
 	Ridge float64
 	// Rank is the number of the model's columns. Any others are spare.
@@ -44,6 +45,8 @@ type Solver struct {
 	factors *sample.Factors
 	// plan is that of the round in hand.
 	plan step.Plan
+	// rule is that of the solve in hand.
+	rule Rule
 	// residual is nil but after an exact round.
 	residual *fit.Residual
 	outcome  step.Outcome
@@ -129,6 +132,8 @@ func (s *Solver) setSteps() {
 	s.keep = linalg.Build(1, s.width(), func(_, column int) float64 { return 1 - s.take.At(0, column) })
 }
 
+func (s *Solver) ruleOf(mode int) Rule { return s.Rules[mode%len(s.Rules)] }
+
 func (s *Solver) key(mode int) rng.Key { return s.plan.Key(s.Key, mode) }
 
 // prepare readies the solves with one Gram matrix, which it may change. A ridge would kill a scout before that had found anything.
@@ -136,21 +141,22 @@ func (s *Solver) prepare(mode int, gram linalg.Matrix) {
 	for r := range s.coupled() {
 		gram.Row(r)[r] += s.Ridge
 	}
-	s.Rule.Prepare(newEquations(gram, s.coupled(), s.factors.Matrices[mode].Rows))
+	s.rule = s.ruleOf(mode)
+	s.rule.Prepare(newEquations(gram, s.coupled(), s.factors.Matrices[mode].Rows))
 }
 
 // solve moves a block of rows u by the plan's step toward the solution for the right-hand sides m.
 func (s *Solver) solve(worker int, u, m linalg.Matrix) {
 	if s.plan.Length == 1 {
-		s.Rule.Solve(worker, u, u, m)
+		s.rule.Solve(worker, u, u, m)
 		return
 	}
 	solution := s.solutions.Get(worker).Slice(0, u.Rows)
-	s.Rule.Solve(worker, solution, u, m)
+	s.rule.Solve(worker, solution, u, m)
 	s.ScaleBlock(u, s.keep)
 	s.ScaleBlock(solution, s.take)
 	s.Blend(u.Data, solution.Data, 1, 1)
 	if s.plan.Length > 1 {
-		s.Rule.Project(u.Data)
+		s.rule.Project(u.Data)
 	}
 }

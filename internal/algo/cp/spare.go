@@ -42,14 +42,14 @@ func (s *Solver) carrySpares() {
 	for mode, factor := range matrices {
 		matrices[mode] = s.WithColumns(factor, width)
 		key := s.key(mode).For("first scouts")
-		s.EachBlock(factor.Rows, func(_, lo, hi int) { s.newScouts(matrices[mode], lo, hi, key) })
+		s.EachBlock(factor.Rows, func(_, lo, hi int) { s.newScouts(mode, matrices[mode], lo, hi, key) })
 	}
 	s.factors = sample.NewFactors(s.Engine, matrices)
 	s.solutions = s.Scratch(width)
 }
 
 // newScouts fills the spare columns in rows [lo, hi) of a factor with noise.
-func (s *Solver) newScouts(factor linalg.Matrix, lo, hi int, key rng.Key) {
+func (s *Solver) newScouts(mode int, factor linalg.Matrix, lo, hi int, key rng.Key) {
 	size := 1 / math.Sqrt(float64(factor.Rows))
 	source := key.At(lo).Fast()
 	for i := lo; i < hi; i++ {
@@ -60,7 +60,7 @@ func (s *Solver) newScouts(factor linalg.Matrix, lo, hi int, key rng.Key) {
 		for j := 0; j < len(scouts); j += leaningEvery {
 			scouts[j] += size * lean
 		}
-		s.Rule.Project(scouts)
+		s.ruleOf(mode).Project(scouts)
 	}
 }
 
@@ -92,8 +92,8 @@ func (s *Solver) swap() {
 			rows := factor.Slice(lo, hi)
 			s.MulBlock(*s.solutions.Get(worker), rows.View(), mixing)
 			copy(rows.Data, s.solutions.Get(worker).Data)
-			s.Rule.Project(rows.Data)
-			s.newScouts(factor, lo, hi, key)
+			s.ruleOf(mode).Project(rows.Data)
+			s.newScouts(mode, factor, lo, hi, key)
 			return rows
 		})
 		s.factors.Changed(mode, gram, nil)
