@@ -52,7 +52,7 @@ func Foresee(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, error
 	f.DrawBytes = float64(t.mostSamples * (64 + 8*shape.Order()))
 	f.Bytes += f.DrawBytes
 	if t.method.Kind == model.KindCP {
-		f.Bytes += t.cpBytes()
+		f.Bytes += t.cpBytes() + t.familyBytes()
 	}
 	if t.method.stateKind() == model.KindTucker {
 		f.Bytes += t.tuckerBytes()
@@ -67,20 +67,49 @@ func (t *task) cpBytes() float64 {
 	rank := float64(t.Rank[0] + t.spare())
 	longest := linalg.Bytes(float64(rows[len(rows)-1]), rank)
 	bytes := longest + linalg.Bytes(float64(rows[len(rows)-2]), rank)/2 + linalg.Bytes(rank, rank)*float64(8+2*len(rows))
-	if t.spare() > 0 {
+	if t.spare() > 0 && t.family != counts {
 		bytes += linalg.Bytes(rank, rank) * swapMatrices * float64(len(rows))
 	}
-	if t.x.Shape().MostlyFull() {
+	if t.x.Shape().MostlyFull() && t.family != counts {
 		all := t.x.Shape().Rows
 		split := dense.Split(all)
 		bytes += linalg.Bytes(tensor.Cells(all[:split])+tensor.Cells(all[split:]), rank)
 	}
 	// A pass in single precision needs half of that, and the factors in single as well.
-	if t.Precision != linalg.Double && !t.x.Shape().MostlyFull() {
+	if t.Precision != linalg.Double && t.family <= heldOut && !t.x.Shape().MostlyFull() {
 		bytes += linalg.Bytes(float64(t.x.Shape().TotalRows()), rank/2) - longest/2
 	}
 	if t.method.Sampled() && !t.method.compresses {
 		bytes += longest + linalg.Bytes(float64(min(t.mostSamples, cp.GroupRows)), rank)
+	}
+	return bytes
+}
+
+// familyBytes is what the solver of a family, and the sums over its known cells, need beyond that.
+func (t *task) familyBytes() (bytes float64) {
+	const (
+		// A convolution holds so many lists of sums by class, and a smooth solve so many matrices like its factor.
+		classLists, smoothCopies = 3, 7
+	)
+	shape := t.x.Shape()
+	rank := float64(t.Rank[0] + t.spare())
+	all, longest := linalg.Bytes(float64(shape.TotalRows()), rank), linalg.Bytes(float64(slices.Max(shape.Rows)), rank)
+	if shape.Holdout() != nil {
+		bytes += classLists*tensor.Classes*linalg.Bytes(rank+2, rank) + longest
+	}
+	switch t.family {
+	case counts:
+		// The last solutions, and the factors of another width while components are split or joined.
+		bytes += 2*all + longest
+	case completion:
+		bytes += 2*all + linalg.Bytes(rank, rank)*float64(2*t.Threads())
+	case shapedFactors:
+		bytes += longest
+		for mode, rows := range shape.Rows {
+			if t.Constraints[mode].Smooth > 0 {
+				bytes += smoothCopies * linalg.Bytes(float64(rows), rank)
+			}
+		}
 	}
 	return bytes
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/linalg"
@@ -35,8 +36,22 @@ type Options struct {
 	Spare *int
 	// Tau is 0 for 1/samples.
 	Tau, Beta, Ridge float64
-	Nonneg           bool
+	// RidgeGiven says that Ridge is the user's choice, even if it is 0.
+	RidgeGiven bool
+	// Nonneg is that constraint on every mode.
+	Nonneg      bool
+	Constraints constraint.Set
+	Loss        Loss
 }
+
+// Loss is what a run minimises.
+type Loss string
+
+// The losses.
+const (
+	Squares Loss = "squares"
+	Poisson Loss = "poisson"
+)
 
 // Defaults returns the options of a run of the method that sets none.
 func Defaults(method string) Options {
@@ -56,6 +71,7 @@ func Defaults(method string) Options {
 		Init:      initial.Auto,
 		Precision: linalg.Auto,
 		Beta:      0.5,
+		Loss:      Squares,
 	}
 }
 

@@ -21,7 +21,8 @@ func (t *task) precision() linalg.Precision {
 	if t.Precision != linalg.Auto {
 		return t.Precision
 	}
-	pays := !shape.MostlyFull() && t.Rank[0]+t.spare() > kernel.Line && shape.NNZ >= leastNonzerosPerRow*shape.TotalRows()
+	pays := shape.Mask == nil && !shape.MostlyFull() && t.Rank[0]+t.spare() > kernel.Line &&
+		shape.NNZ >= leastNonzerosPerRow*shape.TotalRows()
 	if !pays || shape.Norm/math.Sqrt(float64(shape.NNZ)) > widestSpan*t.medianMagnitude() {
 		return linalg.Double
 	}

@@ -11,12 +11,24 @@ import (
 // cpMethod returns the constructor of the CP solver that draws its rows by choice.
 func cpMethod(choice func(t *task) cp.RowChoice) func(*task, model.Model) step.Solver {
 	return func(t *task, start model.Model) step.Solver {
+		if own := t.ownSolver(start); own != nil {
+			return own
+		}
 		config := cp.Config{
-			Engine: t.Engine, X: t.x, Sweeper: t.meter.Sweeper(), Key: t.key,
-			Choice: choice(t), Rules: []cp.Rule{t.rule(t.x, t.Nonneg)}, Ridge: t.storedRidge(), Rank: t.Rank[0], Careful: t.variant.careful(),
+			Engine: t.Engine, X: t.x, Sweeper: t.cells.Imputing(t.meter.Sweeper(), t.Rank[0]), Key: t.key,
+			Choice: choice(t), Rules: t.rules(), Ridge: t.storedRidge(), Rank: t.Rank[0], Careful: t.variant.careful(),
 		}
 		return cp.NewSolver(config, start)
 	}
+}
+
+// rules returns that of each mode. Modes of one kind share theirs, and so its memory.
+func (t *task) rules() (rules []cp.Rule) {
+	byBound := map[bool]cp.Rule{false: t.rule(t.x, false), true: t.rule(t.x, true)}
+	for _, c := range t.Constraints[:t.x.Shape().Order()] {
+		rules = append(rules, byBound[c.Nonneg])
+	}
+	return rules
 }
 
 // rule returns how the rows of a CP model of x are solved for.

@@ -8,7 +8,9 @@ import (
 	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/algo/known"
 	"tensorcp/internal/algo/objective"
+	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
@@ -23,8 +25,10 @@ type task struct {
 	hooks   Hooks
 	method  *Method
 	variant variant
+	family  family
 	key     rng.Key
 	meter   *fit.Meter
+	cells   *known.Cells
 	// ranks has one number for CP rounds and one per mode for Tucker rounds.
 	ranks []int
 	// usualSamples and mostSamples are numbers of rows per solve, as variant has them, or 0 for an exact method.
@@ -37,6 +41,8 @@ func Decompose(e linalg.Engine, x tensor.Tensor, options Options, resume *State,
 	if err != nil {
 		return nil, err
 	}
+	t.cells = known.New(t.meter, x)
+	t.warnOfSigns()
 	if t.method.prepare != nil {
 		t.method.prepare(t)
 	}
@@ -62,9 +68,15 @@ func newTask(e linalg.Engine, x tensor.Tensor, options Options, resume *State, h
 		Engine: e, Options: options, x: x, hooks: hooks.filled(), method: Lookup(options.Method), variant: variantOf(options),
 		key: rng.Seed(options.Seed), meter: fit.NewMeter(e, x), ranks: options.Rank,
 	}
-	if resume != nil {
+	if err := t.settleFamily(); err != nil {
+		return nil, err
+	}
+	switch {
+	case resume != nil:
 		t.method = Lookup(resume.Method) // an earlier release may have chosen otherwise
-	} else if t.method.Name == Auto {
+	case t.family != ordinary:
+		t.method = als()
+	case t.method.Name == Auto:
 		t.method = t.choose()
 	}
 	if t.method.stateKind() == model.KindTucker {
@@ -87,10 +99,10 @@ func (t *task) samples() (usual, most int) {
 
 // spare is the number of spare columns of a CP model.
 func (t *task) spare() int {
-	if t.method.Kind != model.KindCP {
+	if t.method.Kind != model.KindCP || !t.isFree() {
 		return 0
 	}
-	return t.variant.spare(t.Rank[0], t.Spare)
+	return t.variant.spare(t)
 }
 
 func (t *task) settleTuckerRanks() (err error) {
@@ -121,19 +133,23 @@ func (t *task) newDriver(resume *State) (*driver, error) {
 		state:       state,
 		limits:      limits{rounds: t.Iters, epoch: t.Epoch, targetFit: t.TargetFit},
 		schedule:    plans,
-		objective:   &objective.Squares{X: t.x, Meter: t.meter, Ridge: t.storedRidge(), Checks: t.Fit, Key: t.key, Memory: &state.Memory},
+		objective:   t.newObjective(&state.Memory),
 		converger:   converge.Converger{Tol: t.Tol, Patience: t.Patience, WarmStart: t.Start != nil, Wary: t.variant.careful()},
 		recorder:    &recorder{hooks: t.hooks, state: state, began: time.Now().Add(-spent)},
 		exactSolver: t.exactSolver,
-		arrange: func(best model.Model) { best.Arrange(t.Engine) },
+		arrange:     t.arrange,
+		byScore:     t.family != ordinary,
 	}
 	if resume != nil {
 		d.solver = t.method.newSolver(t, state.Current)
+		if solver, remembers := d.solver.(step.Remembering); remembers && state.Remembered != nil {
+			solver.Recall(state.Remembered)
+		}
 		d.checked = state.Best != nil && d.recorder.last().Round == state.Round
 		return d, nil
 	}
 	d.solver = t.method.newSolver(t, t.start())
-	if t.Start == nil {
+	if t.Start == nil || !t.isFree() {
 		return d, nil
 	}
 	// A saved model may be better than anything that the rounds find.
@@ -149,8 +165,14 @@ func (t *task) start() model.Model {
 	if t.Start != nil {
 		return t.savedStart()
 	}
-	spec := initial.Spec{Name: t.Init, Kind: t.method.stateKind(), Ranks: t.ranks, Nonneg: t.Nonneg, Steps: t.hosvdSteps()}
-	return initial.New(t.Engine, t.x, t.variant.start(t, spec), t.key)
+	spec := initial.Spec{Name: t.Init, Kind: t.method.stateKind(), Ranks: t.ranks, Steps: t.hosvdSteps()}
+	if spec.Name == initial.Auto {
+		spec.Name = t.ownStart()
+	}
+	start := initial.New(t.Engine, t.x, t.variant.start(t, spec), t.key)
+	t.sizeUp(start)
+	t.constrain(start)
+	return start
 }
 
 // hosvdSteps is low for a CP start that the user did not ask for by name.
@@ -164,7 +186,8 @@ func (t *task) hosvdSteps() int {
 // savedStart returns a copy of the saved model that meets the run's constraints.
 func (t *task) savedStart() model.Model {
 	start := model.Copy(t.Engine, nil, t.Start)
-	initial.Constrain(t.Engine, start, t.Nonneg, t.key)
+	initial.Constrain(t.Engine, start, false, t.key)
+	t.constrain(start)
 	return start
 }
 

@@ -1,6 +1,7 @@
 package algo
 
 import (
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/schedule"
 	"tensorcp/internal/linalg"
@@ -12,8 +13,8 @@ import (
 type variant interface {
 	// samples picks the default number of rows per solve, and the most that a run may come to.
 	samples(sizes sampleSizes) (usual, most int)
-	// spare returns the number of a CP model's spare columns, given what the user has asked for, which may be nil.
-	spare(rank int, asked *int) int
+	// spare returns the number of a CP model's spare columns.
+	spare(t *task) int
 	// start completes the description of a start.
 	start(t *task, spec initial.Spec) initial.Spec
 	schedule(t *task) schedule.Schedule
@@ -37,6 +38,8 @@ func variantOf(o Options) variant {
 const (
 	// A model has at least a spare column for so many of its own, but no fewer than leastSpare, and need have no more than ampleSpare.
 	columnsPerSpare, leastSpare, ampleSpare = 10, 2, 9
+	// A Poisson model splits at least one in so many of its components at a time.
+	columnsPerSplit = 3
 	// The paper gives the core of tucker-cp so many rounds. Tuned, it gets up to more, until they gain under coreTol.
 	publishedCoreRounds, mostCoreRounds, coreTol = 25, 200, 1e-6
 	// leastRoundsToClose is the least --iters that leaves room for a sampled round between two exact ones.
@@ -49,7 +52,7 @@ func (published) samples(sizes sampleSizes) (usual, most int) {
 	return sizes.published, sizes.published
 }
 
-func (published) spare(int, *int) int { return 0 }
+func (published) spare(*task) int { return 0 }
 
 func (published) start(t *task, spec initial.Spec) initial.Spec {
 	if spec.Name == initial.Auto {
@@ -83,9 +86,13 @@ func (tuned) samples(sizes sampleSizes) (usual, most int) {
 }
 
 // spare fills the last cache line of a row, since those columns cost no more gathering.
-func (tuned) spare(rank int, asked *int) int {
-	if asked != nil {
-		return *asked
+func (tuned) spare(t *task) int {
+	rank := t.Rank[0]
+	switch {
+	case t.Spare != nil:
+		return *t.Spare
+	case t.family == counts:
+		return kernel.Pad(rank+max(leastSpare, rank/columnsPerSplit)) - rank
 	}
 	return kernel.Pad(rank+min(ampleSpare, max(leastSpare, rank/columnsPerSpare))) - rank
 }
@@ -108,6 +115,9 @@ func (tuned) start(t *task, spec initial.Spec) initial.Spec {
 }
 
 func (tuned) schedule(t *task) schedule.Schedule {
+	if own := t.ownSchedule(); own != nil {
+		return own
+	}
 	s := schedule.Tuned{
 		Draws:      schedule.Draws{Usual: t.usualSamples, Fixed: t.Samples > 0, Unknowns: t.ranks[0], Order: t.x.Shape().Order()},
 		ExactFirst: !t.method.skipsOpening,
@@ -122,10 +132,10 @@ func (tuned) schedule(t *task) schedule.Schedule {
 		s.Extrapolates = true
 		s.Precision = t.precision()
 		s.Draws.Most = t.mostSamples
-		s.WarmsUp = t.x.Shape().MostlyFull() && !t.Nonneg && !t.method.absoluteNoise
+		s.WarmsUp = t.x.Shape().MostlyFull() && !t.Constraints.Any(isBounded) && !t.method.absoluteNoise
 		s.Cycles = !t.x.Shape().MostlyFull() && !t.method.absoluteNoise && !t.method.skipsOpening
 	}
-	if t.Method == Auto {
+	if t.Method == Auto && t.family == ordinary {
 		s.SampledLimit = t.sampledLimit()
 		s.DefersSearch = t.exactIsDear()
 		s.OpensByCells = t.exactIsDear() && t.Start == nil && !t.x.Shape().MostlyFull()
@@ -152,3 +162,5 @@ func (tuned) worthSampling(t *task) float64 {
 }
 
 func (tuned) afterSampling() string { return ", then exact rounds" }
+
+func isBounded(c constraint.Mode) bool { return c.Nonneg }

@@ -52,8 +52,7 @@ type Spec struct {
 	Name string
 	Kind model.Kind
 	// Ranks has one number for a CP model, and one per mode for a Tucker model.
-	Ranks  []int
-	Nonneg bool
+	Ranks []int
 	// Noisy mixes the CP range finder's result with an equal part of noise.
 	Noisy bool
 	// Steps is the number of subspace iterations behind an HOSVD.
@@ -81,7 +80,7 @@ func New(e linalg.Engine, x tensor.Tensor, spec Spec, key rng.Key) model.Model {
 	if spec.Kind == model.KindTucker {
 		start = model.New(spec.Kind, dense.New(spec.Ranks, nil).Data, factors)
 	}
-	Constrain(e, start, spec.Nonneg, key)
+	Constrain(e, start, false, key)
 	return start
 }
 
@@ -90,7 +89,9 @@ func Constrain(e linalg.Engine, m model.Model, nonneg bool, key rng.Key) {
 	if tucker, isTucker := m.(*model.Tucker); isTucker {
 		tucker.Orthonormalize(e, key)
 	} else if _, factors := m.Parts(); nonneg {
-		makeNonNegative(e, factors)
+		for _, factor := range factors {
+			MakeNonNegative(e, factor)
+		}
 	}
 }
 
@@ -209,12 +210,23 @@ func (r maker) leadingVectors(mode, rank int, key rng.Key) linalg.Matrix {
 	return r.filledUp(vectors, rank, key)
 }
 
-func makeNonNegative(e linalg.Engine, factors []linalg.Matrix) {
-	for _, factor := range factors {
-		e.Ranges(len(factor.Data), 1<<16, func(_, lo, hi int) {
-			for i := lo; i < hi; i++ {
-				factor.Data[i] = math.Abs(factor.Data[i])
-			}
-		})
+// MakeNonNegative replaces each entry by its magnitude.
+func MakeNonNegative(e linalg.Engine, factor linalg.Matrix) {
+	e.Ranges(len(factor.Data), 1<<16, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			factor.Data[i] = math.Abs(factor.Data[i])
+		}
+	})
+}
+
+// Like returns a positive factor of so many rows whose entries are about as large as those of another.
+func Like(e linalg.Engine, other linalg.Matrix, rows int, key rng.Key) linalg.Matrix {
+	gram := e.Gram(other)
+	sizes := make([]float64, other.Cols)
+	for column := range sizes {
+		sizes[column] = math.Sqrt(3 * gram.At(column, column) / float64(other.Rows))
 	}
+	factor := e.Uniform(rows, other.Cols, key)
+	e.ScaleColumns(factor, sizes)
+	return factor
 }
