@@ -14,6 +14,7 @@ import (
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/io/table"
+	"tensorcp/internal/io/tcx"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
@@ -40,6 +41,8 @@ func (a *app) convertCommand() *cobra.Command {
              larger than memory; --memory bounds the memory used to build it
 
 All but .tcx may end in .gz, .zst or .xz as well.
+
+Listed zeros are dropped, unless --missing unlisted makes them data.
 
 With --modes, IN is a CSV or TSV table with named columns. Each distinct label becomes
 an index, and the labels go to .map files beside OUT.`,
@@ -106,7 +109,11 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 	options.NewStore = disk.NewStore
 	options.Store = disk.NewStore()
 
-	c, labels, err := a.readForConvert(in, o, options)
+	source, labels, err := a.readForConvert(in, o, options)
+	if err != nil {
+		return err
+	}
+	c, err := source.Entries(a.engine.Pool, o.input.Transform)
 	if err != nil {
 		return err
 	}
@@ -120,8 +127,12 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 	if err != nil {
 		return err
 	}
-	r := writtenReport{Out: path, Format: fileFormat, Dims: c.Dims, NNZ: c.Len()}
-	if err := a.writeTensor(out, fileFormat, c, disk); err != nil {
+	census := c.Census(a.engine.Pool)
+	if census.Gaps > 0 && !o.input.Missing.Given() && fileFormat != format.Tcx && fileFormat != format.Npy {
+		a.notice(fmt.Sprintf("%s unknown cells are written as NaN; read the file with --missing nan", grouped(census.Gaps)))
+	}
+	r := writtenReport{Out: path, Format: fileFormat, Dims: c.Dims, NNZ: census.Nonzeros}
+	if err := a.writeTensor(out, fileFormat, c, tcx.Origin{Missing: o.input.Missing, ListedZeros: source.Zeros}, disk); err != nil {
 		return err
 	}
 	r.Labels, err = label.Commit(out, maps, labels)
@@ -131,8 +142,7 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 	return err
 }
 
-func (a *app) readForConvert(in string, o *convertOptions, options format.Options) (c *coo.Coordinates, labels []label.List, err error) {
-	var source *tio.Source
+func (a *app) readForConvert(in string, o *convertOptions, options format.Options) (source *tio.Source, labels []label.List, err error) {
 	a.beginPhase("reading")
 	if o.modes != "" {
 		source, labels, err = tio.OpenTable(a.engine.Pool, in, o.table, options)
@@ -146,11 +156,7 @@ func (a *app) readForConvert(in string, o *convertOptions, options format.Option
 		labels = a.labelsBeside(in, source.Dims())
 	}
 	a.beginPhase("sorting")
-	if err := source.Sort(a.engine.Pool, o.input.refusesDuplicates()); err != nil {
-		return nil, nil, err
-	}
-	c, err = source.Entries(a.engine.Pool, o.input.transform)
-	return c, labels, err
+	return source, labels, source.Sort(a.engine.Pool, o.input.refusesDuplicates())
 }
 
 // labelsBeside returns the labels beside a tensor. Files that do not fit it may be another tensor's, and are passed over.

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/stream"
@@ -26,12 +27,14 @@ func (a *app) decomposeCommand() *cobra.Command {
 		Long: `Decomposes TENSOR, a file or - for standard input, and writes a folder with the factor
 matrices, a trace of the fit and run.json. The fit is 1 - |X - M|/|X|.
 
-A cell that the file does not list is a zero, not a missing value.
+A cell that the file does not list is a zero, unless --missing says otherwise.
 
 CP methods:
 ` + methodsHelp(model.KindCP) + "\nTucker methods:\n" + strings.TrimSuffix(methodsHelp(model.KindTucker), "\n"),
 		Example: `  tensorcp decompose --method sts-cp --rank 25 file.tns
   tensorcp decompose --nonneg --transform log1p --starts 3 counts.tns.gz
+  tensorcp decompose --missing unlisted --holdout 0.1 ratings.tns
+  tensorcp decompose --loss poisson --rank 25 counts.tns
   tensorcp decompose --method hooi --rank 5,3,4 array.npy
   tensorcp decompose --rank 100 --out run --resume --max-time 11h big.tcx`,
 		Args: arguments("TENSOR"),
@@ -67,7 +70,7 @@ func (a *app) decompose(path string, f *runFlags) error {
 		return err
 	}
 	if start != nil {
-		if err := start.CheckSizes(x); err != nil {
+		if err := start.CheckSizes(x, f.fixed); err != nil {
 			return err
 		}
 		f.Start = model.Restrict(start.Model, x.Shape())
@@ -91,7 +94,11 @@ func (a *app) readStart(f *runFlags) (*job.Saved, error) {
 	if _, err := os.Stat(f.Init); err != nil && !strings.ContainsAny(f.Init, "/.") {
 		return nil, usage(fmt.Sprintf("--init %s is neither one of %s nor the path of a model", f.Init, strings.Join(initial.Names(), ", ")))
 	}
-	start, err := job.ReadSaved(a.engine, f.Init)
+	read := job.ReadSaved
+	if f.fixed != nil {
+		read = job.ReadAsWritten
+	}
+	start, err := read(a.engine, f.Init)
 	if err != nil {
 		return nil, err
 	}
@@ -113,8 +120,17 @@ func summary(r *job.Record) []string {
 		algo.StopMaxTime: "stopped for --max-time", algo.StopInterrupted: "interrupted",
 	}[r.Stop]
 	lines := []string{
-		fmt.Sprintf("model   %s, rank %s, by %s", kindName(r.Model), tensor.JoinSizes(r.Rank, ","), r.Method),
+		fmt.Sprintf("model   %s, rank %s, by %s", kindName(r.Model), tensor.JoinSizes(r.Rank, ","), describeMethod(r)),
 		fmt.Sprintf("fit     %.6f (%s) after %d rounds; %s", r.Fit, r.FitKind, r.Rounds, ending),
+	}
+	if r.Known != nil {
+		lines = append(lines, "known   the fit is over the "+groupedCells(*r.Known)+" known cells")
+	}
+	if r.LogLikelihood != nil {
+		lines = append(lines, fmt.Sprintf("loss    log-likelihood %.9g", *r.LogLikelihood))
+	}
+	if r.Holdout != nil {
+		lines = append(lines, "holdout "+describeHeld(r.Holdout))
 	}
 	if r.Agreement != nil {
 		worst := slices.MinFunc(r.Starts, func(a, b job.StartRecord) int { return cmp.Compare(a.Fit, b.Fit) })
@@ -131,4 +147,25 @@ func summary(r *job.Record) []string {
 		return append(lines, "next    to go on, run the same command with --resume --out "+shellQuote(r.Out))
 	}
 	return append(lines, "next    tensorcp components "+shellQuote(r.Out))
+}
+
+// describeMethod names the method, and what sets its model apart from one of plain least squares.
+func describeMethod(r *job.Record) string {
+	words := []string{r.Method}
+	if r.Loss == algo.Poisson {
+		words = append(words, "Poisson loss")
+	}
+	if r.Options.Nonneg != nil && *r.Options.Nonneg {
+		words = append(words, "non-negative")
+	}
+	words = append(words, r.Options.Constrain...)
+	if r.Options.Fix != nil {
+		words = append(words, "modes "+tensor.JoinSizes(r.Options.Fix, ",")+" fixed")
+	}
+	return strings.Join(words, ", ")
+}
+
+func describeHeld(held *fit.Held) string {
+	name, figure := held.Figure()
+	return fmt.Sprintf("%s %.7g on %s cells", name, figure, groupedCells(held.Cells))
 }

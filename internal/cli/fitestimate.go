@@ -77,14 +77,14 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 		return err
 	}
 	if m.Record != nil && !a.given["transform"] {
-		o.input.transform = m.Record.Options.Transform
+		o.input.Transform = m.Record.Options.Transform
 	}
 	if m.Record != nil && !a.given["dims"] {
 		o.input.Dims = m.Record.Options.Dims
 	}
 	x, err := a.load(path, &o.input)
 	if err == nil {
-		err = m.CheckSizes(x)
+		err = m.CheckSizes(x, nil)
 	}
 	if err == nil {
 		err = a.checkMemory(x, float64(o.samples)*float64(48+8*x.Shape().Order()), "the estimate", "use fewer --samples")

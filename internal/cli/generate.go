@@ -12,6 +12,7 @@ import (
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
+	"tensorcp/internal/io/tcx"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/rng"
@@ -148,7 +149,7 @@ func (a *app) writeGenerated(path, fileFormat string, dims []int, made *synth.Te
 		var c *coo.Coordinates
 		c, err = coo.FromParts(a.engine.Pool, dims, entries.Parts, disk.NewStore(), entries.Read)
 		if err == nil {
-			err = a.writeTensor(out, fileFormat, c, disk)
+			err = a.writeTensor(out, fileFormat, c, tcx.Origin{}, disk)
 		}
 	}
 	if err != nil {

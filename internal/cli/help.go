@@ -13,12 +13,12 @@ const leastFlagsToGroup = 12
 
 // flagGroups are the headings of a long help, and the flags under each. Those that none names come first.
 var flagGroups = []struct{ heading, names string }{
-	{"The model", "rank ranks method nonneg ridge"},
+	{"The model", "rank ranks method loss nonneg constrain fix ridge holdout"},
 	{"Finding it", "init starts spare precision plain"},
 	{"Stopping", "iters tol target-fit max-time"},
 	{"Sampled methods", "samples epoch patience fit tau beta"},
 	{"The result", "out format force checkpoint-every resume"},
-	{"Reading the tensor", "transform index-base header values duplicates dims"},
+	{"Reading the tensor", "missing transform index-base header values duplicates dims"},
 }
 
 // groupFlags has the help of a command list its flags under headings, if they are many.

@@ -20,6 +20,8 @@ type infoReport struct {
 	Duplicates    int     `json:"duplicates"`
 	ExplicitZeros int     `json:"explicit_zeros"`
 	EmptySlices   []int   `json:"empty_slices"`
+	// Known is there if cells are missing, or might have been.
+	Known *float64 `json:"known,omitempty"`
 	// ForecastBytes is null without --rank.
 	ForecastBytes *int `json:"forecast_bytes"`
 }
@@ -51,15 +53,15 @@ func (a *app) info(path string, input *inputFlags, options algo.Options) error {
 	r := infoReport{
 		Format:        x.format,
 		Dims:          shape.Dims,
-		NNZ:           shape.NNZ,
+		NNZ:           shape.Nonzeros(),
 		Norm:          shape.Norm * shape.Scale,
-		Density:       float64(shape.NNZ) / tensor.Cells(shape.Dims),
-		IndexBase:     x.indexBase,
+		Density:       float64(shape.Nonzeros()) / tensor.Cells(shape.Dims),
+		IndexBase:     x.IndexBase,
 		Duplicates:    x.repeats,
 		ExplicitZeros: x.zeros,
 	}
-	for mode, dim := range shape.Dims {
-		r.EmptySlices = append(r.EmptySlices, dim-shape.Rows[mode])
+	for mode := range shape.Dims {
+		r.EmptySlices = append(r.EmptySlices, shape.EmptySlices(mode))
 	}
 	lines := []string{
 		"format          " + r.Format,
@@ -70,6 +72,10 @@ func (a *app) info(path string, input *inputFlags, options algo.Options) error {
 		"repeats summed  " + grouped(r.Duplicates),
 		"zeros dropped   " + grouped(r.ExplicitZeros),
 		"empty slices    " + tensor.JoinSizes(r.EmptySlices, ", "),
+	}
+	if shape.Incomplete() || input.Missing.Given() {
+		r.Known = new(shape.Known())
+		lines = append(lines, fmt.Sprintf("known cells     %s (%.3g%%)", groupedCells(*r.Known), 100**r.Known/tensor.Cells(shape.Dims)))
 	}
 	if options.Rank != nil {
 		forecast, err := algo.Foresee(a.engine, x.Tensor, options)

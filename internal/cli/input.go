@@ -20,12 +20,15 @@ import (
 // inputFlags say how to read a tensor.
 type inputFlags struct {
 	job.Reading
-	transform tio.Transform
+	// Form has the transform. A command may ask for more.
+	tio.Form
 }
 
 func (f *inputFlags) register(flags *pflag.FlagSet) {
-	flags.Var(oneOf(&f.transform, tio.TransformNone, tio.TransformNone, tio.TransformLog1p, tio.TransformBinary), "transform",
+	flags.Var(oneOf(&f.Transform, tio.TransformNone, tio.TransformNone, tio.TransformLog1p, tio.TransformBinary), "transform",
 		"apply `none|log1p|binary` to each value, after repeats are summed")
+	flags.Var(oneOf(&f.Missing, format.MissingAuto, format.MissingAuto, format.MissingNaN, format.MissingUnlisted, format.MissingZero),
+		"missing", "unknown cells, `auto|nan|unlisted|zero`: NaN in a dense array; NaN, NA or no value anywhere; unlisted cells too; zeros too")
 	flags.Var(oneOf(&f.IndexBase, "auto", "auto", "0", "1"), "index-base", "first index of the file, `auto|0|1`; auto is 0 if any index is 0")
 	flags.Var(oneOf(&f.Header, format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo), "header",
 		"whether a first line that looks like an entry is a header: `auto|yes|no`")
@@ -39,7 +42,7 @@ func (f *inputFlags) refusesDuplicates() bool { return f.Duplicates == "error" }
 
 func (a *app) readOptions(f *inputFlags) format.Options {
 	options := format.Options{
-		Header: f.Header, NoValues: f.Values == "none", Dims: f.Dims,
+		Header: f.Header, NoValues: f.Values == "none", Dims: f.Dims, Missing: f.Missing,
 		Limit: a.limit.Bytes, Group: a.group, Stdin: a.Stdin, Notice: a.notice, Progress: a.advance,
 	}
 	if base := slices.Index([]string{"0", "1"}, f.IndexBase); base >= 0 {
@@ -52,7 +55,7 @@ func (a *app) readOptions(f *inputFlags) format.Options {
 type loaded struct {
 	job.Input
 	format                    string
-	indexBase, repeats, zeros int
+	repeats, zeros int
 	// loadBytes is the most memory that loading held at once, and mappedBytes the size of a mapped file.
 	loadBytes, mappedBytes float64
 }
@@ -67,7 +70,7 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	if err != nil {
 		return nil, a.withWayOut(err, path)
 	}
-	x := &loaded{Input: job.Input{Path: path}, format: source.Format, indexBase: source.IndexBase}
+	x := &loaded{Input: job.Input{Path: path, IndexBase: source.IndexBase}, format: source.Format}
 	x.ReadSeconds = a.endPhase().Seconds()
 	if source.Coordinates != nil {
 		x.zeros = source.Coordinates.Zeros
@@ -79,18 +82,34 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	a.beginPhase("indexing")
 	err = source.Sort(a.engine.Pool, f.refusesDuplicates())
 	if err == nil {
-		x.Tensor, err = source.Index(a.engine.Pool, tio.Form{Transform: f.transform}, a.advance)
+		x.Tensor, err = source.Index(a.engine.Pool, f.Form, a.advance)
 	}
-	if err != nil {
+	if err != nil && source.Format == format.Tcx {
+		return nil, err
+	} else if err != nil {
 		return nil, a.withWayOut(err, path)
 	}
 	x.repeats = source.Duplicates
 	x.IndexSeconds = a.endPhase().Seconds()
 	x.loadBytes += float64(x.Bytes() / x.Shape().Order())
-	a.log(
-		fmt.Sprintf("read %s: %s, %s nonzeros, in %s", stream.Describe(path), tensor.JoinSizes(x.Shape().Dims, " x "), grouped(x.Shape().NNZ),
-			seconds(x.ReadSeconds+x.IndexSeconds)))
+	a.log(fmt.Sprintf("read %s: %s, %s, in %s", stream.Describe(path), tensor.JoinSizes(x.Shape().Dims, " x "), describeCells(x.Shape()),
+		seconds(x.ReadSeconds+x.IndexSeconds)))
 	return x, nil
+}
+
+func describeCells(shape *tensor.Shape) string {
+	if shape.Incomplete() {
+		return groupedCells(shape.Known()) + " known cells"
+	}
+	return grouped(shape.Nonzeros()) + " nonzeros"
+}
+
+// groupedCells writes a number of cells, which may be beyond any integer.
+func groupedCells(cells float64) string {
+	if cells > 1<<53 {
+		return fmt.Sprintf("%.4g", cells)
+	}
+	return grouped(int(cells))
 }
 
 // withWayOut adds to a refusal for lack of memory what sets the limit, and the command that gets round it.

@@ -54,7 +54,7 @@ func (a *app) newDisk(out, scratch string) *spill.Disk {
 	return disk
 }
 
-func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinates, disk *spill.Disk) error {
+func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinates, origin tcx.Origin, disk *spill.Disk) error {
 	if need := 8 * tensor.Cells(c.Dims); fileFormat == format.Npy && need > float64(a.limit.Bytes) {
 		return fmt.Errorf("as a dense array the tensor needs %s, but only %s may be used (%s); write a sparse format", mem.Format(need),
 			mem.Format(float64(a.limit.Bytes)), a.limit.Source)
@@ -62,13 +62,13 @@ func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinate
 	a.beginPhase("writing")
 	defer a.endPhase()
 	if fileFormat == format.Tcx {
-		return tcx.Write(a.engine.Pool, out, c, tcx.Origin{}, disk, a.advance)
+		return tcx.Write(a.engine.Pool, out, c, origin, disk, a.advance)
 	}
 	out.Progress = func(fraction float64) {
 		a.advance(fraction)
 		disk.Release()
 	}
-	return format.Write(a.engine.Pool, out, fileFormat, c, format.MissingAuto)
+	return format.Write(a.engine.Pool, out, fileFormat, c, origin.Missing)
 }
 
 func (a *app) showWritten(r writtenReport) {

@@ -13,7 +13,7 @@ import (
 func precisionsOf(folder string) string {
 	var precisions []string
 	for _, row := range traceOf(folder) {
-		precisions = append(precisions, row[len(row)-1])
+		precisions = append(precisions, row[4])
 	}
 	return strings.Join(slices.Compact(precisions), " ")
 }

@@ -43,7 +43,7 @@ func TestTheResultFolder(t *testing.T) {
 			t.Errorf("run.json lacks %s", key)
 		}
 	}
-	if strings.ContainsAny(o.stderr, "\r\x1b") || !strings.HasPrefix(read("x.als-r2/trace.csv"), "round,seconds,fit,fit_kind,samples,precision\n1,") {
+	if strings.ContainsAny(o.stderr, "\r\x1b") || !strings.HasPrefix(read("x.als-r2/trace.csv"), "round,seconds,fit,fit_kind,samples,precision,log_likelihood,holdout\n1,") {
 		t.Errorf("log %q", o.stderr)
 	}
 	if r := query(t, "decompose -m als -r 2 x.tns.gz"); r.Out != "x.als-r2-2" {

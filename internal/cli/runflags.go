@@ -10,11 +10,14 @@ import (
 	"github.com/spf13/pflag"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/job"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 )
 
@@ -30,6 +33,7 @@ type runFlags struct {
 	out       string
 	targetFit float64
 	spare     int
+	fixed     []int
 }
 
 func methodNames() (names []string) {
@@ -63,6 +67,12 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(between(&f.targetFit, 0, 0, 1), "target-fit", "stop at this `FIT`")
 	flags.StringVar(&f.Init, "init", f.Init, "the `START`: auto, random, uniform, rrf, hosvd, or the path of a model")
 	flags.Var(between(&f.Starts, starts, 1, 10000), "starts", "try `N` seeds on one load and keep the best")
+	flags.Var(oneOf(&f.Loss, f.Loss, algo.Squares, algo.Poisson), "loss", "CP: minimise `squares|poisson`; poisson is for counts")
+	flags.Var(constraintValue{&f.Constraints}, "constrain",
+		"CP: hold modes to `MODES:KIND`, as 2,3:nonneg, 1:l1=0.5, 4:smooth=10 or 2:simplex; may be repeated")
+	flags.Var(listValue{target: &f.fixed, high: tensor.MaxOrder}, "fix", "CP: keep these `MODES` of the model of --init as they are")
+	flags.Var(between(&f.Holdout, 0, 0, 0.99), "holdout",
+		"CP: keep this `SHARE` of the known cells out of the fit, and report the error on them")
 	flags.BoolVar(&f.Nonneg, "nonneg", false, "CP: keep every factor non-negative")
 	flags.Var(between(&f.Ridge, 0, 0, math.MaxFloat64), "ridge", "CP: add `X` times the squared norms of the factors to the squared residual")
 	flags.Var(between(&f.spare, 0, 0, algo.MaxRank), "spare",
@@ -123,8 +133,11 @@ func (a *app) settle(f *runFlags) error {
 		f.TargetFit = &f.targetFit
 	}
 	f.Kernel = a.kernelName
-	f.Transform = f.input.transform
+	f.Transform = f.input.Transform
 	f.Reading = f.input.Reading
+	if err := a.settleModel(f); err != nil {
+		return err
+	}
 	if !f.Format.Holds(method.Kind) {
 		return usage(fmt.Sprintf("--format %s holds only CP models; use text or npy with --method %s", f.Format, f.Method))
 	}
@@ -133,6 +146,24 @@ func (a *app) settle(f *runFlags) error {
 		return usage(fmt.Sprintf("--method %s does not run over several processes; these do: %s", f.Method, strings.Join(spreading, ", ")))
 	}
 	return nil
+}
+
+// settleModel checks the flags that say what is fitted, and asks for the form of tensor that they need.
+func (a *app) settleModel(f *runFlags) error {
+	if f.fixed != nil && slices.Contains(initial.Names(), f.Init) {
+		return usage("--fix keeps factors of a saved model; name that with decompose --init MODEL")
+	}
+	f.Constraints.Fix(f.fixed)
+	f.RidgeGiven = a.given["ridge"]
+	if rounded := tensor.RoundShare(f.Holdout); f.Holdout > 0 && rounded != f.Holdout {
+		a.notice(fmt.Sprintf("--holdout is in whole percent; holding out %v", rounded))
+		f.Holdout = rounded
+	}
+	f.input.Counts = f.Loss == algo.Poisson
+	f.input.EverySlice = f.Constraints.Any(constraint.Mode.NeedsEveryRow)
+	f.input.Holdout = f.Holdout
+	f.input.Key = rng.Seed(a.seed).For("holdout")
+	return f.CheckPairings(algo.Masking{Incomplete: f.input.Missing.Unlisted(), Holdout: f.Holdout > 0})
 }
 
 // checkRank checks the flags that depend on the rank, once that is known.

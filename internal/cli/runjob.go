@@ -97,6 +97,13 @@ func (w jobWatcher) Checked(c algo.Check) {
 
 func describeCheck(c algo.Check) string {
 	text := fmt.Sprintf("round %d: fit %.6f", c.Round, c.Fit)
+	if c.LogLikelihood != nil {
+		text = fmt.Sprintf("round %d: log-likelihood %.9g", c.Round, *c.LogLikelihood)
+	}
+	if c.Holdout != nil {
+		name, figure := c.Holdout.Figure()
+		text += fmt.Sprintf(", holdout %s %.7g", name, figure)
+	}
 	if c.Kind == fit.Estimated {
 		text += " (estimate)"
 	}

@@ -153,7 +153,7 @@ func (a *app) tryRank(x *loaded, f runFlags, columns int, path string) (rank.Tri
 func saveSweep(folder *result.Folder, r sweepRecord, x *loaded, f *runFlags) error {
 	page, err := r.Page("Choosing a rank for "+filepath.Base(stream.Describe(x.Path)), []report.Fact{
 		{Name: "Sizes", Value: tensor.JoinSizes(x.Shape().Dims, " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().NNZ)},
-		{Name: "Transform", Value: string(f.input.transform)}, {Name: "Method", Value: methodWithConstraint(f.Method, f.Nonneg)},
+		{Name: "Transform", Value: string(f.input.Transform)}, {Name: "Method", Value: methodWithConstraint(f.Method, f.Nonneg)},
 		{Name: "Starts per rank", Value: strconv.Itoa(f.Starts)},
 	})
 	if err != nil {

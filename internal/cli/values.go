@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/job"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
@@ -105,6 +106,13 @@ func (v listValue) Set(text string) error {
 	*v.target = list
 	return nil
 }
+
+// constraintValue adds to a set each time that it is given.
+type constraintValue struct{ target *constraint.Set }
+
+func (v constraintValue) Type() string          { return "constraint" }
+func (v constraintValue) String() string        { return strings.Join(v.target.Words(), ",") }
+func (v constraintValue) Set(text string) error { return v.target.Add(text) }
 
 type sizeValue struct{ target *int }
 

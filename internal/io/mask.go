@@ -41,6 +41,8 @@ type masking struct {
 	// mask is nil if every cell is known and fitted, and held if none is held out.
 	mask *tensor.Mask
 	held *heldCells
+	// filled counts the slices of each mode that fill found empty.
+	filled []int
 }
 
 // Census counts the entries of a sorted source, over all processes. It has none for a dense one, which lacks no cell.
@@ -208,11 +210,11 @@ func (m *masking) countHeld() error {
 func (m *masking) fill() (err error) {
 	c, group := m.Coordinates, m.options.Group
 	used := make([][]uint32, len(c.Dims))
-	empty := 0
 	for mode, dim := range c.Dims {
 		used[mode] = coo.Union(cluster.Share(group, c.UsedSlices(m.pool, mode, m.options.Store)))
-		empty = max(empty, dim-len(used[mode]))
+		m.filled = append(m.filled, dim-len(used[mode]))
 	}
+	empty := slices.Max(m.filled)
 	if empty == 0 {
 		return nil
 	}
@@ -239,6 +241,7 @@ func (m *masking) fill() (err error) {
 // describe completes the shape of the tensor that has been built.
 func (m *masking) describe(shape *tensor.Shape) error {
 	shape.Mask = m.mask
+	shape.Filled = m.filled
 	shape.Blanks = shape.NNZ - m.census.Nonzeros
 	if m.held == nil {
 		return nil

@@ -47,6 +47,7 @@ type Watcher interface {
 type Input struct {
 	tensor.Tensor
 	Path                      string
+	IndexBase                 int
 	ReadSeconds, IndexSeconds float64
 	// fingerprint is made on first use.
 	fingerprint string
@@ -127,7 +128,7 @@ func (j *Job) Attach(x *Input) (*Record, error) {
 // Run makes the starts that are left and saves the result. It returns the record and the arranged model.
 // start is the saved model to begin from, as one of the stored tensor, or nil.
 func (j *Job) Run(forecast algo.Forecast, start model.Model) (*Record, model.Model, error) {
-	if x, isSparse := j.x.Tensor.(tensor.Sparse); isSparse && forecast.Samples > 0 {
+	if x, isSparse := j.x.Tensor.(tensor.Sparse); isSparse && (forecast.Samples > 0 || j.x.Shape().Incomplete()) {
 		indexing := time.Now()
 		x.Complete(j.host.Pool)
 		j.x.IndexSeconds += time.Since(indexing).Seconds()

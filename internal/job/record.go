@@ -8,7 +8,9 @@ import (
 	"slices"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
@@ -27,12 +29,18 @@ type Record struct {
 	InputPath string `json:"input_path"`
 	Out       string `json:"out"`
 	identity
+	// IndexBase is that of the tensor's file. It is absent from the records of release 1.0.0.
+	IndexBase *int      `json:"index_base,omitempty"`
+	Loss      algo.Loss `json:"loss"`
+	// Known is there if cells are missing, or might have been.
+	Known   *float64   `json:"known,omitempty"`
 	Seed    uint64     `json:"seed"`
 	Options runOptions `json:"options"`
 	Fit     float64    `json:"fit"`
 	FitKind fit.Kind   `json:"fit_kind"`
-	Rounds  int        `json:"rounds"`
-	Stop    algo.Stop  `json:"stop"`
+	fit.Figures
+	Rounds int       `json:"rounds"`
+	Stop   algo.Stop `json:"stop"`
 	// Starts and Agreement are there with --starts above 1.
 	Starts    []StartRecord `json:"starts,omitempty"`
 	Agreement *float64      `json:"agreement,omitempty"`
@@ -59,6 +67,7 @@ type StartRecord struct {
 	Fit    float64   `json:"fit"`
 	Rounds int       `json:"rounds"`
 	Stop   algo.Stop `json:"stop"`
+	fit.Figures
 	// Score is the similarity to the best start.
 	Score float64 `json:"score"`
 }
@@ -71,7 +80,7 @@ type identity struct {
 }
 
 func identityOf(shape *tensor.Shape) identity {
-	return identity{Dims: shape.Dims, NNZ: shape.NNZ, Norm: shape.Norm * shape.Scale}
+	return identity{Dims: shape.Dims, NNZ: shape.Nonzeros(), Norm: shape.Norm * shape.Scale}
 }
 
 // difference says how the tensor differs from the one that a folder was made from, or is "".
@@ -92,11 +101,28 @@ func decodeRecord(text []byte, folder string) (*Record, error) {
 	if text == nil {
 		return nil, nil
 	}
-	r := new(Record)
+	r := &Record{Loss: algo.Squares}
 	if err := json.Unmarshal(text, r); err != nil {
 		return nil, fmt.Errorf("the run.json in %s is damaged: %w", folder, err)
 	}
 	return r, nil
+}
+
+// Constraints returns those that the run's model meets.
+func (r *Record) Constraints() (set constraint.Set) {
+	for _, word := range r.Options.Constrain {
+		_ = set.Add(word) // a later release may know more kinds
+	}
+	set.Fix(r.Options.Fix)
+	return set
+}
+
+// Missing returns how the run told unknown cells.
+func (r *Record) Missing() format.Missing {
+	if r.Options.Unknown == nil {
+		return format.MissingAuto
+	}
+	return *r.Options.Unknown
 }
 
 // ReadRecord returns the run.json of a folder, or nil if it has none.
@@ -113,8 +139,12 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 		Format: result.Version, Version: j.host.Version, Model: best.Model.Kind(), Method: best.Method, Rank: model.Ranks(best.Model),
 		Input: j.x.Path, Out: j.path, identity: identityOf(j.x.Shape()), Seed: best.Seed, Options: j.settings.runOptions(j.host.Threads()),
 		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop,
+		IndexBase: &j.x.IndexBase, Loss: j.settings.Loss, Figures: best.Figures,
 		Kernel: j.host.Name, Threads: j.host.Threads(), Processes: j.host.Group.Size(),
 		BytesPerRound: (j.receivedAfter - j.receivedBefore) / max(1, j.rounds),
+	}
+	if shape := j.x.Shape(); shape.Incomplete() || j.settings.Reading.Missing.Given() {
+		r.Known = new(shape.Known())
 	}
 	if j.x.Path != stream.Stdio {
 		r.InputPath, _ = filepath.Abs(j.x.Path) // without it, labels must be named
@@ -132,7 +162,7 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 func (j *Job) compareStarts(best *algo.Result) (starts []StartRecord, agreement *float64) {
 	agreement = new(float64)
 	for _, run := range j.finished {
-		start := StartRecord{Seed: run.Seed, Fit: run.Fit, Rounds: run.Rounds, Stop: run.Stop, Score: 1}
+		start := StartRecord{Seed: run.Seed, Fit: run.Fit, Rounds: run.Rounds, Stop: run.Stop, Figures: run.Figures, Score: 1}
 		if run != best {
 			start.Score = algo.Similarity(j.host.Engine, best.Model, run.Model)
 			*agreement += start.Score / float64(len(j.finished)-1)

@@ -11,7 +11,7 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Saved is an arranged model that was read from disk.
+// Saved is a model that was read from disk.
 type Saved struct {
 	model.Model
 	// Path is what the user named, and Folder holds the files.
@@ -20,8 +20,39 @@ type Saved struct {
 	Record *Record
 }
 
-// ReadSaved reads a model in any format, given its folder or one of its files.
+// ReadSaved reads a model in any format, given its folder or one of its files, and arranges it.
 func ReadSaved(e linalg.Engine, path string) (*Saved, error) {
+	m, err := ReadAsWritten(e, path)
+	if err != nil {
+		return nil, err
+	}
+	m.arrange(e)
+	return m, m.checkFinite(e)
+}
+
+// arrange leaves the numbers of the components, and the signs of the non-negative modes, as the run wrote them.
+func (m *Saved) arrange(e linalg.Engine) {
+	cp, isCP := m.Model.(*model.CP)
+	if !isCP || m.Record == nil {
+		m.Arrange(e)
+		return
+	}
+	constraints := m.Record.Constraints()
+	layout := constraints.Layout(len(cp.Factors))
+	layout.Kept = nil
+	layout.Signed = max(0, layout.Signed)
+	cp.ArrangeAs(e, layout)
+}
+
+func (m *Saved) checkFinite(e linalg.Engine) error {
+	if !model.Finite(e, m) {
+		return fmt.Errorf("the model %s has values beyond the range of float64", m.Path)
+	}
+	return nil
+}
+
+// ReadAsWritten is ReadSaved, but leaves every number as the files have it.
+func ReadAsWritten(e linalg.Engine, path string) (*Saved, error) {
 	saved, err := result.ReadModel(e.Pool, path)
 	if err != nil {
 		return nil, err
@@ -35,16 +66,19 @@ func ReadSaved(e linalg.Engine, path string) (*Saved, error) {
 		return nil, fmt.Errorf("the model in %s is %s, but its run.json says %s; a file is missing or cut off",
 			saved.Folder, tensor.JoinSizes(model.Dims(m), " x "), tensor.JoinSizes(m.Record.Dims, " x "))
 	}
-	m.Arrange(e)
-	if !model.Finite(e, m) {
-		return nil, fmt.Errorf("the model %s has values beyond the range of float64", path)
-	}
-	return m, nil
+	return m, m.checkFinite(e)
 }
 
-// CheckSizes refuses a model that is not of the tensor's sizes.
-func (m *Saved) CheckSizes(x tensor.Tensor) error {
-	if dims := model.Dims(m); !slices.Equal(dims, x.Shape().Dims) {
+// CheckSizes refuses a model that is not of the tensor's sizes. With fixed modes, which count from 1, only theirs must match.
+func (m *Saved) CheckSizes(x tensor.Tensor, fixed []int) error {
+	dims := model.Dims(m)
+	wanted := slices.Clone(x.Shape().Dims)
+	for mode := range min(len(dims), len(wanted)) {
+		if fixed != nil && !slices.Contains(fixed, mode+1) {
+			wanted[mode] = dims[mode]
+		}
+	}
+	if !slices.Equal(dims, wanted) {
 		return fmt.Errorf("the model %s is %s, but the tensor is %s; if the tensor's last slices are empty, declare its sizes with --dims",
 			m.Path, tensor.JoinSizes(dims, " x "), tensor.JoinSizes(x.Shape().Dims, " x "))
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/fit"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
@@ -27,6 +28,7 @@ type Settings struct {
 	Force, Resume bool
 
 	// The rest is only recorded.
+	Holdout   float64
 	Transform tio.Transform
 	Reading   Reading
 	Kernel    string
@@ -39,6 +41,8 @@ type Reading struct {
 	Values     string        `json:"values"`
 	Duplicates string        `json:"duplicates"`
 	Dims       []int         `json:"dims"`
+	// Missing decides the model, and is recorded with the options that do.
+	Missing format.Missing `json:"-"`
 }
 
 // modelOptions are the options that decide the model, under the names of their flags. Those that the method does not take are null.
@@ -65,6 +69,12 @@ type modelOptions struct {
 	Fit      *fit.Kind `json:"fit"`
 	Tau      *float64  `json:"tau"`
 	Beta     *float64  `json:"beta"`
+	// These are null at their defaults.
+	Loss      *algo.Loss      `json:"loss"`
+	Unknown   *format.Missing `json:"missing"`
+	Holdout   *float64        `json:"holdout"`
+	Constrain []string        `json:"constrain"`
+	Fix       []int           `json:"fix"`
 }
 
 // runOptions are all the options in force.
@@ -78,7 +88,7 @@ type runOptions struct {
 	Threads int    `json:"threads"`
 }
 
-func valueIf[T bool | int | float64 | fit.Kind | linalg.Precision](present bool, value T) *T {
+func valueIf[T bool | int | float64 | fit.Kind | linalg.Precision | algo.Loss | format.Missing](present bool, value T) *T {
 	if !present {
 		return nil
 	}
@@ -94,9 +104,10 @@ func (now modelOptions) difference(then modelOptions) string {
 		return values
 	}
 	was, is := fields(then), fields(now)
+	bare := strings.NewReplacer(`"`, "", "[", "", "]", "")
 	var changes []string
 	for _, name := range slices.Sorted(maps.Keys(is)) {
-		if old, current := strings.Trim(string(was[name]), `"[]`), strings.Trim(string(is[name]), `"[]`); old != current &&
+		if old, current := bare.Replace(string(was[name])), bare.Replace(string(is[name])); old != current &&
 			(name == "method" || now.Method == then.Method) {
 			changes = append(changes, fmt.Sprintf("--%s was %s and is now %s", name, old, current))
 		}
@@ -119,6 +130,11 @@ func (s *Settings) modelOptions() modelOptions {
 		Fit:       valueIf(takes(algo.SettingFit), s.Fit),
 		Tau:       valueIf(s.Tau > 0, s.Tau),
 		Beta:      valueIf(takes(algo.SettingBeta), s.Beta),
+		Loss:      valueIf(s.Loss == algo.Poisson, s.Loss),
+		Unknown:   valueIf(s.Reading.Missing.Given(), s.Reading.Missing),
+		Holdout:   valueIf(s.Holdout > 0, s.Holdout),
+		Constrain: s.Constraints.Words(),
+		Fix:       s.Constraints.Where(constraint.Mode.IsFixed),
 	}
 }
 

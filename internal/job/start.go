@@ -59,7 +59,7 @@ func (j *Job) halt(remaining time.Duration) algo.Stop {
 		return ""
 	}
 	// The result, and a checkpoint with every model held, are still to be written.
-	models := 1 + float64(2+len(j.finished))/checkpointSpeedup
+	models := 1 + float64(3+len(j.finished))/checkpointSpeedup
 	saving := time.Duration(j.forecast.ModelBytes * models / writeRate * float64(time.Second))
 	late := j.settings.MaxTime > 0 && time.Since(j.host.Began)+remaining+saving+exitTime > j.settings.MaxTime
 	switch {

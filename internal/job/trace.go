@@ -14,11 +14,20 @@ import (
 	"tensorcp/internal/linalg"
 )
 
-const traceHeader = "round,seconds,fit,fit_kind,samples,precision\n"
+const traceHeader = "round,seconds,fit,fit_kind,samples,precision,log_likelihood,holdout\n"
 
 func traceRow(c algo.Check) string {
 	fit := strconv.FormatFloat(c.Fit, 'g', -1, 64)
-	return fmt.Sprintf("%d,%.4f,%s,%s,%d,%s\n", c.Round, c.Seconds, fit, c.Kind, c.Samples, cmp.Or(c.Precision, linalg.Double))
+	likelihood, held := "", ""
+	if c.LogLikelihood != nil {
+		likelihood = strconv.FormatFloat(*c.LogLikelihood, 'g', -1, 64)
+	}
+	if c.Holdout != nil {
+		_, figure := c.Holdout.Figure()
+		held = strconv.FormatFloat(figure, 'g', -1, 64)
+	}
+	precision := cmp.Or(c.Precision, linalg.Double)
+	return fmt.Sprintf("%d,%.4f,%s,%s,%d,%s,%s,%s\n", c.Round, c.Seconds, fit, c.Kind, c.Samples, precision, likelihood, held)
 }
 
 func traceText(checks []algo.Check) string {
@@ -30,14 +39,25 @@ func traceText(checks []algo.Check) string {
 	return text.String()
 }
 
-// Trace returns the times and fits of a result. A page is of use without them, so rows that cannot be read are left out.
+// Trace returns the times, fits and log-likelihoods of a result. A page is of use without them, so rows that cannot be read are left out.
 func (m *Saved) Trace() (trace []algo.Check) {
 	text, _ := stream.ReadText(filepath.Join(m.Folder, result.TraceFile))
 	for line := range strings.Lines(text) {
 		var c algo.Check
 		if _, err := fmt.Sscanf(line, "%d,%g,%g,", &c.Round, &c.Seconds, &c.Fit); err == nil && math.Abs(c.Seconds)+math.Abs(c.Fit) < 1e100 {
+			c.LogLikelihood = likelihoodIn(line)
 			trace = append(trace, c)
 		}
 	}
 	return trace
+}
+
+func likelihoodIn(row string) *float64 {
+	const column = 6
+	if cells := strings.Split(row, ","); len(cells) > column {
+		if value, err := strconv.ParseFloat(cells[column], 64); err == nil && math.Abs(value) < 1e100 {
+			return &value
+		}
+	}
+	return nil
 }

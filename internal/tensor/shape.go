@@ -30,6 +30,8 @@ type Shape struct {
 	NNZ, Blanks int
 	// Mask is nil if every cell is known and is fitted.
 	Mask *Mask
+	// Filled counts the empty slices of each mode that have been given a row. It may be nil.
+	Filled []int
 	// Negative says that some value is.
 	Negative bool
 	// Norm is the Frobenius norm of the stored values. They are the true values
@@ -42,6 +44,14 @@ func (s *Shape) Order() int { return len(s.Dims) }
 
 // Nonzeros is the number of the data's values other than 0.
 func (s *Shape) Nonzeros() int { return s.NNZ - s.Blanks }
+
+// EmptySlices is the number of a mode's slices in which the data has no entry.
+func (s *Shape) EmptySlices(mode int) int {
+	if s.Filled != nil {
+		return s.Filled[mode]
+	}
+	return s.Dims[mode] - s.Rows[mode]
+}
 
 // Slice returns the index, counted from 0, of the slice behind a row.
 func (s *Shape) Slice(mode int, row uint32) uint32 {
