@@ -38,6 +38,8 @@ type Contents struct {
 	// IndexedCensus counts the entries of Indexed.
 	IndexedCensus coo.Census
 	Zeros         ZeroFate
+	// Valueless says that the file has only coordinates, so that each value is 1.
+	Valueless bool
 }
 
 // Dims returns the sizes of the modes.

@@ -18,9 +18,13 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o
 		return nil, err
 	}
 	if o.Missing.Given() && !o.NoValues {
-		if err := restoreEmptyValues(head); err != nil {
+		if _, err := head.Peek(lookahead); err != nil {
 			return nil, err
 		}
+		if o.listsOnlyCells(head) {
+			return readEntries(p, s, head, layout{format: FROSTT, order: len(o.Within), noValues: true, count: -1, base: -1}, nil, o)
+		}
+		restoreEmptyValues(head)
 	}
 	first, _ := head.Peek(0)
 	second, _ := head.Peek(1)
@@ -69,12 +73,14 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o
 	return readEntries(p, s, head, l, suspect, o)
 }
 
+// lookahead is how many lines show whether a file has values, where some may be empty.
+const lookahead = 64
+
 // restoreEmptyValues gives an empty value to those of the first lines that have one field fewer than the longest,
 // so that they are not taken for a header or for a lower order. A header of sizes alone follows a line with the order.
-func restoreEmptyValues(head *lex.Opening) error {
-	const lookahead = 64
-	if _, err := head.Peek(lookahead); err != nil || len(head.Ahead) < 2 {
-		return err
+func restoreEmptyValues(head *lex.Opening) {
+	if len(head.Ahead) < 2 {
+		return
 	}
 	longest := 0
 	for _, line := range head.Ahead {
@@ -82,14 +88,13 @@ func restoreEmptyValues(head *lex.Opening) error {
 	}
 	first, second := head.Ahead[0].Fields, head.Ahead[1].Fields
 	if len(first) <= 2 && len(second) < longest && first[0] == strconv.Itoa(len(second)) {
-		return nil
+		return
 	}
 	for i, line := range head.Ahead {
 		if len(line.Fields) == longest-1 && longest > tensor.MinOrder {
-			head.Ahead[i].Fields = append(line.Fields, "")
+			head.Ahead[i].Fields = append(head.Ahead[i].Fields, "")
 		}
 	}
-	return nil
 }
 
 // suspectLine is a first line of whole numbers: an entry, or a header that looks like one.

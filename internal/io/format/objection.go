@@ -25,7 +25,7 @@ func (e *Objection) Locate(p *par.Pool, path string, o *Options) error {
 		return stream.SyntaxError(e.Cause)
 	}
 	defer s.Close()
-	again := Options{Header: o.Header, NoValues: o.NoValues, Missing: o.Missing}
+	again := Options{Header: o.Header, NoValues: o.NoValues, Missing: o.Missing, Within: o.Within}
 	again.watch = func(coordinate []uint32, value float64) error {
 		if e.Culprit(coordinate, value) {
 			return stream.SyntaxError(e.Cause)

@@ -29,6 +29,8 @@ type Options struct {
 	Missing   Missing
 	// Dims declares the sizes.
 	Dims []int
+	// Within, if not nil, has the sizes of a model in which the cells must lie. The file then need have no values.
+	Within []int
 
 	// Store takes the coordinates, and NewStore makes those of a sort. Scratch is the folder for temporary files.
 	Store    mem.Store

@@ -94,7 +94,7 @@ func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, sus
 	} else if all.Marks.Comma {
 		o.Notice(s.Name + ": read the commas in the values as decimal commas")
 	}
-	contents := &Contents{Format: t.format, Coordinates: c}
+	contents := &Contents{Format: t.format, Coordinates: c, Valueless: t.noValues}
 	return contents, contents.settle(all, t.sizes, t.base, s.Name, o)
 }
 

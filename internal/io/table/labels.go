@@ -21,6 +21,15 @@ type labelSet struct {
 	indices map[string]uint32
 }
 
+// labelSetOf returns the set of labels that have their numbers already. Of equal ones the first counts.
+func labelSetOf(names []string) labelSet {
+	s := labelSet{names: names, indices: make(map[string]uint32, len(names))}
+	for index, name := range slices.Backward(names) {
+		s.indices[tidy(name)] = uint32(index)
+	}
+	return s
+}
+
 func (s *labelSet) add(cell string) uint32 {
 	if s.indices == nil {
 		s.indices = map[string]uint32{}

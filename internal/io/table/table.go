@@ -30,6 +30,8 @@ type Spec struct {
 	Encoding string
 	// Decimal is "point" or "comma", or anything else to tell from the values.
 	Decimal string
+	// Labels, if not nil, has those of a model. They keep their places, and no other may occur.
+	Labels []label.List
 }
 
 // reader is the reading of one table.
@@ -48,12 +50,19 @@ type reader struct {
 func Read(p *par.Pool, s *stream.Stream, table Spec, o *format.Options) (*format.Contents, []label.List, error) {
 	r := &reader{Spec: table, labels: make([]labelSet, len(table.Modes)), numbers: numberReader{decimal: table.Decimal}}
 	r.numbers.unknowns = o.Missing.Given()
+	for mode, given := range table.Labels {
+		r.labels[mode] = labelSetOf(given.Names)
+	}
 	if err := r.open(s); err != nil {
 		return nil, nil, s.Wrap(err)
 	}
 	c, err := r.readRows(s, o)
 	if err != nil {
 		return nil, nil, s.Wrap(err)
+	}
+	if table.Labels != nil {
+		c.Dims = o.Within
+		return &format.Contents{Format: format.Table, IndexBase: 1, Coordinates: c, Valueless: table.Value == ""}, table.Labels, nil
 	}
 	labels := make([]label.List, len(r.labels))
 	places := make([][]uint32, len(r.labels))
@@ -149,6 +158,9 @@ func (r *reader) parseRow(cells []string, coordinate []uint32) (float64, error) 
 			}
 			if tidy(cell) == "" {
 				return 0, fmt.Errorf("the cell in column %s is empty; fill it or remove the row", lex.Quoted(r.Modes[mode]))
+			}
+			if _, listed := r.labels[mode].indices[tidy(cell)]; r.Labels != nil && !listed {
+				return 0, fmt.Errorf("the label %s in column %s is outside the model", lex.Quoted(cell), lex.Quoted(r.Modes[mode]))
 			}
 			index = r.labels[mode].add(cell)
 		}

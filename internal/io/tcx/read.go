@@ -75,6 +75,7 @@ func contentsOf(p *par.Pool, data []byte, name string, o *format.Options) (*form
 func (o Origin) checkReading(name string, reading *format.Options) error {
 	const remedy = "make it again with tensorcp convert --missing unlisted"
 	switch needsZeros := reading.Missing == format.MissingUnlisted; {
+	case reading.Within != nil: // only its cells are asked for
 	case needsZeros && o.ListedZeros == format.ZerosLost:
 		return errors.New("this .tcx file has lost the zeros that its source listed, which --missing unlisted takes as data; " + remedy)
 	case needsZeros && o.ListedZeros == format.ZerosUntold:
