@@ -3,8 +3,6 @@ package cli
 import (
 	"fmt"
 	"path/filepath"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -13,17 +11,15 @@ import (
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
-	"tensorcp/internal/io/table"
 	"tensorcp/internal/io/tcx"
 	"tensorcp/internal/mem"
-	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 )
 
 type convertOptions struct {
 	input          inputFlags
-	table          table.Spec
-	modes, scratch string
+	table          tableFlags
+	scratch        string
 	compact, force bool
 }
 
@@ -56,39 +52,16 @@ an index, and the labels go to .map files beside OUT.`,
 	flags.BoolVar(&o.compact, "compact", false, "drop empty slices, and write maps of those that remain")
 	flags.BoolVar(&o.force, "force", false, "replace files that exist")
 	flags.StringVar(&o.scratch, "scratch", "", "keep temporary files in this `DIR` (default: that of OUT)")
-	flags.StringVar(&o.modes, "modes", "", "table: the `COLUMNS` that become modes, with commas between them")
-	flags.StringVar(&o.table.Value, "value", "", "table: the `COLUMN` to sum (default: count the rows)")
-	flags.StringVar(&o.table.Encoding, "encoding", "", "table: the `NAME` of its encoding, if not Unicode, such as windows-1252")
-	flags.Var(oneOf(&o.table.Decimal, "auto", "auto", "point", "comma"), "decimal",
-		"table: the decimal mark of the values, `auto|point|comma`")
+	o.table.register(flags, "table: the `COLUMN` to sum (default: count the rows)")
 	o.input.register(flags)
 	return command
 }
 
-func (a *app) checkConvert(o *convertOptions) error {
-	foreign := []string{"value", "encoding", "decimal"}
-	if o.modes != "" {
-		foreign = []string{"index-base", "header", "values", "dims"}
-		o.table.Modes = strings.Split(o.modes, ",")
-		if n := len(o.table.Modes); n < tensor.MinOrder || n > tensor.MaxOrder || slices.Contains(o.table.Modes, "") {
-			return usage(fmt.Sprintf("--modes must name %d to %d columns, with commas between them", tensor.MinOrder, tensor.MaxOrder))
-		}
-	}
-	for _, name := range foreign {
-		if a.typed[name] && o.modes == "" {
-			return usage(fmt.Sprintf("--%s is for a table; name its mode columns with --modes", name))
-		} else if a.typed[name] {
-			return usage(fmt.Sprintf("--%s means nothing for a table", name))
-		}
-	}
-	return nil
-}
-
 func (a *app) convert(in, path string, o *convertOptions) error {
-	if err := a.checkConvert(o); err != nil {
+	if err := a.settleTable(&o.table); err != nil {
 		return err
 	}
-	if path == stream.Stdio && (o.compact || o.modes != "") {
+	if path == stream.Stdio && (o.compact || o.table.given()) {
 		return usage("the label files need a place beside the tensor, so OUT must be a file")
 	}
 	fileFormat, err := a.outputFormat(path, o.force)
@@ -123,7 +96,7 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 			return err
 		}
 	}
-	maps, err := label.Placement{In: in, Out: path, FromTable: o.modes != "", Compacted: o.compact, Replace: o.force}.Paths(labels)
+	maps, err := label.Placement{In: in, Out: path, FromTable: o.table.given(), Compacted: o.compact, Replace: o.force}.Paths(labels)
 	if err != nil {
 		return err
 	}
@@ -144,15 +117,15 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 
 func (a *app) readForConvert(in string, o *convertOptions, options format.Options) (source *tio.Source, labels []label.List, err error) {
 	a.beginPhase("reading")
-	if o.modes != "" {
-		source, labels, err = tio.OpenTable(a.engine.Pool, in, o.table, options)
+	if o.table.given() {
+		source, labels, err = tio.OpenTable(a.engine.Pool, in, o.table.Spec, options)
 	} else {
 		source, err = tio.Open(a.engine.Pool, in, options)
 	}
 	if err != nil {
 		return nil, nil, err
 	}
-	if o.modes == "" {
+	if !o.table.given() {
 		labels = a.labelsBeside(in, source.Dims())
 	}
 	a.beginPhase("sorting")

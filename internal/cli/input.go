@@ -24,7 +24,8 @@ type inputFlags struct {
 	tio.Form
 }
 
-func (f *inputFlags) register(flags *pflag.FlagSet) {
+// registerForCells has the flags of a file that need not be a whole tensor.
+func (f *inputFlags) registerForCells(flags *pflag.FlagSet) {
 	flags.Var(oneOf(&f.Transform, tio.TransformNone, tio.TransformNone, tio.TransformLog1p, tio.TransformBinary), "transform",
 		"apply `none|log1p|binary` to each value, after repeats are summed")
 	flags.Var(oneOf(&f.Missing, format.MissingAuto, format.MissingAuto, format.MissingNaN, format.MissingUnlisted, format.MissingZero),
@@ -33,6 +34,10 @@ func (f *inputFlags) register(flags *pflag.FlagSet) {
 	flags.Var(oneOf(&f.Header, format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo), "header",
 		"whether a first line that looks like an entry is a header: `auto|yes|no`")
 	flags.Var(oneOf(&f.Values, "last", "last", "none"), "values", "`last|none`: the last field is the value, or every entry is 1")
+}
+
+func (f *inputFlags) register(flags *pflag.FlagSet) {
+	f.registerForCells(flags)
 	flags.Var(oneOf(&f.Duplicates, "sum", "sum", "error"), "duplicates", "`sum|error`: what to do with a repeated coordinate")
 	flags.Var(listValue{target: &f.Dims, high: tensor.MaxDim}, "dims",
 		"the `SIZES` of the modes, if larger than the largest indices, as 100,20,30")
@@ -54,7 +59,7 @@ func (a *app) readOptions(f *inputFlags) format.Options {
 // loaded is a tensor that is ready for the methods, with the account of its loading.
 type loaded struct {
 	job.Input
-	format                    string
+	format         string
 	repeats, zeros int
 	// loadBytes is the most memory that loading held at once, and mappedBytes the size of a mapped file.
 	loadBytes, mappedBytes float64
