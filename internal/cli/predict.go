@@ -1,0 +1,237 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/label"
+	"tensorcp/internal/io/save"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/io/table"
+	"tensorcp/internal/job"
+	"tensorcp/internal/model"
+	"tensorcp/internal/par"
+	"tensorcp/internal/report"
+	"tensorcp/internal/tensor"
+)
+
+type predictOptions struct {
+	input              inputFlags
+	table              tableFlags
+	model, labels, out string
+	force              bool
+}
+
+type predictReport struct {
+	Cells int `json:"cells"`
+	// RMSE and MAE are over the cells that have a value, and are absent if none has.
+	RMSE *float64 `json:"rmse,omitempty"`
+	MAE  *float64 `json:"mae,omitempty"`
+	Out  string   `json:"out,omitempty"`
+}
+
+func (a *app) predictCommand() *cobra.Command {
+	var o predictOptions
+	command := &cobra.Command{
+		Use: "predict --model PATH [flags] CELLS", Short: "List a model's value at some cells, and its error if they have values",
+		Long: `Writes a line for each cell of CELLS, in the order of the file: its indices, then the
+model's value. CELLS is a tensor in any format, or only coordinates. With --modes it is a
+table, whose labels are the model's, and the lines are CSV.
+
+Where cells have values, their RMSE and MAE are reported. The transform and the index
+base of the model's tensor apply, unless they are given.`,
+		Example: `  tensorcp predict --model ratings.auto-r10 --json test.tns
+  tensorcp predict --model model --modes user,film,month --out guesses.csv wanted.csv`,
+		Args: arguments("CELLS"),
+		RunE: func(_ *cobra.Command, args []string) error { return a.predict(args[0], &o) },
+	}
+	flags := command.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&o.model, "model", "", "the model: a result folder, or a file of one, at this `PATH`")
+	flags.StringVarP(&o.out, "out", "o", "", "write the lines to this `FILE` (default: standard output)")
+	flags.BoolVar(&o.force, "force", false, "replace a file that exists")
+	flags.StringVar(&o.labels, "labels", "", labelsHelp)
+	o.table.register(flags, "table: the `COLUMN` of the true values, if there is one")
+	o.input.registerForCells(flags)
+	return command
+}
+
+func (a *app) checkPredict(o *predictOptions) error {
+	if !a.typed["out"] {
+		o.out = "" // a config file's out is the folder of decompose
+	}
+	switch {
+	case o.model == "":
+		return usage("--model is required: the result folder or model file to predict from")
+	case o.out == stream.Stdio && a.json:
+		return usage("--json and the predictions cannot both go to standard output")
+	case a.typed["labels"] && !o.table.given():
+		return usage("--labels is for a table; name its mode columns with --modes")
+	}
+	if err := a.settleTable(&o.table); err != nil {
+		return err
+	}
+	return save.CheckNew(o.out, o.force)
+}
+
+func (a *app) predict(path string, o *predictOptions) error {
+	if err := a.checkPredict(o); err != nil {
+		return err
+	}
+	m, subject, err := a.readPredictor(o)
+	if err != nil {
+		return err
+	}
+	cells, err := a.readCells(path, m, subject.Labels, o)
+	if err != nil {
+		return err
+	}
+	if !a.json {
+		o.out = cmp.Or(o.out, stream.Stdio)
+	}
+	errors, err := a.writePredictions(subject, cells, o)
+	if err != nil {
+		return err
+	}
+
+	r := predictReport{Cells: cells.Coordinates.Len(), Out: o.out}
+	line := "predicted " + grouped(r.Cells) + " cells"
+	if errors.Cells > 0 {
+		r.RMSE = new(errors.RMSE())
+		r.MAE = new(errors.MAE())
+		line += fmt.Sprintf("; RMSE %.7g and MAE %.7g on the %s that have a value", *r.RMSE, *r.MAE, grouped(errors.Cells))
+	}
+	if o.out == stream.Stdio || o.out == "/dev/stdout" {
+		a.log(line)
+	} else {
+		show(a, r, line, "wrote "+o.out)
+	}
+	return nil
+}
+
+// readPredictor reads the model, and for a table its labels. A mode that has none goes by its indices.
+func (a *app) readPredictor(o *predictOptions) (*job.Saved, report.Subject, error) {
+	if !o.table.given() {
+		m, err := job.ReadSaved(a.engine, o.model)
+		if err != nil {
+			return nil, report.Subject{}, err
+		}
+		return m, report.Subject{Engine: a.engine, Model: m.Model}, nil
+	}
+	m, subject, err := a.readSubject(o.model, o.labels)
+	if err != nil {
+		return nil, subject, err
+	}
+	dims := model.Dims(m)
+	if len(o.table.Modes) != len(dims) {
+		return nil, subject, usage(fmt.Sprintf("--modes names %d columns, but the model has %d modes", len(o.table.Modes), len(dims)))
+	}
+	for mode, dim := range dims {
+		labels := &subject.Labels[mode]
+		if labels.Names == nil {
+			a.notice(fmt.Sprintf("the model has no labels for mode %d, so column %s must hold its indices; see --labels",
+				mode+1, o.table.Modes[mode]))
+		}
+		for len(labels.Names) < dim {
+			labels.Names = append(labels.Names, strconv.Itoa(len(labels.Names)+1))
+		}
+		labels.Names = labels.Names[:dim]
+	}
+	return m, subject, nil
+}
+
+func (a *app) readCells(path string, m *job.Saved, labels []label.List, o *predictOptions) (*format.Contents, error) {
+	options := a.readOptions(&o.input)
+	if r := m.Record; r != nil {
+		if !a.given["transform"] {
+			o.input.Transform = r.Options.Transform
+		}
+		if !a.given["missing"] {
+			options.Missing = r.Missing()
+		}
+		if options.IndexBase == nil {
+			options.IndexBase = r.IndexBase
+		}
+		if transform := r.Options.Transform; transform != "" && transform != tio.TransformNone {
+			a.notice(fmt.Sprintf("the model is of the values after --transform %s, and so are its predictions", transform))
+		}
+	}
+	var columns *table.Spec
+	if o.table.given() {
+		o.table.Labels = labels
+		columns = &o.table.Spec
+	}
+	a.beginPhase("reading")
+	defer a.endPhase()
+	return tio.OpenCells(a.engine.Pool, path, model.Dims(m), columns, o.input.Transform, options)
+}
+
+// writePredictions lists them, unless there is no place to, and returns their errors.
+func (a *app) writePredictions(subject report.Subject, cells *format.Contents, o *predictOptions) (report.Errors, error) {
+	c, pool := cells.Coordinates, a.engine.Pool
+	parts, failures := make([]report.Errors, len(c.Blocks)), make([]error, len(c.Blocks))
+	batches := par.NewLocal(pool, func() *tensor.Batch { return tensor.NewBatch(len(c.Dims), 0) })
+	predict := func(worker, block int) *tensor.Batch {
+		c.ReadBlock(batches.Get(worker), block)
+		parts[block], failures[block] = subject.Predict(batches.Get(worker))
+		return batches.Get(worker)
+	}
+	if o.out == "" {
+		pool.For(len(c.Blocks), func(worker, block int) { predict(worker, block) })
+		return report.Total(parts), cmp.Or(failures...)
+	}
+
+	out, err := save.CreateCompressed(o.out, a.Stdout)
+	if err != nil {
+		return report.Errors{}, err
+	}
+	defer out.Discard()
+	names := csvCells(subject.Labels)
+	err = out.WritePieces(pool, len(c.Blocks), func(worker, block int, dst []byte) []byte {
+		if predictions := predict(worker, block); failures[block] == nil {
+			return appendPredictions(dst, predictions, names, cells.IndexBase)
+		}
+		return dst
+	})
+	if err := cmp.Or(err, cmp.Or(failures...)); err != nil {
+		return report.Errors{}, err
+	}
+	return report.Total(parts), save.CommitAll(out)
+}
+
+// csvCells returns each label as a cell of a CSV file.
+func csvCells(labels []label.List) (cells [][]string) {
+	for _, l := range labels {
+		names := slices.Clone(l.Names)
+		for i, name := range names {
+			names[i] = textCell(name)
+			if strings.ContainsAny(names[i], `,"`) {
+				names[i] = `"` + strings.ReplaceAll(names[i], `"`, `""`) + `"`
+			}
+		}
+		cells = append(cells, names)
+	}
+	return cells
+}
+
+// appendPredictions writes cells by their names, or without those by their indices from base.
+func appendPredictions(dst []byte, cells *tensor.Batch, names [][]string, base int) []byte {
+	for i, value := range cells.Value {
+		for mode, column := range cells.Index {
+			if names != nil {
+				dst = append(append(dst, names[mode][column[i]]...), ',')
+			} else {
+				dst = append(strconv.AppendInt(dst, int64(column[i])+int64(base), 10), ' ')
+			}
+		}
+		dst = append(format.AppendNumber(dst, value), '\n')
+	}
+	return dst
+}

@@ -1,0 +1,56 @@
+package report
+
+import (
+	"errors"
+	"math"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
+)
+
+// Errors sums up how far some predictions lie from the values that are known. The sums are over the largest, so that none overflows.
+type Errors struct {
+	Cells                        int
+	largest, magnitudes, squares float64
+}
+
+func (e *Errors) add(other Errors) {
+	largest := max(e.largest, other.largest)
+	e.Cells += other.Cells
+	if largest > 0 {
+		own, theirs := e.largest/largest, other.largest/largest
+		e.magnitudes = own*e.magnitudes + theirs*other.magnitudes
+		e.squares = own*own*e.squares + theirs*theirs*other.squares
+		e.largest = largest
+	}
+}
+
+// Total returns the errors of all the parts together.
+func Total(parts []Errors) (total Errors) {
+	for _, part := range parts {
+		total.add(part)
+	}
+	return total
+}
+
+// RMSE is the root of the mean squared error. It needs some cells.
+func (e Errors) RMSE() float64 { return e.largest * math.Sqrt(e.squares/float64(e.Cells)) }
+
+// MAE is the mean magnitude of the errors.
+func (e Errors) MAE() float64 { return e.largest * (e.magnitudes / float64(e.Cells)) }
+
+// Predict replaces the values of some cells by the model's, on the calling thread. It returns the errors at those that were not NaN.
+func (s Subject) Predict(cells *tensor.Batch) (e Errors, err error) {
+	predictions := make([]float64, cells.Len())
+	s.Model.Evaluate(s.Engine, predictions, cells)
+	for i, value := range cells.Value {
+		if !math.IsNaN(value) {
+			e.add(Errors{Cells: 1, largest: math.Abs(value - predictions[i]), magnitudes: 1, squares: 1})
+		}
+	}
+	copy(cells.Value, predictions)
+	if linalg.FirstNonFinite(append(predictions, e.largest)) >= 0 {
+		err = errors.New("a prediction, or its error, is beyond the range of float64")
+	}
+	return e, err
+}
