@@ -7,8 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/known"
+	"tensorcp/internal/algo/objective"
 	"tensorcp/internal/job"
+	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
 )
 
@@ -27,6 +31,9 @@ type fitReport struct {
 	Interval  [2]float64 `json:"interval"`
 	Estimator string     `json:"estimator"`
 	Samples   int        `json:"samples"`
+	// Known is there if cells are missing, and the log-likelihood for a Poisson model.
+	Known *float64 `json:"known,omitempty"`
+	fit.Figures
 }
 
 func (a *app) fitEstimateCommand() *cobra.Command {
@@ -34,7 +41,8 @@ func (a *app) fitEstimateCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "fit-estimate --model PATH [flags] TENSOR", Short: "Estimate the fit of a saved model, with its uncertainty, or compute it",
 		Long: `Estimates the fit, 1 - |X - M|/|X|, of a CP or Tucker model from a sample of cells.
-The transform that the model was made with applies unless --transform is given.
+The --transform and --missing that the model was made with apply unless they are given.
+With missing cells, and for a Poisson model, the figures are computed exactly.
 
 Estimators:
   inner       samples nonzeros only, and knows both norms exactly; best for sparse tensors
@@ -76,12 +84,7 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 	if err != nil {
 		return err
 	}
-	if m.Record != nil && !a.given["transform"] {
-		o.input.Transform = m.Record.Options.Transform
-	}
-	if m.Record != nil && !a.given["dims"] {
-		o.input.Dims = m.Record.Options.Dims
-	}
+	a.readAsTheRunDid(m, o)
 	x, err := a.load(path, &o.input)
 	if err == nil {
 		err = m.CheckSizes(x, nil)
@@ -92,28 +95,108 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 	if err != nil {
 		return err
 	}
-	stored, outside := fit.Stored(a.engine, m.Model, x.Shape())
-	r := fitReport{Kind: fit.Exact, Estimator: "exact"}
-	line := ""
-	if o.exact {
-		r.Fit = fit.NewMeter(a.engine, x.Tensor).Accurate(&fit.Candidate{Model: stored}, outside)
-		r.Interval = [2]float64{r.Fit, r.Fit}
-		line = fmt.Sprintf("fit %.8g (exact)", r.Fit)
-	} else {
-		estimator := fit.NewEstimator(a.engine, x.Tensor, o.estimator, o.samples, o.alpha, rng.Seed(a.seed))
-		estimate := estimator.Estimate(&fit.Candidate{Model: stored}, outside)
-		r = fitReport{estimate.Fit, fit.Estimated, estimate.StdError, [2]float64{estimate.Low, estimate.High}, o.estimator, o.samples}
-		line = fmt.Sprintf("fit %.6g, standard error %.2g, 95%% interval %.6g to %.6g (%s estimate from %s samples)", r.Fit, r.StdError,
-			estimate.Low, estimate.High, o.estimator, grouped(o.samples))
-		if estimate.Doubtful {
-			a.notice(
-				"the sample missed much of the tensor or of the model, so the estimate and its interval cannot be trusted; " +
-					"use --estimator inner or --exact")
-		}
+
+	var r fitReport
+	switch {
+	case x.Shape().Incomplete() || o.input.EverySlice:
+		r, err = a.knownFit(m, x)
+	case o.exact:
+		stored, outside := fit.Stored(a.engine, m.Model, x.Shape())
+		r = exactReport(fit.NewMeter(a.engine, x.Tensor).Accurate(&fit.Candidate{Model: stored}, outside))
+	default:
+		r = a.estimatedFit(m, x, o)
+	}
+	if err != nil {
+		return err
 	}
 	if sum := r.Fit + r.Interval[0] + r.StdError; math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return errors.New("the model is too much larger than the tensor for float64 to hold the residual; is it a model of this tensor?")
 	}
-	show(a, r, line)
+	show(a, r, r.lines()...)
 	return nil
+}
+
+// asksForSamples reports whether the user has said how to estimate.
+func (a *app) asksForSamples() bool { return a.typed["estimator"] || a.typed["samples"] }
+
+// readAsTheRunDid takes from the model's record what the user has not said.
+func (a *app) readAsTheRunDid(m *job.Saved, o *fitEstimateOptions) {
+	if r := m.Record; r != nil {
+		if !a.given["transform"] {
+			o.input.Transform = r.Options.Transform
+		}
+		if !a.given["dims"] {
+			o.input.Dims = r.Options.Dims
+		}
+		if !a.given["missing"] {
+			o.input.Missing = r.Missing()
+		}
+		// The rates in empty slices count in the likelihood.
+		o.input.EverySlice = r.Loss == algo.Poisson && !a.asksForSamples()
+	}
+	// Some of the known cells need not reach the last slices.
+	if o.input.Missing.Unlisted() && !a.given["dims"] {
+		o.input.Dims = model.Dims(m)
+	}
+}
+
+func exactReport(value float64) fitReport {
+	return fitReport{Fit: value, Kind: fit.Exact, Interval: [2]float64{value, value}, Estimator: "exact"}
+}
+
+func (a *app) estimatedFit(m *job.Saved, x *loaded, o *fitEstimateOptions) fitReport {
+	stored, outside := fit.Stored(a.engine, m.Model, x.Shape())
+	estimator := fit.NewEstimator(a.engine, x.Tensor, o.estimator, o.samples, o.alpha, rng.Seed(a.seed))
+	estimate := estimator.Estimate(&fit.Candidate{Model: stored}, outside)
+	if estimate.Doubtful {
+		a.notice("the sample missed much of the tensor or of the model, so the estimate and its interval cannot be trusted; " +
+			"use --estimator inner or --exact")
+	}
+	return fitReport{
+		Fit: estimate.Fit, Kind: fit.Estimated, StdError: estimate.StdError, Interval: [2]float64{estimate.Low, estimate.High},
+		Estimator: o.estimator, Samples: o.samples,
+	}
+}
+
+// knownFit returns the fit over the known cells, and a Poisson model's log-likelihood.
+func (a *app) knownFit(m *job.Saved, x *loaded) (fitReport, error) {
+	shape := x.Shape()
+	stored, outside := fit.Stored(a.engine, m.Model, shape)
+	cp, isCP := stored.(*model.CP)
+	switch {
+	case !isCP:
+		return fitReport{}, usage("the fit of a Tucker model is not built for missing cells; tensorcp predict gives its error on the known ones")
+	case a.asksForSamples():
+		return fitReport{}, usage("the estimators are not built for missing cells; use --exact")
+	}
+	meter := fit.NewMeter(a.engine, x.Tensor)
+	cells := known.New(meter, x.Tensor)
+	r := exactReport(fit.Of(shape, cells.Squares(cp)+outside))
+	if shape.Incomplete() {
+		r.Known = new(shape.Known())
+	}
+	if m.Record == nil || m.Record.Loss != algo.Poisson {
+		return r, nil
+	}
+	r.Figures = objective.NewPoisson(objective.Known{X: x.Tensor, Meter: meter, Cells: cells}).Final(&fit.Candidate{Model: cp}).Figures
+	if shape.Negative || math.IsInf(*r.LogLikelihood, 0) || math.IsNaN(*r.LogLikelihood) {
+		a.notice("there is no log-likelihood: a value is negative, or a count lies in a slice where the model's tensor had none")
+		r.LogLikelihood = nil
+	}
+	return r, nil
+}
+
+func (r fitReport) lines() []string {
+	if r.Kind == fit.Estimated {
+		return []string{fmt.Sprintf("fit %.6g, standard error %.2g, 95%% interval %.6g to %.6g (%s estimate from %s samples)",
+			r.Fit, r.StdError, r.Interval[0], r.Interval[1], r.Estimator, grouped(r.Samples))}
+	}
+	lines := []string{fmt.Sprintf("fit %.8g (exact)", r.Fit)}
+	if r.Known != nil {
+		lines[0] += " over the " + groupedCells(*r.Known) + " known cells"
+	}
+	if r.LogLikelihood != nil {
+		lines = append(lines, fmt.Sprintf("log-likelihood %.9g", *r.LogLikelihood))
+	}
+	return lines
 }
