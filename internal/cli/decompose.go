@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/cluster"
@@ -149,18 +150,22 @@ func summary(r *job.Record) []string {
 	return append(lines, "next    tensorcp components "+shellQuote(r.Out))
 }
 
-// describeMethod names the method, and what sets its model apart from one of plain least squares.
 func describeMethod(r *job.Record) string {
-	words := []string{r.Method}
-	if r.Loss == algo.Poisson {
+	return describeModel(r.Method, r.Loss, r.Options.Nonneg != nil && *r.Options.Nonneg, new(r.Constraints()))
+}
+
+// describeModel names the method, and what sets its model apart from one of plain least squares.
+func describeModel(method string, loss algo.Loss, nonneg bool, constraints *constraint.Set) string {
+	words := []string{method}
+	if loss == algo.Poisson {
 		words = append(words, "Poisson loss")
 	}
-	if r.Options.Nonneg != nil && *r.Options.Nonneg {
+	if nonneg {
 		words = append(words, "non-negative")
 	}
-	words = append(words, r.Options.Constrain...)
-	if r.Options.Fix != nil {
-		words = append(words, "modes "+tensor.JoinSizes(r.Options.Fix, ",")+" fixed")
+	words = append(words, constraints.Words()...)
+	if fixed := constraints.Where(constraint.Mode.IsFixed); fixed != nil {
+		words = append(words, "modes "+tensor.JoinSizes(fixed, ",")+" fixed")
 	}
 	return strings.Join(words, ", ")
 }

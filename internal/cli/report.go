@@ -74,13 +74,6 @@ func kindName(kind model.Kind) string {
 	return map[model.Kind]string{model.KindCP: "CP", model.KindTucker: "Tucker"}[kind]
 }
 
-func methodWithConstraint(method string, nonneg bool) string {
-	if nonneg {
-		return method + ", non-negative"
-	}
-	return method
-}
-
 func describeRun(m *job.Saved) report.Run {
 	run := report.Run{Title: filepath.Base(m.Path), Stop: m.Stop(), Facts: []report.Fact{
 		{Name: "Model", Value: fmt.Sprintf("%s, rank %s", kindName(m.Kind()), tensor.JoinSizes(model.Ranks(m), ", "))},
@@ -90,15 +83,23 @@ func describeRun(m *job.Saved) report.Run {
 	if r == nil {
 		return run
 	}
-	method := methodWithConstraint(r.Method, r.Options.Nonneg != nil && *r.Options.Nonneg)
 	run.Title = filepath.Base(stream.Describe(r.Input))
 	run.Trace = m.Trace()
 	run.Facts = append(run.Facts, report.Fact{Name: "Nonzeros", Value: grouped(r.NNZ)},
-		report.Fact{Name: "Transform", Value: string(r.Options.Transform)}, report.Fact{Name: "Method", Value: method},
+		report.Fact{Name: "Transform", Value: string(r.Options.Transform)}, report.Fact{Name: "Method", Value: describeMethod(r)},
 		report.Fact{Name: "Fit", Value: fmt.Sprintf("%.4f (%s)", r.Fit, r.FitKind)}, report.Fact{
 			Name:  "Rounds",
 			Value: fmt.Sprintf("%d, %s", r.Rounds, r.Stop),
 		}, report.Fact{Name: "Seed", Value: strconv.FormatUint(r.Seed, 10)}, report.Fact{Name: "Time", Value: seconds(r.Seconds.Total)})
+	if r.Known != nil {
+		run.Facts = append(run.Facts, report.Fact{Name: "Known cells", Value: groupedCells(*r.Known)})
+	}
+	if r.LogLikelihood != nil {
+		run.Facts = append(run.Facts, report.Fact{Name: "Log-likelihood", Value: fmt.Sprintf("%.7g", *r.LogLikelihood)})
+	}
+	if r.Holdout != nil {
+		run.Facts = append(run.Facts, report.Fact{Name: "Holdout", Value: describeHeld(r.Holdout)})
+	}
 	if r.Agreement != nil {
 		run.Facts = append(run.Facts, report.Fact{Name: "Agreement", Value: fmt.Sprintf("%.2f over %d starts", *r.Agreement, len(r.Starts))})
 	}

@@ -141,9 +141,11 @@ func (a *app) tryRank(x *loaded, f runFlags, columns int, path string) (rank.Tri
 		}
 		m = saved.Model
 	}
-	trial := rank.Trial{Rank: columns, Fit: r.Fit, Agreement: r.Agreement, Rounds: r.Rounds, Stop: r.Stop}
+	trial := rank.Trial{Rank: columns, Fit: r.Fit, Agreement: r.Agreement, Rounds: r.Rounds, Stop: r.Stop, Figures: r.Figures}
 	local, isLocal := x.Tensor.(tensor.Local)
-	if cp, isCP := model.Restrict(m, x.Shape()).(*model.CP); isCP && isLocal && !r.Stop.Early() {
+	// The core is that of least squares on every cell.
+	hasCore := isLocal && x.Shape().Mask == nil && r.Loss == algo.Squares
+	if cp, isCP := model.Restrict(m, x.Shape()).(*model.CP); isCP && hasCore && !r.Stop.Early() {
 		trial.Consistency = rank.CoreConsistency(a.engine, local, cp, float64(a.limit.Bytes-x.Bytes())/2)
 	}
 	a.log(fmt.Sprintf("rank %d: fit %.6f", columns, r.Fit))
@@ -152,8 +154,8 @@ func (a *app) tryRank(x *loaded, f runFlags, columns int, path string) (rank.Tri
 
 func saveSweep(folder *result.Folder, r sweepRecord, x *loaded, f *runFlags) error {
 	page, err := r.Page("Choosing a rank for "+filepath.Base(stream.Describe(x.Path)), []report.Fact{
-		{Name: "Sizes", Value: tensor.JoinSizes(x.Shape().Dims, " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().NNZ)},
-		{Name: "Transform", Value: string(f.input.Transform)}, {Name: "Method", Value: methodWithConstraint(f.Method, f.Nonneg)},
+		{Name: "Sizes", Value: tensor.JoinSizes(x.Shape().Dims, " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().Nonzeros())},
+		{Name: "Transform", Value: string(f.input.Transform)}, {Name: "Method", Value: describeModel(f.Method, f.Loss, f.Nonneg, &f.Constraints)},
 		{Name: "Starts per rank", Value: strconv.Itoa(f.Starts)},
 	})
 	if err != nil {

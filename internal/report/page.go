@@ -77,11 +77,7 @@ func (s Subject) Page(run Run) (text []byte, err error) {
 		heading: heading{Title: run.Title, Facts: run.Facts, Warnings: s.Warnings(run.Stop)},
 		Tucker:  s.Model.Kind() == model.KindTucker, Omitted: max(0, len(components)-shownComponents),
 	}
-	fits := curve{title: "Fit against time", x: "seconds of solving", y: "fit"}
-	for _, check := range run.Trace {
-		fits.points = append(fits.points, plotter.XY{X: check.Seconds, Y: check.Fit})
-	}
-	page.Figures, err = figures(fits, weightCurve(components))
+	page.Figures, err = figures(progressCurve(run.Trace), weightCurve(components))
 	if err != nil {
 		return nil, err
 	}
@@ -109,17 +105,36 @@ func (s Subject) Page(run Run) (text []byte, err error) {
 	return render("model.html", page)
 }
 
+// progressCurve plots what the run has raised.
+func progressCurve(trace []algo.Check) curve {
+	c := curve{title: "Fit against time", x: "seconds of solving", y: "fit"}
+	for _, check := range trace {
+		point := plotter.XY{X: check.Seconds, Y: check.Fit}
+		if check.LogLikelihood != nil {
+			c.title = "Log-likelihood against time"
+			c.y = "log-likelihood"
+			point.Y = *check.LogLikelihood
+		}
+		c.points = append(c.points, point)
+	}
+	return c
+}
+
 // weightCurve plots the weights, in a unit of their own if they are too large or small for an axis.
 func weightCurve(components []Component) curve {
 	c := curve{title: "Weights", x: "component", y: "weight", whole: true}
 	unit := 1.0
-	if power := math.Floor(math.Log10(math.Abs(components[0].Weight))); math.Abs(power) > 4 && math.Abs(power) < 400 {
+	largest := 0.0
+	for _, component := range components {
+		largest = max(largest, math.Abs(component.Weight))
+	}
+	if power := math.Floor(math.Log10(largest)); math.Abs(power) > 4 && math.Abs(power) < 400 {
 		unit = math.Pow(10, power)
 		c.y = fmt.Sprintf("weight / 1e%g", power)
 	}
 	for _, component := range components {
 		c.points = append(c.points, plotter.XY{X: float64(component.Number), Y: math.Abs(component.Weight) / unit})
 	}
-	c.top = c.points[0].Y
+	c.top = largest / unit
 	return c
 }

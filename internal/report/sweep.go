@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/plot/plotter"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/algo/rank"
 )
 
@@ -53,8 +54,27 @@ func (s Sweep) Table() [][]string {
 			strconv.Itoa(t.Rounds),
 			string(t.Stop),
 		})
+		addFigures(rows, t.Figures)
 	}
 	return rows
+}
+
+// addFigures adds those that apply to the last row, and their names to the first if it lacks them.
+func addFigures(rows [][]string, figures fit.Figures) {
+	add := func(name string, value float64) {
+		last := len(rows) - 1
+		rows[last] = append(rows[last], fmt.Sprintf("%.7g", value))
+		if len(rows[0]) < len(rows[last]) {
+			rows[0] = append(rows[0], name)
+		}
+	}
+	if figures.LogLikelihood != nil {
+		add("log-likelihood", *figures.LogLikelihood)
+	}
+	if figures.Holdout != nil {
+		name, value := figures.Holdout.Figure()
+		add("holdout "+name, value)
+	}
 }
 
 // CSV returns the figures in full. It holds no text of the user's.

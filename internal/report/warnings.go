@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"tensorcp/internal/algo"
@@ -42,9 +43,10 @@ func (s Subject) Warnings(stop algo.Stop) (warnings []string) {
 		return warnings
 	}
 	var repeating, cancelling, dead []string
+	largest := slices.Max(cp.Weights) // with fixed factors, the components keep their first order
 	congruence := model.Congruence(s.Engine, cp, cp)
 	for b, weight := range cp.Weights {
-		if weight <= deadShare*cp.Weights[0] {
+		if weight <= deadShare*largest {
 			dead = append(dead, fmt.Sprint("component ", b+1))
 			continue
 		}
@@ -62,11 +64,11 @@ func (s Subject) Warnings(stop algo.Stop) (warnings []string) {
 			"try --nonneg, --ridge or a lower rank.")
 	// Many components can cancel together though no two do. The weights then add up to far more than the model.
 	var apart, together float64
-	for a := 0; a < len(cp.Weights) && cp.Weights[0] > 0; a++ {
-		share := cp.Weights[a] / cp.Weights[0]
+	for a := 0; a < len(cp.Weights) && largest > 0; a++ {
+		share := cp.Weights[a] / largest
 		apart += share * share
 		for b, c := range congruence.Row(a) {
-			together += share * c * cp.Weights[b] / cp.Weights[0]
+			together += share * c * cp.Weights[b] / largest
 		}
 	}
 	if cancelling == nil && apart > inflation*inflation*together {

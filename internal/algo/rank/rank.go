@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/fit"
 )
 
 const (
@@ -26,6 +27,7 @@ type Trial struct {
 	Consistency *float64  `json:"core_consistency"`
 	Rounds      int       `json:"rounds"`
 	Stop        algo.Stop `json:"stop"`
+	fit.Figures
 }
 
 // Suggest picks one of the trials, which are in rising order of rank, and says why.
