@@ -68,7 +68,7 @@ func (t *task) ownSolver(start model.Model) step.Solver {
 			Engine: t.Engine, X: t.x, Divider: divider, Cells: t.cells, Constraints: &t.Constraints, Key: t.key, Rank: t.Rank[0],
 		}, start)
 	case completion:
-		config := complete.Config{Engine: t.Engine, X: t.x, Sweeper: t.meter.Sweeper(), Cells: t.cells, Constraints: &t.Constraints}
+		config := complete.Config{Engine: t.Engine, X: t.x, Sweeper: t.meter.Sweeper(), Cells: t.cells, Constraints: &t.Constraints, Key: t.key}
 		if t.RidgeGiven || t.Ridge > 0 {
 			config.Ridge = new(t.storedRidge())
 		}
@@ -95,11 +95,14 @@ func (t *task) newObjective(memory *objective.Memory) objective.Objective {
 
 // ownSchedule returns the tuned schedule of a family that has one, and otherwise nil.
 func (t *task) ownSchedule() schedule.Schedule {
-	switch t.family {
-	case counts:
+	exact := schedule.Tuned{Extrapolates: true, Precision: linalg.Double, Tol: t.Tol}
+	switch {
+	case t.family == counts:
 		return schedule.Momentum{Spare: t.spare(), Tol: t.Tol}
-	case completion, shapedFactors:
-		return schedule.Tuned{Extrapolates: true, Precision: linalg.Double, Tol: t.Tol}
+	case t.family == completion && !t.Constraints.Any(constraint.Mode.IsFixed):
+		return schedule.Renewing{Tuned: exact}
+	case t.family == completion || t.family == shapedFactors:
+		return exact
 	}
 	return nil
 }
@@ -151,8 +154,7 @@ func (t *task) sizeUp(start model.Model) {
 		return
 	}
 	weights, factors := start.Parts()
-	cells, squares := t.x.Shape().Fitted()
-	size := math.Pow(squares/cells/float64(len(weights)), 0.5/float64(len(factors)))
+	size := complete.EntrySize(t.x.Shape(), len(weights))
 	for _, factor := range factors {
 		t.ScaleColumns(factor, slices.Repeat([]float64{size * math.Sqrt(float64(factor.Rows))}, factor.Cols))
 	}

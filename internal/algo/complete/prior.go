@@ -62,9 +62,12 @@ func (p population) squaredNorm() (sum float64) {
 	return sum
 }
 
+// factored returns the covariance of the prior. Few rows say little of how the columns go together, so their
+// correlations are shrunk as if there were as many more rows as columns, without any.
 func (p population) factored() linalg.Cholesky {
 	covariance := p.covariance.Clone()
 	for r := range p.mean {
+		floats.Scale(p.rows/(p.rows+float64(len(p.mean))), covariance.Row(r)[:r])
 		covariance.Row(r)[r] += jitter*p.meanSquare(r) + leastVariance
 	}
 	return linalg.NewCholesky(covariance)
@@ -72,7 +75,9 @@ func (p population) factored() linalg.Cholesky {
 
 // divergence returns the Kullback-Leibler divergence of the rows from their population, given Σ log variance over their entries.
 func (p population) divergence(logVariances float64) float64 {
-	return max(0, p.rows*p.factored().LogDeterminant()-logVariances) / 2
+	prior := p.factored()
+	excess := floats.Dot(prior.Inverse().Data, p.covariance.Data) - float64(len(p.mean))
+	return max(0, p.rows*(prior.LogDeterminant()+excess)-logVariances) / 2
 }
 
 // pull is a prior in the units of the normal equations: it adds gram to their matrix, and side to their right side.

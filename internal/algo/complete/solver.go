@@ -6,12 +6,15 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/algo/known"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 )
 
@@ -22,6 +25,7 @@ type Config struct {
 	Sweeper     tensor.Sweeper
 	Cells       *known.Cells
 	Constraints *constraint.Set
+	Key         rng.Key
 	// Ridge, if not nil, is the penalty on the squared norms of the factors, in place of a learned one.
 	Ridge *float64
 }
@@ -30,6 +34,9 @@ const (
 	// The noise is taken to be firstNoise of the data's mean square, and may grow by noiseGrowth a round.
 	// Believing a poor start's residual would shrink weak components away before they had found their place.
 	firstNoise, noiseGrowth = 1e-2, 2
+	// The prior counts temper times what the bound gives it. Entries are taken to vary apart, so
+	// their variances come out too small, and rows with few cells would be overfitted.
+	temper = 1.4
 	// leastNoise is about the rounding of a squared residual.
 	leastNoise = 1e-15
 	// mostInformation bounds the nats per cell that the score charges for the factors, so that it stays finite.
@@ -41,13 +48,13 @@ const (
 //
 //	(Σ E[z·zᵀ] + noise·Σ⁻¹)·u = Σ x·z + noise·Σ⁻¹·μ
 //
-// over its known cells. Every step raises a lower bound on the evidence, from which the score comes.
+// over its known cells. The steps raise a lower bound on the evidence, from which the score comes.
 type Solver struct {
 	Config
 	factors []linalg.Matrix
 	// variances are those of the factors' entries, and squares their expected squares. Both are nil under a ridge.
 	variances, squares []linalg.Matrix
-	// noise is the variance of a cell about the model.
+	// noise is the variance of a cell about the model, times temper.
 	noise float64
 	// fitted is nil before the first round.
 	fitted *fit.Fitted
@@ -57,28 +64,50 @@ type Solver struct {
 func NewSolver(c Config, start model.Model) *Solver {
 	weights, factors := start.Parts()
 	c.ScaleColumns(factors[c.Constraints.LastFree(len(factors))], weights)
-	cells, squares := c.X.Shape().Fitted()
-	s := &Solver{Config: c, factors: factors, noise: firstNoise * squares / cells}
-	if c.Ridge == nil {
-		var zeros []linalg.Matrix
-		for _, factor := range factors {
-			zeros = append(zeros, linalg.New(factor.Rows, factor.Cols))
-		}
-		s.setVariances(zeros)
+	s := &Solver{Config: c, factors: factors}
+	for mode := 0; c.Ridge == nil && mode < len(factors); mode++ {
+		s.variances = append(s.variances, linalg.New(factors[mode].Rows, len(weights)))
+		s.squares = append(s.squares, linalg.New(factors[mode].Rows, len(weights)))
 	}
+	s.forget()
 	return s
 }
 
-func (s *Solver) setVariances(variances []linalg.Matrix) {
-	s.variances = variances
-	if s.squares == nil {
-		for _, factor := range s.factors {
-			s.squares = append(s.squares, linalg.New(factor.Rows, factor.Cols))
-		}
-	}
-	for mode := range variances {
+// forget makes the factors a start, of which nothing has been learned.
+func (s *Solver) forget() {
+	cells, squares := s.X.Shape().Fitted()
+	s.noise = firstNoise * squares / cells
+	for mode, variances := range s.variances {
+		s.Zero(variances)
 		s.renewSquares(mode)
 	}
+}
+
+// EntrySize is about the size of a factor's entries in a model of some rank that is as large as the data.
+func EntrySize(shape *tensor.Shape, rank int) float64 {
+	cells, squares := shape.Fitted()
+	return math.Pow(squares/cells/float64(rank), 0.5/float64(shape.Order()))
+}
+
+// renew draws the weakest component anew.
+func (s *Solver) renew(p step.Plan) {
+	grams := model.Unweighted(s.factors).Grams(s.Engine)
+	sizes := make([]float64, s.factors[0].Cols)
+	for r := range sizes {
+		sizes[r] = model.ComponentNorm(grams, r)
+	}
+	weakest, size := floats.MinIdx(sizes), EntrySize(s.X.Shape(), len(sizes))
+	for mode, factor := range s.factors {
+		stream := p.Key(s.Key, mode).Stream()
+		for row := range factor.Rows {
+			entry := size * stream.NormFloat64()
+			if s.Constraints[mode].Nonneg {
+				entry = math.Abs(entry)
+			}
+			factor.Set(row, weakest, entry)
+		}
+	}
+	s.forget()
 }
 
 func (s *Solver) renewSquares(mode int) {
@@ -108,12 +137,18 @@ func (s *Solver) Memory() model.Model {
 func (s *Solver) Recall(memory model.Model) {
 	if noise, variances := memory.Parts(); s.Ridge == nil {
 		s.noise = noise[0]
-		s.setVariances(variances)
+		s.variances = variances
+		for mode := range variances {
+			s.renewSquares(mode)
+		}
 	}
 }
 
 // Round implements step.Solver.
 func (s *Solver) Round(p step.Plan) step.Outcome {
+	if p.Renews {
+		s.renew(p)
+	}
 	var last totals
 	penalty := 0.0
 	for mode := range s.factors {
@@ -126,8 +161,8 @@ func (s *Solver) Round(p step.Plan) step.Outcome {
 	s.fitted = &fit.Fitted{Squares: max(0, squares+last.explained), Penalty: penalty}
 	if s.Ridge == nil {
 		expected := max(leastNoise*squares, squares+last.explained+last.spread)
-		s.noise = min(noiseGrowth*s.noise, expected/cells)
-		s.fitted.Penalty = expected*math.Exp(2*min(mostInformation, penalty/cells)) - s.fitted.Squares
+		s.noise = min(noiseGrowth*s.noise, temper*expected/cells)
+		s.fitted.Penalty = expected*math.Exp(2*min(mostInformation, temper*penalty/cells)) - s.fitted.Squares
 	}
 	return step.Outcome{}
 }

@@ -36,7 +36,7 @@ type Plan struct {
 	// Joins ends the scouts' turn. The round solves for them as a part of the model, and ends with a swap: the columns that
 	// are missed least are dropped, and new scouts take their room. If they hold next to nothing, it only renews them.
 	Joins bool
-	// Renews begins the round with new scouts.
+	// Renews begins the round with new scouts, or in a completion with a new weakest component.
 	Renews bool
 	// Probes has new scouts first take steps on a few fibers, so that a sampler sees them.
 	Probes bool
