@@ -1,0 +1,188 @@
+package cli_test
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"tensorcp/internal/testkit"
+)
+
+func TestTheFitIsOverTheKnownCells(t *testing.T) {
+	inTempDir(t)
+	for _, share := range []float64{0.2, 0.8} {
+		plantReadings(t, "x.tns", 1, []int{20, 15, 12}, 3, share)
+		for _, flags := range []string{"", "--ridge 0.5", "--ridge 0", "--nonneg", "--holdout 0.2", "--plain", "--init hosvd --starts 2"} {
+			f := figuresOf(t, "decompose -r 2 --iters 20 --missing unlisted --force -o m x.tns "+flags)
+			m, entries := modelIn(t, "m"), numbersIn(t, "x.tns")
+			var residual, norm float64
+			for _, entry := range entries {
+				residual += math.Pow(entry[3]-m.at(entry), 2)
+				norm += entry[3] * entry[3]
+			}
+			near(t, "the fit with "+flags, f.Fit, 1-math.Sqrt(residual/norm), 1e-12)
+			near(t, "the norm", f.Norm, math.Sqrt(norm), 1e-10)
+			near(t, "known", f.Known, float64(len(entries)), 0)
+			near(t, "fit-estimate", figuresOf(t, "fit-estimate --model m x.tns").Fit, f.Fit, 1e-12)
+		}
+	}
+}
+
+func TestUnderNaNUnlistedCellsStayZeros(t *testing.T) {
+	inTempDir(t)
+	r := rand.New(rand.NewPCG(1, 1))
+	var values []float64
+	plant(r, []int{20, 15, 12}, 2, r.Float64).list(t, "x.tns", func(value float64) (string, bool) {
+		switch draw := r.Float64(); {
+		case draw < 0.05 && len(values) > 0:
+			values = append(values, math.NaN())
+			return []string{"NaN", "NA", ""}[len(values)%3], true
+		case draw < 0.3 || len(values) == 0:
+			values = append(values, value)
+			return fmt.Sprint(value), true
+		}
+		values = append(values, 0)
+		return "", false
+	})
+	f := figuresOf(t, "decompose -r 2 --missing nan -o m x.tns")
+	var residual, norm, known float64
+	modelIn(t, "m").eachCell(func(_ []float64, value float64) {
+		if x := values[0]; !math.IsNaN(x) {
+			residual += (x - value) * (x - value)
+			norm += x * x
+			known++
+		}
+		values = values[1:]
+	})
+	near(t, "the fit", f.Fit, 1-math.Sqrt(residual/norm), 1e-12)
+	near(t, "known", f.Known, known, 0)
+}
+
+func TestPlantedFactorsAreFoundFromATenthOfTheCells(t *testing.T) {
+	inTempDir(t)
+	for seed := range uint64(5) {
+		plantReadings(t, "x.tns", seed, []int{40, 35, 30}, 5, 0.1).save(t, "truth")
+		f := figuresOf(t, "decompose -r 5 --missing unlisted --holdout 0.1 --force -o m x.tns")
+		if score := query(t, "score truth m").Score; score < 0.95 || f.Holdout.RMSE < 0.09 || f.Holdout.RMSE > 0.14 {
+			t.Errorf("seed %d: the score is %v, and the held cells have an RMSE of %v for a noise of 0.1", seed, score, f.Holdout.RMSE)
+		}
+	}
+}
+
+func TestASliceWithoutAKnownCellGetsTheMeanRow(t *testing.T) {
+	inTempDir(t)
+	plantCounts(t, "x.tns", 1, []int{12, 10, 8}, 2)
+	for _, flags := range []string{"", "--ridge 1", "--loss poisson"} {
+		succeed(t, "decompose -r 2 --missing unlisted --dims 13,10,8 --force -o m x.tns "+flags)
+		rows := modelIn(t, "m").factors[0]
+		for r, got := range rows[12] {
+			mean := 0.0
+			for _, row := range rows[:12] {
+				mean += row[r] / 12
+			}
+			near(t, "an entry with "+flags, got, mean, 1e-12)
+		}
+	}
+}
+
+func TestEveryFormatKeepsZerosAndUnknownCells(t *testing.T) {
+	inTempDir(t)
+	r := rand.New(rand.NewPCG(2, 1))
+	for _, share := range []float64{0.3, 0.8} {
+		known, zeros := 0.0, 0.0
+		plant(r, []int{9, 8, 7}, 2, r.NormFloat64).list(t, "x.tns", func(value float64) (string, bool) {
+			listed := r.Float64() < share
+			if listed {
+				known++
+			}
+			if listed && math.Abs(value) < 0.5 {
+				zeros++
+			}
+			return fmt.Sprintf("%.0f.0", value), listed
+		})
+		const command = "decompose -r 2 --iters 6 --dims 9,8,9 --force --missing unlisted -o "
+		want := query(t, command+"want x.tns").Fit
+		near(t, "known without zeros", figuresOf(t, "info --missing zero x.tns").Known, known-zeros, 0)
+		for _, name := range []string{"y.tns", "y.sptensor", "y.bin", "y.tcx", "y.npy"} {
+			succeed(t, "convert --force --missing unlisted --dims 9,8,9 x.tns "+name)
+			f := figuresOf(t, command+"got "+name)
+			near(t, name+": known", f.Known, known, 0)
+			near(t, name+": nonzeros", float64(f.NNZ), known-zeros, 0)
+			// An array with many NaNs is held otherwise than a list of its known cells.
+			near(t, name+": the fit", f.Fit, want, 1e-9)
+			if name != "y.npy" && modelBytes(t, "got") != modelBytes(t, "want") {
+				t.Errorf("%s gives another model", name)
+			}
+		}
+		succeed(t, "convert --force y.npy gaps.tcx")
+		near(t, "known in an array", figuresOf(t, "info y.npy").Known, known, 0)
+		near(t, "known in its index", figuresOf(t, "info gaps.tcx").Known, known, 0)
+	}
+}
+
+func TestAnIndexThatHasLostItsZerosSaysSo(t *testing.T) {
+	inTempDir(t)
+	write(t, "x.tns", "1 1 1 0\n1 2 2 3.5\n2 1 2 1\n")
+	succeed(t, "convert x.tns lost.tcx")
+	refuse(t, 1, "has lost the zeros", "decompose --missing unlisted lost.tcx")
+	old := repository + "/internal/cli/testdata/v1/counts.tcx"
+	if o := succeed(t, "info --missing unlisted", old); !strings.Contains(o.stderr, "has lost any zeros") {
+		t.Errorf("a file of version 1: %s", o.stderr)
+	}
+	succeed(t, "convert --missing unlisted x.tns kept.tcx")
+	if o := succeed(t, "info kept.tcx"); !strings.Contains(o.stderr, "now read as zeros") {
+		t.Errorf("read without --missing: %s", o.stderr)
+	}
+}
+
+func TestAnIndexOfVersion2OpensWhole(t *testing.T) {
+	fixtures := repository + "/internal/cli/testdata/v2/"
+	if got := succeed(t, "convert --missing unlisted", fixtures+"gaps.tcx", "-").stdout; got != read(fixtures+"gaps.tns") {
+		t.Errorf("it holds\n%s", got)
+	}
+}
+
+func TestNoKnownCellIsAnError(t *testing.T) {
+	inTempDir(t)
+	write(t, "nan.tns", "1 1 1 NaN\n2 2 2 NA\n")
+	write(t, "zeros.tns", "1 1 1 0\n2 2 2 0\n")
+	refuse(t, 1, "no known cell", "decompose --missing unlisted nan.tns")
+	refuse(t, 1, "no known cell", "decompose --missing zero zeros.tns")
+	refuse(t, 1, "no nonzeros", "decompose --missing unlisted zeros.tns")
+	refuse(t, 1, "--missing nan", "decompose nan.tns")
+	succeed(t, "convert --missing unlisted nan.tns nan.npy")
+	refuse(t, 1, "no known cell", "decompose nan.npy")
+}
+
+func TestRealTensorsAreCompleted(t *testing.T) {
+	inTempDir(t)
+	for _, c := range []struct {
+		name string
+		rank int
+		rmse float64
+	}{{"birmingham", 20, 27.5}, {"bitcoin-otc", 10, 2.8}} {
+		succeed(t, fmt.Sprintf("decompose --missing unlisted --force -o m -r %d", c.rank), testkit.Data(t, c.name, "train.tns.gz"))
+		if f := figuresOf(t, "predict --model m", testkit.Data(t, c.name, "test.tns.gz")); *f.RMSE > c.rmse {
+			t.Errorf("%s: the test RMSE is %v", c.name, *f.RMSE)
+		}
+	}
+
+	succeed(t, "convert", testkit.Data(t, "aminoacid", "aminoacid.tns.gz"), "whole.tns")
+	for share, want := range map[float64]float64{0.2: 0.974, 0.8: 0.97} {
+		r := rand.New(rand.NewPCG(3, 1))
+		var lines strings.Builder
+		for _, entry := range numbersIn(t, "whole.tns") {
+			if r.Float64() < share {
+				entry[3] = math.NaN()
+			}
+			fmt.Fprintln(&lines, strings.Trim(fmt.Sprint(entry), "[]"))
+		}
+		succeed(t, "convert --force --missing nan", write(t, "x.tns", lines.String()), "x.npy")
+		succeed(t, "decompose -r 3 --force -o m x.npy")
+		if got := query(t, "fit-estimate --exact --model m whole.tns").Fit; got < want {
+			t.Errorf("aminoacid without %v of its cells: the fit to all is %v", share, got)
+		}
+	}
+}
