@@ -44,11 +44,14 @@ func TestMPI(t *testing.T) {
 	}
 	succeed(t, `tensorcp generate skewed --dims 400,2,9000 --nnz 150000 x.tns; tensorcp convert x.tns x.tcx; tensorcp convert x.tns x.bin
 		(sort -k3n x.tns; head -999 x.tns) | gzip > repeats.tns.gz; tensorcp generate collinear --dims 40,40,40 --noise 0.3 x.npy
-		cp "$EXAMPLE" example.tns.gz; printf '1 1 2.5\n' > tiny.tns`)
+		cp "$EXAMPLE" example.tns.gz; printf '1 1 2.5\n' > tiny.tns
+		tensorcp convert --missing unlisted example.tns.gz gaps.npy`)
 
 	for i, flags := range []string{
 		"-m als x.tns", "-m als x.tcx", "-m als repeats.tns.gz --transform log1p", "-m als x.npy --init hosvd", "-m als example.tns.gz --nonneg", "-m als tiny.tns",
 		"-m sts-cp x.bin --samples 2000", "-m arls-lev example.tns.gz --samples 2000 --fit estimate", "-m spals x.tcx --samples 2000",
+		"--missing unlisted --holdout 0.1 --dims 401,2,9000 x.tns", "--missing unlisted x.tcx", "--loss poisson x.tcx", "gaps.npy",
+		"--loss poisson --holdout 0.2 x.tcx", "--holdout 0.1 example.tns.gz", "--constrain 1:smooth=1,2:simplex --dims 402,2,9000 x.tcx",
 	} {
 		command := "decompose --json -r 4 --iters 10 --tol 0 -o out --force " + flags
 		want, tolerance := decode(t, succeed(t, "tensorcp "+command).stdout).Fit, 1e-8
