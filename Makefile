@@ -32,8 +32,15 @@ fuzz:
 	done
 
 # make bench TENSORS="flights.tns code.tns=0.0658" SPLATT=path/to/splatt ALTO=path/to/cpd64 STS=folder/of/als_module
+# make bench COMPLETE=ratings.tns SPLATT_COMPLETE=path/to/splatt POISSON=counts.tns ALTO=path/to/cpd64
 bench: build
+ifneq ($(COMPLETE)$(POISSON),)
+	scripts/bench_models.py $(if $(COMPLETE),--splatt "$(SPLATT_COMPLETE)" --complete $(COMPLETE)) \
+		$(if $(POISSON),--alto "$(ALTO)" --poisson $(POISSON)) $(MODELFLAGS)
+endif
+ifneq ($(TENSORS),)
 	scripts/bench.py $(if $(SPLATT),--splatt "$(SPLATT)") $(if $(ALTO),--alto "$(ALTO)") $(if $(STS),--sts "$(STS)") $(BENCHFLAGS) $(TENSORS)
+endif
 
 microbench:
 	go test ./internal/... -run '^$$' -bench .

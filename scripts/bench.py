@@ -191,10 +191,11 @@ class Bench:
             if all(peer in medians for peer in PEERS):
                 del medians[max(PEERS, key=lambda peer: medians[peer])]
             for who, theirs in medians.items():
-                print(f"| {what} | {ours:.3g} | {who} | {theirs:.3g} | {theirs / ours:.1f}× |")
+                print(f"| {what} | {ours:.4g} | {who} | {theirs:.4g} | {theirs / ours:.1f}× |")
             if not medians:
                 print(f"| {what} | {ours:.3g} | | | |")
-        print("\nSPLATT layouts:", self.layouts or "none")
+        if self.layouts:
+            print("\nSPLATT layouts:", self.layouts)
         if self.options.curves:
             Path(self.options.curves).write_text(json.dumps(self.curves))
 
