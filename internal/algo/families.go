@@ -63,9 +63,10 @@ func (t *task) warnOfSigns() {
 func (t *task) ownSolver(start model.Model) step.Solver {
 	switch t.family {
 	case counts:
-		divider, _ := t.x.NewSweeper(t.Engine).(tensor.Divider) // counts are held as trees
+		trees, _ := t.x.(tensor.Sparse) // counts are held as trees
 		return poisson.NewSolver(poisson.Config{
-			Engine: t.Engine, X: t.x, Divider: divider, Cells: t.cells, Constraints: &t.Constraints, Key: t.key, Rank: t.Rank[0],
+			Engine: t.Engine, X: t.x, Divider: trees.NewDivider(t.Engine), Cells: t.cells,
+			Constraints: &t.Constraints, Key: t.key, Rank: t.Rank[0],
 		}, start)
 	case completion:
 		config := complete.Config{Engine: t.Engine, X: t.x, Sweeper: t.meter.Sweeper(), Cells: t.cells, Constraints: &t.Constraints, Key: t.key}

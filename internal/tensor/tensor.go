@@ -62,6 +62,8 @@ type Sparse interface {
 	Tensor
 	// Complete builds now what sampled rounds need and exact ones may not. Otherwise that is built on first use.
 	Complete(p *par.Pool)
+	// NewDivider plans the passes of a Poisson fit.
+	NewDivider(e linalg.Engine) Divider
 	// AddFibersInSingle is AddFibers in float32.
 	AddFibersInSingle(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Of[float32], touched []bool)
 }
@@ -89,7 +91,7 @@ type Sweeper interface {
 	Product(factors []linalg.Matrix, mode int) linalg.Matrix
 }
 
-// Divider makes the passes of a Poisson fit. The Sweeper of a Sparse tensor is one.
+// Divider makes the passes of a Poisson fit.
 type Divider interface {
 	// Divide makes a pass over X/M, M being the model of the factors. Its result lasts until the next pass.
 	Divide(factors []linalg.Matrix, mode int) Quotients

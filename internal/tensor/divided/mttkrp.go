@@ -79,6 +79,11 @@ func (s *sweeper) Product(factors []linalg.Matrix, mode int) linalg.Matrix {
 	return m
 }
 
+// NewDivider implements tensor.Sparse.
+func (x *Tensor) NewDivider(e linalg.Engine) tensor.Divider {
+	return &sweeper{x.share.NewDivider(e), x}
+}
+
 // Divide implements tensor.Divider.
 func (s *sweeper) Divide(factors []linalg.Matrix, mode int) tensor.Quotients {
 	q := s.Sweeper.Divide(factors, mode)

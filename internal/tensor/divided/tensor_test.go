@@ -26,7 +26,7 @@ func sliceLengths(x tensor.Tensor, mode int) linalg.Matrix {
 }
 
 // operate returns the results of the operations that the methods use, one after another.
-func operate(x tensor.Tensor) []float64 {
+func operate(x tensor.Sparse) []float64 {
 	e := testkit.Engine(1)
 	factors := testkit.Factors(x.Shape().Rows, 5, 1)
 	var rates []linalg.Matrix
@@ -43,9 +43,8 @@ func operate(x tensor.Tensor) []float64 {
 		x.AddFibers(e, mode, fibers, e.Gaussian(200, 5, 3), sum, make([]bool, factor.Rows))
 		all = slices.Concat(all, sum.Data, x.FiberMasses(e.Pool, mode, fibers), x.GramTimes(e, mode, factor).Data)
 		all = slices.Concat(all, sweeper.Product(factors, mode).Data, sliceLengths(x, mode).Data)
-		divider, _ := sweeper.(tensor.Divider)
-		quotients := divider.Divide(rates, mode)
-		all = slices.Concat(all, quotients.Products[0].Data, []float64{quotients.Logs, quotients.Inner})
+		quotients := x.NewDivider(e).Divide(rates, mode)
+		all = slices.Concat(all, quotients.Products[0].Data, quotients.Products[len(quotients.Products)-1].Data, []float64{quotients.Logs, quotients.Inner})
 	}
 	return all
 }

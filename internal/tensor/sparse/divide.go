@@ -29,6 +29,20 @@ type divisionBuffers struct {
 	entries  kernel.Entries
 }
 
+// NewDivider implements tensor.Sparse.
+func (x *Tensor) NewDivider(e linalg.Engine) tensor.Divider { return x.whole().NewDivider(e) }
+
+// NewDivider plans passes over the part. Two modes that share one are updated otherwise than two that
+// do not, so the pairs go by the order alone, and not by costs that differ with the number of processes.
+func (p Part) NewDivider(e linalg.Engine) *Sweeper {
+	s := p.NewSweeper(e)
+	for mode := 0; mode+1 < len(s.paired) && len(s.paired) > 2; mode += 2 {
+		s.paired[mode] = true
+		s.owners[mode] = s.splitSecondMode(mode)
+	}
+	return s
+}
+
 // Divide implements tensor.Divider.
 func (s *Sweeper) Divide(factors []linalg.Matrix, mode int) tensor.Quotients {
 	passes := s.InDouble(factors)

@@ -45,7 +45,7 @@ func TestADividingPassAgreesWithOneCellByCell(t *testing.T) {
 			factors = append(factors, e.Uniform(rows, 3+4*seed, rng.Seed(1).At(mode)))
 		}
 		want := quotientsByCells(testkit.Cells(x), factors)
-		divider, _ := x.NewSweeper(e).(tensor.Divider)
+		divider := x.NewDivider(e)
 		for mode := range dims {
 			got := divider.Divide(factors, mode)
 			what := fmt.Sprint(dims, ", mode ", mode)
