@@ -89,22 +89,26 @@ func EntrySize(shape *tensor.Shape, rank int) float64 {
 	return math.Pow(squares/cells/float64(rank), 0.5/float64(shape.Order()))
 }
 
-// renew draws the weakest component anew.
+// renew draws the weakest component anew, or all.
 func (s *Solver) renew(p step.Plan) {
 	grams := model.Unweighted(s.factors).Grams(s.Engine)
 	sizes := make([]float64, s.factors[0].Cols)
 	for r := range sizes {
 		sizes[r] = model.ComponentNorm(grams, r)
 	}
-	weakest, size := floats.MinIdx(sizes), EntrySize(s.X.Shape(), len(sizes))
+	columns, size := []int{floats.MinIdx(sizes)}, EntrySize(s.X.Shape(), len(sizes))
+	if p.RenewsAll {
+		columns = linalg.Sequence(len(sizes))
+	}
 	for mode, factor := range s.factors {
 		stream := p.Key(s.Key, mode).Stream()
 		for row := range factor.Rows {
-			entry := size * stream.NormFloat64()
-			if s.Constraints[mode].Nonneg {
-				entry = math.Abs(entry)
+			for _, column := range columns {
+				factor.Set(row, column, size*stream.NormFloat64())
+				if s.Constraints[mode].Nonneg {
+					factor.Set(row, column, math.Abs(factor.At(row, column)))
+				}
 			}
-			factor.Set(row, weakest, entry)
 		}
 	}
 	s.forget()

@@ -8,7 +8,7 @@ import (
 )
 
 // Renewing is Tuned for exact rounds that carry no spare columns. When they level off, a round begins by drawing the
-// weakest component anew, which takes a run out of most poor optima. The driver keeps the best model.
+// weakest component anew, and if that did not pay, all of them. The driver keeps the best model.
 type Renewing struct{ Tuned }
 
 const (
@@ -27,7 +27,7 @@ func (Renewing) First() Position {
 // Next implements Schedule.
 func (s Renewing) Next(at Position, trend converge.Trend) step.Plan {
 	if at.Search.Active && at.Search.Age == 0 && at.Round > 0 {
-		return step.Plan{Round: at.Round, Length: 1, Renews: true}
+		return step.Plan{Round: at.Round, Length: 1, Renews: true, RenewsAll: at.Search.Misses > 0}
 	}
 	at.Search = Search{}
 	return s.Tuned.Next(at, trend)

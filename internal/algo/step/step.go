@@ -38,6 +38,8 @@ type Plan struct {
 	Joins bool
 	// Renews begins the round with new scouts, or in a completion with a new weakest component.
 	Renews bool
+	// RenewsAll has a completion renew every component.
+	RenewsAll bool
 	// Probes has new scouts first take steps on a few fibers, so that a sampler sees them.
 	Probes bool
 }
