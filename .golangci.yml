@@ -51,17 +51,22 @@ linters:
 
         # Within algo, io and tensor.
         solvers-and-starts-do-not-plan-or-judge:
-          files: ["**/internal/algo/cp/**", "**/internal/algo/tucker/**", "**/internal/algo/initial/**", "!$test"]
+          files: ["**/internal/algo/cp/**", "**/internal/algo/tucker/**", "**/internal/algo/initial/**",
+            "**/internal/algo/complete/**", "**/internal/algo/poisson/**", "**/internal/algo/shaped/**", "!$test"]
           deny:
             - &schedule {pkg: tensorcp/internal/algo/schedule}
             - &converge {pkg: tensorcp/internal/algo/converge}
             - &objective {pkg: tensorcp/internal/algo/objective}
         plans-and-judges-do-not-solve:
-          files: ["**/internal/algo/schedule/**", "**/internal/algo/converge/**", "**/internal/algo/objective/**", "**/internal/algo/fit/**", "!$test"]
+          files: ["**/internal/algo/schedule/**", "**/internal/algo/converge/**", "**/internal/algo/objective/**", "**/internal/algo/fit/**",
+            "**/internal/algo/known/**", "**/internal/algo/constraint/**", "!$test"]
           deny:
             - &cp {pkg: tensorcp/internal/algo/cp}
             - &tucker {pkg: tensorcp/internal/algo/tucker}
             - &initial {pkg: tensorcp/internal/algo/initial}
+            - {pkg: tensorcp/internal/algo/complete}
+            - {pkg: tensorcp/internal/algo/poisson}
+            - {pkg: tensorcp/internal/algo/shaped}
             - *sample
         plans-see-only-numbers:
           files: ["**/internal/algo/schedule/**", "**/internal/algo/converge/**", "!$test"]
