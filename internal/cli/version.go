@@ -12,7 +12,7 @@ import (
 )
 
 // Version is that of this release.
-const Version = "1.0.0"
+const Version = "1.1.0"
 
 // commit is set by the Makefile; go install records its own.
 var commit string
