@@ -11,15 +11,15 @@ import (
 
 func TestTheWrittenFactorsMeetTheirConstraints(t *testing.T) {
 	inTempDir(t)
-	plantReadings(t, "x.tns", 1, []int{20, 15, 12}, 3, 0.9)
+	plantReadings(t, 1, []int{20, 15, 12}, 3, 0.9)
 	entriesOf := func(flags string, mode int) []float64 {
 		f := figuresOf(t, "decompose -r 3 --force -o m x.tns "+flags)
 		near(t, "the fit with "+flags, query(t, "fit-estimate --exact --model m x.tns").Fit, f.Fit, 1e-9)
-		return slices.Concat(modelIn(t, "m").factors[mode]...)
+		return slices.Concat(written(t).factors[mode]...)
 	}
 	for _, method := range []string{"als", "sts-cp --samples 500", "als --missing unlisted", "als --constrain 2:smooth=0.1"} {
 		last := entriesOf("--constrain 2,3:nonneg -m "+method, 2)
-		if first := slices.Concat(modelIn(t, "m").factors[0]...); slices.Min(last) < 0 || slices.Min(first) >= 0 {
+		if first := slices.Concat(written(t).factors[0]...); slices.Min(last) < 0 || slices.Min(first) >= 0 {
 			t.Errorf("%s: the least entries of modes 1 and 3 are %v and %v", method, slices.Min(first), slices.Min(last))
 		}
 	}
@@ -51,7 +51,7 @@ func TestFixedFactorsStayAndNewSamplesFindTheirPlace(t *testing.T) {
 	fresh.list(t, "some.tns", func(value float64) (string, bool) { return fmt.Sprint(value), r.Float64() < 0.4 })
 	for _, flags := range []string{"x.tns", "x.tns --nonneg", "x.tns --loss poisson --iters 2000", "x.tns --holdout 0.1", "some.tns --missing unlisted"} {
 		f := figuresOf(t, "decompose --init old --fix 2,3 --tol 1e-12 --force -o m "+flags)
-		m := modelIn(t, "m")
+		m := written(t)
 		if fmt.Sprint(m.factors[1:]) != fmt.Sprint(old.factors[1:]) || f.Fit < 0.999 {
 			t.Errorf("%s: the fixed factors have changed, or the fit is only %v", flags, f.Fit)
 		}
@@ -76,7 +76,7 @@ func TestNonnegOnSignedDataGetsANotice(t *testing.T) {
 
 func TestAPairingThatIsNotBuiltIsAUsageError(t *testing.T) {
 	inTempDir(t)
-	plantCounts(t, "x.tns", 1, []int{6, 5, 4}, 2).save(t, "old")
+	plantCounts(t, 1, []int{6, 5, 4}, 2).save(t, "old")
 	succeed(t, "convert --missing unlisted x.tns x.npy")
 	refuse(t, 2, "--method hooi is not built for missing cells; use --method auto or als", "decompose -m hooi x.npy")
 	for flags, cause := range map[string]string{
@@ -114,7 +114,7 @@ var models = []string{
 
 func TestEveryModelHasTheSameBytesOnAnyThreadsFromAnIndexAndResumed(t *testing.T) {
 	inTempDir(t)
-	plantCounts(t, "x.tns", 3, []int{70, 60, 30}, 3)
+	plantCounts(t, 3, []int{70, 60, 30}, 3)
 	succeed(t, "convert x.tns x.tcx")
 	for i, flags := range models {
 		command := fmt.Sprintf("decompose -r 4 --iters 20 --tol 0 %s -o m%d", flags, i)
@@ -145,7 +145,7 @@ func TestEveryModelSurvivesOddTensors(t *testing.T) {
 		for _, flags := range models {
 			o := run("decompose -r 3 --iters 300 --tol 0 --force -o m x.tns " + flags)
 			if o.code == 0 {
-				modelIn(t, "m") // it refuses NaN
+				written(t) // it refuses NaN
 			} else if !strings.Contains(o.stderr, "--holdout") {
 				t.Errorf("%s, %s: %s", name, flags, o.stderr)
 			}

@@ -11,11 +11,11 @@ import (
 
 func TestTheLogLikelihoodIsThatOfTheFiles(t *testing.T) {
 	inTempDir(t)
-	plantCounts(t, "x.tns", 1, []int{20, 15, 12, 3}, 3)
+	plantCounts(t, 1, []int{20, 15, 12, 3}, 3)
 	entries := numbersIn(t, "x.tns")
 	for _, flags := range []string{"", "--plain", "--iters 3", "--holdout 0.2", "--missing unlisted", "--init rrf --starts 2", "--spare 9"} {
 		f := figuresOf(t, "decompose -r 3 --loss poisson --force -o m x.tns "+flags)
-		m, want := modelIn(t, "m"), 0.0
+		m, want := written(t), 0.0
 		for _, entry := range entries {
 			want += entry[4] * math.Log(m.at(entry))
 		}
@@ -37,7 +37,7 @@ func TestTheLogLikelihoodIsThatOfTheFiles(t *testing.T) {
 
 func TestPlainPoissonRoundsNeverLose(t *testing.T) {
 	inTempDir(t)
-	plantCounts(t, "x.tns", 2, []int{20, 15, 12}, 3)
+	plantCounts(t, 2, []int{20, 15, 12}, 3)
 	for _, flags := range []string{"", "--missing unlisted"} {
 		succeed(t, "decompose -r 4 --loss poisson --plain --iters 30 --tol 0 --force -o m x.tns "+flags)
 		last := math.Inf(-1)
@@ -54,7 +54,7 @@ func TestPlainPoissonRoundsNeverLose(t *testing.T) {
 func TestPlantedFactorsAreFoundFromPoissonDraws(t *testing.T) {
 	inTempDir(t)
 	for seed := range uint64(5) {
-		plantCounts(t, "x.tns", seed, []int{50, 45, 40}, 8).save(t, "truth")
+		plantCounts(t, seed, []int{50, 45, 40}, 8).save(t, "truth")
 		succeed(t, "decompose -r 8 --loss poisson --force -o m x.tns")
 		if score := query(t, "score truth m").Score; score < 0.95 {
 			t.Errorf("seed %d: the score is %v", seed, score)

@@ -13,13 +13,13 @@ import (
 func TestTheFitIsOverTheKnownCells(t *testing.T) {
 	inTempDir(t)
 	for _, share := range []float64{0.2, 0.8} {
-		plantReadings(t, "x.tns", 1, []int{20, 15, 12}, 3, share)
+		plantReadings(t, 1, []int{20, 15, 12}, 3, share)
 		for _, flags := range []string{"", "--ridge 0.5", "--ridge 0", "--nonneg", "--holdout 0.2", "--plain", "--init hosvd --starts 2"} {
 			f := figuresOf(t, "decompose -r 2 --iters 20 --missing unlisted --force -o m x.tns "+flags)
-			m, entries := modelIn(t, "m"), numbersIn(t, "x.tns")
+			m, entries := written(t), numbersIn(t, "x.tns")
 			var residual, norm float64
 			for _, entry := range entries {
-				residual += math.Pow(entry[3]-m.at(entry), 2)
+				residual += (entry[3] - m.at(entry)) * (entry[3] - m.at(entry))
 				norm += entry[3] * entry[3]
 			}
 			near(t, "the fit with "+flags, f.Fit, 1-math.Sqrt(residual/norm), 1e-12)
@@ -48,7 +48,7 @@ func TestUnderNaNUnlistedCellsStayZeros(t *testing.T) {
 	})
 	f := figuresOf(t, "decompose -r 2 --missing nan -o m x.tns")
 	var residual, norm, known float64
-	modelIn(t, "m").eachCell(func(_ []float64, value float64) {
+	written(t).eachCell(func(_ []float64, value float64) {
 		if x := values[0]; !math.IsNaN(x) {
 			residual += (x - value) * (x - value)
 			norm += x * x
@@ -63,20 +63,31 @@ func TestUnderNaNUnlistedCellsStayZeros(t *testing.T) {
 func TestPlantedFactorsAreFoundFromATenthOfTheCells(t *testing.T) {
 	inTempDir(t)
 	for seed := range uint64(5) {
-		plantReadings(t, "x.tns", seed, []int{40, 35, 30}, 5, 0.1).save(t, "truth")
-		f := figuresOf(t, "decompose -r 5 --missing unlisted --holdout 0.1 --force -o m x.tns")
-		if score := query(t, "score truth m").Score; score < 0.95 || f.Holdout.RMSE < 0.09 || f.Holdout.RMSE > 0.14 {
-			t.Errorf("seed %d: the score is %v, and the held cells have an RMSE of %v for a noise of 0.1", seed, score, f.Holdout.RMSE)
+		plantReadings(t, seed, []int{40, 35, 30}, 5, 0.1).save(t, "truth")
+		succeed(t, "decompose -r 5 --missing unlisted --force -o m x.tns")
+		if score := query(t, "score truth m").Score; score < 0.95 {
+			t.Errorf("seed %d: the score is %v", seed, score)
 		}
+	}
+}
+
+func TestTheErrorOnHeldCellsIsTheNoiseAtTheTrueRankAndMoreAboveIt(t *testing.T) {
+	inTempDir(t)
+	plantReadings(t, 1, []int{20, 15, 12}, 3, 1)
+	right := figuresOf(t, "decompose -r 3 --holdout 0.2 -o right x.tns")
+	near(t, "the held cells", right.Holdout.Cells, 720, 100)
+	near(t, "their RMSE", right.Holdout.RMSE, 0.1, 0.01)
+	if high := figuresOf(t, "decompose -r 30 --holdout 0.2 -o high x.tns"); high.Holdout.RMSE < 1.2*right.Holdout.RMSE {
+		t.Errorf("at ten times the rank it is only %v", high.Holdout.RMSE)
 	}
 }
 
 func TestASliceWithoutAKnownCellGetsTheMeanRow(t *testing.T) {
 	inTempDir(t)
-	plantCounts(t, "x.tns", 1, []int{12, 10, 8}, 2)
+	plantCounts(t, 1, []int{12, 10, 8}, 2)
 	for _, flags := range []string{"", "--ridge 1", "--loss poisson"} {
 		succeed(t, "decompose -r 2 --missing unlisted --dims 13,10,8 --force -o m x.tns "+flags)
-		rows := modelIn(t, "m").factors[0]
+		rows := written(t).factors[0]
 		for r, got := range rows[12] {
 			mean := 0.0
 			for _, row := range rows[:12] {

@@ -36,8 +36,10 @@ func plant(r *rand.Rand, dims []int, rank int, entry func() float64) (m plainMod
 	return m
 }
 
-func modelIn(t *testing.T, folder string) (m plainModel) {
+// written returns the model in the folder m.
+func written(t *testing.T) (m plainModel) {
 	t.Helper()
+	const folder = "m"
 	for _, row := range numbersIn(t, filepath.Join(folder, "lambda.txt")) {
 		m.weights = append(m.weights, row[0])
 	}
@@ -93,12 +95,12 @@ func (m plainModel) list(t *testing.T, path string, observe func(value float64) 
 	write(t, path, lines.String())
 }
 
-// plantCounts writes Poisson draws from sparse positive factors.
-func plantCounts(t *testing.T, path string, seed uint64, dims []int, rank int) plainModel {
+// plantCounts writes to x.tns Poisson draws from sparse positive factors.
+func plantCounts(t *testing.T, seed uint64, dims []int, rank int) plainModel {
 	t.Helper()
 	r := rand.New(rand.NewPCG(seed, 1))
 	m := plant(r, dims, rank, func() float64 { return 2 * math.Pow(r.Float64(), 4) })
-	m.list(t, path, func(rate float64) (string, bool) {
+	m.list(t, "x.tns", func(rate float64) (string, bool) {
 		count := 0
 		for wait := r.ExpFloat64(); wait < rate; wait += r.ExpFloat64() {
 			count++
@@ -108,12 +110,12 @@ func plantCounts(t *testing.T, path string, seed uint64, dims []int, rank int) p
 	return m
 }
 
-// plantReadings writes a share of the cells of Gaussian factors, with noise.
-func plantReadings(t *testing.T, path string, seed uint64, dims []int, rank int, share float64) plainModel {
+// plantReadings writes there a share of the cells of Gaussian factors, with noise.
+func plantReadings(t *testing.T, seed uint64, dims []int, rank int, share float64) plainModel {
 	t.Helper()
 	r := rand.New(rand.NewPCG(seed, 2))
 	m := plant(r, dims, rank, r.NormFloat64)
-	m.list(t, path, func(value float64) (string, bool) {
+	m.list(t, "x.tns", func(value float64) (string, bool) {
 		return fmt.Sprint(value + 0.1*r.NormFloat64()), r.Float64() < share
 	})
 	return m

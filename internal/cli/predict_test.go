@@ -34,7 +34,7 @@ func TestPredictionsAreThoseOfTheFilesInTheOrderOfTheCells(t *testing.T) {
 		if want := m.at(cell); [3]float64(lines[i]) != [3]float64(cell) || math.Abs(lines[i][3]-want) > 1e-12 {
 			t.Fatalf("line %d is %v, want %v at %v", i+1, lines[i], want, cell)
 		}
-		squares += math.Pow(cell[3]-lines[i][3], 2) / float64(len(cells))
+		squares += (cell[3] - lines[i][3]) * (cell[3] - lines[i][3]) / float64(len(cells))
 		magnitudes += math.Abs(cell[3]-lines[i][3]) / float64(len(cells))
 	}
 	f := figuresOf(t, "predict --model m valued.tns")
@@ -49,7 +49,7 @@ func TestPredictionsAreThoseOfTheFilesInTheOrderOfTheCells(t *testing.T) {
 
 func TestACellOutsideTheModelIsRefusedWithItsLine(t *testing.T) {
 	inTempDir(t)
-	plantCounts(t, "x.tns", 1, []int{6, 5, 4}, 2)
+	plantCounts(t, 1, []int{6, 5, 4}, 2)
 	succeed(t, "decompose -r 2 --dims 6,5,4 -o m x.tns")
 	for text, cause := range map[string]string{
 		"1 1 1\n# far\n2 6 1\n": "line 3: the index 6 of mode 2 is outside the model", "1 1 1 2.5\n7 1 1 2\n": "line 2: the index 7 of mode 1",
