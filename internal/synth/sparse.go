@@ -68,7 +68,7 @@ func sparseLowRank(_ linalg.Engine, spec Spec) (*Tensor, error) {
 			}
 		}
 		new(tensor.Sorter).Sort(dst)
-		dst.Merge(nil)
+		dst.Merge()
 		for i, stream := 0, spec.Key.For("noise").At(slice).Stream(); spec.Noise > 0 && i < dst.Len(); i++ {
 			dst.Value[i] *= 1 + spec.Noise*stream.NormFloat64()
 		}

@@ -2,7 +2,6 @@ package tensor
 
 import (
 	"math"
-	"slices"
 	"sort"
 
 	"tensorcp/internal/mem"
@@ -150,45 +149,6 @@ func (b *Batch) FiberStarts(room []uint32) []uint32 {
 		count += int(-uint64(change) >> 63)
 	}
 	return changes[:count]
-}
-
-// Merge sums the values of neighbours with equal coordinates, and reports each
-// such run to repeated, which may be nil. The terms are sorted first, so that
-// the sum does not depend on the order that they came in. A NaN gives way to any number.
-func (b *Batch) Merge(repeated func(item, count int)) {
-	kept := b.beforeFirstRepeat()
-	for lo, hi := kept, 0; lo < b.Len(); lo = hi {
-		for hi = lo + 1; hi < b.Len() && b.FirstDifference(hi) == len(b.Index); {
-			hi++
-		}
-		if hi-lo > 1 {
-			slices.Sort(b.Value[lo:hi])
-			for _, term := range b.Value[lo+1 : hi] {
-				if math.IsNaN(b.Value[lo]) {
-					b.Value[lo] = term
-				} else {
-					b.Value[lo] += term
-				}
-			}
-			if repeated != nil {
-				repeated(lo, hi-lo)
-			}
-		}
-		b.Move(kept, lo)
-		kept++
-	}
-	b.Resize(kept)
-}
-
-// beforeFirstRepeat returns the number of items before the first that equals its next. The last column alone rules most out.
-func (b *Batch) beforeFirstRepeat() int {
-	last := b.Index[len(b.Index)-1]
-	for i := 1; i < len(last); i++ {
-		if last[i] == last[i-1] && b.FirstDifference(i) == len(b.Index) {
-			return i - 1
-		}
-	}
-	return b.Len()
 }
 
 // CellIndices writes the coordinates of consecutive cells of a tensor of these sizes, from cell first on.

@@ -25,7 +25,7 @@ func TestSortingAndMergingAgreeWithAMap(t *testing.T) {
 			sums[fmt.Sprint(b.Coordinate(i))] += b.Value[i]
 		}
 		new(tensor.Sorter).Sort(b)
-		b.Merge(nil)
+		b.Merge()
 		if b.Len() != len(sums) {
 			t.Fatalf("seed %d: %d items, want %d", seed, b.Len(), len(sums))
 		}
@@ -52,7 +52,7 @@ func randomItems(seed uint64, columns, n, bits int) *tensor.Batch {
 
 func merged(b *tensor.Batch) *tensor.Batch {
 	new(tensor.Sorter).Sort(b)
-	b.Merge(nil)
+	b.Merge()
 	return b
 }
 

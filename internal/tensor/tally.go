@@ -20,7 +20,7 @@ func (s *Sorter) Tally(p *par.Pool, b *Batch) {
 	if packing.Bits > 64 {
 		copy(b.Value, slices.Repeat([]float64{1}, n))
 		s.Sort(b)
-		b.Merge(nil)
+		b.Merge()
 		return
 	}
 

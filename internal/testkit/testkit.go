@@ -62,7 +62,7 @@ func Entries(dims []int, n int, counts bool, seed uint64) *tensor.Batch {
 		}
 	}
 	new(tensor.Sorter).Sort(b)
-	b.Merge(nil)
+	b.Merge()
 	for i := range b.Value {
 		b.Value[i] = stream.NormFloat64()
 		if counts {

@@ -69,7 +69,7 @@ func fibersThrough(cells *tensor.Batch, mode int) *tensor.Batch {
 	fibers := tensor.NewBatch(len(cells.Index)-1, 0)
 	fibers.Extend(cells.Columns(tensor.Others(len(cells.Index), mode)))
 	new(tensor.Sorter).Sort(fibers)
-	fibers.Merge(nil)
+	fibers.Merge()
 	return fibers
 }
 

@@ -24,7 +24,7 @@ const (
 
 // Repeats tells what Sort found of coordinates that were listed more than once.
 type Repeats struct {
-	// Count is the number of entries that were added into another.
+	// Count is the number of entries that went into another.
 	Count int
 	// First is the lowest repeated coordinate, and Overflow the lowest whose sum
 	// is not finite. Both are as the input wrote them.
@@ -36,21 +36,27 @@ type sortWorker struct {
 	batch, dealt *tensor.Batch
 	packer       *Packer
 	keepsZeros   bool
+	combine      tensor.Combiner
 	words        []uint64
 }
 
-// Sort puts the entries in order, sums repeats, and drops sums of zero unless zeros are kept. It deals
+// Sort is SortWith for repeats that are to be summed.
+func (c *Coordinates) Sort(p *par.Pool, newStore func() mem.Store) (Repeats, error) {
+	return c.SortWith(p, tensor.Sum, newStore)
+}
+
+// SortWith sorts the entries stably, combines repeats, and drops zeros unless they are kept. It deals
 // each run out between sampled splitters, and sorts what all runs have between two
 // of them. Each step needs one run per thread in memory, so with stores on
 // disk it is an external sort. It takes a store for each of its two steps.
-func (c *Coordinates) Sort(p *par.Pool, newStore func() mem.Store) (Repeats, error) {
+func (c *Coordinates) SortWith(p *par.Pool, combine tensor.Combiner, newStore func() mem.Store) (Repeats, error) {
 	if c.sorted() {
 		return Repeats{}, nil
 	}
 	order := len(c.Dims)
 	total := c.Len()
 	workers := par.NewLocal(p, func() *sortWorker {
-		return &sortWorker{batch: tensor.NewBatch(order, 0), dealt: tensor.NewBatch(order, 0), keepsZeros: c.KeepsZeros}
+		return &sortWorker{batch: tensor.NewBatch(order, 0), dealt: tensor.NewBatch(order, 0), keepsZeros: c.KeepsZeros, combine: combine}
 	})
 	store := newStore()
 	// Runs grow with the tensor, so that the pieces cut from them stay long.
@@ -135,7 +141,7 @@ func (c *Coordinates) mergeRuns(p *par.Pool, workers par.Local[sortWorker], runs
 			run.AppendTo(w.batch, starts[r][bucket], starts[r][bucket+1])
 		}
 		w.Sort(w.batch)
-		found := mergeRepeats(w.batch)
+		found := mergeRepeats(w.batch, w.combine)
 		mu.Lock()
 		repeats.Add(found)
 		mu.Unlock()
@@ -153,9 +159,9 @@ func (c *Coordinates) mergeRuns(p *par.Pool, workers par.Local[sortWorker], runs
 	return repeats, err
 }
 
-func mergeRepeats(b *tensor.Batch) (found Repeats) {
-	b.Merge(func(item, count int) {
-		found.Count += count - 1
+func mergeRepeats(b *tensor.Batch, combine tensor.Combiner) (found Repeats) {
+	b.Combine(combine, func(item, removed int) {
+		found.Count += removed
 		if found.First == nil {
 			found.First = b.Coordinate(item)
 		}
