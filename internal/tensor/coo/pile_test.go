@@ -1,0 +1,75 @@
+package coo_test
+
+import (
+	"math"
+	"math/big"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
+	"tensorcp/internal/testkit"
+)
+
+// plainly applies a rule to the known values of a cell, in exact arithmetic.
+func plainly(rule coo.Rule, values []float64) float64 {
+	switch {
+	case values == nil:
+		return math.NaN()
+	case rule == coo.Max:
+		return slices.Max(values)
+	case rule == coo.Last:
+		return values[len(values)-1]
+	}
+	exact := new(big.Float).SetPrec(256)
+	for _, value := range values {
+		exact.Add(exact, big.NewFloat(value))
+	}
+	sum, _ := exact.Float64()
+	if rule == coo.Mean {
+		return sum / float64(len(values))
+	}
+	return sum
+}
+
+func TestAPileMergesAsItGrowsAndEndsAsOneMergeWould(t *testing.T) {
+	const side, layers, layerEntries = 70, 75, 1 << 15
+	p, heap := par.NewPool(2), func() mem.Store { return &mem.Heap{} }
+	for _, rule := range []coo.Rule{coo.WideSum, coo.Mean, coo.Max, coo.Last} {
+		r := rand.New(rand.NewPCG(1, 2))
+		pile := coo.NewPile(p, 2, heap(), heap)
+		known := make([][]float64, side*side)
+		for range layers {
+			entries := tensor.NewBatch(2, 0)
+			for range layerEntries {
+				cell, value := r.IntN(side*side), []float64{0, math.NaN(), r.NormFloat64(), 1e6 * r.Float64()}[r.IntN(4)]
+				if cell == 0 {
+					value = math.NaN()
+				}
+				entries.Append([]uint32{uint32(cell / side), uint32(cell % side)}, value)
+				if !math.IsNaN(value) {
+					known[cell] = append(known[cell], value)
+				}
+			}
+			pile.Add(testkit.Must(pile.Pack(0, entries)))
+			testkit.Check(t, pile.Settle(rule))
+		}
+
+		c := pile.Coordinates([]int{side, side})
+		if c.Len() > layers*layerEntries/2 {
+			t.Errorf("%s: the pile still has %d entries", rule, c.Len())
+		}
+		repeats := testkit.Must(c.SortWith(p, rule.Final(), heap))
+		if got := pile.Merged + repeats.Count; got != layers*layerEntries-side*side {
+			t.Errorf("%s: %d repeats are counted", rule, got)
+		}
+		for cell, got := range entriesOf(c).Value {
+			if want := plainly(rule, known[cell]); got != want && !(math.IsNaN(got) && math.IsNaN(want)) {
+				t.Fatalf("%s: cell %d is %v, want %v", rule, cell, got, want)
+			}
+		}
+	}
+}
