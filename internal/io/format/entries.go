@@ -94,7 +94,7 @@ func (p *entryParser) parse(text []byte) (lines int, err error) {
 		line, rest, _ := stream.CutLine(text[at:end])
 		at = end - len(rest)
 		if len(line) > stream.MaxLine {
-			return lines, stream.ErrLongLine
+			return lines, stream.LongLine(stream.MaxLine)
 		}
 		p.fields, _ = lex.SplitLine(line, p.fields)
 		if len(p.fields) > 0 {

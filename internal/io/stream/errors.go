@@ -56,8 +56,10 @@ type LineError struct {
 
 func (e *LineError) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Cause) }
 
-// ErrLongLine says that a line is longer than MaxLine.
-var ErrLongLine = errors.New("the line is longer than the limit of 1 MiB")
+// LongLine says that a line is longer than so many bytes.
+func LongLine(limit int) SyntaxError {
+	return SyntaxError(fmt.Sprintf("the line is longer than the limit of %d MiB", limit>>20))
+}
 
 // SyntaxError is a fault in a line whose number is not yet known.
 type SyntaxError string

@@ -28,15 +28,15 @@ type LineReader struct {
 	eof     bool
 	// failed stops the handing out of chunks.
 	failed bool
-	// Unlimited lets a line be of any length.
-	Unlimited bool
+	// Longest is the limit on the length of a line.
+	Longest int
 	// file, if not nil, holds the text from offset to end, so that threads can each read their own chunks.
 	file        io.ReaderAt
 	offset, end int
 }
 
 // Lines returns a reader of the stream's text from here on.
-func (s *Stream) Lines() *LineReader { return &LineReader{source: s} }
+func (s *Stream) Lines() *LineReader { return &LineReader{source: s, Longest: MaxLine} }
 
 // ReadSideBySide tells the reader that the rest of its text lies in the stream's file, if it does.
 func (r *LineReader) ReadSideBySide(s *Stream) {
@@ -47,8 +47,8 @@ func (r *LineReader) ReadSideBySide(s *Stream) {
 	}
 }
 
-// claim returns how to fetch the next chunk. Only the call to claim needs a lock.
-func (r *LineReader) claim(buffer []byte) (fetch func() ([]byte, error)) {
+// Claim returns how to fetch the next chunk. Only the call to Claim needs a lock. It is nil at the end.
+func (r *LineReader) Claim(buffer []byte) (fetch func() ([]byte, error)) {
 	if r.file != nil {
 		var probe [1024]byte
 		start, cut := r.offset, -1
@@ -106,8 +106,8 @@ func CutLine(text []byte) (line, rest []byte, ended bool) {
 func (r *LineReader) Next() ([]byte, error) {
 	for {
 		line, rest, ended := CutLine(r.pending)
-		if len(line) > MaxLine && !r.Unlimited {
-			return nil, &LineError{Line: r.Line + 1, Cause: ErrLongLine.Error()}
+		if len(line) > r.Longest {
+			return nil, r.place(LongLine(r.Longest))
 		}
 		// With nothing after it, a CR may be the first half of a CRLF.
 		if ended && len(rest) > 0 || r.eof && len(r.pending) > 0 {
@@ -151,8 +151,8 @@ func (r *LineReader) chunk(buffer []byte) (text []byte, err error) {
 			r.pending = append(r.pending[:0:0], text[end:]...)
 			return text[:end], nil
 		}
-		if len(text) > MaxLine && !r.Unlimited {
-			return nil, ErrLongLine
+		if len(text) > r.Longest {
+			return nil, LongLine(r.Longest)
 		}
 	}
 }
@@ -182,7 +182,7 @@ func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int,
 			var fetch func() ([]byte, error)
 			mu.Lock()
 			if !r.failed {
-				fetch = r.claim(text)
+				fetch = r.Claim(text)
 			}
 			number := len(outcomes)
 			outcomes = append(outcomes, o)
@@ -212,7 +212,7 @@ func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int,
 
 // place gives a fault of the text the number of the line after those read.
 func (r *LineReader) place(err error) error {
-	if _, syntax := errors.AsType[SyntaxError](err); syntax || errors.Is(err, ErrLongLine) {
+	if _, syntax := errors.AsType[SyntaxError](err); syntax {
 		return &LineError{Line: r.Line + 1, Cause: err.Error()}
 	}
 	return err
