@@ -1,0 +1,88 @@
+package calendar
+
+import "bytes"
+
+// cutClock splits a text before its time of day, which is nil if it has none.
+func cutClock(text []byte) (date, clock []byte) {
+	end := bytes.IndexByte(text, ':')
+	if _, has := halfOfDay(text[max(0, len(text)-2):]); end < 0 && has {
+		end = len(bytes.TrimRight(text[:len(text)-2], " "))
+	}
+	start := end
+	for start > 0 && isDigit(text[start-1]) {
+		start--
+	}
+	if start == end {
+		return text, nil
+	}
+	date = text[:start]
+	for len(date) > 0 && (date[len(date)-1] == ' ' || date[len(date)-1] == 'T' || date[len(date)-1] == ',') {
+		date = date[:len(date)-1]
+	}
+	return date, text[start:]
+}
+
+// halfOfDay returns the hour at which the AM or PM that opens a text begins.
+func halfOfDay(text []byte) (hour int64, ok bool) {
+	const lowerCase = 0x20
+	if len(text) < 2 || text[1]|lowerCase != 'm' {
+		return 0, false
+	}
+	if text[0]|lowerCase == 'p' {
+		return 12, true
+	}
+	return 0, text[0]|lowerCase == 'a'
+}
+
+// parseClock returns the whole seconds from midnight in UTC, which a zone may put outside the day.
+func parseClock(text []byte) (seconds int64, ok bool) {
+	hour, rest := digits(text, 2)
+	minute, rest := sixtieth(rest)
+	second, rest := sixtieth(rest)
+	if len(rest) > 1 && (rest[0] == '.' || rest[0] == ',') && isDigit(rest[1]) {
+		rest = bytes.TrimLeft(rest[1:], "0123456789")
+	}
+	rest = withoutBlanks(rest)
+	if half, has := halfOfDay(rest); has && hour <= 12 {
+		hour = hour%12 + half
+		rest = withoutBlanks(rest[2:])
+	}
+	offset, ok := zoneOffset(rest)
+	// A leap second stays in its minute, and 24:00 is the end of the day.
+	seconds = hour*secondsPerHour + minute*secondsPerMinute + min(second, 59)
+	return seconds - offset, ok && minute < 60 && second <= 60 && seconds <= secondsPerDay
+}
+
+// sixtieth reads a colon and two digits, if they are there.
+func sixtieth(text []byte) (int64, []byte) {
+	if len(text) < 3 || text[0] != ':' || !isDigit(text[1]) || !isDigit(text[2]) {
+		return 0, text
+	}
+	return digits(text[1:], 2)
+}
+
+func withoutBlanks(text []byte) []byte {
+	if len(text) == 0 {
+		return text
+	}
+	return bytes.TrimLeft(text, " \u00a0\u202f")
+}
+
+// zoneOffset reads Z, UTC, GMT or an offset. Other names stand for several zones each.
+func zoneOffset(text []byte) (seconds int64, ok bool) {
+	if len(text) == 0 || string(text) == "Z" {
+		return 0, true
+	}
+	text = bytes.TrimPrefix(bytes.TrimPrefix(text, []byte("UTC")), []byte("GMT"))
+	text = bytes.TrimSuffix(text, []byte(" UTC"))
+	if len(text) < 2 || text[0] != '+' && text[0] != '-' || !isDigit(text[1]) {
+		return 0, len(text) == 0
+	}
+	hours, rest := digits(text[1:], 2)
+	minutes, rest := digits(bytes.TrimPrefix(rest, []byte(":")), 2)
+	seconds = hours*secondsPerHour + minutes*secondsPerMinute
+	if text[0] == '-' {
+		seconds = -seconds
+	}
+	return seconds, len(rest) == 0 && hours < 24 && minutes < 60
+}
