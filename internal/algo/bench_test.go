@@ -50,7 +50,7 @@ func parse(text []byte) *tio.Source {
 }
 
 func index(source *tio.Source) tensor.Tensor {
-	testkit.Must(0, source.Sort(benchEngine.Pool, false))
+	testkit.Must(0, source.Sort(benchEngine.Pool))
 	return testkit.Must(source.Index(benchEngine.Pool, tio.Form{}, func(float64) {}))
 }
 

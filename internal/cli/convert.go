@@ -27,7 +27,7 @@ func (a *app) convertCommand() *cobra.Command {
 	var o convertOptions
 	command := &cobra.Command{
 		Use: "convert [flags] IN OUT", Short: "Write a tensor in another format, or make one from a table",
-		Long: `Writes IN, sorted and with repeats summed, in the format that the name OUT ends in:
+		Long: `Writes IN, sorted and with repeats merged, in the format that the name OUT ends in:
 
   .tns       FROSTT text; also for - (standard output)
   .sptensor  Tensor Toolbox text
@@ -129,7 +129,7 @@ func (a *app) readForConvert(in string, o *convertOptions, options format.Option
 		labels = a.labelsBeside(in, source.Dims())
 	}
 	a.beginPhase("sorting")
-	return source, labels, source.Sort(a.engine.Pool, o.input.refusesDuplicates())
+	return source, labels, source.Sort(a.engine.Pool)
 }
 
 // labelsBeside returns the labels beside a tensor. Files that do not fit it may be another tensor's, and are passed over.

@@ -69,7 +69,7 @@ func (a *app) info(path string, input *inputFlags, options algo.Options) error {
 		fmt.Sprintf("nonzeros        %s (%.3g%% of the cells)", grouped(r.NNZ), 100*r.Density),
 		fmt.Sprintf("norm            %.10g", r.Norm),
 		fmt.Sprintf("index base      %d", r.IndexBase),
-		"repeats summed  " + grouped(r.Duplicates),
+		"repeats merged  " + grouped(r.Duplicates),
 		"zeros dropped   " + grouped(r.ExplicitZeros),
 		"empty slices    " + tensor.JoinSizes(r.EmptySlices, ", "),
 	}

@@ -15,6 +15,7 @@ import (
 	"tensorcp/internal/job"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 )
 
 // inputFlags say how to read a tensor.
@@ -27,7 +28,7 @@ type inputFlags struct {
 // registerForCells has the flags of a file that need not be a whole tensor.
 func (f *inputFlags) registerForCells(flags *pflag.FlagSet) {
 	flags.Var(oneOf(&f.Transform, tio.TransformNone, tio.TransformNone, tio.TransformLog1p, tio.TransformBinary), "transform",
-		"apply `none|log1p|binary` to each value, after repeats are summed")
+		"apply `none|log1p|binary` to each value, after repeats are merged")
 	flags.Var(oneOf(&f.Missing, format.MissingAuto, format.MissingAuto, format.MissingNaN, format.MissingUnlisted, format.MissingZero),
 		"missing", "unknown cells, `auto|nan|unlisted|zero`: NaN in a dense array; NaN, NA or no value anywhere; unlisted cells too; zeros too")
 	flags.Var(oneOf(&f.IndexBase, "auto", "auto", "0", "1"), "index-base", "first index of the file, `auto|0|1`; auto is 0 if any index is 0")
@@ -38,16 +39,15 @@ func (f *inputFlags) registerForCells(flags *pflag.FlagSet) {
 
 func (f *inputFlags) register(flags *pflag.FlagSet) {
 	f.registerForCells(flags)
-	flags.Var(oneOf(&f.Duplicates, "sum", "sum", "error"), "duplicates", "`sum|error`: what to do with a repeated coordinate")
+	flags.Var(oneOf(&f.Duplicates, coo.Sum, coo.Sum, coo.Mean, coo.Max, coo.Last, coo.Refuse), "duplicates",
+		"`sum|mean|max|last|error`: what to do with several values for one cell")
 	flags.Var(listValue{target: &f.Dims, high: tensor.MaxDim}, "dims",
 		"the `SIZES` of the modes, if larger than the largest indices, as 100,20,30")
 }
 
-func (f *inputFlags) refusesDuplicates() bool { return f.Duplicates == "error" }
-
 func (a *app) readOptions(f *inputFlags) format.Options {
 	options := format.Options{
-		Header: f.Header, NoValues: f.Values == "none", Dims: f.Dims, Missing: f.Missing,
+		Header: f.Header, NoValues: f.Values == "none", Dims: f.Dims, Missing: f.Missing, Duplicates: f.Duplicates,
 		Limit: a.limit.Bytes, Group: a.group, Stdin: a.Stdin, Notice: a.notice, Progress: a.advance,
 	}
 	if base := slices.Index([]string{"0", "1"}, f.IndexBase); base >= 0 {
@@ -85,7 +85,7 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	}
 	a.tuneCollector(x.loadBytes)
 	a.beginPhase("indexing")
-	err = source.Sort(a.engine.Pool, f.refusesDuplicates())
+	err = source.Sort(a.engine.Pool)
 	if err == nil {
 		x.Tensor, err = source.Index(a.engine.Pool, f.Form, a.advance)
 	}

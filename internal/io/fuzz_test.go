@@ -31,7 +31,7 @@ func FuzzTensorFiles(f *testing.F) {
 			Header:   []format.Header{format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo}[style%4],
 		}
 		source, err := Open(alone, stream.Stdio, o)
-		if err != nil || source.Sort(alone, false) != nil {
+		if err != nil || source.Sort(alone) != nil {
 			return
 		}
 		if x, err := source.Index(alone, Form{}, func(float64) {}); err == nil && !(x.Shape().Norm > 0 && x.Shape().Norm < math.Inf(1)) {

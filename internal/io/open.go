@@ -13,16 +13,20 @@ import (
 	"tensorcp/internal/io/table"
 	"tensorcp/internal/io/tcx"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor/coo"
 )
 
 // Source is a tensor that has been read, on its way to the methods or to another file.
 type Source struct {
 	*format.Contents
-	// Duplicates counts the entries that Sort has added into another.
+	// Duplicates counts the entries that Sort has merged into another.
 	Duplicates int
 
 	path    string
 	options *format.Options
+	rule    coo.Rule
+	// readWhole says that each of several processes holds all the entries, until they are sorted.
+	readWhole bool
 }
 
 // Open reads a tensor in any format.
@@ -41,18 +45,34 @@ func Open(p *par.Pool, path string, options format.Options) (*Source, error) {
 	if s.StartsWith(tcx.Magic) {
 		read = tcx.Read
 	}
-	contents, err := read(p, s, o)
+	source := &Source{path: path, options: o, rule: o.Duplicates}
+	// Dealing the entries out would lose their order.
+	if o.Duplicates == coo.Last {
+		o = source.readAlone()
+	}
+	source.Contents, err = read(p, s, o)
 	if objection, ok := errors.AsType[*format.Objection](err); ok {
 		err = objection.Locate(p, path, o)
 	}
 	if _, agreed := errors.AsType[format.AgreedError](err); !agreed {
 		err = o.Agree(s, err)
 	}
+	if source.readWhole {
+		err = cluster.Agree(source.options.Group, err)
+	}
 	if err != nil {
 		return nil, err
 	}
-	contents.NoteZeros(o)
-	return &Source{Contents: contents, path: path, options: o}, nil
+	source.NoteZeros(o)
+	return source, nil
+}
+
+// readAlone returns the options with which each process reads all of the file.
+func (s *Source) readAlone() *format.Options {
+	alone := *s.options
+	alone.Group = cluster.Single{}
+	s.readWhole = s.options.Group.Size() > 1
+	return &alone
 }
 
 // OpenTable makes a tensor of a table, and returns the labels of each mode with it.
@@ -69,5 +89,5 @@ func OpenTable(p *par.Pool, path string, columns table.Spec, options format.Opti
 	if err != nil {
 		return nil, nil, err
 	}
-	return &Source{Contents: contents, path: path, options: o}, labels, nil
+	return &Source{Contents: contents, path: path, options: o, rule: o.Duplicates}, labels, nil
 }

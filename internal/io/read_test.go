@@ -29,23 +29,24 @@ var pool = par.NewPool(3)
 
 // choices are what a user can say about a file.
 type choices struct {
-	IndexBase                  *int
-	Header                     format.Header
-	NoValues, RefuseDuplicates bool
-	Dims                       []int
-	Transform                  Transform
-	Limit                      int
-	Stdin                      io.Reader
+	IndexBase  *int
+	Header     format.Header
+	NoValues   bool
+	Duplicates coo.Rule
+	Dims       []int
+	Transform  Transform
+	Limit      int
+	Stdin      io.Reader
 }
 
 // describe reads a file, and returns its sizes and entries as text, with the notices.
 func describe(path string, o choices) (text, notices string, err error) {
 	source, err := Open(pool, path, format.Options{
 		IndexBase: o.IndexBase, Header: o.Header, NoValues: o.NoValues, Dims: o.Dims, Limit: o.Limit, Stdin: o.Stdin,
-		KeepSparse: true, Notice: func(message string) { notices += message + "\n" },
+		Duplicates: o.Duplicates, KeepSparse: true, Notice: func(message string) { notices += message + "\n" },
 	})
 	if err == nil {
-		err = source.Sort(pool, o.RefuseDuplicates)
+		err = source.Sort(pool)
 	}
 	var c *coo.Coordinates
 	if err == nil {
@@ -253,7 +254,7 @@ func refusalCases() []readCase {
 			"complex",
 		},
 		{"%%MatrixMarket tensor coordinate real symmetric\n2 2 2 0\n", none, "symmetric"},
-		{clean + "1 1 1 1\n", choices{RefuseDuplicates: true}, "line 1: the coordinate 1 1 1 is listed more than once"},
+		{clean + "1 1 1 1\n", choices{Duplicates: coo.Refuse}, "line 1: the coordinate 1 1 1 is listed more than once"},
 		{"1 1 1e308\n1 1 1e308\n", none, "more than float64"},
 		{clean, choices{Transform: TransformLog1p}, "line 2: --transform log1p"},
 		{"1 1 1,234\n2 2 2.5\n", none, "thousands"},
@@ -303,6 +304,18 @@ func TestRefusalsNameTheFileAndTheCause(t *testing.T) {
 		if _, _, err := describe(saved(t, c.content), c.options); err == nil || !strings.Contains(err.Error(), c.expect) ||
 			strings.Count(err.Error(), "x.tns") != 1 {
 			t.Errorf("%.60q: got %v, want %q", c.content, err, c.expect)
+		}
+	}
+}
+
+func TestEachRuleForRepeatsCountsAListedZero(t *testing.T) {
+	path := testkit.File(t, "x.tns", "1 1 4.0\n2 2 -1\n1 1 5\n2 1 3\n2 2 0\n1 1 0\n2 1 1\n")
+	for rule, want := range map[coo.Rule]string{
+		coo.Sum: "1 1 9\n2 1 4\n2 2 -1\n", coo.Mean: "1 1 3\n2 1 2\n2 2 -0.5\n", coo.Max: "1 1 5\n2 1 3\n", coo.Last: "2 1 1\n",
+	} {
+		got, notices, err := describe(path, choices{Duplicates: rule})
+		if err != nil || got != "[2 2]\n"+want || !strings.Contains(notices, "repeated") {
+			t.Errorf("%s: got %q, %q, %v", rule, got, notices, err)
 		}
 	}
 }

@@ -76,7 +76,7 @@ func TestAnExternalSortGivesTheSameFile(t *testing.T) {
 	defer disk.Close()
 	options := format.Options{Store: disk.NewStore(), NewStore: disk.NewStore, Dims: dims}
 	source := testkit.Must(Open(pool, saved(t, string(bytes.Join(lines, nil))), options))
-	testkit.Check(t, source.Sort(pool, false))
+	testkit.Check(t, source.Sort(pool))
 	cramped := writeAs(t, "x.tcx", source.Coordinates, 1<<20)
 	roomy := writeAs(t, "x.tcx", testkit.Coordinates(pool, dims, entries), 1<<30)
 	if !bytes.Equal(testkit.Must(os.ReadFile(cramped)), testkit.Must(os.ReadFile(roomy))) {

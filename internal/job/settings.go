@@ -15,6 +15,7 @@ import (
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor/coo"
 )
 
 // Settings are all that the user has said about a job.
@@ -39,7 +40,7 @@ type Reading struct {
 	IndexBase  string        `json:"index-base"`
 	Header     format.Header `json:"header"`
 	Values     string        `json:"values"`
-	Duplicates string        `json:"duplicates"`
+	Duplicates coo.Rule      `json:"duplicates"`
 	Dims       []int         `json:"dims"`
 	// Missing decides the model, and is recorded with the options that do.
 	Missing format.Missing `json:"-"`

@@ -49,7 +49,7 @@ func newSample(t *testing.T, dims []int, missing format.Missing, listed, gaps, h
 	}
 	options := format.Options{Missing: missing, Dims: dims, Header: format.HeaderNo}
 	source := testkit.Must(tio.Open(e.Pool, testkit.File(t, "x.tns", text.String()), options))
-	testkit.Check(t, source.Sort(e.Pool, true))
+	testkit.Check(t, source.Sort(e.Pool))
 	s.x = testkit.Must(source.Index(e.Pool, tio.Form{EverySlice: true, Holdout: holdout, Key: 5}, func(float64) {}))
 	s.Cells = known.New(fit.NewMeter(e, s.x), s.x)
 	s.m = &model.CP{Weights: []float64{1, 2, 0.5}}

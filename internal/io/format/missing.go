@@ -38,7 +38,7 @@ func (m Missing) Background() float64 {
 
 // NewPacker returns the packer of a reader's entries.
 func (o *Options) NewPacker() *coo.Packer {
-	return coo.NewPacker(o.Store, o.Missing == MissingUnlisted)
+	return coo.NewPacker(o.Store, o.Missing == MissingUnlisted || o.Duplicates.NeedsZeros() && o.Missing != MissingZero)
 }
 
 // parseValue reads a value, or NaN for one that says it is unknown if that is allowed.

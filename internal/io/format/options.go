@@ -7,6 +7,7 @@ import (
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/sparse"
 )
 
@@ -23,10 +24,11 @@ const (
 // Options says how to read a tensor. The zero value is a valid choice for each.
 type Options struct {
 	// IndexBase is nil unless the user has said it.
-	IndexBase *int
-	Header    Header
-	NoValues  bool
-	Missing   Missing
+	IndexBase  *int
+	Header     Header
+	NoValues   bool
+	Missing    Missing
+	Duplicates coo.Rule
 	// Dims declares the sizes.
 	Dims []int
 	// Within, if not nil, has the sizes of a model in which the cells must lie. The file then need have no values.

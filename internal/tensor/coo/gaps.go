@@ -72,6 +72,18 @@ func (c *Coordinates) Edited(p *par.Pool, store mem.Store, keepsZeros bool, edit
 	})
 }
 
+// Share uses up the coordinates, and returns one of some equal parts of their entries.
+func (c *Coordinates) Share(p *par.Pool, store mem.Store, part, parts int) (*Coordinates, error) {
+	starts := []int{0}
+	for i, b := range c.Blocks {
+		starts = append(starts, starts[i]+b.count)
+	}
+	lo, hi := c.Len()*part/parts, c.Len()*(part+1)/parts
+	return c.Edited(p, store, c.KeepsZeros, func(entries *tensor.Batch, block int) {
+		entries.Keep(func(i int) bool { return starts[block]+i >= lo && starts[block]+i < hi })
+	})
+}
+
 // Fill gives every slice an entry, by adding some of one value to those that used does not list. They are left unsorted.
 func (c *Coordinates) Fill(p *par.Pool, store mem.Store, used [][]uint32, value float64) error {
 	empty := make([][]uint32, len(used))

@@ -1,0 +1,122 @@
+package io
+
+import (
+	"fmt"
+	"slices"
+
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
+	"tensorcp/internal/tensor/divided"
+)
+
+// Sort sorts the coordinates, if that is what the source has, and merges or refuses their repeats.
+func (s *Source) Sort(p *par.Pool) error {
+	if s.Coordinates == nil {
+		return nil
+	}
+	o, name := s.options, stream.Describe(s.path)
+	listed := s.Coordinates.Len()
+	repeats, err := s.merge(p)
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	if cancelled := listed - repeats.Count - s.Coordinates.Len(); cancelled > 0 && o.Group.Size() == 1 && o.Missing != format.MissingZero {
+		s.Zeros = format.ZerosLost
+	}
+	s.Duplicates += repeats.Count
+	if err := s.judgeRepeats(p, repeats); err != nil {
+		return err
+	}
+	if err := cluster.Agree(o.Group, s.dropZeros(p)); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+
+	switch {
+	case slices.Max(cluster.Share(o.Group, s.Coordinates.Len())) > 0:
+		return nil
+	case o.Missing.Unlisted():
+		return fmt.Errorf("%s: %w", name, errNoneKnown)
+	}
+	return fmt.Errorf("%s: %w", name, tensor.ErrEmpty)
+}
+
+// merge leaves each process its part of the tensor, sorted. It returns the repeats of all processes.
+func (s *Source) merge(p *par.Pool) (coo.Repeats, error) {
+	o := s.options
+	if !s.readWhole {
+		return s.arrange(p)
+	}
+	repeats, err := s.Coordinates.SortWith(p, s.rule.Final(), o.NewStore)
+	if err == nil {
+		s.Coordinates, err = s.Coordinates.Share(p, o.NewStore(), o.Group.Rank(), o.Group.Size())
+	}
+	if err := cluster.Agree(o.Group, err); err != nil {
+		return repeats, err
+	}
+	_, err = s.arrange(p)
+	return repeats, err
+}
+
+// arrange is merge for entries of which each lies on one process.
+func (s *Source) arrange(p *par.Pool) (all coo.Repeats, err error) {
+	o := s.options
+	var repeats coo.Repeats
+	err = divided.Distribute(p, o.Group, s.Coordinates, o.NewStore)
+	if err == nil {
+		repeats, err = s.Coordinates.SortWith(p, s.rule.Final(), o.NewStore)
+	}
+	if err := cluster.Agree(o.Group, err); err != nil {
+		return all, err
+	}
+	for _, found := range cluster.Share(o.Group, repeats) {
+		all.Add(found)
+	}
+	return all, nil
+}
+
+func (s *Source) judgeRepeats(p *par.Pool, repeats coo.Repeats) error {
+	at := func(coordinate []uint32) func([]uint32, float64) bool {
+		return func(c []uint32, _ float64) bool { return slices.Equal(c, coordinate) }
+	}
+	switch {
+	case s.Duplicates > 0 && s.rule == coo.Refuse:
+		return s.objection(p,
+			fmt.Sprintf("the coordinate %s is listed more than once (%d repeats in all); --duplicates sum, mean, max or last merges repeats",
+				tensor.JoinSizes(repeats.First, " "), s.Duplicates),
+			at(repeats.First))
+	case repeats.Overflow != nil:
+		return s.objection(p, fmt.Sprintf("the values at %s sum to more than float64 holds", tensor.JoinSizes(repeats.Overflow, " ")),
+			at(repeats.Overflow))
+	case s.Duplicates > 0 && s.Format != format.Table:
+		s.options.Notice(fmt.Sprintf("%s: %s %d repeated coordinate(s); --duplicates error refuses them",
+			stream.Describe(s.path), s.deed(), s.Duplicates))
+	}
+	return nil
+}
+
+// deed says what has been done with repeats.
+func (s *Source) deed() string {
+	if deed, special := map[coo.Rule]string{coo.Mean: "averaged", coo.Max: "took the greatest at", coo.Last: "took the last at"}[s.rule]; special {
+		return deed
+	}
+	return "summed"
+}
+
+// dropZeros drops those that were kept only for the merging.
+func (s *Source) dropZeros(p *par.Pool) (err error) {
+	c, o := s.Coordinates, s.options
+	if !c.KeepsZeros || o.Missing == format.MissingUnlisted {
+		return nil
+	}
+	if c.Census(p).Zeros == 0 {
+		c.KeepsZeros = false
+		return nil
+	}
+	s.Coordinates, err = c.Edited(p, o.NewStore(), false, func(*tensor.Batch, int) {})
+	s.NoteZeros(o)
+	return err
+}
