@@ -33,14 +33,17 @@ var (
 	shapePattern = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([\d\s,L]*)\)`)
 )
 
+// ErrNotNumbers says that an array holds text, objects, records or complex numbers.
+var ErrNotNumbers = errors.New("the array is not of plain numbers")
+
 // Array is an array whose header has been read.
 type Array struct {
 	source  io.Reader
 	Shape   []int
 	Fortran bool
 	Width   int
-	// AllowsNaN lets an element be NaN.
-	AllowsNaN bool
+	// AllowsNaN lets an element be NaN, and AllowsAll leaves all judging of them to the caller.
+	AllowsNaN, AllowsAll bool
 	// decode reads one little-endian element; it is nil for float64.
 	decode    func(bits uint64) float64
 	bigEndian bool
@@ -69,17 +72,26 @@ func Open(r io.Reader) (*Array, error) {
 	kind := typePattern.FindSubmatch(header)
 	order := orderPattern.FindSubmatch(header)
 	shape := shapePattern.FindSubmatch(header)
-	if kind == nil || order == nil || shape == nil {
-		return nil, errors.New("the NumPy header is damaged, or the array is not of plain numbers")
+	if order == nil || shape == nil {
+		return nil, errors.New("the NumPy header is damaged")
+	}
+	if kind == nil {
+		return nil, fmt.Errorf("the NumPy header is damaged, or %w", ErrNotNumbers)
 	}
 	a := &Array{source: r, Fortran: string(order[1]) == "True", bigEndian: kind[1][0] == '>'}
 	a.Shape, _ = lex.WholeNumbers(strings.FieldsFunc(string(shape[1]), func(r rune) bool { return r < '0' || r > '9' }))
 	return a, a.setType(string(kind[2]) + string(kind[3]))
 }
 
+// Bare returns an array that has no header, of a type such as f8. The caller gives it its shape.
+func Bare(r io.Reader, numpyType string, bigEndian bool) (*Array, error) {
+	a := &Array{source: r, bigEndian: bigEndian}
+	return a, a.setType(numpyType)
+}
+
 func (a *Array) setType(name string) error {
 	if !slices.Contains([]string{"f8", "f4", "f2", "i8", "i4", "i2", "i1", "u8", "u4", "u2", "u1", "b1"}, name) {
-		return fmt.Errorf("the array has the NumPy type %s; save it as floats or integers", lex.Quoted(name))
+		return fmt.Errorf("%w: it has the NumPy type %s; save it as floats or integers", ErrNotNumbers, lex.Quoted(name))
 	}
 	a.Width = int(name[1] - '0')
 	switch spare := 64 - 8*a.Width; {
@@ -88,7 +100,7 @@ func (a *Array) setType(name string) error {
 	case name == "f4":
 		a.decode = func(bits uint64) float64 { return float64(math.Float32frombits(uint32(bits))) }
 	case name == "f2":
-		a.decode = halfFloat
+		a.decode = HalfFloat
 	case name[0] == 'i':
 		a.decode = func(bits uint64) float64 { return float64(int64(bits) << spare >> spare) }
 	case name != "f8":
@@ -97,7 +109,8 @@ func (a *Array) setType(name string) error {
 	return nil
 }
 
-func halfFloat(bits uint64) float64 {
+// HalfFloat returns the number that 16 bits stand for.
+func HalfFloat(bits uint64) float64 {
 	sign := 1 - 2*float64(bits>>15)
 	exponent := int(bits >> 10 & 31)
 	fraction := float64(bits & 1023)
@@ -132,10 +145,32 @@ func (a *Array) read(dst []float64, first int) error {
 			dst[i] = a.decode(bits)
 		}
 	}
-	if at := linalg.FirstRefused(dst, a.AllowsNaN); at >= 0 {
-		return fmt.Errorf("element %d of the array is %v; every value must be finite, so replace it", first+at+1, dst[at])
+	if at := linalg.FirstRefused(dst, a.AllowsNaN); at >= 0 && !a.AllowsAll {
+		return fmt.Errorf("the value at %s is %v; every value must be finite, so replace it", Place(a.coordinate(first+at)), dst[at])
 	}
 	return nil
+}
+
+func (a *Array) coordinate(element int) []uint32 {
+	coordinate := make([]uint32, len(a.Shape))
+	for i := range a.Shape {
+		mode := len(a.Shape) - 1 - i
+		if a.Fortran {
+			mode = i
+		}
+		coordinate[mode] = uint32(element % a.Shape[mode])
+		element /= a.Shape[mode]
+	}
+	return coordinate
+}
+
+// Place names a cell in a message, given its indices from 0.
+func Place(coordinate []uint32) string {
+	indices := make([]int, len(coordinate))
+	for mode, index := range coordinate {
+		indices[mode] = int(index) + 1
+	}
+	return "(" + tensor.JoinSizes(indices, ", ") + "), counting from 1,"
 }
 
 // ReadAll passes every element to the places that room gives, and makes sure that nothing follows.
