@@ -36,6 +36,17 @@ type decompressing struct {
 	format string
 }
 
+// Decompressing returns a reader that names the faults of a decompressor for a format.
+func Decompressing(decompressor io.Reader, format string) io.Reader {
+	return decompressing{decompressor, format}
+}
+
+// MostInflated bounds what so many bytes of deflated data can hold.
+func MostInflated(deflated int) int {
+	const highestRatio = 1032
+	return highestRatio * (deflated + 1)
+}
+
 func (r decompressing) Read(p []byte) (int, error) {
 	n, err := r.Reader.Read(p)
 	if errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
