@@ -19,6 +19,7 @@ import (
 // FuzzModels covers ktensor files, factors as text and NumPy, and checkpoints, whose checksum it mends.
 func FuzzModels(f *testing.F) {
 	f.Add([]byte("ktensor\n2\n1 2\n1\n3\nmatrix\n2\n1 1\n1\nfacmatrix\n2\n2 1\n1\n2\n"))
+	f.Add(testkit.Must(os.ReadFile("testdata/ktensor.mat")))
 	f.Add([]byte("+1e0 2 \n3 4\n"))
 	f.Add([]byte(npy.Magic + "\x01\x00\x39\x00{'descr': '<f4', 'fortran_order': True, 'shape': (1, 2)}\n\x00\x00\x80\x3f\x00\x00\x00\x40"))
 	folder := testkit.Must(ClaimFolder(f.TempDir(), false))

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"tensorcp/internal/io/lex"
+	"tensorcp/internal/io/mat"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
@@ -20,6 +21,10 @@ func readKtensor(path string) (model.Model, error) {
 		return nil, err
 	}
 	defer s.Close()
+	if mat.Is(s) {
+		m, err := readMatKtensor(s)
+		return m, s.Wrap(err)
+	}
 	m, err := parseKtensor(lex.NewOpening(s))
 	return m, s.Wrap(err)
 }

@@ -136,14 +136,20 @@ func readNpyArray(p *par.Pool, s *stream.Stream) (shape []int, values []float64,
 	if err != nil {
 		return nil, nil, err
 	}
-	err = a.ReadAll(func(n int) ([]float64, error) {
-		values = append(values, make([]float64, n)...)
-		return values[len(values)-n:], nil
-	})
+	values, err = allOf(a)
 	if err == nil && a.Fortran && len(values) > 0 && len(a.Shape) > 1 {
 		reversed := slices.Clone(a.Shape)
 		slices.Reverse(reversed)
 		values = dense.New(reversed, values).Reversed(p).Data
 	}
 	return a.Shape, values, err
+}
+
+// allOf reads an array into memory that grows as it comes, so that its header sizes nothing.
+func allOf(a *npy.Array) (values []float64, err error) {
+	err = a.ReadAll(func(n int) ([]float64, error) {
+		values = append(values, make([]float64, n)...)
+		return values[len(values)-n:], nil
+	})
+	return values, err
 }
