@@ -18,7 +18,7 @@ var flagGroups = []struct{ heading, names string }{
 	{"Stopping", "iters tol target-fit max-time"},
 	{"Sampled methods", "samples epoch patience fit tau beta"},
 	{"The result", "out format force checkpoint-every resume"},
-	{"Reading the tensor", "missing transform index-base header values duplicates dims"},
+	{"Reading the tensor", "missing transform index-base header values duplicates dims variable"},
 }
 
 // groupFlags has the help of a command list its flags under headings, if they are many.

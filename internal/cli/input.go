@@ -35,6 +35,7 @@ func (f *inputFlags) registerForCells(flags *pflag.FlagSet) {
 	flags.Var(oneOf(&f.Header, format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo), "header",
 		"whether a first line that looks like an entry is a header: `auto|yes|no`")
 	flags.Var(oneOf(&f.Values, "last", "last", "none"), "values", "`last|none`: the last field is the value, or every entry is 1")
+	flags.StringVar(&f.Variable, "variable", "", "the `NAME` of the array in a .mat or .npz file (default: the only one of the highest order)")
 }
 
 func (f *inputFlags) register(flags *pflag.FlagSet) {
@@ -47,7 +48,7 @@ func (f *inputFlags) register(flags *pflag.FlagSet) {
 
 func (a *app) readOptions(f *inputFlags) format.Options {
 	options := format.Options{
-		Header: f.Header, NoValues: f.Values == "none", Dims: f.Dims, Missing: f.Missing, Duplicates: f.Duplicates,
+		Header: f.Header, NoValues: f.Values == "none", Dims: f.Dims, Missing: f.Missing, Variable: f.Variable, Duplicates: f.Duplicates,
 		Limit: a.limit.Bytes, Group: a.group, Stdin: a.Stdin, Notice: a.notice, Progress: a.advance,
 	}
 	if base := slices.Index([]string{"0", "1"}, f.IndexBase); base >= 0 {

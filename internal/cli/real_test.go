@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"tensorcp/internal/tensor"
 	"tensorcp/internal/testkit"
 )
 
@@ -130,6 +131,21 @@ func TestOtherToolsFiles(t *testing.T) {
 			causes := []string{"7 sizes", "32 values", "empty", "fewer than 2 modes"}
 			refuse(t, 1, causes[slices.IndexFunc(causes, func(cause string) bool { return strings.Contains(row[1], cause) })], "info", path)
 		}
+	}
+}
+
+func TestOtherProgramsFormats(t *testing.T) {
+	for _, row := range table(testkit.Data(t, "formats", "expected.tsv")) {
+		if row[2] == "-" {
+			continue
+		}
+		path := testkit.Data(t, "formats", row[0])
+		r := query(t, "info", path)
+		missing := tensor.Cells(r.Dims) - figuresOf(t, "info --missing nan", path).Known
+		if got := fmt.Sprint(tensor.JoinSizes(r.Dims, ","), " ", r.NNZ, missing); got != strings.Join(row[2:5], " ") {
+			t.Errorf("%s: got %s", row[0], got)
+		}
+		testkit.Near(t, row[0], []float64{r.Norm / testkit.Must(strconv.ParseFloat(row[5], 64))}, []float64{1}, 1e-9)
 	}
 }
 

@@ -15,10 +15,13 @@ import (
 // alone keeps coverage repeatable.
 var alone = par.NewPool(1)
 
-// FuzzTensorFiles covers the headers of every text format, NumPy and SPLATT binary. What is read must index, and have a finite norm.
+// FuzzTensorFiles covers the headers of every text format, NumPy, MATLAB and SPLATT binary. What is read must index, and have a finite norm.
 func FuzzTensorFiles(f *testing.F) {
 	for _, c := range sameTensorCases() {
 		f.Add([]byte(c.content), uint8(0))
+	}
+	for _, content := range bundles() {
+		f.Add(content, uint8(0))
 	}
 	for _, c := range refusalCases() {
 		f.Add([]byte(c.content[:min(200, len(c.content))]), uint8(1))

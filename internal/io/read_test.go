@@ -35,6 +35,7 @@ type choices struct {
 	Duplicates coo.Rule
 	Dims       []int
 	Transform  Transform
+	Variable   string
 	Limit      int
 	Stdin      io.Reader
 }
@@ -43,7 +44,7 @@ type choices struct {
 func describe(path string, o choices) (text, notices string, err error) {
 	source, err := Open(pool, path, format.Options{
 		IndexBase: o.IndexBase, Header: o.Header, NoValues: o.NoValues, Dims: o.Dims, Limit: o.Limit, Stdin: o.Stdin,
-		Duplicates: o.Duplicates, KeepSparse: true, Notice: func(message string) { notices += message + "\n" },
+		Duplicates: o.Duplicates, Variable: o.Variable, KeepSparse: true, Notice: func(message string) { notices += message + "\n" },
 	})
 	if err == nil {
 		err = source.Sort(pool)
@@ -272,6 +273,8 @@ func refusalCases() []readCase {
 		},
 		{npyFile("<c16", "False", "1, 1", ""), none, "c16"},
 		{npyFile("<f2", "False", "1, 1", "\x00\x7c"), none, "is +Inf"},
+		{npyFile("<f2", "False", "2, 3", "\x00\x00\x00\x00\x00\x7c\x00\x00\x00\x00\x00\x00"), none, "at (1, 3)"},
+		{npyFile("<f2", "True", "2, 3", "\x00\x00\x00\x00\x00\x7c\x00\x00\x00\x00\x00\x00"), none, "at (1, 2)"},
 		{"\x00\x00\x00\x00" + littleEndian[uint64](8, 8, 2, 2, 2, 1e18), none, "promises"},
 		{
 			"\x28\xb5\x2f\xfd\x04\x93\x93\x93\x00\x00",

@@ -42,6 +42,7 @@ type Reading struct {
 	Values     string        `json:"values"`
 	Duplicates coo.Rule      `json:"duplicates"`
 	Dims       []int         `json:"dims"`
+	Variable   string        `json:"variable,omitempty"`
 	// Missing decides the model, and is recorded with the options that do.
 	Missing format.Missing `json:"-"`
 }

@@ -30,8 +30,7 @@ type cellSink struct {
 	blocks []*coo.Block
 }
 
-// newCellSink returns a sink with room for vouched cells: as many as the file's size proves it to hold.
-func newCellSink(p *par.Pool, sizes []int, firstFastest bool, vouched int, o *Options) *cellSink {
+func newCellSink(p *par.Pool, sizes []int, firstFastest bool, o *Options) *cellSink {
 	s := &cellSink{
 		pool:         p,
 		options:      o,
@@ -43,10 +42,19 @@ func newCellSink(p *par.Pool, sizes []int, firstFastest bool, vouched int, o *Op
 	if firstFastest {
 		slices.Reverse(s.fileSizes)
 	}
-	if !o.KeepSparse && s.admit(vouched) == nil {
-		s.values = mem.Make[float64](vouched)[:0]
-	}
 	return s
+}
+
+// reserve makes room for as many cells as the file's size proves it to hold.
+func (s *cellSink) reserve(cells int) error {
+	if s.options.KeepSparse {
+		return nil
+	}
+	err := s.admit(cells)
+	if err == nil {
+		s.values = mem.Make[float64](cells)[:0]
+	}
+	return err
 }
 
 func (s *cellSink) admit(cells int) error {

@@ -3,6 +3,7 @@
 package format
 
 import (
+	"tensorcp/internal/io/mat"
 	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
@@ -23,6 +24,8 @@ const (
 	MatrixMarket   = "matrix-market"
 	SplattBinary   = "splatt-bin"
 	Npy            = "npy"
+	Npz            = "npz"
+	Mat            = "mat"
 	Tcx            = "tcx"
 	Table          = "table"
 )
@@ -60,7 +63,13 @@ func Read(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 		return readNpy(p, s, o)
 	case isSplattBinary(s):
 		return readSplattBinary(p, s, o)
-	default:
-		return readText(p, s, o)
+	case s.StartsWith(zipMagic):
+		return readNpz(p, s, o)
+	case mat.Is(s):
+		return readMat(p, s, o)
 	}
+	if err := nameForeign(s); err != nil {
+		return nil, err
+	}
+	return readText(p, s, o)
 }

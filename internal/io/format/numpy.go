@@ -16,25 +16,32 @@ func readNpy(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	if err != nil {
 		return nil, err
 	}
+	if cells := tensor.Cells(a.Shape); s.File != nil && cells*float64(a.Width) > float64(s.Size) {
+		return nil, fmt.Errorf("the header promises %.0f cells, but %w", cells, stream.ErrCutOff)
+	}
+	return readArray(p, a, Npy, s.File != nil, o)
+}
+
+// readArray reads a dense array. vouched says that the size of its file bears out its shape.
+func readArray(p *par.Pool, a *npy.Array, name string, vouched bool, o *Options) (*Contents, error) {
 	if err := tensor.CheckSizes(a.Shape); err != nil {
 		return nil, err
 	}
-	a.AllowsNaN = true
-	vouched := 0
-	if cells := tensor.Cells(a.Shape); s.File != nil {
-		if cells*float64(a.Width) > float64(s.Size) {
-			return nil, fmt.Errorf("the header promises %.0f cells, but %w", cells, stream.ErrCutOff)
+	sink, cells, done := newCellSink(p, a.Shape, a.Fortran, o), tensor.Cells(a.Shape), 0
+	if vouched {
+		if err := sink.reserve(int(cells)); err != nil {
+			return nil, err
 		}
-		vouched = int(cells)
 	}
-	sink := newCellSink(p, a.Shape, a.Fortran, vouched, o)
+	a.AllowsNaN = true
 	if err := a.ReadAll(func(n int) ([]float64, error) {
-		o.Progress(s.Fraction())
+		o.Progress(float64(done) / cells)
+		done += n
 		return sink.room(n)
 	}); err != nil {
 		return nil, err
 	}
-	return sink.finish(Npy)
+	return sink.finish(name)
 }
 
 // WriteCells writes entries that list every cell in order as a NumPy array.

@@ -29,6 +29,8 @@ type Options struct {
 	NoValues   bool
 	Missing    Missing
 	Duplicates coo.Rule
+	// Variable names an array of a file that holds several.
+	Variable string
 	// Dims declares the sizes.
 	Dims []int
 	// Within, if not nil, has the sizes of a model in which the cells must lie. The file then need have no values.
@@ -72,8 +74,8 @@ func (o Options) Filled() *Options {
 	return &o
 }
 
-// admit refuses, while it is still being read, a tensor that will clearly not fit.
-func (o *Options) admit(order int, entries float64) error {
+// Admit refuses, while it is still being read, a tensor that will clearly not fit.
+func (o *Options) Admit(order int, entries float64) error {
 	if need := sparse.LeastIndexBytes(order, entries); o.Limit > 0 && need > float64(o.Limit) {
 		return &mem.TooLargeError{Need: need, Limit: float64(o.Limit)}
 	}

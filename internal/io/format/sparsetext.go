@@ -139,7 +139,7 @@ func (t *sparseText) addChunks(p *par.Pool, s *stream.Stream, lines *stream.Line
 		if chunks := parsed.Add(1); fraction > 0 && chunks > int64(foretellingChunks*p.Threads()) {
 			sofar /= fraction
 		}
-		if err := t.options.admit(t.order, sofar); err != nil {
+		if err := t.options.Admit(t.order, sofar); err != nil {
 			return nil, passed, err
 		}
 		block, err := parser.pack()

@@ -1,17 +1,15 @@
 package format
 
 import (
+	"cmp"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"io"
 	"math"
 	"slices"
 
-	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
-	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -95,10 +93,10 @@ func (f *splattFile) read(batch *tensor.Batch, first int, unknowns bool) error {
 			batch.Value[i] = float64(math.Float32frombits(uint32(bits)))
 		}
 	})
-	if at := linalg.FirstRefused(batch.Value, unknowns); at >= 0 && fault == nil {
-		fault = fmt.Errorf("entry %d is %v; every value must be finite; %s", first+at+1, batch.Value[at], lex.MissingAdvice)
+	if err := cmp.Or(err, fault); err != nil {
+		return err
 	}
-	return errors.Join(err, fault)
+	return checkValues(batch, unknowns)
 }
 
 func readSplattBinary(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
@@ -109,31 +107,11 @@ func readSplattBinary(p *par.Pool, s *stream.Stream, o *Options) (*Contents, err
 	if err != nil {
 		return nil, err
 	}
-	sizes, err := o.Widen(f.sizes)
+	contents, err := readRuns(p, f.sizes, f.nnz, o, func(batch *tensor.Batch, first int) error { return f.read(batch, first, o.Missing.Given()) })
 	if err == nil {
-		err = o.admit(len(sizes), float64(f.nnz/o.Group.Size()))
+		contents.Format = SplattBinary
 	}
-	if err != nil {
-		return nil, err
-	}
-	blocks := make([]*coo.Block, par.CeilDiv(f.nnz, cellsPerRun))
-	packers := par.NewLocal(p, o.NewPacker)
-	err = p.Try(len(blocks), func(worker, i int) (err error) {
-		if i%o.Group.Size() != o.Group.Rank() {
-			return nil
-		}
-		batch := tensor.NewBatch(len(sizes), min(cellsPerRun, f.nnz-i*cellsPerRun))
-		err = f.read(batch, i*cellsPerRun, o.Missing.Given())
-		if err == nil {
-			blocks[i], err = packers.Get(worker).Pack(batch)
-		}
-		o.Progress(float64(i+1) / float64(len(blocks)))
-		mem.ReleaseEvery(o.Store, i)
-		return err
-	})
-	c := coo.NewCoordinates(len(sizes), blocks, packers.Built()...)
-	c.Dims = sizes
-	return &Contents{Format: SplattBinary, Coordinates: c}, err
+	return contents, err
 }
 
 // writeSplattBinary writes 32-bit indices where the count allows, and float64 values.

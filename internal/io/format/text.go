@@ -86,7 +86,7 @@ func readDenseText(p *par.Pool, head *lex.Opening, o *Options) (*Contents, error
 
 // readCells reads one value per cell, with the first index fastest or slowest.
 func readCells(p *par.Pool, head *lex.Opening, name string, sizes []int, firstFastest bool, o *Options) (*Contents, error) {
-	sink := newCellSink(p, sizes, firstFastest, 0, o)
+	sink := newCellSink(p, sizes, firstFastest, o)
 	head.Longest = math.MaxInt
 	for {
 		line, err := head.Take()

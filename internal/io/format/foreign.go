@@ -1,0 +1,88 @@
+package format
+
+import (
+	"archive/zip"
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"tensorcp/internal/io/stream"
+)
+
+// ParquetMagic begins a Parquet file.
+const ParquetMagic = "PAR1"
+
+const (
+	fromSpreadsheet = "save the sheet as CSV, or in Python: pandas.read_excel(path).to_csv('table.csv', index=False)"
+	fromOctave      = "in Octave, load it and save('-v7', 'new.mat')"
+	fromR           = "in R, write.csv(table, 'table.csv'), or for an array R.matlab::writeMat('x.mat', x = array)"
+)
+
+// foreignFormats are those that are not read, each with its opening bytes and a way to one that is.
+var foreignFormats = []struct {
+	name, wayOut string
+	magics       []string
+}{
+	{"an HDF5 or NetCDF file", "in Python: numpy.save('x.npy', h5py.File(path)['name'][...])", []string{"\x89HDF\r\n"}},
+	{"a NetCDF file", "in Python: numpy.save('x.npy', xarray.open_dataset(path)['name'].values)", []string{"CDF\x01", "CDF\x02", "CDF\x05"}},
+	{"an Excel workbook (.xls)", fromSpreadsheet, []string{"\xd0\xcf\x11\xe0"}},
+	{
+		"a Python pickle", "if you trust it, in Python: numpy.save('x.npy', pandas.read_pickle(path)), or for a table .to_csv('table.csv')",
+		[]string{"\x80\x02", "\x80\x03", "\x80\x04", "\x80\x05"},
+	},
+	{"an R data file", fromR, []string{"RDX2\n", "RDX3\n", "X\n\x00\x00\x00"}},
+	{"an Arrow or Feather file", "in Python: pandas.read_feather(path).to_parquet('table.parquet')", []string{"ARROW1\x00", "FEA1\x00"}},
+	{"an SQLite database", "sqlite3 -csv -header PATH 'select * from name' > table.csv", []string{"SQLite format 3\x00"}},
+	{"an Octave file", fromOctave, []string{"Octave-1-"}},
+}
+
+func foreign(name, wayOut string) error {
+	return fmt.Errorf("this is %s, which tensorcp does not read; to convert it, %s", name, wayOut)
+}
+
+// nameForeign refuses a stream in a known format that is not read.
+func nameForeign(s *stream.Stream) error {
+	// Octave's text of a plain matrix is FROSTT with comments.
+	if head, _ := s.Peek(s.Reader.Size()); s.StartsWith("# Created by Octave") && bytes.Contains(head, []byte("# ndims:")) {
+		return foreign("Octave's text", fromOctave)
+	}
+	for _, f := range foreignFormats {
+		if slices.ContainsFunc(f.magics, s.StartsWith) {
+			return foreign(f.name, f.wayOut)
+		}
+	}
+	return nil
+}
+
+// foreignZip names an archive that holds no NumPy array.
+func foreignZip(members []*zip.File) error {
+	has := func(part string) bool {
+		return slices.ContainsFunc(members, func(member *zip.File) bool { return strings.Contains(member.Name, part) })
+	}
+	switch {
+	case has("xl/"):
+		return foreign("an Excel workbook (.xlsx)", fromSpreadsheet)
+	case has("content.xml"):
+		return foreign("an OpenDocument spreadsheet", fromSpreadsheet)
+	case has("data.pkl"):
+		return foreign("a PyTorch pickle", "if you trust it, in Python: numpy.save('x.npy', torch.load(path).to_dense().numpy())")
+	}
+	return errors.New("this is a zip archive without NumPy arrays; unpack it, or pipe the file in it: unzip -p PATH | tensorcp ... -")
+}
+
+// NoTable refuses a stream that is known to be something else than a table.
+func NoTable(s *stream.Stream, scratch string) error {
+	if !s.StartsWith(zipMagic) {
+		return nameForeign(s)
+	}
+	archive, err := openZip(s, scratch)
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(archive.File, func(member *zip.File) bool { return strings.HasSuffix(member.Name, ".npy") }) {
+		return errors.New("this is a file of NumPy arrays and no table; leave --modes out")
+	}
+	return foreignZip(archive.File)
+}

@@ -1,0 +1,119 @@
+package format
+
+import (
+	"slices"
+
+	"tensorcp/internal/io/mat"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// matFile is the reading of a MATLAB file.
+type matFile struct {
+	pool *par.Pool
+	loader
+}
+
+func readMat(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
+	arrays, err := mat.Variables(s, o.Scratch)
+	if err != nil {
+		return nil, err
+	}
+	f := &matFile{pool: p, loader: loader{Options: o}}
+	return o.readVariable(s.Name, f.variables("", arrays))
+}
+
+// variables lists some arrays, and in place of a plain struct its fields. A struct that has the fields of a tensor counts as one.
+func (f *matFile) variables(prefix string, arrays []*mat.Array) (all []variable) {
+	for _, a := range arrays {
+		v := variable{name: prefix + a.Name, sizes: a.Dims}
+		data, size, subs, vals := a.Member("data", mat.Dense), a.Member("size", mat.Dense), a.Member("subs", mat.Dense), a.Member("vals", mat.Dense)
+		switch {
+		case a.Kind == mat.Dense:
+			v.read = func() (*Contents, error) { return f.readDense(a, a.Dims) }
+		case a.Kind == mat.Sparse:
+			v.read = func() (*Contents, error) { return f.readColumns(a) }
+		case a.Kind == mat.Triples:
+			v.what = "sparse"
+			v.read = func() (*Contents, error) { return f.readTriples(a) }
+		case size != nil && subs != nil && vals != nil:
+			v.sizes = f.sizes(size)
+			v.read = func() (*Contents, error) { return f.readSptensor(v.sizes, subs, vals) }
+		case size != nil && data != nil:
+			v.sizes = f.sizes(size)
+			v.read = func() (*Contents, error) { return f.readDense(data, v.sizes) }
+		case a.IsKtensor():
+			v = variable{name: v.name, what: "a ktensor, which is a model; pass the file as --model or --init"}
+		case a.Kind == mat.Record && a.Members != nil && a.Members[0].Name != "":
+			all = append(all, f.variables(v.name+".", a.Members)...)
+			continue
+		default:
+			v = variable{name: v.name, what: a.Class}
+		}
+		all = append(all, v)
+	}
+	return all
+}
+
+func (f *matFile) list(n mat.Numbers) []float64 { return f.load(n.Open(n.Count)) }
+
+func (f *matFile) sizes(size *mat.Array) []int {
+	if size.Parts[0].Count > tensor.MaxOrder {
+		return slices.Repeat([]int{2}, tensor.MaxOrder+1)
+	}
+	return wholeNumbers(f.list(size.Parts[0]))
+}
+
+func (f *matFile) readDense(data *mat.Array, sizes []int) (*Contents, error) {
+	if f.err != nil {
+		return nil, f.err
+	}
+	if tensor.Cells(sizes) != float64(data.Parts[0].Count) {
+		return nil, errLists
+	}
+	cells, err := data.Parts[0].Open(sizes...)
+	if err != nil {
+		return nil, err
+	}
+	return readArray(f.pool, cells, Mat, true, f.Options)
+}
+
+func (f *matFile) readLists(l lists) (*Contents, error) {
+	if f.err != nil {
+		return nil, f.err
+	}
+	return l.contents(f.pool, Mat, f.Options)
+}
+
+func (f *matFile) readSptensor(sizes []int, subs, vals *mat.Array) (*Contents, error) {
+	entries := vals.Parts[0].Count
+	if subs.Parts[0].Count != entries*len(sizes) || entries > 0 && subs.Dims[0] != entries {
+		return nil, errLists
+	}
+	indices := f.list(subs.Parts[0])
+	index := func(entry, mode int) float64 { return indices[mode*entries+entry] }
+	return f.readLists(lists{sizes: sizes, values: f.list(vals.Parts[0]), index: index, base: 1})
+}
+
+func (f *matFile) readColumns(a *mat.Array) (*Contents, error) {
+	rows, starts, values := f.list(a.Parts[0]), f.list(a.Parts[1]), f.list(a.Parts[2])
+	if f.err != nil {
+		return nil, f.err
+	}
+	// The lists may have room for more entries than there are.
+	entries := min(len(rows), len(values), wholeNumbers(starts[len(starts)-1:])[0])
+	indices := [][]float64{rows, f.owners(starts, entries)}
+	index := func(entry, mode int) float64 { return indices[mode][entry] + 1 }
+	return f.readLists(lists{sizes: a.Dims, values: values[:entries], index: index, base: 1})
+}
+
+func (f *matFile) readTriples(a *mat.Array) (*Contents, error) {
+	cells, rows := f.list(a.Parts[0]), a.Dims[0]
+	if f.err != nil {
+		return nil, f.err
+	}
+	index := func(entry, mode int) float64 { return cells[mode*rows+entry] }
+	sizes := wholeNumbers([]float64{index(rows-1, 0), index(rows-1, 1)})
+	return f.readLists(lists{sizes: sizes, values: cells[2*rows : 3*rows-1], index: index, base: 1})
+}

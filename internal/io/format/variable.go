@@ -1,0 +1,68 @@
+package format
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"tensorcp/internal/io/lex"
+	"tensorcp/internal/tensor"
+)
+
+// variable is one of the things in a file that holds several.
+type variable struct {
+	name string
+	// sizes is nil if it is no array of numbers, and what then says what it is.
+	sizes []int
+	what  string
+	read  func() (*Contents, error)
+}
+
+// order counts the sizes above 1, since MATLAB gives two sizes even to a number.
+func (v variable) order() int {
+	if v.sizes == nil || slices.Contains(v.sizes, 0) {
+		return -1
+	}
+	return len(slices.DeleteFunc(slices.Clone(v.sizes), func(size int) bool { return size == 1 }))
+}
+
+func listVariables(variables []variable) string {
+	const most = 20
+	var words []string
+	for _, v := range variables[:min(most, len(variables))] {
+		words = append(words, fmt.Sprintf("%s (%s)", lex.Quoted(v.name), cmp.Or(v.what, tensor.JoinSizes(v.sizes, " x "))))
+	}
+	if len(variables) > most {
+		words = append(words, "...")
+	}
+	return strings.Join(words, ", ")
+}
+
+// readVariable reads the one that the user names, or else the only one of the highest order.
+func (o *Options) readVariable(file string, variables []variable) (*Contents, error) {
+	if len(variables) == 0 {
+		return nil, errors.New("the file holds no variable")
+	}
+	highest := slices.MaxFunc(variables, func(a, b variable) int { return a.order() - b.order() }).order()
+	chosen := slices.DeleteFunc(slices.Clone(variables), func(v variable) bool {
+		return o.Variable != "" && v.name != o.Variable || o.Variable == "" && v.order() != highest
+	})
+	switch {
+	case len(chosen) == 0:
+		return nil, fmt.Errorf("there is no variable %s; the file holds %s", lex.Quoted(o.Variable), listVariables(variables))
+	case chosen[0].read == nil:
+		return nil, fmt.Errorf("there is no array of real numbers in %s", listVariables(chosen))
+	case len(chosen) > 1:
+		return nil, fmt.Errorf("the tensor could be any of %s; say which with --variable", listVariables(chosen))
+	case len(variables) > 1 && o.Variable == "":
+		o.Notice(fmt.Sprintf("%s: of its %d variables, read %s, which has the highest order; --variable chooses another",
+			file, len(variables), listVariables(chosen)))
+	}
+	contents, err := chosen[0].read()
+	if err != nil {
+		return nil, fmt.Errorf("variable %s: %w", lex.Quoted(chosen[0].name), err)
+	}
+	return contents, nil
+}
