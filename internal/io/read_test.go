@@ -148,7 +148,7 @@ func sameTensorCases() map[string]readCase {
 		"xz":              {content: xzipped(clean)},
 		"bzip2":           {content: string(testkit.Must(hex.DecodeString(cleanBzip2)))},
 		"blanks":          {content: "  1\t1   1 0.5 \t\n\n\t1 2 2\t-3\n \n2 3 1 1000"},
-		"commas":          {content: "1,1,1,0.5\n,,,\n1, 2, 2, -3,\n\"2\",\"3\",\"1\",\"1000\"\n"},
+		"commas":          {content: "1,1,1,0.5\n,,,\n1, 2, 2, -3,\n\"2\",\"3\",\"1\",\"1000\"\n", expect: "not as a matrix"},
 		"semicolons":      {content: "1;1;1;0,5\n;;;\n1;2;2;-3\n2;3;1;1000,0\n", expect: "decimal commas"},
 		"decimal commas":  {content: "1 1 1 0,5\n1\t2\t2\t-3\n2 3 1 1000\n", expect: "decimal commas"},
 		"CRLF":            {content: strings.ReplaceAll(clean, "\n", "\r\n")},

@@ -21,6 +21,8 @@ type layout struct {
 	order     int
 	separator byte
 	noValues  bool
+	// rowNumbers says that each line opens with a field that is no index.
+	rowNumbers bool
 	// sizes and count are what a header declares; nil and -1 without one. base is -1 if it declares none.
 	sizes       []int
 	count, base int
@@ -98,7 +100,7 @@ func (p *entryParser) parse(text []byte) (lines int, err error) {
 		}
 		p.fields, _ = lex.SplitLine(line, p.fields)
 		if len(p.fields) > 0 {
-			if err := p.slowEntry(p.fields, n); err != nil {
+			if err := p.slowEntry(p.withoutRowNumber(p.fields), n); err != nil {
 				return lines, err
 			}
 			n++
@@ -110,12 +112,19 @@ func (p *entryParser) parse(text []byte) (lines int, err error) {
 
 // scan reads a run of the plainest lines into the batch, from item first on.
 func (p *entryParser) scan(text []byte, at, end, first int) (lines, next int) {
-	if p.slowOnly || p.noValues {
+	if p.slowOnly || p.noValues || p.rowNumbers {
 		return 0, at
 	}
 	lines, next = p.scanner.Scan(text, at, end, p.batch.Index, p.batch.Value, first)
 	p.marks.Point = p.marks.Point || lines > 0 && p.scanner.Scaled && slices.ContainsFunc(p.batch.Value[first:first+lines], hasFraction)
 	return lines, next
+}
+
+func (l layout) withoutRowNumber(fields []string) []string {
+	if l.rowNumbers {
+		return fields[1:]
+	}
+	return fields
 }
 
 func hasFraction(value float64) bool { return math.Abs(value-math.Trunc(value)) > 0 }
@@ -193,6 +202,16 @@ func (p *entryParser) pack() (*coo.Block, error) {
 func (p *entryParser) fastEntry(text []byte, at, i int) int {
 	separator := p.separator
 	columns := p.batch.Index
+	if p.rowNumbers {
+		start := at
+		for text[at]-'0' <= 9 || text[at] == '"' {
+			at++
+		}
+		if c := text[at]; at == start || c != separator && (c != '\t' || separator != ' ') {
+			return -1
+		}
+		at++
+	}
 	for k, column := range columns {
 		index, n := lex.LeadingDigits(lex.WordAt(text, at))
 		if n == 0 || n == 8 {

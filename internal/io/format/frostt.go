@@ -12,17 +12,39 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// readFROSTT reads lines of indices and a value, under any of the numeric headers that tools put above them.
-func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o *Options) (*Contents, error) {
-	if _, err := head.Peek(2); err != nil {
+// readFROSTT reads lines of indices and a value, under any of the headers that tools put above them.
+func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titles []lex.Line, o *Options) (*Contents, error) {
+	if _, err := head.Peek(lookahead); err != nil {
 		return nil, err
 	}
+	columns, err := findColumns(titles, head, o)
+	if err != nil {
+		return nil, err
+	}
+	l, suspect, err := findLayout(head, titles != nil || columns.names != nil, o)
+	if err != nil {
+		return nil, err
+	}
+	l.rowNumbers = columns.rowNumbers
+	l.noValues = l.noValues || o.NoValues
+	if err := columns.checkValue(l); err != nil {
+		return nil, err
+	}
+	contents, err := readEntries(p, s, head, l, suspect, o)
+	if err == nil && l.format == FROSTT && l.count >= 0 {
+		o.Notice(s.Name + ": took the first line as the number of entries")
+	}
+	if roles := columns.roles(l); err == nil && contents.Format == FROSTT && roles != "" {
+		o.Notice(s.Name + ": " + roles)
+	}
+	return contents, err
+}
+
+// findLayout passes any numeric header, or returns the line that may be one.
+func findLayout(head *lex.Opening, titled bool, o *Options) (layout, *suspectLine, error) {
 	if o.Missing.Given() && !o.NoValues {
-		if _, err := head.Peek(lookahead); err != nil {
-			return nil, err
-		}
 		if o.listsOnlyCells(head) {
-			return readEntries(p, s, head, layout{format: FROSTT, order: len(o.Within), noValues: true, count: -1, base: -1}, nil, o)
+			return layout{format: FROSTT, order: len(o.Within), noValues: true, count: -1, base: -1}, nil, nil
 		}
 		restoreEmptyValues(head)
 	}
@@ -41,6 +63,10 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o
 
 	var suspect *suspectLine
 	switch {
+	case whole && len(numbers) == 1 && countsEntries(numbers[0], head.Ahead[1:]):
+		l.count = numbers[0]
+		l.order = len(second.Fields) - valueFields
+		head.Ahead = head.Ahead[1:]
 	case whole && len(numbers) <= 2 && numbers[0] == len(second.Fields) &&
 		(len(numbers) != len(second.Fields) || len(third.Fields) != 2 || demanded):
 		l.format = ParTI
@@ -52,7 +78,7 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o
 		var err error
 		l.sizes, err = head.TakeShape()
 		if err != nil {
-			return nil, err
+			return l, nil, err
 		}
 		l.order = len(l.sizes)
 	case whole && len(second.Fields) > 0 && len(numbers) == len(second.Fields)-valueFields+1:
@@ -61,19 +87,38 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titled bool, o
 		suspect = &suspectLine{Line: first, numbers: numbers, demanded: demanded}
 		head.Ahead = head.Ahead[1:]
 	case whole && len(numbers) > 2 && len(second.Fields) > len(numbers) && len(third.Fields) == len(second.Fields):
-		return nil, first.Fault(
+		return l, nil, first.Fault(
 			fmt.Sprintf("too few fields for an entry, and as a header it has %d sizes and a count, but the entries have %d indices",
 				len(numbers)-1, len(second.Fields)-valueFields))
 	case demanded:
-		return nil, first.Fault("--header yes was given, but this line is no header that tensorcp knows")
+		return l, nil, first.Fault("--header yes was given, but this line is no header that tensorcp knows")
 	}
 	if err := tensor.CheckOrder(l.order); err != nil {
-		return nil, first.Fault(err.Error())
+		return l, nil, first.Fault(err.Error())
 	}
-	return readEntries(p, s, head, l, suspect, o)
+	return l, suspect, nil
 }
 
-// lookahead is how many lines show whether a file has values, where some may be empty.
+// countsEntries reports whether a number that stands alone above some lines is their count, as OpenKE writes it, and not their order.
+func countsEntries(number int, lines []lex.Line) bool {
+	if len(lines) == 0 || slices.ContainsFunc(lines, func(line lex.Line) bool { return len(line.Fields) != len(lines[0].Fields) }) {
+		return false
+	}
+	if number != len(lines[0].Fields) {
+		return true
+	}
+	sizes, areSizes := lex.WholeNumbers(lines[0].Fields)
+	for _, line := range lines[1:] {
+		indices, whole := lex.WholeNumbers(line.Fields)
+		areSizes = areSizes && whole
+		for mode := 0; areSizes && mode < number; mode++ {
+			areSizes = sizes[mode] >= max(1, indices[mode])
+		}
+	}
+	return len(lines) == number && !areSizes
+}
+
+// lookahead is how many lines show what a file's columns are.
 const lookahead = 64
 
 // restoreEmptyValues gives an empty value to those of the first lines that have one field fewer than the longest,

@@ -23,7 +23,7 @@ func readText(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	if head.Banner != nil {
 		return readMatrixMarket(p, s, head, o)
 	}
-	titles := 0
+	var titles []lex.Line
 	if first, _ := head.Peek(0); o.Header != HeaderNo || first.Keyword() != "" {
 		var err error
 		titles, err = head.SkipTitles()
@@ -31,8 +31,8 @@ func readText(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 			return nil, err
 		}
 	}
-	if titles > 0 {
-		o.Notice(fmt.Sprintf("%s: skipped %d line(s) of titles or column names above the data", s.Name, titles))
+	if titles != nil {
+		o.Notice(fmt.Sprintf("%s: skipped %d line(s) of titles or column names above the data", s.Name, len(titles)))
 	}
 	first, _ := head.Peek(0)
 	switch first.Keyword() {
@@ -46,7 +46,7 @@ func readText(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	if len(first.Fields) == 0 {
 		return nil, errors.New("the file is empty: it has no entries")
 	}
-	return readFROSTT(p, s, head, titles > 0, o)
+	return readFROSTT(p, s, head, titles, o)
 }
 
 // readSptensor reads the sparse text of Tensor Toolbox, pyttb, SparTen and GenTen.

@@ -136,6 +136,15 @@ func WholeNumbers(fields []string) ([]int, bool) {
 	return numbers, true
 }
 
+// CountsUp reports whether some fields count up in ones, from 0 or 1.
+func CountsUp(fields []string) bool {
+	numbers, whole := WholeNumbers(fields)
+	for i, number := range numbers {
+		whole = whole && number == numbers[0]+i
+	}
+	return whole && len(numbers) > 0 && numbers[0] <= 1
+}
+
 func countNumbers(fields []string) (numbers int) {
 	for _, field := range fields {
 		if _, ok := ParseNumber(field); ok {

@@ -20,6 +20,8 @@ type Line struct {
 	Number    int
 	Fields    []string
 	Separator byte
+	// Text is the line as it stands.
+	Text string
 }
 
 // Fault returns a fault at the line.
@@ -53,7 +55,7 @@ func (o *Opening) Peek(n int) (Line, error) {
 			o.Banner = strings.FieldsFunc(string(lower), func(r rune) bool { return strings.ContainsRune(" \t,;\"", r) })
 		}
 		if fields, separator := SplitLine(line, nil); len(fields) > 0 {
-			o.Ahead = append(o.Ahead, Line{o.Line, fields, separator})
+			o.Ahead = append(o.Ahead, Line{o.Line, fields, separator, string(line)})
 			o.begun = true
 		}
 	}
@@ -118,32 +120,67 @@ func (l Line) Keyword() string {
 	return ""
 }
 
-// SkipTitles passes the lines of words above the data, and returns how many there were.
-// A line that looks more like a damaged entry is left, to be refused as one.
-func (o *Opening) SkipTitles() (int, error) {
-	for titles := 0; ; titles++ {
+// SkipTitles passes the lines of words above the data, and returns them.
+// A line that looks more like a damaged entry is refused, or left to be.
+func (o *Opening) SkipTitles() (titles []Line, err error) {
+	for {
 		line, err := o.Peek(0)
 		if err != nil {
-			return 0, err
+			return nil, err
 		}
-		if slices.ContainsFunc(line.Fields, func(field string) bool { return strings.ContainsRune(field, 0) }) {
-			return 0, errors.New("this is binary data in no format that tensorcp reads; it is not a tensor")
+		if strings.ContainsRune(strings.Join(line.Fields, ""), 0) {
+			return nil, errors.New("this is binary data in no format that tensorcp reads; it is not a tensor")
+		}
+		if len(line.Fields) == 0 && titles != nil || len(titles) > MaxTitles {
+			return nil, errors.New("this is not a tensor: it has no lines of indices and a value; for a table of labels, name its columns with --modes")
 		}
 		numbers := countNumbers(line.Fields)
-		if len(line.Fields) == 0 && titles > 0 || titles > MaxTitles {
-			return 0, errors.New(
-				"this is not a tensor: it has no lines of indices and a value; for a table of labels, see tensorcp convert --help")
-		}
 		if numbers == len(line.Fields) || line.Keyword() != "" || countNumbers(line.Fields[:min(2, len(line.Fields))]) == 2 {
 			return titles, nil
 		}
 		following, err := o.Peek(1)
 		if err != nil {
-			return 0, err
+			return nil, err
 		}
 		if len(following.Fields) == len(line.Fields) && numbers >= max(2, len(line.Fields)-1) {
 			return titles, nil
 		}
+		if err := line.checkNoEntry(following); err != nil {
+			return nil, err
+		}
+		titles = append(titles, line)
 		o.Ahead = o.Ahead[1:]
 	}
+}
+
+// checkNoEntry refuses a line that would be an entry but for one cell, whose blanks have hidden its separator.
+func (l Line) checkNoEntry(following Line) error {
+	for _, separator := range []string{following.CellSeparator(), ",", ";"} {
+		cells := slices.DeleteFunc(l.Cells(separator), func(cell string) bool { return cell == "" })
+		if numbers := countNumbers(cells); numbers >= 2 && numbers == len(cells)-1 && (separator != " " || len(cells) == len(following.Fields)) {
+			bad := slices.IndexFunc(cells, func(cell string) bool { return countNumbers([]string{cell}) == 0 })
+			return l.Fault(fmt.Sprintf("%s is not a number", Quoted(cells[bad])))
+		}
+	}
+	return nil
+}
+
+// CellSeparator is the line's separator, with tabs told from spaces.
+func (l Line) CellSeparator() string {
+	if l.Separator == 0 || l.Separator == ' ' && !strings.Contains(l.Text, "\t") {
+		return " "
+	}
+	return strings.Replace(string(l.Separator), " ", "\t", 1)
+}
+
+// Cells splits the line at a separator. Unlike its fields, they may be empty or have blanks within.
+func (l Line) Cells(separator string) []string {
+	cells := strings.Split(l.Text, separator)
+	if separator == " " {
+		cells = strings.Fields(l.Text)
+	}
+	for i, cell := range cells {
+		cells[i] = strings.TrimSpace(Typography.Replace(cell))
+	}
+	return cells
 }
