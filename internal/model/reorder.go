@@ -1,0 +1,43 @@
+package model
+
+import (
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
+)
+
+// Reordered returns m with its mode modes[k] as mode k, and there its row rows[k][i] as row i.
+// A negative row gives zeros, and a mode whose rows are nil keeps its own. It shares what it need not change.
+func Reordered(m Model, modes []int, rows [][]int) Model {
+	core, factors := m.Parts()
+	moved := make([]linalg.Matrix, len(modes))
+	for mode, from := range modes {
+		moved[mode] = factors[from]
+		if rows[mode] == nil {
+			continue
+		}
+		moved[mode] = linalg.New(len(rows[mode]), factors[from].Cols)
+		for i, row := range rows[mode] {
+			if row >= 0 {
+				copy(moved[mode].Row(i), factors[from].Row(row))
+			}
+		}
+	}
+	if m.Kind() == KindTucker {
+		core = transposed(core, columnsOf(factors), modes)
+	}
+	return New(m.Kind(), core, moved)
+}
+
+func transposed(core []float64, sizes, modes []int) []float64 {
+	cells := tensor.NewBatch(len(sizes), len(core))
+	tensor.CellIndices(cells, sizes, 0)
+	moved := make([]float64, len(core))
+	for i, value := range core {
+		place := 0
+		for _, from := range modes {
+			place = place*sizes[from] + int(cells.Index[from][i])
+		}
+		moved[place] = value
+	}
+	return moved
+}
