@@ -112,7 +112,7 @@ func (m *masking) densifies(shape *tensor.Shape) bool {
 // apply gives the coordinates the entries that the form needs: gaps for the held cells, and fillers for empty slices.
 func (m *masking) apply() error {
 	if m.needsListing() {
-		if err := m.list(); err != nil {
+		if err := m.list(m.pool, m.keepsZeros()); err != nil {
 			return err
 		}
 	}
@@ -131,24 +131,6 @@ func (m *masking) apply() error {
 		return m.fill()
 	}
 	return nil
-}
-
-// list turns a dense or a mapped tensor into sorted coordinates. Several processes each take a part.
-func (m *masking) list() (err error) {
-	group := m.options.Group
-	var x tensor.Local = m.Indexed
-	if m.Dense != nil {
-		x = m.Dense
-	}
-	listing := coo.Listing{KeepsZeros: m.keepsZeros(), Skips: func(block int) bool { return block%group.Size() != group.Rank() }}
-	m.Coordinates, err = coo.CoordinatesOf(m.pool, x, m.options.NewStore(), listing)
-	m.Dense = nil
-	m.Indexed = nil
-	if err := cluster.Agree(group, err); err != nil {
-		return err
-	}
-	_, err = m.arrange(m.pool)
-	return err
 }
 
 // edit drops the zeros that say nothing, and moves the cells that are held out to a list of their own.

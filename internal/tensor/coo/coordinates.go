@@ -113,18 +113,24 @@ func CoordinatesOf(p *par.Pool, x tensor.Local, store mem.Store, l Listing) (*Co
 			dst.Resize(0)
 			return
 		}
-		x.ReadCells(dst, i*BlockEntries, min(x.Stored(), (i+1)*BlockEntries))
-		for mode, rows := range dst.Index {
-			for j, row := range rows {
-				rows[j] = shape.Slice(mode, row)
-			}
-		}
+		ReadSlices(dst, x, i)
 		for j, value := range dst.Value {
 			if shape.Mask != nil && tensor.IsGap(value) {
 				dst.Value[j] = math.NaN()
 			}
 		}
 	})
+}
+
+// ReadSlices replaces the contents of dst with a block of a tensor's stored cells, by their slices and not their rows.
+func ReadSlices(dst *tensor.Batch, x tensor.Local, block int) {
+	shape := x.Shape()
+	x.ReadCells(dst, block*BlockEntries, min(x.Stored(), (block+1)*BlockEntries))
+	for mode, rows := range dst.Index {
+		for j, row := range rows {
+			rows[j] = shape.Slice(mode, row)
+		}
+	}
 }
 
 // Renumbered returns the coordinates with the slices of each mode given new numbers, from 0, by renumber.

@@ -1,0 +1,73 @@
+package io
+
+import (
+	"slices"
+
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
+)
+
+// local returns the tensor of a source that is not coordinates.
+func (s *Source) local() tensor.Local {
+	if s.Dense != nil {
+		return s.Dense
+	}
+	return s.Indexed
+}
+
+// list turns a dense or a mapped tensor into sorted coordinates. Several processes each take a part.
+func (s *Source) list(p *par.Pool, keepsZeros bool) (err error) {
+	group := s.options.Group
+	listing := coo.Listing{KeepsZeros: keepsZeros, Skips: func(block int) bool { return block%group.Size() != group.Rank() }}
+	s.Coordinates, err = coo.CoordinatesOf(p, s.local(), s.options.NewStore(), listing)
+	s.Dense = nil
+	s.Indexed = nil
+	if err := cluster.Agree(group, err); err != nil {
+		return err
+	}
+	_, err = s.arrange(p)
+	return err
+}
+
+// Widen adds empty slices to a sorted source, up to the given sizes.
+func (s *Source) Widen(p *par.Pool, dims []int) error {
+	if slices.Equal(dims, s.Dims()) {
+		return nil
+	}
+	if s.Indexed != nil {
+		s.Indexed.Shape().Widen(dims)
+		return nil
+	}
+	if s.Dense != nil {
+		if err := s.list(p, s.options.Missing == format.MissingUnlisted); err != nil {
+			return err
+		}
+	}
+	s.Coordinates.Dims = dims
+	return nil
+}
+
+// Renumber is Widen that also moves each slice to its place. A mode whose places are nil stays.
+func (s *Source) Renumber(p *par.Pool, dims []int, places [][]int) (err error) {
+	if !slices.ContainsFunc(places, func(mode []int) bool { return mode != nil }) {
+		return s.Widen(p, dims)
+	}
+	if s.Coordinates == nil {
+		if err := s.list(p, s.options.Missing == format.MissingUnlisted); err != nil {
+			return err
+		}
+	}
+	s.Coordinates, err = s.Coordinates.Renumbered(p, dims, s.options.NewStore(), func(mode int, indices []uint32) {
+		for i := 0; places[mode] != nil && i < len(indices); i++ {
+			indices[i] = uint32(places[mode][indices[i]])
+		}
+	})
+	if err := cluster.Agree(s.options.Group, err); err != nil {
+		return err
+	}
+	_, err = s.arrange(p)
+	return err
+}
