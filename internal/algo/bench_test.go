@@ -135,6 +135,6 @@ func BenchmarkWrite(b *testing.B) {
 	defer folder.Close()
 	benchModel()
 	for b.Loop() {
-		testkit.Check(b, folder.Save(benchEngine.Pool, benchModel(), result.Text, "", nil, func(float64) {}))
+		testkit.Check(b, folder.Save(benchEngine.Pool, result.Contents{Model: benchModel(), Format: result.Text}, func(float64) {}))
 	}
 }

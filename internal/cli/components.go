@@ -2,22 +2,18 @@ package cli
 
 import (
 	"fmt"
-	"path/filepath"
-	"slices"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
-	"tensorcp/internal/io/label"
-	"tensorcp/internal/io/stream"
 	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
 )
 
 const (
-	labelsHelp = "read the labels from this `DIR` (default: the .map files beside the tensor)"
+	labelsHelp = "read the labels from this `DIR` (default: the model's own copy)"
 	// labelWidth is the most characters of a label that a table shows.
 	labelWidth = 32
 )
@@ -33,7 +29,7 @@ func (a *app) componentsCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "components [flags] MODEL", Short: "List the top entries of each component, by label",
 		Long: `Lists each component's weight, and in each mode the entries of greatest magnitude.
-Labels come from the files mode-<k>-<name>.map beside the tensor, a line for each index.
+Labels come from the model's copy of the files mode-<k>-<name>.map, a line for each index.
 The components of a Tucker model are the largest entries of its core.`,
 		Args: arguments("MODEL"),
 		RunE: func(_ *cobra.Command, args []string) error { return a.components(args[0], labels, top) },
@@ -100,42 +96,12 @@ func aligned(rows [][]string) (lines []string) {
 	return lines
 }
 
-// readSubject reads a model and its labels: from the named folder, or else from beside the model or its tensor.
+// readSubject reads a model and its labels, which are those of the named folder if there is one.
 func (a *app) readSubject(path, named string) (*job.Saved, report.Subject, error) {
 	m, err := job.ReadSaved(a.engine, path)
 	if err != nil {
 		return nil, report.Subject{}, err
 	}
-	dims := model.Dims(m)
-	folders := []string{m.Folder}
-	tensorStem := ""
-	if m.Record != nil && m.Record.InputPath != "" {
-		// The tensor may have moved together with the result, so its path as typed is tried as well.
-		tensorStem = stream.Stem(m.Record.InputPath)
-		folders = append(folders, filepath.Dir(m.Record.InputPath), filepath.Dir(m.Record.Input))
-	}
-	if named != "" {
-		folders = []string{named}
-	}
-	paths := make([]string, len(dims))
-	for _, folder := range folders {
-		if found, err := label.Find(folder, tensorStem, len(dims)); err != nil && (named != "" || !stream.IsMissing(err)) {
-			return nil, report.Subject{}, err
-		} else if err == nil && slices.Max(found) != "" {
-			paths = found
-			break
-		}
-	}
-	if named != "" && slices.Max(paths) == "" {
-		return nil, report.Subject{}, fmt.Errorf("%s has no label files; they are named like mode-1-day.map", named)
-	}
-	labels, err := label.Read(paths, dims)
-	for mode, l := range labels {
-		if surplus := l.Surplus(dims[mode]); surplus > 0 {
-			a.notice(
-				fmt.Sprintf("%s has %d more labels than mode %d has indices; if it has a header line or is another tensor's, the names are wrong",
-					l.Path, surplus, mode+1))
-		}
-	}
-	return m, report.Subject{Engine: a.engine, Model: m.Model, Labels: labels}, err
+	err = m.FindLabels(named, a.notice)
+	return m, report.Subject{Engine: a.engine, Model: m.Model, Labels: m.Labels}, err
 }

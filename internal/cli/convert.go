@@ -2,7 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -82,21 +81,26 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 	options.NewStore = disk.NewStore
 	options.Store = disk.NewStore()
 
-	source, labels, err := a.readForConvert(in, o, options)
+	source, err := a.readForConvert(in, o, options)
 	if err != nil {
 		return err
 	}
-	c, err := source.Entries(a.engine.Pool, o.input.Transform)
+	left, whole, err := a.transformAfter(o.input.Transform, source, in)
 	if err != nil {
 		return err
 	}
-	if o.compact {
-		c, labels, err = a.compact(c, labels, disk.NewStore())
-		if err != nil {
-			return err
-		}
+	c, err := source.Entries(a.engine.Pool, left)
+	if err == nil && o.compact {
+		c, source.Labels, err = a.compact(c, source.Labels, disk.NewStore())
 	}
-	maps, err := label.Placement{In: in, Out: path, FromTable: o.table.given(), Compacted: o.compact, Replace: o.force}.Paths(labels)
+	if err != nil {
+		return err
+	}
+
+	signature := tio.SignatureOf(a.engine.Pool, c, options.Store)
+	maps, err := label.Placement{
+		In: in, Out: path, FromTable: source.Format == format.Table, Compacted: o.compact, Replace: o.force, Dims: c.Dims, Signature: signature,
+	}.Plan(source.Labels)
 	if err != nil {
 		return err
 	}
@@ -104,50 +108,37 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 	if census.Gaps > 0 && !o.input.Missing.Given() && fileFormat != format.Tcx && fileFormat != format.Npy {
 		a.notice(fmt.Sprintf("%s unknown cells are written as NaN; read the file with --missing nan", grouped(census.Gaps)))
 	}
-	r := writtenReport{Out: path, Format: fileFormat, Dims: c.Dims, NNZ: census.Nonzeros}
-	if err := a.writeTensor(out, fileFormat, c, tcx.Origin{Missing: o.input.Missing, ListedZeros: source.Zeros}, disk); err != nil {
+	origin := tcx.Origin{Missing: o.input.Missing, ListedZeros: source.Zeros, Signature: &signature}
+	if whole.Is() {
+		origin.Transform = string(whole)
+	}
+	r := writtenReport{Out: path, Format: fileFormat, Dims: c.Dims, NNZ: census.Nonzeros, Labels: maps.Maps}
+	if err := a.writeTensor(out, fileFormat, c, origin, disk); err != nil {
 		return err
 	}
-	r.Labels, err = label.Commit(out, maps, labels)
-	if err == nil {
-		a.showWritten(r)
+	if err := maps.Commit(out); err != nil {
+		return err
 	}
-	return err
+	a.showWritten(r)
+	return nil
 }
 
-func (a *app) readForConvert(in string, o *convertOptions, options format.Options) (source *tio.Source, labels []label.List, err error) {
+func (a *app) readForConvert(in string, o *convertOptions, options format.Options) (source *tio.Source, err error) {
 	a.beginPhase("reading")
 	if o.table.given() {
-		source, labels, err = tio.OpenTable(a.engine.Pool, in, o.table.Spec, options)
+		source, err = tio.OpenTable(a.engine.Pool, in, o.table.Spec, options)
 	} else {
 		source, err = tio.Open(a.engine.Pool, in, options)
 	}
 	if err != nil {
-		return nil, nil, err
-	}
-	if !o.table.given() {
-		labels = a.labelsBeside(in, source.Dims())
+		return nil, err
 	}
 	a.beginPhase("sorting")
-	return source, labels, source.Sort(a.engine.Pool)
-}
-
-// labelsBeside returns the labels beside a tensor. Files that do not fit it may be another tensor's, and are passed over.
-func (a *app) labelsBeside(path string, dims []int) []label.List {
-	none := make([]label.List, len(dims))
-	if path == stream.Stdio {
-		return none
+	if err := source.Sort(a.engine.Pool); err != nil {
+		return nil, err
 	}
-	paths, err := label.Find(filepath.Dir(path), stream.Stem(path), len(dims))
-	var labels []label.List
-	if err == nil {
-		labels, err = label.Read(paths, dims)
-	}
-	if err != nil {
-		a.notice(fmt.Sprintf("leaving the labels behind: %v", err))
-		return none
-	}
-	return labels
+	source.FindLabels(a.engine.Pool, a.notice)
+	return source, nil
 }
 
 // compact drops empty slices, and their labels.

@@ -66,7 +66,7 @@ func (a *app) decompose(path string, f *runFlags) error {
 		return err
 	}
 	defer j.Close()
-	x, err := a.load(path, &f.input)
+	x, err := a.load(path, &f.input, nil)
 	if err != nil {
 		return err
 	}

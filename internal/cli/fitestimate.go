@@ -85,7 +85,7 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 		return err
 	}
 	a.readAsTheRunDid(m, o)
-	x, err := a.load(path, &o.input)
+	x, err := a.load(path, &o.input, nil)
 	if err == nil {
 		err = m.CheckSizes(x, nil)
 	}

@@ -109,7 +109,7 @@ func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {
 	r.NNZ, err = a.writeGenerated(path, fileFormat, o.Dims, made)
 	if err == nil && truth != nil {
 		made.Truth.Arrange(a.engine)
-		err = truth.Save(a.engine.Pool, made.Truth, result.Text, "", nil, a.advance)
+		err = truth.Save(a.engine.Pool, result.Contents{Model: made.Truth, Format: result.Text}, a.advance)
 	}
 	if err == nil {
 		a.showWritten(r)

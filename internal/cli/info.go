@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo"
+	tio "tensorcp/internal/io"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
 )
@@ -22,6 +23,8 @@ type infoReport struct {
 	EmptySlices   []int   `json:"empty_slices"`
 	// Known is there if cells are missing, or might have been.
 	Known *float64 `json:"known,omitempty"`
+	// Transform is there if the values have been through one.
+	Transform tio.Transform `json:"transform,omitempty"`
 	// ForecastBytes is null without --rank.
 	ForecastBytes *int `json:"forecast_bytes"`
 }
@@ -45,7 +48,7 @@ func (a *app) info(path string, input *inputFlags, options algo.Options) error {
 	if err := checkRankList(options); err != nil {
 		return err
 	}
-	x, err := a.load(path, input)
+	x, err := a.load(path, input, nil)
 	if err != nil {
 		return err
 	}
@@ -72,6 +75,10 @@ func (a *app) info(path string, input *inputFlags, options algo.Options) error {
 		"repeats merged  " + grouped(r.Duplicates),
 		"zeros dropped   " + grouped(r.ExplicitZeros),
 		"empty slices    " + tensor.JoinSizes(r.EmptySlices, ", "),
+	}
+	if x.transform.Is() {
+		r.Transform = x.transform
+		lines = append(lines, "transform       "+string(x.transform))
 	}
 	if shape.Incomplete() || input.Missing.Given() {
 		r.Known = new(shape.Known())

@@ -11,6 +11,7 @@ import (
 
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/job"
 	"tensorcp/internal/mem"
@@ -62,11 +63,27 @@ type loaded struct {
 	job.Input
 	format         string
 	repeats, zeros int
+	// transform is all that the values have been through.
+	transform tio.Transform
 	// loadBytes is the most memory that loading held at once, and mappedBytes the size of a mapped file.
 	loadBytes, mappedBytes float64
 }
 
-func (a *app) load(path string, f *inputFlags) (*loaded, error) {
+// transformAfter returns what is left of a transform for a source, and what its values will then have been through.
+func (a *app) transformAfter(wanted tio.Transform, source *tio.Source, path string) (left, whole tio.Transform, err error) {
+	done := tio.Transform(source.Transform)
+	left, whole, err = wanted.After(done)
+	if err != nil {
+		return left, whole, fmt.Errorf("%s: %w", stream.Describe(path), err)
+	}
+	if done.Is() && a.given["transform"] && !left.Is() {
+		a.notice(fmt.Sprintf("%s: convert has applied --transform %s to it; that is neither undone nor applied again", stream.Describe(path), done))
+	}
+	return left, whole, nil
+}
+
+// load reads a tensor. meet, if not nil, may change it once it is sorted and has its labels.
+func (a *app) load(path string, f *inputFlags, meet func(*tio.Source) error) (*loaded, error) {
 	if path == stream.Stdio && a.group.Size() > 1 {
 		return nil, usage("several processes cannot share standard input; give the tensor as a file")
 	}
@@ -76,7 +93,12 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	if err != nil {
 		return nil, a.withWayOut(err, path)
 	}
-	x := &loaded{Input: job.Input{Path: path, IndexBase: source.IndexBase}, format: source.Format}
+	x := &loaded{Input: job.Input{Path: path, IndexBase: source.IndexBase, Converted: tio.Transform(source.Transform)}, format: source.Format}
+	form := f.Form
+	form.Transform, x.transform, err = a.transformAfter(f.Transform, source, path)
+	if err != nil {
+		return nil, err
+	}
 	x.ReadSeconds = a.endPhase().Seconds()
 	if source.Coordinates != nil {
 		x.zeros = source.Coordinates.Zeros
@@ -88,7 +110,14 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	a.beginPhase("indexing")
 	err = source.Sort(a.engine.Pool)
 	if err == nil {
-		x.Tensor, err = source.Index(a.engine.Pool, f.Form, a.advance)
+		source.FindLabels(a.engine.Pool, a.notice)
+	}
+	if err == nil && meet != nil {
+		err = meet(source)
+	}
+	if err == nil {
+		x.Labels = source.Labels
+		x.Tensor, err = source.Index(a.engine.Pool, form, a.advance)
 	}
 	if err != nil && source.Format == format.Tcx {
 		return nil, err
@@ -100,6 +129,9 @@ func (a *app) load(path string, f *inputFlags) (*loaded, error) {
 	x.loadBytes += float64(x.Bytes() / x.Shape().Order())
 	a.log(fmt.Sprintf("read %s: %s, %s, in %s", stream.Describe(path), tensor.JoinSizes(x.Shape().Dims, " x "), describeCells(x.Shape()),
 		seconds(x.ReadSeconds+x.IndexSeconds)))
+	if first := slices.IndexFunc(x.Labels, func(l label.List) bool { return l.Path != "" }); first >= 0 {
+		a.log("took the labels of " + x.Labels[first].Path + " and its like")
+	}
 	return x, nil
 }
 

@@ -81,7 +81,7 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 		return err
 	}
 	defer folder.Close()
-	x, err := a.load(path, &f.input)
+	x, err := a.load(path, &f.input, nil)
 	if err != nil {
 		return err
 	}
@@ -155,7 +155,7 @@ func (a *app) tryRank(x *loaded, f runFlags, columns int, path string) (rank.Tri
 func saveSweep(folder *result.Folder, r sweepRecord, x *loaded, f *runFlags) error {
 	page, err := r.Page("Choosing a rank for "+filepath.Base(stream.Describe(x.Path)), []report.Fact{
 		{Name: "Sizes", Value: tensor.JoinSizes(x.Shape().Dims, " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().Nonzeros())},
-		{Name: "Transform", Value: string(f.input.Transform)}, {Name: "Method", Value: describeModel(f.Method, f.Loss, f.Nonneg, &f.Constraints)},
+		{Name: "Transform", Value: string(x.transform)}, {Name: "Method", Value: describeModel(f.Method, f.Loss, f.Nonneg, &f.Constraints)},
 		{Name: "Starts per rank", Value: strconv.Itoa(f.Starts)},
 	})
 	if err != nil {

@@ -25,7 +25,7 @@ func OpenCells(p *par.Pool, path string, within []int, columns *table.Spec, tran
 	var s *Source
 	var err error
 	if columns != nil {
-		s, _, err = OpenTable(p, path, *columns, o)
+		s, err = OpenTable(p, path, *columns, o)
 	} else {
 		s, err = Open(p, path, o)
 	}

@@ -47,11 +47,13 @@ func FuzzTables(f *testing.F) {
 	f.Add("a,b,n\nx,\"y, z\",1.5\n")
 	f.Add("title\r\nn;a;b\r\n1.234,5;10;9\r\n")
 	f.Fuzz(func(t *testing.T, content string) {
-		source, labels, err := OpenTable(alone, stream.Stdio, table.Spec{Modes: []string{"a", "b"}, Value: "n"},
+		source, err := OpenTable(alone, stream.Stdio, table.Spec{Modes: []string{"a", "b"}, Value: "n"},
 			format.Options{Stdin: strings.NewReader(content)})
-		for mode, l := range labels {
-			if lines := bytes.Count(l.Text(), []byte("\n")); err == nil &&
-				(lines != source.Dims()[mode] || bytes.Contains(l.Text(), []byte("\r"))) {
+		if err != nil {
+			return
+		}
+		for mode, l := range source.Labels {
+			if lines := bytes.Count(l.Text(), []byte("\n")); lines != source.Dims()[mode] || bytes.Contains(l.Text(), []byte("\r")) {
 				t.Errorf("mode %d has the labels %q for %d indices", mode, l.Names, source.Dims()[mode])
 			}
 		}

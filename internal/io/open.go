@@ -21,6 +21,8 @@ type Source struct {
 	*format.Contents
 	// Duplicates counts the entries that Sort has merged into another.
 	Duplicates int
+	// Labels has a list for each mode. It is nil until FindLabels, unless the file has its own.
+	Labels []label.List
 
 	path    string
 	options *format.Options
@@ -75,19 +77,19 @@ func (s *Source) readAlone() *format.Options {
 	return &alone
 }
 
-// OpenTable makes a tensor of a table, and returns the labels of each mode with it.
-func OpenTable(p *par.Pool, path string, columns table.Spec, options format.Options) (*Source, []label.List, error) {
+// OpenTable makes a tensor of a table.
+func OpenTable(p *par.Pool, path string, columns table.Spec, options format.Options) (*Source, error) {
 	o := options.Filled()
 	s, err := stream.Open(path, o.Stdin)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	defer s.Close()
 
 	s.UseThreads(p.Threads())
 	contents, labels, err := table.Read(p, s, columns, o)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	return &Source{Contents: contents, path: path, options: o, rule: o.Duplicates}, labels, nil
+	return &Source{Contents: contents, path: path, options: o, Labels: labels, rule: o.Duplicates}, nil
 }

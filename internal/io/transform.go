@@ -1,10 +1,11 @@
 package io
 
 import (
+	"fmt"
 	"math"
 )
 
-// Transform is a function applied to every nonzero, after repeats are summed.
+// Transform is a function applied to every nonzero, after repeats are merged.
 type Transform string
 
 // The transforms. The zero value means TransformNone.
@@ -24,4 +25,20 @@ func (t Transform) function() func(float64) float64 {
 	default:
 		return nil
 	}
+}
+
+// Is reports whether it changes anything.
+func (t Transform) Is() bool { return t != "" && t != TransformNone }
+
+// After returns what is left of a transform for values that have been through another, and what they will then have been through.
+func (t Transform) After(done Transform) (left, whole Transform, err error) {
+	switch {
+	case !done.Is():
+		return t, t, nil
+	case !t.Is() || t == done:
+		return TransformNone, done, nil
+	case t == TransformBinary:
+		return t, t, nil
+	}
+	return t, t, fmt.Errorf("its values have been through --transform %s, so %s cannot be had; convert the source again", done, t)
 }

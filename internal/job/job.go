@@ -10,6 +10,8 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/cluster"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -49,6 +51,9 @@ type Input struct {
 	Path                      string
 	IndexBase                 int
 	ReadSeconds, IndexSeconds float64
+	// Labels may be nil. Converted is a transform that the file's values had been through already.
+	Labels    []label.List
+	Converted tio.Transform
 	// fingerprint is made on first use.
 	fingerprint string
 }
@@ -118,6 +123,8 @@ func (j *Job) Close() {
 // It returns that run's record if nothing is left to do, and otherwise nil.
 func (j *Job) Attach(x *Input) (*Record, error) {
 	j.x = x
+	j.settings.converted = x.Converted
+	_, j.settings.Transform, _ = j.settings.Transform.After(x.Converted) // loading has refused what cannot be had
 	if err := j.checkTensor(); err != nil || j.done == nil {
 		return nil, err
 	}

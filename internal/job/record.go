@@ -29,6 +29,8 @@ type Record struct {
 	InputPath string `json:"input_path"`
 	Out       string `json:"out"`
 	identity
+	// Labels has the files of the copy.
+	Labels []string `json:"labels,omitempty"`
 	// IndexBase is that of the tensor's file. It is absent from the records of release 1.0.0.
 	IndexBase *int      `json:"index_base,omitempty"`
 	Loss      algo.Loss `json:"loss"`
@@ -139,7 +141,7 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 		Format: result.Version, Version: j.host.Version, Model: best.Model.Kind(), Method: best.Method, Rank: model.Ranks(best.Model),
 		Input: j.x.Path, Out: j.path, identity: identityOf(j.x.Shape()), Seed: best.Seed, Options: j.settings.runOptions(j.host.Threads()),
 		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop,
-		IndexBase: &j.x.IndexBase, Loss: j.settings.Loss, Figures: best.Figures,
+		IndexBase: &j.x.IndexBase, Loss: j.settings.Loss, Figures: best.Figures, Labels: result.LabelFiles(j.x.Labels),
 		Kernel: j.host.Name, Threads: j.host.Threads(), Processes: j.host.Group.Size(),
 		BytesPerRound: (j.receivedAfter - j.receivedBefore) / max(1, j.rounds),
 	}

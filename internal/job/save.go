@@ -7,6 +7,7 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
@@ -41,7 +42,8 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	j.watcher.Writing()
 	defer j.watcher.Ended()
 	return r, m, j.writing(func() error {
-		err := j.folder.Save(j.host.Pool, m, j.settings.Format, traceText(best.Trace), finalRecord, j.watcher.Advanced)
+		contents := result.Contents{Model: m, Format: j.settings.Format, Labels: j.x.Labels, Trace: traceText(best.Trace), Record: finalRecord}
+		err := j.folder.Save(j.host.Pool, contents, j.watcher.Advanced)
 		if err != nil || j.canGoFurther(r.Stop) {
 			return err
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -18,6 +19,8 @@ type Saved struct {
 	Path, Folder string
 	// Record is nil for another tool's model.
 	Record *Record
+	// Labels is nil until FindLabels.
+	Labels []label.List
 }
 
 // ReadSaved reads a model in any format, given its folder or one of its files, and arranges it.
@@ -91,4 +94,12 @@ func (m *Saved) Stop() algo.Stop {
 		return ""
 	}
 	return m.Record.Stop
+}
+
+// IndexBase is the index of the first slice in the file of the model's tensor, or 1 if that is not known.
+func (m *Saved) IndexBase() int {
+	if m.Record == nil || m.Record.IndexBase == nil {
+		return 1
+	}
+	return *m.Record.IndexBase
 }

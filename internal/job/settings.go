@@ -33,6 +33,7 @@ type Settings struct {
 	Transform tio.Transform
 	Reading   Reading
 	Kernel    string
+	converted tio.Transform
 }
 
 // Reading is how the tensor's file was read, under the names of the flags.
@@ -77,6 +78,8 @@ type modelOptions struct {
 	Holdout   *float64        `json:"holdout"`
 	Constrain []string        `json:"constrain"`
 	Fix       []int           `json:"fix"`
+	// Converted is the part of Transform that the tensor's file had been through. It is known only once that is read.
+	Converted tio.Transform `json:"converted,omitempty"`
 }
 
 // runOptions are all the options in force.
@@ -100,6 +103,8 @@ func valueIf[T bool | int | float64 | fit.Kind | linalg.Precision | algo.Loss | 
 // difference names the options that have changed since then, or is "". Raising --iters is no change.
 func (now modelOptions) difference(then modelOptions) string {
 	then.Iters = max(then.Iters, now.Iters)
+	_, now.Transform, _ = now.Transform.After(then.Converted) // one that cannot be had is a difference
+	now.Converted = then.Converted
 	fields := func(o modelOptions) (values map[string]json.RawMessage) {
 		text, _ := json.Marshal(o) // options are finite
 		_ = json.Unmarshal([]byte(strings.ReplaceAll(string(text), ":null", `:"not set"`)), &values)
@@ -137,6 +142,7 @@ func (s *Settings) modelOptions() modelOptions {
 		Holdout:   valueIf(s.Holdout > 0, s.Holdout),
 		Constrain: s.Constraints.Words(),
 		Fix:       s.Constraints.Where(constraint.Mode.IsFixed),
+		Converted: s.converted,
 	}
 }
 

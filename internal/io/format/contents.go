@@ -3,6 +3,7 @@
 package format
 
 import (
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/mat"
 	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/stream"
@@ -43,6 +44,9 @@ type Contents struct {
 	Zeros         ZeroFate
 	// Valueless says that the file has only coordinates, so that each value is 1.
 	Valueless bool
+	// Transform names one that the values have been through, and Signature is that of the tensor, where the file records those.
+	Transform string
+	Signature *label.Signature
 }
 
 // Dims returns the sizes of the modes.

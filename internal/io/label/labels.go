@@ -1,21 +1,13 @@
-// Package label finds, reads and places the files that name a tensor's modes and indices. It never opens a tensor.
+// Package label finds, reads, places and matches the names of a tensor's modes and indices. It never opens a tensor.
 package label
 
 import (
 	"fmt"
-	"os"
-	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
-
-	"tensorcp/internal/io/stream"
 )
-
-// labelFile matches FROSTT's mode-<k>-<name>.map, perhaps compressed, perhaps after "<tensor>.".
-var labelFile = regexp.MustCompile(`^(?:(.*)\.)?mode-(\d+)(?:-(.*))?\.map(?:\.gz|\.zst|\.xz|\.bz2)?$`)
 
 // List names one mode and its indices. The zero value is a mode without labels.
 type List struct {
@@ -25,67 +17,40 @@ type List struct {
 	Path string
 }
 
-// Find returns the label file of each mode in a folder, or "" for a mode that has none.
-// Files that begin with the tensor's stem and a dot are its own, and then only they count.
-func Find(folder, stem string, order int) ([]string, error) {
-	entries, err := os.ReadDir(folder)
-	if err != nil {
-		return nil, fmt.Errorf("cannot look for labels in %s: %w", folder, stream.PlainError(err))
-	}
-	for _, prefix := range []string{stem, ""} {
-		paths := make([]string, order)
-		for _, entry := range entries {
-			match := labelFile.FindStringSubmatch(entry.Name())
-			if match == nil || match[1] != prefix {
-				continue
-			}
-			mode, _ := strconv.Atoi(match[2])
-			if mode < 1 || mode > order {
-				continue
-			}
-			if plain, _ := stream.SplitCompression(entry.Name()); paths[mode-1] == "" {
-				paths[mode-1] = filepath.Join(folder, entry.Name())
-			} else if filepath.Base(paths[mode-1]) != plain {
-				return nil, fmt.Errorf("mode %d has two label files, %s and %s; remove one", mode, paths[mode-1], entry.Name())
-			}
-		}
-		if prefix == "" || slices.Max(paths) != "" {
-			return paths, nil
-		}
-	}
-	return nil, nil
+// Any reports whether some mode has labels.
+func Any(labels []List) bool {
+	return slices.ContainsFunc(labels, func(l List) bool { return l.Names != nil })
 }
 
-// Read reads the label files that FindLabels found. Line i, whole, is the label of index i.
-func Read(paths []string, dims []int) ([]List, error) {
-	labels := make([]List, len(dims))
-	for mode, path := range paths {
-		if path == "" {
+func same(a, b []List) bool {
+	return slices.EqualFunc(a, b, func(a, b List) bool { return slices.Equal(a.Names, b.Names) && a.FileName(0) == b.FileName(0) })
+}
+
+// Fitted returns a list for each mode with exactly a label for each index. It tells notice of any that are left over, blank lines aside.
+func Fitted(labels []List, dims []int, notice func(string)) []List {
+	fitted := make([]List, len(dims))
+	for mode, l := range labels {
+		if l.Names == nil {
 			continue
 		}
-		text, err := stream.ReadText(path)
-		if err != nil {
-			return nil, err
+		surplus := len(l.Names) - dims[mode]
+		for surplus > 0 && strings.TrimSpace(l.Names[dims[mode]+surplus-1]) == "" {
+			surplus--
 		}
-		names := strings.Split(text, "\n")
-		if names[len(names)-1] == "" {
-			names = names[:len(names)-1]
+		if surplus > 0 {
+			notice(fmt.Sprintf("%s has %d more labels than mode %d has indices; if it has a header line or is another tensor's, the names are wrong",
+				l.Path, surplus, mode+1))
 		}
-		if len(names) < dims[mode] {
-			return nil, fmt.Errorf("%s has %d labels, but mode %d has %d indices; it needs a line for each", path, len(names), mode+1, dims[mode])
-		}
-		labels[mode] = List{Mode: labelFile.FindStringSubmatch(filepath.Base(path))[3], Names: names, Path: path}
+		l.Names = l.Names[:dims[mode]:dims[mode]]
+		fitted[mode] = l
 	}
-	return labels, nil
+	return fitted
 }
 
-// Surplus returns how many labels there are beyond a size, blank lines at the end aside.
-func (l List) Surplus(size int) int {
-	end := len(l.Names)
-	for end > size && strings.TrimSpace(l.Names[end-1]) == "" {
-		end--
-	}
-	return max(0, end-size)
+// isNamedLike reports whether two modes have one name, as far as the name of a file keeps it.
+func (l List) isNamedLike(other List) bool {
+	key := func(l List) string { return strings.ReplaceAll(l.FileName(0), "_", "-") }
+	return key(l) != key(List{}) && strings.EqualFold(key(l), key(other))
 }
 
 // FileName returns the name of the labels' file. The name of the mode may come from a table, so it is made safe.

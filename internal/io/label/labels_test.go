@@ -1,6 +1,8 @@
 package label_test
 
 import (
+	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -11,22 +13,68 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-func TestPlacedLabelsAreFoundAgainAndKeptApart(t *testing.T) {
-	folder := t.TempDir()
-	tensors := map[string][]label.List{
-		"first":  {{Mode: "day", Names: []string{"Mon", "Tue"}}, {}},
-		"second": {{Mode: "../to", Names: []string{"x", " y"}}, {Names: []string{"z"}}},
-	}
-	for _, stem := range []string{"first", "second"} {
-		path := filepath.Join(folder, stem+".tns")
-		paths := testkit.Must(label.Placement{Out: path, FromTable: true}.Paths(tensors[stem]))
-		testkit.Must(label.Commit(testkit.Must(save.Create(path, nil)), paths, tensors[stem]))
-	}
-	for stem, want := range tensors {
-		got := testkit.Must(label.Read(testkit.Must(label.Find(folder, stem, 2)), []int{2, 1}))
-		if !slices.EqualFunc(got, want, func(a, b label.List) bool { return slices.Equal(a.Names, b.Names) }) {
-			t.Errorf("%s has the labels %q", stem, got)
+func lists(modes ...string) (labels []label.List) {
+	for _, mode := range modes {
+		name, names, _ := strings.Cut(mode, "=")
+		labels = append(labels, label.List{Mode: name})
+		if names != "" {
+			labels[len(labels)-1].Names = strings.Split(names, ",")
 		}
+	}
+	return labels
+}
+
+// place writes an empty file that stands for the tensor of a fingerprint.
+func place(t *testing.T, path, fingerprint string, labels []label.List) {
+	t.Helper()
+	placement := label.Placement{Out: path, FromTable: true, Replace: true, Signature: label.Signature{Fingerprint: fingerprint}}
+	testkit.Check(t, testkit.Must(placement.Plan(labels)).Commit(testkit.Must(save.Create(path, nil))))
+}
+
+// find returns the labels of the first mode, and any notices.
+func find(path, fingerprint string) (got string) {
+	labels, err := testkit.Must(label.ListFolder(filepath.Dir(path))).Find(label.Seeker{
+		File: path, Dims: []int{1, 1}, Is: func(o label.Owner) bool { return o.Fingerprint == fingerprint },
+		Notice: func(message string) { got += message },
+	})
+	if labels == nil {
+		return fmt.Sprint(got, err)
+	}
+	return got + strings.Join(labels[0].Names, ",")
+}
+
+func TestEachTensorFindsItsOwnLabelsUnderAnyName(t *testing.T) {
+	t.Chdir(t.TempDir())
+	place(t, "first.tns", "1", lists("day=Mon,Tue", ""))
+	place(t, "second.tns", "2", lists("../to=x, y", "=z"))
+	place(t, "second.tcx", "2", lists("../to=x, y", "=z"))
+	place(t, "second.tns", "3", lists("other=u", ""))
+	for _, path := range []string{"first.tns", "second.tns", "second.tcx", "copy.tns"} {
+		for fingerprint, want := range map[string]string{"1": "Mon,Tue", "2": "x, y", "3": "u"} {
+			if got := find(path, fingerprint); got != want {
+				t.Errorf("tensor %s under the name %s gets %q", fingerprint, path, got)
+			}
+		}
+		if got := find(path, "4"); !strings.Contains(got, "another tensor") || !strings.HasSuffix(got, "<nil>") {
+			t.Errorf("another tensor under the name %s gets %q", path, got)
+		}
+	}
+}
+
+func TestReplacingATensorReplacesItsLabels(t *testing.T) {
+	t.Chdir(t.TempDir())
+	place(t, "x.tns", "1", lists("from=a", "to=b"))
+	place(t, "x.tns", "2", lists("to=c", ""))
+	if got := testkit.Must(filepath.Glob("*")); !slices.Equal(got, []string{"mode-1-to.map", "mode-maps.json", "x.tns"}) {
+		t.Errorf("the folder has %q", got)
+	}
+	testkit.Check(t, os.WriteFile("mode-1-to.map", []byte("edited\n"), 0o666))
+	if got := find("x.tns", "2"); !strings.Contains(got, "has changed") || !strings.HasSuffix(got, "edited") {
+		t.Errorf("edited labels: %q", got)
+	}
+	place(t, "x.tns", "3", lists("", ""))
+	if got := testkit.Must(filepath.Glob("*")); len(got) != 1 {
+		t.Errorf("without labels the folder has %q", got)
 	}
 }
 

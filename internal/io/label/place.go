@@ -18,56 +18,123 @@ type Placement struct {
 	FromTable, Compacted bool
 	// Replace allows files that exist to be replaced.
 	Replace bool
+	Dims    []int
+	// Signature is that of Out.
+	Signature Signature
 }
 
-// Paths returns where each mode's labels go, or "". They get FROSTT's names, or
-// if another tensor may own those in the folder, the same after the new tensor's stem.
-func (p Placement) Paths(labels []List) ([]string, error) {
-	paths := make([]string, len(labels))
+// Plan is what has to change beside a new tensor.
+type Plan struct {
+	// Maps has the label files to be written.
+	Maps  []string
+	texts [][]byte
+	// tiePath is "" if no tie is to be written.
+	tiePath string
+	tie     tie
+	stale   []string
+}
+
+// Plan says where the labels go. They get FROSTT's names, or if another tensor may own those in the folder, the same after the new one's.
+func (p Placement) Plan(labels []List) (*Plan, error) {
 	if p.Out == stream.Stdio || strings.HasPrefix(p.Out, "/dev/") {
-		return paths, nil
+		return &Plan{}, nil
 	}
-	folder := filepath.Dir(p.Out)
-	stem := stream.Stem(p.Out)
-	present, err := Find(folder, stem, len(labels))
+	folder, err := ListFolder(filepath.Dir(p.Out))
 	if err != nil {
 		return nil, err
 	}
-	already, err := Read(present, make([]int, len(labels)))
-	if err == nil && slices.EqualFunc(already, labels, func(a, b List) bool { return slices.Equal(a.Names, b.Names) }) {
-		return paths, nil
-	}
-
-	beside := !p.FromTable && filepath.Dir(p.In) == folder
-	if beside && p.Compacted && stream.Stem(p.In) == stem && p.In != p.Out {
-		return nil, fmt.Errorf("the new maps would also be taken for those of %s; give OUT another stem or folder", p.In)
-	}
-	prefix := ""
-	if slices.Max(present) != "" || beside {
-		prefix = stem + "."
-	}
-	for mode, l := range labels {
-		if l.Names != nil {
-			paths[mode] = filepath.Join(folder, prefix+l.FileName(mode))
-		}
-		if old := present[mode]; old != paths[mode] && prefix != "" && strings.HasPrefix(filepath.Base(old), prefix) {
-			return nil, fmt.Errorf("%s would be taken for labels of the new tensor; remove it, or choose another name", old)
-		}
-		if err := save.CheckNew(paths[mode], p.Replace); err != nil {
-			return nil, err
+	owner := Owner{File: filepath.Base(p.Out), Dims: p.Dims, Signature: p.Signature}
+	var present *set
+	if named := folder.named(p.Out); named != nil {
+		present = named[0]
+		if already, err := present.read(len(labels)); err == nil && present.fault == nil && same(already, labels) {
+			return present.joinedBy(owner), nil
 		}
 	}
-	return paths, nil
+	if !Any(labels) && present != nil && p.replaces(present) {
+		return &Plan{stale: append(present.all(), present.path(tieFile))}, nil
+	}
+	target, err := p.target(folder, present)
+	if err != nil {
+		return nil, err
+	}
+	return p.fill(target, labels, owner)
 }
 
-// Commit publishes the label files and then the tensor, once all are whole. It returns the paths of the former.
-func Commit(tensorFile *save.Output, paths []string, labels []List) (written []string, err error) {
-	var texts [][]byte
-	for mode, path := range paths {
-		if path != "" {
-			written = append(written, path)
-			texts = append(texts, labels[mode].Text())
+// joinedBy returns the plan for one more tensor with the same labels.
+func (s *set) joinedBy(owner Owner) *Plan {
+	if s.tie == nil {
+		return &Plan{}
+	}
+	plan := &Plan{tiePath: s.path(tieFile), tie: *s.tie}
+	plan.tie.Tensors = slices.DeleteFunc(plan.tie.Tensors, func(o Owner) bool { return o.File == owner.File && o.Fingerprint == owner.Fingerprint })
+	plan.tie.Tensors = append(plan.tie.Tensors, owner)
+	return plan
+}
+
+// replaces reports whether some labels are those of the file that is being replaced, and of no other that is still there.
+func (p Placement) replaces(s *set) bool {
+	isOut := func(o Owner) bool { return o.File == filepath.Base(p.Out) }
+	return p.Replace && stream.IsRegular(p.Out) && s.isOwnedBy(isOut) &&
+		!s.isOwnedBy(func(o Owner) bool { return !isOut(o) && stream.IsRegular(filepath.Join(s.folder, o.File)) })
+}
+
+// target returns the set that the labels are to become, which may have files already.
+func (p Placement) target(folder *Folder, present *set) (*set, error) {
+	stem := stream.Stem(p.Out)
+	beside := !p.FromTable && filepath.Dir(p.In) == folder.path
+	prefix := stem
+	switch {
+	case present != nil && p.replaces(present):
+		return present, nil
+	case beside && p.Compacted && stream.Stem(p.In) == stem && p.In != p.Out:
+		return nil, fmt.Errorf("the new maps would also be taken for those of %s; give OUT another stem or folder", p.In)
+	case present == nil && !beside:
+		prefix = ""
+	case present != nil && present.prefix != "" && present.tie != nil:
+		prefix = filepath.Base(p.Out)
+	}
+	if folder.sets[prefix] != nil {
+		return folder.sets[prefix], nil
+	}
+	return &set{folder: folder.path, prefix: prefix}, nil
+}
+
+func (p Placement) fill(target *set, labels []List, owner Owner) (*Plan, error) {
+	plan := &Plan{tie: tie{Format: tieVersion, Checksums: checksums(labels), Tensors: []Owner{owner}}}
+	for mode, l := range labels {
+		if l.Names == nil {
+			continue
+		}
+		path := target.path(l.FileName(mode))
+		if err := save.CheckNew(path, p.Replace); err != nil {
+			return nil, err
+		}
+		plan.Maps = append(plan.Maps, path)
+		plan.texts = append(plan.texts, l.Text())
+		plan.tiePath = target.path(tieFile)
+	}
+	plan.stale = slices.DeleteFunc(target.all(), func(path string) bool { return slices.Contains(plan.Maps, path) })
+	if len(plan.stale) > 0 && !p.replaces(target) {
+		return nil, fmt.Errorf("%s would be taken for labels of the new tensor; remove it, or choose another name", plan.stale[0])
+	}
+	return plan, nil
+}
+
+// Commit publishes the label files and then the tensor, once all are whole. Last it removes the labels that they replace.
+func (p *Plan) Commit(tensorFile *save.Output) error {
+	paths, texts := p.Maps, p.texts
+	if p.tiePath != "" {
+		paths = append(slices.Clone(paths), p.tiePath)
+		texts = append(texts, save.EncodeJSON(p.tie))
+	}
+	if err := save.WriteFiles(paths, texts, tensorFile); err != nil {
+		return err
+	}
+	for _, path := range p.stale {
+		if err := save.RemoveIfThere(path); err != nil {
+			return err
 		}
 	}
-	return written, save.WriteFiles(written, texts, tensorFile)
+	return nil
 }

@@ -3,6 +3,7 @@
 package result
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -10,7 +11,9 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"syscall"
 
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
@@ -19,8 +22,9 @@ import (
 
 // The files of a result folder, beside the model's.
 const (
-	RecordFile = "run.json"
-	TraceFile  = "trace.csv"
+	RecordFile  = "run.json"
+	TraceFile   = "trace.csv"
+	LabelFolder = "labels"
 
 	// savingFile is there while the files of one result are swapped for those of another.
 	savingFile = ".saving"
@@ -69,9 +73,12 @@ func ClaimFolder(path string, reuse bool) (*Folder, error) {
 		return nil, err
 	}
 	// What a killed job left half-written is of no use, and the lock shows that no job is writing it.
-	for _, entry := range entries {
-		if save.IsPartial(entry.Name()) {
-			_ = os.Remove(f.File(entry.Name()))
+	for _, folder := range []string{path, f.File(LabelFolder)} {
+		entries, _ := os.ReadDir(folder)
+		for _, entry := range entries {
+			if save.IsPartial(entry.Name()) {
+				_ = os.Remove(filepath.Join(folder, entry.Name()))
+			}
 		}
 	}
 	f.restoreTrace()
@@ -135,20 +142,50 @@ func (f *Folder) AppendTrace(row string) error {
 	return save.WriteError(f.File(TraceFile), err)
 }
 
-// Save stores a model and its trace, and last the record, which is made once the rest is on
-// disk. Until every file is whole, an earlier result in the folder stays as it is. Without a
-// trace and a record it stores the bare model. progress receives the fraction done.
-func (f *Folder) Save(p *par.Pool, m model.Model, form Format, trace string, record func() []byte, progress func(float64)) error {
+// Contents is what a folder is to hold. Without a record it holds the bare model.
+type Contents struct {
+	Model  model.Model
+	Format Format
+	// Labels may be nil.
+	Labels []label.List
+	Trace  string
+	// Record is called once the rest is on disk.
+	Record func() []byte
+}
+
+// LabelFiles returns the names, within a folder, of the files for some labels.
+func LabelFiles(labels []label.List) (names []string) {
+	for mode, l := range labels {
+		if l.Names != nil {
+			names = append(names, filepath.Join(LabelFolder, l.FileName(mode)))
+		}
+	}
+	return names
+}
+
+// Save stores a result, the record last. Until every file is whole, an earlier result in the folder stays as it is.
+// progress receives the fraction done.
+func (f *Folder) Save(p *par.Pool, c Contents, progress func(float64)) error {
 	text := func(name string, content func() []byte) modelFile {
 		return modelFile{name, func(out *save.Output) error {
 			_, err := out.Write(content())
 			return err
 		}}
 	}
-	files := modelFiles(p, m, form)
-	if record != nil {
-		files = append(files, text(TraceFile, func() []byte { return []byte(trace) }), text(RecordFile, record))
+	files := modelFiles(p, c)
+	for mode, l := range c.Labels {
+		if l.Names == nil {
+			continue
+		}
+		if err := os.MkdirAll(f.File(LabelFolder), 0o777); err != nil {
+			return save.WriteError(f.File(LabelFolder), err)
+		}
+		files = append(files, text(filepath.Join(LabelFolder, l.FileName(mode)), l.Text))
 	}
+	if c.Record != nil {
+		files = append(files, text(TraceFile, func() []byte { return []byte(c.Trace) }), text(RecordFile, c.Record))
+	}
+	defer f.dropEmptyLabelFolder()
 	var outputs []*save.Output
 	for i, file := range files {
 		out, err := save.Create(f.File(file.name), nil)
@@ -168,24 +205,38 @@ func (f *Folder) Save(p *par.Pool, m model.Model, form Format, trace string, rec
 	return f.swapIn(outputs)
 }
 
+func (f *Folder) dropEmptyLabelFolder() { _ = syscall.Rmdir(f.File(LabelFolder)) }
+
+// earlierFiles lists those of the result that is being replaced. Its record says which of the rest are not the user's own.
+func (f *Folder) earlierFiles() (names []string) {
+	var earlier struct{ Labels []string }
+	text, _ := ReadRecord(f.Path)
+	_ = json.Unmarshal(text, &earlier) // without a record, nothing is known to be ours
+	for _, name := range earlier.Labels {
+		names = append(names, filepath.Join(LabelFolder, filepath.Base(name)))
+	}
+	names = append(names, RecordFile, earlierTrace)
+	entries, _ := os.ReadDir(f.Path)
+	for _, entry := range entries {
+		if isResultFile(entry.Name()) {
+			names = append(names, entry.Name())
+		}
+	}
+	return names
+}
+
 func (f *Folder) swapIn(outputs []*save.Output) error {
 	if err := os.WriteFile(f.File(savingFile), nil, 0o666); err != nil {
 		return save.WriteError(f.Path, err)
 	}
-	entries, _ := os.ReadDir(f.Path)
-	stale := []string{RecordFile, earlierTrace}
-	for _, entry := range entries {
-		if isResultFile(entry.Name()) {
-			stale = append(stale, entry.Name())
-		}
-	}
-	for _, name := range stale {
+	for _, name := range f.earlierFiles() {
 		if err := save.RemoveIfThere(f.File(name)); err != nil {
 			return err
 		}
 	}
 	for i, out := range outputs {
 		if i == len(outputs)-1 {
+			save.SyncFolder(f.File(LabelFolder))
 			save.SyncFolder(f.Path)
 		}
 		if err := out.Publish(); err != nil {

@@ -28,7 +28,7 @@ func TestModelsAndCheckpointsReadBackExactly(t *testing.T) {
 	for _, form := range []result.Format{result.Text, result.Npy, result.Ktensor, result.Splatt} {
 		for _, m := range []model.Model{cp, tucker} {
 			if form.Holds(m.Kind()) {
-				testkit.Check(t, folder.Save(e.Pool, m, form, "", nil, func(float64) {}))
+				testkit.Check(t, folder.Save(e.Pool, result.Contents{Model: m, Format: form}, func(float64) {}))
 				testkit.Near(t, string(form), numbersOf(testkit.Must(result.ReadModel(e.Pool, folder.Path))), numbersOf(m), 0)
 			}
 		}

@@ -41,7 +41,8 @@ type modelFile struct {
 	write func(*save.Output) error
 }
 
-func modelFiles(p *par.Pool, m model.Model, form Format) []modelFile {
+func modelFiles(p *par.Pool, c Contents) []modelFile {
+	m, form := c.Model, c.Format
 	core, factors := m.Parts()
 	if form == Ktensor {
 		return []modelFile{{ktensorFile, func(out *save.Output) error { return writeKtensor(p, out, core, factors) }}}

@@ -7,6 +7,7 @@ import (
 	"hash/crc32"
 
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 )
@@ -42,6 +43,9 @@ type directoryRecord struct {
 type Origin struct {
 	Missing     format.Missing  `json:"missing"`
 	ListedZeros format.ZeroFate `json:"listed_zeros"`
+	// Transform is "" if the values are as they were read.
+	Transform string           `json:"transform,omitempty"`
+	Signature *label.Signature `json:"signature,omitempty"`
 }
 
 type treeRecord struct {

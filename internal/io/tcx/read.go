@@ -68,7 +68,9 @@ func contentsOf(p *par.Pool, data []byte, name string, o *format.Options) (*form
 		x.Expect = func(scattered bool) { adviseAccess(data, scattered) }
 	}
 	census := coo.Census{Nonzeros: d.NNZ - d.Zeros - d.Gaps, Zeros: d.Zeros, Gaps: d.Gaps}
-	return &format.Contents{Format: format.Tcx, IndexBase: 1, Indexed: x, IndexedCensus: census, Zeros: d.ListedZeros}, nil
+	return &format.Contents{
+		Format: format.Tcx, IndexBase: 1, Indexed: x, IndexedCensus: census, Zeros: d.ListedZeros, Transform: d.Transform, Signature: d.Signature,
+	}, nil
 }
 
 // checkReading holds how the file is to be read against how it was made.

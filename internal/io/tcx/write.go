@@ -32,7 +32,7 @@ func Write(p *par.Pool, out *save.Output, c *coo.Coordinates, origin Origin, dis
 	record.Zeros = census.Zeros
 	record.Gaps = census.Gaps
 	record.Origin = origin
-	directory, _ := json.Marshal(record) // it holds only whole numbers and words
+	directory, _ := json.Marshal(record) // it holds only finite numbers and words
 	listing := w.place(directory, 1)
 	if w.err != nil {
 		return w.err
