@@ -85,3 +85,18 @@ func TestKeptSlicesKeepTheirLabelsOrIndices(t *testing.T) {
 		}
 	}
 }
+
+func TestModesMatchByNameAndRowsByLabel(t *testing.T) {
+	model := label.Side{Name: "m", Dims: []int{3, 3, 2, 2}, Labels: lists("who=a,b,a", "time:day=1,2,3", "who=x,y", "")}
+	data := label.Side{Name: "d", Dims: []int{2, 3, 2, 1}, Labels: lists("Time-Day=3,4", "else=p,q,r", "who=y,x", "who=a")}
+	m := label.Match(model, data)
+	if got := fmt.Sprint(m.Modes, m.Rows, m.Unused); got != "[1 3 2 0] [[2 -1] [] [1 0] [0]] [[0 1] [] [] [1 2]]" {
+		t.Errorf("got %s", got)
+	}
+	notices := strings.Join(m.Notices(true), "\n")
+	for _, want := range []string{"by name", `d has 1 label(s) that m lacks, each an empty slice there: "4"`, `"b", "a"`, "mode 2, so rows are matched by position"} {
+		if !strings.Contains(notices, want) {
+			t.Errorf("%q is not in\n%s", want, notices)
+		}
+	}
+}
