@@ -14,6 +14,7 @@ import (
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/cluster"
+	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/job"
 	"tensorcp/internal/mem"
@@ -46,6 +47,7 @@ CP methods:
 		listValue{target: &f.Rank, high: algo.MaxRank}, "rank", "r", "the `RANK`; Tucker methods also take one per mode, as 5,3,4")
 	command.Flags().StringVarP(&f.out, "out", "o", "", "write the result to this `DIR` (default <stem>.<method>-r<rank>, numbered if taken)")
 	f.register(command.Flags(), 1)
+	registerMatch(command.Flags(), &f.match)
 	return command
 }
 
@@ -66,7 +68,12 @@ func (a *app) decompose(path string, f *runFlags) error {
 		return err
 	}
 	defer j.Close()
-	x, err := a.load(path, &f.input, nil)
+	x, err := a.load(path, &f.input, func(source *tio.Source) error {
+		if start == nil {
+			return nil
+		}
+		return a.meetStart(start, source, path, f)
+	})
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/algo/known"
 	"tensorcp/internal/algo/objective"
+	tio "tensorcp/internal/io"
 	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
@@ -22,6 +23,7 @@ type fitEstimateOptions struct {
 	samples          int
 	alpha            float64
 	exact            bool
+	match            matchBy
 }
 
 type fitReport struct {
@@ -42,6 +44,7 @@ func (a *app) fitEstimateCommand() *cobra.Command {
 		Use: "fit-estimate --model PATH [flags] TENSOR", Short: "Estimate the fit of a saved model, with its uncertainty, or compute it",
 		Long: `Estimates the fit, 1 - |X - M|/|X|, of a CP or Tucker model from a sample of cells.
 The --transform and --missing that the model was made with apply unless they are given.
+Where both have labels, modes are matched by name and rows by label.
 With missing cells, and for a Poisson model, the figures are computed exactly.
 
 Estimators:
@@ -57,6 +60,7 @@ Estimators:
 	flags.Var(between(&o.samples, 1<<18, 4, maxSamples), "samples", "draw `N` cells")
 	flags.Var(between(&o.alpha, 0.5, 1e-9, 1-1e-9), "alpha", "the `SHARE` of nonzeros in a stratified sample")
 	flags.BoolVar(&o.exact, "exact", false, "compute the fit from the whole tensor")
+	registerMatch(flags, &o.match)
 	o.input.register(flags)
 	return command
 }
@@ -85,8 +89,9 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 		return err
 	}
 	a.readAsTheRunDid(m, o)
-	x, err := a.load(path, &o.input, nil)
+	x, err := a.load(path, &o.input, func(source *tio.Source) error { return a.meetTensor(m, source, path, o) })
 	if err == nil {
+		a.compareTransforms(m, x.transform, x.Converted)
 		err = m.CheckSizes(x, nil)
 	}
 	if err == nil {
@@ -125,18 +130,22 @@ func (a *app) readAsTheRunDid(m *job.Saved, o *fitEstimateOptions) {
 		if !a.given["transform"] {
 			o.input.Transform = r.Options.Transform
 		}
-		if !a.given["dims"] {
-			o.input.Dims = r.Options.Dims
-		}
 		if !a.given["missing"] {
 			o.input.Missing = r.Missing()
 		}
 		// The rates in empty slices count in the likelihood.
 		o.input.EverySlice = r.Loss == algo.Poisson && !a.asksForSamples()
 	}
-	// Some of the known cells need not reach the last slices.
-	if o.input.Missing.Unlisted() && !a.given["dims"] {
-		o.input.Dims = model.Dims(m)
+}
+
+// compareTransforms tells of one that only the model, or only the tensor's file, has asked for.
+func (a *app) compareTransforms(m *job.Saved, whole, converted tio.Transform) {
+	switch r := m.Record; {
+	case r == nil || a.given["transform"]:
+	case converted.Is() && whole != r.Options.Transform:
+		a.notice(fmt.Sprintf("convert has applied --transform %s to the tensor, but the model's record says %s", whole, r.Options.Transform))
+	case r.Options.Converted.Is() && !converted.Is():
+		a.notice(fmt.Sprintf("applying --transform %s, as convert did to the model's tensor; if these values have been through it, pass --transform none", whole))
 	}
 }
 

@@ -14,7 +14,7 @@ const leastFlagsToGroup = 12
 // flagGroups are the headings of a long help, and the flags under each. Those that none names come first.
 var flagGroups = []struct{ heading, names string }{
 	{"The model", "rank ranks method loss nonneg constrain fix ridge holdout"},
-	{"Finding it", "init starts spare precision plain"},
+	{"Finding it", "init match starts spare precision plain"},
 	{"Stopping", "iters tol target-fit max-time"},
 	{"Sampled methods", "samples epoch patience fit tau beta"},
 	{"The result", "out format force checkpoint-every resume"},

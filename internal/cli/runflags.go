@@ -34,6 +34,7 @@ type runFlags struct {
 	targetFit float64
 	spare     int
 	fixed     []int
+	match     matchBy
 }
 
 func methodNames() (names []string) {

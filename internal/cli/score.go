@@ -19,28 +19,37 @@ type scoreReport struct {
 }
 
 func (a *app) scoreCommand() *cobra.Command {
-	return &cobra.Command{
+	var match matchBy
+	command := &cobra.Command{
 		Use: "score [flags] MODEL MODEL", Short: "Say how well the components of two CP models match",
 		Long: `Prints the factor match score: over the best pairing of components, the mean of the
 product of the cosines between their columns. 1 is a perfect match. Weights do not count,
-and components are numbered by weight. Of two ranks, the smaller sets the number of pairs.`,
+and components are numbered by weight. Of two ranks, the smaller sets the number of pairs.
+Where both have labels, modes are matched by name and rows by label.`,
 		Args: arguments("MODEL", "MODEL"),
-		RunE: func(_ *cobra.Command, args []string) error { return a.score(args) },
+		RunE: func(_ *cobra.Command, args []string) error { return a.score(args, match) },
 	}
+	registerMatch(command.Flags(), &match)
+	return command
 }
 
-func (a *app) score(paths []string) error {
-	var models []*model.CP
+func (a *app) score(paths []string, match matchBy) error {
+	var saved []*job.Saved
 	for _, path := range paths {
-		saved, err := job.ReadSaved(a.engine, path)
+		m, err := job.ReadSaved(a.engine, path)
 		if err != nil {
 			return err
 		}
-		cp, isCP := saved.Model.(*model.CP)
-		if !isCP {
+		if m.Kind() != model.KindCP {
 			return fmt.Errorf("%s is a Tucker model, which has no components to pair; score compares CP models", path)
 		}
-		models = append(models, cp)
+		saved = append(saved, m)
+	}
+	a.meetModel(saved[0], saved[1], match)
+	var models []*model.CP
+	for _, m := range saved {
+		weights, factors := m.Parts()
+		models = append(models, &model.CP{Weights: weights, Factors: factors})
 	}
 	if first, second := model.Dims(models[0]), model.Dims(models[1]); !slices.Equal(first, second) {
 		return fmt.Errorf("the models differ in size: %s is %s and %s is %s", paths[0], tensor.JoinSizes(first, " x "), paths[1],
