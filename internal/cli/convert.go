@@ -17,7 +17,6 @@ import (
 
 type convertOptions struct {
 	input          inputFlags
-	table          tableFlags
 	scratch        string
 	compact, force bool
 }
@@ -39,8 +38,8 @@ All but .tcx may end in .gz, .zst or .xz as well.
 
 Listed zeros are dropped, unless --missing unlisted makes them data.
 
-With --modes, IN is a CSV or TSV table with named columns. Each distinct label becomes
-an index, and the labels go to .map files beside OUT.`,
+With --modes, IN is a table: CSV, TSV or Parquet. Each distinct label becomes an
+index, and the labels go to .map files beside OUT.`,
 		Example: `  tensorcp convert --memory 2G big.tns.gz big.tcx
   tensorcp convert --modes day,origin,destination --value flights table.csv flights.tns`,
 		Args: arguments("IN", "OUT"),
@@ -51,16 +50,19 @@ an index, and the labels go to .map files beside OUT.`,
 	flags.BoolVar(&o.compact, "compact", false, "drop empty slices, and write maps of those that remain")
 	flags.BoolVar(&o.force, "force", false, "replace files that exist")
 	flags.StringVar(&o.scratch, "scratch", "", "keep temporary files in this `DIR` (default: that of OUT)")
-	o.table.register(flags, "table: the `COLUMN` to sum (default: count the rows)")
 	o.input.register(flags)
 	return command
 }
 
 func (a *app) convert(in, path string, o *convertOptions) error {
-	if err := a.settleTable(&o.table); err != nil {
+	if err := a.settleInput(&o.input); err != nil {
 		return err
 	}
-	if path == stream.Stdio && (o.compact || o.table.given()) {
+	// Here --modes counts wherever it comes from.
+	if columns := o.input.table.columns; columns != nil {
+		columns.Optional = false
+	}
+	if path == stream.Stdio && (o.compact || o.input.table.columns != nil) {
 		return usage("the label files need a place beside the tensor, so OUT must be a file")
 	}
 	fileFormat, err := a.outputFormat(path, o.force)
@@ -125,11 +127,7 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 
 func (a *app) readForConvert(in string, o *convertOptions, options format.Options) (source *tio.Source, err error) {
 	a.beginPhase("reading")
-	if o.table.given() {
-		source, err = tio.OpenTable(a.engine.Pool, in, o.table.Spec, options)
-	} else {
-		source, err = tio.Open(a.engine.Pool, in, options)
-	}
+	source, err = a.open(in, &o.input, options)
 	if err != nil {
 		return nil, err
 	}

@@ -107,7 +107,7 @@ func TestTablesBecomeTensorsHoweverTheyAreSaved(t *testing.T) {
 		t.Errorf("dates, thousands or lookalikes: %s%s", read("dated.tns"), o.stderr)
 	}
 	for text, cause := range map[string]string{
-		"a,c,n\n1,2,3\n": `no column named "b"`, "a,b,n\n1,,3\n": "line 2: the cell in column", "a,b,n\n1,2,\n": "line 2: the value is empty", "a,b,n\n1,2,3,4\n": "4 cells",
+		"a,c,n\n1,2,3\n": `no column named "b"`, "a,b,n\n1,2,\n": "empty in every row", "a,b,n\n1,2,3,4\n": "4 cells",
 		"a,b,n\n\xe9,2,3\n": "--encoding", "a,b,n\n1,2,\"1,234\"\n": "--decimal", "a,b,n\n": "no rows", "a,b,a,n\n1,2,3,4\n": "two columns", "a,b,n\n1,\"2,3\n": "quote",
 	} {
 		refuse(t, 1, cause, "convert --modes a,b --value n", write(t, "t.csv", text), "y.tns")

@@ -43,7 +43,8 @@ func (a *app) fitEstimateCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "fit-estimate --model PATH [flags] TENSOR", Short: "Estimate the fit of a saved model, with its uncertainty, or compute it",
 		Long: `Estimates the fit, 1 - |X - M|/|X|, of a CP or Tucker model from a sample of cells.
-The --transform and --missing that the model was made with apply unless they are given.
+The --transform, --missing, --duplicates and named columns that the model was made
+with apply unless they are given.
 Where both have labels, modes are matched by name and rows by label.
 With missing cells, and for a Poisson model, the figures are computed exactly.
 
@@ -77,7 +78,7 @@ func (a *app) checkFitEstimate(o *fitEstimateOptions) error {
 	if a.typed["alpha"] && o.estimator != fit.EstimatorStratified {
 		return usage("--alpha is only for --estimator stratified")
 	}
-	return nil
+	return a.settleInput(&o.input)
 }
 
 func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
@@ -132,6 +133,12 @@ func (a *app) readAsTheRunDid(m *job.Saved, o *fitEstimateOptions) {
 		}
 		if !a.given["missing"] {
 			o.input.Missing = r.Missing()
+		}
+		if spec := r.Options.Spec; spec != nil && !spec.ByPosition() && !a.given["modes"] && a.firstTyped(notForTables) == "" {
+			o.input.table.columns = &tio.Columns{Spec: *spec, Optional: true}
+		}
+		if !a.given["duplicates"] && r.Options.Duplicates.NeedsZeros() {
+			o.input.Duplicates = r.Options.Duplicates
 		}
 		// The rates in empty slices count in the likelihood.
 		o.input.EverySlice = r.Loss == algo.Poisson && !a.asksForSamples()

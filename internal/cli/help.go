@@ -19,6 +19,7 @@ var flagGroups = []struct{ heading, names string }{
 	{"Sampled methods", "samples epoch patience fit tau beta"},
 	{"The result", "out format force checkpoint-every resume"},
 	{"Reading the tensor", "missing transform index-base header values duplicates dims variable"},
+	{"Tables", "modes value share separator quotes encoding decimal dates"},
 }
 
 // groupFlags has the help of a command list its flags under headings, if they are many.

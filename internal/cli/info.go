@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -45,7 +46,7 @@ func (a *app) infoCommand() *cobra.Command {
 }
 
 func (a *app) info(path string, input *inputFlags, options algo.Options) error {
-	if err := checkRankList(options); err != nil {
+	if err := cmp.Or(checkRankList(options), a.settleInput(input)); err != nil {
 		return err
 	}
 	x, err := a.load(path, input, nil)

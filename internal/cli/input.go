@@ -24,6 +24,7 @@ type inputFlags struct {
 	job.Reading
 	// Form has the transform. A command may ask for more.
 	tio.Form
+	table tableFlags
 }
 
 // registerForCells has the flags of a file that need not be a whole tensor.
@@ -34,9 +35,10 @@ func (f *inputFlags) registerForCells(flags *pflag.FlagSet) {
 		"missing", "unknown cells, `auto|nan|unlisted|zero`: NaN in a dense array; NaN, NA or no value anywhere; unlisted cells too; zeros too")
 	flags.Var(oneOf(&f.IndexBase, "auto", "auto", "0", "1"), "index-base", "first index of the file, `auto|0|1`; auto is 0 if any index is 0")
 	flags.Var(oneOf(&f.Header, format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo), "header",
-		"whether a first line that looks like an entry is a header: `auto|yes|no`")
+		"whether a first line that could be data is a header: `auto|yes|no`")
 	flags.Var(oneOf(&f.Values, "last", "last", "none"), "values", "`last|none`: the last field is the value, or every entry is 1")
 	flags.StringVar(&f.Variable, "variable", "", "the `NAME` of the array in a .mat or .npz file (default: the only one of the highest order)")
+	f.table.register(flags)
 }
 
 func (f *inputFlags) register(flags *pflag.FlagSet) {
@@ -69,6 +71,14 @@ type loaded struct {
 	loadBytes, mappedBytes float64
 }
 
+func (a *app) open(path string, f *inputFlags, options format.Options) (*tio.Source, error) {
+	source, err := tio.OpenAny(a.engine.Pool, path, f.table.columns, options)
+	if err == nil && a.typed["variable"] && source.Format != format.Mat && source.Format != format.Npz {
+		return nil, usage(fmt.Sprintf("--variable is for .mat and .npz files, but the format of %s is %s", stream.Describe(path), source.Format))
+	}
+	return source, err
+}
+
 // transformAfter returns what is left of a transform for a source, and what its values will then have been through.
 func (a *app) transformAfter(wanted tio.Transform, source *tio.Source, path string) (left, whole tio.Transform, err error) {
 	done := tio.Transform(source.Transform)
@@ -89,11 +99,14 @@ func (a *app) load(path string, f *inputFlags, meet func(*tio.Source) error) (*l
 	}
 	options := a.readOptions(f)
 	a.beginPhase("reading")
-	source, err := tio.Open(a.engine.Pool, path, options)
+	source, err := a.open(path, f, options)
 	if err != nil {
 		return nil, a.withWayOut(err, path)
 	}
 	x := &loaded{Input: job.Input{Path: path, IndexBase: source.IndexBase, Converted: tio.Transform(source.Transform)}, format: source.Format}
+	if source.Format == format.Table {
+		x.Table = &f.table.columns.Spec
+	}
 	form := f.Form
 	form.Transform, x.transform, err = a.transformAfter(f.Transform, source, path)
 	if err != nil {
@@ -101,7 +114,6 @@ func (a *app) load(path string, f *inputFlags, meet func(*tio.Source) error) (*l
 	}
 	x.ReadSeconds = a.endPhase().Seconds()
 	if source.Coordinates != nil {
-		x.zeros = source.Coordinates.Zeros
 		x.loadBytes = source.Coordinates.LoadBytes()
 	} else if source.Indexed != nil {
 		x.mappedBytes = float64(source.Indexed.IndexBytes())
@@ -110,6 +122,7 @@ func (a *app) load(path string, f *inputFlags, meet func(*tio.Source) error) (*l
 	a.beginPhase("indexing")
 	err = source.Sort(a.engine.Pool)
 	if err == nil {
+		x.zeros = source.DroppedZeros
 		source.FindLabels(a.engine.Pool, a.notice)
 	}
 	if err == nil && meet != nil {
@@ -159,9 +172,13 @@ func (a *app) withWayOut(err error, path string) error {
 }
 
 func (a *app) convertAdvice(path string) string {
+	how := ""
+	if a.firstTyped([]string{"modes", "variable"}) != "" {
+		how = " with the same flags for reading"
+	}
 	return fmt.Sprintf(
-		"index it on disk, and use that file, which is mapped and may be larger than memory: tensorcp convert --memory %dM %s %s",
-		max(64, a.limit.Bytes/2>>20), shellQuote(path), shellQuote(filepath.Join(filepath.Dir(path), stream.Stem(path)+".tcx")))
+		"index it on disk%s, and use that file, which is mapped and may be larger than memory: tensorcp convert --memory %dM %s %s",
+		how, max(64, a.limit.Bytes/2>>20), shellQuote(path), shellQuote(filepath.Join(filepath.Dir(path), stream.Stem(path)+".tcx")))
 }
 
 // baseBytes is the memory of the program itself and of its buffers.

@@ -134,6 +134,42 @@ func (a *app) meetStart(m *job.Saved, source *tio.Source, path string, f *runFla
 	return source.Renumber(a.engine.Pool, dims, places)
 }
 
+// meetCells gives a model the modes and rows of some cells that are to be predicted.
+func (a *app) meetCells(m *job.Saved, cells *tio.Source, path string, match matchBy) error {
+	isTable, order := cells.Format == format.Table, len(model.Dims(m))
+	switch {
+	case len(cells.Dims()) != order && isTable:
+		return usage(fmt.Sprintf("the table gives %d modes, but the model has %d", len(cells.Dims()), order))
+	case len(cells.Dims()) != order || match == byPosition && !isTable:
+		return nil
+	}
+	// The cells need not reach the last slices.
+	cells.FindLabels(a.engine.Pool, func(string) {})
+	ours, data := a.sideOf(m, "the model"), label.Side{Name: stream.Describe(path), Dims: cells.Dims(), Labels: cells.Labels}
+	if match == byPosition {
+		ours.Labels = make([]label.List, order)
+	}
+	indexed := make([]bool, order)
+	for mode, l := range ours.Labels {
+		indexed[mode] = isTable && l.Names == nil
+		if indexed[mode] {
+			ours.Labels[mode].Names = label.Indices(ours.Dims[mode], m.IndexBase())
+			a.notice(fmt.Sprintf("without labels for its mode %d, the model takes those of the table as indices; see --labels", mode+1))
+		}
+	}
+
+	matching := label.Match(ours, data)
+	for mode, rows := range matching.Rows {
+		if slice := slices.Index(rows, label.Absent); slice >= 0 && indexed[matching.Modes[mode]] {
+			return cells.RefuseSlice(a.engine.Pool, mode, slice, fmt.Sprintf("%q is outside the model, whose mode %d has the indices %d to %d",
+				data.Labels[mode].Names[slice], mode+1, m.IndexBase(), ours.Dims[mode]+m.IndexBase()-1))
+		}
+	}
+	a.notices(matching.Notices(false))
+	m.Model = model.Reordered(m.Model, matching.Modes, matching.Rows)
+	return nil
+}
+
 // meetModel gives two models the same modes and rows.
 func (a *app) meetModel(first, second *job.Saved, match matchBy) {
 	if match == byPosition || len(model.Dims(first)) != len(model.Dims(second)) {

@@ -14,7 +14,6 @@ import (
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
-	"tensorcp/internal/io/table"
 	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
@@ -24,7 +23,7 @@ import (
 
 type predictOptions struct {
 	input              inputFlags
-	table              tableFlags
+	match              matchBy
 	model, labels, out string
 	force              bool
 }
@@ -43,7 +42,7 @@ func (a *app) predictCommand() *cobra.Command {
 		Use: "predict --model PATH [flags] CELLS", Short: "List a model's value at some cells, and its error if they have values",
 		Long: `Writes a line for each cell of CELLS, in the order of the file: its indices, then the
 model's value. CELLS is a tensor in any format, or only coordinates. With --modes it is a
-table, whose labels are the model's, and the lines are CSV.
+table, whose labels are matched with the model's, and the lines are CSV.
 
 Where cells have values, their RMSE and MAE are reported. The transform and the index
 base of the model's tensor apply, unless they are given.`,
@@ -58,7 +57,7 @@ base of the model's tensor apply, unless they are given.`,
 	flags.StringVarP(&o.out, "out", "o", "", "write the lines to this `FILE` (default: standard output)")
 	flags.BoolVar(&o.force, "force", false, "replace a file that exists")
 	flags.StringVar(&o.labels, "labels", "", labelsHelp)
-	o.table.register(flags, "table: the `COLUMN` of the true values, if there is one")
+	registerMatch(flags, &o.match)
 	o.input.registerForCells(flags)
 	return command
 }
@@ -72,10 +71,8 @@ func (a *app) checkPredict(o *predictOptions) error {
 		return usage("--model is required: the result folder or model file to predict from")
 	case o.out == stream.Stdio && a.json:
 		return usage("--json and the predictions cannot both go to standard output")
-	case a.typed["labels"] && !o.table.given():
-		return usage("--labels is for a table; name its mode columns with --modes")
 	}
-	if err := a.settleTable(&o.table); err != nil {
+	if err := a.settleInput(&o.input); err != nil {
 		return err
 	}
 	return save.CheckNew(o.out, o.force)
@@ -85,18 +82,25 @@ func (a *app) predict(path string, o *predictOptions) error {
 	if err := a.checkPredict(o); err != nil {
 		return err
 	}
-	m, subject, err := a.readPredictor(o)
+	m, err := job.ReadSaved(a.engine, o.model)
+	if err == nil && o.labels != "" {
+		err = m.FindLabels(o.labels, a.notice)
+	}
 	if err != nil {
 		return err
 	}
-	cells, err := a.readCells(path, m, subject.Labels, o)
+	cells, err := a.readCells(path, m, o)
 	if err != nil {
 		return err
+	}
+	subject := report.Subject{Engine: a.engine, Model: m.Model}
+	if cells.Format == format.Table {
+		subject.Labels = cells.Labels
 	}
 	if !a.json {
 		o.out = cmp.Or(o.out, stream.Stdio)
 	}
-	errors, err := a.writePredictions(subject, cells, o)
+	errors, err := a.writePredictions(subject, cells.Contents, o)
 	if err != nil {
 		return err
 	}
@@ -116,38 +120,8 @@ func (a *app) predict(path string, o *predictOptions) error {
 	return nil
 }
 
-// readPredictor reads the model, and for a table its labels. A mode that has none goes by its indices.
-func (a *app) readPredictor(o *predictOptions) (*job.Saved, report.Subject, error) {
-	if !o.table.given() {
-		m, err := job.ReadSaved(a.engine, o.model)
-		if err != nil {
-			return nil, report.Subject{}, err
-		}
-		return m, report.Subject{Engine: a.engine, Model: m.Model}, nil
-	}
-	m, subject, err := a.readSubject(o.model, o.labels)
-	if err != nil {
-		return nil, subject, err
-	}
-	dims := model.Dims(m)
-	if len(o.table.Modes) != len(dims) {
-		return nil, subject, usage(fmt.Sprintf("--modes names %d columns, but the model has %d modes", len(o.table.Modes), len(dims)))
-	}
-	for mode, dim := range dims {
-		labels := &subject.Labels[mode]
-		if labels.Names == nil {
-			a.notice(fmt.Sprintf("the model has no labels for mode %d, so column %s must hold its indices; see --labels",
-				mode+1, o.table.Modes[mode]))
-		}
-		for len(labels.Names) < dim {
-			labels.Names = append(labels.Names, strconv.Itoa(len(labels.Names)+1))
-		}
-		labels.Names = labels.Names[:dim]
-	}
-	return m, subject, nil
-}
-
-func (a *app) readCells(path string, m *job.Saved, labels []label.List, o *predictOptions) (*format.Contents, error) {
+// readCells reads them, and gives the model their modes and rows.
+func (a *app) readCells(path string, m *job.Saved, o *predictOptions) (*tio.Source, error) {
 	options := a.readOptions(&o.input)
 	if r := m.Record; r != nil {
 		if !a.given["transform"] {
@@ -159,18 +133,24 @@ func (a *app) readCells(path string, m *job.Saved, labels []label.List, o *predi
 		if options.IndexBase == nil {
 			options.IndexBase = r.IndexBase
 		}
-		if transform := r.Options.Transform; transform != "" && transform != tio.TransformNone {
-			a.notice(fmt.Sprintf("the model is of the values after --transform %s, and so are its predictions", transform))
+		if r.Options.Transform.Is() {
+			a.notice(fmt.Sprintf("the model is of the values after --transform %s, and so are its predictions", r.Options.Transform))
 		}
-	}
-	var columns *table.Spec
-	if o.table.given() {
-		o.table.Labels = labels
-		columns = &o.table.Spec
 	}
 	a.beginPhase("reading")
 	defer a.endPhase()
-	return tio.OpenCells(a.engine.Pool, path, model.Dims(m), columns, o.input.Transform, options)
+	cells, err := tio.OpenCells(a.engine.Pool, path, model.Dims(m), o.input.table.columns, options)
+	if err == nil {
+		err = a.meetCells(m, cells, path, o.match)
+	}
+	if err != nil {
+		return nil, err
+	}
+	left, _, err := a.transformAfter(o.input.Transform, cells, path)
+	if err != nil {
+		return nil, err
+	}
+	return cells, cells.ListCells(a.engine.Pool, model.Dims(m), left, options.Missing == format.MissingZero)
 }
 
 // writePredictions lists them, unless there is no place to, and returns their errors.

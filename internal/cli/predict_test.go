@@ -84,6 +84,10 @@ func TestPredictTakesATableByTheModelsLabels(t *testing.T) {
 	if len(lines) != 3 || !strings.HasPrefix(lines[0], "bob,'=1+1,") || !strings.HasPrefix(lines[1], `ann,"Up, up",`) {
 		t.Errorf("it lists %q", lines)
 	}
-	refuse(t, 1, `line 3: the label "cy" in column "user" is outside the model`, "predict --model m --modes user,film",
-		write(t, "z.csv", "user,film\nann,=1+1\ncy,=1+1\n"))
+	write(t, "z.csv", "user,film\nann,=1+1\ncy,=1+1\n")
+	if o := succeed(t, "predict --model m --modes user,film z.csv"); !strings.HasSuffix(o.stdout, "cy,'=1+1,0\n") || !strings.Contains(o.stderr, `"cy"`) {
+		t.Errorf("a new label gives %+v", o)
+	}
+	plant(rand.New(rand.NewPCG(1, 1)), []int{4, 4}, 1, func() float64 { return 1 }).save(t, "elsewhere/bare")
+	refuse(t, 1, `line 3: in the cell (5, 1), "5" is outside the model`, "predict --model elsewhere/bare --modes a,b", write(t, "z.csv", "a,b\n4,2\n5,1\n"))
 }

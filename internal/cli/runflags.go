@@ -105,6 +105,9 @@ func checkRankList(o algo.Options) error {
 // settle checks the flags against each other. A setting that the method does not take is an
 // error if it was typed, and is dropped if it came from the environment or a config file.
 func (a *app) settle(f *runFlags) error {
+	if err := a.settleInput(&f.input); err != nil {
+		return err
+	}
 	method := algo.Lookup(f.Method)
 	defaults := algo.Defaults(f.Method)
 	resets := map[algo.Setting]func(){

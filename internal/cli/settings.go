@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -26,7 +27,7 @@ func (a *app) applySettings(command *cobra.Command) error {
 			flag.Value.Type() == "bool" {
 			text = word
 		}
-		if err := flag.Value.Set(strings.TrimSpace(text)); err != nil {
+		if err := flag.Value.Set(cmp.Or(strings.TrimSpace(text), text)); err != nil {
 			return usage(fmt.Sprintf("invalid value %q for %s: %v", text, source, err))
 		}
 		return nil

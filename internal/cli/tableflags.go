@@ -1,47 +1,139 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
 
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/table"
 	"tensorcp/internal/tensor"
 )
 
 // tableFlags say that the input is a table, and how to read it.
 type tableFlags struct {
-	table.Spec
+	spec  table.Spec
 	modes string
+	// columns is nil unless settleInput has found that the input may be a table.
+	columns *tio.Columns
 }
 
-func (f *tableFlags) register(flags *pflag.FlagSet, valueHelp string) {
-	flags.StringVar(&f.modes, "modes", "", "table: the `COLUMNS` that become modes, with commas between them")
-	flags.StringVar(&f.Value, "value", "", valueHelp)
-	flags.StringVar(&f.Encoding, "encoding", "", "table: the `NAME` of its encoding, if not Unicode, such as windows-1252")
-	flags.Var(oneOf(&f.Decimal, "auto", "auto", "point", "comma"), "decimal", "table: the decimal mark of the values, `auto|point|comma`")
+func (f *tableFlags) register(flags *pflag.FlagSet) {
+	s := &f.spec
+	flags.StringVar(&f.modes, "modes", "", "the `COLUMNS` that become modes, by name or position, as user,3; time:day puts times in bins")
+	flags.Var(repeatedValue{&s.Values}, "value", "the `COLUMNS` of the values; several make one more mode (default: count the rows)")
+	flags.Var(shareValue{&s.Share}, "share", "give these `MODES` one list of labels, as 1,3; may be repeated")
+	flags.Var(separatorValue{&s.Separator}, "separator", "the `TEXT` between cells, or tab or space (default: told from the file)")
+	flags.Var(oneOf(&s.Quotes, "auto", "auto", table.QuotesYes, table.QuotesNo), "quotes", "whether quotes enclose cells: `auto|yes|no`")
+	flags.StringVar(&s.Encoding, "encoding", "", "the `NAME` of the encoding, if not Unicode, such as windows-1252")
+	flags.Var(oneOf(&s.Decimal, "auto", "auto", table.DecimalPoint, table.DecimalComma), "decimal",
+		"the decimal mark of the values, `auto|point|comma`")
+	flags.Var(oneOf(&s.Dates, "auto", "auto", table.DayFirst, table.MonthFirst), "dates", "how to read 01/02/2024: `auto|day-first|month-first`")
 }
 
-func (f *tableFlags) given() bool { return f.modes != "" }
+// The flags that only a table takes, and those that it does not.
+var (
+	onlyForTables = []string{"value", "share", "separator", "quotes", "encoding", "decimal", "dates"}
+	notForTables  = []string{"index-base", "dims", "variable"}
+)
 
-// settleTable refuses the flags of a table for another file, and the other way round.
-func (a *app) settleTable(f *tableFlags) error {
-	foreign := []string{"value", "encoding", "decimal"}
-	if f.given() {
-		foreign = []string{"index-base", "header", "values", "dims"}
-		f.Modes = strings.Split(f.modes, ",")
-		if n := len(f.Modes); n < tensor.MinOrder || n > tensor.MaxOrder || slices.Contains(f.Modes, "") {
-			return usage(fmt.Sprintf("--modes must name %d to %d columns, with commas between them", tensor.MinOrder, tensor.MaxOrder))
-		}
+func (a *app) firstTyped(names []string) string {
+	if i := slices.IndexFunc(names, func(name string) bool { return a.typed[name] }); i >= 0 {
+		return names[i]
 	}
-	for _, name := range foreign {
-		if a.typed[name] && !f.given() {
+	return ""
+}
+
+// settleInput refuses the flags of a table for another file, and the other way round.
+// One config file may serve the conversion of a table and the runs on its tensor, so its --modes counts only for a file that has them.
+func (a *app) settleInput(f *inputFlags) error {
+	t := &f.table
+	if t.modes == "" {
+		if name := a.firstTyped(onlyForTables); name != "" {
 			return usage(fmt.Sprintf("--%s is for a table; name its mode columns with --modes", name))
-		} else if a.typed[name] {
-			return usage(fmt.Sprintf("--%s means nothing for a table", name))
 		}
+		return nil
 	}
+	t.spec.Modes = strings.Split(t.modes, ",")
+	least := tensor.MinOrder
+	if strings.Contains(strings.Join(t.spec.Values, ","), ",") {
+		least--
+	}
+	optional := !a.typed["modes"] && a.firstTyped(onlyForTables) == ""
+	switch n, foreign := len(t.spec.Modes), a.firstTyped(notForTables); {
+	case foreign != "" && optional:
+		return nil
+	case foreign != "":
+		return usage(fmt.Sprintf("--%s means nothing for a table", foreign))
+	case n < least || n > tensor.MaxOrder || slices.Contains(t.spec.Modes, ""):
+		return usage(fmt.Sprintf("--modes must name %d to %d columns, with commas between them", tensor.MinOrder, tensor.MaxOrder))
+	case !optional && a.typed["header"] && f.Header == format.HeaderNo && !t.spec.ByPosition():
+		return usage("--header no says that the columns have no names, so give --modes and --value as positions")
+	case !optional && a.typed["values"] && f.Values == "none" && t.spec.Values != nil:
+		return usage("--values none counts the rows, so leave --value out")
+	case slices.Max(append(slices.Concat(t.spec.Share...), 0)) > n:
+		return usage(fmt.Sprintf("--share counts the modes of --modes, of which there are %d", n))
+	}
+	t.columns = &tio.Columns{Spec: t.spec, Optional: optional}
+	return nil
+}
+
+// repeatedValue keeps every text that it is given.
+type repeatedValue struct{ target *[]string }
+
+func (v repeatedValue) Type() string   { return "list" }
+func (v repeatedValue) String() string { return strings.Join(*v.target, ",") }
+
+func (v repeatedValue) Set(text string) error {
+	if text != "" {
+		*v.target = append(*v.target, text)
+	}
+	return nil
+}
+
+// shareValue adds groups of modes, with semicolons between them, each time that it is given.
+type shareValue struct{ target *[][]int }
+
+func (v shareValue) Type() string { return "list" }
+
+func (v shareValue) String() string {
+	var groups []string
+	for _, group := range *v.target {
+		groups = append(groups, tensor.JoinSizes(group, ","))
+	}
+	return strings.Join(groups, ";")
+}
+
+func (v shareValue) Set(text string) error {
+	for list := range strings.SplitSeq(text, ";") {
+		var group []int
+		if err := (listValue{target: &group, high: tensor.MaxOrder}).Set(list); err != nil {
+			return err
+		}
+		if len(group) < 2 {
+			return errors.New("it must list at least two modes")
+		}
+		*v.target = append(*v.target, group)
+	}
+	return nil
+}
+
+// separatorValue takes the words for those that are hard to type.
+type separatorValue struct{ target *string }
+
+func (v separatorValue) Type() string   { return "text" }
+func (v separatorValue) String() string { return *v.target }
+
+func (v separatorValue) Set(text string) error {
+	if meant, isWord := map[string]string{"tab": "\t", `\t`: "\t", "space": " ", "auto": ""}[text]; isWord {
+		text = meant
+	} else if text == "" || strings.ContainsAny(text, "\"\r\n") {
+		return errors.New("it must be some text without quotes or line ends, or one of tab, space and auto")
+	}
+	*v.target = text
 	return nil
 }

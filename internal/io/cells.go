@@ -6,32 +6,26 @@ import (
 
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/stream"
-	"tensorcp/internal/io/table"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 )
 
-// OpenCells reads a list of cells that lie within a model's sizes, in the order of the file and with its repeats.
-// A cell without a value has NaN. columns is nil unless the file is a table.
-func OpenCells(p *par.Pool, path string, within []int, columns *table.Spec, transform Transform, o format.Options) (*format.Contents, error) {
-	zerosAreUnknown := o.Missing == format.MissingZero
+// OpenCells reads a list of cells, in the order of the file and with its repeats. within has the sizes of the model that they are for.
+func OpenCells(p *par.Pool, path string, within []int, columns *Columns, o format.Options) (*Source, error) {
 	o.Within = within
 	o.Missing = format.MissingUnlisted
 	o.KeepSparse = true
+	o.InOrder = true
 	if o.IndexBase != nil && !stream.IsRegular(path) {
 		o.CheckEachLine(*o.IndexBase)
 	}
-	var s *Source
-	var err error
-	if columns != nil {
-		s, err = OpenTable(p, path, *columns, o)
-	} else {
-		s, err = Open(p, path, o)
-	}
-	if err != nil {
-		return nil, err
-	}
+	return OpenAny(p, path, columns, o)
+}
+
+// ListCells turns what OpenCells has read into coordinates, which must lie within some sizes. A cell without a value has NaN.
+func (s *Source) ListCells(p *par.Pool, within []int, transform Transform, zerosAreUnknown bool) (err error) {
+	s.options.Within = within
 	s.Coordinates, err = s.Entries(p, transform)
 	if err == nil {
 		err = s.checkWithin(p)
@@ -39,7 +33,12 @@ func OpenCells(p *par.Pool, path string, within []int, columns *table.Spec, tran
 	if err == nil && (s.Valueless || zerosAreUnknown) {
 		s.Coordinates, err = s.forgetValues(p)
 	}
-	return s.Contents, err
+	return err
+}
+
+// RefuseSlice returns an error about the first row of a table that lies in a slice.
+func (s *Source) RefuseSlice(p *par.Pool, mode, slice int, cause string) error {
+	return s.objection(p, cause, func(coordinate []uint32, _ float64) bool { return int(coordinate[mode]) == slice })
 }
 
 func (s *Source) checkWithin(p *par.Pool) error {

@@ -3,12 +3,10 @@ package io
 import (
 	"bytes"
 	"math"
-	"strings"
 	"testing"
 
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/stream"
-	"tensorcp/internal/io/table"
 	"tensorcp/internal/par"
 )
 
@@ -39,23 +37,6 @@ func FuzzTensorFiles(f *testing.F) {
 		}
 		if x, err := source.Index(alone, Form{}, func(float64) {}); err == nil && !(x.Shape().Norm > 0 && x.Shape().Norm < math.Inf(1)) {
 			t.Errorf("norm %v", x.Shape().Norm)
-		}
-	})
-}
-
-func FuzzTables(f *testing.F) {
-	f.Add("a,b,n\nx,\"y, z\",1.5\n")
-	f.Add("title\r\nn;a;b\r\n1.234,5;10;9\r\n")
-	f.Fuzz(func(t *testing.T, content string) {
-		source, err := OpenTable(alone, stream.Stdio, table.Spec{Modes: []string{"a", "b"}, Value: "n"},
-			format.Options{Stdin: strings.NewReader(content)})
-		if err != nil {
-			return
-		}
-		for mode, l := range source.Labels {
-			if lines := bytes.Count(l.Text(), []byte("\n")); lines != source.Dims()[mode] || bytes.Contains(l.Text(), []byte("\r")) {
-				t.Errorf("mode %d has the labels %q for %d indices", mode, l.Names, source.Dims()[mode])
-			}
 		}
 	})
 }

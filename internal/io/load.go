@@ -1,7 +1,6 @@
 package io
 
 import (
-	"fmt"
 	"slices"
 
 	"tensorcp/internal/cluster"
@@ -13,10 +12,10 @@ import (
 
 // objection turns a fault of some entries into an error that names the file and, if it can, the line.
 func (s *Source) objection(p *par.Pool, cause string, culprit func([]uint32, float64) bool) error {
-	if s.Format == format.Table {
-		return fmt.Errorf("%s: %s", stream.Describe(s.path), cause)
-	}
 	fault := &format.Objection{Cause: cause, Culprit: culprit}
+	if s.table != nil {
+		return stream.InFile(stream.Describe(s.path), s.table.Locate(s.path, fault))
+	}
 	return stream.InFile(stream.Describe(s.path), fault.Locate(p, s.path, s.options))
 }
 

@@ -21,18 +21,34 @@ type Source struct {
 	*format.Contents
 	// Duplicates counts the entries that Sort has merged into another.
 	Duplicates int
+	// DroppedZeros counts the listed zeros that are gone after that.
+	DroppedZeros int
 	// Labels has a list for each mode. It is nil until FindLabels, unless the file has its own.
 	Labels []label.List
 
 	path    string
 	options *format.Options
 	rule    coo.Rule
+	// table is nil for any other file.
+	table *table.Table
 	// readWhole says that each of several processes holds all the entries, until they are sorted.
 	readWhole bool
 }
 
-// Open reads a tensor in any format.
+// Columns says that a file is a table, and how to read it.
+type Columns struct {
+	table.Spec
+	// Optional lets a file that has no such columns be read as any other.
+	Optional bool
+}
+
+// Open reads a tensor in any format but a table.
 func Open(p *par.Pool, path string, options format.Options) (*Source, error) {
+	return OpenAny(p, path, nil, options)
+}
+
+// OpenAny is Open, but with columns that are not nil it makes a tensor of a table.
+func OpenAny(p *par.Pool, path string, columns *Columns, options format.Options) (*Source, error) {
 	o := options.Filled()
 	s, err := stream.Open(path, o.Stdin)
 	if err == nil {
@@ -43,24 +59,14 @@ func Open(p *par.Pool, path string, options format.Options) (*Source, error) {
 	}
 
 	s.UseThreads(p.Threads())
-	read := format.Read
-	if s.StartsWith(tcx.Magic) {
-		read = tcx.Read
-	}
 	source := &Source{path: path, options: o, rule: o.Duplicates}
-	// Dealing the entries out would lose their order.
-	if o.Duplicates == coo.Last {
-		o = source.readAlone()
-	}
-	source.Contents, err = read(p, s, o)
-	if objection, ok := errors.AsType[*format.Objection](err); ok {
-		err = objection.Locate(p, path, o)
-	}
-	if _, agreed := errors.AsType[format.AgreedError](err); !agreed {
-		err = o.Agree(s, err)
+	if columns != nil && (!columns.Optional || columns.Fits(s)) {
+		err = source.readTable(p, s, columns.Spec)
+	} else {
+		err = source.read(p, s)
 	}
 	if source.readWhole {
-		err = cluster.Agree(source.options.Group, err)
+		err = cluster.Agree(o.Group, err)
 	}
 	if err != nil {
 		return nil, err
@@ -69,27 +75,44 @@ func Open(p *par.Pool, path string, options format.Options) (*Source, error) {
 	return source, nil
 }
 
+func (s *Source) read(p *par.Pool, from *stream.Stream) (err error) {
+	o := s.options
+	// Dealing the entries out would lose their order.
+	if o.Duplicates == coo.Last {
+		o = s.readAlone()
+	}
+	switch {
+	case from.StartsWith(tcx.Magic):
+		s.Contents, err = tcx.Read(p, from, o)
+	default:
+		s.Contents, err = format.Read(p, from, o)
+	}
+	if objection, ok := errors.AsType[*format.Objection](err); ok {
+		err = objection.Locate(p, s.path, o)
+	}
+	if _, agreed := errors.AsType[format.AgreedError](err); agreed {
+		return err
+	}
+	return o.Agree(from, err)
+}
+
+// readTable has each process read all the rows, since the index of a label depends on all the others.
+func (s *Source) readTable(p *par.Pool, from *stream.Stream, spec table.Spec) (err error) {
+	s.table, err = table.Read(p, from, spec, s.readAlone())
+	if err != nil {
+		return from.Wrap(err)
+	}
+	s.Contents = s.table.Contents
+	s.Labels = s.table.Labels
+	s.Duplicates = s.table.Merged
+	s.rule = s.table.Rule
+	return nil
+}
+
 // readAlone returns the options with which each process reads all of the file.
 func (s *Source) readAlone() *format.Options {
 	alone := *s.options
 	alone.Group = cluster.Single{}
 	s.readWhole = s.options.Group.Size() > 1
 	return &alone
-}
-
-// OpenTable makes a tensor of a table.
-func OpenTable(p *par.Pool, path string, columns table.Spec, options format.Options) (*Source, error) {
-	o := options.Filled()
-	s, err := stream.Open(path, o.Stdin)
-	if err != nil {
-		return nil, err
-	}
-	defer s.Close()
-
-	s.UseThreads(p.Threads())
-	contents, labels, err := table.Read(p, s, columns, o)
-	if err != nil {
-		return nil, err
-	}
-	return &Source{Contents: contents, path: path, options: o, Labels: labels, rule: o.Duplicates}, nil
 }

@@ -20,6 +20,7 @@ func (s *Source) Sort(p *par.Pool) error {
 	}
 	o, name := s.options, stream.Describe(s.path)
 	listed := s.Coordinates.Len()
+	s.DroppedZeros = s.Coordinates.Zeros
 	repeats, err := s.merge(p)
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
@@ -79,23 +80,44 @@ func (s *Source) arrange(p *par.Pool) (all coo.Repeats, err error) {
 }
 
 func (s *Source) judgeRepeats(p *par.Pool, repeats coo.Repeats) error {
-	at := func(coordinate []uint32) func([]uint32, float64) bool {
-		return func(c []uint32, _ float64) bool { return slices.Equal(c, coordinate) }
-	}
-	switch {
+	switch name := stream.Describe(s.path); {
 	case s.Duplicates > 0 && s.rule == coo.Refuse:
 		return s.objection(p,
-			fmt.Sprintf("the coordinate %s is listed more than once (%d repeats in all); --duplicates sum, mean, max or last merges repeats",
-				tensor.JoinSizes(repeats.First, " "), s.Duplicates),
-			at(repeats.First))
+			fmt.Sprintf("%s is listed more than once (%d repeats in all); --duplicates sum, mean, max or last merges repeats",
+				s.nameCell(repeats.First), s.Duplicates),
+			s.repeatOf(repeats.First))
 	case repeats.Overflow != nil:
-		return s.objection(p, fmt.Sprintf("the values at %s sum to more than float64 holds", tensor.JoinSizes(repeats.Overflow, " ")),
-			at(repeats.Overflow))
-	case s.Duplicates > 0 && s.Format != format.Table:
-		s.options.Notice(fmt.Sprintf("%s: %s %d repeated coordinate(s); --duplicates error refuses them",
-			stream.Describe(s.path), s.deed(), s.Duplicates))
+		return s.objection(p, fmt.Sprintf("the values at %s sum to more than float64 holds", s.nameCell(repeats.Overflow)),
+			s.repeatOf(repeats.Overflow))
+	case s.Duplicates > 0 && s.table != nil && s.Valueless && s.rule == coo.WideSum:
+		s.options.Notice(fmt.Sprintf("%s: counted %d row(s) into the cell of an earlier one", name, s.Duplicates))
+	case s.Duplicates > 0 && s.table != nil:
+		s.options.Notice(fmt.Sprintf("%s: %s %d repeated row(s); --duplicates has other rules", name, s.deed(), s.Duplicates))
+	case s.Duplicates > 0:
+		s.options.Notice(fmt.Sprintf("%s: %s %d repeated coordinate(s); --duplicates error refuses them", name, s.deed(), s.Duplicates))
 	}
 	return nil
+}
+
+// nameCell names one as the user sees it in the file.
+func (s *Source) nameCell(coordinate []uint32) string {
+	if s.table != nil {
+		return "the cell (" + s.table.Name(coordinate) + ")"
+	}
+	return "the coordinate " + tensor.JoinSizes(coordinate, " ")
+}
+
+// repeatOf returns a test for the first entry at a coordinate, or in a table for the second.
+func (s *Source) repeatOf(coordinate []uint32) func([]uint32, float64) bool {
+	seen := s.table == nil
+	return func(other []uint32, _ float64) bool {
+		if !slices.Equal(other, coordinate) {
+			return false
+		}
+		repeated := seen
+		seen = true
+		return repeated
+	}
 }
 
 // deed says what has been done with repeats.
@@ -117,6 +139,7 @@ func (s *Source) dropZeros(p *par.Pool) (err error) {
 		return nil
 	}
 	s.Coordinates, err = c.Edited(p, o.NewStore(), false, func(*tensor.Batch, int) {})
+	s.DroppedZeros += s.Coordinates.Zeros
 	s.NoteZeros(o)
 	return err
 }

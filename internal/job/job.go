@@ -13,6 +13,7 @@ import (
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/result"
+	"tensorcp/internal/io/table"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
@@ -54,6 +55,8 @@ type Input struct {
 	// Labels may be nil. Converted is a transform that the file's values had been through already.
 	Labels    []label.List
 	Converted tio.Transform
+	// Table is how the file was read, if it is one.
+	Table *table.Spec
 	// fingerprint is made on first use.
 	fingerprint string
 }
@@ -123,6 +126,7 @@ func (j *Job) Close() {
 // It returns that run's record if nothing is left to do, and otherwise nil.
 func (j *Job) Attach(x *Input) (*Record, error) {
 	j.x = x
+	j.settings.Reading.Spec = x.Table
 	j.settings.converted = x.Converted
 	_, j.settings.Transform, _ = j.settings.Transform.After(x.Converted) // loading has refused what cannot be had
 	if err := j.checkTensor(); err != nil || j.done == nil {

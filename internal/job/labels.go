@@ -1,12 +1,14 @@
 package job
 
 import (
+	"cmp"
 	"math"
 	"path/filepath"
 	"slices"
 
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/result"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
 )
 
@@ -15,10 +17,10 @@ import (
 func (m *Saved) FindLabels(named string, notice func(string)) error {
 	seeker := label.Seeker{Dims: model.Dims(m), Is: m.isOf, Notice: notice}
 	folders := []string{filepath.Join(m.Folder, result.LabelFolder), m.Folder}
-	if m.Record != nil && m.Record.InputPath != "" {
+	if m.Record != nil && m.Record.Input != stream.Stdio {
 		// The tensor may have moved together with the result, so its path as typed is tried as well.
-		seeker.File = m.Record.InputPath
-		folders = append(folders, filepath.Dir(m.Record.InputPath), filepath.Dir(m.Record.Input))
+		seeker.File = cmp.Or(m.Record.InputPath, m.Record.Input)
+		folders = append(folders, filepath.Dir(seeker.File), filepath.Dir(m.Record.Input))
 	}
 	find := (*label.Folder).Find
 	if named != "" {

@@ -14,6 +14,7 @@ import (
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
+	"tensorcp/internal/io/table"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor/coo"
 )
@@ -44,6 +45,8 @@ type Reading struct {
 	Duplicates coo.Rule      `json:"duplicates"`
 	Dims       []int         `json:"dims"`
 	Variable   string        `json:"variable,omitempty"`
+	// Spec is nil unless the file is a table.
+	*table.Spec
 	// Missing decides the model, and is recorded with the options that do.
 	Missing format.Missing `json:"-"`
 }

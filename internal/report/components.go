@@ -48,7 +48,7 @@ func (s Subject) modeName(mode int) string {
 
 func (s Subject) label(mode, row int) string {
 	if names := s.Labels[mode].Names; names != nil {
-		return names[row]
+		return cmp.Or(names[row], "(empty)")
 	}
 	return strconv.Itoa(row + 1)
 }

@@ -42,6 +42,8 @@ type Options struct {
 	Scratch  string
 	// Limit is the memory that the tensor may take, or 0.
 	Limit int
+	// InOrder asks for the entries as the file lists them, with their repeats.
+	InOrder bool
 	// KeepSparse asks for coordinates, whatever the format.
 	KeepSparse bool
 	Group      cluster.Group

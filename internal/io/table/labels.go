@@ -1,162 +1,113 @@
 package table
 
 import (
-	"cmp"
+	"bytes"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
-	"time"
-
-	"tensorcp/internal/linalg"
 
 	"golang.org/x/text/unicode/norm"
 
+	"tensorcp/internal/io/calendar"
 	"tensorcp/internal/io/lex"
+	"tensorcp/internal/par"
 )
 
-// labelSet numbers the labels of a mode as they come.
-type labelSet struct {
-	names []string
-	// indices has every spelling that has been seen.
-	indices map[string]uint32
+// axis gives the cells of one or more modes their indices.
+type axis interface {
+	// number writes a provisional index for each cell, or leftOut. It is called side by side, by different workers.
+	number(worker int, dst []uint32, in *rows, cells *column)
+	// settle returns the labels in their order, and the place among them of each provisional index.
+	settle(rows int, notice func(string)) (labels []string, places []uint32, err error)
+	// isPlain reports whether different provisional indices will have different places.
+	isPlain() bool
 }
 
-// labelSetOf returns the set of labels that have their numbers already. Of equal ones the first counts.
-func labelSetOf(names []string) labelSet {
-	s := labelSet{names: names, indices: make(map[string]uint32, len(names))}
-	for index, name := range slices.Backward(names) {
-		s.indices[tidy(name)] = uint32(index)
-	}
-	return s
+// leftOut is the index of a cell whose row belongs nowhere.
+const leftOut = 1<<32 - 1
+
+// labelAxis has an index for each distinct text.
+type labelAxis struct {
+	dictionary *dictionary
+	spellings  par.Local[spellings]
+	dates      Dates
 }
 
-func (s *labelSet) add(cell string) uint32 {
-	if s.indices == nil {
-		s.indices = map[string]uint32{}
-	}
-	cell = strings.Clone(cell)
-	name := tidy(cell)
-	index, known := s.indices[name]
-	if !known {
-		index = uint32(len(s.names))
-		s.names = append(s.names, name)
-	}
-	s.indices[name] = index
-	s.indices[cell] = index
-	return index
+func newLabelAxis(p *par.Pool, dates Dates) *labelAxis {
+	return &labelAxis{dictionary: newDictionary(), spellings: par.NewLocal(p, func() *spellings { return &spellings{} }), dates: dates}
 }
 
-// dateLayouts are the ways in which spreadsheets write dates, and clockLayouts the times that may follow.
-var (
-	dateLayouts = []string{
-		"1/2/2006",
-		"2/1/2006",
-		"1/2/06",
-		"2/1/06",
-		"2.1.2006",
-		"2.1.06",
-		"2-1-2006",
-		"2 Jan 2006",
-		"2 January 2006",
-		"2-Jan-2006",
-		"2-Jan-06",
-		"Jan 2, 2006",
-		"January 2, 2006",
-		"Jan 2006",
-		"Jan-06",
-		"Jan",
-		"January",
-	}
-	clockLayouts = []string{"", " 15:04", " 15:04:05", " 3:04 PM", " 3:04:05 PM"}
-)
+func (a *labelAxis) isPlain() bool { return true }
 
-// valuesOf returns what value makes of every label, or nil if there is one that it cannot read.
-func (s *labelSet) valuesOf(value func(label string) (float64, bool)) (values []float64) {
-	for _, name := range s.names {
-		x, ok := value(name)
-		if !ok {
-			return nil
+func (a *labelAxis) number(worker int, dst []uint32, in *rows, cells *column) {
+	known := *a.spellings.Get(worker)
+	for row := range dst {
+		cell := cells.cell(row)
+		if row > 0 && bytes.Equal(cell, cells.cell(row-1)) {
+			dst[row] = dst[row-1]
+			continue
 		}
-		values = append(values, x)
+		number, valid := known.number(a.dictionary, cell)
+		if !valid {
+			in.fail(row, fmt.Sprintf("the label %s is not UTF-8; name the file's encoding, as in --encoding windows-1252", lex.Quoted(string(cell))))
+			return
+		}
+		dst[row] = number
 	}
-	return values
 }
 
-// scale returns the labels as numbers or as times, or nil if they are neither. doubtful says that days and months could be swapped.
-func (s *labelSet) scale() (values []float64, doubtful bool) {
-	values = s.valuesOf(lex.ParseNumber)
-	for _, clock := range clockLayouts {
-		for _, date := range dateLayouts {
-			times := s.valuesOf(func(label string) (float64, bool) {
-				t, err := time.Parse(date+clock, label)
-				return float64(t.Unix()), err == nil
-			})
-			doubtful = doubtful || values != nil && times != nil && !slices.Equal(values, times)
-			if values == nil {
-				values = times
+func (a *labelAxis) settle(rows int, notice func(string)) (labels []string, places []uint32, err error) {
+	labels, places = inOrder(a.dictionary.labels(), a.dates, notice)
+	if unknown := slices.IndexFunc(labels, lex.IsUnknown); unknown >= 0 {
+		notice(fmt.Sprintf("%s may stand for a missing label, but is kept as one like any other", lex.Quoted(labels[unknown])))
+	}
+	if pair := lookalikes(labels); pair != nil {
+		notice(fmt.Sprintf("the labels %s and %s are nearly the same, and are kept apart", lex.Quoted(pair[0]), lex.Quoted(pair[1])))
+	}
+	if 5*len(labels) >= 4*rows && len(labels) > 2 && !slices.ContainsFunc(labels, isNoInstant()) {
+		notice("nearly every row has a time of its own; to group them, add a bin to the column in --modes, as in time:day; the bins are " +
+			listBins())
+	}
+	return labels, places, nil
+}
+
+// isNoInstant returns a test for a label that is neither a date with a time of day nor a likely Unix time.
+func isNoInstant() func(label string) bool {
+	const year1980, year2100 = 315532800, 4102444800
+	var parser calendar.Parser
+	return func(label string) bool {
+		m, ok := parser.Parse([]byte(label))
+		seconds := m.Seconds[calendar.AsUnix]
+		likely := m.Form == calendar.Written || m.Form&calendar.Written == 0 && seconds > year1980 && seconds < year2100
+		return !(ok && likely) && !lex.IsUnknown(label)
+	}
+}
+
+// lookalikes returns two labels that differ only in case, width, a final full stop or the writing of a number, or nil.
+func lookalikes(labels []string) []string {
+	// Only a label that is not in its plainest form can be like another, and most are.
+	others := map[string]string{}
+	for _, label := range labels {
+		if plain := plainest(label); plain != label {
+			if other, found := others[plain]; found {
+				return []string{other, label}
 			}
+			others[plain] = label
 		}
 	}
-	return values, doubtful
-}
-
-// lookalikes returns two labels that differ only in case, width or a final full stop, or nil.
-func (s *labelSet) lookalikes() []string {
-	seen := map[string]string{}
-	for _, name := range s.names {
-		key := strings.ToLower(strings.TrimSuffix(norm.NFKC.String(name), "."))
-		if other, found := seen[key]; found {
-			return []string{other, name}
+	for _, label := range labels {
+		if other, found := others[label]; found {
+			return []string{label, other}
 		}
-		seen[key] = name
 	}
 	return nil
 }
 
-// sorted returns the labels in an order that does not depend on that of the rows,
-// and the new place of each. Dates go by time, and numbers by value, also within words.
-func (s *labelSet) sorted(notice func(string)) (names []string, places []uint32) {
-	values, doubtful := s.scale()
-	if doubtful {
-		notice(fmt.Sprintf("dates such as %s are sorted as month/day; write them as year-month-day if that is wrong", lex.Quoted(s.names[0])))
+func plainest(label string) string {
+	const exactDigits = 15
+	if x, isNumber := lex.ParseNumber(label); isNumber && len(label) <= exactDigits {
+		return strconv.FormatFloat(x, 'f', -1, 64)
 	}
-	if pair := s.lookalikes(); pair != nil {
-		notice(fmt.Sprintf("the labels %s and %s are nearly the same, and are kept apart", lex.Quoted(pair[0]), lex.Quoted(pair[1])))
-	}
-	order := linalg.Sequence(len(s.names))
-	slices.SortFunc(order, func(a, b int) int {
-		if values != nil && values[a] != values[b] {
-			return cmp.Compare(values[a], values[b])
-		}
-		return cmp.Or(compareNaturally(s.names[a], s.names[b]), strings.Compare(s.names[a], s.names[b]))
-	})
-	places = make([]uint32, len(order))
-	for place, index := range order {
-		names = append(names, s.names[index])
-		places[index] = uint32(place)
-	}
-	return names, places
-}
-
-func compareNaturally(a, b string) int {
-	for a != "" && b != "" {
-		restA := strings.TrimLeft(a, "0123456789")
-		restB := strings.TrimLeft(b, "0123456789")
-		if restA == a || restB == b {
-			if a[0] != b[0] {
-				return cmp.Compare(a[0], b[0])
-			}
-			a = a[1:]
-			b = b[1:]
-			continue
-		}
-		x := strings.TrimLeft(a[:len(a)-len(restA)], "0")
-		y := strings.TrimLeft(b[:len(b)-len(restB)], "0")
-		if order := cmp.Or(len(x)-len(y), strings.Compare(x, y)); order != 0 {
-			return order
-		}
-		a = restA
-		b = restB
-	}
-	return len(a) - len(b)
+	return strings.ToLower(strings.TrimSuffix(norm.NFKC.String(label), "."))
 }

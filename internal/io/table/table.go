@@ -1,173 +1,248 @@
-// Package table makes coordinates and labels of a CSV or TSV file with named columns. It writes nothing.
+// Package table makes coordinates and labels of a table: separated text, or Parquet. It writes nothing.
 package table
 
 import (
-	"encoding/csv"
+	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
+	"strconv"
 	"strings"
-	"unicode/utf8"
-
-	"golang.org/x/text/unicode/norm"
 
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
-	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 )
 
-// Spec says how to make a tensor of a CSV or TSV file with named columns.
-type Spec struct {
-	Modes []string
-	// Value names the column to sum. Without it, rows are counted.
-	Value string
-	// Encoding is that of a file that is not UTF-8 and has no byte-order mark.
-	Encoding string
-	// Decimal is "point" or "comma", or anything else to tell from the values.
-	Decimal string
-	// Labels, if not nil, has those of a model. They keep their places, and no other may occur.
+// Table is a table that has been read. Its coordinates are in the order of the rows, but for repeats that are merged already.
+type Table struct {
+	*format.Contents
 	Labels []label.List
+	// Rule is how the repeats that are left must be merged. Merged counts those that have been.
+	Rule   coo.Rule
+	Merged int
+
+	reader *reader
+	// places has the index of each provisional one, by mode.
+	places [][]uint32
 }
 
 // reader is the reading of one table.
 type reader struct {
 	Spec
-	rows *csv.Reader
-	// columns has the place of each mode's column, and then that of the value's.
-	columns []int
-	header  []string
-	skipped int
-	labels  []labelSet
+	pool    *par.Pool
+	options *format.Options
+	notice  func(string)
+	plan    *plan
+	// axes has one for each column that is a mode. Modes that share their labels have the same.
+	axes    []axis
 	numbers numberReader
+	counts
 }
 
 // Read returns the coordinates of a table, and the labels of each mode in their natural order.
-func Read(p *par.Pool, s *stream.Stream, table Spec, o *format.Options) (*format.Contents, []label.List, error) {
-	r := &reader{Spec: table, labels: make([]labelSet, len(table.Modes)), numbers: numberReader{decimal: table.Decimal}}
-	r.numbers.unknowns = o.Missing.Given()
-	for mode, given := range table.Labels {
-		r.labels[mode] = labelSetOf(given.Names)
-	}
-	if err := r.open(s); err != nil {
-		return nil, nil, s.Wrap(err)
-	}
-	c, err := r.readRows(s, o)
+func Read(p *par.Pool, s *stream.Stream, spec Spec, o *format.Options) (*Table, error) {
+	r := &reader{Spec: spec, pool: p, options: o, notice: func(message string) { o.Notice(s.Name + ": " + message) }}
+	from, err := r.open(s)
 	if err != nil {
-		return nil, nil, s.Wrap(err)
+		return nil, err
 	}
-	if table.Labels != nil {
-		c.Dims = o.Within
-		return &format.Contents{Format: format.Table, IndexBase: 1, Coordinates: c, Valueless: table.Value == ""}, table.Labels, nil
+	r.makeAxes()
+	t := &Table{reader: r, Rule: o.Duplicates}
+	if t.Rule == "" || t.Rule == coo.Sum {
+		t.Rule = coo.WideSum
 	}
-	labels := make([]label.List, len(r.labels))
-	places := make([][]uint32, len(r.labels))
-	for mode, set := range r.labels {
-		labels[mode].Mode = r.Modes[mode]
-		labels[mode].Names, places[mode] = set.sorted(
-			func(message string) { o.Notice(fmt.Sprintf("%s, column %s: %s", s.Name, r.Modes[mode], message)) })
-		c.Dims = append(c.Dims, len(places[mode]))
+	pile, err := r.gather(from, t.Rule)
+	if err == nil {
+		err = r.conclude(from)
 	}
-	contents := &format.Contents{Format: format.Table, IndexBase: 1, Coordinates: c}
-	contents.NoteZeros(o)
-	contents.Coordinates, err = c.Renumbered(p, c.Dims, o.NewStore(), func(mode int, indices []uint32) {
+	if err == nil {
+		err = t.settleLabels()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return t, t.renumber(pile)
+}
+
+func (r *reader) open(s *stream.Stream) (from source, err error) {
+	if err := format.NoTable(s, r.options.Scratch); err != nil {
+		return nil, err
+	}
+	r.numbers = numberReader{decimal: r.Decimal}
+	from, err = r.openText(s)
+	if err == nil {
+		r.counts = counts{valued: make([]int, len(r.plan.values()))}
+	}
+	return from, err
+}
+
+func (r *reader) makeAxes() {
+	for _, u := range r.plan.uses[:r.plan.modes] {
+		if u.bin != "" {
+			r.axes = append(r.axes, newTimeAxis(r.pool, u.bin, r.Dates))
+		} else {
+			r.axes = append(r.axes, newLabelAxis(r.pool, r.Dates))
+		}
+	}
+	for _, group := range r.Share {
+		for _, mode := range group {
+			replaced, shared := r.axes[mode-1], r.axes[group[0]-1]
+			for i, axis := range r.axes {
+				if axis == replaced {
+					r.axes[i] = shared
+				}
+			}
+		}
+	}
+}
+
+// each converts the whole table. prepare runs side by side for each stretch, and take is given them in order, a wave at a time.
+func (r *reader) each(from source, prepare func(worker int, s *stretch) error, take func(wave []*stretch) error) error {
+	var stretches []*stretch
+	for {
+		all, err := from.next(r.pool)
+		if err != nil || len(all) == 0 {
+			return err
+		}
+		for len(stretches) < len(all) {
+			stretches = append(stretches, &stretch{entries: tensor.NewBatch(r.plan.order(), 0)})
+		}
+		wave, before := stretches[:len(all)], r.numbers
+		err = r.pool.Try(len(wave), func(worker, i int) error {
+			wave[i].rows = all[i]
+			r.convert(worker, wave[i], before)
+			return prepare(worker, wave[i])
+		})
+		for _, s := range wave {
+			// An earlier stretch of the wave has shown the decimal mark, which settles what this one had to guess.
+			if err == nil && r.numbers.sure != before.sure && s.numbers.doubtful != before.doubtful {
+				r.convert(0, s, r.numbers)
+				err = prepare(0, s)
+			}
+			if s.cause != "" {
+				return fault(from, s.first+int(s.faultPlace), s.cause)
+			}
+			r.numbers.learn(s.numbers)
+			r.add(s.counts)
+		}
+		if err == nil {
+			err = take(wave)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+func fault(from source, place int, cause string) error {
+	if from.unit() == "line" {
+		return &stream.LineError{Line: place, Cause: cause}
+	}
+	return fmt.Errorf("%s %d: %s", from.unit(), place, cause)
+}
+
+func (r *reader) gather(from source, rule coo.Rule) (*coo.Pile, error) {
+	o := r.options
+	pile := coo.NewPile(r.pool, r.plan.order(), o.Store, o.NewStore)
+	pack := func(worker int, s *stretch) (err error) {
+		s.layer, err = pile.Pack(worker, s.entries)
+		return err
+	}
+	return pile, r.each(from, pack, func(wave []*stretch) error {
+		for _, s := range wave {
+			pile.Add(s.layer)
+		}
+		o.Progress(from.fraction())
+		if err := o.Admit(r.plan.order(), float64(pile.Cells())); err != nil {
+			return err
+		}
+		// Sorting would lose the order of the rows in a cell that has several provisional indices.
+		if o.InOrder || rule == coo.Last && slices.ContainsFunc(r.axes, func(a axis) bool { return !a.isPlain() }) {
+			return nil
+		}
+		return pile.Settle(rule)
+	})
+}
+
+// conclude refuses a table that has turned out to hold nothing, and accounts for every row that is not a value in its cell.
+func (r *reader) conclude(from source) error {
+	if r.read == 0 {
+		return errors.New("the table has no rows of data")
+	}
+	if empty := slices.Index(r.valued, 0); slices.Max(append(r.valued, 0)) == 0 && empty >= 0 && !r.options.InOrder {
+		return fmt.Errorf("%s is empty in every row; to count the rows, pass --values none in place of --value",
+			r.plan.describe(r.plan.values()[empty].column))
+	}
+	from.account(r.notice)
+	if r.timeless.count > 0 {
+		r.notice(fmt.Sprintf("left out %d row(s) without a time, the first at %s %d", r.timeless.count, from.unit(), r.timeless.first))
+	}
+	meaning := "a zero; --missing nan makes it unknown"
+	if r.options.Missing.Given() {
+		meaning = "unknown"
+	}
+	if r.valueless.count > 0 && !r.options.InOrder {
+		things := "row(s) without a value"
+		if len(r.valued) > 1 {
+			things = "empty value(s)"
+		}
+		r.notice(fmt.Sprintf("left out %d %s, the first at %s %d; a cell that gets no other is %s",
+			r.valueless.count, things, from.unit(), r.valueless.first, meaning))
+	}
+	return r.numbers.conclude()
+}
+
+func (t *Table) settleLabels() error {
+	r := t.reader
+	t.Labels = make([]label.List, r.plan.order())
+	t.places = make([][]uint32, r.plan.modes)
+	for mode, axis := range r.axes {
+		u := r.plan.uses[mode]
+		t.Labels[mode].Mode = strings.Trim(u.name+":"+string(u.bin), ":")
+		if first := slices.Index(r.axes, axis); first < mode {
+			t.Labels[mode].Names = t.Labels[first].Names
+			t.places[mode] = t.places[first]
+			continue
+		}
+		var err error
+		column := r.plan.describe(u.column)
+		t.Labels[mode].Names, t.places[mode], err = axis.settle(r.read, func(message string) { r.notice(column + ": " + message) })
+		if err != nil {
+			return fmt.Errorf("%s: %w", column, err)
+		}
+	}
+	if values := r.plan.values(); len(values) > 1 {
+		last := &t.Labels[r.plan.modes]
+		last.Mode = "variable"
+		for _, u := range values {
+			last.Names = append(last.Names, cmp.Or(r.plan.name(u.column), strconv.Itoa(u.column+1)))
+		}
+	}
+	return nil
+}
+
+// place turns provisional indices into those of the tensor.
+func (t *Table) place(entries *tensor.Batch) {
+	for mode, places := range t.places {
+		indices := entries.Index[mode]
 		for i, index := range indices {
-			indices[i] = places[mode][index]
+			indices[i] = places[index]
 		}
-	})
-	return contents, labels, err
+	}
 }
 
-var invisibles = strings.NewReplacer("\n", " ", "\x00", "", "\ufeff", "", "\u200b", "", "\u00a0", " ")
-
-// tidy returns a cell without outer blanks, on one line, in one Unicode form.
-func tidy(cell string) string {
-	return norm.NFC.String(strings.TrimSpace(invisibles.Replace(cell)))
-}
-
-func (r *reader) readRows(s *stream.Stream, o *format.Options) (*coo.Coordinates, error) {
-	batch := tensor.NewBatch(len(r.Modes), 0)
-	packer := o.NewPacker()
-	coordinate := make([]uint32, len(r.Modes))
-	var blocks []*coo.Block
-	for done := false; !done; {
-		cells, err := r.rows.Read()
-		if broken, ok := errors.AsType[*csv.ParseError](err); ok {
-			return nil, &stream.LineError{
-				Line:  r.skipped + broken.StartLine,
-				Cause: broken.Err.Error() + `; a cell with a quote in it must be in quotes, with that quote doubled`,
-			}
-		}
-		done = errors.Is(err, io.EOF)
-		if err != nil && !done {
-			return nil, err
-		}
-		if !done && r.isData(cells) {
-			value, err := r.parseRow(cells, coordinate)
-			if line, _ := r.rows.FieldPos(0); err != nil {
-				return nil, &stream.LineError{Line: r.skipped + line, Cause: err.Error()}
-			}
-			batch.Append(coordinate, value)
-		}
-		if done || batch.Len() == coo.BlockEntries {
-			block, err := packer.Pack(batch)
-			if err != nil {
-				return nil, err
-			}
-			blocks = append(blocks, block)
-			batch.Resize(0)
-			o.Progress(s.Fraction())
-		}
+func (t *Table) renumber(pile *coo.Pile) (err error) {
+	r := t.reader
+	var dims []int
+	for _, l := range t.Labels {
+		dims = append(dims, len(l.Names))
 	}
-	if len(r.labels[0].names) == 0 {
-		return nil, errors.New("the table has no rows below its column names")
-	}
-	return coo.NewCoordinates(len(r.Modes), blocks, packer), r.numbers.conclude()
-}
-
-// isData is false for an empty row, a comment, and the column names once more, as joined files have them.
-func (r *reader) isData(cells []string) bool {
-	filled := slices.IndexFunc(cells[1:], func(cell string) bool { return strings.TrimSpace(cell) != "" }) >= 0
-	if first := strings.TrimSpace(cells[0]); !filled && (first == "" || first[0] == '#') {
-		return false
-	}
-	return slices.ContainsFunc(r.columns, func(c int) bool {
-		return c >= len(cells) || strings.TrimPrefix(cells[c], "\ufeff") != r.header[c]
-	})
-}
-
-func (r *reader) parseRow(cells []string, coordinate []uint32) (float64, error) {
-	used := len(cells)
-	for used > 0 && strings.TrimSpace(cells[used-1]) == "" {
-		used--
-	}
-	if used > len(r.header) || len(cells) <= slices.Max(r.columns) {
-		return 0, fmt.Errorf("the row has %d cells, but there are %d column names; a cell that holds the separator must be in quotes",
-			len(cells), len(r.header))
-	}
-	for mode := range coordinate {
-		cell := cells[r.columns[mode]]
-		index, known := r.labels[mode].indices[cell]
-		if !known {
-			if !utf8.ValidString(cell) {
-				return 0, fmt.Errorf("the label %s is not UTF-8; name the file's encoding, as in --encoding windows-1252", lex.Quoted(cell))
-			}
-			if tidy(cell) == "" {
-				return 0, fmt.Errorf("the cell in column %s is empty; fill it or remove the row", lex.Quoted(r.Modes[mode]))
-			}
-			if _, listed := r.labels[mode].indices[tidy(cell)]; r.Labels != nil && !listed {
-				return 0, fmt.Errorf("the label %s in column %s is outside the model", lex.Quoted(cell), lex.Quoted(r.Modes[mode]))
-			}
-			index = r.labels[mode].add(cell)
-		}
-		coordinate[mode] = index
-	}
-	if r.Value == "" {
-		return 1, nil
-	}
-	return r.numbers.read(cells[r.columns[len(coordinate)]])
+	t.Merged = pile.Merged
+	t.Contents = &format.Contents{Format: format.Table, IndexBase: 1, Valueless: len(r.plan.values()) == 0}
+	t.Coordinates, err = pile.Coordinates(dims).Edited(r.pool, r.options.NewStore(), true, func(entries *tensor.Batch, _ int) { t.place(entries) })
+	return err
 }
