@@ -84,6 +84,8 @@ func (s *Source) read(p *par.Pool, from *stream.Stream) (err error) {
 	switch {
 	case from.StartsWith(tcx.Magic):
 		s.Contents, err = tcx.Read(p, from, o)
+	case from.StartsWith(format.ParquetMagic):
+		err = table.AskForModes(from, o.Scratch)
 	default:
 		s.Contents, err = format.Read(p, from, o)
 	}

@@ -73,7 +73,11 @@ func (r *reader) open(s *stream.Stream) (from source, err error) {
 		return nil, err
 	}
 	r.numbers = numberReader{decimal: r.Decimal}
-	from, err = r.openText(s)
+	open := r.openText
+	if s.StartsWith(format.ParquetMagic) {
+		open = r.openParquet
+	}
+	from, err = open(s)
 	if err == nil {
 		r.counts = counts{valued: make([]int, len(r.plan.values()))}
 	}

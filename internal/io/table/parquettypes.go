@@ -1,0 +1,154 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"math/big"
+	"strconv"
+	"time"
+
+	"github.com/parquet-go/parquet-go"
+	layout "github.com/parquet-go/parquet-go/format"
+
+	"tensorcp/internal/io/npy"
+)
+
+const (
+	instantLayout = "2006-01-02 15:04:05.999999999"
+	secondsPerDay = 86400
+)
+
+// cellType turns the values of a Parquet column into the text that a CSV file would have, or into numbers.
+type cellType struct {
+	text func(dst []byte, v parquet.Value) []byte
+	// number is nil unless the column holds numbers.
+	number func(v parquet.Value) float64
+}
+
+func (t cellType) appendText(dst []byte, v parquet.Value) []byte {
+	if v.IsNull() {
+		return dst
+	}
+	return t.text(dst, v)
+}
+
+func (t cellType) numberOf(v parquet.Value) float64 {
+	if v.IsNull() {
+		return math.NaN()
+	}
+	return t.number(v)
+}
+
+func typeOf(t parquet.Type) cellType {
+	var logical layout.LogicalTypeValue
+	if annotation := t.LogicalType(); annotation != nil {
+		logical = annotation.Value
+	}
+	switch logical := logical.(type) {
+	case *layout.DateType:
+		return timeType(time.DateOnly, func(v parquet.Value) time.Time { return time.Unix(int64(v.Int32())*secondsPerDay, 0) })
+	case *layout.TimestampType:
+		return ticksType(instantLayout, logical.Unit.Value.Duration())
+	case *layout.TimeType:
+		return ticksType("15:04:05.999999999", logical.Unit.Value.Duration())
+	case *layout.DecimalType:
+		return decimalType(int(logical.Scale))
+	case *layout.Float16Type:
+		return floatType(32, func(v parquet.Value) float64 {
+			return npy.HalfFloat(uint64(v.ByteArray()[0]) | uint64(v.ByteArray()[1])<<8)
+		})
+	case *layout.UUIDType:
+		return cellType{text: func(dst []byte, v parquet.Value) []byte {
+			id := v.ByteArray()
+			return fmt.Appendf(dst, "%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])
+		}}
+	case *layout.IntType:
+		if !logical.IsSigned {
+			return unsignedType(t.Kind())
+		}
+	}
+	return plainType(t.Kind())
+}
+
+func plainType(kind parquet.Kind) cellType {
+	switch kind {
+	case parquet.Boolean:
+		return cellType{
+			text:   func(dst []byte, v parquet.Value) []byte { return strconv.AppendBool(dst, v.Boolean()) },
+			number: func(v parquet.Value) float64 { return float64(v.Byte()) },
+		}
+	case parquet.Int32, parquet.Int64:
+		return cellType{
+			text:   func(dst []byte, v parquet.Value) []byte { return strconv.AppendInt(dst, signed(v), 10) },
+			number: func(v parquet.Value) float64 { return float64(signed(v)) },
+		}
+	case parquet.Float:
+		return floatType(32, func(v parquet.Value) float64 { return float64(v.Float()) })
+	case parquet.Double:
+		return floatType(64, parquet.Value.Double)
+	case parquet.Int96:
+		// This is Spark's timestamp: the nanoseconds of a Julian day.
+		const julianDayOf1970 = 2440588
+		return timeType(instantLayout, func(v parquet.Value) time.Time {
+			return time.Unix((int64(v.Int96()[2])-julianDayOf1970)*secondsPerDay, v.Int96().Int64())
+		})
+	}
+	return cellType{text: func(dst []byte, v parquet.Value) []byte { return append(dst, v.ByteArray()...) }}
+}
+
+func signed(v parquet.Value) int64 {
+	if v.Kind() == parquet.Int32 {
+		return int64(v.Int32())
+	}
+	return v.Int64()
+}
+
+func unsignedType(kind parquet.Kind) cellType {
+	whole := parquet.Value.Uint64
+	if kind == parquet.Int32 {
+		whole = func(v parquet.Value) uint64 { return uint64(v.Uint32()) }
+	}
+	return cellType{
+		text:   func(dst []byte, v parquet.Value) []byte { return strconv.AppendUint(dst, whole(v), 10) },
+		number: func(v parquet.Value) float64 { return float64(whole(v)) },
+	}
+}
+
+func floatType(bits int, number func(parquet.Value) float64) cellType {
+	return cellType{number: number, text: func(dst []byte, v parquet.Value) []byte { return strconv.AppendFloat(dst, number(v), 'f', -1, bits) }}
+}
+
+func timeType(form string, instant func(parquet.Value) time.Time) cellType {
+	return cellType{text: func(dst []byte, v parquet.Value) []byte { return instant(v).UTC().AppendFormat(dst, form) }}
+}
+
+func ticksType(form string, tick time.Duration) cellType {
+	perSecond := int64(time.Second / tick)
+	return timeType(form, func(v parquet.Value) time.Time {
+		return time.Unix(signed(v)/perSecond, signed(v)%perSecond*int64(tick))
+	})
+}
+
+func decimalType(scale int) cellType {
+	const mostDigits = 100
+	scale = min(max(0, scale), mostDigits)
+	unit := new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(scale)), nil)
+	fraction := func(v parquet.Value) *big.Rat {
+		if v.Kind() == parquet.Int32 || v.Kind() == parquet.Int64 {
+			return new(big.Rat).SetFrac(big.NewInt(signed(v)), unit)
+		}
+		// The bytes are in two's complement, the highest first.
+		whole := new(big.Int).SetBytes(v.ByteArray())
+		if bits := 8 * len(v.ByteArray()); bits > 0 && whole.Bit(bits-1) == 1 {
+			whole.Sub(whole, new(big.Int).Lsh(big.NewInt(1), uint(bits)))
+		}
+		return new(big.Rat).SetFrac(whole, unit)
+	}
+	return cellType{
+		text: func(dst []byte, v parquet.Value) []byte { return append(dst, fraction(v).FloatString(scale)...) },
+		number: func(v parquet.Value) float64 {
+			x, _ := fraction(v).Float64() // it need not be exact
+			return x
+		},
+	}
+}
