@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
@@ -75,11 +76,11 @@ func componentTable(c report.Component, kind model.Kind) []string {
 }
 
 // shortened cuts the middle out of a long label, since paths differ at their ends.
-func shortened(label string) string {
-	if runes := []rune(printable(label)); len(runes) > labelWidth {
+func shortened(name string) string {
+	if runes := []rune(label.Printable(name)); len(runes) > labelWidth {
 		return string(runes[:labelWidth/3]) + "..." + string(runes[len(runes)-labelWidth*2/3+2:])
 	}
-	return printable(label)
+	return label.Printable(name)
 }
 
 // aligned lays out cells, which are printable, in columns.

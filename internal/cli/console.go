@@ -5,15 +5,13 @@ import (
 	"io"
 	"os"
 	"strconv"
-	"strings"
 	"sync"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/save"
 )
 
@@ -44,21 +42,6 @@ func newConsole(stdout, stderr io.Writer) *console {
 	return &console{stdout: stdout, stderr: stderr, terminal: isFile && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"}
 }
 
-// printable escapes what a terminal would act on, so that labels and file names stay text.
-func printable(text string) string {
-	var out strings.Builder
-	for len(text) > 0 {
-		r, size := utf8.DecodeRuneInString(text)
-		if unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) || r == '\u2028' || r == '\u2029' || r == utf8.RuneError && size == 1 {
-			out.WriteString(strings.Trim(strconv.QuoteToASCII(text[:size]), `"`))
-		} else {
-			out.WriteRune(r)
-		}
-		text = text[size:]
-	}
-	return out.String()
-}
-
 // say writes one line to stderr.
 func (c *console) say(line string) {
 	c.mu.Lock()
@@ -73,7 +56,7 @@ func (c *console) writeLine(line string) {
 	if c.bar != nil {
 		_ = c.bar.Clear()
 	}
-	_, _ = fmt.Fprintln(c.stderr, printable(line)) // there is nowhere left to report a failure
+	_, _ = fmt.Fprintln(c.stderr, label.Printable(line)) // there is nowhere left to report a failure
 	c.lastLine = time.Now()
 }
 
@@ -153,14 +136,14 @@ func (c *console) advance(fraction float64) {
 	if c.detail != "" {
 		text += "; " + c.detail
 	}
-	c.bar.Describe(printable(text))
+	c.bar.Describe(label.Printable(text))
 	_ = c.bar.Set(min(barSteps-1, int(fraction*barSteps)))
 }
 
 // print writes lines of a result to stdout.
 func (c *console) print(lines ...string) {
 	for _, line := range lines {
-		c.write([]byte(printable(line) + "\n"))
+		c.write([]byte(label.Printable(line) + "\n"))
 	}
 }
 

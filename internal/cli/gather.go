@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/job"
 	"tensorcp/internal/tensor"
 )
@@ -57,17 +58,17 @@ func (a *app) gather(roots []string) error {
 	}
 	for _, r := range runs {
 		rows = append(rows, []string{
-			textCell(r.Out),
-			textCell(r.Input),
-			textCell(r.Options.Transform),
-			textCell(r.Model),
-			textCell(r.Method),
+			label.Cell(r.Out),
+			label.Cell(r.Input),
+			label.Cell(r.Options.Transform),
+			label.Cell(r.Model),
+			label.Cell(r.Method),
 			tensor.JoinSizes(r.Rank, "x"),
 			fmt.Sprint(r.Seed),
 			fmt.Sprint(r.Fit),
-			textCell(r.FitKind),
+			label.Cell(r.FitKind),
 			fmt.Sprint(r.Rounds),
-			textCell(r.Stop),
+			label.Cell(r.Stop),
 			fmt.Sprint(r.Threads),
 			fmt.Sprint(r.Processes),
 			fmt.Sprint(r.Seconds.Total),
@@ -78,13 +79,4 @@ func (a *app) gather(roots []string) error {
 	err := csv.NewWriter(&table).WriteAll(rows)
 	a.write(table.Bytes())
 	return err
-}
-
-// textCell keeps a spreadsheet from taking text for a formula, and a terminal from acting on it.
-func textCell[T ~string](text T) string {
-	cell := printable(string(text))
-	if start := strings.TrimLeft(cell, " "); start != "" && strings.ContainsRune("=+-@", rune(start[0])) {
-		return "'" + cell
-	}
-	return cell
 }

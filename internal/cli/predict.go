@@ -191,9 +191,9 @@ func csvCells(labels []label.List) (cells [][]string) {
 	for _, l := range labels {
 		names := slices.Clone(l.Names)
 		for i, name := range names {
-			names[i] = textCell(name)
+			names[i] = label.Cell(name)
 			if strings.ContainsAny(names[i], `,"`) {
-				names[i] = `"` + strings.ReplaceAll(names[i], `"`, `""`) + `"`
+				names[i] = label.InQuotes(names[i])
 			}
 		}
 		cells = append(cells, names)
