@@ -76,7 +76,7 @@ func TestEveryModelFormatReadsBack(t *testing.T) {
 	write(t, "x.tns", random([]int{9, 8, 7}, 100, 1))
 	for flags, file := range map[string]string{
 		"--format text": "lambda.txt", "--format npy": "mode2.npy", "--format ktensor": "model.ktensor", "--format splatt": "mode1.mat",
-		"-m hooi": "core.tns", "-m hooi --format npy": "core.npy",
+		"--format csv": "lambda.csv", "-m hooi --format csv": "core.tns", "-m hooi": "core.tns", "-m hooi --format npy": "core.npy",
 	} {
 		want := query(t, "decompose -r 3 -o out --force x.tns "+flags).Fit
 		got := []float64{query(t, "fit-estimate --exact --model out x.tns").Fit}

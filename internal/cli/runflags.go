@@ -59,8 +59,8 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	f.CheckpointEvery = 10 * time.Minute
 	flags.SortFlags = false
 	flags.VarP(oneOf(&f.Method, f.Method, methodNames()...), "method", "m", "the `METHOD`")
-	flags.Var(oneOf(&f.Format, result.Text, result.Text, result.Npy, result.Ktensor, result.Splatt), "format",
-		"write the model as `text|npy|ktensor|splatt`")
+	flags.Var(oneOf(&f.Format, result.Text, result.Text, result.CSV, result.Npy, result.Ktensor, result.Splatt), "format",
+		"write the model as `text|csv|npy|ktensor|splatt`")
 	flags.BoolVar(&f.Force, "force", false, "replace the result in --out; other files there stay")
 	flags.Var(between(&f.Iters, f.Iters, 1, maxCount), "iters", "make at most `N` rounds; a round updates every mode once")
 	flags.Var(between(&f.Tol, 0, 0, 1), "tol",
@@ -143,7 +143,7 @@ func (a *app) settle(f *runFlags) error {
 		return err
 	}
 	if !f.Format.Holds(method.Kind) {
-		return usage(fmt.Sprintf("--format %s holds only CP models; use text or npy with --method %s", f.Format, f.Method))
+		return usage(fmt.Sprintf("--format %s holds only CP models; use text, csv or npy with --method %s", f.Format, f.Method))
 	}
 	if a.group.Size() > 1 && !method.Spreads {
 		spreading := slices.DeleteFunc(methodNames(), func(name string) bool { return !algo.Lookup(name).Spreads })

@@ -15,6 +15,10 @@ import (
 // FindLabels reads those of the named folder, or without one the model's own copy.
 // A model that has none takes those beside it, or beside its tensor. After an error it has no labels.
 func (m *Saved) FindLabels(named string, notice func(string)) error {
+	if named == "" && m.written != nil {
+		m.Labels = m.written
+		return nil
+	}
 	seeker := label.Seeker{Dims: model.Dims(m), Is: m.isOf, Notice: notice}
 	folders := []string{filepath.Join(m.Folder, result.LabelFolder), m.Folder}
 	if m.Record != nil && m.Record.Input != stream.Stdio {

@@ -42,7 +42,9 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	j.watcher.Writing()
 	defer j.watcher.Ended()
 	return r, m, j.writing(func() error {
-		contents := result.Contents{Model: m, Format: j.settings.Format, Labels: j.x.Labels, Trace: traceText(best.Trace), Record: finalRecord}
+		contents := result.Contents{
+			Model: m, Format: j.settings.Format, Labels: j.x.Labels, IndexBase: j.x.IndexBase, Trace: traceText(best.Trace), Record: finalRecord,
+		}
 		err := j.folder.Save(j.host.Pool, contents, j.watcher.Advanced)
 		if err != nil || j.canGoFurther(r.Stop) {
 			return err

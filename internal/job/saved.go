@@ -21,6 +21,8 @@ type Saved struct {
 	Record *Record
 	// Labels is nil until FindLabels.
 	Labels []label.List
+	// written has those in the model's own files, if they have any.
+	written []label.List
 }
 
 // ReadSaved reads a model in any format, given its folder or one of its files, and arranges it.
@@ -60,7 +62,7 @@ func ReadAsWritten(e linalg.Engine, path string) (*Saved, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &Saved{Model: saved.Model, Path: path, Folder: saved.Folder}
+	m := &Saved{Model: saved.Model, Path: path, Folder: saved.Folder, written: saved.Labels}
 	m.Record, err = decodeRecord(saved.Record, saved.Folder)
 	if err != nil {
 		return nil, err

@@ -158,6 +158,15 @@ func ListFolder(path string) (*Folder, error) {
 	return f, nil
 }
 
+// ReadFolder returns the labels in a folder that holds those of one tensor alone, or nil.
+func ReadFolder(path string, order int) ([]List, error) {
+	f, err := ListFolder(path)
+	if err != nil || f.sets[""] == nil {
+		return nil, err
+	}
+	return f.sets[""].read(order)
+}
+
 // named returns the sets that a tensor's file has by its name, the nearest first.
 func (f *Folder) named(file string) (sets []*set) {
 	for _, prefix := range slices.Compact([]string{filepath.Base(file), stream.Stem(file), ""}) {

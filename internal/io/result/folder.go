@@ -34,6 +34,9 @@ const (
 
 var resultFile = regexp.MustCompile(`^((mode([1-9]|1[0-6])|lambda)\.(txt|npy|mat)|core\.(tns|npy)|model\.ktensor)$`)
 
+// csvFile matches those of a model as CSV. Beside another format they are the user's own.
+var csvFile = regexp.MustCompile(`^(mode([1-9]|1[0-6])|lambda)\.csv$`)
+
 func isResultFile(name string) bool { return resultFile.MatchString(name) }
 
 // Folder is a result folder that this process alone may write.
@@ -148,7 +151,9 @@ type Contents struct {
 	Format Format
 	// Labels may be nil.
 	Labels []label.List
-	Trace  string
+	// IndexBase is the index of the first row, in a format that writes it.
+	IndexBase int
+	Trace     string
 	// Record is called once the rest is on disk.
 	Record func() []byte
 }
@@ -209,7 +214,10 @@ func (f *Folder) dropEmptyLabelFolder() { _ = syscall.Rmdir(f.File(LabelFolder))
 
 // earlierFiles lists those of the result that is being replaced. Its record says which of the rest are not the user's own.
 func (f *Folder) earlierFiles() (names []string) {
-	var earlier struct{ Labels []string }
+	var earlier struct {
+		Labels  []string
+		Options struct{ Format Format }
+	}
 	text, _ := ReadRecord(f.Path)
 	_ = json.Unmarshal(text, &earlier) // without a record, nothing is known to be ours
 	for _, name := range earlier.Labels {
@@ -218,7 +226,7 @@ func (f *Folder) earlierFiles() (names []string) {
 	names = append(names, RecordFile, earlierTrace)
 	entries, _ := os.ReadDir(f.Path)
 	for _, entry := range entries {
-		if isResultFile(entry.Name()) {
+		if isResultFile(entry.Name()) || earlier.Options.Format == CSV && csvFile.MatchString(entry.Name()) {
 			names = append(names, entry.Name())
 		}
 	}

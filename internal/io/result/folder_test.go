@@ -25,7 +25,7 @@ func TestModelsAndCheckpointsReadBackExactly(t *testing.T) {
 	tucker := model.New(model.KindTucker, e.Gaussian(1, 8, 2).Row(0), factors)
 	folder := testkit.Must(result.ClaimFolder(t.TempDir(), false))
 	defer folder.Close()
-	for _, form := range []result.Format{result.Text, result.Npy, result.Ktensor, result.Splatt} {
+	for _, form := range []result.Format{result.Text, result.Npy, result.Ktensor, result.Splatt, result.CSV} {
 		for _, m := range []model.Model{cp, tucker} {
 			if form.Holds(m.Kind()) {
 				testkit.Check(t, folder.Save(e.Pool, result.Contents{Model: m, Format: form}, func(float64) {}))

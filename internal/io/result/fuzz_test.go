@@ -9,6 +9,7 @@ import (
 	"slices"
 	"testing"
 
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/npy"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -16,10 +17,11 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// FuzzModels covers ktensor files, factors as text and NumPy, and checkpoints, whose checksum it mends.
+// FuzzModels covers ktensor files, factors as text, CSV and NumPy, and checkpoints, whose checksum it mends.
 func FuzzModels(f *testing.F) {
 	f.Add([]byte("ktensor\n2\n1 2\n1\n3\nmatrix\n2\n1 1\n1\nfacmatrix\n2\n2 1\n1\n2\n"))
 	f.Add(testkit.Must(os.ReadFile("testdata/ktensor.mat")))
+	f.Add([]byte("index;component_1\n2;0,5\n\"1\";3\n"))
 	f.Add([]byte("+1e0 2 \n3 4\n"))
 	f.Add([]byte(npy.Magic + "\x01\x00\x39\x00{'descr': '<f4', 'fortran_order': True, 'shape': (1, 2)}\n\x00\x00\x80\x3f\x00\x00\x00\x40"))
 	folder := testkit.Must(ClaimFolder(f.TempDir(), false))
@@ -45,6 +47,9 @@ func FuzzModels(f *testing.F) {
 		}
 		if m, err := readMatrix(alone, path); err == nil && (m.Rows == 0 || linalg.FirstNonFinite(m.Data) >= 0) {
 			t.Errorf("got %v", m)
+		}
+		if m, keys, err := readCSV(alone, path, label.List{}); err == nil && (keys.Names != nil && len(keys.Names) != m.Rows || linalg.FirstNonFinite(m.Data) >= 0) {
+			t.Errorf("got %v and %q", m, keys.Names)
 		}
 	})
 }

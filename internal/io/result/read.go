@@ -13,6 +13,7 @@ import (
 
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
@@ -26,7 +27,7 @@ import (
 const Version = 1
 
 // modelPart matches a file of a model; SPLATT's --stem puts a prefix before the name.
-var modelPart = regexp.MustCompile(`^(.*?)(mode\d+|lambda|core)(\.txt|\.npy|\.mat|\.tns)$`)
+var modelPart = regexp.MustCompile(`^(.*?)(mode\d+|lambda|core)(\.txt|\.csv|\.npy|\.mat|\.tns)$`)
 
 // SavedModel is a model with what its folder records of how it was made.
 type SavedModel struct {
@@ -35,6 +36,8 @@ type SavedModel struct {
 	Folder string
 	// Record is the text of run.json, or nil if the model has none.
 	Record []byte
+	// Labels is nil unless the model's own files name its rows.
+	Labels []label.List
 }
 
 // ReadModel reads a model in any format, given its folder or one of its files.
@@ -69,7 +72,7 @@ func ReadModel(p *par.Pool, path string) (*SavedModel, error) {
 	if part == nil {
 		saved.Model, err = readKtensor(first)
 	} else {
-		saved.Model, err = readModelFiles(p, strings.TrimSuffix(first, part[2]+part[3]), part[3])
+		err = saved.readFiles(p, strings.TrimSuffix(first, part[2]+part[3]), part[3])
 	}
 	return saved, err
 }
@@ -107,43 +110,87 @@ func findModel(folder string) (string, error) {
 		}
 	}
 	// Files that a user has added beside a result do not hide it.
-	if own := slices.DeleteFunc(slices.Clone(found), func(name string) bool { return !isResultFile(name) }); len(own) > 0 {
-		found = own
+	for _, isOwn := range []func(string) bool{isResultFile, csvFile.MatchString} {
+		if slices.ContainsFunc(found, isOwn) {
+			found = slices.DeleteFunc(found, func(name string) bool { return !isOwn(name) })
+		}
 	}
 	if len(found) > 1 {
 		return "", fmt.Errorf("%s holds several models (%s and %s); name a file of the one you mean", folder, found[0], found[1])
 	}
 	if len(found) == 0 {
-		return "", fmt.Errorf("%s holds no model: there is no mode1.txt, mode1.npy, mode1.mat or model.ktensor in it", folder)
+		return "", fmt.Errorf("%s holds no model: there is no mode1.txt, mode1.csv, mode1.npy, mode1.mat or model.ktensor in it", folder)
 	}
 	return filepath.Join(folder, found[0]), nil
 }
 
-func readModelFiles(p *par.Pool, prefix, extension string) (model.Model, error) {
+func (m *SavedModel) readFiles(p *par.Pool, prefix, extension string) error {
+	if extension == ".tns" {
+		extension = Text.extension()
+		if !stream.IsRegular(prefix+"mode1"+extension) && stream.IsRegular(prefix+"mode1"+CSV.extension()) {
+			extension = CSV.extension()
+		}
+	}
 	coreFile := prefix + "core" + extension
-	if extension == ".tns" || extension == ".txt" {
-		extension = ".txt"
+	if extension == Text.extension() || extension == CSV.extension() {
 		coreFile = prefix + "core.tns"
 	}
-	var factors []linalg.Matrix
-	var ranks []int
-	for mode := 1; mode <= tensor.MaxOrder; mode++ {
-		path := fmt.Sprintf("%smode%d%s", prefix, mode, extension)
-		if mode > tensor.MinOrder && !stream.IsRegular(path) {
+	factors, err := m.readFactors(p, prefix, extension)
+	if err != nil {
+		return err
+	}
+	ranks := make([]int, len(factors))
+	for mode, factor := range factors {
+		ranks[mode] = factor.Cols
+	}
+	if stream.IsRegular(coreFile) {
+		core, err := readCore(p, coreFile, ranks)
+		m.Model = &model.Tucker{Core: core, Factors: factors}
+		return err
+	}
+	weights, err := readWeights(p, prefix+"lambda"+extension, ranks)
+	m.Model = &model.CP{Weights: weights, Factors: factors}
+	return err
+}
+
+func (m *SavedModel) readFactors(p *par.Pool, prefix, extension string) (factors []linalg.Matrix, err error) {
+	var copied []label.List
+	if extension == CSV.extension() {
+		copied, err = label.ReadFolder(filepath.Join(m.Folder, LabelFolder), tensor.MaxOrder)
+		if err != nil {
+			return nil, err
+		}
+	}
+	var labels []label.List
+	for mode := range tensor.MaxOrder {
+		path := fmt.Sprintf("%smode%d%s", prefix, mode+1, extension)
+		if mode >= tensor.MinOrder && !stream.IsRegular(path) {
 			break
 		}
-		factor, err := readMatrix(p, path)
+		factor, names, err := readPart(p, path, listOf(copied, mode))
 		if err != nil {
 			return nil, err
 		}
 		factors = append(factors, factor)
-		ranks = append(ranks, factor.Cols)
+		labels = append(labels, names)
 	}
-	if stream.IsRegular(coreFile) {
-		core, err := readCore(p, coreFile, ranks)
-		return &model.Tucker{Core: core, Factors: factors}, err
+	if label.Any(labels) {
+		m.Labels = labels
 	}
-	weights, err := readMatrix(p, prefix+"lambda"+extension)
+	return factors, nil
+}
+
+// readPart reads a factor or the weights, and the labels of its rows if the file has any.
+func readPart(p *par.Pool, path string, own label.List) (linalg.Matrix, label.List, error) {
+	if filepath.Ext(path) == CSV.extension() {
+		return readCSV(p, path, own)
+	}
+	m, err := readMatrix(p, path)
+	return m, label.List{}, err
+}
+
+func readWeights(p *par.Pool, path string, ranks []int) ([]float64, error) {
+	weights, _, err := readPart(p, path, label.List{})
 	if err != nil {
 		return nil, err
 	}
@@ -151,10 +198,9 @@ func readModelFiles(p *par.Pool, prefix, extension string) (model.Model, error) 
 		weights = weights.Transposed()
 	}
 	if weights.Rows != 1 || slices.ContainsFunc(ranks, func(rank int) bool { return rank != weights.Cols }) {
-		return nil, fmt.Errorf("%slambda%s has %d weights, but the factors have %s columns", prefix, extension, weights.Rows*weights.Cols,
-			tensor.JoinSizes(ranks, ", "))
+		return nil, fmt.Errorf("%s has %d weights, but the factors have %s columns", path, weights.Rows*weights.Cols, tensor.JoinSizes(ranks, ", "))
 	}
-	return &model.CP{Weights: weights.Row(0), Factors: factors}, nil
+	return weights.Row(0), nil
 }
 
 func readCore(p *par.Pool, path string, ranks []int) (*dense.Tensor, error) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/save"
@@ -19,6 +20,7 @@ type Format string
 // The formats of a model. The last two hold only CP models.
 const (
 	Text    Format = "text"
+	CSV     Format = "csv"
 	Npy     Format = "npy"
 	Ktensor Format = "ktensor"
 	Splatt  Format = "splatt"
@@ -27,12 +29,12 @@ const (
 const ktensorFile = "model.ktensor"
 
 func (f Format) extension() string {
-	return map[Format]string{Text: ".txt", Npy: ".npy", Splatt: ".mat"}[f]
+	return map[Format]string{Text: ".txt", CSV: ".csv", Npy: ".npy", Splatt: ".mat"}[f]
 }
 
 // Holds reports whether the format can store a kind of model.
 func (f Format) Holds(kind model.Kind) bool {
-	return kind == model.KindCP || f == Text || f == Npy
+	return kind == model.KindCP || f == Text || f == CSV || f == Npy
 }
 
 // modelFile is one file of a stored model.
@@ -57,10 +59,18 @@ func modelFiles(p *par.Pool, c Contents) []modelFile {
 	}
 	var files []modelFile
 	for mode, factor := range factors {
-		files = append(files, array(fmt.Sprintf("mode%d", mode+1), []int{factor.Rows, factor.Cols}, factor))
+		file := array(fmt.Sprintf("mode%d", mode+1), []int{factor.Rows, factor.Cols}, factor)
+		if form == CSV {
+			file.write = func(out *save.Output) error {
+				return writeFactorCSV(p, out, factor, listOf(c.Labels, mode), c.IndexBase)
+			}
+		}
+		files = append(files, file)
 	}
 	column := linalg.Matrix{Rows: len(core), Cols: 1, Stride: 1, Data: core}
 	switch {
+	case m.Kind() == model.KindCP && form == CSV:
+		return append(files, modelFile{"lambda.csv", func(out *save.Output) error { return writeWeightsCSV(p, out, column) }})
 	case m.Kind() == model.KindCP:
 		return append(files, array("lambda", []int{len(core)}, column))
 	case form == Npy:
@@ -71,14 +81,30 @@ func modelFiles(p *par.Pool, c Contents) []modelFile {
 	}})
 }
 
+// listOf returns the labels of a mode, among some that may not reach it.
+func listOf(labels []label.List, mode int) label.List {
+	if mode < len(labels) {
+		return labels[mode]
+	}
+	return label.List{}
+}
+
 // writeRows writes a matrix as text, a row to a line.
 func writeRows(p *par.Pool, out *save.Output, m linalg.Matrix) error {
+	return writeKeyedRows(p, out, m, ' ', nil)
+}
+
+// writeKeyedRows is writeRows with any separator. key, if not nil, appends the first cell of a row.
+func writeKeyedRows(p *par.Pool, out *save.Output, m linalg.Matrix, separator byte, key func(dst []byte, row int) []byte) error {
 	const numbersPerPiece = 1 << 15
 	height := par.CeilDiv(numbersPerPiece, m.Cols)
 	return out.WritePieces(p, par.CeilDiv(m.Rows, height), func(_, piece int, dst []byte) []byte {
 		for i := piece * height; i < min(m.Rows, (piece+1)*height); i++ {
+			if key != nil {
+				dst = append(key(dst, i), separator)
+			}
 			for _, x := range m.Row(i) {
-				dst = append(lex.AppendScientific(dst, x), ' ')
+				dst = append(lex.AppendScientific(dst, x), separator)
 			}
 			dst[len(dst)-1] = '\n'
 		}
