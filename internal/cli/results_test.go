@@ -137,6 +137,11 @@ func TestSettingsComeFromFlagThenEnvironmentThenConfig(t *testing.T) {
 	refuse(t, 2, `unknown key "rnak"`, "decompose x.tns --config", write(t, "bad.yaml", "rnak: 3\n"))
 	refuse(t, 2, "iters in bad.yaml", "decompose x.tns --config", write(t, "bad.yaml", "iters: many\n"))
 	refuse(t, 2, "cannot read the config", "decompose x.tns --config", write(t, "bad.json", "{"))
+	for name, text := range map[string]string{
+		"bad.json": "{\n\"rank\": 2,\n}\n", "bad": "{\n\"rank\": 2\n]\n", "bad.toml": "rank = 2\n\nseed = = 1\n", "bad.yaml": "rank: 2\n\n seed: 1\n",
+	} {
+		refuse(t, 2, "line 3", "decompose x.tns --config", write(t, name, text))
+	}
 	t.Setenv("TENSORCP_ITERS", "-1")
 	refuse(t, 2, "TENSORCP_ITERS", "decompose x.tns")
 }

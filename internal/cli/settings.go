@@ -4,15 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"os"
-	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
-	"github.com/spf13/viper"
-
-	"tensorcp/internal/io/stream"
 )
 
 // applySettings gives each flag that was not typed its value from the environment, or else from the config file.
@@ -69,44 +64,6 @@ func settingNames(root *cobra.Command) (names []string) {
 		})
 	}
 	return names
-}
-
-// readConfig returns the settings of a config file as they would be typed.
-func readConfig(path string, known []string) (map[string]string, error) {
-	text, err := stream.ReadText(path)
-	if err != nil {
-		return nil, err
-	}
-	formats := []string{"json", "toml", "yaml"}
-	if named := strings.Replace(strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")), "yml", "yaml",
-		1); slices.Contains(formats, named) {
-		formats = []string{named}
-	}
-	var parsed *viper.Viper
-	for _, format := range formats {
-		parsed = viper.New()
-		parsed.SetConfigType(format)
-		err = parsed.ReadConfig(strings.NewReader(strings.ReplaceAll(text, "\u00a0", " ")))
-		if err == nil {
-			break
-		}
-	}
-	if err != nil {
-		return nil, usage(fmt.Sprintf("cannot read the config file %s: %v", path, err))
-	}
-	settings := map[string]string{}
-	for _, key := range slices.Sorted(slices.Values(parsed.AllKeys())) {
-		name := strings.ReplaceAll(strings.TrimSpace(key), "_", "-")
-		if !slices.Contains(known, name) {
-			return nil, usage(fmt.Sprintf("unknown key %q in the config file %s; keys are the names of flags", key, path))
-		}
-		if value := parsed.GetString(key); value != "" {
-			settings[name] = value
-		} else if list := parsed.GetStringSlice(key); len(list) > 0 {
-			settings[name] = strings.Join(list, ",")
-		}
-	}
-	return settings, nil
 }
 
 // registerCompletions lets the shell offer the values of flags that have a fixed few.
