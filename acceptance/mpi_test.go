@@ -45,13 +45,16 @@ func TestMPI(t *testing.T) {
 	succeed(t, `tensorcp generate skewed --dims 400,2,9000 --nnz 150000 x.tns; tensorcp convert x.tns x.tcx; tensorcp convert x.tns x.bin
 		(sort -k3n x.tns; head -999 x.tns) | gzip > repeats.tns.gz; tensorcp generate collinear --dims 40,40,40 --noise 0.3 x.npy
 		cp "$EXAMPLE" example.tns.gz; printf '1 1 2.5\n' > tiny.tns
-		tensorcp convert --missing unlisted example.tns.gz gaps.npy`)
+		tensorcp convert --missing unlisted example.tns.gz gaps.npy
+		(cat x.tns; head -99999 x.tns | awk '{print $1, $2, $3, 7}') > again.tns
+		(echo a,b,c,n; sed 's/^/row/; s/ /,/g' again.tns) > table.csv`)
 
 	for i, flags := range []string{
 		"-m als x.tns", "-m als x.tcx", "-m als repeats.tns.gz --transform log1p", "-m als x.npy --init hosvd", "-m als example.tns.gz --nonneg", "-m als tiny.tns",
 		"-m sts-cp x.bin --samples 2000", "-m arls-lev example.tns.gz --samples 2000 --fit estimate", "-m spals x.tcx --samples 2000",
 		"--missing unlisted --holdout 0.1 --dims 401,2,9000 x.tns", "--missing unlisted x.tcx", "--loss poisson x.tcx", "gaps.npy",
 		"--loss poisson --holdout 0.2 x.tcx", "--holdout 0.1 example.tns.gz", "--constrain 1:smooth=1,2:simplex --dims 402,2,9000 x.tcx",
+		"--duplicates last again.tns", "--duplicates mean again.tns", "--modes 1,2,3 --value 4 --duplicates last table.csv",
 	} {
 		command := "decompose --json -r 4 --iters 10 --tol 0 -o out --force " + flags
 		want, tolerance := decode(t, succeed(t, "tensorcp "+command).stdout).Fit, 1e-8
@@ -74,6 +77,15 @@ func TestMPI(t *testing.T) {
 			}
 		}
 		testkit.Near(t, "fit", []float64{decode(t, succeed(t, spread(2, command+"moved")).stdout).Fit}, []float64{want}, 1e-8)
+	})
+	t.Run("a start is matched by label, and the labels are kept", func(t *testing.T) {
+		succeed(t, `tensorcp decompose -r 2 -o labelled --modes 1,2,3 --value 4 table.csv
+			mkdir t; tensorcp convert --modes 3,2,1 --value 4 table.csv t/x.tns`)
+		want := decode(t, read("labelled/run.json")).Fit
+		r := decode(t, succeed(t, spread(2, "decompose --json -m als --init labelled --iters 1 --spare 0 -o turned t/x.tns")).stdout)
+		if math.Abs(r.Fit-want) > 1e-4 || read("turned/labels/mode-3-a.map") != read("labelled/labels/mode-1-a.map") {
+			t.Errorf("the fit is %v, want %v, or the labels differ", r.Fit, want)
+		}
 	})
 	t.Run("a signal stops all", func(t *testing.T) {
 		command := startUntil(t, "samples", strings.Fields(spread(2, endless+" --force x.tns -o signalled"))...)
