@@ -82,7 +82,8 @@ const MissingAdvice = "if a tensor's cell is unknown, pass --missing nan"
 
 // IsUnknown reports whether a field is one of the ways to write that there is no value.
 func IsUnknown(field string) bool {
-	return field == "" || slices.Contains([]string{"nan", "na", "n/a", "null"}, strings.ToLower(strings.TrimLeft(field, "+-")))
+	word := strings.TrimLeft(field, "+-")
+	return field == "" || len(word) <= len("null") && slices.Contains([]string{"nan", "na", "n/a", "null"}, strings.ToLower(word))
 }
 
 // ParseValue reads a finite value, or says why the field is none.

@@ -285,3 +285,87 @@ GLOBL byHundreds<>(SB), RODATA|NOPTR, $8
 
 DATA byMyriads<>+0(SB)/8, $0x0001271000012710
 GLOBL byMyriads<>(SB), RODATA|NOPTR, $8
+
+// func findMarks(text *byte, at int, end int, marks *[3]byte, places *int32, limit int) (count int, next int)
+// Requires: AVX, AVX2, BMI, POPCNT
+TEXT ·findMarks(SB), NOSPLIT, $0-64
+	MOVQ         text+0(FP), AX
+	MOVQ         at+8(FP), CX
+	MOVQ         end+16(FP), DX
+	MOVQ         places+32(FP), BX
+	XORL         SI, SI
+	MOVQ         marks+24(FP), DI
+	VPBROADCASTB (DI), Y0
+	MOVQ         marks+24(FP), DI
+	VPBROADCASTB 1(DI), Y1
+	MOVQ         marks+24(FP), DI
+	VPBROADCASTB 2(DI), Y2
+
+block:
+	CMPQ      CX, DX
+	JGE       done
+	CMPQ      SI, limit+40(FP)
+	JG        done
+	VMOVDQU   (AX)(CX*1), Y3
+	VPCMPEQB  Y0, Y3, Y4
+	VPCMPEQB  Y1, Y3, Y5
+	VPOR      Y5, Y4, Y4
+	VPCMPEQB  Y2, Y3, Y3
+	VPOR      Y3, Y4, Y4
+	VPMOVMSKB Y4, DI
+	VMOVDQU   32(AX)(CX*1), Y3
+	VPCMPEQB  Y0, Y3, Y4
+	VPCMPEQB  Y1, Y3, Y5
+	VPOR      Y5, Y4, Y4
+	VPCMPEQB  Y2, Y3, Y3
+	VPOR      Y3, Y4, Y4
+	VPMOVMSKB Y4, R8
+	SHLQ      $0x20, R8
+	ORQ       R8, DI
+	LEAQ      (BX)(SI*4), R8
+	POPCNTQ   DI, R9
+	ADDQ      R9, SI
+
+list:
+	TZCNTQ DI, R9
+	ADDL   CX, R9
+	MOVL   R9, (R8)
+	BLSRQ  DI, DI
+	TZCNTQ DI, R9
+	ADDL   CX, R9
+	MOVL   R9, 4(R8)
+	BLSRQ  DI, DI
+	TZCNTQ DI, R9
+	ADDL   CX, R9
+	MOVL   R9, 8(R8)
+	BLSRQ  DI, DI
+	TZCNTQ DI, R9
+	ADDL   CX, R9
+	MOVL   R9, 12(R8)
+	BLSRQ  DI, DI
+	TZCNTQ DI, R9
+	ADDL   CX, R9
+	MOVL   R9, 16(R8)
+	BLSRQ  DI, DI
+	TZCNTQ DI, R9
+	ADDL   CX, R9
+	MOVL   R9, 20(R8)
+	BLSRQ  DI, DI
+	TZCNTQ DI, R9
+	ADDL   CX, R9
+	MOVL   R9, 24(R8)
+	BLSRQ  DI, DI
+	TZCNTQ DI, R9
+	ADDL   CX, R9
+	MOVL   R9, 28(R8)
+	BLSRQ  DI, DI
+	LEAQ   32(R8), R8
+	JNZ    list
+	ADDQ   $0x40, CX
+	JMP    block
+
+done:
+	MOVQ SI, count+48(FP)
+	MOVQ CX, next+56(FP)
+	VZEROUPPER
+	RET

@@ -4,3 +4,6 @@ package lex
 
 //go:noescape
 func scanLines(text *byte, at int, end int, separator int, other int, limits *uint64, columns *[]uint32, order int, item int, room int, mantissas *uint64, powers *int32) (lines int, next int)
+
+//go:noescape
+func findMarks(text *byte, at int, end int, marks *[3]byte, places *int32, limit int) (count int, next int)

@@ -1,4 +1,4 @@
-// Command lines writes the assembly of package lex, which scans ordinary lines of entries.
+// Command lines writes the assembly of package lex, which scans ordinary lines of entries and of tables.
 package main
 
 import (
@@ -248,6 +248,12 @@ func (s scanner) endOfLine() {
 }
 
 func main() {
+	scanLines()
+	findMarks()
+	Generate()
+}
+
+func scanLines() {
 	TEXT("scanLines", NOSPLIT, signature)
 	Pragma("noescape")
 	s := newScanner()
@@ -274,5 +280,4 @@ func main() {
 	Store(s.line, Return("next"))
 	VZEROUPPER()
 	RET()
-	Generate()
 }
