@@ -35,7 +35,8 @@ type chunk struct {
 	rows
 	splitter
 	oddRows
-	fetch func() ([]byte, error)
+	ordinary ordinary
+	fetch    func() ([]byte, error)
 	// lines counts those of the rows, and rest is where a row begins that goes on in the next chunk.
 	lines, rest int
 }
@@ -166,28 +167,39 @@ func (t *textSource) account(notice func(string)) {
 func (c *chunk) split(text []byte, plan *plan, final bool) {
 	c.begin(text, final)
 	c.reset(len(plan.uses))
-	for c.rest < c.end && c.cause == "" {
-		next, lines, err := c.row(c.rest)
-		if errors.Is(err, errUnfinished) {
-			break
-		}
-		if err == nil {
-			err = c.take(plan)
-		}
-		if err != nil {
-			c.cause = err.Error()
-			c.faultPlace = int32(c.lines)
-		}
-		if lines > 1 {
-			c.long.add(tally{1, c.lines})
-		}
-		c.rest = next
-		c.lines += lines
+	c.findMarks()
+	for more := true; more; {
+		c.takeOrdinary(plan)
+		more = c.takeAny(plan)
 	}
 	c.text = slices.Grow(c.text, stream.ChunkSlack)
 	for i := range c.columns {
 		c.columns[i].text = c.text[:cap(c.text)]
 	}
+}
+
+// takeAny passes the row at rest, whatever it is like, and reports whether another may follow.
+func (c *chunk) takeAny(plan *plan) bool {
+	if c.rest == c.end {
+		return false
+	}
+	next, lines, err := c.row(c.rest)
+	if errors.Is(err, errUnfinished) {
+		return false
+	}
+	if err == nil {
+		err = c.take(plan)
+	}
+	if err != nil {
+		c.cause = err.Error()
+		c.faultPlace = int32(c.lines)
+	}
+	if lines > 1 {
+		c.long.add(tally{1, c.lines})
+	}
+	c.rest = next
+	c.lines += lines
+	return err == nil
 }
 
 func (c *chunk) reset(columns int) {
@@ -206,14 +218,14 @@ func (c *chunk) reset(columns int) {
 
 // take keeps the cells of the row that has just been split, if it is data.
 func (c *chunk) take(plan *plan) error {
-	if first := c.cell(0); (len(first) == 0 || first[0] <= '#' || first[0] == '%') && c.passesOver() {
+	if mayBeNoData(c.cell(0)) && c.passesOver() {
 		return nil
 	}
 	if len(c.cells) < c.needed || len(c.cells) > c.width && c.filled() > c.width {
 		return fmt.Errorf("the row has %d cells, but the table has %d columns; a cell that holds the separator must be in quotes",
 			len(c.cells), c.width)
 	}
-	if c.repeatsNames(plan) {
+	if c.isNames(c.cells, plan) {
 		c.headers.add(tally{1, c.lines})
 		return nil
 	}
@@ -223,6 +235,9 @@ func (c *chunk) take(plan *plan) error {
 	c.places = append(c.places, int32(c.lines))
 	return nil
 }
+
+// mayBeNoData tells from its first cell whether a row may be empty, or a comment.
+func mayBeNoData(first []byte) bool { return len(first) == 0 || first[0] <= '#' || first[0] == '%' }
 
 // passesOver reports whether a row is empty, or a comment, which it counts.
 func (c *chunk) passesOver() bool {
@@ -245,13 +260,14 @@ func (s *splitter) filled() int {
 	return n
 }
 
-// repeatsNames reports whether a row has the column names once more, as joined files do.
-func (c *chunk) repeatsNames(plan *plan) bool {
+// isNames reports whether a row has the column names once more, as joined files do.
+func (c *chunk) isNames(row []span, plan *plan) bool {
 	if !plan.namesAreWords {
 		return false
 	}
 	for i := len(plan.uses) - 1; i >= 0; i-- {
-		cell, name := c.cell(plan.uses[i].column), plan.names[plan.uses[i].column]
+		at := row[plan.uses[i].column]
+		cell, name := c.text[at.from:at.to], plan.names[plan.uses[i].column]
 		if string(cell) != name && (len(cell) != len(name)+len(byteOrderMark) || string(cell) != byteOrderMark+name) {
 			return false
 		}
