@@ -70,7 +70,12 @@ func (r *reader) readValues(s *stretch) {
 		}
 		return
 	}
-	for row := range s.len() {
+	first := 0
+	if len(columns) == 1 {
+		first = readCounts(values, &columns[0])
+		s.valued[0] = first
+	}
+	for row := first; row < s.len(); row++ {
 		for i := range columns {
 			value, err := s.numbers.value(&columns[i], row)
 			if err == nil && math.IsInf(value, 0) {
@@ -108,7 +113,10 @@ func (r *reader) leaveOut(s *stretch, width int) {
 		return slices.ContainsFunc(s.entries.Index, func(indices []uint32) bool { return indices[entry] == leftOut })
 	}
 	s.sources = nil
-	someTimeless := slices.ContainsFunc(s.entries.Index, func(indices []uint32) bool { return slices.Contains(indices, leftOut) })
+	someTimeless := false
+	for mode, u := range r.plan.uses[:r.plan.modes] {
+		someTimeless = someTimeless || u.bin != "" && slices.Contains(s.entries.Index[mode], leftOut)
+	}
 	if !someTimeless && missing != format.MissingZero && (s.valueless.count == 0 || missing.Given()) {
 		return
 	}

@@ -41,6 +41,22 @@ func (r *numberReader) value(cells *column, row int) (float64, error) {
 	return r.read(string(cells.cell(row)))
 }
 
+// readCounts reads the values of a column up to one that is not a few digits, and returns how many that is.
+func readCounts(values []float64, cells *column) int {
+	if cells.numbers != nil {
+		return 0
+	}
+	text := cells.text
+	for row, at := range cells.spans[:len(values)] {
+		whole, n := lex.LeadingDigits(lex.WordAt(text, int(at.from)))
+		if n != int(at.to-at.from) || n == 0 {
+			return row
+		}
+		values[row] = float64(int64(whole))
+	}
+	return len(values)
+}
+
 // quickly is read for a plain number that tells nothing new about the decimal mark.
 func (r *numberReader) quickly(text []byte, at span) (float64, bool) {
 	cell := text[at.from:at.to]
