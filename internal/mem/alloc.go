@@ -29,6 +29,13 @@ func Make[T Number](n int) []T {
 	return View[T](raw[skip : skip+size])
 }
 
+// MakeRecords is Make for a struct, which must hold no pointer.
+func MakeRecords[T any](n int) []T {
+	var record T
+	raw := Make[byte](n * int(unsafe.Sizeof(record)))
+	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(raw))), n)
+}
+
 // Resize returns a slice of n elements that reuses s when it can. The contents are unspecified.
 func Resize[T Number](s []T, n int) []T {
 	if cap(s) >= n {

@@ -1,10 +1,8 @@
 package table
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
@@ -30,39 +28,29 @@ const leftOut = 1<<32 - 1
 // labelAxis has an index for each distinct text.
 type labelAxis struct {
 	dictionary *dictionary
-	spellings  par.Local[spellings]
 	dates      Dates
+	pool       *par.Pool
 }
 
 func newLabelAxis(p *par.Pool, dates Dates) *labelAxis {
-	return &labelAxis{dictionary: newDictionary(), spellings: par.NewLocal(p, func() *spellings { return &spellings{} }), dates: dates}
+	return &labelAxis{dictionary: newDictionary(), dates: dates, pool: p}
 }
 
 func (a *labelAxis) isPlain() bool { return true }
 
-func (a *labelAxis) number(worker int, dst []uint32, in *rows, cells *column) {
-	known := *a.spellings.Get(worker)
-	for row := range dst {
-		cell := cells.cell(row)
-		if row > 0 && bytes.Equal(cell, cells.cell(row-1)) {
-			dst[row] = dst[row-1]
-			continue
-		}
-		number, valid := known.number(a.dictionary, cell)
-		if !valid {
-			in.fail(row, fmt.Sprintf("the label %s is not UTF-8; name the file's encoding, as in --encoding windows-1252", lex.Quoted(string(cell))))
-			return
-		}
-		dst[row] = number
+func (a *labelAxis) number(_ int, dst []uint32, in *rows, cells *column) {
+	if row := a.dictionary.number(dst, cells); row < len(dst) {
+		in.fail(row, fmt.Sprintf("the label %s is not UTF-8; name the file's encoding, as in --encoding windows-1252",
+			lex.Quoted(string(cells.cell(row)))))
 	}
 }
 
 func (a *labelAxis) settle(rows int, notice func(string)) (labels []string, places []uint32, err error) {
-	labels, places = inOrder(a.dictionary.labels(), a.dates, notice)
+	labels, places = inOrder(a.pool, a.dictionary.labels(), a.dates, notice)
 	if unknown := slices.IndexFunc(labels, lex.IsUnknown); unknown >= 0 {
 		notice(fmt.Sprintf("%s may stand for a missing label, but is kept as one like any other", lex.Quoted(labels[unknown])))
 	}
-	if pair := lookalikes(labels); pair != nil {
+	if pair := lookalikes(a.pool, labels); pair != nil {
 		notice(fmt.Sprintf("the labels %s and %s are nearly the same, and are kept apart", lex.Quoted(pair[0]), lex.Quoted(pair[1])))
 	}
 	if 5*len(labels) >= 4*rows && len(labels) > 2 && !slices.ContainsFunc(labels, isNoInstant()) {
@@ -84,30 +72,21 @@ func isNoInstant() func(label string) bool {
 	}
 }
 
-// lookalikes returns two labels that differ only in case, width, a final full stop or the writing of a number, or nil.
-func lookalikes(labels []string) []string {
-	// Only a label that is not in its plainest form can be like another, and most are.
-	others := map[string]string{}
-	for _, label := range labels {
-		if plain := plainest(label); plain != label {
-			if other, found := others[plain]; found {
-				return []string{other, label}
-			}
-			others[plain] = label
-		}
+var invisibles = strings.NewReplacer("\n", " ", "\r", " ", "\x00", "", "\x1a", "", byteOrderMark, "", "\u200b", "", "\u00a0", " ")
+
+// tidy returns a cell without outer blanks, on one line, in one Unicode form.
+func tidy(cell string) string {
+	if isPlainASCII(cell) {
+		return strings.TrimSpace(cell)
 	}
-	for _, label := range labels {
-		if other, found := others[label]; found {
-			return []string{label, other}
-		}
-	}
-	return nil
+	return norm.NFC.String(strings.TrimSpace(invisibles.Replace(cell)))
 }
 
-func plainest(label string) string {
-	const exactDigits = 15
-	if x, isNumber := lex.ParseNumber(label); isNumber && len(label) <= exactDigits {
-		return strconv.FormatFloat(x, 'f', -1, 64)
+func isPlainASCII[T string | []byte](text T) bool {
+	for i := range len(text) {
+		if text[i] < ' ' || text[i] > '~' {
+			return false
+		}
 	}
-	return strings.ToLower(strings.TrimSuffix(norm.NFKC.String(label), "."))
+	return true
 }

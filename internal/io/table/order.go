@@ -1,7 +1,6 @@
 package table
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -9,7 +8,7 @@ import (
 
 	"tensorcp/internal/io/calendar"
 	"tensorcp/internal/io/lex"
-	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
 )
 
 // measure returns the place of a label on some scale, if it has one.
@@ -46,7 +45,7 @@ func byTime(reading int) measure {
 }
 
 // scale returns the labels as numbers, weekdays, months or times, or nil if they are none of those.
-func scale(labels []string, dates Dates, notice func(string)) []float64 {
+func scale(p *par.Pool, labels []string, dates Dates, notice func(string)) []float64 {
 	for _, of := range []measure{lex.ParseNumber, byName(calendar.Weekday), byName(calendar.MonthOfYear)} {
 		if places := measureAll(labels, of); places != nil {
 			return places
@@ -57,7 +56,7 @@ func scale(labels []string, dates Dates, notice func(string)) []float64 {
 	switch {
 	case monthFirst == nil || dayFirst != nil && dates == DayFirst:
 		return dayFirst
-	case dayFirst == nil || dates == MonthFirst || slices.Equal(sortedBy(labels, monthFirst), sortedBy(labels, dayFirst)):
+	case dayFirst == nil || dates == MonthFirst || slices.Equal(sortedBy(p, labels, monthFirst), sortedBy(p, labels, dayFirst)):
 		return monthFirst
 	}
 	// Only the order is at stake here, and no row goes astray, so this is no refusal.
@@ -71,55 +70,26 @@ func scale(labels []string, dates Dates, notice func(string)) []float64 {
 	return places
 }
 
-// sortedBy returns the numbers of the labels in the order of their places, which may be nil, and else of their text.
-func sortedBy(labels []string, places []float64) []int {
-	order := linalg.Sequence(len(labels))
-	slices.SortFunc(order, func(a, b int) int {
-		if places != nil && places[a] != places[b] {
-			return cmp.Compare(places[a], places[b])
-		}
-		return cmp.Or(compareNaturally(labels[a], labels[b]), strings.Compare(labels[a], labels[b]))
-	})
-	return order
-}
-
 // inOrder returns the labels in an order that does not depend on that of the rows, and the new place of each.
-func inOrder(labels []string, dates Dates, notice func(string)) (sorted []string, places []uint32) {
+func inOrder(p *par.Pool, labels []string, dates Dates, notice func(string)) (sorted []string, places []uint32) {
 	sorted = make([]string, len(labels))
 	places = make([]uint32, len(labels))
-	for place, number := range sortedBy(labels, scale(labels, dates, notice)) {
-		sorted[place] = labels[number]
-		places[number] = uint32(place)
-	}
+	order := sortedBy(p, labels, scale(p, labels, dates, notice))
+	p.Ranges(len(labels), labelsAtOnce, func(_, lo, hi int) {
+		for place := lo; place < hi; place++ {
+			places[order[place]] = uint32(place)
+			sorted[place] = labels[order[place]]
+		}
+		gather(sorted[lo:hi])
+	})
 	return sorted, places
 }
 
-// compareNaturally orders numbers within words by their value.
-func compareNaturally(a, b string) int {
-	for a != "" && b != "" {
-		digitsA, digitsB := leadingDigits(a), leadingDigits(b)
-		if digitsA == 0 || digitsB == 0 {
-			if a[0] != b[0] {
-				return cmp.Compare(a[0], b[0])
-			}
-			a = a[1:]
-			b = b[1:]
-			continue
-		}
-		x := strings.TrimLeft(a[:digitsA], "0")
-		y := strings.TrimLeft(b[:digitsB], "0")
-		if order := cmp.Or(len(x)-len(y), strings.Compare(x, y)); order != 0 {
-			return order
-		}
-		a = a[digitsA:]
-		b = b[digitsB:]
+// gather moves some texts side by side in memory, so that later passes over them do not wait for it.
+func gather(texts []string) {
+	joined := strings.Join(texts, "")
+	for i, text := range texts {
+		texts[i] = joined[:len(text)]
+		joined = joined[len(text):]
 	}
-	return len(a) - len(b)
-}
-
-func leadingDigits(text string) (n int) {
-	for n < len(text) && text[n]-'0' <= 9 {
-		n++
-	}
-	return n
 }
