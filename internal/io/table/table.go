@@ -247,6 +247,6 @@ func (t *Table) renumber(pile *coo.Pile) (err error) {
 	}
 	t.Merged = pile.Merged
 	t.Contents = &format.Contents{Format: format.Table, IndexBase: 1, Valueless: len(r.plan.values()) == 0}
-	t.Coordinates, err = pile.Coordinates(dims).Edited(r.pool, r.options.NewStore(), true, func(entries *tensor.Batch, _ int) { t.place(entries) })
+	t.Coordinates, err = pile.Coordinates(dims, t.place)
 	return err
 }

@@ -19,16 +19,17 @@ type column struct {
 	data      []byte
 }
 
-func packColumn(store mem.Store, numbers []uint32) (column, error) {
-	var c column
+// pack gives the column new numbers, in the memory that it has if that is enough.
+func (c *column) pack(store mem.Store, numbers []uint32) (err error) {
 	c.low, c.high = tensor.Bounds(numbers)
 	c.width = (bits.Len32(c.high-c.low) + 7) / 8
-	data, err := store.Bytes(len(numbers)*c.width + 4)
-	if err != nil {
-		return c, err
+	if size := len(numbers)*c.width + 4; size > len(c.data) {
+		c.data, err = store.Bytes(size)
 	}
-	c.data = data
-	switch c.width {
+	if err != nil {
+		return err
+	}
+	switch data := c.data; c.width {
 	case 0:
 	case 1:
 		narrow(data, numbers, c.low)
@@ -39,7 +40,7 @@ func packColumn(store mem.Store, numbers []uint32) (column, error) {
 			binary.LittleEndian.PutUint32(data[at:at+4:at+4], numbers[i]-low)
 		}
 	}
-	return c, nil
+	return nil
 }
 
 // narrow and widen are the faster loops for the widths that have a type.
@@ -95,6 +96,25 @@ type Block struct {
 // Len is the number of nonzeros.
 func (b *Block) Len() int { return b.count }
 
+func (b *Block) copyTo(store mem.Store) (*Block, error) {
+	moved := *b
+	moved.columns = slices.Clone(b.columns)
+	values := mem.Bytes(b.values)
+	arrays := []*[]byte{&values, &moved.codes.data}
+	for k := range moved.columns {
+		arrays = append(arrays, &moved.columns[k].data)
+	}
+	for _, array := range arrays {
+		room, err := store.Bytes(len(*array))
+		if err != nil {
+			return nil, err
+		}
+		*array = append(room[:0], *array...)
+	}
+	moved.values = mem.View[float64](values)
+	return &moved, nil
+}
+
 // Packer makes blocks, and notes the range of the indices that it has seen. Each thread needs its own.
 type Packer struct {
 	store         mem.Store
@@ -103,6 +123,8 @@ type Packer struct {
 	low, high     [tensor.MaxOrder]uint32
 	zeros         int
 	keepsZeros    bool
+	// ignoresOrder spares the test of whether entries are sorted, where that is unlikely or of no use.
+	ignoresOrder bool
 }
 
 // NewPacker returns a packer whose blocks live in store. With keepsZeros a zero is an entry like any other.
@@ -128,14 +150,10 @@ func (p *Packer) Pack(b *tensor.Batch) (*Block, error) {
 	if b.Len() == 0 {
 		return nil, nil
 	}
-	block := &Block{count: b.Len(), columns: make([]column, len(b.Index)), branches: p.countBranches(b)}
-	var err error
-	for k, indices := range b.Index {
-		block.columns[k], err = packColumn(p.store, indices)
-		if err != nil {
-			return nil, err
-		}
-		p.note(k, block.columns[k].low, block.columns[k].high)
+	block := &Block{count: b.Len(), columns: make([]column, len(b.Index))}
+	err := p.packIndices(block, b)
+	if err != nil {
+		return nil, err
 	}
 	p.table.reset()
 	p.codes = mem.Resize(p.codes, b.Len())
@@ -143,14 +161,27 @@ func (p *Packer) Pack(b *tensor.Batch) (*Block, error) {
 	block.coded = p.table.encode(p.codes, values)
 	if block.coded {
 		values = p.table.values
-		block.codes, err = packColumn(p.store, p.codes)
-		if err != nil {
+		if err := block.codes.pack(p.store, p.codes); err != nil {
 			return nil, err
 		}
 	}
 	block.values, err = mem.Alloc[float64](p.store, len(values))
 	copy(block.values, values)
 	return block, err
+}
+
+func (p *Packer) packIndices(block *Block, b *tensor.Batch) error {
+	block.branches = nil
+	if !p.ignoresOrder {
+		block.branches = p.countBranches(b)
+	}
+	for k, indices := range b.Index {
+		if err := block.columns[k].pack(p.store, indices); err != nil {
+			return err
+		}
+		p.note(k, block.columns[k].low, block.columns[k].high)
+	}
+	return nil
 }
 
 func (p *Packer) note(mode int, low, high uint32) {

@@ -42,6 +42,29 @@ func TestPackingAndSortingKeepEveryEntry(t *testing.T) {
 	}
 }
 
+// Such blocks mostly lie within one bucket of the sort, and are not dealt.
+func TestEntriesGroupedByTheirFirstModeAreSortedStably(t *testing.T) {
+	p, draws := par.NewPool(3), rng.Seed(2).Stream()
+	dims := []int{40, 50, 60}
+	grouped := tensor.NewBatch(len(dims), 0)
+	for _, first := range draws.Perm(dims[0]) {
+		for range draws.IntN(1 << (first % 19)) {
+			grouped.Append([]uint32{uint32(first), draws.Uint32N(50), draws.Uint32N(60)}, float64(1+draws.IntN(1<<(first%16))))
+		}
+	}
+	const partEntries = 5000
+	c := testkit.Must(coo.FromParts(p, dims, par.CeilDiv(grouped.Len(), partEntries), &mem.Heap{}, func(dst *tensor.Batch, part int) {
+		dst.Resize(0)
+		dst.Extend(grouped.Slice(part*partEntries, min(grouped.Len(), (part+1)*partEntries)))
+	}))
+	testkit.Must(c.SortWith(p, coo.Last.Final(), func() mem.Store { return &mem.Heap{} }))
+	new(tensor.Sorter).Sort(grouped)
+	grouped.Combine(coo.Last.Final(), func(int, int) {})
+	if !reflect.DeepEqual(entriesOf(c), grouped) {
+		t.Errorf("got %d entries, want %d, or they differ", c.Len(), grouped.Len())
+	}
+}
+
 func TestRowsLeadBackToTheirSlices(t *testing.T) {
 	p := par.NewPool(2)
 	dims := []int{5, 3000, 1 << 30} // no empty slices; a bitmap; a search

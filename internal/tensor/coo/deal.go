@@ -17,7 +17,8 @@ const (
 
 // dealer puts the entries of a run in the order of the buckets that splitters make, and in none within them.
 type dealer struct {
-	packing tensor.Packing
+	splitters [][]uint32
+	packing   tensor.Packing
 	// cuts are the splitters as words, and then one above all words.
 	cuts []uint64
 	// guesses has the first bucket that a word with these leading bits can be in.
@@ -33,7 +34,7 @@ func newDealer(blocks []*Block, splitters [][]uint32) *dealer {
 			bounds.note(k, column.low, column.high)
 		}
 	}
-	d := &dealer{packing: tensor.PackingWithin(bounds.low[:order], bounds.high[:order])}
+	d := &dealer{splitters: splitters, packing: tensor.PackingWithin(bounds.low[:order], bounds.high[:order])}
 	listed := tensor.NewBatch(order, 0)
 	for _, splitter := range splitters {
 		listed.Append(splitter, 0)
@@ -46,6 +47,35 @@ func newDealer(blocks []*Block, splitters [][]uint32) *dealer {
 		d.guesses[lead] = uint32(bucket)
 	}
 	return d
+}
+
+// onlyBucket returns the bucket that a block's bounds lie within, or -1.
+func (d *dealer) onlyBucket(b *Block) int {
+	var low, high []uint32
+	for _, column := range b.columns {
+		low = append(low, column.low)
+		high = append(high, column.high)
+	}
+	bucket := sort.Search(len(d.splitters), func(i int) bool { return slices.Compare(d.splitters[i], low) > 0 })
+	if bucket < len(d.splitters) && slices.Compare(d.splitters[bucket], high) <= 0 {
+		return -1
+	}
+	return bucket
+}
+
+// appendPieces cuts a block that has been dealt.
+func (d *dealer) appendPieces(pieces []piece, b *Block) []piece {
+	for bucket, lo := 0, 0; lo < b.count; bucket++ {
+		hi := b.count
+		if bucket < len(d.splitters) {
+			hi = sort.Search(b.count, func(i int) bool { return !b.before(i, d.splitters[bucket]) })
+		}
+		if hi > lo {
+			pieces = append(pieces, piece{b, bucket, lo, hi})
+		}
+		lo = hi
+	}
+	return pieces
 }
 
 // deal returns the worker's batch in that order. It sorts one whose coordinates are too wide for a word.

@@ -10,7 +10,8 @@ const (
 	// A pile of at least leastPile entries is merged when it has repeatsToMerge times as many as cells.
 	leastPile, repeatsToMerge = 1 << 20, 4
 	// One cell in 2^sampleBits is remembered, to tell how many there are.
-	sampleBits = 10
+	sampleBits   = 10
+	hashesAtOnce = 512
 )
 
 // Pile gathers entries in order, and merges their repeats now and then, so that it grows with its cells and not with its entries.
@@ -44,22 +45,36 @@ func NewPile(p *par.Pool, order int, store mem.Store, newStore func() mem.Store)
 
 func (pile *Pile) moveTo(store mem.Store) {
 	pile.store = store
-	pile.packers = par.NewLocal(pile.pool, func() *Packer { return NewPacker(store, true) })
+	pile.packers = par.NewLocal(pile.pool, func() *Packer {
+		p := NewPacker(store, true)
+		p.ignoresOrder = true
+		return p
+	})
 }
 
 // Pack makes a layer, which must be added before the next Settle. Workers may call it side by side.
 func (pile *Pile) Pack(worker int, entries *tensor.Batch) (l Layer, err error) {
 	l.block, err = pile.packers.Get(worker).Pack(entries)
-	for i := range entries.Value {
-		hash := uint64(0)
-		for _, column := range entries.Index {
-			hash = (hash ^ hash>>29 + uint64(column[i]) + 1) * 0x9e3779b97f4a7c15
-		}
-		if hash>>(64-sampleBits) == 0 {
-			l.sample = append(l.sample, hash)
-		}
+	for lo := 0; lo < entries.Len(); lo += hashesAtOnce {
+		l.sample = appendSample(l.sample, entries, lo, min(entries.Len(), lo+hashesAtOnce))
 	}
 	return l, err
+}
+
+func appendSample(sample []uint64, entries *tensor.Batch, lo, hi int) []uint64 {
+	var room [hashesAtOnce]uint64
+	hashes := room[:hi-lo]
+	for _, column := range entries.Index {
+		for i, index := range column[lo:][:len(hashes)] {
+			hashes[i] = (hashes[i] ^ hashes[i]>>29 + uint64(index) + 1) * 0x9e3779b97f4a7c15
+		}
+	}
+	for _, hash := range hashes {
+		if hash>>(64-sampleBits) == 0 {
+			sample = append(sample, hash)
+		}
+	}
+	return sample
 }
 
 // Add puts a layer on top.
@@ -84,7 +99,7 @@ func (pile *Pile) Settle(rule Rule) error {
 	if combine == nil || pile.entries < max(leastPile, repeatsToMerge*pile.Cells(), 2*pile.left) {
 		return nil
 	}
-	c := pile.Coordinates(make([]int, pile.order))
+	c := &Coordinates{Blocks: pile.blocks, KeepsZeros: true, Dims: make([]int, pile.order)}
 	repeats, err := c.SortWith(pile.pool, combine, func() mem.Store {
 		pile.moveTo(pile.newStore())
 		return pile.store
@@ -96,7 +111,23 @@ func (pile *Pile) Settle(rule Rule) error {
 	return err
 }
 
-// Coordinates returns what the pile holds. Any repeats that are left need the Final of the rule that settled it.
-func (pile *Pile) Coordinates(dims []int) *Coordinates {
-	return &Coordinates{Blocks: pile.blocks, KeepsZeros: true, Dims: dims}
+// Coordinates uses up the pile, and returns what it holds with the indices as renumber leaves them. That must not
+// touch the values. Any repeats that are left need the Final of the rule that settled the pile.
+func (pile *Pile) Coordinates(dims []int, renumber func(entries *tensor.Batch)) (*Coordinates, error) {
+	batches := par.NewLocal(pile.pool, func() *tensor.Batch { return tensor.NewBatch(pile.order, 0) })
+	packers := par.NewLocal(pile.pool, func() *Packer { return NewPacker(pile.store, true) })
+	err := pile.pool.Try(len(pile.blocks), func(worker, i int) error {
+		defer mem.ReleaseEvery(pile.store, i)
+		block, entries := pile.blocks[i], batches.Get(worker)
+		entries.Resize(block.count)
+		for k, indices := range entries.Index {
+			block.columns[k].unpack(indices, 0)
+		}
+		renumber(entries)
+		return packers.Get(worker).packIndices(block, entries)
+	})
+	c := NewCoordinates(pile.order, pile.blocks, packers.Built()...)
+	c.Dims = dims
+	c.KeepsZeros = true
+	return c, err
 }

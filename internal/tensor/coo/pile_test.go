@@ -58,7 +58,7 @@ func TestAPileMergesAsItGrowsAndEndsAsOneMergeWould(t *testing.T) {
 			testkit.Check(t, pile.Settle(rule))
 		}
 
-		c := pile.Coordinates([]int{side, side})
+		c := testkit.Must(pile.Coordinates([]int{side, side}, func(*tensor.Batch) {}))
 		if c.Len() > layers*layerEntries/2 {
 			t.Errorf("%s: the pile still has %d entries", rule, c.Len())
 		}

@@ -3,7 +3,6 @@ package coo
 import (
 	"math"
 	"slices"
-	"sort"
 	"sync"
 
 	"tensorcp/internal/mem"
@@ -64,15 +63,22 @@ func (c *Coordinates) SortWith(p *par.Pool, combine tensor.Combiner, newStore fu
 	runEntries = max(BlockEntries, min(runEntries, store.Window()/(2*p.Threads()*(sortBytes+8*order))))
 
 	cuts := splitters(c.Blocks, runEntries, store)
-	runs, err := c.dealRuns(p, workers, newDealer(c.Blocks, cuts), store, runEntries)
+	pieces, err := c.dealRuns(p, workers, newDealer(c.Blocks, cuts), store, runEntries)
 	if err != nil {
 		return Repeats{}, err
 	}
 	mem.Reclaim(total)
-	return c.mergeRuns(p, workers, runs, cuts, store, newStore())
+	return c.sortBuckets(p, workers, pieces, newStore())
 }
 
-func (c *Coordinates) dealRuns(p *par.Pool, workers par.Local[sortWorker], d *dealer, store mem.Store, runEntries int) ([]*Block, error) {
+// piece is entries [lo, hi) of a block, all of one bucket.
+type piece struct {
+	block          *Block
+	bucket, lo, hi int
+}
+
+// dealRuns uses up the blocks, and returns the pieces of each bucket in the order of the input.
+func (c *Coordinates) dealRuns(p *par.Pool, workers par.Local[sortWorker], d *dealer, store mem.Store, runEntries int) ([][]piece, error) {
 	starts := []int{0}
 	size := 0
 	for i, b := range c.Blocks {
@@ -82,18 +88,46 @@ func (c *Coordinates) dealRuns(p *par.Pool, workers par.Local[sortWorker], d *de
 			size = 0
 		}
 	}
-	runs := make([]*Block, len(starts)-1)
-	return runs, p.Try(len(runs), func(worker, run int) (err error) {
-		w := workers.Get(worker)
-		w.batch.Resize(0)
-		for i := starts[run]; i < starts[run+1]; i++ {
-			c.Blocks[i].AppendTo(w.batch, 0, c.Blocks[i].count)
-			c.Blocks[i] = nil
-		}
-		runs[run], err = w.pack(store, d.deal(w))
+	runs := make([][]piece, len(starts)-1)
+	err := p.Try(len(runs), func(worker, run int) (err error) {
+		blocks := c.Blocks[starts[run]:starts[run+1]]
+		runs[run], err = workers.Get(worker).dealRun(blocks, d, store)
+		clear(blocks)
 		store.Release()
 		return err
 	})
+	buckets := make([][]piece, len(d.splitters)+1)
+	for _, run := range runs {
+		for _, piece := range run {
+			buckets[piece.bucket] = append(buckets[piece.bucket], piece)
+		}
+	}
+	return buckets, err
+}
+
+// dealRun moves some blocks into store as pieces. Where the input is grouped by its first mode, most blocks are pieces already.
+func (w *sortWorker) dealRun(blocks []*Block, d *dealer, store mem.Store) (pieces []piece, err error) {
+	for len(blocks) > 0 {
+		if bucket := d.onlyBucket(blocks[0]); bucket >= 0 {
+			moved, err := blocks[0].copyTo(store)
+			if err != nil {
+				return nil, err
+			}
+			pieces = append(pieces, piece{moved, bucket, 0, moved.count})
+			blocks = blocks[1:]
+			continue
+		}
+		w.batch.Resize(0)
+		for ; len(blocks) > 0 && d.onlyBucket(blocks[0]) < 0; blocks = blocks[1:] {
+			blocks[0].AppendTo(w.batch, 0, blocks[0].count)
+		}
+		dealt, err := w.pack(store, d.deal(w))
+		if err != nil {
+			return nil, err
+		}
+		pieces = d.appendPieces(pieces, dealt)
+	}
+	return pieces, nil
 }
 
 func (w *sortWorker) pack(store mem.Store, b *tensor.Batch) (*Block, error) {
@@ -120,25 +154,15 @@ func splitters(blocks []*Block, bucketEntries int, store mem.Store) [][]uint32 {
 	return cuts
 }
 
-func (c *Coordinates) mergeRuns(p *par.Pool, workers par.Local[sortWorker], runs []*Block, cuts [][]uint32,
-	runStore, store mem.Store) (Repeats, error) {
-	starts := make([][]int, len(runs))
-	p.For(len(runs), func(_, r int) {
-		starts[r] = make([]int, 1, len(cuts)+2)
-		for _, cut := range cuts {
-			starts[r] = append(starts[r], sort.Search(runs[r].count, func(i int) bool { return !runs[r].before(i, cut) }))
-		}
-		starts[r] = append(starts[r], runs[r].count)
-		runStore.Release()
-	})
-	buckets := make([][]*Block, len(cuts)+1)
+func (c *Coordinates) sortBuckets(p *par.Pool, workers par.Local[sortWorker], pieces [][]piece, store mem.Store) (Repeats, error) {
+	buckets := make([][]*Block, len(pieces))
 	var repeats Repeats
 	var mu sync.Mutex
 	err := p.Try(len(buckets), func(worker, bucket int) error {
 		w := workers.Get(worker)
 		w.batch.Resize(0)
-		for r, run := range runs {
-			run.AppendTo(w.batch, starts[r][bucket], starts[r][bucket+1])
+		for _, piece := range pieces[bucket] {
+			piece.block.AppendTo(w.batch, piece.lo, piece.hi)
 		}
 		w.Sort(w.batch)
 		found := mergeRepeats(w.batch, w.combine)
