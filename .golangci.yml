@@ -72,10 +72,12 @@ linters:
           files: ["**/internal/algo/schedule/**", "**/internal/algo/converge/**", "!$test"]
           deny: [*model, *tensor]
         bytes-know-no-tensor:
-          files: ["**/internal/io/stream/**", "**/internal/io/save/**", "**/internal/io/spill/**", "**/internal/io/label/**", "!$test"]
+          files: ["**/internal/io/stream/**", "**/internal/io/save/**", "**/internal/io/spill/**", "**/internal/io/label/**",
+            "**/internal/io/calendar/**", "!$test"]
           deny: [*model, *tensor, *cluster, &linalg {pkg: tensorcp/internal/linalg}]
         only-results-know-models:
-          files: ["**/internal/io/format/**", "**/internal/io/tcx/**", "**/internal/io/table/**", "**/internal/io/npy/**", "**/internal/io/lex/**", "!$test"]
+          files: ["**/internal/io/format/**", "**/internal/io/tcx/**", "**/internal/io/table/**", "**/internal/io/npy/**", "**/internal/io/lex/**",
+            "**/internal/io/mat/**", "!$test"]
           deny: [*model, &divided {pkg: tensorcp/internal/tensor/divided}]
         only-divided-knows-processes:
           files: ["**/internal/tensor/*.go", "**/internal/tensor/sparse/**", "**/internal/tensor/dense/**", "**/internal/tensor/coo/**", "**/internal/tensor/scan/**", "!$test"]
