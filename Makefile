@@ -33,7 +33,11 @@ fuzz:
 
 # make bench TENSORS="flights.tns code.tns=0.0658" SPLATT=path/to/splatt ALTO=path/to/cpd64 STS=folder/of/als_module
 # make bench COMPLETE=ratings.tns SPLATT_COMPLETE=path/to/splatt POISSON=counts.tns ALTO=path/to/cpd64
+# make bench TABLE="counts.tns mode-1-file.map mode-2-word.map"
 bench: build
+ifneq ($(TABLE),)
+	scripts/bench_tables.py $(TABLE)
+endif
 ifneq ($(COMPLETE)$(POISSON),)
 	scripts/bench_models.py $(if $(COMPLETE),--splatt "$(SPLATT_COMPLETE)" --complete $(COMPLETE)) \
 		$(if $(POISSON),--alto "$(ALTO)" --poisson $(POISSON)) $(MODELFLAGS)

@@ -1,0 +1,84 @@
+#!/usr/bin/env python3
+"""Times the loading of a tensor as a labelled CSV table against the same rows as FROSTT text. See docs/performance.md."""
+
+import argparse
+import random
+import shutil
+import statistics
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from bench import Bench, Finished, absolute
+
+COPIES = 4
+Namer = Callable[[str], str]
+
+
+def namer(mode: int, maps: list[str], quote_all: bool) -> Namer:
+    """Returns the cell of an index. A mode past the last map takes that one, and without any the labels are like u17."""
+    quote = '"' if quote_all else ""
+    if not maps:
+        return lambda index: f"{quote}{'uvw'[mode % 3]}{index}{quote}"
+    labels = Path(maps[min(mode, len(maps) - 1)]).read_text().split("\n")
+    cells = ['"' + label.replace('"', '""') + '"' if quote_all or "," in label or '"' in label else label for label in labels]
+    return lambda index: cells[int(index) - 1]
+
+
+class TableBench(Bench):
+    def write(self, lines: list[str], quote_all: bool) -> list[str]:
+        """Writes some lines as x.tns and as x.csv, and returns the flags that read the table."""
+        order = len(lines[0].split()) - 1
+        namers = [namer(mode, self.options.maps, quote_all) for mode in range(order)] + [str]
+        modes = ",".join(f"mode{mode + 1}" for mode in range(order))
+        with (self.scratch / "x.tns").open("w") as tensor, (self.scratch / "x.csv").open("w") as table:
+            tensor.writelines(lines)
+            table.write(modes + ",value\n")
+            table.writelines(",".join([name(field) for name, field in zip(namers, line.split())]) + "\n" for line in lines)
+        return ["--modes", modes, "--value", "value"]
+
+    def tensorcp(self, *words: str) -> Finished:
+        return self.run([self.options.tensorcp, *words, "--quiet", "--threads", str(self.options.threads)])
+
+    def compare(self, name: str, columns: list[str]) -> None:
+        pairs = [(self.tensorcp("info", "x.tns"), self.tensorcp("info", "x.csv", *columns)) for _ in range(self.options.repeats)]
+        tensor, table = (statistics.median(run.seconds for run in runs) for runs in zip(*pairs))
+        ratios = sorted(of_table.seconds / of_tensor.seconds for of_tensor, of_table in pairs)
+        spread = f"pairs from {ratios[0]:.2f} to {ratios[-1]:.2f}"
+        print(f"{name}: .tns {tensor:.2f} s, CSV {table:.2f} s, {table / tensor:.2f}x ({spread})", flush=True)
+
+    def memory(self, columns: list[str]) -> None:
+        with (self.scratch / "copies.csv").open("wb") as copies:
+            for _ in range(COPIES):
+                with (self.scratch / "x.csv").open("rb") as table:
+                    shutil.copyfileobj(table, copies)
+        for words in (["info", "x.tns"], ["info", "x.csv", *columns], ["info", "copies.csv", *columns],
+                      ["convert", "copies.csv", "copies.tcx", "--memory", self.options.memory, *columns]):
+            done = self.tensorcp(*words)
+            print(f"{words[0]} {words[1]}: {done.seconds:.1f} s, peak {done.peak_bytes / 1e6:.0f} MB", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tensor", help="plain FROSTT text, counted from 1")
+    parser.add_argument("maps", nargs="*", help="the labels of its modes, one to a line")
+    parser.add_argument("--tensorcp", default="bin/tensorcp", type=absolute)
+    parser.add_argument("--memory", default="200M", help="the limit for converting the copies")
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--repeats", type=int, default=9)
+    parser.set_defaults(baseline=None)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch, open(options.tensor) as tensor:
+        bench = TableBench(options, Path(scratch))
+        lines = list(tensor)
+        bench.compare("rows as they are, labels in quotes", bench.write(lines, True))
+        bench.compare("rows as they are", bench.write(lines, False))
+        random.Random(1).shuffle(lines)
+        columns = bench.write(lines, False)
+        del lines
+        bench.compare("rows shuffled", columns)
+        bench.memory(columns)
+
+
+if __name__ == "__main__":
+    main()
