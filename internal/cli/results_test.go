@@ -288,3 +288,26 @@ func TestACheckpointWithSpareColumnsOpens(t *testing.T) {
 		t.Errorf("%+v", o)
 	}
 }
+
+func TestStoredLabelsAndTheirTiesOpen(t *testing.T) {
+	fixtures := filepath.Join(repository, "internal", "cli", "testdata", "v2", "labelled")
+	inTempDir(t)
+	testkit.Check(t, os.CopyFS(".", os.DirFS(fixtures)))
+	var recorded reply
+	testkit.Check(t, json.Unmarshal([]byte(read("model/run.json")), &recorded))
+	for _, data := range []string{"visits.tcx", "visits.csv --modes day:month,city,shop --value count"} {
+		testkit.Near(t, data, []float64{query(t, "fit-estimate --exact --model model "+data).Fit}, []float64{recorded.Fit}, 1e-10)
+	}
+
+	// The signature in the file and the fingerprint of its entries must both be those that mode-maps.json holds.
+	testkit.Check(t, os.Mkdir("elsewhere", 0o777))
+	succeed(t, "convert visits.tcx elsewhere/same.tns")
+	testkit.Check(t, os.Rename("elsewhere/same.tns", "same.tns"))
+	testkit.Check(t, os.Rename("visits.tcx", "renamed.tcx"))
+	for _, tensor := range []string{"renamed.tcx", "same.tns"} {
+		succeed(t, "decompose -r 1 --force -o again "+tensor)
+		if labels := read("again/labels/mode-1-city.map"); labels != "Kyiv\nLima\nOslo\n" {
+			t.Errorf("%s has the labels %q", tensor, labels)
+		}
+	}
+}
