@@ -72,11 +72,17 @@ func (c *chunk) cutRows(cells []span, plan *plan) (count int) {
 		name = (plan.names[last] + string(separator))[0]
 	}
 	marks, from := o.marks[o.next:], int32(c.rest)
+	// quoted is whether the row before had quotes, as the next then likely has.
+	quoted := false
 	for ; len(cells) >= width && len(marks) >= width; cells = cells[width:] {
 		row := cells[:width]
-		used := cutBare(row, text, marks[:width], from, separator)
+		used := 0
+		if !quoted {
+			used = cutBare(row, text, marks[:width], from, separator)
+		}
 		if used == 0 && c.hasQuotes {
 			used = cutQuoted(row, text, marks, from, separator)
+			quoted = used > width
 		}
 		if used == 0 || mayBeNoData(text[row[0].from:row[0].to]) {
 			break
