@@ -138,5 +138,5 @@ func (s *stretch) placeOf(entry int) int {
 	if s.sources != nil {
 		return s.place(int(s.sources[entry]))
 	}
-	return s.place(entry / (s.entries.Len() / s.len()))
+	return s.place(entry / max(1, len(s.valued)))
 }

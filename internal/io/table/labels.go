@@ -18,6 +18,8 @@ type axis interface {
 	number(worker int, dst []uint32, in *rows, cells *column)
 	// settle returns the labels in their order, and the place among them of each provisional index.
 	settle(rows int, notice func(string)) (labels []string, places []uint32, err error)
+	// reopen lets number be called again after settle, whose results it is given. It returns the places that then hold.
+	reopen(labels []string, places []uint32) []uint32
 	// isPlain reports whether different provisional indices will have different places.
 	isPlain() bool
 }
@@ -46,7 +48,9 @@ func (a *labelAxis) number(_ int, dst []uint32, in *rows, cells *column) {
 }
 
 func (a *labelAxis) settle(rows int, notice func(string)) (labels []string, places []uint32, err error) {
-	labels, places = inOrder(a.pool, a.dictionary.labels(), a.dates, notice)
+	labels = a.dictionary.labels()
+	a.dictionary = nil // it is several times the size of its labels
+	labels, places = inOrder(a.pool, labels, a.dates, notice)
 	if unknown := slices.IndexFunc(labels, lex.IsUnknown); unknown >= 0 {
 		notice(fmt.Sprintf("%s may stand for a missing label, but is kept as one like any other", lex.Quoted(labels[unknown])))
 	}
@@ -58,6 +62,15 @@ func (a *labelAxis) settle(rows int, notice func(string)) (labels []string, plac
 			listBins())
 	}
 	return labels, places, nil
+}
+
+func (a *labelAxis) reopen(labels []string, _ []uint32) []uint32 {
+	a.dictionary = newDictionary()
+	places := make([]uint32, len(labels))
+	for place, label := range labels {
+		places[a.dictionary.add(a.dictionary.keyOf([]byte(label)), []byte(label))] = uint32(place)
+	}
+	return places
 }
 
 // isNoInstant returns a test for a label that is neither a date with a time of day nor a likely Unix time.

@@ -3,10 +3,12 @@ package table
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/tensor"
 )
 
 // Name returns the labels of a cell.
@@ -36,9 +38,13 @@ func (t *Table) Locate(path string, objection *format.Objection) error {
 		return plain
 	}
 
+	for mode, axis := range r.axes {
+		t.places[mode] = axis.reopen(t.Labels[mode].Names, t.places[mode])
+	}
 	located := plain
 	_ = r.each(from, func(int, *stretch) error { return nil }, func(wave []*stretch) error { // only what is located is of use
 		for _, s := range wave {
+			s.entries.Resize(t.knownEntries(s.entries))
 			t.place(s.entries)
 			for entry, value := range s.entries.Value {
 				if coordinate := s.entries.Coordinate(entry); objection.Culprit(coordinate, value) {
@@ -50,6 +56,17 @@ func (t *Table) Locate(path string, objection *format.Objection) error {
 		return nil
 	})
 	return located
+}
+
+// knownEntries counts those before the first with a new label, as a log may have grown since it was read.
+func (t *Table) knownEntries(entries *tensor.Batch) int {
+	known := entries.Len()
+	for mode, places := range t.places {
+		if i := slices.IndexFunc(entries.Index[mode][:known], func(index uint32) bool { return int(index) >= len(places) }); i >= 0 {
+			known = i
+		}
+	}
+	return known
 }
 
 func (t *Table) withName(cause string, coordinate []uint32) string {

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"reflect"
 	"strconv"
 	"strings"
@@ -214,4 +216,21 @@ func FuzzTables(f *testing.F) {
 			t.Errorf("the labels %q do not fit a label file", got.labels)
 		}
 	})
+}
+
+func TestAFaultIsLocatedAlsoInALogThatHasGrown(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "log.csv")
+	text := "from,to,day,x,y\nb,a,2024-01-09,1,2\n c ,b,2024-01-02,3,-4\n"
+	testkit.Check(t, os.WriteFile(path, []byte(text), 0o666))
+	s := testkit.Must(stream.Open(path, nil))
+	defer s.Close()
+	spec := columns("from,to,day:day x y")
+	spec.Share = [][]int{{1, 2}}
+	loaded := testkit.Must(table.Read(par.NewPool(2), s, spec, new(format.Options).Filled()))
+
+	testkit.Check(t, os.WriteFile(path, []byte(text+"new,newer,2025-01-01,5,6\n"), 0o666))
+	err := loaded.Locate(path, &format.Objection{Cause: "negative", Culprit: func(_ []uint32, value float64) bool { return value < 0 }})
+	if want := "line 3: in the cell (c, b, 2024-01-02, y), negative"; !strings.Contains(err.Error(), want) {
+		t.Errorf("%v, want %s", err, want)
+	}
 }

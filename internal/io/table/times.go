@@ -61,6 +61,8 @@ func newTimeAxis(p *par.Pool, bin calendar.Bin, dates Dates) *timeAxis {
 
 func (a *timeAxis) isPlain() bool { return !a.twoWays }
 
+func (a *timeAxis) reopen(_ []string, places []uint32) []uint32 { return places }
+
 func (a *timeAxis) number(worker int, dst []uint32, in *rows, cells *column) {
 	w := a.workers.Get(worker)
 	for row := range dst {
