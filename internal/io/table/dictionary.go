@@ -6,6 +6,7 @@ import (
 	"hash/maphash"
 	"math/bits"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -259,6 +260,14 @@ func (d *dictionary) move(s *slot, slots []slot) {
 	free.from = s.from
 	free.length = s.length
 	free.number.Store(s.number.Load())
+}
+
+// close ends all numbering, so that the sorting of the labels can reuse the memory of the slots.
+func (d *dictionary) close() {
+	const worthCollecting = 1 << 18
+	if len(*d.slots.Swap(nil)) >= worthCollecting {
+		runtime.GC()
+	}
 }
 
 // labels returns the label of each number.

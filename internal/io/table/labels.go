@@ -48,9 +48,9 @@ func (a *labelAxis) number(_ int, dst []uint32, in *rows, cells *column) {
 }
 
 func (a *labelAxis) settle(rows int, notice func(string)) (labels []string, places []uint32, err error) {
-	labels = a.dictionary.labels()
-	a.dictionary = nil // it is several times the size of its labels
-	labels, places = inOrder(a.pool, labels, a.dates, notice)
+	a.dictionary.close()
+	labels, places = inOrder(a.pool, a.dictionary.labels(), a.dates, notice)
+	a.dictionary = nil
 	if unknown := slices.IndexFunc(labels, lex.IsUnknown); unknown >= 0 {
 		notice(fmt.Sprintf("%s may stand for a missing label, but is kept as one like any other", lex.Quoted(labels[unknown])))
 	}
