@@ -113,6 +113,8 @@ func TestFormatsThatAreNotReadAreNamedWithAWayOut(t *testing.T) {
 	for content, want := range map[string]string{
 		strings.Repeat(" ", 124) + "\x00\x02IM": "'-v7'", "\x89HDF\r\n\x1a\n": "h5py", "\x80\x04\x95": "pickle", "RDX3\nX\n": "write.csv",
 		zipOf("xl/workbook.xml", nil): "read_excel", zipOf("x.csv", nil): "unzip -p", "ARROW1\x00\x00": "to_parquet",
+		"{\"i\":1}\n{\"i\":2}\n": "read_json", "[\n {\n  \"i\": 1": "read_json", "<!DOCTYPE html>": "read_html", "<stata_dta>": "read_stata",
+		"x.tns" + strings.Repeat("\x00", 252) + "ustar  ": "tar -xOf",
 	} {
 		if _, err := describeBytes([]byte(content), choices{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -35,8 +36,18 @@ var foreignFormats = []struct {
 	{"an R data file", fromR, []string{"RDX2\n", "RDX3\n", "X\n\x00\x00\x00"}},
 	{"an Arrow or Feather file", "in Python: pandas.read_feather(path).to_parquet('table.parquet')", []string{"ARROW1\x00", "FEA1\x00"}},
 	{"an SQLite database", "sqlite3 -csv -header PATH 'select * from name' > table.csv", []string{"SQLite format 3\x00"}},
+	{"a Stata file", "in Python: pandas.read_stata(path).to_csv('table.csv', index=False)", []string{"<stata_dta>"}},
+	{
+		"HTML", "download the data itself, or in Python: pandas.read_html(path)[0].to_csv('table.csv')",
+		[]string{"<!DOCTYPE ", "<!doctype ", "<html>", "<html ", "<table>", "<table "},
+	},
 	{"an Octave file", fromOctave, []string{"Octave-1-"}},
 }
+
+// opensJSON leaves out a first line with tabs, as that may be a row whose first cell is JSON.
+var opensJSON = regexp.MustCompile(`^(\[\s*)?\{\s*"[^\t\n]*(\n|$)`)
+
+const tarMagic, tarMagicAt = "ustar", 257
 
 func foreign(name, wayOut string) error {
 	return fmt.Errorf("this is %s, which tensorcp does not read; to convert it, %s", name, wayOut)
@@ -44,9 +55,15 @@ func foreign(name, wayOut string) error {
 
 // nameForeign refuses a stream in a known format that is not read.
 func nameForeign(s *stream.Stream) error {
+	head, _ := s.Peek(s.Reader.Size())
+	switch {
 	// Octave's text of a plain matrix is FROSTT with comments.
-	if head, _ := s.Peek(s.Reader.Size()); s.StartsWith("# Created by Octave") && bytes.Contains(head, []byte("# ndims:")) {
+	case s.StartsWith("# Created by Octave") && bytes.Contains(head, []byte("# ndims:")):
 		return foreign("Octave's text", fromOctave)
+	case opensJSON.Match(head):
+		return foreign("JSON", "in Python: pandas.read_json(path).to_csv('table.csv'), with lines=True for a record on each line")
+	case bytes.HasPrefix(head[min(len(head), tarMagicAt):], []byte(tarMagic)) && bytes.IndexByte(head[:tarMagicAt], 0) >= 0:
+		return errors.New("this is a tar archive; unpack it, or pipe the file in it: tar -xOf PATH | tensorcp ... -")
 	}
 	for _, f := range foreignFormats {
 		if slices.ContainsFunc(f.magics, s.StartsWith) {

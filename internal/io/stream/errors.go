@@ -6,6 +6,8 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
+	"strings"
 )
 
 // ErrCutOff says that a file ends before its content does.
@@ -65,3 +67,10 @@ func LongLine(limit int) SyntaxError {
 type SyntaxError string
 
 func (e SyntaxError) Error() string { return string(e) }
+
+func folderError(path string) error {
+	if strings.HasSuffix(filepath.Clean(path), ".parquet") {
+		return fmt.Errorf("%s is a folder of Parquet files; to join them, in Python: pandas.read_parquet(path).to_parquet('table.parquet')", path)
+	}
+	return fmt.Errorf("%s is a folder, not a file", path)
+}

@@ -48,7 +48,7 @@ func Open(path string, stdin io.Reader) (*Stream, error) {
 		s.closers = append(s.closers, func() { _ = file.Close() })
 		if info, err := file.Stat(); err == nil && info.IsDir() {
 			s.Close()
-			return nil, fmt.Errorf("%s is a folder, not a file", path)
+			return nil, folderError(path)
 		} else if err == nil && info.Mode().IsRegular() {
 			s.File = file
 			s.Size = int(info.Size())

@@ -51,7 +51,11 @@ func (e *missingColumn) Error() string {
 	if e.names == nil {
 		return text + "; if the separator is an unusual one, name it with --separator"
 	}
-	return fmt.Sprintf("%s; the columns seem to be %s", text, listNames(e.names))
+	text += "; the columns seem to be " + listNames(e.names)
+	if _, isNumber := e.position(); !isNumber && (e.found == 0 || slices.Contains(e.names, "")) {
+		text += "; a column without a name is given by its position, counted from 1"
+	}
+	return text
 }
 
 func listBins() string {
