@@ -100,3 +100,11 @@ func TestModesMatchByNameAndRowsByLabel(t *testing.T) {
 		}
 	}
 }
+
+func TestLabelsMatchInAnyUnicodeForm(t *testing.T) {
+	model := label.Side{Dims: []int{2}, Labels: lists("city=Sa\u0303o Paulo,New\u00a0York")}
+	data := label.Side{Dims: []int{2}, Labels: lists("city=New York,S\u00e3o Paulo")}
+	if rows := label.Match(model, data).Rows[0]; !slices.Equal(rows, []int{1, 0}) {
+		t.Errorf("got %v", rows)
+	}
+}

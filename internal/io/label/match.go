@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"tensorcp/internal/io/lex"
 )
 
 // Absent is the place of a label that a side lacks.
@@ -74,7 +76,7 @@ func matchModes(model, data []List) []int {
 	return modes
 }
 
-// matchRows pairs equal labels. Of one that is listed several times, the first goes with the first, and so on.
+// matchRows pairs labels that a table would take for one. Of one that is listed several times, the first goes with the first, and so on.
 func matchRows(model, data []string) (rows, unused []int) {
 	rows = make([]int, len(data))
 	if slices.Equal(model, data) {
@@ -86,19 +88,21 @@ func matchRows(model, data []string) (rows, unused []int) {
 	first := make(map[string]int, len(model))
 	next := make([]int, len(model))
 	for row, name := range slices.Backward(model) {
+		name = lex.Tidy(name)
 		next[row] = Absent
-		if later, repeated := first[strings.TrimSpace(name)]; repeated {
+		if later, repeated := first[name]; repeated {
 			next[row] = later
 		}
-		first[strings.TrimSpace(name)] = row
+		first[name] = row
 	}
 	used := make([]bool, len(model))
 	for i, name := range data {
+		name = lex.Tidy(name)
 		rows[i] = Absent
-		if row, listed := first[strings.TrimSpace(name)]; listed && row != Absent {
+		if row, listed := first[name]; listed && row != Absent {
 			rows[i] = row
 			used[row] = true
-			first[strings.TrimSpace(name)] = next[row]
+			first[name] = next[row]
 		}
 	}
 	for row := range used {

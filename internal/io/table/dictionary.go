@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"unicode/utf8"
 
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/mem"
 )
 
@@ -198,13 +199,13 @@ func (d *dictionary) add(k *key, cell []byte) uint32 {
 		return number - 1
 	}
 	number := uint32(len(d.tidied))
-	if isPlainlyTidy(cell) || tidy(string(cell)) == string(cell) {
+	if isPlainlyTidy(cell) || lex.Tidy(string(cell)) == string(cell) {
 		if len(d.tidied) == cap(d.tidied) {
 			d.tidied = slices.Grow(d.tidied, len(d.tidied)) // append would copy it five times over
 		}
 		d.tidied = append(d.tidied, extent{d.textUsed, d.textUsed + len(cell)})
 	} else {
-		label := []byte(tidy(string(cell)))
+		label := []byte(lex.Tidy(string(cell)))
 		number = d.add(d.keyOf(label), label)
 	}
 
@@ -218,7 +219,7 @@ func (d *dictionary) add(k *key, cell []byte) uint32 {
 }
 
 func isPlainlyTidy(cell []byte) bool {
-	return len(cell) > 0 && cell[0] != ' ' && cell[len(cell)-1] != ' ' && isPlainASCII(cell)
+	return len(cell) > 0 && cell[0] != ' ' && cell[len(cell)-1] != ' ' && lex.IsPlainASCII(cell)
 }
 
 // keep adds a spelling to the text, and returns its place.

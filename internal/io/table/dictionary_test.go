@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
@@ -50,8 +51,8 @@ func TestEachCellGetsTheNumberOfItsTidyForm(t *testing.T) {
 	labels, distinct := d.labels(), map[string]bool{}
 	for i, part := range parts {
 		for j, cell := range part {
-			distinct[tidy(cell)] = true
-			if labels[numbers[i][j]] != tidy(cell) {
+			distinct[lex.Tidy(cell)] = true
+			if labels[numbers[i][j]] != lex.Tidy(cell) {
 				t.Fatalf("%q is taken for %q", cell, labels[numbers[i][j]])
 			}
 		}

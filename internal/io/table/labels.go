@@ -3,9 +3,6 @@ package table
 import (
 	"fmt"
 	"slices"
-	"strings"
-
-	"golang.org/x/text/unicode/norm"
 
 	"tensorcp/internal/io/calendar"
 	"tensorcp/internal/io/lex"
@@ -83,23 +80,4 @@ func isNoInstant() func(label string) bool {
 		likely := m.Form == calendar.Written || m.Form&calendar.Written == 0 && seconds > year1980 && seconds < year2100
 		return !(ok && likely) && !lex.IsUnknown(label)
 	}
-}
-
-var invisibles = strings.NewReplacer("\n", " ", "\r", " ", "\x00", "", "\x1a", "", byteOrderMark, "", "\u200b", "", "\u00a0", " ")
-
-// tidy returns a cell without outer blanks, on one line, in one Unicode form.
-func tidy(cell string) string {
-	if isPlainASCII(cell) {
-		return strings.TrimSpace(cell)
-	}
-	return norm.NFC.String(strings.TrimSpace(invisibles.Replace(cell)))
-}
-
-func isPlainASCII[T string | []byte](text T) bool {
-	for i := range len(text) {
-		if text[i] < ' ' || text[i] > '~' {
-			return false
-		}
-	}
-	return true
 }

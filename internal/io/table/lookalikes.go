@@ -62,7 +62,7 @@ func plainest(label string) string {
 			return strconv.FormatFloat(x, 'f', -1, 64)
 		}
 	}
-	if !isPlainASCII(label) {
+	if !lex.IsPlainASCII(label) {
 		label = norm.NFKC.String(label)
 	}
 	return strings.ToLower(strings.TrimSuffix(label, "."))

@@ -67,7 +67,7 @@ func listNames(names []string) string {
 	const most = 30
 	var shown []string
 	for _, name := range names[:min(most, len(names))] {
-		shown = append(shown, lex.Quoted(tidy(name)))
+		shown = append(shown, lex.Quoted(lex.Tidy(name)))
 	}
 	if len(names) > most {
 		shown = append(shown, "...")
@@ -106,8 +106,8 @@ func (s *Spec) planFor(names []string, width int) (*plan, *missingColumn) {
 			p.numbersAsNames = append(p.numbersAsNames, r.word)
 		}
 		if column >= 0 && column < width {
-			p.uses = append(p.uses, use{column: column, bin: r.bin, name: tidy(name)})
-			p.namesAreWords = p.namesAreWords || names != nil && !isNumeric(tidy(names[column]))
+			p.uses = append(p.uses, use{column: column, bin: r.bin, name: lex.Tidy(name)})
+			p.namesAreWords = p.namesAreWords || names != nil && !isNumeric(lex.Tidy(names[column]))
 		} else if missing == nil {
 			missing = &missingColumn{request: r, names: names, width: width}
 		}
@@ -139,7 +139,7 @@ func (p *plan) name(column int) string {
 	if p.names == nil {
 		return ""
 	}
-	return tidy(p.names[column])
+	return lex.Tidy(p.names[column])
 }
 
 // describe names a column in a message.
@@ -169,7 +169,7 @@ func (p *plan) roles() string {
 func (p *plan) check(s *Spec) error {
 	for i, u := range p.uses {
 		name := p.name(u.column)
-		twice := slices.ContainsFunc(p.names[min(len(p.names), u.column+1):], func(other string) bool { return tidy(other) == name })
+		twice := slices.ContainsFunc(p.names[min(len(p.names), u.column+1):], func(other string) bool { return lex.Tidy(other) == name })
 		if twice && name != "" && !s.ByPosition() {
 			return fmt.Errorf("two columns are named %s; rename one, or give positions", lex.Quoted(name))
 		}

@@ -128,7 +128,7 @@ func evidence(row sampleRow, below []sampleRow) (words, numbers int) {
 	for column, cell := range row.cells {
 		known, numeric := 0, 0
 		for _, other := range below {
-			if column < len(other.cells) && !lex.IsUnknown(tidy(other.cells[column])) {
+			if column < len(other.cells) && !lex.IsUnknown(lex.Tidy(other.cells[column])) {
 				known++
 				if isNumeric(other.cells[column]) {
 					numeric++
@@ -136,7 +136,7 @@ func evidence(row sampleRow, below []sampleRow) (words, numbers int) {
 			}
 		}
 		switch {
-		case 2*numeric <= known || lex.IsUnknown(tidy(cell)):
+		case 2*numeric <= known || lex.IsUnknown(lex.Tidy(cell)):
 		case isNumeric(cell):
 			numbers++
 		default:
@@ -150,7 +150,7 @@ func evidence(row sampleRow, below []sampleRow) (words, numbers int) {
 func countsRows(rows []sampleRow) bool {
 	var firsts []string
 	for _, row := range rows {
-		firsts = append(firsts, tidy(row.cells[0]))
+		firsts = append(firsts, lex.Tidy(row.cells[0]))
 	}
 	return lex.CountsUp(firsts)
 }

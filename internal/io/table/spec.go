@@ -92,10 +92,10 @@ func (s *Spec) ByPosition() bool {
 // findName returns the place of a name among some, or -1. An exact match goes before one that ignores case and blanks.
 func findName(names []string, name string) int {
 	loose := func(name string) string {
-		return strings.ToLower(strings.Join(strings.FieldsFunc(tidy(name), func(r rune) bool { return strings.ContainsRune(" _-#", r) }), ""))
+		return strings.ToLower(strings.Join(strings.FieldsFunc(lex.Tidy(name), func(r rune) bool { return strings.ContainsRune(" _-#", r) }), ""))
 	}
-	name = tidy(name)
-	if exact := slices.IndexFunc(names, func(other string) bool { return tidy(other) == name }); exact >= 0 && name != "" {
+	name = lex.Tidy(name)
+	if exact := slices.IndexFunc(names, func(other string) bool { return lex.Tidy(other) == name }); exact >= 0 && name != "" {
 		return exact
 	}
 	if _, isNumber := lex.ParseNumber(name); isNumber || loose(name) == "" {

@@ -82,7 +82,7 @@ func (a *timeAxis) number(worker int, dst []uint32, in *rows, cells *column) {
 func (a *timeAxis) numberOf(w *timeWorker, text []byte, place int) (uint32, error) {
 	m, ok := w.parser.Parse(text)
 	if !ok {
-		text = []byte(tidy(string(text)))
+		text = []byte(lex.Tidy(string(text)))
 		m, ok = w.parser.Parse(text)
 	}
 	switch {

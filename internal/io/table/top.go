@@ -154,7 +154,7 @@ func (r *reader) judge(h heading, width int) rowKind {
 	row, below := h.rows[h.data], h.from(h.data+1)
 	fits := len(row.cells) == width || hasRowNames(row, below)
 	words, numbers := evidence(row, below)
-	unnamedFirst := tidy(row.cells[0]) == "" && len(below) > 0 && countsRows(below)
+	unnamedFirst := lex.Tidy(row.cells[0]) == "" && len(below) > 0 && countsRows(below)
 	switch header := r.options.Header; {
 	case row.remark || row.filled == 1 && width > 1 && (!fits || numbers == 0):
 		return titleRow

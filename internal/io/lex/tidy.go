@@ -1,0 +1,27 @@
+package lex
+
+import (
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+var invisibles = strings.NewReplacer("\n", " ", "\r", " ", "\x00", "", "\x1a", "", "\ufeff", "", "\u200b", "", "\u00a0", " ")
+
+// Tidy returns a cell without outer blanks, on one line, in one Unicode form.
+func Tidy(cell string) string {
+	if IsPlainASCII(cell) {
+		return strings.TrimSpace(cell)
+	}
+	return norm.NFC.String(strings.TrimSpace(invisibles.Replace(cell)))
+}
+
+// IsPlainASCII reports whether a text has only printable ASCII.
+func IsPlainASCII[T string | []byte](text T) bool {
+	for i := range len(text) {
+		if text[i] < ' ' || text[i] > '~' {
+			return false
+		}
+	}
+	return true
+}
