@@ -185,6 +185,7 @@ func TestADoubtfulDateIsSettledByItsColumnOrRefused(t *testing.T) {
 	expect(t, "t,b\n13/02/2024,x\n02/13/2024,x\n", spec, "write all dates in one way")
 	expect(t, "t,b\n01/02/2024,x\n", columns("t:year,b"), "map[2024, x:1]")
 	expect(t, "t,b\n20240131,x\n20240301,x\n", spec, "[2024-01|2024-02|2024-03]", "not as Unix seconds")
+	expect(t, "t,b\n45310,x\n", spec, "[1970-01]", "a spreadsheet's day numbers")
 	expect(t, "t,b\n1706745600000,x\n", spec, "[2024-02]", "milliseconds")
 	expect(t, "t,b\n2024-01-31 23:30-02:00,x\n", spec, "[2024-02]")
 	expect(t, "t,b\n2024-01-01,x\nsoon,x\n", spec, `line 3: column "t": "soon" is no date`)

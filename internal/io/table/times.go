@@ -184,7 +184,8 @@ func (a *timeAxis) reading(notice func(string)) (int, error) {
 		unit := map[calendar.Form]string{calendar.UnixMilliseconds: "milli", calendar.UnixMicroseconds: "micro", calendar.UnixNanoseconds: "nano"}
 		notice(fmt.Sprintf("read the numbers as Unix %sseconds", unit[unix]))
 	case len(all.only[calendar.AsUnix].text) < len("100000000"):
-		notice(fmt.Sprintf("read numbers such as %s as seconds from the start of 1970", lex.Quoted(all.only[calendar.AsUnix].text)))
+		notice(fmt.Sprintf("read numbers such as %s as seconds from the start of 1970; if they are a spreadsheet's day numbers, save them as dates",
+			lex.Quoted(all.only[calendar.AsUnix].text)))
 	}
 	return calendar.AsUnix, nil
 }
