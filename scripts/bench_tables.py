@@ -2,11 +2,13 @@
 """Times the loading of a tensor as a labelled CSV table against the same rows as FROSTT text. See docs/performance.md."""
 
 import argparse
+import os
 import random
 import shutil
 import statistics
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from bench import Bench, Finished, absolute
@@ -25,17 +27,29 @@ def namer(mode: int, maps: list[str], quote_all: bool) -> Namer:
     return lambda index: cells[int(index) - 1]
 
 
+def write_files(options: argparse.Namespace, scratch: Path, quote_all: bool, shuffled: bool) -> list[str]:
+    """Writes the tensor as x.tns and as x.csv, and returns the flags that read the table."""
+    with open(options.tensor) as source:
+        lines = list(source)
+    if shuffled:
+        random.Random(1).shuffle(lines)
+    order = len(lines[0].split()) - 1
+    namers = [namer(mode, options.maps, quote_all) for mode in range(order)] + [str]
+    modes = ",".join(f"mode{mode + 1}" for mode in range(order))
+    with (scratch / "x.tns").open("w") as tensor, (scratch / "x.csv").open("w") as table:
+        tensor.writelines(lines)
+        table.write(modes + ",value\n")
+        table.writelines(",".join([name(field) for name, field in zip(namers, line.split())]) + "\n" for line in lines)
+    return ["--modes", modes, "--value", "value"]
+
+
 class TableBench(Bench):
-    def write(self, lines: list[str], quote_all: bool) -> list[str]:
-        """Writes some lines as x.tns and as x.csv, and returns the flags that read the table."""
-        order = len(lines[0].split()) - 1
-        namers = [namer(mode, self.options.maps, quote_all) for mode in range(order)] + [str]
-        modes = ",".join(f"mode{mode + 1}" for mode in range(order))
-        with (self.scratch / "x.tns").open("w") as tensor, (self.scratch / "x.csv").open("w") as table:
-            tensor.writelines(lines)
-            table.write(modes + ",value\n")
-            table.writelines(",".join([name(field) for name, field in zip(namers, line.split())]) + "\n" for line in lines)
-        return ["--modes", modes, "--value", "value"]
+    def write(self, quote_all: bool = False, shuffled: bool = False) -> list[str]:
+        # Another process holds the lines, since a child's peak memory is never less than its parent's.
+        with ProcessPoolExecutor(1) as writer:
+            columns = writer.submit(write_files, self.options, self.scratch, quote_all, shuffled).result()
+        os.sync()
+        return columns
 
     def tensorcp(self, *words: str) -> Finished:
         return self.run([self.options.tensorcp, *words, "--quiet", "--threads", str(self.options.threads)])
@@ -68,14 +82,11 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=9)
     parser.set_defaults(baseline=None)
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch, open(options.tensor) as tensor:
+    with tempfile.TemporaryDirectory() as scratch:
         bench = TableBench(options, Path(scratch))
-        lines = list(tensor)
-        bench.compare("rows as they are, labels in quotes", bench.write(lines, True))
-        bench.compare("rows as they are", bench.write(lines, False))
-        random.Random(1).shuffle(lines)
-        columns = bench.write(lines, False)
-        del lines
+        bench.compare("rows as they are, labels in quotes", bench.write(quote_all=True))
+        bench.compare("rows as they are", bench.write())
+        columns = bench.write(shuffled=True)
         bench.compare("rows shuffled", columns)
         bench.memory(columns)
 
