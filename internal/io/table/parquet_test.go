@@ -73,6 +73,15 @@ func TestAParquetFileThatIsCutOffOrClaimsTooMuchIsRefused(t *testing.T) {
 	expect(t, "PAR1"+footer+string(binary.LittleEndian.AppendUint32(nil, uint32(len(footer))))+"PAR1", columns("a,b"), "damaged")
 }
 
+func TestAParquetFooterCannotClaimMoreItemsThanBytes(t *testing.T) {
+	// Each is a field that Parquet does not have, with 2³¹ − 1 flags, which the library would skip without reading.
+	const many = "\xff\xff\xff\xff\x07"
+	for _, footer := range []string{"\xf9\xf1" + many, "\xfa\xf1" + many, "\xfb" + many + "\x11"} {
+		length := binary.LittleEndian.AppendUint32(nil, uint32(len(footer)))
+		expect(t, "PAR1"+footer+string(length)+"PAR1", columns("a,b"), "what its counts say")
+	}
+}
+
 func FuzzParquet(f *testing.F) {
 	file, _ := events(5)
 	f.Add(file)

@@ -32,24 +32,41 @@ func (e largePage) Error() string {
 		mem.Format(e.need), mem.Format(e.limit))
 }
 
-// boundedThrift refuses a list or a text that is longer than all of its source.
+// boundedThrift refuses a text, or collections together, that are longer than all of its source.
 type boundedThrift struct {
 	thriftReader
 	size int64
+	// items counts those that collections have claimed. Each takes a byte at least.
+	items int64
 }
 
 // thriftReader lets the interface be embedded, though one of its methods has its name.
 type thriftReader = thrift.Reader
 
-func (r boundedThrift) ReadList() (thrift.List, error) {
-	list, err := r.thriftReader.ReadList()
-	if err == nil && int64(list.Size) > r.size {
-		err = errCounts
+func (r *boundedThrift) claim(items int32, err error) error {
+	r.items += int64(items)
+	if err == nil && (items < 0 || r.items > r.size) {
+		return errCounts
 	}
-	return list, err
+	return err
 }
 
-func (r boundedThrift) ReadBytes() ([]byte, error) {
+func (r *boundedThrift) ReadList() (thrift.List, error) {
+	list, err := r.thriftReader.ReadList()
+	return list, r.claim(list.Size, err)
+}
+
+func (r *boundedThrift) ReadSet() (thrift.Set, error) {
+	set, err := r.thriftReader.ReadSet()
+	return set, r.claim(set.Size, err)
+}
+
+func (r *boundedThrift) ReadMap() (thrift.Map, error) {
+	pairs, err := r.thriftReader.ReadMap()
+	return pairs, r.claim(pairs.Size, err)
+}
+
+func (r *boundedThrift) ReadBytes() ([]byte, error) {
 	length, err := r.ReadLength()
 	if err != nil || int64(length) > r.size {
 		return nil, errors.Join(err, errCounts)
@@ -59,7 +76,7 @@ func (r boundedThrift) ReadBytes() ([]byte, error) {
 	return data, err
 }
 
-func (r boundedThrift) ReadString() (string, error) {
+func (r *boundedThrift) ReadString() (string, error) {
 	data, err := r.ReadBytes()
 	return string(data), err
 }
@@ -68,7 +85,7 @@ func (r boundedThrift) ReadString() (string, error) {
 func decodeWithin[T layout.PageHeader | layout.FileMetaData](source *io.SectionReader, header *T) (int64, error) {
 	const usualHeader = 512
 	buffer := bufio.NewReaderSize(source, usualHeader)
-	err := thrift.NewDecoder(boundedThrift{new(thrift.CompactProtocol).NewReader(buffer), source.Size()}).Decode(header)
+	err := thrift.NewDecoder(&boundedThrift{thriftReader: new(thrift.CompactProtocol).NewReader(buffer), size: source.Size()}).Decode(header)
 	fetched, _ := source.Seek(0, io.SeekCurrent) // staying in place cannot fail
 	return fetched - int64(buffer.Buffered()), err
 }
