@@ -3,7 +3,6 @@ package io
 import (
 	"archive/zip"
 	"bytes"
-	"encoding/binary"
 	"os"
 	"path/filepath"
 	"strings"
@@ -84,7 +83,7 @@ func TestClaimsAreRefusedBeforeTheyAreRead(t *testing.T) {
 	}
 
 	lying := bundles()["cube-v6.mat"]
-	binary.LittleEndian.PutUint32(lying[bytes.Index(lying, []byte{2, 0, 0, 0, 3, 0, 0, 0, 4, 0, 0, 0}):], 1<<30)
+	lying = bytes.Replace(lying, []byte{2, 0, 0, 0, 3, 0, 0, 0, 4, 0, 0, 0}, []byte{0, 0, 0, 64, 3, 0, 0, 0, 4, 0, 0, 0}, 1)
 	for content, cause := range map[string]string{
 		zipOf("x.npy", npy.Header([]int{1 << 20, 1 << 20})): "cut off", string(lying): "does not fit its description",
 	} {

@@ -33,9 +33,11 @@ const Written = Date | Clock
 // The two readings of a text. Only the rest of its column can tell which is meant.
 const (
 	// MonthFirst takes 01/02/2024 for January, and DayFirst for February.
-	MonthFirst, DayFirst = 0, 1
+	MonthFirst = 0
+	DayFirst   = 1
 	// AsDigits takes 20240102 for a date, and AsUnix for a count of seconds.
-	AsDigits, AsUnix = 0, 1
+	AsDigits = 0
+	AsUnix   = 1
 )
 
 // Moment is what a text says of a time.

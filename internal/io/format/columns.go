@@ -104,8 +104,8 @@ func (c columns) allowEmptyValues(head *lex.Opening, o *Options) error {
 		return c.line.Fault(fmt.Sprintf("the column %s has no value in the first %d rows; if it has none at all, --values none reads each entry as 1",
 			lex.Quoted(c.names[len(c.names)-1]), len(head.Ahead)))
 	}
-	for i, line := range head.Ahead {
-		head.Ahead[i].Fields = append(line.Fields[:len(c.names)-1], "")
+	for i := range head.Ahead {
+		head.Ahead[i].Fields = append(head.Ahead[i].Fields[:len(c.names)-1], "")
 	}
 	return nil
 }

@@ -9,7 +9,7 @@ import (
 func TestACellIsNoFormulaAndMovesNoCursor(t *testing.T) {
 	for text, want := range map[string]string{
 		"plain": "plain", "": "", "-5": "-5", "-2.50": "-2.50", "'tis": "'tis", "a=b": "a=b",
-		"=1+1": "'=1+1", "+1": "'+1", "-2+3": "'-2+3", "@SUM(A1)": "'@SUM(A1)", " =A1": "' =A1", "-": "'-",
+		"=1+1": "'=1+1", "+1": "'+1", "-2+3": "'-2+3", "@SUM(A1)": "'@SUM(A1)", "  =A1": "'  =A1", "-": "'-",
 	} {
 		if got := label.Cell(text); got != want || label.FromCell(got) != text {
 			t.Errorf("%q becomes %q and then %q, want %q", text, got, label.FromCell(got), want)

@@ -78,6 +78,6 @@ func isNoInstant() func(label string) bool {
 		m, ok := parser.Parse([]byte(label))
 		seconds := m.Seconds[calendar.AsUnix]
 		likely := m.Form == calendar.Written || m.Form&calendar.Written == 0 && seconds > year1980 && seconds < year2100
-		return !(ok && likely) && !lex.IsUnknown(label)
+		return (!ok || !likely) && !lex.IsUnknown(label)
 	}
 }
