@@ -6,6 +6,9 @@ import (
 	"tensorcp/internal/tensor"
 )
 
+// productsPerTask is the least work that is worth another thread.
+const productsPerTask = 1 << 18
+
 // byClass has the Sums of each class in a row.
 type byClass struct {
 	linalg.Matrix
@@ -23,51 +26,75 @@ func (b byClass) of(class int) Sums {
 	return Sums{b.like}
 }
 
+// eachClass calls body, side by side, for the classes in which a mode has rows.
+func (c *Cells) eachClass(mode int, body func(worker, class int)) {
+	const rowsPerTask = 512
+	used := c.used[mode]
+	c.Ranges(len(used), par.CeilDiv(rowsPerTask*len(used), c.x.Shape().Rows[mode]), func(worker, lo, hi int) {
+		for _, class := range used[lo:hi] {
+			body(worker, int(class))
+		}
+	})
+}
+
 // overClasses returns the sums of one mode's terms over the rows of each class.
 func (c *Cells) overClasses(t Terms, mode int) byClass {
 	sums := newByClass(t)
 	adders := par.NewLocal(c.Pool, func() *adder { return c.newAdder(t) })
-	c.For(tensor.Classes, func(worker, class int) {
-		adders.Get(worker).add(sums.of(class), t.of(mode), [][]uint32{c.members[mode][class]})
+	terms := t.of(mode)
+	c.eachClass(mode, func(worker, class int) {
+		adders.Get(worker).add(sums.of(class), terms, [][]uint32{c.members[mode][class]})
 	})
 	return sums
 }
 
-// overPattern returns the sums over the pattern's cells in a slice of each class of a mode.
+// overPattern returns the sums over the pattern's cells in a slice of each class in which a mode has rows.
 func (c *Cells) overPattern(t Terms, mode int) byClass {
 	others := tensor.Others(c.x.Shape().Order(), mode)
 	bySum := c.overClasses(t, others[0])
 	for _, other := range others[1:] {
-		bySum = c.convolve(t, bySum, c.overClasses(t, other))
+		bySum = c.convolve(t, bySum, c.overClasses(t, other), c.used[other])
 	}
-	isHeld := linalg.Build(tensor.Classes, tensor.Classes, func(class, sum int) float64 {
-		if c.pattern.Held[(class+sum)%tensor.Classes] {
-			return 1
+	var held []uint32
+	for sum, isHeld := range c.pattern.Held {
+		if isHeld {
+			held = append(held, uint32(sum))
 		}
-		return 0
-	})
-	bySum.Matrix = c.Mul(isHeld.View(), bySum.Matrix)
-	return bySum
+	}
+	ones := linalg.Build(len(held), bySum.Cols, func(int, int) float64 { return 1 })
+	return c.combined(t, c.used[mode], ones, bySum, func(class uint32, i int) uint32 { return held[i] - class })
 }
 
-// convolve returns, for each sum of a class of a and one of b, the sum of the products of their terms.
-func (c *Cells) convolve(t Terms, a, b byClass) byClass {
-	product := newByClass(t)
-	c.For(tensor.Classes, func(_, sum int) {
-		var rest [tensor.Classes]uint32
-		for class := range rest {
-			rest[class] = uint32((sum + tensor.Classes - class) % tensor.Classes)
+// convolve returns, for each sum of a class of a and one of b, the sum of the products of their terms. Only some classes of b have any.
+func (c *Cells) convolve(t Terms, a, b byClass, used []uint32) byClass {
+	terms := linalg.New(len(used), b.Cols).Pick(b.Matrix, used)
+	return c.combined(t, everyClass(), terms, a, func(sum uint32, i int) uint32 { return sum - used[i] })
+}
+
+// combined returns, for each listed class, the sum over the rows of terms of each times its partner in from. That may be negative.
+func (c *Cells) combined(t Terms, classes []uint32, terms linalg.Matrix, from byClass, partner func(class uint32, i int) uint32) byClass {
+	result := newByClass(t)
+	c.Ranges(len(classes), par.CeilDiv(productsPerTask, len(terms.Data)), func(_, lo, hi int) {
+		partners := make([]uint32, terms.Rows)
+		for _, class := range classes[lo:hi] {
+			for i := range partners {
+				partners[i] = (partner(class, i) + tensor.Classes) % tensor.Classes
+			}
+			c.Combine(result.Padded(int(class)), terms.Data, partners, from.Data)
 		}
-		c.Combine(product.Padded(sum), a.Data, rest[:], b.Data)
 	})
-	return product
+	return result
+}
+
+func everyClass() []uint32 {
+	classes := make([]uint32, tensor.Classes)
+	tensor.FillDigit(classes, tensor.Classes, 1, 0)
+	return classes
 }
 
 // overWholePattern returns the sums over all the pattern's cells.
 func (c *Cells) overWholePattern(t Terms) Sums {
 	sums := t.newSums()
-	classes := make([]uint32, tensor.Classes)
-	tensor.FillDigit(classes, tensor.Classes, 1, 0)
-	c.Combine(sums.all.Data, c.overClasses(t, 0).Data, classes, c.overPattern(t, 0).Data)
+	c.Combine(sums.all.Data, c.overClasses(t, 0).Data, everyClass(), c.overPattern(t, 0).Data)
 	return sums
 }

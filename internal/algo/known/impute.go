@@ -38,7 +38,7 @@ func (s *imputingSweeper) impute(factors []linalg.Matrix, mode int) {
 	held := c.overPattern(Terms{Outer: factors}, mode)
 	s.imputed.Reshape(factor.Rows, factor.Cols)
 	picked, products := c.Scratch(factor.Cols), c.Scratch(factor.Cols)
-	c.For(tensor.Classes, func(worker, class int) {
+	c.eachClass(mode, func(worker, class int) {
 		gram := held.of(class).Gram()
 		gram.MirrorLower()
 		for left := c.members[mode][class]; len(left) > 0; {

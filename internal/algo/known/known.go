@@ -3,6 +3,8 @@
 package known
 
 import (
+	"slices"
+
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor"
@@ -17,6 +19,8 @@ type Cells struct {
 	held, pattern *tensor.Holdout
 	// members lists the rows of each mode in each class of the pattern.
 	members [][tensor.Classes][]uint32
+	// used lists the classes of each mode that have any.
+	used [][]uint32
 }
 
 // New returns the known cells of the tensor that a meter measures.
@@ -31,6 +35,7 @@ func New(meter *fit.Meter, x tensor.Tensor) *Cells {
 		for row, class := range classes {
 			c.members[mode][class] = append(c.members[mode][class], uint32(row))
 		}
+		c.used = append(c.used, slices.DeleteFunc(everyClass(), func(class uint32) bool { return c.members[mode][class] == nil }))
 	}
 	return c
 }
