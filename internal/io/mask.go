@@ -21,8 +21,9 @@ type Form struct {
 	Counts bool
 	// EverySlice gives empty slices a row too.
 	EverySlice bool
-	// Holdout is the share of the known cells that Key picks to be left out of the fit, or 0.
+	// Holdout is the share of the known cells that Fold and Key pick to be left out of the fit, or 0.
 	Holdout float64
+	Fold    int
 	Key     rng.Key
 }
 
@@ -135,7 +136,7 @@ func (m *masking) apply() error {
 
 // edit drops the zeros that say nothing, and moves the cells that are held out to a list of their own.
 func (m *masking) edit() (err error) {
-	pattern := tensor.NewPattern(m.Holdout, m.Key)
+	pattern := tensor.NewPattern(m.Holdout, m.Fold, m.Key)
 	parts := make([]*tensor.Batch, len(m.Coordinates.Blocks))
 	m.Coordinates, err = m.Coordinates.Edited(m.pool, m.options.NewStore(), m.keepsZeros(), func(entries *tensor.Batch, block int) {
 		if m.Holdout > 0 {

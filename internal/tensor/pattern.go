@@ -22,11 +22,11 @@ func RoundShare(share float64) float64 {
 	return max(1, min(Classes-1, math.Round(share*Classes))) / Classes
 }
 
-// NewPattern returns the pattern of a key.
-func NewPattern(share float64, key rng.Key) *Pattern {
+// NewPattern returns a pattern of a key. Its folds, which count from 0, share no cell; there are as many as the share goes into 1.
+func NewPattern(share float64, fold int, key rng.Key) *Pattern {
 	p := new(Pattern)
 	held := int(math.Round(RoundShare(share) * Classes))
-	for _, class := range key.For("held").Stream().Perm(Classes)[:held] {
+	for _, class := range key.For("held").Stream().Perm(Classes)[fold*held:][:held] {
 		p.Held[class] = true
 	}
 	for mode := range p.keys {

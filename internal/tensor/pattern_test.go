@@ -12,7 +12,7 @@ func TestAPatternCountsTheCellsThatItPicks(t *testing.T) {
 	for seed, dims := range [][]int{{300, 200}, {5, 201, 61}, {9, 11, 13, 17}} {
 		cells := tensor.NewBatch(len(dims), int(tensor.Cells(dims)))
 		tensor.CellIndices(cells, dims, 0)
-		pattern := tensor.NewPattern(0.2, rng.Seed(uint64(seed)))
+		pattern := tensor.NewPattern(0.2, 0, rng.Seed(uint64(seed)))
 		picked := 0.0
 		for i := range cells.Len() {
 			if pattern.Picks(cells, i) {

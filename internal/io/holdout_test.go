@@ -1,0 +1,54 @@
+package io_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/scan"
+	"tensorcp/internal/testkit"
+)
+
+func TestHoldingCellsOutOfALoadedTensorIsAsReadingItSo(t *testing.T) {
+	p := testkit.Engine(2).Pool
+	for _, listed := range []float64{0.05, 0.9} {
+		var text strings.Builder
+		stream := rng.Seed(3).Stream()
+		for cell := range 20 * 15 * 10 {
+			if stream.Float64() < listed && cell/150 != 4 {
+				fmt.Fprintln(&text, 1+cell/150, 1+cell/10%15, 1+cell%10, []string{"0", "NaN", "1", "2.5", "7"}[stream.IntN(5)])
+			}
+		}
+		path := testkit.File(t, "x.tns", text.String())
+		for _, missing := range []format.Missing{format.MissingNaN, format.MissingUnlisted, format.MissingZero} {
+			options := format.Options{Missing: missing, Header: format.HeaderNo}
+			load := func(form tio.Form) tensor.Tensor {
+				source := testkit.Must(tio.Open(p, path, options))
+				testkit.Check(t, source.Sort(p))
+				return testkit.Must(source.Index(p, form, func(float64) {}))
+			}
+			describe := func(x tensor.Tensor) string {
+				shape := x.Shape()
+				return fmt.Sprintf("%s %v %v %v %.12g", scan.Fingerprint(p, x), shape.Known(), shape.Unlisted(), shape.Holdout().Cells, shape.Norm)
+			}
+			form := tio.Form{Transform: tio.TransformLog1p, Key: 9}
+			whole, _ := load(form).(tensor.Local)
+			form.Holdout = 0.25
+			held := 0.0
+			for form.Fold = range 4 {
+				got := testkit.Must(tio.HoldOut(p, whole, path, options, form))
+				if want := describe(load(form)); describe(got) != want {
+					t.Errorf("%v listed, --missing %s: got %s, want %s", listed, missing, describe(got), want)
+				}
+				held += got.Shape().Holdout().Cells
+			}
+			if held != whole.Shape().Known() {
+				t.Errorf("the folds have %v of the %v known cells", held, whole.Shape().Known())
+			}
+		}
+	}
+}
