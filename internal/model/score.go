@@ -14,13 +14,31 @@ type Pair struct {
 }
 
 // Congruence returns, for each component of a and each of b, the product over the
-// modes of the cosines between their columns. Both models must be arranged.
+// modes of the cosines between their columns. The weights must not be negative.
 func Congruence(e linalg.Engine, a, b *CP) linalg.Matrix {
 	cosines := make([]linalg.Matrix, len(a.Factors))
 	for mode, factor := range a.Factors {
 		cosines[mode] = e.Mul(factor.View().T(), b.Factors[mode])
+		ofA, ofB := unitScales(e, factor), unitScales(e, b.Factors[mode])
+		for r, scale := range ofA {
+			row := cosines[mode].Row(r)
+			for s := range row {
+				row[s] *= scale * ofB[s]
+			}
+		}
 	}
 	return linalg.HadamardOfAll(cosines)
+}
+
+// unitScales returns what gives each column unit norm, or 0. A factor that is fixed or on the simplex has another.
+func unitScales(e linalg.Engine, factor linalg.Matrix) []float64 {
+	scales := columnNorms(e, factor)
+	for r, norm := range scales {
+		if norm != 0 {
+			scales[r] = 1 / math.Abs(norm)
+		}
+	}
+	return scales
 }
 
 // Score returns the factor match score of two arranged models of the same sizes:

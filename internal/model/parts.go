@@ -1,0 +1,82 @@
+package model
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
+)
+
+// This file says how a model's squared norm divides among its slices and among its terms.
+
+// FactorGrams returns the Gram matrix of each factor.
+func FactorGrams(e linalg.Engine, m Model) []linalg.Matrix {
+	_, factors := m.Parts()
+	return (&CP{Factors: factors}).Grams(e)
+}
+
+// SliceForm returns the G for which uᵀ·G·u is the squared norm of the slice of a mode whose factor row is u.
+func SliceForm(e linalg.Engine, m Model, grams []linalg.Matrix, mode int) linalg.Matrix {
+	if tucker, isTucker := m.(*Tucker); isTucker {
+		weighted := tucker.Core
+		for _, other := range tensor.Others(len(grams), mode) {
+			weighted = weighted.Contract(e, other, grams[other])
+		}
+		return e.Mul(weighted.Unfold(mode).View(), tucker.Core.Unfold(mode).Transposed())
+	}
+	weights, _ := m.Parts()
+	others := linalg.HadamardOf(grams, mode)
+	return linalg.Build(len(weights), len(weights), func(a, b int) float64 { return weights[a] * others.At(a, b) * weights[b] })
+}
+
+// Shares returns ⟨T, M⟩/‖M‖² for the term T of each weight or cell of the core. They add up to 1, or are all 0.
+// Terms that cancel each other have shares under 0 and over 1.
+func Shares(e linalg.Engine, m Model) []float64 {
+	core, factors := m.Parts()
+	core = overLargest(core)
+	grams := FactorGrams(e, m)
+	products := make([]float64, len(core))
+	if tucker, isTucker := New(m.Kind(), core, factors).(*Tucker); isTucker {
+		weighted := tucker.Core
+		for mode, gram := range grams {
+			weighted = weighted.Contract(e, mode, gram)
+		}
+		copy(products, weighted.Data)
+	} else {
+		gram := linalg.HadamardOfAll(grams)
+		for r := range products {
+			products[r] = floats.Dot(gram.Row(r), core)
+		}
+	}
+	return overSum(floats.MulTo(products, products, core))
+}
+
+// SharesOfSum returns each component's part in the sum of all the model's values.
+func (m *CP) SharesOfSum(e linalg.Engine) []float64 {
+	sums := overLargest(m.Weights)
+	for _, factor := range m.Factors {
+		floats.Mul(sums, e.ColumnSums(factor).Row(0))
+	}
+	return overSum(sums)
+}
+
+// overLargest returns a copy whose squares cannot overflow.
+func overLargest(values []float64) []float64 {
+	return dividedBy(slices.Clone(values), floats.Norm(values, math.Inf(1)))
+}
+
+func overSum(values []float64) []float64 { return dividedBy(values, floats.Sum(values)) }
+
+func dividedBy(values []float64, divisor float64) []float64 {
+	if divisor == 0 {
+		clear(values)
+		return values
+	}
+	for i := range values {
+		values[i] /= divisor
+	}
+	return values
+}
