@@ -80,6 +80,13 @@ type Local interface {
 	AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *Batch, i int) int) linalg.Matrix
 }
 
+// Trees is a sparse tensor that one process holds whole.
+type Trees interface {
+	Local
+	// NewEvaluator returns a function that fills dst with the values of the CP model of some factors, at the stored cells from first on.
+	NewEvaluator(e linalg.Engine, factors []linalg.Matrix) func(worker int, dst []float64, first int)
+}
+
 // Sweeper computes the exact MTTKRPs of CP rounds, sharing work between modes where that pays.
 type Sweeper interface {
 	// Sweep hands the MTTKRP of each mode in turn to u, which updates factors in

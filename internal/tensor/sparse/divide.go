@@ -12,21 +12,15 @@ import (
 
 // division gives each task of a pass the entries of X/M, just before it sums them, so that X/M is never stored.
 type division struct {
-	linalg.Engine
-	tree *Tree
-	// factors are in the order of the tree's levels.
-	factors []linalg.Matrix
+	*evaluator
 	buffers par.Local[divisionBuffers]
 	// logs and inners have the terms of each task.
 	logs, inners []float64
 }
 
 type divisionBuffers struct {
-	// fibers has the rows on the paths to the task's fibers, and products a block of their Khatri-Rao rows.
-	fibers   *tensor.Batch
-	products linalg.Matrix
-	counts   []float64
-	entries  kernel.Entries
+	counts  []float64
+	entries kernel.Entries
 }
 
 // NewDivider implements tensor.Sparse.
@@ -48,11 +42,8 @@ func (s *Sweeper) Divide(factors []linalg.Matrix, mode int) tensor.Quotients {
 	passes := s.InDouble(factors)
 	tasks := s.tasksOf(mode)
 	d := &division{
-		Engine: s.Engine, tree: s.x.Trees[mode], factors: append(factors[mode:len(factors):len(factors)], factors[:mode]...),
-		logs: make([]float64, len(tasks)), inners: make([]float64, len(tasks)),
-		buffers: par.NewLocal(s.Pool, func() *divisionBuffers {
-			return &divisionBuffers{fibers: tensor.NewBatch(len(factors)-1, 0), products: linalg.New(linalg.BlockRows, factors[0].Cols)}
-		}),
+		evaluator: s.x.newEvaluator(s.Engine, factors, mode), logs: make([]float64, len(tasks)), inners: make([]float64, len(tasks)),
+		buffers: par.NewLocal(s.Pool, func() *divisionBuffers { return new(divisionBuffers) }),
 	}
 	c := passes.contraction(mode)
 	c.entriesOf = d.entriesOf
@@ -74,7 +65,7 @@ func (d *division) entriesOf(worker int, t task) (*kernel.Entries, int) {
 	bounds := &d.tree.Children[level]
 	first, end := bounds.At(t.lo[level]), bounds.At(t.hi[level])
 	rates := mem.Resize(b.entries.Values, end-first)
-	d.rates(rates, b, t.lo[level], t.hi[level])
+	d.evaluate(worker, rates, first, t.lo[level], t.hi[level])
 
 	b.counts = mem.Resize(b.counts, end-first)
 	d.tree.readValues(b.counts, first)
@@ -82,23 +73,4 @@ func (d *division) entriesOf(worker int, t task) (*kernel.Entries, int) {
 	stored := &d.tree.Entries
 	b.entries = kernel.Entries{Packed: stored.Packed[first*stored.Width:], Width: stored.Width, RowBits: stored.RowBits, Values: rates}
 	return &b.entries, first
-}
-
-// rates writes the model's value at each entry of the fibers [lo, hi).
-func (d *division) rates(dst []float64, b *divisionBuffers, lo, hi int) {
-	level := d.tree.fiberLevel()
-	bounds := &d.tree.Children[level]
-	b.fibers.Resize(hi - lo)
-	d.tree.readAncestors(b.fibers, level, lo, hi)
-	if level == 0 {
-		tensor.FillDigit(b.fibers.Index[0], hi, 1, lo)
-	} else {
-		copy(b.fibers.Index[level], d.tree.IDs[level][lo:hi])
-	}
-	for from := lo; from < hi; from += linalg.BlockRows {
-		to := min(hi, from+linalg.BlockRows)
-		y := d.KhatriRao(b.products, d.factors[:level+1], b.fibers.Index, from-lo, to-from)
-		first := bounds.At(from)
-		d.FiberDots(dst[first-bounds.At(lo):], y.Stride, bounds.Low[from:to+1], &d.tree.Entries, first, y.Data, d.factors[level+1].Data)
-	}
 }
