@@ -1,0 +1,155 @@
+package residual
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/model"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+const cellsPerPiece, piecesPerThread = 1 << 12, 16
+
+// pass visits the stored cells in waves. The threads evaluate the pieces of a wave, and then each mode adds them up in order.
+type pass struct {
+	linalg.Engine
+	x      tensor.Local
+	m      model.Model
+	wanted Wanted
+	// storesAll says that no known cell is left to the Gram matrices.
+	storesAll bool
+	// floor is the miss that a cell must pass to be among the worst so far.
+	floor float64
+	// byFibers, if not nil, is a quicker way to the model's values.
+	byFibers func(worker int, dst []float64, first int)
+}
+
+// piece is some stored cells, by their slices, with what each adds to the residuals of those.
+type piece struct {
+	cells *tensor.Batch
+	terms []float64
+	worst []Cell
+}
+
+func (p *pass) run(r *Residuals) {
+	pieces := make([]piece, piecesPerThread*p.Threads())
+	for i := range pieces {
+		pieces[i].cells = tensor.NewBatch(len(r.Modes), 0)
+	}
+	sums := make([][]sum, len(r.Modes))
+	for mode, dim := range p.x.Shape().Dims {
+		sums[mode] = make([]sum, dim)
+	}
+	p.floor = -1
+	p.planFibers()
+	for first := 0; first < p.x.Stored(); first += len(pieces) * cellsPerPiece {
+		wave := pieces[:min(len(pieces), par.CeilDiv(p.x.Stored()-first, cellsPerPiece))]
+		p.For(len(wave), func(worker, i int) { p.evaluate(worker, &wave[i], first+i*cellsPerPiece) })
+		p.For(len(sums), func(_, fromLast int) {
+			mode := len(sums) - 1 - fromLast // the last takes longest
+			for _, piece := range wave {
+				piece.addTo(sums[mode], mode)
+			}
+		})
+		for _, piece := range wave {
+			r.Cells = append(r.Cells, piece.worst...)
+		}
+		if len(r.Cells) > 2*p.wanted.Cells {
+			r.Cells = p.worstOf(r.Cells)
+			p.floor = r.Cells[len(r.Cells)-1].miss()
+		}
+	}
+	p.finish(r, sums)
+}
+
+func (p *pass) finish(r *Residuals, sums [][]sum) {
+	for mode, totals := range r.Modes {
+		for slice, s := range sums[mode] {
+			totals.Residual[slice] = max(0, totals.Residual[slice]+s.terms)
+			totals.Squares[slice] = s.squares
+		}
+	}
+	r.Cells = p.worstOf(r.Cells)
+	for i := range r.Cells {
+		r.Cells[i].Value *= r.Scale
+		r.Cells[i].Model *= r.Scale
+	}
+}
+
+func (p *pass) planFibers() {
+	trees, isSparse := p.x.(tensor.Trees)
+	if !isSparse || p.m.Kind() != model.KindCP {
+		return
+	}
+	weights, _ := p.m.Parts()
+	_, factors := model.Restrict(p.m, p.x.Shape()).Parts()
+	shortest := p.x.Shape().ShortestMode()
+	factors[shortest] = factors[shortest].Clone()
+	p.ScaleColumns(factors[shortest], weights)
+	p.byFibers = trees.NewEvaluator(p.Engine, factors)
+}
+
+func (p *pass) evaluate(worker int, dst *piece, first int) {
+	shape, cells := p.x.Shape(), dst.cells
+	p.x.ReadCells(cells, first, min(p.x.Stored(), first+cellsPerPiece))
+	for mode, kept := range shape.Kept {
+		for i := 0; kept != nil && i < cells.Len(); i++ {
+			cells.Index[mode][i] = kept[cells.Index[mode][i]]
+		}
+	}
+	dst.terms = mem.Resize(dst.terms, cells.Len())
+	if p.byFibers != nil {
+		p.byFibers(worker, dst.terms, first)
+	} else {
+		p.m.Evaluate(p.Engine, dst.terms, cells)
+	}
+
+	dst.worst = dst.worst[:0]
+	terms, masked, floor := dst.terms[:cells.Len()], shape.Mask != nil, p.floor
+	for i, value := range cells.Value {
+		modelled, term := terms[i], 0.0
+		if !masked || !tensor.IsGap(value) {
+			miss := value - modelled
+			term = miss * miss
+			if math.Abs(miss) > floor && (value != 0 || p.wanted.Zeros) {
+				dst.worst = append(dst.worst, Cell{Index: cells.Coordinate(i), Value: value, Model: modelled})
+			}
+		}
+		if !p.storesAll {
+			term -= modelled * modelled
+		}
+		terms[i] = term
+	}
+	dst.worst = p.worstOf(dst.worst)
+}
+
+// sum is that over the stored cells of a slice. Its parts lie together, since slices are met in no order.
+type sum struct{ terms, squares float64 }
+
+func (p *piece) addTo(sums []sum, mode int) {
+	values, indices := p.cells.Value[:len(p.terms)], p.cells.Index[mode][:len(p.terms)]
+	if mode == 0 && indices[0] == indices[len(indices)-1] {
+		sums[indices[0]].terms += floats.Sum(p.terms)
+		sums[indices[0]].squares += floats.Dot(values, values)
+		return
+	}
+	for i, term := range p.terms {
+		s := &sums[indices[i]]
+		s.terms += term
+		s.squares += values[i] * values[i]
+	}
+}
+
+func (c Cell) miss() float64 { return math.Abs(c.Value - c.Model) }
+
+// worstOf keeps the earlier of cells that tie.
+func (p *pass) worstOf(cells []Cell) []Cell {
+	slices.SortStableFunc(cells, func(a, b Cell) int { return cmp.Compare(b.miss(), a.miss()) })
+	return cells[:min(len(cells), p.wanted.Cells)]
+}
