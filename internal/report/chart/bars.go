@@ -1,0 +1,39 @@
+package chart
+
+import (
+	"math"
+
+	"tensorcp/internal/io/label"
+)
+
+// Bar is a named value from −1 to 1, and how that is written.
+type Bar struct {
+	Label, Figure string
+	Value         float64
+}
+
+// Bars draws each bar behind its label. The whole width stands for 1, so that charts can be compared.
+func Bars(title, note string, bars []Bar) Image {
+	const figureRoom, room = 50, width - 2*margin
+	c := newCanvas(title, note)
+	names := make([]string, len(bars))
+	for i, bar := range bars {
+		names[i] = bar.Label
+	}
+	for i, name := range label.Shorten(names, int(math.Floor((room-figureRoom)/letterWidth))) {
+		fill := wash
+		if bars[i].Value < 0 {
+			fill = otherWash
+		}
+		c.box(margin, c.y, max(1, room*min(1, math.Abs(bars[i].Value))), lineHeight-1, fill)
+		c.y += lineHeight
+		draw := func() { c.text(2*margin, c.y-4, "", name) }
+		if name == names[i] {
+			draw()
+		} else {
+			c.explained(names[i], draw)
+		}
+		c.text(width-2*margin, c.y-4, `text-anchor="end"`, bars[i].Figure)
+	}
+	return c.image()
+}
