@@ -95,6 +95,21 @@ func (o *Options) idleFlag(f family) string {
 	return ""
 }
 
+// ForHoldout returns the options of the same model for a tensor with held cells, which only exact rounds are built for.
+func (o Options) ForHoldout() Options {
+	exact := Defaults(als().Name)
+	if o.Tol == Defaults(o.Method).Tol {
+		o.Tol = exact.Tol
+	}
+	o.Method = exact.Method
+	o.Samples = exact.Samples
+	o.Epoch = exact.Epoch
+	o.Patience = exact.Patience
+	o.Fit = exact.Fit
+	o.Tau = exact.Tau
+	return o
+}
+
 // checkModes refuses constraints that do not suit a tensor of that order.
 func (o *Options) checkModes(order int) error {
 	for mode, c := range o.Constraints[order:] {

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/algo/known"
 	tio "tensorcp/internal/io"
@@ -169,4 +171,32 @@ func TestAnImputingPassSeesTheModelInTheHeldCells(t *testing.T) {
 			testkit.Near(t, fmt.Sprint("mode ", mode), s.Imputing(s.x.NewSweeper(s.Engine), 2).Product(s.m.Factors, mode).Data, want.Data, 1e-12)
 		}
 	}
+}
+
+func TestMisfitsAgreeWithThoseCellByCell(t *testing.T) {
+	eachSample(t, func(t *testing.T, s *sample) {
+		if s.x.Shape().Holdout() == nil {
+			return
+		}
+		// Each list has the sum over the fitted cells, and that over the held ones.
+		squares, deviances := make([]float64, 2), make([]float64, 2)
+		var fitted []float64
+		norm := s.x.Shape().Norm
+		for i, x := range s.cells.Value {
+			m, part := s.rates[i], 1
+			if math.IsNaN(x) {
+				continue
+			} else if !s.isHeld(i) {
+				part = 0
+				fitted = append(fitted, x)
+			}
+			squares[part] += (x - m) * (x - m) / norm / norm
+			deviances[part] += (x*math.Log(max(x, 1)/m) - x + m) / norm
+		}
+		for counts, want := range map[bool][]float64{false: squares, true: deviances} {
+			misfit := known.Misfit{Cells: s.Cells, Counts: counts}
+			testkit.Near(t, "misfit", []float64{misfit.Fitted(s.m), floats.Sum(misfit.Held(s.m))}, want, 1e-11)
+		}
+		testkit.Near(t, "mean", s.Constant().Weights, []float64{floats.Sum(fitted) / float64(len(fitted))}, 1e-11)
+	})
 }

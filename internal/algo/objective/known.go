@@ -43,10 +43,10 @@ func (k *Known) Check(c *fit.Candidate, _ bool) Reading {
 func (k *Known) read(m *model.CP, squares float64) Reading {
 	shape := k.X.Shape()
 	reading := Reading{Kind: fit.Exact}
-	if holdout := shape.Holdout(); holdout != nil {
+	if shape.Holdout() != nil {
 		held := k.Cells.HeldSquares(m)
 		squares += held
-		reading.Holdout = &fit.Held{Cells: holdout.Cells, RMSE: new(shape.Scale * math.Sqrt(held/holdout.Cells))}
+		reading.Holdout = heldRMSE(shape, held)
 	}
 	reading.Fit = fit.Of(shape, squares)
 	return reading

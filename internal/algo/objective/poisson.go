@@ -8,6 +8,7 @@ import (
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
 
@@ -20,14 +21,9 @@ type Poisson struct {
 
 // NewPoisson returns the objective over some known cells.
 func NewPoisson(k Known) *Poisson {
-	total := func(cells tensor.Summer) float64 {
-		return cells.SumCells(k.Meter.Pool, func(_ int, cells *tensor.Batch) linalg.Wide {
-			return linalg.Wide{High: floats.Sum(cells.Value)}
-		}).Float()
-	}
-	p := &Poisson{Known: k, fittedCounts: total(k.X)}
+	p := &Poisson{Known: k, fittedCounts: total(k.Meter.Pool, k.X)}
 	if holdout := k.X.Shape().Holdout(); holdout != nil {
-		p.heldCounts = total(holdout.Stored)
+		p.heldCounts = total(k.Meter.Pool, holdout.Stored)
 	}
 	return p
 }
@@ -50,15 +46,25 @@ func (p *Poisson) measure(m *model.CP) *fit.Fitted {
 }
 
 func (p *Poisson) read(m *model.CP, fitted *fit.Fitted) Reading {
-	scale := p.X.Shape().Scale
-	unscaled := func(likelihood, counts float64) float64 { return scale * (likelihood + counts*math.Log(scale)) }
 	reading := p.Known.read(m, fitted.Squares)
-	likelihood := unscaled(fitted.Likelihood, p.fittedCounts)
+	likelihood := unscaled(p.X.Shape(), fitted.Likelihood, p.fittedCounts)
 	if reading.Holdout != nil {
-		held := unscaled(p.Cells.HeldLikelihood(m), p.heldCounts)
+		held := unscaled(p.X.Shape(), p.Cells.HeldLikelihood(m), p.heldCounts)
 		reading.Holdout = &fit.Held{Cells: reading.Holdout.Cells, LogLikelihood: &held}
 		likelihood += held
 	}
 	reading.LogLikelihood = &likelihood
 	return reading
+}
+
+// total is the sum of the values of some cells.
+func total(p *par.Pool, cells tensor.Summer) float64 {
+	return cells.SumCells(p, func(_ int, cells *tensor.Batch) linalg.Wide {
+		return linalg.Wide{High: floats.Sum(cells.Value)}
+	}).Float()
+}
+
+// unscaled turns the log-likelihood of stored values, which add up to counts, into that of the true ones.
+func unscaled(shape *tensor.Shape, likelihood, counts float64) float64 {
+	return shape.Scale * (likelihood + counts*math.Log(shape.Scale))
 }

@@ -1,0 +1,25 @@
+package objective
+
+import (
+	"math"
+
+	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/known"
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+)
+
+// OnHeld returns how a model does on a tensor's held cells: its log-likelihood if they are counts, and otherwise its RMSE.
+func OnHeld(x tensor.Tensor, cells *known.Cells, m *model.CP, counts bool) *fit.Held {
+	shape := x.Shape()
+	if counts {
+		likelihood := unscaled(shape, cells.HeldLikelihood(m), total(cells.Pool, shape.Holdout().Stored))
+		return &fit.Held{Cells: shape.Holdout().Cells, LogLikelihood: &likelihood}
+	}
+	return heldRMSE(shape, cells.HeldSquares(m))
+}
+
+func heldRMSE(shape *tensor.Shape, squares float64) *fit.Held {
+	cells := shape.Holdout().Cells
+	return &fit.Held{Cells: cells, RMSE: new(shape.Scale * math.Sqrt(squares/cells))}
+}
