@@ -1,6 +1,7 @@
 package algo
 
 import (
+	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 )
@@ -23,21 +24,29 @@ func (r *Result) merit() float64 {
 	return r.Fit
 }
 
-// Similarity says how alike two arranged models of one kind and shape are, 1 being the
-// same. For CP it is the factor match score. A Tucker model's columns are not unique, so
-// there it is the product over the modes of the mean squared cosine between the two subspaces.
-func Similarity(e linalg.Engine, a, b model.Model) float64 {
+// StartsDiffer reports whether runs of different seeds begin from different models. Otherwise it is no news that they agree.
+func (o *Options) StartsDiffer() bool {
+	start := o.Init
+	if method := Lookup(o.Method); start == initial.Auto && method.Kind == model.KindTucker {
+		start = method.publishedStart
+	}
+	return o.Start == nil && start != initial.HOSVD
+}
+
+// Similarity says how alike two arranged models of one kind and shape are, 1 being the same. For CP it is the factor match
+// score, and pairs has that of each component of a. A Tucker model's columns are not unique, so there it is the product over
+// the modes of the mean squared cosine between the two subspaces.
+func Similarity(e linalg.Engine, a, b model.Model) (similarity float64, pairs []model.Pair) {
 	first, isCP := a.(*model.CP)
 	if second, alsoCP := b.(*model.CP); isCP && alsoCP {
-		score, _ := model.Score(e, first, second)
-		return score
+		return model.Score(e, first, second)
 	}
 	_, factors := a.Parts()
 	_, others := b.Parts()
-	similarity := 1.0
+	similarity = 1
 	for mode, factor := range factors {
 		cosines := e.Mul(factor.View().T(), others[mode])
 		similarity *= e.Inner(cosines, cosines) / float64(factor.Cols)
 	}
-	return min(1, similarity)
+	return min(1, similarity), nil
 }

@@ -115,6 +115,12 @@ func (s *Settings) Claim(path, defaultName string) (*result.Folder, error) {
 	return result.ClaimFolder(cmp.Or(path, defaultName), reuse)
 }
 
+// Work is about how long a start of so many columns takes, beside one of another number. Reading the tensor costs as much as some do.
+func Work(columns int) float64 {
+	const columnsPerPass = 16
+	return float64(columnsPerPass + columns)
+}
+
 // Close gives the folder up.
 func (j *Job) Close() {
 	if j.folder != nil {

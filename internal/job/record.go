@@ -43,13 +43,15 @@ type Record struct {
 	fit.Figures
 	Rounds int       `json:"rounds"`
 	Stop   algo.Stop `json:"stop"`
-	// Starts and Agreement are there with --starts above 1.
+	// Starts is there with --starts above 1, and Agreement if they began from different models.
 	Starts    []StartRecord `json:"starts,omitempty"`
 	Agreement *float64      `json:"agreement,omitempty"`
-	Kernel    string        `json:"kernel"`
-	Threads   int           `json:"threads"`
-	Processes int           `json:"processes"`
-	PeakBytes int           `json:"peak_bytes"`
+	// Stability is the agreement on each component of a CP model.
+	Stability []float64 `json:"stability,omitempty"`
+	Kernel    string    `json:"kernel"`
+	Threads   int       `json:"threads"`
+	Processes int       `json:"processes"`
+	PeakBytes int       `json:"peak_bytes"`
 	// BytesPerRound is what one process received from the others, on average, in a run over several.
 	BytesPerRound int     `json:"bytes_per_round,omitempty"`
 	Seconds       timings `json:"seconds"`
@@ -127,6 +129,12 @@ func (r *Record) Missing() format.Missing {
 	return *r.Options.Unknown
 }
 
+// Confirms reports whether a tensor of this norm, which the model fits so well, may be that of the run.
+func (r *Record) Confirms(exactFit, norm float64) bool {
+	const normRounding, fitRounding = 1e-9, 1e-5
+	return math.Abs(norm-r.Norm) <= normRounding*r.Norm && (r.FitKind != fit.Exact || math.Abs(exactFit-r.Fit) <= fitRounding)
+}
+
 // ReadRecord returns the run.json of a folder, or nil if it has none.
 func ReadRecord(folder string) (*Record, error) {
 	text, err := result.ReadRecord(folder)
@@ -155,21 +163,7 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 		r.Stop = last.Stop
 	}
 	if len(j.finished) > 1 {
-		r.Starts, r.Agreement = j.compareStarts(best)
+		j.compareStarts(r, best)
 	}
 	return r
-}
-
-// compareStarts returns the account of each start, and the mean similarity of the others to the best.
-func (j *Job) compareStarts(best *algo.Result) (starts []StartRecord, agreement *float64) {
-	agreement = new(float64)
-	for _, run := range j.finished {
-		start := StartRecord{Seed: run.Seed, Fit: run.Fit, Rounds: run.Rounds, Stop: run.Stop, Figures: run.Figures, Score: 1}
-		if run != best {
-			start.Score = algo.Similarity(j.host.Engine, best.Model, run.Model)
-			*agreement += start.Score / float64(len(j.finished)-1)
-		}
-		starts = append(starts, start)
-	}
-	return starts, agreement
 }

@@ -121,7 +121,7 @@ func (j *Job) fingerprint() string {
 func (j *Job) offerCheckpoint(state *algo.State, stop algo.Stop) error {
 	every := j.settings.CheckpointEvery
 	due := every > 0 && time.Since(j.lastCheckpoint) >= every && state.Round > 0
-	if !j.anyProcess(due || j.canGoFurther(stop)) {
+	if !j.anyProcess(due || canGoFurther(stop, j.settings.Starts)) {
 		return nil
 	}
 	saved := savedRun{

@@ -46,7 +46,7 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 			Model: m, Format: j.settings.Format, Labels: j.x.Labels, IndexBase: j.x.IndexBase, Trace: traceText(best.Trace), Record: finalRecord,
 		}
 		err := j.folder.Save(j.host.Pool, contents, j.watcher.Advanced)
-		if err != nil || j.canGoFurther(r.Stop) {
+		if err != nil || r.CanGoFurther() {
 			return err
 		}
 		return j.folder.RemoveCheckpoints()
@@ -54,6 +54,9 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 }
 
 // canGoFurther reports whether --resume can do anything for a run that ended so.
-func (j *Job) canGoFurther(stop algo.Stop) bool {
-	return stop.Early() || stop == algo.StopMaxIters && j.settings.Starts == 1
+func canGoFurther(stop algo.Stop, starts int) bool {
+	return stop.Early() || stop == algo.StopMaxIters && starts == 1
 }
+
+// CanGoFurther reports whether --resume can do anything for the run.
+func (r *Record) CanGoFurther() bool { return canGoFurther(r.Stop, r.Options.Starts) }

@@ -7,6 +7,7 @@ import (
 	"tensorcp/internal/algo"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/result"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
@@ -104,4 +105,17 @@ func (m *Saved) IndexBase() int {
 		return 1
 	}
 	return *m.Record.IndexBase
+}
+
+// TensorPath returns the file that the model was made from, or "" if none is there. It may have moved together with the result.
+func (m *Saved) TensorPath() string {
+	if m.Record == nil || m.Record.Input == stream.Stdio {
+		return ""
+	}
+	for _, path := range []string{m.Record.InputPath, m.Record.Input} {
+		if stream.IsRegular(path) {
+			return path
+		}
+	}
+	return ""
 }
