@@ -106,3 +106,15 @@ func (a *app) readSubject(path, named string) (*job.Saved, report.Subject, error
 	err = m.FindLabels(named, a.notice)
 	return m, report.Subject{Engine: a.engine, Model: m.Model, Labels: m.Labels}, err
 }
+
+// wrapped breaks a sentence at blanks into lines of at most width columns.
+func wrapped(text string, width int) (lines []string) {
+	for word := range strings.FieldsSeq(text) {
+		if last := len(lines) - 1; last >= 0 && len(lines[last])+1+len(word) <= width {
+			lines[last] += " " + word
+		} else {
+			lines = append(lines, word)
+		}
+	}
+	return lines
+}

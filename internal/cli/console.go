@@ -3,8 +3,10 @@ package cli
 import (
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 
@@ -21,6 +23,8 @@ const (
 	// logInterval is the time between lines about a long phase in a log.
 	logInterval = 30 * time.Second
 	barSteps    = 1000
+	// A bar takes at most widestBar columns and a fifth of the line, and its percentage and edges barFrame more.
+	widestBar, barFrame = 16, 10
 )
 
 // console writes results to stdout and everything else to stderr. It is safe for concurrent use.
@@ -30,16 +34,35 @@ type console struct {
 	// quiet drops progress. silent drops everything: only the first process of a group speaks.
 	quiet, silent bool
 	outputError   error
+	// barRoom returns the number of columns of the terminal on stderr, which may change.
+	barRoom func() int
 
 	mu                   sync.Mutex
 	phase, detail        string
 	phaseBegan, lastLine time.Time
+	span                 span
 	bar                  *progressbar.ProgressBar
 }
 
 func newConsole(stdout, stderr io.Writer) *console {
 	file, isFile := stderr.(*os.File)
-	return &console{stdout: stdout, stderr: stderr, terminal: isFile && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"}
+	return &console{
+		stdout: stdout, stderr: stderr, barRoom: func() int { return widthOf(stderr) },
+		terminal: isFile && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb",
+	}
+}
+
+// widthOf returns the number of columns that output has: those of its terminal, else COLUMNS, else any number.
+func widthOf(output io.Writer) int {
+	if file, isFile := output.(*os.File); isFile {
+		if width, _, err := term.GetSize(int(file.Fd())); err == nil && width > 0 {
+			return width
+		}
+	}
+	if width, err := strconv.Atoi(os.Getenv("COLUMNS")); err == nil && width > 0 {
+		return width
+	}
+	return math.MaxInt32
 }
 
 // say writes one line to stderr.
@@ -75,11 +98,15 @@ func (c *console) log(line string) {
 }
 
 // beginPhase names what advance will be about.
-func (c *console) beginPhase(name string) {
+func (c *console) beginPhase(name string) { c.beginPart(name, span{began: time.Now(), own: 1}) }
+
+// beginPart is beginPhase for a part of a longer task, which the bar and the ETA are then about.
+func (c *console) beginPart(name string, s span) {
 	c.endPhase()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.phase = name
+	c.span = s
 	c.detail = ""
 	c.phaseBegan = time.Now()
 	c.lastLine = time.Now()
@@ -113,28 +140,42 @@ func (c *console) advance(fraction float64) {
 		return
 	}
 	defer c.mu.Unlock()
-	elapsed := time.Since(c.phaseBegan)
+	elapsed := time.Since(c.span.began)
+	fraction = c.span.reached(fraction)
 	if c.phase == "" || elapsed < barDelay {
 		return
 	}
-	text := fmt.Sprintf("%s, %s so far", c.phase, elapsed.Round(time.Second))
+	timing := fmt.Sprintf("%s so far", elapsed.Round(time.Second))
 	if fraction > 0 {
-		text = fmt.Sprintf("%s, ETA %s", c.phase, time.Duration(float64(elapsed)*(1-fraction)/fraction).Round(time.Second))
+		timing = fmt.Sprintf("ETA %s", time.Duration(float64(elapsed)*(1-fraction)/fraction).Round(time.Second))
 	}
-	if !c.terminal {
-		if time.Since(c.lastLine) > logInterval {
-			c.writeLine(fmt.Sprintf("%s (%.0f%%)", text, 100*fraction))
-		}
-		return
+	if c.terminal {
+		c.drawBar(fraction, timing)
+	} else if time.Since(c.lastLine) > logInterval {
+		c.writeLine(fmt.Sprintf("%s, %s (%.0f%%)", c.phase, timing, 100*fraction))
 	}
+}
+
+// drawBar keeps within one line, since a return goes back only to the start of the last.
+func (c *console) drawBar(fraction float64, timing string) {
+	room := c.barRoom()
+	width := max(1, min(widestBar, room/5))
 	if c.bar == nil {
 		// The bar appears late, so its own ETA would be wrong; ours is in the description.
-		c.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(c.stderr), progressbar.OptionSetWidth(16),
+		c.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(c.stderr), progressbar.OptionSetWidth(width),
 			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetPredictTime(false), progressbar.OptionSetElapsedTime(false),
 			progressbar.OptionShowDescriptionAtLineEnd())
 	}
+	parts := strings.Split(c.phase, ", ")
 	if c.detail != "" {
-		text += "; " + c.detail
+		parts = append(parts, strings.Split(c.detail, ", ")...)
+	}
+	text := timing
+	for _, part := range parts {
+		if len(text)+len(", ")+len(part) >= room-width-barFrame {
+			break
+		}
+		text += ", " + part
 	}
 	c.bar.Describe(label.Printable(text))
 	_ = c.bar.Set(min(barSteps-1, int(fraction*barSteps)))

@@ -63,7 +63,8 @@ func (a *app) decompose(path string, f *runFlags) error {
 		return err
 	}
 	a.stop.doing.Store(doingLoad)
-	j, err := a.openJob(f, f.out, fmt.Sprintf("%s.%s-r%s", stream.Stem(path), f.Method, tensor.JoinSizes(f.Rank, "x")), false)
+	watcher := jobWatcher{console: a.console, settings: &f.Settings, timetable: new(timetable)}
+	j, err := a.openJob(watcher, f.out, fmt.Sprintf("%s.%s-r%s", stream.Stem(path), f.Method, tensor.JoinSizes(f.Rank, "x")))
 	if err != nil {
 		return err
 	}
@@ -83,7 +84,7 @@ func (a *app) decompose(path string, f *runFlags) error {
 		}
 		f.Start = model.Restrict(start.Model, x.Shape())
 	}
-	r, _, err := a.runJob(j, f, x)
+	r, _, err := a.runJob(j, &f.Settings, x)
 	if err != nil {
 		return err
 	}
@@ -140,11 +141,8 @@ func summary(r *job.Record) []string {
 	if r.Holdout != nil {
 		lines = append(lines, "holdout "+describeHeld(r.Holdout))
 	}
-	if r.Agreement != nil {
-		worst := slices.MinFunc(r.Starts, func(a, b job.StartRecord) int { return cmp.Compare(a.Fit, b.Fit) })
-		lines = append(lines,
-			fmt.Sprintf("starts  seed %d was the best of %d, the worst fit %.6f; the others match it with a mean score of %.3f", r.Seed,
-				len(r.Starts), worst.Fit, *r.Agreement))
+	if r.Starts != nil {
+		lines = append(lines, "starts  "+describeStarts(r))
 	}
 	t := r.Seconds
 	lines = append(lines,
@@ -155,6 +153,15 @@ func summary(r *job.Record) []string {
 		return append(lines, "next    to go on, run the same command with --resume --out "+shellQuote(r.Out))
 	}
 	return append(lines, "next    tensorcp components "+shellQuote(r.Out))
+}
+
+func describeStarts(r *job.Record) string {
+	worst := slices.MinFunc(r.Starts, func(a, b job.StartRecord) int { return cmp.Compare(a.Fit, b.Fit) })
+	text := fmt.Sprintf("seed %d was the best of %d, the worst fit %.6f; ", r.Seed, len(r.Starts), worst.Fit)
+	if r.Agreement == nil {
+		return text + "no agreement is given, as " + r.WhyNoAgreement()
+	}
+	return text + fmt.Sprintf("the others match it with a mean score of %.3f", *r.Agreement)
 }
 
 func describeMethod(r *job.Record) string {

@@ -69,6 +69,8 @@ type loaded struct {
 	transform tio.Transform
 	// loadBytes is the most memory that loading held at once, and mappedBytes the size of a mapped file.
 	loadBytes, mappedBytes float64
+	// besideBytes is the memory of another tensor that is held at the same time.
+	besideBytes int
 }
 
 func (a *app) open(path string, f *inputFlags, options format.Options) (*tio.Source, error) {
@@ -186,7 +188,7 @@ func (a *app) baseBytes() float64 { return float64(24<<20 + a.threads<<22) }
 
 // checkMemory refuses work that needs more memory, beside the tensor, than there is.
 func (a *app) checkMemory(x *loaded, work float64, what, otherWay string) error {
-	need := float64(x.Bytes()) + work
+	need := float64(x.Bytes()+x.besideBytes) + work
 	a.tuneCollector(need)
 	if a.limit.Bytes == 0 || need <= float64(a.limit.Bytes) {
 		return nil

@@ -159,6 +159,12 @@ func TestStartsOnNoiseDisagree(t *testing.T) {
 	if agreement := *query(t, "decompose -r 6 --starts 10 x.tns").Agreement; agreement > 0.75 {
 		t.Errorf("the starts agree to %v", agreement)
 	}
+	for _, flags := range []string{"--init hosvd", "--init x.auto-r6", "--method hooi"} {
+		o := succeed(t, "decompose -r 6 --starts 3 --force -o same x.tns "+flags)
+		if !strings.Contains(o.stdout, "began from the same model") || strings.Contains(read("same/run.json"), "agreement") {
+			t.Errorf("%s: %s", flags, o.stdout)
+		}
+	}
 }
 
 func TestSpareColumnsCanBeChosenAndNeverReachTheResult(t *testing.T) {

@@ -148,26 +148,3 @@ func TestOtherProgramsFormats(t *testing.T) {
 		testkit.Near(t, row[0], []float64{r.Norm / testkit.Must(strconv.ParseFloat(row[5], 64))}, []float64{1}, 1e-9)
 	}
 }
-
-func TestSweepFindsTheRank(t *testing.T) {
-	inTempDir(t)
-	found := 0
-	for seed := range 10 {
-		rank := 2 + seed%5
-		succeed(t, fmt.Sprintf("generate collinear --dims 30,25,20 -r %d --noise 0.05 --seed %d --force x.npy", rank, seed))
-		if query(t, "sweep -o out --force x.npy").SuggestedRank == rank {
-			found++
-		}
-	}
-	if found < 9 {
-		t.Errorf("found %d of 10 ranks", found)
-	}
-}
-
-func TestSweepFindsThreeAminoAcids(t *testing.T) {
-	path := realTensor(t, "aminoacid")
-	inTempDir(t)
-	if rank := query(t, "sweep", path).SuggestedRank; rank != 3 {
-		t.Errorf("suggested rank %d for aminoacid", rank)
-	}
-}

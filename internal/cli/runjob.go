@@ -12,14 +12,14 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// openJob claims the folder of a decomposition. brief leaves the rounds out of a log, for a job that is one of many.
-func (a *app) openJob(f *runFlags, path, defaultName string, brief bool) (*job.Job, error) {
+// openJob claims the folder of a decomposition.
+func (a *app) openJob(w jobWatcher, path, defaultName string) (*job.Job, error) {
 	host := job.Host{Engine: a.engine, Group: a.group, Version: Version, Began: a.began, Interrupted: a.stop.asked.Load}
-	return job.Open(host, f.Settings, jobWatcher{console: a.console, flags: f, brief: brief}, path, defaultName)
+	return job.Open(host, *w.settings, w, path, defaultName)
 }
 
 // runJob returns the record and the arranged model, which is nil if the run was already finished.
-func (a *app) runJob(j *job.Job, f *runFlags, x *loaded) (*job.Record, model.Model, error) {
+func (a *app) runJob(j *job.Job, f *job.Settings, x *loaded) (*job.Record, model.Model, error) {
 	done, err := j.Attach(&x.Input)
 	if err != nil {
 		return nil, nil, err
@@ -37,7 +37,7 @@ func (a *app) runJob(j *job.Job, f *runFlags, x *loaded) (*job.Record, model.Mod
 }
 
 // admit refuses a run that will not fit, before it allocates.
-func (a *app) admit(f *runFlags, x *loaded) (algo.Forecast, error) {
+func (a *app) admit(f *job.Settings, x *loaded) (algo.Forecast, error) {
 	forecast, err := algo.Foresee(a.engine, x.Tensor, f.Options)
 	if err != nil {
 		return forecast, err
@@ -59,38 +59,50 @@ func (a *app) admit(f *runFlags, x *loaded) (algo.Forecast, error) {
 // jobWatcher shows the progress of a job.
 type jobWatcher struct {
 	*console
-	flags *runFlags
-	brief bool
+	settings  *job.Settings
+	timetable *timetable
+	// part names a job that is one of many, whose rounds stay out of a log. later is the work after it.
+	part  string
+	later float64
+	// unseen drops the notices of a job whose model the user will not get.
+	unseen bool
 }
 
-func (w jobWatcher) Notice(message string)     { w.notice(message) }
 func (w jobWatcher) Resuming(round int)        { w.log(fmt.Sprintf("resuming after round %d", round)) }
 func (w jobWatcher) Writing()                  { w.beginPhase("writing") }
 func (w jobWatcher) Advanced(fraction float64) { w.advance(fraction) }
 func (w jobWatcher) Ended()                    { w.endPhase() }
 
+func (w jobWatcher) Notice(message string) {
+	if !w.unseen {
+		w.notice(message)
+	}
+}
+
 func (w jobWatcher) Chose(message string) {
-	if !w.brief {
+	if w.part == "" {
 		w.log(message)
 	}
 }
 
 func (w jobWatcher) Starting(method string, start int) {
 	phase := method
-	if w.flags.Starts > 1 {
-		phase = fmt.Sprintf("%s, start %d of %d", phase, start+1, w.flags.Starts)
+	starts := w.settings.Starts
+	if starts > 1 {
+		phase = fmt.Sprintf("%s, start %d of %d", phase, start+1, starts)
 	}
-	if w.brief {
-		phase = fmt.Sprintf("rank %d, %s", w.flags.Rank[0], phase)
+	if w.part != "" {
+		phase = w.part + ", " + phase
 	}
-	w.beginPhase(phase)
-	if w.flags.Starts > 1 && !w.terminal && !w.brief {
+	work := job.Work(w.settings.Rank[0])
+	w.beginPart(phase, w.timetable.next(work, w.later+work*float64(starts-start-1)))
+	if starts > 1 && !w.terminal && w.part == "" {
 		w.log(phase)
 	}
 }
 
 func (w jobWatcher) Checked(c algo.Check) {
-	if w.terminal || !w.brief {
+	if w.terminal || w.part == "" {
 		w.status(describeCheck(c))
 	}
 }

@@ -11,12 +11,14 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/initial"
-	"tensorcp/internal/algo/rank"
+	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
+	"tensorcp/internal/sweep"
 	"tensorcp/internal/tensor"
 )
 
@@ -29,10 +31,8 @@ const (
 // sweepRecord is sweep.json.
 type sweepRecord struct {
 	Format int `json:"format"`
-	report.Sweep
-	// Complete is false if the sweep was stopped before its last rank was done.
-	Complete bool   `json:"complete"`
-	Out      string `json:"out"`
+	*sweep.Outcome
+	Out string `json:"out"`
 }
 
 func (a *app) sweepCommand() *cobra.Command {
@@ -40,12 +40,15 @@ func (a *app) sweepCommand() *cobra.Command {
 	ranks := []int{1, 2, 3, 4, 5, 6, 7, 8}
 	command := &cobra.Command{
 		Use: "sweep [flags] TENSOR", Short: "Try several CP ranks on one load, and suggest one",
-		Long: `Decomposes TENSOR at each rank from several starts, and compares the ranks by their fit,
-by how well the starts agree, and by core consistency. The folder gets sweep.html,
+		Long: `Decomposes TENSOR at each rank from several starts, and compares the ranks by their
+error on held-out cells and by how well the starts agree. The folder gets sweep.html,
 sweep.csv and sweep.json, and the best model of each rank in rank-<R>.
 
-The suggestion is the rank after which the fit stops gaining, if there is one, and
-otherwise the highest at which the starts find the same components.`,
+Those models are fitted to all cells, and further runs judge each rank on a tenth that
+they have not seen. With --holdout the models themselves leave that share out, which
+is quicker and takes less memory; --holdout 0 goes by the fit alone.
+
+The verdict is found, try-lower, try-higher or no-structure.`,
 		Example: "  tensorcp sweep --ranks 2,4,8,16 --nonneg counts.tns", Args: arguments("TENSOR"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			return a.sweep(args[0], slices.Compact(slices.Sorted(slices.Values(ranks))), &f)
@@ -86,74 +89,85 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 		return err
 	}
 	// The highest rank needs the most, and is better refused now than after the others.
-	if _, err := a.admit(f, x); err != nil {
+	if _, err := a.admit(&f.Settings, x); err != nil {
 		return err
 	}
-	r := sweepRecord{Format: result.Version, Complete: true, Out: folder.Path}
-	for _, columns := range ranks {
-		trial, err := a.tryRank(x, *f, columns, rankFolder(folder.Path, columns))
-		if err != nil {
-			return err
-		}
-		r.Ranks = append(r.Ranks, trial)
-		r.Complete = !trial.Stop.Early()
-		if !r.Complete {
-			break
-		}
+	s := sweep.Sweep{
+		Engine: a.engine, Runner: &sweepRunner{app: a, input: &f.input, x: x}, Settings: f.Settings, X: &x.Input, Ranks: ranks,
+		Folder: folder.Path, OnlyFits: a.given["holdout"], Memory: float64(a.limit.Bytes-x.Bytes()) / 2,
 	}
-	r.SuggestedRank, r.Reason = rank.Suggest(r.Ranks)
+	outcome, err := s.Run()
+	if err != nil {
+		return err
+	}
+	r := sweepRecord{Format: result.Version, Outcome: outcome, Out: folder.Path}
 	if err := saveSweep(folder, r, x, f); err != nil {
 		return err
 	}
-	lines := append(aligned(r.Table()), "", fmt.Sprintf("Suggested rank: %d. %s", r.SuggestedRank, r.Reason), "",
-		"page   "+folder.File(sweepPage), "model  "+rankFolder(folder.Path, r.SuggestedRank))
-	if !r.Complete {
-		show(
-			a,
-			r,
-			append(lines, "next   the sweep stopped early; to go on, run the same command with --resume --out "+shellQuote(folder.Path))...)
-		return errStopped
+
+	lines := slices.Concat(aligned(r.findings().Table()), []string{""},
+		wrapped(fmt.Sprintf("Suggested rank: %d (%s). %s", r.SuggestedRank, r.Verdict, r.Reason), widthOf(a.stdout)),
+		[]string{"", "page   " + folder.File(sweepPage), "model  " + sweep.RankFolder(folder.Path, r.SuggestedRank)})
+	if r.Complete {
+		show(a, r, lines...)
+		return nil
 	}
+	lines = append(lines, "next   the sweep stopped early; to go on, run the same command with --resume --out "+shellQuote(folder.Path))
 	show(a, r, lines...)
-	return nil
+	return errStopped
 }
 
-func rankFolder(sweep string, columns int) string {
-	return filepath.Join(sweep, fmt.Sprint("rank-", columns))
+func (r sweepRecord) findings() report.Sweep {
+	return report.Sweep{Ranks: r.Ranks, Advice: r.Advice, Mean: r.Mean}
 }
 
-// tryRank is an ordinary run in a folder of its own, which is what lets a sweep be resumed.
-func (a *app) tryRank(x *loaded, f runFlags, columns int, path string) (rank.Trial, error) {
-	f.Rank = []int{columns}
-	j, err := a.openJob(&f, path, "", true)
+// sweepRunner runs the jobs of a sweep.
+type sweepRunner struct {
+	*app
+	input     *inputFlags
+	x         *loaded
+	timetable timetable
+}
+
+func (r *sweepRunner) Notice(message string) { r.notice(message) }
+func (r *sweepRunner) Log(message string)    { r.log(message) }
+
+func (r *sweepRunner) Run(stage sweep.Stage) (*job.Record, model.Model, error) {
+	watcher := jobWatcher{
+		console: r.console, settings: &stage.Settings, timetable: &r.timetable,
+		part: fmt.Sprint("rank ", stage.Rank[0]), later: stage.Later, unseen: stage.Judging,
+	}
+	if stage.Judging {
+		watcher.part += " on held-out cells"
+	}
+	j, err := r.openJob(watcher, stage.Path, "")
 	if err != nil {
-		return rank.Trial{}, err
+		return nil, nil, err
 	}
 	defer j.Close()
-	r, m, err := a.runJob(j, &f, x)
+	return r.runJob(j, &stage.Settings, &loaded{Input: *stage.X, format: r.x.format})
+}
+
+func (r *sweepRunner) HoldOut(fold int, settings job.Settings) (tensor.Tensor, error) {
+	options, form := r.readOptions(r.input), r.input.Form
+	if options.Limit > 0 {
+		options.Limit = max(1, options.Limit-r.x.Bytes())
+	}
+	form.Holdout = sweep.Share
+	form.Fold = fold
+	whole, _ := r.x.Tensor.(tensor.Local) // a sweep has one process
+	r.beginPhase("holding cells out")
+	defer r.endPhase()
+	x, err := tio.HoldOut(r.engine.Pool, whole, r.x.Path, options, form)
 	if err != nil {
-		return rank.Trial{}, err
+		return nil, err
 	}
-	if m == nil {
-		saved, err := result.ReadModel(a.engine.Pool, path)
-		if err != nil {
-			return rank.Trial{}, err
-		}
-		m = saved.Model
-	}
-	trial := rank.Trial{Rank: columns, Fit: r.Fit, Agreement: r.Agreement, Rounds: r.Rounds, Stop: r.Stop, Figures: r.Figures}
-	local, isLocal := x.Tensor.(tensor.Local)
-	// The core is that of least squares on every cell.
-	hasCore := isLocal && x.Shape().Mask == nil && r.Loss == algo.Squares
-	if cp, isCP := model.Restrict(m, x.Shape()).(*model.CP); isCP && hasCore && !r.Stop.Early() {
-		trial.Consistency = rank.CoreConsistency(a.engine, local, cp, float64(a.limit.Bytes-x.Bytes())/2)
-	}
-	a.log(fmt.Sprintf("rank %d: fit %.6f", columns, r.Fit))
-	return trial, nil
+	_, err = r.admit(&settings, &loaded{Input: job.Input{Tensor: x, Path: r.x.Path}, format: r.x.format, besideBytes: r.x.Bytes()})
+	return x, err
 }
 
 func saveSweep(folder *result.Folder, r sweepRecord, x *loaded, f *runFlags) error {
-	page, err := r.Page("Choosing a rank for "+filepath.Base(stream.Describe(x.Path)), []report.Fact{
+	page, err := r.findings().Page("Choosing a rank for "+filepath.Base(stream.Describe(x.Path)), []report.Fact{
 		{Name: "Sizes", Value: tensor.JoinSizes(x.Shape().Dims, " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().Nonzeros())},
 		{Name: "Transform", Value: string(x.transform)}, {Name: "Method", Value: describeModel(f.Method, f.Loss, f.Nonneg, &f.Constraints)},
 		{Name: "Starts per rank", Value: strconv.Itoa(f.Starts)},
@@ -162,5 +176,5 @@ func saveSweep(folder *result.Folder, r sweepRecord, x *loaded, f *runFlags) err
 		return err
 	}
 	return save.WriteFiles([]string{folder.File(sweepPage), folder.File(sweepCSV), folder.File(sweepJSON)},
-		[][]byte{page, r.CSV(), save.EncodeJSON(r)})
+		[][]byte{page, r.findings().CSV(), save.EncodeJSON(r)})
 }

@@ -14,9 +14,10 @@ import (
 
 // Sweep is the outcome of decompositions at several ranks.
 type Sweep struct {
-	Ranks         []rank.Trial `json:"ranks"`
-	SuggestedRank int          `json:"suggested_rank"`
-	Reason        string       `json:"reason"`
+	Ranks []rank.Trial
+	rank.Advice
+	// Mean is nil if no cells were held out.
+	Mean *fit.Held
 }
 
 type sweepPage struct {

@@ -2,7 +2,7 @@
 package rank
 
 import (
-	"fmt"
+	"math"
 	"slices"
 
 	"tensorcp/internal/algo"
@@ -10,69 +10,131 @@ import (
 )
 
 const (
-	// elbowRatio is how many times more a component must explain than any later one for the fit to have an elbow there.
-	elbowRatio = 20
-	// It must also explain leastShare of what was unexplained, and leastGain of the squared norm. A gain of roundingGain is noise.
-	leastShare, leastGain, roundingGain = 0.01, 1e-5, 1e-7
-	// A rank is sound if its starts agree this well, or without several starts if its core is this consistent.
-	soundAgreement, soundConsistency = 0.9, 80
+	// StableAgreement is that from which starts count as finding the same components.
+	StableAgreement = 0.9
+	// A gain under unconverged times the baseline's error may be only where the rounds stopped.
+	unconverged = 1e-5
+	// A gain is slight if it is under slightShare of all that is explained, unless each component cuts the error by steepCut.
+	slightShare, steepCut = 0.002, 0.5
 )
 
 // Trial is how one rank did.
 type Trial struct {
 	Rank int     `json:"rank"`
 	Fit  float64 `json:"fit"`
-	// Agreement is nil for one start, and Consistency where the core is too large to form.
+	// Agreement is nil without starts that differ, and Consistency where the core is too large to form.
 	Agreement   *float64  `json:"agreement"`
 	Consistency *float64  `json:"core_consistency"`
 	Rounds      int       `json:"rounds"`
 	Stop        algo.Stop `json:"stop"`
 	fit.Figures
+	// Misfit is at the held cells, or nil.
+	Misfit Misfit `json:"-"`
 }
 
-// Suggest picks one of the trials, which are in rising order of rank, and says why.
-func Suggest(trials []Trial) (rank int, reason string) {
-	// gains[i] is the share of the squared norm that each component added in trial i explains.
-	gains := make([]float64, len(trials))
-	unexplained := make([]float64, len(trials)+1)
-	below := 0
-	unexplained[0] = 1
+func (t Trial) stable() bool { return t.Agreement != nil && *t.Agreement >= StableAgreement }
+
+// Baselines are the misfits at the held cells of two models that need not be among the trials.
+type Baselines struct{ Mean, RankOne Misfit }
+
+// Verdict says what to make of a suggested rank.
+type Verdict string
+
+// The verdicts.
+const (
+	Found       Verdict = "found"
+	TryLower    Verdict = "try-lower"
+	TryHigher   Verdict = "try-higher"
+	NoStructure Verdict = "no-structure"
+)
+
+// Advice is a rank among those that were tried, and why.
+type Advice struct {
+	SuggestedRank int     `json:"suggested_rank"`
+	Verdict       Verdict `json:"verdict"`
+	Reason        string  `json:"reason"`
+}
+
+// comparison is trials in rising order of rank, each with a misfit.
+type comparison struct {
+	trials []Trial
+	// baseline is the misfit of the mean, or without held cells that of zeros.
+	baseline Misfit
+	held     bool
+}
+
+// Suggest picks one of the trials, which are in rising order of rank. Without baselines no cells were held out, and it goes by the fit.
+func Suggest(trials []Trial, baselines *Baselines) Advice {
+	if baselines == nil {
+		return byFit(trials).advise()
+	}
+	c := comparison{trials: trials, baseline: baselines.Mean, held: true}
+	switch {
+	case slices.ContainsFunc(trials, func(t Trial) bool { return c.beats(t.Misfit, c.baseline) }):
+		return c.advise()
+	case c.beats(baselines.RankOne, c.baseline):
+		return c.allOverfit()
+	}
+	return c.noStructure()
+}
+
+func byFit(trials []Trial) comparison {
+	c := comparison{trials: slices.Clone(trials), baseline: Misfit{1}}
 	for i, t := range trials {
-		unexplained[i+1] = min(unexplained[i], (1-t.Fit)*(1-t.Fit))
-		gains[i] = (unexplained[i] - unexplained[i+1]) / float64(t.Rank-below)
-		below = t.Rank
+		c.trials[i].Misfit = Misfit{(1 - t.Fit) * (1 - t.Fit)}
 	}
-	sharpest := 0.0
-	for i, t := range trials[:len(trials)-1] {
-		// A later rank that gains nothing has only had bad starts, so it does not make the elbow infinitely sharp.
-		later := slices.Max(gains[i+1:])
-		sharpness := gains[i] / max(later, unexplained[i+1]*leastShare, roundingGain)
-		if gains[i] > max(elbowRatio*later, unexplained[i]*leastShare, leastGain) && sharpness > sharpest {
-			rank = t.Rank
-			sharpest = sharpness
-			reason = fmt.Sprintf(
-				"The fit has an elbow there: the last component explains %.3g%% of the squared norm, and no later one more than %.2g%%.",
-				100*gains[i], 100*later)
+	return c
+}
+
+func (c comparison) advise() Advice {
+	last := len(c.trials) - 1
+	chosen := c.firstUnbeaten(c.beatsByMuch)
+	// Weak components count where the error turns up after them, and the starts agree on them.
+	if turn := c.firstUnbeaten(c.beatsTrial); turn < last && turn == c.least() && c.trials[turn].stable() {
+		chosen = turn
+	}
+	switch {
+	case chosen == last:
+		return c.stillFalling()
+	case chosen == 0 && c.trials[0].Rank > 1:
+		return c.lowestSuffices()
+	}
+	return c.found(chosen)
+}
+
+// firstUnbeaten returns the first trial that no later one beats.
+func (c comparison) firstUnbeaten(beats func(higher, lower Trial) bool) int {
+	for i, lower := range c.trials {
+		if !slices.ContainsFunc(c.trials[i+1:], func(higher Trial) bool { return beats(higher, lower) }) {
+			return i
 		}
 	}
-	if rank > 0 {
-		return rank, reason
-	}
-	for i, t := range slices.Backward(trials) {
-		switch {
-		case t.Agreement != nil && *t.Agreement >= soundAgreement:
-			reason = fmt.Sprintf(
-				"The fit has no elbow, and this is the highest rank at which the starts find the same components (agreement %.2f).", *t.Agreement)
-		case t.Agreement == nil && t.Consistency != nil && *t.Consistency >= soundConsistency:
-			reason = fmt.Sprintf("The fit has no elbow, and this is the highest rank with a consistent core (%.0f%%).", *t.Consistency)
-		default:
-			continue
+	panic("no trials")
+}
+
+// least returns the trial with the least misfit.
+func (c comparison) least() (least int) {
+	for i, t := range c.trials {
+		if t.Misfit.total() < c.trials[least].Misfit.total() {
+			least = i
 		}
-		if i == len(trials)-1 {
-			reason += " It is also the highest that was tried, so try higher ones."
-		}
-		return t.Rank, reason
 	}
-	return trials[0].Rank, "No rank stands out: the fit has no elbow, and none gives stable components. This is the lowest that was " +
-		"tried; try lower ones, more --starts, or --nonneg."
+	return least
+}
+
+func (c comparison) explained() float64 {
+	return c.baseline.total() - c.trials[c.least()].Misfit.total()
+}
+
+func (c comparison) beats(a, b Misfit) bool {
+	const rounding = 1e-14
+	return a.surelyUnder(b) && b.total()-a.total() > max(rounding, unconverged*c.baseline.total())
+}
+
+func (c comparison) beatsTrial(higher, lower Trial) bool { return c.beats(higher.Misfit, lower.Misfit) }
+
+func (c comparison) beatsByMuch(higher, lower Trial) bool {
+	after, before := higher.Misfit.total(), lower.Misfit.total()
+	steep := after < before*math.Pow(steepCut, float64(higher.Rank-lower.Rank))
+	return c.beatsTrial(higher, lower) && (steep || before-after > slightShare*c.explained())
 }

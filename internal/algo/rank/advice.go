@@ -1,0 +1,127 @@
+package rank
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// This file puts the verdicts into words. Each sentence says a thing that was measured.
+
+func (c comparison) advice(chosen int, verdict Verdict, sentences ...string) Advice {
+	if !c.held {
+		sentences = append(sentences, "No cells were held out, so this goes by the fit, which rises even with components that fit noise.")
+	}
+	sentences = slices.DeleteFunc(sentences, func(sentence string) bool { return sentence == "" })
+	return Advice{SuggestedRank: c.trials[chosen].Rank, Verdict: verdict, Reason: strings.Join(sentences, " ")}
+}
+
+func (c comparison) errorName() string {
+	if c.held {
+		return "the error on held-out cells"
+	}
+	return "the squared residual"
+}
+
+// percent writes a share with two or three digits, and never rounds a part up to the whole.
+func percent(share float64) string {
+	if share > 0.9995 && share <= 1 {
+		return "over 99.9%"
+	}
+	digits := 2
+	if share > 0.99 {
+		digits = 3
+	}
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(100*share, 'g', digits, 64), 64) // it is a number
+	return strconv.FormatFloat(rounded, 'f', -1, 64) + "%"
+}
+
+// fall says what a trial gains over the one before.
+func (c comparison) fall(i int) string {
+	t := c.trials[i]
+	if i == 0 && !c.held {
+		return fmt.Sprintf("Rank %d explains %s of the squared norm.", t.Rank, percent(1-t.Misfit.total()))
+	}
+	before, name := c.baseline, "the mean"
+	if i > 0 {
+		before = c.trials[i-1].Misfit
+		name = fmt.Sprint("rank ", c.trials[i-1].Rank)
+	}
+	if t.Misfit.total() >= before.total() {
+		return ""
+	}
+	return fmt.Sprintf("At rank %d %s is %s under that of %s.", t.Rank, c.errorName(), percent(1-t.Misfit.total()/before.total()), name)
+}
+
+// beyond says what the higher ranks gain over a trial.
+func (c comparison) beyond(i int) string {
+	t, best := c.trials[i], c.trials[c.least()]
+	switch {
+	case best.Rank <= t.Rank:
+		return fmt.Sprintf("No higher rank, up to %d, lowers %s.", c.trials[len(c.trials)-1].Rank, c.errorName())
+	case c.held && !best.Misfit.surelyUnder(t.Misfit):
+		return "No higher rank lowers that error by more than chance would."
+	}
+	share := (t.Misfit.total() - best.Misfit.total()) / c.explained()
+	if share < unconverged {
+		return "Higher ranks add next to nothing."
+	}
+	return fmt.Sprintf("Higher ranks lower %s further, but add only %s to what is explained.", c.errorName(), percent(share))
+}
+
+// witness says what the starts make of a trial.
+func (c comparison) witness(i int) string {
+	switch t := c.trials[i]; {
+	case t.Agreement == nil:
+		return "Whether other starts find the same components was not measured."
+	case t.stable():
+		return fmt.Sprintf("The starts find the same components (agreement %.2f).", *t.Agreement)
+	default:
+		return fmt.Sprintf("The starts do not find the same components (agreement %.2f), so do not read much into any one.", *t.Agreement)
+	}
+}
+
+func (c comparison) found(i int) Advice {
+	skipped := ""
+	if rank := c.trials[i].Rank; c.trials[i+1].Rank > rank+1 || i > 0 && c.trials[i-1].Rank < rank-1 {
+		skipped = "The ranks next to it were not all tried."
+	}
+	return c.advice(i, Found, c.fall(i), c.beyond(i), c.witness(i), skipped)
+}
+
+func (c comparison) lowestSuffices() Advice {
+	return c.advice(0, TryLower, fmt.Sprintf("Rank %d is the lowest that was tried, and is enough.", c.trials[0].Rank), c.beyond(0),
+		c.witness(0), "Try lower ranks.")
+}
+
+func (c comparison) allOverfit() Advice {
+	return c.advice(0, TryLower, "None of these ranks predicts the held-out cells clearly better than the mean does, but rank 1 does.",
+		"Try lower ranks.")
+}
+
+func (c comparison) noStructure() Advice {
+	return c.advice(0, NoStructure, "No rank that was tried predicts the held-out cells clearly better than the mean does.",
+		"The components may be noise.")
+}
+
+func (c comparison) stillFalling() Advice {
+	last := len(c.trials) - 1
+	if last == 0 {
+		return c.advice(0, TryHigher, c.fall(0), c.witness(0), "No other rank was tried.")
+	}
+	trend := fmt.Sprintf("Up to rank %d, %s falls at every rank.", c.trials[last].Rank, c.errorName())
+	for i, t := range c.trials[1:] {
+		if t.Misfit.total() >= c.trials[i].Misfit.total() {
+			trend = fmt.Sprintf("Rank %d, the highest that was tried, is where %s is least.", c.trials[last].Rank, c.errorName())
+		}
+	}
+	for i, t := range slices.Backward(c.trials) {
+		if t.stable() {
+			return c.advice(i, TryHigher, trend, fmt.Sprintf(
+				"Rank %d is the highest at which the starts find the same components (agreement %.2f).", t.Rank, *t.Agreement),
+				"For better predictions, try higher ranks.")
+		}
+	}
+	return c.advice(last, TryHigher, trend, c.witness(last), "For better predictions, try higher ranks.")
+}
