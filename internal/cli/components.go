@@ -2,8 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -13,11 +11,7 @@ import (
 	"tensorcp/internal/report"
 )
 
-const (
-	labelsHelp = "read the labels from this `DIR` (default: the model's own copy)"
-	// labelWidth is the most characters of a label that a table shows.
-	labelWidth = 32
-)
+const labelsHelp = "read the labels from this `DIR` (default: the model's own copy)"
 
 type componentsReport struct {
 	Components []report.Component `json:"components"`
@@ -45,10 +39,11 @@ func (a *app) components(path, labels string, top int) error {
 	if err != nil {
 		return err
 	}
-	r := componentsReport{subject.Components(top), append([]string{}, subject.Warnings(m.Stop())...)}
+	run := describeRun(m)
+	r := componentsReport{subject.Components(top, run), append([]string{}, subject.Warnings(run)...)}
 	var lines []string
 	for _, c := range r.Components {
-		lines = append(append(lines, "", fmt.Sprintf("component %d, weight %.6g", c.Number, c.Weight)), componentTable(c, m.Kind())...)
+		lines = append(append(lines, ""), componentLines(c, m.Kind(), widthOf(a.stdout))...)
 	}
 	show(a, r, lines[1:]...)
 	for _, warning := range r.Warnings {
@@ -57,44 +52,33 @@ func (a *app) components(path, labels string, top int) error {
 	return nil
 }
 
-func componentTable(c report.Component, kind model.Kind) []string {
-	var rows [][]string
-	for mode, part := range c.Modes {
-		for len(rows) <= len(part.Top) {
-			rows = append(rows, make([]string, 1+2*len(c.Modes)))
-		}
-		rows[0][1+2*mode] = shortened(part.Name)
-		if kind == model.KindTucker {
-			rows[0][2+2*mode] = fmt.Sprint("col. ", part.Column)
-		}
-		for i, entry := range part.Top {
-			rows[i+1][1+2*mode] = shortened(entry.Label)
-			rows[i+1][2+2*mode] = fmt.Sprintf("%6.3f  ", entry.Value)
-		}
+func componentLines(c report.Component, kind model.Kind, width int) []string {
+	title := fmt.Sprintf("component %d, weight %.6g, share %s", c.Number, c.Weight, report.Percent(c.Share))
+	if c.Stability != nil {
+		title += fmt.Sprintf(", stability %.2f", *c.Stability)
 	}
-	return aligned(rows)
+	var blocks [][]string
+	for _, part := range c.Modes {
+		blocks = append(blocks, narrowed(width, func(labelWidth int) [][]string { return partTable(part, kind, labelWidth) }))
+	}
+	return append(wrapped(title, width), banded(blocks, width)...)
 }
 
-// shortened cuts the middle out of a long label, since paths differ at their ends.
-func shortened(name string) string {
-	if runes := []rune(label.Printable(name)); len(runes) > labelWidth {
-		return string(runes[:labelWidth/3]) + "..." + string(runes[len(runes)-labelWidth*2/3+2:])
+// partTable lists the top entries of one mode, under its name.
+func partTable(part report.Mode, kind model.Kind, labelWidth int) [][]string {
+	rows := [][]string{{"", label.Shorten([]string{part.Title}, labelWidth)[0], ""}}
+	if kind == model.KindTucker {
+		rows[0][2] = fmt.Sprint("col. ", part.Column)
 	}
-	return label.Printable(name)
-}
-
-// aligned lays out cells, which are printable, in columns.
-func aligned(rows [][]string) (lines []string) {
-	var text strings.Builder
-	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
-	for _, row := range rows {
-		_, _ = fmt.Fprintln(table, strings.Join(row, "\t")+"\t") // a strings.Builder cannot fail
+	entries := part.Visible()
+	names := make([]string, len(entries))
+	for i, entry := range entries {
+		names[i] = entry.Label
 	}
-	_ = table.Flush()
-	for line := range strings.Lines(text.String()) {
-		lines = append(lines, strings.TrimRight(line, " \n"))
+	for i, name := range label.Shorten(names, labelWidth) {
+		rows = append(rows, []string{"", name, fmt.Sprintf("%6s", entries[i].Figure())})
 	}
-	return lines
+	return rows
 }
 
 // readSubject reads a model and its labels, which are those of the named folder if there is one.
@@ -105,16 +89,4 @@ func (a *app) readSubject(path, named string) (*job.Saved, report.Subject, error
 	}
 	err = m.FindLabels(named, a.notice)
 	return m, report.Subject{Engine: a.engine, Model: m.Model, Labels: m.Labels}, err
-}
-
-// wrapped breaks a sentence at blanks into lines of at most width columns.
-func wrapped(text string, width int) (lines []string) {
-	for word := range strings.FieldsSeq(text) {
-		if last := len(lines) - 1; last >= 0 && len(lines[last])+1+len(word) <= width {
-			lines[last] += " " + word
-		} else {
-			lines = append(lines, word)
-		}
-	}
-	return lines
 }

@@ -15,6 +15,7 @@ import (
 
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/save"
+	"tensorcp/internal/report"
 )
 
 const (
@@ -206,14 +207,7 @@ func show[T any](a *app, object T, lines ...string) {
 	}
 }
 
-// grouped writes a count with commas between thousands.
-func grouped(n int) string {
-	digits := strconv.Itoa(n)
-	for at := len(digits) - 3; at > 0; at -= 3 {
-		digits = digits[:at] + "," + digits[at:]
-	}
-	return digits
-}
+func grouped(n int) string { return report.Grouped(n) }
 
 func seconds(s float64) string {
 	if s < 10 {

@@ -18,12 +18,11 @@ import (
 )
 
 type fitEstimateOptions struct {
-	input            inputFlags
+	meeting
 	model, estimator string
 	samples          int
 	alpha            float64
 	exact            bool
-	match            matchBy
 }
 
 type fitReport struct {
@@ -61,8 +60,7 @@ Estimators:
 	flags.Var(between(&o.samples, 1<<18, 4, maxSamples), "samples", "draw `N` cells")
 	flags.Var(between(&o.alpha, 0.5, 1e-9, 1-1e-9), "alpha", "the `SHARE` of nonzeros in a stratified sample")
 	flags.BoolVar(&o.exact, "exact", false, "compute the fit from the whole tensor")
-	registerMatch(flags, &o.match)
-	o.input.register(flags)
+	o.register(flags)
 	return command
 }
 
@@ -89,12 +87,10 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 	if err != nil {
 		return err
 	}
-	a.readAsTheRunDid(m, o)
-	x, err := a.load(path, &o.input, func(source *tio.Source) error { return a.meetTensor(m, source, path, o) })
-	if err == nil {
-		a.compareTransforms(m, x.transform, x.Converted)
-		err = m.CheckSizes(x, nil)
-	}
+	a.readAsTheRunDid(m, &o.input)
+	// The rates in empty slices count in the likelihood.
+	o.input.EverySlice = m.Record != nil && m.Record.Loss == algo.Poisson && !a.asksForSamples()
+	x, err := a.loadFor(m, path, &o.meeting, func(*tio.Source) {})
 	if err == nil {
 		err = a.checkMemory(x, float64(o.samples)*float64(48+8*x.Shape().Order()), "the estimate", "use fewer --samples")
 	}
@@ -124,37 +120,6 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 
 // asksForSamples reports whether the user has said how to estimate.
 func (a *app) asksForSamples() bool { return a.typed["estimator"] || a.typed["samples"] }
-
-// readAsTheRunDid takes from the model's record what the user has not said.
-func (a *app) readAsTheRunDid(m *job.Saved, o *fitEstimateOptions) {
-	if r := m.Record; r != nil {
-		if !a.given["transform"] {
-			o.input.Transform = r.Options.Transform
-		}
-		if !a.given["missing"] {
-			o.input.Missing = r.Missing()
-		}
-		if spec := r.Options.Spec; spec != nil && !spec.ByPosition() && !a.given["modes"] && a.firstTyped(notForTables) == "" {
-			o.input.table.columns = &tio.Columns{Spec: *spec, Optional: true}
-		}
-		if !a.given["duplicates"] && r.Options.Duplicates.NeedsZeros() {
-			o.input.Duplicates = r.Options.Duplicates
-		}
-		// The rates in empty slices count in the likelihood.
-		o.input.EverySlice = r.Loss == algo.Poisson && !a.asksForSamples()
-	}
-}
-
-// compareTransforms tells of one that only the model, or only the tensor's file, has asked for.
-func (a *app) compareTransforms(m *job.Saved, whole, converted tio.Transform) {
-	switch r := m.Record; {
-	case r == nil || a.given["transform"]:
-	case converted.Is() && whole != r.Options.Transform:
-		a.notice(fmt.Sprintf("convert has applied --transform %s to the tensor, but the model's record says %s", whole, r.Options.Transform))
-	case r.Options.Converted.Is() && !converted.Is():
-		a.notice(fmt.Sprintf("applying --transform %s, as convert did to the model's tensor; if these values have been through it, pass --transform none", whole))
-	}
-}
 
 func exactReport(value float64) fitReport {
 	return fitReport{Fit: value, Kind: fit.Exact, Interval: [2]float64{value, value}, Estimator: "exact"}

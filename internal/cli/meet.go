@@ -80,13 +80,14 @@ func withUnused(matching *label.Matching) [][]int {
 }
 
 // meetTensor gives a model and a tensor the same modes and rows, so that one can be judged on the other.
-func (a *app) meetTensor(m *job.Saved, source *tio.Source, path string, o *fitEstimateOptions) error {
+func (a *app) meetTensor(m *job.Saved, source *tio.Source, path string, o *meeting) error {
 	matching, err := a.matchSource(m, source, path, o.match)
 	if err != nil {
 		return err
 	}
 	a.notices(matching.Notices(true))
 	m.Model = model.Reordered(m.Model, matching.Modes, withUnused(matching))
+	m.Labels = matching.Labels()
 
 	// Some of the known cells need not reach the last slices, and a run may have been told of empty ones.
 	lastAreEmpty := !a.given["dims"] && (o.input.Missing.Unlisted() || m.Record != nil && m.Record.Options.Dims != nil)

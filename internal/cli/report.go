@@ -7,7 +7,10 @@ import (
 	"strconv"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
+	"tensorcp/internal/algo"
+	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/job"
@@ -17,8 +20,8 @@ import (
 )
 
 type reportOptions struct {
-	out, labels string
-	force       bool
+	out, labels, tensor string
+	force               bool
 }
 
 type pageReport struct {
@@ -29,13 +32,17 @@ func (a *app) reportCommand() *cobra.Command {
 	var o reportOptions
 	command := &cobra.Command{
 		Use: "report [flags] MODEL", Short: "Draw a model as one HTML page that works offline",
-		Long: `Writes a page with the run's summary, the fit against time, the weights, and a row of
-small charts for each component. It warns of what makes the model untrustworthy.`,
+		Long: `Writes a page that opens with whether to trust the model: warnings, each component's
+share and stability, and the slices that it fits worst. Charts of the components follow,
+each of which can be saved as SVG.
+
+The residuals need the tensor, which is read again if it is still where the run found it.`,
 		Args: arguments("MODEL"),
 		RunE: func(_ *cobra.Command, args []string) error { return a.report(args[0], &o) },
 	}
 	command.Flags().StringVarP(&o.out, "out", "o", "", "write the page to this `FILE` (default report.html beside the model)")
 	command.Flags().StringVar(&o.labels, "labels", "", labelsHelp)
+	command.Flags().StringVar(&o.tensor, "tensor", "", "find the residuals on this `FILE`, or none (default: the one that the model was made from)")
 	command.Flags().BoolVar(&o.force, "force", false, "replace a file that exists")
 	return command
 }
@@ -58,7 +65,15 @@ func (a *app) report(path string, o *reportOptions) error {
 	if err := save.CheckNew(out, o.force); err != nil {
 		return err
 	}
-	page, err := subject.Page(describeRun(m))
+	run := describeRun(m)
+	examined, whyNot, err := a.examineForReport(m, o)
+	if err != nil {
+		return err
+	}
+	if examined == nil {
+		run.Unshown = append(run.Unshown, "Residuals and outliers are not shown: "+whyNot+".")
+	}
+	page, err := subject.Page(run, examined)
 	if err != nil || out == stream.Stdio {
 		a.write(page)
 		return err
@@ -68,6 +83,47 @@ func (a *app) report(path string, o *reportOptions) error {
 	}
 	show(a, pageReport{out}, "wrote "+out)
 	return nil
+}
+
+// examineForReport finds the model's residuals, or says why a page must do without. Only a tensor that was named can be an error.
+func (a *app) examineForReport(m *job.Saved, o *reportOptions) (examined *report.Examined, whyNot string, err error) {
+	var reading meeting
+	reading.register(pflag.NewFlagSet("defaults", pflag.ContinueOnError))
+	if o.labels != "" {
+		reading.match = byPosition
+	}
+	a.readAsTheRunDid(m, &reading.input)
+	switch o.tensor {
+	case "none":
+		return nil, "the tensor was left out with --tensor none", nil
+	case "":
+	default:
+		examined, err = a.examine(*m, o.tensor, &reading, report.NamedCells)
+		return examined, "", err
+	}
+
+	const wayOut = "; name the tensor with --tensor"
+	path := m.TensorPath()
+	if path == "" {
+		return nil, "the tensor is not at hand" + wayOut, nil
+	}
+	r := m.Record
+	reading.input.Reading = r.Options.Reading
+	reading.input.Missing = r.Missing()
+	if r.Options.Spec != nil {
+		reading.input.table.columns = &tio.Columns{Spec: *r.Options.Spec}
+	}
+	examined, err = a.examine(*m, path, &reading, report.NamedCells)
+	if err != nil {
+		a.endPhase()
+		a.notice(fmt.Sprintf("the report goes without residuals: %v", err))
+		return nil, "the tensor could not be read as the run read it" + wayOut, nil
+	}
+	if !r.Confirms(examined.Fit, examined.Norm) {
+		a.notice(fmt.Sprintf("the report goes without residuals: the model's fit to %s is now %.6f, and was %.6f", path, examined.Fit, r.Fit))
+		return nil, "the tensor or the model has changed since the run" + wayOut, nil
+	}
+	return examined, "", nil
 }
 
 func kindName(kind model.Kind) string {
@@ -81,7 +137,19 @@ func describeRun(m *job.Saved) report.Run {
 	}}
 	r := m.Record
 	if r == nil {
+		run.Unshown = []string{"Stability and convergence are not shown: the model has no run.json."}
 		return run
+	}
+	run.Agreement = r.Agreement
+	run.Stability = r.Stability
+	run.Fit = &r.Fit
+	run.Resumable = r.CanGoFurther()
+	run.Incomplete = r.Known != nil && *r.Known < tensor.Cells(r.Dims)
+	run.Counts = r.Loss == algo.Poisson
+	if r.Agreement == nil {
+		run.Unshown = []string{"Stability is not shown: " + r.WhyNoAgreement() + "."}
+	} else if r.Stability == nil && m.Kind() == model.KindCP {
+		run.Unshown = []string{"The stability of each component is not shown: the release that made the model did not record it."}
 	}
 	run.Title = filepath.Base(stream.Describe(r.Input))
 	run.Trace = m.Trace()

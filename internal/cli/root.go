@@ -152,8 +152,8 @@ with a usable result that --resume takes further.`,
 	flags.Uint64Var(&a.seed, "seed", 1, "seed of every random draw")
 	flags.Var(sizeValue{&a.memory}, "memory", "use at most this `SIZE` of memory, such as 2G (default: what the system allows)")
 	flags.BoolVar(&a.independent, "independent", false, "run alone, though mpirun or srun started several processes")
-	root.AddCommand(a.decomposeCommand(), a.fitEstimateCommand(), a.predictCommand(), a.infoCommand(), a.convertCommand(), a.generateCommand(),
-		a.scoreCommand(), a.componentsCommand(), a.reportCommand(), a.sweepCommand(), a.gatherCommand(), a.versionCommand())
+	root.AddCommand(a.decomposeCommand(), a.fitEstimateCommand(), a.predictCommand(), a.residualsCommand(), a.infoCommand(), a.convertCommand(),
+		a.generateCommand(), a.scoreCommand(), a.componentsCommand(), a.reportCommand(), a.sweepCommand(), a.gatherCommand(), a.versionCommand())
 	for _, command := range root.Commands() {
 		groupFlags(command)
 	}

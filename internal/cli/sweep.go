@@ -106,7 +106,7 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 	}
 
 	lines := slices.Concat(aligned(r.findings().Table()), []string{""},
-		wrapped(fmt.Sprintf("Suggested rank: %d (%s). %s", r.SuggestedRank, r.Verdict, r.Reason), widthOf(a.stdout)),
+		wrapped(r.findings().Headline()+". "+r.Reason, widthOf(a.stdout)),
 		[]string{"", "page   " + folder.File(sweepPage), "model  " + sweep.RankFolder(folder.Path, r.SuggestedRank)})
 	if r.Complete {
 		show(a, r, lines...)

@@ -1,94 +1,87 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
-	"math"
-	"regexp"
 	"slices"
-	"strings"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/report/chart"
 )
-
-// The small charts are written by hand: a page has hundreds, and one from the plotting library is ten times the size.
 
 const (
-	// A mode without labels of at most shortMode rows is drawn whole.
-	shortMode = 30
-	// A line has lineWidth steps across, and is lineHeight high.
-	lineWidth, lineHeight = 240, 60
-	// smoothness is the correlation of neighbouring rows above which a mode without labels counts as ordered.
-	smoothness = 0.8
+	// shownBars is the most in one chart. A mode that has no more rows is shown whole, in its own order.
+	shownBars = 7
+	// The heights of a column's line, and of other plots.
+	lineHeight, plotHeight = 80, 140
 )
 
-// chart is one mode of one component: a line, or else bars.
-type chart struct {
-	Title string
-	Line  *line
-	Bars  []bar
+// figure is a chart with the name to save it under.
+type figure struct {
+	chart.Image
+	Name string
 }
 
-type line struct {
-	Points            string
-	Zero              float64
-	First, Last, Peak string
+// drawer draws the columns of one mode.
+type drawer struct {
+	Subject
+	mode   int
+	factor linalg.Matrix
+	// axis is nil for bars.
+	axis *axis
 }
 
-type bar struct {
-	Label   string
-	Value   float64
-	Percent int
-}
-
-// scaleLabel matches numbers, dates and times, perhaps with a unit.
-var scaleLabel = regexp.MustCompile(`^[-+]?\d[\d\-/:.,TZW +]*\pL{0,3}$`)
-
-// drawnAsLine reports whether a mode has an order that a line can show. Without labels, a short one may.
-func (s Subject) drawnAsLine(mode int, factor linalg.Matrix) bool {
-	switch names := s.Labels[mode].Names; {
-	case factor.Rows <= 2:
-		return false
-	case names != nil:
-		return !slices.ContainsFunc(names[:factor.Rows], func(name string) bool { return !scaleLabel.MatchString(name) })
-	}
-	// The columns have unit norm, so this is the mean correlation.
-	return factor.Rows <= shortMode || s.Inner(factor.Slice(1, factor.Rows), factor.Slice(0, factor.Rows-1))/float64(factor.Cols) > smoothness
-}
-
-// lineOf draws a column. Where rows outnumber the steps, each step shows the least and the greatest of its rows.
-func (s Subject) lineOf(mode int, factor linalg.Matrix, part Mode) *line {
-	steps := min(factor.Rows, lineWidth)
-	lows := slices.Repeat([]float64{math.Inf(1)}, steps)
-	highs := slices.Repeat([]float64{math.Inf(-1)}, steps)
-	for row := range factor.Rows {
-		step := row * steps / factor.Rows
-		value := factor.At(row, part.Column-1)
-		lows[step] = min(lows[step], value)
-		highs[step] = max(highs[step], value)
-	}
-	bottom := min(0, slices.Min(lows))
-	top := max(0, slices.Max(highs))
-	height := func(value float64) float64 { return math.Round(10*lineHeight*(top-value)/(top-bottom)) / 10 }
-	var points strings.Builder
-	for step, low := range lows {
-		x := math.Round(10*float64(step*lineWidth)/float64(steps-1)) / 10
-		fmt.Fprintf(&points, "%g,%g ", x, height(low))
-		if highs[step] != low {
-			fmt.Fprintf(&points, "%g,%g ", x, height(highs[step]))
+// newDrawer takes the sums of the squares of the data's slices, or nil. Without them, a row of zeros counts as an empty slice.
+func (s Subject) newDrawer(mode int, squares []float64) drawer {
+	_, factors := s.Model.Parts()
+	factor := factors[mode]
+	absent := make([]bool, factor.Rows)
+	for row := range absent {
+		if squares != nil {
+			absent[row] = squares[row] == 0
+		} else {
+			absent[row] = !slices.ContainsFunc(factor.Row(row), func(value float64) bool { return value != 0 })
 		}
 	}
-	return &line{
-		Points: points.String(),
-		Zero:   height(0),
-		First:  s.label(mode, 0),
-		Last:   s.label(mode, factor.Rows-1),
-		Peak:   part.Top[0].Label,
-	}
+	return drawer{Subject: s, mode: mode, factor: factor, axis: s.axisOf(mode, factor, absent)}
 }
 
-func barsOf(part Mode) (bars []bar) {
-	for _, entry := range part.Top {
-		bars = append(bars, bar{Label: entry.Label, Value: entry.Value, Percent: int(100 * math.Abs(entry.Value/part.Top[0].Value))})
+func (d drawer) draw(title string, part Mode) chart.Image {
+	if len(part.Top) == 0 {
+		return chart.Bars(title, "all zero", nil)
 	}
-	return bars
+	if d.axis == nil {
+		return d.bars(title, part)
+	}
+	plot := chart.Plot{
+		Title: title, Note: "greatest at " + part.Top[0].Label, Across: d.axis.Axis, Up: chart.Axis{Spans: []float64{0}}, Height: lineHeight,
+	}
+	plot.X, plot.Y = d.axis.points(d.factor, part.Column-1)
+	return plot.Draw()
+}
+
+func (d drawer) bars(title string, part Mode) chart.Image {
+	entries := slices.Clone(part.Visible())
+	note := fmt.Sprintf("%d of %s hold %s of the column", len(entries), Grouped(d.factor.Rows), Percent(Held(entries)))
+	if d.factor.Rows <= shownBars {
+		slices.SortFunc(entries, func(a, b Entry) int { return cmp.Compare(a.Index, b.Index) })
+	} else if Held(entries) < 0.5 {
+		note = fmt.Sprintf("%d of %s hold %s; spread over about %s", len(entries), Grouped(d.factor.Rows), Percent(Held(entries)),
+			Grouped(d.spread(part.Column-1)))
+	}
+	bars := make([]chart.Bar, len(entries))
+	for i, entry := range entries {
+		bars[i] = chart.Bar{Label: entry.Label, Figure: entry.Figure(), Value: entry.Value}
+	}
+	return chart.Bars(title, note, bars)
+}
+
+// spread is the number of equal entries that would be as concentrated as a column of unit norm.
+func (d drawer) spread(column int) int {
+	fourths := 0.0
+	for row := range d.factor.Rows {
+		value := d.factor.At(row, column)
+		fourths += value * value * value * value
+	}
+	return int(1/fourths + 0.5)
 }

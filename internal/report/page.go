@@ -1,140 +1,147 @@
 package report
 
 import (
-	"bytes"
-	"embed"
 	"fmt"
-	"html/template"
-	"math"
-	"unicode"
-
-	"gonum.org/v1/plot/plotter"
+	"slices"
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/model"
+	"tensorcp/internal/report/chart"
 )
 
-//go:embed templates/*.html
-var templates embed.FS
+// shownCharts keeps a page small at any rank.
+const shownCharts = 300
 
-// shownComponents and shownBars keep a page small at any rank.
-const shownComponents, shownBars = 100, 7
-
-// Fact is a line of a page's summary.
-type Fact struct{ Name, Value string }
-
-// Run is what is known of how a model was made.
+// Run is what is known of how a model was made. All of it may be missing.
 type Run struct {
 	Title string
 	Facts []Fact
 	Trace []algo.Check
 	Stop  algo.Stop
-}
-
-// heading is the top of every page.
-type heading struct {
-	Title    string
-	Facts    []Fact
-	Warnings []string
-	Figures  []figure
+	// Agreement is that of the starts, and Stability that on each component.
+	Agreement *float64
+	Stability []float64
+	// Counts says that the loss was Poisson's, and Incomplete that cells were missing.
+	Counts, Incomplete bool
+	// Fit is nil if it is not known.
+	Fit *float64
+	// Resumable says that --resume can take the run further.
+	Resumable bool
+	// Unshown has a sentence for each thing that a page must go without.
+	Unshown []string
 }
 
 type modelPage struct {
 	heading
-	Tucker  bool
-	Rows    []componentRow
-	Omitted int
+	Tucker, Counts, Incomplete bool
+	// Explained is a percentage, or "".
+	Explained    string
+	Unshown      []string
+	Terms        []termRow
+	HasStability bool
+	Residuals    *residualsPart
+	Core         []figure
+	Rows         []chartRow
+	Omitted      int
+	Progress     []figure
 }
 
-type componentRow struct {
+// termRow is a component in the table that opens a page.
+type termRow struct {
 	Component
-	Charts []chart
+	Doubts []string
 }
 
-func render[T modelPage | sweepPage](name string, page T) ([]byte, error) {
-	parsed, err := template.ParseFS(templates, "templates/*.html")
-	if err != nil {
-		return nil, err
-	}
-	var text bytes.Buffer
-	err = parsed.ExecuteTemplate(&text, name, page)
-	// The template has made markup harmless. Control characters become their pictures, so that printing the file is too.
-	return bytes.Map(func(r rune) rune {
-		switch {
-		case r < ' ' && r != '\n':
-			return '\u2400' + r
-		case unicode.IsControl(r) && r != '\n':
-			return unicode.ReplacementChar
-		}
-		return r
-	}, text.Bytes()), err
+// chartRow is a component of a CP model, or a mode of a Tucker one.
+type chartRow struct {
+	Title   string
+	Term    *termRow
+	Figures []figure
 }
 
-// Page returns the report of a model as one HTML file that needs no other.
-func (s Subject) Page(run Run) (text []byte, err error) {
-	components := s.Components(shownBars)
+type residualsPart struct {
+	Name      string
+	Explained string
+	Modes     []outliers
+	Cells     []Cell
+}
+
+// Page returns the report of a model as one HTML file that needs no other. examined is nil if the tensor is not at hand.
+func (s Subject) Page(run Run, examined *Examined) ([]byte, error) {
+	parts, shares := s.parts(shownBars), s.shares(run)
+	review := s.review(run)
 	page := modelPage{
-		heading: heading{Title: run.Title, Facts: run.Facts, Warnings: s.Warnings(run.Stop)},
-		Tucker:  s.Model.Kind() == model.KindTucker, Omitted: max(0, len(components)-shownComponents),
+		heading: heading{Title: run.Title, Facts: run.Facts, Warnings: review.warnings}, Tucker: s.Model.Kind() == model.KindTucker,
+		Counts: run.Counts, Incomplete: run.Incomplete, Unshown: run.Unshown, Progress: progressFigures(run.Trace),
 	}
-	page.Figures, err = figures(progressCurve(run.Trace), weightCurve(components))
-	if err != nil {
-		return nil, err
+	if run.Fit != nil {
+		page.Explained = explainedBy(*run.Fit)
 	}
-	_, factors := s.Model.Parts()
-	page.Rows = make([]componentRow, min(len(components), shownComponents))
-	for i := range page.Rows {
-		page.Rows[i] = componentRow{components[i], make([]chart, len(factors))}
+	components := s.components(parts, shares, run)
+	for i, component := range components[:min(len(components), shownCharts/len(parts))] {
+		page.Terms = append(page.Terms, termRow{component, review.doubts[i]})
+		page.HasStability = component.Stability != nil
 	}
-	for mode, factor := range factors {
-		asLine := s.drawnAsLine(mode, factor)
-		s.For(len(page.Rows), func(_, i int) {
-			part := page.Rows[i].Modes[mode]
-			c := &page.Rows[i].Charts[mode]
-			c.Title = part.Name
-			if page.Tucker {
-				c.Title += fmt.Sprint(", column ", part.Column)
-			}
-			if asLine {
-				c.Line = s.lineOf(mode, factor, part)
-			} else {
-				c.Bars = barsOf(part)
-			}
-		})
+	if examined != nil {
+		page.Residuals = examined.part()
+	}
+
+	drawers := make([]drawer, len(parts))
+	s.For(len(drawers), func(_, mode int) { drawers[mode] = s.newDrawer(mode, s.squaresOf(examined, mode)) })
+	if page.Tucker {
+		page.Core = s.coreGrids(shares)
+		page.Rows, page.Omitted = s.columnRows(drawers, parts, shares)
+	} else {
+		page.Rows = s.componentRows(drawers, page.Terms)
+		page.Omitted = len(components) - len(page.Terms)
 	}
 	return render("model.html", page)
 }
 
-// progressCurve plots what the run has raised.
-func progressCurve(trace []algo.Check) curve {
-	c := curve{title: "Fit against time", x: "seconds of solving", y: "fit"}
-	for _, check := range trace {
-		point := plotter.XY{X: check.Seconds, Y: check.Fit}
-		if check.LogLikelihood != nil {
-			c.title = "Log-likelihood against time"
-			c.y = "log-likelihood"
-			point.Y = *check.LogLikelihood
-		}
-		c.points = append(c.points, point)
+// squaresOf returns the sum of the squares of each slice of the data, if those are the model's slices.
+func (s Subject) squaresOf(examined *Examined, mode int) []float64 {
+	if examined == nil || !slices.Equal(model.Dims(examined.Model), model.Dims(s.Model)) ||
+		!slices.Equal(examined.Labels[mode].Names, s.Labels[mode].Names) {
+		return nil
 	}
-	return c
+	return examined.Modes[mode].Squares
 }
 
-// weightCurve plots the weights, in a unit of their own if they are too large or small for an axis.
-func weightCurve(components []Component) curve {
-	c := curve{title: "Weights", x: "component", y: "weight", whole: true}
-	unit := 1.0
-	largest := 0.0
-	for _, component := range components {
-		largest = max(largest, math.Abs(component.Weight))
+// explainedBy writes the share of the sum of squares that a fit stands for.
+func explainedBy(fit float64) string { return Percent(max(0, 1-(1-fit)*(1-fit))) }
+
+func (x Examined) part() *residualsPart {
+	part := &residualsPart{Name: x.Name, Explained: explainedBy(x.Fit), Modes: make([]outliers, len(x.Modes)), Cells: x.cells()}
+	x.For(len(x.Modes), func(_, mode int) { part.Modes[mode] = x.outliers(mode) })
+	return part
+}
+
+func (s Subject) componentRows(drawers []drawer, terms []termRow) []chartRow {
+	rows := make([]chartRow, len(terms))
+	s.For(len(rows), func(_, i int) {
+		rows[i] = chartRow{Title: fmt.Sprint("Component ", i+1), Term: &terms[i]}
+		for mode, part := range terms[i].Modes {
+			image := drawers[mode].draw(fmt.Sprintf("%s, component %d", part.Title, i+1), part)
+			rows[i].Figures = append(rows[i].Figures, figure{image, fmt.Sprintf("component-%d-mode-%d", i+1, mode+1)})
+		}
+	})
+	return rows
+}
+
+// progressFigures plots what the run has raised, if there is a trace.
+func progressFigures(trace []algo.Check) []figure {
+	if len(trace) == 0 {
+		return nil
 	}
-	if power := math.Floor(math.Log10(largest)); math.Abs(power) > 4 && math.Abs(power) < 400 {
-		unit = math.Pow(10, power)
-		c.y = fmt.Sprintf("weight / 1e%g", power)
+	plot := chart.Plot{Title: "Fit against time", Across: chart.Axis{Name: "seconds of solving"}, Height: plotHeight}
+	for _, check := range trace {
+		value := check.Fit
+		if check.LogLikelihood != nil {
+			plot.Title = "Log-likelihood against time"
+			value = *check.LogLikelihood
+		}
+		plot.X = append(plot.X, check.Seconds)
+		plot.Y = append(plot.Y, value)
 	}
-	for _, component := range components {
-		c.points = append(c.points, plotter.XY{X: float64(component.Number), Y: math.Abs(component.Weight) / unit})
-	}
-	c.top = largest / unit
-	return c
+	return []figure{{plot.Draw(), "progress"}}
 }

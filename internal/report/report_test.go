@@ -28,7 +28,7 @@ func subjectOf(weights []float64, first, second [][]float64) report.Subject {
 func TestTopEntriesAreThoseOfGreatestMagnitude(t *testing.T) {
 	m := model.Unweighted(testkit.Factors([]int{500, 3}, 4, 1))
 	subject := report.Subject{Engine: testkit.Engine(2), Model: m, Labels: make([]label.List, 2)}
-	for column, component := range subject.Components(5) {
+	for column, component := range subject.Components(5, report.Run{}) {
 		values := m.Factors[0].Transposed().Row(column)
 		order := linalg.Sequence(len(values))
 		slices.SortFunc(order, func(a, b int) int { return cmp.Compare(math.Abs(values[b]), math.Abs(values[a])) })
@@ -46,11 +46,11 @@ func TestEachFaultGetsItsWarningAndNoOther(t *testing.T) {
 	apart := [][]float64{{1, 0}, {0, 1}}
 	alike := [][]float64{{1, 1}, {0, 0.1}}
 	for want, warnings := range map[string][]string{
-		"":              subjectOf([]float64{2, 1}, apart, apart).Warnings(algo.StopConverged),
-		"not converged": subjectOf([]float64{2, 1}, apart, apart).Warnings(algo.StopMaxIters),
-		"repeat":        subjectOf([]float64{2, 1}, alike, alike).Warnings(""),
-		"cancel":        subjectOf([]float64{2, -1}, alike, alike).Warnings(""),
-		"dead":          subjectOf([]float64{2, 1e-9}, apart, apart).Warnings(""),
+		"":              subjectOf([]float64{2, 1}, apart, apart).Warnings(report.Run{Stop: algo.StopConverged}),
+		"not converged": subjectOf([]float64{2, 1}, apart, apart).Warnings(report.Run{Stop: algo.StopMaxIters}),
+		"repeat":        subjectOf([]float64{2, 1}, alike, alike).Warnings(report.Run{}),
+		"cancel":        subjectOf([]float64{2, -1}, alike, alike).Warnings(report.Run{}),
+		"dead":          subjectOf([]float64{2, 1e-9}, apart, apart).Warnings(report.Run{}),
 	} {
 		if len(warnings) != min(1, len(want)) || !strings.Contains(strings.Join(warnings, ""), want) {
 			t.Errorf("want %q, got %q", want, warnings)
@@ -62,8 +62,36 @@ func TestLabelsStayTextInAPage(t *testing.T) {
 	apart := [][]float64{{1, 0}, {0, 1}}
 	subject := subjectOf([]float64{2, 1}, apart, apart)
 	subject.Labels[0] = label.List{Mode: "<blink>", Names: []string{"<blink>", "b"}}
-	page := string(testkit.Must(subject.Page(report.Run{Title: "<blink>"})))
+	page := string(testkit.Must(subject.Page(report.Run{Title: "<blink>"}, nil)))
 	if strings.Contains(page, "<blink>") || !strings.Contains(page, "&lt;blink&gt;") {
 		t.Error("a label became markup, or was lost")
+	}
+}
+
+func TestAPageOpensWithItsDoubtsAndEndsWithTheRun(t *testing.T) {
+	apart := [][]float64{{1, 0}, {1e-7, 1}, {-1e-7, 0}}
+	subject := subjectOf([]float64{3, 1}, apart, apart)
+	subject.Labels[0] = label.List{Names: []string{"a\u200f", "b\u202e", "c"}}
+	run := report.Run{Agreement: new(0.7), Stability: []float64{1, 0.4}, Trace: []algo.Check{{Fit: 0.5}}}
+	page := string(testkit.Must(subject.Page(run, nil)))
+	rest := page
+	for _, want := range []string{"starts disagree", "1 of the 2", "90%", "1.00", "10%", "0.40", "unstable", "1 of 3 hold", "Fit against time"} {
+		_, after, found := strings.Cut(rest, want)
+		if !found {
+			t.Fatalf("%q is missing, or out of its place", want)
+		}
+		rest = after
+	}
+	if strings.Contains(page, "0.000") || strings.ContainsAny(page, "\u200f\u202e") || strings.Count(page, "<svg") != strings.Count(page, " download=") {
+		t.Error("the page has a row of zeros, a mark of direction, or a chart that cannot be saved")
+	}
+}
+
+func TestATuckerPageShowsItsCoreAndEachColumnOnce(t *testing.T) {
+	m := model.New(model.KindTucker, []float64{4, 1, 1, 2, 3, 1, 1, 1}, testkit.Factors([]int{5, 4, 3}, 2, 1))
+	m.Arrange(testkit.Engine(1))
+	page := string(testkit.Must(report.Subject{Engine: testkit.Engine(1), Model: m, Labels: make([]label.List, 3)}.Page(report.Run{}, nil)))
+	if strings.Count(page, `download="mode-`) != 6 || strings.Count(page, `download="core-`) != 3 {
+		t.Error("want six columns and three views of the core")
 	}
 }

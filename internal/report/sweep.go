@@ -2,14 +2,14 @@ package report
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
-
-	"gonum.org/v1/plot/plotter"
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/algo/rank"
+	"tensorcp/internal/report/chart"
 )
 
 // Sweep is the outcome of decompositions at several ranks.
@@ -23,8 +23,9 @@ type Sweep struct {
 type sweepPage struct {
 	heading
 	Sweep
-	Header []string
-	Rows   []sweepRow
+	Figures []figure
+	Header  []string
+	Rows    []sweepRow
 }
 
 type sweepRow struct {
@@ -89,23 +90,21 @@ func (s Sweep) CSV() []byte {
 	return []byte(text.String())
 }
 
+// Headline is the verdict in a few words.
+func (s Sweep) Headline() string {
+	after := map[rank.Verdict]string{
+		rank.TryLower: ", but try lower ones", rank.TryHigher: ", but try higher ones", rank.NoStructure: ", but no structure was found",
+	}
+	return fmt.Sprintf("Suggested rank: %d%s", s.SuggestedRank, after[s.Verdict])
+}
+
 // Page returns the sweep as one HTML file that needs no other.
-func (s Sweep) Page(title string, facts []Fact) (text []byte, err error) {
+func (s Sweep) Page(title string, facts []Fact) ([]byte, error) {
 	table := s.Table()
-	page := sweepPage{heading: heading{Title: title, Facts: facts}, Sweep: s, Header: table[0]}
-	fits := curve{title: "Fit", x: "rank", y: "fit", whole: true}
-	agreements := curve{title: "Agreement between starts", x: "rank", y: "mean score against the best", whole: true, top: 1}
-	consistencies := curve{title: "Core consistency", x: "rank", y: "percent, cut off at 0", whole: true, top: 100}
+	page := sweepPage{heading: heading{Title: title, Facts: facts}, Sweep: s, Header: table[0], Figures: s.figures()}
 	var unfinished []string
 	for i, t := range s.Ranks {
 		page.Rows = append(page.Rows, sweepRow{table[i+1], t.Rank == s.SuggestedRank})
-		fits.points = append(fits.points, plotter.XY{X: float64(t.Rank), Y: t.Fit})
-		if t.Agreement != nil {
-			agreements.points = append(agreements.points, plotter.XY{X: float64(t.Rank), Y: *t.Agreement})
-		}
-		if t.Consistency != nil {
-			consistencies.points = append(consistencies.points, plotter.XY{X: float64(t.Rank), Y: max(0, *t.Consistency)})
-		}
 		if t.Stop == algo.StopMaxIters || t.Stop.Early() {
 			unfinished = append(unfinished, strconv.Itoa(t.Rank))
 		}
@@ -115,9 +114,58 @@ func (s Sweep) Page(title string, facts []Fact) (text []byte, err error) {
 			fmt.Sprintf("The best run had not converged at rank %s, so the figures there may still change.", strings.Join(unfinished, ", ")),
 		}
 	}
-	page.Figures, err = figures(fits, agreements, consistencies)
-	if err != nil {
-		return nil, err
-	}
 	return render("sweep.html", page)
+}
+
+func (s Sweep) figures() (figures []figure) {
+	add := func(name string, plot chart.Plot) {
+		if plot.X != nil {
+			figures = append(figures, figure{plot.Draw(), name})
+		}
+	}
+	if s.Mean != nil {
+		add("holdout", s.holdoutPlot())
+	}
+	agreement := s.plot("Agreement between starts", func(t rank.Trial) *float64 { return t.Agreement }, 0, 1)
+	agreement.Rule = &chart.Tick{At: rank.StableAgreement, Label: "stable"}
+	add("agreement", agreement)
+	add("fit", s.plot("Fit", func(t rank.Trial) *float64 { return &t.Fit }))
+	add("core-consistency", s.plot("Core consistency, cut off at 0", func(t rank.Trial) *float64 {
+		if t.Consistency == nil {
+			return nil
+		}
+		return new(max(0, *t.Consistency))
+	}, 0, 100))
+	return figures
+}
+
+func (s Sweep) holdoutPlot() chart.Plot {
+	// An error that spans more than this factor is drawn by its logarithm.
+	const wideSpan = 10
+	name, ofMean := s.Mean.Figure()
+	plot := s.plot("Held-out "+name, func(t rank.Trial) *float64 {
+		_, value := t.Holdout.Figure()
+		return &value
+	})
+	plot.Rule = &chart.Tick{At: ofMean, Label: "the mean"}
+	least := min(ofMean, slices.Min(plot.Y))
+	plot.Up.Log = s.Mean.RMSE != nil && least > 0 && max(ofMean, slices.Max(plot.Y)) > wideSpan*least
+	return plot
+}
+
+// plot draws a figure by rank, where there is one, and marks the suggested rank.
+func (s Sweep) plot(title string, figureOf func(rank.Trial) *float64, spans ...float64) chart.Plot {
+	plot := chart.Plot{Title: title, Across: chart.Axis{Name: "rank", Whole: true}, Up: chart.Axis{Spans: spans}, Height: plotHeight}
+	for _, t := range s.Ranks {
+		value := figureOf(t)
+		if value == nil {
+			continue
+		}
+		plot.X = append(plot.X, float64(t.Rank))
+		plot.Y = append(plot.Y, *value)
+		if t.Rank == s.SuggestedRank && s.Verdict != rank.NoStructure {
+			plot.Marks = []chart.Mark{{X: float64(t.Rank), Y: *value, Label: strconv.Itoa(t.Rank)}}
+		}
+	}
+	return plot
 }

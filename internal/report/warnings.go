@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/rank"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 )
 
@@ -21,63 +23,122 @@ const (
 	listedFaults = 6
 )
 
-// Warnings says in plain words what makes the model untrustworthy. stop is "" if the run is not known.
-func (s Subject) Warnings(stop algo.Stop) (warnings []string) {
-	warn := func(cases []string, format string) {
-		if len(cases) > listedFaults {
-			cases = append(cases[:listedFaults], fmt.Sprintf("and %d more", len(cases)-listedFaults))
+// review is what makes a model untrustworthy: as sentences, and as a few words for each component.
+type review struct {
+	warnings []string
+	doubts   map[int][]string
+}
+
+// warn adds a sentence that lists some cases, if there are any.
+func (r *review) warn(cases []string, format string) {
+	if len(cases) > listedFaults {
+		cases = append(cases[:listedFaults], fmt.Sprintf("and %d more", len(cases)-listedFaults))
+	}
+	if len(cases) > 0 {
+		r.warnings = append(r.warnings, fmt.Sprintf(format, strings.Join(cases, "; ")))
+	}
+}
+
+// doubt notes one of a component, which counts from 0.
+func (r *review) doubt(component int, words string) {
+	const most = 3
+	if len(r.doubts[component]) < most {
+		r.doubts[component] = append(r.doubts[component], words)
+	}
+}
+
+// Warnings says in plain words what makes the model untrustworthy.
+func (s Subject) Warnings(run Run) []string { return s.review(run).warnings }
+
+func (s Subject) review(run Run) *review {
+	r := &review{doubts: map[int][]string{}}
+	if run.Stop == algo.StopMaxIters || run.Stop.Early() {
+		further := "Run it again with a higher --iters."
+		if run.Resumable {
+			further = "Take it further with --resume, and a higher --iters if it ran out of rounds."
 		}
-		if len(cases) > 0 {
-			warnings = append(warnings, fmt.Sprintf(format, strings.Join(cases, "; ")))
+		r.warnings = append(r.warnings,
+			fmt.Sprintf("The run had not converged when it ended (%s), so the components may still change. %s", run.Stop, further))
+	}
+	r.checkStarts(run)
+	if cp, isCP := s.Model.(*model.CP); isCP {
+		congruence := model.Congruence(s.Engine, cp, cp)
+		if !r.checkPairs(cp.Weights, congruence) {
+			r.checkGroup(cp.Weights, congruence)
+		}
+	} else {
+		r.warn(s.deadColumns(), "Some columns are dead, as the core gives them no weight (%s). Those ranks can be lower.")
+	}
+	return r
+}
+
+func (r *review) checkStarts(run Run) {
+	var unstable []string
+	for component, stability := range run.Stability {
+		if stability < rank.StableAgreement {
+			unstable = append(unstable, fmt.Sprint(component+1))
+			r.doubt(component, "unstable")
 		}
 	}
-	if stop == algo.StopMaxIters || stop.Early() {
-		warnings = append(warnings, fmt.Sprintf(
-			"The run had not converged when it ended (%s), so the components may still change. Take it further with --resume, and a higher "+
-				"--iters if it ran out of rounds.",
-			stop))
+	switch {
+	case run.Agreement != nil && *run.Agreement < rank.StableAgreement:
+		which := "another seed gives another model"
+		if unstable != nil {
+			which = fmt.Sprintf("%d of the %d components change with the seed", len(unstable), len(run.Stability))
+		}
+		r.warnings = append(r.warnings, fmt.Sprintf(
+			"The starts disagree (agreement %.2f): %s. Draw no conclusion from what is unstable; a lower rank may be steadier.", *run.Agreement, which))
+	default:
+		r.warn(unstable, "Some components change with the seed (%s). Draw no conclusion from them alone.")
 	}
-	cp, isCP := s.Model.(*model.CP)
-	if !isCP {
-		warn(s.deadColumns(), "Some columns are dead, as the core gives them no weight (%s). Those ranks can be lower.")
-		return warnings
-	}
+}
+
+// checkPairs finds the components that are dead, or that repeat or cancel another. It reports whether any cancel.
+func (r *review) checkPairs(weights []float64, congruence linalg.Matrix) bool {
 	var repeating, cancelling, dead []string
-	largest := slices.Max(cp.Weights) // with fixed factors, the components keep their first order
-	congruence := model.Congruence(s.Engine, cp, cp)
-	for b, weight := range cp.Weights {
+	largest := slices.Max(weights) // with fixed factors, the components keep their first order
+	for b, weight := range weights {
 		if weight <= deadShare*largest {
 			dead = append(dead, fmt.Sprint("component ", b+1))
+			r.doubt(b, "dead")
 			continue
 		}
 		for a, c := range congruence.Row(b)[:b] {
-			if pair := fmt.Sprintf("%d and %d, congruence %.2f", a+1, b+1, c); c > repeatCongruence {
-				repeating = append(repeating, pair)
-			} else if c < cancelCongruence {
-				cancelling = append(cancelling, pair)
+			cases, verb := &repeating, "repeats "
+			if c < cancelCongruence {
+				cases, verb = &cancelling, "cancels "
+			} else if c <= repeatCongruence {
+				continue
 			}
+			*cases = append(*cases, fmt.Sprintf("%d and %d, congruence %.2f", a+1, b+1, c))
+			r.doubt(a, fmt.Sprint(verb, b+1))
+			r.doubt(b, fmt.Sprint(verb, a+1))
 		}
 	}
-	warn(repeating, "Some components nearly repeat each other (%s). They are one pattern split in two; the rank is probably too high.")
-	warn(cancelling,
+	r.warn(repeating, "Some components nearly repeat each other (%s). They are one pattern split in two; the rank is probably too high.")
+	r.warn(cancelling,
 		"Some components nearly cancel each other (%s). Their weights are inflated, and neither means anything alone; "+
 			"try --nonneg, --ridge or a lower rank.")
-	// Many components can cancel together though no two do. The weights then add up to far more than the model.
+	r.warn(dead, "Some components are dead, with next to no weight (%s). The rank can be lower.")
+	return cancelling != nil
+}
+
+// checkGroup finds components that cancel together though no two do. The weights then add up to far more than the model.
+func (r *review) checkGroup(weights []float64, congruence linalg.Matrix) {
 	var apart, together float64
-	for a := 0; a < len(cp.Weights) && largest > 0; a++ {
-		share := cp.Weights[a] / largest
+	largest := slices.Max(weights)
+	for a := 0; a < len(weights) && largest > 0; a++ {
+		share := weights[a] / largest
 		apart += share * share
 		for b, c := range congruence.Row(a) {
-			together += share * c * cp.Weights[b] / largest
+			together += share * c * weights[b] / largest
 		}
 	}
-	if cancelling == nil && apart > inflation*inflation*together {
-		warnings = append(warnings,
+	if apart > inflation*inflation*together {
+		r.warnings = append(r.warnings,
 			"The heavy components largely cancel each other as a group: their weights come to more than twice the norm of the model. Read "+
 				"them as contrasts, not as parts; --nonneg or --ridge gives components that stand alone.")
 	}
-	warn(dead, "Some components are dead, with next to no weight (%s). The rank can be lower.")
-	return warnings
 }
 
 func (s Subject) deadColumns() (dead []string) {
@@ -94,7 +155,7 @@ func (s Subject) deadColumns() (dead []string) {
 		}
 		for column, peak := range peaks {
 			if peak <= deadShare*largest {
-				dead = append(dead, fmt.Sprintf("column %d of %s", column+1, s.modeName(mode)))
+				dead = append(dead, fmt.Sprintf("column %d of %s", column+1, s.modeTitle(mode)))
 			}
 		}
 	}

@@ -151,6 +151,24 @@ func (m *Matching) Forget(mode int) {
 // ModelLabels returns the model's for one of the data's modes.
 func (m *Matching) ModelLabels(mode int) []string { return m.model.Labels[m.Modes[mode]].Names }
 
+// Labels returns those of each mode of the data, and after them the model's that it does not use. Where rows are
+// paired by position they are the model's, if it has any.
+func (m *Matching) Labels() []List {
+	lists := make([]List, len(m.Modes))
+	for mode, other := range m.Modes {
+		ours, theirs := m.model.Labels[other], m.data.Labels[mode]
+		switch {
+		case m.Rows[mode] != nil:
+			lists[mode] = List{Mode: theirs.Mode, Names: slices.Concat(theirs.Names, ours.at(m.Unused[mode]))}
+		case ours.Names != nil:
+			lists[mode] = ours
+		case len(theirs.Names) >= m.model.Dims[other]:
+			lists[mode] = theirs
+		}
+	}
+	return lists
+}
+
 // Places returns where each of a mode's rows lies among the model's, with the new ones after those. It is nil if none moves.
 func (m *Matching) Places(mode int) []int {
 	if !m.Moves(mode) {

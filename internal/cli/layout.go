@@ -1,0 +1,84 @@
+package cli
+
+import (
+	"strings"
+
+	"tensorcp/internal/io/label"
+)
+
+const (
+	// A table shows at most widestLabel columns of a label, and at least narrowestLabel however narrow the terminal.
+	widestLabel, narrowestLabel = 32, 8
+	columnGap                   = "  "
+)
+
+// aligned lays out cells, which are printable, in columns.
+func aligned(rows [][]string) []string {
+	var widths []int
+	for _, row := range rows {
+		widths = append(widths, make([]int, max(0, len(row)-len(widths)))...)
+		for i, cell := range row {
+			widths[i] = max(widths[i], label.Width(cell))
+		}
+	}
+	lines := make([]string, len(rows))
+	for i, row := range rows {
+		var line strings.Builder
+		for column, cell := range row {
+			line.WriteString(cell + strings.Repeat(" ", widths[column]-label.Width(cell)) + columnGap)
+		}
+		lines[i] = strings.TrimRight(line.String(), " ")
+	}
+	return lines
+}
+
+func widest(lines []string) (width int) {
+	for _, line := range lines {
+		width = max(width, label.Width(line))
+	}
+	return width
+}
+
+// narrowed returns the table with the longest labels that keep it within a width.
+func narrowed(width int, table func(labelWidth int) [][]string) (lines []string) {
+	for labelWidth := widestLabel; labelWidth >= narrowestLabel; labelWidth-- {
+		lines = aligned(table(labelWidth))
+		if widest(lines) <= width {
+			break
+		}
+	}
+	return lines
+}
+
+// banded sets blocks of lines side by side, as many as fit a width, and the rest below.
+func banded(blocks [][]string, width int) (lines []string) {
+	const gap = "    "
+	var band []string
+	for _, block := range blocks {
+		if band != nil && widest(band)+len(gap)+widest(block) > width {
+			lines = append(append(lines, band...), "")
+			band = nil
+		}
+		start := 0
+		if band != nil {
+			start = widest(band) + len(gap)
+		}
+		band = append(band, make([]string, max(0, len(block)-len(band)))...)
+		for i, line := range block {
+			band[i] += strings.Repeat(" ", start-label.Width(band[i])) + line
+		}
+	}
+	return append(lines, band...)
+}
+
+// wrapped breaks a sentence at blanks into lines of at most width columns.
+func wrapped(text string, width int) (lines []string) {
+	for word := range strings.FieldsSeq(text) {
+		if last := len(lines) - 1; last >= 0 && label.Width(lines[last]+" "+word) <= width {
+			lines[last] += " " + word
+		} else {
+			lines = append(lines, word)
+		}
+	}
+	return lines
+}

@@ -1,0 +1,135 @@
+package cli
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"tensorcp/internal/algo/residual"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/label"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/job"
+	"tensorcp/internal/report"
+	"tensorcp/internal/tensor"
+)
+
+type residualsOptions struct {
+	meeting
+	model, labels string
+	top           int
+}
+
+func (a *app) residualsCommand() *cobra.Command {
+	var o residualsOptions
+	command := &cobra.Command{
+		Use: "residuals --model PATH [flags] TENSOR", Short: "List the slices and cells that a model fits worst",
+		Long: `Lists, by label, the slices of each mode with the greatest squared residual, and the
+listed cells that lie furthest from the model. Beside a slice's residual stand
+  share     its part in the residual of the whole tensor
+  missed    the residual over the slice's own sum of squares
+  leverage  from 0 to 1, how far the slice alone decides the model
+
+The tensor is read and matched with the model as fit-estimate does.`,
+		Example: "  tensorcp residuals --model file.auto-r10 --top 20 file.tns", Args: arguments("TENSOR"),
+		RunE: func(_ *cobra.Command, args []string) error { return a.residuals(args[0], &o) },
+	}
+	flags := command.Flags()
+	flags.StringVar(&o.model, "model", "", "the model: a result folder, or a file of one, at this `PATH`")
+	flags.Var(between(&o.top, 10, 1, maxCount), "top", "show `N` slices of each mode, and as many cells")
+	flags.StringVar(&o.labels, "labels", "", labelsHelp)
+	o.register(flags)
+	return command
+}
+
+func (a *app) residuals(path string, o *residualsOptions) error {
+	if o.model == "" {
+		return usage("--model is required: the result folder or model file to judge")
+	}
+	if err := a.settleInput(&o.input); err != nil {
+		return err
+	}
+	m, err := job.ReadSaved(a.engine, o.model)
+	if err == nil && o.labels != "" {
+		err = m.FindLabels(o.labels, a.notice)
+	}
+	if err != nil {
+		return err
+	}
+	a.readAsTheRunDid(m, &o.input)
+	examined, err := a.examine(*m, path, &o.meeting, o.top)
+	if err != nil {
+		return err
+	}
+	worst, err := examined.Worst(o.top)
+	if err != nil {
+		return err
+	}
+	show(a, worst, worstLines(worst, widthOf(a.stdout))...)
+	return nil
+}
+
+// examine loads a tensor and finds a model's residuals on it, with so many cells. The caller's model stays as it is.
+func (a *app) examine(m job.Saved, path string, o *meeting, cells int) (*report.Examined, error) {
+	wanted := residual.Wanted{Cells: cells, Zeros: o.input.Missing == format.MissingUnlisted}
+	x, err := a.loadFor(&m, path, o, func(source *tio.Source) {
+		wanted.Zeros = wanted.Zeros || source.Dense != nil || source.DroppedZeros > 0
+	})
+	if err != nil {
+		return nil, err
+	}
+	const bytesPerSlice = 48
+	dims := x.Shape().Dims
+	if err := a.checkMemory(x, bytesPerSlice*float64(len(dims)*slices.Max(dims)), "the residuals", "give the job more memory"); err != nil {
+		return nil, err
+	}
+	whole, _ := x.Tensor.(tensor.Local) // only decompose spreads over processes
+	began := time.Now()
+	found, err := residual.Find(a.engine, whole, m.Model, wanted)
+	a.log("summed the residuals in " + seconds(time.Since(began).Seconds()))
+	subject := report.Subject{Engine: a.engine, Model: m.Model, Labels: m.Labels}
+	return &report.Examined{Subject: subject, Residuals: found, Name: filepath.Base(stream.Describe(path))}, err
+}
+
+func worstLines(w report.Worst, width int) (lines []string) {
+	for mode, worst := range w.Slices {
+		lines = append(lines, narrowed(width, func(labelWidth int) [][]string { return sliceTable(w.Modes[mode], worst, labelWidth) })...)
+		lines = append(lines, "")
+	}
+	return append(lines, narrowed(width, func(labelWidth int) [][]string { return cellTable(w, labelWidth) })...)
+}
+
+func sliceTable(mode string, worst []report.Slice, labelWidth int) [][]string {
+	names := []string{mode}
+	rows := [][]string{{"residual", "share", "missed", "leverage"}}
+	for _, s := range worst {
+		names = append(names, s.Label)
+		rows = append(rows, []string{fmt.Sprintf("%.6g", s.Residual), report.Percent(s.Share), s.Missed(), fmt.Sprintf("%.3f", s.Leverage)})
+	}
+	for i, name := range label.Shorten(names, labelWidth) {
+		rows[i] = slices.Insert(rows[i], 0, name)
+	}
+	return rows
+}
+
+func cellTable(w report.Worst, labelWidth int) [][]string {
+	rows := make([][]string, 1+len(w.Cells))
+	for mode, title := range w.Modes {
+		names := []string{title}
+		for _, cell := range w.Cells {
+			names = append(names, cell.Labels[mode])
+		}
+		for i, name := range label.Shorten(names, labelWidth) {
+			rows[i] = append(rows[i], name)
+		}
+	}
+	rows[0] = append(rows[0], "value", "model")
+	for i, cell := range w.Cells {
+		rows[i+1] = append(rows[i+1], fmt.Sprintf("%.5g", cell.Value), fmt.Sprintf("%.5g", cell.Model))
+	}
+	return rows
+}
