@@ -102,8 +102,8 @@ func (s *Sweep) Run() (*Outcome, error) {
 func (o *Outcome) advised(judged *judging) *Outcome {
 	var baselines *rank.Baselines
 	if judged != nil && !judged.stopped && judged.folds > 0 {
-		baselines = &rank.Baselines{Mean: judged.mean.misfit, RankOne: judged.byRank[1].misfit}
 		o.Mean = judged.mean.held()
+		baselines = &rank.Baselines{Mean: judged.mean.misfit, RankOne: judged.byRank[1].misfit, Counts: o.Mean.RMSE == nil}
 		for i, trial := range o.Ranks {
 			o.Ranks[i].Misfit = judged.byRank[trial.Rank].misfit
 			o.Ranks[i].Holdout = judged.byRank[trial.Rank].held()

@@ -18,8 +18,11 @@ func (c comparison) advice(chosen int, verdict Verdict, sentences ...string) Adv
 }
 
 func (c comparison) errorName() string {
-	if c.held {
-		return "the error on held-out cells"
+	switch {
+	case c.counts:
+		return "the deviance on held-out cells"
+	case c.held:
+		return "the squared error on held-out cells"
 	}
 	return "the squared residual"
 }
@@ -61,13 +64,13 @@ func (c comparison) beyond(i int) string {
 	case best.Rank <= t.Rank:
 		return fmt.Sprintf("No higher rank, up to %d, lowers %s.", c.trials[len(c.trials)-1].Rank, c.errorName())
 	case c.held && !best.Misfit.surelyUnder(t.Misfit):
-		return "No higher rank lowers that error by more than chance would."
+		return "No higher rank does better by more than chance would."
 	}
 	share := (t.Misfit.total() - best.Misfit.total()) / c.explained()
 	if share < unconverged {
 		return "Higher ranks add next to nothing."
 	}
-	return fmt.Sprintf("Higher ranks lower %s further, but add only %s to what is explained.", c.errorName(), percent(share))
+	return fmt.Sprintf("Higher ranks do better, but add only %s to what is explained.", percent(share))
 }
 
 // witness says what the starts make of a trial.

@@ -35,7 +35,11 @@ type Trial struct {
 func (t Trial) stable() bool { return t.Agreement != nil && *t.Agreement >= StableAgreement }
 
 // Baselines are the misfits at the held cells of two models that need not be among the trials.
-type Baselines struct{ Mean, RankOne Misfit }
+type Baselines struct {
+	Mean, RankOne Misfit
+	// Counts says that a misfit is a Poisson deviance.
+	Counts bool
+}
 
 // Verdict says what to make of a suggested rank.
 type Verdict string
@@ -59,8 +63,8 @@ type Advice struct {
 type comparison struct {
 	trials []Trial
 	// baseline is the misfit of the mean, or without held cells that of zeros.
-	baseline Misfit
-	held     bool
+	baseline     Misfit
+	held, counts bool
 }
 
 // Suggest picks one of the trials, which are in rising order of rank. Without baselines no cells were held out, and it goes by the fit.
@@ -68,7 +72,7 @@ func Suggest(trials []Trial, baselines *Baselines) Advice {
 	if baselines == nil {
 		return byFit(trials).advise()
 	}
-	c := comparison{trials: trials, baseline: baselines.Mean, held: true}
+	c := comparison{trials: trials, baseline: baselines.Mean, held: true, counts: baselines.Counts}
 	switch {
 	case slices.ContainsFunc(trials, func(t Trial) bool { return c.beats(t.Misfit, c.baseline) }):
 		return c.advise()

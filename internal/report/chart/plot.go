@@ -177,7 +177,10 @@ func (f *frame) drawMarks() {
 	for i, name := range label.Shorten(names, markLetters) {
 		x, y, length := f.across.place(f.Marks[i].X), f.up.place(f.Marks[i].Y), widthOf(name)
 		f.explained(names[i], func() { f.stroke(fmt.Sprintf("M%s %sh0", short(x), short(y)), otherInk, 6, "") })
-		sides := []room{{x + 5, x + 5 + length, y}, {x - 5 - length, x - 5, y}, {x + 2, x + 2 + length, y - 11}, {x - 2 - length, x - 2, y + 11}}
+		var sides []room
+		for _, down := range []float64{0, -12, 12} {
+			sides = append(sides, room{x + 5, x + 5 + length, y + down}, room{x - 5 - length, x - 5, y + down})
+		}
 		for side, r := range sides {
 			if r.left < f.across.from || r.right > width || r.y > f.up.from || r.y < f.up.to-margin || slices.ContainsFunc(taken, r.meets) {
 				continue
