@@ -116,7 +116,7 @@ func (c comparison) stillFalling() Advice {
 	trend := fmt.Sprintf("Up to rank %d, %s falls at every rank.", c.trials[last].Rank, c.errorName())
 	for i, t := range c.trials[1:] {
 		if t.Misfit.total() >= c.trials[i].Misfit.total() {
-			trend = fmt.Sprintf("Rank %d, the highest that was tried, is where %s is least.", c.trials[last].Rank, c.errorName())
+			trend = fmt.Sprintf("Up to rank %d, %s falls unevenly, and may fall further.", c.trials[last].Rank, c.errorName())
 		}
 	}
 	for i, t := range slices.Backward(c.trials) {

@@ -98,12 +98,29 @@ func (c comparison) advise() Advice {
 		chosen = turn
 	}
 	switch {
-	case chosen == last:
+	case last-chosen <= c.longestStall(chosen):
 		return c.stillFalling()
 	case chosen == 0 && c.trials[0].Rank > 1:
 		return c.lowestSuffices()
 	}
 	return c.found(chosen)
+}
+
+// longestStall returns the most trials in a row that gain nothing, before one at which the error falls again, but not steeply.
+// On sparse tensors many a component predicts nothing, and so few ranks beyond that one prove no end.
+func (c comparison) longestStall(chosen int) (longest int) {
+	best := 0
+	for i := 1; i <= chosen; i++ {
+		if !c.beatsTrial(c.trials[i], c.trials[best]) {
+			continue
+		}
+		longest = max(longest, i-best-1)
+		if fallsSteeply(c.trials[i], c.trials[best]) {
+			longest = 0
+		}
+		best = i
+	}
+	return longest
 }
 
 // firstUnbeaten returns the first trial that no later one beats.
@@ -138,7 +155,10 @@ func (c comparison) beats(a, b Misfit) bool {
 func (c comparison) beatsTrial(higher, lower Trial) bool { return c.beats(higher.Misfit, lower.Misfit) }
 
 func (c comparison) beatsByMuch(higher, lower Trial) bool {
-	after, before := higher.Misfit.total(), lower.Misfit.total()
-	steep := after < before*math.Pow(steepCut, float64(higher.Rank-lower.Rank))
-	return c.beatsTrial(higher, lower) && (steep || before-after > slightShare*c.explained())
+	gain := lower.Misfit.total() - higher.Misfit.total()
+	return c.beatsTrial(higher, lower) && (fallsSteeply(higher, lower) || gain > slightShare*c.explained())
+}
+
+func fallsSteeply(higher, lower Trial) bool {
+	return higher.Misfit.total() < lower.Misfit.total()*math.Pow(steepCut, float64(higher.Rank-lower.Rank))
 }

@@ -29,6 +29,7 @@ func TestEachCourseOfTheErrorGetsItsVerdict(t *testing.T) {
 		"a steep one":      {1, 1, []float64{.01, 1e-4, 1e-9, 1e-11}, 0, Advice{3, Found, "do not find the same"}},
 		"a weak, sure one": {1, 3, []float64{.6, .5, .4995, .5, .51}, 0, Advice{3, Found, "find the same"}},
 		"always falling":   {1, 2, []float64{.9, .85, .82, .8}, 0, Advice{2, TryHigher, "falls at every rank"}},
+		"falling unevenly": {1, 5, []float64{.9, .91, .92, .85, .86}, 0, Advice{5, TryHigher, "unevenly"}},
 		"all too high":     {4, 0, []float64{.1, .11, .12}, 1, Advice{4, TryLower, "lowest that was tried"}},
 		"all far too high": {4, 0, []float64{1.1, 1.2}, 1, Advice{4, TryLower, "but rank 1 does"}},
 		"noise":            {1, 3, []float64{1.1, 1.3, 1.2}, 1, Advice{1, NoStructure, "better than the mean"}},
