@@ -13,6 +13,12 @@ linters:
         only-cli-has-the-command-line:
           files: ["**/internal/**", "!**/internal/cli/**"]
           deny: [{pkg: github.com/spf13}, {pkg: github.com/schollz}, {pkg: tensorcp/internal/cli}]
+        job:
+          files: ["**/internal/job/**", "!$test"]
+          deny: [{pkg: tensorcp/internal/sweep}]
+        chart:
+          files: ["**/internal/report/chart/**", "!$test"]
+          deny: [{pkg: tensorcp/internal/model}, {pkg: tensorcp/internal/algo}]
         report:
           files: ["**/internal/report/**", "!$test"]
           deny: [&job {pkg: tensorcp/internal/job}]

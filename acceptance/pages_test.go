@@ -25,8 +25,8 @@ func TestTheReadmesCommands(t *testing.T) {
 		succeed(t, script)
 		ran += strings.Count(script, "tensorcp ")
 	}
-	if ran < 6 || !strings.Contains(read("walk/model/report.html"), "ORD") {
-		t.Errorf("%d commands ran, or the report has no labels", ran)
+	if ran < 5 || !strings.Contains(read("walk/rank-4/report.html"), "ORD") || !strings.Contains(read("walk/sweep.json"), `"suggested_rank": 4`) {
+		t.Errorf("%d commands ran, the report has no labels, or the sweep suggests another rank", ran)
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 	"tensorcp/internal/linalg"
 )
 
-// Tuned is the schedule with our additions to the papers, which docs/methods.md lists.
+// Tuned is the schedule with our additions to the papers, which docs/algorithms.md lists.
 type Tuned struct {
 	// Draws says how many rows a solve draws. Its zero value is for an exact method.
 	Draws Draws
