@@ -20,6 +20,15 @@ func (o *meeting) register(flags *pflag.FlagSet) {
 	o.input.register(flags)
 }
 
+// readLabelled reads a model, with the labels of a folder if one is named. Its own are looked for once they are needed.
+func (a *app) readLabelled(path, labels string) (*job.Saved, error) {
+	m, err := job.ReadSaved(a.engine, path)
+	if err == nil && labels != "" {
+		err = m.FindLabels(labels, a.notice)
+	}
+	return m, err
+}
+
 // loadFor reads a tensor, and gives it and the model the same modes, rows and labels. see is shown the source as it was read.
 func (a *app) loadFor(m *job.Saved, path string, o *meeting, see func(*tio.Source)) (*loaded, error) {
 	x, err := a.load(path, &o.input, func(source *tio.Source) error {

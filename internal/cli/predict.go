@@ -82,10 +82,7 @@ func (a *app) predict(path string, o *predictOptions) error {
 	if err := a.checkPredict(o); err != nil {
 		return err
 	}
-	m, err := job.ReadSaved(a.engine, o.model)
-	if err == nil && o.labels != "" {
-		err = m.FindLabels(o.labels, a.notice)
-	}
+	m, err := a.readLabelled(o.model, o.labels)
 	if err != nil {
 		return err
 	}

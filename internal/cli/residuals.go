@@ -53,10 +53,7 @@ func (a *app) residuals(path string, o *residualsOptions) error {
 	if err := a.settleInput(&o.input); err != nil {
 		return err
 	}
-	m, err := job.ReadSaved(a.engine, o.model)
-	if err == nil && o.labels != "" {
-		err = m.FindLabels(o.labels, a.notice)
-	}
+	m, err := a.readLabelled(o.model, o.labels)
 	if err != nil {
 		return err
 	}

@@ -72,6 +72,14 @@ func TestResidualsGoByLabel(t *testing.T) {
 	}
 }
 
+func TestResidualsOfFlightsNameDaysAndAirports(t *testing.T) {
+	inTempDir(t)
+	succeed(t, "decompose -r 3 -o m", example)
+	if got := residualsOf(t, "--model m", example); !strings.HasPrefix(got.Slices[0][0].Label, "2001-") || len(got.Slices[2][0].Label) != len("ORD") {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestTheReportSaysWhatItCouldNotShow(t *testing.T) {
 	inTempDir(t)
 	text := random([]int{9, 8, 7}, 100, 1)

@@ -13,8 +13,11 @@ import (
 	"tensorcp/internal/report/chart"
 )
 
-// A page names so many slices of each mode for their residual, so many more for their leverage, and so many cells.
-const namedForResidual, namedForLeverage, NamedCells = 4, 2, 5
+// A page names so many slices of each mode for their residual, and so many more for their leverage.
+const namedForResidual, namedForLeverage = 4, 2
+
+// NamedCells is how many of the worst a page lists.
+const NamedCells = 5
 
 // Slice is how a model does on one. Index counts from 1.
 type Slice struct {
