@@ -4,12 +4,13 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	"tensorcp/generate/catalog"
 )
 
-// fiberDots adds to each entry's element of dst the product of its row of leaf with its fiber's row of y.
-func (s isa) fiberDots(name string, lines int) {
-	begin(name, "func(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, "+
-		"y, leaf *float64, ahead int)")
+// FiberDots adds to each entry's element of dst the product of its row of leaf with its fiber's row of y.
+func (s isa) FiberDots(name string, lines int) {
+	begin(name, catalog.FiberDots)
 	dst, stride, bounds, y, leaf := param("dst"), param("stride"), param("bounds"), param("y"), param("leaf")
 	entries, ahead := cursor{packed: param("packed"), rowMask: param("rowMask")}, param("ahead")
 	repeat("fiber", slot("fibers"), func() {
@@ -35,24 +36,10 @@ func (s isa) fiberDots(name string, lines int) {
 	end()
 }
 
-// The places of the constants of quotients, as kernel.logConstants has them.
-const (
-	leastRate = iota
-	toRootHalf
-	mantissa
-	rootHalf
-	twoTo52
-	exponentBias
-	one
-	logTwo
-	firstCoefficient
-	coefficients = 10
-)
-
 // quotients works on four rates at a time in any instruction set, since its divisions bound it. It leaves four partial sums of each kind.
 func quotients() {
 	s := avx2
-	begin("quotientsOfFours", "func(rates, counts *float64, fours int, constants *uint64, sums *float64)")
+	begin("quotientsOfFours", catalog.Quotients)
 	rates, counts, constants := param("rates"), param("counts"), param("constants")
 	sums := s.vectors(2)
 	zero(sums)
@@ -60,7 +47,7 @@ func quotients() {
 		rate, count, quotient := s.vector(), s.vector(), s.vector()
 		VMOVUPD(Mem{Base: rates}, rate)
 		VMOVUPD(Mem{Base: counts}, count)
-		VMAXPD(s.at(constants, leastRate), rate, rate)
+		VMAXPD(s.at(constants, catalog.LeastRate), rate, rate)
 		VDIVPD(rate, count, quotient)
 		VMOVUPD(quotient, Mem{Base: rates})
 		VFMADD231PD(s.log(rate, constants), count, sums[0])
@@ -75,22 +62,22 @@ func quotients() {
 // log returns the logarithm of x = 2ᵏ·f, with f between √½ and √2, as k·log 2 + 2·artanh((f − 1)/(f + 1)).
 func (s isa) log(x VecVirtual, constants Register) VecVirtual {
 	k, f, t, square, series := s.vector(), s.vector(), s.vector(), s.vector(), s.vector()
-	VPADDQ(s.at(constants, toRootHalf), x, f)
+	VPADDQ(s.at(constants, catalog.ToRootHalf), x, f)
 	VPSRLQ(Imm(52), f, k)
-	VPOR(s.at(constants, twoTo52), k, k)
-	VSUBPD(s.at(constants, exponentBias), k, k)
-	VPAND(s.at(constants, mantissa), f, f)
-	VPADDQ(s.at(constants, rootHalf), f, f)
+	VPOR(s.at(constants, catalog.TwoTo52), k, k)
+	VSUBPD(s.at(constants, catalog.ExponentBias), k, k)
+	VPAND(s.at(constants, catalog.Mantissa), f, f)
+	VPADDQ(s.at(constants, catalog.RootHalf), f, f)
 
-	VSUBPD(s.at(constants, one), f, t)
-	VADDPD(s.at(constants, one), f, f)
+	VSUBPD(s.at(constants, catalog.One), f, t)
+	VADDPD(s.at(constants, catalog.One), f, f)
 	VDIVPD(f, t, t)
 	VMULPD(t, t, square)
-	VMOVUPD(s.at(constants, firstCoefficient+coefficients-1), series)
-	for i := coefficients - 2; i >= 0; i-- {
-		VFMADD213PD(s.at(constants, firstCoefficient+i), square, series)
+	VMOVUPD(s.at(constants, catalog.FirstCoefficient+catalog.Coefficients-1), series)
+	for i := catalog.Coefficients - 2; i >= 0; i-- {
+		VFMADD213PD(s.at(constants, catalog.FirstCoefficient+i), square, series)
 	}
 	VMULPD(t, series, series)
-	VFMADD231PD(s.at(constants, logTwo), k, series)
+	VFMADD231PD(s.at(constants, catalog.LogTwo), k, series)
 	return series
 }

@@ -1,16 +1,16 @@
 package main
 
 import (
-	"strings"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	"tensorcp/generate/catalog"
 )
 
-// tile emits a column of product tiles, each height rows by lines cache lines and held in registers.
-func (s isa) tile(name string, lines, height int) {
-	begin(name, "func(c *float64, cStride int, a *float64, aRow, aCol int, b *float64, bStride, k, tiles, add, ahead, aheadStep int)")
+// Tile emits a column of product tiles, each height rows by lines cache lines and held in registers.
+func (s isa) Tile(name string, lines, height int) {
+	begin(name, catalog.Tile)
 	c, a, aRow, aCol, threeRows := param("c"), param("a"), param("aRow"), param("aCol"), GP64()
 	LEAQ(Mem{Base: aRow, Index: aRow, Scale: 2}, threeRows)
 	repeat("tile", param("tiles"), func() {
@@ -99,8 +99,8 @@ func (s isa) total() {
 	VADDSD(X1, X0, X0)
 }
 
-func (s isa) rowDots(name string) {
-	begin(name, "func(dst, a, b *float64, n, stride int)")
+func (s isa) RowDots(name string) {
+	begin(name, catalog.RowDots)
 	dst, a, b, stride := param("dst"), param("a"), param("b"), param("stride")
 	repeat("row", param("n"), func() {
 		sums := s.dotSums()
@@ -118,9 +118,9 @@ func (s isa) rowDots(name string) {
 	end()
 }
 
-// pickDots adds to dst[i] the product of a picked row with the one row at sums.
-func (s isa) pickDots(name string, lines int) {
-	begin(name, strings.ReplaceAll(indexedSignature, "T", s.element()))
+// PickDots adds to dst[i] the product of a picked row with the one row at sums.
+func (s isa) PickDots(name string, lines int) {
+	begin(name, catalog.Typed(catalog.Indexed, false))
 	dst, y := param("dst"), s.row(lines)
 	s.load(y, param("sums"))
 	eachID(param("other"), lines, func(picked, _ Register) { s.addDot(dst, picked, y) })
@@ -162,8 +162,8 @@ func (s isa) eachPickedLine(before func(), body func(dst, picked Mem)) {
 	})
 }
 
-func (s isa) hadamard(name string) {
-	begin(name, "func(dst *float64, ids *uint32, factor *float64, n, stride, ahead int)")
+func (s isa) Hadamard(name string) {
+	begin(name, catalog.Hadamard)
 	s.eachPickedLine(nil, func(dst, picked Mem) {
 		product := s.vector()
 		VMOVUPD(dst, product)
@@ -173,8 +173,8 @@ func (s isa) hadamard(name string) {
 	end()
 }
 
-func (s isa) pickScaled(name string) {
-	begin(name, "func(dst *float64, ids *uint32, factor *float64, n, stride, ahead int, scales *float64)")
+func (s isa) PickScaled(name string) {
+	begin(name, catalog.PickScaled)
 	scales, scale := param("scales"), s.vector()
 	nextScale := func() {
 		VBROADCASTSD(Mem{Base: scales}, scale)
@@ -188,8 +188,8 @@ func (s isa) pickScaled(name string) {
 	end()
 }
 
-func (s isa) blend(name string) {
-	s.routine(name, "func(dst, src *T, bytes int, keep, take float64)", func() {
+func (s isa) Blend(name string) {
+	s.routine(name, catalog.Blend, func() {
 		keep, take := s.broadcast(slot("keep")), s.broadcast(slot("take"))
 		s.eachLine(param("dst"), param("src"), param("bytes"), func(_ int, dst, src Mem) {
 			sum := s.vector()

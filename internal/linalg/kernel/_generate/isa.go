@@ -10,20 +10,15 @@ const lineBytes = 64
 
 // isa is what differs between the instruction sets.
 type isa struct {
-	name string
 	// bytes is the size of a vector, and registers their number.
 	bytes, registers int
-	// rowLines is the most cache lines of a row that fit in registers beside two scratch ones.
-	rowLines int
-	// tileHeight[i] is the number of rows in a product tile that is i+1 lines wide.
-	tileHeight []int
 	// single makes the routines work on float32.
 	single bool
 }
 
 var (
-	avx512 = isa{name: "AVX512", bytes: 64, registers: 32, rowLines: 13, tileHeight: []int{8, 8, 8, 6}}
-	avx2   = isa{name: "AVX2", bytes: 32, registers: 16, rowLines: 7, tileHeight: []int{6}}
+	avx512 = isa{bytes: 64, registers: 32}
+	avx2   = isa{bytes: 32, registers: 16}
 )
 
 func (s isa) vector() VecVirtual {

@@ -1,33 +1,25 @@
 package main
 
 import (
-	"strings"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	"tensorcp/generate/catalog"
 )
 
 // flushBits make the CPU read and write denormal numbers as 0.
 const flushBits = 0x8040
 
 func (s isa) inSingle() isa {
-	s.name += "Single"
 	s.single = true
 	return s
-}
-
-func (s isa) element() string {
-	if s.single {
-		return "float32"
-	}
-	return "float64"
 }
 
 // routine emits a function around body. T in its signature stands for the element. In single
 // precision, where sparse components soon decay into denormals that would be slow, it flushes them.
 func (s isa) routine(name, signature string, body func()) {
-	begin(name, strings.ReplaceAll(signature, "T", s.element()))
+	begin(name, catalog.Typed(signature, s.single))
 	if !s.single {
 		body()
 		end()
@@ -67,36 +59,34 @@ func (s isa) broadcast(value Mem) VecVirtual {
 	return lanes
 }
 
-// convert emits a routine that copies rows from one precision to the other, as wide as those in float64 are.
-func (s isa) convert(narrows bool) func(name string) {
-	return func(name string) {
-		s.routine(name, "func(double *float64, single *float32, n, doubleStride, singleStride int)", func() {
-			double, single, stride := param("double"), param("single"), param("doubleStride")
-			repeat("row", param("n"), func() {
-				offset := GP64()
-				XORQ(offset, offset)
-				Label("vector")
-				wide, narrow := Mem{Base: double, Index: offset, Scale: 2}, Mem{Base: single, Index: offset, Scale: 1}
-				v := s.vector()
-				switch {
-				case !narrows:
-					VCVTPS2PD(narrow, v)
-					VMOVUPD(v, wide)
-				case s.bytes == lineBytes:
-					VCVTPD2PS(wide, v.AsY())
-					VMOVUPS(v.AsY(), narrow)
-				default:
-					VCVTPD2PSY(wide, v.AsX())
-					VMOVUPS(v.AsX(), narrow)
-				}
-				ADDQ(Imm(uint64(s.bytes/2)), offset)
-				done := GP64()
-				LEAQ(Mem{Base: offset, Index: offset, Scale: 1}, done)
-				CMPQ(done, stride)
-				JL(LabelRef("vector"))
-				ADDQ(stride, double)
-				ADDQ(slot("singleStride"), single)
-			})
+// Convert emits a routine that copies rows from one precision to the other, as wide as those in float64 are.
+func (s isa) Convert(name string, narrows bool) {
+	s.routine(name, catalog.Convert, func() {
+		double, single, stride := param("double"), param("single"), param("doubleStride")
+		repeat("row", param("n"), func() {
+			offset := GP64()
+			XORQ(offset, offset)
+			Label("vector")
+			wide, narrow := Mem{Base: double, Index: offset, Scale: 2}, Mem{Base: single, Index: offset, Scale: 1}
+			v := s.vector()
+			switch {
+			case !narrows:
+				VCVTPS2PD(narrow, v)
+				VMOVUPD(v, wide)
+			case s.bytes == lineBytes:
+				VCVTPD2PS(wide, v.AsY())
+				VMOVUPS(v.AsY(), narrow)
+			default:
+				VCVTPD2PSY(wide, v.AsX())
+				VMOVUPS(v.AsX(), narrow)
+			}
+			ADDQ(Imm(uint64(s.bytes/2)), offset)
+			done := GP64()
+			LEAQ(Mem{Base: offset, Index: offset, Scale: 1}, done)
+			CMPQ(done, stride)
+			JL(LabelRef("vector"))
+			ADDQ(stride, double)
+			ADDQ(slot("singleStride"), single)
 		})
-	}
+	})
 }

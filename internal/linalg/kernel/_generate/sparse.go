@@ -6,15 +6,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
-)
 
-const (
-	entryParameters  = "packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int"
-	gatherSignature  = "func(dst *T, stride int, bounds *uint32, fibers int, " + entryParameters + ", leaf *T, ahead int)"
-	indexedSignature = "func(dst, sums *T, ids *uint32, n int, other *T, stride, ahead, last int)"
-	scatterSignature = "func(dst *T, stride int, spans *int, n int, " + entryParameters + ", z *T, ahead int, touched *bool)"
-	foldSignature    = "func(dst *T, stride int, counts *uint32, nodes int, bounds *uint32, " + entryParameters +
-		", leaf *T, ahead int, ids *uint32, idsAhead int, factor, kept *T, keptStep int)"
+	"tensorcp/generate/catalog"
 )
 
 // cursor walks a list of packed entries.
@@ -82,43 +75,39 @@ func aheadIf(prefetch bool) Register {
 	return param("ahead")
 }
 
-func (s isa) gather(prefetch bool) func(name string, lines int) {
-	return func(name string, lines int) {
-		s.routine(name, gatherSignature, func() {
-			dst, bounds, leaf, stride := param("dst"), param("bounds"), param("leaf"), param("stride")
-			entries, ahead := newCursor(), aheadIf(prefetch)
-			repeat("fiber", param("fibers"), func() {
-				s.store(s.sumFiber(entries, bounds, leaf, stride, ahead, lines), dst)
-				ADDQ(stride, dst)
-			})
+func (s isa) Gather(name string, lines int, prefetch bool) {
+	s.routine(name, catalog.Gather, func() {
+		dst, bounds, leaf, stride := param("dst"), param("bounds"), param("leaf"), param("stride")
+		entries, ahead := newCursor(), aheadIf(prefetch)
+		repeat("fiber", param("fibers"), func() {
+			s.store(s.sumFiber(entries, bounds, leaf, stride, ahead, lines), dst)
+			ADDQ(stride, dst)
 		})
-	}
+	})
 }
 
-// fold keeps in their slots the arguments that change only once a node or a fiber, since the registers do not hold them all.
-func (s isa) fold(prefetch bool) func(name string, lines int) {
-	return func(name string, lines int) {
-		s.routine(name, foldSignature, func() {
-			bounds, leaf, stride, ids := param("bounds"), param("leaf"), param("stride"), param("ids")
-			entries, ahead := newCursor(), aheadIf(prefetch)
-			repeat("node", slot("nodes"), func() {
-				fibers, total := GP64(), s.newTotal(lines)
-				MOVL(Mem{Base: param("counts")}, fibers.As32())
-				ADDQ(Imm(4), slot("counts"))
-				repeat("fiber", fibers, func() {
-					if prefetch {
-						prefetchRow(Mem{Base: pickRow(slot("factor"), Mem{Base: ids, Index: param("idsAhead"), Scale: 4}, stride)}, lines)
-					}
-					sums := s.sumFiber(entries, bounds, leaf, stride, ahead, lines)
-					total.add(pickRow(slot("factor"), Mem{Base: ids}, stride), sums)
-					ADDQ(Imm(4), ids)
-					s.keep(sums)
-				})
-				total.store()
-				ADDQ(stride, slot("dst"))
+// Fold keeps in their slots the arguments that change only once a node or a fiber, since the registers do not hold them all.
+func (s isa) Fold(name string, lines int, prefetch bool) {
+	s.routine(name, catalog.Fold, func() {
+		bounds, leaf, stride, ids := param("bounds"), param("leaf"), param("stride"), param("ids")
+		entries, ahead := newCursor(), aheadIf(prefetch)
+		repeat("node", slot("nodes"), func() {
+			fibers, total := GP64(), s.newTotal(lines)
+			MOVL(Mem{Base: param("counts")}, fibers.As32())
+			ADDQ(Imm(4), slot("counts"))
+			repeat("fiber", fibers, func() {
+				if prefetch {
+					prefetchRow(Mem{Base: pickRow(slot("factor"), Mem{Base: ids, Index: param("idsAhead"), Scale: 4}, stride)}, lines)
+				}
+				sums := s.sumFiber(entries, bounds, leaf, stride, ahead, lines)
+				total.add(pickRow(slot("factor"), Mem{Base: ids}, stride), sums)
+				ADDQ(Imm(4), ids)
+				s.keep(sums)
 			})
+			total.store()
+			ADDQ(stride, slot("dst"))
 		})
-	}
+	})
 }
 
 // keep stores the sums of a fiber, if there is a place for them.
@@ -185,8 +174,8 @@ func eachID(matrix Register, lines int, body func(picked, sums Register)) {
 	})
 }
 
-func (s isa) combine(name string, lines int) {
-	s.routine(name, indexedSignature, func() {
+func (s isa) Combine(name string, lines int) {
+	s.routine(name, catalog.Indexed, func() {
 		dst, total := param("dst"), s.row(lines)
 		s.load(total, dst)
 		eachID(param("other"), lines, func(picked, sums Register) {
@@ -200,8 +189,8 @@ func (s isa) combine(name string, lines int) {
 	})
 }
 
-func (s isa) spread(name string, lines int) {
-	s.routine(name, indexedSignature, func() {
+func (s isa) Spread(name string, lines int) {
+	s.routine(name, catalog.Indexed, func() {
 		row := s.row(lines)
 		s.load(row, param("other"))
 		eachID(param("dst"), lines, func(picked, sums Register) {
@@ -220,8 +209,8 @@ func (s isa) addTo(dst Mem, a Op, b VecVirtual) {
 	VMOVUPD(sum, dst)
 }
 
-func (s isa) scatter(name string, lines int) {
-	s.routine(name, scatterSignature, func() {
+func (s isa) Scatter(name string, lines int) {
+	s.routine(name, catalog.Scatter, func() {
 		dst, stride, spans, n := param("dst"), param("stride"), param("spans"), param("n")
 		rowMask, codeField, ahead := param("rowMask"), param("codeField"), param("ahead")
 		address := func(field int, step Op, base string) Register {
@@ -253,7 +242,7 @@ func (s isa) scatter(name string, lines int) {
 
 // prefetch emits the one routine that needs no vector instructions. It asks for L2, which holds more of what is needed later.
 func prefetch() {
-	begin("prefetchLines", "func(first *byte, bytes, step int)")
+	begin("prefetchLines", catalog.Prefetch)
 	at, step, last := param("first"), param("step"), param("bytes")
 	LEAQ(Mem{Base: at, Index: last, Scale: 1, Disp: -1}, last)
 	Label("line")
