@@ -1,5 +1,5 @@
 // Package kernel holds the inner loops: a Go reference for each, and generated
-// AVX-512 and AVX2 assembly that is chosen at run time.
+// AVX-512, AVX2 and NEON assembly that is chosen at run time.
 //
 // Matrices are row-major. Every stride is in whole cache lines, and kernels work
 // on whole rows, padding included. The assembly does not check row numbers:
@@ -14,6 +14,7 @@ import (
 )
 
 //go:generate go run -C _generate . -out ../kernel_amd64.s -stubs ../stubs_amd64.go -pkg kernel -tables ../tables_amd64.go
+//go:generate go run -C _generate ./neon -out ../kernel_arm64.s -stubs ../stubs_arm64.go -tables ../tables_arm64.go
 
 // Line is the number of float64 values in a cache line.
 const Line = 8
@@ -88,7 +89,7 @@ type Nodes[T Float] struct {
 	Kept []T
 }
 
-// Rows are the kernels of a pass over a sparse tensor, in one precision. In single, the assembly flushes denormals to 0.
+// Rows are the kernels of a pass over a sparse tensor, in one precision. In single, the x86 assembly flushes denormals to 0.
 type Rows[T Float] struct {
 	// Gather sets row f of dst to Σ value·leaf[row] over fiber f. The fibers start
 	// at entry first, and fiber f has bounds[f+1]-bounds[f] entries, at least one.
@@ -144,7 +145,7 @@ const LeastRate = 1e-200
 func Available() []*Set { return append(vectorSets(), Reference()) }
 
 // Names lists what Select accepts on some CPU.
-func Names() []string { return []string{"auto", "avx512", "avx2", "go"} }
+func Names() []string { return []string{"auto", "avx512", "avx2", "neon", "go"} }
 
 // Select returns the named set, or the fastest for "auto".
 func Select(name string) (*Set, error) {

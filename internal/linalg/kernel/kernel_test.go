@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -180,7 +181,7 @@ func TestSelect(t *testing.T) {
 	if set := testkit.Must(kernel.Select("auto")); !slices.Contains(kernel.Names(), set.Name) {
 		t.Errorf("auto is %s", set.Name)
 	}
-	if _, err := kernel.Select("neon"); err == nil {
+	if _, err := kernel.Select(map[string]string{"arm64": "avx2", "amd64": "neon"}[runtime.GOARCH]); err == nil {
 		t.Error("a kernel that the CPU lacks was accepted")
 	}
 }

@@ -1,6 +1,6 @@
-package kernel
+//go:build amd64 || arm64
 
-import "golang.org/x/sys/cpu"
+package kernel
 
 const (
 	wordBytes = 8
@@ -30,17 +30,6 @@ type assembly struct {
 	rowDots    func(dst, a, b *float64, n, stride int)
 	hadamard   func(dst *float64, ids *uint32, factor *float64, n, stride, ahead int)
 	pickScaled func(dst *float64, ids *uint32, factor *float64, n, stride, ahead int, scales *float64)
-}
-
-func vectorSets() []*Set {
-	var sets []*Set
-	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA || !cpu.X86.HasBMI1 {
-		return nil
-	}
-	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VL {
-		sets = append(sets, assemblyAVX512.set("avx512"))
-	}
-	return append(sets, assemblyAVX2.set("avx2"))
 }
 
 func (s *assembly) set(name string) *Set {

@@ -1,3 +1,5 @@
+//go:build amd64 || arm64
+
 package kernel
 
 import "unsafe"
@@ -34,7 +36,7 @@ func (s *rowAssembly[T]) rows() Rows[T] {
 
 func bytesOf[T Float](elements int) int { return elements * int(unsafe.Sizeof(T(0))) }
 
-// fields returns the row mask, the BEXTR control of the code, and the step through Values per entry.
+// fields returns the row mask, the place of the code with its length in the next byte, and the step through Values per entry.
 func (e *Entries) fields() (rowMask, codeField uint64, valueStep int) {
 	if !e.Coded {
 		valueStep = wordBytes

@@ -1,0 +1,77 @@
+package main
+
+import "tensorcp/generate/catalog"
+
+// FiberDots adds to each entry's element of dst the product of its row of leaf with its fiber's row of y.
+func (e emitter) FiberDots(name string, lines int) {
+	e.emit(name, catalog.FiberDots, func(r *routine) {
+		entries, y, count := cursor{routine: r, packed: r.arg("packed"), row: r.scalar()}, row{lines: lines}, r.scalar()
+		prefetch := func() { r.unlessZero(r.arg("ahead"), func() { entries.prefetch(r.arg("leaf"), lines) }) }
+		r.repeat("fiber", r.arg("fibers"), func() {
+			r.load(y, r.arg("y"))
+			entries.eachEntry(count, prefetch, func() { r.addDot(entries.row, y) })
+			r.add(r.arg("stride"), r.arg("y"))
+		})
+	})
+}
+
+// The registers of the quotients. Each of the first four is a pair, and the constants fill the last.
+const (
+	logs, products, rates, counts vector = 0, 2, 4, 6
+	exponent, fraction, ratio     vector = 8, 9, 10
+	square, series, nextTerm      vector = 11, 12, 13
+	constants                     vector = 32 - catalog.FirstCoefficient - catalog.Coefficients
+)
+
+// quotients works on four rates at a time, and leaves four partial sums of each kind.
+func (e emitter) quotients() {
+	const fourBytes = 2 * vectorBytes
+	e.emit("quotientsOfFours", catalog.Quotients, func(r *routine) {
+		for v := constants; v < 32; v++ {
+			r.op("FMOVQ %d(%s), %s", int(v-constants)*fourBytes, r.arg("constants"), v.scalar())
+		}
+		sums := row{logs, 1}
+		sums.eachPair(r.zeroPair)
+		r.repeat("four", r.arg("fours"), func() {
+			r.loadPair(r.arg("rates"), 0, rates)
+			r.loadPair(r.arg("counts"), 0, counts)
+			for half := range vector(2) {
+				rate, count := rates+half, counts+half
+				r.binary(fmax, rate, rate, constants+catalog.LeastRate)
+				r.addProduct(r.log(rate), count, logs+half)
+				r.addProduct(rate, count, products+half)
+				r.binary(fdiv, rate, count, rate)
+			}
+			r.storePair(rates, r.arg("rates"), 0)
+			r.op("ADD $%d, %s", fourBytes, r.arg("rates"))
+			r.op("ADD $%d, %s", fourBytes, r.arg("counts"))
+		})
+		r.store(sums, r.arg("sums"))
+	})
+}
+
+// log returns the logarithm of x = 2ᵏ·f, with f between √½ and √2, as k·log 2 + 2·artanh((f − 1)/(f + 1)).
+func (r *routine) log(x vector) vector {
+	r.op("VADD %s.D2, %s.D2, %s.D2", constants+catalog.ToRootHalf, x, fraction)
+	r.op("VUSHR $52, %s.D2, %s.D2", fraction, exponent)
+	r.op("VORR %s.B16, %s.B16, %s.B16", constants+catalog.TwoTo52, exponent, exponent)
+	r.binary(fsub, exponent, exponent, constants+catalog.ExponentBias)
+	r.op("VAND %s.B16, %s.B16, %s.B16", constants+catalog.Mantissa, fraction, fraction)
+	r.op("VADD %s.D2, %s.D2, %s.D2", constants+catalog.RootHalf, fraction, fraction)
+
+	r.binary(fsub, ratio, fraction, constants+catalog.One)
+	r.binary(fadd, fraction, fraction, constants+catalog.One)
+	r.binary(fdiv, ratio, ratio, fraction)
+	r.binary(fmul, square, ratio, ratio)
+	// A fused step adds into its last operand, so two registers take turns at Horner's rule.
+	sum := constants + catalog.FirstCoefficient + catalog.Coefficients - 1
+	for i := catalog.Coefficients - 2; i >= 0; i-- {
+		next := []vector{series, nextTerm}[i%2]
+		r.op("VMOV %s.B16, %s.B16", constants+catalog.FirstCoefficient+vector(i), next)
+		r.addProduct(sum, square, next)
+		sum = next
+	}
+	r.binary(fmul, sum, sum, ratio)
+	r.addProduct(exponent, constants+catalog.LogTwo, sum)
+	return sum
+}
