@@ -4,11 +4,12 @@ import (
 	"bufio"
 	"bytes"
 	"compress/bzip2"
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 
-	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
 )
@@ -17,6 +18,8 @@ import (
 const maxWindow = 128 << 20
 
 var errWindow = errors.New("the compression window is beyond the limit of 128 MiB; decompress the file into a pipe, and read -")
+
+var errXzFilters = errors.New("the xz file uses a filter beside LZMA2, which is not supported; pipe it through xz -dc, and read -")
 
 // damagedError is a failure of a decompressor. It is never io.EOF, so it cannot pass for the end of the data.
 type damagedError struct {
@@ -62,12 +65,12 @@ func (r decompressing) Read(p []byte) (int, error) {
 type codec struct {
 	name, magic string
 	// open returns a decoder, which must be closed. One that is not alone shares the CPUs with others.
-	open func(source io.Reader, alone bool) (io.ReadCloser, error)
+	open func(source byteSource, alone bool) (io.ReadCloser, error)
 }
 
 var (
-	gzipCodec = codec{"gzip", "\x1f\x8b\x08", func(source io.Reader, _ bool) (io.ReadCloser, error) { return gzip.NewReader(source) }}
-	zstdCodec = codec{"zstd", "\x28\xb5\x2f\xfd", func(source io.Reader, alone bool) (io.ReadCloser, error) {
+	gzipCodec = codec{"gzip", "\x1f\x8b\x08", openGzip}
+	zstdCodec = codec{"zstd", "\x28\xb5\x2f\xfd", func(source byteSource, alone bool) (io.ReadCloser, error) {
 		options := []zstd.DOption{zstd.WithDecoderMaxWindow(maxWindow)}
 		if !alone {
 			options = append(options, zstd.WithDecoderConcurrency(1))
@@ -78,7 +81,7 @@ var (
 		}
 		return decoder.IOReadCloser(), nil
 	}}
-	xzCodec = codec{"xz", "\xfd7zXZ\x00", func(source io.Reader, _ bool) (io.ReadCloser, error) {
+	xzCodec = codec{"xz", "\xfd7zXZ\x00", func(source byteSource, _ bool) (io.ReadCloser, error) {
 		decoder, err := xz.NewReader(source)
 		return io.NopCloser(decoder), err
 	}}
@@ -86,7 +89,7 @@ var (
 
 // bzip2Codec is for streams of one block size. Their magic takes in that of the first block, since it would be too short without.
 func bzip2Codec(blockSize byte) codec {
-	return codec{"bzip2", "BZh" + string(blockSize) + "1AY&SY", func(source io.Reader, _ bool) (io.ReadCloser, error) {
+	return codec{"bzip2", "BZh" + string(blockSize) + "1AY&SY", func(source byteSource, _ bool) (io.ReadCloser, error) {
 		return io.NopCloser(bzip2.NewReader(source)), nil
 	}}
 }
@@ -106,6 +109,9 @@ func (s *Stream) decompress() error {
 		format = bzip2Codec(head[3])
 	case string(head) == xzCodec.magic:
 		format = xzCodec
+		if s.hasXzFilters() {
+			return errXzFilters
+		}
 		if s.xzDictionary() > maxWindow {
 			return errWindow
 		}
@@ -121,6 +127,18 @@ func (s *Stream) decompress() error {
 		return err
 	}
 	return nil
+}
+
+// hasXzFilters reports whether the header of the first block is whole, and lists more than one filter.
+func (s *Stream) hasXzFilters() bool {
+	const streamHeader, longestHeader, checksumBytes, filterCountBits = 12, 1024, 4, 3
+	head, _ := s.Peek(streamHeader + longestHeader)
+	block := head[min(len(head), streamHeader):]
+	if len(block) == 0 || block[0] == 0 || len(block) < 4*int(block[0])+checksumBytes {
+		return false
+	}
+	end := 4 * int(block[0])
+	return block[1]&filterCountBits != 0 && crc32.ChecksumIEEE(block[:end]) == binary.LittleEndian.Uint32(block[end:])
 }
 
 // xzDictionary returns the dictionary size in the LZMA2 filter of the first block.
