@@ -193,6 +193,12 @@ func TestOptionsAndSizes(t *testing.T) {
 		{"4294967295 1 2.5\n", choices{}, "[4294967295 1]\n4294967295 1 2.5\n"},
 		{"%%MatrixMarket matrix coordinate pattern symmetric\n2 2 2\n1 1\n2 1\n", choices{}, "[2 2]\n1 1 1\n1 2 1\n2 1 1\n"},
 		{"%%MatrixMarket matrix coordinate integer skew-symmetric\n2 2 1\n2 1 3\n", choices{}, "[2 2]\n1 2 -3\n2 1 3\n"},
+		{"%%MatrixMarket matrix coordinate unsigned-integer general\n2 2 1\n2 1 3\n", choices{}, "[2 2]\n2 1 3\n"},
+		{
+			"%%MatrixMarket matrix array unsigned-integer symmetric\n%\n3 3\n1\n2\n3\n4\n5\n6\n", choices{},
+			"[3 3]\n1 1 1\n1 2 2\n1 3 3\n2 1 2\n2 2 4\n2 3 5\n3 1 3\n3 2 5\n3 3 6\n",
+		},
+		{"%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n", choices{}, "[3 3]\n1 2 -1\n1 3 -2\n2 1 1\n2 3 -3\n3 1 2\n3 2 3\n"},
 		{npyFile(">i2", "False", "1, 2", "\xff\xfe\x01\x00"), choices{}, "[1 2]\n1 1 -2\n1 2 256\n"},
 		{npyFile("|u1", "False", "1, 2", "\xff\x01"), choices{}, "[1 2]\n1 1 255\n1 2 1\n"},
 	} {
@@ -254,6 +260,7 @@ func refusalCases() []readCase {
 			none,
 			"complex",
 		},
+		{"%%MatrixMarket matrix array real symmetric\n4000000000 4000000000\n1\n", none, "of its triangle"},
 		{"%%MatrixMarket tensor coordinate real symmetric\n2 2 2 0\n", none, "symmetric"},
 		{clean + "1 1 1 1\n", choices{Duplicates: coo.Refuse}, "line 1: the coordinate 1 1 1 is listed more than once"},
 		{"1 1 1e308\n1 1 1e308\n", none, "more than float64"},

@@ -86,6 +86,15 @@ func (s *cellSink) room(n int) ([]float64, error) {
 	return s.values[held:], nil
 }
 
+// put takes the next value.
+func (s *cellSink) put(value float64) error {
+	room, err := s.room(1)
+	if err == nil {
+		room[0] = value
+	}
+	return err
+}
+
 // pack turns the values held into blocks. Several processes each keep every so many.
 func (s *cellSink) pack() error {
 	batch := tensor.NewBatch(len(s.sizes), 0)

@@ -15,7 +15,8 @@ import (
 func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Options) (*Contents, error) {
 	words := append(head.Banner[1:], "", "", "", "")[:4]
 	for i, allowed := range [][]string{
-		{"matrix", "tensor"}, {"coordinate", "array"}, {"real", "double", "integer", "pattern"}, {"general", "symmetric", "skew-symmetric", ""},
+		{"matrix", "tensor"}, {"coordinate", "array"}, {"real", "double", "integer", "unsigned-integer", "pattern"},
+		{"general", "symmetric", "skew-symmetric", "hermitian", ""},
 	} {
 		if !slices.Contains(allowed, words[i]) {
 			return nil, fmt.Errorf("the Matrix Market banner has %s where tensorcp reads %s", lex.Quoted(words[i]),
@@ -27,7 +28,7 @@ func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Optio
 		return nil, err
 	}
 	l := layout{format: MatrixMarket, order: len(line.Fields), base: -1, noValues: words[2] == "pattern"}
-	l.mirror = map[string]float64{"symmetric": 1, "skew-symmetric": -1}[words[3]]
+	l.mirror = map[string]float64{"symmetric": 1, "hermitian": 1, "skew-symmetric": -1}[words[3]]
 	sparse := words[1] == "coordinate"
 	if sparse {
 		l.order--
@@ -40,12 +41,49 @@ func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Optio
 	if err := tensor.CheckSizes(l.sizes); err != nil {
 		return nil, line.Fault(err.Error())
 	}
-	if l.mirror != 0 && (!sparse || l.order != 2 || l.sizes[0] != l.sizes[1]) {
-		return nil, fmt.Errorf("%s storage is read only for square matrices in coordinate form; save the tensor as general", words[3])
+	if l.mirror != 0 && (l.order != 2 || l.sizes[0] != l.sizes[1]) {
+		return nil, fmt.Errorf("%s storage is read only for square matrices; save the tensor as general", words[3])
+	}
+	if !sparse && l.mirror != 0 {
+		return readTriangle(p, head, l, o)
 	}
 	if !sparse {
 		return readCells(p, head, l.format, l.sizes, true, o)
 	}
 	l.count = numbers[l.order]
 	return readEntries(p, s, head, l, nil, o)
+}
+
+// readTriangle reads the array of a square matrix that has, by columns, only what lies under the diagonal, and unless it is skew that too.
+func readTriangle(p *par.Pool, head *lex.Opening, l layout, o *Options) (*Contents, error) {
+	sink := newCellSink(p, l.sizes, true, o)
+	var values []float64
+	if err := eachValue(head, l.sizes, func(value float64) error {
+		values = append(values, value)
+		return sink.admit(len(values))
+	}); err != nil {
+		return nil, err
+	}
+	size, skipped := l.sizes[0], 0
+	if l.mirror < 0 {
+		skipped = 1
+	}
+	longest := size - skipped
+	if want := float64(longest) * float64(longest+1) / 2; float64(len(values)) != want {
+		return nil, fmt.Errorf("the file has %d values for the %.0f cells of its triangle", len(values), want)
+	}
+
+	below := func(row, column int) float64 { return values[column*longest-column*(column-1)/2+row-column-skipped] }
+	for cell := range size * size {
+		value := 0.0
+		if row, column := cell%size, cell/size; row >= column+skipped {
+			value = below(row, column)
+		} else if row < column && below(column, row) != 0 {
+			value = l.mirror * below(column, row)
+		}
+		if err := sink.put(value); err != nil {
+			return nil, err
+		}
+	}
+	return sink.finish(l.format)
 }

@@ -41,7 +41,7 @@ func readText(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	case "sptensor":
 		return readSptensor(p, s, head, o)
 	case "tensor", "matrix":
-		return readDenseText(p, head, o)
+		return readDenseText(p, s, head, o)
 	}
 	if len(first.Fields) == 0 {
 		return nil, errors.New("the file is empty: it has no entries")
@@ -75,26 +75,37 @@ func readSptensor(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Options) 
 }
 
 // readDenseText reads the dense text of the same tools.
-func readDenseText(p *par.Pool, head *lex.Opening, o *Options) (*Contents, error) {
+func readDenseText(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Options) (*Contents, error) {
 	first, _ := head.Take()
+	head.Longest = math.MaxInt
+	sizesLine, _ := head.Peek(1) // taking the shape tells any fault
 	sizes, err := head.TakeShape()
+	firstFastest := true
+	if err == nil && first.Keyword() == "matrix" {
+		firstFastest, err = isByColumns(head, sizesLine, sizes, func(message string) { o.Notice(s.Name + ": " + message) })
+	}
 	if err != nil {
 		return nil, err
 	}
-	return readCells(p, head, DenseText, sizes, first.Keyword() == "tensor", o)
+	return readCells(p, head, DenseText, sizes, firstFastest, o)
 }
 
 // readCells reads one value per cell, with the first index fastest or slowest.
 func readCells(p *par.Pool, head *lex.Opening, name string, sizes []int, firstFastest bool, o *Options) (*Contents, error) {
 	sink := newCellSink(p, sizes, firstFastest, o)
+	if err := eachValue(head, sizes, sink.put); err != nil {
+		return nil, err
+	}
+	return sink.finish(name)
+}
+
+// eachValue passes on the values in the rest of a file, which is of an array of these sizes.
+func eachValue(head *lex.Opening, sizes []int, use func(float64) error) error {
 	head.Longest = math.MaxInt
 	for {
 		line, err := head.Take()
-		if err != nil {
-			return nil, err
-		}
-		if len(line.Fields) == 0 {
-			return sink.finish(name)
+		if err != nil || len(line.Fields) == 0 {
+			return err
 		}
 		if line.Separator == ',' && len(line.Fields) == 2 && sizes[0] != 2 && sizes[len(sizes)-1] != 2 {
 			line.Fields = []string{strings.Join(line.Fields, ",")} // one value with a decimal comma
@@ -102,13 +113,11 @@ func readCells(p *par.Pool, head *lex.Opening, name string, sizes []int, firstFa
 		for _, field := range line.Fields {
 			value, err := parseValue(field, true)
 			if err != nil {
-				return nil, line.Fault(err.Error())
+				return line.Fault(err.Error())
 			}
-			room, err := sink.room(1)
-			if err != nil {
-				return nil, err
+			if err := use(value); err != nil {
+				return err
 			}
-			room[0] = value
 		}
 	}
 }

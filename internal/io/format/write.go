@@ -94,7 +94,8 @@ func Write(p *par.Pool, out *save.Output, name string, c *coo.Coordinates, missi
 	case Npy:
 		return WriteCells(p, out, DenseEntries(dense.WithEmptySlices(p, c, missing.Background())))
 	}
-	if _, err := fmt.Fprintf(out, "sptensor\n%d\n%s\n%d\n", len(c.Dims), tensor.JoinSizes(c.Dims, " "), c.Len()); err != nil {
+	// GenTen would count from 0. Tensor Toolbox and pyttb read only the first word.
+	if _, err := fmt.Fprintf(out, "sptensor indices-start-at-one\n%d\n%s\n%d\n", len(c.Dims), tensor.JoinSizes(c.Dims, " "), c.Len()); err != nil {
 		return err
 	}
 	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(c.Dims), 0) })

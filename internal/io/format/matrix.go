@@ -1,0 +1,28 @@
+package format
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"tensorcp/internal/io/lex"
+	"tensorcp/internal/tensor"
+)
+
+// isByColumns tells the order of the values in a file that opens with the word matrix, and is read up to its sizes.
+// GenTen writes a row to a line. Tensor Toolbox and pyttb write a value to a line, and only their headers differ.
+func isByColumns(head *lex.Opening, sizesLine lex.Line, sizes []int, notice func(string)) (bool, error) {
+	first, err := head.Peek(0)
+	switch {
+	case err != nil:
+		return false, err
+	case slices.Max(sizes) == int(tensor.Cells(sizes)), len(first.Fields) == sizes[len(sizes)-1] && len(first.Fields) > 1:
+		return false, nil
+	case len(first.Fields) == 1 && strings.HasSuffix(strings.TrimRight(sizesLine.Text, "\r\n"), " "):
+		notice(fmt.Sprintf("the matrix is read by columns, since a blank ends line %d as in Tensor Toolbox's files; if it is by rows, remove that",
+			sizesLine.Number))
+		return true, nil
+	}
+	notice("the matrix is read by rows, as pyttb and GenTen write it; if it is by columns, as Tensor Toolbox's is, change its first word to tensor")
+	return false, nil
+}
