@@ -18,6 +18,25 @@ import (
 // labelFile matches FROSTT's mode-<k>-<name>.map, perhaps compressed, perhaps after "<tensor>.".
 var labelFile = regexp.MustCompile(`^(?:(.*)\.)?mode-(\d+)(?:-(.*))?\.map(?:\.gz|\.zst|\.xz|\.bz2)?$`)
 
+// zeroBasedFile matches the names that FROSTT's LANL2 has, whose modes count from 0.
+var zeroBasedFile = regexp.MustCompile(`^(?:(.*)\.)?map_mode_(\d+)()\.map(?:\.gz|\.zst|\.xz|\.bz2)?$`)
+
+// fileName is what the name of a label file says. Its mode counts from 1.
+type fileName struct {
+	prefix, title string
+	mode          int
+}
+
+func parseFileName(name string) (parsed fileName, ok bool) {
+	for first, pattern := range []*regexp.Regexp{zeroBasedFile, labelFile} {
+		if match := pattern.FindStringSubmatch(name); match != nil {
+			mode, _ := strconv.Atoi(match[2])
+			return fileName{prefix: match[1], title: match[3], mode: mode - first + 1}, true
+		}
+	}
+	return fileName{}, false
+}
+
 const (
 	// tieFile ends the name of the file that says which tensors a set belongs to. Its layout is in docs/formats.md.
 	tieFile    = "mode-maps.json"
@@ -125,7 +144,8 @@ func (s *set) read(order int) ([]List, error) {
 		if lines[len(lines)-1] == "" {
 			lines = lines[:len(lines)-1]
 		}
-		labels[mode] = List{Mode: labelFile.FindStringSubmatch(names[0])[3], Names: lines, Path: path}
+		parsed, _ := parseFileName(names[0])
+		labels[mode] = List{Mode: parsed.title, Names: lines, Path: path}
 	}
 	return labels, nil
 }
@@ -144,16 +164,21 @@ func ListFolder(path string) (*Folder, error) {
 		return f, fmt.Errorf("cannot look for labels in %s: %w", path, stream.PlainError(err))
 	}
 	for _, entry := range entries {
-		match := labelFile.FindStringSubmatch(entry.Name())
-		if match == nil {
+		parsed, ok := parseFileName(entry.Name())
+		if !ok {
 			continue
 		}
-		if f.sets[match[1]] == nil {
-			f.sets[match[1]] = &set{folder: path, prefix: match[1], files: map[int][]string{}}
-			f.sets[match[1]].readTie()
+		owner := f.sets[parsed.prefix]
+		if owner == nil {
+			owner = &set{folder: path, prefix: parsed.prefix, files: map[int][]string{}}
+			owner.readTie()
+			f.sets[parsed.prefix] = owner
 		}
-		mode, _ := strconv.Atoi(match[2])
-		f.sets[match[1]].files[mode] = append(f.sets[match[1]].files[mode], entry.Name())
+		// The usual name comes later in the alphabet, and wins: it may be a renamed copy.
+		others := slices.DeleteFunc(owner.files[parsed.mode], func(name string) bool {
+			return zeroBasedFile.MatchString(name) && labelFile.MatchString(entry.Name())
+		})
+		owner.files[parsed.mode] = append(others, entry.Name())
 	}
 	return f, nil
 }
