@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
@@ -46,7 +45,7 @@ func (a *app) newDisk(out, scratch string) *spill.Disk {
 	}
 	if scratch == "" {
 		disk.Folder = filepath.Dir(out)
-		if out == stream.Stdio || strings.HasPrefix(out, "/dev/") {
+		if save.IsStream(out) {
 			disk.Folder = os.TempDir()
 		}
 	}
@@ -76,7 +75,7 @@ func (a *app) showWritten(r writtenReport) {
 	for _, path := range r.Labels {
 		lines = append(lines, "wrote "+path)
 	}
-	if r.Out != stream.Stdio && r.Out != "/dev/stdout" {
+	if !save.IsStdout(r.Out) {
 		show(a, r, lines...)
 	}
 }

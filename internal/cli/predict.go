@@ -109,7 +109,7 @@ func (a *app) predict(path string, o *predictOptions) error {
 		r.MAE = new(errors.MAE())
 		line += fmt.Sprintf("; RMSE %.7g and MAE %.7g on the %s that have a value", *r.RMSE, *r.MAE, grouped(errors.Cells))
 	}
-	if o.out == stream.Stdio || o.out == "/dev/stdout" {
+	if save.IsStdout(o.out) {
 		a.log(line)
 	} else {
 		show(a, r, line, "wrote "+o.out)

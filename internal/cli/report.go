@@ -74,7 +74,7 @@ func (a *app) report(path string, o *reportOptions) error {
 		run.Unshown = append(run.Unshown, "Residuals and outliers are not shown: "+whyNot+".")
 	}
 	page, err := subject.Page(run, examined)
-	if err != nil || out == stream.Stdio {
+	if err != nil || save.IsStdout(out) {
 		a.write(page)
 		return err
 	}

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
@@ -36,7 +35,7 @@ type Plan struct {
 
 // Plan says where the labels go. They get FROSTT's names, or if another tensor may own those in the folder, the same after the new one's.
 func (p Placement) Plan(labels []List) (*Plan, error) {
-	if p.Out == stream.Stdio || strings.HasPrefix(p.Out, "/dev/") {
+	if save.IsStream(p.Out) {
 		return &Plan{}, nil
 	}
 	folder, err := ListFolder(filepath.Dir(p.Out))

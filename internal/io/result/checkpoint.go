@@ -67,7 +67,7 @@ func (f *Folder) SaveCheckpoint(c Checkpoint) error {
 	if err != nil {
 		return err
 	}
-	out, err := save.Create(f.File(checkpointFile), nil)
+	out, err := save.CreateOwn(f.File(checkpointFile))
 	if err != nil {
 		return err
 	}

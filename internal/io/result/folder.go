@@ -193,7 +193,7 @@ func (f *Folder) Save(p *par.Pool, c Contents, progress func(float64)) error {
 	defer f.dropEmptyLabelFolder()
 	var outputs []*save.Output
 	for i, file := range files {
-		out, err := save.Create(f.File(file.name), nil)
+		out, err := save.CreateOwn(f.File(file.name))
 		if err != nil {
 			return err
 		}

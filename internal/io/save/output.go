@@ -29,9 +29,11 @@ const partialSuffix = ".partial"
 
 // Output is a file that appears under its name whole or not at all: it is written under another, synced, and renamed.
 type Output struct {
-	path   string
-	file   *os.File
-	writer io.Writer
+	path string
+	// destination is the name that file is to get. It is "" for a stream, which is written as it is.
+	destination string
+	file        *os.File
+	writer      io.Writer
 	// compressor is nil for plain output. Each piece becomes a stream of its own, which
 	// all three formats read as one, so that pieces can be compressed side by side.
 	compressor func(io.Writer) (io.WriteCloser, error)
@@ -70,28 +72,42 @@ func CheckNew(path string, replace bool) error {
 		return nil
 	case info.IsDir():
 		return fmt.Errorf("%s is a folder; name a file to write", path)
-	case info.Mode().IsRegular() && !replace:
+	case !IsStream(path) && !replace:
 		return fmt.Errorf("%s exists; pass --force to replace it, or choose another name", path)
 	}
 	return nil
 }
 
-// Create begins a file. Stdio means stdout, and a pipe or device is written as it is.
+// Create begins a file that the user has named. A symbolic link stays, and its target is replaced.
+// Stdio means stdout, and a pipe, a device or an open file is written as it is.
 func Create(path string, stdout io.Writer) (*Output, error) {
 	o := &Output{path: path, writer: stdout}
-	if path == stream.Stdio {
-		return o, nil
+	t, err := targetOf(path)
+	switch {
+	case err != nil || path == stream.Stdio:
+	case t.isStream():
+		o.file, err = t.open()
+		o.writer = o.file
+	default:
+		err = o.beginFile(t.path)
 	}
-	var err error
-	if info, statErr := os.Stat(path); statErr == nil && !info.Mode().IsRegular() {
-		o.file, err = os.OpenFile(path, os.O_WRONLY, 0)
-	} else {
-		temporary := filepath.Join(filepath.Dir(path), fmt.Sprintf(".%s.%d%s", filepath.Base(path), os.Getpid(), partialSuffix))
-		unfinished.Store(temporary, nil)
-		o.file, err = os.OpenFile(temporary, os.O_RDWR|os.O_CREATE|os.O_TRUNC, 0o666)
-	}
-	o.writer = o.file
 	return o, o.wrap(err)
+}
+
+// CreateOwn begins one of a result's files. A link under its name is replaced, since it may lead into another result.
+func CreateOwn(path string) (*Output, error) {
+	o := &Output{path: path}
+	return o, o.wrap(o.beginFile(path))
+}
+
+func (o *Output) beginFile(destination string) (err error) {
+	folder, name := filepath.Split(destination)
+	temporary := fmt.Sprintf("%s.%s.%d%s", folder, name, os.Getpid(), partialSuffix)
+	unfinished.Store(temporary, nil)
+	o.destination = destination
+	o.file, err = os.OpenFile(temporary, os.O_RDWR|os.O_CREATE|os.O_TRUNC, 0o666)
+	o.writer = o.file
+	return err
 }
 
 // CreateCompressed is Create for a file that is compressed if its name says so.
@@ -158,7 +174,7 @@ func (o *Output) Seal() error {
 		return nil
 	}
 	var err error
-	if o.file.Name() != o.path {
+	if o.destination != "" {
 		err = o.file.Sync()
 	}
 	if closeErr := o.file.Close(); err == nil {
@@ -169,10 +185,10 @@ func (o *Output) Seal() error {
 
 // Publish gives sealed data its name.
 func (o *Output) Publish() error {
-	if o.file == nil || o.file.Name() == o.path {
+	if o.destination == "" {
 		return nil
 	}
-	return o.wrap(os.Rename(o.file.Name(), o.path))
+	return o.wrap(os.Rename(o.file.Name(), o.destination))
 }
 
 // CommitAll seals all the outputs, and only then publishes them, in order.
@@ -184,13 +200,13 @@ func CommitAll(outputs ...*Output) error {
 			}
 		}
 	}
-	SyncFolder(filepath.Dir(outputs[len(outputs)-1].path))
+	SyncFolder(filepath.Dir(outputs[len(outputs)-1].destination))
 	return nil
 }
 
 // Discard removes what has not been published. It is safe after Publish, and meant to be deferred.
 func (o *Output) Discard() {
-	if o.file != nil && o.file.Name() != o.path {
+	if o.file != nil && o.destination != "" {
 		_ = o.file.Close()
 		_ = os.Remove(o.file.Name())
 		unfinished.Delete(o.file.Name())
