@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"encoding/gob"
 	"errors"
+	"slices"
 )
 
 // Group is the processes of a run. All of them make the same calls in the same order, from one goroutine.
@@ -72,6 +73,11 @@ func Share[T any](g Group, value T) []T {
 		values[p] = decoded.Value
 	}
 	return values
+}
+
+// Broadcast gives every process the first one's data.
+func Broadcast(g Group, data []byte) {
+	g.Gather(data, append([]int{0}, slices.Repeat([]int{len(data)}, g.Size())...))
 }
 
 // Agree returns an error on every process if any has one, so that all stop together with one message.

@@ -96,10 +96,18 @@ func Open(host Host, settings Settings, watcher Watcher, path, defaultName strin
 	}
 	j.path = cluster.Share(host.Group, j.path)[0]
 
-	if settings.Resume {
-		j.earlier, err = findEarlier(j.path, settings.modelOptions(), watcher.Notice)
+	if !settings.Resume {
+		return j, nil
 	}
-	if err := cluster.Agree(host.Group, err); err != nil {
+	err = j.writing(func() (err error) {
+		j.earlier, err = findEarlier(j.path, settings.modelOptions(), watcher.Notice)
+		return err
+	})
+	if err == nil {
+		err = j.shareEarlier()
+	}
+	j.checkpoint = nil
+	if err != nil {
 		j.Close()
 		return nil, err
 	}

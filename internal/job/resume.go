@@ -37,6 +37,8 @@ type earlier struct {
 	// run and state are from a checkpoint.
 	run   *savedRun
 	state *algo.State
+	// checkpoint is kept until every process has it.
+	checkpoint *result.Checkpoint
 }
 
 func refuseResume(folder, difference string) error {
@@ -89,7 +91,7 @@ func decodeCheckpoint(c *result.Checkpoint, folder string, options modelOptions)
 		state.Current = state.Best
 		state.Best = nil
 	}
-	return earlier{run: run, state: state}, nil
+	return earlier{run: run, state: state, checkpoint: c}, nil
 }
 
 // checkTensor refuses a tensor that is not the one of the earlier run.
