@@ -12,15 +12,6 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-func TestABinaryWithoutMPIDoesNotRunCopies(t *testing.T) {
-	t.Chdir(t.TempDir())
-	refuse(t, 2, "without MPI", `OMPI_COMM_WORLD_SIZE=4 OMPI_COMM_WORLD_RANK=0 tensorcp decompose "$EXAMPLE"`)
-	if o := shell(t, `PMI_SIZE=4 PMI_RANK=2 tensorcp decompose "$EXAMPLE"`); o.code != 2 || o.stderr != "" {
-		t.Errorf("another process than the first: %+v", o)
-	}
-	succeed(t, `SLURM_PROCID=0 SLURM_NTASKS=4 tensorcp info "$EXAMPLE"; SLURM_STEP_NUM_TASKS=4 tensorcp info --independent "$EXAMPLE"`)
-}
-
 // TestMPI uses Open MPI, or MPICH if TENSORCP_TEST_MPI is mpich. Both keep to this machine's loopback and shared memory.
 func TestMPI(t *testing.T) {
 	compiler, launcher := "", ""
@@ -77,6 +68,32 @@ func TestMPI(t *testing.T) {
 			}
 		}
 		testkit.Near(t, "fit", []float64{decode(t, succeed(t, spread(2, command+"moved")).stdout).Fit}, []float64{want}, 1e-8)
+	})
+	t.Run("only the first process need see the checkpoint", func(t *testing.T) {
+		const command = "decompose --json -m als -r 4 --iters 10 --tol 0 --starts 2 --resume ../x.tns -o local --threads 1"
+		apart := func(flags string) string {
+			return fmt.Sprintf("%s -n 1 -wdir $PWD/first %[2]s %[3]s : -n 2 -wdir $PWD/others %[2]s %[3]s", launcher, binary, command+flags)
+		}
+		want := decode(t, succeed(t, "mkdir first others alone; cd alone; tensorcp "+command).stdout).Fit
+		if o := shell(t, apart(" --max-time 1ns")); o.code != 75 {
+			t.Fatalf("%+v", o)
+		}
+		for _, news := range []string{"resuming after round 1", "is finished"} {
+			o := succeed(t, apart(""))
+			testkit.Near(t, news, []float64{decode(t, o.stdout).Fit}, []float64{want}, 1e-8)
+			if !strings.Contains(o.stderr, news) {
+				t.Errorf("got %s", o.stderr)
+			}
+		}
+	})
+	t.Run("a launcher need not tell the number of processes", func(t *testing.T) {
+		script := launcher + " -n 2 env -u OMPI_COMM_WORLD_SIZE "
+		if strings.Contains(launcher, "mpirun.mpich") {
+			script = launcher + " -pmi-port -n 2 "
+		}
+		if r := decode(t, succeed(t, script+binary+" decompose --json --iters 1 -o untold x.tns").stdout); r.Processes != 2 {
+			t.Errorf("got %+v", r)
+		}
 	})
 	t.Run("a start is matched by label, and the labels are kept", func(t *testing.T) {
 		succeed(t, `tensorcp decompose -r 2 -o labelled --modes 1,2,3 --value 4 table.csv

@@ -4,6 +4,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"strings"
 
 	"tensorcp/internal/cluster"
@@ -18,31 +19,23 @@ func (a *app) chooseKernel() (*kernel.Set, error) {
 		return nil, err
 	}
 	names := cluster.Share(a.group, set.Name)
-	for _, name := range []string{"go", "avx2"} {
-		for _, other := range names {
-			if other == name {
-				return kernel.Select(name)
-			}
-		}
+	switch {
+	case len(slices.Compact(names)) == 1:
+		return set, nil
+	case slices.Contains(names, "go") || slices.Contains(names, "neon"):
+		return kernel.Select("go")
 	}
-	return set, nil
+	return kernel.Select("avx2")
 }
 
-func (a *app) processesOnThisNode() (count int) {
-	host, _ := os.Hostname()
-	for _, other := range cluster.Share(a.group, host) {
-		if other == host {
-			count++
-		}
-	}
-	return count
-}
-
-// defaultThreads is the CPUs that affinity and the cgroup allow. Processes that a launcher has not bound share them.
-func (a *app) defaultThreads(neighbours int) int {
+// defaultThreads is a process's share of the CPUs that affinity allows, and of the cgroup's quota.
+func defaultThreads(neighbours, cpus int) int {
 	threads := runtime.GOMAXPROCS(0)
-	if online, err := os.ReadFile("/proc/cpuinfo"); err == nil && neighbours > 1 {
-		threads = min(threads, strings.Count("\n"+string(online), "\nprocessor")/neighbours)
+	if neighbours > 1 {
+		if isQuota := threads < runtime.NumCPU() && os.Getenv("GOMAXPROCS") == ""; isQuota {
+			threads /= neighbours
+		}
+		threads = min(threads, cpus)
 	}
 	return max(1, min(threads, maxThreads))
 }

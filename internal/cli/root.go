@@ -71,6 +71,7 @@ type app struct {
 // Main runs a command line and returns its exit code.
 func Main(args []string, system System) (code int) {
 	a := &app{System: system, console: newConsole(system.Stdout, system.Stderr), began: time.Now(), group: cluster.Single{}}
+	a.silent = leavesErrorsToFirst(cluster.Launched(), args)
 	defer a.watchSignals()()
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -105,10 +106,8 @@ func (a *app) exitCode(command *cobra.Command, err error) int {
 	case errors.Is(err, errStopped):
 		return exitStopped
 	case wrongUsage || unsuited || !a.running:
-		if cluster.Launched().Rank == 0 || a.independent {
-			a.fail(strings.Join(strings.Fields(err.Error()), " "))
-			a.say(fmt.Sprintf("Usage: %s; see '%s --help'.", command.UseLine(), command.CommandPath()))
-		}
+		a.fail(strings.Join(strings.Fields(err.Error()), " "))
+		a.say(fmt.Sprintf("Usage: %s; see '%s --help'.", command.UseLine(), command.CommandPath()))
 		return exitUsage
 	}
 	a.fail(err.Error())
@@ -139,7 +138,7 @@ Exit codes: 0 done; 1 bad input or failed I/O; 2 wrong usage; 75 stopped early
 with a usable result that --resume takes further.`,
 		Example:       "  tensorcp decompose --method sts-cp --rank 25 file.tns\n  tensorcp components file.sts-cp-r25",
 		SilenceErrors: true, SilenceUsage: true,
-		PersistentPreRunE: func(command *cobra.Command, _ []string) error { return a.prepare(command) },
+		PersistentPreRunE: func(command *cobra.Command, args []string) error { return a.prepare(command, args) },
 	}
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
@@ -148,8 +147,9 @@ with a usable result that --resume takes further.`,
 	flags.BoolVarP(&a.quiet, "quiet", "q", false, "print no progress")
 	flags.StringVar(&a.config, "config", "", "read settings from this YAML, TOML or JSON `FILE`")
 	flags.Var(between(&a.threads, 0, 1, maxThreads), "threads", "use `N` threads (default: the CPUs that the process may use)")
-	flags.Var(oneOf(&a.kernelName, "auto", kernel.Names()...), "kernel", "vector instructions: `auto|avx512|avx2|go`")
-	flags.Uint64Var(&a.seed, "seed", 1, "seed of every random draw")
+	flags.Var(oneOf(&a.kernelName, "auto", kernel.Names()...), "kernel", "vector instructions: `auto|avx512|avx2|neon|go`")
+	a.seed = 1
+	flags.Var(seedValue{&a.seed}, "seed", "seed of every random draw")
 	flags.Var(sizeValue{&a.memory}, "memory", "use at most this `SIZE` of memory, such as 2G (default: what the system allows)")
 	flags.BoolVar(&a.independent, "independent", false, "run alone, though mpirun or srun started several processes")
 	root.AddCommand(a.decomposeCommand(), a.fitEstimateCommand(), a.predictCommand(), a.residualsCommand(), a.infoCommand(), a.convertCommand(),
@@ -163,34 +163,22 @@ with a usable result that --resume takes further.`,
 }
 
 // prepare settles the settings, the processes, the threads and the memory, before any command runs.
-func (a *app) prepare(command *cobra.Command) error {
+func (a *app) prepare(command *cobra.Command, args []string) error {
 	a.running = true
-	launch := cluster.Launched()
 	if err := a.applySettings(command); err != nil {
-		a.silent = launch.Rank > 0
 		return err
 	}
-	if !a.independent && command.Name() != "version" {
-		a.silent = launch.Rank > 0
-		if launch.Size > 1 && command.Name() != "decompose" {
-			return usage(fmt.Sprintf(
-				"started as %v, but only decompose spreads over processes; start one, or pass --independent if each has a job of its own",
-				launch))
-		}
-		group, err := cluster.Join(launch)
-		if err != nil {
-			return usageError{err}
-		}
-		a.group = group
-		a.silent = group.Rank() > 0
+	if err := a.join(command, args); err != nil {
+		return err
 	}
 	set, err := a.chooseKernel()
 	if err != nil {
 		return usageError{err}
 	}
-	neighbours := a.processesOnThisNode()
+	here := cluster.Here()
+	neighbours, cpus := here.Among(cluster.Share(a.group, here))
 	if a.threads == 0 {
-		a.threads = a.defaultThreads(neighbours)
+		a.threads = defaultThreads(neighbours, cpus)
 	}
 	a.engine = linalg.Engine{Set: set, Pool: par.NewPool(a.threads)}
 	a.limitMemory(neighbours)

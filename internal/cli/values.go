@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -74,6 +76,23 @@ func (v numberValue[T]) Set(text string) error {
 		return fmt.Errorf("it must be %s from %v to %v", kind, v.low, v.high)
 	}
 	*v.target = T(x)
+	return nil
+}
+
+// seedValue is decimal, also after zeros such as seq -w writes, unless a prefix like 0x says otherwise.
+type seedValue struct{ target *uint64 }
+
+func (v seedValue) Type() string   { return "uint" }
+func (v seedValue) String() string { return strconv.FormatUint(*v.target, 10) }
+
+func (v seedValue) Set(text string) (err error) {
+	if !strings.ContainsAny(text, "xXoObB") && strings.HasPrefix(text, "0") {
+		text = cmp.Or(strings.TrimLeft(text, "0"), "0")
+	}
+	*v.target, err = strconv.ParseUint(text, 0, 64)
+	if err != nil {
+		return fmt.Errorf("it must be a whole number from 0 to %d", uint64(math.MaxUint64))
+	}
 	return nil
 }
 

@@ -30,12 +30,14 @@ func TestAllProcessesLearnEveryValueAndAnyError(t *testing.T) {
 
 func TestALaunchIsReadFromTheEnvironment(t *testing.T) {
 	for settings, want := range map[string]cluster.Launch{
-		"SLURM_PROCID=3":                                {Size: 1},
-		"SLURM_PROCID=3 SLURM_STEP_NUM_TASKS=4":         {Rank: 3, Size: 4, Variable: "SLURM_STEP_NUM_TASKS"},
-		"PMI_RANK=1 PMI_SIZE=2 SLURM_STEP_NUM_TASKS=4":  {Rank: 1, Size: 2, Variable: "PMI_SIZE"},
-		"OMPI_COMM_WORLD_RANK=5 OMPI_COMM_WORLD_SIZE=8": {Rank: 5, Size: 8, Variable: "OMPI_COMM_WORLD_SIZE"},
+		"SLURM_PROCID=3": {Size: 1, SizeKnown: true},
+		"PMI_PORT=a:1 PMI_ID=2 SLURM_STEP_NUM_TASKS=1":  {Rank: 2, Size: 3, Evidence: "PMI_ID=2"},
+		"PALS_RANKID=0 PALS_LOCAL_SIZE=4":               {Size: 4, Evidence: "PALS_RANKID=0"},
+		"SLURM_PROCID=3 SLURM_STEP_NUM_TASKS=4":         {Rank: 3, Size: 4, SizeKnown: true, Evidence: "SLURM_STEP_NUM_TASKS=4"},
+		"PMI_RANK=1 PMI_SIZE=2 SLURM_STEP_NUM_TASKS=4":  {Rank: 1, Size: 2, SizeKnown: true, Evidence: "PMI_SIZE=2"},
+		"OMPI_COMM_WORLD_RANK=5 OMPI_COMM_WORLD_SIZE=8": {Rank: 5, Size: 8, SizeKnown: true, Evidence: "OMPI_COMM_WORLD_SIZE=8"},
 	} {
-		for setting := range strings.FieldsSeq("OMPI_COMM_WORLD_SIZE= PMI_SIZE= SLURM_STEP_NUM_TASKS= " + settings) {
+		for setting := range strings.FieldsSeq("OMPI_COMM_WORLD_SIZE= PMI_SIZE= SLURM_STEP_NUM_TASKS= PMI_ID= PALS_RANKID= " + settings) {
 			name, value, _ := strings.Cut(setting, "=")
 			t.Setenv(name, value)
 		}

@@ -61,15 +61,15 @@ type world struct {
 
 // Join starts MPI if a launcher has started several processes.
 func Join(l Launch) (Group, error) {
-	if l.Size == 1 {
+	if l.Alone() {
 		return Single{}, nil
 	}
 	var rank, size C.int
 	threaded := C.join(&rank, &size) != 0
-	if int(size) != l.Size {
+	if int(size) < l.Size || l.SizeKnown && int(size) != l.Size {
 		C.MPI_Finalize()
 		return nil, fmt.Errorf(
-			"started as %v, but %s sees %d; use the mpirun of that library, or srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH", l,
+			"started as %v, but %s sees %d; use the mpirun of that library, srun with --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH", l,
 			Library(), size)
 	}
 	if !threaded {

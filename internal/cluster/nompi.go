@@ -10,10 +10,7 @@ func Library() string { return "" }
 // Join refuses to be one of several processes, each of which would repeat the same run.
 func Join(l Launch) (Group, error) {
 	if l.Size > 1 {
-		return nil, fmt.Errorf(
-			"started as %v, but this tensorcp is built without MPI; "+
-				"build one with 'make mpi', start one process, or pass --independent if each process has a job of its own",
-			l)
+		return nil, fmt.Errorf("started as %v, but this tensorcp is built without MPI; build one with 'make mpi', start one process", l)
 	}
 	return Single{}, nil
 }

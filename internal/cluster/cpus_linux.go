@@ -1,0 +1,17 @@
+package cluster
+
+import "golang.org/x/sys/unix"
+
+// allowedCPUs returns nil if the system does not tell them.
+func allowedCPUs() (cpus []int) {
+	var set unix.CPUSet
+	if unix.SchedGetaffinity(0, &set) != nil {
+		return nil
+	}
+	for cpu, count := 0, set.Count(); len(cpus) < count; cpu++ {
+		if set.IsSet(cpu) {
+			cpus = append(cpus, cpu)
+		}
+	}
+	return cpus
+}
