@@ -6,7 +6,7 @@
 #SBATCH --signal=USR1@300
 #SBATCH --requeue
 #SBATCH --open-mode=append
-# One run over several nodes, with a tensorcp from "make mpi". It requeues itself until it is done.
+# One run over several nodes, with a tensorcp from "make mpi". It requeues itself until it is done or cancelled.
 #
 #   sbatch --nodes=8 --cpus-per-task=64 scripts/slurm-mpi.sh TENSOR OUT [decompose flags]
 #
@@ -16,11 +16,34 @@ tensor=${1:?usage: sbatch slurm-mpi.sh TENSOR OUT [decompose flags]}
 out=${2:?name the result folder after the tensor}
 shift 2
 
+# Slurm sends SIGTERM to cancel a job, but also to preempt it and at its time limit. Its record tells which.
+may_go_on() {
+    local record
+    record=$(scontrol show job "$SLURM_JOB_ID" || true)
+    if grep -Eq '(^|\s)(PreemptTime=[0-9]|Reason=TimeLimit|JobState=(TIMEOUT|PREEMPTED))' <<<"$record"; then
+        return 0
+    fi
+    ! $terminated && ! grep -Eq '(^|\s)JobState=(CANCELLED|COMPLETING)' <<<"$record"
+}
+
+terminated=false
+trap 'terminated=true' TERM
+began=$(mktemp)
+trap 'rm -f "$began"' EXIT
+
+# Without --kill-on-bad-exit, a dead process would leave the others waiting for it.
 status=0
-srun --mpi="${MPI_PLUGIN:-pmix}" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" \
+srun --kill-on-bad-exit=1 --mpi="${MPI_PLUGIN:-pmix}" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" \
     "${TENSORCP:-tensorcp}" decompose --resume --out "$out" "$@" -- "$tensor" || status=$?
-if [ "$status" -eq 75 ]; then
+
+# With it, the first to leave with 75 may get the others killed, and srun then reports that.
+if [ "$out/run.json" -nt "$began" ] && grep -Eq '"stop": "(interrupted|max-time)"' "$out/run.json"; then
+    status=75
+fi
+if [ "$status" -eq 75 ] && may_go_on; then
     echo "stopped early; requeueing job $SLURM_JOB_ID"
     scontrol requeue "$SLURM_JOB_ID"
+elif [ "$status" -eq 75 ]; then
+    echo "ended by a signal; unless Slurm requeues the job itself, submit the same command to go on"
 fi
 exit "$status"

@@ -5,7 +5,7 @@
 #SBATCH --signal=B:USR1@300
 #SBATCH --requeue
 #SBATCH --open-mode=append
-# One long run that saves a checkpoint before its time limit, and requeues itself until it is done.
+# One long run that saves a checkpoint before its time limit, and requeues itself until it is done or cancelled.
 #
 #   sbatch --cpus-per-task=32 scripts/slurm-requeue.sh TENSOR OUT [decompose flags]
 #
@@ -15,21 +15,40 @@ tensor=${1:?usage: sbatch slurm-requeue.sh TENSOR OUT [decompose flags]}
 out=${2:?name the result folder after the tensor}
 shift 2
 
-signalled=false
+# Slurm sends SIGTERM to cancel a job, but also to preempt it and at its time limit. Its record tells which.
+may_go_on() {
+    local record
+    record=$(scontrol show job "$SLURM_JOB_ID" || true)
+    if grep -Eq '(^|\s)(PreemptTime=[0-9]|Reason=TimeLimit|JobState=(TIMEOUT|PREEMPTED))' <<<"$record"; then
+        return 0
+    fi
+    ! $terminated && ! grep -Eq '(^|\s)JobState=(CANCELLED|COMPLETING)' <<<"$record"
+}
+
+terminated=false
 "${TENSORCP:-tensorcp}" decompose --resume --out "$out" "$@" -- "$tensor" &
 job=$!
-trap 'signalled=true; kill -USR1 "$job" 2>/dev/null || true' USR1 TERM
+pass_on() {
+    signalled=true
+    kill -USR1 "$job" 2>/dev/null || true
+}
+trap pass_on USR1
+trap 'terminated=true; pass_on' TERM
 
 # A trap ends a wait early, so wait until the job itself has ended.
-status=0
-wait "$job" || status=$?
-if $signalled && [ "$status" -gt 128 ]; then
+while true; do
+    signalled=false
     status=0
     wait "$job" || status=$?
-fi
+    if ! $signalled || [ "$status" -le 128 ]; then
+        break
+    fi
+done
 
-if [ "$status" -eq 75 ]; then
+if [ "$status" -eq 75 ] && may_go_on; then
     echo "stopped early; requeueing job $SLURM_JOB_ID"
     scontrol requeue "$SLURM_JOB_ID"
+elif [ "$status" -eq 75 ]; then
+    echo "ended by a signal; unless Slurm requeues the job itself, submit the same command to go on"
 fi
 exit "$status"
