@@ -40,9 +40,8 @@ func NewPool(threads int) *Pool { return &Pool{threads: max(threads, 1)} }
 // Threads is the bound on the worker numbers that loop bodies receive.
 func (p *Pool) Threads() int { return p.threads }
 
-// For calls body once for each task below tasks. Calls that run at the same
-// time have different worker numbers. A panic in body reaches the caller.
-func (p *Pool) For(tasks int, body func(worker, task int)) {
+// spread runs tasks on real threads.
+func (p *Pool) spread(tasks int, body func(worker, task int)) {
 	if p.threads == 1 || tasks <= 1 {
 		for task := range tasks {
 			body(0, task)

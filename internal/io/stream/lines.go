@@ -176,28 +176,28 @@ func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int,
 	}
 	var mu sync.Mutex
 	var outcomes []*outcome
-	p.For(p.Threads(), func(worker, _ int) {
-		var text []byte
-		for o := new(outcome); ; o = new(outcome) {
-			var fetch func() ([]byte, error)
-			mu.Lock()
-			if !r.failed {
-				fetch = r.Claim(text)
-			}
-			number := len(outcomes)
-			outcomes = append(outcomes, o)
-			mu.Unlock()
-			if fetch == nil {
-				return
-			}
-			text, o.err = fetch()
-			if o.err == nil {
-				o.result, o.lines, o.err = parse(worker, number, text)
-			}
-			mu.Lock()
-			r.failed = r.failed || o.err != nil
-			mu.Unlock()
+	texts := make([][]byte, p.Threads())
+	p.While(func(worker int) bool {
+		var fetch func() ([]byte, error)
+		o := new(outcome)
+		mu.Lock()
+		if !r.failed {
+			fetch = r.Claim(texts[worker])
 		}
+		number := len(outcomes)
+		outcomes = append(outcomes, o)
+		mu.Unlock()
+		if fetch == nil {
+			return false
+		}
+		texts[worker], o.err = fetch()
+		if o.err == nil {
+			o.result, o.lines, o.err = parse(worker, number, texts[worker])
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		r.failed = r.failed || o.err != nil
+		return true
 	})
 	results := make([]T, len(outcomes))
 	for i, o := range outcomes {

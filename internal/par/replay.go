@@ -1,0 +1,66 @@
+//go:build replay
+
+package par
+
+import (
+	"runtime"
+	"slices"
+	"time"
+)
+
+// This build projects a run onto more cores than there are. It runs the tasks of each loop one after another, and
+// hands each to the worker that would be free first. See docs/scaling.md.
+
+// loopCost is what starting and ending a loop on many cores is taken to cost.
+const loopCost = 5 * time.Microsecond
+
+// Stretch is a loop, with the time before it.
+type Stretch struct {
+	// Stack has the callers of a loop, the innermost first.
+	Stack []uintptr
+	// Before is the time since the loop before, Work that of all the tasks, and Longest that of the busiest worker.
+	Before, Work, Longest time.Duration
+}
+
+var (
+	// Observe receives each loop. Its own time does not count.
+	Observe = func(Stretch) {}
+	// lastEnded is when the loop before did.
+	lastEnded = time.Now()
+)
+
+// For calls body once for each task below tasks.
+func (p *Pool) For(tasks int, body func(worker, task int)) {
+	// A single task may have loops of its own.
+	if tasks <= 1 {
+		p.spread(tasks, body)
+		return
+	}
+	task := 0
+	p.While(func(worker int) bool {
+		body(worker, task)
+		task++
+		return task < tasks
+	})
+}
+
+// While calls step until that returns false.
+func (p *Pool) While(step func(worker int) bool) {
+	s := Stretch{Before: time.Since(lastEnded), Stack: make([]uintptr, 64)}
+	loads := make([]time.Duration, p.threads)
+	for more := true; more; {
+		worker := slices.Index(loads, slices.Min(loads))
+		began := time.Now()
+		more = step(worker)
+		took := time.Since(began)
+		loads[worker] += took
+		s.Work += took
+	}
+	s.Longest = slices.Max(loads)
+	if p.threads > 1 {
+		s.Longest += loopCost
+	}
+	s.Stack = s.Stack[:runtime.Callers(2, s.Stack)]
+	Observe(s)
+	lastEnded = time.Now()
+}
