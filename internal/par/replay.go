@@ -27,13 +27,16 @@ var (
 	Observe = func(Stretch) {}
 	// lastEnded is when the loop before did.
 	lastEnded = time.Now()
+	inLoop    bool
 )
 
 // For calls body once for each task below tasks.
 func (p *Pool) For(tasks int, body func(worker, task int)) {
-	// A single task may have loops of its own.
+	// A single task may have loops of its own, and lie within another's. Its ends are noted, so that it counts in its own phase.
 	if tasks <= 1 {
+		note(Stretch{Before: time.Since(lastEnded)})
 		p.spread(tasks, body)
+		note(Stretch{Before: time.Since(lastEnded)})
 		return
 	}
 	task := 0
@@ -46,7 +49,8 @@ func (p *Pool) For(tasks int, body func(worker, task int)) {
 
 // While calls step until that returns false.
 func (p *Pool) While(step func(worker int) bool) {
-	s := Stretch{Before: time.Since(lastEnded), Stack: make([]uintptr, 64)}
+	s := Stretch{Before: time.Since(lastEnded)}
+	inLoop = true
 	loads := make([]time.Duration, p.threads)
 	for more := true; more; {
 		worker := slices.Index(loads, slices.Min(loads))
@@ -60,6 +64,15 @@ func (p *Pool) While(step func(worker int) bool) {
 	if p.threads > 1 {
 		s.Longest += loopCost
 	}
+	inLoop = false
+	note(s)
+}
+
+func note(s Stretch) {
+	if inLoop {
+		return
+	}
+	s.Stack = make([]uintptr, 64)
 	s.Stack = s.Stack[:runtime.Callers(2, s.Stack)]
 	Observe(s)
 	lastEnded = time.Now()
