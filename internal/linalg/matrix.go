@@ -87,6 +87,12 @@ func (m *Of[T]) Reshape(rows, cols int) {
 	m.Resize(rows)
 }
 
+// ReshapeToFill is Reshape for a caller that writes whatever it later reads, padding included. No thread need clear the memory first.
+func (m *Of[T]) ReshapeToFill(rows, cols int) {
+	m.Data = mem.ResizeToFill(m.Data, rows*kernel.PadOf[T](cols))
+	m.Reshape(rows, cols)
+}
+
 // Clone returns a copy.
 func (m Of[T]) Clone() Of[T] {
 	c := NewOf[T](m.Rows, m.Cols)
@@ -133,7 +139,13 @@ func (m Of[T]) Sum() T {
 
 // EachBlock calls body for blocks of rows [lo, hi) that cover [0, rows).
 func (e Engine) EachBlock(rows int, body func(worker, lo, hi int)) {
-	e.Ranges(rows, 8*BlockRows, func(worker, lo, hi int) {
+	// A task has several blocks, unless that would leave some of many threads idle.
+	const mostBlocks, tasksPerThread, fewThreads = 8, 4, 4
+	blocks := max(1, min(mostBlocks, rows/(BlockRows*tasksPerThread*e.Threads())))
+	if e.Threads() <= fewThreads {
+		blocks = mostBlocks
+	}
+	e.Ranges(rows, blocks*BlockRows, func(worker, lo, hi int) {
 		for ; lo < hi; lo += BlockRows {
 			body(worker, lo, min(hi, lo+BlockRows))
 		}

@@ -2,7 +2,10 @@
 // It imports nothing of ours.
 package mem
 
-import "unsafe"
+import (
+	"strings"
+	"unsafe"
+)
 
 const (
 	cacheLine = 64
@@ -21,12 +24,30 @@ func Make[T Number](n int) []T {
 		return nil
 	}
 	size := n * int(unsafe.Sizeof(T(0)))
-	raw := make([]byte, size+cacheLine)
+	return View[T](aligned(make([]byte, size+cacheLine), size))
+}
+
+// MakeToFill is Make for a caller that writes every element before it reads any. Go would clear memory that it
+// reuses on the one calling thread, which would also be the first to touch those pages.
+func MakeToFill[T Number](n int) []T {
+	size := n * int(unsafe.Sizeof(T(0)))
+	if size < hugePage {
+		return Make[T](n)
+	}
+	// A strings.Builder is the standard library's one way to memory that is not cleared.
+	var room strings.Builder
+	room.Grow(size + cacheLine)
+	room.WriteByte(0)
+	return View[T](aligned(unsafe.Slice(unsafe.StringData(room.String()), room.Cap()), size))
+}
+
+// aligned returns so many bytes of some that have a cache line to spare.
+func aligned(raw []byte, size int) []byte {
 	if size >= hugePage {
 		adviseHuge(raw)
 	}
 	skip := int(-uintptr(unsafe.Pointer(&raw[0])) % cacheLine)
-	return View[T](raw[skip : skip+size])
+	return raw[skip : skip+size]
 }
 
 // MakeRecords is Make for a struct, which must hold no pointer.
@@ -42,6 +63,14 @@ func Resize[T Number](s []T, n int) []T {
 		return s[:n]
 	}
 	return Make[T](max(n, cap(s)+cap(s)/4))[:n]
+}
+
+// ResizeToFill is Resize for a caller of the kind that MakeToFill is for.
+func ResizeToFill[T Number](s []T, n int) []T {
+	if cap(s) >= n {
+		return s[:n]
+	}
+	return MakeToFill[T](max(n, cap(s)+cap(s)/4))[:n]
 }
 
 // View reads suitably aligned bytes as elements, without a copy.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"runtime"
 	"sync"
+	"unsafe"
 )
 
 // Store gives out the flat arrays of a tensor: from the heap, or from a mapped
@@ -43,7 +44,20 @@ type Heap struct {
 }
 
 // Bytes implements Store.
-func (h *Heap) Bytes(n int) ([]byte, error) {
+func (h *Heap) Bytes(n int) ([]byte, error) { return h.take(n, Make[byte]) }
+
+// AllocToFill is Alloc for a caller that writes every element before it reads any.
+func AllocToFill[T Number](s Store, n int) ([]T, error) {
+	heap, inMemory := s.(*Heap)
+	if !inMemory {
+		return Alloc[T](s, n)
+	}
+	raw, err := heap.take(n*int(unsafe.Sizeof(T(0))), MakeToFill[byte])
+	return View[T](raw), err
+}
+
+// take returns bytes from a slab, or if they are many from large.
+func (h *Heap) take(n int, large func(n int) []byte) ([]byte, error) {
 	const align, largestSlab = 64, 32 << 20
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -53,7 +67,7 @@ func (h *Heap) Bytes(n int) ([]byte, error) {
 		return nil, &TooLargeError{Need: float64(h.used), Limit: float64(h.Limit)}
 	}
 	if padded > largestSlab/8 {
-		return Make[byte](n), nil
+		return large(n), nil
 	}
 	if padded > len(h.slab) {
 		h.slab = Make[byte](min(h.used, largestSlab))

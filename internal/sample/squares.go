@@ -73,7 +73,7 @@ func (f *Factors) newSummedSquares(mode int) summedSquares {
 	live := f.live[mode]
 	blocks := par.CeilDiv(factor.Rows, massRows)
 	masses := &f.masses[mode]
-	masses.Reshape(factor.Cols, blocks+1)
+	masses.ReshapeToFill(factor.Cols, blocks+1)
 	scratch := f.Scratch(factor.Cols)
 	f.EachBlock(blocks, func(worker, lo, hi int) {
 		sums := scratch.Get(worker).Slice(0, hi-lo)
