@@ -45,39 +45,67 @@ func planTransposition(p *par.Pool, src *Tree, rows, leafRows int, store mem.Sto
 		t.walk(cuts[part], cuts[part+1], func(ancestors *path, lo, hi int) { t.count(counters[part], ancestors, lo, hi) })
 	})
 
-	sizes, firstChild := make([]int, t.order), make([]uint32, rows)
-	marks := [][]int{make([]int, t.order)}
-	for row := range rows {
-		firstChild[row] = uint32(sizes[1])
-		sizes[0] = row
-		if t.bytesOf(sizes)-t.bytesOf(marks[len(marks)-1]) > store.Window()/2 {
-			marks = append(marks, slices.Clone(sizes))
-		}
-		for _, all := range counters {
-			counter := all[row*t.order:][:t.order]
-			counter[0] = 0
-			for level := 1; level < t.order; level++ {
-				count := counter[level]
-				counter[level] = sizes[level]
-				sizes[level] += count
-			}
-		}
-	}
-	sizes[0] = rows
-	marks = append(marks, sizes)
-
 	t.cuts = cuts
 	t.counters = counters
-	t.sizes = sizes
-	t.marks = marks
+	firstChild := t.placeCounters(p, rows)
 
 	var err error
-	t.dst, err = newTree(store, sizes, leafRows, t.coding())
+	t.dst, err = newTree(store, t.sizes, leafRows, t.coding())
 	if err != nil {
 		return nil, err
 	}
 	copy(t.dst.Children[0].Low, firstChild)
 	return t, nil
+}
+
+// placeCounters turns each count into the place of the first node that it counts, and finds the sizes and the windows.
+// It returns the first child of each new root.
+func (t *transposer) placeCounters(p *par.Pool, rows int) []uint32 {
+	const rowsPerTask = 512
+	order := t.order
+	places := mem.Make[int](rows * order)
+	p.Ranges(rows, rowsPerTask, func(_, lo, hi int) {
+		for _, part := range t.counters {
+			for i, count := range part[lo*order : hi*order] {
+				places[lo*order+i] += count
+			}
+		}
+	})
+
+	sizes, firstChild := make([]int, order), make([]uint32, rows)
+	t.marks = [][]int{make([]int, order)}
+	for row, marked, room := 0, 0, t.store.Window()/2; row < rows; row++ {
+		firstChild[row] = uint32(sizes[1])
+		sizes[0] = row
+		if bytes := t.bytesOf(sizes); bytes-marked > room {
+			t.marks = append(t.marks, slices.Clone(sizes))
+			marked = bytes
+		}
+		place := places[row*order:][:order]
+		for level := 1; level < order; level++ {
+			count := place[level]
+			place[level] = sizes[level]
+			sizes[level] += count
+		}
+	}
+	sizes[0] = rows
+	t.sizes = sizes
+	t.marks = append(t.marks, sizes)
+
+	p.Ranges(rows, rowsPerTask, func(_, lo, hi int) {
+		next := places[lo*order : hi*order]
+		for _, part := range t.counters {
+			counters := part[lo*order : hi*order]
+			for i, count := range counters {
+				counters[i] = next[i]
+				next[i] += count
+			}
+			for i := 0; i < len(counters); i += order {
+				counters[i] = 0
+			}
+		}
+	})
+	return firstChild
 }
 
 func (t *transposer) coding() (values coding) {
@@ -88,7 +116,10 @@ func (t *transposer) coding() (values coding) {
 }
 
 // fill writes the new tree, in place.
-func (t *transposer) fill(p *par.Pool) { t.fillThrough(p, t.dst) }
+func (t *transposer) fill(p *par.Pool) {
+	t.dst.touch(p)
+	t.fillThrough(p, t.dst)
+}
 
 // fillOnDisk takes one window of roots at a time, each a pass over the source. A window is
 // built in memory: written at random into a file, each page would go to the disk many times.

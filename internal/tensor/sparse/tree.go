@@ -8,6 +8,7 @@ import (
 
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
 
@@ -39,25 +40,30 @@ func newTree(store mem.Store, sizes []int, leafRows int, values coding) (t *Tree
 	nnz := sizes[len(sizes)-1]
 	t = &Tree{IDs: make([][]uint32, levels), Children: make([]Offsets, levels)}
 	for l := range levels {
-		t.Children[l].Low, err = mem.Alloc[uint32](store, sizes[l]+1)
+		alloc := mem.AllocToFill[uint32]
+		if l == 0 {
+			alloc = mem.Alloc[uint32] // a part of a tensor leaves its first roots as they are
+		}
+		t.Children[l].Low, err = alloc(store, sizes[l]+1)
 		if err != nil {
 			return nil, err
 		}
 		if l > 0 {
-			t.IDs[l], err = mem.Alloc[uint32](store, sizes[l])
+			t.IDs[l], err = mem.AllocToFill[uint32](store, sizes[l])
 			if err != nil {
 				return nil, err
 			}
 		}
 	}
 	t.Entries = EntryLayout(leafRows, len(values.table))
-	t.Entries.Packed, err = store.Bytes(nnz*t.Entries.Width + kernel.Slack)
+	t.Entries.Packed, err = mem.AllocToFill[byte](store, nnz*t.Entries.Width+kernel.Slack)
 	if err != nil {
 		return nil, err
 	}
+	clear(t.Entries.Packed[nnz*t.Entries.Width:])
 	t.Entries.Values = values.table
 	if !t.Entries.Coded {
-		t.Entries.Values, err = mem.Alloc[float64](store, nnz)
+		t.Entries.Values, err = mem.AllocToFill[float64](store, nnz)
 	}
 	return t, err
 }
@@ -86,6 +92,26 @@ func putEntry(packed []byte, width, at int, word uint64) {
 		binary.LittleEndian.PutUint16(entry, uint16(word))
 	}
 	binary.LittleEndian.PutUint16(entry[width-2:], uint16(word>>(8*(width-2)&63)))
+}
+
+// touch has all threads take the first faults of a tree that is not yet filled, which also spreads its pages over their sockets.
+// Every part of a transposition writes all over the tree, so they would otherwise wait for each other's.
+func (t *Tree) touch(p *par.Pool) {
+	const pageBytes, bytesPerTask = 4 << 10, 2 << 20
+	arrays := [][]byte{t.Entries.Packed}
+	if !t.Entries.Coded {
+		arrays = append(arrays, mem.Bytes(t.Entries.Values))
+	}
+	for level := 1; level < len(t.Children); level++ {
+		arrays = append(arrays, mem.Bytes(t.IDs[level]), mem.Bytes(t.Children[level].Low))
+	}
+	for _, array := range arrays {
+		p.Ranges(len(array), bytesPerTask, func(_, lo, hi int) {
+			for at := lo; at < hi; at += pageBytes {
+				array[at] = 0
+			}
+		})
+	}
 }
 
 // finish closes the offsets of each level.
