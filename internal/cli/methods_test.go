@@ -104,7 +104,7 @@ func TestThreadsLineOrderAndFormatDoNotChangeTheBytes(t *testing.T) {
 			if method.Sampled() {
 				command += " --samples 1200 --epoch 2"
 			}
-			for _, variant := range []string{"--threads 1 sorted.tns", "--threads 2 shuffled.tns", "--threads 7 x.tcx", "--threads 3 x.npy"} {
+			for _, variant := range []string{"--threads 1 sorted.tns", "--threads 2 shuffled.tns", "--threads 64 x.tcx", "--threads 3 x.npy"} {
 				succeed(t, command+" "+variant)
 				if want == "" {
 					want = modelBytes(t, "out")

@@ -13,7 +13,7 @@ import (
 // spans looks up fibers and returns those that have entries, each with its place in the list.
 func (t *Tree) spans(p *par.Pool, fibers *tensor.Batch) []kernel.Span {
 	spans := make([]kernel.Span, fibers.Len())
-	p.Ranges(len(spans), scan.LookupsPerTask, func(_, lo, hi int) {
+	p.Ranges(len(spans), 4*lookupsAtOnce, func(_, lo, hi int) {
 		for ; lo < hi; lo += lookupsAtOnce {
 			t.findAll(spans[lo:min(hi, lo+lookupsAtOnce)], fibers, lo)
 		}

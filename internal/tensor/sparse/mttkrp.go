@@ -22,6 +22,8 @@ type Passes[T kernel.Float] struct {
 	products     linalg.Of[T]
 	kept, pieces []T
 	widened      par.Local[linalg.Matrix]
+	// hands has the nodes of each task of a wave.
+	hands []hands
 }
 
 func (p *Passes[T]) load(factors []linalg.Matrix) *Passes[T] {
@@ -57,17 +59,20 @@ func (p *Passes[T]) sweep(u tensor.Updater, first, end int) {
 // Update runs u over a finished MTTKRP.
 func (p *Passes[T]) Update(u tensor.Updater, mode int, m linalg.Of[T]) {
 	u.Begin(mode)
-	p.updateRows(u, mode, m, 0, m.Rows)
+	p.plan.EachBlock(m.Rows, func(worker, lo, hi int) { p.updateRows(worker, u, mode, m, lo, hi) })
 	u.End(mode)
 }
 
-func (p *Passes[T]) updateRows(u tensor.Updater, mode int, m linalg.Of[T], first, end int) {
-	p.plan.EachBlock(end-first, func(worker, lo, hi int) {
-		lo += first
-		hi += first
-		u.Rows(worker, mode, lo, p.To(*p.widened.Get(worker), m.Slice(lo, hi)))
-		p.From(p.working[mode].Slice(lo, hi), p.factors[mode].Slice(lo, hi))
-	})
+func (p *Passes[T]) updateRows(worker int, u tensor.Updater, mode int, m linalg.Of[T], first, end int) {
+	u.Rows(worker, mode, first, p.To(*p.widened.Get(worker), m.Slice(first, end)))
+	p.From(p.working[mode].Slice(first, end), p.factors[mode].Slice(first, end))
+}
+
+// updateWave is for the few rows of a wave, which it cuts finely enough for every thread to have some.
+func (p *Passes[T]) updateWave(u tensor.Updater, mode int, m linalg.Of[T], first, end int) {
+	const leastRows = 12
+	size := min(linalg.BlockRows, max(leastRows, par.CeilDiv(end-first, p.plan.Threads())))
+	p.plan.Ranges(end-first, size, func(worker, lo, hi int) { p.updateRows(worker, u, mode, m, first+lo, first+hi) })
 }
 
 // product returns room for the MTTKRP of a mode, from a row of the shared buffer on.
@@ -80,7 +85,7 @@ func (p *Passes[T]) product(start, mode int) linalg.Of[T] {
 			most = max(most, rows[first]+rows[first+1])
 		}
 	}
-	p.products.Reshape(most, p.factors[mode].Cols)
+	p.products.ReshapeToFill(most, p.factors[mode].Cols)
 	return p.products.Slice(start, start+rows[mode])
 }
 
@@ -123,14 +128,18 @@ func (p *Passes[T]) pair(mode int, c *contraction[T], u tensor.Updater) (first, 
 		for i, t := range wave {
 			starts = append(starts, starts[i]+nodesOf(t)*first.Stride)
 		}
-		p.kept = mem.Resize(p.kept, starts[len(wave)])
+		p.kept = mem.ResizeToFill(p.kept, starts[len(wave)])
 		kept := func(i int) []T { return p.kept[starts[i]:starts[i+1]] }
 		p.pieces = c.wave(walkers, wave, first.Data, p.pieces, kept)
 
 		if u != nil {
-			p.updateRows(u, mode, first, wave[0].lo[0], wave[len(wave)-1].hi[0])
+			p.updateWave(u, mode, first, wave[0].lo[0], wave[len(wave)-1].hi[0])
 		}
 		owners := plan.owners[mode]
+		if len(owners)-1 > fewOwners {
+			p.spreadDealt(second, mode, wave, kept)
+			continue
+		}
 		plan.For(len(owners)-1, func(_, part int) {
 			for i, t := range wave {
 				p.spread(second, mode, t, kept(i), owners[part], owners[part+1])
@@ -150,4 +159,35 @@ func (p *Passes[T]) spread(dst linalg.Of[T], mode int, t task, sums []T, lo, hi 
 		to, _ := slices.BinarySearch(ids, uint32(hi))
 		p.Spread(dst.Data, sums[(start-t.lo[1]+from)*dst.Stride:], ids[from:to], p.working[mode].Padded(slice))
 	}
+}
+
+// spreadDealt is spread for all the tasks of a wave, and many owners.
+func (p *Passes[T]) spreadDealt(dst linalg.Of[T], mode int, wave []task, sums func(task int) []T) {
+	tree, bounds := p.plan.x.Trees[mode], p.plan.owners[mode]
+	ids := tree.IDs[1]
+	p.hands = append(p.hands, make([]hands, max(0, len(wave)-len(p.hands)))...)
+	p.plan.For(len(wave), func(_, i int) {
+		t, h := wave[i], &p.hands[i]
+		h.reset()
+		for slice := t.lo[0]; slice < t.hi[0]; slice++ {
+			start, end := max(tree.Children[0].At(slice), t.lo[1]), min(tree.Children[0].At(slice+1), t.hi[1])
+			h.cutUp(kernel.Span{First: start, Count: end - start, Row: slice}, bounds, func(node int) uint32 { return ids[node] })
+		}
+		h.deal(len(bounds) - 1)
+	})
+	p.plan.For(len(bounds)-1, func(_, owner int) {
+		sumsOf := func(i int, part kernel.Span) []T {
+			return sums(i)[(part.First-wave[i].lo[1])*dst.Stride:][:part.Count*dst.Stride]
+		}
+		for i := range wave {
+			if i+1 < len(wave) {
+				for _, part := range p.hands[i+1].of(owner) {
+					kernel.Prefetch(mem.Bytes(sumsOf(i+1, part)))
+				}
+			}
+			for _, part := range p.hands[i].of(owner) {
+				p.Spread(dst.Data, sumsOf(i, part), ids[part.First:][:part.Count], p.working[mode].Padded(part.Row))
+			}
+		}
+	})
 }

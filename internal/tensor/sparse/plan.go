@@ -1,6 +1,11 @@
 package sparse
 
-import "sort"
+import (
+	"slices"
+	"sort"
+
+	"tensorcp/internal/par"
+)
 
 // taskEntries is about how many entries make one task of a pass over a tree.
 const taskEntries = 4096
@@ -15,7 +20,24 @@ type task struct {
 }
 
 // planTasks cuts the slices [lo, hi) into tasks. The cuts depend on the tree alone.
-func (t *Tree) planTasks(lo, hi int) []task {
+func (t *Tree) planTasks(p *par.Pool, lo, hi int) []task {
+	// The slices are planned in stretches of about so many entries, side by side.
+	const stretchEntries = 128 * taskEntries
+	bounds := []int{lo}
+	for at := lo; at < hi; bounds = append(bounds, at) {
+		start, from := t.firstEntry(0, at), at
+		at += 1 + sort.Search(hi-from-1, func(n int) bool { return t.firstEntry(0, from+n+1)-start >= stretchEntries })
+	}
+	stretches := make([][]task, len(bounds)-1)
+	p.For(len(stretches), func(_, i int) { stretches[i] = t.planStretch(bounds[i], bounds[i+1]) })
+	tasks := slices.Concat(stretches...)
+	for i := range tasks {
+		tasks[i].number = i
+	}
+	return tasks
+}
+
+func (t *Tree) planStretch(lo, hi int) []task {
 	var tasks []task
 	for lo < hi {
 		start := t.firstEntry(0, lo)
@@ -33,9 +55,6 @@ func (t *Tree) planTasks(lo, hi int) []task {
 		}
 		tasks = append(tasks, whole)
 		lo = end
-	}
-	for i := range tasks {
-		tasks[i].number = i
 	}
 	return tasks
 }

@@ -30,7 +30,7 @@ func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) lin
 	rows := x.shape.Rows[mode]
 	runs := c.widths[0] / leaf.Stride
 	data := mem.Make[float64](rows * c.widths[0])
-	c.run(tree.planTasks(0, rows), data)
+	c.run(tree.planTasks(e.Pool, 0, rows), data)
 
 	// Close the gaps that the padding of the leaf factor leaves, in place.
 	y := linalg.Matrix{Rows: rows, Cols: runs * leaf.Cols, Stride: kernel.Pad(runs * leaf.Cols)}

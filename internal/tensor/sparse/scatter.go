@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math/bits"
 	"slices"
+	"sync"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
@@ -36,6 +37,10 @@ func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kerne
 
 	// Each thread owns a range of the rows.
 	cuts := splitLeaves(entries, spans, total, p.Threads(), dst.Rows)
+	if len(cuts)-1 > fewOwners {
+		scatterDealt(p, kernels, entries, spans, total, cuts, z, dst, touched)
+		return
+	}
 	p.For(len(cuts)-1, func(_, part int) {
 		var owned spanList
 		for left := spans; len(left) > 0; {
@@ -48,6 +53,62 @@ func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kerne
 			kernels.Scatter(dst.Data, dst.Stride, owned.spans, &owned.entries, z.Data, touched)
 		}
 	})
+}
+
+// scatterDealt has each span read once, and its entries copied to where those of their owner lie together.
+func scatterDealt[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kernel.Entries, spans []kernel.Span, total int, cuts []int,
+	z, dst linalg.Of[T], touched []bool) {
+	const groupsPerOwner = 4
+	owners := len(cuts) - 1
+	starts := evenGroups(spans, par.CeilDiv(total, groupsPerOwner*owners))
+	groups := make([]*dealtGroup, len(starts)-1)
+	p.For(len(groups), func(_, i int) {
+		groups[i], _ = spareGroups.Get().(*dealtGroup)
+		groups[i].fill(entries, spans[starts[i]:starts[i+1]], cuts)
+	})
+	p.For(owners, func(_, owner int) {
+		for _, group := range groups {
+			kernels.Scatter(dst.Data, dst.Stride, group.of(owner), &group.copies.entries, z.Data, touched)
+		}
+	})
+	for _, group := range groups {
+		spareGroups.Put(group)
+	}
+}
+
+// evenGroups returns the bounds of runs of spans that have about so many entries.
+func evenGroups(spans []kernel.Span, entries int) []int {
+	starts, held := []int{0}, 0
+	for i, span := range spans {
+		held += span.Count
+		if held >= entries || i == len(spans)-1 {
+			starts = append(starts, i+1)
+			held = 0
+		}
+	}
+	return starts
+}
+
+// dealtGroup is some spans by owner. Its parts point into the copies.
+type dealtGroup struct {
+	hands
+	copies spanList
+}
+
+var spareGroups = sync.Pool{New: func() any { return new(dealtGroup) }}
+
+func (g *dealtGroup) fill(entries *kernel.Entries, spans []kernel.Span, cuts []int) {
+	const spansAhead = 8
+	g.reset()
+	for i, span := range spans {
+		if i+spansAhead < len(spans) {
+			next := spans[i+spansAhead]
+			kernel.Prefetch(entries.Packed[next.First*entries.Width:][:next.Count*entries.Width])
+		}
+		g.cutUp(span, cuts, entries.Row)
+	}
+	g.deal(len(cuts) - 1)
+	g.copies.copyOf(entries, g.parts)
 }
 
 // scatterInParts gives each part of the spans sums of its own, which spares every thread a look at every span.
@@ -88,21 +149,28 @@ func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi, ro
 		searchRows(&ends, from, spans, hi)
 	}
 
-	packed := l.entries.Packed[:0]
 	l.spans = l.spans[:0]
+	for i, span := range spans {
+		if firsts[i] < ends[i] {
+			l.spans = append(l.spans, kernel.Span{First: firsts[i], Count: ends[i] - firsts[i], Row: span.Row})
+		}
+	}
+	l.copyOf(from, l.spans)
+}
+
+// copyOf replaces the entries by those of some spans, which it makes point to the copies.
+func (l *spanList) copyOf(from *kernel.Entries, spans []kernel.Span) {
+	packed := l.entries.Packed[:0]
 	l.values = l.values[:0]
 	collected := 0
 	for i, span := range spans {
-		first, end := firsts[i], ends[i]
-		if first == end {
-			continue
-		}
+		first, end := span.First, span.First+span.Count
 		packed = append(packed, from.Packed[first*from.Width:end*from.Width]...)
 		if !from.Coded {
 			l.values = append(l.values, from.Values[first:end]...)
 		}
-		l.spans = append(l.spans, kernel.Span{First: collected, Count: end - first, Row: span.Row})
-		collected += end - first
+		spans[i].First = collected
+		collected += span.Count
 	}
 	l.entries = *from
 	packed = append(packed, make([]byte, kernel.Slack)...)
@@ -152,11 +220,12 @@ func ClipSpan(entries *kernel.Entries, span kernel.Span, lo, hi int) kernel.Span
 
 // splitLeaves returns bounds that cut the rows into at most parts ranges with about equal shares of the spans' entries.
 func splitLeaves(entries *kernel.Entries, spans []kernel.Span, total, parts, rows int) []int {
-	const probesPerPart, leastEntries = 256, 4096
+	const usualProbes, leastPerPart, mostPerPart, leastEntries = 4096, 32, 256, 4096
 	parts = min(parts, total/leastEntries)
 	if parts < 2 {
 		return []int{0, rows}
 	}
+	probesPerPart := max(leastPerPart, min(mostPerPart, usualProbes/parts))
 	probes := make([]uint32, 0, probesPerPart*parts+1)
 	step := total/(probesPerPart*parts) + 1
 	skip := 0
@@ -171,10 +240,31 @@ func splitLeaves(entries *kernel.Entries, spans []kernel.Span, total, parts, row
 
 // quantiles returns bounds that cut [0, rows) into ranges with equal shares of the probes.
 func quantiles(probes []uint32, parts, rows int) []int {
-	slices.Sort(probes)
+	sortProbes(probes)
 	cuts := []int{0}
 	for part := 1; part < parts && len(probes) > 0; part++ {
 		cuts = append(cuts, int(probes[part*len(probes)/parts]))
 	}
 	return slices.Compact(append(cuts, rows))
+}
+
+// sortProbes is a radix sort, since many threads wait for it.
+func sortProbes(probes []uint32) {
+	const digitBits, digits = 8, 4
+	from, to := probes, make([]uint32, len(probes))
+	for digit := range digits {
+		var places [1<<digitBits + 1]int
+		for _, probe := range from {
+			places[1+int(uint8(probe>>(digit*digitBits)))]++
+		}
+		for value := range 1 << digitBits {
+			places[value+1] += places[value]
+		}
+		for _, probe := range from {
+			place := &places[uint8(probe>>(digit*digitBits))]
+			to[*place] = probe
+			*place++
+		}
+		from, to = to, from
+	}
 }

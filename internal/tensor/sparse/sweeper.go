@@ -10,6 +10,8 @@ const (
 	pairNodes = 4096
 	// probesPerThread is how many sampled nodes stand for each thread when the rows of that mode are cut between them.
 	probesPerThread = 2048
+	// Each of many threads takes rangesPerThread ranges of those rows, since the nodes of one wave are not spread as all are.
+	rangesPerThread = 3
 	// nodeWork and pairWork are the costs of a node, and of using it for a second mode, in entries.
 	nodeWork, pairWork = 2, 3
 )
@@ -60,21 +62,21 @@ func (p Part) NewSweeper(e linalg.Engine) *Sweeper {
 		paired: make([]bool, order), owners: make([][]int, order),
 		Costs: Costs{Work: make([]float64, order), Shared: make([]float64, order)},
 	}
-	e.For(order, func(_, mode int) {
+	for mode := range order {
 		t := x.Trees[mode]
 		lo, hi := p.rowsOf(mode)
 		nodes := func(level int) float64 { return float64(t.descend(0, hi, level) - t.descend(0, lo, level)) }
 		if x.isUnfilled(mode) {
 			nodes = func(level int) float64 { return float64(x.unfilled.sizes[level]) }
 		} else {
-			s.tasks[mode] = t.planTasks(lo, hi)
+			s.tasks[mode] = t.planTasks(e.Pool, lo, hi)
 		}
 		s.Costs.Work[mode] = nodes(order - 1)
 		s.Costs.Shared[mode] = pairWork * nodes(1)
 		for level := range order - 1 {
 			s.Costs.Work[mode] += nodeWork * nodes(level)
 		}
-	})
+	}
 	return s
 }
 
@@ -102,13 +104,17 @@ func (s *Sweeper) splitSecondMode(mode int) []int {
 	for i := 0; i < len(ids); i += len(ids)/(probesPerThread*s.Threads()) + 1 {
 		probes = append(probes, ids[i])
 	}
-	return quantiles(probes, s.Threads(), s.x.shape.Rows[mode+1])
+	owners := s.Threads()
+	if owners > fewOwners {
+		owners *= rangesPerThread
+	}
+	return quantiles(probes, owners, s.x.shape.Rows[mode+1])
 }
 
 // tasksOf returns those of a pass over a mode's tree. Only a whole tensor can have one that was unfilled when they were planned.
 func (s *Sweeper) tasksOf(mode int) []task {
 	if s.unplanned && mode == lastTree {
-		s.tasks[mode] = s.x.tree(s.Pool, mode).planTasks(0, s.x.shape.Rows[mode])
+		s.tasks[mode] = s.x.tree(s.Pool, mode).planTasks(s.Pool, 0, s.x.shape.Rows[mode])
 		s.unplanned = false
 	}
 	return s.tasks[mode]

@@ -108,7 +108,7 @@ func (w *walker[T]) foldFibers(dst []T, level, lo, hi int) {
 // slices go through the returned buffer, which the next wave may reuse.
 func (c *contraction[T]) wave(walkers par.Local[walker[T]], tasks []task, dst, pieces []T, kept func(i int) []T) []T {
 	width := c.widths[0]
-	pieces = mem.Resize(pieces, len(tasks)*width)
+	pieces = mem.ResizeToFill(pieces, len(tasks)*width)
 	c.For(len(tasks), func(worker, i int) {
 		w := walkers.Get(worker)
 		w.task = tasks[i]
@@ -125,18 +125,28 @@ func (c *contraction[T]) wave(walkers par.Local[walker[T]], tasks []task, dst, p
 		}
 		w.sums(target, 0, w.task.lo[0], w.task.hi[0])
 	})
-	for i, t := range tasks {
-		if t.piece {
-			row := dst[t.lo[0]*width:][:width]
-			piece := pieces[i*width:][:width]
-			if i == 0 || tasks[i-1].hi[0] <= t.lo[0] {
-				copy(row, piece)
-			} else {
-				c.Blend(row, piece, 1, 1)
+	c.joinPieces(tasks, dst, pieces)
+	return pieces
+}
+
+// joinPieces adds up those of each slice, in order.
+func (c *contraction[T]) joinPieces(tasks []task, dst, pieces []T) {
+	// So many tasks are worth another thread.
+	const tasksAtOnce = 128
+	width := c.widths[0]
+	continues := func(i int) bool { return i > 0 && i < len(tasks) && tasks[i].lo[0] < tasks[i-1].hi[0] }
+	c.Ranges(len(tasks), tasksAtOnce, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			if !tasks[i].piece || continues(i) {
+				continue
+			}
+			row := dst[tasks[i].lo[0]*width:][:width]
+			copy(row, pieces[i*width:])
+			for next := i + 1; continues(next); next++ {
+				c.Blend(row, pieces[next*width:][:width], 1, 1)
 			}
 		}
-	}
-	return pieces
+	})
 }
 
 // run contracts the slices of all the tasks into dst.
