@@ -98,4 +98,8 @@ func TestSlurmScriptsGoOnUnlessCancelled(t *testing.T) {
 	if !strings.Contains(read("srun.args"), "--kill-on-bad-exit=1") {
 		t.Error("a dead process would leave the others waiting")
 	}
+	// srun can end with 0 when its tasks could not be launched.
+	if o := shell(t, `TENSORCP=true "$REPOSITORY/scripts/slurm-mpi.sh" "$EXAMPLE" out`); o.code != 1 {
+		t.Errorf("a run that has not gone on: %+v", o)
+	}
 }

@@ -37,8 +37,13 @@ srun --kill-on-bad-exit=1 --mpi="${MPI_PLUGIN:-pmix}" --cpus-per-task="${SLURM_C
     "${TENSORCP:-tensorcp}" decompose --resume --out "$out" "$@" -- "$tensor" || status=$?
 
 # With it, the first to leave with 75 may get the others killed, and srun then reports that.
-if [ "$out/run.json" -nt "$began" ] && grep -Eq '"stop": "(interrupted|max-time)"' "$out/run.json"; then
-    status=75
+if grep -Eqs '"stop": "(interrupted|max-time)"' "$out/run.json"; then
+    if [ "$out/run.json" -nt "$began" ]; then
+        status=75
+    elif [ "$status" -eq 0 ]; then
+        echo "the run has not gone on, though srun reports no failure" >&2
+        status=1
+    fi
 fi
 if [ "$status" -eq 75 ] && may_go_on; then
     echo "stopped early; requeueing job $SLURM_JOB_ID"
