@@ -3,7 +3,7 @@ BUILD   := go build -trimpath -ldflags "-s -w -X tensorcp/internal/cli.commit=$(
 MPICC   ?= mpicc
 LINTER  := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build mpi test lint generate fuzz bench microbench dist clean
+.PHONY: build mpi test lint generate fuzz bench microbench project dist clean
 
 build:
 	CGO_ENABLED=0 $(BUILD) -o bin/tensorcp ./cmd/tensorcp
@@ -45,6 +45,11 @@ endif
 ifneq ($(TENSORS),)
 	scripts/bench.py $(if $(SPLATT),--splatt "$(SPLATT)") $(if $(ALTO),--alto "$(ALTO)") $(if $(STS),--sts "$(STS)") $(BENCHFLAGS) $(TENSORS)
 endif
+
+# make project RUN="decompose --rank 50 --force --out /tmp/model file.tns" CORES=64
+CORES ?= 64
+project:
+	go run -tags replay ./scripts/project -cores $(CORES) -- $(RUN)
 
 microbench:
 	go test ./internal/... -run '^$$' -bench .
