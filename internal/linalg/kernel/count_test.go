@@ -16,16 +16,6 @@ func BenchmarkThousandRows(b *testing.B) {
 		b.Run(set.Name, func(b *testing.B) {
 			countRows(b, "", set.Rows)
 			countRows(b, "Single", set.Single)
-			r := rand.New(rand.NewPCG(1, 2))
-			tall, square, dst := numbers(r, countedRows*benchStride), numbers(r, benchRank*benchStride), numbers(r, countedRows*benchStride)
-			b.Run("Multiply", func(b *testing.B) {
-				for b.Loop() {
-					set.Multiply(kernel.Product{
-						C: dst, A: tall, B: square, M: countedRows, N: benchStride, K: benchRank,
-						CStride: benchStride, BStride: benchStride, ARow: benchStride, ACol: 1,
-					})
-				}
-			})
 		})
 	}
 }
