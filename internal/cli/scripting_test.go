@@ -66,6 +66,7 @@ func TestEachToolsMatrixIsReadInItsOwnOrder(t *testing.T) {
 		"matrix\n2 \n2 3 \n1\n4\n2\n5\n3\n6\n":                   "read by columns",
 		"matrix\r\n2 \r\n2 3 \r\n1\r\n4\r\n2\r\n5\r\n3\r\n6\r\n": "read by columns",
 		"matrix\n2\n2 3\n1\n2\n3\n4\n5\n6\n":                     "read by rows",
+		"matrix \n2 \n2 3 \n1 \n2 \n3 \n4 \n5 \n6 \n":            "read by rows",
 		"matrix\n2\n2 3 \n1 2 3\n4 5 6\n":                        "",
 	} {
 		o := succeed(t, "convert -q", write(t, "m.txt", text), "-")

@@ -18,7 +18,7 @@ func isByColumns(head *lex.Opening, sizesLine lex.Line, sizes []int, notice func
 		return false, err
 	case slices.Max(sizes) == int(tensor.Cells(sizes)), len(first.Fields) == sizes[len(sizes)-1] && len(first.Fields) > 1:
 		return false, nil
-	case len(first.Fields) == 1 && strings.HasSuffix(strings.TrimRight(sizesLine.Text, "\r\n"), " "):
+	case len(first.Fields) == 1 && endsInBlank(sizesLine) && !endsInBlank(first):
 		notice(fmt.Sprintf("the matrix is read by columns, since a blank ends line %d as in Tensor Toolbox's files; if it is by rows, remove that",
 			sizesLine.Number))
 		return true, nil
@@ -26,3 +26,5 @@ func isByColumns(head *lex.Opening, sizesLine lex.Line, sizes []int, notice func
 	notice("the matrix is read by rows, as pyttb and GenTen write it; if it is by columns, as Tensor Toolbox's is, change its first word to tensor")
 	return false, nil
 }
+
+func endsInBlank(line lex.Line) bool { return strings.HasSuffix(strings.TrimRight(line.Text, "\r\n"), " ") }
