@@ -16,6 +16,7 @@ out=${2:?name the result folder after the tensor}
 shift 2
 
 # Slurm sends SIGTERM to cancel a job, but also to preempt it and at its time limit. Its record tells which.
+# Each script has its own copy of this, since sbatch takes a script alone.
 may_go_on() {
     local record
     record=$(scontrol show job "$SLURM_JOB_ID" || true)

@@ -88,7 +88,9 @@ func replay(args []string, cores int) profile {
 	if code := cli.Main(append(args, "--quiet", "--threads", strconv.Itoa(cores)), cli.System{Stdout: io.Discard, Stderr: os.Stderr}); code != 0 {
 		log.Fatalf("exit code %d", code)
 	}
-	par.Observe = func(s par.Stretch) { p.add(before, "serial, after "+where(before), s.Before.Seconds(), s.Before.Seconds()) }
+	par.Observe = func(s par.Stretch) {
+		p.add(before, "serial, after "+where(before), s.Before.Seconds(), s.Before.Seconds())
+	}
 	par.NewPool(1).While(func(int) bool { return false })
 	return p
 }
