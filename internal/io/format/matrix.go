@@ -27,4 +27,6 @@ func isByColumns(head *lex.Opening, sizesLine lex.Line, sizes []int, notice func
 	return false, nil
 }
 
-func endsInBlank(line lex.Line) bool { return strings.HasSuffix(strings.TrimRight(line.Text, "\r\n"), " ") }
+func endsInBlank(line lex.Line) bool {
+	return strings.HasSuffix(strings.TrimRight(line.Text, "\r\n"), " ")
+}
