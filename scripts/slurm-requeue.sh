@@ -29,12 +29,8 @@ may_go_on() {
 terminated=false
 "${TENSORCP:-tensorcp}" decompose --resume --out "$out" "$@" -- "$tensor" &
 job=$!
-pass_on() {
-    signalled=true
-    kill -USR1 "$job" 2>/dev/null || true
-}
-trap pass_on USR1
-trap 'terminated=true; pass_on' TERM
+trap 'signalled=true; kill -USR1 "$job" 2>/dev/null || true' USR1
+trap 'signalled=true; terminated=true; kill -USR1 "$job" 2>/dev/null || true' TERM
 
 # A trap ends a wait early, so wait until the job itself has ended.
 while true; do
