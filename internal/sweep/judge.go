@@ -5,6 +5,7 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"sync"
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/fit"
@@ -43,6 +44,8 @@ type fold struct {
 	number int
 	x      *job.Input
 	mean   *model.CP
+	// ofMean returns the mean's misfit at the fitted cells, which takes a pass the first time.
+	ofMean func() float64
 }
 
 func (s *Sweep) folds() int {
@@ -54,10 +57,12 @@ func (s *Sweep) folds() int {
 
 func (s *Sweep) newFold(number int, x tensor.Tensor) *fold {
 	cells := known.New(fit.NewMeter(s.Engine, x), x)
-	return &fold{
+	f := &fold{
 		Misfit: known.Misfit{Cells: cells, Counts: s.Settings.Loss == algo.Poisson}, number: number, mean: cells.Constant(),
 		x: &job.Input{Tensor: x, Path: s.X.Path, IndexBase: s.X.IndexBase},
 	}
+	f.ofMean = sync.OnceValue(func() float64 { return f.Fitted(f.mean) })
+	return f
 }
 
 // judge finds how each rank does on held cells. It counts no fold if none could be held out.
@@ -113,7 +118,7 @@ func (s *Sweep) modelOf(f *fold, columns int) (*model.CP, error) {
 		if s.X.Shape().Holdout() != nil {
 			return stored(whole, f.x), nil
 		}
-		reached, ofMean := f.Fitted(stored(whole, f.x)), f.Fitted(f.mean)
+		reached, ofMean := f.Fitted(stored(whole, f.x)), f.ofMean()
 		good = reached + min(poorShare*math.Abs(ofMean-reached), poorExcess*reached) + settled*ofMean
 	}
 
