@@ -96,11 +96,10 @@ func (c *Cells) Constant() *model.CP {
 		factors = append(factors, linalg.Build(rows, 1, func(int, int) float64 { return 1 }))
 	}
 	m := model.Unweighted(factors)
-	total := c.x.SumCells(c.Pool, func(_ int, cells *tensor.Batch) linalg.Wide { return linalg.Wide{High: floats.Sum(cells.Value)} })
 
 	// The likelihood of ones is minus the number of the cells, if no value counts.
 	count := c.likelihood(m)
 	count.whole = func(_, m float64) float64 { return -m }
-	m.Weights[0] = total.Float() / -c.overFitted(m, count)
+	m.Weights[0] = c.Total(c.x) / -c.overFitted(m, count)
 	return m
 }

@@ -70,6 +70,13 @@ func (c *Cells) sum(cells tensor.Summer, m *model.CP, term func(cells *tensor.Ba
 	}).Float()
 }
 
+// Total is the sum of the values of some cells.
+func (c *Cells) Total(cells tensor.Summer) float64 {
+	return cells.SumCells(c.Pool, func(_ int, cells *tensor.Batch) linalg.Wide {
+		return linalg.Wide{High: floats.Sum(cells.Value)}
+	}).Float()
+}
+
 // overFitted returns a loss over the cells that the model is fitted to.
 func (c *Cells) overFitted(m *model.CP, l loss) float64 {
 	if c.storesAll() {

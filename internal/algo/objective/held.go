@@ -13,7 +13,7 @@ import (
 func OnHeld(x tensor.Tensor, cells *known.Cells, m *model.CP, counts bool) *fit.Held {
 	shape := x.Shape()
 	if counts {
-		likelihood := unscaled(shape, cells.HeldLikelihood(m), total(cells.Pool, shape.Holdout().Stored))
+		likelihood := unscaled(shape, cells.HeldLikelihood(m), cells.Total(shape.Holdout().Stored))
 		return &fit.Held{Cells: shape.Holdout().Cells, LogLikelihood: &likelihood}
 	}
 	return heldRMSE(shape, cells.HeldSquares(m))

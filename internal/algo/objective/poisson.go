@@ -3,12 +3,8 @@ package objective
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
-	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
 
@@ -21,9 +17,9 @@ type Poisson struct {
 
 // NewPoisson returns the objective over some known cells.
 func NewPoisson(k Known) *Poisson {
-	p := &Poisson{Known: k, fittedCounts: total(k.Meter.Pool, k.X)}
+	p := &Poisson{Known: k, fittedCounts: k.Cells.Total(k.X)}
 	if holdout := k.X.Shape().Holdout(); holdout != nil {
-		p.heldCounts = total(k.Meter.Pool, holdout.Stored)
+		p.heldCounts = k.Cells.Total(holdout.Stored)
 	}
 	return p
 }
@@ -55,13 +51,6 @@ func (p *Poisson) read(m *model.CP, fitted *fit.Fitted) Reading {
 	}
 	reading.LogLikelihood = &likelihood
 	return reading
-}
-
-// total is the sum of the values of some cells.
-func total(p *par.Pool, cells tensor.Summer) float64 {
-	return cells.SumCells(p, func(_ int, cells *tensor.Batch) linalg.Wide {
-		return linalg.Wide{High: floats.Sum(cells.Value)}
-	}).Float()
 }
 
 // unscaled turns the log-likelihood of stored values, which add up to counts, into that of the true ones.
