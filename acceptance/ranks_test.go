@@ -91,7 +91,7 @@ func TestSweepFindsPlantedRanks(t *testing.T) {
 			tensors, ranks, missed := *plantedTensors, "", 0
 			if tensors == 0 {
 				tensors = 1
-				ranks = " --ranks 2-4"
+				ranks = " --ranks 1-4"
 			}
 			for seed := range tensors {
 				rank, noise := 2+(seed+1)%5, []float64{0.3, 0.2, 0.1, 0}[seed%4]
