@@ -63,6 +63,9 @@ func (e *Entries) Value(i int) float64 {
 // Span is a run of entries, and the row of a matrix that goes with it.
 type Span struct{ First, Count, Row int }
 
+// Term names three rows: one that is added to, and two whose product is added.
+type Term struct{ Dst, Sum, Factor uint32 }
+
 // Product describes C = A·B, with A of M×K and B of K×N. A's element (i, k) is
 // A[i*ARow+k*ACol], so A may be transposed. N is a multiple of Line.
 type Product struct {
@@ -100,6 +103,8 @@ type Rows[T Float] struct {
 	Fold func(dst []T, stride int, nodes Nodes[T])
 	// Spread adds sums[i]∘row to dst[ids[i]].
 	Spread func(dst, sums []T, ids []uint32, row []T)
+	// AddTerms adds sums[term.Sum]∘factor[term.Factor] to dst[term.Dst] for each term, with the bits that Spread gives.
+	AddTerms func(dst []T, stride int, terms []Term, sums, factor []T)
 	// Scatter adds value·z[span.Row] to dst[row] for each entry of each span. No span is empty.
 	// It marks the rows in touched, unless that is nil.
 	// It prefetches for the entries that follow in e, so it is fastest when the spans lie back to back.

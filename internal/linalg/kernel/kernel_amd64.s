@@ -7386,6 +7386,48 @@ unmarked:
 	VZEROUPPER
 	RET
 
+// func addTermsAVX512(dst *float64, stride int, terms *uint32, n int, sums *float64, factor *float64, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·addTermsAVX512(SB), NOSPLIT, $0-56
+	MOVQ terms+16(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ ahead+48(FP), DX
+	MOVQ n+24(FP), BX
+
+term:
+	MOVL  (AX), SI
+	IMULQ CX, SI
+	ADDQ  dst+0(FP), SI
+	MOVL  4(AX), DI
+	IMULQ CX, DI
+	ADDQ  sums+32(FP), DI
+	MOVL  8(AX), R8
+	IMULQ CX, R8
+	ADDQ  factor+40(FP), R8
+	MOVL  (AX)(DX*1), R9
+	IMULQ CX, R9
+	ADDQ  dst+0(FP), R9
+	MOVL  4(AX)(DX*1), R10
+	IMULQ CX, R10
+	ADDQ  sums+32(FP), R10
+	XORQ  R11, R11
+
+line:
+	PREFETCHT0  (R9)(R11*1)
+	PREFETCHT0  (R10)(R11*1)
+	VMOVUPD     (R8)(R11*1), Z0
+	VMOVUPD     (SI)(R11*1), Z1
+	VFMADD231PD (DI)(R11*1), Z0, Z1
+	VMOVUPD     Z1, (SI)(R11*1)
+	ADDQ        $0x40, R11
+	CMPQ        R11, CX
+	JL          line
+	ADDQ        $0x0c, AX
+	DECQ        BX
+	JNZ         term
+	VZEROUPPER
+	RET
+
 // func blendAVX512(dst *float64, src *float64, bytes int, keep float64, take float64)
 // Requires: AVX, AVX512F
 TEXT ·blendAVX512(SB), NOSPLIT, $0-40
@@ -15466,6 +15508,54 @@ unmarked:
 	VZEROUPPER
 	RET
 
+// func addTermsAVX512Single(dst *float32, stride int, terms *uint32, n int, sums *float32, factor *float32, ahead int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·addTermsAVX512Single(SB), NOSPLIT, $16-56
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     terms+16(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     ahead+48(FP), DX
+	MOVQ     n+24(FP), BX
+
+term:
+	MOVL  (AX), SI
+	IMULQ CX, SI
+	ADDQ  dst+0(FP), SI
+	MOVL  4(AX), DI
+	IMULQ CX, DI
+	ADDQ  sums+32(FP), DI
+	MOVL  8(AX), R8
+	IMULQ CX, R8
+	ADDQ  factor+40(FP), R8
+	MOVL  (AX)(DX*1), R9
+	IMULQ CX, R9
+	ADDQ  dst+0(FP), R9
+	MOVL  4(AX)(DX*1), R10
+	IMULQ CX, R10
+	ADDQ  sums+32(FP), R10
+	XORQ  R11, R11
+
+line:
+	PREFETCHT0  (R9)(R11*1)
+	PREFETCHT0  (R10)(R11*1)
+	VMOVUPD     (R8)(R11*1), Z0
+	VMOVUPD     (SI)(R11*1), Z1
+	VFMADD231PS (DI)(R11*1), Z0, Z1
+	VMOVUPD     Z1, (SI)(R11*1)
+	ADDQ        $0x40, R11
+	CMPQ        R11, CX
+	JL          line
+	ADDQ        $0x0c, AX
+	DECQ        BX
+	JNZ         term
+	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
 // func blendAVX512Single(dst *float32, src *float32, bytes int, keep float64, take float64)
 // Requires: AVX, AVX512F
 TEXT ·blendAVX512Single(SB), NOSPLIT, $16-40
@@ -22338,6 +22428,52 @@ unmarked:
 	VZEROUPPER
 	RET
 
+// func addTermsAVX2(dst *float64, stride int, terms *uint32, n int, sums *float64, factor *float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·addTermsAVX2(SB), NOSPLIT, $0-56
+	MOVQ terms+16(FP), AX
+	MOVQ stride+8(FP), CX
+	MOVQ ahead+48(FP), DX
+	MOVQ n+24(FP), BX
+
+term:
+	MOVL  (AX), SI
+	IMULQ CX, SI
+	ADDQ  dst+0(FP), SI
+	MOVL  4(AX), DI
+	IMULQ CX, DI
+	ADDQ  sums+32(FP), DI
+	MOVL  8(AX), R8
+	IMULQ CX, R8
+	ADDQ  factor+40(FP), R8
+	MOVL  (AX)(DX*1), R9
+	IMULQ CX, R9
+	ADDQ  dst+0(FP), R9
+	MOVL  4(AX)(DX*1), R10
+	IMULQ CX, R10
+	ADDQ  sums+32(FP), R10
+	XORQ  R11, R11
+
+line:
+	PREFETCHT0  (R9)(R11*1)
+	PREFETCHT0  (R10)(R11*1)
+	VMOVUPD     (R8)(R11*1), Y0
+	VMOVUPD     (SI)(R11*1), Y1
+	VFMADD231PD (DI)(R11*1), Y0, Y1
+	VMOVUPD     Y1, (SI)(R11*1)
+	VMOVUPD     32(R8)(R11*1), Y0
+	VMOVUPD     32(SI)(R11*1), Y1
+	VFMADD231PD 32(DI)(R11*1), Y0, Y1
+	VMOVUPD     Y1, 32(SI)(R11*1)
+	ADDQ        $0x40, R11
+	CMPQ        R11, CX
+	JL          line
+	ADDQ        $0x0c, AX
+	DECQ        BX
+	JNZ         term
+	VZEROUPPER
+	RET
+
 // func blendAVX2(dst *float64, src *float64, bytes int, keep float64, take float64)
 // Requires: AVX, FMA3
 TEXT ·blendAVX2(SB), NOSPLIT, $0-40
@@ -26865,6 +27001,58 @@ unmarked:
 	DECQ         BX
 	JNZ          span
 	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func addTermsAVX2Single(dst *float32, stride int, terms *uint32, n int, sums *float32, factor *float32, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·addTermsAVX2Single(SB), NOSPLIT, $16-56
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     terms+16(FP), AX
+	MOVQ     stride+8(FP), CX
+	MOVQ     ahead+48(FP), DX
+	MOVQ     n+24(FP), BX
+
+term:
+	MOVL  (AX), SI
+	IMULQ CX, SI
+	ADDQ  dst+0(FP), SI
+	MOVL  4(AX), DI
+	IMULQ CX, DI
+	ADDQ  sums+32(FP), DI
+	MOVL  8(AX), R8
+	IMULQ CX, R8
+	ADDQ  factor+40(FP), R8
+	MOVL  (AX)(DX*1), R9
+	IMULQ CX, R9
+	ADDQ  dst+0(FP), R9
+	MOVL  4(AX)(DX*1), R10
+	IMULQ CX, R10
+	ADDQ  sums+32(FP), R10
+	XORQ  R11, R11
+
+line:
+	PREFETCHT0  (R9)(R11*1)
+	PREFETCHT0  (R10)(R11*1)
+	VMOVUPD     (R8)(R11*1), Y0
+	VMOVUPD     (SI)(R11*1), Y1
+	VFMADD231PS (DI)(R11*1), Y0, Y1
+	VMOVUPD     Y1, (SI)(R11*1)
+	VMOVUPD     32(R8)(R11*1), Y0
+	VMOVUPD     32(SI)(R11*1), Y1
+	VFMADD231PS 32(DI)(R11*1), Y0, Y1
+	VMOVUPD     Y1, 32(SI)(R11*1)
+	ADDQ        $0x40, R11
+	CMPQ        R11, CX
+	JL          line
+	ADDQ        $0x0c, AX
+	DECQ        BX
+	JNZ         term
+	VLDMXCSR    (SP)
 	VZEROUPPER
 	RET
 

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"slices"
 	"testing"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -99,6 +100,12 @@ func compareRows[T kernel.Float](t *testing.T, fast, reference kernel.Rows[T], r
 	compare("Gather", 4*stride, func(s kernel.Rows[T], dst []T) { s.Gather(dst, stride, bounds, e, 5, factor) })
 	compare("Combine", stride, func(s kernel.Rows[T], dst []T) { s.Combine(dst, sums, ids, factor) })
 	compare("Spread", rows*stride, func(s kernel.Rows[T], dst []T) { s.Spread(dst, sums, ids, row) })
+	terms := make([]kernel.Term, n)
+	for i, id := range ids {
+		terms[i] = kernel.Term{Dst: id, Sum: r.Uint32N(uint32(n)), Factor: r.Uint32N(uint32(rows))}
+	}
+	terms = unsafe.Slice((*kernel.Term)(unsafe.Pointer(&guarded(t, unsafe.Slice(&terms[0].Dst, 3*n))[0])), n)
+	compare("AddTerms", rows*stride, func(s kernel.Rows[T], dst []T) { s.AddTerms(dst, stride, terms, sums, factor) })
 	compare("Scatter", rows*stride, func(s kernel.Rows[T], dst []T) {
 		spans := []kernel.Span{{First: 40, Count: 20, Row: n - 1}, {First: 2, Count: 1}, {First: 9, Count: 7}}
 		touched, want := make([]bool, rows), make([]bool, rows)

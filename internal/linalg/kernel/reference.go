@@ -14,7 +14,9 @@ func Reference() *Set {
 }
 
 func referenceRows[T Float]() Rows[T] {
-	return Rows[T]{Gather: gather[T], Combine: combine[T], Fold: fold[T], Spread: spread[T], Scatter: scatter[T], Blend: blend[T]}
+	return Rows[T]{
+		Gather: gather[T], Combine: combine[T], Fold: fold[T], Spread: spread[T], AddTerms: addTerms[T], Scatter: scatter[T], Blend: blend[T],
+	}
 }
 
 func rowOf[T Float](matrix []T, row, stride int) []T {
@@ -82,6 +84,12 @@ func fold[T Float](dst []T, stride int, n Nodes[T]) {
 func spread[T Float](dst, sums []T, ids []uint32, row []T) {
 	for i, id := range ids {
 		addProduct(rowOf(dst, int(id), len(row)), rowOf(sums, i, len(row)), row)
+	}
+}
+
+func addTerms[T Float](dst []T, stride int, terms []Term, sums, factor []T) {
+	for _, term := range terms {
+		addProduct(rowOf(dst, int(term.Dst), stride), rowOf(sums, int(term.Sum), stride), rowOf(factor, int(term.Factor), stride))
 	}
 }
 

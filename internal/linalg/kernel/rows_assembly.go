@@ -6,7 +6,7 @@ import "unsafe"
 
 const (
 	// These say how many rows ahead the kernels prefetch.
-	gatherAhead, combineAhead, foldAhead, spreadAhead, scatterAhead = 64, 32, 16, 8, 16
+	gatherAhead, combineAhead, foldAhead, spreadAhead, termsAhead, scatterAhead = 64, 32, 16, 8, 12, 16
 	// cachedBytes is the size up to which a matrix stays in L2, where prefetching only costs.
 	cachedBytes = 512 << 10
 )
@@ -27,11 +27,12 @@ type rowAssembly[T Float] struct {
 	fold, foldAhead     []foldFunc[T]
 	combine, spread     []indexedFunc[T]
 	scatter             []scatterFunc[T]
+	addTerms            func(dst *T, stride int, terms *uint32, n int, sums, factor *T, ahead int)
 	blend               func(dst, src *T, bytes int, keep, take float64)
 }
 
 func (s *rowAssembly[T]) rows() Rows[T] {
-	return Rows[T]{Gather: s.Gather, Combine: s.Combine, Fold: s.Fold, Spread: s.Spread, Scatter: s.Scatter, Blend: s.Blend}
+	return Rows[T]{Gather: s.Gather, Combine: s.Combine, Fold: s.Fold, Spread: s.Spread, AddTerms: s.AddTerms, Scatter: s.Scatter, Blend: s.Blend}
 }
 
 func bytesOf[T Float](elements int) int { return elements * int(unsafe.Sizeof(T(0))) }
@@ -107,6 +108,17 @@ func (s *rowAssembly[T]) Combine(dst, sums []T, ids []uint32, factor []T) {
 
 func (s *rowAssembly[T]) Spread(dst, sums []T, ids []uint32, row []T) {
 	indexedPanels(s.spread, dst, sums[:len(ids)*len(row)], ids[:len(ids):len(ids)], row, len(row), spreadAhead, 1)
+}
+
+func (s *rowAssembly[T]) AddTerms(dst []T, stride int, terms []Term, sums, factor []T) {
+	run := func(terms []Term, ahead int) {
+		if len(terms) > 0 {
+			s.addTerms(&dst[0], bytesOf[T](stride), &terms[0].Dst, len(terms), &sums[0], &factor[0], ahead*int(unsafe.Sizeof(Term{})))
+		}
+	}
+	nearEnd := max(0, len(terms)-termsAhead)
+	run(terms[:nearEnd], termsAhead)
+	run(terms[nearEnd:], 0)
 }
 
 func (s *rowAssembly[T]) Scatter(dst []T, stride int, spans []Span, e *Entries, z []T, touched []bool) {

@@ -276,6 +276,9 @@ func scatterAVX512x12(dst *float64, stride int, spans *int, n int, packed *byte,
 func scatterAVX512x13(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
+func addTermsAVX512(dst *float64, stride int, terms *uint32, n int, sums *float64, factor *float64, ahead int)
+
+//go:noescape
 func blendAVX512(dst *float64, src *float64, bytes int, keep float64, take float64)
 
 //go:noescape
@@ -552,6 +555,9 @@ func scatterAVX512Singlex12(dst *float32, stride int, spans *int, n int, packed 
 func scatterAVX512Singlex13(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
+func addTermsAVX512Single(dst *float32, stride int, terms *uint32, n int, sums *float32, factor *float32, ahead int)
+
+//go:noescape
 func blendAVX512Single(dst *float32, src *float32, bytes int, keep float64, take float64)
 
 //go:noescape
@@ -819,6 +825,9 @@ func scatterAVX2x6(dst *float64, stride int, spans *int, n int, packed *byte, wi
 func scatterAVX2x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
+func addTermsAVX2(dst *float64, stride int, terms *uint32, n int, sums *float64, factor *float64, ahead int)
+
+//go:noescape
 func blendAVX2(dst *float64, src *float64, bytes int, keep float64, take float64)
 
 //go:noescape
@@ -967,6 +976,9 @@ func scatterAVX2Singlex6(dst *float32, stride int, spans *int, n int, packed *by
 
 //go:noescape
 func scatterAVX2Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
+
+//go:noescape
+func addTermsAVX2Single(dst *float32, stride int, terms *uint32, n int, sums *float32, factor *float32, ahead int)
 
 //go:noescape
 func blendAVX2Single(dst *float32, src *float32, bytes int, keep float64, take float64)

@@ -150,6 +150,9 @@ func scatterNEONx6(dst *float64, stride int, spans *int, n int, packed *byte, wi
 func scatterNEONx7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
+func addTermsNEON(dst *float64, stride int, terms *uint32, n int, sums, factor *float64, ahead int)
+
+//go:noescape
 func blendNEON(dst, src *float64, bytes int, keep, take float64)
 
 //go:noescape
@@ -298,6 +301,9 @@ func scatterNEONSinglex6(dst *float32, stride int, spans *int, n int, packed *by
 
 //go:noescape
 func scatterNEONSinglex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
+
+//go:noescape
+func addTermsNEONSingle(dst *float32, stride int, terms *uint32, n int, sums, factor *float32, ahead int)
 
 //go:noescape
 func blendNEONSingle(dst, src *float32, bytes int, keep, take float64)

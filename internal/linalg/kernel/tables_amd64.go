@@ -109,7 +109,8 @@ var assemblyAVX512 = &assembly{
 			scatterAVX512x12,
 			scatterAVX512x13,
 		},
-		blend: blendAVX512,
+		addTerms: addTermsAVX512,
+		blend:    blendAVX512,
 	},
 	single: rowAssembly[float32]{
 		gather: []gatherFunc[float32]{
@@ -217,7 +218,8 @@ var assemblyAVX512 = &assembly{
 			scatterAVX512Singlex12,
 			scatterAVX512Singlex13,
 		},
-		blend: blendAVX512Single,
+		addTerms: addTermsAVX512Single,
+		blend:    blendAVX512Single,
 	},
 	narrow: narrowAVX512Single,
 	widen:  widenAVX512Single,
@@ -334,7 +336,8 @@ var assemblyAVX2 = &assembly{
 			scatterAVX2x6,
 			scatterAVX2x7,
 		},
-		blend: blendAVX2,
+		addTerms: addTermsAVX2,
+		blend:    blendAVX2,
 	},
 	single: rowAssembly[float32]{
 		gather: []gatherFunc[float32]{
@@ -400,7 +403,8 @@ var assemblyAVX2 = &assembly{
 			scatterAVX2Singlex6,
 			scatterAVX2Singlex7,
 		},
-		blend: blendAVX2Single,
+		addTerms: addTermsAVX2Single,
+		blend:    blendAVX2Single,
 	},
 	narrow: narrowAVX2Single,
 	widen:  widenAVX2Single,

@@ -67,7 +67,8 @@ var assemblyNEON = &assembly{
 			scatterNEONx6,
 			scatterNEONx7,
 		},
-		blend: blendNEON,
+		addTerms: addTermsNEON,
+		blend:    blendNEON,
 	},
 	single: rowAssembly[float32]{
 		gather: []gatherFunc[float32]{
@@ -133,7 +134,8 @@ var assemblyNEON = &assembly{
 			scatterNEONSinglex6,
 			scatterNEONSinglex7,
 		},
-		blend: blendNEONSingle,
+		addTerms: addTermsNEONSingle,
+		blend:    blendNEONSingle,
 	},
 	narrow: narrowNEONSingle,
 	widen:  widenNEONSingle,

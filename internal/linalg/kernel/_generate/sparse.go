@@ -209,6 +209,38 @@ func (s isa) addTo(dst Mem, a Op, b VecVirtual) {
 	VMOVUPD(sum, dst)
 }
 
+// AddTerms holds no row in registers, so one routine serves every width.
+func (s isa) AddTerms(name string) {
+	s.routine(name, catalog.AddTerms, func() {
+		terms, stride, ahead := param("terms"), param("stride"), param("ahead")
+		repeat("term", param("n"), func() {
+			row := func(matrix string, field int) Mem {
+				return Mem{Base: pickRow(slot(matrix), Mem{Base: terms, Disp: field}, stride)}
+			}
+			laterRow := func(matrix string, field int) Mem {
+				return Mem{Base: pickRow(slot(matrix), Mem{Base: terms, Index: ahead, Scale: 1, Disp: field}, stride)}
+			}
+			dst, sum, factor := row("dst", catalog.TermDst), row("sums", catalog.TermSum), row("factor", catalog.TermFactor)
+			later := []Mem{laterRow("dst", catalog.TermDst), laterRow("sums", catalog.TermSum)}
+			offset := GP64()
+			XORQ(offset, offset)
+			Label("line")
+			for _, row := range later {
+				PREFETCHT0(row.Idx(offset, 1))
+			}
+			for i, v := range s.row(1) {
+				at := func(row Mem) Mem { return row.Idx(offset, 1).Offset(i * s.bytes) }
+				VMOVUPD(at(factor), v)
+				s.addTo(at(dst), at(sum), v)
+			}
+			ADDQ(Imm(lineBytes), offset)
+			CMPQ(offset, stride)
+			JL(LabelRef("line"))
+			ADDQ(Imm(catalog.TermBytes), terms)
+		})
+	})
+}
+
 func (s isa) Scatter(name string, lines int) {
 	s.routine(name, catalog.Scatter, func() {
 		dst, stride, spans, n := param("dst"), param("stride"), param("spans"), param("n")

@@ -20,6 +20,7 @@ const (
 	Fold   = "func(dst *T, stride int, counts *uint32, nodes int, bounds *uint32, " + entries +
 		", leaf *T, ahead int, ids *uint32, idsAhead int, factor, kept *T, keptStep int)"
 	Indexed    = "func(dst, sums *T, ids *uint32, n int, other *T, stride, ahead, last int)"
+	AddTerms   = "func(dst *T, stride int, terms *uint32, n int, sums, factor *T, ahead int)"
 	Scatter    = "func(dst *T, stride int, spans *int, n int, " + entries + ", z *T, ahead int, touched *bool)"
 	Blend      = "func(dst, src *T, bytes int, keep, take float64)"
 	Convert    = "func(double *float64, single *float32, n, doubleStride, singleStride int)"
@@ -31,6 +32,9 @@ const (
 	Prefetch   = "func(first *byte, bytes, step int)"
 	Quotients  = "func(rates, counts *float64, fours int, constants *uint64, sums *float64)"
 )
+
+// The places of the fields of a kernel.Term, and its size.
+const TermDst, TermSum, TermFactor, TermBytes = 0, 4, 8, 12
 
 // The places of the constants of the quotients, as kernel.logConstants has them.
 const (
@@ -52,6 +56,7 @@ type Emitter interface {
 	Fold(name string, lines int, prefetch bool)
 	Combine(name string, lines int)
 	Spread(name string, lines int)
+	AddTerms(name string)
 	Scatter(name string, lines int)
 	Blend(name string)
 	Convert(name string, narrows bool)
@@ -105,6 +110,7 @@ func (t table) rows(field, element string, e Emitter, widest int) {
 	t.family("combine", "indexedFunc"+of, widest, e.Combine)
 	t.family("spread", "indexedFunc"+of, widest, e.Spread)
 	t.family("scatter", "scatterFunc"+of, widest, e.Scatter)
+	t.one("addTerms", e.AddTerms)
 	t.one("blend", e.Blend)
 	t.WriteString("},\n")
 }

@@ -185,6 +185,31 @@ func (e emitter) Spread(name string, lines int) {
 	})
 }
 
+func (e emitter) AddTerms(name string) {
+	e.emit(name, catalog.AddTerms, func(r *routine) {
+		terms, laterTerms := r.arg("terms"), r.arg("ahead")
+		locate := func(term register, field int, matrix string) register {
+			picked := r.scalar()
+			r.op("MOVWU %d(%s), %s", field, term, picked)
+			r.address(picked, r.arg(matrix), r.arg("stride"))
+			return picked
+		}
+		r.add(terms, laterTerms)
+		r.repeat("term", r.arg("n"), func() {
+			dst, sum, factor := locate(terms, catalog.TermDst, "dst"), locate(terms, catalog.TermSum, "sums"), locate(terms, catalog.TermFactor, "factor")
+			laterDst, laterSum := locate(laterTerms, catalog.TermDst, "dst"), locate(laterTerms, catalog.TermSum, "sums")
+			r.eachLine(r.arg("stride"), []register{dst, sum, factor, laterDst, laterSum}, func() {
+				r.prefetchRow(laterDst, 1)
+				r.prefetchRow(laterSum, 1)
+				r.load(firstLine, factor)
+				r.addTo(dst, sum, firstLine)
+			})
+			r.op("ADD $%d, %s", catalog.TermBytes, terms)
+			r.op("ADD $%d, %s", catalog.TermBytes, laterTerms)
+		})
+	})
+}
+
 func (e emitter) Scatter(name string, lines int) {
 	// These are the places of a span's fields, and of the span that is prefetched.
 	const firstAt, countAt, rowAt, spanBytes, spansAhead = 0, 8, 16, 24, 2
