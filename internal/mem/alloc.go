@@ -58,19 +58,16 @@ func MakeRecords[T any](n int) []T {
 }
 
 // Resize returns a slice of n elements that reuses s when it can. The contents are unspecified.
-func Resize[T Number](s []T, n int) []T {
-	if cap(s) >= n {
-		return s[:n]
-	}
-	return Make[T](max(n, cap(s)+cap(s)/4))[:n]
-}
+func Resize[T Number](s []T, n int) []T { return resize(s, n, Make[T]) }
 
 // ResizeToFill is Resize for a caller of the kind that MakeToFill is for.
-func ResizeToFill[T Number](s []T, n int) []T {
+func ResizeToFill[T Number](s []T, n int) []T { return resize(s, n, MakeToFill[T]) }
+
+func resize[T Number](s []T, n int, allocate func(n int) []T) []T {
 	if cap(s) >= n {
 		return s[:n]
 	}
-	return MakeToFill[T](max(n, cap(s)+cap(s)/4))[:n]
+	return allocate(max(n, cap(s)+cap(s)/4))[:n]
 }
 
 // View reads suitably aligned bytes as elements, without a copy.
@@ -79,6 +76,10 @@ func View[T Number](raw []byte) []T {
 }
 
 // Bytes is the inverse of View.
-func Bytes[T Number](s []T) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(T(0))))
+func Bytes[T Number](s []T) []byte { return RecordBytes(s) }
+
+// RecordBytes is Bytes for a struct, which must hold no pointer.
+func RecordBytes[T any](s []T) []byte {
+	var record T
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(record)))
 }

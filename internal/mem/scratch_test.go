@@ -22,3 +22,18 @@ func TestBorrowedMemoryIsZeroAndNotShared(t *testing.T) {
 		giveBackToo()
 	}
 }
+
+func TestMemoryToFillIsNotShared(t *testing.T) {
+	type record struct{ a, b, c uint32 }
+	first, giveBack := BorrowToFill[record](100)
+	defer giveBack()
+	second, giveBackToo := BorrowToFill[record](100)
+	defer giveBackToo()
+	clear(second)
+	for i := range first {
+		first[i] = record{1, 2, 3}
+	}
+	if len(first) != 100 || slices.Max(RecordBytes(second)) != 0 || len(RecordBytes(second)) != 1200 {
+		t.Errorf("got %d records, or memory that is in use", len(first))
+	}
+}
