@@ -86,6 +86,17 @@ func (p *Pool) Sum(n, size int, body func(worker, lo, hi int) float64) float64 {
 	return total
 }
 
+// Touch has all threads take the first faults of memory whose contents do not matter yet, which also spreads its pages over their
+// sockets. Tasks that each write all over it would otherwise wait for each other's.
+func (p *Pool) Touch(memory []byte) {
+	const pageBytes, bytesPerTask = 4 << 10, 2 << 20
+	p.Ranges(len(memory), bytesPerTask, func(_, lo, hi int) {
+		for at := lo; at < hi; at += pageBytes {
+			memory[at] = 0
+		}
+	})
+}
+
 // Try is For with a body that can fail. It returns the error of the lowest failing task.
 func (p *Pool) Try(tasks int, body func(worker, task int) error) error {
 	var (

@@ -94,10 +94,8 @@ func putEntry(packed []byte, width, at int, word uint64) {
 	binary.LittleEndian.PutUint16(entry[width-2:], uint16(word>>(8*(width-2)&63)))
 }
 
-// touch has all threads take the first faults of a tree that is not yet filled, which also spreads its pages over their sockets.
-// Every part of a transposition writes all over the tree, so they would otherwise wait for each other's.
+// touch readies a tree that is not yet filled, since every part of a transposition writes all over it.
 func (t *Tree) touch(p *par.Pool) {
-	const pageBytes, bytesPerTask = 4 << 10, 2 << 20
 	arrays := [][]byte{t.Entries.Packed}
 	if !t.Entries.Coded {
 		arrays = append(arrays, mem.Bytes(t.Entries.Values))
@@ -106,11 +104,7 @@ func (t *Tree) touch(p *par.Pool) {
 		arrays = append(arrays, mem.Bytes(t.IDs[level]), mem.Bytes(t.Children[level].Low))
 	}
 	for _, array := range arrays {
-		p.Ranges(len(array), bytesPerTask, func(_, lo, hi int) {
-			for at := lo; at < hi; at += pageBytes {
-				array[at] = 0
-			}
-		})
+		p.Touch(array)
 	}
 }
 
