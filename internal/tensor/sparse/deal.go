@@ -6,9 +6,6 @@ import (
 	"tensorcp/internal/linalg/kernel"
 )
 
-// fewOwners is the number of threads up to which each may search every span for its own rows. More have the spans dealt out to them.
-const fewOwners = 4
-
 // hands has the parts of some spans by the thread that owns their rows. Those of one owner keep their order.
 type hands struct {
 	parts  []kernel.Span

@@ -5,7 +5,6 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
-	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
@@ -22,8 +21,7 @@ type Passes[T kernel.Float] struct {
 	products     linalg.Of[T]
 	kept, pieces []T
 	widened      par.Local[linalg.Matrix]
-	// hands has the nodes of each task of a wave.
-	hands []hands
+	dealt        dealtNodes
 }
 
 func (p *Passes[T]) load(factors []linalg.Matrix) *Passes[T] {
@@ -68,13 +66,6 @@ func (p *Passes[T]) updateRows(worker int, u tensor.Updater, mode int, m linalg.
 	p.From(p.working[mode].Slice(first, end), p.factors[mode].Slice(first, end))
 }
 
-// updateWave is for the few rows of a wave, which it cuts finely enough for every thread to have some.
-func (p *Passes[T]) updateWave(u tensor.Updater, mode int, m linalg.Of[T], first, end int) {
-	const leastRows = 12
-	size := min(linalg.BlockRows, max(leastRows, par.CeilDiv(end-first, p.plan.Threads())))
-	p.plan.Ranges(end-first, size, func(worker, lo, hi int) { p.updateRows(worker, u, mode, m, first+lo, first+hi) })
-}
-
 // product returns room for the MTTKRP of a mode, from a row of the shared buffer on.
 func (p *Passes[T]) product(start, mode int) linalg.Of[T] {
 	rows := p.plan.x.shape.Rows
@@ -104,90 +95,4 @@ func (p *Passes[T]) contraction(mode int) *contraction[T] {
 		leaf: at(order - 1), fiberFactor: at(order - 2),
 		fold: func(_ *walker[T], level int, parent, sums []T, ids []uint32) { p.Combine(parent, sums, ids, at(level)) },
 	}
-}
-
-// Pair computes the MTTKRP of mode, has u update its rows, and returns that of the next mode from the new rows.
-func (p *Passes[T]) Pair(mode int, u tensor.Updater) linalg.Of[T] {
-	_, second := p.pair(mode, p.contraction(mode), u)
-	return second
-}
-
-// pair is Pair for any contraction of the mode's tree. Without an updater, the rows stay as they are.
-func (p *Passes[T]) pair(mode int, c *contraction[T], u tensor.Updater) (first, second linalg.Of[T]) {
-	plan := p.plan
-	first = p.product(0, mode)
-	second = p.product(first.Rows, mode+1)
-	plan.EachBlock(second.Rows, func(_, lo, hi int) { clear(second.Slice(lo, hi).Data) })
-	walkers := c.walkers()
-	nodesOf := func(t task) int { return t.hi[1] - t.lo[1] }
-	var starts []int
-	for tasks := plan.tasksOf(mode); len(tasks) > 0; {
-		wave := tasks[:nextWave(tasks, pairNodes*plan.Threads(), nodesOf)]
-		tasks = tasks[len(wave):]
-		starts = append(starts[:0], 0)
-		for i, t := range wave {
-			starts = append(starts, starts[i]+nodesOf(t)*first.Stride)
-		}
-		p.kept = mem.ResizeToFill(p.kept, starts[len(wave)])
-		kept := func(i int) []T { return p.kept[starts[i]:starts[i+1]] }
-		p.pieces = c.wave(walkers, wave, first.Data, p.pieces, kept)
-
-		if u != nil {
-			p.updateWave(u, mode, first, wave[0].lo[0], wave[len(wave)-1].hi[0])
-		}
-		owners := plan.owners[mode]
-		if len(owners)-1 > fewOwners {
-			p.spreadDealt(second, mode, wave, kept)
-			continue
-		}
-		plan.For(len(owners)-1, func(_, part int) {
-			for i, t := range wave {
-				p.spread(second, mode, t, kept(i), owners[part], owners[part+1])
-			}
-		})
-	}
-	return first, second
-}
-
-// spread adds a task's sums of level 1, each times the row of its slice, into rows [lo, hi) of dst.
-func (p *Passes[T]) spread(dst linalg.Of[T], mode int, t task, sums []T, lo, hi int) {
-	tree := p.plan.x.Trees[mode]
-	for slice := t.lo[0]; slice < t.hi[0]; slice++ {
-		start := max(tree.Children[0].At(slice), t.lo[1])
-		ids := tree.IDs[1][start:min(tree.Children[0].At(slice+1), t.hi[1])]
-		from, _ := slices.BinarySearch(ids, uint32(lo))
-		to, _ := slices.BinarySearch(ids, uint32(hi))
-		p.Spread(dst.Data, sums[(start-t.lo[1]+from)*dst.Stride:], ids[from:to], p.working[mode].Padded(slice))
-	}
-}
-
-// spreadDealt is spread for all the tasks of a wave, and many owners.
-func (p *Passes[T]) spreadDealt(dst linalg.Of[T], mode int, wave []task, sums func(task int) []T) {
-	tree, bounds := p.plan.x.Trees[mode], p.plan.owners[mode]
-	ids := tree.IDs[1]
-	p.hands = append(p.hands, make([]hands, max(0, len(wave)-len(p.hands)))...)
-	p.plan.For(len(wave), func(_, i int) {
-		t, h := wave[i], &p.hands[i]
-		h.reset()
-		for slice := t.lo[0]; slice < t.hi[0]; slice++ {
-			start, end := max(tree.Children[0].At(slice), t.lo[1]), min(tree.Children[0].At(slice+1), t.hi[1])
-			h.cutUp(kernel.Span{First: start, Count: end - start, Row: slice}, bounds, func(node int) uint32 { return ids[node] })
-		}
-		h.deal(len(bounds) - 1)
-	})
-	p.plan.For(len(bounds)-1, func(_, owner int) {
-		sumsOf := func(i int, part kernel.Span) []T {
-			return sums(i)[(part.First-wave[i].lo[1])*dst.Stride:][:part.Count*dst.Stride]
-		}
-		for i := range wave {
-			if i+1 < len(wave) {
-				for _, part := range p.hands[i+1].of(owner) {
-					kernel.Prefetch(mem.Bytes(sumsOf(i+1, part)))
-				}
-			}
-			for _, part := range p.hands[i].of(owner) {
-				p.Spread(dst.Data, sumsOf(i, part), ids[part.First:][:part.Count], p.working[mode].Padded(part.Row))
-			}
-		}
-	})
 }

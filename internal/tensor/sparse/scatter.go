@@ -240,31 +240,10 @@ func splitLeaves(entries *kernel.Entries, spans []kernel.Span, total, parts, row
 
 // quantiles returns bounds that cut [0, rows) into ranges with equal shares of the probes.
 func quantiles(probes []uint32, parts, rows int) []int {
-	sortProbes(probes)
+	probes = sortProbes(probes, bits.Len(uint(rows)))
 	cuts := []int{0}
 	for part := 1; part < parts && len(probes) > 0; part++ {
 		cuts = append(cuts, int(probes[part*len(probes)/parts]))
 	}
 	return slices.Compact(append(cuts, rows))
-}
-
-// sortProbes is a radix sort, since many threads wait for it.
-func sortProbes(probes []uint32) {
-	const digitBits, digits = 8, 4
-	from, to := probes, make([]uint32, len(probes))
-	for digit := range digits {
-		var places [1<<digitBits + 1]int
-		for _, probe := range from {
-			places[1+int(uint8(probe>>(digit*digitBits)))]++
-		}
-		for value := range 1 << digitBits {
-			places[value+1] += places[value]
-		}
-		for _, probe := range from {
-			place := &places[uint8(probe>>(digit*digitBits))]
-			to[*place] = probe
-			*place++
-		}
-		from, to = to, from
-	}
 }

@@ -5,16 +5,8 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-const (
-	// pairNodes is how many nodes of level 1 each thread sums before they are used for the second mode of a pair.
-	pairNodes = 4096
-	// probesPerThread is how many sampled nodes stand for each thread when the rows of that mode are cut between them.
-	probesPerThread = 2048
-	// Each of many threads takes rangesPerThread ranges of those rows, since the nodes of one wave are not spread as all are.
-	rangesPerThread = 3
-	// nodeWork and pairWork are the costs of a node, and of using it for a second mode, in entries.
-	nodeWork, pairWork = 2, 3
-)
+// nodeWork and pairWork are the costs of a node, and of using it for a second mode, in entries.
+const nodeWork, pairWork = 2, 3
 
 // Sweeper runs the exact MTTKRPs of a sparse tensor.
 //
@@ -32,8 +24,8 @@ type Sweeper struct {
 	paired []bool
 	// Costs are those of this part. Processes that must pair the same modes replace them by common ones.
 	Costs Costs
-	// owners[m] cuts the rows of the second mode of pair m between the threads.
-	owners [][]int
+	// pairings has the plan of each pass that is shared.
+	pairings []*pairing
 
 	// Only the passes of the precision that was last used hold memory.
 	double *Passes[float64]
@@ -59,7 +51,7 @@ func (p Part) NewSweeper(e linalg.Engine) *Sweeper {
 	order := len(x.Trees)
 	s := &Sweeper{
 		Engine: e, x: x, tasks: make([][]task, order), unplanned: x.isUnfilled(lastTree),
-		paired: make([]bool, order), owners: make([][]int, order),
+		paired: make([]bool, order), pairings: make([]*pairing, order),
 		Costs: Costs{Work: make([]float64, order), Shared: make([]float64, order)},
 	}
 	for mode := range order {
@@ -90,25 +82,10 @@ func (s *Sweeper) ChoosePairs() {
 	for mode := 0; mode < order-1; mode++ {
 		s.paired[mode] = saved[mode] > saved[mode+1]
 		if s.paired[mode] {
-			s.owners[mode] = s.splitSecondMode(mode)
+			s.pairings[mode] = s.planPairing(mode)
 			mode++
 		}
 	}
-}
-
-func (s *Sweeper) splitSecondMode(mode int) []int {
-	var ids, probes []uint32
-	if tasks := s.tasksOf(mode); len(tasks) > 0 {
-		ids = s.x.Trees[mode].IDs[1][tasks[0].lo[1]:tasks[len(tasks)-1].hi[1]]
-	}
-	for i := 0; i < len(ids); i += len(ids)/(probesPerThread*s.Threads()) + 1 {
-		probes = append(probes, ids[i])
-	}
-	owners := s.Threads()
-	if owners > fewOwners {
-		owners *= rangesPerThread
-	}
-	return quantiles(probes, owners, s.x.shape.Rows[mode+1])
 }
 
 // tasksOf returns those of a pass over a mode's tree. Only a whole tensor can have one that was unfilled when they were planned.

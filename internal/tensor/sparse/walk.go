@@ -103,13 +103,23 @@ func (w *walker[T]) foldFibers(dst []T, level, lo, hi int) {
 	w.Fold(dst, w.widths[level], nodes)
 }
 
+// sideWork is short tasks that do not depend on those of a wave, for threads that would otherwise wait for its last ones.
+type sideWork struct {
+	tasks int
+	run   func(task int)
+}
+
 // wave runs tasks and leaves the sum of each of their slices in its row of dst.
 // If kept is not nil, kept(i) takes task i's sums of level 1. The pieces of heavy
 // slices go through the returned buffer, which the next wave may reuse.
-func (c *contraction[T]) wave(walkers par.Local[walker[T]], tasks []task, dst, pieces []T, kept func(i int) []T) []T {
+func (c *contraction[T]) wave(walkers par.Local[walker[T]], tasks []task, dst, pieces []T, kept func(i int) []T, side sideWork) []T {
 	width := c.widths[0]
 	pieces = mem.ResizeToFill(pieces, len(tasks)*width)
-	c.For(len(tasks), func(worker, i int) {
+	c.For(len(tasks)+side.tasks, func(worker, i int) {
+		if i >= len(tasks) {
+			side.run(i - len(tasks))
+			return
+		}
 		w := walkers.Get(worker)
 		w.task = tasks[i]
 		if c.entriesOf != nil {
@@ -156,7 +166,7 @@ func (c *contraction[T]) run(tasks []task, dst []T) {
 	var pieces []T
 	for len(tasks) > 0 {
 		n := nextWave(tasks, max(waveFloats, 4*c.Threads()*c.widths[0]), func(task) int { return c.widths[0] })
-		pieces = c.wave(walkers, tasks[:n], dst, pieces, nil)
+		pieces = c.wave(walkers, tasks[:n], dst, pieces, nil, sideWork{})
 		tasks = tasks[n:]
 	}
 }
