@@ -3,8 +3,6 @@ package sparse
 import (
 	"encoding/binary"
 	"math/bits"
-	"slices"
-	"sync"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
@@ -22,9 +20,13 @@ const (
 // Scatter adds the spans into dst, in an order that does not depend on the number of threads.
 func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kernel.Entries, spans []kernel.Span, z, dst linalg.Of[T],
 	touched []bool) {
+	starts, giveBack := mem.BorrowToFill[int](len(spans) + 1)
+	defer giveBack()
+	starts[0] = 0
 	total := 0
-	for _, span := range spans {
-		total += span.Count
+	for i := range spans {
+		total += spans[i].Count
+		starts[i+1] = total
 	}
 	parts := min(mostParts, total/max(leastPartEntries, entriesPerRow*dst.Rows))
 	if parts > 1 && len(mem.Bytes(dst.Data)) <= shortModeBytes {
@@ -35,80 +37,24 @@ func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kerne
 		return
 	}
 
-	// Each thread owns a range of the rows.
-	cuts := splitLeaves(entries, spans, total, p.Threads(), dst.Rows)
-	if len(cuts)-1 > fewOwners {
-		scatterDealt(p, kernels, entries, spans, total, cuts, z, dst, touched)
+	all := spanRun{entries: entries, spans: spans, starts: starts}
+	o := all.splitRows(p, dst.Rows)
+	if !o.areFew() {
+		scatterDealt(p, kernels, all, o, z, dst, touched)
 		return
 	}
-	p.For(len(cuts)-1, func(_, part int) {
+	p.For(o.count(), func(_, owner int) {
 		var owned spanList
 		for left := spans; len(left) > 0; {
 			group := left[:min(len(left), spansPerCall)]
 			left = left[len(group):]
-			owned.collect(entries, group, cuts[part], cuts[part+1], dst.Rows)
+			owned.collect(entries, group, o.bounds[owner], o.bounds[owner+1], dst.Rows)
 			for _, next := range left[:min(len(left), spansPerCall)] {
 				kernel.Prefetch(entries.Packed[next.First*entries.Width:][:next.Count*entries.Width])
 			}
 			kernels.Scatter(dst.Data, dst.Stride, owned.spans, &owned.entries, z.Data, touched)
 		}
 	})
-}
-
-// scatterDealt has each span read once, and its entries copied to where those of their owner lie together.
-func scatterDealt[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kernel.Entries, spans []kernel.Span, total int, cuts []int,
-	z, dst linalg.Of[T], touched []bool) {
-	const groupsPerOwner = 4
-	owners := len(cuts) - 1
-	starts := evenGroups(spans, par.CeilDiv(total, groupsPerOwner*owners))
-	groups := make([]*dealtGroup, len(starts)-1)
-	p.For(len(groups), func(_, i int) {
-		groups[i], _ = spareGroups.Get().(*dealtGroup)
-		groups[i].fill(entries, spans[starts[i]:starts[i+1]], cuts)
-	})
-	p.For(owners, func(_, owner int) {
-		for _, group := range groups {
-			kernels.Scatter(dst.Data, dst.Stride, group.of(owner), &group.copies.entries, z.Data, touched)
-		}
-	})
-	for _, group := range groups {
-		spareGroups.Put(group)
-	}
-}
-
-// evenGroups returns the bounds of runs of spans that have about so many entries.
-func evenGroups(spans []kernel.Span, entries int) []int {
-	starts, held := []int{0}, 0
-	for i, span := range spans {
-		held += span.Count
-		if held >= entries || i == len(spans)-1 {
-			starts = append(starts, i+1)
-			held = 0
-		}
-	}
-	return starts
-}
-
-// dealtGroup is some spans by owner. Its parts point into the copies.
-type dealtGroup struct {
-	hands
-	copies spanList
-}
-
-var spareGroups = sync.Pool{New: func() any { return new(dealtGroup) }}
-
-func (g *dealtGroup) fill(entries *kernel.Entries, spans []kernel.Span, cuts []int) {
-	const spansAhead = 8
-	g.reset()
-	for i, span := range spans {
-		if i+spansAhead < len(spans) {
-			next := spans[i+spansAhead]
-			kernel.Prefetch(entries.Packed[next.First*entries.Width:][:next.Count*entries.Width])
-		}
-		g.cutUp(span, cuts, entries.Row)
-	}
-	g.deal(len(cuts) - 1)
-	g.copies.copyOf(entries, g.parts)
 }
 
 // scatterInParts gives each part of the spans sums of its own, which spares every thread a look at every span.
@@ -216,34 +162,4 @@ func ClipSpan(entries *kernel.Entries, span kernel.Span, lo, hi int) kernel.Span
 		end = searchRow(entries, first, end, uint32(hi))
 	}
 	return kernel.Span{First: first, Count: end - first, Row: span.Row}
-}
-
-// splitLeaves returns bounds that cut the rows into at most parts ranges with about equal shares of the spans' entries.
-func splitLeaves(entries *kernel.Entries, spans []kernel.Span, total, parts, rows int) []int {
-	const usualProbes, leastPerPart, mostPerPart, leastEntries = 4096, 32, 256, 4096
-	parts = min(parts, total/leastEntries)
-	if parts < 2 {
-		return []int{0, rows}
-	}
-	probesPerPart := max(leastPerPart, min(mostPerPart, usualProbes/parts))
-	probes := make([]uint32, 0, probesPerPart*parts+1)
-	step := total/(probesPerPart*parts) + 1
-	skip := 0
-	for _, span := range spans {
-		for ; skip < span.Count; skip += step {
-			probes = append(probes, entries.Row(span.First+skip))
-		}
-		skip -= span.Count
-	}
-	return quantiles(probes, parts, rows)
-}
-
-// quantiles returns bounds that cut [0, rows) into ranges with equal shares of the probes.
-func quantiles(probes []uint32, parts, rows int) []int {
-	probes = sortProbes(probes, bits.Len(uint(rows)))
-	cuts := []int{0}
-	for part := 1; part < parts && len(probes) > 0; part++ {
-		cuts = append(cuts, int(probes[part*len(probes)/parts]))
-	}
-	return slices.Compact(append(cuts, rows))
 }
