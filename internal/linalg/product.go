@@ -90,21 +90,37 @@ func (e Engine) MulInto(dst Matrix, a View, b Matrix) {
 func (e Engine) SumOver(n, rows, cols int, add func(worker int, sum Matrix, lo, hi int)) Matrix {
 	parts := max(1, min(maxParts, partialFloats/max(1, rows*kernel.Pad(cols))))
 	size := max(4, par.CeilDiv(n, parts*BlockRows)) * BlockRows
-	sums := make([]Matrix, max(1, par.CeilDiv(n, size)))
-	sums[0] = New(rows, cols)
-	giveBack := make([]func(), len(sums))
+	total := New(rows, cols)
+	others := make([][]float64, max(1, par.CeilDiv(n, size))-1)
+	giveBack := make([]func(), len(others))
 	e.Ranges(n, size, func(worker, lo, hi int) {
-		if part := lo / size; part > 0 {
-			sums[part] = sums[0]
-			sums[part].Data, giveBack[part] = mem.Borrow[float64](len(sums[0].Data))
+		sum := total
+		if other := lo/size - 1; other >= 0 {
+			others[other], giveBack[other] = mem.Borrow[float64](len(total.Data))
+			sum.Data = others[other]
 		}
-		add(worker, sums[lo/size], lo, hi)
+		add(worker, sum, lo, hi)
 	})
-	for part := 1; part < len(sums); part++ {
-		e.Blend(sums[0].Data, sums[part].Data, 1, 1)
-		giveBack[part]()
+	AddUp(e.Pool, e.Rows, total.Data, others)
+	for _, give := range giveBack {
+		give()
 	}
-	return sums[0]
+	return total
+}
+
+// AddUp adds some parts to dst, in their order. Each thread has a range of the elements.
+func AddUp[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], dst []T, parts [][]T) {
+	const leastLinesPerTask = 512
+	if len(parts) == 0 {
+		return
+	}
+	line := kernel.LineOf[T]()
+	lines := max(par.CeilDiv(leastLinesPerTask, len(parts)), par.CeilDiv(len(dst)/line, p.Threads()))
+	p.Ranges(len(dst), lines*line, func(_, lo, hi int) {
+		for _, part := range parts {
+			kernels.Blend(dst[lo:hi], part[lo:hi], 1, 1)
+		}
+	})
 }
 
 // Gram returns aᵀa.

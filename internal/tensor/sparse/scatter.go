@@ -66,9 +66,9 @@ func scatterInParts[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries
 		sums[part], giveBack[part] = mem.Borrow[T](len(dst.Data))
 		kernels.Scatter(sums[part], dst.Stride, spans[part*len(spans)/parts:(part+1)*len(spans)/parts], entries, z.Data, nil)
 	})
-	for part, sum := range sums {
-		kernels.Blend(dst.Data, sum, 1, 1)
-		giveBack[part]()
+	linalg.AddUp(p, kernels, dst.Data, sums)
+	for _, give := range giveBack {
+		give()
 	}
 }
 
