@@ -26,7 +26,8 @@ func addFibers[T kernel.Float](x *Tensor, e linalg.Engine, kernels kernel.Rows[T
 	z, dst linalg.Of[T]) []bool {
 	defer x.local.ExpectScattered()()
 	owned := x.ownedItems((mode+1)%len(x.bounds), fibers)
-	held, spans := x.local.FiberSpans(e.Pool, mode, owned)
+	held, spans, giveBack := x.local.FiberSpans(e.Pool, mode, owned)
+	defer giveBack()
 	messages := make([][]byte, x.group.Size())
 	e.For(len(messages), func(_, owner int) {
 		messages[owner] = encodeFibers(held, spans, owned.Value, x.bounds[mode][owner], x.bounds[mode][owner+1])

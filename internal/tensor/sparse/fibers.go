@@ -5,20 +5,31 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/scan"
 )
 
-// spans looks up fibers and returns those that have entries, each with its place in the list.
-func (t *Tree) spans(p *par.Pool, fibers *tensor.Batch) []kernel.Span {
-	spans := make([]kernel.Span, fibers.Len())
-	p.Ranges(len(spans), 4*lookupsAtOnce, func(_, lo, hi int) {
-		for ; lo < hi; lo += lookupsAtOnce {
-			t.findAll(spans[lo:min(hi, lo+lookupsAtOnce)], fibers, lo)
+// spans looks up fibers and returns those that have entries, each with its place in the list, in borrowed memory.
+func (t *Tree) spans(p *par.Pool, fibers *tensor.Batch) (spans []kernel.Span, giveBack func()) {
+	const perTask = 4 * lookupsAtOnce
+	found, giveFoundBack := mem.BorrowToFill[kernel.Span](fibers.Len())
+	defer giveFoundBack()
+	starts := make([]int, par.CeilDiv(len(found), perTask)+1)
+	p.Ranges(len(found), perTask, func(_, lo, hi int) {
+		for at := lo; at < hi; at += lookupsAtOnce {
+			t.findAll(found[at:min(hi, at+lookupsAtOnce)], fibers, at)
 		}
+		starts[lo/perTask+1] = len(slices.DeleteFunc(found[lo:hi], func(s kernel.Span) bool { return s.Count == 0 }))
 	})
-	return slices.DeleteFunc(spans, func(s kernel.Span) bool { return s.Count == 0 })
+	for task := range starts[1:] {
+		starts[task+1] += starts[task]
+	}
+
+	spans, giveBack = mem.BorrowToFill[kernel.Span](starts[len(starts)-1])
+	p.For(len(starts)-1, func(_, task int) { copy(spans[starts[task]:starts[task+1]], found[task*perTask:]) })
+	return spans, giveBack
 }
 
 // lookupsAtOnce is how many fibers are searched for in step, so that their cache misses overlap.
@@ -77,14 +88,16 @@ func (t *Tree) childrenOf(level, node int) kernel.Span {
 // AddFibers implements tensor.Tensor.
 func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
 	defer x.ExpectScattered()()
-	entries, spans := x.FiberSpans(e.Pool, mode, fibers)
+	entries, spans, giveBack := x.FiberSpans(e.Pool, mode, fibers)
+	defer giveBack()
 	Scatter(e.Pool, e.Rows, entries, spans, z, dst, touched)
 }
 
 // AddFibersInSingle implements tensor.Sparse.
 func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Of[float32], touched []bool) {
 	defer x.ExpectScattered()()
-	entries, spans := x.FiberSpans(e.Pool, mode, fibers)
+	entries, spans, giveBack := x.FiberSpans(e.Pool, mode, fibers)
+	defer giveBack()
 	Scatter(e.Pool, e.Single, entries, spans, z, dst, touched)
 }
 
@@ -177,8 +190,9 @@ func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf 
 }
 
 // FiberSpans looks up fibers of a mode. It returns the entries that they lie in, and a span for each that
-// is not empty, whose row is its place in the list.
-func (x *Tensor) FiberSpans(p *par.Pool, mode int, fibers *tensor.Batch) (*kernel.Entries, []kernel.Span) {
+// is not empty, whose row is its place in the list. The spans last until giveBack is called.
+func (x *Tensor) FiberSpans(p *par.Pool, mode int, fibers *tensor.Batch) (entries *kernel.Entries, spans []kernel.Span, giveBack func()) {
 	t := x.fibersOf(p, mode)
-	return &t.Entries, t.spans(p, fibers)
+	spans, giveBack = t.spans(p, fibers)
+	return &t.Entries, spans, giveBack
 }
