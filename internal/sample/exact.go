@@ -44,7 +44,7 @@ func (x Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 		return rows
 	}
 	draws := f.drawModeByMode(mode, s.steep(), steep, key.For("steep"))
-	return tensor.Join(rows, weighByScore(f, mode, f.merge(draws), scale, s.leverage()))
+	return tensor.Join(rows, weighByScore(f, mode, f.Merge(draws), scale, s.leverage()))
 }
 
 // drawModeByMode draws rows with probability ∝ z·form·zᵀ. Given the product h of the rows drawn so far, row u of the next mode has

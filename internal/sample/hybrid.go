@@ -50,7 +50,7 @@ func (h Hybrid) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 		made += n
 	}
 
-	f.merge(rows)
+	f.Merge(rows)
 	f.Ranges(rows.Len(), drawsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			if p := scores.probability(rows, i); p <= tau {

@@ -33,7 +33,7 @@ func (m Mixture) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	// The fiber through a cell that is drawn by its square is a fiber drawn by its squared norm.
 	draws.Extend(m.X.PickCells(f.Pool, fractions, true).Columns(tensor.Others(len(f.Matrices), mode)))
 
-	rows := f.merge(draws)
+	rows := f.Merge(draws)
 	norm := m.X.Shape().Norm
 	for i, mass := range m.X.FiberMasses(f.Pool, mode, rows) {
 		rows.Value[i] /= float64(count) * ((1-m.Beta)*scores.probability(rows, i) + m.Beta*mass/(norm*norm))

@@ -19,7 +19,7 @@ func (Norm) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	if units.live == nil {
 		return Uniform{}.Draw(f, mode, count, key)
 	}
-	rows := f.merge(f.drawByNorm(mode, units.live, count, key))
+	rows := f.Merge(f.drawByNorm(mode, units.live, count, key))
 	return weighByNorm(f, mode, rows, units.scales, float64(count)/float64(len(units.live)))
 }
 

@@ -100,5 +100,5 @@ type Top struct{}
 
 // Draw implements Sampler.
 func (Top) Draw(f *Factors, mode, count int, _ rng.Key) *tensor.Batch {
-	return f.merge(f.productScores(mode).likeliest(0, count))
+	return f.Merge(f.productScores(mode).likeliest(0, count))
 }

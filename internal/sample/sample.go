@@ -113,8 +113,8 @@ func Marked(marks []bool, lo, hi int) []uint32 {
 	return rows
 }
 
-// merge sorts draws and joins repeats. The value of each row is then how often it was drawn.
-func (f *Factors) merge(draws *tensor.Batch) *tensor.Batch {
+// Merge sorts draws and joins repeats. The value of each row is then how often it was drawn.
+func (f *Factors) Merge(draws *tensor.Batch) *tensor.Batch {
 	f.sorter.Tally(f.Pool, draws)
 	return draws
 }

@@ -20,7 +20,7 @@ func (Uniform) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 			}
 		}
 	})
-	rows := f.merge(draws)
+	rows := f.Merge(draws)
 	weight := Height(f.Matrices, mode) / float64(count)
 	for i := range rows.Value {
 		rows.Value[i] *= weight

@@ -8,7 +8,7 @@ import (
 )
 
 // leastTallied is the fewest items that are worth a thread.
-const leastTallied = 4096
+const leastTallied = 2048
 
 // Tally sorts b on all threads and joins its repeats. The value of each item is then how often it was listed.
 func (s *Sorter) Tally(p *par.Pool, b *Batch) {
@@ -16,7 +16,8 @@ func (s *Sorter) Tally(p *par.Pool, b *Batch) {
 	if n == 0 {
 		return
 	}
-	packing := NewPacking(b)
+	size := max(leastTallied, par.CeilDiv(n, p.Threads()))
+	packing := packingOf(p, size, b)
 	if packing.Bits > 64 {
 		copy(b.Value, slices.Repeat([]float64{1}, n))
 		s.Sort(b)
@@ -24,7 +25,6 @@ func (s *Sorter) Tally(p *par.Pool, b *Batch) {
 		return
 	}
 
-	size := max(leastTallied, par.CeilDiv(n, p.Threads()))
 	s.keys = mem.Resize(s.keys, n)
 	s.spareKeys = mem.Resize(s.spareKeys, n)
 	p.Ranges(n, size, func(_, lo, hi int) { packing.Pack(s.keys[lo:], b.Slice(lo, hi)) })
@@ -36,23 +36,49 @@ func (s *Sorter) Tally(p *par.Pool, b *Batch) {
 	s.countRuns(p, size, packing, b)
 }
 
+// packingOf is NewPacking on all threads, in parts of a size.
+func packingOf(p *par.Pool, size int, b *Batch) Packing {
+	bounds := NewBatch(len(b.Index), 2*par.CeilDiv(b.Len(), size))
+	p.Ranges(b.Len(), size, func(_, lo, hi int) {
+		for k, column := range b.Index {
+			bounds.Index[k][2*(lo/size)], bounds.Index[k][2*(lo/size)+1] = Bounds(column[lo:hi])
+		}
+	})
+	return NewPacking(bounds)
+}
+
 // sortByDigit is one stable pass over the keys, in parts of a size.
 func (s *Sorter) sortByDigit(p *par.Pool, size, shift int, mask uint64) {
 	keys, sorted := s.keys, s.spareKeys
 	parts := par.CeilDiv(len(keys), size)
 	s.digits = slices.Grow(s.digits[:0], parts)[:parts]
 	p.Ranges(len(keys), size, func(_, lo, hi int) { s.digits[lo/size].count(keys[lo:hi], shift, mask) })
-	next := uint32(0)
-	for digit := range mask + 1 {
-		for part := range s.digits {
-			count := s.digits[part][digit]
-			s.digits[part][digit] = next
-			next += count
-		}
-	}
-	p.Ranges(len(keys), size, func(_, lo, hi int) { s.digits[lo/size].place(sorted, keys[lo:hi], shift, mask) })
+	p.Ranges(len(keys), size, func(_, lo, hi int) {
+		starts := startsOfPart(s.digits, lo/size, int(mask)+1)
+		starts.place(sorted, keys[lo:hi], shift, mask)
+	})
 	s.keys = sorted
 	s.spareKeys = keys
+}
+
+// startsOfPart returns where the keys of one part go, for each of so many digits. Each part works that out
+// for itself, so that no thread waits for another.
+func startsOfPart(counts []digitCounts, part, digits int) (starts digitCounts) {
+	var totals digitCounts
+	for other := range counts {
+		if other == part {
+			starts = totals
+		}
+		for digit, count := range counts[other][:digits] {
+			totals[digit] += count
+		}
+	}
+	below := uint32(0)
+	for digit, total := range totals[:digits] {
+		starts[digit] += below
+		below += total
+	}
+	return starts
 }
 
 // countRuns makes b the distinct sorted keys, each with the length of its run.

@@ -117,7 +117,7 @@ func (s *Solver) byCells() RowChoice {
 }
 
 func (c throughCells) equations(s *Solver, mode int, touched []bool) linalg.Matrix {
-	fibers := fibersThrough(c.cells, mode)
+	fibers := s.fibersThrough(c.cells, mode)
 	for i := range fibers.Value {
 		fibers.Value[i] = 1
 	}

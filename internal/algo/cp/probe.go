@@ -24,7 +24,9 @@ const (
 func (s *Solver) probe() {
 	cells := s.missedCells(max(probesPerScout*s.plan.Spare, min(mostProbes, s.plan.Samples/drawsPerProbe)))
 	fibers := make([]*tensor.Batch, len(cells.Index))
-	s.For(len(fibers), func(_, mode int) { fibers[mode] = fibersThrough(cells, mode) })
+	for mode := range fibers {
+		fibers[mode] = s.fibersThrough(cells, mode)
+	}
 	for range probeSteps {
 		for mode := range s.factors.Matrices {
 			s.probeMode(mode, fibers[mode])
@@ -37,8 +39,11 @@ func (s *Solver) probe() {
 
 // pickCells returns so many cells that are picked evenly, and so many by their squares.
 func (s *Solver) pickCells(key rng.Key, evenly, bySquares int) *tensor.Batch {
-	cells := s.X.PickCells(s.Pool, key.At(0).SortedUniform(evenly), false)
-	cells.Extend(s.X.PickCells(s.Pool, key.At(1).SortedUniform(bySquares), true))
+	counts := [...]int{evenly, bySquares}
+	var fractions [len(counts)][]float64
+	s.For(len(counts), func(_, kind int) { fractions[kind] = key.At(kind).SortedUniform(counts[kind]) })
+	cells := s.X.PickCells(s.Pool, fractions[0], false)
+	cells.Extend(s.X.PickCells(s.Pool, fractions[1], true))
 	return cells
 }
 
@@ -65,12 +70,10 @@ func (s *Solver) missedCells(count int) *tensor.Batch {
 }
 
 // fibersThrough returns the distinct fibers of a mode that pass through some cells.
-func fibersThrough(cells *tensor.Batch, mode int) *tensor.Batch {
+func (s *Solver) fibersThrough(cells *tensor.Batch, mode int) *tensor.Batch {
 	fibers := tensor.NewBatch(len(cells.Index)-1, 0)
 	fibers.Extend(cells.Columns(tensor.Others(len(cells.Index), mode)))
-	new(tensor.Sorter).Sort(fibers)
-	fibers.Merge()
-	return fibers
+	return s.factors.Merge(fibers)
 }
 
 // probeMode solves for the scouts' columns of one factor as if the tensor had only the given fibers.
