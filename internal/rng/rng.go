@@ -39,6 +39,9 @@ func (f *Fast) Uint64() uint64 {
 	return mix(uint64(*f))
 }
 
+// After returns the generator as it will be after n numbers, so that tasks can share one stream out.
+func (f Fast) After(n int) Fast { return f + Fast(n)*golden }
+
 // Below returns a number from 0 up to n. Its bias, n/2⁶⁴, cannot be seen.
 func (f *Fast) Below(n int) int {
 	number, _ := bits.Mul64(f.Uint64(), uint64(n))

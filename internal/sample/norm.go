@@ -47,7 +47,7 @@ func (f *Factors) drawByNorm(mode int, columns []int, count int, key rng.Key) *t
 	for k, other := range others {
 		sources[k] = f.squaresOf(other, count)
 	}
-	starts := shareEvenly(count, len(columns), key.For("columns"))
+	starts := f.shareEvenly(count, len(columns), key.For("columns"))
 	draws := tensor.NewBatch(len(others), count)
 	// Neighbouring columns of a factor share their cache lines, and so go one after the other.
 	f.For(len(columns)*len(others), func(_, task int) {
@@ -60,12 +60,12 @@ func (f *Factors) drawByNorm(mode int, columns []int, count int, key rng.Key) *t
 }
 
 // shareEvenly gives each of count draws to a random one of so many parts, and returns the bounds of the parts.
-func shareEvenly(count, parts int, key rng.Key) []int {
-	bounds := make([]int, parts+1)
-	source := key.Fast()
-	for range count {
-		bounds[1+source.Below(parts)]++
-	}
+func (f *Factors) shareEvenly(count, parts int, key rng.Key) []int {
+	bounds := append([]int{0}, f.countOutcomes(count, parts, key, func(counts []int, source rng.Fast, draws int) {
+		for range draws {
+			counts[source.Below(parts)]++
+		}
+	})...)
 	for part := range parts {
 		bounds[part+1] += bounds[part]
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
@@ -117,6 +118,24 @@ func Marked(marks []bool, lo, hi int) []uint32 {
 func (f *Factors) Merge(draws *tensor.Batch) *tensor.Batch {
 	f.sorter.Tally(f.Pool, draws)
 	return draws
+}
+
+// countOutcomes returns how often each of some outcomes comes up in count draws of one random number each.
+// All threads share the one stream out, and add counts the outcomes of some draws.
+func (f *Factors) countOutcomes(count, outcomes int, key rng.Key, add func(counts []int, source rng.Fast, draws int)) []int {
+	size := max(drawsPerTask, par.CeilDiv(count, f.Threads()))
+	parts := make([][]int, par.CeilDiv(count, size))
+	f.Ranges(count, size, func(_, lo, hi int) {
+		parts[lo/size] = mem.Make[int](outcomes)
+		add(parts[lo/size], key.Fast().After(lo), hi-lo)
+	})
+	totals := make([]int, outcomes)
+	for _, counts := range parts {
+		for outcome, n := range counts {
+			totals[outcome] += n
+		}
+	}
+	return totals
 }
 
 // All returns every row of a mode's problem, with weight 1.

@@ -73,7 +73,11 @@ func (f *Factors) newSummedSquares(mode int) summedSquares {
 	live := f.live[mode]
 	blocks := par.CeilDiv(factor.Rows, massRows)
 	masses := &f.masses[mode]
+	held := cap(masses.Data)
 	masses.ReshapeToFill(factor.Cols, blocks+1)
+	if cap(masses.Data) > held {
+		f.Touch(mem.Bytes(masses.Data))
+	}
 	scratch := f.Scratch(factor.Cols)
 	f.EachBlock(blocks, func(worker, lo, hi int) {
 		sums := scratch.Get(worker).Slice(0, hi-lo)
