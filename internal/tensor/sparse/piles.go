@@ -1,6 +1,9 @@
 package sparse
 
-import "slices"
+import (
+	"slices"
+	"tensorcp/internal/mem"
+)
 
 // piles has a list of items for each owner, which one thread fills.
 type piles[Item any] [][]Item
@@ -17,6 +20,8 @@ func (p *piles[Item]) empty(owners int) {
 type hand[Item any] struct {
 	items  []Item
 	starts []int
+	// giveBack, if not nil, returns the memory of the items.
+	giveBack func()
 }
 
 // pickUp replaces the items. So many more may be read behind them.
@@ -25,9 +30,8 @@ func (h *hand[Item]) pickUp(from piles[Item], slack int) {
 	for _, pile := range from {
 		room += len(pile)
 	}
-	if cap(h.items) < room {
-		h.items = make([]Item, 0, room+room/2)
-	}
+	h.drop()
+	h.items, h.giveBack = mem.BorrowToFill[Item](room)
 	h.items = h.items[:0]
 	h.starts = append(h.starts[:0], 0)
 	for _, pile := range from {
@@ -37,3 +41,12 @@ func (h *hand[Item]) pickUp(from piles[Item], slack int) {
 }
 
 func (h *hand[Item]) of(owner int) []Item { return h.items[h.starts[owner]:h.starts[owner+1]] }
+
+// drop lets other hands have the memory.
+func (h *hand[Item]) drop() {
+	if h.giveBack != nil {
+		h.giveBack()
+	}
+	h.items = nil
+	h.giveBack = nil
+}

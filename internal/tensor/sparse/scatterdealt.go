@@ -54,6 +54,11 @@ func scatterDealt[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], all spanR
 			}
 		})
 	}
+	for i := range d.hands {
+		d.hands[i].spans.drop()
+		d.hands[i].packed.drop()
+		d.hands[i].values.drop()
+	}
 }
 
 // deal replaces the hands by those of the entries [lo, hi).
