@@ -111,12 +111,16 @@ func (c *digitCounts) place(sorted, keys []uint64, shift int, mask uint64) {
 // digitStarts returns where the keys with each value of a digit begin, once they are sorted by it.
 func digitStarts(keys []uint64, shift int, mask uint64) (starts digitCounts) {
 	starts.count(keys, shift, mask)
+	starts.toStarts(mask)
+	return starts
+}
+
+func (c *digitCounts) toStarts(mask uint64) {
 	next := uint32(0)
-	for digit, count := range starts[:mask+1] {
-		starts[digit] = next
+	for digit, count := range c[:mask+1] {
+		c[digit] = next
 		next += count
 	}
-	return starts
 }
 
 func (s *Sorter) radixSort(keyBits int) {

@@ -7,8 +7,8 @@ import (
 	"tensorcp/internal/par"
 )
 
-// leastTallied is the fewest items that are worth a thread.
-const leastTallied = 2048
+// These are the fewest items, and digits, that are worth a thread.
+const leastTallied, digitsPerTask = 4096, 32
 
 // Tally sorts b on all threads and joins its repeats. The value of each item is then how often it was listed.
 func (s *Sorter) Tally(p *par.Pool, b *Batch) {
@@ -53,32 +53,30 @@ func (s *Sorter) sortByDigit(p *par.Pool, size, shift int, mask uint64) {
 	parts := par.CeilDiv(len(keys), size)
 	s.digits = slices.Grow(s.digits[:0], parts)[:parts]
 	p.Ranges(len(keys), size, func(_, lo, hi int) { s.digits[lo/size].count(keys[lo:hi], shift, mask) })
+	var totals digitCounts
+	p.Ranges(int(mask)+1, max(digitsPerTask, par.CeilDiv(int(mask)+1, parts)), func(_, lo, hi int) { sumBefore(s.digits, &totals, lo, hi) })
+	totals.toStarts(mask)
 	p.Ranges(len(keys), size, func(_, lo, hi int) {
-		starts := startsOfPart(s.digits, lo/size, int(mask)+1)
+		starts := &s.digits[lo/size]
+		for digit, start := range totals[:mask+1] {
+			starts[digit] += start
+		}
 		starts.place(sorted, keys[lo:hi], shift, mask)
 	})
 	s.keys = sorted
 	s.spareKeys = keys
 }
 
-// startsOfPart returns where the keys of one part go, for each of so many digits. Each part works that out
-// for itself, so that no thread waits for another.
-func startsOfPart(counts []digitCounts, part, digits int) (starts digitCounts) {
-	var totals digitCounts
-	for other := range counts {
-		if other == part {
-			starts = totals
-		}
-		for digit, count := range counts[other][:digits] {
-			totals[digit] += count
+// sumBefore replaces each part's counts of the digits [lo, hi) by the sum of those of the parts before it.
+func sumBefore(counts []digitCounts, totals *digitCounts, lo, hi int) {
+	sums := totals[lo:hi]
+	for part := range counts {
+		own := counts[part][lo:hi]
+		for i, sum := range sums {
+			sums[i] += own[i]
+			own[i] = sum
 		}
 	}
-	below := uint32(0)
-	for digit, total := range totals[:digits] {
-		starts[digit] += below
-		below += total
-	}
-	return starts
 }
 
 // countRuns makes b the distinct sorted keys, each with the length of its run.
