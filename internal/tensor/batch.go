@@ -21,6 +21,15 @@ func NewBatch(columns, n int) *Batch {
 	return b
 }
 
+// NewBatchToFill is NewBatch for a caller that writes every number before it reads any.
+func NewBatchToFill(columns, n int) *Batch {
+	b := &Batch{Index: make([][]uint32, columns), Value: mem.MakeToFill[float64](n)}
+	for k := range b.Index {
+		b.Index[k] = mem.MakeToFill[uint32](n)
+	}
+	return b
+}
+
 // Len is the number of items.
 func (b *Batch) Len() int { return len(b.Value) }
 

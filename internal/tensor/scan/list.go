@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
@@ -39,16 +40,23 @@ type MassIndex []float64
 // Total returns the sum of the squares of all the cells.
 func (m *MassIndex) Total(p *par.Pool, x List) float64 {
 	if *m == nil {
-		sums := make([]float64, par.CeilDiv(x.Stored(), massStep)+1)
+		const stepsPerTask = CellsPerTask / massStep
+		sums := mem.MakeToFill[float64](par.CeilDiv(x.Stored(), massStep) + 1)
+		before := make([]float64, par.CeilDiv(x.Stored(), CellsPerTask)+1)
+		sums[0] = 0
 		p.Ranges(x.Stored(), CellsPerTask, func(_, lo, hi int) {
 			var values [massStep]float64
-			for ; lo < hi; lo += massStep {
-				sums[lo/massStep+1] = sumSquares(x, values[:min(massStep, hi-lo)], lo)
+			sum := 0.0
+			for at := lo; at < hi; at += massStep {
+				sum += sumSquares(x, values[:min(massStep, hi-at)], at)
+				sums[at/massStep+1] = sum
 			}
+			before[lo/CellsPerTask+1] = sum
 		})
-		for i := 1; i < len(sums); i++ {
-			sums[i] += sums[i-1]
+		for task := range before[1:] {
+			before[task+1] += before[task]
 		}
+		p.Ranges(len(sums)-1, stepsPerTask, func(_, lo, hi int) { floats.AddConst(before[lo/stepsPerTask], sums[lo+1:hi+1]) })
 		*m = sums
 	}
 	return (*m)[len(*m)-1]
@@ -77,7 +85,7 @@ func (m MassIndex) search(x List, target float64, buffer []float64) int {
 
 // Pick returns the cells that lie at the given fractions of the list, or with byMass of the running sum of their squares.
 func Pick(p *par.Pool, x List, masses *MassIndex, fractions []float64, byMass bool) *tensor.Batch {
-	cells := tensor.NewBatch(x.Shape().Order(), len(fractions))
+	cells := tensor.NewBatchToFill(x.Shape().Order(), len(fractions))
 	stored := x.Stored()
 	mass := 0.0
 	if byMass {
