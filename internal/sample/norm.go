@@ -40,7 +40,7 @@ func unitColumnsOf(gram linalg.Matrix) unitColumns {
 	return units
 }
 
-// drawByNorm returns draws that are independent but for their order.
+// drawByNorm returns draws that are independent but for their order. They have no values yet.
 func (f *Factors) drawByNorm(mode int, columns []int, count int, key rng.Key) *tensor.Batch {
 	others := tensor.Others(len(f.Matrices), mode)
 	sources := make([]squares, len(others))
@@ -48,7 +48,7 @@ func (f *Factors) drawByNorm(mode int, columns []int, count int, key rng.Key) *t
 		sources[k] = f.squaresOf(other, count)
 	}
 	starts := f.shareEvenly(count, len(columns), key.For("columns"))
-	draws := tensor.NewBatch(len(others), count)
+	draws := tensor.NewBatchToFill(len(others), count)
 	// Neighbouring columns of a factor share their cache lines, and so go one after the other.
 	f.For(len(columns)*len(others), func(_, task int) {
 		k := task / len(columns)

@@ -86,12 +86,14 @@ func (f *Factors) forms(mode int, y linalg.Matrix) []float64 {
 	m := f.Matrices[mode]
 	live := f.live[mode]
 	forms := make([]float64, m.Rows)
-	products := f.Scratch(m.Cols)
+	products, giveBack := f.BorrowScratch(m.Cols)
+	defer giveBack()
 	if live == nil {
 		f.EachBlock(m.Rows, func(worker, lo, hi int) { f.QuadraticForms(forms[lo:hi], m.Slice(lo, hi), y, *products.Get(worker)) })
 		return forms
 	}
-	picked := f.Scratch(m.Cols)
+	picked, givePickedBack := f.BorrowScratch(m.Cols)
+	defer givePickedBack()
 	f.EachBlock(m.Rows, func(worker, lo, hi int) {
 		var block [linalg.BlockRows]float64
 		rows := Marked(live, lo, hi)
@@ -170,7 +172,8 @@ type scorer func(worker int, scores []float64, z linalg.Matrix)
 // eachScored calls visit with the scores of blocks of the listed rows, the first of which is number lo.
 func eachScored(f *Factors, mode int, rows *tensor.Batch, score scorer, visit func(lo int, scores []float64)) {
 	others := Others(f.Matrices, mode)
-	z := f.Scratch(others[0].Cols)
+	z, giveBack := f.BorrowScratch(others[0].Cols)
+	defer giveBack()
 	scores := par.NewLocal(f.Pool, func() *[linalg.BlockRows]float64 { return new([linalg.BlockRows]float64) })
 	f.EachBlock(rows.Len(), func(worker, lo, hi int) {
 		block := scores.Get(worker)[:hi-lo]

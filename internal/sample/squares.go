@@ -78,7 +78,8 @@ func (f *Factors) newSummedSquares(mode int) summedSquares {
 	if cap(masses.Data) > held {
 		f.Touch(mem.Bytes(masses.Data))
 	}
-	scratch := f.Scratch(factor.Cols)
+	scratch, giveBack := f.BorrowScratch(factor.Cols)
+	defer giveBack()
 	f.EachBlock(blocks, func(worker, lo, hi int) {
 		sums := scratch.Get(worker).Slice(0, hi-lo)
 		clear(sums.Data)

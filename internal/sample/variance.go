@@ -21,7 +21,8 @@ func DesignEffect(f *Factors, mode int, rows *tensor.Batch, count, columns int) 
 	if rank == 0 {
 		return 1
 	}
-	products := f.Scratch(inverse.Cols)
+	products, giveBack := f.BorrowScratch(inverse.Cols)
+	defer giveBack()
 	leverage := func(worker int, scores []float64, z linalg.Matrix) {
 		f.QuadraticForms(scores, z, inverse, *products.Get(worker))
 	}

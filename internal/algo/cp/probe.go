@@ -90,7 +90,7 @@ func (s *Solver) probeMode(mode int, fibers *tensor.Batch) {
 		}
 		return block
 	})
-	rhs := linalg.New(factor.Rows, scouts)
+	rhs := s.Zeros(factor.Rows, scouts)
 	s.X.AddFibers(s.Engine, mode, fibers, z, rhs, nil)
 
 	explained := linalg.Build(first, scouts, func(i, j int) float64 { return -gram.At(i, first+j) })

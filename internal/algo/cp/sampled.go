@@ -88,7 +88,8 @@ func (s *Solver) sampledSolve(mode int, choice RowChoice) {
 	s.prepare(mode, s.boundUnseen(mode, choice.equations(s, mode, touched)))
 
 	live := s.factors.Live(mode)
-	picked := s.Scratch(factor.Cols)
+	picked, giveBack := s.BorrowScratch(factor.Cols)
+	defer giveBack()
 	gram := s.GramOf(factor.Rows, factor.Cols, func(worker, lo, hi int) linalg.Matrix {
 		block := factor.Slice(lo, hi)
 		rows := sample.Marked(touched, lo, hi)

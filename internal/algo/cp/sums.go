@@ -35,12 +35,17 @@ type sidesOf[T kernel.Float] struct {
 func newSides[T kernel.Float](s *Solver, arithmetic linalg.Arithmetic[T], addFibers fiberAdder[T]) *sidesOf[T] {
 	return &sidesOf[T]{
 		engine: s.Engine, Arithmetic: arithmetic, addFibers: addFibers,
-		sums: linalg.NewOf[T](slices.Max(s.X.Shape().Rows), s.width()), widened: s.Scratch(s.width()),
+		sums: linalg.ZerosOf[T](s.Pool, slices.Max(s.X.Shape().Rows), s.width()), widened: s.Scratch(s.width()),
 		picked: par.NewLocal(s.Pool, func() *linalg.Of[T] { return new(linalg.NewOf[T](linalg.BlockRows, s.width())) }),
 	}
 }
 
-func (r *sidesOf[T]) reserve(rows int) { r.z.Reshape(rows, r.sums.Cols) }
+// reserve leaves room to spare, since the draws grow from round to round.
+func (r *sidesOf[T]) reserve(rows int) {
+	if rows > r.z.Rows {
+		r.z = linalg.ZerosOf[T](r.engine.Pool, min(GroupRows, 4*rows), r.sums.Cols)
+	}
+}
 
 func (r *sidesOf[T]) set(worker, first int, rows linalg.Matrix, scales []float64) {
 	room := r.z.Slice(first, first+rows.Rows)
@@ -53,7 +58,7 @@ func (r *sidesOf[T]) set(worker, first int, rows linalg.Matrix, scales []float64
 }
 
 func (r *sidesOf[T]) add(mode int, group *tensor.Batch, touched []bool) {
-	r.addFibers(r.engine, mode, group, r.z, r.sums.Slice(0, len(touched)), touched)
+	r.addFibers(r.engine, mode, group, r.z.Slice(0, group.Len()), r.sums.Slice(0, len(touched)), touched)
 }
 
 func (r *sidesOf[T]) drain(worker int, rows []uint32, use func(sums linalg.Matrix)) {
