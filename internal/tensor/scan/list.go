@@ -40,23 +40,19 @@ type MassIndex []float64
 // Total returns the sum of the squares of all the cells.
 func (m *MassIndex) Total(p *par.Pool, x List) float64 {
 	if *m == nil {
-		const stepsPerTask = CellsPerTask / massStep
 		sums := mem.MakeToFill[float64](par.CeilDiv(x.Stored(), massStep) + 1)
-		before := make([]float64, par.CeilDiv(x.Stored(), CellsPerTask)+1)
-		sums[0] = 0
 		p.Ranges(x.Stored(), CellsPerTask, func(_, lo, hi int) {
 			var values [massStep]float64
-			sum := 0.0
-			for at := lo; at < hi; at += massStep {
-				sum += sumSquares(x, values[:min(massStep, hi-at)], at)
-				sums[at/massStep+1] = sum
+			for ; lo < hi; lo += massStep {
+				sums[lo/massStep+1] = sumSquares(x, values[:min(massStep, hi-lo)], lo)
 			}
-			before[lo/CellsPerTask+1] = sum
 		})
-		for task := range before[1:] {
-			before[task+1] += before[task]
+		sums[0] = 0
+		total := 0.0
+		for i, sum := range sums {
+			total += sum
+			sums[i] = total
 		}
-		p.Ranges(len(sums)-1, stepsPerTask, func(_, lo, hi int) { floats.AddConst(before[lo/stepsPerTask], sums[lo+1:hi+1]) })
 		*m = sums
 	}
 	return (*m)[len(*m)-1]
