@@ -6,7 +6,6 @@ package linalg
 import (
 	"math"
 	"slices"
-	"sync/atomic"
 
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
@@ -40,22 +39,6 @@ func NewOf[T kernel.Float](rows, cols int) Of[T] {
 	stride := kernel.PadOf[T](cols)
 	return Of[T]{Rows: rows, Cols: cols, Stride: stride, Data: mem.Make[T](rows * stride)}
 }
-
-// ZerosOf is NewOf for a tall matrix. All threads clear it, and so are the first to touch its pages.
-func ZerosOf[T kernel.Float](p *par.Pool, rows, cols int) Of[T] {
-	const bytesPerTask = 2 << 20
-	var m Of[T]
-	if rows*cols < bytesPerTask/8 {
-		return NewOf[T](rows, cols)
-	}
-	m.ReshapeToFill(rows, cols)
-	raw := mem.Bytes(m.Data)
-	p.Ranges(len(raw), bytesPerTask, func(_, lo, hi int) { clear(raw[lo:hi]) })
-	return m
-}
-
-// Zeros is ZerosOf in float64.
-func (e Engine) Zeros(rows, cols int) Matrix { return ZerosOf[float64](e.Pool, rows, cols) }
 
 // Bytes is the memory that a matrix of this shape takes. It is a float so that forecasts cannot overflow.
 func Bytes(rows, cols float64) float64 { return 8 * rows * kernel.Line * math.Ceil(cols/kernel.Line) }
@@ -167,30 +150,6 @@ func (e Engine) EachBlock(rows int, body func(worker, lo, hi int)) {
 			body(worker, lo, min(hi, lo+BlockRows))
 		}
 	})
-}
-
-// Scratch returns a block of rows for each worker.
-func (e Engine) Scratch(cols int) par.Local[Matrix] {
-	return par.NewLocal(e.Pool, func() *Matrix {
-		m := New(BlockRows, cols)
-		return &m
-	})
-}
-
-// BorrowScratch is Scratch for a step that is short, and comes often. The blocks last until giveBack is called.
-func (e Engine) BorrowScratch(cols int) (blocks par.Local[Matrix], giveBack func()) {
-	returns := make([]func(), e.Threads())
-	var taken atomic.Int32
-	blocks = par.NewLocal(e.Pool, func() *Matrix {
-		m := Matrix{Rows: BlockRows, Cols: cols, Stride: kernel.Pad(cols)}
-		m.Data, returns[taken.Add(1)-1] = mem.Borrow[float64](BlockRows * m.Stride)
-		return &m
-	})
-	return blocks, func() {
-		for _, give := range returns[:taken.Load()] {
-			give()
-		}
-	}
 }
 
 // Zero clears m.

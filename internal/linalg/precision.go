@@ -46,12 +46,14 @@ func (e Engine) InSingle() Arithmetic[float32] {
 	}
 }
 
-// Convert makes dst all of src in this precision, on all threads. It reuses the memory of dst.
+// Convert makes dst all of src in this precision, on all threads. It reuses the memory of a dst of that shape.
 func (a Arithmetic[T]) Convert(e Engine, dst *Of[T], src Matrix) {
 	if !a.Converts {
 		*dst = a.From(*dst, src)
 		return
 	}
-	dst.Reshape(src.Rows, src.Cols)
+	if dst.Rows != src.Rows || dst.Cols != src.Cols {
+		*dst = ZerosOf[T](e.Pool, src.Rows, src.Cols)
+	}
 	e.EachBlock(src.Rows, func(_, lo, hi int) { a.From(dst.Slice(lo, hi), src.Slice(lo, hi)) })
 }

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 )
@@ -82,17 +83,18 @@ func Factorize(g Matrix) Spectrum {
 			inverseNorm[i] = 1 / norm[i]
 		}
 	}
-	unit := Build(n, n, func(i, j int) float64 { return g.At(i, j) * inverseNorm[i] * inverseNorm[j] })
+	unit := New(n, n)
+	for i := range n {
+		floats.MulTo(unit.Row(i), floats.ScaleTo(unit.Row(i), inverseNorm[i], g.Row(i)[:n]), inverseNorm)
+	}
 	s, ok := cholesky(unit)
 	if !ok {
 		s = eigenRoots(unit)
 		s.Condition = math.Inf(1)
 	}
 	for i := range n {
-		for j := range s.Rank() {
-			s.Root.Row(i)[j] *= norm[i]
-			s.InverseRoot.Row(i)[j] *= inverseNorm[i]
-		}
+		floats.Scale(norm[i], s.Root.Row(i))
+		floats.Scale(inverseNorm[i], s.InverseRoot.Row(i))
 	}
 	return s
 }

@@ -5,7 +5,6 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
-	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
@@ -83,7 +82,7 @@ func (p *Passes[T]) pair(mode int, c *contraction[T], u tensor.Updater) (first, 
 	first = p.product(0, mode)
 	second = p.product(first.Rows, mode+1)
 	p.plan.EachBlock(second.Rows, func(_, lo, hi int) { clear(second.Slice(lo, hi).Data) })
-	p.kept = mem.ResizeToFill(p.kept, plan.mostNodes*first.Stride)
+	p.kept = linalg.Grow(p.plan.Pool, p.kept, plan.mostNodes*first.Stride)
 	walkers := c.walkers()
 	for _, wave := range plan.waves {
 		kept := func(i int) []T { return p.kept[wave.starts[i]*first.Stride : wave.starts[i+1]*first.Stride] }

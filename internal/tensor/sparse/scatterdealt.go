@@ -66,13 +66,19 @@ func (d *dealtSpans) deal(p *par.Pool, all spanRun, lo, hi int, o *owners) {
 	const handsPerOwner = 4
 	hands := handsPerOwner * o.count()
 	d.hands = slices.Grow(d.hands[:0], hands)[:hands]
+	// Later hands are smaller, so that the threads end together.
+	start := func(hand int) int {
+		const taper = 0.6
+		share := float64(hand) / float64(hands)
+		return lo + int(float64(hi-lo)*(share+taper*share*(1-share)))
+	}
 	p.For(hands, func(_, i int) {
 		own, _ := spareSpanPiles.Get().(*spanPiles)
 		defer spareSpanPiles.Put(own)
 		own.spans.empty(o.count())
 		own.packed.empty(o.count())
 		own.values.empty(o.count())
-		all.eachPart(lo+i*(hi-lo)/hands, lo+(i+1)*(hi-lo)/hands, func(part kernel.Span) { own.add(all.entries, part, o) })
+		all.eachPart(start(i), start(i+1), func(part kernel.Span) { own.add(all.entries, part, o) })
 		d.hands[i].spans.pickUp(own.spans, 0)
 		d.hands[i].packed.pickUp(own.packed, kernel.Slack)
 		d.hands[i].values.pickUp(own.values, 0)

@@ -1,0 +1,57 @@
+package linalg
+
+import (
+	"sync/atomic"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+)
+
+// ZerosOf is NewOf for a tall matrix. All threads clear it, and so are the first to touch its pages.
+func ZerosOf[T kernel.Float](p *par.Pool, rows, cols int) Of[T] {
+	const bytesPerTask = 2 << 20
+	var m Of[T]
+	if rows*cols < bytesPerTask/8 {
+		return NewOf[T](rows, cols)
+	}
+	m.ReshapeToFill(rows, cols)
+	raw := mem.Bytes(m.Data)
+	p.Ranges(len(raw), bytesPerTask, func(_, lo, hi int) { clear(raw[lo:hi]) })
+	return m
+}
+
+// Zeros is ZerosOf in float64.
+func (e Engine) Zeros(rows, cols int) Matrix { return ZerosOf[float64](e.Pool, rows, cols) }
+
+// Grow is mem.ResizeToFill, but all threads touch the memory if it is new. It is for an array that tasks write all over, or bit by bit.
+func Grow[T mem.Number](p *par.Pool, s []T, n int) []T {
+	grown := mem.ResizeToFill(s, n)
+	if n > cap(s) {
+		p.Touch(mem.Bytes(grown))
+	}
+	return grown
+}
+
+// Scratch returns a block of rows for each worker.
+func (e Engine) Scratch(cols int) par.Local[Matrix] {
+	return par.NewLocal(e.Pool, func() *Matrix {
+		m := New(BlockRows, cols)
+		return &m
+	})
+}
+
+// BorrowScratch is Scratch for a step that is short, and comes often. The blocks last until giveBack is called.
+func (e Engine) BorrowScratch(cols int) (blocks par.Local[Matrix], giveBack func()) {
+	returns := make([]func(), e.Threads())
+	var taken atomic.Int32
+	blocks = par.NewLocal(e.Pool, func() *Matrix {
+		m := Matrix{Rows: BlockRows, Cols: cols, Stride: kernel.Pad(cols)}
+		m.Data, returns[taken.Add(1)-1] = mem.Borrow[float64](BlockRows * m.Stride)
+		return &m
+	})
+	return blocks, func() {
+		for _, give := range returns[:taken.Load()] {
+			give()
+		}
+	}
+}
