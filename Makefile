@@ -46,7 +46,7 @@ ifneq ($(TENSORS),)
 	scripts/bench.py $(if $(SPLATT),--splatt "$(SPLATT)") $(if $(ALTO),--alto "$(ALTO)") $(if $(STS),--sts "$(STS)") $(BENCHFLAGS) $(TENSORS)
 endif
 
-# make project RUN="decompose --rank 50 --force --out model file.tns" CORES=64
+# make project RUN="decompose --rank 50 file.tns" CORES=64
 CORES ?= 64
 project:
 	go run -tags replay ./scripts/project -cores $(CORES) -- $(RUN)

@@ -5,49 +5,35 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/json"
 	"flag"
 	"fmt"
 	"log"
 	"maps"
 	"os"
-	"os/exec"
 	"slices"
-	"strconv"
 	"text/tabwriter"
 )
 
 func main() {
 	cores := flag.Int("cores", 64, "the number to project onto")
 	shown := flag.Int("places", 6, "how many of each phase's slowest places to list")
-	child := flag.Bool("child", false, "make one run, and print its profile as JSON")
+	child := flag.Bool("child", false, "make one run, in the turns that the parent gives")
 	flag.Parse()
 	if *child {
-		check(json.NewEncoder(os.Stdout).Encode(replay(flag.Args(), *cores)))
+		player := newPlayer(os.Stdin, os.Stdout)
+		player.finish(replay(flag.Args(), *cores, player))
 		return
 	}
-	compare(profileOn(1), profileOn(*cores), *shown)
+	one, many := startRun(1), startRun(*cores)
+	takeTurns(one, many)
+	compare(one.last.Profile, many.last.Profile, *shown)
 }
 
 func check(err error) {
 	if err != nil {
 		log.Fatal(err)
 	}
-}
-
-// profileOn uses a new process, so that each run pays for its own memory.
-func profileOn(cores int) (p profile) {
-	self, err := os.Executable()
-	check(err)
-	var output bytes.Buffer
-	command := exec.Command(self, append([]string{"-child", "-cores", strconv.Itoa(cores), "--"}, flag.Args()...)...)
-	command.Stdout = &output
-	command.Stderr = os.Stderr
-	check(command.Run())
-	check(json.Unmarshal(output.Bytes(), &p))
-	return p
 }
 
 func (c costs) seconds() (sum float64) {

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"tensorcp/internal/cli"
 	"tensorcp/internal/par"
@@ -33,8 +34,9 @@ var phases = []struct{ function, name string }{
 	{"cp.(*Solver).exactRound", "2 exact rounds"},
 	{"cp.(*Solver).sampledRound", "3 sampled rounds"},
 	{"job.(*Job).save", "5 writing"},
-	{"", "4 other solving"},
 }
+
+const otherPhase = "4 other solving"
 
 // frame is a caller, and where it has called from.
 type frame struct{ function, line string }
@@ -52,18 +54,21 @@ func framesOf(stack []uintptr) (frames []frame) {
 	return frames
 }
 
-func (p profile) add(callers []frame, place string, work, projected float64) {
+func phaseOf(callers []frame) string {
 	for _, phase := range phases {
-		if phase.function != "" && !slices.ContainsFunc(callers, func(f frame) bool { return f.function == phase.function }) {
-			continue
+		if slices.ContainsFunc(callers, func(f frame) bool { return f.function == phase.function }) {
+			return phase.name
 		}
-		if p[phase.name] == nil {
-			p[phase.name] = costs{}
-		}
-		sum := p[phase.name][place]
-		p[phase.name][place] = cost{sum.Work + work, sum.Projected + projected}
-		return
 	}
+	return otherPhase
+}
+
+func (p profile) add(phase, place string, work, projected time.Duration) {
+	if p[phase] == nil {
+		p[phase] = costs{}
+	}
+	sum := p[phase][place]
+	p[phase][place] = cost{sum.Work + work.Seconds(), sum.Projected + projected.Seconds()}
 }
 
 // where names the innermost callers.
@@ -75,21 +80,32 @@ func where(frames []frame) string {
 	return strings.Join(lines, ">")
 }
 
-// replay runs a command line. The time between two loops is serial, and counts toward the phase of the later.
-func replay(args []string, cores int) profile {
+// replay runs a command line, with a result folder that it then removes.
+// The time between two loops is serial, and counts toward the phase of the later.
+func replay(args []string, cores int, player *player) profile {
 	p := profile{}
 	var before []frame
+	code := 0
 	par.Observe = func(s par.Stretch) {
 		frames := framesOf(s.Stack)
-		p.add(frames, "loop "+where(frames), s.Work.Seconds(), s.Longest.Seconds())
-		p.add(frames, "serial, "+where(before)+" to "+where(frames), s.Before.Seconds(), s.Before.Seconds())
+		phase := phaseOf(frames)
+		p.add(phase, "loop "+where(frames), s.Work, s.Longest)
+		p.add(phase, "serial, "+where(before)+" to "+where(frames), s.Before, s.Before)
+		player.offerTurn(phase)
 		before = frames
 	}
-	if code := cli.Main(append(args, "--quiet", "--threads", strconv.Itoa(cores)), cli.System{Stdout: io.Discard, Stderr: os.Stderr}); code != 0 {
-		log.Fatalf("exit code %d", code)
-	}
+	folder, err := os.MkdirTemp(".", "projection")
+	check(err)
+	defer func() {
+		check(os.RemoveAll(folder))
+		if code != 0 {
+			log.Fatalf("exit code %d", code)
+		}
+	}()
+	args = append(args, "--quiet", "--threads", strconv.Itoa(cores), "--out", folder)
+	code = cli.Main(args, cli.System{Stdout: io.Discard, Stderr: os.Stderr})
 	par.Observe = func(s par.Stretch) {
-		p.add(before, "serial, after "+where(before), s.Before.Seconds(), s.Before.Seconds())
+		p.add(phaseOf(before), "serial, after "+where(before), s.Before, s.Before)
 	}
 	par.NewPool(1).While(func(int) bool { return false })
 	return p
