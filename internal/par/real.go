@@ -13,3 +13,6 @@ func (p *Pool) While(step func(worker int) bool) {
 		}
 	})
 }
+
+// InTurn calls step, a part of a task that a lock lets only one thread do at a time. It tells a projection so.
+func InTurn(step func()) { step() }

@@ -28,6 +28,8 @@ var (
 	// lastEnded is when the loop before did.
 	lastEnded = time.Now()
 	inLoop    bool
+	// inTurn is the time that the loop in hand has spent in InTurn.
+	inTurn time.Duration
 )
 
 // For calls body once for each task below tasks.
@@ -51,6 +53,7 @@ func (p *Pool) For(tasks int, body func(worker, task int)) {
 func (p *Pool) While(step func(worker int) bool) {
 	s := Stretch{Before: time.Since(lastEnded)}
 	inLoop = true
+	inTurn = 0
 	loads := make([]time.Duration, p.threads)
 	for more := true; more; {
 		worker := slices.Index(loads, slices.Min(loads))
@@ -60,12 +63,19 @@ func (p *Pool) While(step func(worker int) bool) {
 		loads[worker] += took
 		s.Work += took
 	}
-	s.Longest = slices.Max(loads)
+	s.Longest = max(slices.Max(loads), inTurn)
 	if p.threads > 1 {
 		s.Longest += loopCost
 	}
 	inLoop = false
 	note(s)
+}
+
+// InTurn calls step. A loop takes at least as long as all such steps together.
+func InTurn(step func()) {
+	began := time.Now()
+	step()
+	inTurn += time.Since(began)
 }
 
 func note(s Stretch) {

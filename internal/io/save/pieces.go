@@ -44,8 +44,10 @@ func (q *pieceQueue) write(i int, data []byte, err error) error {
 		q.turn.Wait()
 	}
 	if err == nil && q.failure == nil {
-		_, err = q.out.writer.Write(data)
-		q.out.flushEarly(i)
+		par.InTurn(func() {
+			_, err = q.out.writer.Write(data)
+			q.out.flushEarly(i)
+		})
 		if q.out.Progress != nil {
 			q.out.Progress(float64(i+1) / float64(q.pieces))
 		}

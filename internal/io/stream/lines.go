@@ -182,7 +182,7 @@ func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int,
 		o := new(outcome)
 		mu.Lock()
 		if !r.failed {
-			fetch = r.Claim(texts[worker])
+			par.InTurn(func() { fetch = r.Claim(texts[worker]) })
 		}
 		number := len(outcomes)
 		outcomes = append(outcomes, o)
