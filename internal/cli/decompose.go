@@ -82,7 +82,7 @@ func (a *app) decompose(path string, f *runFlags) error {
 		if err := start.CheckSizes(x, f.fixed); err != nil {
 			return err
 		}
-		f.Start = model.Restrict(start.Model, x.Shape())
+		f.Start = model.Restrict(a.engine, start.Model, x.Shape())
 	}
 	r, _, err := a.runJob(j, &f.Settings, x)
 	if err != nil {

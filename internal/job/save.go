@@ -20,7 +20,7 @@ const hopelessFit = 1e-3
 func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	best := algo.Best(j.finished)
 	r := j.newRecord(best)
-	m := model.Expand(best.Model, j.x.Shape())
+	m := model.Expand(j.host.Engine, best.Model, j.x.Shape())
 	if !model.Finite(j.host.Engine, m) {
 		return nil, nil, errors.New("the model's weights are beyond the range of float64; divide the tensor's values by a constant")
 	}

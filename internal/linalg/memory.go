@@ -2,6 +2,7 @@ package linalg
 
 import (
 	"sync/atomic"
+
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
@@ -22,6 +23,20 @@ func ZerosOf[T kernel.Float](p *par.Pool, rows, cols int) Of[T] {
 
 // Zeros is ZerosOf in float64.
 func (e Engine) Zeros(rows, cols int) Matrix { return ZerosOf[float64](e.Pool, rows, cols) }
+
+// Clone is Matrix.Clone for a tall matrix.
+func (e Engine) Clone(m Matrix) (clone Matrix) {
+	clone.ReshapeToFill(m.Rows, m.Cols)
+	e.Copy(clone, m)
+	return clone
+}
+
+// Picked returns a copy of the listed rows of m.
+func (e Engine) Picked(m Matrix, rows []uint32) (picked Matrix) {
+	picked.ReshapeToFill(len(rows), m.Cols)
+	e.EachBlock(len(rows), func(_, lo, hi int) { picked.Slice(lo, hi).Pick(m, rows[lo:hi]) })
+	return picked
+}
 
 // Grow is mem.ResizeToFill, but all threads touch the memory if it is new. It is for an array that tasks write all over, or bit by bit.
 func Grow[T mem.Number](p *par.Pool, s []T, n int) []T {

@@ -64,7 +64,7 @@ func (e Engine) mulBlock(dst Matrix, a View, b Matrix, add bool) {
 
 // Mul returns a·b.
 func (e Engine) Mul(a View, b Matrix) Matrix {
-	dst := New(a.Rows, b.Cols)
+	dst := e.Zeros(a.Rows, b.Cols)
 	e.MulInto(dst, a, b)
 	return dst
 }

@@ -26,16 +26,18 @@ func (e Engine) Orthonormal(a Matrix, key rng.Key) Matrix {
 	if q.Cols > 0 {
 		e.Blend(extra.Data, e.Mul(q.View(), e.Mul(q.View().T(), extra)).Data, 1, -1)
 	}
-	return e.Orthonormal(Beside(q, extra), key.At(0))
+	return e.Orthonormal(e.Beside(q, extra), key.At(0))
 }
 
 // Beside returns the columns of a followed by those of b.
-func Beside(a, b Matrix) Matrix {
-	both := New(a.Rows, a.Cols+b.Cols)
-	for i := range a.Rows {
-		copy(both.Row(i), a.Row(i))
-		copy(both.Row(i)[a.Cols:], b.Row(i))
-	}
+func (e Engine) Beside(a, b Matrix) Matrix {
+	both := e.Zeros(a.Rows, a.Cols+b.Cols)
+	e.EachBlock(a.Rows, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			copy(both.Row(i), a.Row(i))
+			copy(both.Row(i)[a.Cols:], b.Row(i))
+		}
+	})
 	return both
 }
 
@@ -45,7 +47,7 @@ func (e Engine) LeadingVectors(y Matrix, rank int, guess Matrix, key rng.Key) Ma
 	switch {
 	case y.Cols <= min(y.Rows, directSide):
 		_, right := Eigen(e.Gram(y))
-		return e.Orthonormal(Beside(e.Mul(y.View(), right.Columns(0, min(rank, y.Cols))), New(y.Rows, max(0, rank-y.Cols))), key)
+		return e.Orthonormal(e.WithColumns(e.Mul(y.View(), right.Columns(0, min(rank, y.Cols))), rank), key)
 	case y.Rows <= directSide:
 		_, left := Eigen(e.Gram(y.Transposed()))
 		return e.Orthonormal(left.Columns(0, rank), key)
@@ -61,7 +63,7 @@ func (e Engine) TopEigenvectors(n, rank, steps int, guess Matrix, key rng.Key, t
 	width := min(n, rank+max(oversampling, rank/2))
 	basis := e.Gaussian(n, width-guess.Cols, key)
 	if guess.Cols > 0 {
-		basis = Beside(guess, basis)
+		basis = e.Beside(guess, basis)
 	}
 	basis = e.Orthonormal(basis, key.At(0))
 	for step := 1; step < steps && width < n; step++ {

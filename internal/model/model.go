@@ -85,9 +85,10 @@ func Copy(e linalg.Engine, dst, src Model) Model {
 	}
 	for mode, factor := range factors {
 		if dst == nil {
-			copies = append(copies, linalg.New(factor.Rows, factor.Cols))
+			copies = append(copies, e.Clone(factor))
+		} else {
+			e.Copy(copies[mode], factor)
 		}
-		e.Copy(copies[mode], factor)
 	}
 	core = slices.Clone(core)
 	if src.Kind() == KindCP {
@@ -120,20 +121,22 @@ func Finite(e linalg.Engine, m Model) bool {
 
 // Expand turns a model of a stored tensor into one of the tensor as it was read:
 // empty slices get rows of zeros, and values their scale. It shares what it need not change.
-func Expand(m Model, shape *tensor.Shape) Model {
+func Expand(e linalg.Engine, m Model, shape *tensor.Shape) Model {
 	return convert(m, shape, func(x float64) float64 { return x * shape.Scale }, func(mode int, factor linalg.Matrix) linalg.Matrix {
-		full := linalg.New(shape.Dims[mode], factor.Cols)
-		for row, slice := range shape.Kept[mode] {
-			copy(full.Row(int(slice)), factor.Row(row))
-		}
+		full := e.Zeros(shape.Dims[mode], factor.Cols)
+		e.EachBlock(factor.Rows, func(_, lo, hi int) {
+			for row := lo; row < hi; row++ {
+				copy(full.Row(int(shape.Kept[mode][row])), factor.Row(row))
+			}
+		})
 		return full
 	})
 }
 
 // Restrict is the inverse of Expand. It drops the rows of empty slices, zero or not.
-func Restrict(m Model, shape *tensor.Shape) Model {
+func Restrict(e linalg.Engine, m Model, shape *tensor.Shape) Model {
 	return convert(m, shape, func(x float64) float64 { return x / shape.Scale }, func(mode int, factor linalg.Matrix) linalg.Matrix {
-		return linalg.New(shape.Rows[mode], factor.Cols).Pick(factor, shape.Kept[mode])
+		return e.Picked(factor, shape.Kept[mode])
 	})
 }
 

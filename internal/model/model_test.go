@@ -83,11 +83,11 @@ func TestScoreFindsTheBestPairing(t *testing.T) {
 func TestExpandUndoesRestrict(t *testing.T) {
 	shape := &tensor.Shape{Dims: []int{5, 2}, Rows: []int{2, 2}, Kept: [][]uint32{{1, 3}, nil}, Scale: 4}
 	stored := model.Unweighted(testkit.Factors(shape.Rows, 2, 1))
-	full := model.Expand(stored, shape)
+	e := testkit.Engine(1)
+	full := model.Expand(e, stored, shape)
 	weights, factors := full.Parts()
 	if weights[0] != 4 || !slices.Equal(factors[0].Row(3), stored.Factors[0].Row(1)) || factors[0].At(4, 0) != 0 {
 		t.Errorf("got %v", full)
 	}
-	e := testkit.Engine(1)
-	testkit.Near(t, "round trip", model.Full(e, model.Restrict(full, shape)).Data, model.Full(e, stored).Data, 0)
+	testkit.Near(t, "round trip", model.Full(e, model.Restrict(e, full, shape)).Data, model.Full(e, stored).Data, 0)
 }

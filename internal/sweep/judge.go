@@ -116,9 +116,9 @@ func (s *Sweep) modelOf(f *fold, columns int) (*model.CP, error) {
 			return nil, err
 		}
 		if s.X.Shape().Holdout() != nil {
-			return stored(whole, f.x), nil
+			return s.stored(whole, f.x), nil
 		}
-		reached, ofMean := f.Fitted(stored(whole, f.x)), f.ofMean()
+		reached, ofMean := f.Fitted(s.stored(whole, f.x)), f.ofMean()
 		good = reached + min(poorShare*math.Abs(ofMean-reached), poorExcess*reached) + settled*ofMean
 	}
 
@@ -129,8 +129,8 @@ func (s *Sweep) modelOf(f *fold, columns int) (*model.CP, error) {
 		if err != nil || r.Stop.Early() {
 			return nil, err
 		}
-		if misfit := f.Fitted(stored(m, f.x)); best == nil || misfit < least {
-			best = stored(m, f.x)
+		if misfit := f.Fitted(s.stored(m, f.x)); best == nil || misfit < least {
+			best = s.stored(m, f.x)
 			least = misfit
 		}
 	}

@@ -140,7 +140,7 @@ func (s *Sweep) try(i int) (rank.Trial, error) {
 	local, isLocal := s.X.Tensor.(tensor.Local)
 	// The core is that of least squares on every cell.
 	if isLocal && s.X.Shape().Mask == nil && r.Loss == algo.Squares && !r.Stop.Early() {
-		trial.Consistency = rank.CoreConsistency(s.Engine, local, stored(m, local), s.Memory)
+		trial.Consistency = rank.CoreConsistency(s.Engine, local, s.stored(m, local), s.Memory)
 	}
 	s.Log(fmt.Sprintf("rank %d: fit %.6f", columns, r.Fit))
 	return trial, nil
@@ -164,7 +164,7 @@ func (s *Sweep) read(path string) (model.Model, error) {
 }
 
 // stored returns a sweep's model as one of a tensor's stored rows and values.
-func stored(m model.Model, x tensor.Tensor) *model.CP {
-	weights, factors := model.Restrict(m, x.Shape()).Parts()
+func (s *Sweep) stored(m model.Model, x tensor.Tensor) *model.CP {
+	weights, factors := model.Restrict(s.Engine, m, x.Shape()).Parts()
 	return &model.CP{Weights: weights, Factors: factors}
 }

@@ -27,7 +27,7 @@ type rowSolver struct {
 
 func (s *Solver) newRowSolver(mode int, products linalg.Matrix, length float64) *rowSolver {
 	return &rowSolver{
-		Solver: s, mode: mode, length: length, prior: s.pullOf(mode), products: products, accounts: linalg.New(products.Rows, accountColumns),
+		Solver: s, mode: mode, length: length, prior: s.pullOf(mode), products: products, accounts: s.Zeros(products.Rows, accountColumns),
 		systems: par.NewLocal(s.Pool, func() *linalg.Matrix { return new(linalg.New(products.Cols+2, products.Cols)) }),
 	}
 }

@@ -66,8 +66,8 @@ func NewSolver(c Config, start model.Model) *Solver {
 	c.ScaleColumns(factors[c.Constraints.LastFree(len(factors))], weights)
 	s := &Solver{Config: c, factors: factors}
 	for mode := 0; c.Ridge == nil && mode < len(factors); mode++ {
-		s.variances = append(s.variances, linalg.New(factors[mode].Rows, len(weights)))
-		s.squares = append(s.squares, linalg.New(factors[mode].Rows, len(weights)))
+		s.variances = append(s.variances, s.Zeros(factors[mode].Rows, len(weights)))
+		s.squares = append(s.squares, s.Zeros(factors[mode].Rows, len(weights)))
 	}
 	s.forget()
 	return s

@@ -79,7 +79,7 @@ func (m *mixed) newSides(s *Solver) rightSides {
 func (m *mixed) equations(s *Solver, mode int, touched []bool) linalg.Matrix {
 	others := sample.Others(s.factors.Matrices, mode)
 	for k, other := range tensor.Others(len(m.mixers), mode) {
-		others[k] = others[k].Clone()
+		others[k] = s.Clone(others[k])
 		m.mixers[other].Mix(others[k])
 	}
 	gram := s.sketch(others, mode, s.draw(sample.Uniform{}, mode), touched)

@@ -110,7 +110,7 @@ func (c *Candidate) Copy(e linalg.Engine, dst model.Model) model.Model {
 	if dst == nil {
 		empty := make([]linalg.Matrix, len(factors))
 		for mode, factor := range factors {
-			empty[mode] = linalg.New(factor.Rows, rank)
+			empty[mode] = e.Zeros(factor.Rows, rank)
 		}
 		dst = model.Unweighted(empty)
 	}
@@ -120,7 +120,7 @@ func (c *Candidate) Copy(e linalg.Engine, dst model.Model) model.Model {
 // Stored turns an arranged model of the tensor as it was read into one of the
 // stored tensor. It also returns the squared norm of the part that lies in empty slices.
 func Stored(e linalg.Engine, m model.Model, shape *tensor.Shape) (stored model.Model, outside float64) {
-	stored = model.Restrict(m, shape)
+	stored = model.Restrict(e, m, shape)
 	core, inside := stored.Parts()
 	_, whole := m.Parts()
 	for mode, factor := range whole {
@@ -128,7 +128,7 @@ func Stored(e linalg.Engine, m model.Model, shape *tensor.Shape) (stored model.M
 			continue
 		}
 		// Cells are counted by the first mode in which their slice is empty, so nothing cancels.
-		dropped := factor.Clone()
+		dropped := e.Clone(factor)
 		for _, slice := range shape.Kept[mode] {
 			clear(dropped.Row(int(slice)))
 		}

@@ -142,7 +142,7 @@ func normalize(e linalg.Engine, factor linalg.Matrix) {
 func (r maker) noise(rows, rank int, key rng.Key) linalg.Matrix {
 	// The set bits among 32 are binomial, and 32 more bits fill the gaps between the counts.
 	const mean, variance = 16.5, 8 + 1.0/12
-	factor := linalg.New(rows, rank)
+	factor := r.Zeros(rows, rank)
 	scale := 1 / math.Sqrt(variance*float64(rows))
 	r.EachBlock(rows, func(_, lo, hi int) {
 		source := key.At(lo).Fast()
@@ -167,7 +167,7 @@ func (r maker) combinedFibers(mode, rank int, key rng.Key) linalg.Matrix {
 		count = denseFibersPerColumn*rank + extraDenseFibers
 	}
 	fibers := r.x.PickFibers(r.Pool, mode, key.At(0).SortedUniform(count))
-	factor := linalg.New(rows, rank)
+	factor := r.Zeros(rows, rank)
 	r.x.AddFibers(r.Engine, mode, fibers, r.Gaussian(count, rank, key.At(1)), factor, nil)
 	if r.Noisy {
 		// The fibers may span too little to tell the components apart, and the rounds would keep to that span.
@@ -188,7 +188,7 @@ func (r maker) orderedRange(mode, rank int, key rng.Key) linalg.Matrix {
 
 // filledUp adds random columns to vectors until there are rank of them.
 func (r maker) filledUp(vectors linalg.Matrix, rank int, key rng.Key) linalg.Matrix {
-	return linalg.Beside(vectors, r.Gaussian(vectors.Rows, rank-vectors.Cols, key.For("extra")))
+	return r.Beside(vectors, r.Gaussian(vectors.Rows, rank-vectors.Cols, key.For("extra")))
 }
 
 // sketchedRange is Algorithm 3 of "Fast and Accurate Randomized Algorithms for Low-rank Tensor

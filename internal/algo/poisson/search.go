@@ -30,7 +30,7 @@ func (s *Solver) split(count int, key rng.Key) []linalg.Matrix {
 	wide := make([]linalg.Matrix, len(s.factors))
 	half := math.Pow(0.5, 1/float64(len(wide)))
 	for mode, factor := range s.factors {
-		wide[mode] = linalg.New(factor.Rows, factor.Cols+count)
+		wide[mode] = s.Zeros(factor.Rows, factor.Cols+count)
 		s.EachBlock(factor.Rows, func(_, lo, hi int) {
 			source := key.At(mode).At(lo).Fast()
 			for i := lo; i < hi; i++ {

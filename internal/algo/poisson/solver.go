@@ -141,7 +141,7 @@ func (s *Solver) exposures(mode int) linalg.Matrix {
 	if s.X.Shape().Mask == nil {
 		return linalg.HadamardOf(s.sums, mode)
 	}
-	exposures := linalg.New(s.factors[mode].Rows, s.width())
+	exposures := s.Zeros(s.factors[mode].Rows, s.width())
 	s.Cells.EachSlice(mode, known.Terms{Plain: s.factors}, func(_, row int, sums known.Sums) {
 		copy(exposures.Padded(row), sums.Plain())
 	}).Gather(exposures)

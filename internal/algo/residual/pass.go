@@ -88,9 +88,9 @@ func (p *pass) planFibers() {
 		return
 	}
 	weights, _ := p.m.Parts()
-	_, factors := model.Restrict(p.m, p.x.Shape()).Parts()
+	_, factors := model.Restrict(p.Engine, p.m, p.x.Shape()).Parts()
 	shortest := p.x.Shape().ShortestMode()
-	factors[shortest] = factors[shortest].Clone()
+	factors[shortest] = p.Clone(factors[shortest])
 	p.ScaleColumns(factors[shortest], weights)
 	p.byFibers = trees.NewEvaluator(p.Engine, factors)
 }

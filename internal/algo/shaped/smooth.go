@@ -90,7 +90,7 @@ func (p *problem) solveBySplitting(factor linalg.Matrix) {
 		ties[r] = coupling * size * size
 		thresholds[r] /= math.Max(ties[r], linalg.Negligible)
 	}
-	duals, sides := p.firstDuals(factor, ties), linalg.New(factor.Rows, factor.Cols)
+	duals, sides := p.firstDuals(factor, ties), p.Zeros(factor.Rows, factor.Cols)
 	for range max(leastSplits, p.sweeps) {
 		p.EachBlock(factor.Rows, func(_, lo, hi int) {
 			for i := lo; i < hi; i++ {

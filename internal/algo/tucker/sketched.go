@@ -75,7 +75,7 @@ func SampledBy(sampler sample.Sampler) Sketch {
 		rows := sampler.Draw(factors, mode, p.Samples, p.Key(s.key, mode))
 		others := sample.Others(s.factors, mode)
 		width := len(s.core.Data) / s.ranks[mode]
-		rhs = linalg.New(s.factors[mode].Rows, width)
+		rhs = s.Zeros(s.factors[mode].Rows, width)
 		gram = linalg.New(width, width)
 		z := linalg.New(min(GroupRows, rows.Len()), width)
 		scratch := s.Scratch(width)

@@ -144,7 +144,7 @@ const groupFibers, fibersPerTask = 1 << 14, 512
 func (t *Tree) scatterAll(e linalg.Engine, first, end, rows int, z linalg.Matrix,
 	prepare func(worker, firstFiber int, spans []kernel.Span, lo, hi int)) linalg.Matrix {
 	bounds := &t.Children[t.fiberLevel()]
-	dst := linalg.New(rows, z.Cols)
+	dst := e.Zeros(rows, z.Cols)
 	spans := make([]kernel.Span, min(groupFibers, end-first))
 	for start := first; start < end; start += groupFibers {
 		group := spans[:min(groupFibers, end-start)]

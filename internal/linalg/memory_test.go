@@ -1,0 +1,85 @@
+package linalg_test
+
+import (
+	"math"
+	"runtime"
+	"slices"
+	"testing"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/testkit"
+)
+
+// tall is the height of a matrix whose memory is not cleared by the runtime.
+const tall = 20011
+
+// soilTheHeap frees memory full of NaNs, which the next tall matrix is likely to get.
+func soilTheHeap() {
+	for range 4 {
+		linalg.Build(tall, 24, func(int, int) float64 { return math.NaN() })
+	}
+	runtime.GC()
+}
+
+func TestTallMatricesKeepNothingOfUsedMemory(t *testing.T) {
+	e := testkit.Engine(3)
+	m := e.Gaussian(tall, 19, 1)
+	backwards := make([]uint32, tall)
+	for i := range backwards {
+		backwards[i] = uint32(tall - 1 - i)
+	}
+	for name, c := range map[string]struct {
+		make func() linalg.Matrix
+		want linalg.Matrix
+	}{
+		"zeros":  {func() linalg.Matrix { return e.Zeros(tall, 19) }, linalg.New(tall, 19)},
+		"clone":  {func() linalg.Matrix { return e.Clone(m) }, m},
+		"picked": {func() linalg.Matrix { return e.Picked(m, backwards) }, linalg.New(tall, 19).Pick(m, backwards)},
+		"beside": {func() linalg.Matrix { return e.Beside(m.Columns(0, 7), m.Columns(7, 19)) }, m},
+	} {
+		soilTheHeap()
+		if got := c.make(); got.Cols != c.want.Cols || !slices.Equal(got.Data, c.want.Data) {
+			t.Errorf("%s differs, in its numbers or its padding", name)
+		}
+	}
+}
+
+func TestGrowReusesWhatIsLongEnough(t *testing.T) {
+	p := testkit.Engine(3).Pool
+	long := linalg.Grow(p, make([]uint32, 5), 1<<20)
+	if short := linalg.Grow(p, long, 9); len(long) != 1<<20 || len(short) != 9 || &short[0] != &long[0] {
+		t.Errorf("got %d and %d elements, at %p and %p", len(long), len(short), long, short)
+	}
+}
+
+func TestBorrowedBlocksAreZeroAndOneToAWorker(t *testing.T) {
+	e := testkit.Engine(3)
+	for range 2 {
+		blocks, giveBack := e.BorrowScratch(11)
+		for worker := range e.Threads() {
+			block := blocks.Get(worker)
+			if block.Rows != linalg.BlockRows || block.Cols != 11 || block.AbsSum() != 0 {
+				t.Errorf("worker %d got %d×%d numbers that add up to %g", worker, block.Rows, block.Cols, block.AbsSum())
+			}
+			block.Set(0, 0, 1)
+		}
+		giveBack()
+	}
+}
+
+func TestAddUpAddsThePartsInTheirOrder(t *testing.T) {
+	e := testkit.Engine(5)
+	for _, count := range []int{0, 1, 40} {
+		rows := e.Gaussian(count+1, 9000, 1)
+		want := slices.Clone(rows.Padded(0))
+		var parts [][]float64
+		for i := range count {
+			parts = append(parts, rows.Padded(i+1))
+			for j, x := range parts[i] {
+				want[j] += x
+			}
+		}
+		linalg.AddUp(e.Pool, e.Rows, rows.Padded(0), parts)
+		testkit.Near(t, "sum", rows.Padded(0), want, 0)
+	}
+}
