@@ -138,7 +138,7 @@ func (j *Job) offerCheckpoint(state *algo.State, stop algo.Stop) error {
 	if saved.Remembers {
 		models = append(models, state.Remembered)
 	}
-	err := j.writing(func() error { return j.folder.SaveCheckpoint(result.Checkpoint{Run: run, Models: models}) })
+	err := j.writing(func() error { return j.folder.SaveCheckpoint(j.host.Pool, result.Checkpoint{Run: run, Models: models}) })
 	j.lastCheckpoint = time.Now()
 	if err != nil && stop == "" {
 		// The rounds are worth more than the checkpoint, and room may be found before the end.

@@ -1,4 +1,4 @@
-// Package npy reads and writes NumPy's array files, for tensors and for models. It knows neither.
+// Package npy reads NumPy's array files and makes their headers, for tensors and for models. It knows neither.
 package npy
 
 import (
@@ -197,19 +197,4 @@ func Header(shape []int) []byte {
 	header := fmt.Sprintf("{'descr': '<f8', 'fortran_order': False, 'shape': (%s,), }", tensor.JoinSizes(shape, ", "))
 	header += strings.Repeat(" ", 63-(len(header)+10)%64) + "\n"
 	return append(binary.LittleEndian.AppendUint16([]byte(Magic+"\x01\x00"), uint16(len(header))), header...)
-}
-
-// Write writes the rows of m as an array of the given shape.
-func Write(w io.Writer, shape []int, m linalg.Matrix) error {
-	buffer := Header(shape)
-	for i := range m.Rows {
-		buffer = append(buffer, mem.Bytes(m.Row(i))...)
-		if len(buffer) > stream.ChunkBytes || i == m.Rows-1 {
-			if _, err := w.Write(buffer); err != nil {
-				return err
-			}
-			buffer = buffer[:0]
-		}
-	}
-	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/testkit"
 )
 
@@ -15,7 +16,10 @@ func TestNpyAgreesWithNpyio(t *testing.T) {
 	m := linalg.Build(5, 3, func(i, j int) float64 { return float64(i) - float64(j)/7 })
 	var ours, theirs bytes.Buffer
 	var read mat.Dense
-	testkit.Check(t, Write(&ours, []int{5, 3}, m))
+	ours.Write(Header([]int{5, 3}))
+	for i := range m.Rows {
+		ours.Write(mem.Bytes(m.Row(i)))
+	}
 	testkit.Check(t, npyio.Read(&ours, &read))
 	testkit.Check(t, npyio.Write(&theirs, &read))
 	a := testkit.Must(Open(&theirs))

@@ -15,6 +15,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
+	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
 
@@ -56,7 +57,7 @@ func (s *modelShape) coreCells() float64 {
 }
 
 // SaveCheckpoint writes a checkpoint atomically.
-func (f *Folder) SaveCheckpoint(c Checkpoint) error {
+func (f *Folder) SaveCheckpoint(p *par.Pool, c Checkpoint) error {
 	header := checkpointHeader{Run: c.Run, Models: make([]*modelShape, len(c.Models))}
 	for i, m := range c.Models {
 		if m != nil {
@@ -72,17 +73,7 @@ func (f *Folder) SaveCheckpoint(c Checkpoint) error {
 		return err
 	}
 	defer out.Discard()
-	checksum := crc32.New(castagnoli)
-	w := bufio.NewWriterSize(io.MultiWriter(out, checksum), stream.ChunkBytes)
-	// A bufio.Writer keeps its first error for Flush.
-	put := func(data []byte) { _, _ = w.Write(data) }
-	put(binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32([]byte(checkpointMagic), checkpointVersion), uint32(len(text))))
-	put(text)
-	eachArray(c.Models, func(values []float64) { put(mem.Bytes(values)) })
-	if err := w.Flush(); err != nil {
-		return err
-	}
-	if _, err := out.Write(binary.LittleEndian.AppendUint32(nil, checksum.Sum32())); err != nil {
+	if err := writeCheckpoint(p, out, text, c.Models); err != nil {
 		return err
 	}
 	if err := out.Seal(); err != nil {
@@ -94,20 +85,33 @@ func (f *Folder) SaveCheckpoint(c Checkpoint) error {
 	return err
 }
 
-// eachArray visits the numbers of the models in the order of the file.
-func eachArray(models []model.Model, visit func(values []float64)) {
-	for _, m := range models {
-		if m == nil {
-			continue
-		}
-		core, factors := m.Parts()
-		visit(core)
-		for _, factor := range factors {
-			for i := range factor.Rows {
-				visit(factor.Row(i))
-			}
+func writeCheckpoint(p *par.Pool, out *save.Output, header []byte, models []model.Model) error {
+	checksum := crc32.New(castagnoli)
+	out.AlsoTo(checksum)
+	start := binary.LittleEndian.AppendUint32([]byte(checkpointMagic), checkpointVersion)
+	start = binary.LittleEndian.AppendUint32(start, uint32(len(header)))
+	if _, err := out.Write(append(start, header...)); err != nil {
+		return err
+	}
+	for _, array := range arraysOf(models) {
+		if err := writeRawRows(p, out, array); err != nil {
+			return err
 		}
 	}
+	_, err := out.Write(binary.LittleEndian.AppendUint32(nil, checksum.Sum32()))
+	return err
+}
+
+// arraysOf lists the numbers of the models in the order of the file. It shares them.
+func arraysOf(models []model.Model) (arrays []linalg.Matrix) {
+	for _, m := range models {
+		if m != nil {
+			core, factors := m.Parts()
+			arrays = append(arrays, linalg.Matrix{Rows: 1, Cols: len(core), Stride: len(core), Data: core})
+			arrays = append(arrays, factors...)
+		}
+	}
+	return arrays
 }
 
 // RemoveCheckpoints deletes the checkpoints of a run that is over.
@@ -193,13 +197,14 @@ func decodeCheckpoint(file io.ReaderAt, size int) (*Checkpoint, error) {
 			c.Models[i] = model.New(shape.Kind, make([]float64, int(shape.coreCells())), factors)
 		}
 	}
-	var err error
-	eachArray(c.Models, func(values []float64) {
-		if err == nil {
-			err = stream.ReadFull(r, mem.Bytes(values))
+	for _, array := range arraysOf(c.Models) {
+		for i := range array.Rows {
+			if err := stream.ReadFull(r, mem.Bytes(array.Row(i))); err != nil {
+				return nil, err
+			}
 		}
-	})
-	return c, err
+	}
+	return c, nil
 }
 
 // fills reports whether the models are well formed and take exactly so many bytes.

@@ -33,7 +33,7 @@ func TestModelsAndCheckpointsReadBackExactly(t *testing.T) {
 			}
 		}
 	}
-	testkit.Check(t, folder.SaveCheckpoint(result.Checkpoint{Run: []byte(`{"a":1}`), Models: []model.Model{cp, nil, tucker}}))
+	testkit.Check(t, folder.SaveCheckpoint(e.Pool, result.Checkpoint{Run: []byte(`{"a":1}`), Models: []model.Model{cp, nil, tucker}}))
 	c := testkit.Must(result.LoadCheckpoint(folder.Path, nil))
 	if string(c.Run) != `{"a":1}` || c.Models[1] != nil {
 		t.Errorf("got %s and %v", c.Run, c.Models[1])

@@ -26,20 +26,20 @@ func FuzzModels(f *testing.F) {
 	f.Add([]byte(npy.Magic + "\x01\x00\x39\x00{'descr': '<f4', 'fortran_order': True, 'shape': (1, 2)}\n\x00\x00\x80\x3f\x00\x00\x00\x40"))
 	folder := testkit.Must(ClaimFolder(f.TempDir(), false))
 	defer folder.Close()
-	testkit.Check(f,
-		folder.SaveCheckpoint(Checkpoint{Run: []byte("{}"), Models: []model.Model{nil, model.Unweighted(testkit.Factors([]int{2, 1}, 1, 1))}}))
+	alone := par.NewPool(1)
+	models := []model.Model{nil, model.Unweighted(testkit.Factors([]int{2, 1}, 1, 1))}
+	testkit.Check(f, folder.SaveCheckpoint(alone, Checkpoint{Run: []byte("{}"), Models: models}))
 	checkpoint := testkit.Must(os.ReadFile(folder.File(checkpointFile)))
 	f.Add(checkpoint[:len(checkpoint)-4])
 	path := filepath.Join(f.TempDir(), "model")
-	alone := par.NewPool(1)
 	f.Fuzz(func(t *testing.T, content []byte) {
 		sealed := binary.LittleEndian.AppendUint32(slices.Clone(content), crc32.Checksum(content, castagnoli))
 		if c, err := decodeCheckpoint(bytes.NewReader(sealed), len(sealed)); err == nil {
-			eachArray(c.Models, func(values []float64) {
-				if len(values) == 0 {
+			for _, array := range arraysOf(c.Models) {
+				if array.Rows*array.Cols == 0 {
 					t.Error("an empty array")
 				}
-			})
+			}
 		}
 		testkit.Check(t, os.WriteFile(path, content, 0o666))
 		if m, err := readKtensor(path); err == nil && !model.Finite(testkit.Engine(1), m) {

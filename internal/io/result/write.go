@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor/dense"
@@ -52,7 +53,7 @@ func modelFiles(p *par.Pool, c Contents) []modelFile {
 	array := func(name string, shape []int, rows linalg.Matrix) modelFile {
 		return modelFile{name + form.extension(), func(out *save.Output) error {
 			if form == Npy {
-				return npy.Write(out, shape, rows)
+				return writeNpy(p, out, shape, rows)
 			}
 			return writeRows(p, out, rows)
 		}}
@@ -89,6 +90,18 @@ func listOf(labels []label.List, mode int) label.List {
 	return label.List{}
 }
 
+func writeNpy(p *par.Pool, out *save.Output, shape []int, m linalg.Matrix) error {
+	if _, err := out.Write(npy.Header(shape)); err != nil {
+		return err
+	}
+	return writeRawRows(p, out, m)
+}
+
+// writeRawRows writes the bytes of a matrix, without its padding.
+func writeRawRows(p *par.Pool, out *save.Output, m linalg.Matrix) error {
+	return writeEachRow(p, out, m, func(dst []byte, i int) []byte { return append(dst, mem.Bytes(m.Row(i))...) })
+}
+
 // writeRows writes a matrix as text, a row to a line.
 func writeRows(p *par.Pool, out *save.Output, m linalg.Matrix) error {
 	return writeKeyedRows(p, out, m, ' ', nil)
@@ -96,17 +109,25 @@ func writeRows(p *par.Pool, out *save.Output, m linalg.Matrix) error {
 
 // writeKeyedRows is writeRows with any separator. key, if not nil, appends the first cell of a row.
 func writeKeyedRows(p *par.Pool, out *save.Output, m linalg.Matrix, separator byte, key func(dst []byte, row int) []byte) error {
+	return writeEachRow(p, out, m, func(dst []byte, i int) []byte {
+		if key != nil {
+			dst = append(key(dst, i), separator)
+		}
+		for _, x := range m.Row(i) {
+			dst = append(lex.AppendScientific(dst, x), separator)
+		}
+		dst[len(dst)-1] = '\n'
+		return dst
+	})
+}
+
+// writeEachRow has all threads append the rows of m to the pieces of a file.
+func writeEachRow(p *par.Pool, out *save.Output, m linalg.Matrix, appendRow func(dst []byte, i int) []byte) error {
 	const numbersPerPiece = 1 << 15
 	height := par.CeilDiv(numbersPerPiece, m.Cols)
 	return out.WritePieces(p, par.CeilDiv(m.Rows, height), func(_, piece int, dst []byte) []byte {
 		for i := piece * height; i < min(m.Rows, (piece+1)*height); i++ {
-			if key != nil {
-				dst = append(key(dst, i), separator)
-			}
-			for _, x := range m.Row(i) {
-				dst = append(lex.AppendScientific(dst, x), separator)
-			}
-			dst[len(dst)-1] = '\n'
+			dst = appendRow(dst, i)
 		}
 		return dst
 	})

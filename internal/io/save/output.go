@@ -52,6 +52,9 @@ func (o *Output) Path() string { return o.path }
 // File is the open file behind the output, for a writer that maps it. It is nil for standard output.
 func (o *Output) File() *os.File { return o.file }
 
+// AlsoTo sends a copy of all that is written from now on to w, such as a checksum.
+func (o *Output) AlsoTo(w io.Writer) { o.writer = io.MultiWriter(o.writer, w) }
+
 // unfinished holds the temporary files of this process, for a signal to remove.
 var unfinished sync.Map
 
