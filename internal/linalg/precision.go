@@ -46,14 +46,22 @@ func (e Engine) InSingle() Arithmetic[float32] {
 	}
 }
 
-// Convert makes dst all of src in this precision, on all threads. It reuses the memory of a dst of that shape.
+// Convert makes dst all of src in this precision, on all threads. It reuses the memory of dst.
 func (a Arithmetic[T]) Convert(e Engine, dst *Of[T], src Matrix) {
 	if !a.Converts {
 		*dst = a.From(*dst, src)
 		return
 	}
-	if dst.Rows != src.Rows || dst.Cols != src.Cols {
-		*dst = ZerosOf[T](e.Pool, src.Rows, src.Cols)
+	isNew := dst.Rows != src.Rows || dst.Cols != src.Cols
+	if isNew {
+		dst.Data = Grow(e.Pool, dst.Data, src.Rows*kernel.PadOf[T](src.Cols))
+		dst.ReshapeToFill(src.Rows, src.Cols)
 	}
-	e.EachBlock(src.Rows, func(_, lo, hi int) { a.From(dst.Slice(lo, hi), src.Slice(lo, hi)) })
+	e.EachBlock(src.Rows, func(_, lo, hi int) {
+		if isNew {
+			// The padding may be wider than that of src.
+			clear(dst.Slice(lo, hi).Data)
+		}
+		a.From(dst.Slice(lo, hi), src.Slice(lo, hi))
+	})
 }
