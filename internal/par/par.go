@@ -75,6 +75,29 @@ func (p *Pool) Ranges(n, size int, body func(worker, lo, hi int)) {
 	})
 }
 
+// Loop is the arguments of For.
+type Loop struct {
+	Tasks int
+	Body  func(worker, task int)
+}
+
+// Together runs loops that do not depend on each other as one, so that threads wait only once for the last task.
+func (p *Pool) Together(loops ...Loop) {
+	total := 0
+	for _, l := range loops {
+		total += l.Tasks
+	}
+	p.For(total, func(worker, task int) {
+		for _, l := range loops {
+			if task < l.Tasks {
+				l.Body(worker, task)
+				return
+			}
+			task -= l.Tasks
+		}
+	})
+}
+
 // Sum adds body's results over the ranges of Ranges, in order.
 func (p *Pool) Sum(n, size int, body func(worker, lo, hi int) float64) float64 {
 	parts := make([]float64, CeilDiv(n, size))

@@ -3,6 +3,7 @@ package par
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
 	"testing"
 )
@@ -50,4 +51,18 @@ func TestPanicReachesTheCaller(t *testing.T) {
 			panic("boom")
 		}
 	})
+}
+
+func TestTogetherRunsEachTaskOfEachLoopOnce(t *testing.T) {
+	counts := [][]int{make([]int, 100), nil, make([]int, 1), make([]int, 37)}
+	var loops []Loop
+	for _, runs := range counts {
+		loops = append(loops, Loop{Tasks: len(runs), Body: func(_, task int) { runs[task]++ }})
+	}
+	NewPool(5).Together(loops...)
+	for i, runs := range counts {
+		if slices.ContainsFunc(runs, func(n int) bool { return n != 1 }) {
+			t.Errorf("the tasks of loop %d ran %v times", i, runs)
+		}
+	}
 }
