@@ -18,10 +18,10 @@ type Passes[T kernel.Float] struct {
 	working []linalg.Of[T]
 
 	// products has the MTTKRP of a mode, and behind that the other one of a pair.
-	products     linalg.Of[T]
-	kept, pieces []T
-	widened      par.Local[linalg.Matrix]
-	dealt        dealtNodes
+	products linalg.Of[T]
+	widened  par.Local[linalg.Matrix]
+	// underWay has the waves of a pair. Few threads use only the first.
+	underWay [relayStages]keptWave[T]
 }
 
 func (p *Passes[T]) load(factors []linalg.Matrix) *Passes[T] {

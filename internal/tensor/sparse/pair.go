@@ -11,7 +11,7 @@ import (
 
 const (
 	// pairNodes is how many nodes of level 1 each of few threads sums before they are used for the second mode of a pair.
-	// Many threads take manyPairNodes, since more of them wait at the end of each wave.
+	// Many threads take manyPairNodes, since more of them wait at the end of each loop.
 	pairNodes, manyPairNodes = 4096, 8192
 	// Each of many threads has the rows of ownersPerThread, whose costs differ with how often they are in cache.
 	ownersPerThread = 3
@@ -34,6 +34,8 @@ type pairWave struct {
 }
 
 func (w pairWave) nodes() int { return w.starts[len(w.tasks)] }
+
+func (w pairWave) slices() (first, end int) { return w.tasks[0].lo[0], w.tasks[len(w.tasks)-1].hi[0] }
 
 func (s *Sweeper) planPairing(mode int) *pairing {
 	tasks := s.tasksOf(mode)
@@ -78,32 +80,64 @@ func (p *Passes[T]) Pair(mode int, u tensor.Updater) linalg.Of[T] {
 
 // pair is Pair for any contraction of the mode's tree. Without an updater, the rows stay as they are.
 func (p *Passes[T]) pair(mode int, c *contraction[T], u tensor.Updater) (first, second linalg.Of[T]) {
-	plan := p.plan.pairings[mode]
 	first = p.product(0, mode)
 	second = p.product(first.Rows, mode+1)
 	p.plan.EachBlock(second.Rows, func(_, lo, hi int) { clear(second.Slice(lo, hi).Data) })
-	p.kept = linalg.Grow(p.plan.Pool, p.kept, plan.mostNodes*first.Stride)
-	walkers := c.walkers()
-	for _, wave := range plan.waves {
-		kept := func(i int) []T { return p.kept[wave.starts[i]*first.Stride : wave.starts[i+1]*first.Stride] }
-		var dealing sideWork
-		if !wave.owners.areFew() {
-			dealing = p.dealt.prepare(c.tree, wave, p.plan.Threads())
-		}
-		p.pieces = c.wave(walkers, wave.tasks, first.Data, p.pieces, kept, dealing)
-		if u != nil {
-			p.updateWave(u, mode, first, wave.tasks[0].lo[0], wave.tasks[len(wave.tasks)-1].hi[0])
-		}
-		p.plan.For(wave.owners.count(), func(_, owner int) { p.spreadOwned(second, mode, wave, owner) })
+	pass := pairPass[T]{Passes: p, pairing: p.plan.pairings[mode], mode: mode, c: c, walkers: c.walkers(), u: u, first: first, second: second}
+	if p.plan.Threads() > fewOwners {
+		pass.runInRelay()
+	} else {
+		pass.runWaveByWave()
 	}
 	return first, second
 }
 
-// updateWave is for the few rows of a wave, which it cuts finely enough for every thread to have some.
-func (p *Passes[T]) updateWave(u tensor.Updater, mode int, m linalg.Of[T], first, end int) {
+// pairPass is one pass that two modes share.
+type pairPass[T kernel.Float] struct {
+	*Passes[T]
+	*pairing
+	mode          int
+	c             *contraction[T]
+	walkers       par.Local[walker[T]]
+	u             tensor.Updater
+	first, second linalg.Of[T]
+}
+
+// keptWave is a pairWave with its sums.
+type keptWave[T kernel.Float] struct {
+	wave[T]
+	plan  pairWave
+	dealt dealtNodes
+}
+
+// begin has w take on a wave, in the memory that it has.
+func (p pairPass[T]) begin(w *keptWave[T], plan pairWave) {
+	w.begin(plan.tasks, p.first.Stride)
+	w.plan = plan
+	w.starts = plan.starts
+	w.dst = p.first.Data
+	w.kept = linalg.Grow(p.plan.Pool, w.kept, p.mostNodes*p.first.Stride)
+}
+
+// runWaveByWave uses the sums of each wave while they are in cache.
+func (p pairPass[T]) runWaveByWave() {
+	w := &p.underWay[0]
+	for _, plan := range p.waves {
+		p.begin(w, plan)
+		p.c.runWave(p.walkers, &w.wave)
+		if first, end := plan.slices(); p.u != nil {
+			p.plan.Ranges(end-first, rowsPerUpdate(end-first, p.plan.Threads()), func(worker, lo, hi int) {
+				p.updateRows(worker, p.u, p.mode, p.first, first+lo, first+hi)
+			})
+		}
+		p.plan.For(plan.owners.count(), func(_, owner int) { p.spreadOwned(w, owner) })
+	}
+}
+
+// rowsPerUpdate cuts the few rows of a wave finely enough for every thread to have some.
+func rowsPerUpdate(rows, threads int) int {
 	const leastRows = 12
-	size := min(linalg.BlockRows, max(leastRows, par.CeilDiv(end-first, p.plan.Threads())))
-	p.plan.Ranges(end-first, size, func(worker, lo, hi int) { p.updateRows(worker, u, mode, m, first+lo, first+hi) })
+	return min(linalg.BlockRows, max(leastRows, par.CeilDiv(rows, threads)))
 }
 
 // nodesUnder returns those of level 1 that a task has in one of its slices.
@@ -111,14 +145,15 @@ func (t *Tree) nodesUnder(slice int, of task) (first, end int) {
 	return max(t.Children[0].At(slice), of.lo[1]), min(t.Children[0].At(slice+1), of.hi[1])
 }
 
-// spreadOwned adds a wave's sums of level 1, each times the row of its slice, into one owner's rows of dst.
-func (p *Passes[T]) spreadOwned(dst linalg.Of[T], mode int, wave pairWave, owner int) {
-	if !wave.owners.areFew() {
-		p.dealt.useTerms(owner, func(terms []kernel.Term) { p.AddTerms(dst.Data, dst.Stride, terms, p.kept, p.working[mode].Data) })
+// spreadOwned adds a wave's sums of level 1, each times the row of its slice, into one owner's rows of the second MTTKRP.
+func (p pairPass[T]) spreadOwned(w *keptWave[T], owner int) {
+	dst, owners := p.second, w.plan.owners
+	if !owners.areFew() {
+		w.dealt.useTerms(owner, func(terms []kernel.Term) { p.AddTerms(dst.Data, dst.Stride, terms, w.kept, p.working[p.mode].Data) })
 		return
 	}
-	for i, t := range wave.tasks {
-		p.spread(dst, mode, t, p.kept[wave.starts[i]*dst.Stride:], wave.owners.bounds[owner], wave.owners.bounds[owner+1])
+	for i, t := range w.tasks {
+		p.spread(dst, p.mode, t, w.kept[w.starts[i]*dst.Stride:], owners.bounds[owner], owners.bounds[owner+1])
 	}
 }
 

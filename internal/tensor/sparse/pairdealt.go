@@ -13,21 +13,27 @@ type dealtNodes struct {
 	hands []hand[kernel.Term]
 }
 
-// prepare returns the tasks that deal a wave out.
-func (d *dealtNodes) prepare(t *Tree, wave pairWave, threads int) sideWork {
+// handsFor returns the number of tasks that deal a wave out.
+func (d *dealtNodes) handsFor(wave pairWave, threads int) int {
 	const handsPerThread = 2
+	if wave.owners.areFew() {
+		return 0
+	}
 	if d.hands == nil {
 		d.hands = make([]hand[kernel.Term], handsPerThread*threads)
 	}
-	return sideWork{tasks: len(d.hands), run: func(i int) {
-		own, _ := spareTermPiles.Get().(*piles[kernel.Term])
-		defer spareTermPiles.Put(own)
-		own.empty(wave.owners.count())
-		t.eachKept(wave, i*wave.nodes()/len(d.hands), (i+1)*wave.nodes()/len(d.hands), func(slice, firstSum int, ids []uint32) {
-			dealNodes(*own, wave.owners, kernel.Term{Sum: uint32(firstSum), Factor: uint32(slice)}, ids)
-		})
-		d.hands[i].pickUp(*own, 0)
-	}}
+	return len(d.hands)
+}
+
+// deal fills hand i.
+func (d *dealtNodes) deal(t *Tree, wave pairWave, i int) {
+	own, _ := spareTermPiles.Get().(*piles[kernel.Term])
+	defer spareTermPiles.Put(own)
+	own.empty(wave.owners.count())
+	t.eachKept(wave, i*wave.nodes()/len(d.hands), (i+1)*wave.nodes()/len(d.hands), func(slice, firstSum int, ids []uint32) {
+		dealNodes(*own, wave.owners, kernel.Term{Sum: uint32(firstSum), Factor: uint32(slice)}, ids)
+	})
+	d.hands[i].pickUp(*own, 0)
 }
 
 // dealNodes lists consecutive nodes of one slice, the first of which has the given term but for its row.

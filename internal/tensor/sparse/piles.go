@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"slices"
+
 	"tensorcp/internal/mem"
 )
 

@@ -103,70 +103,73 @@ func (w *walker[T]) foldFibers(dst []T, level, lo, hi int) {
 	w.Fold(dst, w.widths[level], nodes)
 }
 
-// sideWork is short tasks that do not depend on those of a wave, for threads that would otherwise wait for its last ones.
-type sideWork struct {
-	tasks int
-	run   func(task int)
+// wave is tasks that run together.
+type wave[T kernel.Float] struct {
+	tasks []task
+	// dst has a row for the sum of each slice. Those of heavy slices go through pieces, which has a row for each task.
+	dst, pieces []T
+	// kept, if not nil, takes the sums of level 1: those of task i from row starts[i] on.
+	kept   []T
+	starts []int
 }
 
-// wave runs tasks and leaves the sum of each of their slices in its row of dst.
-// If kept is not nil, kept(i) takes task i's sums of level 1. The pieces of heavy
-// slices go through the returned buffer, which the next wave may reuse.
-func (c *contraction[T]) wave(walkers par.Local[walker[T]], tasks []task, dst, pieces []T, kept func(i int) []T, side sideWork) []T {
-	width := c.widths[0]
-	pieces = mem.ResizeToFill(pieces, len(tasks)*width)
-	c.For(len(tasks)+side.tasks, func(worker, i int) {
-		if i >= len(tasks) {
-			side.run(i - len(tasks))
-			return
-		}
-		w := walkers.Get(worker)
-		w.task = tasks[i]
-		if c.entriesOf != nil {
-			w.entries, w.skipped = c.entriesOf(worker, w.task)
-		}
-		w.kept = nil
-		if kept != nil {
-			w.kept = kept(i)
-		}
-		target := dst[w.task.lo[0]*width:]
-		if w.task.piece {
-			target = pieces[i*width:]
-		}
-		w.sums(target, 0, w.task.lo[0], w.task.hi[0])
-	})
-	c.joinPieces(tasks, dst, pieces)
-	return pieces
+// begin makes it the wave of some tasks. It reuses the memory of the pieces.
+func (w *wave[T]) begin(tasks []task, width int) {
+	w.tasks = tasks
+	w.pieces = mem.ResizeToFill(w.pieces, len(tasks)*width)
 }
 
-// joinPieces adds up those of each slice, in order.
-func (c *contraction[T]) joinPieces(tasks []task, dst, pieces []T) {
-	// So many tasks are worth another thread.
-	const tasksAtOnce = 128
-	width := c.widths[0]
+// walk runs one task of a wave.
+func (c *contraction[T]) walk(walkers par.Local[walker[T]], worker int, of *wave[T], i int) {
+	w := walkers.Get(worker)
+	w.task = of.tasks[i]
+	if c.entriesOf != nil {
+		w.entries, w.skipped = c.entriesOf(worker, w.task)
+	}
+	w.kept = nil
+	if of.kept != nil {
+		w.kept = of.kept[of.starts[i]*c.widths[1] : of.starts[i+1]*c.widths[1]]
+	}
+	target := of.dst[w.task.lo[0]*c.widths[0]:]
+	if w.task.piece {
+		target = of.pieces[i*c.widths[0]:]
+	}
+	w.sums(target, 0, w.task.lo[0], w.task.hi[0])
+}
+
+// joinPieces adds up, in order, those of each slice that begins in the tasks [lo, hi) of a wave.
+func (c *contraction[T]) joinPieces(of *wave[T], lo, hi int) {
+	tasks, width := of.tasks, c.widths[0]
 	continues := func(i int) bool { return i > 0 && i < len(tasks) && tasks[i].lo[0] < tasks[i-1].hi[0] }
-	c.Ranges(len(tasks), tasksAtOnce, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			if !tasks[i].piece || continues(i) {
-				continue
-			}
-			row := dst[tasks[i].lo[0]*width:][:width]
-			copy(row, pieces[i*width:])
-			for next := i + 1; continues(next); next++ {
-				c.Blend(row, pieces[next*width:][:width], 1, 1)
-			}
+	for i := lo; i < hi; i++ {
+		if !tasks[i].piece || continues(i) {
+			continue
 		}
-	})
+		row := of.dst[tasks[i].lo[0]*width:][:width]
+		copy(row, of.pieces[i*width:])
+		for next := i + 1; continues(next); next++ {
+			c.Blend(row, of.pieces[next*width:][:width], 1, 1)
+		}
+	}
+}
+
+// runWave leaves the sum of each slice of a wave in its row.
+func (c *contraction[T]) runWave(walkers par.Local[walker[T]], of *wave[T]) {
+	// So many tasks are worth another thread to join.
+	const tasksAtOnce = 128
+	c.For(len(of.tasks), func(worker, i int) { c.walk(walkers, worker, of, i) })
+	c.Ranges(len(of.tasks), tasksAtOnce, func(_, lo, hi int) { c.joinPieces(of, lo, hi) })
 }
 
 // run contracts the slices of all the tasks into dst.
 func (c *contraction[T]) run(tasks []task, dst []T) {
 	const waveFloats = 1 << 19
 	walkers := c.walkers()
-	var pieces []T
+	current := wave[T]{dst: dst}
 	for len(tasks) > 0 {
 		n := nextWave(tasks, max(waveFloats, 4*c.Threads()*c.widths[0]), func(task) int { return c.widths[0] })
-		pieces = c.wave(walkers, tasks[:n], dst, pieces, nil, sideWork{})
+		current.begin(tasks[:n], c.widths[0])
+		c.runWave(walkers, &current)
 		tasks = tasks[n:]
 	}
 }
