@@ -78,7 +78,6 @@ func (s *set) take(seeker Seeker) ([]List, error) {
 	if err != nil {
 		return nil, err
 	}
-	sums := checksums(labels)
 	for mode, l := range labels {
 		if l.Path == "" {
 			continue
@@ -86,7 +85,7 @@ func (s *set) take(seeker Seeker) ([]List, error) {
 		if len(l.Names) < seeker.Dims[mode] {
 			return nil, fmt.Errorf("%s has %d labels, but mode %d has %d indices; it needs a line for each", l.Path, len(l.Names), mode+1, seeker.Dims[mode])
 		}
-		if s.tie != nil && mode < len(s.tie.Checksums) && s.tie.Checksums[mode] != sums[mode] {
+		if s.tie != nil && mode < len(s.tie.Checksums) && s.tie.Checksums[mode] != l.checksum() {
 			seeker.Notice(fmt.Sprintf("%s has changed since it was written, and is taken as it is now", l.Path))
 		}
 	}

@@ -65,9 +65,11 @@ type tie struct {
 	Tensors   []Owner  `json:"tensors"`
 }
 
+func (l List) checksum() uint32 { return crc32.ChecksumIEEE(l.Text()) }
+
 func checksums(labels []List) (sums []uint32) {
 	for _, l := range labels {
-		sums = append(sums, crc32.ChecksumIEEE(l.Text()))
+		sums = append(sums, l.checksum())
 	}
 	return sums
 }

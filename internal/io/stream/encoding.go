@@ -2,8 +2,8 @@ package stream
 
 import (
 	"bufio"
-	"bytes"
 	"io"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -43,9 +43,11 @@ func ReadText(path string) (string, error) {
 	}
 	defer s.Close()
 	s.DecodeText()
-	data, err := io.ReadAll(s)
-	data = bytes.ReplaceAll(bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
-	return legacyToUTF8(string(bytes.TrimRight(data, "\x1a"))), s.Wrap(err)
+	var all strings.Builder
+	all.Grow(s.Size)
+	_, err = io.Copy(&all, s.Reader)
+	text := strings.ReplaceAll(strings.ReplaceAll(all.String(), "\r\n", "\n"), "\r", "\n")
+	return legacyToUTF8(strings.TrimRight(text, "\x1a")), s.Wrap(err)
 }
 
 // legacyToUTF8 reads text that is not UTF-8 as Windows-1252, the usual code page of old spreadsheets.
