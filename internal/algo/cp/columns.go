@@ -45,7 +45,7 @@ func (s *Solver) balance() {
 // to change the fit, from which the next solve can grow a new component. Under a
 // ridge a column is meant to be able to die.
 func (s *Solver) revive(mode int, key rng.Key) {
-	revived := make([]bool, len(s.factors.Matrices))
+	seeds := make([][]seed, len(s.factors.Matrices))
 	for column := range s.width() {
 		if s.Ridge > 0 || s.factors.Grams[mode].At(column, column) > deadSquare {
 			continue
@@ -56,26 +56,35 @@ func (s *Solver) revive(mode int, key rng.Key) {
 			case square <= deadSquare:
 			case square < fadedSquare:
 				// To make up for several such columns would take more than float64 holds.
-				s.randomize(other, column, 1/math.Sqrt(float64(s.factors.Matrices[other].Rows)), key.At(column).At(other))
-				revived[other] = true
+				seeds[other] = append(seeds[other], seed{column, 1 / math.Sqrt(float64(s.factors.Matrices[other].Rows)), key.At(column).At(other)})
 			default:
 				size /= math.Sqrt(square)
 			}
 		}
-		s.randomize(mode, column, size, key.At(column))
-		revived[mode] = true
+		seeds[mode] = append(seeds[mode], seed{column, size, key.At(column).At(mode)})
 	}
 	for changed, factor := range s.factors.Matrices {
-		if revived[changed] {
+		if seeds[changed] != nil {
+			s.sow(factor, seeds[changed])
 			s.factors.Changed(changed, s.Gram(factor), nil)
 		}
 	}
 }
 
-func (s *Solver) randomize(mode, column int, size float64, key rng.Key) {
-	factor := s.factors.Matrices[mode]
-	stream := key.Stream()
-	for row := range factor.Rows {
-		factor.Set(row, column, size*stream.Float64())
-	}
+// seed is a column of random entries up to some size.
+type seed struct {
+	column int
+	size   float64
+	key    rng.Key
+}
+
+func (s *Solver) sow(factor linalg.Matrix, seeds []seed) {
+	s.EachBlock(factor.Rows, func(_, lo, hi int) {
+		for _, seed := range seeds {
+			stream := seed.key.At(lo).Stream()
+			for row := lo; row < hi; row++ {
+				factor.Set(row, seed.column, seed.size*stream.Float64())
+			}
+		}
+	})
 }
