@@ -63,8 +63,8 @@ func (e Engine) mulBlock(dst Matrix, a View, b Matrix, add bool) {
 }
 
 // Mul returns a·b.
-func (e Engine) Mul(a View, b Matrix) Matrix {
-	dst := e.Zeros(a.Rows, b.Cols)
+func (e Engine) Mul(a View, b Matrix) (dst Matrix) {
+	dst.ReshapeToFill(a.Rows, b.Cols)
 	e.MulInto(dst, a, b)
 	return dst
 }

@@ -28,18 +28,31 @@ func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) lin
 		})
 	}
 	rows := x.shape.Rows[mode]
-	runs := c.widths[0] / leaf.Stride
-	data := mem.Make[float64](rows * c.widths[0])
-	c.run(tree.planTasks(e.Pool, 0, rows), data)
+	padded := linalg.Matrix{Rows: rows, Cols: c.widths[0], Stride: c.widths[0], Data: linalg.Grow[float64](e.Pool, nil, rows*c.widths[0])}
+	c.run(tree.planTasks(e.Pool, 0, rows), padded.Data)
+	return closeGaps(e, padded, leaf.Cols, leaf.Stride)
+}
 
-	// Close the gaps that the padding of the leaf factor leaves, in place.
-	y := linalg.Matrix{Rows: rows, Cols: runs * leaf.Cols, Stride: kernel.Pad(runs * leaf.Cols)}
-	y.Data = data[:rows*y.Stride]
-	for i := range rows {
-		for run := range runs {
-			copy(y.Row(i)[run*leaf.Cols:], data[i*c.widths[0]+run*leaf.Stride:][:leaf.Cols])
+// closeGaps keeps the first so many of every stride elements of each row, in place.
+func closeGaps(e linalg.Engine, padded linalg.Matrix, kept, stride int) linalg.Matrix {
+	runs := padded.Cols / stride
+	y := linalg.Matrix{Rows: padded.Rows, Cols: runs * kept, Stride: kernel.Pad(runs * kept)}
+	y.Data = padded.Data[:y.Rows*y.Stride]
+	for done := 0; done < y.Rows && kept < stride; {
+		// Rows can move together if they land on none that has yet to move.
+		first, end := done, min(y.Rows, max(done+1, done*padded.Stride/y.Stride))
+		if y.Stride == padded.Stride {
+			end = y.Rows
 		}
-		clear(y.Padded(i)[y.Cols:])
+		e.EachBlock(end-first, func(_, lo, hi int) {
+			for i := first + lo; i < first+hi; i++ {
+				for run := range runs {
+					copy(y.Row(i)[run*kept:], padded.Row(i)[run*stride:][:kept])
+				}
+				clear(y.Padded(i)[y.Cols:])
+			}
+		})
+		done = end
 	}
 	return y
 }
