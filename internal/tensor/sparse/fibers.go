@@ -136,59 +136,6 @@ func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *ten
 	return fibers
 }
 
-// A pass over all fibers takes groupFibers at a time, and prepares them in tasks of fibersPerTask.
-const groupFibers, fibersPerTask = 1 << 14, 512
-
-// scatterAll adds fibers [first, end) into a new matrix. For each group of fibers it
-// calls prepare on blocks [lo, hi) of the group, to name their rows of z.
-func (t *Tree) scatterAll(e linalg.Engine, first, end, rows int, z linalg.Matrix,
-	prepare func(worker, firstFiber int, spans []kernel.Span, lo, hi int)) linalg.Matrix {
-	bounds := &t.Children[t.fiberLevel()]
-	dst := e.Zeros(rows, z.Cols)
-	spans := make([]kernel.Span, min(groupFibers, end-first))
-	for start := first; start < end; start += groupFibers {
-		group := spans[:min(groupFibers, end-start)]
-		e.Ranges(len(group), fibersPerTask, func(worker, lo, hi int) {
-			for i := lo; i < hi; i++ {
-				group[i] = kernel.Span{First: bounds.At(start + i), Count: int(bounds.Low[start+i+1] - bounds.Low[start+i]), Row: i}
-			}
-			prepare(worker, start, group, lo, hi)
-		})
-		Scatter(e.Pool, e.Rows, &t.Entries, group, z, dst, nil)
-	}
-	return dst
-}
-
-// GramTimes implements tensor.Tensor.
-func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
-	return x.whole().GramTimes(e, mode, v)
-}
-
-// gramTimes takes the product of each of fibers [first, end) with v back into the fiber's rows.
-func (t *Tree) gramTimes(e linalg.Engine, first, end int, v linalg.Matrix) linalg.Matrix {
-	bounds := t.Children[t.fiberLevel()].Low
-	products := linalg.New(min(groupFibers, end-first), v.Cols)
-	return t.scatterAll(e, first, end, v.Rows, products, func(_, start int, spans []kernel.Span, lo, hi int) {
-		e.Gather(products.Slice(lo, hi).Data, v.Stride, bounds[start+lo:start+hi+1], &t.Entries, spans[lo].First, v.Data)
-	})
-}
-
-// AddAllFibers implements tensor.Local.
-func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *tensor.Batch, i int) int) linalg.Matrix {
-	t := x.fibersOf(e.Pool, mode)
-	level := t.fiberLevel()
-	batches := par.NewLocal(e.Pool, func() *tensor.Batch { return tensor.NewBatch(level+1, 0) })
-	return t.scatterAll(e, 0, t.fibers(), x.shape.Rows[mode], z, func(worker, start int, spans []kernel.Span, lo, hi int) {
-		fibers := batches.Get(worker)
-		fibers.Resize(hi - lo)
-		t.readAncestors(fibers, level, start+lo, start+hi)
-		for i := range hi - lo {
-			fibers.Index[level][i] = t.id(level, start+lo+i)
-			spans[lo+i].Row = rowOf(fibers, i)
-		}
-	})
-}
-
 // FiberSpans looks up fibers of a mode. It returns the entries that they lie in, and a span for each that
 // is not empty, whose row is its place in the list. The spans last until giveBack is called.
 func (x *Tensor) FiberSpans(p *par.Pool, mode int, fibers *tensor.Batch) (entries *kernel.Entries, spans []kernel.Span, giveBack func()) {

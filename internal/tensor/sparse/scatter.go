@@ -20,24 +20,19 @@ const (
 // Scatter adds the spans into dst, in an order that does not depend on the number of threads.
 func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kernel.Entries, spans []kernel.Span, z, dst linalg.Of[T],
 	touched []bool) {
-	starts, giveBack := mem.BorrowToFill[int](len(spans) + 1)
+	all, giveBack := newSpanRun(p, entries, spans)
 	defer giveBack()
-	starts[0] = 0
-	total := 0
-	for i := range spans {
-		total += spans[i].Count
-		starts[i+1] = total
-	}
-	parts := min(mostParts, total/max(leastPartEntries, entriesPerRow*dst.Rows))
-	if parts > 1 && len(mem.Bytes(dst.Data)) <= shortModeBytes {
-		scatterInParts(p, kernels, entries, spans, parts, z, dst)
+	// Sums for each part of the spans spare every thread a look at every span.
+	if parts := partsFor(all.total(), dst); parts > 1 {
+		addParts(p, kernels, dst.Data, parts, func(_, part int, sums []T) {
+			kernels.Scatter(sums, dst.Stride, spans[part*len(spans)/parts:(part+1)*len(spans)/parts], entries, z.Data, nil)
+		})
 		for row := range touched {
 			touched[row] = true
 		}
 		return
 	}
 
-	all := spanRun{entries: entries, spans: spans, starts: starts}
 	o := all.splitRows(p, dst.Rows)
 	if !o.areFew() {
 		scatterDealt(p, kernels, all, o, z, dst, touched)
@@ -57,16 +52,23 @@ func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kerne
 	})
 }
 
-// scatterInParts gives each part of the spans sums of its own, which spares every thread a look at every span.
-func scatterInParts[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kernel.Entries, spans []kernel.Span, parts int,
-	z, dst linalg.Of[T]) {
+// partsFor returns how many sums of their own so many entries are worth. For a long mode it is 0.
+func partsFor[T kernel.Float](entries int, dst linalg.Of[T]) int {
+	if len(mem.Bytes(dst.Data)) > shortModeBytes {
+		return 0
+	}
+	return min(mostParts, entries/max(leastPartEntries, entriesPerRow*dst.Rows))
+}
+
+// addParts has add fill sums for each part, which are 0 at first, and adds them to dst in order.
+func addParts[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], dst []T, parts int, add func(worker, part int, sums []T)) {
 	sums := make([][]T, parts)
 	giveBack := make([]func(), parts)
-	p.For(parts, func(_, part int) {
-		sums[part], giveBack[part] = mem.Borrow[T](len(dst.Data))
-		kernels.Scatter(sums[part], dst.Stride, spans[part*len(spans)/parts:(part+1)*len(spans)/parts], entries, z.Data, nil)
+	p.For(parts, func(worker, part int) {
+		sums[part], giveBack[part] = mem.Borrow[T](len(dst))
+		add(worker, part, sums[part])
 	})
-	linalg.AddUp(p, kernels, dst.Data, sums)
+	linalg.AddUp(p, kernels, dst, sums)
 	for _, give := range giveBack {
 		give()
 	}

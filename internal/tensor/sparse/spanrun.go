@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 )
 
@@ -13,6 +14,34 @@ type spanRun struct {
 	spans   []kernel.Span
 	// starts has the number of each span's first entry, and then their total.
 	starts []int
+}
+
+// newSpanRun returns one that lasts until giveBack is called.
+func newSpanRun(p *par.Pool, entries *kernel.Entries, spans []kernel.Span) (r spanRun, giveBack func()) {
+	const leastPerTask = 2048
+	r = spanRun{entries: entries, spans: spans}
+	r.starts, giveBack = mem.BorrowToFill[int](len(spans) + 1)
+	size := max(leastPerTask, par.CeilDiv(len(spans), p.Threads()))
+	before := make([]int, par.CeilDiv(len(spans), size))
+	p.For(max(0, len(before)-1), func(_, task int) {
+		total := 0
+		for _, span := range spans[task*size:][:size] {
+			total += span.Count
+		}
+		before[task+1] = total
+	})
+	for task := 1; task < len(before); task++ {
+		before[task] += before[task-1]
+	}
+	r.starts[0] = 0
+	p.Ranges(len(spans), size, func(_, lo, hi int) {
+		total := before[lo/size]
+		for i, span := range spans[lo:hi] {
+			total += span.Count
+			r.starts[lo+i+1] = total
+		}
+	})
+	return r, giveBack
 }
 
 func (r spanRun) total() int { return r.starts[len(r.spans)] }
