@@ -16,7 +16,7 @@ import (
 
 const (
 	// LookupsPerTask sizes the tasks of scattered reads.
-	LookupsPerTask = 1024
+	LookupsPerTask = 128
 	// CellsPerTask sizes those of consecutive reads.
 	CellsPerTask = 1 << 14
 	// massStep is the number of cells between the running sums of a MassIndex.
