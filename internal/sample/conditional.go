@@ -229,11 +229,10 @@ func (w *walk) drawRow(mass float64) uint32 {
 }
 
 func (w *walk) restock() {
-	table := w.leverage.table
 	shares := w.leverage.Shares
 	source := w.source
 	for j := range w.proposals {
-		w.proposals[j] = table.draw(source.Uint64())
+		w.proposals[j] = w.leverage.draw(&source)
 	}
 	for j, row := range &w.proposals {
 		w.thresholds[j] = unit(source.Uint64()) * shares[row]

@@ -1,9 +1,9 @@
 package sample
 
 import (
-	"cmp"
 	"slices"
 
+	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 )
@@ -22,7 +22,7 @@ func (f *Factors) productScores(mode int) (scores productScores) {
 
 func (s productScores) draw(dst *tensor.Batch, i int, source *rng.Fast) {
 	for k, leverage := range s {
-		dst.Index[k][i] = leverage.table.draw(source.Uint64())
+		dst.Index[k][i] = leverage.draw(source)
 	}
 }
 
@@ -37,24 +37,20 @@ func (s productScores) probability(rows *tensor.Batch, i int) float64 {
 // likeliest returns the rows whose probability is above threshold, with that as
 // their value, or the most likely limit of them. It adds one mode at a time, and
 // drops a prefix that cannot reach the threshold or lies behind limit better ones.
-func (s productScores) likeliest(threshold float64, limit int) *tensor.Batch {
+func (s productScores) likeliest(pool *par.Pool, threshold float64, limit int) *tensor.Batch {
 	type extension struct {
 		prefix      int
 		row         uint32
 		probability float64
 	}
-	peaks := make([]float64, len(s))
-	for k, leverage := range s {
-		peaks[k] = slices.Max(leverage.Shares)
-	}
 	rows := &tensor.Batch{Value: []float64{1}}
 	for k, leverage := range s {
 		// The margin keeps rounding from dropping a prefix; the last mode has the exact test.
 		floor := threshold
-		for _, peak := range peaks[k+1:] {
-			floor = floor / peak * (1 - 1e-9)
+		for _, later := range s[k+1:] {
+			floor = floor / later.peak * (1 - 1e-9)
 		}
-		candidates := leverage.above(floor/rows.Value[0]*(1-1e-9), limit)
+		candidates := leverage.above(pool, floor/rows.Value[0]*(1-1e-9), limit)
 		var found []extension
 		for prefix, p := range rows.Value {
 			for _, row := range candidates[:min(len(candidates), limit/(prefix+1))] {
@@ -68,7 +64,7 @@ func (s productScores) likeliest(threshold float64, limit int) *tensor.Batch {
 			return tensor.NewBatch(len(s), 0)
 		}
 		if k < len(s)-1 || len(found) > limit {
-			slices.SortFunc(found, func(a, b extension) int { return cmp.Compare(b.probability, a.probability) })
+			found = greatest(pool, found, limit, func(x extension) float64 { return x.probability })
 		}
 		longer := tensor.NewBatch(k+1, min(limit, len(found)))
 		for i, x := range found[:longer.Len()] {
@@ -84,15 +80,18 @@ func (s productScores) likeliest(threshold float64, limit int) *tensor.Batch {
 }
 
 // above returns up to limit rows whose share is above floor, largest first.
-func (l *Leverage) above(floor float64, limit int) []uint32 {
-	var rows []uint32
-	for row, share := range l.Shares {
-		if share > floor {
-			rows = append(rows, uint32(row))
+func (l *Leverage) above(p *par.Pool, floor float64, limit int) []uint32 {
+	byBlock := make([][]uint32, len(l.tables))
+	p.Ranges(len(l.Shares), rowsPerTable, func(_, lo, hi int) {
+		var rows []uint32
+		for row := lo; row < hi; row++ {
+			if l.Shares[row] > floor {
+				rows = append(rows, uint32(row))
+			}
 		}
-	}
-	slices.SortFunc(rows, func(a, b uint32) int { return cmp.Compare(l.Shares[b], l.Shares[a]) })
-	return rows[:min(limit, len(rows))]
+		byBlock[lo/rowsPerTable] = rows
+	})
+	return greatest(p, slices.Concat(byBlock...), limit, func(row uint32) float64 { return l.Shares[row] })
 }
 
 // Top takes the rows with the greatest product scores, each with weight 1. It is not unbiased.
@@ -100,5 +99,5 @@ type Top struct{}
 
 // Draw implements Sampler.
 func (Top) Draw(f *Factors, mode, count int, _ rng.Key) *tensor.Batch {
-	return f.Merge(f.productScores(mode).likeliest(0, count))
+	return f.Merge(f.productScores(mode).likeliest(f.Pool, 0, count))
 }
