@@ -34,6 +34,7 @@ var phases = []struct{ function, name string }{
 	{"cp.(*Solver).exactRound", "2 exact rounds"},
 	{"cp.(*Solver).sampledRound", "3 sampled rounds"},
 	{"job.(*Job).save", "5 writing"},
+	{"job.(*Job).offerCheckpoint", "5 writing"},
 }
 
 const otherPhase = "4 other solving"
