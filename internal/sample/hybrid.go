@@ -45,6 +45,7 @@ func (h Hybrid) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 		accepted[lo/drawsPerTask] = next - lo
 	})
 	made := 0
+	rows.Reserve(count)
 	for task, n := range accepted {
 		rows.Extend(draws.Slice(task*drawsPerTask, task*drawsPerTask+n))
 		made += n

@@ -41,6 +41,13 @@ func (b *Batch) Resize(n int) {
 	b.Value = resized(b.Value, n)
 }
 
+// Reserve makes room for n items in all.
+func (b *Batch) Reserve(n int) {
+	present := b.Len()
+	b.Resize(max(n, present))
+	b.Resize(present)
+}
+
 func resized[T mem.Number](s []T, n int) []T {
 	if n <= cap(s) {
 		return s[:n]
