@@ -32,7 +32,6 @@ func (p Part) NewDivider(e linalg.Engine) *Sweeper {
 	s := p.NewSweeper(e)
 	for mode := 0; mode+1 < len(s.paired) && len(s.paired) > 2; mode += 2 {
 		s.paired[mode] = true
-		s.pairings[mode] = s.planPairing(mode)
 	}
 	return s
 }

@@ -2,75 +2,13 @@ package sparse
 
 import (
 	"slices"
+	"unsafe"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
-
-const (
-	// pairNodes is how many nodes of level 1 each of few threads sums before they are used for the second mode of a pair.
-	// Many threads take manyPairNodes, since more of them wait at the end of each loop.
-	pairNodes, manyPairNodes = 4096, 8192
-	// Each of many threads has the rows of ownersPerThread, whose costs differ with how often they are in cache.
-	ownersPerThread = 3
-)
-
-// pairing is the plan of a pass that two modes share.
-type pairing struct {
-	waves []pairWave
-	// mostNodes is the most that a wave keeps.
-	mostNodes int
-}
-
-// pairWave is tasks whose sums of level 1 are kept together.
-type pairWave struct {
-	tasks []task
-	// starts has the place of each task's first sum among them, and then their number.
-	starts []int
-	// owners have the rows of the second mode. Each wave has its own, since neighbouring slices often have much the same rows.
-	owners *owners
-}
-
-func (w pairWave) nodes() int { return w.starts[len(w.tasks)] }
-
-func (w pairWave) slices() (first, end int) { return w.tasks[0].lo[0], w.tasks[len(w.tasks)-1].hi[0] }
-
-func (s *Sweeper) planPairing(mode int) *pairing {
-	tasks := s.tasksOf(mode)
-	plan := &pairing{}
-	waveNodes, parts := pairNodes*s.Threads(), s.Threads()
-	if s.Threads() > fewOwners {
-		waveNodes, parts = manyPairNodes*s.Threads(), ownersPerThread*s.Threads()
-	}
-	nodesOf := func(t task) int { return t.hi[1] - t.lo[1] }
-	for len(tasks) > 0 {
-		wave := pairWave{tasks: tasks[:nextWave(tasks, waveNodes, nodesOf)]}
-		tasks = tasks[len(wave.tasks):]
-		wave.starts = make([]int, len(wave.tasks)+1)
-		for i, t := range wave.tasks {
-			wave.starts[i+1] = wave.starts[i] + nodesOf(t)
-		}
-		plan.waves = append(plan.waves, wave)
-		plan.mostNodes = max(plan.mostNodes, wave.nodes())
-	}
-	s.For(len(plan.waves), func(_, i int) {
-		wave := &plan.waves[i]
-		wave.owners = newOwners(s.x.Trees[mode].probeNodes(wave.tasks, parts), parts, s.x.shape.Rows[mode+1])
-	})
-	return plan
-}
-
-// probeNodes returns the rows of enough of some tasks' nodes of level 1 to cut them into parts.
-func (t *Tree) probeNodes(tasks []task, parts int) (probes []uint32) {
-	const probesPerPart = 128
-	ids := t.IDs[1][tasks[0].lo[1]:tasks[len(tasks)-1].hi[1]]
-	for i := 0; i < len(ids) && parts > 1; i += len(ids)/(probesPerPart*parts) + 1 {
-		probes = append(probes, ids[i])
-	}
-	return probes
-}
 
 // Pair computes the MTTKRP of mode, has u update its rows, and returns that of the next mode from the new rows.
 func (p *Passes[T]) Pair(mode int, u tensor.Updater) linalg.Of[T] {
@@ -83,7 +21,8 @@ func (p *Passes[T]) pair(mode int, c *contraction[T], u tensor.Updater) (first, 
 	first = p.product(0, mode)
 	second = p.product(first.Rows, mode+1)
 	p.plan.EachBlock(second.Rows, func(_, lo, hi int) { clear(second.Slice(lo, hi).Data) })
-	pass := pairPass[T]{Passes: p, pairing: p.plan.pairings[mode], mode: mode, c: c, walkers: c.walkers(), u: u, first: first, second: second}
+	plan := p.plan.pairingOf(mode, first.Stride*int(unsafe.Sizeof(T(0))))
+	pass := pairPass[T]{Passes: p, pairing: plan, mode: mode, c: c, walkers: c.walkers(), u: u, first: first, second: second}
 	if p.plan.Threads() > fewOwners {
 		pass.runInRelay()
 	} else {

@@ -24,7 +24,7 @@ type Sweeper struct {
 	paired []bool
 	// Costs are those of this part. Processes that must pair the same modes replace them by common ones.
 	Costs Costs
-	// pairings has the plan of each pass that is shared.
+	// pairings has the plan of each shared pass that has been made.
 	pairings []*pairing
 
 	// Only the passes of the precision that was last used hold memory.
@@ -82,7 +82,6 @@ func (s *Sweeper) ChoosePairs() {
 	for mode := 0; mode < order-1; mode++ {
 		s.paired[mode] = saved[mode] > saved[mode+1]
 		if s.paired[mode] {
-			s.pairings[mode] = s.planPairing(mode)
 			mode++
 		}
 	}
