@@ -116,10 +116,23 @@ func TestTheForecastCountsSpareColumns(t *testing.T) {
 		options.Precision = linalg.Double
 		return testkit.Must(Foresee(e, x, options)).Bytes
 	}
-	// They lie in the model and in the MTTKRP, which is smaller.
+	// They lie in the model, and in the MTTKRP and a thread's sums, which are each smaller.
 	columns := linalg.Bytes(float64(x.Shape().TotalRows()), 16)
-	if more := bytes(16) - bytes(0); more < columns || more > 2*columns {
+	if more := bytes(16) - bytes(0); more < columns || more > 3*columns {
 		t.Errorf("spare columns of %v bytes add %v", columns, more)
+	}
+}
+
+func TestTheForecastCountsTheWavesOfManyThreads(t *testing.T) {
+	const rank, nonzeros = 64, 200_000
+	dims := []int{2000, 2000, 2000}
+	x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, nonzeros, true, 1))
+	options := Defaults("als")
+	options.Rank = []int{rank}
+	bytes := func(threads int) float64 { return testkit.Must(Foresee(testkit.Engine(threads), x, options)).Bytes }
+	// Three waves of 512 sums for each thread.
+	if more, waves := bytes(64)-bytes(1), linalg.Bytes(3*512*64, rank); more < waves || more > 3*waves {
+		t.Errorf("waves of %v bytes add %v", waves, more)
 	}
 }
 

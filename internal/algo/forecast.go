@@ -1,6 +1,7 @@
 package algo
 
 import (
+	"math"
 	"slices"
 
 	"tensorcp/internal/algo/converge"
@@ -11,6 +12,7 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
+	"tensorcp/internal/tensor/sparse"
 )
 
 // Forecast is what a run would be, found without starting it.
@@ -52,7 +54,7 @@ func Foresee(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, error
 	f.DrawBytes = float64(t.mostSamples * (64 + 8*shape.Order()))
 	f.Bytes += f.DrawBytes
 	if t.method.Kind == model.KindCP {
-		f.Bytes += t.cpBytes() + t.familyBytes()
+		f.Bytes += t.cpBytes() + t.familyBytes() + t.threadBytes()
 	}
 	if t.method.stateKind() == model.KindTucker {
 		f.Bytes += t.tuckerBytes()
@@ -81,6 +83,17 @@ func (t *task) cpBytes() float64 {
 	}
 	if t.method.Sampled() && !t.method.compresses {
 		bytes += longest + linalg.Bytes(float64(min(t.mostSamples, cp.GroupRows)), rank)
+	}
+	return bytes
+}
+
+// threadBytes is the part of the workspace of CP rounds that grows with the threads.
+func (t *task) threadBytes() float64 {
+	const scratchBlocks = 4
+	rank := float64(t.Rank[0] + t.spare())
+	bytes := linalg.Bytes(float64(scratchBlocks*linalg.BlockRows*t.Threads()), rank)
+	if x, isSparse := t.x.(*sparse.Tensor); isSparse && t.family != completion && !t.method.compresses {
+		bytes += float64(x.WaveBytes(int(min(math.MaxInt32, linalg.Bytes(1, rank))), t.Threads()))
 	}
 	return bytes
 }
