@@ -6,6 +6,7 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
@@ -49,17 +50,26 @@ type keptWave[T kernel.Float] struct {
 	dealt dealtNodes
 }
 
+// makeRoom gives so many of the waves that are under way the memory for their sums.
+func (p pairPass[T]) makeRoom(waves int) {
+	size := p.mostNodes * p.first.Stride
+	p.plan.kept = linalg.Grow(p.plan.Pool, p.plan.kept, waves*size*int(unsafe.Sizeof(T(0))))
+	for i := range waves {
+		p.underWay[i].kept = mem.View[T](p.plan.kept)[i*size:][:size]
+	}
+}
+
 // begin has w take on a wave, in the memory that it has.
 func (p pairPass[T]) begin(w *keptWave[T], plan pairWave) {
 	w.begin(plan.tasks, p.first.Stride)
 	w.plan = plan
 	w.starts = plan.starts
 	w.dst = p.first.Data
-	w.kept = linalg.Grow(p.plan.Pool, w.kept, p.mostNodes*p.first.Stride)
 }
 
 // runWaveByWave uses the sums of each wave while they are in cache.
 func (p pairPass[T]) runWaveByWave() {
+	p.makeRoom(1)
 	w := &p.underWay[0]
 	for _, plan := range p.waves {
 		p.begin(w, plan)

@@ -12,6 +12,7 @@ const relayStages = 3
 // runInRelay is for many threads, which would spend much of each short step waiting for its last task. One loop
 // sums a wave, solves for the rows of the wave before, and spreads the sums of the one before that.
 func (p pairPass[T]) runInRelay() {
+	p.makeRoom(min(relayStages, len(p.waves)))
 	at := func(i int) *keptWave[T] {
 		if i < 0 || i >= len(p.waves) {
 			return nil

@@ -26,6 +26,8 @@ type Sweeper struct {
 	Costs Costs
 	// pairings has the plan of each shared pass that has been made.
 	pairings []*pairing
+	// kept is the memory of their waves, in either precision.
+	kept []byte
 
 	// Only the passes of the precision that was last used hold memory.
 	double *Passes[float64]
