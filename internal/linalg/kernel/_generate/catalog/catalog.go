@@ -34,7 +34,12 @@ const (
 )
 
 // The places of the fields of a kernel.Term, and its size.
-const TermDst, TermSum, TermFactor, TermBytes = 0, 4, 8, 12
+const (
+	TermDst    = 0
+	TermSum    = 4
+	TermFactor = 8
+	TermBytes  = 12
+)
 
 // The places of the constants of the quotients, as kernel.logConstants has them.
 const (
