@@ -107,8 +107,9 @@ func TestARunGoesOnWithTheMethodThatItsStateNames(t *testing.T) {
 
 func TestTheForecastCountsSpareColumns(t *testing.T) {
 	e := testkit.Engine(1)
-	dims := []int{4000, 3000, 2000}
-	x := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 9000, true, 1))
+	// A thread's own memory is small beside so many rows.
+	dims := []int{40_000, 30_000, 20_000}
+	x := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 90_000, true, 1))
 	bytes := func(spare int) float64 {
 		options := Defaults("als")
 		options.Rank = []int{8}
@@ -116,9 +117,9 @@ func TestTheForecastCountsSpareColumns(t *testing.T) {
 		options.Precision = linalg.Double
 		return testkit.Must(Foresee(e, x, options)).Bytes
 	}
-	// They lie in the model, and in the MTTKRP and a thread's sums, which are each smaller.
+	// They lie in the model and in the MTTKRP, which is smaller.
 	columns := linalg.Bytes(float64(x.Shape().TotalRows()), 16)
-	if more := bytes(16) - bytes(0); more < columns || more > 3*columns {
+	if more := bytes(16) - bytes(0); more < columns || more > 2*columns {
 		t.Errorf("spare columns of %v bytes add %v", columns, more)
 	}
 }
