@@ -66,8 +66,8 @@ func (s productScores) likeliest(pool *par.Pool, threshold float64, limit int) *
 		if k < len(s)-1 || len(found) > limit {
 			found = greatest(pool, found, limit, func(x extension) float64 { return x.probability })
 		}
-		longer := tensor.NewBatch(k+1, min(limit, len(found)))
-		for i, x := range found[:longer.Len()] {
+		longer := tensor.NewBatch(k+1, len(found))
+		for i, x := range found {
 			for column, indices := range rows.Index {
 				longer.Index[column][i] = indices[x.prefix]
 			}

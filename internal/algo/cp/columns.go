@@ -56,16 +56,16 @@ func (s *Solver) revive(mode int, key rng.Key) {
 			case square <= deadSquare:
 			case square < fadedSquare:
 				// To make up for several such columns would take more than float64 holds.
-				seeds[other] = append(seeds[other], seed{column, 1 / math.Sqrt(float64(s.factors.Matrices[other].Rows)), key.At(column).At(other)})
+				seeds[other] = append(seeds[other], seed{column, 1 / math.Sqrt(float64(s.factors.Matrices[other].Rows))})
 			default:
 				size /= math.Sqrt(square)
 			}
 		}
-		seeds[mode] = append(seeds[mode], seed{column, size, key.At(column).At(mode)})
+		seeds[mode] = append(seeds[mode], seed{column, size})
 	}
 	for changed, factor := range s.factors.Matrices {
 		if seeds[changed] != nil {
-			s.sow(factor, seeds[changed])
+			s.sow(changed, seeds[changed], key)
 			s.factors.Changed(changed, s.Gram(factor), nil)
 		}
 	}
@@ -75,13 +75,13 @@ func (s *Solver) revive(mode int, key rng.Key) {
 type seed struct {
 	column int
 	size   float64
-	key    rng.Key
 }
 
-func (s *Solver) sow(factor linalg.Matrix, seeds []seed) {
+func (s *Solver) sow(mode int, seeds []seed, key rng.Key) {
+	factor := s.factors.Matrices[mode]
 	s.EachBlock(factor.Rows, func(_, lo, hi int) {
 		for _, seed := range seeds {
-			stream := seed.key.At(lo).Stream()
+			stream := key.At(seed.column).At(mode).At(lo).Stream()
 			for row := lo; row < hi; row++ {
 				factor.Set(row, seed.column, seed.size*stream.Float64())
 			}
