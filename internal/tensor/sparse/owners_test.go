@@ -10,7 +10,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// keeper notes each mode's MTTKRP, and leaves the factors as they are.
+// keeper notes each mode's MTTKRP in its matrices. If those are the factors, it so updates them.
 type keeper []linalg.Matrix
 
 func (keeper) Begin(int) {}
@@ -49,6 +49,17 @@ func TestASharedPassGivesTheSameBitsOnManyThreads(t *testing.T) {
 				all = append(all, product.Data...)
 			}
 			return all
+		})
+	}
+}
+
+func TestASharedPassUsesTheNewRowsOnManyThreads(t *testing.T) {
+	for _, dims := range [][]int{{300, 5000, 6000}, {7, 9000, 600}} {
+		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
+		sameBits(t, func(e linalg.Engine) []float64 {
+			factors := testkit.Factors(x.Shape().Rows, 20, 2)
+			x.NewSweeper(e).Sweep(factors, keeper(factors), linalg.Double)
+			return factors[1].Data
 		})
 	}
 }
