@@ -45,17 +45,17 @@ func newCellSink(p *par.Pool, sizes []int, firstFastest bool, o *Options) *cellS
 	return s
 }
 
-// reserve makes room for as many cells as the file's size proves it to hold.
-func (s *cellSink) reserve(cells int) error {
-	if s.options.KeepSparse {
-		return nil
+// putAll has fill write every cell. The file's size must prove that it holds so many.
+func (s *cellSink) putAll(cells int, fill func(dst []float64) error) error {
+	if err := s.admit(cells); err != nil {
+		return err
 	}
-	err := s.admit(cells)
-	if err == nil {
-		s.values = mem.Make[float64](cells)[:0]
-	}
-	return err
+	s.values = mem.MakeToFill[float64](cells)
+	return fill(s.values)
 }
+
+// count is how many values have been taken.
+func (s *cellSink) count() int { return s.first + len(s.values) }
 
 func (s *cellSink) admit(cells int) error {
 	need := 8 * float64(cells)
@@ -121,7 +121,7 @@ func (s *cellSink) pack() error {
 }
 
 func (s *cellSink) finish(name string) (*Contents, error) {
-	if found, cells := s.first+len(s.values), tensor.Cells(s.sizes); float64(found) != cells {
+	if found, cells := s.count(), tensor.Cells(s.sizes); float64(found) != cells {
 		return nil, fmt.Errorf("the file has %d values for the %.0f cells of its header", found, cells)
 	}
 	sizes, err := s.options.Widen(s.sizes)

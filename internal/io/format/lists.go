@@ -29,7 +29,8 @@ var errLists = errors.New("what the file holds does not fit its description; sav
 // loader reads whole arrays, whose lengths their file has vouched for. After a fault it reads no more.
 type loader struct {
 	*Options
-	err error
+	pool *par.Pool
+	err  error
 }
 
 func (l *loader) load(a *npy.Array, err error) (values []float64) {
@@ -43,13 +44,7 @@ func (l *loader) load(a *npy.Array, err error) (values []float64) {
 		return nil
 	}
 	a.AllowsAll = true
-	rest := values
-	l.err = a.ReadAll(func(n int) ([]float64, error) {
-		room := rest[:n]
-		rest = rest[n:]
-		l.Store.Release()
-		return room, nil
-	})
+	l.err = a.ReadInto(l.pool, values, func(int) { l.Store.Release() })
 	return values
 }
 

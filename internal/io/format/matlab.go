@@ -10,17 +10,14 @@ import (
 )
 
 // matFile is the reading of a MATLAB file.
-type matFile struct {
-	pool *par.Pool
-	loader
-}
+type matFile struct{ loader }
 
 func readMat(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	arrays, err := mat.Variables(s, o.Scratch)
 	if err != nil {
 		return nil, err
 	}
-	f := &matFile{pool: p, loader: loader{Options: o}}
+	f := &matFile{loader{Options: o, pool: p}}
 	return o.readVariable(s.Name, f.variables("", arrays))
 }
 

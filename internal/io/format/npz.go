@@ -23,7 +23,6 @@ const zipMagic = "PK\x03\x04"
 
 // npzFile is the reading of a zip archive of NumPy arrays.
 type npzFile struct {
-	pool *par.Pool
 	loader
 	size    int
 	members map[string]*zip.File
@@ -46,7 +45,7 @@ func readNpz(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &npzFile{pool: p, loader: loader{Options: o}, size: s.Size, members: map[string]*zip.File{}}
+	f := &npzFile{loader: loader{Options: o, pool: p}, size: s.Size, members: map[string]*zip.File{}}
 	var variables []variable
 	for _, member := range archive.File {
 		if name, isArray := strings.CutSuffix(member.Name, ".npy"); isArray {

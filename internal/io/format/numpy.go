@@ -19,6 +19,7 @@ func readNpy(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	if cells := tensor.Cells(a.Shape); s.File != nil && cells*float64(a.Width) > float64(s.Size) {
 		return nil, fmt.Errorf("the header promises %.0f cells, but %w", cells, stream.ErrCutOff)
 	}
+	a.Stored = s.Rest()
 	return readArray(p, a, Npy, s.File != nil, o)
 }
 
@@ -27,18 +28,19 @@ func readArray(p *par.Pool, a *npy.Array, name string, vouched bool, o *Options)
 	if err := tensor.CheckSizes(a.Shape); err != nil {
 		return nil, err
 	}
-	sink, cells, done := newCellSink(p, a.Shape, a.Fortran, o), tensor.Cells(a.Shape), 0
-	if vouched {
-		if err := sink.reserve(int(cells)); err != nil {
-			return nil, err
-		}
-	}
+	sink, cells := newCellSink(p, a.Shape, a.Fortran, o), tensor.Cells(a.Shape)
+	reached := func(cell int) { o.Progress(float64(cell) / cells) }
 	a.AllowsNaN = true
-	if err := a.ReadAll(func(n int) ([]float64, error) {
-		o.Progress(float64(done) / cells)
-		done += n
-		return sink.room(n)
-	}); err != nil {
+	var err error
+	if vouched && !o.KeepSparse {
+		err = sink.putAll(int(cells), func(dst []float64) error { return a.ReadInto(p, dst, reached) })
+	} else {
+		err = a.ReadAll(func(n int) ([]float64, error) {
+			reached(sink.count())
+			return sink.room(n)
+		})
+	}
+	if err != nil {
 		return nil, err
 	}
 	return sink.finish(name)

@@ -119,7 +119,11 @@ func (n Numbers) Open(shape ...int) (*npy.Array, error) {
 		return nil, err
 	}
 	c.at = n.offset
-	a, err := npy.Bare(&checked{cursor: c, end: n.offset + n.Count*widthOf(n.numpyType)}, n.numpyType, n.bigEndian)
+	length := n.Count * widthOf(n.numpyType)
+	a, err := npy.Bare(&checked{cursor: c, end: n.offset + length}, n.numpyType, n.bigEndian)
+	if plain, is := c.source.(io.ReaderAt); is {
+		a.Stored = io.NewSectionReader(plain, int64(n.offset), int64(length))
+	}
 	a.Shape = shape
 	a.Fortran = true
 	return a, err

@@ -13,8 +13,6 @@ import (
 
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
-	"tensorcp/internal/linalg"
-	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
 )
 
@@ -23,9 +21,6 @@ import (
 
 // Magic begins every file.
 const Magic = "\x93NUMPY"
-
-// elementsPerRead is how many elements are decoded at a time.
-const elementsPerRead = 1 << 15
 
 var (
 	typePattern  = regexp.MustCompile(`['"]descr['"]\s*:\s*['"]([<>|=])([a-zA-Z])(\d*)[^'"]*['"]`)
@@ -38,7 +33,9 @@ var ErrNotNumbers = errors.New("the array is not of plain numbers")
 
 // Array is an array whose header has been read.
 type Array struct {
-	source  io.Reader
+	source io.Reader
+	// Stored, if not nil, holds the bytes that follow the header, so that threads can each read their own.
+	Stored  *io.SectionReader
 	Shape   []int
 	Fortran bool
 	Width   int
@@ -47,7 +44,6 @@ type Array struct {
 	// decode reads one little-endian element; it is nil for float64.
 	decode    func(bits uint64) float64
 	bigEndian bool
-	buffer    []byte
 }
 
 // Open reads the header of an array.
@@ -126,31 +122,6 @@ func HalfFloat(bits uint64) float64 {
 	return sign * math.Ldexp(1024+fraction, exponent-25)
 }
 
-// read fills dst with the next elements, which are number first and on.
-func (a *Array) read(dst []float64, first int) error {
-	if a.decode == nil {
-		if err := stream.ReadFull(a.source, mem.Bytes(dst)); err != nil {
-			return err
-		}
-	} else {
-		a.buffer = mem.Resize(a.buffer, len(dst)*a.Width+8)
-		if err := stream.ReadFull(a.source, a.buffer[:len(dst)*a.Width]); err != nil {
-			return err
-		}
-		for i, spare := 0, 64-8*a.Width; i < len(dst); i++ {
-			bits := binary.LittleEndian.Uint64(a.buffer[i*a.Width:]) << spare >> spare
-			if a.bigEndian {
-				bits = binary.BigEndian.Uint64(a.buffer[i*a.Width:]) >> spare
-			}
-			dst[i] = a.decode(bits)
-		}
-	}
-	if at := linalg.FirstRefused(dst, a.AllowsNaN); at >= 0 && !a.AllowsAll {
-		return fmt.Errorf("the value at %s is %v; every value must be finite, so replace it", Place(a.coordinate(first+at)), dst[at])
-	}
-	return nil
-}
-
 func (a *Array) coordinate(element int) []uint32 {
 	coordinate := make([]uint32, len(a.Shape))
 	for i := range a.Shape {
@@ -171,25 +142,6 @@ func Place(coordinate []uint32) string {
 		indices[mode] = int(index) + 1
 	}
 	return "(" + tensor.JoinSizes(indices, ", ") + "), counting from 1,"
-}
-
-// ReadAll passes every element to the places that room gives, and makes sure that nothing follows.
-func (a *Array) ReadAll(room func(n int) ([]float64, error)) error {
-	for done, cells := 0, tensor.Cells(a.Shape); float64(done) < cells; done += elementsPerRead {
-		dst, err := room(int(min(elementsPerRead, cells-float64(done))))
-		if err == nil {
-			err = a.read(dst, done)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	if n, err := a.source.Read(make([]byte, 1)); n > 0 {
-		return errors.New("the file goes on after the array that its header describes")
-	} else if !errors.Is(err, io.EOF) {
-		return err
-	}
-	return nil
 }
 
 // Header returns the header of a float64 array in C order.

@@ -90,6 +90,15 @@ func (s *Stream) Seekable(scratch string) error {
 	return err
 }
 
+// Rest returns what has not been read yet, or nil if that is not in File.
+func (s *Stream) Rest() *io.SectionReader {
+	if s.File == nil {
+		return nil
+	}
+	offset := s.consumed.Load() - int64(s.Buffered())
+	return io.NewSectionReader(s.File, offset, int64(s.Size)-offset)
+}
+
 // Fraction is how much of the input has been read, or 0 if its size is not known.
 func (s *Stream) Fraction() float64 {
 	if s.Size == 0 {
