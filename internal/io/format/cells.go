@@ -24,10 +24,11 @@ type cellSink struct {
 	fileSizes    []int
 	firstFastest bool
 	// values holds the cells from number first on.
-	values []float64
-	first  int
-	packer *coo.Packer
-	blocks []*coo.Block
+	values  []float64
+	first   int
+	batches par.Local[tensor.Batch]
+	packers par.Local[coo.Packer]
+	blocks  []*coo.Block
 }
 
 func newCellSink(p *par.Pool, sizes []int, firstFastest bool, o *Options) *cellSink {
@@ -37,8 +38,10 @@ func newCellSink(p *par.Pool, sizes []int, firstFastest bool, o *Options) *cellS
 		sizes:        sizes,
 		fileSizes:    slices.Clone(sizes),
 		firstFastest: firstFastest,
-		packer:       o.NewPacker(),
+		batches:      par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(sizes), 0) }),
+		packers:      par.NewLocal(p, o.NewPacker),
 	}
+	s.packers.Get(0) // a process that packs nothing still learns from a packer whether zeros are kept
 	if firstFastest {
 		slices.Reverse(s.fileSizes)
 	}
@@ -97,27 +100,29 @@ func (s *cellSink) put(value float64) error {
 
 // pack turns the values held into blocks. Several processes each keep every so many.
 func (s *cellSink) pack() error {
-	batch := tensor.NewBatch(len(s.sizes), 0)
 	group := s.options.Group
-	for run := range slices.Chunk(s.values, cellsPerRun) {
-		if s.first/cellsPerRun%group.Size() == group.Rank() && float64(s.first+len(run)) <= tensor.Cells(s.sizes) {
-			batch.Resize(len(run))
-			copy(batch.Value, run)
-			tensor.CellIndices(batch, s.fileSizes, s.first)
-			if s.firstFastest {
-				slices.Reverse(batch.Index)
-			}
-			block, err := s.packer.Pack(batch)
-			if err != nil {
-				return err
-			}
-			s.blocks = append(s.blocks, block)
-			mem.ReleaseEvery(s.options.Store, len(s.blocks))
+	blocks := make([]*coo.Block, par.CeilDiv(len(s.values), cellsPerRun))
+	err := s.pool.Try(len(blocks), func(worker, i int) (err error) {
+		run := s.values[i*cellsPerRun : min(len(s.values), (i+1)*cellsPerRun)]
+		first := s.first + i*cellsPerRun
+		if first/cellsPerRun%group.Size() != group.Rank() || float64(first+len(run)) > tensor.Cells(s.sizes) {
+			return nil
 		}
-		s.first += len(run)
-	}
+		batch := s.batches.Get(worker)
+		batch.Resize(len(run))
+		copy(batch.Value, run)
+		tensor.CellIndices(batch, s.fileSizes, first)
+		if s.firstFastest {
+			slices.Reverse(batch.Index)
+		}
+		blocks[i], err = s.packers.Get(worker).Pack(batch)
+		mem.ReleaseEvery(s.options.Store, first/cellsPerRun/group.Size()+1)
+		return err
+	})
+	s.blocks = append(s.blocks, blocks...)
+	s.first += len(s.values)
 	s.values = s.values[:0]
-	return nil
+	return err
 }
 
 func (s *cellSink) finish(name string) (*Contents, error) {
@@ -140,7 +145,7 @@ func (s *cellSink) finish(name string) (*Contents, error) {
 	}
 	err = s.pack()
 	contents.Dense = nil
-	contents.Coordinates = coo.NewCoordinates(len(sizes), s.blocks, s.packer)
+	contents.Coordinates = coo.NewCoordinates(len(sizes), s.blocks, s.packers.Built()...)
 	contents.Coordinates.Dims = sizes
 	contents.NoteZeros(s.options)
 	contents.Coordinates.Zeros = 0
