@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/testkit"
 )
@@ -27,15 +28,21 @@ func identity(n int) linalg.Matrix {
 }
 
 func TestProductsMatchTheDefinitionAtAnyThreadCount(t *testing.T) {
-	one, many := testkit.Engine(1), testkit.Engine(5)
+	one, many := testkit.Engine(1), testkit.Engine(64)
 	for _, shape := range [][2]int{{1, 1}, {7, 3}, {97, 25}, {3001, 50}, {600, 130}} {
 		a := one.Gaussian(shape[0], shape[1], rng.Seed(1))
 		b := one.Gaussian(shape[1], 11, rng.Seed(2))
 		testkit.Near(t, "Mul", many.Mul(a.View(), b).Data, product(a, b).Data, 1e-13)
 		testkit.Near(t, "Gram", many.Gram(a).Data, product(a.Transposed(), a).Data, 1e-13)
 		testkit.Near(t, "transposed Mul", many.Mul(a.View().T(), a).Data, product(a.Transposed(), a).Data, 1e-13)
-		if !slices.Equal(one.Gram(a).Data, many.Gram(a).Data) || one.Inner(a, a) != many.Inner(a, a) {
-			t.Errorf("%v: the threads change the bits", shape)
+		for _, set := range kernel.Available() {
+			bits := func(e linalg.Engine) []float64 {
+				e.Set = set
+				return slices.Concat(e.Gram(a).Data, e.Mul(a.View(), b).Data, e.Mul(a.View().T(), a).Data, []float64{e.Inner(a, a)})
+			}
+			if !slices.Equal(bits(one), bits(many)) {
+				t.Errorf("%v, %s: the threads change the bits", shape, set.Name)
+			}
 		}
 	}
 }

@@ -22,6 +22,9 @@ type Engine struct {
 // BlockRows is how many rows of a tall matrix are worked on at once, so that they stay in cache.
 const BlockRows = 96
 
+// Above fewThreads, work is cut finer where that gives each thread tasksPerThread.
+const fewThreads, tasksPerThread = 4, 4
+
 // Of is a row-major matrix in either precision, with rows padded by zeros to whole cache lines.
 type Of[T kernel.Float] struct {
 	Rows, Cols, Stride int
@@ -140,7 +143,7 @@ func (m Of[T]) Sum() T {
 // EachBlock calls body for blocks of rows [lo, hi) that cover [0, rows).
 func (e Engine) EachBlock(rows int, body func(worker, lo, hi int)) {
 	// A task has several blocks, unless that would leave some of many threads idle.
-	const mostBlocks, tasksPerThread, fewThreads = 8, 4, 4
+	const mostBlocks = 8
 	blocks := max(1, min(mostBlocks, rows/(BlockRows*tasksPerThread*e.Threads())))
 	if e.Threads() <= fewThreads {
 		blocks = mostBlocks

@@ -64,8 +64,8 @@ func (e Engine) Mul(a View, b Matrix) (dst Matrix) {
 // MulInto sets dst to a·b, splitting the work along whichever side of a is longer.
 func (e Engine) MulInto(dst Matrix, a View, b Matrix) {
 	if a.Cols > a.Rows && a.Cols > 8*BlockRows {
-		copy(dst.Data, e.SumOver(a.Cols, dst.Rows, dst.Cols, func(_ int, sum Matrix, lo, hi int) {
-			e.AddMulBlock(sum, a.Part(0, a.Rows, lo, hi-lo), b.Slice(lo, hi))
+		copy(dst.Data, e.SumOverBands(a.Cols, dst.Rows, dst.Cols, func(_ int, band Matrix, row, lo, hi int) {
+			e.AddMulBlock(band, a.Part(row, band.Rows, lo, hi-lo), b.Slice(lo, hi))
 		}).Data)
 		return
 	}
@@ -74,38 +74,50 @@ func (e Engine) MulInto(dst Matrix, a View, b Matrix) {
 		height = 4 * BlockRows
 	}
 	height *= max(1, min(16, a.Rows/(height*maxParts)))
+	height = min(height, max(e.BandHeight(a.Rows, 1), leastHeight(a.Cols, b.Cols)))
 	e.Ranges(a.Rows, height, func(_, lo, hi int) { e.MulBlock(dst.Slice(lo, hi), a.Part(lo, hi-lo, 0, a.Cols), b) })
 }
 
 // Gram returns aᵀa.
 func (e Engine) Gram(a Matrix) Matrix {
-	return e.GramOf(a.Rows, a.Cols, func(_, lo, hi int) Matrix { return a.Slice(lo, hi) })
+	return fromUpper(e.SumOverBands(a.Rows, a.Stride, a.Cols, func(_ int, band Matrix, row, lo, hi int) {
+		for ; lo < hi; lo += BlockRows {
+			e.addUpperGram(band, row, a.Slice(lo, min(hi, lo+BlockRows)))
+		}
+	}))
 }
 
 // GramOf returns the Gram matrix of a matrix that block yields, at most
 // BlockRows rows at a time. A caller can so work on rows while they are in cache.
 func (e Engine) GramOf(rows, cols int, block func(worker, lo, hi int) Matrix) Matrix {
-	const panel = 3 * kernel.Line
-	stride := kernel.Pad(cols)
-	gram := e.SumOver(rows, stride, cols, func(worker int, sum Matrix, lo, hi int) {
+	return fromUpper(e.SumOver(rows, kernel.Pad(cols), cols, func(worker int, sum Matrix, lo, hi int) {
 		for ; lo < hi; lo += BlockRows {
-			a := block(worker, lo, min(hi, lo+BlockRows))
-			// Each panel of columns stops at the diagonal.
-			for end := stride; end > 0 && a.Rows > 0; end -= panel {
-				start := max(0, end-panel)
-				e.Multiply(kernel.Product{
-					C: sum.Data[start:], A: a.Data, B: a.Data[start:], M: end, N: end - start, K: a.Rows,
-					CStride: stride, BStride: stride, ARow: 1, ACol: stride, Add: true,
-				})
-			}
+			e.addUpperGram(sum, 0, block(worker, lo, min(hi, lo+BlockRows)))
 		}
-	}).Slice(0, cols)
-	for i := range cols {
+	}))
+}
+
+// addUpperGram adds to a band of the padded rows of aᵀa, from row on. Each panel of columns stops at the diagonal.
+func (e Engine) addUpperGram(band Matrix, row int, a Matrix) {
+	const panel = 3 * kernel.Line
+	stride := band.Stride
+	for end := stride; end > row && a.Rows > 0; end -= panel {
+		start := max(0, end-panel)
+		e.Multiply(kernel.Product{
+			C: band.Data[start:], A: a.Data[row:], B: a.Data[start:], M: min(band.Rows, end-row), N: end - start, K: a.Rows,
+			CStride: stride, BStride: stride, ARow: 1, ACol: stride, Add: true,
+		})
+	}
+}
+
+// fromUpper returns the symmetric matrix whose upper triangle is at the top of sum.
+func fromUpper(sum Matrix) Matrix {
+	for i := range sum.Cols {
 		for j := range i {
-			gram.Set(i, j, gram.At(j, i))
+			sum.Set(i, j, sum.At(j, i))
 		}
 	}
-	return gram
+	return sum.Slice(0, sum.Cols)
 }
 
 // AddLowerGram adds aᵀa to sum on and under the diagonal, on the calling thread. What it leaves above is unspecified.
