@@ -11,14 +11,16 @@ import (
 
 // FromCoordinates uses up sorted coordinates and returns their rows as a dense tensor.
 func FromCoordinates(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store) (*Tensor, error) {
-	data, err := mem.Alloc[float64](store, int(tensor.Cells(numbering.Shape.Rows)))
+	data, err := mem.AllocToFill[float64](store, int(tensor.Cells(numbering.Shape.Rows)))
 	if err != nil {
 		return nil, err
 	}
 	x := &Tensor{Data: data, shape: numbering.Shape}
+	background := 0.0
 	if x.shape.Unlisted() {
-		x.setAll(p, tensor.Gap)
+		background = tensor.Gap
 	}
+	x.setAll(p, background)
 	x.fill(p, len(c.Blocks), func(cells *tensor.Batch, i int) {
 		numbering.ReadRows(cells, c.Blocks[i])
 		c.Blocks[i].ReadValues(cells.Value, 0)
@@ -30,10 +32,8 @@ func FromCoordinates(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, s
 
 // WithEmptySlices returns every cell of coordinates that have no repeats, those of empty slices too. A cell without an entry gets background.
 func WithEmptySlices(p *par.Pool, c *coo.Coordinates, background float64) *Tensor {
-	x := New(c.Dims, nil)
-	if background != 0 {
-		x.setAll(p, background)
-	}
+	x := toFill(p, c.Dims)
+	x.setAll(p, background)
 	x.fill(p, len(c.Blocks), c.ReadBlock)
 	return x
 }
@@ -56,12 +56,13 @@ func (x *Tensor) fill(p *par.Pool, parts int, read func(cells *tensor.Batch, par
 
 // From returns x with every cell stored, in new memory.
 func From(p *par.Pool, x tensor.Local) *Tensor {
-	d := New(x.Shape().Rows, nil)
+	d := toFill(p, x.Shape().Rows)
 	d.shape = *x.Shape()
 	if dense, ok := x.(*Tensor); ok {
 		p.Ranges(len(d.Data), scan.CellsPerTask, func(_, lo, hi int) { copy(d.Data[lo:hi], dense.Data[lo:]) })
 		return d
 	}
+	d.setAll(p, 0)
 	x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.Wide {
 		d.put(cells)
 		return linalg.Wide{}

@@ -29,11 +29,16 @@ func New(dims []int, data []float64) *Tensor {
 	return &Tensor{Data: data, shape: tensor.Shape{Dims: dims, Rows: dims, Kept: make([][]uint32, len(dims)), Scale: 1}}
 }
 
+// toFill is New for a caller that writes every cell.
+func toFill(p *par.Pool, dims []int) *Tensor {
+	return New(dims, linalg.Grow[float64](p, nil, int(tensor.Cells(dims))))
+}
+
 // Reversed returns the tensor with its modes in reverse order, which is how Fortran would store it.
 func (x *Tensor) Reversed(p *par.Pool) *Tensor {
 	dims := slices.Clone(x.shape.Rows)
 	slices.Reverse(dims)
-	y := New(dims, nil)
+	y := toFill(p, dims)
 	y.shape.NNZ = x.shape.NNZ
 	x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.Wide {
 		slices.Reverse(cells.Index)
