@@ -26,7 +26,8 @@ func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, d
 	const height = linalg.BlockRows / 2
 	starts := x.fiberStarts(mode, fibers)
 	step := x.step(mode)
-	scratch := e.Scratch(height)
+	scratch, giveBack := e.BorrowScratch(height)
+	defer giveBack()
 	add := func(worker int, sum linalg.Matrix, row, lo, hi int) {
 		for gathered := *scratch.Get(worker); lo < hi; lo += linalg.BlockRows {
 			group := starts[lo:min(hi, lo+linalg.BlockRows)]
@@ -40,11 +41,11 @@ func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, d
 		}
 	}
 	if dst.Rows >= 4*height {
-		e.Ranges(dst.Rows, height, func(worker, lo, hi int) { add(worker, dst.Slice(lo, hi), lo, 0, len(starts)) })
+		e.Ranges(dst.Rows, min(height, e.BandHeight(dst.Rows, 1)), func(worker, lo, hi int) { add(worker, dst.Slice(lo, hi), lo, 0, len(starts)) })
 	} else {
-		e.Blend(dst.Data, e.SumOver(len(starts), dst.Rows, dst.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
-			for row := 0; row < sum.Rows; row += height {
-				add(worker, sum.Slice(row, min(sum.Rows, row+height)), row, lo, hi)
+		e.Blend(dst.Data, e.SumOverBands(len(starts), dst.Rows, dst.Cols, func(worker int, band linalg.Matrix, first, lo, hi int) {
+			for row := 0; row < band.Rows; row += height {
+				add(worker, band.Slice(row, min(band.Rows, row+height)), first+row, lo, hi)
 			}
 		}).Data, 1, 1)
 	}
@@ -58,7 +59,7 @@ func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []floa
 	starts := x.fiberStarts(mode, fibers)
 	step := x.step(mode)
 	masses := make([]float64, fibers.Len())
-	p.Ranges(len(starts), linalg.BlockRows, func(_, lo, hi int) {
+	p.Ranges(len(starts), fibersPerTask(p, len(starts), linalg.BlockRows), func(_, lo, hi int) {
 		for row := range x.shape.Rows[mode] {
 			for f := lo; f < hi; f++ {
 				value := x.Data[starts[f]+row*step]
@@ -81,4 +82,9 @@ func (x *Tensor) PickFibers(_ *par.Pool, mode int, fractions []float64) *tensor.
 		}
 	}
 	return fibers
+}
+
+// fibersPerTask is most, unless that would leave threads idle.
+func fibersPerTask(p *par.Pool, fibers, most int) int {
+	return max(1, min(most, par.CeilDiv(fibers, p.Threads())))
 }

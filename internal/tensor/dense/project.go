@@ -6,6 +6,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/scan"
 )
 
 // slab returns the i-th matrix of the tensor seen as (modes before) × mode × (modes after).
@@ -36,10 +37,12 @@ func (x *Tensor) eachFiberBlock(mode, lo, hi int, body func(fibers linalg.View, 
 func (x *Tensor) Contract(e linalg.Engine, mode int, u linalg.Matrix) *Tensor {
 	dims := slices.Clone(x.shape.Rows)
 	dims[mode] = u.Cols
-	y := New(dims, nil)
+	y := toFill(e.Pool, dims)
 	step := x.step(mode)
-	scratch := e.Scratch(u.Cols)
-	e.Ranges(len(x.Data)/u.Rows, 4*linalg.BlockRows, func(worker, lo, hi int) {
+	count := len(x.Data) / u.Rows
+	scratch, giveBack := e.BorrowScratch(u.Cols)
+	defer giveBack()
+	e.Ranges(count, min(4*linalg.BlockRows, e.BandHeight(count, 1)), func(worker, lo, hi int) {
 		block := *scratch.Get(worker)
 		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, at int) {
 			e.MulBlock(block, fibers, u)
@@ -61,7 +64,9 @@ func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) lin
 			x = x.Contract(e, other, factors[other])
 		}
 	}
-	return x.Unfold(mode)
+	unfolded := e.Zeros(x.shape.Rows[mode], len(x.Data)/x.shape.Rows[mode])
+	e.Ranges(unfolded.Rows, par.CeilDiv(scan.CellsPerTask, unfolded.Cols), func(_, lo, hi int) { x.unfoldRows(unfolded, mode, lo, hi) })
+	return unfolded
 }
 
 // GramTimes implements tensor.Tensor.
@@ -81,7 +86,7 @@ func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf 
 	rows := x.shape.Rows[mode]
 	order := x.shape.Order()
 	scratch := e.Scratch(z.Cols)
-	return e.SumOver(len(x.Data)/rows, rows, z.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
+	return e.SumOverBands(len(x.Data)/rows, rows, z.Cols, func(worker int, band linalg.Matrix, row, lo, hi int) {
 		block := *scratch.Get(worker)
 		cell := tensor.NewBatch(order, 1)
 		step := x.step(mode)
@@ -91,18 +96,18 @@ func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf 
 				x.readCell(cell, 0, (at+i)/step*step*rows+(at+i)%step)
 				copy(block.Row(i), z.Row(rowOf(fiber, 0)))
 			}
-			e.AddMulBlock(sum, fibers.T(), block)
+			e.AddMulBlock(band, fibers.T().Part(row, band.Rows, 0, fibers.Rows), block)
 		})
 	})
 }
 
-// eachUnfolded pairs each cell with its place in the unfolding of a mode.
-func (x *Tensor) eachUnfolded(mode int, pair func(position, row, column int)) {
+// eachUnfolded pairs each cell with its place in the rows [lo, hi) of the unfolding of a mode.
+func (x *Tensor) eachUnfolded(mode, lo, hi int, pair func(position, row, column int)) {
 	rows := x.shape.Rows[mode]
 	after := x.step(mode)
 	before := len(x.Data) / (rows * after)
 	for b := range before {
-		for row := range rows {
+		for row := lo; row < hi; row++ {
 			for a := range after {
 				pair((b*rows+row)*after+a, row, a*before+b)
 			}
@@ -113,14 +118,18 @@ func (x *Tensor) eachUnfolded(mode int, pair func(position, row, column int)) {
 // Unfold returns the tensor with a row per row of mode, and columns in the Kronecker order of Others.
 func (x *Tensor) Unfold(mode int) linalg.Matrix {
 	m := linalg.New(x.shape.Rows[mode], len(x.Data)/x.shape.Rows[mode])
-	x.eachUnfolded(mode, func(position, row, column int) { m.Set(row, column, x.Data[position]) })
+	x.unfoldRows(m, mode, 0, m.Rows)
 	return m
+}
+
+func (x *Tensor) unfoldRows(dst linalg.Matrix, mode, lo, hi int) {
+	x.eachUnfolded(mode, lo, hi, func(position, row, column int) { dst.Set(row, column, x.Data[position]) })
 }
 
 // Fold is the inverse of Unfold.
 func Fold(dims []int, mode int, m linalg.Matrix) *Tensor {
 	x := New(dims, nil)
-	x.eachUnfolded(mode, func(position, row, column int) { x.Data[position] = m.At(row, column) })
+	x.eachUnfolded(mode, 0, m.Rows, func(position, row, column int) { x.Data[position] = m.At(row, column) })
 	return x
 }
 
@@ -128,7 +137,7 @@ func Fold(dims []int, mode int, m linalg.Matrix) *Tensor {
 func (x *Tensor) TransformFibers(p *par.Pool, mode int, transform func(worker int, fiber []float64)) {
 	rows := x.shape.Rows[mode]
 	// Neighbouring fibers share cache lines, so they are copied out together.
-	const group = 16
+	group := fibersPerTask(p, len(x.Data)/rows, 16)
 	buffers := par.NewLocal(p, func() *[]float64 {
 		buffer := make([]float64, group*rows)
 		return &buffer

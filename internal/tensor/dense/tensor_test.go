@@ -1,8 +1,11 @@
 package dense_test
 
 import (
+	"fmt"
+	"slices"
 	"testing"
 
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
@@ -30,5 +33,26 @@ func TestSurveyCountsNonzerosAndSeesAnEmptySlice(t *testing.T) {
 	x.Data[4] = -1
 	if !x.Survey(par.NewPool(1)) {
 		t.Error("a slice was taken for empty")
+	}
+}
+
+func TestThreadsDoNotChangeTheBitsOfAProduct(t *testing.T) {
+	dims := []int{203, 45, 31}
+	x := dense.New(dims, testkit.Engine(1).Gaussian(1, int(tensor.Cells(dims)), 1).Row(0))
+	factors := testkit.Factors(dims, 11, 2)
+	bits := func(e linalg.Engine) (all []float64) {
+		for mode, rows := range dims {
+			fibers := x.PickFibers(e.Pool, mode, e.Uniform(1, 900, 3).Row(0))
+			z := e.Gaussian(fibers.Len(), 27, 4)
+			sum := linalg.New(rows, z.Cols)
+			x.AddFibers(e, mode, fibers, z, sum, nil)
+			hashed := x.AddAllFibers(e, mode, z, func(fibers *tensor.Batch, i int) int { return int(fibers.Index[0][i] + 3*fibers.Index[1][i]) })
+			all = slices.Concat(all, sum.Data, hashed.Data, x.FiberMasses(e.Pool, mode, fibers), x.Project(e, mode, factors).Data)
+		}
+		return all
+	}
+	want := bits(testkit.Engine(1))
+	for _, threads := range []int{2, 7, 64} {
+		testkit.Near(t, fmt.Sprint(threads, " threads"), bits(testkit.Engine(threads)), want, 0)
 	}
 }
