@@ -46,11 +46,10 @@ func (e Engine) Beside(a, b Matrix) Matrix {
 func (e Engine) LeadingVectors(y Matrix, rank int, guess Matrix, key rng.Key) Matrix {
 	switch {
 	case y.Cols <= min(y.Rows, directSide):
-		_, right := Eigen(e.Gram(y))
-		return e.Orthonormal(e.WithColumns(e.Mul(y.View(), right.Columns(0, min(rank, y.Cols))), rank), key)
+		right := e.LeadingEigenvectors(e.Gram(y), min(rank, y.Cols))
+		return e.Orthonormal(e.WithColumns(e.Mul(y.View(), right), rank), key)
 	case y.Rows <= directSide:
-		_, left := Eigen(e.Gram(y.Transposed()))
-		return e.Orthonormal(left.Columns(0, rank), key)
+		return e.Orthonormal(e.LeadingEigenvectors(e.Gram(y.Transposed()), rank), key)
 	default:
 		return e.TopEigenvectors(y.Rows, rank, 4, guess, key, func(v Matrix) Matrix { return e.Mul(y.View(), e.Mul(y.View().T(), v)) })
 	}

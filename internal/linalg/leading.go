@@ -1,0 +1,174 @@
+package linalg
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tensorcp/internal/linalg/kernel"
+)
+
+// LeadingEigenvectors returns the eigenvectors of the count greatest eigenvalues of a symmetric matrix. The method is
+// Eigen's: reflections, then the implicit QR algorithm. But gonum forms every vector, which for a few of hundreds
+// takes nine times as long (BenchmarkEigenvectors). Here the steps are recorded, and undone on the wanted ones alone.
+func (e Engine) LeadingEigenvectors(g Matrix, count int) Matrix {
+	const leastExponent = -1022
+	vectors := New(g.Rows, count)
+	size := g.AbsSum()
+	if !(size <= math.MaxFloat64) {
+		return vectors // as Eigen does
+	}
+	// Scaling by a power of two is exact, and keeps squares from overflowing or vanishing.
+	_, exponent := math.Frexp(size)
+	scaled := New(g.Rows, g.Cols)
+	floats.ScaleTo(scaled.Data, math.Ldexp(1, -max(exponent, leastExponent)), g.Data)
+	t := e.tridiagonalize(scaled)
+	rotations := t.diagonalize()
+	order := Sequence(g.Rows)
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(t.diagonal[j], t.diagonal[i]) })
+
+	e.Ranges(count, vectorsPerTask, func(_, lo, hi int) {
+		group := make([][vectorsPerTask]float64, g.Rows)
+		for column := lo; column < hi; column++ {
+			group[order[column]][column-lo] = 1
+		}
+		undoRotations(group, rotations)
+		vector := make([]float64, g.Rows)
+		for column := lo; column < hi; column++ {
+			for i := range vector {
+				vector[i] = group[i][column-lo]
+			}
+			t.undoReflections(vector)
+			for i, x := range vector {
+				vectors.Set(i, column, x)
+			}
+		}
+	})
+	return vectors
+}
+
+const vectorsPerTask = 4
+
+// tridiagonal is a symmetric matrix after reflections. beside[i] lies between diagonal[i] and diagonal[i+1].
+type tridiagonal struct {
+	diagonal, beside []float64
+	// Row i of reflectors has, in its first i columns, the v of a reflection I − v·vᵀ.
+	reflectors Matrix
+}
+
+// tridiagonalize uses up a, whose elements are at most 1. It works from the last row up, so that what is left starts on a cache line.
+func (e Engine) tridiagonalize(a Matrix) tridiagonal {
+	t := tridiagonal{diagonal: make([]float64, a.Rows), beside: make([]float64, a.Rows), reflectors: a}
+	// The rows of terms are v, w, −w and −v, so that one product takes v·wᵀ + w·vᵀ from a.
+	terms := New(4, a.Cols)
+	for last := a.Rows - 1; last > 0; last-- {
+		t.diagonal[last] = a.At(last, last)
+		t.beside[last-1] = makeReflector(a.Row(last)[:last])
+		width := kernel.Pad(last)
+		v, w := terms.Padded(0)[:width], terms.Padded(1)[:width]
+		copy(v, a.Row(last)[:last])
+		clear(v[last:])
+		e.Multiply(kernel.Product{C: w, A: v, B: a.Data, M: 1, N: width, K: last, BStride: a.Stride, ACol: 1})
+		clear(w[last:])
+		floats.AddScaled(w, -floats.Dot(v, w)/2, v)
+		floats.ScaleTo(terms.Padded(2)[:width], -1, w)
+		floats.ScaleTo(terms.Padded(3)[:width], -1, v)
+		e.Multiply(kernel.Product{
+			C: a.Data, A: terms.Data, B: terms.Padded(2)[:2*a.Stride], M: last, N: width, K: 2,
+			CStride: a.Stride, BStride: a.Stride, ARow: 1, ACol: a.Stride, Add: true,
+		})
+	}
+	if a.Rows > 0 {
+		t.diagonal[0] = a.At(0, 0)
+	}
+	return t
+}
+
+// makeReflector replaces x by the v of the reflection that leaves only its last element, and returns that element.
+func makeReflector(x []float64) float64 {
+	squares := floats.Dot(x, x)
+	if squares < Negligible {
+		clear(x)
+		return 0
+	}
+	last := &x[len(x)-1]
+	length := math.Copysign(math.Sqrt(squares), *last)
+	*last += length
+	floats.Scale(1/math.Sqrt(length**last), x)
+	return -length
+}
+
+func (t tridiagonal) undoReflections(vector []float64) {
+	for i := 1; i < len(vector); i++ {
+		v := t.reflectors.Row(i)[:i]
+		floats.AddScaled(vector[:i], -floats.Dot(v, vector[:i]), v)
+	}
+}
+
+// rotation turns the plane of a row and the next.
+type rotation struct {
+	row          int
+	cosine, sine float64
+}
+
+// diagonalize leaves the eigenvalues on the diagonal, and returns the rotations that took them there.
+func (t tridiagonal) diagonalize() []rotation {
+	// An eigenvalue takes two sweeps or so. The limit is LAPACK's.
+	const mostSweeps = 30
+	n := len(t.diagonal)
+	rotations := make([]rotation, 0, n*n)
+	lost := Epsilon / 2 * max(floats.Norm(t.diagonal, math.Inf(1)), floats.Norm(t.beside, math.Inf(1)))
+	for last, sweeps := n-1, 0; last > 0 && sweeps < mostSweeps*n; {
+		first := last
+		for first > 0 && math.Abs(t.beside[first-1]) > lost {
+			first--
+		}
+		if first == last {
+			last--
+			continue
+		}
+		rotations = t.sweep(rotations, first, last)
+		sweeps++
+	}
+	return rotations
+}
+
+// sweep makes one QR step with Wilkinson's shift on the rows from first to last, by chasing a bulge down them.
+func (t tridiagonal) sweep(rotations []rotation, first, last int) []rotation {
+	d, b := t.diagonal, t.beside
+	half := (d[last-1] - d[last]) / 2
+	shift := d[last] - b[last-1]*b[last-1]/(half+math.Copysign(math.Hypot(half, b[last-1]), half))
+	kept, bulge := d[first]-shift, b[first]
+	for row := first; row < last; row++ {
+		length := math.Sqrt(kept*kept + bulge*bulge)
+		cosine, sine := 1.0, 0.0
+		if length*length > Negligible {
+			cosine, sine = kept/length, bulge/length
+		}
+		if row > first {
+			b[row-1] = cosine*kept + sine*bulge
+		}
+		mixed := sine*(d[row+1]-d[row]) + 2*cosine*b[row]
+		d[row] += sine * mixed
+		d[row+1] -= sine * mixed
+		b[row] = cosine*mixed - b[row]
+		if row+1 < last {
+			kept, bulge = b[row], sine*b[row+1]
+			b[row+1] *= cosine
+		}
+		rotations = append(rotations, rotation{row, cosine, sine})
+	}
+	return rotations
+}
+
+func undoRotations(group [][vectorsPerTask]float64, rotations []rotation) {
+	for _, r := range slices.Backward(rotations) {
+		upper, lower := &group[r.row], &group[r.row+1]
+		for j, x := range upper {
+			upper[j] = r.cosine*x - r.sine*lower[j]
+			lower[j] = r.sine*x + r.cosine*lower[j]
+		}
+	}
+}
