@@ -52,20 +52,22 @@ func (s *TensorSketch) Hash(fibers *tensor.Batch, i int) (bucket int, sign float
 func (s *TensorSketch) Kronecker(e linalg.Engine, others []linalg.Matrix) linalg.Matrix {
 	ffts := par.NewLocal(e.Pool, func() *linalg.FFT { return linalg.NewFFT(s.Size) })
 	spectra := make([][][]complex128, len(others))
+	var transforms []par.Loop
 	width := 1
 	for k, factor := range others {
 		spectra[k] = make([][]complex128, factor.Cols)
 		width *= factor.Cols
-		e.For(factor.Cols, func(worker, column int) {
+		transforms = append(transforms, par.Loop{Tasks: factor.Cols, Body: func(worker, column int) {
 			counts := make([]complex128, s.Size)
 			for row, bucket := range s.buckets[k] {
 				counts[bucket] += complex(s.signs[k][row]*factor.At(row, column), 0)
 			}
 			ffts.Get(worker).Forward(counts)
 			spectra[k][column] = counts
-		})
+		}})
 	}
-	sketch := linalg.New(s.Size, width)
+	e.Together(transforms...)
+	sketch := e.Zeros(s.Size, width)
 	e.Ranges(width, 8, func(worker, lo, hi int) {
 		product := make([]complex128, s.Size)
 		for column := lo; column < hi; column++ {
@@ -90,9 +92,11 @@ func (s *TensorSketch) Kronecker(e linalg.Engine, others []linalg.Matrix) linalg
 // Times returns X·Sᵀ·z: the sketched unfolding, which is never formed, times a matrix with a row per bucket.
 func (s *TensorSketch) Times(e linalg.Engine, x tensor.Local, z linalg.Matrix) linalg.Matrix {
 	// Rows [0, Size) of signed hold z and the rest −z, so that a fiber needs only a row number.
-	signed := linalg.New(2*s.Size, z.Cols)
-	copy(signed.Data, z.Data)
-	e.Blend(signed.Slice(s.Size, 2*s.Size).Data, z.Data, 0, -1)
+	signed := e.Zeros(2*s.Size, z.Cols)
+	e.EachBlock(s.Size, func(_, lo, hi int) {
+		copy(signed.Slice(lo, hi).Data, z.Slice(lo, hi).Data)
+		e.Blend(signed.Slice(s.Size+lo, s.Size+hi).Data, z.Slice(lo, hi).Data, 0, -1)
+	})
 	return x.AddAllFibers(e, s.mode, signed, func(fibers *tensor.Batch, i int) int {
 		bucket, sign := s.Hash(fibers, i)
 		if sign < 0 {

@@ -77,7 +77,7 @@ func SampledBy(sampler sample.Sampler) Sketch {
 		width := len(s.core.Data) / s.ranks[mode]
 		rhs = s.Zeros(s.factors[mode].Rows, width)
 		gram = linalg.New(width, width)
-		z := linalg.New(min(GroupRows, rows.Len()), width)
+		z := s.Zeros(min(GroupRows, rows.Len()), width)
 		scratch := s.Scratch(width)
 		for start := 0; start < rows.Len(); start += GroupRows {
 			group := rows.Slice(start, min(rows.Len(), start+GroupRows))
