@@ -11,8 +11,8 @@ import (
 const (
 	// maxParts bounds how many partial results a long sum is cut into.
 	maxParts = 128
-	// partialFloats bounds the memory of those partial results.
-	partialFloats = 4 << 20
+	// PartialFloats bounds the memory of those partial results.
+	PartialFloats = 4 << 20
 )
 
 // SumOver returns the rows×cols sum of what add contributes for ranges that
@@ -44,7 +44,7 @@ func (e Engine) BandHeight(rows, tasks int) int {
 }
 
 // MostParts is into how many partial results of so many numbers a long sum may be cut.
-func MostParts(floats int) int { return max(1, min(maxParts, partialFloats/max(1, floats))) }
+func MostParts(floats int) int { return max(1, min(maxParts, PartialFloats/max(1, floats))) }
 
 func rangeSize(n, rows, cols int) int {
 	return max(4, par.CeilDiv(n, MostParts(rows*kernel.Pad(cols))*BlockRows)) * BlockRows

@@ -7,9 +7,9 @@ import (
 )
 
 const (
-	// A slice of more than heavySlice stored cells is cut among the threads. Others are read cellsPerRead at a time.
+	// A slice of more than heavySlice stored cells is cut among the threads. Cells are read cellsPerRead at a time.
 	heavySlice, cellsPerRead = 1 << 16, 16 * linalg.BlockRows
-	rowsPerTask              = 8
+	mostRowsPerTask          = 8
 )
 
 // slicing is one pass over the slices of a mode. It lists either the fitted cells, or the gaps, which it takes from all cells.
@@ -48,6 +48,7 @@ func (c *Cells) EachSlice(mode int, t Terms, use func(worker, row int, sums Sums
 
 func (s *slicing) run(use func(worker, row int, sums Sums)) {
 	first, end := s.Owned()
+	rowsPerTask := max(1, min(mostRowsPerTask, (end-first)/(mostRowsPerTask*s.Threads())))
 	s.Ranges(end-first, rowsPerTask, func(worker, lo, hi int) {
 		sums := s.adders.Get(worker).sums
 		for row := first + lo; row < first+hi; row++ {
@@ -58,14 +59,8 @@ func (s *slicing) run(use func(worker, row int, sums Sums)) {
 			}
 		}
 	})
-	like := s.adders.Get(0).sums.all
-	for row := first; row < end; row++ {
-		if cells := s.listed(row); cells > heavySlice {
-			sum := s.SumOver(cells, like.Rows, like.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
-				s.addCells(worker, Sums{sum}, row, lo, hi)
-			})
-			use(0, row, s.finish(Sums{sum}, row))
-		}
+	for _, b := range heavyBatches(first, end, s.listed, len(s.adders.Get(0).sums.all.Data)) {
+		s.runBatch(b, use)
 	}
 }
 
