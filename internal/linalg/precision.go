@@ -1,6 +1,9 @@
 package linalg
 
-import "tensorcp/internal/linalg/kernel"
+import (
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+)
 
 // Precision is the arithmetic of a pass over a tensor.
 type Precision string
@@ -44,6 +47,21 @@ func (e Engine) InSingle() Arithmetic[float32] {
 			return room
 		},
 	}
+}
+
+// RoomFor returns empty matrices for Convert to fill from some others. All threads touch their memory, in one loop.
+func (a Arithmetic[T]) RoomFor(e Engine, sources []Matrix) []Of[T] {
+	rooms := make([]Of[T], len(sources))
+	if !a.Converts {
+		return rooms
+	}
+	memory := make([][]byte, len(sources))
+	for i, src := range sources {
+		rooms[i].Data = mem.MakeToFill[T](src.Rows * kernel.PadOf[T](src.Cols))
+		memory[i] = mem.Bytes(rooms[i].Data)
+	}
+	e.Touch(memory...)
+	return rooms
 }
 
 // Convert makes dst all of src in this precision, on all threads. It reuses the memory of dst.

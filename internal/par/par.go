@@ -8,6 +8,7 @@ package par
 import (
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -111,11 +112,15 @@ func (p *Pool) Sum(n, size int, body func(worker, lo, hi int) float64) float64 {
 
 // Touch has all threads take the first faults of memory whose contents do not matter yet, which also spreads its pages over their
 // sockets. Tasks that each write all over it would otherwise wait for each other's.
-func (p *Pool) Touch(memory []byte) {
+func (p *Pool) Touch(arrays ...[]byte) {
 	const pageBytes, bytesPerTask = 4 << 10, 2 << 20
-	p.Ranges(len(memory), bytesPerTask, func(_, lo, hi int) {
-		for at := lo; at < hi; at += pageBytes {
-			memory[at] = 0
+	var parts [][]byte
+	for _, array := range arrays {
+		parts = slices.AppendSeq(parts, slices.Chunk(array, bytesPerTask))
+	}
+	p.For(len(parts), func(_, part int) {
+		for at := 0; at < len(parts[part]); at += pageBytes {
+			parts[part][at] = 0
 		}
 	})
 }

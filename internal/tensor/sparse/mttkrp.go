@@ -28,7 +28,7 @@ func (p *Passes[T]) load(factors []linalg.Matrix) *Passes[T] {
 	p.factors = factors
 	p.widened = p.plan.Scratch(factors[0].Cols)
 	if p.working == nil {
-		p.working = make([]linalg.Of[T], len(factors))
+		p.working = p.RoomFor(p.plan.Engine, factors)
 	}
 	for mode := range factors {
 		p.Reload(mode)
@@ -76,6 +76,7 @@ func (p *Passes[T]) product(start, mode int) linalg.Of[T] {
 			most = max(most, rows[first]+rows[first+1])
 		}
 	}
+	p.products.Data = linalg.Grow(p.plan.Pool, p.products.Data, most*kernel.PadOf[T](p.factors[mode].Cols))
 	p.products.ReshapeToFill(most, p.factors[mode].Cols)
 	return p.products.Slice(start, start+rows[mode])
 }
