@@ -52,9 +52,14 @@ func aligned(raw []byte, size int) []byte {
 }
 
 // MakeRecords is Make for a struct, which must hold no pointer.
-func MakeRecords[T any](n int) []T {
+func MakeRecords[T any](n int) []T { return records[T](n, Make[byte]) }
+
+// MakeRecordsToFill is MakeToFill for such a struct.
+func MakeRecordsToFill[T any](n int) []T { return records[T](n, MakeToFill[byte]) }
+
+func records[T any](n int, allocate func(n int) []byte) []T {
 	var record T
-	raw := Make[byte](n * int(unsafe.Sizeof(record)))
+	raw := allocate(n * int(unsafe.Sizeof(record)))
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(raw))), n)
 }
 

@@ -7,6 +7,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/sample"
+	"tensorcp/internal/tensor/sparse"
 	"tensorcp/internal/testkit"
 )
 
@@ -60,6 +61,24 @@ func TestASharedPassUsesTheNewRowsOnManyThreads(t *testing.T) {
 			factors := testkit.Factors(x.Shape().Rows, 20, 2)
 			x.NewSweeper(e).Sweep(factors, keeper(factors), linalg.Double)
 			return factors[1].Data
+		})
+	}
+}
+
+func TestLaterPassesGiveTheSameBitsWhetherTheyRememberTheirTermsOrNot(t *testing.T) {
+	for _, dims := range [][]int{{300, 5000, 6000}, {5, 400, 300, 200}} {
+		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
+		sameBits(t, func(e linalg.Engine) (all []float64) {
+			sweeper, _ := x.NewDivider(e).(*sparse.Sweeper)
+			for round := range 3 {
+				for _, product := range sweeper.Divide(testkit.Factors(x.Shape().Rows, 20, uint64(round)), 0).Products {
+					all = append(all, product.Data...)
+				}
+				if round == 1 && sweeper.ForgetEveryOtherWave() == 0 && e.Threads() > 4 {
+					t.Errorf("%v: %d threads remember nothing", dims, e.Threads())
+				}
+			}
+			return all
 		})
 	}
 }

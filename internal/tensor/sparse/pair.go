@@ -98,7 +98,7 @@ func (t *Tree) nodesUnder(slice int, of task) (first, end int) {
 func (p pairPass[T]) spreadOwned(w *keptWave[T], owner int) {
 	dst, owners := p.second, w.plan.owners
 	if !owners.areFew() {
-		w.dealt.useTerms(owner, func(terms []kernel.Term) { p.AddTerms(dst.Data, dst.Stride, terms, w.kept, p.working[p.mode].Data) })
+		w.dealt.useTerms(w.plan, owner, func(terms []kernel.Term) { p.AddTerms(dst.Data, dst.Stride, terms, w.kept, p.working[p.mode].Data) })
 		return
 	}
 	for i, t := range w.tasks {

@@ -16,7 +16,7 @@ type dealtNodes struct {
 // handsFor returns the number of tasks that deal a wave out.
 func (d *dealtNodes) handsFor(wave pairWave, threads int) int {
 	const handsPerThread = 2
-	if wave.owners.areFew() {
+	if wave.owners.areFew() || wave.terms.areListed() {
 		return 0
 	}
 	if d.hands == nil {
@@ -67,13 +67,25 @@ func (t *Tree) eachKept(wave pairWave, lo, hi int, use func(slice, firstSum int,
 var spareTermPiles = sync.Pool{New: func() any { return new(piles[kernel.Term]) }}
 
 // useTerms calls use with all of an owner's, in order. A hand has too few of them for a kernel to prefetch.
-func (d *dealtNodes) useTerms(owner int, use func(terms []kernel.Term)) {
-	count := 0
-	for i := range d.hands {
-		count += len(d.hands[i].of(owner))
+func (d *dealtNodes) useTerms(wave pairWave, owner int, use func(terms []kernel.Term)) {
+	if wave.terms.areListed() {
+		use(wave.terms.of(owner))
+		return
 	}
-	terms, giveBack := mem.BorrowToFill[kernel.Term](count)
-	defer giveBack()
+	first, end := 0, 0
+	for i := range d.hands {
+		first += d.hands[i].starts[owner]
+		end += d.hands[i].starts[owner+1]
+	}
+	var terms []kernel.Term
+	if wave.terms != nil {
+		wave.terms.starts[owner+1] = end
+		terms = wave.terms.items[first:end]
+	} else {
+		var giveBack func()
+		terms, giveBack = mem.BorrowToFill[kernel.Term](end - first)
+		defer giveBack()
+	}
 	terms = terms[:0]
 	for i := range d.hands {
 		terms = append(terms, d.hands[i].of(owner)...)

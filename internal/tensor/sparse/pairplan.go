@@ -24,7 +24,7 @@ func (x *Tensor) WaveBytes(sumBytes, threads int) int {
 	if threads > fewOwners {
 		kept *= relayStages
 	}
-	return min(kept, nodes) * sumBytes
+	return min(kept, nodes)*sumBytes + min(termRoom(threads), nodes*(len(x.Trees)/2))*termBytes
 }
 
 // pairing is the plan of a pass that two modes share.
@@ -41,6 +41,8 @@ type pairWave struct {
 	starts []int
 	// owners have the rows of the second mode. Each wave has its own, since neighbouring slices often have much the same rows.
 	owners *owners
+	// terms is nil if there is no room to remember them.
+	terms *rememberedTerms
 }
 
 func (w pairWave) nodes() int { return w.starts[len(w.tasks)] }
@@ -54,9 +56,20 @@ func (s *Sweeper) pairingOf(mode, sumBytes int) *pairing {
 		nodes = tasks[len(tasks)-1].hi[1] - tasks[0].lo[1]
 	}
 	if waveNodes := nodesPerWave(nodes, sumBytes, s.Threads()); s.pairings[mode] == nil || s.pairings[mode].waveNodes != waveNodes {
+		s.pairings[mode] = nil // so that its terms can be collected
 		s.pairings[mode] = s.planPairing(mode, waveNodes)
 	}
 	return s.pairings[mode]
+}
+
+// pairs is the number of shared passes in a sweep, or 1 if there is none.
+func (s *Sweeper) pairs() (count int) {
+	for _, paired := range s.paired {
+		if paired {
+			count++
+		}
+	}
+	return max(1, count)
 }
 
 func (s *Sweeper) planPairing(mode, waveNodes int) *pairing {
@@ -81,6 +94,7 @@ func (s *Sweeper) planPairing(mode, waveNodes int) *pairing {
 		wave := &plan.waves[i]
 		wave.owners = newOwners(s.x.Trees[mode].probeNodes(wave.tasks, parts), parts, s.x.shape.Rows[mode+1])
 	})
+	plan.makeRoomForTerms(s.Pool, termRoom(s.Threads())/s.pairs())
 	return plan
 }
 

@@ -34,6 +34,7 @@ func (p pairPass[T]) runInRelay() {
 		}
 		p.plan.Together(loops...)
 	}
+	p.noteListed()
 }
 
 func (p pairPass[T]) dealing(w *keptWave[T]) par.Loop {
