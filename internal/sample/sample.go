@@ -96,7 +96,8 @@ func (f *Factors) forms(mode int, y linalg.Matrix) []float64 {
 	defer givePickedBack()
 	f.EachBlock(m.Rows, func(worker, lo, hi int) {
 		var block [linalg.BlockRows]float64
-		rows := Marked(live, lo, hi)
+		var listed [linalg.BlockRows]uint32
+		rows := Marked(listed[:], live, lo, hi)
 		f.QuadraticForms(block[:], picked.Get(worker).Pick(m, rows), y, *products.Get(worker))
 		for i, row := range rows {
 			forms[row] = block[i]
@@ -105,9 +106,9 @@ func (f *Factors) forms(mode int, y linalg.Matrix) []float64 {
 	return forms
 }
 
-// Marked lists the rows in [lo, hi) that are marked.
-func Marked(marks []bool, lo, hi int) []uint32 {
-	rows := make([]uint32, 0, linalg.BlockRows)
+// Marked lists the rows in [lo, hi) that are marked, in the memory of room if that is enough.
+func Marked(room []uint32, marks []bool, lo, hi int) []uint32 {
+	rows := room[:0]
 	for row := lo; row < hi; row++ {
 		if marks[row] {
 			rows = append(rows, uint32(row))

@@ -90,14 +90,16 @@ func (s *Solver) sampledSolve(mode int, choice RowChoice) {
 	live := s.factors.Live(mode)
 	picked, giveBack := s.BorrowScratch(factor.Cols)
 	defer giveBack()
+	listed := par.NewLocal(s.Pool, func() *[linalg.BlockRows]uint32 { return new([linalg.BlockRows]uint32) })
 	gram := s.GramOf(factor.Rows, factor.Cols, func(worker, lo, hi int) linalg.Matrix {
 		block := factor.Slice(lo, hi)
-		rows := sample.Marked(touched, lo, hi)
+		room := listed.Get(worker)[:]
+		rows := sample.Marked(room, touched, lo, hi)
 		if len(rows) > mostlyTouched*(hi-lo)/100 {
 			for row := lo; row < hi; row++ {
 				touched[row] = true
 			}
-			s.sides.drain(worker, sample.Marked(touched, lo, hi), func(sums linalg.Matrix) { s.solve(worker, block, sums) })
+			s.sides.drain(worker, sample.Marked(room, touched, lo, hi), func(sums linalg.Matrix) { s.solve(worker, block, sums) })
 			return block
 		}
 
@@ -121,7 +123,7 @@ func (s *Solver) sampledSolve(mode int, choice RowChoice) {
 		for row := lo; row < hi; row++ {
 			touched[row] = touched[row] || live[row]
 		}
-		return picked.Get(worker).Pick(factor, sample.Marked(touched, lo, hi))
+		return picked.Get(worker).Pick(factor, sample.Marked(room, touched, lo, hi))
 	})
 	if s.plan.Length != 1 && live == nil {
 		touched = nil

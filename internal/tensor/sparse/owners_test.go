@@ -96,7 +96,7 @@ func TestFibersGiveTheSameBitsOnManyThreads(t *testing.T) {
 				sums, touched := linalg.New(rows, rank), make([]bool, rows)
 				x.AddFibers(e, mode, fibers, e.Gaussian(fibers.Len(), rank, 5), sums, touched)
 				all = append(all, sums.Data...)
-				for _, row := range sample.Marked(touched, 0, rows) {
+				for _, row := range sample.Marked(nil, touched, 0, rows) {
 					all = append(all, float64(row))
 				}
 			}
