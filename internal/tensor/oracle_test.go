@@ -120,6 +120,27 @@ func TestFiberOperationsMatchTheEntries(t *testing.T) {
 	})
 }
 
+func TestAllFibersAreAddedWithTheirRows(t *testing.T) {
+	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, cells *tensor.Batch) {
+		t.Helper()
+		z := e.Gaussian(53, 9, rng.Seed(2))
+		rowOf := func(fibers *tensor.Batch, i int) (row int) {
+			for _, indices := range fibers.Index {
+				row = (3*row + int(indices[i])) % z.Rows
+			}
+			return row
+		}
+		for mode, rows := range x.Shape().Rows {
+			fibers := cells.Columns(tensor.Others(len(cells.Index), mode))
+			want := linalg.New(rows, z.Cols)
+			for i, value := range cells.Value {
+				e.Blend(want.Padded(int(cells.Index[mode][i])), z.Padded(rowOf(fibers, i)), 1, value)
+			}
+			testkit.Near(t, fmt.Sprint("mode ", mode), x.AddAllFibers(e, mode, z, rowOf).Data, want.Data, 1e-12)
+		}
+	})
+}
+
 func TestTuckerOperationsMatchTheEntries(t *testing.T) {
 	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, cells *tensor.Batch) {
 		t.Helper()

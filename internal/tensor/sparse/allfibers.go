@@ -92,6 +92,9 @@ func (t *Tree) gramTimes(e linalg.Engine, first, end int, v linalg.Matrix) linal
 // AddAllFibers implements tensor.Local.
 func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *tensor.Batch, i int) int) linalg.Matrix {
 	t := x.fibersOf(e.Pool, mode)
+	if x.Stored() < shortFiber*t.fibers() {
+		return x.tree(e.Pool, mode).addBySlices(e, z, rowOf)
+	}
 	level := t.fiberLevel()
 	batches := par.NewLocal(e.Pool, func() *tensor.Batch { return tensor.NewBatch(level+1, 0) })
 	return allFibers{Engine: e, tree: t, end: t.fibers(), z: z, prepare: func(worker, start int, spans []kernel.Span) {

@@ -10,9 +10,16 @@ import (
 )
 
 func TestPassesOverAllFibersMatchTheEntriesOnAnyThreads(t *testing.T) {
+	// The first two modes are summed in parts. The last is long, and has several groups of fibers. All fibers are short.
+	checkAllFibers(t, []int{300, 400, 5000})
+	// Those of the first mode are long, and then those of the last.
+	checkAllFibers(t, []int{300, 60, 50})
+	checkAllFibers(t, []int{30, 40, 5000})
+}
+
+func checkAllFibers(t *testing.T, dims []int) {
+	t.Helper()
 	const cols, buckets = 9, 101
-	// The first two modes are summed in parts. The last is long, and has several groups of fibers.
-	dims := []int{300, 400, 5000}
 	x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 150_000, false, 1))
 	cells := testkit.Cells(x)
 	z := testkit.Engine(1).Gaussian(buckets, cols, 2)
