@@ -390,7 +390,11 @@ func TestTensorSketchMatchesItsMatrix(t *testing.T) {
 		s := linalg.New(size, all.Len())
 		kronecker := linalg.New(all.Len(), 27)
 		for i := range all.Len() {
-			bucket, sign := sketch.Hash(all, i)
+			bucket, sign := 0, 1.0
+			for k, index := range all.Coordinate(i) {
+				bucket = (bucket + sketch.hashes[k][index].bucket()) % size
+				sign *= sketch.hashes[k][index].sign()
+			}
 			s.Set(bucket, i, sign)
 			model.KroneckerRow(kronecker.Row(i), Others(f.Matrices, mode), all, i)
 		}

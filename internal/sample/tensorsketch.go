@@ -14,38 +14,44 @@ import (
 // product of one sign per mode, so the sketch of a Kronecker product is a
 // convolution of the CountSketches of its factors.
 type TensorSketch struct {
-	Size    int
-	mode    int
-	buckets [][]uint32
-	signs   [][]float64
+	Size int
+	mode int
+	// hashes has one for each row of each other mode.
+	hashes [][]hash
 }
+
+// hash is twice a bucket, plus 1 if the sign is negative.
+type hash uint32
+
+func (h hash) bucket() int { return int(h / 2) }
+
+func (h hash) sign() float64 { return 1 - 2*float64(h%2) }
 
 // NewTensorSketch returns a sketch of the fibers of one mode of a tensor with these numbers of rows.
 func NewTensorSketch(rows []int, mode, size int, key rng.Key) *TensorSketch {
 	s := &TensorSketch{Size: size, mode: mode}
 	for _, other := range tensor.Others(len(rows), mode) {
-		buckets := make([]uint32, rows[other])
+		hashes := make([]hash, rows[other])
 		stream := key.At(other).Stream()
-		for i := range buckets {
-			buckets[i] = stream.Uint32N(uint32(size))
+		for i, sign := range randomSigns(rows[other], key.For("signs").At(other)) {
+			hashes[i] = hash(2*stream.Uint32N(uint32(size))) + hash((1-sign)/2)
 		}
-		s.buckets = append(s.buckets, buckets)
-		s.signs = append(s.signs, randomSigns(rows[other], key.For("signs").At(other)))
+		s.hashes = append(s.hashes, hashes)
 	}
 	return s
 }
 
-// Hash returns the bucket and the sign of fiber i.
-func (s *TensorSketch) Hash(fibers *tensor.Batch, i int) (bucket int, sign float64) {
-	sign = 1
-	for k, indices := range fibers.Index {
-		bucket += int(s.buckets[k][indices[i]])
-		if bucket >= s.Size {
-			bucket -= s.Size
+// hashAll writes the hash of each fiber. Buckets and signs cannot be predicted, so it has no branch on them.
+func (s *TensorSketch) hashAll(dst []uint32, fibers *tensor.Batch) {
+	clear(dst)
+	wrap := 2 * uint64(s.Size)
+	for k, hashes := range s.hashes {
+		for i, index := range fibers.Index[k][:len(dst)] {
+			own := uint64(hashes[index])
+			sum := (uint64(dst[i]) + own&^1) ^ own&1
+			dst[i] = uint32(min(sum, sum-wrap))
 		}
-		sign *= s.signs[k][indices[i]]
 	}
-	return bucket, sign
 }
 
 // Kronecker returns the sketch of the Kronecker product of the other modes' factors.
@@ -59,8 +65,8 @@ func (s *TensorSketch) Kronecker(e linalg.Engine, others []linalg.Matrix) linalg
 		width *= factor.Cols
 		transforms = append(transforms, par.Loop{Tasks: factor.Cols, Body: func(worker, column int) {
 			counts := make([]complex128, s.Size)
-			for row, bucket := range s.buckets[k] {
-				counts[bucket] += complex(s.signs[k][row]*factor.At(row, column), 0)
+			for row, h := range s.hashes[k] {
+				counts[h.bucket()] += complex(h.sign()*factor.At(row, column), 0)
 			}
 			ffts.Get(worker).Forward(counts)
 			spectra[k][column] = counts
@@ -91,17 +97,13 @@ func (s *TensorSketch) Kronecker(e linalg.Engine, others []linalg.Matrix) linalg
 
 // Times returns X·Sᵀ·z: the sketched unfolding, which is never formed, times a matrix with a row per bucket.
 func (s *TensorSketch) Times(e linalg.Engine, x tensor.Local, z linalg.Matrix) linalg.Matrix {
-	// Rows [0, Size) of signed hold z and the rest −z, so that a fiber needs only a row number.
+	// signed has a row for each hash, so that a fiber needs only a row number.
 	signed := e.Zeros(2*s.Size, z.Cols)
 	e.EachBlock(s.Size, func(_, lo, hi int) {
-		copy(signed.Slice(lo, hi).Data, z.Slice(lo, hi).Data)
-		e.Blend(signed.Slice(s.Size+lo, s.Size+hi).Data, z.Slice(lo, hi).Data, 0, -1)
-	})
-	return x.AddAllFibers(e, s.mode, signed, func(fibers *tensor.Batch, i int) int {
-		bucket, sign := s.Hash(fibers, i)
-		if sign < 0 {
-			bucket += s.Size
+		for bucket := lo; bucket < hi; bucket++ {
+			copy(signed.Padded(2*bucket), z.Padded(bucket))
+			e.Blend(signed.Padded(2*bucket+1), z.Padded(bucket), 0, -1)
 		}
-		return bucket
 	})
+	return x.AddAllFibers(e, s.mode, signed, s.hashAll)
 }

@@ -136,7 +136,7 @@ func TestAllFibersAreAddedWithTheirRows(t *testing.T) {
 			for i, value := range cells.Value {
 				e.Blend(want.Padded(int(cells.Index[mode][i])), z.Padded(rowOf(fibers, i)), 1, value)
 			}
-			testkit.Near(t, fmt.Sprint("mode ", mode), x.AddAllFibers(e, mode, z, rowOf).Data, want.Data, 1e-12)
+			testkit.Near(t, fmt.Sprint("mode ", mode), x.AddAllFibers(e, mode, z, testkit.RowByRow(rowOf)).Data, want.Data, 1e-12)
 		}
 	})
 }

@@ -76,8 +76,8 @@ type Local interface {
 	// Project contracts every other mode with its factor. The result has a row per
 	// row of mode, and columns in the Kronecker order of Others, the last fastest.
 	Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix
-	// AddAllFibers returns Σ x·z[rowOf(f)] over every fiber x of mode, f being its coordinate.
-	AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *Batch, i int) int) linalg.Matrix
+	// AddAllFibers returns Σ x·z[r] over every fiber x of mode, r being the row that rowsOf gives it.
+	AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowsOf RowsOf) linalg.Matrix
 }
 
 // Trees is a sparse tensor that one process holds whole.
@@ -138,3 +138,6 @@ func WeightedInner(e linalg.Engine, m, factor linalg.Matrix, weights []float64) 
 
 // ErrEmpty says that a tensor has no nonzeros.
 var ErrEmpty = errors.New("the tensor has no nonzeros")
+
+// RowsOf writes a row of some matrix for each of a batch of fibers. Calls run side by side.
+type RowsOf func(rows []uint32, fibers *Batch)

@@ -149,3 +149,12 @@ func FitByCells(x tensor.Local, m model.Model) float64 {
 	}
 	return 1 - math.Sqrt(residual)/x.Shape().Norm
 }
+
+// RowByRow returns the RowsOf that asks rowOf for each fiber.
+func RowByRow(rowOf func(fibers *tensor.Batch, i int) int) tensor.RowsOf {
+	return func(rows []uint32, fibers *tensor.Batch) {
+		for i := range rows {
+			rows[i] = uint32(rowOf(fibers, i))
+		}
+	}
+}

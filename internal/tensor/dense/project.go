@@ -82,20 +82,22 @@ func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Ma
 }
 
 // AddAllFibers implements tensor.Local.
-func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *tensor.Batch, i int) int) linalg.Matrix {
+func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowsOf tensor.RowsOf) linalg.Matrix {
 	rows := x.shape.Rows[mode]
 	order := x.shape.Order()
 	scratch := e.Scratch(z.Cols)
 	return e.SumOverBands(len(x.Data)/rows, rows, z.Cols, func(worker int, band linalg.Matrix, row, lo, hi int) {
 		block := *scratch.Get(worker)
-		cell := tensor.NewBatch(order, 1)
+		cells := tensor.NewBatch(order, linalg.BlockRows)
+		coordinates := cells.Columns(tensor.Others(order, mode))
+		picks := make([]uint32, linalg.BlockRows)
 		step := x.step(mode)
-		fiber := cell.Columns(tensor.Others(order, mode))
 		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, at int) {
 			for i := range fibers.Rows {
-				x.readCell(cell, 0, (at+i)/step*step*rows+(at+i)%step)
-				copy(block.Row(i), z.Row(rowOf(fiber, 0)))
+				x.readCell(cells, i, (at+i)/step*step*rows+(at+i)%step)
 			}
+			rowsOf(picks[:fibers.Rows], coordinates.Slice(0, fibers.Rows))
+			block.Pick(z, picks[:fibers.Rows])
 			e.AddMulBlock(band, fibers.T().Part(row, band.Rows, 0, fibers.Rows), block)
 		})
 	})

@@ -90,10 +90,10 @@ func (t *Tree) gramTimes(e linalg.Engine, first, end int, v linalg.Matrix) linal
 }
 
 // AddAllFibers implements tensor.Local.
-func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf func(fibers *tensor.Batch, i int) int) linalg.Matrix {
+func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowsOf tensor.RowsOf) linalg.Matrix {
 	t := x.fibersOf(e.Pool, mode)
 	if x.Stored() < shortFiber*t.fibers() {
-		return x.tree(e.Pool, mode).addBySlices(e, z, rowOf)
+		return x.tree(e.Pool, mode).addBySlices(e, z, rowsOf)
 	}
 	level := t.fiberLevel()
 	batches := par.NewLocal(e.Pool, func() *tensor.Batch { return tensor.NewBatch(level+1, 0) })
@@ -103,7 +103,11 @@ func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowOf 
 		t.readAncestors(fibers, level, start, start+len(spans))
 		for i := range spans {
 			fibers.Index[level][i] = t.id(level, start+i)
-			spans[i].Row = rowOf(fibers, i)
+		}
+		var rows [fibersPerBlock]uint32
+		rowsOf(rows[:len(spans)], fibers)
+		for i := range spans {
+			spans[i].Row = int(rows[i])
 		}
 	}}.sum(x.shape.Rows[mode])
 }

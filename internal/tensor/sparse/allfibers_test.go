@@ -13,7 +13,7 @@ func TestPassesOverAllFibersMatchTheEntriesOnAnyThreads(t *testing.T) {
 	// The first two modes are summed in parts. The last is long, and has several groups of fibers. All fibers are short.
 	checkAllFibers(t, []int{300, 400, 5000})
 	// Those of the first mode are long, and then those of the last.
-	checkAllFibers(t, []int{300, 60, 50})
+	checkAllFibers(t, []int{300, 40, 50})
 	checkAllFibers(t, []int{30, 40, 5000})
 }
 
@@ -44,7 +44,7 @@ func checkAllFibers(t *testing.T, dims []int) {
 		}
 
 		results := func(e linalg.Engine) []float64 {
-			return slices.Concat(x.AddAllFibers(e, mode, z, bucketOf).Data, x.GramTimes(e, mode, v).Data)
+			return slices.Concat(x.AddAllFibers(e, mode, z, testkit.RowByRow(bucketOf)).Data, x.GramTimes(e, mode, v).Data)
 		}
 		testkit.Near(t, "the sums", results(testkit.Engine(3)), slices.Concat(hashed.Data, gram.Data), 1e-11)
 		sameBits(t, results)

@@ -11,7 +11,7 @@ import (
 )
 
 // Where the mean fiber has fewer than shortFiber entries, it costs less to find a row of z for each entry than to scatter the fibers.
-const shortFiber = 4
+const shortFiber = 32
 
 // relabeller gives the entries of a task the rows of z in place of their own.
 type relabeller struct {
@@ -21,7 +21,7 @@ type relabeller struct {
 }
 
 // addBySlices is AddAllFibers for the root mode of the tree. Each row is a sum over its own slice, so no thread writes to another's.
-func (t *Tree) addBySlices(e linalg.Engine, z linalg.Matrix, rowOf func(fibers *tensor.Batch, i int) int) (dst linalg.Matrix) {
+func (t *Tree) addBySlices(e linalg.Engine, z linalg.Matrix, rowsOf tensor.RowsOf) (dst linalg.Matrix) {
 	order := len(t.Children) + 1
 	relabellers := par.NewLocal(e.Pool, func() *relabeller { return &relabeller{cells: tensor.NewBatch(order, 0)} })
 	unit := linalg.Ones(z.Cols)
@@ -33,7 +33,7 @@ func (t *Tree) addBySlices(e linalg.Engine, z linalg.Matrix, rowOf func(fibers *
 		entriesOf: func(worker int, of task) (*kernel.Entries, int) {
 			level := t.fiberLevel()
 			first, end := t.Children[level].At(of.lo[level]), t.Children[level].At(of.hi[level])
-			return relabellers.Get(worker).read(t, first, end, rowOf), first
+			return relabellers.Get(worker).read(t, first, end, rowsOf), first
 		},
 	}
 	rows := t.nodes(0)
@@ -43,16 +43,14 @@ func (t *Tree) addBySlices(e linalg.Engine, z linalg.Matrix, rowOf func(fibers *
 	return dst
 }
 
-func (r *relabeller) read(t *Tree, first, end int, rowOf func(fibers *tensor.Batch, i int) int) *kernel.Entries {
+func (r *relabeller) read(t *Tree, first, end int, rowsOf tensor.RowsOf) *kernel.Entries {
 	const rowBytes = 4
 	r.cells.Resize(end - first)
 	t.readValues(r.cells.Value, first)
 	t.readRows(r.cells, first, end)
 	fibers := &tensor.Batch{Index: r.cells.Index[1:], Value: r.cells.Value}
 	r.rows = mem.Resize(r.rows, end-first+kernel.Slack/rowBytes)
-	for i := range end - first {
-		r.rows[i] = uint32(rowOf(fibers, i))
-	}
+	rowsOf(r.rows[:end-first], fibers)
 	r.entries = kernel.Entries{Packed: mem.Bytes(r.rows), Width: rowBytes, RowBits: 8 * rowBytes, Values: r.cells.Value}
 	return &r.entries
 }
