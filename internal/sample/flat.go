@@ -21,7 +21,7 @@ func (s *split) drawFlat(count int, scale float64, key rng.Key) *tensor.Batch {
 	for batch := 0; count > 0; batch++ {
 		missing := float64(count)
 		tries := int(min(mostTries, triesPerDraw*(missing+spareDeviations*math.Sqrt(missing))))
-		tried := s.Merge(s.drawByNorm(s.mode, s.units.live, max(1, tries), key.At(batch)))
+		tried := s.Merge(s.drawByNorm(tensor.NewBatchToFill(len(s.others), max(1, tries)), s.mode, s.units.live, key.At(batch)))
 		accepted := s.judge(tried, scale, key.For("thresholds").At(batch))
 		count -= keepAtMost(count, accepted, key.For("surplus"))
 		for i, times := range accepted {

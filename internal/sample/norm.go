@@ -19,7 +19,7 @@ func (Norm) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	if units.live == nil {
 		return Uniform{}.Draw(f, mode, count, key)
 	}
-	rows := f.Merge(f.drawByNorm(mode, units.live, count, key))
+	rows := f.Merge(f.drawByNorm(f.roomForDraws(count), mode, units.live, key))
 	return weighByNorm(f, mode, rows, units.scales, float64(count)/float64(len(units.live)))
 }
 
@@ -40,15 +40,15 @@ func unitColumnsOf(gram linalg.Matrix) unitColumns {
 	return units
 }
 
-// drawByNorm returns draws that are independent but for their order. They have no values yet.
-func (f *Factors) drawByNorm(mode int, columns []int, count int, key rng.Key) *tensor.Batch {
+// drawByNorm fills and returns draws, which are independent but for their order. They have no values yet.
+func (f *Factors) drawByNorm(draws *tensor.Batch, mode int, columns []int, key rng.Key) *tensor.Batch {
+	count := draws.Len()
 	others := tensor.Others(len(f.Matrices), mode)
 	sources := make([]squares, len(others))
 	for k, other := range others {
 		sources[k] = f.squaresOf(other, count)
 	}
 	starts := f.shareEvenly(count, len(columns), key.For("columns"))
-	draws := tensor.NewBatchToFill(len(others), count)
 	// Neighbouring columns of a factor share their cache lines, and so go one after the other.
 	f.For(len(columns)*len(others), func(_, task int) {
 		k := task / len(columns)
@@ -57,6 +57,15 @@ func (f *Factors) drawByNorm(mode int, columns []int, count int, key rng.Key) *t
 		sources[k].draw(draws.Index[k][starts[part]:starts[part+1]], columns[part], k > 0, key.At(task))
 	})
 	return draws
+}
+
+// roomForDraws returns so many fibers in the memory of the last ones. It leaves some to spare, since the draws grow from round to round.
+func (f *Factors) roomForDraws(count int) *tensor.Batch {
+	const mostSpare = 1 << 16
+	if f.draws == nil || f.draws.Len() < count {
+		f.draws = tensor.NewBatchToFill(len(f.Matrices)-1, count+min(3*count, mostSpare))
+	}
+	return f.draws.Slice(0, count)
 }
 
 // shareEvenly gives each of count draws to a random one of so many parts, and returns the bounds of the parts.

@@ -21,7 +21,7 @@ const drawsPerTask = 2048
 type Sampler interface {
 	// Draw makes count draws with replacement and returns the distinct rows, in
 	// order, as fibers of mode. Their weights make a weighted sum over them an
-	// unbiased estimate of the sum over all rows.
+	// unbiased estimate of the sum over all rows. They last until the next draw from f.
 	Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch
 }
 
@@ -36,6 +36,8 @@ type Factors struct {
 	// masses is the memory of those squares, which the next ones reuse.
 	masses []linalg.Matrix
 	sorter tensor.Sorter
+	// draws is the memory of those that Norm makes.
+	draws *tensor.Batch
 }
 
 // NewFactors wraps matrices, which it shares.
