@@ -12,7 +12,7 @@ import (
 )
 
 // dealtEntries is the most that are copied at once for each owner.
-const dealtEntries = 1 << 18
+const dealtEntries = 1 << 16
 
 // dealtSpans has copies of the parts of some spans, by hand and then by owner.
 type dealtSpans struct {
