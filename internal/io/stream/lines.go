@@ -42,7 +42,7 @@ func (s *Stream) Lines() *LineReader { return &LineReader{source: s, Longest: Ma
 func (r *LineReader) ReadSideBySide(s *Stream) {
 	if s.File != nil && !r.eof {
 		r.file = s.File
-		r.offset = int(s.consumed.Load()) - s.Buffered() - len(r.pending)
+		r.offset = s.position() - len(r.pending)
 		r.end = s.Size
 	}
 }

@@ -95,9 +95,11 @@ func (s *Stream) Rest() *io.SectionReader {
 	if s.File == nil {
 		return nil
 	}
-	offset := s.consumed.Load() - int64(s.Buffered())
-	return io.NewSectionReader(s.File, offset, int64(s.Size)-offset)
+	return io.NewSectionReader(s.File, int64(s.position()), int64(s.Size-s.position()))
 }
+
+// position is the place in File of the next byte to be read.
+func (s *Stream) position() int { return int(s.consumed.Load()) - s.Buffered() }
 
 // Fraction is how much of the input has been read, or 0 if its size is not known.
 func (s *Stream) Fraction() float64 {
