@@ -47,6 +47,12 @@ func Grow[T mem.Number](p *par.Pool, s []T, n int) []T {
 	return grown
 }
 
+// Grow is ReshapeToFill, but all threads touch the memory if it is new.
+func (m *Of[T]) Grow(p *par.Pool, rows, cols int) {
+	m.Data = Grow(p, m.Data, rows*kernel.PadOf[T](cols))
+	m.Reshape(rows, cols)
+}
+
 // Scratch returns a block of rows for each worker.
 func (e Engine) Scratch(cols int) par.Local[Matrix] {
 	return par.NewLocal(e.Pool, func() *Matrix {

@@ -72,8 +72,7 @@ func (a Arithmetic[T]) Convert(e Engine, dst *Of[T], src Matrix) {
 	}
 	isNew := dst.Rows != src.Rows || dst.Cols != src.Cols
 	if isNew {
-		dst.Data = Grow(e.Pool, dst.Data, src.Rows*kernel.PadOf[T](src.Cols))
-		dst.ReshapeToFill(src.Rows, src.Cols)
+		dst.Grow(e.Pool, src.Rows, src.Cols)
 	}
 	e.EachBlock(src.Rows, func(_, lo, hi int) {
 		if isNew {

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
@@ -74,8 +73,7 @@ func (f *Factors) newSummedSquares(mode int) summedSquares {
 	live := f.live[mode]
 	blocks := par.CeilDiv(factor.Rows, massRows)
 	masses := &f.masses[mode]
-	masses.Data = linalg.Grow(f.Pool, masses.Data, factor.Cols*kernel.Pad(blocks+1))
-	masses.Reshape(factor.Cols, blocks+1)
+	masses.Grow(f.Pool, factor.Cols, blocks+1)
 	scratch, giveBack := f.BorrowScratch(factor.Cols)
 	defer giveBack()
 	f.EachBlock(blocks, func(worker, lo, hi int) {

@@ -31,14 +31,12 @@ func (t *Tree) addBySlices(e linalg.Engine, z linalg.Matrix, rowsOf tensor.RowsO
 			e.AddColumnSums(parent, linalg.Matrix{Rows: len(ids), Data: sums}, unit)
 		},
 		entriesOf: func(worker int, of task) (*kernel.Entries, int) {
-			level := t.fiberLevel()
-			first, end := t.Children[level].At(of.lo[level]), t.Children[level].At(of.hi[level])
+			first, end := t.entriesIn(of)
 			return relabellers.Get(worker).read(t, first, end, rowsOf), first
 		},
 	}
 	rows := t.nodes(0)
-	dst.Data = linalg.Grow[float64](e.Pool, nil, rows*z.Stride)
-	dst.ReshapeToFill(rows, z.Cols)
+	dst.Grow(e.Pool, rows, z.Cols)
 	c.run(t.planTasks(e.Pool, 0, rows), dst.Data)
 	return dst
 }

@@ -61,8 +61,7 @@ func (s *Sweeper) Divide(factors []linalg.Matrix, mode int) tensor.Quotients {
 func (d *division) entriesOf(worker int, t task) (*kernel.Entries, int) {
 	b := d.buffers.Get(worker)
 	level := d.tree.fiberLevel()
-	bounds := &d.tree.Children[level]
-	first, end := bounds.At(t.lo[level]), bounds.At(t.hi[level])
+	first, end := d.tree.entriesIn(t)
 	rates := mem.Resize(b.entries.Values, end-first)
 	d.evaluate(worker, rates, first, t.lo[level], t.hi[level])
 

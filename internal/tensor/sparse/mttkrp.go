@@ -76,8 +76,7 @@ func (p *Passes[T]) product(start, mode int) linalg.Of[T] {
 			most = max(most, rows[first]+rows[first+1])
 		}
 	}
-	p.products.Data = linalg.Grow(p.plan.Pool, p.products.Data, most*kernel.PadOf[T](p.factors[mode].Cols))
-	p.products.ReshapeToFill(most, p.factors[mode].Cols)
+	p.products.Grow(p.plan.Pool, most, p.factors[mode].Cols)
 	return p.products.Slice(start, start+rows[mode])
 }
 

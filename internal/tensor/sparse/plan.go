@@ -19,6 +19,12 @@ type task struct {
 	number int
 }
 
+// entriesIn returns the range of those that a task covers.
+func (t *Tree) entriesIn(of task) (first, end int) {
+	level := t.fiberLevel()
+	return t.Children[level].At(of.lo[level]), t.Children[level].At(of.hi[level])
+}
+
 // planTasks cuts the slices [lo, hi) into tasks. The cuts depend on the tree alone.
 func (t *Tree) planTasks(p *par.Pool, lo, hi int) []task {
 	// The slices are planned in stretches of about so many entries, side by side.
