@@ -80,6 +80,9 @@ func Main(args []string, system System) (code int) {
 	}()
 	debug.SetPanicOnFault(true)
 	root := a.newRoot()
+	if asksForCompletions(args) {
+		registerCompletions(root)
+	}
 	root.SetArgs(args)
 	command, err := root.ExecuteC()
 	if err == nil {
@@ -158,7 +161,6 @@ with a usable result that --resume takes further.`,
 		groupFlags(command)
 	}
 	root.InitDefaultCompletionCmd()
-	registerCompletions(root)
 	return root
 }
 

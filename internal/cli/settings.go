@@ -66,18 +66,6 @@ func settingNames(root *cobra.Command) (names []string) {
 	return names
 }
 
-// registerCompletions lets the shell offer the values of flags that have a fixed few.
-func registerCompletions(command *cobra.Command) {
-	command.LocalFlags().VisitAll(func(flag *pflag.Flag) {
-		if value, fixed := flag.Value.(interface{ Choices() []string }); fixed {
-			_ = command.RegisterFlagCompletionFunc(flag.Name, cobra.FixedCompletions(value.Choices(), cobra.ShellCompDirectiveNoFileComp))
-		}
-	})
-	for _, sub := range command.Commands() {
-		registerCompletions(sub)
-	}
-}
-
 // arguments demands exactly the named arguments.
 func arguments(names ...string) cobra.PositionalArgs {
 	return func(_ *cobra.Command, args []string) error {
