@@ -1,8 +1,11 @@
 package sparse
 
 import (
+	"math"
 	"math/bits"
 	"slices"
+
+	"tensorcp/internal/par"
 )
 
 // fewOwners is the number of threads up to which each may search all the work for its own rows. More have it dealt out to them.
@@ -11,47 +14,60 @@ const fewOwners = 4
 // owners cuts the rows of a result into ranges. One task adds into each, so the order of a sum does not depend on the cuts.
 type owners struct {
 	bounds []int
-	// near[row>>shift] is the owner of a row, or one not far before it.
-	near  []int32
-	shift uint
+	// Rows come in blocks of 1<<shift. Block b has the owners of its rows in table, from blocks[b] on. Blocks that are alike share a place.
+	table  []uint16
+	blocks []uint32
+	shift  uint
 }
 
 // newOwners makes at most parts ranges of so many rows, with equal shares of the probes. It reorders those.
 func newOwners(probes []uint32, parts, rows int) *owners {
-	const nearBits = 12
-	rowBits := bits.Len(uint(rows - 1))
-	probes = sortProbes(probes, rowBits)
-	o := &owners{bounds: []int{0}, shift: uint(max(0, rowBits-nearBits))}
+	parts = min(parts, math.MaxUint16)
+	probes = sortProbes(probes, bits.Len(uint(rows-1)))
+	o := &owners{bounds: []int{0}}
 	for part := 1; part < parts && len(probes) > 0; part++ {
 		o.bounds = append(o.bounds, int(probes[part*len(probes)/parts]))
 	}
 	o.bounds = slices.Compact(append(o.bounds, rows))
-	if o.areFew() {
-		return o
-	}
-
-	o.near = make([]int32, (rows-1)>>o.shift+1)
-	owner := 0
-	for i := range o.near {
-		for o.bounds[owner+1] <= i<<o.shift {
-			owner++
-		}
-		o.near[i] = int32(owner)
+	if !o.areFew() {
+		o.tabulate(rows)
 	}
 	return o
+}
+
+// tabulate picks the size of a block that makes the two tables about equally long.
+func (o *owners) tabulate(rows int) {
+	o.shift = uint(bits.Len(uint(rows/o.count())) / 2)
+	size := 1 << o.shift
+	o.blocks = make([]uint32, par.CeilDiv(rows, size))
+	o.table = make([]uint16, 0, 2*o.count()*size)
+	owner := 0
+	for block := 0; block < len(o.blocks); {
+		first := block * size
+		place := len(o.table)
+		for row := first; row < min(rows, first+size); row++ {
+			if row == o.bounds[owner+1] {
+				owner++
+			}
+			o.table = append(o.table, uint16(owner))
+		}
+		end := block + 1
+		if o.bounds[owner] <= first {
+			end = max(end, o.bounds[owner+1]/size)
+		}
+		for ; block < end; block++ {
+			o.blocks[block] = uint32(place)
+		}
+	}
 }
 
 func (o *owners) count() int { return len(o.bounds) - 1 }
 
 func (o *owners) areFew() bool { return o.count() <= fewOwners }
 
-// of returns the owner of a row, and its last row. They must not be few.
-func (o *owners) of(row uint32) (owner int, last uint32) {
-	owner = int(o.near[row>>(o.shift&31)])
-	for o.bounds[owner+1] <= int(row) {
-		owner++
-	}
-	return owner, uint32(o.bounds[owner+1] - 1)
+// of returns the owner of a row, without a branch. They must not be few.
+func (o *owners) of(row uint32) int {
+	return int(o.table[o.blocks[row>>(o.shift&31)]+row&(1<<(o.shift&31)-1)])
 }
 
 // sortProbes is a radix sort, since many threads wait for it. It uses up from.

@@ -39,7 +39,8 @@ func (d *dealtNodes) deal(t *Tree, wave pairWave, i int) {
 // dealNodes lists consecutive nodes of one slice, the first of which has the given term but for its row.
 func dealNodes(to piles[kernel.Term], o *owners, term kernel.Term, ids []uint32) {
 	for i := 0; i < len(ids); {
-		owner, last := o.of(ids[i])
+		owner := o.of(ids[i])
+		last := uint32(o.bounds[owner+1] - 1)
 		pile := to[owner]
 		for ; i < len(ids) && ids[i] <= last; i++ {
 			pile = append(pile, kernel.Term{Dst: ids[i], Sum: term.Sum + uint32(i), Factor: term.Factor})

@@ -110,7 +110,8 @@ func (p *spanPiles) add(entries *kernel.Entries, span kernel.Span, o *owners) {
 	width, mask := entries.Width, uint32(1<<entries.RowBits-1)
 	left := entries.Packed[span.First*width:]
 	for at := 0; at < span.Count; {
-		owner, last := o.of(binary.LittleEndian.Uint32(left) & mask)
+		owner := o.of(binary.LittleEndian.Uint32(left) & mask)
+		last := uint32(o.bounds[owner+1] - 1)
 		count := runUpTo(left, width, span.Count-at, mask, last)
 		spans, first := p.spans[owner], 0
 		if n := len(spans); n > 0 {
