@@ -14,7 +14,13 @@ const fewOwners = 4
 // owners cuts the rows of a result into ranges. One task adds into each, so the order of a sum does not depend on the cuts.
 type owners struct {
 	bounds []int
-	// Rows come in blocks of 1<<shift. Block b has the owners of its rows in table, from blocks[b] on. Blocks that are alike share a place.
+	// ownerTables are empty if the owners are few.
+	ownerTables
+}
+
+// ownerTables take rows in blocks of 1<<shift. Block b has the owners of its rows in table, from blocks[b] on.
+// Blocks that are alike share a place.
+type ownerTables struct {
 	table  []uint16
 	blocks []uint32
 	shift  uint
@@ -65,9 +71,9 @@ func (o *owners) count() int { return len(o.bounds) - 1 }
 
 func (o *owners) areFew() bool { return o.count() <= fewOwners }
 
-// of returns the owner of a row, without a branch. They must not be few.
-func (o *owners) of(row uint32) int {
-	return int(o.table[o.blocks[row>>(o.shift&31)]+row&(1<<(o.shift&31)-1)])
+// of returns the owner of a row, without a branch.
+func (t *ownerTables) of(row uint32) int {
+	return int(t.table[t.blocks[row>>(t.shift&31)]+row&(1<<(t.shift&31)-1)])
 }
 
 // sortProbes is a radix sort, since many threads wait for it. It uses up from.

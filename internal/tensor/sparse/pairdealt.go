@@ -33,7 +33,7 @@ func (d *dealtNodes) deal(t *Tree, wave pairWave, i int) {
 	t.eachKept(wave, i*wave.nodes()/len(d.hands), (i+1)*wave.nodes()/len(d.hands), func(slice, firstSum int, ids []uint32) {
 		dealNodes(*own, wave.owners, kernel.Term{Sum: uint32(firstSum), Factor: uint32(slice)}, ids)
 	})
-	d.hands[i].pickUp(*own, 0)
+	d.hands[i].pickUp(*own)
 }
 
 // dealNodes lists consecutive nodes of one slice, the first of which has the given term but for its row.

@@ -40,7 +40,9 @@ func (p *pairing) makeRoomForTerms(pool *par.Pool, most int) {
 	room := mem.MakeRecordsToFill[kernel.Term](total)
 	pool.Touch(mem.RecordBytes(room))
 	for _, wave := range chosen {
-		wave.terms = &rememberedTerms{hand: hand[kernel.Term]{items: room[:wave.nodes()], starts: make([]int, wave.owners.count()+1)}}
+		wave.terms = new(rememberedTerms)
+		wave.terms.items = room[:wave.nodes()]
+		wave.terms.starts = make([]int, wave.owners.count()+1)
 		room = room[wave.nodes():]
 	}
 }

@@ -17,37 +17,42 @@ func (p *piles[Item]) empty(owners int) {
 	}
 }
 
-// hand is the piles of one task, back to back.
-type hand[Item any] struct {
-	items  []Item
-	starts []int
-	// giveBack, if not nil, returns the memory of the items.
+// borrowed is items in memory that others reuse.
+type borrowed[Item any] struct {
+	items []Item
+	// giveBack, if not nil, returns it.
 	giveBack func()
 }
 
-// pickUp replaces the items. So many more may be read behind them.
-func (h *hand[Item]) pickUp(from piles[Item], slack int) {
-	room := slack
-	for _, pile := range from {
-		room += len(pile)
+// replace makes room for so many items, which are to be filled.
+func (b *borrowed[Item]) replace(n int) {
+	b.drop()
+	b.items, b.giveBack = mem.BorrowToFill[Item](n)
+}
+
+func (b *borrowed[Item]) drop() {
+	if b.giveBack != nil {
+		b.giveBack()
 	}
-	h.drop()
-	h.items, h.giveBack = mem.BorrowToFill[Item](room)
-	h.items = h.items[:0]
+	*b = borrowed[Item]{}
+}
+
+// hand is the piles of one task, back to back.
+type hand[Item any] struct {
+	borrowed[Item]
+	starts []int
+}
+
+// pickUp replaces the items.
+func (h *hand[Item]) pickUp(from piles[Item]) {
 	h.starts = append(h.starts[:0], 0)
-	for _, pile := range from {
-		h.items = append(h.items, pile...)
-		h.starts = append(h.starts, len(h.items))
+	for owner, pile := range from {
+		h.starts = append(h.starts, h.starts[owner]+len(pile))
+	}
+	h.replace(h.starts[len(from)])
+	for owner, pile := range from {
+		copy(h.of(owner), pile)
 	}
 }
 
 func (h *hand[Item]) of(owner int) []Item { return h.items[h.starts[owner]:h.starts[owner+1]] }
-
-// drop lets other hands have the memory.
-func (h *hand[Item]) drop() {
-	if h.giveBack != nil {
-		h.giveBack()
-	}
-	h.items = nil
-	h.giveBack = nil
-}

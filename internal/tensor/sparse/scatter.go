@@ -108,8 +108,8 @@ func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi, ro
 
 // copyOf replaces the entries by those of some spans, which it makes point to the copies.
 func (l *spanList) copyOf(from *kernel.Entries, spans []kernel.Span) {
-	packed := l.entries.Packed[:0]
-	l.values = l.values[:0]
+	l.begin(from)
+	packed := l.entries.Packed
 	collected := 0
 	for i, span := range spans {
 		first, end := span.First, span.First+span.Count
@@ -120,10 +120,22 @@ func (l *spanList) copyOf(from *kernel.Entries, spans []kernel.Span) {
 		spans[i].First = collected
 		collected += span.Count
 	}
-	l.entries = *from
-	packed = append(packed, make([]byte, kernel.Slack)...)
 	l.entries.Packed = packed
-	if !from.Coded {
+	l.end()
+}
+
+// begin leaves no entries, and gives them the layout of some others.
+func (l *spanList) begin(like *kernel.Entries) {
+	packed := l.entries.Packed[:0]
+	l.entries = *like
+	l.entries.Packed = packed
+	l.values = l.values[:0]
+}
+
+// end makes the entries ready for a kernel.
+func (l *spanList) end() {
+	l.entries.Packed = append(l.entries.Packed, make([]byte, kernel.Slack)...)
+	if !l.entries.Coded {
 		l.entries.Values = l.values
 	}
 }
