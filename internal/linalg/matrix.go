@@ -242,6 +242,15 @@ func (e Engine) WithColumns(m Matrix, cols int) Matrix {
 // Corner returns a copy of the first n rows of the first n columns.
 func (m Of[T]) Corner(n int) Of[T] { return m.Slice(0, n).Columns(0, n) }
 
+// Bordered returns an n×n matrix that begins with m, and is 0 elsewhere.
+func (m Of[T]) Bordered(n int) Of[T] {
+	bordered := NewOf[T](n, n)
+	for i := range m.Rows {
+		copy(bordered.Row(i), m.Row(i))
+	}
+	return bordered
+}
+
 // Gaussian returns a matrix of standard normal draws.
 func (e Engine) Gaussian(rows, cols int, key rng.Key) Matrix {
 	return e.random(rows, cols, func(block int) func() float64 { return key.At(block).Stream().NormFloat64 })

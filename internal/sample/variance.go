@@ -14,13 +14,11 @@ import (
 // Leverage is that among the first so many columns.
 func DesignEffect(f *Factors, mode int, rows *tensor.Batch, count, columns int) float64 {
 	gram := linalg.HadamardOf(f.Grams, mode)
-	for r := columns; r < gram.Rows; r++ {
-		gram.Set(r, r, 0) // such a column gets no part of the inverse
-	}
-	inverse, rank := f.PseudoInverse(gram)
+	corner, rank := f.PseudoInverse(gram.Corner(columns))
 	if rank == 0 {
 		return 1
 	}
+	inverse := corner.Bordered(gram.Rows)
 	products, giveBack := f.BorrowScratch(inverse.Cols)
 	defer giveBack()
 	leverage := func(worker int, scores []float64, z linalg.Matrix) {

@@ -26,11 +26,7 @@ func newEquations(gram linalg.Matrix, coupled, rows int) Equations {
 // inverse returns a pseudo-inverse of the Gram matrix, on the calling thread.
 func (q Equations) inverse(e linalg.Engine) (inverse linalg.Matrix, illConditioned bool) {
 	spectrum := linalg.Factorize(q.Gram.Corner(q.Coupled))
-	coupled := e.Outer(spectrum.InverseRoot)
-	inverse = linalg.New(q.Gram.Rows, q.Gram.Cols)
-	for i := range q.Coupled {
-		copy(inverse.Row(i), coupled.Row(i))
-	}
+	inverse = e.Outer(spectrum.InverseRoot).Bordered(q.Gram.Rows)
 
 	// The scouts' columns follow by substitution.
 	columns := q.Gram.Transposed()
