@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
@@ -24,13 +25,23 @@ func (s *split) drawFlat(count int, scale float64, key rng.Key) *tensor.Batch {
 		tried := s.Merge(s.drawByNorm(tensor.NewBatchToFill(len(s.others), max(1, tries)), s.mode, s.units.live, key.At(batch)))
 		accepted := s.judge(tried, scale, key.For("thresholds").At(batch))
 		count -= keepAtMost(count, accepted, key.For("surplus"))
-		for i, times := range accepted {
-			tried.Value[i] *= float64(times)
-		}
-		tried.DropZeros()
-		rows = tensor.Join(tried, rows)
+		rows = tensor.Join(s.acceptedOf(tried, accepted), rows)
 	}
 	return rows
+}
+
+// acceptedOf returns the rows that are accepted at all, with their weights times how often. It uses up tried.
+func (s *split) acceptedOf(tried *tensor.Batch, accepted []uint32) *tensor.Batch {
+	parts := make([]*tensor.Batch, par.CeilDiv(tried.Len(), drawsPerTask))
+	s.Ranges(tried.Len(), drawsPerTask, func(_, lo, hi int) {
+		part := tried.Slice(lo, hi)
+		for i, times := range accepted[lo:hi] {
+			part.Value[i] *= float64(times)
+		}
+		part.DropZeros()
+		parts[lo/drawsPerTask] = part
+	})
+	return tensor.Concat(s.Pool, len(s.others), parts)
 }
 
 // judge takes distinct rows with the number of their tries, and returns how many of each are accepted. It leaves them the weight of one.
@@ -44,7 +55,7 @@ func (s *split) judge(tried *tensor.Batch, scale float64, key rng.Key) (accepted
 		return &work{z: linalg.New(linalg.BlockRows, width), parts: linalg.New(linalg.BlockRows, width)}
 	})
 	flat := s.partRoots(true)
-	accepted = make([]uint32, tried.Len())
+	accepted = mem.MakeToFill[uint32](tried.Len())
 	s.EachBlock(tried.Len(), func(worker, lo, hi int) {
 		w := works.Get(worker)
 		z := model.KhatriRaoRows(s.Engine, w.z, s.others, tried, lo, hi)

@@ -24,15 +24,15 @@ func (h Hybrid) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	if tau == 0 {
 		tau = 1 / float64(count)
 	}
-	rows := scores.likeliest(f.Pool, tau, count)
+	taken := scores.likeliest(f.Pool, tau, count)
 	remaining := 1.0
-	for _, p := range rows.Value {
+	for _, p := range taken.Value {
 		remaining -= p
 	}
 
-	wanted := count - rows.Len()
-	draws := tensor.NewBatch(len(scores), wanted)
-	accepted := make([]int, par.CeilDiv(wanted, drawsPerTask))
+	wanted := count - taken.Len()
+	draws := tensor.NewBatchToFill(len(scores), wanted)
+	accepted := make([]*tensor.Batch, par.CeilDiv(wanted, drawsPerTask))
 	f.Ranges(wanted, drawsPerTask, func(_, lo, hi int) {
 		source := key.At(lo).Fast()
 		next := lo
@@ -42,14 +42,10 @@ func (h Hybrid) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 				next++
 			}
 		}
-		accepted[lo/drawsPerTask] = next - lo
+		accepted[lo/drawsPerTask] = draws.Slice(lo, next)
 	})
-	made := 0
-	rows.Reserve(count)
-	for task, n := range accepted {
-		rows.Extend(draws.Slice(task*drawsPerTask, task*drawsPerTask+n))
-		made += n
-	}
+	rows := tensor.Concat(f.Pool, len(scores), append(accepted, taken))
+	made := rows.Len() - taken.Len()
 
 	f.Merge(rows)
 	f.Ranges(rows.Len(), drawsPerTask, func(_, lo, hi int) {

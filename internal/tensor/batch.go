@@ -5,6 +5,7 @@ import (
 	"sort"
 
 	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
 )
 
 // Batch is a list of coordinates with a number each, held column by column:
@@ -41,13 +42,6 @@ func (b *Batch) Resize(n int) {
 	b.Value = resized(b.Value, n)
 }
 
-// Reserve makes room for n items in all.
-func (b *Batch) Reserve(n int) {
-	present := b.Len()
-	b.Resize(max(n, present))
-	b.Resize(present)
-}
-
 func resized[T mem.Number](s []T, n int) []T {
 	if n <= cap(s) {
 		return s[:n]
@@ -71,6 +65,22 @@ func (b *Batch) Extend(other *Batch) {
 		b.Index[k] = append(b.Index[k], other.Index[k]...)
 	}
 	b.Value = append(b.Value, other.Value...)
+}
+
+// Concat has all threads copy the items of some parts, each of so many columns, into one batch.
+func Concat(p *par.Pool, columns int, parts []*Batch) *Batch {
+	starts := make([]int, len(parts)+1)
+	for i, part := range parts {
+		starts[i+1] = starts[i] + part.Len()
+	}
+	whole := NewBatchToFill(columns, starts[len(parts)])
+	p.For(len(parts), func(_, i int) {
+		for k, column := range parts[i].Index {
+			copy(whole.Index[k][starts[i]:], column)
+		}
+		copy(whole.Value[starts[i]:], parts[i].Value)
+	})
+	return whole
 }
 
 // Slice returns items [lo, hi), sharing their memory.

@@ -56,6 +56,20 @@ func merged(b *tensor.Batch) *tensor.Batch {
 	return b
 }
 
+func TestAConcatenationHasTheItemsOfItsPartsInOrder(t *testing.T) {
+	whole := randomItems(1, 3, 30_000, 20)
+	for i := range whole.Value {
+		whole.Value[i] = float64(i)
+	}
+	parts := []*tensor.Batch{whole.Slice(0, 0), whole.Slice(0, 7), whole.Slice(7, 7), whole.Slice(7, 29_999), whole.Slice(29_999, 30_000)}
+	if got := tensor.Concat(par.NewPool(3), 3, parts); !reflect.DeepEqual(got, whole) {
+		t.Error("the items differ")
+	}
+	if none := tensor.Concat(par.NewPool(3), 3, nil); none.Len() != 0 || len(none.Index) != 3 {
+		t.Errorf("no parts give %v", none)
+	}
+}
+
 func TestATallyIsASortAndAMerge(t *testing.T) {
 	var sorter tensor.Sorter
 	for seed := range 60 {
