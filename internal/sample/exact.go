@@ -30,13 +30,7 @@ func (x Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 		return Uniform{}.Draw(f, mode, count, key)
 	}
 	s.chooseCeiling(count, cmp.Or(x.steepCost, usualSteepCost))
-	steep := f.countOutcomes(count, 1, key.For("parts"), func(counts []int, source rng.Fast, draws int) {
-		for range draws {
-			if unit(source.Uint64()) < s.steepShare {
-				counts[0]++
-			}
-		}
-	})[0]
+	steep := f.successes(count, s.steepShare, key.For("parts"))
 
 	scale := float64(count) / float64(s.rank())
 	rows := s.drawFlat(count-steep, scale, key.For("flat"))

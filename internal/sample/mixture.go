@@ -16,22 +16,19 @@ type Mixture struct {
 // Draw implements Sampler.
 func (m Mixture) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	scores := f.productScores(mode)
-	stream := key.For("mass").Stream()
-	var fractions []float64
-	for range count {
-		if stream.Float64() < m.Beta {
-			fractions = append(fractions, stream.Float64())
+	byMass := f.successes(count, m.Beta, key.For("kinds"))
+	// The fiber through a cell that is drawn by its square is a fiber drawn by its squared norm.
+	cells := m.X.PickCells(f.Pool, f.sortedUniform(byMass, key.For("mass")), true).Columns(tensor.Others(len(f.Matrices), mode))
+	draws := f.roomForDraws(count)
+	f.Ranges(count, drawsPerTask, func(_, lo, hi int) {
+		for k, column := range cells.Index {
+			copy(draws.Index[k][lo:hi], column[min(lo, byMass):])
 		}
-	}
-	draws := tensor.NewBatch(len(scores), count-len(fractions))
-	f.Ranges(draws.Len(), drawsPerTask, func(_, lo, hi int) {
 		source := key.At(lo).Fast()
-		for i := lo; i < hi; i++ {
+		for i := max(lo, byMass); i < hi; i++ {
 			scores.draw(draws, i, &source)
 		}
 	})
-	// The fiber through a cell that is drawn by its square is a fiber drawn by its squared norm.
-	draws.Extend(m.X.PickCells(f.Pool, fractions, true).Columns(tensor.Others(len(f.Matrices), mode)))
 
 	rows := f.Merge(draws)
 	norm := m.X.Shape().Norm

@@ -59,28 +59,6 @@ func (f *Factors) drawByNorm(draws *tensor.Batch, mode int, columns []int, key r
 	return draws
 }
 
-// roomForDraws returns so many fibers in the memory of the last ones. It leaves some to spare, since the draws grow from round to round.
-func (f *Factors) roomForDraws(count int) *tensor.Batch {
-	const mostSpare = 1 << 16
-	if f.draws == nil || f.draws.Len() < count {
-		f.draws = tensor.NewBatchToFill(len(f.Matrices)-1, count+min(3*count, mostSpare))
-	}
-	return f.draws.Slice(0, count)
-}
-
-// shareEvenly gives each of count draws to a random one of so many parts, and returns the bounds of the parts.
-func (f *Factors) shareEvenly(count, parts int, key rng.Key) []int {
-	bounds := append([]int{0}, f.countOutcomes(count, parts, key, func(counts []int, source rng.Fast, draws int) {
-		for range draws {
-			counts[source.Below(parts)]++
-		}
-	})...)
-	for part := range parts {
-		bounds[part+1] += bounds[part]
-	}
-	return bounds
-}
-
 // weighByNorm divides each row's count by its expected count, which is scale times its squared norm in unit columns.
 func weighByNorm(f *Factors, mode int, rows *tensor.Batch, inverseNorms linalg.Matrix, scale float64) *tensor.Batch {
 	return weighByScore(f, mode, rows, scale, func(_ int, scores []float64, z linalg.Matrix) {

@@ -36,7 +36,7 @@ type Factors struct {
 	// masses is the memory of those squares, which the next ones reuse.
 	masses []linalg.Matrix
 	sorter tensor.Sorter
-	// draws is the memory of those that Norm makes.
+	// draws is the memory of those that Norm and Mixture make.
 	draws *tensor.Batch
 }
 
@@ -87,7 +87,7 @@ func Height(factors []linalg.Matrix, mode int) float64 {
 func (f *Factors) forms(mode int, y linalg.Matrix) []float64 {
 	m := f.Matrices[mode]
 	live := f.live[mode]
-	forms := make([]float64, m.Rows)
+	forms := mem.MakeToFill[float64](m.Rows)
 	products, giveBack := f.BorrowScratch(m.Cols)
 	defer giveBack()
 	if live == nil {
@@ -101,6 +101,7 @@ func (f *Factors) forms(mode int, y linalg.Matrix) []float64 {
 		var listed [linalg.BlockRows]uint32
 		rows := Marked(listed[:], live, lo, hi)
 		f.QuadraticForms(block[:], picked.Get(worker).Pick(m, rows), y, *products.Get(worker))
+		clear(forms[lo:hi])
 		for i, row := range rows {
 			forms[row] = block[i]
 		}
@@ -119,28 +120,19 @@ func Marked(room []uint32, marks []bool, lo, hi int) []uint32 {
 	return rows
 }
 
+// roomForDraws returns so many fibers in the memory of the last ones. It leaves some to spare, since the draws grow from round to round.
+func (f *Factors) roomForDraws(count int) *tensor.Batch {
+	const mostSpare = 1 << 16
+	if f.draws == nil || f.draws.Len() < count {
+		f.draws = tensor.NewBatchToFill(len(f.Matrices)-1, count+min(3*count, mostSpare))
+	}
+	return f.draws.Slice(0, count)
+}
+
 // Merge sorts draws and joins repeats. The value of each row is then how often it was drawn.
 func (f *Factors) Merge(draws *tensor.Batch) *tensor.Batch {
 	f.sorter.Tally(f.Pool, draws)
 	return draws
-}
-
-// countOutcomes returns how often each of some outcomes comes up in count draws of one random number each.
-// All threads share the one stream out, and add counts the outcomes of some draws.
-func (f *Factors) countOutcomes(count, outcomes int, key rng.Key, add func(counts []int, source rng.Fast, draws int)) []int {
-	size := max(drawsPerTask, par.CeilDiv(count, f.Threads()))
-	parts := make([][]int, par.CeilDiv(count, size))
-	f.Ranges(count, size, func(_, lo, hi int) {
-		parts[lo/size] = mem.Make[int](outcomes)
-		add(parts[lo/size], key.Fast().After(lo), hi-lo)
-	})
-	totals := make([]int, outcomes)
-	for _, counts := range parts {
-		for outcome, n := range counts {
-			totals[outcome] += n
-		}
-	}
-	return totals
 }
 
 // All returns every row of a mode's problem, with weight 1.
