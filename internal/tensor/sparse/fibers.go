@@ -105,17 +105,28 @@ func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Bat
 func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
 	defer x.ExpectScattered()()
 	t := x.fibersOf(p, mode)
-	masses := make([]float64, fibers.Len())
-	p.Ranges(len(masses), scan.LookupsPerTask, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			first, count := t.find(fibers, i)
-			for at := first; at < first+count; at++ {
-				value := t.Entries.Value(at)
-				masses[i] += value * value
-			}
+	masses := mem.MakeToFill[float64](fibers.Len())
+	// Tasks are small, since long fibers lie side by side.
+	p.Ranges(len(masses), lookupsAtOnce, func(_, lo, hi int) {
+		var spans [lookupsAtOnce]kernel.Span
+		t.findAll(spans[:hi-lo], fibers, lo)
+		for i, span := range spans[:hi-lo] {
+			masses[lo+i] = t.massOf(span)
 		}
 	})
 	return masses
+}
+
+func (t *Tree) massOf(span kernel.Span) (mass float64) {
+	var buffer [64]float64
+	for at := 0; at < span.Count; at += len(buffer) {
+		values := buffer[:min(len(buffer), span.Count-at)]
+		t.readValues(values, span.First+at)
+		for _, value := range values {
+			mass += value * value
+		}
+	}
+	return mass
 }
 
 // PickFibers implements tensor.Tensor.
