@@ -24,6 +24,14 @@ func ZerosOf[T kernel.Float](p *par.Pool, rows, cols int) Of[T] {
 // Zeros is ZerosOf in float64.
 func (e Engine) Zeros(rows, cols int) Matrix { return ZerosOf[float64](e.Pool, rows, cols) }
 
+// BorrowZeros is Zeros for a matrix that is needed briefly, and often. It lasts until giveBack is called.
+func (e Engine) BorrowZeros(rows, cols int) (m Matrix, giveBack func()) {
+	m = Matrix{Rows: rows, Cols: cols, Stride: kernel.Pad(cols)}
+	m.Data, giveBack = mem.BorrowToFill[float64](rows * m.Stride)
+	e.EachBlock(rows, func(_, lo, hi int) { clear(m.Slice(lo, hi).Data) })
+	return m, giveBack
+}
+
 // Clone is Matrix.Clone for a tall matrix.
 func (e Engine) Clone(m Matrix) (clone Matrix) {
 	clone.ReshapeToFill(m.Rows, m.Cols)

@@ -90,7 +90,8 @@ func (s *Solver) probeMode(mode int, fibers *tensor.Batch) {
 		}
 		return block
 	})
-	rhs := s.Zeros(factor.Rows, scouts)
+	rhs, giveBack := s.BorrowZeros(factor.Rows, scouts)
+	defer giveBack()
 	s.X.AddFibers(s.Engine, mode, fibers, z, rhs, nil)
 
 	explained := linalg.Build(first, scouts, func(i, j int) float64 { return -gram.At(i, first+j) })
