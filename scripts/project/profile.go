@@ -33,11 +33,11 @@ var phases = []struct{ function, name string }{
 	{"sparse.(*Tensor).Complete", "1 load and index"},
 	{"cp.(*Solver).exactRound", "2 exact rounds"},
 	{"cp.(*Solver).sampledRound", "3 sampled rounds"},
-	{"job.(*Job).save", "5 writing"},
-	{"job.(*Job).offerCheckpoint", "5 writing"},
+	{"job.(*Job).save", writingPhase},
+	{"job.(*Job).offerCheckpoint", writingPhase},
 }
 
-const otherPhase = "4 other solving"
+const otherPhase, writingPhase = "4 other solving", "5 writing"
 
 // frame is a caller, and where it has called from.
 type frame struct{ function, line string }
@@ -81,8 +81,15 @@ func where(frames []frame) string {
 	return strings.Join(lines, ">")
 }
 
+// phaseBetween is that of the serial time between two loops: the later one's, unless a file is waiting for the disk.
+func phaseBetween(earlier, later []frame) string {
+	if phaseOf(earlier) == writingPhase {
+		return writingPhase
+	}
+	return phaseOf(later)
+}
+
 // replay runs a command line, with a result folder that it then removes.
-// The time between two loops is serial, and counts toward the phase of the later.
 func replay(args []string, cores int, player *player) profile {
 	p := profile{}
 	var before []frame
@@ -91,7 +98,7 @@ func replay(args []string, cores int, player *player) profile {
 		frames := framesOf(s.Stack)
 		phase := phaseOf(frames)
 		p.add(phase, "loop "+where(frames), s.Work, s.Longest)
-		p.add(phase, "serial, "+where(before)+" to "+where(frames), s.Before, s.Before)
+		p.add(phaseBetween(before, frames), "serial, "+where(before)+" to "+where(frames), s.Before, s.Before)
 		player.offerTurn(phase)
 		before = frames
 	}
