@@ -1,7 +1,6 @@
 package sparse
 
 import (
-	"slices"
 	"sync"
 
 	"tensorcp/internal/linalg/kernel"
@@ -33,6 +32,8 @@ type cutSpans struct {
 	// The cuts of span i end at ends[i].
 	cuts []cut
 	ends []int
+	// sizes are those of each owner's parts.
+	sizes []handPlace
 }
 
 var spareCutSpans = sync.Pool{New: func() any { return new(cutSpans) }}
@@ -41,17 +42,16 @@ var spareCutSpans = sync.Pool{New: func() any { return new(cutSpans) }}
 func (h *spanHand) deal(all spanRun, lo, hi int, o *owners) {
 	c, _ := spareCutSpans.Get().(*cutSpans)
 	defer spareCutSpans.Put(c)
-	*c = cutSpans{spans: c.spans[:0], cuts: c.cuts[:0], ends: c.ends[:0]}
-	sizes := slices.Grow(h.ends[:0], o.count())[:o.count()]
-	clear(sizes)
+	*c = cutSpans{spans: c.spans[:0], cuts: c.cuts[:0], ends: c.ends[:0], sizes: c.sizes[:0]}
+	c.sizes = append(c.sizes, make([]handPlace, o.count())...)
 	all.eachPart(lo, hi, func(span kernel.Span) {
 		first := len(c.cuts)
 		c.cuts = o.appendCuts(c.cuts, all.entries, span)
 		c.spans = append(c.spans, span)
 		c.ends = append(c.ends, len(c.cuts))
-		countParts(sizes, c.cuts[first:])
+		countParts(c.sizes, c.cuts[first:])
 	})
-	h.makeRoom(sizes, all.entries)
+	h.makeRoom(c.sizes, all.entries)
 	first := 0
 	for i, span := range c.spans {
 		h.add(all.entries, span, c.cuts[first:c.ends[i]])
@@ -66,7 +66,7 @@ func countParts(sizes []handPlace, cuts []cut) {
 	}
 }
 
-// makeRoom leaves each owner without parts, and with room for so many. It uses up the sizes.
+// makeRoom leaves each owner without parts, and with room for so many.
 func (h *spanHand) makeRoom(sizes []handPlace, entries *kernel.Entries) {
 	overrun := par.CeilDiv(shortCopy, entries.Width)
 	h.starts = h.starts[:0]
@@ -76,7 +76,7 @@ func (h *spanHand) makeRoom(sizes []handPlace, entries *kernel.Entries) {
 		total.part += size.part
 		total.entry += size.entry + overrun
 	}
-	h.ends = append(sizes[:0], h.starts...)
+	h.ends = append(h.ends[:0], h.starts...)
 	h.parts.replace(total.part)
 	h.packed.replace(total.entry * entries.Width)
 	if !entries.Coded {
