@@ -30,9 +30,8 @@ type LineReader struct {
 	failed bool
 	// Longest is the limit on the length of a line.
 	Longest int
-	// file, if not nil, holds the text from offset to end, so that threads can each read their own chunks.
-	file        io.ReaderAt
-	offset, end int
+	// file, if not nil, holds the rest of the text, so that threads can each read their own chunks.
+	file *fileText
 }
 
 // Lines returns a reader of the stream's text from here on.
@@ -41,32 +40,15 @@ func (s *Stream) Lines() *LineReader { return &LineReader{source: s, Longest: Ma
 // ReadSideBySide tells the reader that the rest of its text lies in the stream's file, if it does.
 func (r *LineReader) ReadSideBySide(s *Stream) {
 	if s.File != nil && !r.eof {
-		r.file = s.File
-		r.offset = s.position() - len(r.pending)
-		r.end = s.Size
+		start := s.position() - len(r.pending)
+		r.file = &fileText{file: s.File, start: start, claimed: start, end: s.Size, longest: r.Longest}
 	}
 }
 
-// Claim returns how to fetch the next chunk. Only the call to Claim needs a lock. It is nil at the end.
+// Claim returns how to fetch the next chunk, which may have no lines. Only the call to Claim needs a lock. It is nil at the end.
 func (r *LineReader) Claim(buffer []byte) (fetch func() ([]byte, error)) {
 	if r.file != nil {
-		var probe [1024]byte
-		start, cut := r.offset, -1
-		if start+ChunkBytes+len(probe) < r.end {
-			n, _ := r.file.ReadAt(probe[:], int64(start+ChunkBytes)) // the plain read below reports any error
-			cut = bytes.IndexByte(probe[:n], '\n')
-		}
-		if file, length := r.file, ChunkBytes+cut+1; cut >= 0 {
-			r.offset += length
-			return func() ([]byte, error) {
-				text := slices.Grow(buffer[:0], ChunkBytes+len(probe)+ChunkSlack)[:length]
-				return text, ReadFull(io.NewSectionReader(file, int64(start), int64(length)), text)
-			}
-		}
-		// The last chunk, long lines and bare CRs are read in turn.
-		r.source = io.NewSectionReader(r.file, int64(start), int64(r.end-start))
-		r.pending = nil
-		r.file = nil
+		return r.file.claim(buffer)
 	}
 	text, err := r.chunk(buffer)
 	if len(text) == 0 && err == nil {
@@ -137,10 +119,7 @@ func (r *LineReader) chunk(buffer []byte) (text []byte, err error) {
 		}
 		if r.eof {
 			r.pending = nil
-			if len(text) > 0 && text[len(text)-1] != '\n' {
-				text = append(text, '\n')
-			}
-			return text, nil
+			return withLastLineEnded(text), nil
 		}
 		end := bytes.LastIndexByte(text, '\n') + 1
 		if cr := bytes.LastIndexByte(text[end:len(text)-min(1, len(text)-end)], '\r'); cr >= 0 {
@@ -155,6 +134,13 @@ func (r *LineReader) chunk(buffer []byte) (text []byte, err error) {
 			return nil, LongLine(r.Longest)
 		}
 	}
+}
+
+func withLastLineEnded(text []byte) []byte {
+	if len(text) > 0 && text[len(text)-1] != '\n' {
+		return append(text, '\n')
+	}
+	return text
 }
 
 // CountLines returns the number of line ends in text.
