@@ -94,6 +94,9 @@ func (t *task) threadBytes() float64 {
 	bytes := linalg.Bytes(float64(scratchBlocks*linalg.BlockRows*t.Threads()), rank)
 	if x, isSparse := t.x.(*sparse.Tensor); isSparse && t.family != completion && !t.method.compresses {
 		bytes += float64(x.WaveBytes(int(min(math.MaxInt32, linalg.Bytes(1, rank))), t.Threads()))
+		if t.method.Sampled() {
+			bytes += float64(x.DealtBytes(t.Threads()))
+		}
 	}
 	return bytes
 }

@@ -3,6 +3,7 @@ package sparse
 import (
 	"slices"
 	"sync"
+	"unsafe"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
@@ -11,6 +12,19 @@ import (
 
 // dealtEntries is the most that are copied at once for each owner.
 const dealtEntries = 1 << 18
+
+// DealtBytes is about the most memory of the copies that deal fibers out to so many threads.
+func (x *Tensor) DealtBytes(threads int) int {
+	if threads <= fewOwners {
+		return 0
+	}
+	entries := &x.Trees[0].Entries
+	entryBytes := entries.Width + int(unsafe.Sizeof(spanPart{}))
+	if !entries.Coded {
+		entryBytes += int(unsafe.Sizeof(entries.Values[0]))
+	}
+	return min(x.Stored(), dealtEntries*threads) * entryBytes
+}
 
 // spanHands have copies of the parts of consecutive spans.
 type spanHands []spanHand

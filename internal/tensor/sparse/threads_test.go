@@ -104,3 +104,15 @@ func TestFibersGiveTheSameBitsOnManyThreads(t *testing.T) {
 		})
 	}
 }
+
+func TestOnlyManyThreadsNeedRoomToDealFibersOut(t *testing.T) {
+	dims := []int{40, 90, 3000}
+	for counts, valueBytes := range map[bool]int{true: 0, false: 8} {
+		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, counts, 1))
+		// At worst each entry is a part of its own, of 8 bytes.
+		want := x.Stored() * (x.Trees[0].Entries.Width + 8 + valueBytes)
+		if few, many := x.DealtBytes(4), x.DealtBytes(64); few != 0 || many != want {
+			t.Errorf("4 threads need %d bytes, and 64 need %d, not %d", few, many, want)
+		}
+	}
+}
