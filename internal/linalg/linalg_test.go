@@ -61,6 +61,16 @@ func TestPseudoInverse(t *testing.T) {
 	}
 }
 
+func TestThePseudoInverseOfAWideMatrixIsThatOfItsCorner(t *testing.T) {
+	e := testkit.Engine(1)
+	for _, rank := range []int{3, 20} {
+		g := e.Gram(e.Gaussian(rank, 12, rng.Seed(1)))
+		got, _ := e.PseudoInverse(g.Slice(0, 5))
+		want, _ := e.PseudoInverse(g.Corner(5))
+		testkit.Near(t, "inverse", got.Data, want.Data, 0)
+	}
+}
+
 func TestOrthonormalFillsMissingDirections(t *testing.T) {
 	e := testkit.Engine(2)
 	for _, a := range []linalg.Matrix{

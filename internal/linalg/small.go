@@ -70,7 +70,7 @@ func (s Spectrum) IllConditioned() bool { return s.Condition >= 1/safePivot }
 // Rank is the numerical rank.
 func (s Spectrum) Rank() int { return s.Root.Cols }
 
-// Factorize factors g: by Cholesky when that is safe, by eigenvalues otherwise.
+// Factorize factors g: by Cholesky when that is safe, by eigenvalues otherwise. Of a wide g it reads the first columns.
 func Factorize(g Matrix) Spectrum {
 	n := g.Rows
 	if n == 0 {
@@ -83,13 +83,9 @@ func Factorize(g Matrix) Spectrum {
 			inverseNorm[i] = 1 / norm[i]
 		}
 	}
-	unit := New(n, n)
-	for i := range n {
-		floats.MulTo(unit.Row(i), floats.ScaleTo(unit.Row(i), inverseNorm[i], g.Row(i)[:n]), inverseNorm)
-	}
-	s, ok := cholesky(unit)
+	s, ok := cholesky(scaledOnBothSides(g, inverseNorm))
 	if !ok {
-		s = eigenRoots(unit)
+		s = eigenRoots(scaledOnBothSides(g, inverseNorm))
 		s.Condition = math.Inf(1)
 	}
 	for i := range n {
@@ -99,9 +95,18 @@ func Factorize(g Matrix) Spectrum {
 	return s
 }
 
-func cholesky(unit Matrix) (Spectrum, bool) {
-	n := unit.Rows
-	upper := unit.Clone()
+func scaledOnBothSides(g Matrix, scales []float64) Matrix {
+	scaled := New(len(scales), len(scales))
+	for i, scale := range scales {
+		floats.ScaleTo(scaled.Row(i), scale, g.Row(i)[:len(scales)])
+		floats.Mul(scaled.Row(i), scales)
+	}
+	return scaled
+}
+
+// cholesky factors a matrix with a unit diagonal, in whose memory it works.
+func cholesky(upper Matrix) (Spectrum, bool) {
+	n := upper.Rows
 	triangle, ok := lapack64.Potrf(blas64.Symmetric{N: n, Stride: upper.Stride, Data: upper.Data, Uplo: blas.Upper})
 	for i := 0; ok && i < n; i++ {
 		ok = upper.At(i, i)*upper.At(i, i) > safePivot

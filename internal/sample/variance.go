@@ -14,7 +14,7 @@ import (
 // Leverage is that among the first so many columns.
 func DesignEffect(f *Factors, mode int, rows *tensor.Batch, count, columns int) float64 {
 	gram := linalg.HadamardOf(f.Grams, mode)
-	corner, rank := f.PseudoInverse(gram.Corner(columns))
+	corner, rank := f.PseudoInverse(gram.Slice(0, columns))
 	if rank == 0 {
 		return 1
 	}

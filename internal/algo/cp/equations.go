@@ -25,18 +25,18 @@ func newEquations(gram linalg.Matrix, coupled, rows int) Equations {
 
 // inverse returns a pseudo-inverse of the Gram matrix, on the calling thread.
 func (q Equations) inverse(e linalg.Engine) (inverse linalg.Matrix, illConditioned bool) {
-	spectrum := linalg.Factorize(q.Gram.Corner(q.Coupled))
+	spectrum := linalg.Factorize(q.Gram.Slice(0, q.Coupled))
 	inverse = e.Outer(spectrum.InverseRoot).Bordered(q.Gram.Rows)
 
 	// The scouts' columns follow by substitution.
-	columns := q.Gram.Transposed()
+	columns := q.Gram.Columns(q.Coupled, q.Gram.Cols).Transposed()
 	for j := q.Coupled; j < q.Gram.Cols; j++ {
 		diagonal := q.Gram.At(j, j)
 		if diagonal <= linalg.Negligible {
 			continue
 		}
 		for i := range j {
-			inverse.Set(i, j, -floats.Dot(inverse.Row(i)[:j], columns.Row(j)[:j])/diagonal)
+			inverse.Set(i, j, -floats.Dot(inverse.Row(i)[:j], columns.Row(j - q.Coupled)[:j])/diagonal)
 		}
 		inverse.Set(j, j, 1/diagonal)
 	}
