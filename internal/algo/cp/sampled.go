@@ -2,6 +2,7 @@ package cp
 
 import (
 	"math"
+	"slices"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
@@ -23,6 +24,8 @@ type sampledWork struct {
 	sides          rightSides
 	sidesWidth     int
 	sidesPrecision linalg.Precision
+	// spareMarks are those of live rows that the last solve replaced.
+	spareMarks []bool
 }
 
 // sampledRound solves for each factor from drawn rows.
@@ -84,7 +87,8 @@ func (s *Solver) boundUnseen(mode int, drawn linalg.Matrix) linalg.Matrix {
 // sampledSolve updates a factor from drawn rows. A row that no drawn fiber touches has the solution 0.
 func (s *Solver) sampledSolve(mode int, choice RowChoice) {
 	factor := s.factors.Matrices[mode]
-	touched := make([]bool, factor.Rows)
+	touched := slices.Grow(s.spareMarks[:0], factor.Rows)[:factor.Rows]
+	clear(touched)
 	s.prepare(mode, s.boundUnseen(mode, choice.equations(s, mode, touched)))
 
 	live := s.factors.Live(mode)
@@ -129,6 +133,7 @@ func (s *Solver) sampledSolve(mode int, choice RowChoice) {
 		touched = nil
 	}
 	s.factors.Changed(mode, gram, touched)
+	s.spareMarks = live
 	s.revive(mode, s.key(mode).For("solved"))
 }
 
