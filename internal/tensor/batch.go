@@ -83,6 +83,16 @@ func Concat(p *par.Pool, columns int, parts []*Batch) *Batch {
 	return whole
 }
 
+// Clone returns a copy, which all threads make.
+func (b *Batch) Clone(p *par.Pool) *Batch {
+	const itemsPerTask = 2048
+	var parts []*Batch
+	for lo := 0; lo < b.Len(); lo += itemsPerTask {
+		parts = append(parts, b.Slice(lo, min(b.Len(), lo+itemsPerTask)))
+	}
+	return Concat(p, len(b.Index), parts)
+}
+
 // Slice returns items [lo, hi), sharing their memory.
 func (b *Batch) Slice(lo, hi int) *Batch {
 	part := &Batch{Index: make([][]uint32, len(b.Index)), Value: b.Value[lo:hi]}

@@ -70,6 +70,18 @@ func TestAConcatenationHasTheItemsOfItsPartsInOrder(t *testing.T) {
 	}
 }
 
+func TestACloneHasTheSameItemsInMemoryOfItsOwn(t *testing.T) {
+	for _, n := range []int{1, 2048, 30_001} {
+		original := randomItems(1, 3, n, 20)
+		clone := original.Clone(par.NewPool(3))
+		clear(original.Index[2])
+		clear(original.Value)
+		if !reflect.DeepEqual(clone, randomItems(1, 3, n, 20)) {
+			t.Errorf("%d items differ", n)
+		}
+	}
+}
+
 func TestATallyIsASortAndAMerge(t *testing.T) {
 	var sorter tensor.Sorter
 	for seed := range 60 {

@@ -71,9 +71,7 @@ func (s *Solver) missedCells(count int) *tensor.Batch {
 
 // fibersThrough returns the distinct fibers of a mode that pass through some cells.
 func (s *Solver) fibersThrough(cells *tensor.Batch, mode int) *tensor.Batch {
-	fibers := tensor.NewBatch(len(cells.Index)-1, 0)
-	fibers.Extend(cells.Columns(tensor.Others(len(cells.Index), mode)))
-	return s.factors.Merge(fibers)
+	return s.factors.Merge(cells.Columns(tensor.Others(len(cells.Index), mode)).Clone(s.Pool))
 }
 
 // probeMode solves for the scouts' columns of one factor as if the tensor had only the given fibers.
