@@ -13,6 +13,7 @@ type Sorter struct {
 	order, spareOrder []uint32
 	values            []float64
 	digits            []digitCounts
+	totals            digitCounts
 }
 
 // Sort puts b in the order of its linear index, the first column slowest. An

@@ -53,8 +53,9 @@ func (s *Sorter) sortByDigit(p *par.Pool, size, shift int, mask uint64) {
 	parts := par.CeilDiv(len(keys), size)
 	s.digits = slices.Grow(s.digits[:0], parts)[:parts]
 	p.Ranges(len(keys), size, func(_, lo, hi int) { s.digits[lo/size].count(keys[lo:hi], shift, mask) })
-	var totals digitCounts
-	p.Ranges(int(mask)+1, max(digitsPerTask, par.CeilDiv(int(mask)+1, parts)), func(_, lo, hi int) { sumBefore(s.digits, &totals, lo, hi) })
+	totals := &s.totals
+	clear(totals[:mask+1])
+	p.Ranges(int(mask)+1, max(digitsPerTask, par.CeilDiv(int(mask)+1, parts)), func(_, lo, hi int) { sumBefore(s.digits, totals, lo, hi) })
 	totals.toStarts(mask)
 	p.Ranges(len(keys), size, func(_, lo, hi int) {
 		starts := &s.digits[lo/size]

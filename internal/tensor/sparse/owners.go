@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 )
 
@@ -29,7 +30,9 @@ type ownerTables struct {
 // newOwners makes at most parts ranges of so many rows, with equal shares of the probes. It reorders those.
 func newOwners(probes []uint32, parts, rows int) *owners {
 	parts = min(parts, math.MaxUint16)
-	probes = sortProbes(probes, bits.Len(uint(rows-1)))
+	spare, giveBack := mem.BorrowToFill[uint32](len(probes))
+	defer giveBack()
+	probes = sortProbes(probes, spare, bits.Len(uint(rows-1)))
 	o := &owners{bounds: []int{0}}
 	for part := 1; part < parts && len(probes) > 0; part++ {
 		o.bounds = append(o.bounds, int(probes[part*len(probes)/parts]))
@@ -76,10 +79,9 @@ func (t *ownerTables) of(row uint32) int {
 	return int(t.table[t.blocks[row>>(t.shift&31)]+row&(1<<(t.shift&31)-1)])
 }
 
-// sortProbes is a radix sort, since many threads wait for it. It uses up from.
-func sortProbes(from []uint32, rowBits int) []uint32 {
+// sortProbes is a radix sort, since many threads wait for it. The result is in the memory of from or to.
+func sortProbes(from, to []uint32, rowBits int) []uint32 {
 	const digitBits, digits = 9, 1 << 9
-	to := make([]uint32, len(from))
 	for shift := 0; shift < rowBits; shift += digitBits {
 		var places [digits + 1]int32
 		for _, probe := range from {

@@ -72,7 +72,8 @@ func (r spanRun) splitRows(p *par.Pool, rows int) *owners {
 	if threads < 2 {
 		return newOwners(nil, 1, rows)
 	}
-	probes := make([]uint32, threads*probesPerThread)
+	probes, giveBack := mem.BorrowToFill[uint32](threads * probesPerThread)
+	defer giveBack()
 	step := r.total() / len(probes)
 	p.Ranges(len(probes), probesPerTask, func(_, lo, hi int) {
 		span := r.spanAt(lo * step)
