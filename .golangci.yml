@@ -84,13 +84,13 @@ linters:
         only-results-know-models:
           files: ["**/internal/io/format/**", "**/internal/io/tcx/**", "**/internal/io/table/**", "**/internal/io/npy/**", "**/internal/io/lex/**",
             "**/internal/io/mat/**", "!$test"]
-          deny: [*model, &divided {pkg: tensorcp/internal/tensor/divided}]
-        only-divided-knows-processes:
-          files: ["**/internal/tensor/*.go", "**/internal/tensor/sparse/**", "**/internal/tensor/dense/**", "**/internal/tensor/coo/**", "**/internal/tensor/scan/**", "!$test"]
-          deny: [*cluster, *divided]
+          deny: [*model, &distributed {pkg: tensorcp/internal/tensor/distributed}]
+        only-distributed-knows-processes:
+          files: ["**/internal/tensor/*.go", "**/internal/tensor/csf/**", "**/internal/tensor/dense/**", "**/internal/tensor/coo/**", "**/internal/tensor/scan/**", "!$test"]
+          deny: [*cluster, *distributed]
         forms-stand-apart:
-          files: ["**/internal/tensor/sparse/**", "**/internal/tensor/dense/**", "**/internal/tensor/coo/**", "**/internal/tensor/scan/**", "!$test"]
-          deny: [&sparse {pkg: tensorcp/internal/tensor/sparse}, &dense {pkg: tensorcp/internal/tensor/dense}]
+          files: ["**/internal/tensor/csf/**", "**/internal/tensor/dense/**", "**/internal/tensor/coo/**", "**/internal/tensor/scan/**", "!$test"]
+          deny: [&csf {pkg: tensorcp/internal/tensor/csf}, &dense {pkg: tensorcp/internal/tensor/dense}]
 formatters:
   enable: [gofmt]
 issues:

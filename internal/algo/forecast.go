@@ -11,8 +11,8 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/csf"
 	"tensorcp/internal/tensor/dense"
-	"tensorcp/internal/tensor/sparse"
 )
 
 // Forecast is what a run would be, found without starting it.
@@ -92,7 +92,7 @@ func (t *task) threadBytes() float64 {
 	const scratchBlocks = 4
 	rank := float64(t.Rank[0] + t.spare())
 	bytes := linalg.Bytes(float64(scratchBlocks*linalg.BlockRows*t.Threads()), rank)
-	if x, isSparse := t.x.(*sparse.Tensor); isSparse && t.family != completion && !t.method.compresses {
+	if x, isSparse := t.x.(*csf.Tensor); isSparse && t.family != completion && !t.method.compresses {
 		bytes += float64(x.WaveBytes(int(min(math.MaxInt32, linalg.Bytes(1, rank))), t.Threads()))
 		if t.method.Sampled() {
 			bytes += float64(x.DealtBytes(t.Threads()))

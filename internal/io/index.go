@@ -9,10 +9,10 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/csf"
 	"tensorcp/internal/tensor/dense"
-	"tensorcp/internal/tensor/divided"
+	"tensorcp/internal/tensor/distributed"
 	"tensorcp/internal/tensor/scan"
-	"tensorcp/internal/tensor/sparse"
 )
 
 // Index uses up a sorted source and returns the tensor that the methods work on. Every
@@ -43,7 +43,7 @@ func (m *masking) index(progress func(float64)) (tensor.Tensor, error) {
 	store := &mem.Heap{Limit: o.Limit}
 	prepare := func(x scan.Editable) error { return m.transform(x, store) }
 	if o.Group.Size() > 1 {
-		return divided.New(m.pool, o.Group, m.Coordinates, m.Indexed, store, o.NewStore, prepare)
+		return distributed.New(m.pool, o.Group, m.Coordinates, m.Indexed, store, o.NewStore, prepare)
 	}
 	x, err := m.build(store, progress)
 	if err == nil {
@@ -70,7 +70,7 @@ func (m *masking) build(store mem.Store, progress func(float64)) (scan.Editable,
 	if numbering.Shape.MostlyFull() && !m.Counts {
 		return dense.FromCoordinates(m.pool, m.Coordinates, numbering, store)
 	}
-	return sparse.Index(m.pool, m.Coordinates, numbering, store, progress)
+	return csf.Index(m.pool, m.Coordinates, numbering, store, progress)
 }
 
 // transform checks the values of x, and applies the transform.

@@ -10,7 +10,7 @@ import (
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
-	"tensorcp/internal/tensor/divided"
+	"tensorcp/internal/tensor/distributed"
 )
 
 // Sort sorts the coordinates, if that is what the source has, and merges or refuses their repeats.
@@ -66,7 +66,7 @@ func (s *Source) merge(p *par.Pool) (coo.Repeats, error) {
 func (s *Source) arrange(p *par.Pool) (all coo.Repeats, err error) {
 	o := s.options
 	var repeats coo.Repeats
-	err = divided.Distribute(p, o.Group, s.Coordinates, o.NewStore)
+	err = distributed.Distribute(p, o.Group, s.Coordinates, o.NewStore)
 	if err == nil {
 		repeats, err = s.Coordinates.SortWith(p, s.rule.Final(), o.NewStore)
 	}

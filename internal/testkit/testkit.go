@@ -15,9 +15,9 @@ import (
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
+	"tensorcp/internal/tensor/csf"
 	"tensorcp/internal/tensor/dense"
 	"tensorcp/internal/tensor/scan"
-	"tensorcp/internal/tensor/sparse"
 )
 
 // Engine returns the fastest kernels on so many threads.
@@ -82,10 +82,10 @@ func Coordinates(p *par.Pool, dims []int, entries *tensor.Batch) *coo.Coordinate
 }
 
 // Sparse indexes sorted entries as trees.
-func Sparse(p *par.Pool, dims []int, entries *tensor.Batch) *sparse.Tensor {
+func Sparse(p *par.Pool, dims []int, entries *tensor.Batch) *csf.Tensor {
 	c := Coordinates(p, dims, entries)
 	store := &mem.Heap{}
-	x := Must(sparse.Index(p, c, c.Number(p, store), store, func(float64) {}))
+	x := Must(csf.Index(p, c, c.Number(p, store), store, func(float64) {}))
 	Must(0, scan.Measure(p, x, &mem.Heap{}))
 	return x
 }

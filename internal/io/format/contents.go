@@ -9,8 +9,8 @@ import (
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor/coo"
+	"tensorcp/internal/tensor/csf"
 	"tensorcp/internal/tensor/dense"
-	"tensorcp/internal/tensor/sparse"
 )
 
 // The names of the formats, as info reports them.
@@ -38,7 +38,7 @@ type Contents struct {
 	IndexBase   int
 	Coordinates *coo.Coordinates
 	Dense       *dense.Tensor
-	Indexed     *sparse.Tensor
+	Indexed     *csf.Tensor
 	// IndexedCensus counts the entries of Indexed.
 	IndexedCensus coo.Census
 	Zeros         ZeroFate

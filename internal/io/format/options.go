@@ -8,7 +8,7 @@ import (
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor/coo"
-	"tensorcp/internal/tensor/sparse"
+	"tensorcp/internal/tensor/csf"
 )
 
 // Header says whether a first line that could be either is a header or an entry.
@@ -78,7 +78,7 @@ func (o Options) Filled() *Options {
 
 // Admit refuses, while it is still being read, a tensor that will clearly not fit.
 func (o *Options) Admit(order int, entries float64) error {
-	if need := sparse.LeastIndexBytes(order, entries); o.Limit > 0 && need > float64(o.Limit) {
+	if need := csf.LeastIndexBytes(order, entries); o.Limit > 0 && need > float64(o.Limit) {
 		return &mem.TooLargeError{Need: need, Limit: float64(o.Limit)}
 	}
 	return nil

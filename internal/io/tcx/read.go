@@ -21,7 +21,7 @@ import (
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
-	"tensorcp/internal/tensor/sparse"
+	"tensorcp/internal/tensor/csf"
 )
 
 func damaged(what string) error {
@@ -137,11 +137,11 @@ type opener struct {
 	shared bool
 }
 
-func open(p *par.Pool, data []byte, d directoryRecord, group cluster.Group, progress func(float64)) (*sparse.Tensor, error) {
+func open(p *par.Pool, data []byte, d directoryRecord, group cluster.Group, progress func(float64)) (*csf.Tensor, error) {
 	o := &opener{data: data, shared: group.Size() > 1}
 	shape := tensor.Shape{Dims: d.Dims, Rows: d.Rows, NNZ: d.NNZ, Scale: 1, Kept: make([][]uint32, len(d.Dims))}
 	table := o.values(d.Table, d.Table.Count)
-	trees := make([]*sparse.Tree, len(d.Dims))
+	trees := make([]*csf.Tree, len(d.Dims))
 	for mode := range d.Dims {
 		if d.Rows[mode] != d.Dims[mode] {
 			shape.Kept[mode] = o.rows(d.Kept[mode], d.Rows[mode], d.Dims[mode])
@@ -151,7 +151,7 @@ func open(p *par.Pool, data []byte, d directoryRecord, group cluster.Group, prog
 	if o.broken {
 		return nil, damaged("its arrays do not fit together")
 	}
-	return sparse.NewMapped(shape, trees), p.Try(len(o.checks), func(_, i int) error {
+	return csf.NewMapped(shape, trees), p.Try(len(o.checks), func(_, i int) error {
 		progress(float64(i) / float64(len(o.checks)))
 		if i%group.Size() == group.Rank() && !o.checks[i]() {
 			return damaged("a part of it fails its checksum or holds impossible numbers")
@@ -193,13 +193,13 @@ func (o *opener) rows(a arrayRecord, count, limit int) []uint32 {
 }
 
 // tree lays out a tree whose levels, and then whose entries, have these numbers of rows.
-func (o *opener) tree(t treeRecord, rows []int, nnz int, table []float64) *sparse.Tree {
+func (o *opener) tree(t treeRecord, rows []int, nnz int, table []float64) *csf.Tree {
 	levels := len(rows) - 1
 	o.broken = o.broken || len(t.Levels) != levels
 	if o.broken {
 		return nil
 	}
-	tree := &sparse.Tree{IDs: make([][]uint32, levels), Children: make([]sparse.Offsets, levels)}
+	tree := &csf.Tree{IDs: make([][]uint32, levels), Children: make([]csf.Offsets, levels)}
 	for l, level := range t.Levels {
 		nodes, children := rows[0], nnz
 		if l > 0 {
@@ -216,7 +216,7 @@ func (o *opener) tree(t treeRecord, rows []int, nnz int, table []float64) *spars
 			return offsets.Rising(lo, hi, rows[l+1]) && offsets.At(0) == 0 && offsets.At(nodes) == children
 		}))
 	}
-	e := sparse.EntryLayout(rows[levels], len(table))
+	e := csf.EntryLayout(rows[levels], len(table))
 	e.Packed = o.array(t.Entries, nnz, e.Width, kernel.Slack,
 		func(_ []byte, lo, hi int) bool { return entriesWithin(tree.Entries, lo, hi, rows[levels]) })
 	e.Values = table

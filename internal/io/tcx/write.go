@@ -9,7 +9,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor/coo"
-	"tensorcp/internal/tensor/sparse"
+	"tensorcp/internal/tensor/csf"
 )
 
 // Write indexes sorted coordinates straight into a file, within the disk's memory budget.
@@ -23,7 +23,7 @@ func Write(p *par.Pool, out *save.Output, c *coo.Coordinates, origin Origin, dis
 	if census.Zeros+census.Gaps > 0 {
 		c.MarkGaps(p, store)
 	}
-	x, err := sparse.Index(p, c, c.Number(p, store), store, progress)
+	x, err := csf.Index(p, c, c.Number(p, store), store, progress)
 	if err != nil {
 		return err
 	}
@@ -48,7 +48,7 @@ type writer struct {
 	err   error
 }
 
-func (w *writer) describe(x *sparse.Tensor) directoryRecord {
+func (w *writer) describe(x *csf.Tensor) directoryRecord {
 	shape := x.Shape()
 	d := directoryRecord{Dims: shape.Dims, Rows: shape.Rows, NNZ: shape.NNZ}
 	for mode, t := range x.Trees {

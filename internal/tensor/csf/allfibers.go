@@ -1,0 +1,113 @@
+package csf
+
+import (
+	"sort"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// A pass over all fibers prepares them in blocks of fibersPerBlock. For a long mode it adds them in groups.
+const fibersPerBlock, leastGroup, groupPerThread = 512, 1 << 14, 1 << 13
+
+// allFibers is a pass that adds each of the fibers [first, end) of a tree, times a row of z, into the rows of a result.
+type allFibers struct {
+	linalg.Engine
+	tree       *Tree
+	first, end int
+	z          linalg.Matrix
+	// prepare receives the spans of a block from some fiber on. Their rows are consecutive, below slots, and in use by no other
+	// block. It fills those rows of z, or names others.
+	prepare func(worker, firstFiber int, spans []kernel.Span)
+}
+
+// slots is the most fibers that are prepared at a time.
+func (a allFibers) slots() int {
+	return min(max(leastGroup, groupPerThread*a.Threads()), max(a.end-a.first, fibersPerBlock*a.Threads()))
+}
+
+// sum returns the result, of so many rows.
+func (a allFibers) sum(rows int) linalg.Matrix {
+	dst := a.Zeros(rows, a.z.Cols)
+	bounds := &a.tree.Children[a.tree.fiberLevel()]
+	if parts := partsFor(bounds.At(a.end)-bounds.At(a.first), dst); parts > 1 {
+		a.addInParts(parts, dst)
+		return dst
+	}
+	spans := mem.MakeRecords[kernel.Span](a.slots())
+	for start := a.first; start < a.end; start += len(spans) {
+		group := spans[:min(len(spans), a.end-start)]
+		a.Ranges(len(group), fibersPerBlock, func(worker, lo, hi int) { a.list(worker, group[lo:hi], start+lo, lo) })
+		Scatter(a.Pool, a.Rows, &a.tree.Entries, group, a.z, dst, nil)
+	}
+	return dst
+}
+
+// addInParts gives each part of the entries sums of its own, to which it adds each block while that is in cache.
+func (a allFibers) addInParts(parts int, dst linalg.Matrix) {
+	bounds := &a.tree.Children[a.tree.fiberLevel()]
+	skipped, entries := bounds.At(a.first), bounds.At(a.end)-bounds.At(a.first)
+	startOf := func(part int) int {
+		return a.first + sort.Search(a.end-a.first, func(n int) bool { return bounds.At(a.first+n)-skipped >= part*entries/parts })
+	}
+	addParts(a.Pool, a.Rows, dst.Data, parts, func(worker, part int, sums []float64) {
+		var spans [fibersPerBlock]kernel.Span
+		for start, end := startOf(part), startOf(part+1); start < end; start += fibersPerBlock {
+			block := spans[:min(fibersPerBlock, end-start)]
+			a.list(worker, block, start, worker*fibersPerBlock)
+			a.Scatter(sums, dst.Stride, block, &a.tree.Entries, a.z.Data, nil)
+		}
+	})
+}
+
+// list fills a block of spans.
+func (a allFibers) list(worker int, spans []kernel.Span, firstFiber, firstSlot int) {
+	for i := range spans {
+		spans[i] = a.tree.childrenOf(a.tree.fiberLevel(), firstFiber+i)
+		spans[i].Row = firstSlot + i
+	}
+	a.prepare(worker, firstFiber, spans)
+}
+
+// GramTimes implements tensor.Tensor.
+func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
+	return x.whole().GramTimes(e, mode, v)
+}
+
+// gramTimes takes the product of each of fibers [first, end) with v back into the fiber's rows.
+func (t *Tree) gramTimes(e linalg.Engine, first, end int, v linalg.Matrix) linalg.Matrix {
+	bounds := t.Children[t.fiberLevel()].Low
+	pass := allFibers{Engine: e, tree: t, first: first, end: end}
+	pass.z.ReshapeToFill(pass.slots(), v.Cols)
+	pass.prepare = func(_, start int, spans []kernel.Span) {
+		products := pass.z.Slice(spans[0].Row, spans[0].Row+len(spans))
+		e.Gather(products.Data, v.Stride, bounds[start:start+len(spans)+1], &t.Entries, spans[0].First, v.Data)
+	}
+	return pass.sum(v.Rows)
+}
+
+// AddAllFibers implements tensor.Local.
+func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowsOf tensor.RowsOf) linalg.Matrix {
+	t := x.fibersOf(e.Pool, mode)
+	if x.Stored() < shortFiber*t.fibers() {
+		return x.tree(e.Pool, mode).addBySlices(e, z, rowsOf)
+	}
+	level := t.fiberLevel()
+	batches := par.NewLocal(e.Pool, func() *tensor.Batch { return tensor.NewBatch(level+1, 0) })
+	return allFibers{Engine: e, tree: t, end: t.fibers(), z: z, prepare: func(worker, start int, spans []kernel.Span) {
+		fibers := batches.Get(worker)
+		fibers.Resize(len(spans))
+		t.readAncestors(fibers, level, start, start+len(spans))
+		for i := range spans {
+			fibers.Index[level][i] = t.id(level, start+i)
+		}
+		var rows [fibersPerBlock]uint32
+		rowsOf(rows[:len(spans)], fibers)
+		for i := range spans {
+			spans[i].Row = int(rows[i])
+		}
+	}}.sum(x.shape.Rows[mode])
+}

@@ -1,0 +1,39 @@
+package csf_test
+
+import (
+	"testing"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/synth"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
+	"tensorcp/internal/tensor/csf"
+	"tensorcp/internal/testkit"
+)
+
+type ignoring struct{}
+
+func (ignoring) Begin(int)                         {}
+func (ignoring) Rows(_, _, _ int, _ linalg.Matrix) {}
+func (ignoring) End(int)                           {}
+
+// BenchmarkSweep shows what sharing a pass between two modes saves, and what single precision does.
+func BenchmarkSweep(b *testing.B) {
+	e := testkit.Engine(2)
+	dims := []int{8000, 50_000, 50_000}
+	made := testkit.Must(synth.Lookup("skewed").Make(e, synth.Spec{Dims: dims, NNZ: 8_000_000}))
+	c := testkit.Must(coo.FromParts(e.Pool, dims, made.Parts, &mem.Heap{}, made.Read))
+	x := testkit.Must(csf.Index(e.Pool, c, c.Number(e.Pool, &mem.Heap{}), &mem.Heap{}, func(float64) {}))
+	factors := testkit.Factors(x.Shape().Rows, 50, 1)
+	allRows := func(mode int) (lo, hi int) { return 0, x.Shape().Rows[mode] }
+	for name, sweeper := range map[string]tensor.Sweeper{"shared": x.NewSweeper(e), "apart": x.Part(allRows).NewSweeper(e)} {
+		for _, precision := range []linalg.Precision{linalg.Double, linalg.Single} {
+			b.Run(name+"/"+string(precision), func(b *testing.B) {
+				for b.Loop() {
+					sweeper.Sweep(factors, ignoring{}, precision)
+				}
+			})
+		}
+	}
+}

@@ -1,0 +1,64 @@
+package csf
+
+import (
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// evaluator finds a CP model's values at the entries of a tree. The entries of a fiber share all but one of their products.
+type evaluator struct {
+	linalg.Engine
+	tree *Tree
+	// factors are in the order of the tree's levels.
+	factors []linalg.Matrix
+	rooms   par.Local[evaluatorRoom]
+}
+
+type evaluatorRoom struct {
+	// fibers has the rows on the paths to some fibers, and products a block of their Khatri-Rao rows.
+	fibers   *tensor.Batch
+	products linalg.Matrix
+	bounds   [linalg.BlockRows + 1]uint32
+}
+
+func (x *Tensor) newEvaluator(e linalg.Engine, factors []linalg.Matrix, root int) *evaluator {
+	return &evaluator{
+		Engine: e, tree: x.Trees[root], factors: append(factors[root:len(factors):len(factors)], factors[:root]...),
+		rooms: par.NewLocal(e.Pool, func() *evaluatorRoom {
+			return &evaluatorRoom{fibers: tensor.NewBatch(len(factors)-1, 0), products: linalg.New(linalg.BlockRows, factors[0].Cols)}
+		}),
+	}
+}
+
+// NewEvaluator implements tensor.Trees.
+func (x *Tensor) NewEvaluator(e linalg.Engine, factors []linalg.Matrix) func(worker int, dst []float64, first int) {
+	v := x.newEvaluator(e, factors, 0)
+	leaf := len(v.tree.Children)
+	return func(worker int, dst []float64, first int) {
+		v.evaluate(worker, dst, first, v.tree.parent(leaf, first), v.tree.parent(leaf, first+len(dst)-1)+1)
+	}
+}
+
+// evaluate fills dst with the values at the entries from first on, which lie in the fibers [lo, hi).
+func (v *evaluator) evaluate(worker int, dst []float64, first, lo, hi int) {
+	room := v.rooms.Get(worker)
+	level := v.tree.fiberLevel()
+	offsets := &v.tree.Children[level]
+	room.fibers.Resize(hi - lo)
+	v.tree.readAncestors(room.fibers, level, lo, hi)
+	if level == 0 {
+		tensor.FillDigit(room.fibers.Index[0], hi, 1, lo)
+	} else {
+		copy(room.fibers.Index[level], v.tree.IDs[level][lo:hi])
+	}
+	for from := lo; from < hi; from += linalg.BlockRows {
+		to := min(hi, from+linalg.BlockRows)
+		y := v.KhatriRao(room.products, v.factors[:level+1], room.fibers.Index, from-lo, to-from)
+		start := max(first, offsets.At(from))
+		bounds := room.bounds[:copy(room.bounds[:], offsets.Low[from:to+1])]
+		bounds[0] = uint32(start)
+		bounds[to-from] = uint32(min(first+len(dst), offsets.At(to)))
+		v.FiberDots(dst[start-first:], y.Stride, bounds, &v.tree.Entries, start, y.Data, v.factors[level+1].Data)
+	}
+}

@@ -1,0 +1,156 @@
+package csf
+
+import (
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/scan"
+)
+
+// spans looks up fibers and returns those that have entries, each with its place in the list, in borrowed memory.
+func (t *Tree) spans(p *par.Pool, fibers *tensor.Batch) (spans []kernel.Span, giveBack func()) {
+	const perTask = 4 * lookupsAtOnce
+	found, giveFoundBack := mem.BorrowToFill[kernel.Span](fibers.Len())
+	defer giveFoundBack()
+	starts := make([]int, par.CeilDiv(len(found), perTask)+1)
+	p.Ranges(len(found), perTask, func(_, lo, hi int) {
+		for at := lo; at < hi; at += lookupsAtOnce {
+			t.findAll(found[at:min(hi, at+lookupsAtOnce)], fibers, at)
+		}
+		starts[lo/perTask+1] = len(slices.DeleteFunc(found[lo:hi], func(s kernel.Span) bool { return s.Count == 0 }))
+	})
+	for task := range starts[1:] {
+		starts[task+1] += starts[task]
+	}
+
+	spans, giveBack = mem.BorrowToFill[kernel.Span](starts[len(starts)-1])
+	p.For(len(starts)-1, func(_, task int) { copy(spans[starts[task]:starts[task+1]], found[task*perTask:]) })
+	return spans, giveBack
+}
+
+// lookupsAtOnce is how many fibers are searched for in step, so that their cache misses overlap.
+const lookupsAtOnce = 32
+
+// findAll is find for consecutive fibers from first on. Each span serves as the range of children that is still to be searched.
+func (t *Tree) findAll(spans []kernel.Span, fibers *tensor.Batch, first int) {
+	for i := range spans {
+		spans[i] = t.childrenOf(0, int(fibers.Index[0][first+i]))
+	}
+	for level := 1; level < len(t.Children) && len(t.IDs[level]) > 0; level++ {
+		ids := t.IDs[level]
+		wanted := fibers.Index[level][first:][:len(spans)]
+		var nodes [lookupsAtOnce]int
+		searchIDs(&nodes, ids, spans, wanted)
+		for i, node := range nodes[:len(spans)] {
+			children := t.childrenOf(level, node)
+			if ids[node] != wanted[i] {
+				children.Count = 0
+			}
+			children.Count *= min(1, spans[i].Count)
+			spans[i] = children
+		}
+	}
+	for i := range spans {
+		spans[i].Row = first + i
+	}
+}
+
+// searchIDs finds in each span of ids the last that is not above the wanted one, or else some other.
+func searchIDs(nodes *[lookupsAtOnce]int, ids []uint32, spans []kernel.Span, wanted []uint32) {
+	var lasts [lookupsAtOnce]int
+	longest := 0
+	for i, span := range spans {
+		first := min(span.First, len(ids)-1)
+		last := max(first, span.First+span.Count-1)
+		// Ids rise by 1 or more, which leaves little to search among children that are nearly all there.
+		lasts[i] = max(first, min(last, first+int(wanted[i])-int(ids[first])))
+		nodes[i] = min(lasts[i], max(first, last+int(wanted[i])-int(ids[last])))
+		longest = max(longest, lasts[i]-nodes[i])
+	}
+	for step := firstStep(longest); step > 0; step /= 2 {
+		for i, id := range wanted {
+			node := nodes[i%lookupsAtOnce]
+			stride := step & -atMost(node+step, lasts[i%lookupsAtOnce])
+			nodes[i%lookupsAtOnce] = node + stride&-atMost(int(ids[node+stride]), int(id))
+		}
+	}
+}
+
+func (t *Tree) childrenOf(level, node int) kernel.Span {
+	children := &t.Children[level]
+	return kernel.Span{First: children.At(node), Count: int(children.Low[node+1] - children.Low[node])}
+}
+
+// AddFibers implements tensor.Tensor.
+func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
+	defer x.ExpectScattered()()
+	entries, spans, giveBack := x.FiberSpans(e.Pool, mode, fibers)
+	defer giveBack()
+	Scatter(e.Pool, e.Rows, entries, spans, z, dst, touched)
+}
+
+// AddFibersInSingle implements tensor.Sparse.
+func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Of[float32], touched []bool) {
+	defer x.ExpectScattered()()
+	entries, spans, giveBack := x.FiberSpans(e.Pool, mode, fibers)
+	defer giveBack()
+	Scatter(e.Pool, e.Single, entries, spans, z, dst, touched)
+}
+
+// FiberMasses implements tensor.Tensor.
+func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
+	defer x.ExpectScattered()()
+	t := x.fibersOf(p, mode)
+	masses := mem.MakeToFill[float64](fibers.Len())
+	// Tasks are small, since long fibers lie side by side.
+	p.Ranges(len(masses), lookupsAtOnce, func(_, lo, hi int) {
+		var spans [lookupsAtOnce]kernel.Span
+		t.findAll(spans[:hi-lo], fibers, lo)
+		for i, span := range spans[:hi-lo] {
+			masses[lo+i] = t.massOf(span)
+		}
+	})
+	return masses
+}
+
+func (t *Tree) massOf(span kernel.Span) (mass float64) {
+	var buffer [64]float64
+	for at := 0; at < span.Count; at += len(buffer) {
+		values := buffer[:min(len(buffer), span.Count-at)]
+		t.readValues(values, span.First+at)
+		for _, value := range values {
+			mass += value * value
+		}
+	}
+	return mass
+}
+
+// PickFibers implements tensor.Tensor.
+func (x *Tensor) PickFibers(p *par.Pool, mode int, fractions []float64) *tensor.Batch {
+	defer x.ExpectScattered()()
+	return x.whole().PickFibers(p, mode, fractions)
+}
+
+func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *tensor.Batch {
+	fibers := tensor.NewBatch(len(t.Children), len(fractions))
+	p.Ranges(len(fractions), scan.LookupsPerTask, func(_, lo, hi int) {
+		nodes := make([]int, hi-lo)
+		for i, fraction := range fractions[lo:hi] {
+			nodes[i] = first + scan.FractionOf(end-first, fraction)
+		}
+		t.locate(fibers.Slice(lo, hi), t.fiberLevel(), nodes)
+	})
+	return fibers
+}
+
+// FiberSpans looks up fibers of a mode. It returns the entries that they lie in, and a span for each that
+// is not empty, whose row is its place in the list. The spans last until giveBack is called.
+func (x *Tensor) FiberSpans(p *par.Pool, mode int, fibers *tensor.Batch) (entries *kernel.Entries, spans []kernel.Span, giveBack func()) {
+	t := x.fibersOf(p, mode)
+	spans, giveBack = t.spans(p, fibers)
+	return &t.Entries, spans, giveBack
+}

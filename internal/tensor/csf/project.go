@@ -1,0 +1,58 @@
+package csf
+
+import (
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+)
+
+// Project implements tensor.Local. A node's sum is the Kronecker product of its row with the sums below it.
+func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
+	order := len(factors)
+	tree := x.tree(e.Pool, mode)
+	factorAt := func(level int) linalg.Matrix { return factors[(mode+level)%order] }
+	leaf := factorAt(order - 1)
+	c := &contraction[float64]{Pool: e.Pool, Rows: e.Rows, tree: tree, leaf: leaf.Data, widths: make([]int, order-1)}
+	c.widths[order-2] = leaf.Stride
+	for level := order - 2; level > 0; level-- {
+		c.widths[level-1] = factorAt(level).Cols * c.widths[level]
+	}
+	c.fold = func(w *walker[float64], level int, parent, sums []float64, ids []uint32) {
+		factor := factorAt(level)
+		width := c.widths[level]
+		w.scratch = mem.Resize(w.scratch, groupNodes*factor.Stride)
+		linalg.Matrix{Stride: factor.Stride, Data: w.scratch}.Pick(factor, ids)
+		e.Multiply(kernel.Product{
+			C: parent, A: w.scratch, B: sums, M: factor.Cols, N: width, K: len(ids),
+			CStride: width, BStride: width, ARow: 1, ACol: factor.Stride, Add: true,
+		})
+	}
+	rows := x.shape.Rows[mode]
+	padded := linalg.Matrix{Rows: rows, Cols: c.widths[0], Stride: c.widths[0], Data: linalg.Grow[float64](e.Pool, nil, rows*c.widths[0])}
+	c.run(tree.planTasks(e.Pool, 0, rows), padded.Data)
+	return closeGaps(e, padded, leaf.Cols, leaf.Stride)
+}
+
+// closeGaps keeps the first so many of every stride elements of each row, in place.
+func closeGaps(e linalg.Engine, padded linalg.Matrix, kept, stride int) linalg.Matrix {
+	runs := padded.Cols / stride
+	y := linalg.Matrix{Rows: padded.Rows, Cols: runs * kept, Stride: kernel.Pad(runs * kept)}
+	y.Data = padded.Data[:y.Rows*y.Stride]
+	for done := 0; done < y.Rows && kept < stride; {
+		// Rows can move together if they land on none that has yet to move.
+		first, end := done, min(y.Rows, max(done+1, done*padded.Stride/y.Stride))
+		if y.Stride == padded.Stride {
+			end = y.Rows
+		}
+		e.EachBlock(end-first, func(_, lo, hi int) {
+			for i := first + lo; i < first+hi; i++ {
+				for run := range runs {
+					copy(y.Row(i)[run*kept:], padded.Row(i)[run*stride:][:kept])
+				}
+				clear(y.Padded(i)[y.Cols:])
+			}
+		})
+		done = end
+	}
+	return y
+}

@@ -1,0 +1,45 @@
+package csf
+
+import (
+	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+)
+
+// modeSlices are the slices [lo, hi) of the root mode of a tree.
+type modeSlices struct {
+	tree   *Tree
+	lo, hi int
+}
+
+// Slices implements tensor.Tensor.
+func (x *Tensor) Slices(p *par.Pool, mode int) tensor.Slices { return x.whole().Slices(p, mode) }
+
+// Slices returns those of the part. They gather nothing.
+func (p Part) Slices(pool *par.Pool, mode int) tensor.Slices {
+	lo, hi := p.rowsOf(mode)
+	return modeSlices{p.x.tree(pool, mode), lo, hi}
+}
+
+func (s modeSlices) Owned() (lo, hi int) { return s.lo, s.hi }
+
+func (s modeSlices) Len(row int) int { return s.tree.firstEntry(0, row+1) - s.tree.firstEntry(0, row) }
+
+func (modeSlices) Gather(linalg.Matrix) {}
+
+func (s modeSlices) Read(dst *tensor.Batch, row, lo, hi int, gaps bool) {
+	first := s.tree.firstEntry(0, row)
+	dst.Resize(hi - lo)
+	s.tree.readValues(dst.Value, first+lo)
+	hasGaps := slices.ContainsFunc(dst.Value, tensor.IsGap)
+	if gaps && !hasGaps {
+		dst.Resize(0)
+		return
+	}
+	s.tree.readRows(dst, first+lo, first+hi)
+	if hasGaps {
+		dst.Keep(func(i int) bool { return tensor.IsGap(dst.Value[i]) == gaps })
+	}
+}

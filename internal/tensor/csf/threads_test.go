@@ -1,0 +1,118 @@
+package csf_test
+
+import (
+	"slices"
+	"testing"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/sample"
+	"tensorcp/internal/tensor/csf"
+	"tensorcp/internal/testkit"
+)
+
+// keeper notes each mode's MTTKRP in its matrices. If those are the factors, it so updates them.
+type keeper []linalg.Matrix
+
+func (keeper) Begin(int) {}
+func (keeper) End(int)   {}
+
+func (k keeper) Rows(_, mode, first int, m linalg.Matrix) {
+	copy(k[mode].Slice(first, first+m.Rows).Data, m.Data)
+}
+
+// sameBits holds five threads, the fewest that have work dealt out, and others to one, which searches and deals nothing.
+func sameBits(t *testing.T, results func(e linalg.Engine) []float64) {
+	t.Helper()
+	want := results(testkit.Engine(1))
+	for _, threads := range []int{2, 5, 64} {
+		if !slices.Equal(results(testkit.Engine(threads)), want) {
+			t.Errorf("%d threads give other bits", threads)
+		}
+	}
+}
+
+func TestASharedPassGivesTheSameBitsOnManyThreads(t *testing.T) {
+	const rank = 20
+	// The second and third have slices that are cut into pieces, and in the third those share nodes of level 1.
+	for _, dims := range [][]int{{300, 5000, 6000}, {7, 9000, 600}, {5, 40, 300, 200}} {
+		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, len(dims) == 3, 1))
+		sameBits(t, func(e linalg.Engine) (all []float64) {
+			factors := testkit.Factors(x.Shape().Rows, rank, 2)
+			products := keeper(testkit.Factors(x.Shape().Rows, rank, 3))
+			for _, precision := range []linalg.Precision{linalg.Double, linalg.Single} {
+				x.NewSweeper(e).Sweep(factors, products, precision)
+				for _, product := range products {
+					all = append(all, product.Data...)
+				}
+			}
+			for _, product := range x.NewDivider(e).Divide(factors, 0).Products {
+				all = append(all, product.Data...)
+			}
+			return all
+		})
+	}
+}
+
+func TestASharedPassUsesTheNewRowsOnManyThreads(t *testing.T) {
+	for _, dims := range [][]int{{300, 5000, 6000}, {7, 9000, 600}} {
+		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
+		sameBits(t, func(e linalg.Engine) []float64 {
+			factors := testkit.Factors(x.Shape().Rows, 20, 2)
+			x.NewSweeper(e).Sweep(factors, keeper(factors), linalg.Double)
+			return factors[1].Data
+		})
+	}
+}
+
+func TestLaterPassesGiveTheSameBitsWhetherTheyRememberTheirTermsOrNot(t *testing.T) {
+	for _, dims := range [][]int{{300, 5000, 6000}, {5, 400, 300, 200}} {
+		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
+		sameBits(t, func(e linalg.Engine) (all []float64) {
+			sweeper, _ := x.NewDivider(e).(*csf.Sweeper)
+			for round := range 3 {
+				for _, product := range sweeper.Divide(testkit.Factors(x.Shape().Rows, 20, uint64(round)), 0).Products {
+					all = append(all, product.Data...)
+				}
+				if round == 1 && sweeper.ForgetEveryOtherWave() == 0 && e.Threads() > 4 {
+					t.Errorf("%v: %d threads remember nothing", dims, e.Threads())
+				}
+			}
+			return all
+		})
+	}
+}
+
+func TestFibersGiveTheSameBitsOnManyThreads(t *testing.T) {
+	const rank = 20
+	// The fibers of the first mode have a few entries. Those of the last have hundreds, which fill several waves.
+	dims := []int{4, 90, 30_000}
+	for _, counts := range []bool{true, false} {
+		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, counts, 1))
+		sameBits(t, func(e linalg.Engine) (all []float64) {
+			for mode, picks := range []int{20_000, 20_000, 3000} {
+				rows := x.Shape().Rows[mode]
+				fibers := x.PickFibers(e.Pool, mode, rng.Seed(4).SortedUniform(picks))
+				sums, touched := linalg.New(rows, rank), make([]bool, rows)
+				x.AddFibers(e, mode, fibers, e.Gaussian(fibers.Len(), rank, 5), sums, touched)
+				all = append(all, sums.Data...)
+				for _, row := range sample.Marked(nil, touched, 0, rows) {
+					all = append(all, float64(row))
+				}
+			}
+			return all
+		})
+	}
+}
+
+func TestOnlyManyThreadsNeedRoomToDealFibersOut(t *testing.T) {
+	dims := []int{40, 90, 3000}
+	for counts, valueBytes := range map[bool]int{true: 0, false: 8} {
+		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, counts, 1))
+		// At worst each entry is a part of its own, of 8 bytes.
+		want := x.Stored() * (x.Trees[0].Entries.Width + 8 + valueBytes)
+		if few, many := x.DealtBytes(4), x.DealtBytes(64); few != 0 || many != want {
+			t.Errorf("4 threads need %d bytes, and 64 need %d, not %d", few, many, want)
+		}
+	}
+}

@@ -1,0 +1,106 @@
+package distributed
+
+import (
+	"slices"
+
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
+	"tensorcp/internal/tensor/csf"
+	"tensorcp/internal/tensor/scan"
+)
+
+// New returns a tensor that is spread over a group, from each process's sorted share of
+// the coordinates, which it uses up, or from a file that all have mapped. prepare may change the values.
+func New(p *par.Pool, g cluster.Group, c *coo.Coordinates, mapped *csf.Tensor, store mem.Store, newStore func() mem.Store,
+	prepare func(scan.Editable) error) (*Tensor, error) {
+	x := &Tensor{group: g, local: mapped}
+	if mapped != nil {
+		for _, tree := range mapped.Trees {
+			x.bounds = append(x.bounds, tree.SplitRoots(g.Size()))
+		}
+	} else if err := x.plantShares(p, c, store, newStore); err != nil {
+		return nil, err
+	}
+	x.share = x.local.Part(x.rowsOf)
+	if err := cluster.Agree(g, prepare(x.local)); err != nil {
+		return nil, err
+	}
+	least, greatest := scan.Extremes(p, x.share.DistinctValues())
+	x.Shape().Negative = slices.Min(cluster.Share(g, least)) < 0
+	if err := cluster.Agree(g, scan.Rescale(p, x.local, store, slices.Max(cluster.Share(g, max(-least, greatest))))); err != nil {
+		return nil, err
+	}
+	return x, x.Shape().SetNorm(x.total(scan.SquaredNorm(p, x.share)))
+}
+
+// plantShares builds, for each mode, the tree of the rows that this process owns.
+func (x *Tensor) plantShares(p *par.Pool, c *coo.Coordinates, store mem.Store, newStore func() mem.Store) (err error) {
+	g := x.group
+	order := len(c.Dims)
+	nnz := 0
+	for _, n := range cluster.Share(g, c.Len()) {
+		nnz += n
+	}
+	numbering := c.NumberSlices(nnz, func(mode int) []uint32 { return coo.Union(cluster.Share(g, c.UsedSlices(p, mode, store))) })
+	x.local = csf.New(numbering.Shape, make([]*csf.Tree, order))
+	x.bounds = make([][]int, order)
+	cuts := make([][]uint32, order)
+	for mode := 1; mode < order; mode++ {
+		cuts[mode] = ownerBounds(c, g, mode)
+		numbering.Renumber(mode, cuts[mode])
+	}
+	x.local.Trees[0], err = csf.Plant(p, c, numbering, store)
+	c.Blocks = nil
+	for mode := 1; mode < order; mode++ {
+		if err := cluster.Agree(g, err); err != nil {
+			return err
+		}
+		x.local.Trees[mode], err = x.plantShare(p, mode, cuts[mode], store, newStore)
+	}
+	if err := cluster.Agree(g, err); err != nil {
+		return err
+	}
+	for mode, tree := range x.local.Trees {
+		// The rows that a process owns are consecutive, and none is empty.
+		x.bounds[mode] = prefixSums(cluster.Share(g, tree.UsedRoots()))
+	}
+	return nil
+}
+
+func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Store, newStore func() mem.Store) (*csf.Tree, error) {
+	mem.Reclaim(x.local.Stored())
+	rows := x.Shape().Rows
+	order := len(rows)
+	cells := tensor.NewBatch(len(rows), 0)
+	cyclic := tensor.Cyclic(order, mode)
+	c := &coo.Coordinates{Dims: make([]int, order), KeepsZeros: true}
+	for level, m := range cyclic {
+		c.Dims[level] = rows[m]
+	}
+	var err error
+	c.Blocks, err = route(p, x.group, order, par.CeilDiv(x.local.Stored(), coo.BlockEntries), cuts,
+		coo.NewPacker(newStore(), true),
+		func(dst *tensor.Batch, i int) {
+			x.local.ReadCells(cells, i*coo.BlockEntries, min(x.local.Stored(), (i+1)*coo.BlockEntries))
+			dst.Extend(cells.Columns(cyclic))
+		})
+	if err == nil {
+		_, err = c.Sort(p, newStore)
+	}
+	if err != nil {
+		return nil, err
+	}
+	mem.Reclaim(c.Len())
+	return csf.Plant(p, c, coo.Unchanged(c.Dims), store)
+}
+
+func prefixSums[T int | float64](terms []T) []T {
+	sums := make([]T, len(terms)+1)
+	for i, term := range terms {
+		sums[i+1] = sums[i] + term
+	}
+	return sums
+}

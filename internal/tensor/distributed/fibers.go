@@ -1,0 +1,79 @@
+package distributed
+
+import (
+	"sort"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/csf"
+)
+
+// AddFibers implements tensor.Tensor.
+func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
+	copy(touched, addFibers(x, e, e.Rows, mode, fibers, z, dst))
+}
+
+// AddFibersInSingle implements tensor.Sparse.
+func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Of[float32], touched []bool) {
+	copy(touched, addFibers(x, e, e.Single, mode, fibers, z, dst))
+}
+
+// addFibers returns the rows that it has touched. The entries of each drawn fiber go from the process that
+// holds it to those that own their rows, and only the rows that they touch are gathered.
+func addFibers[T kernel.Float](x *Tensor, e linalg.Engine, kernels kernel.Rows[T], mode int, fibers *tensor.Batch,
+	z, dst linalg.Of[T]) []bool {
+	defer x.local.ExpectScattered()()
+	owned := x.ownedItems((mode+1)%len(x.bounds), fibers)
+	held, spans, giveBack := x.local.FiberSpans(e.Pool, mode, owned)
+	defer giveBack()
+	messages := make([][]byte, x.group.Size())
+	e.For(len(messages), func(_, owner int) {
+		messages[owner] = encodeFibers(held, spans, owned.Value, x.bounds[mode][owner], x.bounds[mode][owner+1])
+	})
+	marks := make([]bool, dst.Rows)
+	for _, message := range x.group.Exchange(messages) {
+		entries, arrived := decodeFibers(message)
+		csf.Scatter(e.Pool, kernels, &entries, arrived, z, dst, marks)
+	}
+	gatherMarked(x, e, mode, dst, marks)
+	return marks
+}
+
+// gatherMarked completes the marks, and the marked rows of m, of which each process has those that it owns.
+func gatherMarked[T kernel.Float](x *Tensor, e linalg.Engine, mode int, m linalg.Of[T], marks []bool) {
+	flags := make([]byte, len(marks))
+	for row, marked := range marks {
+		if marked {
+			flags[row] = 1
+		}
+	}
+	x.group.Gather(flags, x.bounds[mode])
+	var rows []uint32
+	for row, flag := range flags {
+		marks[row] = flag != 0
+		if marks[row] {
+			rows = append(rows, uint32(row))
+		}
+	}
+	starts := make([]int, len(x.bounds[mode]))
+	for p, bound := range x.bounds[mode] {
+		starts[p] = sort.Search(len(rows), func(i int) bool { return int(rows[i]) >= bound })
+	}
+	rowBytes := len(mem.Bytes(m.Row(0)))
+	x.packed = mem.Resize(x.packed, len(rows)*rowBytes)
+	packed := linalg.Of[T]{Rows: len(rows), Cols: m.Cols, Stride: m.Cols, Data: mem.View[T](x.packed)}
+	rank := x.group.Rank()
+	e.EachBlock(starts[rank+1]-starts[rank], func(_, lo, hi int) {
+		for i := starts[rank] + lo; i < starts[rank]+hi; i++ {
+			copy(packed.Row(i), m.Row(int(rows[i])))
+		}
+	})
+	x.group.Gather(x.packed, scaled(starts, rowBytes))
+	e.EachBlock(len(rows), func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			copy(m.Row(int(rows[i])), packed.Row(i))
+		}
+	})
+}

@@ -1,0 +1,86 @@
+package distributed
+
+import (
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/csf"
+)
+
+// encodeFibers packs the parts of spans that lie in rows [lo, hi): two counts, the spans, the values, the rows.
+func encodeFibers(entries *kernel.Entries, spans []kernel.Span, items []float64, lo, hi int) []byte {
+	var clipped []kernel.Span
+	total := 0
+	for _, span := range spans {
+		span = csf.ClipSpan(entries, span, lo, hi)
+		if span.Count > 0 {
+			clipped = append(clipped, span)
+			total += span.Count
+		}
+	}
+	message := mem.Make[byte](16 + 16*len(clipped) + 12*total + 8)
+	header := mem.View[int](message)[:2+2*len(clipped)]
+	header[0] = len(clipped)
+	header[1] = total
+	values := mem.View[float64](message[8*len(header):])[:0]
+	rows := mem.View[uint32](message[8*len(header)+8*total:])[:0]
+	for i, span := range clipped {
+		header[2+2*i] = span.Count
+		header[3+2*i] = int(items[span.Row])
+		for at := span.First; at < span.First+span.Count; at++ {
+			values = append(values, entries.Value(at))
+			rows = append(rows, entries.Row(at))
+		}
+	}
+	return message
+}
+
+func decodeFibers(message []byte) (kernel.Entries, []kernel.Span) {
+	header := mem.View[int](message)
+	spans := make([]kernel.Span, header[0])
+	total := header[1]
+	first := 0
+	for i := range spans {
+		spans[i] = kernel.Span{First: first, Count: header[2+2*i], Row: header[3+2*i]}
+		first += spans[i].Count
+	}
+	body := message[16+16*len(spans):]
+	return kernel.Entries{Values: mem.View[float64](body[:8*total]), Packed: body[8*total:], Width: 4, RowBits: 32}, spans
+}
+
+// encodeOwned appends the entries of batch that belong to one owner: their values, then each column.
+func encodeOwned(message []byte, batch, owned *tensor.Batch, bounds []uint32, owner int) []byte {
+	low, high := uint64(0), uint64(tensor.MaxDim+1)
+	if owner > 0 {
+		low = uint64(bounds[owner-1])
+	}
+	if owner < len(bounds) {
+		high = uint64(bounds[owner])
+	}
+	owned.Resize(batch.Len())
+	n := 0
+	for i, index := range batch.Index[0] {
+		if uint64(index)-low < high-low {
+			for k, column := range batch.Index {
+				owned.Index[k][n] = column[i]
+			}
+			owned.Value[n] = batch.Value[i]
+			n++
+		}
+	}
+	message = append(message, mem.Bytes(owned.Value[:n])...)
+	for _, column := range owned.Index {
+		message = append(message, mem.Bytes(column[:n])...)
+	}
+	return message
+}
+
+// decodeBatch lays a batch over a message, which is aligned.
+func decodeBatch(message []byte, columns int) *tensor.Batch {
+	n := len(message) / (8 + 4*columns)
+	b := &tensor.Batch{Value: mem.View[float64](message[:8*n])}
+	for k := range columns {
+		b.Index = append(b.Index, mem.View[uint32](message[(8+4*k)*n:][:4*n]))
+	}
+	return b
+}

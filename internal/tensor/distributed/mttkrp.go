@@ -1,0 +1,97 @@
+package distributed
+
+import (
+	"tensorcp/internal/cluster"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/csf"
+)
+
+// summedRowWork is the cost of adding one row of an MTTKRP up across processes, in entries.
+const summedRowWork = 40
+
+// sweeper computes the rows of each MTTKRP that this process owns, and gathers
+// the rest. Every process then solves for all rows, which costs less than sending them.
+type sweeper struct {
+	*csf.Sweeper
+	x *Tensor
+}
+
+// NewSweeper implements tensor.Tensor. Two modes share a pass only while that saves more than summing the second's MTTKRP costs.
+func (x *Tensor) NewSweeper(e linalg.Engine) tensor.Sweeper {
+	s := x.share.NewSweeper(e)
+	work := s.Costs.Work
+	shared := s.Costs.Shared
+	for _, other := range cluster.Share(x.group, s.Costs) {
+		for mode := range work {
+			work[mode] = max(work[mode], other.Work[mode])
+			shared[mode] = max(shared[mode], other.Shared[mode])
+		}
+	}
+	for mode := range len(work) - 1 {
+		shared[mode] += summedRowWork * float64(x.Shape().Rows[mode+1])
+	}
+	s.ChoosePairs()
+	return &sweeper{s, x}
+}
+
+func (s *sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
+	split := s.FirstInDouble(precision)
+	if split > 0 {
+		sweep(s, s.InSingle(factors), factors[:split], 0, u)
+	}
+	if split < len(factors) {
+		sweep(s, s.InDouble(factors), factors, split, u)
+	}
+}
+
+// sweep updates the factors from first on.
+func sweep[T kernel.Float](s *sweeper, passes *csf.Passes[T], factors []linalg.Matrix, first int, u tensor.Updater) {
+	for mode := first; mode < len(factors); mode++ {
+		if !s.Paired(mode) {
+			m := passes.MTTKRP(mode)
+			gatherRows(s.x, mode, m)
+			passes.Update(u, mode, m)
+			continue
+		}
+		u.Begin(mode)
+		second := passes.Pair(mode, u)
+		gatherRows(s.x, mode, factors[mode])
+		passes.Reload(mode)
+		u.End(mode)
+		mode++
+		sumRows(s.x, passes.Rows, mode, second)
+		passes.Update(u, mode, second)
+	}
+}
+
+func (s *sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
+	mode := s.CheapestMode()
+	lo, hi := s.x.rowsOf(mode)
+	m := s.InDouble(factors).MTTKRP(mode)
+	return s.x.total(tensor.WeightedInner(s.Engine, m.Slice(lo, hi), factors[mode].Slice(lo, hi), weights))
+}
+
+func (s *sweeper) Product(factors []linalg.Matrix, mode int) linalg.Matrix {
+	m := s.Sweeper.Product(factors, mode)
+	gatherRows(s.x, mode, m)
+	return m
+}
+
+// NewDivider implements tensor.Sparse.
+func (x *Tensor) NewDivider(e linalg.Engine) tensor.Divider {
+	return &sweeper{x.share.NewDivider(e), x}
+}
+
+// Divide implements tensor.Divider.
+func (s *sweeper) Divide(factors []linalg.Matrix, mode int) tensor.Quotients {
+	q := s.Sweeper.Divide(factors, mode)
+	gatherRows(s.x, mode, q.Products[0])
+	if s.Paired(mode) {
+		sumRows(s.x, s.Rows, mode+1, q.Products[1])
+	}
+	q.Logs = s.x.total(q.Logs)
+	q.Inner = s.x.total(q.Inner)
+	return q
+}
