@@ -10,7 +10,7 @@ import (
 // Tensor Decomposition". Every solve takes all rows, so it is cp.Solver with no choice to make.
 func als() *Method {
 	return &Method{
-		Name: "als", Summary: "exact alternating least squares", Kind: model.KindCP, Spreads: true,
+		Name: "als", Summary: "exact alternating least squares", Kind: model.KindCP, SupportsMPI: true,
 		publishedStart: initial.Random,
 		newSolver:      cpMethod(func(*task) cp.RowChoice { return nil }),
 	}

@@ -12,7 +12,7 @@ import (
 // for Low-Rank Tensor Decomposition".
 func arlsLev() *Method {
 	return &Method{
-		Name: "arls-lev", Summary: "rows drawn by a bound on their leverage; the likeliest always", Kind: model.KindCP, Spreads: true,
+		Name: "arls-lev", Summary: "rows drawn by a bound on their leverage; the likeliest always", Kind: model.KindCP, SupportsMPI: true,
 		own: []Setting{SettingTau}, publishedStart: initial.Random, samples: leverageSamples,
 		newSolver: cpMethod(func(t *task) cp.RowChoice { return cp.DrawnBy(sample.Hybrid{Tau: t.Tau}) }),
 	}

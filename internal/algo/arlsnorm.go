@@ -13,7 +13,7 @@ import (
 // Where that proves poor, auto goes over to exact leverage, and a user who has named the method is told.
 func arlsNorm() *Method {
 	return &Method{
-		Name: "arls-norm", Summary: "rows drawn by their exact squared norms", Kind: model.KindCP, Spreads: true,
+		Name: "arls-norm", Summary: "rows drawn by their exact squared norms", Kind: model.KindCP, SupportsMPI: true,
 		publishedStart: initial.Random, samples: leverageSamples,
 		newSolver: cpMethod(func(t *task) cp.RowChoice {
 			if t.Method == Auto {

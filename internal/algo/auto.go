@@ -22,11 +22,11 @@ const (
 // auto is als, after a spell of arls-norm if the tensor is large enough for that to save time.
 func auto() *Method {
 	return &Method{
-		Name:    Auto,
-		Summary: "chosen from a cost model; may begin sampled and finish exact",
-		Kind:    model.KindCP,
-		Spreads: true,
-		samples: leverageSamples,
+		Name:        Auto,
+		Summary:     "chosen from a cost model; may begin sampled and finish exact",
+		Kind:        model.KindCP,
+		SupportsMPI: true,
+		samples:     leverageSamples,
 	}
 }
 

@@ -65,18 +65,18 @@ func (t *task) ownSolver(start model.Model) step.Solver {
 	case counts:
 		trees, _ := t.x.(tensor.Sparse) // counts are held as trees
 		return poisson.NewSolver(poisson.Config{
-			Engine: t.Engine, X: t.x, Divider: trees.NewDivider(t.Engine), Cells: t.cells,
+			Engine: t.Engine, X: t.x, PhiPlan: trees.PlanPhi(t.Engine), Cells: t.cells,
 			Constraints: &t.Constraints, Key: t.key, Rank: t.Rank[0],
 		}, start)
 	case completion:
-		config := complete.Config{Engine: t.Engine, X: t.x, Sweeper: t.meter.Sweeper(), Cells: t.cells, Constraints: &t.Constraints, Key: t.key}
+		config := complete.Config{Engine: t.Engine, X: t.x, MTTKRPPlan: t.meter.MTTKRPPlan(), Cells: t.cells, Constraints: &t.Constraints, Key: t.key}
 		if t.RidgeGiven || t.Ridge > 0 {
 			config.Ridge = new(t.storedRidge())
 		}
 		return complete.NewSolver(config, start)
 	case shapedFactors:
 		return shaped.NewSolver(shaped.Config{
-			Engine: t.Engine, X: t.x, Sweeper: t.cells.Imputing(t.meter.Sweeper(), t.Rank[0]), Cells: t.cells,
+			Engine: t.Engine, X: t.x, MTTKRPPlan: t.cells.Imputing(t.meter.MTTKRPPlan(), t.Rank[0]), Cells: t.cells,
 			Constraints: &t.Constraints, Ridge: t.storedRidge(),
 		}, start)
 	}

@@ -93,9 +93,9 @@ func (t *task) threadBytes() float64 {
 	rank := float64(t.Rank[0] + t.spare())
 	bytes := linalg.Bytes(float64(scratchBlocks*linalg.BlockRows*t.Threads()), rank)
 	if x, isSparse := t.x.(*csf.Tensor); isSparse && t.family != completion && !t.method.compresses {
-		bytes += float64(x.WaveBytes(int(min(math.MaxInt32, linalg.Bytes(1, rank))), t.Threads()))
+		bytes += float64(x.PairedPassBytes(int(min(math.MaxInt32, linalg.Bytes(1, rank))), t.Threads()))
 		if t.method.Sampled() {
-			bytes += float64(x.DealtBytes(t.Threads()))
+			bytes += float64(x.ScatterBytes(t.Threads()))
 		}
 	}
 	return bytes

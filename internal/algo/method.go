@@ -38,8 +38,8 @@ type Method struct {
 	Name, Summary string
 	// Kind is the kind of model that the method returns.
 	Kind model.Kind
-	// Spreads says that the method can run over several processes.
-	Spreads bool
+	// SupportsMPI says that the method can run over several processes.
+	SupportsMPI bool
 
 	// own lists the settings that are this method's alone.
 	own []Setting

@@ -15,7 +15,7 @@ func cpMethod(choice func(t *task) cp.RowChoice) func(*task, model.Model) step.S
 			return own
 		}
 		config := cp.Config{
-			Engine: t.Engine, X: t.x, Sweeper: t.cells.Imputing(t.meter.Sweeper(), t.Rank[0]), Key: t.key,
+			Engine: t.Engine, X: t.x, MTTKRPPlan: t.cells.Imputing(t.meter.MTTKRPPlan(), t.Rank[0]), Key: t.key,
 			Choice: choice(t), Rules: t.rules(), Ridge: t.storedRidge(), Rank: t.Rank[0], Careful: t.variant.careful(),
 		}
 		return cp.NewSolver(config, start)

@@ -12,7 +12,7 @@ import (
 // weight of a draw is the unbiased 1/(J·p), not the paper's misprint.
 func spals() *Method {
 	return &Method{
-		Name: "spals", Summary: "the MTTKRP sampled by leverage and by fiber norm", Kind: model.KindCP, Spreads: true,
+		Name: "spals", Summary: "the MTTKRP sampled by leverage and by fiber norm", Kind: model.KindCP, SupportsMPI: true,
 		own: []Setting{SettingBeta}, publishedStart: initial.Random, samples: leverageSamples, absoluteNoise: true,
 		newSolver: cpMethod(func(t *task) cp.RowChoice { return cp.WithExactGram(sample.Mixture{X: t.x, Beta: t.Beta}) }),
 	}

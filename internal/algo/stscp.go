@@ -11,7 +11,7 @@ import (
 // Exact Leverage Score Sampling from Khatri-Rao Products with Applications to Tensor Decomposition".
 func stsCP() *Method {
 	return &Method{
-		Name: "sts-cp", Summary: "rows drawn by their exact leverage scores", Kind: model.KindCP, Spreads: true,
+		Name: "sts-cp", Summary: "rows drawn by their exact leverage scores", Kind: model.KindCP, SupportsMPI: true,
 		publishedStart: initial.Random, samples: leverageSamples,
 		newSolver: cpMethod(func(*task) cp.RowChoice { return cp.DrawnBy(sample.Exact{}) }),
 	}

@@ -45,7 +45,7 @@ func (s *compressing) Answer() *fit.Candidate {
 	*core.Shape() = tensor.Shape{Dims: t.ranks, Rows: t.ranks, NNZ: len(data), Norm: math.Sqrt(squaredSum(data)), Scale: t.x.Shape().Scale}
 	key := t.key.For("core")
 	config := cp.Config{
-		Engine: t.Engine, X: core, Sweeper: core.NewSweeper(t.Engine), Key: key,
+		Engine: t.Engine, X: core, MTTKRPPlan: core.PlanMTTKRP(t.Engine), Key: key,
 		Rules: []cp.Rule{t.rule(core, false)}, Ridge: t.storedRidge(), Rank: t.Rank[0],
 	}
 	m := initial.New(t.Engine, core, initial.Spec{Name: initial.HOSVD, Kind: model.KindCP, Ranks: t.Rank, Steps: t.hosvdSteps()}, key)
@@ -58,7 +58,7 @@ func (s *compressing) Answer() *fit.Candidate {
 	if t.Nonneg {
 		// The constraint holds in the tensor's own coordinates, so these rounds work on full factors.
 		initial.Constrain(t.Engine, m, true, key)
-		config.Sweeper = cp.Expanding(t.Engine, config.Sweeper, bases)
+		config.MTTKRPPlan = cp.Expanding(t.Engine, config.MTTKRPPlan, bases)
 		config.Rules = []cp.Rule{t.rule(core, true)}
 		m = t.variant.core(true, t.spare()).improve(config, m)
 	}

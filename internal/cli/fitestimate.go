@@ -154,7 +154,7 @@ func (a *app) knownFit(m *job.Saved, x *loaded) (fitReport, error) {
 	cells := known.New(meter, x.Tensor)
 	r := exactReport(fit.Of(shape, cells.Squares(cp)+outside))
 	if shape.Incomplete() {
-		r.Known = new(shape.Known())
+		r.Known = new(shape.Observed())
 	}
 	if m.Record == nil || m.Record.Loss != algo.Poisson {
 		return r, nil

@@ -82,7 +82,7 @@ func (a *app) info(path string, input *inputFlags, options algo.Options) error {
 		lines = append(lines, "transform       "+string(x.transform))
 	}
 	if shape.Incomplete() || input.Missing.Given() {
-		r.Known = new(shape.Known())
+		r.Known = new(shape.Observed())
 		lines = append(lines, fmt.Sprintf("known cells     %s (%.3g%%)", groupedCells(*r.Known), 100**r.Known/tensor.Cells(shape.Dims)))
 	}
 	if options.Rank != nil {

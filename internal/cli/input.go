@@ -152,7 +152,7 @@ func (a *app) load(path string, f *inputFlags, meet func(*tio.Source) error) (*l
 
 func describeCells(shape *tensor.Shape) string {
 	if shape.Incomplete() {
-		return groupedCells(shape.Known()) + " known cells"
+		return groupedCells(shape.Observed()) + " known cells"
 	}
 	return grouped(shape.Nonzeros()) + " nonzeros"
 }

@@ -145,8 +145,8 @@ func (a *app) settle(f *runFlags) error {
 	if !f.Format.Holds(method.Kind) {
 		return usage(fmt.Sprintf("--format %s holds only CP models; use text, csv or npy with --method %s", f.Format, f.Method))
 	}
-	if a.group.Size() > 1 && !method.Spreads {
-		spreading := slices.DeleteFunc(methodNames(), func(name string) bool { return !algo.Lookup(name).Spreads })
+	if a.group.Size() > 1 && !method.SupportsMPI {
+		spreading := slices.DeleteFunc(methodNames(), func(name string) bool { return !algo.Lookup(name).SupportsMPI })
 		return usage(fmt.Sprintf("--method %s does not run over several processes; these do: %s", f.Method, strings.Join(spreading, ", ")))
 	}
 	return nil

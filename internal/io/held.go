@@ -16,10 +16,10 @@ type heldCells struct {
 }
 
 // SumCells implements tensor.Summer.
-func (h *heldCells) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.Wide) (sum linalg.Wide) {
-	terms := make([]linalg.Wide, len(h.parts))
+func (h *heldCells) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.DoubleDouble) (sum linalg.DoubleDouble) {
+	terms := make([]linalg.DoubleDouble, len(h.parts))
 	p.For(len(h.parts), func(worker, i int) { terms[i] = term(worker, h.parts[i]) })
-	var own linalg.Wide
+	var own linalg.DoubleDouble
 	for _, t := range terms {
 		own = own.Add(t)
 	}
@@ -30,7 +30,7 @@ func (h *heldCells) SumCells(p *par.Pool, term func(worker int, cells *tensor.Ba
 }
 
 func (h *heldCells) sum(p *par.Pool, term func(value float64) float64) float64 {
-	return h.SumCells(p, func(_ int, cells *tensor.Batch) (sum linalg.Wide) {
+	return h.SumCells(p, func(_ int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
 		for _, value := range cells.Value {
 			sum.High += term(value)
 		}

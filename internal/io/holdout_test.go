@@ -33,7 +33,7 @@ func TestHoldingCellsOutOfALoadedTensorIsAsReadingItSo(t *testing.T) {
 			}
 			describe := func(x tensor.Tensor) string {
 				shape := x.Shape()
-				return fmt.Sprintf("%s %v %v %v %.12g", scan.Fingerprint(p, x), shape.Known(), shape.Unlisted(), shape.Holdout().Cells, shape.Norm)
+				return fmt.Sprintf("%s %v %v %v %.12g", scan.Fingerprint(p, x), shape.Observed(), shape.Unlisted(), shape.Holdout().Cells, shape.Norm)
 			}
 			form := tio.Form{Transform: tio.TransformLog1p, Key: 9}
 			whole, _ := load(form).(tensor.Local)
@@ -46,8 +46,8 @@ func TestHoldingCellsOutOfALoadedTensorIsAsReadingItSo(t *testing.T) {
 				}
 				held += got.Shape().Holdout().Cells
 			}
-			if held != whole.Shape().Known() {
-				t.Errorf("the folds have %v of the %v known cells", held, whole.Shape().Known())
+			if held != whole.Shape().Observed() {
+				t.Errorf("the folds have %v of the %v known cells", held, whole.Shape().Observed())
 			}
 		}
 	}

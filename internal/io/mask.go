@@ -61,14 +61,14 @@ func (s *Source) Census(p *par.Pool) (all coo.Census) {
 func (s *Source) newMasking(p *par.Pool, form Form) (*masking, error) {
 	m := &masking{Source: s, Form: form, pool: p, census: s.Census(p)}
 	cells := tensor.Cells(s.Dims())
-	mask := tensor.Mask{Incomplete: m.census.Gaps > 0, Known: cells - float64(m.census.Gaps)}
+	mask := tensor.Mask{Incomplete: m.census.Gaps > 0, Observed: cells - float64(m.census.Gaps)}
 	if s.Dense != nil {
 		m.census.Nonzeros = s.Dense.Shape().NNZ
 	} else if listed := float64(m.census.Nonzeros + m.listedZeros()); s.options.Missing.Unlisted() && listed < cells {
-		mask = tensor.Mask{Incomplete: true, Unlisted: true, Known: listed}
+		mask = tensor.Mask{Incomplete: true, Unlisted: true, Observed: listed}
 	}
 	switch {
-	case mask.Known == 0:
+	case mask.Observed == 0:
 		return nil, errNoneKnown
 	case m.census.Nonzeros == 0:
 		return nil, tensor.ErrEmpty
@@ -126,7 +126,7 @@ func (m *masking) apply() error {
 		}
 	}
 	if m.mask != nil || m.EverySlice {
-		m.Coordinates.MarkGaps(m.pool, m.options.Store)
+		m.Coordinates.MarkMasked(m.pool, m.options.Store)
 	}
 	if m.EverySlice {
 		return m.fill()
@@ -160,7 +160,7 @@ func (m *masking) takeHeld(pattern *tensor.Pattern, entries *tensor.Batch) *tens
 			continue
 		}
 		if unknown {
-			value = tensor.Gap
+			value = tensor.Masked
 		} else if value == 0 {
 			value = 0
 		}
@@ -178,7 +178,7 @@ func (m *masking) countHeld() error {
 	if m.mask.Unlisted {
 		holdout.Cells = m.held.count(m.pool, func(float64) bool { return true })
 	} else {
-		holdout.Cells = holdout.Count(m.Dims()) - m.held.count(m.pool, tensor.IsGap)
+		holdout.Cells = holdout.Count(m.Dims()) - m.held.count(m.pool, tensor.IsMasked)
 	}
 	switch {
 	case holdout.Cells == 0:
@@ -209,7 +209,7 @@ func (m *masking) fill() (err error) {
 	}
 	filler := 0.0
 	if m.mask != nil && m.mask.Unlisted {
-		filler = tensor.Gap
+		filler = tensor.Masked
 	}
 	if err == nil && group.Rank() == 0 {
 		err = c.Fill(m.pool, m.options.NewStore(), used, filler)
@@ -225,7 +225,7 @@ func (m *masking) fill() (err error) {
 func (m *masking) describe(shape *tensor.Shape) error {
 	shape.Mask = m.mask
 	shape.Filled = m.filled
-	shape.Blanks = shape.NNZ - m.census.Nonzeros
+	shape.StoredZeros = shape.NNZ - m.census.Nonzeros
 	if m.held == nil {
 		return nil
 	}

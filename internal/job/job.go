@@ -155,7 +155,7 @@ func (j *Job) Attach(x *Input) (*Record, error) {
 func (j *Job) Run(forecast algo.Forecast, start model.Model) (*Record, model.Model, error) {
 	if x, isSparse := j.x.Tensor.(tensor.Sparse); isSparse && (forecast.Samples > 0 || j.x.Shape().Incomplete()) {
 		indexing := time.Now()
-		x.Complete(j.host.Pool)
+		x.IndexAllModes(j.host.Pool)
 		j.x.IndexSeconds += time.Since(indexing).Seconds()
 	}
 	began := time.Now()

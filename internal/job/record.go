@@ -154,7 +154,7 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 		BytesPerRound: (j.receivedAfter - j.receivedBefore) / max(1, j.rounds),
 	}
 	if shape := j.x.Shape(); shape.Incomplete() || j.settings.Reading.Missing.Given() {
-		r.Known = new(shape.Known())
+		r.Known = new(shape.Observed())
 	}
 	if j.x.Path != stream.Stdio {
 		r.InputPath, _ = filepath.Abs(j.x.Path) // without it, labels must be named

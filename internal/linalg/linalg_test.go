@@ -156,8 +156,8 @@ func TestHartleyMatchesItsMatrixAtEveryLength(t *testing.T) {
 }
 
 func TestWideKeepsWhatFloat64Loses(t *testing.T) {
-	x := linalg.Wide{High: 1 + 0x1p-40}
-	if got := x.Mul(x).Add(linalg.Wide{High: -1}).Add(linalg.Wide{High: -0x1p-39}).Float(); got != 0x1p-80 {
+	x := linalg.DoubleDouble{High: 1 + 0x1p-40}
+	if got := x.Mul(x).Add(linalg.DoubleDouble{High: -1}).Add(linalg.DoubleDouble{High: -0x1p-39}).Float(); got != 0x1p-80 {
 		t.Errorf("got %g", got)
 	}
 }

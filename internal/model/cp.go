@@ -77,12 +77,12 @@ func (m *CP) Evaluate(e linalg.Engine, dst []float64, cells *tensor.Batch) {
 	}
 }
 
-// WideSquaredNorm implements Model.
-func (m *CP) WideSquaredNorm(e linalg.Engine) (norm linalg.Wide) {
+// PreciseSquaredNorm implements Model.
+func (m *CP) PreciseSquaredNorm(e linalg.Engine) (norm linalg.DoubleDouble) {
 	rank := len(m.Weights)
-	terms := make([]linalg.Wide, rank*rank)
+	terms := make([]linalg.DoubleDouble, rank*rank)
 	for i := range terms {
-		terms[i] = linalg.Wide{High: m.Weights[i/rank]}.Scale(m.Weights[i%rank])
+		terms[i] = linalg.DoubleDouble{High: m.Weights[i/rank]}.Scale(m.Weights[i%rank])
 	}
 	for _, factor := range m.Factors {
 		for i, x := range wideGram(e, factor) {
@@ -95,10 +95,10 @@ func (m *CP) WideSquaredNorm(e linalg.Engine) (norm linalg.Wide) {
 	return norm
 }
 
-// WideValue implements Model.
-func (m *CP) WideValue(cells *tensor.Batch, i int) (value linalg.Wide) {
+// PreciseValue implements Model.
+func (m *CP) PreciseValue(cells *tensor.Batch, i int) (value linalg.DoubleDouble) {
 	for r, weight := range m.Weights {
-		term := linalg.Wide{High: weight}
+		term := linalg.DoubleDouble{High: weight}
 		for mode, factor := range m.Factors {
 			term = term.Scale(factor.At(int(cells.Index[mode][i]), r))
 		}

@@ -28,9 +28,9 @@ type Model interface {
 	SquaredNorm(e linalg.Engine) (norm, magnitude float64)
 	// Evaluate writes the model's value at each cell, on the calling thread.
 	Evaluate(e linalg.Engine, dst []float64, cells *tensor.Batch)
-	// WideSquaredNorm and WideValue are slow, and good to about 30 digits.
-	WideSquaredNorm(e linalg.Engine) linalg.Wide
-	WideValue(cells *tensor.Batch, i int) linalg.Wide
+	// PreciseSquaredNorm and PreciseValue are slow, and good to about 30 digits.
+	PreciseSquaredNorm(e linalg.Engine) linalg.DoubleDouble
+	PreciseValue(cells *tensor.Batch, i int) linalg.DoubleDouble
 	// Arrange puts the model in the form that results have, in place, without changing its values.
 	Arrange(e linalg.Engine)
 }
@@ -167,14 +167,14 @@ func Full(e linalg.Engine, m Model) *dense.Tensor {
 }
 
 // wideGram returns factorᵀ·factor, row after row.
-func wideGram(e linalg.Engine, factor linalg.Matrix) []linalg.Wide {
+func wideGram(e linalg.Engine, factor linalg.Matrix) []linalg.DoubleDouble {
 	n := factor.Cols
-	gram := make([]linalg.Wide, n*n)
+	gram := make([]linalg.DoubleDouble, n*n)
 	e.For(n, func(_, a int) {
 		for i := range factor.Rows {
 			row := factor.Row(i)
 			for b := 0; b <= a && row[a] != 0; b++ {
-				gram[a*n+b] = gram[a*n+b].Add(linalg.Wide{High: row[a]}.Scale(row[b]))
+				gram[a*n+b] = gram[a*n+b].Add(linalg.DoubleDouble{High: row[a]}.Scale(row[b]))
 			}
 		}
 		for b := range a {

@@ -24,12 +24,12 @@ func TestValuesAndNormsAgreeAndSurviveArranging(t *testing.T) {
 		wide := []float64{}
 		squares := 0.0
 		for i, value := range cells.Value {
-			wide = append(wide, m.WideValue(cells, i).Float())
+			wide = append(wide, m.PreciseValue(cells, i).Float())
 			squares += value * value
 		}
 		norm, _ := m.SquaredNorm(e)
 		testkit.Near(t, "values", full.Data, wide, 1e-14)
-		testkit.Near(t, "norms", []float64{norm, m.WideSquaredNorm(e).Float()}, []float64{squares, squares}, 1e-13)
+		testkit.Near(t, "norms", []float64{norm, m.PreciseSquaredNorm(e).Float()}, []float64{squares, squares}, 1e-13)
 		m.Arrange(e)
 		testkit.Near(t, "arranged", model.Full(e, m).Data, full.Data, 1e-14)
 	}

@@ -69,22 +69,22 @@ func (m *Tucker) Evaluate(e linalg.Engine, dst []float64, cells *tensor.Batch) {
 	}
 }
 
-func (m *Tucker) wideCore() []linalg.Wide {
-	core := make([]linalg.Wide, len(m.Core.Data))
+func (m *Tucker) wideCore() []linalg.DoubleDouble {
+	core := make([]linalg.DoubleDouble, len(m.Core.Data))
 	for i, x := range m.Core.Data {
 		core[i].High = x
 	}
 	return core
 }
 
-// WideSquaredNorm implements Model.
-func (m *Tucker) WideSquaredNorm(e linalg.Engine) (norm linalg.Wide) {
+// PreciseSquaredNorm implements Model.
+func (m *Tucker) PreciseSquaredNorm(e linalg.Engine) (norm linalg.DoubleDouble) {
 	weighted := m.wideCore()
 	// Each step multiplies the last mode and moves it to the front, so all steps restore the order.
 	for _, factor := range slices.Backward(m.Factors) {
 		gram := wideGram(e, factor)
 		rank := factor.Cols
-		next := make([]linalg.Wide, len(weighted))
+		next := make([]linalg.DoubleDouble, len(weighted))
 		fibers := len(weighted) / rank
 		for i, x := range weighted {
 			for b := range rank {
@@ -99,13 +99,13 @@ func (m *Tucker) WideSquaredNorm(e linalg.Engine) (norm linalg.Wide) {
 	return norm
 }
 
-// WideValue implements Model.
-func (m *Tucker) WideValue(cells *tensor.Batch, i int) linalg.Wide {
+// PreciseValue implements Model.
+func (m *Tucker) PreciseValue(cells *tensor.Batch, i int) linalg.DoubleDouble {
 	partial := m.wideCore()
 	for mode, factor := range slices.Backward(m.Factors) {
 		row := factor.Row(int(cells.Index[mode][i]))
 		for fiber := range len(partial) / len(row) {
-			var sum linalg.Wide
+			var sum linalg.DoubleDouble
 			for r, x := range row {
 				sum = sum.Add(partial[fiber*len(row)+r].Scale(x))
 			}

@@ -32,7 +32,7 @@ func (m Mixture) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 
 	rows := f.Merge(draws)
 	norm := m.X.Shape().Norm
-	masses := m.X.FiberMasses(f.Pool, mode, rows)
+	masses := m.X.FiberSquaredNorms(f.Pool, mode, rows)
 	f.EachBlock(rows.Len(), func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			rows.Value[i] /= float64(count) * ((1-m.Beta)*scores.probability(rows, i) + m.Beta*masses[i]/(norm*norm))

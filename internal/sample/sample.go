@@ -131,7 +131,7 @@ func (f *Factors) roomForDraws(count int) *tensor.Batch {
 
 // Merge sorts draws and joins repeats. The value of each row is then how often it was drawn.
 func (f *Factors) Merge(draws *tensor.Batch) *tensor.Batch {
-	f.sorter.Tally(f.Pool, draws)
+	f.sorter.CountRepeats(f.Pool, draws)
 	return draws
 }
 

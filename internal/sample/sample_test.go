@@ -385,7 +385,7 @@ func TestTensorSketchMatchesItsMatrix(t *testing.T) {
 	sparse := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 3000, false, 1))
 	f := NewFactors(e, testkit.Factors(sparse.Shape().Rows, 3, 1))
 	for mode, size := range []int{16, 31, 1, 50} {
-		sketch := NewTensorSketch(csf.Shape().Rows, mode, size, rng.Seed(2))
+		sketch := NewTensorSketch(sparse.Shape().Rows, mode, size, rng.Seed(2))
 		all := All(f, mode)
 		s := linalg.New(size, all.Len())
 		kronecker := linalg.New(all.Len(), 27)

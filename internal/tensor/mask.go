@@ -7,18 +7,18 @@ import (
 	"tensorcp/internal/par"
 )
 
-// Gap is what a masked tensor stores in a cell that a fit must leave out. It is −0, so every product reads it as a zero.
-var Gap = math.Copysign(0, -1)
+// Masked is what a masked tensor stores in a cell that a fit must leave out. It is −0, so every product reads it as a zero.
+var Masked = math.Copysign(0, -1)
 
-// IsGap tells a Gap from a zero that is data.
-func IsGap(value float64) bool { return math.Float64bits(value) == 1<<63 }
+// IsMasked tells a Masked from a zero that is data.
+func IsMasked(value float64) bool { return math.Float64bits(value) == 1<<63 }
 
 // Mask says which cells of a tensor a model is not fitted to.
 type Mask struct {
 	// Incomplete says that the data lacks some cells, and Unlisted that those which are not stored are among them.
 	Incomplete, Unlisted bool
-	// Known is the number of cells that the data has, the held ones included.
-	Known float64
+	// Observed is the number of cells that the data has, the held ones included.
+	Observed float64
 	// Holdout is nil if no cell is held out.
 	Holdout *Holdout
 }
@@ -37,7 +37,7 @@ type Holdout struct {
 // Summer is a list of cells that can be summed over.
 type Summer interface {
 	// SumCells adds what term returns for consecutive batches of the cells.
-	SumCells(p *par.Pool, term func(worker int, cells *Batch) linalg.Wide) linalg.Wide
+	SumCells(p *par.Pool, term func(worker int, cells *Batch) linalg.DoubleDouble) linalg.DoubleDouble
 }
 
 // Holds reports whether item i of cells is in the pattern. Their columns are the modes in cyclic order from first.
@@ -63,18 +63,18 @@ func (s *Shape) Holdout() *Holdout {
 	return s.Mask.Holdout
 }
 
-// Known is the number of cells that the data has a value for.
-func (s *Shape) Known() float64 {
+// Observed is the number of cells that the data has a value for.
+func (s *Shape) Observed() float64 {
 	if s.Mask == nil {
 		return Cells(s.Dims)
 	}
-	return s.Mask.Known
+	return s.Mask.Observed
 }
 
 // Fitted returns the number of the cells that a model is fitted to, and the sum of their squares.
 func (s *Shape) Fitted() (cells, squares float64) {
 	if held := s.Holdout(); held != nil {
-		return s.Known() - held.Cells, s.Norm*s.Norm - held.Squares
+		return s.Observed() - held.Cells, s.Norm*s.Norm - held.Squares
 	}
-	return s.Known(), s.Norm * s.Norm
+	return s.Observed(), s.Norm * s.Norm
 }

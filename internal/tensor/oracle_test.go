@@ -63,7 +63,7 @@ func TestSweepMatchesNaiveMTTKRP(t *testing.T) {
 	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, cells *tensor.Batch) {
 		t.Helper()
 		rows := x.Shape().Rows
-		sweeper := x.NewSweeper(e)
+		sweeper := x.PlanMTTKRP(e)
 		var factors []linalg.Matrix
 		for precision, tolerance := range map[linalg.Precision]float64{linalg.Double: 1e-12, linalg.Single: 1e-5, linalg.Mixed: 1e-5} {
 			u := replacing{testkit.Factors(rows, 19, 1), testkit.Factors(rows, 19, 2), testkit.Factors(rows, 19, 3)}
@@ -110,7 +110,7 @@ func TestFiberOperationsMatchTheEntries(t *testing.T) {
 			touched := make([]bool, rows)
 			x.AddFibers(e, mode, fibers, z, got, touched)
 			testkit.Near(t, "AddFibers", got.Data, want.Data, 1e-12)
-			testkit.Near(t, "FiberMasses", x.FiberMasses(e.Pool, mode, fibers), masses, 1e-12)
+			testkit.Near(t, "FiberSquaredNorms", x.FiberSquaredNorms(e.Pool, mode, fibers), masses, 1e-12)
 			for row, marked := range touched {
 				if !marked && want.At(row, 0) != 0 {
 					t.Fatalf("row %d is not marked", row)
@@ -148,7 +148,7 @@ func TestTuckerOperationsMatchTheEntries(t *testing.T) {
 		factors[1] = e.Gaussian(factors[1].Rows, 9, rng.Seed(5))
 		for mode, factor := range factors[:min(3, len(factors))] {
 			others := tensor.Others(len(factors), mode)
-			got := x.Project(e, mode, factors)
+			got := x.TTMc(e, mode, factors)
 			want := linalg.New(got.Rows, got.Cols)
 			products := map[string]float64{}
 			fibers := cells.Columns(others)
@@ -165,7 +165,7 @@ func TestTuckerOperationsMatchTheEntries(t *testing.T) {
 					want.Row(int(cells.Index[mode][i]))[column] += term
 				}
 			}
-			testkit.Near(t, "Project", got.Data, want.Data, 1e-11)
+			testkit.Near(t, "TTMc", got.Data, want.Data, 1e-11)
 			gram := make([]float64, factor.Rows)
 			for i, value := range cells.Value {
 				gram[cells.Index[mode][i]] += value * products[keys[i]]

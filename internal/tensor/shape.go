@@ -26,8 +26,8 @@ type Shape struct {
 	Rows []int
 	// Kept lists those slices, for each mode that has an empty one.
 	Kept [][]uint32
-	// NNZ is the number of entries. Blanks of them are no nonzeros of the data, but gaps, or zeros that it must keep.
-	NNZ, Blanks int
+	// NNZ is the number of entries. StoredZeros of them are no nonzeros of the data, but gaps, or zeros that it must keep.
+	NNZ, StoredZeros int
 	// Mask is nil if every cell is known and is fitted.
 	Mask *Mask
 	// Filled counts the empty slices of each mode that have been given a row. It may be nil.
@@ -43,7 +43,7 @@ type Shape struct {
 func (s *Shape) Order() int { return len(s.Dims) }
 
 // Nonzeros is the number of the data's values other than 0.
-func (s *Shape) Nonzeros() int { return s.NNZ - s.Blanks }
+func (s *Shape) Nonzeros() int { return s.NNZ - s.StoredZeros }
 
 // EmptySlices is the number of a mode's slices in which the data has no entry.
 func (s *Shape) EmptySlices(mode int) int {

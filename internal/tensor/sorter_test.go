@@ -88,7 +88,7 @@ func TestATallyIsASortAndAMerge(t *testing.T) {
 		items := func() *tensor.Batch { return randomItems(uint64(seed), 1+seed%4, seed*seed*seed/8, seed%29) }
 		got := items()
 		clear(got.Value)
-		sorter.Tally(par.NewPool(1+seed%7), got)
+		sorter.CountRepeats(par.NewPool(1+seed%7), got)
 		if !reflect.DeepEqual(got, merged(items())) {
 			t.Errorf("seed %d: the tally differs", seed)
 		}

@@ -10,8 +10,8 @@ import (
 // These are the fewest items, and digits, that are worth a thread.
 const leastTallied, digitsPerTask = 4096, 32
 
-// Tally sorts b on all threads and joins its repeats. The value of each item is then how often it was listed.
-func (s *Sorter) Tally(p *par.Pool, b *Batch) {
+// CountRepeats sorts b on all threads and joins its repeats. The value of each item is then how often it was listed.
+func (s *Sorter) CountRepeats(p *par.Pool, b *Batch) {
 	n := b.Len()
 	if n == 0 {
 		return

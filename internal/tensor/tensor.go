@@ -17,16 +17,16 @@ type Tensor interface {
 	Shape() *Shape
 	// Bytes is the memory that the tensor holds, apart from mapped files.
 	Bytes() int
-	// NewSweeper plans the exact rounds of a CP decomposition, of any rank.
-	NewSweeper(e linalg.Engine) Sweeper
+	// PlanMTTKRP plans the exact rounds of a CP decomposition, of any rank.
+	PlanMTTKRP(e linalg.Engine) MTTKRPPlan
 
 	// AddFibers adds x·z[f] to dst for the fiber x at each coordinate f of fibers,
 	// and marks the rows of dst that this touches, unless touched is nil.
 	AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool)
 	// GramTimes returns X·Xᵀ·v, X being the unfolding of mode.
 	GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix
-	// FiberMasses returns the squared norms of the listed fibers.
-	FiberMasses(p *par.Pool, mode int, fibers *Batch) []float64
+	// FiberSquaredNorms returns the squared norms of the listed fibers.
+	FiberSquaredNorms(p *par.Pool, mode int, fibers *Batch) []float64
 	// PickFibers returns the stored fibers that lie at the given fractions of their list.
 	PickFibers(p *par.Pool, mode int, fractions []float64) *Batch
 
@@ -60,10 +60,10 @@ type Slices interface {
 // Sparse is a tensor that is held as trees, whose passes may be in single precision.
 type Sparse interface {
 	Tensor
-	// Complete builds now what sampled rounds need and exact ones may not. Otherwise that is built on first use.
-	Complete(p *par.Pool)
-	// NewDivider plans the passes of a Poisson fit.
-	NewDivider(e linalg.Engine) Divider
+	// IndexAllModes builds now what sampled rounds need and exact ones may not. Otherwise that is built on first use.
+	IndexAllModes(p *par.Pool)
+	// PlanPhi plans the passes of a Poisson fit.
+	PlanPhi(e linalg.Engine) PhiPlan
 	// AddFibersInSingle is AddFibers in float32.
 	AddFibersInSingle(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Of[float32], touched []bool)
 }
@@ -73,39 +73,39 @@ type Local interface {
 	Tensor
 	// ReadCells replaces the contents of dst with the stored cells [lo, hi), which come in sorted order.
 	ReadCells(dst *Batch, lo, hi int)
-	// Project contracts every other mode with its factor. The result has a row per
+	// TTMc contracts every other mode with its factor. The result has a row per
 	// row of mode, and columns in the Kronecker order of Others, the last fastest.
-	Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix
+	TTMc(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix
 	// AddAllFibers returns Σ x·z[r] over every fiber x of mode, r being the row that rowsOf gives it.
 	AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowsOf RowsOf) linalg.Matrix
 }
 
-// Trees is a sparse tensor that one process holds whole.
-type Trees interface {
+// LocalCSF is a sparse tensor that one process holds whole.
+type LocalCSF interface {
 	Local
 	// NewEvaluator returns a function that fills dst with the values of the CP model of some factors, at the stored cells from first on.
 	NewEvaluator(e linalg.Engine, factors []linalg.Matrix) func(worker int, dst []float64, first int)
 }
 
-// Sweeper computes the exact MTTKRPs of CP rounds, sharing work between modes where that pays.
-type Sweeper interface {
+// MTTKRPPlan computes the exact MTTKRPs of CP rounds, sharing work between modes where that pays.
+type MTTKRPPlan interface {
 	// Sweep hands the MTTKRP of each mode in turn to u, which updates factors in
 	// place. A dense tensor's is always in double precision.
 	Sweep(factors []linalg.Matrix, u Updater, precision linalg.Precision)
 	// Inner returns the inner product of the tensor and the model of these factors and weights.
 	Inner(factors []linalg.Matrix, weights []float64) float64
-	// Product returns the MTTKRP of one mode, in memory that the next pass may reuse.
-	Product(factors []linalg.Matrix, mode int) linalg.Matrix
+	// MTTKRP returns the MTTKRP of one mode, in memory that the next pass may reuse.
+	MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix
 }
 
-// Divider makes the passes of a Poisson fit.
-type Divider interface {
-	// Divide makes a pass over X/M, M being the model of the factors. Its result lasts until the next pass.
-	Divide(factors []linalg.Matrix, mode int) Quotients
+// PhiPlan makes the passes of a Poisson fit.
+type PhiPlan interface {
+	// Phi makes a pass over X/M, M being the model of the factors. Its result lasts until the next pass.
+	Phi(factors []linalg.Matrix, mode int) Phi
 }
 
-// Quotients is what a pass over X/M finds.
-type Quotients struct {
+// Phi is what a pass over X/M finds.
+type Phi struct {
 	// Products has the MTTKRP of the mode, and that of the next if the two share a pass.
 	Products []linalg.Matrix
 	// Logs is Σ x·log m, and Inner is Σ x·m.

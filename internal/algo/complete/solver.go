@@ -22,7 +22,7 @@ import (
 type Config struct {
 	linalg.Engine
 	X           tensor.Tensor
-	Sweeper     tensor.Sweeper
+	MTTKRPPlan  tensor.MTTKRPPlan
 	Cells       *known.Cells
 	Constraints *constraint.Set
 	Key         rng.Key
@@ -191,7 +191,7 @@ const (
 // update solves for one factor.
 func (s *Solver) update(mode int, length float64) totals {
 	factor := s.factors[mode]
-	rows := s.newRowSolver(mode, s.Sweeper.Product(s.factors, mode), length)
+	rows := s.newRowSolver(mode, s.MTTKRPPlan.MTTKRP(s.factors, mode), length)
 	owners := s.Cells.EachSlice(mode, known.Terms{Outer: s.factors, Plain: s.squares}, rows.solve)
 	owners.Gather(factor)
 	owners.Gather(rows.accounts)

@@ -18,9 +18,9 @@ import (
 func solverOf(ridge *float64, constraints *constraint.Set) *complete.Solver {
 	e, dims := testkit.Engine(2), []int{14, 12, 10}
 	x := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 700, true, 1))
-	x.Shape().Mask = &tensor.Mask{Incomplete: true, Unlisted: true, Known: float64(x.Stored())}
+	x.Shape().Mask = &tensor.Mask{Incomplete: true, Unlisted: true, Observed: float64(x.Stored())}
 	config := complete.Config{
-		Engine: e, X: x, Sweeper: x.NewSweeper(e), Cells: known.New(fit.NewMeter(e, x), x), Constraints: constraints, Ridge: ridge,
+		Engine: e, X: x, MTTKRPPlan: x.PlanMTTKRP(e), Cells: known.New(fit.NewMeter(e, x), x), Constraints: constraints, Ridge: ridge,
 	}
 	factors := testkit.Factors(x.Shape().Rows, 3, 2)
 	for i, u := range factors[1].Data {

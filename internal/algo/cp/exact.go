@@ -12,7 +12,7 @@ func (s *Solver) exactRound() float64 {
 	last := s.factors.Matrices[len(s.factors.Matrices)-1]
 	u := &exactUpdate{Solver: s, inners: make([]float64, par.CeilDiv(last.Rows, linalg.BlockRows)), inModel: linalg.New(1, s.width())}
 	floats.AddConst(1, u.inModel.Row(0)[:s.Rank])
-	s.Sweeper.Sweep(s.factors.Matrices, u, s.outcome.Precision)
+	s.MTTKRPPlan.Sweep(s.factors.Matrices, u, s.outcome.Precision)
 	return floats.Sum(u.inners)
 }
 

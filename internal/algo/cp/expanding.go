@@ -6,14 +6,14 @@ import (
 )
 
 // Expanding returns passes over a Tucker model with these bases, given those over its core.
-func Expanding(e linalg.Engine, core tensor.Sweeper, bases []linalg.Matrix) tensor.Sweeper {
+func Expanding(e linalg.Engine, core tensor.MTTKRPPlan, bases []linalg.Matrix) tensor.MTTKRPPlan {
 	return &expandingSweeper{core, e, bases}
 }
 
 // expandingSweeper makes CP rounds on a Tucker model without forming it: an MTTKRP
 // is that of the core with the compressed factors, expanded by the mode's basis.
 type expandingSweeper struct {
-	tensor.Sweeper
+	tensor.MTTKRPPlan
 	e     linalg.Engine
 	bases []linalg.Matrix
 }
@@ -23,7 +23,7 @@ func (s *expandingSweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, prec
 	for mode, basis := range s.bases {
 		compressed[mode] = s.e.Mul(basis.View().T(), factors[mode])
 	}
-	s.Sweeper.Sweep(compressed, &whole{factors: compressed, finished: func(mode int, m linalg.Matrix) {
+	s.MTTKRPPlan.Sweep(compressed, &whole{factors: compressed, finished: func(mode int, m linalg.Matrix) {
 		tensor.Update(s.e, u, mode, s.e.Mul(s.bases[mode].View(), m))
 		s.e.MulInto(compressed[mode], s.bases[mode].View().T(), factors[mode])
 	}}, precision)

@@ -18,9 +18,9 @@ import (
 // Config is what a solver works with.
 type Config struct {
 	linalg.Engine
-	X       tensor.Tensor
-	Sweeper tensor.Sweeper
-	Key     rng.Key
+	X          tensor.Tensor
+	MTTKRPPlan tensor.MTTKRPPlan
+	Key        rng.Key
 	// Choice draws the rows of sampled rounds. It is nil for an exact method.
 	Choice RowChoice
 	// Rules has one for all modes, or one for each.

@@ -20,7 +20,7 @@ import (
 
 func newSolver(x tensor.Local, rule cp.Rule, start model.Model) *cp.Solver {
 	e := testkit.Engine(2)
-	config := cp.Config{Engine: e, X: x, Sweeper: x.NewSweeper(e), Choice: cp.DrawnBy(sample.Exact{}), Rules: []cp.Rule{rule}, Rank: 3}
+	config := cp.Config{Engine: e, X: x, MTTKRPPlan: x.PlanMTTKRP(e), Choice: cp.DrawnBy(sample.Exact{}), Rules: []cp.Rule{rule}, Rank: 3}
 	return cp.NewSolver(config, model.Copy(e, nil, start))
 }
 

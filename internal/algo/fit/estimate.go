@@ -120,12 +120,12 @@ func (s *Estimator) zeros(n int, key rng.Key) *tensor.Batch {
 	all := tensor.NewBatch(shape.Order(), 0)
 	drawn := tensor.NewBatch(shape.Order(), 0)
 	var mu sync.Mutex
-	s.x.SumCells(s.Pool, func(_ int, cells *tensor.Batch) linalg.Wide {
+	s.x.SumCells(s.Pool, func(_ int, cells *tensor.Batch) linalg.DoubleDouble {
 		cells.Keep(func(i int) bool { return cells.Value[i] == 0 })
 		mu.Lock()
 		defer mu.Unlock()
 		all.Extend(cells)
-		return linalg.Wide{}
+		return linalg.DoubleDouble{}
 	})
 	new(tensor.Sorter).Sort(all)
 	for stream := key.Stream(); drawn.Len() < n; {

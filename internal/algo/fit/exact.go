@@ -18,16 +18,16 @@ type Meter struct {
 	linalg.Engine
 	x tensor.Tensor
 	// sweeper is built on first use.
-	sweeper tensor.Sweeper
+	sweeper tensor.MTTKRPPlan
 }
 
 // NewMeter returns the meter of a tensor.
 func NewMeter(e linalg.Engine, x tensor.Tensor) *Meter { return &Meter{Engine: e, x: x} }
 
-// Sweeper returns the planned passes over the tensor, which the rounds share with the meter.
-func (p *Meter) Sweeper() tensor.Sweeper {
+// MTTKRPPlan returns the planned passes over the tensor, which the rounds share with the meter.
+func (p *Meter) MTTKRPPlan() tensor.MTTKRPPlan {
 	if p.sweeper == nil {
-		p.sweeper = p.x.NewSweeper(p.Engine)
+		p.sweeper = p.x.PlanMTTKRP(p.Engine)
 	}
 	return p.sweeper
 }
@@ -69,11 +69,11 @@ func (p *Meter) residual(c *Candidate) *Residual {
 func (p *Meter) inner(m model.Model) float64 {
 	core, factors := m.Parts()
 	if m.Kind() == model.KindCP {
-		return p.Sweeper().Inner(factors, core)
+		return p.MTTKRPPlan().Inner(factors, core)
 	}
 	whole, _ := p.x.(tensor.Local) // no Tucker method spreads over processes
 	mode := p.x.Shape().ShortestMode()
-	projected := p.Mul(factors[mode].View().T(), whole.Project(p.Engine, mode, factors))
+	projected := p.Mul(factors[mode].View().T(), whole.TTMc(p.Engine, mode, factors))
 	return p.Inner(projected, dense.New(model.Ranks(m), core).Unfold(mode))
 }
 
@@ -83,18 +83,18 @@ func (p *Meter) slowResidual(m model.Model) float64 {
 		return p.residualOfEveryCell(m)
 	}
 	// Over the stored cells, (x − m)² − m² = x·(x − 2m). The other cells add only to ‖M‖².
-	stored := p.x.SumCells(p.Pool, func(_ int, cells *tensor.Batch) (sum linalg.Wide) {
+	stored := p.x.SumCells(p.Pool, func(_ int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
 		for i, x := range cells.Value {
-			sum = sum.Add(m.WideValue(cells, i).Scale(-2).Add(linalg.Wide{High: x}).Scale(x))
+			sum = sum.Add(m.PreciseValue(cells, i).Scale(-2).Add(linalg.DoubleDouble{High: x}).Scale(x))
 		}
 		return sum
 	})
-	return stored.Add(m.WideSquaredNorm(p.Engine)).Float()
+	return stored.Add(m.PreciseSquaredNorm(p.Engine)).Float()
 }
 
 func (p *Meter) residualOfEveryCell(m model.Model) float64 {
 	buffers := par.NewLocal(p.Pool, func() *tensor.Batch { return tensor.NewBatch(0, 0) })
-	return p.x.SumCells(p.Pool, func(worker int, cells *tensor.Batch) (sum linalg.Wide) {
+	return p.x.SumCells(p.Pool, func(worker int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
 		values := buffers.Get(worker)
 		values.Resize(cells.Len())
 		m.Evaluate(p.Engine, values.Value, cells)

@@ -53,12 +53,12 @@ func (f Misfit) Held(m *model.CP) []float64 {
 	l, unit := f.loss(m)
 	var mu sync.Mutex
 	var parts [][]float64
-	atStored := f.held.Stored.SumCells(f.Pool, func(_ int, cells *tensor.Batch) (zeros linalg.Wide) {
+	atStored := f.held.Stored.SumCells(f.Pool, func(_ int, cells *tensor.Batch) (zeros linalg.DoubleDouble) {
 		values, part := make([]float64, cells.Len()), make([]float64, Groups)
 		m.Evaluate(f.Engine, values, cells)
 		for i, x := range cells.Value {
 			zeros.High += l.zero(values[i])
-			if !tensor.IsGap(x) {
+			if !tensor.IsMasked(x) {
 				part[groupOf(cells, i)] += l.whole(x, values[i])
 			}
 		}

@@ -7,15 +7,15 @@ import (
 
 // Imputing returns passes over the tensor in which each held cell has the value of the model that the first rank columns
 // of the factors make. A solve that lowers the residual of that tensor lowers that of the fitted cells at least as much.
-func (c *Cells) Imputing(sweeper tensor.Sweeper, rank int) tensor.Sweeper {
+func (c *Cells) Imputing(sweeper tensor.MTTKRPPlan, rank int) tensor.MTTKRPPlan {
 	if c.pattern == nil {
 		return sweeper
 	}
-	return &imputingSweeper{Sweeper: sweeper, cells: c, rank: rank}
+	return &imputingSweeper{MTTKRPPlan: sweeper, cells: c, rank: rank}
 }
 
 type imputingSweeper struct {
-	tensor.Sweeper
+	tensor.MTTKRPPlan
 	cells *Cells
 	rank  int
 	// imputed is the MTTKRP of the held cells for the mode in hand.
@@ -23,12 +23,12 @@ type imputingSweeper struct {
 }
 
 func (s *imputingSweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
-	s.Sweeper.Sweep(factors, imputingUpdater{u, s, factors}, precision)
+	s.MTTKRPPlan.Sweep(factors, imputingUpdater{u, s, factors}, precision)
 }
 
-func (s *imputingSweeper) Product(factors []linalg.Matrix, mode int) linalg.Matrix {
+func (s *imputingSweeper) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
 	s.impute(factors, mode)
-	product := s.Sweeper.Product(factors, mode)
+	product := s.MTTKRPPlan.MTTKRP(factors, mode)
 	s.cells.Blend(product.Data, s.imputed.Data, 1, 1)
 	return product
 }

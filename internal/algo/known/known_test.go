@@ -144,7 +144,7 @@ func TestTotalsAgreeWithThoseCellByCell(t *testing.T) {
 		}
 		shape := s.x.Shape()
 		fitted, _ := shape.Fitted()
-		testkit.Near(t, "shape", []float64{shape.Known(), fitted, shape.Norm}, []float64{cells[0] + cells[1], cells[0], math.Sqrt(norm)}, 1e-14)
+		testkit.Near(t, "shape", []float64{shape.Observed(), fitted, shape.Norm}, []float64{cells[0] + cells[1], cells[0], math.Sqrt(norm)}, 1e-14)
 		got := []float64{s.Squares(s.m), s.SquaresFrom(s.m, inner), s.Likelihood(s.m)}
 		testkit.Near(t, "fitted", got, []float64{squares[0], squares[0], likelihoods[0]}, 1e-11)
 		if shape.Holdout() != nil {
@@ -168,7 +168,7 @@ func TestAnImputingPassSeesTheModelInTheHeldCells(t *testing.T) {
 					want.Row(int(s.cells.Index[mode][i]))[r] += x * z
 				}
 			}
-			testkit.Near(t, fmt.Sprint("mode ", mode), s.Imputing(s.x.NewSweeper(s.Engine), 2).Product(s.m.Factors, mode).Data, want.Data, 1e-12)
+			testkit.Near(t, fmt.Sprint("mode ", mode), s.Imputing(s.x.PlanMTTKRP(s.Engine), 2).Product(s.m.Factors, mode).Data, want.Data, 1e-12)
 		}
 	}
 }

@@ -59,7 +59,7 @@ func (c *Cells) likelihood(m *model.CP) loss {
 // sum adds term over some cells. It receives each cell's place in its batch, and the model's value there.
 func (c *Cells) sum(cells tensor.Summer, m *model.CP, term func(cells *tensor.Batch, i int, value float64) float64) float64 {
 	buffers := par.NewLocal(c.Pool, func() *tensor.Batch { return tensor.NewBatch(0, 0) })
-	return cells.SumCells(c.Pool, func(worker int, cells *tensor.Batch) (sum linalg.Wide) {
+	return cells.SumCells(c.Pool, func(worker int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
 		values := buffers.Get(worker)
 		values.Resize(cells.Len())
 		m.Evaluate(c.Engine, values.Value, cells)
@@ -72,8 +72,8 @@ func (c *Cells) sum(cells tensor.Summer, m *model.CP, term func(cells *tensor.Ba
 
 // Total is the sum of the values of some cells.
 func (c *Cells) Total(cells tensor.Summer) float64 {
-	return cells.SumCells(c.Pool, func(_ int, cells *tensor.Batch) linalg.Wide {
-		return linalg.Wide{High: floats.Sum(cells.Value)}
+	return cells.SumCells(c.Pool, func(_ int, cells *tensor.Batch) linalg.DoubleDouble {
+		return linalg.DoubleDouble{High: floats.Sum(cells.Value)}
 	}).Float()
 }
 
@@ -81,7 +81,7 @@ func (c *Cells) Total(cells tensor.Summer) float64 {
 func (c *Cells) overFitted(m *model.CP, l loss) float64 {
 	if c.storesAll() {
 		return c.sum(c.x, m, func(cells *tensor.Batch, i int, value float64) float64 {
-			if tensor.IsGap(cells.Value[i]) && c.x.Shape().Mask != nil || c.inPattern(cells, 0, i) {
+			if tensor.IsMasked(cells.Value[i]) && c.x.Shape().Mask != nil || c.inPattern(cells, 0, i) {
 				return 0
 			}
 			return l.whole(cells.Value[i], value)
@@ -89,7 +89,7 @@ func (c *Cells) overFitted(m *model.CP, l loss) float64 {
 	}
 	return c.outsidePattern(l) + c.sum(c.x, m, func(cells *tensor.Batch, i int, value float64) float64 {
 		switch x := cells.Value[i]; {
-		case !tensor.IsGap(x):
+		case !tensor.IsMasked(x):
 			return l.whole(x, value) - l.zero(value)
 		case c.inPattern(cells, 0, i):
 			return 0
@@ -111,7 +111,7 @@ func (c *Cells) overHeld(m *model.CP, l loss) float64 {
 		return c.sum(c.held.Stored, m, func(cells *tensor.Batch, i int, value float64) float64 { return l.whole(cells.Value[i], value) })
 	}
 	return l.overPattern() + c.sum(c.held.Stored, m, func(cells *tensor.Batch, i int, value float64) float64 {
-		if tensor.IsGap(cells.Value[i]) {
+		if tensor.IsMasked(cells.Value[i]) {
 			return -l.zero(value)
 		}
 		return l.whole(cells.Value[i], value) - l.zero(value)

@@ -28,7 +28,7 @@ func (k *Known) Check(c *fit.Candidate, _ bool) Reading {
 	m := cpOf(c)
 	if c.Fitted == nil {
 		c.Residual = nil // it counts the held cells as fitted
-		c.Fitted = &fit.Fitted{Squares: k.Cells.SquaresFrom(m, k.Meter.Sweeper().Inner(m.Factors, m.Weights))}
+		c.Fitted = &fit.Fitted{Squares: k.Cells.SquaresFrom(m, k.Meter.MTTKRPPlan().Inner(m.Factors, m.Weights))}
 		if k.Ridge > 0 {
 			c.Fitted.Penalty = k.Ridge * evenSquares(k.Meter.Engine, c)
 		}

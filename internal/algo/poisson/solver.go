@@ -21,7 +21,7 @@ import (
 type Config struct {
 	linalg.Engine
 	X           tensor.Tensor
-	Divider     tensor.Divider
+	PhiPlan     tensor.PhiPlan
 	Cells       *known.Cells
 	Constraints *constraint.Set
 	Key         rng.Key
@@ -41,7 +41,7 @@ type Solver struct {
 	// sums has the column sums of each factor.
 	sums []linalg.Matrix
 	// ahead is the pass that begins the next round, or nil if it is not made yet, and likelihood what it found.
-	ahead      *tensor.Quotients
+	ahead      *tensor.Phi
 	likelihood float64
 }
 
@@ -100,7 +100,7 @@ func (s *Solver) Round(p step.Plan) step.Outcome {
 			mode++
 			continue
 		}
-		products := s.Divider.Divide(s.factors, mode).Products
+		products := s.PhiPlan.Phi(s.factors, mode).Products
 		s.updateAll(mode, products, p.Length-1)
 		mode += len(products)
 	}
@@ -123,7 +123,7 @@ func (s *Solver) lookAhead() {
 		return
 	}
 	first := s.firstFree()
-	s.ahead = new(s.Divider.Divide(s.factors, first))
+	s.ahead = new(s.PhiPlan.Phi(s.factors, first))
 	s.likelihood = s.ahead.Logs - s.mass(first)
 }
 

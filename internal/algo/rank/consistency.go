@@ -32,7 +32,7 @@ func CoreConsistency(e linalg.Engine, x tensor.Local, m *model.CP, memory float6
 		inverses[k] = e.Mul(factor.View(), inverse)
 		e.ScaleColumns(inverses[k], shares)
 	}
-	core := e.Mul(inverses[mode].View().T(), x.Project(e, mode, inverses))
+	core := e.Mul(inverses[mode].View().T(), x.TTMc(e, mode, inverses))
 	diagonalStep := 0
 	for range shape.Order() - 1 {
 		diagonalStep = diagonalStep*rank + 1

@@ -83,7 +83,7 @@ func (p *pass) finish(r *Residuals, sums [][]sum) {
 }
 
 func (p *pass) planFibers() {
-	trees, isSparse := p.x.(tensor.Trees)
+	trees, isSparse := p.x.(tensor.LocalCSF)
 	if !isSparse || p.m.Kind() != model.KindCP {
 		return
 	}
@@ -114,7 +114,7 @@ func (p *pass) evaluate(worker int, dst *piece, first int) {
 	terms, masked, floor := dst.terms[:cells.Len()], shape.Mask != nil, p.floor
 	for i, value := range cells.Value {
 		modelled, term := terms[i], 0.0
-		if !masked || !tensor.IsGap(value) {
+		if !masked || !tensor.IsMasked(value) {
 			miss := value - modelled
 			term = miss * miss
 			if math.Abs(miss) > floor && (value != 0 || p.wanted.Zeros) {

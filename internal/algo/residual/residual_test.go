@@ -60,7 +60,7 @@ func compare(t *testing.T, x tensor.Local, cells *tensor.Batch, m model.Model) {
 		if math.IsNaN(value) {
 			continue
 		}
-		miss := (value - m.WideValue(cells, i).Float()) / got.Scale
+		miss := (value - m.PreciseValue(cells, i).Float()) / got.Scale
 		for mode, index := range cells.Coordinate(i) {
 			sums[mode][index] += miss * miss
 		}

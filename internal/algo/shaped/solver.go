@@ -19,9 +19,9 @@ import (
 // Config is what a solver works with.
 type Config struct {
 	linalg.Engine
-	X       tensor.Tensor
-	Sweeper tensor.Sweeper
-	Cells   *known.Cells
+	X          tensor.Tensor
+	MTTKRPPlan tensor.MTTKRPPlan
+	Cells      *known.Cells
 	// Constraints has its weights, and Ridge is, for the stored tensor.
 	Constraints *constraint.Set
 	Ridge       float64
@@ -74,14 +74,14 @@ func (s *Solver) Round(p step.Plan) step.Outcome {
 		if s.Constraints[mode].Fixed {
 			continue
 		}
-		product := s.Sweeper.Product(s.factors, mode)
+		product := s.MTTKRPPlan.MTTKRP(s.factors, mode)
 		s.ScaleColumns(product, s.weights)
 		s.equations(mode, product).solve(factor, p.Length)
 		s.measure(mode)
 		inner = s.Inner(product, factor)
 	}
 	if s.X.Shape().Holdout() != nil {
-		inner = s.Sweeper.Inner(s.factors, s.weights) // the products have the held cells in them
+		inner = s.MTTKRPPlan.Inner(s.factors, s.weights) // the products have the held cells in them
 	}
 	s.fitted = &fit.Fitted{Squares: s.Cells.SquaresFrom(&model.CP{Weights: s.weights, Factors: s.factors}, inner), Penalty: s.penalty()}
 	return step.Outcome{}

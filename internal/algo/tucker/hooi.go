@@ -41,7 +41,7 @@ func (s *HOOI) Answer() *fit.Candidate { return &fit.Candidate{Model: s.State(),
 func (s *HOOI) Round(p step.Plan) step.Outcome {
 	var projection linalg.Matrix
 	for mode, rank := range s.ranks {
-		projection = s.x.Project(s.Engine, mode, s.factors)
+		projection = s.x.TTMc(s.Engine, mode, s.factors)
 		s.factors[mode] = s.LeadingVectors(projection, rank, s.factors[mode], p.Key(s.key, mode))
 	}
 	// The model is a projection of the tensor, so ⟨X, M⟩ = ‖M‖².

@@ -45,7 +45,7 @@ func (s *Sketched) Round(p step.Plan) step.Outcome {
 // solveSketched returns the solution without the rank constraint.
 func (s *Sketched) solveSketched(mode int, p step.Plan) linalg.Matrix {
 	if p.TakesAll(sample.Height(s.factors, mode)) {
-		return s.x.Project(s.Engine, mode, s.factors)
+		return s.x.TTMc(s.Engine, mode, s.factors)
 	}
 	rhs, gram := s.sketch(s, mode, p)
 	inverse, _ := s.PseudoInverse(gram)

@@ -149,9 +149,9 @@ func fault(from source, place int, cause string) error {
 	return fmt.Errorf("%s %d: %s", from.unit(), place, cause)
 }
 
-func (r *reader) gather(from source, rule coo.Rule) (*coo.Pile, error) {
+func (r *reader) gather(from source, rule coo.Rule) (*coo.Accumulator, error) {
 	o := r.options
-	pile := coo.NewPile(r.pool, r.plan.order(), o.Store, o.NewStore)
+	pile := coo.NewAccumulator(r.pool, r.plan.order(), o.Store, o.NewStore)
 	pack := func(worker int, s *stretch) (err error) {
 		s.layer, err = pile.Pack(worker, s.entries)
 		return err
@@ -168,7 +168,7 @@ func (r *reader) gather(from source, rule coo.Rule) (*coo.Pile, error) {
 		if o.InOrder || rule == coo.Last && slices.ContainsFunc(r.axes, func(a axis) bool { return !a.isPlain() }) {
 			return nil
 		}
-		return pile.Settle(rule)
+		return pile.MergeRepeats(rule)
 	})
 }
 
@@ -239,7 +239,7 @@ func (t *Table) place(entries *tensor.Batch) {
 	}
 }
 
-func (t *Table) renumber(pile *coo.Pile) (err error) {
+func (t *Table) renumber(pile *coo.Accumulator) (err error) {
 	r := t.reader
 	var dims []int
 	for _, l := range t.Labels {

@@ -72,7 +72,7 @@ func FuzzTcx(f *testing.F) {
 		// The Go kernels check every index.
 		e := linalg.Engine{Set: kernel.Reference(), Pool: alone}
 		for mode := range x.Trees {
-			x.Project(e, mode, testkit.Factors(x.Shape().Rows, 1, 1))
+			x.TTMc(e, mode, testkit.Factors(x.Shape().Rows, 1, 1))
 		}
 		testkit.Must(coo.CoordinatesOf(alone, x, &mem.Heap{}, coo.Listing{}))
 	})

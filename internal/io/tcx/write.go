@@ -21,7 +21,7 @@ func Write(p *par.Pool, out *save.Output, c *coo.Coordinates, origin Origin, dis
 	}
 	census := c.Census(p)
 	if census.Zeros+census.Gaps > 0 {
-		c.MarkGaps(p, store)
+		c.MarkMasked(p, store)
 	}
 	x, err := csf.Index(p, c, c.Number(p, store), store, progress)
 	if err != nil {

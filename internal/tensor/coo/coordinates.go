@@ -115,7 +115,7 @@ func CoordinatesOf(p *par.Pool, x tensor.Local, store mem.Store, l Listing) (*Co
 		}
 		ReadSlices(dst, x, i)
 		for j, value := range dst.Value {
-			if shape.Mask != nil && tensor.IsGap(value) {
+			if shape.Mask != nil && tensor.IsMasked(value) {
 				dst.Value[j] = math.NaN()
 			}
 		}

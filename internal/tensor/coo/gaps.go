@@ -48,13 +48,13 @@ func (b *Block) census() (c Census) {
 	return c
 }
 
-// MarkGaps gives the values the form that they have in a tensor: NaN becomes tensor.Gap, which no zero may then look like.
-func (c *Coordinates) MarkGaps(p *par.Pool, store mem.Store) {
+// MarkMasked gives the values the form that they have in a tensor: NaN becomes tensor.Masked, which no zero may then look like.
+func (c *Coordinates) MarkMasked(p *par.Pool, store mem.Store) {
 	c.KeepsZeros = true
 	p.For(len(c.Blocks), func(_, i int) {
 		for j, value := range c.Blocks[i].values {
 			if math.IsNaN(value) {
-				c.Blocks[i].values[j] = tensor.Gap
+				c.Blocks[i].values[j] = tensor.Masked
 			} else if value == 0 {
 				c.Blocks[i].values[j] = 0
 			}

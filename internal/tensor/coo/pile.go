@@ -14,8 +14,8 @@ const (
 	hashesAtOnce = 512
 )
 
-// Pile gathers entries in order, and merges their repeats now and then, so that it grows with its cells and not with its entries.
-type Pile struct {
+// Accumulator gathers entries in order, and merges their repeats now and then, so that it grows with its cells and not with its entries.
+type Accumulator struct {
 	// Merged counts the entries that have gone into another.
 	Merged int
 
@@ -36,14 +36,14 @@ type Layer struct {
 	sample []uint64
 }
 
-// NewPile returns an empty pile in store, which is the latest that newStore has made. It keeps zeros.
-func NewPile(p *par.Pool, order int, store mem.Store, newStore func() mem.Store) *Pile {
-	pile := &Pile{pool: p, order: order, newStore: newStore, sample: map[uint64]struct{}{}}
+// NewAccumulator returns an empty pile in store, which is the latest that newStore has made. It keeps zeros.
+func NewAccumulator(p *par.Pool, order int, store mem.Store, newStore func() mem.Store) *Accumulator {
+	pile := &Accumulator{pool: p, order: order, newStore: newStore, sample: map[uint64]struct{}{}}
 	pile.moveTo(store)
 	return pile
 }
 
-func (pile *Pile) moveTo(store mem.Store) {
+func (pile *Accumulator) moveTo(store mem.Store) {
 	pile.store = store
 	pile.packers = par.NewLocal(pile.pool, func() *Packer {
 		p := NewPacker(store, true)
@@ -52,8 +52,8 @@ func (pile *Pile) moveTo(store mem.Store) {
 	})
 }
 
-// Pack makes a layer, which must be added before the next Settle. Workers may call it side by side.
-func (pile *Pile) Pack(worker int, entries *tensor.Batch) (l Layer, err error) {
+// Pack makes a layer, which must be added before the next MergeRepeats. Workers may call it side by side.
+func (pile *Accumulator) Pack(worker int, entries *tensor.Batch) (l Layer, err error) {
 	l.block, err = pile.packers.Get(worker).Pack(entries)
 	for lo := 0; lo < entries.Len(); lo += hashesAtOnce {
 		l.sample = appendSample(l.sample, entries, lo, min(entries.Len(), lo+hashesAtOnce))
@@ -78,7 +78,7 @@ func appendSample(sample []uint64, entries *tensor.Batch, lo, hi int) []uint64 {
 }
 
 // Add puts a layer on top.
-func (pile *Pile) Add(l Layer) {
+func (pile *Accumulator) Add(l Layer) {
 	if l.block == nil {
 		return
 	}
@@ -91,10 +91,10 @@ func (pile *Pile) Add(l Layer) {
 }
 
 // Cells estimates the number of distinct cells.
-func (pile *Pile) Cells() int { return min(pile.entries, len(pile.sample)<<sampleBits) }
+func (pile *Accumulator) Cells() int { return min(pile.entries, len(pile.sample)<<sampleBits) }
 
-// Settle merges the repeats if they are most of the entries, and if the rule can be applied in stages.
-func (pile *Pile) Settle(rule Rule) error {
+// MergeRepeats merges the repeats if they are most of the entries, and if the rule can be applied in stages.
+func (pile *Accumulator) MergeRepeats(rule Rule) error {
 	combine := rule.partial()
 	if combine == nil || pile.entries < max(leastPile, repeatsToMerge*pile.Cells(), 2*pile.left) {
 		return nil
@@ -113,7 +113,7 @@ func (pile *Pile) Settle(rule Rule) error {
 
 // Coordinates uses up the pile, and returns what it holds with the indices as renumber leaves them. That must not
 // touch the values. Any repeats that are left need the Final of the rule that settled the pile.
-func (pile *Pile) Coordinates(dims []int, renumber func(entries *tensor.Batch)) (*Coordinates, error) {
+func (pile *Accumulator) Coordinates(dims []int, renumber func(entries *tensor.Batch)) (*Coordinates, error) {
 	batches := par.NewLocal(pile.pool, func() *tensor.Batch { return tensor.NewBatch(pile.order, 0) })
 	packers := par.NewLocal(pile.pool, func() *Packer { return NewPacker(pile.store, true) })
 	err := pile.pool.Try(len(pile.blocks), func(worker, i int) error {

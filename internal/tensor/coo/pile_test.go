@@ -40,7 +40,7 @@ func TestAPileMergesAsItGrowsAndEndsAsOneMergeWould(t *testing.T) {
 	p, heap := par.NewPool(2), func() mem.Store { return &mem.Heap{} }
 	for _, rule := range []coo.Rule{coo.WideSum, coo.Mean, coo.Max, coo.Last} {
 		r := rand.New(rand.NewPCG(1, 2))
-		pile := coo.NewPile(p, 2, heap(), heap)
+		pile := coo.NewAccumulator(p, 2, heap(), heap)
 		known := make([][]float64, side*side)
 		for range layers {
 			entries := tensor.NewBatch(2, 0)
@@ -55,7 +55,7 @@ func TestAPileMergesAsItGrowsAndEndsAsOneMergeWould(t *testing.T) {
 				}
 			}
 			pile.Add(testkit.Must(pile.Pack(0, entries)))
-			testkit.Check(t, pile.Settle(rule))
+			testkit.Check(t, pile.MergeRepeats(rule))
 		}
 
 		c := testkit.Must(pile.Coordinates([]int{side, side}, func(*tensor.Batch) {}))

@@ -74,20 +74,20 @@ const (
 )
 
 // total returns the sum of the known terms and their number. With none the sum is NaN.
-func total(terms []float64) (sum linalg.Wide, count int) {
+func total(terms []float64) (sum linalg.DoubleDouble, count int) {
 	for _, term := range terms {
 		if bits := math.Float64bits(term); bits&^countBits == countMark {
 			count += int(bits&countBits) - 2
 		} else if !math.IsNaN(term) {
-			sum = sum.Add(linalg.Wide{High: term})
+			sum = sum.Add(linalg.DoubleDouble{High: term})
 			count++
 		}
 	}
 	switch {
 	case count == 0:
-		return linalg.Wide{High: math.NaN()}, 0
+		return linalg.DoubleDouble{High: math.NaN()}, 0
 	case math.IsNaN(sum.High + sum.Low):
-		return linalg.Wide{High: math.Inf(1)}, count
+		return linalg.DoubleDouble{High: math.Inf(1)}, count
 	}
 	return sum, count
 }

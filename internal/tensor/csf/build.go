@@ -13,13 +13,13 @@ import (
 func LeastIndexBytes(order int, entries float64) float64 { return 4 * float64(order) * entries }
 
 // Index uses up sorted coordinates and returns them as trees. Only the first tree needs
-// sorted input: each further one is a stable counting pass over the one before. In memory, the last waits for Complete.
+// sorted input: each further one is a stable counting pass over the one before. In memory, the last waits for IndexAllModes.
 func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store,
 	progress func(fraction float64)) (x *Tensor, err error) {
 	shape := numbering.Shape
 	order := shape.Order()
 	x = &Tensor{shape: shape, Trees: make([]*Tree, order)}
-	x.Trees[0], err = Plant(p, c, numbering, store)
+	x.Trees[0], err = BuildTree(p, c, numbering, store)
 	if err != nil {
 		return nil, err
 	}
@@ -63,8 +63,8 @@ type plantBuffers struct {
 	codes, table, starts []uint32
 }
 
-// Plant builds the tree whose levels are the columns of sorted coordinates.
-func Plant(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store) (*Tree, error) {
+// BuildTree builds the tree whose levels are the columns of sorted coordinates.
+func BuildTree(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store) (*Tree, error) {
 	rows := numbering.Shape.Rows
 	order := len(rows)
 	pl := &planter{blocks: c.Blocks, numbering: numbering, table: c.ValueTable()}

@@ -42,7 +42,7 @@ func TestAnyOrderOfEntriesAndAnyWindowGiveTheSameTrees(t *testing.T) {
 		if repeats.Count != entries.Len()+1 || !slices.Equal(repeats.First, entries.Coordinate(0)) {
 			t.Errorf("%v: repeats %+v", dims, repeats)
 		}
-		want.Complete(p)
+		want.IndexAllModes(p)
 		if !reflect.DeepEqual(got.Trees, want.Trees) || !reflect.DeepEqual(got.Shape().Kept, want.Shape().Kept) {
 			t.Errorf("%v: the trees differ", dims)
 		}

@@ -23,21 +23,21 @@ type divisionBuffers struct {
 	entries kernel.Entries
 }
 
-// NewDivider implements tensor.Sparse.
-func (x *Tensor) NewDivider(e linalg.Engine) tensor.Divider { return x.whole().NewDivider(e) }
+// PlanPhi implements tensor.Sparse.
+func (x *Tensor) PlanPhi(e linalg.Engine) tensor.PhiPlan { return x.whole().PlanPhi(e) }
 
-// NewDivider plans passes over the part. Two modes that share one are updated otherwise than two that
+// PlanPhi plans passes over the part. Two modes that share one are updated otherwise than two that
 // do not, so the pairs go by the order alone, and not by costs that differ with the number of processes.
-func (p Part) NewDivider(e linalg.Engine) *Sweeper {
-	s := p.NewSweeper(e)
+func (p Part) PlanPhi(e linalg.Engine) *MTTKRPPlan {
+	s := p.PlanMTTKRP(e)
 	for mode := 0; mode+1 < len(s.paired) && len(s.paired) > 2; mode += 2 {
 		s.paired[mode] = true
 	}
 	return s
 }
 
-// Divide implements tensor.Divider.
-func (s *Sweeper) Divide(factors []linalg.Matrix, mode int) tensor.Quotients {
+// Phi implements tensor.PhiPlan.
+func (s *MTTKRPPlan) Phi(factors []linalg.Matrix, mode int) tensor.Phi {
 	passes := s.InDouble(factors)
 	tasks := s.tasksOf(mode)
 	d := &division{
@@ -55,7 +55,7 @@ func (s *Sweeper) Divide(factors []linalg.Matrix, mode int) tensor.Quotients {
 		products = []linalg.Matrix{passes.product(0, mode)}
 		c.run(tasks, products[0].Data)
 	}
-	return tensor.Quotients{Products: products, Logs: floats.Sum(d.logs), Inner: floats.Sum(d.inners)}
+	return tensor.Phi{Products: products, Logs: floats.Sum(d.logs), Inner: floats.Sum(d.inners)}
 }
 
 func (d *division) entriesOf(worker int, t task) (*kernel.Entries, int) {

@@ -11,8 +11,8 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// quotientsByCells is the oracle of Divide.
-func quotientsByCells(cells *tensor.Batch, factors []linalg.Matrix) (q tensor.Quotients) {
+// quotientsByCells is the oracle of Phi.
+func quotientsByCells(cells *tensor.Batch, factors []linalg.Matrix) (q tensor.Phi) {
 	for _, factor := range factors {
 		q.Products = append(q.Products, linalg.New(factor.Rows, factor.Cols))
 	}
@@ -45,9 +45,9 @@ func TestADividingPassAgreesWithOneCellByCell(t *testing.T) {
 			factors = append(factors, e.Uniform(rows, 3+4*seed, rng.Seed(1).At(mode)))
 		}
 		want := quotientsByCells(testkit.Cells(x), factors)
-		divider := x.NewDivider(e)
+		divider := x.PlanPhi(e)
 		for mode := range dims {
-			got := divider.Divide(factors, mode)
+			got := divider.Phi(factors, mode)
 			what := fmt.Sprint(dims, ", mode ", mode)
 			testkit.Near(t, what, []float64{got.Logs, got.Inner}, []float64{want.Logs, want.Inner}, 1e-11)
 			for i, product := range got.Products {

@@ -101,8 +101,8 @@ func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Bat
 	Scatter(e.Pool, e.Single, entries, spans, z, dst, touched)
 }
 
-// FiberMasses implements tensor.Tensor.
-func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
+// FiberSquaredNorms implements tensor.Tensor.
+func (x *Tensor) FiberSquaredNorms(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
 	defer x.ExpectScattered()()
 	t := x.fibersOf(p, mode)
 	masses := mem.MakeToFill[float64](fibers.Len())

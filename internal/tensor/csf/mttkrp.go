@@ -11,7 +11,7 @@ import (
 
 // Passes are the MTTKRPs of one sweep, in one precision.
 type Passes[T kernel.Float] struct {
-	plan *Sweeper
+	plan *MTTKRPPlan
 	linalg.Arithmetic[T]
 	// factors are those that the updater changes, and working the same in this precision.
 	factors []linalg.Matrix

@@ -14,8 +14,8 @@ func nodesPerWave(nodes, sumBytes, threads int) int {
 	return min(max(nodes/leastWaves, leastNodes*threads), threads*mostBytes/sumBytes+1)
 }
 
-// WaveBytes is about the memory of the waves of a pass that two modes share, with sums of so many bytes.
-func (x *Tensor) WaveBytes(sumBytes, threads int) int {
+// PairedPassBytes is about the memory of the waves of a pass that two modes share, with sums of so many bytes.
+func (x *Tensor) PairedPassBytes(sumBytes, threads int) int {
 	if len(x.Trees) <= 2 {
 		return 0
 	}
@@ -50,7 +50,7 @@ func (w pairWave) nodes() int { return w.starts[len(w.tasks)] }
 func (w pairWave) slices() (first, end int) { return w.tasks[0].lo[0], w.tasks[len(w.tasks)-1].hi[0] }
 
 // pairingOf returns the plan for sums of so many bytes.
-func (s *Sweeper) pairingOf(mode, sumBytes int) *pairing {
+func (s *MTTKRPPlan) pairingOf(mode, sumBytes int) *pairing {
 	nodes := 0
 	if tasks := s.tasksOf(mode); len(tasks) > 0 {
 		nodes = tasks[len(tasks)-1].hi[1] - tasks[0].lo[1]
@@ -63,7 +63,7 @@ func (s *Sweeper) pairingOf(mode, sumBytes int) *pairing {
 }
 
 // pairs is the number of shared passes in a sweep, or 1 if there is none.
-func (s *Sweeper) pairs() (count int) {
+func (s *MTTKRPPlan) pairs() (count int) {
 	for _, paired := range s.paired {
 		if paired {
 			count++
@@ -72,7 +72,7 @@ func (s *Sweeper) pairs() (count int) {
 	return max(1, count)
 }
 
-func (s *Sweeper) planPairing(mode, waveNodes int) *pairing {
+func (s *MTTKRPPlan) planPairing(mode, waveNodes int) *pairing {
 	tasks := s.tasksOf(mode)
 	plan := &pairing{waveNodes: waveNodes}
 	parts := s.Threads()

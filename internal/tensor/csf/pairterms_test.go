@@ -7,7 +7,7 @@ import (
 )
 
 // ForgetEveryOtherWave makes it as if there were no room for their terms. It returns how many waves still remember theirs.
-func (s *Sweeper) ForgetEveryOtherWave() (remembering int) {
+func (s *MTTKRPPlan) ForgetEveryOtherWave() (remembering int) {
 	for _, plan := range s.pairings {
 		for i := 0; plan != nil && i < len(plan.waves); i++ {
 			if i%2 == 1 {

@@ -6,8 +6,8 @@ import (
 	"tensorcp/internal/mem"
 )
 
-// Project implements tensor.Local. A node's sum is the Kronecker product of its row with the sums below it.
-func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
+// TTMc implements tensor.Local. A node's sum is the Kronecker product of its row with the sums below it.
+func (x *Tensor) TTMc(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
 	order := len(factors)
 	tree := x.tree(e.Pool, mode)
 	factorAt := func(level int) linalg.Matrix { return factors[(mode+level)%order] }

@@ -13,8 +13,8 @@ import (
 // dealtEntries is the most that are copied at once for each owner.
 const dealtEntries = 1 << 18
 
-// DealtBytes is about the most memory of the copies that deal fibers out to so many threads.
-func (x *Tensor) DealtBytes(threads int) int {
+// ScatterBytes is about the most memory of the copies that deal fibers out to so many threads.
+func (x *Tensor) ScatterBytes(threads int) int {
 	if threads <= fewOwners {
 		return 0
 	}

@@ -33,13 +33,13 @@ func (s modeSlices) Read(dst *tensor.Batch, row, lo, hi int, gaps bool) {
 	first := s.tree.firstEntry(0, row)
 	dst.Resize(hi - lo)
 	s.tree.readValues(dst.Value, first+lo)
-	hasGaps := slices.ContainsFunc(dst.Value, tensor.IsGap)
+	hasGaps := slices.ContainsFunc(dst.Value, tensor.IsMasked)
 	if gaps && !hasGaps {
 		dst.Resize(0)
 		return
 	}
 	s.tree.readRows(dst, first+lo, first+hi)
 	if hasGaps {
-		dst.Keep(func(i int) bool { return tensor.IsGap(dst.Value[i]) == gaps })
+		dst.Keep(func(i int) bool { return tensor.IsMasked(dst.Value[i]) == gaps })
 	}
 }

@@ -8,13 +8,13 @@ import (
 // nodeWork and pairWork are the costs of a node, and of using it for a second mode, in entries.
 const nodeWork, pairWork = 2, 3
 
-// Sweeper runs the exact MTTKRPs of a sparse tensor.
+// MTTKRPPlan runs the exact MTTKRPs of a sparse tensor.
 //
 // Two neighbouring modes can share one pass. The sums of level 1 of a tree do not
 // involve its first two modes, and a row of the first mode can be solved for as
 // soon as its slice is summed. So the same sums, times the new row, are added into
 // the MTTKRP of the second mode while they are still in cache.
-type Sweeper struct {
+type MTTKRPPlan struct {
 	linalg.Engine
 	x     *Tensor
 	tasks [][]task
@@ -40,18 +40,18 @@ type Costs struct {
 	Work, Shared []float64
 }
 
-// NewSweeper implements tensor.Tensor.
-func (x *Tensor) NewSweeper(e linalg.Engine) tensor.Sweeper {
-	s := x.whole().NewSweeper(e)
+// PlanMTTKRP implements tensor.Tensor.
+func (x *Tensor) PlanMTTKRP(e linalg.Engine) tensor.MTTKRPPlan {
+	s := x.whole().PlanMTTKRP(e)
 	s.ChoosePairs()
 	return s
 }
 
-// NewSweeper plans passes over the part. No modes share one until ChoosePairs is called.
-func (p Part) NewSweeper(e linalg.Engine) *Sweeper {
+// PlanMTTKRP plans passes over the part. No modes share one until ChoosePairs is called.
+func (p Part) PlanMTTKRP(e linalg.Engine) *MTTKRPPlan {
 	x := p.x
 	order := len(x.Trees)
-	s := &Sweeper{
+	s := &MTTKRPPlan{
 		Engine: e, x: x, tasks: make([][]task, order), unplanned: x.isUnfilled(lastTree),
 		paired: make([]bool, order), pairings: make([]*pairing, order),
 		Costs: Costs{Work: make([]float64, order), Shared: make([]float64, order)},
@@ -75,7 +75,7 @@ func (p Part) NewSweeper(e linalg.Engine) *Sweeper {
 }
 
 // ChoosePairs picks the neighbouring modes whose sharing saves the most.
-func (s *Sweeper) ChoosePairs() {
+func (s *MTTKRPPlan) ChoosePairs() {
 	order := len(s.tasks)
 	saved := make([]float64, order+2)
 	for mode := order - 2; mode >= 0 && order > 2; mode-- {
@@ -90,7 +90,7 @@ func (s *Sweeper) ChoosePairs() {
 }
 
 // tasksOf returns those of a pass over a mode's tree. Only a whole tensor can have one that was unfilled when they were planned.
-func (s *Sweeper) tasksOf(mode int) []task {
+func (s *MTTKRPPlan) tasksOf(mode int) []task {
 	if s.unplanned && mode == lastTree {
 		s.tasks[mode] = s.x.tree(s.Pool, mode).planTasks(s.Pool, 0, s.x.shape.Rows[mode])
 		s.unplanned = false
@@ -99,10 +99,10 @@ func (s *Sweeper) tasksOf(mode int) []task {
 }
 
 // Paired reports whether a mode shares its pass with the next.
-func (s *Sweeper) Paired(mode int) bool { return s.paired[mode] }
+func (s *MTTKRPPlan) Paired(mode int) bool { return s.paired[mode] }
 
 // CheapestMode returns the mode whose pass costs least, of those whose tree a sweep reads.
-func (s *Sweeper) CheapestMode() (cheapest int) {
+func (s *MTTKRPPlan) CheapestMode() (cheapest int) {
 	for mode, work := range s.Costs.Work {
 		if mode > 0 && !s.paired[mode-1] && work < s.Costs.Work[cheapest] {
 			cheapest = mode
@@ -112,7 +112,7 @@ func (s *Sweeper) CheapestMode() (cheapest int) {
 }
 
 // InDouble returns the passes in float64, loaded with factors.
-func (s *Sweeper) InDouble(factors []linalg.Matrix) *Passes[float64] {
+func (s *MTTKRPPlan) InDouble(factors []linalg.Matrix) *Passes[float64] {
 	s.single = nil
 	if s.double == nil {
 		s.double = &Passes[float64]{plan: s, Arithmetic: s.Engine.InDouble()}
@@ -121,7 +121,7 @@ func (s *Sweeper) InDouble(factors []linalg.Matrix) *Passes[float64] {
 }
 
 // InSingle returns them in float32.
-func (s *Sweeper) InSingle(factors []linalg.Matrix) *Passes[float32] {
+func (s *MTTKRPPlan) InSingle(factors []linalg.Matrix) *Passes[float32] {
 	s.double = nil
 	if s.single == nil {
 		s.single = &Passes[float32]{plan: s, Arithmetic: s.Engine.InSingle()}
@@ -130,7 +130,7 @@ func (s *Sweeper) InSingle(factors []linalg.Matrix) *Passes[float32] {
 }
 
 // FirstInDouble returns the mode from which a sweep of that precision is in double, or the order if there is none.
-func (s *Sweeper) FirstInDouble(precision linalg.Precision) int {
+func (s *MTTKRPPlan) FirstInDouble(precision linalg.Precision) int {
 	last := len(s.paired) - 1
 	switch {
 	case precision == linalg.Single:
@@ -143,8 +143,8 @@ func (s *Sweeper) FirstInDouble(precision linalg.Precision) int {
 	return last
 }
 
-// Sweep implements tensor.Sweeper.
-func (s *Sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
+// Sweep implements tensor.MTTKRPPlan.
+func (s *MTTKRPPlan) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
 	split := s.FirstInDouble(precision)
 	if split > 0 {
 		s.InSingle(factors).sweep(u, 0, split)
@@ -154,13 +154,13 @@ func (s *Sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, precision lin
 	}
 }
 
-// Inner implements tensor.Sweeper.
-func (s *Sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
+// Inner implements tensor.MTTKRPPlan.
+func (s *MTTKRPPlan) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	mode := s.CheapestMode()
 	return tensor.WeightedInner(s.Engine, s.InDouble(factors).MTTKRP(mode), factors[mode], weights)
 }
 
-// Product implements tensor.Sweeper.
-func (s *Sweeper) Product(factors []linalg.Matrix, mode int) linalg.Matrix {
+// MTTKRP implements tensor.MTTKRPPlan.
+func (s *MTTKRPPlan) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
 	return s.InDouble(factors).MTTKRP(mode)
 }

@@ -14,7 +14,7 @@ import (
 
 // Tensor is a tensor as one fiber tree per mode.
 type Tensor struct {
-	// Trees[m] has mode m at its root. Call Complete before reading them from outside.
+	// Trees[m] has mode m at its root. Call IndexAllModes before reading them from outside.
 	Trees []*Tree
 	// Mapped says that the arrays lie in a file, and cannot be changed.
 	Mapped bool
@@ -30,8 +30,8 @@ type Tensor struct {
 // lastTree is the one that is built last. Exact rounds do without it when the first two modes share a pass.
 const lastTree = 1
 
-// Complete implements tensor.Sparse.
-func (x *Tensor) Complete(p *par.Pool) {
+// IndexAllModes implements tensor.Sparse.
+func (x *Tensor) IndexAllModes(p *par.Pool) {
 	if x.unfilled != nil {
 		x.unfilled.fill(p)
 		x.unfilled = nil
@@ -41,7 +41,7 @@ func (x *Tensor) Complete(p *par.Pool) {
 // tree returns that of a root mode, whole.
 func (x *Tensor) tree(p *par.Pool, root int) *Tree {
 	if root == lastTree {
-		x.Complete(p)
+		x.IndexAllModes(p)
 	}
 	return x.Trees[root]
 }
@@ -145,7 +145,7 @@ func (x *Tensor) PickCells(p *par.Pool, fractions []float64, byMass bool) *tenso
 }
 
 // SumCells implements tensor.Tensor.
-func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.Wide) linalg.Wide {
+func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.DoubleDouble) linalg.DoubleDouble {
 	return scan.Sum(p, x, term)
 }
 

@@ -41,12 +41,12 @@ func TestASharedPassGivesTheSameBitsOnManyThreads(t *testing.T) {
 			factors := testkit.Factors(x.Shape().Rows, rank, 2)
 			products := keeper(testkit.Factors(x.Shape().Rows, rank, 3))
 			for _, precision := range []linalg.Precision{linalg.Double, linalg.Single} {
-				x.NewSweeper(e).Sweep(factors, products, precision)
+				x.PlanMTTKRP(e).Sweep(factors, products, precision)
 				for _, product := range products {
 					all = append(all, product.Data...)
 				}
 			}
-			for _, product := range x.NewDivider(e).Divide(factors, 0).Products {
+			for _, product := range x.PlanPhi(e).Phi(factors, 0).Products {
 				all = append(all, product.Data...)
 			}
 			return all
@@ -59,7 +59,7 @@ func TestASharedPassUsesTheNewRowsOnManyThreads(t *testing.T) {
 		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
 		sameBits(t, func(e linalg.Engine) []float64 {
 			factors := testkit.Factors(x.Shape().Rows, 20, 2)
-			x.NewSweeper(e).Sweep(factors, keeper(factors), linalg.Double)
+			x.PlanMTTKRP(e).Sweep(factors, keeper(factors), linalg.Double)
 			return factors[1].Data
 		})
 	}
@@ -69,9 +69,9 @@ func TestLaterPassesGiveTheSameBitsWhetherTheyRememberTheirTermsOrNot(t *testing
 	for _, dims := range [][]int{{300, 5000, 6000}, {5, 400, 300, 200}} {
 		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
 		sameBits(t, func(e linalg.Engine) (all []float64) {
-			sweeper, _ := x.NewDivider(e).(*csf.Sweeper)
+			sweeper, _ := x.PlanPhi(e).(*csf.MTTKRPPlan)
 			for round := range 3 {
-				for _, product := range sweeper.Divide(testkit.Factors(x.Shape().Rows, 20, uint64(round)), 0).Products {
+				for _, product := range sweeper.Phi(testkit.Factors(x.Shape().Rows, 20, uint64(round)), 0).Products {
 					all = append(all, product.Data...)
 				}
 				if round == 1 && sweeper.ForgetEveryOtherWave() == 0 && e.Threads() > 4 {
@@ -111,7 +111,7 @@ func TestOnlyManyThreadsNeedRoomToDealFibersOut(t *testing.T) {
 		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, counts, 1))
 		// At worst each entry is a part of its own, of 8 bytes.
 		want := x.Stored() * (x.Trees[0].Entries.Width + 8 + valueBytes)
-		if few, many := x.DealtBytes(4), x.DealtBytes(64); few != 0 || many != want {
+		if few, many := x.ScatterBytes(4), x.ScatterBytes(64); few != 0 || many != want {
 			t.Errorf("4 threads need %d bytes, and 64 need %d, not %d", few, many, want)
 		}
 	}

@@ -18,7 +18,7 @@ func FromCoordinates(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, s
 	x := &Tensor{Data: data, shape: numbering.Shape}
 	background := 0.0
 	if x.shape.Unlisted() {
-		background = tensor.Gap
+		background = tensor.Masked
 	}
 	x.setAll(p, background)
 	x.fill(p, len(c.Blocks), func(cells *tensor.Batch, i int) {
@@ -63,9 +63,9 @@ func From(p *par.Pool, x tensor.Local) *Tensor {
 		return d
 	}
 	d.setAll(p, 0)
-	x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.Wide {
+	x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.DoubleDouble {
 		d.put(cells)
-		return linalg.Wide{}
+		return linalg.DoubleDouble{}
 	})
 	return d
 }

@@ -54,8 +54,8 @@ func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, d
 	}
 }
 
-// FiberMasses implements tensor.Tensor.
-func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
+// FiberSquaredNorms implements tensor.Tensor.
+func (x *Tensor) FiberSquaredNorms(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
 	starts := x.fiberStarts(mode, fibers)
 	step := x.step(mode)
 	masses := make([]float64, fibers.Len())

@@ -29,8 +29,8 @@ func Split(rows []int) int {
 	return best
 }
 
-// NewSweeper implements tensor.Tensor.
-func (x *Tensor) NewSweeper(e linalg.Engine) tensor.Sweeper {
+// PlanMTTKRP implements tensor.Tensor.
+func (x *Tensor) PlanMTTKRP(e linalg.Engine) tensor.MTTKRPPlan {
 	return &sweeper{Engine: e, x: x, split: Split(x.shape.Rows)}
 }
 
@@ -48,7 +48,7 @@ func (s *sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	return tensor.WeightedInner(s.Engine, s.reduce(s.sides[0], own, 0), own[0], weights)
 }
 
-func (s *sweeper) Product(factors []linalg.Matrix, mode int) linalg.Matrix {
+func (s *sweeper) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
 	side := min(1, mode/s.split)
 	own := s.contract(side, factors)
 	return s.reduce(s.sides[side], own, mode-side*s.split)

@@ -57,8 +57,8 @@ func (x *Tensor) Contract(e linalg.Engine, mode int, u linalg.Matrix) *Tensor {
 	return y
 }
 
-// Project implements tensor.Local.
-func (x *Tensor) Project(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
+// TTMc implements tensor.Local.
+func (x *Tensor) TTMc(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
 	for other := range slices.Backward(factors) {
 		if other != mode {
 			x = x.Contract(e, other, factors[other])

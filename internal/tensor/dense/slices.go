@@ -31,7 +31,7 @@ func (s modeSlices) Read(dst *tensor.Batch, row, lo, hi int, gaps bool) {
 	left := s.step - lo%s.step
 	found := 0
 	for range hi - lo {
-		if tensor.IsGap(s.x.Data[position]) == gaps {
+		if tensor.IsMasked(s.x.Data[position]) == gaps {
 			s.x.readCell(byMode, found, position)
 			found++
 		}

@@ -40,10 +40,10 @@ func (x *Tensor) Reversed(p *par.Pool) *Tensor {
 	slices.Reverse(dims)
 	y := toFill(p, dims)
 	y.shape.NNZ = x.shape.NNZ
-	x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.Wide {
+	x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.DoubleDouble {
 		slices.Reverse(cells.Index)
 		y.put(cells)
-		return linalg.Wide{}
+		return linalg.DoubleDouble{}
 	})
 	return y
 }
@@ -138,7 +138,7 @@ func (x *Tensor) PickCells(p *par.Pool, fractions []float64, byMass bool) *tenso
 }
 
 // SumCells implements tensor.Tensor.
-func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.Wide) linalg.Wide {
+func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.DoubleDouble) linalg.DoubleDouble {
 	return scan.Sum(p, x, term)
 }
 

@@ -47,7 +47,7 @@ func TestThreadsDoNotChangeTheBitsOfAProduct(t *testing.T) {
 			sum := linalg.New(rows, z.Cols)
 			x.AddFibers(e, mode, fibers, z, sum, nil)
 			hashed := x.AddAllFibers(e, mode, z, testkit.RowByRow(func(f *tensor.Batch, i int) int { return int(f.Index[0][i] + 3*f.Index[1][i]) }))
-			all = slices.Concat(all, sum.Data, hashed.Data, x.FiberMasses(e.Pool, mode, fibers), x.Project(e, mode, factors).Data)
+			all = slices.Concat(all, sum.Data, hashed.Data, x.FiberSquaredNorms(e.Pool, mode, fibers), x.TTMc(e, mode, factors).Data)
 		}
 		return all
 	}

@@ -52,7 +52,7 @@ func (x *Tensor) plantShares(p *par.Pool, c *coo.Coordinates, store mem.Store, n
 		cuts[mode] = ownerBounds(c, g, mode)
 		numbering.Renumber(mode, cuts[mode])
 	}
-	x.local.Trees[0], err = csf.Plant(p, c, numbering, store)
+	x.local.Trees[0], err = csf.BuildTree(p, c, numbering, store)
 	c.Blocks = nil
 	for mode := 1; mode < order; mode++ {
 		if err := cluster.Agree(g, err); err != nil {
@@ -94,7 +94,7 @@ func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Stor
 		return nil, err
 	}
 	mem.Reclaim(c.Len())
-	return csf.Plant(p, c, coo.Unchanged(c.Dims), store)
+	return csf.BuildTree(p, c, coo.Unchanged(c.Dims), store)
 }
 
 func prefixSums[T int | float64](terms []T) []T {

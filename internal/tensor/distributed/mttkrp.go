@@ -14,13 +14,13 @@ const summedRowWork = 40
 // sweeper computes the rows of each MTTKRP that this process owns, and gathers
 // the rest. Every process then solves for all rows, which costs less than sending them.
 type sweeper struct {
-	*csf.Sweeper
+	*csf.MTTKRPPlan
 	x *Tensor
 }
 
-// NewSweeper implements tensor.Tensor. Two modes share a pass only while that saves more than summing the second's MTTKRP costs.
-func (x *Tensor) NewSweeper(e linalg.Engine) tensor.Sweeper {
-	s := x.share.NewSweeper(e)
+// PlanMTTKRP implements tensor.Tensor. Two modes share a pass only while that saves more than summing the second's MTTKRP costs.
+func (x *Tensor) PlanMTTKRP(e linalg.Engine) tensor.MTTKRPPlan {
+	s := x.share.PlanMTTKRP(e)
 	work := s.Costs.Work
 	shared := s.Costs.Shared
 	for _, other := range cluster.Share(x.group, s.Costs) {
@@ -73,20 +73,20 @@ func (s *sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	return s.x.total(tensor.WeightedInner(s.Engine, m.Slice(lo, hi), factors[mode].Slice(lo, hi), weights))
 }
 
-func (s *sweeper) Product(factors []linalg.Matrix, mode int) linalg.Matrix {
-	m := s.Sweeper.Product(factors, mode)
+func (s *sweeper) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
+	m := s.MTTKRPPlan.MTTKRP(factors, mode)
 	gatherRows(s.x, mode, m)
 	return m
 }
 
-// NewDivider implements tensor.Sparse.
-func (x *Tensor) NewDivider(e linalg.Engine) tensor.Divider {
-	return &sweeper{x.share.NewDivider(e), x}
+// PlanPhi implements tensor.Sparse.
+func (x *Tensor) PlanPhi(e linalg.Engine) tensor.PhiPlan {
+	return &sweeper{x.share.PlanPhi(e), x}
 }
 
-// Divide implements tensor.Divider.
-func (s *sweeper) Divide(factors []linalg.Matrix, mode int) tensor.Quotients {
-	q := s.Sweeper.Divide(factors, mode)
+// Phi implements tensor.PhiPlan.
+func (s *sweeper) Phi(factors []linalg.Matrix, mode int) tensor.Phi {
+	q := s.MTTKRPPlan.Phi(factors, mode)
 	gatherRows(s.x, mode, q.Products[0])
 	if s.Paired(mode) {
 		sumRows(s.x, s.Rows, mode+1, q.Products[1])

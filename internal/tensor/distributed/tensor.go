@@ -88,8 +88,8 @@ func (x *Tensor) Shape() *tensor.Shape { return x.local.Shape() }
 // Bytes implements tensor.Tensor.
 func (x *Tensor) Bytes() int { return x.local.Bytes() }
 
-// Complete implements tensor.Sparse.
-func (x *Tensor) Complete(p *par.Pool) { x.local.Complete(p) }
+// IndexAllModes implements tensor.Sparse.
+func (x *Tensor) IndexAllModes(p *par.Pool) { x.local.IndexAllModes(p) }
 
 // Stored implements tensor.Tensor.
 func (x *Tensor) Stored() int { return x.Shape().NNZ }
@@ -120,9 +120,9 @@ func (x *Tensor) answer(root int, items *tensor.Batch, work func(owned *tensor.B
 	return all
 }
 
-// FiberMasses implements tensor.Tensor.
-func (x *Tensor) FiberMasses(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
-	return x.answer((mode+1)%len(x.bounds), fibers, func(owned *tensor.Batch) []float64 { return x.local.FiberMasses(p, mode, owned) })
+// FiberSquaredNorms implements tensor.Tensor.
+func (x *Tensor) FiberSquaredNorms(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
+	return x.answer((mode+1)%len(x.bounds), fibers, func(owned *tensor.Batch) []float64 { return x.local.FiberSquaredNorms(p, mode, owned) })
 }
 
 // LookUp implements tensor.Tensor.
@@ -177,7 +177,7 @@ func (x *Tensor) PickFibers(p *par.Pool, mode int, fractions []float64) *tensor.
 }
 
 // SumCells implements tensor.Tensor.
-func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.Wide) (sum linalg.Wide) {
+func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.DoubleDouble) (sum linalg.DoubleDouble) {
 	for _, part := range cluster.Share(x.group, scan.Sum(p, x.share, term)) {
 		sum = sum.Add(part)
 	}

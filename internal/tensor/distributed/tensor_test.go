@@ -33,7 +33,7 @@ func operate(x tensor.Sparse) []float64 {
 	for _, rows := range x.Shape().Rows {
 		rates = append(rates, e.Uniform(rows, 5, 4))
 	}
-	sweeper := x.NewSweeper(e)
+	sweeper := x.PlanMTTKRP(e)
 	cells := x.PickCells(e.Pool, rng.Seed(1).SortedUniform(50), true)
 	x.LookUp(e.Pool, cells)
 	all := slices.Concat(cells.Value, []float64{x.Shape().Norm, sweeper.Inner(factors, []float64{1, 2, 3, 4, 5})})
@@ -41,9 +41,9 @@ func operate(x tensor.Sparse) []float64 {
 		fibers := x.PickFibers(e.Pool, mode, rng.Seed(2).SortedUniform(200))
 		sum := linalg.New(factor.Rows, 5)
 		x.AddFibers(e, mode, fibers, e.Gaussian(200, 5, 3), sum, make([]bool, factor.Rows))
-		all = slices.Concat(all, sum.Data, x.FiberMasses(e.Pool, mode, fibers), x.GramTimes(e, mode, factor).Data)
-		all = slices.Concat(all, sweeper.Product(factors, mode).Data, sliceLengths(x, mode).Data)
-		quotients := x.NewDivider(e).Divide(rates, mode)
+		all = slices.Concat(all, sum.Data, x.FiberSquaredNorms(e.Pool, mode, fibers), x.GramTimes(e, mode, factor).Data)
+		all = slices.Concat(all, sweeper.MTTKRP(factors, mode).Data, sliceLengths(x, mode).Data)
+		quotients := x.PlanPhi(e).Phi(rates, mode)
 		all = slices.Concat(all, quotients.Products[0].Data, quotients.Products[len(quotients.Products)-1].Data, []float64{quotients.Logs, quotients.Inner})
 	}
 	return all

@@ -14,12 +14,12 @@ func Fingerprint(p *par.Pool, x tensor.Tensor) string {
 	shape := x.Shape()
 	counts := func(value float64) bool { return value != 0 }
 	if shape.Unlisted() {
-		counts = func(value float64) bool { return !tensor.IsGap(value) }
+		counts = func(value float64) bool { return !tensor.IsMasked(value) }
 	} else if shape.Mask != nil {
-		counts = func(value float64) bool { return value != 0 || tensor.IsGap(value) }
+		counts = func(value float64) bool { return value != 0 || tensor.IsMasked(value) }
 	}
 	// The hashes have 48 bits, so their sum is exact in a Wide.
-	sum := x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.Wide {
+	sum := x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.DoubleDouble {
 		total := uint64(0)
 		for i, value := range cells.Value {
 			hash := math.Float64bits(value)
@@ -30,7 +30,7 @@ func Fingerprint(p *par.Pool, x tensor.Tensor) string {
 				total += (hash ^ hash>>32) * 0xbf58476d1ce4e5b9 >> 16
 			}
 		}
-		return linalg.Wide{High: float64(total &^ math.MaxUint32)}.Add(linalg.Wide{High: float64(total & math.MaxUint32)})
+		return linalg.DoubleDouble{High: float64(total &^ math.MaxUint32)}.Add(linalg.DoubleDouble{High: float64(total & math.MaxUint32)})
 	})
 	return fmt.Sprintf("%.0f%+.0f", sum.High, sum.Low)
 }

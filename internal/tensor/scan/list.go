@@ -106,16 +106,16 @@ func Pick(p *par.Pool, x List, masses *MassIndex, fractions []float64, byMass bo
 func FractionOf(n int, fraction float64) int { return min(n-1, int(fraction*float64(n))) }
 
 // Sum adds what term returns for consecutive batches of the cells, in order.
-func Sum(p *par.Pool, x List, term func(worker int, cells *tensor.Batch) linalg.Wide) linalg.Wide {
+func Sum(p *par.Pool, x List, term func(worker int, cells *tensor.Batch) linalg.DoubleDouble) linalg.DoubleDouble {
 	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(x.Shape().Order(), 0) })
-	return sumWide(p, x.Stored(), func(worker, lo, hi int) linalg.Wide {
+	return sumWide(p, x.Stored(), func(worker, lo, hi int) linalg.DoubleDouble {
 		x.ReadCells(batches.Get(worker), lo, hi)
 		return term(worker, batches.Get(worker))
 	})
 }
 
-func sumWide(p *par.Pool, n int, term func(worker, lo, hi int) linalg.Wide) (total linalg.Wide) {
-	terms := make([]linalg.Wide, par.CeilDiv(n, CellsPerTask))
+func sumWide(p *par.Pool, n int, term func(worker, lo, hi int) linalg.DoubleDouble) (total linalg.DoubleDouble) {
+	terms := make([]linalg.DoubleDouble, par.CeilDiv(n, CellsPerTask))
 	p.Ranges(n, CellsPerTask, func(worker, lo, hi int) { terms[lo/CellsPerTask] = term(worker, lo, hi) })
 	for _, t := range terms {
 		total = total.Add(t)
@@ -125,10 +125,10 @@ func sumWide(p *par.Pool, n int, term func(worker, lo, hi int) linalg.Wide) (tot
 
 // SquaredNorm sums short runs in float64 and their sums wide, which leaves an error of a few roundings at any size.
 func SquaredNorm(p *par.Pool, x List) float64 {
-	return sumWide(p, x.Stored(), func(_, lo, hi int) (sum linalg.Wide) {
+	return sumWide(p, x.Stored(), func(_, lo, hi int) (sum linalg.DoubleDouble) {
 		var values [massStep]float64
 		for ; lo < hi; lo += massStep {
-			sum = sum.Add(linalg.Wide{High: sumSquares(x, values[:min(massStep, hi-lo)], lo)})
+			sum = sum.Add(linalg.DoubleDouble{High: sumSquares(x, values[:min(massStep, hi-lo)], lo)})
 		}
 		return sum
 	}).Float()
