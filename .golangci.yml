@@ -52,7 +52,7 @@ linters:
           files: ["**/internal/linalg/**", "!$test"]
           deny: [*job, *report, *algo, *synth, *io, *sample, *model, *tensor, *cluster]
         base:
-          files: ["**/internal/par/**", "**/internal/rng/**", "**/internal/mem/**"]
+          files: ["**/internal/par/**", "**/internal/rng/**", "**/internal/mem/**", "**/internal/setting/**"]
           deny: [{pkg: tensorcp/}]
 
         # Within algo, io and tensor.
@@ -62,10 +62,9 @@ linters:
           deny:
             - &schedule {pkg: tensorcp/internal/algo/schedule}
             - &converge {pkg: tensorcp/internal/algo/converge}
-            - &objective {pkg: tensorcp/internal/algo/objective}
         plans-and-judges-do-not-solve:
-          files: ["**/internal/algo/schedule/**", "**/internal/algo/converge/**", "**/internal/algo/objective/**", "**/internal/algo/fit/**",
-            "**/internal/algo/known/**", "**/internal/algo/constraint/**", "!$test"]
+          files: ["**/internal/algo/schedule/**", "**/internal/algo/converge/**", "**/internal/algo/evaluate/**",
+            "**/internal/algo/constraint/**", "!$test"]
           deny:
             - &cp {pkg: tensorcp/internal/algo/cp}
             - &tucker {pkg: tensorcp/internal/algo/tucker}

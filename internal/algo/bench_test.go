@@ -6,7 +6,7 @@ import (
 	"sync"
 	"testing"
 
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
@@ -119,9 +119,9 @@ func BenchmarkGatherFibers(b *testing.B) {
 }
 
 func BenchmarkFitCheck(b *testing.B) {
-	meter := fit.NewMeter(benchEngine, benchTensor())
-	estimator := fit.NewEstimator(benchEngine, benchTensor(), fit.EstimatorInner, 1<<18, 0, 1)
-	for name, check := range map[string]func(){"exact": func() { meter.Quick(&fit.Candidate{Model: benchModel()}) }, "estimate": func() { estimator.Estimate(&fit.Candidate{Model: benchModel()}, 0) }} {
+	meter := evaluate.NewMeter(benchEngine, benchTensor())
+	estimator := evaluate.NewEstimator(benchEngine, benchTensor(), evaluate.EstimatorInner, 1<<18, 0, 1)
+	for name, check := range map[string]func(){"exact": func() { meter.Quick(&evaluate.Candidate{Model: benchModel()}) }, "estimate": func() { estimator.Estimate(&evaluate.Candidate{Model: benchModel()}, 0) }} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				check()

@@ -4,8 +4,7 @@ import (
 	"errors"
 
 	"tensorcp/internal/algo/converge"
-	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/algo/objective"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/schedule"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
@@ -33,7 +32,7 @@ type driver struct {
 	limits    limits
 	solver    step.Solver
 	schedule  schedule.Schedule
-	objective objective.Objective
+	objective evaluate.Objective
 	converger converge.Converger
 	recorder  *recorder
 	// exactSolver returns the solver that goes on from a sampled run's best model.
@@ -98,7 +97,7 @@ func (d *driver) round(plan step.Plan) step.Outcome {
 }
 
 // check scores c, records it, keeps it if it is the best so far, and reports whether it reaches the target.
-func (d *driver) check(c *fit.Candidate, noisy bool) (reached bool, err error) {
+func (d *driver) check(c *evaluate.Candidate, noisy bool) (reached bool, err error) {
 	reading := d.objective.Check(c, noisy)
 	if err := checkFinite(reading); err != nil {
 		return false, err
@@ -109,7 +108,7 @@ func (d *driver) check(c *fit.Candidate, noisy bool) (reached bool, err error) {
 	d.checked = true
 
 	target := d.limits.targetFit
-	leftToExact := reading.Kind == fit.Estimated && d.schedule.LeavesAtTarget()
+	leftToExact := reading.Kind == evaluate.Estimated && d.schedule.LeavesAtTarget()
 	reached = target != nil && reading.Fit >= *target && !leftToExact && d.objective.Confirm(c, reading) >= *target
 	if best := d.converger.Observe(&d.state.Plateau, d.state.Best == nil, reading.Score); best || reached {
 		d.keep(c)
@@ -118,7 +117,7 @@ func (d *driver) check(c *fit.Candidate, noisy bool) (reached bool, err error) {
 	return reached, nil
 }
 
-func checkFinite(reading objective.Reading) error {
+func checkFinite(reading evaluate.Reading) error {
 	switch {
 	case linalg.FirstNonFinite([]float64{reading.Fit}) >= 0:
 		return errNotFinite
@@ -131,7 +130,7 @@ func checkFinite(reading objective.Reading) error {
 }
 
 // keep makes c the best model.
-func (d *driver) keep(c *fit.Candidate) {
+func (d *driver) keep(c *evaluate.Candidate) {
 	d.state.Best = c.Copy(d.engine, d.state.Best)
 	d.state.BestFit = nil
 	if c.Residual.Accurate() {
@@ -217,11 +216,11 @@ func (d *driver) conclude(stop Stop) (*Result, error) {
 		return nil, errNotFinite
 	}
 	d.arrange(best)
-	reading := objective.Reading{Kind: fit.Exact}
+	reading := evaluate.Reading{Kind: evaluate.Exact}
 	if d.state.BestFit != nil {
 		reading.Fit = *d.state.BestFit
 	} else {
-		reading = d.objective.Final(&fit.Candidate{Model: best})
+		reading = d.objective.Final(&evaluate.Candidate{Model: best})
 	}
 	if err := checkFinite(reading); err != nil {
 		return nil, err

@@ -9,8 +9,7 @@ import (
 	"time"
 
 	"tensorcp/internal/algo/converge"
-	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/algo/objective"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/schedule"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
@@ -37,9 +36,9 @@ func (s *scripted) State() model.Model {
 	return &model.CP{Weights: []float64{s.value}, Factors: []linalg.Matrix{one, one}}
 }
 
-func (s *scripted) Answer() *fit.Candidate { return &fit.Candidate{Model: s.State()} }
+func (s *scripted) Answer() *evaluate.Candidate { return &evaluate.Candidate{Model: s.State()} }
 
-func (s *scripted) Check(c *fit.Candidate, _ bool) objective.Reading {
+func (s *scripted) Check(c *evaluate.Candidate, _ bool) evaluate.Reading {
 	reading := s.Final(c)
 	reading.Score = reading.Fit
 	return reading
@@ -47,11 +46,11 @@ func (s *scripted) Check(c *fit.Candidate, _ bool) objective.Reading {
 
 func (*scripted) Estimates() bool { return false }
 
-func (*scripted) Confirm(_ *fit.Candidate, checked objective.Reading) float64 { return checked.Fit }
+func (*scripted) Confirm(_ *evaluate.Candidate, checked evaluate.Reading) float64 { return checked.Fit }
 
-func (*scripted) Final(c *fit.Candidate) objective.Reading {
+func (*scripted) Final(c *evaluate.Candidate) evaluate.Reading {
 	weights, _ := c.Model.Parts()
-	return objective.Reading{Fit: weights[0], Kind: fit.Exact}
+	return evaluate.Reading{Fit: weights[0], Kind: evaluate.Exact}
 }
 
 func (s *scripted) drive(plans schedule.Schedule, bounds limits, hooks Hooks) (*Result, error) {
@@ -62,7 +61,7 @@ func (s *scripted) drive(plans schedule.Schedule, bounds limits, hooks Hooks) (*
 		recorder:  &recorder{hooks: hooks.filled(), state: state},
 		arrange:   func(model.Model) {},
 		exactSolver: func(start model.Model) step.Solver {
-			s.value = s.Final(&fit.Candidate{Model: start}).Fit
+			s.value = s.Final(&evaluate.Candidate{Model: start}).Fit
 			return s
 		},
 	}

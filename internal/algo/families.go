@@ -7,8 +7,8 @@ import (
 
 	"tensorcp/internal/algo/complete"
 	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
-	"tensorcp/internal/algo/objective"
 	"tensorcp/internal/algo/poisson"
 	"tensorcp/internal/algo/schedule"
 	"tensorcp/internal/algo/shaped"
@@ -83,13 +83,13 @@ func (t *task) ownSolver(start model.Model) step.Solver {
 	return nil
 }
 
-func (t *task) newObjective(memory *objective.Memory) objective.Objective {
-	known := objective.Known{X: t.x, Meter: t.meter, Cells: t.cells, Ridge: t.storedRidge()}
+func (t *task) newObjective(memory *evaluate.Memory) evaluate.Objective {
+	known := evaluate.Observed{X: t.x, Meter: t.meter, Cells: t.cells, Ridge: t.storedRidge()}
 	switch t.family {
 	case ordinary:
-		return &objective.Squares{X: t.x, Meter: t.meter, Ridge: t.storedRidge(), Checks: t.Fit, Key: t.key, Memory: memory}
+		return &evaluate.Squares{X: t.x, Meter: t.meter, Ridge: t.storedRidge(), Checks: t.Fit, Key: t.key, Memory: memory}
 	case counts:
-		return objective.NewPoisson(known)
+		return evaluate.NewPoisson(known)
 	}
 	return &known
 }

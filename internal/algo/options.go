@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -24,7 +24,7 @@ type Options struct {
 	// Samples is the number of rows per solve; 0 lets the method choose.
 	Samples, Iters, Epoch, Patience int
 	Tol                             float64
-	Fit                             fit.Kind
+	Fit                             evaluate.FitKind
 	// TargetFit is nil if there is none.
 	TargetFit *float64
 	// Init names the start, unless Start holds a model of the stored tensor.
@@ -67,7 +67,7 @@ func Defaults(method string) Options {
 		Epoch:     5,
 		Patience:  3,
 		Tol:       tol,
-		Fit:       fit.Auto,
+		Fit:       evaluate.Auto,
 		Init:      initial.Auto,
 		Precision: linalg.Auto,
 		Beta:      0.5,

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
@@ -83,7 +83,7 @@ func (o *Options) idleFlag(f family) string {
 		return "--epoch"
 	case o.Patience != defaults.Patience:
 		return "--patience"
-	case o.Fit == fit.Estimated:
+	case o.Fit == evaluate.Estimated:
 		return "--fit estimate"
 	case o.Precision == linalg.Single && f != heldOut:
 		return "--precision single"

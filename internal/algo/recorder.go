@@ -4,8 +4,7 @@ import (
 	"math"
 	"time"
 
-	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/algo/objective"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -70,7 +69,7 @@ func (r *recorder) timed(p step.Plan, round func(step.Plan) step.Outcome) step.O
 }
 
 // record adds a row to the trace.
-func (r *recorder) record(reading objective.Reading) error {
+func (r *recorder) record(reading evaluate.Reading) error {
 	check := Check{Round: r.state.Round, Seconds: time.Since(r.began).Seconds(), Fit: reading.Fit, Kind: reading.Kind, Figures: reading.Figures}
 	check.Samples = r.state.Samples
 	check.Precision = r.state.Precision
@@ -88,7 +87,7 @@ func (r *recorder) last() Check {
 
 // recordResult adds the result's reading to the trace, unless that ends with it. It mends the last digits of a fit from
 // single precision, or from a solver that gives only rough ones.
-func (r *recorder) recordResult(result objective.Reading, rough bool) error {
+func (r *recorder) recordResult(result evaluate.Reading, rough bool) error {
 	const sameFit = 1e-12
 	last := r.last()
 	if last.Round != r.state.Round || last.Kind != result.Kind {
@@ -96,7 +95,7 @@ func (r *recorder) recordResult(result objective.Reading, rough bool) error {
 	}
 	switch difference := math.Abs(last.Fit - result.Fit); {
 	case difference < sameFit && !rough:
-	case difference < fit.RoughAccuracy && (rough || last.Precision == linalg.Single):
+	case difference < evaluate.RoughAccuracy && (rough || last.Precision == linalg.Single):
 		last.Fit = result.Fit
 		last.Figures = result.Figures
 		r.state.Trace[len(r.state.Trace)-1] = last

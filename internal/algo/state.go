@@ -2,8 +2,7 @@ package algo
 
 import (
 	"tensorcp/internal/algo/converge"
-	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/algo/objective"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/schedule"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -26,14 +25,14 @@ func (s Stop) Early() bool { return s == StopMaxTime || s == StopInterrupted }
 
 // Check is one row of the trace.
 type Check struct {
-	Round   int      `json:"round"`
-	Seconds float64  `json:"seconds"`
-	Fit     float64  `json:"fit"`
-	Kind    fit.Kind `json:"fit_kind"`
-	Samples int      `json:"samples"`
+	Round   int              `json:"round"`
+	Seconds float64          `json:"seconds"`
+	Fit     float64          `json:"fit"`
+	Kind    evaluate.FitKind `json:"fit_kind"`
+	Samples int              `json:"samples"`
 	// Precision is that of the round before the check. It is empty for double.
 	Precision linalg.Precision `json:"precision,omitempty"`
-	fit.Figures
+	evaluate.Figures
 }
 
 // Progress is where a run stands between two rounds. Random streams are named by
@@ -45,7 +44,7 @@ type Progress struct {
 	schedule.Position
 	converge.Trend
 	converge.Plateau
-	objective.Memory
+	evaluate.Memory
 	// BestFit is the exact fit of the best model, if that is known.
 	BestFit *float64 `json:"best_fit"`
 	Seconds float64  `json:"seconds"`
@@ -64,15 +63,15 @@ type State struct {
 // Result is the outcome of a run.
 type Result struct {
 	// Model is arranged, and is of the stored tensor: see model.Expand.
-	Model  model.Model `json:"-"`
-	Method string      `json:"method"`
-	Seed   uint64      `json:"seed"`
-	Fit    float64     `json:"fit"`
-	Kind   fit.Kind    `json:"fit_kind"`
-	Rounds int         `json:"rounds"`
-	Stop   Stop        `json:"stop"`
-	Trace  []Check     `json:"trace"`
-	fit.Figures
+	Model  model.Model      `json:"-"`
+	Method string           `json:"method"`
+	Seed   uint64           `json:"seed"`
+	Fit    float64          `json:"fit"`
+	Kind   evaluate.FitKind `json:"fit_kind"`
+	Rounds int              `json:"rounds"`
+	Stop   Stop             `json:"stop"`
+	Trace  []Check          `json:"trace"`
+	evaluate.Figures
 	// Score is what the run has raised, or nil if that is the fit.
 	Score *float64 `json:"score,omitempty"`
 }

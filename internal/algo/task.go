@@ -6,10 +6,8 @@ import (
 	"time"
 
 	"tensorcp/internal/algo/converge"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
-	"tensorcp/internal/algo/known"
-	"tensorcp/internal/algo/objective"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -27,8 +25,8 @@ type task struct {
 	variant variant
 	family  family
 	key     rng.Key
-	meter   *fit.Meter
-	cells   *known.Cells
+	meter   *evaluate.Meter
+	cells   *evaluate.Cells
 	// ranks has one number for CP rounds and one per mode for Tucker rounds.
 	ranks []int
 	// usualSamples and mostSamples are numbers of rows per solve, as variant has them, or 0 for an exact method.
@@ -41,7 +39,7 @@ func Decompose(e linalg.Engine, x tensor.Tensor, options Options, resume *State,
 	if err != nil {
 		return nil, err
 	}
-	t.cells = known.New(t.meter, x)
+	t.cells = evaluate.NewCells(t.meter, x)
 	t.warnOfSigns()
 	if t.method.prepare != nil {
 		t.method.prepare(t)
@@ -66,7 +64,7 @@ func Decompose(e linalg.Engine, x tensor.Tensor, options Options, resume *State,
 func newTask(e linalg.Engine, x tensor.Tensor, options Options, resume *State, hooks Hooks) (*task, error) {
 	t := &task{
 		Engine: e, Options: options, x: x, hooks: hooks.filled(), method: Lookup(options.Method), variant: variantOf(options),
-		key: rng.Seed(options.Seed), meter: fit.NewMeter(e, x), ranks: options.Rank,
+		key: rng.Seed(options.Seed), meter: evaluate.NewMeter(e, x), ranks: options.Rank,
 	}
 	if err := t.settleFamily(); err != nil {
 		return nil, err
@@ -153,7 +151,7 @@ func (t *task) newDriver(resume *State) (*driver, error) {
 		return d, nil
 	}
 	// A saved model may be better than anything that the rounds find.
-	_, err := d.check(&fit.Candidate{Model: t.savedStart()}, d.sampling())
+	_, err := d.check(&evaluate.Candidate{Model: t.savedStart()}, d.sampling())
 	return d, err
 }
 
@@ -191,7 +189,7 @@ func (t *task) savedStart() model.Model {
 	return start
 }
 
-func (t *task) storedRidge() float64 { return objective.StoredRidge(t.Ridge, t.x.Shape()) }
+func (t *task) storedRidge() float64 { return evaluate.StoredRidge(t.Ridge, t.x.Shape()) }
 
 // local returns the tensor for a method that does not spread over processes.
 func (t *task) local() tensor.Local {

@@ -5,7 +5,7 @@ import (
 
 	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/cp"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/schedule"
 	"tensorcp/internal/algo/step"
@@ -38,7 +38,7 @@ type compressing struct {
 	task *task
 }
 
-func (s *compressing) Answer() *fit.Candidate {
+func (s *compressing) Answer() *evaluate.Candidate {
 	t := s.task
 	data, bases := s.State().Parts()
 	core := dense.New(t.ranks, data)
@@ -62,7 +62,7 @@ func (s *compressing) Answer() *fit.Candidate {
 		config.Rules = []cp.Rule{t.rule(core, true)}
 		m = t.variant.core(true, t.spare()).improve(config, m)
 	}
-	return &fit.Candidate{Model: m}
+	return &evaluate.Candidate{Model: m}
 }
 
 // coreRounds are the exact CP rounds on a core: at most so many, and with a tol only until they gain less.
@@ -92,7 +92,7 @@ func (r coreRounds) improve(config cp.Config, start model.Model) model.Model {
 			continue
 		}
 		answer := solver.Answer()
-		trend = trend.With(fit.Of(shape, answer.Residual.Squared))
+		trend = trend.With(evaluate.FitOf(shape, answer.Residual.Squared))
 		at = r.schedule.Observe(at, trend, false)
 		// The score leaves out a ridge, so under one the last model counts.
 		if best == nil || trend.Score > bestScore || config.Ridge > 0 {

@@ -11,7 +11,7 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/cluster"
 	tio "tensorcp/internal/io"
@@ -184,7 +184,7 @@ func describeModel(method string, loss algo.Loss, nonneg bool, constraints *cons
 	return strings.Join(words, ", ")
 }
 
-func describeHeld(held *fit.Held) string {
+func describeHeld(held *evaluate.Held) string {
 	name, figure := held.Figure()
 	return fmt.Sprintf("%s %.7g on %s cells", name, figure, groupedCells(held.Cells))
 }

@@ -8,9 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo"
-	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/algo/known"
-	"tensorcp/internal/algo/objective"
+	"tensorcp/internal/algo/evaluate"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/job"
 	"tensorcp/internal/model"
@@ -26,15 +24,15 @@ type fitEstimateOptions struct {
 }
 
 type fitReport struct {
-	Fit       float64    `json:"fit"`
-	Kind      fit.Kind   `json:"fit_kind"`
-	StdError  float64    `json:"std_error"`
-	Interval  [2]float64 `json:"interval"`
-	Estimator string     `json:"estimator"`
-	Samples   int        `json:"samples"`
+	Fit       float64          `json:"fit"`
+	Kind      evaluate.FitKind `json:"fit_kind"`
+	StdError  float64          `json:"std_error"`
+	Interval  [2]float64       `json:"interval"`
+	Estimator string           `json:"estimator"`
+	Samples   int              `json:"samples"`
 	// Known is there if cells are missing, and the log-likelihood for a Poisson model.
 	Known *float64 `json:"known,omitempty"`
-	fit.Figures
+	evaluate.Figures
 }
 
 func (a *app) fitEstimateCommand() *cobra.Command {
@@ -56,7 +54,7 @@ Estimators:
 	}
 	flags := command.Flags()
 	flags.StringVar(&o.model, "model", "", "the model: a result folder, or a file of one, at this `PATH`")
-	flags.Var(oneOf(&o.estimator, fit.EstimatorInner, fit.Estimators()...), "estimator", "`inner|stratified|uniform`")
+	flags.Var(oneOf(&o.estimator, evaluate.EstimatorInner, evaluate.Estimators()...), "estimator", "`inner|stratified|uniform`")
 	flags.Var(between(&o.samples, 1<<18, 4, maxSamples), "samples", "draw `N` cells")
 	flags.Var(between(&o.alpha, 0.5, 1e-9, 1-1e-9), "alpha", "the `SHARE` of nonzeros in a stratified sample")
 	flags.BoolVar(&o.exact, "exact", false, "compute the fit from the whole tensor")
@@ -73,7 +71,7 @@ func (a *app) checkFitEstimate(o *fitEstimateOptions) error {
 			return usage(fmt.Sprintf("--%s means nothing with --exact", name))
 		}
 	}
-	if a.typed["alpha"] && o.estimator != fit.EstimatorStratified {
+	if a.typed["alpha"] && o.estimator != evaluate.EstimatorStratified {
 		return usage("--alpha is only for --estimator stratified")
 	}
 	return a.settleInput(&o.input)
@@ -103,8 +101,8 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 	case x.Shape().Incomplete() || o.input.EverySlice:
 		r, err = a.knownFit(m, x)
 	case o.exact:
-		stored, outside := fit.Stored(a.engine, m.Model, x.Shape())
-		r = exactReport(fit.NewMeter(a.engine, x.Tensor).Accurate(&fit.Candidate{Model: stored}, outside))
+		stored, outside := evaluate.Stored(a.engine, m.Model, x.Shape())
+		r = exactReport(evaluate.NewMeter(a.engine, x.Tensor).Accurate(&evaluate.Candidate{Model: stored}, outside))
 	default:
 		r = a.estimatedFit(m, x, o)
 	}
@@ -122,19 +120,19 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 func (a *app) asksForSamples() bool { return a.typed["estimator"] || a.typed["samples"] }
 
 func exactReport(value float64) fitReport {
-	return fitReport{Fit: value, Kind: fit.Exact, Interval: [2]float64{value, value}, Estimator: "exact"}
+	return fitReport{Fit: value, Kind: evaluate.Exact, Interval: [2]float64{value, value}, Estimator: "exact"}
 }
 
 func (a *app) estimatedFit(m *job.Saved, x *loaded, o *fitEstimateOptions) fitReport {
-	stored, outside := fit.Stored(a.engine, m.Model, x.Shape())
-	estimator := fit.NewEstimator(a.engine, x.Tensor, o.estimator, o.samples, o.alpha, rng.Seed(a.seed))
-	estimate := estimator.Estimate(&fit.Candidate{Model: stored}, outside)
+	stored, outside := evaluate.Stored(a.engine, m.Model, x.Shape())
+	estimator := evaluate.NewEstimator(a.engine, x.Tensor, o.estimator, o.samples, o.alpha, rng.Seed(a.seed))
+	estimate := estimator.Estimate(&evaluate.Candidate{Model: stored}, outside)
 	if estimate.Doubtful {
 		a.notice("the sample missed much of the tensor or of the model, so the estimate and its interval cannot be trusted; " +
 			"use --estimator inner or --exact")
 	}
 	return fitReport{
-		Fit: estimate.Fit, Kind: fit.Estimated, StdError: estimate.StdError, Interval: [2]float64{estimate.Low, estimate.High},
+		Fit: estimate.Fit, Kind: evaluate.Estimated, StdError: estimate.StdError, Interval: [2]float64{estimate.Low, estimate.High},
 		Estimator: o.estimator, Samples: o.samples,
 	}
 }
@@ -142,7 +140,7 @@ func (a *app) estimatedFit(m *job.Saved, x *loaded, o *fitEstimateOptions) fitRe
 // knownFit returns the fit over the known cells, and a Poisson model's log-likelihood.
 func (a *app) knownFit(m *job.Saved, x *loaded) (fitReport, error) {
 	shape := x.Shape()
-	stored, outside := fit.Stored(a.engine, m.Model, shape)
+	stored, outside := evaluate.Stored(a.engine, m.Model, shape)
 	cp, isCP := stored.(*model.CP)
 	switch {
 	case !isCP:
@@ -150,16 +148,16 @@ func (a *app) knownFit(m *job.Saved, x *loaded) (fitReport, error) {
 	case a.asksForSamples():
 		return fitReport{}, usage("the estimators are not built for missing cells; use --exact")
 	}
-	meter := fit.NewMeter(a.engine, x.Tensor)
-	cells := known.New(meter, x.Tensor)
-	r := exactReport(fit.Of(shape, cells.Squares(cp)+outside))
+	meter := evaluate.NewMeter(a.engine, x.Tensor)
+	cells := evaluate.NewCells(meter, x.Tensor)
+	r := exactReport(evaluate.FitOf(shape, cells.Squares(cp)+outside))
 	if shape.Incomplete() {
 		r.Known = new(shape.Observed())
 	}
 	if m.Record == nil || m.Record.Loss != algo.Poisson {
 		return r, nil
 	}
-	r.Figures = objective.NewPoisson(objective.Known{X: x.Tensor, Meter: meter, Cells: cells}).Final(&fit.Candidate{Model: cp}).Figures
+	r.Figures = evaluate.NewPoisson(evaluate.Observed{X: x.Tensor, Meter: meter, Cells: cells}).Final(&evaluate.Candidate{Model: cp}).Figures
 	if shape.Negative || math.IsInf(*r.LogLikelihood, 0) || math.IsNaN(*r.LogLikelihood) {
 		a.notice("there is no log-likelihood: a value is negative, or a count lies in a slice where the model's tensor had none")
 		r.LogLikelihood = nil
@@ -168,7 +166,7 @@ func (a *app) knownFit(m *job.Saved, x *loaded) (fitReport, error) {
 }
 
 func (r fitReport) lines() []string {
-	if r.Kind == fit.Estimated {
+	if r.Kind == evaluate.Estimated {
 		return []string{fmt.Sprintf("fit %.6g, standard error %.2g, 95%% interval %.6g to %.6g (%s estimate from %s samples)",
 			r.Fit, r.StdError, r.Interval[0], r.Interval[1], r.Estimator, grouped(r.Samples))}
 	}

@@ -11,7 +11,7 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/job"
@@ -84,7 +84,7 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(between(&f.Samples, 0, 1, maxSamples), "samples", "draw `N` rows per solve (default: the method chooses)")
 	flags.Var(between(&f.Epoch, f.Epoch, 1, maxCount), "epoch", "check the fit every `N` rounds")
 	flags.Var(between(&f.Patience, f.Patience, 1, maxCount), "patience", "stop after `N` checks without gain")
-	flags.Var(oneOf(&f.Fit, f.Fit, fit.Auto, fit.Exact, fit.Estimated), "fit",
+	flags.Var(oneOf(&f.Fit, f.Fit, evaluate.Auto, evaluate.Exact, evaluate.Estimated), "fit",
 		"make checks `auto|exact|estimate`; only estimate leaves the final fit estimated")
 	flags.Var(between(&f.Tau, 0, 1e-300, 1), "tau",
 		"arls-lev: always take rows with a probability above `X`; 1 is purely random (default 1/samples)")

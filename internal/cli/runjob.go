@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/algo"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/job"
 	"tensorcp/internal/model"
@@ -116,7 +116,7 @@ func describeCheck(c algo.Check) string {
 		name, figure := c.Holdout.Figure()
 		text += fmt.Sprintf(", holdout %s %.7g", name, figure)
 	}
-	if c.Kind == fit.Estimated {
+	if c.Kind == evaluate.Estimated {
 		text += " (estimate)"
 	}
 	if c.Samples > 0 {

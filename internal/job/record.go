@@ -9,7 +9,7 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/stream"
@@ -35,12 +35,12 @@ type Record struct {
 	IndexBase *int      `json:"index_base,omitempty"`
 	Loss      algo.Loss `json:"loss"`
 	// Known is there if cells are missing, or might have been.
-	Known   *float64   `json:"known,omitempty"`
-	Seed    uint64     `json:"seed"`
-	Options runOptions `json:"options"`
-	Fit     float64    `json:"fit"`
-	FitKind fit.Kind   `json:"fit_kind"`
-	fit.Figures
+	Known   *float64         `json:"known,omitempty"`
+	Seed    uint64           `json:"seed"`
+	Options runOptions       `json:"options"`
+	Fit     float64          `json:"fit"`
+	FitKind evaluate.FitKind `json:"fit_kind"`
+	evaluate.Figures
 	Rounds int       `json:"rounds"`
 	Stop   algo.Stop `json:"stop"`
 	// Starts is there with --starts above 1, and Agreement if they began from different models.
@@ -71,7 +71,7 @@ type StartRecord struct {
 	Fit    float64   `json:"fit"`
 	Rounds int       `json:"rounds"`
 	Stop   algo.Stop `json:"stop"`
-	fit.Figures
+	evaluate.Figures
 	// Score is the similarity to the best start.
 	Score float64 `json:"score"`
 }
@@ -132,7 +132,7 @@ func (r *Record) Missing() format.Missing {
 // Confirms reports whether a tensor of this norm, which the model fits so well, may be that of the run.
 func (r *Record) Confirms(exactFit, norm float64) bool {
 	const normRounding, fitRounding = 1e-9, 1e-5
-	return math.Abs(norm-r.Norm) <= normRounding*r.Norm && (r.FitKind != fit.Exact || math.Abs(exactFit-r.Fit) <= fitRounding)
+	return math.Abs(norm-r.Norm) <= normRounding*r.Norm && (r.FitKind != evaluate.Exact || math.Abs(exactFit-r.Fit) <= fitRounding)
 }
 
 // ReadRecord returns the run.json of a folder, or nil if it has none.

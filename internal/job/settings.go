@@ -10,7 +10,7 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
@@ -68,13 +68,13 @@ type modelOptions struct {
 	Nonneg    *bool             `json:"nonneg"`
 	Ridge     *float64          `json:"ridge"`
 	// Spare, Samples and Tau are also null when the method chooses.
-	Spare    *int      `json:"spare"`
-	Samples  *int      `json:"samples"`
-	Epoch    *int      `json:"epoch"`
-	Patience *int      `json:"patience"`
-	Fit      *fit.Kind `json:"fit"`
-	Tau      *float64  `json:"tau"`
-	Beta     *float64  `json:"beta"`
+	Spare    *int              `json:"spare"`
+	Samples  *int              `json:"samples"`
+	Epoch    *int              `json:"epoch"`
+	Patience *int              `json:"patience"`
+	Fit      *evaluate.FitKind `json:"fit"`
+	Tau      *float64          `json:"tau"`
+	Beta     *float64          `json:"beta"`
 	// These are null at their defaults.
 	Loss      *algo.Loss      `json:"loss"`
 	Unknown   *format.Missing `json:"missing"`
@@ -96,7 +96,7 @@ type runOptions struct {
 	Threads int    `json:"threads"`
 }
 
-func valueIf[T bool | int | float64 | fit.Kind | linalg.Precision | algo.Loss | format.Missing](present bool, value T) *T {
+func valueIf[T bool | int | float64 | evaluate.FitKind | linalg.Precision | algo.Loss | format.Missing](present bool, value T) *T {
 	if !present {
 		return nil
 	}

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"tensorcp/internal/algo"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/rank"
 	"tensorcp/internal/report/chart"
 )
@@ -17,7 +17,7 @@ type Sweep struct {
 	Ranks []rank.Trial
 	rank.Advice
 	// Mean is nil if no cells were held out.
-	Mean *fit.Held
+	Mean *evaluate.Held
 }
 
 type sweepPage struct {
@@ -62,7 +62,7 @@ func (s Sweep) Table() [][]string {
 }
 
 // addFigures adds those that apply to the last row, and their names to the first if it lacks them.
-func addFigures(rows [][]string, figures fit.Figures) {
+func addFigures(rows [][]string, figures evaluate.Figures) {
 	add := func(name string, value float64) {
 		last := len(rows) - 1
 		rows[last] = append(rows[last], fmt.Sprintf("%.7g", value))

@@ -8,8 +8,7 @@ import (
 	"sync"
 
 	"tensorcp/internal/algo"
-	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/algo/known"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/job"
 	"tensorcp/internal/model"
@@ -40,7 +39,7 @@ type judging struct {
 
 // fold is a tensor with held cells.
 type fold struct {
-	known.Misfit
+	evaluate.Misfit
 	number int
 	x      *job.Input
 	mean   *model.CP
@@ -56,9 +55,9 @@ func (s *Sweep) folds() int {
 }
 
 func (s *Sweep) newFold(number int, x tensor.Tensor) *fold {
-	cells := known.New(fit.NewMeter(s.Engine, x), x)
+	cells := evaluate.NewCells(evaluate.NewMeter(s.Engine, x), x)
 	f := &fold{
-		Misfit: known.Misfit{Cells: cells, Counts: s.Settings.Loss == algo.Poisson}, number: number, mean: cells.Constant(),
+		Misfit: evaluate.Misfit{Cells: cells, Counts: s.Settings.Loss == algo.Poisson}, number: number, mean: cells.Constant(),
 		x: &job.Input{Tensor: x, Path: s.X.Path, IndexBase: s.X.IndexBase},
 	}
 	f.ofMean = sync.OnceValue(func() float64 { return f.Fitted(f.mean) })

@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 
 	"tensorcp/internal/algo"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/rank"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/job"
@@ -58,7 +58,7 @@ type Outcome struct {
 	Ranks []rank.Trial `json:"ranks"`
 	rank.Advice
 	// Mean is how the mean of the fitted cells does on the held ones, if there were any.
-	Mean *fit.Held `json:"holdout_of_mean,omitempty"`
+	Mean *evaluate.Held `json:"holdout_of_mean,omitempty"`
 	// Complete is false if the sweep was stopped before its last job was done.
 	Complete bool `json:"complete"`
 }

@@ -5,8 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/algo/objective"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/rank"
 	"tensorcp/internal/model"
 )
@@ -14,7 +13,7 @@ import (
 // tally adds up how the models of one rank do on the held cells of their folds.
 type tally struct {
 	misfit rank.Misfit
-	folds  []*fit.Held
+	folds  []*evaluate.Held
 }
 
 func (t *tally) add(f *fold, m *model.CP) {
@@ -23,11 +22,11 @@ func (t *tally) add(f *fold, m *model.CP) {
 		floats.Add(misfit, t.misfit)
 	}
 	t.misfit = misfit
-	t.folds = append(t.folds, objective.OnHeld(f.x.Tensor, f.Cells, m, f.Counts))
+	t.folds = append(t.folds, evaluate.OnHeld(f.x.Tensor, f.Cells, m, f.Counts))
 }
 
 // held returns the figure over the cells of all folds.
-func (t *tally) held() *fit.Held {
+func (t *tally) held() *evaluate.Held {
 	all := *t.folds[0]
 	for _, next := range t.folds[1:] {
 		cells := all.Cells + next.Cells

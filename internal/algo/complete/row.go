@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"tensorcp/internal/algo/known"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 )
@@ -32,7 +32,7 @@ func (s *Solver) newRowSolver(mode int, products linalg.Matrix, length float64) 
 	}
 }
 
-func (s *rowSolver) solve(worker, row int, sums known.Sums) {
+func (s *rowSolver) solve(worker, row int, sums evaluate.Sums) {
 	if sums.Cells() == 0 {
 		return
 	}
@@ -58,7 +58,7 @@ func (s *rowSolver) solve(worker, row int, sums known.Sums) {
 }
 
 // addVariances puts the expected squares on the diagonal, and finds the row's own variances.
-func (s *rowSolver) addVariances(row int, matrix linalg.Matrix, sums known.Sums) {
+func (s *rowSolver) addVariances(row int, matrix linalg.Matrix, sums evaluate.Sums) {
 	variances := s.variances[s.mode].Row(row)
 	for r, square := range sums.Plain()[:matrix.Cols] {
 		diagonal := max(0, square) + s.prior.gram.At(r, r)
@@ -86,7 +86,7 @@ func (s *rowSolver) move(u, solution []float64) {
 	}
 }
 
-func (s *rowSolver) account(row int, sums known.Sums) {
+func (s *rowSolver) account(row int, sums evaluate.Sums) {
 	u, gram, account := s.factors[s.mode].Row(row), sums.Gram(), s.accounts.Row(row)
 	account[cellsColumn] = sums.Cells()
 	explained := -2 * floats.Dot(u, s.products.Row(row))

@@ -9,8 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/algo/known"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -23,7 +22,7 @@ type Config struct {
 	linalg.Engine
 	X           tensor.Tensor
 	MTTKRPPlan  tensor.MTTKRPPlan
-	Cells       *known.Cells
+	Cells       *evaluate.Cells
 	Constraints *constraint.Set
 	Key         rng.Key
 	// Ridge, if not nil, is the penalty on the squared norms of the factors, in place of a learned one.
@@ -57,7 +56,7 @@ type Solver struct {
 	// noise is the variance of a cell about the model, times temper.
 	noise float64
 	// fitted is nil before the first round.
-	fitted *fit.Fitted
+	fitted *evaluate.Fitted
 }
 
 // NewSolver takes over the factors of start.
@@ -127,7 +126,9 @@ func (s *Solver) renewSquares(mode int) {
 func (s *Solver) State() model.Model { return model.Unweighted(s.factors) }
 
 // Answer implements step.Solver.
-func (s *Solver) Answer() *fit.Candidate { return &fit.Candidate{Model: s.State(), Fitted: s.fitted} }
+func (s *Solver) Answer() *evaluate.Candidate {
+	return &evaluate.Candidate{Model: s.State(), Fitted: s.fitted}
+}
 
 // Memory implements step.Remembering. Its factors are the variances, and each weight is the noise.
 func (s *Solver) Memory() model.Model {
@@ -162,7 +163,7 @@ func (s *Solver) Round(p step.Plan) step.Outcome {
 		}
 	}
 	cells, squares := s.X.Shape().Fitted()
-	s.fitted = &fit.Fitted{Squares: max(0, squares+last.explained), Penalty: penalty}
+	s.fitted = &evaluate.Fitted{Squares: max(0, squares+last.explained), Penalty: penalty}
 	if s.Ridge == nil {
 		expected := max(leastNoise*squares, squares+last.explained+last.spread)
 		s.noise = min(noiseGrowth*s.noise, temper*expected/cells)
@@ -192,7 +193,7 @@ const (
 func (s *Solver) update(mode int, length float64) totals {
 	factor := s.factors[mode]
 	rows := s.newRowSolver(mode, s.MTTKRPPlan.MTTKRP(s.factors, mode), length)
-	owners := s.Cells.EachSlice(mode, known.Terms{Outer: s.factors, Plain: s.squares}, rows.solve)
+	owners := s.Cells.EachSlice(mode, evaluate.Summands{Outer: s.factors, Plain: s.squares}, rows.solve)
 	owners.Gather(factor)
 	owners.Gather(rows.accounts)
 	if s.Ridge == nil {

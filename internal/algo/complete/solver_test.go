@@ -6,8 +6,7 @@ import (
 
 	"tensorcp/internal/algo/complete"
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/algo/known"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
@@ -20,7 +19,7 @@ func solverOf(ridge *float64, constraints *constraint.Set) *complete.Solver {
 	x := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 700, true, 1))
 	x.Shape().Mask = &tensor.Mask{Incomplete: true, Unlisted: true, Observed: float64(x.Stored())}
 	config := complete.Config{
-		Engine: e, X: x, MTTKRPPlan: x.PlanMTTKRP(e), Cells: known.New(fit.NewMeter(e, x), x), Constraints: constraints, Ridge: ridge,
+		Engine: e, X: x, MTTKRPPlan: x.PlanMTTKRP(e), Cells: evaluate.NewCells(evaluate.NewMeter(e, x), x), Constraints: constraints, Ridge: ridge,
 	}
 	factors := testkit.Factors(x.Shape().Rows, 3, 2)
 	for i, u := range factors[1].Data {

@@ -5,7 +5,7 @@ package cp
 import (
 	"slices"
 
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -48,7 +48,7 @@ type Solver struct {
 	// rule is that of the solve in hand.
 	rule Rule
 	// residual is nil but after an exact round.
-	residual *fit.Residual
+	residual *evaluate.Residual
 	outcome  step.Outcome
 	// keep and take are, for each column, the shares of the present value and of the solution in a step.
 	keep, take linalg.Matrix
@@ -74,8 +74,8 @@ func (s *Solver) State() model.Model {
 }
 
 // Answer implements step.Solver.
-func (s *Solver) Answer() *fit.Candidate {
-	return &fit.Candidate{Model: s.State(), Spare: s.width() - s.Rank, Residual: s.residual, Grams: s.factors.Grams}
+func (s *Solver) Answer() *evaluate.Candidate {
+	return &evaluate.Candidate{Model: s.State(), Spare: s.width() - s.Rank, Residual: s.residual, Grams: s.factors.Grams}
 }
 
 // Round implements step.Solver.
@@ -98,7 +98,7 @@ func (s *Solver) Round(p step.Plan) step.Outcome {
 	s.outcome.Promise = s.promise() / (s.X.Shape().Norm * s.X.Shape().Norm)
 	if !p.Sampled() {
 		gram := linalg.HadamardOfAll(s.factors.Grams).Corner(s.Rank)
-		s.residual = fit.NewResidual(s.X.Shape(), inner, gram.Sum(), gram.AbsSum())
+		s.residual = evaluate.NewResidual(s.X.Shape(), inner, gram.Sum(), gram.AbsSum())
 		s.residual.Rough = single
 	}
 	return s.outcome

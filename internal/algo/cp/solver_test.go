@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"tensorcp/internal/algo/cp"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
@@ -39,7 +39,7 @@ func TestExactRoundsNeverLoseFitAndKnowTheirResidual(t *testing.T) {
 		for round := range 20 {
 			s.Round(step.Plan{Round: round, Length: length, Spare: round / 7})
 			now := testkit.FitByCells(x, s.State())
-			testkit.Near(t, "fit", []float64{fit.Of(x.Shape(), s.Answer().Residual.Squared)}, []float64{now}, 1e-9)
+			testkit.Near(t, "fit", []float64{evaluate.FitOf(x.Shape(), s.Answer().Residual.Squared)}, []float64{now}, 1e-9)
 			if now < before-1e-12 {
 				t.Errorf("step %v: the fit fell from %v to %v", length, before, now)
 			}

@@ -8,8 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/algo/known"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -22,7 +21,7 @@ type Config struct {
 	linalg.Engine
 	X           tensor.Tensor
 	PhiPlan     tensor.PhiPlan
-	Cells       *known.Cells
+	Cells       *evaluate.Cells
 	Constraints *constraint.Set
 	Key         rng.Key
 	// Rank is the number of the model's columns. While the search goes on there are more.
@@ -77,13 +76,13 @@ func (s *Solver) Memory() model.Model { return model.Unweighted(s.solutions) }
 func (s *Solver) Recall(memory model.Model) { _, s.solutions = memory.Parts() }
 
 // Answer implements step.Solver.
-func (s *Solver) Answer() *fit.Candidate {
+func (s *Solver) Answer() *evaluate.Candidate {
 	if s.width() > s.Rank {
-		return &fit.Candidate{Model: model.Unweighted(s.merged())}
+		return &evaluate.Candidate{Model: model.Unweighted(s.merged())}
 	}
 	m := model.Unweighted(s.factors)
 	s.lookAhead()
-	return &fit.Candidate{Model: m, Fitted: &fit.Fitted{Squares: s.Cells.SquaresFrom(m, s.ahead.Inner), Likelihood: s.likelihood}}
+	return &evaluate.Candidate{Model: m, Fitted: &evaluate.Fitted{Squares: s.Cells.SquaresFrom(m, s.ahead.Inner), Likelihood: s.likelihood}}
 }
 
 // Round implements step.Solver.
@@ -142,7 +141,7 @@ func (s *Solver) exposures(mode int) linalg.Matrix {
 		return linalg.HadamardOf(s.sums, mode)
 	}
 	exposures := s.Zeros(s.factors[mode].Rows, s.width())
-	s.Cells.EachSlice(mode, known.Terms{Plain: s.factors}, func(_, row int, sums known.Sums) {
+	s.Cells.EachSlice(mode, evaluate.Summands{Plain: s.factors}, func(_, row int, sums evaluate.Sums) {
 		copy(exposures.Padded(row), sums.Plain())
 	}).Gather(exposures)
 	return exposures

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/algo"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 )
 
 const (
@@ -27,7 +27,7 @@ type Trial struct {
 	Consistency *float64  `json:"core_consistency"`
 	Rounds      int       `json:"rounds"`
 	Stop        algo.Stop `json:"stop"`
-	fit.Figures
+	evaluate.Figures
 	// Misfit is at the held cells, or nil.
 	Misfit Misfit `json:"-"`
 }

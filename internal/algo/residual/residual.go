@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
@@ -77,7 +77,7 @@ func Find(e linalg.Engine, x tensor.Local, m model.Model, wanted Wanted) (*Resid
 	if math.IsNaN(total) || math.IsInf(total, 0) {
 		return nil, errors.New("the model is too much larger than the tensor for float64 to hold the residual; is it a model of this tensor?")
 	}
-	r.Fit = fit.Of(shape, total)
+	r.Fit = evaluate.FitOf(shape, total)
 	return r, nil
 }
 

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"tensorcp/internal/algo/converge"
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 )
@@ -44,5 +44,5 @@ func (s Tuned) Closing(at Position) step.Plan {
 func nearsRounding(trend converge.Trend) bool {
 	residual := 1 - trend.Score
 	modelNorm := math.Sqrt(max(0, 1-residual*residual))
-	return residual < leastResidual || math.Abs(trend.Gain) < gainMargin*fit.SingleRounding*modelNorm/residual
+	return residual < leastResidual || math.Abs(trend.Gain) < gainMargin*evaluate.SingleRounding*modelNorm/residual
 }

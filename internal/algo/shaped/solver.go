@@ -8,8 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/algo/known"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -21,7 +20,7 @@ type Config struct {
 	linalg.Engine
 	X          tensor.Tensor
 	MTTKRPPlan tensor.MTTKRPPlan
-	Cells      *known.Cells
+	Cells      *evaluate.Cells
 	// Constraints has its weights, and Ridge is, for the stored tensor.
 	Constraints *constraint.Set
 	Ridge       float64
@@ -37,7 +36,7 @@ type Solver struct {
 	factors []linalg.Matrix
 	columns []columnSizes
 	// fitted is nil before the first round.
-	fitted *fit.Fitted
+	fitted *evaluate.Fitted
 }
 
 // columnSizes is what the penalties need of a factor.
@@ -65,7 +64,9 @@ func NewSolver(c Config, start model.Model) *Solver {
 func (s *Solver) State() model.Model { return &model.CP{Weights: s.weights, Factors: s.factors} }
 
 // Answer implements step.Solver.
-func (s *Solver) Answer() *fit.Candidate { return &fit.Candidate{Model: s.State(), Fitted: s.fitted} }
+func (s *Solver) Answer() *evaluate.Candidate {
+	return &evaluate.Candidate{Model: s.State(), Fitted: s.fitted}
+}
 
 // Round implements step.Solver.
 func (s *Solver) Round(p step.Plan) step.Outcome {
@@ -83,7 +84,7 @@ func (s *Solver) Round(p step.Plan) step.Outcome {
 	if s.X.Shape().Holdout() != nil {
 		inner = s.MTTKRPPlan.Inner(s.factors, s.weights) // the products have the held cells in them
 	}
-	s.fitted = &fit.Fitted{Squares: s.Cells.SquaresFrom(&model.CP{Weights: s.weights, Factors: s.factors}, inner), Penalty: s.penalty()}
+	s.fitted = &evaluate.Fitted{Squares: s.Cells.SquaresFrom(&model.CP{Weights: s.weights, Factors: s.factors}, inner), Penalty: s.penalty()}
 	return step.Outcome{}
 }
 

@@ -2,7 +2,7 @@
 package step
 
 import (
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
@@ -76,7 +76,7 @@ type Solver interface {
 	// State is what the next round goes on from, and Answer the model that it stands for.
 	// Both may share the solver's memory, and last until the next round.
 	State() model.Model
-	Answer() *fit.Candidate
+	Answer() *evaluate.Candidate
 }
 
 // Remembering is a solver that needs more than its model to go on.

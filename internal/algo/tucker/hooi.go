@@ -3,7 +3,7 @@
 package tucker
 
 import (
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -21,7 +21,7 @@ type HOOI struct {
 	core    *dense.Tensor
 	factors []linalg.Matrix
 	// residual is nil but after an exact round.
-	residual *fit.Residual
+	residual *evaluate.Residual
 }
 
 // NewHOOI takes over the parts of start. key is that of the run.
@@ -35,7 +35,9 @@ func NewHOOI(e linalg.Engine, x tensor.Local, key rng.Key, start model.Model) *H
 func (s *HOOI) State() model.Model { return &model.Tucker{Core: s.core, Factors: s.factors} }
 
 // Answer implements step.Solver.
-func (s *HOOI) Answer() *fit.Candidate { return &fit.Candidate{Model: s.State(), Residual: s.residual} }
+func (s *HOOI) Answer() *evaluate.Candidate {
+	return &evaluate.Candidate{Model: s.State(), Residual: s.residual}
+}
 
 // Round implements step.Solver.
 func (s *HOOI) Round(p step.Plan) step.Outcome {
@@ -46,7 +48,7 @@ func (s *HOOI) Round(p step.Plan) step.Outcome {
 	}
 	// The model is a projection of the tensor, so ⟨X, M⟩ = ‖M‖².
 	kept := s.setCore(len(s.ranks)-1, projection)
-	s.residual = fit.NewResidual(s.x.Shape(), kept, kept, kept)
+	s.residual = evaluate.NewResidual(s.x.Shape(), kept, kept, kept)
 	return step.Outcome{}
 }
 

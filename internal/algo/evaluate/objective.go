@@ -1,17 +1,13 @@
-// Package objective has what a run can minimise, a file for each: how a model is scored. A solver
-// lowers it. It changes no model, and plans no round.
-package objective
-
-import "tensorcp/internal/algo/fit"
+package evaluate
 
 // Reading is what a check finds of a model.
 type Reading struct {
 	// Fit is for the trace.
 	Fit  float64
-	Kind fit.Kind
+	Kind FitKind
 	// Score is what the rounds raise. Those of one run can be compared, though their fits are of different kinds.
 	Score float64
-	fit.Figures
+	Figures
 }
 
 // Memory is what an objective learns during a run. It is stored in checkpoints: a key may be added, but none renamed.
@@ -23,11 +19,11 @@ type Memory struct {
 // Objective is what a run minimises. A candidate keeps what is found out about it.
 type Objective interface {
 	// Check scores a model between rounds. Among noisy rounds it may estimate.
-	Check(c *fit.Candidate, noisy bool) Reading
+	Check(c *Candidate, noisy bool) Reading
 	// Estimates reports whether the scores of noisy checks are estimates.
 	Estimates() bool
 	// Confirm returns the fit of a checked model as surely as the result will have it.
-	Confirm(c *fit.Candidate, checked Reading) float64
+	Confirm(c *Candidate, checked Reading) float64
 	// Final returns what the result reports. It has no score.
-	Final(c *fit.Candidate) Reading
+	Final(c *Candidate) Reading
 }

@@ -1,10 +1,10 @@
-package fit_test
+package evaluate_test
 
 import (
 	"math"
 	"testing"
 
-	"tensorcp/internal/algo/fit"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/model"
 	"tensorcp/internal/testkit"
 )
@@ -19,11 +19,11 @@ func TestFitsMatchTheSumOverEveryCell(t *testing.T) {
 		model.New(model.KindTucker, e.Uniform(1, 8, 1).Row(0), factors),
 	} {
 		want := testkit.FitByCells(x, m)
-		meter := fit.NewMeter(e, x)
-		got := []float64{meter.Quick(&fit.Candidate{Model: m}), meter.Accurate(&fit.Candidate{Model: m}, 0)}
+		meter := evaluate.NewMeter(e, x)
+		got := []float64{meter.Quick(&evaluate.Candidate{Model: m}), meter.Accurate(&evaluate.Candidate{Model: m}, 0)}
 		testkit.Near(t, "exact", got, []float64{want, want}, 1e-12)
-		for _, kind := range fit.Estimators() {
-			if got := fit.NewEstimator(e, x, kind, 20_000, 0.5, 1).Estimate(&fit.Candidate{Model: m}, 0); math.Abs(got.Fit-want) > 4*got.StdError {
+		for _, kind := range evaluate.Estimators() {
+			if got := evaluate.NewEstimator(e, x, kind, 20_000, 0.5, 1).Estimate(&evaluate.Candidate{Model: m}, 0); math.Abs(got.Fit-want) > 4*got.StdError {
 				t.Errorf("%s: got %+v, want %v", kind, got, want)
 			}
 		}
@@ -34,6 +34,6 @@ func TestANearlyPerfectFitIsStillAccurate(t *testing.T) {
 	m := model.Unweighted(testkit.Factors([]int{12, 9, 10}, 2, 1))
 	x := testkit.Dense(m)
 	m.Weights = []float64{1 + 1e-10, 1 + 1e-10}
-	got := fit.NewMeter(testkit.Engine(1), x).Accurate(&fit.Candidate{Model: m}, 0)
+	got := evaluate.NewMeter(testkit.Engine(1), x).Accurate(&evaluate.Candidate{Model: m}, 0)
 	testkit.Near(t, "error", []float64{1 - got}, []float64{1e-10}, 1e-4)
 }

@@ -1,11 +1,10 @@
-package objective_test
+package evaluate_test
 
 import (
 	"math"
 	"testing"
 
-	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/algo/objective"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/testkit"
@@ -15,9 +14,9 @@ func TestARidgeLowersTheScoreButNotTheFit(t *testing.T) {
 	e := testkit.Engine(1)
 	unit := linalg.Build(1, 1, func(int, int) float64 { return 1 })
 	x := testkit.Dense(&model.CP{Weights: []float64{10}, Factors: []linalg.Matrix{unit, unit}})
-	squares := &objective.Squares{X: x, Meter: fit.NewMeter(e, x), Ridge: 2}
+	squares := &evaluate.Squares{X: x, Meter: evaluate.NewMeter(e, x), Ridge: 2}
 	// The residual is 1, and two factors of norm 3 have the penalty 2·18.
-	got := squares.Check(&fit.Candidate{Model: &model.CP{Weights: []float64{9}, Factors: []linalg.Matrix{unit, unit}}}, false)
+	got := squares.Check(&evaluate.Candidate{Model: &model.CP{Weights: []float64{9}, Factors: []linalg.Matrix{unit, unit}}}, false)
 	testkit.Near(t, "fit and score", []float64{got.Fit, got.Score}, []float64{0.9, 1 - math.Sqrt(37)/10}, 1e-14)
 }
 
@@ -26,12 +25,12 @@ func TestAnExactCheckCorrectsTheEstimatesAfterIt(t *testing.T) {
 	dims := []int{30, 20, 25}
 	x := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 900, true, 1))
 	m := model.Unweighted(testkit.Factors(x.Shape().Rows, 2, 1))
-	squares := &objective.Squares{X: x, Meter: fit.NewMeter(e, x), Checks: fit.Estimated, Memory: new(objective.Memory)}
-	known := &fit.Candidate{Model: m}
+	squares := &evaluate.Squares{X: x, Meter: evaluate.NewMeter(e, x), Checks: evaluate.Estimated, Memory: new(evaluate.Memory)}
+	known := &evaluate.Candidate{Model: m}
 	exact := squares.Meter.Quick(known)
 	first := squares.Check(known, true)
-	second := squares.Check(&fit.Candidate{Model: m}, true)
-	if first.Kind != fit.Exact || second.Kind != fit.Estimated || first.Score != second.Score || first.Score == exact {
+	second := squares.Check(&evaluate.Candidate{Model: m}, true)
+	if first.Kind != evaluate.Exact || second.Kind != evaluate.Estimated || first.Score != second.Score || first.Score == exact {
 		t.Errorf("got %+v, then %+v", first, second)
 	}
 	testkit.Near(t, "corrected", []float64{second.Fit}, []float64{exact}, 1e-14)

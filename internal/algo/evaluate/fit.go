@@ -1,6 +1,6 @@
-// Package fit says how well a model fits a tensor: exactly, or from a sample of cells. It changes no model,
+// Package evaluate says how well a model fits a tensor: exactly, or from a sample of cells. It changes no model,
 // and knows nothing of rounds.
-package fit
+package evaluate
 
 import (
 	"math"
@@ -10,18 +10,18 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Kind says how a fit was, or is to be, found.
-type Kind string
+// FitKind says how a fit was, or is to be, found.
+type FitKind string
 
 // The kinds of fit. Auto is only ever asked for.
 const (
-	Auto      Kind = "auto"
-	Exact     Kind = "exact"
-	Estimated Kind = "estimate"
+	Auto      FitKind = "auto"
+	Exact     FitKind = "exact"
+	Estimated FitKind = "estimate"
 )
 
-// Of returns the fit, 1 − ‖X − M‖/‖X‖, for a squared residual.
-func Of(shape *tensor.Shape, squaredResidual float64) float64 {
+// FitOf returns the fit, 1 − ‖X − M‖/‖X‖, for a squared residual.
+func FitOf(shape *tensor.Shape, squaredResidual float64) float64 {
 	return 1 - math.Sqrt(max(0, squaredResidual))/shape.Norm
 }
 

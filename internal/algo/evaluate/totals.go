@@ -1,11 +1,10 @@
-package known
+package evaluate
 
 import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
-	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
@@ -30,7 +29,7 @@ func (c *Cells) squares(m *model.CP) loss {
 			return norm
 		},
 		overPattern: func() float64 {
-			gram := c.overWholePattern(Terms{Outer: m.Factors}).Gram()
+			gram := c.overWholePattern(Summands{Outer: m.Factors}).Gram()
 			gram.MirrorLower()
 			norm, _ := m.SquaredNormFrom([]linalg.Matrix{gram})
 			return norm
@@ -39,7 +38,7 @@ func (c *Cells) squares(m *model.CP) loss {
 }
 
 func (c *Cells) likelihood(m *model.CP) loss {
-	terms := Terms{Plain: m.Factors}
+	terms := Summands{Plain: m.Factors}
 	return loss{
 		whole: func(x, m float64) float64 {
 			if x == 0 {
@@ -121,7 +120,7 @@ func (c *Cells) overHeld(m *model.CP, l loss) float64 {
 // Squares returns the squared residual over the fitted cells, as exactly as it can be had.
 func (c *Cells) Squares(m *model.CP) float64 {
 	if c.x.Shape().Mask == nil {
-		candidate := &fit.Candidate{Model: m}
+		candidate := &Candidate{Model: m}
 		c.meter.Accurate(candidate, 0)
 		return candidate.Residual.Squared
 	}

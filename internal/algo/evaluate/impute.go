@@ -1,4 +1,4 @@
-package known
+package evaluate
 
 import (
 	"tensorcp/internal/linalg"
@@ -35,7 +35,7 @@ func (s *imputingSweeper) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matri
 
 func (s *imputingSweeper) impute(factors []linalg.Matrix, mode int) {
 	c, factor := s.cells, factors[mode]
-	held := c.overPattern(Terms{Outer: factors}, mode)
+	held := c.overPattern(Summands{Outer: factors}, mode)
 	s.imputed.Reshape(factor.Rows, factor.Cols)
 	picked, products := c.Scratch(factor.Cols), c.Scratch(factor.Cols)
 	c.eachClass(mode, func(worker, class int) {

@@ -1,11 +1,8 @@
-// Package known sums over the cells that a model is fitted to, and over those that are held out: by slice for the
-// solvers, and in all for the objectives. It changes no model, and knows nothing of rounds.
-package known
+package evaluate
 
 import (
 	"slices"
 
-	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor"
 )
@@ -14,7 +11,7 @@ import (
 type Cells struct {
 	linalg.Engine
 	x     tensor.Tensor
-	meter *fit.Meter
+	meter *Meter
 	// held is nil without a holdout, and pattern unless that takes in cells which are not stored.
 	held, pattern *tensor.Holdout
 	// members lists the rows of each mode in each class of the pattern.
@@ -23,8 +20,8 @@ type Cells struct {
 	used [][]uint32
 }
 
-// New returns the known cells of the tensor that a meter measures.
-func New(meter *fit.Meter, x tensor.Tensor) *Cells {
+// NewCells returns the known cells of the tensor that a meter measures.
+func NewCells(meter *Meter, x tensor.Tensor) *Cells {
 	c := &Cells{Engine: meter.Engine, x: x, meter: meter, held: x.Shape().Holdout()}
 	if c.held == nil || x.Shape().Unlisted() {
 		return c

@@ -1,4 +1,4 @@
-package fit
+package evaluate
 
 import (
 	"math"
@@ -148,9 +148,9 @@ func (s *Estimator) Estimate(c *Candidate, outside float64) Estimate {
 	}
 	residual += outside
 	margin := z95 * math.Sqrt(variance)
-	estimate.Fit = Of(s.x.Shape(), residual)
-	estimate.Low = Of(s.x.Shape(), residual+margin)
-	estimate.High = Of(s.x.Shape(), residual-margin)
+	estimate.Fit = FitOf(s.x.Shape(), residual)
+	estimate.Low = FitOf(s.x.Shape(), residual+margin)
+	estimate.High = FitOf(s.x.Shape(), residual-margin)
 	estimate.StdError = (estimate.High - estimate.Low) / (2 * z95)
 	return estimate
 }

@@ -1,4 +1,4 @@
-package known
+package evaluate
 
 import (
 	"tensorcp/internal/linalg"
@@ -17,7 +17,7 @@ type slicing struct {
 	*Cells
 	tensor.Slices
 	mode   int
-	others Terms
+	others Summands
 	adders par.Local[adder]
 	// listsGaps says which. slice then has the sums over a whole slice, and held those over its part in the pattern.
 	listsGaps bool
@@ -27,7 +27,7 @@ type slicing struct {
 
 // EachSlice calls use, side by side, with the sums over the fitted cells of each slice of a mode that this process
 // holds. It may change them. Whatever it writes by row, the result's Gather then completes.
-func (c *Cells) EachSlice(mode int, t Terms, use func(worker, row int, sums Sums)) tensor.Slices {
+func (c *Cells) EachSlice(mode int, t Summands, use func(worker, row int, sums Sums)) tensor.Slices {
 	shape := c.x.Shape()
 	fitted, _ := shape.Fitted()
 	s := &slicing{

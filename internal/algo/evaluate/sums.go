@@ -1,17 +1,17 @@
-package known
+package evaluate
 
 import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor"
 )
 
-// Terms names the factors whose Khatri-Rao rows z are summed. Either list may be nil.
-type Terms struct {
+// Summands names the factors whose Khatri-Rao rows z are summed. Either list may be nil.
+type Summands struct {
 	// Outer is for Σ z·zᵀ, and Plain for Σ z.
 	Outer, Plain []linalg.Matrix
 }
 
-// Sums are those of some Terms over some cells. They lie in one matrix, so that one kernel adds or multiplies them all.
+// Sums are those of some Summands over some cells. They lie in one matrix, so that one kernel adds or multiplies them all.
 type Sums struct{ all linalg.Matrix }
 
 // Gram is Σ z·zᵀ, on and under the diagonal.
@@ -23,7 +23,7 @@ func (s Sums) Plain() []float64 { return s.all.Padded(s.all.Rows - 2) }
 // Cells is the number of the cells.
 func (s Sums) Cells() float64 { return s.all.At(s.all.Rows-1, 0) }
 
-func (t Terms) newSums() Sums {
+func (t Summands) newSums() Sums {
 	if t.Outer == nil {
 		return Sums{linalg.New(2, t.Plain[0].Cols)}
 	}
@@ -31,7 +31,7 @@ func (t Terms) newSums() Sums {
 }
 
 // of returns the terms of the listed modes.
-func (t Terms) of(modes ...int) (part Terms) {
+func (t Summands) of(modes ...int) (part Summands) {
 	for _, mode := range modes {
 		if t.Outer != nil {
 			part.Outer = append(part.Outer, t.Outer[mode])
@@ -51,7 +51,7 @@ type adder struct {
 	cells       *tensor.Batch
 }
 
-func (c *Cells) newAdder(t Terms) *adder {
+func (c *Cells) newAdder(t Summands) *adder {
 	sums := t.newSums()
 	return &adder{
 		Engine: c.Engine, block: linalg.New(linalg.BlockRows, sums.all.Cols), unit: linalg.Ones(sums.all.Cols),
@@ -60,7 +60,7 @@ func (c *Cells) newAdder(t Terms) *adder {
 }
 
 // add adds the terms of the cells that ids lists, with a column for each factor.
-func (a *adder) add(sums Sums, t Terms, ids [][]uint32) {
+func (a *adder) add(sums Sums, t Summands, ids [][]uint32) {
 	count := len(ids[0])
 	for first := 0; first < count; first += linalg.BlockRows {
 		n := min(linalg.BlockRows, count-first)
@@ -75,7 +75,7 @@ func (a *adder) add(sums Sums, t Terms, ids [][]uint32) {
 }
 
 // overRows returns the sums over all rows of one mode's terms.
-func (c *Cells) overRows(t Terms, mode int) Sums {
+func (c *Cells) overRows(t Summands, mode int) Sums {
 	sums := t.newSums()
 	if t.Outer != nil {
 		copy(sums.Gram().Data, c.Gram(t.Outer[mode]).Data)
@@ -88,7 +88,7 @@ func (c *Cells) overRows(t Terms, mode int) Sums {
 }
 
 // overSlice returns the sums over every cell of a slice of a mode, which are the same for all its slices.
-func (c *Cells) overSlice(t Terms, mode int) Sums {
+func (c *Cells) overSlice(t Summands, mode int) Sums {
 	var parts []linalg.Matrix
 	for _, other := range tensor.Others(c.x.Shape().Order(), mode) {
 		parts = append(parts, c.overRows(t, other).all)

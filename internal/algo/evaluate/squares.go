@@ -1,9 +1,8 @@
-package objective
+package evaluate
 
 import (
 	"math"
 
-	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
@@ -20,15 +19,15 @@ const (
 // Squares is the squared residual, plus Ridge times the squared norms of a CP model's factors.
 type Squares struct {
 	X     tensor.Tensor
-	Meter *fit.Meter
+	Meter *Meter
 	// Ridge is the penalty on the stored tensor: see StoredRidge.
 	Ridge float64
 	// Checks says how the checks of noisy rounds are to be made.
-	Checks fit.Kind
+	Checks FitKind
 	Key    rng.Key
 	Memory *Memory
 
-	estimator *fit.Estimator
+	estimator *Estimator
 }
 
 // StoredRidge returns the penalty that has the same minimiser on the scaled tensor as ridge on the true one.
@@ -41,10 +40,10 @@ func StoredRidge(ridge float64, shape *tensor.Shape) float64 {
 }
 
 // Check implements Objective.
-func (s *Squares) Check(c *fit.Candidate, noisy bool) Reading {
+func (s *Squares) Check(c *Candidate, noisy bool) Reading {
 	if !noisy || !s.Estimates() {
 		exact := s.Meter.Rough(c)
-		return Reading{Fit: exact, Kind: fit.Exact, Score: s.penalized(exact, c)}
+		return Reading{Fit: exact, Kind: Exact, Score: s.penalized(exact, c)}
 	}
 	if s.estimator == nil {
 		s.estimator = s.newEstimator(s.Key.For("checks"))
@@ -52,19 +51,19 @@ func (s *Squares) Check(c *fit.Candidate, noisy bool) Reading {
 	estimate := s.estimator.Estimate(c, 0).Fit
 	score := s.penalized(estimate, c)
 	if c.Residual == nil {
-		return Reading{Fit: min(1, estimate+s.Memory.Bias), Kind: fit.Estimated, Score: score}
+		return Reading{Fit: min(1, estimate+s.Memory.Bias), Kind: Estimated, Score: score}
 	}
 	exact := s.Meter.Rough(c)
 	s.Memory.Bias = exact - estimate
-	return Reading{Fit: exact, Kind: fit.Exact, Score: score}
+	return Reading{Fit: exact, Kind: Exact, Score: score}
 }
 
 // Confirm implements Objective. It trusts an estimate only if estimates were asked for.
-func (s *Squares) Confirm(c *fit.Candidate, checked Reading) float64 {
-	if checked.Kind == fit.Exact {
+func (s *Squares) Confirm(c *Candidate, checked Reading) float64 {
+	if checked.Kind == Exact {
 		return s.Meter.Accurate(c, 0)
 	}
-	if s.Checks == fit.Estimated {
+	if s.Checks == Estimated {
 		return checked.Fit
 	}
 	exact := s.Meter.Quick(c)
@@ -73,18 +72,18 @@ func (s *Squares) Confirm(c *fit.Candidate, checked Reading) float64 {
 }
 
 // Final implements Objective.
-func (s *Squares) Final(c *fit.Candidate) Reading {
-	if s.Checks == fit.Estimated && c.Residual == nil {
+func (s *Squares) Final(c *Candidate) Reading {
+	if s.Checks == Estimated && c.Residual == nil {
 		// The run's own sample chose this model, so it would flatter it.
-		return Reading{Fit: s.newEstimator(s.Key.For("final")).Estimate(c, 0).Fit, Kind: fit.Estimated}
+		return Reading{Fit: s.newEstimator(s.Key.For("final")).Estimate(c, 0).Fit, Kind: Estimated}
 	}
-	return Reading{Fit: s.Meter.Accurate(c, 0), Kind: fit.Exact}
+	return Reading{Fit: s.Meter.Accurate(c, 0), Kind: Exact}
 }
 
 // Estimates implements Objective. They do when an exact check would cost far more.
 func (s *Squares) Estimates() bool {
 	pays := s.X.Stored() > max(leastCellsToEstimate, leastCellsPerSample*s.checkSamples())
-	return s.Checks == fit.Estimated || s.Checks == fit.Auto && pays
+	return s.Checks == Estimated || s.Checks == Auto && pays
 }
 
 func (s *Squares) checkSamples() int {
@@ -94,25 +93,25 @@ func (s *Squares) checkSamples() int {
 	return sparseCheckSamples
 }
 
-func (s *Squares) newEstimator(key rng.Key) *fit.Estimator {
-	kind := fit.EstimatorInner
+func (s *Squares) newEstimator(key rng.Key) *Estimator {
+	kind := EstimatorInner
 	if s.X.Shape().MostlyFull() {
-		kind = fit.EstimatorUniform
+		kind = EstimatorUniform
 	}
-	return fit.NewEstimator(s.Meter.Engine, s.X, kind, s.checkSamples(), 0, key)
+	return NewEstimator(s.Meter.Engine, s.X, kind, s.checkSamples(), 0, key)
 }
 
 // penalized returns the fit that the residual and the penalty together would give.
-func (s *Squares) penalized(plain float64, c *fit.Candidate) float64 {
+func (s *Squares) penalized(plain float64, c *Candidate) float64 {
 	if s.Ridge == 0 || c.Model.Kind() != model.KindCP {
 		return plain
 	}
 	norm := s.X.Shape().Norm
-	return fit.Of(s.X.Shape(), (1-plain)*(1-plain)*norm*norm+s.Ridge*evenSquares(s.Meter.Engine, c))
+	return FitOf(s.X.Shape(), (1-plain)*(1-plain)*norm*norm+s.Ridge*evenSquares(s.Meter.Engine, c))
 }
 
 // evenSquares returns the squared norms of a CP model's factors at their least: when the modes share each component's size evenly.
-func evenSquares(e linalg.Engine, c *fit.Candidate) (sum float64) {
+func evenSquares(e linalg.Engine, c *Candidate) (sum float64) {
 	weights, factors := c.Model.Parts()
 	if c.Grams == nil {
 		c.Grams = model.Unweighted(factors).Grams(e)

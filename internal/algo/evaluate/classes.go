@@ -1,4 +1,4 @@
-package known
+package evaluate
 
 import (
 	"tensorcp/internal/linalg"
@@ -16,7 +16,7 @@ type byClass struct {
 	like linalg.Matrix
 }
 
-func newByClass(t Terms) byClass {
+func newByClass(t Summands) byClass {
 	like := t.newSums().all
 	return byClass{linalg.New(tensor.Classes, len(like.Data)), like}
 }
@@ -38,7 +38,7 @@ func (c *Cells) eachClass(mode int, body func(worker, class int)) {
 }
 
 // overClasses returns the sums of one mode's terms over the rows of each class.
-func (c *Cells) overClasses(t Terms, mode int) byClass {
+func (c *Cells) overClasses(t Summands, mode int) byClass {
 	sums := newByClass(t)
 	adders := par.NewLocal(c.Pool, func() *adder { return c.newAdder(t) })
 	terms := t.of(mode)
@@ -49,7 +49,7 @@ func (c *Cells) overClasses(t Terms, mode int) byClass {
 }
 
 // overPattern returns the sums over the pattern's cells in a slice of each class in which a mode has rows.
-func (c *Cells) overPattern(t Terms, mode int) byClass {
+func (c *Cells) overPattern(t Summands, mode int) byClass {
 	others := tensor.Others(c.x.Shape().Order(), mode)
 	bySum := c.overClasses(t, others[0])
 	for _, other := range others[1:] {
@@ -66,13 +66,13 @@ func (c *Cells) overPattern(t Terms, mode int) byClass {
 }
 
 // convolve returns, for each sum of a class of a and one of b, the sum of the products of their terms. Only some classes of b have any.
-func (c *Cells) convolve(t Terms, a, b byClass, used []uint32) byClass {
+func (c *Cells) convolve(t Summands, a, b byClass, used []uint32) byClass {
 	terms := linalg.New(len(used), b.Cols).Pick(b.Matrix, used)
 	return c.combined(t, everyClass(), terms, a, func(sum uint32, i int) uint32 { return sum - used[i] })
 }
 
 // combined returns, for each listed class, the sum over the rows of terms of each times its partner in from. That may be negative.
-func (c *Cells) combined(t Terms, classes []uint32, terms linalg.Matrix, from byClass, partner func(class uint32, i int) uint32) byClass {
+func (c *Cells) combined(t Summands, classes []uint32, terms linalg.Matrix, from byClass, partner func(class uint32, i int) uint32) byClass {
 	result := newByClass(t)
 	c.Ranges(len(classes), par.CeilDiv(productsPerTask, len(terms.Data)), func(_, lo, hi int) {
 		partners := make([]uint32, terms.Rows)
@@ -93,7 +93,7 @@ func everyClass() []uint32 {
 }
 
 // overWholePattern returns the sums over all the pattern's cells.
-func (c *Cells) overWholePattern(t Terms) Sums {
+func (c *Cells) overWholePattern(t Summands) Sums {
 	sums := t.newSums()
 	c.Combine(sums.all.Data, c.overClasses(t, 0).Data, everyClass(), c.overPattern(t, 0).Data)
 	return sums

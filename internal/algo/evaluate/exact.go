@@ -1,4 +1,4 @@
-package fit
+package evaluate
 
 import (
 	"math"
@@ -37,13 +37,13 @@ func (p *Meter) Quick(c *Candidate) float64 {
 	if !c.Residual.Accurate() {
 		c.Residual = p.residual(c)
 	}
-	return Of(p.x.Shape(), c.Residual.Squared)
+	return FitOf(p.x.Shape(), c.Residual.Squared)
 }
 
 // Rough is Accurate, but takes a residual from single precision while that is good to RoughAccuracy.
 func (p *Meter) Rough(c *Candidate) float64 {
 	if r := c.Residual; r != nil && r.Rough && SingleRounding*math.Sqrt(r.magnitude) < RoughAccuracy*math.Sqrt(r.Squared) {
-		return Of(p.x.Shape(), r.Squared)
+		return FitOf(p.x.Shape(), r.Squared)
 	}
 	return p.Accurate(c, 0)
 }
@@ -57,7 +57,7 @@ func (p *Meter) Accurate(c *Candidate, outside float64) float64 {
 	if cancels := rounding >= 2*accuracy*norm*math.Sqrt(squared); cancels && !c.Residual.settled {
 		c.Residual = &Residual{Squared: max(0, p.slowResidual(c.Model)), settled: true}
 	}
-	return Of(p.x.Shape(), c.Residual.Squared+outside)
+	return FitOf(p.x.Shape(), c.Residual.Squared+outside)
 }
 
 func (p *Meter) residual(c *Candidate) *Residual {

@@ -1,4 +1,4 @@
-package known_test
+package evaluate_test
 
 import (
 	"fmt"
@@ -8,8 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"tensorcp/internal/algo/fit"
-	"tensorcp/internal/algo/known"
+	"tensorcp/internal/algo/evaluate"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/linalg"
@@ -21,7 +20,7 @@ import (
 
 // sample is a tensor beside the list of all its cells, which is the oracle. An unknown cell is NaN there.
 type sample struct {
-	*known.Cells
+	*evaluate.Cells
 	x     tensor.Tensor
 	cells *tensor.Batch
 	m     *model.CP
@@ -53,7 +52,7 @@ func newSample(t *testing.T, dims []int, missing format.Missing, listed, gaps, h
 	source := testkit.Must(tio.Open(e.Pool, testkit.File(t, "x.tns", text.String()), options))
 	testkit.Check(t, source.Sort(e.Pool))
 	s.x = testkit.Must(source.Index(e.Pool, tio.Form{EverySlice: true, Holdout: holdout, Key: 5}, func(float64) {}))
-	s.Cells = known.New(fit.NewMeter(e, s.x), s.x)
+	s.Cells = evaluate.NewCells(evaluate.NewMeter(e, s.x), s.x)
 	s.m = &model.CP{Weights: []float64{1, 2, 0.5}}
 	for mode, dim := range dims {
 		s.m.Factors = append(s.m.Factors, e.Uniform(dim, 3, rng.Seed(2).At(mode)))
@@ -106,7 +105,7 @@ func checkSliceSums(t *testing.T, s *sample) {
 			}
 			row[12]++
 		}
-		s.EachSlice(mode, known.Terms{Outer: s.m.Factors, Plain: s.m.Factors}, func(_, row int, sums known.Sums) {
+		s.EachSlice(mode, evaluate.Summands{Outer: s.m.Factors, Plain: s.m.Factors}, func(_, row int, sums evaluate.Sums) {
 			for a := range 3 {
 				copy(got.Row(row)[3*a:], sums.Gram().Row(a)[:a+1])
 			}
@@ -168,7 +167,7 @@ func TestAnImputingPassSeesTheModelInTheHeldCells(t *testing.T) {
 					want.Row(int(s.cells.Index[mode][i]))[r] += x * z
 				}
 			}
-			testkit.Near(t, fmt.Sprint("mode ", mode), s.Imputing(s.x.PlanMTTKRP(s.Engine), 2).Product(s.m.Factors, mode).Data, want.Data, 1e-12)
+			testkit.Near(t, fmt.Sprint("mode ", mode), s.Imputing(s.x.PlanMTTKRP(s.Engine), 2).MTTKRP(s.m.Factors, mode).Data, want.Data, 1e-12)
 		}
 	}
 }
@@ -194,7 +193,7 @@ func TestMisfitsAgreeWithThoseCellByCell(t *testing.T) {
 			deviances[part] += (x*math.Log(max(x, 1)/m) - x + m) / norm
 		}
 		for counts, want := range map[bool][]float64{false: squares, true: deviances} {
-			misfit := known.Misfit{Cells: s.Cells, Counts: counts}
+			misfit := evaluate.Misfit{Cells: s.Cells, Counts: counts}
 			testkit.Near(t, "misfit", []float64{misfit.Fitted(s.m), floats.Sum(misfit.Held(s.m))}, want, 1e-11)
 		}
 		testkit.Near(t, "mean", s.Constant().Weights, []float64{floats.Sum(fitted) / float64(len(fitted))}, 1e-11)

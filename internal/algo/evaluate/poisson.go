@@ -1,23 +1,22 @@
-package objective
+package evaluate
 
 import (
 	"math"
 
-	"tensorcp/internal/algo/fit"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
 
 // Poisson is the log-likelihood of counts, Σ x·log m − Σ m. Its score is that of the fitted cells, per count.
 type Poisson struct {
-	Known
+	Observed
 	// fittedCounts and heldCounts are Σ x.
 	fittedCounts, heldCounts float64
 }
 
 // NewPoisson returns the objective over some known cells.
-func NewPoisson(k Known) *Poisson {
-	p := &Poisson{Known: k, fittedCounts: k.Cells.Total(k.X)}
+func NewPoisson(k Observed) *Poisson {
+	p := &Poisson{Observed: k, fittedCounts: k.Cells.Total(k.X)}
 	if holdout := k.X.Shape().Holdout(); holdout != nil {
 		p.heldCounts = k.Cells.Total(holdout.Stored)
 	}
@@ -25,7 +24,7 @@ func NewPoisson(k Known) *Poisson {
 }
 
 // Check implements Objective.
-func (p *Poisson) Check(c *fit.Candidate, _ bool) Reading {
+func (p *Poisson) Check(c *Candidate, _ bool) Reading {
 	if c.Fitted == nil {
 		c.Fitted = p.measure(cpOf(c))
 	}
@@ -35,18 +34,18 @@ func (p *Poisson) Check(c *fit.Candidate, _ bool) Reading {
 }
 
 // Final implements Objective.
-func (p *Poisson) Final(c *fit.Candidate) Reading { return p.read(cpOf(c), p.measure(cpOf(c))) }
+func (p *Poisson) Final(c *Candidate) Reading { return p.read(cpOf(c), p.measure(cpOf(c))) }
 
-func (p *Poisson) measure(m *model.CP) *fit.Fitted {
-	return &fit.Fitted{Squares: p.Cells.Squares(m), Likelihood: p.Cells.Likelihood(m)}
+func (p *Poisson) measure(m *model.CP) *Fitted {
+	return &Fitted{Squares: p.Cells.Squares(m), Likelihood: p.Cells.Likelihood(m)}
 }
 
-func (p *Poisson) read(m *model.CP, fitted *fit.Fitted) Reading {
-	reading := p.Known.read(m, fitted.Squares)
+func (p *Poisson) read(m *model.CP, fitted *Fitted) Reading {
+	reading := p.Observed.read(m, fitted.Squares)
 	likelihood := unscaled(p.X.Shape(), fitted.Likelihood, p.fittedCounts)
 	if reading.Holdout != nil {
 		held := unscaled(p.X.Shape(), p.Cells.HeldLikelihood(m), p.heldCounts)
-		reading.Holdout = &fit.Held{Cells: reading.Holdout.Cells, LogLikelihood: &held}
+		reading.Holdout = &Held{Cells: reading.Holdout.Cells, LogLikelihood: &held}
 		likelihood += held
 	}
 	reading.LogLikelihood = &likelihood
