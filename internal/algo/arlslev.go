@@ -5,6 +5,7 @@ import (
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/model"
 	"tensorcp/internal/sample"
+	"tensorcp/internal/setting"
 )
 
 // arlsLev bounds a row's leverage by the product of its factor rows' scores, takes the
@@ -13,7 +14,7 @@ import (
 func arlsLev() *Method {
 	return &Method{
 		Name: "arls-lev", Summary: "rows drawn by a bound on their leverage; the likeliest always", Kind: model.KindCP, SupportsMPI: true,
-		own: []Setting{SettingTau}, publishedStart: initial.Random, samples: leverageSamples,
+		own: []setting.Name{setting.Tau}, publishedStart: initial.Random, samples: leverageSamples,
 		newSolver: cpMethod(func(t *task) cp.RowChoice { return cp.DrawnBy(sample.Hybrid{Tau: t.Tau}) }),
 	}
 }

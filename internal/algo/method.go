@@ -8,28 +8,13 @@ import (
 
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
 )
 
-// Setting names an option that only some methods have, as its flag does.
-type Setting string
-
-// The settings that depend on the method.
-const (
-	SettingSamples  Setting = "samples"
-	SettingEpoch    Setting = "epoch"
-	SettingPatience Setting = "patience"
-	SettingFit      Setting = "fit"
-	SettingTau      Setting = "tau"
-	SettingBeta     Setting = "beta"
-	SettingNonneg   Setting = "nonneg"
-	SettingRidge    Setting = "ridge"
-	SettingSpare    Setting = "spare"
-)
-
-// Settings lists them all.
-func Settings() []Setting {
-	return []Setting{
-		SettingSamples, SettingEpoch, SettingPatience, SettingFit, SettingTau, SettingBeta, SettingNonneg, SettingRidge, SettingSpare,
+// Settings lists the settings that only some methods take.
+func Settings() []setting.Name {
+	return []setting.Name{
+		setting.Samples, setting.Epoch, setting.Patience, setting.Fit, setting.Tau, setting.Beta, setting.Nonneg, setting.Ridge, setting.Spare,
 	}
 }
 
@@ -42,7 +27,7 @@ type Method struct {
 	SupportsMPI bool
 
 	// own lists the settings that are this method's alone.
-	own []Setting
+	own []setting.Name
 	// compresses says that the rounds work on a Tucker model, though the result is CP.
 	compresses bool
 	// densifies says that the method makes a dense copy of the tensor.
@@ -97,11 +82,11 @@ func Lookup(name string) *Method {
 func (m *Method) Sampled() bool { return m.samples != nil }
 
 // Takes reports whether a setting means anything for the method.
-func (m *Method) Takes(s Setting) bool {
+func (m *Method) Takes(s setting.Name) bool {
 	switch s {
-	case SettingSamples, SettingEpoch, SettingPatience, SettingFit:
+	case setting.Samples, setting.Epoch, setting.Patience, setting.Fit:
 		return m.Sampled()
-	case SettingNonneg, SettingRidge, SettingSpare:
+	case setting.Nonneg, setting.Ridge, setting.Spare:
 		return m.Kind == model.KindCP
 	default:
 		return slices.Contains(m.own, s)

@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -75,19 +76,14 @@ func Defaults(method string) Options {
 	}
 }
 
-// OptionError is an option that does not suit the tensor.
-type OptionError struct{ Message string }
-
-func (e *OptionError) Error() string { return e.Message }
-
 // TuckerRanks returns a rank for each mode. No mode can have more than its
 // non-empty slices, or than the product of the other ranks. One number is cut to
 // that; a list that breaks it is an error.
 func TuckerRanks(asked []int, shape *tensor.Shape) ([]int, error) {
 	order := shape.Order()
 	if len(asked) != 1 && len(asked) != order {
-		return nil, &OptionError{
-			fmt.Sprintf("--rank lists %d ranks, but the tensor has %d modes; give one rank, or one for each mode", len(asked), order),
+		return nil, &setting.Error{
+			Message: fmt.Sprintf("--rank lists %d ranks, but the tensor has %d modes; give one rank, or one for each mode", len(asked), order),
 		}
 	}
 	ranks := slices.Repeat(asked, order/len(asked))
@@ -101,7 +97,7 @@ func TuckerRanks(asked []int, shape *tensor.Shape) ([]int, error) {
 				reason = "the product of the other ranks"
 			}
 			if rank > most && len(asked) > 1 {
-				return nil, &OptionError{fmt.Sprintf("rank %d is too large for mode %d, which can have at most %d, %s", rank, mode+1, most, reason)}
+				return nil, &setting.Error{Message: fmt.Sprintf("rank %d is too large for mode %d, which can have at most %d, %s", rank, mode+1, most, reason)}
 			}
 			if rank > most {
 				ranks[mode] = most

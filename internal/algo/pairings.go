@@ -8,6 +8,7 @@ import (
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -51,23 +52,23 @@ func familyOf(o *Options, m Masking) (f family, cause string) {
 // CheckPairings refuses options that do not go with each other, or with the masking, and names some that do.
 func (o *Options) CheckPairings(m Masking) error {
 	if err := o.Constraints.Check(); err != nil {
-		return &OptionError{err.Error()}
+		return &setting.Error{Message: err.Error()}
 	}
 	method := Lookup(o.Method)
 	f, cause := familyOf(o, m)
 	constrained := o.Constraints != constraint.Set{}
 	switch {
 	case f == ordinary && constrained && (method.Kind != model.KindCP || method.compresses):
-		return &OptionError{"--method " + o.Method + " is not built for --constrain; use --method auto or als"}
+		return &setting.Error{Message: "--method " + o.Method + " is not built for --constrain; use --method auto or als"}
 	case f == ordinary:
 		return nil
 	case o.Method != Auto && o.Method != als().Name:
-		return &OptionError{"--method " + o.Method + " is not built for " + cause + "; use --method auto or als"}
+		return &setting.Error{Message: "--method " + o.Method + " is not built for " + cause + "; use --method auto or als"}
 	case f != shapedFactors && o.Constraints.Any(constraint.Mode.Shaped):
-		return &OptionError{"l1, smooth and simplex are not built for " + cause + "; nonneg and --fix are"}
+		return &setting.Error{Message: "l1, smooth and simplex are not built for " + cause + "; nonneg and --fix are"}
 	}
 	if flag := o.idleFlag(f); flag != "" {
-		return &OptionError{flag + " is not built for " + cause + "; leave it out"}
+		return &setting.Error{Message: flag + " is not built for " + cause + "; leave it out"}
 	}
 	return nil
 }
@@ -118,14 +119,14 @@ func (o *Options) checkModes(order int) error {
 			flag = "--fix"
 		}
 		if !c.IsFree() {
-			return &OptionError{fmt.Sprintf("%s names mode %d, but the tensor has %d modes", flag, order+mode+1, order)}
+			return &setting.Error{Message: fmt.Sprintf("%s names mode %d, but the tensor has %d modes", flag, order+mode+1, order)}
 		}
 	}
 	switch modes := o.Constraints[:order]; {
 	case !slices.ContainsFunc(modes, func(c constraint.Mode) bool { return !c.Fixed }):
-		return &OptionError{"--fix names every mode, which leaves nothing to fit; to judge a model, use tensorcp fit-estimate"}
+		return &setting.Error{Message: "--fix names every mode, which leaves nothing to fit; to judge a model, use tensorcp fit-estimate"}
 	case !slices.ContainsFunc(modes, func(c constraint.Mode) bool { return !c.Simplex }):
-		return &OptionError{"with every mode on the simplex none can carry the size of the data; make one nonneg instead"}
+		return &setting.Error{Message: "with every mode on the simplex none can carry the size of the data; make one nonneg instead"}
 	}
 	return nil
 }

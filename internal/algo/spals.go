@@ -5,6 +5,7 @@ import (
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/model"
 	"tensorcp/internal/sample"
+	"tensorcp/internal/setting"
 )
 
 // spals samples only the MTTKRP, and solves with the exact Gram matrix: Algorithm 1 of
@@ -13,7 +14,7 @@ import (
 func spals() *Method {
 	return &Method{
 		Name: "spals", Summary: "the MTTKRP sampled by leverage and by fiber norm", Kind: model.KindCP, SupportsMPI: true,
-		own: []Setting{SettingBeta}, publishedStart: initial.Random, samples: leverageSamples, absoluteNoise: true,
+		own: []setting.Name{setting.Beta}, publishedStart: initial.Random, samples: leverageSamples, absoluteNoise: true,
 		newSolver: cpMethod(func(t *task) cp.RowChoice { return cp.WithExactGram(sample.Mixture{X: t.x, Beta: t.Beta}) }),
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -113,7 +114,7 @@ func (t *task) settleTuckerRanks() (err error) {
 		t.hooks.Notice(fmt.Sprintf("rank %d is more than some modes can have; using ranks %s", t.Rank[0], ranks))
 	}
 	if least := widest(t.ranks); t.method.Sampled() && t.Samples > 0 && float64(t.Samples) < least {
-		return &OptionError{fmt.Sprintf("--samples %d is fewer than the %.0f unknowns of a solve at ranks %s", t.Samples, least, ranks)}
+		return &setting.Error{Message: fmt.Sprintf("--samples %d is fewer than the %.0f unknowns of a solve at ranks %s", t.Samples, least, ranks)}
 	}
 	return nil
 }

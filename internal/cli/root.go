@@ -12,12 +12,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"tensorcp/internal/algo"
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 )
 
 // The exit codes.
@@ -102,7 +102,7 @@ func Commands() *cobra.Command {
 
 func (a *app) exitCode(command *cobra.Command, err error) int {
 	_, wrongUsage := errors.AsType[usageError](err)
-	_, unsuited := errors.AsType[*algo.OptionError](err)
+	_, unsuited := errors.AsType[*setting.Error](err)
 	switch {
 	case err == nil:
 		return exitDone

@@ -18,6 +18,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -110,24 +111,24 @@ func (a *app) settle(f *runFlags) error {
 	}
 	method := algo.Lookup(f.Method)
 	defaults := algo.Defaults(f.Method)
-	resets := map[algo.Setting]func(){
-		algo.SettingSamples: func() { f.Samples = 0 }, algo.SettingEpoch: func() { f.Epoch = defaults.Epoch },
-		algo.SettingPatience: func() { f.Patience = defaults.Patience }, algo.SettingFit: func() { f.Fit = defaults.Fit },
-		algo.SettingTau: func() { f.Tau = 0 }, algo.SettingBeta: func() { f.Beta = defaults.Beta },
-		algo.SettingNonneg: func() { f.Nonneg = false }, algo.SettingRidge: func() { f.Ridge = 0 },
-		algo.SettingSpare: func() { f.Spare = nil },
+	resets := map[setting.Name]func(){
+		setting.Samples: func() { f.Samples = 0 }, setting.Epoch: func() { f.Epoch = defaults.Epoch },
+		setting.Patience: func() { f.Patience = defaults.Patience }, setting.Fit: func() { f.Fit = defaults.Fit },
+		setting.Tau: func() { f.Tau = 0 }, setting.Beta: func() { f.Beta = defaults.Beta },
+		setting.Nonneg: func() { f.Nonneg = false }, setting.Ridge: func() { f.Ridge = 0 },
+		setting.Spare: func() { f.Spare = nil },
 	}
 	if a.given["spare"] {
 		f.Spare = &f.spare
 	}
-	for _, setting := range algo.Settings() {
-		if method.Takes(setting) {
+	for _, name := range algo.Settings() {
+		if method.Takes(name) {
 			continue
 		}
-		if a.typed[string(setting)] {
-			return usage(fmt.Sprintf("--%s means nothing for --method %s", setting, f.Method))
+		if a.typed[string(name)] {
+			return usage(fmt.Sprintf("%s means nothing for --method %s", name, f.Method))
 		}
-		resets[setting]()
+		resets[name]()
 	}
 	if !a.given["tol"] {
 		f.Tol = defaults.Tol

@@ -16,6 +16,7 @@ import (
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/table"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor/coo"
 )
 
@@ -131,15 +132,15 @@ func (s *Settings) modelOptions() modelOptions {
 		Method: s.Method, Rank: s.Rank, Seed: s.Seed, Transform: s.Transform, Init: s.Init, Starts: s.Starts,
 		Iters: s.Iters, Tol: s.Tol, TargetFit: s.TargetFit, Plain: s.Plain,
 		Precision: valueIf(s.Precision != linalg.Auto, s.Precision),
-		Nonneg:    valueIf(takes(algo.SettingNonneg), s.Nonneg),
-		Ridge:     valueIf(takes(algo.SettingRidge), s.Ridge),
+		Nonneg:    valueIf(takes(setting.Nonneg), s.Nonneg),
+		Ridge:     valueIf(takes(setting.Ridge), s.Ridge),
 		Spare:     s.Spare,
 		Samples:   valueIf(s.Samples > 0, s.Samples),
-		Epoch:     valueIf(takes(algo.SettingEpoch), s.Epoch),
-		Patience:  valueIf(takes(algo.SettingPatience), s.Patience),
-		Fit:       valueIf(takes(algo.SettingFit), s.Fit),
+		Epoch:     valueIf(takes(setting.Epoch), s.Epoch),
+		Patience:  valueIf(takes(setting.Patience), s.Patience),
+		Fit:       valueIf(takes(setting.Fit), s.Fit),
 		Tau:       valueIf(s.Tau > 0, s.Tau),
-		Beta:      valueIf(takes(algo.SettingBeta), s.Beta),
+		Beta:      valueIf(takes(setting.Beta), s.Beta),
 		Loss:      valueIf(s.Loss == algo.Poisson, s.Loss),
 		Unknown:   valueIf(s.Reading.Missing.Given(), s.Reading.Missing),
 		Holdout:   valueIf(s.Holdout > 0, s.Holdout),
