@@ -48,37 +48,43 @@ func naiveMTTKRP(cells *tensor.Batch, factors []linalg.Matrix, mode int) linalg.
 	return m
 }
 
-// replacing is an updater that keeps each MTTKRP and swaps in a given factor, so that later modes depend on earlier updates.
-type replacing struct{ factors, next, seen []linalg.Matrix }
-
-func (replacing) Begin(int) {}
-func (replacing) End(int)   {}
-func (u replacing) Rows(_, mode, lo int, m linalg.Matrix) {
-	hi := lo + m.Rows
-	copy(u.seen[mode].Slice(lo, hi).Data, m.Data)
-	copy(u.factors[mode].Slice(lo, hi).Data, u.next[mode].Slice(lo, hi).Data)
+// replacing returns an update that keeps a mode's MTTKRP in seen and copies next into the factor, so that later modes depend on it.
+func replacing(factor, next, seen linalg.Matrix) tensor.RowUpdate {
+	return func(_, lo int, m linalg.Matrix) {
+		copy(seen.Slice(lo, lo+m.Rows).Data, m.Data)
+		copy(factor.Slice(lo, lo+m.Rows).Data, next.Slice(lo, lo+m.Rows).Data)
+	}
 }
 
-func TestSweepMatchesNaiveMTTKRP(t *testing.T) {
+func TestARoundOfUpdatesMatchesNaiveMTTKRP(t *testing.T) {
 	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, cells *tensor.Batch) {
 		t.Helper()
 		rows := x.Shape().Rows
-		sweeper := x.PlanMTTKRP(e)
+		plan := x.PlanMTTKRP(e)
+		last := len(rows) - 1
 		var factors []linalg.Matrix
-		for precision, tolerance := range map[linalg.Precision]float64{linalg.Double: 1e-12, linalg.Single: 1e-5, linalg.Mixed: 1e-5} {
-			u := replacing{testkit.Factors(rows, 19, 1), testkit.Factors(rows, 19, 2), testkit.Factors(rows, 19, 3)}
+		for _, c := range []struct {
+			precision linalg.Precision
+			tolerance float64
+			leftOut   int
+		}{{linalg.Double, 1e-12, -1}, {linalg.Single, 1e-5, -1}, {linalg.Mixed, 1e-5, -1}, {linalg.Double, 1e-12, 0}, {linalg.Single, 1e-5, 1}} {
 			factors = testkit.Factors(rows, 19, 1)
-			sweeper.Sweep(u.factors, u, precision)
+			next, seen := testkit.Factors(rows, 19, 2), testkit.Factors(rows, 19, 3)
+			plan.Begin(factors, c.precision)
 			for mode := range rows {
-				testkit.Near(t, fmt.Sprint(precision, ", mode ", mode), u.seen[mode].Data, naiveMTTKRP(cells, factors, mode).Data, tolerance)
-				factors[mode] = u.next[mode]
-			}
-			if last := len(rows) - 1; precision == linalg.Mixed {
-				testkit.Near(t, "the last pass", u.seen[last].Data, naiveMTTKRP(cells, factors, last).Data, 1e-12)
+				if mode == c.leftOut {
+					continue
+				}
+				plan.Update(mode, mode < last && mode+1 != c.leftOut, replacing(factors[mode], next[mode], seen[mode]))
+				tolerance := c.tolerance
+				if mode == last && c.precision == linalg.Mixed {
+					tolerance = 1e-12
+				}
+				testkit.Near(t, fmt.Sprint(c, ", mode ", mode), seen[mode].Data, naiveMTTKRP(cells, factors, mode).Data, tolerance)
 			}
 		}
 		want := 2 * e.Inner(naiveMTTKRP(cells, factors, 0), factors[0])
-		testkit.Near(t, "inner", []float64{sweeper.Inner(factors, slices.Repeat([]float64{2}, 19))}, []float64{want}, 1e-10)
+		testkit.Near(t, "inner", []float64{plan.Inner(factors, slices.Repeat([]float64{2}, 19))}, []float64{want}, 1e-10)
 	})
 }
 

@@ -87,15 +87,28 @@ type LocalCSF interface {
 	NewEvaluator(e linalg.Engine, factors []linalg.Matrix) func(worker int, dst []float64, first int)
 }
 
-// MTTKRPPlan computes the exact MTTKRPs of CP rounds, sharing work between modes where that pays.
+// MTTKRPPlan computes the exact MTTKRPs of CP rounds, and shares work between neighbouring modes where that saves time.
 type MTTKRPPlan interface {
-	// Sweep hands the MTTKRP of each mode in turn to u, which updates factors in
-	// place. A dense tensor's is always in double precision.
-	Sweep(factors []linalg.Matrix, u Updater, precision linalg.Precision)
-	// Inner returns the inner product of the tensor and the model of these factors and weights.
-	Inner(factors []linalg.Matrix, weights []float64) float64
-	// MTTKRP returns the MTTKRP of one mode, in memory that the next pass may reuse.
+	// Begin starts a round that updates the factors in place, in rising order of mode. Some modes may be left out.
+	// A dense tensor ignores the precision, and always works in double.
+	Begin(factors []linalg.Matrix, precision linalg.Precision)
+	// Update computes the MTTKRP of a mode and passes it to update, a block of rows at a time. With nextFollows the caller
+	// promises that its next call is Update of the next mode, so that one pass over the tensor may serve both modes.
+	// Without nextFollows, the blocks are the consecutive ranges of linalg.BlockRows rows, and update may change them.
+	Update(mode int, nextFollows bool, update RowUpdate)
+	// MTTKRP returns the whole MTTKRP of one mode in double precision, in memory that the next pass may reuse.
 	MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix
+	// Inner returns the inner product of the tensor and the CP model that has these factors and weights.
+	Inner(factors []linalg.Matrix, weights []float64) float64
+}
+
+// RowUpdate updates the rows of a factor that begin at row first, given the same rows of the factor's MTTKRP.
+// Calls run in parallel, each with at most linalg.BlockRows rows.
+type RowUpdate func(worker, first int, mttkrp linalg.Matrix)
+
+// Apply calls the update on every block of rows of a finished MTTKRP.
+func (update RowUpdate) Apply(e linalg.Engine, mttkrp linalg.Matrix) {
+	e.EachBlock(mttkrp.Rows, func(worker, lo, hi int) { update(worker, lo, mttkrp.Slice(lo, hi)) })
 }
 
 // PhiPlan makes the passes of a Poisson fit.
@@ -110,24 +123,6 @@ type Phi struct {
 	Products []linalg.Matrix
 	// Logs is Σ x·log m, and Inner is Σ x·m.
 	Logs, Inner float64
-}
-
-// Updater turns the MTTKRP of a mode into its new factor.
-type Updater interface {
-	// Begin comes when all other factors are ready.
-	Begin(mode int)
-	// Rows updates the factor's rows from first on, given theirs of the MTTKRP. Calls run side by side, with at
-	// most linalg.BlockRows each. In the last mode they cover all rows in blocks of that size, and may change m.
-	Rows(worker, mode, first int, m linalg.Matrix)
-	// End comes when every row has been updated.
-	End(mode int)
-}
-
-// Update runs u over a finished MTTKRP.
-func Update(e linalg.Engine, u Updater, mode int, m linalg.Matrix) {
-	u.Begin(mode)
-	e.EachBlock(m.Rows, func(worker, lo, hi int) { u.Rows(worker, mode, lo, m.Slice(lo, hi)) })
-	u.End(mode)
 }
 
 // WeightedInner returns the inner product of a tensor and a CP model from one MTTKRP, which it changes, and that mode's factor.

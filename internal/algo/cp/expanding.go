@@ -7,39 +7,29 @@ import (
 
 // Expanding returns passes over a Tucker model with these bases, given those over its core.
 func Expanding(e linalg.Engine, core tensor.MTTKRPPlan, bases []linalg.Matrix) tensor.MTTKRPPlan {
-	return &expandingSweeper{core, e, bases}
+	return &expandingPlan{MTTKRPPlan: core, e: e, bases: bases}
 }
 
-// expandingSweeper makes CP rounds on a Tucker model without forming it: an MTTKRP
-// is that of the core with the compressed factors, expanded by the mode's basis.
-type expandingSweeper struct {
+// expandingPlan makes CP rounds on a Tucker model without forming the model's tensor. An MTTKRP of that tensor is
+// the MTTKRP of the core with the compressed factors, multiplied by the mode's basis.
+type expandingPlan struct {
 	tensor.MTTKRPPlan
-	e     linalg.Engine
-	bases []linalg.Matrix
+	e                          linalg.Engine
+	bases, factors, compressed []linalg.Matrix
 }
 
-func (s *expandingSweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
-	compressed := make([]linalg.Matrix, len(factors))
-	for mode, basis := range s.bases {
-		compressed[mode] = s.e.Mul(basis.View().T(), factors[mode])
+func (p *expandingPlan) Begin(factors []linalg.Matrix, precision linalg.Precision) {
+	p.factors = factors
+	p.compressed = make([]linalg.Matrix, len(factors))
+	for mode, basis := range p.bases {
+		p.compressed[mode] = p.e.Mul(basis.View().T(), factors[mode])
 	}
-	s.MTTKRPPlan.Sweep(compressed, &whole{factors: compressed, finished: func(mode int, m linalg.Matrix) {
-		tensor.Update(s.e, u, mode, s.e.Mul(s.bases[mode].View(), m))
-		s.e.MulInto(compressed[mode], s.bases[mode].View().T(), factors[mode])
-	}}, precision)
+	p.MTTKRPPlan.Begin(p.compressed, precision)
 }
 
-// whole is an Updater that waits for each finished MTTKRP.
-type whole struct {
-	factors  []linalg.Matrix
-	finished func(mode int, m linalg.Matrix)
-	m        linalg.Matrix
+func (p *expandingPlan) Update(mode int, _ bool, update tensor.RowUpdate) {
+	ofCore := linalg.New(p.compressed[mode].Rows, p.compressed[mode].Cols)
+	p.MTTKRPPlan.Update(mode, false, func(_, first int, m linalg.Matrix) { copy(ofCore.Slice(first, first+m.Rows).Data, m.Data) })
+	update.Apply(p.e, p.e.Mul(p.bases[mode].View(), ofCore))
+	p.e.MulInto(p.compressed[mode], p.bases[mode].View().T(), p.factors[mode])
 }
-
-func (w *whole) Begin(mode int) { w.m.Reshape(w.factors[mode].Rows, w.factors[mode].Cols) }
-
-func (w *whole) Rows(_, _, first int, m linalg.Matrix) {
-	copy(w.m.Slice(first, first+m.Rows).Data, m.Data)
-}
-
-func (w *whole) End(mode int) { w.finished(mode, w.m) }

@@ -20,10 +20,20 @@ type imputingSweeper struct {
 	rank  int
 	// imputed is the MTTKRP of the held cells for the mode in hand.
 	imputed linalg.Matrix
+	factors []linalg.Matrix
 }
 
-func (s *imputingSweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
-	s.MTTKRPPlan.Sweep(factors, imputingUpdater{u, s, factors}, precision)
+func (s *imputingSweeper) Begin(factors []linalg.Matrix, precision linalg.Precision) {
+	s.factors = factors
+	s.MTTKRPPlan.Begin(factors, precision)
+}
+
+func (s *imputingSweeper) Update(mode int, nextFollows bool, update tensor.RowUpdate) {
+	s.impute(s.factors, mode)
+	s.MTTKRPPlan.Update(mode, nextFollows, func(worker, first int, m linalg.Matrix) {
+		s.cells.Blend(m.Data, s.imputed.Slice(first, first+m.Rows).Data, 1, 1)
+		update(worker, first, m)
+	})
 }
 
 func (s *imputingSweeper) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
@@ -51,20 +61,4 @@ func (s *imputingSweeper) impute(factors []linalg.Matrix, mode int) {
 			}
 		}
 	})
-}
-
-type imputingUpdater struct {
-	tensor.Updater
-	sweeper *imputingSweeper
-	factors []linalg.Matrix
-}
-
-func (u imputingUpdater) Begin(mode int) {
-	u.sweeper.impute(u.factors, mode)
-	u.Updater.Begin(mode)
-}
-
-func (u imputingUpdater) Rows(worker, mode, first int, m linalg.Matrix) {
-	u.sweeper.cells.Blend(m.Data, u.sweeper.imputed.Slice(first, first+m.Rows).Data, 1, 1)
-	u.Updater.Rows(worker, mode, first, m)
 }

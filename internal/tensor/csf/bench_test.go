@@ -12,14 +12,8 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-type ignoring struct{}
-
-func (ignoring) Begin(int)                         {}
-func (ignoring) Rows(_, _, _ int, _ linalg.Matrix) {}
-func (ignoring) End(int)                           {}
-
-// BenchmarkSweep shows what sharing a pass between two modes saves, and what single precision does.
-func BenchmarkSweep(b *testing.B) {
+// BenchmarkRound shows what sharing a pass between two modes saves, and what single precision does.
+func BenchmarkRound(b *testing.B) {
 	e := testkit.Engine(2)
 	dims := []int{8000, 50_000, 50_000}
 	made := testkit.Must(synth.Lookup("skewed").Make(e, synth.Spec{Dims: dims, NNZ: 8_000_000}))
@@ -27,11 +21,14 @@ func BenchmarkSweep(b *testing.B) {
 	x := testkit.Must(csf.Index(e.Pool, c, c.Number(e.Pool, &mem.Heap{}), &mem.Heap{}, func(float64) {}))
 	factors := testkit.Factors(x.Shape().Rows, 50, 1)
 	allRows := func(mode int) (lo, hi int) { return 0, x.Shape().Rows[mode] }
-	for name, sweeper := range map[string]tensor.MTTKRPPlan{"shared": x.PlanMTTKRP(e), "apart": x.Part(allRows).PlanMTTKRP(e)} {
+	for name, plan := range map[string]tensor.MTTKRPPlan{"shared": x.PlanMTTKRP(e), "apart": x.Part(allRows).PlanMTTKRP(e)} {
 		for _, precision := range []linalg.Precision{linalg.Double, linalg.Single} {
 			b.Run(name+"/"+string(precision), func(b *testing.B) {
 				for b.Loop() {
-					sweeper.Sweep(factors, ignoring{}, precision)
+					plan.Begin(factors, precision)
+					for mode := range factors {
+						plan.Update(mode, mode+1 < len(factors), func(int, int, linalg.Matrix) {})
+					}
 				}
 			})
 		}

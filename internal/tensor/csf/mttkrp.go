@@ -20,6 +20,8 @@ type Passes[T kernel.Float] struct {
 	// products has the MTTKRP of a mode, and behind that the other one of a pair.
 	products linalg.Of[T]
 	widened  par.Local[linalg.Matrix]
+	// pending is the MTTKRP that the last paired pass has left for its second mode. It is nil once that mode has taken it.
+	pending *linalg.Of[T]
 	// underWay has the waves of a pair. Few threads use only the first.
 	underWay [relayStages]keptWave[T]
 }
@@ -39,30 +41,33 @@ func (p *Passes[T]) load(factors []linalg.Matrix) *Passes[T] {
 // Reload takes note of a factor that has changed other than through the passes.
 func (p *Passes[T]) Reload(mode int) { p.Convert(p.plan.Engine, &p.working[mode], p.factors[mode]) }
 
-// sweep updates the modes [first, end).
-func (p *Passes[T]) sweep(u tensor.Updater, first, end int) {
-	for mode := first; mode < end; mode++ {
-		if !p.plan.paired[mode] {
-			p.Update(u, mode, p.MTTKRP(mode))
-			continue
-		}
-		u.Begin(mode)
-		second := p.Pair(mode, u)
-		u.End(mode)
-		mode++
-		p.Update(u, mode, second)
+// update is MTTKRPPlan.Update in this precision.
+func (p *Passes[T]) update(mode int, nextFollows bool, update tensor.RowUpdate) {
+	if second, isPending := p.TakePending(); isPending {
+		p.Apply(update, mode, second)
+	} else if nextFollows && p.plan.paired[mode] {
+		p.Pair(mode, update)
+	} else {
+		p.Apply(update, mode, p.MTTKRP(mode))
 	}
 }
 
-// Update runs u over a finished MTTKRP.
-func (p *Passes[T]) Update(u tensor.Updater, mode int, m linalg.Of[T]) {
-	u.Begin(mode)
-	p.plan.EachBlock(m.Rows, func(worker, lo, hi int) { p.updateRows(worker, u, mode, m, lo, hi) })
-	u.End(mode)
+// TakePending returns the MTTKRP that Pair has left for its second mode, if there is one.
+func (p *Passes[T]) TakePending() (mttkrp linalg.Of[T], isPending bool) {
+	if p.pending == nil {
+		return mttkrp, false
+	}
+	mttkrp, p.pending = *p.pending, nil
+	return mttkrp, true
 }
 
-func (p *Passes[T]) updateRows(worker int, u tensor.Updater, mode int, m linalg.Of[T], first, end int) {
-	u.Rows(worker, mode, first, p.To(*p.widened.Get(worker), m.Slice(first, end)))
+// Apply calls update on every block of rows of a mode's finished MTTKRP.
+func (p *Passes[T]) Apply(update tensor.RowUpdate, mode int, m linalg.Of[T]) {
+	p.plan.EachBlock(m.Rows, func(worker, lo, hi int) { p.updateRows(worker, update, mode, m, lo, hi) })
+}
+
+func (p *Passes[T]) updateRows(worker int, update tensor.RowUpdate, mode int, m linalg.Of[T], first, end int) {
+	update(worker, first, p.To(*p.widened.Get(worker), m.Slice(first, end)))
 	p.From(p.working[mode].Slice(first, end), p.factors[mode].Slice(first, end))
 }
 

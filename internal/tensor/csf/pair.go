@@ -11,14 +11,15 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Pair computes the MTTKRP of mode, has u update its rows, and returns that of the next mode from the new rows.
-func (p *Passes[T]) Pair(mode int, u tensor.Updater) linalg.Of[T] {
-	_, second := p.pair(mode, p.contraction(mode), u)
-	return second
+// Pair computes the MTTKRP of a mode and has update replace the mode's rows. From the new rows it also computes the MTTKRP
+// of the next mode, which TakePending then returns.
+func (p *Passes[T]) Pair(mode int, update tensor.RowUpdate) {
+	_, second := p.pair(mode, p.contraction(mode), update)
+	p.pending = &second
 }
 
 // pair is Pair for any contraction of the mode's tree. Without an updater, the rows stay as they are.
-func (p *Passes[T]) pair(mode int, c *contraction[T], u tensor.Updater) (first, second linalg.Of[T]) {
+func (p *Passes[T]) pair(mode int, c *contraction[T], u tensor.RowUpdate) (first, second linalg.Of[T]) {
 	first = p.product(0, mode)
 	second = p.product(first.Rows, mode+1)
 	p.plan.EachBlock(second.Rows, func(_, lo, hi int) { clear(second.Slice(lo, hi).Data) })
@@ -39,7 +40,7 @@ type pairPass[T kernel.Float] struct {
 	mode          int
 	c             *contraction[T]
 	walkers       par.Local[walker[T]]
-	u             tensor.Updater
+	u             tensor.RowUpdate
 	first, second linalg.Of[T]
 }
 

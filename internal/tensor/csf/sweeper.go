@@ -29,6 +29,12 @@ type MTTKRPPlan struct {
 	// kept is the memory of their waves, in either precision.
 	kept []byte
 
+	// factors are those of the present round, whose passes are in single precision for the modes before firstInDouble.
+	factors       []linalg.Matrix
+	firstInDouble int
+	// converted says that the passes in single precision hold the factors of the present round.
+	converted bool
+
 	// Only the passes of the precision that was last used hold memory.
 	double *Passes[float64]
 	single *Passes[float32]
@@ -120,37 +126,48 @@ func (s *MTTKRPPlan) InDouble(factors []linalg.Matrix) *Passes[float64] {
 	return s.double.load(factors)
 }
 
-// InSingle returns them in float32.
-func (s *MTTKRPPlan) InSingle(factors []linalg.Matrix) *Passes[float32] {
+// InSingle returns the passes in float32, loaded with the factors of the present round.
+func (s *MTTKRPPlan) InSingle() *Passes[float32] {
 	s.double = nil
 	if s.single == nil {
 		s.single = &Passes[float32]{plan: s, Arithmetic: s.Engine.InSingle()}
+		s.converted = false
 	}
-	return s.single.load(factors)
+	if !s.converted {
+		s.single.load(s.factors)
+		s.converted = true
+	}
+	return s.single
 }
 
-// FirstInDouble returns the mode from which a sweep of that precision is in double, or the order if there is none.
-func (s *MTTKRPPlan) FirstInDouble(precision linalg.Precision) int {
-	last := len(s.paired) - 1
-	switch {
+// Begin implements tensor.MTTKRPPlan.
+func (s *MTTKRPPlan) Begin(factors []linalg.Matrix, precision linalg.Precision) {
+	s.factors = factors
+	s.converted = false
+	switch last := len(s.paired) - 1; {
 	case precision == linalg.Single:
-		return last + 1
+		s.firstInDouble = last + 1
 	case precision != linalg.Mixed:
-		return 0
+		s.firstInDouble = 0
 	case s.paired[last-1]:
-		return last - 1
+		s.firstInDouble = last - 1
+	default:
+		s.firstInDouble = last
 	}
-	return last
 }
 
-// Sweep implements tensor.MTTKRPPlan.
-func (s *MTTKRPPlan) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
-	split := s.FirstInDouble(precision)
-	if split > 0 {
-		s.InSingle(factors).sweep(u, 0, split)
-	}
-	if split < len(factors) {
-		s.InDouble(factors).sweep(u, split, len(factors))
+// Factors returns the factors of the present round.
+func (s *MTTKRPPlan) Factors() []linalg.Matrix { return s.factors }
+
+// IsSingle reports whether the present round computes the MTTKRP of a mode in single precision.
+func (s *MTTKRPPlan) IsSingle(mode int) bool { return mode < s.firstInDouble }
+
+// Update implements tensor.MTTKRPPlan.
+func (s *MTTKRPPlan) Update(mode int, nextFollows bool, update tensor.RowUpdate) {
+	if s.IsSingle(mode) {
+		s.InSingle().update(mode, nextFollows, update)
+	} else {
+		s.InDouble(s.factors).update(mode, nextFollows, update)
 	}
 }
 

@@ -7,18 +7,17 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/sample"
+	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/csf"
 	"tensorcp/internal/testkit"
 )
 
-// keeper notes each mode's MTTKRP in its matrices. If those are the factors, it so updates them.
-type keeper []linalg.Matrix
-
-func (keeper) Begin(int) {}
-func (keeper) End(int)   {}
-
-func (k keeper) Rows(_, mode, first int, m linalg.Matrix) {
-	copy(k[mode].Slice(first, first+m.Rows).Data, m.Data)
+// keepMTTKRPs makes a round that copies each mode's MTTKRP into kept. If kept is the factors, the round updates them.
+func keepMTTKRPs(plan tensor.MTTKRPPlan, factors, kept []linalg.Matrix, precision linalg.Precision) {
+	plan.Begin(factors, precision)
+	for mode := range factors {
+		plan.Update(mode, mode+1 < len(factors), func(_, first int, m linalg.Matrix) { copy(kept[mode].Slice(first, first+m.Rows).Data, m.Data) })
+	}
 }
 
 // sameBits holds five threads, the fewest that have work dealt out, and others to one, which searches and deals nothing.
@@ -39,9 +38,9 @@ func TestASharedPassGivesTheSameBitsOnManyThreads(t *testing.T) {
 		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, len(dims) == 3, 1))
 		sameBits(t, func(e linalg.Engine) (all []float64) {
 			factors := testkit.Factors(x.Shape().Rows, rank, 2)
-			products := keeper(testkit.Factors(x.Shape().Rows, rank, 3))
+			products := testkit.Factors(x.Shape().Rows, rank, 3)
 			for _, precision := range []linalg.Precision{linalg.Double, linalg.Single} {
-				x.PlanMTTKRP(e).Sweep(factors, products, precision)
+				keepMTTKRPs(x.PlanMTTKRP(e), factors, products, precision)
 				for _, product := range products {
 					all = append(all, product.Data...)
 				}
@@ -59,7 +58,7 @@ func TestASharedPassUsesTheNewRowsOnManyThreads(t *testing.T) {
 		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
 		sameBits(t, func(e linalg.Engine) []float64 {
 			factors := testkit.Factors(x.Shape().Rows, 20, 2)
-			x.PlanMTTKRP(e).Sweep(factors, keeper(factors), linalg.Double)
+			keepMTTKRPs(x.PlanMTTKRP(e), factors, factors, linalg.Double)
 			return factors[1].Data
 		})
 	}

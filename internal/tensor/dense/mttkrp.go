@@ -15,6 +15,9 @@ type sweeper struct {
 	split int
 	// sides[0] has a row for each row of that matrix, sides[1] for each column.
 	sides [2]linalg.Matrix
+	// factors are those of the present round. contracted is the side whose product is up to date, or -1.
+	factors    []linalg.Matrix
+	contracted int
 }
 
 // Split returns where to cut the modes so that both sides are as short as can be.
@@ -34,13 +37,18 @@ func (x *Tensor) PlanMTTKRP(e linalg.Engine) tensor.MTTKRPPlan {
 	return &sweeper{Engine: e, x: x, split: Split(x.shape.Rows)}
 }
 
-func (s *sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, _ linalg.Precision) {
-	for side, first := range []int{0, s.split} {
-		own := s.contract(side, factors)
-		for i := range own {
-			tensor.Update(s.Engine, u, first+i, s.reduce(s.sides[side], own, i))
-		}
+func (s *sweeper) Begin(factors []linalg.Matrix, _ linalg.Precision) {
+	s.factors = factors
+	s.contracted = -1
+}
+
+func (s *sweeper) Update(mode int, _ bool, update tensor.RowUpdate) {
+	side := min(1, mode/s.split)
+	if side != s.contracted {
+		s.contract(side, s.factors)
 	}
+	own := [...][]linalg.Matrix{s.factors[:s.split], s.factors[s.split:]}[side]
+	update.Apply(s.Engine, s.reduce(s.sides[side], own, mode-side*s.split))
 }
 
 func (s *sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
@@ -76,6 +84,7 @@ func (s *sweeper) contract(side int, factors []linalg.Matrix) []linalg.Matrix {
 		}
 	})
 	s.MulInto(s.sides[side], view, product)
+	s.contracted = side
 	return own
 }
 

@@ -36,33 +36,27 @@ func (x *Tensor) PlanMTTKRP(e linalg.Engine) tensor.MTTKRPPlan {
 	return &sweeper{s, x}
 }
 
-func (s *sweeper) Sweep(factors []linalg.Matrix, u tensor.Updater, precision linalg.Precision) {
-	split := s.FirstInDouble(precision)
-	if split > 0 {
-		sweep(s, s.InSingle(factors), factors[:split], 0, u)
-	}
-	if split < len(factors) {
-		sweep(s, s.InDouble(factors), factors, split, u)
+func (s *sweeper) Update(mode int, nextFollows bool, update tensor.RowUpdate) {
+	if s.IsSingle(mode) {
+		updateWith(s, s.InSingle(), mode, nextFollows, update)
+	} else {
+		updateWith(s, s.InDouble(s.Factors()), mode, nextFollows, update)
 	}
 }
 
-// sweep updates the factors from first on.
-func sweep[T kernel.Float](s *sweeper, passes *csf.Passes[T], factors []linalg.Matrix, first int, u tensor.Updater) {
-	for mode := first; mode < len(factors); mode++ {
-		if !s.Paired(mode) {
-			m := passes.MTTKRP(mode)
-			gatherRows(s.x, mode, m)
-			passes.Update(u, mode, m)
-			continue
-		}
-		u.Begin(mode)
-		second := passes.Pair(mode, u)
-		gatherRows(s.x, mode, factors[mode])
-		passes.Reload(mode)
-		u.End(mode)
-		mode++
+// updateWith is Update with the passes of one precision.
+func updateWith[T kernel.Float](s *sweeper, passes *csf.Passes[T], mode int, nextFollows bool, update tensor.RowUpdate) {
+	if second, isPending := passes.TakePending(); isPending {
 		sumRows(s.x, passes.Rows, mode, second)
-		passes.Update(u, mode, second)
+		passes.Apply(update, mode, second)
+	} else if nextFollows && s.Paired(mode) {
+		passes.Pair(mode, update)
+		gatherRows(s.x, mode, s.Factors()[mode])
+		passes.Reload(mode)
+	} else {
+		m := passes.MTTKRP(mode)
+		gatherRows(s.x, mode, m)
+		passes.Apply(update, mode, m)
 	}
 }
 
