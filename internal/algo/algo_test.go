@@ -1,6 +1,8 @@
 package algo
 
 import (
+	"context"
+	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -44,8 +46,8 @@ func testAutoSamples(t *testing.T, nnz, firstSamples int) {
 		t.Errorf("auto chose %s for a small tensor", f.Method)
 	}
 	var states []State
-	want := testkit.Must(Decompose(e, x, options, nil, Hooks{Save: func(s *State, _ Stop) error {
-		saved := State{Progress: s.Progress, Current: model.Copy(e, nil, s.Current)}
+	want := testkit.Must(Decompose(t.Context(), e, x, options, nil, Hooks{Save: func(s *State, _ Stop) error {
+		saved := State{Progress: s.Progress, Current: model.Copy(e, nil, s.Current), Solver: s.Solver}
 		saved.Trace = slices.Clone(s.Trace)
 		if s.Best != nil {
 			saved.Best = model.Copy(e, nil, s.Best)
@@ -58,7 +60,7 @@ func testAutoSamples(t *testing.T, nnz, firstSamples int) {
 		t.Errorf("%s made the trace %+v", want.Method, want.Trace)
 	}
 	for _, state := range states {
-		if got := testkit.Must(Decompose(e, x, options, &state, Hooks{})); got.Fit != want.Fit || len(got.Trace) != len(want.Trace) {
+		if got := testkit.Must(Decompose(t.Context(), e, x, options, &state, Hooks{})); got.Fit != want.Fit || len(got.Trace) != len(want.Trace) {
 			t.Errorf("from round %d: fit %v, want %v", state.Round, got.Fit, want.Fit)
 		}
 	}
@@ -82,7 +84,7 @@ func TestExtrapolationNeverLosesFitAndGetsThroughASwamp(t *testing.T) {
 		options.Plain = plain
 		options.Init = initial.Random
 		options.Spare = new(0)
-		result := testkit.Must(Decompose(e, x, options, nil, Hooks{}))
+		result := testkit.Must(Decompose(t.Context(), e, x, options, nil, Hooks{}))
 		rounds[plain] += result.Rounds
 		if !slices.IsSortedFunc(result.Trace, func(a, b Check) int { return int(math.Round(1e10 * (a.Fit - b.Fit))) }) {
 			t.Errorf("plain %v: the fit fell", plain)
@@ -100,7 +102,7 @@ func TestARunGoesOnWithTheMethodThatItsStateNames(t *testing.T) {
 	options := Defaults(Auto)
 	options.Rank = []int{3}
 	state := &State{Progress: Progress{Method: "arls-lev"}, Current: model.Unweighted(testkit.Factors(x.Shape().Rows, 3, 1))}
-	if r := testkit.Must(Decompose(e, x, options, state, Hooks{})); r.Method != "arls-lev" || r.Trace[1].Samples == 0 {
+	if r := testkit.Must(Decompose(t.Context(), e, x, options, state, Hooks{})); r.Method != "arls-lev" || r.Trace[1].Samples == 0 {
 		t.Errorf("%s made the trace %+v", r.Method, r.Trace)
 	}
 }
@@ -124,16 +126,16 @@ func TestTheForecastCountsSpareColumns(t *testing.T) {
 	}
 }
 
-func TestTheForecastCountsTheWavesOfManyThreads(t *testing.T) {
+func TestTheForecastCountsTheChunksOfManyThreads(t *testing.T) {
 	const rank, nonzeros = 64, 200_000
 	dims := []int{2000, 2000, 2000}
 	x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, nonzeros, true, 1))
 	options := Defaults("als")
 	options.Rank = []int{rank}
 	bytes := func(threads int) float64 { return testkit.Must(Foresee(testkit.Engine(threads), x, options)).Bytes }
-	// Three waves of 512 sums for each thread.
-	if more, waves := bytes(64)-bytes(1), linalg.Bytes(3*512*64, rank); more < waves || more > 3*waves {
-		t.Errorf("waves of %v bytes add %v", waves, more)
+	// Three chunks of 512 sums for each thread.
+	if more, chunks := bytes(64)-bytes(1), linalg.Bytes(3*512*64, rank); more < chunks || more > 3*chunks {
+		t.Errorf("chunks of %v bytes add %v", chunks, more)
 	}
 }
 
@@ -159,8 +161,26 @@ func TestPoorDrawsByNormAreNoticedOnce(t *testing.T) {
 	options.Tol = 0
 	options.Iters = 40
 	var notices []string
-	testkit.Must(Decompose(testkit.Engine(2), x, options, nil, Hooks{Notice: func(message string) { notices = append(notices, message) }}))
+	testkit.Must(Decompose(t.Context(), testkit.Engine(2), x, options, nil, Hooks{Notice: func(message string) { notices = append(notices, message) }}))
 	if len(notices) != 1 || !strings.Contains(notices[0], "sts-cp") {
 		t.Errorf("got the notices %q", notices)
+	}
+}
+
+func TestACancelledRunEndsWithTheContextsError(t *testing.T) {
+	e, dims := testkit.Engine(2), []int{40, 30, 20}
+	x := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 900, true, 1))
+	for _, method := range Methods() {
+		ctx, cancel := context.WithCancel(t.Context())
+		options, checks := Defaults(method.Name), 0
+		options.Rank = []int{3}
+		_, err := Decompose(ctx, e, x, options, nil, Hooks{Checked: func(Check) error {
+			checks++
+			cancel()
+			return nil
+		}})
+		if cancel(); !errors.Is(err, context.Canceled) || checks != 1 {
+			t.Errorf("%s: %v after %d checks", method.Name, err, checks)
+		}
 	}
 }

@@ -12,6 +12,6 @@ func als() *Method {
 	return &Method{
 		Name: "als", Summary: "exact alternating least squares", Kind: model.KindCP, SupportsMPI: true,
 		publishedStart: initial.Random,
-		newSolver:      cpMethod(func(*task) cp.RowChoice { return nil }),
+		newSolver:      cpMethod(func(*assembly) cp.RowChoice { return cp.RowChoice{} }),
 	}
 }

@@ -15,6 +15,6 @@ func arlsLev() *Method {
 	return &Method{
 		Name: "arls-lev", Summary: "rows drawn by a bound on their leverage; the likeliest always", Kind: model.KindCP, SupportsMPI: true,
 		own: []setting.Name{setting.Tau}, publishedStart: initial.Random, samples: leverageSamples,
-		newSolver: cpMethod(func(t *task) cp.RowChoice { return cp.DrawnBy(sample.Hybrid{Tau: t.Tau}) }),
+		newSolver: cpMethod(func(a *assembly) cp.RowChoice { return cp.RowChoice{Sampler: sample.Hybrid{Tau: a.Tau}} }),
 	}
 }

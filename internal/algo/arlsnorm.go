@@ -7,22 +7,24 @@ import (
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/model"
 	"tensorcp/internal/sample"
+	"tensorcp/internal/setting"
 )
 
-// arlsNorm draws rows by their squared norms, each with weight count/(J·p). It is our own: see sample.Norm.
-// Where that proves poor, auto goes over to exact leverage, and a user who has named the method is told.
+// arlsNorm draws rows by their squared norms, each with weight count/(J·p). The method is our own, and sample.Norm explains it.
+// Where drawing by norm proves poor, auto goes over to exact leverage scores, and a user who has named this method gets a notice.
 func arlsNorm() *Method {
 	return &Method{
 		Name: "arls-norm", Summary: "rows drawn by their exact squared norms", Kind: model.KindCP, SupportsMPI: true,
 		publishedStart: initial.Random, samples: leverageSamples,
-		newSolver: cpMethod(func(t *task) cp.RowChoice {
-			if t.Method == Auto {
-				return cp.ByNorm(func() sample.Sampler { return sample.Exact{} })
+		newSolver: cpMethod(func(a *assembly) cp.RowChoice {
+			if a.Method == Auto {
+				return cp.RowChoice{Sampler: sample.Norm{}, WhenPoor: func() sample.Sampler { return sample.Exact{} }}
 			}
-			return cp.ByNorm(sync.OnceValue(func() sample.Sampler {
-				t.hooks.Notice("some components are nearly parallel, so that drawing by norm needs many more rows; --method sts-cp does not")
+			return cp.RowChoice{Sampler: sample.Norm{}, WhenPoor: sync.OnceValue(func() sample.Sampler {
+				a.hooks.Notice("some components are nearly parallel, so that drawing by norm needs many more rows; " +
+					setting.Method.With("sts-cp") + " does not")
 				return sample.Norm{}
-			}))
+			})}
 		}),
 	}
 }

@@ -12,14 +12,14 @@ import (
 const Auto = "auto"
 
 const (
-	// Sampling pays once an exact round costs so many sampled ones. With cycling steps it takes one or two of
-	// them to gain what an extrapolated exact round does, and without them about three.
+	// Sampling saves time once an exact round costs worthSampling sampled rounds, or worthCycling if their steps cycle. With cycling
+	// steps it takes one or two sampled rounds to gain what an extrapolated exact round gains, and without them about three.
 	worthCycling, worthSampling = 1.5, 4
-	// The sampled rounds cost as much as samplingBudget exact ones, and number between the least and the most.
+	// All sampled rounds together cost as much as samplingBudget exact rounds, within these bounds on their number.
 	samplingBudget, leastSampledRounds, mostSampledRounds = 1.5, 15, 40
 )
 
-// auto is als, after a spell of arls-norm if the tensor is large enough for that to save time.
+// auto is als, after some rounds of arls-norm if the tensor is so large that sampling saves time.
 func auto() *Method {
 	return &Method{
 		Name:        Auto,
@@ -32,22 +32,22 @@ func auto() *Method {
 
 // The cost model, in nanoseconds of one core, from the benchmarks. A line is a cache line of a factor's row.
 const (
-	// An exact pass costs so much for each cell, and so much more for each of its lines.
+	// An exact pass has a cost for each stored cell, and a further cost for each line of the cell's rows.
 	denseCell, denseLine   = 0.3, 0.2
 	sparseCell, sparseLine = 2, 1.1
-	// A draw costs so much, and drawSquare·rank² for its share of the Gram matrix.
+	// A draw costs drawCost, and drawSquare·rank² for its share of the Gram matrix.
 	drawCost, drawSquare = 300, 0.08
-	// Its fiber costs gatheredCell for each cell if dense, and if sparse drawnFiberLine for each line.
+	// A drawn fiber of a dense tensor costs gatheredCell for each cell, and one of a sparse tensor drawnFiberLine for each line.
 	gatheredCell, drawnFiberLine = 3, 120
-	// A row of a factor costs exactSquare·rank² in an exact round, and in a sampled one sampledSquare·rank² and sampledLine a line.
+	// A row of a factor costs exactSquare·rank² in an exact round. In a sampled round it costs sampledSquare·rank², and sampledLine for each line.
 	exactSquare, sampledSquare, sampledLine = 0.05, 0.1, 12
 )
 
 // roundCosts returns the work of an exact round and of a sampled one, in seconds of one core. Both kinds of
 // round divide among threads alike, and the choice must give the same model on any machine, so threads do not enter it.
-func (t *task) roundCosts() (exact, sampled float64) {
-	shape := t.x.Shape()
-	rank := float64(t.Rank[0])
+func (s *setup) roundCosts() (exact, sampled float64) {
+	shape := s.shape
+	rank := float64(s.Rank[0])
 	lines := math.Ceil(rank / kernel.Line)
 	order := float64(shape.Order())
 	rows := float64(shape.TotalRows())
@@ -60,39 +60,42 @@ func (t *task) roundCosts() (exact, sampled float64) {
 		exact = math.Ceil(order/2) * float64(shape.NNZ) * (sparseCell + sparseLine*lines)
 		perDraw += drawnFiberLine * lines
 	}
-	draws := float64(t.Samples)
-	if draws == 0 {
-		usual, _ := t.variant.samples(leverageSamples(t))
-		draws = float64(usual) / 2
+	usual, _ := s.samplesFrom(leverageSamples(s))
+	draws := float64(usual)
+	if s.Samples == 0 {
+		draws /= 2 // the early rounds draw fewer
 	}
 	exact += rows * exactSquare * rank * rank
 	sampled = order*draws*perDraw + rows*(sampledLine*lines+sampledSquare*rank*rank)
 	return exact / 1e9, sampled / 1e9
 }
 
-// choose returns the method that auto begins with, and tells the user why.
-func (t *task) choose() *Method {
-	exact, sampled := t.roundCosts()
-	method := als()
-	verdict := "als: sampling would save no time"
-	if exact > t.variant.worthSampling(t)*sampled {
-		method = arlsNorm()
-		verdict = "arls-norm" + t.variant.afterSampling() + ": sampling saves time"
+// choose returns the method that auto begins with, and a sentence that tells the user why, with the times on that number of threads.
+func (s *setup) choose(threads int) (method *Method, reason string) {
+	exact, sampled := s.roundCosts()
+	// Steps cycle only in a tuned run on a sparse tensor. A saved model is past the early rounds that they speed up.
+	worth, then := float64(worthSampling), ", then exact rounds"
+	if s.Plain {
+		then = ""
+	} else if s.Start == nil && !s.shape.MostlyFull() {
+		worth = worthCycling
 	}
-	threads := float64(t.Threads())
-	t.hooks.Chose(fmt.Sprintf("auto chose %s, at about %.2g s a round against %.2g s exact on %d thread(s)",
-		verdict, sampled/threads, exact/threads, t.Threads()))
-	return method
+	method, reason = als(), "als: sampling would save no time"
+	if exact > worth*sampled {
+		method, reason = arlsNorm(), "arls-norm"+then+": sampling saves time"
+	}
+	return method, fmt.Sprintf("auto chose %s, at about %.2g s a round against %.2g s exact on %d thread(s)",
+		reason, sampled/float64(threads), exact/float64(threads), threads)
 }
 
-// exactIsDear reports whether an exact round costs so much that a sampled run had better not begin with one.
-func (t *task) exactIsDear() bool {
-	exact, sampled := t.roundCosts()
+// exactIsSlow reports whether an exact round costs so much that a sampled run had better not begin with one.
+func (s *setup) exactIsSlow() bool {
+	exact, sampled := s.roundCosts()
 	return exact > worthSampling*sampled
 }
 
-// sampledLimit is the number of sampled rounds before the exact ones. The cheaper they are, the more.
-func (t *task) sampledLimit() float64 {
-	exact, sampled := t.roundCosts()
+// sampledLimit is the number of sampled rounds that auto makes before its exact rounds. The cheaper they are, the more it makes.
+func (s *setup) sampledLimit() float64 {
+	exact, sampled := s.roundCosts()
 	return min(mostSampledRounds, max(leastSampledRounds, samplingBudget*exact/sampled))
 }

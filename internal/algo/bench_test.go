@@ -2,6 +2,7 @@ package algo
 
 import (
 	"bytes"
+	"context"
 	"slices"
 	"sync"
 	"testing"
@@ -41,7 +42,7 @@ var (
 		options := Defaults("als")
 		options.Rank = []int{benchRank}
 		options.Iters = 3
-		return testkit.Must(Decompose(benchEngine, benchTensor(), options, nil, Hooks{})).Model
+		return testkit.Must(Decompose(context.Background(), benchEngine, benchTensor(), options, nil, Hooks{})).Model
 	})
 )
 
@@ -76,20 +77,20 @@ func BenchmarkIndex(b *testing.B) {
 	}
 }
 
-func benchTask(method string) *task {
+func benchAssembly(method string) *assembly {
 	options := Defaults(method)
 	options.Rank = []int{benchRank}
 	options.Start = benchModel()
-	return testkit.Must(newTask(benchEngine, benchTensor(), options, nil, Hooks{}))
+	return testkit.Must(newAssembly(context.Background(), benchEngine, benchTensor(), options, nil, Hooks{}))
 }
 
 func BenchmarkRound(b *testing.B) {
 	for method, samples := range map[string]int{"als": 0, "sts-cp": benchSamples, "arls-lev": benchSamples, "spals": benchSamples} {
 		b.Run(method, func(b *testing.B) {
-			t := benchTask(method)
-			solver := t.method.newSolver(t, t.start())
+			a := benchAssembly(method)
+			solver := a.method.newSolver(a, a.start())
 			for round := 0; b.Loop(); round++ {
-				solver.Round(step.Plan{Round: round, Samples: samples, Length: 1})
+				testkit.Must(solver.Round(b.Context(), step.Plan{Round: round, Samples: samples, Length: 1}))
 			}
 		})
 	}

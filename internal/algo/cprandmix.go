@@ -4,6 +4,7 @@ import (
 	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/model"
+	"tensorcp/internal/sample"
 )
 
 // cprandMix draws rows uniformly after a random orthogonal transform of every mode has
@@ -14,6 +15,6 @@ func cprandMix() *Method {
 	return &Method{
 		Name: "cprand-mix", Summary: "rows drawn uniformly after mixing; makes the tensor dense", Kind: model.KindCP,
 		publishedStart: initial.Random, samples: uniformSamples, skipsOpening: true, densifies: true,
-		newSolver: cpMethod(func(t *task) cp.RowChoice { return cp.Mixed(t.Pool, t.local(), t.key) }),
+		newSolver: cpMethod(func(*assembly) cp.RowChoice { return cp.RowChoice{Sampler: sample.Uniform{}, Mixes: true} }),
 	}
 }

@@ -1,7 +1,9 @@
 package algo
 
 import (
+	"context"
 	"errors"
+	"fmt"
 
 	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/evaluate"
@@ -9,24 +11,27 @@ import (
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
 )
 
 var (
-	errNotFinite    = errors.New("the model left the range of float64; try a lower --rank, a --ridge or another --seed")
+	errNotFinite    = fmt.Errorf("the model left the range of float64; try a lower %s, a %s or another %s", setting.Rank, setting.Ridge, setting.Seed)
 	errNoLikelihood = errors.New("the log-likelihood is not finite: the values are too large for float64, " +
-		"or a factor of --fix has a row of zeros for a slice that has counts")
+		"or a factor of " + setting.Fix.String() + " has a row of zeros for a slice that has counts")
 )
 
 // limits are the user's bounds on a run.
 type limits struct {
-	// rounds is the most rounds, and epoch the number of sampled ones between checks.
+	// rounds is the most rounds that the run may make, and epoch is the number of sampled rounds between two checks.
 	rounds, epoch int
 	// targetFit is nil if there is none.
 	targetFit *float64
 }
 
-// driver makes one run from its parts. It alone changes the state.
+// driver makes one run: it asks the schedule for a plan, has the solver make the round, has the objective score the model, keeps
+// the best model, and stops when the converger or a limit says so. Nothing else changes the run's state.
 type driver struct {
+	ctx       context.Context
 	engine    linalg.Engine
 	state     *State
 	limits    limits
@@ -35,14 +40,14 @@ type driver struct {
 	objective evaluate.Objective
 	converger converge.Converger
 	recorder  *recorder
-	// exactSolver returns the solver that goes on from a sampled run's best model.
+	// exactSolver returns a solver of exact rounds that goes on from a model, which it takes over.
 	exactSolver func(start model.Model) step.Solver
-	// arrange puts the best model in the form of a result.
+	// arrange normalises the best model and sorts its components, as a result has them.
 	arrange func(best model.Model)
-	// byScore says that the fit is not what the run raises, so that only scores can tell its starts apart.
+	// byScore says that the run raises a score other than the fit, so that several starts must be compared by their scores.
 	byScore bool
 
-	// checked says that the solver's model has had its check.
+	// checked says that the solver's present model has been checked.
 	checked bool
 }
 
@@ -53,7 +58,11 @@ func (d *driver) iterate() (Stop, error) {
 		if stop, err := d.pause(plan); stop != "" || err != nil {
 			return stop, err
 		}
-		if outcome := d.round(plan); !d.checksAfter(plan, outcome) {
+		outcome, err := d.round(plan)
+		if err != nil {
+			return "", err
+		}
+		if !d.checksAfter(plan, outcome) {
 			continue
 		}
 		if stop, err := d.judge(); stop != "" || err != nil {
@@ -62,12 +71,12 @@ func (d *driver) iterate() (Stop, error) {
 	}
 }
 
-// checksAfter reports whether a check follows a round. An exact one gives its fit for nothing, unless it ends in a swap or too wide.
+// checksAfter reports whether a check follows a round. An exact round gives its fit at no cost, so it is checked unless it is provisional.
 func (d *driver) checksAfter(made step.Plan, outcome step.Outcome) bool {
 	if made.Sampled() {
 		return d.state.SampledRounds%d.limits.epoch == 0
 	}
-	return !outcome.Swapped && !outcome.Wide
+	return !outcome.Provisional
 }
 
 func (d *driver) sampling() bool { return d.schedule.Sampling(d.state.Position) }
@@ -76,27 +85,24 @@ func (d *driver) sampling() bool { return d.schedule.Sampling(d.state.Position) 
 func (d *driver) pause(next step.Plan) (Stop, error) {
 	stop := d.recorder.halt(next)
 	lastRound := d.limits.rounds
-	if d.sampling() && d.schedule.Closes() {
+	if d.sampling() && d.schedule.ExactLast {
 		lastRound-- // the closing round counts too
 	}
 	if d.state.Round >= lastRound {
 		stop = StopMaxIters
 	}
-	d.state.Remembered = nil
-	if solver, remembers := d.solver.(step.Remembering); remembers {
-		d.state.Remembered = solver.Memory()
-	}
+	d.state.Solver = d.solver.Variables().Save()
 	return stop, d.recorder.offer(d.solver.State(), stop)
 }
 
-func (d *driver) round(plan step.Plan) step.Outcome {
-	outcome := d.recorder.timed(plan, d.solver.Round)
+func (d *driver) round(plan step.Plan) (step.Outcome, error) {
+	outcome, err := d.recorder.timed(d.ctx, plan, d.solver)
 	d.state.Position = d.schedule.After(d.state.Position, plan, outcome)
 	d.checked = false
-	return outcome
+	return outcome, err
 }
 
-// check scores c, records it, keeps it if it is the best so far, and reports whether it reaches the target.
+// check scores a model, records the reading, keeps the model if it is the best so far, and reports whether it reaches the target fit.
 func (d *driver) check(c *evaluate.Candidate, noisy bool) (reached bool, err error) {
 	reading := d.objective.Check(c, noisy)
 	if err := checkFinite(reading); err != nil {
@@ -108,7 +114,8 @@ func (d *driver) check(c *evaluate.Candidate, noisy bool) (reached bool, err err
 	d.checked = true
 
 	target := d.limits.targetFit
-	leftToExact := reading.Kind == evaluate.Estimated && d.schedule.LeavesAtTarget()
+	// If exact rounds follow the sampled ones, an estimate that reaches the target leads to them, and they confirm it.
+	leftToExact := reading.Kind == evaluate.Estimated && d.schedule.SampledLimit > 0
 	reached = target != nil && reading.Fit >= *target && !leftToExact && d.objective.Confirm(c, reading) >= *target
 	if best := d.converger.Observe(&d.state.Plateau, d.state.Best == nil, reading.Score); best || reached {
 		d.keep(c)
@@ -152,6 +159,7 @@ func (d *driver) judge() (Stop, error) {
 	}
 
 	stalled := d.converger.Stalled(d.state.Plateau, d.state.Score)
+	d.state.Searching = d.state.Searching && d.solver.Observe(d.state.Trend)
 	d.state.Position = d.schedule.Observe(d.state.Position, d.state.Trend, stalled)
 	if noisy {
 		if !d.sampling() {
@@ -165,6 +173,7 @@ func (d *driver) judge() (Stop, error) {
 	if !settling || !d.converger.Settled(before, d.state.Trend, d.state.Round) {
 		return "", nil
 	}
+	// Rounds that have settled under the best score go back to the best model, once.
 	if !d.converger.Fell(d.state.BestScore, d.state.Score) || d.state.Returned {
 		return StopConverged, nil
 	}
@@ -173,7 +182,7 @@ func (d *driver) judge() (Stop, error) {
 	return "", nil
 }
 
-// returnToBest makes the best model the one that exact rounds go on from, in the memory of the present one.
+// returnToBest makes exact rounds go on from a copy of the best model. The copy takes the memory of the solver's present model.
 func (d *driver) returnToBest() {
 	room := d.solver.State()
 	if room.Kind() != d.state.Best.Kind() {
@@ -184,7 +193,7 @@ func (d *driver) returnToBest() {
 	d.state.ExactRounds = 0
 }
 
-// leaveSampling goes on from the best model, whose score exact ones cannot be held against if it is an estimate.
+// leaveSampling goes on from the best model. If that model's score is an estimate, exact scores cannot be compared with it, so it is forgotten.
 func (d *driver) leaveSampling() {
 	d.returnToBest()
 	if d.objective.Estimates() {
@@ -197,15 +206,16 @@ func (d *driver) finish(stop Stop) (*Result, error) {
 	if err := d.checkLast(d.sampling()); err != nil {
 		return nil, err
 	}
-	if d.sampling() && d.schedule.Closes() && stop != StopInterrupted && stop != StopTargetFit && d.state.Round < d.limits.rounds {
+	if d.sampling() && d.schedule.ExactLast && stop != StopInterrupted && stop != StopTargetFit && d.state.Round < d.limits.rounds {
 		d.leaveSampling()
-		d.round(d.schedule.Closing(d.state.Position))
+		if _, err := d.round(d.schedule.Closing(d.state.Position)); err != nil {
+			return nil, err
+		}
 		if err := d.checkLast(false); err != nil {
 			return nil, err
 		}
 	}
-	d.solver = nil // its memory is free for the result
-	d.state.Remembered = nil
+	d.solver, d.state.Solver = nil, step.Snapshot{} // their memory is free for the result
 	return d.conclude(stop)
 }
 

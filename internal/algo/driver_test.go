@@ -1,6 +1,7 @@
 package algo
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -25,11 +26,15 @@ type scripted struct {
 	plans []step.Plan
 }
 
-func (s *scripted) Round(p step.Plan) step.Outcome {
+func (s *scripted) Round(_ context.Context, p step.Plan) (step.Outcome, error) {
 	s.value = s.fits[p.Round]
 	s.plans = append(s.plans, p)
-	return step.Outcome{}
+	return step.Outcome{}, nil
 }
+
+func (*scripted) Observe(converge.Trend) bool { return false }
+
+func (*scripted) Variables() step.Variables { return nil }
 
 func (s *scripted) State() model.Model {
 	one := linalg.Build(1, 1, func(int, int) float64 { return 1 })
@@ -73,9 +78,9 @@ func (s *scripted) drive(plans schedule.Schedule, bounds limits, hooks Hooks) (*
 }
 
 func TestTheDriverStopsForEachReasonWithTheBestModel(t *testing.T) {
-	exact := schedule.Published{}
-	sampled := schedule.Published{Samples: 9}
-	closing := schedule.Tuned{Draws: schedule.Draws{Usual: 9}, ExactLast: true}
+	exact := schedule.Schedule{}
+	sampled := schedule.Schedule{Draws: schedule.Draws{Usual: 9, Fixed: true}}
+	closing := schedule.Schedule{Draws: schedule.Draws{Usual: 9}, ExactLast: true}
 	usual := limits{rounds: 6, epoch: 1}
 	for want, c := range map[string]struct {
 		plans  schedule.Schedule
@@ -111,14 +116,14 @@ func TestAnInterruptedRunIsOfferedForSavingAndMakesNoClosingRound(t *testing.T) 
 			return nil
 		},
 	}
-	r := testkit.Must(s.drive(schedule.Tuned{Draws: schedule.Draws{Usual: 9}, ExactLast: true}, limits{rounds: 9, epoch: 5}, hooks))
+	r := testkit.Must(s.drive(schedule.Schedule{Draws: schedule.Draws{Usual: 9}, ExactLast: true}, limits{rounds: 9, epoch: 5}, hooks))
 	if r.Fit != 0.3 || !slices.Equal(offered, []Stop{"", StopInterrupted}) {
 		t.Errorf("got %+v after the offers %q", r, offered)
 	}
 }
 
 func TestAFitThatIsNotFiniteIsAnError(t *testing.T) {
-	if _, err := (&scripted{fits: []float64{math.NaN()}}).drive(schedule.Published{}, limits{rounds: 9},
+	if _, err := (&scripted{fits: []float64{math.NaN()}}).drive(schedule.Schedule{}, limits{rounds: 9},
 		Hooks{}); !errors.Is(err, errNotFinite) {
 		t.Errorf("got %v", err)
 	}

@@ -3,7 +3,6 @@ package algo
 import (
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/step"
-	"tensorcp/internal/algo/tucker"
 	"tensorcp/internal/model"
 )
 
@@ -13,6 +12,6 @@ func hooi() *Method {
 	return &Method{
 		Name: "hooi", Summary: "exact higher-order orthogonal iteration", Kind: model.KindTucker,
 		publishedStart: initial.HOSVD,
-		newSolver:      func(t *task, start model.Model) step.Solver { return tucker.NewHOOI(t.Engine, t.local(), t.key, start) },
+		newSolver:      func(a *assembly, start model.Model) step.Solver { return a.hooiSolver(start) },
 	}
 }

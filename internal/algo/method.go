@@ -1,6 +1,8 @@
-// Package algo has the table of methods, a file for each, and the driver that runs one. A method is put
-// together from the packages beneath: a start, a solver, a schedule, an objective and a stopping rule.
-// Nothing here reads a file or prints.
+// Package algo has the table of methods, with a file for each method, and runs them. Nothing here reads a file or prints.
+//
+// A run goes through three stages. Its options are checked (check.go). They are then resolved against the tensor's shape into a
+// setup, which names the method, the ranks and the numbers of samples (setup.go). From the setup, the run's parts are assembled
+// (assemble.go): a start, a solver, a schedule, an objective and a stopping rule. The driver (driver.go) calls those parts in turn.
 package algo
 
 import (
@@ -34,19 +36,19 @@ type Method struct {
 	densifies bool
 	// publishedStart is the start that the paper uses.
 	publishedStart string
-	// samples returns the most rows to draw per solve when the user does not say. It is nil for an exact method.
-	samples func(t *task) sampleSizes
+	// samples returns the numbers of rows to draw for each solve when the user does not say. It is nil for an exact method.
+	samples func(s *setup) sampleSizes
 	// skipsOpening says that the method does without the exact first round.
 	skipsOpening bool
-	// absoluteNoise says that the noise of a solve does not shrink with the residual.
+	// absoluteNoise says that the sampling noise of a solve does not shrink as the residual does.
 	absoluteNoise bool
-	// prepare, if not nil, warns about a tensor before any work.
-	prepare   func(t *task)
-	newSolver func(t *task, start model.Model) step.Solver
+	// warn, if it is not nil, tells the user before any work if the method does not suit the tensor.
+	warn      func(a *assembly)
+	newSolver func(a *assembly, start model.Model) step.Solver
 }
 
-// sampleSizes is a number of rows per solve: the paper's, the one that the tuned schedule grows to, and
-// any greater one that it may reach where the draws prove poor.
+// sampleSizes has three numbers of rows per solve: the paper's number, the number that the tuned schedule grows to, and
+// the most that the tuned schedule may draw where the sampler proves poor, which is 0 if that is no more.
 type sampleSizes struct{ published, tuned, most int }
 
 // Methods lists every method. To add one, write its file and name it here.

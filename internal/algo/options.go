@@ -1,12 +1,12 @@
 package algo
 
 import (
-	"fmt"
 	"slices"
 
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
@@ -29,32 +29,25 @@ type Options struct {
 	// TargetFit is nil if there is none.
 	TargetFit *float64
 	// Init names the start, unless Start holds a model of the stored tensor.
-	Init      string
-	Start     model.Model
+	Init  string
+	Start model.Model
+	// Plain runs the method as it was published, without our additions to its start, its schedule and its solves.
 	Plain     bool
 	Precision linalg.Precision
 	// Spare is the number of spare columns, or nil to have it chosen from the rank.
 	Spare *int
-	// Tau is 0 for 1/samples.
+	// Tau is the probability above which arls-lev always takes a row, or 0 for 1/samples. Beta is the share of its draws that spals
+	// makes by the norms of the fibers. Ridge is the weight of the factors' squared norms.
 	Tau, Beta, Ridge float64
 	// RidgeGiven says that Ridge is the user's choice, even if it is 0.
 	RidgeGiven bool
-	// Nonneg is that constraint on every mode.
+	// Nonneg makes every factor non-negative.
 	Nonneg      bool
 	Constraints constraint.Set
-	Loss        Loss
+	Loss        loss.Name
 }
 
-// Loss is what a run minimises.
-type Loss string
-
-// The losses.
-const (
-	Squares Loss = "squares"
-	Poisson Loss = "poisson"
-)
-
-// Defaults returns the options of a run of the method that sets none.
+// Defaults returns the options of a run that names a method and sets nothing else.
 func Defaults(method string) Options {
 	tol := 1e-5
 	if Lookup(method).Sampled() && method != Auto {
@@ -72,19 +65,16 @@ func Defaults(method string) Options {
 		Init:      initial.Auto,
 		Precision: linalg.Auto,
 		Beta:      0.5,
-		Loss:      Squares,
+		Loss:      loss.Default(),
 	}
 }
 
-// TuckerRanks returns a rank for each mode. No mode can have more than its
-// non-empty slices, or than the product of the other ranks. One number is cut to
-// that; a list that breaks it is an error.
+// TuckerRanks returns a rank for each mode. A mode's rank cannot exceed its number of non-empty slices, or the product of the
+// other ranks. If the user has given one rank for all modes, it is lowered to those limits. A list that breaks them is an error.
 func TuckerRanks(asked []int, shape *tensor.Shape) ([]int, error) {
 	order := shape.Order()
 	if len(asked) != 1 && len(asked) != order {
-		return nil, &setting.Error{
-			Message: fmt.Sprintf("--rank lists %d ranks, but the tensor has %d modes; give one rank, or one for each mode", len(asked), order),
-		}
+		return nil, setting.Errorf("%s lists %d ranks, but the tensor has %d modes; give one rank, or one for each mode", setting.Rank, len(asked), order)
 	}
 	ranks := slices.Repeat(asked, order/len(asked))
 	for settled := false; !settled; {
@@ -97,7 +87,7 @@ func TuckerRanks(asked []int, shape *tensor.Shape) ([]int, error) {
 				reason = "the product of the other ranks"
 			}
 			if rank > most && len(asked) > 1 {
-				return nil, &setting.Error{Message: fmt.Sprintf("rank %d is too large for mode %d, which can have at most %d, %s", rank, mode+1, most, reason)}
+				return nil, setting.Errorf("rank %d is too large for mode %d, which can have at most %d, %s", rank, mode+1, most, reason)
 			}
 			if rank > most {
 				ranks[mode] = most

@@ -1,6 +1,7 @@
 package algo
 
 import (
+	"context"
 	"math"
 	"time"
 
@@ -56,16 +57,16 @@ type recorder struct {
 }
 
 // timed makes a round and notes how long it took.
-func (r *recorder) timed(p step.Plan, round func(step.Plan) step.Outcome) step.Outcome {
+func (r *recorder) timed(ctx context.Context, p step.Plan, solver step.Solver) (step.Outcome, error) {
 	began := time.Now()
-	outcome := round(p)
+	outcome, err := solver.Round(ctx, p)
 	if p.Sampled() {
 		r.sampledTook = time.Since(began)
 	} else {
 		r.exactTook = time.Since(began)
 	}
 	r.hooks.Round(p.Round + 1)
-	return outcome
+	return outcome, err
 }
 
 // record adds a row to the trace.
@@ -77,7 +78,7 @@ func (r *recorder) record(reading evaluate.Reading) error {
 	return r.hooks.Checked(check)
 }
 
-// last returns the trace's last row, or the zero value, which has no kind.
+// last returns the trace's last row, or the zero value if the trace is empty.
 func (r *recorder) last() Check {
 	if len(r.state.Trace) == 0 {
 		return Check{}
@@ -85,8 +86,8 @@ func (r *recorder) last() Check {
 	return r.state.Trace[len(r.state.Trace)-1]
 }
 
-// recordResult adds the result's reading to the trace, unless that ends with it. It mends the last digits of a fit from
-// single precision, or from a solver that gives only rough ones.
+// recordResult adds the result's reading to the trace, unless the trace already ends with that reading. If the last row differs only by the
+// rounding of single precision, or with rough by the rounding of the solver's own sums, the row gets the result's digits.
 func (r *recorder) recordResult(result evaluate.Reading, rough bool) error {
 	const sameFit = 1e-12
 	last := r.last()
@@ -105,7 +106,7 @@ func (r *recorder) recordResult(result evaluate.Reading, rough bool) error {
 	return nil
 }
 
-// halt asks whether to stop before a round, with a generous guess at the time of that round, its check, and the end of the run.
+// halt asks the hooks whether to stop before a round. It gives them a generous guess at the time of the round, its check and the end of the run.
 func (r *recorder) halt(next step.Plan) Stop {
 	exact := max(r.exactTook, r.sampledTook)
 	if next.Sampled() {

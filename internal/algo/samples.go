@@ -4,21 +4,22 @@ import "math"
 
 // The default numbers of rows per solve.
 const (
-	// The leverage methods draw the papers' leverageDraws, or at a high rank drawsPerColumn for each column.
+	// The papers on leverage sampling draw leverageDraws rows. At a high rank we draw drawsPerColumn for each column instead.
 	leverageDraws, drawsPerColumn = 1 << 16, 256
-	// Tuned, they draw one for nonzerosPerDraw, down to half the papers' number. A dense tensor's draws bring whole fibers.
+	// The tuned methods draw one row for nonzerosPerDraw nonzeros, between half the papers' number and all of it.
+	// On a dense tensor every draw brings a full fiber, and denseDraws are enough.
 	nonzerosPerDraw, denseDraws = 64, 2048
 	// A poor sampler gets up to mostDraws, or on a dense tensor mostDenseDraws.
 	mostDraws, mostDenseDraws = 1 << 20, 1 << 15
-	// Uniform sampling draws uniformFactor·R·log R. That suits incoherent tensors; real ones need coherenceMargin times as many.
+	// Uniform sampling draws uniformFactor·R·log R rows. That suits incoherent tensors, and real ones need coherenceMargin times as many.
 	uniformFactor, coherenceMargin = 10, 8
-	// A Tucker sketch has sketchFactor rows for each unknown. Tuned, it grows by that factor again, within mostSketchRows.
+	// A Tucker sketch has sketchFactor rows for each unknown. The tuned sketch grows by that factor again, up to mostSketchRows.
 	sketchFactor, mostSketchRows = 16, 1 << 15
 )
 
-func leverageSamples(t *task) sampleSizes {
-	shape := t.x.Shape()
-	least := drawsPerColumn * t.Rank[0]
+func leverageSamples(s *setup) sampleSizes {
+	shape := s.shape
+	least := drawsPerColumn * s.Rank[0]
 	enough := min(leverageDraws, max(leverageDraws/2, shape.NNZ/nonzerosPerDraw))
 	most := mostDraws
 	if shape.MostlyFull() {
@@ -28,14 +29,14 @@ func leverageSamples(t *task) sampleSizes {
 	return sampleSizes{published: max(least, leverageDraws), tuned: max(least, enough), most: most}
 }
 
-// uniformSamples keeps the paper's formula from vanishing at rank 1.
-func uniformSamples(t *task) sampleSizes {
-	rank := float64(t.Rank[0])
+// uniformSamples follows the paper's formula, but takes log R to be at least 1, since the formula gives 0 at rank 1.
+func uniformSamples(s *setup) sampleSizes {
+	rank := float64(s.Rank[0])
 	size := int(uniformFactor * rank * max(1, math.Log(rank)))
 	return sampleSizes{published: size, tuned: coherenceMargin * size, most: mostDenseDraws}
 }
 
-func sketchSamples(t *task) sampleSizes {
-	size := int(min(sketchFactor*widest(t.ranks), 1<<31))
+func sketchSamples(s *setup) sampleSizes {
+	size := int(min(sketchFactor*widest(s.ranks), 1<<31))
 	return sampleSizes{published: size, tuned: max(size, min(sketchFactor*size, mostSketchRows))}
 }

@@ -15,6 +15,8 @@ func spals() *Method {
 	return &Method{
 		Name: "spals", Summary: "the MTTKRP sampled by leverage and by fiber norm", Kind: model.KindCP, SupportsMPI: true,
 		own: []setting.Name{setting.Beta}, publishedStart: initial.Random, samples: leverageSamples, absoluteNoise: true,
-		newSolver: cpMethod(func(t *task) cp.RowChoice { return cp.WithExactGram(sample.Mixture{X: t.x, Beta: t.Beta}) }),
+		newSolver: cpMethod(func(a *assembly) cp.RowChoice {
+			return cp.RowChoice{Sampler: sample.Mixture{X: a.x, Beta: a.Beta}, ExactGram: true}
+		}),
 	}
 }

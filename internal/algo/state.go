@@ -4,6 +4,7 @@ import (
 	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/schedule"
+	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 )
@@ -30,16 +31,15 @@ type Check struct {
 	Fit     float64          `json:"fit"`
 	Kind    evaluate.FitKind `json:"fit_kind"`
 	Samples int              `json:"samples"`
-	// Precision is that of the round before the check. It is empty for double.
+	// Precision is the arithmetic of the round before the check. It is empty for Tucker rounds.
 	Precision linalg.Precision `json:"precision,omitempty"`
 	evaluate.Figures
 }
 
-// Progress is where a run stands between two rounds. Random streams are named by
-// the round, so with the models of State it fixes all that follows. Checkpoints
-// store it: a field may be added, but none renamed.
+// Progress is where a run stands between two rounds. Random streams are named by the round, so the progress and the
+// rest of the State decide all that follows. Checkpoints store the progress: a key may be added, but none renamed.
 type Progress struct {
-	// Method is the one that runs, which auto has chosen.
+	// Method is the method that runs. If the user has asked for auto, it is the method that auto has chosen.
 	Method string `json:"method"`
 	schedule.Position
 	converge.Trend
@@ -56,13 +56,13 @@ type State struct {
 	Progress
 	// Current is what the next round starts from, with any spare columns. Best is the best model checked, or nil before a check.
 	Current, Best model.Model
-	// Remembered is what a step.Remembering solver needs beside Current, or nil.
-	Remembered model.Model
+	// Solver is what the solver needs beside Current.
+	Solver step.Snapshot
 }
 
 // Result is the outcome of a run.
 type Result struct {
-	// Model is arranged, and is of the stored tensor: see model.Expand.
+	// Model is normalised and sorted. It is a model of the stored tensor, which model.Expand turns into a model of the user's tensor.
 	Model  model.Model      `json:"-"`
 	Method string           `json:"method"`
 	Seed   uint64           `json:"seed"`

@@ -13,6 +13,6 @@ func stsCP() *Method {
 	return &Method{
 		Name: "sts-cp", Summary: "rows drawn by their exact leverage scores", Kind: model.KindCP, SupportsMPI: true,
 		publishedStart: initial.Random, samples: leverageSamples,
-		newSolver: cpMethod(func(*task) cp.RowChoice { return cp.DrawnBy(sample.Exact{}) }),
+		newSolver: cpMethod(func(*assembly) cp.RowChoice { return cp.RowChoice{Sampler: sample.Exact{}} }),
 	}
 }

@@ -1,9 +1,12 @@
 package algo
 
 import (
+	"context"
 	"math"
+	"slices"
+	"time"
 
-	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
@@ -14,101 +17,108 @@ import (
 	"tensorcp/internal/tensor/dense"
 )
 
-// tuckerCP compresses the tensor by tucker-lev, decomposes the core by exact ALS, and
-// expands that through the Tucker factors: Algorithm 6 of "Fast and Accurate Randomized
-// Algorithms for Low-rank Tensor Decompositions". A round is one sweep of the
-// compression. The driver's closing round polishes the result on the tensor itself.
+// The paper gives the core publishedCoreRounds. The tuned method gives it between leastCoreRounds and mostCoreRounds, until they gain less than coreTol.
+const publishedCoreRounds, leastCoreRounds, mostCoreRounds, coreTol = 25, 7, 200, 1e-6
+
+// tuckerCP compresses the tensor by tucker-lev, decomposes the core by exact ALS, and expands the core's CP model through
+// the Tucker factors: Algorithm 6 of "Fast and Accurate Randomized Algorithms for Low-rank Tensor Decompositions".
+// A round of the run is one round of the compression. The driver's closing round then polishes the result on the tensor itself.
 func tuckerCP() *Method {
 	return &Method{
 		Name: "tucker-cp", Summary: "Tucker compression, then CP of the core", Kind: model.KindCP, compresses: true,
 		publishedStart: initial.RRF,
-		samples: func(t *task) sampleSizes {
-			sizes := sketchSamples(t)
-			return sampleSizes{published: max(sizes.published, t.Rank[0]), tuned: max(sizes.tuned, t.Rank[0])}
+		samples: func(s *setup) sampleSizes {
+			sizes := sketchSamples(s)
+			return sampleSizes{published: max(sizes.published, s.Rank[0]), tuned: max(sizes.tuned, s.Rank[0])}
 		},
-		newSolver: func(t *task, start model.Model) step.Solver {
-			return &compressing{Solver: tuckerLev().newSolver(t, start), task: t}
+		newSolver: func(a *assembly, start model.Model) step.Solver {
+			return &compressing{Solver: tuckerLev().newSolver(a, start), a: a}
 		},
 	}
 }
 
-// compressing makes Tucker rounds, and answers with the CP model of what they have found.
+// compressing makes Tucker rounds, and answers with the CP model of the Tucker model that they have found.
 type compressing struct {
 	step.Solver
-	task *task
+	a *assembly
 }
 
 func (s *compressing) Answer() *evaluate.Candidate {
-	t := s.task
+	a := s.a
 	data, bases := s.State().Parts()
-	core := dense.New(t.ranks, data)
-	*core.Shape() = tensor.Shape{Dims: t.ranks, Rows: t.ranks, NNZ: len(data), Norm: math.Sqrt(squaredSum(data)), Scale: t.x.Shape().Scale}
-	key := t.key.For("core")
-	config := cp.Config{
-		Engine: t.Engine, X: core, MTTKRPPlan: core.PlanMTTKRP(t.Engine), Key: key,
-		Rules: []cp.Rule{t.rule(core, false)}, Ridge: t.storedRidge(), Rank: t.Rank[0],
+	core := dense.New(a.ranks, data)
+	squares := 0.0
+	for _, x := range data {
+		squares += x * x
 	}
-	m := initial.New(t.Engine, core, initial.Spec{Name: initial.HOSVD, Kind: model.KindCP, Ranks: t.Rank, Steps: t.hosvdSteps()}, key)
-	m = t.variant.core(false, t.spare()).improve(config, m)
+	*core.Shape() = tensor.Shape{Dims: a.ranks, Rows: a.ranks, NNZ: len(data), Norm: math.Sqrt(squares), Scale: a.shape.Scale}
+	cells, key := evaluate.NewCells(a.Engine, core), a.key.For("core")
+	config := cp.Config{
+		Engine: a.Engine, Problem: cp.ProblemOf(cells, a.loss, make([]constraint.Mode, len(bases)), a.problem.Ridge),
+		Key: key, Rank: a.Rank[0], Spare: a.spare(), Tol: coreTol, Plain: a.Plain,
+	}
+	m := initial.New(a.Engine, core, initial.Spec{Name: initial.HOSVD, Kind: model.KindCP, Ranks: a.Rank, Steps: a.hosvdSteps()}, key)
+	m = improveOnCore(config, m, mostCoreRounds)
 
 	_, factors := m.Parts()
 	for mode, basis := range bases {
-		factors[mode] = t.Mul(basis.View(), factors[mode])
+		factors[mode] = a.Mul(basis.View(), factors[mode])
 	}
-	if t.Nonneg {
-		// The constraint holds in the tensor's own coordinates, so these rounds work on full factors.
-		initial.Constrain(t.Engine, m, true, key)
-		config.MTTKRPPlan = cp.Expanding(t.Engine, config.MTTKRPPlan, bases)
-		config.Rules = []cp.Rule{t.rule(core, true)}
-		m = t.variant.core(true, t.spare()).improve(config, m)
+	if a.allNonNegative() {
+		// The constraint holds in the tensor's own coordinates, so these rounds work on the full factors, and are fewer.
+		initial.Constrain(a.Engine, m, true, key)
+		config.Factors = slices.Clone(a.factors)
+		config.Terms[0].Plan = cp.Expanding(a.Engine, cells.MTTKRPPlan(), bases)
+		m = improveOnCore(config, m, publishedCoreRounds)
 	}
 	return &evaluate.Candidate{Model: m}
 }
 
-// coreRounds are the exact CP rounds on a core: at most so many, and with a tol only until they gain less.
-type coreRounds struct {
-	schedule schedule.Schedule
-	most     int
-	tol      float64
-}
-
-// improve returns the best model that the rounds make of start, which they use up.
-func (r coreRounds) improve(config cp.Config, start model.Model) model.Model {
-	const leastRounds = 7
-	shape := config.X.Shape()
+// improveOnCore returns the best model that up to that number of exact rounds make of start, which they use up.
+func improveOnCore(config cp.Config, start model.Model, rounds int) model.Model {
+	shape := config.Terms[0].X.Shape()
 	if shape.Norm == 0 {
 		return start
 	}
-	solver := cp.NewSolver(config, start)
-	at := r.schedule.First()
-	var trend converge.Trend
-	var best model.Model
-	var bestScore float64
-	for at.Round < r.most {
-		plan := r.schedule.Next(at, trend)
-		outcome := solver.Round(plan)
-		at = r.schedule.After(at, plan, outcome)
-		if outcome.Swapped {
-			continue
-		}
-		answer := solver.Answer()
-		trend = trend.With(evaluate.FitOf(shape, answer.Residual.Squared))
-		at = r.schedule.Observe(at, trend, false)
-		// The score leaves out a ridge, so under one the last model counts.
-		if best == nil || trend.Score > bestScore || config.Ridge > 0 {
-			best = answer.Copy(config.Engine, best)
-			bestScore = trend.Score
-		}
-		if at.Round >= leastRounds && math.Abs(trend.Gain) < r.tol && r.schedule.Settling(at) {
-			break
-		}
+	plans := schedule.Schedule{Extrapolates: true, Searches: config.Spare > 0, Tol: coreTol}
+	if config.Plain {
+		plans, rounds = schedule.Schedule{}, publishedCoreRounds
 	}
-	return best
+	state := &State{Progress: Progress{Position: plans.First()}}
+	hooks := Hooks{
+		Halt: func(time.Duration) Stop {
+			if state.Round >= leastCoreRounds && math.Abs(state.Gain) < plans.Tol && plans.Settling(state.Position) {
+				return StopConverged
+			}
+			return ""
+		},
+		Checked: func(Check) error {
+			if config.Ridge > 0 {
+				state.ForgetBest() // the score leaves the ridge out, so the last model counts as the best
+			}
+			return nil
+		},
+	}
+	d := &driver{
+		ctx: context.Background(), engine: config.Engine, state: state, limits: limits{rounds: rounds}, solver: cp.NewSolver(config, start),
+		schedule: plans, objective: coreFit{shape}, recorder: &recorder{hooks: hooks.filled(), state: state},
+	}
+	if _, err := d.iterate(); err != nil {
+		return d.solver.Answer().Copy(config.Engine, nil) // it is not finite, which the run's own check reports
+	}
+	return state.Best
 }
 
-func squaredSum(values []float64) (sum float64) {
-	for _, x := range values {
-		sum += x * x
-	}
-	return sum
+// coreFit is the objective of the rounds on a core: the fit that each round finds at no cost, without a ridge's penalty.
+type coreFit struct{ shape *tensor.Shape }
+
+func (coreFit) Estimates() bool { return false }
+
+func (coreFit) Confirm(_ *evaluate.Candidate, checked evaluate.Reading) float64 { return checked.Fit }
+
+func (o coreFit) Check(c *evaluate.Candidate, _ bool) evaluate.Reading { return o.Final(c) }
+
+func (o coreFit) Final(c *evaluate.Candidate) evaluate.Reading {
+	fit := evaluate.FitOf(o.shape, c.Residual.Squared)
+	return evaluate.Reading{Fit: fit, Score: fit}
 }

@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/cluster"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/stream"
@@ -169,10 +170,10 @@ func describeMethod(r *job.Record) string {
 }
 
 // describeModel names the method, and what sets its model apart from one of plain least squares.
-func describeModel(method string, loss algo.Loss, nonneg bool, constraints *constraint.Set) string {
+func describeModel(method string, name loss.Name, nonneg bool, constraints *constraint.Set) string {
 	words := []string{method}
-	if loss == algo.Poisson {
-		words = append(words, "Poisson loss")
+	if !name.IsDefault() {
+		words = append(words, name.Loss().Title+" loss")
 	}
 	if nonneg {
 		words = append(words, "non-negative")

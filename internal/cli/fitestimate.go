@@ -7,7 +7,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/evaluate"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/job"
@@ -87,7 +86,7 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 	}
 	a.readAsTheRunDid(m, &o.input)
 	// The rates in empty slices count in the likelihood.
-	o.input.EverySlice = m.Record != nil && m.Record.Loss == algo.Poisson && !a.asksForSamples()
+	o.input.EverySlice = m.Record != nil && m.Record.Loss.Loss().LogLikelihood != nil && !a.asksForSamples()
 	x, err := a.loadFor(m, path, &o.meeting, func(*tio.Source) {})
 	if err == nil {
 		err = a.checkMemory(x, float64(o.samples)*float64(48+8*x.Shape().Order()), "the estimate", "use fewer --samples")
@@ -148,16 +147,15 @@ func (a *app) knownFit(m *job.Saved, x *loaded) (fitReport, error) {
 	case a.asksForSamples():
 		return fitReport{}, usage("the estimators are not built for missing cells; use --exact")
 	}
-	meter := evaluate.NewMeter(a.engine, x.Tensor)
-	cells := evaluate.NewCells(meter, x.Tensor)
+	cells := evaluate.NewCells(a.engine, x.Tensor)
 	r := exactReport(evaluate.FitOf(shape, cells.Squares(cp)+outside))
 	if shape.Incomplete() {
 		r.Known = new(shape.Observed())
 	}
-	if m.Record == nil || m.Record.Loss != algo.Poisson {
+	if m.Record == nil || m.Record.Loss.Loss().LogLikelihood == nil {
 		return r, nil
 	}
-	r.Figures = evaluate.NewPoisson(evaluate.Observed{X: x.Tensor, Meter: meter, Cells: cells}).Final(&evaluate.Candidate{Model: cp}).Figures
+	r.Figures = (&evaluate.Observed{Cells: cells, Loss: m.Record.Loss.AtScale(shape.Scale)}).Final(&evaluate.Candidate{Model: cp}).Figures
 	if shape.Negative || math.IsInf(*r.LogLikelihood, 0) || math.IsNaN(*r.LogLikelihood) {
 		a.notice("there is no log-likelihood: a value is negative, or a count lies in a slice where the model's tensor had none")
 		r.LogLikelihood = nil

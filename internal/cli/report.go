@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"tensorcp/internal/algo"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
@@ -145,7 +144,7 @@ func describeRun(m *job.Saved) report.Run {
 	run.Fit = &r.Fit
 	run.Resumable = r.CanGoFurther()
 	run.Incomplete = r.Known != nil && *r.Known < tensor.Cells(r.Dims)
-	run.Counts = r.Loss == algo.Poisson
+	run.Counts = r.Loss.Loss().Rates
 	if r.Agreement == nil {
 		run.Unshown = []string{"Stability is not shown: " + r.WhyNoAgreement() + "."}
 	} else if r.Stability == nil && m.Kind() == model.KindCP {

@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/job"
 	"tensorcp/internal/linalg"
@@ -69,7 +70,7 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(between(&f.targetFit, 0, 0, 1), "target-fit", "stop at this `FIT`")
 	flags.StringVar(&f.Init, "init", f.Init, "the `START`: auto, random, uniform, rrf, hosvd, or the path of a model")
 	flags.Var(between(&f.Starts, starts, 1, 10000), "starts", "try `N` seeds on one load and keep the best")
-	flags.Var(oneOf(&f.Loss, f.Loss, algo.Squares, algo.Poisson), "loss", "CP: minimise `squares|poisson`; poisson is for counts")
+	flags.Var(oneOf(&f.Loss, f.Loss, loss.Names()...), "loss", "CP: minimise `squares|poisson`; poisson is for counts")
 	flags.Var(constraintValue{&f.Constraints}, "constrain",
 		"CP: hold modes to `MODES:KIND`, as 2,3:nonneg, 1:l1=0.5, 4:smooth=10 or 2:simplex; may be repeated")
 	flags.Var(listValue{target: &f.fixed, high: tensor.MaxOrder}, "fix", "CP: keep these `MODES` of the model of --init as they are")
@@ -164,11 +165,11 @@ func (a *app) settleModel(f *runFlags) error {
 		a.notice(fmt.Sprintf("--holdout is in whole percent; holding out %v", rounded))
 		f.Holdout = rounded
 	}
-	f.input.Counts = f.Loss == algo.Poisson
+	f.input.Counts = f.Loss.Loss().Rates
 	f.input.EverySlice = f.Constraints.Any(constraint.Mode.NeedsEveryRow)
 	f.input.Holdout = f.Holdout
 	f.input.Key = rng.Seed(a.seed).For("holdout")
-	return f.CheckPairings(algo.Masking{Incomplete: f.input.Missing.Unlisted(), Holdout: f.Holdout > 0})
+	return f.Check(algo.Masking{Incomplete: f.input.Missing.Unlisted(), Holdout: f.Holdout > 0})
 }
 
 // checkRank checks the flags that depend on the rank, once that is known.

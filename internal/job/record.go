@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/stream"
@@ -33,7 +34,7 @@ type Record struct {
 	Labels []string `json:"labels,omitempty"`
 	// IndexBase is that of the tensor's file. It is absent from the records of release 1.0.0.
 	IndexBase *int      `json:"index_base,omitempty"`
-	Loss      algo.Loss `json:"loss"`
+	Loss      loss.Name `json:"loss"`
 	// Known is there if cells are missing, or might have been.
 	Known   *float64         `json:"known,omitempty"`
 	Seed    uint64           `json:"seed"`
@@ -105,7 +106,7 @@ func decodeRecord(text []byte, folder string) (*Record, error) {
 	if text == nil {
 		return nil, nil
 	}
-	r := &Record{Loss: algo.Squares}
+	r := &Record{Loss: loss.Default()}
 	if err := json.Unmarshal(text, r); err != nil {
 		return nil, fmt.Errorf("the run.json in %s is damaged: %w", folder, err)
 	}

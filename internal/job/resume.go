@@ -1,48 +1,46 @@
 package job
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"slices"
 	"time"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/loss"
+	"tensorcp/internal/algo/step"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor/scan"
 )
 
-// savedRun is the account of a run in its checkpoint. The checkpoint's models are the
-// current one, the best one or none, that of each finished start, and last what the solver remembers, if it does.
+// savedRun is the account of a run in its checkpoint. The checkpoint's models are the current model, the best model or nil,
+// and the result of each finished start. Its matrices are the solver's own.
 type savedRun struct {
 	Options     modelOptions   `json:"options"`
 	Tensor      identity       `json:"tensor"`
 	Fingerprint string         `json:"fingerprint"`
 	Progress    algo.Progress  `json:"progress"`
 	Finished    []*algo.Result `json:"finished"`
-	Remembers   bool           `json:"remembers,omitempty"`
+	// Solver has the solver's own numbers, by name.
+	Solver map[string]json.RawMessage `json:"solver,omitempty"`
 }
 
-func (r *savedRun) models() int {
-	if r.Remembers {
-		return 3 + len(r.Finished)
-	}
-	return 2 + len(r.Finished)
-}
-
-// earlier is what --resume finds in a folder. At most one of its two parts is set.
+// earlier is what a resumed job finds in its folder: a finished run, a checkpoint, or neither.
 type earlier struct {
 	// done is the record of a run that is finished.
 	done *Record
 	// run and state are from a checkpoint.
 	run   *savedRun
 	state *algo.State
-	// checkpoint is kept until every process has it.
+	// checkpoint is kept until it has been shared with every process.
 	checkpoint *result.Checkpoint
 }
 
 func refuseResume(folder, difference string) error {
-	return fmt.Errorf("cannot resume the run in %s: %s; use the first command line, or another --out", folder, difference)
+	return fmt.Errorf("cannot resume the run in %s: %s; use the first command line, or another %s", folder, difference, setting.Out)
 }
 
 // findEarlier looks for a run to go on with, and refuses one that had other options.
@@ -62,7 +60,7 @@ func findEarlier(folder string, options modelOptions, notice func(string)) (earl
 	case checkpoint != nil:
 		return decodeCheckpoint(checkpoint, folder, options)
 	case finished:
-		notice("the finished run has no checkpoint to go on from; to take it further, pass its folder as --init")
+		notice("the finished run has no checkpoint to go on from; to take it further, pass its folder as " + setting.Init.String())
 		return earlier{done: r}, nil
 	case r != nil && options.difference(r.Options.modelOptions) != "":
 		return earlier{}, refuseResume(folder, options.difference(r.Options.modelOptions))
@@ -72,24 +70,28 @@ func findEarlier(folder string, options modelOptions, notice func(string)) (earl
 
 func decodeCheckpoint(c *result.Checkpoint, folder string, options modelOptions) (earlier, error) {
 	run := new(savedRun)
-	if err := json.Unmarshal(c.Run, run); err != nil || len(c.Models) != run.models() || c.Models[0] == nil ||
+	senseless := fmt.Errorf("the checkpoint in %s makes no sense; pass %s in place of %s to start again", folder, setting.Force, setting.Resume)
+	if err := json.Unmarshal(c.Run, run); err != nil || len(c.Models) < 2 || c.Models[0] == nil ||
 		slices.Contains(c.Models[2:], nil) || slices.Contains(run.Finished, nil) || algo.Lookup(run.Progress.Method) == nil {
-		return earlier{}, fmt.Errorf("the checkpoint in %s makes no sense; pass --force in place of --resume to start again", folder)
+		return earlier{}, senseless
 	}
 	if difference := options.difference(run.Options); difference != "" {
 		return earlier{}, refuseResume(folder, difference)
 	}
+	state := &algo.State{Progress: run.Progress, Current: c.Models[0], Best: c.Models[1], Solver: step.Snapshot{Values: run.Solver, Matrices: c.Matrices}}
+	finished := len(c.Models) - 2
+	if c.Version < 3 {
+		used, err := migrate(c, state, *cmp.Or(run.Options.Loss, new(loss.Name)))
+		if err != nil {
+			return earlier{}, senseless
+		}
+		finished -= used
+	}
+	if finished != len(run.Finished) {
+		return earlier{}, senseless
+	}
 	for i, start := range run.Finished {
 		start.Model = c.Models[2+i]
-	}
-	state := &algo.State{Progress: run.Progress, Current: c.Models[0], Best: c.Models[1]}
-	if run.Remembers {
-		state.Remembered = c.Models[len(c.Models)-1]
-	}
-	// In version 1, exact rounds kept no best model. One that is there is the sampled model that they were about to begin from.
-	if c.Version == 1 && state.Finishing && state.Best != nil {
-		state.Current = state.Best
-		state.Best = nil
 	}
 	return earlier{run: run, state: state, checkpoint: c}, nil
 }
@@ -128,17 +130,15 @@ func (j *Job) offerCheckpoint(state *algo.State, stop algo.Stop) error {
 	}
 	saved := savedRun{
 		Options: j.settings.modelOptions(), Tensor: identityOf(j.x.Shape()), Fingerprint: j.fingerprint(),
-		Progress: state.Progress, Finished: j.finished, Remembers: state.Remembered != nil,
+		Progress: state.Progress, Finished: j.finished, Solver: state.Solver.Values,
 	}
 	run, _ := json.Marshal(saved) // the driver lets no NaN through
 	models := []model.Model{state.Current, state.Best}
 	for _, start := range j.finished {
 		models = append(models, start.Model)
 	}
-	if saved.Remembers {
-		models = append(models, state.Remembered)
-	}
-	err := j.writing(func() error { return j.folder.SaveCheckpoint(j.host.Pool, result.Checkpoint{Run: run, Models: models}) })
+	checkpoint := result.Checkpoint{Run: run, Models: models, Matrices: state.Solver.Matrices}
+	err := j.writing(func() error { return j.folder.SaveCheckpoint(j.host.Pool, checkpoint) })
 	j.lastCheckpoint = time.Now()
 	if err != nil && stop == "" {
 		// The rounds are worth more than the checkpoint, and room may be found before the end.

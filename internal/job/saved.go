@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -85,8 +86,8 @@ func (m *Saved) CheckSizes(x tensor.Tensor, fixed []int) error {
 		}
 	}
 	if !slices.Equal(dims, wanted) {
-		return fmt.Errorf("the model %s is %s, but the tensor is %s; if the tensor's last slices are empty, declare its sizes with --dims",
-			m.Path, tensor.JoinSizes(dims, " x "), tensor.JoinSizes(x.Shape().Dims, " x "))
+		return fmt.Errorf("the model %s is %s, but the tensor is %s; if the tensor's last slices are empty, declare its sizes with %s",
+			m.Path, tensor.JoinSizes(dims, " x "), tensor.JoinSizes(x.Shape().Dims, " x "), setting.Dims)
 	}
 	return nil
 }

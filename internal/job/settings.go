@@ -11,6 +11,7 @@ import (
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/loss"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
@@ -77,7 +78,7 @@ type modelOptions struct {
 	Tau      *float64          `json:"tau"`
 	Beta     *float64          `json:"beta"`
 	// These are null at their defaults.
-	Loss      *algo.Loss      `json:"loss"`
+	Loss      *loss.Name      `json:"loss"`
 	Unknown   *format.Missing `json:"missing"`
 	Holdout   *float64        `json:"holdout"`
 	Constrain []string        `json:"constrain"`
@@ -97,7 +98,7 @@ type runOptions struct {
 	Threads int    `json:"threads"`
 }
 
-func valueIf[T bool | int | float64 | evaluate.FitKind | linalg.Precision | algo.Loss | format.Missing](present bool, value T) *T {
+func valueIf[T bool | int | float64 | evaluate.FitKind | linalg.Precision | loss.Name | format.Missing](present bool, value T) *T {
 	if !present {
 		return nil
 	}
@@ -141,7 +142,7 @@ func (s *Settings) modelOptions() modelOptions {
 		Fit:       valueIf(takes(setting.Fit), s.Fit),
 		Tau:       valueIf(s.Tau > 0, s.Tau),
 		Beta:      valueIf(takes(setting.Beta), s.Beta),
-		Loss:      valueIf(s.Loss == algo.Poisson, s.Loss),
+		Loss:      valueIf(!s.Loss.IsDefault(), s.Loss),
 		Unknown:   valueIf(s.Reading.Missing.Given(), s.Reading.Missing),
 		Holdout:   valueIf(s.Holdout > 0, s.Holdout),
 		Constrain: s.Constraints.Words(),

@@ -5,86 +5,53 @@ import (
 
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/result"
-	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
-	"tensorcp/internal/model"
 )
 
-// outline is what a folder holds of an earlier run, but for the factors.
+// outline is what a folder holds of an earlier run, without the numbers of its models. At most one of Done and Header is set.
 type outline struct {
-	// Done is the record of a finished run, and Run the account in a checkpoint. At most one is set.
-	Done, Run []byte
-	Version   int
-	Models    []modelOutline
+	// Done is the record of a finished run, and Header is the header of a checkpoint with that Version. Both are JSON.
+	Done, Header []byte
+	Version      int
 }
 
-// modelOutline has no kind if there is no model.
-type modelOutline struct {
-	Kind          model.Kind
-	Core          []float64
-	Rows, Columns []int
-}
-
-// shareEarlier gives every process what the first has found, since the others may not see its disk.
+// shareEarlier gives every process what the first process has found in the folder, since the others may not see its disk.
 func (j *Job) shareEarlier() (err error) {
 	group := j.host.Group
 	if group.Size() == 1 {
 		return nil
 	}
 	shared := cluster.Share(group, j.outline())[0]
-	switch {
-	case group.Rank() == 0:
-	case shared.Done != nil:
-		j.done, err = decodeRecord(shared.Done, j.path)
-	case shared.Run != nil:
-		j.earlier, err = decodeCheckpoint(shared.blankCheckpoint(), j.path, j.settings.modelOptions())
+	if shared.Header == nil {
+		if shared.Done != nil && group.Rank() > 0 {
+			j.done, err = decodeRecord(shared.Done, j.path)
+		}
+		return cluster.Agree(group, err)
 	}
-	if err := cluster.Agree(group, err); err != nil || j.checkpoint == nil {
+	checkpoint := j.checkpoint
+	if group.Rank() > 0 {
+		var header result.CheckpointHeader
+		err = json.Unmarshal(shared.Header, &header)
+		checkpoint = header.Blank(shared.Version)
+	}
+	if err := cluster.Agree(group, err); err != nil {
 		return err
 	}
-	for _, m := range j.checkpoint.Models {
-		if m == nil {
-			continue
-		}
-		_, factors := m.Parts()
-		for _, factor := range factors {
-			cluster.Broadcast(group, mem.Bytes(factor.Data))
-		}
+	for _, array := range checkpoint.Arrays() {
+		cluster.Broadcast(group, mem.Bytes(array.Data))
 	}
-	return nil
+	j.earlier, err = decodeCheckpoint(checkpoint, j.path, j.settings.modelOptions())
+	return cluster.Agree(group, err)
 }
 
 func (e earlier) outline() (o outline) {
+	// Marshal cannot fail on what has been read from JSON.
 	if e.done != nil {
-		o.Done, _ = json.Marshal(e.done) // it was read from JSON
+		o.Done, _ = json.Marshal(e.done)
 	}
-	if e.checkpoint == nil {
-		return o
-	}
-	o.Run = e.checkpoint.Run
-	o.Version = e.checkpoint.Version
-	o.Models = make([]modelOutline, len(e.checkpoint.Models))
-	for i, m := range e.checkpoint.Models {
-		if m != nil {
-			core, _ := m.Parts()
-			o.Models[i] = modelOutline{Kind: m.Kind(), Core: core, Rows: model.Dims(m), Columns: model.Columns(m)}
-		}
+	if e.checkpoint != nil {
+		o.Header, _ = json.Marshal(e.checkpoint.Header())
+		o.Version = e.checkpoint.Version
 	}
 	return o
-}
-
-// blankCheckpoint has factors of zeros.
-func (o outline) blankCheckpoint() *result.Checkpoint {
-	c := &result.Checkpoint{Version: o.Version, Run: o.Run, Models: make([]model.Model, len(o.Models))}
-	for i, m := range o.Models {
-		if m.Kind == "" {
-			continue
-		}
-		factors := make([]linalg.Matrix, len(m.Rows))
-		for mode, rows := range m.Rows {
-			factors[mode] = linalg.New(rows, m.Columns[mode])
-		}
-		c.Models[i] = model.New(m.Kind, m.Core, factors)
-	}
-	return c
 }

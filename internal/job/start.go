@@ -1,6 +1,7 @@
 package job
 
 import (
+	"context"
 	"time"
 
 	"tensorcp/internal/algo"
@@ -49,7 +50,7 @@ func (j *Job) runStart() (*algo.Result, error) {
 	}
 	j.watcher.Starting(j.forecast.Method, start)
 	defer j.watcher.Ended()
-	return algo.Decompose(j.host.Engine, j.x.Tensor, options, j.state, hooks)
+	return algo.Decompose(context.TODO(), j.host.Engine, j.x.Tensor, options, j.state, hooks)
 }
 
 // halt says whether to stop before the next round. A job always makes one, so that a requeued job gets on.

@@ -6,16 +6,15 @@ import (
 	"tensorcp/internal/linalg/kernel"
 )
 
-// Descent solves min ½·u·G·uᵀ − u·mᵀ over u ≥ 0 for each row m of a block,
-// by cyclic coordinate descent. The block is held transposed, so that one
-// coordinate of all its rows is one vector operation.
+// Descent minimises ½·u·G·uᵀ − u·mᵀ + Σ weights[r]·|u[r]|, perhaps over u ≥ 0, for each row m of a block, by cyclic
+// coordinate descent. The block is held transposed, so that one coordinate of all its rows is one vector operation.
 type Descent struct {
 	// coupling is −G with each row divided by its diagonal element, which is then set to 0.
 	coupling Matrix
-	diagonal []float64
-	sweeps   int
-	// thresholds is nil but for NewSparse.
-	thresholds []float64
+	// diagonal is the diagonal of G, and thresholds has the weights divided by it.
+	diagonal, thresholds []float64
+	nonNegative          bool
+	sweeps               int
 }
 
 // DescentScratch is one thread's workspace.
@@ -26,8 +25,8 @@ func NewDescentScratch(rank int) *DescentScratch {
 	return &DescentScratch{New(rank, BlockRows), New(rank, BlockRows), New(1, BlockRows)}
 }
 
-// DescentSweeps returns how many sweeps a factor's solve may make: it visits a share of as many entries as the round's
-// pass over so many stored cells. That solves small problems fully; large ones go on next round.
+// DescentSweeps returns how many sweeps the solve of a factor with these rows and columns may make. The sweeps together visit
+// half as many entries as the tensor has stored cells. Small problems are then solved fully, and large ones go on in the next round.
 func DescentSweeps(stored, rows, columns int) int {
 	const (
 		visitShare, leastVisits = 0.5, 2e5
@@ -36,28 +35,20 @@ func DescentSweeps(stored, rows, columns int) int {
 	return int(max(leastSweeps, min(mostSweeps, max(leastVisits, visitShare*float64(stored))/float64(rows*columns))))
 }
 
-// NewNonNegative prepares solves with gram, each of at most the given number of sweeps.
-func NewNonNegative(gram Matrix, sweeps int) *Descent {
-	n := &Descent{diagonal: make([]float64, gram.Rows), sweeps: sweeps}
+// NewDescent prepares solves with the Gram matrix G, each of at most the given number of sweeps.
+func NewDescent(gram Matrix, nonNegative bool, weights []float64, sweeps int) *Descent {
+	n := &Descent{diagonal: make([]float64, gram.Rows), thresholds: make([]float64, gram.Rows), nonNegative: nonNegative, sweeps: sweeps}
 	n.coupling = Build(gram.Rows, gram.Cols, func(i, j int) float64 {
 		n.diagonal[i] = gram.At(i, i)
-		if i == j || n.diagonal[i] <= Negligible {
+		if n.diagonal[i] <= Negligible {
+			return 0
+		}
+		if i == j {
+			n.thresholds[i] = weights[i] / n.diagonal[i]
 			return 0
 		}
 		return -gram.At(i, j) / n.diagonal[i]
 	})
-	return n
-}
-
-// NewSparse is NewNonNegative for the problem that, in place of the bound, adds Σ weights[r]·|u[r]|.
-func NewSparse(gram Matrix, weights []float64, sweeps int) *Descent {
-	n := NewNonNegative(gram, sweeps)
-	n.thresholds = make([]float64, len(weights))
-	for r, diagonal := range n.diagonal {
-		if diagonal > Negligible {
-			n.thresholds[r] = weights[r] / diagonal
-		}
-	}
 	return n
 }
 
@@ -115,16 +106,17 @@ func (n *Descent) sweep(e Engine, s *DescentScratch, width int) (moved, size flo
 	return moved, size
 }
 
-// bound turns the free minimisers of one coordinate into those of the problem.
+// bound turns the unconstrained minimisers of coordinate r into the minimisers under the penalty and the bound.
 func (n *Descent) bound(r int, values []float64) {
-	if n.thresholds != nil {
+	threshold := n.thresholds[r]
+	if !n.nonNegative {
 		for i, x := range values {
-			values[i] = Shrink(x, n.thresholds[r])
+			values[i] = Shrink(x, threshold)
 		}
 		return
 	}
 	for i, x := range values {
-		bits := math.Float64bits(x)
-		values[i] = math.Float64frombits(bits &^ uint64(int64(bits)>>63)) // max(x, 0) without a branch
+		bits := math.Float64bits(x - threshold)
+		values[i] = math.Float64frombits(bits &^ uint64(int64(bits)>>63)) // max(x − threshold, 0) without a branch
 	}
 }

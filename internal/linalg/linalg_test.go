@@ -133,7 +133,7 @@ func TestNonNegativeSolveMatchesBruteForce(t *testing.T) {
 		gram := e.Gram(z)
 		m := product(e.Gaussian(21, 30, rng.Seed(9)), z)
 		u := e.Uniform(21, rank, rng.Seed(8))
-		linalg.NewNonNegative(gram, 1000).Solve(e, u, m, linalg.NewDescentScratch(rank))
+		linalg.NewDescent(gram, true, make([]float64, rank), 1000).Solve(e, u, m, linalg.NewDescentScratch(rank))
 		want := linalg.New(m.Rows, rank)
 		for i := range m.Rows {
 			copy(want.Row(i), bruteForceNNLS(gram, m.Row(i)))

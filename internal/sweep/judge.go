@@ -7,7 +7,6 @@ import (
 	"slices"
 	"sync"
 
-	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/job"
@@ -39,7 +38,7 @@ type judging struct {
 
 // fold is a tensor with held cells.
 type fold struct {
-	evaluate.Misfit
+	*evaluate.Observed
 	number int
 	x      *job.Input
 	mean   *model.CP
@@ -55,12 +54,12 @@ func (s *Sweep) folds() int {
 }
 
 func (s *Sweep) newFold(number int, x tensor.Tensor) *fold {
-	cells := evaluate.NewCells(evaluate.NewMeter(s.Engine, x), x)
+	cells := evaluate.NewCells(s.Engine, x)
 	f := &fold{
-		Misfit: evaluate.Misfit{Cells: cells, Counts: s.Settings.Loss == algo.Poisson}, number: number, mean: cells.Constant(),
+		Observed: &evaluate.Observed{Cells: cells, Loss: s.Settings.Loss.AtScale(x.Shape().Scale)}, number: number, mean: cells.Constant(),
 		x: &job.Input{Tensor: x, Path: s.X.Path, IndexBase: s.X.IndexBase},
 	}
-	f.ofMean = sync.OnceValue(func() float64 { return f.Fitted(f.mean) })
+	f.ofMean = sync.OnceValue(func() float64 { return f.Misfit(f.mean) })
 	return f
 }
 
@@ -117,7 +116,7 @@ func (s *Sweep) modelOf(f *fold, columns int) (*model.CP, error) {
 		if s.X.Shape().Holdout() != nil {
 			return s.stored(whole, f.x), nil
 		}
-		reached, ofMean := f.Fitted(s.stored(whole, f.x)), f.ofMean()
+		reached, ofMean := f.Misfit(s.stored(whole, f.x)), f.ofMean()
 		good = reached + min(poorShare*math.Abs(ofMean-reached), poorExcess*reached) + settled*ofMean
 	}
 
@@ -128,7 +127,7 @@ func (s *Sweep) modelOf(f *fold, columns int) (*model.CP, error) {
 		if err != nil || r.Stop.Early() {
 			return nil, err
 		}
-		if misfit := f.Fitted(s.stored(m, f.x)); best == nil || misfit < least {
+		if misfit := f.Misfit(s.stored(m, f.x)); best == nil || misfit < least {
 			best = s.stored(m, f.x)
 			least = misfit
 		}

@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 
-	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/rank"
 	"tensorcp/internal/io/result"
@@ -139,7 +138,7 @@ func (s *Sweep) try(i int) (rank.Trial, error) {
 	trial := rank.Trial{Rank: columns, Fit: r.Fit, Agreement: r.Agreement, Rounds: r.Rounds, Stop: r.Stop, Figures: r.Figures}
 	local, isLocal := s.X.Tensor.(tensor.Local)
 	// The core is that of least squares on every cell.
-	if isLocal && s.X.Shape().Mask == nil && r.Loss == algo.Squares && !r.Stop.Early() {
+	if isLocal && s.X.Shape().Mask == nil && r.Loss.Loss().IsQuadratic() && !r.Stop.Early() {
 		trial.Consistency = rank.CoreConsistency(s.Engine, local, s.stored(m, local), s.Memory)
 	}
 	s.Log(fmt.Sprintf("rank %d: fit %.6f", columns, r.Fit))

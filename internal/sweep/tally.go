@@ -17,12 +17,12 @@ type tally struct {
 }
 
 func (t *tally) add(f *fold, m *model.CP) {
-	misfit := f.Held(m)
+	misfit := f.HeldMisfit(m)
 	if t.misfit != nil {
 		floats.Add(misfit, t.misfit)
 	}
 	t.misfit = misfit
-	t.folds = append(t.folds, evaluate.OnHeld(f.x.Tensor, f.Cells, m, f.Counts))
+	t.folds = append(t.folds, f.OnHeld(m))
 }
 
 // held returns the figure over the cells of all folds.

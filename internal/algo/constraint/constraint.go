@@ -1,155 +1,158 @@
-// Package constraint says what the factors of a CP model are held to, as the user writes it. It solves nothing.
+// Package constraint describes the constraints and penalties on the factors of a CP model, in a file for each, and
+// solves the subproblem of one factor under them.
+//
+// To add a constraint, write its file and name it in the table below.
 package constraint
 
 import (
-	"errors"
-	"fmt"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 
-	"tensorcp/internal/model"
-	"tensorcp/internal/tensor"
+	"tensorcp/internal/linalg"
 )
 
-// Mode is what one factor is held to. The zero value leaves it free.
+// table lists the kinds of constraint, in the order in which a run records them.
+var table = []*Kind{
+	nonNegative,
+	l1,
+	smooth,
+	simplex,
+}
+
+// Kind is one kind of constraint or penalty.
+//
+// NonNegative and Shrinks act on each entry alone, and every solver heeds them. Any other kind brings its own solver, for a
+// row or for a column, and a factor can have only one such kind.
+type Kind struct {
+	Name string
+
+	// NonNegative says that no entry may be negative.
+	NonNegative bool
+	// Shrinks says that the penalty is the sum of the magnitudes of the entries, which soft thresholding minimises.
+	Shrinks bool
+	// SolveRow improves a row u that meets the constraint toward the minimiser of u·gram·uᵀ − 2·u·rhsᵀ.
+	// It may overwrite rhs, and should take about as long as that number of sweeps of coordinate descent.
+	SolveRow func(u []float64, gram linalg.Matrix, rhs []float64, sweeps int)
+	// SolveColumn improves a column u toward the minimiser of a Column. The column need not meet the constraint beforehand.
+	SolveColumn func(u []float64, problem Column)
+	// StartRow, if it is not nil, makes a row of a start meet the constraint.
+	StartRow func(u []float64)
+	// FixesScale says that a column which is multiplied by a number no longer meets the constraint.
+	FixesScale bool
+
+	// AddPenalty is nil for a hard constraint. For a penalty, which the user gives a weight, it adds to sums[r]
+	// what rows [lo, hi) contribute to the penalty of column r.
+	AddPenalty func(sums []float64, factor linalg.Matrix, lo, hi int)
+	// Degree is the power by which the penalty grows with the scale of a column.
+	Degree float64
+}
+
+// weighted is a constraint with the weight of its penalty, which is 0 for a hard constraint.
+type weighted struct {
+	*Kind
+	weight float64
+}
+
+// Mode is all that one factor is held to. The zero value leaves the factor free.
 type Mode struct {
-	// Simplex makes each row non-negative with the sum 1, and Fixed keeps the factor as it is in the start.
-	Nonneg, Simplex, Fixed bool
-	// L1 and Smooth weigh the magnitudes of the entries, and the squared second differences down each column.
-	L1, Smooth float64
+	// Fixed keeps the factor as it is in the start.
+	Fixed bool
+	// kinds are in the order of the table. Copies of a Mode share the slice, so it is never changed in place.
+	kinds []weighted
 }
 
-// Set has the constraints of each mode.
-type Set [tensor.MaxOrder]Mode
-
-const kinds = "nonneg, l1=X, smooth=X and simplex"
-
-// Add takes in constraints such as 2,3:nonneg or 1:l1=0.5. Commas, semicolons or blanks may join several.
-func (s *Set) Add(text string) error {
-	var modes []int
-	for _, word := range strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return strings.ContainsRune(",; ", r) }) {
-		number, kind, hasKind := strings.Cut(word, ":")
-		mode, err := strconv.Atoi(number)
-		if err != nil || mode < 1 || mode > tensor.MaxOrder {
-			return fmt.Errorf("%q is no mode; write MODES:KIND with modes counted from 1, as 2,3:nonneg", number)
-		}
-		modes = append(modes, mode-1)
-		for ; hasKind && len(modes) > 0; modes = modes[1:] {
-			if err := s[modes[0]].add(kind); err != nil {
-				return err
-			}
-		}
+// find returns the first of the factor's constraints that has a property.
+func (m Mode) find(has func(k weighted) bool) (k weighted, found bool) {
+	if i := slices.IndexFunc(m.kinds, has); i >= 0 {
+		return m.kinds[i], true
 	}
-	if len(modes) > 0 || !strings.Contains(text, ":") {
-		return errors.New("it names no kind; write MODES:KIND, as 2,3:nonneg; the kinds are " + kinds)
-	}
-	return nil
+	return weighted{Kind: new(Kind)}, false
 }
 
-func (m *Mode) add(kind string) error {
-	name, number, hasWeight := strings.Cut(kind, "=")
-	if flag := map[string]*bool{"nonneg": &m.Nonneg, "simplex": &m.Simplex}[name]; flag != nil {
-		*flag = true
-		if hasWeight {
-			return fmt.Errorf("%s takes no weight", name)
-		}
-		return nil
-	}
-	target := map[string]*float64{"l1": &m.L1, "smooth": &m.Smooth}[name]
-	weight, err := strconv.ParseFloat(number, 64)
-	switch {
-	case target == nil:
-		return fmt.Errorf("%q is no kind of constraint; the kinds are %s", name, kinds)
-	case err != nil || !(weight >= 0 && weight <= math.MaxFloat64):
-		return fmt.Errorf("%s needs a weight of 0 or more, as %s=0.5", name, name)
-	case *target != 0 && *target != weight:
-		return fmt.Errorf("a mode has two weights for %s", name)
-	}
-	*target = weight
-	return nil
+func (m Mode) has(property func(k weighted) bool) bool { return slices.ContainsFunc(m.kinds, property) }
+
+func (m Mode) with(kind *Kind, weight float64) Mode {
+	m.kinds = append(slices.DeleteFunc(slices.Clone(m.kinds), func(k weighted) bool { return k.Kind == kind }), weighted{kind, weight})
+	slices.SortFunc(m.kinds, func(a, b weighted) int { return slices.Index(table, a.Kind) - slices.Index(table, b.Kind) })
+	return m
 }
 
-// Words returns what Add would need to make the set, but for the fixed modes.
-func (s *Set) Words() (words []string) {
-	for mode, m := range s {
-		for _, kind := range []struct {
-			holds bool
-			text  string
-		}{{m.Nonneg, "nonneg"}, {m.L1 > 0, fmt.Sprint("l1=", m.L1)}, {m.Smooth > 0, fmt.Sprint("smooth=", m.Smooth)}, {m.Simplex, "simplex"}} {
-			if kind.holds {
-				words = append(words, fmt.Sprintf("%d:%s", mode+1, kind.text))
-			}
-		}
-	}
-	return words
-}
-
-// Fix marks the listed modes, which count from 1, as fixed.
-func (s *Set) Fix(modes []int) {
-	for mode := range s {
-		s[mode].Fixed = slices.Contains(modes, mode+1)
-	}
-}
-
-// Where lists the modes, counted from 1, of which something holds.
-func (s *Set) Where(holds func(Mode) bool) (modes []int) {
-	for mode, m := range s {
-		if holds(m) {
-			modes = append(modes, mode+1)
-		}
-	}
-	return modes
-}
-
-// Any reports whether something holds of some mode.
-func (s *Set) Any(holds func(Mode) bool) bool { return slices.ContainsFunc(s[:], holds) }
-
-// LastFree returns the last mode, counted from 0, whose columns may be scaled, or -1.
-func (s *Set) LastFree(order int) (mode int) {
-	for mode = order - 1; mode >= 0 && s[mode].KeepsScale(); {
-		mode--
-	}
-	return mode
-}
+func hasSolver(k weighted) bool { return k.SolveRow != nil || k.SolveColumn != nil }
 
 // IsFixed reports whether the factor stays as it is.
 func (m Mode) IsFixed() bool { return m.Fixed }
 
 // IsFree reports whether nothing is asked of the factor.
-func (m Mode) IsFree() bool { return m == Mode{} }
+func (m Mode) IsFree() bool { return !m.Fixed && len(m.kinds) == 0 }
 
-// Shaped reports whether the factor has a penalty or lies on the simplex.
-func (m Mode) Shaped() bool { return m.L1 > 0 || m.Smooth > 0 || m.Simplex }
+// IsNonNegative reports whether no entry of the factor may be negative.
+func (m Mode) IsNonNegative() bool { return m.has(func(k weighted) bool { return k.NonNegative }) }
 
-// NeedsEveryRow reports whether the row of an empty slice may be other than 0.
-func (m Mode) NeedsEveryRow() bool { return m.Fixed || m.Smooth > 0 || m.Simplex }
-
-// KeepsScale reports whether the columns may not be scaled.
-func (m Mode) KeepsScale() bool { return m.Fixed || m.Simplex }
-
-// Check refuses constraints that contradict each other.
-func (s *Set) Check() error {
-	for mode, m := range s {
-		switch {
-		case m.Fixed && m != Mode{Fixed: true}:
-			return fmt.Errorf("mode %d is both in --fix and in --constrain; a fixed factor stays as it is", mode+1)
-		case m.Simplex && (m.L1 > 0 || m.Smooth > 0):
-			return fmt.Errorf("mode %d has simplex beside l1 or smooth; those go with nonneg", mode+1)
-		}
-	}
-	return nil
+// IsRegularised reports whether the factor has a penalty, or a constraint beyond non-negativity.
+func (m Mode) IsRegularised() bool {
+	return m.has(func(k weighted) bool { return k.Kind != nonNegative })
 }
 
-// Layout returns the form of results in which the constraints still hold.
-func (s *Set) Layout(order int) model.Layout {
-	layout := model.Layout{InOrder: s.Any(Mode.IsFixed), Kept: make([]bool, order), Signed: -1}
-	for mode, m := range s[:order] {
-		layout.Kept[mode] = m.KeepsScale()
-		if !m.KeepsScale() && (!m.Nonneg || layout.Signed < 0 || s[layout.Signed].Nonneg) {
-			layout.Signed = mode
+// CouplesRows reports whether the factor's rows cannot be solved for one by one.
+func (m Mode) CouplesRows() bool { return m.has(func(k weighted) bool { return k.SolveColumn != nil }) }
+
+// NeedsEveryRow reports whether the row of an empty slice may be other than 0.
+func (m Mode) NeedsEveryRow() bool { return m.Fixed || m.has(hasSolver) }
+
+// MayScale reports whether the factor's columns may be multiplied by positive numbers.
+func (m Mode) MayScale() bool {
+	return !m.Fixed && !m.has(func(k weighted) bool { return k.FixesScale })
+}
+
+// MayExtrapolate reports whether a step past the solution of a subproblem, followed by Project, still suits the factor.
+// A step past the solution would undo the zeros of an L1 penalty, and would leave the set of a hard constraint.
+func (m Mode) MayExtrapolate() bool {
+	return !m.has(func(k weighted) bool { return k.Shrinks || hasSolver(k) && k.AddPenalty == nil })
+}
+
+// Project raises negative values to 0, if the factor is non-negative.
+func (m Mode) Project(values []float64) {
+	if m.IsNonNegative() {
+		for i, x := range values {
+			values[i] = max(x, 0)
 		}
 	}
-	return layout
+}
+
+// MakeFeasible makes the factor of a start meet the constraints on its entries and its rows, in place.
+func (m Mode) MakeFeasible(e linalg.Engine, factor linalg.Matrix) {
+	for _, k := range m.kinds {
+		if k.StartRow != nil {
+			e.EachRow(factor.Rows, func(_, i int) { k.StartRow(factor.Row(i)) })
+		}
+	}
+}
+
+// AtScale returns the constraints that have the same minimiser on data that are divided by scale.
+func (m Mode) AtScale(scale float64) Mode {
+	for _, k := range m.kinds {
+		if k.AddPenalty != nil {
+			m = m.with(k.Kind, k.weight*math.Pow(scale, k.Degree-2))
+		}
+	}
+	return m
+}
+
+// Penalty is the weighted value of one penalty on each column of a factor.
+type Penalty struct {
+	Columns []float64
+	// Degree is the power by which the penalty grows with the scale of a column.
+	Degree float64
+}
+
+// Penalties returns the value of each of the mode's penalties on a factor.
+func (m Mode) Penalties(e linalg.Engine, factor linalg.Matrix) (penalties []Penalty) {
+	for _, k := range m.kinds {
+		if k.AddPenalty != nil {
+			sums := e.SumOver(factor.Rows, 1, factor.Cols, func(_ int, sums linalg.Matrix, lo, hi int) { k.AddPenalty(sums.Row(0), factor, lo, hi) })
+			e.Blend(sums.Data, sums.Data, k.weight, 0)
+			penalties = append(penalties, Penalty{Columns: sums.Row(0), Degree: k.Degree})
+		}
+	}
+	return penalties
 }

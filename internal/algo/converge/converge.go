@@ -7,7 +7,7 @@ import "math"
 
 // Trend is how the scores of a run's checks rise. A score is a fit, less any penalty.
 type Trend struct {
-	// Scored says that there has been a check. Score is the last one's, and Gain its rise.
+	// Scored says that there has been a check. Score is the score of the last check, and Gain is its rise over the check before.
 	Scored bool    `json:"scored"`
 	Score  float64 `json:"score"`
 	Gain   float64 `json:"gain"`
@@ -18,13 +18,14 @@ type Trend struct {
 }
 
 const (
-	// rateMemory is about how many checks Rate averages over.
+	// Rate averages over about rateMemory checks.
 	rateMemory = 4
-	// slowStartRounds is how long a run from a random start may gain next to nothing, if it gains more each time.
+	// For slowStartRounds, a run from a random start may gain next to nothing, as long as each round gains more than the last.
 	slowStartRounds = 5
-	// Scores of equally good models differ by up to these. A run in single precision has a tolerance far above its rounding.
+	// The scores of equally good models differ by up to doubleRounding, or in single precision by up to singleRounding.
+	// A run is in single precision only if its tolerance is tolPerRounding times its rounding.
 	doubleRounding, singleRounding, tolPerRounding = 2e-9, 1e-7, 100
-	// noiseShare is the share of the best score by which noise may lower another.
+	// Sampling noise may lower a score by the share noiseShare of the best score.
 	noiseShare = 0.03
 )
 
@@ -42,7 +43,7 @@ func (t Trend) With(score float64) Trend {
 	return next
 }
 
-// Plateau is how long scores have stayed under their best.
+// Plateau is the best score of a run, and how long the scores have not risen above it.
 type Plateau struct {
 	BestScore float64 `json:"best_score"`
 	// Stalls counts the latest checks without gain.
@@ -51,10 +52,10 @@ type Plateau struct {
 	Returned bool `json:"returned"`
 }
 
-// ForgetBest lets any score be the best.
+// ForgetBest makes the next score the best, whatever it is.
 func (p *Plateau) ForgetBest() { p.BestScore = -math.MaxFloat64 }
 
-// Converger says when more rounds would gain nothing.
+// Converger says which model of a run is the best, and when more rounds would gain nothing.
 type Converger struct {
 	// Tol is the least gain that counts. With 0 a run never converges.
 	Tol float64
@@ -62,8 +63,8 @@ type Converger struct {
 	Patience int
 	// WarmStart says that the run began from a saved model.
 	WarmStart bool
-	// Wary does not take noisy checks for level while they lie far under the best.
-	Wary bool
+	// AwaitsRecovery keeps a sampled run going while its scores lie far under its best score, though they do not gain.
+	AwaitsRecovery bool
 }
 
 // Settled reports whether the exact round of that number, which took the trend from before to now, ends the run.
@@ -77,7 +78,7 @@ func (c Converger) Fell(from, to float64) bool {
 	return from-to > min(singleRounding, max(doubleRounding, c.Tol/tolPerRounding))
 }
 
-// Observe adds a check to p, and reports whether its score is the best so far.
+// Observe adds a check to the plateau, and reports whether the check's model is the best so far. first marks a run's first check.
 func (c Converger) Observe(p *Plateau, first bool, score float64) (best bool) {
 	best = first || score > p.BestScore
 	p.Stalls++
@@ -90,8 +91,8 @@ func (c Converger) Observe(p *Plateau, first bool, score float64) (best bool) {
 	return best
 }
 
-// Stalled reports whether noisy rounds, the last of that score, have stopped gaining.
+// Stalled reports whether sampled rounds, whose last check had that score, have stopped gaining.
 func (c Converger) Stalled(p Plateau, score float64) bool {
-	fallen := c.Wary && p.BestScore-score > noiseShare*math.Abs(p.BestScore)
+	fallen := c.AwaitsRecovery && p.BestScore-score > noiseShare*math.Abs(p.BestScore)
 	return c.Tol > 0 && p.Stalls >= c.Patience && !fallen
 }

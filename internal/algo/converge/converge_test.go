@@ -54,7 +54,7 @@ func TestNoisyRoundsStopAfterPatienceChecksWithoutGain(t *testing.T) {
 			t.Errorf("check %d: best %v, %+v", i+1, best, plateau)
 		}
 	}
-	c.Wary = true
+	c.AwaitsRecovery = true
 	if !c.Stalled(plateau, 0.5) || c.Stalled(plateau, 0.3) {
 		t.Error("a fall is not told from noise")
 	}

@@ -2,125 +2,81 @@ package cp
 
 import (
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/par"
-	"tensorcp/internal/rng"
 	"tensorcp/internal/sample"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
 )
 
-// RowChoice is what tells one sampled CP method from another.
-type RowChoice interface {
-	// newSides returns the right sides of the solves, for the precision of the round in hand.
-	newSides(s *Solver) rightSides
-	// equations draws rows for a mode. It adds Σ w·x·zᵀ into the right sides,
-	// marks the rows that it touches there, and returns the Gram matrix to solve with.
-	equations(s *Solver, mode int, touched []bool) linalg.Matrix
+// RowChoice is what tells one sampled CP method from another: how it chooses and weights the rows of each least-squares problem.
+type RowChoice struct {
+	// Sampler is nil for an exact method.
+	Sampler sample.Sampler
+	// WhenPoor, if it is not nil, returns the sampler to go on with once the design effect of Sampler has been high.
+	WhenPoor func() sample.Sampler
+	// ExactGram samples only the right-hand side, and solves with the exact Gram matrix.
+	ExactGram bool
+	// Mixes draws from a dense copy of the tensor, after a random orthogonal transform of every mode.
+	Mixes bool
+	// OpensByCells makes a sampled first round solve as if the tensor had only the fibers that pass through some cells.
+	// A sampler needs a model to lead it to fibers that are not empty, but such a round can begin from a start of noise.
+	OpensByCells bool
 }
 
-// DrawnBy returns the choice that solves the sketched least-squares problem of a sampler's rows.
-func DrawnBy(sampler sample.Sampler) RowChoice { return drawnBy{sampler: sampler} }
-
-// ownFibers is the part of a choice whose fibers are those of the solver's tensor.
-type ownFibers struct{}
-
-func (ownFibers) newSides(s *Solver) rightSides {
-	if x, isSparse := s.X.(tensor.Sparse); isSparse && s.outcome.Precision == linalg.Single {
-		return newSides(s, s.InSingle(), x.AddFibersInSingle)
+// mix makes the mixed copy of the tensor.
+func (t *sampled) mix() {
+	mixed := dense.From(t.Pool, tensor.As[tensor.Local](t.X))
+	for mode, rows := range t.X.Shape().Rows {
+		t.mixers = append(t.mixers, sample.NewMixer(t.Pool, rows, t.s.Key.For("mix").At(mode)))
+		t.mixers[mode].MixMode(mixed, mode)
 	}
-	return newSides(s, s.InDouble(), s.X.AddFibers)
+	t.source = mixed
 }
 
-type drawnBy struct {
-	ownFibers
-	sampler sample.Sampler
-}
-
-func (c drawnBy) equations(s *Solver, mode int, touched []bool) linalg.Matrix {
-	rows := s.draw(c.sampler, mode)
-	if _, exact := c.sampler.(sample.Exact); s.plan.Measures && !exact {
-		effect := sample.DesignEffect(s.factors, mode, rows, s.plan.Samples, s.Rank)
-		s.outcome.DesignEffect += effect / float64(len(s.factors.Matrices))
+// equations chooses rows for a mode. It adds Σ w·x·zᵀ to the right-hand side, marks the rows that it touches there,
+// and returns the Gram matrix to solve with.
+func (t *sampled) equations(mode int, touched []bool) linalg.Matrix {
+	others := sample.Others(t.matrices(), mode)
+	for k, other := range tensor.Others(len(t.Factors), mode) {
+		if t.mixers != nil {
+			others[k] = t.Clone(others[k])
+			t.mixers[other].Mix(others[k])
+		}
 	}
-	return s.sketch(sample.Others(s.factors.Matrices, mode), mode, rows, touched)
-}
-
-// WithExactGram returns the choice that samples only the right-hand sides.
-func WithExactGram(sampler sample.Sampler) RowChoice { return exactGram{drawnBy{sampler: sampler}} }
-
-type exactGram struct{ drawnBy }
-
-func (c exactGram) equations(s *Solver, mode int, touched []bool) linalg.Matrix {
-	c.drawnBy.equations(s, mode, touched)
-	return linalg.HadamardOf(s.factors.Grams, mode)
-}
-
-type mixed struct {
-	x      *dense.Tensor
-	mixers []*sample.Mixer
-	sides  *sidesOf[float64]
-}
-
-// Mixed returns the choice that draws uniformly from a dense copy of x with every mode mixed.
-func Mixed(p *par.Pool, x tensor.Local, key rng.Key) RowChoice {
-	m := &mixed{x: dense.From(p, x)}
-	for mode, rows := range x.Shape().Rows {
-		m.mixers = append(m.mixers, sample.NewMixer(p, rows, key.For("mix").At(mode)))
-		m.mixers[mode].MixMode(m.x, mode)
+	gram := t.sketch(others, mode, t.choose(mode), touched)
+	if t.mixers != nil {
+		t.mixers[mode].Unmix(t.rhs.inDouble().Slice(0, len(touched)))
 	}
-	return m
-}
 
-func (m *mixed) newSides(s *Solver) rightSides {
-	m.sides = newSides(s, s.InDouble(), m.x.AddFibers)
-	return m.sides
-}
-
-func (m *mixed) equations(s *Solver, mode int, touched []bool) linalg.Matrix {
-	others := sample.Others(s.factors.Matrices, mode)
-	for k, other := range tensor.Others(len(m.mixers), mode) {
-		others[k] = s.Clone(others[k])
-		m.mixers[other].Mix(others[k])
+	exactGram := linalg.HadamardOf(t.grams(), mode)
+	if t.s.Choice.ExactGram || t.cells != nil {
+		return exactGram
 	}
-	gram := s.sketch(others, mode, s.draw(sample.Uniform{}, mode), touched)
-	m.mixers[mode].Unmix(m.sides.sums.Slice(0, len(touched)))
+	// A column that the draws have missed gets its exact diagonal element. Its solution is then near 0, and not of any size.
+	for r := range gram.Rows {
+		if !t.s.Plain && gram.At(r, r) < unseenShare*exactGram.At(r, r) {
+			gram.Set(r, r, exactGram.At(r, r))
+		}
+	}
 	return gram
 }
 
-// ByNorm returns the choice that draws by norm, and once the plan finds that poor by the sampler that whenPoor returns.
-func ByNorm(whenPoor func() sample.Sampler) RowChoice { return byNorm{whenPoor: whenPoor} }
-
-type byNorm struct {
-	ownFibers
-	whenPoor func() sample.Sampler
-}
-
-func (c byNorm) equations(s *Solver, mode int, touched []bool) linalg.Matrix {
-	choice := drawnBy{sampler: sample.Norm{}}
-	if s.plan.NormIsPoor {
-		choice.sampler = c.whenPoor()
+// choose returns the rows of one solve with their weights. If the mode has no more rows than would be drawn, it takes all of them.
+func (t *sampled) choose(mode int) (rows *tensor.Batch) {
+	s, sampler := t.s, t.s.Choice.Sampler
+	if t.draws.Poor && s.Choice.WhenPoor != nil {
+		sampler = s.Choice.WhenPoor()
 	}
-	return choice.equations(s, mode, touched)
-}
-
-// throughCells solves as if the tensor had only the fibers through some cells. Unlike a sampler it needs no model to lead it
-// to fibers that are not empty, so it can make the first round from noise.
-type throughCells struct {
-	ownFibers
-	cells *tensor.Batch
-}
-
-// byCells picks half of the cells evenly, so that a few huge ones cannot take all the picks.
-func (s *Solver) byCells() RowChoice {
-	half := (s.plan.Samples + 1) / 2
-	return throughCells{cells: s.pickCells(s.key(0).For("cells"), half, half)}
-}
-
-func (c throughCells) equations(s *Solver, mode int, touched []bool) linalg.Matrix {
-	fibers := s.fibersThrough(c.cells, mode)
-	for i := range fibers.Value {
-		fibers.Value[i] = 1
+	switch {
+	case t.cells != nil:
+		rows = s.fibersThrough(t.cells, mode)
+		copy(rows.Value, linalg.Ones(rows.Len()).Data)
+	case !s.Plain && sample.Height(s.factors.Matrices, mode) <= float64(s.plan.Samples):
+		rows = sample.All(s.factors, mode)
+	default:
+		rows = sampler.Draw(s.factors, mode, s.plan.Samples, s.key(mode))
 	}
-	s.sketch(sample.Others(s.factors.Matrices, mode), mode, fibers, touched)
-	return linalg.HadamardOf(s.factors.Grams, mode)
+	if _, isExact := sampler.(sample.Exact); t.measures() && !isExact && t.mixers == nil {
+		t.measured += sample.DesignEffect(s.factors, mode, rows, s.plan.Samples, s.Rank) / float64(len(s.Factors))
+	}
+	return rows
 }

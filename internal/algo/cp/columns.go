@@ -2,6 +2,7 @@ package cp
 
 import (
 	"math"
+	"slices"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -9,82 +10,76 @@ import (
 )
 
 const (
-	// drift is the ratio between the norms of a component's columns at which they are evened out.
-	drift = 1 << 8
-	// deadSquare is the squared norm under which a column has died, and fadedSquare that under which it is dying.
+	// The columns of a component are balanced when the norm of one is mostDrift times too large or too small.
+	mostDrift = 1 << 8
+	// A column has died when its squared norm is under deadSquare, and is dying when it is under fadedSquare.
 	deadSquare, fadedSquare = 1e-200, 1e-18
-	// seedNorm is the norm of a revived component, relative to the tensor's.
+	// seedNorm is the norm of a revived component, relative to the norm of the tensor.
 	seedNorm = 1e-9
 )
 
-// balance shares each component's size evenly between the modes. That leaves the
-// model as it is. It is done when the norms have drifted far apart, and always
-// under a ridge, whose penalty it minimises.
+// balance shares each component's size evenly among the factors that may be scaled, which leaves the model as it is.
+// It does so when the norms have drifted far apart, and always under a ridge, whose penalty it minimises.
 func (s *Solver) balance() {
-	order := len(s.factors.Matrices)
-	rank := s.factors.Matrices[0].Cols
-	scales := linalg.New(order, rank)
+	scalable := slices.DeleteFunc(linalg.Sequence(len(s.Factors)), func(index int) bool { return !s.Factors[index].MayScale() })
+	grams := pick(s.factors.Grams, scalable)
+	scales := linalg.New(len(scalable), s.width())
 	needed := s.Ridge > 0
-	for column := range rank {
-		even := math.Pow(model.ComponentNorm(s.factors.Grams, column), 1/float64(order))
-		for mode, gram := range s.factors.Grams {
+	for column := range s.width() {
+		even := math.Pow(model.ComponentNorm(grams, column), 1/float64(len(grams)))
+		for i, gram := range grams {
 			if even > 0 {
 				scale := even / math.Sqrt(gram.At(column, column))
-				scales.Set(mode, column, scale)
-				needed = needed || scale > drift || scale < 1.0/drift
+				scales.Set(i, column, scale)
+				needed = needed || scale > mostDrift || scale < 1.0/mostDrift
 			}
 		}
 	}
-	for mode := 0; needed && mode < order; mode++ {
-		s.ScaleColumns(s.factors.Matrices[mode], scales.Row(mode))
-		s.factors.Changed(mode, s.Gram(s.factors.Matrices[mode]), s.factors.Live(mode))
+	for i := 0; needed && i < len(scalable); i++ {
+		index := scalable[i]
+		s.ScaleColumns(s.factors.Matrices[index], scales.Row(i))
+		s.changed(index, s.Gram(s.factors.Matrices[index]), s.factors.Live(index))
 	}
 }
 
-// revive replaces each column of a factor that has died by a random one, too small
-// to change the fit, from which the next solve can grow a new component. Under a
-// ridge a column is meant to be able to die.
+// revive replaces each dead column of a factor by a random column. That column is too small to change the fit, but the next
+// solve can grow a new component from it. Under a ridge a column is meant to be able to die, and is left dead.
 func (s *Solver) revive(mode int, key rng.Key) {
-	seeds := make([][]seed, len(s.factors.Matrices))
+	if s.Ridge > 0 || !s.Factors[mode].MayScale() {
+		return
+	}
+	sown := map[int]bool{}
 	for column := range s.width() {
-		if s.Ridge > 0 || s.factors.Grams[mode].At(column, column) > deadSquare {
+		if s.factors.Grams[mode].At(column, column) > deadSquare {
 			continue
 		}
-		size := seedNorm * s.X.Shape().Norm / math.Sqrt(float64(s.factors.Matrices[mode].Rows))
+		size := seedNorm * s.x.Shape().Norm / math.Sqrt(float64(s.factors.Matrices[mode].Rows))
 		for other, gram := range s.factors.Grams {
 			switch square := gram.At(column, column); {
 			case square <= deadSquare:
-			case square < fadedSquare:
-				// To make up for several such columns would take more than float64 holds.
-				seeds[other] = append(seeds[other], seed{column, 1 / math.Sqrt(float64(s.factors.Matrices[other].Rows))})
+			case square < fadedSquare && s.Factors[other].MayScale():
+				// A seed that made up for several dying columns would be beyond the range of float64.
+				s.sow(other, column, 1/math.Sqrt(float64(s.factors.Matrices[other].Rows)), key)
+				sown[other] = true
 			default:
 				size /= math.Sqrt(square)
 			}
 		}
-		seeds[mode] = append(seeds[mode], seed{column, size})
+		s.sow(mode, column, size, key)
+		sown[mode] = true
 	}
-	for changed, factor := range s.factors.Matrices {
-		if seeds[changed] != nil {
-			s.sow(changed, seeds[changed], key)
-			s.factors.Changed(changed, s.Gram(factor), nil)
-		}
+	for index := range sown {
+		s.changed(index, s.Gram(s.factors.Matrices[index]), nil)
 	}
 }
 
-// seed is a column of random entries up to some size.
-type seed struct {
-	column int
-	size   float64
-}
-
-func (s *Solver) sow(mode int, seeds []seed, key rng.Key) {
+// sow fills a column of a factor with random entries between 0 and size.
+func (s *Solver) sow(mode, column int, size float64, key rng.Key) {
 	factor := s.factors.Matrices[mode]
 	s.EachBlock(factor.Rows, func(_, lo, hi int) {
-		for _, seed := range seeds {
-			stream := key.At(seed.column).At(mode).At(lo).Stream()
-			for row := lo; row < hi; row++ {
-				factor.Set(row, seed.column, seed.size*stream.Float64())
-			}
+		stream := key.At(column).At(mode).At(lo).Stream()
+		for row := lo; row < hi; row++ {
+			factor.Set(row, column, size*stream.Float64())
 		}
 	})
 }

@@ -3,40 +3,69 @@ package cp
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/linalg"
 )
 
-// Equations are the normal equations of one factor: each row u solves u·Gram = m, for its row m of the MTTKRP.
-type Equations struct {
-	// Gram is symmetric among the first Coupled columns. The others are scouts, and are zero under the diagonal.
-	Gram    linalg.Matrix
-	Coupled int
-	// Rows is the number of rows of the factor.
-	Rows int
+// blockSolver solves the normal equations of rows that share one Gram matrix.
+type blockSolver struct {
+	// solve writes the solution for at most linalg.BlockRows right-hand sides into dst. present has the rows as they
+	// are, and may be the same as dst. Calls run in parallel.
+	solve func(worker int, dst, present, rhs linalg.Matrix)
+	// iterates says that solve goes on from the present rows. Otherwise they may hold anything.
+	iterates bool
 }
 
-// newEquations makes scouts of the columns of gram from coupled on, in place.
-func newEquations(gram linalg.Matrix, coupled, rows int) Equations {
-	for r := coupled; r < gram.Rows; r++ {
+// newBlockSolver returns the solver for a Gram matrix, which it changes. The columns from joint on are candidates.
+//
+// An unconstrained solve with an ill-conditioned matrix finds the change to the present rows, as iterative refinement does.
+// Its rounding error is then a share of the residual and not of the tensor, which one huge cell can make a million times larger.
+func (s *Solver) newBlockSolver(p *constraint.Subproblem, gram linalg.Matrix, joint int) blockSolver {
+	makeTriangular(gram, joint)
+	if !p.IsFree() {
+		improve := p.Blocks(s.Engine, gram.Transposed())
+		return blockSolver{iterates: true, solve: func(worker int, dst, present, rhs linalg.Matrix) {
+			copy(dst.Data, present.Data)
+			improve(dst, rhs, s.descents.Get(worker))
+		}}
+	}
+	inverse, illConditioned := invert(s.Engine, gram, joint)
+	if s.Plain || !illConditioned {
+		return blockSolver{solve: func(_ int, dst, _, rhs linalg.Matrix) { s.MulBlock(dst, rhs.View(), inverse) }}
+	}
+	scratch := s.Scratch(gram.Cols)
+	return blockSolver{iterates: true, solve: func(worker int, dst, present, rhs linalg.Matrix) {
+		residual := scratch.Get(worker).Slice(0, rhs.Rows)
+		s.MulBlock(residual, present.View(), gram)
+		s.Blend(residual.Data, rhs.Data, -1, 1)
+		copy(dst.Data, present.Data)
+		s.AddMulBlock(dst, residual.View(), inverse)
+	}}
+}
+
+// makeTriangular clears a Gram matrix under its diagonal from row joint on. Each column from joint on is then fitted to the
+// residual of the columns before it, and has no effect on them.
+func makeTriangular(gram linalg.Matrix, joint int) linalg.Matrix {
+	for r := joint; r < gram.Rows; r++ {
 		clear(gram.Row(r)[:r])
 	}
-	return Equations{Gram: gram, Coupled: coupled, Rows: rows}
+	return gram
 }
 
-// inverse returns a pseudo-inverse of the Gram matrix, on the calling thread.
-func (q Equations) inverse(e linalg.Engine) (inverse linalg.Matrix, illConditioned bool) {
-	spectrum := linalg.Factorize(q.Gram.Slice(0, q.Coupled))
-	inverse = e.Outer(spectrum.InverseRoot).Bordered(q.Gram.Rows)
+// invert returns a pseudo-inverse of a Gram matrix that makeTriangular has changed, on the calling thread.
+func invert(e linalg.Engine, gram linalg.Matrix, joint int) (inverse linalg.Matrix, illConditioned bool) {
+	spectrum := linalg.Factorize(gram.Slice(0, joint))
+	inverse = e.Outer(spectrum.InverseRoot).Bordered(gram.Rows)
 
-	// The scouts' columns follow by substitution.
-	columns := q.Gram.Columns(q.Coupled, q.Gram.Cols).Transposed()
-	for j := q.Coupled; j < q.Gram.Cols; j++ {
-		diagonal := q.Gram.At(j, j)
+	// The columns of the triangular part follow by substitution.
+	columns := gram.Columns(joint, gram.Cols).Transposed()
+	for j := joint; j < gram.Cols; j++ {
+		diagonal := gram.At(j, j)
 		if diagonal <= linalg.Negligible {
 			continue
 		}
 		for i := range j {
-			inverse.Set(i, j, -floats.Dot(inverse.Row(i)[:j], columns.Row(j - q.Coupled)[:j])/diagonal)
+			inverse.Set(i, j, -floats.Dot(inverse.Row(i)[:j], columns.Row(j - joint)[:j])/diagonal)
 		}
 		inverse.Set(j, j, 1/diagonal)
 	}

@@ -1,39 +1,133 @@
 package cp
 
 import (
+	"math"
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
+	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
-// exactRound solves for each factor from all its rows, and returns ⟨X, M⟩, which falls out of the last MTTKRP.
-func (s *Solver) exactRound() float64 {
-	last := s.factors.Matrices[len(s.factors.Matrices)-1]
-	u := &exactUpdate{Solver: s, inners: make([]float64, par.CeilDiv(last.Rows, linalg.BlockRows)), inModel: linalg.New(1, s.width())}
-	floats.AddConst(1, u.inModel.Row(0)[:s.Rank])
-	s.MTTKRPPlan.Begin(s.factors.Matrices, s.outcome.Precision)
-	for mode, factor := range s.factors.Matrices {
-		s.prepare(mode, linalg.HadamardOf(s.factors.Grams, mode))
-		s.MTTKRPPlan.Update(mode, mode+1 < len(s.factors.Matrices), func(worker, first int, m linalg.Matrix) { u.Rows(worker, mode, first, m) })
-		s.factors.Changed(mode, s.Gram(factor), nil)
-	}
-	return floats.Sum(u.inners)
+// exact is the term of least squares on a complete tensor, as in ordinary ALS. Every row of a factor has the same Gram matrix,
+// which is the elementwise product of the other factors' Gram matrices, and its right-hand side is its row of the MTTKRP.
+// A held-out cell takes the model's own value.
+type exact struct {
+	*termBase
+	mttkrps tensor.MTTKRPPlan
+	// inner is ⟨X, M⟩, which the last MTTKRP of a round gives at no cost. It is nil if no round has found it for the present factors.
+	inner *float64
 }
 
-// exactUpdate updates the rows in an exact round.
-type exactUpdate struct {
-	*Solver
-	// inners has each block's term of ⟨X, M⟩. inModel is 1 for the model's columns, and 0 for the spare ones.
-	inners  []float64
-	inModel linalg.Matrix
+// newSquares returns the exact term, or for a sampled method the term that can also draw rows.
+func newSquares(base *termBase) term {
+	if base.Plan == nil {
+		base.Plan = base.MTTKRPPlan()
+	}
+	t := &exact{termBase: base, mttkrps: base.Imputing(base.Plan, base.s.Rank)}
+	if base.s.Choice.Sampler == nil {
+		return t
+	}
+	return newSampled(t)
 }
 
-func (s *exactUpdate) Rows(worker, mode, first int, m linalg.Matrix) {
-	rows := s.factors.Matrices[mode].Slice(first, first+m.Rows)
-	s.solve(worker, rows, m)
-	if mode == len(s.factors.Matrices)-1 {
-		s.ScaleBlock(m, s.inModel)
-		s.RowDots(s.inners[first/linalg.BlockRows:][:1], m.Data, rows.Data, len(m.Data))
+func (t *exact) restart() { t.inner = nil }
+
+func (t *exact) begin() {
+	t.inner = nil
+	t.s.outcome.Precision = t.s.precision()
+	t.mttkrps.Begin(t.matrices(), t.s.outcome.Precision)
+}
+
+func (t *exact) update(mode int, u *update) {
+	gram, next := linalg.HadamardOf(t.grams(), mode), t.nextFree(mode+1)
+	switch {
+	case u.sum != nil:
+		mttkrp := t.mttkrps.MTTKRP(t.matrices(), mode)
+		t.Blend(u.sum.gram.Data, gram.Data, 1, t.Weight)
+		t.Blend(u.sum.rhs.Data, mttkrp.Data, 1, t.Weight)
+		u.then = append(u.then, func() { t.inner = new(t.Inner(mttkrp, u.factor)) })
+	case next >= 0:
+		t.mttkrps.Update(mode, next == mode+1 && t.s.solvesAtOnce(t.Factors[next]), u.rowUpdate(gram))
+	default:
+		t.updateLast(mode, u, u.rowUpdate(gram))
 	}
+}
+
+// updateLast updates the last factor of a round, and adds up ⟨X, M⟩ over the model's columns while each block is in the cache.
+func (t *exact) updateLast(mode int, u *update, updateRows tensor.RowUpdate) {
+	inners := make([]float64, par.CeilDiv(u.factor.Rows, linalg.BlockRows))
+	inModel := linalg.New(1, u.factor.Cols)
+	copy(inModel.Data, slices.Repeat([]float64{1}, t.s.Rank))
+	t.mttkrps.Update(mode, false, func(worker, first int, mttkrp linalg.Matrix) {
+		updateRows(worker, first, mttkrp)
+		t.ScaleBlock(mttkrp, inModel)
+		t.RowDots(inners[first/linalg.BlockRows:][:1], mttkrp.Data, u.factor.Slice(first, first+mttkrp.Rows).Data, len(mttkrp.Data))
+	})
+	t.inner = new(floats.Sum(inners))
+}
+
+func (t *exact) end() {
+	if t.s.outcome.Provisional {
+		t.inner = nil
+		return
+	}
+	t.s.outcome.IllConditioned = t.s.outcome.Precision == linalg.Single && t.s.illConditioned()
+}
+
+func (t *exact) measure(c *evaluate.Candidate) {
+	if t.s.start == nil {
+		c.Grams = t.grams()
+	}
+	switch m := t.model(); {
+	case t.inner == nil:
+	case t.X.Shape().Holdout() != nil:
+		// The round's own inner product counts the imputed cells.
+		c.Fitted = t.Measure(m, t.Loss, t.SquaresFrom(m, t.Plan.Inner(m.Factors, m.Weights), t.grams()))
+	default:
+		gram := linalg.HadamardOfAll(t.grams()).Corner(t.s.Rank)
+		c.Residual = evaluate.NewResidual(t.X.Shape(), *t.inner, gram.Sum(), gram.AbsSum())
+		c.Residual.Rough = t.s.outcome.Precision == linalg.Single
+		c.Fitted = t.Measure(m, t.Loss, c.Residual.Squared)
+	}
+}
+
+const (
+	// Single precision holds a component that is at least leastInSingle times the tensor's norm, and products of entries down to leastProduct.
+	leastInSingle, leastProduct = 1e-15, 1e-25
+	// A solve with a condition number over wellConditioned magnifies the rounding of single precision until it shows in the fit.
+	wellConditioned = 1e5
+)
+
+// precision returns the precision of the plan, or double precision if the round has no passes in single precision, or if the
+// factors or their products would leave its range.
+func (s *Solver) precision() linalg.Precision {
+	shape := s.x.Shape()
+	_, isSparse := s.x.(tensor.Sparse)
+	hasPasses := isSparse && !s.Choice.Mixes && len(s.terms) == 1 && !slices.ContainsFunc(s.Factors, constraint.Mode.CouplesRows)
+	wanted := s.plan.Precision == linalg.Single || s.plan.Precision == linalg.Mixed
+	if !wanted || !hasPasses || 1/math.Sqrt(tensor.Cells(shape.Rows)) < leastProduct {
+		return linalg.Double
+	}
+	for column := range s.width() {
+		dying := s.Ridge > 0 && column < s.Rank
+		if !dying && model.ComponentNorm(s.factors.Grams, column) < leastInSingle*shape.Norm {
+			return linalg.Double
+		}
+	}
+	return s.plan.Precision
+}
+
+// illConditioned reports whether the Gram matrix of one mode's solve is ill-conditioned. Each round looks at another mode.
+func (s *Solver) illConditioned() bool {
+	gram := linalg.HadamardOf(s.factors.Grams, s.plan.Round%len(s.factors.Grams)).Corner(s.Rank)
+	for r := range s.Rank {
+		gram.Row(r)[r] += s.Ridge
+	}
+	return linalg.Factorize(gram).Condition > wellConditioned
 }

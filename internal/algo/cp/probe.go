@@ -12,17 +12,18 @@ import (
 )
 
 const (
-	// Scouts take probeSteps on the fibers through some cells: one for so many of a solve's draws, within these bounds.
-	probeSteps, drawsPerProbe  = 2, 2
-	probesPerScout, mostProbes = 256, 1 << 14
-	// evenCandidates cells are looked at, so that light blocks are seen too.
-	evenCandidates, cellsPerTask = 1 << 15, 1 << 10
+	// The candidates take probeSteps power steps on the fibers through some cells. There is one cell for drawsPerProbe draws of
+	// a solve, but there are at most mostProbes cells, and at least probesPerCandidate for each candidate.
+	probeSteps, drawsPerProbe      = 2, 2
+	probesPerCandidate, mostProbes = 256, 1 << 14
+	// The cells are chosen from a pool that has evenPool uniformly picked cells, so that light blocks of the tensor are seen too.
+	evenPool, cellsPerTask = 1 << 15, 1 << 10
 )
 
-// probe has the scouts take power steps on the residual of a few fibers, so that each lies on some block that the
-// model has missed. A sampler draws only where the columns are, and from noise it would draw empty fibers.
-func (s *Solver) probe() {
-	cells := s.missedCells(max(probesPerScout*s.plan.Spare, min(mostProbes, s.plan.Samples/drawsPerProbe)))
+// probe has new candidates take power steps on the residual of a few fibers, so that each comes to lie on some block of the tensor that
+// the model has missed. A sampler draws rows where the columns are large, and for columns of noise it would draw only empty fibers.
+func (s candidates) probe() {
+	cells := s.missedCells(max(probesPerCandidate*s.Spare, min(mostProbes, s.plan.Samples/drawsPerProbe)))
 	fibers := make([]*tensor.Batch, len(cells.Index))
 	for mode := range fibers {
 		fibers[mode] = s.fibersThrough(cells, mode)
@@ -33,24 +34,24 @@ func (s *Solver) probe() {
 		}
 	}
 	for mode, factor := range s.factors.Matrices {
-		s.factors.Changed(mode, s.Gram(factor), nil)
+		s.changed(mode, s.Gram(factor), nil)
 	}
 }
 
-// pickCells returns so many cells that are picked evenly, and so many by their squares.
+// pickCells picks a number of stored cells uniformly, and a further number with probabilities in proportion to their squares.
 func (s *Solver) pickCells(key rng.Key, evenly, bySquares int) *tensor.Batch {
 	counts := [...]int{evenly, bySquares}
 	var fractions [len(counts)][]float64
 	s.For(len(counts), func(_, kind int) { fractions[kind] = key.At(kind).SortedUniform(counts[kind]) })
-	cells := s.X.PickCells(s.Pool, fractions[0], false)
-	cells.Extend(s.X.PickCells(s.Pool, fractions[1], true))
+	cells := s.x.PickCells(s.Pool, fractions[0], false)
+	cells.Extend(s.x.PickCells(s.Pool, fractions[1], true))
 	return cells
 }
 
-// missedCells draws cells by the model's squared error, from among some that are picked evenly and some by their squares.
-func (s *Solver) missedCells(count int) *tensor.Batch {
+// missedCells draws cells in proportion to the model's squared error, from a pool that pickCells gives.
+func (s candidates) missedCells(count int) *tensor.Batch {
 	key := s.key(0).For("probes")
-	pool := s.pickCells(key, min(evenCandidates, 2*s.X.Stored()), count)
+	pool := s.pickCells(key, min(evenPool, 2*s.x.Stored()), count)
 	errors := make([]float64, pool.Len())
 	m := s.State()
 	s.Ranges(pool.Len(), cellsPerTask, func(_, lo, hi int) {
@@ -74,13 +75,13 @@ func (s *Solver) fibersThrough(cells *tensor.Batch, mode int) *tensor.Batch {
 	return s.factors.Merge(cells.Columns(tensor.Others(len(cells.Index), mode)).Clone(s.Pool))
 }
 
-// probeMode solves for the scouts' columns of one factor as if the tensor had only the given fibers.
-func (s *Solver) probeMode(mode int, fibers *tensor.Batch) {
+// probeMode solves for the candidates' columns of one factor as if the tensor had only the given fibers.
+func (s candidates) probeMode(mode int, fibers *tensor.Batch) {
 	first := s.Rank
 	factor := s.factors.Matrices[mode]
 	others := sample.Others(s.factors.Matrices, mode)
-	scouts := factor.Cols - first
-	z := linalg.New(fibers.Len(), scouts)
+	count := factor.Cols - first
+	z := linalg.New(fibers.Len(), count)
 	gram := s.GramOf(fibers.Len(), factor.Cols, func(worker, lo, hi int) linalg.Matrix {
 		block := model.KhatriRaoRows(s.Engine, *s.solutions.Get(worker), others, fibers, lo, hi)
 		for i := range block.Rows {
@@ -88,41 +89,30 @@ func (s *Solver) probeMode(mode int, fibers *tensor.Batch) {
 		}
 		return block
 	})
-	rhs, giveBack := s.BorrowZeros(factor.Rows, scouts)
+	rhs, giveBack := s.BorrowZeros(factor.Rows, count)
 	defer giveBack()
-	s.X.AddFibers(s.Engine, mode, fibers, z, rhs, nil)
+	s.x.AddFibers(s.Engine, mode, fibers, z, rhs, nil)
 
-	explained := linalg.Build(first, scouts, func(i, j int) float64 { return -gram.At(i, first+j) })
-	s.ruleOf(mode).Prepare(newEquations(gram.Slice(first, factor.Cols).Columns(first, factor.Cols), 0, factor.Rows))
-	solutions := s.Scratch(scouts)
-	squares := s.GramOf(factor.Rows, scouts, func(worker, lo, hi int) linalg.Matrix {
-		sides := rhs.Slice(lo, hi)
-		s.AddMulBlock(sides, factor.View().Part(lo, hi-lo, 0, first), explained)
+	explained := linalg.Build(first, count, func(i, j int) float64 { return -gram.At(i, first+j) })
+	solver := s.newBlockSolver(s.subproblem(mode, count), gram.Slice(first, factor.Cols).Columns(first, factor.Cols), 0)
+	solutions := s.Scratch(count)
+	squares := s.GramOf(factor.Rows, count, func(worker, lo, hi int) linalg.Matrix {
+		residual := rhs.Slice(lo, hi)
+		s.AddMulBlock(residual, factor.View().Part(lo, hi-lo, 0, first), explained)
 		solution := solutions.Get(worker).Slice(0, hi-lo)
 		clear(solution.Data)
-		s.ruleOf(mode).Solve(worker, solution, solution, sides)
-		copy(sides.Data, solution.Data)
-		return sides
+		solver.solve(worker, solution, solution, residual)
+		copy(residual.Data, solution.Data)
+		return residual
 	})
-	s.setScouts(factor, rhs, squares)
-}
 
-// setScouts copies columns into a factor's spare ones, at unit norm: a scout that barely meets the fibers has a solution of any size.
-func (s *Solver) setScouts(factor, scouts, gram linalg.Matrix) {
-	scales := make([]float64, scouts.Cols)
-	for j := range scales {
-		if square := gram.At(j, j); square > 0 {
-			scales[j] = 1 / math.Sqrt(square)
-		}
-	}
-	s.EachBlock(factor.Rows, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			spare := factor.Row(i)[s.Rank:]
-			clear(spare)
-			for j, x := range scouts.Row(i) {
-				if scales[j] > 0 {
-					spare[j] = x * scales[j]
-				}
+	// The candidates get unit norm, since the solution of one that barely touches the fibers may have any size.
+	scales := linalg.Build(1, count, func(_, j int) float64 { return 1 / math.Sqrt(squares.At(j, j)) }).Row(0)
+	s.EachRow(factor.Rows, func(_, i int) {
+		clear(factor.Row(i)[first:])
+		for j, x := range rhs.Row(i) {
+			if squares.At(j, j) > 0 {
+				factor.Set(i, first+j, x*scales[j])
 			}
 		}
 	})

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/sample"
@@ -11,85 +12,133 @@ import (
 )
 
 const (
-	// GroupRows is the most drawn rows that are formed at once.
+	// GroupRows is the most drawn rows of the Khatri-Rao product that are formed at once.
 	GroupRows = 1 << 16
-	// unseenShare is the share of a column's squared norm under which the draws have missed it.
+	// The draws have missed a column if they hold less than the share unseenShare of its squared norm.
 	unseenShare = 1e-4
-	// A block of which more than mostlyTouched percent of the rows are touched is solved whole, which saves picking them out.
+	// A block of which more than mostlyTouched percent of the rows are touched is solved whole, which saves picking the rows out.
 	mostlyTouched = 60
+	// The design effect is measured in each of the first designMemory sampled rounds and then in one of every measureEvery.
+	// Its running mean remembers about designMemory measurements.
+	designMemory, measureEvery = 3, 4
+	// From the design effect poorDesign on, one draw by exact leverage costs less than the draws by norm that it is worth.
+	poorDesign = 8
 )
 
-// sampledWork is the memory that sampled solves reuse, while the width and the precision stay the same.
-type sampledWork struct {
-	sides          rightSides
-	sidesWidth     int
-	sidesPrecision linalg.Precision
-	// spareMarks are those of live rows that the last solve replaced.
+// sampled is the term of least squares for a sampled method. In a sampled round each factor becomes
+//
+//	U = (Σ w·x·zᵀ)·(Σ w·z·zᵀ)⁺
+//
+// with the sums over some drawn rows z of the Khatri-Rao product, their fibers x and their weights w. The method's RowChoice
+// draws the rows. An exact round is left to the exact term.
+type sampled struct {
+	*exact
+	draws drawRecord
+	// source is the tensor that the fibers are read from. It is the term's own tensor, or with mixers the mixed copy.
+	source tensor.Tensor
+	mixers []*sample.Mixer
+	// cells is nil unless the present round reads the fibers through them in place of drawing rows.
+	cells *tensor.Batch
+	// measured is the present round's mean design effect so far.
+	measured float64
+	// rhs is reused while the factors keep the width rhsWidth and the rounds keep the precision rhsPrecision.
+	rhs          sampledRHS
+	rhsWidth     int
+	rhsPrecision linalg.Precision
+	// spareMarks is memory for the next solve's marks of touched rows.
 	spareMarks []bool
 }
 
-// sampledRound solves for each factor from drawn rows.
-func (s *Solver) sampledRound() {
-	if s.sidesWidth != s.width() || s.sidesPrecision != s.outcome.Precision {
-		s.sampledWork = sampledWork{sides: s.Choice.newSides(s), sidesWidth: s.width(), sidesPrecision: s.outcome.Precision}
+// drawRecord is what the rounds have shown about the method's draws. It is stored in checkpoints: a key may be added, but none renamed.
+type drawRecord struct {
+	Rounds int `json:"sampled_rounds"`
+	// DesignEffect is a running mean of how many draws are worth one draw by exact leverage, or 0 before it is measured.
+	DesignEffect float64 `json:"design_effect"`
+	// Poor says that the design effect has been high. For draws by norm, that means that some components are nearly parallel.
+	Poor bool `json:"norm_is_poor"`
+}
+
+func newSampled(e *exact) term {
+	t := &sampled{exact: e, source: e.X}
+	if t.s.Choice.Mixes {
+		t.mix()
 	}
-	choice := s.Choice
-	if s.plan.ByCells {
-		choice = s.byCells()
+	t.s.variables = append(t.s.variables, step.Value("draws", &t.draws))
+	return t
+}
+
+func (t *sampled) begin() {
+	s := t.s
+	if t.exact.begin(); !s.plan.Sampled() {
+		return
 	}
-	for mode := range s.factors.Matrices {
-		s.sampledSolve(mode, choice)
+	if t.rhsWidth != s.width() || t.rhsPrecision != s.outcome.Precision {
+		t.rhs, t.rhsWidth, t.rhsPrecision = newSampledRHS(s, t.source), s.width(), s.outcome.Precision
+	}
+	t.cells, t.measured = nil, 0
+	if half := (s.plan.Samples + 1) / 2; s.Choice.OpensByCells && s.plan.Round == 0 {
+		// Half of the cells are picked uniformly, so that a few huge cells cannot take all the picks.
+		t.cells = s.pickCells(s.key(0).For("cells"), half, half)
 	}
 }
 
-// draw returns a sampler's rows, or all rows if there are no more than would be drawn.
-func (s *Solver) draw(sampler sample.Sampler, mode int) *tensor.Batch {
-	if s.plan.TakesAll(sample.Height(s.factors.Matrices, mode)) {
-		return sample.All(s.factors, mode)
-	}
-	return sampler.Draw(s.factors, mode, s.plan.Samples, s.key(mode))
+// measures reports whether the present round measures the design effect of its draws.
+func (t *sampled) measures() bool {
+	return !t.s.Plain && t.cells == nil && (t.draws.Rounds < designMemory || t.draws.Rounds%measureEvery == 0)
 }
 
-// sketch adds Σ w·x·zᵀ over the given rows into the right sides, and returns Σ w·z·zᵀ.
-func (s *Solver) sketch(others []linalg.Matrix, mode int, rows *tensor.Batch, touched []bool) linalg.Matrix {
+func (t *sampled) end() {
+	if t.exact.end(); t.s.plan.Sampled() {
+		t.draws.add(t.measures(), t.measured)
+	}
+	t.s.outcome.DesignEffect = t.draws.DesignEffect
+}
+
+// add counts a sampled round, which may have measured the design effect.
+func (d *drawRecord) add(measures bool, effect float64) {
+	if d.Rounds++; !measures {
+		return
+	}
+	if d.DesignEffect == 0 {
+		d.DesignEffect = effect
+	}
+	d.DesignEffect += (effect - d.DesignEffect) / float64(min(designMemory, d.Rounds))
+	d.Poor = d.Poor || d.Rounds > designMemory && d.DesignEffect > poorDesign
+}
+
+// sketch adds Σ w·x·zᵀ over the given rows to the right-hand side, and returns Σ w·z·zᵀ.
+func (t *sampled) sketch(others []linalg.Matrix, mode int, rows *tensor.Batch, touched []bool) linalg.Matrix {
+	s := t.s
 	gram := linalg.New(s.width(), s.width())
 	roots := par.NewLocal(s.Pool, func() *[linalg.BlockRows]float64 { return new([linalg.BlockRows]float64) })
 	for first := 0; first < rows.Len(); first += GroupRows {
 		group := rows.Slice(first, min(rows.Len(), first+GroupRows))
-		s.sides.reserve(group.Len())
+		t.rhs.reserve(group.Len())
 		part := s.GramOf(group.Len(), s.width(), func(worker, lo, hi int) linalg.Matrix {
 			scales := roots.Get(worker)[:hi-lo]
 			for i, weight := range group.Value[lo:hi] {
 				scales[i] = math.Sqrt(weight)
 			}
 			block := s.ScaledKhatriRao(*s.solutions.Get(worker), others, group.Index, lo, scales)
-			s.sides.set(worker, lo, block, scales)
+			t.rhs.set(worker, lo, block, scales)
 			return block
 		})
 		s.Blend(gram.Data, part.Data, 1, 1)
-		s.sides.add(mode, group, touched)
+		t.rhs.add(mode, group, touched)
 	}
 	return gram
 }
 
-// boundUnseen gives each column that the draws have all but missed its true element on the diagonal of their
-// Gram matrix. Its solution is then near 0, where it could otherwise be of any size.
-func (s *Solver) boundUnseen(mode int, drawn linalg.Matrix) linalg.Matrix {
-	whole := linalg.HadamardOf(s.factors.Grams, mode)
-	for r := range drawn.Rows {
-		if s.Careful && drawn.At(r, r) < unseenShare*whole.At(r, r) {
-			drawn.Set(r, r, whole.At(r, r))
-		}
+// update solves for a factor from drawn rows. A row of the factor that no drawn fiber touches has the solution 0.
+func (t *sampled) update(mode int, u *update) {
+	s, factor := t.s, u.factor
+	if !s.plan.Sampled() {
+		t.exact.update(mode, u)
+		return
 	}
-	return drawn
-}
-
-// sampledSolve updates a factor from drawn rows. A row that no drawn fiber touches has the solution 0.
-func (s *Solver) sampledSolve(mode int, choice RowChoice) {
-	factor := s.factors.Matrices[mode]
-	touched := slices.Grow(s.spareMarks[:0], factor.Rows)[:factor.Rows]
+	touched := slices.Grow(t.spareMarks[:0], factor.Rows)[:factor.Rows]
 	clear(touched)
-	s.prepare(mode, s.boundUnseen(mode, choice.equations(s, mode, touched)))
+	solver := u.withGram(t.equations(mode, touched))
 
 	live := s.factors.Live(mode)
 	picked, giveBack := s.BorrowScratch(factor.Cols)
@@ -103,23 +152,23 @@ func (s *Solver) sampledSolve(mode int, choice RowChoice) {
 			for row := lo; row < hi; row++ {
 				touched[row] = true
 			}
-			s.sides.drain(worker, sample.Marked(room, touched, lo, hi), func(sums linalg.Matrix) { s.solve(worker, block, sums) })
+			t.rhs.drain(worker, sample.Marked(room, touched, lo, hi), func(sums linalg.Matrix) { u.solveBlock(worker, solver, block, sums) })
 			return block
 		}
 
 		solved := picked.Get(worker).Slice(0, len(rows))
-		if s.plan.Length != 1 || s.rule.Iterates() {
+		if u.length != 1 || solver.iterates {
 			solved.Pick(factor, rows)
 		}
 		if len(rows) > 0 {
-			s.sides.drain(worker, rows, func(sums linalg.Matrix) { s.solve(worker, solved, sums) })
+			t.rhs.drain(worker, rows, func(sums linalg.Matrix) { u.solveBlock(worker, solver, solved, sums) })
 		}
-		s.fade(factor, lo, hi, live)
+		u.fade(lo, hi, live)
 		for i, row := range rows {
 			copy(factor.Padded(int(row)), solved.Padded(i))
 		}
 		switch {
-		case s.plan.Length == 1:
+		case u.length == 1:
 			return solved
 		case live == nil:
 			return block
@@ -129,25 +178,26 @@ func (s *Solver) sampledSolve(mode int, choice RowChoice) {
 		}
 		return picked.Get(worker).Pick(factor, sample.Marked(room, touched, lo, hi))
 	})
-	if s.plan.Length != 1 && live == nil {
+	if u.length != 1 && live == nil {
 		touched = nil
 	}
-	s.factors.Changed(mode, gram, touched)
-	s.spareMarks = live
+	s.changed(mode, gram, touched)
+	u.noted, t.spareMarks = true, live
 	s.revive(mode, s.key(mode).For("solved"))
 }
 
-// fade moves rows [lo, hi) of a factor by the plan's step toward 0. live marks those that may not be 0 already, or is nil.
-func (s *Solver) fade(factor linalg.Matrix, lo, hi int, live []bool) {
+// fade takes the step toward the solution 0 for rows [lo, hi). live marks the rows that may be nonzero, or is nil if all may be.
+func (u *update) fade(lo, hi int, live []bool) {
+	factor := u.factor
 	for row := lo; row < hi; row++ {
 		switch {
 		case live != nil && !live[row]:
-		case s.plan.Length == 1:
+		case u.length == 1:
 			clear(factor.Padded(row))
 		default:
-			s.ScaleBlock(factor.Slice(row, row+1), s.keep)
-			if s.plan.Length > 1 {
-				s.rule.Project(factor.Padded(row))
+			u.ScaleBlock(factor.Slice(row, row+1), u.keep)
+			if u.length > 1 {
+				u.subproblem.Project(factor.Padded(row))
 			}
 		}
 	}

@@ -1,10 +1,24 @@
-// Package cp makes one round of a CP decomposition, exact or sampled, as it is told by a plan. It does
-// not choose the plan, judge the model or stop a run.
+// Package cp solves every CP problem with one alternating loop. A Problem is a value: some terms, each a loss on a tensor, and some
+// factors, each with its constraints. A Solver makes one round of it at a time, as a plan tells it. The solver does not choose the
+// plan, keep the best model or stop the run.
+//
+// In a round, each term gives each factor's update its part of the normal equations. The term's Algorithm says how:
+//
+//   - least squares on a complete tensor has one Gram matrix for all rows, exact (exact.go) or sampled (sampled.go);
+//   - missing cells, or a reweighted loss, give each row its own Gram matrix (rowwise.go);
+//   - a loss of rates needs no equations, and multiplies the factor by a ratio (multiplicative.go).
+//
+// The update (update.go) solves the equations under the factor's constraints, and takes the plan's step. Around the updates, the
+// loop revives dead components (columns.go) and searches for a better local optimum (search.go).
 package cp
 
 import (
+	"context"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
@@ -18,145 +32,200 @@ import (
 // Config is what a solver works with.
 type Config struct {
 	linalg.Engine
-	X          tensor.Tensor
-	MTTKRPPlan tensor.MTTKRPPlan
-	Key        rng.Key
-	// Choice draws the rows of sampled rounds. It is nil for an exact method.
+	Problem
+	Key rng.Key
+	// Rank is the number of the model's components, and Spare the number of further columns that the search may carry.
+	Rank, Spare int
+	// Tol is the least gain in score that counts.
+	Tol float64
+	// Plain leaves out the guards against rounding and unlucky draws that the published methods do not have.
+	Plain bool
+	// Choice draws the rows of sampled rounds, which need a problem of ordinary least squares.
 	Choice RowChoice
-	// Rules has one for all modes, or one for each.
-	Rules []Rule
-	// Ridge is the penalty on the squared norms of the factors.
-	Ridge float64
-	// Rank is the number of the model's columns. Any others are spare.
-	Rank int
-	// Careful guards sampled solves against columns that their draws have missed.
-	Careful bool
 }
 
-// Solver is the step that every CP method shares. For each mode in turn,
-//
-//	U = (Σ w·x·zᵀ)·(Σ w·z·zᵀ)⁺
-//
-// over rows z of the Khatri-Rao product of the other factors and their fibers x.
-// An exact round takes every row; a sampled one takes those of its RowChoice.
-// The factors carry the weights, so no pass is spent on normalising them.
+// Solver is the alternating loop. The factors carry the model's weights, so no pass is spent on normalising them.
 type Solver struct {
 	Config
+	// x is the tensor of the first term.
+	x       tensor.Tensor
 	factors *sample.Factors
-	// plan is that of the round in hand.
-	plan step.Plan
-	// rule is that of the solve in hand.
-	rule Rule
-	// residual is nil but after an exact round.
-	residual *evaluate.Residual
-	outcome  step.Outcome
-	// keep and take are, for each column, the shares of the present value and of the solution in a step.
-	keep, take linalg.Matrix
+	// penalties has the present value of each penalty on each factor.
+	penalties [][]constraint.Penalty
+	// unobserved lists the rows of each factor that no cell says anything about. They are 0 during a round.
+	unobserved [][]int
+	// start is nil unless no factor may be scaled. It then keeps the weights, which a copy of a fixed factor carries in the rounds.
+	start *model.CP
 
+	terms     []term
+	strategy  strategy
+	search    search
+	variables step.Variables
+	// holdsScales says that a term's state depends on the scale of each column, so that the loop may not balance or revive columns.
+	holdsScales bool
+
+	// plan and outcome are those of the present round, in which the first joint columns are solved for together.
+	plan    step.Plan
+	outcome step.Outcome
+	joint   int
+
+	// solutions has a block of rows for each thread, and descents has each thread's workspace for coordinate descent.
 	solutions par.Local[linalg.Matrix]
-	sampledWork
+	descents  par.Local[linalg.DescentScratch]
 }
 
-// NewSolver takes over the factors of start, which is a model or what State has returned.
+// NewSolver takes over the factors of start, which meet the constraints. start is a model, or what State has returned.
 func NewSolver(c Config, start model.Model) *Solver {
+	s := &Solver{Config: c, x: c.Terms[0].X, unobserved: make([][]int, len(c.Factors))}
 	weights, factors := start.Parts()
-	if slices.ContainsFunc(weights[:c.Rank], func(weight float64) bool { return weight != 1 }) {
-		c.ScaleColumns(factors[len(factors)-1], weights)
+	carrier := c.lastScalable()
+	if carrier < 0 {
+		s.start = &model.CP{Weights: weights, Factors: factors}
+		carrier = slices.IndexFunc(c.Factors, constraint.Mode.IsFixed)
+		factors = slices.Clone(factors)
+		factors[carrier] = c.Clone(factors[carrier])
 	}
-	return &Solver{Config: c, factors: sample.NewFactors(c.Engine, factors), solutions: c.Scratch(len(weights))}
+	if slices.ContainsFunc(weights[:c.Rank], func(weight float64) bool { return weight != 1 }) {
+		c.ScaleColumns(factors[carrier], weights)
+	}
+	for index, factor := range c.Factors {
+		if !factor.Fixed && s.solvesAtOnce(index) {
+			s.unobserved[index] = c.Terms[0].Unobserved(index)
+		}
+	}
+	s.clearUnobserved(factors)
+	s.setFactors(factors)
+
+	width := max(len(weights), c.Rank+c.Spare)
+	s.descents = par.NewLocal(c.Pool, func() *linalg.DescentScratch { return linalg.NewDescentScratch(width) })
+	for _, t := range c.Terms {
+		s.terms = append(s.terms, t.Algorithm().newTerm(&termBase{Term: t, s: s}))
+	}
+	s.strategy = c.Terms[0].Algorithm().newStrategy(s)
+	s.variables = append(s.variables, step.Value("search", &s.search))
+	return s
 }
 
-// State implements step.Solver. Spare columns have the weight 0.
+// Round implements step.Solver.
+func (s *Solver) Round(ctx context.Context, p step.Plan) (step.Outcome, error) {
+	s.plan, s.outcome, s.joint = p, step.Outcome{}, s.Rank
+	s.clearUnobserved(s.factors.Matrices)
+	s.strategy.before()
+	if !s.holdsScales && len(s.terms) == 1 {
+		for index := range s.Factors {
+			s.revive(index, s.key(index).For("start"))
+		}
+		s.balance()
+	}
+	for _, t := range s.terms {
+		t.begin()
+	}
+	for index, factor := range s.Factors {
+		if err := ctx.Err(); err != nil {
+			return s.outcome, err
+		}
+		if !factor.Fixed {
+			s.update(index)
+		}
+	}
+	s.strategy.after()
+	for _, t := range s.terms {
+		t.end()
+	}
+	return s.outcome, nil
+}
+
+// Variables implements step.Solver.
+func (s *Solver) Variables() step.Variables { return s.variables }
+
+// State implements step.Solver. It has all the problem's factors. Spare columns have the weight 0.
 func (s *Solver) State() model.Model {
-	m := model.Unweighted(s.factors.Matrices)
+	if s.start != nil {
+		return s.start
+	}
+	return s.modelOf(s.factors.Matrices)
+}
+
+// Answer implements step.Solver. A row that no cell says anything about gets the mean of its factor's other rows.
+func (s *Solver) Answer() *evaluate.Candidate {
+	weights, factors := s.State().Parts()
+	c := &evaluate.Candidate{Spare: s.width() - s.Rank}
+	if narrowed := s.strategy.narrowed(); narrowed != nil {
+		weights, factors, c.Spare = weights[:s.Rank], narrowed, 0
+	} else {
+		s.measure(c)
+	}
+	s.clearUnobserved(factors)
+	for index, rows := range s.unobserved {
+		if rows != nil {
+			mean := s.ColumnSums(factors[index]).Row(0)
+			floats.Scale(1/float64(factors[index].Rows-len(rows)), mean)
+			for _, row := range rows {
+				copy(factors[index].Row(row), mean)
+			}
+		}
+	}
+	c.Model = &model.CP{Weights: weights, Factors: pick(factors, s.Terms[0].Factors)}
+	return c
+}
+
+// measure gives a candidate what the last round has found out. The further terms count as a penalty on the first.
+func (s *Solver) measure(c *evaluate.Candidate) {
+	if s.terms[0].measure(c); c.Fitted == nil {
+		return
+	}
+	c.Fitted.Penalty += s.ridgePenalty() + s.constraintPenalty() + (s.Terms[0].Weight-1)*c.Fitted.Loss
+	for i, t := range s.terms[1:] {
+		var other evaluate.Candidate
+		t.measure(&other)
+		c.Fitted.Penalty += s.Terms[1+i].Weight * other.Fitted.Loss
+	}
+}
+
+func (s *Solver) clearUnobserved(factors []linalg.Matrix) {
+	for index, rows := range s.unobserved {
+		for _, row := range rows {
+			clear(factors[index].Row(row))
+		}
+	}
+}
+
+// setFactors replaces the factors, perhaps by some of another width. The terms forget what they had derived from the old factors.
+func (s *Solver) setFactors(factors []linalg.Matrix) {
+	s.factors = sample.NewFactors(s.Engine, factors)
+	s.solutions = s.Scratch(s.width())
+	s.penalties = make([][]constraint.Penalty, len(factors))
+	for index, factor := range factors {
+		s.penalties[index] = s.Factors[index].Penalties(s.Engine, factor)
+	}
+	for _, t := range s.terms {
+		t.restart()
+	}
+}
+
+// changed takes note of new entries in a factor, given its Gram matrix and the only rows that may be nonzero, or nil for all rows.
+func (s *Solver) changed(index int, gram linalg.Matrix, live []bool) {
+	s.factors.Changed(index, gram, live)
+	s.penalties[index] = s.Factors[index].Penalties(s.Engine, s.factors.Matrices[index])
+}
+
+// modelOf returns the model of some of the solver's factors, in which the spare columns have the weight 0.
+func (s *Solver) modelOf(factors []linalg.Matrix) *model.CP {
+	m := model.Unweighted(factors)
 	clear(m.Weights[s.Rank:])
 	return m
 }
 
-// Answer implements step.Solver.
-func (s *Solver) Answer() *evaluate.Candidate {
-	return &evaluate.Candidate{Model: s.State(), Spare: s.width() - s.Rank, Residual: s.residual, Grams: s.factors.Grams}
-}
+// width is the number of columns of each factor, the spare columns included.
+func (s *Solver) width() int { return s.factors.Matrices[0].Cols }
 
-// Round implements step.Solver.
-func (s *Solver) Round(p step.Plan) step.Outcome {
-	s.begin(p)
-	inner := 0.0
-	if p.Sampled() {
-		s.sampledRound()
-	} else {
-		inner = s.exactRound()
-	}
+// key names the random streams of the present round for one factor.
+func (s *Solver) key(index int) rng.Key { return s.plan.Key(s.Key, index) }
 
-	single := s.outcome.Precision == linalg.Single
-	if s.plan.Joins {
-		s.swap()
-		s.outcome.Swapped = true
-		return s.outcome
+// pick returns the listed matrices.
+func pick(matrices []linalg.Matrix, indices []int) (picked []linalg.Matrix) {
+	for _, index := range indices {
+		picked = append(picked, matrices[index])
 	}
-	s.outcome.IllConditioned = single && s.illConditioned()
-	s.outcome.Promise = s.promise() / (s.X.Shape().Norm * s.X.Shape().Norm)
-	if !p.Sampled() {
-		gram := linalg.HadamardOfAll(s.factors.Grams).Corner(s.Rank)
-		s.residual = evaluate.NewResidual(s.X.Shape(), inner, gram.Sum(), gram.AbsSum())
-		s.residual.Rough = single
-	}
-	return s.outcome
-}
-
-// begin readies the columns for a round.
-func (s *Solver) begin(p step.Plan) {
-	s.plan = p
-	s.residual = nil
-	s.outcome = step.Outcome{}
-	s.carrySpares()
-	if p.Probes && !s.plan.Joins && !s.X.Shape().MostlyFull() {
-		s.probe()
-	}
-	for mode := range s.factors.Matrices {
-		s.revive(mode, s.key(mode).For("start"))
-	}
-	s.balance()
-	s.setSteps()
-	s.outcome.Precision = s.precision()
-}
-
-// setSteps gives the coupled columns the plan's step. A scout goes all the way, since its present size may mean nothing.
-func (s *Solver) setSteps() {
-	s.take = linalg.Build(1, s.width(), func(_, column int) float64 {
-		if column < s.coupled() {
-			return s.plan.Length
-		}
-		return 1
-	})
-	s.keep = linalg.Build(1, s.width(), func(_, column int) float64 { return 1 - s.take.At(0, column) })
-}
-
-func (s *Solver) ruleOf(mode int) Rule { return s.Rules[mode%len(s.Rules)] }
-
-func (s *Solver) key(mode int) rng.Key { return s.plan.Key(s.Key, mode) }
-
-// prepare readies the solves with one Gram matrix, which it may change. A ridge would kill a scout before that had found anything.
-func (s *Solver) prepare(mode int, gram linalg.Matrix) {
-	for r := range s.coupled() {
-		gram.Row(r)[r] += s.Ridge
-	}
-	s.rule = s.ruleOf(mode)
-	s.rule.Prepare(newEquations(gram, s.coupled(), s.factors.Matrices[mode].Rows))
-}
-
-// solve moves a block of rows u by the plan's step toward the solution for the right-hand sides m.
-func (s *Solver) solve(worker int, u, m linalg.Matrix) {
-	if s.plan.Length == 1 {
-		s.rule.Solve(worker, u, u, m)
-		return
-	}
-	solution := s.solutions.Get(worker).Slice(0, u.Rows)
-	s.rule.Solve(worker, solution, u, m)
-	s.ScaleBlock(u, s.keep)
-	s.ScaleBlock(solution, s.take)
-	s.Blend(u.Data, solution.Data, 1, 1)
-	if s.plan.Length > 1 {
-		s.rule.Project(u.Data)
-	}
+	return picked
 }

@@ -6,9 +6,12 @@ import (
 	"reflect"
 	"testing"
 
+	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -18,10 +21,23 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-func newSolver(x tensor.Local, rule cp.Rule, start model.Model) *cp.Solver {
-	e := testkit.Engine(2)
-	config := cp.Config{Engine: e, X: x, MTTKRPPlan: x.PlanMTTKRP(e), Choice: cp.DrawnBy(sample.Exact{}), Rules: []cp.Rule{rule}, Rank: 3}
-	return cp.NewSolver(config, model.Copy(e, nil, start))
+// ordinary returns the configuration of least squares at rank 3, with draws by exact leverage.
+func ordinary(x tensor.Local, nonneg bool) cp.Config {
+	e, factors := testkit.Engine(2), make([]constraint.Mode, x.Shape().Order())
+	for mode := 0; nonneg && mode < len(factors); mode++ {
+		factors[mode] = factors[mode].WithNonNegative()
+	}
+	problem := cp.ProblemOf(evaluate.NewCells(e, x), loss.Default().Loss(), factors, 0)
+	return cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Choice: cp.RowChoice{Sampler: sample.Exact{}, OpensByCells: true}}
+}
+
+func newSolver(c cp.Config, start model.Model) *cp.Solver {
+	return cp.NewSolver(c, model.Copy(c.Engine, nil, start))
+}
+
+func round(t *testing.T, s *cp.Solver, plan step.Plan) step.Outcome {
+	t.Helper()
+	return testkit.Must(s.Round(t.Context(), plan))
 }
 
 func smallTensor() tensor.Local {
@@ -32,12 +48,12 @@ func smallTensor() tensor.Local {
 func TestExactRoundsNeverLoseFitAndKnowTheirResidual(t *testing.T) {
 	x := smallTensor()
 	e := testkit.Engine(2)
-	for length, rule := range map[float64]cp.Rule{1.9: cp.Unconstrained(e, true), 1: cp.NonNegative(e, 5, x.Stored())} {
+	for length, nonneg := range map[float64]bool{1.9: false, 1: true} {
 		start := initial.New(e, x, initial.Spec{Name: initial.Uniform, Kind: model.KindCP, Ranks: []int{3}}, 1)
-		s := newSolver(x, rule, start)
+		s := newSolver(ordinary(x, nonneg), start)
 		before := math.Inf(-1)
-		for round := range 20 {
-			s.Round(step.Plan{Round: round, Length: length, Spare: round / 7})
+		for number := range 20 {
+			round(t, s, step.Plan{Round: number, Length: length, Search: number/2 == 4})
 			now := testkit.FitByCells(x, s.State())
 			testkit.Near(t, "fit", []float64{evaluate.FitOf(x.Shape(), s.Answer().Residual.Squared)}, []float64{now}, 1e-9)
 			if now < before-1e-12 {
@@ -54,8 +70,8 @@ func TestASampledRoundThatTakesAllRowsIsAnExactOne(t *testing.T) {
 	for _, length := range []float64{1, 0.4} {
 		var values [][]float64
 		for _, samples := range []int{0, 1000} {
-			s := newSolver(x, cp.Unconstrained(testkit.Engine(2), true), start)
-			s.Round(step.Plan{Samples: samples, Length: length, AllRowsIfFewer: true})
+			s := newSolver(ordinary(x, false), start)
+			round(t, s, step.Plan{Round: 1, Samples: samples, Length: length})
 			values = append(values, model.Full(s.Engine, s.State()).Data)
 		}
 		testkit.Near(t, fmt.Sprint("step ", length), values[1], values[0], 1e-10)
@@ -66,14 +82,13 @@ func TestASampledRoundThatTakesAllRowsIsAnExactOne(t *testing.T) {
 func TestDampedRoundsDoNotDependOnWhatASolverKnowsOfItsRows(t *testing.T) {
 	dims := []int{3000, 2500, 2000}
 	x := testkit.Sparse(par.NewPool(1), dims, testkit.Entries(dims, 4000, true, 1))
-	newRule := func() cp.Rule { return cp.Unconstrained(testkit.Engine(2), true) }
-	unbroken := newSolver(x, newRule(), model.Unweighted(testkit.Factors(x.Shape().Rows, 3, 1)))
-	unbroken.Round(step.Plan{Length: 1, Samples: 200, ByCells: true})
-	for round, length := range []float64{1, 0.5, 1.4, 0.5} {
-		resumed := newSolver(x, newRule(), unbroken.State())
-		plan := step.Plan{Round: 1 + round, Samples: 200, Length: length}
-		unbroken.Round(plan)
-		resumed.Round(plan)
+	unbroken := newSolver(ordinary(x, false), model.Unweighted(testkit.Factors(x.Shape().Rows, 3, 1)))
+	round(t, unbroken, step.Plan{Length: 1, Samples: 200})
+	for number, length := range []float64{1, 0.5, 1.4, 0.5} {
+		resumed := newSolver(ordinary(x, false), unbroken.State())
+		plan := step.Plan{Round: 1 + number, Samples: 200, Length: length}
+		round(t, unbroken, plan)
+		round(t, resumed, plan)
 		if !reflect.DeepEqual(resumed.State(), unbroken.State()) {
 			t.Errorf("the models differ after a step of %v", length)
 		}
@@ -84,22 +99,22 @@ func TestARoundThroughAllCellsIsAnExactOne(t *testing.T) {
 	x := smallTensor()
 	start := model.Unweighted(testkit.Factors(x.Shape().Rows, 3, 1))
 	var values [][]float64
-	for _, plan := range []step.Plan{{Length: 1}, {Length: 1, Samples: 50 * x.Stored(), ByCells: true}} {
-		s := newSolver(x, cp.Unconstrained(testkit.Engine(2), true), start)
-		s.Round(plan)
+	for _, plan := range []step.Plan{{Length: 1}, {Length: 1, Samples: 50 * x.Stored()}} {
+		s := newSolver(ordinary(x, false), start)
+		round(t, s, plan)
 		values = append(values, model.Full(s.Engine, s.State()).Data)
 	}
 	testkit.Near(t, "cells", values[1], values[0], 1e-10)
 }
 
-func TestScoutsDoNotAffectTheModel(t *testing.T) {
+func TestCandidatesDoNotAffectTheModel(t *testing.T) {
 	x := smallTensor()
 	start := model.Unweighted(testkit.Factors(x.Shape().Rows, 3, 1))
 	var values [][]float64
-	for _, spare := range []int{0, 9} {
-		s := newSolver(x, cp.Unconstrained(testkit.Engine(2), true), start)
-		for round := range 4 {
-			s.Round(step.Plan{Round: round, Length: 1.5, Spare: spare})
+	for _, search := range []bool{false, true} {
+		s := newSolver(ordinary(x, false), start)
+		for number := range 4 {
+			round(t, s, step.Plan{Round: number, Length: 1.5, Search: search, Trend: converge.Trend{Drop: 1}})
 		}
 		values = append(values, model.Full(s.Engine, s.Answer().Copy(s.Engine, nil)).Data)
 	}
@@ -120,32 +135,28 @@ func fourBlocks() (tensor.Local, model.Model) {
 	return testkit.Sparse(par.NewPool(1), []int{16, 16, 16}, cells), blocks(3)
 }
 
-func TestASwapTradesTheLightestBlockForAMissedOne(t *testing.T) {
+func TestPruningTradesTheLightestBlockForAMissedOne(t *testing.T) {
 	x, start := fourBlocks()
-	e := testkit.Engine(2)
-	for name, rule := range map[string]cp.Rule{"free": cp.Unconstrained(e, true), "non-negative": cp.NonNegative(e, 5, x.Stored())} {
+	for _, nonneg := range []bool{false, true} {
 		for _, samples := range []int{0, 5000} {
-			s := newSolver(x, rule, start)
-			plan := step.Plan{Samples: samples, Length: 1, Spare: 2, Probes: samples > 0}
-			promise := s.Round(plan).Promise
-			testkit.Near(t, name+": promise", []float64{promise}, []float64{16.0 / 30}, 0.1)
-
-			plan.Round++
-			plan.Joins = true
-			if !s.Round(plan).Swapped {
-				t.Errorf("%s, %d samples: no swap", name, samples)
+			s := newSolver(ordinary(x, nonneg), start)
+			for number := range 3 {
+				if pruned := round(t, s, step.Plan{Round: 1 + number, Samples: samples, Length: 1, Search: true}).Provisional; pruned != (number == 2) {
+					t.Errorf("nonneg %v, %d samples, round %d: pruned %v", nonneg, samples, number, pruned)
+				}
 			}
-			testkit.Near(t, name+": fit", []float64{testkit.FitByCells(x, s.State())}, []float64{1 - math.Sqrt(1.0/30)}, 0.02)
+			testkit.Near(t, "fit", []float64{testkit.FitByCells(x, s.State())}, []float64{1 - math.Sqrt(1.0/30)}, 0.02)
 		}
 	}
 }
 
-func TestScoutsThatHoldNothingAreNotJoined(t *testing.T) {
+func TestCandidatesThatExplainNothingAreNotJoined(t *testing.T) {
 	truth := model.Unweighted(testkit.Factors([]int{9, 8, 7}, 3, 1))
-	s := newSolver(testkit.Dense(truth), cp.Unconstrained(testkit.Engine(2), true), truth)
-	s.Round(step.Plan{Length: 1, Spare: 2})
-	if s.Round(step.Plan{Round: 1, Length: 1, Spare: 2, Joins: true}).Swapped {
-		t.Error("a perfect model was disturbed")
+	s := newSolver(ordinary(testkit.Dense(truth), false), truth)
+	for number := range 8 {
+		if round(t, s, step.Plan{Round: number, Length: 1, Search: true, Trend: converge.Trend{Drop: -1}}).Provisional {
+			t.Error("a perfect model was disturbed")
+		}
 	}
 }
 
@@ -159,9 +170,9 @@ func TestAComponentThatFadesAwayInEveryModeLeavesTheModelFinite(t *testing.T) {
 			for mode, factor := range start.Factors {
 				e.ScaleColumns(factor, []float64{1, scales[mode], 1})
 			}
-			s := newSolver(x, cp.Unconstrained(e, true), start)
+			s := newSolver(ordinary(x, false), start)
 			s.Ridge = ridge
-			s.Round(step.Plan{Length: 1})
+			round(t, s, step.Plan{Length: 1})
 			if fit := testkit.FitByCells(x, s.State()); !(fit > 0) {
 				t.Errorf("scales %v, ridge %v: the fit is %v", scales, ridge, fit)
 			}

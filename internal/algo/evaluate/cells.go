@@ -2,27 +2,33 @@ package evaluate
 
 import (
 	"slices"
+	"sync"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor"
 )
 
-// Cells are the known cells of a tensor.
+// Cells computes sums over the observed cells of a tensor, of which some may be held out.
+//
+// The held-out cells follow a pattern: each row of each mode has a class, and the sum of a cell's classes decides whether the cell is
+// held out. If unlisted cells are zeros, the pattern also takes in zeros that are not stored. A sum over all those cells is then a
+// convolution of sums by class, and costs no visit to them.
 type Cells struct {
-	linalg.Engine
-	x     tensor.Tensor
-	meter *Meter
-	// held is nil without a holdout, and pattern unless that takes in cells which are not stored.
+	*Meter
+	// held is nil without a holdout. pattern is the same as held if unlisted cells are zeros, and otherwise nil.
 	held, pattern *tensor.Holdout
-	// members lists the rows of each mode in each class of the pattern.
+	// members lists the rows of each mode in each class of the pattern, and used lists each mode's classes that have rows.
 	members [][tensor.Classes][]uint32
-	// used lists the classes of each mode that have any.
-	used [][]uint32
+	used    [][]uint32
+	// fittedTotal and heldTotal return the sum of the values of the fitted cells, and of the held-out cells.
+	fittedTotal, heldTotal func() float64
 }
 
-// NewCells returns the known cells of the tensor that a meter measures.
-func NewCells(meter *Meter, x tensor.Tensor) *Cells {
-	c := &Cells{Engine: meter.Engine, x: x, meter: meter, held: x.Shape().Holdout()}
+// NewCells returns the observed cells of a tensor.
+func NewCells(e linalg.Engine, x tensor.Tensor) *Cells {
+	c := &Cells{Meter: NewMeter(e, x), held: x.Shape().Holdout()}
+	c.fittedTotal = sync.OnceValue(func() float64 { return c.total(x) })
+	c.heldTotal = sync.OnceValue(func() float64 { return c.total(c.held.Stored) })
 	if c.held == nil || x.Shape().Unlisted() {
 		return c
 	}
@@ -37,12 +43,28 @@ func NewCells(meter *Meter, x tensor.Tensor) *Cells {
 	return c
 }
 
-// storesAll reports whether every known cell is stored, but for zeros in empty slices.
-func (c *Cells) storesAll() bool {
-	return c.x.Shape().Unlisted() || float64(c.x.Stored()) == tensor.Cells(c.x.Shape().Rows)
+// StoresAll reports whether every observed cell is stored, apart from the zeros of empty slices.
+func (c *Cells) StoresAll() bool {
+	return c.X.Shape().Unlisted() || float64(c.X.Stored()) == tensor.Cells(c.X.Shape().Rows)
 }
 
-// inPattern reports whether item i of cells, whose columns are the modes in cyclic order from first, is in the pattern.
+// inPattern reports whether item i of cells is in the holdout pattern. The batch's columns are the modes in cyclic order from first.
 func (c *Cells) inPattern(cells *tensor.Batch, first, i int) bool {
 	return c.pattern != nil && c.pattern.Holds(cells, first, i)
+}
+
+// Unobserved lists the rows of a mode whose slices have no fitted cell. It is empty unless the tensor has missing cells.
+func (c *Cells) Unobserved(mode int) (rows []int) {
+	shape := c.X.Shape()
+	if !shape.Incomplete() {
+		return nil
+	}
+	counts := c.Zeros(shape.Rows[mode], 1)
+	c.EachSlice(mode, Summands{}, func(_, row int, sums Sums) { counts.Set(row, 0, sums.Cells()) }).Gather(counts)
+	for row := range counts.Rows {
+		if counts.At(row, 0) == 0 {
+			rows = append(rows, row)
+		}
+	}
+	return rows
 }

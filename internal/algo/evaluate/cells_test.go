@@ -3,12 +3,14 @@ package evaluate_test
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/loss"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/linalg"
@@ -18,7 +20,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// sample is a tensor beside the list of all its cells, which is the oracle. An unknown cell is NaN there.
+// sample is a tensor beside the list of all its cells, which is the oracle. A missing cell is NaN there.
 type sample struct {
 	*evaluate.Cells
 	x     tensor.Tensor
@@ -28,7 +30,7 @@ type sample struct {
 }
 
 // newSample lists a share of the cells, of which a share is NaN.
-func newSample(t *testing.T, dims []int, missing format.Missing, listed, gaps, holdout float64) *sample {
+func newSample(t *testing.T, dims []int, missing format.Missing, listed, nans, holdout float64) *sample {
 	t.Helper()
 	e, stream := testkit.Engine(2), rng.Seed(7).Stream()
 	s := &sample{cells: tensor.NewBatch(len(dims), int(tensor.Cells(dims)))}
@@ -40,7 +42,7 @@ func newSample(t *testing.T, dims []int, missing format.Missing, listed, gaps, h
 			continue
 		}
 		s.cells.Value[i] = float64(stream.IntN(9))
-		if stream.Float64() < gaps {
+		if stream.Float64() < nans {
 			s.cells.Value[i] = math.NaN()
 		}
 		for _, index := range s.cells.Coordinate(i) {
@@ -52,7 +54,7 @@ func newSample(t *testing.T, dims []int, missing format.Missing, listed, gaps, h
 	source := testkit.Must(tio.Open(e.Pool, testkit.File(t, "x.tns", text.String()), options))
 	testkit.Check(t, source.Sort(e.Pool))
 	s.x = testkit.Must(source.Index(e.Pool, tio.Form{EverySlice: true, Holdout: holdout, Key: 5}, func(float64) {}))
-	s.Cells = evaluate.NewCells(evaluate.NewMeter(e, s.x), s.x)
+	s.Cells = evaluate.NewCells(e, s.x)
 	s.m = &model.CP{Weights: []float64{1, 2, 0.5}}
 	for mode, dim := range dims {
 		s.m.Factors = append(s.m.Factors, e.Uniform(dim, 3, rng.Seed(2).At(mode)))
@@ -144,10 +146,11 @@ func TestTotalsAgreeWithThoseCellByCell(t *testing.T) {
 		shape := s.x.Shape()
 		fitted, _ := shape.Fitted()
 		testkit.Near(t, "shape", []float64{shape.Observed(), fitted, shape.Norm}, []float64{cells[0] + cells[1], cells[0], math.Sqrt(norm)}, 1e-14)
-		got := []float64{s.Squares(s.m), s.SquaresFrom(s.m, inner), s.Likelihood(s.m)}
-		testkit.Near(t, "fitted", got, []float64{squares[0], squares[0], likelihoods[0]}, 1e-11)
+		poisson := &evaluate.Observed{Cells: s.Cells, Loss: loss.Name("poisson").AtScale(shape.Scale)}
+		got := []float64{s.Squares(s.m), s.SquaresFrom(s.m, inner, nil), *poisson.Final(&evaluate.Candidate{Model: s.m}).LogLikelihood}
+		testkit.Near(t, "fitted", got, []float64{squares[0], squares[0], likelihoods[0] + likelihoods[1]}, 1e-11)
 		if shape.Holdout() != nil {
-			testkit.Near(t, "held", []float64{s.HeldSquares(s.m), s.HeldLikelihood(s.m)}, []float64{squares[1], likelihoods[1]}, 1e-11)
+			testkit.Near(t, "held", []float64{s.HeldSquares(s.m), *poisson.OnHeld(s.m).LogLikelihood}, []float64{squares[1], likelihoods[1]}, 1e-11)
 		}
 	})
 }
@@ -192,10 +195,25 @@ func TestMisfitsAgreeWithThoseCellByCell(t *testing.T) {
 			squares[part] += (x - m) * (x - m) / norm / norm
 			deviances[part] += (x*math.Log(max(x, 1)/m) - x + m) / norm
 		}
-		for counts, want := range map[bool][]float64{false: squares, true: deviances} {
-			misfit := evaluate.Misfit{Cells: s.Cells, Counts: counts}
-			testkit.Near(t, "misfit", []float64{misfit.Fitted(s.m), floats.Sum(misfit.Held(s.m))}, want, 1e-11)
+		for name, want := range map[loss.Name][]float64{"squares": squares, "poisson": deviances} {
+			misfit := evaluate.Observed{Cells: s.Cells, Loss: name.Loss()}
+			testkit.Near(t, "misfit", []float64{misfit.Misfit(s.m), floats.Sum(misfit.HeldMisfit(s.m))}, want, 1e-11)
 		}
 		testkit.Near(t, "mean", s.Constant().Weights, []float64{floats.Sum(fitted) / float64(len(fitted))}, 1e-11)
 	})
+}
+
+func TestUnobservedRowsAreThoseWithoutAFittedCell(t *testing.T) {
+	for _, missing := range []format.Missing{format.MissingUnlisted, format.MissingNaN} {
+		s := newSample(t, []int{40, 2, 2}, missing, 0.9, 0.7, 0.2)
+		unobserved := linalg.Sequence(40)
+		for i, x := range s.cells.Value {
+			if !math.IsNaN(x) && !s.isHeld(i) {
+				unobserved = slices.DeleteFunc(unobserved, func(row int) bool { return row == int(s.cells.Index[0][i]) })
+			}
+		}
+		if got := s.Unobserved(0); len(got) == 0 || !slices.Equal(got, unobserved) {
+			t.Errorf("%s: got %v, want %v", missing, got, unobserved)
+		}
+	}
 }

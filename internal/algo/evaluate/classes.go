@@ -9,10 +9,10 @@ import (
 // productsPerTask is the least work that is worth another thread.
 const productsPerTask = 1 << 18
 
-// byClass has the Sums of each class in a row.
+// byClass has one row for each class of the holdout pattern, which holds the Sums of that class end to end.
 type byClass struct {
 	linalg.Matrix
-	// like has their shape.
+	// like has the shape of one Sums.
 	like linalg.Matrix
 }
 
@@ -26,31 +26,31 @@ func (b byClass) of(class int) Sums {
 	return Sums{b.like}
 }
 
-// eachClass calls body, side by side, for the classes in which a mode has rows.
+// eachClass calls body, in parallel, for the classes in which a mode has rows.
 func (c *Cells) eachClass(mode int, body func(worker, class int)) {
 	const rowsPerTask = 512
 	used := c.used[mode]
-	c.Ranges(len(used), par.CeilDiv(rowsPerTask*len(used), c.x.Shape().Rows[mode]), func(worker, lo, hi int) {
+	c.Ranges(len(used), par.CeilDiv(rowsPerTask*len(used), c.X.Shape().Rows[mode]), func(worker, lo, hi int) {
 		for _, class := range used[lo:hi] {
 			body(worker, int(class))
 		}
 	})
 }
 
-// overClasses returns the sums of one mode's terms over the rows of each class.
+// overClasses returns the sums of one mode's summands over the rows of each class.
 func (c *Cells) overClasses(t Summands, mode int) byClass {
 	sums := newByClass(t)
 	adders := par.NewLocal(c.Pool, func() *adder { return c.newAdder(t) })
 	terms := t.of(mode)
 	c.eachClass(mode, func(worker, class int) {
-		adders.Get(worker).add(sums.of(class), terms, [][]uint32{c.members[mode][class]})
+		adders.Get(worker).add(sums.of(class), terms, [][]uint32{c.members[mode][class]}, nil)
 	})
 	return sums
 }
 
-// overPattern returns the sums over the pattern's cells in a slice of each class in which a mode has rows.
+// overPattern returns the sums over the cells of one slice of a mode that are in the holdout pattern. They depend only on the slice's class.
 func (c *Cells) overPattern(t Summands, mode int) byClass {
-	others := tensor.Others(c.x.Shape().Order(), mode)
+	others := tensor.Others(c.X.Shape().Order(), mode)
 	bySum := c.overClasses(t, others[0])
 	for _, other := range others[1:] {
 		bySum = c.convolve(t, bySum, c.overClasses(t, other), c.used[other])
@@ -65,13 +65,13 @@ func (c *Cells) overPattern(t Summands, mode int) byClass {
 	return c.combined(t, c.used[mode], ones, bySum, func(class uint32, i int) uint32 { return held[i] - class })
 }
 
-// convolve returns, for each sum of a class of a and one of b, the sum of the products of their terms. Only some classes of b have any.
+// convolve returns the cyclic convolution of a and b over the classes, with elementwise products. used lists the classes at which b is not 0.
 func (c *Cells) convolve(t Summands, a, b byClass, used []uint32) byClass {
 	terms := linalg.New(len(used), b.Cols).Pick(b.Matrix, used)
 	return c.combined(t, everyClass(), terms, a, func(sum uint32, i int) uint32 { return sum - used[i] })
 }
 
-// combined returns, for each listed class, the sum over the rows of terms of each times its partner in from. That may be negative.
+// combined returns, for each listed class, Σ terms[i] ∘ from[partner(class, i)] over the rows i of terms. Partners wrap around.
 func (c *Cells) combined(t Summands, classes []uint32, terms linalg.Matrix, from byClass, partner func(class uint32, i int) uint32) byClass {
 	result := newByClass(t)
 	c.Ranges(len(classes), par.CeilDiv(productsPerTask, len(terms.Data)), func(_, lo, hi int) {

@@ -9,13 +9,14 @@ import (
 // piece is the cells [lo, hi) of the slice of a row.
 type piece struct{ row, lo, hi int }
 
-// batch is some heavy slices whose pieces are one loop. Those of slice i begin at starts[i].
+// batch is some heavy slices whose pieces are summed in one parallel loop. The pieces of slice i begin at starts[i].
 type batch struct {
 	pieces []piece
 	starts []int
 }
 
-// heavyBatches groups the heavy slices of the rows [first, end), as many at a time as there is room for sums of so many floats.
+// heavyBatches groups the heavy slices of the rows [first, end). The sums of a piece take the given number of floats, and a
+// batch has as many pieces as linalg.PartialFloats has room for.
 func heavyBatches(first, end int, listed func(row int) int, floats int) (batches []batch) {
 	const leastPiece = 4 * cellsPerRead
 	for row := first; row < end; row++ {

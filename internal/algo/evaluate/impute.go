@@ -5,30 +5,31 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Imputing returns passes over the tensor in which each held cell has the value of the model that the first rank columns
-// of the factors make. A solve that lowers the residual of that tensor lowers that of the fitted cells at least as much.
-func (c *Cells) Imputing(sweeper tensor.MTTKRPPlan, rank int) tensor.MTTKRPPlan {
+// Imputing returns the MTTKRPs of the tensor in which each held-out cell has the present model's value, as in expectation
+// maximisation. The model is the first rank columns of the factors. An update that lowers the residual of the imputed tensor lowers
+// the residual of the fitted cells at least as much. Inner still leaves the held-out cells out.
+func (c *Cells) Imputing(plan tensor.MTTKRPPlan, rank int) tensor.MTTKRPPlan {
 	if c.pattern == nil {
-		return sweeper
+		return plan
 	}
-	return &imputingSweeper{MTTKRPPlan: sweeper, cells: c, rank: rank}
+	return &imputingPlan{MTTKRPPlan: plan, cells: c, rank: rank}
 }
 
-type imputingSweeper struct {
+type imputingPlan struct {
 	tensor.MTTKRPPlan
 	cells *Cells
 	rank  int
-	// imputed is the MTTKRP of the held cells for the mode in hand.
+	// imputed is the MTTKRP of the held-out cells for the mode that is being updated.
 	imputed linalg.Matrix
 	factors []linalg.Matrix
 }
 
-func (s *imputingSweeper) Begin(factors []linalg.Matrix, precision linalg.Precision) {
+func (s *imputingPlan) Begin(factors []linalg.Matrix, precision linalg.Precision) {
 	s.factors = factors
 	s.MTTKRPPlan.Begin(factors, precision)
 }
 
-func (s *imputingSweeper) Update(mode int, nextFollows bool, update tensor.RowUpdate) {
+func (s *imputingPlan) Update(mode int, nextFollows bool, update tensor.RowUpdate) {
 	s.impute(s.factors, mode)
 	s.MTTKRPPlan.Update(mode, nextFollows, func(worker, first int, m linalg.Matrix) {
 		s.cells.Blend(m.Data, s.imputed.Slice(first, first+m.Rows).Data, 1, 1)
@@ -36,14 +37,14 @@ func (s *imputingSweeper) Update(mode int, nextFollows bool, update tensor.RowUp
 	})
 }
 
-func (s *imputingSweeper) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
+func (s *imputingPlan) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
 	s.impute(factors, mode)
 	product := s.MTTKRPPlan.MTTKRP(factors, mode)
 	s.cells.Blend(product.Data, s.imputed.Data, 1, 1)
 	return product
 }
 
-func (s *imputingSweeper) impute(factors []linalg.Matrix, mode int) {
+func (s *imputingPlan) impute(factors []linalg.Matrix, mode int) {
 	c, factor := s.cells, factors[mode]
 	held := c.overPattern(Summands{Outer: factors}, mode)
 	s.imputed.Reshape(factor.Rows, factor.Cols)

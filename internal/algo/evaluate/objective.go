@@ -1,29 +1,99 @@
+// Package evaluate says how well a model fits a tensor, exactly or from a sample of cells. It also has the sums over
+// the observed cells that a solver needs when some cells are missing or held out. It changes no model.
+//
+// The fitted cells of a tensor are the cells that are observed and are not held out.
 package evaluate
+
+import (
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+)
+
+// Objective is what a run minimises. Its methods note in the Candidate whatever they compute, for later calls to reuse.
+type Objective interface {
+	// Check scores a model between rounds. With noisy, which holds among sampled rounds, it may estimate the score.
+	Check(c *Candidate, noisy bool) Reading
+	// Estimates reports whether the scores of noisy checks are estimates.
+	Estimates() bool
+	// Confirm returns the fit of a model that has been checked, with the accuracy that the result's fit will have.
+	Confirm(c *Candidate, checked Reading) float64
+	// Final returns the figures that the result reports. The reading has no score.
+	Final(c *Candidate) Reading
+}
+
+// Candidate is a model together with what is already known of it, so that nothing is computed twice.
+type Candidate struct {
+	Model model.Model
+	// Spare is the number of columns at the end of a CP model's factors that are no part of the model, and have the weight 0.
+	Spare int
+	// Grams are the Gram matrices of a CP model's factors, or nil.
+	Grams []linalg.Matrix
+	// Residual is the squared residual over all cells, or nil if that is not known.
+	Residual *Residual
+	// Fitted is nil unless the solver's last round, or an earlier check, has found its sums.
+	Fitted *Fitted
+}
+
+// Fitted has a model's sums over the fitted cells.
+type Fitted struct {
+	// Squares is the squared residual, and Loss the sum of the loss. Under least squares the two are equal.
+	Squares, Loss float64
+	// Penalty is all that the solver minimises beside the loss.
+	Penalty float64
+}
 
 // Reading is what a check finds of a model.
 type Reading struct {
-	// Fit is for the trace.
+	// Fit goes into the trace, and Kind says whether it is exact.
 	Fit  float64
 	Kind FitKind
-	// Score is what the rounds raise. Those of one run can be compared, though their fits are of different kinds.
+	// Score is the number that the rounds raise. Under plain least squares it is the fit.
 	Score float64
 	Figures
 }
 
-// Memory is what an objective learns during a run. It is stored in checkpoints: a key may be added, but none renamed.
-type Memory struct {
-	// Bias is how far the estimate lay under the exact fit when both were last known.
-	Bias float64 `json:"bias"`
+// Figures are reported beside the fit, where they apply. They are in the units of the data.
+type Figures struct {
+	LogLikelihood *float64 `json:"log_likelihood,omitempty"`
+	Holdout       *Held    `json:"holdout,omitempty"`
 }
 
-// Objective is what a run minimises. A candidate keeps what is found out about it.
-type Objective interface {
-	// Check scores a model between rounds. Among noisy rounds it may estimate.
-	Check(c *Candidate, noisy bool) Reading
-	// Estimates reports whether the scores of noisy checks are estimates.
-	Estimates() bool
-	// Confirm returns the fit of a checked model as surely as the result will have it.
-	Confirm(c *Candidate, checked Reading) float64
-	// Final returns what the result reports. It has no score.
-	Final(c *Candidate) Reading
+// Held is how a model does on the held-out cells. It has the log-likelihood if the loss has one, and otherwise the RMSE.
+type Held struct {
+	Cells         float64  `json:"cells"`
+	RMSE          *float64 `json:"rmse,omitempty"`
+	LogLikelihood *float64 `json:"log_likelihood,omitempty"`
+}
+
+// Figure returns the RMSE or the log-likelihood, whichever is there, with its name.
+func (h *Held) Figure() (name string, value float64) {
+	if h.RMSE != nil {
+		return "RMSE", *h.RMSE
+	}
+	return "log-likelihood", *h.LogLikelihood
+}
+
+// squaredNorm returns ‖M‖² as model.Model.SquaredNorm does, but without a pass over the factors if their Gram matrices are known.
+func (c *Candidate) squaredNorm(e linalg.Engine) (norm, magnitude float64) {
+	if m, isCP := c.Model.(*model.CP); isCP && c.Grams != nil {
+		return m.SquaredNormFrom(c.Grams)
+	}
+	return c.Model.SquaredNorm(e)
+}
+
+// Copy returns the model without its spare columns, in the memory of dst if dst is not nil.
+func (c *Candidate) Copy(e linalg.Engine, dst model.Model) model.Model {
+	if c.Spare == 0 {
+		return model.Copy(e, dst, c.Model)
+	}
+	weights, factors := c.Model.Parts()
+	rank := len(weights) - c.Spare
+	if dst == nil {
+		empty := make([]linalg.Matrix, len(factors))
+		for mode, factor := range factors {
+			empty[mode] = e.Zeros(factor.Rows, rank)
+		}
+		dst = model.Unweighted(empty)
+	}
+	return model.Copy(e, dst, &model.CP{Weights: weights[:rank], Factors: factors})
 }

@@ -3,16 +3,18 @@ package evaluate
 import (
 	"math"
 
+	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/model"
-	"tensorcp/internal/tensor"
 )
 
-// Observed is the squared residual over the cells that are known and not held out, plus a penalty. Its fit is over all known cells.
+// Observed is the objective of any loss: the sum of the loss over the fitted cells, plus a penalty.
+//
+// For a loss that has a likelihood, the score is minus that sum, divided by the sum of the data. For any other loss the score is
+// 1 − √(sum/‖X‖²), which resembles a fit. The fit and the log-likelihood that it reports are over all observed cells, held-out cells too.
 type Observed struct {
-	X     tensor.Tensor
-	Meter *Meter
-	Cells *Cells
-	// Ridge is the penalty of a model whose solver tells none.
+	*Cells
+	Loss *loss.Loss
+	// Ridge is the penalty on a model that comes without the solver's own figures, such as a saved start.
 	Ridge float64
 }
 
@@ -22,31 +24,21 @@ func cpOf(c *Candidate) *model.CP {
 }
 
 // Check implements Objective.
-func (k *Observed) Check(c *Candidate, _ bool) Reading {
-	m := cpOf(c)
+func (o *Observed) Check(c *Candidate, _ bool) Reading {
+	c.Residual = nil // the result's fit is to come from Final
 	if c.Fitted == nil {
-		c.Residual = nil // it counts the held cells as fitted
-		c.Fitted = &Fitted{Squares: k.Cells.SquaresFrom(m, k.Meter.MTTKRPPlan().Inner(m.Factors, m.Weights))}
-		if k.Ridge > 0 {
-			c.Fitted.Penalty = k.Ridge * evenSquares(k.Meter.Engine, c)
+		c.Fitted = o.Measure(cpOf(c), o.Loss, o.Squares(cpOf(c)))
+		if o.Ridge > 0 {
+			c.Fitted.Penalty = o.Ridge * balancedSquares(o.Engine, c)
 		}
 	}
-	reading := k.read(m, c.Fitted.Squares)
-	_, squares := k.X.Shape().Fitted()
-	reading.Score = 1 - math.Sqrt(max(0, c.Fitted.Squares+c.Fitted.Penalty)/squares)
-	return reading
-}
-
-// read adds the held cells to the squared residual of the fitted ones.
-func (k *Observed) read(m *model.CP, squares float64) Reading {
-	shape := k.X.Shape()
-	reading := Reading{Kind: Exact}
-	if shape.Holdout() != nil {
-		held := k.Cells.HeldSquares(m)
-		squares += held
-		reading.Holdout = heldRMSE(shape, held)
+	reading := o.read(cpOf(c), c.Fitted)
+	_, squares := o.X.Shape().Fitted()
+	objective := c.Fitted.Loss + c.Fitted.Penalty
+	reading.Score = 1 - math.Sqrt(max(0, objective)/squares)
+	if o.Loss.LogLikelihood != nil {
+		reading.Score = -objective / o.fittedTotal()
 	}
-	reading.Fit = FitOf(shape, squares)
 	return reading
 }
 
@@ -54,7 +46,38 @@ func (k *Observed) read(m *model.CP, squares float64) Reading {
 func (*Observed) Estimates() bool { return false }
 
 // Confirm implements Objective.
-func (k *Observed) Confirm(c *Candidate, _ Reading) float64 { return k.Final(c).Fit }
+func (o *Observed) Confirm(c *Candidate, _ Reading) float64 { return o.Final(c).Fit }
 
 // Final implements Objective.
-func (k *Observed) Final(c *Candidate) Reading { return k.read(cpOf(c), k.Cells.Squares(cpOf(c))) }
+func (o *Observed) Final(c *Candidate) Reading {
+	return o.read(cpOf(c), o.Measure(cpOf(c), o.Loss, o.Squares(cpOf(c))))
+}
+
+// read adds the held-out cells to the sums over the fitted cells.
+func (o *Observed) read(m *model.CP, fitted *Fitted) Reading {
+	reading := Reading{Kind: Exact}
+	squares := fitted.Squares
+	if o.Loss.LogLikelihood != nil {
+		reading.LogLikelihood = new(o.Loss.LogLikelihood(fitted.Loss, o.fittedTotal()))
+	}
+	if o.held != nil {
+		held := o.HeldSquares(m)
+		squares += held
+		reading.Holdout = o.onHeld(m, held)
+		if reading.LogLikelihood != nil {
+			*reading.LogLikelihood += *reading.Holdout.LogLikelihood
+		}
+	}
+	reading.Fit = FitOf(o.X.Shape(), squares)
+	return reading
+}
+
+// OnHeld returns how a model does on the held-out cells.
+func (o *Observed) OnHeld(m *model.CP) *Held { return o.onHeld(m, o.HeldSquares(m)) }
+
+func (o *Observed) onHeld(m *model.CP, squares float64) *Held {
+	if o.Loss.LogLikelihood == nil {
+		return &Held{Cells: o.held.Cells, RMSE: new(o.X.Shape().Scale * math.Sqrt(squares/o.held.Cells))}
+	}
+	return &Held{Cells: o.held.Cells, LogLikelihood: new(o.Loss.LogLikelihood(o.overHeld(m, valueOf(o.Loss)), o.heldTotal()))}
+}

@@ -7,39 +7,43 @@ import (
 )
 
 const (
-	// A slice of more than heavySlice stored cells is cut among the threads. Cells are read cellsPerRead at a time.
+	// A slice of more than heavySlice stored cells is divided among the threads. Cells are read cellsPerRead at a time.
 	heavySlice, cellsPerRead = 1 << 16, 16 * linalg.BlockRows
 	mostRowsPerTask          = 8
 )
 
-// slicing is one pass over the slices of a mode. It lists either the fitted cells, or the gaps, which it takes from all cells.
+// slicing is one pass over the slices of a mode. It either visits the fitted cells of a slice, or visits the masked cells and
+// subtracts their sums from the sums over the whole slice, whichever are fewer.
 type slicing struct {
 	*Cells
 	tensor.Slices
-	mode   int
-	others Summands
-	adders par.Local[adder]
-	// listsGaps says which. slice then has the sums over a whole slice, and held those over its part in the pattern.
-	listsGaps bool
+	mode int
+	// all has the factors of every mode, and others those of the other modes.
+	all, others Summands
+	adders      par.Local[adder]
+	// subtracts says that the pass visits the masked cells. slice then has the sums over a whole slice, and held has
+	// the sums over the part of a slice that is in the holdout pattern, for each class of slice.
+	subtracts bool
 	slice     Sums
 	held      byClass
 }
 
-// EachSlice calls use, side by side, with the sums over the fitted cells of each slice of a mode that this process
-// holds. It may change them. Whatever it writes by row, the result's Gather then completes.
+// EachSlice calls use, in parallel, with the sums over the fitted cells of each slice of a mode. use may change the sums.
+// Under MPI a process is given only its own slices, and the result's Gather completes any matrix that use has filled by row.
 func (c *Cells) EachSlice(mode int, t Summands, use func(worker, row int, sums Sums)) tensor.Slices {
-	shape := c.x.Shape()
+	shape := c.X.Shape()
 	fitted, _ := shape.Fitted()
 	s := &slicing{
-		Cells: c, Slices: c.x.Slices(c.Pool, mode), mode: mode, others: t.of(tensor.Others(shape.Order(), mode)...),
+		Cells: c, Slices: c.X.Slices(c.Pool, mode), mode: mode, all: t, others: t.of(tensor.Others(shape.Order(), mode)...),
 		adders: par.NewLocal(c.Pool, func() *adder { return c.newAdder(t) }),
 	}
-	_, isSparse := c.x.(tensor.Sparse)
-	s.listsGaps = !shape.Incomplete() || isSparse && !shape.Unlisted() || !isSparse && 2*fitted > tensor.Cells(shape.Dims)
-	if s.listsGaps {
+	_, isSparse := c.X.(tensor.Sparse)
+	mostlyFitted := !shape.Incomplete() || isSparse && !shape.Unlisted() || !isSparse && 2*fitted > tensor.Cells(shape.Dims)
+	s.subtracts = mostlyFitted && t.Weight == nil
+	if s.subtracts {
 		s.slice = c.overSlice(t, mode)
 	}
-	if s.listsGaps && c.pattern != nil {
+	if s.subtracts && c.pattern != nil {
 		s.held = c.overPattern(t, mode)
 	}
 	s.run(use)
@@ -64,9 +68,9 @@ func (s *slicing) run(use func(worker, row int, sums Sums)) {
 	}
 }
 
-// listed is the number of a slice's cells that must be looked at.
+// listed returns the number of a slice's stored cells that the pass must read.
 func (s *slicing) listed(row int) int {
-	if !s.x.Shape().Incomplete() {
+	if s.subtracts && !s.X.Shape().Incomplete() {
 		return 0
 	}
 	return s.Len(row)
@@ -74,18 +78,22 @@ func (s *slicing) listed(row int) int {
 
 func (s *slicing) addCells(worker int, sums Sums, row, lo, hi int) {
 	a := s.adders.Get(worker)
+	var u []float64
+	if s.all.Weight != nil {
+		u = s.all.Outer[s.mode].Row(row)
+	}
 	for ; lo < hi; lo += cellsPerRead {
-		s.Read(a.cells, row, lo, min(hi, lo+cellsPerRead), s.listsGaps)
+		s.Read(a.cells, row, lo, min(hi, lo+cellsPerRead), s.subtracts)
 		if s.pattern != nil {
 			a.cells.Keep(func(i int) bool { return !s.inPattern(a.cells, s.mode, i) })
 		}
-		a.add(sums, s.others, a.cells.Index[1:])
+		a.add(sums, s.others, a.cells.Index[1:], u)
 	}
 }
 
-// finish turns the sums over a slice's listed cells into those over its fitted ones.
+// finish turns the sums over the visited cells of a slice into the sums over its fitted cells.
 func (s *slicing) finish(sums Sums, row int) Sums {
-	if !s.listsGaps {
+	if !s.subtracts {
 		return sums
 	}
 	s.Blend(sums.all.Data, s.slice.all.Data, -1, 1)

@@ -10,17 +10,23 @@ import (
 )
 
 const (
-	// The sizes of the sample behind a run's estimated fits. The cells of a dense tensor vary less.
+	// An estimated fit during a run rests on this many sampled cells. The cells of a dense tensor vary less, so it needs fewer.
 	sparseCheckSamples, denseCheckSamples = 1 << 18, 1 << 14
-	// An estimate pays when the tensor has more cells than this, and so many times those of the sample.
+	// An estimate saves time when the tensor stores more than leastCellsToEstimate cells, and leastCellsPerSample for each sampled cell.
 	leastCellsToEstimate, leastCellsPerSample = 4 << 20, 32
 )
 
-// Squares is the squared residual, plus Ridge times the squared norms of a CP model's factors.
+// Memory is what the Squares objective learns during a run. It is stored in checkpoints: a key may be added, but none renamed.
+type Memory struct {
+	// Bias is how far the estimate lay under the exact fit when both were last known.
+	Bias float64 `json:"bias"`
+}
+
+// Squares is the objective of ordinary least squares: the squared residual over all cells, plus Ridge times the squared norms of a
+// CP model's factors. Unlike Observed, it can be estimated from a sample, and it takes Tucker models too.
 type Squares struct {
-	X     tensor.Tensor
-	Meter *Meter
-	// Ridge is the penalty on the stored tensor: see StoredRidge.
+	*Meter
+	// Ridge is the penalty as StoredRidge returns it.
 	Ridge float64
 	// Checks says how the checks of noisy rounds are to be made.
 	Checks FitKind
@@ -30,7 +36,7 @@ type Squares struct {
 	estimator *Estimator
 }
 
-// StoredRidge returns the penalty that has the same minimiser on the scaled tensor as ridge on the true one.
+// StoredRidge returns the penalty that has the same minimiser on the stored, scaled tensor as ridge has on the user's tensor.
 func StoredRidge(ridge float64, shape *tensor.Shape) float64 {
 	const largest = 1e100 // so that products with it stay finite
 	if ridge == 0 {
@@ -42,7 +48,7 @@ func StoredRidge(ridge float64, shape *tensor.Shape) float64 {
 // Check implements Objective.
 func (s *Squares) Check(c *Candidate, noisy bool) Reading {
 	if !noisy || !s.Estimates() {
-		exact := s.Meter.Rough(c)
+		exact := s.Rough(c)
 		return Reading{Fit: exact, Kind: Exact, Score: s.penalized(exact, c)}
 	}
 	if s.estimator == nil {
@@ -53,7 +59,7 @@ func (s *Squares) Check(c *Candidate, noisy bool) Reading {
 	if c.Residual == nil {
 		return Reading{Fit: min(1, estimate+s.Memory.Bias), Kind: Estimated, Score: score}
 	}
-	exact := s.Meter.Rough(c)
+	exact := s.Rough(c)
 	s.Memory.Bias = exact - estimate
 	return Reading{Fit: exact, Kind: Exact, Score: score}
 }
@@ -61,12 +67,12 @@ func (s *Squares) Check(c *Candidate, noisy bool) Reading {
 // Confirm implements Objective. It trusts an estimate only if estimates were asked for.
 func (s *Squares) Confirm(c *Candidate, checked Reading) float64 {
 	if checked.Kind == Exact {
-		return s.Meter.Accurate(c, 0)
+		return s.Accurate(c, 0)
 	}
 	if s.Checks == Estimated {
 		return checked.Fit
 	}
-	exact := s.Meter.Quick(c)
+	exact := s.Quick(c)
 	s.Memory.Bias += exact - checked.Fit
 	return exact
 }
@@ -77,10 +83,10 @@ func (s *Squares) Final(c *Candidate) Reading {
 		// The run's own sample chose this model, so it would flatter it.
 		return Reading{Fit: s.newEstimator(s.Key.For("final")).Estimate(c, 0).Fit, Kind: Estimated}
 	}
-	return Reading{Fit: s.Meter.Accurate(c, 0), Kind: Exact}
+	return Reading{Fit: s.Accurate(c, 0), Kind: Exact}
 }
 
-// Estimates implements Objective. They do when an exact check would cost far more.
+// Estimates implements Objective. Unless the user has chosen, checks are estimated when an exact check would cost far more.
 func (s *Squares) Estimates() bool {
 	pays := s.X.Stored() > max(leastCellsToEstimate, leastCellsPerSample*s.checkSamples())
 	return s.Checks == Estimated || s.Checks == Auto && pays
@@ -98,7 +104,7 @@ func (s *Squares) newEstimator(key rng.Key) *Estimator {
 	if s.X.Shape().MostlyFull() {
 		kind = EstimatorUniform
 	}
-	return NewEstimator(s.Meter.Engine, s.X, kind, s.checkSamples(), 0, key)
+	return NewEstimator(s.Engine, s.X, kind, s.checkSamples(), 0, key)
 }
 
 // penalized returns the fit that the residual and the penalty together would give.
@@ -107,11 +113,11 @@ func (s *Squares) penalized(plain float64, c *Candidate) float64 {
 		return plain
 	}
 	norm := s.X.Shape().Norm
-	return FitOf(s.X.Shape(), (1-plain)*(1-plain)*norm*norm+s.Ridge*evenSquares(s.Meter.Engine, c))
+	return FitOf(s.X.Shape(), (1-plain)*(1-plain)*norm*norm+s.Ridge*balancedSquares(s.Engine, c))
 }
 
-// evenSquares returns the squared norms of a CP model's factors at their least: when the modes share each component's size evenly.
-func evenSquares(e linalg.Engine, c *Candidate) (sum float64) {
+// balancedSquares returns the squared norms of a CP model's factors at their least: when the modes share each component's size evenly.
+func balancedSquares(e linalg.Engine, c *Candidate) (sum float64) {
 	weights, factors := c.Model.Parts()
 	if c.Grams == nil {
 		c.Grams = model.Unweighted(factors).Grams(e)

@@ -14,7 +14,7 @@ func TestARidgeLowersTheScoreButNotTheFit(t *testing.T) {
 	e := testkit.Engine(1)
 	unit := linalg.Build(1, 1, func(int, int) float64 { return 1 })
 	x := testkit.Dense(&model.CP{Weights: []float64{10}, Factors: []linalg.Matrix{unit, unit}})
-	squares := &evaluate.Squares{X: x, Meter: evaluate.NewMeter(e, x), Ridge: 2}
+	squares := &evaluate.Squares{Meter: evaluate.NewMeter(e, x), Ridge: 2}
 	// The residual is 1, and two factors of norm 3 have the penalty 2·18.
 	got := squares.Check(&evaluate.Candidate{Model: &model.CP{Weights: []float64{9}, Factors: []linalg.Matrix{unit, unit}}}, false)
 	testkit.Near(t, "fit and score", []float64{got.Fit, got.Score}, []float64{0.9, 1 - math.Sqrt(37)/10}, 1e-14)
@@ -25,7 +25,7 @@ func TestAnExactCheckCorrectsTheEstimatesAfterIt(t *testing.T) {
 	dims := []int{30, 20, 25}
 	x := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 900, true, 1))
 	m := model.Unweighted(testkit.Factors(x.Shape().Rows, 2, 1))
-	squares := &evaluate.Squares{X: x, Meter: evaluate.NewMeter(e, x), Checks: evaluate.Estimated, Memory: new(evaluate.Memory)}
+	squares := &evaluate.Squares{Meter: evaluate.NewMeter(e, x), Checks: evaluate.Estimated, Memory: new(evaluate.Memory)}
 	known := &evaluate.Candidate{Model: m}
 	exact := squares.Meter.Quick(known)
 	first := squares.Check(known, true)

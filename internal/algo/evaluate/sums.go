@@ -1,37 +1,53 @@
 package evaluate
 
 import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor"
 )
 
-// Summands names the factors whose Khatri-Rao rows z are summed. Either list may be nil.
+// Summands says what to sum over cells. A cell's z is its row of the Khatri-Rao product of some factors.
 type Summands struct {
-	// Outer is for Σ z·zᵀ, and Plain for Σ z.
+	// Outer has the factors for Σ w·z·zᵀ, and Plain the factors for Σ w·z. Either may be nil.
 	Outer, Plain []linalg.Matrix
+	// Weight gives w from the cell's value x and the value of the model whose factors are Outer, and also asks for Σ w·x·z.
+	// If Weight is nil, w is 1. Otherwise every observed cell must be stored.
+	Weight func(x, m float64) float64
 }
 
-// Sums are those of some Summands over some cells. They lie in one matrix, so that one kernel adds or multiplies them all.
+// Sums are the sums of some Summands over some cells. They lie in one matrix, so that one kernel adds or multiplies them all.
 type Sums struct{ all linalg.Matrix }
 
-// Gram is Σ z·zᵀ, on and under the diagonal.
-func (s Sums) Gram() linalg.Matrix { return s.all.Slice(0, s.all.Rows-2) }
+// Gram is Σ w·z·zᵀ, on and under the diagonal.
+func (s Sums) Gram() linalg.Matrix { return s.all.Slice(0, s.all.Cols) }
 
-// Plain is Σ z, padded.
+// RHS is Σ w·x·z, which only Summands with a Weight have.
+func (s Sums) RHS() []float64 { return s.all.Row(s.all.Cols) }
+
+// Plain is Σ w·z, with the padding of a matrix row.
 func (s Sums) Plain() []float64 { return s.all.Padded(s.all.Rows - 2) }
 
 // Cells is the number of the cells.
 func (s Sums) Cells() float64 { return s.all.At(s.all.Rows-1, 0) }
 
 func (t Summands) newSums() Sums {
-	if t.Outer == nil {
+	switch {
+	case t.Weight != nil:
+		return Sums{linalg.New(t.Outer[0].Cols+3, t.Outer[0].Cols)}
+	case t.Outer != nil:
+		return Sums{linalg.New(t.Outer[0].Cols+2, t.Outer[0].Cols)}
+	case t.Plain != nil:
 		return Sums{linalg.New(2, t.Plain[0].Cols)}
 	}
-	return Sums{linalg.New(t.Outer[0].Cols+2, t.Outer[0].Cols)}
+	return Sums{linalg.New(2, 1)}
 }
 
-// of returns the terms of the listed modes.
-func (t Summands) of(modes ...int) (part Summands) {
+// of returns the summands with only the factors of the listed modes.
+func (t Summands) of(modes ...int) Summands {
+	part := Summands{Weight: t.Weight}
 	for _, mode := range modes {
 		if t.Outer != nil {
 			part.Outer = append(part.Outer, t.Outer[mode])
@@ -43,38 +59,48 @@ func (t Summands) of(modes ...int) (part Summands) {
 	return part
 }
 
-// adder is one thread's room for summing.
+// adder is one thread's workspace for summing.
 type adder struct {
 	linalg.Engine
 	block, unit linalg.Matrix
 	sums        Sums
-	cells       *tensor.Batch
+	// cells holds the cells of a slice that have just been read, and weights the w of a block of them.
+	cells   *tensor.Batch
+	weights []float64
 }
 
 func (c *Cells) newAdder(t Summands) *adder {
 	sums := t.newSums()
 	return &adder{
 		Engine: c.Engine, block: linalg.New(linalg.BlockRows, sums.all.Cols), unit: linalg.Ones(sums.all.Cols),
-		sums: sums, cells: tensor.NewBatch(c.x.Shape().Order(), 0),
+		sums: sums, cells: tensor.NewBatch(c.X.Shape().Order(), 0), weights: linalg.Ones(linalg.BlockRows).Row(0),
 	}
 }
 
-// add adds the terms of the cells that ids lists, with a column for each factor.
-func (a *adder) add(sums Sums, t Summands, ids [][]uint32) {
+// add adds the summands of the cells that ids lists, with a list of rows for each factor. Summands with a Weight also need
+// the cells' values in a.cells, and the row u of their slice.
+func (a *adder) add(sums Sums, t Summands, ids [][]uint32, u []float64) {
 	count := len(ids[0])
 	for first := 0; first < count; first += linalg.BlockRows {
 		n := min(linalg.BlockRows, count-first)
 		if t.Outer != nil {
-			a.AddLowerGram(sums.Gram(), a.KhatriRao(a.block, t.Outer, ids, first, n))
+			z := a.KhatriRao(a.block, t.Outer, ids, first, n)
+			for i := 0; t.Weight != nil && i < n; i++ {
+				x := a.cells.Value[first+i]
+				a.weights[i] = t.Weight(x, floats.Dot(z.Row(i), u))
+				floats.AddScaled(sums.RHS(), a.weights[i]*x, z.Row(i))
+				floats.Scale(math.Sqrt(a.weights[i]), z.Row(i))
+			}
+			a.AddLowerGram(sums.Gram(), z)
 		}
 		if t.Plain != nil {
-			a.AddColumnSums(sums.Plain(), a.KhatriRao(a.block, t.Plain, ids, first, n), a.unit)
+			a.AddColumnSums(sums.Plain(), a.ScaledKhatriRao(a.block, t.Plain, ids, first, a.weights[:n]), a.unit)
 		}
 	}
 	sums.all.Row(sums.all.Rows - 1)[0] += float64(count)
 }
 
-// overRows returns the sums over all rows of one mode's terms.
+// overRows returns the sums over all rows of one mode's factors.
 func (c *Cells) overRows(t Summands, mode int) Sums {
 	sums := t.newSums()
 	if t.Outer != nil {
@@ -83,14 +109,14 @@ func (c *Cells) overRows(t Summands, mode int) Sums {
 	if t.Plain != nil {
 		copy(sums.Plain(), c.ColumnSums(t.Plain[mode]).Data)
 	}
-	sums.all.Set(sums.all.Rows-1, 0, float64(c.x.Shape().Rows[mode]))
+	sums.all.Set(sums.all.Rows-1, 0, float64(c.X.Shape().Rows[mode]))
 	return sums
 }
 
-// overSlice returns the sums over every cell of a slice of a mode, which are the same for all its slices.
+// overSlice returns the sums over every cell of a slice of a mode. They are the same for all slices of the mode.
 func (c *Cells) overSlice(t Summands, mode int) Sums {
 	var parts []linalg.Matrix
-	for _, other := range tensor.Others(c.x.Shape().Order(), mode) {
+	for _, other := range tensor.Others(c.X.Shape().Order(), mode) {
 		parts = append(parts, c.overRows(t, other).all)
 	}
 	return Sums{linalg.HadamardOfAll(parts)}

@@ -4,7 +4,6 @@ import (
 	"testing"
 
 	"tensorcp/internal/algo/converge"
-	"tensorcp/internal/algo/step"
 )
 
 func TestDrawsFollowTheFitAndTheDesignEffect(t *testing.T) {
@@ -21,22 +20,5 @@ func TestDrawsFollowTheFitAndTheDesignEffect(t *testing.T) {
 	d.Fixed = true
 	if got := count(0.3, 400); got != d.Usual {
 		t.Errorf("%d draws where the number is fixed", got)
-	}
-}
-
-func TestOnlyALastingDesignEffectMakesDrawsPoor(t *testing.T) {
-	s := Tuned{Draws: Draws{Usual: 1000, Most: 1000, Unknowns: 5, Order: 3}}
-	for highRounds, want := range map[int]bool{1: false, 20: true} {
-		var at Position
-		for range 20 {
-			outcome := step.Outcome{DesignEffect: 1}
-			if at.Round < highRounds {
-				outcome.DesignEffect = 20
-			}
-			at = s.After(at, s.Next(at, converge.Trend{}), outcome)
-		}
-		if s.Next(at, converge.Trend{}).NormIsPoor != want {
-			t.Errorf("after %d poor rounds: %+v", highRounds, at)
-		}
 	}
 }

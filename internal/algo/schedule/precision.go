@@ -10,16 +10,18 @@ import (
 )
 
 const (
-	// The columns of a start may be nearly parallel for settlingInRounds, and come apart by themselves.
+	// In the first settlingInRounds the columns may be nearly parallel, and still come apart by themselves.
 	settlingInRounds = 3
-	// Single precision is good enough while the relative residual is above leastResidual, and gains are gainMargin times its rounding.
+	// Single precision is good enough while the relative residual is above leastResidual, and a round gains
+	// at least gainMargin times the rounding error of its fit.
 	leastResidual, gainMargin = 0.1, 10
 )
 
-// precision returns that of the next round. An exact one that may be the last ends in double, so that it gives the result's fit.
-func (s Tuned) precision(at Position, trend converge.Trend) linalg.Precision {
-	mayConverge := !at.Search.Active && trend.Scored && math.Abs(trend.Gain) < s.Tol
-	// The first gains say nothing of the next.
+// precision returns the precision of the next round. An exact round that may be the last of the run makes its last pass in
+// double precision, so that the pass gives the fit of the result.
+func (s Schedule) precision(at Position, trend converge.Trend) linalg.Precision {
+	mayConverge := !at.Searching && trend.Scored && math.Abs(trend.Gain) < s.Tol
+	// The gains of the first rounds do not foretell the next gain.
 	mayReach := s.TargetFit != nil && at.Round >= settlingInRounds && trend.Score+max(0, trend.Gain*trend.Rate) >= *s.TargetFit
 	switch {
 	case s.Precision != linalg.Auto:
@@ -32,8 +34,8 @@ func (s Tuned) precision(at Position, trend converge.Trend) linalg.Precision {
 	return linalg.Single
 }
 
-// Closing implements Schedule.
-func (s Tuned) Closing(at Position) step.Plan {
+// Closing returns the plan of the exact round that ExactLast asks for.
+func (s Schedule) Closing(at Position) step.Plan {
 	plan := step.Plan{Round: at.Round, Length: 1, Precision: linalg.Double}
 	if s.Precision == linalg.Single || s.Precision == linalg.Auto && !at.NeedsDouble {
 		plan.Precision = linalg.Mixed
@@ -41,6 +43,7 @@ func (s Tuned) Closing(at Position) step.Plan {
 	return plan
 }
 
+// nearsRounding reports whether the residual or the gains have become too small for single precision.
 func nearsRounding(trend converge.Trend) bool {
 	residual := 1 - trend.Score
 	modelNorm := math.Sqrt(max(0, 1-residual*residual))

@@ -9,7 +9,7 @@ import (
 )
 
 func TestAutoMovesToDoubleForEachOfItsReasons(t *testing.T) {
-	s := Tuned{Precision: linalg.Auto, Tol: 1e-5}
+	s := Schedule{Precision: linalg.Auto, Tol: 1e-5}
 	gaining := converge.Trend{Scored: true, Score: 0.3, Gain: 1e-3}
 	after := func(trend converge.Trend, found step.Outcome) linalg.Precision {
 		at := s.Observe(s.After(Position{Round: 9}, step.Plan{}, found), trend, false)
@@ -33,7 +33,7 @@ func TestAutoMovesToDoubleForEachOfItsReasons(t *testing.T) {
 }
 
 func TestEarlyGainsDoNotForetellTheTarget(t *testing.T) {
-	s := Tuned{Precision: linalg.Auto, TargetFit: new(0.5)}
+	s := Schedule{Precision: linalg.Auto, TargetFit: new(0.5)}
 	steep := converge.Trend{Scored: true, Score: 0.3, Gain: 0.25, Rate: 1}
 	early := s.precision(Position{Round: 2}, steep)
 	late := s.precision(Position{Round: 6}, steep)

@@ -1,74 +1,170 @@
-// Package schedule plans rounds: exact or sampled, with how many samples and how long a step. A plan
-// depends on the position and the scores alone, never on the clock, so a resumed run repeats an unbroken one.
+// Package schedule plans rounds: whether a round is exact or sampled, how many rows it draws, how long its step is, and in what
+// precision it runs. A plan depends only on the position of the run and on its scores, never on the clock, so a resumed run repeats an unbroken one.
 package schedule
 
 import (
+	"math"
+
 	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 )
 
-// Position is how far a run has come. It is stored in checkpoints: a key may be added, but none renamed.
-type Position struct {
-	Round int `json:"round"`
-	// SampledRounds and ExactRounds count the rounds of each kind since the kind last changed.
-	SampledRounds int `json:"sampled_rounds"`
-	ExactRounds   int `json:"exact_rounds"`
-	// WarmUpRounds counts the sampled rounds of the warm-up on a dense tensor, and WarmedUp says that it is over.
-	WarmUpRounds int  `json:"dash_rounds"`
-	WarmedUp     bool `json:"dashed"`
-	// Finishing says that the run has left sampling for exact rounds.
-	Finishing bool `json:"finishing"`
-
-	Search Search `json:"search"`
-	// SearchRounds counts the sampled rounds of the search.
-	SearchRounds int `json:"search_rounds"`
-	// DesignEffect is a running mean of how many draws are worth one by exact leverage, or 0 before it is measured.
-	DesignEffect float64 `json:"design_effect"`
-	// NormIsPoor says that it has been high, which for draws by norm means nearly parallel components.
-	NormIsPoor bool `json:"norm_is_poor"`
-	// Samples is the number of rows per solve in the last round, and Precision its arithmetic.
-	Samples   int              `json:"samples"`
-	Precision linalg.Precision `json:"precision"`
-	// NeedsDouble says that single precision is no longer good enough.
-	NeedsDouble bool `json:"needs_double"`
-	// Extrapolated says that the last round was exact, and stepped past its solutions.
-	Extrapolated bool `json:"extrapolated"`
-	// Streak counts the rounds since momentum last began anew.
-	Streak int `json:"streak,omitempty"`
+// Schedule plans the rounds of a run. With only Draws and Precision set, it is the schedule of the papers, in which every round
+// is like the first. The other fields are our additions, which docs/algorithms.md explains.
+type Schedule struct {
+	// Draws says how many rows a solve draws. Its zero value is for an exact method.
+	Draws Draws
+	// ExactFirst puts an exact round before the sampled rounds, and ExactLast puts one after them.
+	ExactFirst, ExactLast bool
+	// CheapFirst makes the first round a sampled one after all, with the usual number of rows and a plain step.
+	CheapFirst bool
+	// Damps shortens the steps of the late sampled rounds, so that each factor becomes an average over many draws.
+	Damps bool
+	// WarmsUp begins with few samples and long steps. That suits a dense tensor, where the noise
+	// of a solve is a small share of the residual, however small the residual is.
+	WarmsUp bool
+	// Cycles gives the early sampled rounds a cycle of long steps, and a short step before each check to take out their noise.
+	Cycles bool
+	// Extrapolates lets exact rounds step past their solution. Momentum says that such a step may lose, and that the solver then says so.
+	Extrapolates, Momentum bool
+	// SampledLimit, if it is not 0, is the number of sampled rounds after which exact rounds finish the run.
+	SampledLimit float64
+	// Searches says that the run searches for a better optimum. DefersSearch leaves the search to the exact rounds that
+	// follow the sampled rounds, where its gains are not lost in noise.
+	Searches, DefersSearch bool
+	// Precision is the precision of every round. With linalg.Auto, rounds are in single precision for as long as that is good enough.
+	Precision linalg.Precision
+	// TargetFit is the fit at which the run stops, or nil.
+	TargetFit *float64
+	// Tol is the least gain in score that counts.
+	Tol float64
 }
 
-// count notes that a round has been made.
-func (p *Position) count(made step.Plan, found step.Outcome) {
-	p.Round++
-	p.Samples = made.Samples
-	p.Precision = found.Precision
-	p.Extrapolated = !made.Sampled() && made.Length > 1
-	if made.Sampled() {
-		p.SampledRounds++
-	} else {
-		p.ExactRounds++
+// The tuning of sampled rounds.
+const (
+	// The search ends after mostSearchRounds, in time for the short steps that average the noise away.
+	mostSearchRounds = 35
+	// n rounds after the search and the warm-up, the step is dampingScale/(dampingDelay + n), between shortestStep and 1.
+	dampingScale, dampingDelay, shortestStep = 30, 25, 0.2
+	// The step of the warm-up grows by 1/warmUpGrowth in each round, up to warmUpStep.
+	warmUpGrowth, warmUpStep = 5, 1.6
+	// Steps cycle for cyclingRounds, and as long as the search lasts, if the draws are worth cyclingDraws exact draws for each unknown.
+	cyclingRounds, cyclingDraws = 15, 32
+)
+
+var cycleSteps = [...]float64{1.4, 1.5, 1.3, 1, 0.6}
+
+// The tuning of exact rounds.
+const (
+	// A step goes past the solution by up to the share mostBeyond, and nears that share with the time constant beyondRounds.
+	mostBeyond, beyondRounds = 0.8, 1.5
+	// rateMargin keeps the step a little shorter than the rate of convergence would allow.
+	rateMargin = 0.9
+	// With momentum, the share is n/(n + momentumDelay) after n rounds without a loss, up to mostMomentum.
+	momentumDelay, mostMomentum = 2, 0.9
+)
+
+// First returns the position before any round.
+func (s Schedule) First() Position {
+	return Position{Searching: s.Searches && (!s.DefersSearch || s.Draws.Usual == 0)}
+}
+
+// Next returns the plan of the round at a position.
+func (s Schedule) Next(at Position, trend converge.Trend) step.Plan {
+	plan := step.Plan{Round: at.Round, Precision: s.precision(at, trend), Search: at.Searching, Trend: trend}
+	switch {
+	case s.Sampling(at) && at.Round == 0 && s.CheapFirst:
+		plan.Samples, plan.Length = s.Draws.Usual, 1
+	case s.Sampling(at) && (at.Round > 0 || !s.ExactFirst):
+		plan.Samples = s.Draws.count(at, trend, s.warmingUp(at))
+		plan.Length = s.sampledStep(at, plan.Samples)
+	default:
+		plan.Length = s.extrapolatedStep(at, trend)
 	}
+	return plan
 }
 
-// Schedule plans the rounds of a run.
-type Schedule interface {
-	// First returns the position before any round.
-	First() Position
-	// Next returns the plan of the round at a position.
-	Next(at Position, trend converge.Trend) step.Plan
-	// Sampling reports whether the run is among its sampled rounds, whose checks are noisy.
-	Sampling(at Position) bool
-	// After returns the position that a round leads to.
-	After(at Position, made step.Plan, found step.Outcome) Position
-	// Settling reports whether the rounds are now of a kind whose gains show convergence.
-	Settling(at Position) bool
-	// Closes reports whether sampled rounds are followed by one exact round.
-	Closes() bool
-	// Closing returns the plan of that round.
-	Closing(at Position) step.Plan
-	// LeavesAtTarget reports whether an estimated fit that reaches the target is followed by exact rounds, which also confirm it.
-	LeavesAtTarget() bool
-	// Observe returns the position after a check, which may be in the run's next phase. stalled is for noisy checks.
-	Observe(at Position, trend converge.Trend, stalled bool) Position
+// After returns the position that a round leads to.
+func (s Schedule) After(at Position, made step.Plan, found step.Outcome) Position {
+	at.count(made, found)
+	at.NeedsDouble = at.NeedsDouble || found.IllConditioned && at.Round > settlingInRounds
+	if at.Searching {
+		at.SearchRounds = at.SampledRounds
+	}
+	return at
+}
+
+// Settling reports whether a small gain of the last round would show that the run has converged.
+// On an easy problem long steps only swing about the solution, so a run ends with a plain step.
+func (s Schedule) Settling(at Position) bool {
+	return !at.Searching && !at.Extrapolated && !s.midCycle(at)
+}
+
+// Sampling reports whether the run is among its sampled rounds, whose checks are noisy.
+func (s Schedule) Sampling(at Position) bool { return s.Draws.Usual > 0 && !at.Finishing }
+
+// Observe returns the position after a check, which may end a phase of the run. stalled says that noisy checks have stopped gaining.
+func (s Schedule) Observe(at Position, trend converge.Trend, stalled bool) Position {
+	at.NeedsDouble = at.NeedsDouble || nearsRounding(trend)
+	if !s.Sampling(at) || at.SampledRounds == 0 {
+		return at
+	}
+	if at.SampledRounds >= mostSearchRounds {
+		at.Searching = false
+	}
+	if s.warmingUp(at) {
+		// The warm-up ends once a check gains less than the noise, about unknowns/samples of the squared residual.
+		noise := float64(s.Draws.Unknowns) / float64(at.Samples) * (1 - trend.Score) * (1 - trend.Score)
+		at.WarmUpRounds = at.SampledRounds
+		at.WarmedUp = trend.Drop < noise
+	}
+	nearTarget := s.TargetFit != nil && trend.Score >= *s.TargetFit
+	if s.SampledLimit > 0 && (stalled || nearTarget || float64(at.SampledRounds) >= s.SampledLimit) {
+		at.Finishing = true
+		at.Searching = s.Searches
+	}
+	return at
+}
+
+func (s Schedule) warmingUp(at Position) bool { return s.WarmsUp && !at.WarmedUp }
+
+func (s Schedule) cycling(at Position) bool {
+	return s.Cycles && s.Sampling(at) && (at.Searching || at.SampledRounds < cyclingRounds)
+}
+
+func (s Schedule) midCycle(at Position) bool {
+	return s.cycling(at) && at.SampledRounds%len(cycleSteps) != 0
+}
+
+// sampledStep returns the step of a sampled round that draws that number of rows.
+func (s Schedule) sampledStep(at Position, samples int) float64 {
+	if !s.Damps {
+		return 1
+	}
+	if s.warmingUp(at) {
+		return min(warmUpStep, 1+float64(at.SampledRounds)/warmUpGrowth)
+	}
+	if worth := float64(samples) / max(1, at.DesignEffect); s.cycling(at) && at.Round > 0 && worth >= float64(cyclingDraws*s.Draws.Unknowns) {
+		return cycleSteps[at.SampledRounds%len(cycleSteps)]
+	}
+	averaged := at.SampledRounds - max(at.WarmUpRounds, at.SearchRounds)
+	return max(shortestStep, min(1, dampingScale/(dampingDelay+float64(averaged))))
+}
+
+// extrapolatedStep returns the step of an exact round. A step past the solution about halves the number of rounds. The squared
+// residual is quadratic in one factor, so any step between 0 and 2 lowers it, and no safeguard is needed.
+func (s Schedule) extrapolatedStep(at Position, trend converge.Trend) float64 {
+	if !s.Extrapolates || at.Round == 0 || trend.Scored && math.Abs(trend.Gain) < s.Tol {
+		return 1
+	}
+	if s.Momentum {
+		return 1 + min(mostMomentum, float64(at.ExactRounds)/float64(at.ExactRounds+momentumDelay))
+	}
+	beyond := mostBeyond * (1 - math.Exp(-float64(at.ExactRounds)/beyondRounds))
+	// Too long a step swings about the solution, and the residual's drops then shrink by beyond² in each round. So the step follows their rate.
+	if trend.Scored {
+		beyond = min(beyond, rateMargin*math.Sqrt(trend.Rate))
+	}
+	return 1 + beyond
 }

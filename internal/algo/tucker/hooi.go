@@ -3,6 +3,9 @@
 package tucker
 
 import (
+	"context"
+
+	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
@@ -20,11 +23,11 @@ type HOOI struct {
 	ranks   []int
 	core    *dense.Tensor
 	factors []linalg.Matrix
-	// residual is nil but after an exact round.
+	// residual is nil unless the last round was exact.
 	residual *evaluate.Residual
 }
 
-// NewHOOI takes over the parts of start. key is that of the run.
+// NewHOOI takes over the parts of start. key is the key of the run's random streams.
 func NewHOOI(e linalg.Engine, x tensor.Local, key rng.Key, start model.Model) *HOOI {
 	core, factors := start.Parts()
 	ranks := model.Ranks(start)
@@ -39,20 +42,29 @@ func (s *HOOI) Answer() *evaluate.Candidate {
 	return &evaluate.Candidate{Model: s.State(), Residual: s.residual}
 }
 
+// Observe implements step.Solver. A Tucker run makes no search.
+func (*HOOI) Observe(converge.Trend) bool { return false }
+
+// Variables implements step.Solver. The model is all of the solver's state.
+func (*HOOI) Variables() step.Variables { return nil }
+
 // Round implements step.Solver.
-func (s *HOOI) Round(p step.Plan) step.Outcome {
+func (s *HOOI) Round(ctx context.Context, p step.Plan) (step.Outcome, error) {
 	var projection linalg.Matrix
 	for mode, rank := range s.ranks {
+		if err := ctx.Err(); err != nil {
+			return step.Outcome{}, err
+		}
 		projection = s.x.TTMc(s.Engine, mode, s.factors)
 		s.factors[mode] = s.LeadingVectors(projection, rank, s.factors[mode], p.Key(s.key, mode))
 	}
 	// The model is a projection of the tensor, so ⟨X, M⟩ = ‖M‖².
 	kept := s.setCore(len(s.ranks)-1, projection)
 	s.residual = evaluate.NewResidual(s.x.Shape(), kept, kept, kept)
-	return step.Outcome{}
+	return step.Outcome{}, nil
 }
 
-// setCore makes the core the part of y, which has a row per row of mode, that the mode's factor spans. It returns the core's squared norm.
+// setCore sets the core to Uᵀ·y, where U is the factor of a mode and y is an unfolding along that mode. It returns the core's squared norm.
 func (s *HOOI) setCore(mode int, y linalg.Matrix) float64 {
 	unfolded := s.Mul(s.factors[mode].View().T(), y)
 	s.core = dense.Fold(s.ranks, mode, unfolded)

@@ -1,6 +1,8 @@
 package tucker
 
 import (
+	"context"
+
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -20,18 +22,25 @@ type Sketch func(s *Sketched, mode int, p step.Plan) (rhs, gram linalg.Matrix)
 type Sketched struct {
 	*HOOI
 	sketch Sketch
+	// plain follows the paper: a solve is sketched even if it has fewer rows than the sketch, and each mode keeps one TensorSketch.
+	plain bool
 }
 
-// NewSketched returns the solver whose exact rounds are those of exact.
-func NewSketched(exact *HOOI, sketch Sketch) *Sketched { return &Sketched{exact, sketch} }
+// NewSketched returns the solver that leaves its exact rounds to exact.
+func NewSketched(exact *HOOI, sketch Sketch, plain bool) *Sketched {
+	return &Sketched{exact, sketch, plain}
+}
 
 // Round implements step.Solver.
-func (s *Sketched) Round(p step.Plan) step.Outcome {
+func (s *Sketched) Round(ctx context.Context, p step.Plan) (step.Outcome, error) {
 	if !p.Sampled() {
-		return s.HOOI.Round(p)
+		return s.HOOI.Round(ctx, p)
 	}
 	s.residual = nil
 	for mode, rank := range s.ranks {
+		if err := ctx.Err(); err != nil {
+			return step.Outcome{}, err
+		}
 		solution := s.solveSketched(mode, p)
 		if p.Length != 1 {
 			s.moveFromModel(solution, mode, p.Length)
@@ -39,12 +48,12 @@ func (s *Sketched) Round(p step.Plan) step.Outcome {
 		s.factors[mode] = s.RandomizedLeadingVectors(solution, rank, p.Key(s.key, mode).For("svd"))
 		s.setCore(mode, solution)
 	}
-	return step.Outcome{}
+	return step.Outcome{}, nil
 }
 
 // solveSketched returns the solution without the rank constraint.
 func (s *Sketched) solveSketched(mode int, p step.Plan) linalg.Matrix {
-	if p.TakesAll(sample.Height(s.factors, mode)) {
+	if !s.plain && sample.Height(s.factors, mode) <= float64(p.Samples) {
 		return s.x.TTMc(s.Engine, mode, s.factors)
 	}
 	rhs, gram := s.sketch(s, mode, p)
@@ -58,7 +67,7 @@ func (s *Sketched) solveSketched(mode int, p step.Plan) linalg.Matrix {
 	return rhs
 }
 
-// moveFromModel pulls a solution back toward the present model, so that it lies length of the way from it.
+// moveFromModel replaces a solution by the point that lies the share length of the way from the present model to the solution.
 func (s *Sketched) moveFromModel(solution linalg.Matrix, mode int, length float64) {
 	core := s.core.Unfold(mode)
 	scratch := s.Scratch(solution.Cols)
@@ -98,8 +107,8 @@ func SampledBy(sampler sample.Sampler) Sketch {
 // TensorSketched is the Sketch that hashes all rows into buckets.
 func TensorSketched(s *Sketched, mode int, p step.Plan) (rhs, gram linalg.Matrix) {
 	key := p.Key(s.key, mode)
-	if p.SameSketch {
-		key = step.Plan{}.Key(s.key, mode) // the paper draws each mode's sketch once
+	if s.plain {
+		key = step.Plan{}.Key(s.key, mode)
 	}
 	sketch := sample.NewTensorSketch(s.x.Shape().Rows, mode, p.Samples, key)
 	z := sketch.Kronecker(s.Engine, sample.Others(s.factors, mode))

@@ -18,13 +18,13 @@ func TestEverySolverRecoversATensorOfItsRanks(t *testing.T) {
 		"exact": nil, "leverage": tucker.SampledBy(sample.Hybrid{Tau: 1}), "TensorSketch": tucker.TensorSketched,
 	} {
 		start := initial.New(e, x, initial.Spec{Name: initial.Random, Kind: model.KindTucker, Ranks: []int{3, 3, 3}}, 1)
-		s := tucker.NewSketched(tucker.NewHOOI(e, x, 1, start), sketch)
+		s := tucker.NewSketched(tucker.NewHOOI(e, x, 1, start), sketch, false)
 		plan := step.Plan{Length: 1}
 		if sketch != nil {
 			plan.Samples = 150
 		}
 		for plan.Round = range 3 {
-			s.Round(plan)
+			testkit.Must(s.Round(t.Context(), plan))
 		}
 		if answer := s.Answer(); testkit.FitByCells(x, answer.Model) < 1-1e-8 || (answer.Residual == nil) != plan.Sampled() {
 			t.Errorf("%s: fit %v, residual %v", name, testkit.FitByCells(x, answer.Model), answer.Residual)

@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"maps"
 	"os"
+	"slices"
 
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
@@ -16,31 +18,43 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
 // The layout of a checkpoint is in docs/formats.md.
 const (
 	checkpointMagic   = "\x89TCK\r\n\x1a\n"
-	checkpointVersion = 2
+	checkpointVersion = 3
 	checkpointFile    = "checkpoint"
-	// previousCheckpoint is the one before, kept in case the newest is damaged.
+	// previousCheckpoint names the checkpoint before the newest, which is kept in case the newest is damaged.
 	previousCheckpoint = "checkpoint.previous"
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// Checkpoint is some models, of which any may be nil, and the caller's account of them.
+// Checkpoint is the content of a checkpoint file.
 type Checkpoint struct {
-	// Version is that of the file that was read.
+	// Version is the format version of the file that was read.
 	Version int
-	Run     json.RawMessage
-	Models  []model.Model
+	// Run is the caller's own account of the run.
+	Run json.RawMessage
+	// Any of the Models may be nil.
+	Models []model.Model
+	// Matrices are further matrices, by name.
+	Matrices map[string]linalg.Matrix
 }
 
-type checkpointHeader struct {
-	Run    json.RawMessage `json:"run"`
-	Models []*modelShape   `json:"models"`
+// CheckpointHeader is all of a checkpoint but the numbers in its models and matrices.
+type CheckpointHeader struct {
+	Run      json.RawMessage        `json:"run"`
+	Models   []*modelShape          `json:"models"`
+	Matrices map[string]matrixShape `json:"matrices,omitempty"`
+}
+
+type matrixShape struct {
+	Rows    int `json:"rows"`
+	Columns int `json:"columns"`
 }
 
 type modelShape struct {
@@ -56,15 +70,56 @@ func (s *modelShape) coreCells() float64 {
 	return tensor.Cells(s.Columns)
 }
 
-// SaveCheckpoint writes a checkpoint atomically.
-func (f *Folder) SaveCheckpoint(p *par.Pool, c Checkpoint) error {
-	header := checkpointHeader{Run: c.Run, Models: make([]*modelShape, len(c.Models))}
+// Header returns the checkpoint's header.
+func (c *Checkpoint) Header() CheckpointHeader {
+	header := CheckpointHeader{Run: c.Run, Models: make([]*modelShape, len(c.Models)), Matrices: map[string]matrixShape{}}
 	for i, m := range c.Models {
 		if m != nil {
 			header.Models[i] = &modelShape{Kind: m.Kind(), Rows: model.Dims(m), Columns: model.Columns(m)}
 		}
 	}
-	text, err := json.Marshal(header)
+	for name, m := range c.Matrices {
+		header.Matrices[name] = matrixShape{m.Rows, m.Cols}
+	}
+	return header
+}
+
+// Blank returns the checkpoint of a format version that has this header, and in which every number is 0.
+func (h *CheckpointHeader) Blank(version int) *Checkpoint {
+	c := &Checkpoint{Version: version, Run: h.Run, Models: make([]model.Model, len(h.Models)), Matrices: map[string]linalg.Matrix{}}
+	for i, shape := range h.Models {
+		if shape != nil {
+			factors := make([]linalg.Matrix, len(shape.Rows))
+			for mode, rows := range shape.Rows {
+				factors[mode] = linalg.New(rows, shape.Columns[mode])
+			}
+			c.Models[i] = model.New(shape.Kind, make([]float64, int(shape.coreCells())), factors)
+		}
+	}
+	for name, shape := range h.Matrices {
+		c.Matrices[name] = linalg.New(shape.Rows, shape.Columns)
+	}
+	return c
+}
+
+// Arrays lists the numbers of the checkpoint in the order of its file. The list shares the checkpoint's memory.
+func (c *Checkpoint) Arrays() (arrays []linalg.Matrix) {
+	for _, m := range c.Models {
+		if m != nil {
+			core, factors := m.Parts()
+			arrays = append(arrays, linalg.Matrix{Rows: 1, Cols: len(core), Stride: len(core), Data: core})
+			arrays = append(arrays, factors...)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Matrices)) {
+		arrays = append(arrays, c.Matrices[name])
+	}
+	return arrays
+}
+
+// SaveCheckpoint writes a checkpoint atomically.
+func (f *Folder) SaveCheckpoint(p *par.Pool, c Checkpoint) error {
+	text, err := json.Marshal(c.Header())
 	if err != nil {
 		return err
 	}
@@ -73,7 +128,7 @@ func (f *Folder) SaveCheckpoint(p *par.Pool, c Checkpoint) error {
 		return err
 	}
 	defer out.Discard()
-	if err := writeCheckpoint(p, out, text, c.Models); err != nil {
+	if err := writeCheckpoint(p, out, text, c.Arrays()); err != nil {
 		return err
 	}
 	if err := out.Seal(); err != nil {
@@ -85,7 +140,7 @@ func (f *Folder) SaveCheckpoint(p *par.Pool, c Checkpoint) error {
 	return err
 }
 
-func writeCheckpoint(p *par.Pool, out *save.Output, header []byte, models []model.Model) error {
+func writeCheckpoint(p *par.Pool, out *save.Output, header []byte, arrays []linalg.Matrix) error {
 	checksum := crc32.New(castagnoli)
 	out.AlsoTo(checksum)
 	start := binary.LittleEndian.AppendUint32([]byte(checkpointMagic), checkpointVersion)
@@ -93,25 +148,13 @@ func writeCheckpoint(p *par.Pool, out *save.Output, header []byte, models []mode
 	if _, err := out.Write(append(start, header...)); err != nil {
 		return err
 	}
-	for _, array := range arraysOf(models) {
+	for _, array := range arrays {
 		if err := writeRawRows(p, out, array); err != nil {
 			return err
 		}
 	}
 	_, err := out.Write(binary.LittleEndian.AppendUint32(nil, checksum.Sum32()))
 	return err
-}
-
-// arraysOf lists the numbers of the models in the order of the file. It shares them.
-func arraysOf(models []model.Model) (arrays []linalg.Matrix) {
-	for _, m := range models {
-		if m != nil {
-			core, factors := m.Parts()
-			arrays = append(arrays, linalg.Matrix{Rows: 1, Cols: len(core), Stride: len(core), Data: core})
-			arrays = append(arrays, factors...)
-		}
-	}
-	return arrays
 }
 
 // RemoveCheckpoints deletes the checkpoints of a run that is over.
@@ -140,8 +183,8 @@ func LoadCheckpoint(folder string, notice func(string)) (*Checkpoint, error) {
 	}
 	if damage != nil {
 		return nil, fmt.Errorf(
-			"%w; the folder is untouched; pass --force in place of --resume to start again, with --init and the folder to start from its result",
-			damage)
+			"%w; the folder is untouched; pass %s in place of %s to start again, with %s and the folder to start from its result",
+			damage, setting.Force, setting.Resume, setting.Init)
 	}
 	return nil, nil
 }
@@ -183,21 +226,12 @@ func decodeCheckpoint(file io.ReaderAt, size int) (*Checkpoint, error) {
 		return nil, errNewerCheckpoint
 	}
 	text := make([]byte, min(size, int(binary.LittleEndian.Uint32(start[12:]))))
-	var header checkpointHeader
+	var header CheckpointHeader
 	if stream.ReadFull(r, text) != nil || json.Unmarshal(text, &header) != nil || !header.fills(int(body)-len(start)-len(text)) {
 		return nil, errors.New("its header makes no sense")
 	}
-	c := &Checkpoint{Version: version, Run: header.Run, Models: make([]model.Model, len(header.Models))}
-	for i, shape := range header.Models {
-		if shape != nil {
-			factors := make([]linalg.Matrix, len(shape.Rows))
-			for mode, rows := range shape.Rows {
-				factors[mode] = linalg.New(rows, shape.Columns[mode])
-			}
-			c.Models[i] = model.New(shape.Kind, make([]float64, int(shape.coreCells())), factors)
-		}
-	}
-	for _, array := range arraysOf(c.Models) {
+	c := header.Blank(version)
+	for _, array := range c.Arrays() {
 		for i := range array.Rows {
 			if err := stream.ReadFull(r, mem.Bytes(array.Row(i))); err != nil {
 				return nil, err
@@ -207,8 +241,8 @@ func decodeCheckpoint(file io.ReaderAt, size int) (*Checkpoint, error) {
 	return c, nil
 }
 
-// fills reports whether the models are well formed and take exactly so many bytes.
-func (h *checkpointHeader) fills(bytes int) bool {
+// fills reports whether the models and the matrices are well formed, and take exactly that number of bytes.
+func (h *CheckpointHeader) fills(bytes int) bool {
 	numbers := 0.0
 	for _, shape := range h.Models {
 		if shape == nil {
@@ -224,6 +258,12 @@ func (h *checkpointHeader) fills(bytes int) bool {
 				return false
 			}
 		}
+	}
+	for _, shape := range h.Matrices {
+		if shape.Rows < 1 || shape.Columns < 1 {
+			return false
+		}
+		numbers += float64(shape.Rows) * float64(shape.Columns)
 	}
 	return 8*numbers == float64(bytes)
 }

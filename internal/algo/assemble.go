@@ -1,0 +1,175 @@
+package algo
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/cp"
+	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/step"
+	"tensorcp/internal/algo/tucker"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
+)
+
+// Decompose runs one method on a tensor, from the beginning or from a saved state. If the context is cancelled, it returns the
+// context's error before it updates the next factor. To stop with a result, use Hooks.Halt instead.
+func Decompose(ctx context.Context, e linalg.Engine, x tensor.Tensor, options Options, resume *State, hooks Hooks) (*Result, error) {
+	a, err := newAssembly(ctx, e, x, options, resume, hooks)
+	if err != nil {
+		return nil, err
+	}
+	a.announce()
+	d, err := a.newDriver(resume)
+	if err != nil {
+		return nil, err
+	}
+	stop, err := d.iterate()
+	if err != nil {
+		return nil, err
+	}
+	result, err := d.finish(stop)
+	if err != nil {
+		return nil, err
+	}
+	result.Seed = options.Seed
+	return result, nil
+}
+
+// assembly builds the parts of one run from its setup.
+type assembly struct {
+	*setup
+	linalg.Engine
+	ctx     context.Context
+	x       tensor.Tensor
+	cells   *evaluate.Cells
+	problem cp.Problem
+	key     rng.Key
+	hooks   Hooks
+}
+
+func newAssembly(ctx context.Context, e linalg.Engine, x tensor.Tensor, options Options, resume *State, hooks Hooks) (*assembly, error) {
+	resumed := ""
+	if resume != nil {
+		resumed = resume.Method
+	}
+	s, err := newSetup(options, x.Shape(), resumed, e.Threads())
+	if err != nil {
+		return nil, err
+	}
+	if s.needsDenseCopy(x) && !s.method.densifies {
+		whole, isLocal := x.(tensor.Local)
+		if !isLocal {
+			return nil, setting.Errorf("%s visits every cell, which only a single process can do", setting.Loss.With(string(s.Loss)))
+		}
+		x = dense.From(e.Pool, whole)
+	}
+	a := &assembly{setup: s, Engine: e, ctx: ctx, x: x, cells: evaluate.NewCells(e, x), key: rng.Seed(s.Seed), hooks: hooks.filled()}
+	a.problem = cp.ProblemOf(a.cells, s.loss, s.factors, evaluate.StoredRidge(s.Ridge, s.shape))
+	a.problem.LearnsPrior = s.shape.Incomplete() && !s.loss.Rates && !s.RidgeGiven && s.Ridge == 0
+	return a, nil
+}
+
+// announce tells the user what has been chosen for the run, and what does not suit the tensor.
+func (a *assembly) announce() {
+	if a.choice != "" {
+		a.hooks.Chose(a.choice)
+	}
+	if a.method.Kind == model.KindTucker && len(a.Rank) == 1 && slices.Min(a.ranks) < a.Rank[0] {
+		a.hooks.Notice(fmt.Sprintf("rank %d is more than some modes can have; using ranks %s", a.Rank[0], tensor.JoinSizes(a.ranks, ",")))
+	}
+	if a.allNonNegative() && a.shape.Negative {
+		a.hooks.Notice("the tensor has negative values, which a non-negative model cannot fit; to allow them, leave one mode out, " +
+			"as with " + setting.Constrain.With("1:nonneg"))
+	}
+	if a.method.warn != nil {
+		a.method.warn(a)
+	}
+}
+
+// newDriver returns the run at its start, or where resume left it.
+func (a *assembly) newDriver(resume *State) (*driver, error) {
+	plans := a.newSchedule()
+	state := &State{Progress: Progress{Method: a.method.Name, Position: plans.First()}}
+	if resume != nil {
+		*state = *resume
+	}
+	spent := time.Duration(state.Seconds * float64(time.Second))
+	d := &driver{
+		ctx: a.ctx, engine: a.Engine, state: state, schedule: plans, objective: a.newObjective(&state.Memory),
+		limits:      limits{rounds: a.Iters, epoch: a.Epoch, targetFit: a.TargetFit},
+		converger:   converge.Converger{Tol: a.Tol, Patience: a.Patience, WarmStart: a.Start != nil, AwaitsRecovery: !a.Plain},
+		recorder:    &recorder{hooks: a.hooks, state: state, began: time.Now().Add(-spent)},
+		exactSolver: a.exactSolver, arrange: a.arrange, byScore: !a.ordinary,
+	}
+	if resume != nil {
+		d.solver = a.method.newSolver(a, state.Current)
+		d.checked = state.Best != nil && d.recorder.last().Round == state.Round
+		return d, d.solver.Variables().Restore(state.Solver)
+	}
+	d.solver = a.method.newSolver(a, a.start())
+	// A saved model may be better than anything that the rounds find. It competes with them if its score can be had without a round.
+	hasPenalty := func(m constraint.Mode) bool { return m.Fixed || m.IsRegularised() }
+	if a.Start == nil || a.shape.Incomplete() && !a.loss.Rates || slices.ContainsFunc(a.factors, hasPenalty) {
+		return d, nil
+	}
+	_, err := d.check(&evaluate.Candidate{Model: a.savedStart()}, d.sampling())
+	return d, err
+}
+
+func (a *assembly) newObjective(memory *evaluate.Memory) evaluate.Objective {
+	if a.ordinary {
+		return &evaluate.Squares{Meter: a.cells.Meter, Ridge: a.problem.Ridge, Checks: a.Fit, Key: a.key, Memory: memory}
+	}
+	return &evaluate.Observed{Cells: a.cells, Loss: a.loss, Ridge: a.problem.Ridge}
+}
+
+// cpMethod returns the constructor of the CP solver that draws its rows by a choice.
+func cpMethod(choice func(a *assembly) cp.RowChoice) func(*assembly, model.Model) step.Solver {
+	return func(a *assembly, start model.Model) step.Solver {
+		rows := choice(a)
+		rows.OpensByCells = a.opensByCells()
+		return cp.NewSolver(cp.Config{
+			Engine: a.Engine, Problem: a.problem, Key: a.key, Rank: a.Rank[0], Spare: a.spare(), Tol: a.Tol, Plain: a.Plain,
+			Choice: rows,
+		}, start)
+	}
+}
+
+// tuckerMethod returns the constructor of the Tucker solver that uses a sketch.
+func tuckerMethod(sketch tucker.Sketch) func(*assembly, model.Model) step.Solver {
+	return func(a *assembly, start model.Model) step.Solver {
+		return tucker.NewSketched(a.hooiSolver(start), sketch, a.Plain)
+	}
+}
+
+func (a *assembly) hooiSolver(start model.Model) *tucker.HOOI {
+	return tucker.NewHOOI(a.Engine, tensor.As[tensor.Local](a.x), a.key, start)
+}
+
+// exactSolver returns the solver of exact rounds on a model of either kind.
+func (a *assembly) exactSolver(start model.Model) step.Solver {
+	if start.Kind() == model.KindCP {
+		return als().newSolver(a, start)
+	}
+	return a.hooiSolver(start)
+}
+
+// arrange normalises a model and sorts its components, as far as its constraints allow.
+func (a *assembly) arrange(m model.Model) {
+	if m, isCP := m.(*model.CP); isCP {
+		var constraints constraint.Set
+		copy(constraints[:], a.factors)
+		m.ArrangeAs(a.Engine, constraints.Layout(len(m.Factors)))
+		return
+	}
+	m.Arrange(a.Engine)
+}

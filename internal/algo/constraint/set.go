@@ -1,0 +1,154 @@
+package constraint
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
+)
+
+// Set has the constraints of each mode, as the user has written them.
+type Set [tensor.MaxOrder]Mode
+
+// Kinds lists the kinds of constraint as the user writes them, such as "nonneg" and "l1=X".
+func Kinds() (kinds []string) {
+	for _, kind := range table {
+		kinds = append(kinds, kind.word("X"))
+	}
+	return kinds
+}
+
+func (k *Kind) word(weight string) string {
+	if k.AddPenalty == nil {
+		return k.Name
+	}
+	return k.Name + "=" + weight
+}
+
+// Add takes in constraints such as 2,3:nonneg or 1:l1=0.5. Commas, semicolons or blanks may join several.
+func (s *Set) Add(text string) error {
+	var modes []int
+	for _, word := range strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return strings.ContainsRune(",; ", r) }) {
+		number, kind, hasKind := strings.Cut(word, ":")
+		mode, err := strconv.Atoi(number)
+		if err != nil || mode < 1 || mode > tensor.MaxOrder {
+			return fmt.Errorf("%q is no mode; write MODES:KIND with modes counted from 1, as 2,3:nonneg", number)
+		}
+		modes = append(modes, mode-1)
+		for ; hasKind && len(modes) > 0; modes = modes[1:] {
+			if err := s[modes[0]].add(kind); err != nil {
+				return err
+			}
+		}
+	}
+	if len(modes) > 0 || !strings.Contains(text, ":") {
+		return errors.New("it names no kind; write MODES:KIND, as 2,3:nonneg; the kinds are " + strings.Join(Kinds(), ", "))
+	}
+	return nil
+}
+
+// add takes in one kind, such as l1=0.5. A penalty of weight 0 is left out.
+func (m *Mode) add(word string) error {
+	name, number, hasWeight := strings.Cut(word, "=")
+	place := slices.IndexFunc(table, func(kind *Kind) bool { return kind.Name == name })
+	if place < 0 {
+		return fmt.Errorf("%q is no kind of constraint; the kinds are %s", name, strings.Join(Kinds(), ", "))
+	}
+	kind := table[place]
+	weight, err := strconv.ParseFloat(number, 64)
+	switch isPenalty := kind.AddPenalty != nil; {
+	case !isPenalty && hasWeight:
+		return fmt.Errorf("%s takes no weight", name)
+	case isPenalty && (err != nil || !(weight >= 0 && weight <= math.MaxFloat64)):
+		return fmt.Errorf("%s needs a weight of 0 or more, as %s=0.5", name, name)
+	case m.has(func(k weighted) bool { return k.Kind == kind && k.weight != weight }):
+		return fmt.Errorf("a mode has two weights for %s", name)
+	case !isPenalty || weight > 0:
+		*m = m.with(kind, weight)
+	}
+	return nil
+}
+
+// Words returns what Add would need to make the set, apart from the fixed modes.
+func (s *Set) Words() (words []string) {
+	for mode, m := range s {
+		for _, k := range m.kinds {
+			words = append(words, fmt.Sprintf("%d:%s", mode+1, k.word(fmt.Sprint(k.weight))))
+		}
+	}
+	return words
+}
+
+// Fix marks the listed modes, which count from 1, as fixed.
+func (s *Set) Fix(modes []int) {
+	for mode := range s {
+		s[mode].Fixed = slices.Contains(modes, mode+1)
+	}
+}
+
+// Where lists the modes, counted from 1, that have a property.
+func (s *Set) Where(has func(Mode) bool) (modes []int) {
+	for mode, m := range s {
+		if has(m) {
+			modes = append(modes, mode+1)
+		}
+	}
+	return modes
+}
+
+// Any reports whether some mode has a property.
+func (s *Set) Any(has func(Mode) bool) bool { return slices.ContainsFunc(s[:], has) }
+
+// Check refuses constraints on one mode that contradict each other, or that no solver can meet together.
+func (s *Set) Check() error {
+	for mode, m := range s {
+		solved, isSolved := m.find(hasSolver)
+		other, clashes := m.find(func(k weighted) bool { return k != solved && (hasSolver(k) || k.Shrinks && solved.SolveRow != nil) })
+		switch {
+		case m.Fixed && len(m.kinds) > 0:
+			return setting.Errorf("mode %d is both in %s and in %s; a fixed factor stays as it is", mode+1, setting.Fix, setting.Constrain)
+		case isSolved && clashes:
+			return setting.Errorf("mode %d has %s beside %s, which cannot be solved for together; either goes with nonneg", mode+1, solved.Name, other.Name)
+		}
+	}
+	return nil
+}
+
+// CheckOrder refuses constraints that do not suit a tensor with that number of modes.
+func (s *Set) CheckOrder(order int) error {
+	for mode, m := range s[order:] {
+		name := setting.Constrain
+		if m.Fixed {
+			name = setting.Fix
+		}
+		if !m.IsFree() {
+			return setting.Errorf("%s names mode %d, but the tensor has %d modes", name, order+mode+1, order)
+		}
+	}
+	switch fixed := len(s.Where(Mode.IsFixed)); {
+	case fixed == order:
+		return setting.Errorf("%s names every mode, which leaves nothing to fit; to judge a model, use tensorcp fit-estimate", setting.Fix)
+	case fixed == 0 && !slices.ContainsFunc(s[:order], Mode.MayScale):
+		kind, _ := s[0].find(func(k weighted) bool { return k.FixesScale })
+		return setting.Errorf("with every mode held to %s, none can carry the size of the data; make one nonneg instead", kind.Name)
+	}
+	return nil
+}
+
+// Layout says how a model may be normalised and sorted so that the constraints still hold.
+func (s *Set) Layout(order int) model.Layout {
+	layout := model.Layout{InOrder: s.Any(Mode.IsFixed), Kept: make([]bool, order), Signed: -1}
+	for mode, m := range s[:order] {
+		layout.Kept[mode] = !m.MayScale()
+		if m.MayScale() && (!m.IsNonNegative() || layout.Signed < 0 || s[layout.Signed].IsNonNegative()) {
+			layout.Signed = mode
+		}
+	}
+	return layout
+}

@@ -1,0 +1,156 @@
+package constraint
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tensorcp/internal/linalg"
+)
+
+const (
+	// Coordinate descent ends when a sweep has moved the unknowns by less than settled times their squared size.
+	settled = 1e-16
+	// Sweeps over the columns are slower, and end when one has moved the factor by columnsSettled times the square of the largest move.
+	columnsSettled = 1e-6
+	// A row that has a Gram matrix of its own gets at most mostRowSweeps.
+	mostRowSweeps = 30
+)
+
+// Subproblem is the problem of one factor while the other factors stay as they are. It minimises the sum over the
+// factor's rows u of u·G·uᵀ − 2·u·rhsᵀ, plus the factor's penalties, within the factor's constraints.
+// The Gram matrix G may be the same for all rows, or each row may have its own.
+type Subproblem struct {
+	Mode
+	// sweeps bounds the work of an iterative solver.
+	sweeps int
+	// solver is the constraint that brings its own solver, if there is one, and weights has its weight on each column.
+	solver  weighted
+	weights []float64
+	// thresholds has half the weight of the L1 penalty on each column.
+	thresholds []float64
+	// nonNegative repeats IsNonNegative for the inner loops.
+	nonNegative bool
+}
+
+// Subproblem returns the problem of the mode's factor. The penalties apply to column r after it is multiplied by sizes[r].
+func (m Mode) Subproblem(sizes []float64, sweeps int) *Subproblem {
+	p := &Subproblem{Mode: m, sweeps: sweeps, nonNegative: m.IsNonNegative()}
+	p.solver, _ = m.find(hasSolver)
+	sparsity, _ := m.find(func(k weighted) bool { return k.Shrinks })
+	for _, size := range sizes {
+		p.weights = append(p.weights, p.solver.weight*math.Pow(size, p.solver.Degree))
+		p.thresholds = append(p.thresholds, sparsity.weight*size/2)
+	}
+	return p
+}
+
+// Entry is the constraint and the penalty that act on a single entry.
+type Entry struct {
+	NonNegative bool
+	// Threshold is half the weight of the entry's magnitude.
+	Threshold float64
+}
+
+func (p *Subproblem) entry(column int) Entry { return Entry{p.nonNegative, p.thresholds[column]} }
+
+// hasKink reports whether the objective is not smooth where an entry is 0.
+func (e Entry) hasKink() bool { return e.NonNegative || e.Threshold > 0 }
+
+// minimiser returns the feasible u that minimises curvature·u² − 2·rhs·u + 2·Threshold·|u|.
+func (e Entry) minimiser(rhs, curvature float64) float64 {
+	if e.NonNegative {
+		return max(0, rhs-e.Threshold) / curvature
+	}
+	return linalg.Shrink(rhs, e.Threshold) / curvature
+}
+
+// Column is the problem of one column u while the other columns stay as they are. It minimises
+//
+//	Σ (Curvature[i]·u[i]² − 2·RHS[i]·u[i] + 2·Threshold·|u[i]|) + Weight·penalty(u).
+//
+// Curvature is 0 in a row that has no data.
+type Column struct {
+	Entry
+	Curvature, RHS []float64
+	Weight         float64
+}
+
+// BlockSolver improves a block of at most linalg.BlockRows rows u, given the same rows of the right-hand side.
+type BlockSolver func(u, rhs linalg.Matrix, scratch *linalg.DescentScratch)
+
+// Blocks returns the solver of rows that share one Gram matrix, for a mode that is not free and does not couple its rows.
+// Row r of gram holds the equation of column r.
+func (p *Subproblem) Blocks(e linalg.Engine, gram linalg.Matrix) BlockSolver {
+	if p.solver.SolveRow == nil {
+		descent := linalg.NewDescent(gram, p.nonNegative, p.thresholds, p.sweeps)
+		return func(u, rhs linalg.Matrix, scratch *linalg.DescentScratch) { descent.Solve(e, u, rhs, scratch) }
+	}
+	return func(u, rhs linalg.Matrix, _ *linalg.DescentScratch) {
+		room := make([]float64, u.Cols)
+		for i := range u.Rows {
+			copy(room, rhs.Row(i))
+			p.solver.SolveRow(u.Row(i), gram, room, p.sweeps)
+		}
+	}
+}
+
+// SolveRow improves a row u that has a Gram matrix of its own, for a mode that does not couple its rows.
+// It reads the lower triangle of gram, and overwrites gram and rhs.
+func (p *Subproblem) SolveRow(u []float64, gram linalg.Matrix, rhs []float64) {
+	if p.IsFree() {
+		copy(u, rhs)
+		linalg.NewCholesky(gram).Solve(u)
+		return
+	}
+	gram.MirrorLower()
+	if p.solver.SolveRow != nil {
+		p.solver.SolveRow(u, gram, rhs, mostRowSweeps)
+		return
+	}
+	for range mostRowSweeps {
+		var moved, size float64
+		for r, old := range u {
+			if curvature := gram.At(r, r); curvature > linalg.Negligible {
+				u[r] = p.entry(r).minimiser(rhs[r]-floats.Dot(gram.Row(r), u)+curvature*old, curvature)
+				moved += curvature * (u[r] - old) * (u[r] - old)
+				size += curvature * u[r] * u[r]
+			}
+		}
+		if moved <= settled*size {
+			return
+		}
+	}
+}
+
+// SolveColumns improves the factor of a mode that couples its rows. It solves for one column after another, as HALS does.
+// gramOf returns the whole Gram matrix of a row.
+func (p *Subproblem) SolveColumns(e linalg.Engine, factor linalg.Matrix, gramOf func(row int) linalg.Matrix, rhs linalg.Matrix) {
+	u := make([]float64, factor.Rows)
+	column := Column{Curvature: slices.Clone(u), RHS: slices.Clone(u)}
+	mostMoved := 0.0
+	for range p.sweeps {
+		moved := 0.0
+		for r := range factor.Cols {
+			e.EachRow(factor.Rows, func(_, i int) {
+				equation := gramOf(i).Row(r)
+				u[i], column.Curvature[i] = factor.At(i, r), equation[r]
+				column.RHS[i] = rhs.At(i, r) - floats.Dot(equation, factor.Row(i)) + equation[r]*u[i]
+			})
+			column.Entry, column.Weight = p.entry(r), p.weights[r]
+			if slices.Max(column.Curvature) > linalg.Negligible {
+				p.solver.SolveColumn(u, column)
+			} else {
+				clear(u)
+			}
+			for i, x := range u {
+				moved += column.Curvature[i] * (x - factor.At(i, r)) * (x - factor.At(i, r))
+				factor.Set(i, r, x)
+			}
+		}
+		if mostMoved = max(mostMoved, moved); moved <= columnsSettled*mostMoved {
+			return
+		}
+	}
+}

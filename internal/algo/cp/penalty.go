@@ -1,0 +1,68 @@
+package cp
+
+import (
+	"math"
+	"slices"
+)
+
+// A constraint's penalty on a factor is taken with the factor carrying the weights, and all other columns having unit norm.
+// The penalty is then the same however a component's size is shared out among the factors, so no factor can escape it by shrinking.
+
+// partners lists the other factors of the first term that names a factor.
+func (s *Solver) partners(index int) []int {
+	t := s.Terms[slices.IndexFunc(s.Terms, func(t Term) bool { return slices.Contains(t.Factors, index) })]
+	return slices.DeleteFunc(slices.Clone(t.Factors), func(other int) bool { return other == index })
+}
+
+// sizesBeside returns, for each component, the product of the norms of its columns in a factor's partners.
+func (s *Solver) sizesBeside(index int) []float64 {
+	sizes := slices.Repeat([]float64{1}, s.width())
+	for _, other := range s.partners(index) {
+		for r := range sizes {
+			sizes[r] *= math.Sqrt(s.factors.Grams[other].At(r, r))
+		}
+	}
+	return sizes
+}
+
+// eachPenalty calls use with the value of each penalty on each column r of each factor, and with the penalty's degree.
+func (s *Solver) eachPenalty(use func(index, r int, value, degree float64)) {
+	for index, penalties := range s.penalties {
+		for _, p := range penalties {
+			for r, size := range s.sizesBeside(index) {
+				use(index, r, p.Columns[r]*math.Pow(size, p.Degree), p.Degree)
+			}
+		}
+	}
+}
+
+// constraintPenalty returns the sum of the constraints' penalties.
+func (s *Solver) constraintPenalty() (sum float64) {
+	s.eachPenalty(func(_, _ int, value, _ float64) { sum += value })
+	return sum
+}
+
+// ridgePenalty returns the ridge's penalty on the model's columns.
+func (s *Solver) ridgePenalty() (sum float64) {
+	for index, gram := range s.factors.Grams {
+		for r := 0; r < s.Rank && !s.Factors[index].Fixed; r++ {
+			sum += s.Ridge * gram.At(r, r)
+		}
+	}
+	return sum
+}
+
+// ridgeOn returns the weight of the squared norm of each joint column of a factor. Candidate columns have none, since a ridge
+// would kill them before they had found anything.
+//
+// Beside the problem's ridge, the penalties on the factor's partners add to the weight. A penalty of degree d ≤ 2 grows with ‖u‖ᵈ
+// for this factor's column u, and is bounded from above by the multiple of ‖u‖² that touches it at the present column.
+func (s *Solver) ridgeOn(index int) []float64 {
+	ridge := slices.Repeat([]float64{s.Ridge}, s.joint)
+	s.eachPenalty(func(penalised, r int, value, degree float64) {
+		if square := s.factors.Grams[index].At(r, r); square > 0 && slices.Contains(s.partners(penalised), index) {
+			ridge[r] += degree / 2 * value / square
+		}
+	})
+	return ridge
+}

@@ -1,0 +1,85 @@
+package cp
+
+import (
+	"math"
+	"slices"
+
+	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/loss"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
+)
+
+// Problem is what a CP solver minimises: the weighted sum of its terms, plus the penalties on its factors, within their constraints.
+type Problem struct {
+	// Factors says what each factor is held to. The weights of its penalties are for the tensor as it is stored.
+	Factors []constraint.Mode
+	// Terms has at least one term. The first is the tensor whose model the solver answers with.
+	Terms []Term
+	// Ridge is the weight of the squared norms of the factors that are not fixed.
+	Ridge float64
+	// LearnsPrior gives the rows of each factor a Gaussian prior that is learned from the data. It is for a problem with one
+	// term, which has missing cells and whose loss is least squares or a reweighted least squares.
+	LearnsPrior bool
+}
+
+// Term is the loss of one CP model on the fitted cells of one tensor.
+type Term struct {
+	// Cells is the tensor, with its missing and held-out cells.
+	*evaluate.Cells
+	Loss   *loss.Loss
+	Weight float64
+	// Factors has, for each mode of the tensor, the number of its factor in the problem, in rising order.
+	// Two terms that name the same factor are coupled. A loss of rates cannot be coupled.
+	Factors []int
+	// Plan, if it is not nil, computes the MTTKRPs in place of the tensor's own plan.
+	Plan tensor.MTTKRPPlan
+}
+
+// ProblemOf returns the problem of one tensor, with a factor for each of its modes.
+func ProblemOf(cells *evaluate.Cells, l *loss.Loss, factors []constraint.Mode, ridge float64) Problem {
+	return Problem{Factors: factors, Terms: []Term{{Cells: cells, Loss: l, Weight: 1, Factors: linalg.Sequence(len(factors))}}, Ridge: ridge}
+}
+
+// Algorithm is the way in which a term's part of each update is computed. The loss and the missing cells decide it.
+type Algorithm struct {
+	// SharesGram says that all rows of a factor have the same Gram matrix. Only then can a round be sampled, or be in single precision.
+	SharesGram bool
+	// The search wants one spare column for ColumnsPerSpare of the model's columns, and needs no more than MostSpare.
+	// Both are 0 if the search has no use for spare columns.
+	ColumnsPerSpare, MostSpare int
+
+	newTerm     func(*termBase) term
+	newStrategy func(*Solver) strategy
+}
+
+// AlgorithmFor returns the algorithm for a loss, on a tensor with or without missing cells.
+func AlgorithmFor(l *loss.Loss, incomplete bool) Algorithm {
+	switch {
+	case l.Rates:
+		return Algorithm{ColumnsPerSpare: 3, MostSpare: math.MaxInt, newTerm: newMultiplicative, newStrategy: newSplitting}
+	case incomplete || !l.IsQuadratic():
+		return Algorithm{newTerm: newRowwise, newStrategy: newReseeding}
+	}
+	return Algorithm{SharesGram: true, ColumnsPerSpare: 10, MostSpare: 9, newTerm: newSquares, newStrategy: newCandidates}
+}
+
+// Algorithm returns the algorithm of the term.
+func (t *Term) Algorithm() Algorithm { return AlgorithmFor(t.Loss, t.X.Shape().Incomplete()) }
+
+// MaySearch reports whether the algorithm's search for a better optimum suits factors with these constraints. Every search replaces
+// columns, which a fixed factor forbids. A search with spare columns also mixes columns, which suits no constraint but non-negativity.
+func (a Algorithm) MaySearch(factors []constraint.Mode) bool {
+	return !slices.ContainsFunc(factors, func(m constraint.Mode) bool { return m.Fixed || a.MostSpare > 0 && m.IsRegularised() })
+}
+
+// lastScalable returns the last factor of the first term whose columns may be scaled, or -1.
+func (p *Problem) lastScalable() int {
+	for _, index := range slices.Backward(p.Terms[0].Factors) {
+		if p.Factors[index].MayScale() {
+			return index
+		}
+	}
+	return -1
+}

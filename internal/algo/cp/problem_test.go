@@ -1,0 +1,319 @@
+package cp_test
+
+import (
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/cp"
+	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/loss"
+	"tensorcp/internal/algo/step"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/testkit"
+)
+
+// huber is a reweighted least squares: the square of a residual up to 1, and beyond 1 a straight line.
+var huber = &loss.Loss{
+	Name: "huber", Degree: 2,
+	Value: func(x, m float64) float64 {
+		near := min(1, math.Abs(x-m))
+		return near * (2*math.Abs(x-m) - near)
+	},
+	Weight: func(x, m float64) float64 { return 1 / max(1, math.Abs(x-m)) },
+}
+
+// listed returns a tensor that lists a share of its cells, with counts from 1 to 9. With missing, the other cells are
+// missing. Otherwise they are zeros.
+func listed(dims []int, share float64, missing bool) tensor.Local {
+	cells, stream := tensor.NewBatch(len(dims), int(tensor.Cells(dims))), rng.Seed(3).Stream()
+	tensor.CellIndices(cells, dims, 0)
+	for i := range cells.Value {
+		cells.Value[i] = float64(1 + stream.IntN(9))
+	}
+	cells.Keep(func(int) bool { return stream.Float64() < share })
+	x := testkit.Sparse(testkit.Engine(1).Pool, dims, cells)
+	if missing {
+		x.Shape().Mask = &tensor.Mask{Incomplete: true, Unlisted: true, Observed: float64(x.Stored())}
+	}
+	return x
+}
+
+// objectiveByCells adds up a problem's weighted losses cell by cell, and its penalties entry by entry. weights has the
+// weight of the L1 penalty and of the smoothness penalty on the second factor.
+func objectiveByCells(p cp.Problem, state model.Model, weights [2]float64) (losses, penalties float64) {
+	lambda, factors := state.Parts()
+	e := testkit.Engine(1)
+	for _, term := range p.Terms {
+		m := &model.CP{Weights: lambda}
+		for _, index := range term.Factors {
+			m.Factors = append(m.Factors, factors[index])
+		}
+		full, stored := model.Full(e, m), testkit.Cells(tensor.As[tensor.Local](term.X))
+		values := make([]float64, stored.Len())
+		m.Evaluate(e, values, stored)
+		for i, x := range stored.Value {
+			losses += term.Weight * term.Loss.Value(x, values[i])
+			if !term.X.Shape().Unlisted() {
+				losses -= term.Weight * term.Loss.Value(0, values[i])
+			}
+		}
+		for i := 0; !term.X.Shape().Unlisted() && i < len(full.Data); i++ {
+			losses += term.Weight * term.Loss.Value(0, full.Data[i])
+		}
+	}
+	for r, weight := range lambda {
+		column := factors[1].Transposed().Row(r)
+		for index, factor := range factors {
+			norm := floats.Norm(factor.Transposed().Row(r), 2)
+			if !p.Factors[index].Fixed {
+				penalties += p.Ridge * norm * norm
+			}
+			if index != 1 && slices.Contains(p.Terms[0].Factors, index) {
+				weight *= norm
+			}
+		}
+		floats.Scale(weight, column)
+		penalties += weights[0] * floats.Norm(column, 1)
+		for i := 2; i < len(column); i++ {
+			penalties += weights[1] * math.Pow(column[i]-2*column[i-1]+column[i-2], 2)
+		}
+	}
+	return losses, penalties
+}
+
+// crossed is one pairing of a loss, missing cells and constraints.
+type crossed struct {
+	cp.Config
+	start model.Model
+	// weights are as objectiveByCells takes them.
+	weights [2]float64
+}
+
+// eachPairing runs a test on every pairing that the solver takes. The losses come from their table, and huber joins them.
+func eachPairing(t *testing.T, test func(t *testing.T, c crossed)) {
+	t.Helper()
+	e, dims := testkit.Engine(2), []int{7, 9, 6}
+	losses := []*loss.Loss{huber}
+	for _, name := range loss.Names() {
+		losses = append(losses, name.Loss())
+	}
+	for _, l := range losses {
+		for _, missing := range []bool{false, true} {
+			for words, weights := range map[string][2]float64{
+				"": {}, "1,2:nonneg": {}, "fix": {}, "2:l1=3": {3, 0}, "2:smooth=2": {0, 2}, "2:smooth=2,2:l1=1,2,3:nonneg": {1, 2},
+				"2:simplex": {}, "fix 1,2:simplex": {},
+			} {
+				var set constraint.Set
+				if rest, fixes := strings.CutPrefix(words, "fix"); fixes {
+					set[2].Fixed, words = true, rest
+				}
+				if words != "" {
+					testkit.Check(t, set.Add(words))
+				}
+				if l.Rates && set.Any(constraint.Mode.IsRegularised) {
+					continue
+				}
+				start := &model.CP{Weights: []float64{2, 3, 1}}
+				for mode, rows := range dims {
+					start.Factors = append(start.Factors, e.Uniform(rows, 3, rng.Seed(2).At(mode)))
+					set[mode].MakeFeasible(e, start.Factors[mode])
+				}
+				share := 0.6
+				if l.Weight != nil && !missing {
+					share = 1
+				}
+				problem := cp.ProblemOf(evaluate.NewCells(e, listed(dims, share, missing)), l, set[:3], 0)
+				t.Run(fmt.Sprint(l.Name, " missing=", missing, " fixed=", set[2].Fixed, " ", words), func(t *testing.T) {
+					test(t, crossed{cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Tol: 1e-5}, start, weights})
+				})
+			}
+		}
+	}
+}
+
+func TestPlainRoundsKnowTheirObjectiveNeverRaiseItAndKeepTheConstraints(t *testing.T) {
+	eachPairing(t, func(t *testing.T, c crossed) {
+		if !c.Terms[0].Loss.Rates {
+			c.Ridge = 0.5
+		}
+		s := newSolver(c.Config, c.start)
+		losses, penalties := objectiveByCells(c.Problem, s.State(), c.weights)
+		objectives := []float64{losses + penalties}
+		for number := range 8 {
+			round(t, s, step.Plan{Round: number, Length: 1})
+			fitted := s.Answer().Fitted
+			losses, penalties := objectiveByCells(c.Problem, s.State(), c.weights)
+			testkit.Near(t, "the loss and the penalty", []float64{fitted.Loss, fitted.Penalty}, []float64{losses, penalties}, 1e-10)
+			objectives = append(objectives, losses+penalties)
+		}
+		if !slices.IsSortedFunc(objectives, func(a, b float64) int { return int(math.Round(1e9 * (b - a))) }) || objectives[8] >= objectives[0] {
+			t.Errorf("the objective went %v", objectives)
+		}
+		_, before := c.start.Parts()
+		_, after := s.Answer().Model.Parts()
+		for mode, factor := range after {
+			feasible := factor.Clone()
+			c.Factors[mode].MakeFeasible(c.Engine, feasible)
+			testkit.Near(t, "a feasible factor", factor.Data, feasible.Data, 1e-12)
+			if c.Factors[mode].Fixed && !slices.Equal(factor.Data, before[mode].Data) {
+				t.Errorf("the fixed mode %d has changed", mode)
+			}
+		}
+	})
+}
+
+func TestASolverThatIsRestoredInAnyRoundGoesOnToTheSameBitsOnOtherThreads(t *testing.T) {
+	eachPairing(t, func(t *testing.T, c crossed) {
+		algorithm := c.Terms[0].Algorithm()
+		c.LearnsPrior = c.Terms[0].X.Shape().Incomplete() && !c.Terms[0].Loss.Rates
+		unbroken, searching := newSolver(c.Config, c.start), algorithm.MaySearch(c.Factors)
+		c.Engine = testkit.Engine(5)
+		c.Terms = []cp.Term{c.Terms[0]}
+		c.Terms[0].Cells = evaluate.NewCells(c.Engine, c.Terms[0].X)
+		for number := range 18 {
+			snapshot := unbroken.Variables().Save()
+			for name, matrix := range snapshot.Matrices {
+				snapshot.Matrices[name] = matrix.Clone()
+			}
+			restored := newSolver(c.Config, unbroken.State())
+			testkit.Check(t, restored.Variables().Restore(snapshot))
+			var answers []*evaluate.Candidate
+			for _, s := range []*cp.Solver{unbroken, restored} {
+				round(t, s, step.Plan{Round: number, Length: 1.5, Search: searching})
+				answers = append(answers, s.Answer())
+				s.Observe(converge.Trend{Score: 0.5})
+			}
+			if !reflect.DeepEqual(answers[0], answers[1]) {
+				t.Fatalf("the answers differ after round %d", number)
+			}
+		}
+	})
+}
+
+func TestUnderARidgeTheLastFactorSolvesItsEquationsOnTheObservedCells(t *testing.T) {
+	const ridge = 0.5
+	e, x := testkit.Engine(2), listed([]int{14, 12, 10}, 0.4, true)
+	problem := cp.ProblemOf(evaluate.NewCells(e, x), loss.Default().Loss(), make([]constraint.Mode, 3), ridge)
+	s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 3}, model.Unweighted(testkit.Factors(x.Shape().Rows, 3, 2)))
+	round(t, s, step.Plan{Length: 1})
+	_, factors := s.State().Parts()
+	cells, gradient := testkit.Cells(x), factors[2].Clone()
+	e.Blend(gradient.Data, gradient.Data, ridge, 0)
+	values := make([]float64, cells.Len())
+	s.State().Evaluate(e, values, cells)
+	for i, x := range cells.Value {
+		at := cells.Coordinate(i)
+		for r := range gradient.Cols {
+			gradient.Row(int(at[2]))[r] += (values[i] - x) * factors[0].At(int(at[0]), r) * factors[1].At(int(at[1]), r)
+		}
+	}
+	if size := gradient.AbsSum(); size > 1e-9 {
+		t.Errorf("the gradient has the size %v", size)
+	}
+}
+
+func TestCoupledTermsReachAStationaryPointOfTheirWeightedSum(t *testing.T) {
+	e := testkit.Engine(2)
+	for _, missing := range []bool{false, true} {
+		// A tensor and a matrix share the factor 1.
+		problem := cp.Problem{Factors: make([]constraint.Mode, 4), Ridge: 2, Terms: []cp.Term{
+			{Cells: evaluate.NewCells(e, listed([]int{4, 6, 5}, 0.7, missing)), Loss: loss.Default().Loss(), Weight: 0.5, Factors: []int{0, 1, 2}},
+			{Cells: evaluate.NewCells(e, listed([]int{6, 8}, 0.8, false)), Loss: loss.Default().Loss(), Weight: 3, Factors: []int{1, 3}},
+		}}
+		s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 2}, model.Unweighted(testkit.Factors([]int{4, 6, 5, 8}, 2, 1)))
+		for number := range 600 {
+			round(t, s, step.Plan{Round: number, Length: 1.5})
+		}
+		objective := func() float64 {
+			losses, penalties := objectiveByCells(problem, s.State(), [2]float64{})
+			return losses + penalties
+		}
+		fitted := s.Answer().Fitted
+		testkit.Near(t, "the objective", []float64{fitted.Loss + fitted.Penalty}, []float64{objective()}, 1e-10)
+		_, factors := s.State().Parts()
+		for index, factor := range factors {
+			const h = 1e-5
+			entry := factor.At(1, 1)
+			factor.Set(1, 1, entry+h)
+			above := objective()
+			factor.Set(1, 1, entry-h)
+			if slope := (above - objective()) / (2 * h); math.Abs(slope) > 1e-3 {
+				t.Errorf("missing %v: the slope in factor %d is %v", missing, index, slope)
+			}
+			factor.Set(1, 1, entry)
+		}
+	}
+}
+
+func TestAReweightedLossFindsWhatOutliersHideFromLeastSquares(t *testing.T) {
+	e, dims := testkit.Engine(2), []int{15, 14, 13}
+	truth := model.Unweighted(testkit.Factors(dims, 2, 1))
+	x := testkit.Dense(truth)
+	for i := 0; i < len(x.Data); i += 53 {
+		x.Data[i] += 100
+	}
+	errors := map[*loss.Loss]float64{huber: 0, loss.Default().Loss(): 0}
+	for l := range errors {
+		problem := cp.ProblemOf(evaluate.NewCells(e, x), l, make([]constraint.Mode, 3), 0)
+		s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 2}, model.Unweighted(testkit.Factors(dims, 2, 5)))
+		for number := range 60 {
+			round(t, s, step.Plan{Round: number, Length: 1})
+		}
+		errors[l] = 1 - testkit.FitByCells(testkit.Dense(truth), s.State())
+		if (errors[l] < 0.05) != (l == huber) {
+			t.Errorf("%s lies %v from the planted model", l.Name, errors[l])
+		}
+	}
+}
+
+func TestEachSearchEndsSoonerWhenItsTrialsGainNothing(t *testing.T) {
+	e, dims := testkit.Engine(2), []int{7, 9, 6}
+	for name, term := range map[string]struct {
+		loss    loss.Name
+		missing bool
+	}{"candidates": {"squares", false}, "reseeding": {"squares", true}, "splitting": {"poisson", false}} {
+		rounds := func(gainPerRound float64) (number int) {
+			problem := cp.ProblemOf(evaluate.NewCells(e, listed(dims, 0.6, term.missing)), term.loss.Loss(), make([]constraint.Mode, 3), 0)
+			start := model.Unweighted([]linalg.Matrix{e.Uniform(7, 3, 1), e.Uniform(9, 3, 2), e.Uniform(6, 3, 3)})
+			s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Tol: 1e-5}, start)
+			for searching := true; searching && number < 100; number++ {
+				if !round(t, s, step.Plan{Round: number, Length: 1, Search: true}).Provisional {
+					searching = s.Observe(converge.Trend{Score: 0.3 + gainPerRound*float64(number)})
+				}
+			}
+			return number
+		}
+		if idle, gaining := rounds(0), rounds(1e-3); idle < 6 || idle > 50 || gaining < 60 {
+			t.Errorf("%s: %d rounds without gain, and %d with", name, idle, gaining)
+		}
+	}
+}
+
+func TestADeadComponentIsRevivedUnderAConstraint(t *testing.T) {
+	x, start := fourBlocks()
+	var set constraint.Set
+	testkit.Check(t, set.Add("1:l1=0.01,2:smooth=0.001"))
+	config := ordinary(x, false)
+	config.Factors, config.Choice = set[:3], cp.RowChoice{}
+	_, factors := start.Parts()
+	config.ScaleColumns(factors[1], []float64{1, 1, 0})
+	s := newSolver(config, start)
+	for number := range 10 {
+		round(t, s, step.Plan{Round: number, Length: 1})
+	}
+	// The two living components leave the blocks of 3 and 4 unexplained, and the revived component takes one of them.
+	if fit := testkit.FitByCells(x, s.State()); fit < 0.99-math.Sqrt(16.0/30) {
+		t.Errorf("the fit is %v", fit)
+	}
+}

@@ -1,0 +1,159 @@
+package cp
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
+)
+
+// rowwise is the term in which every row u of a factor has equations of its own:
+//
+//	u·Σ w·z·zᵀ = Σ w·x·z
+//
+// The sums are over the fitted cells of the row's slice, with their values x and their rows z of the Khatri-Rao product.
+// The weight w is 1 under least squares, and otherwise is the loss's weight at the present model.
+type rowwise struct {
+	*termBase
+	// prior is nil unless the problem learns one.
+	prior *prior
+	// explained is ‖M‖² − 2⟨X, M⟩ over the fitted cells, and spread is what the prior's variances add to the expected squared residual.
+	explained, spread float64
+	// fitted is nil if no round has been made on the present factors.
+	fitted *evaluate.Fitted
+}
+
+func newRowwise(base *termBase) term {
+	t := &rowwise{termBase: base}
+	if base.s.LearnsPrior {
+		t.prior = newPrior(base)
+	}
+	return t
+}
+
+func (t *rowwise) restart() {
+	t.fitted = nil
+	if t.prior != nil {
+		t.prior.forget()
+	}
+}
+
+func (t *rowwise) begin() {
+	if t.prior != nil {
+		t.prior.describeAll()
+	}
+}
+
+// rowEquations forms the equations of the rows of one factor.
+type rowEquations struct {
+	*rowwise
+	*update
+	mode     int
+	summands evaluate.Summands
+	// mttkrp has the right-hand sides, unless the cells have weights.
+	mttkrp linalg.Matrix
+	// systems has, for each thread, a Gram matrix with a right-hand side in the row under it.
+	systems par.Local[linalg.Matrix]
+	// totals has each row's part of explained and of spread. It is empty except in the last update of a round.
+	totals linalg.Matrix
+}
+
+func (t *rowwise) update(mode int, u *update) {
+	rank := u.factor.Cols
+	q := &rowEquations{rowwise: t, update: u, mode: mode, summands: evaluate.Summands{Outer: t.matrices(), Weight: t.Loss.Weight}}
+	q.systems = par.NewLocal(t.Pool, func() *linalg.Matrix { return new(linalg.New(rank+1, rank)) })
+	if t.Loss.IsQuadratic() {
+		q.mttkrp = t.MTTKRPPlan().MTTKRP(t.matrices(), mode)
+	}
+	if t.prior != nil {
+		q.summands.Plain = t.prior.squares
+		t.prior.prepare(mode)
+	}
+	if t.nextFree(mode+1) < 0 {
+		q.totals = t.Zeros(u.factor.Rows, 2)
+	}
+	if u.sum != nil && u.sum.rowGrams.Rows == 0 {
+		u.sum.rowGrams = t.Zeros(u.factor.Rows, len(u.sum.gram.Data))
+	}
+
+	slices := t.EachSlice(mode, q.summands, q.form)
+	if u.sum == nil {
+		slices.Gather(u.factor)
+	} else {
+		slices.Gather(u.sum.rowGrams)
+		slices.Gather(u.sum.rhs)
+	}
+	u.then = append(u.then, func() {
+		if q.totals.Rows > 0 {
+			if u.sum != nil {
+				t.EachSlice(mode, q.summands, q.total)
+			}
+			slices.Gather(q.totals)
+			totals := t.ColumnSums(q.totals)
+			t.explained, t.spread = totals.At(0, 0), totals.At(0, 1)
+		}
+		if t.prior != nil {
+			slices.Gather(t.prior.variances[mode])
+			t.prior.describe(mode)
+		}
+	})
+}
+
+// form makes the equations of one row from the sums over its slice, and solves them or adds them to the update's sum.
+func (q *rowEquations) form(worker, row int, sums evaluate.Sums) {
+	if sums.Cells() == 0 && q.sum == nil {
+		return
+	}
+	system := *q.systems.Get(worker)
+	gram, rhs := system.Slice(0, system.Cols), system.Row(system.Cols)
+	copy(gram.Data, sums.Gram().Data)
+	if q.mttkrp.Rows > 0 {
+		copy(rhs, q.mttkrp.Row(row))
+	} else {
+		copy(rhs, sums.RHS())
+	}
+	if q.prior != nil {
+		q.prior.addTo(gram, rhs, sums.Plain(), q.prior.variances[q.mode].Row(row))
+	}
+	if q.sum != nil {
+		q.sum.addRow(q.Weight, row, gram, rhs)
+		return
+	}
+	q.solveRow(worker, row, gram, rhs)
+	if q.totals.Rows > 0 {
+		q.total(worker, row, sums)
+	}
+}
+
+// total finds a solved row's part of explained and of spread.
+func (q *rowEquations) total(_, row int, sums evaluate.Sums) {
+	u, gram, totals := q.factor.Row(row), sums.Gram(), q.totals.Row(row)
+	for r, x := range u {
+		if q.mttkrp.Rows > 0 {
+			totals[0] += x * (x*gram.At(r, r) + 2*floats.Dot(gram.Row(r)[:r], u[:r]) - 2*q.mttkrp.At(row, r))
+		}
+		if q.prior != nil {
+			totals[1] += x*x*(sums.Plain()[r]-gram.At(r, r)) + q.prior.variances[q.mode].At(row, r)*sums.Plain()[r]
+		}
+	}
+}
+
+func (t *rowwise) end() {
+	_, squares := t.X.Shape().Fitted()
+	residual := max(0, squares+t.explained)
+	if !t.Loss.IsQuadratic() {
+		residual = t.Squares(t.model())
+	}
+	t.fitted = t.Measure(t.model(), t.Loss, residual)
+	if t.prior != nil {
+		objective := t.fitted.Loss + t.s.constraintPenalty()
+		t.fitted.Penalty = t.prior.learnNoise(objective+t.spread) - objective
+	}
+}
+
+func (t *rowwise) measure(c *evaluate.Candidate) {
+	if t.fitted != nil {
+		c.Fitted = new(*t.fitted)
+	}
+}

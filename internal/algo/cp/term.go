@@ -1,0 +1,44 @@
+package cp
+
+import (
+	"slices"
+
+	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+)
+
+// term does the work of one Term in the rounds.
+type term interface {
+	// begin comes before the updates of a round, and end after them.
+	begin()
+	end()
+	// update gives the update of a factor the term's part of the equations. mode is the factor's place in the term.
+	update(mode int, u *update)
+	// measure gives a candidate the sums that the last round has found, if there are any.
+	measure(c *evaluate.Candidate)
+	// restart says that the search has replaced the factors.
+	restart()
+}
+
+// termBase is what every term has.
+type termBase struct {
+	Term
+	s *Solver
+}
+
+// matrices returns the term's factors, in the order of its modes.
+func (t *termBase) matrices() []linalg.Matrix { return pick(t.s.factors.Matrices, t.Factors) }
+
+// grams returns the Gram matrices of the term's factors.
+func (t *termBase) grams() []linalg.Matrix { return pick(t.s.factors.Grams, t.Factors) }
+
+func (t *termBase) model() *model.CP { return t.s.modelOf(t.matrices()) }
+
+// nextFree returns the first mode from the given one on whose factor is not fixed, or -1.
+func (t *termBase) nextFree(mode int) int {
+	if i := slices.IndexFunc(t.Factors[mode:], func(index int) bool { return !t.s.Factors[index].Fixed }); i >= 0 {
+		return mode + i
+	}
+	return -1
+}

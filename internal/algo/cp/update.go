@@ -1,0 +1,164 @@
+package cp
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
+)
+
+// update is the solve for one factor in one round. Each row u of the factor has the normal equations u·G = rhs.
+//
+// As a rule the equations of a block of rows are solved as soon as the term has formed them, while they are still in the cache.
+// If several terms share the factor, or a constraint couples its rows, the terms' equations are added up first and solved at the end.
+type update struct {
+	*Solver
+	factor     linalg.Matrix
+	subproblem *constraint.Subproblem
+	// ridge is added to the diagonal of every Gram matrix.
+	ridge []float64
+	// length is the length of the step. keep and take are, for each column, the shares of the present value and of the solution in it.
+	length     float64
+	keep, take linalg.Matrix
+	// sum is nil if the equations are solved at once.
+	sum *equationSum
+	// then has the work that terms leave for when the factor is updated, and noted says that a term has already called changed.
+	then  []func()
+	noted bool
+}
+
+// equationSum is the sum of the terms' equations. A row's Gram matrix is gram, plus the row's own part in rowGrams if that has rows.
+type equationSum struct{ gram, rowGrams, rhs linalg.Matrix }
+
+// solvesAtOnce reports whether the rows of a factor can be solved for while their equations are being formed.
+func (s *Solver) solvesAtOnce(index int) bool {
+	return len(s.Terms) == 1 && s.Terms[0].Weight == 1 && !s.Factors[index].CouplesRows()
+}
+
+// update solves for one factor while the others stay as they are.
+func (s *Solver) update(index int) {
+	u := &update{Solver: s, factor: s.factors.Matrices[index], length: s.plan.Length}
+	u.subproblem, u.ridge = s.subproblem(index, s.width()), s.ridgeOn(index)
+	if !s.Factors[index].MayExtrapolate() {
+		u.length = min(1, u.length)
+	}
+	// A candidate column goes all the way to its solution, since its present size may mean nothing.
+	u.take = linalg.Ones(s.width())
+	copy(u.take.Data, slices.Repeat([]float64{u.length}, s.joint))
+	u.keep = linalg.Build(1, s.width(), func(_, column int) float64 { return 1 - u.take.At(0, column) })
+	if !s.solvesAtOnce(index) {
+		u.sum = &equationSum{gram: linalg.New(s.width(), s.width()), rhs: s.Zeros(u.factor.Rows, s.width())}
+	}
+
+	for i, t := range s.terms {
+		if mode := slices.Index(s.Terms[i].Factors, index); mode >= 0 {
+			t.update(mode, u)
+		}
+	}
+	if u.sum != nil {
+		u.solveSum()
+	}
+	if !u.noted {
+		s.changed(index, s.Gram(u.factor), nil)
+	}
+	for _, work := range u.then {
+		work()
+	}
+}
+
+// subproblem returns the constrained problem of the first columns of a factor.
+func (s *Solver) subproblem(index, columns int) *constraint.Subproblem {
+	sweeps := linalg.DescentSweeps(s.x.Stored(), s.factors.Matrices[index].Rows, columns)
+	return s.Factors[index].Subproblem(s.sizesBeside(index)[:columns], sweeps)
+}
+
+// withGram returns the solver of blocks of rows that share a Gram matrix, which it changes.
+func (u *update) withGram(gram linalg.Matrix) blockSolver {
+	u.addRidge(gram)
+	return u.newBlockSolver(u.subproblem, gram, u.joint)
+}
+
+func (u *update) addRidge(gram linalg.Matrix) {
+	for r, ridge := range u.ridge {
+		gram.Row(r)[r] += ridge
+	}
+}
+
+// solveBlock takes the step for at most linalg.BlockRows rows, given their right-hand sides.
+func (u *update) solveBlock(worker int, solver blockSolver, rows, rhs linalg.Matrix) {
+	if u.length == 1 {
+		solver.solve(worker, rows, rows, rhs)
+		return
+	}
+	solution := u.solutions.Get(worker).Slice(0, rows.Rows)
+	solver.solve(worker, solution, rows, rhs)
+	u.step(rows, solution)
+}
+
+// solveRow takes the step for a row that has a Gram matrix of its own. It reads the lower triangle of gram, and overwrites gram and rhs.
+func (u *update) solveRow(worker, row int, gram linalg.Matrix, rhs []float64) {
+	u.addRidge(gram)
+	present, solution := u.factor.Slice(row, row+1), u.solutions.Get(worker).Slice(0, 1)
+	copy(solution.Data, present.Data)
+	u.subproblem.SolveRow(solution.Row(0), gram, rhs)
+	u.step(present, solution)
+}
+
+// step moves at most linalg.BlockRows rows toward their solution, or past it, by the length of the step. It overwrites the solution.
+func (u *update) step(rows, solution linalg.Matrix) {
+	u.ScaleBlock(rows, u.keep)
+	u.ScaleBlock(solution, u.take)
+	u.Blend(rows.Data, solution.Data, 1, 1)
+	if u.length > 1 {
+		u.subproblem.Project(rows.Data)
+	}
+}
+
+// ownGram returns a row's own part of its Gram matrix, in the memory of the sum.
+func (q *equationSum) ownGram(row int) linalg.Matrix {
+	own := q.gram
+	own.Data = q.rowGrams.Padded(row)
+	return own
+}
+
+// addRow adds the weighted equations of one row to the sum, of whose Gram matrix only the lower triangle counts.
+func (q *equationSum) addRow(weight float64, row int, gram linalg.Matrix, rhs []float64) {
+	floats.AddScaled(q.rowGrams.Padded(row), weight, gram.Data)
+	floats.AddScaled(q.rhs.Row(row), weight, rhs)
+}
+
+// solveSum takes the step for the whole factor, from the equations that the terms have added up.
+func (u *update) solveSum() {
+	q := u.sum
+	u.addRidge(q.gram)
+	u.ridge = nil
+	gramOf := func(int) linalg.Matrix { return q.gram }
+	if q.rowGrams.Rows > 0 {
+		gramOf = q.ownGram
+		u.EachRow(u.factor.Rows, func(_, row int) {
+			gramOf(row).MirrorLower()
+			floats.Add(gramOf(row).Data, q.gram.Data)
+		})
+	}
+	switch {
+	case u.subproblem.CouplesRows():
+		solution := u.Clone(u.factor)
+		u.subproblem.SolveColumns(u.Engine, solution, gramOf, q.rhs)
+		u.EachBlock(solution.Rows, func(_, lo, hi int) { u.step(u.factor.Slice(lo, hi), solution.Slice(lo, hi)) })
+	case q.rowGrams.Rows > 0:
+		u.EachRow(u.factor.Rows, func(worker, row int) { u.solveRow(worker, row, gramOf(row), q.rhs.Row(row)) })
+	default:
+		u.rowUpdate(q.gram).Apply(u.Engine, q.rhs)
+	}
+}
+
+// rowUpdate returns the function that takes the step for a block of rows with a shared Gram matrix, given their right-hand sides.
+func (u *update) rowUpdate(gram linalg.Matrix) tensor.RowUpdate {
+	solver := u.withGram(gram)
+	return func(worker, first int, rhs linalg.Matrix) {
+		u.solveBlock(worker, solver, u.factor.Slice(first, first+rhs.Rows), rhs)
+	}
+}

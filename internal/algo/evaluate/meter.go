@@ -1,0 +1,95 @@
+package evaluate
+
+import (
+	"math"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
+)
+
+// accuracy is how closely a reported fit matches its definition.
+const accuracy = 1e-9
+
+// Meter finds exact fits to one tensor.
+type Meter struct {
+	linalg.Engine
+	X tensor.Tensor
+	// plan is built on first use.
+	plan tensor.MTTKRPPlan
+}
+
+// NewMeter returns the meter of a tensor.
+func NewMeter(e linalg.Engine, x tensor.Tensor) *Meter { return &Meter{Engine: e, X: x} }
+
+// MTTKRPPlan returns the plan of the tensor's MTTKRPs. The rounds use the same plan, so that its memory is held once.
+func (m *Meter) MTTKRPPlan() tensor.MTTKRPPlan {
+	if m.plan == nil {
+		m.plan = m.X.PlanMTTKRP(m.Engine)
+	}
+	return m.plan
+}
+
+// Quick returns the fit of a model from ‖X‖² − 2⟨X, M⟩ + ‖M‖², which loses digits when the fit is near 1.
+// Unless the candidate has an accurate residual, Quick makes a pass over the tensor and gives the candidate one.
+func (m *Meter) Quick(c *Candidate) float64 {
+	if !c.Residual.Accurate() {
+		c.Residual = m.residual(c)
+	}
+	return FitOf(m.X.Shape(), c.Residual.Squared)
+}
+
+// Rough is Accurate, but takes a residual from single precision while that is good to RoughAccuracy.
+func (m *Meter) Rough(c *Candidate) float64 {
+	if r := c.Residual; r != nil && r.Rough && SingleRounding*math.Sqrt(r.magnitude) < RoughAccuracy*math.Sqrt(r.Squared) {
+		return FitOf(m.X.Shape(), r.Squared)
+	}
+	return m.Accurate(c, 0)
+}
+
+// Accurate returns the fit of c to within 1e-9. outside is the model's squared norm in empty slices, as Stored returns it.
+func (m *Meter) Accurate(c *Candidate, outside float64) float64 {
+	m.Quick(c)
+	norm := m.X.Shape().Norm
+	squared := c.Residual.Squared
+	rounding := 16 * linalg.Epsilon * (norm*norm + c.Residual.magnitude)
+	if cancels := rounding >= 2*accuracy*norm*math.Sqrt(squared); cancels && !c.Residual.precise {
+		c.Residual = &Residual{Squared: max(0, m.preciseResidual(c.Model)), precise: true}
+	}
+	return FitOf(m.X.Shape(), c.Residual.Squared+outside)
+}
+
+func (m *Meter) residual(c *Candidate) *Residual {
+	squaredNorm, magnitude := c.squaredNorm(m.Engine)
+	return NewResidual(m.X.Shape(), m.inner(c.Model), squaredNorm, magnitude)
+}
+
+// inner returns ⟨X, M⟩.
+func (m *Meter) inner(of model.Model) float64 {
+	core, factors := of.Parts()
+	if of.Kind() == model.KindCP {
+		return m.MTTKRPPlan().Inner(factors, core)
+	}
+	whole := tensor.As[tensor.Local](m.X)
+	mode := m.X.Shape().ShortestMode()
+	projected := m.Mul(factors[mode].View().T(), whole.TTMc(m.Engine, mode, factors))
+	return m.Inner(projected, dense.New(model.Ranks(of), core).Unfold(mode))
+}
+
+// preciseResidual returns ‖X − M‖² in a way that does not cancel.
+func (m *Meter) preciseResidual(of model.Model) float64 {
+	if float64(m.X.Stored()) == tensor.Cells(m.X.Shape().Rows) {
+		return m.sumWithModel(m.X, of, func(cells *tensor.Batch, i int, value float64) float64 {
+			return (cells.Value[i] - value) * (cells.Value[i] - value)
+		})
+	}
+	// Over the stored cells, (x − m)² − m² = x·(x − 2m). The other cells add only to ‖M‖².
+	stored := m.X.SumCells(m.Pool, func(_ int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
+		for i, x := range cells.Value {
+			sum = sum.Add(of.PreciseValue(cells, i).Scale(-2).Add(linalg.DoubleDouble{High: x}).Scale(x))
+		}
+		return sum
+	})
+	return stored.Add(of.PreciseSquaredNorm(m.Engine)).Float()
+}

@@ -1,0 +1,77 @@
+package evaluate
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+// Groups is the number of random groups into which held-out cells are divided. The spread of the groups' sums shows how much of the total is chance.
+const Groups = 50
+
+// Misfit returns the deviance of a model at the fitted cells, divided by a power of the tensor's norm so that it has no unit.
+// It is 0 for a perfect model.
+func (o *Observed) Misfit(m *model.CP) float64 {
+	return o.overFitted(m, cellFunction{o.Loss.Deviance, o.Loss.Degree}) / math.Pow(o.X.Shape().Norm, o.Loss.Degree)
+}
+
+// HeldMisfit is Misfit at the held-out cells of a tensor that one process holds, with a sum for each of the Groups.
+// The misfit of the zeros that are not stored is shared out evenly among the groups.
+func (o *Observed) HeldMisfit(m *model.CP) []float64 {
+	deviance := cellFunction{o.Loss.Deviance, o.Loss.Degree}
+	var mu sync.Mutex
+	var parts [][]float64
+	atStored := o.held.Stored.SumCells(o.Pool, func(_ int, cells *tensor.Batch) (zeros linalg.DoubleDouble) {
+		values, part := make([]float64, cells.Len()), make([]float64, Groups)
+		m.Evaluate(o.Engine, values, cells)
+		for i, x := range cells.Value {
+			zeros.High += deviance.at(0, values[i])
+			if !tensor.IsMasked(x) {
+				part[groupOf(cells, i)] += deviance.at(x, values[i])
+			}
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		parts = append(parts, part)
+		return zeros
+	}).Float()
+
+	sums := make([]float64, Groups)
+	if o.pattern != nil {
+		floats.AddConst(max(0, o.asZeros(m, deviance, true, nil)-atStored)/Groups, sums)
+	}
+	slices.SortFunc(parts, slices.Compare) // the threads have ended in any order
+	for _, part := range parts {
+		floats.Add(sums, part)
+	}
+	floats.Scale(1/math.Pow(o.X.Shape().Norm, o.Loss.Degree), sums)
+	return sums
+}
+
+func groupOf(cells *tensor.Batch, i int) int {
+	var key rng.Key
+	for _, column := range cells.Index {
+		key = key.At(int(column[i]))
+	}
+	return int(key % Groups)
+}
+
+// Constant returns the model that gives every cell the mean of the fitted cells. Empty slices, which have no row, stay 0.
+func (c *Cells) Constant() *model.CP {
+	shape := c.X.Shape()
+	var factors []linalg.Matrix
+	for _, rows := range shape.Rows {
+		factors = append(factors, linalg.Build(rows, 1, func(int, int) float64 { return 1 }))
+	}
+	m := model.Unweighted(factors)
+	cells := c.overFitted(m, cellFunction{func(_, one float64) float64 { return one }, 1})
+	m.Weights[0] = c.fittedTotal() / cells
+	return m
+}

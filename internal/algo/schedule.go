@@ -1,0 +1,74 @@
+package algo
+
+import (
+	"math"
+	"slices"
+
+	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/algo/schedule"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/model"
+)
+
+const (
+	// leastRoundsToClose is the least number of rounds that leaves room for a sampled round between two exact rounds.
+	leastRoundsToClose = 3
+	// A round in single precision must convert the factors, so it saves time only from leastNonzerosPerRow nonzeros for each of their rows.
+	leastNonzerosPerRow = 8
+	// The values span too wide a range for single precision if their root mean square is widestSpan times their median magnitude.
+	// The median is taken over spanCells cells.
+	widestSpan, spanCells = 1e3, 255
+)
+
+// newSchedule returns the schedule of the run. A plain run has the papers' schedule, in which every round is like the first.
+func (a *assembly) newSchedule() schedule.Schedule {
+	if a.Plain {
+		return schedule.Schedule{Draws: schedule.Draws{Usual: a.usualSamples, Fixed: true}, Precision: a.precision()}
+	}
+	s := schedule.Schedule{
+		Draws:      schedule.Draws{Usual: a.usualSamples, Fixed: a.Samples > 0, Unknowns: a.ranks[0], Order: a.shape.Order()},
+		ExactFirst: !a.method.skipsOpening, ExactLast: a.Iters >= leastRoundsToClose, Damps: true, Tol: a.Tol, TargetFit: a.TargetFit,
+	}
+	if a.method.stateKind() == model.KindTucker {
+		s.Draws.Unknowns = int(widest(a.ranks))
+		return s
+	}
+	s.Searches = a.spare() > 0 || a.algorithm.MostSpare == 0 && a.algorithm.MaySearch(a.factors)
+	s.Extrapolates, s.Momentum = true, a.loss.Rates
+	s.Precision = a.precision()
+	s.Draws.Most = a.mostSamples
+	s.WarmsUp = a.shape.MostlyFull() && !slices.ContainsFunc(a.factors, constraint.Mode.IsNonNegative) && !a.method.absoluteNoise
+	s.Cycles = !a.shape.MostlyFull() && !a.method.absoluteNoise && !a.method.skipsOpening
+	if a.Method == Auto && a.ordinary {
+		s.SampledLimit, s.DefersSearch, s.CheapFirst = a.sampledLimit(), a.exactIsSlow(), a.opensByCells()
+	}
+	return s
+}
+
+// opensByCells reports whether the first round reads only the fibers through some cells, because an exact round would take too long.
+func (s *setup) opensByCells() bool {
+	return !s.Plain && s.Method == Auto && s.ordinary && s.exactIsSlow() && s.Start == nil && !s.shape.MostlyFull()
+}
+
+// precision returns the precision that the user has asked for. In place of auto it returns double for a plain run, and if
+// single precision would save no time or would be unsafe from the start.
+func (a *assembly) precision() linalg.Precision {
+	if a.Precision != linalg.Auto {
+		return a.Precision
+	}
+	pays := a.ordinary && !a.shape.MostlyFull() && a.Rank[0]+a.spare() > kernel.Line && a.shape.NNZ >= leastNonzerosPerRow*a.shape.TotalRows()
+	if a.Plain || !pays || a.shape.Norm/math.Sqrt(float64(a.shape.NNZ)) > widestSpan*a.medianMagnitude() {
+		return linalg.Double
+	}
+	return linalg.Auto
+}
+
+func (a *assembly) medianMagnitude() float64 {
+	values := a.x.PickCells(a.Pool, a.key.For("span").SortedUniform(spanCells), false).Value
+	for i, value := range values {
+		values[i] = math.Abs(value)
+	}
+	slices.Sort(values)
+	return values[spanCells/2]
+}

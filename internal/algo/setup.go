@@ -1,0 +1,132 @@
+package algo
+
+import (
+	"fmt"
+	"slices"
+
+	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/algo/cp"
+	"tensorcp/internal/algo/loss"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
+)
+
+// setup is a run's options resolved against the shape of its tensor. Making one reads no cell and allocates nothing large.
+type setup struct {
+	Options
+	shape *tensor.Shape
+	// loss and factors are for the tensor as it is stored. The factors are non-negative wherever the options or the loss ask for that.
+	loss      *loss.Loss
+	factors   []constraint.Mode
+	algorithm cp.Algorithm
+	// ordinary says that the problem is ordinary least squares.
+	ordinary bool
+
+	method *Method
+	// choice says what auto has chosen and why, or is empty.
+	choice string
+	// ranks has one number for CP rounds, and one for each mode for Tucker rounds.
+	ranks []int
+	// usualSamples and mostSamples are the usual and the greatest number of rows per solve, or 0 for an exact method.
+	usualSamples, mostSamples int
+}
+
+// newSetup checks the options, and settles the method, the ranks and the samples. resumed is the method of a checkpoint, or "".
+func newSetup(options Options, shape *tensor.Shape, resumed string, threads int) (*setup, error) {
+	masking := Masking{Incomplete: shape.Incomplete(), Holdout: shape.Holdout() != nil}
+	if err := options.Check(masking); err != nil {
+		return nil, err
+	}
+	s := &setup{
+		Options: options, shape: shape, loss: options.Loss.AtScale(shape.Scale), ordinary: options.beyondOrdinary(masking) == "",
+		method: Lookup(options.Method), ranks: options.Rank,
+	}
+	s.algorithm = cp.AlgorithmFor(s.loss, masking.Incomplete)
+	if err := s.settleFactors(); err != nil {
+		return nil, err
+	}
+	switch {
+	case resumed != "":
+		s.method = Lookup(resumed) // an earlier release may have chosen otherwise
+	case !s.ordinary:
+		s.method = als()
+	case s.method.Name == Auto:
+		s.method, s.choice = s.choose(threads)
+	}
+	if s.method.stateKind() == model.KindTucker {
+		if err := s.settleTuckerRanks(); err != nil {
+			return nil, err
+		}
+	}
+	if s.method.Sampled() {
+		s.usualSamples, s.mostSamples = s.samplesFrom(s.method.samples(s))
+	}
+	return s, nil
+}
+
+func (s *setup) settleFactors() error {
+	if err := s.Constraints.CheckOrder(s.shape.Order()); err != nil {
+		return err
+	}
+	for mode, factor := range s.Constraints[:s.shape.Order()] {
+		if s.Nonneg || s.loss.Rates {
+			factor = factor.WithNonNegative()
+		}
+		s.factors = append(s.factors, factor.AtScale(s.shape.Scale))
+		if factor.Fixed && s.loss.Rates && s.Start != nil {
+			if _, saved := s.Start.Parts(); slices.Min(saved[mode].Data) < 0 {
+				return fmt.Errorf("mode %d of the model has negative entries, so %s cannot keep it fixed; use %s",
+					mode+1, setting.Loss.With(string(s.Loss)), setting.Loss.With(string(loss.Default())))
+			}
+		}
+	}
+	return nil
+}
+
+func (s *setup) settleTuckerRanks() (err error) {
+	if s.ranks, err = TuckerRanks(s.Rank, s.shape); err != nil {
+		return err
+	}
+	if least := widest(s.ranks); s.method.Sampled() && s.Samples > 0 && float64(s.Samples) < least {
+		return setting.Errorf("%s %d is fewer than the %.0f unknowns of a solve at ranks %s", setting.Samples, s.Samples, least, tensor.JoinSizes(s.ranks, ","))
+	}
+	return nil
+}
+
+// allNonNegative reports whether every factor is held to be non-negative.
+func (s *setup) allNonNegative() bool {
+	return !slices.ContainsFunc(s.factors, func(m constraint.Mode) bool { return !m.IsNonNegative() })
+}
+
+// samplesFrom returns the usual and the greatest number of rows per solve, given a method's default numbers.
+func (s *setup) samplesFrom(sizes sampleSizes) (usual, most int) {
+	switch {
+	case s.Samples > 0:
+		return s.Samples, s.Samples
+	case s.Plain:
+		return sizes.published, sizes.published
+	}
+	return sizes.tuned, max(sizes.tuned, sizes.most)
+}
+
+// spare returns the number of spare columns that the search for a better optimum may carry. By default they
+// round the width up to whole cache lines, since the further columns of a row's last line cost no more memory traffic.
+func (s *setup) spare() int {
+	const leastSpare = 2
+	switch {
+	case s.Plain || s.method.Kind != model.KindCP || s.algorithm.MostSpare == 0 || !s.algorithm.MaySearch(s.factors):
+		return 0
+	case s.Spare != nil:
+		return *s.Spare
+	}
+	rank := s.Rank[0]
+	return kernel.Pad(rank+min(s.algorithm.MostSpare, max(leastSpare, rank/s.algorithm.ColumnsPerSpare))) - rank
+}
+
+// needsDenseCopy reports whether the run stores every cell of the tensor anew, for its method or for a loss that visits every cell.
+func (s *setup) needsDenseCopy(x tensor.Tensor) bool {
+	storesAll := s.shape.Unlisted() || float64(x.Stored()) == tensor.Cells(s.shape.Rows)
+	return s.method.densifies || s.loss.Weight != nil && !storesAll
+}

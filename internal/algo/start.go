@@ -1,0 +1,91 @@
+package algo
+
+import (
+	"math"
+	"slices"
+
+	"tensorcp/internal/algo/cp"
+	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/model"
+)
+
+// start returns the model that the first round begins from.
+func (a *assembly) start() model.Model {
+	if saved, isCP := a.Start.(*model.CP); isCP && a.method.compresses {
+		return initial.Compressed(a.Engine, saved, a.ranks, a.key)
+	}
+	if a.Start != nil {
+		return a.savedStart()
+	}
+	spec := initial.Spec{Name: a.startName(), Kind: a.method.stateKind(), Ranks: a.ranks, Steps: a.hosvdSteps(), Noisy: !a.Plain}
+	start := initial.New(a.Engine, a.x, spec, a.key)
+	if !a.algorithm.SharesGram && !a.loss.Rates {
+		// A learned prior, and the weights of a loss, begin from the size of the start. So the start gets about the size of the data.
+		_, factors := start.Parts()
+		for _, factor := range factors {
+			size := cp.EntrySize(a.shape, factor.Cols) * math.Sqrt(float64(factor.Rows))
+			a.ScaleColumns(factor, slices.Repeat([]float64{size}, factor.Cols))
+		}
+	}
+	a.makeFeasible(start)
+	return start
+}
+
+// startName names the start of a run that does not begin from a saved model.
+func (s *setup) startName() string {
+	switch {
+	case s.Init != initial.Auto:
+		return s.Init
+	case !s.algorithm.SharesGram:
+		return initial.Uniform
+	case s.Plain || s.method.stateKind() == model.KindTucker:
+		return s.method.publishedStart
+	case s.shape.MostlyFull():
+		return initial.Ordered
+	case s.method.Sampled() && s.Method != Auto && (s.spare() == 0 || s.method.skipsOpening):
+		// From a start of noise, most drawn fibers of a very sparse tensor are empty. Only an exact first round together with
+		// candidate components leads the draws to the nonzeros.
+		return initial.RRF
+	}
+	return initial.Noise
+}
+
+// hosvdSteps returns the number of subspace iterations of an HOSVD start. A CP start that the user has not named needs only a rough one.
+func (s *setup) hosvdSteps() int {
+	if s.Init == initial.Auto && s.method.Kind == model.KindCP {
+		return initial.RoughSteps
+	}
+	return initial.FullSteps
+}
+
+// savedStart returns a copy of the saved model that meets the run's constraints.
+func (a *assembly) savedStart() model.Model {
+	start := model.Copy(a.Engine, nil, a.Start)
+	initial.Constrain(a.Engine, start, false, a.key)
+	a.makeFeasible(start)
+	return start
+}
+
+// makeFeasible makes a CP start meet the constraints of each mode, in place. A factor that has the wrong number of rows is drawn anew.
+func (a *assembly) makeFeasible(start model.Model) {
+	if start.Kind() != model.KindCP {
+		return
+	}
+	weights, factors := start.Parts()
+	positiveWeights := false
+	for mode, c := range a.factors {
+		if rows := a.shape.Rows[mode]; factors[mode].Rows != rows {
+			factors[mode] = initial.Like(a.Engine, factors[mode], rows, a.key.For("new rows").At(mode))
+		}
+		c.MakeFeasible(a.Engine, factors[mode])
+		if a.loss.Rates && !c.Fixed {
+			cp.LiftFromZero(a.Engine, factors[mode])
+		}
+		if c.MayScale() {
+			positiveWeights = c.IsNonNegative() // the last factor that may be scaled takes in the weights
+		}
+	}
+	for r := 0; positiveWeights && r < len(weights); r++ {
+		weights[r] = math.Abs(weights[r])
+	}
+}
