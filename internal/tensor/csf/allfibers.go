@@ -11,7 +11,7 @@ import (
 )
 
 // A pass over all fibers prepares them in blocks of fibersPerBlock. For a long mode it adds them in groups.
-const fibersPerBlock, leastGroup, groupPerThread = 512, 1 << 14, 1 << 13
+const fibersPerBlock, minGroup, groupPerThread = 512, 1 << 14, 1 << 13
 
 // allFibers is a pass that adds each of the fibers [first, end) of a tree, times a row of z, into the rows of a result.
 type allFibers struct {
@@ -26,15 +26,15 @@ type allFibers struct {
 
 // slots is the most fibers that are prepared at a time.
 func (a allFibers) slots() int {
-	return min(max(leastGroup, groupPerThread*a.Threads()), max(a.end-a.first, fibersPerBlock*a.Threads()))
+	return min(max(minGroup, groupPerThread*a.Threads()), max(a.end-a.first, fibersPerBlock*a.Threads()))
 }
 
 // sum returns the result, of so many rows.
 func (a allFibers) sum(rows int) linalg.Matrix {
 	dst := a.Zeros(rows, a.z.Cols)
 	bounds := &a.tree.Children[a.tree.fiberLevel()]
-	if parts := partsFor(bounds.At(a.end)-bounds.At(a.first), dst); parts > 1 {
-		a.addInParts(parts, dst)
+	if copies := privateCopies(bounds.At(a.end)-bounds.At(a.first), dst); copies > 1 {
+		a.sumPrivatised(copies, dst)
 		return dst
 	}
 	spans := mem.MakeRecords[kernel.Span](a.slots())
@@ -46,14 +46,14 @@ func (a allFibers) sum(rows int) linalg.Matrix {
 	return dst
 }
 
-// addInParts gives each part of the entries sums of its own, to which it adds each block while that is in cache.
-func (a allFibers) addInParts(parts int, dst linalg.Matrix) {
+// sumPrivatised gives each part of the entries sums of its own, to which it adds each block while that is in cache.
+func (a allFibers) sumPrivatised(copies int, dst linalg.Matrix) {
 	bounds := &a.tree.Children[a.tree.fiberLevel()]
 	skipped, entries := bounds.At(a.first), bounds.At(a.end)-bounds.At(a.first)
 	startOf := func(part int) int {
-		return a.first + sort.Search(a.end-a.first, func(n int) bool { return bounds.At(a.first+n)-skipped >= part*entries/parts })
+		return a.first + sort.Search(a.end-a.first, func(n int) bool { return bounds.At(a.first+n)-skipped >= part*entries/copies })
 	}
-	addParts(a.Pool, a.Rows, dst.Data, parts, func(worker, part int, sums []float64) {
+	addPrivatised(a.Pool, a.Rows, dst.Data, copies, func(worker, part int, sums []float64) {
 		var spans [fibersPerBlock]kernel.Span
 		for start, end := startOf(part), startOf(part+1); start < end; start += fibersPerBlock {
 			block := spans[:min(fibersPerBlock, end-start)]

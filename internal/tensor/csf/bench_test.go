@@ -21,7 +21,7 @@ func BenchmarkRound(b *testing.B) {
 	x := testkit.Must(csf.Index(e.Pool, c, c.Number(e.Pool, &mem.Heap{}), &mem.Heap{}, func(float64) {}))
 	factors := testkit.Factors(x.Shape().Rows, 50, 1)
 	allRows := func(mode int) (lo, hi int) { return 0, x.Shape().Rows[mode] }
-	for name, plan := range map[string]tensor.MTTKRPPlan{"shared": x.PlanMTTKRP(e), "apart": x.Part(allRows).PlanMTTKRP(e)} {
+	for name, plan := range map[string]tensor.MTTKRPPlan{"paired": x.PlanMTTKRP(e), "unpaired": x.Part(allRows).PlanMTTKRP(e)} {
 		for _, precision := range []linalg.Precision{linalg.Double, linalg.Single} {
 			b.Run(name+"/"+string(precision), func(b *testing.B) {
 				for b.Loop() {

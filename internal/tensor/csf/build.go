@@ -34,8 +34,8 @@ func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.S
 		x.Trees[root] = t.dst
 		if _, inMemory := store.(*mem.Heap); !inMemory {
 			err = t.fillOnDisk(p)
-		} else if root == lastTree {
-			x.unfilled = t
+		} else if root == deferredRoot {
+			x.deferred = t
 		} else {
 			t.fill(p)
 		}
@@ -47,18 +47,18 @@ func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.S
 }
 
 // planter turns sorted blocks into a tree.
-type planter struct {
+type treeBuilder struct {
 	blocks    []*coo.Block
 	numbering coo.Numbering
 	table     *coo.ValueTable
 	tree      *Tree
 	// starts[b][l] is the first node of level l that block b opens, and opening[b]
 	// the level at which its first entry leaves the path of the entry before.
-	starts  [][]int
-	opening []int
+	starts        [][]int
+	firstNewLevel []int
 }
 
-type plantBuffers struct {
+type buildBuffers struct {
 	batch                *tensor.Batch
 	codes, table, starts []uint32
 }
@@ -67,15 +67,15 @@ type plantBuffers struct {
 func BuildTree(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store) (*Tree, error) {
 	rows := numbering.Shape.Rows
 	order := len(rows)
-	pl := &planter{blocks: c.Blocks, numbering: numbering, table: c.ValueTable()}
-	sizes := pl.count(order)
+	tb := &treeBuilder{blocks: c.Blocks, numbering: numbering, table: c.ValueTable()}
+	sizes := tb.count(order)
 	sizes[0] = rows[0]
 	var values coding
-	if pl.table != nil {
-		values.table = pl.table.Values()
+	if tb.table != nil {
+		values.table = tb.table.Values()
 	}
 	var err error
-	pl.tree, err = newTree(store, sizes, rows[order-1], values)
+	tb.tree, err = newTree(store, sizes, rows[order-1], values)
 	if err != nil {
 		return nil, err
 	}
@@ -84,34 +84,34 @@ func BuildTree(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store m
 		last := c.Blocks[n-1].Coordinate(c.Blocks[n-1].Len() - 1)[:1]
 		numbering.Renumber(0, last)
 		for row := int(last[0]) + 1; row < sizes[0]; row++ {
-			pl.tree.Children[0].Low[row] = uint32(sizes[1])
+			tb.tree.Children[0].Low[row] = uint32(sizes[1])
 		}
 	}
-	buffers := par.NewLocal(p, func() *plantBuffers { return &plantBuffers{batch: tensor.NewBatch(order, 0)} })
+	buffers := par.NewLocal(p, func() *buildBuffers { return &buildBuffers{batch: tensor.NewBatch(order, 0)} })
 	p.For(len(c.Blocks), func(worker, b int) {
-		pl.write(b, buffers.Get(worker))
+		tb.write(b, buffers.Get(worker))
 		mem.ReleaseEvery(store, b)
 	})
-	pl.tree.finish(sizes)
-	return pl.tree, nil
+	tb.tree.finish(sizes)
+	return tb.tree, nil
 }
 
 // count fills starts and opening, and returns the number of nodes in each level.
-func (pl *planter) count(order int) []int {
+func (tb *treeBuilder) count(order int) []int {
 	sizes := make([]int, order)
-	for b, block := range pl.blocks {
-		opening := 0
+	for b, block := range tb.blocks {
+		firstNewLevel := 0
 		if b > 0 {
-			for last := pl.blocks[b-1].Coordinate(pl.blocks[b-1].Len() - 1); last[opening] == block.Index(opening, 0); {
-				opening++
+			for last := tb.blocks[b-1].Coordinate(tb.blocks[b-1].Len() - 1); last[firstNewLevel] == block.Index(firstNewLevel, 0); {
+				firstNewLevel++
 			}
 		}
-		pl.starts = append(pl.starts, slices.Clone(sizes))
-		pl.opening = append(pl.opening, opening)
+		tb.starts = append(tb.starts, slices.Clone(sizes))
+		tb.firstNewLevel = append(tb.firstNewLevel, firstNewLevel)
 		opened := 0
 		for level := range order {
 			opened += block.Branches(level)
-			if level == opening {
+			if level == firstNewLevel {
 				opened++
 			}
 			sizes[level] += opened
@@ -120,13 +120,13 @@ func (pl *planter) count(order int) []int {
 	return sizes
 }
 
-func (pl *planter) write(b int, buffers *plantBuffers) {
-	block := pl.blocks[b]
+func (tb *treeBuilder) write(b int, buffers *buildBuffers) {
+	block := tb.blocks[b]
 	batch := buffers.batch
-	tree := pl.tree
-	pl.numbering.ReadRows(batch, block)
+	tree := tb.tree
+	tb.numbering.ReadRows(batch, block)
 	leaf := len(batch.Index) - 1
-	next := slices.Clone(pl.starts[b])
+	next := slices.Clone(tb.starts[b])
 	firstEntry := next[leaf]
 	open := func(i, level int) {
 		next[leaf] = firstEntry + i
@@ -140,24 +140,24 @@ func (pl *planter) write(b int, buffers *plantBuffers) {
 			tree.Children[level].Low[node] = uint32(next[level+1])
 		}
 	}
-	open(0, pl.opening[b])
+	open(0, tb.firstNewLevel[b])
 	buffers.starts = batch.FiberStarts(buffers.starts)
 	for _, i := range buffers.starts {
 		open(int(i), batch.FirstDifference(int(i)))
 	}
-	pl.writeEntries(block, batch, firstEntry, buffers)
+	tb.writeEntries(block, batch, firstEntry, buffers)
 }
 
-func (pl *planter) writeEntries(block *coo.Block, batch *tensor.Batch, first int, buffers *plantBuffers) {
-	entries := &pl.tree.Entries
+func (tb *treeBuilder) writeEntries(block *coo.Block, batch *tensor.Batch, first int, buffers *buildBuffers) {
+	entries := &tb.tree.Entries
 	rows := batch.Index[len(batch.Index)-1]
 	buffers.codes = mem.Resize(buffers.codes, block.Len())
 	codes := buffers.codes
-	if pl.table == nil {
+	if tb.table == nil {
 		block.ReadValues(entries.Values[first:first+block.Len()], 0)
 		clear(codes)
 	} else {
-		buffers.table = pl.table.EncodeBlock(codes, block, buffers.table)
+		buffers.table = tb.table.EncodeBlock(codes, block, buffers.table)
 	}
 	packed := entries.Packed
 	width := entries.Width

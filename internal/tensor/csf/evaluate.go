@@ -12,10 +12,10 @@ type evaluator struct {
 	tree *Tree
 	// factors are in the order of the tree's levels.
 	factors []linalg.Matrix
-	rooms   par.Local[evaluatorRoom]
+	buffers par.Local[evaluatorBuffers]
 }
 
-type evaluatorRoom struct {
+type evaluatorBuffers struct {
 	// fibers has the rows on the paths to some fibers, and products a block of their Khatri-Rao rows.
 	fibers   *tensor.Batch
 	products linalg.Matrix
@@ -25,8 +25,8 @@ type evaluatorRoom struct {
 func (x *Tensor) newEvaluator(e linalg.Engine, factors []linalg.Matrix, root int) *evaluator {
 	return &evaluator{
 		Engine: e, tree: x.Trees[root], factors: append(factors[root:len(factors):len(factors)], factors[:root]...),
-		rooms: par.NewLocal(e.Pool, func() *evaluatorRoom {
-			return &evaluatorRoom{fibers: tensor.NewBatch(len(factors)-1, 0), products: linalg.New(linalg.BlockRows, factors[0].Cols)}
+		buffers: par.NewLocal(e.Pool, func() *evaluatorBuffers {
+			return &evaluatorBuffers{fibers: tensor.NewBatch(len(factors)-1, 0), products: linalg.New(linalg.BlockRows, factors[0].Cols)}
 		}),
 	}
 }
@@ -42,21 +42,21 @@ func (x *Tensor) NewEvaluator(e linalg.Engine, factors []linalg.Matrix) func(wor
 
 // evaluate fills dst with the values at the entries from first on, which lie in the fibers [lo, hi).
 func (v *evaluator) evaluate(worker int, dst []float64, first, lo, hi int) {
-	room := v.rooms.Get(worker)
+	buffers := v.buffers.Get(worker)
 	level := v.tree.fiberLevel()
 	offsets := &v.tree.Children[level]
-	room.fibers.Resize(hi - lo)
-	v.tree.readAncestors(room.fibers, level, lo, hi)
+	buffers.fibers.Resize(hi - lo)
+	v.tree.readAncestors(buffers.fibers, level, lo, hi)
 	if level == 0 {
-		tensor.FillDigit(room.fibers.Index[0], hi, 1, lo)
+		tensor.FillDigit(buffers.fibers.Index[0], hi, 1, lo)
 	} else {
-		copy(room.fibers.Index[level], v.tree.IDs[level][lo:hi])
+		copy(buffers.fibers.Index[level], v.tree.IDs[level][lo:hi])
 	}
 	for from := lo; from < hi; from += linalg.BlockRows {
 		to := min(hi, from+linalg.BlockRows)
-		y := v.KhatriRao(room.products, v.factors[:level+1], room.fibers.Index, from-lo, to-from)
+		y := v.KhatriRao(buffers.products, v.factors[:level+1], buffers.fibers.Index, from-lo, to-from)
 		start := max(first, offsets.At(from))
-		bounds := room.bounds[:copy(room.bounds[:], offsets.Low[from:to+1])]
+		bounds := buffers.bounds[:copy(buffers.bounds[:], offsets.Low[from:to+1])]
 		bounds[0] = uint32(start)
 		bounds[to-from] = uint32(min(first+len(dst), offsets.At(to)))
 		v.FiberDots(dst[start-first:], y.Stride, bounds, &v.tree.Entries, start, y.Data, v.factors[level+1].Data)

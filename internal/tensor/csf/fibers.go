@@ -87,7 +87,7 @@ func (t *Tree) childrenOf(level, node int) kernel.Span {
 
 // AddFibers implements tensor.Tensor.
 func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
-	defer x.ExpectScattered()()
+	defer x.AdviseRandomAccess()()
 	entries, spans, giveBack := x.FiberSpans(e.Pool, mode, fibers)
 	defer giveBack()
 	Scatter(e.Pool, e.Rows, entries, spans, z, dst, touched)
@@ -95,7 +95,7 @@ func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, d
 
 // AddFibersInSingle implements tensor.Sparse.
 func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Of[float32], touched []bool) {
-	defer x.ExpectScattered()()
+	defer x.AdviseRandomAccess()()
 	entries, spans, giveBack := x.FiberSpans(e.Pool, mode, fibers)
 	defer giveBack()
 	Scatter(e.Pool, e.Single, entries, spans, z, dst, touched)
@@ -103,35 +103,35 @@ func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Bat
 
 // FiberSquaredNorms implements tensor.Tensor.
 func (x *Tensor) FiberSquaredNorms(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
-	defer x.ExpectScattered()()
+	defer x.AdviseRandomAccess()()
 	t := x.fibersOf(p, mode)
-	masses := mem.MakeToFill[float64](fibers.Len())
+	norms := mem.MakeToFill[float64](fibers.Len())
 	// Tasks are small, since long fibers lie side by side.
-	p.Ranges(len(masses), lookupsAtOnce, func(_, lo, hi int) {
+	p.Ranges(len(norms), lookupsAtOnce, func(_, lo, hi int) {
 		var spans [lookupsAtOnce]kernel.Span
 		t.findAll(spans[:hi-lo], fibers, lo)
 		for i, span := range spans[:hi-lo] {
-			masses[lo+i] = t.massOf(span)
+			norms[lo+i] = t.squaredNorm(span)
 		}
 	})
-	return masses
+	return norms
 }
 
-func (t *Tree) massOf(span kernel.Span) (mass float64) {
+func (t *Tree) squaredNorm(span kernel.Span) (sum float64) {
 	var buffer [64]float64
 	for at := 0; at < span.Count; at += len(buffer) {
 		values := buffer[:min(len(buffer), span.Count-at)]
 		t.readValues(values, span.First+at)
 		for _, value := range values {
-			mass += value * value
+			sum += value * value
 		}
 	}
-	return mass
+	return sum
 }
 
 // PickFibers implements tensor.Tensor.
 func (x *Tensor) PickFibers(p *par.Pool, mode int, fractions []float64) *tensor.Batch {
-	defer x.ExpectScattered()()
+	defer x.AdviseRandomAccess()()
 	return x.whole().PickFibers(p, mode, fractions)
 }
 
@@ -142,7 +142,7 @@ func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *ten
 		for i, fraction := range fractions[lo:hi] {
 			nodes[i] = first + scan.FractionOf(end-first, fraction)
 		}
-		t.locate(fibers.Slice(lo, hi), t.fiberLevel(), nodes)
+		t.readPaths(fibers.Slice(lo, hi), t.fiberLevel(), nodes)
 	})
 	return fibers
 }

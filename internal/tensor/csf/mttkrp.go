@@ -22,8 +22,8 @@ type Passes[T kernel.Float] struct {
 	widened  par.Local[linalg.Matrix]
 	// pending is the MTTKRP that the last paired pass has left for its second mode. It is nil once that mode has taken it.
 	pending *linalg.Of[T]
-	// underWay has the waves of a pair. Few threads use only the first.
-	underWay [relayStages]keptWave[T]
+	// inFlight has the waves of a pair. Few threads use only the first.
+	inFlight [pipelineStages]activeChunk[T]
 }
 
 func (p *Passes[T]) load(factors []linalg.Matrix) *Passes[T] {

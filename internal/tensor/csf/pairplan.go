@@ -1,17 +1,17 @@
 package csf
 
-// Each of many threads has the rows of ownersPerThread, whose costs differ with how often they are in cache.
-const ownersPerThread = 3
+// Each of many threads has the rows of bucketsPerThread, whose costs differ with how often they are in cache.
+const bucketsPerThread = 3
 
-// nodesPerWave returns how many of some nodes of level 1, each with a sum of so many bytes, are summed before they are used for
+// nodesPerChunk returns how many of some nodes of level 1, each with a sum of so many bytes, are summed before they are used for
 // the second mode of a pair. Few threads keep the sums in cache. Many wait at the end of each loop, and so take what memory allows.
-func nodesPerWave(nodes, sumBytes, threads int) int {
-	const fewNodes, leastNodes, mostBytes = 4096, 512, 2 << 20 // for each thread
-	const leastWaves = 16
-	if threads <= fewOwners {
+func nodesPerChunk(nodes, sumBytes, threads int) int {
+	const fewNodes, minNodes, maxBytes = 4096, 512, 2 << 20 // for each thread
+	const minChunks = 16
+	if threads <= fewThreads {
 		return fewNodes * threads
 	}
-	return min(max(nodes/leastWaves, leastNodes*threads), threads*mostBytes/sumBytes+1)
+	return min(max(nodes/minChunks, minNodes*threads), threads*maxBytes/sumBytes+1)
 }
 
 // PairedPassBytes is about the memory of the waves of a pass that two modes share, with sums of so many bytes.
@@ -20,51 +20,51 @@ func (x *Tensor) PairedPassBytes(sumBytes, threads int) int {
 		return 0
 	}
 	nodes := len(x.Trees[0].IDs[1])
-	kept := nodesPerWave(nodes, sumBytes, threads)
-	if threads > fewOwners {
-		kept *= relayStages
+	sums := nodesPerChunk(nodes, sumBytes, threads)
+	if threads > fewThreads {
+		sums *= pipelineStages
 	}
-	return min(kept, nodes)*sumBytes + min(termRoom(threads), nodes*(len(x.Trees)/2))*termBytes
+	return min(sums, nodes)*sumBytes + min(maxCachedTerms(threads), nodes*(len(x.Trees)/2))*termBytes
 }
 
 // pairing is the plan of a pass that two modes share.
-type pairing struct {
-	waves []pairWave
-	// waveNodes is how many a wave is meant to keep, and mostNodes the most that one does.
-	waveNodes, mostNodes int
+type pairPlan struct {
+	chunks []chunkPlan
+	// chunkNodes is how many a wave is meant to keep, and maxNodes the most that one does.
+	chunkNodes, maxNodes int
 }
 
-// pairWave is tasks whose sums of level 1 are kept together.
-type pairWave struct {
+// chunkPlan is tasks whose sums of level 1 are kept together.
+type chunkPlan struct {
 	tasks []task
 	// starts has the place of each task's first sum among them, and then their number.
 	starts []int
 	// owners have the rows of the second mode. Each wave has its own, since neighbouring slices often have much the same rows.
-	owners *owners
+	partition *rowPartition
 	// terms is nil if there is no room to remember them.
-	terms *rememberedTerms
+	cache *termCache
 }
 
-func (w pairWave) nodes() int { return w.starts[len(w.tasks)] }
+func (w chunkPlan) nodes() int { return w.starts[len(w.tasks)] }
 
-func (w pairWave) slices() (first, end int) { return w.tasks[0].lo[0], w.tasks[len(w.tasks)-1].hi[0] }
+func (w chunkPlan) slices() (first, end int) { return w.tasks[0].lo[0], w.tasks[len(w.tasks)-1].hi[0] }
 
-// pairingOf returns the plan for sums of so many bytes.
-func (s *MTTKRPPlan) pairingOf(mode, sumBytes int) *pairing {
+// pairPlanOf returns the plan for sums of so many bytes.
+func (mp *MTTKRPPlan) pairPlanOf(mode, sumBytes int) *pairPlan {
 	nodes := 0
-	if tasks := s.tasksOf(mode); len(tasks) > 0 {
+	if tasks := mp.tasksOf(mode); len(tasks) > 0 {
 		nodes = tasks[len(tasks)-1].hi[1] - tasks[0].lo[1]
 	}
-	if waveNodes := nodesPerWave(nodes, sumBytes, s.Threads()); s.pairings[mode] == nil || s.pairings[mode].waveNodes != waveNodes {
-		s.pairings[mode] = nil // so that its terms can be collected
-		s.pairings[mode] = s.planPairing(mode, waveNodes)
+	if chunkNodes := nodesPerChunk(nodes, sumBytes, mp.Threads()); mp.pairPlans[mode] == nil || mp.pairPlans[mode].chunkNodes != chunkNodes {
+		mp.pairPlans[mode] = nil // so that its terms can be collected
+		mp.pairPlans[mode] = mp.planPair(mode, chunkNodes)
 	}
-	return s.pairings[mode]
+	return mp.pairPlans[mode]
 }
 
 // pairs is the number of shared passes in a sweep, or 1 if there is none.
-func (s *MTTKRPPlan) pairs() (count int) {
-	for _, paired := range s.paired {
+func (mp *MTTKRPPlan) pairs() (count int) {
+	for _, paired := range mp.paired {
 		if paired {
 			count++
 		}
@@ -72,38 +72,38 @@ func (s *MTTKRPPlan) pairs() (count int) {
 	return max(1, count)
 }
 
-func (s *MTTKRPPlan) planPairing(mode, waveNodes int) *pairing {
-	tasks := s.tasksOf(mode)
-	plan := &pairing{waveNodes: waveNodes}
-	parts := s.Threads()
-	if parts > fewOwners {
-		parts *= ownersPerThread
+func (mp *MTTKRPPlan) planPair(mode, chunkNodes int) *pairPlan {
+	tasks := mp.tasksOf(mode)
+	plan := &pairPlan{chunkNodes: chunkNodes}
+	buckets := mp.Threads()
+	if buckets > fewThreads {
+		buckets *= bucketsPerThread
 	}
 	nodesOf := func(t task) int { return t.hi[1] - t.lo[1] }
 	for len(tasks) > 0 {
-		wave := pairWave{tasks: tasks[:nextWave(tasks, waveNodes, nodesOf)]}
-		tasks = tasks[len(wave.tasks):]
-		wave.starts = make([]int, len(wave.tasks)+1)
-		for i, t := range wave.tasks {
-			wave.starts[i+1] = wave.starts[i] + nodesOf(t)
+		chunk := chunkPlan{tasks: tasks[:nextChunk(tasks, chunkNodes, nodesOf)]}
+		tasks = tasks[len(chunk.tasks):]
+		chunk.starts = make([]int, len(chunk.tasks)+1)
+		for i, t := range chunk.tasks {
+			chunk.starts[i+1] = chunk.starts[i] + nodesOf(t)
 		}
-		plan.waves = append(plan.waves, wave)
-		plan.mostNodes = max(plan.mostNodes, wave.nodes())
+		plan.chunks = append(plan.chunks, chunk)
+		plan.maxNodes = max(plan.maxNodes, chunk.nodes())
 	}
-	s.For(len(plan.waves), func(_, i int) {
-		wave := &plan.waves[i]
-		wave.owners = newOwners(s.x.Trees[mode].probeNodes(wave.tasks, parts), parts, s.x.shape.Rows[mode+1])
+	mp.For(len(plan.chunks), func(_, i int) {
+		chunk := &plan.chunks[i]
+		chunk.partition = newRowPartition(mp.x.Trees[mode].sampleLevel1Rows(chunk.tasks, buckets), buckets, mp.x.shape.Rows[mode+1])
 	})
-	plan.makeRoomForTerms(s.Pool, termRoom(s.Threads())/s.pairs())
+	plan.allocateTermCaches(mp.Pool, maxCachedTerms(mp.Threads())/mp.pairs())
 	return plan
 }
 
-// probeNodes returns the rows of enough of some tasks' nodes of level 1 to cut them into parts.
-func (t *Tree) probeNodes(tasks []task, parts int) (probes []uint32) {
-	const probesPerPart = 128
+// sampleLevel1Rows returns the rows of enough of some tasks' nodes of level 1 to cut them into parts.
+func (t *Tree) sampleLevel1Rows(tasks []task, buckets int) (samples []uint32) {
+	const samplesPerBucket = 128
 	ids := t.IDs[1][tasks[0].lo[1]:tasks[len(tasks)-1].hi[1]]
-	for i := 0; i < len(ids) && parts > 1; i += len(ids)/(probesPerPart*parts) + 1 {
-		probes = append(probes, ids[i])
+	for i := 0; i < len(ids) && buckets > 1; i += len(ids)/(samplesPerBucket*buckets) + 1 {
+		samples = append(samples, ids[i])
 	}
-	return probes
+	return samples
 }

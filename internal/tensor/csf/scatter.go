@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// A short mode is summed in up to mostParts parts, each of at least entriesPerRow for each row and leastPartEntries in all.
-	mostParts, entriesPerRow, leastPartEntries = 128, 32, 1 << 15
+	// A short mode is summed in up to maxPrivateCopies parts, each of at least entriesPerRow for each row and minEntriesPerCopy in all.
+	maxPrivateCopies, entriesPerRow, minEntriesPerCopy = 128, 32, 1 << 15
 	// A mode is short if the sums of a part stay in L2.
 	shortModeBytes = 256 << 10
 )
@@ -20,12 +20,12 @@ const (
 // Scatter adds the spans into dst, in an order that does not depend on the number of threads.
 func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kernel.Entries, spans []kernel.Span, z, dst linalg.Of[T],
 	touched []bool) {
-	all, giveBack := newSpanRun(p, entries, spans)
+	all, giveBack := newSpanSequence(p, entries, spans)
 	defer giveBack()
 	// Sums for each part of the spans spare every thread a look at every span.
-	if parts := partsFor(all.total(), dst); parts > 1 {
-		addParts(p, kernels, dst.Data, parts, func(_, part int, sums []T) {
-			kernels.Scatter(sums, dst.Stride, spans[part*len(spans)/parts:(part+1)*len(spans)/parts], entries, z.Data, nil)
+	if copies := privateCopies(all.total(), dst); copies > 1 {
+		addPrivatised(p, kernels, dst.Data, copies, func(_, part int, sums []T) {
+			kernels.Scatter(sums, dst.Stride, spans[part*len(spans)/copies:(part+1)*len(spans)/copies], entries, z.Data, nil)
 		})
 		for row := range touched {
 			touched[row] = true
@@ -33,38 +33,38 @@ func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kerne
 		return
 	}
 
-	o := all.splitRows(p, dst.Rows)
-	if !o.areFew() {
-		scatterDealt(p, kernels, all, o, z, dst, touched)
+	partition := all.partitionRows(p, dst.Rows)
+	if !partition.hasFewBuckets() {
+		scatterBucketed(p, kernels, all, partition, z, dst, touched)
 		return
 	}
-	p.For(o.count(), func(_, owner int) {
-		var owned spanList
+	p.For(partition.bucketCount(), func(_, bucket int) {
+		var list spanList
 		for left := spans; len(left) > 0; {
 			group := left[:min(len(left), spansPerCall)]
 			left = left[len(group):]
-			owned.collect(entries, group, o.bounds[owner], o.bounds[owner+1], dst.Rows)
+			list.collect(entries, group, partition.bounds[bucket], partition.bounds[bucket+1], dst.Rows)
 			for _, next := range left[:min(len(left), spansPerCall)] {
 				kernel.Prefetch(entries.Packed[next.First*entries.Width:][:next.Count*entries.Width])
 			}
-			kernels.Scatter(dst.Data, dst.Stride, owned.spans, &owned.entries, z.Data, touched)
+			kernels.Scatter(dst.Data, dst.Stride, list.spans, &list.entries, z.Data, touched)
 		}
 	})
 }
 
-// partsFor returns how many sums of their own so many entries are worth. For a long mode it is 0.
-func partsFor[T kernel.Float](entries int, dst linalg.Of[T]) int {
+// privateCopies returns how many sums of their own so many entries are worth. For a long mode it is 0.
+func privateCopies[T kernel.Float](entries int, dst linalg.Of[T]) int {
 	if len(mem.Bytes(dst.Data)) > shortModeBytes {
 		return 0
 	}
-	return min(mostParts, entries/max(leastPartEntries, entriesPerRow*dst.Rows))
+	return min(maxPrivateCopies, entries/max(minEntriesPerCopy, entriesPerRow*dst.Rows))
 }
 
-// addParts has add fill sums for each part, which are 0 at first, and adds them to dst in order.
-func addParts[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], dst []T, parts int, add func(worker, part int, sums []T)) {
-	sums := make([][]T, parts)
-	giveBack := make([]func(), parts)
-	p.For(parts, func(worker, part int) {
+// addPrivatised has add fill sums for each part, which are 0 at first, and adds them to dst in order.
+func addPrivatised[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], dst []T, copies int, add func(worker, part int, sums []T)) {
+	sums := make([][]T, copies)
+	giveBack := make([]func(), copies)
+	p.For(copies, func(worker, part int) {
 		sums[part], giveBack[part] = mem.Borrow[T](len(dst))
 		add(worker, part, sums[part])
 	})
@@ -108,7 +108,7 @@ func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi, ro
 
 // copyOf replaces the entries by those of some spans, which it makes point to the copies.
 func (l *spanList) copyOf(from *kernel.Entries, spans []kernel.Span) {
-	l.begin(from)
+	l.reset(from)
 	packed := l.entries.Packed
 	collected := 0
 	for i, span := range spans {
@@ -121,11 +121,11 @@ func (l *spanList) copyOf(from *kernel.Entries, spans []kernel.Span) {
 		collected += span.Count
 	}
 	l.entries.Packed = packed
-	l.end()
+	l.finish()
 }
 
 // begin leaves no entries, and gives them the layout of some others.
-func (l *spanList) begin(like *kernel.Entries) {
+func (l *spanList) reset(like *kernel.Entries) {
 	packed := l.entries.Packed[:0]
 	l.entries = *like
 	l.entries.Packed = packed
@@ -133,7 +133,7 @@ func (l *spanList) begin(like *kernel.Entries) {
 }
 
 // end makes the entries ready for a kernel.
-func (l *spanList) end() {
+func (l *spanList) finish() {
 	l.entries.Packed = append(l.entries.Packed, make([]byte, kernel.Slack)...)
 	if !l.entries.Coded {
 		l.entries.Values = l.values

@@ -29,17 +29,17 @@ func (s modeSlices) Len(row int) int { return s.tree.firstEntry(0, row+1) - s.tr
 
 func (modeSlices) Gather(linalg.Matrix) {}
 
-func (s modeSlices) Read(dst *tensor.Batch, row, lo, hi int, gaps bool) {
+func (s modeSlices) Read(dst *tensor.Batch, row, lo, hi int, masked bool) {
 	first := s.tree.firstEntry(0, row)
 	dst.Resize(hi - lo)
 	s.tree.readValues(dst.Value, first+lo)
-	hasGaps := slices.ContainsFunc(dst.Value, tensor.IsMasked)
-	if gaps && !hasGaps {
+	hasMasked := slices.ContainsFunc(dst.Value, tensor.IsMasked)
+	if masked && !hasMasked {
 		dst.Resize(0)
 		return
 	}
 	s.tree.readRows(dst, first+lo, first+hi)
-	if hasGaps {
-		dst.Keep(func(i int) bool { return tensor.IsMasked(dst.Value[i]) == gaps })
+	if hasMasked {
+		dst.Keep(func(i int) bool { return tensor.IsMasked(dst.Value[i]) == masked })
 	}
 }

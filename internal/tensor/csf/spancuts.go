@@ -8,24 +8,24 @@ import (
 )
 
 // cut is where an owner's part of a span begins, counted in entries.
-type cut struct{ first, owner uint32 }
+type cut struct{ first, bucket uint32 }
 
 // appendCuts appends one for each part of a span, and then one at its end. The owners must not be few.
 // Parts are short, and their lengths cannot be predicted, so neither way of finding them has a branch.
-func (o *owners) appendCuts(cuts []cut, entries *kernel.Entries, span kernel.Span) []cut {
-	const leastToSearch = 512
+func (rp *rowPartition) appendCuts(cuts []cut, entries *kernel.Entries, span kernel.Span) []cut {
+	const minEntriesToSearch = 512
 	before := len(cuts)
-	cuts = slices.Grow(cuts, o.count()+1)
+	cuts = slices.Grow(cuts, rp.bucketCount()+1)
 	room := cuts[before:cap(cuts)]
 	rows := packedRows{entries.Packed[span.First*entries.Width:], entries.Width, 1<<entries.RowBits - 1}
-	var parts int
-	if span.Count < leastToSearch {
-		parts = o.cutByEntries(room, rows, span.Count)
+	var subspans int
+	if span.Count < minEntriesToSearch {
+		subspans = rp.cutByEntries(room, rows, span.Count)
 	} else {
-		parts = o.cutByBounds(room, rows, span.Count)
+		subspans = rp.cutByBounds(room, rows, span.Count)
 	}
-	room[parts].first = uint32(span.Count)
-	return cuts[:before+parts+1]
+	room[subspans].first = uint32(span.Count)
+	return cuts[:before+subspans+1]
 }
 
 // packedRows reads those of some entries.
@@ -41,23 +41,23 @@ func (p packedRows) at(entry int) uint32 {
 }
 
 // cutByEntries looks up the owner of each of so many entries. It returns the number of parts.
-func (o *owners) cutByEntries(cuts []cut, rows packedRows, entries int) (parts int) {
-	lookup := o.ownerTables
+func (rp *rowPartition) cutByEntries(cuts []cut, rows packedRows, entries int) (subspans int) {
+	lookup := rp.bucketTables
 	before := -1
 	for i := range entries {
-		owner := lookup.of(rows.at(i))
-		cuts[parts] = cut{first: uint32(i), owner: uint32(owner)}
-		parts += atMost(before+1, owner)
-		before = owner
+		bucket := lookup.bucketOf(rows.at(i))
+		cuts[subspans] = cut{first: uint32(i), bucket: uint32(bucket)}
+		subspans += atMost(before+1, bucket)
+		before = bucket
 	}
-	return parts
+	return subspans
 }
 
 // cutByBounds searches for the last entry before each bound. The searches go in step, so that their cache misses overlap.
-func (o *owners) cutByBounds(cuts []cut, rows packedRows, entries int) (parts int) {
-	firstOwner, lastOwner := o.of(rows.at(0)), o.of(rows.at(entries-1))
-	found := cuts[1 : 1+lastOwner-firstOwner]
-	bounds := o.bounds[firstOwner+1:][:len(found)]
+func (rp *rowPartition) cutByBounds(cuts []cut, rows packedRows, entries int) (subspans int) {
+	firstBucket, lastBucket := rp.bucketOf(rows.at(0)), rp.bucketOf(rows.at(entries-1))
+	found := cuts[1 : 1+lastBucket-firstBucket]
+	bounds := rp.bounds[firstBucket+1:][:len(found)]
 	clear(found)
 	for left := entries; left > 1; left -= left / 2 {
 		for i, bound := range bounds {
@@ -68,10 +68,10 @@ func (o *owners) cutByBounds(cuts []cut, rows packedRows, entries int) (parts in
 	first := 0
 	for i, last := range found {
 		end := int(last.first) + 1
-		cuts[parts] = cut{first: uint32(first), owner: uint32(firstOwner + i)}
-		parts += atMost(first+1, end)
+		cuts[subspans] = cut{first: uint32(first), bucket: uint32(firstBucket + i)}
+		subspans += atMost(first+1, end)
 		first = end
 	}
-	cuts[parts] = cut{first: uint32(first), owner: uint32(lastOwner)}
-	return parts + 1
+	cuts[subspans] = cut{first: uint32(first), bucket: uint32(lastBucket)}
+	return subspans + 1
 }

@@ -24,30 +24,30 @@ type Tensor struct {
 	shape  tensor.Shape
 	masses scan.MassIndex
 	// unfilled, if not nil, is to fill the last tree.
-	unfilled *transposer
+	deferred *transposer
 }
 
-// lastTree is the one that is built last. Exact rounds do without it when the first two modes share a pass.
-const lastTree = 1
+// deferredRoot is the one that is built last. Exact rounds do without it when the first two modes share a pass.
+const deferredRoot = 1
 
 // IndexAllModes implements tensor.Sparse.
 func (x *Tensor) IndexAllModes(p *par.Pool) {
-	if x.unfilled != nil {
-		x.unfilled.fill(p)
-		x.unfilled = nil
+	if x.deferred != nil {
+		x.deferred.fill(p)
+		x.deferred = nil
 	}
 }
 
 // tree returns that of a root mode, whole.
 func (x *Tensor) tree(p *par.Pool, root int) *Tree {
-	if root == lastTree {
+	if root == deferredRoot {
 		x.IndexAllModes(p)
 	}
 	return x.Trees[root]
 }
 
-// isUnfilled reports whether the tree of a root mode has only its sizes so far.
-func (x *Tensor) isUnfilled(root int) bool { return root == lastTree && x.unfilled != nil }
+// isDeferred reports whether the tree of a root mode has only its sizes so far.
+func (x *Tensor) isDeferred(root int) bool { return root == deferredRoot && x.deferred != nil }
 
 // New returns the tensor of trees that lie in memory.
 func New(shape tensor.Shape, trees []*Tree) *Tensor { return &Tensor{Trees: trees, shape: shape} }
@@ -77,8 +77,8 @@ func (x *Tensor) IndexBytes() int {
 	return total
 }
 
-// ExpectScattered marks a spell of scattered reads, which lasts until the result is called.
-func (x *Tensor) ExpectScattered() (done func()) {
+// AdviseRandomAccess marks a spell of scattered reads, which lasts until the result is called.
+func (x *Tensor) AdviseRandomAccess() (done func()) {
 	if x.Expect == nil {
 		return func() {}
 	}
@@ -119,8 +119,8 @@ func (x *Tensor) ReadCellsAt(dst *tensor.Batch, positions []int) {
 		dst.Index[leaf][i] = t.Entries.Row(position)
 		dst.Value[i] = t.Entries.Value(position)
 	}
-	t.climb(leaf, positions)
-	t.locate(dst, leaf-1, positions)
+	t.toParents(leaf, positions)
+	t.readPaths(dst, leaf-1, positions)
 }
 
 // ReadCells implements tensor.Local.
@@ -168,7 +168,7 @@ func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
 // file that has no table of values get their new values from store.
 func (x *Tensor) MapValues(p *par.Pool, store mem.Store, f func(float64) float64) (err error) {
 	for root, t := range x.Trees {
-		if x.isUnfilled(root) && !t.Entries.Coded {
+		if x.isDeferred(root) && !t.Entries.Coded {
 			continue // it will copy the new values
 		}
 		old := t.Entries.Values

@@ -13,10 +13,10 @@ import (
 )
 
 // keepMTTKRPs makes a round that copies each mode's MTTKRP into kept. If kept is the factors, the round updates them.
-func keepMTTKRPs(plan tensor.MTTKRPPlan, factors, kept []linalg.Matrix, precision linalg.Precision) {
+func keepMTTKRPs(plan tensor.MTTKRPPlan, factors, copies []linalg.Matrix, precision linalg.Precision) {
 	plan.Begin(factors, precision)
 	for mode := range factors {
-		plan.Update(mode, mode+1 < len(factors), func(_, first int, m linalg.Matrix) { copy(kept[mode].Slice(first, first+m.Rows).Data, m.Data) })
+		plan.Update(mode, mode+1 < len(factors), func(_, first int, m linalg.Matrix) { copy(copies[mode].Slice(first, first+m.Rows).Data, m.Data) })
 	}
 }
 
@@ -31,7 +31,7 @@ func sameBits(t *testing.T, results func(e linalg.Engine) []float64) {
 	}
 }
 
-func TestASharedPassGivesTheSameBitsOnManyThreads(t *testing.T) {
+func TestAPairedPassGivesTheSameBitsOnManyThreads(t *testing.T) {
 	const rank = 20
 	// The second and third have slices that are cut into pieces, and in the third those share nodes of level 1.
 	for _, dims := range [][]int{{300, 5000, 6000}, {7, 9000, 600}, {5, 40, 300, 200}} {
@@ -53,7 +53,7 @@ func TestASharedPassGivesTheSameBitsOnManyThreads(t *testing.T) {
 	}
 }
 
-func TestASharedPassUsesTheNewRowsOnManyThreads(t *testing.T) {
+func TestAPairedPassUsesTheNewRowsOnManyThreads(t *testing.T) {
 	for _, dims := range [][]int{{300, 5000, 6000}, {7, 9000, 600}} {
 		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
 		sameBits(t, func(e linalg.Engine) []float64 {
@@ -64,17 +64,17 @@ func TestASharedPassUsesTheNewRowsOnManyThreads(t *testing.T) {
 	}
 }
 
-func TestLaterPassesGiveTheSameBitsWhetherTheyRememberTheirTermsOrNot(t *testing.T) {
+func TestLaterPassesGiveTheSameBitsWithOrWithoutTermCaches(t *testing.T) {
 	for _, dims := range [][]int{{300, 5000, 6000}, {5, 400, 300, 200}} {
 		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
 		sameBits(t, func(e linalg.Engine) (all []float64) {
-			sweeper, _ := x.PlanPhi(e).(*csf.MTTKRPPlan)
+			plan, _ := x.PlanPhi(e).(*csf.MTTKRPPlan)
 			for round := range 3 {
-				for _, product := range sweeper.Phi(testkit.Factors(x.Shape().Rows, 20, uint64(round)), 0).Products {
+				for _, product := range plan.Phi(testkit.Factors(x.Shape().Rows, 20, uint64(round)), 0).Products {
 					all = append(all, product.Data...)
 				}
-				if round == 1 && sweeper.ForgetEveryOtherWave() == 0 && e.Threads() > 4 {
-					t.Errorf("%v: %d threads remember nothing", dims, e.Threads())
+				if round == 1 && plan.DropEveryOtherTermCache() == 0 && e.Threads() > 4 {
+					t.Errorf("%v: %d threads cache no terms", dims, e.Threads())
 				}
 			}
 			return all
@@ -104,7 +104,7 @@ func TestFibersGiveTheSameBitsOnManyThreads(t *testing.T) {
 	}
 }
 
-func TestOnlyManyThreadsNeedRoomToDealFibersOut(t *testing.T) {
+func TestOnlyManyThreadsNeedMemoryToSortFibersIntoBuckets(t *testing.T) {
 	dims := []int{40, 90, 3000}
 	for counts, valueBytes := range map[bool]int{true: 0, false: 8} {
 		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, counts, 1))

@@ -21,9 +21,9 @@ type transposer struct {
 	store    mem.Store
 
 	// cuts bound the parts of the source, sizes are those of the new tree's levels, and each mark is where a window begins in them.
-	cuts, sizes     []int
-	counters, marks [][]int
-	leafRows        int
+	cuts, sizes            []int
+	counters, windowStarts [][]int
+	leafRows               int
 }
 
 // path is the ancestors of a run of source fibers: their rows and their first entries.
@@ -47,7 +47,7 @@ func planTransposition(p *par.Pool, src *Tree, rows, leafRows int, store mem.Sto
 
 	t.cuts = cuts
 	t.counters = counters
-	firstChild := t.placeCounters(p, rows)
+	firstChild := t.countsToPositions(p, rows)
 
 	var err error
 	t.dst, err = newTree(store, t.sizes, leafRows, t.coding())
@@ -58,42 +58,42 @@ func planTransposition(p *par.Pool, src *Tree, rows, leafRows int, store mem.Sto
 	return t, nil
 }
 
-// placeCounters turns each count into the place of the first node that it counts, and finds the sizes and the windows.
+// countsToPositions turns each count into the place of the first node that it counts, and finds the sizes and the windows.
 // It returns the first child of each new root.
-func (t *transposer) placeCounters(p *par.Pool, rows int) []uint32 {
+func (t *transposer) countsToPositions(p *par.Pool, rows int) []uint32 {
 	const rowsPerTask = 512
 	order := t.order
-	places := mem.Make[int](rows * order)
+	positions := mem.Make[int](rows * order)
 	p.Ranges(rows, rowsPerTask, func(_, lo, hi int) {
 		for _, part := range t.counters {
 			for i, count := range part[lo*order : hi*order] {
-				places[lo*order+i] += count
+				positions[lo*order+i] += count
 			}
 		}
 	})
 
 	sizes, firstChild := make([]int, order), make([]uint32, rows)
-	t.marks = [][]int{make([]int, order)}
-	for row, marked, room := 0, 0, t.store.Window()/2; row < rows; row++ {
+	t.windowStarts = [][]int{make([]int, order)}
+	for row, bytesBefore, room := 0, 0, t.store.Window()/2; row < rows; row++ {
 		firstChild[row] = uint32(sizes[1])
 		sizes[0] = row
-		if bytes := t.bytesOf(sizes); bytes-marked > room {
-			t.marks = append(t.marks, slices.Clone(sizes))
-			marked = bytes
+		if bytes := t.bytesOf(sizes); bytes-bytesBefore > room {
+			t.windowStarts = append(t.windowStarts, slices.Clone(sizes))
+			bytesBefore = bytes
 		}
-		place := places[row*order:][:order]
+		position := positions[row*order:][:order]
 		for level := 1; level < order; level++ {
-			count := place[level]
-			place[level] = sizes[level]
+			count := position[level]
+			position[level] = sizes[level]
 			sizes[level] += count
 		}
 	}
 	sizes[0] = rows
 	t.sizes = sizes
-	t.marks = append(t.marks, sizes)
+	t.windowStarts = append(t.windowStarts, sizes)
 
 	p.Ranges(rows, rowsPerTask, func(_, lo, hi int) {
-		next := places[lo*order : hi*order]
+		next := positions[lo*order : hi*order]
 		for _, part := range t.counters {
 			counters := part[lo*order : hi*order]
 			for i, count := range counters {
@@ -117,48 +117,48 @@ func (t *transposer) coding() (values coding) {
 
 // fill writes the new tree, in place.
 func (t *transposer) fill(p *par.Pool) {
-	t.dst.touch(p)
-	t.fillThrough(p, t.dst)
+	t.dst.firstTouch(p)
+	t.fillWindows(p, t.dst)
 }
 
 // fillOnDisk takes one window of roots at a time, each a pass over the source. A window is
 // built in memory: written at random into a file, each page would go to the disk many times.
 func (t *transposer) fillOnDisk(p *par.Pool) error {
 	mem.Reclaim(t.sizes[t.order-1]) // the window of the tree before
-	window, err := newTree(&mem.Heap{}, widestWindow(t.marks), t.leafRows, t.coding())
+	window, err := newTree(&mem.Heap{}, widestWindow(t.windowStarts), t.leafRows, t.coding())
 	if err == nil {
-		t.fillThrough(p, window)
+		t.fillWindows(p, window)
 	}
 	return err
 }
 
-func (t *transposer) fillThrough(p *par.Pool, target *Tree) {
-	for w, start := range t.marks[:len(t.marks)-1] {
-		end := t.marks[w+1]
+func (t *transposer) fillWindows(p *par.Pool, target *Tree) {
+	for w, start := range t.windowStarts[:len(t.windowStarts)-1] {
+		end := t.windowStarts[w+1]
 		p.For(len(t.counters), func(_, part int) {
-			placer := &placer{transposer: t, counters: t.counters[part], target: target, start: start, rows: uint32(end[0] - start[0])}
-			t.walk(t.cuts[part], t.cuts[part+1], placer.place)
-			placer.flush()
+			writer := &entryWriter{transposer: t, counters: t.counters[part], target: target, start: start, rows: uint32(end[0] - start[0])}
+			t.walk(t.cuts[part], t.cuts[part+1], writer.writeFibers)
+			writer.flush()
 		})
 		if target != t.dst {
-			t.unload(p, target, start, end)
+			t.copyWindow(p, target, start, end)
 		}
 	}
 	t.dst.finish(t.sizes)
 }
 
-func widestWindow(marks [][]int) []int {
-	widest := make([]int, len(marks[0]))
-	for w, start := range marks[:len(marks)-1] {
+func widestWindow(windowStarts [][]int) []int {
+	widest := make([]int, len(windowStarts[0]))
+	for w, start := range windowStarts[:len(windowStarts)-1] {
 		for level := 1; level < len(widest); level++ {
-			widest[level] = max(widest[level], marks[w+1][level]-start[level])
+			widest[level] = max(widest[level], windowStarts[w+1][level]-start[level])
 		}
 	}
 	return widest
 }
 
 // unload copies a finished window into its place in the new tree.
-func (t *transposer) unload(p *par.Pool, window *Tree, start, end []int) {
+func (t *transposer) copyWindow(p *par.Pool, window *Tree, start, end []int) {
 	move := func(dst, src []byte, level, width int) {
 		dst = dst[start[level]*width : end[level]*width]
 		p.Ranges(len(dst), 16<<20, func(_, lo, hi int) {

@@ -95,7 +95,7 @@ func putEntry(packed []byte, width, at int, word uint64) {
 }
 
 // touch readies a tree that is not yet filled, since every part of a transposition writes all over it.
-func (t *Tree) touch(p *par.Pool) {
+func (t *Tree) firstTouch(p *par.Pool) {
 	arrays := [][]byte{t.Entries.Packed}
 	if !t.Entries.Coded {
 		arrays = append(arrays, mem.Bytes(t.Entries.Values))
@@ -152,19 +152,19 @@ func (t *Tree) id(level, node int) uint32 {
 }
 
 // locate writes the rows on the paths to some nodes of a level into dst. It uses up nodes.
-func (t *Tree) locate(dst *tensor.Batch, level int, nodes []int) {
+func (t *Tree) readPaths(dst *tensor.Batch, level int, nodes []int) {
 	for ; level >= 0; level-- {
 		for i, node := range nodes {
 			dst.Index[level][i] = t.id(level, node)
 		}
 		if level > 0 {
-			t.climb(level, nodes)
+			t.toParents(level, nodes)
 		}
 	}
 }
 
 // climb replaces each node of a level, or each entry, by its parent. It looks near the last one first.
-func (t *Tree) climb(level int, nodes []int) {
+func (t *Tree) toParents(level int, nodes []int) {
 	offsets := &t.Children[level-1]
 	parents := len(offsets.Low) - 1
 	parent := 0

@@ -24,7 +24,7 @@ func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Bat
 // holds it to those that own their rows, and only the rows that they touch are gathered.
 func addFibers[T kernel.Float](x *Tensor, e linalg.Engine, kernels kernel.Rows[T], mode int, fibers *tensor.Batch,
 	z, dst linalg.Of[T]) []bool {
-	defer x.local.ExpectScattered()()
+	defer x.local.AdviseRandomAccess()()
 	owned := x.ownedItems((mode+1)%len(x.bounds), fibers)
 	held, spans, giveBack := x.local.FiberSpans(e.Pool, mode, owned)
 	defer giveBack()

@@ -13,8 +13,8 @@ const taskEntries = 4096
 // task is a range of fibers: those of some whole slices of the root mode, or a piece of one heavy slice.
 type task struct {
 	// lo and hi bound the nodes of each level that have a fiber in the range.
-	lo, hi []int
-	piece  bool
+	lo, hi  []int
+	partial bool
 	// number is its place in the list.
 	number int
 }
@@ -28,28 +28,28 @@ func (t *Tree) entriesIn(of task) (first, end int) {
 // planTasks cuts the slices [lo, hi) into tasks. The cuts depend on the tree alone.
 func (t *Tree) planTasks(p *par.Pool, lo, hi int) []task {
 	// The slices are planned in stretches of about so many entries, side by side.
-	const stretchEntries = 128 * taskEntries
+	const regionEntries = 128 * taskEntries
 	bounds := []int{lo}
 	for at := lo; at < hi; bounds = append(bounds, at) {
 		start, from := t.firstEntry(0, at), at
-		at += 1 + sort.Search(hi-from-1, func(n int) bool { return t.firstEntry(0, from+n+1)-start >= stretchEntries })
+		at += 1 + sort.Search(hi-from-1, func(n int) bool { return t.firstEntry(0, from+n+1)-start >= regionEntries })
 	}
-	stretches := make([][]task, len(bounds)-1)
-	p.For(len(stretches), func(_, i int) { stretches[i] = t.planStretch(bounds[i], bounds[i+1]) })
-	tasks := slices.Concat(stretches...)
+	regions := make([][]task, len(bounds)-1)
+	p.For(len(regions), func(_, i int) { regions[i] = t.planRegion(bounds[i], bounds[i+1]) })
+	tasks := slices.Concat(regions...)
 	for i := range tasks {
 		tasks[i].number = i
 	}
 	return tasks
 }
 
-func (t *Tree) planStretch(lo, hi int) []task {
+func (t *Tree) planRegion(lo, hi int) []task {
 	var tasks []task
 	for lo < hi {
 		start := t.firstEntry(0, lo)
 		end := lo + sort.Search(hi-lo, func(n int) bool { return t.firstEntry(0, lo+n+1)-start > taskEntries })
 		if end == lo && t.fiberLevel() > 0 && t.firstEntry(0, lo+1)-start > 2*taskEntries {
-			tasks = t.appendPieces(tasks, lo)
+			tasks = t.appendPartialTasks(tasks, lo)
 			lo++
 			continue
 		}
@@ -65,33 +65,33 @@ func (t *Tree) planStretch(lo, hi int) []task {
 	return tasks
 }
 
-func (t *Tree) newTask(piece bool) task {
+func (t *Tree) newTask(partial bool) task {
 	levels := len(t.Children)
 	bounds := make([]int, 2*levels)
-	return task{lo: bounds[:levels], hi: bounds[levels:], piece: piece}
+	return task{lo: bounds[:levels], hi: bounds[levels:], partial: partial}
 }
 
-func (t *Tree) appendPieces(tasks []task, slice int) []task {
+func (t *Tree) appendPartialTasks(tasks []task, slice int) []task {
 	fibers := t.fiberLevel()
 	for lo, end := t.descend(0, slice, fibers), t.descend(0, slice+1, fibers); lo < end; {
 		start := t.firstEntry(fibers, lo)
 		hi := lo + sort.Search(min(end-lo, taskEntries), func(n int) bool { return t.firstEntry(fibers, lo+n)-start >= taskEntries })
-		piece := t.newTask(true)
-		piece.lo[fibers] = lo
-		piece.hi[fibers] = hi
+		partial := t.newTask(true)
+		partial.lo[fibers] = lo
+		partial.hi[fibers] = hi
 		for level := fibers; level > 0; level-- {
-			piece.lo[level-1] = t.parent(level, piece.lo[level])
-			piece.hi[level-1] = t.parent(level, piece.hi[level]-1) + 1
+			partial.lo[level-1] = t.parent(level, partial.lo[level])
+			partial.hi[level-1] = t.parent(level, partial.hi[level]-1) + 1
 		}
-		tasks = append(tasks, piece)
+		tasks = append(tasks, partial)
 		lo = hi
 	}
 	return tasks
 }
 
-// nextWave returns how many of the tasks to run together: enough that their
+// nextChunk returns how many of the tasks to run together: enough that their
 // weights reach the target, and all the pieces of a slice.
-func nextWave(tasks []task, target int, weight func(task) int) int {
+func nextChunk(tasks []task, target int, weight func(task) int) int {
 	n := 0
 	for total := 0; n < len(tasks) && (total < target || tasks[n].lo[0] < tasks[n-1].hi[0]); n++ {
 		total += weight(tasks[n])

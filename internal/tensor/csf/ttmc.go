@@ -30,15 +30,15 @@ func (x *Tensor) TTMc(e linalg.Engine, mode int, factors []linalg.Matrix) linalg
 	rows := x.shape.Rows[mode]
 	padded := linalg.Matrix{Rows: rows, Cols: c.widths[0], Stride: c.widths[0], Data: linalg.Grow[float64](e.Pool, nil, rows*c.widths[0])}
 	c.run(tree.planTasks(e.Pool, 0, rows), padded.Data)
-	return closeGaps(e, padded, leaf.Cols, leaf.Stride)
+	return removePadding(e, padded, leaf.Cols, leaf.Stride)
 }
 
-// closeGaps keeps the first so many of every stride elements of each row, in place.
-func closeGaps(e linalg.Engine, padded linalg.Matrix, kept, stride int) linalg.Matrix {
+// removePadding keeps the first so many of every stride elements of each row, in place.
+func removePadding(e linalg.Engine, padded linalg.Matrix, cols, stride int) linalg.Matrix {
 	runs := padded.Cols / stride
-	y := linalg.Matrix{Rows: padded.Rows, Cols: runs * kept, Stride: kernel.Pad(runs * kept)}
+	y := linalg.Matrix{Rows: padded.Rows, Cols: runs * cols, Stride: kernel.Pad(runs * cols)}
 	y.Data = padded.Data[:y.Rows*y.Stride]
-	for done := 0; done < y.Rows && kept < stride; {
+	for done := 0; done < y.Rows && cols < stride; {
 		// Rows can move together if they land on none that has yet to move.
 		first, end := done, min(y.Rows, max(done+1, done*padded.Stride/y.Stride))
 		if y.Stride == padded.Stride {
@@ -47,7 +47,7 @@ func closeGaps(e linalg.Engine, padded linalg.Matrix, kept, stride int) linalg.M
 		e.EachBlock(end-first, func(_, lo, hi int) {
 			for i := first + lo; i < first+hi; i++ {
 				for run := range runs {
-					copy(y.Row(i)[run*kept:], padded.Row(i)[run*stride:][:kept])
+					copy(y.Row(i)[run*cols:], padded.Row(i)[run*stride:][:cols])
 				}
 				clear(y.Padded(i)[y.Cols:])
 			}

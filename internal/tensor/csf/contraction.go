@@ -37,9 +37,9 @@ type walker[T kernel.Float] struct {
 	// buffers[l] holds the sums of a group of nodes of level l.
 	buffers [][]T
 	// kept, if not nil, takes the sums of all the task's nodes of level 1 in their place.
-	kept    []T
-	scratch []T
-	counts  []uint32
+	level1Sums []T
+	scratch    []T
+	counts     []uint32
 }
 
 func (c *contraction[T]) walkers() par.Local[walker[T]] {
@@ -70,8 +70,8 @@ func (w *walker[T]) sums(dst []T, level, lo, hi int) {
 		for child := max(children.At(node), w.task.lo[below]); child < end; child += groupNodes {
 			ids := w.tree.IDs[below][child:min(end, child+groupNodes)]
 			buffer := w.buffers[below]
-			if below == 1 && w.kept != nil {
-				buffer = w.kept[(child-w.task.lo[1])*w.widths[1]:]
+			if below == 1 && w.level1Sums != nil {
+				buffer = w.level1Sums[(child-w.task.lo[1])*w.widths[1]:]
 			}
 			w.sums(buffer, below, child, child+len(ids))
 			w.fold(w, below, dst[(node-lo)*width:][:width], buffer, ids)
@@ -98,78 +98,78 @@ func (w *walker[T]) foldFibers(dst []T, level, lo, hi int) {
 		Entries: w.entries, First: bounds.At(first) - w.skipped, Leaf: w.leaf, Factor: w.fiberFactor,
 	}
 	if fibers == 1 {
-		nodes.Kept = w.kept
+		nodes.Kept = w.level1Sums
 	}
 	w.Fold(dst, w.widths[level], nodes)
 }
 
 // wave is tasks that run together.
-type wave[T kernel.Float] struct {
+type chunk[T kernel.Float] struct {
 	tasks []task
 	// dst has a row for the sum of each slice. Those of heavy slices go through pieces, which has a row for each task.
-	dst, pieces []T
+	dst, partialSums []T
 	// kept, if not nil, takes the sums of level 1: those of task i from row starts[i] on.
-	kept   []T
-	starts []int
+	level1Sums []T
+	starts     []int
 }
 
 // begin makes it the wave of some tasks. It reuses the memory of the pieces.
-func (w *wave[T]) begin(tasks []task, width int) {
+func (w *chunk[T]) begin(tasks []task, width int) {
 	w.tasks = tasks
-	w.pieces = mem.ResizeToFill(w.pieces, len(tasks)*width)
+	w.partialSums = mem.ResizeToFill(w.partialSums, len(tasks)*width)
 }
 
 // walk runs one task of a wave.
-func (c *contraction[T]) walk(walkers par.Local[walker[T]], worker int, of *wave[T], i int) {
+func (c *contraction[T]) walk(walkers par.Local[walker[T]], worker int, of *chunk[T], i int) {
 	w := walkers.Get(worker)
 	w.task = of.tasks[i]
 	if c.entriesOf != nil {
 		w.entries, w.skipped = c.entriesOf(worker, w.task)
 	}
-	w.kept = nil
-	if of.kept != nil {
-		w.kept = of.kept[of.starts[i]*c.widths[1] : of.starts[i+1]*c.widths[1]]
+	w.level1Sums = nil
+	if of.level1Sums != nil {
+		w.level1Sums = of.level1Sums[of.starts[i]*c.widths[1] : of.starts[i+1]*c.widths[1]]
 	}
 	target := of.dst[w.task.lo[0]*c.widths[0]:]
-	if w.task.piece {
-		target = of.pieces[i*c.widths[0]:]
+	if w.task.partial {
+		target = of.partialSums[i*c.widths[0]:]
 	}
 	w.sums(target, 0, w.task.lo[0], w.task.hi[0])
 }
 
-// joinPieces adds up, in order, those of each slice that begins in the tasks [lo, hi) of a wave.
-func (c *contraction[T]) joinPieces(of *wave[T], lo, hi int) {
+// addPartialSums adds up, in order, those of each slice that begins in the tasks [lo, hi) of a wave.
+func (c *contraction[T]) addPartialSums(of *chunk[T], lo, hi int) {
 	tasks, width := of.tasks, c.widths[0]
 	continues := func(i int) bool { return i > 0 && i < len(tasks) && tasks[i].lo[0] < tasks[i-1].hi[0] }
 	for i := lo; i < hi; i++ {
-		if !tasks[i].piece || continues(i) {
+		if !tasks[i].partial || continues(i) {
 			continue
 		}
 		row := of.dst[tasks[i].lo[0]*width:][:width]
-		copy(row, of.pieces[i*width:])
+		copy(row, of.partialSums[i*width:])
 		for next := i + 1; continues(next); next++ {
-			c.Blend(row, of.pieces[next*width:][:width], 1, 1)
+			c.Blend(row, of.partialSums[next*width:][:width], 1, 1)
 		}
 	}
 }
 
-// runWave leaves the sum of each slice of a wave in its row.
-func (c *contraction[T]) runWave(walkers par.Local[walker[T]], of *wave[T]) {
+// runChunk leaves the sum of each slice of a wave in its row.
+func (c *contraction[T]) runChunk(walkers par.Local[walker[T]], of *chunk[T]) {
 	// So many tasks are worth another thread to join.
 	const tasksAtOnce = 128
 	c.For(len(of.tasks), func(worker, i int) { c.walk(walkers, worker, of, i) })
-	c.Ranges(len(of.tasks), tasksAtOnce, func(_, lo, hi int) { c.joinPieces(of, lo, hi) })
+	c.Ranges(len(of.tasks), tasksAtOnce, func(_, lo, hi int) { c.addPartialSums(of, lo, hi) })
 }
 
 // run contracts the slices of all the tasks into dst.
 func (c *contraction[T]) run(tasks []task, dst []T) {
-	const waveFloats = 1 << 19
+	const chunkFloats = 1 << 19
 	walkers := c.walkers()
-	current := wave[T]{dst: dst}
+	current := chunk[T]{dst: dst}
 	for len(tasks) > 0 {
-		n := nextWave(tasks, max(waveFloats, 4*c.Threads()*c.widths[0]), func(task) int { return c.widths[0] })
+		n := nextChunk(tasks, max(chunkFloats, 4*c.Threads()*c.widths[0]), func(task) int { return c.widths[0] })
 		current.begin(tasks[:n], c.widths[0])
-		c.runWave(walkers, &current)
+		c.runChunk(walkers, &current)
 		tasks = tasks[n:]
 	}
 }

@@ -19,15 +19,15 @@ type MTTKRPPlan struct {
 	x     *Tensor
 	tasks [][]task
 	// unplanned says that the last tree has no tasks yet.
-	unplanned bool
+	tasksDeferred bool
 	// paired[m] says that mode m shares its pass with the next.
 	paired []bool
 	// Costs are those of this part. Processes that must pair the same modes replace them by common ones.
 	Costs Costs
 	// pairings has the plan of each shared pass that has been made.
-	pairings []*pairing
+	pairPlans []*pairPlan
 	// kept is the memory of their waves, in either precision.
-	kept []byte
+	level1Memory []byte
 
 	// factors are those of the present round, whose passes are in single precision for the modes before firstInDouble.
 	factors       []linalg.Matrix
@@ -48,69 +48,69 @@ type Costs struct {
 
 // PlanMTTKRP implements tensor.Tensor.
 func (x *Tensor) PlanMTTKRP(e linalg.Engine) tensor.MTTKRPPlan {
-	s := x.whole().PlanMTTKRP(e)
-	s.ChoosePairs()
-	return s
+	mp := x.whole().PlanMTTKRP(e)
+	mp.ChoosePairs()
+	return mp
 }
 
 // PlanMTTKRP plans passes over the part. No modes share one until ChoosePairs is called.
 func (p Part) PlanMTTKRP(e linalg.Engine) *MTTKRPPlan {
 	x := p.x
 	order := len(x.Trees)
-	s := &MTTKRPPlan{
-		Engine: e, x: x, tasks: make([][]task, order), unplanned: x.isUnfilled(lastTree),
-		paired: make([]bool, order), pairings: make([]*pairing, order),
+	mp := &MTTKRPPlan{
+		Engine: e, x: x, tasks: make([][]task, order), tasksDeferred: x.isDeferred(deferredRoot),
+		paired: make([]bool, order), pairPlans: make([]*pairPlan, order),
 		Costs: Costs{Work: make([]float64, order), Shared: make([]float64, order)},
 	}
 	for mode := range order {
 		t := x.Trees[mode]
 		lo, hi := p.rowsOf(mode)
 		nodes := func(level int) float64 { return float64(t.descend(0, hi, level) - t.descend(0, lo, level)) }
-		if x.isUnfilled(mode) {
-			nodes = func(level int) float64 { return float64(x.unfilled.sizes[level]) }
+		if x.isDeferred(mode) {
+			nodes = func(level int) float64 { return float64(x.deferred.sizes[level]) }
 		} else {
-			s.tasks[mode] = t.planTasks(e.Pool, lo, hi)
+			mp.tasks[mode] = t.planTasks(e.Pool, lo, hi)
 		}
-		s.Costs.Work[mode] = nodes(order - 1)
-		s.Costs.Shared[mode] = pairWork * nodes(1)
+		mp.Costs.Work[mode] = nodes(order - 1)
+		mp.Costs.Shared[mode] = pairWork * nodes(1)
 		for level := range order - 1 {
-			s.Costs.Work[mode] += nodeWork * nodes(level)
+			mp.Costs.Work[mode] += nodeWork * nodes(level)
 		}
 	}
-	return s
+	return mp
 }
 
 // ChoosePairs picks the neighbouring modes whose sharing saves the most.
-func (s *MTTKRPPlan) ChoosePairs() {
-	order := len(s.tasks)
+func (mp *MTTKRPPlan) ChoosePairs() {
+	order := len(mp.tasks)
 	saved := make([]float64, order+2)
 	for mode := order - 2; mode >= 0 && order > 2; mode-- {
-		saved[mode] = max(saved[mode+1], s.Costs.Work[mode+1]-s.Costs.Shared[mode]+saved[mode+2])
+		saved[mode] = max(saved[mode+1], mp.Costs.Work[mode+1]-mp.Costs.Shared[mode]+saved[mode+2])
 	}
 	for mode := 0; mode < order-1; mode++ {
-		s.paired[mode] = saved[mode] > saved[mode+1]
-		if s.paired[mode] {
+		mp.paired[mode] = saved[mode] > saved[mode+1]
+		if mp.paired[mode] {
 			mode++
 		}
 	}
 }
 
 // tasksOf returns those of a pass over a mode's tree. Only a whole tensor can have one that was unfilled when they were planned.
-func (s *MTTKRPPlan) tasksOf(mode int) []task {
-	if s.unplanned && mode == lastTree {
-		s.tasks[mode] = s.x.tree(s.Pool, mode).planTasks(s.Pool, 0, s.x.shape.Rows[mode])
-		s.unplanned = false
+func (mp *MTTKRPPlan) tasksOf(mode int) []task {
+	if mp.tasksDeferred && mode == deferredRoot {
+		mp.tasks[mode] = mp.x.tree(mp.Pool, mode).planTasks(mp.Pool, 0, mp.x.shape.Rows[mode])
+		mp.tasksDeferred = false
 	}
-	return s.tasks[mode]
+	return mp.tasks[mode]
 }
 
 // Paired reports whether a mode shares its pass with the next.
-func (s *MTTKRPPlan) Paired(mode int) bool { return s.paired[mode] }
+func (mp *MTTKRPPlan) Paired(mode int) bool { return mp.paired[mode] }
 
 // CheapestMode returns the mode whose pass costs least, of those whose tree a sweep reads.
-func (s *MTTKRPPlan) CheapestMode() (cheapest int) {
-	for mode, work := range s.Costs.Work {
-		if mode > 0 && !s.paired[mode-1] && work < s.Costs.Work[cheapest] {
+func (mp *MTTKRPPlan) CheapestMode() (cheapest int) {
+	for mode, work := range mp.Costs.Work {
+		if mode > 0 && !mp.paired[mode-1] && work < mp.Costs.Work[cheapest] {
 			cheapest = mode
 		}
 	}
@@ -118,66 +118,66 @@ func (s *MTTKRPPlan) CheapestMode() (cheapest int) {
 }
 
 // InDouble returns the passes in float64, loaded with factors.
-func (s *MTTKRPPlan) InDouble(factors []linalg.Matrix) *Passes[float64] {
-	s.single = nil
-	if s.double == nil {
-		s.double = &Passes[float64]{plan: s, Arithmetic: s.Engine.InDouble()}
+func (mp *MTTKRPPlan) InDouble(factors []linalg.Matrix) *Passes[float64] {
+	mp.single = nil
+	if mp.double == nil {
+		mp.double = &Passes[float64]{plan: mp, Arithmetic: mp.Engine.InDouble()}
 	}
-	return s.double.load(factors)
+	return mp.double.load(factors)
 }
 
 // InSingle returns the passes in float32, loaded with the factors of the present round.
-func (s *MTTKRPPlan) InSingle() *Passes[float32] {
-	s.double = nil
-	if s.single == nil {
-		s.single = &Passes[float32]{plan: s, Arithmetic: s.Engine.InSingle()}
-		s.converted = false
+func (mp *MTTKRPPlan) InSingle() *Passes[float32] {
+	mp.double = nil
+	if mp.single == nil {
+		mp.single = &Passes[float32]{plan: mp, Arithmetic: mp.Engine.InSingle()}
+		mp.converted = false
 	}
-	if !s.converted {
-		s.single.load(s.factors)
-		s.converted = true
+	if !mp.converted {
+		mp.single.load(mp.factors)
+		mp.converted = true
 	}
-	return s.single
+	return mp.single
 }
 
 // Begin implements tensor.MTTKRPPlan.
-func (s *MTTKRPPlan) Begin(factors []linalg.Matrix, precision linalg.Precision) {
-	s.factors = factors
-	s.converted = false
-	switch last := len(s.paired) - 1; {
+func (mp *MTTKRPPlan) Begin(factors []linalg.Matrix, precision linalg.Precision) {
+	mp.factors = factors
+	mp.converted = false
+	switch last := len(mp.paired) - 1; {
 	case precision == linalg.Single:
-		s.firstInDouble = last + 1
+		mp.firstInDouble = last + 1
 	case precision != linalg.Mixed:
-		s.firstInDouble = 0
-	case s.paired[last-1]:
-		s.firstInDouble = last - 1
+		mp.firstInDouble = 0
+	case mp.paired[last-1]:
+		mp.firstInDouble = last - 1
 	default:
-		s.firstInDouble = last
+		mp.firstInDouble = last
 	}
 }
 
 // Factors returns the factors of the present round.
-func (s *MTTKRPPlan) Factors() []linalg.Matrix { return s.factors }
+func (mp *MTTKRPPlan) Factors() []linalg.Matrix { return mp.factors }
 
 // IsSingle reports whether the present round computes the MTTKRP of a mode in single precision.
-func (s *MTTKRPPlan) IsSingle(mode int) bool { return mode < s.firstInDouble }
+func (mp *MTTKRPPlan) IsSingle(mode int) bool { return mode < mp.firstInDouble }
 
 // Update implements tensor.MTTKRPPlan.
-func (s *MTTKRPPlan) Update(mode int, nextFollows bool, update tensor.RowUpdate) {
-	if s.IsSingle(mode) {
-		s.InSingle().update(mode, nextFollows, update)
+func (mp *MTTKRPPlan) Update(mode int, nextFollows bool, update tensor.RowUpdate) {
+	if mp.IsSingle(mode) {
+		mp.InSingle().update(mode, nextFollows, update)
 	} else {
-		s.InDouble(s.factors).update(mode, nextFollows, update)
+		mp.InDouble(mp.factors).update(mode, nextFollows, update)
 	}
 }
 
 // Inner implements tensor.MTTKRPPlan.
-func (s *MTTKRPPlan) Inner(factors []linalg.Matrix, weights []float64) float64 {
-	mode := s.CheapestMode()
-	return tensor.WeightedInner(s.Engine, s.InDouble(factors).MTTKRP(mode), factors[mode], weights)
+func (mp *MTTKRPPlan) Inner(factors []linalg.Matrix, weights []float64) float64 {
+	mode := mp.CheapestMode()
+	return tensor.WeightedInner(mp.Engine, mp.InDouble(factors).MTTKRP(mode), factors[mode], weights)
 }
 
 // MTTKRP implements tensor.MTTKRPPlan.
-func (s *MTTKRPPlan) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
-	return s.InDouble(factors).MTTKRP(mode)
+func (mp *MTTKRPPlan) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
+	return mp.InDouble(factors).MTTKRP(mode)
 }

@@ -11,10 +11,10 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// quotientsByCells is the oracle of Phi.
-func quotientsByCells(cells *tensor.Batch, factors []linalg.Matrix) (q tensor.Phi) {
+// phiByCells is the oracle of Phi.
+func phiByCells(cells *tensor.Batch, factors []linalg.Matrix) (phi tensor.Phi) {
 	for _, factor := range factors {
-		q.Products = append(q.Products, linalg.New(factor.Rows, factor.Cols))
+		phi.Products = append(phi.Products, linalg.New(factor.Rows, factor.Cols))
 	}
 	for i, x := range cells.Value {
 		terms, rate := linalg.Ones(factors[0].Cols).Row(0), 0.0
@@ -24,19 +24,19 @@ func quotientsByCells(cells *tensor.Batch, factors []linalg.Matrix) (q tensor.Ph
 			}
 			rate += terms[r]
 		}
-		q.Logs += x * math.Log(rate)
-		q.Inner += x * rate
+		phi.Logs += x * math.Log(rate)
+		phi.Inner += x * rate
 		for mode, factor := range factors {
 			row := int(cells.Index[mode][i])
 			for r, term := range terms {
-				q.Products[mode].Row(row)[r] += x / rate * term / factor.At(row, r)
+				phi.Products[mode].Row(row)[r] += x / rate * term / factor.At(row, r)
 			}
 		}
 	}
-	return q
+	return phi
 }
 
-func TestADividingPassAgreesWithOneCellByCell(t *testing.T) {
+func TestPhiAgreesWithASumOverTheCells(t *testing.T) {
 	e := testkit.Engine(2)
 	for seed, dims := range [][]int{{40, 900}, {3, 200, 300}, {300, 20, 50}, {4, 30, 20, 40}, {9, 8, 7, 6, 30}} {
 		x := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 40000, seed%2 == 0, uint64(seed)))
@@ -44,10 +44,10 @@ func TestADividingPassAgreesWithOneCellByCell(t *testing.T) {
 		for mode, rows := range x.Shape().Rows {
 			factors = append(factors, e.Uniform(rows, 3+4*seed, rng.Seed(1).At(mode)))
 		}
-		want := quotientsByCells(testkit.Cells(x), factors)
-		divider := x.PlanPhi(e)
+		want := phiByCells(testkit.Cells(x), factors)
+		plan := x.PlanPhi(e)
 		for mode := range dims {
-			got := divider.Phi(factors, mode)
+			got := plan.Phi(factors, mode)
 			what := fmt.Sprint(dims, ", mode ", mode)
 			testkit.Near(t, what, []float64{got.Logs, got.Inner}, []float64{want.Logs, want.Inner}, 1e-11)
 			for i, product := range got.Products {

@@ -1,0 +1,31 @@
+package csf
+
+import (
+	"math/rand/v2"
+	"testing"
+)
+
+// skewedPartition has ranges of one row at first, and of thousands at last.
+func skewedPartition(random *rand.Rand, buckets, rows int) *rowPartition {
+	samples := make([]uint32, 8*buckets)
+	for i := range samples {
+		samples[i] = uint32(random.IntN(1 + random.IntN(1+random.IntN(rows))))
+	}
+	return newRowPartition(samples, buckets, rows)
+}
+
+func TestTheTablesGiveEachRowItsBucket(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, rows := range []int{40, 1023, 1024, 1025, 100_000} {
+		for _, buckets := range []int{16, 192, 70_000} {
+			partition := skewedPartition(random, buckets, rows)
+			for bucket := range partition.bucketCount() {
+				for row := partition.bounds[bucket]; row < partition.bounds[bucket+1]; row++ {
+					if got := partition.bucketOf(uint32(row)); got != bucket {
+						t.Fatalf("%d rows in %d buckets: row %d goes to %d, not %d", rows, buckets, row, got, bucket)
+					}
+				}
+			}
+		}
+	}
+}

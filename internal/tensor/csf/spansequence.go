@@ -1,0 +1,88 @@
+package csf
+
+import (
+	"slices"
+
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/par"
+)
+
+// spanSequence numbers the entries of some spans through.
+type spanSequence struct {
+	entries *kernel.Entries
+	spans   []kernel.Span
+	// starts has the number of each span's first entry, and then their total.
+	starts []int
+}
+
+// newSpanSequence returns one that lasts until giveBack is called.
+func newSpanSequence(p *par.Pool, entries *kernel.Entries, spans []kernel.Span) (s spanSequence, giveBack func()) {
+	const minPerTask = 2048
+	s = spanSequence{entries: entries, spans: spans}
+	s.starts, giveBack = mem.BorrowToFill[int](len(spans) + 1)
+	size := max(minPerTask, par.CeilDiv(len(spans), p.Threads()))
+	before := make([]int, par.CeilDiv(len(spans), size))
+	p.For(max(0, len(before)-1), func(_, task int) {
+		total := 0
+		for _, span := range spans[task*size:][:size] {
+			total += span.Count
+		}
+		before[task+1] = total
+	})
+	for task := 1; task < len(before); task++ {
+		before[task] += before[task-1]
+	}
+	s.starts[0] = 0
+	p.Ranges(len(spans), size, func(_, lo, hi int) {
+		total := before[lo/size]
+		for i, span := range spans[lo:hi] {
+			total += span.Count
+			s.starts[lo+i+1] = total
+		}
+	})
+	return s, giveBack
+}
+
+func (s spanSequence) total() int { return s.starts[len(s.spans)] }
+
+// spanAt returns the one that has an entry.
+func (s spanSequence) spanAt(entry int) int {
+	after, _ := slices.BinarySearch(s.starts, entry+1)
+	return after - 1
+}
+
+// eachClipped calls use with the parts of the spans that have the entries [lo, hi).
+func (s spanSequence) eachClipped(lo, hi int, use func(clipped kernel.Span)) {
+	const spansAhead = 8
+	for i := s.spanAt(lo); i < len(s.spans) && s.starts[i] < hi; i++ {
+		if i+spansAhead < len(s.spans) {
+			next := s.spans[i+spansAhead]
+			kernel.Prefetch(s.entries.Packed[next.First*s.entries.Width:][:next.Count*s.entries.Width])
+		}
+		first, end := max(lo, s.starts[i]), min(hi, s.starts[i+1])
+		use(kernel.Span{First: s.spans[i].First + first - s.starts[i], Count: end - first, Row: s.spans[i].Row})
+	}
+}
+
+// partitionRows shares so many rows out among the threads that the entries are worth.
+func (s spanSequence) partitionRows(p *par.Pool, rows int) *rowPartition {
+	const minEntries, samplesPerThread, samplesPerTask = 4096, 128, 128
+	threads := min(p.Threads(), s.total()/minEntries)
+	if threads < 2 {
+		return newRowPartition(nil, 1, rows)
+	}
+	samples, giveBack := mem.BorrowToFill[uint32](threads * samplesPerThread)
+	defer giveBack()
+	step := s.total() / len(samples)
+	p.Ranges(len(samples), samplesPerTask, func(_, lo, hi int) {
+		span := s.spanAt(lo * step)
+		for i := lo; i < hi; i++ {
+			for s.starts[span+1] <= i*step {
+				span++
+			}
+			samples[i] = s.entries.Row(s.spans[span].First + i*step - s.starts[span])
+		}
+	})
+	return newRowPartition(samples, threads, rows)
+}
