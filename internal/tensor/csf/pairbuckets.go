@@ -2,7 +2,6 @@ package csf
 
 import (
 	"slices"
-	"sync"
 
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
@@ -27,8 +26,8 @@ func (b *bucketedTerms) segmentCount(plan chunkPlan, threads int) int {
 
 // deal fills hand i.
 func (b *bucketedTerms) sortSegment(t *Tree, plan chunkPlan, i int) {
-	lists, _ := spareTermLists.Get().(*bucketLists[kernel.Term])
-	defer spareTermLists.Put(lists)
+	lists := spareTermLists.get()
+	defer spareTermLists.put(lists)
 	lists.reset(plan.partition.bucketCount())
 	t.eachSliceRun(plan, i*plan.nodes()/len(b.segments), (i+1)*plan.nodes()/len(b.segments), func(slice, firstSum int, ids []uint32) {
 		appendTerms(*lists, plan.partition, kernel.Term{Sum: uint32(firstSum), Factor: uint32(slice)}, ids)
@@ -65,7 +64,7 @@ func (t *Tree) eachSliceRun(plan chunkPlan, lo, hi int, use func(slice, firstSum
 	}
 }
 
-var spareTermLists = sync.Pool{New: func() any { return new(bucketLists[kernel.Term]) }}
+var spareTermLists freeList[bucketLists[kernel.Term]]
 
 // useTerms calls use with all of an owner's, in order. A hand has too few of them for a kernel to prefetch.
 func (b *bucketedTerms) useTerms(plan chunkPlan, bucket int, use func(terms []kernel.Term)) {

@@ -2,7 +2,6 @@ package csf
 
 import (
 	"slices"
-	"sync"
 	"unsafe"
 
 	"tensorcp/internal/linalg"
@@ -30,24 +29,24 @@ func (x *Tensor) ScatterBytes(threads int) int {
 type spanSegments []spanSegment
 
 var (
-	spareSpanSegments = sync.Pool{New: func() any { return new(spanSegments) }}
-	spareSpanLists    = sync.Pool{New: func() any { return new(spanList) }}
+	spareSpanSegments freeList[spanSegments]
+	spareSpanLists    freeList[spanList]
 )
 
 // scatterBucketed is Scatter for many owners. Each span is read once, and its entries copied to where those of their owner lie together.
 func scatterBucketed[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], all spanSequence, partition *rowPartition,
 	z, dst linalg.Of[T], touched []bool) {
 	const segmentsPerBucket = 4
-	spare, _ := spareSpanSegments.Get().(*spanSegments)
-	defer spareSpanSegments.Put(spare)
+	spare := spareSpanSegments.get()
+	defer spareSpanSegments.put(spare)
 	*spare = slices.Grow((*spare)[:0], segmentsPerBucket*partition.bucketCount())
 	segments := (*spare)[:segmentsPerBucket*partition.bucketCount()]
 	chunks := par.CeilDiv(all.total(), chunkEntriesPerBucket*partition.bucketCount())
 	for chunk := range chunks {
 		segments.sortIntoBuckets(p, all, chunk*all.total()/chunks, (chunk+1)*all.total()/chunks, partition)
 		p.For(partition.bucketCount(), func(_, bucket int) {
-			list, _ := spareSpanLists.Get().(*spanList)
-			defer spareSpanLists.Put(list)
+			list := spareSpanLists.get()
+			defer spareSpanLists.put(list)
 			for left := segments; len(left) > 0; {
 				left = left.collect(list, all.entries, bucket)
 				kernels.Scatter(dst.Data, dst.Stride, list.spans, &list.entries, z.Data, touched)

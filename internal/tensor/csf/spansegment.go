@@ -1,8 +1,6 @@
 package csf
 
 import (
-	"sync"
-
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
@@ -36,12 +34,12 @@ type cutSpans struct {
 	sizes []segmentPosition
 }
 
-var spareCutSpans = sync.Pool{New: func() any { return new(cutSpans) }}
+var spareCutSpans freeList[cutSpans]
 
 // deal replaces the parts by those that have the entries [lo, hi) of a run.
 func (s *spanSegment) sortIntoBuckets(all spanSequence, lo, hi int, partition *rowPartition) {
-	c, _ := spareCutSpans.Get().(*cutSpans)
-	defer spareCutSpans.Put(c)
+	c := spareCutSpans.get()
+	defer spareCutSpans.put(c)
 	*c = cutSpans{spans: c.spans[:0], cuts: c.cuts[:0], ends: c.ends[:0], sizes: c.sizes[:0]}
 	c.sizes = append(c.sizes, make([]segmentPosition, partition.bucketCount())...)
 	all.eachClipped(lo, hi, func(span kernel.Span) {

@@ -8,7 +8,6 @@ import (
 	"tensorcp/internal/rng"
 	"tensorcp/internal/sample"
 	"tensorcp/internal/tensor"
-	"tensorcp/internal/tensor/csf"
 	"tensorcp/internal/testkit"
 )
 
@@ -68,7 +67,7 @@ func TestLaterPassesGiveTheSameBitsWithOrWithoutTermCaches(t *testing.T) {
 	for _, dims := range [][]int{{300, 5000, 6000}, {5, 400, 300, 200}} {
 		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
 		sameBits(t, func(e linalg.Engine) (all []float64) {
-			plan, _ := x.PlanPhi(e).(*csf.MTTKRPPlan)
+			plan := x.Part(func(mode int) (lo, hi int) { return 0, x.Shape().Rows[mode] }).PlanPhi(e)
 			for round := range 3 {
 				for _, product := range plan.Phi(testkit.Factors(x.Shape().Rows, 20, uint64(round)), 0).Products {
 					all = append(all, product.Data...)
