@@ -30,9 +30,9 @@ func Make[T Number](n int) []T {
 // MakeToFill is Make for a caller that writes every element before it reads any. Go would clear memory that it
 // reuses on the one calling thread, which would also be the first to touch those pages.
 func MakeToFill[T Number](n int) []T {
-	const worthSparing = 64 << 10
+	const minBytes = 64 << 10
 	size := n * int(unsafe.Sizeof(T(0)))
-	if size < worthSparing {
+	if size < minBytes {
 		return Make[T](n)
 	}
 	// A strings.Builder is the standard library's one way to memory that is not cleared.

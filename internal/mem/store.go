@@ -57,7 +57,7 @@ func AllocToFill[T Number](s Store, n int) ([]T, error) {
 }
 
 // take returns bytes from a slab, or if they are many from large.
-func (h *Heap) take(n int, large func(n int) []byte) ([]byte, error) {
+func (h *Heap) take(n int, allocateLarge func(n int) []byte) ([]byte, error) {
 	const align, largestSlab = 64, 32 << 20
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -67,7 +67,7 @@ func (h *Heap) take(n int, large func(n int) []byte) ([]byte, error) {
 		return nil, &TooLargeError{Need: float64(h.used), Limit: float64(h.Limit)}
 	}
 	if padded > largestSlab/8 {
-		return large(n), nil
+		return allocateLarge(n), nil
 	}
 	if padded > len(h.slab) {
 		h.slab = Make[byte](min(h.used, largestSlab))
@@ -89,8 +89,8 @@ func (h *Heap) Evict([]byte) {}
 // Reclaim collects garbage now, after a tensor of so many nonzeros has dropped a
 // form of itself, so that the next form reuses those pages.
 func Reclaim(nnz int) {
-	const worthCollecting = 1 << 20
-	if nnz > worthCollecting {
+	const minNonzeros = 1 << 20
+	if nnz > minNonzeros {
 		runtime.GC()
 	}
 }

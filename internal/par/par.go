@@ -16,14 +16,14 @@ import (
 
 // linger is how long an idle helper waits for the next loop. Waking a sleeping
 // thread costs more than the short loops of a round take.
-const linger = 200 * time.Microsecond
+const spinTime = 200 * time.Microsecond
 
 // Pool runs one loop at a time on up to Threads threads. It needs no closing:
 // helpers leave when there is no work. Loops must not nest.
 type Pool struct {
-	threads int
-	helpers atomic.Int32
-	current atomic.Pointer[loop]
+	threads    int
+	goroutines atomic.Int32
+	current    atomic.Pointer[loop]
 }
 
 type loop struct {
@@ -42,7 +42,7 @@ func NewPool(threads int) *Pool { return &Pool{threads: max(threads, 1)} }
 func (p *Pool) Threads() int { return p.threads }
 
 // spread runs tasks on real threads.
-func (p *Pool) spread(tasks int, body func(worker, task int)) {
+func (p *Pool) runOnThreads(tasks int, body func(worker, task int)) {
 	if p.threads == 1 || tasks <= 1 {
 		for task := range tasks {
 			body(0, task)
@@ -51,16 +51,16 @@ func (p *Pool) spread(tasks int, body func(worker, task int)) {
 	}
 	l := &loop{body: body, tasks: int64(tasks)}
 	p.current.Store(l)
-	for int(p.helpers.Load()) < min(p.threads, tasks)-1 {
-		p.helpers.Add(1)
-		go p.help()
+	for int(p.goroutines.Load()) < min(p.threads, tasks)-1 {
+		p.goroutines.Add(1)
+		go p.serve()
 	}
 	l.work(0)
 	for start := time.Now(); l.done.Load() < l.tasks; {
-		if time.Since(start) < 10*linger {
+		if time.Since(start) < 10*spinTime {
 			runtime.Gosched()
 		} else {
-			time.Sleep(linger)
+			time.Sleep(spinTime)
 		}
 	}
 	p.current.Store(nil)
@@ -149,11 +149,11 @@ func (p *Pool) Try(tasks int, body func(worker, task int) error) error {
 	return first
 }
 
-func (p *Pool) help() {
+func (p *Pool) serve() {
 	// A mapped file that shrinks under us then panics, which is reported, instead of crashing.
 	debug.SetPanicOnFault(true)
 	for {
-		for idle := time.Now(); time.Since(idle) < linger; runtime.Gosched() {
+		for idle := time.Now(); time.Since(idle) < spinTime; runtime.Gosched() {
 			if l := p.pending(); l != nil {
 				if worker := int(l.workers.Add(1)); worker < p.threads {
 					l.work(worker)
@@ -162,11 +162,11 @@ func (p *Pool) help() {
 			}
 		}
 		// A loop that began just now counted on this helper, so look once more.
-		p.helpers.Add(-1)
+		p.goroutines.Add(-1)
 		if p.pending() == nil {
 			return
 		}
-		p.helpers.Add(1)
+		p.goroutines.Add(1)
 	}
 }
 

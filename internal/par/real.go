@@ -4,11 +4,11 @@ package par
 
 // For calls body once for each task below tasks. Calls that run at the same
 // time have different worker numbers. A panic in body reaches the caller.
-func (p *Pool) For(tasks int, body func(worker, task int)) { p.spread(tasks, body) }
+func (p *Pool) For(tasks int, body func(worker, task int)) { p.runOnThreads(tasks, body) }
 
 // While has every worker call step until that returns false. It is for tasks whose number is not known.
 func (p *Pool) While(step func(worker int) bool) {
-	p.spread(p.threads, func(worker, _ int) {
+	p.runOnThreads(p.threads, func(worker, _ int) {
 		for step(worker) {
 		}
 	})

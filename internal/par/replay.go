@@ -15,7 +15,7 @@ import (
 const loopCost = 5 * time.Microsecond
 
 // Stretch is a loop, with the time before it.
-type Stretch struct {
+type LoopTiming struct {
 	// Stack has the callers of a loop, the innermost first.
 	Stack []uintptr
 	// Before is the time since the loop before, Work that of all the tasks, and Longest that of the busiest worker.
@@ -24,21 +24,21 @@ type Stretch struct {
 
 var (
 	// Observe receives each loop. Its own time does not count.
-	Observe = func(Stretch) {}
+	Observe = func(LoopTiming) {}
 	// lastEnded is when the loop before did.
 	lastEnded = time.Now()
 	inLoop    bool
-	// inTurn is the time that the loop in hand has spent in InTurn.
-	inTurn time.Duration
+	// serialTime is the time that the loop in hand has spent in InTurn.
+	serialTime time.Duration
 )
 
 // For calls body once for each task below tasks.
 func (p *Pool) For(tasks int, body func(worker, task int)) {
 	// A single task may have loops of its own, and lie within another's. Its ends are noted, so that it counts in its own phase.
 	if tasks <= 1 {
-		note(Stretch{Before: time.Since(lastEnded)})
-		p.spread(tasks, body)
-		note(Stretch{Before: time.Since(lastEnded)})
+		observe(LoopTiming{Before: time.Since(lastEnded)})
+		p.runOnThreads(tasks, body)
+		observe(LoopTiming{Before: time.Since(lastEnded)})
 		return
 	}
 	task := 0
@@ -51,9 +51,9 @@ func (p *Pool) For(tasks int, body func(worker, task int)) {
 
 // While calls step until that returns false.
 func (p *Pool) While(step func(worker int) bool) {
-	s := Stretch{Before: time.Since(lastEnded)}
+	s := LoopTiming{Before: time.Since(lastEnded)}
 	inLoop = true
-	inTurn = 0
+	serialTime = 0
 	loads := make([]time.Duration, p.threads)
 	for more := true; more; {
 		worker := slices.Index(loads, slices.Min(loads))
@@ -63,22 +63,22 @@ func (p *Pool) While(step func(worker int) bool) {
 		loads[worker] += took
 		s.Work += took
 	}
-	s.Longest = max(slices.Max(loads), inTurn)
+	s.Longest = max(slices.Max(loads), serialTime)
 	if p.threads > 1 {
 		s.Longest += loopCost
 	}
 	inLoop = false
-	note(s)
+	observe(s)
 }
 
 // InTurn calls step. A loop takes at least as long as all such steps together.
 func InTurn(step func()) {
 	began := time.Now()
 	step()
-	inTurn += time.Since(began)
+	serialTime += time.Since(began)
 }
 
-func note(s Stretch) {
+func observe(s LoopTiming) {
 	if inLoop {
 		return
 	}

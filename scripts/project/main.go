@@ -16,17 +16,17 @@ import (
 )
 
 func main() {
-	cores := flag.Int("cores", 64, "the number to project onto")
+	cores := flag.Int("cores", 64, "the number of cores to simulate")
 	shown := flag.Int("places", 6, "how many of each phase's slowest places to list")
-	child := flag.Bool("child", false, "make one run, in the turns that the parent gives")
+	child := flag.Bool("child", false, "make one run, in the time slices that the parent process grants")
 	flag.Parse()
 	if *child {
-		player := newPlayer(os.Stdin, os.Stdout)
-		player.finish(replay(flag.Args(), *cores, player))
+		slicer := newTimeSlicer(os.Stdin, os.Stdout)
+		slicer.finish(replay(flag.Args(), *cores, slicer))
 		return
 	}
 	one, many := startRun(1), startRun(*cores)
-	takeTurns(one, many)
+	interleave(one, many)
 	compare(one.last.Profile, many.last.Profile, *shown)
 }
 

@@ -90,16 +90,16 @@ func phaseBetween(earlier, later []frame) string {
 }
 
 // replay runs a command line, with a result folder that it then removes.
-func replay(args []string, cores int, player *player) profile {
+func replay(args []string, cores int, slicer *timeSlicer) profile {
 	p := profile{}
 	var before []frame
 	code := 0
-	par.Observe = func(s par.Stretch) {
+	par.Observe = func(s par.LoopTiming) {
 		frames := framesOf(s.Stack)
 		phase := phaseOf(frames)
 		p.add(phase, "loop "+where(frames), s.Work, s.Longest)
 		p.add(phaseBetween(before, frames), "serial, "+where(before)+" to "+where(frames), s.Before, s.Before)
-		player.offerTurn(phase)
+		slicer.yieldIfDue(phase)
 		before = frames
 	}
 	folder, err := os.MkdirTemp(".", "projection")
@@ -112,7 +112,7 @@ func replay(args []string, cores int, player *player) profile {
 	}()
 	args = append(args, "--quiet", "--threads", strconv.Itoa(cores), "--out", folder)
 	code = cli.Main(args, cli.System{Stdout: io.Discard, Stderr: os.Stderr})
-	par.Observe = func(s par.Stretch) {
+	par.Observe = func(s par.LoopTiming) {
 		p.add(phaseOf(before), "serial, after "+where(before), s.Before, s.Before)
 	}
 	par.NewPool(1).While(func(int) bool { return false })

@@ -21,23 +21,23 @@ func New(p *par.Pool, g cluster.Group, c *coo.Coordinates, mapped *csf.Tensor, s
 		for _, tree := range mapped.Trees {
 			x.bounds = append(x.bounds, tree.SplitRoots(g.Size()))
 		}
-	} else if err := x.plantShares(p, c, store, newStore); err != nil {
+	} else if err := x.buildLocalTrees(p, c, store, newStore); err != nil {
 		return nil, err
 	}
-	x.share = x.local.Part(x.rowsOf)
+	x.part = x.local.Part(x.rowsOf)
 	if err := cluster.Agree(g, prepare(x.local)); err != nil {
 		return nil, err
 	}
-	least, greatest := scan.Extremes(p, x.share.DistinctValues())
+	least, greatest := scan.Extremes(p, x.part.DistinctValues())
 	x.Shape().Negative = slices.Min(cluster.Share(g, least)) < 0
 	if err := cluster.Agree(g, scan.Rescale(p, x.local, store, slices.Max(cluster.Share(g, max(-least, greatest))))); err != nil {
 		return nil, err
 	}
-	return x, x.Shape().SetNorm(x.total(scan.SquaredNorm(p, x.share)))
+	return x, x.Shape().SetNorm(x.allReduce(scan.SquaredNorm(p, x.part)))
 }
 
-// plantShares builds, for each mode, the tree of the rows that this process owns.
-func (x *Tensor) plantShares(p *par.Pool, c *coo.Coordinates, store mem.Store, newStore func() mem.Store) (err error) {
+// buildLocalTrees builds, for each mode, the tree of the rows that this process owns.
+func (x *Tensor) buildLocalTrees(p *par.Pool, c *coo.Coordinates, store mem.Store, newStore func() mem.Store) (err error) {
 	g := x.group
 	order := len(c.Dims)
 	nnz := 0
@@ -47,10 +47,10 @@ func (x *Tensor) plantShares(p *par.Pool, c *coo.Coordinates, store mem.Store, n
 	numbering := c.NumberSlices(nnz, func(mode int) []uint32 { return coo.Union(cluster.Share(g, c.UsedSlices(p, mode, store))) })
 	x.local = csf.New(numbering.Shape, make([]*csf.Tree, order))
 	x.bounds = make([][]int, order)
-	cuts := make([][]uint32, order)
+	splitters := make([][]uint32, order)
 	for mode := 1; mode < order; mode++ {
-		cuts[mode] = ownerBounds(c, g, mode)
-		numbering.Renumber(mode, cuts[mode])
+		splitters[mode] = chooseSplitters(c, g, mode)
+		numbering.Renumber(mode, splitters[mode])
 	}
 	x.local.Trees[0], err = csf.BuildTree(p, c, numbering, store)
 	c.Blocks = nil
@@ -58,7 +58,7 @@ func (x *Tensor) plantShares(p *par.Pool, c *coo.Coordinates, store mem.Store, n
 		if err := cluster.Agree(g, err); err != nil {
 			return err
 		}
-		x.local.Trees[mode], err = x.plantShare(p, mode, cuts[mode], store, newStore)
+		x.local.Trees[mode], err = x.buildLocalTree(p, mode, splitters[mode], store, newStore)
 	}
 	if err := cluster.Agree(g, err); err != nil {
 		return err
@@ -70,7 +70,7 @@ func (x *Tensor) plantShares(p *par.Pool, c *coo.Coordinates, store mem.Store, n
 	return nil
 }
 
-func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Store, newStore func() mem.Store) (*csf.Tree, error) {
+func (x *Tensor) buildLocalTree(p *par.Pool, mode int, splitters []uint32, store mem.Store, newStore func() mem.Store) (*csf.Tree, error) {
 	mem.Reclaim(x.local.Stored())
 	rows := x.Shape().Rows
 	order := len(rows)
@@ -81,7 +81,7 @@ func (x *Tensor) plantShare(p *par.Pool, mode int, cuts []uint32, store mem.Stor
 		c.Dims[level] = rows[m]
 	}
 	var err error
-	c.Blocks, err = route(p, x.group, order, par.CeilDiv(x.local.Stored(), coo.BlockEntries), cuts,
+	c.Blocks, err = redistribute(p, x.group, order, par.CeilDiv(x.local.Stored(), coo.BlockEntries), splitters,
 		coo.NewPacker(newStore(), true),
 		func(dst *tensor.Batch, i int) {
 			x.local.ReadCells(cells, i*coo.BlockEntries, min(x.local.Stored(), (i+1)*coo.BlockEntries))

@@ -26,34 +26,34 @@ func addFibers[T kernel.Float](x *Tensor, e linalg.Engine, kernels kernel.Rows[T
 	z, dst linalg.Of[T]) []bool {
 	defer x.local.AdviseRandomAccess()()
 	owned := x.ownedItems((mode+1)%len(x.bounds), fibers)
-	held, spans, giveBack := x.local.FiberSpans(e.Pool, mode, owned)
+	stored, spans, giveBack := x.local.FiberSpans(e.Pool, mode, owned)
 	defer giveBack()
 	messages := make([][]byte, x.group.Size())
 	e.For(len(messages), func(_, owner int) {
-		messages[owner] = encodeFibers(held, spans, owned.Value, x.bounds[mode][owner], x.bounds[mode][owner+1])
+		messages[owner] = encodeFibers(stored, spans, owned.Value, x.bounds[mode][owner], x.bounds[mode][owner+1])
 	})
-	marks := make([]bool, dst.Rows)
+	touched := make([]bool, dst.Rows)
 	for _, message := range x.group.Exchange(messages) {
 		entries, arrived := decodeFibers(message)
-		csf.Scatter(e.Pool, kernels, &entries, arrived, z, dst, marks)
+		csf.Scatter(e.Pool, kernels, &entries, arrived, z, dst, touched)
 	}
-	gatherMarked(x, e, mode, dst, marks)
-	return marks
+	allGatherTouched(x, e, mode, dst, touched)
+	return touched
 }
 
-// gatherMarked completes the marks, and the marked rows of m, of which each process has those that it owns.
-func gatherMarked[T kernel.Float](x *Tensor, e linalg.Engine, mode int, m linalg.Of[T], marks []bool) {
-	flags := make([]byte, len(marks))
-	for row, marked := range marks {
-		if marked {
+// allGatherTouched completes the marks, and the marked rows of m, of which each process has those that it owns.
+func allGatherTouched[T kernel.Float](x *Tensor, e linalg.Engine, mode int, m linalg.Of[T], touched []bool) {
+	flags := make([]byte, len(touched))
+	for row, isTouched := range touched {
+		if isTouched {
 			flags[row] = 1
 		}
 	}
 	x.group.Gather(flags, x.bounds[mode])
 	var rows []uint32
 	for row, flag := range flags {
-		marks[row] = flag != 0
-		if marks[row] {
+		touched[row] = flag != 0
+		if touched[row] {
 			rows = append(rows, uint32(row))
 		}
 	}

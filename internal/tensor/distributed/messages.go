@@ -49,13 +49,13 @@ func decodeFibers(message []byte) (kernel.Entries, []kernel.Span) {
 }
 
 // encodeOwned appends the entries of batch that belong to one owner: their values, then each column.
-func encodeOwned(message []byte, batch, owned *tensor.Batch, bounds []uint32, owner int) []byte {
+func encodeOwned(message []byte, batch, owned *tensor.Batch, splitters []uint32, owner int) []byte {
 	low, high := uint64(0), uint64(tensor.MaxDim+1)
 	if owner > 0 {
-		low = uint64(bounds[owner-1])
+		low = uint64(splitters[owner-1])
 	}
-	if owner < len(bounds) {
-		high = uint64(bounds[owner])
+	if owner < len(splitters) {
+		high = uint64(splitters[owner])
 	}
 	owned.Resize(batch.Len())
 	n := 0

@@ -8,84 +8,84 @@ import (
 	"tensorcp/internal/tensor/csf"
 )
 
-// summedRowWork is the cost of adding one row of an MTTKRP up across processes, in entries.
-const summedRowWork = 40
+// reducedRowWork is the cost of adding one row of an MTTKRP up across processes, in entries.
+const reducedRowWork = 40
 
 // sweeper computes the rows of each MTTKRP that this process owns, and gathers
 // the rest. Every process then solves for all rows, which costs less than sending them.
-type sweeper struct {
+type mttkrpPlan struct {
 	*csf.MTTKRPPlan
 	x *Tensor
 }
 
 // PlanMTTKRP implements tensor.Tensor. Two modes share a pass only while that saves more than summing the second's MTTKRP costs.
 func (x *Tensor) PlanMTTKRP(e linalg.Engine) tensor.MTTKRPPlan {
-	s := x.share.PlanMTTKRP(e)
-	work := s.Costs.Work
-	shared := s.Costs.Shared
-	for _, other := range cluster.Share(x.group, s.Costs) {
+	mp := x.part.PlanMTTKRP(e)
+	work := mp.Costs.Work
+	shared := mp.Costs.Shared
+	for _, other := range cluster.Share(x.group, mp.Costs) {
 		for mode := range work {
 			work[mode] = max(work[mode], other.Work[mode])
 			shared[mode] = max(shared[mode], other.Shared[mode])
 		}
 	}
 	for mode := range len(work) - 1 {
-		shared[mode] += summedRowWork * float64(x.Shape().Rows[mode+1])
+		shared[mode] += reducedRowWork * float64(x.Shape().Rows[mode+1])
 	}
-	s.ChoosePairs()
-	return &sweeper{s, x}
+	mp.ChoosePairs()
+	return &mttkrpPlan{mp, x}
 }
 
-func (s *sweeper) Update(mode int, nextFollows bool, update tensor.RowUpdate) {
-	if s.IsSingle(mode) {
-		updateWith(s, s.InSingle(), mode, nextFollows, update)
+func (mp *mttkrpPlan) Update(mode int, nextFollows bool, update tensor.RowUpdate) {
+	if mp.IsSingle(mode) {
+		updateWith(mp, mp.InSingle(), mode, nextFollows, update)
 	} else {
-		updateWith(s, s.InDouble(s.Factors()), mode, nextFollows, update)
+		updateWith(mp, mp.InDouble(mp.Factors()), mode, nextFollows, update)
 	}
 }
 
 // updateWith is Update with the passes of one precision.
-func updateWith[T kernel.Float](s *sweeper, passes *csf.Passes[T], mode int, nextFollows bool, update tensor.RowUpdate) {
+func updateWith[T kernel.Float](mp *mttkrpPlan, passes *csf.Passes[T], mode int, nextFollows bool, update tensor.RowUpdate) {
 	if second, isPending := passes.TakePending(); isPending {
-		sumRows(s.x, passes.Rows, mode, second)
+		allReduceRows(mp.x, passes.Rows, mode, second)
 		passes.Apply(update, mode, second)
-	} else if nextFollows && s.Paired(mode) {
+	} else if nextFollows && mp.Paired(mode) {
 		passes.Pair(mode, update)
-		gatherRows(s.x, mode, s.Factors()[mode])
+		allGatherRows(mp.x, mode, mp.Factors()[mode])
 		passes.Reload(mode)
 	} else {
 		m := passes.MTTKRP(mode)
-		gatherRows(s.x, mode, m)
+		allGatherRows(mp.x, mode, m)
 		passes.Apply(update, mode, m)
 	}
 }
 
-func (s *sweeper) Inner(factors []linalg.Matrix, weights []float64) float64 {
-	mode := s.CheapestMode()
-	lo, hi := s.x.rowsOf(mode)
-	m := s.InDouble(factors).MTTKRP(mode)
-	return s.x.total(tensor.WeightedInner(s.Engine, m.Slice(lo, hi), factors[mode].Slice(lo, hi), weights))
+func (mp *mttkrpPlan) Inner(factors []linalg.Matrix, weights []float64) float64 {
+	mode := mp.CheapestMode()
+	lo, hi := mp.x.rowsOf(mode)
+	m := mp.InDouble(factors).MTTKRP(mode)
+	return mp.x.allReduce(tensor.WeightedInner(mp.Engine, m.Slice(lo, hi), factors[mode].Slice(lo, hi), weights))
 }
 
-func (s *sweeper) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
-	m := s.MTTKRPPlan.MTTKRP(factors, mode)
-	gatherRows(s.x, mode, m)
+func (mp *mttkrpPlan) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
+	m := mp.MTTKRPPlan.MTTKRP(factors, mode)
+	allGatherRows(mp.x, mode, m)
 	return m
 }
 
 // PlanPhi implements tensor.Sparse.
 func (x *Tensor) PlanPhi(e linalg.Engine) tensor.PhiPlan {
-	return &sweeper{x.share.PlanPhi(e), x}
+	return &mttkrpPlan{x.part.PlanPhi(e), x}
 }
 
 // Phi implements tensor.PhiPlan.
-func (s *sweeper) Phi(factors []linalg.Matrix, mode int) tensor.Phi {
-	q := s.MTTKRPPlan.Phi(factors, mode)
-	gatherRows(s.x, mode, q.Products[0])
-	if s.Paired(mode) {
-		sumRows(s.x, s.Rows, mode+1, q.Products[1])
+func (mp *mttkrpPlan) Phi(factors []linalg.Matrix, mode int) tensor.Phi {
+	phi := mp.MTTKRPPlan.Phi(factors, mode)
+	allGatherRows(mp.x, mode, phi.Products[0])
+	if mp.Paired(mode) {
+		allReduceRows(mp.x, mp.Rows, mode+1, phi.Products[1])
 	}
-	q.Logs = s.x.total(q.Logs)
-	q.Inner = s.x.total(q.Inner)
-	return q
+	phi.Logs = mp.x.allReduce(phi.Logs)
+	phi.Inner = mp.x.allReduce(phi.Inner)
+	return phi
 }

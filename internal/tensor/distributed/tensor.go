@@ -26,7 +26,7 @@ type Tensor struct {
 	local *csf.Tensor
 	// bounds[mode][p] is the first row that process p owns.
 	bounds [][]int
-	share  csf.Part
+	part   csf.Part
 	masses scan.MassIndex
 	packed []byte
 }
@@ -35,15 +35,15 @@ func (x *Tensor) rowsOf(mode int) (lo, hi int) {
 	return x.bounds[mode][x.group.Rank()], x.bounds[mode][x.group.Rank()+1]
 }
 
-func (x *Tensor) total(part float64) (sum float64) {
-	for _, term := range cluster.Share(x.group, part) {
+func (x *Tensor) allReduce(local float64) (sum float64) {
+	for _, term := range cluster.Share(x.group, local) {
 		sum += term
 	}
 	return sum
 }
 
-// gatherRows completes a matrix of which each process has filled the rows that it owns.
-func gatherRows[T kernel.Float](x *Tensor, mode int, m linalg.Of[T]) {
+// allGatherRows completes a matrix of which each process has filled the rows that it owns.
+func allGatherRows[T kernel.Float](x *Tensor, mode int, m linalg.Of[T]) {
 	x.group.Gather(mem.Bytes(m.Data), scaled(x.bounds[mode], len(mem.Bytes(m.Padded(0)))))
 }
 
@@ -55,9 +55,9 @@ func scaled(bounds []int, factor int) []int {
 	return bounds
 }
 
-// sumRows replaces m by its sum over the processes. Each adds up the rows that it
+// allReduceRows replaces m by its sum over the processes. Each adds up the rows that it
 // owns, a slab at a time and in the order of the ranks, and those are then gathered.
-func sumRows[T kernel.Float](x *Tensor, kernels kernel.Rows[T], mode int, m linalg.Of[T]) {
+func allReduceRows[T kernel.Float](x *Tensor, kernels kernel.Rows[T], mode int, m linalg.Of[T]) {
 	bounds := x.bounds[mode]
 	size := x.group.Size()
 	const slabFloats = 1 << 20 // bounds the buffers of an exchange
@@ -79,7 +79,7 @@ func sumRows[T kernel.Float](x *Tensor, kernels kernel.Rows[T], mode int, m lina
 			}
 		}
 	}
-	gatherRows(x, mode, m)
+	allGatherRows(x, mode, m)
 }
 
 // Shape implements tensor.Tensor.
@@ -107,7 +107,7 @@ func (x *Tensor) ownedItems(root int, items *tensor.Batch) *tensor.Batch {
 }
 
 // answer has each process work out one number for the items that it owns, and returns all the numbers.
-func (x *Tensor) answer(root int, items *tensor.Batch, work func(owned *tensor.Batch) []float64) []float64 {
+func (x *Tensor) askOwners(root int, items *tensor.Batch, work func(owned *tensor.Batch) []float64) []float64 {
 	type answers struct{ Items, Numbers []float64 }
 	owned := x.ownedItems(root, items)
 	all := make([]float64, items.Len())
@@ -122,12 +122,12 @@ func (x *Tensor) answer(root int, items *tensor.Batch, work func(owned *tensor.B
 
 // FiberSquaredNorms implements tensor.Tensor.
 func (x *Tensor) FiberSquaredNorms(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
-	return x.answer((mode+1)%len(x.bounds), fibers, func(owned *tensor.Batch) []float64 { return x.local.FiberSquaredNorms(p, mode, owned) })
+	return x.askOwners((mode+1)%len(x.bounds), fibers, func(owned *tensor.Batch) []float64 { return x.local.FiberSquaredNorms(p, mode, owned) })
 }
 
 // LookUp implements tensor.Tensor.
 func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
-	copy(cells.Value, x.answer(0, cells, func(owned *tensor.Batch) []float64 {
+	copy(cells.Value, x.askOwners(0, cells, func(owned *tensor.Batch) []float64 {
 		x.local.LookUp(p, owned)
 		return owned.Value
 	}))
@@ -163,22 +163,22 @@ func (x *Tensor) pick(size float64, columns int, fractions []float64, local func
 
 // PickCells implements tensor.Tensor.
 func (x *Tensor) PickCells(p *par.Pool, fractions []float64, byMass bool) *tensor.Batch {
-	size := float64(x.share.Stored())
+	size := float64(x.part.Stored())
 	if byMass {
-		size = x.masses.Total(p, x.share)
+		size = x.masses.Total(p, x.part)
 	}
-	return x.pick(size, len(x.bounds), fractions, func(own []float64) *tensor.Batch { return scan.Pick(p, x.share, &x.masses, own, byMass) })
+	return x.pick(size, len(x.bounds), fractions, func(own []float64) *tensor.Batch { return scan.Pick(p, x.part, &x.masses, own, byMass) })
 }
 
 // PickFibers implements tensor.Tensor.
 func (x *Tensor) PickFibers(p *par.Pool, mode int, fractions []float64) *tensor.Batch {
-	local := func(own []float64) *tensor.Batch { return x.share.PickFibers(p, mode, own) }
-	return x.pick(float64(x.share.Fibers(p, mode)), len(x.bounds)-1, fractions, local)
+	local := func(own []float64) *tensor.Batch { return x.part.PickFibers(p, mode, own) }
+	return x.pick(float64(x.part.Fibers(p, mode)), len(x.bounds)-1, fractions, local)
 }
 
 // SumCells implements tensor.Tensor.
 func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.DoubleDouble) (sum linalg.DoubleDouble) {
-	for _, part := range cluster.Share(x.group, scan.Sum(p, x.share, term)) {
+	for _, part := range cluster.Share(x.group, scan.Sum(p, x.part, term)) {
 		sum = sum.Add(part)
 	}
 	return sum
@@ -186,7 +186,7 @@ func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch
 
 // Slices implements tensor.Tensor.
 func (x *Tensor) Slices(p *par.Pool, mode int) tensor.Slices {
-	return ownedSlices{x.share.Slices(p, mode), x, mode}
+	return ownedSlices{x.part.Slices(p, mode), x, mode}
 }
 
 type ownedSlices struct {
@@ -195,11 +195,11 @@ type ownedSlices struct {
 	mode int
 }
 
-func (s ownedSlices) Gather(m linalg.Matrix) { gatherRows(s.x, s.mode, m) }
+func (s ownedSlices) Gather(m linalg.Matrix) { allGatherRows(s.x, s.mode, m) }
 
 // GramTimes implements tensor.Tensor.
 func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
-	product := x.share.GramTimes(e, mode, v)
-	sumRows(x, e.Rows, mode, product)
+	product := x.part.GramTimes(e, mode, v)
+	allReduceRows(x, e.Rows, mode, product)
 	return product
 }

@@ -33,18 +33,18 @@ func operate(x tensor.Sparse) []float64 {
 	for _, rows := range x.Shape().Rows {
 		rates = append(rates, e.Uniform(rows, 5, 4))
 	}
-	sweeper := x.PlanMTTKRP(e)
+	plan := x.PlanMTTKRP(e)
 	cells := x.PickCells(e.Pool, rng.Seed(1).SortedUniform(50), true)
 	x.LookUp(e.Pool, cells)
-	all := slices.Concat(cells.Value, []float64{x.Shape().Norm, sweeper.Inner(factors, []float64{1, 2, 3, 4, 5})})
+	all := slices.Concat(cells.Value, []float64{x.Shape().Norm, plan.Inner(factors, []float64{1, 2, 3, 4, 5})})
 	for mode, factor := range factors {
 		fibers := x.PickFibers(e.Pool, mode, rng.Seed(2).SortedUniform(200))
 		sum := linalg.New(factor.Rows, 5)
 		x.AddFibers(e, mode, fibers, e.Gaussian(200, 5, 3), sum, make([]bool, factor.Rows))
 		all = slices.Concat(all, sum.Data, x.FiberSquaredNorms(e.Pool, mode, fibers), x.GramTimes(e, mode, factor).Data)
-		all = slices.Concat(all, sweeper.MTTKRP(factors, mode).Data, sliceLengths(x, mode).Data)
-		quotients := x.PlanPhi(e).Phi(rates, mode)
-		all = slices.Concat(all, quotients.Products[0].Data, quotients.Products[len(quotients.Products)-1].Data, []float64{quotients.Logs, quotients.Inner})
+		all = slices.Concat(all, plan.MTTKRP(factors, mode).Data, sliceLengths(x, mode).Data)
+		phi := x.PlanPhi(e).Phi(rates, mode)
+		all = slices.Concat(all, phi.Products[0].Data, phi.Products[len(phi.Products)-1].Data, []float64{phi.Logs, phi.Inner})
 	}
 	return all
 }

@@ -11,36 +11,36 @@ import (
 )
 
 const (
-	// routedEntries is how many entries a process sends on in one exchange.
-	routedEntries = 1 << 20
-	// probesPerProcess is how many sampled entries stand for each process when rows are divided.
-	probesPerProcess = 4096
+	// entriesPerExchange is how many entries a process sends on in one exchange.
+	entriesPerExchange = 1 << 20
+	// samplesPerProcess is how many sampled entries stand for each process when rows are divided.
+	samplesPerProcess = 4096
 )
 
-// ownerBounds returns indices that cut a column of all processes' coordinates into parts with about equal entries.
-func ownerBounds(c *coo.Coordinates, g cluster.Group, column int) []uint32 {
+// chooseSplitters returns indices that cut a column of all processes' coordinates into parts with about equal entries.
+func chooseSplitters(c *coo.Coordinates, g cluster.Group, column int) []uint32 {
 	total := 0
 	for _, n := range cluster.Share(g, c.Len()) {
 		total += n
 	}
-	var probes []uint32
-	step := total/(probesPerProcess*g.Size()) + 1
+	var samples []uint32
+	step := total/(samplesPerProcess*g.Size()) + 1
 	skip := 0
 	for _, b := range c.Blocks {
 		for ; skip < b.Len(); skip += step {
-			probes = append(probes, b.Index(column, skip))
+			samples = append(samples, b.Index(column, skip))
 		}
 		skip -= b.Len()
 	}
-	probes = slices.Concat(cluster.Share(g, probes)...)
-	slices.Sort(probes)
-	bounds := make([]uint32, g.Size()-1)
-	for i := range bounds {
-		if len(probes) > 0 {
-			bounds[i] = probes[(i+1)*len(probes)/g.Size()]
+	samples = slices.Concat(cluster.Share(g, samples)...)
+	slices.Sort(samples)
+	splitters := make([]uint32, g.Size()-1)
+	for i := range splitters {
+		if len(samples) > 0 {
+			splitters[i] = samples[(i+1)*len(samples)/g.Size()]
 		}
 	}
-	return bounds
+	return splitters
 }
 
 // Distribute sends each entry to the process that owns its slice of the first mode, so that repeats meet.
@@ -49,9 +49,9 @@ func Distribute(p *par.Pool, g cluster.Group, c *coo.Coordinates, newStore func(
 		return nil
 	}
 	blocks := c.Blocks
-	bounds := ownerBounds(c, g, 0)
+	splitters := chooseSplitters(c, g, 0)
 	var err error
-	c.Blocks, err = route(p, g, len(c.Dims), len(blocks), bounds, coo.NewPacker(newStore(), c.KeepsZeros), func(dst *tensor.Batch, i int) {
+	c.Blocks, err = redistribute(p, g, len(c.Dims), len(blocks), splitters, coo.NewPacker(newStore(), c.KeepsZeros), func(dst *tensor.Batch, i int) {
 		blocks[i].AppendTo(dst, 0, blocks[i].Len())
 		blocks[i] = nil
 	})
@@ -61,7 +61,7 @@ func Distribute(p *par.Pool, g cluster.Group, c *coo.Coordinates, newStore func(
 // route sends the entries of the parts that appendPart yields to the processes that bounds
 // gives their first index, and returns what arrives. Every process takes part in every
 // exchange, also after an error, which it returns at the end.
-func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, packer *coo.Packer,
+func redistribute(p *par.Pool, g cluster.Group, order, parts int, splitters []uint32, packer *coo.Packer,
 	appendPart func(dst *tensor.Batch, i int)) (blocks []*coo.Block, err error) {
 	batch := tensor.NewBatch(order, 0)
 	outgoing := make([]*tensor.Batch, g.Size())
@@ -71,11 +71,11 @@ func route(p *par.Pool, g cluster.Group, order, parts int, bounds []uint32, pack
 	messages := make([][]byte, g.Size())
 	for next := 0; slices.Contains(cluster.Share(g, next < parts), true); {
 		batch.Resize(0)
-		for ; next < parts && batch.Len() < routedEntries; next++ {
+		for ; next < parts && batch.Len() < entriesPerExchange; next++ {
 			appendPart(batch, next)
 		}
 		p.For(g.Size(), func(_, owner int) {
-			messages[owner] = encodeOwned(messages[owner][:0], batch, outgoing[owner], bounds, owner)
+			messages[owner] = encodeOwned(messages[owner][:0], batch, outgoing[owner], splitters, owner)
 		})
 		for _, message := range g.Exchange(messages) {
 			if arrived := decodeBatch(message, order); arrived.Len() > 0 && err == nil {
