@@ -30,7 +30,7 @@ type (
 // phases are told by a function among the callers. The first that is there counts.
 var phases = []struct{ function, name string }{
 	{"cli.(*app).load", "1 load and index"},
-	{"sparse.(*Tensor).Complete", "1 load and index"},
+	{"csf.(*Tensor).IndexAllModes", "1 load and index"},
 	{"cp.(*Solver).exactRound", "2 exact rounds"},
 	{"cp.(*Solver).sampledRound", "3 sampled rounds"},
 	{"job.(*Job).save", writingPhase},
