@@ -10,26 +10,29 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// A pass over all fibers prepares them in blocks of fibersPerBlock. For a long mode it adds them in groups.
+// A pass over all fibers prepares fibersPerBlock fibers at a time. Unless the result is privatised, it then scatters
+// them in groups of groupPerThread fibers for each thread, but at least minGroup.
 const fibersPerBlock, minGroup, groupPerThread = 512, 1 << 14, 1 << 13
 
-// allFibers is a pass that adds each of the fibers [first, end) of a tree, times a row of z, into the rows of a result.
+// allFibers is a pass that computes Σ x·z[r] over the fibers x numbered [first, end) in a tree. A fiber is a column
+// vector over the rows of the leaf mode, and prepare supplies z[r], the row of z that goes with it.
 type allFibers struct {
 	linalg.Engine
 	tree       *Tree
 	first, end int
 	z          linalg.Matrix
-	// prepare receives the spans of a block from some fiber on. Their rows are consecutive, below slots, and in use by no other
-	// block. It fills those rows of z, or names others.
+	// prepare is called with the spans of a block of consecutive fibers, of which the first is firstFiber. The Row
+	// fields of the spans are consecutive numbers below slots() that no other block is using. prepare either fills
+	// those rows of z, or changes the Row fields to name rows of z that are filled already.
 	prepare func(worker, firstFiber int, spans []kernel.Span)
 }
 
-// slots is the most fibers that are prepared at a time.
+// slots returns the most fibers that are prepared and not yet added at any one time.
 func (a allFibers) slots() int {
 	return min(max(minGroup, groupPerThread*a.Threads()), max(a.end-a.first, fibersPerBlock*a.Threads()))
 }
 
-// sum returns the result, of so many rows.
+// sum makes the pass, and returns the result. rows is the number of rows of the leaf mode.
 func (a allFibers) sum(rows int) linalg.Matrix {
 	dst := a.Zeros(rows, a.z.Cols)
 	bounds := &a.tree.Children[a.tree.fiberLevel()]
@@ -46,7 +49,8 @@ func (a allFibers) sum(rows int) linalg.Matrix {
 	return dst
 }
 
-// sumPrivatised gives each part of the entries sums of its own, to which it adds each block while that is in cache.
+// sumPrivatised cuts the fibers into parts with about equal numbers of entries, one for each private copy of dst. A
+// part adds each block of fibers to its copy just after preparing the block, while the block is in cache.
 func (a allFibers) sumPrivatised(copies int, dst linalg.Matrix) {
 	bounds := &a.tree.Children[a.tree.fiberLevel()]
 	skipped, entries := bounds.At(a.first), bounds.At(a.end)-bounds.At(a.first)
@@ -63,7 +67,8 @@ func (a allFibers) sumPrivatised(copies int, dst linalg.Matrix) {
 	})
 }
 
-// list fills a block of spans.
+// list sets spans to the consecutive fibers from firstFiber on, gives them the rows of z from firstSlot on, and calls
+// prepare.
 func (a allFibers) list(worker int, spans []kernel.Span, firstFiber, firstSlot int) {
 	for i := range spans {
 		spans[i] = a.tree.childrenOf(a.tree.fiberLevel(), firstFiber+i)
@@ -77,7 +82,7 @@ func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Ma
 	return x.whole().GramTimes(e, mode, v)
 }
 
-// gramTimes takes the product of each of fibers [first, end) with v back into the fiber's rows.
+// gramTimes returns Σ x·(xᵀ·v) over the fibers x numbered [first, end).
 func (t *Tree) gramTimes(e linalg.Engine, first, end int, v linalg.Matrix) linalg.Matrix {
 	bounds := t.Children[t.fiberLevel()].Low
 	pass := allFibers{Engine: e, tree: t, first: first, end: end}

@@ -10,9 +10,10 @@ import (
 )
 
 func TestPassesOverAllFibersMatchTheEntriesOnAnyThreads(t *testing.T) {
-	// The first two modes are summed in parts. The last is long, and has several groups of fibers. All fibers are short.
+	// The results of the first two modes are privatised. The last mode is too long for that, and has several groups of
+	// fibers. The fibers of all modes are short.
 	checkAllFibers(t, []int{300, 400, 5000})
-	// Those of the first mode are long, and then those of the last.
+	// Here the fibers of the first mode are long, and in the next tensor those of the last mode.
 	checkAllFibers(t, []int{300, 40, 50})
 	checkAllFibers(t, []int{30, 40, 5000})
 }

@@ -10,17 +10,20 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Where the mean fiber has fewer than shortFiber entries, it costs less to find a row of z for each entry than to scatter the fibers.
+// shortFiber is the mean number of entries in a fiber below which AddAllFibers goes slice by slice. For such short
+// fibers, finding a row of z for every entry costs less than scattering the fibers.
 const shortFiber = 32
 
-// relabeller gives the entries of a task the rows of z in place of their own.
+// relabeller makes a copy of a task's entries in which each entry's row is replaced by a row of z: the row that goes
+// with the entry's fiber along the root mode.
 type relabeller struct {
 	cells   *tensor.Batch
 	rows    []uint32
 	entries kernel.Entries
 }
 
-// addBySlices is AddAllFibers for the root mode of the tree. Each row is a sum over its own slice, so no thread writes to another's.
+// addBySlices computes AddAllFibers for the root mode of the tree, as a contraction with z in place of the leaf factor
+// and plain addition as the fold. Each row of the result is a sum over its own slice, so nothing is scattered.
 func (t *Tree) addBySlices(e linalg.Engine, z linalg.Matrix, rowsOf tensor.RowsOf) (dst linalg.Matrix) {
 	order := len(t.Children) + 1
 	relabellers := par.NewLocal(e.Pool, func() *relabeller { return &relabeller{cells: tensor.NewBatch(order, 0)} })
@@ -41,6 +44,7 @@ func (t *Tree) addBySlices(e linalg.Engine, z linalg.Matrix, rowsOf tensor.RowsO
 	return dst
 }
 
+// read returns the relabelled copy of the entries [first, end) of t, which is valid until the next call.
 func (r *relabeller) read(t *Tree, first, end int, rowsOf tensor.RowsOf) *kernel.Entries {
 	const rowBytes = 4
 	r.cells.Resize(end - first)

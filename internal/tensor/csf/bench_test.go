@@ -12,7 +12,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// BenchmarkRound shows what sharing a pass between two modes saves, and what single precision does.
+// BenchmarkRound shows how much time paired passes save in a round, and how much single precision saves.
 func BenchmarkRound(b *testing.B) {
 	e := testkit.Engine(2)
 	dims := []int{8000, 50_000, 50_000}

@@ -6,10 +6,10 @@ import (
 	"tensorcp/internal/mem"
 )
 
-// piles has a list of items for each owner, which one thread fills.
+// bucketLists has a growing list of items for each bucket. One thread fills it.
 type bucketLists[Item any] [][]Item
 
-// empty leaves so many lists without items. They keep their memory.
+// reset leaves an empty list for each of the given number of buckets. The lists keep their memory.
 func (l *bucketLists[Item]) reset(buckets int) {
 	*l = slices.Grow((*l)[:0], buckets)[:buckets]
 	for bucket, list := range *l {
@@ -17,14 +17,14 @@ func (l *bucketLists[Item]) reset(buckets int) {
 	}
 }
 
-// borrowed is items in memory that others reuse.
+// borrowed is a slice whose memory comes from mem.BorrowToFill.
 type borrowed[Item any] struct {
 	items []Item
-	// giveBack, if not nil, returns it.
+	// giveBack returns the memory of items to package mem. It is nil if nothing is borrowed.
 	giveBack func()
 }
 
-// replace makes room for so many items, which are to be filled.
+// borrow releases the present items, and replaces them by n items of unspecified contents.
 func (b *borrowed[Item]) borrow(n int) {
 	b.release()
 	b.items, b.giveBack = mem.BorrowToFill[Item](n)
@@ -37,13 +37,14 @@ func (b *borrowed[Item]) release() {
 	*b = borrowed[Item]{}
 }
 
-// hand is the piles of one task, back to back.
+// bucketArray is an array of items that are sorted by bucket.
 type bucketArray[Item any] struct {
 	borrowed[Item]
+	// Bucket b has the items from starts[b] up to starts[b+1].
 	starts []int
 }
 
-// concatenate replaces the items.
+// concatenate replaces the contents of the array by copies of the lists, one after another.
 func (a *bucketArray[Item]) concatenate(from bucketLists[Item]) {
 	a.starts = append(a.starts[:0], 0)
 	for bucket, list := range from {

@@ -9,11 +9,13 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// LeastIndexBytes is about the least memory that the trees of so many entries take.
+// LeastIndexBytes estimates the least memory that the CSF trees of a tensor can take, given its order and its number of
+// stored cells.
 func LeastIndexBytes(order int, entries float64) float64 { return 4 * float64(order) * entries }
 
-// Index uses up sorted coordinates and returns them as trees. Only the first tree needs
-// sorted input: each further one is a stable counting pass over the one before. In memory, the last waits for IndexAllModes.
+// Index builds the CSF trees of a tensor from its sorted coordinates, and drops the blocks of c. Tree 0 is built from
+// the coordinates, and the trees N−1, N−2, …, 1 each by a transposition of the tree that was built before. If store is
+// in memory, tree 1 is only allocated, and is filled by IndexAllModes or on first use.
 func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store,
 	progress func(fraction float64)) (x *Tensor, err error) {
 	shape := numbering.Shape
@@ -46,15 +48,16 @@ func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.S
 	return x, nil
 }
 
-// planter turns sorted blocks into a tree.
+// treeBuilder builds a tree from blocks of sorted coordinates. It counts the nodes that begin in each block, after
+// which the blocks can be written in parallel.
 type treeBuilder struct {
 	blocks    []*coo.Block
 	numbering coo.Numbering
 	table     *coo.ValueTable
 	tree      *Tree
-	// starts[b][l] is the first node of level l that block b opens, and opening[b]
-	// the level at which its first entry leaves the path of the entry before.
-	starts        [][]int
+	// starts[b][l] is the number of nodes of level l that begin before block b.
+	starts [][]int
+	// firstNewLevel[b] is the first level in which the first entry of block b differs from the entry before it.
 	firstNewLevel []int
 }
 
@@ -63,7 +66,8 @@ type buildBuffers struct {
 	codes, table, starts []uint32
 }
 
-// BuildTree builds the tree whose levels are the columns of sorted coordinates.
+// BuildTree builds the tree whose level l is column l of the sorted coordinates c, and whose leaf mode is their last
+// column.
 func BuildTree(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store) (*Tree, error) {
 	rows := numbering.Shape.Rows
 	order := len(rows)
@@ -79,7 +83,8 @@ func BuildTree(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store m
 	if err != nil {
 		return nil, err
 	}
-	// A process that holds part of a tensor has rows without entries at both ends.
+	// The tree of one process of several has empty roots before and after its own. Those before keep the offset 0, and
+	// those after are given the offset of the end here.
 	if n := len(c.Blocks); n > 0 {
 		last := c.Blocks[n-1].Coordinate(c.Blocks[n-1].Len() - 1)[:1]
 		numbering.Renumber(0, last)
@@ -96,7 +101,7 @@ func BuildTree(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store m
 	return tb.tree, nil
 }
 
-// count fills starts and opening, and returns the number of nodes in each level.
+// count fills starts and firstNewLevel. It returns the number of nodes in each level, and then the number of entries.
 func (tb *treeBuilder) count(order int) []int {
 	sizes := make([]int, order)
 	for b, block := range tb.blocks {
@@ -120,6 +125,7 @@ func (tb *treeBuilder) count(order int) []int {
 	return sizes
 }
 
+// write stores the entries of block b in the tree, and the nodes that begin in that block.
 func (tb *treeBuilder) write(b int, buffers *buildBuffers) {
 	block := tb.blocks[b]
 	batch := buffers.batch
@@ -128,6 +134,7 @@ func (tb *treeBuilder) write(b int, buffers *buildBuffers) {
 	leaf := len(batch.Index) - 1
 	next := slices.Clone(tb.starts[b])
 	firstEntry := next[leaf]
+	// open writes the nodes that begin at entry i of the block, from the given level down to the fibers.
 	open := func(i, level int) {
 		next[leaf] = firstEntry + i
 		for ; level < leaf; level++ {

@@ -14,7 +14,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// cramped is a store that makes the builders work in many small windows.
+// cramped is a store with little working memory, which makes sorting and transposing work in many small windows.
 type cramped struct{ mem.Heap }
 
 func (*cramped) Window() int { return 200 << 10 }

@@ -6,37 +6,43 @@ import (
 	"tensorcp/internal/par"
 )
 
-// groupNodes is how many sibling nodes are summed before they go into their parent, so that the sums stay in L1.
+// groupNodes is how many siblings have their sums computed before those sums are folded into their parent's. It is
+// small enough for the sums to stay in the L1 cache.
 const groupNodes = 32
 
-// contraction is a bottom-up pass over a tree: fibers are summed against the
-// leaf factor, and each level is folded into the one above. The MTTKRP and the
-// Tucker projection differ only in the fold.
+// contraction is a bottom-up pass over a tree that computes a vector, the node's sum, for every node. The sum of a
+// fiber is Σ value·leaf[row] over its entries. The sum of any other node is folded from the sums of its children, and
+// the sums of the roots are the rows of the result. The MTTKRP and the TTMc differ only in the fold.
 type contraction[T kernel.Float] struct {
 	*par.Pool
 	kernel.Rows[T]
 	tree *Tree
 	// widths[l] is the length of the sum of a node of level l.
 	widths []int
-	leaf   []T
-	// fiberFactor, if not nil, says that the fold of the fibers is Combine with this factor, so that one kernel can do it all.
+	// leaf is the factor of the leaf mode, row by row.
+	leaf []T
+	// fiberFactor, if not nil, says that the fold of the fibers is the Combine kernel with this factor. The Fold kernel
+	// then sums the fibers and folds them in one call.
 	fiberFactor []T
-	// fold adds the sums of some nodes of a level, which have the rows ids, into their parent's.
+	// fold adds to parent, the sum of a node, the contributions of some of its children. The children are nodes of the
+	// given level, with the given sums and the rows ids.
 	fold func(w *walker[T], level int, parent, sums []T, ids []uint32)
-	// entriesOf, if not nil, returns entries that a task reads in place of the tree's, and the position in the tree of their first.
+	// entriesOf, if not nil, returns the entries that a task is to read in place of the tree's own, and the position in
+	// the tree that the first of them stands for.
 	entriesOf func(worker int, t task) (entries *kernel.Entries, first int)
 }
 
-// walker is one thread's part in a contraction.
+// walker is the state of one thread in a contraction.
 type walker[T kernel.Float] struct {
 	*contraction[T]
 	task task
-	// entries are those of the tree from skipped on.
+	// entries are what the current task reads. Entry i of them stands for entry skipped+i of the tree.
 	entries *kernel.Entries
 	skipped int
 	// buffers[l] holds the sums of a group of nodes of level l.
 	buffers [][]T
-	// kept, if not nil, takes the sums of all the task's nodes of level 1 in their place.
+	// level1Sums, if not nil, is used in place of buffers[1], and has room for the sums of all the task's nodes of
+	// level 1, so that they outlast the task.
 	level1Sums []T
 	scratch    []T
 	counts     []uint32
@@ -52,7 +58,7 @@ func (c *contraction[T]) walkers() par.Local[walker[T]] {
 	})
 }
 
-// sums writes the sums of nodes [lo, hi) of a level, as far as the task covers them.
+// sums writes the sums of the nodes [lo, hi) of a level to dst. Only the fibers of the current task contribute.
 func (w *walker[T]) sums(dst []T, level, lo, hi int) {
 	children := &w.tree.Children[level]
 	if level == w.tree.fiberLevel() {
@@ -79,7 +85,7 @@ func (w *walker[T]) sums(dst []T, level, lo, hi int) {
 	}
 }
 
-// foldFibers is sums for the level above the fibers.
+// foldFibers does the work of sums for the parents of the fibers, with one call of the Fold kernel.
 func (w *walker[T]) foldFibers(dst []T, level, lo, hi int) {
 	children := &w.tree.Children[level]
 	fibers := level + 1
@@ -103,23 +109,25 @@ func (w *walker[T]) foldFibers(dst []T, level, lo, hi int) {
 	w.Fold(dst, w.widths[level], nodes)
 }
 
-// wave is tasks that run together.
+// chunk is a run of consecutive tasks that execute in one parallel loop, with the memory for their results. All the
+// partial tasks of a heavy slice lie in the same chunk.
 type chunk[T kernel.Float] struct {
 	tasks []task
-	// dst has a row for the sum of each slice. Those of heavy slices go through pieces, which has a row for each task.
+	// dst has a row for the sum of each slice of the tree. partialSums has a row for each task of the chunk, to which a
+	// partial task writes in place of dst.
 	dst, partialSums []T
-	// kept, if not nil, takes the sums of level 1: those of task i from row starts[i] on.
+	// level1Sums, if not nil, receives the sums of the nodes of level 1. Those of task i begin at row starts[i].
 	level1Sums []T
 	starts     []int
 }
 
-// begin makes it the wave of some tasks. It reuses the memory of the pieces.
-func (w *chunk[T]) begin(tasks []task, width int) {
-	w.tasks = tasks
-	w.partialSums = mem.ResizeToFill(w.partialSums, len(tasks)*width)
+// begin sets the tasks of the chunk, and makes room for partial sums of the given width.
+func (c *chunk[T]) begin(tasks []task, width int) {
+	c.tasks = tasks
+	c.partialSums = mem.ResizeToFill(c.partialSums, len(tasks)*width)
 }
 
-// walk runs one task of a wave.
+// walk runs task i of a chunk.
 func (c *contraction[T]) walk(walkers par.Local[walker[T]], worker int, of *chunk[T], i int) {
 	w := walkers.Get(worker)
 	w.task = of.tasks[i]
@@ -137,7 +145,8 @@ func (c *contraction[T]) walk(walkers par.Local[walker[T]], worker int, of *chun
 	w.sums(target, 0, w.task.lo[0], w.task.hi[0])
 }
 
-// addPartialSums adds up, in order, those of each slice that begins in the tasks [lo, hi) of a wave.
+// addPartialSums completes the row of dst of each heavy slice whose first task is among the tasks [lo, hi) of a chunk.
+// It adds the slice's partial sums in the order of the tasks.
 func (c *contraction[T]) addPartialSums(of *chunk[T], lo, hi int) {
 	tasks, width := of.tasks, c.widths[0]
 	continues := func(i int) bool { return i > 0 && i < len(tasks) && tasks[i].lo[0] < tasks[i-1].hi[0] }
@@ -153,15 +162,16 @@ func (c *contraction[T]) addPartialSums(of *chunk[T], lo, hi int) {
 	}
 }
 
-// runChunk leaves the sum of each slice of a wave in its row.
+// runChunk computes the sum of every slice of a chunk, and leaves it in the slice's row of dst.
 func (c *contraction[T]) runChunk(walkers par.Local[walker[T]], of *chunk[T]) {
-	// So many tasks are worth another thread to join.
+	// Adding partial sums is quick, so a thread takes those of many tasks at once.
 	const tasksAtOnce = 128
 	c.For(len(of.tasks), func(worker, i int) { c.walk(walkers, worker, of, i) })
 	c.Ranges(len(of.tasks), tasksAtOnce, func(_, lo, hi int) { c.addPartialSums(of, lo, hi) })
 }
 
-// run contracts the slices of all the tasks into dst.
+// run writes the sum of each slice of the tasks to its row of dst. It goes chunk by chunk, which bounds the memory of
+// the partial sums.
 func (c *contraction[T]) run(tasks []task, dst []T) {
 	const chunkFloats = 1 << 19
 	walkers := c.walkers()

@@ -6,17 +6,20 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// evaluator finds a CP model's values at the entries of a tree. The entries of a fiber share all but one of their products.
+// evaluator computes the values of a CP model at the entries of a tree. The elementwise product of the factor rows on
+// the path to a fiber is computed once, and each entry of the fiber then needs only a dot product with one row of the
+// leaf factor.
 type evaluator struct {
 	linalg.Engine
 	tree *Tree
-	// factors are in the order of the tree's levels.
+	// factors are in the order of the tree's levels, with the factor of the leaf mode last.
 	factors []linalg.Matrix
 	buffers par.Local[evaluatorBuffers]
 }
 
 type evaluatorBuffers struct {
-	// fibers has the rows on the paths to some fibers, and products a block of their Khatri-Rao rows.
+	// fibers has the coordinates of some fibers, and products the rows of the Khatri-Rao product for a block of those
+	// fibers.
 	fibers   *tensor.Batch
 	products linalg.Matrix
 	bounds   [linalg.BlockRows + 1]uint32
@@ -31,7 +34,7 @@ func (x *Tensor) newEvaluator(e linalg.Engine, factors []linalg.Matrix, root int
 	}
 }
 
-// NewEvaluator implements tensor.Trees.
+// NewEvaluator implements tensor.LocalCSF.
 func (x *Tensor) NewEvaluator(e linalg.Engine, factors []linalg.Matrix) func(worker int, dst []float64, first int) {
 	v := x.newEvaluator(e, factors, 0)
 	leaf := len(v.tree.Children)
@@ -40,7 +43,8 @@ func (x *Tensor) NewEvaluator(e linalg.Engine, factors []linalg.Matrix) func(wor
 	}
 }
 
-// evaluate fills dst with the values at the entries from first on, which lie in the fibers [lo, hi).
+// evaluate fills dst with the model's values at the consecutive entries from position first on. [lo, hi) must be the
+// fibers that those entries lie in. The first and the last fiber may be covered only in part.
 func (v *evaluator) evaluate(worker int, dst []float64, first, lo, hi int) {
 	buffers := v.buffers.Get(worker)
 	level := v.tree.fiberLevel()

@@ -11,7 +11,8 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// spans looks up fibers and returns those that have entries, each with its place in the list, in borrowed memory.
+// spans looks up fibers by their coordinates, and returns a span for each fiber that has entries. The Row of a span is
+// the fiber's index in fibers. The spans are valid until giveBack is called.
 func (t *Tree) spans(p *par.Pool, fibers *tensor.Batch) (spans []kernel.Span, giveBack func()) {
 	const perTask = 4 * lookupsAtOnce
 	found, giveFoundBack := mem.BorrowToFill[kernel.Span](fibers.Len())
@@ -32,10 +33,12 @@ func (t *Tree) spans(p *par.Pool, fibers *tensor.Batch) (spans []kernel.Span, gi
 	return spans, giveBack
 }
 
-// lookupsAtOnce is how many fibers are searched for in step, so that their cache misses overlap.
+// lookupsAtOnce is how many fibers are searched for in lockstep, so that their cache misses overlap.
 const lookupsAtOnce = 32
 
-// findAll is find for consecutive fibers from first on. Each span serves as the range of children that is still to be searched.
+// findAll looks up at most lookupsAtOnce fibers in lockstep. It sets spans[i] to the entries of item first+i of fibers,
+// with a Count of 0 if there are none, and with first+i as its Row. On the way down the tree, spans[i] holds the range
+// of nodes in which the search continues.
 func (t *Tree) findAll(spans []kernel.Span, fibers *tensor.Batch, first int) {
 	for i := range spans {
 		spans[i] = t.childrenOf(0, int(fibers.Index[0][first+i]))
@@ -59,14 +62,16 @@ func (t *Tree) findAll(spans []kernel.Span, fibers *tensor.Batch, first int) {
 	}
 }
 
-// searchIDs finds in each span of ids the last that is not above the wanted one, or else some other.
+// searchIDs sets nodes[i] to the position of wanted[i] within spans[i] of ids. If the span does not have that id,
+// nodes[i] is some other valid position of ids. The binary searches run in lockstep and without branches.
 func searchIDs(nodes *[lookupsAtOnce]int, ids []uint32, spans []kernel.Span, wanted []uint32) {
 	var lasts [lookupsAtOnce]int
 	longest := 0
 	for i, span := range spans {
 		first := min(span.First, len(ids)-1)
 		last := max(first, span.First+span.Count-1)
-		// Ids rise by 1 or more, which leaves little to search among children that are nearly all there.
+		// The ids of siblings rise by at least 1, so the wanted id is no further from either end of the span than its
+		// difference from the id at that end. That leaves little to search when nearly all rows are present.
 		lasts[i] = max(first, min(last, first+int(wanted[i])-int(ids[first])))
 		nodes[i] = min(lasts[i], max(first, last+int(wanted[i])-int(ids[last])))
 		longest = max(longest, lasts[i]-nodes[i])
@@ -80,6 +85,7 @@ func searchIDs(nodes *[lookupsAtOnce]int, ids []uint32, spans []kernel.Span, wan
 	}
 }
 
+// childrenOf returns the range of a node's children. For a fiber they are its entries.
 func (t *Tree) childrenOf(level, node int) kernel.Span {
 	children := &t.Children[level]
 	return kernel.Span{First: children.At(node), Count: int(children.Low[node+1] - children.Low[node])}
@@ -106,7 +112,7 @@ func (x *Tensor) FiberSquaredNorms(p *par.Pool, mode int, fibers *tensor.Batch) 
 	defer x.AdviseRandomAccess()()
 	t := x.fibersOf(p, mode)
 	norms := mem.MakeToFill[float64](fibers.Len())
-	// Tasks are small, since long fibers lie side by side.
+	// The tasks are small, because long fibers tend to be neighbours in the list and would unbalance larger tasks.
 	p.Ranges(len(norms), lookupsAtOnce, func(_, lo, hi int) {
 		var spans [lookupsAtOnce]kernel.Span
 		t.findAll(spans[:hi-lo], fibers, lo)
@@ -135,6 +141,8 @@ func (x *Tensor) PickFibers(p *par.Pool, mode int, fractions []float64) *tensor.
 	return x.whole().PickFibers(p, mode, fractions)
 }
 
+// pickFibers returns, for each fraction, the coordinates of the fiber that lies that fraction of the way through the
+// fibers [first, end).
 func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *tensor.Batch {
 	fibers := tensor.NewBatch(len(t.Children), len(fractions))
 	p.Ranges(len(fractions), scan.LookupsPerTask, func(_, lo, hi int) {
@@ -147,8 +155,9 @@ func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *ten
 	return fibers
 }
 
-// FiberSpans looks up fibers of a mode. It returns the entries that they lie in, and a span for each that
-// is not empty, whose row is its place in the list. The spans last until giveBack is called.
+// FiberSpans looks up fibers of a mode by their coordinates. It returns the entries of the tree that holds them, and a
+// span of those entries for each fiber that is not empty. The Row of a span is the fiber's index in fibers. The spans
+// are valid until giveBack is called.
 func (x *Tensor) FiberSpans(p *par.Pool, mode int, fibers *tensor.Batch) (entries *kernel.Entries, spans []kernel.Span, giveBack func()) {
 	t := x.fibersOf(p, mode)
 	spans, giveBack = t.spans(p, fibers)

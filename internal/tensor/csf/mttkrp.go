@@ -9,23 +9,27 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Passes are the MTTKRPs of one sweep, in one precision.
+// Passes computes the MTTKRPs of an MTTKRPPlan in one precision, and holds the memory that they need.
 type Passes[T kernel.Float] struct {
 	plan *MTTKRPPlan
 	linalg.Arithmetic[T]
-	// factors are those that the updater changes, and working the same in this precision.
+	// factors are the caller's factors, which a tensor.RowUpdate changes. working has the same factors in precision T,
+	// and is what the kernels read. In float64 the two share their memory.
 	factors []linalg.Matrix
 	working []linalg.Of[T]
 
-	// products has the MTTKRP of a mode, and behind that the other one of a pair.
+	// products holds the MTTKRP of a mode, followed in a paired pass by the MTTKRP of the next mode.
 	products linalg.Of[T]
-	widened  par.Local[linalg.Matrix]
-	// pending is the MTTKRP that the last paired pass has left for its second mode. It is nil once that mode has taken it.
+	// widened has a block of rows for each worker, for converting rows of an MTTKRP to float64.
+	widened par.Local[linalg.Matrix]
+	// pending is the MTTKRP that the last paired pass computed for its second mode. It is nil once TakePending has
+	// returned it.
 	pending *linalg.Of[T]
-	// inFlight has the waves of a pair. Few threads use only the first.
+	// inFlight has the chunks that a paired pass is working on. Without the pipeline only the first is used.
 	inFlight [pipelineStages]activeChunk[T]
 }
 
+// load makes the passes work on the given factors.
 func (p *Passes[T]) load(factors []linalg.Matrix) *Passes[T] {
 	p.factors = factors
 	p.widened = p.plan.Scratch(factors[0].Cols)
@@ -38,7 +42,8 @@ func (p *Passes[T]) load(factors []linalg.Matrix) *Passes[T] {
 	return p
 }
 
-// Reload takes note of a factor that has changed other than through the passes.
+// Reload refreshes the working copy of a mode's factor. It must be called after the factor has changed other than
+// through Apply or Pair.
 func (p *Passes[T]) Reload(mode int) { p.Convert(p.plan.Engine, &p.working[mode], p.factors[mode]) }
 
 // update is MTTKRPPlan.Update in this precision.
@@ -52,7 +57,7 @@ func (p *Passes[T]) update(mode int, nextFollows bool, update tensor.RowUpdate) 
 	}
 }
 
-// TakePending returns the MTTKRP that Pair has left for its second mode, if there is one.
+// TakePending returns the MTTKRP that Pair computed for its second mode, if that has not been taken yet.
 func (p *Passes[T]) TakePending() (mttkrp linalg.Of[T], isPending bool) {
 	if p.pending == nil {
 		return mttkrp, false
@@ -61,20 +66,22 @@ func (p *Passes[T]) TakePending() (mttkrp linalg.Of[T], isPending bool) {
 	return mttkrp, true
 }
 
-// Apply calls update on every block of rows of a mode's finished MTTKRP.
+// Apply calls update on every block of rows of m, the finished MTTKRP of a mode, and keeps the working copy of the
+// mode's factor up to date.
 func (p *Passes[T]) Apply(update tensor.RowUpdate, mode int, m linalg.Of[T]) {
 	p.plan.EachBlock(m.Rows, func(worker, lo, hi int) { p.updateRows(worker, update, mode, m, lo, hi) })
 }
 
+// updateRows does the work of Apply for the rows [first, end).
 func (p *Passes[T]) updateRows(worker int, update tensor.RowUpdate, mode int, m linalg.Of[T], first, end int) {
 	update(worker, first, p.To(*p.widened.Get(worker), m.Slice(first, end)))
 	p.From(p.working[mode].Slice(first, end), p.factors[mode].Slice(first, end))
 }
 
-// product returns room for the MTTKRP of a mode, from a row of the shared buffer on.
+// product returns the memory for the MTTKRP of a mode, which is the rows of p.products from row start on.
 func (p *Passes[T]) product(start, mode int) linalg.Of[T] {
 	rows := p.plan.x.shape.Rows
-	// The buffer is made large enough for the later passes of the sweep too.
+	// The buffer is made large enough for the later passes of the round too, so that it is allocated only once.
 	most := slices.Max(rows[mode:])
 	for first, paired := range p.plan.paired {
 		if paired && first+1 >= mode {
@@ -92,6 +99,7 @@ func (p *Passes[T]) MTTKRP(mode int) linalg.Of[T] {
 	return dst
 }
 
+// contraction returns the contraction of a mode's tree whose result is the MTTKRP of that mode.
 func (p *Passes[T]) contraction(mode int) *contraction[T] {
 	order := len(p.working)
 	at := func(level int) []T { return p.working[(mode+level)%order].Data }

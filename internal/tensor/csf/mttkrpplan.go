@@ -5,44 +5,46 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// nodeWork and pairWork are the costs of a node, and of using it for a second mode, in entries.
+// The costs of passes are counted in units of the work for one entry. nodeWork is the cost of folding one node, and
+// pairWork the cost of using the sum of a node of level 1 for the second mode of a paired pass.
 const nodeWork, pairWork = 2, 3
 
-// MTTKRPPlan runs the exact MTTKRPs of a sparse tensor.
+// MTTKRPPlan computes the exact MTTKRPs of a sparse tensor, or of one process's Part of it. It holds the tasks of each
+// tree, the choice of the modes that share a paired pass, and the memory that successive rounds reuse.
 //
-// Two neighbouring modes can share one pass. The sums of level 1 of a tree do not
-// involve its first two modes, and a row of the first mode can be solved for as
-// soon as its slice is summed. So the same sums, times the new row, are added into
-// the MTTKRP of the second mode while they are still in cache.
+// A paired pass over tree m gives the MTTKRPs of both mode m and mode m+1, as the package comment explains.
 type MTTKRPPlan struct {
 	linalg.Engine
 	x     *Tensor
 	tasks [][]task
-	// unplanned says that the last tree has no tasks yet.
+	// tasksDeferred says that the tree of mode deferredRoot has no tasks yet, because it was not filled when the plan
+	// was made.
 	tasksDeferred bool
-	// paired[m] says that mode m shares its pass with the next.
+	// paired[m] says that modes m and m+1 share a paired pass.
 	paired []bool
-	// Costs are those of this part. Processes that must pair the same modes replace them by common ones.
+	// Costs are estimated for the Part that was planned. Several processes must pair the same modes, so they replace
+	// their own costs by common ones before they call ChoosePairs.
 	Costs Costs
-	// pairings has the plan of each shared pass that has been made.
+	// pairPlans[m] is the plan of the paired pass over tree m. It is nil until that pass is first made.
 	pairPlans []*pairPlan
-	// kept is the memory of their waves, in either precision.
+	// level1Memory is where a paired pass, in either precision, saves the sums of level 1.
 	level1Memory []byte
 
-	// factors are those of the present round, whose passes are in single precision for the modes before firstInDouble.
+	// factors are the factors of the current round. The round works in single precision for the modes before
+	// firstInDouble, and in double precision for the others.
 	factors       []linalg.Matrix
 	firstInDouble int
-	// converted says that the passes in single precision hold the factors of the present round.
+	// converted says that single has been loaded with the factors of the current round.
 	converted bool
 
-	// Only the passes of the precision that was last used hold memory.
+	// At most one of double and single is not nil, so that only the precision last used holds memory.
 	double *Passes[float64]
 	single *Passes[float32]
 }
 
-// Costs are the work of passes over the trees, in entries.
+// Costs estimates the work of the passes over the trees, in units of the work for one entry.
 type Costs struct {
-	// Work[m] is the cost of a pass over tree m, and Shared[m] that of using it for a second mode.
+	// Work[m] is the cost of a pass over tree m, and Shared[m] the extra cost of making that pass serve mode m+1 too.
 	Work, Shared []float64
 }
 
@@ -53,7 +55,7 @@ func (x *Tensor) PlanMTTKRP(e linalg.Engine) tensor.MTTKRPPlan {
 	return mp
 }
 
-// PlanMTTKRP plans passes over the part. No modes share one until ChoosePairs is called.
+// PlanMTTKRP plans the MTTKRPs of the part. No modes are paired until ChoosePairs is called.
 func (p Part) PlanMTTKRP(e linalg.Engine) *MTTKRPPlan {
 	x := p.x
 	order := len(x.Trees)
@@ -80,9 +82,11 @@ func (p Part) PlanMTTKRP(e linalg.Engine) *MTTKRPPlan {
 	return mp
 }
 
-// ChoosePairs picks the neighbouring modes whose sharing saves the most.
+// ChoosePairs picks the disjoint pairs of neighbouring modes that save the most work in a round. Pairing modes m and
+// m+1 saves Work[m+1] − Shared[m]. The modes of a matrix are never paired.
 func (mp *MTTKRPPlan) ChoosePairs() {
 	order := len(mp.tasks)
+	// saved[m] is the most that pairs among the modes from m on can save.
 	saved := make([]float64, order+2)
 	for mode := order - 2; mode >= 0 && order > 2; mode-- {
 		saved[mode] = max(saved[mode+1], mp.Costs.Work[mode+1]-mp.Costs.Shared[mode]+saved[mode+2])
@@ -95,7 +99,8 @@ func (mp *MTTKRPPlan) ChoosePairs() {
 	}
 }
 
-// tasksOf returns those of a pass over a mode's tree. Only a whole tensor can have one that was unfilled when they were planned.
+// tasksOf returns the tasks of a pass over a mode's tree, after filling the tree if it was deferred. Only a tensor that
+// one process holds whole has a deferred tree, so the tasks then cover all its roots.
 func (mp *MTTKRPPlan) tasksOf(mode int) []task {
 	if mp.tasksDeferred && mode == deferredRoot {
 		mp.tasks[mode] = mp.x.tree(mp.Pool, mode).planTasks(mp.Pool, 0, mp.x.shape.Rows[mode])
@@ -104,10 +109,11 @@ func (mp *MTTKRPPlan) tasksOf(mode int) []task {
 	return mp.tasks[mode]
 }
 
-// Paired reports whether a mode shares its pass with the next.
+// Paired reports whether a mode shares a paired pass with the next mode.
 func (mp *MTTKRPPlan) Paired(mode int) bool { return mp.paired[mode] }
 
-// CheapestMode returns the mode whose pass costs least, of those whose tree a sweep reads.
+// CheapestMode returns the mode whose MTTKRP costs least. It skips the second mode of each pair, whose tree a round
+// does not read and which may not even be filled.
 func (mp *MTTKRPPlan) CheapestMode() (cheapest int) {
 	for mode, work := range mp.Costs.Work {
 		if mode > 0 && !mp.paired[mode-1] && work < mp.Costs.Work[cheapest] {
@@ -117,7 +123,7 @@ func (mp *MTTKRPPlan) CheapestMode() (cheapest int) {
 	return cheapest
 }
 
-// InDouble returns the passes in float64, loaded with factors.
+// InDouble returns the passes in float64, ready to work on the given factors.
 func (mp *MTTKRPPlan) InDouble(factors []linalg.Matrix) *Passes[float64] {
 	mp.single = nil
 	if mp.double == nil {
@@ -126,7 +132,7 @@ func (mp *MTTKRPPlan) InDouble(factors []linalg.Matrix) *Passes[float64] {
 	return mp.double.load(factors)
 }
 
-// InSingle returns the passes in float32, loaded with the factors of the present round.
+// InSingle returns the passes in float32, ready to work on the factors that were given to Begin.
 func (mp *MTTKRPPlan) InSingle() *Passes[float32] {
 	mp.double = nil
 	if mp.single == nil {
@@ -140,7 +146,8 @@ func (mp *MTTKRPPlan) InSingle() *Passes[float32] {
 	return mp.single
 }
 
-// Begin implements tensor.MTTKRPPlan.
+// Begin implements tensor.MTTKRPPlan. In mixed precision only the last pass of the round is in double, which covers the
+// last two modes if they are paired.
 func (mp *MTTKRPPlan) Begin(factors []linalg.Matrix, precision linalg.Precision) {
 	mp.factors = factors
 	mp.converted = false
@@ -156,10 +163,10 @@ func (mp *MTTKRPPlan) Begin(factors []linalg.Matrix, precision linalg.Precision)
 	}
 }
 
-// Factors returns the factors of the present round.
+// Factors returns the factors that were given to Begin.
 func (mp *MTTKRPPlan) Factors() []linalg.Matrix { return mp.factors }
 
-// IsSingle reports whether the present round computes the MTTKRP of a mode in single precision.
+// IsSingle reports whether the current round computes the MTTKRP of a mode in single precision.
 func (mp *MTTKRPPlan) IsSingle(mode int) bool { return mode < mp.firstInDouble }
 
 // Update implements tensor.MTTKRPPlan.

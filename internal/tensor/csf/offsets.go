@@ -4,9 +4,9 @@ import (
 	"slices"
 )
 
-// Offsets is a rising list of 64-bit positions that takes 4 bytes for each. A
-// node has fewer than 2³² children, so the difference of two neighbours in Low is
-// always right, and Wraps lists the few places where the upper half goes up.
+// Offsets is a nondecreasing list of 64-bit positions that takes only 4 bytes for each. Low has the lower 32 bits of
+// each position, and Wraps lists the few indices at which the upper 32 bits go up by one. A node has fewer than 2³²
+// children, so Low[i+1]-Low[i] in uint32 arithmetic is always the true difference.
 type Offsets struct {
 	Low   []uint32
 	Wraps []int
@@ -23,7 +23,8 @@ func (o *Offsets) At(i int) int {
 	return position
 }
 
-// Rising reports whether each of positions [lo, hi) lies between 1 and most after the one before.
+// Rising reports whether each of the positions [lo, hi) exceeds the position before it by a step in [1, most], and
+// whether Wraps agrees with Low there. It validates offsets that were read from a file.
 func (o *Offsets) Rising(lo, hi, most int) bool {
 	lo = max(lo, 1)
 	total := 0
@@ -37,7 +38,7 @@ func (o *Offsets) Rising(lo, hi, most int) bool {
 	return int(worst) < most && o.At(hi-1)-o.At(lo-1) == total && !slices.ContainsFunc(o.Wraps, misplaced)
 }
 
-// finish sets the last position and finds the wraps.
+// finish sets the last position to total, and derives Wraps from Low, whose other elements must be filled.
 func (o *Offsets) finish(total int) {
 	o.Low[len(o.Low)-1] = uint32(total)
 	for i := 1; len(o.Wraps) < total>>32; i++ {

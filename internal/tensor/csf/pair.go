@@ -11,14 +11,15 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Pair computes the MTTKRP of a mode and has update replace the mode's rows. From the new rows it also computes the MTTKRP
-// of the next mode, which TakePending then returns.
+// Pair makes a paired pass. It computes the MTTKRP of a mode and has update replace the rows of that mode's factor.
+// From the new rows it also computes the MTTKRP of the next mode, which TakePending then returns.
 func (p *Passes[T]) Pair(mode int, update tensor.RowUpdate) {
 	_, second := p.pair(mode, p.contraction(mode), update)
 	p.pending = &second
 }
 
-// pair is Pair for any contraction of the mode's tree. Without an updater, the rows stay as they are.
+// pair makes a paired pass with c, a contraction of the mode's tree, and returns the MTTKRPs of the mode and of the
+// next mode. If update is nil, both come from the factors as they are.
 func (p *Passes[T]) pair(mode int, c *contraction[T], update tensor.RowUpdate) (first, second linalg.Of[T]) {
 	first = p.product(0, mode)
 	second = p.product(first.Rows, mode+1)
@@ -35,7 +36,8 @@ func (p *Passes[T]) pair(mode int, c *contraction[T], update tensor.RowUpdate) (
 	return first, second
 }
 
-// pairPass is one pass that two modes share.
+// pairPass is the state of one paired pass over the tree of mode. The pass computes first, the MTTKRP of mode, and
+// second, the MTTKRP of mode+1.
 type pairPass[T kernel.Float] struct {
 	*Passes[T]
 	*pairPlan
@@ -46,14 +48,14 @@ type pairPass[T kernel.Float] struct {
 	first, second linalg.Of[T]
 }
 
-// activeChunk is a chunkPlan with its sums.
+// activeChunk is a chunk that a paired pass is working on: its sums, its plan, and its terms for the second MTTKRP.
 type activeChunk[T kernel.Float] struct {
 	chunk[T]
 	plan     chunkPlan
 	bucketed bucketedTerms
 }
 
-// allocateSums gives so many of the waves that are under way the memory for their sums.
+// allocateSums gives each element of inFlight[:chunks] enough memory for the sums of level 1 of any chunk.
 func (p pairPass[T]) allocateSums(chunks int) {
 	size := p.maxNodes * p.first.Stride
 	p.plan.level1Memory = linalg.Grow(p.plan.Pool, p.plan.level1Memory, chunks*size*int(unsafe.Sizeof(T(0))))
@@ -62,7 +64,7 @@ func (p pairPass[T]) allocateSums(chunks int) {
 	}
 }
 
-// begin has w take on a wave, in the memory that it has.
+// begin sets active to work on the chunk that plan describes, in the memory that active already has.
 func (p pairPass[T]) begin(active *activeChunk[T], plan chunkPlan) {
 	active.begin(plan.tasks, p.first.Stride)
 	active.plan = plan
@@ -70,7 +72,8 @@ func (p pairPass[T]) begin(active *activeChunk[T], plan chunkPlan) {
 	active.dst = p.first.Data
 }
 
-// runChunkByChunk uses the sums of each wave while they are in cache.
+// runChunkByChunk is the paired pass for few threads. It contracts a chunk, updates the chunk's rows of the first
+// factor, and adds the chunk's terms to the second MTTKRP while the sums of level 1 are still in cache.
 func (p pairPass[T]) runChunkByChunk() {
 	p.allocateSums(1)
 	active := &p.inFlight[0]
@@ -86,18 +89,20 @@ func (p pairPass[T]) runChunkByChunk() {
 	}
 }
 
-// rowsPerUpdate cuts the few rows of a wave finely enough for every thread to have some.
+// rowsPerUpdate returns how many rows one call of a tensor.RowUpdate is to get. A chunk has few rows, so they are cut
+// finely enough for every thread to have some.
 func rowsPerUpdate(rows, threads int) int {
 	const minRows = 12
 	return min(linalg.BlockRows, max(minRows, par.CeilDiv(rows, threads)))
 }
 
-// nodesUnder returns those of level 1 that a task has in one of its slices.
+// nodesUnder returns the range of the nodes of level 1 that lie under a slice and that a task covers.
 func (t *Tree) nodesUnder(slice int, of task) (first, end int) {
 	return max(t.Children[0].At(slice), of.lo[1]), min(t.Children[0].At(slice+1), of.hi[1])
 }
 
-// addToSecond adds a wave's sums of level 1, each times the row of its slice, into one owner's rows of the second MTTKRP.
+// addToSecond adds a chunk's terms to the rows of the second MTTKRP that lie in one bucket. Each node of level 1 gives
+// one term, to the node's own row: the node's sum times, elementwise, the first factor's row for the node's slice.
 func (p pairPass[T]) addToSecond(active *activeChunk[T], bucket int) {
 	dst, partition := p.second, active.plan.partition
 	if !partition.hasFewBuckets() {
@@ -112,7 +117,8 @@ func (p pairPass[T]) addToSecond(active *activeChunk[T], bucket int) {
 	}
 }
 
-// spread does that for the sums of one task, and rows [lo, hi).
+// addTaskToSecond adds to the rows [lo, hi) of dst, the second MTTKRP, the terms of one task whose sums of level 1 are
+// sums. It finds the nodes that have those rows by binary search in each slice.
 func (p *Passes[T]) addTaskToSecond(dst linalg.Of[T], mode int, t task, sums []T, lo, hi int) {
 	tree := p.plan.x.Trees[mode]
 	for slice := t.lo[0]; slice < t.hi[0]; slice++ {

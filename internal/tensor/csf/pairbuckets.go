@@ -7,12 +7,14 @@ import (
 	"tensorcp/internal/mem"
 )
 
-// bucketedTerms has a term for each kept sum of a wave, by hand and then by owner.
+// bucketedTerms has the terms that a chunk of a paired pass adds to the second MTTKRP, one for each node of level 1,
+// sorted into buckets. The chunk's nodes are cut into consecutive segments, which are sorted in parallel.
 type bucketedTerms struct {
 	segments []bucketArray[kernel.Term]
 }
 
-// segmentCount returns the number of tasks that deal a wave out.
+// segmentCount returns how many segments of a chunk are to be sorted, and makes room for them. It returns 0 if the
+// chunk has few buckets, or if its terms are already cached.
 func (b *bucketedTerms) segmentCount(plan chunkPlan, threads int) int {
 	const segmentsPerThread = 2
 	if plan.partition.hasFewBuckets() || plan.cache.isFilled() {
@@ -24,7 +26,8 @@ func (b *bucketedTerms) segmentCount(plan chunkPlan, threads int) int {
 	return len(b.segments)
 }
 
-// deal fills hand i.
+// sortSegment lists the terms of segment i of a chunk, sorted by bucket. Within a bucket they keep the order of the
+// tree.
 func (b *bucketedTerms) sortSegment(t *Tree, plan chunkPlan, i int) {
 	lists := spareTermLists.get()
 	defer spareTermLists.put(lists)
@@ -35,7 +38,8 @@ func (b *bucketedTerms) sortSegment(t *Tree, plan chunkPlan, i int) {
 	b.segments[i].concatenate(*lists)
 }
 
-// appendTerms lists consecutive nodes of one slice, the first of which has the given term but for its row.
+// appendTerms appends a term for each of some consecutive nodes of one slice to the list of the node's bucket. The
+// nodes have the rows ids. term.Sum is the index of the first node's sum, and term.Factor is the slice.
 func appendTerms(to bucketLists[kernel.Term], partition *rowPartition, term kernel.Term, ids []uint32) {
 	for i := 0; i < len(ids); {
 		bucket := partition.bucketOf(ids[i])
@@ -48,7 +52,8 @@ func appendTerms(to bucketLists[kernel.Term], partition *rowPartition, term kern
 	}
 }
 
-// eachSliceRun calls use with the runs of a wave's kept sums [lo, hi) that lie in one slice, and the rows of their nodes.
+// eachSliceRun cuts the saved sums [lo, hi) of a chunk into runs that lie in one slice and one task. It calls use with
+// the slice, the index of the run's first sum, and the rows of the run's nodes.
 func (t *Tree) eachSliceRun(plan chunkPlan, lo, hi int, use func(slice, firstSum int, ids []uint32)) {
 	after, _ := slices.BinarySearch(plan.starts, lo+1)
 	for i := after - 1; i < len(plan.tasks) && plan.starts[i] < hi; i++ {
@@ -66,7 +71,9 @@ func (t *Tree) eachSliceRun(plan chunkPlan, lo, hi int, use func(slice, firstSum
 
 var spareTermLists freeList[bucketLists[kernel.Term]]
 
-// useTerms calls use with all of an owner's, in order. A hand has too few of them for a kernel to prefetch.
+// useTerms calls use once, with all of a chunk's terms for one bucket in the order of the tree. Unless the chunk's
+// cache has them, they are first concatenated from the segments, because one segment has too few terms for the kernel
+// to prefetch. If the chunk has a cache that is not yet filled, the terms are concatenated into that cache.
 func (b *bucketedTerms) useTerms(plan chunkPlan, bucket int, use func(terms []kernel.Term)) {
 	if plan.cache.isFilled() {
 		use(plan.cache.inBucket(bucket))

@@ -10,7 +10,8 @@ import (
 
 const termBytes = int(unsafe.Sizeof(kernel.Term{}))
 
-// maxCachedTerms is how many terms a sweep may remember. They are the same in every round, and dealing them is a tenth of one.
+// maxCachedTerms returns how many terms all the paired passes of a round may cache together. Few threads never list
+// their terms, and so cache none.
 func maxCachedTerms(threads int) int {
 	const bytesPerThread = 4 << 20
 	if threads <= fewThreads {
@@ -19,7 +20,8 @@ func maxCachedTerms(threads int) int {
 	return threads * bytesPerThread / termBytes
 }
 
-// termCache are those of a whole wave, by owner. The first pass lists them.
+// termCache holds the terms of one chunk of a paired pass, sorted by bucket. A term only names rows, so the terms are
+// the same in every round, and sorting them again would take about a tenth of a round. The first pass fills the cache.
 type termCache struct {
 	bucketArray[kernel.Term]
 	filled bool
@@ -27,7 +29,8 @@ type termCache struct {
 
 func (c *termCache) isFilled() bool { return c != nil && c.filled }
 
-// allocateTermCaches lets the waves remember up to so many in all.
+// allocateTermCaches gives a cache to each chunk that has many buckets, as long as the total number of cached terms
+// does not exceed the argument most.
 func (p *pairPlan) allocateTermCaches(pool *par.Pool, most int) {
 	var chosen []*chunkPlan
 	total := 0
@@ -47,7 +50,7 @@ func (p *pairPlan) allocateTermCaches(pool *par.Pool, most int) {
 	}
 }
 
-// markCachesFilled is for the end of a pass.
+// markCachesFilled must be called at the end of a pass, when every cache holds its terms.
 func (p *pairPlan) markCachesFilled() {
 	for _, chunk := range p.chunks {
 		if chunk.cache != nil {

@@ -6,7 +6,8 @@ import (
 	"tensorcp/internal/par"
 )
 
-// DropEveryOtherTermCache makes it as if there were no room for their terms. It returns how many waves still remember theirs.
+// DropEveryOtherTermCache takes the cache from every other chunk, as if there were no memory for it. It returns how
+// many chunks still have a filled cache.
 func (mp *MTTKRPPlan) DropEveryOtherTermCache() (cached int) {
 	for _, plan := range mp.pairPlans {
 		for i := 0; plan != nil && i < len(plan.chunks); i++ {

@@ -6,11 +6,12 @@ import (
 	"tensorcp/internal/par"
 )
 
-// pipelineStages is how many waves are under way at once.
+// pipelineStages is how many chunks a pipelined paired pass works on at once.
 const pipelineStages = 3
 
-// runPipelined is for many threads, which would spend much of each short step waiting for its last task. One loop
-// sums a wave, solves for the rows of the wave before, and spreads the sums of the one before that.
+// runPipelined is the paired pass for many threads, which would spend much of each short loop waiting for its last
+// task. So one parallel loop does three independent steps: it contracts chunk i, updates the factor rows of chunk i−1
+// and sorts that chunk's terms into buckets, and adds the terms of chunk i−2 to the second MTTKRP.
 func (p pairPass[T]) runPipelined() {
 	p.allocateSums(min(pipelineStages, len(p.chunks)))
 	at := func(i int) *activeChunk[T] {
@@ -20,7 +21,7 @@ func (p pairPass[T]) runPipelined() {
 		return &p.inFlight[i%pipelineStages]
 	}
 	for i := range len(p.chunks) + pipelineStages - 1 {
-		// The longest tasks come first.
+		// The steps with the longest tasks come first, so that short tasks fill the end of the loop.
 		var loops []par.Loop
 		if active := at(i - 2); active != nil {
 			loops = append(loops, par.Loop{Tasks: active.plan.partition.bucketCount(), Body: func(_, bucket int) {
@@ -41,13 +42,15 @@ func (p pairPass[T]) runPipelined() {
 	p.markCachesFilled()
 }
 
+// bucketingLoop returns the loop that sorts a chunk's terms into buckets.
 func (p pairPass[T]) bucketingLoop(active *activeChunk[T]) par.Loop {
 	return par.Loop{Tasks: active.bucketed.segmentCount(active.plan, p.plan.Threads()), Body: func(_, segment int) {
 		active.bucketed.sortSegment(p.c.tree, active.plan, segment)
 	}}
 }
 
-// solving completes the sums of a wave's slices, and updates their rows.
+// updateLoop returns the loop that adds up the partial sums of a chunk's heavy slices, and updates the chunk's rows of
+// the first factor.
 func (p pairPass[T]) updateLoop(active *activeChunk[T]) par.Loop {
 	first, end := active.plan.slices()
 	size := rowsPerUpdate(end-first, p.plan.Threads())

@@ -1,12 +1,16 @@
 package csf
 
-// Each of many threads has the rows of bucketsPerThread, whose costs differ with how often they are in cache.
+// bucketsPerThread is how many buckets a paired pass makes for each of more than fewThreads threads. Buckets with
+// equally many terms take different times, depending on how often their rows are in cache, and smaller buckets even
+// that out.
 const bucketsPerThread = 3
 
-// nodesPerChunk returns how many of some nodes of level 1, each with a sum of so many bytes, are summed before they are used for
-// the second mode of a pair. Few threads keep the sums in cache. Many wait at the end of each loop, and so take what memory allows.
+// nodesPerChunk returns how many nodes of level 1 a chunk of a paired pass is to have, given the number of such nodes
+// in the pass and the bytes of one node's sum. For few threads a chunk is small, so that its sums stay in cache. Many
+// threads lose more by waiting for each other at the end of each loop, so their chunks are larger, up to a bound on
+// memory.
 func nodesPerChunk(nodes, sumBytes, threads int) int {
-	const fewNodes, minNodes, maxBytes = 4096, 512, 2 << 20 // for each thread
+	const fewNodes, minNodes, maxBytes = 4096, 512, 2 << 20 // each is for one thread
 	const minChunks = 16
 	if threads <= fewThreads {
 		return fewNodes * threads
@@ -14,7 +18,8 @@ func nodesPerChunk(nodes, sumBytes, threads int) int {
 	return min(max(nodes/minChunks, minNodes*threads), threads*maxBytes/sumBytes+1)
 }
 
-// PairedPassBytes is about the memory of the waves of a pass that two modes share, with sums of so many bytes.
+// PairedPassBytes estimates the working memory of the paired passes: the saved sums of level 1, which take sumBytes
+// each, and the cached terms.
 func (x *Tensor) PairedPassBytes(sumBytes, threads int) int {
 	if len(x.Trees) <= 2 {
 		return 0
@@ -27,42 +32,46 @@ func (x *Tensor) PairedPassBytes(sumBytes, threads int) int {
 	return min(sums, nodes)*sumBytes + min(maxCachedTerms(threads), nodes*(len(x.Trees)/2))*termBytes
 }
 
-// pairing is the plan of a pass that two modes share.
+// pairPlan is the plan of a paired pass: its tasks, cut into chunks.
 type pairPlan struct {
 	chunks []chunkPlan
-	// chunkNodes is how many a wave is meant to keep, and maxNodes the most that one does.
+	// chunkNodes is the number of nodes of level 1 that a chunk was meant to have, and maxNodes the most that any chunk
+	// has.
 	chunkNodes, maxNodes int
 }
 
-// chunkPlan is tasks whose sums of level 1 are kept together.
+// chunkPlan is the plan of one chunk of a paired pass: consecutive tasks whose sums of level 1 are saved together.
 type chunkPlan struct {
 	tasks []task
-	// starts has the place of each task's first sum among them, and then their number.
+	// starts[i] is the index of the first sum of task i among the chunk's sums. A last element is the number of sums.
 	starts []int
-	// owners have the rows of the second mode. Each wave has its own, since neighbouring slices often have much the same rows.
+	// partition cuts the rows of the second mode into buckets. Each chunk has its own partition, because neighbouring
+	// slices often use much the same rows, so that a partition of the whole pass would be unbalanced within a chunk.
 	partition *rowPartition
-	// terms is nil if there is no room to remember them.
+	// cache is nil if the chunk has few buckets, or if its terms do not fit in the memory for caches.
 	cache *termCache
 }
 
-func (w chunkPlan) nodes() int { return w.starts[len(w.tasks)] }
+func (c chunkPlan) nodes() int { return c.starts[len(c.tasks)] }
 
-func (w chunkPlan) slices() (first, end int) { return w.tasks[0].lo[0], w.tasks[len(w.tasks)-1].hi[0] }
+// slices returns the range of the slices of the root mode that the chunk covers.
+func (c chunkPlan) slices() (first, end int) { return c.tasks[0].lo[0], c.tasks[len(c.tasks)-1].hi[0] }
 
-// pairPlanOf returns the plan for sums of so many bytes.
+// pairPlanOf returns the plan of the paired pass over a mode's tree, for sums of sumBytes each. It plans anew if the
+// size of a chunk has changed, as it may with the rank or the precision.
 func (mp *MTTKRPPlan) pairPlanOf(mode, sumBytes int) *pairPlan {
 	nodes := 0
 	if tasks := mp.tasksOf(mode); len(tasks) > 0 {
 		nodes = tasks[len(tasks)-1].hi[1] - tasks[0].lo[1]
 	}
 	if chunkNodes := nodesPerChunk(nodes, sumBytes, mp.Threads()); mp.pairPlans[mode] == nil || mp.pairPlans[mode].chunkNodes != chunkNodes {
-		mp.pairPlans[mode] = nil // so that its terms can be collected
+		mp.pairPlans[mode] = nil // so that the old plan's caches can be freed while the new one is made
 		mp.pairPlans[mode] = mp.planPair(mode, chunkNodes)
 	}
 	return mp.pairPlans[mode]
 }
 
-// pairs is the number of shared passes in a sweep, or 1 if there is none.
+// pairs returns the number of paired passes in a round, or 1 if there is none.
 func (mp *MTTKRPPlan) pairs() (count int) {
 	for _, paired := range mp.paired {
 		if paired {
@@ -98,7 +107,8 @@ func (mp *MTTKRPPlan) planPair(mode, chunkNodes int) *pairPlan {
 	return plan
 }
 
-// sampleLevel1Rows returns the rows of enough of some tasks' nodes of level 1 to cut them into parts.
+// sampleLevel1Rows returns the rows of evenly spaced nodes of level 1 of some consecutive tasks. They are enough for
+// newRowPartition to balance the given number of buckets.
 func (t *Tree) sampleLevel1Rows(tasks []task, buckets int) (samples []uint32) {
 	const samplesPerBucket = 128
 	ids := t.IDs[1][tasks[0].lo[1]:tasks[len(tasks)-1].hi[1]]

@@ -6,16 +6,17 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Part is what one of several processes answers for: of each tree, the entries under a range of its roots.
-// Its cells are those of the first tree.
+// Part is the share of a tensor that one of several processes works on: in each tree, the entries under a range of
+// roots. The trees have different root modes, so a Part has different cells in each tree. The methods that list cells
+// use those of tree 0.
 type Part struct {
 	x      *Tensor
 	rowsOf func(mode int) (lo, hi int)
-	// first and end bound the part's cells among the tensor's.
+	// The part's cells are the entries [first, end) of tree 0.
 	first, end int
 }
 
-// Part returns the part of x that lies, for each mode's tree, under the roots that rowsOf gives.
+// Part returns the part of x that has the roots rowsOf(mode) of the tree of each mode.
 func (x *Tensor) Part(rowsOf func(mode int) (lo, hi int)) Part {
 	lo, hi := rowsOf(0)
 	return Part{x: x, rowsOf: rowsOf, first: x.Trees[0].firstEntry(0, lo), end: x.Trees[0].firstEntry(0, hi)}
@@ -25,7 +26,7 @@ func (x *Tensor) whole() Part {
 	return x.Part(func(mode int) (lo, hi int) { return 0, x.shape.Rows[mode] })
 }
 
-// Shape is that of the whole tensor.
+// Shape returns the shape of the whole tensor.
 func (p Part) Shape() *tensor.Shape { return p.x.Shape() }
 
 // Stored is the number of the part's cells.
@@ -45,7 +46,7 @@ func (p Part) ReadCellsAt(dst *tensor.Batch, positions []int) {
 	p.x.ReadCellsAt(dst, positions)
 }
 
-// DistinctValues returns a list that holds every value of the part, and perhaps others of the tensor.
+// DistinctValues returns a list that holds every value of the part, and perhaps other values of the tensor.
 func (p Part) DistinctValues() []float64 {
 	if p.x.Trees[0].Entries.Coded {
 		return p.x.DistinctValues()
@@ -53,26 +54,27 @@ func (p Part) DistinctValues() []float64 {
 	return p.x.DistinctValues()[p.first:p.end]
 }
 
-// fibers returns the tree of a mode's fibers, and the range of them that lies in the part.
+// fibers returns the tree that holds the fibers of a mode, and the range of those fibers that lies in the part.
 func (p Part) fibers(pool *par.Pool, mode int) (t *Tree, first, end int) {
 	t = p.x.fibersOf(pool, mode)
 	lo, hi := p.rowsOf((mode + 1) % len(p.x.Trees))
 	return t, t.descend(0, lo, t.fiberLevel()), t.descend(0, hi, t.fiberLevel())
 }
 
-// Fibers is the number of a mode's fibers in the part.
+// Fibers returns the number of nonempty fibers of a mode in the part.
 func (p Part) Fibers(pool *par.Pool, mode int) int {
 	_, first, end := p.fibers(pool, mode)
 	return end - first
 }
 
-// PickFibers returns the fibers that lie at the given fractions of the part's list.
+// PickFibers returns, for each fraction f, the coordinates of fiber ⌊f·n⌋ of the part's n nonempty fibers of a mode.
 func (p Part) PickFibers(pool *par.Pool, mode int, fractions []float64) *tensor.Batch {
 	t, first, end := p.fibers(pool, mode)
 	return t.pickFibers(pool, first, end, fractions)
 }
 
-// GramTimes returns the part's term of X·Xᵀ·v, X being the unfolding of mode.
+// GramTimes returns the part's term of X·Xᵀ·v, where X is the unfolding of mode. The term is Σ x·xᵀ·v over the part's
+// fibers x.
 func (p Part) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
 	t, first, end := p.fibers(e.Pool, mode)
 	return t.gramTimes(e, first, end, v)

@@ -9,25 +9,30 @@ import (
 	"tensorcp/internal/par"
 )
 
-// fewThreads is the number of threads up to which each may search all the work for its own rows. More have it dealt out to them.
+// fewThreads is the most threads, or buckets, for which each thread searches the whole input for the terms of its own
+// bucket. With more, the repeated searches cost too much, and the input is sorted into buckets first.
 const fewThreads = 4
 
-// owners cuts the rows of a result into ranges. One task adds into each, so the order of a sum does not depend on the cuts.
+// rowPartition cuts the rows of a result into consecutive ranges, called buckets. One task adds all the terms of a
+// bucket, in the order of the input, so no locks are needed and the sum in a row does not depend on the partition.
 type rowPartition struct {
+	// Bucket b has the rows from bounds[b] up to bounds[b+1].
 	bounds []int
-	// bucketTables are empty if the owners are few.
+	// The tables are empty if hasFewBuckets is true.
 	bucketTables
 }
 
-// bucketTables take rows in blocks of 1<<shift. Block b has the owners of its rows in table, from blocks[b] on.
-// Blocks that are alike share a place.
+// bucketTables is a two-level table that gives the bucket of a row. The rows are taken in blocks of 1<<shift, and the
+// buckets of the rows of block b are listed in table from index blocks[b] on. Consecutive blocks that lie wholly in one
+// bucket share their part of table, which keeps table small.
 type bucketTables struct {
 	table  []uint16
 	blocks []uint32
 	shift  uint
 }
 
-// newRowPartition makes at most parts ranges of so many rows, with equal shares of the probes. It reorders those.
+// newRowPartition cuts the rows [0, rows) into at most the given number of buckets, each of which holds about an equal
+// share of samples. The samples are the rows of some of the terms to be added, and are overwritten.
 func newRowPartition(samples []uint32, buckets, rows int) *rowPartition {
 	buckets = min(buckets, math.MaxUint16)
 	spare, giveBack := mem.BorrowToFill[uint32](len(samples))
@@ -44,7 +49,8 @@ func newRowPartition(samples []uint32, buckets, rows int) *rowPartition {
 	return rp
 }
 
-// tabulate picks the size of a block that makes the two tables about equally long.
+// tabulate fills the bucketTables. A block has about √(rows/buckets) rows, which makes the two tables about equally
+// long.
 func (rp *rowPartition) tabulate(rows int) {
 	rp.shift = uint(bits.Len(uint(rows/rp.bucketCount())) / 2)
 	size := 1 << rp.shift
@@ -74,12 +80,14 @@ func (rp *rowPartition) bucketCount() int { return len(rp.bounds) - 1 }
 
 func (rp *rowPartition) hasFewBuckets() bool { return rp.bucketCount() <= fewThreads }
 
-// of returns the owner of a row, without a branch.
+// bucketOf returns the bucket of a row, without a branch. The partition must have more than fewThreads buckets.
 func (t *bucketTables) bucketOf(row uint32) int {
 	return int(t.table[t.blocks[row>>(t.shift&31)]+row&(1<<(t.shift&31)-1)])
 }
 
-// radixSort is a radix sort, since many threads wait for it. The result is in the memory of from or to.
+// radixSort sorts the numbers in from, which have at most rowBits bits, with to as scratch space, and returns whichever
+// of the two holds the result. It is used in place of a comparison sort because all other threads may be waiting for
+// it.
 func radixSort(from, to []uint32, rowBits int) []uint32 {
 	const digitBits, digits = 9, 1 << 9
 	for shift := 0; shift < rowBits; shift += digitBits {

@@ -5,7 +5,7 @@ import (
 	"testing"
 )
 
-// skewedPartition has ranges of one row at first, and of thousands at last.
+// skewedPartition returns a partition whose first buckets are very short and whose last buckets are long.
 func skewedPartition(random *rand.Rand, buckets, rows int) *rowPartition {
 	samples := make([]uint32, 8*buckets)
 	for i := range samples {

@@ -10,11 +10,13 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// division gives each task of a pass the entries of X/M, just before it sums them, so that X/M is never stored.
+// phiPass is the state of a Φ pass of CP-APR, which is an MTTKRP of X/M, the elementwise quotient of the tensor and the
+// model. It computes the quotients of each task just before the task contracts them, so X/M is never stored whole.
 type phiPass struct {
 	*evaluator
 	buffers par.Local[phiBuffers]
-	// logs and inners have the terms of each task.
+	// logs[i] is Σ x·log m and inners[i] is Σ x·m over the entries of task i, where x is an entry's value and m the
+	// model's.
 	logs, inners []float64
 }
 
@@ -26,8 +28,9 @@ type phiBuffers struct {
 // PlanPhi implements tensor.Sparse.
 func (x *Tensor) PlanPhi(e linalg.Engine) tensor.PhiPlan { return x.whole().PlanPhi(e) }
 
-// PlanPhi plans passes over the part. Two modes that share one are updated otherwise than two that
-// do not, so the pairs go by the order alone, and not by costs that differ with the number of processes.
+// PlanPhi plans the Φ passes over the part. It pairs modes 0 and 1, 2 and 3, and so on, unless the tensor is a matrix.
+// A Poisson fit updates two paired modes differently from two unpaired ones, so the pairs must not depend on estimated
+// costs, which change with the number of processes.
 func (p Part) PlanPhi(e linalg.Engine) *MTTKRPPlan {
 	mp := p.PlanMTTKRP(e)
 	for mode := 0; mode+1 < len(mp.paired) && len(mp.paired) > 2; mode += 2 {
@@ -58,6 +61,8 @@ func (mp *MTTKRPPlan) Phi(factors []linalg.Matrix, mode int) tensor.Phi {
 	return tensor.Phi{Products: products, Logs: floats.Sum(pass.logs), Inner: floats.Sum(pass.inners)}
 }
 
+// entriesOf is the contraction's entriesOf for a Φ pass. It returns a task's entries with x/m in place of each value x,
+// and records the task's logs and inners.
 func (pass *phiPass) entriesOf(worker int, t task) (*kernel.Entries, int) {
 	b := pass.buffers.Get(worker)
 	level := pass.tree.fiberLevel()

@@ -11,7 +11,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// phiByCells is the oracle of Phi.
+// phiByCells computes Φ for every mode straight from its definition, one cell at a time.
 func phiByCells(cells *tensor.Batch, factors []linalg.Matrix) (phi tensor.Phi) {
 	for _, factor := range factors {
 		phi.Products = append(phi.Products, linalg.New(factor.Rows, factor.Cols))

@@ -11,18 +11,23 @@ import (
 )
 
 const (
-	// A short mode is summed in up to maxPrivateCopies parts, each of at least entriesPerRow for each row and minEntriesPerCopy in all.
+	// A privatised scatter makes at most maxPrivateCopies copies of the result. Each copy must be worth clearing and
+	// adding up, so it receives at least entriesPerRow entries for each row, and at least minEntriesPerCopy in all.
 	maxPrivateCopies, entriesPerRow, minEntriesPerCopy = 128, 32, 1 << 15
-	// A mode is short if the sums of a part stay in L2.
+	// Only a result of at most shortModeBytes is privatised, so that a copy stays in the L2 cache.
 	shortModeBytes = 256 << 10
 )
 
-// Scatter adds the spans into dst, in an order that does not depend on the number of threads.
+// Scatter adds value·z[span.Row] to dst[row] for each entry (row, value) of each span. The order of the additions does
+// not depend on the number of threads. No span may be empty, and the rows must rise within each span.
+//
+// If touched is not nil, Scatter sets touched[row] for every row that it adds to. When it privatises the result, it
+// sets all of touched.
 func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kernel.Entries, spans []kernel.Span, z, dst linalg.Of[T],
 	touched []bool) {
 	all, giveBack := newSpanSequence(p, entries, spans)
 	defer giveBack()
-	// Sums for each part of the spans spare every thread a look at every span.
+	// With private copies of a small result, each span is read by only one thread.
 	if copies := privateCopies(all.total(), dst); copies > 1 {
 		addPrivatised(p, kernels, dst.Data, copies, func(_, part int, sums []T) {
 			kernels.Scatter(sums, dst.Stride, spans[part*len(spans)/copies:(part+1)*len(spans)/copies], entries, z.Data, nil)
@@ -38,6 +43,7 @@ func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kerne
 		scatterBucketed(p, kernels, all, partition, z, dst, touched)
 		return
 	}
+	// There are few buckets, so the task of each bucket searches every span for the bucket's rows.
 	p.For(partition.bucketCount(), func(_, bucket int) {
 		var list spanList
 		for left := spans; len(left) > 0; {
@@ -52,7 +58,8 @@ func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kerne
 	})
 }
 
-// privateCopies returns how many sums of their own so many entries are worth. For a long mode it is 0.
+// privateCopies returns how many private copies of dst are worth making for a scatter of the given number of entries. A
+// result below 2 means that dst is not to be privatised. The number of threads plays no part.
 func privateCopies[T kernel.Float](entries int, dst linalg.Of[T]) int {
 	if len(mem.Bytes(dst.Data)) > shortModeBytes {
 		return 0
@@ -60,7 +67,8 @@ func privateCopies[T kernel.Float](entries int, dst linalg.Of[T]) int {
 	return min(maxPrivateCopies, entries/max(minEntriesPerCopy, entriesPerRow*dst.Rows))
 }
 
-// addPrivatised has add fill sums for each part, which are 0 at first, and adds them to dst in order.
+// addPrivatised calls add in parallel for each part below copies, with a zeroed private copy of dst as sums. It then
+// adds the copies to dst in the order of the parts.
 func addPrivatised[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], dst []T, copies int, add func(worker, part int, sums []T)) {
 	sums := make([][]T, copies)
 	giveBack := make([]func(), copies)
@@ -74,16 +82,19 @@ func addPrivatised[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], dst []T,
 	}
 }
 
+// spansPerCall is how many spans are searched in lockstep and then passed to one call of the Scatter kernel.
 const spansPerCall = 32
 
-// spanList holds copies of spans back to back, which lets the kernel prefetch from one into the next.
+// spanList holds copies of the entries of some spans back to back, which lets the Scatter kernel prefetch from one span
+// into the next.
 type spanList struct {
 	entries kernel.Entries
 	spans   []kernel.Span
 	values  []float64
 }
 
-// collect replaces the list by the parts of spans whose rows lie in [lo, hi), of so many rows.
+// collect replaces the list by those entries of at most spansPerCall spans whose rows lie in [lo, hi). rows is the
+// number of rows of the mode.
 func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi, rows int) {
 	var firsts, ends [spansPerCall]int
 	for i, span := range spans {
@@ -106,7 +117,7 @@ func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi, ro
 	l.copyOf(from, l.spans)
 }
 
-// copyOf replaces the entries by those of some spans, which it makes point to the copies.
+// copyOf replaces the list's entries by copies of the entries of spans, and changes the spans to point to the copies.
 func (l *spanList) copyOf(from *kernel.Entries, spans []kernel.Span) {
 	l.reset(from)
 	packed := l.entries.Packed
@@ -124,7 +135,7 @@ func (l *spanList) copyOf(from *kernel.Entries, spans []kernel.Span) {
 	l.finish()
 }
 
-// begin leaves no entries, and gives them the layout of some others.
+// reset empties the list's entries, and gives them the same packing as like.
 func (l *spanList) reset(like *kernel.Entries) {
 	packed := l.entries.Packed[:0]
 	l.entries = *like
@@ -132,7 +143,7 @@ func (l *spanList) reset(like *kernel.Entries) {
 	l.values = l.values[:0]
 }
 
-// end makes the entries ready for a kernel.
+// finish makes the list's entries ready for a kernel, which may read kernel.Slack bytes past their end.
 func (l *spanList) finish() {
 	l.entries.Packed = append(l.entries.Packed, make([]byte, kernel.Slack)...)
 	if !l.entries.Coded {
@@ -140,7 +151,8 @@ func (l *spanList) finish() {
 	}
 }
 
-// searchRows is searchRow for some spans. The searches go in step and without a branch, so that their cache misses overlap.
+// searchRows sets found[i] to the first entry of spans[i] whose row is at least row, or to the end of the span. The
+// binary searches run in lockstep and without branches, so that their cache misses overlap.
 func searchRows(found *[spansPerCall]int, entries *kernel.Entries, spans []kernel.Span, row int) {
 	longest := 0
 	for i, span := range spans {
@@ -163,10 +175,11 @@ func searchRows(found *[spansPerCall]int, entries *kernel.Entries, spans []kerne
 	}
 }
 
-// firstStep returns the power of two from which halving steps can add up to any distance up to longest.
+// firstStep returns the first step of a binary search over a distance of at most longest: the greatest power of two
+// that does not exceed longest, or 0 if longest is 0.
 func firstStep(longest int) int { return 1 << bits.Len(uint(longest)) / 2 }
 
-// ClipSpan returns the part of a fiber whose rows lie in [lo, hi).
+// ClipSpan returns the part of a nonempty fiber whose rows lie in [lo, hi). The part may be empty.
 func ClipSpan(entries *kernel.Entries, span kernel.Span, lo, hi int) kernel.Span {
 	first, end := span.First, span.First+span.Count
 	if lo > 0 && int(entries.Row(first)) < lo {

@@ -9,10 +9,12 @@ import (
 	"tensorcp/internal/par"
 )
 
-// chunkEntriesPerBucket is the most that are copied at once for each owner.
+// chunkEntriesPerBucket bounds the memory of scatterBucketed, which copies at most this number of entries times the
+// number of buckets at a time.
 const chunkEntriesPerBucket = 1 << 18
 
-// ScatterBytes is about the most memory of the copies that deal fibers out to so many threads.
+// ScatterBytes estimates the most working memory that AddFibers takes on the given number of threads, for the copies of
+// entries that it sorts into buckets.
 func (x *Tensor) ScatterBytes(threads int) int {
 	if threads <= fewThreads {
 		return 0
@@ -25,7 +27,7 @@ func (x *Tensor) ScatterBytes(threads int) int {
 	return min(x.Stored(), chunkEntriesPerBucket*threads) * entryBytes
 }
 
-// spanSegments have copies of the parts of consecutive spans.
+// spanSegments are consecutive segments of the entries of a spanSequence, each sorted into buckets.
 type spanSegments []spanSegment
 
 var (
@@ -33,7 +35,9 @@ var (
 	spareSpanLists    freeList[spanList]
 )
 
-// scatterBucketed is Scatter for many owners. Each span is read once, and its entries copied to where those of their owner lie together.
+// scatterBucketed is Scatter for a partition with more than fewThreads buckets. It takes the entries a chunk at a time.
+// One parallel loop reads each entry of the chunk once and copies it, sorted by bucket, and a second loop adds the
+// copies of each bucket to dst.
 func scatterBucketed[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], all spanSequence, partition *rowPartition,
 	z, dst linalg.Of[T], touched []bool) {
 	const segmentsPerBucket = 4
@@ -58,7 +62,8 @@ func scatterBucketed[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], all sp
 	}
 }
 
-// deal shares out the entries [lo, hi). Later hands are smaller, so that the threads end together.
+// sortIntoBuckets cuts the entries [lo, hi) of all into the segments, and sorts those in parallel. Later segments are
+// shorter, so that the threads finish at about the same time.
 func (segments spanSegments) sortIntoBuckets(p *par.Pool, all spanSequence, lo, hi int, partition *rowPartition) {
 	start := func(segment int) int {
 		const taper = 0.6
@@ -68,7 +73,8 @@ func (segments spanSegments) sortIntoBuckets(p *par.Pool, all spanSequence, lo, 
 	p.For(len(segments), func(_, i int) { segments[i].sortIntoBuckets(all, start(i), start(i+1), partition) })
 }
 
-// collect replaces a list by an owner's parts of the first hands, and returns the others. One has too few for a kernel to prefetch.
+// collect replaces the contents of l by one bucket's subspans from the first few segments, and returns the remaining
+// segments. It joins several segments because one has too few entries in a bucket for the kernel to prefetch.
 func (segments spanSegments) collect(l *spanList, from *kernel.Entries, bucket int) spanSegments {
 	const minEntries, segmentsAhead = 2048, 2
 	l.reset(from)

@@ -8,7 +8,7 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// modeSlices are the slices [lo, hi) of the root mode of a tree.
+// modeSlices implements tensor.Slices for the slices [lo, hi) of the root mode of a tree.
 type modeSlices struct {
 	tree   *Tree
 	lo, hi int
@@ -17,7 +17,8 @@ type modeSlices struct {
 // Slices implements tensor.Tensor.
 func (x *Tensor) Slices(p *par.Pool, mode int) tensor.Slices { return x.whole().Slices(p, mode) }
 
-// Slices returns those of the part. They gather nothing.
+// Slices returns the part's slices of a mode. Their Gather method does nothing, so a caller with several processes must
+// supply its own.
 func (p Part) Slices(pool *par.Pool, mode int) tensor.Slices {
 	lo, hi := p.rowsOf(mode)
 	return modeSlices{p.x.tree(pool, mode), lo, hi}

@@ -7,11 +7,13 @@ import (
 	"tensorcp/internal/linalg/kernel"
 )
 
-// cut is where an owner's part of a span begins, counted in entries.
+// cut marks the start of a subspan, the part of a span that lies in one bucket. first is counted in entries from the
+// start of the span.
 type cut struct{ first, bucket uint32 }
 
-// appendCuts appends one for each part of a span, and then one at its end. The owners must not be few.
-// Parts are short, and their lengths cannot be predicted, so neither way of finding them has a branch.
+// appendCuts appends a cut for each subspan of a span, and then one whose first is the length of the span. The
+// partition must have more than fewThreads buckets. Subspans are short and their lengths cannot be predicted, so both
+// ways of finding them avoid branches on the data.
 func (rp *rowPartition) appendCuts(cuts []cut, entries *kernel.Entries, span kernel.Span) []cut {
 	const minEntriesToSearch = 512
 	before := len(cuts)
@@ -28,7 +30,7 @@ func (rp *rowPartition) appendCuts(cuts []cut, entries *kernel.Entries, span ker
 	return cuts[:before+subspans+1]
 }
 
-// packedRows reads those of some entries.
+// packedRows reads the rows of packed entries.
 type packedRows struct {
 	packed []byte
 	width  int
@@ -40,7 +42,8 @@ func (p packedRows) at(entry int) uint32 {
 	return binary.LittleEndian.Uint32(p.packed[start:start+4:start+4]) & p.mask
 }
 
-// cutByEntries looks up the owner of each of so many entries. It returns the number of parts.
+// cutByEntries finds the cuts of a short span by looking up the bucket of each of its entries. It returns the number of
+// subspans.
 func (rp *rowPartition) cutByEntries(cuts []cut, rows packedRows, entries int) (subspans int) {
 	lookup := rp.bucketTables
 	before := -1
@@ -53,7 +56,8 @@ func (rp *rowPartition) cutByEntries(cuts []cut, rows packedRows, entries int) (
 	return subspans
 }
 
-// cutByBounds searches for the last entry before each bound. The searches go in step, so that their cache misses overlap.
+// cutByBounds finds the cuts of a long span by a binary search for the last entry before each bound of a bucket. The
+// searches run in lockstep, so that their cache misses overlap. It returns the number of subspans.
 func (rp *rowPartition) cutByBounds(cuts []cut, rows packedRows, entries int) (subspans int) {
 	firstBucket, lastBucket := rp.bucketOf(rows.at(0)), rp.bucketOf(rows.at(entries-1))
 	found := cuts[1 : 1+lastBucket-firstBucket]

@@ -6,37 +6,43 @@ import (
 	"tensorcp/internal/par"
 )
 
-// shortCopy is the bytes that are copied for any part that has no more. A copy of a fixed size has no branch on the length.
+// shortCopy is the number of bytes that are copied for any subspan of at most that size. A copy of a fixed size needs
+// no branch on the length.
 const shortCopy = 64
 
-// spanSegment has copies of the parts of some spans, by owner.
+// spanSegment holds copies of a range of the entries of a spanSequence, sorted by bucket. Each span is cut into
+// subspans, one for each bucket that it has entries in. Within a bucket the subspans keep the order of the spans.
 type spanSegment struct {
 	subspans borrowed[subspan]
 	packed   borrowed[byte]
-	// values is empty if the entries are coded.
+	// values is empty if the entries store their values as indices into a table.
 	values borrowed[float64]
-	// An owner's entries are followed by room for a short copy to run over.
+	// Bucket b has the subspans and entries from starts[b] up to ends[b]. Spare room follows the entries of each
+	// bucket, for a copy of shortCopy bytes to run over into.
 	starts, ends []segmentPosition
 }
 
-// subspan is a kernel.Span whose entries follow those of the one before.
+// subspan is the part of a span that lies in one bucket. It is a kernel.Span without First, since its entries follow
+// those of the subspan before it.
 type subspan struct{ count, row uint32 }
 
+// segmentPosition is a position, or a size, in the subspans and in the entries of a spanSegment.
 type segmentPosition struct{ subspan, entry int }
 
-// cutSpans is the spans of a hand between counting their parts and copying them.
+// cutSpans holds the spans of a segment and their cuts, between the pass that counts the subspans and the pass that
+// copies them.
 type cutSpans struct {
 	spans []kernel.Span
-	// The cuts of span i end at ends[i].
+	// The cuts of span i end at index ends[i] of cuts, where those of span i+1 begin.
 	cuts []cut
 	ends []int
-	// sizes are those of each owner's parts.
+	// sizes[b] counts the subspans and the entries of bucket b.
 	sizes []segmentPosition
 }
 
 var spareCutSpans freeList[cutSpans]
 
-// deal replaces the parts by those that have the entries [lo, hi) of a run.
+// sortIntoBuckets replaces the contents of the segment by the entries [lo, hi) of all.
 func (s *spanSegment) sortIntoBuckets(all spanSequence, lo, hi int, partition *rowPartition) {
 	c := spareCutSpans.get()
 	defer spareCutSpans.put(c)
@@ -57,6 +63,7 @@ func (s *spanSegment) sortIntoBuckets(all spanSequence, lo, hi int, partition *r
 	}
 }
 
+// countSubspans adds the subspans of one span, given by its cuts, to the sizes of their buckets.
 func countSubspans(sizes []segmentPosition, cuts []cut) {
 	for i, c := range cuts[:len(cuts)-1] {
 		sizes[c.bucket].subspan++
@@ -64,7 +71,7 @@ func countSubspans(sizes []segmentPosition, cuts []cut) {
 	}
 }
 
-// allocate leaves each owner without parts, and with room for so many.
+// allocate empties the segment, and makes room for sizes[b] subspans and entries in each bucket b.
 func (s *spanSegment) allocate(sizes []segmentPosition, entries *kernel.Entries) {
 	overrun := par.CeilDiv(shortCopy, entries.Width)
 	s.starts = s.starts[:0]
@@ -82,7 +89,7 @@ func (s *spanSegment) allocate(sizes []segmentPosition, entries *kernel.Entries)
 	}
 }
 
-// add copies each part of a span behind those that its owner has.
+// add appends each subspan of a span, given by its cuts, to its bucket.
 func (s *spanSegment) add(entries *kernel.Entries, span kernel.Span, cuts []cut) {
 	width, ends, subspans, packed := entries.Width, s.ends, s.subspans.items, s.packed.items
 	source := entries.Packed[span.First*width:]
@@ -93,7 +100,8 @@ func (s *spanSegment) add(entries *kernel.Entries, span kernel.Span, cuts []cut)
 		subspans[end.subspan] = subspan{count: uint32(count), row: uint32(span.Row)}
 		to, from := end.entry*width, int(c.first)*width
 		if count*width <= shortCopy {
-			// Copied straight across, it would be a call of memmove, in case the two overlap.
+			// The bytes go through a local array. A direct assignment would compile to a call of memmove, since the
+			// compiler cannot rule out an overlap.
 			block := [shortCopy]byte(source[from : from+shortCopy : from+shortCopy])
 			*(*[shortCopy]byte)(packed[to : to+shortCopy : to+shortCopy]) = block
 		} else {
@@ -105,7 +113,8 @@ func (s *spanSegment) add(entries *kernel.Entries, span kernel.Span, cuts []cut)
 	}
 }
 
-// appendTo appends an owner's parts to a list that has so many entries, and returns how many it then has.
+// appendTo appends the subspans of one bucket to l. It takes the number of entries that l has, and returns the new
+// number.
 func (s *spanSegment) appendTo(l *spanList, bucket, entries int) int {
 	start, end, width := s.starts[bucket], s.ends[bucket], l.entries.Width
 	l.entries.Packed = append(l.entries.Packed, s.packed.items[start.entry*width:end.entry*width]...)
@@ -121,7 +130,7 @@ func (s *spanSegment) appendTo(l *spanList, bucket, entries int) int {
 	return entries
 }
 
-// prefetch asks for the start of an owner's parts. The processor follows on by itself.
+// prefetch prefetches the start of a bucket's subspans and entries. The hardware prefetcher continues from there.
 func (s *spanSegment) prefetch(bucket, width int) {
 	const leadBytes = 512
 	start, end := s.starts[bucket], s.ends[bucket]
@@ -135,7 +144,7 @@ func (s *spanSegment) prefetch(bucket, width int) {
 	}
 }
 
-// drop lets other hands have the memory.
+// release gives the segment's borrowed memory back.
 func (s *spanSegment) release() {
 	s.subspans.release()
 	s.packed.release()

@@ -8,15 +8,17 @@ import (
 	"tensorcp/internal/par"
 )
 
-// spanSequence numbers the entries of some spans through.
+// spanSequence is a list of spans whose entries are numbered consecutively, as if the spans were concatenated. That
+// lets work be cut by entries, however unequal the spans are.
 type spanSequence struct {
 	entries *kernel.Entries
 	spans   []kernel.Span
-	// starts has the number of each span's first entry, and then their total.
+	// starts[i] is the number of entries in the spans before span i. A last element is the total.
 	starts []int
 }
 
-// newSpanSequence returns one that lasts until giveBack is called.
+// newSpanSequence numbers the entries of the spans, with a parallel prefix sum. The result is valid until giveBack is
+// called.
 func newSpanSequence(p *par.Pool, entries *kernel.Entries, spans []kernel.Span) (s spanSequence, giveBack func()) {
 	const minPerTask = 2048
 	s = spanSequence{entries: entries, spans: spans}
@@ -46,13 +48,13 @@ func newSpanSequence(p *par.Pool, entries *kernel.Entries, spans []kernel.Span) 
 
 func (s spanSequence) total() int { return s.starts[len(s.spans)] }
 
-// spanAt returns the one that has an entry.
+// spanAt returns the index of the span that holds the entry with the given number.
 func (s spanSequence) spanAt(entry int) int {
 	after, _ := slices.BinarySearch(s.starts, entry+1)
 	return after - 1
 }
 
-// eachClipped calls use with the parts of the spans that have the entries [lo, hi).
+// eachClipped calls use for each span that overlaps the entries numbered [lo, hi), with the span clipped to that range.
 func (s spanSequence) eachClipped(lo, hi int, use func(clipped kernel.Span)) {
 	const spansAhead = 8
 	for i := s.spanAt(lo); i < len(s.spans) && s.starts[i] < hi; i++ {
@@ -65,7 +67,8 @@ func (s spanSequence) eachClipped(lo, hi int, use func(clipped kernel.Span)) {
 	}
 }
 
-// partitionRows shares so many rows out among the threads that the entries are worth.
+// partitionRows cuts the rows [0, rows) into buckets that receive about equal numbers of the entries, as judged from a
+// sample. It makes a bucket for each thread, or fewer if the entries are too few to keep all threads busy.
 func (s spanSequence) partitionRows(p *par.Pool, rows int) *rowPartition {
 	const minEntries, samplesPerThread, samplesPerTask = 4096, 128, 128
 	threads := min(p.Threads(), s.total()/minEntries)

@@ -10,24 +10,26 @@ import (
 // taskEntries is about how many entries make one task of a pass over a tree.
 const taskEntries = 4096
 
-// task is a range of fibers: those of some whole slices of the root mode, or a piece of one heavy slice.
+// task is the unit of parallel work in a pass over a tree: a range of consecutive fibers. The fibers are either all
+// those of some slices of the root mode, or a part of one heavy slice.
 type task struct {
-	// lo and hi bound the nodes of each level that have a fiber in the range.
-	lo, hi  []int
+	// The nodes [lo[l], hi[l]) of level l are those that the task covers, wholly or in part.
+	lo, hi []int
+	// partial says that the task is a part of a heavy slice, and so yields a partial sum for that slice.
 	partial bool
-	// number is its place in the list.
+	// number is the index of the task among the tasks of its pass.
 	number int
 }
 
-// entriesIn returns the range of those that a task covers.
+// entriesIn returns the range of the entries that a task covers.
 func (t *Tree) entriesIn(of task) (first, end int) {
 	level := t.fiberLevel()
 	return t.Children[level].At(of.lo[level]), t.Children[level].At(of.hi[level])
 }
 
-// planTasks cuts the slices [lo, hi) into tasks. The cuts depend on the tree alone.
+// planTasks cuts the slices [lo, hi) of the root mode into tasks. The cuts do not depend on the number of threads.
 func (t *Tree) planTasks(p *par.Pool, lo, hi int) []task {
-	// The slices are planned in stretches of about so many entries, side by side.
+	// The slices are first cut into regions of about regionEntries entries, which are planned in parallel.
 	const regionEntries = 128 * taskEntries
 	bounds := []int{lo}
 	for at := lo; at < hi; bounds = append(bounds, at) {
@@ -43,6 +45,8 @@ func (t *Tree) planTasks(p *par.Pool, lo, hi int) []task {
 	return tasks
 }
 
+// planRegion returns the tasks of the slices [lo, hi). A slice is heavy, and is cut into partial tasks, if it has more
+// than twice taskEntries entries. A slice of a matrix is one fiber, and is never cut.
 func (t *Tree) planRegion(lo, hi int) []task {
 	var tasks []task
 	for lo < hi {
@@ -71,6 +75,7 @@ func (t *Tree) newTask(partial bool) task {
 	return task{lo: bounds[:levels], hi: bounds[levels:], partial: partial}
 }
 
+// appendPartialTasks cuts a heavy slice between fibers into tasks of about taskEntries entries, and appends them.
 func (t *Tree) appendPartialTasks(tasks []task, slice int) []task {
 	fibers := t.fiberLevel()
 	for lo, end := t.descend(0, slice, fibers), t.descend(0, slice+1, fibers); lo < end; {
@@ -89,8 +94,8 @@ func (t *Tree) appendPartialTasks(tasks []task, slice int) []task {
 	return tasks
 }
 
-// nextChunk returns how many of the tasks to run together: enough that their
-// weights reach the target, and all the pieces of a slice.
+// nextChunk returns how many of the first tasks make up the next chunk: enough for their weights to reach target, and
+// then any more that belong to the same heavy slice as the last.
 func nextChunk(tasks []task, target int, weight func(task) int) int {
 	n := 0
 	for total := 0; n < len(tasks) && (total < target || tasks[n].lo[0] < tasks[n-1].hi[0]); n++ {

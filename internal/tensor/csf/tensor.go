@@ -1,5 +1,3 @@
-// Package csf is a tensor as one sorted fiber tree per mode: building the trees from sorted
-// coordinates, and the passes over them. It knows no file and no other process; its arrays come from a mem.Store.
 package csf
 
 import (
@@ -12,22 +10,25 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// Tensor is a tensor as one fiber tree per mode.
+// Tensor is a sparse tensor that is stored as one CSF tree for each mode.
 type Tensor struct {
-	// Trees[m] has mode m at its root. Call IndexAllModes before reading them from outside.
+	// Trees[m] has mode m at its root. One tree may be allocated but not yet filled, so a caller outside this package
+	// must call IndexAllModes before it reads any tree but the first.
 	Trees []*Tree
-	// Mapped says that the arrays lie in a file, and cannot be changed.
+	// Mapped says that the arrays of the trees lie in a mapped file, and must not be written to.
 	Mapped bool
-	// Expect, if not nil, is told when the trees will be read at scattered places, and when in order again.
+	// Expect, if not nil, is called with true before the trees are read at random places, and with false when reading
+	// goes back to being sequential. The reader of a mapped file passes this advice on to the operating system.
 	Expect func(scattered bool)
 
 	shape  tensor.Shape
 	masses scan.MassIndex
-	// unfilled, if not nil, is to fill the last tree.
+	// deferred is the transposition that will fill the tree of mode deferredRoot. It is nil once all trees are filled.
 	deferred *transposer
 }
 
-// deferredRoot is the one that is built last. Exact rounds do without it when the first two modes share a pass.
+// deferredRoot is the root mode of the tree that is built last. In memory that tree is filled only on first use,
+// because exact rounds never read it when modes 0 and 1 share a paired pass.
 const deferredRoot = 1
 
 // IndexAllModes implements tensor.Sparse.
@@ -38,7 +39,7 @@ func (x *Tensor) IndexAllModes(p *par.Pool) {
 	}
 }
 
-// tree returns that of a root mode, whole.
+// tree returns the tree of a root mode, and fills it first if it was deferred.
 func (x *Tensor) tree(p *par.Pool, root int) *Tree {
 	if root == deferredRoot {
 		x.IndexAllModes(p)
@@ -46,13 +47,13 @@ func (x *Tensor) tree(p *par.Pool, root int) *Tree {
 	return x.Trees[root]
 }
 
-// isDeferred reports whether the tree of a root mode has only its sizes so far.
+// isDeferred reports whether the tree of a root mode is allocated but not yet filled.
 func (x *Tensor) isDeferred(root int) bool { return root == deferredRoot && x.deferred != nil }
 
-// New returns the tensor of trees that lie in memory.
+// New returns the tensor that has the given trees, whose arrays lie in memory.
 func New(shape tensor.Shape, trees []*Tree) *Tensor { return &Tensor{Trees: trees, shape: shape} }
 
-// NewMapped returns the tensor of trees that were read from a file.
+// NewMapped returns the tensor that has the given trees, whose arrays lie in a mapped file.
 func NewMapped(shape tensor.Shape, trees []*Tree) *Tensor {
 	return &Tensor{Trees: trees, Mapped: true, shape: shape}
 }
@@ -68,7 +69,7 @@ func (x *Tensor) Bytes() int {
 	return x.IndexBytes()
 }
 
-// IndexBytes is the size of the trees, wherever they lie.
+// IndexBytes returns the size of the trees in bytes, whether they lie in memory or in a mapped file.
 func (x *Tensor) IndexBytes() int {
 	total := 0
 	for _, t := range x.Trees {
@@ -77,7 +78,7 @@ func (x *Tensor) IndexBytes() int {
 	return total
 }
 
-// AdviseRandomAccess marks a spell of scattered reads, which lasts until the result is called.
+// AdviseRandomAccess tells x.Expect that the trees will be read at random places until done is called.
 func (x *Tensor) AdviseRandomAccess() (done func()) {
 	if x.Expect == nil {
 		return func() {}
@@ -86,7 +87,7 @@ func (x *Tensor) AdviseRandomAccess() (done func()) {
 	return func() { x.Expect(false) }
 }
 
-// fibersOf returns the tree whose leaf is mode.
+// fibersOf returns the tree that holds the fibers of a mode, which is the tree that has the mode as its leaf mode.
 func (x *Tensor) fibersOf(p *par.Pool, mode int) *Tree { return x.tree(p, (mode+1)%len(x.Trees)) }
 
 // Stored implements tensor.Tensor.
@@ -95,6 +96,7 @@ func (x *Tensor) Stored() int { return x.Trees[0].nodes(len(x.Trees) - 1) }
 // ReadValues implements scan.List.
 func (x *Tensor) ReadValues(dst []float64, from int) { x.Trees[0].readValues(dst, from) }
 
+// readValues fills dst with the values of the consecutive entries that start at position from.
 func (t *Tree) readValues(dst []float64, from int) {
 	e := &t.Entries
 	if !e.Coded {
@@ -130,7 +132,8 @@ func (x *Tensor) ReadCells(dst *tensor.Batch, lo, hi int) {
 	x.Trees[0].readRows(dst, lo, hi)
 }
 
-// readRows writes the rows on the paths to the entries [lo, hi), a column for each level.
+// readRows writes the coordinates of the entries [lo, hi) into dst, with one column for each level and a last column
+// for the leaf mode.
 func (t *Tree) readRows(dst *tensor.Batch, lo, hi int) {
 	leaf := len(t.Children)
 	for i := range hi - lo {
@@ -164,12 +167,12 @@ func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
 	})
 }
 
-// MapValues replaces each value v by f(v), which is not 0. The trees of a mapped
-// file that has no table of values get their new values from store.
+// MapValues replaces each nonzero value v by f(v), which must not be 0. Values that a tree stores one by one in memory
+// are changed in place. A table of values, or the values in a mapped file, are replaced by a new array from store.
 func (x *Tensor) MapValues(p *par.Pool, store mem.Store, f func(float64) float64) (err error) {
 	for root, t := range x.Trees {
 		if x.isDeferred(root) && !t.Entries.Coded {
-			continue // it will copy the new values
+			continue // the transposition will copy the new values from its source
 		}
 		old := t.Entries.Values
 		if t.Entries.Coded || x.Mapped {
@@ -183,5 +186,5 @@ func (x *Tensor) MapValues(p *par.Pool, store mem.Store, f func(float64) float64
 	return nil
 }
 
-// DistinctValues returns a list that holds every value of the tensor, and perhaps some more than once.
+// DistinctValues returns a list that holds every value of the tensor, and perhaps some values more than once.
 func (x *Tensor) DistinctValues() []float64 { return x.Trees[0].Entries.Values }

@@ -11,7 +11,8 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// keepMTTKRPs makes a round that copies each mode's MTTKRP into kept. If kept is the factors, the round updates them.
+// keepMTTKRPs makes a round that copies the MTTKRP of each mode into copies. If copies is factors, the round thereby
+// changes each factor before the next mode's MTTKRP, as ALS does.
 func keepMTTKRPs(plan tensor.MTTKRPPlan, factors, copies []linalg.Matrix, precision linalg.Precision) {
 	plan.Begin(factors, precision)
 	for mode := range factors {
@@ -19,7 +20,8 @@ func keepMTTKRPs(plan tensor.MTTKRPPlan, factors, copies []linalg.Matrix, precis
 	}
 }
 
-// sameBits holds five threads, the fewest that have work dealt out, and others to one, which searches and deals nothing.
+// sameBits checks that results gives the same bits on several threads as on one. Two threads search for the terms of
+// their buckets, and five are the fewest that sort the terms into buckets.
 func sameBits(t *testing.T, results func(e linalg.Engine) []float64) {
 	t.Helper()
 	want := results(testkit.Engine(1))
@@ -32,7 +34,8 @@ func sameBits(t *testing.T, results func(e linalg.Engine) []float64) {
 
 func TestAPairedPassGivesTheSameBitsOnManyThreads(t *testing.T) {
 	const rank = 20
-	// The second and third have slices that are cut into pieces, and in the third those share nodes of level 1.
+	// The second and third tensors have heavy slices. In the third, the partial tasks of a slice share nodes of level
+	// 1.
 	for _, dims := range [][]int{{300, 5000, 6000}, {7, 9000, 600}, {5, 40, 300, 200}} {
 		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, len(dims) == 3, 1))
 		sameBits(t, func(e linalg.Engine) (all []float64) {
@@ -83,7 +86,8 @@ func TestLaterPassesGiveTheSameBitsWithOrWithoutTermCaches(t *testing.T) {
 
 func TestFibersGiveTheSameBitsOnManyThreads(t *testing.T) {
 	const rank = 20
-	// The fibers of the first mode have a few entries. Those of the last have hundreds, which fill several waves.
+	// The fibers of the first mode have a few entries each. Those of the last mode have hundreds, enough for several
+	// chunks.
 	dims := []int{4, 90, 30_000}
 	for _, counts := range []bool{true, false} {
 		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, counts, 1))
@@ -107,7 +111,7 @@ func TestOnlyManyThreadsNeedMemoryToSortFibersIntoBuckets(t *testing.T) {
 	dims := []int{40, 90, 3000}
 	for counts, valueBytes := range map[bool]int{true: 0, false: 8} {
 		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, counts, 1))
-		// At worst each entry is a part of its own, of 8 bytes.
+		// At worst each entry is a subspan of its own, which takes 8 bytes.
 		want := x.Stored() * (x.Trees[0].Entries.Width + 8 + valueBytes)
 		if few, many := x.ScatterBytes(4), x.ScatterBytes(64); few != 0 || many != want {
 			t.Errorf("4 threads need %d bytes, and 64 need %d, not %d", few, many, want)

@@ -9,34 +9,47 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// transposer builds the tree whose root is the leaf mode of another. Entries
-// keep their order under each new root, so one counting pass sorts them.
+// transposer builds the tree dst, whose root mode is the leaf mode of the tree src. Level l of src becomes level l+1 of
+// dst. The entries under each new root keep the order that they have in src, so a counting sort is enough: one pass
+// counts the nodes and entries under each new root, and a second pass writes them.
 //
-// For each part of the source and each new root it keeps one counter per level
-// of the new tree. Counter 0 is instead one past the source position of the last
-// entry seen: an entry opens a new node when that lies before its own ancestor.
+// The source is cut into parts that run in parallel. Each part has order counters for each new root. Counter l, for l ≥
+// 1, first counts the nodes of level l, or the entries for l = order−1, and then holds the position of the next one to
+// write. Counter 0 is one past the source position of the last entry seen for this root. It tells where a new node
+// begins: an entry begins a node of level l if the last entry seen lies before the entry's own ancestor in level l−1 of
+// src.
+//
+// A tree on disk is written one window at a time. A window is a range of new roots whose nodes fit in memory. A tree in
+// memory is a single window.
 type transposer struct {
 	src, dst *Tree
 	order    int
 	store    mem.Store
 
-	// cuts bound the parts of the source, sizes are those of the new tree's levels, and each mark is where a window begins in them.
-	cuts, sizes            []int
+	// cuts has the bounds of the parts, as roots of src. sizes has the number of nodes in each level of dst, and then
+	// the number of entries.
+	cuts, sizes []int
+	// counters[part][root*order+l] is counter l of a new root. windowStarts[w][l] is the first node of level l in
+	// window w, and a last element marks the end.
 	counters, windowStarts [][]int
-	leafRows               int
+	// leafRows is the number of rows of the leaf mode of dst.
+	leafRows int
 }
 
-// path is the ancestors of a run of source fibers: their rows and their first entries.
+// path describes the common ancestors of a run of source fibers. For the ancestor in level l, id[l] is its row and
+// start[l] the position of its first entry.
 type path struct {
 	id    [tensor.MaxOrder]uint32
 	start [tensor.MaxOrder]int
 }
 
-// planTransposition counts the nodes of the new tree and allocates it. It is of use once it has been filled.
+// planTransposition makes the counting pass and allocates the new tree, whose root mode has the given number of rows.
+// The tree must not be read until fill or fillOnDisk has been called.
 func planTransposition(p *par.Pool, src *Tree, rows, leafRows int, store mem.Store) (*transposer, error) {
 	t := &transposer{src: src, order: len(src.Children) + 1, store: store, leafRows: leafRows}
 	nnz := src.nodes(t.order - 1)
-	// The counters of all parts stay small beside the entries, and within the store's window.
+	// The number of parts is limited so that their counters stay small beside the entries, and fit in the store's
+	// working memory.
 	parts := max(1, min(p.Threads(), nnz/(4*rows), store.Window()/(16*t.order*rows)))
 	cuts := src.SplitRoots(parts)
 	counters := make([][]int, parts)
@@ -58,8 +71,8 @@ func planTransposition(p *par.Pool, src *Tree, rows, leafRows int, store mem.Sto
 	return t, nil
 }
 
-// countsToPositions turns each count into the place of the first node that it counts, and finds the sizes and the windows.
-// It returns the first child of each new root.
+// countsToPositions takes prefix sums over the new roots and the parts, which turn each count into the position of the
+// first node that it counted. It also sets sizes and windowStarts, and returns the first child of each new root.
 func (t *transposer) countsToPositions(p *par.Pool, rows int) []uint32 {
 	const rowsPerTask = 512
 	order := t.order
@@ -115,16 +128,16 @@ func (t *transposer) coding() (values coding) {
 	return values
 }
 
-// fill writes the new tree, in place.
+// fill writes the entries and nodes straight into a new tree that lies in memory.
 func (t *transposer) fill(p *par.Pool) {
 	t.dst.firstTouch(p)
 	t.fillWindows(p, t.dst)
 }
 
-// fillOnDisk takes one window of roots at a time, each a pass over the source. A window is
-// built in memory: written at random into a file, each page would go to the disk many times.
+// fillOnDisk fills a new tree that lies in a file, with one pass over the source for each window. A window is built in
+// memory and then copied, because random writes into the file would send each page to the disk many times.
 func (t *transposer) fillOnDisk(p *par.Pool) error {
-	mem.Reclaim(t.sizes[t.order-1]) // the window of the tree before
+	mem.Reclaim(t.sizes[t.order-1]) // frees the previous tree's window
 	window, err := newTree(&mem.Heap{}, widestWindow(t.windowStarts), t.leafRows, t.coding())
 	if err == nil {
 		t.fillWindows(p, window)
@@ -132,6 +145,8 @@ func (t *transposer) fillOnDisk(p *par.Pool) error {
 	return err
 }
 
+// fillWindows writes each window into target, which is either the new tree itself or a buffer from which the window is
+// then copied to the new tree.
 func (t *transposer) fillWindows(p *par.Pool, target *Tree) {
 	for w, start := range t.windowStarts[:len(t.windowStarts)-1] {
 		end := t.windowStarts[w+1]
@@ -147,6 +162,7 @@ func (t *transposer) fillWindows(p *par.Pool, target *Tree) {
 	t.dst.finish(t.sizes)
 }
 
+// widestWindow returns, for each level below the roots, the most nodes or entries that any window has there.
 func widestWindow(windowStarts [][]int) []int {
 	widest := make([]int, len(windowStarts[0]))
 	for w, start := range windowStarts[:len(windowStarts)-1] {
@@ -157,7 +173,7 @@ func widestWindow(windowStarts [][]int) []int {
 	return widest
 }
 
-// unload copies a finished window into its place in the new tree.
+// copyWindow copies a finished window to its place in the new tree, which is from start[l] up to end[l] in level l.
 func (t *transposer) copyWindow(p *par.Pool, window *Tree, start, end []int) {
 	move := func(dst, src []byte, level, width int) {
 		dst = dst[start[level]*width : end[level]*width]
@@ -176,7 +192,7 @@ func (t *transposer) copyWindow(p *par.Pool, window *Tree, start, end []int) {
 	}
 }
 
-// bytesOf bounds the size of a new tree with these numbers of nodes.
+// bytesOf estimates the bytes of a new tree that has sizes[l] nodes in level l, leaving out the roots.
 func (t *transposer) bytesOf(sizes []int) int {
 	total := sizes[t.order-1] * (t.src.Entries.Width + 1)
 	if !t.src.Entries.Coded {
@@ -188,7 +204,8 @@ func (t *transposer) bytesOf(sizes []int) int {
 	return total
 }
 
-// walk visits the runs of fibers [lo, hi) that share their ancestors, under a range of source roots.
+// walk traverses the source under the roots [lo, hi), and calls visit for each run of fibers that have the same parent.
+// On the way it lets a store on disk drop the pages that have been read.
 func (t *transposer) walk(lo, hi int, visit func(ancestors *path, lo, hi int)) {
 	const evictEntries = 1 << 22
 	var ancestors path
@@ -214,7 +231,7 @@ func (t *transposer) walk(lo, hi int, visit func(ancestors *path, lo, hi int)) {
 	descend(0, lo, hi)
 }
 
-// evict lets a store on disk drop the pages of fibers [lo, hi), which a pass is done with.
+// evict lets a store on disk drop the pages of the fibers [lo, hi) and of their entries.
 func (t *Tree) evict(store mem.Store, lo, hi int) {
 	level := t.fiberLevel()
 	e := &t.Entries
@@ -229,7 +246,8 @@ func (t *Tree) evict(store mem.Store, lo, hi int) {
 	}
 }
 
-// parentStarts returns the first entries of the parent and the grandparent of a run of fibers, or -1 where there is none.
+// parentStarts returns the positions of the first entries under the parent and under the grandparent of a run of source
+// fibers. A position is -1 if the tree is too shallow to have that ancestor.
 func (t *transposer) parentStarts(ancestors *path) (parent, grandparent int) {
 	parent = -1
 	grandparent = -1
@@ -242,10 +260,11 @@ func (t *transposer) parentStarts(ancestors *path) (parent, grandparent int) {
 	return parent, grandparent
 }
 
-// atMost is 1 if a ≤ b, and otherwise 0. Whether an entry opens a fiber cannot be
-// predicted and waits on a cache miss, so it must not be a branch.
+// atMost returns 1 if a ≤ b, and otherwise 0, without a branch. It is for comparisons that cannot be predicted and
+// whose operands wait on a cache miss, such as whether an entry begins a new fiber.
 func atMost(a, b int) int { return int(uint(a-b-1) >> 63) }
 
+// count adds to the counters the entries of the source fibers [lo, hi), and the new nodes that begin at those entries.
 func (t *transposer) count(counters []int, ancestors *path, lo, hi int) {
 	order := t.order
 	packed := t.src.Entries.Packed

@@ -2,19 +2,22 @@ package csf
 
 import "encoding/binary"
 
-// pendingWrites is how many scattered writes a placer collects before it makes them. Slots are indexed by a byte.
+// pendingWrites is how many entries an entryWriter buffers before it writes them. The buffers are indexed by a uint8,
+// which spares the bounds checks.
 const pendingWrites = 256
 
-// placer writes one part of a transposition. Nearly every write misses the cache, so
-// they are collected, and made in tight loops where many misses are under way at once.
+// entryWriter makes the second pass of a transposition, for one part of the source and one window of new roots. Nearly
+// every write misses the cache, so the writes are buffered and then made in tight loops, where many misses overlap.
 type entryWriter struct {
 	*transposer
 	counters []int
-	// target takes the entries of a window of so many new roots, which begins at start in each level.
+	// target receives the window, which has rows new roots and begins at node start[l] of level l of the new tree.
 	target *Tree
 	start  []int
 	rows   uint32
 
+	// These buffers have a slot for each pending entry: its new root, its packed word in the new tree, and its
+	// positions in the new tree and in the source. fibers has the new fibers that begin at those entries.
 	roots                         [pendingWrites]uint32
 	words                         [pendingWrites]uint64
 	positions, sources            [pendingWrites]int
@@ -22,18 +25,21 @@ type entryWriter struct {
 	pendingEntries, pendingFibers int
 }
 
+// openedFiber is a fiber of the new tree that is waiting to be written: its number, its row and its first entry.
 type openedFiber struct {
 	node      int
 	id, child uint32
 }
 
-// place takes the entries of source fibers [lo, hi).
+// writeFibers moves the entries of the source fibers [lo, hi) to the new tree. The last of them stay buffered until
+// flush is called.
 func (w *entryWriter) writeFibers(ancestors *path, lo, hi int) {
 	level := w.order - 2
 	bounds := w.src.Children[level].Low
 	at := w.src.firstEntry(level, lo)
 	for fiber, left := lo-1, 0; fiber+1 < hi || left > 0; {
-		// Reading first, in a loop of its own, keeps the ends of fibers from stalling the misses.
+		// The entries are read in a loop of their own. Otherwise the mispredicted branch at the end of each fiber would
+		// keep the cache misses on the counters from overlapping.
 		start, n := at, w.pendingEntries
 		for n < pendingWrites && (left > 0 || fiber+1 < hi) {
 			if left == 0 {
@@ -57,7 +63,8 @@ func (w *entryWriter) writeFibers(ancestors *path, lo, hi int) {
 	}
 }
 
-// read notes the new root and the new word of some entries of one fiber, whose row is leaf.
+// read buffers the new root and the new packed word of count entries, from source position at on, in the slots from
+// slot on. The entries lie in one source fiber, whose row, leaf, becomes their row in the new leaf mode.
 func (w *entryWriter) read(slot, at, count int, leaf uint64) {
 	from := &w.src.Entries
 	packed := from.Packed[at*from.Width:]
@@ -71,7 +78,8 @@ func (w *entryWriter) read(slot, at, count int, leaf uint64) {
 	}
 }
 
-// assign gives their places to the entries that were read into the slots up to end, from source position at on.
+// assign gives a position in the new tree to each entry that read has buffered in the slots from pendingEntries up to
+// end, and drops the entries outside the window. The first of those entries has the source position at.
 func (w *entryWriter) assign(ancestors *path, at, end int) {
 	order := w.order
 	counters := w.counters
@@ -108,7 +116,8 @@ func (w *entryWriter) assign(ancestors *path, at, end int) {
 	w.pendingFibers = fibers
 }
 
-// assignOrder3 is assign for a tensor of order 3 in memory, whose loop is short enough to stay in the registers.
+// assignOrder3 is assign for a tensor of order 3 in memory. In that case the loop is simple enough to keep all its
+// variables in registers.
 func (w *entryWriter) assignOrder3(ancestors *path, at, end int) {
 	parent := ancestors.start[0]
 	counters := w.counters
@@ -134,7 +143,8 @@ func (w *entryWriter) assignOrder3(ancestors *path, at, end int) {
 	w.pendingFibers = fibers
 }
 
-// openAbove writes the nodes that lead to a new fiber, from its parent upward.
+// openAbove writes the ancestors of the new fiber child that begin at the same entry as the fiber, from its parent
+// upward. counter has the counters of the new root, and seen is what counter 0 held before this entry.
 func (w *entryWriter) openAbove(counter []int, ancestors *path, seen, child int) {
 	for level := w.order - 3; level > 0 && seen <= ancestors.start[level-1]; level-- {
 		node := counter[level]
@@ -145,6 +155,7 @@ func (w *entryWriter) openAbove(counter []int, ancestors *path, seen, child int)
 	}
 }
 
+// flush writes the buffered entries and fibers to the target.
 func (w *entryWriter) flush() {
 	to := &w.target.Entries
 	firstEntry := w.start[w.order-1]

@@ -12,29 +12,32 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Tree holds the nonzeros sorted by their linear index, with the modes in the
-// cyclic order that starts at a root mode. The index is stored digit by digit,
-// and a prefix that entries share is stored once, so it may have any width.
+// Tree is a CSF tree. It holds the stored cells of a tensor, sorted by their indices in the cyclic order of modes that
+// starts at a root mode. A prefix of indices that several cells share is stored once, as a node. No linear index is
+// ever formed, so the tensor may have more than 2⁶⁴ cells.
 //
-// Level 0 has a node for every row of the root mode. The nodes of the last level
-// are the fibers of the leaf mode, the one before the root, and their children
-// are Entries. So one tree serves both the exact MTTKRP of its root mode and the
-// sampled fibers of its leaf mode.
+// Level 0 has a node for every row of the root mode, even an empty one. The nodes of the last level are the nonempty
+// fibers of the leaf mode, which is the mode before the root mode, and their children are the Entries. The nodes of
+// each level, and the entries, are numbered from 0 in sorted order.
 type Tree struct {
-	// IDs[l] has the row of each node of level l; it is nil for level 0.
+	// IDs[l][n] is the row of node n of level l. IDs[0] is nil, since the row of a root is its number.
 	IDs [][]uint32
-	// Children[l] has the first child of each node of level l, and then their total.
+	// Children[l] locates the children of the nodes of level l: node n has the children from Children[l].At(n) up to
+	// Children[l].At(n+1), which are nodes of level l+1, or entries if l is the last level.
 	Children []Offsets
-	Entries  kernel.Entries
+	// Entries has the row in the leaf mode and the value of each stored cell.
+	Entries kernel.Entries
 }
 
-// coding is how the entries of every tree of a tensor store their values.
+// coding says how the entries of a tree store their values. All trees of a tensor have the same coding.
 type coding struct {
-	// table is nil if the values are stored one by one.
+	// table lists the distinct values, and each entry stores an index into it. If table is nil, each entry has a
+	// float64 of its own.
 	table []float64
 }
 
-// newTree allocates a tree with sizes[l] nodes in level l, and the last of sizes in entries.
+// newTree allocates a tree, to be filled by the caller, that has sizes[l] nodes in level l. The last element of sizes
+// is the number of entries, and leafRows is the number of rows of the leaf mode.
 func newTree(store mem.Store, sizes []int, leafRows int, values coding) (t *Tree, err error) {
 	levels := len(sizes) - 1
 	nnz := sizes[len(sizes)-1]
@@ -42,7 +45,7 @@ func newTree(store mem.Store, sizes []int, leafRows int, values coding) (t *Tree
 	for l := range levels {
 		alloc := mem.AllocToFill[uint32]
 		if l == 0 {
-			alloc = mem.Alloc[uint32] // a part of a tensor leaves its first roots as they are
+			alloc = mem.Alloc[uint32] // zeroed, since BuildTree skips any empty roots at the start
 		}
 		t.Children[l].Low, err = alloc(store, sizes[l]+1)
 		if err != nil {
@@ -68,8 +71,8 @@ func newTree(store mem.Store, sizes []int, leafRows int, values coding) (t *Tree
 	return t, err
 }
 
-// EntryLayout returns the narrowest packing of entries for the rows of a leaf
-// mode and a table of distinct values, whose length is 0 if there is none.
+// EntryLayout returns an empty kernel.Entries with the narrowest packing that fits a leaf mode of leafRows rows and a
+// table of tableLength distinct values. A tableLength of 0 means that there is no table.
 func EntryLayout(leafRows, tableLength int) kernel.Entries {
 	e := kernel.Entries{RowBits: uint(bits.Len(uint(leafRows - 1))), Coded: tableLength > 0}
 	if e.Coded {
@@ -79,7 +82,8 @@ func EntryLayout(leafRows, tableLength int) kernel.Entries {
 	return e
 }
 
-// putEntry writes exactly width bytes, since another thread may own the next entry.
+// putEntry stores word as entry number at. It writes exactly width bytes, from 2 to 6, since another thread may be
+// writing the next entry.
 func putEntry(packed []byte, width, at int, word uint64) {
 	if width == 4 {
 		binary.LittleEndian.PutUint32(packed[4*at:4*at+4], uint32(word))
@@ -94,7 +98,8 @@ func putEntry(packed []byte, width, at int, word uint64) {
 	binary.LittleEndian.PutUint16(entry[width-2:], uint16(word>>(8*(width-2)&63)))
 }
 
-// touch readies a tree that is not yet filled, since every part of a transposition writes all over it.
+// firstTouch has all threads fault in the pages of a tree that is not yet filled. Every thread of a transposition
+// writes all over the tree, so the threads would otherwise wait for each other's page faults.
 func (t *Tree) firstTouch(p *par.Pool) {
 	arrays := [][]byte{t.Entries.Packed}
 	if !t.Entries.Coded {
@@ -108,7 +113,7 @@ func (t *Tree) firstTouch(p *par.Pool) {
 	}
 }
 
-// finish closes the offsets of each level.
+// finish completes the Children of a filled tree, given the sizes that were passed to newTree.
 func (t *Tree) finish(sizes []int) {
 	for l := range t.Children {
 		t.Children[l].finish(sizes[l+1])
@@ -119,7 +124,7 @@ func (t *Tree) fiberLevel() int { return len(t.Children) - 1 }
 
 func (t *Tree) fibers() int { return t.nodes(t.fiberLevel()) }
 
-// nodes returns the number of nodes in a level; the level after the fibers is the entries.
+// nodes returns the number of nodes in a level. For the level below the fibers it returns the number of entries.
 func (t *Tree) nodes(level int) int {
 	if level == 0 {
 		return len(t.Children[0].Low) - 1
@@ -127,7 +132,8 @@ func (t *Tree) nodes(level int) int {
 	return t.Children[level-1].At(len(t.Children[level-1].Low) - 1)
 }
 
-// descend returns the first node of level to that lies under, or after, a node of level from.
+// descend takes a node of level from, and returns its first descendant in level to. For a node that has no descendants,
+// or is one past the last node, it returns the position where they would begin.
 func (t *Tree) descend(from, node, to int) int {
 	for l := from; l < to; l++ {
 		node = t.Children[l].At(node)
@@ -135,15 +141,17 @@ func (t *Tree) descend(from, node, to int) int {
 	return node
 }
 
-// firstEntry returns the position of the first entry under, or after, a node.
+// firstEntry returns the position of the first entry under a node. The entries of the node end at the firstEntry of
+// node+1.
 func (t *Tree) firstEntry(level, node int) int { return t.descend(level, node, len(t.Children)) }
 
-// parent returns the node of the level above that a node, or an entry, hangs from.
+// parent returns the parent of a node of the given level. The entries count as the level below the fibers.
 func (t *Tree) parent(level, node int) int {
 	offsets := &t.Children[level-1]
 	return sort.Search(len(offsets.Low)-1, func(i int) bool { return offsets.At(i+1) > node })
 }
 
+// id returns the row of a node.
 func (t *Tree) id(level, node int) uint32 {
 	if level == 0 {
 		return uint32(node)
@@ -151,7 +159,8 @@ func (t *Tree) id(level, node int) uint32 {
 	return t.IDs[level][node]
 }
 
-// locate writes the rows on the paths to some nodes of a level into dst. It uses up nodes.
+// readPaths writes, for each of the given nodes of a level, the rows on the path from the root to that node into the
+// first level+1 columns of dst. It overwrites nodes.
 func (t *Tree) readPaths(dst *tensor.Batch, level int, nodes []int) {
 	for ; level >= 0; level-- {
 		for i, node := range nodes {
@@ -163,7 +172,8 @@ func (t *Tree) readPaths(dst *tensor.Batch, level int, nodes []int) {
 	}
 }
 
-// climb replaces each node of a level, or each entry, by its parent. It looks near the last one first.
+// toParents replaces each of the given nodes of a level, or each entry, by its parent. It makes a galloping search from
+// the parent of the node before, and so is fastest when the nodes are in rising order.
 func (t *Tree) toParents(level int, nodes []int) {
 	offsets := &t.Children[level-1]
 	parents := len(offsets.Low) - 1
@@ -184,7 +194,8 @@ func (t *Tree) toParents(level int, nodes []int) {
 	}
 }
 
-// readAncestors writes the rows above the consecutive nodes [lo, hi) of a level into the first columns of dst.
+// readAncestors writes the rows of the ancestors of the nodes [lo, hi) of a level into dst: column l receives the rows
+// of the ancestors in level l.
 func (t *Tree) readAncestors(dst *tensor.Batch, level, lo, hi int) {
 	for above, first := level-1, lo; above >= 0 && lo < hi; above-- {
 		first = t.parent(above+1, first)
@@ -197,7 +208,8 @@ func (t *Tree) readAncestors(dst *tensor.Batch, level, lo, hi int) {
 	}
 }
 
-// find returns the entries of the fiber at item i of fibers; there may be none.
+// find looks up the fiber whose coordinates are item i of fibers, and returns the range of its entries. The count is 0
+// if the tree has no such fiber.
 func (t *Tree) find(fibers *tensor.Batch, i int) (first, count int) {
 	node := int(fibers.Index[0][i])
 	for l := range t.Children {
@@ -215,7 +227,8 @@ func (t *Tree) find(fibers *tensor.Batch, i int) (first, count int) {
 	return first, count
 }
 
-// searchRow returns the first entry in [lo, hi), a part of one fiber, whose row is at least row.
+// searchRow returns the first entry in [lo, hi) whose row is at least row, or hi if there is none. The entries must lie
+// in one fiber, so that their rows are sorted.
 func searchRow(e *kernel.Entries, lo, hi int, row uint32) int {
 	for lo < hi {
 		if middle := int(uint(lo+hi) / 2); e.Row(middle) < row {
@@ -227,7 +240,8 @@ func searchRow(e *kernel.Entries, lo, hi int, row uint32) int {
 	return lo
 }
 
-// SplitRoots cuts the root rows into parts with about equal numbers of entries, and returns the bounds.
+// SplitRoots cuts the rows of the root mode into ranges that have about equal numbers of entries. Range p is from
+// cuts[p] up to cuts[p+1] of the returned cuts.
 func (t *Tree) SplitRoots(parts int) []int {
 	rows, nnz := t.nodes(0), t.nodes(len(t.Children))
 	cuts := make([]int, parts+1)
@@ -246,7 +260,7 @@ func (t *Tree) bytes() int {
 	return total
 }
 
-// UsedRoots returns the number of roots from the first that has entries to the last.
+// UsedRoots returns the length of the shortest range of roots that holds all the entries.
 func (t *Tree) UsedRoots() int {
 	roots, nnz := t.nodes(0), t.nodes(len(t.Children))
 	first := sort.Search(roots, func(row int) bool { return t.firstEntry(0, row+1) > 0 })

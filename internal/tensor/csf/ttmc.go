@@ -6,7 +6,8 @@ import (
 	"tensorcp/internal/mem"
 )
 
-// TTMc implements tensor.Local. A node's sum is the Kronecker product of its row with the sums below it.
+// TTMc implements tensor.Local. It is a contraction in which the sum of a node is Σ a ⊗ s over the node's children,
+// where a is the child's row of its factor and s is the child's sum.
 func (x *Tensor) TTMc(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
 	order := len(factors)
 	tree := x.tree(e.Pool, mode)
@@ -33,13 +34,15 @@ func (x *Tensor) TTMc(e linalg.Engine, mode int, factors []linalg.Matrix) linalg
 	return removePadding(e, padded, leaf.Cols, leaf.Stride)
 }
 
-// removePadding keeps the first so many of every stride elements of each row, in place.
+// removePadding compacts a matrix in place. Each row of padded consists of runs of stride elements, of which only the
+// first cols are data, because the rows of the leaf factor are padded to whole cache lines. The result has only the
+// data.
 func removePadding(e linalg.Engine, padded linalg.Matrix, cols, stride int) linalg.Matrix {
 	runs := padded.Cols / stride
 	y := linalg.Matrix{Rows: padded.Rows, Cols: runs * cols, Stride: kernel.Pad(runs * cols)}
 	y.Data = padded.Data[:y.Rows*y.Stride]
 	for done := 0; done < y.Rows && cols < stride; {
-		// Rows can move together if they land on none that has yet to move.
+		// A range of rows can move in parallel if none of them lands on a row that has yet to move.
 		first, end := done, min(y.Rows, max(done+1, done*padded.Stride/y.Stride))
 		if y.Stride == padded.Stride {
 			end = y.Rows
