@@ -7,7 +7,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// adviseHuge asks the kernel to back raw with transparent huge pages.
 func adviseHuge(raw []byte) {
 	skip := -uintptr(unsafe.Pointer(&raw[0])) % uintptr(os.Getpagesize())
-	_ = unix.Madvise(raw[skip:], unix.MADV_HUGEPAGE) // advice: a refusal only costs time
+	_ = unix.Madvise(raw[skip:], unix.MADV_HUGEPAGE) // only advice: if it is refused, the program is merely slower
 }

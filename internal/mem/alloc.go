@@ -1,5 +1,5 @@
-// Package mem allocates large flat arrays, and tells how much memory the process has and uses.
-// It imports nothing of ours.
+// Package mem allocates large flat arrays, and reports how much memory the process may use and does use. It imports no
+// other package of this module.
 package mem
 
 import (
@@ -27,22 +27,23 @@ func Make[T Number](n int) []T {
 	return View[T](aligned(make([]byte, size+cacheLine), size))
 }
 
-// MakeToFill is Make for a caller that writes every element before it reads any. Go would clear memory that it
-// reuses on the one calling thread, which would also be the first to touch those pages.
+// MakeToFill is Make without the zeroing, for a caller that writes every element before it reads that element. Go would
+// zero reused memory on the calling thread alone, which is slow, and makes that thread the first to touch every page.
 func MakeToFill[T Number](n int) []T {
 	const minBytes = 64 << 10
 	size := n * int(unsafe.Sizeof(T(0)))
 	if size < minBytes {
 		return Make[T](n)
 	}
-	// A strings.Builder is the standard library's one way to memory that is not cleared.
+	// A strings.Builder is the standard library's only way to get memory that is not zeroed.
 	var room strings.Builder
 	room.Grow(size + cacheLine)
 	room.WriteByte(0)
 	return View[T](aligned(unsafe.Slice(unsafe.StringData(room.String()), room.Cap()), size))
 }
 
-// aligned returns so many bytes of some that have a cache line to spare.
+// aligned returns size bytes of raw that start on a cache line, and asks for huge pages if they are many. raw must be a
+// cache line longer than size.
 func aligned(raw []byte, size int) []byte {
 	if size >= hugePage {
 		adviseHuge(raw)
@@ -54,7 +55,7 @@ func aligned(raw []byte, size int) []byte {
 // MakeRecords is Make for a struct, which must hold no pointer.
 func MakeRecords[T any](n int) []T { return records[T](n, Make[byte]) }
 
-// MakeRecordsToFill is MakeToFill for such a struct.
+// MakeRecordsToFill is MakeToFill for a struct, which must hold no pointer.
 func MakeRecordsToFill[T any](n int) []T { return records[T](n, MakeToFill[byte]) }
 
 func records[T any](n int, allocate func(n int) []byte) []T {
@@ -66,7 +67,8 @@ func records[T any](n int, allocate func(n int) []byte) []T {
 // Resize returns a slice of n elements that reuses s when it can. The contents are unspecified.
 func Resize[T Number](s []T, n int) []T { return resize(s, n, Make[T]) }
 
-// ResizeToFill is Resize for a caller of the kind that MakeToFill is for.
+// ResizeToFill is Resize, but does not zero newly allocated memory. The caller must write each element before reading
+// it.
 func ResizeToFill[T Number](s []T, n int) []T { return resize(s, n, MakeToFill[T]) }
 
 func resize[T Number](s []T, n int, allocate func(n int) []T) []T {
@@ -81,7 +83,7 @@ func View[T Number](raw []byte) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(raw))), len(raw)/int(unsafe.Sizeof(T(0))))
 }
 
-// Bytes is the inverse of View.
+// Bytes returns the memory of s as bytes, without a copy. It is the inverse of View.
 func Bytes[T Number](s []T) []byte { return RecordBytes(s) }
 
 // RecordBytes is Bytes for a struct, which must hold no pointer.

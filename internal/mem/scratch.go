@@ -6,18 +6,20 @@ import (
 	"unsafe"
 )
 
-// scratch holds memory that has been handed back, by the power of two of its size.
+// scratch[c] holds buffers of 1<<c bytes that have been given back.
 var scratch [64]sync.Pool
 
-// Borrow is Make for memory that is needed only briefly, and often: fresh pages cost more than clearing
-// old ones. Nothing may use it after giveBack has been called.
+// Borrow returns n zeroed elements from a pool of buffers. It is for memory that is needed briefly and often, where
+// faulting in fresh pages would cost more than zeroing used ones. The elements must not be used after giveBack has been
+// called.
 func Borrow[T Number](n int) (elements []T, giveBack func()) {
 	elements, giveBack = BorrowToFill[T](n)
 	clear(elements)
 	return elements, giveBack
 }
 
-// BorrowToFill is Borrow for a caller that writes every element before it reads any. T must hold no pointer.
+// BorrowToFill is Borrow without the zeroing, for a caller that writes each element before reading it. T must hold no
+// pointer.
 func BorrowToFill[T any](n int) (elements []T, giveBack func()) {
 	var element T
 	class := bits.Len(uint(max(n*int(unsafe.Sizeof(element)), cacheLine) - 1))

@@ -7,14 +7,15 @@ import (
 	"unsafe"
 )
 
-// Store gives out the flat arrays of a tensor: from the heap, or from a mapped
-// file when the tensor is built within a memory budget.
+// Store allocates the flat arrays of a tensor: from the heap, or from a mapped file when the tensor is built within a
+// memory budget.
 type Store interface {
 	// Bytes returns n zeroed bytes, aligned for any element. It is safe for concurrent use.
 	Bytes(n int) ([]byte, error)
-	// Window is how many bytes of working memory a step may take.
+	// Window returns how many bytes of working memory one step of sorting or indexing may take.
 	Window() int
-	// Release lets go of the memory that the arrays occupy, if they are also on disk. They stay valid.
+	// Release drops the resident pages of the store's arrays, if the arrays are backed by a file. The arrays stay
+	// valid, and are read back from the file when they are next used.
 	Release()
 	// Evict is Release for a part of one array.
 	Evict(part []byte)
@@ -33,7 +34,7 @@ func (e *TooLargeError) Error() string {
 	return fmt.Sprintf("the tensor needs about %s of memory, but only %s may be used", Format(e.Need), Format(e.Limit))
 }
 
-// Heap is a Store in memory. It cuts small arrays from slabs, so that they too lie on huge pages.
+// Heap is a Store in memory. It cuts small arrays from large slabs, so that small arrays too lie on huge pages.
 type Heap struct {
 	// Limit, if not zero, is the most bytes to give out.
 	Limit int
@@ -46,7 +47,7 @@ type Heap struct {
 // Bytes implements Store.
 func (h *Heap) Bytes(n int) ([]byte, error) { return h.take(n, Make[byte]) }
 
-// AllocToFill is Alloc for a caller that writes every element before it reads any.
+// AllocToFill is Alloc for a caller that writes each element before reading it. The elements need not be zeroed.
 func AllocToFill[T Number](s Store, n int) ([]T, error) {
 	heap, inMemory := s.(*Heap)
 	if !inMemory {
@@ -56,7 +57,8 @@ func AllocToFill[T Number](s Store, n int) ([]T, error) {
 	return View[T](raw), err
 }
 
-// take returns bytes from a slab, or if they are many from large.
+// take counts n bytes against the limit and returns them: from a slab if they are few, and otherwise from
+// allocateLarge.
 func (h *Heap) take(n int, allocateLarge func(n int) []byte) ([]byte, error) {
 	const align, largestSlab = 64, 32 << 20
 	h.mu.Lock()
@@ -86,8 +88,9 @@ func (h *Heap) Release() {}
 // Evict implements Store.
 func (h *Heap) Evict([]byte) {}
 
-// Reclaim collects garbage now, after a tensor of so many nonzeros has dropped a
-// form of itself, so that the next form reuses those pages.
+// Reclaim runs the garbage collector if nnz, the number of a tensor's nonzeros, is large. It is called after one
+// representation of the tensor has been dropped, so that the next one reuses those pages and the peak of memory stays
+// low.
 func Reclaim(nnz int) {
 	const minNonzeros = 1 << 20
 	if nnz > minNonzeros {
@@ -95,7 +98,8 @@ func Reclaim(nnz int) {
 	}
 }
 
-// ReleaseEvery lets a store on disk drop its pages now and then during a pass over blocks.
+// ReleaseEvery calls store.Release for every 64th block. A pass over blocks calls it with each block's number, so that
+// a store on disk keeps few pages resident.
 func ReleaseEvery(store Store, block int) {
 	const blocksBetweenReleases = 64
 	if block%blocksBetweenReleases == 0 {

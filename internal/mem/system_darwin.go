@@ -15,5 +15,5 @@ func Peak() int {
 	return int(usage.Maxrss)
 }
 
-// Resident returns a bound on the memory that the process has resident now.
+// Resident returns an upper bound on the memory that the process has resident: its peak so far.
 func Resident() int { return Peak() }

@@ -9,7 +9,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Available returns the tightest of the machine's memory, the cgroup's limit and the resource limits.
+// Available returns the tightest of the machine's memory, the cgroup's limit, and what is left under the resource
+// limits on the data segment and on the address space.
 func Available() Limit {
 	limit := Limit{}.Lower(statusBytes("/proc/meminfo", "MemTotal:"), "this machine's memory")
 	if groups, err := os.ReadFile("/proc/self/cgroup"); err == nil {
@@ -27,7 +28,8 @@ func Available() Limit {
 	return limit
 }
 
-// cgroupLimit returns the lowest memory limit on the process's cgroups and those above them, or 0.
+// cgroupLimit returns the lowest memory limit on the process's cgroups and their ancestors, or 0 if there is none. root
+// is where the cgroups are mounted, and membership is the text of /proc/self/cgroup, of version 1 or 2.
 func cgroupLimit(root, membership string) int {
 	var limit Limit
 	for line := range strings.Lines(membership) {
@@ -52,6 +54,7 @@ func cgroupLimit(root, membership string) int {
 	return limit.Bytes
 }
 
+// statusBytes returns, in bytes, the number of kilobytes that follows key in a file of /proc, or 0 if there is none.
 func statusBytes(file, key string) int {
 	text, _ := os.ReadFile(file)
 	_, rest, _ := strings.Cut(string(text), key)

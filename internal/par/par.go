@@ -1,8 +1,9 @@
 // Package par runs loops on several threads.
 //
-// Tasks are handed out in no fixed order. Callers keep results independent of
-// the thread count by cutting work into tasks that depend only on the data,
-// and by adding partial results in task order.
+// The iterations of a loop are called tasks. The threads take the tasks dynamically, so a task may run on any thread
+// and at any time. Each task is told a worker number, which no other running task has, and by which it can find scratch
+// memory of its own. Callers keep their results independent of the number of threads by cutting work into tasks that
+// depend only on the data, and by adding partial results in the order of the tasks.
 package par
 
 import (
@@ -14,12 +15,12 @@ import (
 	"time"
 )
 
-// linger is how long an idle helper waits for the next loop. Waking a sleeping
-// thread costs more than the short loops of a round take.
+// spinTime is how long an idle goroutine of a pool polls for the next loop before it exits. Waking a sleeping thread
+// takes longer than the short loops of a round do.
 const spinTime = 200 * time.Microsecond
 
-// Pool runs one loop at a time on up to Threads threads. It needs no closing:
-// helpers leave when there is no work. Loops must not nest.
+// Pool runs one loop at a time on up to Threads threads, of which the caller's is one. A Pool needs no closing, since
+// its goroutines exit when there is no work. Loops must not nest.
 type Pool struct {
 	threads    int
 	goroutines atomic.Int32
@@ -38,10 +39,10 @@ type loop struct {
 // NewPool returns a pool of the given number of threads, at least one.
 func NewPool(threads int) *Pool { return &Pool{threads: max(threads, 1)} }
 
-// Threads is the bound on the worker numbers that loop bodies receive.
+// Threads returns the number of threads. The worker numbers that loop bodies receive are below it.
 func (p *Pool) Threads() int { return p.threads }
 
-// spread runs tasks on real threads.
+// runOnThreads is For on real threads. The calling goroutine is worker 0, and starts other goroutines as needed.
 func (p *Pool) runOnThreads(tasks int, body func(worker, task int)) {
 	if p.threads == 1 || tasks <= 1 {
 		for task := range tasks {
@@ -76,13 +77,14 @@ func (p *Pool) Ranges(n, size int, body func(worker, lo, hi int)) {
 	})
 }
 
-// Loop is the arguments of For.
+// Loop holds the arguments of one call of For.
 type Loop struct {
 	Tasks int
 	Body  func(worker, task int)
 }
 
-// Together runs loops that do not depend on each other as one, so that threads wait only once for the last task.
+// Together runs several independent loops as one loop, so that the threads wait for a last task only once. The tasks
+// are started in the order of the loops.
 func (p *Pool) Together(loops ...Loop) {
 	total := 0
 	for _, l := range loops {
@@ -99,7 +101,7 @@ func (p *Pool) Together(loops ...Loop) {
 	})
 }
 
-// Sum adds body's results over the ranges of Ranges, in order.
+// Sum calls body as Ranges does, and adds the results in the order of the ranges.
 func (p *Pool) Sum(n, size int, body func(worker, lo, hi int) float64) float64 {
 	parts := make([]float64, CeilDiv(n, size))
 	p.Ranges(n, size, func(worker, lo, hi int) { parts[lo/size] = body(worker, lo, hi) })
@@ -110,8 +112,9 @@ func (p *Pool) Sum(n, size int, body func(worker, lo, hi int) float64) float64 {
 	return total
 }
 
-// Touch has all threads take the first faults of memory whose contents do not matter yet, which also spreads its pages over their
-// sockets. Tasks that each write all over it would otherwise wait for each other's.
+// Touch faults in the pages of some arrays on all threads. It overwrites a byte of each page, so the contents must not
+// matter yet. Tasks that each write all over an array would otherwise wait for each other's page faults. On a NUMA
+// machine, the first touch also spreads the pages over the sockets.
 func (p *Pool) Touch(arrays ...[]byte) {
 	const pageBytes, bytesPerTask = 4 << 10, 2 << 20
 	var parts [][]byte
@@ -125,7 +128,8 @@ func (p *Pool) Touch(arrays ...[]byte) {
 	})
 }
 
-// Try is For with a body that can fail. It returns the error of the lowest failing task.
+// Try is For with a body that can fail. It returns the error of the failing task with the lowest number, and may skip
+// the tasks after that one.
 func (p *Pool) Try(tasks int, body func(worker, task int) error) error {
 	var (
 		mu     sync.Mutex
@@ -149,8 +153,10 @@ func (p *Pool) Try(tasks int, body func(worker, task int) error) error {
 	return first
 }
 
+// serve is the body of a pool's goroutine. It joins each loop that needs a worker, until none has come for spinTime.
 func (p *Pool) serve() {
-	// A mapped file that shrinks under us then panics, which is reported, instead of crashing.
+	// If a mapped file shrinks while it is being read, the fault then becomes a panic that can be reported, and not a
+	// crash.
 	debug.SetPanicOnFault(true)
 	for {
 		for idle := time.Now(); time.Since(idle) < spinTime; runtime.Gosched() {
@@ -161,7 +167,7 @@ func (p *Pool) serve() {
 				}
 			}
 		}
-		// A loop that began just now counted on this helper, so look once more.
+		// A loop that has just begun may have counted this goroutine as available, so look once more before exiting.
 		p.goroutines.Add(-1)
 		if p.pending() == nil {
 			return
@@ -170,6 +176,7 @@ func (p *Pool) serve() {
 	}
 }
 
+// pending returns the current loop if it has tasks left and room for another worker, and otherwise nil.
 func (p *Pool) pending() *loop {
 	l := p.current.Load()
 	if l == nil || l.next.Load() >= l.tasks || int(l.workers.Load()) >= p.threads-1 {
@@ -206,7 +213,7 @@ type Local[T any] struct {
 	build  func() *T
 }
 
-// NewLocal returns storage for the workers of p.
+// NewLocal returns a Local for the workers of p. Each worker's first Get calls build.
 func NewLocal[T any](p *Pool, build func() *T) Local[T] {
 	return Local[T]{values: make([]*T, p.threads), build: build}
 }
@@ -219,7 +226,7 @@ func (l Local[T]) Get(worker int) *T {
 	return l.values[worker]
 }
 
-// Built returns the values that some worker asked for.
+// Built returns the values that have been built, in the order of their workers.
 func (l Local[T]) Built() []*T {
 	var built []*T
 	for _, value := range l.values {

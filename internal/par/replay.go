@@ -8,33 +8,37 @@ import (
 	"time"
 )
 
-// This build projects a run onto more cores than there are. It runs the tasks of each loop one after another, and
-// hands each to the worker that would be free first. See docs/scaling.md.
+// A build with the replay tag simulates more cores than the machine has, for scripts/project. It runs the tasks of each
+// loop one after another, times each task, and assigns it to the simulated worker that would be free first.
+// See docs/scaling.md.
 
-// loopCost is what starting and ending a loop on many cores is taken to cost.
+// loopCost is the assumed cost of starting and ending a loop on many cores.
 const loopCost = 5 * time.Microsecond
 
-// Stretch is a loop, with the time before it.
+// LoopTiming is the timing of one simulated loop, and of the serial code before it.
 type LoopTiming struct {
-	// Stack has the callers of a loop, the innermost first.
+	// Stack has the program counters of the loop's callers, the innermost first.
 	Stack []uintptr
-	// Before is the time since the loop before, Work that of all the tasks, and Longest that of the busiest worker.
+	// Before is the serial time since the previous loop ended, and Work the total time of the loop's tasks. Longest is
+	// the simulated duration of the loop: the time of the busiest worker, or of all critical sections if that is more,
+	// plus loopCost if there are several workers.
 	Before, Work, Longest time.Duration
 }
 
 var (
-	// Observe receives each loop. Its own time does not count.
+	// Observe is called after each loop. The time that Observe takes is not counted.
 	Observe = func(LoopTiming) {}
-	// lastEnded is when the loop before did.
+	// lastEnded is when the previous loop ended.
 	lastEnded = time.Now()
 	inLoop    bool
-	// serialTime is the time that the loop in hand has spent in InTurn.
+	// serialTime is the time that the current loop has spent in InTurn.
 	serialTime time.Duration
 )
 
 // For calls body once for each task below tasks.
 func (p *Pool) For(tasks int, body func(worker, task int)) {
-	// A single task may have loops of its own, and lie within another's. Its ends are noted, so that it counts in its own phase.
+	// A loop of a single task counts as serial code, since it may contain loops or lie within a task of another loop.
+	// Its start and end are still reported, so that its time goes to the phase of the run that it belongs to.
 	if tasks <= 1 {
 		observe(LoopTiming{Before: time.Since(lastEnded)})
 		p.runOnThreads(tasks, body)
@@ -49,7 +53,7 @@ func (p *Pool) For(tasks int, body func(worker, task int)) {
 	})
 }
 
-// While calls step until that returns false.
+// While calls step until it returns false, each time as the simulated worker that has had the least work so far.
 func (p *Pool) While(step func(worker int) bool) {
 	s := LoopTiming{Before: time.Since(lastEnded)}
 	inLoop = true
@@ -71,13 +75,14 @@ func (p *Pool) While(step func(worker int) bool) {
 	observe(s)
 }
 
-// InTurn calls step. A loop takes at least as long as all such steps together.
+// InTurn calls step, a critical section. A simulated loop lasts at least as long as all its critical sections together.
 func InTurn(step func()) {
 	began := time.Now()
 	step()
 	serialTime += time.Since(began)
 }
 
+// observe passes a timing to Observe, with the current call stack, unless it comes from within another loop.
 func observe(s LoopTiming) {
 	if inLoop {
 		return

@@ -1,5 +1,6 @@
-// Package rng names random streams by key, so that a draw depends on the seed
-// and on what it is for, never on which thread makes it or on what came before.
+// Package rng derives independent random streams from a seed, by keys. A key is a hash of the seed and of a path such
+// as purpose, round, mode and block. So a draw depends only on the seed and on what the draw is for, and never on which
+// thread makes it or on the draws that came before.
 package rng
 
 import (
@@ -7,16 +8,16 @@ import (
 	"math/rand/v2"
 )
 
-// Key names a stream.
+// Key identifies a random stream, and is the parent of further keys.
 type Key uint64
 
 // Seed returns the root key of a run.
 func Seed(seed uint64) Key { return Key(mix(seed)) }
 
-// At returns the key of a numbered part: a round, a mode, a block.
+// At returns the child key for a number, such as that of a round, a mode or a block.
 func (k Key) At(part int) Key { return Key(mix(uint64(k) ^ mix(uint64(part)+1))) }
 
-// For returns the key of a named purpose.
+// For returns the child key for a named purpose. The name is hashed into the key, so changing it changes the results.
 func (k Key) For(purpose string) Key {
 	for _, c := range []byte(purpose) {
 		k = k.At(-int(c))
@@ -24,13 +25,14 @@ func (k Key) For(purpose string) Key {
 	return k
 }
 
-// Stream returns the key's generator, with its distributions.
+// Stream returns a new PCG generator at the start of the key's stream.
 func (k Key) Stream() *rand.Rand { return rand.New(rand.NewPCG(uint64(k), mix(uint64(k)))) }
 
-// Fast is the SplitMix64 generator, for loops in which a call that is not inlined would show.
+// Fast is a SplitMix64 generator. Its methods are inlined, so it suits hot loops where a call to a rand.Rand would be a
+// large part of the cost.
 type Fast uint64
 
-// Fast returns the key's generator of bare bits.
+// Fast returns a new SplitMix64 generator for the key. Its numbers differ from those of Stream.
 func (k Key) Fast() Fast { return Fast(mix(^uint64(k))) }
 
 // Uint64 returns the next 64 bits.
@@ -39,15 +41,17 @@ func (f *Fast) Uint64() uint64 {
 	return mix(uint64(*f))
 }
 
-// After returns the generator as it will be after n numbers, so that tasks can share one stream out.
+// After returns the generator as it will be after n draws, in constant time, so that parallel tasks can each draw their
+// own part of one stream.
 func (f Fast) After(n int) Fast { return f + Fast(n)*golden }
 
-// Below returns a number from 0 up to n. Its bias, n/2⁶⁴, cannot be seen.
+// Below returns a uniform integer in [0, n). Its bias, of the order of n/2⁶⁴, is negligible.
 func (f *Fast) Below(n int) int {
 	number, _ := bits.Mul64(f.Uint64(), uint64(n))
 	return int(number)
 }
 
+// golden is the increment of SplitMix64, 2⁶⁴ divided by the golden ratio.
 const golden = 0x9e3779b97f4a7c15
 
 // mix is the SplitMix64 finaliser.
@@ -58,10 +62,11 @@ func mix(x uint64) uint64 {
 	return x ^ x>>31
 }
 
-// SortedUniform returns n uniform numbers from [0, 1] in rising order: the running sums of exponential ones, scaled.
+// SortedUniform returns n uniform numbers from [0, 1] in rising order. It needs no sort: the numbers are the running
+// sums of n+1 exponential variates, divided by their total.
 func (k Key) SortedUniform(n int) []float64 { return k.FillSorted(make([]float64, n)) }
 
-// FillSorted is SortedUniform into the given memory.
+// FillSorted fills sums with the numbers of SortedUniform(len(sums)), and returns sums.
 func (k Key) FillSorted(sums []float64) []float64 {
 	stream := k.Stream()
 	total := 0.0

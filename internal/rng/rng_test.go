@@ -27,7 +27,8 @@ func TestAKeyAlwaysGivesTheSameStreamAndOthersDiffer(t *testing.T) {
 	}
 }
 
-// distanceFromUniform is the Kolmogorov-Smirnov statistic of sorted numbers, times the root of their count.
+// distanceFromUniform returns the Kolmogorov-Smirnov statistic of sorted numbers against the uniform distribution,
+// times the square root of their count.
 func distanceFromUniform(sorted []float64) (distance float64) {
 	n := float64(len(sorted))
 	for i, x := range sorted {

@@ -1,7 +1,8 @@
 //go:build replay
 
-// Command project runs a tensorcp command line on one simulated core and on many, and prints how much each phase gains
-// and where the time is left. See docs/scaling.md.
+// Command project estimates how a tensorcp command line would scale to many cores. It runs the command on one simulated
+// core and on many, with the replay build of package par, and prints the speed-up of each phase of the run and the
+// places in the code that take the most time on many cores. See docs/scaling.md.
 package main
 
 import (
@@ -43,6 +44,8 @@ func (c costs) seconds() (sum float64) {
 	return sum
 }
 
+// compare prints the time of each phase on one core and on many. Under each phase it lists the slowest places on many
+// cores, up to the number shown, each with its total work and its projected time.
 func compare(one, many profile, shown int) {
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	row := func(name string, before, after float64) {

@@ -18,16 +18,18 @@ import (
 	"tensorcp/internal/par"
 )
 
-// cost is in seconds: on one core, and on all.
+// cost is the time spent at one place in the code, in seconds. Work is the total over all simulated cores, and
+// Projected is the time that would elapse.
 type cost struct{ Work, Projected float64 }
 
-// costs are by place, and a profile has them by phase.
+// costs maps a place in the code to its cost, and profile maps a phase of the run to the costs in that phase.
 type (
 	costs   map[string]cost
 	profile map[string]costs
 )
 
-// phases are told by a function among the callers. The first that is there counts.
+// phases assigns a loop to a phase of the run: that of the first function in this list that is among the loop's
+// callers. The functions are matched by name, so this list must follow when one is renamed.
 var phases = []struct{ function, name string }{
 	{"cli.(*app).load", "1 load and index"},
 	{"csf.(*Tensor).IndexAllModes", "1 load and index"},
@@ -39,10 +41,10 @@ var phases = []struct{ function, name string }{
 
 const otherPhase, writingPhase = "4 other solving", "5 writing"
 
-// frame is a caller, and where it has called from.
+// frame is one caller on a stack: its function, and the file and line of the call.
 type frame struct{ function, line string }
 
-// framesOf lists ours outside package par, the outermost first.
+// framesOf returns the callers on a stack that lie in tensorcp/internal but outside package par, the outermost first.
 func framesOf(stack []uintptr) (frames []frame) {
 	for callers, more := runtime.CallersFrames(stack), true; more; {
 		var f runtime.Frame
@@ -72,7 +74,7 @@ func (p profile) add(phase, place string, work, projected time.Duration) {
 	p[phase][place] = cost{sum.Work + work.Seconds(), sum.Projected + projected.Seconds()}
 }
 
-// where names the innermost callers.
+// where names a place in the code by the lines of its three innermost callers.
 func where(frames []frame) string {
 	var lines []string
 	for _, f := range frames[max(0, len(frames)-3):] {
@@ -81,7 +83,8 @@ func where(frames []frame) string {
 	return strings.Join(lines, ">")
 }
 
-// phaseBetween is that of the serial time between two loops: the later one's, unless a file is waiting for the disk.
+// phaseBetween returns the phase of the serial time between two loops, given their callers. That is the later loop's
+// phase, except after a loop that writes, when the time is spent waiting for the disk.
 func phaseBetween(earlier, later []frame) string {
 	if phaseOf(earlier) == writingPhase {
 		return writingPhase
@@ -89,7 +92,8 @@ func phaseBetween(earlier, later []frame) string {
 	return phaseOf(later)
 }
 
-// replay runs a command line, with a result folder that it then removes.
+// replay runs a tensorcp command line on the given number of simulated cores, and returns its profile. The results go
+// to a temporary folder, which is removed.
 func replay(args []string, cores int, slicer *timeSlicer) profile {
 	p := profile{}
 	var before []frame
@@ -115,6 +119,7 @@ func replay(args []string, cores int, slicer *timeSlicer) profile {
 	par.Observe = func(s par.LoopTiming) {
 		p.add(phaseOf(before), "serial, after "+where(before), s.Before, s.Before)
 	}
+	// An empty loop reports the serial time after the last real loop.
 	par.NewPool(1).While(func(int) bool { return false })
 	return p
 }

@@ -12,31 +12,35 @@ import (
 	"time"
 )
 
-// The speed of a shared machine drifts by more than the gains differ. So the two runs take turns, and go through each phase together.
+// The speed of a shared machine drifts by enough to distort the ratio of two runs that are made one after the other. So
+// the two runs alternate in time slices, and go through each phase together.
 
-// sliceLength is long beside the time that it takes to fill the caches again.
+// sliceLength is the length of a time slice. It is long compared with the time to refill the caches after a switch.
 const sliceLength = 500 * time.Millisecond
 
-// report is what a run says at the end of a turn.
+// status is what a child process sends to the parent at the end of each time slice.
 type status struct {
-	// Stage counts its changes of phase, and Spent is the length of its turns since the last.
+	// PhaseChanges counts the run's changes of phase, and Spent is the total length of its time slices since the last
+	// change.
 	PhaseChanges int
 	Spent        time.Duration
-	// Profile is nil until it has ended.
+	// Profile is nil until the run has ended.
 	Profile profile
 }
 
-func (r status) isBehind(other status) bool {
+// isBehind reports whether a run has made less progress than another, and so should get the next time slice.
+func (s status) isBehind(other status) bool {
 	switch {
-	case r.Profile != nil || other.Profile != nil:
-		return r.Profile == nil
-	case r.PhaseChanges != other.PhaseChanges:
-		return r.PhaseChanges < other.PhaseChanges
+	case s.Profile != nil || other.Profile != nil:
+		return s.Profile == nil
+	case s.PhaseChanges != other.PhaseChanges:
+		return s.PhaseChanges < other.PhaseChanges
 	}
-	return r.Spent < other.Spent
+	return s.Spent < other.Spent
 }
 
-// run is a replay in a process of its own, so that each pays for its own memory.
+// run is the parent's handle on a replay. Each replay has a child process of its own, so that each pays for its own
+// page faults and garbage collection. A byte written to resume grants the child a time slice.
 type run struct {
 	command  *exec.Cmd
 	resume   io.Writer
@@ -57,7 +61,7 @@ func startRun(cores int) *run {
 	return &run{command: command, resume: resume, statuses: json.NewDecoder(statuses)}
 }
 
-// interleave lets whichever run is behind go on, until both have ended.
+// interleave grants a time slice to whichever run is behind, until both have ended.
 func interleave(a, b *run) {
 	for a.last.Profile == nil || b.last.Profile == nil {
 		next := b
@@ -72,7 +76,7 @@ func interleave(a, b *run) {
 	check(b.command.Wait())
 }
 
-// player is a run's own side of the turns.
+// timeSlicer is a child process's side of the time slicing.
 type timeSlicer struct {
 	resume   io.Reader
 	statuses *json.Encoder
@@ -81,36 +85,37 @@ type timeSlicer struct {
 	began time.Time
 }
 
-// newTimeSlicer waits for the first turn.
+// newTimeSlicer returns when the parent has granted the first time slice.
 func newTimeSlicer(resume io.Reader, statuses io.Writer) *timeSlicer {
-	p := &timeSlicer{resume: resume, statuses: json.NewEncoder(statuses)}
-	p.wait()
-	return p
+	ts := &timeSlicer{resume: resume, statuses: json.NewEncoder(statuses)}
+	ts.wait()
+	return ts
 }
 
-func (p *timeSlicer) wait() {
-	_, err := io.ReadFull(p.resume, make([]byte, 1))
+func (ts *timeSlicer) wait() {
+	_, err := io.ReadFull(ts.resume, make([]byte, 1))
 	check(err)
-	p.began = time.Now()
+	ts.began = time.Now()
 }
 
-// yieldIfDue comes after each loop.
-func (p *timeSlicer) yieldIfDue(phase string) {
-	switch length := time.Since(p.began); {
-	case phase != p.phase:
-		p.phase = phase
-		p.PhaseChanges++
-		p.Spent = 0
+// yieldIfDue is called after each loop. If the phase has changed or the time slice is used up, it sends the status to
+// the parent and waits for the next slice.
+func (ts *timeSlicer) yieldIfDue(phase string) {
+	switch length := time.Since(ts.began); {
+	case phase != ts.phase:
+		ts.phase = phase
+		ts.PhaseChanges++
+		ts.Spent = 0
 	case length > sliceLength:
-		p.Spent += length
+		ts.Spent += length
 	default:
 		return
 	}
-	check(p.statuses.Encode(p.status))
-	p.wait()
+	check(ts.statuses.Encode(ts.status))
+	ts.wait()
 }
 
-func (p *timeSlicer) finish(result profile) {
-	p.Profile = result
-	check(p.statuses.Encode(p.status))
+func (ts *timeSlicer) finish(result profile) {
+	ts.Profile = result
+	check(ts.statuses.Encode(ts.status))
 }

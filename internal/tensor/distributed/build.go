@@ -12,8 +12,12 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// New returns a tensor that is spread over a group, from each process's sorted share of
-// the coordinates, which it uses up, or from a file that all have mapped. prepare may change the values.
+// New returns this process's handle on a tensor that is distributed over the group g. If mapped is not nil, every
+// process has mapped that whole tensor from a file, and no entries are sent. Otherwise c has this process's
+// coordinates, after Distribute and a sort, and New drops its blocks.
+//
+// The trees are allocated from store, and newStore gives temporary stores for sorting. prepare is called once the trees
+// are built, and may change the values before they are scaled and their norm is taken.
 func New(p *par.Pool, g cluster.Group, c *coo.Coordinates, mapped *csf.Tensor, store mem.Store, newStore func() mem.Store,
 	prepare func(scan.Editable) error) (*Tensor, error) {
 	x := &Tensor{group: g, local: mapped}
@@ -36,7 +40,7 @@ func New(p *par.Pool, g cluster.Group, c *coo.Coordinates, mapped *csf.Tensor, s
 	return x, x.Shape().SetNorm(x.allReduce(scan.SquaredNorm(p, x.part)))
 }
 
-// buildLocalTrees builds, for each mode, the tree of the rows that this process owns.
+// buildLocalTrees builds, for each mode, the CSF tree of the slices that this process owns, and sets local and bounds.
 func (x *Tensor) buildLocalTrees(p *par.Pool, c *coo.Coordinates, store mem.Store, newStore func() mem.Store) (err error) {
 	g := x.group
 	order := len(c.Dims)
@@ -64,12 +68,14 @@ func (x *Tensor) buildLocalTrees(p *par.Pool, c *coo.Coordinates, store mem.Stor
 		return err
 	}
 	for mode, tree := range x.local.Trees {
-		// The rows that a process owns are consecutive, and none is empty.
+		// Each process owns consecutive rows, and no row is empty, so the numbers of used roots give the bounds.
 		x.bounds[mode] = prefixSums(cluster.Share(g, tree.UsedRoots()))
 	}
 	return nil
 }
 
+// buildLocalTree builds this process's tree for a mode other than 0. Every process sends the entries of its tree 0 to
+// the owners of their rows in that mode, as the splitters define them, and sorts the entries that it receives.
 func (x *Tensor) buildLocalTree(p *par.Pool, mode int, splitters []uint32, store mem.Store, newStore func() mem.Store) (*csf.Tree, error) {
 	mem.Reclaim(x.local.Stored())
 	rows := x.Shape().Rows
@@ -97,6 +103,7 @@ func (x *Tensor) buildLocalTree(p *par.Pool, mode int, splitters []uint32, store
 	return csf.BuildTree(p, c, coo.Unchanged(c.Dims), store)
 }
 
+// prefixSums returns 0, followed by the running sums of terms.
 func prefixSums[T int | float64](terms []T) []T {
 	sums := make([]T, len(terms)+1)
 	for i, term := range terms {

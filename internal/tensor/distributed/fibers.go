@@ -20,8 +20,9 @@ func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Bat
 	copy(touched, addFibers(x, e, e.Single, mode, fibers, z, dst))
 }
 
-// addFibers returns the rows that it has touched. The entries of each drawn fiber go from the process that
-// holds it to those that own their rows, and only the rows that they touch are gathered.
+// addFibers is AddFibers in either precision, and returns which rows of dst it has touched. The process that holds a
+// fiber sends each of the fiber's entries to the owner of the entry's row. The owners add the entries to their rows of
+// dst, and only the touched rows are gathered.
 func addFibers[T kernel.Float](x *Tensor, e linalg.Engine, kernels kernel.Rows[T], mode int, fibers *tensor.Batch,
 	z, dst linalg.Of[T]) []bool {
 	defer x.local.AdviseRandomAccess()()
@@ -41,7 +42,8 @@ func addFibers[T kernel.Float](x *Tensor, e linalg.Engine, kernels kernel.Rows[T
 	return touched
 }
 
-// allGatherTouched completes the marks, and the marked rows of m, of which each process has those that it owns.
+// allGatherTouched completes touched, and the touched rows of m, on every process. Beforehand each process has both for
+// only the rows that it owns in the mode.
 func allGatherTouched[T kernel.Float](x *Tensor, e linalg.Engine, mode int, m linalg.Of[T], touched []bool) {
 	flags := make([]byte, len(touched))
 	for row, isTouched := range touched {

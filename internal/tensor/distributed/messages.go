@@ -7,7 +7,13 @@ import (
 	"tensorcp/internal/tensor/csf"
 )
 
-// encodeFibers packs the parts of spans that lie in rows [lo, hi): two counts, the spans, the values, the rows.
+// encodeFibers returns a message with those entries of the spans whose rows lie in [lo, hi). A span's Row is sent as
+// items[Row], the position of its fiber in the list of all drawn fibers. The message has, in this order:
+//   - the number of spans and the number of entries, as two ints;
+//   - the Count and the Row of each span, as two ints;
+//   - the value of each entry, as a float64;
+//   - the row of each entry, as a uint32;
+//   - 8 spare bytes, since entries are read as 8-byte words.
 func encodeFibers(entries *kernel.Entries, spans []kernel.Span, items []float64, lo, hi int) []byte {
 	var clipped []kernel.Span
 	total := 0
@@ -35,6 +41,7 @@ func encodeFibers(entries *kernel.Entries, spans []kernel.Span, items []float64,
 	return message
 }
 
+// decodeFibers is the inverse of encodeFibers. The entries that it returns share the memory of the message.
 func decodeFibers(message []byte) (kernel.Entries, []kernel.Span) {
 	header := mem.View[int](message)
 	spans := make([]kernel.Span, header[0])
@@ -48,7 +55,8 @@ func decodeFibers(message []byte) (kernel.Entries, []kernel.Span) {
 	return kernel.Entries{Values: mem.View[float64](body[:8*total]), Packed: body[8*total:], Width: 4, RowBits: 32}, spans
 }
 
-// encodeOwned appends the entries of batch that belong to one owner: their values, then each column.
+// encodeOwned appends to message the entries of batch whose first index belongs to the process owner, by the splitters
+// of chooseSplitters. All the values come first, and then each column of indices. owned is scratch space.
 func encodeOwned(message []byte, batch, owned *tensor.Batch, splitters []uint32, owner int) []byte {
 	low, high := uint64(0), uint64(tensor.MaxDim+1)
 	if owner > 0 {
@@ -75,7 +83,8 @@ func encodeOwned(message []byte, batch, owned *tensor.Batch, splitters []uint32,
 	return message
 }
 
-// decodeBatch lays a batch over a message, which is aligned.
+// decodeBatch is the inverse of encodeOwned. The batch shares the memory of the message, which must be aligned for a
+// float64.
 func decodeBatch(message []byte, columns int) *tensor.Batch {
 	n := len(message) / (8 + 4*columns)
 	b := &tensor.Batch{Value: mem.View[float64](message[:8*n])}

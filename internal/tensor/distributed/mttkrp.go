@@ -8,17 +8,22 @@ import (
 	"tensorcp/internal/tensor/csf"
 )
 
-// reducedRowWork is the cost of adding one row of an MTTKRP up across processes, in entries.
+// reducedRowWork is the cost of summing one row of an MTTKRP over the processes, in the units of csf.Costs.
 const reducedRowWork = 40
 
-// sweeper computes the rows of each MTTKRP that this process owns, and gathers
-// the rest. Every process then solves for all rows, which costs less than sending them.
+// mttkrpPlan implements tensor.MTTKRPPlan and tensor.PhiPlan for a distributed tensor. Each process computes the rows
+// of an MTTKRP that it owns, and the rows are gathered. Every process then solves for all rows of the factor, which
+// costs less than sending the solved rows.
+//
+// A paired pass differs. Each process solves for only its own rows of the first factor, which is then gathered. Each
+// process has terms for any row of the second MTTKRP, which is therefore summed over the processes.
 type mttkrpPlan struct {
 	*csf.MTTKRPPlan
 	x *Tensor
 }
 
-// PlanMTTKRP implements tensor.Tensor. Two modes share a pass only while that saves more than summing the second's MTTKRP costs.
+// PlanMTTKRP implements tensor.Tensor. All processes choose the same pairs of modes, from the greatest costs of any
+// process. Two modes are paired only if that saves more than it costs to sum the second MTTKRP over the processes.
 func (x *Tensor) PlanMTTKRP(e linalg.Engine) tensor.MTTKRPPlan {
 	mp := x.part.PlanMTTKRP(e)
 	work := mp.Costs.Work

@@ -11,13 +11,14 @@ import (
 )
 
 const (
-	// entriesPerExchange is how many entries a process sends on in one exchange.
+	// entriesPerExchange is about how many entries a process sends in one exchange.
 	entriesPerExchange = 1 << 20
-	// samplesPerProcess is how many sampled entries stand for each process when rows are divided.
+	// samplesPerProcess is about how many entries are sampled for each process to choose the splitters.
 	samplesPerProcess = 4096
 )
 
-// chooseSplitters returns indices that cut a column of all processes' coordinates into parts with about equal entries.
+// chooseSplitters returns g.Size()−1 indices that cut one column of all processes' coordinates into ranges with about
+// equal numbers of entries, as in a sample sort. Process p owns the indices from splitter p−1 up to splitter p.
 func chooseSplitters(c *coo.Coordinates, g cluster.Group, column int) []uint32 {
 	total := 0
 	for _, n := range cluster.Share(g, c.Len()) {
@@ -43,7 +44,8 @@ func chooseSplitters(c *coo.Coordinates, g cluster.Group, column int) []uint32 {
 	return splitters
 }
 
-// Distribute sends each entry to the process that owns its slice of the first mode, so that repeats meet.
+// Distribute sends each entry of c to the process that will own its slice of mode 0, and replaces the blocks of c by
+// the entries that arrive. Entries with the same coordinates thus reach the same process, whose sort can merge them.
 func Distribute(p *par.Pool, g cluster.Group, c *coo.Coordinates, newStore func() mem.Store) error {
 	if g.Size() == 1 {
 		return nil
@@ -58,9 +60,9 @@ func Distribute(p *par.Pool, g cluster.Group, c *coo.Coordinates, newStore func(
 	return err
 }
 
-// route sends the entries of the parts that appendPart yields to the processes that bounds
-// gives their first index, and returns what arrives. Every process takes part in every
-// exchange, also after an error, which it returns at the end.
+// redistribute sends entries to the processes that own their first index, by the splitters, and returns the entries
+// that arrive, packed into blocks. This process's entries come from calls of appendPart for each i below parts. Every
+// process joins every exchange, even after an error, which it returns at the end.
 func redistribute(p *par.Pool, g cluster.Group, order, parts int, splitters []uint32, packer *coo.Packer,
 	appendPart func(dst *tensor.Batch, i int)) (blocks []*coo.Block, err error) {
 	batch := tensor.NewBatch(order, 0)
@@ -85,7 +87,7 @@ func redistribute(p *par.Pool, g cluster.Group, order, parts int, splitters []ui
 			}
 		}
 	}
-	// What one process sent of a sorted input is then in order again, and needs no sort.
+	// If the input was sorted, ordering the blocks by their first entries can restore its order, which saves a sort.
 	if err == nil {
 		slices.SortFunc(blocks, func(a, b *coo.Block) int { return slices.Compare(a.Coordinate(0), b.Coordinate(0)) })
 	}

@@ -1,6 +1,12 @@
-// Package distributed is a sparse tensor that is spread over the processes of a group: routing its
-// entries to their owners, and the collective form of every operation. It is the only form of
-// tensor that may touch cluster. It sees the trees only through csf.Part and csf.Tensor.
+// Package distributed is a sparse tensor whose entries are distributed over the processes of a cluster.Group, such as
+// an MPI job. It sends the entries to the processes that own them, and has a collective form of every operation of
+// tensor.Sparse. It is the only form of tensor that may import cluster, and it computes through csf.Part and
+// csf.Tensor.
+//
+// The rows of each mode are cut into one range for each process, with about equal numbers of entries. A process owns
+// its range of rows: it holds their slices in the CSF tree of that mode, and computes those rows of the mode's results.
+// The factors are replicated on all processes. Sums over processes are taken in a fixed order, so a run is repeatable,
+// but its rounding depends on the number of processes.
 package distributed
 
 import (
@@ -17,24 +23,27 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// Tensor is a sparse tensor that is spread over the processes of a group. For each
-// mode a process owns a range of rows with about equal nonzeros, and holds those rows
-// of that mode's tree. Every method is collective, and gives all processes the same
-// result, so the methods above run unchanged, with the factors held by all.
+// Tensor is one process's handle on a distributed sparse tensor. Every process must call the same methods in the same
+// order, with the same arguments, and every process receives the whole result. So the solvers run on it unchanged.
 type Tensor struct {
 	group cluster.Group
+	// local holds the slices that this process owns, or the whole tensor if that lies in a mapped file.
 	local *csf.Tensor
-	// bounds[mode][p] is the first row that process p owns.
+	// Process p owns the rows of a mode from bounds[mode][p] up to bounds[mode][p+1].
 	bounds [][]int
+	// part is the part of local that this process owns.
 	part   csf.Part
 	masses scan.MassIndex
+	// packed is the reused buffer of allGatherTouched.
 	packed []byte
 }
 
+// rowsOf returns the range of the rows of a mode that this process owns.
 func (x *Tensor) rowsOf(mode int) (lo, hi int) {
 	return x.bounds[mode][x.group.Rank()], x.bounds[mode][x.group.Rank()+1]
 }
 
+// allReduce returns the sum of every process's local, added in the order of the processes.
 func (x *Tensor) allReduce(local float64) (sum float64) {
 	for _, term := range cluster.Share(x.group, local) {
 		sum += term
@@ -42,7 +51,7 @@ func (x *Tensor) allReduce(local float64) (sum float64) {
 	return sum
 }
 
-// allGatherRows completes a matrix of which each process has filled the rows that it owns.
+// allGatherRows completes a matrix on every process, after each process has filled the rows that it owns in the mode.
 func allGatherRows[T kernel.Float](x *Tensor, mode int, m linalg.Of[T]) {
 	x.group.Gather(mem.Bytes(m.Data), scaled(x.bounds[mode], len(mem.Bytes(m.Padded(0)))))
 }
@@ -55,8 +64,9 @@ func scaled(bounds []int, factor int) []int {
 	return bounds
 }
 
-// allReduceRows replaces m by its sum over the processes. Each adds up the rows that it
-// owns, a slab at a time and in the order of the ranks, and those are then gathered.
+// allReduceRows replaces m, which has a row for each row of the mode, by its sum over the processes. To the rows that
+// it owns, each process adds the other processes' copies in the order of the processes, one slab of rows at a time. The
+// finished rows are then gathered.
 func allReduceRows[T kernel.Float](x *Tensor, kernels kernel.Rows[T], mode int, m linalg.Of[T]) {
 	bounds := x.bounds[mode]
 	size := x.group.Size()
@@ -94,7 +104,8 @@ func (x *Tensor) IndexAllModes(p *par.Pool) { x.local.IndexAllModes(p) }
 // Stored implements tensor.Tensor.
 func (x *Tensor) Stored() int { return x.Shape().NNZ }
 
-// ownedItems returns the items whose first index is a row of root that this process owns, each with its place in the list as its value.
+// ownedItems returns those of the items whose first index is a row that this process owns in the mode root. The Value
+// of each returned item is its position in items.
 func (x *Tensor) ownedItems(root int, items *tensor.Batch) *tensor.Batch {
 	lo, hi := x.rowsOf(root)
 	owned := tensor.NewBatch(len(items.Index), 0)
@@ -106,7 +117,8 @@ func (x *Tensor) ownedItems(root int, items *tensor.Batch) *tensor.Batch {
 	return owned
 }
 
-// answer has each process work out one number for the items that it owns, and returns all the numbers.
+// askOwners returns one number for each of the items, whose first index is a row of the mode root. Each process calls
+// work for the items whose rows it owns, and the numbers are then gathered.
 func (x *Tensor) askOwners(root int, items *tensor.Batch, work func(owned *tensor.Batch) []float64) []float64 {
 	type answers struct{ Items, Numbers []float64 }
 	owned := x.ownedItems(root, items)
@@ -133,8 +145,10 @@ func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
 	}))
 }
 
-// pick splits fractions of a list between the processes, which hold consecutive parts
-// of it of the given sizes. Each passes its own to local, as fractions of its part.
+// pick returns the items that lie at the given fractions of a distributed list, as a batch with the given number of
+// columns. The processes hold consecutive parts of the list, and size is the length or the weight of this process's
+// part. Each process calls local with the fractions that fall in its part, rescaled to that part, and the items are
+// then gathered.
 func (x *Tensor) pick(size float64, columns int, fractions []float64, local func(fractions []float64) *tensor.Batch) *tensor.Batch {
 	starts := prefixSums(cluster.Share(x.group, size))
 	total := starts[len(starts)-1]
@@ -189,6 +203,7 @@ func (x *Tensor) Slices(p *par.Pool, mode int) tensor.Slices {
 	return ownedSlices{x.part.Slices(p, mode), x, mode}
 }
 
+// ownedSlices are the slices of a mode that this process owns, with a Gather that communicates.
 type ownedSlices struct {
 	tensor.Slices
 	x    *Tensor

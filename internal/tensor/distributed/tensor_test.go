@@ -25,7 +25,7 @@ func sliceLengths(x tensor.Tensor, mode int) linalg.Matrix {
 	return lengths
 }
 
-// operate returns the results of the operations that the methods use, one after another.
+// operate returns the concatenated results of the operations that the solvers use.
 func operate(x tensor.Sparse) []float64 {
 	e := testkit.Engine(1)
 	factors := testkit.Factors(x.Shape().Rows, 5, 1)
