@@ -21,7 +21,11 @@ func TestPassesOverAllFibersMatchTheEntriesOnAnyThreads(t *testing.T) {
 func checkAllFibers(t *testing.T, dims []int) {
 	t.Helper()
 	const cols, buckets = 9, 101
-	x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 150_000, false, 1))
+	nonzeros := 150_000
+	if testing.Short() {
+		nonzeros = 80_000 // still enough for two private copies
+	}
+	x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, nonzeros, false, 1))
 	cells := testkit.Cells(x)
 	z := testkit.Engine(1).Gaussian(buckets, cols, 2)
 	bucketOf := func(fibers *tensor.Batch, i int) int { return int(7*fibers.Index[0][i]+fibers.Index[1][i]) % buckets }

@@ -20,9 +20,13 @@ type cramped struct{ mem.Heap }
 func (*cramped) Window() int { return 200 << 10 }
 
 func TestAnyOrderOfEntriesAndAnyWindowGiveTheSameTrees(t *testing.T) {
+	nonzeros := 150_000
+	if testing.Short() {
+		nonzeros = 25_000 // still enough for several windows
+	}
 	for i, dims := range [][]int{{900, 700}, {300, 2000, 100}, {40, 30, 50, 20}, slices.Repeat([]int{1 << 31}, 5)} {
 		p := par.NewPool(3)
-		entries := testkit.Entries(dims, 150_000, i%2 == 1, 1)
+		entries := testkit.Entries(dims, nonzeros, i%2 == 1, 1)
 		want := testkit.Sparse(par.NewPool(1), dims, entries)
 
 		// Every entry is split into two halves, and one more pair cancels.

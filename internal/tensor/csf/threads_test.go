@@ -26,6 +26,9 @@ func sameBits(t *testing.T, results func(e linalg.Engine) []float64) {
 	t.Helper()
 	want := results(testkit.Engine(1))
 	for _, threads := range []int{2, 5, 64} {
+		if threads == 64 && testing.Short() {
+			continue
+		}
 		if !slices.Equal(results(testkit.Engine(threads)), want) {
 			t.Errorf("%d threads give other bits", threads)
 		}
