@@ -170,8 +170,8 @@ func (b *Batch) FirstDifference(i int) int {
 
 // FiberStarts lists, in the memory of room, the items after the first that differ from the one before in a column other than the last.
 // Where a fiber ends cannot be predicted, so this has no branch on it.
-func (b *Batch) FiberStarts(room []uint32) []uint32 {
-	changes := mem.Resize(room, b.Len())
+func (b *Batch) FiberStarts(buffer []uint32) []uint32 {
+	changes := mem.Resize(buffer, b.Len())
 	clear(changes)
 	for _, column := range b.Index[:len(b.Index)-1] {
 		column = column[:len(changes)]

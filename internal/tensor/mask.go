@@ -73,8 +73,8 @@ func (s *Shape) Observed() float64 {
 
 // Fitted returns the number of the cells that a model is fitted to, and the sum of their squares.
 func (s *Shape) Fitted() (cells, squares float64) {
-	if held := s.Holdout(); held != nil {
-		return s.Observed() - held.Cells, s.Norm*s.Norm - held.Squares
+	if holdout := s.Holdout(); holdout != nil {
+		return s.Observed() - holdout.Cells, s.Norm*s.Norm - holdout.Squares
 	}
 	return s.Observed(), s.Norm * s.Norm
 }

@@ -105,18 +105,18 @@ func TestFiberOperationsMatchTheEntries(t *testing.T) {
 				place[key] = append(place[key], f)
 			}
 			want := linalg.New(rows, 9)
-			masses := make([]float64, fibers.Len())
+			squaredNorms := make([]float64, fibers.Len())
 			for i, value := range cells.Value {
 				for _, f := range place[fmt.Sprint(all.Coordinate(i))] {
 					e.Blend(want.Padded(int(cells.Index[mode][i])), z.Padded(f), 1, value)
-					masses[f] += value * value
+					squaredNorms[f] += value * value
 				}
 			}
 			got := linalg.New(rows, 9)
 			touched := make([]bool, rows)
 			x.AddFibers(e, mode, fibers, z, got, touched)
 			testkit.Near(t, "AddFibers", got.Data, want.Data, 1e-12)
-			testkit.Near(t, "FiberSquaredNorms", x.FiberSquaredNorms(e.Pool, mode, fibers), masses, 1e-12)
+			testkit.Near(t, "FiberSquaredNorms", x.FiberSquaredNorms(e.Pool, mode, fibers), squaredNorms, 1e-12)
 			for row, marked := range touched {
 				if !marked && want.At(row, 0) != 0 {
 					t.Fatalf("row %d is not marked", row)
@@ -190,11 +190,11 @@ func TestCellsCanBePickedAndLookedUp(t *testing.T) {
 		for i, value := range cells.Value {
 			running = append(running, running[i]+value*value)
 		}
-		for _, byMass := range []bool{false, true} {
-			picked := x.PickCells(e.Pool, fractions, byMass)
+		for _, bySquares := range []bool{false, true} {
+			picked := x.PickCells(e.Pool, fractions, bySquares)
 			for i, fraction := range fractions[:200] {
 				at := int(fraction * float64(cells.Len()))
-				if byMass {
+				if bySquares {
 					at, _ = slices.BinarySearch(running[1:], fraction*running[cells.Len()])
 				}
 				if !slices.Equal(picked.Coordinate(i), cells.Coordinate(at)) {

@@ -25,8 +25,8 @@ func RoundShare(share float64) float64 {
 // NewPattern returns a pattern of a key. Its folds, which count from 0, share no cell; there are as many as the share goes into 1.
 func NewPattern(share float64, fold int, key rng.Key) *Pattern {
 	p := new(Pattern)
-	held := int(math.Round(RoundShare(share) * Classes))
-	for _, class := range key.For("held").Stream().Perm(Classes)[fold*held:][:held] {
+	perFold := int(math.Round(RoundShare(share) * Classes))
+	for _, class := range key.For("held").Stream().Perm(Classes)[fold*perFold:][:perFold] {
 		p.Held[class] = true
 	}
 	for mode := range p.keys {

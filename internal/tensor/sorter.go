@@ -60,39 +60,39 @@ func (s *Sorter) Sort(b *Batch) {
 
 // sortPacked sorts words that hold both an item's coordinate and its place, and so moves far less.
 func (s *Sorter) sortPacked(b *Batch, packing Packing) {
-	placeBits := bits.Len(uint(b.Len()-1)) & 63
+	positionBits := bits.Len(uint(b.Len()-1)) & 63
 	packing.Pack(s.keys, b)
 	if slices.IsSorted(s.keys) {
 		return
 	}
 	for i, key := range s.keys {
-		s.keys[i] = key<<placeBits | uint64(i)
+		s.keys[i] = key<<positionBits | uint64(i)
 	}
 
-	passes := (packing.Bits + widestDigit - 1) / widestDigit
+	passes := (packing.Bits + maxDigitBits - 1) / maxDigitBits
 	digitBits := (packing.Bits + passes - 1) / passes
 	for pass := range passes {
 		keys, sorted := s.keys, s.spareKeys
-		shift := (placeBits + pass*digitBits) & 63
+		shift := (positionBits + pass*digitBits) & 63
 		mask := uint64(1)<<digitBits - 1
 		starts := digitStarts(keys, shift, mask)
-		starts.place(sorted, keys, shift, mask)
+		starts.scatter(sorted, keys, shift, mask)
 		s.keys = sorted
 		s.spareKeys = keys
 	}
 
-	packing.Unpack(b, s.keys, placeBits)
+	packing.Unpack(b, s.keys, positionBits)
 	s.values = mem.Resize(s.values, b.Len())
 	for i, key := range s.keys {
-		s.values[i] = b.Value[key&(1<<placeBits-1)]
+		s.values[i] = b.Value[key&(1<<positionBits-1)]
 	}
 	copy(b.Value, s.values)
 }
 
-const widestDigit = 11
+const maxDigitBits = 11
 
 // digitCounts has a number for each value of a digit: how many keys have it, or where the next of them goes.
-type digitCounts [1 << widestDigit]uint32
+type digitCounts [1 << maxDigitBits]uint32
 
 func (c *digitCounts) count(keys []uint64, shift int, mask uint64) {
 	clear(c[:])
@@ -101,7 +101,7 @@ func (c *digitCounts) count(keys []uint64, shift int, mask uint64) {
 	}
 }
 
-func (c *digitCounts) place(sorted, keys []uint64, shift int, mask uint64) {
+func (c *digitCounts) scatter(sorted, keys []uint64, shift int, mask uint64) {
 	for _, key := range keys {
 		at := &c[key>>(shift&63)&mask%uint64(len(c))]
 		sorted[*at] = key
@@ -128,7 +128,7 @@ func (s *Sorter) radixSort(keyBits int) {
 	if keyBits == 0 || slices.IsSorted(s.keys) {
 		return
 	}
-	passes := (keyBits + widestDigit - 1) / widestDigit
+	passes := (keyBits + maxDigitBits - 1) / maxDigitBits
 	digitBits := (keyBits + passes - 1) / passes
 	mask := uint64(1)<<digitBits - 1
 	for shift := 0; shift < keyBits; shift += digitBits {

@@ -82,7 +82,7 @@ func TestACloneHasTheSameItemsInMemoryOfItsOwn(t *testing.T) {
 	}
 }
 
-func TestATallyIsASortAndAMerge(t *testing.T) {
+func TestCountingRepeatsIsASortAndAMerge(t *testing.T) {
 	var sorter tensor.Sorter
 	for seed := range 60 {
 		items := func() *tensor.Batch { return randomItems(uint64(seed), 1+seed%4, seed*seed*seed/8, seed%29) }
@@ -90,7 +90,7 @@ func TestATallyIsASortAndAMerge(t *testing.T) {
 		clear(got.Value)
 		sorter.CountRepeats(par.NewPool(1+seed%7), got)
 		if !reflect.DeepEqual(got, merged(items())) {
-			t.Errorf("seed %d: the tally differs", seed)
+			t.Errorf("seed %d: the counts differ", seed)
 		}
 	}
 }

@@ -37,7 +37,7 @@ type Tensor interface {
 	Stored() int
 	// PickCells returns the stored cells that lie at the given fractions of their
 	// list, or with byMass at those fractions of the running sum of their squares.
-	PickCells(p *par.Pool, fractions []float64, byMass bool) *Batch
+	PickCells(p *par.Pool, fractions []float64, bySquares bool) *Batch
 	// LookUp sets the values of cells from their coordinates.
 	LookUp(p *par.Pool, cells *Batch)
 	// Summer sums over the stored cells.
@@ -52,7 +52,7 @@ type Slices interface {
 	Len(row int) int
 	// Read replaces the contents of dst with those of a slice's cells [lo, hi) that are gaps, or with those that are not.
 	// Its columns are the modes in cyclic order from this one.
-	Read(dst *Batch, row, lo, hi int, gaps bool)
+	Read(dst *Batch, row, lo, hi int, masked bool)
 	// Gather completes a matrix of which each process has filled the rows that it owns.
 	Gather(m linalg.Matrix)
 }

@@ -105,11 +105,11 @@ func (b *Block) copyTo(store mem.Store) (*Block, error) {
 		arrays = append(arrays, &moved.columns[k].data)
 	}
 	for _, array := range arrays {
-		room, err := store.Bytes(len(*array))
+		buffer, err := store.Bytes(len(*array))
 		if err != nil {
 			return nil, err
 		}
-		*array = append(room[:0], *array...)
+		*array = append(buffer[:0], *array...)
 	}
 	moved.values = mem.View[float64](values)
 	return &moved, nil
@@ -141,7 +141,7 @@ func (p *Packer) Pack(b *tensor.Batch) (*Block, error) {
 	if !p.keepsZeros && slices.Contains(b.Value, 0) {
 		for k, indices := range b.Index {
 			low, high := tensor.Bounds(indices)
-			p.note(k, low, high)
+			p.extendBounds(k, low, high)
 		}
 		p.zeros += b.Len()
 		b.Keep(func(i int) bool { return b.Value[i] != 0 })
@@ -179,12 +179,12 @@ func (p *Packer) packIndices(block *Block, b *tensor.Batch) error {
 		if err := block.columns[k].pack(p.store, indices); err != nil {
 			return err
 		}
-		p.note(k, block.columns[k].low, block.columns[k].high)
+		p.extendBounds(k, block.columns[k].low, block.columns[k].high)
 	}
 	return nil
 }
 
-func (p *Packer) note(mode int, low, high uint32) {
+func (p *Packer) extendBounds(mode int, low, high uint32) {
 	p.low[mode] = min(p.low[mode], low)
 	p.high[mode] = max(p.high[mode], high)
 }

@@ -30,7 +30,7 @@ func NewCoordinates(order int, blocks []*Block, packers ...*Packer) *Coordinates
 	all := NewPacker(nil, false)
 	for _, p := range packers {
 		for k := range order {
-			all.note(k, p.low[k], p.high[k])
+			all.extendBounds(k, p.low[k], p.high[k])
 		}
 		all.zeros += p.zeros
 		all.keepsZeros = p.keepsZeros

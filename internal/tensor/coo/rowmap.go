@@ -44,8 +44,8 @@ func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store mem.Store) []uint3
 	base := c.Base
 	p.For(len(c.Blocks), func(worker, block int) {
 		indices := &c.Blocks[block].columns[mode]
-		quickToTell := worthBitmap(int(indices.high-indices.low), c.Blocks[block].count)
-		if quickToTell && allSet(present, indices.low-base, indices.high-base) {
+		worthChecking := worthBitmap(int(indices.high-indices.low), c.Blocks[block].count)
+		if worthChecking && allSet(present, indices.low-base, indices.high-base) {
 			return
 		}
 		for _, index := range read(worker, block) {

@@ -14,9 +14,9 @@ const (
 	// sortBytes is the memory that sorting takes per entry, beside 8 bytes per index.
 	sortBytes = 56
 	// A run has at least leastRun entries, or runGrowth times the root of their total.
-	leastRun, runGrowth = 1 << 17, 48
+	minRunEntries, runGrowth = 1 << 17, 48
 	// probesPerBucket is how many sampled entries stand for each bucket of the merge.
-	probesPerBucket = 64
+	samplesPerBucket = 64
 	// BlockEntries is the size of the blocks that a sort leaves.
 	BlockEntries = 1 << 15
 )
@@ -32,11 +32,11 @@ type Repeats struct {
 
 type sortWorker struct {
 	tensor.Sorter
-	batch, dealt *tensor.Batch
-	packer       *Packer
-	keepsZeros   bool
-	combine      tensor.Combiner
-	words        []uint64
+	batch, partitioned *tensor.Batch
+	packer             *Packer
+	keepsZeros         bool
+	combine            tensor.Combiner
+	words              []uint64
 }
 
 // Sort is SortWith for repeats that are to be summed.
@@ -55,30 +55,30 @@ func (c *Coordinates) SortWith(p *par.Pool, combine tensor.Combiner, newStore fu
 	order := len(c.Dims)
 	total := c.Len()
 	workers := par.NewLocal(p, func() *sortWorker {
-		return &sortWorker{batch: tensor.NewBatch(order, 0), dealt: tensor.NewBatch(order, 0), keepsZeros: c.KeepsZeros, combine: combine}
+		return &sortWorker{batch: tensor.NewBatch(order, 0), partitioned: tensor.NewBatch(order, 0), keepsZeros: c.KeepsZeros, combine: combine}
 	})
 	store := newStore()
 	// Runs grow with the tensor, so that the pieces cut from them stay long.
-	runEntries := max(leastRun, runGrowth*int(math.Sqrt(float64(total))))
+	runEntries := max(minRunEntries, runGrowth*int(math.Sqrt(float64(total))))
 	runEntries = max(BlockEntries, min(runEntries, store.Window()/(2*p.Threads()*(sortBytes+8*order))))
 
 	cuts := splitters(c.Blocks, runEntries, store)
-	pieces, err := c.dealRuns(p, workers, newDealer(c.Blocks, cuts), store, runEntries)
+	segments, err := c.partitionRuns(p, workers, newPartitioner(c.Blocks, cuts), store, runEntries)
 	if err != nil {
 		return Repeats{}, err
 	}
 	mem.Reclaim(total)
-	return c.sortBuckets(p, workers, pieces, newStore())
+	return c.sortBuckets(p, workers, segments, newStore())
 }
 
 // piece is entries [lo, hi) of a block, all of one bucket.
-type piece struct {
+type segment struct {
 	block          *Block
 	bucket, lo, hi int
 }
 
 // dealRuns uses up the blocks, and returns the pieces of each bucket in the order of the input.
-func (c *Coordinates) dealRuns(p *par.Pool, workers par.Local[sortWorker], d *dealer, store mem.Store, runEntries int) ([][]piece, error) {
+func (c *Coordinates) partitionRuns(p *par.Pool, workers par.Local[sortWorker], pt *partitioner, store mem.Store, runEntries int) ([][]segment, error) {
 	starts := []int{0}
 	size := 0
 	for i, b := range c.Blocks {
@@ -88,46 +88,46 @@ func (c *Coordinates) dealRuns(p *par.Pool, workers par.Local[sortWorker], d *de
 			size = 0
 		}
 	}
-	runs := make([][]piece, len(starts)-1)
+	runs := make([][]segment, len(starts)-1)
 	err := p.Try(len(runs), func(worker, run int) (err error) {
 		blocks := c.Blocks[starts[run]:starts[run+1]]
-		runs[run], err = workers.Get(worker).dealRun(blocks, d, store)
+		runs[run], err = workers.Get(worker).partitionRun(blocks, pt, store)
 		clear(blocks)
 		store.Release()
 		return err
 	})
-	buckets := make([][]piece, len(d.splitters)+1)
+	buckets := make([][]segment, len(pt.splitters)+1)
 	for _, run := range runs {
-		for _, piece := range run {
-			buckets[piece.bucket] = append(buckets[piece.bucket], piece)
+		for _, segment := range run {
+			buckets[segment.bucket] = append(buckets[segment.bucket], segment)
 		}
 	}
 	return buckets, err
 }
 
 // dealRun moves some blocks into store as pieces. Where the input is grouped by its first mode, most blocks are pieces already.
-func (w *sortWorker) dealRun(blocks []*Block, d *dealer, store mem.Store) (pieces []piece, err error) {
+func (w *sortWorker) partitionRun(blocks []*Block, pt *partitioner, store mem.Store) (segments []segment, err error) {
 	for len(blocks) > 0 {
-		if bucket := d.onlyBucket(blocks[0]); bucket >= 0 {
+		if bucket := pt.onlyBucket(blocks[0]); bucket >= 0 {
 			moved, err := blocks[0].copyTo(store)
 			if err != nil {
 				return nil, err
 			}
-			pieces = append(pieces, piece{moved, bucket, 0, moved.count})
+			segments = append(segments, segment{moved, bucket, 0, moved.count})
 			blocks = blocks[1:]
 			continue
 		}
 		w.batch.Resize(0)
-		for ; len(blocks) > 0 && d.onlyBucket(blocks[0]) < 0; blocks = blocks[1:] {
+		for ; len(blocks) > 0 && pt.onlyBucket(blocks[0]) < 0; blocks = blocks[1:] {
 			blocks[0].AppendTo(w.batch, 0, blocks[0].count)
 		}
-		dealt, err := w.pack(store, d.deal(w))
+		partitioned, err := w.pack(store, pt.partition(w))
 		if err != nil {
 			return nil, err
 		}
-		pieces = d.appendPieces(pieces, dealt)
+		segments = pt.appendSegments(segments, partitioned)
 	}
-	return pieces, nil
+	return segments, nil
 }
 
 func (w *sortWorker) pack(store mem.Store, b *tensor.Batch) (*Block, error) {
@@ -139,30 +139,30 @@ func (w *sortWorker) pack(store mem.Store, b *tensor.Batch) (*Block, error) {
 
 // splitters returns coordinates that cut the entries of the blocks into buckets of about the given size.
 func splitters(blocks []*Block, bucketEntries int, store mem.Store) [][]uint32 {
-	step := max(1, bucketEntries/probesPerBucket)
-	var probes, cuts [][]uint32
+	step := max(1, bucketEntries/samplesPerBucket)
+	var samples, cuts [][]uint32
 	for b, block := range blocks {
 		for i := b * step / len(blocks); i < block.count; i += step {
-			probes = append(probes, block.Coordinate(i))
+			samples = append(samples, block.Coordinate(i))
 		}
 		mem.ReleaseEvery(store, b)
 	}
-	slices.SortFunc(probes, slices.Compare)
-	for i := probesPerBucket; i < len(probes); i += probesPerBucket {
-		cuts = append(cuts, probes[i])
+	slices.SortFunc(samples, slices.Compare)
+	for i := samplesPerBucket; i < len(samples); i += samplesPerBucket {
+		cuts = append(cuts, samples[i])
 	}
 	return cuts
 }
 
-func (c *Coordinates) sortBuckets(p *par.Pool, workers par.Local[sortWorker], pieces [][]piece, store mem.Store) (Repeats, error) {
-	buckets := make([][]*Block, len(pieces))
+func (c *Coordinates) sortBuckets(p *par.Pool, workers par.Local[sortWorker], segments [][]segment, store mem.Store) (Repeats, error) {
+	buckets := make([][]*Block, len(segments))
 	var repeats Repeats
 	var mu sync.Mutex
 	err := p.Try(len(buckets), func(worker, bucket int) error {
 		w := workers.Get(worker)
 		w.batch.Resize(0)
-		for _, piece := range pieces[bucket] {
-			piece.block.AppendTo(w.batch, piece.lo, piece.hi)
+		for _, segment := range segments[bucket] {
+			segment.block.AppendTo(w.batch, segment.lo, segment.hi)
 		}
 		w.Sort(w.batch)
 		found := mergeRepeats(w.batch, w.combine)

@@ -32,7 +32,7 @@ func FromCoordinates(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, s
 
 // WithEmptySlices returns every cell of coordinates that have no repeats, those of empty slices too. A cell without an entry gets background.
 func WithEmptySlices(p *par.Pool, c *coo.Coordinates, background float64) *Tensor {
-	x := toFill(p, c.Dims)
+	x := newToFill(p, c.Dims)
 	x.setAll(p, background)
 	x.fill(p, len(c.Blocks), c.ReadBlock)
 	return x
@@ -56,7 +56,7 @@ func (x *Tensor) fill(p *par.Pool, parts int, read func(cells *tensor.Batch, par
 
 // From returns x with every cell stored, in new memory.
 func From(p *par.Pool, x tensor.Local) *Tensor {
-	d := toFill(p, x.Shape().Rows)
+	d := newToFill(p, x.Shape().Rows)
 	d.shape = *x.Shape()
 	if dense, ok := x.(*Tensor); ok {
 		p.Ranges(len(d.Data), scan.CellsPerTask, func(_, lo, hi int) { copy(d.Data[lo:hi], dense.Data[lo:]) })

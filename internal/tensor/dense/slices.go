@@ -8,13 +8,13 @@ import (
 
 // modeSlices are the slices of one mode. Each is runs of step neighbouring cells.
 type modeSlices struct {
-	x          *Tensor
-	mode, step int
+	x            *Tensor
+	mode, stride int
 }
 
 // Slices implements tensor.Tensor.
 func (x *Tensor) Slices(_ *par.Pool, mode int) tensor.Slices {
-	return modeSlices{x, mode, x.step(mode)}
+	return modeSlices{x, mode, x.stride(mode)}
 }
 
 func (s modeSlices) Owned() (lo, hi int) { return 0, s.x.shape.Rows[s.mode] }
@@ -23,23 +23,23 @@ func (s modeSlices) Len(int) int { return len(s.x.Data) / s.x.shape.Rows[s.mode]
 
 func (modeSlices) Gather(linalg.Matrix) {}
 
-func (s modeSlices) Read(dst *tensor.Batch, row, lo, hi int, gaps bool) {
+func (s modeSlices) Read(dst *tensor.Batch, row, lo, hi int, masked bool) {
 	rows := s.x.shape.Rows
 	dst.Resize(hi - lo)
 	byMode := dst.Columns(tensor.Cyclic(len(rows), (len(rows)-s.mode)%len(rows)))
-	position := (lo/s.step*rows[s.mode]+row)*s.step + lo%s.step
-	left := s.step - lo%s.step
+	position := (lo/s.stride*rows[s.mode]+row)*s.stride + lo%s.stride
+	left := s.stride - lo%s.stride
 	found := 0
 	for range hi - lo {
-		if tensor.IsMasked(s.x.Data[position]) == gaps {
+		if tensor.IsMasked(s.x.Data[position]) == masked {
 			s.x.readCell(byMode, found, position)
 			found++
 		}
 		position++
 		left--
 		if left == 0 {
-			position += (rows[s.mode] - 1) * s.step
-			left = s.step
+			position += (rows[s.mode] - 1) * s.stride
+			left = s.stride
 		}
 	}
 	dst.Resize(found)

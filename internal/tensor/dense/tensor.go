@@ -16,8 +16,8 @@ import (
 type Tensor struct {
 	Data []float64
 
-	shape  tensor.Shape
-	masses scan.MassIndex
+	shape             tensor.Shape
+	cumulativeSquares scan.MassIndex
 }
 
 // New returns the tensor of these sizes over data, or over zeros if data is
@@ -30,7 +30,7 @@ func New(dims []int, data []float64) *Tensor {
 }
 
 // toFill is New for a caller that writes every cell.
-func toFill(p *par.Pool, dims []int) *Tensor {
+func newToFill(p *par.Pool, dims []int) *Tensor {
 	return New(dims, linalg.Grow[float64](p, nil, int(tensor.Cells(dims))))
 }
 
@@ -38,7 +38,7 @@ func toFill(p *par.Pool, dims []int) *Tensor {
 func (x *Tensor) Reversed(p *par.Pool) *Tensor {
 	dims := slices.Clone(x.shape.Rows)
 	slices.Reverse(dims)
-	y := toFill(p, dims)
+	y := newToFill(p, dims)
 	y.shape.NNZ = x.shape.NNZ
 	x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.DoubleDouble {
 		slices.Reverse(cells.Index)
@@ -97,7 +97,7 @@ func (x *Tensor) Bytes() int { return 8 * len(x.Data) }
 func (x *Tensor) Stored() int { return len(x.Data) }
 
 // step is the distance between neighbours along a mode.
-func (x *Tensor) step(mode int) int { return int(tensor.Cells(x.shape.Rows[mode+1:])) }
+func (x *Tensor) stride(mode int) int { return int(tensor.Cells(x.shape.Rows[mode+1:])) }
 
 func (x *Tensor) position(cells *tensor.Batch, i int) int {
 	position := 0
@@ -133,8 +133,8 @@ func (x *Tensor) ReadCells(dst *tensor.Batch, lo, hi int) {
 }
 
 // PickCells implements tensor.Tensor.
-func (x *Tensor) PickCells(p *par.Pool, fractions []float64, byMass bool) *tensor.Batch {
-	return scan.Pick(p, x, &x.masses, fractions, byMass)
+func (x *Tensor) PickCells(p *par.Pool, fractions []float64, bySquares bool) *tensor.Batch {
+	return scan.Pick(p, x, &x.cumulativeSquares, fractions, bySquares)
 }
 
 // SumCells implements tensor.Tensor.

@@ -20,7 +20,7 @@ const (
 	// CellsPerTask sizes those of consecutive reads.
 	CellsPerTask = 1 << 14
 	// massStep is the number of cells between the running sums of a MassIndex.
-	massStep = 128
+	cellsPerSum = 128
 )
 
 // List is the stored cells of a tensor, in sorted order.
@@ -40,11 +40,11 @@ type MassIndex []float64
 // Total returns the sum of the squares of all the cells.
 func (m *MassIndex) Total(p *par.Pool, x List) float64 {
 	if *m == nil {
-		sums := mem.MakeToFill[float64](par.CeilDiv(x.Stored(), massStep) + 1)
+		sums := mem.MakeToFill[float64](par.CeilDiv(x.Stored(), cellsPerSum) + 1)
 		p.Ranges(x.Stored(), CellsPerTask, func(_, lo, hi int) {
-			var values [massStep]float64
-			for ; lo < hi; lo += massStep {
-				sums[lo/massStep+1] = sumSquares(x, values[:min(massStep, hi-lo)], lo)
+			var values [cellsPerSum]float64
+			for ; lo < hi; lo += cellsPerSum {
+				sums[lo/cellsPerSum+1] = sumSquares(x, values[:min(cellsPerSum, hi-lo)], lo)
 			}
 		})
 		sums[0] = 0
@@ -67,8 +67,8 @@ func sumSquares(x List, buffer []float64, from int) float64 {
 func (m MassIndex) search(x List, target float64, buffer []float64) int {
 	target = min(target, math.Nextafter(m[len(m)-1], 0))
 	step := sort.Search(len(m)-1, func(i int) bool { return m[i+1] > target })
-	buffer = buffer[:min(massStep, x.Stored()-step*massStep)]
-	x.ReadValues(buffer, step*massStep)
+	buffer = buffer[:min(cellsPerSum, x.Stored()-step*cellsPerSum)]
+	x.ReadValues(buffer, step*cellsPerSum)
 	sum, found := m[step], 0
 	for i := 0; i < len(buffer) && sum <= target; i++ {
 		if buffer[i] != 0 {
@@ -76,23 +76,23 @@ func (m MassIndex) search(x List, target float64, buffer []float64) int {
 			found = i
 		}
 	}
-	return step*massStep + found
+	return step*cellsPerSum + found
 }
 
 // Pick returns the cells that lie at the given fractions of the list, or with byMass of the running sum of their squares.
-func Pick(p *par.Pool, x List, masses *MassIndex, fractions []float64, byMass bool) *tensor.Batch {
+func Pick(p *par.Pool, x List, cumulative *MassIndex, fractions []float64, bySquares bool) *tensor.Batch {
 	cells := tensor.NewBatchToFill(x.Shape().Order(), len(fractions))
 	stored := x.Stored()
-	mass := 0.0
-	if byMass {
-		mass = masses.Total(p, x)
+	total := 0.0
+	if bySquares {
+		total = cumulative.Total(p, x)
 	}
 	p.Ranges(len(fractions), LookupsPerTask, func(_, lo, hi int) {
-		buffer := make([]float64, massStep)
+		buffer := make([]float64, cellsPerSum)
 		positions := make([]int, hi-lo)
 		for i, fraction := range fractions[lo:hi] {
-			if byMass {
-				positions[i] = masses.search(x, fraction*mass, buffer)
+			if bySquares {
+				positions[i] = cumulative.search(x, fraction*total, buffer)
 			} else {
 				positions[i] = FractionOf(stored, fraction)
 			}
@@ -108,13 +108,13 @@ func FractionOf(n int, fraction float64) int { return min(n-1, int(fraction*floa
 // Sum adds what term returns for consecutive batches of the cells, in order.
 func Sum(p *par.Pool, x List, term func(worker int, cells *tensor.Batch) linalg.DoubleDouble) linalg.DoubleDouble {
 	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(x.Shape().Order(), 0) })
-	return sumWide(p, x.Stored(), func(worker, lo, hi int) linalg.DoubleDouble {
+	return sumInDoubleDouble(p, x.Stored(), func(worker, lo, hi int) linalg.DoubleDouble {
 		x.ReadCells(batches.Get(worker), lo, hi)
 		return term(worker, batches.Get(worker))
 	})
 }
 
-func sumWide(p *par.Pool, n int, term func(worker, lo, hi int) linalg.DoubleDouble) (total linalg.DoubleDouble) {
+func sumInDoubleDouble(p *par.Pool, n int, term func(worker, lo, hi int) linalg.DoubleDouble) (total linalg.DoubleDouble) {
 	terms := make([]linalg.DoubleDouble, par.CeilDiv(n, CellsPerTask))
 	p.Ranges(n, CellsPerTask, func(worker, lo, hi int) { terms[lo/CellsPerTask] = term(worker, lo, hi) })
 	for _, t := range terms {
@@ -125,10 +125,10 @@ func sumWide(p *par.Pool, n int, term func(worker, lo, hi int) linalg.DoubleDoub
 
 // SquaredNorm sums short runs in float64 and their sums wide, which leaves an error of a few roundings at any size.
 func SquaredNorm(p *par.Pool, x List) float64 {
-	return sumWide(p, x.Stored(), func(_, lo, hi int) (sum linalg.DoubleDouble) {
-		var values [massStep]float64
-		for ; lo < hi; lo += massStep {
-			sum = sum.Add(linalg.DoubleDouble{High: sumSquares(x, values[:min(massStep, hi-lo)], lo)})
+	return sumInDoubleDouble(p, x.Stored(), func(_, lo, hi int) (sum linalg.DoubleDouble) {
+		var values [cellsPerSum]float64
+		for ; lo < hi; lo += cellsPerSum {
+			sum = sum.Add(linalg.DoubleDouble{High: sumSquares(x, values[:min(cellsPerSum, hi-lo)], lo)})
 		}
 		return sum
 	}).Float()

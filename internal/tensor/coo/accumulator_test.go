@@ -15,7 +15,7 @@ import (
 )
 
 // plainly applies a rule to the known values of a cell, in exact arithmetic.
-func plainly(rule coo.Rule, values []float64) float64 {
+func exactOutcome(rule coo.Rule, values []float64) float64 {
 	switch {
 	case values == nil:
 		return math.NaN()
@@ -35,39 +35,39 @@ func plainly(rule coo.Rule, values []float64) float64 {
 	return sum
 }
 
-func TestAPileMergesAsItGrowsAndEndsAsOneMergeWould(t *testing.T) {
-	const side, layers, layerEntries = 70, 75, 1 << 15
+func TestAnAccumulatorMergesAsItGrowsAndEndsAsOneMergeWould(t *testing.T) {
+	const side, chunks, chunkEntries = 70, 75, 1 << 15
 	p, heap := par.NewPool(2), func() mem.Store { return &mem.Heap{} }
 	for _, rule := range []coo.Rule{coo.WideSum, coo.Mean, coo.Max, coo.Last} {
 		r := rand.New(rand.NewPCG(1, 2))
-		pile := coo.NewAccumulator(p, 2, heap(), heap)
-		known := make([][]float64, side*side)
-		for range layers {
+		acc := coo.NewAccumulator(p, 2, heap(), heap)
+		observed := make([][]float64, side*side)
+		for range chunks {
 			entries := tensor.NewBatch(2, 0)
-			for range layerEntries {
+			for range chunkEntries {
 				cell, value := r.IntN(side*side), []float64{0, math.NaN(), r.NormFloat64(), 1e6 * r.Float64()}[r.IntN(4)]
 				if cell == 0 {
 					value = math.NaN()
 				}
 				entries.Append([]uint32{uint32(cell / side), uint32(cell % side)}, value)
 				if !math.IsNaN(value) {
-					known[cell] = append(known[cell], value)
+					observed[cell] = append(observed[cell], value)
 				}
 			}
-			pile.Add(testkit.Must(pile.Pack(0, entries)))
-			testkit.Check(t, pile.MergeRepeats(rule))
+			acc.Add(testkit.Must(acc.Pack(0, entries)))
+			testkit.Check(t, acc.MergeRepeats(rule))
 		}
 
-		c := testkit.Must(pile.Coordinates([]int{side, side}, func(*tensor.Batch) {}))
-		if c.Len() > layers*layerEntries/2 {
-			t.Errorf("%s: the pile still has %d entries", rule, c.Len())
+		c := testkit.Must(acc.Coordinates([]int{side, side}, func(*tensor.Batch) {}))
+		if c.Len() > chunks*chunkEntries/2 {
+			t.Errorf("%s: the accumulator still has %d entries", rule, c.Len())
 		}
 		repeats := testkit.Must(c.SortWith(p, rule.Final(), heap))
-		if got := pile.Merged + repeats.Count; got != layers*layerEntries-side*side {
+		if got := acc.Merged + repeats.Count; got != chunks*chunkEntries-side*side {
 			t.Errorf("%s: %d repeats are counted", rule, got)
 		}
 		for cell, got := range entriesOf(c).Value {
-			if want := plainly(rule, known[cell]); got != want && !(math.IsNaN(got) && math.IsNaN(want)) {
+			if want := exactOutcome(rule, observed[cell]); got != want && !(math.IsNaN(got) && math.IsNaN(want)) {
 				t.Fatalf("%s: cell %d is %v, want %v", rule, cell, got, want)
 			}
 		}

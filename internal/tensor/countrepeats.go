@@ -8,7 +8,7 @@ import (
 )
 
 // These are the fewest items, and digits, that are worth a thread.
-const leastTallied, digitsPerTask = 4096, 32
+const minItemsPerTask, digitsPerTask = 4096, 32
 
 // CountRepeats sorts b on all threads and joins its repeats. The value of each item is then how often it was listed.
 func (s *Sorter) CountRepeats(p *par.Pool, b *Batch) {
@@ -16,7 +16,7 @@ func (s *Sorter) CountRepeats(p *par.Pool, b *Batch) {
 	if n == 0 {
 		return
 	}
-	size := max(leastTallied, par.CeilDiv(n, p.Threads()))
+	size := max(minItemsPerTask, par.CeilDiv(n, p.Threads()))
 	packing := packingOf(p, size, b)
 	if packing.Bits > 64 {
 		copy(b.Value, slices.Repeat([]float64{1}, n))
@@ -28,7 +28,7 @@ func (s *Sorter) CountRepeats(p *par.Pool, b *Batch) {
 	s.keys = mem.Resize(s.keys, n)
 	s.spareKeys = mem.Resize(s.spareKeys, n)
 	p.Ranges(n, size, func(_, lo, hi int) { packing.Pack(s.keys[lo:], b.Slice(lo, hi)) })
-	passes := par.CeilDiv(packing.Bits, widestDigit)
+	passes := par.CeilDiv(packing.Bits, maxDigitBits)
 	for pass := range passes {
 		digitBits := par.CeilDiv(packing.Bits, passes)
 		s.sortByDigit(p, size, pass*digitBits, 1<<digitBits-1)
@@ -55,21 +55,21 @@ func (s *Sorter) sortByDigit(p *par.Pool, size, shift int, mask uint64) {
 	p.Ranges(len(keys), size, func(_, lo, hi int) { s.digits[lo/size].count(keys[lo:hi], shift, mask) })
 	totals := &s.totals
 	clear(totals[:mask+1])
-	p.Ranges(int(mask)+1, max(digitsPerTask, par.CeilDiv(int(mask)+1, parts)), func(_, lo, hi int) { sumBefore(s.digits, totals, lo, hi) })
+	p.Ranges(int(mask)+1, max(digitsPerTask, par.CeilDiv(int(mask)+1, parts)), func(_, lo, hi int) { exclusivePrefixSums(s.digits, totals, lo, hi) })
 	totals.toStarts(mask)
 	p.Ranges(len(keys), size, func(_, lo, hi int) {
 		starts := &s.digits[lo/size]
 		for digit, start := range totals[:mask+1] {
 			starts[digit] += start
 		}
-		starts.place(sorted, keys[lo:hi], shift, mask)
+		starts.scatter(sorted, keys[lo:hi], shift, mask)
 	})
 	s.keys = sorted
 	s.spareKeys = keys
 }
 
 // sumBefore replaces each part's counts of the digits [lo, hi) by the sum of those of the parts before it.
-func sumBefore(counts []digitCounts, totals *digitCounts, lo, hi int) {
+func exclusivePrefixSums(counts []digitCounts, totals *digitCounts, lo, hi int) {
 	sums := totals[lo:hi]
 	for part := range counts {
 		own := counts[part][lo:hi]

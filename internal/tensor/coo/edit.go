@@ -2,51 +2,11 @@ package coo
 
 import (
 	"math"
-	"slices"
 
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
-
-// Census counts the entries of each kind.
-type Census struct{ Nonzeros, Zeros, Gaps int }
-
-// Add takes in the count of another part of the tensor.
-func (c *Census) Add(other Census) {
-	c.Nonzeros += other.Nonzeros
-	c.Zeros += other.Zeros
-	c.Gaps += other.Gaps
-}
-
-// Census counts the entries. It is quick for blocks that hold only nonzeros.
-func (c *Coordinates) Census(p *par.Pool) (total Census) {
-	parts := make([]Census, len(c.Blocks))
-	p.For(len(c.Blocks), func(_, i int) { parts[i] = c.Blocks[i].census() })
-	for _, part := range parts {
-		total.Add(part)
-	}
-	return total
-}
-
-func (b *Block) census() (c Census) {
-	if !slices.ContainsFunc(b.values, func(value float64) bool { return value == 0 || math.IsNaN(value) }) {
-		return Census{Nonzeros: b.count}
-	}
-	values := make([]float64, b.count)
-	b.ReadValues(values, 0)
-	for _, value := range values {
-		switch {
-		case math.IsNaN(value):
-			c.Gaps++
-		case value == 0:
-			c.Zeros++
-		default:
-			c.Nonzeros++
-		}
-	}
-	return c
-}
 
 // MarkMasked gives the values the form that they have in a tensor: NaN becomes tensor.Masked, which no zero may then look like.
 func (c *Coordinates) MarkMasked(p *par.Pool, store mem.Store) {

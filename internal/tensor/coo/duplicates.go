@@ -29,9 +29,9 @@ func (r Rule) NeedsZeros() bool { return r == Mean || r == Max || r == Last }
 func (r Rule) Final() tensor.Combiner {
 	switch r {
 	case Max:
-		return choosing(func(held, term float64) bool { return term > held })
+		return selecting(func(best, term float64) bool { return term > best })
 	case Last:
-		return choosing(func(_, term float64) bool { return !math.IsNaN(term) })
+		return selecting(func(_, term float64) bool { return !math.IsNaN(term) })
 	case Mean, WideSum:
 		return func(terms []float64) int {
 			sum, count := total(terms)
@@ -92,7 +92,7 @@ func total(terms []float64) (sum linalg.DoubleDouble, count int) {
 	return sum, count
 }
 
-func choosing(prefers func(held, term float64) bool) tensor.Combiner {
+func selecting(prefers func(best, term float64) bool) tensor.Combiner {
 	return func(terms []float64) int {
 		for _, term := range terms[1:] {
 			if math.IsNaN(terms[0]) || prefers(terms[0], term) {
