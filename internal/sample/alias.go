@@ -17,12 +17,12 @@ type aliasSlot struct {
 // newAlias returns the table of weights, in which those that are 0 take no room. If all are, it is uniform.
 func newAlias(weights []float64) alias {
 	table := make(alias, 0, len(weights))
-	shares := make([]float64, 0, len(weights))
+	probabilities := make([]float64, 0, len(weights))
 	total := 0.0
 	for i, weight := range weights {
 		if weight > 0 {
 			table = append(table, aliasSlot{0, [2]uint32{uint32(i), uint32(i)}})
-			shares = append(shares, weight)
+			probabilities = append(probabilities, weight)
 			total += weight
 		}
 	}
@@ -36,9 +36,9 @@ func newAlias(weights []float64) alias {
 	queue := make([]uint32, len(table))
 	light := 0
 	heavy := len(table)
-	for i := range shares {
-		shares[i] = shares[i] / total * float64(len(table))
-		if shares[i] < 1 {
+	for i := range probabilities {
+		probabilities[i] = probabilities[i] / total * float64(len(table))
+		if probabilities[i] < 1 {
 			queue[light] = uint32(i)
 			light++
 		} else {
@@ -48,10 +48,10 @@ func newAlias(weights []float64) alias {
 	}
 	for next := 0; next < heavy && heavy < len(queue); next++ {
 		slot, donor := queue[next], queue[heavy]
-		table[slot].threshold = uint32(max(0, shares[slot]) * (1 << 32))
+		table[slot].threshold = uint32(max(0, probabilities[slot]) * (1 << 32))
 		table[slot].outcomes[0] = table[donor].outcomes[1]
-		shares[donor] -= 1 - shares[slot]
-		if shares[donor] < 1 {
+		probabilities[donor] -= 1 - probabilities[slot]
+		if probabilities[donor] < 1 {
 			heavy++
 		}
 	}

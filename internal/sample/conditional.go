@@ -14,9 +14,9 @@ const (
 	// proposalsPerCall is how many rows a rejection step tries at once.
 	proposalsPerCall = 16
 	// stockSize is how many proposals are drawn ahead, so that their rows can be prefetched.
-	stockSize = 32 * proposalsPerCall
+	proposalBufferSize = 32 * proposalsPerCall
 	// The draws are cut into usualTasks, of a size within these bounds.
-	usualTasks, leastTaskDraws, mostTaskDraws = 64, 128, 1024
+	targetTasks, minTaskDraws, maxTaskDraws = 64, 128, 1024
 	// cachedNodeFloats bounds the memory of the tree's matrices; deeper ones are recomputed.
 	cachedNodeFloats = 8 << 20
 )
@@ -43,7 +43,7 @@ type conditional struct {
 }
 
 // walk is one thread's workspace.
-type walk struct {
+type treeWalk struct {
 	*conditional
 	source rng.Fast
 	// prefixes holds the distinct h of a task; prefix[i] is the one of draw i.
@@ -55,8 +55,8 @@ type walk struct {
 
 	groupForms [linalg.BlockRows]float64
 	// proposals[used:] are yet to be tried. One is accepted if its (u·y)²/(rank·mass) passes its threshold.
-	proposals  [stockSize]uint32
-	thresholds [stockSize]float64
+	proposals  [proposalBufferSize]uint32
+	thresholds [proposalBufferSize]float64
 	used       int
 	dots       [proposalsPerCall]float64
 	first      [1]uint32
@@ -102,11 +102,11 @@ func (c *conditional) draw(draws *tensor.Batch, key rng.Key) {
 		return
 	}
 	rank := c.gram.Cols
-	taskDraws := min(mostTaskDraws, max(leastTaskDraws, draws.Len()/usualTasks))
-	walks := par.NewLocal(c.Pool, func() *walk {
+	taskDraws := min(maxTaskDraws, max(minTaskDraws, draws.Len()/targetTasks))
+	walks := par.NewLocal(c.Pool, func() *treeWalk {
 		indices := func() []uint32 { return make([]uint32, taskDraws) }
 		numbers := func() []float64 { return make([]float64, taskDraws) }
-		return &walk{
+		return &treeWalk{
 			conditional: c, prefixes: linalg.New(taskDraws, rank), y: linalg.New(1, rank),
 			picked: linalg.New(linalg.BlockRows, rank), products: linalg.New(linalg.BlockRows, rank),
 			prefix: indices(), pending: indices(), spare: indices(), ids: indices(), target: numbers(), mass: numbers(), forms: numbers(),
@@ -115,7 +115,7 @@ func (c *conditional) draw(draws *tensor.Batch, key rng.Key) {
 	c.Ranges(draws.Len(), taskDraws, func(worker, lo, hi int) {
 		w := walks.Get(worker)
 		w.source = key.At(lo).Fast()
-		w.used = stockSize
+		w.used = proposalBufferSize
 		w.rows = draws.Index[len(c.earlier)][lo:hi]
 		w.collectPrefixes(draws, lo, hi)
 		pending := w.pending[:hi-lo]
@@ -134,7 +134,7 @@ func (c *conditional) draw(draws *tensor.Batch, key rng.Key) {
 // unit maps 64 random bits to [0, 1).
 func unit(random uint64) float64 { return float64(int64(random>>11)) * 0x1p-53 }
 
-func (w *walk) collectPrefixes(draws *tensor.Batch, lo, hi int) {
+func (w *treeWalk) collectPrefixes(draws *tensor.Batch, lo, hi int) {
 	if len(w.earlier) == 0 {
 		clear(w.prefix)
 		for j := range w.prefixes.Cols {
@@ -157,7 +157,7 @@ func (w *walk) collectPrefixes(draws *tensor.Batch, lo, hi int) {
 }
 
 // evaluate sets forms[p] to h·s·hᵀ for each prefix p of the pending draws.
-func (w *walk) evaluate(pending []uint32, s linalg.Matrix) {
+func (w *treeWalk) evaluate(pending []uint32, s linalg.Matrix) {
 	ids := w.ids[:0]
 	for _, i := range pending {
 		if len(ids) == 0 || ids[len(ids)-1] != w.prefix[i] {
@@ -174,7 +174,7 @@ func (w *walk) evaluate(pending []uint32, s linalg.Matrix) {
 }
 
 // descend finishes the pending draws, which stand at the node of terms [lo, hi).
-func (w *walk) descend(pending []uint32, node, lo, hi int) {
+func (w *treeWalk) descend(pending []uint32, node, lo, hi int) {
 	if len(pending) == 0 {
 		return
 	}
@@ -209,12 +209,12 @@ func (w *walk) descend(pending []uint32, node, lo, hi int) {
 }
 
 // drawRow draws a row u with probability (u·y)²/mass.
-func (w *walk) drawRow(mass float64) uint32 {
+func (w *treeWalk) drawRow(mass float64) uint32 {
 	bound := mass * w.leverage.Rank
 	// A true mass fails this many tries with probability e⁻⁴⁰. One that is only rounding error may never succeed.
 	for tries := 40 * w.gram.Cols; tries > 0; tries -= proposalsPerCall {
-		if w.used+proposalsPerCall > stockSize {
-			w.restock()
+		if w.used+proposalsPerCall > proposalBufferSize {
+			w.refillProposals()
 		}
 		w.PickDots(w.dots[:], w.factor.Data, w.proposals[w.used:w.used+proposalsPerCall], w.y.Data)
 		for j, threshold := range w.thresholds[w.used : w.used+proposalsPerCall] {
@@ -228,14 +228,14 @@ func (w *walk) drawRow(mass float64) uint32 {
 	return w.proposals[0]
 }
 
-func (w *walk) restock() {
-	shares := w.leverage.Shares
+func (w *treeWalk) refillProposals() {
+	probabilities := w.leverage.Probabilities
 	source := w.source
 	for j := range w.proposals {
 		w.proposals[j] = w.leverage.draw(&source)
 	}
 	for j, row := range &w.proposals {
-		w.thresholds[j] = unit(source.Uint64()) * shares[row]
+		w.thresholds[j] = unit(source.Uint64()) * probabilities[row]
 	}
 	w.source = source
 	w.used = 0

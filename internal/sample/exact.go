@@ -10,7 +10,7 @@ import (
 )
 
 // outrightRows is how many rows per draw the first mode may have for its distribution to be computed whole.
-const outrightRows = 12
+const directRowsPerDraw = 12
 
 // Exact draws rows of a Khatri-Rao product by their exact leverage scores z·G⁺·zᵀ: the distribution of "Fast
 // Exact Leverage Score Sampling from Khatri-Rao Products with Applications to Tensor Decomposition".
@@ -20,24 +20,24 @@ const outrightRows = 12
 // the steep part, which nearly parallel columns make, are drawn mode by mode as in the paper.
 type Exact struct {
 	// steepCost is what a draw from the steep part costs, in tries by norm. 0 stands for usualSteepCost.
-	steepCost float64
+	excessCost float64
 }
 
 // Draw implements Sampler.
 func (x Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
-	s := newSplit(f, mode)
+	s := newInverseSplit(f, mode)
 	if s.rank() == 0 {
 		return Uniform{}.Draw(f, mode, count, key)
 	}
-	s.chooseCeiling(count, cmp.Or(x.steepCost, usualSteepCost))
-	steep := f.successes(count, s.steepShare, key.For("parts"))
+	s.chooseCeiling(count, cmp.Or(x.excessCost, defaultExcessCost))
+	excess := f.binomial(count, s.excessShare, key.For("parts"))
 
 	scale := float64(count) / float64(s.rank())
-	rows := s.drawFlat(count-steep, scale, key.For("flat"))
-	if steep == 0 {
+	rows := s.drawCapped(count-excess, scale, key.For("flat"))
+	if excess == 0 {
 		return rows
 	}
-	draws := f.drawModeByMode(mode, s.steep(), steep, key.For("steep"))
+	draws := f.drawModeByMode(mode, s.excess(), excess, key.For("steep"))
 	return tensor.Join(rows, weighByScore(f, mode, f.Merge(draws), scale, s.leverage()))
 }
 
@@ -58,8 +58,8 @@ func (f *Factors) drawModeByMode(mode int, form linalg.Matrix, count int, key rn
 			y = append(y, f.Grams[others[later]])
 		}
 		next := others[column]
-		if step == 0 && f.Matrices[next].Rows <= outrightRows*count {
-			DrawSorted(ordered.Index[0], f.forms(next, linalg.HadamardOfAll(y)), key.At(step))
+		if step == 0 && f.Matrices[next].Rows <= directRowsPerDraw*count {
+			DrawSorted(ordered.Index[0], f.quadraticForms(next, linalg.HadamardOfAll(y)), key.At(step))
 		} else {
 			if step > 1 {
 				f.sorter.Sort(&tensor.Batch{Index: ordered.Index[:step], Value: ordered.Value})

@@ -24,7 +24,7 @@ func (h Hybrid) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	if tau == 0 {
 		tau = 1 / float64(count)
 	}
-	taken := scores.likeliest(f.Pool, tau, count)
+	taken := scores.mostProbable(f.Pool, tau, count)
 	remaining := 1.0
 	for _, p := range taken.Value {
 		remaining -= p

@@ -15,10 +15,10 @@ const rowsPerTable = 1 << 12
 // Leverage is the leverage scores of the rows of one factor.
 type Leverage struct {
 	// Shares are the scores divided by their sum, Rank, so a distribution.
-	Shares []float64
-	Rank   float64
+	Probabilities []float64
+	Rank          float64
 	// peak is the greatest share.
-	peak float64
+	maxProbability float64
 	// byBlock draws a block of rowsPerTable rows, and that block's table a row in it.
 	byBlock alias
 	tables  []alias
@@ -28,7 +28,7 @@ type Leverage struct {
 func (f *Factors) Leverage(mode int) *Leverage {
 	if f.leverage[mode] == nil {
 		inverse, _ := f.PseudoInverse(f.Grams[mode])
-		f.leverage[mode] = newLeverage(f.Pool, f.forms(mode, inverse))
+		f.leverage[mode] = newLeverage(f.Pool, f.quadraticForms(mode, inverse))
 	}
 	return f.leverage[mode]
 }
@@ -36,7 +36,7 @@ func (f *Factors) Leverage(mode int) *Leverage {
 // newLeverage takes over the scores. If all are 0, every row has the same share.
 func newLeverage(p *par.Pool, scores []float64) *Leverage {
 	blocks := par.CeilDiv(len(scores), rowsPerTable)
-	l := &Leverage{Shares: scores, tables: make([]alias, blocks)}
+	l := &Leverage{Probabilities: scores, tables: make([]alias, blocks)}
 	l.Rank = p.Sum(len(scores), rowsPerTable, func(_, lo, hi int) (sum float64) {
 		for _, score := range scores[lo:hi] {
 			sum += score
@@ -45,18 +45,18 @@ func newLeverage(p *par.Pool, scores []float64) *Leverage {
 	})
 	masses, peaks := make([]float64, blocks), make([]float64, blocks)
 	p.Ranges(len(scores), rowsPerTable, func(_, lo, hi int) {
-		block, shares := lo/rowsPerTable, l.Shares[lo:hi]
-		for i, score := range shares {
-			shares[i] = score / l.Rank
+		block, probabilities := lo/rowsPerTable, l.Probabilities[lo:hi]
+		for i, score := range probabilities {
+			probabilities[i] = score / l.Rank
 			if l.Rank == 0 {
-				shares[i] = 1 / float64(len(scores))
+				probabilities[i] = 1 / float64(len(scores))
 			}
 		}
-		masses[block] = floats.Sum(shares)
-		peaks[block] = floats.Max(shares)
-		l.tables[block] = newAlias(shares)
+		masses[block] = floats.Sum(probabilities)
+		peaks[block] = floats.Max(probabilities)
+		l.tables[block] = newAlias(probabilities)
 	})
-	l.peak = slices.Max(peaks)
+	l.maxProbability = slices.Max(peaks)
 	l.byBlock = newAlias(masses)
 	return l
 }

@@ -10,7 +10,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-func TestRowsOfALongFactorAreDrawnByTheirShares(t *testing.T) {
+func TestRowsOfALongFactorAreDrawnByTheirLeverage(t *testing.T) {
 	const rows, draws = 3*rowsPerTable + 100, 1_000_000
 	// The blocks have unlike masses, and the second has none.
 	uneven := make([]float64, rows)
@@ -24,13 +24,13 @@ func TestRowsOfALongFactorAreDrawnByTheirShares(t *testing.T) {
 		"all zero": {make([]float64, rows), slices.Repeat([]float64{1.0 / rows}, rows)},
 	} {
 		l := newLeverage(testkit.Engine(4).Pool, c.scores)
-		testkit.Near(t, name, append(slices.Clone(l.Shares), l.peak), append(slices.Clone(c.want), floats.Max(c.want)), 1e-14)
+		testkit.Near(t, name, append(slices.Clone(l.Probabilities), l.maxProbability), append(slices.Clone(c.want), floats.Max(c.want)), 1e-14)
 		counts := make([]float64, rows)
 		source := rng.Seed(1).Fast()
 		for range draws {
 			row := l.draw(&source)
 			if c.want[row] == 0 {
-				t.Fatalf("%s: row %d has no share", name, row)
+				t.Fatalf("%s: row %d has probability 0", name, row)
 			}
 			counts[row]++
 		}

@@ -16,24 +16,24 @@ type Norm struct{}
 // Draw implements Sampler.
 func (Norm) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	units := unitColumnsOf(linalg.HadamardOf(f.Grams, mode))
-	if units.live == nil {
+	if units.nonzero == nil {
 		return Uniform{}.Draw(f, mode, count, key)
 	}
-	rows := f.Merge(f.drawByNorm(f.roomForDraws(count), mode, units.live, key))
-	return weighByNorm(f, mode, rows, units.scales, float64(count)/float64(len(units.live)))
+	rows := f.Merge(f.drawByNorm(f.drawBuffer(count), mode, units.nonzero, key))
+	return weighByNorm(f, mode, rows, units.scales, float64(count)/float64(len(units.nonzero)))
 }
 
 // unitColumns lists the columns of a Khatri-Rao product that are not zero, and has the one row that scales them to unit norm.
 type unitColumns struct {
-	live   []int
-	scales linalg.Matrix
+	nonzero []int
+	scales  linalg.Matrix
 }
 
 func unitColumnsOf(gram linalg.Matrix) unitColumns {
 	units := unitColumns{scales: linalg.New(1, gram.Cols)}
 	for column := range gram.Cols {
 		if square := gram.At(column, column); square > linalg.Negligible {
-			units.live = append(units.live, column)
+			units.nonzero = append(units.nonzero, column)
 			units.scales.Data[column] = 1 / math.Sqrt(square)
 		}
 	}
@@ -44,11 +44,11 @@ func unitColumnsOf(gram linalg.Matrix) unitColumns {
 func (f *Factors) drawByNorm(draws *tensor.Batch, mode int, columns []int, key rng.Key) *tensor.Batch {
 	count := draws.Len()
 	others := tensor.Others(len(f.Matrices), mode)
-	sources := make([]squares, len(others))
+	sources := make([]columnSampler, len(others))
 	for k, other := range others {
-		sources[k] = f.squaresOf(other, count)
+		sources[k] = f.columnSamplerOf(other, count)
 	}
-	starts := f.shareEvenly(count, len(columns), key.For("columns"))
+	starts := f.multinomialBounds(count, len(columns), key.For("columns"))
 	// Neighbouring columns of a factor share their cache lines, and so go one after the other.
 	f.For(len(columns)*len(others), func(_, task int) {
 		k := task / len(columns)

@@ -30,12 +30,12 @@ type Factors struct {
 	linalg.Engine
 	Matrices, Grams []linalg.Matrix
 	// live[mode] marks the rows that may be nonzero, or is nil if all may be.
-	live     [][]bool
-	leverage []*Leverage
-	squares  []knownSquares
+	nonzeroRows    [][]bool
+	leverage       []*Leverage
+	columnSamplers []columnSamplerCache
 	// masses is the memory of those squares, which the next ones reuse.
-	masses []linalg.Matrix
-	sorter tensor.Sorter
+	cumulative []linalg.Matrix
+	sorter     tensor.Sorter
 	// draws is the memory of those that Norm and Mixture make.
 	draws *tensor.Batch
 }
@@ -44,13 +44,13 @@ type Factors struct {
 func NewFactors(e linalg.Engine, matrices []linalg.Matrix) *Factors {
 	order := len(matrices)
 	f := &Factors{
-		Engine:   e,
-		Matrices: matrices,
-		Grams:    make([]linalg.Matrix, order),
-		live:     make([][]bool, order),
-		leverage: make([]*Leverage, order),
-		squares:  make([]knownSquares, order),
-		masses:   make([]linalg.Matrix, order),
+		Engine:         e,
+		Matrices:       matrices,
+		Grams:          make([]linalg.Matrix, order),
+		nonzeroRows:    make([][]bool, order),
+		leverage:       make([]*Leverage, order),
+		columnSamplers: make([]columnSamplerCache, order),
+		cumulative:     make([]linalg.Matrix, order),
 	}
 	for mode, m := range matrices {
 		f.Changed(mode, e.Gram(m), nil)
@@ -59,15 +59,15 @@ func NewFactors(e linalg.Engine, matrices []linalg.Matrix) *Factors {
 }
 
 // Changed takes note of a new factor: its Gram matrix, and the only rows that may be nonzero, or nil.
-func (f *Factors) Changed(mode int, gram linalg.Matrix, live []bool) {
+func (f *Factors) Changed(mode int, gram linalg.Matrix, nonzeroRows []bool) {
 	f.Grams[mode] = gram
-	f.live[mode] = live
+	f.nonzeroRows[mode] = nonzeroRows
 	f.leverage[mode] = nil
-	f.squares[mode] = knownSquares{}
+	f.columnSamplers[mode] = columnSamplerCache{}
 }
 
 // Live returns the only rows of a factor that may be nonzero, or nil.
-func (f *Factors) Live(mode int) []bool { return f.live[mode] }
+func (f *Factors) Live(mode int) []bool { return f.nonzeroRows[mode] }
 
 // Others returns the factors that make the rows of a mode's problem, in the order of a fiber's columns.
 func Others(factors []linalg.Matrix, mode int) []linalg.Matrix {
@@ -84,13 +84,13 @@ func Height(factors []linalg.Matrix, mode int) float64 {
 }
 
 // forms returns u·y·uᵀ for each row u of a factor.
-func (f *Factors) forms(mode int, y linalg.Matrix) []float64 {
+func (f *Factors) quadraticForms(mode int, y linalg.Matrix) []float64 {
 	m := f.Matrices[mode]
-	live := f.live[mode]
+	nonzeroRows := f.nonzeroRows[mode]
 	forms := mem.MakeToFill[float64](m.Rows)
 	products, giveBack := f.BorrowScratch(m.Cols)
 	defer giveBack()
-	if live == nil {
+	if nonzeroRows == nil {
 		f.EachBlock(m.Rows, func(worker, lo, hi int) { f.QuadraticForms(forms[lo:hi], m.Slice(lo, hi), y, *products.Get(worker)) })
 		return forms
 	}
@@ -99,7 +99,7 @@ func (f *Factors) forms(mode int, y linalg.Matrix) []float64 {
 	f.EachBlock(m.Rows, func(worker, lo, hi int) {
 		var block [linalg.BlockRows]float64
 		var listed [linalg.BlockRows]uint32
-		rows := Marked(listed[:], live, lo, hi)
+		rows := Marked(listed[:], nonzeroRows, lo, hi)
 		f.QuadraticForms(block[:], picked.Get(worker).Pick(m, rows), y, *products.Get(worker))
 		clear(forms[lo:hi])
 		for i, row := range rows {
@@ -110,8 +110,8 @@ func (f *Factors) forms(mode int, y linalg.Matrix) []float64 {
 }
 
 // Marked lists the rows in [lo, hi) that are marked, in the memory of room if that is enough.
-func Marked(room []uint32, marks []bool, lo, hi int) []uint32 {
-	rows := room[:0]
+func Marked(buffer []uint32, marks []bool, lo, hi int) []uint32 {
+	rows := buffer[:0]
 	for row := lo; row < hi; row++ {
 		if marks[row] {
 			rows = append(rows, uint32(row))
@@ -121,10 +121,10 @@ func Marked(room []uint32, marks []bool, lo, hi int) []uint32 {
 }
 
 // roomForDraws returns so many fibers in the memory of the last ones. It leaves some to spare, since the draws grow from round to round.
-func (f *Factors) roomForDraws(count int) *tensor.Batch {
-	const mostSpare = 1 << 16
+func (f *Factors) drawBuffer(count int) *tensor.Batch {
+	const maxSpare = 1 << 16
 	if f.draws == nil || f.draws.Len() < count {
-		f.draws = tensor.NewBatchToFill(len(f.Matrices)-1, count+min(3*count, mostSpare))
+		f.draws = tensor.NewBatchToFill(len(f.Matrices)-1, count+min(3*count, maxSpare))
 	}
 	return f.draws.Slice(0, count)
 }

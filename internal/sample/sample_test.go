@@ -26,14 +26,14 @@ func svdLeverage(m linalg.Matrix) []float64 {
 	var u mat.Dense
 	svd.Factorize(mat.NewDense(m.Rows, m.Stride, m.Data), mat.SVDThinU)
 	svd.UTo(&u)
-	shares := make([]float64, m.Rows)
+	probabilities := make([]float64, m.Rows)
 	rank := svd.Rank(1e-10)
-	for i := range shares {
+	for i := range probabilities {
 		for j := range rank {
-			shares[i] += u.At(i, j) * u.At(i, j) / float64(rank)
+			probabilities[i] += u.At(i, j) * u.At(i, j) / float64(rank)
 		}
 	}
-	return shares
+	return probabilities
 }
 
 func khatriRao(f *Factors, mode int, rows *tensor.Batch) linalg.Matrix {
@@ -47,35 +47,35 @@ func khatriRao(f *Factors, mode int, rows *tensor.Batch) linalg.Matrix {
 	})
 }
 
-func exactShares(f *Factors, mode int) []float64 {
+func exactProbabilities(f *Factors, mode int) []float64 {
 	return svdLeverage(khatriRao(f, mode, All(f, mode)))
 }
 
-func productShares(f *Factors, mode int) []float64 {
+func productProbabilities(f *Factors, mode int) []float64 {
 	all := All(f, mode)
 	for k, other := range Others(f.Matrices, mode) {
-		shares := svdLeverage(other)
+		probabilities := svdLeverage(other)
 		for i, row := range all.Index[k] {
-			all.Value[i] *= shares[row]
+			all.Value[i] *= probabilities[row]
 		}
 	}
 	return all.Value
 }
 
 // normShares is the oracle: the squared norms of the product's rows once its columns have unit norm, as shares of their sum.
-func normShares(f *Factors, mode int) []float64 {
+func normProbabilities(f *Factors, mode int) []float64 {
 	columns := khatriRao(f, mode, All(f, mode)).Transposed()
-	shares := make([]float64, columns.Cols)
+	probabilities := make([]float64, columns.Cols)
 	for r := range columns.Rows {
 		norm := floats.Norm(columns.Row(r), 2)
 		for i, x := range columns.Row(r) {
 			if norm > 0 {
-				shares[i] += x * x / (norm * norm)
+				probabilities[i] += x * x / (norm * norm)
 			}
 		}
 	}
-	floats.Scale(1/floats.Sum(shares), shares)
-	return shares
+	floats.Scale(1/floats.Sum(probabilities), probabilities)
+	return probabilities
 }
 
 // spiky returns Gaussian factors with a share of their entries ten times as large.
@@ -92,7 +92,7 @@ func spiky(rows []int, rank int, share float64, seed uint64) []linalg.Matrix {
 	return factors
 }
 
-func placeOf(f *Factors, mode int, rows *tensor.Batch, i int) (place int) {
+func linearIndex(f *Factors, mode int, rows *tensor.Batch, i int) (place int) {
 	for k, other := range Others(f.Matrices, mode) {
 		place = place*other.Rows + int(rows.Index[k][i])
 	}
@@ -103,7 +103,7 @@ func placeOf(f *Factors, mode int, rows *tensor.Batch, i int) (place int) {
 func pValue(f *Factors, mode int, rows *tensor.Batch, p []float64, draws float64) float64 {
 	counts := make([]float64, len(p))
 	for i, weight := range rows.Value {
-		place := placeOf(f, mode, rows, i)
+		place := linearIndex(f, mode, rows, i)
 		counts[place] = weight * draws * p[place]
 		if p[place] > 0 && math.Abs(counts[place]-math.Round(counts[place])) > 1e-6*counts[place] {
 			return 0
@@ -160,7 +160,7 @@ func testProblems() map[string]*Factors {
 func TestSamplersDrawFromTheirDistributions(t *testing.T) {
 	for name, f := range testProblems() {
 		mode := len(f.Matrices) - 1
-		product := productShares(f, mode)
+		product := productProbabilities(f, mode)
 		dims := model.Dims(model.Unweighted(f.Matrices))
 		x := dense.New(dims, f.Gaussian(1, int(tensor.Cells(dims)), rng.Seed(5)).Row(0))
 		testkit.Check(t, scan.Measure(f.Pool, x, nil))
@@ -172,9 +172,9 @@ func TestSamplersDrawFromTheirDistributions(t *testing.T) {
 			sampler Sampler
 			p       []float64
 		}{
-			{Exact{}, exactShares(f, mode)}, {Norm{}, normShares(f, mode)}, {Hybrid{Tau: 1}, product}, {Mixture{X: x, Beta: 0.3}, mixed},
+			{Exact{}, exactProbabilities(f, mode)}, {Norm{}, normProbabilities(f, mode)}, {Hybrid{Tau: 1}, product}, {Mixture{X: x, Beta: 0.3}, mixed},
 			// These draw all mode by mode, and nearly all by rejection.
-			{Exact{steepCost: 1e-9}, exactShares(f, mode)}, {Exact{steepCost: 200}, exactShares(f, mode)},
+			{Exact{excessCost: 1e-9}, exactProbabilities(f, mode)}, {Exact{excessCost: 200}, exactProbabilities(f, mode)},
 			{Uniform{}, slices.Repeat([]float64{1 / float64(len(product))}, len(product))},
 		} {
 			if p := pValue(f, mode, c.sampler.Draw(f, mode, testDraws, rng.Seed(7)), c.p, testDraws); p < significance {
@@ -184,15 +184,15 @@ func TestSamplersDrawFromTheirDistributions(t *testing.T) {
 	}
 }
 
-func TestOnlyNearlyParallelColumnsMakeASteepPart(t *testing.T) {
+func TestOnlyNearlyParallelColumnsMakeAnExcessPart(t *testing.T) {
 	share := func(factors []linalg.Matrix) float64 {
-		s := newSplit(NewFactors(testkit.Engine(1), factors), 2)
-		s.chooseCeiling(10_000, usualSteepCost)
-		return s.steepShare
+		s := newInverseSplit(NewFactors(testkit.Engine(1), factors), 2)
+		s.chooseCeiling(10_000, defaultExcessCost)
+		return s.excessShare
 	}
 	apart := testkit.Factors([]int{300, 200, 3}, 7, 1)
 	if apart, parallel := share(apart), share(testProblems()["nearly parallel"].Matrices); apart != 0 || parallel < 0.1 || parallel > 0.5 {
-		t.Errorf("the steep part holds %v of columns that stand apart, and %v of nearly parallel ones", apart, parallel)
+		t.Errorf("the excess part holds %v of columns that stand apart, and %v of nearly parallel ones", apart, parallel)
 	}
 }
 
@@ -208,7 +208,7 @@ func TestNormSamplerOnLongSparseFactorsWithADeadColumn(t *testing.T) {
 	}
 	f := NewFactors(testkit.Engine(3), factors)
 	rows := Norm{}.Draw(f, 2, testDraws, 1)
-	if p := pValue(f, 2, rows, normShares(f, 2), testDraws); p < significance {
+	if p := pValue(f, 2, rows, normProbabilities(f, 2), testDraws); p < significance {
 		t.Errorf("p-value %g", p)
 	}
 	if !reflect.DeepEqual(rows, Norm{}.Draw(NewFactors(testkit.Engine(1), factors), 2, testDraws, 1)) {
@@ -224,8 +224,8 @@ func TestDesignEffectMatchesItsDefinition(t *testing.T) {
 		}
 	}
 	f := NewFactors(testkit.Engine(2), factors)
-	leverage := exactShares(f, 2)
-	for sampler, p := range map[Sampler][]float64{Exact{}: leverage, Norm{}: normShares(f, 2), Hybrid{Tau: 1}: productShares(f, 2)} {
+	leverage := exactProbabilities(f, 2)
+	for sampler, p := range map[Sampler][]float64{Exact{}: leverage, Norm{}: normProbabilities(f, 2), Hybrid{Tau: 1}: productProbabilities(f, 2)} {
 		const draws, repeats = 100, 300
 		var got, want float64
 		for i, share := range leverage {
@@ -249,32 +249,32 @@ func TestDesignEffectMatchesItsDefinition(t *testing.T) {
 // With few draws a batch of tries often falls short, and the surplus is a large share.
 func TestExactSamplerWithFewDraws(t *testing.T) {
 	f := NewFactors(testkit.Engine(1), spiky([]int{6, 5, 2}, 3, 0.02, 1))
-	shares := exactShares(f, 2)
-	counts := make([]float64, len(shares))
+	probabilities := exactProbabilities(f, 2)
+	counts := make([]float64, len(probabilities))
 	for repeat := range 10_000 {
 		rows := Exact{}.Draw(f, 2, 2, rng.Seed(1).At(repeat))
 		for i, weight := range rows.Value {
-			counts[placeOf(f, 2, rows, i)] += weight * 2 * shares[placeOf(f, 2, rows, i)]
+			counts[linearIndex(f, 2, rows, i)] += weight * 2 * probabilities[linearIndex(f, 2, rows, i)]
 		}
 	}
-	if p := chiSquare(counts, shares, 20_000); p < significance {
+	if p := chiSquare(counts, probabilities, 20_000); p < significance {
 		t.Errorf("p-value %g", p)
 	}
 }
 
 // With few draws the first mode is drawn as the later ones are.
-func TestExactSamplerWithoutAnOutrightFirstMode(t *testing.T) {
+func TestExactSamplerWithTheFirstModeDrawnByRejection(t *testing.T) {
 	f := NewFactors(testkit.Engine(1), spiky([]int{26, 25, 2}, 3, 0.02, 1))
-	shares := exactShares(f, 2)
-	counts := make([]float64, len(shares))
+	probabilities := exactProbabilities(f, 2)
+	counts := make([]float64, len(probabilities))
 	inverse, _ := f.PseudoInverse(linalg.HadamardOf(f.Grams, 2))
 	for repeat := range 10_000 {
 		rows := f.drawModeByMode(2, inverse, 2, rng.Seed(1).At(repeat))
 		for i := range rows.Value {
-			counts[placeOf(f, 2, rows, i)]++
+			counts[linearIndex(f, 2, rows, i)]++
 		}
 	}
-	if p := chiSquare(counts, shares, 20_000); p < significance {
+	if p := chiSquare(counts, probabilities, 20_000); p < significance {
 		t.Errorf("p-value %g", p)
 	}
 }
@@ -282,13 +282,13 @@ func TestExactSamplerWithoutAnOutrightFirstMode(t *testing.T) {
 func TestTheTestCatchesASlightlyWrongSampler(t *testing.T) {
 	for name, f := range testProblems() {
 		mode := len(f.Matrices) - 1
-		right := exactShares(f, mode)
+		right := exactProbabilities(f, mode)
 		// A sampler that makes a tenth of its draws uniformly, but weighs them all as if it were right.
 		rows := Exact{}.Draw(f, mode, testDraws*9/10, rng.Seed(7))
 		stream := rng.Seed(8).Stream()
 		counts := make([]float64, len(right))
 		for i, weight := range rows.Value {
-			counts[placeOf(f, mode, rows, i)] = weight * testDraws * 9 / 10 * right[placeOf(f, mode, rows, i)]
+			counts[linearIndex(f, mode, rows, i)] = weight * testDraws * 9 / 10 * right[linearIndex(f, mode, rows, i)]
 		}
 		for range testDraws / 10 {
 			counts[stream.IntN(len(counts))]++
@@ -305,7 +305,7 @@ func TestTheTestCatchesASlightlyWrongSampler(t *testing.T) {
 func TestHybridTakesTheLikelyRowsAndDrawsTheRest(t *testing.T) {
 	for name, f := range testProblems() {
 		mode := len(f.Matrices) - 1
-		p := productShares(f, mode)
+		p := productProbabilities(f, mode)
 		sorted := slices.Sorted(slices.Values(p))
 		tau := sorted[len(p)*9/10] * (1 + 1e-6)
 		rows := Hybrid{Tau: tau}.Draw(f, mode, testDraws, rng.Seed(7))
@@ -320,7 +320,7 @@ func TestHybridTakesTheLikelyRowsAndDrawsTheRest(t *testing.T) {
 		}
 		found := 0
 		for i, weight := range rows.Value {
-			if p[placeOf(f, mode, rows, i)] == 0 && weight == 1 {
+			if p[linearIndex(f, mode, rows, i)] == 0 && weight == 1 {
 				found++
 			}
 		}
@@ -332,7 +332,7 @@ func TestHybridTakesTheLikelyRowsAndDrawsTheRest(t *testing.T) {
 		}
 		top := Top{}.Draw(f, mode, 7, 0)
 		for i := range 7 {
-			if productShares(f, mode)[placeOf(f, mode, top, i)] < sorted[len(p)-7]*(1-1e-9) {
+			if productProbabilities(f, mode)[linearIndex(f, mode, top, i)] < sorted[len(p)-7]*(1-1e-9) {
 				t.Errorf("%s: row %v is not among the top 7", name, top.Coordinate(i))
 			}
 		}
@@ -355,7 +355,7 @@ func distortion(f *Factors, mode int, rows *tensor.Batch) float64 {
 func TestPaperExactDrawsMatchLeverage(t *testing.T) {
 	const draws = 50_000
 	f := NewFactors(testkit.Engine(2), spiky([]int{8, 8, 8, 1}, 8, 0.01, 1))
-	p := pValue(f, 3, Exact{}.Draw(f, 3, draws, rng.Seed(1)), exactShares(f, 3), draws)
+	p := pValue(f, 3, Exact{}.Draw(f, 3, draws, rng.Seed(1)), exactProbabilities(f, 3), draws)
 	t.Logf("figure: chi-square p-value %.2f", p)
 	if p < significance {
 		t.Fail()

@@ -8,14 +8,14 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-func TestTheGreatestAreThoseOfAFullSortOnAnyThreads(t *testing.T) {
+func TestTopKMatchesAFullSortOnAnyThreads(t *testing.T) {
 	// A fifth as many sizes as items make ties.
 	size := func(item int) float64 { return float64(item / 5) }
 	for _, n := range []int{0, 7, 1024, 5500} {
 		for _, limit := range []int{1, 1500, 9000} {
 			items := rng.Seed(1).Stream().Perm(n)
-			got := greatest(testkit.Engine(1).Pool, slices.Clone(items), limit, size)
-			if !slices.Equal(got, greatest(testkit.Engine(8).Pool, slices.Clone(items), limit, size)) {
+			got := topK(testkit.Engine(1).Pool, slices.Clone(items), limit, size)
+			if !slices.Equal(got, topK(testkit.Engine(8).Pool, slices.Clone(items), limit, size)) {
 				t.Errorf("%d of %d: the ties depend on the threads", limit, n)
 			}
 			slices.Sort(items)

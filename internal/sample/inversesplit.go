@@ -9,11 +9,11 @@ import (
 const (
 	// A draw from the steep part costs about usualSteepCost tries by norm.
 	// If there is any, getting ready costs one for each row of the factors, and columnCost for each of their columns.
-	usualSteepCost, columnCost = 12, 64
+	defaultExcessCost, columnCost = 12, 64
 )
 
 // split is the pseudo-inverse of a solve's Gram matrix in the two parts that Exact draws from.
-type split struct {
+type inverseSplit struct {
 	*Factors
 	mode   int
 	others []linalg.Matrix
@@ -23,12 +23,12 @@ type split struct {
 	whitening linalg.Matrix
 
 	// ceiling bounds the eigenvalues of the flat part, and steepShare is the share of all leverage that lies in the other.
-	ceiling, steepShare float64
+	ceiling, excessShare float64
 }
 
-func newSplit(f *Factors, mode int) *split {
+func newInverseSplit(f *Factors, mode int) *inverseSplit {
 	gram := linalg.HadamardOf(f.Grams, mode)
-	s := &split{Factors: f, mode: mode, others: Others(f.Matrices, mode), units: unitColumnsOf(gram)}
+	s := &inverseSplit{Factors: f, mode: mode, others: Others(f.Matrices, mode), units: unitColumnsOf(gram)}
 	scales := s.units.scales.Data
 	values, vectors := linalg.Eigen(linalg.Build(gram.Rows, gram.Cols, func(i, j int) float64 { return gram.At(i, j) * scales[i] * scales[j] }))
 	s.values = values[:linalg.NumericalRank(values)]
@@ -41,39 +41,39 @@ func newSplit(f *Factors, mode int) *split {
 	return s
 }
 
-func (s *split) rank() int { return len(s.values) }
+func (s *inverseSplit) rank() int { return len(s.values) }
 
 // chooseCeiling makes the draws as cheap as can be. With a ceiling of 0 all are from the steep part.
-func (s *split) chooseCeiling(count int, steepCost float64) {
-	ready := 0.0
+func (s *inverseSplit) chooseCeiling(count int, excessCost float64) {
+	setup := 0.0
 	for _, other := range s.others {
-		ready += float64(other.Rows+columnCost*other.Cols) / float64(count)
+		setup += float64(other.Rows+columnCost*other.Cols) / float64(count)
 	}
-	s.steepShare = 1
-	least := steepCost + ready
+	s.excessShare = 1
+	least := excessCost + setup
 	for i, value := range s.values {
 		share := 0.0
 		for _, lower := range s.values[i+1:] {
 			share += (1 - lower/value) / float64(s.rank())
 		}
-		cost := float64(len(s.units.live))/value/float64(s.rank()) + steepCost*share
+		cost := float64(len(s.units.nonzero))/value/float64(s.rank()) + excessCost*share
 		if share > 0 {
-			cost += ready
+			cost += setup
 		}
 		if cost < least {
 			least = cost
 			s.ceiling = 1 / value
-			s.steepShare = share
+			s.excessShare = share
 		}
 	}
 }
 
 // partRoots returns a row with the root of the share of each eigenvalue's part that is flat, or of the rest.
-func (s *split) partRoots(flat bool) linalg.Matrix {
+func (s *inverseSplit) partRoots(capped bool) linalg.Matrix {
 	roots := linalg.New(1, s.whitening.Cols)
 	for j, value := range s.values {
 		share := min(1, s.ceiling*value)
-		if !flat {
+		if !capped {
 			share = 1 - share
 		}
 		roots.Data[j] = math.Sqrt(share)
@@ -82,13 +82,13 @@ func (s *split) partRoots(flat bool) linalg.Matrix {
 }
 
 // steep returns that part of the pseudo-inverse.
-func (s *split) steep() linalg.Matrix {
+func (s *inverseSplit) excess() linalg.Matrix {
 	root := s.whitening.Clone()
 	s.ScaleColumns(root, s.partRoots(false).Row(0))
 	return s.Outer(root)
 }
 
-func (s *split) leverage() scorer {
+func (s *inverseSplit) leverage() scorer {
 	parts := s.Scratch(s.whitening.Cols)
 	return func(worker int, scores []float64, z linalg.Matrix) {
 		s.MulBlock(*parts.Get(worker), z.View(), s.whitening)

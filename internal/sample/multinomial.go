@@ -25,7 +25,7 @@ func (f *Factors) countOutcomes(count, outcomes int, key rng.Key, add func(count
 }
 
 // shareEvenly gives each of count draws to a random one of so many parts, and returns the bounds of the parts.
-func (f *Factors) shareEvenly(count, parts int, key rng.Key) []int {
+func (f *Factors) multinomialBounds(count, parts int, key rng.Key) []int {
 	bounds := append([]int{0}, f.countOutcomes(count, parts, key, func(counts []int, source rng.Fast, draws int) {
 		for range draws {
 			counts[source.Below(parts)]++
@@ -38,7 +38,7 @@ func (f *Factors) shareEvenly(count, parts int, key rng.Key) []int {
 }
 
 // successes returns how many of count trials succeed, each with a probability.
-func (f *Factors) successes(count int, probability float64, key rng.Key) int {
+func (f *Factors) binomial(count int, probability float64, key rng.Key) int {
 	return f.countOutcomes(count, 1, key, func(counts []int, source rng.Fast, draws int) {
 		for range draws {
 			if unit(source.Uint64()) < probability {
@@ -51,7 +51,7 @@ func (f *Factors) successes(count int, probability float64, key rng.Key) int {
 // sortedUniform is rng.Key.SortedUniform on all threads. Each task fills an equal part of the interval.
 func (f *Factors) sortedUniform(count int, key rng.Key) []float64 {
 	parts := max(1, count/drawsPerTask)
-	starts := f.shareEvenly(count, parts, key.For("parts"))
+	starts := f.multinomialBounds(count, parts, key.For("parts"))
 	fractions := mem.MakeToFill[float64](count)
 	f.For(parts, func(_, part int) {
 		own := key.At(part).FillSorted(fractions[starts[part]:starts[part+1]])

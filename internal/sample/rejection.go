@@ -13,28 +13,28 @@ import (
 )
 
 // Tries are made in batches of at most mostTries, and of spareDeviations more than should be needed.
-const mostTries, spareDeviations = 1 << 20, 3
+const maxProposals, marginDeviations = 1 << 20, 3
 
 // drawFlat makes count draws from the flat part, each of the weight 1/(scale·leverage), and returns their distinct rows in order.
-func (s *split) drawFlat(count int, scale float64, key rng.Key) *tensor.Batch {
+func (s *inverseSplit) drawCapped(count int, scale float64, key rng.Key) *tensor.Batch {
 	rows := tensor.NewBatch(len(s.others), 0)
-	triesPerDraw := s.ceiling * float64(len(s.units.live)) / (float64(s.rank()) * (1 - s.steepShare))
+	proposalsPerDraw := s.ceiling * float64(len(s.units.nonzero)) / (float64(s.rank()) * (1 - s.excessShare))
 	for batch := 0; count > 0; batch++ {
-		missing := float64(count)
-		tries := int(min(mostTries, triesPerDraw*(missing+spareDeviations*math.Sqrt(missing))))
-		tried := s.Merge(s.drawByNorm(tensor.NewBatchToFill(len(s.others), max(1, tries)), s.mode, s.units.live, key.At(batch)))
-		accepted := s.judge(tried, scale, key.For("thresholds").At(batch))
+		remaining := float64(count)
+		proposals := int(min(maxProposals, proposalsPerDraw*(remaining+marginDeviations*math.Sqrt(remaining))))
+		proposed := s.Merge(s.drawByNorm(tensor.NewBatchToFill(len(s.others), max(1, proposals)), s.mode, s.units.nonzero, key.At(batch)))
+		accepted := s.acceptOrReject(proposed, scale, key.For("thresholds").At(batch))
 		count -= keepAtMost(count, accepted, key.For("surplus"))
-		rows = tensor.Join(s.acceptedOf(tried, accepted), rows)
+		rows = tensor.Join(s.acceptedOf(proposed, accepted), rows)
 	}
 	return rows
 }
 
 // acceptedOf returns the rows that are accepted at all, with their weights times how often. It uses up tried.
-func (s *split) acceptedOf(tried *tensor.Batch, accepted []uint32) *tensor.Batch {
-	parts := make([]*tensor.Batch, par.CeilDiv(tried.Len(), drawsPerTask))
-	s.Ranges(tried.Len(), drawsPerTask, func(_, lo, hi int) {
-		part := tried.Slice(lo, hi)
+func (s *inverseSplit) acceptedOf(proposed *tensor.Batch, accepted []uint32) *tensor.Batch {
+	parts := make([]*tensor.Batch, par.CeilDiv(proposed.Len(), drawsPerTask))
+	s.Ranges(proposed.Len(), drawsPerTask, func(_, lo, hi int) {
+		part := proposed.Slice(lo, hi)
 		for i, times := range accepted[lo:hi] {
 			part.Value[i] *= float64(times)
 		}
@@ -45,25 +45,25 @@ func (s *split) acceptedOf(tried *tensor.Batch, accepted []uint32) *tensor.Batch
 }
 
 // judge takes distinct rows with the number of their tries, and returns how many of each are accepted. It leaves them the weight of one.
-func (s *split) judge(tried *tensor.Batch, scale float64, key rng.Key) (accepted []uint32) {
+func (s *inverseSplit) acceptOrReject(proposed *tensor.Batch, scale float64, key rng.Key) (accepted []uint32) {
 	type work struct {
-		z, parts              linalg.Matrix
-		norm, leverage, level [linalg.BlockRows]float64
+		z, parts                   linalg.Matrix
+		norm, leverage, cappedForm [linalg.BlockRows]float64
 	}
 	width := s.whitening.Cols
 	works := par.NewLocal(s.Pool, func() *work {
 		return &work{z: linalg.New(linalg.BlockRows, width), parts: linalg.New(linalg.BlockRows, width)}
 	})
-	flat := s.partRoots(true)
-	accepted = mem.MakeToFill[uint32](tried.Len())
-	s.EachBlock(tried.Len(), func(worker, lo, hi int) {
+	capped := s.partRoots(true)
+	accepted = mem.MakeToFill[uint32](proposed.Len())
+	s.EachBlock(proposed.Len(), func(worker, lo, hi int) {
 		w := works.Get(worker)
-		z := model.KhatriRaoRows(s.Engine, w.z, s.others, tried, lo, hi)
+		z := model.KhatriRaoRows(s.Engine, w.z, s.others, proposed, lo, hi)
 		parts := w.parts.Slice(0, z.Rows)
 		s.MulBlock(parts, z.View(), s.whitening)
 		s.RowDots(w.leverage[:z.Rows], parts.Data, parts.Data, z.Stride)
-		s.ScaleBlock(parts, flat)
-		s.RowDots(w.level[:z.Rows], parts.Data, parts.Data, z.Stride)
+		s.ScaleBlock(parts, capped)
+		s.RowDots(w.cappedForm[:z.Rows], parts.Data, parts.Data, z.Stride)
 		s.ScaleBlock(z, s.units.scales)
 		s.RowDots(w.norm[:z.Rows], z.Data, z.Data, z.Stride)
 
@@ -71,12 +71,12 @@ func (s *split) judge(tried *tensor.Batch, scale float64, key rng.Key) (accepted
 		for i := range z.Rows {
 			bound := s.ceiling * w.norm[i]
 			times := uint32(0)
-			for range int(tried.Value[lo+i]) {
+			for range int(proposed.Value[lo+i]) {
 				// The sign bit stands in for a branch, which could not be predicted.
-				times += uint32(math.Float64bits(unit(source.Uint64())*bound-w.level[i]) >> 63)
+				times += uint32(math.Float64bits(unit(source.Uint64())*bound-w.cappedForm[i]) >> 63)
 			}
 			accepted[lo+i] = times
-			tried.Value[lo+i] = min(math.MaxFloat64, 1/(scale*w.leverage[i]))
+			proposed.Value[lo+i] = min(math.MaxFloat64, 1/(scale*w.leverage[i]))
 		}
 	})
 	return accepted

@@ -12,40 +12,40 @@ import (
 
 const (
 	// An alias table for each column of a factor pays if that has at most so many rows for each of the column's draws.
-	tabledRowsPerDraw = 2
+	aliasRowsPerDraw = 2
 	// massRows is how many rows of a longer one lie between two running sums of its squares.
-	massRows = 8
+	rowsPerSum = 8
 )
 
 // squares draws rows of a factor by their squares in one column.
-type squares interface {
+type columnSampler interface {
 	// draw fills dst. The draws may be sorted, unless they must be shuffled.
 	draw(dst []uint32, column int, shuffled bool, key rng.Key)
 }
 
 // knownSquares are the forms of a factor's squares that have been built since it changed.
-type knownSquares struct{ tabled, summed squares }
+type columnSamplerCache struct{ byAlias, bySums columnSampler }
 
 // squaresOf returns those of a factor, in the form that suits so many draws.
-func (f *Factors) squaresOf(mode, count int) squares {
-	known := &f.squares[mode]
-	if factor := f.Matrices[mode]; factor.Rows*factor.Cols > tabledRowsPerDraw*count {
-		if known.summed == nil {
-			known.summed = f.newSummedSquares(mode)
+func (f *Factors) columnSamplerOf(mode, count int) columnSampler {
+	cache := &f.columnSamplers[mode]
+	if factor := f.Matrices[mode]; factor.Rows*factor.Cols > aliasRowsPerDraw*count {
+		if cache.bySums == nil {
+			cache.bySums = f.newCumulativeColumns(mode)
 		}
-		return known.summed
+		return cache.bySums
 	}
-	if known.tabled == nil {
-		known.tabled = f.newTabledSquares(mode)
+	if cache.byAlias == nil {
+		cache.byAlias = f.newAliasColumns(mode)
 	}
-	return known.tabled
+	return cache.byAlias
 }
 
-type tabledSquares []alias
+type aliasColumns []alias
 
-func (f *Factors) newTabledSquares(mode int) tabledSquares {
+func (f *Factors) newAliasColumns(mode int) aliasColumns {
 	factor := f.Matrices[mode]
-	tables := make(tabledSquares, factor.Cols)
+	tables := make(aliasColumns, factor.Cols)
 	f.For(len(tables), func(_, column int) {
 		weights, giveBack := mem.Borrow[float64](factor.Rows)
 		defer giveBack()
@@ -57,7 +57,7 @@ func (f *Factors) newTabledSquares(mode int) tabledSquares {
 	return tables
 }
 
-func (tables tabledSquares) draw(dst []uint32, column int, _ bool, key rng.Key) {
+func (tables aliasColumns) draw(dst []uint32, column int, _ bool, key rng.Key) {
 	table := tables[column]
 	source := key.Fast()
 	for i := range dst {
@@ -66,34 +66,34 @@ func (tables tabledSquares) draw(dst []uint32, column int, _ bool, key rng.Key) 
 }
 
 // summedSquares has a row of masses for each column of a factor. Element b is the sum of the squares in the first b·massRows rows.
-type summedSquares struct{ factor, masses linalg.Matrix }
+type cumulativeColumns struct{ factor, cumulative linalg.Matrix }
 
-func (f *Factors) newSummedSquares(mode int) summedSquares {
+func (f *Factors) newCumulativeColumns(mode int) cumulativeColumns {
 	factor := f.Matrices[mode]
-	live := f.live[mode]
-	blocks := par.CeilDiv(factor.Rows, massRows)
-	masses := &f.masses[mode]
-	masses.Grow(f.Pool, factor.Cols, blocks+1)
+	nonzeroRows := f.nonzeroRows[mode]
+	blocks := par.CeilDiv(factor.Rows, rowsPerSum)
+	cumulative := &f.cumulative[mode]
+	cumulative.Grow(f.Pool, factor.Cols, blocks+1)
 	scratch, giveBack := f.BorrowScratch(factor.Cols)
 	defer giveBack()
 	f.EachBlock(blocks, func(worker, lo, hi int) {
 		sums := scratch.Get(worker).Slice(0, hi-lo)
 		clear(sums.Data)
 		for b := lo; b < hi; b++ {
-			first, end := b*massRows, min(factor.Rows, (b+1)*massRows)
-			if live == nil || slices.Contains(live[first:end], true) {
+			first, end := b*rowsPerSum, min(factor.Rows, (b+1)*rowsPerSum)
+			if nonzeroRows == nil || slices.Contains(nonzeroRows[first:end], true) {
 				f.AddSquares(sums.Padded(b-lo), factor.Slice(first, end))
 			}
 		}
 		for column := range factor.Cols {
-			row := masses.Row(column)[lo+1 : hi+1]
+			row := cumulative.Row(column)[lo+1 : hi+1]
 			for b := range row {
 				row[b] = sums.At(b, column)
 			}
 		}
 	})
 	f.For(factor.Cols, func(_, column int) {
-		row := masses.Row(column)
+		row := cumulative.Row(column)
 		row[0] = 0
 		total := 0.0
 		for b, mass := range row {
@@ -101,23 +101,23 @@ func (f *Factors) newSummedSquares(mode int) summedSquares {
 			row[b] = total
 		}
 	})
-	return summedSquares{factor: factor, masses: *masses}
+	return cumulativeColumns{factor: factor, cumulative: *cumulative}
 }
 
-func (s summedSquares) draw(dst []uint32, column int, shuffled bool, key rng.Key) {
-	masses := s.masses.Row(column)
-	total := masses[len(masses)-1]
+func (s cumulativeColumns) draw(dst []uint32, column int, shuffled bool, key rng.Key) {
+	cumulative := s.cumulative.Row(column)
+	total := cumulative[len(cumulative)-1]
 	highest := math.Nextafter(total, 0)
 	targets, giveBack := mem.Borrow[float64](len(dst))
 	defer giveBack()
 	block := 0
 	for i, fraction := range key.FillSorted(targets) {
 		target := min(fraction*total, highest)
-		for block+2 < len(masses) && masses[block+1] <= target {
+		for block+2 < len(cumulative) && cumulative[block+1] <= target {
 			block++
 		}
-		dst[i] = uint32(block * massRows)
-		targets[i] = target - masses[block]
+		dst[i] = uint32(block * rowsPerSum)
+		targets[i] = target - cumulative[block]
 	}
 
 	// These loads miss the cache. In a loop of their own, with no branch on them, they do so together.
@@ -130,8 +130,8 @@ func (s summedSquares) draw(dst []uint32, column int, shuffled bool, key rng.Key
 }
 
 // rowAt returns the row of a block at which the sum of the squares from its first passes target.
-func (s *summedSquares) rowAt(column, first int, target float64) int {
-	end := min(s.factor.Rows, first+massRows)
+func (s *cumulativeColumns) rowAt(column, first int, target float64) int {
+	end := min(s.factor.Rows, first+rowsPerSum)
 	data := s.factor.Data
 	stride := s.factor.Stride
 	row := end

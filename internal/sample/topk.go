@@ -8,7 +8,7 @@ import (
 )
 
 // greatest returns up to limit of some items, by falling size. It reorders them. The order of ties depends on the items alone.
-func greatest[T any](p *par.Pool, items []T, limit int, size func(T) float64) []T {
+func topK[T any](p *par.Pool, items []T, limit int, size func(T) float64) []T {
 	const itemsPerRun = 1024
 	runs := make([][]T, max(1, par.CeilDiv(len(items), itemsPerRun)))
 	p.Ranges(len(items), itemsPerRun, func(_, lo, hi int) {
@@ -17,13 +17,13 @@ func greatest[T any](p *par.Pool, items []T, limit int, size func(T) float64) []
 	})
 	for len(runs) > 1 {
 		merged := make([][]T, len(runs)/2)
-		p.For(len(merged), func(_, i int) { merged[i] = mergeFalling(runs[2*i], runs[2*i+1], limit, size) })
+		p.For(len(merged), func(_, i int) { merged[i] = mergeDescending(runs[2*i], runs[2*i+1], limit, size) })
 		runs = append(merged, runs[2*len(merged):]...)
 	}
 	return runs[0]
 }
 
-func mergeFalling[T any](a, b []T, limit int, size func(T) float64) []T {
+func mergeDescending[T any](a, b []T, limit int, size func(T) float64) []T {
 	merged := make([]T, min(limit, len(a)+len(b)))
 	for i := range merged {
 		from := &a
