@@ -7,7 +7,7 @@ import (
 )
 
 // leastPivot is the share of its diagonal element under which a pivot is lost in rounding.
-const leastPivot = 1e-13
+const minRelativePivot = 1e-13
 
 // Cholesky is a symmetric matrix A as L·Lᵀ. It is for the many small solves of a completion, where
 // LAPACK's checks and calls take longer than the arithmetic. An unknown that the others all but explain is left at 0.
@@ -25,7 +25,7 @@ func NewCholesky(a Matrix) Cholesky {
 			row[j] = (row[j] - floats.Dot(row[:j], above[:j])) * above[j]
 		}
 		pivot := row[i] - floats.Dot(row[:i], row[:i])
-		if pivot > max(leastPivot*row[i], Negligible) {
+		if pivot > max(minRelativePivot*row[i], Negligible) {
 			row[i] = 1 / math.Sqrt(pivot)
 		} else {
 			row[i] = 0

@@ -39,8 +39,8 @@ func TestCholeskySolvesAndGivesTheDeterminant(t *testing.T) {
 func TestCholeskySolvesASingularSystemThatHasASolution(t *testing.T) {
 	e := testkit.Engine(1)
 	gram := e.Gram(e.Gaussian(3, 7, 2))
-	side := e.Mul(e.Gaussian(1, 7, 3).View(), gram)
-	solution := side.Clone()
+	rightHandSide := e.Mul(e.Gaussian(1, 7, 3).View(), gram)
+	solution := rightHandSide.Clone()
 	linalg.NewCholesky(gram.Clone()).Solve(solution.Row(0))
-	testkit.Near(t, "A·x", e.Mul(solution.View(), gram).Data, side.Data, 1e-9)
+	testkit.Near(t, "A·x", e.Mul(solution.View(), gram).Data, rightHandSide.Data, 1e-9)
 }

@@ -106,19 +106,19 @@ func bruteForceNNLS(gram linalg.Matrix, m []float64) []float64 {
 	lowest := 0.0
 	for free := 1; free < 1<<n; free++ {
 		system := mat.NewDense(n, n, nil)
-		side := mat.NewVecDense(n, nil)
+		rightHandSide := mat.NewVecDense(n, nil)
 		for i := range n {
 			system.Set(i, i, 1)
 			if free>>i&1 == 1 {
-				side.SetVec(i, m[i])
+				rightHandSide.SetVec(i, m[i])
 				for j := range n {
 					system.Set(i, j, gram.At(i, j)*float64(free>>j&1))
 				}
 			}
 		}
 		var u mat.VecDense
-		testkit.Must(0, u.SolveVec(system, side))
-		if value := -mat.Dot(&u, side) / 2; mat.Min(&u) >= 0 && value < lowest {
+		testkit.Must(0, u.SolveVec(system, rightHandSide))
+		if value := -mat.Dot(&u, rightHandSide) / 2; mat.Min(&u) >= 0 && value < lowest {
 			best = u.RawVector().Data
 			lowest = value
 		}
@@ -155,7 +155,7 @@ func TestHartleyMatchesItsMatrixAtEveryLength(t *testing.T) {
 	}
 }
 
-func TestWideKeepsWhatFloat64Loses(t *testing.T) {
+func TestDoubleDoubleKeepsWhatFloat64Loses(t *testing.T) {
 	x := linalg.DoubleDouble{High: 1 + 0x1p-40}
 	if got := x.Mul(x).Add(linalg.DoubleDouble{High: -1}).Add(linalg.DoubleDouble{High: -0x1p-39}).Float(); got != 0x1p-80 {
 		t.Errorf("got %g", got)

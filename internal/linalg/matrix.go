@@ -181,15 +181,15 @@ func (e Engine) ScaleColumns(m Matrix, scale []float64) {
 }
 
 // firstRows names row 0 for each row of a block.
-var firstRows [BlockRows]uint32
+var zeroIDs [BlockRows]uint32
 
 // ScaleBlock multiplies each of at most BlockRows rows by the one row of scales, on the calling thread.
 func (e Engine) ScaleBlock(m, scales Matrix) {
-	e.Hadamard(m.Data, m.Stride, firstRows[:m.Rows], scales.Data)
+	e.Hadamard(m.Data, m.Stride, zeroIDs[:m.Rows], scales.Data)
 }
 
 // inOrder names each row of a block.
-var inOrder = func() (rows [BlockRows]uint32) {
+var consecutiveIDs = func() (rows [BlockRows]uint32) {
 	for i := range rows {
 		rows[i] = uint32(i)
 	}
@@ -198,7 +198,7 @@ var inOrder = func() (rows [BlockRows]uint32) {
 
 // ScaleRows sets each of at most BlockRows rows of dst to that of src times its scale, on the calling thread.
 func (e Engine) ScaleRows(dst, src Matrix, scales []float64) {
-	e.PickScaled(dst.Data, dst.Stride, inOrder[:src.Rows], src.Data, scales)
+	e.PickScaled(dst.Data, dst.Stride, consecutiveIDs[:src.Rows], src.Data, scales)
 }
 
 // ones scales a block of rows by nothing.
@@ -222,7 +222,7 @@ func (e Engine) ScaledKhatriRao(dst Matrix, factors []Matrix, ids [][]uint32, fi
 
 // AddSquares adds the squares of at most BlockRows rows to the padded row sums, on the calling thread.
 func (e Engine) AddSquares(sums []float64, m Matrix) {
-	e.Combine(sums, m.Data, inOrder[:m.Rows:m.Rows], m.Data)
+	e.Combine(sums, m.Data, consecutiveIDs[:m.Rows:m.Rows], m.Data)
 }
 
 // WithColumns returns m with its last columns dropped, or with columns of zeros added. It uses up m.

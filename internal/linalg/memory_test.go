@@ -14,7 +14,7 @@ import (
 const tall = 20011
 
 // soilTheHeap frees memory full of NaNs, which the next tall matrix is likely to get.
-func soilTheHeap() {
+func fillFreedMemoryWithNaNs() {
 	for range 4 {
 		linalg.Build(tall, 24, func(int, int) float64 { return math.NaN() })
 	}
@@ -37,7 +37,7 @@ func TestTallMatricesKeepNothingOfUsedMemory(t *testing.T) {
 		"picked": {func() linalg.Matrix { return e.Picked(m, backwards) }, linalg.New(tall, 19).Pick(m, backwards)},
 		"beside": {func() linalg.Matrix { return e.Beside(m.Columns(0, 7), m.Columns(7, 19)) }, m},
 	} {
-		soilTheHeap()
+		fillFreedMemoryWithNaNs()
 		if got := c.make(); got.Cols != c.want.Cols || !slices.Equal(got.Data, c.want.Data) {
 			t.Errorf("%s differs, in its numbers or its padding", name)
 		}

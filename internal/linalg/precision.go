@@ -23,8 +23,8 @@ type Arithmetic[T kernel.Float] struct {
 	// Converts is false for float64, where From and To return src and leave room alone.
 	Converts bool
 	// From returns src in this precision, and To in float64. Both work on the calling thread, and write to the top of room.
-	From func(room Of[T], src Matrix) Of[T]
-	To   func(room Matrix, src Of[T]) Matrix
+	From func(buffer Of[T], src Matrix) Of[T]
+	To   func(buffer Matrix, src Of[T]) Matrix
 }
 
 // InDouble returns the arithmetic of float64.
@@ -37,31 +37,31 @@ func (e Engine) InDouble() Arithmetic[float64] {
 func (e Engine) InSingle() Arithmetic[float32] {
 	return Arithmetic[float32]{
 		Rows: e.Single, Converts: true,
-		From: func(room Of[float32], src Matrix) Of[float32] {
-			e.Narrow(src.Data, room.Data, src.Stride, room.Stride)
-			return room.Slice(0, src.Rows)
+		From: func(buffer Of[float32], src Matrix) Of[float32] {
+			e.Narrow(src.Data, buffer.Data, src.Stride, buffer.Stride)
+			return buffer.Slice(0, src.Rows)
 		},
-		To: func(room Matrix, src Of[float32]) Matrix {
-			room = room.Slice(0, src.Rows)
-			e.Widen(room.Data, src.Data, room.Stride, src.Stride)
-			return room
+		To: func(buffer Matrix, src Of[float32]) Matrix {
+			buffer = buffer.Slice(0, src.Rows)
+			e.Widen(buffer.Data, src.Data, buffer.Stride, src.Stride)
+			return buffer
 		},
 	}
 }
 
 // RoomFor returns empty matrices for Convert to fill from some others. All threads touch their memory, in one loop.
 func (a Arithmetic[T]) RoomFor(e Engine, sources []Matrix) []Of[T] {
-	rooms := make([]Of[T], len(sources))
+	buffers := make([]Of[T], len(sources))
 	if !a.Converts {
-		return rooms
+		return buffers
 	}
 	memory := make([][]byte, len(sources))
 	for i, src := range sources {
-		rooms[i].Data = mem.MakeToFill[T](src.Rows * kernel.PadOf[T](src.Cols))
-		memory[i] = mem.Bytes(rooms[i].Data)
+		buffers[i].Data = mem.MakeToFill[T](src.Rows * kernel.PadOf[T](src.Cols))
+		memory[i] = mem.Bytes(buffers[i].Data)
 	}
 	e.Touch(memory...)
-	return rooms
+	return buffers
 }
 
 // Convert makes dst all of src in this precision, on all threads. It reuses the memory of dst.

@@ -74,7 +74,7 @@ func (e Engine) MulInto(dst Matrix, a View, b Matrix) {
 		height = 4 * BlockRows
 	}
 	height *= max(1, min(16, a.Rows/(height*maxParts)))
-	height = min(height, max(e.BandHeight(a.Rows, 1), leastHeight(a.Cols, b.Cols)))
+	height = min(height, max(e.BandHeight(a.Rows, 1), minRowsPerTask(a.Cols, b.Cols)))
 	e.Ranges(a.Rows, height, func(_, lo, hi int) { e.MulBlock(dst.Slice(lo, hi), a.Part(lo, hi-lo, 0, a.Cols), b) })
 }
 
@@ -146,7 +146,7 @@ func (m Of[T]) MirrorLower() {
 
 // AddColumnSums adds at most BlockRows rows to the padded row sums, on the calling thread. unit is a row of ones.
 func (e Engine) AddColumnSums(sums []float64, m, unit Matrix) {
-	e.Combine(sums, m.Data, firstRows[:m.Rows:m.Rows], unit.Data)
+	e.Combine(sums, m.Data, zeroIDs[:m.Rows:m.Rows], unit.Data)
 }
 
 // Ones returns a row of ones.

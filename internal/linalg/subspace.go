@@ -6,7 +6,7 @@ const (
 	// oversampling is how many extra directions a randomized subspace carries.
 	oversampling = 10
 	// directSide is the longest short side of a matrix whose Gram matrix is factored outright.
-	directSide = 400
+	maxGramSize = 400
 )
 
 // Orthonormal returns orthonormal columns, as many as a has, whose span holds a's.
@@ -45,10 +45,10 @@ func (e Engine) Beside(a, b Matrix) Matrix {
 // of y are long they are approximate, and at least as good as guess, which may be empty.
 func (e Engine) LeadingVectors(y Matrix, rank int, guess Matrix, key rng.Key) Matrix {
 	switch {
-	case y.Cols <= min(y.Rows, directSide):
+	case y.Cols <= min(y.Rows, maxGramSize):
 		right := e.LeadingEigenvectors(e.Gram(y), min(rank, y.Cols))
 		return e.Orthonormal(e.WithColumns(e.Mul(y.View(), right), rank), key)
-	case y.Rows <= directSide:
+	case y.Rows <= maxGramSize:
 		return e.Orthonormal(e.LeadingEigenvectors(e.Gram(y.Transposed()), rank), key)
 	default:
 		return e.TopEigenvectors(y.Rows, rank, 4, guess, key, func(v Matrix) Matrix { return e.Mul(y.View(), e.Mul(y.View().T(), v)) })

@@ -7,7 +7,7 @@ import (
 	"tensorcp/internal/par"
 )
 
-const statRows = 4096
+const rowsPerTask = 4096
 
 // columnPeaks returns the entry of greatest magnitude in each column, the first if there are several.
 func columnPeaks(e linalg.Engine, m linalg.Matrix) []float64 {
@@ -20,10 +20,10 @@ func columnPeaks(e linalg.Engine, m linalg.Matrix) []float64 {
 			}
 		}
 	}
-	parts := linalg.New(par.CeilDiv(m.Rows, statRows), m.Cols)
+	parts := linalg.New(par.CeilDiv(m.Rows, rowsPerTask), m.Cols)
 	peaks := make([]float64, m.Cols)
-	e.Ranges(m.Rows, statRows, func(_, lo, hi int) {
-		part := parts.Row(lo / statRows)
+	e.Ranges(m.Rows, rowsPerTask, func(_, lo, hi int) {
+		part := parts.Row(lo / rowsPerTask)
 		for i := lo; i < hi; i++ {
 			raise(part, m.Row(i))
 		}

@@ -85,7 +85,7 @@ func (m *CP) PreciseSquaredNorm(e linalg.Engine) (norm linalg.DoubleDouble) {
 		terms[i] = linalg.DoubleDouble{High: m.Weights[i/rank]}.Scale(m.Weights[i%rank])
 	}
 	for _, factor := range m.Factors {
-		for i, x := range wideGram(e, factor) {
+		for i, x := range doubleDoubleGram(e, factor) {
 			terms[i] = terms[i].Mul(x)
 		}
 	}

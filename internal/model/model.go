@@ -101,13 +101,13 @@ func Copy(e linalg.Engine, dst, src Model) Model {
 func Finite(e linalg.Engine, m Model) bool {
 	core, factors := m.Parts()
 	// x·0 is 0 for a finite x and NaN for any other.
-	poison := func(values []float64) (sum float64) {
+	zeroIfFinite := func(values []float64) (sum float64) {
 		for _, x := range values {
 			sum += x * 0
 		}
 		return sum
 	}
-	sum := poison(core)
+	sum := zeroIfFinite(core)
 	zeros := make([]float64, 1<<12)
 	for _, factor := range factors {
 		sum += e.Sum(len(factor.Data), len(zeros), func(_, lo, hi int) float64 {
@@ -167,7 +167,7 @@ func Full(e linalg.Engine, m Model) *dense.Tensor {
 }
 
 // wideGram returns factorᵀ·factor, row after row.
-func wideGram(e linalg.Engine, factor linalg.Matrix) []linalg.DoubleDouble {
+func doubleDoubleGram(e linalg.Engine, factor linalg.Matrix) []linalg.DoubleDouble {
 	n := factor.Cols
 	gram := make([]linalg.DoubleDouble, n*n)
 	e.For(n, func(_, a int) {

@@ -21,14 +21,14 @@ func TestValuesAndNormsAgreeAndSurviveArranging(t *testing.T) {
 	for _, m := range []model.Model{cp, model.New(model.KindTucker, e.Gaussian(1, 27, rng.Seed(1)).Row(0), testkit.Factors(dims, 3, 2))} {
 		full := model.Full(e, m)
 		cells := testkit.Cells(full)
-		wide := []float64{}
+		precise := []float64{}
 		squares := 0.0
 		for i, value := range cells.Value {
-			wide = append(wide, m.PreciseValue(cells, i).Float())
+			precise = append(precise, m.PreciseValue(cells, i).Float())
 			squares += value * value
 		}
 		norm, _ := m.SquaredNorm(e)
-		testkit.Near(t, "values", full.Data, wide, 1e-14)
+		testkit.Near(t, "values", full.Data, precise, 1e-14)
 		testkit.Near(t, "norms", []float64{norm, m.PreciseSquaredNorm(e).Float()}, []float64{squares, squares}, 1e-13)
 		m.Arrange(e)
 		testkit.Near(t, "arranged", model.Full(e, m).Data, full.Data, 1e-14)
@@ -90,4 +90,14 @@ func TestExpandUndoesRestrict(t *testing.T) {
 		t.Errorf("got %v", full)
 	}
 	testkit.Near(t, "round trip", model.Full(e, model.Restrict(e, full, shape)).Data, model.Full(e, stored).Data, 0)
+}
+
+func TestTheScaleOfAColumnDoesNotCountInAScore(t *testing.T) {
+	e := testkit.Engine(1)
+	a, b := model.Unweighted(testkit.Factors([]int{6, 5, 4}, 2, 1)), model.Unweighted(testkit.Factors([]int{6, 5, 4}, 2, 2))
+	asDrawn, _ := model.Score(e, a, b)
+	a.Arrange(e)
+	b.Arrange(e)
+	arranged, _ := model.Score(e, a, b)
+	testkit.Near(t, "score", []float64{asDrawn}, []float64{arranged}, 1e-12)
 }

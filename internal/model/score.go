@@ -19,7 +19,7 @@ func Congruence(e linalg.Engine, a, b *CP) linalg.Matrix {
 	cosines := make([]linalg.Matrix, len(a.Factors))
 	for mode, factor := range a.Factors {
 		cosines[mode] = e.Mul(factor.View().T(), b.Factors[mode])
-		ofA, ofB := unitScales(e, factor), unitScales(e, b.Factors[mode])
+		ofA, ofB := inverseColumnNorms(e, factor), inverseColumnNorms(e, b.Factors[mode])
 		for r, scale := range ofA {
 			row := cosines[mode].Row(r)
 			for s := range row {
@@ -31,7 +31,7 @@ func Congruence(e linalg.Engine, a, b *CP) linalg.Matrix {
 }
 
 // unitScales returns what gives each column unit norm, or 0. A factor that is fixed or on the simplex has another.
-func unitScales(e linalg.Engine, factor linalg.Matrix) []float64 {
+func inverseColumnNorms(e linalg.Engine, factor linalg.Matrix) []float64 {
 	scales := columnNorms(e, factor)
 	for r, norm := range scales {
 		if norm != 0 {
@@ -70,23 +70,23 @@ func Score(e linalg.Engine, a, b *CP) (float64, []Pair) {
 func assign(gain linalg.Matrix) []int {
 	const free = -1
 	start := gain.Cols // an extra column, from which each new row's path begins
-	rowPrice := make([]float64, gain.Rows)
-	columnPrice := make([]float64, start+1)
-	holder := slices.Repeat([]int{free}, start+1)
+	rowPotential := make([]float64, gain.Rows)
+	columnPotential := make([]float64, start+1)
+	rowOf := slices.Repeat([]int{free}, start+1)
 	cameFrom := make([]int, start)
 	for row := range gain.Rows {
-		holder[start] = row
+		rowOf[start] = row
 		slack := slices.Repeat([]float64{math.Inf(1)}, start)
 		reached := make([]bool, start+1)
 		column := start
-		for holder[column] != free {
+		for rowOf[column] != free {
 			reached[column] = true
-			from, nearest := holder[column], free
+			from, nearest := rowOf[column], free
 			for j := range start {
 				if reached[j] {
 					continue
 				}
-				if cost := -gain.At(from, j) - rowPrice[from] - columnPrice[j]; cost < slack[j] {
+				if cost := -gain.At(from, j) - rowPotential[from] - columnPotential[j]; cost < slack[j] {
 					slack[j] = cost
 					cameFrom[j] = column
 				}
@@ -97,8 +97,8 @@ func assign(gain linalg.Matrix) []int {
 			shift := slack[nearest]
 			for j := range reached {
 				if reached[j] {
-					rowPrice[holder[j]] += shift
-					columnPrice[j] -= shift
+					rowPotential[rowOf[j]] += shift
+					columnPotential[j] -= shift
 				} else {
 					slack[j] -= shift
 				}
@@ -106,11 +106,11 @@ func assign(gain linalg.Matrix) []int {
 			column = nearest
 		}
 		for ; column != start; column = cameFrom[column] {
-			holder[column] = holder[cameFrom[column]]
+			rowOf[column] = rowOf[cameFrom[column]]
 		}
 	}
 	columns := make([]int, gain.Rows)
-	for column, row := range holder[:start] {
+	for column, row := range rowOf[:start] {
 		if row != free {
 			columns[row] = column
 		}

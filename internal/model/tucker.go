@@ -69,7 +69,7 @@ func (m *Tucker) Evaluate(e linalg.Engine, dst []float64, cells *tensor.Batch) {
 	}
 }
 
-func (m *Tucker) wideCore() []linalg.DoubleDouble {
+func (m *Tucker) doubleDoubleCore() []linalg.DoubleDouble {
 	core := make([]linalg.DoubleDouble, len(m.Core.Data))
 	for i, x := range m.Core.Data {
 		core[i].High = x
@@ -79,10 +79,10 @@ func (m *Tucker) wideCore() []linalg.DoubleDouble {
 
 // PreciseSquaredNorm implements Model.
 func (m *Tucker) PreciseSquaredNorm(e linalg.Engine) (norm linalg.DoubleDouble) {
-	weighted := m.wideCore()
+	weighted := m.doubleDoubleCore()
 	// Each step multiplies the last mode and moves it to the front, so all steps restore the order.
 	for _, factor := range slices.Backward(m.Factors) {
-		gram := wideGram(e, factor)
+		gram := doubleDoubleGram(e, factor)
 		rank := factor.Cols
 		next := make([]linalg.DoubleDouble, len(weighted))
 		fibers := len(weighted) / rank
@@ -101,7 +101,7 @@ func (m *Tucker) PreciseSquaredNorm(e linalg.Engine) (norm linalg.DoubleDouble) 
 
 // PreciseValue implements Model.
 func (m *Tucker) PreciseValue(cells *tensor.Batch, i int) linalg.DoubleDouble {
-	partial := m.wideCore()
+	partial := m.doubleDoubleCore()
 	for mode, factor := range slices.Backward(m.Factors) {
 		row := factor.Row(int(cells.Index[mode][i]))
 		for fiber := range len(partial) / len(row) {

@@ -30,7 +30,7 @@ func Names() []string { return []string{Auto, Random, Uniform, RRF, HOSVD} }
 
 const (
 	// rangeFibers is the most fibers that the CP range finder combines, as in its paper.
-	rangeFibers = 100_000
+	maxRangeFibers = 100_000
 	// On a smaller sparse tensor it takes one for so many nonzeros, and at least so many for each column.
 	nonzerosPerFiber, fibersPerColumn = 32, 64
 	// A dense tensor's fibers are full, so it takes only so many for each column, and so many more.
@@ -38,7 +38,7 @@ const (
 	// The ordered start takes so many more combinations of fibers than it has columns.
 	extraCombinations = 4
 	// The Tucker range finder's Gaussian sketch is so many times as wide as the rank, and its CountSketch has this many buckets.
-	sketchWidening, leastBuckets, mostBuckets = 4, 1 << 10, 1 << 16
+	sketchColumnsPerRank, minBuckets, maxBuckets = 4, 1 << 10, 1 << 16
 )
 
 // Numbers of subspace iterations for the HOSVD start.
@@ -60,7 +60,7 @@ type Spec struct {
 }
 
 // maker makes the factors of one start.
-type maker struct {
+type builder struct {
 	linalg.Engine
 	Spec
 	x tensor.Tensor
@@ -68,10 +68,10 @@ type maker struct {
 
 // New returns a start for x. key is that of the run.
 func New(e linalg.Engine, x tensor.Tensor, spec Spec, key rng.Key) model.Model {
-	r := maker{Engine: e, Spec: spec, x: x}
+	b := builder{Engine: e, Spec: spec, x: x}
 	factors := make([]linalg.Matrix, x.Shape().Order())
 	for mode := range factors {
-		factors[mode] = r.factor(mode, key.For("start").At(mode))
+		factors[mode] = b.factor(mode, key.For("start").At(mode))
 		if spec.Name != Noise {
 			normalize(e, factors[mode])
 		}
@@ -106,24 +106,24 @@ func Compressed(e linalg.Engine, m *model.CP, ranks []int, key rng.Key) model.Mo
 	return &model.Tucker{Core: model.Full(e, small), Factors: bases}
 }
 
-func (r maker) factor(mode int, key rng.Key) linalg.Matrix {
-	rows := r.x.Shape().Rows[mode]
-	rank := r.Ranks[mode%len(r.Ranks)]
+func (b builder) factor(mode int, key rng.Key) linalg.Matrix {
+	rows := b.x.Shape().Rows[mode]
+	rank := b.Ranks[mode%len(b.Ranks)]
 	switch {
-	case r.Name == Random:
-		return r.Gaussian(rows, rank, key)
-	case r.Name == Noise:
-		return r.noise(rows, rank, key)
-	case r.Name == Uniform:
-		return r.Uniform(rows, rank, key)
-	case r.Name == HOSVD:
-		return r.leadingVectors(mode, rank, key)
-	case r.Name == Ordered:
-		return r.orderedRange(mode, rank, key)
-	case r.Kind == model.KindTucker:
-		return r.sketchedRange(mode, rank, key)
+	case b.Name == Random:
+		return b.Gaussian(rows, rank, key)
+	case b.Name == Noise:
+		return b.noise(rows, rank, key)
+	case b.Name == Uniform:
+		return b.Uniform(rows, rank, key)
+	case b.Name == HOSVD:
+		return b.leadingVectors(mode, rank, key)
+	case b.Name == Ordered:
+		return b.orderedRangeFinder(mode, rank, key)
+	case b.Kind == model.KindTucker:
+		return b.sketchedRangeFinder(mode, rank, key)
 	default:
-		return r.combinedFibers(mode, rank, key)
+		return b.fiberRangeFinder(mode, rank, key)
 	}
 }
 
@@ -139,12 +139,12 @@ func normalize(e linalg.Engine, factor linalg.Matrix) {
 }
 
 // noise is a random start for a tenth of the time: its entries are nearly Gaussian, and its columns of nearly unit norm.
-func (r maker) noise(rows, rank int, key rng.Key) linalg.Matrix {
+func (b builder) noise(rows, rank int, key rng.Key) linalg.Matrix {
 	// The set bits among 32 are binomial, and 32 more bits fill the gaps between the counts.
 	const mean, variance = 16.5, 8 + 1.0/12
-	factor := r.Zeros(rows, rank)
+	factor := b.Zeros(rows, rank)
 	scale := 1 / math.Sqrt(variance*float64(rows))
-	r.EachBlock(rows, func(_, lo, hi int) {
+	b.EachBlock(rows, func(_, lo, hi int) {
 		source := key.At(lo).Fast()
 		for i := lo; i < hi; i++ {
 			row := factor.Row(i)
@@ -160,54 +160,54 @@ func (r maker) noise(rows, rank int, key rng.Key) linalg.Matrix {
 
 // combinedFibers is the range finder of "Practical Leverage-Based Sampling for Low-Rank
 // Tensor Decomposition", section 7.6: Gaussian combinations of fibers that are not empty.
-func (r maker) combinedFibers(mode, rank int, key rng.Key) linalg.Matrix {
-	rows := r.x.Shape().Rows[mode]
-	count := min(rangeFibers, max(r.x.Stored()/nonzerosPerFiber, fibersPerColumn*rank))
-	if r.x.Shape().MostlyFull() {
+func (b builder) fiberRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
+	rows := b.x.Shape().Rows[mode]
+	count := min(maxRangeFibers, max(b.x.Stored()/nonzerosPerFiber, fibersPerColumn*rank))
+	if b.x.Shape().MostlyFull() {
 		count = denseFibersPerColumn*rank + extraDenseFibers
 	}
-	fibers := r.x.PickFibers(r.Pool, mode, key.At(0).SortedUniform(count))
-	factor := r.Zeros(rows, rank)
-	r.x.AddFibers(r.Engine, mode, fibers, r.Gaussian(count, rank, key.At(1)), factor, nil)
-	if r.Noisy {
+	fibers := b.x.PickFibers(b.Pool, mode, key.At(0).SortedUniform(count))
+	factor := b.Zeros(rows, rank)
+	b.x.AddFibers(b.Engine, mode, fibers, b.Gaussian(count, rank, key.At(1)), factor, nil)
+	if b.Noisy {
 		// The fibers may span too little to tell the components apart, and the rounds would keep to that span.
-		normalize(r.Engine, factor)
-		r.Blend(factor.Data, r.Gaussian(rows, rank, key.At(2)).Data, 1, 1/math.Sqrt(float64(rows)))
+		normalize(b.Engine, factor)
+		b.Blend(factor.Data, b.Gaussian(rows, rank, key.At(2)).Data, 1, 1/math.Sqrt(float64(rows)))
 	}
 	return factor
 }
 
 // orderedRange returns the leading vectors of a few random combinations of fibers. Like an HOSVD it gives components of
 // unequal weight a column each, and a large mean only one. Unlike that, it makes no pass, and among like weights it is random.
-func (r maker) orderedRange(mode, rank int, key rng.Key) linalg.Matrix {
-	r.Noisy = false
-	sketch := r.combinedFibers(mode, rank+extraCombinations, key)
-	vectors := r.LeadingVectors(sketch, min(rank, sketch.Rows), linalg.Matrix{}, key.For("vectors"))
-	return r.filledUp(vectors, rank, key)
+func (b builder) orderedRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
+	b.Noisy = false
+	sketch := b.fiberRangeFinder(mode, rank+extraCombinations, key)
+	vectors := b.LeadingVectors(sketch, min(rank, sketch.Rows), linalg.Matrix{}, key.For("vectors"))
+	return b.padWithRandomColumns(vectors, rank, key)
 }
 
 // filledUp adds random columns to vectors until there are rank of them.
-func (r maker) filledUp(vectors linalg.Matrix, rank int, key rng.Key) linalg.Matrix {
-	return r.Beside(vectors, r.Gaussian(vectors.Rows, rank-vectors.Cols, key.For("extra")))
+func (b builder) padWithRandomColumns(vectors linalg.Matrix, rank int, key rng.Key) linalg.Matrix {
+	return b.Beside(vectors, b.Gaussian(vectors.Rows, rank-vectors.Cols, key.For("extra")))
 }
 
 // sketchedRange is Algorithm 3 of "Fast and Accurate Randomized Algorithms for Low-rank Tensor
 // Decompositions": the leading vectors of the unfolding after a CountSketch and a Gaussian sketch.
-func (r maker) sketchedRange(mode, rank int, key rng.Key) linalg.Matrix {
-	whole, _ := r.x.(tensor.Local) // no Tucker method spreads over processes
-	width := sketchWidening * rank
-	sketch := sample.NewTensorSketch(r.x.Shape().Rows, mode, max(leastBuckets, min(mostBuckets, rank*rank+width)), key.At(0))
-	sketched := sketch.Times(r.Engine, whole, r.Gaussian(sketch.Size, width, key.At(1)))
-	return r.LeadingVectors(sketched, rank, linalg.Matrix{}, key.At(2))
+func (b builder) sketchedRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
+	whole, _ := b.x.(tensor.Local) // no Tucker method spreads over processes
+	width := sketchColumnsPerRank * rank
+	sketch := sample.NewTensorSketch(b.x.Shape().Rows, mode, max(minBuckets, min(maxBuckets, rank*rank+width)), key.At(0))
+	sketched := sketch.Times(b.Engine, whole, b.Gaussian(sketch.Size, width, key.At(1)))
+	return b.LeadingVectors(sketched, rank, linalg.Matrix{}, key.At(2))
 }
 
 // leadingVectors returns the leading left singular vectors of an unfolding. A CP rank above the rows is filled up at random.
-func (r maker) leadingVectors(mode, rank int, key rng.Key) linalg.Matrix {
-	rows := r.x.Shape().Rows[mode]
-	vectors := r.TopEigenvectors(rows, min(rank, rows), r.Steps, linalg.Matrix{}, key, func(v linalg.Matrix) linalg.Matrix {
-		return r.x.GramTimes(r.Engine, mode, v)
+func (b builder) leadingVectors(mode, rank int, key rng.Key) linalg.Matrix {
+	rows := b.x.Shape().Rows[mode]
+	vectors := b.TopEigenvectors(rows, min(rank, rows), b.Steps, linalg.Matrix{}, key, func(v linalg.Matrix) linalg.Matrix {
+		return b.x.GramTimes(b.Engine, mode, v)
 	})
-	return r.filledUp(vectors, rank, key)
+	return b.padWithRandomColumns(vectors, rank, key)
 }
 
 // MakeNonNegative replaces each entry by its magnitude.

@@ -10,7 +10,7 @@ import (
 // This file puts the verdicts into words. Each sentence says a thing that was measured.
 
 func (c comparison) advice(chosen int, verdict Verdict, sentences ...string) Advice {
-	if !c.held {
+	if !c.heldOut {
 		sentences = append(sentences, "No cells were held out, so this goes by the fit, which rises even with components that fit noise.")
 	}
 	sentences = slices.DeleteFunc(sentences, func(sentence string) bool { return sentence == "" })
@@ -21,7 +21,7 @@ func (c comparison) errorName() string {
 	switch {
 	case c.counts:
 		return "the deviance on held-out cells"
-	case c.held:
+	case c.heldOut:
 		return "the squared error on held-out cells"
 	}
 	return "the squared residual"
@@ -41,9 +41,9 @@ func percent(share float64) string {
 }
 
 // fall says what a trial gains over the one before.
-func (c comparison) fall(i int) string {
+func (c comparison) describeGain(i int) string {
 	t := c.trials[i]
-	if i == 0 && !c.held {
+	if i == 0 && !c.heldOut {
 		return fmt.Sprintf("Rank %d explains %s of the squared norm.", t.Rank, percent(1-t.Misfit.total()))
 	}
 	before, name := c.baseline, "the mean"
@@ -58,23 +58,23 @@ func (c comparison) fall(i int) string {
 }
 
 // beyond says what the higher ranks gain over a trial.
-func (c comparison) beyond(i int) string {
+func (c comparison) describeHigherRanks(i int) string {
 	t, best := c.trials[i], c.trials[c.least()]
 	switch {
 	case best.Rank <= t.Rank:
 		return fmt.Sprintf("No higher rank, up to %d, lowers %s.", c.trials[len(c.trials)-1].Rank, c.errorName())
-	case c.held && !best.Misfit.surelyUnder(t.Misfit):
+	case c.heldOut && !best.Misfit.significantlyBelow(t.Misfit):
 		return "No higher rank does better by more than chance would."
 	}
 	share := (t.Misfit.total() - best.Misfit.total()) / c.explained()
-	if share < unconverged {
+	if share < convergenceNoise {
 		return "Higher ranks add next to nothing."
 	}
 	return fmt.Sprintf("Higher ranks do better, but add only %s to what is explained.", percent(share))
 }
 
 // witness says what the starts make of a trial.
-func (c comparison) witness(i int) string {
+func (c comparison) describeAgreement(i int) string {
 	switch t := c.trials[i]; {
 	case t.Agreement == nil:
 		return "Whether other starts find the same components was not measured."
@@ -90,12 +90,12 @@ func (c comparison) found(i int) Advice {
 	if rank := c.trials[i].Rank; c.trials[i+1].Rank > rank+1 || i > 0 && c.trials[i-1].Rank < rank-1 {
 		skipped = "The ranks next to it were not all tried."
 	}
-	return c.advice(i, Found, c.fall(i), c.beyond(i), c.witness(i), skipped)
+	return c.advice(i, Found, c.describeGain(i), c.describeHigherRanks(i), c.describeAgreement(i), skipped)
 }
 
 func (c comparison) lowestSuffices() Advice {
-	return c.advice(0, TryLower, fmt.Sprintf("Rank %d is the lowest that was tried, and is enough.", c.trials[0].Rank), c.beyond(0),
-		c.witness(0), "Try lower ranks.")
+	return c.advice(0, TryLower, fmt.Sprintf("Rank %d is the lowest that was tried, and is enough.", c.trials[0].Rank), c.describeHigherRanks(0),
+		c.describeAgreement(0), "Try lower ranks.")
 }
 
 func (c comparison) allOverfit() Advice {
@@ -111,7 +111,7 @@ func (c comparison) noStructure() Advice {
 func (c comparison) stillFalling() Advice {
 	last := len(c.trials) - 1
 	if last == 0 {
-		return c.advice(0, TryHigher, c.fall(0), c.witness(0), "No other rank was tried.")
+		return c.advice(0, TryHigher, c.describeGain(0), c.describeAgreement(0), "No other rank was tried.")
 	}
 	trend := fmt.Sprintf("Up to rank %d, %s falls at every rank.", c.trials[last].Rank, c.errorName())
 	for i, t := range c.trials[1:] {
@@ -126,5 +126,5 @@ func (c comparison) stillFalling() Advice {
 				"For better predictions, try higher ranks.")
 		}
 	}
-	return c.advice(last, TryHigher, trend, c.witness(last), "For better predictions, try higher ranks.")
+	return c.advice(last, TryHigher, trend, c.describeAgreement(last), "For better predictions, try higher ranks.")
 }

@@ -20,17 +20,17 @@ func CoreConsistency(e linalg.Engine, x tensor.Local, m *model.CP, memory float6
 	if cells > mostCoreCells || 2*linalg.Bytes(float64(shape.Rows[mode])*cells/float64(rank*rank), float64(rank)) > memory {
 		return nil
 	}
-	shares := make([]float64, rank)
+	scales := make([]float64, rank)
 	inverses := make([]linalg.Matrix, shape.Order())
 	for r, weight := range m.Weights {
 		if weight > 0 {
-			shares[r] = math.Pow(weight, -1/float64(shape.Order()))
+			scales[r] = math.Pow(weight, -1/float64(shape.Order()))
 		}
 	}
 	for k, factor := range m.Factors {
 		inverse, _ := e.PseudoInverse(e.Gram(factor))
 		inverses[k] = e.Mul(factor.View(), inverse)
-		e.ScaleColumns(inverses[k], shares)
+		e.ScaleColumns(inverses[k], scales)
 	}
 	core := e.Mul(inverses[mode].View().T(), x.TTMc(e, mode, inverses))
 	diagonalStep := 0

@@ -16,7 +16,7 @@ type Misfit []float64
 func (m Misfit) total() float64 { return floats.Sum(m) }
 
 // surelyUnder reports whether m is less than other by more than chance. With one group, chance is not known and counts as 0.
-func (m Misfit) surelyUnder(other Misfit) bool {
+func (m Misfit) significantlyBelow(other Misfit) bool {
 	gains := floats.SubTo(make([]float64, len(m)), other, m)
 	if len(gains) == 1 {
 		return gains[0] > 0

@@ -13,9 +13,9 @@ const (
 	// StableAgreement is that from which starts count as finding the same components.
 	StableAgreement = 0.9
 	// A gain under unconverged times the baseline's error may be only where the rounds stopped.
-	unconverged = 1e-5
+	convergenceNoise = 1e-5
 	// A gain is slight if it is under slightShare of all that is explained, unless each component cuts the error by steepCut.
-	slightShare, steepCut = 0.002, 0.5
+	slightShare, steepRatio = 0.002, 0.5
 )
 
 // Trial is how one rank did.
@@ -63,8 +63,8 @@ type Advice struct {
 type comparison struct {
 	trials []Trial
 	// baseline is the misfit of the mean, or without held cells that of zeros.
-	baseline     Misfit
-	held, counts bool
+	baseline        Misfit
+	heldOut, counts bool
 }
 
 // Suggest picks one of the trials, which are in rising order of rank. Without baselines no cells were held out, and it goes by the fit.
@@ -72,7 +72,7 @@ func Suggest(trials []Trial, baselines *Baselines) Advice {
 	if baselines == nil {
 		return byFit(trials).advise()
 	}
-	c := comparison{trials: trials, baseline: baselines.Mean, held: true, counts: baselines.Counts}
+	c := comparison{trials: trials, baseline: baselines.Mean, heldOut: true, counts: baselines.Counts}
 	switch {
 	case slices.ContainsFunc(trials, func(t Trial) bool { return c.beats(t.Misfit, c.baseline) }):
 		return c.advise()
@@ -94,11 +94,11 @@ func (c comparison) advise() Advice {
 	last := len(c.trials) - 1
 	chosen := c.firstUnbeaten(c.beatsByMuch)
 	// Weak components count where the error turns up after them, and the starts agree on them.
-	if turn := c.firstUnbeaten(c.beatsTrial); turn < last && turn == c.least() && c.trials[turn].stable() {
-		chosen = turn
+	if minimum := c.firstUnbeaten(c.beatsTrial); minimum < last && minimum == c.least() && c.trials[minimum].stable() {
+		chosen = minimum
 	}
 	switch {
-	case last-chosen <= c.longestStall(chosen):
+	case last-chosen <= c.longestPlateau(chosen):
 		return c.stillFalling()
 	case chosen == 0 && c.trials[0].Rank > 1:
 		return c.lowestSuffices()
@@ -108,7 +108,7 @@ func (c comparison) advise() Advice {
 
 // longestStall returns the most trials in a row that gain nothing, before one at which the error falls again, but not steeply.
 // On sparse tensors many a component predicts nothing, and so few ranks beyond that one prove no end.
-func (c comparison) longestStall(chosen int) (longest int) {
+func (c comparison) longestPlateau(chosen int) (longest int) {
 	best := 0
 	for i := 1; i <= chosen; i++ {
 		if !c.beatsTrial(c.trials[i], c.trials[best]) {
@@ -149,7 +149,7 @@ func (c comparison) explained() float64 {
 
 func (c comparison) beats(a, b Misfit) bool {
 	const rounding = 1e-14
-	return a.surelyUnder(b) && b.total()-a.total() > max(rounding, unconverged*c.baseline.total())
+	return a.significantlyBelow(b) && b.total()-a.total() > max(rounding, convergenceNoise*c.baseline.total())
 }
 
 func (c comparison) beatsTrial(higher, lower Trial) bool { return c.beats(higher.Misfit, lower.Misfit) }
@@ -160,5 +160,5 @@ func (c comparison) beatsByMuch(higher, lower Trial) bool {
 }
 
 func fallsSteeply(higher, lower Trial) bool {
-	return higher.Misfit.total() < lower.Misfit.total()*math.Pow(steepCut, float64(higher.Rank-lower.Rank))
+	return higher.Misfit.total() < lower.Misfit.total()*math.Pow(steepRatio, float64(higher.Rank-lower.Rank))
 }

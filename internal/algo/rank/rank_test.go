@@ -54,7 +54,7 @@ func TestEachCourseOfTheErrorGetsItsVerdict(t *testing.T) {
 	}
 }
 
-func TestWithoutHeldCellsTheFitDecidesAndTheReasonSaysSo(t *testing.T) {
+func TestWithoutHeldOutCellsTheFitDecidesAndTheReasonSaysSo(t *testing.T) {
 	got := Suggest([]Trial{{Rank: 1, Fit: 0.3}, {Rank: 2, Fit: 0.95}, {Rank: 3, Fit: 0.951}}, nil)
 	if got.SuggestedRank != 2 || !strings.Contains(got.Reason, "No cells were held out") || strings.Contains(got.Reason, "on held-out") {
 		t.Errorf("got %+v", got)

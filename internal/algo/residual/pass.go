@@ -14,7 +14,7 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-const cellsPerPiece, piecesPerThread = 1 << 12, 16
+const cellsPerChunk, chunksPerThread = 1 << 12, 16
 
 // pass visits the stored cells in waves. The threads evaluate the pieces of a wave, and then each mode adds them up in order.
 type pass struct {
@@ -25,50 +25,50 @@ type pass struct {
 	// storesAll says that no known cell is left to the Gram matrices.
 	storesAll bool
 	// floor is the miss that a cell must pass to be among the worst so far.
-	floor float64
+	threshold float64
 	// byFibers, if not nil, is a quicker way to the model's values.
-	byFibers func(worker int, dst []float64, first int)
+	evaluateCSF func(worker int, dst []float64, first int)
 }
 
 // piece is some stored cells, by their slices, with what each adds to the residuals of those.
-type piece struct {
+type chunk struct {
 	cells *tensor.Batch
 	terms []float64
 	worst []Cell
 }
 
 func (p *pass) run(r *Residuals) {
-	pieces := make([]piece, piecesPerThread*p.Threads())
-	for i := range pieces {
-		pieces[i].cells = tensor.NewBatch(len(r.Modes), 0)
+	chunks := make([]chunk, chunksPerThread*p.Threads())
+	for i := range chunks {
+		chunks[i].cells = tensor.NewBatch(len(r.Modes), 0)
 	}
-	sums := make([][]sum, len(r.Modes))
+	sums := make([][]sliceSum, len(r.Modes))
 	for mode, dim := range p.x.Shape().Dims {
-		sums[mode] = make([]sum, dim)
+		sums[mode] = make([]sliceSum, dim)
 	}
-	p.floor = -1
-	p.planFibers()
-	for first := 0; first < p.x.Stored(); first += len(pieces) * cellsPerPiece {
-		wave := pieces[:min(len(pieces), par.CeilDiv(p.x.Stored()-first, cellsPerPiece))]
-		p.For(len(wave), func(worker, i int) { p.evaluate(worker, &wave[i], first+i*cellsPerPiece) })
+	p.threshold = -1
+	p.planCSFEvaluator()
+	for first := 0; first < p.x.Stored(); first += len(chunks) * cellsPerChunk {
+		group := chunks[:min(len(chunks), par.CeilDiv(p.x.Stored()-first, cellsPerChunk))]
+		p.For(len(group), func(worker, i int) { p.evaluate(worker, &group[i], first+i*cellsPerChunk) })
 		p.For(len(sums), func(_, fromLast int) {
 			mode := len(sums) - 1 - fromLast // the last takes longest
-			for _, piece := range wave {
-				piece.addTo(sums[mode], mode)
+			for _, chunk := range group {
+				chunk.addTo(sums[mode], mode)
 			}
 		})
-		for _, piece := range wave {
-			r.Cells = append(r.Cells, piece.worst...)
+		for _, chunk := range group {
+			r.Cells = append(r.Cells, chunk.worst...)
 		}
 		if len(r.Cells) > 2*p.wanted.Cells {
 			r.Cells = p.worstOf(r.Cells)
-			p.floor = r.Cells[len(r.Cells)-1].miss()
+			p.threshold = r.Cells[len(r.Cells)-1].absResidual()
 		}
 	}
 	p.finish(r, sums)
 }
 
-func (p *pass) finish(r *Residuals, sums [][]sum) {
+func (p *pass) finish(r *Residuals, sums [][]sliceSum) {
 	for mode, totals := range r.Modes {
 		for slice, s := range sums[mode] {
 			totals.Residual[slice] = max(0, totals.Residual[slice]+s.terms)
@@ -82,8 +82,8 @@ func (p *pass) finish(r *Residuals, sums [][]sum) {
 	}
 }
 
-func (p *pass) planFibers() {
-	trees, isSparse := p.x.(tensor.LocalCSF)
+func (p *pass) planCSFEvaluator() {
+	sparse, isSparse := p.x.(tensor.LocalCSF)
 	if !isSparse || p.m.Kind() != model.KindCP {
 		return
 	}
@@ -92,32 +92,32 @@ func (p *pass) planFibers() {
 	shortest := p.x.Shape().ShortestMode()
 	factors[shortest] = p.Clone(factors[shortest])
 	p.ScaleColumns(factors[shortest], weights)
-	p.byFibers = trees.NewEvaluator(p.Engine, factors)
+	p.evaluateCSF = sparse.NewEvaluator(p.Engine, factors)
 }
 
-func (p *pass) evaluate(worker int, dst *piece, first int) {
+func (p *pass) evaluate(worker int, dst *chunk, first int) {
 	shape, cells := p.x.Shape(), dst.cells
-	p.x.ReadCells(cells, first, min(p.x.Stored(), first+cellsPerPiece))
+	p.x.ReadCells(cells, first, min(p.x.Stored(), first+cellsPerChunk))
 	for mode, kept := range shape.Kept {
 		for i := 0; kept != nil && i < cells.Len(); i++ {
 			cells.Index[mode][i] = kept[cells.Index[mode][i]]
 		}
 	}
 	dst.terms = mem.Resize(dst.terms, cells.Len())
-	if p.byFibers != nil {
-		p.byFibers(worker, dst.terms, first)
+	if p.evaluateCSF != nil {
+		p.evaluateCSF(worker, dst.terms, first)
 	} else {
 		p.m.Evaluate(p.Engine, dst.terms, cells)
 	}
 
 	dst.worst = dst.worst[:0]
-	terms, masked, floor := dst.terms[:cells.Len()], shape.Mask != nil, p.floor
+	terms, masked, threshold := dst.terms[:cells.Len()], shape.Mask != nil, p.threshold
 	for i, value := range cells.Value {
 		modelled, term := terms[i], 0.0
 		if !masked || !tensor.IsMasked(value) {
-			miss := value - modelled
-			term = miss * miss
-			if math.Abs(miss) > floor && (value != 0 || p.wanted.Zeros) {
+			difference := value - modelled
+			term = difference * difference
+			if math.Abs(difference) > threshold && (value != 0 || p.wanted.Zeros) {
 				dst.worst = append(dst.worst, Cell{Index: cells.Coordinate(i), Value: value, Model: modelled})
 			}
 		}
@@ -130,9 +130,9 @@ func (p *pass) evaluate(worker int, dst *piece, first int) {
 }
 
 // sum is that over the stored cells of a slice. Its parts lie together, since slices are met in no order.
-type sum struct{ terms, squares float64 }
+type sliceSum struct{ terms, squares float64 }
 
-func (p *piece) addTo(sums []sum, mode int) {
+func (p *chunk) addTo(sums []sliceSum, mode int) {
 	values, indices := p.cells.Value[:len(p.terms)], p.cells.Index[mode][:len(p.terms)]
 	if mode == 0 && indices[0] == indices[len(indices)-1] {
 		sums[indices[0]].terms += floats.Sum(p.terms)
@@ -146,10 +146,10 @@ func (p *piece) addTo(sums []sum, mode int) {
 	}
 }
 
-func (c Cell) miss() float64 { return math.Abs(c.Value - c.Model) }
+func (c Cell) absResidual() float64 { return math.Abs(c.Value - c.Model) }
 
 // worstOf keeps the earlier of cells that tie.
 func (p *pass) worstOf(cells []Cell) []Cell {
-	slices.SortStableFunc(cells, func(a, b Cell) int { return cmp.Compare(b.miss(), a.miss()) })
+	slices.SortStableFunc(cells, func(a, b Cell) int { return cmp.Compare(b.absResidual(), a.absResidual()) })
 	return cells[:min(len(cells), p.wanted.Cells)]
 }

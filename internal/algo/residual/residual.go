@@ -60,14 +60,14 @@ func Find(e linalg.Engine, x tensor.Local, m model.Model, wanted Wanted) (*Resid
 	grams := model.FactorGrams(e, m)
 	for mode, factor := range factors {
 		inverse, _ := e.PseudoInverse(grams[mode])
-		slices := Slices{Leverage: forms(e, factor, inverse), Squares: make([]float64, factor.Rows)}
+		slices := Slices{Leverage: quadraticForms(e, factor, inverse), Squares: make([]float64, factor.Rows)}
 		for i, leverage := range slices.Leverage {
 			slices.Leverage[i] = min(1, leverage)
 		}
 		if p.storesAll {
 			slices.Residual = make([]float64, factor.Rows)
 		} else {
-			slices.Residual = forms(e, factor, model.SliceForm(e, m, grams, mode))
+			slices.Residual = quadraticForms(e, factor, model.SliceForm(e, m, grams, mode))
 		}
 		r.Modes = append(r.Modes, slices)
 	}
@@ -82,7 +82,7 @@ func Find(e linalg.Engine, x tensor.Local, m model.Model, wanted Wanted) (*Resid
 }
 
 // forms returns uᵀ·g·u for each row u of a factor.
-func forms(e linalg.Engine, factor, g linalg.Matrix) []float64 {
+func quadraticForms(e linalg.Engine, factor, g linalg.Matrix) []float64 {
 	values := make([]float64, factor.Rows)
 	scratch := e.Scratch(factor.Cols)
 	e.EachBlock(factor.Rows, func(worker, lo, hi int) {

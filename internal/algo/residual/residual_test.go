@@ -51,7 +51,7 @@ func compare(t *testing.T, x tensor.Local, cells *tensor.Batch, m model.Model) {
 	t.Helper()
 	const top = 5
 	got := testkit.Must(residual.Find(testkit.Engine(2), x, m, residual.Wanted{Cells: top}))
-	var misses []float64
+	var negatedErrors []float64
 	sums := make([][]float64, len(got.Modes))
 	for mode, dim := range x.Shape().Dims {
 		sums[mode] = make([]float64, dim)
@@ -60,19 +60,19 @@ func compare(t *testing.T, x tensor.Local, cells *tensor.Batch, m model.Model) {
 		if math.IsNaN(value) {
 			continue
 		}
-		miss := (value - m.PreciseValue(cells, i).Float()) / got.Scale
+		difference := (value - m.PreciseValue(cells, i).Float()) / got.Scale
 		for mode, index := range cells.Coordinate(i) {
-			sums[mode][index] += miss * miss
+			sums[mode][index] += difference * difference
 		}
 		if value != 0 {
-			misses = append(misses, -math.Abs(miss))
+			negatedErrors = append(negatedErrors, -math.Abs(difference))
 		}
 	}
 	for mode, want := range sums {
 		testkit.Near(t, fmt.Sprint("mode ", mode+1), got.Modes[mode].Residual, want, 1e-10)
 	}
-	slices.Sort(misses)
-	for i, want := range misses[:top] {
+	slices.Sort(negatedErrors)
+	for i, want := range negatedErrors[:top] {
 		testkit.Near(t, "cell", []float64{-math.Abs(got.Cells[i].Value-got.Cells[i].Model) / got.Scale}, []float64{want}, 1e-10)
 	}
 	if !reflect.DeepEqual(got, testkit.Must(residual.Find(testkit.Engine(1), x, m, residual.Wanted{Cells: top}))) {
@@ -96,7 +96,7 @@ func TestResidualsAgreeWithASumOverEveryCell(t *testing.T) {
 	}
 }
 
-func TestSeveralWavesAddUp(t *testing.T) {
+func TestSeveralGroupsOfChunksAddUp(t *testing.T) {
 	dims := []int{90, 80, 100}
 	x, cells := load(t, dims, format.MissingAuto, 0.4, 1)
 	compare(t, x, cells, model.Unweighted(testkit.Factors(dims, 2, 1)))

@@ -36,7 +36,7 @@ func SliceForm(e linalg.Engine, m Model, grams []linalg.Matrix, mode int) linalg
 // Terms that cancel each other have shares under 0 and over 1.
 func Shares(e linalg.Engine, m Model) []float64 {
 	core, factors := m.Parts()
-	core = overLargest(core)
+	core = dividedByLargest(core)
 	grams := FactorGrams(e, m)
 	products := make([]float64, len(core))
 	if tucker, isTucker := New(m.Kind(), core, factors).(*Tucker); isTucker {
@@ -51,24 +51,24 @@ func Shares(e linalg.Engine, m Model) []float64 {
 			products[r] = floats.Dot(gram.Row(r), core)
 		}
 	}
-	return overSum(floats.MulTo(products, products, core))
+	return dividedBySum(floats.MulTo(products, products, core))
 }
 
 // SharesOfSum returns each component's part in the sum of all the model's values.
 func (m *CP) SharesOfSum(e linalg.Engine) []float64 {
-	sums := overLargest(m.Weights)
+	sums := dividedByLargest(m.Weights)
 	for _, factor := range m.Factors {
 		floats.Mul(sums, e.ColumnSums(factor).Row(0))
 	}
-	return overSum(sums)
+	return dividedBySum(sums)
 }
 
 // overLargest returns a copy whose squares cannot overflow.
-func overLargest(values []float64) []float64 {
+func dividedByLargest(values []float64) []float64 {
 	return dividedBy(slices.Clone(values), floats.Norm(values, math.Inf(1)))
 }
 
-func overSum(values []float64) []float64 { return dividedBy(values, floats.Sum(values)) }
+func dividedBySum(values []float64) []float64 { return dividedBy(values, floats.Sum(values)) }
 
 func dividedBy(values []float64, divisor float64) []float64 {
 	if divisor == 0 {

@@ -25,11 +25,11 @@ func (e Engine) SumOver(n, rows, cols int, add func(worker int, sum Matrix, lo, 
 // Bands keep many threads busy where the ranges are few. They must not change what a row receives.
 func (e Engine) SumOverBands(n, rows, cols int, add func(worker int, band Matrix, row, lo, hi int)) Matrix {
 	size := rangeSize(n, rows, cols)
-	return e.sumOver(n, rows, cols, max(leastHeight(min(n, size), cols), e.BandHeight(rows, par.CeilDiv(n, size))), add)
+	return e.sumOver(n, rows, cols, max(minRowsPerTask(min(n, size), cols), e.BandHeight(rows, par.CeilDiv(n, size))), add)
 }
 
 // leastHeight is how many rows of a product, each a sum of so many rows of cols, are worth a task.
-func leastHeight(terms, cols int) int {
+func minRowsPerTask(terms, cols int) int {
 	const leastProducts = 1 << 16
 	return kernel.Pad(par.CeilDiv(leastProducts, max(1, terms*cols)))
 }

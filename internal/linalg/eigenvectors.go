@@ -53,19 +53,19 @@ const vectorsPerTask = 4
 
 // tridiagonal is a symmetric matrix after reflections. beside[i] lies between diagonal[i] and diagonal[i+1].
 type tridiagonal struct {
-	diagonal, beside []float64
+	diagonal, offDiagonal []float64
 	// Row i of reflectors has, in its first i columns, the v of a reflection I − v·vᵀ.
 	reflectors Matrix
 }
 
 // tridiagonalize uses up a, whose elements are at most 1. It works from the last row up, so that what is left starts on a cache line.
 func (e Engine) tridiagonalize(a Matrix) tridiagonal {
-	t := tridiagonal{diagonal: make([]float64, a.Rows), beside: make([]float64, a.Rows), reflectors: a}
+	t := tridiagonal{diagonal: make([]float64, a.Rows), offDiagonal: make([]float64, a.Rows), reflectors: a}
 	// The rows of terms are v, w, −w and −v, so that one product takes v·wᵀ + w·vᵀ from a.
 	terms := New(4, a.Cols)
 	for last := a.Rows - 1; last > 0; last-- {
 		t.diagonal[last] = a.At(last, last)
-		t.beside[last-1] = makeReflector(a.Row(last)[:last])
+		t.offDiagonal[last-1] = makeReflector(a.Row(last)[:last])
 		width := kernel.Pad(last)
 		v, w := terms.Padded(0)[:width], terms.Padded(1)[:width]
 		copy(v, a.Row(last)[:last])
@@ -119,10 +119,10 @@ func (t tridiagonal) diagonalize() []rotation {
 	const mostSweeps = 30
 	n := len(t.diagonal)
 	rotations := make([]rotation, 0, n*n)
-	lost := Epsilon / 2 * max(floats.Norm(t.diagonal, math.Inf(1)), floats.Norm(t.beside, math.Inf(1)))
+	tolerance := Epsilon / 2 * max(floats.Norm(t.diagonal, math.Inf(1)), floats.Norm(t.offDiagonal, math.Inf(1)))
 	for last, sweeps := n-1, 0; last > 0 && sweeps < mostSweeps*n; {
 		first := last
-		for first > 0 && math.Abs(t.beside[first-1]) > lost {
+		for first > 0 && math.Abs(t.offDiagonal[first-1]) > tolerance {
 			first--
 		}
 		if first == last {
@@ -137,7 +137,7 @@ func (t tridiagonal) diagonalize() []rotation {
 
 // sweep makes one QR step with Wilkinson's shift on the rows from first to last, by chasing a bulge down them.
 func (t tridiagonal) sweep(rotations []rotation, first, last int) []rotation {
-	d, b := t.diagonal, t.beside
+	d, b := t.diagonal, t.offDiagonal
 	half := (d[last-1] - d[last]) / 2
 	shift := d[last] - b[last-1]*b[last-1]/(half+math.Copysign(math.Hypot(half, b[last-1]), half))
 	kept, bulge := d[first]-shift, b[first]

@@ -29,13 +29,3 @@ func TestSharesAreThoseOfEachTermAloneWithTheWhole(t *testing.T) {
 		}
 	}
 }
-
-func TestTheScaleOfAColumnDoesNotCountInAScore(t *testing.T) {
-	e := testkit.Engine(1)
-	a, b := model.Unweighted(testkit.Factors([]int{6, 5, 4}, 2, 1)), model.Unweighted(testkit.Factors([]int{6, 5, 4}, 2, 2))
-	asDrawn, _ := model.Score(e, a, b)
-	a.Arrange(e)
-	b.Arrange(e)
-	arranged, _ := model.Score(e, a, b)
-	testkit.Near(t, "score", []float64{asDrawn}, []float64{arranged}, 1e-12)
-}
