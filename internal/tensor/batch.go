@@ -8,21 +8,21 @@ import (
 	"tensorcp/internal/par"
 )
 
-// Batch is a list of coordinates with a number each, held column by column:
-// entries of a tensor, or fibers and their weights.
+// Batch is a list of items, each a coordinate and a value, stored column by column: Index[k][i] is the k-th index of item i. The
+// items are either cells of a tensor with their values, or fibers with their weights.
 type Batch struct {
 	Index [][]uint32
 	Value []float64
 }
 
-// NewBatch returns n zeroed items of the given number of columns.
+// NewBatch returns a batch of n zeroed items whose coordinates have the given number of columns.
 func NewBatch(columns, n int) *Batch {
 	b := &Batch{Index: make([][]uint32, columns)}
 	b.Resize(n)
 	return b
 }
 
-// NewBatchToFill is NewBatch for a caller that writes every number before it reads any.
+// NewBatchToFill is like NewBatch, but leaves the contents unspecified. The caller must write every element before reading it.
 func NewBatchToFill(columns, n int) *Batch {
 	b := &Batch{Index: make([][]uint32, columns), Value: mem.MakeToFill[float64](n)}
 	for k := range b.Index {
@@ -34,7 +34,7 @@ func NewBatchToFill(columns, n int) *Batch {
 // Len is the number of items.
 func (b *Batch) Len() int { return len(b.Value) }
 
-// Resize changes the number of items and keeps those that remain.
+// Resize changes the number of items to n. Existing items before position n are kept, and added items are unspecified.
 func (b *Batch) Resize(n int) {
 	for k, column := range b.Index {
 		b.Index[k] = resized(column, n)
@@ -67,7 +67,8 @@ func (b *Batch) Extend(other *Batch) {
 	b.Value = append(b.Value, other.Value...)
 }
 
-// Concat has all threads copy the items of some parts, each of so many columns, into one batch.
+// Concat returns a new batch with the items of all the parts, in order. Each part has the given number of columns. The parts are
+// copied in parallel.
 func Concat(p *par.Pool, columns int, parts []*Batch) *Batch {
 	starts := make([]int, len(parts)+1)
 	for i, part := range parts {
@@ -83,7 +84,7 @@ func Concat(p *par.Pool, columns int, parts []*Batch) *Batch {
 	return whole
 }
 
-// Clone returns a copy, which all threads make.
+// Clone returns a copy of b, made in parallel.
 func (b *Batch) Clone(p *par.Pool) *Batch {
 	const itemsPerTask = 2048
 	var parts []*Batch
@@ -102,7 +103,7 @@ func (b *Batch) Slice(lo, hi int) *Batch {
 	return part
 }
 
-// Columns returns the listed columns, sharing their memory and the values.
+// Columns returns a batch with only the listed columns of b, in the listed order. It shares the indices and the values with b.
 func (b *Batch) Columns(columns []int) *Batch {
 	part := &Batch{Value: b.Value}
 	for _, k := range columns {
@@ -120,7 +121,7 @@ func (b *Batch) Coordinate(i int) []uint32 {
 	return coordinate
 }
 
-// Move copies item from over item to.
+// Move overwrites the item at position to with the item at position from.
 func (b *Batch) Move(to, from int) {
 	for _, column := range b.Index {
 		column[to] = column[from]
@@ -140,7 +141,7 @@ func (b *Batch) Keep(keep func(i int) bool) {
 	b.Resize(kept)
 }
 
-// DropZeros drops the items whose value is 0. It takes no branch on them, which would be mispredicted.
+// DropZeros drops the items whose value is 0. It does not branch on the values, since such a branch would often be mispredicted.
 func (b *Batch) DropZeros() {
 	for _, column := range b.Index {
 		compact(column, b.Value)
@@ -157,8 +158,8 @@ func compact[T uint32 | float64](column []T, values []float64) (kept int) {
 	return kept
 }
 
-// FirstDifference returns the first column in which item i differs from the one
-// before it, or the number of columns.
+// FirstDifference returns the first column in which item i differs from item i−1. If their coordinates are equal, it returns the
+// number of columns.
 func (b *Batch) FirstDifference(i int) int {
 	for k, column := range b.Index {
 		if column[i] != column[i-1] {
@@ -168,8 +169,9 @@ func (b *Batch) FirstDifference(i int) int {
 	return len(b.Index)
 }
 
-// FiberStarts lists, in the memory of room, the items after the first that differ from the one before in a column other than the last.
-// Where a fiber ends cannot be predicted, so this has no branch on it.
+// FiberStarts returns the positions at which a new fiber of the last column's mode begins: each i > 0 at which items i and i−1
+// differ in a column other than the last. The result reuses the memory of buffer. The loops do not branch on the ends of the
+// fibers, which cannot be predicted.
 func (b *Batch) FiberStarts(buffer []uint32) []uint32 {
 	changes := mem.Resize(buffer, b.Len())
 	clear(changes)
@@ -187,14 +189,16 @@ func (b *Batch) FiberStarts(buffer []uint32) []uint32 {
 	return changes[:count]
 }
 
-// CellIndices writes the coordinates of consecutive cells of a tensor of these sizes, from cell first on.
+// CellIndices fills dst with the coordinates of consecutive cells of a dense tensor with the given sizes, starting at the linear
+// index first. The last index varies fastest.
 func CellIndices(dst *Batch, sizes []int, first int) {
 	for mode, size := range sizes {
 		FillDigit(dst.Index[mode], size, int(min(1<<62, Cells(sizes[mode+1:]))), first)
 	}
 }
 
-// FillDigit writes one digit of consecutive numbers from first on: the digit that counts to size, and goes up every step.
+// FillDigit sets dst[i] to (first+i)/step mod size, without a division for each element. This is one digit of the consecutive
+// mixed-radix numbers that start at first.
 func FillDigit(dst []uint32, size, step, first int) {
 	digit := first / step % size
 	left := step - first%step
@@ -211,8 +215,8 @@ func FillDigit(dst []uint32, size, step, first int) {
 	}
 }
 
-// Join returns the items of two batches that are sorted and have no repeats, in order. Those in both have
-// the sum of their values. It is fast when the second is short, and may return the first itself.
+// Join merges two batches, each sorted and without repeated coordinates, into one sorted batch. A coordinate that is in both gets
+// the sum of its two values. Join is fast when short has few items, and returns long itself when short has none.
 func Join(long, short *Batch) *Batch {
 	if short.Len() == 0 {
 		return long
@@ -240,7 +244,7 @@ func Join(long, short *Batch) *Batch {
 	return joined
 }
 
-// compare orders item i against item j of other.
+// compare returns a negative number, 0 or a positive number as item i of b sorts before, with or after item j of other.
 func (b *Batch) compare(i int, other *Batch, j int) int {
 	for k, column := range b.Index {
 		if difference := int(column[i]) - int(other.Index[k][j]); difference != 0 {

@@ -7,10 +7,11 @@ import (
 	"tensorcp/internal/par"
 )
 
-// These are the fewest items, and digits, that are worth a thread.
+// A parallel task is worthwhile only if it has at least minItemsPerTask items to sort, or digitsPerTask counters to add up.
 const minItemsPerTask, digitsPerTask = 4096, 32
 
-// CountRepeats sorts b on all threads and joins its repeats. The value of each item is then how often it was listed.
+// CountRepeats sorts b in parallel and keeps one item for each distinct coordinate. The value of that item becomes the number of
+// times that the coordinate occurred. The values that b had are ignored.
 func (s *Sorter) CountRepeats(p *par.Pool, b *Batch) {
 	n := b.Len()
 	if n == 0 {
@@ -36,7 +37,7 @@ func (s *Sorter) CountRepeats(p *par.Pool, b *Batch) {
 	s.countRuns(p, size, packing, b)
 }
 
-// packingOf is NewPacking on all threads, in parts of a size.
+// packingOf is a parallel NewPacking, in which each task scans size items.
 func packingOf(p *par.Pool, size int, b *Batch) Packing {
 	bounds := NewBatch(len(b.Index), 2*par.CeilDiv(b.Len(), size))
 	p.Ranges(b.Len(), size, func(_, lo, hi int) {
@@ -47,7 +48,7 @@ func packingOf(p *par.Pool, size int, b *Batch) Packing {
 	return NewPacking(bounds)
 }
 
-// sortByDigit is one stable pass over the keys, in parts of a size.
+// sortByDigit makes one stable pass of a parallel radix sort, by the digit key>>shift&mask. Each task handles size keys.
 func (s *Sorter) sortByDigit(p *par.Pool, size, shift int, mask uint64) {
 	keys, sorted := s.keys, s.spareKeys
 	parts := par.CeilDiv(len(keys), size)
@@ -68,7 +69,8 @@ func (s *Sorter) sortByDigit(p *par.Pool, size, shift int, mask uint64) {
 	s.spareKeys = keys
 }
 
-// sumBefore replaces each part's counts of the digits [lo, hi) by the sum of those of the parts before it.
+// exclusivePrefixSums replaces counts[part][digit] by the sum of the counts of that digit in all earlier parts, for each digit in
+// [lo, hi). It leaves the sum over all parts in totals, which must start at 0.
 func exclusivePrefixSums(counts []digitCounts, totals *digitCounts, lo, hi int) {
 	sums := totals[lo:hi]
 	for part := range counts {
@@ -80,7 +82,7 @@ func exclusivePrefixSums(counts []digitCounts, totals *digitCounts, lo, hi int) 
 	}
 }
 
-// countRuns makes b the distinct sorted keys, each with the length of its run.
+// countRuns run-length encodes the sorted keys into b: one item for each distinct key, whose value is the length of its run.
 func (s *Sorter) countRuns(p *par.Pool, size int, packing Packing, b *Batch) {
 	n := len(s.keys)
 	parts := par.CeilDiv(n, size)
@@ -113,7 +115,8 @@ func (s *Sorter) countRuns(p *par.Pool, size int, packing Packing, b *Batch) {
 	b.Resize(starts[parts])
 }
 
-// listRuns writes the key and the end of each run, and returns their number. Where a run ends cannot be predicted, so it is no branch.
+// listRuns writes the key of each run of equal keys to distinct and the position after the run to ends, and returns the number of
+// runs. It does not branch on the ends of the runs, which cannot be predicted.
 func listRuns(distinct []uint64, ends []uint32, keys []uint64) int {
 	if len(keys) == 0 {
 		return 0

@@ -7,40 +7,45 @@ import (
 	"tensorcp/internal/par"
 )
 
-// Masked is what a masked tensor stores in a cell that a fit must leave out. It is −0, so every product reads it as a zero.
+// Masked is the value that is stored in a cell that is missing or held out. It is −0, so every product reads the cell as a zero
+// and no kernel needs a masked version.
 var Masked = math.Copysign(0, -1)
 
-// IsMasked tells a Masked from a zero that is data.
+// IsMasked reports whether a stored value is Masked (−0), as opposed to any observed value, +0 included.
 func IsMasked(value float64) bool { return math.Float64bits(value) == 1<<63 }
 
-// Mask says which cells of a tensor a model is not fitted to.
+// Mask describes the cells that are left out of a fit because they are missing or held out.
 type Mask struct {
-	// Incomplete says that the data lacks some cells, and Unlisted that those which are not stored are among them.
+	// Incomplete is true if any cell is missing. Unlisted is true if every cell that is not stored is missing; otherwise such a
+	// cell is an observed zero.
 	Incomplete, Unlisted bool
-	// Observed is the number of cells that the data has, the held ones included.
+	// Observed is the number of observed cells, the held-out cells included.
 	Observed float64
 	// Holdout is nil if no cell is held out.
 	Holdout *Holdout
 }
 
-// Holdout is the known cells that are kept out of a fit. The tensor has gaps for those that it stores.
+// Holdout describes the observed cells that are held out of a fit. Where the tensor stores such a cell, its value there is Masked.
 type Holdout struct {
 	*Pattern
 	// Classes has the class of each row of each mode.
 	Classes [][]uint8
-	// Stored has the stored cells of the pattern as they were. Unless the mask is Unlisted, that includes its gaps.
+	// Stored holds the original values of the stored cells that are in the pattern. Unless Mask.Unlisted is true, it also holds
+	// the pattern's missing cells, with the value Masked.
 	Stored Summer
-	// Cells is the number of known cells in the pattern, and Squares the sum of the squares of their values.
+	// Cells is the number of observed cells in the pattern, and Squares is the sum of the squares of their values.
 	Cells, Squares float64
 }
 
 // Summer is a list of cells that can be summed over.
 type Summer interface {
-	// SumCells adds what term returns for consecutive batches of the cells.
+	// SumCells calls term on consecutive batches that together hold all the cells, and returns the sum of the results. The calls
+	// run in parallel.
 	SumCells(p *par.Pool, term func(worker int, cells *Batch) linalg.DoubleDouble) linalg.DoubleDouble
 }
 
-// Holds reports whether item i of cells is in the pattern. Their columns are the modes in cyclic order from first.
+// Holds reports whether item i of cells is in the pattern. The indices in cells are rows, and its columns are the modes in cyclic
+// order, starting with the mode first.
 func (h *Holdout) Holds(cells *Batch, first, i int) bool {
 	sum := 0
 	for k, column := range cells.Index {
@@ -49,10 +54,10 @@ func (h *Holdout) Holds(cells *Batch, first, i int) bool {
 	return h.Held[sum%Classes]
 }
 
-// Incomplete reports whether the data lacks some cells.
+// Incomplete reports whether any cell is missing.
 func (s *Shape) Incomplete() bool { return s.Mask != nil && s.Mask.Incomplete }
 
-// Unlisted reports whether the cells that are not stored are unknown.
+// Unlisted reports whether the cells that are not stored are missing, rather than observed zeros.
 func (s *Shape) Unlisted() bool { return s.Mask != nil && s.Mask.Unlisted }
 
 // Holdout returns the cells that are held out, or nil.
@@ -63,7 +68,7 @@ func (s *Shape) Holdout() *Holdout {
 	return s.Mask.Holdout
 }
 
-// Observed is the number of cells that the data has a value for.
+// Observed returns the number of observed cells, the held-out cells included.
 func (s *Shape) Observed() float64 {
 	if s.Mask == nil {
 		return Cells(s.Dims)
@@ -71,7 +76,7 @@ func (s *Shape) Observed() float64 {
 	return s.Mask.Observed
 }
 
-// Fitted returns the number of the cells that a model is fitted to, and the sum of their squares.
+// Fitted returns the number of cells that a model is fitted to (observed and not held out), and the sum of the squares of their values.
 func (s *Shape) Fitted() (cells, squares float64) {
 	if holdout := s.Holdout(); holdout != nil {
 		return s.Observed() - holdout.Cells, s.Norm*s.Norm - holdout.Squares

@@ -5,10 +5,12 @@ import (
 	"slices"
 )
 
-// Combiner puts what stands for the values of one cell at their start, and returns how many those are.
+// Combiner combines the values that were listed for one cell. It writes the result to the start of terms and returns the length
+// of the result, which is 1 unless the result is a partial one that will be combined again.
 type Combiner func(terms []float64) (kept int)
 
-// Sum is the Combiner that adds. It sorts the terms first, so that their order does not matter. A NaN gives way to any number.
+// Sum is the Combiner that adds. It sorts the terms first, so that the rounding does not depend on their order. NaNs, which stand
+// for missing values, are ignored unless every term is NaN.
 func Sum(terms []float64) int {
 	slices.Sort(terms)
 	for _, term := range terms[1:] {
@@ -21,10 +23,11 @@ func Sum(terms []float64) int {
 	return 1
 }
 
-// Merge sums the values of neighbours with equal coordinates.
+// Merge replaces each run of consecutive items with equal coordinates by one item, which has the sum of their values.
 func (b *Batch) Merge() { b.Combine(Sum, func(int, int) {}) }
 
-// Combine combines the values of neighbours with equal coordinates. It reports the first item of each such run, and how many went.
+// Combine replaces the values in each run of consecutive items with equal coordinates by the result of combine. For each run of
+// two or more items it calls repeated with the position of the run's first item and the number of items removed.
 func (b *Batch) Combine(combine Combiner, repeated func(item, removed int)) {
 	kept := b.beforeFirstRepeat()
 	for lo, hi := kept, 0; lo < b.Len(); lo = hi {
@@ -45,7 +48,8 @@ func (b *Batch) Combine(combine Combiner, repeated func(item, removed int)) {
 	b.Resize(kept)
 }
 
-// beforeFirstRepeat returns the number of items before the first that equals its next. The last column alone rules most out.
+// beforeFirstRepeat returns the position of the first item whose coordinate equals the next item's, or the length of the batch if
+// there is none. It compares the last column first, which rules out most items.
 func (b *Batch) beforeFirstRepeat() int {
 	last := b.Index[len(b.Index)-1]
 	for i := 1; i < len(last); i++ {

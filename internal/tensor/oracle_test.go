@@ -12,7 +12,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// eachTensor runs a test on tensors of order 2 to 8, as trees and, where that is small, dense.
+// eachTensor runs a test on tensors of order 2 to 8, in CSF format and, if the tensor has few enough cells, in dense format too.
 func eachTensor(t *testing.T, test func(t *testing.T, e linalg.Engine, x tensor.Local, cells *tensor.Batch)) {
 	t.Helper()
 	for i, c := range []struct {
@@ -93,7 +93,7 @@ func TestFiberOperationsMatchTheEntries(t *testing.T) {
 		t.Helper()
 		for mode, rows := range x.Shape().Rows {
 			all := cells.Columns(tensor.Others(len(cells.Index), mode))
-			// Fibers that are stored, and others that may not be.
+			// Start from stored fibers, and alter a few so that they may be empty.
 			fibers := x.PickFibers(e.Pool, mode, e.Uniform(1, 300, rng.Seed(1)).Row(0))
 			for k := range fibers.Index {
 				fibers.Index[k][k] = 0

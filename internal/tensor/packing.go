@@ -5,14 +5,15 @@ import (
 	"slices"
 )
 
-// Packing lays a coordinate into one word, the first column highest, so that words sort as coordinates do. It needs Bits ≤ 64.
+// Packing packs a coordinate into one word, with the first column in the highest bits, so that the words sort in the same order
+// as the coordinates. Each index is stored as its offset from the least index of its column. Pack and Unpack require Bits ≤ 64.
 type Packing struct {
 	Bits   int
 	low    [MaxOrder]uint32
 	widths [MaxOrder]int
 }
 
-// NewPacking returns the narrowest packing of the items of a batch, which is not empty.
+// NewPacking returns the packing with the fewest bits that can hold the coordinates of b. The batch must not be empty.
 func NewPacking(b *Batch) (p Packing) {
 	for k, column := range b.Index {
 		p.add(k, column)
@@ -20,7 +21,7 @@ func NewPacking(b *Batch) (p Packing) {
 	return p
 }
 
-// PackingWithin returns that of any coordinates within these bounds.
+// PackingWithin returns a packing that can hold every coordinate whose index in column k is between low[k] and high[k].
 func PackingWithin(low, high []uint32) (p Packing) {
 	for k := range low {
 		p.add(k, []uint32{low[k], high[k]})
@@ -35,7 +36,7 @@ func (p *Packing) add(k int, column []uint32) {
 	p.Bits += p.widths[k]
 }
 
-// Pack writes the word of each item.
+// Pack writes the packed coordinate of each item of b to words.
 func (p *Packing) Pack(words []uint64, b *Batch) {
 	words = words[:b.Len()]
 	clear(words)
@@ -47,7 +48,7 @@ func (p *Packing) Pack(words []uint64, b *Batch) {
 	}
 }
 
-// Unpack is the inverse of Pack, for words that have been shifted up by so many bits.
+// Unpack is the inverse of Pack. It ignores the lowest shift bits of each word, so the packed coordinate must lie above them.
 func (p *Packing) Unpack(b *Batch, words []uint64, shift int) {
 	for k, column := range slices.Backward(b.Index) {
 		low, mask := p.low[k], uint64(1)<<p.widths[k]-1

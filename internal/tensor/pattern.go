@@ -6,23 +6,30 @@ import (
 	"tensorcp/internal/rng"
 )
 
-// Classes is the number of classes of a Pattern, so its share is in whole percent.
+// Classes is the number of classes into which a Pattern divides the slices. The fraction of the cells in a pattern is therefore a
+// whole number of percent.
 const Classes = 100
 
-// Pattern picks a share of all cells at random, zeros too, without listing them. Each slice has a random class, and
-// a cell is in the pattern if the classes of its slices add up to one that is held. Any two cells are picked
-// independently, and a sum of products over the pattern is a cyclic convolution of sums by class.
+// Pattern is a random subset of all the cells of a tensor, zeros included, which is used to hold cells out. The cells are too
+// many to list, so the subset is implicit. Each slice i of each mode n is hashed to a class cₙ(i) between 0 and Classes−1, and
+// the cell (i₁, …, i_N) is in the pattern if
+//
+//	Held[(c₁(i₁) + … + c_N(i_N)) mod Classes]
+//
+// is true. Any two cells are picked independently. A sum of products of one term for each mode, taken over the cells of the
+// pattern, is a cyclic convolution of the modes' sums by class, and so needs no pass over the cells.
 type Pattern struct {
 	Held [Classes]bool
 	keys [MaxOrder]rng.Key
 }
 
-// RoundShare returns the share nearest to the given one that a pattern can have.
+// RoundShare rounds a fraction of the cells to the nearest that a Pattern can have: a whole number of percent from 1 to 99.
 func RoundShare(share float64) float64 {
 	return max(1, min(Classes-1, math.Round(share*Classes))) / Classes
 }
 
-// NewPattern returns a pattern of a key. Its folds, which count from 0, share no cell; there are as many as the share goes into 1.
+// NewPattern returns a random pattern that holds about the given share of all cells. Patterns with the same share and key but
+// different folds have no cell in common, as cross-validation needs. Folds count from 0, and there are ⌊1/share⌋ of them.
 func NewPattern(share float64, fold int, key rng.Key) *Pattern {
 	p := new(Pattern)
 	perFold := int(math.Round(RoundShare(share) * Classes))
@@ -35,12 +42,12 @@ func NewPattern(share float64, fold int, key rng.Key) *Pattern {
 	return p
 }
 
-// Class returns that of a slice.
+// Class returns the class of one slice of a mode.
 func (p *Pattern) Class(mode int, slice uint32) uint8 {
 	return uint8(p.keys[mode].At(int(slice)) % Classes)
 }
 
-// Picks reports whether item i of cells, whose indices are slices, is in the pattern.
+// Picks reports whether item i of cells is in the pattern. The indices in cells must be those of slices, not of rows.
 func (p *Pattern) Picks(cells *Batch, i int) bool {
 	sum := 0
 	for mode, column := range cells.Index {

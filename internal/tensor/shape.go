@@ -20,29 +20,31 @@ const (
 
 // Shape describes a tensor apart from its entries.
 type Shape struct {
-	// Dims are the sizes of the modes, empty slices included.
+	// Dims holds the size of each mode in the input, empty slices included.
 	Dims []int
-	// Rows are the numbers of slices that are not empty.
+	// Rows holds the number of rows of each mode, that is, of the slices that have a stored cell.
 	Rows []int
-	// Kept lists those slices, for each mode that has an empty one.
+	// Kept[mode][row] is the index of the slice that a row stands for. Kept[mode] is nil if every slice of the mode has a row.
 	Kept [][]uint32
-	// NNZ is the number of entries. StoredZeros of them are no nonzeros of the data, but gaps, or zeros that it must keep.
+	// NNZ is the number of entries. StoredZeros is how many of the entries are not nonzeros of the data: masked cells, and zeros
+	// that have to be stored.
 	NNZ, StoredZeros int
-	// Mask is nil if every cell is known and is fitted.
+	// Mask is nil if no cell is missing or held out.
 	Mask *Mask
-	// Filled counts the empty slices of each mode that have been given a row. It may be nil.
+	// Filled is nil unless every slice was given a row, by adding a placeholder entry to each empty slice. Filled then holds the
+	// number of slices of each mode that were empty.
 	Filled []int
-	// Negative says that some value is.
+	// Negative reports whether any value is negative.
 	Negative bool
-	// Norm is the Frobenius norm of the stored values. They are the true values
-	// divided by Scale, a power of two that keeps squares from overflowing.
+	// Norm is the Frobenius norm of the observed values, held-out cells included, in the units in which they are stored. A stored
+	// value is the input's value divided by Scale, a power of two that keeps squares from overflowing or underflowing.
 	Norm, Scale float64
 }
 
 // Order is the number of modes.
 func (s *Shape) Order() int { return len(s.Dims) }
 
-// Nonzeros is the number of the data's values other than 0.
+// Nonzeros returns the number of nonzero values in the data.
 func (s *Shape) Nonzeros() int { return s.NNZ - s.StoredZeros }
 
 // EmptySlices is the number of a mode's slices in which the data has no entry.
@@ -53,7 +55,7 @@ func (s *Shape) EmptySlices(mode int) int {
 	return s.Dims[mode] - s.Rows[mode]
 }
 
-// Slice returns the index, counted from 0, of the slice behind a row.
+// Slice returns the index, counted from 0, of the slice that a row of the mode stands for.
 func (s *Shape) Slice(mode int, row uint32) uint32 {
 	if s.Kept[mode] == nil {
 		return row
@@ -61,7 +63,7 @@ func (s *Shape) Slice(mode int, row uint32) uint32 {
 	return s.Kept[mode][row]
 }
 
-// Widen enlarges the sizes, which adds empty slices.
+// Widen enlarges the sizes of the modes to dims. The added slices are empty, and so get no rows.
 func (s *Shape) Widen(dims []int) {
 	for mode, dim := range dims {
 		if dim > s.Dims[mode] && s.Kept[mode] == nil {
@@ -72,7 +74,7 @@ func (s *Shape) Widen(dims []int) {
 	s.Dims = dims
 }
 
-// Cells is the product of sizes, as a float since it can pass 2⁶⁴.
+// Cells returns the number of cells of a tensor with the given sizes. The result is a float because it can exceed 2⁶⁴.
 func Cells(sizes []int) float64 {
 	cells := 1.0
 	for _, size := range sizes {
@@ -81,7 +83,7 @@ func Cells(sizes []int) float64 {
 	return cells
 }
 
-// JoinSizes writes sizes with a separator between them.
+// JoinSizes formats a list of sizes, with the separator between them.
 func JoinSizes[T int | uint32](sizes []T, separator string) string {
 	words := make([]string, len(sizes))
 	for i, size := range sizes {
@@ -90,8 +92,8 @@ func JoinSizes[T int | uint32](sizes []T, separator string) string {
 	return strings.Join(words, separator)
 }
 
-// Others lists the modes that index the fibers of a mode, in the cyclic order
-// that starts after it. A Batch of fibers has its columns in this order.
+// Others lists all modes but the given one, in cyclic order: mode+1, …, order−1, 0, …, mode−1. These modes index the fibers of
+// the given mode, and a Batch of fibers has its columns in this order.
 func Others(order, mode int) []int {
 	others := make([]int, order-1)
 	for i := range others {
@@ -100,13 +102,15 @@ func Others(order, mode int) []int {
 	return others
 }
 
-// Cyclic lists all modes in the cyclic order that starts at one.
+// Cyclic lists all modes in cyclic order, starting with the given mode.
 func Cyclic(order, mode int) []int { return append([]int{mode}, Others(order, mode)...) }
 
-// MostlyFull reports whether a tensor is better held dense.
+// MostlyFull reports whether at least half of the cells outside the empty slices are entries. Such a tensor is better stored as a
+// dense array.
 func (s *Shape) MostlyFull() bool { return 2*float64(s.NNZ) >= Cells(s.Rows) }
 
-// SetNorm takes the squared norm of the stored values, and refuses a true norm that overflows.
+// SetNorm sets Norm from the squared norm of the stored values. It returns an error if Norm·Scale, the norm in the units of the
+// input, overflows.
 func (s *Shape) SetNorm(squared float64) error {
 	s.Norm = math.Sqrt(squared)
 	if math.IsInf(s.Norm*s.Scale, 0) {
@@ -115,7 +119,7 @@ func (s *Shape) SetNorm(squared float64) error {
 	return nil
 }
 
-// CheckOrder refuses a number of modes outside the limits.
+// CheckOrder returns an error unless the number of modes is between MinOrder and MaxOrder.
 func CheckOrder(order int) error {
 	if order < MinOrder {
 		return fmt.Errorf("fewer than %d modes: a tensor needs at least %d indices for each value", MinOrder, MinOrder)
@@ -126,7 +130,7 @@ func CheckOrder(order int) error {
 	return nil
 }
 
-// CheckSizes refuses sizes outside the limits.
+// CheckSizes returns an error unless the number of modes passes CheckOrder and each size is between 1 and MaxDim.
 func CheckSizes(sizes []int) error {
 	if err := CheckOrder(len(sizes)); err != nil {
 		return err
@@ -139,10 +143,10 @@ func CheckSizes(sizes []int) error {
 	return nil
 }
 
-// ShortestMode returns the first mode with the fewest rows, whose projection is smallest.
+// ShortestMode returns the first of the modes with the fewest rows.
 func (s *Shape) ShortestMode() int { return slices.Index(s.Rows, slices.Min(s.Rows)) }
 
-// TotalRows is the number of rows of all the modes.
+// TotalRows returns the sum of the numbers of rows of all modes.
 func (s *Shape) TotalRows() (total int) {
 	for _, rows := range s.Rows {
 		total += rows

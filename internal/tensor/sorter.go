@@ -7,7 +7,7 @@ import (
 	"tensorcp/internal/mem"
 )
 
-// Sorter sorts batches by coordinate and keeps its buffers between calls.
+// Sorter sorts batches by coordinate, with a stable least-significant-digit radix sort. It keeps its buffers between calls.
 type Sorter struct {
 	keys, spareKeys   []uint64
 	order, spareOrder []uint32
@@ -16,8 +16,8 @@ type Sorter struct {
 	totals            digitCounts
 }
 
-// Sort puts b in the order of its linear index, the first column slowest. An
-// index wider than 64 bits is sorted one word at a time, from the last.
+// Sort puts the items of b in lexicographic order of their coordinates. Coordinates that need more than 64 bits are sorted one
+// 64-bit key at a time, starting with the key that holds the last columns.
 func (s *Sorter) Sort(b *Batch) {
 	n := b.Len()
 	if n < 2 {
@@ -58,7 +58,8 @@ func (s *Sorter) Sort(b *Batch) {
 	permute(b.Value, s.order, s.values)
 }
 
-// sortPacked sorts words that hold both an item's coordinate and its place, and so moves far less.
+// sortPacked sorts a batch in which an item's coordinate and its original position fit in one word together. Only these words
+// move in each pass, which is far less data than separate keys and positions.
 func (s *Sorter) sortPacked(b *Batch, packing Packing) {
 	positionBits := bits.Len(uint(b.Len()-1)) & 63
 	packing.Pack(s.keys, b)
@@ -89,9 +90,11 @@ func (s *Sorter) sortPacked(b *Batch, packing Packing) {
 	copy(b.Value, s.values)
 }
 
+// maxDigitBits is the most bits that one pass of the radix sort handles.
 const maxDigitBits = 11
 
-// digitCounts has a number for each value of a digit: how many keys have it, or where the next of them goes.
+// digitCounts has one counter for each value of a radix digit. A counter first holds the number of keys with that digit, and
+// after toStarts the position at which the next such key is written.
 type digitCounts [1 << maxDigitBits]uint32
 
 func (c *digitCounts) count(keys []uint64, shift int, mask uint64) {
@@ -109,13 +112,15 @@ func (c *digitCounts) scatter(sorted, keys []uint64, shift int, mask uint64) {
 	}
 }
 
-// digitStarts returns where the keys with each value of a digit begin, once they are sorted by it.
+// digitStarts returns, for each value of the digit key>>shift&mask, the position of the first key with that value once the keys
+// are sorted by the digit.
 func digitStarts(keys []uint64, shift int, mask uint64) (starts digitCounts) {
 	starts.count(keys, shift, mask)
 	starts.toStarts(mask)
 	return starts
 }
 
+// toStarts replaces the counts by their exclusive prefix sums.
 func (c *digitCounts) toStarts(mask uint64) {
 	next := uint32(0)
 	for digit, count := range c[:mask+1] {
@@ -124,6 +129,7 @@ func (c *digitCounts) toStarts(mask uint64) {
 	}
 }
 
+// radixSort sorts s.keys by their lowest keyBits bits, and applies the same permutation to s.order.
 func (s *Sorter) radixSort(keyBits int) {
 	if keyBits == 0 || slices.IsSorted(s.keys) {
 		return
@@ -157,7 +163,7 @@ func permute[T mem.Number](column []T, order []uint32, spare []T) {
 	copy(column, spare)
 }
 
-// Bounds returns the least and the greatest of a column that is not empty.
+// Bounds returns the least and the greatest index in a column, which must not be empty.
 func Bounds(column []uint32) (low, high uint32) {
 	low, high = column[0], column[0]
 	// Four at a time, so that the chain of dependent comparisons is a quarter as long.

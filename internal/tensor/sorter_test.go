@@ -37,7 +37,7 @@ func TestSortingAndMergingAgreeWithAMap(t *testing.T) {
 	}
 }
 
-// randomItems returns items of the value 1, whose indices are spread over so many bits.
+// randomItems returns n items of the value 1, with many repeated coordinates. The indices are below 2^bits.
 func randomItems(seed uint64, columns, n, bits int) *tensor.Batch {
 	draws := rng.Seed(seed).Stream()
 	b := tensor.NewBatch(columns, n)

@@ -1,8 +1,24 @@
-// Package tensor has the words that all forms of tensor and the methods share: Shape, Batch, and the
-// interfaces through which the methods read a tensor. The forms are the packages beneath it, and it imports none of them.
+// Package tensor defines what the storage formats and the decomposition methods share: Shape, Batch, and the interfaces through
+// which a method reads a tensor. The formats are the packages beneath this one (coo, csf, dense and distributed), and this
+// package imports none of them.
 //
-// Empty slices are numbered away, so factors here have one row per slice that
-// holds a nonzero. Shape maps those rows back.
+// These terms are used throughout.
+//
+// A cell is one position in the tensor. The stored cells are those that the format holds a value for: the entries of a sparse
+// tensor, or every cell of a dense one.
+//
+// A slice of a mode is the set of cells that have one index in that mode. Empty slices are left out of the computation, and the
+// other slices are numbered from 0. Such a number is called a row, since each has one row of the mode's factor matrix. Shape maps
+// rows back to the slices of the input.
+//
+// A fiber of a mode is the vector of cells whose indices agree in all the other modes. The unfolding X₍ₙ₎ of mode n is the matrix
+// whose columns are the fibers of mode n.
+//
+// The MTTKRP (matricised tensor times Khatri-Rao product) of mode n is X₍ₙ₎·Z, where Z is the Khatri-Rao product of the other
+// modes' factors. A round is one ALS iteration, which updates each factor once.
+//
+// A cell is observed if the data gives its value, and missing otherwise. A held-out cell is observed, but is kept out of the fit
+// so that it can test the model. A masked cell is one that is missing or held out.
 package tensor
 
 import (
@@ -12,89 +28,99 @@ import (
 	"tensorcp/internal/par"
 )
 
-// Tensor is what every method needs of its input.
+// Tensor is the interface that every decomposition method needs of its input. If the tensor is distributed over MPI processes,
+// the operations that read it are collective, and every process receives the whole result.
 type Tensor interface {
 	Shape() *Shape
-	// Bytes is the memory that the tensor holds, apart from mapped files.
+	// Bytes returns the memory that the tensor occupies, not counting mapped files.
 	Bytes() int
-	// PlanMTTKRP plans the exact rounds of a CP decomposition, of any rank.
+	// PlanMTTKRP returns a plan for the exact MTTKRPs of a CP decomposition. One plan serves any rank.
 	PlanMTTKRP(e linalg.Engine) MTTKRPPlan
 
-	// AddFibers adds x·z[f] to dst for the fiber x at each coordinate f of fibers,
-	// and marks the rows of dst that this touches, unless touched is nil.
+	// AddFibers computes a sampled MTTKRP. It adds Σ x_f·z_f to dst, where the column x_f is the fiber of the mode at coordinate
+	// f of fibers, and z_f is row f of z. Unless touched is nil, it sets touched[i] for each row i of dst that may have changed.
 	AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool)
-	// GramTimes returns X·Xᵀ·v, X being the unfolding of mode.
+	// GramTimes returns X·Xᵀ·v, where X is the unfolding of the mode.
 	GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix
-	// FiberSquaredNorms returns the squared norms of the listed fibers.
+	// FiberSquaredNorms returns the squared norm of each listed fiber of the mode.
 	FiberSquaredNorms(p *par.Pool, mode int, fibers *Batch) []float64
-	// PickFibers returns the stored fibers that lie at the given fractions of their list.
+	// PickFibers returns the coordinates of one stored fiber of the mode for each fraction in [0, 1]: of n stored fibers, the one
+	// at position ⌊fraction·n⌋. Uniform random fractions therefore give a uniform sample of the stored fibers.
 	PickFibers(p *par.Pool, mode int, fractions []float64) *Batch
 
-	// Slices returns the stored cells by the slices of a mode.
+	// Slices returns a reader of the stored cells, grouped by their slice in the mode.
 	Slices(p *par.Pool, mode int) Slices
 
-	// Stored is the number of cells that are stored: the nonzeros, or all cells of a dense tensor.
+	// Stored returns the number of stored cells: the entries of a sparse tensor, or all cells of a dense tensor.
 	Stored() int
-	// PickCells returns the stored cells that lie at the given fractions of their
-	// list, or with byMass at those fractions of the running sum of their squares.
+	// PickCells returns one stored cell for each fraction in [0, 1]: of n stored cells, the one at position ⌊fraction·n⌋. With
+	// bySquares it returns instead the cell at which the cumulative sum of the squared values passes that fraction of the total.
+	// Uniform random fractions then draw each cell in proportion to its square.
 	PickCells(p *par.Pool, fractions []float64, bySquares bool) *Batch
-	// LookUp sets the values of cells from their coordinates.
+	// LookUp sets the value of each item of cells to the tensor's value at the item's coordinate.
 	LookUp(p *par.Pool, cells *Batch)
 	// Summer sums over the stored cells.
 	Summer
 }
 
-// Slices reads where the stored cells of each slice of one mode lie.
+// Slices reads the stored cells of a tensor one slice at a time, for the slices of one mode.
 type Slices interface {
-	// Owned returns the rows whose slices this process holds.
+	// Owned returns the range [lo, hi) of the rows whose slices this process holds.
 	Owned() (lo, hi int)
-	// Len is the number of a slice's stored cells.
+	// Len returns the number of stored cells in the slice of a row.
 	Len(row int) int
-	// Read replaces the contents of dst with those of a slice's cells [lo, hi) that are gaps, or with those that are not.
-	// Its columns are the modes in cyclic order from this one.
+	// Read scans the stored cells at positions [lo, hi) within the slice of a row. It replaces the contents of dst with the
+	// masked cells among them if masked is true, and with the unmasked cells otherwise. The columns of dst are the modes in
+	// cyclic order, starting with the mode of the slices.
 	Read(dst *Batch, row, lo, hi int, masked bool)
-	// Gather completes a matrix of which each process has filled the rows that it owns.
+	// Gather completes m on every process, after each process has filled in the rows that Owned gave it.
 	Gather(m linalg.Matrix)
 }
 
-// Sparse is a tensor that is held as trees, whose passes may be in single precision.
+// Sparse is a tensor in CSF (compressed sparse fiber) format, on one process or distributed. Passes over it can run in single precision.
 type Sparse interface {
 	Tensor
-	// IndexAllModes builds now what sampled rounds need and exact ones may not. Otherwise that is built on first use.
+	// IndexAllModes builds the CSF tree of every mode at once. Sampled rounds need all the trees, while exact rounds may need
+	// only some. Without this call, a tree is built when it is first used.
 	IndexAllModes(p *par.Pool)
-	// PlanPhi plans the passes of a Poisson fit.
+	// PlanPhi returns a plan for the passes that fit a Poisson model.
 	PlanPhi(e linalg.Engine) PhiPlan
-	// AddFibersInSingle is AddFibers in float32.
+	// AddFibersInSingle is AddFibers in single precision.
 	AddFibersInSingle(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Of[float32], touched []bool)
 }
 
-// Local is a tensor that one process holds whole. The Tucker methods need one.
+// Local is a tensor that one process holds in full. The Tucker methods require a Local tensor.
 type Local interface {
 	Tensor
-	// ReadCells replaces the contents of dst with the stored cells [lo, hi), which come in sorted order.
+	// ReadCells replaces the contents of dst with the stored cells at positions [lo, hi). The stored cells are in lexicographic
+	// order of their coordinates.
 	ReadCells(dst *Batch, lo, hi int)
-	// TTMc contracts every other mode with its factor. The result has a row per
-	// row of mode, and columns in the Kronecker order of Others, the last fastest.
+	// TTMc (tensor times matrix chain) multiplies the tensor in every other mode by the transpose of that mode's factor, and
+	// returns the unfolding of the result along the given mode. The columns are ordered as in the Kronecker product of the
+	// factors that Others lists, so the column index of the last of those factors varies fastest.
 	TTMc(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix
-	// AddAllFibers returns Σ x·z[r] over every fiber x of mode, r being the row that rowsOf gives it.
+	// AddAllFibers returns Σ x_f·z_r over every fiber x_f of the mode, where z_r is the row of z that rowsOf assigns to the
+	// fiber. With a hash function for rowsOf, this applies a sketch to the unfolding without forming either matrix.
 	AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowsOf RowsOf) linalg.Matrix
 }
 
-// LocalCSF is a sparse tensor that one process holds whole.
+// LocalCSF is a tensor in CSF format that one process holds in full.
 type LocalCSF interface {
 	Local
-	// NewEvaluator returns a function that fills dst with the values of the CP model of some factors, at the stored cells from first on.
+	// NewEvaluator returns a function that evaluates the CP model with the given factors and unit weights. The function fills dst
+	// with the model's values at the stored cells from position first on.
 	NewEvaluator(e linalg.Engine, factors []linalg.Matrix) func(worker int, dst []float64, first int)
 }
 
-// MTTKRPPlan computes the exact MTTKRPs of CP rounds, and shares work between neighbouring modes where that saves time.
+// MTTKRPPlan computes the exact MTTKRPs of the rounds of a CP decomposition. It shares work between neighbouring modes where that
+// saves time.
 type MTTKRPPlan interface {
-	// Begin starts a round that updates the factors in place, in rising order of mode. Some modes may be left out.
-	// A dense tensor ignores the precision, and always works in double.
+	// Begin starts a round in which the caller updates the factors in place, in rising order of mode. The caller may skip modes.
+	// A dense tensor ignores the precision, and always works in double precision.
 	Begin(factors []linalg.Matrix, precision linalg.Precision)
-	// Update computes the MTTKRP of a mode and passes it to update, a block of rows at a time. With nextFollows the caller
-	// promises that its next call is Update of the next mode, so that one pass over the tensor may serve both modes.
-	// Without nextFollows, the blocks are the consecutive ranges of linalg.BlockRows rows, and update may change them.
+	// Update computes the MTTKRP of a mode and passes it to update, a block of rows at a time. If nextFollows is true, the
+	// caller's next call must be Update of the next mode, and one pass over the tensor may then serve both modes. If nextFollows
+	// is false, the blocks are the consecutive ranges of linalg.BlockRows rows, and update may overwrite them.
 	Update(mode int, nextFollows bool, update RowUpdate)
 	// MTTKRP returns the whole MTTKRP of one mode in double precision, in memory that the next pass may reuse.
 	MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix
@@ -111,21 +137,23 @@ func (update RowUpdate) Apply(e linalg.Engine, mttkrp linalg.Matrix) {
 	e.EachBlock(mttkrp.Rows, func(worker, lo, hi int) { update(worker, lo, mttkrp.Slice(lo, hi)) })
 }
 
-// PhiPlan makes the passes of a Poisson fit.
+// PhiPlan makes the passes over the tensor that a Poisson fit needs. In CP-APR, the matrix Φ of a mode is the MTTKRP of X ⊘ M,
+// the elementwise quotient of the tensor X and the model M.
 type PhiPlan interface {
-	// Phi makes a pass over X/M, M being the model of the factors. Its result lasts until the next pass.
+	// Phi computes Φ for a mode, where M is the CP model with the given factors and unit weights. The result is valid until the next pass.
 	Phi(factors []linalg.Matrix, mode int) Phi
 }
 
-// Phi is what a pass over X/M finds.
+// Phi is the result of one pass over X ⊘ M, the elementwise quotient of a tensor and a model.
 type Phi struct {
-	// Products has the MTTKRP of the mode, and that of the next if the two share a pass.
+	// Products holds the mode's MTTKRP of X ⊘ M, followed by the next mode's if the two modes share a pass.
 	Products []linalg.Matrix
-	// Logs is Σ x·log m, and Inner is Σ x·m.
+	// Logs is Σ x·log m and Inner is Σ x·m, over the stored cells, where x is the tensor's value and m is the model's.
 	Logs, Inner float64
 }
 
-// WeightedInner returns the inner product of a tensor and a CP model from one MTTKRP, which it changes, and that mode's factor.
+// WeightedInner returns the inner product ⟨X, M⟩ = Σᵢᵣ weights[r]·m[i,r]·factor[i,r] of a tensor and a CP model, given the MTTKRP
+// m of any one mode and the factor of the same mode. It overwrites m.
 func WeightedInner(e linalg.Engine, m, factor linalg.Matrix, weights []float64) float64 {
 	e.ScaleColumns(m, weights)
 	return e.Inner(m, factor)
@@ -134,5 +162,5 @@ func WeightedInner(e linalg.Engine, m, factor linalg.Matrix, weights []float64) 
 // ErrEmpty says that a tensor has no nonzeros.
 var ErrEmpty = errors.New("the tensor has no nonzeros")
 
-// RowsOf writes a row of some matrix for each of a batch of fibers. Calls run side by side.
+// RowsOf assigns a row of a matrix to each fiber, by setting rows[i] for item i of fibers. It is called from several threads at once.
 type RowsOf func(rows []uint32, fibers *Batch)

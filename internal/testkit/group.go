@@ -8,7 +8,7 @@ import (
 	"tensorcp/internal/mem"
 )
 
-// Together runs body as each of so many processes, which are goroutines, and waits for them all.
+// Together simulates an MPI job of the given size. It runs body in one goroutine for each process, and waits for them all.
 func Together(size int, body func(g cluster.Group)) {
 	links := make([][]chan []byte, size)
 	for from := range links {
@@ -23,7 +23,7 @@ func Together(size int, body func(g cluster.Group)) {
 	all.Wait()
 }
 
-// member is one process of Together. links[from][to] carries a message.
+// member is one simulated process of Together. The channel links[from][to] carries messages from one process to another.
 type member struct {
 	cluster.Single
 	rank  int

@@ -1,4 +1,4 @@
-// Package testkit has what the tests and benchmarks of several packages share.
+// Package testkit holds the fixtures and checks that the tests and benchmarks of several packages share.
 package testkit
 
 import (
@@ -20,12 +20,12 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// Engine returns the fastest kernels on so many threads.
+// Engine returns an engine with the fastest kernels that the CPU can run, and the given number of threads.
 func Engine(threads int) linalg.Engine {
 	return linalg.Engine{Set: kernel.Available()[0], Pool: par.NewPool(threads)}
 }
 
-// Must returns a value, and panics on an error that the test does not expect.
+// Must returns value, and panics if err is not nil.
 func Must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
@@ -33,7 +33,7 @@ func Must[T any](value T, err error) T {
 	return value
 }
 
-// Check ends a test on an error.
+// Check fails the test at once if err is not nil.
 func Check(tb testing.TB, err error) {
 	tb.Helper()
 	if err != nil {
@@ -41,7 +41,7 @@ func Check(tb testing.TB, err error) {
 	}
 }
 
-// Data returns the path of a real tensor, or skips the test if there are none.
+// Data returns a path within the folder of real tensors that TENSORCP_TESTDATA names. It skips the test if the variable is not set.
 func Data(tb testing.TB, parts ...string) string {
 	tb.Helper()
 	root := os.Getenv("TENSORCP_TESTDATA")
@@ -51,8 +51,8 @@ func Data(tb testing.TB, parts ...string) string {
 	return filepath.Join(append([]string{root}, parts...)...)
 }
 
-// Entries returns up to n distinct entries in sorted order. Low indices are the likelier, so that some slices are heavy.
-// With counts the values are a few small integers; otherwise they are all different.
+// Entries returns up to n random entries with distinct coordinates, in sorted order. Low indices are more likely than high ones,
+// so that some slices hold many entries. If counts is true the values are integers from 1 to 9, and otherwise they are Gaussian.
 func Entries(dims []int, n int, counts bool, seed uint64) *tensor.Batch {
 	b := tensor.NewBatch(len(dims), n)
 	stream := rng.Seed(seed).Stream()
@@ -72,7 +72,7 @@ func Entries(dims []int, n int, counts bool, seed uint64) *tensor.Batch {
 	return b
 }
 
-// Coordinates packs entries, in blocks of 1000.
+// Coordinates returns the entries as a tensor in coordinate format, in blocks of 1000.
 func Coordinates(p *par.Pool, dims []int, entries *tensor.Batch) *coo.Coordinates {
 	const size = 1000
 	return Must(coo.FromParts(p, dims, par.CeilDiv(entries.Len(), size), &mem.Heap{}, func(dst *tensor.Batch, part int) {
@@ -81,7 +81,7 @@ func Coordinates(p *par.Pool, dims []int, entries *tensor.Batch) *coo.Coordinate
 	}))
 }
 
-// Sparse indexes sorted entries as trees.
+// Sparse returns sorted entries as a tensor in CSF format, ready to be decomposed.
 func Sparse(p *par.Pool, dims []int, entries *tensor.Batch) *csf.Tensor {
 	c := Coordinates(p, dims, entries)
 	store := &mem.Heap{}
@@ -97,7 +97,7 @@ func Cells(x tensor.Local) *tensor.Batch {
 	return cells
 }
 
-// Factors returns a Gaussian factor for each number of rows.
+// Factors returns one Gaussian matrix for each element of rows, with that number of rows and with rank columns.
 func Factors(rows []int, rank int, seed uint64) (factors []linalg.Matrix) {
 	for mode, n := range rows {
 		factors = append(factors, Engine(1).Gaussian(n, rank, rng.Seed(seed).At(mode)))
@@ -105,7 +105,7 @@ func Factors(rows []int, rank int, seed uint64) (factors []linalg.Matrix) {
 	return factors
 }
 
-// Near fails the test unless each of got is within tolerance of want, relative to the largest of want.
+// Near fails the test unless |got[i] − want[i]| ≤ tolerance·max|want| for every i.
 func Near(tb testing.TB, what string, got, want []float64, tolerance float64) {
 	tb.Helper()
 	if len(got) != len(want) {
@@ -122,7 +122,7 @@ func Near(tb testing.TB, what string, got, want []float64, tolerance float64) {
 	}
 }
 
-// Dense returns every cell of a model, ready for the methods.
+// Dense returns the values of a model as a dense tensor, ready to be decomposed.
 func Dense(m model.Model) *dense.Tensor {
 	e := Engine(1)
 	x := model.Full(e, m)
@@ -131,7 +131,7 @@ func Dense(m model.Model) *dense.Tensor {
 	return x
 }
 
-// File returns the path of a new file with that content.
+// File writes content to a file with the given name in a temporary folder, and returns its path.
 func File(tb testing.TB, name, content string) string {
 	tb.Helper()
 	path := filepath.Join(tb.TempDir(), name)
@@ -139,7 +139,7 @@ func File(tb testing.TB, name, content string) string {
 	return path
 }
 
-// FitByCells returns the fit of m to a small tensor, from the difference at every cell.
+// FitByCells returns the fit 1 − ‖X − M‖/‖X‖ of a model to a small tensor, computed from the difference at every cell.
 func FitByCells(x tensor.Local, m model.Model) float64 {
 	e := Engine(1)
 	values := model.Full(e, m).Data
@@ -150,7 +150,7 @@ func FitByCells(x tensor.Local, m model.Model) float64 {
 	return 1 - math.Sqrt(residual)/x.Shape().Norm
 }
 
-// RowByRow returns the RowsOf that asks rowOf for each fiber.
+// RowByRow returns a tensor.RowsOf that calls rowOf for one fiber at a time.
 func RowByRow(rowOf func(fibers *tensor.Batch, i int) int) tensor.RowsOf {
 	return func(rows []uint32, fibers *tensor.Batch) {
 		for i := range rows {

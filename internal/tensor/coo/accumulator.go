@@ -7,16 +7,17 @@ import (
 )
 
 const (
-	// A pile of at least leastPile entries is merged when it has repeatsToMerge times as many as cells.
+	// Repeats are merged once there are at least minEntriesToMerge entries, and repeatsToMerge times as many entries as distinct cells.
 	minEntriesToMerge, repeatsToMerge = 1 << 20, 4
-	// One cell in 2^sampleBits is remembered, to tell how many there are.
+	// The number of distinct cells is estimated from the cells whose hash begins with sampleBits zero bits.
 	sampleBits   = 10
 	hashesAtOnce = 512
 )
 
-// Accumulator gathers entries in order, and merges their repeats now and then, so that it grows with its cells and not with its entries.
+// Accumulator collects entries in the order of the input, and merges repeated coordinates from time to time. Its memory therefore
+// grows with the number of distinct cells, and not with the number of entries read.
 type Accumulator struct {
-	// Merged counts the entries that have gone into another.
+	// Merged is the number of entries that merging has removed so far.
 	Merged int
 
 	pool     *par.Pool
@@ -25,18 +26,20 @@ type Accumulator struct {
 	newStore func() mem.Store
 	packers  par.Local[Packer]
 	blocks   []*Block
-	// entries counts those in the blocks, and left those that the last merge left.
+	// entries is the number of entries in the blocks, and afterMerge is how many there were after the latest merge.
 	entries, afterMerge int
-	sample              map[uint64]struct{}
+	// sample holds the hashes of the sampled cells, about one in 2^sampleBits of all distinct cells.
+	sample map[uint64]struct{}
 }
 
-// Layer is some entries that are ready for a pile.
+// Layer is a compressed chunk of entries that is ready to be added to an Accumulator.
 type Layer struct {
 	block  *Block
 	sample []uint64
 }
 
-// NewAccumulator returns an empty pile in store, which is the latest that newStore has made. It keeps zeros.
+// NewAccumulator returns an empty Accumulator, which keeps explicit zeros. It allocates from store, which must be the store that
+// newStore returned last, and calls newStore for further stores when it merges.
 func NewAccumulator(p *par.Pool, order int, store mem.Store, newStore func() mem.Store) *Accumulator {
 	acc := &Accumulator{pool: p, order: order, newStore: newStore, sample: map[uint64]struct{}{}}
 	acc.useStore(store)
@@ -52,7 +55,8 @@ func (acc *Accumulator) useStore(store mem.Store) {
 	})
 }
 
-// Pack makes a layer, which must be added before the next MergeRepeats. Workers may call it side by side.
+// Pack compresses a batch of entries. The result must be passed to Add before the next call of MergeRepeats. Different workers
+// may call Pack at the same time.
 func (acc *Accumulator) Pack(worker int, entries *tensor.Batch) (l Layer, err error) {
 	l.block, err = acc.packers.Get(worker).Pack(entries)
 	for lo := 0; lo < entries.Len(); lo += hashesAtOnce {
@@ -77,7 +81,7 @@ func appendSample(sample []uint64, entries *tensor.Batch, lo, hi int) []uint64 {
 	return sample
 }
 
-// Add puts a layer on top.
+// Add appends the entries that Pack compressed.
 func (acc *Accumulator) Add(l Layer) {
 	if l.block == nil {
 		return
@@ -93,7 +97,8 @@ func (acc *Accumulator) Add(l Layer) {
 // Cells estimates the number of distinct cells.
 func (acc *Accumulator) Cells() int { return min(acc.entries, len(acc.sample)<<sampleBits) }
 
-// MergeRepeats merges the repeats if they are most of the entries, and if the rule can be applied in stages.
+// MergeRepeats combines the entries of each cell by the rule, if most entries are repeats and the number of entries has doubled
+// since the last merge. It does nothing if the rule cannot be applied in stages.
 func (acc *Accumulator) MergeRepeats(rule Rule) error {
 	combine := rule.partial()
 	if combine == nil || acc.entries < max(minEntriesToMerge, repeatsToMerge*acc.Cells(), 2*acc.afterMerge) {
@@ -111,8 +116,9 @@ func (acc *Accumulator) MergeRepeats(rule Rule) error {
 	return err
 }
 
-// Coordinates uses up the pile, and returns what it holds with the indices as renumber leaves them. That must not
-// touch the values. Any repeats that are left need the Final of the rule that settled the pile.
+// Coordinates returns the collected entries, after renumber has changed their indices in place. renumber must not touch the
+// values. The Accumulator must not be used afterwards. Repeats and partial results may remain, and must be combined with the
+// Final combiner of the rule that was given to MergeRepeats.
 func (acc *Accumulator) Coordinates(dims []int, renumber func(entries *tensor.Batch)) (*Coordinates, error) {
 	batches := par.NewLocal(acc.pool, func() *tensor.Batch { return tensor.NewBatch(acc.order, 0) })
 	packers := par.NewLocal(acc.pool, func() *Packer { return NewPacker(acc.store, true) })

@@ -14,7 +14,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// plainly applies a rule to the known values of a cell, in exact arithmetic.
+// exactOutcome applies a rule to the observed values of a cell, in exact arithmetic.
 func exactOutcome(rule coo.Rule, values []float64) float64 {
 	switch {
 	case values == nil:

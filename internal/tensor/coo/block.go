@@ -9,17 +9,17 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// blockValues is the most distinct values that a block stores as codes.
+// blockValues is the most distinct values that a block can have and still be dictionary encoded.
 const blockValues = 2048
 
-// column is a list of numbers, each stored as its distance from low in as few bytes as the largest needs.
+// column is a compressed list of numbers. Each is stored as its offset from low, in width bytes: the fewest that hold high−low.
 type column struct {
 	low, high uint32
 	width     int
 	data      []byte
 }
 
-// pack gives the column new numbers, in the memory that it has if that is enough.
+// pack replaces the contents of the column by numbers. It reuses the column's memory if that is large enough.
 func (c *column) pack(store mem.Store, numbers []uint32) (err error) {
 	c.low, c.high = tensor.Bounds(numbers)
 	c.width = (bits.Len32(c.high-c.low) + 7) / 8
@@ -43,7 +43,7 @@ func (c *column) pack(store mem.Store, numbers []uint32) (err error) {
 	return nil
 }
 
-// narrow and widen are the faster loops for the widths that have a type.
+// narrow and widen pack and unpack columns of width 1 or 2, for which a typed loop is faster than the general one.
 func narrow[T uint8 | uint16](dst []T, numbers []uint32, low uint32) {
 	dst = dst[:len(numbers)]
 	for i, number := range numbers {
@@ -80,20 +80,21 @@ func (c *column) unpack(dst []uint32, from int) {
 	}
 }
 
-// Block is a packed run of nonzeros, with their indices as the input gave them.
+// Block is a compressed list of entries, with their indices as the input gave them.
 type Block struct {
 	count   int
 	columns []column
-	// values holds one value per entry, or if coded the distinct ones, which codes then indexes.
+	// values holds the value of each entry. If coded is true the block is dictionary encoded instead: values holds only the
+	// distinct values, and codes holds each entry's position in values.
 	values []float64
 	coded  bool
 	codes  column
-	// branches[k] counts the entries that first differ from the one before in
-	// column k. It is nil unless the entries are in strictly rising order.
+	// branches[k] is the number of entries whose coordinate first differs from the previous entry's in column k. These counts
+	// give the sizes of the levels of a CSF tree. The slice is nil unless the entries are known to be in strictly rising order.
 	branches []int
 }
 
-// Len is the number of nonzeros.
+// Len returns the number of entries.
 func (b *Block) Len() int { return b.count }
 
 func (b *Block) copyTo(store mem.Store) (*Block, error) {
@@ -115,7 +116,7 @@ func (b *Block) copyTo(store mem.Store) (*Block, error) {
 	return &moved, nil
 }
 
-// Packer makes blocks, and notes the range of the indices that it has seen. Each thread needs its own.
+// Packer compresses batches into blocks, and records the range of the indices that it has seen. Each thread needs its own Packer.
 type Packer struct {
 	store         mem.Store
 	table         *ValueTable
@@ -123,11 +124,11 @@ type Packer struct {
 	low, high     [tensor.MaxOrder]uint32
 	zeros         int
 	keepsZeros    bool
-	// ignoresOrder spares the test of whether entries are sorted, where that is unlikely or of no use.
+	// ignoresOrder skips the test of whether a block is sorted, for input that is unlikely to be sorted or whose order does not matter.
 	ignoresOrder bool
 }
 
-// NewPacker returns a packer whose blocks live in store. With keepsZeros a zero is an entry like any other.
+// NewPacker returns a Packer that allocates its blocks from store. If keepsZeros is true, a zero is an entry like any other.
 func NewPacker(store mem.Store, keepsZeros bool) *Packer {
 	p := &Packer{store: store, table: newValueTable(blockValues), keepsZeros: keepsZeros}
 	for k := range p.low {
@@ -136,7 +137,8 @@ func NewPacker(store mem.Store, keepsZeros bool) *Packer {
 	return p
 }
 
-// Pack packs the entries of b, from which it drops the zeros unless it keeps those. It returns nil if none is left.
+// Pack compresses the entries of b into a block. Unless the Packer keeps zeros, it first removes the zeros from b. It returns nil
+// if no entry is left.
 func (p *Packer) Pack(b *tensor.Batch) (*Block, error) {
 	if !p.keepsZeros && slices.Contains(b.Value, 0) {
 		for k, indices := range b.Index {
@@ -189,6 +191,7 @@ func (p *Packer) extendBounds(mode int, low, high uint32) {
 	p.high[mode] = max(p.high[mode], high)
 }
 
+// countBranches returns the counts for Block.branches, or nil if the items of b are not in strictly rising order.
 func (p *Packer) countBranches(b *tensor.Batch) []int {
 	if !slices.IsSorted(b.Index[0]) {
 		return nil
@@ -269,5 +272,6 @@ func (b *Block) before(i int, coordinate []uint32) bool {
 // Index returns the index of entry i in a mode.
 func (b *Block) Index(mode, i int) uint32 { return b.columns[mode].at(i) }
 
-// Branches returns how many entries first differ from the one before in a mode. The block is sorted.
+// Branches returns the number of entries whose coordinate first differs from the previous entry's in the given mode. The block
+// must be sorted.
 func (b *Block) Branches(mode int) int { return b.branches[mode] }

@@ -7,17 +7,17 @@ import (
 	"tensorcp/internal/par"
 )
 
-// Census counts the entries of each kind.
+// Census counts the entries of a tensor by their value: nonzero, zero, or missing (NaN), which Gaps counts.
 type Census struct{ Nonzeros, Zeros, Gaps int }
 
-// Add takes in the count of another part of the tensor.
+// Add adds the counts of another part of the tensor to c.
 func (c *Census) Add(other Census) {
 	c.Nonzeros += other.Nonzeros
 	c.Zeros += other.Zeros
 	c.Gaps += other.Gaps
 }
 
-// Census counts the entries. It is quick for blocks that hold only nonzeros.
+// Census counts the entries that are nonzero, zero and missing. It is quick for blocks that hold only nonzeros.
 func (c *Coordinates) Census(p *par.Pool) (total Census) {
 	parts := make([]Census, len(c.Blocks))
 	p.For(len(c.Blocks), func(_, i int) { parts[i] = c.Blocks[i].census() })

@@ -42,7 +42,7 @@ func TestPackingAndSortingKeepEveryEntry(t *testing.T) {
 	}
 }
 
-// Such blocks mostly lie within one bucket of the sort, and are not dealt.
+// Most blocks of such input lie within one bucket of the sort, and so are copied without being partitioned.
 func TestEntriesGroupedByTheirFirstModeAreSortedStably(t *testing.T) {
 	p, draws := par.NewPool(3), rng.Seed(2).Stream()
 	dims := []int{40, 50, 60}

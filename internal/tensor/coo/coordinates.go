@@ -1,5 +1,6 @@
-// Package coo holds a tensor as it was read: packed blocks of coordinates in any order. It sorts
-// them, sums their repeats and numbers their slices. It does no linear algebra, and knows no file.
+// Package coo holds a tensor in coordinate (COO) format as it is read: compressed blocks of entries in any order. It sorts the
+// entries, combines those with the same coordinate, and numbers the slices that are not empty. It does no linear algebra and
+// reads no files.
 package coo
 
 import (
@@ -12,20 +13,22 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// Coordinates is a tensor as it was read: blocks of entries in any order, perhaps with repeats. An unknown value is NaN.
+// Coordinates is a tensor in coordinate format: blocks of entries in any order, in which a coordinate may be repeated. A missing
+// value is NaN.
 type Coordinates struct {
 	Blocks []*Block
 	// Low and High bound the indices of each mode, those of explicit zeros included.
 	Low, High []uint32
-	// KeepsZeros says that explicit zeros are entries. Otherwise Zeros counts those that were dropped.
+	// KeepsZeros is true if explicit zeros are kept as entries. Otherwise they are dropped, and Zeros counts them.
 	KeepsZeros bool
 	Zeros      int
-	// Base is the index of the first slice, and Dims the sizes. The reader settles both.
+	// Base is the index that the input gives to the first slice, and Dims holds the sizes of the modes. The reader sets both.
 	Base uint32
 	Dims []int
 }
 
-// NewCoordinates gathers blocks, of which some may be nil, and what their packers saw.
+// NewCoordinates returns the tensor made of the given blocks, skipping any that are nil. It takes the bounds of the indices and
+// the count of dropped zeros from the packers that made the blocks.
 func NewCoordinates(order int, blocks []*Block, packers ...*Packer) *Coordinates {
 	all := NewPacker(nil, false)
 	for _, p := range packers {
@@ -41,7 +44,8 @@ func NewCoordinates(order int, blocks []*Block, packers ...*Packer) *Coordinates
 	}
 }
 
-// FromParts returns the coordinates of the parts that read yields, whose indices count from 0.
+// FromParts builds a tensor from the given number of parts, one block for each. It calls read in parallel to fill dst with the
+// entries of each part, with indices counted from 0. Zeros are dropped.
 func FromParts(p *par.Pool, dims []int, parts int, store mem.Store, read func(dst *tensor.Batch, part int)) (*Coordinates, error) {
 	return fromParts(p, dims, parts, store, false, read)
 }
@@ -72,7 +76,8 @@ func (c *Coordinates) Len() int {
 	return n
 }
 
-// LoadBytes is the most memory that the blocks will take at once: a sort holds them in two forms.
+// LoadBytes returns the peak memory that the blocks will need. This is twice their size if they are unsorted, since a sort holds
+// two copies.
 func (c *Coordinates) LoadBytes() float64 {
 	bytes := 0
 	for _, b := range c.Blocks {
@@ -98,14 +103,14 @@ func (c *Coordinates) ReadBlock(dst *tensor.Batch, i int) {
 	}
 }
 
-// Listing says which cells of a tensor CoordinatesOf lists. Its zero value is all the nonzeros and gaps.
+// Listing selects the cells of a tensor that CoordinatesOf lists. Its zero value selects all nonzeros and all stored masked cells.
 type Listing struct {
 	KeepsZeros bool
 	// Skips, if not nil, reports whether a block of cells is left to another process.
 	Skips func(block int) bool
 }
 
-// CoordinatesOf lists the cells of a tensor whose values are not scaled.
+// CoordinatesOf converts a tensor back to coordinate format, with NaN for each masked cell. The tensor's Scale must be 1.
 func CoordinatesOf(p *par.Pool, x tensor.Local, store mem.Store, l Listing) (*Coordinates, error) {
 	shape := x.Shape()
 	return fromParts(p, shape.Dims, par.CeilDiv(x.Stored(), BlockEntries), store, l.KeepsZeros, func(dst *tensor.Batch, i int) {
@@ -122,7 +127,8 @@ func CoordinatesOf(p *par.Pool, x tensor.Local, store mem.Store, l Listing) (*Co
 	})
 }
 
-// ReadSlices replaces the contents of dst with a block of a tensor's stored cells, by their slices and not their rows.
+// ReadSlices replaces the contents of dst with one block of BlockEntries stored cells of x. The indices that it writes are those
+// of slices, counted from 0, and not those of rows.
 func ReadSlices(dst *tensor.Batch, x tensor.Local, block int) {
 	shape := x.Shape()
 	x.ReadCells(dst, block*BlockEntries, min(x.Stored(), (block+1)*BlockEntries))
@@ -133,7 +139,8 @@ func ReadSlices(dst *tensor.Batch, x tensor.Local, block int) {
 	}
 }
 
-// Renumbered returns the coordinates with the slices of each mode given new numbers, from 0, by renumber.
+// Renumbered returns a copy of c with the sizes dims, in which renumber has changed the indices of each mode in place. The
+// indices count from 0 both before and after.
 func (c *Coordinates) Renumbered(p *par.Pool, dims []int, store mem.Store, renumber func(mode int, slices []uint32)) (*Coordinates, error) {
 	return fromParts(p, dims, len(c.Blocks), store, c.KeepsZeros, func(dst *tensor.Batch, i int) {
 		c.ReadBlock(dst, i)
@@ -143,7 +150,7 @@ func (c *Coordinates) Renumbered(p *par.Pool, dims []int, store mem.Store, renum
 	})
 }
 
-// Compacted returns the coordinates without their empty slices, and the slices that remain.
+// Compacted returns a copy of c without its empty slices, and for each mode the original indices of the slices that remain.
 func (c *Coordinates) Compacted(p *par.Pool, store mem.Store) (*Coordinates, [][]uint32, error) {
 	used := make([][]uint32, len(c.Dims))
 	maps := make([]*rowMap, len(c.Dims))
@@ -157,7 +164,7 @@ func (c *Coordinates) Compacted(p *par.Pool, store mem.Store) (*Coordinates, [][
 	return compact, used, err
 }
 
-// Least returns the least of the values and 0.
+// Least returns the least value, or 0 if no value is negative.
 func (c *Coordinates) Least(p *par.Pool) float64 {
 	least := 0.0
 	for _, b := range c.Blocks {
@@ -167,7 +174,8 @@ func (c *Coordinates) Least(p *par.Pool) float64 {
 	return least
 }
 
-// MapValues replaces each known nonzero v by f(v), which is not 0. store holds the blocks.
+// MapValues replaces each value v that is neither 0 nor missing by f(v), which must not be 0. The store must be the one that
+// holds the blocks.
 func (c *Coordinates) MapValues(p *par.Pool, f func(float64) float64, store mem.Store) {
 	p.For(len(c.Blocks), func(_, i int) {
 		for j, value := range c.Blocks[i].values {
@@ -179,6 +187,7 @@ func (c *Coordinates) MapValues(p *par.Pool, f func(float64) float64, store mem.
 	})
 }
 
+// sorted reports whether the coordinates are in strictly rising order, within each block and from each block to the next.
 func (c *Coordinates) sorted() bool {
 	for i, b := range c.Blocks {
 		if b.branches == nil {

@@ -7,7 +7,8 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Rule says what becomes of several values for one cell. A NaN gives way to any number.
+// Rule says how to combine the values of a cell that is listed more than once. Every rule ignores NaNs, which stand for missing
+// values, unless all of the cell's values are NaN.
 type Rule string
 
 // The rules. The zero value means Sum.
@@ -16,16 +17,17 @@ const (
 	Mean Rule = "mean"
 	Max  Rule = "max"
 	Last Rule = "last"
-	// Refuse sums, for a caller that will then object to any repeat.
+	// Refuse adds the values as Sum does. The caller then reports an error if there were any duplicates.
 	Refuse Rule = "error"
-	// WideSum sums in double-double, so that a sum may be taken in stages and not depend on them.
+	// WideSum adds in double-double arithmetic, so that a sum can be taken in stages without the result depending on where the stages end.
 	WideSum Rule = "wide-sum"
 )
 
-// NeedsZeros reports whether a listed zero can change the outcome.
+// NeedsZeros reports whether an explicit zero can change the result of the rule, so that zeros must be kept until the duplicates
+// are combined.
 func (r Rule) NeedsZeros() bool { return r == Mean || r == Max || r == Last }
 
-// Final returns the combiner that leaves one value.
+// Final returns the combiner that reduces a cell's values, or the partial results made from them, to one value.
 func (r Rule) Final() tensor.Combiner {
 	switch r {
 	case Max:
@@ -45,7 +47,8 @@ func (r Rule) Final() tensor.Combiner {
 	return tensor.Sum
 }
 
-// partial returns a combiner whose outcome can be combined again, or nil if the rule has none.
+// partial returns a combiner whose result can later be combined with further values of the cell. It returns nil if the rule
+// cannot be applied in stages.
 func (r Rule) partial() tensor.Combiner {
 	switch r {
 	case Max, Last:
@@ -66,14 +69,16 @@ func (r Rule) partial() tensor.Combiner {
 	return nil
 }
 
-// A partial sum is three entries: its two halves, and a NaN that is marked and holds the number of its terms.
+// A partial sum is stored as partialTerms entries of its cell: the high and the low part of a double-double, and a NaN whose bits
+// are countMark with the number of terms in countBits.
 const (
 	partialTerms = 3
 	countMark    = 0x7ffd << 48
 	countBits    = 1<<48 - 1
 )
 
-// total returns the sum of the known terms and their number. With none the sum is NaN.
+// total returns the sum of the terms that are not missing, and their number. A partial sum among the terms counts as all the
+// terms that it was made from. The sum is NaN if every term is missing, and +Inf if it overflows.
 func total(terms []float64) (sum linalg.DoubleDouble, count int) {
 	for _, term := range terms {
 		if bits := math.Float64bits(term); bits&^countBits == countMark {
@@ -92,6 +97,8 @@ func total(terms []float64) (sum linalg.DoubleDouble, count int) {
 	return sum, count
 }
 
+// selecting returns a combiner that keeps one of the values. It scans them in order, and takes a term in place of the best so far
+// if prefers says so.
 func selecting(prefers func(best, term float64) bool) tensor.Combiner {
 	return func(terms []float64) int {
 		for _, term := range terms[1:] {

@@ -8,7 +8,8 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// MarkMasked gives the values the form that they have in a tensor: NaN becomes tensor.Masked, which no zero may then look like.
+// MarkMasked converts the values to the form that a tensor stores. Each NaN becomes tensor.Masked, which is −0, and each observed
+// zero becomes +0 so that it cannot be taken for a masked cell.
 func (c *Coordinates) MarkMasked(p *par.Pool, store mem.Store) {
 	c.KeepsZeros = true
 	p.For(len(c.Blocks), func(_, i int) {
@@ -23,7 +24,8 @@ func (c *Coordinates) MarkMasked(p *par.Pool, store mem.Store) {
 	})
 }
 
-// Edited uses up the coordinates, and returns them as edit leaves each block, whose indices count from 0.
+// Edited calls edit on the entries of each block, with indices counted from 0, and returns the edited tensor. It releases the
+// blocks of c, which must not be used afterwards.
 func (c *Coordinates) Edited(p *par.Pool, store mem.Store, keepsZeros bool, edit func(entries *tensor.Batch, block int)) (*Coordinates, error) {
 	return fromParts(p, c.Dims, len(c.Blocks), store, keepsZeros, func(dst *tensor.Batch, i int) {
 		c.ReadBlock(dst, i)
@@ -32,7 +34,8 @@ func (c *Coordinates) Edited(p *par.Pool, store mem.Store, keepsZeros bool, edit
 	})
 }
 
-// Share uses up the coordinates, and returns one of some equal parts of their entries.
+// Share divides the list of entries into the given number of equal ranges, and returns the range with the index part. It releases
+// the blocks of c, which must not be used afterwards.
 func (c *Coordinates) Share(p *par.Pool, store mem.Store, part, parts int) (*Coordinates, error) {
 	starts := []int{0}
 	for i, b := range c.Blocks {
@@ -44,7 +47,8 @@ func (c *Coordinates) Share(p *par.Pool, store mem.Store, part, parts int) (*Coo
 	})
 }
 
-// Fill gives every slice an entry, by adding some of one value to those that used does not list. They are left unsorted.
+// Fill adds placeholder entries with the given value, so that every slice has an entry. used lists, in order, the slices of each
+// mode that already have one. The new entries are appended, so c must be sorted again.
 func (c *Coordinates) Fill(p *par.Pool, store mem.Store, used [][]uint32, value float64) error {
 	empty := make([][]uint32, len(used))
 	count := 0
@@ -58,7 +62,8 @@ func (c *Coordinates) Fill(p *par.Pool, store mem.Store, used [][]uint32, value 
 		}
 		count = max(count, len(empty[mode]))
 	}
-	// Entry i lies in the i-th empty slice of each mode that has so many, so it repeats no other.
+	// Placeholder i lies in the i-th empty slice of each mode, or in the first slice of a mode that has fewer empty slices. At
+	// least one of its slices was empty, so its coordinate is new.
 	fillers, err := fromParts(p, c.Dims, par.CeilDiv(count, BlockEntries), store, true, func(dst *tensor.Batch, part int) {
 		first := part * BlockEntries
 		dst.Resize(min(BlockEntries, count-first))

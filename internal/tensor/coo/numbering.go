@@ -6,9 +6,9 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Numbering turns the indices of sorted coordinates into rows, which leave out the empty slices.
+// Numbering maps the indices of the input to rows, which number only the slices that are not empty.
 type Numbering struct {
-	// Shape lacks only the norm.
+	// Shape describes the tensor. Its norm is not yet set.
 	Shape tensor.Shape
 	maps  []*rowMap
 }
@@ -18,7 +18,8 @@ func (c *Coordinates) Number(p *par.Pool, store mem.Store) Numbering {
 	return c.NumberSlices(c.Len(), func(mode int) []uint32 { return c.UsedSlices(p, mode, store) })
 }
 
-// NumberSlices returns the numbering of a tensor of which c may be a part, given its nonzeros and its slices in use.
+// NumberSlices returns the numbering of a whole tensor, of which c may be only one process's part. nnz is the number of entries
+// of the whole tensor, and used returns the sorted indices of a mode's non-empty slices in the whole tensor.
 func (c *Coordinates) NumberSlices(nnz int, used func(mode int) []uint32) Numbering {
 	n := Numbering{Shape: tensor.Shape{Dims: c.Dims, NNZ: nnz, Scale: 1}}
 	for mode, dim := range c.Dims {
@@ -30,7 +31,7 @@ func (c *Coordinates) NumberSlices(nnz int, used func(mode int) []uint32) Number
 	return n
 }
 
-// Unchanged returns the numbering of coordinates whose indices are rows already.
+// Unchanged returns the identity numbering, for coordinates whose indices are already rows.
 func Unchanged(rows []int) Numbering {
 	n := Numbering{Shape: tensor.Shape{Dims: rows, Rows: rows, Scale: 1}}
 	for _, count := range rows {
@@ -42,7 +43,8 @@ func Unchanged(rows []int) Numbering {
 // Renumber turns indices of a mode into rows, in place.
 func (n Numbering) Renumber(mode int, indices []uint32) { n.maps[mode].renumber(indices) }
 
-// ReadRows gives dst the length of a block, and the rows of its entries. It leaves the values unspecified.
+// ReadRows resizes dst to the length of the block, and fills it with the block's coordinates, mapped to rows. It leaves the
+// values unspecified.
 func (n Numbering) ReadRows(dst *tensor.Batch, b *Block) {
 	dst.Resize(b.count)
 	for mode, indices := range dst.Index {

@@ -10,18 +10,22 @@ import (
 )
 
 const (
+	// maxPackedBits is the widest packed coordinate. One bit is left spare, so that math.MaxUint64 exceeds every coordinate.
 	maxPackedBits = 63
-	prefixBits    = 14
-	prefixes      = 1 << prefixBits
+	// prefixBits is the number of leading bits of a packed coordinate by which its bucket is looked up.
+	prefixBits = 14
+	prefixes   = 1 << prefixBits
 )
 
-// dealer puts the entries of a run in the order of the buckets that splitters make, and in none within them.
+// partitioner does the partitioning step of a sample sort. It groups entries by bucket, without sorting them within a bucket.
+// Bucket i holds the coordinates c with splitters[i−1] ≤ c < splitters[i].
 type partitioner struct {
 	splitters [][]uint32
 	packing   tensor.Packing
-	// cuts are the splitters as words, and then one above all words.
+	// packedSplitters holds the splitters as packed words, followed by a sentinel that exceeds every packed coordinate.
 	packedSplitters []uint64
-	// guesses has the first bucket that a word with these leading bits can be in.
+	// firstBucket[p] is a lower bound on the bucket of a packed coordinate w with w>>prefixShift = p. It is usually the bucket
+	// itself, which saves a binary search.
 	firstBucket [prefixes]uint32
 	prefixShift int
 }
@@ -49,7 +53,8 @@ func newPartitioner(blocks []*Block, splitters [][]uint32) *partitioner {
 	return p
 }
 
-// onlyBucket returns the bucket that a block's bounds lie within, or -1.
+// onlyBucket returns the bucket that holds every entry of the block, if the bounds of the block's indices show that there is one.
+// Otherwise it returns −1.
 func (p *partitioner) onlyBucket(b *Block) int {
 	var low, high []uint32
 	for _, column := range b.columns {
@@ -63,7 +68,7 @@ func (p *partitioner) onlyBucket(b *Block) int {
 	return bucket
 }
 
-// appendPieces cuts a block that has been dealt.
+// appendSegments cuts a block that is already grouped by bucket at the splitters, and appends the segments that are not empty.
 func (p *partitioner) appendSegments(segments []segment, b *Block) []segment {
 	for bucket, lo := 0, 0; lo < b.count; bucket++ {
 		hi := b.count
@@ -78,7 +83,8 @@ func (p *partitioner) appendSegments(segments []segment, b *Block) []segment {
 	return segments
 }
 
-// deal returns the worker's batch in that order. It sorts one whose coordinates are too wide for a word.
+// partition returns the entries of the worker's batch, grouped by bucket. Entries with equal coordinates keep their order. If the
+// coordinates do not fit in one word, it sorts the batch instead.
 func (p *partitioner) partition(w *sortWorker) *tensor.Batch {
 	if p.packing.Bits > maxPackedBits {
 		w.Sort(w.batch)
@@ -95,7 +101,7 @@ func (p *partitioner) partition(w *sortWorker) *tensor.Batch {
 	return w.partitioned
 }
 
-// place replaces each word by the place of its entry.
+// destinations replaces each packed coordinate by the position that its entry has once the entries are grouped by bucket.
 func (p *partitioner) destinations(words []uint64) []uint64 {
 	packedSplitters := p.packedSplitters
 	starts := make([]uint64, len(packedSplitters)+1)

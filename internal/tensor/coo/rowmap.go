@@ -9,14 +9,14 @@ import (
 	"tensorcp/internal/par"
 )
 
-// rowMap numbers the slices of a mode that are not empty.
+// rowMap maps the indices of a mode's non-empty slices to consecutive rows.
 type rowMap struct {
 	base uint32
 	rows int
-	// kept lists those slices, and is nil if there is no other.
+	// kept lists the non-empty slices. It is nil if no slice is empty.
 	kept []uint32
-	// present has a bit per slice, and before counts the bits ahead of each word.
-	// Both are nil for a mode far longer than the tensor has entries.
+	// present has a bit for each slice, which is set if the slice is not empty, and before[w] counts the set bits in the words
+	// before word w. Both are nil if so few slices are in use that a binary search of kept is the better choice.
 	present []uint64
 	before  []uint32
 }
@@ -65,7 +65,7 @@ func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store mem.Store) []uint3
 	return used
 }
 
-// allSet reports whether bits low to high, both included, are set in a bitmap that others may be adding to.
+// allSet reports whether bits low to high, both included, are set in a bitmap in which other threads may be setting bits.
 func allSet(bitmap []uint64, low, high uint32) bool {
 	for word := low / 64; word <= high/64; word++ {
 		wanted := ^uint64(0)
@@ -82,9 +82,10 @@ func allSet(bitmap []uint64, low, high uint32) bool {
 	return true
 }
 
+// worthBitmap reports whether a bitmap of dim bits has no more words than there are entries to mark in it.
 func worthBitmap(dim, entries int) bool { return dim/64 <= entries }
 
-// Union returns the numbers that are in any of the lists, in order.
+// Union returns the numbers that are in any of the lists, sorted and without repeats.
 func Union(lists [][]uint32) []uint32 {
 	all := slices.Concat(lists...)
 	slices.Sort(all)

@@ -11,22 +11,22 @@ import (
 )
 
 const (
-	// sortBytes is the memory that sorting takes per entry, beside 8 bytes per index.
+	// sortBytes is the working memory that a sort needs for each entry, in addition to 8 bytes for each of the entry's indices.
 	sortBytes = 56
-	// A run has at least leastRun entries, or runGrowth times the root of their total.
+	// A run is the entries that one task partitions. Of n entries, a run has max(minRunEntries, runGrowth·√n), if memory allows.
 	minRunEntries, runGrowth = 1 << 17, 48
-	// probesPerBucket is how many sampled entries stand for each bucket of the merge.
+	// samplesPerBucket is the oversampling factor: the number of entries that are sampled for each bucket to choose the splitters.
 	samplesPerBucket = 64
-	// BlockEntries is the size of the blocks that a sort leaves.
+	// BlockEntries is the most entries in a block that a sort produces.
 	BlockEntries = 1 << 15
 )
 
-// Repeats tells what Sort found of coordinates that were listed more than once.
+// Repeats describes the coordinates that a sort found listed more than once.
 type Repeats struct {
-	// Count is the number of entries that went into another.
+	// Count is the number of entries that were removed by combining them with another entry.
 	Count int
-	// First is the lowest repeated coordinate, and Overflow the lowest whose sum
-	// is not finite. Both are as the input wrote them.
+	// First is the lowest repeated coordinate, and Overflow is the lowest repeated coordinate whose combined value is infinite.
+	// Each is nil if there is none, and has its indices as the input wrote them.
 	First, Overflow []uint32
 }
 
@@ -39,15 +39,18 @@ type sortWorker struct {
 	words              []uint64
 }
 
-// Sort is SortWith for repeats that are to be summed.
+// Sort calls SortWith with the combiner that adds the values of a repeated coordinate.
 func (c *Coordinates) Sort(p *par.Pool, newStore func() mem.Store) (Repeats, error) {
 	return c.SortWith(p, tensor.Sum, newStore)
 }
 
-// SortWith sorts the entries stably, combines repeats, and drops zeros unless they are kept. It deals
-// each run out between sampled splitters, and sorts what all runs have between two
-// of them. Each step needs one run per thread in memory, so with stores on
-// disk it is an external sort. It takes a store for each of its two steps.
+// SortWith sorts the entries stably by coordinate, combines the values of each repeated coordinate, and drops zeros unless
+// c.KeepsZeros is true.
+//
+// The method is a parallel sample sort. Splitters that are sampled from the entries define buckets. The first step cuts the input
+// into runs and partitions each run among the buckets. The second step collects each bucket's segments from all the runs and
+// sorts them. A thread holds only one run or one bucket in memory at a time, so with stores on disk this is an external sort.
+// Each step calls newStore once for the memory of its output.
 func (c *Coordinates) SortWith(p *par.Pool, combine tensor.Combiner, newStore func() mem.Store) (Repeats, error) {
 	if c.sorted() {
 		return Repeats{}, nil
@@ -58,7 +61,7 @@ func (c *Coordinates) SortWith(p *par.Pool, combine tensor.Combiner, newStore fu
 		return &sortWorker{batch: tensor.NewBatch(order, 0), partitioned: tensor.NewBatch(order, 0), keepsZeros: c.KeepsZeros, combine: combine}
 	})
 	store := newStore()
-	// Runs grow with the tensor, so that the pieces cut from them stay long.
+	// A larger tensor has more buckets, so runs must grow with it to keep their segments long.
 	runEntries := max(minRunEntries, runGrowth*int(math.Sqrt(float64(total))))
 	runEntries = max(BlockEntries, min(runEntries, store.Window()/(2*p.Threads()*(sortBytes+8*order))))
 
@@ -71,13 +74,13 @@ func (c *Coordinates) SortWith(p *par.Pool, combine tensor.Combiner, newStore fu
 	return c.sortBuckets(p, workers, segments, newStore())
 }
 
-// piece is entries [lo, hi) of a block, all of one bucket.
+// segment is the entries [lo, hi) of a block, all of which belong to one bucket.
 type segment struct {
 	block          *Block
 	bucket, lo, hi int
 }
 
-// dealRuns uses up the blocks, and returns the pieces of each bucket in the order of the input.
+// partitionRuns partitions all the entries, and returns the segments of each bucket in the order of the input. It releases the blocks of c.
 func (c *Coordinates) partitionRuns(p *par.Pool, workers par.Local[sortWorker], pt *partitioner, store mem.Store, runEntries int) ([][]segment, error) {
 	starts := []int{0}
 	size := 0
@@ -105,7 +108,8 @@ func (c *Coordinates) partitionRuns(p *par.Pool, workers par.Local[sortWorker], 
 	return buckets, err
 }
 
-// dealRun moves some blocks into store as pieces. Where the input is grouped by its first mode, most blocks are pieces already.
+// partitionRun copies the blocks of one run into store, as segments. A block that lies within one bucket is copied as it is,
+// which is the usual case when the input is grouped by its first mode.
 func (w *sortWorker) partitionRun(blocks []*Block, pt *partitioner, store mem.Store) (segments []segment, err error) {
 	for len(blocks) > 0 {
 		if bucket := pt.onlyBucket(blocks[0]); bucket >= 0 {
@@ -196,7 +200,7 @@ func mergeRepeats(b *tensor.Batch, combine tensor.Combiner) (found Repeats) {
 	return found
 }
 
-// Add takes in what was found in another part of the tensor.
+// Add merges into r the repeats that were found in another part of the tensor.
 func (r *Repeats) Add(other Repeats) {
 	lower := func(a, b []uint32) []uint32 {
 		if a == nil || b != nil && slices.Compare(b, a) < 0 {

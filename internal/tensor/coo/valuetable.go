@@ -8,8 +8,8 @@ import (
 	"tensorcp/internal/mem"
 )
 
-// ValueTable numbers distinct values. It is consulted once per entry
-// while loading, where a Go map would take as long as the parsing.
+// ValueTable is the dictionary of a dictionary encoding: it gives each distinct value a code, counted from 0. It is a hash table
+// with linear probing, because it is consulted for every entry that is loaded and a Go map would take as long as the parsing.
 type ValueTable struct {
 	values []float64
 	keys   []uint64 // 0 marks a free slot
@@ -17,10 +17,11 @@ type ValueTable struct {
 	shift  uint
 }
 
-// freeBits are those of a NaN that no reader returns, which so gets the key of a free slot.
+// freeBits is the bit pattern of a NaN that no reader produces. A value's key is its bits XOR freeBits, so no value has the key
+// 0, which marks a free slot.
 const freeBits = 0x7ff0_0000_0000_0001
 
-// newValueTable returns a table for up to capacity values, a power of two.
+// newValueTable returns a table for up to capacity values. The capacity must be a power of two.
 func newValueTable(capacity int) *ValueTable {
 	slots := 2 * capacity
 	return &ValueTable{keys: make([]uint64, slots), codes: make([]uint16, slots), shift: uint(64 - bits.Len(uint(capacity)))}
@@ -31,7 +32,7 @@ func (t *ValueTable) reset() {
 	t.values = t.values[:0]
 }
 
-// encode writes the code of each value, adding new ones. It returns false when they do not fit.
+// encode writes the code of each value to codes, and adds any new values to the table. It returns false if the table overflows.
 func (t *ValueTable) encode(codes []uint32, values []float64) bool {
 	keys := t.keys
 	for i, value := range values {
@@ -54,10 +55,11 @@ func (t *ValueTable) encode(codes []uint32, values []float64) bool {
 	return true
 }
 
-// MostCodes is the most distinct values that a tensor stores as codes.
+// MostCodes is the most distinct values that a tensor can have and still be dictionary encoded.
 const MostCodes = 1 << 16
 
-// ValueTable returns the distinct values in order, or nil if they are too many to be worth a table.
+// ValueTable returns a table of the tensor's distinct values, with codes in rising order of value. It returns nil if there are
+// more than MostCodes of them.
 func (c *Coordinates) ValueTable() *ValueTable {
 	table := newValueTable(MostCodes)
 	var codes []uint32
@@ -76,8 +78,9 @@ func (c *Coordinates) ValueTable() *ValueTable {
 // Values returns the value of each code.
 func (t *ValueTable) Values() []float64 { return t.values }
 
-// EncodeBlock writes the code of each value of a block, all of which the table holds. Threads
-// may call it side by side. It returns its scratch memory, for the next call.
+// EncodeBlock writes the code of each entry of the block to codes. The table must already hold all of the block's values, and
+// several threads may then call EncodeBlock at once. It returns the scratch buffer, which may have grown, for use in the next
+// call.
 func (t *ValueTable) EncodeBlock(codes []uint32, b *Block, scratch []uint32) []uint32 {
 	if !b.coded {
 		t.encode(codes, b.values)

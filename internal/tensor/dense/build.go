@@ -9,7 +9,9 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// FromCoordinates uses up sorted coordinates and returns their rows as a dense tensor.
+// FromCoordinates returns the dense form of sorted coordinates, without the empty slices that the numbering leaves out. A cell
+// without an entry is 0, or masked if the shape says that unlisted cells are missing. It releases the blocks of c, which must not
+// be used afterwards.
 func FromCoordinates(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store) (*Tensor, error) {
 	data, err := mem.AllocToFill[float64](store, int(tensor.Cells(numbering.Shape.Rows)))
 	if err != nil {
@@ -30,7 +32,8 @@ func FromCoordinates(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, s
 	return x, nil
 }
 
-// WithEmptySlices returns every cell of coordinates that have no repeats, those of empty slices too. A cell without an entry gets background.
+// WithEmptySlices returns the dense form of coordinates that have no repeats, at the full sizes c.Dims. A cell without an entry
+// gets the value background.
 func WithEmptySlices(p *par.Pool, c *coo.Coordinates, background float64) *Tensor {
 	x := newToFill(p, c.Dims)
 	x.setAll(p, background)
@@ -54,7 +57,7 @@ func (x *Tensor) fill(p *par.Pool, parts int, read func(cells *tensor.Batch, par
 	})
 }
 
-// From returns x with every cell stored, in new memory.
+// From returns a dense copy of x.
 func From(p *par.Pool, x tensor.Local) *Tensor {
 	d := newToFill(p, x.Shape().Rows)
 	d.shape = *x.Shape()

@@ -9,7 +9,7 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// fiberStarts returns the position of the first cell of each listed fiber.
+// fiberStarts returns the position in Data of the first cell of each listed fiber.
 func (x *Tensor) fiberStarts(mode int, fibers *tensor.Batch) []int {
 	starts := make([]int, fibers.Len())
 	for column, other := range tensor.Others(x.shape.Order(), mode) {
@@ -21,7 +21,7 @@ func (x *Tensor) fiberStarts(mode int, fibers *tensor.Batch) []int {
 	return starts
 }
 
-// AddFibers implements tensor.Tensor: a product of the gathered fibers with z.
+// AddFibers implements tensor.Tensor. It gathers the fibers into blocks, and multiplies each block by its rows of z.
 func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
 	const height = linalg.BlockRows / 2
 	starts := x.fiberStarts(mode, fibers)
@@ -84,20 +84,21 @@ func (x *Tensor) PickFibers(_ *par.Pool, mode int, fractions []float64) *tensor.
 	return fibers
 }
 
-// fibersPerTask is most, unless that would leave threads idle.
+// fibersPerTask returns how many fibers to give each task: most, or fewer if that would leave threads idle.
 func fibersPerTask(p *par.Pool, fibers, most int) int {
 	return max(1, min(most, par.CeilDiv(fibers, p.Threads())))
 }
 
-// slab returns the i-th matrix of the tensor seen as (modes before) × mode × (modes after).
+// slab views the tensor as a three-way array of (earlier modes) × mode × (later modes), and returns the matrix at index i of the
+// earlier modes.
 func (x *Tensor) slab(mode, i int) linalg.View {
 	rows := x.shape.Rows[mode]
 	stride := x.stride(mode)
 	return linalg.View{Rows: rows, Cols: stride, RowStep: stride, ColStep: 1, Data: x.Data[i*rows*stride:]}
 }
 
-// eachFiberBlock calls body with blocks of the fibers of a mode, as the rows of
-// a view, for the fibers [lo, hi) in the order of the remaining modes.
+// eachFiberBlock visits the fibers [lo, hi) of a mode, numbered in row-major order of the other modes. It calls body with a view
+// whose rows are up to linalg.BlockRows consecutive fibers, and with the number of the first of them.
 func (x *Tensor) eachFiberBlock(mode, lo, hi int, body func(fibers linalg.View, at int)) {
 	rows := x.shape.Rows[mode]
 	stride := x.stride(mode)
@@ -147,7 +148,7 @@ func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowsOf
 	})
 }
 
-// TransformFibers replaces each fiber of a mode by what transform leaves in it.
+// TransformFibers calls transform on a copy of each fiber of a mode, and writes the changed copy back. The calls run in parallel.
 func (x *Tensor) TransformFibers(p *par.Pool, mode int, transform func(worker int, fiber []float64)) {
 	rows := x.shape.Rows[mode]
 	// Neighbouring fibers share cache lines, so they are copied out together.

@@ -6,21 +6,25 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// sweeper reads a dense tensor as a matrix whose rows are its first modes
-// and whose columns are the rest. One product with the Khatri-Rao product of
-// either side serves every mode of the other, so a round makes two.
+// mttkrpPlan computes the MTTKRPs of a dense tensor with a dimension tree of two levels. It splits the modes into two halves, and
+// views the tensor as a matrix whose rows are indexed by half 0 and whose columns by half 1. Multiplying this matrix by the
+// Khatri-Rao product of one half's factors gives a partial MTTKRP, from which the MTTKRP of every mode in the other half follows
+// cheaply. A round therefore reads the tensor twice, whatever its order.
 type mttkrpPlan struct {
 	linalg.Engine
-	x     *Tensor
+	x *Tensor
+	// split is the first mode of half 1.
 	split int
-	// sides[0] has a row for each row of that matrix, sides[1] for each column.
+	// partials[h] has one row for each combination of the indices of half h. It holds the partial MTTKRP of half h, or the
+	// Khatri-Rao product of half h while the other half's partial MTTKRP is computed.
 	partials [2]linalg.Matrix
-	// factors are those of the present round. contracted is the side whose product is up to date, or -1.
+	// factors holds the factors of the current round. contracted is the half whose partial MTTKRP is up to date, or −1.
 	factors    []linalg.Matrix
 	contracted int
 }
 
-// Split returns where to cut the modes so that both sides are as short as can be.
+// Split returns the s for which the larger of the products of rows[:s] and rows[s:] is least. The MTTKRP of a dense tensor
+// divides the modes into two halves there.
 func Split(rows []int) int {
 	longer := func(split int) float64 { return max(tensor.Cells(rows[:split]), tensor.Cells(rows[split:])) }
 	best := 1
@@ -62,7 +66,8 @@ func (p *mttkrpPlan) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
 	return p.reduce(p.partials[half], own, mode-half*p.split)
 }
 
-// contract multiplies the other side away into sides[side], and returns the factors of this one.
+// contract computes the partial MTTKRP of one half into partials[half], by contracting the tensor with the factors of the other
+// half. It returns the factors of the given half.
 func (p *mttkrpPlan) contract(half int, factors []linalg.Matrix) []linalg.Matrix {
 	columns := p.x.stride(p.split - 1)
 	view := linalg.View{Rows: len(p.x.Data) / columns, Cols: columns, RowStep: columns, ColStep: 1, Data: p.x.Data}
@@ -90,7 +95,7 @@ func (p *mttkrpPlan) contract(half int, factors []linalg.Matrix) []linalg.Matrix
 
 func newBlockIDs() *[linalg.BlockRows]uint32 { return new([linalg.BlockRows]uint32) }
 
-// digits fills dst with the rows of factor k that consecutive rows of the Khatri-Rao product use, starting at from.
+// khatriRaoIndices sets dst[i] to the row of factor k that is used by row from+i of the Khatri-Rao product of the factors, and returns dst.
 func khatriRaoIndices(dst []uint32, factors []linalg.Matrix, k, from int) []uint32 {
 	stride := 1
 	for _, later := range factors[k+1:] {
@@ -100,7 +105,8 @@ func khatriRaoIndices(dst []uint32, factors []linalg.Matrix, k, from int) []uint
 	return dst
 }
 
-// reduce returns the MTTKRP of one of a side's modes from the side's product.
+// reduce returns the MTTKRP of one mode, given the partial MTTKRP and the factors of the half that the mode is in. The mode is
+// counted from the start of the half.
 func (p *mttkrpPlan) reduce(product linalg.Matrix, factors []linalg.Matrix, mode int) linalg.Matrix {
 	if len(factors) == 1 {
 		return product

@@ -6,7 +6,7 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// modeSlices are the slices of one mode. Each is runs of step neighbouring cells.
+// modeSlices implements tensor.Slices for a dense tensor. In Data, a slice consists of evenly spaced runs of stride consecutive cells.
 type modeSlices struct {
 	x            *Tensor
 	mode, stride int

@@ -1,5 +1,5 @@
-// Package dense is a tensor with every cell stored, and its products on the matrix kernels. It
-// also holds the cores of Tucker models. It knows no file, no process and no other form of tensor.
+// Package dense stores every cell of a tensor in one array, and computes the tensor's products with the matrix kernels. The cores
+// of Tucker models are dense tensors too. The package reads no files, knows nothing of MPI, and does not import the CSF format.
 package dense
 
 import (
@@ -12,7 +12,7 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// Tensor is a tensor with every cell stored, the last index fastest.
+// Tensor is a dense tensor in row-major order: the last index varies fastest.
 type Tensor struct {
 	Data []float64
 
@@ -20,8 +20,8 @@ type Tensor struct {
 	cumulativeSquares scan.MassIndex
 }
 
-// New returns the tensor of these sizes over data, or over zeros if data is
-// nil. Its count of nonzeros and its norm are not yet set.
+// New returns a tensor with the given sizes whose cells are data, which it shares, or zeros if data is nil. The NNZ and Norm of
+// its shape are not yet set; Survey and scan.Measure set them.
 func New(dims []int, data []float64) *Tensor {
 	if data == nil {
 		data = mem.Make[float64](int(tensor.Cells(dims)))
@@ -29,12 +29,13 @@ func New(dims []int, data []float64) *Tensor {
 	return &Tensor{Data: data, shape: tensor.Shape{Dims: dims, Rows: dims, Kept: make([][]uint32, len(dims)), Scale: 1}}
 }
 
-// toFill is New for a caller that writes every cell.
+// newToFill returns a tensor with unspecified contents, for a caller that writes every cell.
 func newToFill(p *par.Pool, dims []int) *Tensor {
 	return New(dims, linalg.Grow[float64](p, nil, int(tensor.Cells(dims))))
 }
 
-// Reversed returns the tensor with its modes in reverse order, which is how Fortran would store it.
+// Reversed returns a copy of the tensor with its modes in reverse order. The copy's Data is therefore the tensor in column-major
+// order, as Fortran and MATLAB store it.
 func (x *Tensor) Reversed(p *par.Pool) *Tensor {
 	dims := slices.Clone(x.shape.Rows)
 	slices.Reverse(dims)
@@ -48,7 +49,7 @@ func (x *Tensor) Reversed(p *par.Pool) *Tensor {
 	return y
 }
 
-// Survey counts the nonzeros, and reports whether every slice has one.
+// Survey counts the nonzeros into the NNZ of the shape, and reports whether every slice has a nonzero.
 func (x *Tensor) Survey(p *par.Pool) (full bool) {
 	order := x.shape.Order()
 	last := x.shape.Rows[order-1]
@@ -96,9 +97,10 @@ func (x *Tensor) Bytes() int { return 8 * len(x.Data) }
 // Stored implements tensor.Tensor.
 func (x *Tensor) Stored() int { return len(x.Data) }
 
-// step is the distance between neighbours along a mode.
+// stride returns the distance in Data between two cells whose indices differ by 1 in the given mode.
 func (x *Tensor) stride(mode int) int { return int(tensor.Cells(x.shape.Rows[mode+1:])) }
 
+// position returns the position in Data of item i of cells.
 func (x *Tensor) position(cells *tensor.Batch, i int) int {
 	position := 0
 	for mode, rows := range x.shape.Rows {
@@ -157,5 +159,5 @@ func (x *Tensor) MapValues(p *par.Pool, _ mem.Store, f func(float64) float64) er
 	return nil
 }
 
-// DistinctValues returns a list that holds every value of the tensor.
+// DistinctValues implements scan.Editable. It returns all the cells, since a dense tensor has no dictionary of its values.
 func (x *Tensor) DistinctValues() []float64 { return x.Data }

@@ -8,7 +8,8 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// Contract multiplies each fiber of a mode by u, which has a row per row of the mode.
+// Contract returns the mode product x ×ₙ uᵀ (TTM), in which each fiber f of the mode is replaced by uᵀ·f. The matrix u has one
+// row for each row of the mode.
 func (x *Tensor) Contract(e linalg.Engine, mode int, u linalg.Matrix) *Tensor {
 	dims := slices.Clone(x.shape.Rows)
 	dims[mode] = u.Cols

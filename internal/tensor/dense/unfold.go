@@ -4,7 +4,8 @@ import (
 	"tensorcp/internal/linalg"
 )
 
-// eachUnfolded pairs each cell with its place in the rows [lo, hi) of the unfolding of a mode.
+// eachUnfolded calls pair for each cell in the rows [lo, hi) of the unfolding of a mode, with the cell's position in Data and its
+// row and column in the unfolding.
 func (x *Tensor) eachUnfolded(mode, lo, hi int, pair func(position, row, column int)) {
 	rows := x.shape.Rows[mode]
 	after := x.stride(mode)
@@ -18,7 +19,8 @@ func (x *Tensor) eachUnfolded(mode, lo, hi int, pair func(position, row, column 
 	}
 }
 
-// Unfold returns the tensor with a row per row of mode, and columns in the Kronecker order of Others.
+// Unfold returns the unfolding (matricisation) of a mode, whose columns are the mode's fibers. The columns are in row-major order
+// of the modes that tensor.Others lists.
 func (x *Tensor) Unfold(mode int) linalg.Matrix {
 	m := linalg.New(x.shape.Rows[mode], len(x.Data)/x.shape.Rows[mode])
 	x.unfoldRows(m, mode, 0, m.Rows)

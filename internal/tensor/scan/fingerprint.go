@@ -9,7 +9,9 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Fingerprint returns a hash of the cells that differ from those that are not stored. It does not depend on how they are stored or divided.
+// Fingerprint returns a hash of the tensor's contents that does not depend on the storage format or on how the tensor is
+// distributed. It is the sum of one hash for each stored cell, leaving out any cell whose value is the one that a sparse format
+// implies (zero, or missing if unlisted cells are missing).
 func Fingerprint(p *par.Pool, x tensor.Tensor) string {
 	shape := x.Shape()
 	counts := func(value float64) bool { return value != 0 }
@@ -18,7 +20,7 @@ func Fingerprint(p *par.Pool, x tensor.Tensor) string {
 	} else if shape.Mask != nil {
 		counts = func(value float64) bool { return value != 0 || tensor.IsMasked(value) }
 	}
-	// The hashes have 48 bits, so their sum is exact in a Wide.
+	// Each hash has 48 bits, so their sum is exact in double-double arithmetic and does not depend on their order.
 	sum := x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.DoubleDouble {
 		total := uint64(0)
 		for i, value := range cells.Value {

@@ -1,5 +1,5 @@
-// Package scan has what needs only the list of a tensor's stored cells, whatever its form: sums,
-// picks, the norm, the scale and the fingerprint. It imports no form of tensor.
+// Package scan holds the operations that need only the list of a tensor's stored cells, whatever the storage format: sums over
+// the cells, sampling of cells, the norm, rescaling and the fingerprint. It imports no storage format.
 package scan
 
 import (
@@ -15,11 +15,11 @@ import (
 )
 
 const (
-	// LookupsPerTask sizes the tasks of scattered reads.
+	// LookupsPerTask is the number of random accesses to cells that make one parallel task.
 	LookupsPerTask = 128
-	// CellsPerTask sizes those of consecutive reads.
+	// CellsPerTask is the number of consecutive cells that make one parallel task.
 	CellsPerTask = 1 << 14
-	// massStep is the number of cells between the running sums of a MassIndex.
+	// cellsPerSum is the number of cells between two cumulative sums of a MassIndex.
 	cellsPerSum = 128
 )
 
@@ -28,13 +28,14 @@ type List interface {
 	Shape() *tensor.Shape
 	Stored() int
 	ReadCells(dst *tensor.Batch, lo, hi int)
-	// ReadValues fills dst with the values from cell from on.
+	// ReadValues fills dst with the values of consecutive cells, starting at position from.
 	ReadValues(dst []float64, from int)
-	// ReadCellsAt fills dst with the cells at some positions. It may change those, and is fastest if they rise.
+	// ReadCellsAt fills dst with the cells at the given positions. It may overwrite positions, and is fastest if they are in rising order.
 	ReadCellsAt(dst *tensor.Batch, positions []int)
 }
 
-// MassIndex is the running sum of the squares of the cells, at every massStep. It is built on first use.
+// MassIndex serves to draw cells in proportion to their squares. Element i is the sum of the squares of the first i·cellsPerSum
+// stored cells. The zero value is ready for use, and the sums are computed when they are first needed.
 type MassIndex []float64
 
 // Total returns the sum of the squares of all the cells.
@@ -63,7 +64,7 @@ func sumSquares(x List, buffer []float64, from int) float64 {
 	return floats.Dot(buffer, buffer)
 }
 
-// search returns the nonzero cell at which the running sum passes target.
+// search returns the position of the nonzero cell at which the cumulative sum of the squares first exceeds target.
 func (m MassIndex) search(x List, target float64, buffer []float64) int {
 	target = min(target, math.Nextafter(m[len(m)-1], 0))
 	step := sort.Search(len(m)-1, func(i int) bool { return m[i+1] > target })
@@ -79,7 +80,8 @@ func (m MassIndex) search(x List, target float64, buffer []float64) int {
 	return step*cellsPerSum + found
 }
 
-// Pick returns the cells that lie at the given fractions of the list, or with byMass of the running sum of their squares.
+// Pick implements PickCells of tensor.Tensor. For each fraction it returns the cell at that fraction of the list of stored cells,
+// or with bySquares the cell at that fraction of the cumulative sum of their squares.
 func Pick(p *par.Pool, x List, cumulative *MassIndex, fractions []float64, bySquares bool) *tensor.Batch {
 	cells := tensor.NewBatchToFill(x.Shape().Order(), len(fractions))
 	stored := x.Stored()
@@ -102,10 +104,11 @@ func Pick(p *par.Pool, x List, cumulative *MassIndex, fractions []float64, bySqu
 	return cells
 }
 
-// FractionOf returns which of n items lies at a fraction of their list.
+// FractionOf returns ⌊fraction·n⌋, the position at a fraction of a list of n items, but at most n−1.
 func FractionOf(n int, fraction float64) int { return min(n-1, int(fraction*float64(n))) }
 
-// Sum adds what term returns for consecutive batches of the cells, in order.
+// Sum calls term in parallel on consecutive batches of the stored cells. It adds the results in the order of the batches, so the
+// sum does not depend on the number of threads.
 func Sum(p *par.Pool, x List, term func(worker int, cells *tensor.Batch) linalg.DoubleDouble) linalg.DoubleDouble {
 	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(x.Shape().Order(), 0) })
 	return sumInDoubleDouble(p, x.Stored(), func(worker, lo, hi int) linalg.DoubleDouble {
@@ -123,7 +126,8 @@ func sumInDoubleDouble(p *par.Pool, n int, term func(worker, lo, hi int) linalg.
 	return total
 }
 
-// SquaredNorm sums short runs in float64 and their sums wide, which leaves an error of a few roundings at any size.
+// SquaredNorm returns the sum of the squares of the stored cells. It adds short runs of cells in float64 and the sums of the runs
+// in double-double, so the rounding error does not grow with the size of the tensor.
 func SquaredNorm(p *par.Pool, x List) float64 {
 	return sumInDoubleDouble(p, x.Stored(), func(_, lo, hi int) (sum linalg.DoubleDouble) {
 		var values [cellsPerSum]float64

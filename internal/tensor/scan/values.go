@@ -12,11 +12,13 @@ import (
 type Editable interface {
 	tensor.Local
 	List
+	// MapValues replaces each nonzero v by f(v).
 	MapValues(p *par.Pool, store mem.Store, f func(float64) float64) error
+	// DistinctValues returns a list in which every stored value occurs at least once.
 	DistinctValues() []float64
 }
 
-// MapValues sets dst to f of each nonzero of src. Zeros and gaps stay as they are.
+// MapValues sets dst[i] to f(src[i]) for each nonzero of src. Zeros and masked cells are copied unchanged.
 func MapValues(p *par.Pool, dst, src []float64, f func(float64) float64) {
 	p.Ranges(len(src), CellsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
@@ -28,7 +30,7 @@ func MapValues(p *par.Pool, dst, src []float64, f func(float64) float64) {
 	})
 }
 
-// Extremes returns the least and the greatest of values and 0.
+// Extremes returns min(0, the least value) and max(0, the greatest value).
 func Extremes(p *par.Pool, values []float64) (least, greatest float64) {
 	parts := make([][2]float64, par.CeilDiv(len(values), CellsPerTask))
 	p.Ranges(len(values), CellsPerTask, func(_, lo, hi int) {
@@ -49,7 +51,7 @@ func Extremes(p *par.Pool, values []float64) (least, greatest float64) {
 	return least, greatest
 }
 
-// Measure readies x for the methods: it scales extreme values into a safe range, and sets the norm.
+// Measure prepares x for a decomposition. It rescales extreme values into a safe range, and sets Negative, Scale and Norm in the shape.
 func Measure(p *par.Pool, x Editable, store mem.Store) error {
 	least, greatest := Extremes(p, x.DistinctValues())
 	x.Shape().Negative = least < 0
@@ -59,7 +61,9 @@ func Measure(p *par.Pool, x Editable, store mem.Store) error {
 	return x.Shape().SetNorm(SquaredNorm(p, x))
 }
 
-// Rescale divides the values by a power of two if the largest is so extreme that squares could overflow or vanish.
+// Rescale takes the largest magnitude among the values. If this is so far from 1 that squares could overflow or underflow,
+// Rescale divides the values by a power of two that brings it into [1, 2). It records the divisor, or 1, as the Scale of the
+// shape.
 func Rescale(p *par.Pool, x Editable, store mem.Store, largest float64) error {
 	const safeExponent = 30
 	x.Shape().Scale = 1
