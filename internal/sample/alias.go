@@ -4,8 +4,8 @@ import (
 	"math/bits"
 )
 
-// alias draws from a fixed distribution in constant time, by Walker's method.
-// gonum's weighted sampler draws without replacement, which is not what the methods call for.
+// alias is an alias table, which draws from a fixed discrete distribution in constant time (Walker's method). The weighted
+// sampler of gonum does not serve here, because it draws without replacement.
 type alias []aliasSlot
 
 // aliasSlot yields its second outcome with probability threshold/2³², and otherwise its first.
@@ -14,7 +14,8 @@ type aliasSlot struct {
 	outcomes  [2]uint32
 }
 
-// newAlias returns the table of weights, in which those that are 0 take no room. If all are, it is uniform.
+// newAlias returns a table that draws the index i with probability ∝ weights[i]. A weight of 0 takes no slot. If every weight is
+// 0, the distribution is uniform.
 func newAlias(weights []float64) alias {
 	table := make(alias, 0, len(weights))
 	probabilities := make([]float64, 0, len(weights))
@@ -32,7 +33,8 @@ func newAlias(weights []float64) alias {
 		}
 		return table
 	}
-	// One list holds the slots under their share at its front and the others at its back.
+	// The queue holds the light slots, whose probability is below the mean, at its front, and the heavy slots at its back. Each
+	// light slot is topped up from a heavy one, which may then become light itself.
 	queue := make([]uint32, len(table))
 	light := 0
 	heavy := len(table)

@@ -11,22 +11,23 @@ import (
 )
 
 const (
-	// An alias table for each column of a factor pays if that has at most so many rows for each of the column's draws.
+	// Alias tables are worth building for a factor only if it has at most aliasRowsPerDraw rows for each draw from one of its columns.
 	aliasRowsPerDraw = 2
-	// massRows is how many rows of a longer one lie between two running sums of its squares.
+	// rowsPerSum is the number of rows between two cumulative sums of a cumulativeColumns.
 	rowsPerSum = 8
 )
 
-// squares draws rows of a factor by their squares in one column.
+// columnSampler draws rows of a factor in proportion to their squares in a given column.
 type columnSampler interface {
-	// draw fills dst. The draws may be sorted, unless they must be shuffled.
+	// draw fills dst with independent draws. Unless shuffled is true, the draws may be in sorted order.
 	draw(dst []uint32, column int, shuffled bool, key rng.Key)
 }
 
-// knownSquares are the forms of a factor's squares that have been built since it changed.
+// columnSamplerCache holds the samplers that have been built for a factor since it last changed. Either may be nil.
 type columnSamplerCache struct{ byAlias, bySums columnSampler }
 
-// squaresOf returns those of a factor, in the form that suits so many draws.
+// columnSamplerOf returns the sampler of a mode's factor that is cheaper for count draws: alias tables if the factor is short,
+// and cumulative sums if it is long.
 func (f *Factors) columnSamplerOf(mode, count int) columnSampler {
 	cache := &f.columnSamplers[mode]
 	if factor := f.Matrices[mode]; factor.Rows*factor.Cols > aliasRowsPerDraw*count {
@@ -41,6 +42,7 @@ func (f *Factors) columnSamplerOf(mode, count int) columnSampler {
 	return cache.byAlias
 }
 
+// aliasColumns is a columnSampler with one alias table for each column. It is slow to build, and quick to draw from.
 type aliasColumns []alias
 
 func (f *Factors) newAliasColumns(mode int) aliasColumns {
@@ -65,7 +67,8 @@ func (tables aliasColumns) draw(dst []uint32, column int, _ bool, key rng.Key) {
 	}
 }
 
-// summedSquares has a row of masses for each column of a factor. Element b is the sum of the squares in the first b·massRows rows.
+// cumulativeColumns is a columnSampler that inverts the cumulative distribution of a column. Element (r, b) of cumulative is the
+// sum of the squares of the first b·rowsPerSum elements in column r of the factor.
 type cumulativeColumns struct{ factor, cumulative linalg.Matrix }
 
 func (f *Factors) newCumulativeColumns(mode int) cumulativeColumns {
@@ -120,7 +123,7 @@ func (s cumulativeColumns) draw(dst []uint32, column int, shuffled bool, key rng
 		targets[i] = target - cumulative[block]
 	}
 
-	// These loads miss the cache. In a loop of their own, with no branch on them, they do so together.
+	// These reads of the factor miss the cache. In a separate loop that does not branch on them, the misses overlap.
 	for i, first := range dst {
 		dst[i] = uint32(s.rowAt(column, int(first), targets[i]))
 	}
@@ -129,7 +132,8 @@ func (s cumulativeColumns) draw(dst []uint32, column int, shuffled bool, key rng
 	}
 }
 
-// rowAt returns the row of a block at which the sum of the squares from its first passes target.
+// rowAt searches the block of rowsPerSum rows that starts at the row first. It returns the row at which the cumulative sum of the
+// squares in the column, counted from the start of the block, exceeds target.
 func (s *cumulativeColumns) rowAt(column, first int, target float64) int {
 	end := min(s.factor.Rows, first+rowsPerSum)
 	data := s.factor.Data
@@ -139,7 +143,7 @@ func (s *cumulativeColumns) rowAt(column, first int, target float64) int {
 		target -= data[at] * data[at]
 		row -= int(math.Float64bits(target) >> 63)
 	}
-	// Rounding may leave the target beyond the block's last row that is not 0.
+	// Rounding can leave the target beyond the sum of the whole block. The block's last nonzero row is then taken.
 	if row == end {
 		for row--; row > first && s.factor.At(row, column) == 0; {
 			row--

@@ -11,50 +11,58 @@ import (
 )
 
 const (
-	// proposalsPerCall is how many rows a rejection step tries at once.
+	// proposalsPerCall is the number of proposed rows that one kernel call tests.
 	proposalsPerCall = 16
-	// stockSize is how many proposals are drawn ahead, so that their rows can be prefetched.
+	// proposalBufferSize is the number of proposals that are drawn in advance, so that their rows can be prefetched.
 	proposalBufferSize = 32 * proposalsPerCall
-	// The draws are cut into usualTasks, of a size within these bounds.
+	// The draws are divided into about targetTasks tasks, each with between minTaskDraws and maxTaskDraws draws.
 	targetTasks, minTaskDraws, maxTaskDraws = 64, 128, 1024
-	// cachedNodeFloats bounds the memory of the tree's matrices; deeper ones are recomputed.
+	// cachedNodeFloats limits the number of floats in the cached matrices of the tree's nodes. The matrices of deeper nodes are
+	// computed when they are needed.
 	cachedNodeFloats = 8 << 20
 )
 
-// conditional draws the row of one factor U, given the product h of earlier rows.
+// conditional draws a row u of one factor U with probability ∝ (h∘u)·Y·(h∘u)ᵀ, where h is the elementwise product of the rows
+// already drawn from other factors, and Y is positive semidefinite. It follows the two stages in section 3.2 of "Fast Exact
+// Leverage Score Sampling from Khatri-Rao Products with Applications to Tensor Decomposition".
 //
-// With Y = Σ wᵢᵀwᵢ the distribution is a mixture. First a term i is drawn, with
-// probability ∝ y·G·yᵀ for y = h∘wᵢ and G = UᵀU, by walking down a binary tree over
-// the terms. Draws that stand at the same node make one matrix product.
+// Writing Y = Σᵢ wᵢᵀ·wᵢ as a sum of rank-one terms makes the distribution a mixture. The paper takes the terms from the
+// eigenvectors of Y; here they come from a Cholesky factor when that is safe.
 //
-// Then a row u is drawn with probability ∝ (u·y)². The paper walks a second tree,
-// over the rows. Here a row is proposed by its own leverage score ℓ and accepted
-// with probability (u·y)²/(ℓ·y·G·yᵀ), which is at most 1 by the Cauchy-Schwarz
-// inequality. That is as exact, takes rank(U) tries on average, and needs no tree.
+// The first stage draws a term i in proportion to its mass y·UᵀU·yᵀ, where y = h∘wᵢ, by descending a binary tree over the terms.
+// All draws that are at the same node are evaluated in one matrix product.
+//
+// The second stage draws the row u with probability ∝ (u·y)². For this the paper descends a second tree, over the rows of U. Here
+// a row is proposed in proportion to its leverage score ℓ within U, and is accepted with probability (u·y)²/(ℓ·y·UᵀU·yᵀ), which
+// is at most 1 by the Cauchy-Schwarz inequality. This gives the same distribution, takes rank(U) proposals on average, and needs
+// no tree over the rows.
 type conditional struct {
 	*Factors
 	factor, gram linalg.Matrix
 	leverage     *Leverage
-	// terms has the wᵢ as rows, and earlier the factors whose rows are already drawn.
+	// terms has the vectors wᵢ as its rows. earlier holds the factors whose rows have already been drawn.
 	terms   linalg.Matrix
 	earlier []linalg.Matrix
-	// nodes[0] is the matrix of all terms, and nodes[n] that of the left child of node n, in heap order.
+	// nodes caches results of massMatrix. nodes[0] is the matrix of all the terms. For n ≥ 1, nodes[n] is the matrix of the left
+	// child of node n, where the root is node 1 and the children of node n are 2n and 2n+1.
 	nodes []linalg.Matrix
 }
 
-// walk is one thread's workspace.
+// treeWalk is one thread's workspace for the draws of a conditional.
 type treeWalk struct {
 	*conditional
 	source rng.Fast
-	// prefixes holds the distinct h of a task; prefix[i] is the one of draw i.
+	// prefixes has one row for each distinct product h among the draws of a task, and prefix[i] is the row that belongs to draw i.
 	prefixes, picked, products, y linalg.Matrix
 	prefix, pending, spare, ids   []uint32
-	// target[i] is where draw i lies in the mass that is left below its node, mass[i].
+	// mass[i] is the total mass of the terms below the node that draw i has reached, and target[i], between 0 and mass[i], is the
+	// random point that selects one of those terms. forms holds the results of evaluate.
 	target, mass, forms []float64
 	rows                []uint32
 
 	groupForms [linalg.BlockRows]float64
-	// proposals[used:] are yet to be tried. One is accepted if its (u·y)²/(rank·mass) passes its threshold.
+	// proposals[used:] are the proposed rows that have not been tested. Proposal j, the row u, is accepted if
+	// (u·y)² > thresholds[j]·rank(U)·mass.
 	proposals  [proposalBufferSize]uint32
 	thresholds [proposalBufferSize]float64
 	used       int
@@ -87,7 +95,7 @@ func newConditional(f *Factors, mode int, y linalg.Matrix, earlier []linalg.Matr
 	return c
 }
 
-// massMatrix returns the S for which h·S·hᵀ is the mass of terms [lo, hi).
+// massMatrix returns the matrix S = UᵀU ∘ Σᵢ wᵢᵀ·wᵢ over the terms [lo, hi). The total mass of those terms is h·S·hᵀ.
 func (c *conditional) massMatrix(lo, hi int) linalg.Matrix {
 	terms := c.terms.Slice(lo, hi)
 	s := linalg.New(c.gram.Rows, c.gram.Cols)
@@ -96,7 +104,7 @@ func (c *conditional) massMatrix(lo, hi int) linalg.Matrix {
 	return s
 }
 
-// draw fills the next column of draws, whose earlier columns are sorted.
+// draw fills the column of draws that follows the columns of the earlier factors. The draws must be sorted by those earlier columns.
 func (c *conditional) draw(draws *tensor.Batch, key rng.Key) {
 	if c.terms.Rows == 0 {
 		return
@@ -134,6 +142,7 @@ func (c *conditional) draw(draws *tensor.Batch, key rng.Key) {
 // unit maps 64 random bits to [0, 1).
 func unit(random uint64) float64 { return float64(int64(random>>11)) * 0x1p-53 }
 
+// collectPrefixes computes the product h for the draws [lo, hi), once for each run of draws that have the same earlier indices.
 func (w *treeWalk) collectPrefixes(draws *tensor.Batch, lo, hi int) {
 	if len(w.earlier) == 0 {
 		clear(w.prefix)
@@ -156,7 +165,7 @@ func (w *treeWalk) collectPrefixes(draws *tensor.Batch, lo, hi int) {
 	}
 }
 
-// evaluate sets forms[p] to h·s·hᵀ for each prefix p of the pending draws.
+// evaluate sets forms[p] to h·s·hᵀ for each row h = prefixes[p] that one of the pending draws uses.
 func (w *treeWalk) evaluate(pending []uint32, s linalg.Matrix) {
 	ids := w.ids[:0]
 	for _, i := range pending {
@@ -173,7 +182,7 @@ func (w *treeWalk) evaluate(pending []uint32, s linalg.Matrix) {
 	}
 }
 
-// descend finishes the pending draws, which stand at the node of terms [lo, hi).
+// descend completes the pending draws, which have all reached the given node. The terms below that node are [lo, hi).
 func (w *treeWalk) descend(pending []uint32, node, lo, hi int) {
 	if len(pending) == 0 {
 		return
@@ -208,10 +217,11 @@ func (w *treeWalk) descend(pending []uint32, node, lo, hi int) {
 	w.descend(pending[len(left):], 2*node+1, middle, hi)
 }
 
-// drawRow draws a row u with probability (u·y)²/mass.
+// drawRow draws a row u of the factor with probability (u·y)²/mass by rejection sampling, where y is w.y.
 func (w *treeWalk) drawRow(mass float64) uint32 {
 	bound := mass * w.leverage.Rank
-	// A true mass fails this many tries with probability e⁻⁴⁰. One that is only rounding error may never succeed.
+	// The number of proposals is limited because a mass that is only rounding error may never give an acceptance. A real mass
+	// reaches the limit with a probability of at most e⁻⁴⁰.
 	for tries := 40 * w.gram.Cols; tries > 0; tries -= proposalsPerCall {
 		if w.used+proposalsPerCall > proposalBufferSize {
 			w.refillProposals()
@@ -228,6 +238,7 @@ func (w *treeWalk) drawRow(mass float64) uint32 {
 	return w.proposals[0]
 }
 
+// refillProposals draws a new buffer of proposals, and a random acceptance threshold for each.
 func (w *treeWalk) refillProposals() {
 	probabilities := w.leverage.Probabilities
 	source := w.source

@@ -8,10 +8,19 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// DesignEffect estimates, from the rows that count draws gave, how many such draws are worth one by exact leverage.
-// That is Σ ℓ²/p over all rows, for leverage shares ℓ and probabilities p. A row of weight w stands for w rows, and
-// adds w − 1 times its square to the variance, so rows that are always taken add nothing.
-// Leverage is that among the first so many columns.
+// DesignEffect estimates how many draws of a sampler are worth one draw by exact leverage scores. That number is
+//
+//	D = Σ q²/p
+//
+// over all rows of the design matrix, where q = ℓ/rank(G) is a row's probability under exact leverage sampling, and p is its
+// probability under the sampler.
+//
+// The estimate uses the weighted rows that the sampler returned for count draws, and is count·Σ w·(w − 1)·q² over those rows. A
+// row with the weight w stands for w rows, each of which adds (w − 1)·q² to the variance, so a row that is included
+// deterministically adds nothing.
+//
+// The leverage scores are those of the leading columns of the design matrix, and the argument columns says how many. This leaves
+// out any candidate components that follow the model's own.
 func DesignEffect(f *Factors, mode int, rows *tensor.Batch, count, columns int) float64 {
 	gram := linalg.HadamardOf(f.Grams, mode)
 	corner, rank := f.PseudoInverse(gram.Slice(0, columns))

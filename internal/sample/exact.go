@@ -9,17 +9,28 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// outrightRows is how many rows per draw the first mode may have for its distribution to be computed whole.
+// directRowsPerDraw decides how drawModeByMode draws its first mode. If the mode has at most this many rows for each draw, the
+// probability of every row is computed directly.
 const directRowsPerDraw = 12
 
-// Exact draws rows of a Khatri-Rao product by their exact leverage scores z·G⁺·zᵀ: the distribution of "Fast
-// Exact Leverage Score Sampling from Khatri-Rao Products with Applications to Tensor Decomposition".
+// Exact draws rows of a Khatri-Rao product by their exact leverage scores. The row z has the probability
 //
-// In unit columns, G⁺ is split into a flat part, which has no eigenvalue above some ceiling, and the steep rest.
-// A draw from the flat part is one by norm, accepted with probability z·flat·zᵀ/(ceiling·‖z‖²). The few from
-// the steep part, which nearly parallel columns make, are drawn mode by mode as in the paper.
+//	p = z·G⁺·zᵀ/rank(G).
+//
+// This is the distribution of STS-CP, in "Fast Exact Leverage Score Sampling from Khatri-Rao Products with Applications to Tensor
+// Decomposition". The paper divides by R, which is rank(G) unless G is singular.
+//
+// The paper draws every row one mode at a time. Here most rows are drawn by rejection sampling, which is cheaper and gives the
+// same distribution. With the columns scaled to unit norm, G⁺ is written as C + E. The capped part C has the eigenvalues of G⁺,
+// each lowered to at most a ceiling c, and the excess part E is the remainder. Then p is a mixture of two distributions, one
+// proportional to z·C·zᵀ and the other to z·E·zᵀ.
+//
+// For the capped part, a row is proposed by its squared norm, as in Norm, and is accepted with probability z·C·zᵀ/(c·‖z‖²). This
+// takes about c proposals for each draw. The excess part is large only when columns are nearly parallel. Its rows are drawn one
+// mode at a time as in the paper, with the differences that drawModeByMode and conditional describe. Each call chooses the
+// ceiling with the least expected cost.
 type Exact struct {
-	// steepCost is what a draw from the steep part costs, in tries by norm. 0 stands for usualSteepCost.
+	// excessCost is the cost of one draw from the excess part, measured in proposals for the capped part. 0 stands for defaultExcessCost.
 	excessCost float64
 }
 
@@ -41,11 +52,16 @@ func (x Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	return tensor.Join(rows, weighByScore(f, mode, f.Merge(draws), scale, s.leverage()))
 }
 
-// drawModeByMode draws rows with probability ∝ z·form·zᵀ. Given the product h of the rows drawn so far, row u of the next mode has
-// probability ∝ (h∘u)·Y·(h∘u)ᵀ, with Y the form times the Gram matrices of the modes still to come. See conditional for how.
+// drawModeByMode draws count rows z with probability ∝ z·form·zᵀ, one index at a time, following Theorem 3.1 of "Fast Exact
+// Leverage Score Sampling from Khatri-Rao Products with Applications to Tensor Decomposition". Let h be the elementwise product
+// of the factor rows drawn so far, and Y the elementwise product of form and the Gram matrices of the factors that come after the
+// next one. The row u of the next factor then has probability ∝ (h∘u)·Y·(h∘u)ᵀ.
+//
+// Unlike the paper, it takes the modes from shortest to longest, and it draws the first mode from its explicit distribution if
+// that mode is short enough. The type conditional draws all other indices.
 func (f *Factors) drawModeByMode(mode int, form linalg.Matrix, count int, key rng.Key) *tensor.Batch {
 	others := tensor.Others(len(f.Matrices), mode)
-	// Short modes go first: draws then share their prefixes, and the work on them.
+	// With the short modes first, many draws have the same h, and share the work that depends on it.
 	columns := linalg.Sequence(len(others))
 	slices.SortStableFunc(columns, func(a, b int) int { return f.Matrices[others[a]].Rows - f.Matrices[others[b]].Rows })
 
@@ -71,7 +87,7 @@ func (f *Factors) drawModeByMode(mode int, form linalg.Matrix, count int, key rn
 	return draws
 }
 
-// DrawSorted fills dst with draws by weight, in rising order.
+// DrawSorted fills dst with independent draws of an index i with probability ∝ weights[i], sorted in rising order.
 func DrawSorted(dst []uint32, weights []float64, key rng.Key) {
 	total, last := 0.0, 0
 	for row, weight := range weights {

@@ -6,15 +6,26 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Hybrid takes every row whose product score is above Tau, and draws the rest by
-// that score: Algorithms 6.1 and 6.2 of "Practical Leverage-Based Sampling for
-// Low-Rank Tensor Decomposition". A Tau of 1 is purely random, and 0 stands for 1/count.
+// Hybrid is the sampler of CP-ARLS-LEV, Algorithms 6.1 and 6.2 of "Practical Leverage-Based Sampling for Low-Rank Tensor
+// Decomposition". The row made of row iₖ of each other factor Uₖ has the probability
 //
-// The paper rejects until it has its draws, which never ends if the rows taken
-// hold all the probability. Here the tries are bounded, and the weights use the
-// number of draws that were made.
+//	p = ∏ₖ ℓₖ(iₖ)/rank(Uₖ),
+//
+// where ℓₖ is the leverage score within Uₖ. Every row with p > Tau is included deterministically, with weight 1. If there are
+// more than J such rows, the J most probable are taken. The rest of the J rows are drawn at random with the probabilities p,
+// rejecting any row with p > Tau. A row that is drawn c times in s accepted draws has the weight
+//
+//	w = c·(1 − p_det)/(s·p),
+//
+// where p_det is the total probability of the deterministic rows. With Tau = 1 all rows are drawn at random. Tau = 0 stands for 1/J.
+//
+// The code departs from the paper in three ways. The paper repeats the rejection step until it has all its draws, which never
+// ends if p_det = 1; here the number of attempts is limited, and s is the number of draws that were accepted. The weight follows
+// Algorithm 6.2 in dividing by the number of random draws, whereas equation (4.3) divides by the number of all samples. Finally,
+// the scores are divided by the rank of each factor and not by R, so that they add up to 1 for a rank-deficient factor too.
 type Hybrid struct{ Tau float64 }
 
+// triesPerDraw limits the rejection step of Hybrid: a task gives up after this many attempts for each draw that it has to make.
 const triesPerDraw = 16
 
 // Draw implements Sampler.

@@ -7,22 +7,28 @@ import (
 )
 
 const (
-	// A draw from the steep part costs about usualSteepCost tries by norm.
-	// If there is any, getting ready costs one for each row of the factors, and columnCost for each of their columns.
+	// These costs are measured in proposals for the capped part. One draw from the excess part costs about defaultExcessCost. If
+	// there is an excess part at all, setting up its sampler costs 1 for each row of the factors, and columnCost for each of
+	// their columns.
 	defaultExcessCost, columnCost = 12, 64
 )
 
-// split is the pseudo-inverse of a solve's Gram matrix in the two parts that Exact draws from.
+// inverseSplit writes the pseudo-inverse of the design matrix's Gram matrix as the sum of the two parts that Exact draws from. If
+// the Gram matrix, scaled to a unit diagonal, has the eigenvalue λ, then the capped part has the eigenvalue min(1/λ, ceiling)
+// with the same eigenvector, and the excess part has the rest of 1/λ.
 type inverseSplit struct {
 	*Factors
 	mode   int
 	others []linalg.Matrix
 	units  unitColumns
-	// values are the eigenvalues in unit columns, largest first. z·whitening has a part for each, whose squares sum to z's leverage.
-	values    []float64
+	// values holds the nonzero eigenvalues λ of the scaled Gram matrix, largest first.
+	values []float64
+	// whitening maps a row z of the design matrix to z·whitening, which has one coordinate for each eigenvalue. The squares of
+	// these coordinates add up to the leverage score of z.
 	whitening linalg.Matrix
 
-	// ceiling bounds the eigenvalues of the flat part, and steepShare is the share of all leverage that lies in the other.
+	// ceiling is the bound on the eigenvalues of the capped part. excessShare is the fraction of the total leverage that lies in
+	// the excess part, and so the probability that a draw comes from that part.
 	ceiling, excessShare float64
 }
 
@@ -43,7 +49,8 @@ func newInverseSplit(f *Factors, mode int) *inverseSplit {
 
 func (s *inverseSplit) rank() int { return len(s.values) }
 
-// chooseCeiling makes the draws as cheap as can be. With a ceiling of 0 all are from the steep part.
+// chooseCeiling sets the ceiling that minimises the expected cost of count draws. The candidates are each 1/λ, and 0, with which
+// every draw comes from the excess part.
 func (s *inverseSplit) chooseCeiling(count int, excessCost float64) {
 	setup := 0.0
 	for _, other := range s.others {
@@ -68,7 +75,9 @@ func (s *inverseSplit) chooseCeiling(count int, excessCost float64) {
 	}
 }
 
-// partRoots returns a row with the root of the share of each eigenvalue's part that is flat, or of the rest.
+// partRoots returns a row with one element for each eigenvalue λ: the square root of the fraction of 1/λ that lies in the capped
+// part, or in the excess part if capped is false. Scaling the coordinates of z·whitening by this row gives a vector whose squared
+// norm is that part's quadratic form in z.
 func (s *inverseSplit) partRoots(capped bool) linalg.Matrix {
 	roots := linalg.New(1, s.whitening.Cols)
 	for j, value := range s.values {
@@ -81,13 +90,14 @@ func (s *inverseSplit) partRoots(capped bool) linalg.Matrix {
 	return roots
 }
 
-// steep returns that part of the pseudo-inverse.
+// excess returns the excess part as a matrix, which applies to rows whose columns have not been scaled.
 func (s *inverseSplit) excess() linalg.Matrix {
 	root := s.whitening.Clone()
 	s.ScaleColumns(root, s.partRoots(false).Row(0))
 	return s.Outer(root)
 }
 
+// leverage returns a scorer that computes exact leverage scores.
 func (s *inverseSplit) leverage() scorer {
 	parts := s.Scratch(s.whitening.Cols)
 	return func(worker int, scores []float64, z linalg.Matrix) {

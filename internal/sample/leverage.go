@@ -9,22 +9,22 @@ import (
 	"tensorcp/internal/rng"
 )
 
-// rowsPerTable is how many rows share an alias table. One for all would be built by one thread.
+// rowsPerTable is the number of rows in one alias table. A factor has several tables so that they can be built in parallel.
 const rowsPerTable = 1 << 12
 
-// Leverage is the leverage scores of the rows of one factor.
+// Leverage is the distribution that draws the rows of one factor in proportion to their leverage scores.
 type Leverage struct {
-	// Shares are the scores divided by their sum, Rank, so a distribution.
+	// Probabilities holds each row's leverage score divided by Rank. Rank is the sum of the scores, which is the rank of the factor.
 	Probabilities []float64
 	Rank          float64
-	// peak is the greatest share.
+	// maxProbability is the greatest of Probabilities.
 	maxProbability float64
-	// byBlock draws a block of rowsPerTable rows, and that block's table a row in it.
+	// A draw has two steps: byBlock draws a block of rowsPerTable rows, and tables[block] draws a row within the block.
 	byBlock alias
 	tables  []alias
 }
 
-// Leverage returns the scores of a factor, which are kept until it changes.
+// Leverage returns the leverage distribution of a mode's factor. The result is cached until the factor changes.
 func (f *Factors) Leverage(mode int) *Leverage {
 	if f.leverage[mode] == nil {
 		inverse, _ := f.PseudoInverse(f.Grams[mode])
@@ -33,7 +33,8 @@ func (f *Factors) Leverage(mode int) *Leverage {
 	return f.leverage[mode]
 }
 
-// newLeverage takes over the scores. If all are 0, every row has the same share.
+// newLeverage returns the distribution that is proportional to scores, and uses the memory of scores for it. If every score is 0,
+// the distribution is uniform.
 func newLeverage(p *par.Pool, scores []float64) *Leverage {
 	blocks := par.CeilDiv(len(scores), rowsPerTable)
 	l := &Leverage{Probabilities: scores, tables: make([]alias, blocks)}
@@ -61,7 +62,7 @@ func newLeverage(p *par.Pool, scores []float64) *Leverage {
 	return l
 }
 
-// draw returns a row by its share.
+// draw returns a random row from the distribution.
 func (l *Leverage) draw(source *rng.Fast) uint32 {
 	block := uint32(0)
 	if len(l.tables) > 1 {

@@ -12,7 +12,7 @@ import (
 
 func TestRowsOfALongFactorAreDrawnByTheirLeverage(t *testing.T) {
 	const rows, draws = 3*rowsPerTable + 100, 1_000_000
-	// The blocks have unlike masses, and the second has none.
+	// The blocks of rows have different total probabilities, and the second block has probability 0.
 	uneven := make([]float64, rows)
 	for row := range uneven {
 		if block := row / rowsPerTable; block != 1 {

@@ -7,15 +7,22 @@ import (
 	"tensorcp/internal/tensor/dense"
 )
 
-// Mixer is a random orthogonal transform of one mode: sign flips, then the Hartley
-// transform. It spreads leverage evenly over the rows, so that uniform sampling serves.
+// Mixer is the random orthogonal transform F·D of one mode in CPRAND-MIX, Algorithm 4 of "A Practical Randomized CP Tensor
+// Decomposition". D is a diagonal matrix of random signs. The transform evens out the leverage scores of a factor's rows, so that
+// uniform sampling works well afterwards.
+//
+// The paper's F is the complex Fourier transform. Here it is the discrete Hartley transform,
+//
+//	F[j,k] = (cos(2πjk/n) + sin(2πjk/n))/√n,
+//
+// so that the mixed tensor and the least-squares problems stay real.
 type Mixer struct {
 	pool  *par.Pool
 	signs []float64
 	ffts  par.Local[linalg.FFT]
 }
 
-// NewMixer returns a transform of the given length.
+// NewMixer returns a random transform for a mode with the given length.
 func NewMixer(p *par.Pool, length int, key rng.Key) *Mixer {
 	return &Mixer{pool: p, signs: randomSigns(length, key), ffts: par.NewLocal(p, func() *linalg.FFT { return linalg.NewFFT(length) })}
 }
@@ -54,4 +61,5 @@ func (m *Mixer) Unmix(a linalg.Matrix) {
 	})
 }
 
+// asTensor views a matrix, with its padding, as a dense tensor of order 2 that shares its memory.
 func asTensor(a linalg.Matrix) *dense.Tensor { return dense.New([]int{a.Rows, a.Stride}, a.Data) }

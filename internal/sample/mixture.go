@@ -5,9 +5,16 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Mixture draws a row by the squared norm of its fiber in X with probability
-// Beta, and otherwise by its product score: equation (5) of "SPALS: Fast
-// Alternating Least Squares via Implicit Leverage Scores Sampling", for any order.
+// Mixture is the sampler of SPALS, Algorithm 1 and equation (5) of "SPALS: Fast Alternating Least Squares via Implicit Leverage
+// Scores Sampling". The row made of row iₖ of each other factor Uₖ has the probability
+//
+//	p = (1 − Beta)·∏ₖ ℓₖ(iₖ)/rank(Uₖ) + Beta·‖x‖²/‖X‖²,
+//
+// where ℓₖ is the leverage score within Uₖ, and x is the fiber of the tensor X that belongs to the row.
+//
+// The paper states the sampler for tensors of order 3, and divides the scores by R; here the order is arbitrary, and the scores
+// are divided by the rank of each factor. Algorithm 1 gives a draw a weight that is proportional to p. Here the weight is
+// 1/(J·p), which makes the sampled MTTKRP unbiased.
 type Mixture struct {
 	X    tensor.Tensor
 	Beta float64
@@ -17,7 +24,7 @@ type Mixture struct {
 func (m Mixture) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	scores := f.productScores(mode)
 	byFiberNorm := f.binomial(count, m.Beta, key.For("kinds"))
-	// The fiber through a cell that is drawn by its square is a fiber drawn by its squared norm.
+	// Drawing a cell in proportion to its square, and taking the fiber through it, draws a fiber in proportion to its squared norm.
 	cells := m.X.PickCells(f.Pool, f.sortedUniform(byFiberNorm, key.For("mass")), true).Columns(tensor.Others(len(f.Matrices), mode))
 	draws := f.drawBuffer(count)
 	f.Ranges(count, drawsPerTask, func(_, lo, hi int) {

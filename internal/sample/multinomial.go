@@ -6,8 +6,9 @@ import (
 	"tensorcp/internal/rng"
 )
 
-// countOutcomes returns how often each of some outcomes comes up in count draws of one random number each.
-// All threads share the one stream out, and add counts the outcomes of some draws.
+// countOutcomes makes count random trials in parallel, and returns how often each outcome occurred. The function add makes the
+// given number of trials and adds their outcomes to counts, and must use exactly one random number for each trial. Each task
+// skips ahead to its own part of a single random stream, so the result does not depend on the number of threads.
 func (f *Factors) countOutcomes(count, outcomes int, key rng.Key, add func(counts []int, source rng.Fast, draws int)) []int {
 	size := max(drawsPerTask, par.CeilDiv(count, f.Threads()))
 	parts := make([][]int, par.CeilDiv(count, size))
@@ -24,7 +25,8 @@ func (f *Factors) countOutcomes(count, outcomes int, key rng.Key, add func(count
 	return totals
 }
 
-// shareEvenly gives each of count draws to a random one of so many parts, and returns the bounds of the parts.
+// multinomialBounds assigns each of count draws to one of the parts, uniformly at random. It returns the cumulative counts, so
+// that part i has the draws from bounds[i] up to bounds[i+1].
 func (f *Factors) multinomialBounds(count, parts int, key rng.Key) []int {
 	bounds := append([]int{0}, f.countOutcomes(count, parts, key, func(counts []int, source rng.Fast, draws int) {
 		for range draws {
@@ -37,7 +39,7 @@ func (f *Factors) multinomialBounds(count, parts int, key rng.Key) []int {
 	return bounds
 }
 
-// successes returns how many of count trials succeed, each with a probability.
+// binomial returns the number of successes in count independent trials that each succeed with the given probability.
 func (f *Factors) binomial(count int, probability float64, key rng.Key) int {
 	return f.countOutcomes(count, 1, key, func(counts []int, source rng.Fast, draws int) {
 		for range draws {
@@ -48,7 +50,8 @@ func (f *Factors) binomial(count int, probability float64, key rng.Key) int {
 	})[0]
 }
 
-// sortedUniform is rng.Key.SortedUniform on all threads. Each task fills an equal part of the interval.
+// sortedUniform returns count independent uniform numbers from [0, 1] in rising order. It is a parallel version of
+// rng.Key.SortedUniform, in which each task draws the numbers that fall in one of several equal subintervals.
 func (f *Factors) sortedUniform(count int, key rng.Key) []float64 {
 	parts := max(1, count/drawsPerTask)
 	starts := f.multinomialBounds(count, parts, key.For("parts"))

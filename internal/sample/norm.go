@@ -8,9 +8,18 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Norm draws a row z of a Khatri-Rao product with probability ‖z‖²/R, once the factors' columns are scaled to unit
-// norm. That is a mixture: draw a column evenly, and then each mode's row by its square in that column. Leverage is
-// z·G⁺·zᵀ, so this is as good as Exact while G is near the identity, and poor when components are nearly parallel.
+// Norm draws rows of a Khatri-Rao product Z in proportion to their squared norms, once the columns of Z are scaled to unit norm.
+// This is row-norm (length-squared) sampling, and none of the papers that the other samplers follow uses it. The row z has the
+// probability
+//
+//	p = (1/R)·Σᵣ zᵣ²/Gᵣᵣ = (1/R)·Σᵣ ∏ₖ Uₖ[iₖ,r]²/‖Uₖ[:,r]‖²,
+//
+// where iₖ is the row's index in the factor Uₖ. Columns that are zero are left out of the sum and of R. The second form is a
+// mixture, and is how a row is drawn: a column r is chosen uniformly, and then each factor's row independently, in proportion to
+// its square in column r.
+//
+// If the columns of Z are orthogonal, p is the exact leverage distribution. Norm is therefore as good as Exact while G is nearly
+// diagonal, and is poor when components are nearly parallel.
 type Norm struct{}
 
 // Draw implements Sampler.
@@ -23,10 +32,12 @@ func (Norm) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	return weighByNorm(f, mode, rows, units.scales, float64(count)/float64(len(units.nonzero)))
 }
 
-// unitColumns lists the columns of a Khatri-Rao product that are not zero, and has the one row that scales them to unit norm.
+// unitColumns describes how to scale the columns of a Khatri-Rao product to unit norm.
 type unitColumns struct {
+	// nonzero lists the columns that are not zero.
 	nonzero []int
-	scales  linalg.Matrix
+	// scales is a single row that holds 1/norm for each of those columns, and 0 for the other columns.
+	scales linalg.Matrix
 }
 
 func unitColumnsOf(gram linalg.Matrix) unitColumns {
@@ -40,7 +51,8 @@ func unitColumnsOf(gram linalg.Matrix) unitColumns {
 	return units
 }
 
-// drawByNorm fills and returns draws, which are independent but for their order. They have no values yet.
+// drawByNorm fills draws with rows from the distribution of Norm, given the columns that are not zero, and returns draws. The
+// rows are independent draws, except that they come grouped by the column that was chosen. The values of the items are not set.
 func (f *Factors) drawByNorm(draws *tensor.Batch, mode int, columns []int, key rng.Key) *tensor.Batch {
 	count := draws.Len()
 	others := tensor.Others(len(f.Matrices), mode)
@@ -49,17 +61,18 @@ func (f *Factors) drawByNorm(draws *tensor.Batch, mode int, columns []int, key r
 		sources[k] = f.columnSamplerOf(other, count)
 	}
 	starts := f.multinomialBounds(count, len(columns), key.For("columns"))
-	// Neighbouring columns of a factor share their cache lines, and so go one after the other.
+	// Consecutive tasks take neighbouring columns of the same factor, because those columns share cache lines.
 	f.For(len(columns)*len(others), func(_, task int) {
 		k := task / len(columns)
 		part := task % len(columns)
-		// Sorted draws of two modes would not be independent.
+		// Only the first mode's draws may stay sorted: pairing the sorted draws of two modes would correlate them.
 		sources[k].draw(draws.Index[k][starts[part]:starts[part+1]], columns[part], k > 0, key.At(task))
 	})
 	return draws
 }
 
-// weighByNorm divides each row's count by its expected count, which is scale times its squared norm in unit columns.
+// weighByNorm turns counts into weights for rows that were drawn by norm. The expected count of a row is scale times its squared
+// norm, after its columns are multiplied by inverseNorms.
 func weighByNorm(f *Factors, mode int, rows *tensor.Batch, inverseNorms linalg.Matrix, scale float64) *tensor.Batch {
 	return weighByScore(f, mode, rows, scale, func(_ int, scores []float64, z linalg.Matrix) {
 		f.ScaleBlock(z, inverseNorms)

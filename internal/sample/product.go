@@ -8,9 +8,9 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// productScores is the distribution whose probability of a row is the product of
-// the factors' leverage shares. It bounds the leverage scores of a Khatri-Rao
-// product, and is those of a Kronecker product.
+// productScores holds the leverage distribution of each factor in a product, and stands for the distribution that draws each
+// factor's row independently: p = ∏ₖ ℓₖ(iₖ)/rank(Uₖ). The product ∏ₖ ℓₖ(iₖ) is the exact leverage score of a row of a Kronecker
+// product, and is an upper bound on the leverage score of a row of a Khatri-Rao product.
 type productScores []*Leverage
 
 func (f *Factors) productScores(mode int) (scores productScores) {
@@ -34,9 +34,9 @@ func (s productScores) probability(rows *tensor.Batch, i int) float64 {
 	return p
 }
 
-// likeliest returns the rows whose probability is above threshold, with that as
-// their value, or the most likely limit of them. It adds one mode at a time, and
-// drops a prefix that cannot reach the threshold or lies behind limit better ones.
+// mostProbable returns the rows whose probability exceeds threshold, each with its probability as its value. If there are more
+// than limit such rows, it returns the limit most probable. It builds the rows one mode at a time, and discards a partial row if
+// no completion of it can exceed the threshold, or if limit other partial rows are at least as probable.
 func (s productScores) mostProbable(pool *par.Pool, threshold float64, limit int) *tensor.Batch {
 	type extension struct {
 		prefix      int
@@ -45,7 +45,8 @@ func (s productScores) mostProbable(pool *par.Pool, threshold float64, limit int
 	}
 	rows := &tensor.Batch{Value: []float64{1}}
 	for k, leverage := range s {
-		// The margin keeps rounding from dropping a prefix; the last mode has the exact test.
+		// floor is the probability that a partial row must exceed. It is lowered slightly so that rounding cannot discard a good
+		// partial row. The test at the last mode is exact.
 		floor := threshold
 		for _, later := range s[k+1:] {
 			floor = floor / later.maxProbability * (1 - 1e-9)
@@ -79,7 +80,7 @@ func (s productScores) mostProbable(pool *par.Pool, threshold float64, limit int
 	return rows
 }
 
-// above returns up to limit rows whose share is above floor, largest first.
+// above returns up to limit rows whose probability exceeds floor, the most probable first.
 func (l *Leverage) above(p *par.Pool, floor float64, limit int) []uint32 {
 	byBlock := make([][]uint32, len(l.tables))
 	p.Ranges(len(l.Probabilities), rowsPerTable, func(_, lo, hi int) {
@@ -94,7 +95,13 @@ func (l *Leverage) above(p *par.Pool, floor float64, limit int) []uint32 {
 	return topK(p, slices.Concat(byBlock...), limit, func(row uint32) float64 { return l.Probabilities[row] })
 }
 
-// Top takes the rows with the greatest product scores, each with weight 1. It is not unbiased.
+// Top is the deterministic leverage score sampling of "Fast and Accurate Randomized Algorithms for Low-rank Tensor
+// Decompositions". It takes the J rows with the greatest
+//
+//	p = ∏ₖ ℓₖ(iₖ)/rank(Uₖ),
+//
+// where ℓₖ(iₖ) is the leverage score of the row's index in the factor Uₖ. For a Kronecker product these are the rows with the
+// greatest leverage scores. Every row has the weight 1, so sums over the sample are biased.
 type Top struct{}
 
 // Draw implements Sampler.

@@ -12,10 +12,12 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Tries are made in batches of at most mostTries, and of spareDeviations more than should be needed.
+// Proposals are made in batches of at most maxProposals. A batch is sized for marginDeviations standard deviations more draws
+// than are still needed, so that one batch is usually enough.
 const maxProposals, marginDeviations = 1 << 20, 3
 
-// drawFlat makes count draws from the flat part, each of the weight 1/(scale·leverage), and returns their distinct rows in order.
+// drawCapped makes count draws from the capped part by rejection sampling, and returns the distinct rows in sorted order. Each
+// draw adds 1/(scale·ℓ) to the weight of its row, where ℓ is the row's leverage score.
 func (s *inverseSplit) drawCapped(count int, scale float64, key rng.Key) *tensor.Batch {
 	rows := tensor.NewBatch(len(s.others), 0)
 	proposalsPerDraw := s.ceiling * float64(len(s.units.nonzero)) / (float64(s.rank()) * (1 - s.excessShare))
@@ -30,7 +32,8 @@ func (s *inverseSplit) drawCapped(count int, scale float64, key rng.Key) *tensor
 	return rows
 }
 
-// acceptedOf returns the rows that are accepted at all, with their weights times how often. It uses up tried.
+// acceptedOf returns the proposed rows that were accepted at least once, each with its weight multiplied by the number of times
+// that it was accepted. It overwrites proposed.
 func (s *inverseSplit) acceptedOf(proposed *tensor.Batch, accepted []uint32) *tensor.Batch {
 	parts := make([]*tensor.Batch, par.CeilDiv(proposed.Len(), drawsPerTask))
 	s.Ranges(proposed.Len(), drawsPerTask, func(_, lo, hi int) {
@@ -44,7 +47,9 @@ func (s *inverseSplit) acceptedOf(proposed *tensor.Batch, accepted []uint32) *te
 	return tensor.Concat(s.Pool, len(s.others), parts)
 }
 
-// judge takes distinct rows with the number of their tries, and returns how many of each are accepted. It leaves them the weight of one.
+// acceptOrReject takes distinct rows whose values say how often each was proposed, and returns how often each is accepted. A
+// proposal of the row z is accepted with probability z·C·zᵀ/(ceiling·‖z‖²), where C is the capped part and the columns have unit
+// norm. The value of each row is replaced by the weight of one draw, 1/(scale·ℓ), where ℓ is the row's leverage score.
 func (s *inverseSplit) acceptOrReject(proposed *tensor.Batch, scale float64, key rng.Key) (accepted []uint32) {
 	type work struct {
 		z, parts                   linalg.Matrix
@@ -82,7 +87,8 @@ func (s *inverseSplit) acceptOrReject(proposed *tensor.Batch, scale float64, key
 	return accepted
 }
 
-// keepAtMost takes away random draws, of which each row has some number, until there are no more than most. It returns how many are left.
+// keepAtMost takes the number of draws of each row. If their total exceeds most, it removes the surplus, choosing uniformly among
+// all the draws. It returns the number of draws that are left.
 func keepAtMost(most int, draws []uint32, key rng.Key) int {
 	total := 0
 	for _, times := range draws {

@@ -1,5 +1,21 @@
-// Package sample chooses and weights rows of Khatri-Rao and Kronecker products
-// without forming them, and holds the oblivious sketches.
+// Package sample draws and weights rows of Khatri-Rao and Kronecker products without forming the products. It also holds two
+// oblivious sketches, TensorSketch and Mixer.
+//
+// To update the factor U of mode n, CP-ALS solves the least-squares problem
+//
+//	min ‖Z·Uᵀ − X₍ₙ₎ᵀ‖
+//
+// in which the design matrix Z is the Khatri-Rao product of the other modes' factors. A row z of Z is the elementwise product
+// u₁∘u₂∘… of one row from each of those factors, and its right-hand side is the fiber of the tensor with the same indices. A
+// sampled solve uses only some of the rows. In a Tucker model, Z is the Kronecker product instead.
+//
+// The comments use this notation. R is the number of columns of Z, and J is the number of draws. G = ZᵀZ is the Gram matrix of Z,
+// which for a Khatri-Rao product is the elementwise product of the factors' Gram matrices, and G⁺ is its pseudo-inverse. The
+// leverage score of the row z is ℓ(z) = z·G⁺·zᵀ, and the scores of all rows add up to rank(G). The leverage score of a row of one
+// factor is defined in the same way, from that factor's Gram matrix.
+//
+// A row that has the probability p and is drawn c times gets the weight w = c/(J·p). The weight multiplies the row's squared
+// residual, so it is the square of the number by which the papers scale the row.
 package sample
 
 import (
@@ -14,33 +30,35 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// drawsPerTask is how many draws share a random stream.
+// drawsPerTask is the number of draws in one parallel task. Each task has its own random stream, so the draws do not depend on
+// the number of threads.
 const drawsPerTask = 2048
 
-// Sampler picks rows of the least-squares problem of one mode.
+// Sampler chooses rows of the design matrix of one mode's least-squares problem.
 type Sampler interface {
-	// Draw makes count draws with replacement and returns the distinct rows, in
-	// order, as fibers of mode. Their weights make a weighted sum over them an
-	// unbiased estimate of the sum over all rows. They last until the next draw from f.
+	// Draw makes count draws with replacement. It returns the distinct rows that were drawn, in sorted order, as coordinates of
+	// fibers of the mode. The value of each item is the row's weight, which makes a weighted sum over the sample an unbiased
+	// estimate of the sum over all rows (except for Top). The result is valid until the next draw from f.
 	Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch
 }
 
-// Factors is the factors of a model, with what samplers derive from them.
+// Factors holds the factor matrices of a model, and caches what the samplers derive from them.
 type Factors struct {
 	linalg.Engine
 	Matrices, Grams []linalg.Matrix
-	// live[mode] marks the rows that may be nonzero, or is nil if all may be.
-	nonzeroRows    [][]bool
+	// nonzeroRows[mode] marks the rows of a factor that may be nonzero. It is nil if any row may be.
+	nonzeroRows [][]bool
+	// leverage and columnSamplers are built for a mode on first use, and are dropped when its factor changes.
 	leverage       []*Leverage
 	columnSamplers []columnSamplerCache
-	// masses is the memory of those squares, which the next ones reuse.
+	// cumulative[mode] is the memory of the mode's cumulativeColumns, which is reused when they are built again.
 	cumulative []linalg.Matrix
 	sorter     tensor.Sorter
-	// draws is the memory of those that Norm and Mixture make.
+	// draws is the buffer into which Norm and Mixture draw.
 	draws *tensor.Batch
 }
 
-// NewFactors wraps matrices, which it shares.
+// NewFactors returns a Factors for the given matrices, which it shares with the caller.
 func NewFactors(e linalg.Engine, matrices []linalg.Matrix) *Factors {
 	order := len(matrices)
 	f := &Factors{
@@ -58,7 +76,8 @@ func NewFactors(e linalg.Engine, matrices []linalg.Matrix) *Factors {
 	return f
 }
 
-// Changed takes note of a new factor: its Gram matrix, and the only rows that may be nonzero, or nil.
+// Changed must be called when the factor of a mode has changed. gram is the factor's new Gram matrix. nonzeroRows marks the rows
+// that may be nonzero, and is nil if any row may be.
 func (f *Factors) Changed(mode int, gram linalg.Matrix, nonzeroRows []bool) {
 	f.Grams[mode] = gram
 	f.nonzeroRows[mode] = nonzeroRows
@@ -66,15 +85,15 @@ func (f *Factors) Changed(mode int, gram linalg.Matrix, nonzeroRows []bool) {
 	f.columnSamplers[mode] = columnSamplerCache{}
 }
 
-// Live returns the only rows of a factor that may be nonzero, or nil.
+// Live returns a flag for each row of a factor, which is false only if the row is zero. It returns nil if any row may be nonzero.
 func (f *Factors) Live(mode int) []bool { return f.nonzeroRows[mode] }
 
-// Others returns the factors that make the rows of a mode's problem, in the order of a fiber's columns.
+// Others returns the factors of all modes but the given one, in the order of tensor.Others. Their product is the design matrix of the mode.
 func Others(factors []linalg.Matrix, mode int) []linalg.Matrix {
 	return slices.Concat(factors[mode+1:], factors[:mode])
 }
 
-// Height is the number of rows of a mode's problem.
+// Height returns the number of rows of a mode's design matrix: the product of the numbers of rows of the other factors.
 func Height(factors []linalg.Matrix, mode int) float64 {
 	height := 1.0
 	for _, other := range Others(factors, mode) {
@@ -83,7 +102,7 @@ func Height(factors []linalg.Matrix, mode int) float64 {
 	return height
 }
 
-// forms returns u·y·uᵀ for each row u of a factor.
+// quadraticForms returns u·y·uᵀ for each row u of the mode's factor. It skips the rows that are known to be zero.
 func (f *Factors) quadraticForms(mode int, y linalg.Matrix) []float64 {
 	m := f.Matrices[mode]
 	nonzeroRows := f.nonzeroRows[mode]
@@ -109,7 +128,7 @@ func (f *Factors) quadraticForms(mode int, y linalg.Matrix) []float64 {
 	return forms
 }
 
-// Marked lists the rows in [lo, hi) that are marked, in the memory of room if that is enough.
+// Marked returns the rows in [lo, hi) for which marks is true. It reuses the memory of buffer if that is large enough.
 func Marked(buffer []uint32, marks []bool, lo, hi int) []uint32 {
 	rows := buffer[:0]
 	for row := lo; row < hi; row++ {
@@ -120,7 +139,8 @@ func Marked(buffer []uint32, marks []bool, lo, hi int) []uint32 {
 	return rows
 }
 
-// roomForDraws returns so many fibers in the memory of the last ones. It leaves some to spare, since the draws grow from round to round.
+// drawBuffer returns a batch of count fibers with unspecified contents, in the memory of the previous draws. It allocates more
+// than is asked for, since the number of draws grows from round to round.
 func (f *Factors) drawBuffer(count int) *tensor.Batch {
 	const maxSpare = 1 << 16
 	if f.draws == nil || f.draws.Len() < count {
@@ -129,13 +149,13 @@ func (f *Factors) drawBuffer(count int) *tensor.Batch {
 	return f.draws.Slice(0, count)
 }
 
-// Merge sorts draws and joins repeats. The value of each row is then how often it was drawn.
+// Merge sorts the draws in place and keeps each distinct row once. The value of a row becomes the number of times that it was drawn.
 func (f *Factors) Merge(draws *tensor.Batch) *tensor.Batch {
 	f.sorter.CountRepeats(f.Pool, draws)
 	return draws
 }
 
-// All returns every row of a mode's problem, with weight 1.
+// All returns every row of a mode's design matrix, with weight 1.
 func All(f *Factors, mode int) *tensor.Batch {
 	others := Others(f.Matrices, mode)
 	rows := tensor.NewBatch(len(others), int(Height(f.Matrices, mode)))
@@ -150,7 +170,7 @@ func All(f *Factors, mode int) *tensor.Batch {
 	return rows
 }
 
-// Weigh sets weighted to w·z and z to √w·z, row by row.
+// Weigh applies the weight w of each row of z. It sets the row of weighted to w·z, and then leaves √w·z in the row of z.
 func Weigh(e linalg.Engine, weighted, z linalg.Matrix, weights []float64) {
 	for i, weight := range weights {
 		root := math.Sqrt(weight)
@@ -161,10 +181,11 @@ func Weigh(e linalg.Engine, weighted, z linalg.Matrix, weights []float64) {
 	}
 }
 
-// scorer writes a score for each of a block of rows z of a Khatri-Rao product, which it may change.
+// scorer writes one score for each row of z, a block of rows of a Khatri-Rao product. It may overwrite z.
 type scorer func(worker int, scores []float64, z linalg.Matrix)
 
-// eachScored calls visit with the scores of blocks of the listed rows, the first of which is number lo.
+// eachScored forms and scores the listed rows of a mode's design matrix, block by block and in parallel. It calls visit with the
+// scores of each block, and with the position in rows at which the block starts.
 func eachScored(f *Factors, mode int, rows *tensor.Batch, score scorer, visit func(lo int, scores []float64)) {
 	others := Others(f.Matrices, mode)
 	z, giveBack := f.BorrowScratch(others[0].Cols)
@@ -177,12 +198,13 @@ func eachScored(f *Factors, mode int, rows *tensor.Batch, score scorer, visit fu
 	})
 }
 
-// weighByScore divides each row's count by its expected count, which is scale times its score.
+// weighByScore turns counts into weights, for rows that were drawn in proportion to their scores. It divides the count of each
+// row by the row's expected count, which is scale times its score.
 func weighByScore(f *Factors, mode int, rows *tensor.Batch, scale float64, score scorer) *tensor.Batch {
 	eachScored(f, mode, rows, score, func(lo int, scores []float64) {
 		for i, score := range scores {
 			rows.Value[lo+i] /= scale * score
-			// Only rounding can draw a row of no score.
+			// A row with the score 0 can be drawn only through rounding error.
 			if score == 0 {
 				rows.Value[lo+i] = 0
 			}

@@ -20,7 +20,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// svdLeverage is the oracle: squared row norms of the left singular vectors, as shares of their sum.
+// svdLeverage is the oracle for leverage sampling. It returns the squared row norms of the left singular vectors, divided by their sum.
 func svdLeverage(m linalg.Matrix) []float64 {
 	var svd mat.SVD
 	var u mat.Dense
@@ -62,7 +62,8 @@ func productProbabilities(f *Factors, mode int) []float64 {
 	return all.Value
 }
 
-// normShares is the oracle: the squared norms of the product's rows once its columns have unit norm, as shares of their sum.
+// normProbabilities is the oracle for Norm. It scales the columns of the Khatri-Rao product to unit norm, and returns the squared
+// row norms divided by their sum.
 func normProbabilities(f *Factors, mode int) []float64 {
 	columns := khatriRao(f, mode, All(f, mode)).Transposed()
 	probabilities := make([]float64, columns.Cols)
@@ -78,7 +79,7 @@ func normProbabilities(f *Factors, mode int) []float64 {
 	return probabilities
 }
 
-// spiky returns Gaussian factors with a share of their entries ten times as large.
+// spiky returns Gaussian factors in which the given share of the entries is multiplied by 10, so that the leverage scores are uneven.
 func spiky(rows []int, rank int, share float64, seed uint64) []linalg.Matrix {
 	factors := testkit.Factors(rows, rank, seed)
 	stream := rng.Seed(seed).For("spikes").Stream()
@@ -99,7 +100,8 @@ func linearIndex(f *Factors, mode int, rows *tensor.Batch, i int) (place int) {
 	return place
 }
 
-// pValue tests draws against probabilities p. Each weight must be a whole count over draws·p; the counts then face a χ² test.
+// pValue tests a weighted sample against the probabilities p. It recovers each row's count as weight·draws·p, and returns the
+// p-value of a χ² test of the counts, or 0 if a count is not a whole number.
 func pValue(f *Factors, mode int, rows *tensor.Batch, p []float64, draws float64) float64 {
 	counts := make([]float64, len(p))
 	for i, weight := range rows.Value {
@@ -173,7 +175,7 @@ func TestSamplersDrawFromTheirDistributions(t *testing.T) {
 			p       []float64
 		}{
 			{Exact{}, exactProbabilities(f, mode)}, {Norm{}, normProbabilities(f, mode)}, {Hybrid{Tau: 1}, product}, {Mixture{X: x, Beta: 0.3}, mixed},
-			// These draw all mode by mode, and nearly all by rejection.
+			// The first of these makes every draw mode by mode, and the second makes nearly every draw by rejection.
 			{Exact{excessCost: 1e-9}, exactProbabilities(f, mode)}, {Exact{excessCost: 200}, exactProbabilities(f, mode)},
 			{Uniform{}, slices.Repeat([]float64{1 / float64(len(product))}, len(product))},
 		} {
@@ -196,7 +198,7 @@ func TestOnlyNearlyParallelColumnsMakeAnExcessPart(t *testing.T) {
 	}
 }
 
-// Long modes have many running sums to search among, and stretches without mass.
+// Long modes are drawn from cumulative sums, and here the sums include long stretches of zero rows.
 func TestNormSamplerOnLongSparseFactorsWithADeadColumn(t *testing.T) {
 	factors := spiky([]int{1700, 130, 2}, 11, 0.01, 1)
 	for i := range factors[0].Rows {
@@ -246,7 +248,7 @@ func TestDesignEffectMatchesItsDefinition(t *testing.T) {
 	testkit.Near(t, "four columns", []float64{DesignEffect(f, 2, rows, 100, 4)}, []float64{DesignEffect(narrow, 2, rows, 100, 4)}, 1e-9)
 }
 
-// With few draws a batch of tries often falls short, and the surplus is a large share.
+// With few draws, a batch of proposals often yields too few, and any surplus is a large fraction of the draws.
 func TestExactSamplerWithFewDraws(t *testing.T) {
 	f := NewFactors(testkit.Engine(1), spiky([]int{6, 5, 2}, 3, 0.02, 1))
 	probabilities := exactProbabilities(f, 2)
@@ -262,7 +264,7 @@ func TestExactSamplerWithFewDraws(t *testing.T) {
 	}
 }
 
-// With few draws the first mode is drawn as the later ones are.
+// With few draws, the first mode is too long for its explicit distribution, and is drawn as the later modes are.
 func TestExactSamplerWithTheFirstModeDrawnByRejection(t *testing.T) {
 	f := NewFactors(testkit.Engine(1), spiky([]int{26, 25, 2}, 3, 0.02, 1))
 	probabilities := exactProbabilities(f, 2)

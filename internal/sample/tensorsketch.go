@@ -9,25 +9,34 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// TensorSketch adds each row of a Kronecker product, with a random sign, into one
-// of Size buckets. A row's bucket is the sum of one hash per mode and its sign the
-// product of one sign per mode, so the sketch of a Kronecker product is a
-// convolution of the CountSketches of its factors.
+// TensorSketch is the sketch in Definition 2 of "Fast and Accurate Randomized Algorithms for Low-rank Tensor Decompositions". It
+// is a matrix S that adds each row of a Kronecker product, with a random sign, to one of Size buckets. The row with the index iₖ
+// in each factor k has
+//
+//	bucket = (Σₖ hₖ(iₖ)) mod Size
+//	sign   = ∏ₖ sₖ(iₖ)
+//
+// where each hₖ(i) is a uniform random bucket and each sₖ(i) is a random sign. The sketch of a Kronecker product is then the
+// cyclic convolution of the CountSketches of its factors, which the FFT computes.
+//
+// The paper needs only 3-wise and 4-wise independent hash functions; here hₖ and sₖ are tables of independent draws. The paper
+// also stores the sketched unfolding of the tensor. For a long mode that matrix is larger than a sparse tensor, so Times applies
+// the sketch anew in each call.
 type TensorSketch struct {
 	Size int
 	mode int
-	// hashes has one for each row of each other mode.
+	// hashes[k][i] holds the bucket and the sign of row i of the k-th mode in the order of tensor.Others.
 	hashes [][]hash
 }
 
-// hash is twice a bucket, plus 1 if the sign is negative.
+// hash packs a bucket and a sign into one number: twice the bucket, plus 1 if the sign is negative.
 type hash uint32
 
 func (h hash) bucket() int { return int(h / 2) }
 
 func (h hash) sign() float64 { return 1 - 2*float64(h%2) }
 
-// NewTensorSketch returns a sketch of the fibers of one mode of a tensor with these numbers of rows.
+// NewTensorSketch returns a sketch with size buckets for the fibers of one mode. rows holds the number of rows of every mode of the tensor.
 func NewTensorSketch(rows []int, mode, size int, key rng.Key) *TensorSketch {
 	s := &TensorSketch{Size: size, mode: mode}
 	for _, other := range tensor.Others(len(rows), mode) {
@@ -41,7 +50,7 @@ func NewTensorSketch(rows []int, mode, size int, key rng.Key) *TensorSketch {
 	return s
 }
 
-// hashAll writes the hash of each fiber. Buckets and signs cannot be predicted, so it has no branch on them.
+// hashAll writes the combined hash of each fiber to dst. It does not branch on the buckets or the signs, which cannot be predicted.
 func (s *TensorSketch) hashAll(dst []uint32, fibers *tensor.Batch) {
 	clear(dst)
 	wrap := 2 * uint64(s.Size)
@@ -85,7 +94,7 @@ func (s *TensorSketch) Kronecker(e linalg.Engine, others []linalg.Matrix) linalg
 					product[i] *= cmplx.Conj(c)
 				}
 			}
-			// The forward transform of the conjugate is the inverse one, as the result is real.
+			// The convolution is real, so the forward transform of its conjugated spectrum equals the inverse transform of its spectrum.
 			ffts.Get(worker).Forward(product)
 			for i, c := range product {
 				sketch.Set(i, column, real(c))
@@ -95,9 +104,10 @@ func (s *TensorSketch) Kronecker(e linalg.Engine, others []linalg.Matrix) linalg
 	return sketch
 }
 
-// Times returns X·Sᵀ·z: the sketched unfolding, which is never formed, times a matrix with a row per bucket.
+// Times returns X·Sᵀ·z, where X is the unfolding of the mode, S is the sketch, and z has one row for each bucket. The sketched
+// unfolding X·Sᵀ is never formed.
 func (s *TensorSketch) Times(e linalg.Engine, x tensor.Local, z linalg.Matrix) linalg.Matrix {
-	// signed has a row for each hash, so that a fiber needs only a row number.
+	// signed holds each row of z followed by its negative, so that a fiber's hash is the number of the row that it needs.
 	signed := e.Zeros(2*s.Size, z.Cols)
 	e.EachBlock(s.Size, func(_, lo, hi int) {
 		for bucket := lo; bucket < hi; bucket++ {

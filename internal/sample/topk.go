@@ -7,7 +7,8 @@ import (
 	"tensorcp/internal/par"
 )
 
-// greatest returns up to limit of some items, by falling size. It reorders them. The order of ties depends on the items alone.
+// topK returns the limit items of greatest size, or all items if there are fewer, in descending order of size. It reorders items.
+// The order of equal sizes does not depend on the number of threads.
 func topK[T any](p *par.Pool, items []T, limit int, size func(T) float64) []T {
 	const itemsPerRun = 1024
 	runs := make([][]T, max(1, par.CeilDiv(len(items), itemsPerRun)))

@@ -9,7 +9,7 @@ import (
 )
 
 func TestTopKMatchesAFullSortOnAnyThreads(t *testing.T) {
-	// A fifth as many sizes as items make ties.
+	// Every five items have the same size, so that there are ties.
 	size := func(item int) float64 { return float64(item / 5) }
 	for _, n := range []int{0, 7, 1024, 5500} {
 		for _, limit := range []int{1, 1500, 9000} {

@@ -5,7 +5,13 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Uniform gives every row the same chance.
+// Uniform is the sampler of CPRAND, Algorithm 3 of "A Practical Randomized CP Tensor Decomposition". It draws the index of each
+// other mode uniformly and independently, so every row of a design matrix with H rows has the probability
+//
+//	p = 1/H.
+//
+// The paper keeps repeated rows apart and does not weight them. Here they are merged, and a row that was drawn c times has the
+// weight c·H/J, which gives the same least-squares solution. Empty slices have no rows, and so are never drawn.
 type Uniform struct{}
 
 // Draw implements Sampler.
