@@ -6,13 +6,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// leastPivot is the share of its diagonal element under which a pivot is lost in rounding.
+// minRelativePivot is the fraction of its diagonal element below which a pivot is taken to be rounding error.
 const minRelativePivot = 1e-13
 
-// Cholesky is a symmetric matrix A as L·Lᵀ. It is for the many small solves of a completion, where
-// LAPACK's checks and calls take longer than the arithmetic. An unknown that the others all but explain is left at 0.
+// Cholesky is the factorisation A = L·Lᵀ of a positive semidefinite matrix. It serves the many small solves of tensor completion,
+// for which LAPACK's checks and calls take longer than the arithmetic. If a column of A is numerically dependent on earlier
+// columns, its variable is dropped, and is 0 in every solution.
 type Cholesky struct {
-	// lower has L under the diagonal, and the inverse of L's diagonal on it, or 0 for such an unknown.
+	// lower holds L below the diagonal, and 1/L[i,i] on the diagonal. The diagonal element of a dropped variable is 0.
 	lower Matrix
 }
 
@@ -56,7 +57,7 @@ func (c Cholesky) Inverse() Matrix {
 	return inverse
 }
 
-// LogDeterminant returns log det A, over the unknowns that count.
+// LogDeterminant returns log det A, leaving out the rows and columns of any dropped variables.
 func (c Cholesky) LogDeterminant() (sum float64) {
 	for i := range c.lower.Cols {
 		if inverse := c.lower.At(i, i); inverse > 0 {

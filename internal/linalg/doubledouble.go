@@ -22,7 +22,7 @@ func (w DoubleDouble) Mul(x DoubleDouble) DoubleDouble {
 // Scale returns w·x.
 func (w DoubleDouble) Scale(x float64) DoubleDouble { return w.Mul(DoubleDouble{High: x}) }
 
-// Float rounds w.
+// Float returns w rounded to a float64.
 func (w DoubleDouble) Float() float64 { return w.High + w.Low }
 
 func normalized(high, low float64) DoubleDouble {

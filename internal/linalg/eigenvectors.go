@@ -10,9 +10,10 @@ import (
 	"tensorcp/internal/linalg/kernel"
 )
 
-// LeadingEigenvectors returns the eigenvectors of the count greatest eigenvalues of a symmetric matrix. The method is
-// Eigen's: reflections, then the implicit QR algorithm. But gonum forms every vector, which for a few of hundreds
-// takes nine times as long (BenchmarkEigenvectors). Here the steps are recorded, and undone on the wanted ones alone.
+// LeadingEigenvectors returns, as columns, the eigenvectors of the count greatest eigenvalues of a symmetric matrix. Like Eigen,
+// it reduces the matrix to tridiagonal form by Householder reflections, and then runs the implicit QR algorithm. Eigen calls
+// gonum, which forms every eigenvector, and takes nine times as long when only a few of several hundred are wanted (see
+// BenchmarkEigenvectors). Here the reflections and rotations are recorded, and are applied only to the wanted vectors.
 func (e Engine) LeadingEigenvectors(g Matrix, count int) Matrix {
 	const leastExponent = -1022
 	vectors := New(g.Rows, count)
@@ -51,17 +52,18 @@ func (e Engine) LeadingEigenvectors(g Matrix, count int) Matrix {
 
 const vectorsPerTask = 4
 
-// tridiagonal is a symmetric matrix after reflections. beside[i] lies between diagonal[i] and diagonal[i+1].
+// tridiagonal is a symmetric matrix that has been reduced to tridiagonal form. offDiagonal[i] is the element in row i and column i+1.
 type tridiagonal struct {
 	diagonal, offDiagonal []float64
-	// Row i of reflectors has, in its first i columns, the v of a reflection I − v·vᵀ.
+	// The first i elements of row i of reflectors are the vector v of one Householder reflection I − v·vᵀ of the reduction.
 	reflectors Matrix
 }
 
-// tridiagonalize uses up a, whose elements are at most 1. It works from the last row up, so that what is left starts on a cache line.
+// tridiagonalize reduces a to tridiagonal form, overwriting it. The elements of a must be at most 1 in magnitude. It works from
+// the last row up, so that the rows of the remaining submatrix always start on a cache line.
 func (e Engine) tridiagonalize(a Matrix) tridiagonal {
 	t := tridiagonal{diagonal: make([]float64, a.Rows), offDiagonal: make([]float64, a.Rows), reflectors: a}
-	// The rows of terms are v, w, −w and −v, so that one product takes v·wᵀ + w·vᵀ from a.
+	// The rows of terms are v, w, −w and −v, so that one matrix product subtracts v·wᵀ + w·vᵀ from a.
 	terms := New(4, a.Cols)
 	for last := a.Rows - 1; last > 0; last-- {
 		t.diagonal[last] = a.At(last, last)
@@ -86,7 +88,8 @@ func (e Engine) tridiagonalize(a Matrix) tridiagonal {
 	return t
 }
 
-// makeReflector replaces x by the v of the reflection that leaves only its last element, and returns that element.
+// makeReflector finds the Householder reflection I − v·vᵀ that zeroes every element of x but the last. It overwrites x with v,
+// and returns the last element of the reflected x.
 func makeReflector(x []float64) float64 {
 	squares := floats.Dot(x, x)
 	if squares < Negligible {
@@ -107,15 +110,15 @@ func (t tridiagonal) undoReflections(vector []float64) {
 	}
 }
 
-// rotation turns the plane of a row and the next.
+// rotation is a Givens rotation in the plane of the coordinates row and row+1.
 type rotation struct {
 	row          int
 	cosine, sine float64
 }
 
-// diagonalize leaves the eigenvalues on the diagonal, and returns the rotations that took them there.
+// diagonalize runs the QR algorithm, which leaves the eigenvalues in t.diagonal. It returns the rotations that it applied, in order.
 func (t tridiagonal) diagonalize() []rotation {
-	// An eigenvalue takes two sweeps or so. The limit is LAPACK's.
+	// Each eigenvalue takes about two QR sweeps. The limit for each eigenvalue is the one that LAPACK uses.
 	const mostSweeps = 30
 	n := len(t.diagonal)
 	rotations := make([]rotation, 0, n*n)

@@ -10,7 +10,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// symmetricMatrices returns some of size n that are hard in different ways.
+// symmetricMatrices returns n×n matrices that are hard for an eigensolver in different ways.
 func symmetricMatrices(e linalg.Engine, n int) map[string]linalg.Matrix {
 	basis := e.Orthonormal(e.Gaussian(n, n, rng.Seed(1)), rng.Seed(2))
 	withValues := func(value func(j float64) float64) linalg.Matrix {

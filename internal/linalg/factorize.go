@@ -22,7 +22,7 @@ const safePivot = 1e-7
 // HadamardOfAll returns the elementwise product of the listed matrices.
 func HadamardOfAll(matrices []Matrix) Matrix { return HadamardOf(matrices, len(matrices)) }
 
-// HadamardOf returns the elementwise product of the listed matrices, but for the one at skip.
+// HadamardOf returns the elementwise product of all the listed matrices except matrices[skip].
 func HadamardOf(matrices []Matrix, skip int) Matrix {
 	product := Build(matrices[0].Rows, matrices[0].Cols, func(int, int) float64 { return 1 })
 	for k, m := range matrices {
@@ -53,14 +53,14 @@ func Eigen(g Matrix) ([]float64, Matrix) {
 	return values, Build(n, n, func(i, j int) float64 { return vectors.At(i, n-1-j) })
 }
 
-// Spectrum is a positive semidefinite matrix G in factored form. G is first
-// scaled to a unit diagonal, so that its rank does not depend on how the columns
-// behind it are scaled.
+// Spectrum is a positive semidefinite matrix G in factored form. G is scaled to a unit diagonal before it is factored, so that
+// the numerical rank of a Gram matrix AᵀA does not depend on the scales of the columns of A.
 type Spectrum struct {
-	// Root and InverseRoot have one column per unit of rank:
-	// G = Root·Rootᵀ, and InverseRoot·InverseRootᵀ is a pseudo-inverse of G.
+	// Root and InverseRoot have as many columns as G has rank. G = Root·Rootᵀ, and InverseRoot·InverseRootᵀ is a pseudo-inverse
+	// of G: the Moore-Penrose inverse of the scaled matrix, with the scaling undone.
 	Root, InverseRoot Matrix
-	// Condition is within a factor of about the size of the condition number of the scaled G, or +Inf if that is large.
+	// Condition estimates the condition number of the scaled G, to within a factor that grows with the size of G. It is +Inf if G
+	// is too ill-conditioned for a Cholesky factorisation.
 	Condition float64
 }
 
@@ -70,7 +70,8 @@ func (s Spectrum) IllConditioned() bool { return s.Condition >= 1/safePivot }
 // Rank is the numerical rank.
 func (s Spectrum) Rank() int { return s.Root.Cols }
 
-// Factorize factors g: by Cholesky when that is safe, by eigenvalues otherwise. Of a wide g it reads the first columns.
+// Factorize factors the positive semidefinite matrix g, by Cholesky when that is safe and by an eigendecomposition otherwise. If
+// g has more columns than rows, only its leading square submatrix is read.
 func Factorize(g Matrix) Spectrum {
 	n := g.Rows
 	if n == 0 {
@@ -104,7 +105,7 @@ func scaledOnBothSides(g Matrix, scales []float64) Matrix {
 	return scaled
 }
 
-// cholesky factors a matrix with a unit diagonal, in whose memory it works.
+// cholesky factors a matrix with a unit diagonal, overwriting it. It returns false if the matrix is too close to singular.
 func cholesky(upper Matrix) (Spectrum, bool) {
 	n := upper.Rows
 	triangle, ok := lapack64.Potrf(blas64.Symmetric{N: n, Stride: upper.Stride, Data: upper.Data, Uplo: blas.Upper})
@@ -125,7 +126,7 @@ func cholesky(upper Matrix) (Spectrum, bool) {
 	return Spectrum{Root: root, InverseRoot: upper, Condition: condition}, condition < 1/safePivot
 }
 
-// NumericalRank returns how many of all the eigenvalues of a matrix, largest first, stand above rounding.
+// NumericalRank takes all the eigenvalues of a matrix, largest first, and returns how many are too large to be rounding error.
 func NumericalRank(values []float64) (rank int) {
 	for rank < len(values) && values[rank] > 16*float64(len(values))*Epsilon*values[0] {
 		rank++

@@ -7,12 +7,12 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 )
 
-// FFT is the discrete Fourier transform of one length, in n log n time at every
-// length. gonum's is quadratic in a large prime factor, so such lengths become a
-// convolution of a smooth length (Bluestein's method). Each thread needs its own.
+// FFT computes discrete Fourier transforms of one length n, in O(n log n) time for every n. The transform of gonum is quadratic
+// in a large prime factor of n, so such a length is handled as a convolution whose length has only small prime factors
+// (Bluestein's algorithm). Each thread needs its own FFT.
 type FFT struct {
 	plan *fourier.CmplxFFT
-	// chirp, filter and padded serve the convolution, and are nil without one.
+	// chirp, filter and padded are used by Bluestein's algorithm, and are nil if the length does not need it.
 	chirp, filter, padded []complex128
 	line                  []complex128
 }

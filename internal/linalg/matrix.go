@@ -1,6 +1,5 @@
-// Package linalg has row-major matrices, threaded products of tall ones, and
-// the small factorizations that the solves need. No result depends on the
-// number of threads.
+// Package linalg provides row-major matrices, parallel products of tall matrices, and the factorisations of small matrices that
+// the least-squares solves need. No result depends on the number of threads.
 package linalg
 
 import (
@@ -13,7 +12,7 @@ import (
 	"tensorcp/internal/rng"
 )
 
-// Engine is the kernels and threads that a computation runs on.
+// Engine is the set of kernels and the pool of threads that a computation runs on.
 type Engine struct {
 	*kernel.Set
 	*par.Pool
@@ -22,16 +21,16 @@ type Engine struct {
 // BlockRows is how many rows of a tall matrix are worked on at once, so that they stay in cache.
 const BlockRows = 96
 
-// Above fewThreads, work is cut finer where that gives each thread tasksPerThread.
+// With more than fewThreads threads, work is divided more finely, aiming at tasksPerThread tasks for each thread.
 const fewThreads, tasksPerThread = 4, 4
 
-// Of is a row-major matrix in either precision, with rows padded by zeros to whole cache lines.
+// Of is a row-major matrix of float32 or float64. Each row is padded with zeros to Stride elements, a whole number of cache lines.
 type Of[T kernel.Float] struct {
 	Rows, Cols, Stride int
 	Data               []T
 }
 
-// Matrix is one in float64, which all but the passes over a tensor work in.
+// Matrix is a matrix of float64. Only passes over a sparse tensor use float32.
 type Matrix = Of[float64]
 
 // New returns a matrix of zeros.
@@ -43,7 +42,7 @@ func NewOf[T kernel.Float](rows, cols int) Of[T] {
 	return Of[T]{Rows: rows, Cols: cols, Stride: stride, Data: mem.Make[T](rows * stride)}
 }
 
-// Bytes is the memory that a matrix of this shape takes. It is a float so that forecasts cannot overflow.
+// Bytes returns the memory that a Matrix of this shape takes. It works in floats so that an estimate for a huge matrix cannot overflow.
 func Bytes(rows, cols float64) float64 { return 8 * rows * kernel.Line * math.Ceil(cols/kernel.Line) }
 
 // Build returns the matrix whose elements are at(i, j).
@@ -90,7 +89,7 @@ func (m *Of[T]) Reshape(rows, cols int) {
 	m.Resize(rows)
 }
 
-// ReshapeToFill is Reshape for a caller that writes whatever it later reads, padding included. No thread need clear the memory first.
+// ReshapeToFill is like Reshape, but does not clear new memory. The caller must write every element, padding included, before reading it.
 func (m *Of[T]) ReshapeToFill(rows, cols int) {
 	m.Data = mem.ResizeToFill(m.Data, rows*kernel.PadOf[T](cols))
 	m.Reshape(rows, cols)
@@ -140,9 +139,10 @@ func (m Of[T]) Sum() T {
 	return total
 }
 
-// EachBlock calls body for blocks of rows [lo, hi) that cover [0, rows).
+// EachBlock calls body in parallel for the consecutive blocks [lo, hi) of BlockRows rows that cover [0, rows). The last block may
+// be shorter.
 func (e Engine) EachBlock(rows int, body func(worker, lo, hi int)) {
-	// A task has several blocks, unless that would leave some of many threads idle.
+	// A task takes mostBlocks blocks, or fewer if there are many threads and some would otherwise be idle.
 	const mostBlocks = 8
 	blocks := max(1, min(mostBlocks, rows/(BlockRows*tasksPerThread*e.Threads())))
 	if e.Threads() <= fewThreads {
@@ -160,7 +160,7 @@ func (e Engine) Zero(m Matrix) {
 	e.EachBlock(m.Rows, func(_, lo, hi int) { clear(m.Slice(lo, hi).Data) })
 }
 
-// Copy copies the columns that both have from src into dst, which has as many rows.
+// Copy copies src into dst, which has the same number of rows. If their widths differ, only the leading columns that both have are copied.
 func (e Engine) Copy(dst, src Matrix) {
 	e.EachBlock(src.Rows, func(_, lo, hi int) {
 		if dst.Cols == src.Cols {
@@ -180,15 +180,15 @@ func (e Engine) ScaleColumns(m Matrix, scale []float64) {
 	e.EachBlock(m.Rows, func(_, lo, hi int) { e.ScaleBlock(m.Slice(lo, hi), row) })
 }
 
-// firstRows names row 0 for each row of a block.
+// zeroIDs makes a kernel that looks rows up by number use row 0 for every row of a block.
 var zeroIDs [BlockRows]uint32
 
-// ScaleBlock multiplies each of at most BlockRows rows by the one row of scales, on the calling thread.
+// ScaleBlock multiplies each row of m elementwise by the single row of scales, on the calling thread. m has at most BlockRows rows.
 func (e Engine) ScaleBlock(m, scales Matrix) {
 	e.Hadamard(m.Data, m.Stride, zeroIDs[:m.Rows], scales.Data)
 }
 
-// inOrder names each row of a block.
+// consecutiveIDs makes a kernel that looks rows up by number use row i for row i of a block.
 var consecutiveIDs = func() (rows [BlockRows]uint32) {
 	for i := range rows {
 		rows[i] = uint32(i)
@@ -196,21 +196,22 @@ var consecutiveIDs = func() (rows [BlockRows]uint32) {
 	return rows
 }()
 
-// ScaleRows sets each of at most BlockRows rows of dst to that of src times its scale, on the calling thread.
+// ScaleRows sets row i of dst to scales[i] times row i of src, on the calling thread. src has at most BlockRows rows.
 func (e Engine) ScaleRows(dst, src Matrix, scales []float64) {
 	e.PickScaled(dst.Data, dst.Stride, consecutiveIDs[:src.Rows], src.Data, scales)
 }
 
-// ones scales a block of rows by nothing.
+// ones holds the scales that leave a block of rows unchanged.
 var ones = slices.Repeat([]float64{1}, BlockRows)
 
-// KhatriRao writes to the top of dst, and returns, n products of rows: the i-th has row ids[k][first+i] of each
-// factor k. n is at most BlockRows, and the work is on the calling thread.
+// KhatriRao computes n rows of the Khatri-Rao product of the factors, on the calling thread. Row i is the elementwise product,
+// over k, of row ids[k][first+i] of factor k. It writes the rows to the top of dst, and returns that part of dst. n is at most
+// BlockRows.
 func (e Engine) KhatriRao(dst Matrix, factors []Matrix, ids [][]uint32, first, n int) Matrix {
 	return e.ScaledKhatriRao(dst, factors, ids, first, ones[:n])
 }
 
-// ScaledKhatriRao is KhatriRao for as many rows as there are scales, each times its own.
+// ScaledKhatriRao is like KhatriRao with n = len(scales), but multiplies row i by scales[i].
 func (e Engine) ScaledKhatriRao(dst Matrix, factors []Matrix, ids [][]uint32, first int, scales []float64) Matrix {
 	dst = dst.Slice(0, len(scales))
 	e.PickScaled(dst.Data, dst.Stride, ids[0][first:][:dst.Rows], factors[0].Data, scales)
@@ -220,12 +221,14 @@ func (e Engine) ScaledKhatriRao(dst Matrix, factors []Matrix, ids [][]uint32, fi
 	return dst
 }
 
-// AddSquares adds the squares of at most BlockRows rows to the padded row sums, on the calling thread.
+// AddSquares adds the sum of the squares of column j of m to sums[j], on the calling thread. m has at most BlockRows rows, and
+// sums has the length of a padded row.
 func (e Engine) AddSquares(sums []float64, m Matrix) {
 	e.Combine(sums, m.Data, consecutiveIDs[:m.Rows:m.Rows], m.Data)
 }
 
-// WithColumns returns m with its last columns dropped, or with columns of zeros added. It uses up m.
+// WithColumns returns m with cols columns, by dropping its last columns or adding columns of zeros. The result may reuse the
+// memory of m, which must not be used afterwards.
 func (e Engine) WithColumns(m Matrix, cols int) Matrix {
 	if kernel.Pad(cols) != m.Stride {
 		other := e.Zeros(m.Rows, cols)
@@ -239,10 +242,10 @@ func (e Engine) WithColumns(m Matrix, cols int) Matrix {
 	return m
 }
 
-// Corner returns a copy of the first n rows of the first n columns.
+// Corner returns a copy of the leading n×n submatrix.
 func (m Of[T]) Corner(n int) Of[T] { return m.Slice(0, n).Columns(0, n) }
 
-// Bordered returns an n×n matrix that begins with m, and is 0 elsewhere.
+// Bordered returns an n×n matrix that has m in its top left corner, and zeros elsewhere.
 func (m Of[T]) Bordered(n int) Of[T] {
 	bordered := NewOf[T](n, n)
 	for i := range m.Rows {
@@ -280,7 +283,8 @@ func FirstNonFinite(values []float64) int {
 	return slices.IndexFunc(values, func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat64) })
 }
 
-// FirstRefused is FirstNonFinite, but with allowsNaN it passes over NaNs, and gives all of those the same bits.
+// FirstRefused returns the position of the first value that a reader must refuse, or −1. An infinity is always refused, and a NaN
+// is refused unless allowsNaN is true. Each allowed NaN that it passes is replaced by math.NaN(), so that all have the same bits.
 func FirstRefused(values []float64, allowsNaN bool) int {
 	first := FirstNonFinite(values)
 	if first < 0 || !allowsNaN {
@@ -296,7 +300,7 @@ func FirstRefused(values []float64, allowsNaN bool) int {
 	return -1
 }
 
-// Sequence returns 0, 1, … n − 1: the order that leaves n items where they are.
+// Sequence returns the identity permutation 0, 1, …, n − 1.
 func Sequence(n int) []int {
 	order := make([]int, n)
 	for i := range order {

@@ -8,7 +8,8 @@ import (
 	"tensorcp/internal/par"
 )
 
-// ZerosOf is NewOf for a tall matrix. All threads clear it, and so are the first to touch its pages.
+// ZerosOf returns a matrix of zeros as NewOf does, but clears a large one in parallel. The first touch of its pages is then
+// shared among the threads too.
 func ZerosOf[T kernel.Float](p *par.Pool, rows, cols int) Of[T] {
 	const bytesPerTask = 2 << 20
 	var m Of[T]
@@ -21,10 +22,11 @@ func ZerosOf[T kernel.Float](p *par.Pool, rows, cols int) Of[T] {
 	return m
 }
 
-// Zeros is ZerosOf in float64.
+// Zeros returns a Matrix of zeros, cleared in parallel if it is large.
 func (e Engine) Zeros(rows, cols int) Matrix { return ZerosOf[float64](e.Pool, rows, cols) }
 
-// BorrowZeros is Zeros for a matrix that is needed briefly, and often. It lasts until giveBack is called.
+// BorrowZeros returns a Matrix of zeros in pooled memory, for a temporary that is needed often. The matrix is valid until
+// giveBack is called.
 func (e Engine) BorrowZeros(rows, cols int) (m Matrix, giveBack func()) {
 	m = Matrix{Rows: rows, Cols: cols, Stride: kernel.Pad(cols)}
 	m.Data, giveBack = mem.BorrowToFill[float64](rows * m.Stride)
@@ -32,7 +34,7 @@ func (e Engine) BorrowZeros(rows, cols int) (m Matrix, giveBack func()) {
 	return m, giveBack
 }
 
-// Clone is Matrix.Clone for a tall matrix.
+// Clone returns a copy of m, made in parallel.
 func (e Engine) Clone(m Matrix) (clone Matrix) {
 	clone.ReshapeToFill(m.Rows, m.Cols)
 	e.Copy(clone, m)
@@ -46,7 +48,9 @@ func (e Engine) Picked(m Matrix, rows []uint32) (picked Matrix) {
 	return picked
 }
 
-// Grow is mem.ResizeToFill, but all threads touch the memory if it is new. It is for an array that tasks write all over, or bit by bit.
+// Grow returns a slice of n elements with unspecified contents, reusing s if it is large enough. The pages of new memory are
+// touched in parallel. This suits an array that many tasks will write at scattered positions or a little at a time, where they
+// would otherwise wait for each other's page faults.
 func Grow[T mem.Number](p *par.Pool, s []T, n int) []T {
 	grown := mem.ResizeToFill(s, n)
 	if n > cap(s) {
@@ -55,13 +59,13 @@ func Grow[T mem.Number](p *par.Pool, s []T, n int) []T {
 	return grown
 }
 
-// Grow is ReshapeToFill, but all threads touch the memory if it is new.
+// Grow is like ReshapeToFill, but touches the pages of new memory in parallel.
 func (m *Of[T]) Grow(p *par.Pool, rows, cols int) {
 	m.Data = Grow(p, m.Data, rows*kernel.PadOf[T](cols))
 	m.Reshape(rows, cols)
 }
 
-// Scratch returns a block of rows for each worker.
+// Scratch returns a workspace of BlockRows×cols for each worker, which is allocated on first use.
 func (e Engine) Scratch(cols int) par.Local[Matrix] {
 	return par.NewLocal(e.Pool, func() *Matrix {
 		m := New(BlockRows, cols)
@@ -69,7 +73,8 @@ func (e Engine) Scratch(cols int) par.Local[Matrix] {
 	})
 }
 
-// BorrowScratch is Scratch for a step that is short, and comes often. The blocks last until giveBack is called.
+// BorrowScratch is like Scratch, but takes the workspaces from pooled memory, for a short step that runs often. They are valid
+// until giveBack is called.
 func (e Engine) BorrowScratch(cols int) (blocks par.Local[Matrix], giveBack func()) {
 	returns := make([]func(), e.Threads())
 	var taken atomic.Int32

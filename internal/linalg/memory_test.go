@@ -10,10 +10,10 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// tall is the height of a matrix whose memory is not cleared by the runtime.
+// tall is a number of rows for which a matrix is allocated without being cleared by the runtime.
 const tall = 20011
 
-// soilTheHeap frees memory full of NaNs, which the next tall matrix is likely to get.
+// fillFreedMemoryWithNaNs allocates and frees memory full of NaNs, which the next tall matrix is likely to get.
 func fillFreedMemoryWithNaNs() {
 	for range 4 {
 		linalg.Build(tall, 24, func(int, int) float64 { return math.NaN() })

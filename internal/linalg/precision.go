@@ -8,21 +8,22 @@ import (
 // Precision is the arithmetic of a pass over a tensor.
 type Precision string
 
-// The precisions. Auto is only ever asked for.
+// The precisions. Auto is a setting only, and is resolved to one of the others before a pass.
 const (
 	Auto   Precision = "auto"
 	Single Precision = "single"
 	Double Precision = "double"
-	// Mixed is single but for the last pass of a round, which gives the fit.
+	// Mixed is single precision, except for the last pass of a round, from which the fit is computed.
 	Mixed Precision = "mixed"
 )
 
-// Arithmetic is the kernels of one precision, and the way between it and float64.
+// Arithmetic holds the kernels of one precision, and the conversions between that precision and float64.
 type Arithmetic[T kernel.Float] struct {
 	kernel.Rows[T]
-	// Converts is false for float64, where From and To return src and leave room alone.
+	// Converts is false for float64, for which From and To return src itself and do not use the buffer.
 	Converts bool
-	// From returns src in this precision, and To in float64. Both work on the calling thread, and write to the top of room.
+	// From converts src from float64 to this precision, and To converts src back to float64. Both work on the calling thread,
+	// write to the top of buffer, and return that part of buffer.
 	From func(buffer Of[T], src Matrix) Of[T]
 	To   func(buffer Matrix, src Of[T]) Matrix
 }
@@ -33,7 +34,7 @@ func (e Engine) InDouble() Arithmetic[float64] {
 	return Arithmetic[float64]{Rows: e.Rows, From: same, To: same}
 }
 
-// InSingle returns that of float32.
+// InSingle returns the arithmetic of float32.
 func (e Engine) InSingle() Arithmetic[float32] {
 	return Arithmetic[float32]{
 		Rows: e.Single, Converts: true,
@@ -49,7 +50,8 @@ func (e Engine) InSingle() Arithmetic[float32] {
 	}
 }
 
-// RoomFor returns empty matrices for Convert to fill from some others. All threads touch their memory, in one loop.
+// RoomFor allocates the memory into which Convert will write each of the sources, and touches all of its pages in one parallel
+// loop. The matrices that it returns have no shape until Convert fills them.
 func (a Arithmetic[T]) RoomFor(e Engine, sources []Matrix) []Of[T] {
 	buffers := make([]Of[T], len(sources))
 	if !a.Converts {
@@ -64,7 +66,7 @@ func (a Arithmetic[T]) RoomFor(e Engine, sources []Matrix) []Of[T] {
 	return buffers
 }
 
-// Convert makes dst all of src in this precision, on all threads. It reuses the memory of dst.
+// Convert sets dst to src in this precision, in parallel. It reuses the memory of dst. In float64, dst shares the memory of src instead.
 func (a Arithmetic[T]) Convert(e Engine, dst *Of[T], src Matrix) {
 	if !a.Converts {
 		*dst = a.From(*dst, src)

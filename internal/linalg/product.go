@@ -5,7 +5,7 @@ import (
 	"tensorcp/internal/par"
 )
 
-// View is a left operand with any steps between rows and between columns.
+// View is a matrix with arbitrary strides, which serves as the left operand of a product. Element (i, j) is Data[i·RowStep + j·ColStep].
 type View = ViewOf[float64]
 
 // ViewOf is a View in either precision.
@@ -40,7 +40,8 @@ func (e Engine) MulBlock(dst Matrix, a View, b Matrix) { e.mulBlock(dst, a, b, f
 func (e Engine) AddMulBlock(dst Matrix, a View, b Matrix) { e.mulBlock(dst, a, b, true) }
 
 func (e Engine) mulBlock(dst Matrix, a View, b Matrix, add bool) {
-	// A transposed operand reads one memory stream per step of k, and prefetchers follow only so many.
+	// A transposed operand reads a separate memory stream for each value of k. Hardware prefetchers follow only a limited number
+	// of streams, so the product is then taken in shorter ranges of k.
 	depth := 512
 	if a.ColStep != 1 {
 		depth = 48
@@ -61,7 +62,7 @@ func (e Engine) Mul(a View, b Matrix) (dst Matrix) {
 	return dst
 }
 
-// MulInto sets dst to a·b, splitting the work along whichever side of a is longer.
+// MulInto sets dst to a·b. The work is divided among the threads by the columns of a if a is wide, and by its rows otherwise.
 func (e Engine) MulInto(dst Matrix, a View, b Matrix) {
 	if a.Cols > a.Rows && a.Cols > 8*BlockRows {
 		copy(dst.Data, e.SumOverBands(a.Cols, dst.Rows, dst.Cols, func(_ int, band Matrix, row, lo, hi int) {
@@ -87,8 +88,8 @@ func (e Engine) Gram(a Matrix) Matrix {
 	}))
 }
 
-// GramOf returns the Gram matrix of a matrix that block yields, at most
-// BlockRows rows at a time. A caller can so work on rows while they are in cache.
+// GramOf returns the Gram matrix of a rows×cols matrix whose rows [lo, hi) are returned by block, at most BlockRows at a time. A
+// caller can thus produce or update the rows and have them added while they are still in cache.
 func (e Engine) GramOf(rows, cols int, block func(worker, lo, hi int) Matrix) Matrix {
 	return fromUpper(e.SumOver(rows, kernel.Pad(cols), cols, func(worker int, sum Matrix, lo, hi int) {
 		for ; lo < hi; lo += BlockRows {
@@ -97,7 +98,8 @@ func (e Engine) GramOf(rows, cols int, block func(worker, lo, hi int) Matrix) Ma
 	}))
 }
 
-// addUpperGram adds to a band of the padded rows of aᵀa, from row on. Each panel of columns stops at the diagonal.
+// addUpperGram adds rows of aᵀa to band, whose first row is the given row of the Gram matrix. It works in panels of columns, and
+// skips the rows that lie below the diagonal throughout a panel, so only the upper triangle is complete.
 func (e Engine) addUpperGram(band Matrix, row int, a Matrix) {
 	const panel = 3 * kernel.Line
 	stride := band.Stride
@@ -110,7 +112,7 @@ func (e Engine) addUpperGram(band Matrix, row int, a Matrix) {
 	}
 }
 
-// fromUpper returns the symmetric matrix whose upper triangle is at the top of sum.
+// fromUpper copies the upper triangle of the leading square of sum to its lower triangle, and returns that square.
 func fromUpper(sum Matrix) Matrix {
 	for i := range sum.Cols {
 		for j := range i {
@@ -120,7 +122,8 @@ func fromUpper(sum Matrix) Matrix {
 	return sum.Slice(0, sum.Cols)
 }
 
-// AddLowerGram adds aᵀa to sum on and under the diagonal, on the calling thread. What it leaves above is unspecified.
+// AddLowerGram adds aᵀa to the lower triangle of sum, diagonal included, on the calling thread. The elements above the diagonal
+// are unspecified afterwards.
 func (e Engine) AddLowerGram(sum, a Matrix) {
 	for column := 0; column < a.Cols && a.Rows > 0; column += kernel.Line {
 		rows := a.Cols - column
@@ -135,7 +138,7 @@ func (e Engine) AddLowerGram(sum, a Matrix) {
 	}
 }
 
-// MirrorLower copies what is under the diagonal to above it.
+// MirrorLower makes m symmetric by copying its lower triangle to its upper triangle.
 func (m Of[T]) MirrorLower() {
 	for i := range m.Cols {
 		for j, x := range m.Row(i)[:i] {
@@ -144,7 +147,8 @@ func (m Of[T]) MirrorLower() {
 	}
 }
 
-// AddColumnSums adds at most BlockRows rows to the padded row sums, on the calling thread. unit is a row of ones.
+// AddColumnSums adds the sum of column j of m to sums[j], on the calling thread. m has at most BlockRows rows, sums has the
+// length of a padded row, and unit is a row of ones.
 func (e Engine) AddColumnSums(sums []float64, m, unit Matrix) {
 	e.Combine(sums, m.Data, zeroIDs[:m.Rows:m.Rows], unit.Data)
 }
@@ -152,7 +156,7 @@ func (e Engine) AddColumnSums(sums []float64, m, unit Matrix) {
 // Ones returns a row of ones.
 func Ones(cols int) Matrix { return Build(1, cols, func(int, int) float64 { return 1 }) }
 
-// ColumnSums returns the sum of the rows.
+// ColumnSums returns a single row that holds the sum of each column of m.
 func (e Engine) ColumnSums(m Matrix) Matrix {
 	unit := Ones(m.Cols)
 	return e.SumOver(m.Rows, 1, m.Cols, func(_ int, sum Matrix, lo, hi int) {

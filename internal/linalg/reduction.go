@@ -9,32 +9,36 @@ import (
 )
 
 const (
-	// maxParts bounds how many partial results a long sum is cut into.
+	// maxParts is the most partial sums into which a parallel reduction is divided.
 	maxParts = 128
-	// PartialFloats bounds the memory of those partial results.
+	// PartialFloats is the most floats that the partial sums of one reduction may take together.
 	PartialFloats = 4 << 20
 )
 
-// SumOver returns the rows×cols sum of what add contributes for ranges that
-// cover [0, n). The ranges, and the order of the sum, depend on the sizes alone.
+// SumOver is a parallel reduction whose result is a rows×cols matrix. It divides [0, n) into ranges, calls add to accumulate the
+// terms [lo, hi) of each range into a zeroed partial sum, and adds the partial sums. The ranges and the order of the additions
+// depend only on the sizes, and not on the number of threads.
 func (e Engine) SumOver(n, rows, cols int, add func(worker int, sum Matrix, lo, hi int)) Matrix {
 	return e.sumOver(n, rows, cols, rows, func(worker int, sum Matrix, _, lo, hi int) { add(worker, sum, lo, hi) })
 }
 
-// SumOverBands is SumOver for a sum whose rows can be made apart: add gets a band of them, from row on.
-// Bands keep many threads busy where the ranges are few. They must not change what a row receives.
+// SumOverBands is like SumOver, for a sum whose rows can be computed independently. Each call of add receives only a band of
+// consecutive rows of a partial sum, starting at the given row. Bands keep many threads busy when there are few ranges. Their
+// height depends on the number of threads, so what add contributes to a row must not depend on the band that the row is in.
 func (e Engine) SumOverBands(n, rows, cols int, add func(worker int, band Matrix, row, lo, hi int)) Matrix {
 	size := rangeSize(n, rows, cols)
 	return e.sumOver(n, rows, cols, max(minRowsPerTask(min(n, size), cols), e.BandHeight(rows, par.CeilDiv(n, size))), add)
 }
 
-// leastHeight is how many rows of a product, each a sum of so many rows of cols, are worth a task.
+// minRowsPerTask returns the fewest rows of a matrix product that are worth a task, when the product has cols columns and each
+// element is a sum of the given number of terms.
 func minRowsPerTask(terms, cols int) int {
 	const leastProducts = 1 << 16
 	return kernel.Pad(par.CeilDiv(leastProducts, max(1, terms*cols)))
 }
 
-// BandHeight returns into what bands to cut the rows of a product that is so many tasks already. With few threads it is all rows.
+// BandHeight returns the number of rows in each band when the rows of a product are divided among threads. tasks is the number of
+// tasks into which the product is already divided in some other way. With few threads, one band holds all the rows.
 func (e Engine) BandHeight(rows, tasks int) int {
 	bands := 1
 	if e.Threads() > fewThreads {
@@ -43,7 +47,7 @@ func (e Engine) BandHeight(rows, tasks int) int {
 	return kernel.Pad(par.CeilDiv(rows, bands))
 }
 
-// MostParts is into how many partial results of so many numbers a long sum may be cut.
+// MostParts returns the most partial sums that a reduction may use when each takes the given number of floats.
 func MostParts(floats int) int { return max(1, min(maxParts, PartialFloats/max(1, floats))) }
 
 func rangeSize(n, rows, cols int) int {
@@ -76,7 +80,8 @@ func (e Engine) sumOver(n, rows, cols, height int, add func(worker int, band Mat
 	return total
 }
 
-// AddUp adds some parts to dst, in their order. Each thread has a range of the elements.
+// AddUp adds each of the parts to dst, elementwise and in order. The threads divide the elements among them, so the result does
+// not depend on their number.
 func AddUp[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], dst []T, parts [][]T) {
 	const leastLinesPerTask = 512
 	if len(parts) == 0 {

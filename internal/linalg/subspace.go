@@ -3,16 +3,17 @@ package linalg
 import "tensorcp/internal/rng"
 
 const (
-	// oversampling is how many extra directions a randomized subspace carries.
+	// oversampling is the least number of extra columns that a randomised subspace has beyond the wanted rank.
 	oversampling = 10
-	// directSide is the longest short side of a matrix whose Gram matrix is factored outright.
+	// maxGramSize is the size of the largest Gram matrix that LeadingVectors factors directly.
 	maxGramSize = 400
 )
 
-// Orthonormal returns orthonormal columns, as many as a has, whose span holds a's.
-// Directions that a lacks are drawn at random. a has no more columns than rows.
+// Orthonormal returns a matrix of the same shape as a, whose columns are orthonormal and whose span contains the columns of a. If
+// a is rank-deficient, the missing directions are drawn at random. a must have no more columns than rows.
 func (e Engine) Orthonormal(a Matrix, key rng.Key) Matrix {
-	// The first pass loses digits with the square of the condition number; the second restores them.
+	// This is Cholesky QR, done twice. The first pass loses orthogonality in proportion to the squared condition number, and the
+	// second pass restores it.
 	q := a
 	for range 2 {
 		if q.Cols > 0 {
@@ -41,8 +42,8 @@ func (e Engine) Beside(a, b Matrix) Matrix {
 	return both
 }
 
-// LeadingVectors returns the first rank left singular vectors of y. If both sides
-// of y are long they are approximate, and at least as good as guess, which may be empty.
+// LeadingVectors returns the leading rank left singular vectors of y. If both dimensions of y exceed maxGramSize, the vectors are
+// approximated by subspace iteration, and capture at least as much of y as the columns of guess do. guess may be empty.
 func (e Engine) LeadingVectors(y Matrix, rank int, guess Matrix, key rng.Key) Matrix {
 	switch {
 	case y.Cols <= min(y.Rows, maxGramSize):
@@ -55,9 +56,9 @@ func (e Engine) LeadingVectors(y Matrix, rank int, guess Matrix, key rng.Key) Ma
 	}
 }
 
-// TopEigenvectors returns the leading eigenvectors of the positive semidefinite
-// n×n matrix that times multiplies by, after some steps of subspace iteration
-// from guess and random directions.
+// TopEigenvectors approximates the leading rank eigenvectors of a positive semidefinite n×n matrix A, where times(v) returns A·v.
+// It runs subspace iteration from the columns of guess and random directions, and ends with a Rayleigh-Ritz step. It multiplies
+// by A at most steps times.
 func (e Engine) TopEigenvectors(n, rank, steps int, guess Matrix, key rng.Key, times func(Matrix) Matrix) Matrix {
 	width := min(n, rank+max(oversampling, rank/2))
 	basis := e.Gaussian(n, width-guess.Cols, key)
@@ -72,7 +73,8 @@ func (e Engine) TopEigenvectors(n, rank, steps int, guess Matrix, key rng.Key, t
 	return e.Orthonormal(e.Mul(basis.View(), rotation.Columns(0, rank)), key.At(steps))
 }
 
-// RandomizedLeadingVectors is LeadingVectors of y after its rows are projected on a random sketch of their span.
+// RandomizedLeadingVectors approximates the leading rank left singular vectors of y by a randomised SVD. It projects the rows of
+// y on a random subspace of their span, and calls LeadingVectors on the narrower matrix.
 func (e Engine) RandomizedLeadingVectors(y Matrix, rank int, key rng.Key) Matrix {
 	if width := 2*rank + oversampling; width < min(y.Rows, y.Cols) {
 		y = e.Mul(y.View(), e.Orthonormal(e.Mul(y.View().T(), e.Gaussian(y.Rows, width, key.At(0))), key.At(1)))

@@ -14,7 +14,7 @@ func columnPeaks(e linalg.Engine, m linalg.Matrix) []float64 {
 	raise := func(peaks, row []float64) {
 		peaks = peaks[:len(row)]
 		for j, x := range row {
-			// Without their signs, the bits of numbers are in the order of their magnitudes.
+			// With the sign bit shifted out, the bit patterns of floats are ordered as their magnitudes are.
 			if math.Float64bits(x)<<1 > math.Float64bits(peaks[j])<<1 {
 				peaks[j] = x
 			}
@@ -34,7 +34,8 @@ func columnPeaks(e linalg.Engine, m linalg.Matrix) []float64 {
 	return peaks
 }
 
-// columnNorms returns the norm of each column, with the sign of its peak. Nothing overflows on the way.
+// columnNorms returns the norm of each column, with the sign of the column's entry of greatest magnitude. Each column is scaled
+// by a power of two before it is squared, so that nothing overflows.
 func columnNorms(e linalg.Engine, m linalg.Matrix) []float64 {
 	peaks := columnPeaks(e, m)
 	shrinking := linalg.New(1, m.Cols)

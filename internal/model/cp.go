@@ -15,7 +15,7 @@ type CP struct {
 	Factors []linalg.Matrix
 }
 
-// Unweighted returns the model of factors whose weights are all 1.
+// Unweighted returns the CP model that has the given factors, and all weights equal to 1.
 func Unweighted(factors []linalg.Matrix) *CP {
 	return &CP{Weights: slices.Repeat([]float64{1}, factors[0].Cols), Factors: factors}
 }
@@ -40,7 +40,8 @@ func (m *CP) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
 	return m.SquaredNormFrom(m.Grams(e))
 }
 
-// SquaredNormFrom is SquaredNorm, given the Gram matrices of the factors.
+// SquaredNormFrom returns the same results as SquaredNorm, given the Gram matrices Gₙ of the factors: ‖M‖² = wᵀ·(G₁∘…∘G_N)·w for
+// the weights w.
 func (m *CP) SquaredNormFrom(grams []linalg.Matrix) (norm, magnitude float64) {
 	gram := linalg.HadamardOfAll(grams)
 	for a, weight := range m.Weights {
@@ -53,7 +54,9 @@ func (m *CP) SquaredNormFrom(grams []linalg.Matrix) (norm, magnitude float64) {
 	return norm, magnitude
 }
 
-// KhatriRaoRows writes into dst the product of the factors' rows that items [lo, hi) name, column k naming a row of factor k.
+// KhatriRaoRows computes the rows of the Khatri-Rao product of the factors for the items [lo, hi). The row of item i is the
+// elementwise product, over k, of row items.Index[k][i] of factor k. It writes the rows to the top of dst, and returns that part
+// of dst.
 func KhatriRaoRows(e linalg.Engine, dst linalg.Matrix, factors []linalg.Matrix, items *tensor.Batch, lo, hi int) linalg.Matrix {
 	dst = dst.Slice(0, hi-lo)
 	for first := 0; first < dst.Rows; first += linalg.BlockRows {
@@ -107,13 +110,13 @@ func (m *CP) PreciseValue(cells *tensor.Batch, i int) (value linalg.DoubleDouble
 	return value
 }
 
-// Layout says how far a CP model may be arranged.
+// Layout limits what ArrangeAs may change, so that a constrained model still meets its constraints afterwards.
 type Layout struct {
 	// Kept marks the modes whose columns keep their scale and sign. It may be nil.
 	Kept []bool
-	// Signed is the mode that takes each component's sign, or -1 to leave that with the weight.
+	// Signed is the mode whose column is negated when a component's weight would be negative. If Signed is −1, weights may be negative.
 	Signed int
-	// InOrder keeps the order of the components.
+	// InOrder keeps the components in their present order, instead of sorting them by weight.
 	InOrder bool
 }
 
@@ -122,7 +125,7 @@ type Layout struct {
 // entry of greatest magnitude in a column is positive.
 func (m *CP) Arrange(e linalg.Engine) { m.ArrangeAs(e, Layout{Signed: len(m.Factors) - 1}) }
 
-// ArrangeAs is Arrange within a layout.
+// ArrangeAs arranges the model as Arrange does, within the limits that the layout sets.
 func (m *CP) ArrangeAs(e linalg.Engine, layout Layout) {
 	norms := make([][]float64, len(m.Factors))
 	for mode, factor := range m.Factors {
@@ -132,7 +135,7 @@ func (m *CP) ArrangeAs(e linalg.Engine, layout Layout) {
 		}
 	}
 	for r, weight := range m.Weights {
-		// Exponents are kept apart, so that norms of 1e200 and 1e-200 cancel.
+		// Fractions and exponents are multiplied separately, so that norms of 1e200 and 1e-200 cancel without overflow.
 		fraction, exponent := math.Frexp(weight)
 		for mode := range m.Factors {
 			f, x := math.Frexp(norms[mode][r])
@@ -157,7 +160,8 @@ func (m *CP) ArrangeAs(e linalg.Engine, layout Layout) {
 	}
 }
 
-// ComponentNorm is the product of the norms of one column of every factor, from their Gram matrices.
+// ComponentNorm returns the norm of one component without its weight: the product of the norms of its columns, read from the Gram
+// matrices of the factors.
 func ComponentNorm(grams []linalg.Matrix, column int) float64 {
 	norm := 1.0
 	for _, gram := range grams {

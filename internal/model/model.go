@@ -1,4 +1,5 @@
-// Package model holds CP and Tucker models and what can be done with them apart from a tensor.
+// Package model holds CP and Tucker models, and the operations on them that need no data tensor: evaluating, normalising,
+// reordering and comparing.
 package model
 
 import (
@@ -10,7 +11,7 @@ import (
 	"tensorcp/internal/tensor/dense"
 )
 
-// Kind names a family of models as results do.
+// Kind is the kind of a model, spelled as it is in result files.
 type Kind string
 
 // The kinds of model.
@@ -22,20 +23,23 @@ const (
 // Model is a low-rank tensor: a factor per mode, and a core that combines their columns.
 type Model interface {
 	Kind() Kind
-	// Parts returns the core, flat, and the factors. The core of a CP model is its weights.
+	// Parts returns the core as a flat array, and the factors, sharing their memory. The core of a CP model is its weights.
 	Parts() (core []float64, factors []linalg.Matrix)
-	// SquaredNorm also returns the sum of the magnitudes of its terms, to which its rounding error is proportional.
+	// SquaredNorm returns ‖M‖², computed from the Gram matrices of the factors. It also returns the sum of the magnitudes of the
+	// terms that were added, to which the rounding error is proportional.
 	SquaredNorm(e linalg.Engine) (norm, magnitude float64)
 	// Evaluate writes the model's value at each cell, on the calling thread.
 	Evaluate(e linalg.Engine, dst []float64, cells *tensor.Batch)
-	// PreciseSquaredNorm and PreciseValue are slow, and good to about 30 digits.
+	// PreciseSquaredNorm returns ‖M‖², and PreciseValue returns the model's value at item i of cells. Both work in double-double
+	// arithmetic, which is slow but accurate to about 30 digits.
 	PreciseSquaredNorm(e linalg.Engine) linalg.DoubleDouble
 	PreciseValue(cells *tensor.Batch, i int) linalg.DoubleDouble
-	// Arrange puts the model in the form that results have, in place, without changing its values.
+	// Arrange normalises the model in place to the form in which results are saved, with columns of unit norm and fixed signs.
+	// The model's values do not change.
 	Arrange(e linalg.Engine)
 }
 
-// New builds a model from its parts, which it shares.
+// New returns a model with the given flat core and factors, whose memory it shares. The core of a CP model is its weights.
 func New(kind Kind, core []float64, factors []linalg.Matrix) Model {
 	if kind == KindCP {
 		return &CP{Weights: core, Factors: factors}
@@ -76,7 +80,8 @@ func Ranks(m Model) []int {
 	return columnsOf(factors)
 }
 
-// Copy returns a deep copy of src, in the memory of dst if that is not nil. Any further columns of a CP dst stay, with the weight 0.
+// Copy returns a deep copy of src. If dst is not nil, the copy reuses the factors of dst. A CP model dst may have more components
+// than src, and the extra components then keep their columns and get the weight 0.
 func Copy(e linalg.Engine, dst, src Model) Model {
 	core, factors := src.Parts()
 	var copies []linalg.Matrix
@@ -119,8 +124,8 @@ func Finite(e linalg.Engine, m Model) bool {
 	return !math.IsNaN(sum)
 }
 
-// Expand turns a model of a stored tensor into one of the tensor as it was read:
-// empty slices get rows of zeros, and values their scale. It shares what it need not change.
+// Expand converts a model of the stored tensor to a model of the tensor as it was read. Each empty slice gets a row of zeros, and
+// the core is multiplied by shape.Scale. Factors that need no change are shared with m.
 func Expand(e linalg.Engine, m Model, shape *tensor.Shape) Model {
 	return convert(m, shape, func(x float64) float64 { return x * shape.Scale }, func(mode int, factor linalg.Matrix) linalg.Matrix {
 		full := e.Zeros(shape.Dims[mode], factor.Cols)
@@ -133,7 +138,8 @@ func Expand(e linalg.Engine, m Model, shape *tensor.Shape) Model {
 	})
 }
 
-// Restrict is the inverse of Expand. It drops the rows of empty slices, zero or not.
+// Restrict is the inverse of Expand. It drops the rows of the empty slices, whether or not they are zero, and divides the core by
+// shape.Scale.
 func Restrict(e linalg.Engine, m Model, shape *tensor.Shape) Model {
 	return convert(m, shape, func(x float64) float64 { return x / shape.Scale }, func(mode int, factor linalg.Matrix) linalg.Matrix {
 		return e.Picked(factor, shape.Kept[mode])
@@ -155,7 +161,7 @@ func convert(m Model, shape *tensor.Shape, scale func(float64) float64, renumber
 	return New(m.Kind(), core, factors)
 }
 
-// Full returns every cell of m.
+// Full returns the values of m at every cell, as a dense tensor.
 func Full(e linalg.Engine, m Model) *dense.Tensor {
 	x := dense.New(Dims(m), nil)
 	e.Ranges(len(x.Data), 1<<14, func(_, lo, hi int) {
@@ -166,7 +172,7 @@ func Full(e linalg.Engine, m Model) *dense.Tensor {
 	return x
 }
 
-// wideGram returns factorᵀ·factor, row after row.
+// doubleDoubleGram returns factorᵀ·factor in double-double arithmetic, in row-major order.
 func doubleDoubleGram(e linalg.Engine, factor linalg.Matrix) []linalg.DoubleDouble {
 	n := factor.Cols
 	gram := make([]linalg.DoubleDouble, n*n)

@@ -5,8 +5,9 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Reordered returns m with its mode modes[k] as mode k, and there its row rows[k][i] as row i.
-// A negative row gives zeros, and a mode whose rows are nil keeps its own. It shares what it need not change.
+// Reordered returns m with its modes and rows permuted. Mode k of the result is mode modes[k] of m, and row i of its factor is
+// row rows[k][i] of the old factor. A negative row number gives a row of zeros. If rows[k] is nil, the factor is shared with m
+// unchanged.
 func Reordered(m Model, modes []int, rows [][]int) Model {
 	core, factors := m.Parts()
 	moved := make([]linalg.Matrix, len(modes))
@@ -28,6 +29,7 @@ func Reordered(m Model, modes []int, rows [][]int) Model {
 	return New(m.Kind(), core, moved)
 }
 
+// transposed returns a flat core with the given sizes after its modes are permuted, so that mode modes[k] becomes mode k.
 func transposed(core []float64, sizes, modes []int) []float64 {
 	cells := tensor.NewBatch(len(sizes), len(core))
 	tensor.CellIndices(cells, sizes, 0)

@@ -7,7 +7,7 @@ import (
 	"tensorcp/internal/linalg"
 )
 
-// Pair is a component of one model, its partner in another, and how well they match. Components count from 0.
+// Pair matches the component First of one model with the component Second of another, both counted from 0. Score is their congruence.
 type Pair struct {
 	First, Second int
 	Score         float64
@@ -30,7 +30,8 @@ func Congruence(e linalg.Engine, a, b *CP) linalg.Matrix {
 	return linalg.HadamardOfAll(cosines)
 }
 
-// unitScales returns what gives each column unit norm, or 0. A factor that is fixed or on the simplex has another.
+// inverseColumnNorms returns 1/norm for each column, or 0 for a column of zeros. Even in an arranged model the norms need not be
+// 1, since a factor that is fixed or constrained to the simplex keeps its scale.
 func inverseColumnNorms(e linalg.Engine, factor linalg.Matrix) []float64 {
 	scales := columnNorms(e, factor)
 	for r, norm := range scales {
@@ -41,9 +42,9 @@ func inverseColumnNorms(e linalg.Engine, factor linalg.Matrix) []float64 {
 	return scales
 }
 
-// Score returns the factor match score of two arranged models of the same sizes:
-// the mean congruence under the best pairing of the smaller model's components.
-// Weights do not count.
+// Score returns the factor match score of two arranged models whose modes have the same sizes. It pairs each component of the
+// model of lower rank with a different component of the other, so that the mean congruence is greatest, and returns that mean and
+// the pairs. The weights do not affect the score.
 func Score(e linalg.Engine, a, b *CP) (float64, []Pair) {
 	congruence := Congruence(e, a, b)
 	var pairs []Pair
@@ -65,8 +66,8 @@ func Score(e linalg.Engine, a, b *CP) (float64, []Pair) {
 	return total / float64(len(pairs)), pairs
 }
 
-// assign gives each row its own column so that the sum of gains is greatest, by
-// the Hungarian method with shortest augmenting paths. There are no more rows than columns.
+// assign solves the assignment problem. It returns a different column for each row, such that the sum of the gains is greatest.
+// The matrix must have no more rows than columns. The method is the Hungarian algorithm with shortest augmenting paths.
 func assign(gain linalg.Matrix) []int {
 	const free = -1
 	start := gain.Cols // an extra column, from which each new row's path begins

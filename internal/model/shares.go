@@ -10,15 +10,14 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// This file says how a model's squared norm divides among its slices and among its terms.
-
 // FactorGrams returns the Gram matrix of each factor.
 func FactorGrams(e linalg.Engine, m Model) []linalg.Matrix {
 	_, factors := m.Parts()
 	return (&CP{Factors: factors}).Grams(e)
 }
 
-// SliceForm returns the G for which uᵀ·G·u is the squared norm of the slice of a mode whose factor row is u.
+// SliceForm returns the matrix G for which u·G·uᵀ is the squared norm of the model's slice in the given mode, where u is the
+// slice's row of the factor. grams holds the Gram matrices of the factors.
 func SliceForm(e linalg.Engine, m Model, grams []linalg.Matrix, mode int) linalg.Matrix {
 	if tucker, isTucker := m.(*Tucker); isTucker {
 		weighted := tucker.Core
@@ -32,8 +31,9 @@ func SliceForm(e linalg.Engine, m Model, grams []linalg.Matrix, mode int) linalg
 	return linalg.Build(len(weights), len(weights), func(a, b int) float64 { return weights[a] * others.At(a, b) * weights[b] })
 }
 
-// Shares returns ⟨T, M⟩/‖M‖² for the term T of each weight or cell of the core. They add up to 1, or are all 0.
-// Terms that cancel each other have shares under 0 and over 1.
+// Shares divides the squared norm of the model M among its rank-one terms T, of which there is one for each weight of a CP model
+// or each cell of a Tucker core. The share of a term is ⟨T, M⟩/‖M‖². The shares add up to 1, or are all 0 if M is zero. Terms
+// that cancel each other can have shares below 0 or above 1.
 func Shares(e linalg.Engine, m Model) []float64 {
 	core, factors := m.Parts()
 	core = dividedByLargest(core)
@@ -54,7 +54,7 @@ func Shares(e linalg.Engine, m Model) []float64 {
 	return dividedBySum(floats.MulTo(products, products, core))
 }
 
-// SharesOfSum returns each component's part in the sum of all the model's values.
+// SharesOfSum returns, for each component, the sum of its values over all cells divided by the same sum for the whole model.
 func (m *CP) SharesOfSum(e linalg.Engine) []float64 {
 	sums := dividedByLargest(m.Weights)
 	for _, factor := range m.Factors {
@@ -63,7 +63,7 @@ func (m *CP) SharesOfSum(e linalg.Engine) []float64 {
 	return dividedBySum(sums)
 }
 
-// overLargest returns a copy whose squares cannot overflow.
+// dividedByLargest returns a copy of values divided by their largest magnitude, so that their squares cannot overflow.
 func dividedByLargest(values []float64) []float64 {
 	return dividedBy(slices.Clone(values), floats.Norm(values, math.Inf(1)))
 }

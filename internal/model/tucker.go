@@ -35,7 +35,8 @@ func (m *Tucker) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
 	return norm, magnitude
 }
 
-// KroneckerRow writes into dst the Kronecker product of the factors' rows that item i names.
+// KroneckerRow writes one row of the Kronecker product of the factors to dst: the Kronecker product, over k, of row
+// items.Index[k][i] of factor k.
 func KroneckerRow(dst []float64, factors []linalg.Matrix, items *tensor.Batch, i int) {
 	dst[0] = 1
 	n := 1
@@ -80,7 +81,8 @@ func (m *Tucker) doubleDoubleCore() []linalg.DoubleDouble {
 // PreciseSquaredNorm implements Model.
 func (m *Tucker) PreciseSquaredNorm(e linalg.Engine) (norm linalg.DoubleDouble) {
 	weighted := m.doubleDoubleCore()
-	// Each step multiplies the last mode and moves it to the front, so all steps restore the order.
+	// Each step multiplies the last mode by its Gram matrix and moves that mode to the front. After all steps the modes are in
+	// their original order again.
 	for _, factor := range slices.Backward(m.Factors) {
 		gram := doubleDoubleGram(e, factor)
 		rank := factor.Cols

@@ -1,4 +1,5 @@
-// Package initial makes the model that the first round begins from. It may read the tensor, but makes no round.
+// Package initial builds the initial model, called the start, from which the first round of ALS begins. It may read the tensor,
+// but it runs no rounds.
 package initial
 
 import (
@@ -13,31 +14,36 @@ import (
 	"tensorcp/internal/tensor/dense"
 )
 
-// The named starts. Auto is settled before it comes here.
+// The names of the initialisations. Random has Gaussian entries, and Uniform has entries from [0, 1). RRF is the randomised range
+// finder, and HOSVD takes the leading singular vectors of each unfolding. The caller must replace Auto by another name before it
+// calls New.
 const (
 	Auto    = "auto"
 	Random  = "random"
 	Uniform = "uniform"
 	RRF     = "rrf"
 	HOSVD   = "hosvd"
-	// Ordered and Noise are only ever chosen for the user.
+	// Ordered is a range finder whose columns are sorted by singular value, and Noise is a faster form of Random. A user cannot
+	// ask for either by name: they are only chosen in place of Auto.
 	Ordered = "ordered"
 	Noise   = "noise"
 )
 
-// Names lists the named starts.
+// Names lists the initialisations that a user can ask for.
 func Names() []string { return []string{Auto, Random, Uniform, RRF, HOSVD} }
 
 const (
-	// rangeFibers is the most fibers that the CP range finder combines, as in its paper.
+	// maxRangeFibers is the most fibers that the CP range finder combines. It is the number that the range finder's paper uses.
 	maxRangeFibers = 100_000
-	// On a smaller sparse tensor it takes one for so many nonzeros, and at least so many for each column.
+	// Within that limit, the range finder takes one fiber of a sparse tensor for every nonzerosPerFiber entries, and at least
+	// fibersPerColumn fibers for each column of the factor.
 	nonzerosPerFiber, fibersPerColumn = 32, 64
-	// A dense tensor's fibers are full, so it takes only so many for each column, and so many more.
+	// The fibers of a dense tensor are full, so fewer are needed: denseFibersPerColumn for each column, plus extraDenseFibers.
 	denseFibersPerColumn, extraDenseFibers = 4, 16
-	// The ordered start takes so many more combinations of fibers than it has columns.
+	// extraCombinations is the oversampling of the Ordered start: the number of combinations of fibers that it forms beyond the rank.
 	extraCombinations = 4
-	// The Tucker range finder's Gaussian sketch is so many times as wide as the rank, and its CountSketch has this many buckets.
+	// The Gaussian sketch of the Tucker range finder has sketchColumnsPerRank times as many columns as the rank. The number of
+	// buckets of its TensorSketch is kept between minBuckets and maxBuckets.
 	sketchColumnsPerRank, minBuckets, maxBuckets = 4, 1 << 10, 1 << 16
 )
 
@@ -53,20 +59,21 @@ type Spec struct {
 	Kind model.Kind
 	// Ranks has one number for a CP model, and one per mode for a Tucker model.
 	Ranks []int
-	// Noisy mixes the CP range finder's result with an equal part of noise.
+	// Noisy adds Gaussian noise of about equal norm to each column that the CP range finder returns.
 	Noisy bool
-	// Steps is the number of subspace iterations behind an HOSVD.
+	// Steps is the number of subspace iterations with which the HOSVD start approximates the singular vectors.
 	Steps int
 }
 
-// maker makes the factors of one start.
+// builder builds the factors of one start.
 type builder struct {
 	linalg.Engine
 	Spec
 	x tensor.Tensor
 }
 
-// New returns a start for x. key is that of the run.
+// New returns a start for x. The weights of a CP start are 1, and the core of a Tucker start is zero. key is the random key of
+// the whole run.
 func New(e linalg.Engine, x tensor.Tensor, spec Spec, key rng.Key) model.Model {
 	b := builder{Engine: e, Spec: spec, x: x}
 	factors := make([]linalg.Matrix, x.Shape().Order())
@@ -84,7 +91,8 @@ func New(e linalg.Engine, x tensor.Tensor, spec Spec, key rng.Key) model.Model {
 	return start
 }
 
-// Constrain makes a Tucker model's factors orthonormal, or with nonneg a CP model's non-negative, in place.
+// Constrain makes a start feasible, in place. It makes the factors of a Tucker model orthonormal. If nonneg is true, it replaces
+// the entries of a CP model's factors by their magnitudes.
 func Constrain(e linalg.Engine, m model.Model, nonneg bool, key rng.Key) {
 	if tucker, isTucker := m.(*model.Tucker); isTucker {
 		tucker.Orthonormalize(e, key)
@@ -95,7 +103,8 @@ func Constrain(e linalg.Engine, m model.Model, nonneg bool, key rng.Key) {
 	}
 }
 
-// Compressed returns a Tucker model that holds a CP one.
+// Compressed converts a CP model to a Tucker model with the given ranks, by projecting each factor on its leading left singular
+// vectors. The conversion is exact if no Tucker rank is below the CP rank.
 func Compressed(e linalg.Engine, m *model.CP, ranks []int, key rng.Key) model.Model {
 	bases := make([]linalg.Matrix, len(m.Factors))
 	small := &model.CP{Weights: m.Weights}
@@ -138,9 +147,10 @@ func normalize(e linalg.Engine, factor linalg.Matrix) {
 	e.ScaleColumns(factor, scales)
 }
 
-// noise is a random start for a tenth of the time: its entries are nearly Gaussian, and its columns of nearly unit norm.
+// noise returns a random factor in a tenth of the time that Gaussian draws take. Its entries are nearly Gaussian, and its columns
+// have nearly unit norm.
 func (b builder) noise(rows, rank int, key rng.Key) linalg.Matrix {
-	// The set bits among 32 are binomial, and 32 more bits fill the gaps between the counts.
+	// The number of set bits among 32 random bits is binomial. Adding a uniform fraction, made from 32 more bits, makes it continuous.
 	const mean, variance = 16.5, 8 + 1.0/12
 	factor := b.Zeros(rows, rank)
 	scale := 1 / math.Sqrt(variance*float64(rows))
@@ -158,8 +168,8 @@ func (b builder) noise(rows, rank int, key rng.Key) linalg.Matrix {
 	return factor
 }
 
-// combinedFibers is the range finder of "Practical Leverage-Based Sampling for Low-Rank
-// Tensor Decomposition", section 7.6: Gaussian combinations of fibers that are not empty.
+// fiberRangeFinder is the randomised range finder in section 7.6 of "Practical Leverage-Based Sampling for Low-Rank Tensor
+// Decomposition". Each column is a Gaussian combination of fibers that are drawn uniformly from the stored fibers of the mode.
 func (b builder) fiberRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
 	rows := b.x.Shape().Rows[mode]
 	count := min(maxRangeFibers, max(b.x.Stored()/nonzerosPerFiber, fibersPerColumn*rank))
@@ -170,15 +180,17 @@ func (b builder) fiberRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
 	factor := b.Zeros(rows, rank)
 	b.x.AddFibers(b.Engine, mode, fibers, b.Gaussian(count, rank, key.At(1)), factor, nil)
 	if b.Noisy {
-		// The fibers may span too little to tell the components apart, and the rounds would keep to that span.
+		// The sampled fibers may span too small a subspace to separate the components, and without noise the rounds would stay in
+		// that subspace.
 		normalize(b.Engine, factor)
 		b.Blend(factor.Data, b.Gaussian(rows, rank, key.At(2)).Data, 1, 1/math.Sqrt(float64(rows)))
 	}
 	return factor
 }
 
-// orderedRange returns the leading vectors of a few random combinations of fibers. Like an HOSVD it gives components of
-// unequal weight a column each, and a large mean only one. Unlike that, it makes no pass, and among like weights it is random.
+// orderedRangeFinder returns the leading left singular vectors of a few random combinations of fibers. Like an HOSVD, it gives
+// components of unequal weight one column each, and spends only one column on a large mean. Unlike an HOSVD, it needs no pass
+// over the tensor, and its columns depend on the seed where components have similar weights.
 func (b builder) orderedRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
 	b.Noisy = false
 	sketch := b.fiberRangeFinder(mode, rank+extraCombinations, key)
@@ -186,13 +198,14 @@ func (b builder) orderedRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
 	return b.padWithRandomColumns(vectors, rank, key)
 }
 
-// filledUp adds random columns to vectors until there are rank of them.
+// padWithRandomColumns appends Gaussian columns to vectors until it has rank columns.
 func (b builder) padWithRandomColumns(vectors linalg.Matrix, rank int, key rng.Key) linalg.Matrix {
 	return b.Beside(vectors, b.Gaussian(vectors.Rows, rank-vectors.Cols, key.For("extra")))
 }
 
-// sketchedRange is Algorithm 3 of "Fast and Accurate Randomized Algorithms for Low-rank Tensor
-// Decompositions": the leading vectors of the unfolding after a CountSketch and a Gaussian sketch.
+// sketchedRangeFinder is the randomised range finder for a Tucker model, Algorithm 3 of "Fast and Accurate Randomized Algorithms
+// for Low-rank Tensor Decompositions". It returns the leading left singular vectors of the unfolding after two sketches: a
+// TensorSketch, which stands in for the paper's CountSketch, and then a Gaussian sketch.
 func (b builder) sketchedRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
 	whole, _ := b.x.(tensor.Local) // no Tucker method spreads over processes
 	width := sketchColumnsPerRank * rank
@@ -201,7 +214,8 @@ func (b builder) sketchedRangeFinder(mode, rank int, key rng.Key) linalg.Matrix 
 	return b.LeadingVectors(sketched, rank, linalg.Matrix{}, key.At(2))
 }
 
-// leadingVectors returns the leading left singular vectors of an unfolding. A CP rank above the rows is filled up at random.
+// leadingVectors approximates the leading left singular vectors of the unfolding of a mode, for the HOSVD start. If a CP rank
+// exceeds the number of rows, the remaining columns are random.
 func (b builder) leadingVectors(mode, rank int, key rng.Key) linalg.Matrix {
 	rows := b.x.Shape().Rows[mode]
 	vectors := b.TopEigenvectors(rows, min(rank, rows), b.Steps, linalg.Matrix{}, key, func(v linalg.Matrix) linalg.Matrix {
@@ -219,7 +233,8 @@ func MakeNonNegative(e linalg.Engine, factor linalg.Matrix) {
 	})
 }
 
-// Like returns a positive factor of so many rows whose entries are about as large as those of another.
+// Like returns a random non-negative factor with the given number of rows. The entries of each column are uniform, with the same
+// expected mean square as the same column of other.
 func Like(e linalg.Engine, other linalg.Matrix, rows int, key rng.Key) linalg.Matrix {
 	gram := e.Gram(other)
 	sizes := make([]float64, other.Cols)

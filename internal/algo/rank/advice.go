@@ -7,8 +7,8 @@ import (
 	"strings"
 )
 
-// This file puts the verdicts into words. Each sentence says a thing that was measured.
-
+// advice returns the Advice for the trial at the index chosen. Its reason is made of the sentences that are not empty, each of
+// which states something that was measured.
 func (c comparison) advice(chosen int, verdict Verdict, sentences ...string) Advice {
 	if !c.heldOut {
 		sentences = append(sentences, "No cells were held out, so this goes by the fit, which rises even with components that fit noise.")
@@ -27,7 +27,7 @@ func (c comparison) errorName() string {
 	return "the squared residual"
 }
 
-// percent writes a share with two or three digits, and never rounds a part up to the whole.
+// percent formats a fraction as a percentage with two or three significant digits. It never rounds a fraction below 1 up to 100%.
 func percent(share float64) string {
 	if share > 0.9995 && share <= 1 {
 		return "over 99.9%"
@@ -40,7 +40,8 @@ func percent(share float64) string {
 	return strconv.FormatFloat(rounded, 'f', -1, 64) + "%"
 }
 
-// fall says what a trial gains over the one before.
+// describeGain returns a sentence on how much trial i lowers the error of the previous trial, or of the baseline if it is the
+// first. It returns "" if the error does not fall.
 func (c comparison) describeGain(i int) string {
 	t := c.trials[i]
 	if i == 0 && !c.heldOut {
@@ -57,7 +58,7 @@ func (c comparison) describeGain(i int) string {
 	return fmt.Sprintf("At rank %d %s is %s under that of %s.", t.Rank, c.errorName(), percent(1-t.Misfit.total()/before.total()), name)
 }
 
-// beyond says what the higher ranks gain over a trial.
+// describeHigherRanks returns a sentence on how much the trials of higher rank improve on trial i.
 func (c comparison) describeHigherRanks(i int) string {
 	t, best := c.trials[i], c.trials[c.least()]
 	switch {
@@ -73,7 +74,7 @@ func (c comparison) describeHigherRanks(i int) string {
 	return fmt.Sprintf("Higher ranks do better, but add only %s to what is explained.", percent(share))
 }
 
-// witness says what the starts make of a trial.
+// describeAgreement returns a sentence on whether the different starts of trial i found the same components.
 func (c comparison) describeAgreement(i int) string {
 	switch t := c.trials[i]; {
 	case t.Agreement == nil:

@@ -8,9 +8,10 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// CoreConsistency is the diagnostic of Bro and Kiers. It fits a full Tucker core to the
-// tensor with the factors of an arranged CP model, and says in percent how near that core
-// is to the diagonal one that CP assumes. It is nil if it would need more than the given memory.
+// CoreConsistency returns the core consistency diagnostic (CORCONDIA) of Bro and Kiers for an arranged CP model of rank R. With
+// the model's weights shared evenly among its factors, it fits a full Tucker core G to the tensor by least squares, and returns
+// 100·(1 − ‖G − I‖²/R), where I is the superdiagonal core of ones that CP assumes. It returns nil if the core has too many cells,
+// or if the computation would need more than the given bytes of memory.
 func CoreConsistency(e linalg.Engine, x tensor.Local, m *model.CP, memory float64) *float64 {
 	const mostCoreCells = 1 << 22
 	shape := x.Shape()

@@ -7,15 +7,18 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
-// standardErrors is how many of them a difference must reach to count. Chance gives that about once in 130 times.
+// standardErrors is the number of standard errors that a difference must exceed to be significant. Chance alone gives such a
+// difference about once in 130 comparisons.
 const standardErrors = 2.5
 
-// Misfit is a model's error, summed by random groups of cells. Those of one sweep have the same groups.
+// Misfit is a model's error, as one sum for each of several random groups of cells. All models of one sweep use the same groups,
+// so their errors can be compared in pairs.
 type Misfit []float64
 
 func (m Misfit) total() float64 { return floats.Sum(m) }
 
-// surelyUnder reports whether m is less than other by more than chance. With one group, chance is not known and counts as 0.
+// significantlyBelow reports whether m is less than other by a one-sided paired t-test over the groups. With a single group the
+// variance is unknown, and any reduction counts.
 func (m Misfit) significantlyBelow(other Misfit) bool {
 	gains := floats.SubTo(make([]float64, len(m)), other, m)
 	if len(gains) == 1 {

@@ -1,4 +1,4 @@
-// Package rank compares finished runs at several ranks, and suggests one. It makes no rounds.
+// Package rank compares finished decompositions of one tensor at several ranks, and suggests a rank. It fits no models itself.
 package rank
 
 import (
@@ -10,34 +10,38 @@ import (
 )
 
 const (
-	// StableAgreement is that from which starts count as finding the same components.
+	// StableAgreement is the least agreement at which different starts count as finding the same components.
 	StableAgreement = 0.9
-	// A gain under unconverged times the baseline's error may be only where the rounds stopped.
+	// A reduction of the error by less than convergenceNoise times the baseline's error is ignored, since it may reflect only
+	// when each run stopped.
 	convergenceNoise = 1e-5
-	// A gain is slight if it is under slightShare of all that is explained, unless each component cuts the error by steepCut.
+	// A reduction of the error is slight if it is less than slightShare of what the best trial explains. It is steep, and then
+	// never counts as slight, if each added component multiplies the error by less than steepRatio.
 	slightShare, steepRatio = 0.002, 0.5
 )
 
-// Trial is how one rank did.
+// Trial is the result of the decomposition at one rank.
 type Trial struct {
 	Rank int     `json:"rank"`
 	Fit  float64 `json:"fit"`
-	// Agreement is nil without starts that differ, and Consistency where the core is too large to form.
+	// Agreement measures how well the components from different starts match, and is nil if there were no different starts.
+	// Consistency is the core consistency, and is nil if the core is too large to compute.
 	Agreement   *float64  `json:"agreement"`
 	Consistency *float64  `json:"core_consistency"`
 	Rounds      int       `json:"rounds"`
 	Stop        algo.Stop `json:"stop"`
 	evaluate.Figures
-	// Misfit is at the held cells, or nil.
+	// Misfit is the error on the held-out cells, or nil if no cells were held out.
 	Misfit Misfit `json:"-"`
 }
 
 func (t Trial) stable() bool { return t.Agreement != nil && *t.Agreement >= StableAgreement }
 
-// Baselines are the misfits at the held cells of two models that need not be among the trials.
+// Baselines holds the errors on the held-out cells of two reference models: the constant that is the mean of the data, and the
+// model of rank 1, which need not be among the trials.
 type Baselines struct {
 	Mean, RankOne Misfit
-	// Counts says that a misfit is a Poisson deviance.
+	// Counts is true if the errors are Poisson deviances, and false if they are squared errors.
 	Counts bool
 }
 
@@ -52,22 +56,24 @@ const (
 	NoStructure Verdict = "no-structure"
 )
 
-// Advice is a rank among those that were tried, and why.
+// Advice is the suggested rank, which is one of those that were tried, with a verdict and an explanation for the user.
 type Advice struct {
 	SuggestedRank int     `json:"suggested_rank"`
 	Verdict       Verdict `json:"verdict"`
 	Reason        string  `json:"reason"`
 }
 
-// comparison is trials in rising order of rank, each with a misfit.
+// comparison holds the trials in rising order of rank, each with its Misfit set.
 type comparison struct {
 	trials []Trial
-	// baseline is the misfit of the mean, or without held cells that of zeros.
+	// baseline is the error of predicting the mean. If no cells were held out, it is the error of predicting zero.
 	baseline        Misfit
 	heldOut, counts bool
 }
 
-// Suggest picks one of the trials, which are in rising order of rank. Without baselines no cells were held out, and it goes by the fit.
+// Suggest picks one of the trials, which must be in rising order of rank. It suggests the lowest rank that no higher rank
+// improves on by more than a slight amount. If baselines is nil, no cells were held out, and the trials are compared by their
+// fit.
 func Suggest(trials []Trial, baselines *Baselines) Advice {
 	if baselines == nil {
 		return byFit(trials).advise()
@@ -82,6 +88,7 @@ func Suggest(trials []Trial, baselines *Baselines) Advice {
 	return c.noStructure()
 }
 
+// byFit returns a comparison in which the error of a trial is its relative squared residual, (1 − fit)².
 func byFit(trials []Trial) comparison {
 	c := comparison{trials: slices.Clone(trials), baseline: Misfit{1}}
 	for i, t := range trials {
@@ -93,7 +100,8 @@ func byFit(trials []Trial) comparison {
 func (c comparison) advise() Advice {
 	last := len(c.trials) - 1
 	chosen := c.firstUnbeaten(c.beatsByMuch)
-	// Weak components count where the error turns up after them, and the starts agree on them.
+	// Slight improvements count after all if they lead to a minimum of the error before the highest rank, and the starts agree on
+	// the components at that minimum.
 	if minimum := c.firstUnbeaten(c.beatsTrial); minimum < last && minimum == c.least() && c.trials[minimum].stable() {
 		chosen = minimum
 	}
@@ -106,8 +114,10 @@ func (c comparison) advise() Advice {
 	return c.found(chosen)
 }
 
-// longestStall returns the most trials in a row that gain nothing, before one at which the error falls again, but not steeply.
-// On sparse tensors many a component predicts nothing, and so few ranks beyond that one prove no end.
+// longestPlateau returns the length of the longest run of consecutive trials, up to the chosen one, that gave no improvement and
+// were followed by a trial that did. A steep improvement resets the length to 0. On sparse tensors many components predict
+// nothing, so a plateau after the chosen trial shows that the error has stopped falling only if it is longer than the earlier
+// plateaus.
 func (c comparison) longestPlateau(chosen int) (longest int) {
 	best := 0
 	for i := 1; i <= chosen; i++ {
@@ -123,7 +133,7 @@ func (c comparison) longestPlateau(chosen int) (longest int) {
 	return longest
 }
 
-// firstUnbeaten returns the first trial that no later one beats.
+// firstUnbeaten returns the index of the first trial that no trial of higher rank beats.
 func (c comparison) firstUnbeaten(beats func(higher, lower Trial) bool) int {
 	for i, lower := range c.trials {
 		if !slices.ContainsFunc(c.trials[i+1:], func(higher Trial) bool { return beats(higher, lower) }) {
@@ -133,7 +143,7 @@ func (c comparison) firstUnbeaten(beats func(higher, lower Trial) bool) int {
 	panic("no trials")
 }
 
-// least returns the trial with the least misfit.
+// least returns the index of the trial with the least error.
 func (c comparison) least() (least int) {
 	for i, t := range c.trials {
 		if t.Misfit.total() < c.trials[least].Misfit.total() {
@@ -143,10 +153,12 @@ func (c comparison) least() (least int) {
 	return least
 }
 
+// explained returns how far the error of the best trial is below the baseline's.
 func (c comparison) explained() float64 {
 	return c.baseline.total() - c.trials[c.least()].Misfit.total()
 }
 
+// beats reports whether the error a is below the error b by more than chance, rounding or incomplete convergence would explain.
 func (c comparison) beats(a, b Misfit) bool {
 	const rounding = 1e-14
 	return a.significantlyBelow(b) && b.total()-a.total() > max(rounding, convergenceNoise*c.baseline.total())
@@ -154,6 +166,7 @@ func (c comparison) beats(a, b Misfit) bool {
 
 func (c comparison) beatsTrial(higher, lower Trial) bool { return c.beats(higher.Misfit, lower.Misfit) }
 
+// beatsByMuch reports whether the trial of higher rank beats the other by more than a slight amount.
 func (c comparison) beatsByMuch(higher, lower Trial) bool {
 	gain := lower.Misfit.total() - higher.Misfit.total()
 	return c.beatsTrial(higher, lower) && (fallsSteeply(higher, lower) || gain > slightShare*c.explained())

@@ -6,7 +6,7 @@ import (
 	"testing"
 )
 
-// misfitOf spreads a total over groups, with chance of so many percent of it in all.
+// misfitOf divides a total error among random groups, with noise whose standard deviation in the total is chance percent.
 func misfitOf(r *rand.Rand, total, chance float64) Misfit {
 	const groups = 49
 	m := make(Misfit, groups)

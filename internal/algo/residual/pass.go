@@ -16,21 +16,25 @@ import (
 
 const cellsPerChunk, chunksPerThread = 1 << 12, 16
 
-// pass visits the stored cells in waves. The threads evaluate the pieces of a wave, and then each mode adds them up in order.
+// pass computes the residuals at the stored cells, one group of chunks at a time. First the threads evaluate the chunks of a
+// group in parallel. Then one task for each mode adds the chunks to that mode's sums in order, so that the sums do not depend on
+// the number of threads.
 type pass struct {
 	linalg.Engine
 	x      tensor.Local
 	m      model.Model
 	wanted Wanted
-	// storesAll says that no known cell is left to the Gram matrices.
+	// storesAll is true if every observed cell is stored, so that no part of the residual comes from the Gram matrices.
 	storesAll bool
-	// floor is the miss that a cell must pass to be among the worst so far.
+	// threshold is the absolute residual that a cell must exceed to be among the worst cells found so far.
 	threshold float64
-	// byFibers, if not nil, is a quicker way to the model's values.
+	// evaluateCSF, if it is not nil, evaluates the model at stored cells faster than Model.Evaluate does, by sharing work along
+	// the fibers of a CSF tree.
 	evaluateCSF func(worker int, dst []float64, first int)
 }
 
-// piece is some stored cells, by their slices, with what each adds to the residuals of those.
+// chunk holds consecutive stored cells, indexed by slice and not by row. terms holds what each cell adds to the squared residual
+// of its slices, and worst holds the chunk's candidates for the list of worst cells.
 type chunk struct {
 	cells *tensor.Batch
 	terms []float64
@@ -129,7 +133,8 @@ func (p *pass) evaluate(worker int, dst *chunk, first int) {
 	dst.worst = p.worstOf(dst.worst)
 }
 
-// sum is that over the stored cells of a slice. Its parts lie together, since slices are met in no order.
+// sliceSum accumulates the residual terms and the squared values of the stored cells of one slice. The two sums are adjacent in
+// memory because slices are visited in no particular order, and one cache miss then serves both.
 type sliceSum struct{ terms, squares float64 }
 
 func (p *chunk) addTo(sums []sliceSum, mode int) {
@@ -148,7 +153,8 @@ func (p *chunk) addTo(sums []sliceSum, mode int) {
 
 func (c Cell) absResidual() float64 { return math.Abs(c.Value - c.Model) }
 
-// worstOf keeps the earlier of cells that tie.
+// worstOf sorts cells by descending absolute residual, and returns as many of them as are wanted. Of cells that tie, the earlier
+// comes first.
 func (p *pass) worstOf(cells []Cell) []Cell {
 	slices.SortStableFunc(cells, func(a, b Cell) int { return cmp.Compare(b.absResidual(), a.absResidual()) })
 	return cells[:min(len(cells), p.wanted.Cells)]

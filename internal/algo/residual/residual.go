@@ -1,4 +1,5 @@
-// Package residual finds where a finished model fits a tensor worst: by slice, and by cell. It changes neither.
+// Package residual finds the slices and the cells of a tensor that a finished model fits worst. It changes neither the tensor nor
+// the model.
 package residual
 
 import (
@@ -13,39 +14,46 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Slices has a number for each slice of one mode, the empty ones included.
+// Slices holds statistics for each slice of one mode, the empty slices included.
 type Slices struct {
-	// Residual is the squared residual over the known cells, and Squares the sum of their squares. Both are over Scale².
+	// Residual is the sum of the squared residuals over the observed cells of each slice, and Squares is the sum of the squared
+	// values of those cells. Both are divided by the square of Residuals.Scale.
 	Residual, Squares []float64
-	// Leverage is how far the slice alone decides the model, from 0 to 1.
+	// Leverage is the leverage score of each slice's row in the factor matrix. It lies between 0 and 1, and is near 1 if a
+	// direction in the factor's column space is determined by that slice alone.
 	Leverage []float64
 }
 
-// Cell is one that the tensor lists. Its indices count from 0.
+// Cell is a stored cell of the tensor, with its value and the model's. Its indices count from 0.
 type Cell struct {
 	Index        []uint32
 	Value, Model float64
 }
 
-// Residuals is how a model misses a tensor.
+// Residuals describes where a model differs from a tensor.
 type Residuals struct {
 	Modes []Slices
-	// Cells are the worst, the very worst first.
+	// Cells lists the cells with the largest absolute residuals, the largest first.
 	Cells []Cell
 	Fit   float64
-	// Norm is that of the data.
+	// Norm is the Frobenius norm of the data. Scale is the power of two by which the stored values were divided.
 	Norm, Scale float64
 }
 
-// Wanted says which cells to name.
+// Wanted says which cells Find lists.
 type Wanted struct {
+	// Cells is the most cells to list.
 	Cells int
-	// Zeros says that the stored zeros are cells that the data lists.
+	// Zeros allows stored zeros to be listed. Set it if they are zeros that the input lists, and not placeholders.
 	Zeros bool
 }
 
-// Find makes one pass over the stored cells. The model has a row for every slice, and is in the units of the data.
-// The cells that are not stored add only the model's own squares, which its Gram matrices give for each slice.
+// Find computes the residuals of m in one pass over the stored cells of x. The model must have a row for every slice, and be in
+// the units of the input.
+//
+// An observed zero that is not stored has the squared residual m², where m is the model's value. Such cells are not visited.
+// Instead, the sum of m² over a whole slice is computed from the Gram matrices, and each stored cell replaces its own m² in that
+// sum by (x − m)², or by 0 if it is masked.
 func Find(e linalg.Engine, x tensor.Local, m model.Model, wanted Wanted) (*Residuals, error) {
 	shape := x.Shape()
 	core, factors := m.Parts()
@@ -81,7 +89,7 @@ func Find(e linalg.Engine, x tensor.Local, m model.Model, wanted Wanted) (*Resid
 	return r, nil
 }
 
-// forms returns uᵀ·g·u for each row u of a factor.
+// quadraticForms returns u·g·uᵀ for each row u of the factor.
 func quadraticForms(e linalg.Engine, factor, g linalg.Matrix) []float64 {
 	values := make([]float64, factor.Rows)
 	scratch := e.Scratch(factor.Cols)

@@ -20,7 +20,8 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// load lists a share of the cells but for those of one slice. It also returns every cell, with NaN for an unknown one.
+// load returns a random tensor that lists the given fraction of its cells. If that fraction is below 1, one slice is left empty.
+// It also returns every cell of the tensor, with NaN for a missing one.
 func load(t *testing.T, dims []int, missing format.Missing, listed, scale float64) (tensor.Local, *tensor.Batch) {
 	t.Helper()
 	p, stream := testkit.Engine(2).Pool, rng.Seed(1).Stream()

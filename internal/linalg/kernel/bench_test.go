@@ -14,12 +14,12 @@ const (
 	benchRank   = 50
 	benchStride = 56
 	rowBytes    = 8 * benchStride
-	// memoryRows make a matrix far larger than any cache, and cacheRows one that stays in L2.
+	// A matrix with memoryRows rows is far larger than any cache, and a matrix with cacheRows rows stays in L2.
 	memoryRows = 1 << 20
 	cacheRows  = 1 << 9
 )
 
-// rate returns the best of some timings of work, which handles amount each time, per nanosecond.
+// rate times work several times, and returns the best rate in units per nanosecond. Each call of work handles amount units.
 func rate(amount int, work func()) (best float64) {
 	for range 7 {
 		began := time.Now()
@@ -29,7 +29,8 @@ func rate(amount int, work func()) (best float64) {
 	return best
 }
 
-// peaks are one core's limits: GB/s of a plain read from memory, and GFlop/s of the product tile with its operands in L1.
+// peaks measures the limits of one core: the GB/s of a sequential read from memory, and the GFlop/s of a matrix product whose
+// operands are in L1.
 var peaks = sync.OnceValues(func() (bandwidth, flops float64) {
 	set, r := kernel.Available()[0], rand.New(rand.NewPCG(1, 2))
 	stream, sum := numbers(r, memoryRows*benchStride), make([]float64, 1)
@@ -53,7 +54,8 @@ var peaks = sync.OnceValues(func() (bandwidth, flops float64) {
 		})
 })
 
-// BenchmarkMachine reports the limits that the other benchmarks are set against, and how far all cores together exceed them.
+// BenchmarkMachine reports the limits of one core, against which the other benchmarks are measured, and the memory bandwidth of
+// all cores together.
 func BenchmarkMachine(b *testing.B) {
 	bandwidth, flops := peaks()
 	set, cores := kernel.Available()[0], runtime.GOMAXPROCS(0)
@@ -74,7 +76,8 @@ func BenchmarkMachine(b *testing.B) {
 	b.ReportMetric(flops, "GFlop/s/core")
 }
 
-// measure times work on every kernel set. It moves so many bytes of rows, or does so many flops.
+// measure times work with every kernel set. One call of work does the given number of flops or, if flops is 0, moves the given
+// number of bytes.
 func measure(b *testing.B, name string, bytes, flops int, work func(s *kernel.Set)) {
 	b.Helper()
 	peakBandwidth, peakFlops := peaks()

@@ -7,7 +7,7 @@ import (
 	"tensorcp/internal/linalg/kernel"
 )
 
-// countedRows is how many an operation of BenchmarkThousandRows handles. scripts/count-instructions.sh divides by it.
+// countedRows is the number of rows in one operation of BenchmarkThousandRows. scripts/count-instructions.sh divides by this number.
 const countedRows = 1000
 
 // BenchmarkThousandRows gives each set the same small work at rank 50, so that an emulator can count the instructions.

@@ -1,9 +1,9 @@
-// Package kernel holds the inner loops: a Go reference for each, and generated
-// AVX-512, AVX2 and NEON assembly that is chosen at run time.
+// Package kernel holds the inner loops. Each has a reference implementation in Go, and generated assembly for AVX-512, AVX2 and
+// NEON, among which one is chosen at run time.
 //
-// Matrices are row-major. Every stride is in whole cache lines, and kernels work
-// on whole rows, padding included. The assembly does not check row numbers:
-// callers pass only those that they have validated.
+// Matrices are row-major. Every stride is a whole number of cache lines, and kernels work on whole rows, padding included. In the
+// comments, m[i] is row i of the matrix m, and ∘ is the elementwise product. The assembly does not check row numbers, so callers
+// must pass only row numbers that they have validated.
 package kernel
 
 import (
@@ -31,13 +31,13 @@ func LineOf[T Float]() int { return Line * 8 / int(unsafe.Sizeof(T(0))) }
 // PadOf is Pad for either precision.
 func PadOf[T Float](columns int) int { return (columns + LineOf[T]() - 1) / LineOf[T]() * LineOf[T]() }
 
-// Slack is how many readable bytes must follow the last entry of Entries.Packed:
-// entries are loaded as 8-byte words, and some way ahead for prefetching.
+// Slack is the number of readable bytes that must follow the last entry of Entries.Packed. The kernels load each entry as an
+// 8-byte word, and read entries some way ahead in order to prefetch their rows.
 const Slack = 512
 
-// Entries is a list of (row, value) pairs. Each takes Width bytes of Packed: a
-// row in the low RowBits, then a CodeBits index into Values. When Coded is
-// false, entry i has Values[i].
+// Entries is a packed list of (row, value) pairs, such as the leaves of a CSF tree. Each entry takes Width bytes of Packed, with
+// the row in its lowest RowBits bits. If Coded is true, the next CodeBits bits are the position of the entry's value in Values.
+// Otherwise the value of entry i is Values[i].
 type Entries struct {
 	Packed            []byte
 	Width             int
@@ -46,7 +46,7 @@ type Entries struct {
 	Values            []float64
 }
 
-// Word returns entry i in its low bits; the bits above CodeBits are arbitrary.
+// Word returns a word that has entry i in its lowest RowBits+CodeBits bits. The higher bits are arbitrary.
 func (e *Entries) Word(i int) uint64 { return binary.LittleEndian.Uint64(e.Packed[i*e.Width:]) }
 
 // Row returns the row of entry i.
@@ -60,10 +60,10 @@ func (e *Entries) Value(i int) float64 {
 	return e.Values[i]
 }
 
-// Span is a run of entries, and the row of a matrix that goes with it.
+// Span is the Count consecutive entries that start at the entry First, with the Row of a matrix by which Scatter multiplies them.
 type Span struct{ First, Count, Row int }
 
-// Term names three rows: one that is added to, and two whose product is added.
+// Term holds the three row numbers of one update that AddTerms makes: dst[Dst] += sums[Sum]∘factor[Factor].
 type Term struct{ Dst, Sum, Factor uint32 }
 
 // Product describes C = A·B, with A of M×K and B of K×N. A's element (i, k) is
@@ -77,39 +77,43 @@ type Product struct {
 	Add bool
 }
 
-// Nodes describes some nodes of a tree that have consecutive fibers beneath them.
+// Nodes describes consecutive nodes of a CSF tree on the level above the fibers, as the input of Fold.
 type Nodes[T Float] struct {
-	// Counts has the number of each node's fibers, at least one.
+	// Counts holds the number of fibers below each node, which is at least 1.
 	Counts []uint32
-	// Bounds, Entries and First describe the fibers, as for Gather, and IDs has the row of Factor for each.
-	// Fold may prefetch for IDs that lie beyond the length, within the capacity.
+	// Bounds, Entries and First describe the fibers, as the arguments of Gather do. IDs holds each fiber's row of Factor. Fold
+	// may read IDs beyond its length, but within its capacity, in order to prefetch.
 	Bounds, IDs []uint32
 	Entries     *Entries
 	First       int
 
+	// Leaf is the factor matrix that the entries index, and Factor is the one that the fibers index.
 	Leaf, Factor []T
-	// Kept, if not nil, takes the sum of each fiber.
+	// Kept, if it is not nil, receives one row for each fiber: the sum that Gather would compute for the fiber.
 	Kept []T
 }
 
-// Rows are the kernels of a pass over a sparse tensor, in one precision. In single, the x86 assembly flushes denormals to 0.
+// Rows holds the kernels of a pass over a sparse tensor, in one precision. In single precision, the x86 assembly flushes denormal
+// numbers to 0.
 type Rows[T Float] struct {
-	// Gather sets row f of dst to Σ value·leaf[row] over fiber f. The fibers start
-	// at entry first, and fiber f has bounds[f+1]-bounds[f] entries, at least one.
+	// Gather sets dst[f] to Σ value·leaf[row] over the entries of fiber f. The fibers are consecutive and start at the entry
+	// first. Fiber f has bounds[f+1]−bounds[f] entries, which is at least 1.
 	Gather func(dst []T, stride int, bounds []uint32, e *Entries, first int, leaf []T)
-	// Combine adds Σ sums[i]∘factor[ids[i]] to the row dst. It may prefetch for ids that lie beyond the length, within the capacity.
+	// Combine adds Σᵢ sums[i]∘factor[ids[i]] to the single row dst. It may read ids beyond its length, but within its capacity,
+	// in order to prefetch.
 	Combine func(dst, sums []T, ids []uint32, factor []T)
-	// Fold is both in one: it sets row i of dst to what Combine makes of the gathered fibers of node i.
+	// Fold is Gather and Combine fused. It sets dst[i] to Σ s_f∘Factor[IDs[f]] over the fibers f of node i, where s_f is Σ
+	// value·Leaf[row] over the entries of fiber f.
 	Fold func(dst []T, stride int, nodes Nodes[T])
-	// Spread adds sums[i]∘row to dst[ids[i]].
+	// Spread adds sums[i]∘row to dst[ids[i]] for each i.
 	Spread func(dst, sums []T, ids []uint32, row []T)
-	// AddTerms adds sums[term.Sum]∘factor[term.Factor] to dst[term.Dst] for each term, with the bits that Spread gives.
+	// AddTerms adds sums[term.Sum]∘factor[term.Factor] to dst[term.Dst] for each term. It rounds exactly as Spread does.
 	AddTerms func(dst []T, stride int, terms []Term, sums, factor []T)
 	// Scatter adds value·z[span.Row] to dst[row] for each entry of each span. No span is empty.
 	// It marks the rows in touched, unless that is nil.
 	// It prefetches for the entries that follow in e, so it is fastest when the spans lie back to back.
 	Scatter func(dst []T, stride int, spans []Span, e *Entries, z []T, touched []bool)
-	// Blend sets dst to keep·dst + take·src. The length is in whole lines.
+	// Blend sets dst to keep·dst + take·src. The length of dst must be a whole number of cache lines.
 	Blend func(dst, src []T, keep, take float64)
 }
 
@@ -120,26 +124,29 @@ type Set struct {
 
 	Rows[float64]
 	Single Rows[float32]
-	// Narrow copies whole rows of double into the first columns of single, and Widen copies them back.
+	// Narrow converts the rows of double to float32, into the leading columns of single. Widen converts them back.
 	Narrow, Widen func(double []float64, single []float32, doubleStride, singleStride int)
 
 	// Multiply computes a matrix product.
 	Multiply func(p Product)
-	// TileRows is how many rows of a product that is one line wide it does at once. Any left over are slow.
+	// TileRows is the number of rows that Multiply computes at once when the product is one cache line wide. Rows that are left
+	// over are computed one at a time, which is slow.
 	TileRows int
-	// RowDots sets dst[i] to a[i]·b[i]. After Multiply it completes a batch of quadratic forms.
+	// RowDots sets dst[i] to the dot product a[i]·b[i]. With b = a·Y from Multiply, this gives the quadratic forms a[i]·Y·a[i]ᵀ.
 	RowDots func(dst, a, b []float64, stride int)
-	// PickDots sets dst[i] to a[ids[i]]·y. It may prefetch as Combine does.
+	// PickDots sets dst[i] to the dot product a[ids[i]]·y. It may read ids beyond its length, but within its capacity, in order
+	// to prefetch.
 	PickDots func(dst, a []float64, ids []uint32, y []float64)
 	// PickScaled sets dst[i] to scales[i]·factor[ids[i]].
 	PickScaled func(dst []float64, stride int, ids []uint32, factor, scales []float64)
 	// Hadamard multiplies dst[i] by factor[ids[i]], element by element.
 	Hadamard func(dst []float64, stride int, ids []uint32, factor []float64)
 
-	// FiberDots sets dst[i] to y[f]·leaf[row] for entry i of fiber f. The fibers are as for Gather.
+	// FiberDots sets dst[i] to the dot product y[f]·leaf[row], where entry first+i has that row and lies in fiber f. The
+	// arguments bounds, e and first describe the fibers as they do for Gather.
 	FiberDots func(dst []float64, stride int, bounds []uint32, e *Entries, first int, y, leaf []float64)
-	// Quotients replaces each rate by its count divided by it, and returns Σ count·log rate and Σ count·rate.
-	// A rate under LeastRate counts as that.
+	// Quotients is the elementwise step of a Poisson fit. It replaces each rate by count/rate, and returns Σ count·log(rate) and
+	// Σ count·rate. A rate below LeastRate is first raised to LeastRate.
 	Quotients func(rates, counts []float64) (logs, products float64)
 }
 
@@ -149,7 +156,7 @@ const LeastRate = 1e-200
 // Available lists the sets that this CPU can run, fastest first.
 func Available() []*Set { return append(vectorSets(), Reference()) }
 
-// Names lists what Select accepts on some CPU.
+// Names lists the names that Select knows, including those of kernels that this CPU cannot run.
 func Names() []string { return []string{"auto", "avx512", "avx2", "neon", "go"} }
 
 // Select returns the named set, or the fastest for "auto".

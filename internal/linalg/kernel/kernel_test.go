@@ -17,7 +17,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// guarded returns elements that end at a page that cannot be touched, so that an overrun faults.
+// guarded returns a copy of values that ends just before a protected page, so that reading or writing past its end faults.
 func guarded[T mem.Number](t *testing.T, values []T) []T {
 	t.Helper()
 	page, size := os.Getpagesize(), len(mem.Bytes(values))
@@ -88,7 +88,7 @@ func compareRows[T kernel.Float](t *testing.T, fast, reference kernel.Rows[T], r
 	factor, sums, row, ids := matrix(rows), matrix(n), matrix(1), guarded(t, rowNumbers(r, n, rows))
 	e := entries(r, 60, rows, 3+rank%4, rank%5 < 2)
 	e.Packed = guarded(t, e.Packed)
-	// Only the differences of bounds count, also across a wrap.
+	// Only the differences between the bounds matter, even where the bounds wrap around 2³².
 	bounds := []uint32{1<<32 - 3, 1<<32 - 2, 7, 8, 52}
 	compare := func(name string, size int, run func(s kernel.Rows[T], dst []T)) {
 		want := numbersOf[T](r, size)

@@ -26,7 +26,8 @@ func (s *assembly) FiberDots(dst []float64, stride int, bounds []uint32, e *Entr
 	}
 }
 
-// logConstants has each constant of quotientsOfFours four times, in the order that the generator names.
+// logConstants holds the constants of quotientsOfFours, each repeated four times to fill a vector. Their order is the one that
+// the generator's package catalog declares.
 var logConstants = func() (table []uint64) {
 	bits := math.Float64bits
 	rootHalf := bits(math.Sqrt(0.5))

@@ -5,9 +5,10 @@ package kernel
 import "unsafe"
 
 const (
-	// These say how many rows ahead the kernels prefetch.
+	// These are the prefetch distances of the kernels, in rows.
 	gatherAhead, combineAhead, foldAhead, spreadAhead, termsAhead, scatterAhead = 64, 32, 16, 8, 12, 16
-	// cachedBytes is the size up to which a matrix stays in L2, where prefetching only costs.
+	// cachedBytes is the size up to which a matrix is expected to stay in the L2 cache. Prefetching the rows of such a matrix
+	// only wastes time.
 	cachedBytes = 512 << 10
 )
 
@@ -21,7 +22,7 @@ type (
 		rowMask, codeField uint64, values *float64, valueStep int, z *T, ahead int, touched *bool)
 )
 
-// rowAssembly is the generated code behind Rows.
+// rowAssembly holds the generated routines that implement Rows.
 type rowAssembly[T Float] struct {
 	gather, gatherAhead []gatherFunc[T]
 	fold, foldAhead     []foldFunc[T]
@@ -37,7 +38,9 @@ func (s *rowAssembly[T]) rows() Rows[T] {
 
 func bytesOf[T Float](elements int) int { return elements * int(unsafe.Sizeof(T(0))) }
 
-// fields returns the row mask, the place of the code with its length in the next byte, and the step through Values per entry.
+// fields returns the layout of an entry as the assembly takes it. rowMask selects the row's bits. codeField has the position of
+// the code's lowest bit in its low byte, and the code's length in the next byte. valueStep is the number of bytes to advance in
+// Values for each entry, which is 0 if the values are coded.
 func (e *Entries) fields() (rowMask, codeField uint64, valueStep int) {
 	if !e.Coded {
 		valueStep = wordBytes
@@ -89,7 +92,8 @@ func (s *rowAssembly[T]) Fold(dst []T, stride int, n Nodes[T]) {
 	}
 }
 
-// indexedPanels runs routines that look up rows by ids. dstStep is 0 if every panel adds into the same dst.
+// indexedPanels runs a kernel that looks rows up by ids, one panel of columns at a time. dstStep is 1 if each panel writes its
+// own columns of dst, and 0 if every panel adds to the same elements of dst.
 func indexedPanels[T Float](routines []indexedFunc[T], dst, sums []T, ids []uint32, other []T, stride, ahead, dstStep int) {
 	last := max(0, ahead-(cap(ids)-len(ids)))
 	if bytesOf[T](max(len(dst), len(other))) <= cachedBytes {

@@ -1,4 +1,4 @@
 package kernel
 
-// vectorSets asks nothing of the CPU: Go needs NEON on every arm64 one.
+// vectorSets needs no test of the CPU's features, because Go requires NEON on every arm64 CPU.
 func vectorSets() []*Set { return []*Set{assemblyNEON.set("neon")} }

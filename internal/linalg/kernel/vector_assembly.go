@@ -4,7 +4,7 @@ package kernel
 
 const (
 	wordBytes = 8
-	// These say how many rows ahead the kernels prefetch.
+	// These are the prefetch distances of the kernels, in rows.
 	dotsAhead, pickAhead = 16, 8
 )
 
@@ -14,9 +14,8 @@ type (
 	convertFunc func(double *float64, single *float32, n, doubleStride, singleStride int)
 )
 
-// assembly is the generated code of one instruction set. A routine at position
-// i of a list holds i+1 cache lines of a row in registers; wider rows are done
-// in panels.
+// assembly holds the generated routines of one instruction set. In each list of routines, the routine at position i keeps i+1
+// cache lines of a row in registers. A row that is too wide for the last routine is processed in several panels of columns.
 type assembly struct {
 	double        rowAssembly[float64]
 	single        rowAssembly[float32]
@@ -47,7 +46,8 @@ func (convert convertFunc) run(double []float64, single []float32, doubleStride,
 	}
 }
 
-// panel returns how many of the remaining lines to take next, so that panels come out even.
+// panel returns the width of the next panel in cache lines, given the number of lines that remain and the widest routine. It
+// makes the panels of a row about equally wide.
 func panel(lines, widest int) int {
 	if lines <= widest {
 		return lines
@@ -112,7 +112,8 @@ func (s *assembly) PickScaled(dst []float64, stride int, ids []uint32, factor, s
 	}
 }
 
-// Prefetch asks for some lines of memory that is not empty: its ends, and enough between for a search or a copy to get under way.
+// Prefetch asks the CPU to load the first and last cache lines of memory, and a few evenly spaced lines between them, which is
+// enough for a search or a copy to get under way. memory must not be empty.
 func Prefetch(memory []byte) {
 	const parts = 8
 	prefetchLines(&memory[0], len(memory), max(Line*wordBytes, len(memory)/parts))

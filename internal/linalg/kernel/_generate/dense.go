@@ -8,7 +8,8 @@ import (
 	"tensorcp/generate/catalog"
 )
 
-// Tile emits a column of product tiles, each height rows by lines cache lines and held in registers.
+// Tile emits a routine that computes a column of tiles of a matrix product. Each tile has height rows and is lines cache lines
+// wide, and is accumulated in registers.
 func (s isa) Tile(name string, lines, height int) {
 	begin(name, catalog.Tile)
 	c, a, aRow, aCol, threeRows := param("c"), param("a"), param("aRow"), param("aCol"), GP64()
@@ -74,7 +75,8 @@ func (s isa) eachLine(a, b, bytes Register, body func(i int, a, b Mem)) {
 	JL(LabelRef("line"))
 }
 
-// dotSums returns two cleared registers. They are low ones, since the 128-bit steps of total have no encoding for others.
+// dotSums returns two zeroed accumulators for a dot product. They are registers 0 and 1, because the 128-bit instructions that
+// total uses cannot encode the high registers.
 func (s isa) dotSums() []VecPhysical {
 	sums := []VecPhysical{Z0, Z1}
 	if s.bytes == 32 {
@@ -86,7 +88,7 @@ func (s isa) dotSums() []VecPhysical {
 	return sums
 }
 
-// total leaves the sum of all elements of dotSums in X0.
+// total emits a horizontal sum of both accumulators of dotSums, which it leaves in X0.
 func (s isa) total() {
 	if s.bytes == 64 {
 		VADDPD(Z1, Z0, Z0)
@@ -118,7 +120,8 @@ func (s isa) RowDots(name string) {
 	end()
 }
 
-// PickDots adds to dst[i] the product of a picked row with the one row at sums.
+// PickDots emits a routine that adds to dst[i] the dot product of row ids[i] of the argument other with the single row in the
+// argument sums.
 func (s isa) PickDots(name string, lines int) {
 	begin(name, catalog.Typed(catalog.Indexed, false))
 	dst, y := param("dst"), s.row(lines)
@@ -127,7 +130,7 @@ func (s isa) PickDots(name string, lines int) {
 	end()
 }
 
-// addDot adds the product of the row at picked with y to the element at dst, and steps past that.
+// addDot emits code that adds the dot product of y and the row at picked to the element at dst, and then advances dst by one element.
 func (s isa) addDot(dst, picked Register, y []VecVirtual) {
 	sums := s.dotSums()
 	for i, v := range y {
@@ -139,8 +142,9 @@ func (s isa) addDot(dst, picked Register, y []VecVirtual) {
 	ADDQ(Imm(8), dst)
 }
 
-// eachPickedLine emits a loop over the rows of dst and those of factor that ids name, and in them over lines. It prefetches
-// the row that is ahead ids on, or the last. before may be nil, and comes before each row.
+// eachPickedLine emits a loop over the rows of dst, each paired with the row of factor that its id names, and an inner loop over
+// the cache lines of the two rows. It prefetches the row of a later id, or of the last id near the end. Unless before is nil, it
+// emits the code that starts each row.
 func (s isa) eachPickedLine(before func(), body func(dst, picked Mem)) {
 	dst, ids, factor, stride, n := param("dst"), param("ids"), param("factor"), param("stride"), param("n")
 	repeat("row", n, func() {

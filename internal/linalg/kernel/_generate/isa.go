@@ -8,9 +8,9 @@ import (
 
 const lineBytes = 64
 
-// isa is what differs between the instruction sets.
+// isa describes an x86 instruction set, and the precision for which routines are emitted.
 type isa struct {
-	// bytes is the size of a vector, and registers their number.
+	// bytes is the size of a vector register, and registers is the number of vector registers.
 	bytes, registers int
 	// single makes the routines work on float32.
 	single bool
@@ -79,7 +79,7 @@ func end() {
 // param loads an argument into a register.
 func param(name string) Register { return Load(Param(name), GP64()) }
 
-// slot addresses an argument where it is, to spare a register.
+// slot returns the address of an argument on the stack, so that the argument need not occupy a register.
 func slot(name string) Mem {
 	resolved, err := Param(name).Resolve()
 	if err != nil {

@@ -8,7 +8,8 @@ import (
 	"tensorcp/generate/catalog"
 )
 
-// FiberDots adds to each entry's element of dst the product of its row of leaf with its fiber's row of y.
+// FiberDots emits a routine that adds, to each entry's element of dst, the dot product of the entry's row of leaf with its
+// fiber's row of y.
 func (s isa) FiberDots(name string, lines int) {
 	begin(name, catalog.FiberDots)
 	dst, stride, bounds, y, leaf := param("dst"), param("stride"), param("bounds"), param("y"), param("leaf")
@@ -36,7 +37,8 @@ func (s isa) FiberDots(name string, lines int) {
 	end()
 }
 
-// quotients works on four rates at a time in any instruction set, since its divisions bound it. It leaves four partial sums of each kind.
+// quotients emits the Quotients kernel, which handles four rates at a time. Its speed is limited by the divisions, so the AVX2
+// routine serves AVX-512 too. It stores four partial sums of count·log(rate), and then four of count·rate.
 func quotients() {
 	s := avx2
 	begin("quotientsOfFours", catalog.Quotients)

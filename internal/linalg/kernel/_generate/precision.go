@@ -8,7 +8,7 @@ import (
 	"tensorcp/generate/catalog"
 )
 
-// flushBits make the CPU read and write denormal numbers as 0.
+// flushBits are the flush-to-zero and denormals-are-zero bits of the MXCSR register.
 const flushBits = 0x8040
 
 func (s isa) inSingle() isa {
@@ -16,8 +16,9 @@ func (s isa) inSingle() isa {
 	return s
 }
 
-// routine emits a function around body. T in its signature stands for the element. In single
-// precision, where sparse components soon decay into denormals that would be slow, it flushes them.
+// routine emits a function with the given body. T in the signature stands for the element type. In single precision the function
+// flushes denormal numbers to 0 while it runs, because the entries of sparse components soon decay into denormals, which are
+// slow.
 func (s isa) routine(name, signature string, body func()) {
 	begin(name, catalog.Typed(signature, s.single))
 	if !s.single {
@@ -45,7 +46,7 @@ func (s isa) addProduct(a Op, b, sum VecVirtual) {
 	}
 }
 
-// broadcast returns a float64 in every lane, as an element.
+// broadcast loads a float64, converts it to the element type, and returns a register that has it in every lane.
 func (s isa) broadcast(value Mem) VecVirtual {
 	lanes := s.vector()
 	if !s.single {
@@ -59,7 +60,8 @@ func (s isa) broadcast(value Mem) VecVirtual {
 	return lanes
 }
 
-// Convert emits a routine that copies rows from one precision to the other, as wide as those in float64 are.
+// Convert emits a routine that converts rows from float64 to float32 if narrows is true, and from float32 to float64 otherwise.
+// It converts as many columns as a padded row of float64 has.
 func (s isa) Convert(name string, narrows bool) {
 	s.routine(name, catalog.Convert, func() {
 		double, single, stride := param("double"), param("single"), param("doubleStride")

@@ -13,7 +13,7 @@ import (
 // cursor walks a list of packed entries.
 type cursor struct {
 	packed, values, rowMask, codeField Register
-	// marks says that each entry's row is marked in touched, unless that is nil.
+	// marks makes next set touched[row] for each entry, unless the argument touched is nil.
 	marks bool
 }
 
@@ -37,7 +37,7 @@ func (c cursor) next(s isa, matrix, stride Register) (Register, VecVirtual) {
 	return row, value
 }
 
-// prefetch fetches the row of matrix that belongs to the entry ahead bytes on.
+// prefetch emits a prefetch of the row of matrix that belongs to a later entry, which lies ahead bytes after the cursor.
 func (c cursor) prefetch(matrix, stride, ahead Register, lines int) {
 	later := clone(Mem{Base: c.packed, Index: ahead, Scale: 1})
 	ANDQ(c.rowMask, later)
@@ -45,7 +45,8 @@ func (c cursor) prefetch(matrix, stride, ahead Register, lines int) {
 	prefetchRow(Mem{Base: matrix, Index: later, Scale: 1}, lines)
 }
 
-// sumFiber emits the sum of the fiber at bounds against the rows of leaf, and steps past it. ahead is nil for no prefetching.
+// sumFiber emits code that computes Σ value·leaf[row] over the entries of the next fiber, and advances bounds and the cursor past
+// the fiber. It returns the registers that hold the sum. If ahead is nil, it emits no prefetch.
 func (s isa) sumFiber(entries cursor, bounds, leaf, stride, ahead Register, lines int) []VecVirtual {
 	count, sums := GP64(), s.row(lines)
 	MOVL(Mem{Base: bounds, Disp: 4}, count.As32())
@@ -86,7 +87,8 @@ func (s isa) Gather(name string, lines int, prefetch bool) {
 	})
 }
 
-// Fold keeps in their slots the arguments that change only once a node or a fiber, since the registers do not hold them all.
+// Fold emits the Fold kernel. There are too few registers for all of its arguments, so those that change only once for each node
+// or fiber stay on the stack.
 func (s isa) Fold(name string, lines int, prefetch bool) {
 	s.routine(name, catalog.Fold, func() {
 		bounds, leaf, stride, ids := param("bounds"), param("leaf"), param("stride"), param("ids")
@@ -110,7 +112,7 @@ func (s isa) Fold(name string, lines int, prefetch bool) {
 	})
 }
 
-// keep stores the sums of a fiber, if there is a place for them.
+// keep emits code that stores the sum of a fiber in the next row of the argument kept, unless keptStep is 0.
 func (s isa) keep(sums []VecVirtual) {
 	step := param("keptStep")
 	TESTQ(step, step)
@@ -120,7 +122,8 @@ func (s isa) keep(sums []VecVirtual) {
 	Label("not_kept")
 }
 
-// nodeSum is the sum of a node: in registers if they hold it beside that of a fiber, and otherwise in its row of dst.
+// nodeSum accumulates the sum over the fibers of one node. The sum is held in registers if there are enough for both it and a
+// fiber's sum, and otherwise in the node's row of dst.
 type nodeSum struct {
 	isa
 	registers []VecVirtual
@@ -158,8 +161,8 @@ func (t nodeSum) store() {
 	}
 }
 
-// eachID emits a loop over ids and the rows of sums. body receives the row of matrix that the id names.
-// Until only last ids are left, the row that is ahead ids on is prefetched.
+// eachID emits a loop over ids and the rows of sums. body receives the addresses of the row of matrix that the id names, and of
+// the row of sums. The row of a later id is prefetched as long as more ids remain than the argument last.
 func eachID(matrix Register, lines int, body func(picked, sums Register)) {
 	sums, ids, n, stride := param("sums"), param("ids"), param("n"), param("stride")
 	ahead, last := param("ahead"), param("last")
@@ -209,7 +212,7 @@ func (s isa) addTo(dst Mem, a Op, b VecVirtual) {
 	VMOVUPD(sum, dst)
 }
 
-// AddTerms holds no row in registers, so one routine serves every width.
+// AddTerms emits the AddTerms kernel. It keeps no whole row in registers, so one routine serves every width.
 func (s isa) AddTerms(name string) {
 	s.routine(name, catalog.AddTerms, func() {
 		terms, stride, ahead := param("terms"), param("stride"), param("ahead")
@@ -272,7 +275,8 @@ func (s isa) Scatter(name string, lines int) {
 	})
 }
 
-// prefetch emits the one routine that needs no vector instructions. It asks for L2, which holds more of what is needed later.
+// prefetch emits prefetchLines, which needs no vector instructions. It prefetches into L2, which can hold more than L1 of the
+// data that is needed later.
 func prefetch() {
 	begin("prefetchLines", catalog.Prefetch)
 	at, step, last := param("first"), param("step"), param("bytes")

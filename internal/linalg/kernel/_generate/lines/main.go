@@ -1,4 +1,5 @@
-// Command lines writes the assembly of package lex, which scans ordinary lines of entries and of tables.
+// Command lines writes the AVX2 assembly of package lex, which parses well-formed lines of tensor entries and finds the
+// delimiters in tables.
 package main
 
 import (
@@ -12,7 +13,8 @@ import (
 const (
 	signature = "func(text *byte, at, end, separator, other int, limits *uint64, columns *[]uint32, order, item, room int, " +
 		"mantissas *uint64, powers *int32) (lines, next int)"
-	// A fraction may have mostDecimals, a mantissa holds mostDigits, and an exponent up to mostExponent cannot leave float64.
+	// The routine accepts at most mostDecimals digits after the point, mostDigits significant digits, and an exponent of
+	// magnitude mostExponent, within which a value cannot leave the range of float64.
 	mostDecimals, mostDigits, mostExponent = 24, 19, 250
 )
 
@@ -56,8 +58,9 @@ func indexed(table Mem, index Register, scale uint8) Mem {
 	return Mem{Base: base, Index: index, Scale: scale}
 }
 
-// scanner reads the line at line. ends has a bit for each byte that is no digit, from the next field on, which begins at start.
-// length is that of the last field, and after the byte that ended it.
+// scanner holds the registers and constants of the routine that parses one line. line is the address of the line, and start is
+// the offset in it of the next field. ends has a bit set for each byte from start on that is not a digit. length is the length of
+// the latest field, and after is the byte that ended that field.
 type scanner struct {
 	line, ends, start, length, after GPVirtual
 	swar, lastBytes, tens            Mem
@@ -76,7 +79,8 @@ func newScanner() scanner {
 		swar:      constant("swar", nibbles, 0x00ff00ff00ff00ff, 0x0000ffff0000ffff, 10000<<32+1),
 		lastBytes: constant("lastBytes", 0, 0, 0, 0, nibbles, nibbles, nibbles, nibbles),
 		tens:      constant("tens", tens...),
-		// Adding zero takes the digits to the ten lowest signed bytes, of which nine is the last.
+		// Adding the vector zero maps the digits to the ten lowest signed bytes, of which the vector nine is the highest. One
+		// signed comparison then finds every byte that is not a digit.
 		zero: everyLane("zero", 0x5050505050505050), nine: everyLane("nine", 0x8989898989898989),
 		byTens: everyLane("byTens", 0x010a010a010a010a), byHundreds: everyLane("byHundreds", 0x0001006400010064),
 		byMyriads: everyLane("byMyriads", 0x0001271000012710),
@@ -96,7 +100,8 @@ func (s scanner) findEnds() {
 	XORL(s.start.As32(), s.start.As32())
 }
 
-// field steps past between 1 and most digits and the byte after them, and returns where they began.
+// field emits code that consumes between 1 and most digits and the byte after them, and returns the register with the offset of
+// the first digit. If there is no such field, the routine stops at this line.
 func (s scanner) field(most uint64) GPVirtual {
 	began, end, spare := GP64(), GP64(), GP64()
 	MOVQ(s.start, began)
@@ -113,7 +118,7 @@ func (s scanner) field(most uint64) GPVirtual {
 	return began
 }
 
-// number returns the value of a field of up to eight digits.
+// number emits code that consumes a field of up to eight digits, and returns the register with its value.
 func (s scanner) number() GPVirtual {
 	word, shift := s.field(8), GP64()
 	IMUL3Q(I32(-8), s.length, shift)
@@ -130,7 +135,7 @@ func (s scanner) number() GPVirtual {
 	return word
 }
 
-// skipIf steps past the next byte if it is the given one, and returns 1 if so.
+// skipIf emits code that consumes the next byte if it equals sign. It returns a register that is 1 if so, and 0 otherwise.
 func (s scanner) skipIf(sign byte) GPVirtual {
 	found, rest := zeroed(), GP64()
 	CMPB(Mem{Base: s.line, Index: s.start, Scale: 1}, Imm(uint64(sign)))
@@ -142,7 +147,7 @@ func (s scanner) skipIf(sign byte) GPVirtual {
 	return found
 }
 
-// fraction appends the decimals to a mantissa, and takes their number from power.
+// fraction emits code that appends the digits after the decimal point to mantissa, and subtracts their number from power.
 func (s scanner) fraction(mantissa, power GPVirtual) {
 	digits, groups, upper := GP64(), YMM(), XMM()
 	MOVQ(s.length, digits)
@@ -157,7 +162,8 @@ func (s scanner) fraction(mantissa, power GPVirtual) {
 	VPMADDWD(s.byMyriads, groups, groups)
 	VEXTRACTI128(Imm(1), groups, upper)
 
-	// The groups of eight digits are now: none, first | second, third. Zeros before the first digit do not count.
+	// The decimals form three numbers of eight digits: the first is in element 1 of the lower half, and the other two are in
+	// elements 0 and 1 of the upper half. Leading zeros do not count towards mostDigits.
 	sum := GP64()
 	VPEXTRD(Imm(1), groups.AsX(), sum.As32())
 	CMPQ(digits, Imm(mostDigits))
@@ -177,7 +183,7 @@ func (s scanner) fraction(mantissa, power GPVirtual) {
 	ADDQ(sum, mantissa)
 }
 
-// exponent adds what follows an e to power.
+// exponent emits code that parses the signed exponent after an e or E, and adds it to power.
 func (s scanner) exponent(power GPVirtual) {
 	negative := s.skipIf('-')
 	TESTQ(negative, negative)

@@ -6,10 +6,11 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// marksAtOnce places are written whether or not there are so many, which spares a branch that no CPU could predict.
+// marksAtOnce is the number of positions that one step writes, even if fewer were found. This avoids a branch that could not be predicted.
 const marksAtOnce = 8
 
-// findMarks lists the places of three bytes in blocks of 64, until the text ends or the list has passed limit.
+// findMarks emits a routine that lists the positions at which any of three given bytes occurs. It scans 64 bytes at a time, until
+// the text ends or the list is longer than limit.
 func findMarks() {
 	TEXT("findMarks", NOSPLIT, "func(text *byte, at, end int, marks *[3]byte, places *int32, limit int) (count, next int)")
 	Pragma("noescape")
@@ -50,7 +51,7 @@ func findMarks() {
 	RET()
 }
 
-// matches returns a bit for each of 64 bytes that is one of the marks.
+// matches emits code that compares 64 bytes with the marks, and returns a register with one bit set for each byte that equals a mark.
 func matches(block Mem, marks [3]VecVirtual) GPVirtual {
 	halves := []GPVirtual{GP64(), GP64()}
 	for i, half := range halves {

@@ -2,7 +2,8 @@ package main
 
 import "tensorcp/generate/catalog"
 
-// Tile emits a column of product tiles, each height rows by lines cache lines and held in registers.
+// Tile emits a routine that computes a column of tiles of a matrix product. Each tile has height rows and is lines cache lines
+// wide, and is accumulated in registers.
 func (e emitter) Tile(name string, lines, height int) {
 	e.emit(name, catalog.Tile, func(r *routine) {
 		sums, starts := make([]row, height), make([]register, height)
@@ -48,10 +49,10 @@ func (e emitter) Tile(name string, lines, height int) {
 	})
 }
 
-// The loops over whole rows hold a line of each of two, and one of sums.
+// A loop over whole rows keeps in registers one cache line of each of its two operands, and one cache line of sums.
 var firstLine, secondLine, lineOfSums = row{0, 1}, row{perLine, 1}, row{2 * perLine, 1}
 
-// eachLine emits a loop over so many bytes, in which some addresses step a line at a time.
+// eachLine emits a loop over the given number of bytes, one cache line at a time. Each of the addresses advances by a line in each step.
 func (r *routine) eachLine(bytes register, addresses []register, body func()) {
 	left := r.scalar()
 	r.op("MOVD %s, %s", bytes, left)
@@ -63,7 +64,7 @@ func (r *routine) eachLine(bytes register, addresses []register, body func()) {
 	})
 }
 
-// total leaves the sum of all lanes of a pair in the lowest.
+// total emits a horizontal sum of a pair of registers, which it leaves in the lowest lane of the first.
 func (r *routine) total(pair vector) {
 	r.binary(fadd, pair, pair, pair+1)
 	r.unary(sumLanes, pair, pair)
@@ -87,7 +88,7 @@ func (e emitter) RowDots(name string) {
 	})
 }
 
-// addDot adds the product of the row at picked with y to the element at dst, and steps past that.
+// addDot emits code that adds the dot product of y and the row at picked to the element at dst, and then advances dst by one element.
 func (r *routine) addDot(picked register, y row) {
 	r.op("FMOVD (%s), %s", r.arg("dst"), firstPair.scalar())
 	r.op("VMOVI $0, %s.B16", firstPair+1)
@@ -107,8 +108,9 @@ func (e emitter) PickDots(name string, lines int) {
 	})
 }
 
-// eachPickedLine emits a loop over the rows of dst and those of factor that ids name, and in them over lines. It prefetches
-// the row that is some ids on, or the last. body multiplies firstLine, which has the picked one's, by what it leaves.
+// eachPickedLine emits a loop over the rows of dst, each paired with the row of factor that its id names, and an inner loop over
+// the cache lines of the two rows. It prefetches the row of a later id, or of the last id near the end. body finds the line of
+// factor in firstLine, and must leave there the line to be stored in dst.
 func (r *routine) eachPickedLine(beforeRow func(), body func()) {
 	dst, picked, later := r.arg("dst"), r.scalar(), r.scalar()
 	r.repeat("row", r.arg("n"), func() {
@@ -168,7 +170,8 @@ func (e emitter) Blend(name string) {
 	})
 }
 
-// Convert emits a routine that copies rows from one precision to the other, as wide as those in float64 are.
+// Convert emits a routine that converts rows from float64 to float32 if narrows is true, and from float32 to float64 otherwise.
+// It converts as many columns as a padded row of float64 has.
 func (e emitter) Convert(name string, narrows bool) {
 	e.emit(name, catalog.Convert, func(r *routine) {
 		double, single := r.arg("double"), r.scalar()

@@ -1,4 +1,5 @@
-// Command neon writes the arm64 assembly of package kernel and the tables that list it. avo knows only x86, so it writes the text itself.
+// Command neon writes the arm64 assembly of package kernel and the tables that list it. The avo library supports only x86, so
+// this command writes the text of the assembly itself.
 package main
 
 import (
@@ -11,7 +12,7 @@ import (
 	"tensorcp/generate/catalog"
 )
 
-// output gathers the two files.
+// output collects the text of the assembly file and of the file of Go declarations.
 type output struct{ assembly, stubs strings.Builder }
 
 func main() {

@@ -2,7 +2,8 @@ package main
 
 import "tensorcp/generate/catalog"
 
-// FiberDots adds to each entry's element of dst the product of its row of leaf with its fiber's row of y.
+// FiberDots emits a routine that adds, to each entry's element of dst, the dot product of the entry's row of leaf with its
+// fiber's row of y.
 func (e emitter) FiberDots(name string, lines int) {
 	e.emit(name, catalog.FiberDots, func(r *routine) {
 		entries, y, count := cursor{routine: r, packed: r.arg("packed"), row: r.scalar()}, row{lines: lines}, r.scalar()
@@ -15,7 +16,8 @@ func (e emitter) FiberDots(name string, lines int) {
 	})
 }
 
-// The registers of the quotients. Each of the first four is a pair, and the constants fill the last.
+// The vector registers of the Quotients kernel. Each of logs, products, rates and counts is the first of a pair, and the
+// constants occupy the highest registers.
 const (
 	logs, products, rates, counts vector = 0, 2, 4, 6
 	exponent, fraction, ratio     vector = 8, 9, 10
@@ -23,7 +25,8 @@ const (
 	constants                     vector = 32 - catalog.FirstCoefficient - catalog.Coefficients
 )
 
-// quotients works on four rates at a time, and leaves four partial sums of each kind.
+// quotients emits the Quotients kernel, which handles four rates at a time. It stores four partial sums of count·log(rate), and
+// then four of count·rate.
 func (e emitter) quotients() {
 	const fourBytes = 2 * vectorBytes
 	e.emit("quotientsOfFours", catalog.Quotients, func(r *routine) {
@@ -63,7 +66,7 @@ func (r *routine) log(x vector) vector {
 	r.binary(fadd, fraction, fraction, constants+catalog.One)
 	r.binary(fdiv, ratio, ratio, fraction)
 	r.binary(fmul, square, ratio, ratio)
-	// A fused step adds into its last operand, so two registers take turns at Horner's rule.
+	// A fused multiply-add overwrites its addend, so the steps of Horner's rule alternate between two registers.
 	sum := constants + catalog.FirstCoefficient + catalog.Coefficients - 1
 	for i := catalog.Coefficients - 2; i >= 0; i-- {
 		next := []vector{series, nextTerm}[i%2]

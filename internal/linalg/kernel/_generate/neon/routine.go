@@ -7,16 +7,16 @@ import (
 	"tensorcp/generate/catalog"
 )
 
-// emitter generates routines in one precision. Denormals are not flushed: ARM's cores take them at full speed.
+// emitter generates routines in one precision. It does not flush denormal numbers, because ARM cores process them at full speed.
 type emitter struct {
 	*output
 	single bool
 }
 
-// register is a general one.
+// register is the name of a general-purpose register.
 type register string
 
-// routine is one that is being written. Each argument has a register of its own throughout.
+// routine is an assembly function that is being written. Each argument keeps a register of its own throughout the function.
 type routine struct {
 	emitter
 	args   map[string]register
@@ -47,7 +47,8 @@ func (r *routine) op(format string, operands ...any) {
 	fmt.Fprintf(&r.assembly, "\t"+format+"\n", operands...)
 }
 
-// scalar returns a free register. R18 is the platform's, and those from R27 on are Go's.
+// scalar allocates a general-purpose register. It skips R18, which the platform reserves, and stops before R27, from which on Go
+// reserves them.
 func (r *routine) scalar() register {
 	const platform, firstReserved = 18, 27
 	if r.taken == platform {
@@ -75,7 +76,7 @@ func (r *routine) label(name string) string {
 
 func (r *routine) place(label string) { fmt.Fprintf(&r.assembly, "\n%s:\n", label) }
 
-// repeat emits body as a loop that runs count times, at least once. It uses count up.
+// repeat emits body as a loop that runs count times, at least once. The loop counts the register down to 0.
 func (r *routine) repeat(name string, count register, body func()) { r.countDown(name, count, 1, body) }
 
 func (r *routine) countDown(name string, count register, step int, body func()) {

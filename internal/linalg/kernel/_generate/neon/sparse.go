@@ -10,11 +10,11 @@ import (
 type cursor struct {
 	*routine
 	packed, values register
-	// row and code are scratch. codeMask is "" if the values are not read.
+	// row and code are temporaries. codeMask is "" if the routine does not read the entries' values.
 	row, code, codeMask register
 }
 
-// value is where a cursor leaves that of an entry, in every lane.
+// value is the register in which a cursor leaves the value of an entry, in every lane.
 const value = firstPair
 
 func (r *routine) newCursor(packed, values register) cursor {
@@ -26,12 +26,12 @@ func (r *routine) newCursor(packed, values register) cursor {
 	return c
 }
 
-// next steps past an entry, and leaves the number of its row.
+// next emits code that reads an entry and advances past it. The entry's row number is left in c.row.
 func (c cursor) next() {
 	c.op("MOVD (%s), %s", c.packed, c.row)
 	c.add(c.arg("width"), c.packed)
 	if c.codeMask != "" {
-		// A shift heeds only the low bits of its count, which are the row's.
+		// A shift uses only the low bits of its count, and in codeField those bits hold the position of the code.
 		c.op("LSR %s, %s, %s", c.arg("codeField"), c.row, c.code)
 		c.op("AND %s, %s", c.codeMask, c.code)
 		c.op("FMOVD (%s)(%s<<3), %s", c.values, c.code, value.scalar())
@@ -41,7 +41,7 @@ func (c cursor) next() {
 	c.op("AND %s, %s", c.arg("rowMask"), c.row)
 }
 
-// prefetch fetches the row of matrix that belongs to the entry some bytes on.
+// prefetch emits a prefetch of the row of matrix that belongs to a later entry. The argument ahead is the distance to that entry in bytes.
 func (c cursor) prefetch(matrix register, lines int) {
 	c.op("MOVD (%s)(%s), %s", c.packed, c.arg("ahead"), c.row)
 	c.op("AND %s, %s", c.arg("rowMask"), c.row)
@@ -49,7 +49,8 @@ func (c cursor) prefetch(matrix register, lines int) {
 	c.prefetchRow(c.row, lines)
 }
 
-// eachEntry emits a loop over the entries of the fiber at bounds, and steps past that. body finds the address of the leaf's row.
+// eachEntry emits a loop over the entries of the next fiber, and advances bounds past the fiber. body finds the address of the
+// entry's row of leaf in c.row.
 func (c cursor) eachEntry(count register, prefetch, body func()) {
 	c.op("MOVWU.P 4(%s), %s", c.arg("bounds"), c.row)
 	c.op("MOVWU (%s), %s", c.arg("bounds"), count)
@@ -88,7 +89,8 @@ func (e emitter) Gather(name string, lines int, prefetch bool) {
 	})
 }
 
-// Fold keeps the sum of a node in registers if they hold it beside that of a fiber, and otherwise in its row of dst.
+// Fold emits the Fold kernel. The sum over the fibers of a node is held in registers if there are enough for both it and a
+// fiber's sum, and otherwise in the node's row of dst.
 func (e emitter) Fold(name string, lines int, prefetch bool) {
 	e.emit(name, catalog.Fold, func(r *routine) {
 		entries, count, fibers := r.newCursor(r.arg("packed"), r.arg("values")), r.scalar(), r.scalar()
@@ -129,7 +131,7 @@ func (e emitter) Fold(name string, lines int, prefetch bool) {
 	})
 }
 
-// addTo emits dst += a∘b, for rows at two addresses and one in registers.
+// addTo emits dst += a∘b, where dst and a are the addresses of rows, and the row b is in registers.
 func (r *routine) addTo(dst, a register, b row) {
 	b.eachPair(func(i int, v vector) {
 		r.loadPair(a, i, firstPair)
@@ -139,7 +141,7 @@ func (r *routine) addTo(dst, a register, b row) {
 	})
 }
 
-// nextID leaves in picked the address of the row of matrix that the next of ids names, and steps past that.
+// nextID emits code that reads the next id and advances past it. It leaves in picked the address of the row of matrix that the id names.
 func (r *routine) nextID(picked, matrix register) {
 	r.op("MOVWU.P 4(%s), %s", r.arg("ids"), picked)
 	r.address(picked, matrix, r.arg("stride"))
@@ -151,7 +153,8 @@ func (r *routine) prefetchID(scratch, ahead, matrix register, lines int) {
 	r.prefetchRow(scratch, lines)
 }
 
-// eachID emits a loop over ids and the rows of sums. Until only last ids are left, a later row is prefetched.
+// eachID emits a loop over ids and the rows of sums. body receives the address of the row of matrix that the id names. The row of
+// a later id is prefetched as long as more ids remain than the argument last.
 func (r *routine) eachID(matrix register, lines int, body func(picked register)) {
 	picked := r.scalar()
 	r.repeat("row", r.arg("n"), func() {
@@ -211,7 +214,7 @@ func (e emitter) AddTerms(name string) {
 }
 
 func (e emitter) Scatter(name string, lines int) {
-	// These are the places of a span's fields, and of the span that is prefetched.
+	// These are the byte offsets of the fields of a kernel.Span, its size, and the prefetch distance in spans.
 	const firstAt, countAt, rowAt, spanBytes, spansAhead = 0, 8, 16, 24, 2
 	e.emit(name, catalog.Scatter, func(r *routine) {
 		entries, z, count, one := r.newCursor(r.scalar(), r.scalar()), row{lines: lines}, r.scalar(), r.scalar()
@@ -247,7 +250,7 @@ func (e emitter) Scatter(name string, lines int) {
 	})
 }
 
-// prefetch asks for L2, which holds more of what is needed later.
+// prefetch emits prefetchLines. It prefetches into L2, which can hold more than L1 of the data that is needed later.
 func (e emitter) prefetch() {
 	e.emit("prefetchLines", catalog.Prefetch, func(r *routine) {
 		at, last, top := r.arg("first"), r.arg("bytes"), r.label("line")

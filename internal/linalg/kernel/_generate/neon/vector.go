@@ -5,7 +5,7 @@ import "fmt"
 const (
 	lineBytes, vectorBytes = 64, 16
 	perLine                = lineBytes / vectorBytes
-	// rowLines of a row take the first 28 vector registers. The other four are two scratch pairs.
+	// A row of up to rowLines cache lines takes the first 28 vector registers. The other four are two pairs of temporaries.
 	rowLines                     = 7
 	firstPair, secondPair vector = 28, 30
 )
@@ -15,7 +15,8 @@ type vector int
 
 func (v vector) String() string { return fmt.Sprint("V", int(v)) }
 
-// scalar names its lowest lane, and for a load or a store all of it.
+// scalar returns the register's floating-point name. The name means the lowest lane, but in a 128-bit load or store it means the
+// whole register.
 func (v vector) scalar() string { return fmt.Sprint("F", int(v)) }
 
 func (r *routine) lanes(v vector) string {
@@ -34,13 +35,13 @@ func (r *routine) storePair(v vector, base register, i int) {
 	r.op("FSTPQ (%s, %s), %d(%s)", v.scalar(), (v + 1).scalar(), i*vectorBytes, base)
 }
 
-// row is consecutive registers that hold some lines of one.
+// row is a range of consecutive vector registers that hold some cache lines of a matrix row.
 type row struct {
 	first vector
 	lines int
 }
 
-// eachPair calls body with the place of every second vector of the row, and its register.
+// eachPair calls body for each pair of registers in the row, with the position and the number of the pair's first register.
 func (w row) eachPair(body func(i int, v vector)) {
 	for i := 0; i < w.lines*perLine; i += 2 {
 		body(i, w.first+vector(i))
@@ -55,7 +56,7 @@ func (r *routine) store(w row, base register) {
 	w.eachPair(func(i int, v vector) { r.storePair(v, base, i) })
 }
 
-// zeroPair uses an immediate, so that the registers do not wait for their old values.
+// zeroPair zeroes v and the register after it. It moves an immediate, so that the instructions do not depend on the registers' old values.
 func (r *routine) zeroPair(_ int, v vector) {
 	r.op("VMOVI $0, %s.B16", v)
 	r.op("VMOVI $0, %s.B16", v+1)
@@ -72,7 +73,7 @@ func (r *routine) addProducts(a, b, sum vector) {
 	r.addProduct(a+1, b+1, sum+1)
 }
 
-// broadcast fills v with the float64 in its lowest lane, as an element.
+// broadcast converts the float64 in the lowest lane of v to the element type, and copies it to every lane.
 func (r *routine) broadcast(v vector) {
 	if r.single {
 		r.op("FCVTDS %s, %s", v.scalar(), v.scalar())
@@ -82,7 +83,7 @@ func (r *routine) broadcast(v vector) {
 	}
 }
 
-// instruction is one that Go's assembler lacks, encoded with V0 for every operand.
+// instruction is a machine instruction that Go's assembler lacks. bits is its encoding with V0 for every operand.
 type instruction struct {
 	name string
 	bits uint32
@@ -97,7 +98,7 @@ var (
 	fmax = instruction{"FMAX", 0x4e20f400}
 )
 
-// These have one operand, and float64 on one side.
+// These instructions have one source register, and their source or their result is float64.
 var (
 	sumLanes   = instruction{"FADDP", 0x7e70d800}
 	narrowLow  = instruction{"FCVTN", 0x0e616800}
@@ -106,7 +107,7 @@ var (
 	widenHigh  = instruction{"FCVTL2", 0x4e617800}
 )
 
-// binary emits dst = a ∘ b.
+// binary emits dst = a op b, where op is the given instruction.
 func (r *routine) binary(in instruction, dst, a, b vector) {
 	const inDouble = 1 << 22
 	if !r.single {
