@@ -207,7 +207,10 @@ func (b builder) padWithRandomColumns(vectors linalg.Matrix, rank int, key rng.K
 // for Low-rank Tensor Decompositions". It returns the leading left singular vectors of the unfolding after two sketches: a
 // TensorSketch, which stands in for the paper's CountSketch, and then a Gaussian sketch.
 func (b builder) sketchedRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
-	whole, _ := b.x.(tensor.Local) // no Tucker method spreads over processes
+	whole, isLocal := b.x.(tensor.Local)
+	if !isLocal {
+		panic("a Tucker start needs the whole tensor on one process, since no Tucker method supports MPI")
+	}
 	width := sketchColumnsPerRank * rank
 	sketch := sample.NewTensorSketch(b.x.Shape().Rows, mode, max(minBuckets, min(maxBuckets, rank*rank+width)), key.At(0))
 	sketched := sketch.Times(b.Engine, whole, b.Gaussian(sketch.Size, width, key.At(1)))

@@ -44,7 +44,10 @@ func load(t *testing.T, dims []int, missing format.Missing, listed, scale float6
 	}
 	source := testkit.Must(tio.Open(p, testkit.File(t, "x.tns", text.String()), format.Options{Missing: missing, Dims: dims, Header: format.HeaderNo}))
 	testkit.Check(t, source.Sort(p))
-	x, _ := testkit.Must(source.Index(p, tio.Form{}, func(float64) {})).(tensor.Local)
+	x, isLocal := testkit.Must(source.Index(p, tio.Form{}, func(float64) {})).(tensor.Local)
+	if !isLocal {
+		t.Fatal("the tensor is not held by one process")
+	}
 	return x, cells
 }
 
