@@ -29,7 +29,7 @@ func identity(n int) linalg.Matrix {
 
 func TestProductsMatchTheDefinitionAtAnyThreadCount(t *testing.T) {
 	one, many := testkit.Engine(1), testkit.Engine(64)
-	for _, shape := range [][2]int{{1, 1}, {7, 3}, {97, 25}, {3001, 50}, {600, 130}} {
+	for _, shape := range [][2]int{{1, 1}, {7, 3}, {97, 25}, {testkit.Size(3001, 901), 50}, {testkit.Size(600, 140), 130}} {
 		a := one.Gaussian(shape[0], shape[1], rng.Seed(1))
 		b := one.Gaussian(shape[1], 11, rng.Seed(2))
 		testkit.Near(t, "Mul", many.Mul(a.View(), b).Data, product(a, b).Data, 1e-13)

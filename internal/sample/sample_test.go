@@ -129,10 +129,10 @@ func chiSquare(counts, p []float64, draws float64) float64 {
 	return distuv.ChiSquared{K: bins - 1}.Survival(statistic)
 }
 
-const (
-	testDraws    = 200_000
-	significance = 1e-3
-)
+const significance = 1e-3
+
+// testDraws returns the number of draws in a test of a sampler's distribution.
+func testDraws() int { return testkit.Size(200_000, 40_000) }
 
 func testProblems() map[string]*Factors {
 	deficient := spiky([]int{6, 7, 8, 5}, 6, 0.05, 3)
@@ -160,6 +160,7 @@ func testProblems() map[string]*Factors {
 }
 
 func TestSamplersDrawFromTheirDistributions(t *testing.T) {
+	draws := testDraws()
 	for name, f := range testProblems() {
 		mode := len(f.Matrices) - 1
 		product := productProbabilities(f, mode)
@@ -179,7 +180,7 @@ func TestSamplersDrawFromTheirDistributions(t *testing.T) {
 			{Exact{excessCost: 1e-9}, exactProbabilities(f, mode)}, {Exact{excessCost: 200}, exactProbabilities(f, mode)},
 			{Uniform{}, slices.Repeat([]float64{1 / float64(len(product))}, len(product))},
 		} {
-			if p := pValue(f, mode, c.sampler.Draw(f, mode, testDraws, rng.Seed(7)), c.p, testDraws); p < significance {
+			if p := pValue(f, mode, c.sampler.Draw(f, mode, draws, rng.Seed(7)), c.p, float64(draws)); p < significance {
 				t.Errorf("%s, %T%+v: p-value %g", name, c.sampler, c.sampler, p)
 			}
 		}
@@ -200,6 +201,7 @@ func TestOnlyNearlyParallelColumnsMakeAnExcessPart(t *testing.T) {
 
 // Long modes are drawn from cumulative sums, and here the sums include long stretches of zero rows.
 func TestNormSamplerOnLongSparseFactorsWithADeadColumn(t *testing.T) {
+	draws := testDraws()
 	factors := spiky([]int{1700, 130, 2}, 11, 0.01, 1)
 	for i := range factors[0].Rows {
 		factors[0].Set(i, 4, 0)
@@ -209,11 +211,11 @@ func TestNormSamplerOnLongSparseFactorsWithADeadColumn(t *testing.T) {
 		}
 	}
 	f := NewFactors(testkit.Engine(3), factors)
-	rows := Norm{}.Draw(f, 2, testDraws, 1)
-	if p := pValue(f, 2, rows, normProbabilities(f, 2), testDraws); p < significance {
+	rows := Norm{}.Draw(f, 2, draws, 1)
+	if p := pValue(f, 2, rows, normProbabilities(f, 2), float64(draws)); p < significance {
 		t.Errorf("p-value %g", p)
 	}
-	if !reflect.DeepEqual(rows, Norm{}.Draw(NewFactors(testkit.Engine(1), factors), 2, testDraws, 1)) {
+	if !reflect.DeepEqual(rows, Norm{}.Draw(NewFactors(testkit.Engine(1), factors), 2, draws, 1)) {
 		t.Error("one thread draws other rows")
 	}
 }
@@ -253,13 +255,14 @@ func TestExactSamplerWithFewDraws(t *testing.T) {
 	f := NewFactors(testkit.Engine(1), spiky([]int{6, 5, 2}, 3, 0.02, 1))
 	probabilities := exactProbabilities(f, 2)
 	counts := make([]float64, len(probabilities))
-	for repeat := range 10_000 {
+	repeats := testkit.Size(10_000, 1500)
+	for repeat := range repeats {
 		rows := Exact{}.Draw(f, 2, 2, rng.Seed(1).At(repeat))
 		for i, weight := range rows.Value {
 			counts[linearIndex(f, 2, rows, i)] += weight * 2 * probabilities[linearIndex(f, 2, rows, i)]
 		}
 	}
-	if p := chiSquare(counts, probabilities, 20_000); p < significance {
+	if p := chiSquare(counts, probabilities, float64(2*repeats)); p < significance {
 		t.Errorf("p-value %g", p)
 	}
 }
@@ -270,47 +273,50 @@ func TestExactSamplerWithTheFirstModeDrawnByRejection(t *testing.T) {
 	probabilities := exactProbabilities(f, 2)
 	counts := make([]float64, len(probabilities))
 	inverse, _ := f.PseudoInverse(linalg.HadamardOf(f.Grams, 2))
-	for repeat := range 10_000 {
+	repeats := testkit.Size(10_000, 1500)
+	for repeat := range repeats {
 		rows := f.drawModeByMode(2, inverse, 2, rng.Seed(1).At(repeat))
 		for i := range rows.Value {
 			counts[linearIndex(f, 2, rows, i)]++
 		}
 	}
-	if p := chiSquare(counts, probabilities, 20_000); p < significance {
+	if p := chiSquare(counts, probabilities, float64(2*repeats)); p < significance {
 		t.Errorf("p-value %g", p)
 	}
 }
 
 func TestTheTestCatchesASlightlyWrongSampler(t *testing.T) {
+	draws := testDraws()
 	for name, f := range testProblems() {
 		mode := len(f.Matrices) - 1
 		right := exactProbabilities(f, mode)
 		// A sampler that makes a tenth of its draws uniformly, but weighs them all as if it were right.
-		rows := Exact{}.Draw(f, mode, testDraws*9/10, rng.Seed(7))
+		rows := Exact{}.Draw(f, mode, draws*9/10, rng.Seed(7))
 		stream := rng.Seed(8).Stream()
 		counts := make([]float64, len(right))
 		for i, weight := range rows.Value {
-			counts[linearIndex(f, mode, rows, i)] = weight * testDraws * 9 / 10 * right[linearIndex(f, mode, rows, i)]
+			counts[linearIndex(f, mode, rows, i)] = weight * float64(draws*9/10) * right[linearIndex(f, mode, rows, i)]
 		}
-		for range testDraws / 10 {
+		for range draws / 10 {
 			counts[stream.IntN(len(counts))]++
 		}
-		if p := chiSquare(counts, right, testDraws); p > significance {
+		if p := chiSquare(counts, right, float64(draws)); p > significance {
 			t.Errorf("%s: a wrong distribution passed with p-value %g", name, p)
 		}
-		if len(f.Matrices) > 2 && pValue(f, mode, Hybrid{Tau: 1}.Draw(f, mode, testDraws, rng.Seed(7)), right, testDraws) > significance {
+		if len(f.Matrices) > 2 && pValue(f, mode, Hybrid{Tau: 1}.Draw(f, mode, draws, rng.Seed(7)), right, float64(draws)) > significance {
 			t.Errorf("%s: the product bound passed for the exact scores", name)
 		}
 	}
 }
 
 func TestHybridTakesTheLikelyRowsAndDrawsTheRest(t *testing.T) {
+	draws := testDraws()
 	for name, f := range testProblems() {
 		mode := len(f.Matrices) - 1
 		p := productProbabilities(f, mode)
 		sorted := slices.Sorted(slices.Values(p))
 		tau := sorted[len(p)*9/10] * (1 + 1e-6)
-		rows := Hybrid{Tau: tau}.Draw(f, mode, testDraws, rng.Seed(7))
+		rows := Hybrid{Tau: tau}.Draw(f, mode, draws, rng.Seed(7))
 		taken := 0
 		rest := 0.0
 		for i := range p {
@@ -329,7 +335,7 @@ func TestHybridTakesTheLikelyRowsAndDrawsTheRest(t *testing.T) {
 		for i := range p {
 			p[i] /= rest
 		}
-		if value := pValue(f, mode, rows, p, float64(testDraws-taken)); found != taken || value < significance {
+		if value := pValue(f, mode, rows, p, float64(draws-taken)); found != taken || value < significance {
 			t.Errorf("%s: took %d of %d rows; p-value %g", name, found, taken, value)
 		}
 		top := Top{}.Draw(f, mode, 7, 0)
@@ -365,6 +371,9 @@ func TestPaperExactDrawsMatchLeverage(t *testing.T) {
 }
 
 func TestPaperDistortionStaysLevelWithOrder(t *testing.T) {
+	if testing.Short() {
+		t.Skip("samples 30 Khatri-Rao products of long factors")
+	}
 	const trials = 5
 	var exact, bound [10]float64
 	for _, order := range []int{3, 6, 9} {

@@ -23,10 +23,11 @@ func eachTensor(t *testing.T, test func(t *testing.T, e linalg.Engine, x tensor.
 		{[]int{9, 20, 7, 30}, 9000}, {[]int{6, 5, 4, 7, 3}, 1500}, {[]int{4, 3, 5, 2, 4, 3}, 900}, {[]int{3, 4, 2, 3, 4, 2, 3}, 2000},
 		{slices.Repeat([]int{100000}, 8), 600}, {[]int{5, 4, 3}, 1},
 	} {
+		c.n = testkit.Size(c.n, min(c.n, 2000))
 		e := testkit.Engine(1 + i%4)
 		x := testkit.Sparse(e.Pool, c.dims, testkit.Entries(c.dims, c.n, i%2 == 0, uint64(i)))
 		t.Run(fmt.Sprint(c.dims), func(t *testing.T) { test(t, e, x, testkit.Cells(x)) })
-		if tensor.Cells(c.dims) < 1e6 {
+		if tensor.Cells(c.dims) < float64(testkit.Size(1e6, 1e5)) {
 			t.Run(fmt.Sprint("dense", c.dims), func(t *testing.T) { test(t, e, dense.From(e.Pool, x), testkit.Cells(x)) })
 		}
 	}

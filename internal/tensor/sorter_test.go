@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/testkit"
 )
 
 func TestSortingAndMergingAgreeWithAMap(t *testing.T) {
@@ -84,7 +85,7 @@ func TestACloneHasTheSameItemsInMemoryOfItsOwn(t *testing.T) {
 
 func TestCountingRepeatsIsASortAndAMerge(t *testing.T) {
 	var sorter tensor.Sorter
-	for seed := range 60 {
+	for seed := range testkit.Size(60, 45) {
 		items := func() *tensor.Batch { return randomItems(uint64(seed), 1+seed%4, seed*seed*seed/8, seed%29) }
 		got := items()
 		clear(got.Value)

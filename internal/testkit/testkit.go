@@ -41,6 +41,14 @@ func Check(tb testing.TB, err error) {
 	}
 }
 
+// Size returns the size of a test's input: full, or short under go test -short.
+func Size(full, short int) int {
+	if testing.Short() {
+		return short
+	}
+	return full
+}
+
 // Data returns a path within the folder of real tensors that TENSORCP_TESTDATA names. It skips the test if the variable is not set.
 func Data(tb testing.TB, parts ...string) string {
 	tb.Helper()

@@ -101,7 +101,7 @@ func TestResidualsAgreeWithASumOverEveryCell(t *testing.T) {
 }
 
 func TestSeveralGroupsOfChunksAddUp(t *testing.T) {
-	dims := []int{90, 80, 100}
+	dims := []int{90, 80, testkit.Size(100, 50)}
 	x, cells := load(t, dims, format.MissingAuto, 0.4, 1)
 	compare(t, x, cells, model.Unweighted(testkit.Factors(dims, 2, 1)))
 }

@@ -59,7 +59,7 @@ func entries(r *rand.Rand, n, rows, width int, coded bool) *kernel.Entries {
 
 func TestKernelsAgreeWithTheirReferences(t *testing.T) {
 	for _, set := range kernel.Available() {
-		for rank := 1; rank <= 130; rank++ {
+		for rank := 1; rank <= 130; rank += testkit.Size(1, 19) {
 			t.Run(fmt.Sprint(set.Name, "/", rank), func(t *testing.T) {
 				compareRows(t, set.Rows, kernel.Reference().Rows, rank, 1e-13)
 				compareRows(t, set.Single, kernel.Reference().Single, 2*rank, 1e-5)

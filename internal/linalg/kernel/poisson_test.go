@@ -12,7 +12,7 @@ import (
 func TestFiberDotsAgreeWithTheirReference(t *testing.T) {
 	bounds := []uint32{1<<32 - 3, 1<<32 - 2, 7, 8, 52}
 	for _, set := range kernel.Available() {
-		for rank := 1; rank <= 130; rank += 3 {
+		for rank := 1; rank <= 130; rank += testkit.Size(3, 15) {
 			r, stride, rows := rand.New(rand.NewPCG(2, uint64(rank))), kernel.Pad(rank), 17
 			if rank%2 == 0 {
 				rows = 1 + (160<<10)/stride // large enough to prefetch
@@ -31,7 +31,7 @@ func TestFiberDotsAgreeWithTheirReference(t *testing.T) {
 func TestQuotientsAgreeWithTheirReferenceAtEveryMagnitude(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 1))
 	for _, set := range kernel.Available() {
-		for trial := range 2000 {
+		for trial := range testkit.Size(2000, 200) {
 			want, counts := make([]float64, trial%14), make([]float64, trial%14)
 			size := math.Pow(10, float64(trial%41-20)*r.Float64()*12)
 			for i := range want {

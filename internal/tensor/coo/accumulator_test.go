@@ -36,6 +36,9 @@ func exactOutcome(rule coo.Rule, values []float64) float64 {
 }
 
 func TestAnAccumulatorMergesAsItGrowsAndEndsAsOneMergeWould(t *testing.T) {
+	if testing.Short() {
+		t.Skip("an accumulator merges only after a million entries")
+	}
 	const side, chunks, chunkEntries = 70, 75, 1 << 15
 	p, heap := par.NewPool(2), func() mem.Store { return &mem.Heap{} }
 	for _, rule := range []coo.Rule{coo.WideSum, coo.Mean, coo.Max, coo.Last} {

@@ -26,7 +26,7 @@ func entriesOf(c *coo.Coordinates) *tensor.Batch {
 func TestPackingAndSortingKeepEveryEntry(t *testing.T) {
 	p := par.NewPool(3)
 	for seed, dims := range [][]int{{200, 300}, {70_000, 3, 1 << 25}, {1 << 31, 1 << 31, 1 << 31}} {
-		want := testkit.Entries(dims, []int{20_000, 300_000, 150_000}[seed], seed%2 == 0, uint64(seed))
+		want := testkit.Entries(dims, []int{20_000, testkit.Size(300_000, 20_000), testkit.Size(150_000, 20_000)}[seed], seed%2 == 0, uint64(seed))
 		shuffled := tensor.NewBatch(len(dims), 0)
 		for _, i := range rng.Seed(1).Stream().Perm(want.Len()) {
 			shuffled.Append(want.Coordinate(i), want.Value[i])
