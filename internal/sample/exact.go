@@ -44,6 +44,7 @@ func (x Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	excess := f.binomial(count, s.excessShare, key.For("parts"))
 
 	scale := float64(count) / float64(s.rank())
+	// The keys "flat" and "steep" name the random streams of the capped and the excess part. Changing them changes the draws.
 	rows := s.drawCapped(count-excess, scale, key.For("flat"))
 	if excess == 0 {
 		return rows

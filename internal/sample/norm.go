@@ -9,7 +9,7 @@ import (
 )
 
 // Norm draws rows of a Khatri-Rao product Z in proportion to their squared norms, once the columns of Z are scaled to unit norm.
-// This is row-norm (length-squared) sampling, and none of the papers that the other samplers follow uses it. The row z has the
+// This is row-norm (length-squared) sampling; unlike the other samplers, it does not follow a paper. The row z has the
 // probability
 //
 //	p = (1/R)·Σᵣ zᵣ²/Gᵣᵣ = (1/R)·Σᵣ ∏ₖ Uₖ[iₖ,r]²/‖Uₖ[:,r]‖²,
