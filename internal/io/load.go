@@ -1,12 +1,14 @@
 package io
 
 import (
+	"fmt"
 	"slices"
 
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor/coo"
 )
 
@@ -24,10 +26,11 @@ func (s *Source) checkDomain(p *par.Pool, form Form, least float64) error {
 	least = slices.Min(cluster.Share(s.options.Group, least))
 	switch {
 	case form.Counts && form.Transform != TransformBinary && least < 0:
-		return s.objection(p, "a value is negative, but --loss poisson is for counts; use --loss squares",
+		return s.objection(p,
+			fmt.Sprintf("a value is negative, but %s is for counts; use %s", setting.Loss.With("poisson"), setting.Loss.With("squares")),
 			func(_ []uint32, value float64) bool { return value < 0 })
 	case form.Transform == TransformLog1p && least <= -1:
-		return s.objection(p, "--transform log1p is not defined for a value of -1 or less",
+		return s.objection(p, fmt.Sprintf("%s is not defined for a value of -1 or less", setting.Transform.With("log1p")),
 			func(_ []uint32, value float64) bool { return value <= -1 })
 	}
 	return nil

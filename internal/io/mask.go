@@ -1,7 +1,7 @@
 package io
 
 import (
-	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 )
@@ -28,9 +29,9 @@ type Form struct {
 }
 
 var (
-	errNoneKnown = errors.New("the tensor has no known cell; check --missing against how the file marks unknown ones")
-	errNoneHeld  = errors.New("--holdout picks none of the few known cells; raise it, or try another --seed")
-	errAllHeld   = errors.New("--holdout leaves no nonzero to fit; lower it, or try another --seed")
+	errNoneKnown = fmt.Errorf("the tensor has no known cell; check %s against how the file marks unknown ones", setting.Missing)
+	errNoneHeld  = fmt.Errorf("%s picks none of the few known cells; raise it, or try another %s", setting.Holdout, setting.Seed)
+	errAllHeld   = fmt.Errorf("%s leaves no nonzero to fit; lower it, or try another %s", setting.Holdout, setting.Seed)
 )
 
 // masking is the work of bringing a source to a form.
@@ -204,8 +205,8 @@ func (m *masking) fill() (err error) {
 	// An entry takes some words in each tree, and the run then some lines of a factor.
 	const leastBytesPerSlice = 128
 	if need, limit := leastBytesPerSlice*float64(empty), float64(m.options.Limit); limit > 0 && need > limit {
-		err = errors.New("this model has a row for every index, and the empty slices alone need " + mem.Format(need) +
-			"; drop them with tensorcp convert --compact")
+		err = fmt.Errorf("this model has a row for every index, and the empty slices alone need %s; drop them with tensorcp convert %s",
+			mem.Format(need), setting.Compact)
 	}
 	filler := 0.0
 	if m.mask != nil && m.mask.Unlisted {

@@ -8,6 +8,7 @@ import (
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/distributed"
@@ -83,8 +84,8 @@ func (s *Source) judgeRepeats(p *par.Pool, repeats coo.Repeats) error {
 	switch name := stream.Describe(s.path); {
 	case s.Duplicates > 0 && s.rule == coo.Refuse:
 		return s.objection(p,
-			fmt.Sprintf("%s is listed more than once (%d repeats in all); --duplicates sum, mean, max or last merges repeats",
-				s.nameCell(repeats.First), s.Duplicates),
+			fmt.Sprintf("%s is listed more than once (%d repeats in all); %s sum, mean, max or last merges repeats",
+				s.nameCell(repeats.First), s.Duplicates, setting.Duplicates),
 			s.repeatOf(repeats.First))
 	case repeats.Overflow != nil:
 		return s.objection(p, fmt.Sprintf("the values at %s sum to more than float64 holds", s.nameCell(repeats.Overflow)),
@@ -92,9 +93,10 @@ func (s *Source) judgeRepeats(p *par.Pool, repeats coo.Repeats) error {
 	case s.Duplicates > 0 && s.table != nil && s.Valueless && s.rule == coo.WideSum:
 		s.options.Notice(fmt.Sprintf("%s: counted %d row(s) into the cell of an earlier one", name, s.Duplicates))
 	case s.Duplicates > 0 && s.table != nil:
-		s.options.Notice(fmt.Sprintf("%s: %s %d repeated row(s); --duplicates has other rules", name, s.deed(), s.Duplicates))
+		s.options.Notice(fmt.Sprintf("%s: %s %d repeated row(s); %s has other rules", name, s.deed(), s.Duplicates, setting.Duplicates))
 	case s.Duplicates > 0:
-		s.options.Notice(fmt.Sprintf("%s: %s %d repeated coordinate(s); --duplicates error refuses them", name, s.deed(), s.Duplicates))
+		s.options.Notice(fmt.Sprintf("%s: %s %d repeated coordinate(s); %s refuses them",
+			name, s.deed(), s.Duplicates, setting.Duplicates.With("error")))
 	}
 	return nil
 }

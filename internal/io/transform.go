@@ -3,6 +3,8 @@ package io
 import (
 	"fmt"
 	"math"
+
+	"tensorcp/internal/setting"
 )
 
 // Transform is a function applied to every nonzero, after repeats are merged.
@@ -40,5 +42,6 @@ func (t Transform) After(done Transform) (left, whole Transform, err error) {
 	case t == TransformBinary:
 		return t, t, nil
 	}
-	return t, t, fmt.Errorf("its values have been through --transform %s, so %s cannot be had; convert the source again", done, t)
+	return t, t, fmt.Errorf("its values have been through %s, so %s cannot be had; convert the source again",
+		setting.Transform.With(string(done)), t)
 }

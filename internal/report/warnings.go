@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/algo/rank"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
 )
 
 const (
@@ -53,9 +54,9 @@ func (s Subject) Warnings(run Run) []string { return s.review(run).warnings }
 func (s Subject) review(run Run) *review {
 	r := &review{doubts: map[int][]string{}}
 	if run.Stop == algo.StopMaxIters || run.Stop.Early() {
-		further := "Run it again with a higher --iters."
+		further := fmt.Sprintf("Run it again with a higher %s.", setting.Iters)
 		if run.Resumable {
-			further = "Take it further with --resume, and a higher --iters if it ran out of rounds."
+			further = fmt.Sprintf("Take it further with %s, and a higher %s if it ran out of rounds.", setting.Resume, setting.Iters)
 		}
 		r.warnings = append(r.warnings,
 			fmt.Sprintf("The run had not converged when it ended (%s), so the components may still change. %s", run.Stop, further))
@@ -118,7 +119,7 @@ func (r *review) checkPairs(weights []float64, congruence linalg.Matrix) bool {
 	r.warn(repeating, "Some components nearly repeat each other (%s). They are one pattern split in two; the rank is probably too high.")
 	r.warn(cancelling,
 		"Some components nearly cancel each other (%s). Their weights are inflated, and neither means anything alone; "+
-			"try --nonneg, --ridge or a lower rank.")
+			"try "+setting.Nonneg.String()+", "+setting.Ridge.String()+" or a lower rank.")
 	r.warn(dead, "Some components are dead, with next to no weight (%s). The rank can be lower.")
 	return cancelling != nil
 }
@@ -135,9 +136,9 @@ func (r *review) checkGroup(weights []float64, congruence linalg.Matrix) {
 		}
 	}
 	if apart > inflation*inflation*together {
-		r.warnings = append(r.warnings,
+		r.warnings = append(r.warnings, fmt.Sprintf(
 			"The heavy components largely cancel each other as a group: their weights come to more than twice the norm of the model. Read "+
-				"them as contrasts, not as parts; --nonneg or --ridge gives components that stand alone.")
+				"them as contrasts, not as parts; %s or %s gives components that stand alone.", setting.Nonneg, setting.Ridge))
 	}
 }
 

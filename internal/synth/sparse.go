@@ -1,13 +1,14 @@
 package synth
 
 import (
-	"errors"
+	"fmt"
 	"math"
 	"math/bits"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -46,7 +47,7 @@ func sparseLowRank(_ linalg.Engine, spec Spec) (*Tensor, error) {
 		perSlice += cells
 	}
 	if perSlice > 1<<26 {
-		return nil, errors.New("one slice could have over 2^26 nonzeros; lower --density or the sizes")
+		return nil, fmt.Errorf("one slice could have over 2^26 nonzeros; lower %s or the sizes", setting.Density)
 	}
 	return &Tensor{Truth: m, Parts: spec.Dims[0], Read: func(dst *tensor.Batch, slice int) {
 		dst.Resize(0)
@@ -91,7 +92,7 @@ const fiberLength = 6
 
 func skewed(_ linalg.Engine, spec Spec) (*Tensor, error) {
 	if float64(spec.NNZ) > tensor.Cells(spec.Dims) {
-		return nil, errors.New("--nnz is more than the tensor has cells")
+		return nil, fmt.Errorf("%s is more than the tensor has cells", setting.NNZ)
 	}
 	t := &skewedTensor{Spec: spec}
 	for mode := range spec.Dims {

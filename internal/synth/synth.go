@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
 )
@@ -66,8 +67,13 @@ func Kinds() []Kind {
 		{"harmonic", "dense CP; orthonormal columns with weights 1, 1/2, 1/3, ...", []string{"rank", "noise", "spikes"}, everyCell(harmonic)},
 		{"nonneg", "dense CP; non-negative factors with zeros in them", []string{"rank", "noise", "spikes"}, everyCell(nonNegative)},
 		{"tucker", "dense, of low Tucker rank; a Gaussian core and factors", []string{"rank", "noise", "spikes"}, everyCell(lowTuckerRank)},
-		{"sparse", "sparse CP; Gaussian factors of which --density is not zero", []string{"rank", "noise", "density"}, sparseLowRank},
-		{"skewed", "sparse counts with skewed slices; any --nnz, in constant memory", []string{"nnz"}, skewed},
+		{
+			"sparse",
+			fmt.Sprintf("sparse CP; Gaussian factors of which %s is not zero", setting.Density),
+			[]string{"rank", "noise", "density"},
+			sparseLowRank,
+		},
+		{"skewed", fmt.Sprintf("sparse counts with skewed slices; any %s, in constant memory", setting.NNZ), []string{"nnz"}, skewed},
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"tensorcp/internal/io/lex"
+	"tensorcp/internal/setting"
 )
 
 // timeName matches the name of a column that is unlikely to hold a tensor's values.
@@ -101,8 +102,8 @@ func (c columns) lacksValues(names []string, data []lex.Line) bool {
 
 func (c columns) allowEmptyValues(head *lex.Opening, o *Options) error {
 	if !o.Missing.Given() || len(head.Ahead) <= lookahead {
-		return c.line.Fault(fmt.Sprintf("the column %s has no value in the first %d rows; if it has none at all, --values none reads each entry as 1",
-			lex.Quoted(c.names[len(c.names)-1]), len(head.Ahead)))
+		return c.line.Fault(fmt.Sprintf("the column %s has no value in the first %d rows; if it has none at all, %s reads each entry as 1",
+			lex.Quoted(c.names[len(c.names)-1]), len(head.Ahead), setting.Values.With("none")))
 	}
 	for i := range head.Ahead {
 		head.Ahead[i].Fields = append(head.Ahead[i].Fields[:len(c.names)-1], "")
@@ -115,13 +116,13 @@ func (c columns) checkValue(l layout) error {
 	if len(c.names) != l.order+1 || l.noValues || !timeName.MatchString(c.names[l.order]) {
 		return nil
 	}
-	return c.line.Fault(fmt.Sprintf("the last column, %s, would be the value, but is named as a time; give the columns their roles with --modes and --value",
-		lex.Quoted(c.names[l.order])))
+	return c.line.Fault(fmt.Sprintf("the last column, %s, would be the value, but is named as a time; give the columns their roles with %s and %s",
+		lex.Quoted(c.names[l.order]), setting.Modes, setting.Value))
 }
 
 // roles says what the columns have become, unless the file is plainly FROSTT.
 func (c columns) roles(l layout) string {
-	const otherwise = "; --modes and --value give other roles, and take labels"
+	otherwise := fmt.Sprintf("; %s and %s give other roles, and take labels", setting.Modes, setting.Value)
 	before := ""
 	if c.rowNumbers {
 		before = "the first column has no name and numbers the rows, so it is no mode; "

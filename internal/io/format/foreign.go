@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/setting"
 )
 
 // ParquetMagic begins a Parquet file.
@@ -99,7 +100,7 @@ func NoTable(s *stream.Stream, scratch string) error {
 		return err
 	}
 	if slices.ContainsFunc(archive.File, func(member *zip.File) bool { return strings.HasSuffix(member.Name, ".npy") }) {
-		return errors.New("this is a file of NumPy arrays and no table; leave --modes out")
+		return fmt.Errorf("this is a file of NumPy arrays and no table; leave %s out", setting.Modes)
 	}
 	return foreignZip(archive.File)
 }

@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -91,7 +92,7 @@ func findLayout(head *lex.Opening, titled bool, o *Options) (layout, *suspectLin
 			fmt.Sprintf("too few fields for an entry, and as a header it has %d sizes and a count, but the entries have %d indices",
 				len(numbers)-1, len(second.Fields)-valueFields))
 	case demanded:
-		return l, nil, first.Fault("--header yes was given, but this line is no header that tensorcp knows")
+		return l, nil, first.Fault(fmt.Sprintf("%s was given, but this line is no header that tensorcp knows", setting.Header.With("yes")))
 	}
 	if err := tensor.CheckOrder(l.order); err != nil {
 		return l, nil, first.Fault(err.Error())
@@ -173,18 +174,20 @@ func (s *suspectLine) judge(l *layout, rest *tally, o *Options, name string) (he
 		l.format = COMET
 		l.sizes = s.numbers[:order]
 		l.count = s.numbers[order]
-		o.Notice(fmt.Sprintf("%s: took line %d as a header of sizes and a count; --header no makes it an entry", name, s.Number))
+		o.Notice(fmt.Sprintf("%s: took line %d as a header of sizes and a count; %s makes it an entry",
+			name, s.Number, setting.Header.With("no")))
 	case (orderAndSizes || columnNumbers) && !s.demanded:
-		return false, s.Fault(
-			"this could be an entry or a header (the order and the sizes, or column numbers); say which with --header yes or --header no")
+		return false, s.Fault(fmt.Sprintf(
+			"this could be an entry or a header (the order and the sizes, or column numbers); say which with %s or %s",
+			setting.Header.With("yes"), setting.Header.With("no")))
 	case orderAndSizes:
 		l.format = OrderAndSizes
 		l.sizes = s.numbers[1:]
 	case columnNumbers:
 	case s.demanded:
 		return false, s.Fault(
-			fmt.Sprintf("--header yes was given, but this line fits the %d entries neither as sizes and their count nor as the order and sizes",
-				rest.Entries))
+			fmt.Sprintf("%s was given, but this line fits the %d entries neither as sizes and their count nor as the order and sizes",
+				setting.Header.With("yes"), rest.Entries))
 	default:
 		if bounds && rest.Entries >= 10 && 2*s.numbers[order] > rest.Entries {
 			o.Notice(fmt.Sprintf("%s: took line %d as an entry; if it is a header, its count of %d contradicts the %d entries that follow", name,

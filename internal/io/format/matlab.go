@@ -1,11 +1,13 @@
 package format
 
 import (
+	"fmt"
 	"slices"
 
 	"tensorcp/internal/io/mat"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -41,7 +43,7 @@ func (f *matFile) variables(prefix string, arrays []*mat.Array) (all []variable)
 			v.sizes = f.sizes(size)
 			v.read = func() (*Contents, error) { return f.readDense(data, v.sizes) }
 		case a.IsKtensor():
-			v = variable{name: v.name, what: "a ktensor, which is a model; pass the file as --model or --init"}
+			v = variable{name: v.name, what: fmt.Sprintf("a ktensor, which is a model; pass the file as %s or %s", setting.Model, setting.Init)}
 		case a.Kind == mat.Record && a.Members != nil && a.Members[0].Name != "":
 			all = append(all, f.variables(v.name+".", a.Members)...)
 			continue

@@ -16,6 +16,7 @@ import (
 	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -154,7 +155,7 @@ func (f *npzFile) checkFill() error {
 	case f.err != nil:
 		return f.err
 	case math.IsNaN(fill[0]) && !f.Missing.Unlisted():
-		return errors.New("the cells that the sparse array does not list are NaN; pass --missing unlisted")
+		return fmt.Errorf("the cells that the sparse array does not list are NaN; pass %s", setting.Missing.With("unlisted"))
 	case fill[0] != 0 && !math.IsNaN(fill[0]):
 		return fmt.Errorf("the cells that the sparse array does not list are %v; they must be 0, or else save it dense", fill[0])
 	}

@@ -7,6 +7,7 @@ import (
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/csf"
 )
@@ -86,7 +87,7 @@ func (o *Options) Admit(order int, entries float64) error {
 
 func (o *Options) checkDims(order int) error {
 	if o.Dims != nil && len(o.Dims) != order {
-		return fmt.Errorf("--dims lists %d sizes, but the tensor has %d modes", len(o.Dims), order)
+		return fmt.Errorf("%s lists %d sizes, but the tensor has %d modes", setting.Dims, len(o.Dims), order)
 	}
 	return nil
 }
@@ -113,7 +114,7 @@ func (o *Options) Widen(sizes []int) ([]int, error) {
 	}
 	for mode, size := range sizes {
 		if o.Dims[mode] < size {
-			return nil, fmt.Errorf("--dims gives mode %d the size %d, but the file says %d", mode+1, o.Dims[mode], size)
+			return nil, fmt.Errorf("%s gives mode %d the size %d, but the file says %d", setting.Dims, mode+1, o.Dims[mode], size)
 		}
 	}
 	return o.Dims, nil

@@ -11,6 +11,7 @@ import (
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 )
@@ -174,12 +175,12 @@ func (s *Contents) settle(all *tally, sizes []int, base int, name string, o *Opt
 	if base < 0 {
 		base = all.guessBase()
 		if base == 0 {
-			o.Notice(name + ": there is an index 0, so every mode is read as 0-based; --index-base settles it")
+			o.Notice(fmt.Sprintf("%s: there is an index 0, so every mode is read as 0-based; %s settles it", name, setting.IndexBase))
 		}
 	}
 	if base == 1 && all.guessBase() == 0 {
 		return &Objection{
-			Cause: "an index is 0 in a file that is declared 1-based; pass --index-base 0 if it counts from 0",
+			Cause: fmt.Sprintf("an index is 0 in a file that is declared 1-based; pass %s if it counts from 0", setting.IndexBase.With("0")),
 			Culprit: func(c []uint32, _ float64) bool {
 				return slices.Contains(c, 0)
 			},

@@ -9,10 +9,11 @@ import (
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 )
 
-var errModelAsTensor = errors.New(
-	"this is a ktensor, which is a model and not a tensor; pass it where a model is asked for, such as --model or --init")
+var errModelAsTensor = fmt.Errorf("this is a ktensor, which is a model and not a tensor; pass it where a model is asked for, such as %s or %s",
+	setting.Model, setting.Init)
 
 // readText tells the text formats apart by their opening lines.
 func readText(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"tensorcp/internal/io/lex"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -55,10 +56,10 @@ func (o *Options) readVariable(file string, variables []variable) (*Contents, er
 	case chosen[0].read == nil:
 		return nil, fmt.Errorf("there is no array of real numbers in %s", listVariables(chosen))
 	case len(chosen) > 1:
-		return nil, fmt.Errorf("the tensor could be any of %s; say which with --variable", listVariables(chosen))
+		return nil, fmt.Errorf("the tensor could be any of %s; say which with %s", listVariables(chosen), setting.Variable)
 	case len(variables) > 1 && o.Variable == "":
-		o.Notice(fmt.Sprintf("%s: of its %d variables, read %s, which has the highest order; --variable chooses another",
-			file, len(variables), listVariables(chosen)))
+		o.Notice(fmt.Sprintf("%s: of its %d variables, read %s, which has the highest order; %s chooses another",
+			file, len(variables), listVariables(chosen), setting.Variable))
 	}
 	contents, err := chosen[0].read()
 	if err != nil {

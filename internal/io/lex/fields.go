@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -78,7 +79,7 @@ func ParseNumber(field string) (float64, bool) {
 }
 
 // MissingAdvice ends the refusal of a value that may be meant as unknown.
-const MissingAdvice = "if a tensor's cell is unknown, pass --missing nan"
+var MissingAdvice = "if a tensor's cell is unknown, pass " + setting.Missing.With("nan")
 
 // IsUnknown reports whether a field is one of the ways to write that there is no value.
 func IsUnknown(field string) bool {

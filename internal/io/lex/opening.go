@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -132,7 +133,8 @@ func (o *Opening) SkipTitles() (titles []Line, err error) {
 			return nil, errors.New("this is binary data in no format that tensorcp reads; it is not a tensor")
 		}
 		if len(line.Fields) == 0 && titles != nil || len(titles) > MaxTitles {
-			return nil, errors.New("this is not a tensor: it has no lines of indices and a value; for a table of labels, name its columns with --modes")
+			return nil, fmt.Errorf("this is not a tensor: it has no lines of indices and a value; for a table of labels, name its columns with %s",
+				setting.Modes)
 		}
 		numbers := countNumbers(line.Fields)
 		if numbers == len(line.Fields) || line.Keyword() != "" || countNumbers(line.Fields[:min(2, len(line.Fields))]) == 2 {

@@ -18,6 +18,7 @@ import (
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 )
 
 // The files of a result folder, beside the model's.
@@ -53,7 +54,7 @@ func ClaimFolder(path string, reuse bool) (*Folder, error) {
 	f := &Folder{Path: path}
 	info, err := os.Stat(path)
 	if err == nil && !info.IsDir() {
-		return nil, fmt.Errorf("%s is a file, not a folder; choose another --out", path)
+		return nil, fmt.Errorf("%s is a file, not a folder; choose another %s", path, setting.Out)
 	}
 	f.created = err != nil
 	if f.created {
@@ -69,7 +70,8 @@ func ClaimFolder(path string, reuse bool) (*Folder, error) {
 	if err != nil {
 		err = fmt.Errorf("cannot read the folder %s: %w", path, stream.PlainError(err))
 	} else if !reuse && slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() != save.LockFile }) {
-		err = fmt.Errorf("%s is not empty; pass --force to replace the result in it, --resume to go on with it, or another --out", path)
+		err = fmt.Errorf("%s is not empty; pass %s to replace the result in it, %s to go on with it, or another %s",
+			path, setting.Force, setting.Resume, setting.Out)
 	}
 	if err != nil {
 		f.lock.Release()
@@ -94,7 +96,7 @@ func ClaimNumbered(name string) (*Folder, error) {
 		if err := os.Mkdir(path, 0o777); errors.Is(err, fs.ErrExist) {
 			continue
 		} else if err != nil {
-			return nil, fmt.Errorf("cannot make the folder %s: %w; choose one with --out", path, stream.PlainError(err))
+			return nil, fmt.Errorf("cannot make the folder %s: %w; choose one with %s", path, stream.PlainError(err), setting.Out)
 		}
 		lock, err := save.LockFolder(path)
 		return &Folder{Path: path, created: true, lock: lock}, err

@@ -19,6 +19,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
 )
@@ -64,9 +65,8 @@ func ReadModel(p *par.Pool, path string) (*SavedModel, error) {
 			return nil, err
 		}
 		if _, err := os.Stat(filepath.Join(saved.Folder, savingFile)); err == nil && saved.Record == nil {
-			return nil, fmt.Errorf(
-				"%s holds a result that is being saved, or whose saving was cut short; wait for the job, or run it again with --resume",
-				saved.Folder)
+			return nil, fmt.Errorf("%s holds a result that is being saved, or whose saving was cut short; wait for the job, or run it again with %s",
+				saved.Folder, setting.Resume)
 		}
 	}
 	if part == nil {

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/setting"
 )
 
 // LockFile is the name of the lock in a folder.
@@ -28,7 +29,7 @@ func LockFolder(folder string) (*Lock, error) {
 		// Other errors come from file systems without locks, where a run is still better than none.
 		if err := unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB); errors.Is(err, unix.EWOULDBLOCK) {
 			_ = file.Close()
-			return nil, fmt.Errorf("another job is writing to %s; wait for it, or choose another --out", folder)
+			return nil, fmt.Errorf("another job is writing to %s; wait for it, or choose another %s", folder, setting.Out)
 		}
 		// The last holder may have removed the file between our open and our lock.
 		held, _ := file.Stat()

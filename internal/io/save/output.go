@@ -19,6 +19,7 @@ import (
 	"github.com/ulikunitz/xz"
 
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/setting"
 )
 
 // compressionWindow is about the size of a piece, beyond which a compressor has nothing to look back at.
@@ -76,7 +77,7 @@ func CheckNew(path string, replace bool) error {
 	case info.IsDir():
 		return fmt.Errorf("%s is a folder; name a file to write", path)
 	case !IsStream(path) && !replace:
-		return fmt.Errorf("%s exists; pass --force to replace it, or choose another name", path)
+		return fmt.Errorf("%s exists; pass %s to replace it, or choose another name", path, setting.Force)
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"tensorcp/internal/io/calendar"
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 )
 
 // axis gives the cells of one or more modes their indices.
@@ -39,8 +40,8 @@ func (a *labelAxis) isPlain() bool { return true }
 
 func (a *labelAxis) number(_ int, dst []uint32, in *rows, cells *column) {
 	if row := a.dictionary.number(dst, cells); row < len(dst) {
-		in.fail(row, fmt.Sprintf("the label %s is not UTF-8; name the file's encoding, as in --encoding windows-1252",
-			lex.Quoted(string(cells.cell(row)))))
+		in.fail(row, fmt.Sprintf("the label %s is not UTF-8; name the file's encoding, as in %s",
+			lex.Quoted(string(cells.cell(row))), setting.Encoding.With("windows-1252")))
 	}
 }
 
@@ -55,8 +56,8 @@ func (a *labelAxis) settle(rows int, notice func(string)) (labels []string, plac
 		notice(fmt.Sprintf("the labels %s and %s are nearly the same, and are kept apart", lex.Quoted(pair[0]), lex.Quoted(pair[1])))
 	}
 	if 5*len(labels) >= 4*rows && len(labels) > 2 && !slices.ContainsFunc(labels, isNoInstant()) {
-		notice("nearly every row has a time of its own; to group them, add a bin to the column in --modes, as in time:day; the bins are " +
-			listBins())
+		notice(fmt.Sprintf("nearly every row has a time of its own; to group them, add a bin to the column in %s, as in time:day; the bins are %s",
+			setting.Modes, listBins()))
 	}
 	return labels, places, nil
 }

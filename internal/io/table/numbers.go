@@ -11,6 +11,7 @@ import (
 
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/setting"
 )
 
 // The two ways to write a number in a spreadsheet, each with optional groups of thousands.
@@ -97,7 +98,7 @@ func (r *numberReader) read(cell string) (float64, error) {
 	switch {
 	case style < 0 && strings.ContainsAny(cell, ".,"):
 		return 0, stream.SyntaxError(
-			fmt.Sprintf("the value %s is not a number, or not one with the decimal mark that --decimal names", lex.Quoted(cell)))
+			fmt.Sprintf("the value %s is not a number, or not one with the decimal mark that %s names", lex.Quoted(cell), setting.Decimal))
 	case style < 0:
 		return lex.ParseValue(cell)
 	case fits[0] != fits[1]:
@@ -129,7 +130,7 @@ func (r *numberReader) learn(later numberReader) {
 func (r *numberReader) conclude() error {
 	point := cmp.Or(r.sure[0], r.doubtful[0])
 	comma := cmp.Or(r.sure[1], r.doubtful[1])
-	const advice = "say which is the decimal mark with --decimal point or --decimal comma"
+	advice := fmt.Sprintf("say which is the decimal mark with %s or %s", setting.Decimal.With("point"), setting.Decimal.With("comma"))
 	switch {
 	case point != "" && comma != "":
 		return fmt.Errorf("the values %s and %s use a point and a comma; %s", lex.Quoted(point), lex.Quoted(comma), advice)

@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/io/calendar"
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 )
 
 // measure returns the place of a label on some scale, if it has one.
@@ -65,8 +66,8 @@ func scale(p *par.Pool, labels []string, dates Dates, notice func(string)) []flo
 	if strings.Contains(example, "-") {
 		places, taken, other = dayFirst, DayFirst, MonthFirst
 	}
-	notice(fmt.Sprintf("dates such as %s could be day-first or month-first, and are sorted as %s; --dates %s is the other way",
-		lex.Quoted(example), taken, other))
+	notice(fmt.Sprintf("dates such as %s could be day-first or month-first, and are sorted as %s; %s is the other way",
+		lex.Quoted(example), taken, setting.Dates.With(string(other))))
 	return places
 }
 

@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 )
 
 // rowsPerStretch is how many rows of a Parquet file a thread converts at a time.
@@ -83,8 +84,8 @@ func AskForModes(s *stream.Stream, scratch string) error {
 	if err != nil {
 		return err
 	}
-	return fmt.Errorf("this is a Parquet table with the columns %s; say which are the modes with --modes, and any values with --value",
-		listNames(namesOf(file)))
+	return fmt.Errorf("this is a Parquet table with the columns %s; say which are the modes with %s, and any values with %s",
+		listNames(namesOf(file)), setting.Modes, setting.Value)
 }
 
 func (r *reader) openParquet(s *stream.Stream) (source, error) {

@@ -8,6 +8,7 @@ import (
 
 	"tensorcp/internal/io/calendar"
 	"tensorcp/internal/io/lex"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -49,7 +50,7 @@ func (e *missingColumn) Error() string {
 		return fmt.Sprintf("%s is no bin; the bins are %s", lex.Quoted(e.word[colon+1:]), listBins())
 	}
 	if e.names == nil {
-		return text + "; if the separator is an unusual one, name it with --separator"
+		return fmt.Sprintf("%s; if the separator is an unusual one, name it with %s", text, setting.Separator)
 	}
 	text += "; the columns seem to be " + listNames(e.names)
 	if _, isNumber := e.position(); !isNumber && (e.found == 0 || slices.Contains(e.names, "")) {
@@ -174,16 +175,16 @@ func (p *plan) check(s *Spec) error {
 			return fmt.Errorf("two columns are named %s; rename one, or give positions", lex.Quoted(name))
 		}
 		if i >= p.modes && slices.ContainsFunc(p.uses[p.modes:i], func(other use) bool { return other.column == u.column }) {
-			return fmt.Errorf("--value has %s twice", p.describe(u.column))
+			return fmt.Errorf("%s has %s twice", setting.Value, p.describe(u.column))
 		}
 	}
 	for _, group := range s.Share {
 		for _, mode := range group {
 			if mode > p.modes {
-				return fmt.Errorf("--share has the mode %d, but --modes has only %d", mode, p.modes)
+				return fmt.Errorf("%s has the mode %d, but %s has only %d", setting.Share, mode, setting.Modes, p.modes)
 			}
 			if p.uses[mode-1].bin != p.uses[group[0]-1].bin {
-				return fmt.Errorf("--share has the modes %d and %d, which differ in their bins", group[0], mode)
+				return fmt.Errorf("%s has the modes %d and %d, which differ in their bins", setting.Share, group[0], mode)
 			}
 		}
 	}

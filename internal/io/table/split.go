@@ -3,8 +3,10 @@ package table
 import (
 	"bytes"
 	"errors"
+	"fmt"
 
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/setting"
 )
 
 const (
@@ -18,8 +20,8 @@ const (
 var (
 	// errUnfinished says that a row can be told only from text that is yet to come.
 	errUnfinished = errors.New("the row goes on")
-	errOpenQuote  = errors.New("a quote opens a cell that is not properly closed; " +
-		"a quote within such a cell must be doubled, or pass --quotes no if quotes are only text")
+	errOpenQuote  = fmt.Errorf("a quote opens a cell that is not properly closed; "+
+		"a quote within such a cell must be doubled, or pass %s if quotes are only text", setting.Quotes.With("no"))
 )
 
 // span is the place of a cell in some text.

@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 )
@@ -178,14 +179,14 @@ func (r *reader) conclude(from source) error {
 		return errors.New("the table has no rows of data")
 	}
 	if empty := slices.Index(r.valued, 0); slices.Max(append(r.valued, 0)) == 0 && empty >= 0 && !r.options.InOrder {
-		return fmt.Errorf("%s is empty in every row; to count the rows, pass --values none in place of --value",
-			r.plan.describe(r.plan.values()[empty].column))
+		return fmt.Errorf("%s is empty in every row; to count the rows, pass %s in place of %s",
+			r.plan.describe(r.plan.values()[empty].column), setting.Values.With("none"), setting.Value)
 	}
 	from.account(r.notice)
 	if r.timeless.count > 0 {
 		r.notice(fmt.Sprintf("left out %d row(s) without a time, the first at %s %d", r.timeless.count, from.unit(), r.timeless.first))
 	}
-	meaning := "a zero; --missing nan makes it unknown"
+	meaning := fmt.Sprintf("a zero; %s makes it unknown", setting.Missing.With("nan"))
 	if r.options.Missing.Given() {
 		meaning = "unknown"
 	}

@@ -11,6 +11,7 @@ import (
 
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 )
 
 // textSource reads separated text. Threads split their chunks as if each began a row. The rare one that does not is split again.
@@ -47,7 +48,7 @@ func decode(s *stream.Stream, name string) error {
 	}
 	encoding, err := htmlindex.Get(name)
 	if err != nil {
-		return fmt.Errorf("--encoding %s is not known; try windows-1252, iso-8859-2, shift_jis or gbk", name)
+		return fmt.Errorf("%s is not known; try windows-1252, iso-8859-2, shift_jis or gbk", setting.Encoding.With(name))
 	}
 	s.Reader = bufio.NewReader(encoding.NewDecoder().Reader(s.Reader))
 	s.File = nil
@@ -158,8 +159,8 @@ func (t *textSource) account(notice func(string)) {
 		notice(fmt.Sprintf("passed over %d row(s) that repeat the column names, the first at line %d", t.headers.count, t.headers.first))
 	}
 	if t.long.count > 0 {
-		notice(fmt.Sprintf("%d row(s) have a cell in quotes that runs over lines, the first from line %d; --quotes no reads quotes as text",
-			t.long.count, t.long.first))
+		notice(fmt.Sprintf("%d row(s) have a cell in quotes that runs over lines, the first from line %d; %s reads quotes as text",
+			t.long.count, t.long.first, setting.Quotes.With("no")))
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	"tensorcp/internal/io/calendar"
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 )
 
 // mostBins bounds a mode of bins, which one mistyped year can make endless.
@@ -196,12 +197,12 @@ func (w *timeWorker) dayOrMonthFirst(said Dates) (int, error) {
 	case monthFirst != "" && dayFirst != "":
 		return 0, fmt.Errorf("%s is month-first and %s is day-first; write all dates in one way", lex.Quoted(monthFirst), lex.Quoted(dayFirst))
 	case monthFirst != "" && said == DayFirst || dayFirst != "" && said == MonthFirst:
-		return 0, fmt.Errorf("%s cannot be %s, as --dates says", lex.Quoted(monthFirst+dayFirst), said)
+		return 0, fmt.Errorf("%s cannot be %s, as %s says", lex.Quoted(monthFirst+dayFirst), said, setting.Dates)
 	case dayFirst != "" || said == DayFirst:
 		return calendar.DayFirst, nil
 	case monthFirst != "" || said == MonthFirst || w.either.text == "":
 		return calendar.MonthFirst, nil
 	}
-	return 0, fmt.Errorf("%s could be day-first or month-first, and no other date settles it; say which with --dates %s or --dates %s",
-		lex.Quoted(w.either.text), DayFirst, MonthFirst)
+	return 0, fmt.Errorf("%s could be day-first or month-first, and no other date settles it; say which with %s or %s",
+		lex.Quoted(w.either.text), setting.Dates.With(string(DayFirst)), setting.Dates.With(string(MonthFirst)))
 }

@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/setting"
 )
 
 // top is what the first rows of a text say: how it is written, and where its data begins.
@@ -29,7 +30,7 @@ type heading struct {
 // findTop settles the syntax and the reader's plan.
 func (r *reader) findTop(text []byte) (top, error) {
 	if bytes.IndexByte(text[:min(len(text), 256)], 0) >= 0 {
-		return top{}, errors.New("this is binary data and no table; --modes is for CSV, TSV and Parquet files")
+		return top{}, fmt.Errorf("this is binary data and no table; %s is for CSV, TSV and Parquet files", setting.Modes)
 	}
 	find := r.headingByNames
 	if r.ByPosition() {
@@ -198,11 +199,13 @@ func (r *reader) explain(h heading) {
 	words, numbers := evidence(first, h.from(h.data+1))
 	switch guessed := r.ByPosition() && r.options.Header != format.HeaderYes && r.options.Header != format.HeaderNo; {
 	case r.plan.numbersAsNames != nil:
-		r.notice(fmt.Sprintf("took %s as names of columns and not as positions, since line %d holds them all; --header no makes it data",
-			strings.Join(r.plan.numbersAsNames, ", "), h.rows[h.data-1].line))
+		r.notice(fmt.Sprintf("took %s as names of columns and not as positions, since line %d holds them all; %s makes it data",
+			strings.Join(r.plan.numbersAsNames, ", "), h.rows[h.data-1].line, setting.Header.With("no")))
 	case guessed && h.named:
-		r.notice(fmt.Sprintf("took line %d as column names, so %s; --header no makes it data", h.rows[h.data-1].line, r.plan.roles()))
+		r.notice(fmt.Sprintf("took line %d as column names, so %s; %s makes it data",
+			h.rows[h.data-1].line, r.plan.roles(), setting.Header.With("no")))
 	case guessed && first.cells != nil && (numbers == 0 || words > 0 || lex.CountsUp(first.cells)):
-		r.notice(fmt.Sprintf("took line %d as data: %s; --header yes makes it column names", first.line, listNames(first.cells)))
+		r.notice(fmt.Sprintf("took line %d as data: %s; %s makes it column names",
+			first.line, listNames(first.cells), setting.Header.With("yes")))
 	}
 }

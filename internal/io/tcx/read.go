@@ -3,7 +3,6 @@ package tcx
 import (
 	"encoding/binary"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"hash/crc32"
 	"slices"
@@ -19,6 +18,7 @@ import (
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/csf"
@@ -75,15 +75,16 @@ func contentsOf(p *par.Pool, data []byte, name string, o *format.Options) (*form
 
 // checkReading holds how the file is to be read against how it was made.
 func (o Origin) checkReading(name string, reading *format.Options) error {
-	const remedy = "make it again with tensorcp convert --missing unlisted"
+	unlisted := setting.Missing.With(string(format.MissingUnlisted))
+	remedy := "make it again with tensorcp convert " + unlisted
 	switch needsZeros := reading.Missing == format.MissingUnlisted; {
 	case reading.Within != nil: // only its cells are asked for
 	case needsZeros && o.ListedZeros == format.ZerosLost:
-		return errors.New("this .tcx file has lost the zeros that its source listed, which --missing unlisted takes as data; " + remedy)
+		return fmt.Errorf("this .tcx file has lost the zeros that its source listed, which %s takes as data; %s", unlisted, remedy)
 	case needsZeros && o.ListedZeros == format.ZerosUntold:
 		reading.Notice(name + ": this .tcx file has lost any zeros that its source listed; if there were some, " + remedy)
 	case o.Missing.Unlisted() && !reading.Missing.Unlisted():
-		reading.Notice(name + ": it was made with unlisted cells unknown, but they are now read as zeros; pass --missing unlisted")
+		reading.Notice(name + ": it was made with unlisted cells unknown, but they are now read as zeros; pass " + unlisted)
 	}
 	return nil
 }
