@@ -36,7 +36,10 @@ func TestHoldingCellsOutOfALoadedTensorIsAsReadingItSo(t *testing.T) {
 				return fmt.Sprintf("%s %v %v %v %.12g", scan.Fingerprint(p, x), shape.Observed(), shape.Unlisted(), shape.Holdout().Cells, shape.Norm)
 			}
 			form := tio.Form{Transform: tio.TransformLog1p, Key: 9}
-			whole, _ := load(form).(tensor.Local)
+			whole, isLocal := load(form).(tensor.Local)
+			if !isLocal {
+				t.Fatal("the tensor of a single process is not a tensor.Local")
+			}
 			form.Holdout = 0.25
 			held := 0.0
 			for form.Fold = range 4 {
