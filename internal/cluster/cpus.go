@@ -5,26 +5,26 @@ import (
 	"runtime"
 )
 
-// Seat is where a process runs.
-type Seat struct {
+// Location says where a process runs.
+type Location struct {
 	Host string
-	// CPUs are those that its affinity allows, which a job's cpuset bounds.
+	// CPUs lists the CPUs that the process's affinity mask allows. A batch job's cpuset restricts that mask.
 	CPUs []int
 }
 
-// Here returns the seat of this process.
-func Here() Seat {
-	host, _ := os.Hostname() // without names, all count as neighbours
-	seat := Seat{Host: host, CPUs: allowedCPUs()}
-	for cpu := len(seat.CPUs); cpu < runtime.NumCPU(); cpu++ {
-		seat.CPUs = append(seat.CPUs, cpu)
+// Here returns the location of this process.
+func Here() Location {
+	host, _ := os.Hostname() // without host names, all processes count as being on one host
+	location := Location{Host: host, CPUs: allowedCPUs()}
+	for cpu := len(location.CPUs); cpu < runtime.NumCPU(); cpu++ {
+		location.CPUs = append(location.CPUs, cpu)
 	}
-	return seat
+	return location
 }
 
-// Among returns how many of all the seats, its own included, are on its host, and its fair number of CPUs:
-// each is divided among the processes that may use it.
-func (s Seat) Among(all []Seat) (neighbours, cpus int) {
+// Among takes the locations of all processes, including this one. It returns the number of processes on this host, and this
+// process's fair number of CPUs. Each CPU is divided equally among the processes that may use it.
+func (s Location) Among(all []Location) (neighbours, cpus int) {
 	users := map[int]int{}
 	for _, other := range all {
 		if other.Host != s.Host {

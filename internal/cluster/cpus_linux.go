@@ -2,7 +2,7 @@ package cluster
 
 import "golang.org/x/sys/unix"
 
-// allowedCPUs returns nil if the system does not tell them.
+// allowedCPUs returns the CPUs in the process's affinity mask, or nil if the system does not report the mask.
 func allowedCPUs() (cpus []int) {
 	var set unix.CPUSet
 	if unix.SchedGetaffinity(0, &set) != nil {

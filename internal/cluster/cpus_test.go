@@ -8,22 +8,22 @@ import (
 )
 
 func TestEachCPUIsDividedAmongThoseThatMayUseIt(t *testing.T) {
-	on := func(host string, first, end int) cluster.Seat {
-		seat := cluster.Seat{Host: host}
+	on := func(host string, first, end int) cluster.Location {
+		location := cluster.Location{Host: host}
 		for cpu := first; cpu < end; cpu++ {
-			seat.CPUs = append(seat.CPUs, cpu)
+			location.CPUs = append(location.CPUs, cpu)
 		}
-		return seat
+		return location
 	}
 	for name, c := range map[string]struct {
-		all              []cluster.Seat
+		all              []cluster.Location
 		neighbours, cpus int
 	}{
-		"one cpuset of a large node": {[]cluster.Seat{on("a", 8, 20), on("a", 8, 20), on("a", 8, 20)}, 3, 4},
-		"bound apart":                {[]cluster.Seat{on("a", 0, 8), on("a", 8, 16)}, 2, 8},
-		"two to a socket":            {[]cluster.Seat{on("a", 0, 8), on("a", 8, 16), on("a", 0, 8), on("a", 8, 16)}, 4, 4},
-		"other nodes":                {[]cluster.Seat{on("a", 0, 8), on("b", 0, 8)}, 1, 8},
-		"too many":                   {[]cluster.Seat{on("a", 0, 1), on("a", 0, 1)}, 2, 1},
+		"one cpuset of a large node": {[]cluster.Location{on("a", 8, 20), on("a", 8, 20), on("a", 8, 20)}, 3, 4},
+		"bound apart":                {[]cluster.Location{on("a", 0, 8), on("a", 8, 16)}, 2, 8},
+		"two to a socket":            {[]cluster.Location{on("a", 0, 8), on("a", 8, 16), on("a", 0, 8), on("a", 8, 16)}, 4, 4},
+		"other nodes":                {[]cluster.Location{on("a", 0, 8), on("b", 0, 8)}, 1, 8},
+		"too many":                   {[]cluster.Location{on("a", 0, 1), on("a", 0, 1)}, 2, 1},
 	} {
 		if neighbours, cpus := c.all[0].Among(c.all); neighbours != c.neighbours || cpus != c.cpus {
 			t.Errorf("%s: %d neighbours, %d CPUs", name, neighbours, cpus)

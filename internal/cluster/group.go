@@ -9,19 +9,21 @@ import (
 	"slices"
 )
 
-// Group is the processes of a run. All of them make the same calls in the same order, from one goroutine.
+// Group is the set of processes of a run. Gather, Exchange and Close are collective: every process must make the same calls in the
+// same order, from one goroutine.
 type Group interface {
-	// Rank numbers this process, from 0 up to Size.
+	// Rank returns the number of this process, from 0 to Size() - 1.
 	Rank() int
 	Size() int
-	// Gather completes data on every process. Process p has filled data[bounds[p]:bounds[p+1]].
+	// Gather is an in-place all-gather. Process p has filled data[bounds[p]:bounds[p+1]] beforehand, and every process has all of
+	// data afterwards.
 	Gather(data []byte, bounds []int)
-	// Exchange sends parts[p] to process p, and returns what each process sent to this one,
-	// aligned for any element and valid until the next exchange.
+	// Exchange is an all-to-all. It sends parts[p] to process p, and returns what each process sent to this one. The returned slices
+	// are aligned for any element type, and are valid until the next exchange.
 	Exchange(parts [][]byte) [][]byte
 	// Received is the number of bytes that have come from other processes.
 	Received() int
-	// Close ends this process's part. Abort ends all processes at once.
+	// Close ends this process's participation in the group. Abort ends all the processes at once.
 	Close()
 	Abort(exitCode int)
 }
@@ -50,7 +52,8 @@ func (Single) Close() {}
 // Abort implements Group.
 func (Single) Abort(int) {}
 
-// Share returns every process's value, in the order of their ranks. It is for small values.
+// Share sends a value to all processes, and returns the value of every process in the order of their ranks. It encodes the values
+// with gob, so it is meant for small ones.
 func Share[T any](g Group, value T) []T {
 	if g.Size() == 1 {
 		return []T{value}
@@ -75,7 +78,7 @@ func Share[T any](g Group, value T) []T {
 	return values
 }
 
-// Broadcast gives every process the first one's data.
+// Broadcast copies the data of process 0 into data on every other process.
 func Broadcast(g Group, data []byte) {
 	g.Gather(data, append([]int{0}, slices.Repeat([]int{len(data)}, g.Size())...))
 }

@@ -8,26 +8,28 @@ import (
 
 // Launch is what the environment says of how this process was started.
 type Launch struct {
-	// Size is the number of the processes. If the launcher does not tell it, it is only the least that there can be.
+	// Rank is the number of this process, and Size is the number of processes. Unless SizeKnown is set, Size is only a lower bound.
 	Rank, Size int
 	SizeKnown  bool
-	// Evidence is the variable that shows the launcher, with its value.
+	// Evidence is the environment variable that revealed the launcher, as NAME=value, for messages.
 	Evidence string
-	// InShell says that the process was typed into the terminal of srun --pty, whose other tasks do not run it.
+	// InShell says that the process was started from the interactive shell of srun --pty, so the other tasks of that job step are
+	// not running it.
 	InShell bool
 }
 
-// launcher names the variables that one sets. It has either a size, or perhaps a size on this node.
+// launcher names the environment variables in which an MPI launcher gives the rank of a process and the number of processes. A
+// launcher that sets no total size may set localSize, the number of processes on this node.
 type launcher struct {
 	rank, size, localSize string
-	// needs, if not empty, must be set too.
+	// needs, if not empty, names another variable that must be set for the launcher to be recognised.
 	needs string
 }
 
 const slurmStepSize = "SLURM_STEP_NUM_TASKS"
 
-// launchers has those first that may start their own helpers through Slurm. SLURM_PROCID is also set in plain
-// batch scripts, so Slurm counts only within a job step.
+// launchers lists the known launchers in the order in which they are tried. Launchers that may start their own daemons through Slurm
+// come before Slurm. SLURM_PROCID is also set in plain batch scripts, so Slurm is recognised only within a job step.
 var launchers = []launcher{
 	{rank: "OMPI_COMM_WORLD_RANK", size: "OMPI_COMM_WORLD_SIZE"},
 	{rank: "PMI_RANK", size: "PMI_SIZE"},
@@ -42,7 +44,7 @@ func numberIn(variable string) (number int, isSet bool) {
 	return max(0, number), err == nil
 }
 
-// Launched reads the variables that MPI launchers set.
+// Launched works out how this process was started, from the environment variables that MPI launchers set.
 func Launched() Launch {
 	for _, l := range launchers {
 		rank, hasRank := numberIn(l.rank)

@@ -16,10 +16,10 @@ static int join(int *rank, int *size) {
 static void gather(void *data, int *counts, int *offsets) {
 	MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, data, counts, offsets, MPI_BYTE, MPI_COMM_WORLD);
 }
-static void swap_lengths(long long *sent, long long *received) {
+static void exchange_lengths(long long *sent, long long *received) {
 	MPI_Alltoall(sent, 1, MPI_LONG_LONG, received, 1, MPI_LONG_LONG, MPI_COMM_WORLD);
 }
-static void swap(void *sent, int sent_count, int to, void *received, int received_count, int from) {
+static void send_receive(void *sent, int sent_count, int to, void *received, int received_count, int from) {
 	MPI_Sendrecv(sent, sent_count, MPI_BYTE, to < 0 ? MPI_PROC_NULL : to, 0,
 		received, received_count, MPI_BYTE, from < 0 ? MPI_PROC_NULL : from, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
 }
@@ -38,13 +38,13 @@ import (
 	"tensorcp/internal/mem"
 )
 
-// MPI is called from the main thread only (MPI_THREAD_FUNNELED).
+// init keeps the main goroutine on the main thread, since MPI_THREAD_FUNNELED allows MPI calls from that thread only.
 func init() { runtime.LockOSThread() }
 
-// mostBytes keeps each call within MPI's 32-bit counts.
-const mostBytes = 1 << 30
+// maxMessageBytes limits the bytes in one MPI call, since MPI's counts are 32-bit integers.
+const maxMessageBytes = 1 << 30
 
-// Library names the MPI library of the build, and is empty without one.
+// Library returns the name and version of the MPI library that the program was built with.
 func Library() string {
 	var text [C.MPI_MAX_LIBRARY_VERSION_STRING]C.char
 	var length C.int
@@ -87,8 +87,8 @@ func address(data []byte) unsafe.Pointer { return unsafe.Pointer(unsafe.SliceDat
 
 func (w *world) Gather(data []byte, bounds []int) {
 	counts, offsets := make([]C.int, w.size), make([]C.int, w.size)
-	for start := 0; start < bounds[w.size]; start += mostBytes {
-		within := func(bound int) int { return max(0, min(mostBytes, bound-start)) }
+	for start := 0; start < bounds[w.size]; start += maxMessageBytes {
+		within := func(bound int) int { return max(0, min(maxMessageBytes, bound-start)) }
 		for p := range w.size {
 			offsets[p] = C.int(within(bounds[p]))
 			counts[p] = C.int(within(bounds[p+1]) - within(bounds[p]))
@@ -104,7 +104,7 @@ func (w *world) Exchange(parts [][]byte) [][]byte {
 	for p, part := range parts {
 		sent[p] = C.longlong(len(part))
 	}
-	C.swap_lengths(&sent[0], &lengths[0])
+	C.exchange_lengths(&sent[0], &lengths[0])
 	arrived := make([][]byte, w.size)
 	arrived[w.rank] = parts[w.rank]
 	for distance := 1; distance < w.size; distance++ {
@@ -114,8 +114,8 @@ func (w *world) Exchange(parts [][]byte) [][]byte {
 		arrived[from] = w.buffers[from]
 		w.received += int(lengths[from])
 		for out, in := parts[to], arrived[from]; len(out)+len(in) > 0; {
-			nOut, nIn := min(len(out), mostBytes), min(len(in), mostBytes)
-			C.swap(address(out), C.int(nOut), peer(to, nOut), address(in), C.int(nIn), peer(from, nIn))
+			nOut, nIn := min(len(out), maxMessageBytes), min(len(in), maxMessageBytes)
+			C.send_receive(address(out), C.int(nOut), peer(to, nOut), address(in), C.int(nIn), peer(from, nIn))
 			out = out[nOut:]
 			in = in[nIn:]
 		}
@@ -123,7 +123,8 @@ func (w *world) Exchange(parts [][]byte) [][]byte {
 	return arrived
 }
 
-// peer returns no process for an empty message, since the other side will not take part in it.
+// peer returns the rank to send to or receive from, or -1 (MPI_PROC_NULL in the C code) for an empty message, since the other
+// process makes no matching call for an empty message.
 func peer(rank, bytes int) C.int {
 	if bytes == 0 {
 		return -1
@@ -131,7 +132,8 @@ func peer(rank, bytes int) C.int {
 	return C.int(rank)
 }
 
-// Close waits for all, so that no exit code makes the launcher kill a process that is still writing.
+// Close waits for all processes before it finalises MPI. Otherwise one process's exit code could make the launcher kill another that
+// is still writing.
 func (w *world) Close() {
 	C.barrier()
 	C.MPI_Finalize()

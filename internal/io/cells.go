@@ -11,7 +11,8 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// OpenCells reads a list of cells, in the order of the file and with its repeats. within has the sizes of the model that they are for.
+// OpenCells reads a list of cells at which a model is to be evaluated. It keeps the order of the file, and keeps duplicates. within
+// has the mode sizes of the model.
 func OpenCells(p *par.Pool, path string, within []int, columns *Columns, o format.Options) (*Source, error) {
 	o.Within = within
 	o.Missing = format.MissingUnlisted
@@ -23,27 +24,28 @@ func OpenCells(p *par.Pool, path string, within []int, columns *Columns, o forma
 	return OpenAny(p, path, columns, o)
 }
 
-// ListCells turns what OpenCells has read into coordinates, which must lie within some sizes. A cell without a value has NaN.
-func (s *Source) ListCells(p *par.Pool, within []int, transform Transform, zerosAreUnknown bool) (err error) {
+// ListCells converts a source from OpenCells to coordinates, applies the transform, and checks that every cell lies within the given
+// sizes. A cell that has no value gets NaN, and so does a zero if zerosAreMissing is set.
+func (s *Source) ListCells(p *par.Pool, within []int, transform Transform, zerosAreMissing bool) (err error) {
 	s.options.Within = within
 	s.Coordinates, err = s.Entries(p, transform)
 	if err == nil {
 		err = s.checkWithin(p)
 	}
-	if err == nil && (s.Valueless || zerosAreUnknown) {
-		s.Coordinates, err = s.forgetValues(p)
+	if err == nil && (s.Valueless || zerosAreMissing) {
+		s.Coordinates, err = s.markValuesMissing(p)
 	}
 	return err
 }
 
-// RefuseSlice returns an error about the first row of a table that lies in a slice.
+// RefuseSlice returns an error with the message cause, located at the first row of the source's table that lies in the given slice.
 func (s *Source) RefuseSlice(p *par.Pool, mode, slice int, cause string) error {
-	return s.objection(p, cause, func(coordinate []uint32, _ float64) bool { return int(coordinate[mode]) == slice })
+	return s.entryError(p, cause, func(coordinate []uint32, _ float64) bool { return int(coordinate[mode]) == slice })
 }
 
 func (s *Source) checkWithin(p *par.Pool) error {
 	c, o := s.Coordinates, s.options
-	if c.Len() == 0 || o.Outside(c.High, int(c.Base)) == "" {
+	if c.Len() == 0 || o.WhyOutside(c.High, int(c.Base)) == "" {
 		return nil
 	}
 	cells := tensor.NewBatch(len(c.Dims), 0)
@@ -54,16 +56,16 @@ func (s *Source) checkWithin(p *par.Pool) error {
 			for mode := range coordinate {
 				coordinate[mode] += uint32(s.IndexBase)
 			}
-			if cause := o.Outside(coordinate, s.IndexBase); cause != "" {
-				return s.objection(p, cause, func(other []uint32, _ float64) bool { return slices.Equal(other, coordinate) })
+			if cause := o.WhyOutside(coordinate, s.IndexBase); cause != "" {
+				return s.entryError(p, cause, func(other []uint32, _ float64) bool { return slices.Equal(other, coordinate) })
 			}
 		}
 	}
 	return nil
 }
 
-// forgetValues makes unknown the values of a file that has none, or else the zeros.
-func (s *Source) forgetValues(p *par.Pool) (*coo.Coordinates, error) {
+// markValuesMissing returns the coordinates with NaN in place of every zero, or in place of every value if the file has no values.
+func (s *Source) markValuesMissing(p *par.Pool) (*coo.Coordinates, error) {
 	return s.Coordinates.Edited(p, s.options.NewStore(), true, func(cells *tensor.Batch, _ int) {
 		for i, value := range cells.Value {
 			if s.Valueless || value == 0 {

@@ -10,10 +10,11 @@ import (
 	"tensorcp/internal/par"
 )
 
-// alone keeps coverage repeatable.
+// alone is a pool of one thread, which keeps the fuzzer's coverage repeatable.
 var alone = par.NewPool(1)
 
-// FuzzTensorFiles covers the headers of every text format, NumPy, MATLAB and SPLATT binary. What is read must index, and have a finite norm.
+// FuzzTensorFiles covers the headers of every text format, NumPy, MATLAB and SPLATT binary. A tensor that can be read and indexed
+// must have a positive, finite norm.
 func FuzzTensorFiles(f *testing.F) {
 	for _, c := range sameTensorCases() {
 		f.Add([]byte(c.content), uint8(0))

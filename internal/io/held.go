@@ -9,14 +9,15 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// heldCells are the stored cells that are held out of a fit. Each process has those of its own part of the tensor.
-type heldCells struct {
+// heldOutCells holds the stored cells that are held out of a fit, with their values. In a distributed run each process has the
+// held-out cells of its own part of the tensor.
+type heldOutCells struct {
 	group cluster.Group
 	parts []*tensor.Batch
 }
 
 // SumCells implements tensor.Summer.
-func (h *heldCells) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.DoubleDouble) (sum linalg.DoubleDouble) {
+func (h *heldOutCells) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.DoubleDouble) (sum linalg.DoubleDouble) {
 	terms := make([]linalg.DoubleDouble, len(h.parts))
 	p.For(len(h.parts), func(worker, i int) { terms[i] = term(worker, h.parts[i]) })
 	var own linalg.DoubleDouble
@@ -29,7 +30,7 @@ func (h *heldCells) SumCells(p *par.Pool, term func(worker int, cells *tensor.Ba
 	return sum
 }
 
-func (h *heldCells) sum(p *par.Pool, term func(value float64) float64) float64 {
+func (h *heldOutCells) sum(p *par.Pool, term func(value float64) float64) float64 {
 	return h.SumCells(p, func(_ int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
 		for _, value := range cells.Value {
 			sum.High += term(value)
@@ -38,7 +39,7 @@ func (h *heldCells) sum(p *par.Pool, term func(value float64) float64) float64 {
 	}).Float()
 }
 
-func (h *heldCells) count(p *par.Pool, counts func(value float64) bool) float64 {
+func (h *heldOutCells) count(p *par.Pool, counts func(value float64) bool) float64 {
 	return h.sum(p, func(value float64) float64 {
 		if counts(value) {
 			return 1
@@ -47,8 +48,8 @@ func (h *heldCells) count(p *par.Pool, counts func(value float64) bool) float64 
 	})
 }
 
-// least returns the least of this process's values and 0. There may be no cells at all.
-func (h *heldCells) least() (least float64) {
+// minValue returns the minimum of 0 and the held-out values of this process. h may be nil.
+func (h *heldOutCells) minValue() (least float64) {
 	for i := 0; h != nil && i < len(h.parts); i++ {
 		for _, value := range h.parts[i].Value {
 			least = min(least, value)
@@ -57,8 +58,9 @@ func (h *heldCells) least() (least float64) {
 	return least
 }
 
-// store gives the cells the rows and the values that they would have in the tensor of that shape.
-func (h *heldCells) store(p *par.Pool, shape *tensor.Shape, transform Transform) {
+// toStoredForm converts the held-out cells to the form of the indexed tensor's own entries. It replaces each index by its row, which
+// leaves out empty slices, applies the transform to each nonzero, and divides the values by the tensor's scale.
+func (h *heldOutCells) toStoredForm(p *par.Pool, shape *tensor.Shape, transform Transform) {
 	f := transform.function()
 	p.For(len(h.parts), func(_, part int) {
 		cells := h.parts[part]

@@ -41,16 +41,16 @@ func TestHoldingCellsOutOfALoadedTensorIsAsReadingItSo(t *testing.T) {
 				t.Fatal("the tensor of a single process is not a tensor.Local")
 			}
 			form.Holdout = 0.25
-			held := 0.0
+			heldOut := 0.0
 			for form.Fold = range 4 {
 				got := testkit.Must(tio.HoldOut(p, whole, path, options, form))
 				if want := describe(load(form)); describe(got) != want {
 					t.Errorf("%v listed, --missing %s: got %s, want %s", listed, missing, describe(got), want)
 				}
-				held += got.Shape().Holdout().Cells
+				heldOut += got.Shape().Holdout().Cells
 			}
-			if held != whole.Shape().Observed() {
-				t.Errorf("the folds have %v of the %v known cells", held, whole.Shape().Observed())
+			if heldOut != whole.Shape().Observed() {
+				t.Errorf("the folds have %v of the %v known cells", heldOut, whole.Shape().Observed())
 			}
 		}
 	}

@@ -15,11 +15,11 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// Index uses up a sorted source and returns the tensor that the methods work on. Every
-// file of one tensor gives the same: dense if it is mostly full, else as fiber trees.
-// progress receives the fraction done.
+// Index consumes a sorted source, and returns the tensor that the methods work on: a dense array if the tensor is mostly full, and
+// otherwise CSF (compressed sparse fiber) trees. The result does not depend on the format of the file. progress receives the
+// fraction done.
 func (s *Source) Index(p *par.Pool, form Form, progress func(float64)) (x tensor.Tensor, err error) {
-	m, err := s.newMasking(p, form)
+	m, err := s.newPreparation(p, form)
 	if err == nil {
 		err = m.apply()
 	}
@@ -27,7 +27,7 @@ func (s *Source) Index(p *par.Pool, form Form, progress func(float64)) (x tensor
 		x, err = m.index(progress)
 	}
 	if err == nil {
-		err = m.describe(x.Shape())
+		err = m.completeShape(x.Shape())
 	}
 	s.Coordinates = nil
 	s.Dense = nil
@@ -38,7 +38,7 @@ func (s *Source) Index(p *par.Pool, form Form, progress func(float64)) (x tensor
 	return x, err
 }
 
-func (m *masking) index(progress func(float64)) (tensor.Tensor, error) {
+func (m *preparation) index(progress func(float64)) (tensor.Tensor, error) {
 	o := m.options
 	store := &mem.Heap{Limit: o.Limit}
 	prepare := func(x scan.Editable) error { return m.transform(x, store) }
@@ -55,8 +55,8 @@ func (m *masking) index(progress func(float64)) (tensor.Tensor, error) {
 	return x, scan.Measure(m.pool, x, store)
 }
 
-// build returns the tensor of one process.
-func (m *masking) build(store mem.Store, progress func(float64)) (scan.Editable, error) {
+// build returns the dense or CSF tensor of a run that has a single process.
+func (m *preparation) build(store mem.Store, progress func(float64)) (scan.Editable, error) {
 	switch {
 	case m.Dense != nil:
 		return m.Dense, nil
@@ -73,14 +73,15 @@ func (m *masking) build(store mem.Store, progress func(float64)) (scan.Editable,
 	return csf.Index(m.pool, m.Coordinates, numbering, store, progress)
 }
 
-// transform checks the values of x, and applies the transform.
-func (m *masking) transform(x scan.Editable, store mem.Store) error {
+// transform checks that the values of x, and the held-out values, suit the transform and the loss. It then applies the transform to
+// x.
+func (m *preparation) transform(x scan.Editable, store mem.Store) error {
 	f := m.Transform.function()
 	if f == nil && !m.Counts {
 		return nil
 	}
 	least, _ := scan.Extremes(m.pool, x.DistinctValues())
-	if err := m.checkDomain(m.pool, m.Form, min(least, m.held.least())); err != nil {
+	if err := m.checkDomain(m.pool, m.Form, min(least, m.heldOut.minValue())); err != nil {
 		return format.AgreedError{Cause: err}
 	}
 	if f == nil {

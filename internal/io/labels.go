@@ -11,8 +11,9 @@ import (
 	"tensorcp/internal/par"
 )
 
-// FindLabels gives a source those beside its file, unless it has its own. All processes get those of the first.
-// surplus is told of labels beyond the sizes.
+// FindLabels sets s.Labels from the label files in the tensor's folder, unless the source has labels of its own, as a table has. In
+// a distributed run the first process reads the files and sends the labels to the others. surplus receives a message for each file
+// that has more labels than its mode has indices.
 func (s *Source) FindLabels(p *par.Pool, surplus func(string)) {
 	if s.Labels != nil {
 		return
@@ -24,13 +25,13 @@ func (s *Source) FindLabels(p *par.Pool, surplus func(string)) {
 		folder, err = label.ListFolder(filepath.Dir(s.path))
 	}
 	var signature label.Signature
-	if slices.Contains(cluster.Share(o.Group, folder.HasTies()), true) {
+	if slices.Contains(cluster.Share(o.Group, folder.HasManifest()), true) {
 		signature = s.signature(p)
 	}
 
 	var found []label.List
 	if err == nil {
-		is := func(owner label.Owner) bool { return owner.Fingerprint == signature.Fingerprint }
+		is := func(record label.Owner) bool { return record.Fingerprint == signature.Fingerprint }
 		found, err = folder.Find(label.Seeker{File: s.path, Dims: s.Dims(), Is: is, Notice: o.Notice})
 	}
 	if err != nil {

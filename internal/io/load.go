@@ -12,25 +12,27 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// objection turns a fault of some entries into an error that names the file and, if it can, the line.
-func (s *Source) objection(p *par.Pool, cause string, culprit func([]uint32, float64) bool) error {
-	fault := &format.Objection{Cause: cause, Culprit: culprit}
+// entryError returns an error with the message cause, about the entries for which matches is true. The error names the file and, if
+// the file can be read again, the first line at fault.
+func (s *Source) entryError(p *par.Pool, cause string, matches func([]uint32, float64) bool) error {
+	entryErr := &format.EntryError{Cause: cause, Matches: matches}
 	if s.table != nil {
-		return stream.InFile(stream.Describe(s.path), s.table.Locate(s.path, fault))
+		return stream.InFile(stream.Describe(s.path), s.table.Locate(s.path, entryErr))
 	}
-	return stream.InFile(stream.Describe(s.path), fault.Locate(p, s.path, s.options))
+	return stream.InFile(stream.Describe(s.path), entryErr.Locate(p, s.path, s.options))
 }
 
-// checkDomain refuses values that the transform or the loss is not defined for. least is the least value.
+// checkDomain returns an error if the transform or the loss is not defined for some value. least is the smallest value of this
+// process. Every process must call it.
 func (s *Source) checkDomain(p *par.Pool, form Form, least float64) error {
 	least = slices.Min(cluster.Share(s.options.Group, least))
 	switch {
 	case form.Counts && form.Transform != TransformBinary && least < 0:
-		return s.objection(p,
+		return s.entryError(p,
 			fmt.Sprintf("a value is negative, but %s is for counts; use %s", setting.Loss.With("poisson"), setting.Loss.With("squares")),
 			func(_ []uint32, value float64) bool { return value < 0 })
 	case form.Transform == TransformLog1p && least <= -1:
-		return s.objection(p, fmt.Sprintf("%s is not defined for a value of -1 or less", setting.Transform.With("log1p")),
+		return s.entryError(p, fmt.Sprintf("%s is not defined for a value of -1 or less", setting.Transform.With("log1p")),
 			func(_ []uint32, value float64) bool { return value <= -1 })
 	}
 	return nil

@@ -15,39 +15,41 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// Form is what a run needs of its tensor.
+// Form says how a run needs its tensor prepared.
 type Form struct {
 	Transform Transform
-	// Counts refuses negative values, and asks for trees however full the tensor is.
+	// Counts says that the values are counts. Negative values are then refused, and the tensor is stored as CSF however full it is.
 	Counts bool
-	// EverySlice gives empty slices a row too.
+	// EverySlice gives every slice a row in the factors. Otherwise empty slices have none.
 	EverySlice bool
-	// Holdout is the share of the known cells that Fold and Key pick to be left out of the fit, or 0.
+	// Holdout is the fraction of the observed cells to hold out of the fit, or 0. Key seeds the choice of the cells, and Fold
+	// selects one of the disjoint sets of that size.
 	Holdout float64
 	Fold    int
 	Key     rng.Key
 }
 
 var (
-	errNoneKnown = fmt.Errorf("the tensor has no known cell; check %s against how the file marks unknown ones", setting.Missing)
-	errNoneHeld  = fmt.Errorf("%s picks none of the few known cells; raise it, or try another %s", setting.Holdout, setting.Seed)
-	errAllHeld   = fmt.Errorf("%s leaves no nonzero to fit; lower it, or try another %s", setting.Holdout, setting.Seed)
+	errNoneObserved = fmt.Errorf("the tensor has no known cell; check %s against how the file marks unknown ones", setting.Missing)
+	errNoneHeldOut  = fmt.Errorf("%s picks none of the few known cells; raise it, or try another %s", setting.Holdout, setting.Seed)
+	errAllHeldOut   = fmt.Errorf("%s leaves no nonzero to fit; lower it, or try another %s", setting.Holdout, setting.Seed)
 )
 
-// masking is the work of bringing a source to a form.
-type masking struct {
+// preparation holds the state of turning a sorted source into the tensor that a Form asks for.
+type preparation struct {
 	*Source
 	Form
 	pool   *par.Pool
 	census coo.Census
-	// mask is nil if every cell is known and fitted, and held if none is held out.
-	mask *tensor.Mask
-	held *heldCells
-	// filled counts the slices of each mode that fill found empty.
+	// mask is nil if no cell is missing or held out. heldOut is nil if no cell is held out.
+	mask    *tensor.Mask
+	heldOut *heldOutCells
+	// filled has, for each mode, the number of empty slices that fillEmptySlices gave an entry.
 	filled []int
 }
 
-// Census counts the entries of a sorted source, over all processes. It has none for a dense one, which lacks no cell.
+// Census counts the nonzeros, stored zeros and missing values of a sorted source, over all processes. All the counts are 0 for a
+// dense source, which has no missing cell.
 func (s *Source) Census(p *par.Pool) (all coo.Census) {
 	if s.Coordinates == nil {
 		return s.IndexedCensus
@@ -58,9 +60,10 @@ func (s *Source) Census(p *par.Pool) (all coo.Census) {
 	return all
 }
 
-// newMasking finds out which cells are known.
-func (s *Source) newMasking(p *par.Pool, form Form) (*masking, error) {
-	m := &masking{Source: s, Form: form, pool: p, census: s.Census(p)}
+// newPreparation counts the observed cells, and makes the mask if cells are missing or are to be held out. It returns an error if
+// the tensor has no observed cell or no nonzero.
+func (s *Source) newPreparation(p *par.Pool, form Form) (*preparation, error) {
+	m := &preparation{Source: s, Form: form, pool: p, census: s.Census(p)}
 	cells := tensor.Cells(s.Dims())
 	mask := tensor.Mask{Incomplete: m.census.Gaps > 0, Observed: cells - float64(m.census.Gaps)}
 	if s.Dense != nil {
@@ -70,7 +73,7 @@ func (s *Source) newMasking(p *par.Pool, form Form) (*masking, error) {
 	}
 	switch {
 	case mask.Observed == 0:
-		return nil, errNoneKnown
+		return nil, errNoneObserved
 	case m.census.Nonzeros == 0:
 		return nil, tensor.ErrEmpty
 	case mask.Incomplete || form.Holdout > 0:
@@ -80,20 +83,22 @@ func (s *Source) newMasking(p *par.Pool, form Form) (*masking, error) {
 	return m, nil
 }
 
-// listedZeros is the number of zeros that are to be kept as entries.
-func (m *masking) listedZeros() int {
+// listedZeros returns the number of explicit zeros that count as observed cells in a tensor whose unlisted cells are missing.
+func (m *preparation) listedZeros() int {
 	if m.options.Missing == format.MissingUnlisted {
 		return m.census.Zeros
 	}
 	return 0
 }
 
-func (m *masking) keepsZeros() bool {
+// keepsZeros reports whether explicit zeros must stay as entries, because a cell without an entry would be missing.
+func (m *preparation) keepsZeros() bool {
 	return m.mask != nil && m.mask.Unlisted && m.options.Missing == format.MissingUnlisted
 }
 
-// needsListing reports whether a source that is not coordinates must become some.
-func (m *masking) needsListing() bool {
+// needsCoordinates reports whether a dense or memory-mapped source must be converted to coordinates, because its entries or its
+// storage have to change.
+func (m *preparation) needsCoordinates() bool {
 	switch {
 	case m.Coordinates != nil:
 		return false
@@ -105,16 +110,18 @@ func (m *masking) needsListing() bool {
 		m.mask != nil && m.densifies(shape)
 }
 
-// densifies reports whether a mapped tensor is better copied into an array. One that is too large for that is of use as it is.
-func (m *masking) densifies(shape *tensor.Shape) bool {
+// densifies reports whether a memory-mapped CSF tensor should be copied into a dense array. That is so if the tensor is mostly full,
+// does not hold counts, is on a single process, and the array takes less than half of the memory limit.
+func (m *preparation) densifies(shape *tensor.Shape) bool {
 	limit := float64(m.options.Limit)
 	return !m.Counts && m.options.Group.Size() == 1 && shape.MostlyFull() && (limit == 0 || 16*tensor.Cells(shape.Rows) < limit)
 }
 
-// apply gives the coordinates the entries that the form needs: gaps for the held cells, and fillers for empty slices.
-func (m *masking) apply() error {
-	if m.needsListing() {
-		if err := m.list(m.pool, m.keepsZeros()); err != nil {
+// apply edits the coordinates as the form requires. It masks the held-out and the missing cells, and gives each empty slice an entry
+// if every slice needs a row.
+func (m *preparation) apply() error {
+	if m.needsCoordinates() {
+		if err := m.toCoordinates(m.pool, m.keepsZeros()); err != nil {
 			return err
 		}
 	}
@@ -122,7 +129,7 @@ func (m *masking) apply() error {
 		return nil
 	}
 	if m.Holdout > 0 || m.Coordinates.KeepsZeros && !m.keepsZeros() {
-		if err := m.edit(); err != nil {
+		if err := m.filterEntries(); err != nil {
 			return err
 		}
 	}
@@ -130,68 +137,72 @@ func (m *masking) apply() error {
 		m.Coordinates.MarkMasked(m.pool, m.options.Store)
 	}
 	if m.EverySlice {
-		return m.fill()
+		return m.fillEmptySlices()
 	}
 	return nil
 }
 
-// edit drops the zeros that say nothing, and moves the cells that are held out to a list of their own.
-func (m *masking) edit() (err error) {
+// filterEntries drops the explicit zeros unless keepsZeros needs them, and moves the values of the held-out cells to m.heldOut.
+func (m *preparation) filterEntries() (err error) {
 	pattern := tensor.NewPattern(m.Holdout, m.Fold, m.Key)
 	parts := make([]*tensor.Batch, len(m.Coordinates.Blocks))
 	m.Coordinates, err = m.Coordinates.Edited(m.pool, m.options.NewStore(), m.keepsZeros(), func(entries *tensor.Batch, block int) {
 		if m.Holdout > 0 {
-			parts[block] = m.takeHeld(pattern, entries)
+			parts[block] = m.takeHeldOut(pattern, entries)
 		}
 	})
 	if err := cluster.Agree(m.options.Group, err); err != nil || m.Holdout == 0 {
 		return err
 	}
-	m.held = &heldCells{group: m.options.Group, parts: parts}
-	m.mask.Holdout = &tensor.Holdout{Pattern: pattern, Stored: m.held}
-	return m.countHeld()
+	m.heldOut = &heldOutCells{group: m.options.Group, parts: parts}
+	m.mask.Holdout = &tensor.Holdout{Pattern: pattern, Stored: m.heldOut}
+	return m.countHeldOut()
 }
 
-// takeHeld returns the entries that a pattern picks, and leaves their cells unknown.
-func (m *masking) takeHeld(pattern *tensor.Pattern, entries *tensor.Batch) *tensor.Batch {
-	held := tensor.NewBatch(len(entries.Index), 0)
+// takeHeldOut returns a copy of the entries that the holdout pattern selects, and sets their values in entries to NaN, which masks
+// them.
+func (m *preparation) takeHeldOut(pattern *tensor.Pattern, entries *tensor.Batch) *tensor.Batch {
+	heldOut := tensor.NewBatch(len(entries.Index), 0)
 	for i, value := range entries.Value {
-		unknown := math.IsNaN(value)
-		if unknown && m.mask.Unlisted || value == 0 && !m.keepsZeros() || !pattern.Picks(entries, i) {
+		missing := math.IsNaN(value)
+		if missing && m.mask.Unlisted || value == 0 && !m.keepsZeros() || !pattern.Picks(entries, i) {
 			continue
 		}
-		if unknown {
+		if missing {
 			value = tensor.Masked
 		} else if value == 0 {
 			value = 0
 		}
-		held.Value = append(held.Value, value)
+		heldOut.Value = append(heldOut.Value, value)
 		for k, column := range entries.Index {
-			held.Index[k] = append(held.Index[k], column[i])
+			heldOut.Index[k] = append(heldOut.Index[k], column[i])
 		}
 		entries.Value[i] = math.NaN()
 	}
-	return held
+	return heldOut
 }
 
-func (m *masking) countHeld() error {
+// countHeldOut records how many observed cells are held out. It returns an error if there are none, or if they include all the
+// nonzeros.
+func (m *preparation) countHeldOut() error {
 	holdout := m.mask.Holdout
 	if m.mask.Unlisted {
-		holdout.Cells = m.held.count(m.pool, func(float64) bool { return true })
+		holdout.Cells = m.heldOut.count(m.pool, func(float64) bool { return true })
 	} else {
-		holdout.Cells = holdout.Count(m.Dims()) - m.held.count(m.pool, tensor.IsMasked)
+		holdout.Cells = holdout.Count(m.Dims()) - m.heldOut.count(m.pool, tensor.IsMasked)
 	}
 	switch {
 	case holdout.Cells == 0:
-		return errNoneHeld
-	case m.held.count(m.pool, func(value float64) bool { return value != 0 }) == float64(m.census.Nonzeros):
-		return errAllHeld
+		return errNoneHeldOut
+	case m.heldOut.count(m.pool, func(value float64) bool { return value != 0 }) == float64(m.census.Nonzeros):
+		return errAllHeldOut
 	}
 	return nil
 }
 
-// fill gives each empty slice an entry that says what its cells are anyway.
-func (m *masking) fill() (err error) {
+// fillEmptySlices adds one entry to each empty slice, so that the slice gets a row. The entry does not change the tensor: it is a
+// zero, or a masked cell if unlisted cells are missing.
+func (m *preparation) fillEmptySlices() (err error) {
 	c, group := m.Coordinates, m.options.Group
 	used := make([][]uint32, len(c.Dims))
 	for mode, dim := range c.Dims {
@@ -202,9 +213,9 @@ func (m *masking) fill() (err error) {
 	if empty == 0 {
 		return nil
 	}
-	// An entry takes some words in each tree, and the run then some lines of a factor.
-	const leastBytesPerSlice = 128
-	if need, limit := leastBytesPerSlice*float64(empty), float64(m.options.Limit); limit > 0 && need > limit {
+	// A filled slice costs a few words in each CSF tree, and a few cache lines in the factor matrices of the run.
+	const minBytesPerSlice = 128
+	if need, limit := minBytesPerSlice*float64(empty), float64(m.options.Limit); limit > 0 && need > limit {
 		err = fmt.Errorf("this model has a row for every index, and the empty slices alone need %s; drop them with tensorcp convert %s",
 			mem.Format(need), setting.Compact)
 	}
@@ -218,21 +229,21 @@ func (m *masking) fill() (err error) {
 	if err := cluster.Agree(group, err); err != nil {
 		return err
 	}
-	_, err = m.arrange(m.pool)
+	_, err = m.distributeAndSort(m.pool)
 	return err
 }
 
-// describe completes the shape of the tensor that has been built.
-func (m *masking) describe(shape *tensor.Shape) error {
+// completeShape records the mask, the filled slices and the held-out cells in the shape of the tensor that has been built.
+func (m *preparation) completeShape(shape *tensor.Shape) error {
 	shape.Mask = m.mask
 	shape.Filled = m.filled
 	shape.StoredZeros = shape.NNZ - m.census.Nonzeros
-	if m.held == nil {
+	if m.heldOut == nil {
 		return nil
 	}
 	holdout := m.mask.Holdout
 	holdout.Classes = holdout.RowClasses(shape)
-	m.held.store(m.pool, shape, m.Transform)
-	holdout.Squares = m.held.sum(m.pool, func(value float64) float64 { return value * value })
+	m.heldOut.toStoredForm(m.pool, shape, m.Transform)
+	holdout.Squares = m.heldOut.sum(m.pool, func(value float64) float64 { return value * value })
 	return shape.SetNorm(shape.Norm*shape.Norm + holdout.Squares)
 }

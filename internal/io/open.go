@@ -1,6 +1,6 @@
-// Package io opens a tensor in any format, and takes it from the file's contents to the form that the
-// methods work on. It tells a format from the content, never from the name. Each job of reading and
-// writing has a package beneath it.
+// Package io opens a tensor file of any format, and prepares the tensor for the methods: it sorts the entries, merges duplicates,
+// masks missing and held-out cells, and builds the index. It recognises a format from the content of a file, never from the name.
+// The packages beneath it do the reading and writing.
 package io
 
 import (
@@ -16,29 +16,30 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// Source is a tensor that has been read, on its way to the methods or to another file.
+// Source is a tensor that has been read from a file, and has yet to be indexed for the methods or written to another file.
 type Source struct {
 	*format.Contents
-	// Duplicates counts the entries that Sort has merged into another.
+	// Duplicates counts the entries that have been merged into another entry of the same cell.
 	Duplicates int
-	// DroppedZeros counts the listed zeros that are gone after that.
+	// DroppedZeros counts the explicit zeros that have been dropped. Sort sets it.
 	DroppedZeros int
-	// Labels has a list for each mode. It is nil until FindLabels, unless the file has its own.
+	// Labels has a list of labels for each mode. A table brings its own labels. For any other file, Labels is nil until FindLabels
+	// is called.
 	Labels []label.List
 
 	path    string
 	options *format.Options
 	rule    coo.Rule
-	// table is nil for any other file.
+	// table is nil unless the file was read as a table.
 	table *table.Table
-	// readWhole says that each of several processes holds all the entries, until they are sorted.
-	readWhole bool
+	// replicated says that each process of a distributed run has read all the entries. Sort then partitions them.
+	replicated bool
 }
 
 // Columns says that a file is a table, and how to read it.
 type Columns struct {
 	table.Spec
-	// Optional lets a file that has no such columns be read as any other.
+	// Optional says that a file without the columns of Spec is not an error, and is read as a tensor file.
 	Optional bool
 }
 
@@ -47,9 +48,9 @@ func Open(p *par.Pool, path string, options format.Options) (*Source, error) {
 	return OpenAny(p, path, nil, options)
 }
 
-// OpenAny is Open, but with columns that are not nil it makes a tensor of a table.
+// OpenAny reads a table with the given columns or, if columns is nil, a tensor in any other format.
 func OpenAny(p *par.Pool, path string, columns *Columns, options format.Options) (*Source, error) {
-	o := options.Filled()
+	o := options.WithDefaults()
 	s, err := stream.Open(path, o.Stdin)
 	if err == nil {
 		defer s.Close()
@@ -65,21 +66,21 @@ func OpenAny(p *par.Pool, path string, columns *Columns, options format.Options)
 	} else {
 		err = source.read(p, s)
 	}
-	if source.readWhole {
+	if source.replicated {
 		err = cluster.Agree(o.Group, err)
 	}
 	if err != nil {
 		return nil, err
 	}
-	source.NoteZeros(o)
+	source.RecordLostZeros(o)
 	return source, nil
 }
 
 func (s *Source) read(p *par.Pool, from *stream.Stream) (err error) {
 	o := s.options
-	// Dealing the entries out would lose their order.
+	// Keeping the last of several duplicates needs the order of the file, which would be lost if each process read only a part.
 	if o.Duplicates == coo.Last {
-		o = s.readAlone()
+		o = s.replicatedOptions()
 	}
 	switch {
 	case from.StartsWith(tcx.Magic):
@@ -89,8 +90,8 @@ func (s *Source) read(p *par.Pool, from *stream.Stream) (err error) {
 	default:
 		s.Contents, err = format.Read(p, from, o)
 	}
-	if objection, ok := errors.AsType[*format.Objection](err); ok {
-		err = objection.Locate(p, s.path, o)
+	if entryErr, ok := errors.AsType[*format.EntryError](err); ok {
+		err = entryErr.Locate(p, s.path, o)
 	}
 	if _, agreed := errors.AsType[format.AgreedError](err); agreed {
 		return err
@@ -98,9 +99,10 @@ func (s *Source) read(p *par.Pool, from *stream.Stream) (err error) {
 	return o.Agree(from, err)
 }
 
-// readTable has each process read all the rows, since the index of a label depends on all the others.
+// readTable reads a table. In a distributed run every process reads all the rows, since the index of a label depends on all the
+// other labels.
 func (s *Source) readTable(p *par.Pool, from *stream.Stream, spec table.Spec) (err error) {
-	s.table, err = table.Read(p, from, spec, s.readAlone())
+	s.table, err = table.Read(p, from, spec, s.replicatedOptions())
 	if err != nil {
 		return from.Wrap(err)
 	}
@@ -111,10 +113,10 @@ func (s *Source) readTable(p *par.Pool, from *stream.Stream, spec table.Spec) (e
 	return nil
 }
 
-// readAlone returns the options with which each process reads all of the file.
-func (s *Source) readAlone() *format.Options {
+// replicatedOptions returns options that make every process read the whole file, and records that choice in s.replicated.
+func (s *Source) replicatedOptions() *format.Options {
 	alone := *s.options
 	alone.Group = cluster.Single{}
-	s.readWhole = s.options.Group.Size() > 1
+	s.replicated = s.options.Group.Size() > 1
 	return &alone
 }

@@ -10,7 +10,7 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// local returns the tensor of a source that is not coordinates.
+// local returns the dense or memory-mapped tensor of a source that does not hold coordinates.
 func (s *Source) local() tensor.Local {
 	if s.Dense != nil {
 		return s.Dense
@@ -18,8 +18,8 @@ func (s *Source) local() tensor.Local {
 	return s.Indexed
 }
 
-// list turns a dense or a mapped tensor into sorted coordinates. Several processes each take a part.
-func (s *Source) list(p *par.Pool, keepsZeros bool) (err error) {
+// toCoordinates converts a dense or memory-mapped source to sorted coordinates. In a distributed run each process converts a part.
+func (s *Source) toCoordinates(p *par.Pool, keepsZeros bool) (err error) {
 	group := s.options.Group
 	listing := coo.Listing{KeepsZeros: keepsZeros, Skips: func(block int) bool { return block%group.Size() != group.Rank() }}
 	s.Coordinates, err = coo.CoordinatesOf(p, s.local(), s.options.NewStore(), listing)
@@ -28,7 +28,7 @@ func (s *Source) list(p *par.Pool, keepsZeros bool) (err error) {
 	if err := cluster.Agree(group, err); err != nil {
 		return err
 	}
-	_, err = s.arrange(p)
+	_, err = s.distributeAndSort(p)
 	return err
 }
 
@@ -42,7 +42,7 @@ func (s *Source) Widen(p *par.Pool, dims []int) error {
 		return nil
 	}
 	if s.Dense != nil {
-		if err := s.list(p, s.options.Missing == format.MissingUnlisted); err != nil {
+		if err := s.toCoordinates(p, s.options.Missing == format.MissingUnlisted); err != nil {
 			return err
 		}
 	}
@@ -50,13 +50,14 @@ func (s *Source) Widen(p *par.Pool, dims []int) error {
 	return nil
 }
 
-// Renumber is Widen that also moves each slice to its place. A mode whose places are nil stays.
+// Renumber moves slice i of each mode to index places[mode][i], and enlarges the sizes to dims. A mode whose places are nil keeps
+// its indices.
 func (s *Source) Renumber(p *par.Pool, dims []int, places [][]int) (err error) {
 	if !slices.ContainsFunc(places, func(mode []int) bool { return mode != nil }) {
 		return s.Widen(p, dims)
 	}
 	if s.Coordinates == nil {
-		if err := s.list(p, s.options.Missing == format.MissingUnlisted); err != nil {
+		if err := s.toCoordinates(p, s.options.Missing == format.MissingUnlisted); err != nil {
 			return err
 		}
 	}
@@ -68,6 +69,6 @@ func (s *Source) Renumber(p *par.Pool, dims []int, places [][]int) (err error) {
 	if err := cluster.Agree(s.options.Group, err); err != nil {
 		return err
 	}
-	_, err = s.arrange(p)
+	_, err = s.distributeAndSort(p)
 	return err
 }

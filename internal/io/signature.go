@@ -12,7 +12,8 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// digest sums up some nonzeros, in any order. Stored files hold its outcome, so it must never change.
+// digest is a hash, a count and a sum of squares of some nonzeros. The hash does not depend on their order. It is stored in .tcx
+// files and beside label files, so the way that it is computed must never change.
 type digest struct {
 	Hash    uint64
 	NNZ     int
@@ -59,7 +60,7 @@ func (d digest) signature() label.Signature {
 	return signature
 }
 
-// SignatureOf returns that of coordinates without repeats. store holds them.
+// SignatureOf returns the signature of coordinates that have no duplicates. store is the store that holds the coordinates.
 func SignatureOf(p *par.Pool, c *coo.Coordinates, store mem.Store) label.Signature {
 	return digestCoordinates(p, c, store).signature()
 }
@@ -71,7 +72,7 @@ func digestCoordinates(p *par.Pool, c *coo.Coordinates, store mem.Store) digest 
 	})
 }
 
-// signature is collective.
+// signature returns the signature of the source's tensor. In a distributed run every process must call it.
 func (s *Source) signature(p *par.Pool) label.Signature {
 	var all digest
 	switch {

@@ -14,7 +14,8 @@ import (
 	"tensorcp/internal/tensor/distributed"
 )
 
-// Sort sorts the coordinates, if that is what the source has, and merges or refuses their repeats.
+// Sort sorts the source's coordinates, and merges or refuses duplicates according to the options. It does nothing to a dense or
+// memory-mapped source.
 func (s *Source) Sort(p *par.Pool) error {
 	if s.Coordinates == nil {
 		return nil
@@ -22,7 +23,7 @@ func (s *Source) Sort(p *par.Pool) error {
 	o, name := s.options, stream.Describe(s.path)
 	listed := s.Coordinates.Len()
 	s.DroppedZeros = s.Coordinates.Zeros
-	repeats, err := s.merge(p)
+	repeats, err := s.sortAndMerge(p)
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
@@ -30,7 +31,7 @@ func (s *Source) Sort(p *par.Pool) error {
 		s.Zeros = format.ZerosLost
 	}
 	s.Duplicates += repeats.Count
-	if err := s.judgeRepeats(p, repeats); err != nil {
+	if err := s.reportRepeats(p, repeats); err != nil {
 		return err
 	}
 	if err := cluster.Agree(o.Group, s.dropZeros(p)); err != nil {
@@ -41,16 +42,17 @@ func (s *Source) Sort(p *par.Pool) error {
 	case slices.Max(cluster.Share(o.Group, s.Coordinates.Len())) > 0:
 		return nil
 	case o.Missing.Unlisted():
-		return fmt.Errorf("%s: %w", name, errNoneKnown)
+		return fmt.Errorf("%s: %w", name, errNoneObserved)
 	}
 	return fmt.Errorf("%s: %w", name, tensor.ErrEmpty)
 }
 
-// merge leaves each process its part of the tensor, sorted. It returns the repeats of all processes.
-func (s *Source) merge(p *par.Pool) (coo.Repeats, error) {
+// sortAndMerge leaves each process with its part of the tensor, sorted and with duplicates merged. It returns the duplicates that
+// all processes have found.
+func (s *Source) sortAndMerge(p *par.Pool) (coo.Repeats, error) {
 	o := s.options
-	if !s.readWhole {
-		return s.arrange(p)
+	if !s.replicated {
+		return s.distributeAndSort(p)
 	}
 	repeats, err := s.Coordinates.SortWith(p, s.rule.Final(), o.NewStore)
 	if err == nil {
@@ -59,12 +61,14 @@ func (s *Source) merge(p *par.Pool) (coo.Repeats, error) {
 	if err := cluster.Agree(o.Group, err); err != nil {
 		return repeats, err
 	}
-	_, err = s.arrange(p)
+	_, err = s.distributeAndSort(p)
 	return repeats, err
 }
 
-// arrange is merge for entries of which each lies on one process.
-func (s *Source) arrange(p *par.Pool) (all coo.Repeats, err error) {
+// distributeAndSort sends each entry to the process that is responsible for its slice of the first mode, and there sorts the entries
+// and merges duplicates. No entry may be on more than one process beforehand. It returns the duplicates that all processes have
+// found.
+func (s *Source) distributeAndSort(p *par.Pool) (all coo.Repeats, err error) {
 	o := s.options
 	var repeats coo.Repeats
 	err = distributed.Distribute(p, o.Group, s.Coordinates, o.NewStore)
@@ -80,28 +84,30 @@ func (s *Source) arrange(p *par.Pool) (all coo.Repeats, err error) {
 	return all, nil
 }
 
-func (s *Source) judgeRepeats(p *par.Pool, repeats coo.Repeats) error {
+// reportRepeats tells the user how duplicates were merged. It returns an error if duplicates are refused, or if a sum of them
+// overflows.
+func (s *Source) reportRepeats(p *par.Pool, repeats coo.Repeats) error {
 	switch name := stream.Describe(s.path); {
 	case s.Duplicates > 0 && s.rule == coo.Refuse:
-		return s.objection(p,
+		return s.entryError(p,
 			fmt.Sprintf("%s is listed more than once (%d repeats in all); %s sum, mean, max or last merges repeats",
 				s.nameCell(repeats.First), s.Duplicates, setting.Duplicates),
 			s.repeatOf(repeats.First))
 	case repeats.Overflow != nil:
-		return s.objection(p, fmt.Sprintf("the values at %s sum to more than float64 holds", s.nameCell(repeats.Overflow)),
+		return s.entryError(p, fmt.Sprintf("the values at %s sum to more than float64 holds", s.nameCell(repeats.Overflow)),
 			s.repeatOf(repeats.Overflow))
 	case s.Duplicates > 0 && s.table != nil && s.Valueless && s.rule == coo.WideSum:
 		s.options.Notice(fmt.Sprintf("%s: counted %d row(s) into the cell of an earlier one", name, s.Duplicates))
 	case s.Duplicates > 0 && s.table != nil:
-		s.options.Notice(fmt.Sprintf("%s: %s %d repeated row(s); %s has other rules", name, s.deed(), s.Duplicates, setting.Duplicates))
+		s.options.Notice(fmt.Sprintf("%s: %s %d repeated row(s); %s has other rules", name, s.mergeVerb(), s.Duplicates, setting.Duplicates))
 	case s.Duplicates > 0:
 		s.options.Notice(fmt.Sprintf("%s: %s %d repeated coordinate(s); %s refuses them",
-			name, s.deed(), s.Duplicates, setting.Duplicates.With("error")))
+			name, s.mergeVerb(), s.Duplicates, setting.Duplicates.With("error")))
 	}
 	return nil
 }
 
-// nameCell names one as the user sees it in the file.
+// nameCell names a cell for a message, as the file does: by its labels in a table, and otherwise by its indices.
 func (s *Source) nameCell(coordinate []uint32) string {
 	if s.table != nil {
 		return "the cell (" + s.table.Name(coordinate) + ")"
@@ -109,7 +115,8 @@ func (s *Source) nameCell(coordinate []uint32) string {
 	return "the coordinate " + tensor.JoinSizes(coordinate, " ")
 }
 
-// repeatOf returns a test for the first entry at a coordinate, or in a table for the second.
+// repeatOf returns a predicate that finds the line to blame for a duplicate coordinate: the first line with that coordinate in a
+// tensor file, and the second in a table.
 func (s *Source) repeatOf(coordinate []uint32) func([]uint32, float64) bool {
 	seen := s.table == nil
 	return func(other []uint32, _ float64) bool {
@@ -122,15 +129,15 @@ func (s *Source) repeatOf(coordinate []uint32) func([]uint32, float64) bool {
 	}
 }
 
-// deed says what has been done with repeats.
-func (s *Source) deed() string {
-	if deed, special := map[coo.Rule]string{coo.Mean: "averaged", coo.Max: "took the greatest at", coo.Last: "took the last at"}[s.rule]; special {
-		return deed
+// mergeVerb says, for a notice, how duplicates were merged.
+func (s *Source) mergeVerb() string {
+	if verb, special := map[coo.Rule]string{coo.Mean: "averaged", coo.Max: "took the greatest at", coo.Last: "took the last at"}[s.rule]; special {
+		return verb
 	}
 	return "summed"
 }
 
-// dropZeros drops those that were kept only for the merging.
+// dropZeros drops the explicit zeros that were kept only because the rule for duplicates needed them.
 func (s *Source) dropZeros(p *par.Pool) (err error) {
 	c, o := s.Coordinates, s.options
 	if !c.KeepsZeros || o.Missing == format.MissingUnlisted {
@@ -142,6 +149,6 @@ func (s *Source) dropZeros(p *par.Pool) (err error) {
 	}
 	s.Coordinates, err = c.Edited(p, o.NewStore(), false, func(*tensor.Batch, int) {})
 	s.DroppedZeros += s.Coordinates.Zeros
-	s.NoteZeros(o)
+	s.RecordLostZeros(o)
 	return err
 }

@@ -17,7 +17,7 @@ const (
 	TransformBinary Transform = "binary"
 )
 
-// function returns nil for no transform.
+// function returns the function that the transform applies to a nonzero, or nil for TransformNone.
 func (t Transform) function() func(float64) float64 {
 	switch t {
 	case TransformLog1p:
@@ -29,10 +29,12 @@ func (t Transform) function() func(float64) float64 {
 	}
 }
 
-// Is reports whether it changes anything.
+// Is reports whether t is a transform other than TransformNone.
 func (t Transform) Is() bool { return t != "" && t != TransformNone }
 
-// After returns what is left of a transform for values that have been through another, and what they will then have been through.
+// After handles a request for transform t on values to which the transform done has already been applied, as in a .tcx file. left is
+// the transform that remains to be applied, and whole is the transform of the original values that results. It returns an error if t
+// cannot be computed from the transformed values.
 func (t Transform) After(done Transform) (left, whole Transform, err error) {
 	switch {
 	case !done.Is():

@@ -16,14 +16,16 @@ import (
 )
 
 const (
-	// Numbers may be identifiers. They count as a scale from leastSmoothRows on, if the correlation of neighbouring rows is smoothness.
-	leastSmoothRows, smoothness = 8, 0.75
-	// A step of more than gapSteps usual ones between two times is a gap.
+	// Numeric labels may be mere identifiers. Unless the mode's name settles it, they are drawn as a scale only if the mode has at
+	// least minSmoothRows rows, and neighbouring rows of the factor have a correlation above smoothness.
+	minSmoothRows, smoothness = 8, 0.75
+	// A line is broken where the step between two times is more than gapSteps times the median step.
 	gapSteps = 1.6
 )
 
 var (
-	// These match the names of modes.
+	// scaleName matches the name of a mode that is an ordered scale, and identifierName the name of a mode whose numbers are
+	// identifiers.
 	scaleName      = regexp.MustCompile(`(?i)(^|[^a-z])(time|year|month|week|day|hour|minute|age|wavelength|frequency|depth)s?($|[^a-z])`)
 	identifierName = regexp.MustCompile(`(?i)(^|[^a-z])(id|user|item|sample|subject|patient|index)s?($|[^a-z])`)
 
@@ -31,42 +33,43 @@ var (
 	periodLabel = regexp.MustCompile(`^(\d{4})-([WQ]?)(\d\d?)$`)
 )
 
-// axis is the order of a mode that is drawn as a line.
+// axis is the horizontal axis of an ordered mode, whose factor columns are drawn as lines.
 type axis struct {
 	chart.Axis
-	// at has the place of each row, and rises. A row whose slice is empty is absent.
-	at     []float64
-	absent []bool
-	// longestStep is the greatest distance that the line crosses.
+	// positions has the position of each row along the axis, in increasing order. emptySlice marks the rows whose slice has no data.
+	positions  []float64
+	emptySlice []bool
+	// longestStep is the greatest distance between two neighbouring rows that the line connects.
 	longestStep float64
 }
 
-// axisOf returns nil for a mode whose rows have no order: names, identifiers and samples.
+// axisOf returns the axis of a mode whose rows are ordered, such as times or wavelengths. It returns nil for a mode of names,
+// identifiers or samples, and for a mode of at most two rows. absent marks the rows whose slice has no data.
 func (s Subject) axisOf(mode int, factor linalg.Matrix, absent []bool) *axis {
 	list := s.Labels[mode]
 	if factor.Rows <= 2 {
 		return nil
 	}
-	a := &axis{absent: absent, longestStep: math.Inf(1)}
+	a := &axis{emptySlice: absent, longestStep: math.Inf(1)}
 	if list.Names != nil {
-		a.at = timesOf(list.Names[:factor.Rows])
+		a.positions = timesOf(list.Names[:factor.Rows])
 	}
-	if a.at != nil {
-		a.Ticks = ticksOf(a.at, list.Names)
-		a.longestStep = gapSteps * usualStep(a.at)
+	if a.positions != nil {
+		a.Ticks = ticksOf(a.positions, list.Names)
+		a.longestStep = gapSteps * medianStep(a.positions)
 		return a
 	}
 
-	a.at = risingPlaces(factor.Rows, func(row int) (float64, bool) { return numberIn(s.label(mode, row)) })
+	a.positions = risingPositions(factor.Rows, func(row int) (float64, bool) { return numberIn(s.label(mode, row)) })
 	switch {
-	case a.at == nil || identifierName.MatchString(list.Mode):
+	case a.positions == nil || identifierName.MatchString(list.Mode):
 		return nil
 	case scaleName.MatchString(list.Mode):
-		a.longestStep = gapSteps * usualStep(a.at)
+		a.longestStep = gapSteps * medianStep(a.positions)
 	case !isSmooth(factor, absent):
 		return nil
 	}
-	a.Whole = !slices.ContainsFunc(a.at, func(x float64) bool { return x != math.Floor(x) })
+	a.Whole = !slices.ContainsFunc(a.positions, func(x float64) bool { return x != math.Floor(x) })
 	return a
 }
 
@@ -79,10 +82,10 @@ func numberIn(name string) (float64, bool) {
 	return number, err == nil
 }
 
-// risingPlaces returns nil unless each row has a place beyond that of the one before.
-func risingPlaces(rows int, placeOf func(row int) (float64, bool)) (at []float64) {
+// risingPositions returns the position of each row, or nil unless every row has a position and the positions strictly increase.
+func risingPositions(rows int, positionOf func(row int) (float64, bool)) (at []float64) {
 	for row := range rows {
-		place, ok := placeOf(row)
+		place, ok := positionOf(row)
 		if !ok || row > 0 && place <= at[row-1] {
 			return nil
 		}
@@ -91,13 +94,14 @@ func risingPlaces(rows int, placeOf func(row int) (float64, bool)) (at []float64
 	return at
 }
 
-// timesOf returns the places of labels that are all dates, times or periods in their order, and otherwise nil.
+// timesOf returns the positions of labels that are all dates, times or periods in increasing order. It returns nil for any other
+// labels.
 func timesOf(names []string) []float64 {
 	var parser calendar.Parser
 	written := func(reading int) func(string) (float64, bool) {
 		return func(name string) (float64, bool) {
 			moment, ok := parser.Parse([]byte(strings.TrimSpace(name)))
-			return float64(moment.Seconds[reading]), ok && moment.Form&calendar.Written != 0 && moment.Valid[reading] && !numberLabel.MatchString(name)
+			return float64(moment.Seconds[reading]), ok && moment.Form&calendar.DateOrClock != 0 && moment.Valid[reading] && !numberLabel.MatchString(name)
 		}
 	}
 	named := func(bin calendar.Bin) func(string) (float64, bool) {
@@ -110,7 +114,7 @@ func timesOf(names []string) []float64 {
 		periodIn, written(calendar.MonthFirst), written(calendar.DayFirst), named(calendar.Weekday), named(calendar.MonthOfYear),
 	}
 	for _, read := range readers {
-		if at := risingPlaces(len(names), func(row int) (float64, bool) { return read(names[row]) }); at != nil {
+		if at := risingPositions(len(names), func(row int) (float64, bool) { return read(names[row]) }); at != nil {
 			return at
 		}
 	}
@@ -129,13 +133,13 @@ func periodIn(name string) (float64, bool) {
 	return year + (period-1)/perYear, err == nil && period >= 1 && period < perYear+1
 }
 
-func usualStep(at []float64) float64 {
+func medianStep(at []float64) float64 {
 	steps := floats.SubTo(make([]float64, len(at)-1), at[1:], at[:len(at)-1])
 	slices.Sort(steps)
 	return steps[(len(steps)-1)/2]
 }
 
-// ticksOf names rows at even steps, as many as their labels leave room for.
+// ticksOf returns ticks at evenly spaced rows, as many as there is room to label.
 func ticksOf(at []float64, names []string) (ticks []chart.Tick) {
 	const lettersAcross = 42
 	steps := max(1, lettersAcross/(len(names[0])+2)-1)
@@ -149,7 +153,8 @@ func ticksOf(at []float64, names []string) (ticks []chart.Tick) {
 	return ticks
 }
 
-// isSmooth reports whether neighbouring rows are alike in most columns.
+// isSmooth reports whether neighbouring rows of a factor are correlated in most of its columns. A column a counts as smooth if Σ(aᵢ
+// − aᵢ₋₁)² < 2·(1 − smoothness)·Σ(aᵢ − ā)², over the rows that are not absent.
 func isSmooth(factor linalg.Matrix, absent []bool) bool {
 	sums, squares, jumps := make([]float64, factor.Cols), make([]float64, factor.Cols), make([]float64, factor.Cols)
 	var before []float64
@@ -170,22 +175,22 @@ func isSmooth(factor linalg.Matrix, absent []bool) bool {
 	}
 	smooth := 0
 	for column, jump := range jumps {
-		if spread := squares[column] - sums[column]*sums[column]/rows; jump < 2*(1-smoothness)*spread {
+		if variation := squares[column] - sums[column]*sums[column]/rows; jump < 2*(1-smoothness)*variation {
 			smooth++
 		}
 	}
-	return rows >= leastSmoothRows && 2*smooth > factor.Cols
+	return rows >= minSmoothRows && 2*smooth > factor.Cols
 }
 
-// points returns a column along the axis, with a NaN in each gap.
+// points returns the points of the line for one column of a factor. A y of NaN breaks the line, at an empty slice or at a long step.
 func (a *axis) points(factor linalg.Matrix, column int) (x, y []float64) {
-	for row, at := range a.at {
-		if row > 0 && at-a.at[row-1] > a.longestStep {
-			x = append(x, (at+a.at[row-1])/2)
+	for row, at := range a.positions {
+		if row > 0 && at-a.positions[row-1] > a.longestStep {
+			x = append(x, (at+a.positions[row-1])/2)
 			y = append(y, math.NaN())
 		}
 		x = append(x, at)
-		if a.absent[row] {
+		if a.emptySlice[row] {
 			y = append(y, math.NaN())
 		} else {
 			y = append(y, factor.At(row, column))

@@ -10,9 +10,10 @@ import (
 )
 
 const (
-	// shownBars is the most in one chart. A mode that has no more rows is shown whole, in its own order.
+	// shownBars is the greatest number of bars in a chart. If a mode has no more rows than this, its bars are in the order of the
+	// rows, and not of their size.
 	shownBars = 7
-	// The heights of a column's line, and of other plots.
+	// lineHeight is the height of the plot of a factor column, and plotHeight is the height of any other plot.
 	lineHeight, plotHeight = 80, 140
 )
 
@@ -22,17 +23,18 @@ type figure struct {
 	Name string
 }
 
-// drawer draws the columns of one mode.
-type drawer struct {
+// modePlotter draws the columns of one mode's factor.
+type modePlotter struct {
 	Subject
 	mode   int
 	factor linalg.Matrix
-	// axis is nil for bars.
+	// axis is nil if the mode has no order, in which case its columns are drawn as bars.
 	axis *axis
 }
 
-// newDrawer takes the sums of the squares of the data's slices, or nil. Without them, a row of zeros counts as an empty slice.
-func (s Subject) newDrawer(mode int, squares []float64) drawer {
+// newModePlotter returns the plotter for a mode. squares has the sum of squares of each slice of the data, which shows the empty
+// slices. If squares is nil, a row of zeros in the factor counts as an empty slice.
+func (s Subject) newModePlotter(mode int, squares []float64) modePlotter {
 	_, factors := s.Model.Parts()
 	factor := factors[mode]
 	absent := make([]bool, factor.Rows)
@@ -43,10 +45,10 @@ func (s Subject) newDrawer(mode int, squares []float64) drawer {
 			absent[row] = !slices.ContainsFunc(factor.Row(row), func(value float64) bool { return value != 0 })
 		}
 	}
-	return drawer{Subject: s, mode: mode, factor: factor, axis: s.axisOf(mode, factor, absent)}
+	return modePlotter{Subject: s, mode: mode, factor: factor, axis: s.axisOf(mode, factor, absent)}
 }
 
-func (d drawer) draw(title string, part Mode) chart.Image {
+func (d modePlotter) draw(title string, part Mode) chart.Image {
 	if len(part.Top) == 0 {
 		return chart.Bars(title, "all zero", nil)
 	}
@@ -54,20 +56,20 @@ func (d drawer) draw(title string, part Mode) chart.Image {
 		return d.bars(title, part)
 	}
 	plot := chart.Plot{
-		Title: title, Note: "greatest at " + part.Top[0].Label, Across: d.axis.Axis, Up: chart.Axis{Spans: []float64{0}}, Height: lineHeight,
+		Title: title, Note: "greatest at " + part.Top[0].Label, XAxis: d.axis.Axis, YAxis: chart.Axis{Includes: []float64{0}}, Height: lineHeight,
 	}
 	plot.X, plot.Y = d.axis.points(d.factor, part.Column-1)
 	return plot.Draw()
 }
 
-func (d drawer) bars(title string, part Mode) chart.Image {
+func (d modePlotter) bars(title string, part Mode) chart.Image {
 	entries := slices.Clone(part.Visible())
-	note := fmt.Sprintf("%d of %s hold %s of the column", len(entries), Grouped(d.factor.Rows), Percent(Held(entries)))
+	note := fmt.Sprintf("%d of %s hold %s of the column", len(entries), Grouped(d.factor.Rows), Percent(ShareOfSquares(entries)))
 	if d.factor.Rows <= shownBars {
 		slices.SortFunc(entries, func(a, b Entry) int { return cmp.Compare(a.Index, b.Index) })
-	} else if Held(entries) < 0.5 {
-		note = fmt.Sprintf("%d of %s hold %s; spread over about %s", len(entries), Grouped(d.factor.Rows), Percent(Held(entries)),
-			Grouped(d.spread(part.Column-1)))
+	} else if ShareOfSquares(entries) < 0.5 {
+		note = fmt.Sprintf("%d of %s hold %s; spread over about %s", len(entries), Grouped(d.factor.Rows), Percent(ShareOfSquares(entries)),
+			Grouped(d.effectiveRows(part.Column-1)))
 	}
 	bars := make([]chart.Bar, len(entries))
 	for i, entry := range entries {
@@ -76,8 +78,9 @@ func (d drawer) bars(title string, part Mode) chart.Image {
 	return chart.Bars(title, note, bars)
 }
 
-// spread is the number of equal entries that would be as concentrated as a column of unit norm.
-func (d drawer) spread(column int) int {
+// effectiveRows returns the participation ratio 1/Σaᵢ⁴ of a column a of unit norm. It is the number of rows over which a column of
+// equal entries would be as concentrated as a.
+func (d modePlotter) effectiveRows(column int) int {
 	fourths := 0.0
 	for row := range d.factor.Rows {
 		value := d.factor.At(row, column)

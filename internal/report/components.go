@@ -20,30 +20,32 @@ type Entry struct {
 	Value float64 `json:"value"`
 }
 
-// Mode is a component's part in one mode: the greatest entries of one column. Mode and Column count from 1.
+// Mode describes a component in one mode, by the entries of greatest magnitude in one column of the factor. Mode and Column count
+// from 1.
 type Mode struct {
 	Mode   int     `json:"mode"`
 	Name   string  `json:"name"`
 	Column int     `json:"column"`
 	Top    []Entry `json:"top"`
-	// Title tells the mode from others of its name.
+	// Title is the name of the mode, followed by its number if another mode has the same name.
 	Title string `json:"-"`
 }
 
-// Component is one term of a model. Those of a Tucker model are the largest entries of its core.
+// Component is one rank-one term of a model. For a Tucker model, the components are the terms of the largest entries of the core.
 type Component struct {
 	Number int     `json:"component"`
 	Weight float64 `json:"weight"`
-	// Share is its part in what the model explains, and Stability how nearly other starts found it, if there were any.
+	// Share is the component's fraction of what the model explains. Stability says how closely the other random starts reproduced
+	// the component, where 1 is exactly. It is nil if there were no other starts.
 	Share     float64  `json:"share"`
 	Stability *float64 `json:"stability,omitempty"`
 	Modes     []Mode   `json:"modes"`
 }
 
-// BarPercent is the share, within what a bar can show.
+// BarPercent returns the share as a percentage, clamped to the range from 0 to 100 that a bar can show.
 func (c Component) BarPercent() int { return int(100 * max(0, min(1, c.Share))) }
 
-// Visible returns the top entries but for those that are next to nothing beside the first.
+// Visible returns the top entries without those that are negligible compared with the largest.
 func (m Mode) Visible() []Entry {
 	const negligible = 0.002
 	if end := slices.IndexFunc(m.Top, func(e Entry) bool { return math.Abs(e.Value) < negligible*math.Abs(m.Top[0].Value) }); end >= 0 {
@@ -52,7 +54,7 @@ func (m Mode) Visible() []Entry {
 	return m.Top
 }
 
-// Leading returns the short labels of the greatest entry, and of the next if that is comparable.
+// Leading returns the shortened label of the largest entry, and of the second largest if that is at least half as large.
 func (m Mode) Leading() []string {
 	const most, comparable, letters = 2, 0.5, 24
 	var names []string
@@ -64,18 +66,20 @@ func (m Mode) Leading() []string {
 	return label.Shorten(names, letters)
 }
 
-// Diffuse reports whether the leading entries say little of the column.
-func (m Mode) Diffuse() bool { return m.Top != nil && Held(m.Top[:len(m.Leading())]) < 0.2 }
+// Diffuse reports whether the entries that Leading names hold under a fifth of the column's sum of squares.
+func (m Mode) Diffuse() bool { return m.Top != nil && ShareOfSquares(m.Top[:len(m.Leading())]) < 0.2 }
 
-// Held is the share of a column's squares that some of its entries have.
-func Held(entries []Entry) (share float64) {
+// ShareOfSquares returns the sum of the squares of some entries of a column. The column has unit norm, so the sum is their share of
+// it.
+func ShareOfSquares(entries []Entry) (share float64) {
 	for _, entry := range entries {
 		share += entry.Value * entry.Value
 	}
 	return share
 }
 
-// Subject is an arranged model with the labels of its modes.
+// Subject is the model that a report is about, with the labels of its modes. The model must have been put in standard form by its
+// Arrange method.
 type Subject struct {
 	linalg.Engine
 	Model  model.Model
@@ -105,11 +109,11 @@ func (s Subject) label(mode, row int) string {
 
 // Components returns the components, largest first, each with the top entries of every mode by magnitude.
 func (s Subject) Components(top int, run Run) []Component {
-	return s.components(s.parts(top), s.shares(run), run)
+	return s.components(s.topOfColumns(top), s.shares(run), run)
 }
 
-// parts returns the top entries of each column of each mode.
-func (s Subject) parts(top int) [][]Mode {
+// topOfColumns returns, for each column of each mode's factor, the top entries by magnitude.
+func (s Subject) topOfColumns(top int) [][]Mode {
 	_, factors := s.Model.Parts()
 	parts := make([][]Mode, len(factors))
 	s.For(len(factors), func(_, mode int) {
@@ -120,7 +124,8 @@ func (s Subject) parts(top int) [][]Mode {
 	return parts
 }
 
-// shares has one for each weight, or cell of the core. A Poisson model explains counts, and any other squares.
+// shares returns the share of the model that each CP component, or each cell of a Tucker core, accounts for. For a Poisson model
+// that is a share of the sum of the model's values, and otherwise a share of its sum of squares.
 func (s Subject) shares(run Run) []float64 {
 	if cp, isCP := s.Model.(*model.CP); isCP && run.Counts {
 		return cp.SharesOfSum(s.Engine)

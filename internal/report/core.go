@@ -7,10 +7,12 @@ import (
 	"tensorcp/internal/report/chart"
 )
 
-// A grid of the core has at most gridColumns each way. Up to everyPairOrder, each pair of modes has one; beyond, only neighbours.
+// A grid of the core shows at most gridColumns factor columns in each direction. A core of up to everyPairOrder modes gets a grid
+// for every pair of modes, and a core of more modes only for neighbouring modes.
 const gridColumns, everyPairOrder = 16, 4
 
-// sharesOfPair adds up the shares of a core's cells by their columns in two modes, which may be the same.
+// sharesOfPair sums the shares of a core's cells over all modes except down and across, which may be the same mode. The result has a
+// row for each index of mode down, and a column for each index of mode across.
 func sharesOfPair(shares []float64, ranks []int, down, across int) [][]float64 {
 	steps := make([]int, len(ranks))
 	for mode, step := len(ranks)-1, 1; mode >= 0; mode-- {
@@ -27,7 +29,8 @@ func sharesOfPair(shares []float64, ranks []int, down, across int) [][]float64 {
 	return sums
 }
 
-// coreGrids shows which columns of one mode go with which of another.
+// coreGrids draws a grid for pairs of modes, which shows how strongly the core links each factor column of one mode to each of the
+// other.
 func (s Subject) coreGrids(shares []float64) (grids []figure) {
 	ranks := model.Ranks(s.Model)
 	for down := range ranks {
@@ -47,11 +50,12 @@ func (s Subject) coreGrids(shares []float64) (grids []figure) {
 	return grids
 }
 
-// columnRows draws each column of a Tucker model once, by mode. It also returns how many it has left out.
-func (s Subject) columnRows(drawers []drawer, parts [][]Mode, shares []float64) (rows []chartRow, omitted int) {
-	for mode, d := range drawers {
+// columnRows draws the factor columns of a Tucker model, in a row of charts for each mode. It also returns the number of columns
+// that it has left out to keep the page small.
+func (s Subject) columnRows(plotters []modePlotter, parts [][]Mode, shares []float64) (rows []chartRow, omitted int) {
+	for mode, d := range plotters {
 		own := sharesOfPair(shares, model.Ranks(s.Model), mode, mode)
-		row := chartRow{Title: s.modeTitle(mode), Figures: make([]figure, min(len(own), shownCharts/len(drawers)))}
+		row := chartRow{Title: s.modeTitle(mode), Figures: make([]figure, min(len(own), shownCharts/len(plotters)))}
 		s.For(len(row.Figures), func(_, column int) {
 			title := fmt.Sprintf("%s, column %d: %s", row.Title, column+1, Percent(own[column][column]))
 			row.Figures[column] = figure{d.draw(title, parts[mode][column]), fmt.Sprintf("mode-%d-column-%d", mode+1, column+1)}

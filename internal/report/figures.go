@@ -15,7 +15,7 @@ func Grouped(n int) string {
 	return digits
 }
 
-// Percent writes a share for people. It rounds no part to 0 or to the whole.
+// Percent formats a fraction as a percentage. It never rounds a small fraction to 0%, or a fraction that is clearly under 1 to 100%.
 func Percent(share float64) string {
 	const rounding = 1e-9
 	switch size := math.Abs(100 * share); {
@@ -35,7 +35,7 @@ func Percent(share float64) string {
 	return fmt.Sprintf("%.0f%%", 100*share)
 }
 
-// Figure writes the entry to three places, or if that would show nothing to two digits.
+// Figure formats the entry's value with three decimal places or, if its magnitude is under 0.001, with two significant digits.
 func (e Entry) Figure() string {
 	if math.Abs(e.Value) < 0.001 {
 		return fmt.Sprintf("%.1e", e.Value)

@@ -9,37 +9,38 @@ import (
 	"tensorcp/internal/report/chart"
 )
 
-// shownCharts keeps a page small at any rank.
+// shownCharts limits the number of charts of factor columns, which keeps a page small at any rank.
 const shownCharts = 300
 
-// Run is what is known of how a model was made. All of it may be missing.
+// Run describes the run that made a model. Any of its fields may be unset.
 type Run struct {
 	Title string
 	Facts []Fact
 	Trace []algo.Check
 	Stop  algo.Stop
-	// Agreement is that of the starts, and Stability that on each component.
+	// Agreement says how closely the random starts agreed on the model as a whole, and Stability how closely they agreed on each
+	// component.
 	Agreement *float64
 	Stability []float64
 	// Counts says that the loss was Poisson's, and Incomplete that cells were missing.
 	Counts, Incomplete bool
 	// Fit is nil if it is not known.
 	Fit *float64
-	// Resumable says that --resume can take the run further.
+	// Resumable says that the run can be resumed from a checkpoint.
 	Resumable bool
-	// Unshown has a sentence for each thing that a page must go without.
+	// Unshown has a sentence for each part of the page that cannot be shown.
 	Unshown []string
 }
 
 type modelPage struct {
 	heading
 	Tucker, Counts, Incomplete bool
-	// Explained is a percentage, or "".
+	// Explained is the percentage of the data's sum of squares that the model explains, or "" if the fit is not known.
 	Explained    string
 	Unshown      []string
 	Terms        []termRow
 	HasStability bool
-	Residuals    *residualsPart
+	Residuals    *residualsSection
 	Core         []figure
 	Rows         []chartRow
 	Omitted      int
@@ -52,26 +53,27 @@ type termRow struct {
 	Doubts []string
 }
 
-// chartRow is a component of a CP model, or a mode of a Tucker one.
+// chartRow is a row of charts on the page, for one component of a CP model or for one mode of a Tucker model.
 type chartRow struct {
 	Title   string
 	Term    *termRow
 	Figures []figure
 }
 
-type residualsPart struct {
+type residualsSection struct {
 	Name      string
 	Explained string
 	Modes     []outliers
 	Cells     []Cell
 }
 
-// Page returns the report of a model as one HTML file that needs no other. examined is nil if the tensor is not at hand.
+// Page returns the report on a model as a self-contained HTML file. examined has the model's residuals, or is nil if the tensor is
+// not available.
 func (s Subject) Page(run Run, examined *Examined) ([]byte, error) {
-	parts, shares := s.parts(shownBars), s.shares(run)
-	review := s.review(run)
+	parts, shares := s.topOfColumns(shownBars), s.shares(run)
+	found := s.diagnose(run)
 	page := modelPage{
-		heading: heading{Title: run.Title, Facts: run.Facts, Warnings: review.warnings}, Tucker: s.Model.Kind() == model.KindTucker,
+		heading: heading{Title: run.Title, Facts: run.Facts, Warnings: found.warnings}, Tucker: s.Model.Kind() == model.KindTucker,
 		Counts: run.Counts, Incomplete: run.Incomplete, Unshown: run.Unshown, Progress: progressFigures(run.Trace),
 	}
 	if run.Fit != nil {
@@ -79,26 +81,27 @@ func (s Subject) Page(run Run, examined *Examined) ([]byte, error) {
 	}
 	components := s.components(parts, shares, run)
 	for i, component := range components[:min(len(components), shownCharts/len(parts))] {
-		page.Terms = append(page.Terms, termRow{component, review.doubts[i]})
+		page.Terms = append(page.Terms, termRow{component, found.doubts[i]})
 		page.HasStability = component.Stability != nil
 	}
 	if examined != nil {
-		page.Residuals = examined.part()
+		page.Residuals = examined.residualsSection()
 	}
 
-	drawers := make([]drawer, len(parts))
-	s.For(len(drawers), func(_, mode int) { drawers[mode] = s.newDrawer(mode, s.squaresOf(examined, mode)) })
+	plotters := make([]modePlotter, len(parts))
+	s.For(len(plotters), func(_, mode int) { plotters[mode] = s.newModePlotter(mode, s.squaresOf(examined, mode)) })
 	if page.Tucker {
 		page.Core = s.coreGrids(shares)
-		page.Rows, page.Omitted = s.columnRows(drawers, parts, shares)
+		page.Rows, page.Omitted = s.columnRows(plotters, parts, shares)
 	} else {
-		page.Rows = s.componentRows(drawers, page.Terms)
+		page.Rows = s.componentRows(plotters, page.Terms)
 		page.Omitted = len(components) - len(page.Terms)
 	}
 	return render("model.html", page)
 }
 
-// squaresOf returns the sum of the squares of each slice of the data, if those are the model's slices.
+// squaresOf returns the sum of squares of each slice of the data in a mode. It returns nil if there is no data, or if the data's
+// slices do not correspond one to one to the model's rows.
 func (s Subject) squaresOf(examined *Examined, mode int) []float64 {
 	if examined == nil || !slices.Equal(model.Dims(examined.Model), model.Dims(s.Model)) ||
 		!slices.Equal(examined.Labels[mode].Names, s.Labels[mode].Names) {
@@ -107,33 +110,33 @@ func (s Subject) squaresOf(examined *Examined, mode int) []float64 {
 	return examined.Modes[mode].Squares
 }
 
-// explainedBy writes the share of the sum of squares that a fit stands for.
+// explainedBy formats the share of the data's sum of squares that a model with the given fit explains, which is 1 − (1 − fit)².
 func explainedBy(fit float64) string { return Percent(max(0, 1-(1-fit)*(1-fit))) }
 
-func (x Examined) part() *residualsPart {
-	part := &residualsPart{Name: x.Name, Explained: explainedBy(x.Fit), Modes: make([]outliers, len(x.Modes)), Cells: x.cells()}
+func (x Examined) residualsSection() *residualsSection {
+	part := &residualsSection{Name: x.Name, Explained: explainedBy(x.Fit), Modes: make([]outliers, len(x.Modes)), Cells: x.cells()}
 	x.For(len(x.Modes), func(_, mode int) { part.Modes[mode] = x.outliers(mode) })
 	return part
 }
 
-func (s Subject) componentRows(drawers []drawer, terms []termRow) []chartRow {
+func (s Subject) componentRows(plotters []modePlotter, terms []termRow) []chartRow {
 	rows := make([]chartRow, len(terms))
 	s.For(len(rows), func(_, i int) {
 		rows[i] = chartRow{Title: fmt.Sprint("Component ", i+1), Term: &terms[i]}
 		for mode, part := range terms[i].Modes {
-			image := drawers[mode].draw(fmt.Sprintf("%s, component %d", part.Title, i+1), part)
+			image := plotters[mode].draw(fmt.Sprintf("%s, component %d", part.Title, i+1), part)
 			rows[i].Figures = append(rows[i].Figures, figure{image, fmt.Sprintf("component-%d-mode-%d", i+1, mode+1)})
 		}
 	})
 	return rows
 }
 
-// progressFigures plots what the run has raised, if there is a trace.
+// progressFigures plots the fit, or the log-likelihood of a Poisson run, against time. It returns nil if there is no trace.
 func progressFigures(trace []algo.Check) []figure {
 	if len(trace) == 0 {
 		return nil
 	}
-	plot := chart.Plot{Title: "Fit against time", Across: chart.Axis{Name: "seconds of solving"}, Height: plotHeight}
+	plot := chart.Plot{Title: "Fit against time", XAxis: chart.Axis{Name: "seconds of solving"}, Height: plotHeight}
 	for _, check := range trace {
 		value := check.Fit
 		if check.LogLikelihood != nil {

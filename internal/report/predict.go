@@ -8,7 +8,8 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Errors sums up how far some predictions lie from the values that are known. The sums are over the largest, so that none overflows.
+// Errors accumulates the differences between predictions and observed values. The sums of their magnitudes and squares are scaled by
+// the largest difference, so that they cannot overflow.
 type Errors struct {
 	Cells                        int
 	largest, magnitudes, squares float64
@@ -33,13 +34,14 @@ func Total(parts []Errors) (total Errors) {
 	return total
 }
 
-// RMSE is the root of the mean squared error. It needs some cells.
+// RMSE returns the root mean squared error. Cells must not be 0.
 func (e Errors) RMSE() float64 { return e.largest * math.Sqrt(e.squares/float64(e.Cells)) }
 
-// MAE is the mean magnitude of the errors.
+// MAE returns the mean absolute error. Cells must not be 0.
 func (e Errors) MAE() float64 { return e.largest * (e.magnitudes / float64(e.Cells)) }
 
-// Predict replaces the values of some cells by the model's, on the calling thread. It returns the errors at those that were not NaN.
+// Predict replaces the values of cells by the model's predictions, on the calling thread. It returns the errors of the predictions
+// at the cells whose value was not NaN.
 func (s Subject) Predict(cells *tensor.Batch) (e Errors, err error) {
 	predictions := make([]float64, cells.Len())
 	s.Model.Evaluate(s.Engine, predictions, cells)

@@ -35,7 +35,8 @@ func render[T modelPage | sweepPage](name string, page T) ([]byte, error) {
 	var text strings.Builder
 	err = parsed.ExecuteTemplate(&text, name, page)
 
-	// The template has made markup harmless. Escapes do that for what would act on a terminal, or turn the direction of the text.
+	// The template has escaped any HTML in the labels. Also escape the characters that would act on a terminal or reverse the
+	// direction of the text.
 	lines := strings.Split(text.String(), "\n")
 	for i, line := range lines {
 		lines[i] = label.Printable(line)

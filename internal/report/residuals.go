@@ -13,20 +13,21 @@ import (
 	"tensorcp/internal/report/chart"
 )
 
-// A page names so many slices of each mode for their residual, and so many more for their leverage.
+// In each mode, a page names the namedForResidual slices with the largest residual, and the namedForLeverage slices with the largest
+// leverage.
 const namedForResidual, namedForLeverage = 4, 2
 
-// NamedCells is how many of the worst a page lists.
+// NamedCells is the number of worst-fitted cells that a page lists.
 const NamedCells = 5
 
-// Slice is how a model does on one. Index counts from 1.
+// Slice says how well a model fits one slice of the data. Index counts from 1.
 type Slice struct {
 	Index int    `json:"index"`
 	Label string `json:"label"`
-	// Residual is squared, and Share is its part in that of the whole tensor.
+	// Residual is the sum of the squared residuals in the slice, and Share is its fraction of that sum over the whole tensor.
 	Residual float64 `json:"residual"`
 	Share    float64 `json:"share"`
-	// Unexplained is the residual over the sum of the slice's own squares. It is nil if that is 0.
+	// Unexplained is Residual divided by the sum of squares of the slice's data. It is nil if that sum is 0.
 	Unexplained *float64 `json:"unexplained"`
 	Leverage    float64  `json:"leverage"`
 }
@@ -39,7 +40,7 @@ type Cell struct {
 	Model  float64  `json:"model"`
 }
 
-// Worst is where a model fits worst, the very worst first.
+// Worst lists the slices of each mode, and the cells, that a model fits worst. Each list starts with the worst.
 type Worst struct {
 	Modes  []string  `json:"modes"`
 	Slices [][]Slice `json:"slices"`
@@ -47,15 +48,15 @@ type Worst struct {
 	Fit    float64   `json:"fit"`
 }
 
-// Examined is a subject with its residuals on a tensor.
+// Examined is a model together with its residuals on a tensor.
 type Examined struct {
 	Subject
 	*residual.Residuals
-	// Name is that of the tensor.
+	// Name is the name of the tensor.
 	Name string
 }
 
-// Worst names so many slices of each mode.
+// Worst returns the worst-fitted cells, and the top slices of each mode by squared residual.
 func (x Examined) Worst(top int) (Worst, error) {
 	w := Worst{Cells: x.cells(), Fit: x.Fit}
 	for mode, sums := range x.Modes {
@@ -69,7 +70,7 @@ func (x Examined) Worst(top int) (Worst, error) {
 	return w, nil
 }
 
-// greatest returns the places of the top values, the earlier first among equal ones.
+// greatest returns the indices of the top largest values, in decreasing order of value. Of equal values, the earlier comes first.
 func greatest(values []float64, top int) (places []int) {
 	floor := math.Inf(-1)
 	trim := func() {
@@ -117,7 +118,7 @@ func (x Examined) cells() []Cell {
 	return cells
 }
 
-// Missed writes the share of the slice that the model does not explain.
+// Missed formats the share of the slice's sum of squares that the model does not explain.
 func (s Slice) Missed() string {
 	if s.Unexplained == nil {
 		return "-"
@@ -125,14 +126,14 @@ func (s Slice) Missed() string {
 	return Percent(*s.Unexplained)
 }
 
-// outliers is the part of a page on one mode's residuals.
+// outliers is the part of a page about one mode's residuals: a plot of residual against leverage, and the slices that it names.
 type outliers struct {
 	Figure figure
 	Named  []Slice
 }
 
 func (x Examined) outliers(mode int) outliers {
-	const headroom = 1.15 // for the names
+	const headroom = 1.15 // leaves room for labels above the highest point
 	sums := x.Modes[mode]
 	rows := greatest(sums.Residual, namedForResidual)
 	for _, row := range greatest(sums.Leverage, namedForLeverage) {
@@ -147,8 +148,8 @@ func (x Examined) outliers(mode int) outliers {
 	}
 	plot := chart.Plot{
 		Title: x.modeTitle(mode), X: sums.Leverage, Y: percents, Scatter: true, Height: plotHeight,
-		Across: chart.Axis{Name: "leverage", Spans: []float64{0}},
-		Up:     chart.Axis{Name: "% of squared residual", Spans: []float64{0, headroom * slices.Max(percents)}},
+		XAxis: chart.Axis{Name: "leverage", Includes: []float64{0}},
+		YAxis: chart.Axis{Name: "% of squared residual", Includes: []float64{0, headroom * slices.Max(percents)}},
 	}
 	for _, row := range rows {
 		plot.Marks = append(plot.Marks, chart.Mark{X: plot.X[row], Y: plot.Y[row], Label: x.label(mode, row)})

@@ -16,7 +16,7 @@ import (
 type Sweep struct {
 	Ranks []rank.Trial
 	rank.Advice
-	// Mean is nil if no cells were held out.
+	// Mean is the held-out error of the baseline that predicts the mean everywhere. It is nil if no cells were held out.
 	Mean *evaluate.Held
 }
 
@@ -40,7 +40,7 @@ func optional(format string, value *float64, absent string) string {
 	return fmt.Sprintf(format, *value)
 }
 
-// Table returns the names of the columns, and then a row per rank, for people.
+// Table returns the sweep as a table for people to read: a row of column names, and then a row for each rank.
 func (s Sweep) Table() [][]string {
 	rows := [][]string{{"rank", "fit", "agreement", "core consistency", "rounds", "stop"}}
 	for _, t := range s.Ranks {
@@ -61,7 +61,8 @@ func (s Sweep) Table() [][]string {
 	return rows
 }
 
-// addFigures adds those that apply to the last row, and their names to the first if it lacks them.
+// addFigures appends the log-likelihood and the held-out error to the last row, if the run has them. It adds their column names to
+// the first row if they are not there yet.
 func addFigures(rows [][]string, figures evaluate.Figures) {
 	add := func(name string, value float64) {
 		last := len(rows) - 1
@@ -79,7 +80,7 @@ func addFigures(rows [][]string, figures evaluate.Figures) {
 	}
 }
 
-// CSV returns the figures in full. It holds no text of the user's.
+// CSV returns the sweep as CSV, with numbers at full precision. It holds no text from the user, so nothing needs escaping.
 func (s Sweep) CSV() []byte {
 	var text strings.Builder
 	text.WriteString("rank,fit,agreement,core_consistency,rounds,stop\n")
@@ -90,7 +91,7 @@ func (s Sweep) CSV() []byte {
 	return []byte(text.String())
 }
 
-// Headline is the verdict in a few words.
+// Headline states the suggested rank, with a caveat if the sweep was not conclusive.
 func (s Sweep) Headline() string {
 	after := map[rank.Verdict]string{
 		rank.TryLower: ", but try lower ones", rank.TryHigher: ", but try higher ones", rank.NoStructure: ", but no structure was found",
@@ -98,7 +99,7 @@ func (s Sweep) Headline() string {
 	return fmt.Sprintf("Suggested rank: %d%s", s.SuggestedRank, after[s.Verdict])
 }
 
-// Page returns the sweep as one HTML file that needs no other.
+// Page returns the report on a sweep as a self-contained HTML file.
 func (s Sweep) Page(title string, facts []Fact) ([]byte, error) {
 	table := s.Table()
 	page := sweepPage{heading: heading{Title: title, Facts: facts}, Sweep: s, Header: table[0], Figures: s.figures()}
@@ -127,7 +128,7 @@ func (s Sweep) figures() (figures []figure) {
 		add("holdout", s.holdoutPlot())
 	}
 	agreement := s.plot("Agreement between starts", func(t rank.Trial) *float64 { return t.Agreement }, 0, 1)
-	agreement.Rule = &chart.Tick{At: rank.StableAgreement, Label: "stable"}
+	agreement.Reference = &chart.Tick{At: rank.StableAgreement, Label: "stable"}
 	add("agreement", agreement)
 	add("fit", s.plot("Fit", func(t rank.Trial) *float64 { return &t.Fit }))
 	add("core-consistency", s.plot("Core consistency, cut off at 0", func(t rank.Trial) *float64 {
@@ -140,22 +141,23 @@ func (s Sweep) figures() (figures []figure) {
 }
 
 func (s Sweep) holdoutPlot() chart.Plot {
-	// An error that spans more than this factor is drawn by its logarithm.
+	// If the held-out errors span more than this factor, they are drawn on a logarithmic axis.
 	const wideSpan = 10
 	name, ofMean := s.Mean.Figure()
 	plot := s.plot("Held-out "+name, func(t rank.Trial) *float64 {
 		_, value := t.Holdout.Figure()
 		return &value
 	})
-	plot.Rule = &chart.Tick{At: ofMean, Label: "the mean"}
+	plot.Reference = &chart.Tick{At: ofMean, Label: "the mean"}
 	least := min(ofMean, slices.Min(plot.Y))
-	plot.Up.Log = s.Mean.RMSE != nil && least > 0 && max(ofMean, slices.Max(plot.Y)) > wideSpan*least
+	plot.YAxis.Log = s.Mean.RMSE != nil && least > 0 && max(ofMean, slices.Max(plot.Y)) > wideSpan*least
 	return plot
 }
 
-// plot draws a figure by rank, where there is one, and marks the suggested rank.
+// plot plots a quantity against the rank, and marks the suggested rank. figureOf returns the quantity, or nil for a rank that has
+// none. spans has values that the vertical axis must include.
 func (s Sweep) plot(title string, figureOf func(rank.Trial) *float64, spans ...float64) chart.Plot {
-	plot := chart.Plot{Title: title, Across: chart.Axis{Name: "rank", Whole: true}, Up: chart.Axis{Spans: spans}, Height: plotHeight}
+	plot := chart.Plot{Title: title, XAxis: chart.Axis{Name: "rank", Whole: true}, YAxis: chart.Axis{Includes: spans}, Height: plotHeight}
 	for _, t := range s.Ranks {
 		value := figureOf(t)
 		if value == nil {

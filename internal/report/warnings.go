@@ -14,34 +14,35 @@ import (
 )
 
 const (
-	// Two components nearly repeat each other above repeatCongruence, and nearly cancel under cancelCongruence.
+	// Two components nearly repeat each other if their congruence is above repeatCongruence, and nearly cancel if it is under
+	// cancelCongruence. The congruence is the cosine of the angle between the two rank-one tensors.
 	repeatCongruence, cancelCongruence = 0.9, -0.8
-	// inflation is the ratio of the norm of the weights to that of the model above which components cancel as a group.
+	// Components are taken to cancel as a group if the norm of the weights is more than inflation times the norm of the model.
 	inflation = 2
-	// deadShare is the size, relative to the largest, under which a component does nothing.
+	// A component, or a column of a Tucker model, is dead if its weight is at most deadShare times the largest weight.
 	deadShare = 1e-6
-	// listedFaults is how many cases one warning names.
-	listedFaults = 6
+	// maxListedCases is the greatest number of cases that one warning lists.
+	maxListedCases = 6
 )
 
-// review is what makes a model untrustworthy: as sentences, and as a few words for each component.
-type review struct {
+// diagnosis holds the reasons to distrust a model: warnings in whole sentences, and a few words about each doubtful component.
+type diagnosis struct {
 	warnings []string
 	doubts   map[int][]string
 }
 
-// warn adds a sentence that lists some cases, if there are any.
-func (r *review) warn(cases []string, format string) {
-	if len(cases) > listedFaults {
-		cases = append(cases[:listedFaults], fmt.Sprintf("and %d more", len(cases)-listedFaults))
+// warn adds a warning if there are any cases. format has one %s, for the list of cases.
+func (r *diagnosis) warn(cases []string, format string) {
+	if len(cases) > maxListedCases {
+		cases = append(cases[:maxListedCases], fmt.Sprintf("and %d more", len(cases)-maxListedCases))
 	}
 	if len(cases) > 0 {
 		r.warnings = append(r.warnings, fmt.Sprintf(format, strings.Join(cases, "; ")))
 	}
 }
 
-// doubt notes one of a component, which counts from 0.
-func (r *review) doubt(component int, words string) {
+// doubt adds a few words of caution about a component, which is counted from 0.
+func (r *diagnosis) doubt(component int, words string) {
 	const most = 3
 	if len(r.doubts[component]) < most {
 		r.doubts[component] = append(r.doubts[component], words)
@@ -49,10 +50,10 @@ func (r *review) doubt(component int, words string) {
 }
 
 // Warnings says in plain words what makes the model untrustworthy.
-func (s Subject) Warnings(run Run) []string { return s.review(run).warnings }
+func (s Subject) Warnings(run Run) []string { return s.diagnose(run).warnings }
 
-func (s Subject) review(run Run) *review {
-	r := &review{doubts: map[int][]string{}}
+func (s Subject) diagnose(run Run) *diagnosis {
+	r := &diagnosis{doubts: map[int][]string{}}
 	if run.Stop == algo.StopMaxIters || run.Stop.Early() {
 		further := fmt.Sprintf("Run it again with a higher %s.", setting.Iters)
 		if run.Resumable {
@@ -73,7 +74,7 @@ func (s Subject) review(run Run) *review {
 	return r
 }
 
-func (r *review) checkStarts(run Run) {
+func (r *diagnosis) checkStarts(run Run) {
 	var unstable []string
 	for component, stability := range run.Stability {
 		if stability < rank.StableAgreement {
@@ -95,9 +96,9 @@ func (r *review) checkStarts(run Run) {
 }
 
 // checkPairs finds the components that are dead, or that repeat or cancel another. It reports whether any cancel.
-func (r *review) checkPairs(weights []float64, congruence linalg.Matrix) bool {
+func (r *diagnosis) checkPairs(weights []float64, congruence linalg.Matrix) bool {
 	var repeating, cancelling, dead []string
-	largest := slices.Max(weights) // with fixed factors, the components keep their first order
+	largest := slices.Max(weights) // with fixed factors, the components are not sorted by weight
 	for b, weight := range weights {
 		if weight <= deadShare*largest {
 			dead = append(dead, fmt.Sprint("component ", b+1))
@@ -124,8 +125,9 @@ func (r *review) checkPairs(weights []float64, congruence linalg.Matrix) bool {
 	return cancelling != nil
 }
 
-// checkGroup finds components that cancel together though no two do. The weights then add up to far more than the model.
-func (r *review) checkGroup(weights []float64, congruence linalg.Matrix) {
+// checkGroup warns if components cancel as a group, although no pair of them does. It compares ‖λ‖² with ‖M‖² = Σ
+// λₐ·λ_b·congruence(a, b), where λ has the weights of the model M.
+func (r *diagnosis) checkGroup(weights []float64, congruence linalg.Matrix) {
 	var apart, together float64
 	largest := slices.Max(weights)
 	for a := 0; a < len(weights) && largest > 0; a++ {

@@ -12,8 +12,9 @@ import (
 
 const partCells = 1 << 15
 
-// everyCell returns the maker of every cell of a model, with noise and spikes.
-func everyCell(truth func(linalg.Engine, Spec) (model.Model, error)) func(linalg.Engine, Spec) (*Tensor, error) {
+// denseKind returns the Make function of a dense kind. The tensor has every cell of the model that truth returns, plus Gaussian
+// noise and spikes.
+func denseKind(truth func(linalg.Engine, Spec) (model.Model, error)) func(linalg.Engine, Spec) (*Tensor, error) {
 	return func(e linalg.Engine, spec Spec) (*Tensor, error) {
 		if tensor.Cells(spec.Dims) > 1<<44 {
 			return nil, errors.New("a dense kind may have at most 2^44 cells; the sparse and skewed kinds have no such limit")
@@ -46,8 +47,8 @@ func everyCell(truth func(linalg.Engine, Spec) (model.Model, error)) func(linalg
 	}
 }
 
-// evaluator returns a function that sets the values of consecutive cells. For a CP
-// model whole fibers are one matrix product, which matters at a rank of hundreds.
+// evaluator returns a function that sets the values of consecutive cells to those of the model m. For a CP model it computes whole
+// fibers by one matrix product, which is much faster at ranks in the hundreds.
 func evaluator(e linalg.Engine, m model.Model) func(cells *tensor.Batch) {
 	cp, isCP := m.(*model.CP)
 	if !isCP || cp.Factors[len(cp.Factors)-1].Rows > partCells/4 {

@@ -12,8 +12,8 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// sparseLowRank is equation (7.6) of "Fast and Accurate Randomized Algorithms for Low-rank Tensor
-// Decompositions". Noise multiplies the nonzeros, so that it fills no cell. A part is a slice of the first mode.
+// sparseLowRank makes the sparse CP tensor of equation (7.6) of "Fast and Accurate Randomized Algorithms for Low-rank Tensor
+// Decompositions". The noise is multiplicative, so that zeros stay zero. Each part of the tensor is one slice of the first mode.
 func sparseLowRank(_ linalg.Engine, spec Spec) (*Tensor, error) {
 	m, err := cpFactors(spec, func(rows, rank int, key rng.Key) linalg.Matrix {
 		stream := key.Stream()
@@ -24,7 +24,7 @@ func sparseLowRank(_ linalg.Engine, spec Spec) (*Tensor, error) {
 			return 0
 		})
 		for column := range rank {
-			factor.Set(stream.IntN(rows), column, stream.NormFloat64()) // no component is empty
+			factor.Set(stream.IntN(rows), column, stream.NormFloat64()) // so that no column is all zeros
 		}
 		return factor
 	})
@@ -76,11 +76,11 @@ func sparseLowRank(_ linalg.Engine, spec Spec) (*Tensor, error) {
 	}}, nil
 }
 
-// skewedTensor has exactly NNZ distinct nonzeros, and needs no memory of those already made.
+// skewedTensor generates exactly NNZ distinct nonzeros, without remembering the nonzeros that it has already made.
 //
-// The sorted list of entries is cut, like a tree, among the rows of each mode in turn.
-// A row's share falls with its number as a power law, so low rows are heavy in every mode.
-// Any stretch of the list can be produced from its position alone.
+// It divides the sorted list of entries recursively among the rows of the first mode, then each row's entries among the rows of the
+// second mode, and so on. A row's share falls with its number as a power law, so the low rows of every mode have the most entries.
+// Any range of the list can be generated from its position alone.
 type skewedTensor struct {
 	Spec
 	// capacity[mode] is the number of cells under one row of the mode.
@@ -104,58 +104,60 @@ func skewed(_ linalg.Engine, spec Spec) (*Tensor, error) {
 	}}, nil
 }
 
-func scramble(x uint64) uint64 {
+func hash(x uint64) uint64 {
 	high, low := bits.Mul64(x^0xa0761d6478bd642f, x^0xe7037ed1a0b428db)
 	return high ^ low
 }
 
-// split shares count entries among rows [lo, hi) of a mode, and appends those that fall in the part. first is the place of the first,
-// counted from the part's start.
+// split divides count entries among the rows [lo, hi) of a mode, and appends to dst the entries that belong to the part being
+// generated. first is the position of the first of the count entries, relative to the start of the part. state seeds the random
+// choices.
 func (t *skewedTensor) split(dst *tensor.Batch, coordinate []uint32, mode, lo, hi, count, first int, state uint64) {
 	if count == 0 || first >= partCells || first+count <= 0 {
 		return
 	}
 	last := len(t.Dims) - 1
-	luck := float64(state>>11) * 0x1p-53
-	// Entries stay together in groups of a fiber's length until the last mode.
+	uniform := float64(state>>11) * 0x1p-53
+	// In all modes but the last, entries are divided in groups of fiberLength, so that they form fibers of about that length.
 	unit := 1
 	if mode < last {
 		unit = fiberLength
 	}
 	if count <= unit && float64(count) <= t.capacity[mode] {
-		lo = max(lo, min(hi-1, t.rowAt(mode, t.mass(mode, lo)+luck*(t.mass(mode, hi)-t.mass(mode, lo)))))
+		lo = max(lo, min(hi-1, t.rowAt(mode, t.cumulativeWeight(mode, lo)+uniform*(t.cumulativeWeight(mode, hi)-t.cumulativeWeight(mode, lo)))))
 		hi = lo + 1
 	}
 	if hi-lo == 1 {
 		coordinate[mode] = uint32(lo)
 		if mode < last {
-			t.split(dst, coordinate, mode+1, 0, t.Dims[mode+1], count, first, scramble(state))
+			t.split(dst, coordinate, mode+1, 0, t.Dims[mode+1], count, first, hash(state))
 		} else {
-			dst.Append(coordinate, float64(1+bits.TrailingZeros64(scramble(state)|1<<20)))
+			dst.Append(coordinate, float64(1+bits.TrailingZeros64(hash(state)|1<<20)))
 		}
 		return
 	}
-	from, to := t.mass(mode, lo), t.mass(mode, hi)
+	from, to := t.cumulativeWeight(mode, lo), t.cumulativeWeight(mode, hi)
 	middle := max(lo+1, min(hi-1, t.rowAt(mode, (from+to)/2)))
-	left := min(count, unit*int(float64(count)/float64(unit)*(t.mass(mode, middle)-from)/(to-from)+luck))
+	left := min(count, unit*int(float64(count)/float64(unit)*(t.cumulativeWeight(mode, middle)-from)/(to-from)+uniform))
 	room := func(rows int) int { return int(min(float64(count), float64(rows)*t.capacity[mode])) }
 	left = max(count-room(hi-middle), min(left, room(middle-lo)))
-	t.split(dst, coordinate, mode, lo, middle, left, first, scramble(state+1))
-	t.split(dst, coordinate, mode, middle, hi, count-left, first+left, scramble(state+2))
+	t.split(dst, coordinate, mode, lo, middle, left, first, hash(state+1))
+	t.split(dst, coordinate, mode, middle, hi, count-left, first+left, hash(state+2))
 }
 
-// mass is the running weight of the rows before row, and rowAt its inverse. The first mode is the less skewed.
-func (t *skewedTensor) mass(mode, row int) float64 {
+// cumulativeWeight returns the total weight of the rows before row, up to a constant. It is √row in the first mode, and (row +
+// 8)^(1/8) in the other modes, which are thus more skewed. rowAt is its inverse.
+func (t *skewedTensor) cumulativeWeight(mode, row int) float64 {
 	if mode == 0 {
 		return math.Sqrt(float64(row))
 	}
 	return math.Sqrt(math.Sqrt(math.Sqrt(float64(row + 8))))
 }
 
-func (t *skewedTensor) rowAt(mode int, mass float64) int {
-	mass *= mass
+func (t *skewedTensor) rowAt(mode int, weight float64) int {
+	weight *= weight
 	if mode == 0 {
-		return int(mass)
+		return int(weight)
 	}
-	return int(mass*mass*mass*mass) - 8
+	return int(weight*weight*weight*weight) - 8
 }

@@ -1,4 +1,4 @@
-// Package synth makes the synthetic tensors of the papers, each with the model that it was made from.
+// Package synth makes synthetic tensors, most of them from the literature, each with the model that it was made from.
 package synth
 
 import (
@@ -18,14 +18,15 @@ import (
 // Spec describes a tensor to make.
 type Spec struct {
 	Dims []int
-	// Rank has one number, or for a Tucker kind one per mode.
+	// Rank has one number or, for the Tucker kind, either one number or one for each mode.
 	Rank []int
 	// Noise is the norm of the added Gaussian noise, relative to that of the model.
 	Noise        float64
 	Collinearity float64
 	// Density is the share of the factors' entries that are not zero.
 	Density float64
-	// Spikes is the number of huge cells, which together have the norm of the model.
+	// Spikes is the number of cells that get a huge outlier. Together the outliers have the norm of the model. NNZ is the number of
+	// nonzeros of the skewed kind.
 	Spikes, NNZ int
 	Key         rng.Key
 }
@@ -37,36 +38,36 @@ type Tensor struct {
 	// Dense says that the parts list every cell.
 	Dense bool
 	Parts int
-	// Read replaces the contents of dst with a part. Parts are sorted, and follow each other.
+	// Read replaces the contents of dst with the entries of one part. The parts in order list all the entries in sorted order.
 	Read func(dst *tensor.Batch, part int)
 }
 
 // Kind is a family of tensors.
 type Kind struct {
 	Name, Summary string
-	// Flags names the fields of Spec that count, beside the sizes and the key.
+	// Flags has the names of the flags that apply to this kind, apart from the sizes and the seed.
 	Flags []string
 	Make  func(e linalg.Engine, spec Spec) (*Tensor, error)
 }
 
-// Kinds lists the families.
+// Kinds lists all the kinds of synthetic tensor.
 func Kinds() []Kind {
 	return []Kind{
 		{
 			"collinear",
 			"dense CP; every two columns of a factor have the same cosine",
 			[]string{"rank", "noise", "collinearity", "spikes"},
-			everyCell(collinear),
+			denseKind(collinear),
 		},
 		{
 			"coherent",
 			"dense CP; three components lie in a few rows, which hold the leverage",
 			[]string{"rank", "noise", "spikes"},
-			everyCell(coherent),
+			denseKind(coherent),
 		},
-		{"harmonic", "dense CP; orthonormal columns with weights 1, 1/2, 1/3, ...", []string{"rank", "noise", "spikes"}, everyCell(harmonic)},
-		{"nonneg", "dense CP; non-negative factors with zeros in them", []string{"rank", "noise", "spikes"}, everyCell(nonNegative)},
-		{"tucker", "dense, of low Tucker rank; a Gaussian core and factors", []string{"rank", "noise", "spikes"}, everyCell(lowTuckerRank)},
+		{"harmonic", "dense CP; orthonormal columns with weights 1, 1/2, 1/3, ...", []string{"rank", "noise", "spikes"}, denseKind(harmonic)},
+		{"nonneg", "dense CP; non-negative factors with zeros in them", []string{"rank", "noise", "spikes"}, denseKind(nonNegative)},
+		{"tucker", "dense, of low Tucker rank; a Gaussian core and factors", []string{"rank", "noise", "spikes"}, denseKind(lowTuckerRank)},
 		{
 			"sparse",
 			fmt.Sprintf("sparse CP; Gaussian factors of which %s is not zero", setting.Density),
@@ -77,7 +78,7 @@ func Kinds() []Kind {
 	}
 }
 
-// Lookup returns the family of that name, or nil.
+// Lookup returns the kind of that name, or nil.
 func Lookup(name string) *Kind {
 	for _, kind := range Kinds() {
 		if kind.Name == name {
@@ -111,7 +112,8 @@ func collinear(e linalg.Engine, spec Spec) (model.Model, error) {
 		return nil, err
 	}
 	m, err := cpFactors(spec, func(rows, rank int, key rng.Key) linalg.Matrix {
-		// The symmetric root of the matrix with 1 on its diagonal and c elsewhere.
+		// Multiplying orthonormal columns by the symmetric square root of the matrix with 1 on its diagonal and c elsewhere gives
+		// every pair of columns the cosine c.
 		c, n := spec.Collinearity, float64(rank)
 		own := math.Sqrt(1 - c)
 		shared := (math.Sqrt(1+(n-1)*c) - math.Sqrt(1-c)) / n

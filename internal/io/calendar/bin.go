@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// Bin is a way to group times. Its bins have consecutive numbers.
+// Bin is a kind of interval by which times are grouped, such as the day. Consecutive intervals have consecutive numbers.
 type Bin string
 
 // The bins. The last three are cyclic.
@@ -22,15 +22,15 @@ const (
 	HourOfDay   Bin = "hour-of-day"
 )
 
-// Bins lists them all.
+// Bins lists every kind of bin.
 func Bins() []Bin {
 	return []Bin{Year, Month, Week, Day, Hour, Minute, MonthOfYear, Weekday, HourOfDay}
 }
 
-// firstMonday is the day on which the first whole week of 1970 began.
+// firstMonday is the number of days from 1 January 1970 to the first Monday after it.
 const firstMonday = 4
 
-// Of returns the number of the bin that holds a time.
+// Of returns the number of the bin that holds a time, which is given in Unix seconds.
 func (b Bin) Of(seconds int64) int64 {
 	switch b {
 	case Minute:
@@ -56,10 +56,11 @@ func (b Bin) Of(seconds int64) int64 {
 	return int64(month) - 1
 }
 
-// Cycle is the number of the bins of a cyclic kind, which count from 0. It is 0 for the others.
+// Cycle returns the number of bins of a cyclic kind, such as 7 for Weekday. Those bins are numbered from 0. Cycle returns 0 for a
+// kind that is not cyclic.
 func (b Bin) Cycle() int64 { return map[Bin]int64{MonthOfYear: 12, Weekday: 7, HourOfDay: 24}[b] }
 
-// Label names a bin.
+// Label returns the label of the bin with the given number, such as "2024-03" or "Mon".
 func (b Bin) Label(number int64) string {
 	at := func(seconds int64) time.Time { return time.Unix(seconds, 0).UTC() }
 	switch b {
@@ -86,7 +87,8 @@ func (b Bin) Label(number int64) string {
 
 func weekdayName(fromMonday int64) string { return time.Weekday((fromMonday + 1) % 7).String() }
 
-// Named returns the bin of a weekday or of a month of the year, from its English name or the start of that.
+// Named returns the number of the bin that text names. b must be Weekday or MonthOfYear, and text is an English name or at least its
+// first three letters.
 func (b Bin) Named(text string) (number int64, ok bool) {
 	text = strings.ToLower(strings.TrimSuffix(text, "."))
 	for number := range b.Cycle() {

@@ -17,7 +17,7 @@ func randomTime(r *rand.Rand) time.Time {
 func TestTimesAreReadAsPackageTimeReadsThem(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	var parser calendar.Parser
-	for layout, reading := range map[string]int{
+	for layout, interpretation := range map[string]int{
 		time.RFC3339Nano: 0, time.RFC1123Z: 0, time.DateTime: 1, time.DateOnly: 0, "2006-01-02 15:04:05.000 -0700": 0,
 		"2006-01-02 15:04:05-07": 0, "2006/01/02 15:04": 0, "02.01.2006 15:04": 0, "Jan 2, 2006, 3:04:05 pm": 0, "2-Jan-2006 3PM": 0,
 		"1/2/2006 3:04 PM": calendar.MonthFirst, "02/01/2006 15:04": calendar.DayFirst, "20060102": calendar.AsDigits,
@@ -25,7 +25,7 @@ func TestTimesAreReadAsPackageTimeReadsThem(t *testing.T) {
 		for range 500 {
 			text := randomTime(r).Format(layout)
 			want, err := time.Parse(layout, text)
-			if m, ok := parser.Parse([]byte(text)); err != nil || !ok || !m.Valid[reading] || m.Seconds[reading] != want.Unix() {
+			if m, ok := parser.Parse([]byte(text)); err != nil || !ok || !m.Valid[interpretation] || m.Seconds[interpretation] != want.Unix() {
 				t.Fatalf("%s is read as %+v, want %d", text, m, want.Unix())
 			}
 		}

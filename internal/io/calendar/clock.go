@@ -2,7 +2,7 @@ package calendar
 
 import "bytes"
 
-// cutClock splits a text before its time of day, which is nil if it has none.
+// cutClock splits text into a date and a time of day. clock is nil if there is no time of day.
 func cutClock(text []byte) (date, clock []byte) {
 	end := bytes.IndexByte(text, ':')
 	if _, has := halfOfDay(text[max(0, len(text)-2):]); end < 0 && has {
@@ -22,7 +22,7 @@ func cutClock(text []byte) (date, clock []byte) {
 	return date, text[start:]
 }
 
-// halfOfDay returns the hour at which the AM or PM that opens a text begins.
+// halfOfDay returns 0 if text starts with AM, and 12 if it starts with PM, in any case.
 func halfOfDay(text []byte) (hour int64, ok bool) {
 	const lowerCase = 0x20
 	if len(text) < 2 || text[1]|lowerCase != 'm' {
@@ -34,11 +34,12 @@ func halfOfDay(text []byte) (hour int64, ok bool) {
 	return 0, text[0]|lowerCase == 'a'
 }
 
-// parseClock returns the whole seconds from midnight in UTC, which a zone may put outside the day.
+// parseClock parses a time of day, and returns the whole seconds since midnight UTC. With a time zone, the result may be negative or
+// longer than a day.
 func parseClock(text []byte) (seconds int64, ok bool) {
 	hour, rest := digits(text, 2)
-	minute, rest := sixtieth(rest)
-	second, rest := sixtieth(rest)
+	minute, rest := minutesOrSeconds(rest)
+	second, rest := minutesOrSeconds(rest)
 	if len(rest) > 1 && (rest[0] == '.' || rest[0] == ',') && isDigit(rest[1]) {
 		rest = bytes.TrimLeft(rest[1:], "0123456789")
 	}
@@ -53,8 +54,9 @@ func parseClock(text []byte) (seconds int64, ok bool) {
 	return seconds - offset, ok && minute < 60 && second <= 60 && seconds <= secondsPerDay
 }
 
-// sixtieth reads a colon and two digits, if they are there.
-func sixtieth(text []byte) (int64, []byte) {
+// minutesOrSeconds parses a colon and two digits at the start of text, and returns the number and the rest. If they are not there,
+// it returns 0 and all of text.
+func minutesOrSeconds(text []byte) (int64, []byte) {
 	if len(text) < 3 || text[0] != ':' || !isDigit(text[1]) || !isDigit(text[2]) {
 		return 0, text
 	}
@@ -68,7 +70,8 @@ func withoutBlanks(text []byte) []byte {
 	return bytes.TrimLeft(text, " \u00a0\u202f")
 }
 
-// zoneOffset reads Z, UTC, GMT or an offset. Other names stand for several zones each.
+// zoneOffset parses Z, UTC, GMT or a numeric offset, and returns the seconds east of UTC. It rejects other names, such as EST,
+// because they are ambiguous.
 func zoneOffset(text []byte) (seconds int64, ok bool) {
 	if len(text) == 0 || string(text) == "Z" {
 		return 0, true

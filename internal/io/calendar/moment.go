@@ -14,7 +14,7 @@ const (
 	secondsPerDay    = 24 * secondsPerHour
 )
 
-// Form is a way to write a time. A set of forms is their sum.
+// Form is a way to write a time. The forms are bit flags, so a Form can also be a set of them.
 type Form uint8
 
 // The forms.
@@ -27,10 +27,11 @@ const (
 	UnixNanoseconds
 )
 
-// Written has the forms that are not numbers.
-const Written = Date | Clock
+// DateOrClock is the set of the forms that are not plain numbers.
+const DateOrClock = Date | Clock
 
-// The two readings of a text. Only the rest of its column can tell which is meant.
+// A text can have two interpretations, and only the other cells of its column can tell which is meant. These constants index
+// Moment.Seconds and Moment.Valid.
 const (
 	// MonthFirst takes 01/02/2024 for January, and DayFirst for February.
 	MonthFirst = 0
@@ -40,24 +41,26 @@ const (
 	AsUnix   = 1
 )
 
-// Moment is what a text says of a time.
+// Moment is a parsed time, under each of the two interpretations of its text.
 type Moment struct {
-	// Seconds count from 1970 in UTC, or without a date from midnight. A reading that is not valid has those of the other.
+	// Seconds has the Unix time under each interpretation or, for a time of day without a date, the seconds since midnight. An
+	// interpretation that is not Valid has the seconds of the other one.
 	Seconds [2]int64
 	Valid   [2]bool
 	Form    Form
 }
 
-func sure(seconds int64, form Form) Moment {
+func unambiguous(seconds int64, form Form) Moment {
 	return Moment{Seconds: [2]int64{seconds, seconds}, Valid: [2]bool{true, true}, Form: form}
 }
 
-// Parser reads times. It remembers the dates that it has seen, so each thread needs its own.
+// Parser parses times. It caches the dates that it has parsed, so each thread needs its own.
 type Parser struct {
 	dates map[string]Moment
 }
 
-// Parse reads a date, a time of day, both, or a number of seconds or parts of one. The text has no outer blanks.
+// Parse parses a date, a time of day, a date with a time, or a Unix time in any unit from seconds to nanoseconds. text must have no
+// surrounding blanks.
 func (p *Parser) Parse(text []byte) (Moment, bool) {
 	date, clock := cutClock(text)
 	if clock == nil {
@@ -68,7 +71,7 @@ func (p *Parser) Parse(text []byte) (Moment, bool) {
 	}
 	seconds, ok := parseClock(clock)
 	if !ok || len(date) == 0 {
-		return sure(seconds, Clock), ok
+		return unambiguous(seconds, Clock), ok
 	}
 	m, ok := p.date(date)
 	m.Seconds[0] += seconds
@@ -77,7 +80,7 @@ func (p *Parser) Parse(text []byte) (Moment, bool) {
 	return m, ok
 }
 
-// The ways to write a date. Those of dayOrMonthFirst come in pairs.
+// The layouts of dates, for time.Parse. Each pair in dayOrMonthFirst has the month-first layout and then the day-first one.
 var (
 	dayOrMonthFirst = [][2]string{{"1/2/2006", "2/1/2006"}, {"1/2/06", "2/1/06"}, {"1-2-2006", "2-1-2006"}}
 	plainDates      = []string{
@@ -105,14 +108,14 @@ func (p *Parser) date(text []byte) (Moment, bool) {
 func parseDate(text string) (Moment, bool) {
 	for _, layout := range plainDates {
 		if t, err := time.Parse(layout, text); err == nil {
-			return sure(t.Unix(), Date), true
+			return unambiguous(t.Unix(), Date), true
 		}
 	}
 	for _, layouts := range dayOrMonthFirst {
 		m := Moment{Form: Date}
-		for reading, layout := range layouts {
+		for interpretation, layout := range layouts {
 			if t, err := time.Parse(layout, text); err == nil {
-				m.take(reading, t.Unix())
+				m.set(interpretation, t.Unix())
 			}
 		}
 		if m.Valid != [2]bool{} {
@@ -122,18 +125,19 @@ func parseDate(text string) (Moment, bool) {
 	return Moment{}, false
 }
 
-func (m *Moment) take(reading int, seconds int64) {
-	m.Seconds[reading] = seconds
-	m.Valid[reading] = true
-	if !m.Valid[1-reading] {
-		m.Seconds[1-reading] = seconds
+func (m *Moment) set(interpretation int, seconds int64) {
+	m.Seconds[interpretation] = seconds
+	m.Valid[interpretation] = true
+	if !m.Valid[1-interpretation] {
+		m.Seconds[1-interpretation] = seconds
 	}
 }
 
-// latestSeconds is in the year 5138. A greater number counts parts of a second.
+// latestSeconds is a Unix time in the year 5138. A number of this size or more is taken to count milliseconds, microseconds or
+// nanoseconds.
 const latestSeconds = 100_000_000_000
 
-// digitDates has the layout of a date that is written as so many digits.
+// digitDates has, at index n, the layout of a date that is written as n digits without separators.
 var digitDates = [...]string{4: "2006", 6: "200601", 8: "20060102", 12: "200601021504", 14: "20060102150405"}
 
 func parseNumber(text []byte) (Moment, bool) {
@@ -145,10 +149,10 @@ func parseNumber(text []byte) (Moment, bool) {
 	for ; number >= latestSeconds || number <= -latestSeconds; m.Form <<= 1 {
 		number = floorDiv(number, 1000)
 	}
-	m.take(AsUnix, number)
+	m.set(AsUnix, number)
 	if len(text) < len(digitDates) && digitDates[len(text)] != "" && hasCentury(text) {
 		if t, err := time.Parse(digitDates[len(text)], string(text)); err == nil {
-			m.take(AsDigits, t.Unix())
+			m.set(AsDigits, t.Unix())
 		}
 	}
 	return m, true
@@ -156,7 +160,7 @@ func parseNumber(text []byte) (Moment, bool) {
 
 func hasCentury(text []byte) bool { return string(text[:2]) >= "15" && string(text[:2]) <= "21" }
 
-// wholePart returns a number rounded down.
+// wholePart parses a decimal number and rounds it down to an integer.
 func wholePart(text []byte) (int64, bool) {
 	const safeDigits = 18
 	number, rest := digits(text, safeDigits)
@@ -173,7 +177,7 @@ func wholePart(text []byte) (int64, bool) {
 	return int64(math.Floor(x)), err == nil && math.Abs(x) < math.MaxInt64
 }
 
-// digits reads at most so many leading digits.
+// digits parses the decimal digits at the start of text, up to the limit most, and returns their value and the rest of text.
 func digits(text []byte, most int) (number int64, rest []byte) {
 	n := 0
 	for ; n < min(most, len(text)) && isDigit(text[n]); n++ {

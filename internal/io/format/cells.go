@@ -12,18 +12,20 @@ import (
 	"tensorcp/internal/tensor/dense"
 )
 
-// cellsPerRun is how many values of a dense file are taken at a time.
-const cellsPerRun = 1 << 15
+// cellsPerBlock is the number of cells, or of entries, that one thread converts at a time.
+const cellsPerBlock = 1 << 15
 
-// cellSink takes the values of a dense file in order. It keeps them as they are, or packs them as coordinates.
-type cellSink struct {
+// denseBuilder collects the values of a dense file in the order in which the file lists them. It builds either a dense tensor or, if
+// the tensor is better stored sparse, packed coordinates.
+type denseBuilder struct {
 	pool    *par.Pool
 	options *Options
 	sizes   []int
-	// fileSizes are the sizes from the slowest index of the file to the fastest.
+	// fileSizes has the sizes of the modes in the file's storage order, from the slowest-varying index to the fastest. firstFastest
+	// says that the first mode varies fastest (Fortran order), so that fileSizes is sizes reversed.
 	fileSizes    []int
 	firstFastest bool
-	// values holds the cells from number first on.
+	// values buffers the cells that are not yet packed. first is the linear index, in file order, of values[0].
 	values  []float64
 	first   int
 	batches par.Local[tensor.Batch]
@@ -31,8 +33,8 @@ type cellSink struct {
 	blocks  []*coo.Block
 }
 
-func newCellSink(p *par.Pool, sizes []int, firstFastest bool, o *Options) *cellSink {
-	s := &cellSink{
+func newDenseBuilder(p *par.Pool, sizes []int, firstFastest bool, o *Options) *denseBuilder {
+	s := &denseBuilder{
 		pool:         p,
 		options:      o,
 		sizes:        sizes,
@@ -41,26 +43,30 @@ func newCellSink(p *par.Pool, sizes []int, firstFastest bool, o *Options) *cellS
 		batches:      par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(sizes), 0) }),
 		packers:      par.NewLocal(p, o.NewPacker),
 	}
-	s.packers.Get(0) // a process that packs nothing still learns from a packer whether zeros are kept
+	// The coordinates learn from the packers whether zeros are kept, so one packer must exist even in a process that packs nothing.
+	s.packers.Get(0)
 	if firstFastest {
 		slices.Reverse(s.fileSizes)
 	}
 	return s
 }
 
-// putAll has fill write every cell. The file's size must prove that it holds so many.
-func (s *cellSink) putAll(cells int, fill func(dst []float64) error) error {
-	if err := s.admit(cells); err != nil {
+// fillAll allocates all the cells at once and calls fill to write them. The caller must have checked that the file is large enough
+// to hold that many cells, so that a false header cannot cause a huge allocation.
+func (s *denseBuilder) fillAll(cells int, fill func(dst []float64) error) error {
+	if err := s.checkMemory(cells); err != nil {
 		return err
 	}
 	s.values = mem.MakeToFill[float64](cells)
 	return fill(s.values)
 }
 
-// count is how many values have been taken.
-func (s *cellSink) count() int { return s.first + len(s.values) }
+// count returns the number of values that have been added, packed or not.
+func (s *denseBuilder) count() int { return s.first + len(s.values) }
 
-func (s *cellSink) admit(cells int) error {
+// checkMemory returns an error if an array of the given number of cells would exceed the memory limit. An array in Fortran order
+// counts twice, because it is transposed into a copy.
+func (s *denseBuilder) checkMemory(cells int) error {
 	need := 8 * float64(cells)
 	if s.firstFastest {
 		need *= 2
@@ -71,52 +77,53 @@ func (s *cellSink) admit(cells int) error {
 	return nil
 }
 
-// room returns the place for the next n values.
-func (s *cellSink) room(n int) ([]float64, error) {
-	if s.options.KeepSparse && len(s.values) >= cellsPerRun {
+// extend makes room for the next n values, and returns the slice that the caller must fill with them.
+func (s *denseBuilder) extend(n int) ([]float64, error) {
+	if s.options.KeepSparse && len(s.values) >= cellsPerBlock {
 		if err := s.pack(); err != nil {
 			return nil, err
 		}
 	}
-	held := len(s.values)
-	if held+n > cap(s.values) {
-		if err := s.admit(3 * (held + n)); err != nil {
+	buffered := len(s.values)
+	if buffered+n > cap(s.values) {
+		if err := s.checkMemory(3 * (buffered + n)); err != nil {
 			return nil, err
 		}
-		s.values = append(mem.Make[float64](2 * (held + n))[:0], s.values...)
+		s.values = append(mem.Make[float64](2 * (buffered + n))[:0], s.values...)
 	}
-	s.values = s.values[:held+n]
-	return s.values[held:], nil
+	s.values = s.values[:buffered+n]
+	return s.values[buffered:], nil
 }
 
-// put takes the next value.
-func (s *cellSink) put(value float64) error {
-	room, err := s.room(1)
+// put appends one value.
+func (s *denseBuilder) put(value float64) error {
+	slot, err := s.extend(1)
 	if err == nil {
-		room[0] = value
+		slot[0] = value
 	}
 	return err
 }
 
-// pack turns the values held into blocks. Several processes each keep every so many.
-func (s *cellSink) pack() error {
+// pack converts the buffered values into blocks of coordinates and empties the buffer. In a distributed run the blocks go to the
+// processes round-robin.
+func (s *denseBuilder) pack() error {
 	group := s.options.Group
-	blocks := make([]*coo.Block, par.CeilDiv(len(s.values), cellsPerRun))
+	blocks := make([]*coo.Block, par.CeilDiv(len(s.values), cellsPerBlock))
 	err := s.pool.Try(len(blocks), func(worker, i int) (err error) {
-		run := s.values[i*cellsPerRun : min(len(s.values), (i+1)*cellsPerRun)]
-		first := s.first + i*cellsPerRun
-		if first/cellsPerRun%group.Size() != group.Rank() || float64(first+len(run)) > tensor.Cells(s.sizes) {
+		values := s.values[i*cellsPerBlock : min(len(s.values), (i+1)*cellsPerBlock)]
+		first := s.first + i*cellsPerBlock
+		if first/cellsPerBlock%group.Size() != group.Rank() || float64(first+len(values)) > tensor.Cells(s.sizes) {
 			return nil
 		}
 		batch := s.batches.Get(worker)
-		batch.Resize(len(run))
-		copy(batch.Value, run)
+		batch.Resize(len(values))
+		copy(batch.Value, values)
 		tensor.CellIndices(batch, s.fileSizes, first)
 		if s.firstFastest {
 			slices.Reverse(batch.Index)
 		}
 		blocks[i], err = s.packers.Get(worker).Pack(batch)
-		mem.ReleaseEvery(s.options.Store, first/cellsPerRun/group.Size()+1)
+		mem.ReleaseEvery(s.options.Store, first/cellsPerBlock/group.Size()+1)
 		return err
 	})
 	s.blocks = append(s.blocks, blocks...)
@@ -125,7 +132,9 @@ func (s *cellSink) pack() error {
 	return err
 }
 
-func (s *cellSink) finish(name string) (*Contents, error) {
+// finish checks that the file had a value for every cell, and returns the tensor. The tensor stays dense unless the options ask for
+// coordinates or larger sizes, or it has missing cells, an empty slice or mostly zeros. name is the name of the format.
+func (s *denseBuilder) finish(name string) (*Contents, error) {
 	if found, cells := s.count(), tensor.Cells(s.sizes); float64(found) != cells {
 		return nil, fmt.Errorf("the file has %d values for the %.0f cells of its header", found, cells)
 	}
@@ -134,7 +143,7 @@ func (s *cellSink) finish(name string) (*Contents, error) {
 		return nil, err
 	}
 	contents := &Contents{Format: name, IndexBase: 1}
-	if !s.options.KeepSparse && slices.Equal(sizes, s.sizes) && !s.hasUnknowns() {
+	if !s.options.KeepSparse && slices.Equal(sizes, s.sizes) && !s.hasMissing() {
 		contents.Dense = dense.New(s.fileSizes, s.values)
 		if contents.Dense.Survey(s.pool) && contents.Dense.Shape().MostlyFull() {
 			if s.firstFastest {
@@ -147,14 +156,14 @@ func (s *cellSink) finish(name string) (*Contents, error) {
 	contents.Dense = nil
 	contents.Coordinates = coo.NewCoordinates(len(sizes), s.blocks, s.packers.Built()...)
 	contents.Coordinates.Dims = sizes
-	contents.NoteZeros(s.options)
+	contents.RecordLostZeros(s.options)
 	contents.Coordinates.Zeros = 0
 	return contents, err
 }
 
-func (s *cellSink) hasUnknowns() bool {
+func (s *denseBuilder) hasMissing() bool {
 	zerosToo := s.options.Missing == MissingZero
-	return s.pool.Sum(len(s.values), cellsPerRun, func(_, lo, hi int) float64 {
+	return s.pool.Sum(len(s.values), cellsPerBlock, func(_, lo, hi int) float64 {
 		if linalg.FirstNonFinite(s.values[lo:hi]) >= 0 || zerosToo && slices.Contains(s.values[lo:hi], 0) {
 			return 1
 		}

@@ -1,5 +1,5 @@
-// Package format reads and writes the tensor files of other programs, a file for each format. It has the
-// Options that every reader takes and the Contents that every reader returns. It does not sort or index them.
+// Package format reads and writes the tensor files of other programs. Every reader takes Options and returns Contents. The package
+// neither sorts nor indexes the entries that it reads.
 package format
 
 import (
@@ -39,12 +39,14 @@ type Contents struct {
 	Coordinates *coo.Coordinates
 	Dense       *dense.Tensor
 	Indexed     *csf.Tensor
-	// IndexedCensus counts the entries of Indexed.
+	// IndexedCensus counts the nonzeros, the stored zeros and the missing cells of Indexed.
 	IndexedCensus coo.Census
-	Zeros         ZeroFate
+	// Zeros says whether explicit zeros of the source file have been dropped.
+	Zeros ZeroStatus
 	// Valueless says that the file has only coordinates, so that each value is 1.
 	Valueless bool
-	// Transform names one that the values have been through, and Signature is that of the tensor, where the file records those.
+	// Transform names the transform that has already been applied to the values, and Signature identifies the tensor for its label
+	// files. Only a .tcx file records them.
 	Transform string
 	Signature *label.Signature
 }
@@ -60,7 +62,8 @@ func (s *Contents) Dims() []int {
 	return s.Indexed.Shape().Dims
 }
 
-// Read reads a stream in any of this package's formats. An error that is an Objection does not yet name its line.
+// Read recognises the format of a stream from its first bytes, and reads the tensor. If the error is an *EntryError, the caller can
+// find the line at fault with EntryError.Locate.
 func Read(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	switch {
 	case s.StartsWith(npy.Magic):
@@ -72,7 +75,7 @@ func Read(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	case mat.Is(s):
 		return readMat(p, s, o)
 	}
-	if err := nameForeign(s); err != nil {
+	if err := refuseUnsupported(s); err != nil {
 		return nil, err
 	}
 	return readText(p, s, o)

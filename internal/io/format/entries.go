@@ -12,7 +12,7 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// batchGrowth is how many entries a parser makes room for at a time.
+// batchGrowth is the number of entries by which a parser extends its batch when the batch is full.
 const batchGrowth = 8192
 
 // layout is what the opening lines of a sparse text file say about its entries.
@@ -21,19 +21,21 @@ type layout struct {
 	order     int
 	separator byte
 	noValues  bool
-	// rowNumbers says that each line opens with a field that is no index.
+	// rowNumbers says that each line starts with a row number, which is not an index.
 	rowNumbers bool
-	// sizes and count are what a header declares; nil and -1 without one. base is -1 if it declares none.
+	// sizes, count and base are the mode sizes, the number of entries and the index base that a header declares. Where nothing is
+	// declared, sizes is nil, and count and base are -1.
 	sizes       []int
 	count, base int
-	// mirror is 1 for a symmetric matrix, -1 for a skew-symmetric one, else 0.
-	mirror float64
+	// symmetry is s in X(j, i) = s·X(i, j): 1 for a symmetric matrix and -1 for a skew-symmetric one. It is 0 for any other tensor.
+	symmetry float64
 }
 
-// decimalMarks says which marks the fractions of a file have.
+// decimalMarks records whether some value of a file was written with a decimal point, and whether some value had a decimal comma.
 type decimalMarks struct{ Point, Comma bool }
 
-// entryParser turns lines into entries. Each thread has its own.
+// entryParser parses lines of text into entries. For each line it tries the vector scanner, then a fast scalar parser, and last the
+// general parser, which defines what a line means. Each thread has its own entryParser.
 type entryParser struct {
 	layout
 	// limits holds the highest index that each mode can have.
@@ -43,20 +45,20 @@ type entryParser struct {
 	scanner lex.Scanner
 	fields  []string
 	marks   decimalMarks
-	// entries counts all that have been parsed.
+	// entries counts the entries that this parser has packed, without the mirror images of a symmetric matrix.
 	entries int
-	// watch, if not nil, sees every entry, and may object to it.
-	watch func(coordinate []uint32, value float64) error
-	// unknowns says that a value may be unknown.
-	unknowns bool
-	// slowOnly turns the fast path off.
+	// checkEntry, if not nil, is called for every entry. An error from it stops the parsing at that line.
+	checkEntry func(coordinate []uint32, value float64) error
+	// allowsMissing says that a value may be empty, NaN or NA, which marks its cell as missing.
+	allowsMissing bool
+	// slowOnly sends every line to the general parser.
 	slowOnly bool
 }
 
 func newEntryParser(l layout, o *Options) *entryParser {
-	p := &entryParser{layout: l, batch: tensor.NewBatch(l.order, 0), packer: o.NewPacker(), watch: o.watch}
-	p.slowOnly = o.watch != nil
-	p.unknowns = o.Missing.Given()
+	p := &entryParser{layout: l, batch: tensor.NewBatch(l.order, 0), packer: o.NewPacker(), checkEntry: o.checkEntry}
+	p.slowOnly = o.checkEntry != nil
+	p.allowsMissing = o.Missing.Given()
 	p.scanner.Separator = l.separator
 	p.scanner.Limits = p.limits[:]
 	for k := range l.order {
@@ -71,7 +73,8 @@ func newEntryParser(l layout, o *Options) *entryParser {
 	return p
 }
 
-// parse replaces the batch by the entries of some whole lines. It returns the number of lines passed.
+// parse replaces the parser's batch with the entries in text, which holds whole lines. It returns the number of lines that it has
+// consumed, which on an error is the number before the bad line.
 func (p *entryParser) parse(text []byte) (lines int, err error) {
 	n, end := 0, len(text)
 	text = text[:end+stream.ChunkSlack]
@@ -110,7 +113,8 @@ func (p *entryParser) parse(text []byte) (lines int, err error) {
 	return lines, nil
 }
 
-// scan reads a run of the plainest lines into the batch, from item first on.
+// scan parses consecutive lines of text[at:end] with the vector scanner, into the batch from item first on. It returns the number of
+// lines parsed, which may be 0, and the offset of the next line.
 func (p *entryParser) scan(text []byte, at, end, first int) (lines, next int) {
 	if p.slowOnly || p.noValues || p.rowNumbers {
 		return 0, at
@@ -131,7 +135,7 @@ func hasFraction(value float64) bool { return math.Abs(value-math.Trunc(value)) 
 
 // slowEntry parses the fields of a line into item i of the batch.
 func (p *entryParser) slowEntry(fields []string, i int) (err error) {
-	if p.unknowns && !p.noValues && len(fields) == p.order {
+	if p.allowsMissing && !p.noValues && len(fields) == p.order {
 		fields = append(fields, "")
 	}
 	if err := p.checkFieldCount(len(fields)); err != nil {
@@ -148,7 +152,7 @@ func (p *entryParser) slowEntry(fields []string, i int) (err error) {
 	}
 	value := 1.0
 	if !p.noValues {
-		value, err = parseValue(fields[p.order], p.unknowns)
+		value, err = parseValue(fields[p.order], p.allowsMissing)
 		if err != nil {
 			return err
 		}
@@ -157,8 +161,8 @@ func (p *entryParser) slowEntry(fields []string, i int) (err error) {
 		p.marks.Point = p.marks.Point || !comma && hasFraction(value)
 	}
 	p.batch.Value[i] = value
-	if p.watch != nil {
-		return p.watch(p.batch.Coordinate(i), value)
+	if p.checkEntry != nil {
+		return p.checkEntry(p.batch.Coordinate(i), value)
 	}
 	return nil
 }
@@ -186,19 +190,21 @@ func (p *entryParser) checkFieldCount(found int) error {
 	return stream.SyntaxError(fmt.Sprintf("too many fields: %d where an entry has %d (%s)", found, wanted, parts))
 }
 
-// pack packs the batch, with the mirror images that a symmetric matrix leaves out.
+// pack packs the parser's batch into a block. For a symmetric or skew-symmetric matrix, whose file lists one triangle, it first adds
+// the entries of the other triangle.
 func (p *entryParser) pack() (*coo.Block, error) {
 	b := p.batch
 	p.entries += b.Len()
-	for i := range b.Len() * int(math.Abs(p.mirror)) {
+	for i := range b.Len() * int(math.Abs(p.symmetry)) {
 		if row, column := b.Index[0][i], b.Index[1][i]; row != column {
-			b.Append([]uint32{column, row}, p.mirror*b.Value[i])
+			b.Append([]uint32{column, row}, p.symmetry*b.Value[i])
 		}
 	}
 	return p.packer.Pack(b)
 }
 
-// fastEntry parses one line into item i of the parser's batch, and returns the start of the next.
+// fastEntry parses the line at text[at:] into item i of the parser's batch, and returns the offset of the next line. It returns -1
+// if the line is unusual or wrong, and so needs the general parser.
 func (p *entryParser) fastEntry(text []byte, at, i int) int {
 	separator := p.separator
 	columns := p.batch.Index

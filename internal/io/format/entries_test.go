@@ -11,14 +11,14 @@ import (
 	"tensorcp/internal/rng"
 )
 
-// compareParsers fails unless the fast path and the slow one make the same of some lines.
+// compareParsers fails the test unless the fast parsers and the general parser give the same entries, or the same error, for lines.
 func compareParsers(t *testing.T, lines []byte, l layout) {
 	t.Helper()
-	// The scanner takes no line near the start of a chunk.
+	// The vector scanner skips the lines near the start of a chunk, so a long comment comes first.
 	lines = append([]byte("#"+strings.Repeat("9", 40)+"\n"), lines...)
 	var outcomes []string
 	for _, slow := range []bool{false, true} {
-		p := newEntryParser(l, Options{}.Filled())
+		p := newEntryParser(l, Options{}.WithDefaults())
 		p.slowOnly = slow
 		text := append(append(slices.Clone(lines), '\n'), strings.Repeat("7", stream.ChunkSlack)...)
 		if passed, err := p.parse(text[:len(lines)+1]); err != nil {

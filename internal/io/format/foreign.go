@@ -22,9 +22,10 @@ const (
 	fromR           = "in R, write.csv(table, 'table.csv'), or for an array R.matlab::writeMat('x.mat', x = array)"
 )
 
-// foreignFormats are those that are not read, each with its opening bytes and a way to one that is.
-var foreignFormats = []struct {
-	name, wayOut string
+// unsupportedFormats lists formats that tensorcp recognises but does not read. Each has the magic bytes with which its files start,
+// and advice on how to convert such a file.
+var unsupportedFormats = []struct {
+	name, remedy string
 	magics       []string
 }{
 	{"an HDF5 or NetCDF file", "in Python: numpy.save('x.npy', h5py.File(path)['name'][...])", []string{"\x89HDF\r\n"}},
@@ -45,55 +46,59 @@ var foreignFormats = []struct {
 	{"an Octave file", fromOctave, []string{"Octave-1-"}},
 }
 
-// opensJSON leaves out a first line with tabs, as that may be a row whose first cell is JSON.
+// opensJSON matches the start of a JSON object, or of an array of objects. It does not match a first line that has tabs, which may
+// be a row of a table whose first cell is JSON.
 var opensJSON = regexp.MustCompile(`^(\[\s*)?\{\s*"[^\t\n]*(\n|$)`)
 
 const tarMagic, tarMagicAt = "ustar", 257
 
-func foreign(name, wayOut string) error {
-	return fmt.Errorf("this is %s, which tensorcp does not read; to convert it, %s", name, wayOut)
+func unsupportedError(name, remedy string) error {
+	return fmt.Errorf("this is %s, which tensorcp does not read; to convert it, %s", name, remedy)
 }
 
-// nameForeign refuses a stream in a known format that is not read.
-func nameForeign(s *stream.Stream) error {
+// refuseUnsupported returns an error, with advice on converting the file, if a stream is in a format that tensorcp recognises but
+// does not read.
+func refuseUnsupported(s *stream.Stream) error {
 	head, _ := s.Peek(s.Reader.Size())
 	switch {
-	// Octave's text of a plain matrix is FROSTT with comments.
+	// Octave's text format is refused only for an N-dimensional array. Its text of a plain matrix reads as FROSTT with comments.
 	case s.StartsWith("# Created by Octave") && bytes.Contains(head, []byte("# ndims:")):
-		return foreign("Octave's text", fromOctave)
+		return unsupportedError("Octave's text", fromOctave)
 	case opensJSON.Match(head):
-		return foreign("JSON", "in Python: pandas.read_json(path).to_csv('table.csv'), with lines=True for a record on each line")
+		return unsupportedError("JSON", "in Python: pandas.read_json(path).to_csv('table.csv'), with lines=True for a record on each line")
 	case bytes.HasPrefix(head[min(len(head), tarMagicAt):], []byte(tarMagic)) && bytes.IndexByte(head[:tarMagicAt], 0) >= 0:
 		return errors.New("this is a tar archive; unpack it, or pipe the file in it: tar -xOf PATH | tensorcp ... -")
 	}
-	for _, f := range foreignFormats {
+	for _, f := range unsupportedFormats {
 		if slices.ContainsFunc(f.magics, s.StartsWith) {
-			return foreign(f.name, f.wayOut)
+			return unsupportedError(f.name, f.remedy)
 		}
 	}
 	return nil
 }
 
-// foreignZip names an archive that holds no NumPy array.
-func foreignZip(members []*zip.File) error {
+// unsupportedZipError returns the error for a zip archive that holds no NumPy array. It tells spreadsheets and PyTorch files by the
+// names of their members.
+func unsupportedZipError(members []*zip.File) error {
 	has := func(part string) bool {
 		return slices.ContainsFunc(members, func(member *zip.File) bool { return strings.Contains(member.Name, part) })
 	}
 	switch {
 	case has("xl/"):
-		return foreign("an Excel workbook (.xlsx)", fromSpreadsheet)
+		return unsupportedError("an Excel workbook (.xlsx)", fromSpreadsheet)
 	case has("content.xml"):
-		return foreign("an OpenDocument spreadsheet", fromSpreadsheet)
+		return unsupportedError("an OpenDocument spreadsheet", fromSpreadsheet)
 	case has("data.pkl"):
-		return foreign("a PyTorch pickle", "if you trust it, in Python: numpy.save('x.npy', torch.load(path).to_dense().numpy())")
+		return unsupportedError("a PyTorch pickle", "if you trust it, in Python: numpy.save('x.npy', torch.load(path).to_dense().numpy())")
 	}
 	return errors.New("this is a zip archive without NumPy arrays; unpack it, or pipe the file in it: unzip -p PATH | tensorcp ... -")
 }
 
-// NoTable refuses a stream that is known to be something else than a table.
-func NoTable(s *stream.Stream, scratch string) error {
+// RefuseNonTable returns an error if a stream that is to be read as a table is a zip archive, or is in a recognised format that
+// tensorcp does not read. scratch is the folder for temporary files.
+func RefuseNonTable(s *stream.Stream, scratch string) error {
 	if !s.StartsWith(zipMagic) {
-		return nameForeign(s)
+		return refuseUnsupported(s)
 	}
 	archive, err := openZip(s, scratch)
 	if err != nil {
@@ -102,5 +107,5 @@ func NoTable(s *stream.Stream, scratch string) error {
 	if slices.ContainsFunc(archive.File, func(member *zip.File) bool { return strings.HasSuffix(member.Name, ".npy") }) {
 		return fmt.Errorf("this is a file of NumPy arrays and no table; leave %s out", setting.Modes)
 	}
-	return foreignZip(archive.File)
+	return unsupportedZipError(archive.File)
 }

@@ -13,8 +13,8 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// readFROSTT reads lines of indices and a value, under any of the headers that tools put above them.
-func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titles []lex.Line, o *Options) (*Contents, error) {
+// readFROSTT reads lines that each hold indices and a value, with or without one of the headers that other tools put above them.
+func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.HeaderReader, titles []lex.Line, o *Options) (*Contents, error) {
 	if _, err := head.Peek(lookahead); err != nil {
 		return nil, err
 	}
@@ -22,7 +22,7 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titles []lex.L
 	if err != nil {
 		return nil, err
 	}
-	l, suspect, err := findLayout(head, titles != nil || columns.names != nil, o)
+	l, ambiguous, err := findLayout(head, titles != nil || columns.names != nil, o)
 	if err != nil {
 		return nil, err
 	}
@@ -31,18 +31,20 @@ func readFROSTT(p *par.Pool, s *stream.Stream, head *lex.Opening, titles []lex.L
 	if err := columns.checkValue(l); err != nil {
 		return nil, err
 	}
-	contents, err := readEntries(p, s, head, l, suspect, o)
+	contents, err := readEntries(p, s, head, l, ambiguous, o)
 	if err == nil && l.format == FROSTT && l.count >= 0 {
 		o.Notice(s.Name + ": took the first line as the number of entries")
 	}
-	if roles := columns.roles(l); err == nil && contents.Format == FROSTT && roles != "" {
+	if roles := columns.describeRoles(l); err == nil && contents.Format == FROSTT && roles != "" {
 		o.Notice(s.Name + ": " + roles)
 	}
 	return contents, err
 }
 
-// findLayout passes any numeric header, or returns the line that may be one.
-func findLayout(head *lex.Opening, titled bool, o *Options) (layout, *suspectLine, error) {
+// findLayout works out the layout of the entries from the first lines, and consumes a numeric header if there is one. If only the
+// other entries can tell whether the first line is a header or an entry, findLayout consumes that line and returns it as an
+// ambiguousLine. titled says that titles or column names stood above the data.
+func findLayout(head *lex.HeaderReader, titled bool, o *Options) (layout, *ambiguousLine, error) {
 	if o.Missing.Given() && !o.NoValues {
 		if o.listsOnlyCells(head) {
 			return layout{format: FROSTT, order: len(o.Within), noValues: true, count: -1, base: -1}, nil, nil
@@ -60,22 +62,22 @@ func findLayout(head *lex.Opening, titled bool, o *Options) (layout, *suspectLin
 	}
 	numbers, whole := lex.WholeNumbers(first.Fields)
 	whole = whole && o.Header != HeaderNo
-	demanded := o.Header == HeaderYes && !titled
+	forced := o.Header == HeaderYes && !titled
 
-	var suspect *suspectLine
+	var ambiguous *ambiguousLine
 	switch {
-	case whole && len(numbers) == 1 && countsEntries(numbers[0], head.Ahead[1:]):
+	case whole && len(numbers) == 1 && countsEntries(numbers[0], head.Peeked[1:]):
 		l.count = numbers[0]
 		l.order = len(second.Fields) - valueFields
-		head.Ahead = head.Ahead[1:]
+		head.Peeked = head.Peeked[1:]
 	case whole && len(numbers) <= 2 && numbers[0] == len(second.Fields) &&
-		(len(numbers) != len(second.Fields) || len(third.Fields) != 2 || demanded):
+		(len(numbers) != len(second.Fields) || len(third.Fields) != 2 || forced):
 		l.format = ParTI
 		if len(numbers) == 2 {
 			l.format = ExtendedFROSTT
 			l.count = numbers[1]
 		}
-		head.Ahead[0].Fields = first.Fields[:1]
+		head.Peeked[0].Fields = first.Fields[:1]
 		var err error
 		l.sizes, err = head.TakeShape()
 		if err != nil {
@@ -83,24 +85,25 @@ func findLayout(head *lex.Opening, titled bool, o *Options) (layout, *suspectLin
 		}
 		l.order = len(l.sizes)
 	case whole && len(second.Fields) > 0 && len(numbers) == len(second.Fields)-valueFields+1:
-		// It may be a header, but only the entries can tell.
+		// The first line has as many fields as an entry, so the decision must wait until the other entries have been read.
 		l.order = len(numbers) - 1
-		suspect = &suspectLine{Line: first, numbers: numbers, demanded: demanded}
-		head.Ahead = head.Ahead[1:]
+		ambiguous = &ambiguousLine{Line: first, numbers: numbers, forced: forced}
+		head.Peeked = head.Peeked[1:]
 	case whole && len(numbers) > 2 && len(second.Fields) > len(numbers) && len(third.Fields) == len(second.Fields):
-		return l, nil, first.Fault(
+		return l, nil, first.LineError(
 			fmt.Sprintf("too few fields for an entry, and as a header it has %d sizes and a count, but the entries have %d indices",
 				len(numbers)-1, len(second.Fields)-valueFields))
-	case demanded:
-		return l, nil, first.Fault(fmt.Sprintf("%s was given, but this line is no header that tensorcp knows", setting.Header.With("yes")))
+	case forced:
+		return l, nil, first.LineError(fmt.Sprintf("%s was given, but this line is no header that tensorcp knows", setting.Header.With("yes")))
 	}
 	if err := tensor.CheckOrder(l.order); err != nil {
-		return l, nil, first.Fault(err.Error())
+		return l, nil, first.LineError(err.Error())
 	}
-	return l, suspect, nil
+	return l, ambiguous, nil
 }
 
-// countsEntries reports whether a number that stands alone above some lines is their count, as OpenKE writes it, and not their order.
+// countsEntries reports whether a number that stands alone on the first line is the number of entries, as OpenKE writes it, and not
+// the number of modes, as ParTI writes it. lines are the lines that follow the number.
 func countsEntries(number int, lines []lex.Line) bool {
 	if len(lines) == 0 || slices.ContainsFunc(lines, func(line lex.Line) bool { return len(line.Fields) != len(lines[0].Fields) }) {
 		return false
@@ -119,39 +122,40 @@ func countsEntries(number int, lines []lex.Line) bool {
 	return len(lines) == number && !areSizes
 }
 
-// lookahead is how many lines show what a file's columns are.
+// lookahead is the number of lines that are examined to decide what a file's columns are.
 const lookahead = 64
 
-// restoreEmptyValues gives an empty value to those of the first lines that have one field fewer than the longest,
-// so that they are not taken for a header or for a lower order. A header of sizes alone follows a line with the order.
-func restoreEmptyValues(head *lex.Opening) {
-	if len(head.Ahead) < 2 {
+// restoreEmptyValues appends an empty value to each peeked line that has one field fewer than the longest line, so that an entry
+// with a missing value is not taken for a header or for an entry of a lower order. It changes nothing if the file starts with a
+// header that gives the order on one line and the sizes on the next.
+func restoreEmptyValues(head *lex.HeaderReader) {
+	if len(head.Peeked) < 2 {
 		return
 	}
 	longest := 0
-	for _, line := range head.Ahead {
+	for _, line := range head.Peeked {
 		longest = max(longest, len(line.Fields))
 	}
-	first, second := head.Ahead[0].Fields, head.Ahead[1].Fields
+	first, second := head.Peeked[0].Fields, head.Peeked[1].Fields
 	if len(first) <= 2 && len(second) < longest && first[0] == strconv.Itoa(len(second)) {
 		return
 	}
-	for i, line := range head.Ahead {
+	for i, line := range head.Peeked {
 		if len(line.Fields) == longest-1 && longest > tensor.MinOrder {
-			head.Ahead[i].Fields = append(head.Ahead[i].Fields, "")
+			head.Peeked[i].Fields = append(head.Peeked[i].Fields, "")
 		}
 	}
 }
 
-// suspectLine is a first line of whole numbers: an entry, or a header that looks like one.
-type suspectLine struct {
+// ambiguousLine is a first line of whole numbers that may be an entry or a header. forced says that the user has declared a header.
+type ambiguousLine struct {
 	lex.Line
-	numbers  []int
-	demanded bool
+	numbers []int
+	forced  bool
 }
 
-// boundedBy reports whether sizes would hold every index of the other lines.
-func (t *tally) boundedBy(sizes []int) bool {
+// boundedBy reports whether there are entries, and all their indices lie within the given sizes.
+func (t *entryStats) boundedBy(sizes []int) bool {
 	base := t.guessBase()
 	for mode, size := range sizes {
 		if size < 1 || int(t.High[mode])-base >= size {
@@ -161,31 +165,32 @@ func (t *tally) boundedBy(sizes []int) bool {
 	return t.Entries > 0
 }
 
-// judge decides what the line is from the other entries. For a header it fills in l.
-func (s *suspectLine) judge(l *layout, rest *tally, o *Options, name string) (header bool, err error) {
+// resolve decides whether the line is a header, by comparing its numbers with the statistics of the other entries. If it is a
+// header, resolve records in l what the header declares. name is the name of the file, for notices.
+func (s *ambiguousLine) resolve(l *layout, rest *entryStats, o *Options, name string) (header bool, err error) {
 	order := l.order
 	bounds := rest.boundedBy(s.numbers[:order])
 	comet := bounds && s.numbers[order] == rest.Entries
 	orderAndSizes := s.numbers[0] == order && rest.boundedBy(s.numbers[1:])
-	// pandas writes the numbers of unnamed columns above them.
-	columnNumbers := slices.Equal(s.numbers, linalg.Sequence(order+1)) && (s.demanded || rest.guessBase() == 1)
+	// pandas writes the header 0, 1, 2, ... above columns that have no names.
+	columnNumbers := slices.Equal(s.numbers, linalg.Sequence(order+1)) && (s.forced || rest.guessBase() == 1)
 	switch {
-	case comet && (!orderAndSizes || s.demanded):
+	case comet && (!orderAndSizes || s.forced):
 		l.format = COMET
 		l.sizes = s.numbers[:order]
 		l.count = s.numbers[order]
 		o.Notice(fmt.Sprintf("%s: took line %d as a header of sizes and a count; %s makes it an entry",
 			name, s.Number, setting.Header.With("no")))
-	case (orderAndSizes || columnNumbers) && !s.demanded:
-		return false, s.Fault(fmt.Sprintf(
+	case (orderAndSizes || columnNumbers) && !s.forced:
+		return false, s.LineError(fmt.Sprintf(
 			"this could be an entry or a header (the order and the sizes, or column numbers); say which with %s or %s",
 			setting.Header.With("yes"), setting.Header.With("no")))
 	case orderAndSizes:
 		l.format = OrderAndSizes
 		l.sizes = s.numbers[1:]
 	case columnNumbers:
-	case s.demanded:
-		return false, s.Fault(
+	case s.forced:
+		return false, s.LineError(
 			fmt.Sprintf("%s was given, but this line fits the %d entries neither as sizes and their count nor as the order and sizes",
 				setting.Header.With("yes"), rest.Entries))
 	default:

@@ -15,25 +15,26 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// lists is a sparse tensor as a binary file holds it: its indices apart from its values.
-type lists struct {
+// coordinateLists is a sparse tensor as a binary file stores it, with the indices and the values in separate arrays.
+type coordinateLists struct {
 	sizes  []int
 	values []float64
-	// index returns that of an entry in a mode, counted from base.
+	// index returns the index of an entry in a mode, counted from base.
 	index func(entry, mode int) float64
 	base  int
 }
 
-var errLists = errors.New("what the file holds does not fit its description; save it again")
+var errInconsistent = errors.New("what the file holds does not fit its description; save it again")
 
-// loader reads whole arrays, whose lengths their file has vouched for. After a fault it reads no more.
-type loader struct {
+// arrayLoader reads whole arrays into memory. The caller must have checked each array's length against the size of the file. The
+// first error is kept in err, and later calls then read nothing.
+type arrayLoader struct {
 	*Options
 	pool *par.Pool
 	err  error
 }
 
-func (l *loader) load(a *npy.Array, err error) (values []float64) {
+func (l *arrayLoader) load(a *npy.Array, err error) (values []float64) {
 	if l.err == nil {
 		l.err = err
 	}
@@ -48,10 +49,11 @@ func (l *loader) load(a *npy.Array, err error) (values []float64) {
 	return values
 }
 
-// owners returns the row of each entry, given where each row starts and where the last ends.
-func (l *loader) owners(starts []float64, entries int) (rows []float64) {
+// expandPointers converts the row pointers of a compressed sparse row matrix into the row of each entry. The entries of row r are
+// those from starts[r] up to starts[r+1]. Column pointers work in the same way.
+func (l *arrayLoader) expandPointers(starts []float64, entries int) (rows []float64) {
 	if l.err == nil && (len(starts) == 0 || starts[0] != 0 || starts[len(starts)-1] != float64(entries) || !slices.IsSorted(starts)) {
-		l.err = errLists
+		l.err = errInconsistent
 	}
 	if l.err == nil {
 		rows, l.err = mem.Alloc[float64](l.Store, entries)
@@ -64,8 +66,9 @@ func (l *loader) owners(starts []float64, entries int) (rows []float64) {
 	return rows
 }
 
-// wholeNumbers turns sizes into integers. One that is none becomes 0, which no size may be.
-func wholeNumbers(numbers []float64) []int {
+// toInts converts numbers that a file stores as floats to integers. A number that is not a positive integer becomes 0, which the
+// check of sizes then rejects.
+func toInts(numbers []float64) []int {
 	whole := make([]int, len(numbers))
 	for i, x := range numbers {
 		if x == math.Trunc(x) && x > 0 {
@@ -75,11 +78,11 @@ func wholeNumbers(numbers []float64) []int {
 	return whole
 }
 
-func (l lists) contents(p *par.Pool, name string, o *Options) (*Contents, error) {
+func (l coordinateLists) contents(p *par.Pool, name string, o *Options) (*Contents, error) {
 	if err := tensor.CheckSizes(l.sizes); err != nil {
 		return nil, err
 	}
-	contents, err := readRuns(p, l.sizes, len(l.values), o, func(batch *tensor.Batch, first int) error {
+	contents, err := readBlocks(p, l.sizes, len(l.values), o, func(batch *tensor.Batch, first int) error {
 		return l.read(batch, first, o.Missing.Given())
 	})
 	if err == nil {
@@ -89,7 +92,7 @@ func (l lists) contents(p *par.Pool, name string, o *Options) (*Contents, error)
 	return contents, err
 }
 
-func (l lists) read(batch *tensor.Batch, first int, unknowns bool) error {
+func (l coordinateLists) read(batch *tensor.Batch, first int, allowsMissing bool) error {
 	copy(batch.Value, l.values[first:])
 	for mode, column := range batch.Index {
 		for i := range column {
@@ -101,34 +104,35 @@ func (l lists) read(batch *tensor.Batch, first int, unknowns bool) error {
 			column[i] = uint32(index)
 		}
 	}
-	return checkValues(batch, unknowns)
+	return checkValues(batch, allowsMissing)
 }
 
-// checkValues refuses one that is not finite, by its indices.
-func checkValues(batch *tensor.Batch, unknowns bool) error {
-	if at := linalg.FirstRefused(batch.Value, unknowns); at >= 0 {
-		return fmt.Errorf("the value at %s is %v; every value must be finite; %s", npy.Place(batch.Coordinate(at)), batch.Value[at], lex.MissingAdvice)
+// checkValues returns an error that names the cell of the first value that is not finite. With allowsMissing, NaN is accepted.
+func checkValues(batch *tensor.Batch, allowsMissing bool) error {
+	if at := linalg.FirstRefused(batch.Value, allowsMissing); at >= 0 {
+		return fmt.Errorf("the value at %s is %v; every value must be finite; %s", npy.DescribeCell(batch.Coordinate(at)), batch.Value[at], lex.MissingAdvice)
 	}
 	return nil
 }
 
-// readRuns has all threads read runs of a file's entries, which count from 0. Several processes each take every so many.
-func readRuns(p *par.Pool, sizes []int, entries int, o *Options, read func(batch *tensor.Batch, first int) error) (*Contents, error) {
+// readBlocks reads the entries of a binary file in parallel, a block at a time. read must fill the batch with the entries from
+// number first on, with 0-based indices. In a distributed run the blocks go to the processes round-robin.
+func readBlocks(p *par.Pool, sizes []int, entries int, o *Options, read func(batch *tensor.Batch, first int) error) (*Contents, error) {
 	sizes, err := o.Widen(sizes)
 	if err == nil {
-		err = o.Admit(len(sizes), float64(entries/o.Group.Size()))
+		err = o.CheckMemory(len(sizes), float64(entries/o.Group.Size()))
 	}
 	if err != nil {
 		return nil, err
 	}
-	blocks := make([]*coo.Block, par.CeilDiv(entries, cellsPerRun))
+	blocks := make([]*coo.Block, par.CeilDiv(entries, cellsPerBlock))
 	packers := par.NewLocal(p, o.NewPacker)
 	err = p.Try(len(blocks), func(worker, i int) (err error) {
 		if i%o.Group.Size() != o.Group.Rank() {
 			return nil
 		}
-		batch := tensor.NewBatch(len(sizes), min(cellsPerRun, entries-i*cellsPerRun))
-		err = read(batch, i*cellsPerRun)
+		batch := tensor.NewBatch(len(sizes), min(cellsPerBlock, entries-i*cellsPerBlock))
+		err = read(batch, i*cellsPerBlock)
 		if err == nil {
 			blocks[i], err = packers.Get(worker).Pack(batch)
 		}

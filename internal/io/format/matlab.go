@@ -11,19 +11,20 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// matFile is the reading of a MATLAB file.
-type matFile struct{ loader }
+// matFile reads a tensor from a MATLAB file.
+type matFile struct{ arrayLoader }
 
 func readMat(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	arrays, err := mat.Variables(s, o.Scratch)
 	if err != nil {
 		return nil, err
 	}
-	f := &matFile{loader{Options: o, pool: p}}
+	f := &matFile{arrayLoader{Options: o, pool: p}}
 	return o.readVariable(s.Name, f.variables("", arrays))
 }
 
-// variables lists some arrays, and in place of a plain struct its fields. A struct that has the fields of a tensor counts as one.
+// variables lists the arrays of a MATLAB file as candidates for the tensor. A struct with the fields of Tensor Toolbox's tensor or
+// sptensor is one candidate. Any other struct is replaced by its fields, which are named "struct.field".
 func (f *matFile) variables(prefix string, arrays []*mat.Array) (all []variable) {
 	for _, a := range arrays {
 		v := variable{name: prefix + a.Name, sizes: a.Dims}
@@ -32,7 +33,7 @@ func (f *matFile) variables(prefix string, arrays []*mat.Array) (all []variable)
 		case a.Kind == mat.Dense:
 			v.read = func() (*Contents, error) { return f.readDense(a, a.Dims) }
 		case a.Kind == mat.Sparse:
-			v.read = func() (*Contents, error) { return f.readColumns(a) }
+			v.read = func() (*Contents, error) { return f.readCSC(a) }
 		case a.Kind == mat.Triples:
 			v.what = "sparse"
 			v.read = func() (*Contents, error) { return f.readTriples(a) }
@@ -61,7 +62,7 @@ func (f *matFile) sizes(size *mat.Array) []int {
 	if size.Parts[0].Count > tensor.MaxOrder {
 		return slices.Repeat([]int{2}, tensor.MaxOrder+1)
 	}
-	return wholeNumbers(f.list(size.Parts[0]))
+	return toInts(f.list(size.Parts[0]))
 }
 
 func (f *matFile) readDense(data *mat.Array, sizes []int) (*Contents, error) {
@@ -69,7 +70,7 @@ func (f *matFile) readDense(data *mat.Array, sizes []int) (*Contents, error) {
 		return nil, f.err
 	}
 	if tensor.Cells(sizes) != float64(data.Parts[0].Count) {
-		return nil, errLists
+		return nil, errInconsistent
 	}
 	cells, err := data.Parts[0].Open(sizes...)
 	if err != nil {
@@ -78,7 +79,7 @@ func (f *matFile) readDense(data *mat.Array, sizes []int) (*Contents, error) {
 	return readArray(f.pool, cells, Mat, true, f.Options)
 }
 
-func (f *matFile) readLists(l lists) (*Contents, error) {
+func (f *matFile) readLists(l coordinateLists) (*Contents, error) {
 	if f.err != nil {
 		return nil, f.err
 	}
@@ -88,31 +89,33 @@ func (f *matFile) readLists(l lists) (*Contents, error) {
 func (f *matFile) readSptensor(sizes []int, subs, vals *mat.Array) (*Contents, error) {
 	entries := vals.Parts[0].Count
 	if subs.Parts[0].Count != entries*len(sizes) || entries > 0 && subs.Dims[0] != entries {
-		return nil, errLists
+		return nil, errInconsistent
 	}
 	indices := f.list(subs.Parts[0])
 	index := func(entry, mode int) float64 { return indices[mode*entries+entry] }
-	return f.readLists(lists{sizes: sizes, values: f.list(vals.Parts[0]), index: index, base: 1})
+	return f.readLists(coordinateLists{sizes: sizes, values: f.list(vals.Parts[0]), index: index, base: 1})
 }
 
-func (f *matFile) readColumns(a *mat.Array) (*Contents, error) {
+func (f *matFile) readCSC(a *mat.Array) (*Contents, error) {
 	rows, starts, values := f.list(a.Parts[0]), f.list(a.Parts[1]), f.list(a.Parts[2])
 	if f.err != nil {
 		return nil, f.err
 	}
-	// The lists may have room for more entries than there are.
-	entries := min(len(rows), len(values), wholeNumbers(starts[len(starts)-1:])[0])
-	indices := [][]float64{rows, f.owners(starts, entries)}
+	// MATLAB may allocate more elements than the matrix has nonzeros (nzmax). The last column pointer is the true count.
+	entries := min(len(rows), len(values), toInts(starts[len(starts)-1:])[0])
+	indices := [][]float64{rows, f.expandPointers(starts, entries)}
 	index := func(entry, mode int) float64 { return indices[mode][entry] + 1 }
-	return f.readLists(lists{sizes: a.Dims, values: values[:entries], index: index, base: 1})
+	return f.readLists(coordinateLists{sizes: a.Dims, values: values[:entries], index: index, base: 1})
 }
 
+// readTriples reads a sparse matrix of MAT-file version 4, which is stored as a table of rows, columns and values. The last line of
+// the table holds the sizes.
 func (f *matFile) readTriples(a *mat.Array) (*Contents, error) {
 	cells, rows := f.list(a.Parts[0]), a.Dims[0]
 	if f.err != nil {
 		return nil, f.err
 	}
 	index := func(entry, mode int) float64 { return cells[mode*rows+entry] }
-	sizes := wholeNumbers([]float64{index(rows-1, 0), index(rows-1, 1)})
-	return f.readLists(lists{sizes: sizes, values: cells[2*rows : 3*rows-1], index: index, base: 1})
+	sizes := toInts([]float64{index(rows-1, 0), index(rows-1, 1)})
+	return f.readLists(coordinateLists{sizes: sizes, values: cells[2*rows : 3*rows-1], index: index, base: 1})
 }

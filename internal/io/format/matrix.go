@@ -9,9 +9,12 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// isByColumns tells the order of the values in a file that opens with the word matrix, and is read up to its sizes.
-// GenTen writes a row to a line. Tensor Toolbox and pyttb write a value to a line, and only their headers differ.
-func isByColumns(head *lex.Opening, sizesLine lex.Line, sizes []int, notice func(string)) (bool, error) {
+// isByColumns guesses whether a dense text file that starts with the word "matrix" lists its values column by column. The header,
+// whose last line is sizesLine, has been consumed.
+//
+// GenTen writes one row to a line. Tensor Toolbox (by columns) and pyttb (by rows) both write one value to a line, and differ only
+// in that Tensor Toolbox ends the line of sizes with a blank.
+func isByColumns(head *lex.HeaderReader, sizesLine lex.Line, sizes []int, notice func(string)) (bool, error) {
 	first, err := head.Peek(0)
 	switch {
 	case err != nil:

@@ -12,7 +12,7 @@ import (
 )
 
 // readMatrixMarket reads Matrix Market text, and its extension to tensors.
-func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Options) (*Contents, error) {
+func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.HeaderReader, o *Options) (*Contents, error) {
 	words := append(head.Banner[1:], "", "", "", "")[:4]
 	for i, allowed := range [][]string{
 		{"matrix", "tensor"}, {"coordinate", "array"}, {"real", "double", "integer", "unsigned-integer", "pattern"},
@@ -28,7 +28,7 @@ func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Optio
 		return nil, err
 	}
 	l := layout{format: MatrixMarket, order: len(line.Fields), base: -1, noValues: words[2] == "pattern"}
-	l.mirror = map[string]float64{"symmetric": 1, "hermitian": 1, "skew-symmetric": -1}[words[3]]
+	l.symmetry = map[string]float64{"symmetric": 1, "hermitian": 1, "skew-symmetric": -1}[words[3]]
 	sparse := words[1] == "coordinate"
 	if sparse {
 		l.order--
@@ -39,12 +39,12 @@ func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Optio
 	}
 	l.sizes = numbers[:max(0, l.order)]
 	if err := tensor.CheckSizes(l.sizes); err != nil {
-		return nil, line.Fault(err.Error())
+		return nil, line.LineError(err.Error())
 	}
-	if l.mirror != 0 && (l.order != 2 || l.sizes[0] != l.sizes[1]) {
+	if l.symmetry != 0 && (l.order != 2 || l.sizes[0] != l.sizes[1]) {
 		return nil, fmt.Errorf("%s storage is read only for square matrices; save the tensor as general", words[3])
 	}
-	if !sparse && l.mirror != 0 {
+	if !sparse && l.symmetry != 0 {
 		return readTriangle(p, head, l, o)
 	}
 	if !sparse {
@@ -54,18 +54,19 @@ func readMatrixMarket(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Optio
 	return readEntries(p, s, head, l, nil, o)
 }
 
-// readTriangle reads the array of a square matrix that has, by columns, only what lies under the diagonal, and unless it is skew that too.
-func readTriangle(p *par.Pool, head *lex.Opening, l layout, o *Options) (*Contents, error) {
-	sink := newCellSink(p, l.sizes, true, o)
+// readTriangle reads a symmetric or skew-symmetric matrix in Matrix Market's array format. The file lists the lower triangle column
+// by column, with the diagonal for a symmetric matrix and without it for a skew-symmetric one.
+func readTriangle(p *par.Pool, head *lex.HeaderReader, l layout, o *Options) (*Contents, error) {
+	builder := newDenseBuilder(p, l.sizes, true, o)
 	var values []float64
 	if err := eachValue(head, l.sizes, func(value float64) error {
 		values = append(values, value)
-		return sink.admit(len(values))
+		return builder.checkMemory(len(values))
 	}); err != nil {
 		return nil, err
 	}
 	size, skipped := l.sizes[0], 0
-	if l.mirror < 0 {
+	if l.symmetry < 0 {
 		skipped = 1
 	}
 	longest := size - skipped
@@ -79,11 +80,11 @@ func readTriangle(p *par.Pool, head *lex.Opening, l layout, o *Options) (*Conten
 		if row, column := cell%size, cell/size; row >= column+skipped {
 			value = below(row, column)
 		} else if row < column && below(column, row) != 0 {
-			value = l.mirror * below(column, row)
+			value = l.symmetry * below(column, row)
 		}
-		if err := sink.put(value); err != nil {
+		if err := builder.put(value); err != nil {
 			return nil, err
 		}
 	}
-	return sink.finish(l.format)
+	return builder.finish(l.format)
 }

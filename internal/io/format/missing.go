@@ -7,28 +7,29 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// Missing says which cells of a file are unknown.
+// Missing is the rule that says which cells of a file are missing.
 type Missing string
 
-// The choices. The zero value means MissingAuto.
+// The rules for missing cells. The zero value means MissingAuto.
 const (
-	// MissingAuto is NaN in a dense array.
+	// MissingAuto treats NaN in a dense array as missing, and refuses NaN in a sparse file.
 	MissingAuto Missing = "auto"
-	// MissingNaN is also NaN, NA or an empty value in any file.
+	// MissingNaN treats NaN, NA and an empty value as missing, in any file.
 	MissingNaN Missing = "nan"
-	// MissingUnlisted is those, and every cell that is not listed. A listed 0 is data.
+	// MissingUnlisted extends MissingNaN to every cell that the file does not list. A listed 0 is observed.
 	MissingUnlisted Missing = "unlisted"
-	// MissingZero is zeros too.
+	// MissingZero extends MissingUnlisted to the cells whose value is 0.
 	MissingZero Missing = "zero"
 )
 
-// Given reports whether the user has said that cells are missing. Any file may then have an unknown value.
+// Given reports whether the user has chosen a rule other than MissingAuto. Under such a rule a sparse file may list missing values
+// too.
 func (m Missing) Given() bool { return m != "" && m != MissingAuto }
 
-// Unlisted reports whether a cell without an entry is unknown.
+// Unlisted reports whether a cell that the file does not list is missing.
 func (m Missing) Unlisted() bool { return m == MissingUnlisted || m == MissingZero }
 
-// Background returns the value of a cell without an entry.
+// Background returns the value of a cell that the file does not list: NaN if such a cell is missing, and otherwise 0.
 func (m Missing) Background() float64 {
 	if m.Unlisted() {
 		return math.NaN()
@@ -36,32 +37,34 @@ func (m Missing) Background() float64 {
 	return 0
 }
 
-// NewPacker returns the packer of a reader's entries.
+// NewPacker returns a packer for the entries that a reader finds. The packer keeps explicit zeros if they are observations, or if
+// the rule for duplicates needs them.
 func (o *Options) NewPacker() *coo.Packer {
 	return coo.NewPacker(o.Store, o.Missing == MissingUnlisted || o.Duplicates.NeedsZeros() && o.Missing != MissingZero)
 }
 
-// parseValue reads a value, or NaN for one that says it is unknown if that is allowed.
-func parseValue(field string, mayBeUnknown bool) (float64, error) {
+// parseValue parses the value of an entry. With allowsMissing, it returns NaN for a field that marks a missing value, such as NA.
+func parseValue(field string, allowsMissing bool) (float64, error) {
 	value, err := lex.ParseValue(field)
-	if err != nil && mayBeUnknown && lex.IsUnknown(field) {
+	if err != nil && allowsMissing && lex.IsMissing(field) {
 		return math.NaN(), nil
 	}
 	return value, err
 }
 
-// ZeroFate is what became of the zeros that a tensor's first file listed.
-type ZeroFate string
+// ZeroStatus says whether the explicit zeros of a tensor's source file have been dropped. Dropped zeros matter under
+// MissingUnlisted, where a listed zero is observed and an unlisted cell is missing.
+type ZeroStatus string
 
-// The fates. The zero value says that none was lost.
+// The values of ZeroStatus. ZerosUnrecorded is for a .tcx file of version 1, which does not say whether zeros were dropped.
 const (
-	ZerosLost    ZeroFate = "lost"
-	ZerosUntold  ZeroFate = "untold"
-	ZerosAllKept ZeroFate = ""
+	ZerosLost       ZeroStatus = "lost"
+	ZerosUnrecorded ZeroStatus = "untold"
+	ZerosAllKept    ZeroStatus = ""
 )
 
-// NoteZeros records it if the coordinates have dropped a zero that was data.
-func (s *Contents) NoteZeros(o *Options) {
+// RecordLostZeros sets s.Zeros to ZerosLost if the coordinates have dropped an explicit zero that was an observation.
+func (s *Contents) RecordLostZeros(o *Options) {
 	if s.Coordinates != nil && s.Coordinates.Zeros > 0 && o.Missing != MissingZero {
 		s.Zeros = ZerosLost
 	}

@@ -22,9 +22,9 @@ import (
 
 const zipMagic = "PK\x03\x04"
 
-// npzFile is the reading of a zip archive of NumPy arrays.
+// npzFile reads a tensor from a zip archive of NumPy arrays.
 type npzFile struct {
-	loader
+	arrayLoader
 	size    int
 	members map[string]*zip.File
 }
@@ -46,7 +46,7 @@ func readNpz(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &npzFile{loader: loader{Options: o, pool: p}, size: s.Size, members: map[string]*zip.File{}}
+	f := &npzFile{arrayLoader: arrayLoader{Options: o, pool: p}, size: s.Size, members: map[string]*zip.File{}}
 	var variables []variable
 	for _, member := range archive.File {
 		if name, isArray := strings.CutSuffix(member.Name, ".npy"); isArray {
@@ -56,7 +56,7 @@ func readNpz(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	}
 	switch {
 	case variables == nil:
-		return nil, foreignZip(archive.File)
+		return nil, unsupportedZipError(archive.File)
 	case f.err != nil:
 		return nil, f.err
 	case o.Variable == "" && f.has("data", "shape") && (f.has("coords") || f.has("row", "col") || f.has("indices", "indptr") || f.has("offsets")):
@@ -69,7 +69,7 @@ func (f *npzFile) has(names ...string) bool {
 	return !slices.ContainsFunc(names, func(name string) bool { return f.members[name] == nil })
 }
 
-// open returns an array whose shape the size of the file bears out.
+// open opens the named array, and checks that the archive is large enough to hold the shape that the array's header declares.
 func (f *npzFile) open(name string) (*npy.Array, error) {
 	member := f.members[name]
 	r, err := member.Open()
@@ -80,8 +80,8 @@ func (f *npzFile) open(name string) (*npy.Array, error) {
 	if err != nil {
 		return nil, err
 	}
-	held := min(float64(member.UncompressedSize64), float64(stream.MostInflated(int(min(member.CompressedSize64, uint64(f.size))))))
-	if cells := tensor.Cells(a.Shape); cells*float64(a.Width) > held {
+	maxBytes := min(float64(member.UncompressedSize64), float64(stream.MaxInflatedSize(int(min(member.CompressedSize64, uint64(f.size))))))
+	if cells := tensor.Cells(a.Shape); cells*float64(a.Width) > maxBytes {
 		return nil, fmt.Errorf("the header promises %.0f cells, but %w", cells, stream.ErrCutOff)
 	}
 	return a, nil
@@ -96,7 +96,8 @@ func (f *npzFile) variable(name string) variable {
 		return variable{}
 	}
 	return variable{name: name, sizes: a.Shape, read: func() (*Contents, error) {
-		a, err := f.open(name) // anew, since each open array holds a decompressor
+		// The array is opened again here, because keeping every array open would keep a decompressor for each.
+		a, err := f.open(name)
 		if err != nil {
 			return nil, err
 		}
@@ -106,7 +107,7 @@ func (f *npzFile) variable(name string) variable {
 
 func (f *npzFile) list(name string) []float64 { return f.load(f.open(name)) }
 
-// layout returns SciPy's name for that of its matrix, or "".
+// layout returns SciPy's name for the storage format of the sparse matrix, such as "csr", or "" if the archive names none.
 func (f *npzFile) layout() string {
 	const letters, longest = 3, 1024
 	if !f.has("format") {
@@ -116,14 +117,14 @@ func (f *npzFile) layout() string {
 	if err != nil {
 		return "?"
 	}
-	text, _ := io.ReadAll(io.LimitReader(r, longest)) // damage gives a name that is refused
+	text, _ := io.ReadAll(io.LimitReader(r, longest)) // a damaged member gives a name that readSparse rejects
 	text = bytes.ReplaceAll(text, []byte{0}, nil)
 	return string(text[max(0, len(text)-letters):])
 }
 
-// readSparse reads what save_npz of SciPy or of pydata/sparse has written.
+// readSparse reads a sparse array as the save_npz function of SciPy or of pydata/sparse writes it.
 func (f *npzFile) readSparse() (*Contents, error) {
-	l := lists{sizes: wholeNumbers(f.list("shape")), values: f.list("data")}
+	l := coordinateLists{sizes: toInts(f.list("shape")), values: f.list("data")}
 	if f.err == nil {
 		f.err = errors.Join(tensor.CheckSizes(l.sizes), f.checkFill())
 	}
@@ -135,7 +136,7 @@ func (f *npzFile) readSparse() (*Contents, error) {
 		indices := [][]float64{f.listOf("row", len(l.values)), f.listOf("col", len(l.values))}
 		l.index = func(entry, mode int) float64 { return indices[mode][entry] }
 	case f.has("indices", "indptr", "compressed_axes"):
-		l.index = f.compressed(l, wholeNumbers(f.list("compressed_axes")))
+		l.index = f.compressed(l, toInts(f.list("compressed_axes")))
 	case f.has("indices", "indptr") && (layout == "csr" || layout == "csc"):
 		l.index = f.compressed(l, []int{strings.Count(layout, "c") - 1})
 	default:
@@ -165,16 +166,17 @@ func (f *npzFile) checkFill() error {
 func (f *npzFile) listOf(name string, length int) []float64 {
 	list := f.list(name)
 	if f.err == nil && len(list) != length {
-		f.err = errLists
+		f.err = errInconsistent
 	}
 	return list
 }
 
-// coordinates reads an array with a row for each mode.
+// coordinates reads the array "coords", which has a row for each mode and a column for each entry. It returns a function that looks
+// up an index.
 func (f *npzFile) coordinates(order, entries int) func(entry, mode int) float64 {
 	a, err := f.open("coords")
 	if err == nil && !slices.Equal(a.Shape, []int{order, entries}) {
-		err = errLists
+		err = errInconsistent
 	}
 	indices := f.load(a, err)
 	if f.err == nil && a.Fortran {
@@ -183,9 +185,11 @@ func (f *npzFile) coordinates(order, entries int) func(entry, mode int) float64 
 	return func(entry, mode int) float64 { return indices[mode*entries+entry] }
 }
 
-// compressed reads a matrix in compressed rows. Its rows count the cells of some modes, and its columns those of the others.
-func (f *npzFile) compressed(l lists, rowModes []int) func(entry, mode int) float64 {
-	rows, columns := f.owners(f.list("indptr"), len(l.values)), f.listOf("indices", len(l.values))
+// compressed reads the indices of a tensor whose unfolding is stored in compressed sparse row form, and returns a function that
+// looks up an index. A row number of the unfolding is the linear index, in C order, over rowModes, and a column number is the linear
+// index over the other modes. CSR and CSC matrices are the cases with rowModes = {0} and {1}.
+func (f *npzFile) compressed(l coordinateLists, rowModes []int) func(entry, mode int) float64 {
+	rows, columns := f.expandPointers(f.list("indptr"), len(l.values)), f.listOf("indices", len(l.values))
 	var columnModes []int
 	for mode := range l.sizes {
 		if !slices.Contains(rowModes, mode) {
@@ -193,7 +197,7 @@ func (f *npzFile) compressed(l lists, rowModes []int) func(entry, mode int) floa
 		}
 	}
 	if len(rowModes)+len(columnModes) != len(l.sizes) {
-		f.err = errLists
+		f.err = errInconsistent
 		return nil
 	}
 
@@ -201,11 +205,11 @@ func (f *npzFile) compressed(l lists, rowModes []int) func(entry, mode int) floa
 	for side, modes := range [][]int{rowModes, columnModes} {
 		linear, step := [][]float64{rows, columns}[side], 1.0
 		for i, mode := range slices.Backward(modes) {
-			own, size := step, float64(l.sizes[mode])
-			digits[mode] = func(entry int) float64 { return math.Mod(math.Floor(linear[entry]/own), size) }
+			stride, size := step, float64(l.sizes[mode])
+			digits[mode] = func(entry int) float64 { return math.Mod(math.Floor(linear[entry]/stride), size) }
 			if i == 0 {
-				// The leading digit is left whole, so that an index that is too high is seen.
-				digits[mode] = func(entry int) float64 { return math.Floor(linear[entry] / own) }
+				// The slowest index is not reduced modulo its size, so that a linear index that is too large is detected.
+				digits[mode] = func(entry int) float64 { return math.Floor(linear[entry] / stride) }
 			}
 			step *= size
 		}

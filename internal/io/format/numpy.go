@@ -19,34 +19,35 @@ func readNpy(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	if cells := tensor.Cells(a.Shape); s.File != nil && cells*float64(a.Width) > float64(s.Size) {
 		return nil, fmt.Errorf("the header promises %.0f cells, but %w", cells, stream.ErrCutOff)
 	}
-	a.Stored = s.Rest()
+	a.RandomAccess = s.Rest()
 	return readArray(p, a, Npy, s.File != nil, o)
 }
 
-// readArray reads a dense array. vouched says that the size of its file bears out its shape.
-func readArray(p *par.Pool, a *npy.Array, name string, vouched bool, o *Options) (*Contents, error) {
+// readArray reads a dense array of the named format. sizeChecked says that the file is known to be large enough for the array's
+// shape, so that all the cells can be allocated at once.
+func readArray(p *par.Pool, a *npy.Array, name string, sizeChecked bool, o *Options) (*Contents, error) {
 	if err := tensor.CheckSizes(a.Shape); err != nil {
 		return nil, err
 	}
-	sink, cells := newCellSink(p, a.Shape, a.Fortran, o), tensor.Cells(a.Shape)
+	builder, cells := newDenseBuilder(p, a.Shape, a.Fortran, o), tensor.Cells(a.Shape)
 	reached := func(cell int) { o.Progress(float64(cell) / cells) }
 	a.AllowsNaN = true
 	var err error
-	if vouched && !o.KeepSparse {
-		err = sink.putAll(int(cells), func(dst []float64) error { return a.ReadInto(p, dst, reached) })
+	if sizeChecked && !o.KeepSparse {
+		err = builder.fillAll(int(cells), func(dst []float64) error { return a.ReadInto(p, dst, reached) })
 	} else {
 		err = a.ReadAll(func(n int) ([]float64, error) {
-			reached(sink.count())
-			return sink.room(n)
+			reached(builder.count())
+			return builder.extend(n)
 		})
 	}
 	if err != nil {
 		return nil, err
 	}
-	return sink.finish(name)
+	return builder.finish(name)
 }
 
-// WriteCells writes entries that list every cell in order as a NumPy array.
+// WriteCells writes a NumPy array. cells must list every cell of the tensor, in C order.
 func WriteCells(p *par.Pool, out *save.Output, cells Entries) error {
 	if _, err := out.Write(npy.Header(cells.Dims)); err != nil {
 		return err

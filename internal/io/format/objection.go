@@ -7,16 +7,18 @@ import (
 	"tensorcp/internal/par"
 )
 
-// Objection is a fault that shows only when all entries are known, by which time their lines are not.
-type Objection struct {
+// EntryError is an error about some entries that is detected only after the whole file has been read, when their line numbers are
+// not at hand. Cause is the message, and Matches reports whether an entry is one of those at fault.
+type EntryError struct {
 	Cause   string
-	Culprit func(coordinate []uint32, value float64) bool
+	Matches func(coordinate []uint32, value float64) bool
 }
 
-func (e *Objection) Error() string { return e.Cause }
+func (e *EntryError) Error() string { return e.Cause }
 
-// Locate reads a text file again to find the first line at fault, where that can be done.
-func (e *Objection) Locate(p *par.Pool, path string, o *Options) error {
+// Locate reads a text file again, and returns the error with the number of the first line whose entry matches. The error has no line
+// number if the input cannot be read again, or is not text.
+func (e *EntryError) Locate(p *par.Pool, path string, o *Options) error {
 	if !stream.IsRegular(path) {
 		return stream.SyntaxError(e.Cause)
 	}
@@ -26,13 +28,13 @@ func (e *Objection) Locate(p *par.Pool, path string, o *Options) error {
 	}
 	defer s.Close()
 	again := Options{Header: o.Header, NoValues: o.NoValues, Missing: o.Missing, Within: o.Within}
-	again.watch = func(coordinate []uint32, value float64) error {
-		if e.Culprit(coordinate, value) {
+	again.checkEntry = func(coordinate []uint32, value float64) error {
+		if e.Matches(coordinate, value) {
 			return stream.SyntaxError(e.Cause)
 		}
 		return nil
 	}
-	_, err = readText(p, s, again.Filled())
+	_, err = readText(p, s, again.WithDefaults())
 	if located, ok := errors.AsType[*stream.LineError](err); ok && located.Cause == e.Cause {
 		return located
 	}

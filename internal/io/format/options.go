@@ -15,37 +15,39 @@ import (
 // Header says whether a first line that could be either is a header or an entry.
 type Header string
 
-// The answers. The zero value means HeaderAuto.
+// The values of Header. The zero value means HeaderAuto, which guesses from the file.
 const (
 	HeaderAuto Header = "auto"
 	HeaderYes  Header = "yes"
 	HeaderNo   Header = "no"
 )
 
-// Options says how to read a tensor. The zero value is a valid choice for each.
+// Options says how to read a tensor. The zero value of every field is valid.
 type Options struct {
-	// IndexBase is nil unless the user has said it.
+	// IndexBase is the index of the first slice in the file. If it is nil, the reader takes it from the header or guesses it.
 	IndexBase  *int
 	Header     Header
 	NoValues   bool
 	Missing    Missing
 	Duplicates coo.Rule
-	// Variable names an array of a file that holds several.
+	// Variable names the array to read, in a file that holds several.
 	Variable string
-	// Dims declares the sizes.
+	// Dims, if not nil, has the sizes of the modes as the user declares them.
 	Dims []int
-	// Within, if not nil, has the sizes of a model in which the cells must lie. The file then need have no values.
+	// Within, if not nil, has the sizes of a model whose cells the file lists. Every cell must lie within these sizes, and the file
+	// may have indices without values.
 	Within []int
 
-	// Store takes the coordinates, and NewStore makes those of a sort. Scratch is the folder for temporary files.
+	// Store holds the coordinates as they are read, and NewStore makes a further store for each step that rewrites them, such as a
+	// sort. Scratch is the folder for temporary files.
 	Store    mem.Store
 	NewStore func() mem.Store
 	Scratch  string
-	// Limit is the memory that the tensor may take, or 0.
+	// Limit is the memory in bytes that the tensor may take, or 0 for no limit.
 	Limit int
-	// InOrder asks for the entries as the file lists them, with their repeats.
+	// InOrder asks for the entries in the order of the file, with duplicates not merged.
 	InOrder bool
-	// KeepSparse asks for coordinates, whatever the format.
+	// KeepSparse asks for the tensor as coordinates, even if the file is dense.
 	KeepSparse bool
 	Group      cluster.Group
 	Stdin      io.Reader
@@ -53,11 +55,12 @@ type Options struct {
 	// Progress receives the fraction of the input that has been read, from any thread.
 	Progress func(fraction float64)
 
-	watch func(coordinate []uint32, value float64) error
+	checkEntry func(coordinate []uint32, value float64) error
 }
 
-// Filled returns the options with a default for each that is not set. The readers take them so.
-func (o Options) Filled() *Options {
+// WithDefaults returns a copy of the options in which the stores, the group and the callbacks are not nil. The readers need such a
+// copy.
+func (o Options) WithDefaults() *Options {
 	if o.NewStore == nil {
 		o.NewStore = func() mem.Store { return &mem.Heap{Limit: o.Limit} }
 	}
@@ -77,8 +80,9 @@ func (o Options) Filled() *Options {
 	return &o
 }
 
-// Admit refuses, while it is still being read, a tensor that will clearly not fit.
-func (o *Options) Admit(order int, entries float64) error {
+// CheckMemory returns an error if even the smallest CSF form of a tensor with this order and number of entries would exceed the
+// memory limit. Readers call it as they go, so that a tensor that is too large fails early.
+func (o *Options) CheckMemory(order int, entries float64) error {
 	if need := csf.LeastIndexBytes(order, entries); o.Limit > 0 && need > float64(o.Limit) {
 		return &mem.TooLargeError{Need: need, Limit: float64(o.Limit)}
 	}
@@ -92,14 +96,14 @@ func (o *Options) checkDims(order int) error {
 	return nil
 }
 
-// AgreedError is an error that all processes have, with the file already named.
+// AgreedError is an error that every process of the group returns, and whose message already names the file.
 type AgreedError struct{ Cause error }
 
 func (e AgreedError) Error() string { return e.Cause.Error() }
 
 func (e AgreedError) Unwrap() error { return e.Cause }
 
-// Agree returns an AgreedError on every process if any has an error.
+// Agree returns an AgreedError on every process if err is not nil on any of them. Every process must call it.
 func (o *Options) Agree(s *stream.Stream, err error) error {
 	if err := cluster.Agree(o.Group, s.Wrap(err)); err != nil {
 		return AgreedError{Cause: err}
@@ -107,7 +111,8 @@ func (o *Options) Agree(s *stream.Stream, err error) error {
 	return nil
 }
 
-// Widen returns the sizes of a file that has its own, as --dims enlarges them.
+// Widen takes the mode sizes that a file declares, and returns the sizes to use: o.Dims if the user has given sizes, and otherwise
+// the file's. The user's sizes may be larger than the file's, but not smaller.
 func (o *Options) Widen(sizes []int) ([]int, error) {
 	if err := o.checkDims(len(sizes)); err != nil || o.Dims == nil {
 		return sizes, err

@@ -16,27 +16,28 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// foretellingChunks is how many chunks each thread parses before the size of the whole is guessed.
-const foretellingChunks = 16
+// chunksBeforeEstimate is how many chunks per thread are parsed before the total number of entries is extrapolated.
+const chunksBeforeEstimate = 16
 
-// tally is what is known of all the entries once every process has parsed its share.
-type tally struct {
+// entryStats summarises the entries of a text file. Low and High have the least and the greatest index of each mode. The fields are
+// exported so that they can be sent to other processes.
+type entryStats struct {
 	Low, High []uint32
 	Entries   int
 	Marks     decimalMarks
 }
 
-func (t *tally) guessBase() int {
+func (t *entryStats) guessBase() int {
 	if slices.Contains(t.Low, 0) {
 		return 0
 	}
 	return 1
 }
 
-// tallyOf adds up a process's coordinates with those of the others.
-func tallyOf(g cluster.Group, c *coo.Coordinates, entries int, marks decimalMarks) *tally {
-	all := &tally{Low: slices.Clone(c.Low), High: slices.Clone(c.High)}
-	for _, t := range cluster.Share(g, tally{c.Low, c.High, entries, marks}) {
+// gatherStats combines the statistics of this process's entries with those of all other processes. Every process must call it.
+func gatherStats(g cluster.Group, c *coo.Coordinates, entries int, marks decimalMarks) *entryStats {
+	all := &entryStats{Low: slices.Clone(c.Low), High: slices.Clone(c.High)}
+	for _, t := range cluster.Share(g, entryStats{c.Low, c.High, entries, marks}) {
 		for mode := range all.Low {
 			all.Low[mode] = min(all.Low[mode], t.Low[mode])
 			all.High[mode] = max(all.High[mode], t.High[mode])
@@ -47,7 +48,7 @@ func tallyOf(g cluster.Group, c *coo.Coordinates, entries int, marks decimalMark
 	return all
 }
 
-// sparseText is the reading of the entries of one file.
+// sparseText holds the state of reading the entries of one text file.
 type sparseText struct {
 	layout
 	options *Options
@@ -55,8 +56,9 @@ type sparseText struct {
 	blocks  []*coo.Block
 }
 
-// readEntries reads what follows the header. Several processes each take every so many chunks.
-func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, suspect *suspectLine, o *Options) (*Contents, error) {
+// readEntries reads the entries that follow the header. ambiguous, if not nil, is a first line that may turn out to be one more
+// entry. In a distributed run the chunks of text go to the processes round-robin.
+func readEntries(p *par.Pool, s *stream.Stream, head *lex.HeaderReader, l layout, ambiguous *ambiguousLine, o *Options) (*Contents, error) {
 	first, err := head.Peek(0)
 	if err != nil {
 		return nil, err
@@ -67,7 +69,7 @@ func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, sus
 	l.separator = first.Separator
 	l.noValues = l.noValues || o.NoValues
 	t := &sparseText{layout: l, options: o, parsers: par.NewLocal(p, func() *entryParser { return newEntryParser(l, o) })}
-	err = t.addLines(head.Ahead)
+	err = t.addLines(head.Peeked)
 	if err == nil {
 		err = t.addChunks(p, s, head.LineReader)
 	}
@@ -75,10 +77,10 @@ func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, sus
 		return nil, err
 	}
 	c, all := t.collect()
-	if suspect != nil {
-		header, err := suspect.judge(&t.layout, all, o, s.Name)
+	if ambiguous != nil {
+		header, err := ambiguous.resolve(&t.layout, all, o, s.Name)
 		if err == nil && !header {
-			err = t.addLines([]lex.Line{suspect.Line})
+			err = t.addLines([]lex.Line{ambiguous.Line})
 			t.blocks = slices.Concat(t.blocks[len(t.blocks)-1:], t.blocks[:len(t.blocks)-1])
 		}
 		if err := o.Agree(s, err); err != nil {
@@ -96,16 +98,17 @@ func readEntries(p *par.Pool, s *stream.Stream, head *lex.Opening, l layout, sus
 		o.Notice(s.Name + ": read the commas in the values as decimal commas")
 	}
 	contents := &Contents{Format: t.format, Coordinates: c, Valueless: t.noValues}
-	return contents, contents.settle(all, t.sizes, t.base, s.Name, o)
+	return contents, contents.setBaseAndDims(all, t.sizes, t.base, s.Name, o)
 }
 
-// addLines adds one block for lines that were read with the header. They belong to the first process.
+// addLines parses lines that were read ahead with the header, and adds their entries as one block. Every process checks the lines,
+// but only the first process keeps the entries.
 func (t *sparseText) addLines(lines []lex.Line) error {
 	parser := t.parsers.Get(0)
 	parser.batch.Resize(len(lines))
 	for i, line := range lines {
 		if err := parser.slowEntry(line.Fields, i); err != nil {
-			return line.Fault(err.Error())
+			return line.LineError(err.Error())
 		}
 	}
 	if t.options.Group.Rank() > 0 {
@@ -120,7 +123,7 @@ func (t *sparseText) addChunks(p *par.Pool, s *stream.Stream, lines *stream.Line
 	var entries, parsed atomic.Int64
 	group := t.options.Group
 	inPlace := s.File != nil
-	lines.ReadSideBySide(s)
+	lines.ReadInParallel(s)
 	blocks, err := stream.EachChunk(p, lines, func(worker, number int, text []byte) (*coo.Block, int, error) {
 		if number%group.Size() != group.Rank() {
 			return nil, stream.CountLines(text), nil
@@ -131,16 +134,17 @@ func (t *sparseText) addChunks(p *par.Pool, s *stream.Stream, lines *stream.Line
 			return nil, passed, err
 		}
 		fraction := s.Fraction()
-		sofar := float64(entries.Add(int64(parser.batch.Len())))
+		expected := float64(entries.Add(int64(parser.batch.Len())))
 		if inPlace {
 			fraction = min(1, float64((number+1)*stream.ChunkBytes)/float64(s.Size))
 		}
 		t.options.Progress(fraction)
-		// Once reading ahead no longer skews it, the part read foretells the whole.
-		if chunks := parsed.Add(1); fraction > 0 && chunks > int64(foretellingChunks*p.Threads()) {
-			sofar /= fraction
+		// Extrapolate the total number of entries from the fraction that has been read. In the first chunks, reading ahead distorts
+		// that fraction too much.
+		if chunks := parsed.Add(1); fraction > 0 && chunks > int64(chunksBeforeEstimate*p.Threads()) {
+			expected /= fraction
 		}
-		if err := t.options.Admit(t.order, sofar); err != nil {
+		if err := t.options.CheckMemory(t.order, expected); err != nil {
 			return nil, passed, err
 		}
 		block, err := parser.pack()
@@ -151,7 +155,7 @@ func (t *sparseText) addChunks(p *par.Pool, s *stream.Stream, lines *stream.Line
 	return err
 }
 
-func (t *sparseText) collect() (*coo.Coordinates, *tally) {
+func (t *sparseText) collect() (*coo.Coordinates, *entryStats) {
 	var packers []*coo.Packer
 	var marks decimalMarks
 	entries := 0
@@ -161,11 +165,12 @@ func (t *sparseText) collect() (*coo.Coordinates, *tally) {
 		marks = decimalMarks{Point: marks.Point || parser.marks.Point, Comma: marks.Comma || parser.marks.Comma}
 	}
 	c := coo.NewCoordinates(t.order, slices.Clone(t.blocks), packers...)
-	return c, tallyOf(t.options.Group, c, entries, marks)
+	return c, gatherStats(t.options.Group, c, entries, marks)
 }
 
-// settle decides the index base and the sizes of coordinates, from what the entries show and what the header and the user declare.
-func (s *Contents) settle(all *tally, sizes []int, base int, name string, o *Options) error {
+// setBaseAndDims decides the index base and the mode sizes of the coordinates. The user's options take precedence, then the header's
+// sizes and base (nil and -1 if it has none), and last the range of the indices in all.
+func (s *Contents) setBaseAndDims(all *entryStats, sizes []int, base int, name string, o *Options) error {
 	if all.Entries == 0 {
 		return errors.New("the file has no entries, so no nonzeros")
 	}
@@ -179,9 +184,9 @@ func (s *Contents) settle(all *tally, sizes []int, base int, name string, o *Opt
 		}
 	}
 	if base == 1 && all.guessBase() == 0 {
-		return &Objection{
+		return &EntryError{
 			Cause: fmt.Sprintf("an index is 0 in a file that is declared 1-based; pass %s if it counts from 0", setting.IndexBase.With("0")),
-			Culprit: func(c []uint32, _ float64) bool {
+			Matches: func(c []uint32, _ float64) bool {
 				return slices.Contains(c, 0)
 			},
 		}
@@ -199,7 +204,7 @@ func (s *Contents) settle(all *tally, sizes []int, base int, name string, o *Opt
 			c.Dims = append(c.Dims, needed)
 		} else if needed > sizes[mode] {
 			cause := fmt.Sprintf("%v, counting from %d", beyondSize(high, mode, sizes[mode]), base)
-			return &Objection{Cause: cause, Culprit: func(c []uint32, _ float64) bool { return c[mode] == high }}
+			return &EntryError{Cause: cause, Matches: func(c []uint32, _ float64) bool { return c[mode] == high }}
 		}
 	}
 	return tensor.CheckSizes(c.Dims)

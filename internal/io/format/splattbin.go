@@ -16,7 +16,7 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// splattPreamble is the length of the magic number and the two widths.
+// splattPreamble is the length in bytes of the magic number, the width of an index and the width of a value.
 const splattPreamble = 20
 
 func isSplattBinary(s *stream.Stream) bool {
@@ -33,7 +33,7 @@ type splattFile struct {
 	nnz, start             int
 }
 
-// words reads n little-endian numbers of a width at an offset.
+// words reads n little-endian integers of width bytes each from an offset in the file, and passes each one to the function each.
 func (f *splattFile) words(offset, n, width int, each func(i int, word uint64)) error {
 	raw := make([]byte, n*width+4)
 	if err := stream.ReadFull(io.NewSectionReader(f.file, int64(offset), int64(n*width)), raw[:n*width]); err != nil {
@@ -75,13 +75,13 @@ func openSplatt(s *stream.Stream) (*splattFile, error) {
 }
 
 // read fills batch with the entries from number first on.
-func (f *splattFile) read(batch *tensor.Batch, first int, unknowns bool) error {
-	var fault error
+func (f *splattFile) read(batch *tensor.Batch, first int, allowsMissing bool) error {
+	var badIndex error
 	for mode, column := range batch.Index {
 		if err := f.words(f.start+(mode*f.nnz+first)*f.indexWidth, len(column), f.indexWidth, func(i int, index uint64) {
 			column[i] = uint32(index)
-			if index >= uint64(f.sizes[mode]) && fault == nil {
-				fault = fmt.Errorf("entry %d has the index %d in mode %d, beyond the declared size %d", first+i+1, index, mode+1, f.sizes[mode])
+			if index >= uint64(f.sizes[mode]) && badIndex == nil {
+				badIndex = fmt.Errorf("entry %d has the index %d in mode %d, beyond the declared size %d", first+i+1, index, mode+1, f.sizes[mode])
 			}
 		}); err != nil {
 			return err
@@ -93,10 +93,10 @@ func (f *splattFile) read(batch *tensor.Batch, first int, unknowns bool) error {
 			batch.Value[i] = float64(math.Float32frombits(uint32(bits)))
 		}
 	})
-	if err := cmp.Or(err, fault); err != nil {
+	if err := cmp.Or(err, badIndex); err != nil {
 		return err
 	}
-	return checkValues(batch, unknowns)
+	return checkValues(batch, allowsMissing)
 }
 
 func readSplattBinary(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
@@ -107,7 +107,7 @@ func readSplattBinary(p *par.Pool, s *stream.Stream, o *Options) (*Contents, err
 	if err != nil {
 		return nil, err
 	}
-	contents, err := readRuns(p, f.sizes, f.nnz, o, func(batch *tensor.Batch, first int) error { return f.read(batch, first, o.Missing.Given()) })
+	contents, err := readBlocks(p, f.sizes, f.nnz, o, func(batch *tensor.Batch, first int) error { return f.read(batch, first, o.Missing.Given()) })
 	if err == nil {
 		contents.Format = SplattBinary
 	}

@@ -17,7 +17,7 @@ var errModelAsTensor = fmt.Errorf("this is a ktensor, which is a model and not a
 
 // readText tells the text formats apart by their opening lines.
 func readText(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
-	head := lex.NewOpening(s)
+	head := lex.NewHeaderReader(s)
 	if _, err := head.Peek(0); err != nil {
 		return nil, err
 	}
@@ -50,14 +50,14 @@ func readText(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	return readFROSTT(p, s, head, titles, o)
 }
 
-// readSptensor reads the sparse text of Tensor Toolbox, pyttb, SparTen and GenTen.
-func readSptensor(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Options) (*Contents, error) {
+// readSptensor reads the sparse text format of Tensor Toolbox, pyttb, SparTen and GenTen, which starts with the word "sptensor".
+func readSptensor(p *par.Pool, s *stream.Stream, head *lex.HeaderReader, o *Options) (*Contents, error) {
 	first, _ := head.Take()
 	l := layout{format: Sptensor, base: -1}
 	if len(first.Fields) > 1 {
 		base, known := map[string]int{"zero": 0, "one": 1}[strings.TrimPrefix(first.Fields[1], "indices-start-at-")]
 		if !known {
-			return nil, first.Fault(fmt.Sprintf("%s is neither indices-start-at-zero nor indices-start-at-one", lex.Quoted(first.Fields[1])))
+			return nil, first.LineError(fmt.Sprintf("%s is neither indices-start-at-zero nor indices-start-at-one", lex.Quoted(first.Fields[1])))
 		}
 		l.base = base
 	}
@@ -75,11 +75,12 @@ func readSptensor(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Options) 
 	return readEntries(p, s, head, l, nil, o)
 }
 
-// readDenseText reads the dense text of the same tools.
-func readDenseText(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Options) (*Contents, error) {
+// readDenseText reads the dense text format of Tensor Toolbox, pyttb and GenTen, which starts with the word "tensor" or "matrix".
+func readDenseText(p *par.Pool, s *stream.Stream, head *lex.HeaderReader, o *Options) (*Contents, error) {
 	first, _ := head.Take()
-	head.Longest = math.MaxInt
-	sizesLine, _ := head.Peek(1) // taking the shape tells any fault
+	head.MaxLength = math.MaxInt
+	// TakeShape reports any error in this line
+	sizesLine, _ := head.Peek(1)
 	sizes, err := head.TakeShape()
 	firstFastest := true
 	if err == nil && first.Keyword() == "matrix" {
@@ -91,18 +92,20 @@ func readDenseText(p *par.Pool, s *stream.Stream, head *lex.Opening, o *Options)
 	return readCells(p, head, DenseText, sizes, firstFastest, o)
 }
 
-// readCells reads one value per cell, with the first index fastest or slowest.
-func readCells(p *par.Pool, head *lex.Opening, name string, sizes []int, firstFastest bool, o *Options) (*Contents, error) {
-	sink := newCellSink(p, sizes, firstFastest, o)
-	if err := eachValue(head, sizes, sink.put); err != nil {
+// readCells reads the rest of a text file as one value for each cell. firstFastest says that the first index varies fastest, and
+// otherwise the last one does.
+func readCells(p *par.Pool, head *lex.HeaderReader, name string, sizes []int, firstFastest bool, o *Options) (*Contents, error) {
+	builder := newDenseBuilder(p, sizes, firstFastest, o)
+	if err := eachValue(head, sizes, builder.put); err != nil {
 		return nil, err
 	}
-	return sink.finish(name)
+	return builder.finish(name)
 }
 
-// eachValue passes on the values in the rest of a file, which is of an array of these sizes.
-func eachValue(head *lex.Opening, sizes []int, use func(float64) error) error {
-	head.Longest = math.MaxInt
+// eachValue calls use for each value in the rest of a dense text file. The sizes of the array decide whether a line such as "1,5"
+// holds two values, or one value with a decimal comma.
+func eachValue(head *lex.HeaderReader, sizes []int, use func(float64) error) error {
+	head.MaxLength = math.MaxInt
 	for {
 		line, err := head.Take()
 		if err != nil || len(line.Fields) == 0 {
@@ -114,7 +117,7 @@ func eachValue(head *lex.Opening, sizes []int, use func(float64) error) error {
 		for _, field := range line.Fields {
 			value, err := parseValue(field, true)
 			if err != nil {
-				return line.Fault(err.Error())
+				return line.LineError(err.Error())
 			}
 			if err := use(value); err != nil {
 				return err

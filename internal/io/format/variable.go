@@ -12,16 +12,18 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// variable is one of the things in a file that holds several.
+// variable is a named item of a .mat or .npz file. read is nil if the item cannot be read as a tensor.
 type variable struct {
 	name string
-	// sizes is nil if it is no array of numbers, and what then says what it is.
+	// sizes is nil unless the variable is an array of real numbers. what, if not empty, describes the variable in messages in place
+	// of its sizes.
 	sizes []int
 	what  string
 	read  func() (*Contents, error)
 }
 
-// order counts the sizes above 1, since MATLAB gives two sizes even to a number.
+// order returns the number of the variable's sizes that are above 1, since MATLAB gives even a scalar two sizes. It returns -1 for
+// an empty array, and for a variable that is not an array of numbers.
 func (v variable) order() int {
 	if v.sizes == nil || slices.Contains(v.sizes, 0) {
 		return -1
@@ -41,7 +43,8 @@ func listVariables(variables []variable) string {
 	return strings.Join(words, ", ")
 }
 
-// readVariable reads the one that the user names, or else the only one of the highest order.
+// readVariable reads the variable that the user has named. If the user has named none, it reads the variable of the highest order,
+// which must be the only one of that order.
 func (o *Options) readVariable(file string, variables []variable) (*Contents, error) {
 	if len(variables) == 0 {
 		return nil, errors.New("the file holds no variable")

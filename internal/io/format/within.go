@@ -8,8 +8,9 @@ import (
 	"tensorcp/internal/io/stream"
 )
 
-// Outside returns why a coordinate, which counts from base, does not lie within the model, or "" if it does.
-func (o *Options) Outside(coordinate []uint32, base int) string {
+// WhyOutside returns a message that says why a coordinate lies outside the model's sizes o.Within, or "" if it lies inside. The
+// coordinate's indices count from base.
+func (o *Options) WhyOutside(coordinate []uint32, base int) string {
 	if len(coordinate) != len(o.Within) {
 		return fmt.Sprintf("the cells have %d indices, but the model has %d modes", len(coordinate), len(o.Within))
 	}
@@ -21,17 +22,19 @@ func (o *Options) Outside(coordinate []uint32, base int) string {
 	return ""
 }
 
-// CheckEachLine has a text reader refuse a cell outside the model as it comes. That is slow, and for an input that cannot be read again.
+// CheckEachLine makes the text readers check each cell against o.Within as they parse it, so that the error has a line number. This
+// turns the fast parsers off, so it is meant for an input that cannot be read a second time, such as a pipe.
 func (o *Options) CheckEachLine(base int) {
-	o.watch = func(coordinate []uint32, _ float64) error {
-		if cause := o.Outside(coordinate, base); cause != "" {
+	o.checkEntry = func(coordinate []uint32, _ float64) error {
+		if cause := o.WhyOutside(coordinate, base); cause != "" {
 			return stream.SyntaxError(cause)
 		}
 		return nil
 	}
 }
 
-// listsOnlyCells reports whether the first lines each have just an index for each of the model's modes.
-func (o *Options) listsOnlyCells(head *lex.Opening) bool {
-	return o.Within != nil && !slices.ContainsFunc(head.Ahead, func(line lex.Line) bool { return len(line.Fields) != len(o.Within) })
+// listsOnlyCells reports whether the file is read for a model, and every peeked line has one index for each mode of the model and no
+// value.
+func (o *Options) listsOnlyCells(head *lex.HeaderReader) bool {
+	return o.Within != nil && !slices.ContainsFunc(head.Peeked, func(line lex.Line) bool { return len(line.Fields) != len(o.Within) })
 }

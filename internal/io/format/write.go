@@ -14,7 +14,7 @@ import (
 	"tensorcp/internal/tensor/dense"
 )
 
-// AppendNumber writes the shortest decimal that reads back as x.
+// AppendNumber appends the shortest decimal that reads back as x.
 func AppendNumber(dst []byte, x float64) []byte {
 	if x == math.Trunc(x) && math.Abs(x) < 1e15 {
 		return strconv.AppendInt(dst, int64(x), 10)
@@ -22,7 +22,7 @@ func AppendNumber(dst []byte, x float64) []byte {
 	return strconv.AppendFloat(dst, x, 'g', -1, 64)
 }
 
-// AppendEntries writes entries, whose indices count from 0, as FROSTT lines.
+// AppendEntries appends entries as FROSTT lines. The indices count from 0 in entries, and from 1 in the text.
 func AppendEntries(dst []byte, entries *tensor.Batch) []byte {
 	for i, value := range entries.Value {
 		for _, column := range entries.Index {
@@ -33,25 +33,26 @@ func AppendEntries(dst []byte, entries *tensor.Batch) []byte {
 	return dst
 }
 
-// Entries is a tensor that can be produced a part at a time.
+// Entries is a tensor that a writer can fetch one part at a time, so that it need not be in memory as a whole.
 type Entries struct {
 	Dims  []int
 	Parts int
-	// Background is the value of a cell that has no entry: 0, or NaN if it is unknown.
+	// Background is the value of a cell that has no entry: 0, or NaN if such a cell is missing.
 	Background float64
-	// Read replaces the contents of dst with a part, its indices counted from 0.
+	// Read replaces the contents of dst with the entries of one part, with 0-based indices.
 	Read func(dst *tensor.Batch, part int)
 }
 
 // DenseEntries lists every cell of x, zeros too.
 func DenseEntries(x *dense.Tensor) Entries {
-	return Entries{Dims: x.Shape().Dims, Parts: par.CeilDiv(len(x.Data), cellsPerRun), Read: func(dst *tensor.Batch, part int) {
-		x.ReadCells(dst, part*cellsPerRun, min(len(x.Data), (part+1)*cellsPerRun))
+	return Entries{Dims: x.Shape().Dims, Parts: par.CeilDiv(len(x.Data), cellsPerBlock), Read: func(dst *tensor.Batch, part int) {
+		x.ReadCells(dst, part*cellsPerBlock, min(len(x.Data), (part+1)*cellsPerBlock))
 	}}
 }
 
-// WriteFROSTT writes FROSTT text that reads back as the same tensor. The format has no
-// header, so if the last slice of a mode is empty an entry of the background there keeps the size.
+// WriteFROSTT writes FROSTT text that reads back as the same tensor. The format has no header, so a reader takes the sizes from the
+// greatest indices. If the last slice of some mode is empty, WriteFROSTT therefore adds the tensor's last cell, with the background
+// value.
 func WriteFROSTT(p *par.Pool, out *save.Output, entries Entries) error {
 	order := len(entries.Dims)
 	type worker struct {
@@ -68,7 +69,8 @@ func WriteFROSTT(p *par.Pool, out *save.Output, entries Entries) error {
 		if part > 0 || w.batch.Len() == 0 || int(w.batch.Index[0][0])+1 != order {
 			return AppendEntries(dst, w.batch)
 		}
-		// A first line of whole numbers that starts with the order could be taken for a header.
+		// A first line of whole numbers that starts with the number of modes could be read back as a header, so its value is written
+		// with ".0".
 		dst = AppendEntries(dst, w.batch.Slice(0, 1))
 		if !strings.ContainsAny(string(dst), ".eN") {
 			dst = append(dst[:len(dst)-1], ".0\n"...)
@@ -84,7 +86,7 @@ func WriteFROSTT(p *par.Pool, out *save.Output, entries Entries) error {
 	return err
 }
 
-// Write writes sorted coordinates in any format but .tcx.
+// Write writes sorted coordinates in the named format, which is FROSTT, Sptensor, SplattBinary or Npy.
 func Write(p *par.Pool, out *save.Output, name string, c *coo.Coordinates, missing Missing) error {
 	switch name {
 	case SplattBinary:
@@ -94,7 +96,8 @@ func Write(p *par.Pool, out *save.Output, name string, c *coo.Coordinates, missi
 	case Npy:
 		return WriteCells(p, out, DenseEntries(dense.WithEmptySlices(p, c, missing.Background())))
 	}
-	// GenTen would count from 0. Tensor Toolbox and pyttb read only the first word.
+	// Without "indices-start-at-one", GenTen would read the indices as 0-based. Tensor Toolbox and pyttb read only the first word of
+	// the line.
 	if _, err := fmt.Fprintf(out, "sptensor indices-start-at-one\n%d\n%s\n%d\n", len(c.Dims), tensor.JoinSizes(c.Dims, " "), c.Len()); err != nil {
 		return err
 	}

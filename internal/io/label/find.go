@@ -6,47 +6,49 @@ import (
 	"slices"
 )
 
-// Seeker is a tensor, or a model of one, that looks for its labels.
+// Seeker describes a tensor, or a model of a tensor, whose label files are to be found.
 type Seeker struct {
-	// File is the tensor's.
+	// File is the path of the tensor's file.
 	File string
 	Dims []int
-	// Is reports whether it is a tensor that some labels were written for.
+	// Is reports whether a tensor that a manifest lists is the tensor in question.
 	Is     func(Owner) bool
 	Notice func(string)
 }
 
-// Find returns the labels that are tied to a tensor, or else those that bear its name and are tied to no other. It returns nil for none.
+// Find returns the labels of a tensor, or nil if the folder has none. It prefers label files whose manifest lists the tensor,
+// whatever their names. Otherwise it takes files that match the tensor's file name and have no manifest.
 func (f *Folder) Find(s Seeker) ([]List, error) {
 	named := f.named(s.File)
-	if i := slices.IndexFunc(named, func(set *set) bool { return set.isOwnedBy(s.Is) }); i >= 0 {
-		return named[i].take(s)
+	if i := slices.IndexFunc(named, func(set *fileSet) bool { return set.wasWrittenFor(s.Is) }); i >= 0 {
+		return named[i].load(s)
 	}
 	if labels, err := f.findRenamed(s); labels != nil || err != nil {
 		return labels, err
 	}
 	for _, set := range named {
 		switch {
-		case set.tie == nil:
-			return set.take(s)
-		case set.fault != nil:
-			return nil, set.fault
+		case set.manifest == nil:
+			return set.load(s)
+		case set.manifestErr != nil:
+			return nil, set.manifestErr
 		}
 		s.Notice(fmt.Sprintf("the labels in %s were written for another tensor, and are not taken; if they do fit this one, remove %s",
-			set.pattern(), set.path(tieFile)))
+			set.pattern(), set.path(manifestFile)))
 	}
 	return nil, nil
 }
 
-// findRenamed looks among the labels of any name.
+// findRenamed looks for label files whose manifest lists the tensor, whatever their prefix. This finds the labels of a tensor that
+// has been renamed or copied.
 func (f *Folder) findRenamed(s Seeker) (found []List, err error) {
-	var first *set
+	var first *fileSet
 	for _, prefix := range slices.Sorted(maps.Keys(f.sets)) {
 		set := f.sets[prefix]
-		if !set.isOwnedBy(s.Is) {
+		if !set.wasWrittenFor(s.Is) {
 			continue
 		}
-		labels, err := set.take(s)
+		labels, err := set.load(s)
 		if err != nil {
 			return nil, err
 		}
@@ -60,21 +62,23 @@ func (f *Folder) findRenamed(s Seeker) (found []List, err error) {
 	return found, nil
 }
 
-// FindAny is Find for a folder that the user has named, whose labels count whoever they were written for.
+// FindAny is like Find, for a folder that the user has named. If no manifest lists the tensor, FindAny takes the files that match
+// the tensor's file name even if they were written for another tensor. It returns an error if there are none.
 func (f *Folder) FindAny(s Seeker) ([]List, error) {
-	owned := slices.ContainsFunc(slices.Collect(maps.Values(f.sets)), func(set *set) bool { return set.isOwnedBy(s.Is) })
+	recorded := slices.ContainsFunc(slices.Collect(maps.Values(f.sets)), func(set *fileSet) bool { return set.wasWrittenFor(s.Is) })
 	switch named := f.named(s.File); {
-	case owned:
+	case recorded:
 		return f.Find(s)
 	case named != nil:
-		return named[0].take(s)
+		return named[0].load(s)
 	}
 	return nil, fmt.Errorf("%s has no label files; they are named like mode-1-day.map", f.path)
 }
 
-// take returns a label for each index.
-func (s *set) take(seeker Seeker) ([]List, error) {
-	labels, err := s.read(len(seeker.Dims))
+// load reads the label files, and checks that each has a label for every index of its mode. It gives a notice for a file that has
+// been edited since its manifest was written.
+func (s *fileSet) load(query Seeker) ([]List, error) {
+	labels, err := s.read(len(query.Dims))
 	if err != nil {
 		return nil, err
 	}
@@ -82,11 +86,11 @@ func (s *set) take(seeker Seeker) ([]List, error) {
 		if l.Path == "" {
 			continue
 		}
-		if len(l.Names) < seeker.Dims[mode] {
-			return nil, fmt.Errorf("%s has %d labels, but mode %d has %d indices; it needs a line for each", l.Path, len(l.Names), mode+1, seeker.Dims[mode])
+		if len(l.Names) < query.Dims[mode] {
+			return nil, fmt.Errorf("%s has %d labels, but mode %d has %d indices; it needs a line for each", l.Path, len(l.Names), mode+1, query.Dims[mode])
 		}
-		if s.tie != nil && mode < len(s.tie.Checksums) && s.tie.Checksums[mode] != l.checksum() {
-			seeker.Notice(fmt.Sprintf("%s has changed since it was written, and is taken as it is now", l.Path))
+		if s.manifest != nil && mode < len(s.manifest.Checksums) && s.manifest.Checksums[mode] != l.checksum() {
+			query.Notice(fmt.Sprintf("%s has changed since it was written, and is taken as it is now", l.Path))
 		}
 	}
 	return labels, nil

@@ -1,4 +1,5 @@
-// Package label finds, reads, places and matches the names of a tensor's modes and indices. It never opens a tensor.
+// Package label handles the names of a tensor's modes and indices. It finds, reads and writes label files, aligns the labels of a
+// model with those of a tensor, and escapes and shortens labels for display. It never opens a tensor.
 package label
 
 import (
@@ -13,7 +14,7 @@ import (
 type List struct {
 	Mode  string
 	Names []string
-	// Path is the file that they came from.
+	// Path is the file that the labels were read from.
 	Path string
 }
 
@@ -26,7 +27,8 @@ func same(a, b []List) bool {
 	return slices.EqualFunc(a, b, func(a, b List) bool { return slices.Equal(a.Names, b.Names) && a.FileName(0) == b.FileName(0) })
 }
 
-// Fitted returns a list for each mode with exactly a label for each index. It tells notice of any that are left over, blank lines aside.
+// Fitted returns a list for each mode, cut to one label for each index. It calls notice for each list that loses labels other than
+// trailing blank lines.
 func Fitted(labels []List, dims []int, notice func(string)) []List {
 	fitted := make([]List, len(dims))
 	for mode, l := range labels {
@@ -47,13 +49,15 @@ func Fitted(labels []List, dims []int, notice func(string)) []List {
 	return fitted
 }
 
-// isNamedLike reports whether two modes have one name, as far as the name of a file keeps it.
+// isNamedLike reports whether two modes both have a name and the names are the same, ignoring case and the punctuation that a file
+// name does not preserve.
 func (l List) isNamedLike(other List) bool {
 	key := func(l List) string { return strings.ReplaceAll(l.FileName(0), "_", "-") }
 	return key(l) != key(List{}) && strings.EqualFold(key(l), key(other))
 }
 
-// FileName returns the name of the labels' file. The name of the mode may come from a table, so it is made safe.
+// FileName returns the name of the label file for a mode that is counted from 0, such as "mode-1-day.map". The mode's name may come
+// from a table, so it is shortened and stripped of characters that are unsafe in a file name.
 func (l List) FileName(mode int) string {
 	words := strings.FieldsFunc(l.Mode, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '_' })
 	name := []rune(strings.Join(append([]string{"mode", strconv.Itoa(mode + 1)}, words...), "-"))
@@ -63,8 +67,8 @@ func (l List) FileName(mode int) string {
 // Text returns the content of the labels' file.
 func (l List) Text() []byte { return []byte(strings.Join(l.Names, "\n") + "\n") }
 
-// Keeping returns the labels of the slices that are kept of a mode of that size.
-// A mode that had none gets its old indices as labels, so that nothing is lost.
+// Keeping returns the labels of a mode after it is compacted from size slices to the slices in kept. If a mode without labels loses
+// slices, its old 1-based indices become its labels, so that the old numbering is not lost.
 func (l List) Keeping(kept []uint32, size int) List {
 	old := l.Names
 	if old == nil && len(kept) == size {

@@ -24,7 +24,7 @@ func lists(modes ...string) (labels []label.List) {
 	return labels
 }
 
-// place writes an empty file that stands for the tensor of a fingerprint.
+// place writes labels for the tensor with the given fingerprint, and an empty file at path that stands for the tensor.
 func place(t *testing.T, path, fingerprint string, labels []label.List) {
 	t.Helper()
 	placement := label.Placement{Out: path, FromTable: true, Replace: true, Signature: label.Signature{Fingerprint: fingerprint}}

@@ -9,24 +9,25 @@ import (
 	"tensorcp/internal/io/lex"
 )
 
-// Absent is the place of a label that a side lacks.
+// Absent stands for the row of a label that the model does not have.
 const Absent = -1
 
-// Side is a model or a tensor, as it meets another.
+// Side is one of the two things that Match aligns: a model or a tensor.
 type Side struct {
-	// Name is what a message calls it.
+	// Name is what messages call the model or the tensor.
 	Name   string
 	Dims   []int
 	Labels []List
 }
 
-// Matching says where the modes and rows of one side, the data, lie in another, the model. Each list has an item for each of the data's modes.
+// Matching aligns the modes and rows of a tensor, called the data, with the modes and rows of a model. Modes, Rows and Unused are
+// each indexed by the data's mode.
 type Matching struct {
-	// Modes has the model's mode.
+	// Modes has the mode of the model that corresponds to each mode of the data.
 	Modes []int
-	// Rows has the model's row for each of the data's, or Absent. It is nil for a mode that goes by position.
+	// Rows has the model's row for each row of the data, or Absent. It is nil for a mode whose rows are matched by position.
 	Rows [][]int
-	// Unused has the model's rows that the data lacks.
+	// Unused lists the rows of the model whose labels the data does not have.
 	Unused [][]int
 
 	model, data Side
@@ -43,7 +44,8 @@ func ByPosition(model, data Side) *Matching {
 	return m
 }
 
-// Match pairs modes by name and rows by label, where both sides have those. The sides are of one order.
+// Match pairs the modes by name and the rows by label, wherever both sides have names or labels. Both sides must have the same
+// number of modes.
 func Match(model, data Side) *Matching {
 	m := ByPosition(model, data)
 	m.byLabel = true
@@ -57,7 +59,8 @@ func Match(model, data Side) *Matching {
 	return m
 }
 
-// matchModes pairs equal names, first those in the same place. The modes that are left keep their order.
+// matchModes returns the model's mode for each mode of the data. It first pairs modes of the same name and position, then modes of
+// the same name, and then the remaining modes in their order.
 func matchModes(model, data []List) []int {
 	modes := slices.Repeat([]int{Absent}, len(data))
 	for _, fits := range []func(mode, other int) bool{
@@ -76,7 +79,9 @@ func matchModes(model, data []List) []int {
 	return modes
 }
 
-// matchRows pairs labels that a table would take for one. Of one that is listed several times, the first goes with the first, and so on.
+// matchRows returns the model's row for each of the data's labels, and the rows of the model that are left over. Labels are compared
+// after lex.Normalise, as when a table is read. If a label occurs several times, its k-th occurrence in the data is paired with its
+// k-th in the model.
 func matchRows(model, data []string) (rows, unused []int) {
 	rows = make([]int, len(data))
 	if slices.Equal(model, data) {
@@ -88,7 +93,7 @@ func matchRows(model, data []string) (rows, unused []int) {
 	first := make(map[string]int, len(model))
 	next := make([]int, len(model))
 	for row, name := range slices.Backward(model) {
-		name = lex.Tidy(name)
+		name = lex.Normalise(name)
 		next[row] = Absent
 		if later, repeated := first[name]; repeated {
 			next[row] = later
@@ -97,7 +102,7 @@ func matchRows(model, data []string) (rows, unused []int) {
 	}
 	used := make([]bool, len(model))
 	for i, name := range data {
-		name = lex.Tidy(name)
+		name = lex.Normalise(name)
 		rows[i] = Absent
 		if row, listed := first[name]; listed && row != Absent {
 			rows[i] = row
@@ -113,7 +118,7 @@ func matchRows(model, data []string) (rows, unused []int) {
 	return rows, unused
 }
 
-// Indices returns the labels that a mode has if each is its index, counted from base.
+// Indices returns the numbers base, base+1, ... as the labels of a mode of the given size.
 func Indices(size, base int) []string {
 	names := make([]string, size)
 	for i := range names {
@@ -122,7 +127,7 @@ func Indices(size, base int) []string {
 	return names
 }
 
-// New returns the labels of a mode that the model lacks.
+// New returns the labels of a mode that the data has and the model lacks.
 func (m *Matching) New(mode int) (names []string) {
 	for i, row := range m.Rows[mode] {
 		if row == Absent {
@@ -132,7 +137,7 @@ func (m *Matching) New(mode int) (names []string) {
 	return names
 }
 
-// Moves reports whether some of a mode's rows lie elsewhere in the model, or not in it.
+// Moves reports whether some row of the data in a mode has another position in the model, or is absent from the model.
 func (m *Matching) Moves(mode int) bool {
 	for i, row := range m.Rows[mode] {
 		if row != i {
@@ -142,17 +147,18 @@ func (m *Matching) Moves(mode int) bool {
 	return false
 }
 
-// Forget has a mode go by position.
+// Forget discards the matching of a mode's labels, so that its rows are matched by position.
 func (m *Matching) Forget(mode int) {
 	m.Rows[mode] = nil
 	m.Unused[mode] = nil
 }
 
-// ModelLabels returns the model's for one of the data's modes.
+// ModelLabels returns the labels of the model's mode that corresponds to a mode of the data.
 func (m *Matching) ModelLabels(mode int) []string { return m.model.Labels[m.Modes[mode]].Names }
 
-// Labels returns those of each mode of the data, and after them the model's that it does not use. Where rows are
-// paired by position they are the model's, if it has any.
+// Labels returns a list for each mode of the data. If the mode is matched by label, the list has the data's labels and then the
+// labels that only the model has. If it is matched by position, the list is the model's or, if the model has none, the data's
+// provided that it is long enough.
 func (m *Matching) Labels() []List {
 	lists := make([]List, len(m.Modes))
 	for mode, other := range m.Modes {
@@ -169,7 +175,8 @@ func (m *Matching) Labels() []List {
 	return lists
 }
 
-// Places returns where each of a mode's rows lies among the model's, with the new ones after those. It is nil if none moves.
+// Places returns the model's row for each row of the data in a mode. Labels that the model does not have get new rows after the
+// model's last. Places returns nil if every row keeps its position.
 func (m *Matching) Places(mode int) []int {
 	if !m.Moves(mode) {
 		return nil
@@ -184,7 +191,8 @@ func (m *Matching) Places(mode int) []int {
 	return places
 }
 
-// Notices says what did not match. withUnused adds the labels that only the model has.
+// Notices returns messages about the modes and labels that did not match. With withUnused, they also cover the labels that only the
+// model has.
 func (m *Matching) Notices(withUnused bool) (notices []string) {
 	if !m.byLabel {
 		return nil
@@ -206,7 +214,7 @@ func (m *Matching) Notices(withUnused bool) (notices []string) {
 		lacks := func(has, lacks Side, names []string) {
 			if names != nil {
 				notices = append(notices, fmt.Sprintf("%s: %s has %d label(s) that %s lacks, each an empty slice there: %s",
-					ours.title(mode), has.Name, len(names), lacks.Name, some(names)))
+					ours.title(mode), has.Name, len(names), lacks.Name, firstFew(names)))
 			}
 		}
 		lacks(data, model, m.New(mode))
@@ -243,8 +251,8 @@ func listModes(labels []List) string {
 	return strings.Join(names, ", ")
 }
 
-// some shows the first few of a list.
-func some(names []string) string {
+// firstFew lists the first few names for a message, quoted and shortened.
+func firstFew(names []string) string {
 	const most, longest = 5, 60
 	var shown []string
 	for _, name := range names[:min(most, len(names))] {

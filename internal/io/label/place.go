@@ -13,27 +13,29 @@ import (
 type Placement struct {
 	// In and Out are the paths of the old and the new tensor.
 	In, Out string
-	// FromTable says that In is a table, which has no label files. Compacted says that Out has other indices than In.
+	// FromTable says that In is a table, which has no label files. Compacted says that empty slices have been dropped, so that the
+	// indices of Out differ from those of In.
 	FromTable, Compacted bool
 	// Replace allows files that exist to be replaced.
 	Replace bool
 	Dims    []int
-	// Signature is that of Out.
+	// Signature identifies the tensor in Out.
 	Signature Signature
 }
 
-// Plan is what has to change beside a new tensor.
+// Plan lists the label files to write and to remove when a new tensor file is written.
 type Plan struct {
 	// Maps has the label files to be written.
 	Maps  []string
 	texts [][]byte
-	// tiePath is "" if no tie is to be written.
-	tiePath string
-	tie     tie
-	stale   []string
+	// manifestPath is "" if no manifest is to be written. stale lists the files to remove.
+	manifestPath string
+	manifest     manifest
+	stale        []string
 }
 
-// Plan says where the labels go. They get FROSTT's names, or if another tensor may own those in the folder, the same after the new one's.
+// Plan decides which label files to write beside the new tensor. The files get FROSTT's names, such as mode-1-day.map. If files of
+// those names could belong to another tensor in the folder, the names are prefixed with the name of the new tensor.
 func (p Placement) Plan(labels []List) (*Plan, error) {
 	if save.IsStream(p.Out) {
 		return &Plan{}, nil
@@ -42,44 +44,47 @@ func (p Placement) Plan(labels []List) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	owner := Owner{File: filepath.Base(p.Out), Dims: p.Dims, Signature: p.Signature}
-	var present *set
+	record := Owner{File: filepath.Base(p.Out), Dims: p.Dims, Signature: p.Signature}
+	var present *fileSet
 	if named := folder.named(p.Out); named != nil {
 		present = named[0]
-		if already, err := present.read(len(labels)); err == nil && present.fault == nil && same(already, labels) {
-			return present.joinedBy(owner), nil
+		if already, err := present.read(len(labels)); err == nil && present.manifestErr == nil && same(already, labels) {
+			return present.addTensor(record), nil
 		}
 	}
 	if !Any(labels) && present != nil && p.replaces(present) {
-		return &Plan{stale: append(present.all(), present.path(tieFile))}, nil
+		return &Plan{stale: append(present.all(), present.path(manifestFile))}, nil
 	}
 	target, err := p.target(folder, present)
 	if err != nil {
 		return nil, err
 	}
-	return p.fill(target, labels, owner)
+	return p.fill(target, labels, record)
 }
 
-// joinedBy returns the plan for one more tensor with the same labels.
-func (s *set) joinedBy(owner Owner) *Plan {
-	if s.tie == nil {
+// addTensor returns the plan for a new tensor whose labels are already in this set of files. The plan only adds the tensor to the
+// manifest, if there is a manifest.
+func (s *fileSet) addTensor(record Owner) *Plan {
+	if s.manifest == nil {
 		return &Plan{}
 	}
-	plan := &Plan{tiePath: s.path(tieFile), tie: *s.tie}
-	plan.tie.Tensors = slices.DeleteFunc(plan.tie.Tensors, func(o Owner) bool { return o.File == owner.File && o.Fingerprint == owner.Fingerprint })
-	plan.tie.Tensors = append(plan.tie.Tensors, owner)
+	plan := &Plan{manifestPath: s.path(manifestFile), manifest: *s.manifest}
+	plan.manifest.Tensors = slices.DeleteFunc(plan.manifest.Tensors, func(o Owner) bool { return o.File == record.File && o.Fingerprint == record.Fingerprint })
+	plan.manifest.Tensors = append(plan.manifest.Tensors, record)
 	return plan
 }
 
-// replaces reports whether some labels are those of the file that is being replaced, and of no other that is still there.
-func (p Placement) replaces(s *set) bool {
+// replaces reports whether a set of label files may be overwritten: it belongs to the tensor file that is being replaced, and to no
+// other tensor file that still exists.
+func (p Placement) replaces(s *fileSet) bool {
 	isOut := func(o Owner) bool { return o.File == filepath.Base(p.Out) }
-	return p.Replace && stream.IsRegular(p.Out) && s.isOwnedBy(isOut) &&
-		!s.isOwnedBy(func(o Owner) bool { return !isOut(o) && stream.IsRegular(filepath.Join(s.folder, o.File)) })
+	return p.Replace && stream.IsRegular(p.Out) && s.wasWrittenFor(isOut) &&
+		!s.wasWrittenFor(func(o Owner) bool { return !isOut(o) && stream.IsRegular(filepath.Join(s.folder, o.File)) })
 }
 
-// target returns the set that the labels are to become, which may have files already.
-func (p Placement) target(folder *Folder, present *set) (*set, error) {
+// target returns the set of files in which to write the labels, some of which may exist already. present is the set that matches the
+// name of the new tensor, or nil.
+func (p Placement) target(folder *Folder, present *fileSet) (*fileSet, error) {
 	stem := stream.Stem(p.Out)
 	beside := !p.FromTable && filepath.Dir(p.In) == folder.path
 	prefix := stem
@@ -90,17 +95,17 @@ func (p Placement) target(folder *Folder, present *set) (*set, error) {
 		return nil, fmt.Errorf("the new maps would also be taken for those of %s; give OUT another stem or folder", p.In)
 	case present == nil && !beside:
 		prefix = ""
-	case present != nil && present.prefix != "" && present.tie != nil:
+	case present != nil && present.prefix != "" && present.manifest != nil:
 		prefix = filepath.Base(p.Out)
 	}
 	if folder.sets[prefix] != nil {
 		return folder.sets[prefix], nil
 	}
-	return &set{folder: folder.path, prefix: prefix}, nil
+	return &fileSet{folder: folder.path, prefix: prefix}, nil
 }
 
-func (p Placement) fill(target *set, labels []List, owner Owner) (*Plan, error) {
-	plan := &Plan{tie: tie{Format: tieVersion, Checksums: checksums(labels), Tensors: []Owner{owner}}}
+func (p Placement) fill(target *fileSet, labels []List, record Owner) (*Plan, error) {
+	plan := &Plan{manifest: manifest{Format: manifestVersion, Checksums: checksums(labels), Tensors: []Owner{record}}}
 	for mode, l := range labels {
 		if l.Names == nil {
 			continue
@@ -111,7 +116,7 @@ func (p Placement) fill(target *set, labels []List, owner Owner) (*Plan, error) 
 		}
 		plan.Maps = append(plan.Maps, path)
 		plan.texts = append(plan.texts, l.Text())
-		plan.tiePath = target.path(tieFile)
+		plan.manifestPath = target.path(manifestFile)
 	}
 	plan.stale = slices.DeleteFunc(target.all(), func(path string) bool { return slices.Contains(plan.Maps, path) })
 	if len(plan.stale) > 0 && !p.replaces(target) {
@@ -120,12 +125,13 @@ func (p Placement) fill(target *set, labels []List, owner Owner) (*Plan, error) 
 	return plan, nil
 }
 
-// Commit publishes the label files and then the tensor, once all are whole. Last it removes the labels that they replace.
+// Commit writes the label files and the manifest, and publishes them and then the tensor's file once all are complete. It then
+// removes the stale label files.
 func (p *Plan) Commit(tensorFile *save.Output) error {
 	paths, texts := p.Maps, p.texts
-	if p.tiePath != "" {
-		paths = append(slices.Clone(paths), p.tiePath)
-		texts = append(texts, save.EncodeJSON(p.tie))
+	if p.manifestPath != "" {
+		paths = append(slices.Clone(paths), p.manifestPath)
+		texts = append(texts, save.EncodeJSON(p.manifest))
 	}
 	if err := save.WriteFiles(paths, texts, tensorFile); err != nil {
 		return err

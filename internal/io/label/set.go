@@ -15,13 +15,14 @@ import (
 	"tensorcp/internal/io/stream"
 )
 
-// labelFile matches FROSTT's mode-<k>-<name>.map, perhaps compressed, perhaps after "<tensor>.".
+// labelFile matches FROSTT's name for a label file, mode-<k>-<name>.map, with an optional prefix "<tensor>." and an optional
+// compression suffix.
 var labelFile = regexp.MustCompile(`^(?:(.*)\.)?mode-(\d+)(?:-(.*))?\.map(?:\.gz|\.zst|\.xz|\.bz2)?$`)
 
-// zeroBasedFile matches the names that FROSTT's LANL2 has, whose modes count from 0.
+// zeroBasedFile matches the names of the label files of FROSTT's LANL2 tensor, map_mode_<k>.map, in which k counts from 0.
 var zeroBasedFile = regexp.MustCompile(`^(?:(.*)\.)?map_mode_(\d+)()\.map(?:\.gz|\.zst|\.xz|\.bz2)?$`)
 
-// fileName is what the name of a label file says. Its mode counts from 1.
+// fileName holds the parts of the name of a label file. title is the name of the mode, and mode counts from 1.
 type fileName struct {
 	prefix, title string
 	mode          int
@@ -38,12 +39,13 @@ func parseFileName(name string) (parsed fileName, ok bool) {
 }
 
 const (
-	// tieFile ends the name of the file that says which tensors a set belongs to. Its layout is in docs/formats.md.
-	tieFile    = "mode-maps.json"
-	tieVersion = 1
+	// manifestFile is the name, after any prefix, of the manifest: the file that lists the tensors that a set of label files was
+	// written for. Its layout is in docs/formats.md.
+	manifestFile    = "mode-maps.json"
+	manifestVersion = 1
 )
 
-// Signature tells a tensor by its nonzeros, whatever its format and the order of its entries.
+// Signature identifies a tensor by its nonzeros, whatever the format of its file and the order of its entries.
 type Signature struct {
 	Fingerprint string `json:"fingerprint"`
 	NNZ         int    `json:"nnz"`
@@ -51,16 +53,16 @@ type Signature struct {
 	Norm float64 `json:"norm"`
 }
 
-// Owner is a tensor that some labels were written for.
+// Owner is a manifest's record of a tensor that the label files were written for.
 type Owner struct {
 	File string `json:"file"`
 	Dims []int  `json:"dims"`
 	Signature
 }
 
-type tie struct {
+type manifest struct {
 	Format int `json:"format"`
-	// Checksums has that of each mode's labels.
+	// Checksums has the CRC-32 of each mode's labels, which shows whether a file has been edited.
 	Checksums []uint32 `json:"crc32"`
 	Tensors   []Owner  `json:"tensors"`
 }
@@ -74,17 +76,17 @@ func checksums(labels []List) (sums []uint32) {
 	return sums
 }
 
-// set is the label files of one tensor: those in a folder whose names have one prefix.
-type set struct {
+// fileSet is the label files of one tensor, which are the label files in a folder whose names have the same prefix.
+type fileSet struct {
 	folder, prefix string
-	// files has the names of those of each mode, counted from 1.
+	// files maps each mode, counted from 1, to the names of its label files.
 	files map[int][]string
-	// tie is nil if the files do not say whose they are, as FROSTT's do not. fault is why it cannot be read.
-	tie   *tie
-	fault error
+	// manifest is nil if the set has no manifest, as with the files from FROSTT. manifestErr is the error from reading the manifest.
+	manifest    *manifest
+	manifestErr error
 }
 
-func (s *set) path(name string) string {
+func (s *fileSet) path(name string) string {
 	if s.prefix != "" {
 		name = s.prefix + "." + name
 	}
@@ -92,9 +94,9 @@ func (s *set) path(name string) string {
 }
 
 // pattern names the files in a message.
-func (s *set) pattern() string { return s.path("mode-*.map") }
+func (s *fileSet) pattern() string { return s.path("mode-*.map") }
 
-func (s *set) all() (paths []string) {
+func (s *fileSet) all() (paths []string) {
 	for _, mode := range slices.Sorted(maps.Keys(s.files)) {
 		for _, name := range s.files[mode] {
 			paths = append(paths, filepath.Join(s.folder, name))
@@ -103,31 +105,31 @@ func (s *set) all() (paths []string) {
 	return paths
 }
 
-func (s *set) readTie() {
-	text, err := os.ReadFile(s.path(tieFile))
-	if stream.IsMissing(err) {
+func (s *fileSet) readManifest() {
+	text, err := os.ReadFile(s.path(manifestFile))
+	if stream.IsNotExist(err) {
 		return
 	}
-	s.tie = new(tie)
+	s.manifest = new(manifest)
 	if err == nil {
-		err = json.Unmarshal(text, s.tie)
+		err = json.Unmarshal(text, s.manifest)
 	}
 	if err != nil {
-		s.fault = fmt.Errorf("cannot read %s: %w", s.path(tieFile), stream.PlainError(err))
-	} else if s.tie.Format != tieVersion {
-		s.fault = fmt.Errorf("%s has format version %d, which needs a newer tensorcp", s.path(tieFile), s.tie.Format)
+		s.manifestErr = fmt.Errorf("cannot read %s: %w", s.path(manifestFile), stream.PlainError(err))
+	} else if s.manifest.Format != manifestVersion {
+		s.manifestErr = fmt.Errorf("%s has format version %d, which needs a newer tensorcp", s.path(manifestFile), s.manifest.Format)
 	}
-	if s.fault != nil {
-		s.tie.Tensors = nil
+	if s.manifestErr != nil {
+		s.manifest.Tensors = nil
 	}
 }
 
-func (s *set) isOwnedBy(owns func(Owner) bool) bool {
-	return s.tie != nil && slices.ContainsFunc(s.tie.Tensors, owns)
+func (s *fileSet) wasWrittenFor(matches func(Owner) bool) bool {
+	return s.manifest != nil && slices.ContainsFunc(s.manifest.Tensors, matches)
 }
 
-// read returns the labels of each mode. Line i, whole, is the label of index i.
-func (s *set) read(order int) ([]List, error) {
+// read returns the labels of each mode. The whole of line i of a file is the label of index i.
+func (s *fileSet) read(order int) ([]List, error) {
 	labels := make([]List, order)
 	for mode := range labels {
 		names := s.files[mode+1]
@@ -152,17 +154,17 @@ func (s *set) read(order int) ([]List, error) {
 	return labels, nil
 }
 
-// Folder is the label files in one.
+// Folder holds the label files of one folder, grouped by the prefix of their names.
 type Folder struct {
 	path string
-	sets map[string]*set
+	sets map[string]*fileSet
 }
 
-// ListFolder finds the label files in a folder. One that is not there has none.
+// ListFolder finds the label files in a folder. A folder that does not exist has none.
 func ListFolder(path string) (*Folder, error) {
-	f := &Folder{path: path, sets: map[string]*set{}}
+	f := &Folder{path: path, sets: map[string]*fileSet{}}
 	entries, err := os.ReadDir(path)
-	if err != nil && !stream.IsMissing(err) {
+	if err != nil && !stream.IsNotExist(err) {
 		return f, fmt.Errorf("cannot look for labels in %s: %w", path, stream.PlainError(err))
 	}
 	for _, entry := range entries {
@@ -170,22 +172,23 @@ func ListFolder(path string) (*Folder, error) {
 		if !ok {
 			continue
 		}
-		owner := f.sets[parsed.prefix]
-		if owner == nil {
-			owner = &set{folder: path, prefix: parsed.prefix, files: map[int][]string{}}
-			owner.readTie()
-			f.sets[parsed.prefix] = owner
+		set := f.sets[parsed.prefix]
+		if set == nil {
+			set = &fileSet{folder: path, prefix: parsed.prefix, files: map[int][]string{}}
+			set.readManifest()
+			f.sets[parsed.prefix] = set
 		}
-		// The usual name comes later in the alphabet, and wins: it may be a renamed copy.
-		others := slices.DeleteFunc(owner.files[parsed.mode], func(name string) bool {
+		// A file named mode-<k> replaces a file named map_mode_<k-1>, of which it may be a renamed copy. ReadDir sorts by name, so
+		// the mode-<k> file comes second.
+		others := slices.DeleteFunc(set.files[parsed.mode], func(name string) bool {
 			return zeroBasedFile.MatchString(name) && labelFile.MatchString(entry.Name())
 		})
-		owner.files[parsed.mode] = append(others, entry.Name())
+		set.files[parsed.mode] = append(others, entry.Name())
 	}
 	return f, nil
 }
 
-// ReadFolder returns the labels in a folder that holds those of one tensor alone, or nil.
+// ReadFolder returns the labels from the files in a folder whose names have no prefix, or nil if there are no such files.
 func ReadFolder(path string, order int) ([]List, error) {
 	f, err := ListFolder(path)
 	if err != nil || f.sets[""] == nil {
@@ -194,8 +197,9 @@ func ReadFolder(path string, order int) ([]List, error) {
 	return f.sets[""].read(order)
 }
 
-// named returns the sets that a tensor's file has by its name, the nearest first.
-func (f *Folder) named(file string) (sets []*set) {
+// named returns the sets of label files that match the name of a tensor file. The set prefixed with the whole name comes first, then
+// the set prefixed with its stem, and then the set without a prefix.
+func (f *Folder) named(file string) (sets []*fileSet) {
 	for _, prefix := range slices.Compact([]string{filepath.Base(file), stream.Stem(file), ""}) {
 		if f.sets[prefix] != nil {
 			sets = append(sets, f.sets[prefix])
@@ -204,7 +208,7 @@ func (f *Folder) named(file string) (sets []*set) {
 	return sets
 }
 
-// HasTies reports whether some files say which tensor they belong to.
-func (f *Folder) HasTies() bool {
-	return slices.ContainsFunc(slices.Collect(maps.Values(f.sets)), func(s *set) bool { return s.tie != nil })
+// HasManifest reports whether any set of label files in the folder has a manifest.
+func (f *Folder) HasManifest() bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(f.sets)), func(s *fileSet) bool { return s.manifest != nil })
 }

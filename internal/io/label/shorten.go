@@ -9,20 +9,20 @@ import (
 
 const ellipsis = "…"
 
-// Width is the number of a terminal's columns that printable text takes.
+// Width returns the number of terminal columns that printable text takes.
 func Width(text string) int { return uniseg.StringWidth(text) }
 
-// Shorten returns printable labels of at most width columns. A long one loses its middle, since paths differ at their ends;
-// those that would then look the same keep the place where they differ.
+// Shorten returns the labels made printable and cut to at most width columns. A long label loses its middle, since labels such as
+// paths tend to differ at their ends. Labels that would then look the same keep instead the part where they differ.
 func Shorten(names []string, width int) []string {
 	short := make([]string, len(names))
-	letters := make([][]string, len(names))
+	characters := make([][]string, len(names))
 	for i, name := range names {
 		short[i] = Printable(name)
-		letters[i] = lettersOf(short[i])
+		characters[i] = graphemes(short[i])
 		if Width(short[i]) > width {
-			head := leading(letters[i], (width-1)/3)
-			short[i] = head + ellipsis + trailing(letters[i], width-1-Width(head))
+			head := leading(characters[i], (width-1)/3)
+			short[i] = head + ellipsis + trailing(characters[i], width-1-Width(head))
 		}
 	}
 	alike := map[string][]int{}
@@ -31,23 +31,24 @@ func Shorten(names []string, width int) []string {
 	}
 	for _, group := range alike {
 		for _, i := range group {
-			if at := lastParting(letters, group, i); at >= 0 && Width(Printable(names[i])) > width {
-				short[i] = around(letters[i], at, width)
+			if at := longestCommonPrefix(characters, group, i); at >= 0 && Width(Printable(names[i])) > width {
+				short[i] = around(characters[i], at, width)
 			}
 		}
 	}
 	return short
 }
 
-// lastParting returns where label i parts from the one of its group that it follows furthest, or -1 if all are the same.
-func lastParting(letters [][]string, group []int, i int) int {
+// longestCommonPrefix returns the length of the longest prefix that label i shares with a different label of the group. It returns
+// -1 if all the labels of the group are the same.
+func longestCommonPrefix(characters [][]string, group []int, i int) int {
 	last := -1
 	for _, other := range group {
-		if slices.Equal(letters[i], letters[other]) {
+		if slices.Equal(characters[i], characters[other]) {
 			continue
 		}
 		same := 0
-		for same < min(len(letters[i]), len(letters[other])) && letters[i][same] == letters[other][same] {
+		for same < min(len(characters[i]), len(characters[other])) && characters[i][same] == characters[other][same] {
 			same++
 		}
 		last = max(last, same)
@@ -55,26 +56,26 @@ func lastParting(letters [][]string, group []int, i int) int {
 	return last
 }
 
-// around returns a part of a label that has some letters before a place, and more from there on.
-func around(letters []string, at, width int) string {
-	before := ellipsis + trailing(letters[:at], (width-2)/2)
-	rest := strings.Join(letters[at:], "")
+// around returns the part of a label around character number at, in at most width columns, with an ellipsis for what is left out.
+func around(characters []string, at, width int) string {
+	before := ellipsis + trailing(characters[:at], (width-2)/2)
+	rest := strings.Join(characters[at:], "")
 	if Width(before+rest) <= width {
 		return before + rest
 	}
-	return before + leading(letters[at:], width-1-Width(before)) + ellipsis
+	return before + leading(characters[at:], width-1-Width(before)) + ellipsis
 }
 
-// lettersOf splits text so that no accent is parted from its letter.
-func lettersOf(text string) (letters []string) {
+// graphemes splits text into the characters that a reader sees, so that an accent stays with its letter.
+func graphemes(text string) (characters []string) {
 	for clusters := uniseg.NewGraphemes(text); clusters.Next(); {
-		letters = append(letters, clusters.Str())
+		characters = append(characters, clusters.Str())
 	}
-	return letters
+	return characters
 }
 
-func leading(letters []string, width int) (text string) {
-	for _, letter := range letters {
+func leading(characters []string, width int) (text string) {
+	for _, letter := range characters {
 		if Width(text+letter) > width {
 			break
 		}
@@ -83,8 +84,8 @@ func leading(letters []string, width int) (text string) {
 	return text
 }
 
-func trailing(letters []string, width int) (text string) {
-	for _, letter := range slices.Backward(letters) {
+func trailing(characters []string, width int) (text string) {
+	for _, letter := range slices.Backward(characters) {
 		if Width(letter+text) > width {
 			break
 		}

@@ -8,7 +8,8 @@ import (
 	"unicode/utf8"
 )
 
-// Printable escapes what a terminal would act on, so that labels and file names stay text.
+// Printable escapes the control characters, direction marks and invalid UTF-8 in text, so that a label or a file name cannot act on
+// a terminal.
 func Printable(text string) string {
 	var out strings.Builder
 	for len(text) > 0 {
@@ -30,7 +31,8 @@ func isFormula(cell string) bool {
 	return start != "" && strings.ContainsRune("=+-@", rune(start[0])) && !negativeNumber.MatchString(cell)
 }
 
-// Cell keeps a spreadsheet from taking text for a formula, and a terminal from acting on it.
+// Cell escapes text for a cell of a CSV file. It makes the text printable, and puts an apostrophe before text that a spreadsheet
+// would take for a formula.
 func Cell[T ~string](text T) string {
 	cell := Printable(string(text))
 	if isFormula(cell) {
@@ -39,7 +41,7 @@ func Cell[T ~string](text T) string {
 	return cell
 }
 
-// FromCell undoes what Cell does against a formula.
+// FromCell removes the apostrophe that Cell puts before text that looks like a formula.
 func FromCell(cell string) string {
 	if text, marked := strings.CutPrefix(cell, "'"); marked && isFormula(text) {
 		return text
@@ -47,5 +49,5 @@ func FromCell(cell string) string {
 	return cell
 }
 
-// InQuotes encloses a cell as CSV does.
+// InQuotes encloses a cell in double quotes and doubles the quotes within it, as CSV requires.
 func InQuotes(cell string) string { return `"` + strings.ReplaceAll(cell, `"`, `""`) + `"` }

@@ -7,21 +7,21 @@ import (
 	"strconv"
 )
 
-// AppendScientific writes x in 17 digits, less any zeros at their end, which reads back exactly. That is
-// several times as fast as finding the shortest such form.
+// AppendScientific appends x in scientific notation with 17 significant digits, without trailing zeros. Seventeen digits always read
+// back as exactly x, and are several times as fast to produce as the shortest form that does.
 func AppendScientific(dst []byte, x float64) []byte {
 	const digitsAfterPoint, least, limit = 16, 1e16, 1e17
 	word := math.Float64bits(x)
 	twos := int(word>>52&0x7ff) - 1023
-	decimal := twos * 78913 >> 18 // the power of ten at or under 2^twos
+	decimal := twos * 78913 >> 18 // ⌊log₁₀ 2^twos⌋
 	if x == 0 {
 		return append(dst, '0')
 	}
-	if max(decimal, -decimal) >= widestPower-digitsAfterPoint {
+	if max(decimal, -decimal) >= maxPower-digitsAfterPoint {
 		return strconv.AppendFloat(dst, x, 'e', -1, 64)
 	}
 	scaled := func() uint64 {
-		ten := &tens[widestPower+digitsAfterPoint-decimal]
+		ten := &tenPowers[maxPower+digitsAfterPoint-decimal]
 		high, _ := bits.Mul64(word<<11|1<<63, ten.digits)
 		return (high>>((-2-twos-ten.exponent)&63) + 1) >> 1
 	}
@@ -49,7 +49,7 @@ func AppendScientific(dst []byte, x float64) []byte {
 	return appendExponent(dst[:end], decimal)
 }
 
-// eightDigits returns the digits of a number under 10⁸, a byte each, the first in the lowest.
+// eightDigits returns the eight decimal digits of n < 10⁸, one in each byte, with the most significant digit in the lowest byte.
 func eightDigits(n uint64) uint64 {
 	fours := n/10000 | n%10000<<32
 	hundreds := fours * 10486 >> 20 & 0x0000007f0000007f

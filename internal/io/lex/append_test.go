@@ -18,7 +18,7 @@ func TestScientificNumbersReadBackExactly(t *testing.T) {
 	for i := range 300_000 {
 		x := math.Float64frombits(draws.Uint64())
 		if i%2 == 0 {
-			// Next to a power of ten, 17 digits have the least to spare.
+			// Next to a power of ten, 17 digits are only just enough to tell two numbers apart.
 			x = math.Float64frombits(math.Float64bits(math.Pow10(draws.IntN(600)-300)) + draws.Uint64N(41) - 20)
 		}
 		text := string(AppendScientific(nil, x))

@@ -7,22 +7,24 @@ import (
 	"strconv"
 )
 
-// widestPower bounds the powers of ten that are converted here. With any mantissa they stay far inside float64.
-const widestPower = 280
+// maxPower is the greatest |n| for which this package computes mantissa·10ⁿ itself. With any 64-bit mantissa the product stays well
+// within the range of float64.
+const maxPower = 280
 
-// power is a power of ten as digits·2^exponent, the digits being its first 64 bits.
+// power approximates a power of ten as digits·2^exponent, where digits holds the 64 most significant bits.
 type power struct {
 	digits   uint64
 	exponent int
 }
 
-var tens = func() (table [2*widestPower + 1]power) {
+// tenPowers has 10ⁿ at index maxPower+n.
+var tenPowers = func() (table [2*maxPower + 1]power) {
 	const precision = 192
 	ten := big.NewFloat(10)
 	up, down := big.NewFloat(1).SetPrec(precision), big.NewFloat(1).SetPrec(precision)
 	var scaled big.Float
-	for n := range widestPower + 1 {
-		for place, x := range map[int]*big.Float{widestPower + n: up, widestPower - n: down} {
+	for n := range maxPower + 1 {
+		for place, x := range map[int]*big.Float{maxPower + n: up, maxPower - n: down} {
 			exponent := x.MantExp(nil) - 64
 			digits, _ := scaled.SetMantExp(x, -exponent).Uint64()
 			table[place] = power{digits, exponent}
@@ -33,31 +35,32 @@ var tens = func() (table [2*widestPower + 1]power) {
 	return table
 }()
 
-// quickDecimal returns mantissa·10ⁿ from one multiplication. rounded is false in the
-// few cases in which that comes too near the middle of two numbers to tell.
+// quickDecimal computes mantissa·10ⁿ with one 64-bit multiplication. If rounded is true, x is correctly rounded. rounded is false
+// for a mantissa of 0, and in the rare case that the product is too near the midpoint of two float64 values to decide. The caller
+// must then use slowDecimal.
 func quickDecimal(mantissa uint64, n int) (x float64, rounded bool) {
-	const half, dropped, doubt = 0x400, 0x7ff, 4
-	ten := &tens[widestPower+n]
+	const half, dropped, margin = 0x400, 0x7ff, 4
+	ten := &tenPowers[maxPower+n]
 	shift := bits.LeadingZeros64(mantissa | 1)
 	high, _ := bits.Mul64(mantissa<<(shift&63), ten.digits)
 	short := ^high >> 63
 	high <<= short
-	// The leading bit of the digits, and any carry from rounding them, go into the exponent.
+	// The significand is added with its leading bit, so that bit and any carry from rounding increment the exponent field.
 	exponent := uint64(ten.exponent+1149-shift) - short
-	return math.Float64frombits(exponent<<52 + (high>>10+1)>>1), high&dropped-(half-doubt) > doubt && mantissa != 0
+	return math.Float64frombits(exponent<<52 + (high>>10+1)>>1), high&dropped-(half-margin) > margin && mantissa != 0
 }
 
-// slowDecimal is quickDecimal for any case.
+// slowDecimal returns mantissa·10ⁿ, correctly rounded in every case.
 func slowDecimal(mantissa uint64, n int) float64 {
 	if n < 0 && -n < len(powersOfFive) {
 		return divideByTens(mantissa, -n)
 	}
-	x, _ := strconv.ParseFloat(strconv.FormatUint(mantissa, 10)+"e"+strconv.Itoa(n), 64) // it is in range
+	x, _ := strconv.ParseFloat(strconv.FormatUint(mantissa, 10)+"e"+strconv.Itoa(n), 64) // |n| ≤ maxPower, so the number is in range
 	return x
 }
 
-// divideByTens returns mantissa/10ⁿ, correctly rounded: an exact division by 5ⁿ to at
-// least 63 bits, whose remainder is kept in the last bit, then a shift by 2ⁿ.
+// divideByTens returns mantissa/10ⁿ, correctly rounded. It divides by 5ⁿ in integers, sets the last bit of the quotient if there is
+// a remainder (a sticky bit), and then scales by 2⁻ⁿ.
 func divideByTens(mantissa uint64, n int) float64 {
 	if mantissa == 0 {
 		return 0

@@ -13,9 +13,9 @@ func TestDecimalsAreRoundedAsStrconvDoes(t *testing.T) {
 	quick := 0
 	const trials = 300_000
 	for i := range trials {
-		mantissa, n := draws.Uint64()>>draws.IntN(64), draws.IntN(2*widestPower+1)-widestPower
+		mantissa, n := draws.Uint64()>>draws.IntN(64), draws.IntN(2*maxPower+1)-maxPower
 		if i%3 == 0 {
-			mantissa, n = (1<<53+2*draws.Uint64N(1<<50)+1)*5+uint64(i%2), -1 // at or beside a tie
+			mantissa, n = (1<<53+2*draws.Uint64N(1<<50)+1)*5+uint64(i%2), -1 // at or next to the midpoint of two float64 values
 		}
 		want, _ := strconv.ParseFloat(fmt.Sprint(mantissa, "e", n), 64)
 		x, rounded := quickDecimal(mantissa, n)

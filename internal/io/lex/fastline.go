@@ -7,9 +7,8 @@ import (
 	"unsafe"
 )
 
-// This file parses ordinary numbers without allocating, eight digits at a time.
-// Each function gives up, by returning a negative position, on anything unusual.
-// The text must end in a newline, and have stream.ChunkSlack bytes of capacity after it.
+// This file parses ordinary numbers without allocating, eight digits at a time. A function that meets anything unusual gives up and
+// returns a negative position. The text must end in a newline, and have stream.ChunkSlack bytes of capacity after the newline.
 
 var (
 	powersOfTen  = powers(10, 20)
@@ -24,7 +23,8 @@ func powers(base uint64, n int) []uint64 {
 	return list
 }
 
-// LeadingDigits returns the number that the first bytes of a word spell, and how many bytes that is.
+// LeadingDigits takes eight bytes of text as a little-endian word. It returns the value of the decimal digits at the start of the
+// text, and how many digits there are.
 func LeadingDigits(word uint64) (uint64, int) {
 	word ^= 0x3030303030303030
 	n := bits.TrailingZeros64((word+0x7676767676767676|word)&0x8080808080808080) / 8
@@ -32,10 +32,11 @@ func LeadingDigits(word uint64) (uint64, int) {
 	return (word * 6553601 >> 16 & 0x0000ffff0000ffff) * 42949672960001 >> 32, n
 }
 
-// WordAt loads eight bytes.
+// WordAt returns text[at:at+8] as a little-endian word.
 func WordAt(text []byte, at int) uint64 { return binary.LittleEndian.Uint64(text[at : at+8 : at+8]) }
 
-// MoreDigits appends the digits at a position to a number, which overflows past 19 of them.
+// MoreDigits continues number with the decimal digits that start at text[at], and returns the result and the position after the
+// digits. The result may overflow if it has more than 19 digits.
 func MoreDigits(text []byte, at int, number uint64) (uint64, int) {
 	for {
 		digits, n := LeadingDigits(WordAt(text, at))
@@ -59,7 +60,7 @@ func FastValue(text []byte, start int) (float64, int) {
 	if text[end] == '.' {
 		at = end + 1
 		if mantissa == 0 && digits == 1 {
-			digits = 0 // the 0 of "0.", which cannot overflow
+			digits = 0 // the 0 of "0." does not count towards the 19 digits that fit
 		}
 		mantissa, end = MoreDigits(text, at, mantissa)
 		digits = digits + end - at
@@ -87,7 +88,7 @@ func FastValue(text []byte, start int) (float64, int) {
 		return 0, -1
 	case digits <= 19 && exponent == 0:
 		x = float64(mantissa)
-	case digits <= 19 && max(exponent, -exponent) <= widestPower:
+	case digits <= 19 && max(exponent, -exponent) <= maxPower:
 		var rounded bool
 		x, rounded = quickDecimal(mantissa, exponent)
 		if !rounded {

@@ -1,5 +1,5 @@
-// Package lex says what the lines of a text file hold: their fields, their numbers, and the titles and
-// sizes above the data. It reads through a stream, and knows no format as a whole.
+// Package lex splits lines of text into fields, parses and formats numbers, and reads the titles and sizes above the data. It is
+// shared by the readers of the text formats, and knows no single format as a whole.
 package lex
 
 import (
@@ -15,13 +15,15 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// This file is the slow, general way to read a line. It defines what a line
-// means; fastline.go only takes a short cut through ordinary ones.
+// This file is the slow, general way to read a line, and defines what a line means. The parsers in fastline.go and scanner.go handle
+// only ordinary lines, and must give the same result.
 
-// Typography maps what word processors and spreadsheets put in numbers to ASCII.
+// Typography replaces the characters that word processors and spreadsheets put in numbers, such as a no-break space or a Unicode
+// minus sign, by their ASCII forms. It also removes quotes and byte-order marks.
 var Typography = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2212", "-", "\ufeff", "", "\x1a", "", `"`, "", "\f", " ", "\v", " ")
 
-// SplitLine returns the fields of a line, without comments, quotes and outer blanks, and the separator, a space if blanks.
+// SplitLine returns the fields of a line without comments, quotes and surrounding blanks, reusing the memory of fields. It also
+// returns the separator: a comma, a semicolon, or a space for any run of blanks.
 func SplitLine(line []byte, fields []string) ([]string, byte) {
 	if end := bytes.IndexAny(line, "#%"); end >= 0 {
 		line = line[:end]
@@ -42,7 +44,7 @@ func SplitLine(line []byte, fields []string) ([]string, byte) {
 			fields = append(fields, word)
 			listed = listed || word[0] == ',' || word[len(word)-1] == ','
 		}
-		// A comma inside one of several words is a decimal comma.
+		// If blanks separate several words and no word starts or ends with a comma, then any comma is a decimal comma.
 		if !listed && (len(fields) != 1 || !strings.Contains(text, ",")) {
 			return fields, ' '
 		}
@@ -58,7 +60,7 @@ func SplitLine(line []byte, fields []string) ([]string, byte) {
 	return fields, separator
 }
 
-// Quoted shows a field in a message, shortened.
+// Quoted returns a field in quotes for a message, cut to 40 bytes.
 func Quoted(field string) string {
 	if len(field) > 40 {
 		field = field[:40] + "..."
@@ -78,16 +80,16 @@ func ParseNumber(field string) (float64, bool) {
 	return x, (err == nil || math.IsInf(x, 0)) && !strings.ContainsAny(field, "xX_")
 }
 
-// MissingAdvice ends the refusal of a value that may be meant as unknown.
+// MissingAdvice ends the error message about a value that may be meant to mark a missing cell.
 var MissingAdvice = "if a tensor's cell is unknown, pass " + setting.Missing.With("nan")
 
-// IsUnknown reports whether a field is one of the ways to write that there is no value.
-func IsUnknown(field string) bool {
+// IsMissing reports whether a field marks a missing value: it is empty, or is NaN, NA, N/A or null in any case.
+func IsMissing(field string) bool {
 	word := strings.TrimLeft(field, "+-")
 	return field == "" || len(word) <= len("null") && slices.Contains([]string{"nan", "na", "n/a", "null"}, strings.ToLower(word))
 }
 
-// ParseValue reads a finite value, or says why the field is none.
+// ParseValue parses a finite value. Its error says what is wrong with the field.
 func ParseValue(field string) (float64, error) {
 	x, ok := ParseNumber(field)
 	switch word := strings.ToLower(strings.TrimLeft(field, "+-")); {
@@ -97,7 +99,7 @@ func ParseValue(field string) (float64, error) {
 		return 0, stream.SyntaxError(fmt.Sprintf("the value %s is beyond the range of float64", Quoted(field)))
 	case field == "":
 		return 0, stream.SyntaxError("the value is empty; " + MissingAdvice)
-	case IsUnknown(field):
+	case IsMissing(field):
 		return 0, stream.SyntaxError(
 			fmt.Sprintf("the value is %s; every value must be finite, so remove or replace it; %s", field, MissingAdvice))
 	case word == "inf" || word == "infinity":
@@ -107,7 +109,7 @@ func ParseValue(field string) (float64, error) {
 	}
 }
 
-// ParseIndex reads an index, or says why the field is none.
+// ParseIndex parses an index, which must be a whole number from 0 to tensor.MaxDim. Its error says what is wrong with the field.
 func ParseIndex(field string) (uint32, error) {
 	x, ok := ParseNumber(field)
 	problem := ""
@@ -126,7 +128,8 @@ func ParseIndex(field string) (uint32, error) {
 	return 0, stream.SyntaxError(fmt.Sprintf("the index %s %s", Quoted(field), problem))
 }
 
-// WholeNumbers returns the fields as integers if all are written as such. One too large to hold becomes the largest.
+// WholeNumbers returns the fields as integers, and true, if every field consists of digits alone. A number that overflows becomes
+// the greatest int.
 func WholeNumbers(fields []string) ([]int, bool) {
 	numbers := make([]int, len(fields))
 	for i, field := range fields {
@@ -138,7 +141,7 @@ func WholeNumbers(fields []string) ([]int, bool) {
 	return numbers, true
 }
 
-// CountsUp reports whether some fields count up in ones, from 0 or 1.
+// CountsUp reports whether the fields are consecutive integers that start at 0 or 1.
 func CountsUp(fields []string) bool {
 	numbers, whole := WholeNumbers(fields)
 	for i, number := range numbers {

@@ -2,23 +2,23 @@ package lex
 
 import "slices"
 
-// markBlock is how many bytes the assembly looks at in one step.
-const markBlock = 64
+// delimiterBlock is the number of bytes that the assembly searches in one step.
+const delimiterBlock = 64
 
-// AppendMarks appends the place of each byte of a text that is one of three.
-func AppendMarks(places []int32, text []byte, marks [3]byte) []int32 {
+// AppendDelimiters appends to positions the offset of every byte of text that equals one of the three delimiters.
+func AppendDelimiters(positions []int32, text []byte, delimiters [3]byte) []int32 {
 	at := 0
-	for whole := len(text) / markBlock * markBlock; canScan && at < whole; {
-		places = slices.Grow(places, markBlock)
-		room := places[len(places):cap(places)]
-		count, next := markBlocks(room, text[:whole], at, marks)
-		places = places[:len(places)+count]
+	for whole := len(text) / delimiterBlock * delimiterBlock; hasVectorScan && at < whole; {
+		positions = slices.Grow(positions, delimiterBlock)
+		room := positions[len(positions):cap(positions)]
+		count, next := scanDelimiterBlocks(room, text[:whole], at, delimiters)
+		positions = positions[:len(positions)+count]
 		at = next
 	}
 	for ; at < len(text); at++ {
-		if c := text[at]; c == marks[0] || c == marks[1] || c == marks[2] {
-			places = append(places, int32(at))
+		if c := text[at]; c == delimiters[0] || c == delimiters[1] || c == delimiters[2] {
+			positions = append(positions, int32(at))
 		}
 	}
-	return places
+	return positions
 }

@@ -9,18 +9,18 @@ import (
 )
 
 func TestMarksAreThoseOfAPlainSearch(t *testing.T) {
-	marks := [3]byte{0, 1, 255}
+	delimiters := [3]byte{0, 1, 255}
 	for seed := range uint64(200) {
 		draws := rng.Seed(seed).Stream()
 		text, kinds := make([]byte, draws.IntN(700)), 1+draws.IntN(40)
 		want := []int32{-1}
 		for i := range text {
 			text[i] = byte(draws.IntN(kinds) - 1)
-			if slices.Contains(marks[:], text[i]) {
+			if slices.Contains(delimiters[:], text[i]) {
 				want = append(want, int32(i))
 			}
 		}
-		if got := lex.AppendMarks([]int32{-1}, text, marks); !slices.Equal(got, want) {
+		if got := lex.AppendDelimiters([]int32{-1}, text, delimiters); !slices.Equal(got, want) {
 			t.Fatalf("seed %d: got %v, want %v", seed, got, want)
 		}
 	}

@@ -13,7 +13,7 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// MaxTitles is how many lines of words may stand above the data.
+// MaxTitles is the greatest number of title lines that may stand above the data.
 const MaxTitles = 20
 
 // Line is a line that holds more than blanks and comments.
@@ -21,31 +21,33 @@ type Line struct {
 	Number    int
 	Fields    []string
 	Separator byte
-	// Text is the line as it stands.
+	// Text is the whole line, before comments and quotes are removed.
 	Text string
 }
 
-// Fault returns a fault at the line.
-func (l Line) Fault(cause string) error { return &stream.LineError{Line: l.Number, Cause: cause} }
+// LineError returns an error with the message cause and the line's number.
+func (l Line) LineError(cause string) error { return &stream.LineError{Line: l.Number, Cause: cause} }
 
-// Opening reads the first lines of a text file, with some lookahead.
-type Opening struct {
+// HeaderReader reads the first lines of a text file one at a time, and skips blank lines and comments. Peeked holds the lines that
+// have been read ahead but not yet consumed.
+type HeaderReader struct {
 	*stream.LineReader
-	Ahead []Line
-	// Banner is the "%%MatrixMarket" line, in lower case, if there was one before any data.
+	Peeked []Line
+	// Banner has the words of the "%%MatrixMarket" line in lower case, if such a line came before any data.
 	Banner []string
 	begun  bool
 }
 
-// NewOpening begins to read a stream as text, in whatever encoding it shows.
-func NewOpening(s *stream.Stream) *Opening {
+// NewHeaderReader starts to read a stream as text. It detects UTF-16 and UTF-32, and converts them to UTF-8.
+func NewHeaderReader(s *stream.Stream) *HeaderReader {
 	s.DecodeText()
-	return &Opening{LineReader: s.Lines()}
+	return &HeaderReader{LineReader: s.Lines()}
 }
 
-// Peek returns the n-th line from here on, which has no fields if the text ends before it.
-func (o *Opening) Peek(n int) (Line, error) {
-	for len(o.Ahead) <= n {
+// Peek returns the line n lines ahead without consuming it, where 0 is the next line. Past the end of the text it returns a line
+// without fields.
+func (o *HeaderReader) Peek(n int) (Line, error) {
+	for len(o.Peeked) <= n {
 		line, err := o.Next()
 		if errors.Is(err, io.EOF) {
 			return Line{Number: o.Line}, nil
@@ -56,59 +58,60 @@ func (o *Opening) Peek(n int) (Line, error) {
 			o.Banner = strings.FieldsFunc(string(lower), func(r rune) bool { return strings.ContainsRune(" \t,;\"", r) })
 		}
 		if fields, separator := SplitLine(line, nil); len(fields) > 0 {
-			o.Ahead = append(o.Ahead, Line{o.Line, fields, separator, string(line)})
+			o.Peeked = append(o.Peeked, Line{o.Line, fields, separator, string(line)})
 			o.begun = true
 		}
 	}
-	return o.Ahead[n], nil
+	return o.Peeked[n], nil
 }
 
-// Take returns the next line and passes it.
-func (o *Opening) Take() (Line, error) {
+// Take consumes the next line and returns it.
+func (o *HeaderReader) Take() (Line, error) {
 	line, err := o.Peek(0)
-	if len(o.Ahead) > 0 {
-		o.Ahead = o.Ahead[1:]
+	if len(o.Peeked) > 0 {
+		o.Peeked = o.Peeked[1:]
 	}
 	return line, err
 }
 
-// TakeNumbers passes a line of n whole numbers, which the header calls what.
-func (o *Opening) TakeNumbers(n int, what string) ([]int, Line, error) {
+// TakeNumbers consumes a line that must hold n whole numbers, and returns them. what names the numbers in an error message.
+func (o *HeaderReader) TakeNumbers(n int, what string) ([]int, Line, error) {
 	line, err := o.Take()
 	if err != nil {
 		return nil, line, err
 	}
 	numbers, whole := WholeNumbers(line.Fields)
 	if !whole || len(numbers) != n {
-		return nil, line, line.Fault(fmt.Sprintf("the header should have %s here, as %d whole number(s)", what, n))
+		return nil, line, line.LineError(fmt.Sprintf("the header should have %s here, as %d whole number(s)", what, n))
 	}
 	return numbers, line, nil
 }
 
-// TakeShape passes a line with the order and one with the sizes.
-func (o *Opening) TakeShape() ([]int, error) {
+// TakeShape consumes a line with the number of modes and a line with their sizes, and returns the sizes.
+func (o *HeaderReader) TakeShape() ([]int, error) {
 	order, line, err := o.TakeNumbers(1, "the number of modes")
 	if err != nil {
 		return nil, err
 	}
 	if err := tensor.CheckOrder(order[0]); err != nil {
-		return nil, line.Fault(err.Error())
+		return nil, line.LineError(err.Error())
 	}
 	return o.takeSizes(order[0])
 }
 
-func (o *Opening) takeSizes(order int) ([]int, error) {
+func (o *HeaderReader) takeSizes(order int) ([]int, error) {
 	sizes, line, err := o.TakeNumbers(order, "the sizes")
 	if err != nil {
 		return nil, err
 	}
 	if err := tensor.CheckSizes(sizes); err != nil {
-		return nil, line.Fault(err.Error())
+		return nil, line.LineError(err.Error())
 	}
 	return sizes, nil
 }
 
-// Keyword returns the first word of a Tensor Toolbox header, or "".
+// Keyword returns "sptensor", "tensor", "ktensor" or "matrix" if the line opens a Tensor Toolbox file of that kind, and otherwise
+// "".
 func (l Line) Keyword() string {
 	if len(l.Fields) == 0 {
 		return ""
@@ -121,9 +124,9 @@ func (l Line) Keyword() string {
 	return ""
 }
 
-// SkipTitles passes the lines of words above the data, and returns them.
-// A line that looks more like a damaged entry is refused, or left to be.
-func (o *Opening) SkipTitles() (titles []Line, err error) {
+// SkipTitles consumes the lines of words above the data, and returns them. A line that looks like an entry with one bad field is not
+// taken for a title: SkipTitles either returns an error for it, or leaves it for the parser of entries to refuse.
+func (o *HeaderReader) SkipTitles() (titles []Line, err error) {
 	for {
 		line, err := o.Peek(0)
 		if err != nil {
@@ -147,27 +150,28 @@ func (o *Opening) SkipTitles() (titles []Line, err error) {
 		if len(following.Fields) == len(line.Fields) && numbers >= max(2, len(line.Fields)-1) {
 			return titles, nil
 		}
-		if err := line.checkNoEntry(following); err != nil {
+		if err := line.refuseDamagedEntry(following); err != nil {
 			return nil, err
 		}
 		titles = append(titles, line)
-		o.Ahead = o.Ahead[1:]
+		o.Peeked = o.Peeked[1:]
 	}
 }
 
-// checkNoEntry refuses a line that would be an entry but for one cell, whose blanks have hidden its separator.
-func (l Line) checkNoEntry(following Line) error {
+// refuseDamagedEntry returns an error if the line would be an entry but for one cell that is not a number, as in "1;1;about 2".
+// Blanks within such a cell can make the line look like a title. following is the next line, whose separator is tried too.
+func (l Line) refuseDamagedEntry(following Line) error {
 	for _, separator := range []string{following.CellSeparator(), ",", ";"} {
 		cells := slices.DeleteFunc(l.Cells(separator), func(cell string) bool { return cell == "" })
 		if numbers := countNumbers(cells); numbers >= 2 && numbers == len(cells)-1 && (separator != " " || len(cells) == len(following.Fields)) {
 			bad := slices.IndexFunc(cells, func(cell string) bool { return countNumbers([]string{cell}) == 0 })
-			return l.Fault(fmt.Sprintf("%s is not a number", Quoted(cells[bad])))
+			return l.LineError(fmt.Sprintf("%s is not a number", Quoted(cells[bad])))
 		}
 	}
 	return nil
 }
 
-// CellSeparator is the line's separator, with tabs told from spaces.
+// CellSeparator returns the line's separator as a string. Unlike the field Separator, it tells a tab from a space.
 func (l Line) CellSeparator() string {
 	if l.Separator == 0 || l.Separator == ' ' && !strings.Contains(l.Text, "\t") {
 		return " "
@@ -175,7 +179,7 @@ func (l Line) CellSeparator() string {
 	return strings.Replace(string(l.Separator), " ", "\t", 1)
 }
 
-// Cells splits the line at a separator. Unlike its fields, they may be empty or have blanks within.
+// Cells splits the line at a separator. Unlike the line's fields, the cells may be empty or contain blanks.
 func (l Line) Cells(separator string) []string {
 	cells := strings.Split(l.Text, separator)
 	if separator == " " {

@@ -4,13 +4,13 @@ import "math"
 
 //go:generate go run -C ../../linalg/kernel/_generate ./lines -out ../../../io/lex/lines_amd64.s -stubs ../../../io/lex/stubs_amd64.go -pkg lex
 
-// scanLinesAtOnce is how many lines are scanned before their values are rounded.
+// scanLinesAtOnce is the greatest number of lines that the assembly scans before Go converts their values to float64.
 const scanLinesAtOnce = 512
 
-// Scanner reads runs of the plainest lines with vector instructions: indices of up to eight digits
-// and a decimal value, one separator between them, and under 64 bytes in all. Each thread needs its own.
+// Scanner parses consecutive simple lines with vector instructions. A simple line is under 64 bytes long, and has indices of up to
+// eight digits and a decimal value, with a single separator between fields. Each thread needs its own Scanner.
 type Scanner struct {
-	// Separator is a byte; a blank stands for a tab too.
+	// Separator is the byte between fields. A space also matches a tab.
 	Separator byte
 	// Limits has the highest index of each mode.
 	Limits []uint64
@@ -18,13 +18,13 @@ type Scanner struct {
 	Scaled bool
 
 	mantissas [scanLinesAtOnce]uint64
-	// powers has twice the power of ten of each value, and 1 more if the value is negative.
+	// powers has, for each value, 2·n + s, where n is the decimal exponent and s is 1 if the value is negative.
 	powers [scanLinesAtOnce]int32
 }
 
-// Scan reads lines of text[at:end] into the items of columns and values from first on, while there is room.
-// It stops before any other kind of line, and on a CPU without such instructions reads none. text has
-// stream.ChunkSlack bytes after end. It returns the number of lines, and the start of the next.
+// Scan parses lines of text[at:end], and stores their indices in columns and their values in values, from item first on. It stops
+// when values is full or a line is not simple, and parses nothing on a CPU without the vector instructions. text must have
+// stream.ChunkSlack bytes after end. Scan returns the number of lines parsed, and the offset of the next line.
 func (s *Scanner) Scan(text []byte, at, end int, columns [][]uint32, values []float64, first int) (lines, next int) {
 	lines, next = s.scan(text, at, end, columns, first, min(scanLinesAtOnce, len(values)-first))
 	values = values[first:][:lines]

@@ -6,13 +6,13 @@ import (
 	"tensorcp/internal/io/stream"
 )
 
-// lookBehind is how far before a line the assembly may load.
+// lookBehind is the number of bytes before the start of a line that the assembly may load.
 const lookBehind = 32
 
-var canScan = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 && cpu.X86.HasPOPCNT
+var hasVectorScan = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 && cpu.X86.HasPOPCNT
 
 func (s *Scanner) scan(text []byte, at, end int, columns [][]uint32, first, room int) (lines, next int) {
-	if !canScan || at < lookBehind || room == 0 {
+	if !hasVectorScan || at < lookBehind || room == 0 {
 		return 0, at
 	}
 	other := s.Separator
@@ -27,7 +27,8 @@ func (s *Scanner) scan(text []byte, at, end int, columns [][]uint32, first, room
 		&s.mantissas[0], &s.powers[0])
 }
 
-// markBlocks lists the marks in whole blocks from at on, while places has room for a block that is all marks.
-func markBlocks(places []int32, text []byte, at int, marks [3]byte) (count, next int) {
-	return findMarks(&text[0], at, len(text), &marks, &places[0], len(places)-markBlock)
+// scanDelimiterBlocks writes the offsets of the delimiters in text[at:] to positions, a block of delimiterBlock bytes at a time. It
+// stops when positions might not have room for another block. It returns the number of offsets, and where to continue.
+func scanDelimiterBlocks(positions []int32, text []byte, at int, delimiters [3]byte) (count, next int) {
+	return findMarks(&text[0], at, len(text), &delimiters, &positions[0], len(positions)-delimiterBlock)
 }

@@ -2,8 +2,8 @@
 
 package lex
 
-const canScan = false
+const hasVectorScan = false
 
-func markBlocks(_ []int32, _ []byte, at int, _ [3]byte) (count, next int) { return 0, at }
+func scanDelimiterBlocks(_ []int32, _ []byte, at int, _ [3]byte) (count, next int) { return 0, at }
 
 func (*Scanner) scan(_ []byte, at, _ int, _ [][]uint32, _, _ int) (lines, next int) { return 0, at }

@@ -8,8 +8,9 @@ import (
 
 var invisibles = strings.NewReplacer("\n", " ", "\r", " ", "\x00", "", "\x1a", "", "\ufeff", "", "\u200b", "", "\u00a0", " ")
 
-// Tidy returns a cell without outer blanks, on one line, in one Unicode form.
-func Tidy(cell string) string {
+// Normalise returns the canonical form of a label: without surrounding blanks, line breaks or invisible characters, and in Unicode
+// normal form C.
+func Normalise(cell string) string {
 	if IsPlainASCII(cell) {
 		return strings.TrimSpace(cell)
 	}

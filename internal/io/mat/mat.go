@@ -1,6 +1,7 @@
-// Package mat lists the variables of a MATLAB file, up to version 7, and opens their numbers. It knows neither tensors nor models.
+// Package mat lists the variables of a MATLAB file of version 4 to 7, and opens their numeric data. It depends on the types of
+// neither tensors nor models.
 //
-// The format is parsed here because a variable must be streamed, and may be one of Tensor Toolbox's objects.
+// The package parses the format itself, because a variable must be streamed, and may be an object of Tensor Toolbox.
 package mat
 
 import (
@@ -23,11 +24,14 @@ type Kind int
 const (
 	// Other is text, a complex array, or anything else that is not read.
 	Other Kind = iota
-	// Dense has one part: its cells, with the first index fastest. Their number may be wrong, as in Octave's sparse masks.
+	// Dense is a full array. Its one part has the cells, with the first index fastest. The caller must check the number of cells
+	// against Dims, since the two can differ, as in the sparse logical arrays that Octave writes.
 	Dense
-	// Sparse has three: the row of each entry from 0, where each column starts, and the values.
+	// Sparse is a matrix in compressed sparse column form. Its three parts are the 0-based row of each entry, the column pointers,
+	// and the values.
 	Sparse
-	// Triples is a sparse matrix of version 4. Its part has a row, a column and a value for each entry, and last the sizes.
+	// Triples is a sparse matrix of version 4. Its one part is a table with the row, the column and the value of each entry. The
+	// last line of the table holds the sizes.
 	Triples
 	// Record is a struct, an object or a cell array.
 	Record
@@ -37,14 +41,14 @@ const (
 type Array struct {
 	Name string
 	Kind Kind
-	// Class is that of an object, or says what an Other is.
+	// Class is the class name of an object. For an array of kind Other, it describes the array, as in "text" or "complex".
 	Class   string
 	Dims    []int
 	Parts   []Numbers
 	Members []*Array
 }
 
-// Member returns the one of that name and kind, or nil.
+// Member returns the member of a that has the given name and kind, or nil.
 func (a *Array) Member(name string, kind Kind) *Array {
 	if i := slices.IndexFunc(a.Members, func(m *Array) bool { return m.Name == name && m.Kind == kind }); i >= 0 {
 		return a.Members[i]
@@ -57,34 +61,34 @@ func (a *Array) IsKtensor() bool {
 	return a.Member("lambda", Dense) != nil && a.Member("u", Record) != nil
 }
 
-// stored is the bytes of a variable.
-type stored struct {
+// variableData locates the bytes of one variable in the file.
+type variableData struct {
 	file         io.ReaderAt
 	offset, size int
 	compressed   bool
 }
 
-// open returns the bytes, without their compression.
-func (s stored) open() (*cursor, error) {
+// open returns a cursor at the start of the variable's decompressed bytes.
+func (s variableData) open() (*cursor, error) {
 	section := io.NewSectionReader(s.file, int64(s.offset), int64(s.size))
 	if !s.compressed {
 		return &cursor{source: section}, nil
 	}
 	inflated, err := zlib.NewReader(bufio.NewReader(section))
-	return &cursor{source: inflated}, damage(err)
+	return &cursor{source: inflated}, damaged(err)
 }
 
-func damage(err error) error {
+func damaged(err error) error {
 	if err == nil || errors.Is(err, stream.ErrCutOff) {
 		return err
 	}
 	return fmt.Errorf("the MATLAB file is damaged (%w); copy or save it again", err)
 }
 
-// cursor reads forward. Passing over bytes costs nothing until more are read.
+// cursor reads forward through a variable. A caller skips bytes by advancing at, which costs nothing until the next read.
 type cursor struct {
 	source io.Reader
-	// at is where the next read begins, and reached how far source has come.
+	// at is the offset at which the next read starts, and reached is the offset up to which source has been read.
 	at, reached int
 }
 
@@ -102,17 +106,17 @@ func (c *cursor) Read(p []byte) (n int, err error) {
 	return n, err
 }
 
-// Numbers is a list of them that has not been read.
+// Numbers describes a list of numbers in the file, which Open can read.
 type Numbers struct {
 	Count int
-	// numpyType is their type as NumPy names it.
+	// numpyType is the NumPy code of the numbers' type, such as "f8".
 	numpyType string
 	bigEndian bool
-	variable  stored
+	variable  variableData
 	offset    int
 }
 
-// Open returns the numbers as an array of a shape, which has Count cells.
+// Open opens the numbers as an array in Fortran order. The given shape must have n.Count cells.
 func (n Numbers) Open(shape ...int) (*npy.Array, error) {
 	c, err := n.variable.open()
 	if err != nil {
@@ -120,9 +124,9 @@ func (n Numbers) Open(shape ...int) (*npy.Array, error) {
 	}
 	c.at = n.offset
 	length := n.Count * widthOf(n.numpyType)
-	a, err := npy.Bare(&checked{cursor: c, end: n.offset + length}, n.numpyType, n.bigEndian)
+	a, err := npy.NewRaw(&checksumReader{cursor: c, end: n.offset + length}, n.numpyType, n.bigEndian)
 	if plain, is := c.source.(io.ReaderAt); is {
-		a.Stored = io.NewSectionReader(plain, int64(n.offset), int64(length))
+		a.RandomAccess = io.NewSectionReader(plain, int64(n.offset), int64(length))
 	}
 	a.Shape = shape
 	a.Fortran = true
@@ -131,23 +135,24 @@ func (n Numbers) Open(shape ...int) (*npy.Array, error) {
 
 func widthOf(numpyType string) int { return int(numpyType[1] - '0') }
 
-// checked reads up to an end. There it passes the rest of a compressed variable, for the sake of the checksum.
-type checked struct {
+// checksumReader reads a variable up to the offset end. If the variable is compressed, it then reads and discards the rest, so that
+// the zlib checksum is verified.
+type checksumReader struct {
 	*cursor
 	end int
 }
 
-func (c *checked) Read(p []byte) (int, error) {
+func (c *checksumReader) Read(p []byte) (int, error) {
 	if c.at < c.end {
 		n, err := c.cursor.Read(p[:min(len(p), c.end-c.at)])
 		if errors.Is(err, io.EOF) {
 			return n, err
 		}
-		return n, damage(err)
+		return n, damaged(err)
 	}
 	if _, plain := c.source.(io.Seeker); !plain {
 		if _, err := io.Copy(io.Discard, c.cursor); err != nil {
-			return 0, damage(err)
+			return 0, damaged(err)
 		}
 	}
 	return 0, io.EOF
@@ -156,11 +161,12 @@ func (c *checked) Read(p []byte) (int, error) {
 // Is reports whether a stream is a MATLAB file of any version.
 func Is(s *stream.Stream) bool {
 	head, _ := s.Peek(headerBytes)
-	_, old := oldHeaderOf(head)
-	return old || versionOf(head) != 0
+	_, isV4 := parseV4Header(head)
+	return isV4 || versionOf(head) != 0
 }
 
-// Variables lists those of a file, without reading their numbers.
+// Variables lists the variables of a MATLAB file, without reading their numbers. scratch is the folder for a temporary copy of an
+// input that cannot seek.
 func Variables(s *stream.Stream, scratch string) ([]*Array, error) {
 	head, _ := s.Peek(headerBytes)
 	version := versionOf(head)
@@ -175,7 +181,7 @@ func Variables(s *stream.Stream, scratch string) ([]*Array, error) {
 		return nil, err
 	}
 	if version == 0 {
-		return oldVariables(s.File, s.Size)
+		return v4Variables(s.File, s.Size)
 	}
-	return variables(s.File, s.Size, bigEndian)
+	return v5Variables(s.File, s.Size, bigEndian)
 }

@@ -12,7 +12,8 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// This is the layout of versions 5 to 7, from MathWorks' "MAT-File Format". All is elements: a type, a length, and the bytes.
+// These constants describe versions 5 to 7, following MathWorks' "MAT-File Format". After its header a file consists of data
+// elements, each of which has a tag (a type and a length) and then its bytes.
 const (
 	headerBytes = 128
 	tagBytes    = 8
@@ -25,15 +26,15 @@ const (
 	classDouble, classUint64, classOpaque                       = 6, 15, 17
 	flagComplex                                                 = 1 << 11
 
-	// No array that is read lies deeper than deepest, or among more than mostMembers.
-	deepest, mostMembers = 4, 4096
+	// The members of a struct or cell array are not listed if it is nested maxDepth deep, or has more than maxMembers of them.
+	maxDepth, maxMembers = 4, 4096
 )
 
 var numpyTypes = map[uint32]string{1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 
-var errLayout = damage(errors.New("an array does not fit its description"))
+var errLayout = damaged(errors.New("an array does not fit its description"))
 
-// versionOf returns that in a header, or 0 if there is none.
+// versionOf returns the version code in a file's header, or 0 if head is not a header of version 5 or later.
 func versionOf(head []byte) byte {
 	if len(head) < headerBytes {
 		if bytes.HasPrefix(head, []byte("MATLAB 5.0 MAT-file")) {
@@ -49,40 +50,40 @@ func versionOf(head []byte) byte {
 	return 0
 }
 
-// parser reads the elements of one variable. After a fault it reads only zeros.
+// parser reads the data elements of one variable. It keeps the first error in err, and later reads then return zeros.
 type parser struct {
 	*cursor
-	variable  stored
+	variable  variableData
 	bigEndian bool
 	err       error
 }
 
-// element is one whose tag has been read. Its bytes lie from start to end, and the next one at next.
+// element is a data element whose tag has been read. Its bytes lie at offsets [start, end), and the next element starts at next.
 type element struct {
 	kind             uint32
 	start, end, next int
 }
 
-func variables(file io.ReaderAt, size int, bigEndian bool) (all []*Array, err error) {
+func v5Variables(file io.ReaderAt, size int, bigEndian bool) (all []*Array, err error) {
 	for offset := headerBytes; offset < size; {
-		p := &parser{variable: stored{file: file, offset: offset, size: size - offset}, bigEndian: bigEndian}
-		p.cursor, _ = p.variable.open() // only decompression can fail
+		p := &parser{variable: variableData{file: file, offset: offset, size: size - offset}, bigEndian: bigEndian}
+		p.cursor, _ = p.variable.open() // open can fail only for a compressed variable
 		e := p.tag(1 << 62)
 		if p.err != nil || e.end > size-offset {
 			return nil, stream.ErrCutOff
 		}
 		if e.kind == typeCompressed {
-			p.variable = stored{file: file, offset: offset + e.start, size: e.end - e.start, compressed: true}
+			p.variable = variableData{file: file, offset: offset + e.start, size: e.end - e.start, compressed: true}
 			offset += e.end
 			p.cursor, p.err = p.variable.open()
 			if p.err != nil {
 				return nil, p.err
 			}
-			e = p.tag(stream.MostInflated(p.variable.size))
+			e = p.tag(stream.MaxInflatedSize(p.variable.size))
 		} else {
 			offset += e.next
 		}
-		// A variable without a name is MATLAB's own store of the newer kind of object.
+		// A variable without a name is the subsystem data, in which MATLAB keeps the contents of objects of its newer classes.
 		if a := p.array(e, 0); p.err != nil {
 			return nil, p.err
 		} else if a.Name != "" {
@@ -102,7 +103,7 @@ func (p *parser) require(condition bool) bool {
 func (p *parser) read(n int) []byte {
 	data := make([]byte, n)
 	if p.err == nil {
-		p.err = damage(stream.ReadFull(p.cursor, data))
+		p.err = damaged(stream.ReadFull(p.cursor, data))
 	}
 	return data
 }
@@ -114,7 +115,8 @@ func (p *parser) word(data []byte) uint32 {
 	return binary.LittleEndian.Uint32(data)
 }
 
-// tag reads that of an element which must end by limit. One of at most four bytes shares its eight with its tag.
+// tag reads the tag of an element, which must end by the offset limit. An element of at most four bytes is packed with its tag into
+// eight bytes.
 func (p *parser) tag(limit int) element {
 	first := p.word(p.read(4))
 	e := element{kind: first & 0xffff, start: p.at, end: p.at + int(first>>16), next: p.at + 4}
@@ -130,8 +132,8 @@ func (p *parser) tag(limit int) element {
 	return e
 }
 
-// short reads an element that describes an array.
-func (p *parser) short(limit int) []byte {
+// readMetadata returns the bytes of a small element that describes an array, such as its flags, sizes or name.
+func (p *parser) readMetadata(limit int) []byte {
 	e := p.tag(limit)
 	if !p.require(e.end-e.start <= stream.MaxLine) {
 		return nil
@@ -142,7 +144,7 @@ func (p *parser) short(limit int) []byte {
 }
 
 func (p *parser) words(limit int) (words []int) {
-	data := p.short(limit)
+	data := p.readMetadata(limit)
 	for ; len(data) >= 4; data = data[4:] {
 		words = append(words, int(p.word(data)))
 	}
@@ -162,7 +164,7 @@ func (p *parser) numbers(limit int) Numbers {
 	return Numbers{Count: (e.end - e.start) / widthOf(numpyType), numpyType: numpyType, bigEndian: p.bigEndian, variable: p.variable, offset: e.start}
 }
 
-// array describes the one in an element.
+// array parses the description of the array in element e, which is nested depth deep, without reading the array's numbers.
 func (p *parser) array(e element, depth int) *Array {
 	a := &Array{Class: "empty"}
 	defer func() { p.at = e.next }()
@@ -174,7 +176,7 @@ func (p *parser) array(e element, depth int) *Array {
 	if class != classOpaque {
 		a.Dims = p.words(e.end)
 	}
-	a.Name = string(p.short(e.end))
+	a.Name = string(p.readMetadata(e.end))
 	cells := tensor.Cells(a.Dims)
 	switch {
 	case flags&flagComplex != 0:
@@ -193,7 +195,7 @@ func (p *parser) array(e element, depth int) *Array {
 	case (class == classStruct || class == classObject) && cells == 1:
 		a.Class = "struct"
 		if class == classObject {
-			a.Class = string(p.short(e.end))
+			a.Class = string(p.readMetadata(e.end))
 		}
 		p.members(a, p.fieldNames(e.end), e.end, depth)
 	default:
@@ -204,7 +206,7 @@ func (p *parser) array(e element, depth int) *Array {
 
 func (p *parser) fieldNames(limit int) (names []string) {
 	width := p.words(limit)[0]
-	for padded := range slices.Chunk(p.short(limit), max(1, width)) {
+	for padded := range slices.Chunk(p.readMetadata(limit), max(1, width)) {
 		name, _, _ := strings.Cut(string(padded), "\x00")
 		names = append(names, name)
 	}
@@ -213,7 +215,7 @@ func (p *parser) fieldNames(limit int) (names []string) {
 
 func (p *parser) members(a *Array, names []string, limit, depth int) {
 	a.Kind = Record
-	if depth >= deepest || len(names) > mostMembers {
+	if depth >= maxDepth || len(names) > maxMembers {
 		return
 	}
 	for _, name := range names {

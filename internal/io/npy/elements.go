@@ -16,7 +16,7 @@ import (
 // elementsPerRead is how many elements are decoded at a time.
 const elementsPerRead = 1 << 15
 
-var errGoesOn = errors.New("the file goes on after the array that its header describes")
+var errTrailingData = errors.New("the file goes on after the array that its header describes")
 
 // reader decodes the elements of an array from a source. Each thread has its own.
 type reader struct {
@@ -25,7 +25,7 @@ type reader struct {
 	buffer []byte
 }
 
-// read fills dst with the next elements, which are number first and on.
+// read fills dst with the next elements. first is the number of the first of them within the array, for error messages.
 func (r *reader) read(dst []float64, first int) error {
 	if r.decode == nil {
 		if err := stream.ReadFull(r.from, mem.Bytes(dst)); err != nil {
@@ -45,16 +45,17 @@ func (r *reader) read(dst []float64, first int) error {
 		}
 	}
 	if at := linalg.FirstRefused(dst, r.AllowsNaN); at >= 0 && !r.AllowsAll {
-		return fmt.Errorf("the value at %s is %v; every value must be finite, so replace it", Place(r.coordinate(first+at)), dst[at])
+		return fmt.Errorf("the value at %s is %v; every value must be finite, so replace it", DescribeCell(r.coordinate(first+at)), dst[at])
 	}
 	return nil
 }
 
-// ReadAll passes every element to the places that room gives, and makes sure that nothing follows.
-func (a *Array) ReadAll(room func(n int) ([]float64, error)) error {
+// ReadAll reads all the elements in order, and checks that no data follows them. It calls nextBuffer to get the slice for each next
+// n elements.
+func (a *Array) ReadAll(nextBuffer func(n int) ([]float64, error)) error {
 	r := reader{Array: a, from: a.source}
 	for done, cells := 0, tensor.Cells(a.Shape); float64(done) < cells; done += elementsPerRead {
-		dst, err := room(int(min(elementsPerRead, cells-float64(done))))
+		dst, err := nextBuffer(int(min(elementsPerRead, cells-float64(done))))
 		if err == nil {
 			err = r.read(dst, done)
 		}
@@ -63,22 +64,22 @@ func (a *Array) ReadAll(room func(n int) ([]float64, error)) error {
 		}
 	}
 	if n, err := a.source.Read(make([]byte, 1)); n > 0 {
-		return errGoesOn
+		return errTrailingData
 	} else if !errors.Is(err, io.EOF) {
 		return err
 	}
 	return nil
 }
 
-// ReadInto is ReadAll into a place for every element, by all threads if the array is Stored.
-// reached is told now and then, from any thread, how far the reading has come.
-func (a *Array) ReadInto(p *par.Pool, dst []float64, reached func(element int)) error {
-	// A task fills a huge page, so that threads do not wait for each other's first touch.
+// ReadInto reads all the elements into dst, in parallel if a.RandomAccess is set, and checks that no data follows them. It calls
+// progress now and then, from any thread, with the number of the element that it has reached.
+func (a *Array) ReadInto(p *par.Pool, dst []float64, progress func(element int)) error {
+	// A task fills a whole huge page, so that two threads do not wait on the same page fault.
 	const elementsPerTask = 8 * elementsPerRead
-	if a.Stored == nil {
+	if a.RandomAccess == nil {
 		done := 0
 		return a.ReadAll(func(n int) ([]float64, error) {
-			reached(done)
+			progress(done)
 			done += n
 			return dst[done-n : done], nil
 		})
@@ -87,9 +88,9 @@ func (a *Array) ReadInto(p *par.Pool, dst []float64, reached func(element int)) 
 	err := p.Try(par.CeilDiv(len(dst), elementsPerTask), func(worker, task int) error {
 		first := task * elementsPerTask
 		end := min(len(dst), first+elementsPerTask)
-		reached(first)
+		progress(first)
 		r := readers.Get(worker)
-		r.from = io.NewSectionReader(a.Stored, int64(first*a.Width), int64((end-first)*a.Width))
+		r.from = io.NewSectionReader(a.RandomAccess, int64(first*a.Width), int64((end-first)*a.Width))
 		for ; first < end; first += elementsPerRead {
 			if err := r.read(dst[first:min(end, first+elementsPerRead)], first); err != nil {
 				return err
@@ -97,8 +98,8 @@ func (a *Array) ReadInto(p *par.Pool, dst []float64, reached func(element int)) 
 		}
 		return nil
 	})
-	if err == nil && a.Stored.Size() > int64(len(dst)*a.Width) {
-		return errGoesOn
+	if err == nil && a.RandomAccess.Size() > int64(len(dst)*a.Width) {
+		return errTrailingData
 	}
 	return err
 }

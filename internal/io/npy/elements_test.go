@@ -14,13 +14,13 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// readBothWays returns the elements and the error of reading in turn, after it has checked that threads find the same.
+// readBothWays reads an array serially and in parallel, fails the test if the two differ, and returns the serial result.
 func readBothWays(t *testing.T, data []byte, numpyType string, order binary.ByteOrder, shape []int) ([]float64, error) {
 	t.Helper()
 	read := func(stored *io.SectionReader) ([]float64, error) {
-		a := testkit.Must(Bare(bytes.NewReader(data), numpyType, order == binary.BigEndian))
+		a := testkit.Must(NewRaw(bytes.NewReader(data), numpyType, order == binary.BigEndian))
 		a.Shape = shape
-		a.Stored = stored
+		a.RandomAccess = stored
 		values := make([]float64, shape[0]*shape[1])
 		return values, a.ReadInto(par.NewPool(3), values, func(int) {})
 	}

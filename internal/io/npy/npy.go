@@ -1,4 +1,5 @@
-// Package npy reads NumPy's array files and makes their headers, for tensors and for models. It knows neither.
+// Package npy reads NumPy's .npy files and writes their headers. It serves both tensors and models, and depends on the types of
+// neither.
 package npy
 
 import (
@@ -16,8 +17,8 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// The header is parsed here because npyio panics on a damaged one and lets it
-// size an allocation. The tests check both directions against npyio.
+// This package parses the header itself, because the npyio library panics on a damaged header and trusts the header for the size of
+// an allocation. The tests check reading and writing against npyio.
 
 // Magic begins every file.
 const Magic = "\x93NUMPY"
@@ -34,14 +35,14 @@ var ErrNotNumbers = errors.New("the array is not of plain numbers")
 // Array is an array whose header has been read.
 type Array struct {
 	source io.Reader
-	// Stored, if not nil, holds the bytes that follow the header, so that threads can each read their own.
-	Stored  *io.SectionReader
-	Shape   []int
-	Fortran bool
-	Width   int
-	// AllowsNaN lets an element be NaN, and AllowsAll leaves all judging of them to the caller.
+	// RandomAccess, if not nil, holds the bytes of the elements, so that threads can read parts of the array in parallel.
+	RandomAccess *io.SectionReader
+	Shape        []int
+	Fortran      bool
+	Width        int
+	// Reading fails on an element that is not finite, except that AllowsNaN accepts NaN, and AllowsAll accepts any value.
 	AllowsNaN, AllowsAll bool
-	// decode reads one little-endian element; it is nil for float64.
+	// decode converts the bits of one element to float64. It is nil for little-endian float64, which needs no conversion.
 	decode    func(bits uint64) float64
 	bigEndian bool
 }
@@ -79,8 +80,9 @@ func Open(r io.Reader) (*Array, error) {
 	return a, a.setType(string(kind[2]) + string(kind[3]))
 }
 
-// Bare returns an array that has no header, of a type such as f8. The caller gives it its shape.
-func Bare(r io.Reader, numpyType string, bigEndian bool) (*Array, error) {
+// NewRaw returns an array whose elements r yields without a header. numpyType is a NumPy type code such as "f8". The caller must set
+// Shape.
+func NewRaw(r io.Reader, numpyType string, bigEndian bool) (*Array, error) {
 	a := &Array{source: r, bigEndian: bigEndian}
 	return a, a.setType(numpyType)
 }
@@ -105,7 +107,7 @@ func (a *Array) setType(name string) error {
 	return nil
 }
 
-// HalfFloat returns the number that 16 bits stand for.
+// HalfFloat returns the value of the IEEE 754 half-precision number in the low 16 bits of bits.
 func HalfFloat(bits uint64) float64 {
 	sign := 1 - 2*float64(bits>>15)
 	exponent := int(bits >> 10 & 31)
@@ -135,8 +137,8 @@ func (a *Array) coordinate(element int) []uint32 {
 	return coordinate
 }
 
-// Place names a cell in a message, given its indices from 0.
-func Place(coordinate []uint32) string {
+// DescribeCell names a cell for a message. The indices count from 0 in coordinate, and from 1 in the text.
+func DescribeCell(coordinate []uint32) string {
 	indices := make([]int, len(coordinate))
 	for mode, index := range coordinate {
 		indices[mode] = int(index) + 1

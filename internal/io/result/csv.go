@@ -19,7 +19,7 @@ import (
 	"tensorcp/internal/par"
 )
 
-// The names of columns.
+// The column names in a model's CSV files.
 const (
 	indexColumn     = "index"
 	labelColumn     = "label"
@@ -28,7 +28,8 @@ const (
 	componentPrefix = "component_"
 )
 
-// writeFactorCSV writes each row after its label, or without labels after its index from base.
+// writeFactorCSV writes a factor as CSV. Each row starts with its label or, if the mode has no labels, with its index counted from
+// base.
 func writeFactorCSV(p *par.Pool, out *save.Output, factor linalg.Matrix, labels label.List, base int) error {
 	header := indexColumn
 	key := func(dst []byte, row int) []byte { return strconv.AppendInt(dst, int64(row+base), 10) }
@@ -52,14 +53,17 @@ func writeWeightsCSV(p *par.Pool, out *save.Output, weights linalg.Matrix) error
 	return writeKeyedRows(p, out, weights, ',', func(dst []byte, row int) []byte { return strconv.AppendInt(dst, int64(row+1), 10) })
 }
 
-// keyedRows is a CSV file of a model. keys has its first column.
+// keyedRows is a factor, or the weights, as read from a CSV file. keys has the file's first column: a label or an index for each
+// row.
 type keyedRows struct {
 	linalg.Matrix
 	keys label.List
 }
 
-// readCSV returns the rows in the order that they were written in, since a spreadsheet may have sorted them.
-// own has the labels that they were written with, if those are known. Rows that have others keep them, and their order.
+// readCSV reads a factor or the weights from a CSV file, and returns the matrix and the labels of its rows. A spreadsheet may have
+// sorted the rows, so readCSV restores their order from the first column. own has the labels that the rows were written with, if
+// those are known. If the first column matches neither own nor a range of indices, the rows keep the order of the file, and the
+// first column becomes their labels.
 func readCSV(p *par.Pool, path string, own label.List) (linalg.Matrix, label.List, error) {
 	s, err := stream.Open(path, nil)
 	if err != nil {
@@ -84,7 +88,8 @@ func readCSV(p *par.Pool, path string, own label.List) (linalg.Matrix, label.Lis
 	return rows.Matrix, rows.keys, nil
 }
 
-// find returns the row that each name was written to, or nil unless those are all the rows.
+// find returns, for each of names, the row that has that name as its key. It returns nil unless the names and the rows match one to
+// one.
 func (k keyedRows) find(names []string) (rows []int) {
 	if len(names) != k.Rows {
 		return nil
@@ -114,7 +119,7 @@ func parseCSV(p *par.Pool, s *stream.Stream) (rows keyedRows, err error) {
 		err = checkHeader(header)
 	}
 	if err != nil {
-		return rows, csvFault(err)
+		return rows, csvError(err)
 	}
 	rows.keys.Mode = label.FromCell(header[0])
 
@@ -124,7 +129,7 @@ func parseCSV(p *par.Pool, s *stream.Stream) (rows keyedRows, err error) {
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return rows, csvFault(err)
+			return rows, csvError(err)
 		}
 		for _, cell := range record[1:] {
 			if text.Comma != ',' {
@@ -143,7 +148,8 @@ func parseCSV(p *par.Pool, s *stream.Stream) (rows keyedRows, err error) {
 	return rows, err
 }
 
-// separatorOf returns the last one in the start of the header, where no name of a mode can hold it.
+// separatorOf returns the last comma, semicolon or tab in the header line of a CSV file. It takes the last, because the first cell
+// is the name of a mode, which may contain any of these.
 func separatorOf(s *stream.Stream) rune {
 	start, _ := s.Peek(s.Reader.Size()) // a short file gives what it has
 	header, _, _ := stream.CutLine(start)
@@ -153,7 +159,8 @@ func separatorOf(s *stream.Stream) rune {
 	return ','
 }
 
-// checkHeader lets columns be renamed, but not moved.
+// checkHeader checks the header line of a model's CSV file. The user may have renamed the columns, but columns that keep the name
+// component_<k> must be in their original positions.
 func checkHeader(header []string) error {
 	if len(header) < 2 || !slices.ContainsFunc(header, func(name string) bool { _, isNumber := lex.ParseNumber(name); return !isNumber }) {
 		return &stream.LineError{Line: 1, Cause: "this should name the columns: the labels, and then each component"}
@@ -167,7 +174,7 @@ func checkHeader(header []string) error {
 	return nil
 }
 
-func csvFault(err error) error {
+func csvError(err error) error {
 	if fault, isSyntax := errors.AsType[*csv.ParseError](err); isSyntax {
 		return &stream.LineError{Line: fault.Line, Cause: fault.Err.Error()}
 	}

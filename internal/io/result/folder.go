@@ -1,5 +1,5 @@
-// Package result stores what a run leaves: the folder, the model's files in each format, and checkpoints.
-// The record and the trace are text to it; package job says what they hold.
+// Package result stores the results of a run: the folder, the model's files in each format, and checkpoints. It treats the record
+// (run.json) and the trace (trace.csv) as text, whose content package job defines.
 package result
 
 import (
@@ -27,15 +27,15 @@ const (
 	TraceFile   = "trace.csv"
 	LabelFolder = "labels"
 
-	// savingFile is there while the files of one result are swapped for those of another.
+	// savingFile is a marker that exists while the files of an earlier result are being replaced.
 	savingFile = ".saving"
-	// earlierTrace is the trace of a result that is being replaced, until it has been.
+	// earlierTrace is the name under which the trace of an earlier result is kept until that result has been replaced.
 	earlierTrace = ".trace.csv.earlier"
 )
 
 var resultFile = regexp.MustCompile(`^((mode([1-9]|1[0-6])|lambda)\.(txt|npy|mat)|core\.(tns|npy)|model\.ktensor)$`)
 
-// csvFile matches those of a model as CSV. Beside another format they are the user's own.
+// csvFile matches the names of a model's CSV files. If the result is in another format, files of these names belong to the user.
 var csvFile = regexp.MustCompile(`^(mode([1-9]|1[0-6])|lambda)\.csv$`)
 
 func isResultFile(name string) bool { return resultFile.MatchString(name) }
@@ -49,7 +49,7 @@ type Folder struct {
 	saved   bool
 }
 
-// ClaimFolder makes or takes the named folder. One that has files is refused unless reuse is set.
+// ClaimFolder creates the named folder if necessary, and locks it. It refuses a folder that already has files, unless reuse is set.
 func ClaimFolder(path string, reuse bool) (*Folder, error) {
 	f := &Folder{Path: path}
 	info, err := os.Stat(path)
@@ -77,7 +77,7 @@ func ClaimFolder(path string, reuse bool) (*Folder, error) {
 		f.lock.Release()
 		return nil, err
 	}
-	// What a killed job left half-written is of no use, and the lock shows that no job is writing it.
+	// Remove the partial files of a job that was killed. Holding the lock shows that no job is still writing them.
 	for _, folder := range []string{path, f.File(LabelFolder)} {
 		entries, _ := os.ReadDir(folder)
 		for _, entry := range entries {
@@ -90,7 +90,7 @@ func ClaimFolder(path string, reuse bool) (*Folder, error) {
 	return f, nil
 }
 
-// ClaimNumbered makes a new folder of that name, with a number after it if it is taken.
+// ClaimNumbered creates and locks a new folder. If the name is taken, it tries name-2, name-3 and so on.
 func ClaimNumbered(name string) (*Folder, error) {
 	for n, path := 1, name; ; n, path = n+1, fmt.Sprintf("%s-%d", name, n+1) {
 		if err := os.Mkdir(path, 0o777); errors.Is(err, fs.ErrExist) {
@@ -106,7 +106,8 @@ func ClaimNumbered(name string) (*Folder, error) {
 // File returns the path of a file in the folder.
 func (f *Folder) File(name string) string { return filepath.Join(f.Path, name) }
 
-// Close gives the folder up. If nothing was saved, it leaves it as it was found, but for a checkpoint.
+// Close unlocks the folder. If no result was saved, Close restores the folder to its earlier state, except that a checkpoint and its
+// trace stay.
 func (f *Folder) Close() {
 	if f.trace != nil {
 		_ = f.trace.Close()
@@ -127,7 +128,8 @@ func (f *Folder) restoreTrace() {
 	}
 }
 
-// BeginTrace starts trace.csv anew with the given text. An earlier result's trace is kept aside until that result is replaced.
+// BeginTrace starts a new trace.csv with the given text. The trace of an earlier result is kept under another name until that result
+// is replaced.
 func (f *Folder) BeginTrace(text string) (err error) {
 	if f.trace != nil {
 		_ = f.trace.Close()
@@ -147,7 +149,7 @@ func (f *Folder) AppendTrace(row string) error {
 	return save.WriteError(f.File(TraceFile), err)
 }
 
-// Contents is what a folder is to hold. Without a record it holds the bare model.
+// Contents is what Save writes to a result folder. If Record is nil, Save writes neither the record nor the trace.
 type Contents struct {
 	Model  model.Model
 	Format Format
@@ -156,7 +158,7 @@ type Contents struct {
 	// IndexBase is the index of the first row, in a format that writes it.
 	IndexBase int
 	Trace     string
-	// Record is called once the rest is on disk.
+	// Record returns the text of run.json. It is called after all the other files have been written.
 	Record func() []byte
 }
 
@@ -170,8 +172,8 @@ func LabelFiles(labels []label.List) (names []string) {
 	return names
 }
 
-// Save stores a result, the record last. Until every file is whole, an earlier result in the folder stays as it is.
-// progress receives the fraction done.
+// Save writes a result to the folder, and publishes the record last. An earlier result in the folder stays as it is until all the
+// new files are complete. progress receives the fraction done.
 func (f *Folder) Save(p *par.Pool, c Contents, progress func(float64)) error {
 	text := func(name string, content func() []byte) modelFile {
 		return modelFile{name, func(out *save.Output) error {
@@ -209,19 +211,20 @@ func (f *Folder) Save(p *par.Pool, c Contents, progress func(float64)) error {
 		}
 		outputs = append(outputs, out)
 	}
-	return f.swapIn(outputs)
+	return f.replaceFiles(outputs)
 }
 
 func (f *Folder) dropEmptyLabelFolder() { _ = syscall.Rmdir(f.File(LabelFolder)) }
 
-// earlierFiles lists those of the result that is being replaced. Its record says which of the rest are not the user's own.
+// earlierFiles lists the files of the result that is being replaced. Label files and CSV files could be the user's own, so they are
+// listed only if the earlier record shows that tensorcp wrote them.
 func (f *Folder) earlierFiles() (names []string) {
 	var earlier struct {
 		Labels  []string
 		Options struct{ Format Format }
 	}
 	text, _ := ReadRecord(f.Path)
-	_ = json.Unmarshal(text, &earlier) // without a record, nothing is known to be ours
+	_ = json.Unmarshal(text, &earlier) // without a record, no label file or CSV file is listed
 	for _, name := range earlier.Labels {
 		names = append(names, filepath.Join(LabelFolder, filepath.Base(name)))
 	}
@@ -235,7 +238,7 @@ func (f *Folder) earlierFiles() (names []string) {
 	return names
 }
 
-func (f *Folder) swapIn(outputs []*save.Output) error {
+func (f *Folder) replaceFiles(outputs []*save.Output) error {
 	if err := os.WriteFile(f.File(savingFile), nil, 0o666); err != nil {
 		return save.WriteError(f.Path, err)
 	}

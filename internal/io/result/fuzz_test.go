@@ -17,7 +17,8 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// FuzzModels covers ktensor files, factors as text, CSV and NumPy, and checkpoints, whose checksum it mends.
+// FuzzModels covers ktensor files, factors as text, CSV and NumPy, and checkpoints. It gives each checkpoint a valid checksum, so
+// that the parser is reached.
 func FuzzModels(f *testing.F) {
 	f.Add([]byte("ktensor\n2\n1 2\n1\n3\nmatrix\n2\n1 1\n1\nfacmatrix\n2\n2 1\n1\n2\n"))
 	f.Add(testkit.Must(os.ReadFile("testdata/ktensor.mat")))

@@ -25,11 +25,11 @@ func readKtensor(path string) (model.Model, error) {
 		m, err := readMatKtensor(s)
 		return m, s.Wrap(err)
 	}
-	m, err := parseKtensor(lex.NewOpening(s))
+	m, err := parseKtensor(lex.NewHeaderReader(s))
 	return m, s.Wrap(err)
 }
 
-func parseKtensor(text *lex.Opening) (model.Model, error) {
+func parseKtensor(text *lex.HeaderReader) (model.Model, error) {
 	if first, err := text.Take(); err != nil {
 		return nil, err
 	} else if first.Keyword() != "ktensor" {
@@ -44,7 +44,7 @@ func parseKtensor(text *lex.Opening) (model.Model, error) {
 		return nil, err
 	}
 	if rank[0] < 1 || rank[0] > maxColumns {
-		return nil, line.Fault(fmt.Sprintf("the rank %d is outside the limits of 1 and %d", rank[0], maxColumns))
+		return nil, line.LineError(fmt.Sprintf("the rank %d is outside the limits of 1 and %d", rank[0], maxColumns))
 	}
 	m := &model.CP{}
 	m.Weights, err = takeValues(text, rank[0])
@@ -57,14 +57,14 @@ func parseKtensor(text *lex.Opening) (model.Model, error) {
 			return nil, err
 		}
 		if len(line.Fields) != 1 || line.Fields[0] != "matrix" && line.Fields[0] != "facmatrix" {
-			return nil, line.Fault(fmt.Sprintf("the word matrix should open the factor of mode %d here", mode+1))
+			return nil, line.LineError(fmt.Sprintf("the word matrix should open the factor of mode %d here", mode+1))
 		}
 		shape, err := text.TakeShape()
 		if err != nil {
 			return nil, err
 		}
 		if len(shape) != 2 || shape[0] != size || shape[1] != rank[0] {
-			return nil, line.Fault(fmt.Sprintf("the factor of mode %d should be %d by %d", mode+1, size, rank[0]))
+			return nil, line.LineError(fmt.Sprintf("the factor of mode %d should be %d by %d", mode+1, size, rank[0]))
 		}
 		values, err := takeValues(text, size*rank[0])
 		if err != nil {
@@ -74,13 +74,13 @@ func parseKtensor(text *lex.Opening) (model.Model, error) {
 	}
 	line, err = text.Take()
 	if err == nil && len(line.Fields) > 0 {
-		err = line.Fault("the file goes on after the last factor")
+		err = line.LineError("the file goes on after the last factor")
 	}
 	return m, err
 }
 
-// takeValues passes lines that hold n values in all.
-func takeValues(o *lex.Opening, n int) (values []float64, err error) {
+// takeValues consumes lines until they have given n values, and returns the values.
+func takeValues(o *lex.HeaderReader, n int) (values []float64, err error) {
 	for len(values) < n {
 		line, err := o.Take()
 		if err != nil {
@@ -91,7 +91,7 @@ func takeValues(o *lex.Opening, n int) (values []float64, err error) {
 		}
 		values, err = appendRow(values, line.Fields, min(len(line.Fields), n-len(values)))
 		if err != nil {
-			return nil, line.Fault(err.Error())
+			return nil, line.LineError(err.Error())
 		}
 	}
 	return values, nil

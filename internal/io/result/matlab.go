@@ -55,5 +55,5 @@ func matValues(a *mat.Array) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	return allOf(numbers)
+	return readAll(numbers)
 }

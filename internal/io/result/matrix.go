@@ -23,11 +23,11 @@ func readMatrix(p *par.Pool, path string) (linalg.Matrix, error) {
 		return linalg.Matrix{}, err
 	}
 	defer s.Close()
-	var runs [][]float64
+	var chunks [][]float64
 	columns := 1
 	if s.StartsWith(npy.Magic) {
 		shape, values, npyErr := readNpyArray(p, s)
-		runs = [][]float64{values}
+		chunks = [][]float64{values}
 		err = npyErr
 		if len(shape) == 2 {
 			columns = shape[1]
@@ -35,38 +35,38 @@ func readMatrix(p *par.Pool, path string) (linalg.Matrix, error) {
 			err = fmt.Errorf("the array has %d dimensions where a factor has 2", len(shape))
 		}
 	} else {
-		runs, columns, err = readRows(p, s)
+		chunks, columns, err = readRows(p, s)
 	}
 	var m linalg.Matrix
 	if err == nil {
-		m, err = matrixOf(p, runs, columns)
+		m, err = matrixOf(p, chunks, columns)
 	}
 	return m, s.Wrap(err)
 }
 
-// matrixOf joins runs of whole rows.
-func matrixOf(p *par.Pool, runs [][]float64, columns int) (linalg.Matrix, error) {
+// matrixOf builds a matrix from chunks of values, each of which holds whole rows.
+func matrixOf(p *par.Pool, chunks [][]float64, columns int) (linalg.Matrix, error) {
 	starts := []int{0}
-	for i, run := range runs {
-		starts = append(starts, starts[i]+len(run)/max(1, columns))
+	for i, chunk := range chunks {
+		starts = append(starts, starts[i]+len(chunk)/max(1, columns))
 	}
-	if starts[len(runs)] == 0 {
+	if starts[len(chunks)] == 0 {
 		return linalg.Matrix{}, errors.New("the file is empty")
 	}
 	if columns > maxColumns {
 		return linalg.Matrix{}, fmt.Errorf("%d columns are beyond the limit of %d on the rank", columns, maxColumns)
 	}
-	m := linalg.New(starts[len(runs)], columns)
-	p.For(len(runs), func(_, i int) {
+	m := linalg.New(starts[len(chunks)], columns)
+	p.For(len(chunks), func(_, i int) {
 		for row := starts[i]; row < starts[i+1]; row++ {
-			copy(m.Row(row), runs[i][(row-starts[i])*columns:])
+			copy(m.Row(row), chunks[i][(row-starts[i])*columns:])
 		}
 	})
 	return m, nil
 }
 
-func readRows(p *par.Pool, s *stream.Stream) (runs [][]float64, columns int, err error) {
-	head := lex.NewOpening(s)
+func readRows(p *par.Pool, s *stream.Stream) (chunks [][]float64, columns int, err error) {
+	head := lex.NewHeaderReader(s)
 	first, err := head.Take()
 	if err != nil {
 		return nil, 0, err
@@ -74,10 +74,10 @@ func readRows(p *par.Pool, s *stream.Stream) (runs [][]float64, columns int, err
 	columns = len(first.Fields)
 	top, err := appendRow(nil, first.Fields, columns)
 	if err != nil {
-		return nil, 0, first.Fault(err.Error())
+		return nil, 0, first.LineError(err.Error())
 	}
-	head.ReadSideBySide(s)
-	runs, err = stream.EachChunk(p, head.LineReader, func(_, _ int, text []byte) (values []float64, lines int, err error) {
+	head.ReadInParallel(s)
+	chunks, err = stream.EachChunk(p, head.LineReader, func(_, _ int, text []byte) (values []float64, lines int, err error) {
 		values = make([]float64, 0, len(text)/16)
 		for at, end, padded := 0, len(text), text[:len(text)+stream.ChunkSlack]; at < end; lines++ {
 			if row, next := fastRow(values, padded, at, columns); next >= 0 {
@@ -96,7 +96,7 @@ func readRows(p *par.Pool, s *stream.Stream) (runs [][]float64, columns int, err
 		}
 		return values, lines, nil
 	})
-	return append([][]float64{top}, runs...), columns, err
+	return append([][]float64{top}, chunks...), columns, err
 }
 
 // fastRow appends an ordinary line of blank-separated numbers, and returns the start of the next line or -1.
@@ -130,13 +130,13 @@ func appendRow(values []float64, fields []string, columns int) ([]float64, error
 	return values, nil
 }
 
-// readNpyArray reads a part of a model, in C order.
+// readNpyArray reads a NumPy array, and returns its values in C order whatever the order of the file.
 func readNpyArray(p *par.Pool, s *stream.Stream) (shape []int, values []float64, err error) {
 	a, err := npy.Open(s)
 	if err != nil {
 		return nil, nil, err
 	}
-	values, err = allOf(a)
+	values, err = readAll(a)
 	if err == nil && a.Fortran && len(values) > 0 && len(a.Shape) > 1 {
 		reversed := slices.Clone(a.Shape)
 		slices.Reverse(reversed)
@@ -145,8 +145,8 @@ func readNpyArray(p *par.Pool, s *stream.Stream) (shape []int, values []float64,
 	return a.Shape, values, err
 }
 
-// allOf reads an array into memory that grows as it comes, so that its header sizes nothing.
-func allOf(a *npy.Array) (values []float64, err error) {
+// readAll reads an array into a slice that grows as the data arrives, so that a false header cannot cause a huge allocation.
+func readAll(a *npy.Array) (values []float64, err error) {
 	err = a.ReadAll(func(n int) ([]float64, error) {
 		values = append(values, make([]float64, n)...)
 		return values[len(values)-n:], nil

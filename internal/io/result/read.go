@@ -167,7 +167,7 @@ func (m *SavedModel) readFactors(p *par.Pool, prefix, extension string) (factors
 		if mode >= tensor.MinOrder && !stream.IsRegular(path) {
 			break
 		}
-		factor, names, err := readPart(p, path, listOf(copied, mode))
+		factor, names, err := readPart(p, path, labelsOfMode(copied, mode))
 		if err != nil {
 			return nil, err
 		}
@@ -180,7 +180,8 @@ func (m *SavedModel) readFactors(p *par.Pool, prefix, extension string) (factors
 	return factors, nil
 }
 
-// readPart reads a factor or the weights, and the labels of its rows if the file has any.
+// readPart reads a factor or the weights, and the labels of the rows if the file has any. own has the labels that a CSV file was
+// written with, if those are known.
 func readPart(p *par.Pool, path string, own label.List) (linalg.Matrix, label.List, error) {
 	if filepath.Ext(path) == CSV.extension() {
 		return readCSV(p, path, own)
@@ -204,8 +205,8 @@ func readWeights(p *par.Pool, path string, ranks []int) ([]float64, error) {
 }
 
 func readCore(p *par.Pool, path string, ranks []int) (*dense.Tensor, error) {
-	const mostCells = 1 << 31
-	if tensor.Cells(ranks) > mostCells {
+	const maxCells = 1 << 31
+	if tensor.Cells(ranks) > maxCells {
 		return nil, fmt.Errorf("%s: a core of %s is too large to hold", path, tensor.JoinSizes(ranks, " x "))
 	}
 	base := 1

@@ -63,7 +63,7 @@ func modelFiles(p *par.Pool, c Contents) []modelFile {
 		file := array(fmt.Sprintf("mode%d", mode+1), []int{factor.Rows, factor.Cols}, factor)
 		if form == CSV {
 			file.write = func(out *save.Output) error {
-				return writeFactorCSV(p, out, factor, listOf(c.Labels, mode), c.IndexBase)
+				return writeFactorCSV(p, out, factor, labelsOfMode(c.Labels, mode), c.IndexBase)
 			}
 		}
 		files = append(files, file)
@@ -82,8 +82,8 @@ func modelFiles(p *par.Pool, c Contents) []modelFile {
 	}})
 }
 
-// listOf returns the labels of a mode, among some that may not reach it.
-func listOf(labels []label.List, mode int) label.List {
+// labelsOfMode returns labels[mode], or an empty list if labels is too short.
+func labelsOfMode(labels []label.List, mode int) label.List {
 	if mode < len(labels) {
 		return labels[mode]
 	}
@@ -121,7 +121,7 @@ func writeKeyedRows(p *par.Pool, out *save.Output, m linalg.Matrix, separator by
 	})
 }
 
-// writeEachRow has all threads append the rows of m to the pieces of a file.
+// writeEachRow formats the rows of m in parallel with appendRow, and writes them in order.
 func writeEachRow(p *par.Pool, out *save.Output, m linalg.Matrix, appendRow func(dst []byte, i int) []byte) error {
 	const numbersPerPiece = 1 << 15
 	height := par.CeilDiv(numbersPerPiece, m.Cols)

@@ -11,7 +11,7 @@ import (
 func EncodeJSON[T any](object T) []byte {
 	text, err := json.MarshalIndent(object, "", "  ")
 	if err != nil {
-		panic(err) // only a NaN gets here, and that is our own bug
+		panic(err) // only a NaN can cause this error, and a NaN here is our own bug
 	}
 	var out []byte
 	for _, r := range string(text) {

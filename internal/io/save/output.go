@@ -1,5 +1,5 @@
-// Package save writes files so that they appear whole or not at all, and locks folders against other
-// jobs. It knows bytes and names, and nothing of what the files hold.
+// Package save writes files atomically, so that each appears whole or not at all, and locks folders against other jobs. It knows
+// nothing of what the files hold.
 package save
 
 import (
@@ -22,21 +22,23 @@ import (
 	"tensorcp/internal/setting"
 )
 
-// compressionWindow is about the size of a piece, beyond which a compressor has nothing to look back at.
+// compressionWindow is the history window of the zstd and xz compressors. Each piece of a file is compressed separately and has
+// about this size, so a larger window would gain nothing.
 const compressionWindow = 1 << 20
 
 // partialSuffix ends the names of files that are still being written.
 const partialSuffix = ".partial"
 
-// Output is a file that appears under its name whole or not at all: it is written under another, synced, and renamed.
+// Output is a file that appears under its name whole or not at all. It is written under a temporary name, synced, and renamed.
 type Output struct {
 	path string
-	// destination is the name that file is to get. It is "" for a stream, which is written as it is.
+	// destination is the path to which file will be renamed. It is "" for a pipe, a device or standard output, which is written
+	// directly.
 	destination string
 	file        *os.File
 	writer      io.Writer
-	// compressor is nil for plain output. Each piece becomes a stream of its own, which
-	// all three formats read as one, so that pieces can be compressed side by side.
+	// compressor is nil for uncompressed output. Each piece is compressed as an independent member, so that pieces can be compressed
+	// in parallel. Readers of gzip, zstd and xz all join such members.
 	compressor func(io.Writer) (io.WriteCloser, error)
 	// Progress, if not nil, receives the fraction of the pieces that are written.
 	Progress func(float64)
@@ -53,10 +55,10 @@ func (o *Output) Path() string { return o.path }
 // File is the open file behind the output, for a writer that maps it. It is nil for standard output.
 func (o *Output) File() *os.File { return o.file }
 
-// AlsoTo sends a copy of all that is written from now on to w, such as a checksum.
+// AlsoTo sends a copy of all further output to w, which may for example compute a checksum.
 func (o *Output) AlsoTo(w io.Writer) { o.writer = io.MultiWriter(o.writer, w) }
 
-// unfinished holds the temporary files of this process, for a signal to remove.
+// unfinished holds the paths of this process's temporary files, so that a signal handler can remove them.
 var unfinished sync.Map
 
 // RemoveUnfinished deletes the temporary files of all outputs. It is for a process that is about to end.
@@ -68,7 +70,7 @@ func RemoveUnfinished() {
 	}
 }
 
-// CheckNew refuses a path that is taken, unless it may be replaced.
+// CheckNew returns an error if path is a folder, or if it is an existing file and replace is false.
 func CheckNew(path string, replace bool) error {
 	info, err := os.Stat(path)
 	switch {
@@ -82,8 +84,8 @@ func CheckNew(path string, replace bool) error {
 	return nil
 }
 
-// Create begins a file that the user has named. A symbolic link stays, and its target is replaced.
-// Stdio means stdout, and a pipe, a device or an open file is written as it is.
+// Create starts an output file that the user has named. If path is a symbolic link, the link stays and its target is replaced. The
+// path stream.Stdio means stdout. A pipe, a device or an open descriptor is written directly, and so not atomically.
 func Create(path string, stdout io.Writer) (*Output, error) {
 	o := &Output{path: path, writer: stdout}
 	t, err := targetOf(path)
@@ -98,7 +100,8 @@ func Create(path string, stdout io.Writer) (*Output, error) {
 	return o, o.wrap(err)
 }
 
-// CreateOwn begins one of a result's files. A link under its name is replaced, since it may lead into another result.
+// CreateOwn starts an output file whose name tensorcp has chosen, such as a file of a result folder. If path is a symbolic link, the
+// link itself is replaced, since its target may belong to another result.
 func CreateOwn(path string) (*Output, error) {
 	o := &Output{path: path}
 	return o, o.wrap(o.beginFile(path))
@@ -114,7 +117,7 @@ func (o *Output) beginFile(destination string) (err error) {
 	return err
 }
 
-// CreateCompressed is Create for a file that is compressed if its name says so.
+// CreateCompressed is like Create, but compresses the output if path ends in .gz, .zst or .xz.
 func CreateCompressed(path string, stdout io.Writer) (*Output, error) {
 	o, err := Create(path, stdout)
 	switch _, suffix := stream.SplitCompression(o.path); suffix {
@@ -172,7 +175,7 @@ func (o *Output) Write(data []byte) (int, error) {
 	return len(data), o.wrap(err)
 }
 
-// Seal makes the data durable under the temporary name.
+// Seal syncs and closes the file, which keeps its temporary name.
 func (o *Output) Seal() error {
 	if o.file == nil {
 		return nil
@@ -187,7 +190,7 @@ func (o *Output) Seal() error {
 	return o.wrap(err)
 }
 
-// Publish gives sealed data its name.
+// Publish renames a sealed file to its final name.
 func (o *Output) Publish() error {
 	if o.destination == "" {
 		return nil
@@ -208,7 +211,7 @@ func CommitAll(outputs ...*Output) error {
 	return nil
 }
 
-// Discard removes what has not been published. It is safe after Publish, and meant to be deferred.
+// Discard removes the temporary file. It does no harm after Publish, and is meant to be deferred.
 func (o *Output) Discard() {
 	if o.file != nil && o.destination != "" {
 		_ = o.file.Close()
@@ -217,7 +220,7 @@ func (o *Output) Discard() {
 	}
 }
 
-// SyncFolder makes renames durable, on the file systems that can.
+// SyncFolder syncs a folder, which makes the renames in it durable on the file systems that support this.
 func SyncFolder(path string) {
 	if folder, err := os.Open(path); err == nil {
 		_ = folder.Sync()
@@ -225,7 +228,8 @@ func SyncFolder(path string) {
 	}
 }
 
-// WriteFiles saves small files, and then commits other outputs. None appears until all are whole.
+// WriteFiles writes small files with the given contents, and commits them together with the other outputs, which are published last.
+// No file appears until all of them have been written.
 func WriteFiles(paths []string, contents [][]byte, others ...*Output) error {
 	var outputs []*Output
 	for i, path := range paths {

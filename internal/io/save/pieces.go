@@ -6,15 +6,16 @@ import (
 	"tensorcp/internal/par"
 )
 
-// WritePieces has all threads make pieces, each by appending to dst, and writes them in order.
+// WritePieces produces the given number of pieces in parallel, and writes them in order. piece must append piece i to dst and return
+// the result.
 func (o *Output) WritePieces(p *par.Pool, pieces int, piece func(worker, i int, dst []byte) []byte) error {
-	queue := &pieceQueue{out: o, pieces: pieces}
-	queue.turn.L = &queue.mu
+	queue := &orderedWriter{out: o, pieces: pieces}
+	queue.advanced.L = &queue.mu
 	buffers := par.NewLocal(p, func() *[]byte { return new([]byte) })
-	// Tasks start in order, so the piece whose turn it is is always under way.
+	// The pool starts its tasks in order, so the next piece to be written is always in progress, and waiting for it cannot deadlock.
 	return o.wrap(p.Try(pieces, func(worker, i int) (err error) {
 		var data []byte
-		// Deferred, so that a piece that panics still passes the turn on.
+		// The write is deferred so that a task that panics does not leave the later pieces waiting.
 		defer func() { err = queue.write(i, data, err) }()
 
 		buffer := buffers.Get(worker)
@@ -24,24 +25,25 @@ func (o *Output) WritePieces(p *par.Pool, pieces int, piece func(worker, i int, 
 	}))
 }
 
-// pieceQueue makes pieces wait for their turn.
-type pieceQueue struct {
+// orderedWriter lets several threads write numbered pieces to an output in the order of their numbers.
+type orderedWriter struct {
 	out    *Output
 	pieces int
 
-	mu      sync.Mutex
-	turn    sync.Cond
-	written int
-	failure error
+	mu       sync.Mutex
+	advanced sync.Cond
+	written  int
+	failure  error
 }
 
-// write writes piece i in its turn, unless it or an earlier one has failed. err is from making it.
-func (q *pieceQueue) write(i int, data []byte, err error) error {
+// write waits until the pieces before piece i are written, and then writes data. err is the error from producing the piece. Nothing
+// more is written once any piece has failed.
+func (q *orderedWriter) write(i int, data []byte, err error) error {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	defer q.turn.Broadcast()
+	defer q.advanced.Broadcast()
 	for q.written < i && q.failure == nil {
-		q.turn.Wait()
+		q.advanced.Wait()
 	}
 	if err == nil && q.failure == nil {
 		par.InTurn(func() {
@@ -59,7 +61,8 @@ func (q *pieceQueue) write(i int, data []byte, err error) error {
 	return err
 }
 
-// flushEarly starts the disk on what is written so far, so that the final sync has little left to wait for.
+// flushEarly asks the operating system, after every few pieces, to start writing to disk, so that the final sync has little left to
+// do.
 func (o *Output) flushEarly(piece int) {
 	const piecesPerFlush = 16
 	if o.file != nil && (piece+1)%piecesPerFlush == 0 {

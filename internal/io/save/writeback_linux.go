@@ -8,5 +8,5 @@ import (
 
 // startWriteback asks the kernel to begin writing a file's dirty pages, without waiting.
 func startWriteback(file *os.File) {
-	_ = unix.SyncFileRange(int(file.Fd()), 0, 0, unix.SYNC_FILE_RANGE_WRITE) // advice: the final sync reports any failure
+	_ = unix.SyncFileRange(int(file.Fd()), 0, 0, unix.SYNC_FILE_RANGE_WRITE) // only advice: the final sync reports any failure
 }

@@ -2,5 +2,6 @@ package spill
 
 import "os"
 
-// reserve extends a file by real blocks, so that a full disk is an error now and not a fault when the mapping is written.
+// reserve allocates disk blocks for a range of a file, so that a full disk gives an error here and not a SIGBUS when the mapping is
+// written.
 func reserve(file *os.File, offset, length int) error { return writeZeros(file, offset, length) }

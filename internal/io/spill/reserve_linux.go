@@ -7,7 +7,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// reserve extends a file by real blocks, so that a full disk is an error now and not a fault when the mapping is written.
+// reserve allocates disk blocks for a range of a file, so that a full disk gives an error here and not a SIGBUS when the mapping is
+// written.
 func reserve(file *os.File, offset, length int) error {
 	err := unix.Fallocate(int(file.Fd()), 0, int64(offset), int64(length))
 	for errors.Is(err, unix.EINTR) {

@@ -1,5 +1,5 @@
-// Package spill gives out arrays that lie in mapped files, so that a tensor can be sorted and indexed
-// within a memory budget. It knows nothing of what the arrays hold.
+// Package spill allocates arrays in memory-mapped files, so that a tensor can be sorted and indexed within a memory budget. It knows
+// nothing of what the arrays hold.
 package spill
 
 import (
@@ -18,7 +18,7 @@ import (
 const (
 	// Alignment divides the offset of every array in a file.
 	Alignment = 64
-	// spillSlab is how much of a temporary file is mapped at a time.
+	// spillSlab is the greatest size, in bytes, by which a temporary file is extended ahead of need.
 	spillSlab = 64 << 20
 )
 
@@ -27,7 +27,8 @@ const (
 type Store struct {
 	disk *Disk
 	name string
-	// slab is the least to map at once; with 0 the file has no unused gaps.
+	// slab is the greatest size by which the file is extended ahead of need. With 0, the file has no unused space between its
+	// arrays.
 	slab int
 
 	mu       sync.Mutex
@@ -44,7 +45,7 @@ type mapping struct {
 
 // Disk makes the stores of one conversion, which share a memory budget.
 type Disk struct {
-	// Folder takes the temporary files. Budget is the memory that the conversion may use.
+	// Folder is where the temporary files go. Budget is the memory, in bytes, that the conversion may use.
 	Folder string
 	Budget int
 
@@ -52,13 +53,15 @@ type Disk struct {
 	stores []*Store
 }
 
-// NewStore returns a store in a temporary file. A sort reads one store and writes the next, so any before those two is let go.
+// NewStore returns a store in a new temporary file. It closes all earlier stores except the latest, since each step of a sort reads
+// only the latest store while it writes the new one.
 func (d *Disk) NewStore() mem.Store {
 	d.keepNewest(1)
 	return d.add(&Store{name: "a temporary file in " + d.Folder, slab: spillSlab})
 }
 
-// StoreIn returns a store that fills an open file, without gaps. It lets go of all other stores but the newest.
+// StoreIn returns a store that allocates its arrays one after another in an open file. It closes all earlier stores except the
+// latest. name names the file in error messages.
 func (d *Disk) StoreIn(file *os.File, name string) *Store {
 	d.keepNewest(1)
 	return d.add(&Store{name: name, file: file})
@@ -133,7 +136,7 @@ func (s *Store) extend(n int) (err error) {
 	return nil
 }
 
-// OffsetOf returns where in the file an array of the store lies, or -1 if it is not of the store.
+// OffsetOf returns the offset of an array in the store's file, or -1 if the array was not allocated from this store.
 func (s *Store) OffsetOf(array []byte) int {
 	for _, m := range s.mappings {
 		if at := uintptr(unsafe.Pointer(unsafe.SliceData(array))) - uintptr(unsafe.Pointer(&m.data[0])); at < uintptr(len(m.data)) {
@@ -149,8 +152,8 @@ func (s *Store) Window() int { return s.disk.Budget * 3 / 4 }
 // Release implements mem.Store.
 func (s *Store) Release() { s.disk.Release() }
 
-// Release drops the pages of all the stores, since a step reads one while it writes another. While they are small beside the budget it
-// keeps them.
+// Release drops the resident pages of all the stores, since a step reads one store while it writes another. It does nothing while
+// the process's resident memory is under a quarter of the budget.
 func (d *Disk) Release() {
 	d.mu.Lock()
 	defer d.mu.Unlock()

@@ -14,7 +14,8 @@ import (
 	"github.com/ulikunitz/xz"
 )
 
-// maxWindow bounds the history that a compressed file's header can make a decoder allocate. It is zstd's own default.
+// maxWindow limits the history window, in bytes, that the header of a compressed file can make a decoder allocate. It equals zstd's
+// default limit.
 const maxWindow = 128 << 20
 
 var errWindow = errors.New("the compression window is beyond the limit of 128 MiB; decompress the file into a pipe, and read -")
@@ -39,13 +40,13 @@ type decompressing struct {
 	format string
 }
 
-// Decompressing returns a reader that names the faults of a decompressor for a format.
+// Decompressing wraps a decompressor, so that its errors say that data of the named format is damaged or cut off.
 func Decompressing(decompressor io.Reader, format string) io.Reader {
 	return decompressing{decompressor, format}
 }
 
-// MostInflated bounds what so many bytes of deflated data can hold.
-func MostInflated(deflated int) int {
+// MaxInflatedSize returns an upper bound on the size that deflated data of the given length can have after decompression.
+func MaxInflatedSize(deflated int) int {
 	const highestRatio = 1032
 	return highestRatio * (deflated + 1)
 }
@@ -55,16 +56,18 @@ func (r decompressing) Read(p []byte) (int, error) {
 	if errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
 		return n, errWindow
 	}
-	if err != nil && err != io.EOF { // a wrapped EOF is a cut-off file
+	if err != nil && err != io.EOF { // only a bare io.EOF is a clean end; a wrapped one means that the file is cut off
 		err = &damagedError{r.format, err}
 	}
 	return n, err
 }
 
-// codec is a compressed format. A file of it may be several whole ones, one after another, each of which begins with magic.
+// codec is a compression format. A compressed file is a sequence of one or more independent members, each of which starts with
+// magic.
 type codec struct {
 	name, magic string
-	// open returns a decoder, which must be closed. One that is not alone shares the CPUs with others.
+	// open returns a decoder, which the caller must close. alone says that no other decoder runs beside it, so that it may use
+	// several threads.
 	open func(source byteSource, alone bool) (io.ReadCloser, error)
 }
 
@@ -87,7 +90,8 @@ var (
 	}}
 )
 
-// bzip2Codec is for streams of one block size. Their magic takes in that of the first block, since it would be too short without.
+// bzip2Codec returns the codec for bzip2 streams of one block size. Its magic includes the magic of the first block, because the
+// four bytes of the stream header alone would match by chance too often.
 func bzip2Codec(blockSize byte) codec {
 	return codec{"bzip2", "BZh" + string(blockSize) + "1AY&SY", func(source byteSource, _ bool) (io.ReadCloser, error) {
 		return io.NopCloser(bzip2.NewReader(source)), nil
@@ -122,14 +126,14 @@ func (s *Stream) decompress() error {
 	s.closers = append(s.closers, reader.close)
 	s.Reader = bufio.NewReaderSize(decompressing{reader, format.name}, 64<<10)
 	s.File = nil
-	// A fault of the header is one of opening the file.
+	// Decode the first byte here, so that a bad header is reported when the file is opened.
 	if _, err := s.Peek(1); err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
 	return nil
 }
 
-// hasXzFilters reports whether the header of the first block is whole, and lists more than one filter.
+// hasXzFilters reports whether the first block of an xz file has an intact header that lists more than one filter.
 func (s *Stream) hasXzFilters() bool {
 	const streamHeader, longestHeader, checksumBytes, filterCountBits = 12, 1024, 4, 3
 	head, _ := s.Peek(streamHeader + longestHeader)

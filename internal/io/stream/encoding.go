@@ -13,7 +13,8 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-// DecodeText drops a byte-order mark, and turns UTF-16 and UTF-32 into UTF-8. It reports whether the text showed its encoding.
+// DecodeText drops a byte-order mark, and converts UTF-16 and UTF-32 to UTF-8. It reports whether the first bytes identified the
+// encoding.
 func (s *Stream) DecodeText() bool {
 	head, _ := s.Peek(4)
 	var from encoding.Encoding
@@ -55,6 +56,6 @@ func legacyToUTF8(text string) string {
 	if utf8.ValidString(text) {
 		return text
 	}
-	decoded, _ := charmap.Windows1252.NewDecoder().String(text) // every byte has a reading
+	decoded, _ := charmap.Windows1252.NewDecoder().String(text) // every byte is valid in Windows-1252
 	return decoded
 }

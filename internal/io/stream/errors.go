@@ -33,10 +33,10 @@ func PlainError(err error) error {
 	return err
 }
 
-// Wrap says which file an error is about.
+// Wrap prefixes an error with the name of the stream's file. It returns nil for nil.
 func (s *Stream) Wrap(err error) error { return InFile(s.Name, err) }
 
-// InFile puts the name of a file before an error, unless that is nil.
+// InFile prefixes an error with the name of a file. It returns nil for nil.
 func InFile(name string, err error) error {
 	if located, ok := errors.AsType[*LineError](err); ok {
 		return fmt.Errorf("%s, %w", name, located)
@@ -47,10 +47,10 @@ func InFile(name string, err error) error {
 	return fmt.Errorf("%s: %w", name, PlainError(err))
 }
 
-// IsMissing reports whether an error is about a file or folder that is not there.
-func IsMissing(err error) bool { return errors.Is(err, fs.ErrNotExist) }
+// IsNotExist reports whether an error says that a file or folder does not exist.
+func IsNotExist(err error) bool { return errors.Is(err, fs.ErrNotExist) }
 
-// LineError is a fault at a line of a text file.
+// LineError is an error at a known line of a text file.
 type LineError struct {
 	Line  int
 	Cause string
@@ -58,12 +58,12 @@ type LineError struct {
 
 func (e *LineError) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Cause) }
 
-// LongLine says that a line is longer than so many bytes.
+// LongLine returns the error for a line that is longer than limit bytes.
 func LongLine(limit int) SyntaxError {
 	return SyntaxError(fmt.Sprintf("the line is longer than the limit of %d MiB", limit>>20))
 }
 
-// SyntaxError is a fault in a line whose number is not yet known.
+// SyntaxError is an error in a line whose number is not yet known. EachChunk turns it into a LineError.
 type SyntaxError string
 
 func (e SyntaxError) Error() string { return string(e) }

@@ -19,11 +19,12 @@ func linesOf(text []byte) (lines []string) {
 	return lines
 }
 
-// linesByChunks returns the lines of a text behind a header, as far as they are read.
+// linesByChunks reads text through a fileChunker, as if it had size bytes and followed a header line. It returns the lines up to any
+// error.
 func linesByChunks(t *testing.T, text string, size int) (lines []string, err error) {
 	t.Helper()
 	const header = "top\n"
-	f := fileText{file: strings.NewReader(header + text), start: len(header), claimed: len(header), end: len(header) + size, longest: longest}
+	f := fileChunker{file: strings.NewReader(header + text), start: len(header), claimed: len(header), end: len(header) + size, maxLength: longest}
 	var chunk []byte
 	for fetch := f.claim(chunk); fetch != nil; fetch = f.claim(chunk) {
 		if chunk, err = fetch(); err != nil {
@@ -41,7 +42,7 @@ func TestChunksOfAFileHaveItsLinesWhereverTheyEnd(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 60 {
 		var text strings.Builder
-		// Line ends crowd around the bounds of the stretches and of the probes, or leave a whole stretch out.
+		// Put line ends close to the boundaries of the ranges and of the probes, and leave some ranges without a line end.
 		for bound := ChunkBytes; bound < 4*ChunkBytes; bound += (1 + random.IntN(2)) * ChunkBytes {
 			text.WriteString(strings.Repeat("x", bound-random.IntN(2)*probeBytes-random.IntN(5)-text.Len()))
 			for range 1 + random.IntN(4) {

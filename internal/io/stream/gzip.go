@@ -7,13 +7,13 @@ import (
 	"github.com/klauspost/compress/gzip"
 )
 
-// byteSource lets a decoder stop at the very end of a member.
+// byteSource is a reader with one byte of lookahead, which lets a decoder stop exactly at the end of a member.
 type byteSource interface {
 	io.Reader
 	io.ByteScanner
 }
 
-// gzipMembers reads one member after another, and passes over the zeros that tapes and dd pad a file with.
+// gzipMembers reads the members of a gzip file in turn, and skips the zero bytes with which tape drives and dd pad a file.
 type gzipMembers struct {
 	member *gzip.Reader
 	source byteSource

@@ -11,41 +11,43 @@ import (
 )
 
 const (
-	// MaxLine is the longest line of a sparse file.
+	// MaxLine is the greatest length, in bytes, of a line of a sparse tensor file.
 	MaxLine = 1 << 20
-	// ChunkBytes is how much text a thread parses at once: it stays in L2 with its entries.
+	// ChunkBytes is how much text a thread parses at once. A chunk and the entries parsed from it fit in the L2 cache.
 	ChunkBytes = 512 << 10
-	// ChunkSlack is how far past the end of a chunk the parser may load.
+	// ChunkSlack is the number of bytes past the end of a chunk that a parser may load.
 	ChunkSlack = 96
 )
 
 // LineReader reads text whose lines end in LF, CRLF or CR: a line at a time for headers, then in chunks of whole lines.
 type LineReader struct {
 	source io.Reader
-	// pending has been read from source but not yet given out. line counts the lines that next has given.
+	// pending is text that has been read from source but not yet returned. Line counts the lines that have been consumed.
 	pending []byte
 	Line    int
 	eof     bool
-	// failed stops the handing out of chunks.
+	// failed is set after an error, so that no more chunks are claimed.
 	failed bool
-	// Longest is the limit on the length of a line.
-	Longest int
+	// MaxLength is the greatest length of a line, in bytes.
+	MaxLength int
 	// file, if not nil, holds the rest of the text, so that threads can each read their own chunks.
-	file *fileText
+	file *fileChunker
 }
 
 // Lines returns a reader of the stream's text from here on.
-func (s *Stream) Lines() *LineReader { return &LineReader{source: s, Longest: MaxLine} }
+func (s *Stream) Lines() *LineReader { return &LineReader{source: s, MaxLength: MaxLine} }
 
-// ReadSideBySide tells the reader that the rest of its text lies in the stream's file, if it does.
-func (r *LineReader) ReadSideBySide(s *Stream) {
+// ReadInParallel lets each thread read its own chunks straight from the stream's file. It has no effect if the text is not stored
+// plainly in a regular file, as with a pipe or a compressed file.
+func (r *LineReader) ReadInParallel(s *Stream) {
 	if s.File != nil && !r.eof {
 		start := s.position() - len(r.pending)
-		r.file = &fileText{file: s.File, start: start, claimed: start, end: s.Size, longest: r.Longest}
+		r.file = &fileChunker{file: s.File, start: start, claimed: start, end: s.Size, maxLength: r.MaxLength}
 	}
 }
 
-// Claim returns how to fetch the next chunk, which may have no lines. Only the call to Claim needs a lock. It is nil at the end.
+// Claim reserves the next chunk, and returns a function that fetches the chunk's text into the memory of buffer. The text may be
+// empty. Calls of Claim must not overlap, but the fetch functions may run in parallel. Claim returns nil at the end of the text.
 func (r *LineReader) Claim(buffer []byte) (fetch func() ([]byte, error)) {
 	if r.file != nil {
 		return r.file.claim(buffer)
@@ -88,8 +90,8 @@ func CutLine(text []byte) (line, rest []byte, ended bool) {
 func (r *LineReader) Next() ([]byte, error) {
 	for {
 		line, rest, ended := CutLine(r.pending)
-		if len(line) > r.Longest {
-			return nil, r.place(LongLine(r.Longest))
+		if len(line) > r.MaxLength {
+			return nil, r.withLineNumber(LongLine(r.MaxLength))
 		}
 		// With nothing after it, a CR may be the first half of a CRLF.
 		if ended && len(rest) > 0 || r.eof && len(r.pending) > 0 {
@@ -108,7 +110,8 @@ func (r *LineReader) Next() ([]byte, error) {
 	}
 }
 
-// chunk returns the next whole lines in buffer's memory, the last one ended, and with ChunkSlack to spare. It is empty at the end.
+// chunk reads the next whole lines into the memory of buffer. The text that it returns ends in a newline, and has ChunkSlack bytes
+// of spare capacity. The text is empty at the end of the input.
 func (r *LineReader) chunk(buffer []byte) (text []byte, err error) {
 	text = buffer[:0]
 	text = append(text, r.pending...)
@@ -130,8 +133,8 @@ func (r *LineReader) chunk(buffer []byte) (text []byte, err error) {
 			r.pending = append(r.pending[:0:0], text[end:]...)
 			return text[:end], nil
 		}
-		if len(text) > r.Longest {
-			return nil, LongLine(r.Longest)
+		if len(text) > r.MaxLength {
+			return nil, LongLine(r.MaxLength)
 		}
 	}
 }
@@ -152,8 +155,9 @@ func CountLines(text []byte) int {
 	return lines
 }
 
-// EachChunk has all threads parse the rest of the text, and returns what they made of each chunk, in order.
-// parse returns how many lines it has passed, which with an error places it. The earliest error is the one returned.
+// EachChunk calls parse on each chunk of the remaining text, in parallel, and returns the results in the order of the file. parse
+// also returns the number of lines that it has consumed, from which EachChunk works out the line number of an error. Of several
+// errors, the one that is earliest in the file is returned.
 func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int, text []byte) (T, int, error)) ([]T, error) {
 	type outcome struct {
 		result T
@@ -190,14 +194,15 @@ func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int,
 		results[i] = o.result
 		r.Line += o.lines
 		if o.err != nil {
-			return nil, r.place(o.err)
+			return nil, r.withLineNumber(o.err)
 		}
 	}
 	return results, nil
 }
 
-// place gives a fault of the text the number of the line after those read.
-func (r *LineReader) place(err error) error {
+// withLineNumber turns a SyntaxError into a LineError at the first line that has not been consumed. It returns other errors as they
+// are.
+func (r *LineReader) withLineNumber(err error) error {
 	if _, syntax := errors.AsType[SyntaxError](err); syntax {
 		return &LineError{Line: r.Line + 1, Cause: err.Error()}
 	}

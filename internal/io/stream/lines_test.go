@@ -22,7 +22,7 @@ func TestChunksHoldEveryLineOnceAndPlaceAFault(t *testing.T) {
 		for _, faulty := range []string{"none", "250000"} {
 			s := testkit.Must(stream.Open(path, nil))
 			reader := s.Lines()
-			reader.ReadSideBySide(s)
+			reader.ReadInParallel(s)
 			chunks, err := stream.EachChunk(par.NewPool(3), reader, func(_, _ int, chunk []byte) ([]string, int, error) {
 				words := strings.Fields(string(chunk))
 				if at := slices.Index(words, faulty); at >= 0 {

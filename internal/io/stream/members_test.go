@@ -12,7 +12,8 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// storedMembers returns a gzip member for each text. They are not compressed, so that any magic in a text stands in the file.
+// storedMembers returns a gzip file with a member for each text. The members are stored without compression, so that magic bytes in
+// a text also appear in the file.
 func storedMembers(t *testing.T, texts ...[]byte) []byte {
 	t.Helper()
 	var file bytes.Buffer

@@ -18,7 +18,7 @@ func Describe(path string) string {
 	return path
 }
 
-// ScratchFile returns a file that has no name, so that it goes with the process however that ends.
+// ScratchFile creates a temporary file in folder and unlinks it, so that the file disappears however the process ends.
 func ScratchFile(folder string) (*os.File, error) {
 	file, err := os.CreateTemp(folder, ".tensorcp-*")
 	if err != nil {
@@ -43,7 +43,7 @@ func SplitCompression(name string) (plain, suffix string) {
 	return name, ""
 }
 
-// Stem is a tensor's file name without its folder and endings.
+// Stem returns a file's name without its folder, its compression suffix and its extension.
 func Stem(path string) string {
 	if path == Stdio {
 		return "stdin"

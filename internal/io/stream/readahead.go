@@ -5,10 +5,10 @@ import (
 	"io"
 )
 
-// aheadChunks is how many chunks a decoder may be ahead of its reader.
+// aheadChunks is the number of chunks that a decoder may decode before they are read.
 const aheadChunks = 4
 
-// readAhead runs a decoder on a thread of its own, so that it never waits for the parsers.
+// readAhead runs a decoder in its own goroutine, so that decompression overlaps with parsing.
 type readAhead struct {
 	full, empty chan []byte
 	stopped     chan struct{}

@@ -1,5 +1,5 @@
-// Package stream turns a file or standard input into bytes and lines: decompression, encodings, and chunks
-// of whole lines for all threads. It only reads, and knows nothing of tensors.
+// Package stream reads a file or standard input as bytes or as lines. It decompresses the data, converts text encodings, and divides
+// text into chunks of whole lines that threads parse in parallel. It only reads, and knows nothing of tensors.
 package stream
 
 import (
@@ -10,16 +10,17 @@ import (
 	"sync/atomic"
 )
 
-// Stream is an input file with any compression taken off.
+// Stream is an open input that yields the decompressed data.
 type Stream struct {
 	*bufio.Reader
 	Name string
-	// File is set if the input is a regular file that is not compressed, and so can be read at any place.
+	// File is set if the input is a regular file that is not compressed, and so can be read at any offset.
 	File *os.File
-	// Size is that of a regular file as stored, else 0, and consumed how much of it has been read.
+	// Size is the size on disk of a regular file, and 0 for any other input. consumed counts the bytes that have been read from the
+	// input, before decompression.
 	Size     int
 	consumed *atomic.Int64
-	// threads is how many pieces of a compressed file are decoded ahead.
+	// threads is the number of segments of a compressed file that are decoded ahead, in parallel.
 	threads *atomic.Int32
 	closers []func()
 }
@@ -65,7 +66,7 @@ func Open(path string, stdin io.Reader) (*Stream, error) {
 	return s, nil
 }
 
-// UseThreads lets so many threads decompress from here on.
+// UseThreads sets the number of threads that decompress the rest of the stream.
 func (s *Stream) UseThreads(threads int) { s.threads.Store(int32(threads)) }
 
 // StartsWith reports whether the data begins with magic.
@@ -74,7 +75,8 @@ func (s *Stream) StartsWith(magic string) bool {
 	return string(head) == magic
 }
 
-// Seekable makes sure that file is set, by copying a pipe or decompressed data to a temporary file.
+// Seekable makes sure that s.File is set. For a pipe or compressed data, it copies the data to a temporary file in the folder
+// scratch.
 func (s *Stream) Seekable(scratch string) error {
 	if s.File != nil {
 		return nil
@@ -90,7 +92,7 @@ func (s *Stream) Seekable(scratch string) error {
 	return err
 }
 
-// Rest returns what has not been read yet, or nil if that is not in File.
+// Rest returns the part of s.File that has not been read yet, or nil if s.File is not set.
 func (s *Stream) Rest() *io.SectionReader {
 	if s.File == nil {
 		return nil
@@ -98,7 +100,7 @@ func (s *Stream) Rest() *io.SectionReader {
 	return io.NewSectionReader(s.File, int64(s.position()), int64(s.Size-s.position()))
 }
 
-// position is the place in File of the next byte to be read.
+// position returns the offset in s.File of the next byte to be read.
 func (s *Stream) position() int { return int(s.consumed.Load()) - s.Buffered() }
 
 // Fraction is how much of the input has been read, or 0 if its size is not known.

@@ -10,45 +10,47 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// stretch is the entries that some rows become, under provisional indices.
-type stretch struct {
-	*rows
+// entryChunk holds the tensor entries that are made from one chunk of rows. Their indices are still provisional IDs.
+type entryChunk struct {
+	*rowChunk
 	entries *tensor.Batch
-	// sources has the row of each entry, if that differs from its own number.
+	// sources has the row that each entry came from. It is nil if no entry has been dropped, so that the row follows from the
+	// entry's position.
 	sources []int32
 	layer   coo.Layer
 	numbers numberReader
-	counts
+	rowStats
 }
 
-// counts is the account of some rows.
-type counts struct {
+// rowStats counts the rows that have been read, and what was left out of them.
+type rowStats struct {
 	read int
-	// timeless counts the rows without a time, and valueless the cells without a value.
-	timeless, valueless tally
-	// valued counts the values of each column.
-	valued []int
+	// withoutTime counts the rows whose time is missing, and withoutValue counts the missing values.
+	withoutTime, withoutValue rowCount
+	// valueCounts has the number of values that are present in each value column.
+	valueCounts []int
 }
 
-func (c *counts) add(other counts) {
+func (c *rowStats) add(other rowStats) {
 	c.read += other.read
-	c.timeless.add(other.timeless)
-	c.valueless.add(other.valueless)
-	for i, n := range other.valued {
-		c.valued[i] += n
+	c.withoutTime.add(other.withoutTime)
+	c.withoutValue.add(other.withoutValue)
+	for i, n := range other.valueCounts {
+		c.valueCounts[i] += n
 	}
 }
 
-// convert makes the entries of a stretch's rows, up to the first that has a fault.
-func (r *reader) convert(worker int, s *stretch, numbers numberReader) {
+// convert turns the rows of a chunk into entries. It stops at the first bad row, and records the error in the chunk. numbers holds
+// what earlier rows have shown about the decimal mark.
+func (r *reader) convert(worker int, s *entryChunk, numbers numberReader) {
 	s.numbers = numbers
-	s.counts = counts{valued: make([]int, len(r.plan.values()))}
+	s.rowStats = rowStats{valueCounts: make([]int, len(r.plan.values()))}
 	width := max(1, len(r.plan.values()))
 	s.entries.Resize(s.len() * width)
 	r.readValues(s)
-	for mode, axis := range r.axes {
+	for mode, indexer := range r.indexers {
 		before := s.len()
-		axis.number(worker, s.entries.Index[mode][:before], s.rows, &s.columns[mode])
+		indexer.assignIDs(worker, s.entries.Index[mode][:before], s.rowChunk, &s.columns[mode])
 		if s.len() < before {
 			s.cause = r.plan.describe(r.plan.uses[mode].column) + ": " + s.cause
 		}
@@ -56,13 +58,13 @@ func (r *reader) convert(worker int, s *stretch, numbers numberReader) {
 	s.read = s.len()
 	s.entries.Resize(s.len() * width)
 	if width > 1 {
-		spread(s.entries, width)
+		repeatIndices(s.entries, width)
 	}
-	r.leaveOut(s, width)
+	r.dropEntries(s, width)
 }
 
-// readValues lists the values row by row.
-func (r *reader) readValues(s *stretch) {
+// readValues parses the value columns into the entries, row by row. If the table has no value column, each row counts as 1.
+func (r *reader) readValues(s *entryChunk) {
 	columns, values := s.columns[r.plan.modes:], s.entries.Value
 	if len(columns) == 0 {
 		for row := range values {
@@ -73,7 +75,7 @@ func (r *reader) readValues(s *stretch) {
 	first := 0
 	if len(columns) == 1 {
 		first = readCounts(values, &columns[0])
-		s.valued[0] = first
+		s.valueCounts[0] = first
 	}
 	for row := first; row < s.len(); row++ {
 		for i := range columns {
@@ -86,17 +88,18 @@ func (r *reader) readValues(s *stretch) {
 				return
 			}
 			if math.IsNaN(value) {
-				s.valueless.add(tally{1, s.place(row)})
+				s.withoutValue.add(rowCount{1, s.lineOf(row)})
 			} else {
-				s.valued[i]++
+				s.valueCounts[i]++
 			}
 			values[row*len(columns)+i] = value
 		}
 	}
 }
 
-// spread turns the indices of rows into those of their several values, which the last mode counts.
-func spread(entries *tensor.Batch, width int) {
+// repeatIndices handles a table with width value columns, in which each row gives width entries. It repeats the indices of each row
+// width times, and sets the index in the last mode to the number of the value column.
+func repeatIndices(entries *tensor.Batch, width int) {
 	last := len(entries.Index) - 1
 	for _, indices := range entries.Index[:last] {
 		for entry := len(indices) - 1; entry > 0; entry-- {
@@ -106,24 +109,25 @@ func spread(entries *tensor.Batch, width int) {
 	tensor.FillDigit(entries.Index[last], width, 1, 0)
 }
 
-// leaveOut drops the entries that belong nowhere or say nothing.
-func (r *reader) leaveOut(s *stretch, width int) {
+// dropEntries drops the entries of rows whose time is missing. It also drops missing values unless the user has chosen a rule for
+// missing cells, and drops zeros under format.MissingZero.
+func (r *reader) dropEntries(s *entryChunk, width int) {
 	missing := r.options.Missing
-	timeless := func(entry int) bool {
-		return slices.ContainsFunc(s.entries.Index, func(indices []uint32) bool { return indices[entry] == leftOut })
+	lacksTime := func(entry int) bool {
+		return slices.ContainsFunc(s.entries.Index, func(indices []uint32) bool { return indices[entry] == noTime })
 	}
 	s.sources = nil
-	someTimeless := false
+	someLackTime := false
 	for mode, u := range r.plan.uses[:r.plan.modes] {
-		someTimeless = someTimeless || u.bin != "" && slices.Contains(s.entries.Index[mode], leftOut)
+		someLackTime = someLackTime || u.bin != "" && slices.Contains(s.entries.Index[mode], noTime)
 	}
-	if !someTimeless && missing != format.MissingZero && (s.valueless.count == 0 || missing.Given()) {
+	if !someLackTime && missing != format.MissingZero && (s.withoutValue.count == 0 || missing.Given()) {
 		return
 	}
 	s.entries.Keep(func(entry int) bool {
-		value, lost := s.entries.Value[entry], someTimeless && timeless(entry)
+		value, lost := s.entries.Value[entry], someLackTime && lacksTime(entry)
 		if lost && entry%width == 0 {
-			s.timeless.add(tally{1, s.place(entry / width)})
+			s.withoutTime.add(rowCount{1, s.lineOf(entry / width)})
 		}
 		if lost || math.IsNaN(value) && !missing.Given() || value == 0 && missing == format.MissingZero {
 			return false
@@ -133,10 +137,10 @@ func (r *reader) leaveOut(s *stretch, width int) {
 	})
 }
 
-// placeOf returns the line of an entry.
-func (s *stretch) placeOf(entry int) int {
+// lineOfEntry returns the line, or the Parquet row, that an entry came from.
+func (s *entryChunk) lineOfEntry(entry int) int {
 	if s.sources != nil {
-		return s.place(int(s.sources[entry]))
+		return s.lineOf(int(s.sources[entry]))
 	}
-	return s.place(entry / max(1, len(s.valued)))
+	return s.lineOf(entry / max(1, len(s.valueCounts)))
 }

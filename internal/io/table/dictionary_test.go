@@ -26,7 +26,7 @@ func columnOf(cells []string) *column {
 	return &c
 }
 
-// joined returns up to so many of the pieces, drawn at random.
+// joined concatenates a random number of randomly chosen pieces, up to the limit most.
 func joined(r *rand.Rand, most int, pieces ...string) (text string) {
 	for range r.IntN(most + 1) {
 		text += pieces[r.IntN(len(pieces))]
@@ -46,13 +46,13 @@ func TestEachCellGetsTheNumberOfItsTidyForm(t *testing.T) {
 	d, numbers := newDictionary(), make([][]uint32, len(parts))
 	par.NewPool(4).For(len(parts), func(_, i int) {
 		numbers[i] = make([]uint32, len(parts[i]))
-		d.number(numbers[i], columnOf(parts[i]))
+		d.assignIDs(numbers[i], columnOf(parts[i]))
 	})
 	labels, distinct := d.labels(), map[string]bool{}
 	for i, part := range parts {
 		for j, cell := range part {
-			distinct[lex.Tidy(cell)] = true
-			if labels[numbers[i][j]] != lex.Tidy(cell) {
+			distinct[lex.Normalise(cell)] = true
+			if labels[numbers[i][j]] != lex.Normalise(cell) {
 				t.Fatalf("%q is taken for %q", cell, labels[numbers[i][j]])
 			}
 		}
@@ -104,7 +104,7 @@ func TestSortingByKeysIsSortingByComparison(t *testing.T) {
 
 func TestOrdinaryRowsAreSplitAsAnyOther(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 3))
-	p := &plan{uses: []use{{column: 2}, {column: 0}}, names: []string{"a", "b", "c"}, namesAreWords: true}
+	p := &plan{uses: []columnUse{{column: 2}, {column: 0}}, names: []string{"a", "b", "c"}, namesAreWords: true}
 	quick := 0
 	for trial := range 20000 {
 		s := syntax{separator: []string{",", tab}[r.IntN(2)], quotes: []Quotes{"", QuotesYes, QuotesNo}[r.IntN(3)], width: 3, needed: 3}
@@ -116,14 +116,14 @@ func TestOrdinaryRowsAreSplitAsAnyOther(t *testing.T) {
 		for range 4 {
 			text += cell() + s.separator + cell() + s.separator + cell() + "\n"
 		}
-		fast, slow := &chunk{splitter: splitter{syntax: s}}, &chunk{splitter: splitter{syntax: s}}
+		fast, slow := &textChunk{splitter: splitter{syntax: s}}, &textChunk{splitter: splitter{syntax: s}}
 		fast.split([]byte(text), p, trial%2 == 0)
 		slow.begin([]byte(text), trial%2 == 0)
 		slow.reset(len(p.uses))
-		for slow.takeAny(p) {
+		for slow.takeGeneralRow(p) {
 		}
-		describe := func(c *chunk) string {
-			return fmt.Sprint(c.columns[0].spans, c.columns[1].spans, c.places, c.cause, c.faultPlace, c.oddRows, c.lines, c.rest)
+		describe := func(c *textChunk) string {
+			return fmt.Sprint(c.columns[0].spans, c.columns[1].spans, c.lineOffsets, c.cause, c.errorOffset, c.irregularRows, c.lines, c.rest)
 		}
 		if describe(fast) != describe(slow) {
 			t.Fatalf("%q with %+v:\n got %s\nwant %s", text, s, describe(fast), describe(slow))
@@ -146,7 +146,7 @@ func BenchmarkDictionary(b *testing.B) {
 		c, numbers := columnOf(cells), make([]uint32, len(cells))
 		b.Run(fmt.Sprint("ours/", distinct), func(b *testing.B) {
 			for b.Loop() {
-				newDictionary().number(numbers, c)
+				newDictionary().assignIDs(numbers, c)
 			}
 		})
 		b.Run(fmt.Sprint("map/", distinct), func(b *testing.B) {

@@ -10,75 +10,81 @@ import (
 	"tensorcp/internal/setting"
 )
 
-// axis gives the cells of one or more modes their indices.
-type axis interface {
-	// number writes a provisional index for each cell, or leftOut. It is called side by side, by different workers.
-	number(worker int, dst []uint32, in *rows, cells *column)
-	// settle returns the labels in their order, and the place among them of each provisional index.
-	settle(rows int, notice func(string)) (labels []string, places []uint32, err error)
-	// reopen lets number be called again after settle, whose results it is given. It returns the places that then hold.
-	reopen(labels []string, places []uint32) []uint32
-	// isPlain reports whether different provisional indices will have different places.
-	isPlain() bool
+// modeIndexer maps the cells of a column to the indices of a mode. An index depends on all the labels, so each cell first gets a
+// provisional ID, and the IDs are mapped to indices after the whole table has been read. Modes that share their labels share one
+// modeIndexer.
+type modeIndexer interface {
+	// assignIDs writes a provisional ID for each cell to dst, or noTime, and records a bad cell with in.fail. Several workers call
+	// it in parallel.
+	assignIDs(worker int, dst []uint32, in *rowChunk, cells *column)
+	// finalise returns the labels of the mode in their final order, and the index that each ID maps to. rows is the number of rows
+	// in the table.
+	finalise(rows int, notice func(string)) (labels []string, indexOfID []uint32, err error)
+	// reopen takes the results of finalise, and lets assignIDs be called again for a second pass over the table. It returns the map
+	// from IDs to indices for that pass.
+	reopen(labels []string, indexOfID []uint32) []uint32
+	// isOneToOne reports whether different IDs are sure to map to different indices.
+	isOneToOne() bool
 }
 
-// leftOut is the index of a cell whose row belongs nowhere.
-const leftOut = 1<<32 - 1
+// noTime is the ID of a cell whose time is missing. The row of such a cell is dropped.
+const noTime = 1<<32 - 1
 
-// labelAxis has an index for each distinct text.
-type labelAxis struct {
+// labelIndexer is the modeIndexer that gives an index to each distinct label.
+type labelIndexer struct {
 	dictionary *dictionary
 	dates      Dates
 	pool       *par.Pool
 }
 
-func newLabelAxis(p *par.Pool, dates Dates) *labelAxis {
-	return &labelAxis{dictionary: newDictionary(), dates: dates, pool: p}
+func newLabelIndexer(p *par.Pool, dates Dates) *labelIndexer {
+	return &labelIndexer{dictionary: newDictionary(), dates: dates, pool: p}
 }
 
-func (a *labelAxis) isPlain() bool { return true }
+func (a *labelIndexer) isOneToOne() bool { return true }
 
-func (a *labelAxis) number(_ int, dst []uint32, in *rows, cells *column) {
-	if row := a.dictionary.number(dst, cells); row < len(dst) {
+func (a *labelIndexer) assignIDs(_ int, dst []uint32, in *rowChunk, cells *column) {
+	if row := a.dictionary.assignIDs(dst, cells); row < len(dst) {
 		in.fail(row, fmt.Sprintf("the label %s is not UTF-8; name the file's encoding, as in %s",
 			lex.Quoted(string(cells.cell(row))), setting.Encoding.With("windows-1252")))
 	}
 }
 
-func (a *labelAxis) settle(rows int, notice func(string)) (labels []string, places []uint32, err error) {
+func (a *labelIndexer) finalise(rows int, notice func(string)) (labels []string, indexOfID []uint32, err error) {
 	a.dictionary.close()
-	labels, places = inOrder(a.pool, a.dictionary.labels(), a.dates, notice)
+	labels, indexOfID = sortLabels(a.pool, a.dictionary.labels(), a.dates, notice)
 	a.dictionary = nil
-	if unknown := slices.IndexFunc(labels, lex.IsUnknown); unknown >= 0 {
-		notice(fmt.Sprintf("%s may stand for a missing label, but is kept as one like any other", lex.Quoted(labels[unknown])))
+	if missing := slices.IndexFunc(labels, lex.IsMissing); missing >= 0 {
+		notice(fmt.Sprintf("%s may stand for a missing label, but is kept as one like any other", lex.Quoted(labels[missing])))
 	}
-	if pair := lookalikes(a.pool, labels); pair != nil {
+	if pair := nearDuplicates(a.pool, labels); pair != nil {
 		notice(fmt.Sprintf("the labels %s and %s are nearly the same, and are kept apart", lex.Quoted(pair[0]), lex.Quoted(pair[1])))
 	}
 	if 5*len(labels) >= 4*rows && len(labels) > 2 && !slices.ContainsFunc(labels, isNoInstant()) {
 		notice(fmt.Sprintf("nearly every row has a time of its own; to group them, add a bin to the column in %s, as in time:day; the bins are %s",
 			setting.Modes, listBins()))
 	}
-	return labels, places, nil
+	return labels, indexOfID, nil
 }
 
-func (a *labelAxis) reopen(labels []string, _ []uint32) []uint32 {
+func (a *labelIndexer) reopen(labels []string, _ []uint32) []uint32 {
 	a.dictionary = newDictionary()
-	places := make([]uint32, len(labels))
-	for place, label := range labels {
-		places[a.dictionary.add(a.dictionary.keyOf([]byte(label)), []byte(label))] = uint32(place)
+	indexOfID := make([]uint32, len(labels))
+	for index, label := range labels {
+		indexOfID[a.dictionary.add(a.dictionary.keyOf([]byte(label)), []byte(label))] = uint32(index)
 	}
-	return places
+	return indexOfID
 }
 
-// isNoInstant returns a test for a label that is neither a date with a time of day nor a likely Unix time.
+// isNoInstant returns a predicate that is true for a label that is not a date with a time of day, a likely Unix time, or a mark of a
+// missing value.
 func isNoInstant() func(label string) bool {
 	const year1980, year2100 = 315532800, 4102444800
 	var parser calendar.Parser
 	return func(label string) bool {
 		m, ok := parser.Parse([]byte(label))
 		seconds := m.Seconds[calendar.AsUnix]
-		likely := m.Form == calendar.Written || m.Form&calendar.Written == 0 && seconds > year1980 && seconds < year2100
-		return (!ok || !likely) && !lex.IsUnknown(label)
+		likely := m.Form == calendar.DateOrClock || m.Form&calendar.DateOrClock == 0 && seconds > year1980 && seconds < year2100
+		return (!ok || !likely) && !lex.IsMissing(label)
 	}
 }

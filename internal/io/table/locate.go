@@ -11,7 +11,7 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Name returns the labels of a cell.
+// Name returns the labels of a cell, joined by commas.
 func (t *Table) Name(coordinate []uint32) string {
 	labels := make([]string, len(coordinate))
 	for mode, index := range coordinate {
@@ -20,9 +20,10 @@ func (t *Table) Name(coordinate []uint32) string {
 	return strings.Join(labels, ", ")
 }
 
-// Locate reads the table again to find the first row at fault, where that can be done.
-func (t *Table) Locate(path string, objection *format.Objection) error {
-	plain := errors.New(objection.Cause)
+// Locate reads the table again, and returns the error with the number of the first row whose entry matches. The error has no row
+// number if the input cannot be read again.
+func (t *Table) Locate(path string, entryErr *format.EntryError) error {
+	plain := errors.New(entryErr.Cause)
 	if !stream.IsRegular(path) {
 		return plain
 	}
@@ -38,17 +39,18 @@ func (t *Table) Locate(path string, objection *format.Objection) error {
 		return plain
 	}
 
-	for mode, axis := range r.axes {
-		t.places[mode] = axis.reopen(t.Labels[mode].Names, t.places[mode])
+	for mode, indexer := range r.indexers {
+		t.indexOfID[mode] = indexer.reopen(t.Labels[mode].Names, t.indexOfID[mode])
 	}
 	located := plain
-	_ = r.each(from, func(int, *stretch) error { return nil }, func(wave []*stretch) error { // only what is located is of use
-		for _, s := range wave {
-			s.entries.Resize(t.knownEntries(s.entries))
-			t.place(s.entries)
+	// If the second pass fails for any other reason, the error without a row number is returned.
+	_ = r.forEachBatch(from, func(int, *entryChunk) error { return nil }, func(batch []*entryChunk) error {
+		for _, s := range batch {
+			s.entries.Resize(t.entriesBeforeNewLabel(s.entries))
+			t.applyIndices(s.entries)
 			for entry, value := range s.entries.Value {
-				if coordinate := s.entries.Coordinate(entry); objection.Culprit(coordinate, value) {
-					located = fault(from, s.placeOf(entry), t.withName(objection.Cause, coordinate))
+				if coordinate := s.entries.Coordinate(entry); entryErr.Matches(coordinate, value) {
+					located = errorAt(from, s.lineOfEntry(entry), t.withName(entryErr.Cause, coordinate))
 					return located
 				}
 			}
@@ -58,11 +60,12 @@ func (t *Table) Locate(path string, objection *format.Objection) error {
 	return located
 }
 
-// knownEntries counts those before the first with a new label, as a log may have grown since it was read.
-func (t *Table) knownEntries(entries *tensor.Batch) int {
+// entriesBeforeNewLabel returns the number of entries before the first one whose label was not in the table on the first pass. A log
+// file may have grown since then.
+func (t *Table) entriesBeforeNewLabel(entries *tensor.Batch) int {
 	known := entries.Len()
-	for mode, places := range t.places {
-		if i := slices.IndexFunc(entries.Index[mode][:known], func(index uint32) bool { return int(index) >= len(places) }); i >= 0 {
+	for mode, indexOfID := range t.indexOfID {
+		if i := slices.IndexFunc(entries.Index[mode][:known], func(index uint32) bool { return int(index) >= len(indexOfID) }); i >= 0 {
 			known = i
 		}
 	}

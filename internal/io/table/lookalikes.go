@@ -14,22 +14,24 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// lookalikes returns the first two labels that differ only in case, width, a final full stop or the writing of a number, or nil.
-func lookalikes(p *par.Pool, labels []string) []string {
-	// Labels are grouped by a hash of their plainest form, as a map of millions would take longer than reading them did.
+// nearDuplicates returns the first pair of labels that differ only in case, in character width, in a final full stop, or in how a
+// number is written. It returns nil if there is no such pair.
+func nearDuplicates(p *par.Pool, labels []string) []string {
+	// The labels are grouped by sorting hashes of their canonical forms, since a map of millions of labels would take longer to
+	// build than the table took to read.
 	seed, hashes := maphash.MakeSeed(), tensor.NewBatch(1, len(labels))
-	var someAreOdd atomic.Bool
+	var someDiffer atomic.Bool
 	p.Ranges(len(labels), labelsAtOnce, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			plain := plainest(labels[i])
-			if plain != labels[i] && !someAreOdd.Load() {
-				someAreOdd.Store(true)
+			plain := canonical(labels[i])
+			if plain != labels[i] && !someDiffer.Load() {
+				someDiffer.Store(true)
 			}
 			hashes.Index[0][i] = uint32(maphash.String(seed, plain))
 			hashes.Value[i] = float64(i)
 		}
 	})
-	if !someAreOdd.Load() {
+	if !someDiffer.Load() {
 		return nil
 	}
 	new(tensor.Sorter).Sort(hashes)
@@ -41,7 +43,7 @@ func lookalikes(p *par.Pool, labels []string) []string {
 			if first != nil && slices.Compare(pair, first) > 0 {
 				break
 			}
-			if plainest(labels[pair[0]]) == plainest(labels[pair[1]]) {
+			if canonical(labels[pair[0]]) == canonical(labels[pair[1]]) {
 				first = pair
 			}
 		}
@@ -52,7 +54,7 @@ func lookalikes(p *par.Pool, labels []string) []string {
 	return []string{labels[first[0]], labels[first[1]]}
 }
 
-func plainest(label string) string {
+func canonical(label string) string {
 	const exactDigits = 15
 	if label == "" || leadingDigits(label) == len(label) && label[0] != '0' {
 		return label

@@ -15,12 +15,13 @@ import (
 const (
 	// labelsAtOnce is how many labels a thread takes at a time.
 	labelsAtOnce = 1 << 12
-	// Under leastRadix labels, comparing their keys beats sorting them by digits.
-	leastRadix = 64
-	wordBytes  = 8
+	// A group of fewer than minRadixSort labels is sorted faster by comparing keys than by a radix sort.
+	minRadixSort = 64
+	wordBytes    = 8
 )
 
-// appendNaturalKey appends bytes that sort as a label should: numbers within words by their value. None of them is 0.
+// appendNaturalKey appends a sort key for a label. Comparing such keys byte by byte gives the natural order, in which numbers within
+// text sort by value: "item9" comes before "item10". No byte of the key is 0.
 func appendNaturalKey(key []byte, label string) []byte {
 	for label != "" {
 		digits := leadingDigits(label)
@@ -48,27 +49,27 @@ func leadingDigits(text string) (n int) {
 	return n
 }
 
-// appendPlace appends a word that sorts as the number does.
-func appendPlace(key []byte, place float64) []byte {
-	bits := math.Float64bits(place + 0) // −0 becomes 0
+// appendSortValue appends eight bytes whose order, byte by byte, is the numeric order of value.
+func appendSortValue(key []byte, value float64) []byte {
+	bits := math.Float64bits(value + 0) // adding 0 turns −0 into 0
 	return binary.BigEndian.AppendUint64(key, bits^(uint64(int64(bits)>>63)|1<<63))
 }
 
-// sortKeys has the key of each label, in parts of labelsAtOnce.
+// sortKeys holds the sort key of every label. Each of parts holds the keys of labelsAtOnce labels, one after another.
 type sortKeys struct {
 	parts [][]byte
 	// ends has the end of each key within its part.
 	ends []int
 }
 
-func newSortKeys(p *par.Pool, labels []string, places []float64) *sortKeys {
+func newSortKeys(p *par.Pool, labels []string, values []float64) *sortKeys {
 	k := &sortKeys{parts: make([][]byte, par.CeilDiv(len(labels), labelsAtOnce)), ends: make([]int, len(labels))}
 	scratch := par.NewLocal(p, func() *[]byte { return new([]byte) })
 	p.Ranges(len(labels), labelsAtOnce, func(worker, lo, hi int) {
 		part := (*scratch.Get(worker))[:0]
 		for i := lo; i < hi; i++ {
-			if places != nil {
-				part = appendPlace(part, places[i])
+			if values != nil {
+				part = appendSortValue(part, values[i])
 			}
 			part = appendNaturalKey(part, labels[i])
 			k.ends[i] = len(part)
@@ -79,7 +80,7 @@ func newSortKeys(p *par.Pool, labels []string, places []float64) *sortKeys {
 	return k
 }
 
-// from returns the key of a label after so many bytes.
+// from returns the key of the label with the given number, without its first depth bytes.
 func (k *sortKeys) from(number, depth int) []byte {
 	if number%labelsAtOnce > 0 {
 		depth += k.ends[number-1]
@@ -87,10 +88,11 @@ func (k *sortKeys) from(number, depth int) []byte {
 	return k.parts[number/labelsAtOnce][min(depth, k.ends[number]):k.ends[number]]
 }
 
-// sortedBy returns the numbers of the labels in the order of their places, which may be nil, and else of their text.
-// It sorts them by the first word of their keys, then those that tie by the next, and so on.
-func sortedBy(p *par.Pool, labels []string, places []float64) []int {
-	keys, order := newSortKeys(p, labels, places), linalg.Sequence(len(labels))
+// sortedBy returns the permutation that sorts the labels by their values, which may be nil, and then in natural order. It is a
+// most-significant-digit radix sort: it sorts by the first eight bytes of the keys, then sorts each group of ties by the next eight
+// bytes, and so on.
+func sortedBy(p *par.Pool, labels []string, values []float64) []int {
+	keys, order := newSortKeys(p, labels, values), linalg.Sequence(len(labels))
 	sorters := par.NewLocal(p, func() *wordSorter { return &wordSorter{labels: labels, keys: keys, words: tensor.NewBatch(2, 0)} })
 	for depth, groups := 0, [][]int{order}; len(groups) > 0; depth += wordBytes {
 		ties := make([][][]int, len(groups))
@@ -104,13 +106,15 @@ type wordSorter struct {
 	tensor.Sorter
 	labels []string
 	keys   *sortKeys
-	// words has the two halves of a word, and as the value the label's number.
+	// words has an item for each label of a group. Its two indices are the halves of eight bytes of the key, and its value is the
+	// label's number.
 	words *tensor.Batch
 }
 
-// sort orders a group whose keys agree up to depth. It returns the parts of it that a later word must order.
+// sort sorts a group of labels whose keys agree in their first depth bytes. It returns the runs of labels that still tie after the
+// next eight bytes.
 func (s *wordSorter) sort(group []int, depth int) (ties [][]int) {
-	if len(group) < leastRadix || !s.takeWords(group, depth) {
+	if len(group) < minRadixSort || !s.takeWords(group, depth) {
 		slices.SortFunc(group, func(a, b int) int {
 			if order := slices.Compare(s.keys.from(a, depth), s.keys.from(b, depth)); order != 0 {
 				return order
@@ -134,7 +138,8 @@ func (s *wordSorter) sort(group []int, depth int) (ties [][]int) {
 	return ties
 }
 
-// takeWords lists those at a depth, and reports whether any key reaches it.
+// takeWords fills s.words with the eight bytes at offset depth of each key in the group. It reports whether any key is longer than
+// depth.
 func (s *wordSorter) takeWords(group []int, depth int) (found bool) {
 	s.words.Resize(len(group))
 	for i, number := range group {

@@ -14,35 +14,36 @@ import (
 	"tensorcp/internal/setting"
 )
 
-// The two ways to write a number in a spreadsheet, each with optional groups of thousands.
+// These patterns match a number with a decimal point and a number with a decimal comma, each with optional thousands separators.
 var (
 	withPoint = regexp.MustCompile(`^[+-]?(\d*|[1-9]\d{0,2}([, ']\d{3})+)(\.\d*)?([eEdD][+-]?\d+)?$`)
 	withComma = regexp.MustCompile(`^[+-]?(\d*|[1-9]\d{0,2}([. ']\d{3})+)(,\d*)?([eEdD][+-]?\d+)?$`)
 )
 
-// numberReader reads a column of values. 1,234 and 1.234 can each be read in two
-// ways. Until some value shows the decimal mark they are taken as decimals, and
-// refused in the end if the column does not bear that out.
+// numberReader parses the values of a table, and infers their decimal mark. In a value such as 1,234 or 1.234, the mark may be
+// decimal or may separate thousands. Until some other value settles the question, the mark is taken as decimal, and checkDecimalMark
+// returns an error at the end if that guess is not safe.
 type numberReader struct {
 	decimal   Decimal
 	separator string
-	// sure holds a value that can only have a decimal point, and one that can only have a comma. doubtful holds one of each that may group
-	// thousands.
-	sure, doubtful [2]string
+	// certain and ambiguous hold example values, at index 0 for the decimal point and at index 1 for the decimal comma. A certain
+	// example can only have that decimal mark. In an ambiguous example the mark could also separate thousands.
+	certain, ambiguous [2]string
 }
 
-// value returns that of a cell, or NaN if it has none.
+// value returns the value of a cell, or NaN if the value is missing.
 func (r *numberReader) value(cells *column, row int) (float64, error) {
 	if cells.numbers != nil {
 		return cells.numbers[row], nil
 	}
-	if x, ok := r.quickly(cells.text, cells.spans[row]); ok {
+	if x, ok := r.readFast(cells.text, cells.spans[row]); ok {
 		return x, nil
 	}
 	return r.read(string(cells.cell(row)))
 }
 
-// readCounts reads the values of a column up to one that is not a few digits, and returns how many that is.
+// readCounts is the fast path for a column of small counts. It parses cells until one is not an integer of at most eight digits, and
+// returns the number of cells that it has parsed.
 func readCounts(values []float64, cells *column) int {
 	if cells.numbers != nil {
 		return 0
@@ -58,18 +59,19 @@ func readCounts(values []float64, cells *column) int {
 	return len(values)
 }
 
-// quickly is read for a plain number that tells nothing new about the decimal mark.
-func (r *numberReader) quickly(text []byte, at span) (float64, bool) {
+// readFast parses a plain number that adds no evidence about the decimal mark. It returns false for any other cell, which needs the
+// method read.
+func (r *numberReader) readFast(text []byte, at span) (float64, bool) {
 	cell := text[at.from:at.to]
 	if whole, n := lex.LeadingDigits(lex.WordAt(text, int(at.from))); n == len(cell) && n > 0 {
 		return float64(whole), true
 	}
 	x, end := lex.FastValue(text, int(at.from))
-	if end == int(at.to) && r.sure[1] == "" && r.decimal != DecimalComma {
-		return x, r.sure[0] != "" || r.doubtful[0] != "" && mayGroupThousands(cell) || bytes.IndexByte(cell, '.') < 0
+	if end == int(at.to) && r.certain[1] == "" && r.decimal != DecimalComma {
+		return x, r.certain[0] != "" || r.ambiguous[0] != "" && mayGroupThousands(cell) || bytes.IndexByte(cell, '.') < 0
 	}
 	const longest = 32
-	if r.sure[1] == "" || len(cell) > longest || bytes.IndexByte(cell, '.') >= 0 {
+	if r.certain[1] == "" || len(cell) > longest || bytes.IndexByte(cell, '.') >= 0 {
 		return 0, false
 	}
 	var pointed [longest + stream.ChunkSlack]byte
@@ -90,7 +92,7 @@ func mayGroupThousands(cell []byte) bool {
 
 func (r *numberReader) read(cell string) (float64, error) {
 	cell = strings.TrimSpace(lex.Typography.Replace(cell))
-	if lex.IsUnknown(cell) {
+	if lex.IsMissing(cell) {
 		return math.NaN(), nil
 	}
 	fits := [2]bool{r.decimal != DecimalComma && withPoint.MatchString(cell), r.decimal != DecimalPoint && withComma.MatchString(cell)}
@@ -102,14 +104,14 @@ func (r *numberReader) read(cell string) (float64, error) {
 	case style < 0:
 		return lex.ParseValue(cell)
 	case fits[0] != fits[1]:
-		r.sure[style] = cmp.Or(r.sure[style], cell)
-	case r.sure[1] != "":
+		r.certain[style] = cmp.Or(r.certain[style], cell)
+	case r.certain[1] != "":
 		style = 1
-	case r.sure[0] == "" && strings.ContainsAny(cell, ".,"):
+	case r.certain[0] == "" && strings.ContainsAny(cell, ".,"):
 		if strings.Contains(cell, ",") {
 			style = 1
 		}
-		r.doubtful[style] = cmp.Or(r.doubtful[style], cell)
+		r.ambiguous[style] = cmp.Or(r.ambiguous[style], cell)
 	}
 	return lex.ParseValue(strings.Map(func(c rune) rune {
 		if c == ' ' || c == '\'' || c == rune(",."[style]) {
@@ -119,24 +121,24 @@ func (r *numberReader) read(cell string) (float64, error) {
 	}, cell))
 }
 
-// learn takes in what another reader has seen of later rows.
-func (r *numberReader) learn(later numberReader) {
-	for style := range r.sure {
-		r.sure[style] = cmp.Or(r.sure[style], later.sure[style])
-		r.doubtful[style] = cmp.Or(r.doubtful[style], later.doubtful[style])
+// merge adds the evidence about the decimal mark that another numberReader has found in later rows.
+func (r *numberReader) merge(later numberReader) {
+	for style := range r.certain {
+		r.certain[style] = cmp.Or(r.certain[style], later.certain[style])
+		r.ambiguous[style] = cmp.Or(r.ambiguous[style], later.ambiguous[style])
 	}
 }
 
-func (r *numberReader) conclude() error {
-	point := cmp.Or(r.sure[0], r.doubtful[0])
-	comma := cmp.Or(r.sure[1], r.doubtful[1])
+func (r *numberReader) checkDecimalMark() error {
+	point := cmp.Or(r.certain[0], r.ambiguous[0])
+	comma := cmp.Or(r.certain[1], r.ambiguous[1])
 	advice := fmt.Sprintf("say which is the decimal mark with %s or %s", setting.Decimal.With("point"), setting.Decimal.With("comma"))
 	switch {
 	case point != "" && comma != "":
 		return fmt.Errorf("the values %s and %s use a point and a comma; %s", lex.Quoted(point), lex.Quoted(comma), advice)
-	case comma != "" && r.sure[1] == "":
+	case comma != "" && r.certain[1] == "":
 		return fmt.Errorf("the comma in the value %s may separate thousands; %s", lex.Quoted(comma), advice)
-	case point != "" && r.sure[0] == "" && r.separator == ";":
+	case point != "" && r.certain[0] == "" && r.separator == ";":
 		return fmt.Errorf("the point in the value %s may separate thousands; %s", lex.Quoted(point), advice)
 	}
 	return nil

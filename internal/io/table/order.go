@@ -12,82 +12,86 @@ import (
 	"tensorcp/internal/setting"
 )
 
-// measure returns the place of a label on some scale, if it has one.
-type measure func(label string) (float64, bool)
+// sortValue returns the number by which a label sorts on some scale, such as time, or false if the label is not on that scale.
+type sortValue func(label string) (float64, bool)
 
-// measureAll returns the place of every label, or nil if one has none. Those that stand for no label come last.
-func measureAll(labels []string, of measure) (places []float64) {
+// sortValuesBy returns the sort value of every label, or nil if some label has none. A label that marks a missing value, such as NA,
+// sorts last.
+func sortValuesBy(labels []string, of sortValue) (values []float64) {
 	for _, label := range labels {
 		x, ok := of(label)
-		if !ok && !lex.IsUnknown(label) {
+		if !ok && !lex.IsMissing(label) {
 			return nil
 		}
 		if !ok {
 			x = math.Inf(1)
 		}
-		places = append(places, x)
+		values = append(values, x)
 	}
-	return places
+	return values
 }
 
-func byName(bin calendar.Bin) measure {
+func byName(bin calendar.Bin) sortValue {
 	return func(label string) (float64, bool) {
 		number, ok := bin.Named(label)
 		return float64(number), ok
 	}
 }
 
-func byTime(reading int) measure {
+func byTime(interpretation int) sortValue {
 	var parser calendar.Parser
 	return func(label string) (float64, bool) {
 		m, ok := parser.Parse([]byte(label))
-		return float64(m.Seconds[reading]), ok && m.Valid[reading] && m.Form&calendar.Written != 0
+		return float64(m.Seconds[interpretation]), ok && m.Valid[interpretation] && m.Form&calendar.DateOrClock != 0
 	}
 }
 
-// scale returns the labels as numbers, weekdays, months or times, or nil if they are none of those.
-func scale(p *par.Pool, labels []string, dates Dates, notice func(string)) []float64 {
-	for _, of := range []measure{lex.ParseNumber, byName(calendar.Weekday), byName(calendar.MonthOfYear)} {
-		if places := measureAll(labels, of); places != nil {
-			return places
+// sortValues returns a sort value for each label if the labels are all numbers, all weekdays, all months or all times. Otherwise it
+// returns nil.
+func sortValues(p *par.Pool, labels []string, dates Dates, notice func(string)) []float64 {
+	for _, of := range []sortValue{lex.ParseNumber, byName(calendar.Weekday), byName(calendar.MonthOfYear)} {
+		if values := sortValuesBy(labels, of); values != nil {
+			return values
 		}
 	}
-	monthFirst := measureAll(labels, byTime(calendar.MonthFirst))
-	dayFirst := measureAll(labels, byTime(calendar.DayFirst))
+	monthFirst := sortValuesBy(labels, byTime(calendar.MonthFirst))
+	dayFirst := sortValuesBy(labels, byTime(calendar.DayFirst))
 	switch {
 	case monthFirst == nil || dayFirst != nil && dates == DayFirst:
 		return dayFirst
 	case dayFirst == nil || dates == MonthFirst || slices.Equal(sortedBy(p, labels, monthFirst), sortedBy(p, labels, dayFirst)):
 		return monthFirst
 	}
-	// Only the order is at stake here, and no row goes astray, so this is no refusal.
+	// The dates sort differently as day-first and as month-first. A wrong guess changes only the order of the slices, and puts no
+	// row in a wrong cell, so it gets a notice and not an error.
 	example := slices.Max(labels)
-	places, taken, other := monthFirst, MonthFirst, DayFirst
+	values, taken, other := monthFirst, MonthFirst, DayFirst
 	if strings.Contains(example, "-") {
-		places, taken, other = dayFirst, DayFirst, MonthFirst
+		values, taken, other = dayFirst, DayFirst, MonthFirst
 	}
 	notice(fmt.Sprintf("dates such as %s could be day-first or month-first, and are sorted as %s; %s is the other way",
 		lex.Quoted(example), taken, setting.Dates.With(string(other))))
-	return places
+	return values
 }
 
-// inOrder returns the labels in an order that does not depend on that of the rows, and the new place of each.
-func inOrder(p *par.Pool, labels []string, dates Dates, notice func(string)) (sorted []string, places []uint32) {
+// sortLabels sorts the labels into an order that does not depend on the order of the table's rows. It also returns the new index of
+// each label.
+func sortLabels(p *par.Pool, labels []string, dates Dates, notice func(string)) (sorted []string, indexOfID []uint32) {
 	sorted = make([]string, len(labels))
-	places = make([]uint32, len(labels))
-	order := sortedBy(p, labels, scale(p, labels, dates, notice))
+	indexOfID = make([]uint32, len(labels))
+	order := sortedBy(p, labels, sortValues(p, labels, dates, notice))
 	p.Ranges(len(labels), labelsAtOnce, func(_, lo, hi int) {
-		for place := lo; place < hi; place++ {
-			places[order[place]] = uint32(place)
-			sorted[place] = labels[order[place]]
+		for index := lo; index < hi; index++ {
+			indexOfID[order[index]] = uint32(index)
+			sorted[index] = labels[order[index]]
 		}
-		gather(sorted[lo:hi])
+		makeContiguous(sorted[lo:hi])
 	})
-	return sorted, places
+	return sorted, indexOfID
 }
 
-// gather moves some texts side by side in memory, so that later passes over them do not wait for it.
-func gather(texts []string) {
+// makeContiguous copies the strings into one block of memory, so that later passes over them have few cache misses.
+func makeContiguous(texts []string) {
 	joined := strings.Join(texts, "")
 	for i, text := range texts {
 		texts[i] = joined[:len(text)]

@@ -16,14 +16,14 @@ import (
 	"tensorcp/internal/setting"
 )
 
-// rowsPerStretch is how many rows of a Parquet file a thread converts at a time.
-const rowsPerStretch = 1 << 15
+// rowsPerChunk is the number of rows of a Parquet file that a thread converts at a time.
+const rowsPerChunk = 1 << 15
 
-// parquetSource reads the columns that are asked for, each on a thread of its own.
+// parquetSource reads the requested columns of a Parquet file, each column in a separate task.
 type parquetSource struct {
-	columns   []*parquetColumn
-	stretches []*rows
-	// read counts the rows that have been given out.
+	columns []*parquetColumn
+	chunks  []*rowChunk
+	// read counts the rows that next has returned, out of total.
 	read, total int
 }
 
@@ -31,15 +31,15 @@ type parquetSource struct {
 type parquetColumn struct {
 	pages parquet.Pages
 	page  parquet.Page
-	// values reads the page, which is nil before the first.
+	// values reads the values of page, which is nil until the first page has been read.
 	values parquet.ValueReader
 	buffer []parquet.Value
 	cellType
 	isValue bool
 }
 
-// guarded turns a fault or a panic of the library into an error about the file.
-func guarded(read func() error) (err error) {
+// catchDamage calls read, and turns an error or a panic of the Parquet library into an error that says the file is damaged.
+func catchDamage(read func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("%v", cause)
@@ -61,7 +61,7 @@ func openParquetFile(s *stream.Stream, scratch string) (file *parquet.File, err 
 	if _, err := s.File.ReadAt(ending[:], end); err != nil || string(ending[4:]) != format.ParquetMagic {
 		return nil, stream.ErrCutOff
 	}
-	err = guarded(func() (err error) {
+	err = catchDamage(func() (err error) {
 		if err := checkFooter(s.File, end, int64(binary.LittleEndian.Uint32(ending[:]))); err != nil {
 			return err
 		}
@@ -78,7 +78,7 @@ func namesOf(file *parquet.File) (names []string) {
 	return names
 }
 
-// AskForModes returns the refusal of a Parquet file whose columns have not been given roles.
+// AskForModes returns the error for a Parquet file that was opened without a choice of columns. The error lists the file's columns.
 func AskForModes(s *stream.Stream, scratch string) error {
 	file, err := openParquetFile(s, scratch)
 	if err != nil {
@@ -103,7 +103,7 @@ func (r *reader) openParquet(s *stream.Stream) (source, error) {
 		return nil, err
 	}
 	if r.ByPosition() {
-		r.notice(r.plan.roles())
+		r.notice(r.plan.describeRoles())
 	}
 
 	from := &parquetSource{total: int(file.NumRows())}
@@ -113,7 +113,7 @@ func (r *reader) openParquet(s *stream.Stream) (source, error) {
 			return nil, fmt.Errorf("column %s holds lists or records, and not one value a row; flatten it", lex.Quoted(c.Name()))
 		}
 		column := &parquetColumn{isValue: i >= r.plan.modes}
-		err := guarded(func() error {
+		err := catchDamage(func() error {
 			column.cellType = typeOf(c.Type())
 			column.pages = c.Pages()
 			return checkPages(file, c.Index(), r.options.Limit)
@@ -128,28 +128,28 @@ func (r *reader) openParquet(s *stream.Stream) (source, error) {
 	return from, nil
 }
 
-func (s *parquetSource) unit() string         { return "row" }
-func (s *parquetSource) fraction() float64    { return float64(s.read) / float64(s.total) }
-func (s *parquetSource) account(func(string)) {}
+func (s *parquetSource) unit() string               { return "row" }
+func (s *parquetSource) fraction() float64          { return float64(s.read) / float64(s.total) }
+func (s *parquetSource) reportSkipped(func(string)) {}
 
-func (s *parquetSource) next(p *par.Pool) ([]*rows, error) {
-	count := min(stretchesPerThread*p.Threads(), par.CeilDiv(s.total-s.read, rowsPerStretch))
-	for len(s.stretches) < count {
-		s.stretches = append(s.stretches, &rows{columns: make([]column, len(s.columns))})
+func (s *parquetSource) next(p *par.Pool) ([]*rowChunk, error) {
+	count := min(chunksPerThread*p.Threads(), par.CeilDiv(s.total-s.read, rowsPerChunk))
+	for len(s.chunks) < count {
+		s.chunks = append(s.chunks, &rowChunk{columns: make([]column, len(s.columns))})
 	}
-	wave := s.stretches[:count]
-	for _, stretch := range wave {
-		stretch.first = s.read + 1
-		stretch.places = stretch.places[:0]
-		for place := range min(rowsPerStretch, s.total-s.read) {
-			stretch.places = append(stretch.places, int32(place))
+	batch := s.chunks[:count]
+	for _, chunk := range batch {
+		chunk.first = s.read + 1
+		chunk.lineOffsets = chunk.lineOffsets[:0]
+		for offset := range min(rowsPerChunk, s.total-s.read) {
+			chunk.lineOffsets = append(chunk.lineOffsets, int32(offset))
 		}
-		s.read += stretch.len()
+		s.read += chunk.len()
 	}
-	return wave, p.Try(len(s.columns), func(_, i int) error {
-		return guarded(func() (err error) {
+	return batch, p.Try(len(s.columns), func(_, i int) error {
+		return catchDamage(func() (err error) {
 			for k := 0; k < count && err == nil; k++ {
-				err = s.columns[i].read(&wave[k].columns[i], wave[k].len())
+				err = s.columns[i].read(&batch[k].columns[i], batch[k].len())
 			}
 			return err
 		})
@@ -160,7 +160,7 @@ func (s *parquetSource) next(p *par.Pool) ([]*rows, error) {
 func (c *parquetColumn) read(dst *column, n int) error {
 	*dst = column{text: dst.text[:0], spans: dst.spans[:0], numbers: dst.numbers[:0]}
 	for n > 0 {
-		values, err := c.some(n)
+		values, err := c.nextValues(n)
 		if err != nil {
 			return err
 		}
@@ -174,7 +174,7 @@ func (c *parquetColumn) read(dst *column, n int) error {
 			dst.spans = append(dst.spans, span{int32(from), int32(len(dst.text))})
 			dst.text = append(dst.text, '\n')
 		}
-		if len(dst.text) > mostText {
+		if len(dst.text) > maxChunkText {
 			return errors.New("a column's cells are far too long for labels")
 		}
 		n -= len(values)
@@ -183,13 +183,13 @@ func (c *parquetColumn) read(dst *column, n int) error {
 	return nil
 }
 
-// mostText keeps the places of a stretch's cells within a span.
-const mostText = 1 << 30
+// maxChunkText limits the bytes of text in one column of a chunk, so that its offsets fit the 32-bit fields of a span.
+const maxChunkText = 1 << 30
 
-// some returns up to n further values, which last until the next call.
-func (c *parquetColumn) some(n int) ([]parquet.Value, error) {
-	const mostAtOnce = 1024
-	c.buffer = slices.Grow(c.buffer[:0], mostAtOnce)[:min(n, mostAtOnce)]
+// nextValues returns up to n further values, which are valid until the next call. It returns none when it moves to the next page.
+func (c *parquetColumn) nextValues(n int) ([]parquet.Value, error) {
+	const maxAtOnce = 1024
+	c.buffer = slices.Grow(c.buffer[:0], maxAtOnce)[:min(n, maxAtOnce)]
 	if c.page != nil {
 		count, err := c.values.ReadValues(c.buffer)
 		if err != nil && !errors.Is(err, io.EOF) {

@@ -74,7 +74,8 @@ func TestAParquetFileThatIsCutOffOrClaimsTooMuchIsRefused(t *testing.T) {
 }
 
 func TestAParquetFooterCannotClaimMoreItemsThanBytes(t *testing.T) {
-	// Each is a field that Parquet does not have, with 2³¹ − 1 flags, which the library would skip without reading.
+	// Each footer has a field that Parquet does not define, with 2³¹ − 1 booleans, which the library would skip without reading any
+	// bytes.
 	const many = "\xff\xff\xff\xff\x07"
 	for _, footer := range []string{"\xf9\xf1" + many, "\xfa\xf1" + many, "\xfb" + many + "\x11"} {
 		length := binary.LittleEndian.AppendUint32(nil, uint32(len(footer)))

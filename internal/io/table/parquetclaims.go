@@ -13,18 +13,19 @@ import (
 	"tensorcp/internal/mem"
 )
 
-// The library lets the counts in a file size its allocations, and a failed one cannot be recovered from. So they are checked first.
+// The Parquet library trusts the counts in a file for the sizes of its allocations, and Go cannot recover from a failed allocation.
+// The code in this file therefore checks the counts before the library sees them.
 
 const (
-	// largestPage bounds the memory of a page where the process has no lower limit. Writers aim at a megabyte.
-	largestPage = 2 << 30
-	// bytesPerValue is about what a decoded value takes beside its bytes.
+	// maxPageBytes limits the memory of one page, unless the process has a lower limit. Writers usually aim at pages of a megabyte.
+	maxPageBytes = 2 << 30
+	// bytesPerValue is roughly the memory that a decoded value takes in addition to its data.
 	bytesPerValue = 10
 )
 
 var errCounts = errors.New("it does not hold what its counts say")
 
-// largePage is the memory that a page claims, beyond what it may.
+// largePage is the error for a page that needs more memory than the limit allows.
 type largePage struct{ need, limit float64 }
 
 func (e largePage) Error() string {
@@ -32,18 +33,20 @@ func (e largePage) Error() string {
 		mem.Format(e.need), mem.Format(e.limit))
 }
 
-// boundedThrift refuses a text, or collections together, that are longer than all of its source.
+// boundedThrift is a Thrift reader that rejects a string longer than its whole input, and collections that together declare more
+// items than the input has bytes.
 type boundedThrift struct {
 	thriftReader
 	size int64
-	// items counts those that collections have claimed. Each takes a byte at least.
+	// items counts the items that collections have declared so far. Each item takes at least one byte.
 	items int64
 }
 
-// thriftReader lets the interface be embedded, though one of its methods has its name.
+// thriftReader is an alias under which thrift.Reader can be embedded. Under its own name, the field would hide the interface's
+// method Reader.
 type thriftReader = thrift.Reader
 
-func (r *boundedThrift) claim(items int32, err error) error {
+func (r *boundedThrift) countItems(items int32, err error) error {
 	r.items += int64(items)
 	if err == nil && (items < 0 || r.items > r.size) {
 		return errCounts
@@ -53,17 +56,17 @@ func (r *boundedThrift) claim(items int32, err error) error {
 
 func (r *boundedThrift) ReadList() (thrift.List, error) {
 	list, err := r.thriftReader.ReadList()
-	return list, r.claim(list.Size, err)
+	return list, r.countItems(list.Size, err)
 }
 
 func (r *boundedThrift) ReadSet() (thrift.Set, error) {
 	set, err := r.thriftReader.ReadSet()
-	return set, r.claim(set.Size, err)
+	return set, r.countItems(set.Size, err)
 }
 
 func (r *boundedThrift) ReadMap() (thrift.Map, error) {
 	pairs, err := r.thriftReader.ReadMap()
-	return pairs, r.claim(pairs.Size, err)
+	return pairs, r.countItems(pairs.Size, err)
 }
 
 func (r *boundedThrift) ReadBytes() ([]byte, error) {
@@ -81,16 +84,17 @@ func (r *boundedThrift) ReadString() (string, error) {
 	return string(data), err
 }
 
-// decodeWithin reads a header, and returns its length.
+// decodeWithin decodes a page header or a file footer through a boundedThrift, and returns its length in bytes.
 func decodeWithin[T layout.PageHeader | layout.FileMetaData](source *io.SectionReader, header *T) (int64, error) {
 	const usualHeader = 512
 	buffer := bufio.NewReaderSize(source, usualHeader)
 	err := thrift.NewDecoder(&boundedThrift{thriftReader: new(thrift.CompactProtocol).NewReader(buffer), size: source.Size()}).Decode(header)
-	fetched, _ := source.Seek(0, io.SeekCurrent) // staying in place cannot fail
+	fetched, _ := source.Seek(0, io.SeekCurrent) // a seek by 0 cannot fail
 	return fetched - int64(buffer.Buffered()), err
 }
 
-// checkFooter holds the counts in a file's footer against its length.
+// checkFooter checks that the counts in a file's footer are possible for a footer of that length. end is the offset at which the
+// footer ends.
 func checkFooter(file io.ReaderAt, end, length int64) error {
 	if length > end {
 		return errCounts
@@ -99,10 +103,10 @@ func checkFooter(file io.ReaderAt, end, length int64) error {
 	return err
 }
 
-// checkPages holds the headers of a column's pages against the file.
+// checkPages checks the page headers of a column against the size of the file, the number of its rows, and the memory limit.
 func checkPages(file *parquet.File, column, limit int) error {
-	if limit == 0 || limit > largestPage {
-		limit = largestPage
+	if limit == 0 || limit > maxPageBytes {
+		limit = maxPageBytes
 	}
 	rows := int64(0)
 	for _, group := range file.Metadata().RowGroups {

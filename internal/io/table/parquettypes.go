@@ -18,7 +18,7 @@ const (
 	secondsPerDay = 86400
 )
 
-// cellType turns the values of a Parquet column into the text that a CSV file would have, or into numbers.
+// cellType converts the values of a Parquet column to the text that a CSV file would have, or to numbers.
 type cellType struct {
 	text func(dst []byte, v parquet.Value) []byte
 	// number is nil unless the column holds numbers.
@@ -87,7 +87,7 @@ func plainType(kind parquet.Kind) cellType {
 	case parquet.Double:
 		return floatType(64, parquet.Value.Double)
 	case parquet.Int96:
-		// This is Spark's timestamp: the nanoseconds of a Julian day.
+		// Int96 is Spark's timestamp: a Julian day, and the nanoseconds within that day.
 		const julianDayOf1970 = 2440588
 		return timeType(instantLayout, func(v parquet.Value) time.Time {
 			return time.Unix((int64(v.Int96()[2])-julianDayOf1970)*secondsPerDay, v.Int96().Int64())
@@ -130,14 +130,14 @@ func ticksType(form string, tick time.Duration) cellType {
 }
 
 func decimalType(scale int) cellType {
-	const mostDigits = 100
-	scale = min(max(0, scale), mostDigits)
+	const maxDigits = 100
+	scale = min(max(0, scale), maxDigits)
 	unit := new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(scale)), nil)
 	fraction := func(v parquet.Value) *big.Rat {
 		if v.Kind() == parquet.Int32 || v.Kind() == parquet.Int64 {
 			return new(big.Rat).SetFrac(big.NewInt(signed(v)), unit)
 		}
-		// The bytes are in two's complement, the highest first.
+		// The bytes are a big-endian integer in two's complement.
 		whole := new(big.Int).SetBytes(v.ByteArray())
 		if bits := 8 * len(v.ByteArray()); bits > 0 && whole.Bit(bits-1) == 1 {
 			whole.Sub(whole, new(big.Int).Lsh(big.NewInt(1), uint(bits)))
@@ -147,7 +147,7 @@ func decimalType(scale int) cellType {
 	return cellType{
 		text: func(dst []byte, v parquet.Value) []byte { return append(dst, fraction(v).FloatString(scale)...) },
 		number: func(v parquet.Value) float64 {
-			x, _ := fraction(v).Float64() // it need not be exact
+			x, _ := fraction(v).Float64() // the nearest float64 will do
 			return x
 		},
 	}

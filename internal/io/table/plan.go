@@ -12,33 +12,34 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// use is a column in one role.
-type use struct {
+// columnUse is a column of the table that is used as a mode or as a value. bin is "" unless the column's times are binned.
+type columnUse struct {
 	// column counts from 0.
 	column int
 	bin    calendar.Bin
-	// name is as the user typed it, or for a position as the table has it. It may be "".
+	// name is the column's name as the user typed it or, if the user gave a position, as the table has it. It may be "".
 	name string
 }
 
-// plan says which columns become what.
+// plan says which columns of the table become modes, and which become values.
 type plan struct {
-	// uses has those of the modes, and then those of the values.
-	uses  []use
+	// uses[:modes] are the columns of the modes, and uses[modes:] are the columns of the values.
+	uses  []columnUse
 	modes int
-	// names is nil if the columns have none. namesAreWords says that a row which repeats them cannot be data.
+	// names has the names of all the table's columns, or is nil. namesAreWords says that some used column has a name that is not a
+	// number or a time, so that a row which repeats the names cannot be data.
 	names         []string
 	namesAreWords bool
-	// numbersAsNames has the numbers that were taken as names.
+	// numbersAsNames lists the numbers from the user that were taken as the names of columns, and not as positions.
 	numbersAsNames []string
 }
 
-// missingColumn is a request that the table cannot meet.
+// missingColumn is the error for a requested column that the table does not have.
 type missingColumn struct {
 	request
 	names []string
 	width int
-	// found counts the requests that it can.
+	// found counts the requested columns that the table does have.
 	found int
 }
 
@@ -68,7 +69,7 @@ func listNames(names []string) string {
 	const most = 30
 	var shown []string
 	for _, name := range names[:min(most, len(names))] {
-		shown = append(shown, lex.Quoted(lex.Tidy(name)))
+		shown = append(shown, lex.Quoted(lex.Normalise(name)))
 	}
 	if len(names) > most {
 		shown = append(shown, "...")
@@ -76,7 +77,8 @@ func listNames(names []string) string {
 	return strings.Join(shown, ", ")
 }
 
-// namesNumbers reports whether the names hold every number that the user has given, of which there are some.
+// namesNumbers reports whether the user has given some columns as numbers, and every such number is among the column names. The
+// numbers are then taken as names, and not as positions.
 func (s *Spec) namesNumbers(names []string) (found bool) {
 	for _, r := range s.requests(names) {
 		if _, isNumber := r.position(); isNumber {
@@ -89,7 +91,8 @@ func (s *Spec) namesNumbers(names []string) (found bool) {
 	return found
 }
 
-// planFor places the requests in a table of so many columns, whose names may be nil.
+// planFor finds the requested columns in a table that has width columns with the given names. names is nil if the table has no
+// header.
 func (s *Spec) planFor(names []string, width int) (*plan, *missingColumn) {
 	p := &plan{modes: len(s.Modes), names: names}
 	var missing *missingColumn
@@ -107,8 +110,8 @@ func (s *Spec) planFor(names []string, width int) (*plan, *missingColumn) {
 			p.numbersAsNames = append(p.numbersAsNames, r.word)
 		}
 		if column >= 0 && column < width {
-			p.uses = append(p.uses, use{column: column, bin: r.bin, name: lex.Tidy(name)})
-			p.namesAreWords = p.namesAreWords || names != nil && !isNumeric(lex.Tidy(names[column]))
+			p.uses = append(p.uses, columnUse{column: column, bin: r.bin, name: lex.Normalise(name)})
+			p.namesAreWords = p.namesAreWords || names != nil && !isNumeric(lex.Normalise(names[column]))
 		} else if missing == nil {
 			missing = &missingColumn{request: r, names: names, width: width}
 		}
@@ -120,9 +123,9 @@ func (s *Spec) planFor(names []string, width int) (*plan, *missingColumn) {
 	return p, nil
 }
 
-func (p *plan) values() []use { return p.uses[p.modes:] }
+func (p *plan) values() []columnUse { return p.uses[p.modes:] }
 
-// order is the number of the tensor's modes. Several columns of values make one more.
+// order returns the number of the tensor's modes. If there are several value columns, they form one more mode.
 func (p *plan) order() int {
 	if len(p.values()) > 1 {
 		return p.modes + 1
@@ -132,15 +135,15 @@ func (p *plan) order() int {
 
 // needed is the number of cells that a row must have.
 func (p *plan) needed() int {
-	return 1 + slices.MaxFunc(p.uses, func(a, b use) int { return a.column - b.column }).column
+	return 1 + slices.MaxFunc(p.uses, func(a, b columnUse) int { return a.column - b.column }).column
 }
 
-// name returns that of a column, or "".
+// name returns the name of a column, or "" if the table has no header.
 func (p *plan) name(column int) string {
 	if p.names == nil {
 		return ""
 	}
-	return lex.Tidy(p.names[column])
+	return lex.Normalise(p.names[column])
 }
 
 // describe names a column in a message.
@@ -151,9 +154,9 @@ func (p *plan) describe(column int) string {
 	return "column " + strconv.Itoa(column+1)
 }
 
-// roles says which columns become what.
-func (p *plan) roles() string {
-	list := func(uses []use) string {
+// describeRoles says, for a notice, which columns are the modes and which are the values.
+func (p *plan) describeRoles() string {
+	list := func(uses []columnUse) string {
 		var words []string
 		for _, u := range uses {
 			words = append(words, strings.TrimPrefix(p.describe(u.column), "column "))
@@ -166,15 +169,16 @@ func (p *plan) roles() string {
 	return fmt.Sprintf("the modes are %s, and the values are in %s", list(p.uses[:p.modes]), list(p.values()))
 }
 
-// check refuses a plan that is in doubt, or makes no tensor.
+// check returns an error if a column name is ambiguous, a value column is given twice, the modes that share labels do not fit
+// together, or the number of modes is outside the limits.
 func (p *plan) check(s *Spec) error {
 	for i, u := range p.uses {
 		name := p.name(u.column)
-		twice := slices.ContainsFunc(p.names[min(len(p.names), u.column+1):], func(other string) bool { return lex.Tidy(other) == name })
+		twice := slices.ContainsFunc(p.names[min(len(p.names), u.column+1):], func(other string) bool { return lex.Normalise(other) == name })
 		if twice && name != "" && !s.ByPosition() {
 			return fmt.Errorf("two columns are named %s; rename one, or give positions", lex.Quoted(name))
 		}
-		if i >= p.modes && slices.ContainsFunc(p.uses[p.modes:i], func(other use) bool { return other.column == u.column }) {
+		if i >= p.modes && slices.ContainsFunc(p.uses[p.modes:i], func(other columnUse) bool { return other.column == u.column }) {
 			return fmt.Errorf("%s has %s twice", setting.Value, p.describe(u.column))
 		}
 	}

@@ -4,59 +4,60 @@ import (
 	"tensorcp/internal/par"
 )
 
-// column is the cells of one column in some rows.
+// column holds the cells of one column in a chunk of rows. Each span locates a cell in text.
 type column struct {
 	// text has stream.ChunkSlack bytes after its last cell.
 	text  []byte
 	spans []span
-	// numbers, if not nil, has the values of a column that is stored as numbers. An unknown one is NaN.
+	// numbers, if not nil, has the values of a column that the file stores as numbers. A missing value is NaN.
 	numbers []float64
 }
 
 func (c *column) cell(row int) []byte { return c.text[c.spans[row].from:c.spans[row].to] }
 
-// rows is a stretch of a table, as one thread converts it.
-type rows struct {
-	// columns has one for each of the plan's uses.
+// rowChunk is a run of consecutive rows of a table, split into cells. One thread converts it to entries.
+type rowChunk struct {
+	// columns has an item for each column in plan.uses.
 	columns []column
-	// places has the line of each row, counted from first.
-	places []int32
-	first  int
-	// cause, if not "", is a fault of the row that follows these, at faultPlace.
-	cause      string
-	faultPlace int32
+	// The row with number i is on line first + lineOffsets[i] of the file. In a Parquet file, lines are rows.
+	lineOffsets []int32
+	first       int
+	// cause, if not "", is the error message for the row that follows the chunk's rows, which is on line first + errorOffset.
+	cause       string
+	errorOffset int32
 }
 
-func (r *rows) len() int { return len(r.places) }
+func (r *rowChunk) len() int { return len(r.lineOffsets) }
 
-func (r *rows) place(row int) int { return r.first + int(r.places[row]) }
+func (r *rowChunk) lineOf(row int) int { return r.first + int(r.lineOffsets[row]) }
 
-// fail ends the rows before one that has a fault.
-func (r *rows) fail(row int, cause string) {
+// fail records an error in a row, and cuts the chunk off before that row.
+func (r *rowChunk) fail(row int, cause string) {
 	r.cause = cause
-	r.faultPlace = r.places[row]
-	r.places = r.places[:row]
+	r.errorOffset = r.lineOffsets[row]
+	r.lineOffsets = r.lineOffsets[:row]
 }
 
 // source is an open table.
 type source interface {
-	// next returns some further rows for each thread, in order. They last until the next call. There are none at the end.
-	next(p *par.Pool) ([]*rows, error)
-	// unit is what places count: "line" or "row".
+	// next returns the next chunks of rows in order, a few for each thread. They are valid until the next call. At the end of the
+	// table, next returns no chunks.
+	next(p *par.Pool) ([]*rowChunk, error)
+	// unit returns the word for a position in the file in messages: "line" or "row".
 	unit() string
-	// fraction is how much has been read, or 0.
+	// fraction returns the fraction of the file that has been read, or 0 if that is not known.
 	fraction() float64
-	// account tells of what was passed over, once all is read.
-	account(notice func(string))
+	// reportSkipped gives notices about irregular rows, such as comments. It is called after the whole table has been read.
+	reportSkipped(notice func(string))
 }
 
-// stretchesPerThread is how many stretches of rows each thread gets at a time, so that none waits long for the others.
-const stretchesPerThread = 4
+// chunksPerThread is the number of chunks for each thread in one batch. Having several balances the load.
+const chunksPerThread = 4
 
-// tally counts rows of one kind, and has the place of the first.
-type tally struct{ count, first int }
+// rowCount counts the rows of some kind, and records the line of the first of them.
+type rowCount struct{ count, first int }
 
-func (t *tally) add(other tally) {
+func (t *rowCount) add(other rowCount) {
 	if t.count == 0 {
 		t.first = other.first
 	}

@@ -9,30 +9,32 @@ import (
 )
 
 const (
-	// mostTitles is how many rows may stand above the data, and telltaleRows how many of the data show what its columns hold.
-	mostTitles   = 5 * lex.MaxTitles
-	telltaleRows = 64
+	// maxTitleRows is the greatest number of rows that may stand above the data. sampleDataRows is the number of data rows that are
+	// examined to see what the columns hold.
+	maxTitleRows   = 5 * lex.MaxTitles
+	sampleDataRows = 64
 )
 
-// sample is the first rows of a table, as one separator splits them. Empty ones are left out.
+// sample holds the first rows of a table as one candidate separator splits them, without the empty rows.
 type sample struct {
 	separator string
 	rows      []sampleRow
-	// end stands for a row after the last.
+	// end has the offset and the line number that follow the last row of the sample.
 	end sampleRow
 }
 
 type sampleRow struct {
 	cells []string
-	// start is the place of the row in the text, and line its number.
+	// start is the offset of the row in the text, and line is its line number.
 	start, line int
 	// filled counts the cells that hold anything.
 	filled int
-	// quoted says that the row opens with a quote, and remark that it opens like a comment.
-	quoted, remark bool
+	// quoted says that the row starts with a quote, and isComment that it starts with "# " or "% ".
+	quoted, isComment bool
 }
 
-// samples splits the top of a text by each separator that it may have, in the order of separators.
+// samples returns a sample of text for each candidate separator, in the same order. If the user has named a separator, that is the
+// only candidate.
 func (s *Spec) samples(text []byte, separators ...string) (all []*sample) {
 	if s.Separator != "" {
 		separators = []string{s.Separator}
@@ -48,7 +50,7 @@ func newSample(text []byte, how syntax) *sample {
 	split := splitter{syntax: how}
 	split.begin(slices.Clip(text), true)
 	at, line := 0, 1
-	for at < len(text) && len(s.rows) < mostTitles+telltaleRows {
+	for at < len(text) && len(s.rows) < maxTitleRows+sampleDataRows {
 		next, lines, err := split.row(at)
 		if err != nil {
 			next = split.lineEnd(at) + 1
@@ -56,7 +58,7 @@ func newSample(text []byte, how syntax) *sample {
 			split.plain(at, next-1)
 		}
 		opening := string(text[at:min(next, at+2)])
-		row := sampleRow{start: at, line: line, quoted: opening[0] == '"', remark: opening == "# " || opening == "% "}
+		row := sampleRow{start: at, line: line, quoted: opening[0] == '"', isComment: opening == "# " || opening == "% "}
 		for i := range split.cells {
 			row.cells = append(row.cells, string(split.cell(i)))
 			row.filled += min(1, len(strings.TrimSpace(row.cells[i])))
@@ -78,16 +80,16 @@ func (s *sample) row(i int) sampleRow {
 	return s.end
 }
 
-// from returns some rows of the data, if that begins at row i.
+// from returns up to sampleDataRows rows, starting at row i.
 func (s *sample) from(i int) []sampleRow {
-	return s.rows[min(i, len(s.rows)):min(i+telltaleRows, len(s.rows))]
+	return s.rows[min(i, len(s.rows)):min(i+sampleDataRows, len(s.rows))]
 }
 
-// usualWidth returns the number of cells that most rows have, and how many those rows are.
+// usualWidth returns the most common number of cells in a row, and the number of rows that have it. Comments do not count.
 func (s *sample) usualWidth() (width, rows int) {
 	counts := map[int]int{}
 	for _, row := range s.rows {
-		if row.remark {
+		if row.isComment {
 			continue
 		}
 		counts[len(row.cells)]++
@@ -99,9 +101,9 @@ func (s *sample) usualWidth() (width, rows int) {
 	return width, rows
 }
 
-// steadiest returns the sample in which most rows have one width, of at least needed cells, or nil.
-// Labels have blanks in them, and so do titles, so blanks must do far better than another separator.
-func steadiest(samples []*sample, needed int) (best *sample) {
+// mostConsistent returns the sample in which the most rows have the same width, among the samples whose usual width is at least
+// needed. It returns nil if there is none. Labels and titles often contain blanks, so the rows of any other separator count double.
+func mostConsistent(samples []*sample, needed int) (best *sample) {
 	most := 0
 	for _, s := range samples {
 		width, rows := s.usualWidth()
@@ -123,12 +125,13 @@ func isNumeric(cell string) bool {
 	return isTime || strings.ContainsAny(cell, "0123456789") && (withPoint.MatchString(cell) || withComma.MatchString(cell))
 }
 
-// evidence counts the columns of numbers or times in which a row has a word, and those in which it has a number too.
-func evidence(row sampleRow, below []sampleRow) (words, numbers int) {
+// countWordsAndNumbers looks at the columns that hold mostly numbers or times in the rows below. It counts in how many of these
+// columns row has a word, which suggests a header, and in how many it has a number or a time, which suggests data.
+func countWordsAndNumbers(row sampleRow, below []sampleRow) (words, numbers int) {
 	for column, cell := range row.cells {
 		known, numeric := 0, 0
 		for _, other := range below {
-			if column < len(other.cells) && !lex.IsUnknown(lex.Tidy(other.cells[column])) {
+			if column < len(other.cells) && !lex.IsMissing(lex.Normalise(other.cells[column])) {
 				known++
 				if isNumeric(other.cells[column]) {
 					numeric++
@@ -136,7 +139,7 @@ func evidence(row sampleRow, below []sampleRow) (words, numbers int) {
 			}
 		}
 		switch {
-		case 2*numeric <= known || lex.IsUnknown(lex.Tidy(cell)):
+		case 2*numeric <= known || lex.IsMissing(lex.Normalise(cell)):
 		case isNumeric(cell):
 			numbers++
 		default:
@@ -150,12 +153,13 @@ func evidence(row sampleRow, below []sampleRow) (words, numbers int) {
 func countsRows(rows []sampleRow) bool {
 	var firsts []string
 	for _, row := range rows {
-		firsts = append(firsts, lex.Tidy(row.cells[0]))
+		firsts = append(firsts, lex.Normalise(row.cells[0]))
 	}
 	return lex.CountsUp(firsts)
 }
 
-// hasRowNames reports whether each row has a name of its own before the columns of a header, as R writes them.
+// hasRowNames reports whether the rows have one more cell than the header because each starts with a distinct row name, as R writes
+// them.
 func hasRowNames(header sampleRow, rows []sampleRow) bool {
 	seen := map[string]bool{}
 	quoted, reached := header.quoted, false

@@ -8,17 +8,20 @@ import (
 	"tensorcp/internal/io/lex"
 )
 
-// Spec says how to make a tensor of a table. Its keys are the names of the flags, and "" means auto.
+// Spec says how to make a tensor from a table. Its JSON keys are the names of the corresponding flags. An empty string leaves a
+// choice to be guessed from the file.
 type Spec struct {
-	// Modes has a name or a position for each mode, perhaps with a colon and a bin.
+	// Modes has the name or the position of the column for each mode, optionally followed by a colon and a time bin, as in
+	// "time:day".
 	Modes []string `json:"modes"`
-	// Values has the columns of the values, as they were typed: each may be a list. Without any, rows are counted.
+	// Values names the value columns as the user typed them, so each item may be a comma-separated list. If there are none, the
+	// tensor counts the rows.
 	Values []string `json:"value"`
 	// Share has groups of modes, counted from 1, that use one list of labels.
 	Share     [][]int `json:"share"`
 	Separator string  `json:"separator"`
 	Quotes    Quotes  `json:"quotes"`
-	// Encoding is that of a file that is not UTF-8 and has no byte-order mark.
+	// Encoding names the text encoding of a file that is not UTF-8 and has no byte-order mark.
 	Encoding string  `json:"encoding"`
 	Decimal  Decimal `json:"decimal"`
 	Dates    Dates   `json:"dates"`
@@ -33,7 +36,7 @@ type Decimal string
 // Dates says which number of 01/02/2024 is the day.
 type Dates string
 
-// The answers. Any other leaves it to the file.
+// The explicit choices of Quotes, Decimal and Dates. With any other value, the choice is guessed from the file.
 const (
 	QuotesYes    Quotes  = "yes"
 	QuotesNo     Quotes  = "no"
@@ -43,13 +46,13 @@ const (
 	MonthFirst   Dates   = "month-first"
 )
 
-// request is a column as the user has asked for it.
+// request is a column as the user has asked for it. word is a name or a position, and bin is the time bin or "".
 type request struct {
 	word string
 	bin  calendar.Bin
 }
 
-// position returns the place, from 1, that a request may stand for.
+// position returns the request as a position that counts from 1, or false if the request is not a whole number.
 func (r request) position() (int, bool) {
 	numbers, whole := lex.WholeNumbers([]string{strings.TrimSpace(r.word)})
 	if !whole {
@@ -58,7 +61,8 @@ func (r request) position() (int, bool) {
 	return numbers[0], true
 }
 
-// requests returns the columns of the modes and then of the values. A word that is one of the names is not taken apart.
+// requests returns the requested columns of the modes, and then those of the values. A word that is itself one of the column names
+// is not split at a colon or a comma.
 func (s *Spec) requests(names []string) (all []request) {
 	for _, word := range s.Modes {
 		colon := strings.LastIndexByte(word, ':')
@@ -89,13 +93,14 @@ func (s *Spec) ByPosition() bool {
 	})
 }
 
-// findName returns the place of a name among some, or -1. An exact match goes before one that ignores case and blanks.
+// findName returns the index of name in names, or -1. It prefers an exact match to a match that ignores case, blanks and the
+// characters _, - and #.
 func findName(names []string, name string) int {
 	loose := func(name string) string {
-		return strings.ToLower(strings.Join(strings.FieldsFunc(lex.Tidy(name), func(r rune) bool { return strings.ContainsRune(" _-#", r) }), ""))
+		return strings.ToLower(strings.Join(strings.FieldsFunc(lex.Normalise(name), func(r rune) bool { return strings.ContainsRune(" _-#", r) }), ""))
 	}
-	name = lex.Tidy(name)
-	if exact := slices.IndexFunc(names, func(other string) bool { return lex.Tidy(other) == name }); exact >= 0 && name != "" {
+	name = lex.Normalise(name)
+	if exact := slices.IndexFunc(names, func(other string) bool { return lex.Normalise(other) == name }); exact >= 0 && name != "" {
 		return exact
 	}
 	if _, isNumber := lex.ParseNumber(name); isNumber || loose(name) == "" {

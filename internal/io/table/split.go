@@ -13,18 +13,18 @@ const (
 	// blanks is the separator that stands for any run of spaces and tabs.
 	blanks = " "
 	tab    = "\t"
-	// longestRow bounds a line, and a cell that runs over lines.
-	longestRow = 16 * stream.MaxLine
+	// maxRowBytes limits the length of a line, and of a quoted cell that spans several lines.
+	maxRowBytes = 16 * stream.MaxLine
 )
 
 var (
-	// errUnfinished says that a row can be told only from text that is yet to come.
+	// errUnfinished says that a row cannot be split until more text has been read.
 	errUnfinished = errors.New("the row goes on")
 	errOpenQuote  = fmt.Errorf("a quote opens a cell that is not properly closed; "+
 		"a quote within such a cell must be doubled, or pass %s if quotes are only text", setting.Quotes.With("no"))
 )
 
-// span is the place of a cell in some text.
+// span locates a cell as the bytes [from, to) of some text.
 type span struct{ from, to int32 }
 
 // syntax is how a table's rows are written.
@@ -38,10 +38,10 @@ type syntax struct {
 // splitter cuts rows into cells.
 type splitter struct {
 	syntax
-	// text has whole lines up to end, each ended by LF. Cells that had escaped quotes are written after that.
+	// text[:end] holds whole lines, each ended by LF. Cells that had escaped quotes are appended after end, without the escapes.
 	text []byte
 	end  int
-	// final says that no lines follow.
+	// final says that text reaches the end of the file.
 	final     bool
 	hasQuotes bool
 	cells     []span
@@ -58,10 +58,12 @@ func (s *splitter) cell(i int) []byte { return s.text[s.cells[i].from:s.cells[i]
 
 func (s *splitter) lineEnd(at int) int { return at + bytes.IndexByte(s.text[at:s.end], '\n') }
 
-// guessesQuotes says that a quote may be text even where it could enclose a cell. Most programs write tabs without any quoting.
+// guessesQuotes reports whether a quote at the start of a cell may be plain text. That is so in tab-separated files, which most
+// programs write without any quoting, unless the user has said otherwise.
 func (s *splitter) guessesQuotes() bool { return s.separator == tab && s.quotes != QuotesYes }
 
-// row finds the cells of the row that begins at a place. It returns where the next begins, and how many lines it has passed.
+// row splits the row that starts at offset at into s.cells. It returns the offset of the next row, and the number of lines that the
+// row spans.
 func (s *splitter) row(at int) (next, lines int, err error) {
 	end := s.lineEnd(at)
 	if !s.hasQuotes {
@@ -99,7 +101,8 @@ func (s *splitter) plain(at, end int) {
 	}
 }
 
-// bare takes a cell as it stands. It returns where the next begins, and whether the line has one.
+// bare adds the cell that starts at offset at, treating any quotes as text. It returns the offset of the next cell, and whether the
+// line has one.
 func (s *splitter) bare(at, end int) (next int, more bool) {
 	var length int
 	if s.separator == blanks {
@@ -117,7 +120,8 @@ func (s *splitter) bare(at, end int) (next int, more bool) {
 
 func isBlank(c byte) bool { return c == ' ' || c == '\t' }
 
-// skipBlanks passes the blanks that do not begin a separator.
+// skipBlanks returns the first offset, from at on, that holds neither a space nor a tab. Unless cells are separated by any run of
+// blanks, it also stops at a separator.
 func (s *splitter) skipBlanks(at int) int {
 	for isBlank(s.text[at]) && (s.separator == blanks || !s.separatorAt(at)) {
 		at++
@@ -129,7 +133,8 @@ func (s *splitter) separatorAt(at int) bool {
 	return s.text[at] == s.separator[0] && string(s.text[at:min(s.end, at+len(s.separator))]) == s.separator
 }
 
-// afterCell passes what follows a cell. ok is false if that is neither a separator nor the end of the line.
+// afterCell skips the blanks and the separator after a cell that ends at offset at. more says that another cell follows. ok is false
+// if what follows the blanks is neither a separator nor the end of the line.
 func (s *splitter) afterCell(at int) (next int, more, ok bool) {
 	next = s.skipBlanks(at)
 	switch {
@@ -141,7 +146,7 @@ func (s *splitter) afterCell(at int) (next int, more, ok bool) {
 	return next + len(s.separator), true, s.separatorAt(next)
 }
 
-// quoted is plain for a row that may have quotes. It returns the end of the row's last line.
+// quoted splits a row that may have quoted cells into s.cells. It returns the offset at which the row's last line ends.
 func (s *splitter) quoted(at, end int) (int, error) {
 	s.cells = s.cells[:0]
 	for first, more := at, true; more; {
@@ -150,11 +155,11 @@ func (s *splitter) quoted(at, end int) (int, error) {
 			at, more = s.bare(at, end)
 			continue
 		}
-		enclosed, err := s.enclosure(open, first, end)
+		enclosed, err := s.findQuotedCell(open, first, end)
 		if err != nil {
 			return 0, err
 		}
-		if !enclosed.proper {
+		if !enclosed.wellFormed {
 			at, more = s.bare(at, end)
 			continue
 		}
@@ -167,29 +172,30 @@ func (s *splitter) quoted(at, end int) (int, error) {
 	return end, nil
 }
 
-// enclosure is how a quote is closed.
-type enclosure struct {
-	// close is the place of the closing quote, or -1. proper says that the cell ends there.
-	close  int
-	proper bool
+// quotedCell describes how a cell that starts with a quote ends.
+type quotedCell struct {
+	// close is the offset of the closing quote, or -1. wellFormed says that a separator or the end of the line follows that quote.
+	close      int
+	wellFormed bool
 	// escape is how a quote within the cell is written, if there is one.
 	escape string
 }
 
-// How a quote within a cell is written. The second is the way of R's write.table.
+// The two ways to escape a quote within a quoted cell. R's write.table uses the backslash.
 const doubled, backslashed = `""`, `\"`
 
-// enclosure finds the end of the cell that a quote opens, in the row that begins at first. Unless that is proper, the quote is text.
-func (s *splitter) enclosure(open, first, end int) (enclosure, error) {
+// findQuotedCell finds the end of the cell whose opening quote is at offset open. The row starts at offset first, and the current
+// line ends at offset end. If the result is not well formed, the quote is plain text.
+func (s *splitter) findQuotedCell(open, first, end int) (quotedCell, error) {
 	usual, other := doubled, backslashed
 	if s.separator == blanks {
 		usual, other = other, usual
 	}
 	inLine := s.closing(open, end, usual)
-	if inLine.proper {
+	if inLine.wellFormed {
 		return inLine, nil
 	}
-	if second := s.closing(open, end, other); second.proper && (inLine.close >= 0 || s.separator == blanks) {
+	if second := s.closing(open, end, other); second.wellFormed && (inLine.close >= 0 || s.separator == blanks) {
 		return second, nil
 	}
 	if inLine.close >= 0 && s.quotes == QuotesYes {
@@ -198,25 +204,25 @@ func (s *splitter) enclosure(open, first, end int) (enclosure, error) {
 	if inLine.close >= 0 {
 		return inLine, nil
 	}
-	return s.overLines(open, first, end)
+	return s.findMultilineCell(open, first, end)
 }
 
-// overLines is enclosure for a quote that its line leaves open.
-func (s *splitter) overLines(open, first, end int) (enclosure, error) {
-	more := !s.final && s.end-open < longestRow
+// findMultilineCell continues findQuotedCell for a quote that is not closed on its own line.
+func (s *splitter) findMultilineCell(open, first, end int) (quotedCell, error) {
+	more := !s.final && s.end-open < maxRowBytes
 	if whole := max(2, s.needed); s.guessesQuotes() && s.tabbedCells(first, end) >= whole {
 		if end+1 == s.end && more {
-			return enclosure{}, errUnfinished
+			return quotedCell{}, errUnfinished
 		}
 		if end+1 == s.end || s.tabbedCells(end+1, s.lineEnd(end+1)) >= whole {
-			return enclosure{}, nil
+			return quotedCell{}, nil
 		}
 	}
 	enclosed := s.closing(open, s.end, doubled)
 	switch {
 	case enclosed.close < 0 && more:
 		return enclosed, errUnfinished
-	case !enclosed.proper && !s.guessesQuotes():
+	case !enclosed.wellFormed && !s.guessesQuotes():
 		return enclosed, errOpenQuote
 	}
 	return enclosed, nil
@@ -224,12 +230,12 @@ func (s *splitter) overLines(open, first, end int) (enclosure, error) {
 
 func (s *splitter) tabbedCells(at, end int) int { return 1 + bytes.Count(s.text[at:end], []byte(tab)) }
 
-// closing finds the first quote before limit that is not escaped.
-func (s *splitter) closing(open, limit int, escape string) (found enclosure) {
+// closing finds the first quote that is not escaped, after offset open and before offset limit.
+func (s *splitter) closing(open, limit int, escape string) (found quotedCell) {
 	for at := open + 1; ; at++ {
 		distance := bytes.IndexByte(s.text[at:limit], '"')
 		if distance < 0 {
-			return enclosure{close: -1}
+			return quotedCell{close: -1}
 		}
 		at += distance
 		switch {
@@ -238,14 +244,14 @@ func (s *splitter) closing(open, limit int, escape string) (found enclosure) {
 		case escape == backslashed && s.text[at-1] == '\\':
 		default:
 			found.close = at
-			_, _, found.proper = s.afterCell(at + 1)
+			_, _, found.wellFormed = s.afterCell(at + 1)
 			return found
 		}
 		found.escape = escape
 	}
 }
 
-func (s *splitter) takeEnclosed(open int, e enclosure) {
+func (s *splitter) takeEnclosed(open int, e quotedCell) {
 	cell := span{int32(open + 1), int32(e.close)}
 	if e.escape != "" {
 		cell.from = int32(len(s.text))
@@ -255,7 +261,7 @@ func (s *splitter) takeEnclosed(open int, e enclosure) {
 	s.cells = append(s.cells, cell)
 }
 
-// withPlainLineEnds turns CRLF and bare CR into LF, in place, and drops the mark with which DOS ends a file.
+// withPlainLineEnds turns CRLF and bare CR into LF, in place, and drops the Ctrl-Z with which DOS ends a file.
 func withPlainLineEnds(text []byte) []byte {
 	if bytes.HasSuffix(text, []byte("\x1a\n")) {
 		text = append(text[:len(text)-2], '\n')

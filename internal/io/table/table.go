@@ -1,4 +1,5 @@
-// Package table makes coordinates and labels of a table: separated text, or Parquet. It writes nothing.
+// Package table reads a table, as delimited text or as Parquet, and turns it into the coordinates and labels of a tensor. It writes
+// nothing.
 package table
 
 import (
@@ -18,30 +19,31 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// Table is a table that has been read. Its coordinates are in the order of the rows, but for repeats that are merged already.
+// Table is a table that has been read as a tensor. Its coordinates are in the order of the rows, unless duplicates were merged
+// during the reading.
 type Table struct {
 	*format.Contents
 	Labels []label.List
-	// Rule is how the repeats that are left must be merged. Merged counts those that have been.
+	// Rule is the rule by which the remaining duplicates must be merged. Merged counts the duplicates that have been merged already.
 	Rule   coo.Rule
 	Merged int
 
 	reader *reader
-	// places has the index of each provisional one, by mode.
-	places [][]uint32
+	// indexOfID maps, for each mode, the provisional ID of a label to its index.
+	indexOfID [][]uint32
 }
 
-// reader is the reading of one table.
+// reader holds the state of reading one table.
 type reader struct {
 	Spec
 	pool    *par.Pool
 	options *format.Options
 	notice  func(string)
 	plan    *plan
-	// axes has one for each column that is a mode. Modes that share their labels have the same.
-	axes    []axis
-	numbers numberReader
-	counts
+	// indexers has an item for each column that is a mode. Modes that share their labels have the same indexer.
+	indexers []modeIndexer
+	numbers  numberReader
+	rowStats
 }
 
 // Read returns the coordinates of a table, and the labels of each mode in their natural order.
@@ -51,26 +53,26 @@ func Read(p *par.Pool, s *stream.Stream, spec Spec, o *format.Options) (*Table, 
 	if err != nil {
 		return nil, err
 	}
-	r.makeAxes()
+	r.makeIndexers()
 	t := &Table{reader: r, Rule: o.Duplicates}
 	if t.Rule == "" || t.Rule == coo.Sum {
 		t.Rule = coo.WideSum
 	}
-	pile, err := r.gather(from, t.Rule)
+	accumulator, err := r.accumulate(from, t.Rule)
 	if err == nil {
-		err = r.conclude(from)
+		err = r.finish(from)
 	}
 	if err == nil {
-		err = t.settleLabels()
+		err = t.finaliseLabels()
 	}
 	if err != nil {
 		return nil, err
 	}
-	return t, t.renumber(pile)
+	return t, t.renumber(accumulator)
 }
 
 func (r *reader) open(s *stream.Stream) (from source, err error) {
-	if err := format.NoTable(s, r.options.Scratch); err != nil {
+	if err := format.RefuseNonTable(s, r.options.Scratch); err != nil {
 		return nil, err
 	}
 	r.numbers = numberReader{decimal: r.Decimal}
@@ -80,62 +82,64 @@ func (r *reader) open(s *stream.Stream) (from source, err error) {
 	}
 	from, err = open(s)
 	if err == nil {
-		r.counts = counts{valued: make([]int, len(r.plan.values()))}
+		r.rowStats = rowStats{valueCounts: make([]int, len(r.plan.values()))}
 	}
 	return from, err
 }
 
-func (r *reader) makeAxes() {
+func (r *reader) makeIndexers() {
 	for _, u := range r.plan.uses[:r.plan.modes] {
 		if u.bin != "" {
-			r.axes = append(r.axes, newTimeAxis(r.pool, u.bin, r.Dates))
+			r.indexers = append(r.indexers, newTimeIndexer(r.pool, u.bin, r.Dates))
 		} else {
-			r.axes = append(r.axes, newLabelAxis(r.pool, r.Dates))
+			r.indexers = append(r.indexers, newLabelIndexer(r.pool, r.Dates))
 		}
 	}
 	for _, group := range r.Share {
 		for _, mode := range group {
-			replaced, shared := r.axes[mode-1], r.axes[group[0]-1]
-			for i, axis := range r.axes {
-				if axis == replaced {
-					r.axes[i] = shared
+			replaced, shared := r.indexers[mode-1], r.indexers[group[0]-1]
+			for i, indexer := range r.indexers {
+				if indexer == replaced {
+					r.indexers[i] = shared
 				}
 			}
 		}
 	}
 }
 
-// each converts the whole table. prepare runs side by side for each stretch, and take is given them in order, a wave at a time.
-func (r *reader) each(from source, prepare func(worker int, s *stretch) error, take func(wave []*stretch) error) error {
-	var stretches []*stretch
+// forEachBatch converts the whole table to entries, a batch of chunks at a time. It calls prepare for each converted chunk, in
+// parallel, and then calls take with the chunks of the batch in order.
+func (r *reader) forEachBatch(from source, prepare func(worker int, s *entryChunk) error, take func(batch []*entryChunk) error) error {
+	var chunks []*entryChunk
 	for {
 		all, err := from.next(r.pool)
 		if err != nil || len(all) == 0 {
 			return err
 		}
-		for len(stretches) < len(all) {
-			stretches = append(stretches, &stretch{entries: tensor.NewBatch(r.plan.order(), 0)})
+		for len(chunks) < len(all) {
+			chunks = append(chunks, &entryChunk{entries: tensor.NewBatch(r.plan.order(), 0)})
 		}
-		wave, before := stretches[:len(all)], r.numbers
-		err = r.pool.Try(len(wave), func(worker, i int) error {
-			wave[i].rows = all[i]
-			r.convert(worker, wave[i], before)
-			return prepare(worker, wave[i])
+		batch, before := chunks[:len(all)], r.numbers
+		err = r.pool.Try(len(batch), func(worker, i int) error {
+			batch[i].rowChunk = all[i]
+			r.convert(worker, batch[i], before)
+			return prepare(worker, batch[i])
 		})
-		for _, s := range wave {
-			// An earlier stretch of the wave has shown the decimal mark, which settles what this one had to guess.
-			if err == nil && r.numbers.sure != before.sure && s.numbers.doubtful != before.doubtful {
+		for _, s := range batch {
+			// If an earlier chunk of this batch has settled the decimal mark, and this chunk had to guess it, convert this chunk
+			// again.
+			if err == nil && r.numbers.certain != before.certain && s.numbers.ambiguous != before.ambiguous {
 				r.convert(0, s, r.numbers)
 				err = prepare(0, s)
 			}
 			if s.cause != "" {
-				return fault(from, s.first+int(s.faultPlace), s.cause)
+				return errorAt(from, s.first+int(s.errorOffset), s.cause)
 			}
-			r.numbers.learn(s.numbers)
-			r.add(s.counts)
+			r.numbers.merge(s.numbers)
+			r.add(s.rowStats)
 		}
 		if err == nil {
-			err = take(wave)
+			err = take(batch)
 		}
 		if err != nil {
 			return err
@@ -143,79 +147,81 @@ func (r *reader) each(from source, prepare func(worker int, s *stretch) error, t
 	}
 }
 
-func fault(from source, place int, cause string) error {
+func errorAt(from source, line int, cause string) error {
 	if from.unit() == "line" {
-		return &stream.LineError{Line: place, Cause: cause}
+		return &stream.LineError{Line: line, Cause: cause}
 	}
-	return fmt.Errorf("%s %d: %s", from.unit(), place, cause)
+	return fmt.Errorf("%s %d: %s", from.unit(), line, cause)
 }
 
-func (r *reader) gather(from source, rule coo.Rule) (*coo.Accumulator, error) {
+func (r *reader) accumulate(from source, rule coo.Rule) (*coo.Accumulator, error) {
 	o := r.options
-	pile := coo.NewAccumulator(r.pool, r.plan.order(), o.Store, o.NewStore)
-	pack := func(worker int, s *stretch) (err error) {
-		s.layer, err = pile.Pack(worker, s.entries)
+	accumulator := coo.NewAccumulator(r.pool, r.plan.order(), o.Store, o.NewStore)
+	pack := func(worker int, s *entryChunk) (err error) {
+		s.layer, err = accumulator.Pack(worker, s.entries)
 		return err
 	}
-	return pile, r.each(from, pack, func(wave []*stretch) error {
-		for _, s := range wave {
-			pile.Add(s.layer)
+	return accumulator, r.forEachBatch(from, pack, func(batch []*entryChunk) error {
+		for _, s := range batch {
+			accumulator.Add(s.layer)
 		}
 		o.Progress(from.fraction())
-		if err := o.Admit(r.plan.order(), float64(pile.Cells())); err != nil {
+		if err := o.CheckMemory(r.plan.order(), float64(accumulator.Cells())); err != nil {
 			return err
 		}
-		// Sorting would lose the order of the rows in a cell that has several provisional indices.
-		if o.InOrder || rule == coo.Last && slices.ContainsFunc(r.axes, func(a axis) bool { return !a.isPlain() }) {
+		// Merging sorts the entries by ID. If several IDs map to one index, that would lose the order of the rows within a cell,
+		// which coo.Last needs.
+		if o.InOrder || rule == coo.Last && slices.ContainsFunc(r.indexers, func(a modeIndexer) bool { return !a.isOneToOne() }) {
 			return nil
 		}
-		return pile.MergeRepeats(rule)
+		return accumulator.MergeRepeats(rule)
 	})
 }
 
-// conclude refuses a table that has turned out to hold nothing, and accounts for every row that is not a value in its cell.
-func (r *reader) conclude(from source) error {
+// finish returns an error if the table had no rows or no values, or if its decimal mark is in doubt. It gives notices about the rows
+// and values that were left out.
+func (r *reader) finish(from source) error {
 	if r.read == 0 {
 		return errors.New("the table has no rows of data")
 	}
-	if empty := slices.Index(r.valued, 0); slices.Max(append(r.valued, 0)) == 0 && empty >= 0 && !r.options.InOrder {
+	if empty := slices.Index(r.valueCounts, 0); slices.Max(append(r.valueCounts, 0)) == 0 && empty >= 0 && !r.options.InOrder {
 		return fmt.Errorf("%s is empty in every row; to count the rows, pass %s in place of %s",
 			r.plan.describe(r.plan.values()[empty].column), setting.Values.With("none"), setting.Value)
 	}
-	from.account(r.notice)
-	if r.timeless.count > 0 {
-		r.notice(fmt.Sprintf("left out %d row(s) without a time, the first at %s %d", r.timeless.count, from.unit(), r.timeless.first))
+	from.reportSkipped(r.notice)
+	if r.withoutTime.count > 0 {
+		r.notice(fmt.Sprintf("left out %d row(s) without a time, the first at %s %d", r.withoutTime.count, from.unit(), r.withoutTime.first))
 	}
 	meaning := fmt.Sprintf("a zero; %s makes it unknown", setting.Missing.With("nan"))
 	if r.options.Missing.Given() {
 		meaning = "unknown"
 	}
-	if r.valueless.count > 0 && !r.options.InOrder {
+	if r.withoutValue.count > 0 && !r.options.InOrder {
 		things := "row(s) without a value"
-		if len(r.valued) > 1 {
+		if len(r.valueCounts) > 1 {
 			things = "empty value(s)"
 		}
 		r.notice(fmt.Sprintf("left out %d %s, the first at %s %d; a cell that gets no other is %s",
-			r.valueless.count, things, from.unit(), r.valueless.first, meaning))
+			r.withoutValue.count, things, from.unit(), r.withoutValue.first, meaning))
 	}
-	return r.numbers.conclude()
+	return r.numbers.checkDecimalMark()
 }
 
-func (t *Table) settleLabels() error {
+func (t *Table) finaliseLabels() error {
 	r := t.reader
 	t.Labels = make([]label.List, r.plan.order())
-	t.places = make([][]uint32, r.plan.modes)
-	for mode, axis := range r.axes {
+	t.indexOfID = make([][]uint32, r.plan.modes)
+	for mode, indexer := range r.indexers {
 		u := r.plan.uses[mode]
 		t.Labels[mode].Mode = strings.Trim(u.name+":"+string(u.bin), ":")
-		if first := slices.Index(r.axes, axis); first < mode {
+		if first := slices.Index(r.indexers, indexer); first < mode {
 			t.Labels[mode].Names = t.Labels[first].Names
-			t.places[mode] = t.places[first]
+			t.indexOfID[mode] = t.indexOfID[first]
 			continue
 		}
 		var err error
 		column := r.plan.describe(u.column)
-		t.Labels[mode].Names, t.places[mode], err = axis.settle(r.read, func(message string) { r.notice(column + ": " + message) })
+		t.Labels[mode].Names, t.indexOfID[mode], err = indexer.finalise(r.read, func(message string) { r.notice(column + ": " + message) })
 		if err != nil {
 			return fmt.Errorf("%s: %w", column, err)
 		}
@@ -230,24 +236,24 @@ func (t *Table) settleLabels() error {
 	return nil
 }
 
-// place turns provisional indices into those of the tensor.
-func (t *Table) place(entries *tensor.Batch) {
-	for mode, places := range t.places {
+// applyIndices replaces the provisional IDs in entries by the final indices.
+func (t *Table) applyIndices(entries *tensor.Batch) {
+	for mode, indexOfID := range t.indexOfID {
 		indices := entries.Index[mode]
 		for i, index := range indices {
-			indices[i] = places[index]
+			indices[i] = indexOfID[index]
 		}
 	}
 }
 
-func (t *Table) renumber(pile *coo.Accumulator) (err error) {
+func (t *Table) renumber(accumulator *coo.Accumulator) (err error) {
 	r := t.reader
 	var dims []int
 	for _, l := range t.Labels {
 		dims = append(dims, len(l.Names))
 	}
-	t.Merged = pile.Merged
+	t.Merged = accumulator.Merged
 	t.Contents = &format.Contents{Format: format.Table, IndexBase: 1, Valueless: len(r.plan.values()) == 0}
-	t.Coordinates, err = pile.Coordinates(dims, t.place)
+	t.Coordinates, err = accumulator.Coordinates(dims, t.applyIndices)
 	return err
 }

@@ -21,7 +21,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// columns returns a spec from "modes value".
+// columns makes a Spec from text such as "a,b n": the mode columns, a space, and the value columns.
 func columns(words string) table.Spec {
 	modes, values, _ := strings.Cut(words, " ")
 	return table.Spec{Modes: strings.Split(modes, ","), Values: strings.Fields(values)}
@@ -36,7 +36,7 @@ type outcome struct {
 func read(threads int, text string, spec table.Spec, o format.Options) (got outcome, err error) {
 	p := par.NewPool(threads)
 	o.Notice = func(message string) { got.notices += message + "\n" }
-	options := o.Filled()
+	options := o.WithDefaults()
 	t, err := table.Read(p, testkit.Must(stream.Open(stream.Stdio, strings.NewReader(text))), spec, options)
 	if err != nil {
 		return got, err
@@ -56,7 +56,7 @@ func read(threads int, text string, spec table.Spec, o format.Options) (got outc
 	return got, nil
 }
 
-// expect demands that the cells, the labels and the notices, or else the error, hold each of some texts.
+// expect reads a table, and fails the test unless each wanted string occurs in the cells, the labels, the notices or the error.
 func expect(t *testing.T, text string, spec table.Spec, wanted ...string) {
 	t.Helper()
 	got, err := read(2, text, spec, format.Options{})
@@ -68,7 +68,8 @@ func expect(t *testing.T, text string, spec table.Spec, wanted ...string) {
 	}
 }
 
-// Long tables with quotes, separators and line ends in their cells cross the chunks of the threads in every state.
+// The tables are long, and their cells contain quotes, separators and line ends, so that chunk boundaries fall in every part of a
+// row.
 func TestTablesAreReadAsEncodingCSVWritesThem(t *testing.T) {
 	pieces := []string{"a", "b", "é", ",", ";", "\t", `"`, `""`, "\n", " ", "\\", strings.Repeat("long\n", 40)}
 	for _, separator := range ",;" {
@@ -227,10 +228,10 @@ func TestAFaultIsLocatedAlsoInALogThatHasGrown(t *testing.T) {
 	defer s.Close()
 	spec := columns("from,to,day:day x y")
 	spec.Share = [][]int{{1, 2}}
-	loaded := testkit.Must(table.Read(par.NewPool(2), s, spec, new(format.Options).Filled()))
+	loaded := testkit.Must(table.Read(par.NewPool(2), s, spec, new(format.Options).WithDefaults()))
 
 	testkit.Check(t, os.WriteFile(path, []byte(text+"new,newer,2025-01-01,5,6\n"), 0o666))
-	err := loaded.Locate(path, &format.Objection{Cause: "negative", Culprit: func(_ []uint32, value float64) bool { return value < 0 }})
+	err := loaded.Locate(path, &format.EntryError{Cause: "negative", Matches: func(_ []uint32, value float64) bool { return value < 0 }})
 	if want := "line 3: in the cell (c, b, 2024-01-02, y), negative"; !strings.Contains(err.Error(), want) {
 		t.Errorf("%v, want %s", err, want)
 	}

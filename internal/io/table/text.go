@@ -14,31 +14,33 @@ import (
 	"tensorcp/internal/setting"
 )
 
-// textSource reads separated text. Threads split their chunks as if each began a row. The rare one that does not is split again.
+// textSource reads delimited text. Threads split their chunks in parallel, on the assumption that each chunk starts at the start of
+// a row. The rare chunk that starts within a quoted cell is split again.
 type textSource struct {
 	stream *stream.Stream
 	lines  *stream.LineReader
 	plan   *plan
 	syntax syntax
-	chunks []*chunk
-	// carry is text that has been read, and belongs before the next chunk. line is the number of its first line.
+	chunks []*textChunk
+	// carry is text that has been read but not yet split, and that precedes the next chunk. line is the number of its first line.
 	carry []byte
 	line  int
 	read  int
-	oddRows
+	irregularRows
 }
 
-// oddRows counts the rows that are not one line of data.
-type oddRows struct{ comments, headers, long tally }
+// irregularRows counts the comments, the repeated headers, and the rows that span several lines.
+type irregularRows struct{ comments, headers, multiline rowCount }
 
-// chunk is some whole lines, and their rows.
-type chunk struct {
-	rows
+// textChunk is a run of whole lines, and the rows that they have been split into.
+type textChunk struct {
+	rowChunk
 	splitter
-	oddRows
-	ordinary ordinary
-	fetch    func() ([]byte, error)
-	// lines counts those of the rows, and rest is where a row begins that goes on in the next chunk.
+	irregularRows
+	fast  fastSplitter
+	fetch func() ([]byte, error)
+	// lines counts the lines that have been split into rows. rest is the offset of the first row that has not been split, which may
+	// continue in the next chunk.
 	lines, rest int
 }
 
@@ -60,7 +62,7 @@ func (r *reader) openText(s *stream.Stream) (source, error) {
 		return nil, err
 	}
 	t := &textSource{stream: s, lines: s.Lines()}
-	t.lines.Longest = longestRow
+	t.lines.MaxLength = maxRowBytes
 	fetch := t.lines.Claim(nil)
 	if fetch == nil {
 		return nil, errors.New("the file is empty")
@@ -70,16 +72,16 @@ func (r *reader) openText(s *stream.Stream) (source, error) {
 		return nil, err
 	}
 	text = withPlainLineEnds(text)
-	top, err := r.findTop(text)
+	data, err := r.parseHeader(text)
 	if err != nil {
 		return nil, err
 	}
-	t.lines.ReadSideBySide(s)
-	r.numbers.separator = top.syntax.separator
+	t.lines.ReadInParallel(s)
+	r.numbers.separator = data.syntax.separator
 	t.plan = r.plan
-	t.syntax = top.syntax
-	t.carry = text[top.start:]
-	t.line = top.line
+	t.syntax = data.syntax
+	t.carry = text[data.start:]
+	t.line = data.line
 	return t, nil
 }
 
@@ -92,8 +94,8 @@ func (t *textSource) fraction() float64 {
 	return t.stream.Fraction()
 }
 
-func (t *textSource) next(p *par.Pool) (all []*rows, err error) {
-	chunks := t.claim(stretchesPerThread * p.Threads())
+func (t *textSource) next(p *par.Pool) (all []*rowChunk, err error) {
+	chunks := t.claim(chunksPerThread * p.Threads())
 	final := len(chunks) == 0
 	if final && len(t.carry) > 0 {
 		chunks = t.chunks[:1]
@@ -114,8 +116,8 @@ func (t *textSource) next(p *par.Pool) (all []*rows, err error) {
 		} else if failures[i] != nil {
 			return nil, failures[i]
 		}
-		t.follow(c, final)
-		all = append(all, &c.rows)
+		t.stitch(c, final)
+		all = append(all, &c.rowChunk)
 		if c.cause != "" {
 			break
 		}
@@ -123,11 +125,11 @@ func (t *textSource) next(p *par.Pool) (all []*rows, err error) {
 	return all, nil
 }
 
-// claim returns up to n chunks that can be fetched.
-func (t *textSource) claim(n int) []*chunk {
+// claim reserves up to n further chunks of the text, and returns them with their fetch functions set.
+func (t *textSource) claim(n int) []*textChunk {
 	for i := range n {
 		if i == len(t.chunks) {
-			t.chunks = append(t.chunks, &chunk{splitter: splitter{syntax: t.syntax}})
+			t.chunks = append(t.chunks, &textChunk{splitter: splitter{syntax: t.syntax}})
 		}
 		t.chunks[i].fetch = t.lines.Claim(t.chunks[i].text)
 		if t.chunks[i].fetch == nil {
@@ -137,8 +139,9 @@ func (t *textSource) claim(n int) []*chunk {
 	return t.chunks[:n]
 }
 
-// follow gives a chunk its place after those before it.
-func (t *textSource) follow(c *chunk, final bool) {
+// stitch joins a chunk to the chunks before it, and gives it its line numbers. If an unfinished row was carried over, stitch splits
+// the chunk again with that row in front.
+func (t *textSource) stitch(c *textChunk, final bool) {
 	t.read += c.end
 	if len(t.carry) > 0 {
 		c.split(slices.Concat(t.carry, c.text[:c.end]), t.plan, final)
@@ -146,32 +149,33 @@ func (t *textSource) follow(c *chunk, final bool) {
 	t.carry = bytes.Clone(c.text[c.rest:c.end])
 	c.first = t.line
 	t.line += c.lines
-	t.comments.add(tally{c.comments.count, c.first + c.comments.first})
-	t.headers.add(tally{c.headers.count, c.first + c.headers.first})
-	t.long.add(tally{c.long.count, c.first + c.long.first})
+	t.comments.add(rowCount{c.comments.count, c.first + c.comments.first})
+	t.headers.add(rowCount{c.headers.count, c.first + c.headers.first})
+	t.multiline.add(rowCount{c.multiline.count, c.first + c.multiline.first})
 }
 
-func (t *textSource) account(notice func(string)) {
+func (t *textSource) reportSkipped(notice func(string)) {
 	if t.comments.count > 0 {
 		notice(fmt.Sprintf("passed over %d comment(s), the first at line %d", t.comments.count, t.comments.first))
 	}
 	if t.headers.count > 0 {
 		notice(fmt.Sprintf("passed over %d row(s) that repeat the column names, the first at line %d", t.headers.count, t.headers.first))
 	}
-	if t.long.count > 0 {
+	if t.multiline.count > 0 {
 		notice(fmt.Sprintf("%d row(s) have a cell in quotes that runs over lines, the first from line %d; %s reads quotes as text",
-			t.long.count, t.long.first, setting.Quotes.With("no")))
+			t.multiline.count, t.multiline.first, setting.Quotes.With("no")))
 	}
 }
 
-// split finds the rows of a text, up to one that has a fault or is unfinished.
-func (c *chunk) split(text []byte, plan *plan, final bool) {
+// split splits text into rows. It stops at a row that has an error, or that continues beyond text. final says that text reaches the
+// end of the file.
+func (c *textChunk) split(text []byte, plan *plan, final bool) {
 	c.begin(text, final)
 	c.reset(len(plan.uses))
-	c.findMarks()
+	c.findDelimiters()
 	for more := true; more; {
-		c.takeOrdinary(plan)
-		more = c.takeAny(plan)
+		c.takeSimpleRows(plan)
+		more = c.takeGeneralRow(plan)
 	}
 	c.text = slices.Grow(c.text, stream.ChunkSlack)
 	for i := range c.columns {
@@ -179,8 +183,8 @@ func (c *chunk) split(text []byte, plan *plan, final bool) {
 	}
 }
 
-// takeAny passes the row at rest, whatever it is like, and reports whether another may follow.
-func (c *chunk) takeAny(plan *plan) bool {
+// takeGeneralRow consumes the row at offset c.rest with the general splitter, and reports whether splitting can continue.
+func (c *textChunk) takeGeneralRow(plan *plan) bool {
 	if c.rest == c.end {
 		return false
 	}
@@ -193,33 +197,33 @@ func (c *chunk) takeAny(plan *plan) bool {
 	}
 	if err != nil {
 		c.cause = err.Error()
-		c.faultPlace = int32(c.lines)
+		c.errorOffset = int32(c.lines)
 	}
 	if lines > 1 {
-		c.long.add(tally{1, c.lines})
+		c.multiline.add(rowCount{1, c.lines})
 	}
 	c.rest = next
 	c.lines += lines
 	return err == nil
 }
 
-func (c *chunk) reset(columns int) {
+func (c *textChunk) reset(columns int) {
 	if c.columns == nil {
 		c.columns = make([]column, columns)
 	}
 	for i := range c.columns {
 		c.columns[i].spans = c.columns[i].spans[:0]
 	}
-	c.places = c.places[:0]
+	c.lineOffsets = c.lineOffsets[:0]
 	c.cause = ""
-	c.oddRows = oddRows{}
+	c.irregularRows = irregularRows{}
 	c.lines = 0
 	c.rest = 0
 }
 
-// take keeps the cells of the row that has just been split, if it is data.
-func (c *chunk) take(plan *plan) error {
-	if mayBeNoData(c.cell(0)) && c.passesOver() {
+// take adds the cells of the row that has just been split to the columns, unless the row is empty, a comment or a repeated header.
+func (c *textChunk) take(plan *plan) error {
+	if mayBeNoData(c.cell(0)) && c.skipRow() {
 		return nil
 	}
 	if len(c.cells) < c.needed || len(c.cells) > c.width && c.filled() > c.width {
@@ -227,32 +231,32 @@ func (c *chunk) take(plan *plan) error {
 			len(c.cells), c.width)
 	}
 	if c.isNames(c.cells, plan) {
-		c.headers.add(tally{1, c.lines})
+		c.headers.add(rowCount{1, c.lines})
 		return nil
 	}
 	for i := range plan.uses {
 		c.columns[i].spans = append(c.columns[i].spans, c.cells[plan.uses[i].column])
 	}
-	c.places = append(c.places, int32(c.lines))
+	c.lineOffsets = append(c.lineOffsets, int32(c.lines))
 	return nil
 }
 
-// mayBeNoData tells from its first cell whether a row may be empty, or a comment.
+// mayBeNoData is a quick test on the first cell of a row. If it returns false, the row is neither empty nor a comment.
 func mayBeNoData(first []byte) bool { return len(first) == 0 || first[0] <= '#' || first[0] == '%' }
 
-// passesOver reports whether a row is empty, or a comment, which it counts.
-func (c *chunk) passesOver() bool {
+// skipRow reports whether the row that has just been split is empty or a comment. It counts the comments.
+func (c *textChunk) skipRow() bool {
 	filled := c.filled()
 	first := bytes.TrimSpace(c.cell(0))
-	remark := string(first) == "#" || string(first) == "%"
-	if bytes.HasPrefix(first, []byte("#")) && filled == 1 || remark && c.separator == blanks && filled != c.width {
-		c.comments.add(tally{1, c.lines})
+	isComment := string(first) == "#" || string(first) == "%"
+	if bytes.HasPrefix(first, []byte("#")) && filled == 1 || isComment && c.separator == blanks && filled != c.width {
+		c.comments.add(rowCount{1, c.lines})
 		return true
 	}
 	return filled == 0
 }
 
-// filled is the number of cells up to the last that holds anything.
+// filled returns the number of cells in the current row, without the blank cells at its end.
 func (s *splitter) filled() int {
 	n := len(s.cells)
 	for n > 0 && len(bytes.TrimSpace(s.cell(n-1))) == 0 {
@@ -261,8 +265,8 @@ func (s *splitter) filled() int {
 	return n
 }
 
-// isNames reports whether a row has the column names once more, as joined files do.
-func (c *chunk) isNames(row []span, plan *plan) bool {
+// isNames reports whether a row repeats the column names, as happens when files are concatenated.
+func (c *textChunk) isNames(row []span, plan *plan) bool {
 	if !plan.namesAreWords {
 		return false
 	}

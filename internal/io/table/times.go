@@ -14,57 +14,60 @@ import (
 	"tensorcp/internal/setting"
 )
 
-// mostBins bounds a mode of bins, which one mistyped year can make endless.
-const mostBins = 1 << 24
+// maxBins limits the size of a mode of time bins, which a single mistyped year could make enormous.
+const maxBins = 1 << 24
 
-// binPair is the bin of a time in each of its two readings. Which one counts is known only at the end.
+// binPair has the bin of a time under each of its two interpretations, such as month-first and day-first. Which interpretation holds
+// is known only after the whole column has been read.
 type binPair [2]int64
 
-// timeAxis has an index for each bin from the first time to the last.
-type timeAxis struct {
+// timeIndexer is the modeIndexer for binned times. It gives an index to every bin from the earliest time to the latest, or to every
+// bin of a cycle. Each distinct binPair has a provisional ID.
+type timeIndexer struct {
 	bin     calendar.Bin
 	dates   Dates
 	workers par.Local[timeWorker]
 
-	mu      sync.Mutex
-	numbers map[binPair]uint32
-	pairs   []binPair
-	// twoWays says that some pair has two bins.
-	twoWays bool
+	mu    sync.Mutex
+	ids   map[binPair]uint32
+	pairs []binPair
+	// hasAmbiguousBin says that the two bins of some pair differ.
+	hasAmbiguousBin bool
 }
 
-// timeWorker is one thread's part in a timeAxis, and what it has seen.
+// timeWorker holds one thread's cache of IDs, and the evidence that the thread has seen on how the times are written.
 type timeWorker struct {
-	parser  calendar.Parser
-	numbers map[binPair]uint32
-	forms   calendar.Form
-	// only has a time that has just that reading, and either one whose bin depends on the reading.
-	only   [2]witness
-	either witness
+	parser calendar.Parser
+	ids    map[binPair]uint32
+	forms  calendar.Form
+	// only has, for each interpretation, a time that is valid under that interpretation alone. ambiguous is a time whose bin depends
+	// on the interpretation.
+	only      [2]firstExample
+	ambiguous firstExample
 }
 
-// witness is the earliest cell of some kind. Its text is "" if there is none.
-type witness struct {
-	text  string
-	place int
+// firstExample remembers the first cell of some kind in the file, for use in a message. text is "" if there has been none.
+type firstExample struct {
+	text string
+	line int
 }
 
-func (w *witness) see(text []byte, place int) {
-	if len(text) > 0 && (w.text == "" || place < w.place) {
-		*w = witness{text: string(text), place: place}
+func (w *firstExample) see(text []byte, line int) {
+	if len(text) > 0 && (w.text == "" || line < w.line) {
+		*w = firstExample{text: string(text), line: line}
 	}
 }
 
-func newTimeAxis(p *par.Pool, bin calendar.Bin, dates Dates) *timeAxis {
-	workers := par.NewLocal(p, func() *timeWorker { return &timeWorker{numbers: map[binPair]uint32{}} })
-	return &timeAxis{bin: bin, dates: dates, workers: workers, numbers: map[binPair]uint32{}}
+func newTimeIndexer(p *par.Pool, bin calendar.Bin, dates Dates) *timeIndexer {
+	workers := par.NewLocal(p, func() *timeWorker { return &timeWorker{ids: map[binPair]uint32{}} })
+	return &timeIndexer{bin: bin, dates: dates, workers: workers, ids: map[binPair]uint32{}}
 }
 
-func (a *timeAxis) isPlain() bool { return !a.twoWays }
+func (a *timeIndexer) isOneToOne() bool { return !a.hasAmbiguousBin }
 
-func (a *timeAxis) reopen(_ []string, places []uint32) []uint32 { return places }
+func (a *timeIndexer) reopen(_ []string, indexOfID []uint32) []uint32 { return indexOfID }
 
-func (a *timeAxis) number(worker int, dst []uint32, in *rows, cells *column) {
+func (a *timeIndexer) assignIDs(worker int, dst []uint32, in *rowChunk, cells *column) {
 	w := a.workers.Get(worker)
 	for row := range dst {
 		if row > 0 && bytes.Equal(cells.cell(row), cells.cell(row-1)) {
@@ -72,7 +75,7 @@ func (a *timeAxis) number(worker int, dst []uint32, in *rows, cells *column) {
 			continue
 		}
 		var err error
-		dst[row], err = a.numberOf(w, cells.cell(row), in.place(row))
+		dst[row], err = a.idOf(w, cells.cell(row), in.lineOf(row))
 		if err != nil {
 			in.fail(row, err.Error())
 			return
@@ -80,15 +83,15 @@ func (a *timeAxis) number(worker int, dst []uint32, in *rows, cells *column) {
 	}
 }
 
-func (a *timeAxis) numberOf(w *timeWorker, text []byte, place int) (uint32, error) {
+func (a *timeIndexer) idOf(w *timeWorker, text []byte, line int) (uint32, error) {
 	m, ok := w.parser.Parse(text)
 	if !ok {
-		text = []byte(lex.Tidy(string(text)))
+		text = []byte(lex.Normalise(string(text)))
 		m, ok = w.parser.Parse(text)
 	}
 	switch {
-	case !ok && lex.IsUnknown(string(text)):
-		return leftOut, nil
+	case !ok && lex.IsMissing(string(text)):
+		return noTime, nil
 	case !ok:
 		return 0, fmt.Errorf("%s is no date or time that tensorcp reads; it takes forms such as 2024-02-27 09:15:00+01:00, and Unix seconds",
 			lex.Quoted(string(text)))
@@ -102,82 +105,83 @@ func (a *timeAxis) numberOf(w *timeWorker, text []byte, place int) (uint32, erro
 		pair[1] = a.bin.Of(m.Seconds[1])
 	}
 	w.forms |= m.Form
-	for reading, valid := range m.Valid {
+	for interpretation, valid := range m.Valid {
 		if !valid {
-			w.only[1-reading].see(text, place)
+			w.only[1-interpretation].see(text, line)
 		}
 	}
 	if pair[0] != pair[1] {
-		w.either.see(text, place)
+		w.ambiguous.see(text, line)
 	}
-	number, known := w.numbers[pair]
+	number, known := w.ids[pair]
 	if !known {
 		number = a.add(pair)
-		w.numbers[pair] = number
+		w.ids[pair] = number
 	}
 	return number, nil
 }
 
-func (a *timeAxis) add(pair binPair) uint32 {
+func (a *timeIndexer) add(pair binPair) uint32 {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	number, known := a.numbers[pair]
+	number, known := a.ids[pair]
 	if !known {
 		number = uint32(len(a.pairs))
-		a.numbers[pair] = number
+		a.ids[pair] = number
 		a.pairs = append(a.pairs, pair)
-		a.twoWays = a.twoWays || pair[0] != pair[1]
+		a.hasAmbiguousBin = a.hasAmbiguousBin || pair[0] != pair[1]
 	}
 	return number
 }
 
-func (a *timeAxis) settle(_ int, notice func(string)) (labels []string, places []uint32, err error) {
+func (a *timeIndexer) finalise(_ int, notice func(string)) (labels []string, indexOfID []uint32, err error) {
 	if a.pairs == nil {
 		return nil, nil, errors.New("no row has a time")
 	}
-	reading, err := a.reading(notice)
+	interpretation, err := a.chooseInterpretation(notice)
 	if err != nil {
 		return nil, nil, err
 	}
 	bins := make([]int64, len(a.pairs))
 	for number, pair := range a.pairs {
-		bins[number] = pair[reading]
+		bins[number] = pair[interpretation]
 	}
 	first, last := slices.Min(bins), slices.Max(bins)
 	if cycle := a.bin.Cycle(); cycle > 0 {
 		first = 0
 		last = cycle - 1
 	}
-	if last-first >= mostBins {
+	if last-first >= maxBins {
 		return nil, nil, fmt.Errorf("the times run from %s to %s, which is more than the limit of %d bins; mend a stray one, or choose wider bins",
-			a.bin.Label(first), a.bin.Label(last), mostBins)
+			a.bin.Label(first), a.bin.Label(last), maxBins)
 	}
 	for bin := first; bin <= last; bin++ {
 		labels = append(labels, a.bin.Label(bin))
 	}
 	for _, bin := range bins {
-		places = append(places, uint32(bin-first))
+		indexOfID = append(indexOfID, uint32(bin-first))
 	}
-	return labels, places, nil
+	return labels, indexOfID, nil
 }
 
-// reading returns the one that the whole column bears out.
-func (a *timeAxis) reading(notice func(string)) (int, error) {
+// chooseInterpretation returns the interpretation that fits all the times of the column, as an index into a binPair. It returns an
+// error if the times conflict, or if nothing settles whether dates are day-first or month-first.
+func (a *timeIndexer) chooseInterpretation(notice func(string)) (int, error) {
 	var all timeWorker
 	for _, w := range a.workers.Built() {
 		all.forms |= w.forms
-		all.either.see([]byte(w.either.text), w.either.place)
-		for reading, only := range w.only {
-			all.only[reading].see([]byte(only.text), only.place)
+		all.ambiguous.see([]byte(w.ambiguous.text), w.ambiguous.line)
+		for interpretation, only := range w.only {
+			all.only[interpretation].see([]byte(only.text), only.line)
 		}
 	}
-	switch unix := all.forms &^ calendar.Written; {
+	switch unix := all.forms &^ calendar.DateOrClock; {
 	case unix == 0:
 		return all.dayOrMonthFirst(a.dates)
 	case unix != all.forms:
 		return 0, errors.New("some times are numbers and others are dates; write them all in one way")
 	case all.only[calendar.AsUnix].text == "":
-		notice(fmt.Sprintf("read numbers such as %s as a year, month and day, and not as Unix seconds", lex.Quoted(all.either.text)))
+		notice(fmt.Sprintf("read numbers such as %s as a year, month and day, and not as Unix seconds", lex.Quoted(all.ambiguous.text)))
 		return calendar.AsDigits, nil
 	case bits.OnesCount8(uint8(unix)) > 1:
 		return 0, errors.New("the numbers are too far apart to be Unix times of one unit; mend the stray ones")
@@ -200,9 +204,9 @@ func (w *timeWorker) dayOrMonthFirst(said Dates) (int, error) {
 		return 0, fmt.Errorf("%s cannot be %s, as %s says", lex.Quoted(monthFirst+dayFirst), said, setting.Dates)
 	case dayFirst != "" || said == DayFirst:
 		return calendar.DayFirst, nil
-	case monthFirst != "" || said == MonthFirst || w.either.text == "":
+	case monthFirst != "" || said == MonthFirst || w.ambiguous.text == "":
 		return calendar.MonthFirst, nil
 	}
 	return 0, fmt.Errorf("%s could be day-first or month-first, and no other date settles it; say which with %s or %s",
-		lex.Quoted(w.either.text), setting.Dates.With(string(DayFirst)), setting.Dates.With(string(MonthFirst)))
+		lex.Quoted(w.ambiguous.text), setting.Dates.With(string(DayFirst)), setting.Dates.With(string(MonthFirst)))
 }

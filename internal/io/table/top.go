@@ -13,50 +13,51 @@ import (
 	"tensorcp/internal/setting"
 )
 
-// top is what the first rows of a text say: how it is written, and where its data begins.
-type top struct {
+// dataStart says how the rows of a text table are written, and at which offset and line its data starts.
+type dataStart struct {
 	syntax      syntax
 	start, line int
 }
 
-// heading is the part of a sample above the data.
-type heading struct {
+// headerRows divides a sample into the rows above the data, and the data.
+type headerRows struct {
 	*sample
-	// data is the first row of data. named says that the one before it has the names of the columns.
+	// data is the index in the sample of the first row of data. named says that the row before it holds the column names.
 	data  int
 	named bool
 }
 
-// findTop settles the syntax and the reader's plan.
-func (r *reader) findTop(text []byte) (top, error) {
+// parseHeader works out the separator, the column names and the start of the data from the first chunk of a text table. It also sets
+// r.plan.
+func (r *reader) parseHeader(text []byte) (dataStart, error) {
 	if bytes.IndexByte(text[:min(len(text), 256)], 0) >= 0 {
-		return top{}, fmt.Errorf("this is binary data and no table; %s is for CSV, TSV and Parquet files", setting.Modes)
+		return dataStart{}, fmt.Errorf("this is binary data and no table; %s is for CSV, TSV and Parquet files", setting.Modes)
 	}
-	find := r.headingByNames
+	find := r.headerByNames
 	if r.ByPosition() {
-		find = r.headingByContent
+		find = r.headerByContent
 	}
 	h, err := find(text)
 	if err != nil {
-		return top{}, err
+		return dataStart{}, err
 	}
 	names, width := h.columns()
 	var missing *missingColumn
 	r.plan, missing = r.planFor(names, width)
 	if missing != nil {
-		return top{}, missing
+		return dataStart{}, missing
 	}
 	if err := errors.Join(r.plan.check(&r.Spec), r.checkRowNumbers(h)); err != nil {
-		return top{}, err
+		return dataStart{}, err
 	}
 	r.explain(h)
 	first := h.row(h.data)
 	how := syntax{separator: h.separator, quotes: r.Quotes, width: width, needed: r.plan.needed()}
-	return top{syntax: how, start: first.start, line: first.line}, nil
+	return dataStart{syntax: how, start: first.start, line: first.line}, nil
 }
 
-// columns returns the names, or nil, and the number of the columns.
-func (h heading) columns() (names []string, width int) {
+// columns returns the column names, or nil if there are none, and the number of columns.
+func (h headerRows) columns() (names []string, width int) {
 	if !h.named {
 		width, _ = h.usualWidth()
 		return nil, width
@@ -69,16 +70,17 @@ func (h heading) columns() (names []string, width int) {
 	return names, len(names)
 }
 
-// headingByNames finds the row that has all the named columns, which also shows the separator.
-func (s *Spec) headingByNames(text []byte) (heading, error) {
+// headerByNames tries each candidate separator on the first rows, and returns the first row that has all the requested column names.
+// If there is none, the error describes the row that came closest.
+func (s *Spec) headerByNames(text []byte) (headerRows, error) {
 	samples := s.samples(text, ",", tab, ";", "|", "::", blanks)
 	likeliest := &missingColumn{request: s.requests(nil)[0], found: -1}
-	for row := range mostTitles {
+	for row := range maxTitleRows {
 		for _, sample := range samples {
 			if row >= len(sample.rows) {
 				continue
 			}
-			h := heading{sample: sample, data: row + 1, named: true}
+			h := headerRows{sample: sample, data: row + 1, named: true}
 			_, missing := s.planFor(h.columns())
 			if missing == nil {
 				return h, nil
@@ -88,14 +90,14 @@ func (s *Spec) headingByNames(text []byte) (heading, error) {
 			}
 		}
 	}
-	return heading{}, likeliest
+	return headerRows{}, likeliest
 }
 
 func (e *missingColumn) likelier(other *missingColumn) bool {
 	return e.found > other.found || e.found == other.found && other.width < 2 && e.width >= 2
 }
 
-// Fits reports whether a stream opens like a table with these columns. It takes nothing from the stream.
+// Fits reports whether a stream starts like a table that has the requested columns. It consumes no data from the stream.
 func (s *Spec) Fits(in *stream.Stream) bool {
 	if in.StartsWith(format.ParquetMagic) {
 		return true
@@ -105,33 +107,34 @@ func (s *Spec) Fits(in *stream.Stream) bool {
 	if bytes.IndexByte(head, 0) >= 0 {
 		return false
 	}
-	_, err := s.headingByNames(withPlainLineEnds(append(bytes.Clone(head), '\n')))
+	_, err := s.headerByNames(withPlainLineEnds(append(bytes.Clone(head), '\n')))
 	return err == nil || s.ByPosition()
 }
 
-// headingByContent tells titles and names from data, for columns that are given as numbers.
-func (r *reader) headingByContent(text []byte) (heading, error) {
+// headerByContent finds the separator and the header when all the columns are given as numbers. It has no names to search for, so it
+// tells titles and column names from data by what the rows contain.
+func (r *reader) headerByContent(text []byte) (headerRows, error) {
 	samples := r.samples(text, tab, "::", ";", ",", "|", blanks)
 	needed := 1
 	for _, request := range r.requests(nil) {
 		position, _ := request.position()
 		needed = max(needed, position)
 	}
-	h := heading{sample: samples[0]}
+	h := headerRows{sample: samples[0]}
 	for _, least := range []int{1, 2, needed} {
-		if s := steadiest(samples, least); s != nil && least <= needed {
+		if s := mostConsistent(samples, least); s != nil && least <= needed {
 			h.sample = s
 		}
 	}
 	width, _ := h.usualWidth()
-	for h.data < min(len(h.rows), mostTitles) {
-		switch r.judge(h, width) {
+	for h.data < min(len(h.rows), maxTitleRows) {
+		switch r.classifyRow(h, width) {
 		case titleRow:
 			h.named = false
 		case namesRow:
 			h.named = true
 		case lastNamesRow:
-			return heading{sample: h.sample, data: h.data + 1, named: true}, nil
+			return headerRows{sample: h.sample, data: h.data + 1, named: true}, nil
 		case dataRow:
 			return h, nil
 		}
@@ -140,7 +143,8 @@ func (r *reader) headingByContent(text []byte) (heading, error) {
 	return h, nil
 }
 
-// rowKind is what a row near the top is. A namesRow may be a title above other names.
+// rowKind classifies a row near the start of a table. A namesRow looks like column names, but may turn out to be a title if another
+// header row follows. A lastNamesRow surely holds the column names, and the data follows it.
 type rowKind int
 
 const (
@@ -150,14 +154,14 @@ const (
 	lastNamesRow
 )
 
-// judge tells what the row after a heading is.
-func (r *reader) judge(h heading, width int) rowKind {
+// classifyRow classifies row h.data of the sample, in a table that has width columns.
+func (r *reader) classifyRow(h headerRows, width int) rowKind {
 	row, below := h.rows[h.data], h.from(h.data+1)
 	fits := len(row.cells) == width || hasRowNames(row, below)
-	words, numbers := evidence(row, below)
-	unnamedFirst := lex.Tidy(row.cells[0]) == "" && len(below) > 0 && countsRows(below)
+	words, numbers := countWordsAndNumbers(row, below)
+	unnamedFirst := lex.Normalise(row.cells[0]) == "" && len(below) > 0 && countsRows(below)
 	switch header := r.options.Header; {
-	case row.remark || row.filled == 1 && width > 1 && (!fits || numbers == 0):
+	case row.isComment || row.filled == 1 && width > 1 && (!fits || numbers == 0):
 		return titleRow
 	case !fits && numbers < 2 && !h.named && (words > 0 || len(row.cells) < width-1):
 		return titleRow
@@ -173,12 +177,13 @@ func (r *reader) judge(h heading, width int) rowKind {
 	return dataRow
 }
 
-// checkRowNumbers refuses to make a mode of the numbers that pandas and R put before each row.
-func (r *reader) checkRowNumbers(h heading) error {
+// checkRowNumbers returns an error if the plan uses an unnamed first column that only numbers the rows, as pandas and R write it. If
+// the plan does not use that column, checkRowNumbers gives a notice.
+func (r *reader) checkRowNumbers(h headerRows) error {
 	if !h.named || r.plan.name(0) != "" || !countsRows(h.from(h.data)) {
 		return nil
 	}
-	if slices.ContainsFunc(r.plan.uses, func(u use) bool { return u.column == 0 }) {
+	if slices.ContainsFunc(r.plan.uses, func(u columnUse) bool { return u.column == 0 }) {
 		return fmt.Errorf("column 1 has no name and only numbers the rows, so it is no mode; from position 2 on the columns are %s",
 			listNames(r.plan.names[1:]))
 	}
@@ -186,8 +191,8 @@ func (r *reader) checkRowNumbers(h heading) error {
 	return nil
 }
 
-// explain tells the user what was made of the first rows, where the flags have not said.
-func (r *reader) explain(h heading) {
+// explain gives notices about the titles that were skipped, and about any guess on whether the first row is a header.
+func (r *reader) explain(h headerRows) {
 	titles := h.data
 	if h.named {
 		titles--
@@ -196,14 +201,14 @@ func (r *reader) explain(h heading) {
 		r.notice(fmt.Sprintf("skipped %d line(s) of titles above the data", titles))
 	}
 	first := h.row(h.data)
-	words, numbers := evidence(first, h.from(h.data+1))
+	words, numbers := countWordsAndNumbers(first, h.from(h.data+1))
 	switch guessed := r.ByPosition() && r.options.Header != format.HeaderYes && r.options.Header != format.HeaderNo; {
 	case r.plan.numbersAsNames != nil:
 		r.notice(fmt.Sprintf("took %s as names of columns and not as positions, since line %d holds them all; %s makes it data",
 			strings.Join(r.plan.numbersAsNames, ", "), h.rows[h.data-1].line, setting.Header.With("no")))
 	case guessed && h.named:
 		r.notice(fmt.Sprintf("took line %d as column names, so %s; %s makes it data",
-			h.rows[h.data-1].line, r.plan.roles(), setting.Header.With("no")))
+			h.rows[h.data-1].line, r.plan.describeRoles(), setting.Header.With("no")))
 	case guessed && first.cells != nil && (numbers == 0 || words > 0 || lex.CountsUp(first.cells)):
 		r.notice(fmt.Sprintf("took line %d as data: %s; %s makes it column names",
 			first.line, listNames(first.cells), setting.Header.With("yes")))

@@ -1,5 +1,5 @@
-// Package tcx writes the fiber trees of a tensor to a file, and maps and checks such a file. It is the
-// only code that knows that layout.
+// Package tcx writes the CSF (compressed sparse fiber) trees of a tensor to a .tcx file, and memory-maps and validates such a file.
+// No other package knows the layout of the file.
 package tcx
 
 import (
@@ -28,22 +28,22 @@ type directoryRecord struct {
 	Dims []int `json:"dims"`
 	Rows []int `json:"rows"`
 	NNZ  int   `json:"nnz"`
-	// Zeros and Gaps count the entries that are no nonzeros.
-	Zeros int `json:"zeros"`
-	Gaps  int `json:"gaps"`
+	// Zeros and MissingCells count the entries, among NNZ, that are explicit zeros and that mark missing cells.
+	Zeros        int `json:"zeros"`
+	MissingCells int `json:"gaps"`
 	Origin
-	// Kept has an empty array for a mode without empty slices.
+	// Kept lists the slices of each mode that are not empty. The list is itself empty for a mode without empty slices.
 	Kept []arrayRecord `json:"kept"`
-	// Table is empty if each tree has Values.
+	// Table has the distinct values, if the trees store a code for each value. It is empty if each tree has its own Values.
 	Table arrayRecord  `json:"table"`
 	Trees []treeRecord `json:"trees"`
 }
 
-// Origin is what a file tells of how its tensor was read.
+// Origin records how the tensor in a .tcx file was read from its source file.
 type Origin struct {
-	Missing     format.Missing  `json:"missing"`
-	ListedZeros format.ZeroFate `json:"listed_zeros"`
-	// Transform is "" if the values are as they were read.
+	Missing     format.Missing    `json:"missing"`
+	ListedZeros format.ZeroStatus `json:"listed_zeros"`
+	// Transform names the transform that has been applied to the values, or is "".
 	Transform string           `json:"transform,omitempty"`
 	Signature *label.Signature `json:"signature,omitempty"`
 }
@@ -76,11 +76,11 @@ func headerOf(directory []byte, offset, fileSize int) []byte {
 	return binary.LittleEndian.AppendUint32(header, crc32.Checksum(header, castagnoli))
 }
 
-// plausible reports whether the lists of a directory fit each other and the limits.
-func (d *directoryRecord) plausible() bool {
+// isConsistent reports whether the lengths and counts in the directory agree with each other, and are within the limits.
+func (d *directoryRecord) isConsistent() bool {
 	order := len(d.Dims)
 	aligned := len(d.Rows) == order && len(d.Kept) == order && len(d.Trees) == order
-	counted := min(d.Zeros, d.Gaps) >= 0 && d.Zeros <= d.NNZ && d.Gaps <= d.NNZ-d.Zeros
+	counted := min(d.Zeros, d.MissingCells) >= 0 && d.Zeros <= d.NNZ && d.MissingCells <= d.NNZ-d.Zeros
 	return aligned && counted && tensor.CheckSizes(d.Dims) == nil && tensor.CheckSizes(d.Rows) == nil && d.NNZ >= 1 &&
 		d.Table.Count <= coo.MostCodes
 }

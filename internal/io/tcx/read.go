@@ -28,7 +28,7 @@ func damaged(what string) error {
 	return fmt.Errorf("the .tcx file is damaged (%s); make it again with tensorcp convert", what)
 }
 
-// Read maps an indexed tensor. The mapping lasts as long as the process.
+// Read memory-maps a .tcx file and validates it. The mapping lasts as long as the process.
 func Read(p *par.Pool, s *stream.Stream, o *format.Options) (*format.Contents, error) {
 	if err := s.Seekable(o.Scratch); err != nil {
 		return nil, err
@@ -49,7 +49,7 @@ func contentsOf(p *par.Pool, data []byte, name string, o *format.Options) (*form
 	if err != nil {
 		return nil, err
 	}
-	if err := d.checkReading(name, o); err != nil {
+	if err := d.checkOptions(name, o); err != nil {
 		return nil, err
 	}
 	x, err := open(p, data, d, o.Group, o.Progress)
@@ -61,41 +61,43 @@ func contentsOf(p *par.Pool, data []byte, name string, o *format.Options) (*form
 		return nil, err
 	}
 	x.Shape().Widen(dims)
-	if d.Gaps > 0 {
+	if d.MissingCells > 0 {
 		x.Shape().Mask = &tensor.Mask{Incomplete: true}
 	}
 	if o.Limit > 0 && len(data) > o.Limit/2 {
 		x.Expect = func(scattered bool) { adviseAccess(data, scattered) }
 	}
-	census := coo.Census{Nonzeros: d.NNZ - d.Zeros - d.Gaps, Zeros: d.Zeros, Gaps: d.Gaps}
+	census := coo.Census{Nonzeros: d.NNZ - d.Zeros - d.MissingCells, Zeros: d.Zeros, Gaps: d.MissingCells}
 	return &format.Contents{
 		Format: format.Tcx, IndexBase: 1, Indexed: x, IndexedCensus: census, Zeros: d.ListedZeros, Transform: d.Transform, Signature: d.Signature,
 	}, nil
 }
 
-// checkReading holds how the file is to be read against how it was made.
-func (o Origin) checkReading(name string, reading *format.Options) error {
+// checkOptions compares the rule for missing cells with which the file is being read to the rule with which it was made. It returns
+// an error if the file has lost zeros that the new rule needs, and gives a notice for a lesser mismatch.
+func (o Origin) checkOptions(name string, options *format.Options) error {
 	unlisted := setting.Missing.With(string(format.MissingUnlisted))
 	remedy := "make it again with tensorcp convert " + unlisted
-	switch needsZeros := reading.Missing == format.MissingUnlisted; {
-	case reading.Within != nil: // only its cells are asked for
+	switch needsZeros := options.Missing == format.MissingUnlisted; {
+	case options.Within != nil: // the file serves only as a list of cells
 	case needsZeros && o.ListedZeros == format.ZerosLost:
 		return fmt.Errorf("this .tcx file has lost the zeros that its source listed, which %s takes as data; %s", unlisted, remedy)
-	case needsZeros && o.ListedZeros == format.ZerosUntold:
-		reading.Notice(name + ": this .tcx file has lost any zeros that its source listed; if there were some, " + remedy)
-	case o.Missing.Unlisted() && !reading.Missing.Unlisted():
-		reading.Notice(name + ": it was made with unlisted cells unknown, but they are now read as zeros; pass " + unlisted)
+	case needsZeros && o.ListedZeros == format.ZerosUnrecorded:
+		options.Notice(name + ": this .tcx file has lost any zeros that its source listed; if there were some, " + remedy)
+	case o.Missing.Unlisted() && !options.Missing.Unlisted():
+		options.Notice(name + ": it was made with unlisted cells unknown, but they are now read as zeros; pass " + unlisted)
 	}
 	return nil
 }
 
-// adviseAccess keeps the kernel from reading ahead around each sampled fiber of a file that may not stay in its cache.
+// adviseAccess tells the operating system whether the coming accesses to a mapping are scattered. For a file that does not fit in
+// the page cache, this stops a wasteful read-ahead around each sampled fiber.
 func adviseAccess(mapping []byte, scattered bool) {
 	advice := unix.MADV_NORMAL
 	if scattered {
 		advice = unix.MADV_RANDOM
 	}
-	_ = unix.Madvise(mapping, advice) // a refusal only costs time
+	_ = unix.Madvise(mapping, advice) // this is only advice, so a failure costs time and nothing else
 }
 
 func readDirectory(data []byte) (d directoryRecord, err error) {
@@ -118,28 +120,27 @@ func readDirectory(data []byte) (d directoryRecord, err error) {
 		binary.LittleEndian.Uint32(data[12:]) != crc32.Checksum(data[offset:offset+length], castagnoli):
 		return d, damaged("its directory fails its checksum")
 	}
-	if json.Unmarshal(data[offset:offset+length], &d) != nil || !d.plausible() {
+	if json.Unmarshal(data[offset:offset+length], &d) != nil || !d.isConsistent() {
 		return d, damaged("its directory makes no sense")
 	}
 	if version == 1 {
-		d.ListedZeros = format.ZerosUntold
+		d.ListedZeros = format.ZerosUnrecorded
 	}
 	return d, nil
 }
 
-// opener lays the arrays over the file and gathers the checks of their chunks. Besides
-// the checksum, each check makes sure of what the kernels take on trust: that no number
-// in the chunk leads outside an array.
-type opener struct {
+// mapper makes the tensor's arrays as views of the mapped file, and collects a check for each chunk of each array. A check verifies
+// the chunk's checksum, and also that no index in the chunk is out of range, since the compute kernels do not check bounds.
+type mapper struct {
 	data   []byte
 	checks []func() bool
 	broken bool
-	// shared says that several processes split the checks, and that none keeps the pages that it only checked.
+	// shared says that several processes divide the checks among them. Each process then drops the pages that it has checked.
 	shared bool
 }
 
 func open(p *par.Pool, data []byte, d directoryRecord, group cluster.Group, progress func(float64)) (*csf.Tensor, error) {
-	o := &opener{data: data, shared: group.Size() > 1}
+	o := &mapper{data: data, shared: group.Size() > 1}
 	shape := tensor.Shape{Dims: d.Dims, Rows: d.Rows, NNZ: d.NNZ, Scale: 1, Kept: make([][]uint32, len(d.Dims))}
 	table := o.values(d.Table, d.Table.Count)
 	trees := make([]*csf.Tree, len(d.Dims))
@@ -161,8 +162,9 @@ func open(p *par.Pool, data []byte, d directoryRecord, group cluster.Group, prog
 	})
 }
 
-// array returns count elements of a width, which slack more bytes follow, and adds the checks of their chunks.
-func (o *opener) array(a arrayRecord, count, width, slack int, valid func(data []byte, lo, hi int) bool) []byte {
+// array returns the bytes of an array of count elements of width bytes each, followed by slack more bytes. For each chunk it adds a
+// check, which calls valid with the chunk's range of elements. It sets o.broken if the array does not fit the file.
+func (o *mapper) array(a arrayRecord, count, width, slack int, valid func(data []byte, lo, hi int) bool) []byte {
 	o.broken = o.broken || count < 0 || a.Count != count || a.Offset < 0 || a.Offset%spill.Alignment != 0 || a.Offset > len(o.data)-slack ||
 		count > (len(o.data)-slack-a.Offset)/width || len(a.Checksums) != par.CeilDiv(count, chunkElements)
 	if o.broken {
@@ -181,20 +183,20 @@ func (o *opener) array(a arrayRecord, count, width, slack int, valid func(data [
 	return data
 }
 
-func (o *opener) values(a arrayRecord, count int) []float64 {
+func (o *mapper) values(a arrayRecord, count int) []float64 {
 	return mem.View[float64](o.array(a, count, 8, 0, func(data []byte, lo, hi int) bool {
 		return linalg.FirstNonFinite(mem.View[float64](data)[lo:hi]) < 0
 	}))
 }
 
-func (o *opener) rows(a arrayRecord, count, limit int) []uint32 {
+func (o *mapper) rows(a arrayRecord, count, limit int) []uint32 {
 	return mem.View[uint32](o.array(a, count, 4, 0, func(data []byte, lo, hi int) bool {
 		return int(slices.Max(mem.View[uint32](data)[lo:hi])) < limit
 	}))
 }
 
-// tree lays out a tree whose levels, and then whose entries, have these numbers of rows.
-func (o *opener) tree(t treeRecord, rows []int, nnz int, table []float64) *csf.Tree {
+// tree maps one CSF tree. rows has the number of rows of the mode at each level, from the root to the leaves.
+func (o *mapper) tree(t treeRecord, rows []int, nnz int, table []float64) *csf.Tree {
 	levels := len(rows) - 1
 	o.broken = o.broken || len(t.Levels) != levels
 	if o.broken {

@@ -20,7 +20,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// resealed returns a .tcx file of some arrays and a directory, with every checksum made right.
+// resealed assembles a .tcx file from the bytes of its arrays and of its directory, and recomputes the checksums.
 func resealed(arrays, directory []byte) []byte {
 	var d directoryRecord
 	if json.Unmarshal(directory, &d) == nil {
@@ -47,7 +47,7 @@ func resealed(arrays, directory []byte) []byte {
 	return data
 }
 
-// FuzzTcx damages a file behind its checksums. What still opens must be safe for the kernels.
+// FuzzTcx damages a file and then repairs its checksums. A file that still opens must be safe for the kernels.
 func FuzzTcx(f *testing.F) {
 	alone := par.NewPool(1)
 	dims := []int{9, 7, 30}
@@ -61,7 +61,7 @@ func FuzzTcx(f *testing.F) {
 	length := binary.LittleEndian.Uint64(data[24:])
 	f.Add(data[:offset], data[offset:offset+length])
 	f.Fuzz(func(t *testing.T, arrays, directory []byte) {
-		contents, err := contentsOf(alone, resealed(arrays, directory), "x.tcx", format.Options{}.Filled())
+		contents, err := contentsOf(alone, resealed(arrays, directory), "x.tcx", format.Options{}.WithDefaults())
 		if err != nil {
 			if bytes.Equal(arrays, data[:offset]) && bytes.Equal(directory, data[offset:offset+length]) {
 				t.Fatal(err)
@@ -69,7 +69,7 @@ func FuzzTcx(f *testing.F) {
 			return
 		}
 		x := contents.Indexed
-		// The Go kernels check every index.
+		// The Go kernels check bounds, so an index that is out of range panics here.
 		e := linalg.Engine{Set: kernel.Reference(), Pool: alone}
 		for mode := range x.Trees {
 			x.TTMc(e, mode, testkit.Factors(x.Shape().Rows, 1, 1))

@@ -12,7 +12,7 @@ import (
 	"tensorcp/internal/tensor/csf"
 )
 
-// Write indexes sorted coordinates straight into a file, within the disk's memory budget.
+// Write builds the CSF trees of sorted coordinates directly in the output file, within the memory budget of disk.
 func Write(p *par.Pool, out *save.Output, c *coo.Coordinates, origin Origin, disk *spill.Disk, progress func(float64)) error {
 	store := disk.StoreIn(out.File(), out.Path())
 	header, err := store.Bytes(headerBytes)
@@ -30,10 +30,10 @@ func Write(p *par.Pool, out *save.Output, c *coo.Coordinates, origin Origin, dis
 	w := &writer{pool: p, store: store}
 	record := w.describe(x)
 	record.Zeros = census.Zeros
-	record.Gaps = census.Gaps
+	record.MissingCells = census.Gaps
 	record.Origin = origin
-	directory, _ := json.Marshal(record) // it holds only finite numbers and words
-	listing := w.place(directory, 1)
+	directory, _ := json.Marshal(record) // the record holds only finite numbers and strings
+	listing := w.storeArray(directory, 1)
 	if w.err != nil {
 		return w.err
 	}
@@ -52,24 +52,25 @@ func (w *writer) describe(x *csf.Tensor) directoryRecord {
 	shape := x.Shape()
 	d := directoryRecord{Dims: shape.Dims, Rows: shape.Rows, NNZ: shape.NNZ}
 	for mode, t := range x.Trees {
-		d.Kept = append(d.Kept, w.place(mem.Bytes(shape.Kept[mode]), 4))
-		tree := treeRecord{Entries: w.place(t.Entries.Packed[:shape.NNZ*t.Entries.Width], t.Entries.Width)}
+		d.Kept = append(d.Kept, w.storeArray(mem.Bytes(shape.Kept[mode]), 4))
+		tree := treeRecord{Entries: w.storeArray(t.Entries.Packed[:shape.NNZ*t.Entries.Width], t.Entries.Width)}
 		if !t.Entries.Coded {
-			tree.Values = w.place(mem.Bytes(t.Entries.Values), 8)
+			tree.Values = w.storeArray(mem.Bytes(t.Entries.Values), 8)
 		} else if mode == 0 {
-			d.Table = w.place(mem.Bytes(t.Entries.Values), 8)
+			d.Table = w.storeArray(mem.Bytes(t.Entries.Values), 8)
 		}
 		for l, children := range t.Children {
 			tree.Levels = append(tree.Levels,
-				levelRecord{IDs: w.place(mem.Bytes(t.IDs[l]), 4), Children: w.place(mem.Bytes(children.Low), 4), Wraps: children.Wraps})
+				levelRecord{IDs: w.storeArray(mem.Bytes(t.IDs[l]), 4), Children: w.storeArray(mem.Bytes(children.Low), 4), Wraps: children.Wraps})
 		}
 		d.Trees = append(d.Trees, tree)
 	}
 	return d
 }
 
-// place returns where an array of elements of a width lies, after copying it into the file if it is not there.
-func (w *writer) place(data []byte, width int) arrayRecord {
+// storeArray returns the directory record, with checksums, of an array whose elements have width bytes. It first copies the array
+// into the file, unless the array was built there.
+func (w *writer) storeArray(data []byte, width int) arrayRecord {
 	if len(data) == 0 || w.err != nil {
 		return arrayRecord{}
 	}

@@ -6,13 +6,14 @@ import (
 	"tensorcp/internal/io/label"
 )
 
-// Bar is a named value from −1 to 1, and how that is written.
+// Bar is one bar of a chart. Value lies between −1 and 1, and Figure is the value as text.
 type Bar struct {
 	Label, Figure string
 	Value         float64
 }
 
-// Bars draws each bar behind its label. The whole width stands for 1, so that charts can be compared.
+// Bars draws a horizontal bar chart, with each label over its bar. The full width always stands for a magnitude of 1, so that charts
+// can be compared.
 func Bars(title, note string, bars []Bar) Image {
 	const figureRoom, room = 50, width - 2*margin
 	c := newCanvas(title, note)
@@ -21,9 +22,9 @@ func Bars(title, note string, bars []Bar) Image {
 		names[i] = bar.Label
 	}
 	for i, name := range label.Shorten(names, int(math.Floor((room-figureRoom)/letterWidth))) {
-		fill := wash
+		fill := paleBlue
 		if bars[i].Value < 0 {
-			fill = otherWash
+			fill = paleOrange
 		}
 		c.box(margin, c.y, max(1, room*min(1, math.Abs(bars[i].Value))), lineHeight-1, fill)
 		c.y += lineHeight
@@ -31,7 +32,7 @@ func Bars(title, note string, bars []Bar) Image {
 		if name == names[i] {
 			draw()
 		} else {
-			c.explained(names[i], draw)
+			c.withTooltip(names[i], draw)
 		}
 		c.text(width-2*margin, c.y-4, `text-anchor="end"`, bars[i].Figure)
 	}

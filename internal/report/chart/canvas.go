@@ -1,6 +1,7 @@
-// Package chart draws small SVG images: bars, plots and grids. It knows no model.
+// Package chart draws small SVG images: bar charts, plots and grids. It knows nothing of models.
 //
-// They are written here because a page has hundreds, each twice, and gonum/plot's are about ten times the size.
+// It writes the SVG itself, because a page holds hundreds of images, each twice, and the images of gonum/plot are about ten times as
+// large.
 package chart
 
 import (
@@ -15,22 +16,22 @@ import (
 	"tensorcp/internal/io/label"
 )
 
-// The colours. The two inks stay apart in grey, and for the colour-blind.
+// The colours. The blue and the orange can be told apart in greyscale, and by colour-blind readers.
 const (
-	ink, otherInk   = "#1f62a6", "#c2570c"
-	wash, otherWash = "#b9d6f2", "#f6c9ad"
-	muted, faint    = "#59636f", "#dde2e8"
+	blue, orange         = "#1f62a6", "#c2570c"
+	paleBlue, paleOrange = "#b9d6f2", "#f6c9ad"
+	muted, faint         = "#59636f", "#dde2e8"
 )
 
 const (
-	// width is that of every image, and a line of text is lineHeight high, with letters about letterWidth wide.
+	// width is the width of every image. A line of text is lineHeight high, and a letter is about letterWidth wide.
 	width, lineHeight, letterWidth = 300, 15, 6.6
 	margin                         = 4
 )
 
-// Image is a chart. Text is escaped in both of its forms.
+// Image is a finished chart, in two forms. All text in both forms is escaped.
 type Image struct {
-	// Inline goes into a page, and File is the same as a link to be saved.
+	// Inline is the SVG element for a page, and File is the same image as a data URL for a download link.
 	Inline template.HTML
 	File   template.URL
 }
@@ -39,23 +40,23 @@ type Image struct {
 type canvas struct {
 	body  strings.Builder
 	title string
-	// y is how far down it is filled.
+	// y is the vertical position down to which the canvas has been filled.
 	y float64
 }
 
 func newCanvas(title, note string) *canvas {
 	c := &canvas{title: label.Printable(title), y: lineHeight}
-	c.text(margin, c.y-3, `font-weight="bold"`, fitted(title, 0.8*width))
+	c.text(margin, c.y-3, `font-weight="bold"`, shortened(title, 0.8*width))
 	if note != "" {
 		c.y += lineHeight
-		c.text(margin, c.y-4, `fill="`+muted+`"`, fitted(note, 1.05*width))
+		c.text(margin, c.y-4, `fill="`+muted+`"`, shortened(note, 1.05*width))
 	}
 	c.y += 2
 	return c
 }
 
-// fitted shortens text to about so many units of width.
-func fitted(text string, room float64) string {
+// shortened cuts text to fit about the width room.
+func shortened(text string, room float64) string {
 	return label.Shorten([]string{text}, int(room/letterWidth))[0]
 }
 
@@ -67,24 +68,25 @@ func escaped(text string) string {
 	return out.String()
 }
 
-// short writes a coordinate to a tenth.
-func short(x float64) string { return strconv.FormatFloat(math.Round(10*x)/10+0, 'f', -1, 64) }
+// coordinate formats an SVG coordinate, rounded to one decimal place.
+func coordinate(x float64) string { return strconv.FormatFloat(math.Round(10*x)/10+0, 'f', -1, 64) }
 
-// text draws printable text. Each has an element of its own, so that none can reorder another.
+// text draws text, which must already be printable. Each call makes its own element, so that right-to-left text in one label cannot
+// reorder another.
 func (c *canvas) text(x, y float64, attributes, text string) {
-	fmt.Fprintf(&c.body, `<text x="%s" y="%s" %s>%s</text>`, short(x), short(y), attributes, escaped(text))
+	fmt.Fprintf(&c.body, `<text x="%s" y="%s" %s>%s</text>`, coordinate(x), coordinate(y), attributes, escaped(text))
 }
 
 func (c *canvas) box(x, y, w, h float64, fill string) {
-	fmt.Fprintf(&c.body, `<path d="M%s %sh%sv%sH%sz" fill="%s"/>`, short(x), short(y), short(w), short(h), short(x), fill)
+	fmt.Fprintf(&c.body, `<path d="M%s %sh%sv%sH%sz" fill="%s"/>`, coordinate(x), coordinate(y), coordinate(w), coordinate(h), coordinate(x), fill)
 }
 
 func (c *canvas) stroke(path, colour string, thickness float64, attributes string) {
 	fmt.Fprintf(&c.body, `<path d="%s" fill="none" stroke="%s" stroke-width="%g" %s/>`, path, colour, thickness, attributes)
 }
 
-// explained draws something with a text that a pointer brings up.
-func (c *canvas) explained(text string, draw func()) {
+// withTooltip calls draw, and gives what it draws a tooltip with the given text.
+func (c *canvas) withTooltip(text string, draw func()) {
 	fmt.Fprintf(&c.body, "<g><title>%s</title>", escaped(label.Printable(text)))
 	draw()
 	c.body.WriteString("</g>")

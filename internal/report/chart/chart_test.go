@@ -21,7 +21,8 @@ type svg struct {
 	} `xml:"path"`
 }
 
-// saved reads the file of an image, which must be well-formed and have only finite places.
+// saved parses the downloadable form of an image. It fails the test unless the SVG is well formed and all its coordinates are
+// finite.
 func saved(t *testing.T, image chart.Image) (s svg) {
 	t.Helper()
 	_, encoded, _ := strings.Cut(string(image.File), "base64,")

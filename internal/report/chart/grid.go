@@ -7,7 +7,8 @@ import (
 	"strconv"
 )
 
-// Grid draws shares, which are numbered from 1 both ways, as squares whose area goes with their size.
+// Grid draws a matrix of shares as squares, whose areas are proportional to the shares' magnitudes. The rows and columns are
+// numbered from 1, and down and across are their titles.
 func Grid(title, note, down, across string, shares [][]float64) Image {
 	const left, widestCell = 40, 30
 	c := newCanvas(title, note)
@@ -18,21 +19,21 @@ func Grid(title, note, down, across string, shares [][]float64) Image {
 	}
 	centred := `text-anchor="middle" fill="` + muted + `"`
 	c.y += lineHeight
-	c.text(left, c.y-4, `fill="`+muted+`"`, fitted(across, width-left))
+	c.text(left, c.y-4, `fill="`+muted+`"`, shortened(across, width-left))
 	c.y += lineHeight
 	for j := range shares[0] {
 		c.text(left+(float64(j)+0.5)*cell, c.y-4, centred, strconv.Itoa(j+1))
 	}
 	height := max(4*lineHeight, cell*float64(len(shares)))
-	c.text(-c.y-height/2, lineHeight, centred+` transform="rotate(-90)"`, fitted(down, height+lineHeight))
+	c.text(-c.y-height/2, lineHeight, centred+` transform="rotate(-90)"`, shortened(down, height+lineHeight))
 	for i, row := range shares {
 		y := c.y + float64(i)*cell
 		c.text(left-10, y+cell/2+4, centred, strconv.Itoa(i+1))
 		c.box(left, y, cell*float64(len(row)), cell-1, "#f3f5f8")
 		for j, share := range row {
 			if side := (cell - 2) * math.Sqrt(math.Abs(share)/largest); side >= 0.5 {
-				c.explained(fmt.Sprintf("%.2g%%", 100*share), func() {
-					c.box(left+float64(j)*cell+(cell-side)/2, y+(cell-1-side)/2, side, side, ink)
+				c.withTooltip(fmt.Sprintf("%.2g%%", 100*share), func() {
+					c.box(left+float64(j)*cell+(cell-side)/2, y+(cell-1-side)/2, side, side, blue)
 				})
 			}
 		}

@@ -5,24 +5,25 @@ import (
 	"strconv"
 )
 
-// Tick is a named place on an axis.
+// Tick is a labelled position on an axis.
 type Tick struct {
 	At    float64
 	Label string
 }
 
-// Axis describes one side of a plot.
+// Axis describes one axis of a plot.
 type Axis struct {
 	Name string
-	// Ticks are round numbers unless they are given. Those that would overlap are left out.
+	// Ticks, if not nil, replaces the default ticks at round numbers. On the horizontal axis, ticks whose labels would overlap are
+	// left out.
 	Ticks []Tick
-	// Whole keeps ticks to whole numbers. Log is for positive values.
+	// Whole puts ticks only at whole numbers. Log makes the axis logarithmic, which needs positive values.
 	Whole, Log bool
-	// Spans has values that the axis reaches beside those of the points.
-	Spans []float64
+	// Includes has values that the axis must cover in addition to those of the points.
+	Includes []float64
 }
 
-// scale places the values of an axis between two coordinates.
+// scale maps the values of an axis to image coordinates: low goes to the coordinate from, and high to the coordinate to.
 type scale struct {
 	Axis
 	low, high, from, to float64
@@ -30,7 +31,7 @@ type scale struct {
 
 func newScale(axis Axis, values []float64) scale {
 	s := scale{Axis: axis, low: math.Inf(1), high: math.Inf(-1)}
-	for _, list := range [][]float64{values, axis.Spans} {
+	for _, list := range [][]float64{values, axis.Includes} {
 		for _, value := range list {
 			if !math.IsNaN(value) {
 				s.low = min(s.low, value)
@@ -42,7 +43,7 @@ func newScale(axis Axis, values []float64) scale {
 		s.low = 0
 		s.high = 0
 	}
-	// Values that differ only by rounding are drawn level.
+	// If the values differ only by rounding error, widen the range so that they are drawn as a level line.
 	const rounding = 1e-9
 	if size := max(math.Abs(s.low), math.Abs(s.high)); s.high-s.low <= rounding*size {
 		room := size / 10
@@ -55,7 +56,7 @@ func newScale(axis Axis, values []float64) scale {
 	return s
 }
 
-func (s scale) place(value float64) float64 {
+func (s scale) position(value float64) float64 {
 	share := (value/2 - s.low/2) / (s.high/2 - s.low/2)
 	if s.Log {
 		share = math.Log(value/s.low) / math.Log(s.high/s.low)
@@ -63,7 +64,8 @@ func (s scale) place(value float64) float64 {
 	return s.from + (s.to-s.from)*share
 }
 
-// ticks returns at most about so many.
+// ticks returns the ticks of the axis. Unless the axis has its own ticks, they are at round numbers, and most is roughly their
+// greatest number.
 func (s scale) ticks(most float64) (ticks []Tick) {
 	if s.Ticks != nil {
 		return s.Ticks
@@ -93,7 +95,7 @@ func (s scale) ticks(most float64) (ticks []Tick) {
 	return ticks
 }
 
-// roundStep returns the first of 1, 2 or 5 times a power of ten that is at least a step.
+// roundStep returns the smallest number of the form 1, 2 or 5 times a power of ten that is not less than least.
 func roundStep(least float64) float64 {
 	step := math.Pow(10, math.Floor(math.Log10(least)))
 	for _, factor := range []float64{2, 2.5, 2} {
