@@ -1,7 +1,11 @@
 package io
 
 import (
+	"slices"
+
+	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
@@ -32,4 +36,74 @@ func HoldOut(p *par.Pool, x tensor.Local, path string, options format.Options, f
 	}
 	heldOut.Shape().Scale *= shape.Scale
 	return heldOut, nil
+}
+
+// heldOutCells holds the stored cells that are held out of a fit, with their values. In a distributed run each process has the
+// held-out cells of its own part of the tensor.
+type heldOutCells struct {
+	group cluster.Group
+	parts []*tensor.Batch
+}
+
+// SumCells implements tensor.Summer.
+func (h *heldOutCells) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.DoubleDouble) (sum linalg.DoubleDouble) {
+	terms := make([]linalg.DoubleDouble, len(h.parts))
+	p.For(len(h.parts), func(worker, i int) { terms[i] = term(worker, h.parts[i]) })
+	var own linalg.DoubleDouble
+	for _, t := range terms {
+		own = own.Add(t)
+	}
+	for _, part := range cluster.Share(h.group, own) {
+		sum = sum.Add(part)
+	}
+	return sum
+}
+
+func (h *heldOutCells) sum(p *par.Pool, term func(value float64) float64) float64 {
+	return h.SumCells(p, func(_ int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
+		for _, value := range cells.Value {
+			sum.High += term(value)
+		}
+		return sum
+	}).Float()
+}
+
+func (h *heldOutCells) count(p *par.Pool, counts func(value float64) bool) float64 {
+	return h.sum(p, func(value float64) float64 {
+		if counts(value) {
+			return 1
+		}
+		return 0
+	})
+}
+
+// minValue returns the minimum of 0 and the held-out values of this process. h may be nil.
+func (h *heldOutCells) minValue() (least float64) {
+	for i := 0; h != nil && i < len(h.parts); i++ {
+		for _, value := range h.parts[i].Value {
+			least = min(least, value)
+		}
+	}
+	return least
+}
+
+// toStoredForm converts the held-out cells to the form of the indexed tensor's own entries. It replaces each index by its row, which
+// leaves out empty slices, applies the transform to each nonzero, and divides the values by the tensor's scale.
+func (h *heldOutCells) toStoredForm(p *par.Pool, shape *tensor.Shape, transform Transform) {
+	f := transform.function()
+	p.For(len(h.parts), func(_, part int) {
+		cells := h.parts[part]
+		for mode, kept := range shape.Kept {
+			for i := 0; kept != nil && i < cells.Len(); i++ {
+				row, _ := slices.BinarySearch(kept, cells.Index[mode][i])
+				cells.Index[mode][i] = uint32(row)
+			}
+		}
+		for i, value := range cells.Value {
+			if f != nil && value != 0 {
+				value = f(value)
+			}
+			cells.Value[i] = value / shape.Scale
+		}
+	})
 }

@@ -120,3 +120,13 @@ func (s *Source) replicatedOptions() *format.Options {
 	s.replicated = s.options.Group.Size() > 1
 	return &alone
 }
+
+// entryError returns an error with the message cause, about the entries for which matches is true. The error names the file and, if
+// the file can be read again, the first line at fault.
+func (s *Source) entryError(p *par.Pool, cause string, matches func([]uint32, float64) bool) error {
+	entryErr := &format.EntryError{Cause: cause, Matches: matches}
+	if s.table != nil {
+		return stream.InFile(stream.Describe(s.path), s.table.Locate(s.path, entryErr))
+	}
+	return stream.InFile(stream.Describe(s.path), entryErr.Locate(p, s.path, s.options))
+}

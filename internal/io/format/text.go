@@ -50,48 +50,6 @@ func readText(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 	return readFROSTT(p, s, head, titles, o)
 }
 
-// readSptensor reads the sparse text format of Tensor Toolbox, pyttb, SparTen and GenTen, which starts with the word "sptensor".
-func readSptensor(p *par.Pool, s *stream.Stream, head *lex.HeaderReader, o *Options) (*Contents, error) {
-	first, _ := head.Take()
-	l := layout{format: Sptensor, base: -1}
-	if len(first.Fields) > 1 {
-		base, known := map[string]int{"zero": 0, "one": 1}[strings.TrimPrefix(first.Fields[1], "indices-start-at-")]
-		if !known {
-			return nil, first.LineError(fmt.Sprintf("%s is neither indices-start-at-zero nor indices-start-at-one", lex.Quoted(first.Fields[1])))
-		}
-		l.base = base
-	}
-	var err error
-	l.sizes, err = head.TakeShape()
-	if err != nil {
-		return nil, err
-	}
-	count, _, err := head.TakeNumbers(1, "the number of nonzeros")
-	if err != nil {
-		return nil, err
-	}
-	l.order = len(l.sizes)
-	l.count = count[0]
-	return readEntries(p, s, head, l, nil, o)
-}
-
-// readDenseText reads the dense text format of Tensor Toolbox, pyttb and GenTen, which starts with the word "tensor" or "matrix".
-func readDenseText(p *par.Pool, s *stream.Stream, head *lex.HeaderReader, o *Options) (*Contents, error) {
-	first, _ := head.Take()
-	head.MaxLength = math.MaxInt
-	// TakeShape reports any error in this line
-	sizesLine, _ := head.Peek(1)
-	sizes, err := head.TakeShape()
-	firstFastest := true
-	if err == nil && first.Keyword() == "matrix" {
-		firstFastest, err = isByColumns(head, sizesLine, sizes, func(message string) { o.Notice(s.Name + ": " + message) })
-	}
-	if err != nil {
-		return nil, err
-	}
-	return readCells(p, head, DenseText, sizes, firstFastest, o)
-}
-
 // readCells reads the rest of a text file as one value for each cell. firstFastest says that the first index varies fastest, and
 // otherwise the last one does.
 func readCells(p *par.Pool, head *lex.HeaderReader, name string, sizes []int, firstFastest bool, o *Options) (*Contents, error) {
