@@ -25,7 +25,7 @@ func TestRowNumbersAreNoMode(t *testing.T) {
 			text += fmt.Sprintf(form.row+"\n", row, row+1, 1+row%3, 0.5)
 			want += fmt.Sprintln(row+1, 1+row%3, 0.5)
 		}
-		if got, notices, err := describe(testkit.File(t, "x", text), choices{}); got != want || !strings.Contains(notices, "no mode") {
+		if got, notices, err := describe(testkit.File(t, "x", text), choices{}); got != want || !strings.Contains(notices, "not a mode") {
 			t.Errorf("%s: got %.40q, %q, %v", name, got, notices, err)
 		}
 	}

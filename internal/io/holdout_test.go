@@ -50,7 +50,7 @@ func TestHoldingCellsOutOfALoadedTensorIsAsReadingItSo(t *testing.T) {
 				heldOut += got.Shape().Holdout().Cells
 			}
 			if heldOut != whole.Shape().Observed() {
-				t.Errorf("the folds have %v of the %v known cells", heldOut, whole.Shape().Observed())
+				t.Errorf("the folds have %v of the %v observed cells", heldOut, whole.Shape().Observed())
 			}
 		}
 	}

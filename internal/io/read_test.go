@@ -282,7 +282,7 @@ func refusalCases() []readCase {
 		{npyFile("<f2", "False", "1, 1", "\x00\x7c"), none, "is +Inf"},
 		{npyFile("<f2", "False", "2, 3", "\x00\x00\x00\x00\x00\x7c\x00\x00\x00\x00\x00\x00"), none, "at (1, 3)"},
 		{npyFile("<f2", "True", "2, 3", "\x00\x00\x00\x00\x00\x7c\x00\x00\x00\x00\x00\x00"), none, "at (1, 2)"},
-		{"\x00\x00\x00\x00" + littleEndian[uint64](8, 8, 2, 2, 2, 1e18), none, "promises"},
+		{"\x00\x00\x00\x00" + littleEndian[uint64](8, 8, 2, 2, 2, 1e18), none, "declares"},
 		{
 			"\x28\xb5\x2f\xfd\x04\x93\x93\x93\x00\x00",
 			none,

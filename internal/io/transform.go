@@ -49,7 +49,7 @@ func (t Transform) After(done Transform) (left, whole Transform, err error) {
 	case t == TransformBinary:
 		return t, t, nil
 	}
-	return t, t, fmt.Errorf("its values have been through %s, so %s cannot be had; convert the source again",
+	return t, t, fmt.Errorf("its values were stored after %s, so %s of the original values cannot be computed; convert the source again",
 		setting.Transform.With(string(done)), t)
 }
 

@@ -130,10 +130,10 @@ func (c columns) checkValue(l layout) error {
 // describeRoles returns a notice that says which columns were read as indices and which as the value. It returns "" for plain
 // FROSTT, which has blank-separated columns without names.
 func (c columns) describeRoles(l layout) string {
-	otherwise := fmt.Sprintf("; %s and %s give other roles, and take labels", setting.Modes, setting.Value)
+	otherwise := fmt.Sprintf("; to give the columns other roles, or to read labels, use %s and %s", setting.Modes, setting.Value)
 	before := ""
 	if c.rowNumbers {
-		before = "the first column has no name and numbers the rows, so it is no mode; "
+		before = "the first column has no name and numbers the rows, so it is not a mode; "
 	}
 	values, fields := "a value", l.order+1
 	if l.noValues {

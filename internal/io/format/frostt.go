@@ -94,7 +94,7 @@ func findLayout(head *lex.HeaderReader, titled bool, o *Options) (layout, *ambig
 			fmt.Sprintf("too few fields for an entry, and as a header it has %d sizes and a count, but the entries have %d indices",
 				len(numbers)-1, len(second.Fields)-valueFields))
 	case forced:
-		return l, nil, first.LineError(fmt.Sprintf("%s was given, but this line is no header that tensorcp knows", setting.Header.With("yes")))
+		return l, nil, first.LineError(fmt.Sprintf("%s was given, but this line is not a header that tensorcp knows", setting.Header.With("yes")))
 	}
 	if err := tensor.CheckOrder(l.order); err != nil {
 		return l, nil, first.LineError(err.Error())

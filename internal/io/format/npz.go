@@ -82,7 +82,7 @@ func (f *npzFile) open(name string) (*npy.Array, error) {
 	}
 	maxBytes := min(float64(member.UncompressedSize64), float64(stream.MaxInflatedSize(int(min(member.CompressedSize64, uint64(f.size))))))
 	if cells := tensor.Cells(a.Shape); cells*float64(a.Width) > maxBytes {
-		return nil, fmt.Errorf("the header promises %.0f cells, but %w", cells, stream.ErrCutOff)
+		return nil, fmt.Errorf("the header declares %.0f cells, but %w", cells, stream.ErrCutOff)
 	}
 	return a, nil
 }

@@ -17,7 +17,7 @@ func readNpy(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 		return nil, err
 	}
 	if cells := tensor.Cells(a.Shape); s.File != nil && cells*float64(a.Width) > float64(s.Size) {
-		return nil, fmt.Errorf("the header promises %.0f cells, but %w", cells, stream.ErrCutOff)
+		return nil, fmt.Errorf("the header declares %.0f cells, but %w", cells, stream.ErrCutOff)
 	}
 	a.RandomAccess = s.Rest()
 	return readArray(p, a, Npy, s.File != nil, o)

@@ -69,7 +69,7 @@ func openSplatt(s *stream.Stream) (*splattFile, error) {
 	f.nnz = numbers[order+1]
 	f.start = splattPreamble + (order+2)*f.indexWidth
 	if entry := order*f.indexWidth + f.valueWidth; f.nnz != (s.Size-f.start)/entry || (s.Size-f.start)%entry != 0 {
-		return nil, fmt.Errorf("the header promises %d nonzeros, but the file holds %d; it may be cut off", f.nnz, (s.Size-f.start)/entry)
+		return nil, fmt.Errorf("the header declares %d nonzeros, but the file holds %d; it may be cut off", f.nnz, (s.Size-f.start)/entry)
 	}
 	return f, tensor.CheckSizes(f.sizes)
 }

@@ -67,7 +67,7 @@ func isByColumns(head *lex.HeaderReader, sizesLine lex.Line, sizes []int, notice
 	case slices.Max(sizes) == int(tensor.Cells(sizes)), len(first.Fields) == sizes[len(sizes)-1] && len(first.Fields) > 1:
 		return false, nil
 	case len(first.Fields) == 1 && endsInBlank(sizesLine) && !endsInBlank(first):
-		notice(fmt.Sprintf("the matrix is read by columns, since a blank ends line %d as in Tensor Toolbox's files; if it is by rows, remove that",
+		notice(fmt.Sprintf("the matrix is read by columns, since a blank ends line %d as in Tensor Toolbox's files; if it is by rows, remove the blank",
 			sizesLine.Number))
 		return true, nil
 	}

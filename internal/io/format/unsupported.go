@@ -105,7 +105,7 @@ func RefuseNonTable(s *stream.Stream, scratch string) error {
 		return err
 	}
 	if slices.ContainsFunc(archive.File, func(member *zip.File) bool { return strings.HasSuffix(member.Name, ".npy") }) {
-		return fmt.Errorf("this is a file of NumPy arrays and no table; leave %s out", setting.Modes)
+		return fmt.Errorf("this is a file of NumPy arrays and not a table; leave %s out", setting.Modes)
 	}
 	return unsupportedZipError(archive.File)
 }

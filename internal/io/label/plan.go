@@ -92,7 +92,7 @@ func (p Placement) target(folder *Folder, present *fileSet) (*fileSet, error) {
 	case present != nil && p.replaces(present):
 		return present, nil
 	case beside && p.Compacted && stream.Stem(p.In) == stem && p.In != p.Out:
-		return nil, fmt.Errorf("the new maps would also be taken for those of %s; give OUT another stem or folder", p.In)
+		return nil, fmt.Errorf("the new label files would also be taken for the labels of %s; give OUT another stem or folder", p.In)
 	case present == nil && !beside:
 		prefix = ""
 	case present != nil && present.prefix != "" && present.manifest != nil:

@@ -83,7 +83,7 @@ func ParseNumber(field string) (float64, bool) {
 }
 
 // MissingAdvice ends the error message about a value that may be meant to mark a missing cell.
-var MissingAdvice = "if a tensor's cell is unknown, pass " + setting.Missing.With("nan")
+var MissingAdvice = "if it marks a missing cell of a tensor, pass " + setting.Missing.With("nan")
 
 // IsMissing reports whether a field marks a missing value: it is empty, or is NaN, NA, N/A or null in any case.
 func IsMissing(field string) bool {

@@ -31,7 +31,7 @@ type headerRows struct {
 // r.plan.
 func (r *reader) parseHeader(text []byte) (dataStart, error) {
 	if bytes.IndexByte(text[:min(len(text), 256)], 0) >= 0 {
-		return dataStart{}, fmt.Errorf("this is binary data and no table; %s is for CSV, TSV and Parquet files", setting.Modes)
+		return dataStart{}, fmt.Errorf("this is binary data and not a table; %s is for CSV, TSV and Parquet files", setting.Modes)
 	}
 	find := r.headerByNames
 	if r.ByPosition() {
@@ -184,10 +184,10 @@ func (r *reader) checkRowNumbers(h headerRows) error {
 		return nil
 	}
 	if slices.ContainsFunc(r.plan.uses, func(u columnUse) bool { return u.column == 0 }) {
-		return fmt.Errorf("column 1 has no name and only numbers the rows, so it is no mode; from position 2 on the columns are %s",
+		return fmt.Errorf("column 1 has no name and only numbers the rows, so it is not a mode; from position 2 on the columns are %s",
 			listNames(r.plan.names[1:]))
 	}
-	r.notice("the first column has no name and only numbers the rows; it is no mode")
+	r.notice("the first column has no name and only numbers the rows; it is not a mode")
 	return nil
 }
 

@@ -48,7 +48,7 @@ func (e *missingColumn) Error() string {
 	if _, isNumber := e.position(); isNumber {
 		text = fmt.Sprintf("there is no column %s, as positions run from 1 to %d", e.word, e.width)
 	} else if colon := strings.LastIndexByte(e.word, ':'); colon > 0 && findName(e.names, e.word[:colon]) >= 0 {
-		return fmt.Sprintf("%s is no bin; the bins are %s", lex.Quoted(e.word[colon+1:]), listBins())
+		return fmt.Sprintf("%s is not a time bin; the bins are %s", lex.Quoted(e.word[colon+1:]), listBins())
 	}
 	if e.names == nil {
 		return fmt.Sprintf("%s; if the separator is an unusual one, name it with %s", text, setting.Separator)

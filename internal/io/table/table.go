@@ -192,16 +192,16 @@ func (r *reader) finish(from source) error {
 	if r.withoutTime.count > 0 {
 		r.notice(fmt.Sprintf("left out %d row(s) without a time, the first at %s %d", r.withoutTime.count, from.unit(), r.withoutTime.first))
 	}
-	meaning := fmt.Sprintf("a zero; %s makes it unknown", setting.Missing.With("nan"))
+	meaning := fmt.Sprintf("a zero; %s makes it missing", setting.Missing.With("nan"))
 	if r.options.Missing.Given() {
-		meaning = "unknown"
+		meaning = "missing"
 	}
 	if r.withoutValue.count > 0 && !r.options.InOrder {
 		things := "row(s) without a value"
 		if len(r.valueCounts) > 1 {
 			things = "empty value(s)"
 		}
-		r.notice(fmt.Sprintf("left out %d %s, the first at %s %d; a cell that gets no other is %s",
+		r.notice(fmt.Sprintf("left out %d %s, the first at %s %d; a cell that gets no other value is %s",
 			r.withoutValue.count, things, from.unit(), r.withoutValue.first, meaning))
 	}
 	return r.numbers.checkDecimalMark()

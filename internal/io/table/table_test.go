@@ -159,7 +159,7 @@ func TestNumbersAreNamesOnlyIfTheFirstRowHoldsThemAll(t *testing.T) {
 func TestEveryRowThatIsNoValueIsCounted(t *testing.T) {
 	expect(t, "t,b,n\n2020-01-01,x,1\n# remark\nt,b,n\n,x,2\n2020-01-02,,null\n\n,,\n", columns("t:day,b n"), "map[2020-01-01, x:1]",
 		"1 comment(s), the first at line 3", "repeat the column names, the first at line 4", "1 row(s) without a time, the first at line 5",
-		"1 row(s) without a value, the first at line 6; a cell that gets no other is a zero", `"" may stand for a missing label`)
+		"1 row(s) without a value, the first at line 6; a cell that gets no other value is a zero", `"" may stand for a missing label`)
 	expect(t, "a,b,n\nx,y,\n", columns("a,b n"), "--values none")
 	expect(t, "a,b\n1,y\n1.0,y\n", columns("a,b"), `"1" and "1.0" are nearly the same`)
 }
@@ -189,10 +189,10 @@ func TestADoubtfulDateIsSettledByItsColumnOrRefused(t *testing.T) {
 	expect(t, "t,b\n45310,x\n", spec, "[1970-01]", "a spreadsheet's day numbers")
 	expect(t, "t,b\n1706745600000,x\n", spec, "[2024-02]", "milliseconds")
 	expect(t, "t,b\n2024-01-31 23:30-02:00,x\n", spec, "[2024-02]")
-	expect(t, "t,b\n2024-01-01,x\nsoon,x\n", spec, `line 3: column "t": "soon" is no date`)
+	expect(t, "t,b\n2024-01-01,x\nsoon,x\n", spec, `line 3: column "t": "soon" is not a date`)
 	expect(t, "t,b\n2024-01-01,x\n9999-01-01,x\n", columns("t:minute,b"), "more than the limit")
 	expect(t, "t:month,b\nsoon,x\n", spec, "map[soon, x:1]")
-	expect(t, "t,b\n2024-01-01,x\n", columns("t:fortnight,b"), "is no bin")
+	expect(t, "t,b\n2024-01-01,x\n", columns("t:fortnight,b"), "is not a time bin")
 	expect(t, "t,b\n1706745601,x\n1706745602,x\n1706745603,x\n", columns("t,b"), "a time of its own", "hour-of-day")
 	spec.Dates = table.DayFirst
 	expect(t, "t,b\n01/02/2024,x\n", spec, "[2024-02]")

@@ -156,10 +156,10 @@ func (t *textSource) stitch(c *textChunk, final bool) {
 
 func (t *textSource) reportSkipped(notice func(string)) {
 	if t.comments.count > 0 {
-		notice(fmt.Sprintf("passed over %d comment(s), the first at line %d", t.comments.count, t.comments.first))
+		notice(fmt.Sprintf("skipped %d comment(s), the first at line %d", t.comments.count, t.comments.first))
 	}
 	if t.headers.count > 0 {
-		notice(fmt.Sprintf("passed over %d row(s) that repeat the column names, the first at line %d", t.headers.count, t.headers.first))
+		notice(fmt.Sprintf("skipped %d row(s) that repeat the column names, the first at line %d", t.headers.count, t.headers.first))
 	}
 	if t.multiline.count > 0 {
 		notice(fmt.Sprintf("%d row(s) have a cell in quotes that runs over lines, the first from line %d; %s reads quotes as text",

@@ -93,7 +93,7 @@ func (a *timeIndexer) idOf(w *timeWorker, text []byte, line int) (uint32, error)
 	case !ok && lex.IsMissing(string(text)):
 		return noTime, nil
 	case !ok:
-		return 0, fmt.Errorf("%s is no date or time that tensorcp reads; it takes forms such as 2024-02-27 09:15:00+01:00, and Unix seconds",
+		return 0, fmt.Errorf("%s is not a date or time that tensorcp reads; it takes forms such as 2024-02-27 09:15:00+01:00, and Unix seconds",
 			lex.Quoted(string(text)))
 	case m.Form == calendar.Clock && a.bin != calendar.HourOfDay:
 		return 0, fmt.Errorf("the time %s has no date, so its only bin is %s", lex.Quoted(string(text)), calendar.HourOfDay)
@@ -152,7 +152,7 @@ func (a *timeIndexer) finalise(_ int, notice func(string)) (labels []string, ind
 		last = cycle - 1
 	}
 	if last-first >= maxBins {
-		return nil, nil, fmt.Errorf("the times run from %s to %s, which is more than the limit of %d bins; mend a stray one, or choose wider bins",
+		return nil, nil, fmt.Errorf("the times run from %s to %s, which is more than the limit of %d bins; correct any mistyped time, or choose wider bins",
 			a.bin.Label(first), a.bin.Label(last), maxBins)
 	}
 	for bin := first; bin <= last; bin++ {
@@ -184,7 +184,7 @@ func (a *timeIndexer) chooseInterpretation(notice func(string)) (int, error) {
 		notice(fmt.Sprintf("read numbers such as %s as a year, month and day, and not as Unix seconds", lex.Quoted(all.ambiguous.text)))
 		return calendar.AsDigits, nil
 	case bits.OnesCount8(uint8(unix)) > 1:
-		return 0, errors.New("the numbers are too far apart to be Unix times of one unit; mend the stray ones")
+		return 0, errors.New("the numbers are too far apart to be Unix times of one unit; correct the mistyped ones")
 	case unix != calendar.UnixSeconds:
 		unit := map[calendar.Form]string{calendar.UnixMilliseconds: "milli", calendar.UnixMicroseconds: "micro", calendar.UnixNanoseconds: "nano"}
 		notice(fmt.Sprintf("read the numbers as Unix %sseconds", unit[unix]))

@@ -85,7 +85,7 @@ func (o Origin) checkOptions(name string, options *format.Options) error {
 	case needsZeros && o.ListedZeros == format.ZerosUnrecorded:
 		options.Notice(name + ": this .tcx file has lost any zeros that its source listed; if there were some, " + remedy)
 	case o.Missing.Unlisted() && !options.Missing.Unlisted():
-		options.Notice(name + ": it was made with unlisted cells unknown, but they are now read as zeros; pass " + unlisted)
+		options.Notice(name + ": it was made with unlisted cells as missing, but they are now read as zeros; pass " + unlisted)
 	}
 	return nil
 }
