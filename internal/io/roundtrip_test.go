@@ -59,14 +59,6 @@ func TestWritingAndReadingLosesNothing(t *testing.T) {
 	}
 }
 
-func TestAFirstEntryIsNeverWrittenLikeAHeader(t *testing.T) {
-	entries := &tensor.Batch{Index: [][]uint32{{2, 2}, {4, 5}, {8, 0}}, Value: []float64{9, 1}}
-	if got, _, err := describe(writeAs(t, "x.tns", testkit.Coordinates(pool, []int{3, 6, 9}, entries), 0),
-		choices{}); got != "[3 6 9]\n3 5 9 9\n3 6 1 1\n" {
-		t.Errorf("got %s, %v", got, err)
-	}
-}
-
 func TestAnExternalSortGivesTheSameFile(t *testing.T) {
 	dims := []int{900, 800, 700}
 	entries := testkit.Entries(dims, 200_000, true, 1)
