@@ -49,9 +49,17 @@ func (l *arrayLoader) load(a *npy.Array, err error) (values []float64) {
 	return values
 }
 
+// requireIntegers records an error if some number is not an integer. A file may store its indices in any numeric type.
+func (l *arrayLoader) requireIntegers(numbers []float64) {
+	if l.err == nil && slices.ContainsFunc(numbers, func(x float64) bool { return x != math.Trunc(x) }) {
+		l.err = errInconsistent
+	}
+}
+
 // expandPointers converts the row pointers of a compressed sparse row matrix into the row of each entry. The entries of row r are
 // those from starts[r] up to starts[r+1]. Column pointers work in the same way.
 func (l *arrayLoader) expandPointers(starts []float64, entries int) (rows []float64) {
+	l.requireIntegers(starts)
 	if l.err == nil && (len(starts) == 0 || starts[0] != 0 || starts[len(starts)-1] != float64(entries) || !slices.IsSorted(starts)) {
 		l.err = errInconsistent
 	}

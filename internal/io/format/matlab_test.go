@@ -87,6 +87,7 @@ var matlabRefusals = []badCase{
 	{sptensorMat([]float64{2, 2}, []float64{2, 1}, math.NaN()), defaults, `variable "x": the value at (2, 1), counting from 1, is NaN`},
 	{sparseMat([]float64{2}, []float64{0, 1, 1, 1}, 5), defaults, "entry 1 has the index 3 in mode 1"},
 	{sparseMat([]float64{0}, []float64{0, 1, 1, 2}, 5), defaults, "does not fit its description"},
+	{sparseMat([]float64{0, 1}, []float64{0, 0.5, 1, 2}, 5, 6), defaults, "does not fit its description"},
 }
 
 func TestMatlabFilesAreRead(t *testing.T) { checkReads(t, matlabCases) }

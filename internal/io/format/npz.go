@@ -136,7 +136,7 @@ func (f *npzFile) readSparse() (*Contents, error) {
 		indices := [][]float64{f.listOf("row", len(l.values)), f.listOf("col", len(l.values))}
 		l.index = func(entry, mode int) float64 { return indices[mode][entry] }
 	case f.has("indices", "indptr", "compressed_axes"):
-		l.index = f.compressed(l, toInts(f.list("compressed_axes")))
+		l.index = f.compressed(l, f.modes("compressed_axes"))
 	case f.has("indices", "indptr") && (layout == "csr" || layout == "csc"):
 		l.index = f.compressed(l, []int{strings.Count(layout, "c") - 1})
 	default:
@@ -171,6 +171,16 @@ func (f *npzFile) listOf(name string, length int) []float64 {
 	return list
 }
 
+// modes reads the named array as a list of modes, which count from 0.
+func (f *npzFile) modes(name string) []int {
+	list := f.list(name)
+	f.requireIntegers(list)
+	if f.err == nil && slices.ContainsFunc(list, func(mode float64) bool { return mode < 0 }) {
+		f.err = errInconsistent
+	}
+	return toInts(list)
+}
+
 // coordinates reads the array "coords", which has a row for each mode and a column for each entry. It returns a function that looks
 // up an index.
 func (f *npzFile) coordinates(order, entries int) func(entry, mode int) float64 {
@@ -190,6 +200,7 @@ func (f *npzFile) coordinates(order, entries int) func(entry, mode int) float64 
 // index over the other modes. CSR and CSC matrices are the cases with rowModes = {0} and {1}.
 func (f *npzFile) compressed(l coordinateLists, rowModes []int) func(entry, mode int) float64 {
 	rows, columns := f.expandPointers(f.list("indptr"), len(l.values)), f.listOf("indices", len(l.values))
+	f.requireIntegers(columns)
 	var columnModes []int
 	for mode := range l.sizes {
 		if !slices.Contains(rowModes, mode) {

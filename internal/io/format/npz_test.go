@@ -39,6 +39,12 @@ func pydataCOO(coords string, fill float64) string {
 	return zipOf("shape.npy", vector(2, 3, 2), "data.npy", vector(0.5, -3, 1000), "coords.npy", coords, "fill_value.npy", doubles("", fill))
 }
 
+// pydataGCXS returns the example as pydata/sparse stores it with its first mode compressed, but names axis as the compressed mode.
+func pydataGCXS(axis float64) string {
+	return zipOf("shape.npy", vector(2, 3, 2), "data.npy", vector(0.5, -3, 1000), "indices.npy", vector(0, 3, 4), "indptr.npy", vector(0, 2, 3),
+		"compressed_axes.npy", vector(axis))
+}
+
 var exampleCoords = doubles("3, 3", 0, 0, 1, 0, 1, 2, 0, 1, 0)
 
 // The files in testdata cover each sparse layout as its library writes it. These cases cover the variations.
@@ -48,6 +54,7 @@ var npzCases = []readCase{
 		name: "the array of the highest order", content: zipOf("v.npy", vector(1, 2), "m.npy", doubles("2, 3", 1, 2, 3, 4, 5, 6), "notes.txt", ""),
 		want: byRows, notice: `of its 2 variables, read "m" (2 x 3)`,
 	},
+	{name: "a compressed mode", content: pydataGCXS(0), want: example},
 	{name: "an empty row", content: scipyMatrix("csr", vector(0, 1, 2), vector(0, 0, 3)), want: "[2 3]\n2 1 5\n2 2 6\n2 3 7\n"},
 	{name: "coordinates in Fortran order", content: pydataCOO(npyFile("<f8", "True", "3, 3", littleEndian(0.0, 0, 0, 0, 1, 1, 1, 2, 0)), 0), want: example},
 	{name: "unlisted cells that are NaN", content: pydataCOO(exampleCoords, math.NaN()), options: missingUnlisted, want: example},
@@ -60,10 +67,15 @@ var npzRefusals = []badCase{
 	{scipyMatrix("bsr", vector(1, 0, 2), vector(0, 1, 3)), defaults, `the layout "bsr"`},
 	{scipyMatrix("csr", vector(1, 0, 3), vector(0, 1, 3)), defaults, "entry 3 has the index 3 in mode 2, which has 3 indices from 0"},
 	{scipyMatrix("csr", vector(1, 0, -1), vector(0, 1, 3)), defaults, "entry 3 has the index -1 in mode 2"},
+	{scipyMatrix("csr", vector(1, 0, 1.5), vector(0, 1, 3)), defaults, "does not fit its description"},
+	{pydataGCXS(0.5), defaults, "does not fit its description"},
+	{pydataGCXS(-1), defaults, "does not fit its description"},
+	{pydataGCXS(3), defaults, "does not fit its description"},
 	{scipyMatrix("csr", vector(1, 0, 2), vector(0, 1, 2, 3)), defaults, "entry 3 has the index 2 in mode 1"},
 	{scipyMatrix("csr", vector(1, 0), vector(0, 1, 3)), defaults, "does not fit its description"},
 	{scipyMatrix("csr", vector(1, 0, 2), vector(0, 1, 2)), defaults, "does not fit its description"},
 	{scipyMatrix("csr", vector(1, 0, 2), vector(0, 4, 3)), defaults, "does not fit its description"},
+	{scipyMatrix("csr", vector(1, 0, 2), vector(0, 1.5, 3)), defaults, "does not fit its description"},
 	{scipyMatrix("csr", vector(1, 0, 2), vector(0, math.NaN(), 3)), defaults, "does not fit its description"},
 	{pydataCOO(doubles("2, 3", 0, 0, 1, 0, 1, 2), 0), defaults, "does not fit its description"},
 	{pydataCOO(doubles("3, 3", 0, 0, 1, 0, 1, 2, 0, 0.5, 0), 0), defaults, "entry 2 has the index 0.5 in mode 3"},
