@@ -101,7 +101,13 @@ func (p *entryParser) parse(text []byte) (lines int, err error) {
 		if len(line) > stream.MaxLine {
 			return lines, stream.LongLine(stream.MaxLine)
 		}
-		p.fields, _ = lex.SplitLine(line, p.fields)
+		var separator byte
+		p.fields, separator = lex.SplitLine(line, p.fields)
+		if p.allowsMissing && len(p.fields) > 0 && len(p.withoutRowNumber(p.fields)) == p.order {
+			if err := p.checkNoEmptyIndex(lex.Line{Separator: separator, Text: string(line)}); err != nil {
+				return lines, err
+			}
+		}
 		if len(p.fields) > 0 {
 			if err := p.slowEntry(p.withoutRowNumber(p.fields), n); err != nil {
 				return lines, err
@@ -129,6 +135,30 @@ func (l layout) withoutRowNumber(fields []string) []string {
 		return fields[1:]
 	}
 	return fields
+}
+
+// checkNoEmptyIndex returns an error for a line such as ",2,7", which has a cell for every column, and a value, but an empty
+// index. Splitting such a line into fields can drop the empty cell. Where values may be missing, the line would then pass for
+// the entry (2, 7) without a value.
+func (l layout) checkNoEmptyIndex(line lex.Line) error {
+	separator, first := line.CellSeparator(), 0
+	if l.rowNumbers {
+		first = 1
+	}
+	if l.noValues || separator == " " || strings.HasSuffix(line.Text, separator) {
+		return nil
+	}
+	cells := line.Cells(separator)
+	if len(cells) != first+l.order+1 {
+		return nil
+	}
+	if _, isNumber := lex.ParseNumber(cells[first+l.order]); !isNumber {
+		return nil
+	}
+	if mode := slices.Index(cells[first:], ""); mode >= 0 {
+		return stream.SyntaxError(fmt.Sprintf("the index of mode %d is empty; only a value may be missing", mode+1))
+	}
+	return nil
 }
 
 func hasFraction(value float64) bool { return math.Abs(value-math.Trunc(value)) > 0 }

@@ -3,6 +3,7 @@ package format
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"sync/atomic"
 
@@ -107,7 +108,11 @@ func (t *sparseText) addLines(lines []lex.Line) error {
 	parser := t.parsers.Get(0)
 	parser.batch.Resize(len(lines))
 	for i, line := range lines {
-		if err := parser.slowEntry(line.Fields, i); err != nil {
+		err := parser.slowEntry(line.Fields, i)
+		if err == nil && math.IsNaN(parser.batch.Value[i]) {
+			err = t.checkNoEmptyIndex(line)
+		}
+		if err != nil {
 			return line.LineError(err.Error())
 		}
 	}

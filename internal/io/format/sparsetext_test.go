@@ -1,6 +1,7 @@
 package format_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -60,6 +61,27 @@ var sparseTextRefusals = []badCase{
 func TestEntriesAreReadInEachSpelling(t *testing.T) { checkReads(t, sparseTextCases) }
 
 func TestBadEntriesAreRefusedAtTheirLine(t *testing.T) { checkRefusals(t, sparseTextRefusals) }
+
+// A line among the first ones and a line further down go through different code.
+func TestAnEmptyIndexIsNotTakenForAnEmptyValue(t *testing.T) {
+	for _, lines := range []int{1, 100} {
+		file := func(header, good, last string) string { return header + strings.Repeat(good+"\n", lines) + last + "\n" }
+		at := func(line, mode int) string { return fmt.Sprintf("line %d: the index of mode %d is empty", line, mode) }
+		checkRefusals(t, []badCase{
+			{file("", "1,1,2.5", ",2,7"), missingNaN, at(lines+1, 1)},
+			{file("", "1\t1\t2.5", "\t2\t7"), missingUnlisted, at(lines+1, 1)},
+			{file("", "1\t1\t2.5", "2\t\t7"), missingNaN, at(lines+1, 2)},
+			{file("\ti\tj\tv\n", "0\t1\t1\t2.5", "1\t\t2\t7"), missingNaN, at(lines+2, 1)},
+		})
+		want := "[2 7]\n" + strings.Repeat("1 1 2.5\n", lines) + "2 7 NaN\n"
+		checkReads(t, []readCase{
+			{name: "an empty value", content: file("", "1\t1\t2.5", "2\t7\t"), options: missingNaN, want: want},
+			{name: "a short line", content: file("", "1\t1\t2.5", "2\t7"), options: missingNaN, want: want},
+			{name: "an indented line", content: file("", "\t\t1 1 2.5", "\t\t2 7"), options: missingNaN, want: want},
+			{name: "an empty first column", content: file("", ",1,1,2.5", ",2,7,"), options: missingNaN, want: want, notice: "2 indices"},
+		})
+	}
+}
 
 // The first lines of a file are read with the header, and the rest in parallel chunks by other parsers.
 func TestErrorsBeyondTheFirstChunkHaveTheirLine(t *testing.T) {
