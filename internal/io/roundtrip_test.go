@@ -36,7 +36,11 @@ func writeAs(tb testing.TB, name string, c *coo.Coordinates, budget int) string 
 }
 
 func TestWritingAndReadingLosesNothing(t *testing.T) {
-	for seed := range uint64(24) {
+	seeds := uint64(24)
+	if testing.Short() {
+		seeds = 6
+	}
+	for seed := range seeds {
 		draws := rng.Seed(seed).Stream()
 		dims := make([]int, 2+draws.IntN(4))
 		for mode := range dims {
@@ -88,7 +92,11 @@ func TestADamagedTcxIsRefusedOrUnharmed(t *testing.T) {
 	testkit.Check(t, err)
 	path := saved(t, "")
 	refused := 0
-	for at := 0; at < len(data); at += 3 {
+	step := 3
+	if testing.Short() {
+		step = 31
+	}
+	for at := 0; at < len(data); at += step {
 		damaged := slices.Clone(data)
 		damaged[at] ^= 0x10
 		for _, content := range [][]byte{damaged, data[:at]} {
@@ -100,7 +108,7 @@ func TestADamagedTcxIsRefusedOrUnharmed(t *testing.T) {
 			}
 		}
 	}
-	if refused <= len(data)/3 {
+	if refused <= len(data)/step {
 		t.Errorf("only %d refusals", refused)
 	}
 }

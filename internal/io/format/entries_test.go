@@ -9,10 +9,12 @@ import (
 
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
 )
 
 // compareParsers fails the test unless the fast parsers and the general parser give the same entries, or the same error, for lines.
-func compareParsers(t *testing.T, lines []byte, l layout) {
+// The parsers share batch, since allocating one would take far longer than parsing a line.
+func compareParsers(t *testing.T, batch *tensor.Batch, lines []byte, l layout) {
 	t.Helper()
 	// The vector scanner skips the lines near the start of a chunk, so a long comment comes first.
 	lines = append([]byte("#"+strings.Repeat("9", 40)+"\n"), lines...)
@@ -20,12 +22,18 @@ func compareParsers(t *testing.T, lines []byte, l layout) {
 	for _, slow := range []bool{false, true} {
 		p := newEntryParser(l, Options{}.WithDefaults())
 		p.slowOnly = slow
+		p.batch = batch
 		text := append(append(slices.Clone(lines), '\n'), strings.Repeat("7", stream.ChunkSlack)...)
 		if passed, err := p.parse(text[:len(lines)+1]); err != nil {
 			outcomes = append(outcomes, fmt.Sprint(passed, err))
 		} else {
 			outcomes = append(outcomes, fmt.Sprint(passed, p.marks, string(AppendEntries(nil, p.batch))))
 		}
+		// Neither parser may pass on what the other has left in the batch.
+		for _, column := range batch.Index {
+			clear(column[:min(len(column), len(lines))])
+		}
+		clear(batch.Value[:min(batch.Len(), len(lines))])
 	}
 	if outcomes[0] != outcomes[1] {
 		t.Fatalf("%q\nfast: %s\nslow: %s", lines, outcomes[0], outcomes[1])
@@ -39,7 +47,12 @@ func TestFastAndSlowParsersAgree(t *testing.T) {
 			"99.999999999999999999 0.000009999999999999999999 0.99999999999999999999 1e251 3e-250 2.50E+02")
 	gaps := []string{" ", " ", " ", "\t", "  ", ",", ";", ", ", "", "\r", " #"}
 	draws := rng.Seed(1).Stream()
-	for i := range 60_000 {
+	batch := tensor.NewBatch(2, 0)
+	trials := 60_000
+	if testing.Short() {
+		trials = 10_000
+	}
+	for i := range trials {
 		l := layout{order: 2, separator: " ,;"[i%3], noValues: i%7 == 0}
 		var line []byte
 		for field := range 2 + draws.IntN(3) {
@@ -52,7 +65,7 @@ func TestFastAndSlowParsersAgree(t *testing.T) {
 			}
 			line = append(line, fields[draws.IntN([]int{8, 8, len(fields), 9}[field])]...)
 		}
-		compareParsers(t, append(line, []string{"", "", "", " ", "\r", ","}[draws.IntN(6)]...), l)
+		compareParsers(t, batch, append(line, []string{"", "", "", " ", "\r", ","}[draws.IntN(6)]...), l)
 	}
 }
 
@@ -67,8 +80,8 @@ func TestRunsOfPlainLinesParseAsSingleOnesDo(t *testing.T) {
 			form := []string{"%v\n", "%.18e\n", "%.3f\r\n", "%.0f\n"}[draws.IntN(4)]
 			lines = fmt.Appendf(lines, form, draws.NormFloat64()*math.Pow10(draws.IntN(20)-12))
 		}
-		compareParsers(t, lines, layout{order: order, separator: ' '})
-		compareParsers(t, lines, layout{order: order, separator: ' ', sizes: slices.Repeat([]int{99_000_000}, order)})
+		compareParsers(t, tensor.NewBatch(order, 0), lines, layout{order: order, separator: ' '})
+		compareParsers(t, tensor.NewBatch(order, 0), lines, layout{order: order, separator: ' ', sizes: slices.Repeat([]int{99_000_000}, order)})
 	}
 }
 
@@ -77,6 +90,6 @@ func FuzzEntryLines(f *testing.F) {
 	f.Add([]byte("1,2,0.25\n"), uint8(1))
 	f.Add([]byte("1;2\n"), uint8(5))
 	f.Fuzz(func(t *testing.T, lines []byte, style uint8) {
-		compareParsers(t, lines, layout{order: 2, separator: " ,;"[style%3], noValues: style%6 > 2})
+		compareParsers(t, tensor.NewBatch(2, 0), lines, layout{order: 2, separator: " ,;"[style%3], noValues: style%6 > 2})
 	})
 }

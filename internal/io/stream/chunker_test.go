@@ -40,7 +40,11 @@ func linesByChunks(t *testing.T, text string, size int) (lines []string, err err
 
 func TestChunksOfAFileHaveItsLinesWhereverTheyEnd(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	for range 60 {
+	trials := 60
+	if testing.Short() {
+		trials = 12
+	}
+	for range trials {
 		var text strings.Builder
 		// Put line ends close to the boundaries of the ranges and of the probes, and leave some ranges without a line end.
 		for bound := ChunkBytes; bound < 4*ChunkBytes; bound += (1 + random.IntN(2)) * ChunkBytes {

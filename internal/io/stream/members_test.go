@@ -43,13 +43,17 @@ func TestMembersAreDecodedInOrderWhereverTheMagicStands(t *testing.T) {
 		return text
 	}
 	many := slices.Collect(slices.Chunk(numbered(0, 200_000, "a"), 70_000))
-	for name, texts := range map[string][][]byte{
+	cases := map[string][][]byte{
 		"many members":       many,
 		"magic in the text":  append(slices.Clone(many), numbered(0, 99_000, gzipCodec.magic), []byte("end")),
-		"one long member":    {numbered(0, 1_100_000, "a")},
-		"long after short":   append(slices.Clone(many), numbered(0, 1_100_000, "a"), []byte("end")),
 		"members of no text": {nil, []byte("a"), nil},
-	} {
+	}
+	if !testing.Short() {
+		long := numbered(0, 1_100_000, "a")
+		cases["one long member"] = [][]byte{long}
+		cases["long after short"] = append(slices.Clone(many), long, []byte("end"))
+	}
+	for name, texts := range cases {
 		file := storedMembers(t, texts...)
 		for _, threads := range []int{1, 3} {
 			if got, err := decoded(file, threads); err != nil || !bytes.Equal(got, slices.Concat(texts...)) {

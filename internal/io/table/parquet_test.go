@@ -48,7 +48,11 @@ func events(rows int) (file, text string) {
 }
 
 func TestAParquetFileGivesTheTensorOfItsCSV(t *testing.T) {
-	file, text := events(140000)
+	rows := 140_000
+	if testing.Short() {
+		rows = 35_000
+	}
+	file, text := events(rows)
 	for _, words := range []string{"time:month,who,id n", "day,3 price,n", "price,day:weekday"} {
 		got, err := read(1, file, columns(words), format.Options{})
 		want := testkit.Must(read(2, text, columns(words), format.Options{}))

@@ -72,6 +72,10 @@ func expect(t *testing.T, text string, spec table.Spec, wanted ...string) {
 // row.
 func TestTablesAreReadAsEncodingCSVWritesThem(t *testing.T) {
 	pieces := []string{"a", "b", "é", ",", ";", "\t", `"`, `""`, "\n", " ", "\\", strings.Repeat("long\n", 40)}
+	rows := 40_000
+	if testing.Short() {
+		rows = 10_000
+	}
 	for _, separator := range ",;" {
 		r := rand.New(rand.NewPCG(1, uint64(separator)))
 		label := func() (text string) {
@@ -86,7 +90,7 @@ func TestTablesAreReadAsEncodingCSVWritesThem(t *testing.T) {
 		w.UseCRLF = separator == ';'
 		testkit.Check(t, w.Write([]string{"a", "note", "b", "n"}))
 		want := map[string]float64{}
-		for range 40000 {
+		for range rows {
 			a, b, n := label(), label(), r.IntN(9)+1
 			testkit.Check(t, w.Write([]string{a, label(), b, strconv.Itoa(n)}))
 			want[strings.ReplaceAll(a+", "+b, "\n", " ")] += float64(n)
