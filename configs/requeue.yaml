@@ -2,5 +2,5 @@
 rank: 100
 iters: 500
 max-time: 3h50m       # stops in time even if the scheduler sends no signal
-checkpoint-every: 15m # the most that is lost if a node fails
-format: npy           # a third of the size of text
+checkpoint-every: 15m # the most work that is lost if a node fails
+format: npy           # the factors take a third of the space that text would

@@ -3,7 +3,7 @@
 #
 #   scripts/batch.sh OUT TENSOR... [-- decompose flags]
 #
-# A file that fails does not stop the others. Run it again to finish what was cut short.
+# A file that fails does not stop the others. Run the same command again to resume unfinished runs.
 set -euo pipefail
 out=${1:?usage: batch.sh OUT TENSOR... [-- decompose flags]}
 shift
@@ -21,7 +21,7 @@ for tensor in "${tensors[@]}"; do
     case $status in
     0) ;;
     1) worst=1 ;;
-    *) exit "$status" ;; # wrong usage or a stop would be the same for every file
+    *) exit "$status" ;; # wrong usage would fail on every file, and a signal or --max-time ends the batch
     esac
 done
 exit "$worst"

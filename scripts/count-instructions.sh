@@ -1,15 +1,16 @@
 #!/usr/bin/env bash
-# Prints how many arm64 instructions the main kernels take for a row at rank 50, as qemu-user counts them.
+# Prints how many arm64 instructions the main kernels take for one factor row at rank 50, as qemu-user counts them.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 binary=$(mktemp)
 trap 'rm -f "$binary"' EXIT
 GOARCH=arm64 go test -c -o "$binary" ./internal/linalg/kernel
 
-# Only the kernels are traced, since a line for all of Go's own instructions would take minutes.
+# Only the kernels are traced, since tracing the Go runtime too would take minutes.
 ranges=$(go tool nm -size "$binary" | awk '$3 ~ /^[Tt]$/ && $4 ~ /linalg\/kernel\./ { printf "%s0x%s+%s", comma, $1, $2; comma = "," }')
 
-# With one instruction to a block, the trace has a line for each, which ends in the name of its function.
+# count SET KERNEL prints the instructions that a kernel of the set (neon or go) takes for a thousand rows.
+# Under -singlestep the trace has one line for each instruction, which ends in the name of its function.
 count() {
     qemu-aarch64 -singlestep -d exec,nochain -dfilter "$ranges" -D /dev/fd/3 "$binary" -test.run '^$' -test.benchtime 1x \
         -test.bench "ThousandRows/^$1\$/^$2\$" 3>&1 >/dev/null | grep -c 'linalg/kernel\.'

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Prints one CSV row for each result in or under the folders, or under this one.
+# Prints one CSV row for each result in or under the given folders, or by default the current folder.
 #
 #   scripts/gather.sh [DIR...] >runs.csv
 set -euo pipefail

@@ -3,12 +3,13 @@
 #SBATCH --cpus-per-task=2
 #SBATCH --time=04:00:00
 #SBATCH --array=0-8
-# One run for each rank and seed, in OUT/r<rank>-s<seed>. The array needs a task for each pair.
+# Makes one run for each pair of a rank and a seed, in OUT/r<rank>-s<seed>. The array needs a task for each pair.
 #
 #   RANKS="10 25 50" SEEDS="1 2 3" sbatch --array=0-8 scripts/slurm-array.sh TENSOR OUT [decompose flags]
 #   scripts/gather.sh OUT >runs.csv
 #
-# Submit it again to finish what was cut short. Give it a .tcx file: tasks on one node then share its pages.
+# Submit the same command again to resume unfinished runs.
+# Make TENSOR a .tcx file, so that the tasks on one node share one cached copy of it.
 set -euo pipefail
 tensor=${1:?usage: sbatch slurm-array.sh TENSOR OUT [decompose flags]}
 out=${2:?name the folder for the results after the tensor}

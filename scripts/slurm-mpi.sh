@@ -6,18 +6,20 @@
 #SBATCH --signal=USR1@300
 #SBATCH --requeue
 #SBATCH --open-mode=append
-# One run over several nodes, with a tensorcp from "make mpi". It requeues itself until it is done or cancelled.
+# Distributes one run over several nodes, with a tensorcp built by "make mpi".
+# The job requeues itself until the run is done or the job is cancelled.
 #
 #   sbatch --nodes=8 --cpus-per-task=64 scripts/slurm-mpi.sh TENSOR OUT [decompose flags]
 #
-# Set MPI_PLUGIN=pmi2 for MPICH. Every process holds the factors, so use one per node or per socket.
+# Set MPI_PLUGIN=pmi2 for MPICH. Every process holds all the factors, so start one process per node or per socket.
 set -euo pipefail
 tensor=${1:?usage: sbatch slurm-mpi.sh TENSOR OUT [decompose flags]}
 out=${2:?name the result folder after the tensor}
 shift 2
 
-# Slurm sends SIGTERM to cancel a job, but also to preempt it and at its time limit. Its record tells which.
-# Each script has its own copy of this, since sbatch takes a script alone.
+# may_go_on succeeds unless the job was cancelled. Slurm sends SIGTERM to cancel a job, but also to preempt it and
+# at its time limit, so the function reads the reason from Slurm's record of the job.
+# slurm-requeue.sh and slurm-mpi.sh each have a copy, since sbatch copies only the submitted script to the node.
 may_go_on() {
     local record
     record=$(scontrol show job "$SLURM_JOB_ID" || true)
@@ -37,7 +39,8 @@ status=0
 srun --kill-on-bad-exit=1 --mpi="${MPI_PLUGIN:-pmix}" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" \
     "${TENSORCP:-tensorcp}" decompose --resume --out "$out" "$@" -- "$tensor" || status=$?
 
-# With it, the first to leave with 75 may get the others killed, and srun then reports that.
+# Under --kill-on-bad-exit, the first process to exit with 75 (stopped early) may get the others killed, and srun then
+# reports the kill. So whether this job stopped early is read from run.json, if this job wrote that file.
 if grep -Eqs '"stop": "(interrupted|max-time)"' "$out/run.json"; then
     if [ "$out/run.json" -nt "$began" ]; then
         status=75

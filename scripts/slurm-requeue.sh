@@ -5,18 +5,21 @@
 #SBATCH --signal=B:USR1@300
 #SBATCH --requeue
 #SBATCH --open-mode=append
-# One long run that saves a checkpoint before its time limit, and requeues itself until it is done or cancelled.
+# Makes one long run. The job saves a checkpoint before its time limit, and requeues itself until the run is done
+# or the job is cancelled.
 #
 #   sbatch --cpus-per-task=32 scripts/slurm-requeue.sh TENSOR OUT [decompose flags]
 #
-# The signal must come early enough for a round and for writing the result.
+# The --signal line above warns the job 300 s before its time limit.
+# Raise that time if it is too short to finish a round and write the result.
 set -euo pipefail
 tensor=${1:?usage: sbatch slurm-requeue.sh TENSOR OUT [decompose flags]}
 out=${2:?name the result folder after the tensor}
 shift 2
 
-# Slurm sends SIGTERM to cancel a job, but also to preempt it and at its time limit. Its record tells which.
-# Each script has its own copy of this, since sbatch takes a script alone.
+# may_go_on succeeds unless the job was cancelled. Slurm sends SIGTERM to cancel a job, but also to preempt it and
+# at its time limit, so the function reads the reason from Slurm's record of the job.
+# slurm-requeue.sh and slurm-mpi.sh each have a copy, since sbatch copies only the submitted script to the node.
 may_go_on() {
     local record
     record=$(scontrol show job "$SLURM_JOB_ID" || true)
@@ -32,7 +35,7 @@ job=$!
 trap 'signalled=true; kill -USR1 "$job" 2>/dev/null || true' USR1
 trap 'signalled=true; terminated=true; kill -USR1 "$job" 2>/dev/null || true' TERM
 
-# A trap ends a wait early, so wait until the job itself has ended.
+# A trapped signal makes wait return early, so wait again until tensorcp itself has exited.
 while true; do
     signalled=false
     status=0
