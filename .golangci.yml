@@ -36,6 +36,12 @@ linters:
         io:
           files: ["**/internal/io/**", "!$test"]
           deny: [*job, *report, *algo, *synth, &sample {pkg: tensorcp/internal/sample}]
+        dataset:
+          files: ["**/internal/dataset/**", "!$test"]
+          deny: [{pkg: tensorcp/internal/sweep}, *job, *report, *algo, *synth, *sample]
+        only-cli-sweep-and-job-use-dataset:
+          files: ["**/internal/**", "!**/internal/cli/**", "!**/internal/sweep/**", "!**/internal/job/**", "!$test"]
+          deny: [{pkg: tensorcp/internal/dataset}]
         sample:
           files: ["**/internal/sample/**", "!$test"]
           deny: [*job, *report, *algo, *synth, *io]

@@ -1,0 +1,67 @@
+// Package dataset turns a path and options into a prepared tensor with labels, aligned with a saved model if there is one.
+// It also refuses work on that tensor that would not fit in memory. It reads no flag and prints nothing.
+//
+// A Loader takes a tensor through these stages, and checks its context between them:
+//
+//  1. Read the file, in any format that package io knows.
+//  2. Sort the entries, merge repeated coordinates, and find the labels.
+//  3. Align the modes and rows with those of a saved model, if there is one.
+//  4. Mask the missing and held-out cells, transform the values, and index the tensor as CSF trees or a dense array.
+//
+// Load, LoadForModel and LoadForStart run all the stages. ReadEntries and ReadCells stop at a list of coordinates.
+package dataset
+
+import (
+	"fmt"
+
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/label"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/io/table"
+	"tensorcp/internal/tensor"
+)
+
+// Dataset is a tensor that is ready to be decomposed, with its labels and an account of how it was loaded.
+// Several jobs may share one Dataset.
+type Dataset struct {
+	tensor.Tensor
+	// Labels has a list for each mode, or is nil.
+	Labels []label.List
+
+	// Path is the file as the user named it, and Format is one of the names of package format.
+	Path, Format string
+	// IndexBase is the index that the file gives to the first slice of a mode.
+	IndexBase int
+	// Table says how the file's columns became modes and values. It is nil unless the file is a table.
+	Table *table.Spec
+
+	// Transform is the transform that the values have been through in all.
+	// Converted is the transform that the convert command had already applied to the values in the file.
+	Transform, Converted tio.Transform
+	// Duplicates counts the entries that were merged into another entry with the same coordinates.
+	// DroppedZeros counts the zeros that the file lists but the tensor does not store.
+	Duplicates, DroppedZeros int
+	// ListsZeros says that the file lists zeros as data, as a dense array does.
+	ListsZeros bool
+
+	// ReadSeconds is the time of reading the file, and IndexSeconds is the time of all later stages.
+	ReadSeconds, IndexSeconds float64
+	// MappedBytes is the size of the index of a memory-mapped .tcx file, or 0 for any other file.
+	MappedBytes float64
+
+	// request is the request that was carried out, with any options that it inherited from a model.
+	request Request
+	// loadBytes is the most memory that loading held at once.
+	loadBytes float64
+	// parentBytes is the memory of the tensor that HoldOut copied this tensor from, which stays in use beside the copy.
+	parentBytes int
+}
+
+// Local returns the tensor for work that needs all of it in one process, or an error if the tensor is distributed.
+func (x *Dataset) Local() (tensor.Local, error) {
+	local, isLocal := x.Tensor.(tensor.Local)
+	if !isLocal {
+		return nil, fmt.Errorf("%s is distributed over several processes, but this step needs the whole tensor in one", stream.Describe(x.Path))
+	}
+	return local, nil
+}

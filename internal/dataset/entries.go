@@ -1,0 +1,77 @@
+package dataset
+
+import (
+	"context"
+
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/label"
+	"tensorcp/internal/io/spill"
+	"tensorcp/internal/io/tcx"
+	"tensorcp/internal/tensor/coo"
+)
+
+// Entries is a prepared tensor as sorted coordinates, ready to be written to a file.
+type Entries struct {
+	Coordinates *coo.Coordinates
+	// Labels has a list for each mode.
+	Labels []label.List
+	// FromTable says that the file was a table.
+	FromTable bool
+	// Origin is what a .tcx file records of how the entries were prepared. Its Signature, which ties label files to the tensor, is never nil.
+	Origin tcx.Origin
+}
+
+// ReadEntries reads and prepares a tensor without indexing it. The entries are kept on disk, so they may be larger than memory,
+// and they are valid until disk is closed. With compact, empty slices and their labels are dropped.
+func (l *Loader) ReadEntries(ctx context.Context, r Request, disk *spill.Disk, compact bool) (*Entries, error) {
+	options := l.formatOptions(&r)
+	options.KeepSparse = true
+	options.Scratch = disk.Folder
+	options.Limit = 0
+	options.NewStore = disk.NewStore
+	options.Store = disk.NewStore()
+
+	defer l.Watcher.Ended()
+	source, err := l.read(ctx, &r, options)
+	if err != nil {
+		return nil, err
+	}
+	remaining, total, err := l.remainingTransform(&r, source)
+	if err != nil {
+		return nil, err
+	}
+	if err := l.sort(ctx, source); err != nil {
+		return nil, err
+	}
+	if err := l.cancelled(ctx); err != nil {
+		return nil, err
+	}
+
+	e := &Entries{Labels: source.Labels, FromTable: source.Format == format.Table}
+	e.Coordinates, err = source.Entries(l.Pool, remaining)
+	if err == nil && compact {
+		err = l.compact(e, disk)
+	}
+	if err != nil {
+		return nil, err
+	}
+	e.Origin = tcx.Origin{Missing: r.Missing, ListedZeros: source.Zeros, Signature: new(tio.SignatureOf(l.Pool, e.Coordinates, options.Store))}
+	if total.Is() {
+		e.Origin.Transform = string(total)
+	}
+	return e, nil
+}
+
+// compact drops the empty slices and their labels. An unlabelled mode that loses slices is labelled by its old indices.
+func (l *Loader) compact(e *Entries, disk *spill.Disk) error {
+	compacted, kept, err := e.Coordinates.Compacted(l.Pool, disk.NewStore())
+	if err != nil {
+		return err
+	}
+	for mode, list := range e.Labels {
+		e.Labels[mode] = list.Keeping(kept[mode], e.Coordinates.Dims[mode])
+	}
+	e.Coordinates = compacted
+	return nil
+}

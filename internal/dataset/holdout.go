@@ -1,0 +1,33 @@
+package dataset
+
+import (
+	"context"
+
+	tio "tensorcp/internal/io"
+)
+
+// HoldOut returns a copy of x in which a share of the observed cells is held out of any fit. It does not read the file again.
+// The folds 0, 1, … of one share hold out disjoint sets of cells. The copy has no labels, and the memory of x counts against it in Admit.
+func (l *Loader) HoldOut(ctx context.Context, x *Dataset, share float64, fold int) (*Dataset, error) {
+	local, err := x.Local()
+	if err != nil {
+		return nil, err
+	}
+	options := l.formatOptions(&x.request)
+	if options.Limit > 0 {
+		options.Limit = max(1, options.Limit-x.Bytes())
+	}
+	form := x.request.Form
+	form.Holdout = share
+	form.Fold = fold
+
+	defer l.Watcher.Ended()
+	if err := l.begin(ctx, StageHoldingOut); err != nil {
+		return nil, err
+	}
+	masked, err := tio.HoldOut(l.Pool, local, x.Path, options, form)
+	if err != nil {
+		return nil, err
+	}
+	return &Dataset{Tensor: masked, Path: x.Path, Format: x.Format, IndexBase: x.IndexBase, request: x.request, parentBytes: x.Bytes()}, nil
+}

@@ -1,0 +1,121 @@
+package dataset
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"slices"
+
+	"tensorcp/internal/cluster"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
+)
+
+// Loader holds the resources that loading uses. If Group has several processes, all of them must make the same calls.
+type Loader struct {
+	Pool   *par.Pool
+	Group  cluster.Group
+	Budget Budget
+	// Stdin is read for the path stream.Stdio.
+	Stdin   io.Reader
+	Watcher Watcher
+}
+
+// Watcher follows a Loader for the user.
+type Watcher interface {
+	// Notice receives a warning.
+	Notice(message string)
+	// Began is called when a stage begins, which also ends the stage before it. Ended is called when the last stage ends or fails.
+	Began(stage Stage)
+	Ended()
+	// Advanced receives the fraction of the current stage that is done. Any thread may call it.
+	Advanced(fraction float64)
+	// Loaded receives a tensor as soon as it has been read from a file and indexed.
+	Loaded(x *Dataset)
+}
+
+// Stage names a long step of loading, in words that can be shown to the user.
+type Stage string
+
+// The stages.
+const (
+	StageReading    Stage = "reading"
+	StageSorting    Stage = "sorting"
+	StageIndexing   Stage = "indexing"
+	StageHoldingOut Stage = "holding cells out"
+)
+
+// cancelled returns an error on every process if the context of any process is done, so that all stop between the same two stages.
+func (l *Loader) cancelled(ctx context.Context) error {
+	if slices.Contains(cluster.Share(l.Group, ctx.Err() != nil), true) {
+		return cmp.Or(ctx.Err(), context.Canceled)
+	}
+	return nil
+}
+
+// begin announces a stage, unless loading has been cancelled.
+func (l *Loader) begin(ctx context.Context, stage Stage) error {
+	if err := l.cancelled(ctx); err != nil {
+		return err
+	}
+	l.Watcher.Began(stage)
+	return nil
+}
+
+// formatOptions returns the options with which package io reads the file of a request into memory.
+func (l *Loader) formatOptions(r *Request) format.Options {
+	options := format.Options{
+		Header: r.Header, NoValues: r.Values == "none", Dims: r.Dims, Missing: r.Missing, Variable: r.Variable, Duplicates: r.Duplicates,
+		Limit: l.Budget.Bytes, Group: l.Group, Stdin: l.Stdin, Notice: l.Watcher.Notice, Progress: l.Watcher.Advanced,
+	}
+	if base := slices.Index([]string{"0", "1"}, r.IndexBase); base >= 0 {
+		options.IndexBase = &base
+	}
+	return options
+}
+
+// read is the first stage. It parses the file of a request.
+func (l *Loader) read(ctx context.Context, r *Request, options format.Options) (*tio.Source, error) {
+	if r.Path == stream.Stdio && l.Group.Size() > 1 {
+		return nil, setting.Errorf("several processes cannot share standard input; give the tensor as a file")
+	}
+	if err := l.begin(ctx, StageReading); err != nil {
+		return nil, err
+	}
+	source, err := tio.OpenAny(l.Pool, r.Path, r.columns(), options)
+	if err == nil && r.Typed[setting.Variable] && source.Format != format.Mat && source.Format != format.Npz {
+		return nil, setting.Errorf("%s is for .mat and .npz files, but the format of %s is %s", setting.Variable, stream.Describe(r.Path), source.Format)
+	}
+	return source, err
+}
+
+// sort is the second stage. It sorts the entries of a source, merges its repeated coordinates, and finds its labels.
+func (l *Loader) sort(ctx context.Context, source *tio.Source) error {
+	if err := l.begin(ctx, StageSorting); err != nil {
+		return err
+	}
+	if err := source.Sort(l.Pool); err != nil {
+		return err
+	}
+	source.FindLabels(l.Pool, l.Watcher.Notice)
+	return nil
+}
+
+// remainingTransform allows for a transform that the convert command has already applied to the values of a source.
+// It returns the transform that remains to be applied, and the transform that the values will then have been through in all.
+func (l *Loader) remainingTransform(r *Request, source *tio.Source) (remaining, total tio.Transform, err error) {
+	converted := tio.Transform(source.Transform)
+	remaining, total, err = r.Transform.After(converted)
+	if err != nil {
+		return remaining, total, fmt.Errorf("%s: %w", stream.Describe(r.Path), err)
+	}
+	if converted.Is() && r.Given[setting.Transform] && !remaining.Is() {
+		l.Watcher.Notice(fmt.Sprintf("%s: convert has applied %s to it; the transform is neither undone nor applied again",
+			stream.Describe(r.Path), setting.Transform.With(string(converted))))
+	}
+	return remaining, total, nil
+}

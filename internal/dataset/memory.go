@@ -1,0 +1,73 @@
+package dataset
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/mem"
+	"tensorcp/internal/setting"
+)
+
+// Budget is the memory that a process may use. The zero value sets no limit.
+type Budget struct {
+	mem.Limit
+	// OnExpect, unless it is nil, is told how many bytes the next step is expected to hold, so that it can tune the garbage collector.
+	OnExpect func(bytes float64)
+}
+
+// Expect passes the bytes that the next step is expected to hold to OnExpect.
+func (b Budget) Expect(bytes float64) {
+	if b.OnExpect != nil {
+		b.OnExpect(bytes)
+	}
+}
+
+// Check refuses a task that needs more bytes than the limit. The error names the task, and ends with the remedy.
+func (b Budget) Check(need float64, task, remedy string) error {
+	if b.Bytes == 0 || need <= float64(b.Bytes) {
+		return nil
+	}
+	return fmt.Errorf("%s needs about %s of memory, but only %s may be used (%s); %s", task, mem.Format(need),
+		mem.Format(float64(b.Bytes)), b.Source, remedy)
+}
+
+// Admit refuses a task whose workspace does not fit in memory together with the tensor x. If the workspace alone would fit,
+// the error advises converting the tensor to a memory-mapped file. Otherwise it ends with the remedy.
+func (b Budget) Admit(x *Dataset, workspace float64, task, remedy string) error {
+	need := float64(x.Bytes()+x.parentBytes) + workspace
+	b.Expect(need)
+	if workspace < float64(b.Bytes) && x.Format != format.Tcx {
+		remedy = b.convertAdvice(&x.request)
+	}
+	return b.Check(need, task, remedy)
+}
+
+// PeakBytes forecasts the most memory that a process holds when it loads x and then runs a task with the given workspace.
+func (x *Dataset) PeakBytes(workspace float64, threads int) float64 {
+	const programBytes, bufferBytesPerThread = 24 << 20, 4 << 20
+	return max(x.loadBytes, float64(x.Bytes())+workspace) + float64(programBytes+threads*bufferBytesPerThread)
+}
+
+// explain adds to an error for lack of memory what sets the limit, and how to get round the limit. It returns other errors unchanged.
+func (b Budget) explain(err error, r *Request) error {
+	if _, tooLarge := errors.AsType[*mem.TooLargeError](err); !tooLarge {
+		return err
+	}
+	return fmt.Errorf("%w (%s); %s", err, b.Source, b.convertAdvice(r))
+}
+
+// convertAdvice gives the command that converts the file of a request to a .tcx file within half the limit.
+func (b Budget) convertAdvice(r *Request) string {
+	const leastMegabytes = 64
+	how := ""
+	if r.typedAny(setting.Modes, setting.Variable) {
+		how = " with the same flags for reading"
+	}
+	memory := setting.Memory.With(fmt.Sprintf("%dM", max(leastMegabytes, b.Bytes/2>>20)))
+	index := filepath.Join(filepath.Dir(r.Path), stream.Stem(r.Path)+".tcx")
+	return fmt.Sprintf("index it on disk%s, and use that file, which is mapped and may be larger than memory: tensorcp convert %s %s %s",
+		how, memory, setting.Quote(r.Path), setting.Quote(index))
+}

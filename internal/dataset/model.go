@@ -1,0 +1,64 @@
+package dataset
+
+import (
+	"fmt"
+	"slices"
+
+	"tensorcp/internal/io/label"
+	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
+)
+
+// Model is a saved model that is to be aligned with a tensor or with another model.
+// Aligning replaces the fields Model and Labels, and leaves the factors and lists that they held unchanged.
+type Model struct {
+	model.Model
+	// Path is the model's folder or file, as the user named it.
+	Path string
+	// Labels has a list for each mode. If it is nil, FindLabels is called when the labels are first needed.
+	Labels []label.List
+	// FindLabels looks for the model's labels. It may be nil for a model without labels.
+	FindLabels func(notice func(string)) ([]label.List, error)
+	// Origin is nil for a model that has no record, such as another program's.
+	Origin *Origin
+}
+
+// side returns the model as package label matches it, under the name that messages give it.
+// A model whose labels cannot be read is matched without them.
+func (m *Model) side(name string, notice func(string)) label.Side {
+	dims := model.Dims(m)
+	if m.Labels == nil && m.FindLabels != nil {
+		var err error
+		if m.Labels, err = m.FindLabels(notice); err != nil {
+			notice(fmt.Sprintf("ignoring the labels of %s: %v", name, err))
+		}
+	}
+	m.FindLabels = nil // it may keep the factors alive in their old order
+	labels := make([]label.List, len(dims))
+	copy(labels, m.Labels)
+	return label.Side{Name: name, Dims: dims, Labels: labels}
+}
+
+// indexBase is the index of the first slice in the file of the model's own tensor, or 1 if the model has not recorded it.
+func (m *Model) indexBase() int {
+	if m.Origin == nil || m.Origin.IndexBase == nil {
+		return 1
+	}
+	return *m.Origin.IndexBase
+}
+
+// checkSizes refuses a model whose sizes are not the tensor's. If fixed lists any modes, counted from 1, only those modes are compared.
+func (m *Model) checkSizes(x *Dataset, fixed []int) error {
+	dims := model.Dims(m)
+	for mode, size := range x.Shape().Dims {
+		if dims[mode] != size && (fixed == nil || slices.Contains(fixed, mode+1)) {
+			return fmt.Errorf("%w; if the tensor's last slices are empty, declare its sizes with %s", m.sizeMismatch(x.Shape().Dims), setting.Dims)
+		}
+	}
+	return nil
+}
+
+func (m *Model) sizeMismatch(tensorDims []int) error {
+	return fmt.Errorf("the model %s is %s, but the tensor is %s", m.Path, tensor.JoinSizes(model.Dims(m), " x "), tensor.JoinSizes(tensorDims, " x "))
+}
