@@ -6,12 +6,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/io/label"
-	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
 )
-
-const labelsHelp = "read the labels from this `DIR` (default: the model's own copy)"
 
 type componentsReport struct {
 	Components []report.Component `json:"components"`
@@ -79,14 +76,4 @@ func partTable(part report.Mode, kind model.Kind, labelWidth int) [][]string {
 		rows = append(rows, []string{"", name, fmt.Sprintf("%6s", entries[i].Figure())})
 	}
 	return rows
-}
-
-// readSubject reads a model and its labels, which are those of the named folder if there is one.
-func (a *app) readSubject(path, named string) (*job.Saved, report.Subject, error) {
-	m, err := job.ReadSaved(a.engine, path)
-	if err != nil {
-		return nil, report.Subject{}, err
-	}
-	err = m.FindLabels(named, a.notice)
-	return m, report.Subject{Engine: a.engine, Model: m.Model, Labels: m.Labels}, err
 }

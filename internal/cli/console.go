@@ -38,11 +38,11 @@ type console struct {
 	// barRoom returns the number of columns of the terminal on stderr, which may change.
 	barRoom func() int
 
-	mu                   sync.Mutex
-	phase, detail        string
-	phaseBegan, lastLine time.Time
-	span                 span
-	bar                  *progressbar.ProgressBar
+	mu            sync.Mutex
+	phase, detail string
+	lastLine      time.Time
+	span          span
+	bar           *progressbar.ProgressBar
 }
 
 func newConsole(stdout, stderr io.Writer) *console {
@@ -109,12 +109,11 @@ func (c *console) beginPart(name string, s span) {
 	c.phase = name
 	c.span = s
 	c.detail = ""
-	c.phaseBegan = time.Now()
 	c.lastLine = time.Now()
 }
 
-// endPhase takes the bar away, and returns how long the phase took.
-func (c *console) endPhase() time.Duration {
+// endPhase takes the progress bar away.
+func (c *console) endPhase() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.bar != nil {
@@ -122,7 +121,6 @@ func (c *console) endPhase() time.Duration {
 	}
 	c.bar = nil
 	c.phase = ""
-	return time.Since(c.phaseBegan)
 }
 
 // status shows the latest news of a phase: beside the bar on a terminal, as a line in a log.
@@ -208,6 +206,14 @@ func show[T any](a *app, object T, lines ...string) {
 }
 
 func grouped(n int) string { return report.Grouped(n) }
+
+// groupedCells formats a number of cells, which may be too large for any integer type.
+func groupedCells(cells float64) string {
+	if cells > 1<<53 {
+		return fmt.Sprintf("%.4g", cells)
+	}
+	return grouped(int(cells))
+}
 
 func seconds(s float64) string {
 	if s < 10 {

@@ -1,18 +1,15 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
-	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
-	"tensorcp/internal/io/tcx"
-	"tensorcp/internal/mem"
-	"tensorcp/internal/tensor/coo"
 )
 
 type convertOptions struct {
@@ -43,7 +40,9 @@ index, and the labels go to .map files beside OUT.`,
 		Example: `  tensorcp convert --memory 2G big.tns.gz big.tcx
   tensorcp convert --modes day,origin,destination --value flights table.csv flights.tns`,
 		Args: arguments("IN", "OUT"),
-		RunE: func(_ *cobra.Command, args []string) error { return a.convert(args[0], args[1], &o) },
+		RunE: func(command *cobra.Command, args []string) error {
+			return a.convert(command.Context(), args[0], args[1], &o)
+		},
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
@@ -54,15 +53,13 @@ index, and the labels go to .map files beside OUT.`,
 	return command
 }
 
-func (a *app) convert(in, path string, o *convertOptions) error {
+func (a *app) convert(ctx context.Context, in, path string, o *convertOptions) error {
 	if err := a.settleInput(&o.input); err != nil {
 		return err
 	}
-	// Here --modes counts wherever it comes from.
-	if columns := o.input.table.columns; columns != nil {
-		columns.Optional = false
-	}
-	if path == stream.Stdio && (o.compact || o.input.table.columns != nil) {
+	// For convert, the input must be a table even if --modes comes from the environment or a config file.
+	o.input.TableOptional = false
+	if path == stream.Stdio && (o.compact || o.input.Spec != nil) {
 		return usage("the label files need a place beside the tensor, so OUT must be a file")
 	}
 	fileFormat, err := a.outputFormat(path, o.force)
@@ -74,35 +71,17 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 		return err
 	}
 	defer out.Discard()
-	options := a.readOptions(&o.input)
 	disk := a.newDisk(path, o.scratch)
 	defer disk.Close()
-	options.KeepSparse = true
-	options.Scratch = disk.Folder
-	options.Limit = 0
-	options.NewStore = disk.NewStore
-	options.Store = disk.NewStore()
-
-	source, err := a.readForConvert(in, o, options)
-	if err != nil {
-		return err
-	}
-	left, whole, err := a.transformAfter(o.input.Transform, source, in)
-	if err != nil {
-		return err
-	}
-	c, err := source.Entries(a.engine.Pool, left)
-	if err == nil && o.compact {
-		c, source.Labels, err = a.compact(c, source.Labels, disk.NewStore())
-	}
+	entries, err := a.loader().ReadEntries(ctx, a.request(in, &o.input), disk, o.compact)
 	if err != nil {
 		return err
 	}
 
-	signature := tio.SignatureOf(a.engine.Pool, c, options.Store)
+	c := entries.Coordinates
 	maps, err := label.Placement{
-		In: in, Out: path, FromTable: source.Format == format.Table, Compacted: o.compact, Replace: o.force, Dims: c.Dims, Signature: signature,
-	}.Plan(source.Labels)
+		In: in, Out: path, FromTable: entries.FromTable, Compacted: o.compact, Replace: o.force, Dims: c.Dims, Signature: *entries.Origin.Signature,
+	}.Plan(entries.Labels)
 	if err != nil {
 		return err
 	}
@@ -110,12 +89,8 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 	if census.Gaps > 0 && !o.input.Missing.Given() && fileFormat != format.Tcx && fileFormat != format.Npy {
 		a.notice(fmt.Sprintf("%s unknown cells are written as NaN; read the file with --missing nan", grouped(census.Gaps)))
 	}
-	origin := tcx.Origin{Missing: o.input.Missing, ListedZeros: source.Zeros, Signature: &signature}
-	if whole.Is() {
-		origin.Transform = string(whole)
-	}
 	r := writtenReport{Out: path, Format: fileFormat, Dims: c.Dims, NNZ: census.Nonzeros, Labels: maps.Maps}
-	if err := a.writeTensor(out, fileFormat, c, origin, disk); err != nil {
+	if err := a.writeTensor(out, fileFormat, c, entries.Origin, disk); err != nil {
 		return err
 	}
 	if err := maps.Commit(out); err != nil {
@@ -123,27 +98,4 @@ func (a *app) convert(in, path string, o *convertOptions) error {
 	}
 	a.showWritten(r)
 	return nil
-}
-
-func (a *app) readForConvert(in string, o *convertOptions, options format.Options) (source *tio.Source, err error) {
-	a.beginPhase("reading")
-	source, err = a.open(in, &o.input, options)
-	if err != nil {
-		return nil, err
-	}
-	a.beginPhase("sorting")
-	if err := source.Sort(a.engine.Pool); err != nil {
-		return nil, err
-	}
-	source.FindLabels(a.engine.Pool, a.notice)
-	return source, nil
-}
-
-// compact drops empty slices, and their labels.
-func (a *app) compact(c *coo.Coordinates, labels []label.List, store mem.Store) (*coo.Coordinates, []label.List, error) {
-	compact, kept, err := c.Compacted(a.engine.Pool, store)
-	for mode, l := range labels {
-		labels[mode] = l.Keeping(kept[mode], c.Dims[mode])
-	}
-	return compact, labels, err
 }

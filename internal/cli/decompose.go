@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"os"
 	"slices"
@@ -15,11 +16,12 @@ import (
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/cluster"
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/job"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -41,22 +43,22 @@ CP methods:
   tensorcp decompose --method hooi --rank 5,3,4 array.npy
   tensorcp decompose --rank 100 --out run --resume --max-time 11h big.tcx`,
 		Args: arguments("TENSOR"),
-		RunE: func(_ *cobra.Command, args []string) error { return a.decompose(args[0], &f) },
+		RunE: func(command *cobra.Command, args []string) error { return a.decompose(command.Context(), args[0], &f) },
 	}
 	f.Rank = algo.Defaults(algo.Auto).Rank
 	command.Flags().VarP(
 		listValue{target: &f.Rank, high: algo.MaxRank}, "rank", "r", "the `RANK`; Tucker methods also take one per mode, as 5,3,4")
 	command.Flags().StringVarP(&f.out, "out", "o", "", "write the result to this `DIR` (default <stem>.<method>-r<rank>, numbered if taken)")
 	f.register(command.Flags(), 1)
-	registerMatch(command.Flags(), &f.match)
+	registerMatch(command.Flags(), &f.input.Match)
 	return command
 }
 
-func (a *app) decompose(path string, f *runFlags) error {
+func (a *app) decompose(ctx context.Context, path string, f *runFlags) error {
 	if err := a.settle(f); err != nil {
 		return err
 	}
-	start, err := a.readStart(f)
+	saved, err := a.readStart(f)
 	if err == nil {
 		err = f.checkRank()
 	}
@@ -64,28 +66,17 @@ func (a *app) decompose(path string, f *runFlags) error {
 		return err
 	}
 	a.stop.doing.Store(doingLoad)
-	watcher := jobWatcher{console: a.console, settings: &f.Settings, timetable: new(timetable)}
-	j, err := a.openJob(watcher, f.out, fmt.Sprintf("%s.%s-r%s", stream.Stem(path), f.Method, tensor.JoinSizes(f.Rank, "x")))
+	w := jobWatcher{watcher: watcher{a.console}, stop: &a.stop, settings: &f.Settings, timetable: new(timetable)}
+	j, err := job.Open(a.host(), f.Settings, w, f.out, fmt.Sprintf("%s.%s-r%s", stream.Stem(path), f.Method, tensor.JoinSizes(f.Rank, "x")))
 	if err != nil {
 		return err
 	}
 	defer j.Close()
-	x, err := a.load(path, &f.input, func(source *tio.Source) error {
-		if start == nil {
-			return nil
-		}
-		return a.meetStart(start, source, path, f)
-	})
+	x, start, err := a.loadWithStart(ctx, a.request(path, &f.input), saved, f.fixed)
 	if err != nil {
 		return err
 	}
-	if start != nil {
-		if err := start.CheckSizes(x, f.fixed); err != nil {
-			return err
-		}
-		f.Start = model.Restrict(a.engine, start.Model, x.Shape())
-	}
-	r, _, err := a.runJob(j, &f.Settings, x)
+	r, _, err := j.Run(a.stop.graceful, x, start)
 	if err != nil {
 		return err
 	}
@@ -94,6 +85,17 @@ func (a *app) decompose(path string, f *runFlags) error {
 		return errStopped
 	}
 	return nil
+}
+
+// loadWithStart loads the tensor of a request. If a saved model is given, loadWithStart also returns that model aligned with the tensor.
+func (a *app) loadWithStart(ctx context.Context, r dataset.Request, saved *job.Saved, fixed []int) (*dataset.Dataset, model.Model, error) {
+	if saved == nil {
+		x, err := a.loader().Load(ctx, r)
+		return x, nil, err
+	}
+	start := saved.ForAlignment()
+	x, err := a.loader().LoadForStart(ctx, r, start, fixed)
+	return x, start.Model, err
 }
 
 // readStart reads the model that --init names, if it names one, and takes its rank.
@@ -151,9 +153,9 @@ func summary(r *job.Record) []string {
 			t.Write, mem.Format(float64(r.PeakBytes))),
 		"files   "+r.Out)
 	if r.Stop.Early() {
-		return append(lines, "next    to go on, run the same command with --resume --out "+shellQuote(r.Out))
+		return append(lines, "next    to go on, run the same command with --resume --out "+setting.Quote(r.Out))
 	}
-	return append(lines, "next    tensorcp components "+shellQuote(r.Out))
+	return append(lines, "next    tensorcp components "+setting.Quote(r.Out))
 }
 
 func describeStarts(r *job.Record) string {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -8,14 +9,16 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo/evaluate"
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/algo/loss"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
+	"tensorcp/internal/setting"
 )
 
 type fitEstimateOptions struct {
-	meeting
+	input            inputFlags
 	model, estimator string
 	samples          int
 	alpha            float64
@@ -49,7 +52,9 @@ Estimators:
   stratified  samples the residual at nonzeros and at zeros
   uniform     samples the residual at any cell; for dense tensors`,
 		Example: "  tensorcp fit-estimate --model file.sts-cp-r25 file.tns", Args: arguments("TENSOR"),
-		RunE: func(_ *cobra.Command, args []string) error { return a.fitEstimate(args[0], &o) },
+		RunE: func(command *cobra.Command, args []string) error {
+			return a.fitEstimate(command.Context(), args[0], &o)
+		},
 	}
 	flags := command.Flags()
 	flags.StringVar(&o.model, "model", "", "the model: a result folder, or a file of one, at this `PATH`")
@@ -57,7 +62,8 @@ Estimators:
 	flags.Var(between(&o.samples, 1<<18, 4, maxSamples), "samples", "draw `N` cells")
 	flags.Var(between(&o.alpha, 0.5, 1e-9, 1-1e-9), "alpha", "the `SHARE` of nonzeros in a stratified sample")
 	flags.BoolVar(&o.exact, "exact", false, "compute the fit from the whole tensor")
-	o.register(flags)
+	registerMatch(flags, &o.input.Match)
+	o.input.register(flags)
 	return command
 }
 
@@ -65,9 +71,9 @@ func (a *app) checkFitEstimate(o *fitEstimateOptions) error {
 	if o.model == "" {
 		return usage("--model is required: the result folder or model file to judge")
 	}
-	for _, name := range []string{"estimator", "samples", "alpha"} {
+	for _, name := range []setting.Name{"estimator", "samples", "alpha"} {
 		if o.exact && a.typed[name] {
-			return usage(fmt.Sprintf("--%s means nothing with --exact", name))
+			return usage(fmt.Sprintf("%s means nothing with --exact", name))
 		}
 	}
 	if a.typed["alpha"] && o.estimator != evaluate.EstimatorStratified {
@@ -76,20 +82,24 @@ func (a *app) checkFitEstimate(o *fitEstimateOptions) error {
 	return a.settleInput(&o.input)
 }
 
-func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
+func (a *app) fitEstimate(ctx context.Context, path string, o *fitEstimateOptions) error {
 	if err := a.checkFitEstimate(o); err != nil {
 		return err
 	}
-	m, err := job.ReadSaved(a.engine, o.model)
+	saved, err := job.ReadSaved(a.engine, o.model)
 	if err != nil {
 		return err
 	}
-	a.readAsTheRunDid(m, &o.input)
-	// The rates in empty slices count in the likelihood.
-	o.input.EverySlice = m.Record != nil && m.Record.Loss.Loss().LogLikelihood != nil && !a.asksForSamples()
-	x, err := a.loadFor(m, path, &o.meeting, func(*tio.Source) {})
+	name := loss.Default()
+	if saved.Record != nil {
+		name = saved.Record.Loss
+	}
+	// The model's rates in empty slices count in the log-likelihood, so those slices need rows too.
+	o.input.EverySlice = name.Loss().LogLikelihood != nil && !a.asksForSamples()
+	m := saved.ForAlignment()
+	x, err := a.loader().LoadForModel(ctx, a.request(path, &o.input), m)
 	if err == nil {
-		err = a.checkMemory(x, float64(o.samples)*float64(48+8*x.Shape().Order()), "the estimate", "use fewer --samples")
+		err = a.budget.Admit(x, float64(o.samples)*float64(48+8*x.Shape().Order()), "the estimate", "use fewer --samples")
 	}
 	if err != nil {
 		return err
@@ -98,7 +108,7 @@ func (a *app) fitEstimate(path string, o *fitEstimateOptions) error {
 	var r fitReport
 	switch {
 	case x.Shape().Incomplete() || o.input.EverySlice:
-		r, err = a.knownFit(m, x)
+		r, err = a.observedFit(m, x, name)
 	case o.exact:
 		stored, outside := evaluate.Stored(a.engine, m.Model, x.Shape())
 		r = exactReport(evaluate.NewMeter(a.engine, x.Tensor).Accurate(&evaluate.Candidate{Model: stored}, outside))
@@ -122,7 +132,7 @@ func exactReport(value float64) fitReport {
 	return fitReport{Fit: value, Kind: evaluate.Exact, Interval: [2]float64{value, value}, Estimator: "exact"}
 }
 
-func (a *app) estimatedFit(m *job.Saved, x *loaded, o *fitEstimateOptions) fitReport {
+func (a *app) estimatedFit(m *dataset.Model, x *dataset.Dataset, o *fitEstimateOptions) fitReport {
 	stored, outside := evaluate.Stored(a.engine, m.Model, x.Shape())
 	estimator := evaluate.NewEstimator(a.engine, x.Tensor, o.estimator, o.samples, o.alpha, rng.Seed(a.seed))
 	estimate := estimator.Estimate(&evaluate.Candidate{Model: stored}, outside)
@@ -136,14 +146,14 @@ func (a *app) estimatedFit(m *job.Saved, x *loaded, o *fitEstimateOptions) fitRe
 	}
 }
 
-// knownFit returns the fit over the known cells, and a Poisson model's log-likelihood.
-func (a *app) knownFit(m *job.Saved, x *loaded) (fitReport, error) {
+// observedFit returns the exact fit over the observed cells, and the log-likelihood if the loss has one.
+func (a *app) observedFit(m *dataset.Model, x *dataset.Dataset, name loss.Name) (fitReport, error) {
 	shape := x.Shape()
 	stored, outside := evaluate.Stored(a.engine, m.Model, shape)
 	cp, isCP := stored.(*model.CP)
 	switch {
 	case !isCP:
-		return fitReport{}, usage("the fit of a Tucker model is not built for missing cells; tensorcp predict gives its error on the known ones")
+		return fitReport{}, usage("the fit of a Tucker model is not built for missing cells; tensorcp predict gives its error on the observed cells")
 	case a.asksForSamples():
 		return fitReport{}, usage("the estimators are not built for missing cells; use --exact")
 	}
@@ -152,10 +162,11 @@ func (a *app) knownFit(m *job.Saved, x *loaded) (fitReport, error) {
 	if shape.Incomplete() {
 		r.Known = new(shape.Observed())
 	}
-	if m.Record == nil || m.Record.Loss.Loss().LogLikelihood == nil {
+	l := name.AtScale(shape.Scale)
+	if l.LogLikelihood == nil {
 		return r, nil
 	}
-	r.Figures = (&evaluate.Observed{Cells: cells, Loss: m.Record.Loss.AtScale(shape.Scale)}).Final(&evaluate.Candidate{Model: cp}).Figures
+	r.Figures = (&evaluate.Observed{Cells: cells, Loss: l}).Final(&evaluate.Candidate{Model: cp}).Figures
 	if shape.Negative || math.IsInf(*r.LogLikelihood, 0) || math.IsNaN(*r.LogLikelihood) {
 		a.notice("there is no log-likelihood: a value is negative, or a count lies in a slice where the model's tensor had none")
 		r.LogLikelihood = nil

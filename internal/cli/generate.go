@@ -14,8 +14,8 @@ import (
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/tcx"
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/mem"
 	"tensorcp/internal/rng"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/synth"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
@@ -64,7 +64,7 @@ func (a *app) generateCommand() *cobra.Command {
 
 func (a *app) checkGenerate(kind synth.Kind, o *generateOptions) error {
 	for _, name := range []string{"rank", "noise", "collinearity", "density", "spikes", "nnz"} {
-		if a.typed[name] && !slices.Contains(kind.Flags, name) {
+		if a.typed[setting.Name(name)] && !slices.Contains(kind.Flags, name) {
 			return usage(fmt.Sprintf("--%s means nothing for the kind %s", name, kind.Name))
 		}
 	}
@@ -77,11 +77,8 @@ func (a *app) checkGenerate(kind synth.Kind, o *generateOptions) error {
 		}
 		return nil
 	}
-	if need := linalg.Bytes(float64((len(o.Dims)+3)*slices.Max(o.Dims)), float64(slices.Max(o.Rank))); need > float64(a.limit.Bytes) {
-		return fmt.Errorf("the model needs about %s of memory, but only %s may be used (%s); lower --dims or --rank", mem.Format(need),
-			mem.Format(float64(a.limit.Bytes)), a.limit.Source)
-	}
-	return nil
+	need := linalg.Bytes(float64((len(o.Dims)+3)*slices.Max(o.Dims)), float64(slices.Max(o.Rank)))
+	return a.budget.Check(need, "the model", "lower --dims or --rank")
 }
 
 func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -37,7 +38,9 @@ func (a *app) infoCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "info [flags] TENSOR", Short: "Say what was read and mended, and how much memory a run will need",
 		Example: "  tensorcp info --rank 50 file.tns", Args: arguments("TENSOR"),
-		RunE: func(_ *cobra.Command, args []string) error { return a.info(args[0], &input, options) },
+		RunE: func(command *cobra.Command, args []string) error {
+			return a.info(command.Context(), args[0], &input, options)
+		},
 	}
 	input.register(command.Flags())
 	command.Flags().VarP(listValue{target: &options.Rank, high: algo.MaxRank}, "rank", "r", "forecast the memory of a run at this `RANK`")
@@ -45,24 +48,24 @@ func (a *app) infoCommand() *cobra.Command {
 	return command
 }
 
-func (a *app) info(path string, input *inputFlags, options algo.Options) error {
+func (a *app) info(ctx context.Context, path string, input *inputFlags, options algo.Options) error {
 	if err := cmp.Or(checkRankList(options), a.settleInput(input)); err != nil {
 		return err
 	}
-	x, err := a.load(path, input, nil)
+	x, err := a.loader().Load(ctx, a.request(path, input))
 	if err != nil {
 		return err
 	}
 	shape := x.Shape()
 	r := infoReport{
-		Format:        x.format,
+		Format:        x.Format,
 		Dims:          shape.Dims,
 		NNZ:           shape.Nonzeros(),
 		Norm:          shape.Norm * shape.Scale,
 		Density:       float64(shape.Nonzeros()) / tensor.Cells(shape.Dims),
 		IndexBase:     x.IndexBase,
-		Duplicates:    x.repeats,
-		ExplicitZeros: x.zeros,
+		Duplicates:    x.Duplicates,
+		ExplicitZeros: x.DroppedZeros,
 	}
 	for mode := range shape.Dims {
 		r.EmptySlices = append(r.EmptySlices, shape.EmptySlices(mode))
@@ -77,9 +80,9 @@ func (a *app) info(path string, input *inputFlags, options algo.Options) error {
 		"zeros dropped   " + grouped(r.ExplicitZeros),
 		"empty slices    " + tensor.JoinSizes(r.EmptySlices, ", "),
 	}
-	if x.transform.Is() {
-		r.Transform = x.transform
-		lines = append(lines, "transform       "+string(x.transform))
+	if x.Transform.Is() {
+		r.Transform = x.Transform
+		lines = append(lines, "transform       "+string(x.Transform))
 	}
 	if shape.Incomplete() || input.Missing.Given() {
 		r.Known = new(shape.Observed())
@@ -90,12 +93,12 @@ func (a *app) info(path string, input *inputFlags, options algo.Options) error {
 		if err != nil {
 			return err
 		}
-		peak := max(x.loadBytes, float64(x.Bytes())+forecast.Bytes) + a.baseBytes()
+		peak := x.PeakBytes(forecast.Bytes, a.threads)
 		r.ForecastBytes = new(int(min(peak, 1<<62)))
 		line := fmt.Sprintf("memory          about %s for %s at rank %s, of %s allowed", mem.Format(peak), forecast.Method,
-			tensor.JoinSizes(options.Rank, ","), mem.Format(float64(a.limit.Bytes)))
-		if x.mappedBytes > 0 {
-			line += fmt.Sprintf("; the file's %s are cached as room allows", mem.Format(x.mappedBytes))
+			tensor.JoinSizes(options.Rank, ","), mem.Format(float64(a.budget.Bytes)))
+		if x.MappedBytes > 0 {
+			line += fmt.Sprintf("; the file's %s are cached as room allows", mem.Format(x.MappedBytes))
 		}
 		lines = append(lines, line)
 	}

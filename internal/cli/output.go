@@ -11,7 +11,6 @@ import (
 	"tensorcp/internal/io/spill"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/io/tcx"
-	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 )
@@ -39,9 +38,9 @@ func (a *app) outputFormat(path string, force bool) (string, error) {
 
 // newDisk returns the temporary storage of a conversion. Half the memory is its budget, unless --memory says what is.
 func (a *app) newDisk(out, scratch string) *spill.Disk {
-	disk := &spill.Disk{Folder: scratch, Budget: a.limit.Bytes / 2}
-	if a.limit.Source == "--memory" {
-		disk.Budget = a.limit.Bytes
+	disk := &spill.Disk{Folder: scratch, Budget: a.budget.Bytes / 2}
+	if a.budget.Source == "--memory" {
+		disk.Budget = a.budget.Bytes
 	}
 	if scratch == "" {
 		disk.Folder = filepath.Dir(out)
@@ -54,9 +53,10 @@ func (a *app) newDisk(out, scratch string) *spill.Disk {
 }
 
 func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinates, origin tcx.Origin, disk *spill.Disk) error {
-	if need := 8 * tensor.Cells(c.Dims); fileFormat == format.Npy && need > float64(a.limit.Bytes) {
-		return fmt.Errorf("as a dense array the tensor needs %s, but only %s may be used (%s); write a sparse format", mem.Format(need),
-			mem.Format(float64(a.limit.Bytes)), a.limit.Source)
+	if fileFormat == format.Npy {
+		if err := a.budget.Check(8*tensor.Cells(c.Dims), "as a dense array the tensor", "write a sparse format"); err != nil {
+			return err
+		}
 	}
 	a.beginPhase("writing")
 	defer a.endPhase()

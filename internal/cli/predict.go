@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 	"strconv"
@@ -9,13 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
-	"tensorcp/internal/job"
-	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/report"
 	"tensorcp/internal/tensor"
@@ -23,7 +22,6 @@ import (
 
 type predictOptions struct {
 	input              inputFlags
-	match              matchBy
 	model, labels, out string
 	force              bool
 }
@@ -49,7 +47,7 @@ base of the model's tensor apply, unless they are given.`,
 		Example: `  tensorcp predict --model ratings.auto-r10 --json test.tns
   tensorcp predict --model model --modes user,film,month --out guesses.csv wanted.csv`,
 		Args: arguments("CELLS"),
-		RunE: func(_ *cobra.Command, args []string) error { return a.predict(args[0], &o) },
+		RunE: func(command *cobra.Command, args []string) error { return a.predict(command.Context(), args[0], &o) },
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
@@ -57,7 +55,7 @@ base of the model's tensor apply, unless they are given.`,
 	flags.StringVarP(&o.out, "out", "o", "", "write the lines to this `FILE` (default: standard output)")
 	flags.BoolVar(&o.force, "force", false, "replace a file that exists")
 	flags.StringVar(&o.labels, "labels", "", labelsHelp)
-	registerMatch(flags, &o.match)
+	registerMatch(flags, &o.input.Match)
 	o.input.registerForCells(flags)
 	return command
 }
@@ -78,26 +76,23 @@ func (a *app) checkPredict(o *predictOptions) error {
 	return save.CheckNew(o.out, o.force)
 }
 
-func (a *app) predict(path string, o *predictOptions) error {
+func (a *app) predict(ctx context.Context, path string, o *predictOptions) error {
 	if err := a.checkPredict(o); err != nil {
 		return err
 	}
-	m, err := a.readLabelled(o.model, o.labels)
+	m, err := a.readForAlignment(o.model, o.labels)
 	if err != nil {
 		return err
 	}
-	cells, err := a.readCells(path, m, o)
+	cells, err := a.loader().ReadCells(ctx, a.request(path, &o.input), m)
 	if err != nil {
 		return err
 	}
-	subject := report.Subject{Engine: a.engine, Model: m.Model}
-	if cells.Format == format.Table {
-		subject.Labels = cells.Labels
-	}
+	subject := report.Subject{Engine: a.engine, Model: m.Model, Labels: cells.Labels}
 	if !a.json {
 		o.out = cmp.Or(o.out, stream.Stdio)
 	}
-	errors, err := a.writePredictions(subject, cells.Contents, o)
+	errors, err := a.writePredictions(subject, cells, o)
 	if err != nil {
 		return err
 	}
@@ -117,41 +112,8 @@ func (a *app) predict(path string, o *predictOptions) error {
 	return nil
 }
 
-// readCells reads them, and gives the model their modes and rows.
-func (a *app) readCells(path string, m *job.Saved, o *predictOptions) (*tio.Source, error) {
-	options := a.readOptions(&o.input)
-	if r := m.Record; r != nil {
-		if !a.given["transform"] {
-			o.input.Transform = r.Options.Transform
-		}
-		if !a.given["missing"] {
-			options.Missing = r.Missing()
-		}
-		if options.IndexBase == nil {
-			options.IndexBase = r.IndexBase
-		}
-		if r.Options.Transform.Is() {
-			a.notice(fmt.Sprintf("the model is of the values after --transform %s, and so are its predictions", r.Options.Transform))
-		}
-	}
-	a.beginPhase("reading")
-	defer a.endPhase()
-	cells, err := tio.OpenCells(a.engine.Pool, path, model.Dims(m), o.input.table.columns, options)
-	if err == nil {
-		err = a.meetCells(m, cells, path, o.match)
-	}
-	if err != nil {
-		return nil, err
-	}
-	left, _, err := a.transformAfter(o.input.Transform, cells, path)
-	if err != nil {
-		return nil, err
-	}
-	return cells, cells.ListCells(a.engine.Pool, model.Dims(m), left, options.Missing == format.MissingZero)
-}
-
 // writePredictions lists them, unless there is no place to, and returns their errors.
-func (a *app) writePredictions(subject report.Subject, cells *format.Contents, o *predictOptions) (report.Errors, error) {
+func (a *app) writePredictions(subject report.Subject, cells *dataset.Cells, o *predictOptions) (report.Errors, error) {
 	c, pool := cells.Coordinates, a.engine.Pool
 	parts, failures := make([]report.Errors, len(c.Blocks)), make([]error, len(c.Blocks))
 	batches := par.NewLocal(pool, func() *tensor.Batch { return tensor.NewBatch(len(c.Dims), 0) })

@@ -2,14 +2,14 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"path/filepath"
 	"strconv"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/job"
@@ -37,7 +37,7 @@ each of which can be saved as SVG.
 
 The residuals need the tensor, which is read again if it is still where the run found it.`,
 		Args: arguments("MODEL"),
-		RunE: func(_ *cobra.Command, args []string) error { return a.report(args[0], &o) },
+		RunE: func(command *cobra.Command, args []string) error { return a.report(command.Context(), args[0], &o) },
 	}
 	command.Flags().StringVarP(&o.out, "out", "o", "", "write the page to this `FILE` (default report.html beside the model)")
 	command.Flags().StringVar(&o.labels, "labels", "", labelsHelp)
@@ -46,7 +46,7 @@ The residuals need the tensor, which is read again if it is still where the run 
 	return command
 }
 
-func (a *app) report(path string, o *reportOptions) error {
+func (a *app) report(ctx context.Context, path string, o *reportOptions) error {
 	if !a.typed["out"] {
 		o.out = "" // a config file's out is the folder of decompose
 	}
@@ -65,7 +65,7 @@ func (a *app) report(path string, o *reportOptions) error {
 		return err
 	}
 	run := describeRun(m)
-	examined, whyNot, err := a.examineForReport(m, o)
+	examined, whyNot, err := a.examineForReport(ctx, m, o)
 	if err != nil {
 		return err
 	}
@@ -85,19 +85,17 @@ func (a *app) report(path string, o *reportOptions) error {
 }
 
 // examineForReport finds the model's residuals, or says why a page must do without. Only a tensor that was named can be an error.
-func (a *app) examineForReport(m *job.Saved, o *reportOptions) (examined *report.Examined, whyNot string, err error) {
-	var reading meeting
-	reading.register(pflag.NewFlagSet("defaults", pflag.ContinueOnError))
+func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptions) (examined *report.Examined, whyNot string, err error) {
+	request := dataset.Request{Path: o.tensor}
 	if o.labels != "" {
-		reading.match = byPosition
+		request.Match = dataset.ByPosition
 	}
-	a.readAsTheRunDid(m, &reading.input)
 	switch o.tensor {
 	case "none":
 		return nil, "the tensor was left out with --tensor none", nil
 	case "":
 	default:
-		examined, err = a.examine(*m, o.tensor, &reading, report.NamedCells)
+		examined, err = a.examine(ctx, m.ForAlignment(), request, report.NamedCells)
 		return examined, "", err
 	}
 
@@ -107,14 +105,13 @@ func (a *app) examineForReport(m *job.Saved, o *reportOptions) (examined *report
 		return nil, "the tensor is not at hand" + wayOut, nil
 	}
 	r := m.Record
-	reading.input.Reading = r.Options.Reading
-	reading.input.Missing = r.Missing()
-	if r.Options.Spec != nil {
-		reading.input.table.columns = &tio.Columns{Spec: *r.Options.Spec}
+	request.Path = path
+	request.Reading = r.Origin().Reading
+	examined, err = a.examine(ctx, m.ForAlignment(), request, report.NamedCells)
+	if ctx.Err() != nil {
+		return nil, "", ctx.Err()
 	}
-	examined, err = a.examine(*m, path, &reading, report.NamedCells)
 	if err != nil {
-		a.endPhase()
 		a.notice(fmt.Sprintf("the report goes without residuals: %v", err))
 		return nil, "the tensor could not be read as the run read it" + wayOut, nil
 	}

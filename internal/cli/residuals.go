@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -9,17 +10,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo/residual"
-	tio "tensorcp/internal/io"
-	"tensorcp/internal/io/format"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
-	"tensorcp/internal/job"
 	"tensorcp/internal/report"
-	"tensorcp/internal/tensor"
 )
 
 type residualsOptions struct {
-	meeting
+	input         inputFlags
 	model, labels string
 	top           int
 }
@@ -36,29 +34,29 @@ listed cells that lie furthest from the model. Beside a slice's residual stand
 
 The tensor is read and matched with the model as fit-estimate does.`,
 		Example: "  tensorcp residuals --model file.auto-r10 --top 20 file.tns", Args: arguments("TENSOR"),
-		RunE: func(_ *cobra.Command, args []string) error { return a.residuals(args[0], &o) },
+		RunE: func(command *cobra.Command, args []string) error { return a.residuals(command.Context(), args[0], &o) },
 	}
 	flags := command.Flags()
 	flags.StringVar(&o.model, "model", "", "the model: a result folder, or a file of one, at this `PATH`")
 	flags.Var(between(&o.top, 10, 1, maxCount), "top", "show `N` slices of each mode, and as many cells")
 	flags.StringVar(&o.labels, "labels", "", labelsHelp)
-	o.register(flags)
+	registerMatch(flags, &o.input.Match)
+	o.input.register(flags)
 	return command
 }
 
-func (a *app) residuals(path string, o *residualsOptions) error {
+func (a *app) residuals(ctx context.Context, path string, o *residualsOptions) error {
 	if o.model == "" {
 		return usage("--model is required: the result folder or model file to judge")
 	}
 	if err := a.settleInput(&o.input); err != nil {
 		return err
 	}
-	m, err := a.readLabelled(o.model, o.labels)
+	m, err := a.readForAlignment(o.model, o.labels)
 	if err != nil {
 		return err
 	}
-	a.readAsTheRunDid(m, &o.input)
-	examined, err := a.examine(*m, path, &o.meeting, o.top)
+	examined, err := a.examine(ctx, m, a.request(path, &o.input), o.top)
 	if err != nil {
 		return err
 	}
@@ -70,26 +68,26 @@ func (a *app) residuals(path string, o *residualsOptions) error {
 	return nil
 }
 
-// examine loads a tensor and finds a model's residuals on it, with so many cells. The caller's model stays as it is.
-func (a *app) examine(m job.Saved, path string, o *meeting, cells int) (*report.Examined, error) {
-	wanted := residual.Wanted{Cells: cells, Zeros: o.input.Missing == format.MissingUnlisted}
-	x, err := a.loadFor(&m, path, o, func(source *tio.Source) {
-		wanted.Zeros = wanted.Zeros || source.Dense != nil || source.DroppedZeros > 0
-	})
+// examine loads a tensor, aligns m with it, and finds the residual of each slice and the given number of worst cells.
+func (a *app) examine(ctx context.Context, m *dataset.Model, r dataset.Request, cells int) (*report.Examined, error) {
+	x, err := a.loader().LoadForModel(ctx, r, m)
 	if err != nil {
 		return nil, err
 	}
 	const bytesPerSlice = 48
 	dims := x.Shape().Dims
-	if err := a.checkMemory(x, bytesPerSlice*float64(len(dims)*slices.Max(dims)), "the residuals", "give the job more memory"); err != nil {
+	if err := a.budget.Admit(x, bytesPerSlice*float64(len(dims)*slices.Max(dims)), "the residuals", "give the job more memory"); err != nil {
 		return nil, err
 	}
-	whole, _ := x.Tensor.(tensor.Local) // only decompose spreads over processes
+	local, err := x.Local()
+	if err != nil {
+		return nil, err
+	}
 	began := time.Now()
-	found, err := residual.Find(a.engine, whole, m.Model, wanted)
+	found, err := residual.Find(a.engine, local, m.Model, residual.Wanted{Cells: cells, Zeros: x.ListsZeros})
 	a.log("summed the residuals in " + seconds(time.Since(began).Seconds()))
 	subject := report.Subject{Engine: a.engine, Model: m.Model, Labels: m.Labels}
-	return &report.Examined{Subject: subject, Residuals: found, Name: filepath.Base(stream.Describe(path))}, err
+	return &report.Examined{Subject: subject, Residuals: found, Name: filepath.Base(stream.Describe(x.Path))}, err
 }
 
 func worstLines(w report.Worst, width int) (lines []string) {

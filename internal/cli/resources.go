@@ -8,9 +8,16 @@ import (
 	"strings"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/dataset"
+	"tensorcp/internal/job"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 )
+
+// host describes this process to a job.
+func (a *app) host() job.Host {
+	return job.Host{Engine: a.engine, Group: a.group, Budget: a.budget, Version: Version, Began: a.began}
+}
 
 // chooseKernel returns the same kernel on every process, since all must compute the same bits.
 func (a *app) chooseKernel() (*kernel.Set, error) {
@@ -40,12 +47,13 @@ func defaultThreads(neighbours, cpus int) int {
 	return max(1, min(threads, maxThreads))
 }
 
+// limitMemory sets the budget of this process, which shares its machine's memory with the other processes there.
 func (a *app) limitMemory(neighbours int) {
-	a.limit = mem.Available()
-	if !strings.HasPrefix(a.limit.Source, "ulimit") {
-		a.limit.Bytes /= neighbours
+	limit := mem.Available()
+	if !strings.HasPrefix(limit.Source, "ulimit") {
+		limit.Bytes /= neighbours
 	}
-	a.limit = a.limit.Lower(a.memory, "--memory")
+	a.budget = dataset.Budget{Limit: limit.Lower(a.memory, "--memory"), OnExpect: a.tuneCollector}
 	// The heap is a few large arrays without pointers, so collecting often is nearly free, and keeps the peak low.
 	a.tuneCollector(0)
 }
@@ -58,7 +66,7 @@ func (a *app) tuneCollector(expected float64) {
 		percent = min(mostPercent, max(leastPercent, 100*leastGarbage/expected))
 	}
 	debug.SetGCPercent(int(percent))
-	if a.limit.Bytes > 0 {
-		debug.SetMemoryLimit(int64(a.limit.Bytes) / 10 * 9)
+	if a.budget.Bytes > 0 {
+		debug.SetMemoryLimit(int64(a.budget.Bytes) / 10 * 9)
 	}
 }

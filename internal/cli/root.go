@@ -2,6 +2,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -13,9 +14,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
-	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/setting"
 )
@@ -34,9 +35,11 @@ const maxThreads = 4096
 type System struct {
 	Stdin          io.Reader
 	Stdout, Stderr io.Writer
-	// Signals delivers SIGINT, SIGTERM and SIGUSR1, and Exit ends the process on one that cannot wait. Both may be nil.
+	// Signals delivers SIGINT, SIGTERM and SIGUSR1. It may be nil.
 	Signals <-chan os.Signal
-	Exit    func(code int)
+	// Exit ends the process on a signal that cannot wait. If Exit is nil, the command's context is cancelled instead,
+	// and Main returns the same exit code once the command has stopped.
+	Exit func(code int)
 }
 
 // usageError is a wrong command line.
@@ -59,10 +62,10 @@ type app struct {
 	seed               uint64
 
 	// typed holds the flags that were on the command line; given also those from the environment and the config file.
-	typed, given map[string]bool
+	typed, given map[setting.Name]bool
 	engine       linalg.Engine
 	group        cluster.Group
-	limit        mem.Limit
+	budget       dataset.Budget
 	stop         stopper
 	// running is set once the command line has been accepted, so that later errors are not about usage.
 	running bool
@@ -72,7 +75,8 @@ type app struct {
 func Main(args []string, system System) (code int) {
 	a := &app{System: system, console: newConsole(system.Stdout, system.Stderr), began: time.Now(), group: cluster.Single{}}
 	a.silent = leavesErrorsToFirst(cluster.Launched(), args)
-	defer a.watchSignals()()
+	ctx, stopWatching := a.watchSignals()
+	defer stopWatching()
 	defer func() {
 		if cause := recover(); cause != nil {
 			code = a.reportPanic(fmt.Sprint(cause))
@@ -84,9 +88,12 @@ func Main(args []string, system System) (code int) {
 		registerCompletions(root)
 	}
 	root.SetArgs(args)
-	command, err := root.ExecuteC()
+	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		err = a.outputError
+	}
+	if aborted, isAborted := errors.AsType[abortError](context.Cause(ctx)); isAborted {
+		err = aborted
 	}
 	code = a.exitCode(command, err)
 	// The first process has the fullest account of an error; all leave with its code.
@@ -103,9 +110,12 @@ func Commands() *cobra.Command {
 func (a *app) exitCode(command *cobra.Command, err error) int {
 	_, wrongUsage := errors.AsType[usageError](err)
 	_, unsuited := errors.AsType[*setting.Error](err)
+	aborted, isAborted := errors.AsType[abortError](err)
 	switch {
 	case err == nil:
 		return exitDone
+	case isAborted:
+		return aborted.exitCode
 	case errors.Is(err, errStopped):
 		return exitStopped
 	case wrongUsage || unsuited || !a.running:

@@ -36,7 +36,6 @@ type runFlags struct {
 	targetFit float64
 	spare     int
 	fixed     []int
-	match     matchBy
 }
 
 func methodNames() (names []string) {
@@ -126,7 +125,7 @@ func (a *app) settle(f *runFlags) error {
 		if method.Takes(name) {
 			continue
 		}
-		if a.typed[string(name)] {
+		if a.typed[name] {
 			return usage(fmt.Sprintf("%s means nothing for --method %s", name, f.Method))
 		}
 		resets[name]()

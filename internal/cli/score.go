@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"tensorcp/internal/job"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
@@ -19,7 +19,7 @@ type scoreReport struct {
 }
 
 func (a *app) scoreCommand() *cobra.Command {
-	var match matchBy
+	var match dataset.Match
 	command := &cobra.Command{
 		Use: "score [flags] MODEL MODEL", Short: "Say how well the components of two CP models match",
 		Long: `Prints the factor match score: over the best pairing of components, the mean of the
@@ -33,10 +33,10 @@ Where both have labels, modes are matched by name and rows by label.`,
 	return command
 }
 
-func (a *app) score(paths []string, match matchBy) error {
-	var saved []*job.Saved
+func (a *app) score(paths []string, match dataset.Match) error {
+	var saved []*dataset.Model
 	for _, path := range paths {
-		m, err := job.ReadSaved(a.engine, path)
+		m, err := a.readForAlignment(path, "")
 		if err != nil {
 			return err
 		}
@@ -45,7 +45,7 @@ func (a *app) score(paths []string, match matchBy) error {
 		}
 		saved = append(saved, m)
 	}
-	a.meetModel(saved[0], saved[1], match)
+	dataset.AlignModels(saved[0], saved[1], match, a.notice)
 	var models []*model.CP
 	for _, m := range saved {
 		weights, factors := m.Parts()

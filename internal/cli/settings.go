@@ -8,16 +8,18 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"tensorcp/internal/setting"
 )
 
 // applySettings gives each flag that was not typed its value from the environment, or else from the config file.
 func (a *app) applySettings(command *cobra.Command) error {
-	a.typed = map[string]bool{}
-	a.given = map[string]bool{}
+	a.typed = map[setting.Name]bool{}
+	a.given = map[setting.Name]bool{}
 	var flags []*pflag.Flag
 	command.Flags().VisitAll(func(flag *pflag.Flag) { flags = append(flags, flag) })
 	set := func(flag *pflag.Flag, text, source string) error {
-		a.given[flag.Name] = true
+		a.given[setting.Name(flag.Name)] = true
 		if word, known := map[string]string{"yes": "true", "on": "true", "no": "false", "off": "false"}[strings.ToLower(text)]; known &&
 			flag.Value.Type() == "bool" {
 			text = word
@@ -28,8 +30,8 @@ func (a *app) applySettings(command *cobra.Command) error {
 		return nil
 	}
 	for _, flag := range flags {
-		a.typed[flag.Name] = flag.Changed
-		a.given[flag.Name] = flag.Changed
+		a.typed[setting.Name(flag.Name)] = flag.Changed
+		a.given[setting.Name(flag.Name)] = flag.Changed
 		variable := "TENSORCP_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
 		if text := os.Getenv(variable); text != "" && !flag.Changed {
 			if err := set(flag, text, variable); err != nil {
@@ -45,7 +47,7 @@ func (a *app) applySettings(command *cobra.Command) error {
 		return err
 	}
 	for _, flag := range flags {
-		if text, present := config[flag.Name]; present && !a.given[flag.Name] {
+		if text, present := config[flag.Name]; present && !a.given[setting.Name(flag.Name)] {
 			if err := set(flag, text, fmt.Sprintf("%s in %s", flag.Name, a.config)); err != nil {
 				return err
 			}

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"context"
+	"fmt"
 	"os"
 	"sync/atomic"
 	"syscall"
@@ -9,59 +11,85 @@ import (
 	"tensorcp/internal/io/save"
 )
 
-// loadGrace is how long a signalled job may go on loading, in the hope of leaving a result.
+// loadGrace is how long a decomposition may go on loading after a signal, in the hope of making a round and saving a result.
 const loadGrace = 5 * time.Second
 
-// What a signal finds the program doing.
+// The values of stopper.doing, which decide what a signal does.
 const (
+	// doingOther is any work that has nothing to save. A signal aborts the work at once.
 	doingOther int32 = iota
+	// doingLoad is the loading of a tensor for decompose or sweep. A signal aborts the loading unless it ends within loadGrace.
 	doingLoad
+	// doingRounds is a decomposition. A signal makes it stop after its current round, and save a result and a checkpoint.
 	doingRounds
 )
 
-// stopper carries a signal to the rounds.
+// stopper connects signals to a running command.
 type stopper struct {
 	doing atomic.Int32
-	asked atomic.Bool
+	// graceful is the context for jobs and sweeps, which save their work when it is cancelled. The first signal cancels it.
+	// The command's own context, which loading uses, is cancelled only when the command is aborted.
+	graceful context.Context
 }
 
-// watchSignals handles signals until the function that it returns is called. A decomposition
-// is asked to stop after its round. Any other command, and a second SIGINT, end the process at once.
-func (a *app) watchSignals() (stop func()) {
+// abortError is the cause with which a command's context is cancelled. The user has already been told.
+type abortError struct{ exitCode int }
+
+func (e abortError) Error() string { return fmt.Sprint("aborted with exit code ", e.exitCode) }
+
+// watchSignals returns the context of the command, and handles signals until stopWatching is called.
+// A second SIGINT aborts any command at once.
+func (a *app) watchSignals() (ctx context.Context, stopWatching func()) {
+	ctx, cancel := context.WithCancelCause(context.Background())
+	graceful, stopGracefully := context.WithCancel(ctx)
+	a.stop.graceful = graceful
 	done := make(chan struct{})
 	go func() {
-		var impatient <-chan time.Time
-		var last os.Signal
-		interrupted := false
+		defer cancel(nil)
+		defer stopGracefully()
+		var graceOver <-chan time.Time
+		sawSIGINT := false
 		for {
 			select {
 			case <-done:
 				return
-			case <-impatient:
-				if a.stop.doing.Load() == doingLoad {
-					a.quit(last, "stopped while loading the tensor; no result was written or changed", true)
+			case <-graceOver:
+				// A job that was only loading can simply be run again, which is what exitStopped tells a scheduler's script.
+				if ctx.Err() == nil && a.stop.doing.Load() == doingLoad {
+					cancel(a.abort("stopped while loading the tensor; no result was written or changed", exitStopped))
 				}
-			case last = <-a.Signals:
-				if a.stop.doing.Load() == doingOther || last == syscall.SIGINT && interrupted {
-					a.quit(last, "interrupted; nothing more was saved", false)
-				}
-				interrupted = interrupted || last == syscall.SIGINT
-				if !a.stop.asked.Swap(true) {
+			case signal := <-a.Signals:
+				switch {
+				case ctx.Err() != nil: // the command has been aborted already
+				case a.stop.doing.Load() == doingOther || signal == syscall.SIGINT && sawSIGINT:
+					cancel(a.abort("interrupted; nothing more was saved", exitCodeOfSignal(signal)))
+				case graceful.Err() == nil:
+					stopGracefully()
 					a.notice("stopping after this round to save the result and a checkpoint; a second Ctrl-C stops at once")
-					impatient = time.After(loadGrace)
+					graceOver = time.After(loadGrace)
 				}
+				sawSIGINT = sawSIGINT || signal == syscall.SIGINT
 			}
 		}
 	}()
-	return func() { close(done) }
+	return ctx, func() { close(done) }
 }
 
-// quit ends the process. A job that was only loading can simply be run again, which is what 75 tells a scheduler's script.
-func (a *app) quit(signal os.Signal, message string, resumable bool) {
+// abort removes any half-written files and ends the process. It does not wait for the command to notice a cancelled context,
+// because reading or sorting a large file can take minutes. It returns only if System.Exit does not end the process.
+func (a *app) abort(message string, exitCode int) abortError {
 	a.fail(message)
 	save.RemoveUnfinished()
-	if number, ok := signal.(syscall.Signal); ok && !resumable {
-		a.Exit(128 + int(number))
+	if a.Exit != nil {
+		a.Exit(exitCode)
 	}
-	a.Exit(exitStopped)
+	return abortError{exitCode}
+}
+
+// exitCodeOfSignal follows the shell's convention for a process that a signal has ended.
+func exitCodeOfSignal(signal os.Signal) int {
+	if number, ok := signal.(syscall.Signal); ok {
+		return 128 + int(number)
+	}
+	return exitStopped
 }

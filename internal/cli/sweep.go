@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -11,13 +12,13 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/initial"
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
-	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/sweep"
 	"tensorcp/internal/tensor"
 )
@@ -50,8 +51,8 @@ is quicker and takes less memory; --holdout 0 goes by the fit alone.
 
 The verdict is found, try-lower, try-higher or no-structure.`,
 		Example: "  tensorcp sweep --ranks 2,4,8,16 --nonneg counts.tns", Args: arguments("TENSOR"),
-		RunE: func(_ *cobra.Command, args []string) error {
-			return a.sweep(args[0], slices.Compact(slices.Sorted(slices.Values(ranks))), &f)
+		RunE: func(command *cobra.Command, args []string) error {
+			return a.sweep(command.Context(), args[0], slices.Compact(slices.Sorted(slices.Values(ranks))), &f)
 		},
 	}
 	command.Flags().Var(listValue{target: &ranks, high: algo.MaxRank, ranges: true}, "ranks", "the `RANKS` to try, as 2,4,8 or 1-6")
@@ -74,7 +75,7 @@ func (a *app) checkSweep(ranks []int, f *runFlags) error {
 	return f.checkRank()
 }
 
-func (a *app) sweep(path string, ranks []int, f *runFlags) error {
+func (a *app) sweep(ctx context.Context, path string, ranks []int, f *runFlags) error {
 	if err := a.checkSweep(ranks, f); err != nil {
 		return err
 	}
@@ -84,19 +85,16 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 		return err
 	}
 	defer folder.Close()
-	x, err := a.load(path, &f.input, nil)
+	loader := a.loader()
+	x, err := loader.Load(ctx, a.request(path, &f.input))
 	if err != nil {
 		return err
 	}
-	// The highest rank needs the most, and is better refused now than after the others.
-	if _, err := a.admit(&f.Settings, x); err != nil {
-		return err
-	}
 	s := sweep.Sweep{
-		Engine: a.engine, Runner: &sweepRunner{app: a, input: &f.input, x: x}, Settings: f.Settings, X: &x.Input, Ranks: ranks,
-		Folder: folder.Path, OnlyFits: a.given["holdout"], Memory: float64(a.limit.Bytes-x.Bytes()) / 2,
+		Host: a.host(), Loader: loader, Watcher: &sweepWatcher{watcher: watcher{a.console}, stop: &a.stop},
+		Settings: f.Settings, X: x, Ranks: ranks, Folder: folder.Path, SkipCrossValidation: a.given["holdout"],
 	}
-	outcome, err := s.Run()
+	outcome, err := s.Run(a.stop.graceful)
 	if err != nil {
 		return err
 	}
@@ -112,7 +110,7 @@ func (a *app) sweep(path string, ranks []int, f *runFlags) error {
 		show(a, r, lines...)
 		return nil
 	}
-	lines = append(lines, "next   the sweep stopped early; to go on, run the same command with --resume --out "+shellQuote(folder.Path))
+	lines = append(lines, "next   the sweep stopped early; to go on, run the same command with --resume --out "+setting.Quote(folder.Path))
 	show(a, r, lines...)
 	return errStopped
 }
@@ -121,55 +119,10 @@ func (r sweepRecord) findings() report.Sweep {
 	return report.Sweep{Ranks: r.Ranks, Advice: r.Advice, Mean: r.Mean}
 }
 
-// sweepRunner runs the jobs of a sweep.
-type sweepRunner struct {
-	*app
-	input     *inputFlags
-	x         *loaded
-	timetable timetable
-}
-
-func (r *sweepRunner) Notice(message string) { r.notice(message) }
-func (r *sweepRunner) Log(message string)    { r.log(message) }
-
-func (r *sweepRunner) Run(stage sweep.Stage) (*job.Record, model.Model, error) {
-	watcher := jobWatcher{
-		console: r.console, settings: &stage.Settings, timetable: &r.timetable,
-		part: fmt.Sprint("rank ", stage.Rank[0]), later: stage.Later, unseen: stage.Judging,
-	}
-	if stage.Judging {
-		watcher.part += " on held-out cells"
-	}
-	j, err := r.openJob(watcher, stage.Path, "")
-	if err != nil {
-		return nil, nil, err
-	}
-	defer j.Close()
-	return r.runJob(j, &stage.Settings, &loaded{Input: *stage.X, format: r.x.format})
-}
-
-func (r *sweepRunner) HoldOut(fold int, settings job.Settings) (tensor.Tensor, error) {
-	options, form := r.readOptions(r.input), r.input.Form
-	if options.Limit > 0 {
-		options.Limit = max(1, options.Limit-r.x.Bytes())
-	}
-	form.Holdout = sweep.Share
-	form.Fold = fold
-	whole, _ := r.x.Tensor.(tensor.Local) // a sweep has one process
-	r.beginPhase("holding cells out")
-	defer r.endPhase()
-	x, err := tio.HoldOut(r.engine.Pool, whole, r.x.Path, options, form)
-	if err != nil {
-		return nil, err
-	}
-	_, err = r.admit(&settings, &loaded{Input: job.Input{Tensor: x, Path: r.x.Path}, format: r.x.format, besideBytes: r.x.Bytes()})
-	return x, err
-}
-
-func saveSweep(folder *result.Folder, r sweepRecord, x *loaded, f *runFlags) error {
+func saveSweep(folder *result.Folder, r sweepRecord, x *dataset.Dataset, f *runFlags) error {
 	page, err := r.findings().Page("Choosing a rank for "+filepath.Base(stream.Describe(x.Path)), []report.Fact{
 		{Name: "Sizes", Value: tensor.JoinSizes(x.Shape().Dims, " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().Nonzeros())},
-		{Name: "Transform", Value: string(x.transform)}, {Name: "Method", Value: describeModel(f.Method, f.Loss, f.Nonneg, &f.Constraints)},
+		{Name: "Transform", Value: string(x.Transform)}, {Name: "Method", Value: describeModel(f.Method, f.Loss, f.Nonneg, &f.Constraints)},
 		{Name: "Starts per rank", Value: strconv.Itoa(f.Starts)},
 	})
 	if err != nil {

@@ -8,9 +8,10 @@ import (
 
 	"github.com/spf13/pflag"
 
-	tio "tensorcp/internal/io"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/table"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -18,8 +19,6 @@ import (
 type tableFlags struct {
 	spec  table.Spec
 	modes string
-	// columns is nil unless settleInput has found that the input may be a table.
-	columns *tio.Columns
 }
 
 func (f *tableFlags) register(flags *pflag.FlagSet) {
@@ -35,14 +34,12 @@ func (f *tableFlags) register(flags *pflag.FlagSet) {
 	flags.Var(oneOf(&s.Dates, "auto", "auto", table.DayFirst, table.MonthFirst), "dates", "how to read 01/02/2024: `auto|day-first|month-first`")
 }
 
-// The flags that only a table takes, and those that it does not.
-var (
-	onlyForTables = []string{"value", "share", "separator", "quotes", "encoding", "decimal", "dates"}
-	notForTables  = []string{"index-base", "dims", "variable"}
-)
+// onlyForTables lists the settings that mean nothing without --modes.
+var onlyForTables = []setting.Name{setting.Value, setting.Share, setting.Separator, setting.Quotes, setting.Encoding, setting.Decimal, setting.Dates}
 
-func (a *app) firstTyped(names []string) string {
-	if i := slices.IndexFunc(names, func(name string) bool { return a.typed[name] }); i >= 0 {
+// firstTyped returns the first of the settings that was on the command line, or "".
+func (a *app) firstTyped(names []setting.Name) setting.Name {
+	if i := slices.IndexFunc(names, func(name setting.Name) bool { return a.typed[name] }); i >= 0 {
 		return names[i]
 	}
 	return ""
@@ -54,7 +51,7 @@ func (a *app) settleInput(f *inputFlags) error {
 	t := &f.table
 	if t.modes == "" {
 		if name := a.firstTyped(onlyForTables); name != "" {
-			return usage(fmt.Sprintf("--%s is for a table; name its mode columns with --modes", name))
+			return usage(fmt.Sprintf("%s is for a table; name its mode columns with --modes", name))
 		}
 		return nil
 	}
@@ -64,11 +61,11 @@ func (a *app) settleInput(f *inputFlags) error {
 		least--
 	}
 	optional := !a.typed["modes"] && a.firstTyped(onlyForTables) == ""
-	switch n, foreign := len(t.spec.Modes), a.firstTyped(notForTables); {
+	switch n, foreign := len(t.spec.Modes), a.firstTyped(dataset.NotForTables()); {
 	case foreign != "" && optional:
 		return nil
 	case foreign != "":
-		return usage(fmt.Sprintf("--%s means nothing for a table", foreign))
+		return usage(fmt.Sprintf("%s means nothing for a table", foreign))
 	case n < least || n > tensor.MaxOrder || slices.Contains(t.spec.Modes, ""):
 		return usage(fmt.Sprintf("--modes must name %d to %d columns, with commas between them", tensor.MinOrder, tensor.MaxOrder))
 	case !optional && a.typed["header"] && f.Header == format.HeaderNo && !t.spec.ByPosition():
@@ -78,7 +75,8 @@ func (a *app) settleInput(f *inputFlags) error {
 	case slices.Max(append(slices.Concat(t.spec.Share...), 0)) > n:
 		return usage(fmt.Sprintf("--share counts the modes of --modes, of which there are %d", n))
 	}
-	t.columns = &tio.Columns{Spec: t.spec, Optional: optional}
+	f.Spec = &t.spec
+	f.TableOptional = optional
 	return nil
 }
 

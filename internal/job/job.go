@@ -1,83 +1,83 @@
-// Package job is one decomposition into one folder: its starts, checkpoints, resuming and the record.
-// It is handed a loaded tensor, and tells a Watcher what happens; it reads no flag and prints nothing.
+// Package job runs one decomposition and writes its result folder. It handles multiple starts, checkpoints, resuming and run.json,
+// and it reads saved models back. It is given a loaded tensor and reports to a Watcher; it reads no flag and prints nothing.
 package job
 
 import (
 	"cmp"
+	"context"
 	"runtime"
 	"slices"
 	"time"
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/cluster"
-	tio "tensorcp/internal/io"
-	"tensorcp/internal/io/label"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/result"
-	"tensorcp/internal/io/table"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
 
-// Host is the process that a job runs in.
+// Host describes the process that a job runs in.
 type Host struct {
 	linalg.Engine
-	Group   cluster.Group
+	Group  cluster.Group
+	Budget dataset.Budget
+	// Version is the release that run.json names.
 	Version string
-	// Began is when the process started, from which --max-time counts.
+	// Began is when the process started. Settings.MaxTime counts from then.
 	Began time.Time
-	// Interrupted reports whether a signal has asked the job to stop.
-	Interrupted func() bool
 }
 
 // Watcher follows a job for the user.
 type Watcher interface {
-	// Notice receives a warning, and Chose what auto chose and why.
+	// Notice receives a warning, and Chose receives what the method auto chose and why.
 	Notice(message string)
 	Chose(message string)
-	// Resuming comes before a job goes on from a checkpoint.
+	// AlreadyFinished is called if the folder holds the finished run, so that the job has nothing to do.
+	// Otherwise Admitted is called once the job is known to fit in memory. From then on, an interrupted job saves a result.
+	AlreadyFinished(folder string)
+	Admitted()
+	// Resuming is called before a job continues from a checkpoint.
 	Resuming(round int)
-	// Starting comes before the rounds of each start, which count from 0, and Writing before the result is saved.
+	// Starting is called before the rounds of each start, and Writing before the result is saved. Starts are counted from 0.
 	Starting(method string, start int)
 	Writing()
-	// Advanced receives the fraction of the start, or of the writing, that is done. Ended comes after either.
+	// Advanced receives the fraction of the start, or of the writing, that is done. Ended is called after each start and after the writing.
 	Advanced(fraction float64)
 	Ended()
+	// Checked receives each row of the trace.
 	Checked(check algo.Check)
 }
 
-// Input is a tensor that is ready for the methods. Several jobs may share it.
-type Input struct {
-	tensor.Tensor
-	Path                      string
-	IndexBase                 int
-	ReadSeconds, IndexSeconds float64
-	// Labels may be nil. Converted is a transform that the file's values had been through already.
-	Labels    []label.List
-	Converted tio.Transform
-	// Table is how the file was read, if it is one.
-	Table *table.Spec
-	// fingerprint is made on first use.
+// input is the tensor of a job.
+type input struct {
+	*dataset.Dataset
+	// indexSeconds is the time of the indexing that the job adds to the indexing of the load.
+	indexSeconds float64
+	// fingerprint is a hash of the entries, which is computed on first use.
 	fingerprint string
 }
 
-// Job is one decomposition into one folder. Open it, Attach the tensor, Run it, and Close it.
+// Job is one decomposition and its result folder. Open the job before loading the tensor, so that a folder which cannot be used
+// is refused early. Then Run the job, and Close it.
 type Job struct {
 	host     Host
 	settings Settings
 	watcher  Watcher
-	x        *Input
+	x        *input
 	path     string
 	// folder is nil on every process but the first, which alone writes.
 	folder *result.Folder
 	earlier
 
 	forecast algo.Forecast
+	// finished has the result of each start that has ended.
 	finished []*algo.Result
-	// rounds counts those that this process has made.
+	// rounds counts the rounds that this process has made, which leaves out the rounds before a resume.
 	rounds         int
 	lastCheckpoint time.Time
-	// These are the bytes received when the first of them began and when the last ended.
+	// receivedBefore and receivedAfter are the bytes received from other processes before the first and after the last of the counted rounds.
 	receivedBefore, receivedAfter int
 }
 
@@ -136,38 +136,62 @@ func (j *Job) Close() {
 	}
 }
 
-// Attach gives the job its tensor, which must be that of any earlier run in the folder.
-// It returns that run's record if nothing is left to do, and otherwise nil.
-func (j *Job) Attach(x *Input) (*Record, error) {
-	j.x = x
-	j.settings.Reading.Spec = x.Table
-	j.settings.converted = x.Converted
-	_, j.settings.Transform, _ = j.settings.Transform.After(x.Converted) // loading has refused what cannot be had
-	if err := j.checkTensor(); err != nil || j.done == nil {
-		return nil, err
+// Run decomposes x, or continues the run in the folder, and saves the result. It returns the record and the model as it was written.
+// start is a saved model to begin from, already aligned with x, or nil. If the folder holds the finished run, Run changes nothing,
+// and returns the run's record with a nil model.
+//
+// Cancelling ctx is not an error. The job stops after its current round, or after its first round if it has made none,
+// and saves a checkpoint and a result whose Stop is algo.StopInterrupted.
+func (j *Job) Run(ctx context.Context, x *dataset.Dataset, start model.Model) (*Record, model.Model, error) {
+	if err := j.attach(x); err != nil {
+		return nil, nil, err
 	}
-	j.done.Out = j.path
-	return j.done, nil
+	if j.done != nil {
+		j.done.Out = j.path
+		j.watcher.AlreadyFinished(j.path)
+		return j.done, nil, nil
+	}
+	if start != nil {
+		j.settings.Start = model.Restrict(j.host.Engine, start, x.Shape())
+	}
+	forecast, err := j.host.Admit(&j.settings, x)
+	if err := cluster.Agree(j.host.Group, err); err != nil {
+		return nil, nil, err
+	}
+	j.forecast = forecast
+	j.watcher.Admitted()
+	j.completeIndex()
+	return j.runStarts(ctx)
 }
 
-// Run makes the starts that are left and saves the result. It returns the record and the arranged model.
-// start is the saved model to begin from, as one of the stored tensor, or nil.
-func (j *Job) Run(forecast algo.Forecast, start model.Model) (*Record, model.Model, error) {
-	if x, isSparse := j.x.Tensor.(tensor.Sparse); isSparse && (forecast.Samples > 0 || j.x.Shape().Incomplete()) {
-		indexing := time.Now()
+// attach gives the job its tensor, and refuses a tensor other than the one of an earlier run in the folder.
+func (j *Job) attach(x *dataset.Dataset) error {
+	j.x = &input{Dataset: x}
+	j.settings.Reading.Spec = x.Table
+	j.settings.converted = x.Converted
+	_, j.settings.Transform, _ = j.settings.Transform.After(x.Converted) // loading has refused transforms that conflict
+	return j.checkTensor()
+}
+
+// completeIndex builds the CSF trees of all modes if the run will need them, so that run.json counts their time as indexing.
+func (j *Job) completeIndex() {
+	if x, isSparse := j.x.Tensor.(tensor.Sparse); isSparse && (j.forecast.Samples > 0 || j.x.Shape().Incomplete()) {
+		began := time.Now()
 		x.IndexAllModes(j.host.Pool)
-		j.x.IndexSeconds += time.Since(indexing).Seconds()
+		j.x.indexSeconds = time.Since(began).Seconds()
 	}
+}
+
+// runStarts makes the starts that are left, and saves the best.
+func (j *Job) runStarts(ctx context.Context) (*Record, model.Model, error) {
 	began := time.Now()
-	j.forecast = forecast
-	j.settings.Start = start
 	j.lastCheckpoint = began
 	if j.run != nil {
 		j.finished = j.run.Finished
 		j.watcher.Resuming(j.state.Round)
 	}
 	for len(j.finished) < j.settings.Starts {
-		run, err := j.runStart()
+		run, err := j.runStart(ctx)
 		if err != nil {
 			return nil, nil, err
 		}

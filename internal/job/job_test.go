@@ -1,6 +1,7 @@
 package job_test
 
 import (
+	"context"
 	"encoding/json"
 	"slices"
 	"strings"
@@ -9,6 +10,7 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/job"
 	"tensorcp/internal/testkit"
@@ -17,30 +19,33 @@ import (
 // unwatched ignores a job's progress.
 type unwatched struct{}
 
-func (unwatched) Notice(string)        {}
-func (unwatched) Chose(string)         {}
-func (unwatched) Resuming(int)         {}
-func (unwatched) Starting(string, int) {}
-func (unwatched) Writing()             {}
-func (unwatched) Advanced(float64)     {}
-func (unwatched) Ended()               {}
-func (unwatched) Checked(algo.Check)   {}
+func (unwatched) Notice(string)          {}
+func (unwatched) Chose(string)           {}
+func (unwatched) AlreadyFinished(string) {}
+func (unwatched) Admitted()              {}
+func (unwatched) Resuming(int)           {}
+func (unwatched) Starting(string, int)   {}
+func (unwatched) Writing()               {}
+func (unwatched) Advanced(float64)       {}
+func (unwatched) Ended()                 {}
+func (unwatched) Checked(algo.Check)     {}
 
-// attempt runs a job in a folder; if interrupted, for one round.
+// attempt runs a job in a folder. An interrupted job has a cancelled context, and so makes one round.
 func attempt(folder string, settings job.Settings, interrupted bool) (*job.Record, error) {
 	e := testkit.Engine(1)
-	host := job.Host{Engine: e, Group: cluster.Single{}, Began: time.Now(), Interrupted: func() bool { return interrupted }}
+	host := job.Host{Engine: e, Group: cluster.Single{}, Began: time.Now()}
 	j, err := job.Open(host, settings, unwatched{}, folder, "")
 	if err != nil {
 		return nil, err
 	}
 	defer j.Close()
 	dims := []int{9, 8, 7}
-	if done, err := j.Attach(&job.Input{Tensor: testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 100, true, 1))}); done != nil ||
-		err != nil {
-		return done, err
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	if interrupted {
+		cancel()
 	}
-	record, _, err := j.Run(algo.Forecast{}, nil)
+	record, _, err := j.Run(ctx, &dataset.Dataset{Tensor: testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 100, true, 1))}, nil)
 	return record, err
 }
 

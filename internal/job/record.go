@@ -11,7 +11,6 @@ import (
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/loss"
-	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
@@ -120,14 +119,6 @@ func (r *Record) Constraints() (set constraint.Set) {
 	}
 	set.Fix(r.Options.Fix)
 	return set
-}
-
-// Missing returns how the run told unknown cells.
-func (r *Record) Missing() format.Missing {
-	if r.Options.Unknown == nil {
-		return format.MissingAuto
-	}
-	return *r.Options.Unknown
 }
 
 // Confirms reports whether a tensor of this norm, which the model fits so well, may be that of the run.

@@ -34,7 +34,7 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	finalRecord := func() []byte {
 		r.PeakBytes = max(peak, mem.Peak())
 		r.Seconds = timings{
-			Load: j.x.ReadSeconds, Index: j.x.IndexSeconds, Solve: solveSeconds,
+			Load: j.x.ReadSeconds, Index: j.x.IndexSeconds + j.x.indexSeconds, Solve: solveSeconds,
 			Write: time.Since(began).Seconds(), Total: time.Since(j.host.Began).Seconds(),
 		}
 		return save.EncodeJSON(r)

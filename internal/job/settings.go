@@ -12,13 +12,12 @@ import (
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/loss"
+	"tensorcp/internal/dataset"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
-	"tensorcp/internal/io/table"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/setting"
-	"tensorcp/internal/tensor/coo"
 )
 
 // Settings are all that the user has said about a job.
@@ -34,23 +33,9 @@ type Settings struct {
 	// The rest is only recorded.
 	Holdout   float64
 	Transform tio.Transform
-	Reading   Reading
+	Reading   dataset.Reading
 	Kernel    string
 	converted tio.Transform
-}
-
-// Reading is how the tensor's file was read, under the names of the flags.
-type Reading struct {
-	IndexBase  string        `json:"index-base"`
-	Header     format.Header `json:"header"`
-	Values     string        `json:"values"`
-	Duplicates coo.Rule      `json:"duplicates"`
-	Dims       []int         `json:"dims"`
-	Variable   string        `json:"variable,omitempty"`
-	// Spec is nil unless the file is a table.
-	*table.Spec
-	// Missing decides the model, and is recorded with the options that do.
-	Missing format.Missing `json:"-"`
 }
 
 // modelOptions are the options that decide the model, under the names of their flags. Those that the method does not take are null.
@@ -78,11 +63,11 @@ type modelOptions struct {
 	Tau      *float64          `json:"tau"`
 	Beta     *float64          `json:"beta"`
 	// These are null at their defaults.
-	Loss      *loss.Name      `json:"loss"`
-	Unknown   *format.Missing `json:"missing"`
-	Holdout   *float64        `json:"holdout"`
-	Constrain []string        `json:"constrain"`
-	Fix       []int           `json:"fix"`
+	Loss         *loss.Name      `json:"loss"`
+	MissingCells *format.Missing `json:"missing"`
+	Holdout      *float64        `json:"holdout"`
+	Constrain    []string        `json:"constrain"`
+	Fix          []int           `json:"fix"`
 	// Converted is the part of Transform that the tensor's file had been through. It is known only once that is read.
 	Converted tio.Transform `json:"converted,omitempty"`
 }
@@ -93,7 +78,7 @@ type runOptions struct {
 	Format          result.Format `json:"format"`
 	MaxTime         string        `json:"max-time"`
 	CheckpointEvery string        `json:"checkpoint-every"`
-	Reading
+	dataset.Reading
 	Kernel  string `json:"kernel"`
 	Threads int    `json:"threads"`
 }
@@ -132,22 +117,22 @@ func (s *Settings) modelOptions() modelOptions {
 	return modelOptions{
 		Method: s.Method, Rank: s.Rank, Seed: s.Seed, Transform: s.Transform, Init: s.Init, Starts: s.Starts,
 		Iters: s.Iters, Tol: s.Tol, TargetFit: s.TargetFit, Plain: s.Plain,
-		Precision: valueIf(s.Precision != linalg.Auto, s.Precision),
-		Nonneg:    valueIf(takes(setting.Nonneg), s.Nonneg),
-		Ridge:     valueIf(takes(setting.Ridge), s.Ridge),
-		Spare:     s.Spare,
-		Samples:   valueIf(s.Samples > 0, s.Samples),
-		Epoch:     valueIf(takes(setting.Epoch), s.Epoch),
-		Patience:  valueIf(takes(setting.Patience), s.Patience),
-		Fit:       valueIf(takes(setting.Fit), s.Fit),
-		Tau:       valueIf(s.Tau > 0, s.Tau),
-		Beta:      valueIf(takes(setting.Beta), s.Beta),
-		Loss:      valueIf(!s.Loss.IsDefault(), s.Loss),
-		Unknown:   valueIf(s.Reading.Missing.Given(), s.Reading.Missing),
-		Holdout:   valueIf(s.Holdout > 0, s.Holdout),
-		Constrain: s.Constraints.Words(),
-		Fix:       s.Constraints.Where(constraint.Mode.IsFixed),
-		Converted: s.converted,
+		Precision:    valueIf(s.Precision != linalg.Auto, s.Precision),
+		Nonneg:       valueIf(takes(setting.Nonneg), s.Nonneg),
+		Ridge:        valueIf(takes(setting.Ridge), s.Ridge),
+		Spare:        s.Spare,
+		Samples:      valueIf(s.Samples > 0, s.Samples),
+		Epoch:        valueIf(takes(setting.Epoch), s.Epoch),
+		Patience:     valueIf(takes(setting.Patience), s.Patience),
+		Fit:          valueIf(takes(setting.Fit), s.Fit),
+		Tau:          valueIf(s.Tau > 0, s.Tau),
+		Beta:         valueIf(takes(setting.Beta), s.Beta),
+		Loss:         valueIf(!s.Loss.IsDefault(), s.Loss),
+		MissingCells: valueIf(s.Reading.Missing.Given(), s.Reading.Missing),
+		Holdout:      valueIf(s.Holdout > 0, s.Holdout),
+		Constrain:    s.Constraints.Words(),
+		Fix:          s.Constraints.Where(constraint.Mode.IsFixed),
+		Converted:    s.converted,
 	}
 }
 

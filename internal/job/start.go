@@ -18,7 +18,7 @@ const (
 )
 
 // runStart makes the next start, or the rest of the one that a checkpoint holds.
-func (j *Job) runStart() (*algo.Result, error) {
+func (j *Job) runStart(ctx context.Context) (*algo.Result, error) {
 	start := len(j.finished)
 	options := j.settings.Options
 	options.Seed += uint64(start)
@@ -31,7 +31,7 @@ func (j *Job) runStart() (*algo.Result, error) {
 	}
 
 	hooks := algo.Hooks{
-		Halt: j.halt,
+		Halt: func(remaining time.Duration) algo.Stop { return j.halt(ctx, remaining) },
 		Save: j.offerCheckpoint,
 		Round: func(round int) {
 			j.rounds++
@@ -50,11 +50,11 @@ func (j *Job) runStart() (*algo.Result, error) {
 	}
 	j.watcher.Starting(j.forecast.Method, start)
 	defer j.watcher.Ended()
-	return algo.Decompose(context.TODO(), j.host.Engine, j.x.Tensor, options, j.state, hooks)
+	return algo.Decompose(ctx, j.host.Engine, j.x.Tensor, options, j.state, hooks)
 }
 
 // halt says whether to stop before the next round. A job always makes one, so that a requeued job gets on.
-func (j *Job) halt(remaining time.Duration) algo.Stop {
+func (j *Job) halt(ctx context.Context, remaining time.Duration) algo.Stop {
 	if j.rounds == 0 {
 		j.receivedBefore = j.host.Group.Received()
 		return ""
@@ -64,7 +64,7 @@ func (j *Job) halt(remaining time.Duration) algo.Stop {
 	saving := time.Duration(j.forecast.ModelBytes * models / writeRate * float64(time.Second))
 	late := j.settings.MaxTime > 0 && time.Since(j.host.Began)+remaining+saving+exitTime > j.settings.MaxTime
 	switch {
-	case j.anyProcess(j.host.Interrupted()):
+	case j.anyProcess(ctx.Err() != nil):
 		return algo.StopInterrupted
 	case j.anyProcess(late):
 		return algo.StopMaxTime

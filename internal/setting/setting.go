@@ -10,6 +10,7 @@ type Name string
 // The settings that messages refer to. A test of the command line checks that each one is a flag of some command.
 const (
 	Beta       Name = "beta"
+	Compact    Name = "compact"
 	Constrain  Name = "constrain"
 	Dates      Name = "dates"
 	Decimal    Name = "decimal"
@@ -26,7 +27,9 @@ const (
 	IndexBase  Name = "index-base"
 	Init       Name = "init"
 	Iters      Name = "iters"
+	Labels     Name = "labels"
 	Loss       Name = "loss"
+	Match      Name = "match"
 	Memory     Name = "memory"
 	Method     Name = "method"
 	Missing    Name = "missing"

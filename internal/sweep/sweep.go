@@ -1,169 +1,198 @@
-// Package sweep is jobs at several ranks in one folder: a model of all cells for each rank, and others that are judged
-// on cells which they have not seen. It reads no flag and prints nothing.
+// Package sweep fits CP models of several ranks to one tensor, cross-validates the ranks on held-out cells, and suggests a rank.
+// Every model is made by an ordinary job in a subfolder of the sweep's folder. The package reads no flag and prints nothing.
 package sweep
 
 import (
+	"context"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/rank"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/job"
-	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
 
-// Stage is one job of a sweep.
-type Stage struct {
-	job.Settings
-	X    *job.Input
-	Path string
-	// Judging says that the model only serves to judge its rank.
-	Judging bool
-	// Later is about how much work the sweep has after this job, in the units of job.Work.
-	Later float64
+// Sweep describes a sweep over ranks.
+type Sweep struct {
+	job.Host
+	// Loader makes the copies of X in which cells are held out.
+	Loader  *dataset.Loader
+	Watcher Watcher
+	// Settings are those of every job, except for the rank.
+	Settings job.Settings
+	// X is the tensor. If X has held-out cells of its own, the ranks are compared on those cells, and no folds are made.
+	X *dataset.Dataset
+	// Ranks are in rising order.
+	Ranks  []int
+	Folder string
+	// SkipCrossValidation makes no folds. Unless X has held-out cells of its own, the ranks are then compared by their fits.
+	SkipCrossValidation bool
 }
 
-// Runner is the program around a sweep.
-type Runner interface {
-	// Run makes or resumes a job. Its model is nil if the job was finished already.
-	Run(stage Stage) (*job.Record, model.Model, error)
-	// HoldOut returns the tensor without one fold of Share of its cells, or why it cannot be had or be run on.
-	HoldOut(fold int, settings job.Settings) (tensor.Tensor, error)
+// Watcher follows a sweep for the user.
+type Watcher interface {
+	// Job returns the watcher of the job that is about to run.
+	Job(task Task) job.Watcher
+	// Notice receives a warning, and Log a line of progress.
 	Notice(message string)
 	Log(message string)
 }
 
-// Sweep describes one.
-type Sweep struct {
-	linalg.Engine
-	Runner
-	Settings job.Settings
-	X        *job.Input
-	// Ranks are in rising order.
-	Ranks  []int
+// Task is one job of a sweep.
+type Task struct {
+	job.Settings
 	Folder string
-	// OnlyFits leaves the judging out. It is also left out if X has a holdout of its own, which then serves.
-	OnlyFits bool
-	// Memory is what a core may take.
-	Memory float64
+	// Validation says that the model serves only to cross-validate its rank, and is removed when the sweep is complete.
+	Validation bool
+	// LaterWork estimates the work that the sweep has left after this job, in the units of job.Work.
+	LaterWork float64
 }
 
 // Outcome is what a sweep has found.
 type Outcome struct {
 	Ranks []rank.Trial `json:"ranks"`
 	rank.Advice
-	// Mean is how the mean of the fitted cells does on the held ones, if there were any.
+	// Mean is the baseline: how well the mean of the fitted cells predicts the held-out cells. It is nil if no cells were held out.
 	Mean *evaluate.Held `json:"holdout_of_mean,omitempty"`
-	// Complete is false if the sweep was stopped before its last job was done.
+	// Complete is false if the sweep was stopped before its last job had finished.
 	Complete bool `json:"complete"`
 }
 
-// RankFolder is where a sweep's model of a rank lies.
-func RankFolder(folder string, columns int) string {
-	return filepath.Join(folder, fmt.Sprint("rank-", columns))
+// RankFolder returns the folder that holds a sweep's model of one rank.
+func RankFolder(folder string, components int) string {
+	return filepath.Join(folder, fmt.Sprint("rank-", components))
 }
 
-// Run makes the jobs that are left. Each is an ordinary one in a folder of its own, which is what lets a sweep be resumed.
-func (s *Sweep) Run() (*Outcome, error) {
+// Run fits the model of each rank to X, and then cross-validates the ranks. With Settings.Resume it keeps the jobs that an earlier
+// sweep in the folder has finished, and resumes the job that the earlier sweep stopped in.
+//
+// Cancelling ctx is not an error. The current job stops as job.Run describes, and the outcome is not Complete.
+func (s *Sweep) Run(ctx context.Context) (*Outcome, error) {
+	// The highest rank needs the most memory, and is better refused now than after the other ranks have run.
+	if _, err := s.Admit(new(s.settingsAt(s.highestRank())), s.X); err != nil {
+		return nil, err
+	}
 	if !s.Settings.Resume {
-		if err := os.RemoveAll(s.scratch()); err != nil {
+		if err := os.RemoveAll(s.validationFolder()); err != nil {
 			return nil, err
 		}
 	}
 	o := &Outcome{}
 	for i := range s.Ranks {
-		trial, err := s.try(i)
+		trial, err := s.fitRank(ctx, i)
 		if err != nil {
 			return nil, err
 		}
 		o.Ranks = append(o.Ranks, trial)
 		if trial.Stop.Early() {
-			return o.advised(nil), nil
+			o.advise(nil)
+			return o, nil
 		}
 	}
 
-	judged, err := s.judge()
+	v, err := s.crossValidate(ctx)
 	if err != nil {
 		return nil, err
 	}
-	o.Complete = !judged.stopped
+	o.Complete = !v.stopped
 	if o.Complete {
-		err = os.RemoveAll(s.scratch())
+		err = os.RemoveAll(s.validationFolder())
 	}
-	return o.advised(judged), err
+	o.advise(v)
+	return o, err
 }
 
-// advised completes an outcome. judged is nil if no judging was begun.
-func (o *Outcome) advised(judged *judging) *Outcome {
+// advise adds the errors on held-out cells to the trials, and suggests a rank. v is nil if cross-validation has not begun.
+func (o *Outcome) advise(v *validation) {
 	var baselines *rank.Baselines
-	if judged != nil && !judged.stopped && judged.folds > 0 {
-		o.Mean = judged.mean.held()
-		baselines = &rank.Baselines{Mean: judged.mean.misfit, RankOne: judged.byRank[1].misfit, Counts: o.Mean.RMSE == nil}
+	if v != nil && !v.stopped && v.folds > 0 {
+		o.Mean = v.mean.pooled()
+		baselines = &rank.Baselines{Mean: v.mean.misfit, RankOne: v.byRank[1].misfit, Counts: o.Mean.RMSE == nil}
 		for i, trial := range o.Ranks {
-			o.Ranks[i].Misfit = judged.byRank[trial.Rank].misfit
-			o.Ranks[i].Holdout = judged.byRank[trial.Rank].held()
+			o.Ranks[i].Misfit = v.byRank[trial.Rank].misfit
+			o.Ranks[i].Holdout = v.byRank[trial.Rank].pooled()
 		}
 	}
 	o.Advice = rank.Suggest(o.Ranks, baselines)
 	if !o.Complete {
 		o.Reason = "The sweep has not finished. " + o.Reason
 	}
-	return o
 }
 
-// scratch holds the jobs that judge, until the sweep is complete.
-func (s *Sweep) scratch() string { return filepath.Join(s.Folder, ".holdout") }
+func (s *Sweep) highestRank() int { return s.Ranks[len(s.Ranks)-1] }
 
+func (s *Sweep) settingsAt(components int) job.Settings {
+	settings := s.Settings
+	settings.Rank = []int{components}
+	return settings
+}
+
+// work estimates the work of one start at each of the ranks, in the units of job.Work.
 func work(ranks []int) (sum float64) {
-	for _, columns := range ranks {
-		sum += job.Work(columns)
+	for _, components := range ranks {
+		sum += job.Work(components)
 	}
 	return sum
 }
 
-// try makes the model of all cells at the i-th rank.
-func (s *Sweep) try(i int) (rank.Trial, error) {
-	columns := s.Ranks[i]
-	stage := Stage{Settings: s.Settings, X: s.X, Path: RankFolder(s.Folder, columns)}
-	stage.Rank = []int{columns}
-	stage.Later = float64(s.Settings.Starts)*work(s.Ranks[i+1:]) + float64(s.folds())*work(s.Ranks)
-	r, m, err := s.run(stage)
+// fitRank fits the model of rank Ranks[i] to X. This is the model that the user gets.
+func (s *Sweep) fitRank(ctx context.Context, i int) (rank.Trial, error) {
+	components := s.Ranks[i]
+	r, m, err := s.runJob(ctx, s.X, Task{
+		Settings: s.settingsAt(components), Folder: RankFolder(s.Folder, components),
+		LaterWork: float64(s.Settings.Starts)*work(s.Ranks[i+1:]) + float64(s.folds())*work(s.Ranks),
+	})
 	if err != nil {
 		return rank.Trial{}, err
 	}
-	trial := rank.Trial{Rank: columns, Fit: r.Fit, Agreement: r.Agreement, Rounds: r.Rounds, Stop: r.Stop, Figures: r.Figures}
+	trial := rank.Trial{Rank: components, Fit: r.Fit, Agreement: r.Agreement, Rounds: r.Rounds, Stop: r.Stop, Figures: r.Figures}
 	local, isLocal := s.X.Tensor.(tensor.Local)
-	// The core is that of least squares on every cell.
+	// Core consistency fits a Tucker core to every cell by least squares, so it suits neither masked cells nor another loss.
 	if isLocal && s.X.Shape().Mask == nil && r.Loss.Loss().IsQuadratic() && !r.Stop.Early() {
-		trial.Consistency = rank.CoreConsistency(s.Engine, local, s.stored(m, local), s.Memory)
+		trial.Consistency = rank.CoreConsistency(s.Engine, local, s.restrict(m, local), s.coreMemory())
 	}
-	s.Log(fmt.Sprintf("rank %d: fit %.6f", columns, r.Fit))
+	s.Watcher.Log(fmt.Sprintf("rank %d: fit %.6f", components, r.Fit))
 	return trial, nil
 }
 
-// run returns the record and the model of a job, whenever that was finished.
-func (s *Sweep) run(stage Stage) (*job.Record, model.Model, error) {
-	r, m, err := s.Runner.Run(stage)
+// coreMemory is the memory that core consistency may take: half of what the tensor leaves free.
+func (s *Sweep) coreMemory() float64 {
+	if s.Budget.Bytes == 0 {
+		return math.Inf(1)
+	}
+	return float64(s.Budget.Bytes-s.X.Bytes()) / 2
+}
+
+// runJob runs or resumes a job on x, and returns its record and its model. The model of a job that had already finished is read from its folder.
+func (s *Sweep) runJob(ctx context.Context, x *dataset.Dataset, task Task) (*job.Record, model.Model, error) {
+	j, err := job.Open(s.Host, task.Settings, s.Watcher.Job(task), task.Folder, "")
+	if err != nil {
+		return nil, nil, err
+	}
+	defer j.Close()
+	r, m, err := j.Run(ctx, x, nil)
 	if err == nil && m == nil {
-		m, err = s.read(stage.Path)
+		m, err = s.readModel(task.Folder)
 	}
 	return r, m, err
 }
 
-func (s *Sweep) read(path string) (model.Model, error) {
-	saved, err := result.ReadModel(s.Pool, path)
+func (s *Sweep) readModel(folder string) (model.Model, error) {
+	saved, err := result.ReadModel(s.Pool, folder)
 	if err != nil {
 		return nil, err
 	}
 	return saved.Model, nil
 }
 
-// stored returns a sweep's model as one of a tensor's stored rows and values.
-func (s *Sweep) stored(m model.Model, x tensor.Tensor) *model.CP {
+// restrict converts a CP model as it is written to a model of x as it is stored: without the rows of empty slices, and on the scale of x.
+func (s *Sweep) restrict(m model.Model, x tensor.Tensor) *model.CP {
 	weights, factors := model.Restrict(s.Engine, m, x.Shape()).Parts()
 	return &model.CP{Weights: weights, Factors: factors}
 }

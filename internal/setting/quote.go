@@ -2,13 +2,6 @@ package setting
 
 import "strings"
 
-// More settings that messages refer to.
-const (
-	Compact Name = "compact"
-	Labels  Name = "labels"
-	Match   Name = "match"
-)
-
 // Quote returns a path or another value in a form that the user can paste into a shell command.
 // A path that begins with a dash gets the prefix "./", so that it is not taken for a flag.
 func Quote(word string) string {

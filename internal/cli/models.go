@@ -1,0 +1,32 @@
+package cli
+
+import (
+	"tensorcp/internal/dataset"
+	"tensorcp/internal/job"
+	"tensorcp/internal/report"
+)
+
+const labelsHelp = "read the labels from this `DIR` (default: the model's own copy)"
+
+// readSubject reads a model that is to be shown, with the labels in labelFolder, or with its own labels if labelFolder is "".
+func (a *app) readSubject(path, labelFolder string) (*job.Saved, report.Subject, error) {
+	m, err := job.ReadSaved(a.engine, path)
+	if err != nil {
+		return nil, report.Subject{}, err
+	}
+	err = m.FindLabels(labelFolder, a.notice)
+	return m, report.Subject{Engine: a.engine, Model: m.Model, Labels: m.Labels}, err
+}
+
+// readForAlignment reads a model that is to be aligned with a tensor, with the labels in labelFolder.
+// If labelFolder is "", the model's own labels are looked for when the alignment needs them.
+func (a *app) readForAlignment(path, labelFolder string) (*dataset.Model, error) {
+	m, err := job.ReadSaved(a.engine, path)
+	if err == nil && labelFolder != "" {
+		err = m.FindLabels(labelFolder, a.notice)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return m.ForAlignment(), nil
+}

@@ -1,0 +1,39 @@
+package job
+
+import (
+	"fmt"
+	"slices"
+
+	"tensorcp/internal/algo"
+	"tensorcp/internal/dataset"
+	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
+)
+
+// Admit returns the forecast of a job on x. It refuses the job, before anything is allocated for it,
+// if the settings do not suit the tensor or the job would not fit in memory.
+func (h Host) Admit(s *Settings, x *dataset.Dataset) (algo.Forecast, error) {
+	forecast, err := algo.Foresee(h.Engine, x.Tensor, s.Options)
+	if err != nil {
+		return forecast, err
+	}
+	shape := x.Shape()
+	task := fmt.Sprintf("%s at rank %s on a tensor of %s", forecast.Method, tensor.JoinSizes(s.Rank, ","), tensor.JoinSizes(shape.Dims, " x "))
+	// The model of each finished start is kept until the last start ends.
+	workspace := forecast.Bytes + float64(s.Starts-1)*forecast.ModelBytes
+	err = h.Budget.Admit(x, workspace, task, memoryRemedy(forecast, shape))
+	// Few runs come to the most draws that the forecast allows for.
+	h.Budget.Expect(float64(x.Bytes()) + forecast.Bytes - forecast.DrawBytes)
+	return forecast, err
+}
+
+// memoryRemedy says how the user can best reduce the memory of a job.
+func memoryRemedy(forecast algo.Forecast, shape *tensor.Shape) string {
+	switch {
+	case 2*forecast.DenseBytes > forecast.Bytes:
+		return fmt.Sprintf("mixing makes the tensor dense; %s samples as well and keeps it sparse", setting.Method.With("sts-cp"))
+	case slices.Max(shape.Dims) > 4*slices.Max(shape.Rows):
+		return fmt.Sprintf("the model has a row for every index, and most slices are empty: drop them with tensorcp convert %s", setting.Compact)
+	}
+	return fmt.Sprintf("lower %s, or give the job more memory", setting.Rank)
+}

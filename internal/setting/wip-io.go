@@ -1,4 +1,0 @@
-package setting
-
-// Compact is the setting of convert that drops empty slices.
-const Compact Name = "compact"
