@@ -135,8 +135,8 @@ func summary(r *job.Record) []string {
 		fmt.Sprintf("model   %s, rank %s, by %s", kindName(r.Model), tensor.JoinSizes(r.Rank, ","), describeMethod(r)),
 		fmt.Sprintf("fit     %.6f (%s) after %d rounds; %s", r.Fit, r.FitKind, r.Rounds, ending),
 	}
-	if r.Known != nil {
-		lines = append(lines, "known   the fit is over the "+groupedCells(*r.Known)+" known cells")
+	if r.Observed != nil {
+		lines = append(lines, "known   the fit is over the "+groupedCells(*r.Observed)+" known cells")
 	}
 	if r.LogLikelihood != nil {
 		lines = append(lines, fmt.Sprintf("loss    log-likelihood %.9g", *r.LogLikelihood))

@@ -140,7 +140,7 @@ func describeRun(m *job.Saved) report.Run {
 	run.Stability = r.Stability
 	run.Fit = &r.Fit
 	run.Resumable = r.CanGoFurther()
-	run.Incomplete = r.Known != nil && *r.Known < tensor.Cells(r.Dims)
+	run.Incomplete = r.Observed != nil && *r.Observed < tensor.Cells(r.Dims)
 	run.Counts = r.Loss.Loss().Rates
 	if r.Agreement == nil {
 		run.Unshown = []string{"Stability is not shown: " + r.WhyNoAgreement() + "."}
@@ -155,8 +155,8 @@ func describeRun(m *job.Saved) report.Run {
 			Name:  "Rounds",
 			Value: fmt.Sprintf("%d, %s", r.Rounds, r.Stop),
 		}, report.Fact{Name: "Seed", Value: strconv.FormatUint(r.Seed, 10)}, report.Fact{Name: "Time", Value: seconds(r.Seconds.Total)})
-	if r.Known != nil {
-		run.Facts = append(run.Facts, report.Fact{Name: "Known cells", Value: groupedCells(*r.Known)})
+	if r.Observed != nil {
+		run.Facts = append(run.Facts, report.Fact{Name: "Known cells", Value: groupedCells(*r.Observed)})
 	}
 	if r.LogLikelihood != nil {
 		run.Facts = append(run.Facts, report.Fact{Name: "Log-likelihood", Value: fmt.Sprintf("%.7g", *r.LogLikelihood)})

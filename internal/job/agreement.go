@@ -7,9 +7,11 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/setting"
 )
 
-// compareStarts records each start, and how alike the best is to the others that count: those that began elsewhere and were not cut short.
+// compareStarts records each start and its similarity to the best start. It also records the agreement and the stability, which are means
+// over the other starts. Those means leave out a start that was stopped early, and are not recorded if all starts began from one model.
 func (j *Job) compareStarts(r *Record, best *algo.Result) {
 	var scores, stability []float64
 	for _, run := range j.finished {
@@ -37,17 +39,18 @@ func (j *Job) compareStarts(r *Record, best *algo.Result) {
 	}
 }
 
-// WhyNoAgreement says why a run has no figure for it.
+// WhyNoAgreement explains why the record has no Agreement, and says how to get one.
 func (r *Record) WhyNoAgreement() string {
 	options := algo.Options{Method: r.Method, Init: r.Options.Init}
 	differ := algo.Lookup(r.Method) != nil && slices.Contains(initial.Names(), options.Init) && options.StartsDiffer()
+	moreStarts, random := setting.Starts.With("5"), setting.Init.With("random")
 	switch {
 	case r.Options.Starts <= 1 && differ:
-		return "the run had one start; pass --starts 5"
+		return "the run had one start; pass " + moreStarts
 	case r.Options.Starts <= 1:
-		return "the run had one start; pass --starts 5 --init random"
+		return "the run had one start; pass " + moreStarts + " " + random
 	case differ:
 		return "the run stopped before a second start had ended"
 	}
-	return "the starts all began from the same model; --init random gives starts that differ"
+	return "the starts all began from the same model; " + random + " gives starts that differ"
 }

@@ -81,7 +81,8 @@ type Job struct {
 	receivedBefore, receivedAfter int
 }
 
-// Open claims a folder and, to resume, looks into it. Without a path it takes a new one under the default name.
+// Open claims the job's folder as Settings.Claim does. With settings.Resume it also reads the earlier run in the folder,
+// and refuses a run that had other options.
 func Open(host Host, settings Settings, watcher Watcher, path, defaultName string) (*Job, error) {
 	j := &Job{host: host, settings: settings, watcher: watcher}
 	err := j.writing(func() (err error) {
@@ -114,7 +115,8 @@ func Open(host Host, settings Settings, watcher Watcher, path, defaultName strin
 	return j, nil
 }
 
-// Claim takes the folder at path, or without one that of the default name, numbered if it may not be reused.
+// Claim locks the folder at path, or the folder defaultName if path is "". A folder that has files may be used only with Force or Resume.
+// Without either, a default name that is taken gets a number.
 func (s *Settings) Claim(path, defaultName string) (*result.Folder, error) {
 	reuse := s.Force || s.Resume
 	if path == "" && !reuse {
@@ -123,13 +125,14 @@ func (s *Settings) Claim(path, defaultName string) (*result.Folder, error) {
 	return result.ClaimFolder(cmp.Or(path, defaultName), reuse)
 }
 
-// Work is about how long a start of so many columns takes, beside one of another number. Reading the tensor costs as much as some do.
-func Work(columns int) float64 {
-	const columnsPerPass = 16
-	return float64(columnsPerPass + columns)
+// Work estimates the relative time of one start at a rank, for an ETA over several starts. The unit is the time that one component adds.
+func Work(rank int) float64 {
+	// Walking through the tensor costs about as much as this many components, whatever the rank.
+	const traversalWork = 16
+	return float64(traversalWork + rank)
 }
 
-// Close gives the folder up.
+// Close releases the lock on the folder.
 func (j *Job) Close() {
 	if j.folder != nil {
 		j.folder.Close()
@@ -213,6 +216,7 @@ func (j *Job) writing(write func() error) (err error) {
 	return cluster.Agree(j.host.Group, err)
 }
 
+// anyProcess reports, on every process, whether the condition holds on at least one.
 func (j *Job) anyProcess(condition bool) bool {
 	return slices.Contains(cluster.Share(j.host.Group, condition), true)
 }

@@ -49,7 +49,7 @@ func attempt(folder string, settings job.Settings, interrupted bool) (*job.Recor
 	return record, err
 }
 
-func TestAJobOfSeveralStartsGoesOnWhereItStopped(t *testing.T) {
+func TestAJobOfSeveralStartsResumesWhereItStopped(t *testing.T) {
 	settings := job.Settings{Options: algo.Defaults("als"), Starts: 3, Format: result.Text, Resume: true}
 	settings.Rank = []int{2}
 	settings.Iters = 4

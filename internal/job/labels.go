@@ -12,8 +12,8 @@ import (
 	"tensorcp/internal/model"
 )
 
-// FindLabels reads those of the named folder, or without one the model's own copy.
-// A model that has none takes those beside it, or beside its tensor. After an error it has no labels.
+// FindLabels sets m.Labels from the label files in the named folder. If named is "", it takes the first labels that it finds in the model's
+// own files, in the model's copy of the label files, beside the model, or beside the model's tensor. After an error every list is empty.
 func (m *Saved) FindLabels(named string, notice func(string)) error {
 	if named == "" && m.written != nil {
 		m.Labels = m.written
@@ -35,11 +35,11 @@ func (m *Saved) FindLabels(named string, notice func(string)) error {
 	m.Labels = make([]label.List, len(seeker.Dims))
 	var tried []string
 	for _, path := range folders {
-		whole, _ := filepath.Abs(path) // at worst a folder is tried twice
-		if slices.Contains(tried, whole) {
+		absolute, _ := filepath.Abs(path) // at worst a folder is tried twice
+		if slices.Contains(tried, absolute) {
 			continue
 		}
-		tried = append(tried, whole)
+		tried = append(tried, absolute)
 		folder, err := label.ListFolder(path)
 		if err != nil {
 			return err
@@ -56,7 +56,8 @@ func (m *Saved) FindLabels(named string, notice func(string)) error {
 	return nil
 }
 
-// isOf reports whether the model may be of a tensor, by all that is recorded of its own.
+// isOf reports whether a tensor may be the one that the model was fitted to. It compares the sizes and, if the model has a record,
+// the number of nonzeros and the norm. The norm is not compared if the run transformed the values.
 func (m *Saved) isOf(tensor label.Owner) bool {
 	const rounding = 1e-9
 	r := m.Record

@@ -29,21 +29,22 @@ type Record struct {
 	InputPath string `json:"input_path"`
 	Out       string `json:"out"`
 	identity
-	// Labels has the files of the copy.
+	// Labels names the files that hold the result's copy of the labels.
 	Labels []string `json:"labels,omitempty"`
-	// IndexBase is that of the tensor's file. It is absent from the records of release 1.0.0.
+	// IndexBase is the index of the first slice in the tensor's file. It is absent from the records of release 1.0.0.
 	IndexBase *int      `json:"index_base,omitempty"`
 	Loss      loss.Name `json:"loss"`
-	// Known is there if cells are missing, or might have been.
-	Known   *float64         `json:"known,omitempty"`
-	Seed    uint64           `json:"seed"`
-	Options runOptions       `json:"options"`
-	Fit     float64          `json:"fit"`
-	FitKind evaluate.FitKind `json:"fit_kind"`
+	// Observed is the number of observed cells. It is nil unless cells are missing or the user has said how missing cells are marked.
+	Observed *float64         `json:"known,omitempty"`
+	Seed     uint64           `json:"seed"`
+	Options  runOptions       `json:"options"`
+	Fit      float64          `json:"fit"`
+	FitKind  evaluate.FitKind `json:"fit_kind"`
 	evaluate.Figures
 	Rounds int       `json:"rounds"`
 	Stop   algo.Stop `json:"stop"`
-	// Starts is there with --starts above 1, and Agreement if they began from different models.
+	// Starts is nil for a run of one start. Agreement is the mean similarity of the other starts to the best start,
+	// and is nil unless the starts began from different models.
 	Starts    []StartRecord `json:"starts,omitempty"`
 	Agreement *float64      `json:"agreement,omitempty"`
 	// Stability is the agreement on each component of a CP model.
@@ -52,11 +53,12 @@ type Record struct {
 	Threads   int       `json:"threads"`
 	Processes int       `json:"processes"`
 	PeakBytes int       `json:"peak_bytes"`
-	// BytesPerRound is what one process received from the others, on average, in a run over several.
+	// BytesPerRound is the mean number of bytes that the first process received in a round of a distributed run.
 	BytesPerRound int     `json:"bytes_per_round,omitempty"`
 	Seconds       timings `json:"seconds"`
 }
 
+// timings are the seconds of each phase of a run.
 type timings struct {
 	Load  float64 `json:"load"`
 	Index float64 `json:"index"`
@@ -65,7 +67,7 @@ type timings struct {
 	Total float64 `json:"total"`
 }
 
-// StartRecord is the account of one of several starts.
+// StartRecord describes one of several starts.
 type StartRecord struct {
 	Seed   uint64    `json:"seed"`
 	Fit    float64   `json:"fit"`
@@ -76,7 +78,7 @@ type StartRecord struct {
 	Score float64 `json:"score"`
 }
 
-// identity tells one tensor from another.
+// identity is the summary of a tensor by which a resumed run notices that it has been given another tensor.
 type identity struct {
 	Dims []int   `json:"dims"`
 	NNZ  int     `json:"nnz"`
@@ -87,7 +89,7 @@ func identityOf(shape *tensor.Shape) identity {
 	return identity{Dims: shape.Dims, NNZ: shape.Nonzeros(), Norm: shape.Norm * shape.Scale}
 }
 
-// difference says how the tensor differs from the one that a folder was made from, or is "".
+// difference says how the present tensor differs from the tensor of an earlier run, or returns "" if they agree.
 func (now identity) difference(then identity) string {
 	switch {
 	case !slices.Equal(now.Dims, then.Dims):
@@ -100,7 +102,7 @@ func (now identity) difference(then identity) string {
 	return ""
 }
 
-// decodeRecord returns nil for no text.
+// decodeRecord parses the text of a folder's run.json. It returns a nil record for nil text.
 func decodeRecord(text []byte, folder string) (*Record, error) {
 	if text == nil {
 		return nil, nil
@@ -112,7 +114,7 @@ func decodeRecord(text []byte, folder string) (*Record, error) {
 	return r, nil
 }
 
-// Constraints returns those that the run's model meets.
+// Constraints returns the constraints and the fixed modes of the run.
 func (r *Record) Constraints() (set constraint.Set) {
 	for _, word := range r.Options.Constrain {
 		_ = set.Add(word) // a later release may know more kinds
@@ -121,7 +123,8 @@ func (r *Record) Constraints() (set constraint.Set) {
 	return set
 }
 
-// Confirms reports whether a tensor of this norm, which the model fits so well, may be that of the run.
+// Confirms reports whether the norm of a tensor, and the exact fit of the model to that tensor, are the ones that the run recorded.
+// A recorded fit that is only an estimate is not compared.
 func (r *Record) Confirms(exactFit, norm float64) bool {
 	const normRounding, fitRounding = 1e-9, 1e-5
 	return math.Abs(norm-r.Norm) <= normRounding*r.Norm && (r.FitKind != evaluate.Exact || math.Abs(exactFit-r.Fit) <= fitRounding)
@@ -136,6 +139,7 @@ func ReadRecord(folder string) (*Record, error) {
 	return decodeRecord(text, folder)
 }
 
+// newRecord returns the record of the job, all but its timings and its peak memory.
 func (j *Job) newRecord(best *algo.Result) *Record {
 	r := &Record{
 		Format: result.Version, Version: j.host.Version, Model: best.Model.Kind(), Method: best.Method, Rank: model.Ranks(best.Model),
@@ -146,10 +150,10 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 		BytesPerRound: (j.receivedAfter - j.receivedBefore) / max(1, j.rounds),
 	}
 	if shape := j.x.Shape(); shape.Incomplete() || j.settings.Reading.Missing.Given() {
-		r.Known = new(shape.Observed())
+		r.Observed = new(shape.Observed())
 	}
 	if j.x.Path != stream.Stdio {
-		r.InputPath, _ = filepath.Abs(j.x.Path) // without it, labels must be named
+		r.InputPath, _ = filepath.Abs(j.x.Path) // without this path, the user may have to name the labels' folder
 	}
 	if last := j.finished[len(j.finished)-1]; last.Stop.Early() {
 		r.Stop = last.Stop

@@ -2,6 +2,7 @@ package job
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -11,12 +12,13 @@ import (
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
 )
 
 // hopelessFit is the fit under which a sampled run is taken to have seen nothing of the tensor.
 const hopelessFit = 1e-3
 
-// save stores the best of the finished starts.
+// save writes the result folder from the best of the finished starts, and removes the checkpoints of a run that cannot go further.
 func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	best := algo.Best(j.finished)
 	r := j.newRecord(best)
@@ -25,8 +27,8 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 		return nil, nil, errors.New("the model's weights are beyond the range of float64; divide the tensor's values by a constant")
 	}
 	if best.Fit < hopelessFit && algo.Lookup(best.Method).Sampled() && !r.Stop.Early() {
-		j.watcher.Notice("the model explains next to nothing; the drawn fibers may have been empty: " +
-			"try without --plain, with more --samples, or an exact method")
+		j.watcher.Notice(fmt.Sprintf("the model explains next to nothing; the drawn fibers may have been empty: "+
+			"try without %s, with more %s, or an exact method", setting.Plain, setting.Samples))
 	}
 
 	peak := slices.Max(cluster.Share(j.host.Group, mem.Peak()))
@@ -53,10 +55,10 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	})
 }
 
-// canGoFurther reports whether --resume can do anything for a run that ended so.
+// canGoFurther reports whether resuming could make more rounds: the run was stopped early, or its only start reached the limit on rounds.
 func canGoFurther(stop algo.Stop, starts int) bool {
 	return stop.Early() || stop == algo.StopMaxIters && starts == 1
 }
 
-// CanGoFurther reports whether --resume can do anything for the run.
+// CanGoFurther reports whether resuming the run could make more rounds.
 func (r *Record) CanGoFurther() bool { return canGoFurther(r.Stop, r.Options.Starts) }

@@ -30,7 +30,7 @@ type Settings struct {
 	// Force and Resume allow a folder that has files.
 	Force, Resume bool
 
-	// The rest is only recorded.
+	// The job only records the remaining fields in run.json and in its checkpoints. They have taken effect before the job runs.
 	Holdout   float64
 	Transform tio.Transform
 	Reading   dataset.Reading
@@ -38,7 +38,8 @@ type Settings struct {
 	converted tio.Transform
 }
 
-// modelOptions are the options that decide the model, under the names of their flags. Those that the method does not take are null.
+// modelOptions are the options that decide the model, under the names of their flags. A run can be resumed only
+// with the same options. An option that the method does not take is null.
 type modelOptions struct {
 	Method    string        `json:"method"`
 	Rank      []int         `json:"rank"`
@@ -62,13 +63,13 @@ type modelOptions struct {
 	Fit      *evaluate.FitKind `json:"fit"`
 	Tau      *float64          `json:"tau"`
 	Beta     *float64          `json:"beta"`
-	// These are null at their defaults.
+	// Loss, MissingCells, Holdout, Constrain and Fix are null at their defaults.
 	Loss         *loss.Name      `json:"loss"`
 	MissingCells *format.Missing `json:"missing"`
 	Holdout      *float64        `json:"holdout"`
 	Constrain    []string        `json:"constrain"`
 	Fix          []int           `json:"fix"`
-	// Converted is the part of Transform that the tensor's file had been through. It is known only once that is read.
+	// Converted is the transform that the convert command had applied to the tensor's file. It is known only once the file has been read.
 	Converted tio.Transform `json:"converted,omitempty"`
 }
 
@@ -83,6 +84,7 @@ type runOptions struct {
 	Threads int    `json:"threads"`
 }
 
+// valueIf returns a pointer to the value if present is true, and otherwise nil, which is null in JSON.
 func valueIf[T bool | int | float64 | evaluate.FitKind | linalg.Precision | loss.Name | format.Missing](present bool, value T) *T {
 	if !present {
 		return nil
@@ -90,10 +92,11 @@ func valueIf[T bool | int | float64 | evaluate.FitKind | linalg.Precision | loss
 	return &value
 }
 
-// difference names the options that have changed since then, or is "". Raising --iters is no change.
+// difference names the options that differ from those of an earlier run, or returns "". A higher limit on rounds is not a difference.
+// If the method has changed, only the method is named.
 func (now modelOptions) difference(then modelOptions) string {
 	then.Iters = max(then.Iters, now.Iters)
-	_, now.Transform, _ = now.Transform.After(then.Converted) // one that cannot be had is a difference
+	_, now.Transform, _ = now.Transform.After(then.Converted) // a conflicting transform is returned as it is, and so differs
 	now.Converted = then.Converted
 	fields := func(o modelOptions) (values map[string]json.RawMessage) {
 		text, _ := json.Marshal(o) // options are finite
@@ -106,7 +109,7 @@ func (now modelOptions) difference(then modelOptions) string {
 	for _, name := range slices.Sorted(maps.Keys(is)) {
 		if old, current := bare.Replace(string(was[name])), bare.Replace(string(is[name])); old != current &&
 			(name == "method" || now.Method == then.Method) {
-			changes = append(changes, fmt.Sprintf("--%s was %s and is now %s", name, old, current))
+			changes = append(changes, fmt.Sprintf("%s was %s and is now %s", setting.Name(name), old, current))
 		}
 	}
 	return strings.Join(changes, ", ")
@@ -143,7 +146,7 @@ func (s *Settings) runOptions(threads int) runOptions {
 	}
 }
 
-// DurationText writes a time as a flag takes it.
+// DurationText formats a duration as the user would type it in a flag.
 func DurationText(d time.Duration) string {
 	if d == 0 {
 		return "0"

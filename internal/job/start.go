@@ -7,17 +7,17 @@ import (
 	"tensorcp/internal/algo"
 )
 
-// What --max-time allows for the end of a job.
+// These estimate how long a job needs after its last round, so that it ends within Settings.MaxTime.
 const (
 	// writeRate is a low guess at how many bytes of a model are formatted and stored in a second.
 	writeRate = 40 << 20
-	// A checkpoint needs no formatting, and is so many times as fast.
+	// checkpointSpeedup is how many times as fast a checkpoint is written, since it needs no formatting.
 	checkpointSpeedup = 4
-	// exitTime is for all else.
+	// exitTime covers everything but the writing.
 	exitTime = 100 * time.Millisecond
 )
 
-// runStart makes the next start, or the rest of the one that a checkpoint holds.
+// runStart runs the next start, or continues the start that a checkpoint holds. Start k, counted from 0, has the seed Seed + k.
 func (j *Job) runStart(ctx context.Context) (*algo.Result, error) {
 	start := len(j.finished)
 	options := j.settings.Options
@@ -43,7 +43,7 @@ func (j *Job) runStart(ctx context.Context) (*algo.Result, error) {
 			return j.writing(func() error { return j.folder.AppendTrace(traceRow(c)) })
 		},
 	}
-	// Later starts would only say the same again.
+	// Later starts would only repeat the notices of the first.
 	if start == 0 {
 		hooks.Notice = j.watcher.Notice
 		hooks.Chose = j.watcher.Chose
@@ -53,13 +53,14 @@ func (j *Job) runStart(ctx context.Context) (*algo.Result, error) {
 	return algo.Decompose(ctx, j.host.Engine, j.x.Tensor, options, j.state, hooks)
 }
 
-// halt says whether to stop before the next round. A job always makes one, so that a requeued job gets on.
+// halt returns the reason to stop before the next round, or "". remaining is the expected time of that round and of finishing the model.
+// A job always makes at least one round, so that a job which is requeued again and again still makes progress.
 func (j *Job) halt(ctx context.Context, remaining time.Duration) algo.Stop {
 	if j.rounds == 0 {
 		j.receivedBefore = j.host.Group.Received()
 		return ""
 	}
-	// The result, and a checkpoint with every model held, are still to be written.
+	// The result is still to be written, and so is a checkpoint with up to three models of this start and one of each finished start.
 	models := 1 + float64(3+len(j.finished))/checkpointSpeedup
 	saving := time.Duration(j.forecast.ModelBytes * models / writeRate * float64(time.Second))
 	late := j.settings.MaxTime > 0 && time.Since(j.host.Began)+remaining+saving+exitTime > j.settings.MaxTime

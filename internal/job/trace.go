@@ -18,16 +18,16 @@ const traceHeader = "round,seconds,fit,fit_kind,samples,precision,log_likelihood
 
 func traceRow(c algo.Check) string {
 	fit := strconv.FormatFloat(c.Fit, 'g', -1, 64)
-	likelihood, held := "", ""
+	likelihood, heldOut := "", ""
 	if c.LogLikelihood != nil {
 		likelihood = strconv.FormatFloat(*c.LogLikelihood, 'g', -1, 64)
 	}
 	if c.Holdout != nil {
 		_, figure := c.Holdout.Figure()
-		held = strconv.FormatFloat(figure, 'g', -1, 64)
+		heldOut = strconv.FormatFloat(figure, 'g', -1, 64)
 	}
 	precision := cmp.Or(c.Precision, linalg.Double)
-	return fmt.Sprintf("%d,%.4f,%s,%s,%d,%s,%s,%s\n", c.Round, c.Seconds, fit, c.Kind, c.Samples, precision, likelihood, held)
+	return fmt.Sprintf("%d,%.4f,%s,%s,%d,%s,%s,%s\n", c.Round, c.Seconds, fit, c.Kind, c.Samples, precision, likelihood, heldOut)
 }
 
 func traceText(checks []algo.Check) string {
@@ -39,7 +39,8 @@ func traceText(checks []algo.Check) string {
 	return text.String()
 }
 
-// Trace returns the times, fits and log-likelihoods of a result. A page is of use without them, so rows that cannot be read are left out.
+// Trace returns the rounds, times, fits and log-likelihoods in the trace.csv of a result.
+// It skips rows that cannot be read, since a report is useful without them.
 func (m *Saved) Trace() (trace []algo.Check) {
 	text, _ := stream.ReadText(filepath.Join(m.Folder, result.TraceFile))
 	for line := range strings.Lines(text) {
@@ -52,6 +53,7 @@ func (m *Saved) Trace() (trace []algo.Check) {
 	return trace
 }
 
+// likelihoodIn returns the log-likelihood in a row of trace.csv, or nil if the row has none.
 func likelihoodIn(row string) *float64 {
 	const column = 6
 	if cells := strings.Split(row, ","); len(cells) > column {
