@@ -19,7 +19,7 @@ func TestTheProgramRunsOnARMWithNEON(t *testing.T) {
 		t.Fatalf("%v\n%s", err, output)
 	}
 	t.Chdir(t.TempDir())
-	// One draw that falls otherwise sends a sampled run another way.
+	// A single different sample sends a sampled run along another path.
 	for flags, tolerance := range map[string]float64{
 		"-m sts-cp --samples 1000": 0.02, "--precision single": 1e-3, "--plain -m als": 1e-9, "--loss poisson": 1e-6, "--missing unlisted": 1e-6, "-m hooi": 1e-6,
 	} {

@@ -38,7 +38,7 @@ func build(path string, environment []string, flags ...string) ([]byte, error) {
 	return command.CombinedOutput()
 }
 
-// tool returns the path of the first of some programs that is installed. Without one the test is skipped, but not in CI.
+// tool returns the path of the first of the named programs that is installed. If none is, the test is skipped, or in CI fails.
 func tool(t *testing.T, names ...string) string {
 	t.Helper()
 	for _, name := range names {

@@ -30,30 +30,30 @@ func TestMPI(t *testing.T) {
 		t.Fatalf("%v\n%s", err, output)
 	}
 	t.Chdir(t.TempDir())
-	spread := func(processes int, words string) string {
+	distributed := func(processes int, words string) string {
 		return fmt.Sprintf("%s -n %d %s %s --threads 1", launcher, processes, binary, words)
 	}
 	succeed(t, `tensorcp generate skewed --dims 400,2,9000 --nnz 150000 x.tns; tensorcp convert x.tns x.tcx; tensorcp convert x.tns x.bin
 		(sort -k3n x.tns; head -999 x.tns) | gzip > repeats.tns.gz; tensorcp generate collinear --dims 40,40,40 --noise 0.3 x.npy
 		cp "$EXAMPLE" example.tns.gz; printf '1 1 2.5\n' > tiny.tns
-		tensorcp convert --missing unlisted example.tns.gz gaps.npy
+		tensorcp convert --missing unlisted example.tns.gz missing.npy
 		(cat x.tns; head -99999 x.tns | awk '{print $1, $2, $3, 7}') > again.tns
 		(echo a,b,c,n; sed 's/^/row/; s/ /,/g' again.tns) > table.csv`)
 
 	for i, flags := range []string{
 		"-m als x.tns", "-m als x.tcx", "-m als repeats.tns.gz --transform log1p", "-m als x.npy --init hosvd", "-m als example.tns.gz --nonneg", "-m als tiny.tns",
 		"-m sts-cp x.bin --samples 2000", "-m arls-lev example.tns.gz --samples 2000 --fit estimate", "-m spals x.tcx --samples 2000",
-		"--missing unlisted --holdout 0.1 --dims 401,2,9000 x.tns", "--missing unlisted x.tcx", "--loss poisson x.tcx", "gaps.npy",
+		"--missing unlisted --holdout 0.1 --dims 401,2,9000 x.tns", "--missing unlisted x.tcx", "--loss poisson x.tcx", "missing.npy",
 		"--loss poisson --holdout 0.2 x.tcx", "--holdout 0.1 example.tns.gz", "--constrain 1:smooth=1,2:simplex --dims 402,2,9000 x.tcx",
 		"--duplicates last again.tns", "--duplicates mean again.tns", "--modes 1,2,3 --value 4 --duplicates last table.csv",
 	} {
 		command := "decompose --json -r 4 --iters 10 --tol 0 -o out --force " + flags
 		want, tolerance := decode(t, succeed(t, "tensorcp "+command).stdout).Fit, 1e-8
 		if strings.Contains(flags, "--samples") {
-			tolerance = 0.01 // one draw that falls otherwise sends a run another way
+			tolerance = 0.01 // a single different sample sends a run along another path
 		}
 		for _, processes := range [][]int{{1, 2, 3, 4}, {2}, {3}, {4}}[min(i, 1+i%3)] {
-			if r := decode(t, succeed(t, spread(processes, command)).stdout); math.Abs(r.Fit-want) > tolerance || r.Processes != processes {
+			if r := decode(t, succeed(t, distributed(processes, command)).stdout); math.Abs(r.Fit-want) > tolerance || r.Processes != processes {
 				t.Errorf("%s on %d processes: %+v, want the fit %v", flags, processes, r, want)
 			}
 		}
@@ -62,12 +62,12 @@ func TestMPI(t *testing.T) {
 	t.Run("a checkpoint resumes with other processes", func(t *testing.T) {
 		const command = "decompose --json -m als -r 4 --iters 10 --tol 0 --resume x.tns -o "
 		want := decode(t, succeed(t, "tensorcp "+command+"whole").stdout).Fit
-		for _, script := range []string{spread(3, command+"moved --max-time 1ns"), "tensorcp " + command + "moved --max-time 1ns"} {
+		for _, script := range []string{distributed(3, command+"moved --max-time 1ns"), "tensorcp " + command + "moved --max-time 1ns"} {
 			if o := shell(t, script); o.code != 75 {
 				t.Fatalf("%+v", o)
 			}
 		}
-		testkit.Near(t, "fit", []float64{decode(t, succeed(t, spread(2, command+"moved")).stdout).Fit}, []float64{want}, 1e-8)
+		testkit.Near(t, "fit", []float64{decode(t, succeed(t, distributed(2, command+"moved")).stdout).Fit}, []float64{want}, 1e-8)
 	})
 	t.Run("only the first process need see the checkpoint", func(t *testing.T) {
 		const command = "decompose --json -m als -r 4 --iters 10 --tol 0 --starts 2 --resume ../x.tns -o local --threads 1"
@@ -99,13 +99,13 @@ func TestMPI(t *testing.T) {
 		succeed(t, `tensorcp decompose -r 2 -o labelled --modes 1,2,3 --value 4 table.csv
 			mkdir t; tensorcp convert --modes 3,2,1 --value 4 table.csv t/x.tns`)
 		want := decode(t, read("labelled/run.json")).Fit
-		r := decode(t, succeed(t, spread(2, "decompose --json -m als --init labelled --iters 1 --spare 0 -o turned t/x.tns")).stdout)
+		r := decode(t, succeed(t, distributed(2, "decompose --json -m als --init labelled --iters 1 --spare 0 -o turned t/x.tns")).stdout)
 		if math.Abs(r.Fit-want) > 1e-4 || read("turned/labels/mode-3-a.map") != read("labelled/labels/mode-1-a.map") {
 			t.Errorf("the fit is %v, want %v, or the labels differ", r.Fit, want)
 		}
 	})
 	t.Run("a signal stops all", func(t *testing.T) {
-		command := startUntil(t, "samples", strings.Fields(spread(2, endless+" --force x.tns -o signalled"))...)
+		command := startUntil(t, "samples", strings.Fields(distributed(2, endless+" --force x.tns -o signalled"))...)
 		testkit.Check(t, command.Process.Signal(syscall.SIGUSR1))
 		// MPICH's launcher can lose the exit code once it has passed on a signal.
 		if code := exitCode(command); code != 75 && (code != 0 || !strings.Contains(launcher, "mpirun.mpich")) ||
@@ -115,8 +115,8 @@ func TestMPI(t *testing.T) {
 	})
 	t.Run("an error ends all with one message", func(t *testing.T) {
 		succeed(t, "(cat x.tns; echo 1 1 1 oops) > bad.tns")
-		refuse(t, 1, "line 15000", spread(3, "decompose bad.tns"))
-		refuse(t, 1, "not empty", spread(2, "decompose x.tns -o whole"))
-		refuse(t, 2, "does not run over several", spread(2, "decompose -m hooi x.tns"))
+		refuse(t, 1, "line 15000", distributed(3, "decompose bad.tns"))
+		refuse(t, 1, "not empty", distributed(2, "decompose x.tns -o whole"))
+		refuse(t, 2, "does not support MPI", distributed(2, "decompose -m hooi x.tns"))
 	})
 }

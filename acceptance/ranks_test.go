@@ -16,7 +16,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-var plantedTensors = flag.Int("planted", 0, "sweep the default ranks of so many tensors of each kind, in place of a few ranks of one")
+var plantedTensors = flag.Int("planted", 0, "sweep the default ranks on this many tensors of each kind, instead of a few ranks on one tensor")
 
 // plantedKind is a way to make a tensor of a known rank.
 type plantedKind struct {

@@ -12,8 +12,8 @@ func asksForCompletions(args []string) bool {
 	return slices.Contains(args, cobra.ShellCompRequestCmd) || slices.Contains(args, cobra.ShellCompNoDescRequestCmd)
 }
 
-// registerCompletions lets the shell offer the values of flags that have a fixed few.
-// Cobra then keeps those flags, and all that they reach, until the process ends.
+// registerCompletions lets the shell complete the values of flags that have a fixed set of choices. Call it only for a request
+// for completions: cobra keeps the flags in a global table, which keeps everything that they point to alive until the process ends.
 func registerCompletions(command *cobra.Command) {
 	command.LocalFlags().VisitAll(func(flag *pflag.Flag) {
 		if value, fixed := flag.Value.(interface{ Choices() []string }); fixed {

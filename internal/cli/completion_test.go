@@ -18,7 +18,7 @@ func TestTheShellIsOfferedAFlagsValues(t *testing.T) {
 	}
 }
 
-// The tests make thousands of runs in one process, and the collector would go through whatever those leave.
+// The tests make thousands of runs in one process, so memory that a finished run kept alive would slow every later collection.
 func TestAFinishedRunIsGarbage(t *testing.T) {
 	output := new(bytes.Buffer)
 	kept := weak.Make(output)

@@ -58,7 +58,7 @@ func componentLines(c report.Component, kind model.Kind, width int) []string {
 	for _, part := range c.Modes {
 		blocks = append(blocks, narrowed(width, func(labelWidth int) [][]string { return partTable(part, kind, labelWidth) }))
 	}
-	return append(wrapped(title, width), banded(blocks, width)...)
+	return append(wrapped(title, width), sideBySide(blocks, width)...)
 }
 
 // partTable lists the top entries of one mode, under its name.

@@ -17,7 +17,7 @@ import (
 	"tensorcp/internal/io/stream"
 )
 
-// readConfig returns the settings of a config file as they would be typed.
+// readConfig returns the settings of a config file, each as it would be typed after its flag. A key that is not in known is an error.
 func readConfig(path string, known []string) (map[string]string, error) {
 	text, err := stream.ReadText(path)
 	if err != nil {
@@ -45,12 +45,12 @@ func readConfig(path string, known []string) (map[string]string, error) {
 
 var integers = regexp.MustCompile(`^\d+(,\d+)*$`)
 
-// integersAsWritten returns the settings that are whole numbers, or lists of them. Parsing would make 010 octal in YAML, and
-// round a long one in JSON. TOML has neither fault.
+// integersAsWritten returns the original text of each setting that is a whole number or a list of whole numbers. The parsed value
+// would be wrong for 010 in YAML, which is read as octal, and for a long integer in JSON, which is rounded. TOML has neither problem.
 func integersAsWritten(text string) map[string]string {
 	var nodes map[string]yaml.Node
 	var indented bytes.Buffer
-	// JSON is YAML too, but for its tabs.
+	// JSON is valid YAML once its tabs have been replaced.
 	if json.Indent(&indented, []byte(text), "", " ") == nil {
 		text = indented.String()
 	}
@@ -71,7 +71,7 @@ func integersAsWritten(text string) map[string]string {
 	return written
 }
 
-// parseConfig reads the format that the name ends in, or else any that fits.
+// parseConfig parses text in the format that the path's extension names. Without such an extension it tries JSON, TOML and YAML.
 func parseConfig(text, path string) (*viper.Viper, error) {
 	formats := []string{"json", "toml", "yaml"}
 	named := strings.Replace(strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")), "yml", "yaml", 1)
@@ -100,7 +100,7 @@ type tomlFault interface {
 	Position() (line, column int)
 }
 
-// withLine adds the line to a fault of JSON or TOML. Those of YAML have it.
+// withLine adds the line number to a syntax error of JSON or TOML. Errors of YAML already have one.
 func withLine(err error, text string) error {
 	if fault, isJSON := errors.AsType[*json.SyntaxError](err); isJSON {
 		before := text[:max(0, fault.Offset-1)]

@@ -24,7 +24,7 @@ const (
 	// logInterval is the time between lines about a long phase in a log.
 	logInterval = 30 * time.Second
 	barSteps    = 1000
-	// A bar takes at most widestBar columns and a fifth of the line, and its percentage and edges barFrame more.
+	// A bar takes a fifth of the line, but at most widestBar columns. Its edges and its percentage take barFrame more columns.
 	widestBar, barFrame = 16, 10
 )
 
@@ -32,9 +32,10 @@ const (
 type console struct {
 	stdout, stderr io.Writer
 	terminal       bool
-	// quiet drops progress. silent drops everything: only the first process of a group speaks.
+	// quiet drops progress. silent drops all output, and is set on every process of a distributed run but the first.
 	quiet, silent bool
-	outputError   error
+	// outputError is the first error in writing to stdout.
+	outputError error
 	// barRoom returns the number of columns of the terminal on stderr, which may change.
 	barRoom func() int
 
@@ -53,7 +54,7 @@ func newConsole(stdout, stderr io.Writer) *console {
 	}
 }
 
-// widthOf returns the number of columns that output has: those of its terminal, else COLUMNS, else any number.
+// widthOf returns the width of the terminal behind output, or else the environment's COLUMNS, or else a width that no line reaches.
 func widthOf(output io.Writer) int {
 	if file, isFile := output.(*os.File); isFile {
 		if width, _, err := term.GetSize(int(file.Fd())); err == nil && width > 0 {
@@ -73,6 +74,7 @@ func (c *console) say(line string) {
 	c.writeLine(line)
 }
 
+// writeLine is say for a caller that holds c.mu.
 func (c *console) writeLine(line string) {
 	if c.silent {
 		return
@@ -98,10 +100,10 @@ func (c *console) log(line string) {
 	}
 }
 
-// beginPhase names what advance will be about.
+// beginPhase ends any current phase and begins a new one, whose progress advance shows.
 func (c *console) beginPhase(name string) { c.beginPart(name, span{began: time.Now(), own: 1}) }
 
-// beginPart is beginPhase for a part of a longer task, which the bar and the ETA are then about.
+// beginPart is beginPhase for a phase that is part of a longer task. The bar and the ETA then show the progress of the whole task.
 func (c *console) beginPart(name string, s span) {
 	c.endPhase()
 	c.mu.Lock()
@@ -133,7 +135,7 @@ func (c *console) status(detail string) {
 	}
 }
 
-// advance shows what fraction of the phase is done; 0 if that is not known.
+// advance shows what fraction of the phase is done. Pass 0 if the fraction is not known.
 func (c *console) advance(fraction float64) {
 	if c.quiet || c.silent || !c.mu.TryLock() {
 		return
@@ -155,12 +157,12 @@ func (c *console) advance(fraction float64) {
 	}
 }
 
-// drawBar keeps within one line, since a return goes back only to the start of the last.
+// drawBar draws the bar and as much of its description as fits on one line. A wrapped line could not be redrawn with a carriage return.
 func (c *console) drawBar(fraction float64, timing string) {
 	room := c.barRoom()
 	width := max(1, min(widestBar, room/5))
 	if c.bar == nil {
-		// The bar appears late, so its own ETA would be wrong; ours is in the description.
+		// The bar is created some time after the task began, so its built-in ETA would be wrong. The description has the ETA instead.
 		c.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(c.stderr), progressbar.OptionSetWidth(width),
 			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetPredictTime(false), progressbar.OptionSetElapsedTime(false),
 			progressbar.OptionShowDescriptionAtLineEnd())

@@ -28,8 +28,8 @@ func (a *app) convertCommand() *cobra.Command {
   .sptensor  Tensor Toolbox text
   .bin       SPLATT binary
   .npy       a dense NumPy array
-  .tcx       tensorcp's index, which runs map instead of reading, and which may be
-             larger than memory; --memory bounds the memory used to build it
+  .tcx       tensorcp's own index. A run maps it into memory instead of parsing it, so it
+             may be larger than memory. --memory bounds the memory used to build it
 
 All but .tcx may end in .gz, .zst or .xz as well.
 
@@ -46,7 +46,7 @@ index, and the labels go to .map files beside OUT.`,
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.BoolVar(&o.compact, "compact", false, "drop empty slices, and write maps of those that remain")
+	flags.BoolVar(&o.compact, "compact", false, "drop empty slices, and write .map files with the labels of the slices that remain")
 	flags.BoolVar(&o.force, "force", false, "replace files that exist")
 	flags.StringVar(&o.scratch, "scratch", "", "keep temporary files in this `DIR` (default: that of OUT)")
 	o.input.register(flags)
@@ -54,7 +54,7 @@ index, and the labels go to .map files beside OUT.`,
 }
 
 func (a *app) convert(ctx context.Context, in, path string, o *convertOptions) error {
-	if err := a.settleInput(&o.input); err != nil {
+	if err := a.checkInput(&o.input); err != nil {
 		return err
 	}
 	// For convert, the input must be a table even if --modes comes from the environment or a config file.
@@ -87,7 +87,7 @@ func (a *app) convert(ctx context.Context, in, path string, o *convertOptions) e
 	}
 	census := c.Census(a.engine.Pool)
 	if census.Gaps > 0 && !o.input.Missing.Given() && fileFormat != format.Tcx && fileFormat != format.Npy {
-		a.notice(fmt.Sprintf("%s unknown cells are written as NaN; read the file with --missing nan", grouped(census.Gaps)))
+		a.notice(fmt.Sprintf("%s missing cells are written as NaN; read the file with --missing nan", grouped(census.Gaps)))
 	}
 	r := writtenReport{Out: path, Format: fileFormat, Dims: c.Dims, NNZ: census.Nonzeros, Labels: maps.Maps}
 	if err := a.writeTensor(out, fileFormat, c, entries.Origin, disk); err != nil {

@@ -55,7 +55,7 @@ CP methods:
 }
 
 func (a *app) decompose(ctx context.Context, path string, f *runFlags) error {
-	if err := a.settle(f); err != nil {
+	if err := a.checkRun(f); err != nil {
 		return err
 	}
 	saved, err := a.readStart(f)
@@ -98,7 +98,7 @@ func (a *app) loadWithStart(ctx context.Context, r dataset.Request, saved *job.S
 	return x, start.Model, err
 }
 
-// readStart reads the model that --init names, if it names one, and takes its rank.
+// readStart reads the saved model that --init names, and sets f.Rank to the model's rank. It returns nil if --init names a built-in start.
 func (a *app) readStart(f *runFlags) (*job.Saved, error) {
 	if slices.Contains(initial.Names(), f.Init) {
 		return nil, nil
@@ -126,6 +126,7 @@ func (a *app) readStart(f *runFlags) (*job.Saved, error) {
 	return start, nil
 }
 
+// summary returns the lines that decompose prints about a run.
 func summary(r *job.Record) []string {
 	ending := map[algo.Stop]string{
 		algo.StopConverged: "converged", algo.StopMaxIters: "stopped at --iters, not yet converged", algo.StopTargetFit: "reached --target-fit",
@@ -136,13 +137,13 @@ func summary(r *job.Record) []string {
 		fmt.Sprintf("fit     %.6f (%s) after %d rounds; %s", r.Fit, r.FitKind, r.Rounds, ending),
 	}
 	if r.Observed != nil {
-		lines = append(lines, "known   the fit is over the "+groupedCells(*r.Observed)+" known cells")
+		lines = append(lines, "cells   the fit is over the "+groupedCells(*r.Observed)+" observed cells")
 	}
 	if r.LogLikelihood != nil {
 		lines = append(lines, fmt.Sprintf("loss    log-likelihood %.9g", *r.LogLikelihood))
 	}
 	if r.Holdout != nil {
-		lines = append(lines, "holdout "+describeHeld(r.Holdout))
+		lines = append(lines, "holdout "+describeHoldout(r.Holdout))
 	}
 	if r.Starts != nil {
 		lines = append(lines, "starts  "+describeStarts(r))
@@ -162,7 +163,7 @@ func describeStarts(r *job.Record) string {
 	worst := slices.MinFunc(r.Starts, func(a, b job.StartRecord) int { return cmp.Compare(a.Fit, b.Fit) })
 	text := fmt.Sprintf("seed %d was the best of %d, the worst fit %.6f; ", r.Seed, len(r.Starts), worst.Fit)
 	if r.Agreement == nil {
-		return text + "no agreement is given, as " + r.WhyNoAgreement()
+		return text + "their agreement was not measured, as " + r.WhyNoAgreement()
 	}
 	return text + fmt.Sprintf("the others match it with a mean score of %.3f", *r.Agreement)
 }
@@ -171,7 +172,7 @@ func describeMethod(r *job.Record) string {
 	return describeModel(r.Method, r.Loss, r.Options.Nonneg != nil && *r.Options.Nonneg, new(r.Constraints()))
 }
 
-// describeModel names the method, and what sets its model apart from one of plain least squares.
+// describeModel names the method, followed by the loss and the constraints if the model is not an unconstrained least-squares one.
 func describeModel(method string, name loss.Name, nonneg bool, constraints *constraint.Set) string {
 	words := []string{method}
 	if !name.IsDefault() {
@@ -187,7 +188,7 @@ func describeModel(method string, name loss.Name, nonneg bool, constraints *cons
 	return strings.Join(words, ", ")
 }
 
-func describeHeld(held *evaluate.Held) string {
+func describeHoldout(held *evaluate.Held) string {
 	name, figure := held.Figure()
 	return fmt.Sprintf("%s %.7g on %s cells", name, figure, groupedCells(held.Cells))
 }

@@ -32,8 +32,9 @@ type fitReport struct {
 	Interval  [2]float64       `json:"interval"`
 	Estimator string           `json:"estimator"`
 	Samples   int              `json:"samples"`
-	// Known is there if cells are missing, and the log-likelihood for a Poisson model.
-	Known *float64 `json:"known,omitempty"`
+	// Observed is the number of observed cells. It is absent unless cells are missing.
+	Observed *float64 `json:"known,omitempty"`
+	// Figures has the log-likelihood of a Poisson model.
 	evaluate.Figures
 }
 
@@ -48,7 +49,7 @@ Where both have labels, modes are matched by name and rows by label.
 With missing cells, and for a Poisson model, the figures are computed exactly.
 
 Estimators:
-  inner       samples nonzeros only, and knows both norms exactly; best for sparse tensors
+  inner       samples nonzeros to estimate <X, M>, and computes both norms; best for sparse tensors
   stratified  samples the residual at nonzeros and at zeros
   uniform     samples the residual at any cell; for dense tensors`,
 		Example: "  tensorcp fit-estimate --model file.sts-cp-r25 file.tns", Args: arguments("TENSOR"),
@@ -57,7 +58,7 @@ Estimators:
 		},
 	}
 	flags := command.Flags()
-	flags.StringVar(&o.model, "model", "", "the model: a result folder, or a file of one, at this `PATH`")
+	flags.StringVar(&o.model, "model", "", modelHelp)
 	flags.Var(oneOf(&o.estimator, evaluate.EstimatorInner, evaluate.Estimators()...), "estimator", "`inner|stratified|uniform`")
 	flags.Var(between(&o.samples, 1<<18, 4, maxSamples), "samples", "draw `N` cells")
 	flags.Var(between(&o.alpha, 0.5, 1e-9, 1-1e-9), "alpha", "the `SHARE` of nonzeros in a stratified sample")
@@ -69,7 +70,7 @@ Estimators:
 
 func (a *app) checkFitEstimate(o *fitEstimateOptions) error {
 	if o.model == "" {
-		return usage("--model is required: the result folder or model file to judge")
+		return usage("--model is required: the result folder or model file to evaluate")
 	}
 	for _, name := range []setting.Name{"estimator", "samples", "alpha"} {
 		if o.exact && a.typed[name] {
@@ -79,7 +80,7 @@ func (a *app) checkFitEstimate(o *fitEstimateOptions) error {
 	if a.typed["alpha"] && o.estimator != evaluate.EstimatorStratified {
 		return usage("--alpha is only for --estimator stratified")
 	}
-	return a.settleInput(&o.input)
+	return a.checkInput(&o.input)
 }
 
 func (a *app) fitEstimate(ctx context.Context, path string, o *fitEstimateOptions) error {
@@ -125,7 +126,7 @@ func (a *app) fitEstimate(ctx context.Context, path string, o *fitEstimateOption
 	return nil
 }
 
-// asksForSamples reports whether the user has said how to estimate.
+// asksForSamples reports whether the user has typed an estimator or a number of samples, and so wants an estimate.
 func (a *app) asksForSamples() bool { return a.typed["estimator"] || a.typed["samples"] }
 
 func exactReport(value float64) fitReport {
@@ -160,7 +161,7 @@ func (a *app) observedFit(m *dataset.Model, x *dataset.Dataset, name loss.Name) 
 	cells := evaluate.NewCells(a.engine, x.Tensor)
 	r := exactReport(evaluate.FitOf(shape, cells.Squares(cp)+outside))
 	if shape.Incomplete() {
-		r.Known = new(shape.Observed())
+		r.Observed = new(shape.Observed())
 	}
 	l := name.AtScale(shape.Scale)
 	if l.LogLikelihood == nil {
@@ -180,8 +181,8 @@ func (r fitReport) lines() []string {
 			r.Fit, r.StdError, r.Interval[0], r.Interval[1], r.Estimator, grouped(r.Samples))}
 	}
 	lines := []string{fmt.Sprintf("fit %.8g (exact)", r.Fit)}
-	if r.Known != nil {
-		lines[0] += " over the " + groupedCells(*r.Known) + " known cells"
+	if r.Observed != nil {
+		lines[0] += " over the " + groupedCells(*r.Observed) + " observed cells"
 	}
 	if r.LogLikelihood != nil {
 		lines = append(lines, fmt.Sprintf("log-likelihood %.9g", *r.LogLikelihood))

@@ -114,7 +114,8 @@ func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {
 	return err
 }
 
-// writeGenerated streams the tensor where the format allows it, and returns its number of nonzeros.
+// writeGenerated writes a synthetic tensor, and returns its number of nonzeros. FROSTT text and dense arrays are written
+// as they are generated. For any other format the entries are first collected on disk.
 func (a *app) writeGenerated(path, fileFormat string, dims []int, made *synth.Tensor) (int, error) {
 	out, err := save.CreateCompressed(path, a.Stdout)
 	if err != nil {

@@ -24,7 +24,7 @@ type outcome struct {
 	stdout, stderr string
 }
 
-// run runs a command line in this process. words is split at blanks; more are taken whole.
+// run runs a command line in this process. words is split at blanks, and each of more is one argument.
 func run(words string, more ...string) outcome {
 	return runWith(cli.System{}, words, more...)
 }

@@ -11,10 +11,10 @@ import (
 // leastFlagsToGroup is the number of flags from which a command's help sets them under headings.
 const leastFlagsToGroup = 12
 
-// flagGroups are the headings of a long help, and the flags under each. Those that none names come first.
+// flagGroups are the headings of a long help, and the flags under each. Flags that are in no group are listed first.
 var flagGroups = []struct{ heading, names string }{
 	{"The model", "rank ranks method loss nonneg constrain fix ridge holdout"},
-	{"Finding it", "init match starts spare precision plain"},
+	{"Starts and search", "init match starts spare precision plain"},
 	{"Stopping", "iters tol target-fit max-time"},
 	{"Sampled methods", "samples epoch patience fit tau beta"},
 	{"The result", "out format force checkpoint-every resume"},
@@ -22,7 +22,7 @@ var flagGroups = []struct{ heading, names string }{
 	{"Tables", "modes value share separator quotes encoding decimal dates"},
 }
 
-// groupFlags has the help of a command list its flags under headings, if they are many.
+// groupFlags makes the help of a command list its flags under headings, if it has at least leastFlagsToGroup flags.
 func groupFlags(command *cobra.Command) {
 	command.InitDefaultHelpFlag()
 	var flags []*pflag.Flag

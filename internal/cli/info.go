@@ -23,9 +23,9 @@ type infoReport struct {
 	Duplicates    int     `json:"duplicates"`
 	ExplicitZeros int     `json:"explicit_zeros"`
 	EmptySlices   []int   `json:"empty_slices"`
-	// Known is there if cells are missing, or might have been.
-	Known *float64 `json:"known,omitempty"`
-	// Transform is there if the values have been through one.
+	// Observed is the number of observed cells. It is absent unless cells are missing or --missing was given.
+	Observed *float64 `json:"known,omitempty"`
+	// Transform is absent if the values have not been transformed.
 	Transform tio.Transform `json:"transform,omitempty"`
 	// ForecastBytes is null without --rank.
 	ForecastBytes *int `json:"forecast_bytes"`
@@ -36,7 +36,7 @@ func (a *app) infoCommand() *cobra.Command {
 	options := algo.Defaults(algo.Auto)
 	options.Rank = nil
 	command := &cobra.Command{
-		Use: "info [flags] TENSOR", Short: "Say what was read and mended, and how much memory a run will need",
+		Use: "info [flags] TENSOR", Short: "Describe a tensor as it is read, and forecast the memory of a run",
 		Example: "  tensorcp info --rank 50 file.tns", Args: arguments("TENSOR"),
 		RunE: func(command *cobra.Command, args []string) error {
 			return a.info(command.Context(), args[0], &input, options)
@@ -49,7 +49,7 @@ func (a *app) infoCommand() *cobra.Command {
 }
 
 func (a *app) info(ctx context.Context, path string, input *inputFlags, options algo.Options) error {
-	if err := cmp.Or(checkRankList(options), a.settleInput(input)); err != nil {
+	if err := cmp.Or(checkRankList(options), a.checkInput(input)); err != nil {
 		return err
 	}
 	x, err := a.loader().Load(ctx, a.request(path, input))
@@ -85,8 +85,8 @@ func (a *app) info(ctx context.Context, path string, input *inputFlags, options 
 		lines = append(lines, "transform       "+string(x.Transform))
 	}
 	if shape.Incomplete() || input.Missing.Given() {
-		r.Known = new(shape.Observed())
-		lines = append(lines, fmt.Sprintf("known cells     %s (%.3g%%)", groupedCells(*r.Known), 100**r.Known/tensor.Cells(shape.Dims)))
+		r.Observed = new(shape.Observed())
+		lines = append(lines, fmt.Sprintf("observed cells  %s (%.3g%%)", groupedCells(*r.Observed), 100**r.Observed/tensor.Cells(shape.Dims)))
 	}
 	if options.Rank != nil {
 		forecast, err := algo.Foresee(a.engine, x.Tensor, options)

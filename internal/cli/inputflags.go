@@ -16,12 +16,12 @@ type inputFlags struct {
 	table tableFlags
 }
 
-// registerForCells has the flags of a file that need not be a whole tensor.
+// registerForCells adds the flags that apply to any list of cells, even one that is not a whole tensor.
 func (f *inputFlags) registerForCells(flags *pflag.FlagSet) {
 	flags.Var(oneOf(&f.Transform, tio.TransformNone, tio.TransformNone, tio.TransformLog1p, tio.TransformBinary), "transform",
 		"apply `none|log1p|binary` to each value, after repeats are merged")
 	flags.Var(oneOf(&f.Missing, format.MissingAuto, format.MissingAuto, format.MissingNaN, format.MissingUnlisted, format.MissingZero),
-		"missing", "unknown cells, `auto|nan|unlisted|zero`: NaN in a dense array; NaN, NA or no value anywhere; unlisted cells too; zeros too")
+		"missing", "which cells are missing, `auto|nan|unlisted|zero`: NaN in a dense array; NaN, NA or no value in any file; unlisted cells too; zeros too")
 	flags.Var(oneOf(&f.IndexBase, "auto", "auto", "0", "1"), "index-base", "first index of the file, `auto|0|1`; auto is 0 if any index is 0")
 	flags.Var(oneOf(&f.Header, format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo), "header",
 		"whether a first line that could be data is a header: `auto|yes|no`")
@@ -30,6 +30,7 @@ func (f *inputFlags) registerForCells(flags *pflag.FlagSet) {
 	f.table.register(flags)
 }
 
+// register adds all the flags for reading a tensor.
 func (f *inputFlags) register(flags *pflag.FlagSet) {
 	f.registerForCells(flags)
 	flags.Var(oneOf(&f.Duplicates, coo.Sum, coo.Sum, coo.Mean, coo.Max, coo.Last, coo.Refuse), "duplicates",
@@ -42,7 +43,7 @@ func registerMatch(flags *pflag.FlagSet, match *dataset.Match) {
 	flags.Var(oneOf(match, dataset.ByLabel, dataset.ByLabel, dataset.ByPosition), "match", "pair a saved model's modes and rows by `label|position`")
 }
 
-// request returns the request for the tensor at path. settleInput must have accepted the flags.
+// request returns the request for the tensor at path. checkInput must have accepted the flags.
 func (a *app) request(path string, f *inputFlags) dataset.Request {
 	r := f.Request
 	r.Path = path

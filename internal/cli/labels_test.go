@@ -28,7 +28,7 @@ func fitJanuary(t *testing.T, flags string) {
 	succeed(t, "decompose -r 1 -o m january.tns "+flags)
 }
 
-func TestAModelMeetsATensorByItsLabels(t *testing.T) {
+func TestAModelIsAlignedWithATensorByItsLabels(t *testing.T) {
 	for _, method := range []string{"als", "hooi"} {
 		fitJanuary(t, "-m "+method)
 		for _, modes := range []string{"from,to", "to,from"} {
@@ -49,7 +49,7 @@ func TestAModelMeetsATensorByItsLabels(t *testing.T) {
 	}
 }
 
-func TestModelsMeetByTheirLabels(t *testing.T) {
+func TestModelsAreAlignedByTheirLabels(t *testing.T) {
 	fitJanuary(t, "")
 	write(t, "less.csv", strings.Replace(march, "acacia,x,1\n", "", 1))
 	succeed(t, "decompose -r 1 -o less --modes to,from --value n less.csv")

@@ -7,12 +7,12 @@ import (
 )
 
 const (
-	// A table shows at most widestLabel columns of a label, and at least narrowestLabel however narrow the terminal.
+	// A table shortens a label to between narrowestLabel and widestLabel screen columns, depending on the width of the terminal.
 	widestLabel, narrowestLabel = 32, 8
 	columnGap                   = "  "
 )
 
-// aligned lays out cells, which are printable, in columns.
+// aligned returns the lines of a table whose columns are padded to equal width. The cells must have no control characters.
 func aligned(rows [][]string) []string {
 	var widths []int
 	for _, row := range rows {
@@ -39,7 +39,7 @@ func widest(lines []string) (width int) {
 	return width
 }
 
-// narrowed returns the table with the longest labels that keep it within a width.
+// narrowed lays out a table with the longest labels that keep it within the width. table returns the cells for a given width of labels.
 func narrowed(width int, table func(labelWidth int) [][]string) (lines []string) {
 	for labelWidth := widestLabel; labelWidth >= narrowestLabel; labelWidth-- {
 		lines = aligned(table(labelWidth))
@@ -50,8 +50,8 @@ func narrowed(width int, table func(labelWidth int) [][]string) (lines []string)
 	return lines
 }
 
-// banded sets blocks of lines side by side, as many as fit a width, and the rest below.
-func banded(blocks [][]string, width int) (lines []string) {
+// sideBySide sets blocks of lines next to each other, and starts a new band of blocks below when the next block would pass the width.
+func sideBySide(blocks [][]string, width int) (lines []string) {
 	const gap = "    "
 	var band []string
 	for _, block := range blocks {

@@ -25,7 +25,7 @@ func random(dims []int, n int, scale float64) string {
 	return frostt(entries)
 }
 
-// lowRank returns a tensor of rank 2; in blocks, it is sparse.
+// lowRank returns the text of a tensor of rank 2. With blocks, the two components share no slice, so the tensor is sparse.
 func lowRank(blocks bool) string {
 	factors := testkit.Factors([]int{8, 9, 10}, 2, 1)
 	for _, factor := range factors {

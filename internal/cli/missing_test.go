@@ -10,7 +10,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-func TestTheFitIsOverTheKnownCells(t *testing.T) {
+func TestTheFitIsOverTheObservedCells(t *testing.T) {
 	inTempDir(t)
 	for _, share := range []float64{0.2, 0.8} {
 		plantReadings(t, 1, []int{20, 15, 12}, 3, share)
@@ -24,7 +24,7 @@ func TestTheFitIsOverTheKnownCells(t *testing.T) {
 			}
 			near(t, "the fit with "+flags, f.Fit, 1-math.Sqrt(residual/norm), 1e-12)
 			near(t, "the norm", f.Norm, math.Sqrt(norm), 1e-10)
-			near(t, "known", f.Known, float64(len(entries)), 0)
+			near(t, "observed", f.Observed, float64(len(entries)), 0)
 			near(t, "fit-estimate", figuresOf(t, "fit-estimate --model m x.tns").Fit, f.Fit, 1e-12)
 		}
 	}
@@ -47,17 +47,17 @@ func TestUnderNaNUnlistedCellsStayZeros(t *testing.T) {
 		return "", false
 	})
 	f := figuresOf(t, "decompose -r 2 --missing nan -o m x.tns")
-	var residual, norm, known float64
+	var residual, norm, observed float64
 	written(t).eachCell(func(_ []float64, value float64) {
 		if x := values[0]; !math.IsNaN(x) {
 			residual += (x - value) * (x - value)
 			norm += x * x
-			known++
+			observed++
 		}
 		values = values[1:]
 	})
 	near(t, "the fit", f.Fit, 1-math.Sqrt(residual/norm), 1e-12)
-	near(t, "known", f.Known, known, 0)
+	near(t, "observed", f.Observed, observed, 0)
 }
 
 func TestPlantedFactorsAreFoundFromATenthOfTheCells(t *testing.T) {
@@ -71,18 +71,18 @@ func TestPlantedFactorsAreFoundFromATenthOfTheCells(t *testing.T) {
 	}
 }
 
-func TestTheErrorOnHeldCellsIsTheNoiseAtTheTrueRankAndMoreAboveIt(t *testing.T) {
+func TestTheErrorOnHeldOutCellsIsTheNoiseAtTheTrueRankAndMoreAboveIt(t *testing.T) {
 	inTempDir(t)
 	plantReadings(t, 1, []int{20, 15, 12}, 3, 1)
 	right := figuresOf(t, "decompose -r 3 --holdout 0.2 -o right x.tns")
-	near(t, "the held cells", right.Holdout.Cells, 720, 100)
+	near(t, "the held-out cells", right.Holdout.Cells, 720, 100)
 	near(t, "their RMSE", right.Holdout.RMSE, 0.1, 0.01)
 	if high := figuresOf(t, "decompose -r 30 --holdout 0.2 -o high x.tns"); high.Holdout.RMSE < 1.2*right.Holdout.RMSE {
 		t.Errorf("at ten times the rank it is only %v", high.Holdout.RMSE)
 	}
 }
 
-func TestASliceWithoutAKnownCellGetsTheMeanRow(t *testing.T) {
+func TestASliceWithoutAnObservedCellGetsTheMeanRow(t *testing.T) {
 	inTempDir(t)
 	plantCounts(t, 1, []int{12, 10, 8}, 2)
 	for _, flags := range []string{"", "--ridge 1", "--loss poisson"} {
@@ -98,15 +98,15 @@ func TestASliceWithoutAKnownCellGetsTheMeanRow(t *testing.T) {
 	}
 }
 
-func TestEveryFormatKeepsZerosAndUnknownCells(t *testing.T) {
+func TestEveryFormatKeepsZerosAndMissingCells(t *testing.T) {
 	inTempDir(t)
 	r := rand.New(rand.NewPCG(2, 1))
 	for _, share := range []float64{0.3, 0.8} {
-		known, zeros := 0.0, 0.0
+		observed, zeros := 0.0, 0.0
 		plant(r, []int{9, 8, 7}, 2, r.NormFloat64).list(t, "x.tns", func(value float64) (string, bool) {
 			listed := r.Float64() < share
 			if listed {
-				known++
+				observed++
 			}
 			if listed && math.Abs(value) < 0.5 {
 				zeros++
@@ -115,21 +115,21 @@ func TestEveryFormatKeepsZerosAndUnknownCells(t *testing.T) {
 		})
 		const command = "decompose -r 2 --iters 6 --dims 9,8,9 --force --missing unlisted -o "
 		want := query(t, command+"want x.tns").Fit
-		near(t, "known without zeros", figuresOf(t, "info --missing zero x.tns").Known, known-zeros, 0)
+		near(t, "observed without zeros", figuresOf(t, "info --missing zero x.tns").Observed, observed-zeros, 0)
 		for _, name := range []string{"y.tns", "y.sptensor", "y.bin", "y.tcx", "y.npy"} {
 			succeed(t, "convert --force --missing unlisted --dims 9,8,9 x.tns "+name)
 			f := figuresOf(t, command+"got "+name)
-			near(t, name+": known", f.Known, known, 0)
-			near(t, name+": nonzeros", float64(f.NNZ), known-zeros, 0)
-			// An array with many NaNs is held otherwise than a list of its known cells.
+			near(t, name+": observed", f.Observed, observed, 0)
+			near(t, name+": nonzeros", float64(f.NNZ), observed-zeros, 0)
+			// An array with many NaNs is stored differently from a list of its observed cells.
 			near(t, name+": the fit", f.Fit, want, 1e-9)
 			if name != "y.npy" && modelBytes(t, "got") != modelBytes(t, "want") {
 				t.Errorf("%s gives another model", name)
 			}
 		}
-		succeed(t, "convert --force y.npy gaps.tcx")
-		near(t, "known in an array", figuresOf(t, "info y.npy").Known, known, 0)
-		near(t, "known in its index", figuresOf(t, "info gaps.tcx").Known, known, 0)
+		succeed(t, "convert --force y.npy missing.tcx")
+		near(t, "observed in an array", figuresOf(t, "info y.npy").Observed, observed, 0)
+		near(t, "observed in its index", figuresOf(t, "info missing.tcx").Observed, observed, 0)
 	}
 }
 
@@ -155,7 +155,7 @@ func TestAnIndexOfVersion2OpensWhole(t *testing.T) {
 	}
 }
 
-func TestNoKnownCellIsAnError(t *testing.T) {
+func TestNoObservedCellIsAnError(t *testing.T) {
 	inTempDir(t)
 	write(t, "nan.tns", "1 1 1 NaN\n2 2 2 NA\n")
 	write(t, "zeros.tns", "1 1 1 0\n2 2 2 0\n")

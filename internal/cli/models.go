@@ -6,7 +6,11 @@ import (
 	"tensorcp/internal/report"
 )
 
-const labelsHelp = "read the labels from this `DIR` (default: the model's own copy)"
+// The help texts of the flags that several commands have for a saved model.
+const (
+	modelHelp  = "the `PATH` of the model: a result folder, or one of its files"
+	labelsHelp = "read the labels from this `DIR` (default: the model's own copy)"
+)
 
 // readSubject reads a model that is to be shown, with the labels in labelFolder, or with its own labels if labelFolder is "".
 func (a *app) readSubject(path, labelFolder string) (*job.Saved, report.Subject, error) {

@@ -26,7 +26,8 @@ func writeModel(t *testing.T, m model.Model) {
 	succeed(t, "convert x.tns x.npy")
 }
 
-// writeBlocks writes a sparse tensor of one block of rank 1 for each side, at random places among 1,000 slices a mode.
+// writeBlocks writes x.tns and x.tcx, a sparse tensor with 1,000 slices in each mode. For each of sides, it has a cubical block of rank 1
+// with that side length, whose slices are chosen at random.
 func writeBlocks(t *testing.T, order int, sides ...int) {
 	t.Helper()
 	stream := rng.Seed(uint64(order)).Stream()
@@ -167,7 +168,7 @@ func TestStartsOnNoiseDisagree(t *testing.T) {
 	}
 }
 
-func TestSpareColumnsCanBeChosenAndNeverReachTheResult(t *testing.T) {
+func TestCandidateComponentsCanBeChosenAndNeverReachTheResult(t *testing.T) {
 	inTempDir(t)
 	writeBlocks(t, 3, 12, 10, 9, 11, 8)
 	const command = "decompose -r 2 -o out --force x.tcx "
@@ -181,7 +182,7 @@ func TestSpareColumnsCanBeChosenAndNeverReachTheResult(t *testing.T) {
 	plain := modelBytes(t, "out")
 	succeed(t, command+"--plain --spare 3")
 	if modelBytes(t, "out") != plain {
-		t.Error("--plain carries spare columns")
+		t.Error("--plain fits candidate components")
 	}
 	refuse(t, 2, "means nothing", command+"-m hooi --spare 2")
 	refuse(t, 2, "whole number from 0", command+"--spare -1")

@@ -24,7 +24,7 @@ type writtenReport struct {
 	Labels []string `json:"labels,omitempty"`
 }
 
-// outputFormat checks a tensor file to be written, before any work.
+// outputFormat returns the format that a path's extension names. It refuses an output that is not allowed before any work is done.
 func (a *app) outputFormat(path string, force bool) (string, error) {
 	fileFormat, err := tio.OutputFormat(path)
 	if err != nil {
@@ -36,7 +36,7 @@ func (a *app) outputFormat(path string, force bool) (string, error) {
 	return fileFormat, save.CheckNew(path, force)
 }
 
-// newDisk returns the temporary storage of a conversion. Half the memory is its budget, unless --memory says what is.
+// newDisk returns the temporary storage of a conversion. The storage may keep all of --memory resident, or without that flag half of the memory limit.
 func (a *app) newDisk(out, scratch string) *spill.Disk {
 	disk := &spill.Disk{Folder: scratch, Budget: a.budget.Bytes / 2}
 	if a.budget.Source == "--memory" {

@@ -83,7 +83,7 @@ func (m plainModel) eachCell(visit func(cell []float64, value float64)) {
 	walk(nil)
 }
 
-// list writes a line for each cell of which observe makes a value.
+// list writes a FROSTT file. observe turns the model's value at a cell into text, and says whether the cell is listed.
 func (m plainModel) list(t *testing.T, path string, observe func(value float64) (text string, listed bool)) {
 	t.Helper()
 	var lines strings.Builder
@@ -110,7 +110,7 @@ func plantCounts(t *testing.T, seed uint64, dims []int, rank int) plainModel {
 	return m
 }
 
-// plantReadings writes there a share of the cells of Gaussian factors, with noise.
+// plantReadings writes to x.tns a random share of the cells of a model with Gaussian factors, plus noise.
 func plantReadings(t *testing.T, seed uint64, dims []int, rank int, share float64) plainModel {
 	t.Helper()
 	r := rand.New(rand.NewPCG(seed, 2))
@@ -121,11 +121,12 @@ func plantReadings(t *testing.T, seed uint64, dims []int, rank int, share float6
 	return m
 }
 
-// figures has the keys of the JSON that are about known cells, counts and predictions.
+// figures has the keys of the JSON that are about observed cells, counts and predictions.
 type figures struct {
 	reply
 	Loss          string
-	Known, Cells  float64
+	Observed      float64 `json:"known"`
+	Cells         float64
 	RMSE, MAE     *float64
 	LogLikelihood float64 `json:"log_likelihood"`
 	Holdout       struct {

@@ -9,7 +9,7 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// precisionsOf returns those of a result's trace, each once for a run of rounds.
+// precisionsOf returns the precisions in a result's trace, without consecutive repeats.
 func precisionsOf(folder string) string {
 	var precisions []string
 	for _, row := range traceOf(folder) {

@@ -51,7 +51,7 @@ base of the model's tensor apply, unless they are given.`,
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&o.model, "model", "", "the model: a result folder, or a file of one, at this `PATH`")
+	flags.StringVar(&o.model, "model", "", modelHelp)
 	flags.StringVarP(&o.out, "out", "o", "", "write the lines to this `FILE` (default: standard output)")
 	flags.BoolVar(&o.force, "force", false, "replace a file that exists")
 	flags.StringVar(&o.labels, "labels", "", labelsHelp)
@@ -62,7 +62,7 @@ base of the model's tensor apply, unless they are given.`,
 
 func (a *app) checkPredict(o *predictOptions) error {
 	if !a.typed["out"] {
-		o.out = "" // a config file's out is the folder of decompose
+		o.out = "" // out from the environment or a config file is meant for decompose
 	}
 	switch {
 	case o.model == "":
@@ -70,7 +70,7 @@ func (a *app) checkPredict(o *predictOptions) error {
 	case o.out == stream.Stdio && a.json:
 		return usage("--json and the predictions cannot both go to standard output")
 	}
-	if err := a.settleInput(&o.input); err != nil {
+	if err := a.checkInput(&o.input); err != nil {
 		return err
 	}
 	return save.CheckNew(o.out, o.force)
@@ -112,7 +112,7 @@ func (a *app) predict(ctx context.Context, path string, o *predictOptions) error
 	return nil
 }
 
-// writePredictions lists them, unless there is no place to, and returns their errors.
+// writePredictions predicts the cells, writes a line for each to o.out unless o.out is "", and returns the errors of the predictions.
 func (a *app) writePredictions(subject report.Subject, cells *dataset.Cells, o *predictOptions) (report.Errors, error) {
 	c, pool := cells.Coordinates, a.engine.Pool
 	parts, failures := make([]report.Errors, len(c.Blocks)), make([]error, len(c.Blocks))
@@ -145,7 +145,7 @@ func (a *app) writePredictions(subject report.Subject, cells *dataset.Cells, o *
 	return report.Total(parts), save.CommitAll(out)
 }
 
-// csvCells returns each label as a cell of a CSV file.
+// csvCells returns the labels of each mode, escaped and quoted as fields of a CSV file.
 func csvCells(labels []label.List) (cells [][]string) {
 	for _, l := range labels {
 		names := slices.Clone(l.Names)
@@ -160,7 +160,7 @@ func csvCells(labels []label.List) (cells [][]string) {
 	return cells
 }
 
-// appendPredictions writes cells by their names, or without those by their indices from base.
+// appendPredictions appends a line for each cell: CSV with the cell's labels from names or, if names is nil, FROSTT text with indices counted from base.
 func appendPredictions(dst []byte, cells *tensor.Batch, names [][]string, base int) []byte {
 	for i, value := range cells.Value {
 		for mode, column := range cells.Index {

@@ -14,7 +14,7 @@ import (
 
 const independentAdvice = "pass --independent if each has a job of its own"
 
-// collides reports whether copies of a command would write the same files.
+// collides reports whether several processes that run one command line independently would write the same files.
 func collides(command *cobra.Command, args []string) bool {
 	switch command.Name() {
 	case "decompose", "sweep":
@@ -30,9 +30,9 @@ func collides(command *cobra.Command, args []string) bool {
 	return false
 }
 
-// leavesErrorsToFirst reports whether the first process is sure to meet any early error too, and to tell it.
-// The settings may not have been read, so any sign of --independent counts.
-func leavesErrorsToFirst(launch cluster.Launch, line []string) bool {
+// firstProcessReportsErrors reports whether this process may keep silent about errors in the command line, because the first process
+// of its launch has the same errors and prints them. The settings have not been read yet, so anything that might set --independent gives false.
+func firstProcessReportsErrors(launch cluster.Launch, line []string) bool {
 	mayBeIndependent := os.Getenv("TENSORCP_INDEPENDENT")+os.Getenv("TENSORCP_CONFIG") != "" ||
 		slices.ContainsFunc(line, func(word string) bool {
 			return strings.HasPrefix(word, "--independent") || strings.HasPrefix(word, "--config")
@@ -40,7 +40,7 @@ func leavesErrorsToFirst(launch cluster.Launch, line []string) bool {
 	return launch.Rank > 0 && launch.SizeKnown && !mayBeIndependent
 }
 
-// join settles whether this process is one of a group, works alone, or must not run.
+// join decides whether this process joins an MPI group, works alone, or must not run.
 func (a *app) join(command *cobra.Command, args []string) error {
 	launch := cluster.Launched()
 	a.silent = false
@@ -52,7 +52,7 @@ func (a *app) join(command *cobra.Command, args []string) error {
 	case launch.InShell:
 		return usage(fmt.Sprintf("this shell is one task of %v; to run alone in it pass --independent, or export TENSORCP_INDEPENDENT=1", launch))
 	case launch.Size > 1 && command.Name() != "decompose":
-		return usage(fmt.Sprintf("started as %v, but only decompose spreads over processes; start one, or %s", launch, independentAdvice))
+		return usage(fmt.Sprintf("started as %v, but only decompose supports MPI; start one, or %s", launch, independentAdvice))
 	case command.Name() == "decompose":
 		group, err := cluster.Join(launch)
 		if err != nil {

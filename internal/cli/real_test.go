@@ -141,7 +141,7 @@ func TestOtherProgramsFormats(t *testing.T) {
 		}
 		path := testkit.Data(t, "formats", row[0])
 		r := query(t, "info", path)
-		missing := tensor.Cells(r.Dims) - figuresOf(t, "info --missing nan", path).Known
+		missing := tensor.Cells(r.Dims) - figuresOf(t, "info --missing nan", path).Observed
 		if got := fmt.Sprint(tensor.JoinSizes(r.Dims, ","), " ", r.NNZ, missing); got != strings.Join(row[2:5], " ") {
 			t.Errorf("%s: got %s", row[0], got)
 		}

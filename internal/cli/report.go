@@ -31,9 +31,9 @@ func (a *app) reportCommand() *cobra.Command {
 	var o reportOptions
 	command := &cobra.Command{
 		Use: "report [flags] MODEL", Short: "Draw a model as one HTML page that works offline",
-		Long: `Writes a page that opens with whether to trust the model: warnings, each component's
-share and stability, and the slices that it fits worst. Charts of the components follow,
-each of which can be saved as SVG.
+		Long: `Writes an HTML page about MODEL. The page opens with what tells whether to trust the
+model: warnings, each component's share and stability, and the slices that it fits worst.
+Charts of the components follow, each of which can be saved as SVG.
 
 The residuals need the tensor, which is read again if it is still where the run found it.`,
 		Args: arguments("MODEL"),
@@ -41,14 +41,14 @@ The residuals need the tensor, which is read again if it is still where the run 
 	}
 	command.Flags().StringVarP(&o.out, "out", "o", "", "write the page to this `FILE` (default report.html beside the model)")
 	command.Flags().StringVar(&o.labels, "labels", "", labelsHelp)
-	command.Flags().StringVar(&o.tensor, "tensor", "", "find the residuals on this `FILE`, or none (default: the one that the model was made from)")
+	command.Flags().StringVar(&o.tensor, "tensor", "", "find the residuals on this `FILE`; none leaves them out (default: the tensor that the model was fitted to)")
 	command.Flags().BoolVar(&o.force, "force", false, "replace a file that exists")
 	return command
 }
 
 func (a *app) report(ctx context.Context, path string, o *reportOptions) error {
 	if !a.typed["out"] {
-		o.out = "" // a config file's out is the folder of decompose
+		o.out = "" // out from the environment or a config file is meant for decompose
 	}
 	if o.out == stream.Stdio && a.json {
 		return usage("--json and the page cannot both go to standard output")
@@ -84,7 +84,8 @@ func (a *app) report(ctx context.Context, path string, o *reportOptions) error {
 	return nil
 }
 
-// examineForReport finds the model's residuals, or says why a page must do without. Only a tensor that was named can be an error.
+// examineForReport finds the model's residuals, or returns in whyNot the reason why the page has none. A failure to read the tensor
+// is an error only if the user named the tensor with --tensor.
 func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptions) (examined *report.Examined, whyNot string, err error) {
 	request := dataset.Request{Path: o.tensor}
 	if o.labels != "" {
@@ -99,10 +100,10 @@ func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptio
 		return examined, "", err
 	}
 
-	const wayOut = "; name the tensor with --tensor"
+	const remedy = "; name the tensor with --tensor"
 	path := m.TensorPath()
 	if path == "" {
-		return nil, "the tensor is not at hand" + wayOut, nil
+		return nil, "the tensor is not at hand" + remedy, nil
 	}
 	r := m.Record
 	request.Path = path
@@ -112,12 +113,12 @@ func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptio
 		return nil, "", ctx.Err()
 	}
 	if err != nil {
-		a.notice(fmt.Sprintf("the report goes without residuals: %v", err))
-		return nil, "the tensor could not be read as the run read it" + wayOut, nil
+		a.notice(fmt.Sprintf("the report has no residuals: %v", err))
+		return nil, "the tensor could not be read as the run read it" + remedy, nil
 	}
 	if !r.Confirms(examined.Fit, examined.Norm) {
-		a.notice(fmt.Sprintf("the report goes without residuals: the model's fit to %s is now %.6f, and was %.6f", path, examined.Fit, r.Fit))
-		return nil, "the tensor or the model has changed since the run" + wayOut, nil
+		a.notice(fmt.Sprintf("the report has no residuals: the model's fit to %s is now %.6f, and was %.6f", path, examined.Fit, r.Fit))
+		return nil, "the tensor or the model has changed since the run" + remedy, nil
 	}
 	return examined, "", nil
 }
@@ -126,6 +127,7 @@ func kindName(kind model.Kind) string {
 	return map[model.Kind]string{model.KindCP: "CP", model.KindTucker: "Tucker"}[kind]
 }
 
+// describeRun gathers what a report says about the run that made a model.
 func describeRun(m *job.Saved) report.Run {
 	run := report.Run{Title: filepath.Base(m.Path), Stop: m.Stop(), Facts: []report.Fact{
 		{Name: "Model", Value: fmt.Sprintf("%s, rank %s", kindName(m.Kind()), tensor.JoinSizes(model.Ranks(m), ", "))},
@@ -156,13 +158,13 @@ func describeRun(m *job.Saved) report.Run {
 			Value: fmt.Sprintf("%d, %s", r.Rounds, r.Stop),
 		}, report.Fact{Name: "Seed", Value: strconv.FormatUint(r.Seed, 10)}, report.Fact{Name: "Time", Value: seconds(r.Seconds.Total)})
 	if r.Observed != nil {
-		run.Facts = append(run.Facts, report.Fact{Name: "Known cells", Value: groupedCells(*r.Observed)})
+		run.Facts = append(run.Facts, report.Fact{Name: "Observed cells", Value: groupedCells(*r.Observed)})
 	}
 	if r.LogLikelihood != nil {
 		run.Facts = append(run.Facts, report.Fact{Name: "Log-likelihood", Value: fmt.Sprintf("%.7g", *r.LogLikelihood)})
 	}
 	if r.Holdout != nil {
-		run.Facts = append(run.Facts, report.Fact{Name: "Holdout", Value: describeHeld(r.Holdout)})
+		run.Facts = append(run.Facts, report.Fact{Name: "Holdout", Value: describeHoldout(r.Holdout)})
 	}
 	if r.Agreement != nil {
 		run.Facts = append(run.Facts, report.Fact{Name: "Agreement", Value: fmt.Sprintf("%.2f over %d starts", *r.Agreement, len(r.Starts))})

@@ -27,18 +27,18 @@ func (a *app) residualsCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use: "residuals --model PATH [flags] TENSOR", Short: "List the slices and cells that a model fits worst",
 		Long: `Lists, by label, the slices of each mode with the greatest squared residual, and the
-listed cells that lie furthest from the model. Beside a slice's residual stand
-  share     its part in the residual of the whole tensor
-  missed    the residual over the slice's own sum of squares
-  leverage  from 0 to 1, how far the slice alone decides the model
+listed cells that lie furthest from the model. Each slice also has these columns:
+  share     the slice's squared residual as a share of the whole tensor's
+  missed    the slice's squared residual as a share of its own sum of squares
+  leverage  from 0 to 1, how strongly the slice alone influences the model
 
 The tensor is read and matched with the model as fit-estimate does.`,
 		Example: "  tensorcp residuals --model file.auto-r10 --top 20 file.tns", Args: arguments("TENSOR"),
 		RunE: func(command *cobra.Command, args []string) error { return a.residuals(command.Context(), args[0], &o) },
 	}
 	flags := command.Flags()
-	flags.StringVar(&o.model, "model", "", "the model: a result folder, or a file of one, at this `PATH`")
-	flags.Var(between(&o.top, 10, 1, maxCount), "top", "show `N` slices of each mode, and as many cells")
+	flags.StringVar(&o.model, "model", "", modelHelp)
+	flags.Var(between(&o.top, 10, 1, maxCount), "top", "show the `N` worst slices of each mode, and the N worst cells")
 	flags.StringVar(&o.labels, "labels", "", labelsHelp)
 	registerMatch(flags, &o.input.Match)
 	o.input.register(flags)
@@ -47,9 +47,9 @@ The tensor is read and matched with the model as fit-estimate does.`,
 
 func (a *app) residuals(ctx context.Context, path string, o *residualsOptions) error {
 	if o.model == "" {
-		return usage("--model is required: the result folder or model file to judge")
+		return usage("--model is required: the result folder or model file to evaluate")
 	}
-	if err := a.settleInput(&o.input); err != nil {
+	if err := a.checkInput(&o.input); err != nil {
 		return err
 	}
 	m, err := a.readForAlignment(o.model, o.labels)

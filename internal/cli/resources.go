@@ -19,7 +19,7 @@ func (a *app) host() job.Host {
 	return job.Host{Engine: a.engine, Group: a.group, Budget: a.budget, Version: Version, Began: a.began}
 }
 
-// chooseKernel returns the same kernel on every process, since all must compute the same bits.
+// chooseKernel returns a set of kernels that every process can run, since all processes must compute the same bits.
 func (a *app) chooseKernel() (*kernel.Set, error) {
 	set, err := kernel.Select(a.kernelName)
 	if err := cluster.Agree(a.group, err); err != nil {
@@ -35,7 +35,8 @@ func (a *app) chooseKernel() (*kernel.Set, error) {
 	return kernel.Select("avx2")
 }
 
-// defaultThreads is a process's share of the CPUs that affinity allows, and of the cgroup's quota.
+// defaultThreads returns this process's share of the cgroup's CPU quota, or of the CPUs that its affinity allows if that is less.
+// neighbours is the number of the run's processes on this machine, and cpus is this process's share of the allowed CPUs.
 func defaultThreads(neighbours, cpus int) int {
 	threads := runtime.GOMAXPROCS(0)
 	if neighbours > 1 {
@@ -58,7 +59,8 @@ func (a *app) limitMemory(neighbours int) {
 	a.tuneCollector(0)
 }
 
-// tuneCollector lets garbage grow to a tenth of the memory that is expected to be in use, or on a small heap to some megabytes.
+// tuneCollector lets garbage grow to a tenth of the bytes that are expected to be in use, or on a small heap to about 12 MiB.
+// Pass 0 if the expected bytes are not known.
 func (a *app) tuneCollector(expected float64) {
 	const leastGarbage, leastPercent, mostPercent = 12 << 20, 10, 400
 	percent := 100.0

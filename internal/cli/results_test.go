@@ -278,7 +278,7 @@ func TestFilesOfEarlierReleasesOpen(t *testing.T) {
 	}
 }
 
-func TestACheckpointWithSpareColumnsOpens(t *testing.T) {
+func TestACheckpointWithCandidateComponentsOpens(t *testing.T) {
 	fixtures := filepath.Join(repository, "internal", "cli", "testdata")
 	inTempDir(t)
 	testkit.Check(t, os.CopyFS(".", os.DirFS(fixtures)))

@@ -1,4 +1,5 @@
-// Package cli is the command line: a file per command, and the only code that prints.
+// Package cli is the command line. It turns flags into requests for the packages beneath it, and their results into text.
+// It has a file for each command, and is the only code that prints.
 package cli
 
 import (
@@ -42,15 +43,15 @@ type System struct {
 	Exit func(code int)
 }
 
-// usageError is a wrong command line.
+// usageError is a mistake in the command line. It gives exitUsage.
 type usageError struct{ error }
 
 func usage(message string) error { return usageError{errors.New(message)} }
 
-// errStopped is returned by a command that has saved a result early, and has said so.
+// errStopped is returned by a command that has stopped early, saved a result and told the user. It gives exitStopped.
 var errStopped = errors.New("stopped early")
 
-// app is what all commands share.
+// app holds the global flags and the resources that all commands share.
 type app struct {
 	System
 	*console
@@ -61,7 +62,7 @@ type app struct {
 	threads, memory    int
 	seed               uint64
 
-	// typed holds the flags that were on the command line; given also those from the environment and the config file.
+	// typed holds the settings that were on the command line. given holds those settings too, and the ones from the environment and the config file.
 	typed, given map[setting.Name]bool
 	engine       linalg.Engine
 	group        cluster.Group
@@ -74,7 +75,7 @@ type app struct {
 // Main runs a command line and returns its exit code.
 func Main(args []string, system System) (code int) {
 	a := &app{System: system, console: newConsole(system.Stdout, system.Stderr), began: time.Now(), group: cluster.Single{}}
-	a.silent = leavesErrorsToFirst(cluster.Launched(), args)
+	a.silent = firstProcessReportsErrors(cluster.Launched(), args)
 	ctx, stopWatching := a.watchSignals()
 	defer stopWatching()
 	defer func() {
@@ -96,7 +97,7 @@ func Main(args []string, system System) (code int) {
 		err = aborted
 	}
 	code = a.exitCode(command, err)
-	// The first process has the fullest account of an error; all leave with its code.
+	// The first process knows most about an error, so all processes exit with its code.
 	code = cluster.Share(a.group, code)[0]
 	a.group.Close()
 	return code
@@ -107,6 +108,7 @@ func Commands() *cobra.Command {
 	return (&app{console: newConsole(io.Discard, io.Discard)}).newRoot()
 }
 
+// exitCode tells the user of an error, and returns the exit code for it.
 func (a *app) exitCode(command *cobra.Command, err error) int {
 	_, wrongUsage := errors.AsType[usageError](err)
 	_, unsuited := errors.AsType[*setting.Error](err)
@@ -127,6 +129,7 @@ func (a *app) exitCode(command *cobra.Command, err error) int {
 	return exitFailed
 }
 
+// reportPanic tells the user of a panic, ends all the processes of a distributed run, and returns the exit code.
 func (a *app) reportPanic(cause string) int {
 	a.silent = false
 	if strings.Contains(cause, "invalid memory address") {
@@ -148,7 +151,7 @@ Results go to stdout, and progress and notices to stderr. A setting comes from i
 flag, else from TENSORCP_<FLAG> in the environment, else from the --config file.
 
 Exit codes: 0 done; 1 bad input or failed I/O; 2 wrong usage; 75 stopped early
-with a usable result that --resume takes further.`,
+with a usable result, from which --resume continues.`,
 		Example:       "  tensorcp decompose --method sts-cp --rank 25 file.tns\n  tensorcp components file.sts-cp-r25",
 		SilenceErrors: true, SilenceUsage: true,
 		PersistentPreRunE: func(command *cobra.Command, args []string) error { return a.prepare(command, args) },
@@ -164,7 +167,7 @@ with a usable result that --resume takes further.`,
 	a.seed = 1
 	flags.Var(seedValue{&a.seed}, "seed", "seed of every random draw")
 	flags.Var(sizeValue{&a.memory}, "memory", "use at most this `SIZE` of memory, such as 2G (default: what the system allows)")
-	flags.BoolVar(&a.independent, "independent", false, "run alone, though mpirun or srun started several processes")
+	flags.BoolVar(&a.independent, "independent", false, "run alone, even if mpirun or srun started several processes")
 	root.AddCommand(a.decomposeCommand(), a.fitEstimateCommand(), a.predictCommand(), a.residualsCommand(), a.infoCommand(), a.convertCommand(),
 		a.generateCommand(), a.scoreCommand(), a.componentsCommand(), a.reportCommand(), a.sweepCommand(), a.gatherCommand(), a.versionCommand())
 	for _, command := range root.Commands() {
@@ -174,7 +177,8 @@ with a usable result that --resume takes further.`,
 	return root
 }
 
-// prepare settles the settings, the processes, the threads and the memory, before any command runs.
+// prepare runs before every command. It applies the environment and the config file, joins the other processes of a distributed run,
+// and chooses the kernels, the number of threads and the memory limit.
 func (a *app) prepare(command *cobra.Command, args []string) error {
 	a.running = true
 	if err := a.applySettings(command); err != nil {

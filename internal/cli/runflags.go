@@ -55,6 +55,7 @@ func methodsHelp(kind model.Kind) string {
 	return text.String()
 }
 
+// register adds the flags of a run. starts is the default of --starts.
 func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	f.Options = algo.Defaults(algo.Auto)
 	f.CheckpointEvery = 10 * time.Minute
@@ -67,32 +68,32 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(between(&f.Tol, 0, 0, 1), "tol",
 		"stop when the fit gains less than `X`; 0 never stops early (default 1e-5, and 1e-4 for sampled methods)")
 	flags.Var(between(&f.targetFit, 0, 0, 1), "target-fit", "stop at this `FIT`")
-	flags.StringVar(&f.Init, "init", f.Init, "the `START`: auto, random, uniform, rrf, hosvd, or the path of a model")
-	flags.Var(between(&f.Starts, starts, 1, 10000), "starts", "try `N` seeds on one load and keep the best")
+	flags.StringVar(&f.Init, "init", f.Init, "the initial model, `START`: auto, random, uniform, rrf, hosvd, or the path of a model")
+	flags.Var(between(&f.Starts, starts, 1, 10000), "starts", "run from `N` seeds, reading the tensor once, and keep the best model")
 	flags.Var(oneOf(&f.Loss, f.Loss, loss.Names()...), "loss", "CP: minimise `squares|poisson`; poisson is for counts")
 	flags.Var(constraintValue{&f.Constraints}, "constrain",
-		"CP: hold modes to `MODES:KIND`, as 2,3:nonneg, 1:l1=0.5, 4:smooth=10 or 2:simplex; may be repeated")
+		"CP: constrain modes by `MODES:KIND`, as 2,3:nonneg, 1:l1=0.5, 4:smooth=10 or 2:simplex; may be repeated")
 	flags.Var(listValue{target: &f.fixed, high: tensor.MaxOrder}, "fix", "CP: keep these `MODES` of the model of --init as they are")
 	flags.Var(between(&f.Holdout, 0, 0, 0.99), "holdout",
-		"CP: keep this `SHARE` of the known cells out of the fit, and report the error on them")
+		"CP: keep this `SHARE` of the observed cells out of the fit, and report the error on them")
 	flags.BoolVar(&f.Nonneg, "nonneg", false, "CP: keep every factor non-negative")
 	flags.Var(between(&f.Ridge, 0, 0, math.MaxFloat64), "ridge", "CP: add `X` times the squared norms of the factors to the squared residual")
 	flags.Var(between(&f.spare, 0, 0, algo.MaxRank), "spare",
-		"CP: carry `N` columns beside the model, to find what it has missed (default: chosen from the rank)")
+		"CP: fit `N` candidate components beyond the rank and prune back, to escape local optima (default: chosen from the rank)")
 	flags.Var(oneOf(&f.Precision, f.Precision, linalg.Auto, linalg.Single, linalg.Double), "precision",
-		"arithmetic of CP rounds on a sparse tensor, `auto|single|double`; the files and the fit are always in double")
+		"precision of CP rounds on a sparse tensor, `auto|single|double`; the files and the fit are always in double")
 	flags.BoolVar(&f.Plain, "plain", false, "run the method exactly as published, without tensorcp's additions")
 	flags.Var(between(&f.Samples, 0, 1, maxSamples), "samples", "draw `N` rows per solve (default: the method chooses)")
 	flags.Var(between(&f.Epoch, f.Epoch, 1, maxCount), "epoch", "check the fit every `N` rounds")
 	flags.Var(between(&f.Patience, f.Patience, 1, maxCount), "patience", "stop after `N` checks without gain")
 	flags.Var(oneOf(&f.Fit, f.Fit, evaluate.Auto, evaluate.Exact, evaluate.Estimated), "fit",
-		"make checks `auto|exact|estimate`; only estimate leaves the final fit estimated")
+		"how the fit is checked, `auto|exact|estimate`; only with estimate is the final fit an estimate")
 	flags.Var(between(&f.Tau, 0, 1e-300, 1), "tau",
 		"arls-lev: always take rows with a probability above `X`; 1 is purely random (default 1/samples)")
-	flags.Var(between(&f.Beta, f.Beta, 0, 1), "beta", "spals: the `SHARE` of draws that go by the norm of the fiber")
+	flags.Var(between(&f.Beta, f.Beta, 0, 1), "beta", "spals: the `SHARE` of samples that are drawn by the norm of the fiber")
 	flags.Var(durationValue{&f.MaxTime}, "max-time", "stop in time to have written the result within this `TIME`, such as 90m")
 	flags.Var(durationValue{&f.CheckpointEvery}, "checkpoint-every", "save a checkpoint at this `INTERVAL`; 0 only when stopped")
-	flags.BoolVar(&f.Resume, "resume", false, "go on from the checkpoint in --out, or start if there is none")
+	flags.BoolVar(&f.Resume, "resume", false, "continue from the checkpoint in --out, or start if there is none")
 	f.input.register(flags)
 }
 
@@ -103,10 +104,10 @@ func checkRankList(o algo.Options) error {
 	return nil
 }
 
-// settle checks the flags against each other. A setting that the method does not take is an
-// error if it was typed, and is dropped if it came from the environment or a config file.
-func (a *app) settle(f *runFlags) error {
-	if err := a.settleInput(&f.input); err != nil {
+// checkRun checks the flags against each other, and completes f.Settings from them. A setting that the method does not take
+// is an error if it was typed, and is dropped if it came from the environment or a config file.
+func (a *app) checkRun(f *runFlags) error {
+	if err := a.checkInput(&f.input); err != nil {
 		return err
 	}
 	method := algo.Lookup(f.Method)
@@ -140,21 +141,21 @@ func (a *app) settle(f *runFlags) error {
 	f.Kernel = a.kernelName
 	f.Transform = f.input.Transform
 	f.Reading = f.input.Reading
-	if err := a.settleModel(f); err != nil {
+	if err := a.checkModel(f); err != nil {
 		return err
 	}
 	if !f.Format.Holds(method.Kind) {
 		return usage(fmt.Sprintf("--format %s holds only CP models; use text, csv or npy with --method %s", f.Format, f.Method))
 	}
 	if a.group.Size() > 1 && !method.SupportsMPI {
-		spreading := slices.DeleteFunc(methodNames(), func(name string) bool { return !algo.Lookup(name).SupportsMPI })
-		return usage(fmt.Sprintf("--method %s does not run over several processes; these do: %s", f.Method, strings.Join(spreading, ", ")))
+		distributed := slices.DeleteFunc(methodNames(), func(name string) bool { return !algo.Lookup(name).SupportsMPI })
+		return usage(fmt.Sprintf("--method %s does not support MPI; these methods do: %s", f.Method, strings.Join(distributed, ", ")))
 	}
 	return nil
 }
 
-// settleModel checks the flags that say what is fitted, and asks for the form of tensor that they need.
-func (a *app) settleModel(f *runFlags) error {
+// checkModel checks the flags for the loss, the constraints and the holdout, and sets the form in which the tensor must be loaded for them.
+func (a *app) checkModel(f *runFlags) error {
 	if f.fixed != nil && slices.Contains(initial.Names(), f.Init) {
 		return usage("--fix keeps factors of a saved model; name that with decompose --init MODEL")
 	}
@@ -171,7 +172,7 @@ func (a *app) settleModel(f *runFlags) error {
 	return f.Check(algo.Masking{Incomplete: f.input.Missing.Unlisted(), Holdout: f.Holdout > 0})
 }
 
-// checkRank checks the flags that depend on the rank, once that is known.
+// checkRank checks the flags that depend on the rank. Call it after --init or --ranks has set the rank.
 func (f *runFlags) checkRank() error {
 	if f.Samples > 0 && f.Samples < slices.Max(f.Rank) {
 		return usage(fmt.Sprintf("--samples %d is fewer than the rank, %s", f.Samples, tensor.JoinSizes(f.Rank, ",")))

@@ -13,7 +13,7 @@ import (
 
 type scoreReport struct {
 	Score float64 `json:"score"`
-	// Pairs holds components of the first and the second model, counted from 1, and PairScores how well each pair matches.
+	// Each of Pairs is a component of the first model and its match in the second, counted from 1. PairScores has the score of each pair.
 	Pairs      [][2]int  `json:"pairs"`
 	PairScores []float64 `json:"pair_scores"`
 }
@@ -24,7 +24,7 @@ func (a *app) scoreCommand() *cobra.Command {
 		Use: "score [flags] MODEL MODEL", Short: "Say how well the components of two CP models match",
 		Long: `Prints the factor match score: over the best pairing of components, the mean of the
 product of the cosines between their columns. 1 is a perfect match. Weights do not count,
-and components are numbered by weight. Of two ranks, the smaller sets the number of pairs.
+and components are numbered by weight. If the ranks differ, the smaller is the number of pairs.
 Where both have labels, modes are matched by name and rows by label.`,
 		Args: arguments("MODEL", "MODEL"),
 		RunE: func(_ *cobra.Command, args []string) error { return a.score(args, match) },

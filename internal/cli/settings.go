@@ -68,7 +68,7 @@ func settingNames(root *cobra.Command) (names []string) {
 	return names
 }
 
-// arguments demands exactly the named arguments.
+// arguments returns a check that a command has exactly one argument for each of the names.
 func arguments(names ...string) cobra.PositionalArgs {
 	return func(_ *cobra.Command, args []string) error {
 		switch {

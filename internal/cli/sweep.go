@@ -40,14 +40,15 @@ func (a *app) sweepCommand() *cobra.Command {
 	var f runFlags
 	ranks := []int{1, 2, 3, 4, 5, 6, 7, 8}
 	command := &cobra.Command{
-		Use: "sweep [flags] TENSOR", Short: "Try several CP ranks on one load, and suggest one",
+		Use: "sweep [flags] TENSOR", Short: "Fit CP models of several ranks, and suggest a rank",
 		Long: `Decomposes TENSOR at each rank from several starts, and compares the ranks by their
 error on held-out cells and by how well the starts agree. The folder gets sweep.html,
 sweep.csv and sweep.json, and the best model of each rank in rank-<R>.
 
-Those models are fitted to all cells, and further runs judge each rank on a tenth that
-they have not seen. With --holdout the models themselves leave that share out, which
-is quicker and takes less memory; --holdout 0 goes by the fit alone.
+Those models are fitted to all cells. Further runs cross-validate each rank, holding out
+a tenth of the cells at a time. With --holdout the saved models themselves leave that share
+of the cells out, which is quicker and takes less memory. --holdout 0 compares the ranks
+by their fit alone.
 
 The verdict is found, try-lower, try-higher or no-structure.`,
 		Example: "  tensorcp sweep --ranks 2,4,8,16 --nonneg counts.tns", Args: arguments("TENSOR"),
@@ -68,7 +69,7 @@ func (a *app) checkSweep(ranks []int, f *runFlags) error {
 	if !slices.Contains(initial.Names(), f.Init) {
 		return usage("a saved model has one rank, so for sweep --init must be one of " + strings.Join(initial.Names(), ", "))
 	}
-	if err := a.settle(f); err != nil {
+	if err := a.checkRun(f); err != nil {
 		return err
 	}
 	f.Rank = ranks[len(ranks)-1:]
@@ -119,6 +120,7 @@ func (r sweepRecord) findings() report.Sweep {
 	return report.Sweep{Ranks: r.Ranks, Advice: r.Advice, Mean: r.Mean}
 }
 
+// saveSweep writes the page, the table and the record of a sweep.
 func saveSweep(folder *result.Folder, r sweepRecord, x *dataset.Dataset, f *runFlags) error {
 	page, err := r.findings().Page("Choosing a rank for "+filepath.Base(stream.Describe(x.Path)), []report.Fact{
 		{Name: "Sizes", Value: tensor.JoinSizes(x.Shape().Dims, " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().Nonzeros())},

@@ -67,7 +67,7 @@ func TestSweepFindsThreeAminoAcids(t *testing.T) {
 	}
 }
 
-func TestSweepJudgesAnyMethodAndInputButKeepsModelsOfAllCells(t *testing.T) {
+func TestSweepCrossValidatesAnyMethodAndInputButKeepsModelsOfAllCells(t *testing.T) {
 	inTempDir(t)
 	r := rand.New(rand.NewPCG(5, 6))
 	dims := []int{12, 11, 10}
@@ -87,8 +87,8 @@ func TestSweepJudgesAnyMethodAndInputButKeepsModelsOfAllCells(t *testing.T) {
 	}
 	for _, more := range []string{"-m sts-cp --samples 200 --epoch 2", "--holdout 0.2", "--holdout 0"} {
 		got := sweepOf(t, flags+"x.tns "+more)
-		if unheld := more == "--holdout 0"; got.SuggestedRank != 2 && !unheld || unheld != (got.Ranks[0].Holdout == nil) ||
-			unheld != strings.Contains(got.Reason, "No cells were held out") {
+		if noHoldout := more == "--holdout 0"; got.SuggestedRank != 2 && !noHoldout || noHoldout != (got.Ranks[0].Holdout == nil) ||
+			noHoldout != strings.Contains(got.Reason, "No cells were held out") {
 			t.Errorf("%s: %+v", more, got)
 		}
 	}

@@ -26,7 +26,7 @@ func (f *tableFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.modes, "modes", "", "the `COLUMNS` that become modes, by name or position, as user,3; time:day puts times in bins")
 	flags.Var(repeatedValue{&s.Values}, "value", "the `COLUMNS` of the values; several make one more mode (default: count the rows)")
 	flags.Var(shareValue{&s.Share}, "share", "give these `MODES` one list of labels, as 1,3; may be repeated")
-	flags.Var(separatorValue{&s.Separator}, "separator", "the `TEXT` between cells, or tab or space (default: told from the file)")
+	flags.Var(separatorValue{&s.Separator}, "separator", "the `TEXT` between cells, or tab or space (default: detected from the file)")
 	flags.Var(oneOf(&s.Quotes, "auto", "auto", table.QuotesYes, table.QuotesNo), "quotes", "whether quotes enclose cells: `auto|yes|no`")
 	flags.StringVar(&s.Encoding, "encoding", "", "the `NAME` of the encoding, if not Unicode, such as windows-1252")
 	flags.Var(oneOf(&s.Decimal, "auto", "auto", table.DecimalPoint, table.DecimalComma), "decimal",
@@ -45,9 +45,10 @@ func (a *app) firstTyped(names []setting.Name) setting.Name {
 	return ""
 }
 
-// settleInput refuses the flags of a table for another file, and the other way round.
-// One config file may serve the conversion of a table and the runs on its tensor, so its --modes counts only for a file that has them.
-func (a *app) settleInput(f *inputFlags) error {
+// checkInput refuses flags for tables without --modes, and flags for other files with --modes. It then adds the table's columns to the request.
+// One config file may serve both the conversion of a table and the runs on the converted tensor, so a --modes that was not typed
+// applies only to a file that has those columns.
+func (a *app) checkInput(f *inputFlags) error {
 	t := &f.table
 	if t.modes == "" {
 		if name := a.firstTyped(onlyForTables); name != "" {
@@ -80,7 +81,7 @@ func (a *app) settleInput(f *inputFlags) error {
 	return nil
 }
 
-// repeatedValue keeps every text that it is given.
+// repeatedValue collects the text of each occurrence of its flag.
 type repeatedValue struct{ target *[]string }
 
 func (v repeatedValue) Type() string   { return "list" }
@@ -93,7 +94,7 @@ func (v repeatedValue) Set(text string) error {
 	return nil
 }
 
-// shareValue adds groups of modes, with semicolons between them, each time that it is given.
+// shareValue collects groups of modes from each occurrence of its flag. Semicolons separate the groups of one occurrence.
 type shareValue struct{ target *[][]int }
 
 func (v shareValue) Type() string { return "list" }
@@ -120,7 +121,7 @@ func (v shareValue) Set(text string) error {
 	return nil
 }
 
-// separatorValue takes the words for those that are hard to type.
+// separatorValue is a field separator. It accepts the words tab and space, since those characters are hard to type.
 type separatorValue struct{ target *string }
 
 func (v separatorValue) Type() string   { return "text" }

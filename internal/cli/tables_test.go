@@ -104,7 +104,7 @@ func TestRatingsAsTheyArePublished(t *testing.T) {
 	path := testkit.Data(t, "bitcoin-otc", "ratings.csv.gz")
 	inTempDir(t)
 	f := figuresOf(t, "decompose --modes 1,2,4:month --value 3 --share 1,2 --missing unlisted -r 2 --iters 3 -o m", path)
-	if !slices.Equal(f.Dims, []int{5881, 5881, 63}) || f.Known != 35592 || !strings.Contains(succeed(t, "components m").stdout, " 201") {
-		t.Errorf("got %v with %v cells, and the components\n%s", f.Dims, f.Known, succeed(t, "components m").stdout)
+	if !slices.Equal(f.Dims, []int{5881, 5881, 63}) || f.Observed != 35592 || !strings.Contains(succeed(t, "components m").stdout, " 201") {
+		t.Errorf("got %v with %v cells, and the components\n%s", f.Dims, f.Observed, succeed(t, "components m").stdout)
 	}
 }

@@ -2,20 +2,22 @@ package cli
 
 import "time"
 
-// timetable follows a series of runs, so that one ETA covers them all. Work is in the units of job.Work.
+// timetable follows a series of starts, so that one ETA covers them all. Work is in the units of job.Work.
 type timetable struct {
 	began time.Time
-	done  float64
+	// done is the work of the starts that have begun.
+	done float64
 }
 
-// span is the place of a phase in a longer task.
+// span is the part of a longer task that one phase makes up.
 type span struct {
+	// began is when the whole task began.
 	began time.Time
-	// before and own are the shares of the task that are done when the phase begins, and that it does.
+	// before is the share of the task that is done when the phase begins, and own is the share that the phase itself does.
 	before, own float64
 }
 
-// next returns the span of a run, which later work follows.
+// next returns the span of the next start, given the work of that start and the work of all the starts after it.
 func (t *timetable) next(work, later float64) span {
 	if t.done == 0 {
 		t.began = time.Now()
@@ -26,5 +28,5 @@ func (t *timetable) next(work, later float64) span {
 	return s
 }
 
-// reached is the share of the task that is done with a fraction of the phase.
+// reached returns the share of the whole task that is done once the given fraction of the phase is done.
 func (s span) reached(fraction float64) float64 { return s.before + s.own*fraction }

@@ -16,7 +16,7 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// The flag values here check themselves, so that a setting is held to the same
+// The flag values here check themselves, so that a setting obeys the same
 // rules whether it comes from a flag, the environment or a config file.
 
 type choiceValue[T ~string] struct {
@@ -24,6 +24,7 @@ type choiceValue[T ~string] struct {
 	choices []T
 }
 
+// oneOf returns a flag value that accepts one of the choices, in upper or lower case.
 func oneOf[T ~string](target *T, initial T, choices ...T) choiceValue[T] {
 	*target = initial
 	return choiceValue[T]{target, choices}
@@ -57,7 +58,7 @@ type numberValue[T int | float64] struct {
 	low, high T
 }
 
-// between returns a number within bounds. An initial value outside them stands for "not given".
+// between returns a flag value that accepts a number from low to high. An initial value outside those bounds stands for "not given".
 func between[T int | float64](target *T, initial, low, high T) numberValue[T] {
 	*target = initial
 	return numberValue[T]{target, low, high}
@@ -79,7 +80,7 @@ func (v numberValue[T]) Set(text string) error {
 	return nil
 }
 
-// seedValue is decimal, also after zeros such as seq -w writes, unless a prefix like 0x says otherwise.
+// seedValue is read as decimal unless it has a prefix such as 0x. Leading zeros, which seq -w writes, do not make it octal.
 type seedValue struct{ target *uint64 }
 
 func (v seedValue) Type() string   { return "uint" }
@@ -96,7 +97,7 @@ func (v seedValue) Set(text string) (err error) {
 	return nil
 }
 
-// listValue is whole numbers from 1 to high, with commas between them, and if ranges is set also runs such as 2-8.
+// listValue is a list of whole numbers from 1 to high, separated by commas or by x. If ranges is set, an item may be a range such as 2-8.
 type listValue struct {
 	target *[]int
 	high   int
@@ -126,7 +127,7 @@ func (v listValue) Set(text string) error {
 	return nil
 }
 
-// constraintValue adds to a set each time that it is given.
+// constraintValue adds constraints to a set each time that its flag is given.
 type constraintValue struct{ target *constraint.Set }
 
 func (v constraintValue) Type() string          { return "constraint" }

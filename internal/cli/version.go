@@ -11,17 +11,17 @@ import (
 	"tensorcp/internal/cluster"
 )
 
-// Version is that of this release.
+// Version is the version number of this release.
 const Version = "1.1.0"
 
-// commit is set by the Makefile; go install records its own.
+// commit is set by the Makefile. A build by go install has the commit in its build information instead.
 var commit string
 
 func buildCommit() string {
 	if info, ok := debug.ReadBuildInfo(); ok && commit == "" {
-		for _, setting := range info.Settings {
-			if setting.Key == "vcs.revision" {
-				return setting.Value[:min(12, len(setting.Value))]
+		for _, entry := range info.Settings {
+			if entry.Key == "vcs.revision" {
+				return entry.Value[:min(12, len(entry.Value))]
 			}
 		}
 	}

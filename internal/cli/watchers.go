@@ -26,12 +26,12 @@ func (w watcher) Loaded(x *dataset.Dataset) {
 	shape := x.Shape()
 	cells := grouped(shape.Nonzeros()) + " nonzeros"
 	if shape.Incomplete() {
-		cells = groupedCells(shape.Observed()) + " known cells"
+		cells = groupedCells(shape.Observed()) + " observed cells"
 	}
 	w.log(fmt.Sprintf("read %s: %s, %s, in %s", stream.Describe(x.Path), tensor.JoinSizes(shape.Dims, " x "), cells,
 		seconds(x.ReadSeconds+x.IndexSeconds)))
 	if first := slices.IndexFunc(x.Labels, func(l label.List) bool { return l.Path != "" }); first >= 0 {
-		w.log("took the labels of " + x.Labels[first].Path + " and its like")
+		w.log("took the labels of " + x.Labels[first].Path + " and the label files beside it")
 	}
 }
 
@@ -111,6 +111,7 @@ func (w jobWatcher) Checked(c algo.Check) {
 	}
 }
 
+// describeCheck formats a row of the trace as a line of progress.
 func describeCheck(c algo.Check) string {
 	text := fmt.Sprintf("round %d: fit %.6f", c.Round, c.Fit)
 	if c.LogLikelihood != nil {
