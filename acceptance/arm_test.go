@@ -10,6 +10,7 @@ import (
 )
 
 func TestTheProgramRunsOnARMWithNEON(t *testing.T) {
+	skipIfShort(t)
 	if runtime.GOOS != "linux" {
 		t.Skip("qemu-user runs only on Linux")
 	}

@@ -53,6 +53,14 @@ func tool(t *testing.T, names ...string) string {
 	return ""
 }
 
+// skipIfShort leaves a slow test to the full run.
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("too slow for -short")
+	}
+}
+
 type outcome struct {
 	code           int
 	stdout, stderr string

@@ -14,6 +14,7 @@ import (
 
 // TestMPI uses Open MPI, or MPICH if TENSORCP_TEST_MPI is mpich. Both keep to this machine's loopback and shared memory.
 func TestMPI(t *testing.T) {
+	skipIfShort(t)
 	compiler, launcher := "", ""
 	if os.Getenv("TENSORCP_TEST_MPI") == "mpich" {
 		compiler, launcher = tool(t,

@@ -16,6 +16,7 @@ import (
 
 // TestTheReadmesCommands runs every sh block of the README that uses tensorcp, in order.
 func TestTheReadmesCommands(t *testing.T) {
+	skipIfShort(t)
 	t.Chdir(t.TempDir())
 	testkit.Check(t, os.Symlink(repository+"/examples", "examples"))
 	ran := 0
@@ -31,6 +32,7 @@ func TestTheReadmesCommands(t *testing.T) {
 }
 
 func TestPagesOpenWithNoErrorAndNoRequest(t *testing.T) {
+	skipIfShort(t)
 	browser := tool(t, "chromium", "chromium-browser", "google-chrome") +
 		" --headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync " +
 		"--enable-logging=stderr --user-data-dir=profile"

@@ -75,6 +75,7 @@ func TestASecondInterruptStopsAtOnce(t *testing.T) {
 }
 
 func TestKillsAtRandomMomentsLoseNothing(t *testing.T) {
+	skipIfShort(t)
 	t.Chdir(t.TempDir())
 	succeed(t, "tensorcp generate skewed --dims 3000,3000,3000 --nnz 20000 x.tcx")
 	const job = "tensorcp decompose -m sts-cp -r 6 --samples 300 --tol 0 --epoch 2 --checkpoint-every 1ns --resume x.tcx "
@@ -112,6 +113,7 @@ func TestAFullDiskCostsNoEarlierResult(t *testing.T) {
 }
 
 func TestHostileFilesAreRefusedUnderAMemoryCap(t *testing.T) {
+	skipIfShort(t)
 	if runtime.GOOS != "linux" {
 		t.Skip("only Linux enforces ulimit -d")
 	}

@@ -22,6 +22,7 @@ func python(t *testing.T) string {
 
 // TestTheManualsPython runs each snippet on a model of the format that it names. Rank 1 and a mode of one row give files of one column and one line.
 func TestTheManualsPython(t *testing.T) {
+	skipIfShort(t)
 	run := python(t) + " snippet.py"
 	t.Chdir(t.TempDir())
 	succeed(t, `printf 'a,b,c,n\nNA,x,z,5\n007,y,z,2\n' > x.csv`)

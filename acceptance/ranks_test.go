@@ -85,6 +85,7 @@ func adviceOf(t *testing.T, flags string) (a advice) {
 }
 
 func TestSweepFindsPlantedRanks(t *testing.T) {
+	skipIfShort(t)
 	t.Chdir(t.TempDir())
 	for _, kind := range plantedKinds() {
 		t.Run(kind.name, func(t *testing.T) {
@@ -110,6 +111,7 @@ func TestSweepFindsPlantedRanks(t *testing.T) {
 }
 
 func TestSweepSaysWhenItsRanksAreAllTooLowOrTooHigh(t *testing.T) {
+	skipIfShort(t)
 	t.Chdir(t.TempDir())
 	for _, kind := range plantedKinds()[:2] {
 		kind.plant(t, 1, 3, 0.2)

@@ -113,10 +113,10 @@ var models = []string{
 
 func TestEveryModelHasTheSameBytesOnAnyThreadsFromAnIndexAndResumed(t *testing.T) {
 	inTempDir(t)
-	plantCounts(t, 3, []int{70, 60, 30}, 3)
+	plantCounts(t, 3, fullOrShort([]int{70, 60, 30}, []int{30, 20, 10}), 3)
 	succeed(t, "convert x.tns x.tcx")
 	for i, flags := range models {
-		command := fmt.Sprintf("decompose -r 4 --iters 20 --tol 0 %s -o m%d", flags, i)
+		command := fmt.Sprintf("decompose -r 4 --iters %d --tol 0 %s -o m%d", fullOrShort(20, 3), flags, i)
 		succeed(t, command+"a --threads 1 x.tns")
 		succeed(t, command+"b --threads 5 x.tcx")
 		for code := 75; code != 0; {
@@ -142,7 +142,7 @@ func TestEveryModelSurvivesOddTensors(t *testing.T) {
 	} {
 		write(t, "x.tns", text)
 		for _, flags := range models {
-			o := run("decompose -r 3 --iters 300 --tol 0 --force -o m x.tns " + flags)
+			o := run(fmt.Sprintf("decompose -r 3 --iters %d --tol 0 --force -o m x.tns %s", fullOrShort(300, 10), flags))
 			if o.code == 0 {
 				written(t) // it refuses NaN
 			} else if !strings.Contains(o.stderr, "--holdout") {

@@ -53,7 +53,7 @@ func TestPlainPoissonRoundsNeverLose(t *testing.T) {
 
 func TestPlantedFactorsAreFoundFromPoissonDraws(t *testing.T) {
 	inTempDir(t)
-	for seed := range uint64(5) {
+	for seed := range fullOrShort[uint64](5, 1) {
 		plantCounts(t, seed, []int{50, 45, 40}, 8).save(t, "truth")
 		succeed(t, "decompose -r 8 --loss poisson --force -o m x.tns")
 		if score := query(t, "score truth m").Score; score < 0.95 {
@@ -69,6 +69,7 @@ func TestANegativeCountIsRefusedWithItsLine(t *testing.T) {
 }
 
 func TestTheLikelihoodOfFlights(t *testing.T) {
+	skipIfShort(t)
 	inTempDir(t)
 	if f := figuresOf(t, "decompose -r 25 --loss poisson -o m", testkit.Data(t, "flights", "flights.tns.gz")); f.LogLikelihood < -6.125e6 {
 		t.Errorf("the log-likelihood is %v", f.LogLikelihood)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -116,10 +117,29 @@ func modelBytes(t *testing.T, folder string) string {
 	return all.String()
 }
 
-// eachMethod runs a test for every method, in a folder of its own.
+// skipIfShort leaves a slow test to the full run.
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("too slow for -short")
+	}
+}
+
+// fullOrShort returns the size of a test: full, or with -short the smaller one.
+func fullOrShort[T any](full, short T) T {
+	if testing.Short() {
+		return short
+	}
+	return full
+}
+
+// eachMethod runs a test for every method, in a folder of its own. With -short it takes an exact and a sampled method of each kind of model.
 func eachMethod(t *testing.T, test func(t *testing.T, method *algo.Method)) {
 	t.Helper()
 	for _, method := range algo.Methods() {
+		if testing.Short() && !slices.Contains([]string{"als", "sts-cp", "hooi", "tucker-lev"}, method.Name) {
+			continue
+		}
 		t.Run(method.Name, func(t *testing.T) {
 			inTempDir(t)
 			test(t, method)

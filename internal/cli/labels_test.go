@@ -32,7 +32,7 @@ func TestAModelIsAlignedWithATensorByItsLabels(t *testing.T) {
 	for _, method := range []string{"als", "hooi"} {
 		fitJanuary(t, "-m "+method)
 		for _, modes := range []string{"from,to", "to,from"} {
-			for _, out := range []string{"x.tns", "x.tcx", "x.npy"} {
+			for _, out := range fullOrShort([]string{"x.tns", "x.tcx", "x.npy"}, []string{"x.tcx"}) {
 				for month, want := range map[string]float64{"february": 1 - 1/math.Sqrt(456), "march": 1 - math.Sqrt(6.0/451)} {
 					succeed(t, "convert --force --value n --modes "+modes, month+".csv", out)
 					near(t, month+" as "+modes+" in "+out, query(t, "fit-estimate --exact --model m", out).Fit, want, 1e-9)

@@ -62,13 +62,16 @@ func TestEveryMethodGivesAFiniteModelAndATrueFit(t *testing.T) {
 	eachMethod(t, func(t *testing.T, method *algo.Method) {
 		t.Helper()
 		for _, c := range cases {
+			if testing.Short() && (c.name == "order 8" || c.name == "order 16") {
+				continue
+			}
 			write(t, "x.tns", c.tensor)
 			command := fmt.Sprintf("decompose -m %s -r %d --iters 30 -o out --force x.tns", method.Name, c.rank) + samples(method)
 			if c.name == "order 8" && method.Name == "cprand-mix" {
 				refuse(t, 1, "sts-cp", command)
 				continue
 			}
-			for _, plain := range []string{"", " --plain"} {
+			for _, plain := range fullOrShort([]string{"", " --plain"}, []string{""}) {
 				if plain != "" && c.name == "order 8" {
 					continue
 				}
@@ -86,7 +89,10 @@ func TestEveryMethodGivesAFiniteModelAndATrueFit(t *testing.T) {
 }
 
 func TestThreadsLineOrderAndFormatDoNotChangeTheBytes(t *testing.T) {
-	inputs := []string{random([]int{5, 1500, 60}, 40_000, 1), random([]int{45, 40, 35}, 900_000, 1)}
+	inputs := []string{
+		random([]int{5, 1500, 60}, fullOrShort(40_000, 8000), 1),
+		random(fullOrShort([]int{45, 40, 35}, []int{20, 18, 16}), fullOrShort(900_000, 50_000), 1),
+	}
 	eachMethod(t, func(t *testing.T, method *algo.Method) {
 		t.Helper()
 		for _, text := range inputs {

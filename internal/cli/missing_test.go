@@ -62,7 +62,7 @@ func TestUnderNaNUnlistedCellsStayZeros(t *testing.T) {
 
 func TestPlantedFactorsAreFoundFromATenthOfTheCells(t *testing.T) {
 	inTempDir(t)
-	for seed := range uint64(5) {
+	for seed := range fullOrShort[uint64](5, 1) {
 		plantReadings(t, seed, []int{40, 35, 30}, 5, 0.1).save(t, "truth")
 		succeed(t, "decompose -r 5 --missing unlisted --force -o m x.tns")
 		if score := query(t, "score truth m").Score; score < 0.95 {
@@ -168,6 +168,7 @@ func TestNoObservedCellIsAnError(t *testing.T) {
 }
 
 func TestRealTensorsAreCompleted(t *testing.T) {
+	skipIfShort(t)
 	inTempDir(t)
 	for _, c := range []struct {
 		name string

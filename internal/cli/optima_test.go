@@ -51,12 +51,15 @@ func writeBlocks(t *testing.T, order int, sides ...int) {
 }
 
 // nineOfTen demands that a run's result in the folder out is right for at least nine of ten seeds.
+// With -short, the first right result will do.
 func nineOfTen(t *testing.T, flags string, right func(r reply) bool) {
 	t.Helper()
 	var wrong []float64
 	for seed := range 10 {
 		if r := query(t, fmt.Sprintf("decompose -o out --force --seed %d %s", seed+1, flags)); !right(r) {
 			wrong = append(wrong, r.Fit)
+		} else if testing.Short() {
+			break
 		}
 	}
 	if len(wrong) > 1 {
@@ -140,7 +143,7 @@ func TestOneHugeCellCostsNoFit(t *testing.T) {
 	write(t, "x.tns", frostt(testkit.Cells(x)))
 	rankOne := query(t, "decompose -r 1 x.tns").Fit
 	for _, flags := range []string{"", "-m als --plain", "-m sts-cp", "--nonneg"} {
-		for seed := range 10 {
+		for seed := range fullOrShort(10, 2) {
 			r := query(t, fmt.Sprint("decompose -r 4 -o out --force x.tns --seed ", seed, " ", flags))
 			best := 0.0
 			for _, row := range traceOf("out") {

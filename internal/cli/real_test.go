@@ -36,6 +36,7 @@ func referenceFit(t *testing.T, name, kind, rank string) float64 {
 }
 
 func TestReferenceFitsAreReached(t *testing.T) {
+	skipIfShort(t)
 	const denseMethods = "cprand cprand-mix spals tucker-cp"
 	for _, c := range []struct {
 		name, kind, rank, methods, flags string
@@ -77,6 +78,7 @@ func coverage(t *testing.T, command string, truth float64) (covered int) {
 }
 
 func TestInnerIntervalCoversTheFitOnFlights(t *testing.T) {
+	skipIfShort(t)
 	path := realTensor(t, "flights")
 	inTempDir(t)
 	succeed(t, "convert", path, "x.tcx")
@@ -87,6 +89,7 @@ func TestInnerIntervalCoversTheFitOnFlights(t *testing.T) {
 }
 
 func TestEveryEstimatorCoversTheFit(t *testing.T) {
+	skipIfShort(t)
 	inTempDir(t)
 	succeed(t, "convert", example, "sparse.tcx")
 	succeed(t, "generate collinear --dims 20,20,20 --noise 0.2 dense.npy")

@@ -177,7 +177,7 @@ func TestAStoppedAndResumedRunRepeatsAnUnbrokenOne(t *testing.T) {
 		t.Helper()
 		write(t, "x.tns", text)
 		for i, flags := range []string{"", "--plain --starts 2", "--fit estimate"} {
-			if i == 2 && !method.Sampled() {
+			if i == 2 && !method.Sampled() || i > 0 && testing.Short() {
 				continue
 			}
 			command := fmt.Sprintf("decompose -r 3 --tol 0 --resume x.tns -m %s %s%s", method.Name, flags, samples(method))
@@ -243,6 +243,7 @@ func TestResumeRefusesAnotherRunAndSurvivesDamage(t *testing.T) {
 }
 
 func TestSweepResumes(t *testing.T) {
+	skipIfShort(t)
 	inTempDir(t)
 	write(t, "x.tns", random([]int{9, 8, 7}, 100, 1))
 	const command = "sweep --ranks 1-3 --starts 2 --iters 3 --resume x.tns -o "

@@ -43,6 +43,7 @@ func everyCell(dims []int, value func(cell []float64) float64) string {
 }
 
 func TestSweepFindsNoStructureInNoise(t *testing.T) {
+	skipIfShort(t)
 	inTempDir(t)
 	r := rand.New(rand.NewPCG(1, 2))
 	for ranks, noise := range map[string]func() float64{"1-4": r.NormFloat64, "2,3": rand.New(rand.NewPCG(3, 4)).Float64} {
@@ -57,6 +58,7 @@ func TestSweepFindsNoStructureInNoise(t *testing.T) {
 }
 
 func TestSweepFindsThreeAminoAcids(t *testing.T) {
+	skipIfShort(t)
 	path := realTensor(t, "aminoacid")
 	inTempDir(t)
 	if got := sweepOf(t, "", path); got.SuggestedRank != 3 || got.Verdict != "found" {
@@ -68,6 +70,7 @@ func TestSweepFindsThreeAminoAcids(t *testing.T) {
 }
 
 func TestSweepCrossValidatesAnyMethodAndInputButKeepsModelsOfAllCells(t *testing.T) {
+	skipIfShort(t)
 	inTempDir(t)
 	r := rand.New(rand.NewPCG(5, 6))
 	dims := []int{12, 11, 10}

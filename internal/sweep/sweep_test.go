@@ -179,6 +179,8 @@ func TestCountsAreComparedByTheirLogLikelihood(t *testing.T) {
 	p := plant(small, 2, r.ExpFloat64, func(rate float64) float64 { return distuv.Poisson{Lambda: 3 * rate, Src: r}.Rand() })
 	s, _ := newSweep(t, p, tio.Form{Counts: true}, 2)
 	s.Settings.Loss = "poisson"
+	s.Settings.Starts = 1
+	s.Settings.Iters = 20
 	o := testkit.Must(s.Run(t.Context()))
 	// At a constant rate m, the sum of x·log m − m over n cells is n·m·(log m − 1).
 	mean := stat.Mean(p.values, nil)
