@@ -159,12 +159,12 @@ func TestNoObservedCellIsAnError(t *testing.T) {
 	inTempDir(t)
 	write(t, "nan.tns", "1 1 1 NaN\n2 2 2 NA\n")
 	write(t, "zeros.tns", "1 1 1 0\n2 2 2 0\n")
-	refuse(t, 1, "no known cell", "decompose --missing unlisted nan.tns")
-	refuse(t, 1, "no known cell", "decompose --missing zero zeros.tns")
+	refuse(t, 1, "cell; check --missing", "decompose --missing unlisted nan.tns")
+	refuse(t, 1, "cell; check --missing", "decompose --missing zero zeros.tns")
 	refuse(t, 1, "no nonzeros", "decompose --missing unlisted zeros.tns")
 	refuse(t, 1, "--missing nan", "decompose nan.tns")
 	succeed(t, "convert --missing unlisted nan.tns nan.npy")
-	refuse(t, 1, "no known cell", "decompose nan.npy")
+	refuse(t, 1, "cell; check --missing", "decompose nan.npy")
 }
 
 func TestRealTensorsAreCompleted(t *testing.T) {
