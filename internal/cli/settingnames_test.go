@@ -6,6 +6,7 @@ import (
 	"go/token"
 	"io/fs"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -72,5 +73,24 @@ func TestEverySettingNameIsAFlagOfSomeCommand(t *testing.T) {
 	})
 	if !sawRank {
 		t.Error("the constants of package setting were not found")
+	}
+}
+
+// spelledFlag matches a long flag, and a format such as "--%s" that would print one.
+var spelledFlag = regexp.MustCompile(`(?:^|[^-\w])(--[a-z%][-\w]*)`)
+
+func TestNoMessageBelowTheCommandLineSpellsAFlag(t *testing.T) {
+	internal := filepath.Join(repository, "internal")
+	for _, name := range names(internal) {
+		if name == "cli" || name == "setting" {
+			continue
+		}
+		inspectSource(t, filepath.Join(internal, name), func(node ast.Node, at token.Position) {
+			if text, isString := stringLiteral(node); isString {
+				for _, match := range spelledFlag.FindAllStringSubmatch(text, -1) {
+					t.Errorf("%s: a string spells %s; name the setting through package setting", at, match[1])
+				}
+			}
+		})
 	}
 }
