@@ -31,10 +31,12 @@ type (
 // phases assigns a loop to a phase of the run: that of the first function in this list that is among the loop's
 // callers. The functions are matched by name, so this list must follow when one is renamed.
 var phases = []struct{ function, name string }{
-	{"cli.(*app).load", "1 load and index"},
+	{"dataset.(*Loader).load", "1 load and index"},
 	{"csf.(*Tensor).IndexAllModes", "1 load and index"},
-	{"cp.(*Solver).exactRound", "2 exact rounds"},
-	{"cp.(*Solver).sampledRound", "3 sampled rounds"},
+	{"cp.(*exact).update", "2 exact rounds"},
+	{"cp.(*sampled).begin", "3 sampled rounds"},
+	{"cp.(*sampled).update", "3 sampled rounds"},
+	{"cp.(*Solver).update", "2 exact rounds"},
 	{"job.(*Job).save", writingPhase},
 	{"job.(*Job).offerCheckpoint", writingPhase},
 }
