@@ -42,7 +42,7 @@ func testAutoSamples(t *testing.T, nnz, firstSamples int) {
 	options.Samples = 500
 	options.Iters = 46
 	options.Tol = 0
-	if f := testkit.Must(Foresee(e, small, options)); f.Method != "als" {
+	if f := testkit.Must(ForecastRun(e, small, options)); f.Method != "als" {
 		t.Errorf("auto chose %s for a small tensor", f.Method)
 	}
 	var states []State
@@ -70,7 +70,7 @@ func TestExtrapolationNeverLosesFitAndGetsThroughASwamp(t *testing.T) {
 	e := testkit.Engine(2)
 	dims := []int{30, 30, 30}
 	x := model.Full(e, testkit.Must(synth.Lookup("collinear").Make(e, synth.Spec{Dims: dims, Rank: []int{4}, Collinearity: 0.9})).Truth)
-	x.Survey(e.Pool)
+	x.CountNonzeros(e.Pool)
 	testkit.Check(t, scan.Measure(e.Pool, x, nil))
 	rounds := map[bool]int{}
 	for trial := range uint64(6) {
@@ -117,7 +117,7 @@ func TestTheForecastCountsSpareColumns(t *testing.T) {
 		options.Rank = []int{8}
 		options.Spare = &spare
 		options.Precision = linalg.Double
-		return testkit.Must(Foresee(e, x, options)).Bytes
+		return testkit.Must(ForecastRun(e, x, options)).Bytes
 	}
 	// They lie in the model and in the MTTKRP, which is smaller.
 	columns := linalg.Bytes(float64(x.Shape().TotalRows()), 16)
@@ -132,7 +132,7 @@ func TestTheForecastCountsTheChunksOfManyThreads(t *testing.T) {
 	x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, nonzeros, true, 1))
 	options := Defaults("als")
 	options.Rank = []int{rank}
-	bytes := func(threads int) float64 { return testkit.Must(Foresee(testkit.Engine(threads), x, options)).Bytes }
+	bytes := func(threads int) float64 { return testkit.Must(ForecastRun(testkit.Engine(threads), x, options)).Bytes }
 	// Three chunks of 512 sums for each thread.
 	if more, chunks := bytes(64)-bytes(1), linalg.Bytes(3*512*64, rank); more < chunks || more > 3*chunks {
 		t.Errorf("chunks of %v bytes add %v", chunks, more)

@@ -24,8 +24,8 @@ type Forecast struct {
 	Bytes, ModelBytes, DenseBytes, DrawBytes float64
 }
 
-// Foresee returns the forecast of a run, or the reason why its options do not suit the tensor.
-func Foresee(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, error) {
+// ForecastRun returns the forecast of a run, or the reason why its options do not suit the tensor.
+func ForecastRun(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, error) {
 	shape := x.Shape()
 	s, err := newSetup(options, shape, "", e.Threads())
 	if err != nil {

@@ -86,8 +86,8 @@ func (a *app) convert(ctx context.Context, in, path string, o *convertOptions) e
 		return err
 	}
 	census := c.Census(a.engine.Pool)
-	if census.Gaps > 0 && !o.input.Missing.Given() && fileFormat != format.Tcx && fileFormat != format.Npy {
-		a.notice(fmt.Sprintf("%s missing cells are written as NaN; read the file with --missing nan", grouped(census.Gaps)))
+	if census.Missing > 0 && !o.input.Missing.Given() && fileFormat != format.Tcx && fileFormat != format.Npy {
+		a.notice(fmt.Sprintf("%s missing cells are written as NaN; read the file with --missing nan", grouped(census.Missing)))
 	}
 	r := writtenReport{Out: path, Format: fileFormat, Dims: c.Dims, NNZ: census.Nonzeros, Labels: maps.Maps}
 	if err := a.writeTensor(out, fileFormat, c, entries.Origin, disk); err != nil {

@@ -188,7 +188,7 @@ func describeModel(method string, name loss.Name, nonneg bool, constraints *cons
 	return strings.Join(words, ", ")
 }
 
-func describeHoldout(held *evaluate.Held) string {
+func describeHoldout(held *evaluate.HoldoutScore) string {
 	name, figure := held.Figure()
 	return fmt.Sprintf("%s %.7g on %s cells", name, figure, groupedCells(held.Cells))
 }

@@ -80,7 +80,7 @@ func (a *app) info(ctx context.Context, path string, input *inputFlags, options 
 		"zeros dropped   " + grouped(r.ExplicitZeros),
 		"empty slices    " + tensor.JoinSizes(r.EmptySlices, ", "),
 	}
-	if x.Transform.Is() {
+	if x.Transform.IsSet() {
 		r.Transform = x.Transform
 		lines = append(lines, "transform       "+string(x.Transform))
 	}
@@ -89,7 +89,7 @@ func (a *app) info(ctx context.Context, path string, input *inputFlags, options 
 		lines = append(lines, fmt.Sprintf("observed cells  %s (%.3g%%)", groupedCells(*r.Observed), 100**r.Observed/tensor.Cells(shape.Dims)))
 	}
 	if options.Rank != nil {
-		forecast, err := algo.Foresee(a.engine, x.Tensor, options)
+		forecast, err := algo.ForecastRun(a.engine, x.Tensor, options)
 		if err != nil {
 			return err
 		}

@@ -192,7 +192,7 @@ func (a *app) prepare(command *cobra.Command, args []string) error {
 		return usageError{err}
 	}
 	here := cluster.Here()
-	neighbours, cpus := here.Among(cluster.Share(a.group, here))
+	neighbours, cpus := here.FairShare(cluster.Share(a.group, here))
 	if a.threads == 0 {
 		a.threads = defaultThreads(neighbours, cpus)
 	}

@@ -22,9 +22,9 @@ func Here() Location {
 	return location
 }
 
-// Among takes the locations of all processes, including this one. It returns the number of processes on this host, and this
+// FairShare takes the locations of all processes, including this one. It returns the number of processes on this host, and this
 // process's fair number of CPUs. Each CPU is divided equally among the processes that may use it.
-func (s Location) Among(all []Location) (neighbours, cpus int) {
+func (s Location) FairShare(all []Location) (neighbours, cpus int) {
 	users := map[int]int{}
 	for _, other := range all {
 		if other.Host != s.Host {

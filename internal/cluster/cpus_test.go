@@ -25,7 +25,7 @@ func TestEachCPUIsDividedAmongThoseThatMayUseIt(t *testing.T) {
 		"other nodes":                {[]cluster.Location{on("a", 0, 8), on("b", 0, 8)}, 1, 8},
 		"too many":                   {[]cluster.Location{on("a", 0, 1), on("a", 0, 1)}, 2, 1},
 	} {
-		if neighbours, cpus := c.all[0].Among(c.all); neighbours != c.neighbours || cpus != c.cpus {
+		if neighbours, cpus := c.all[0].FairShare(c.all); neighbours != c.neighbours || cpus != c.cpus {
 			t.Errorf("%s: %d neighbours, %d CPUs", name, neighbours, cpus)
 		}
 	}

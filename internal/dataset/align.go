@@ -100,7 +100,7 @@ func (l *Loader) alignForEvaluation(m *Model, source *tio.Source, r *Request) er
 			dims[mode] = max(dims[mode], size)
 		}
 	}
-	return source.Widen(l.Pool, dims)
+	return source.Enlarge(l.Pool, dims)
 }
 
 // alignStart gives a starting model the modes and rows of the source. In the fixed modes, counted from 1, the factor keeps its rows
@@ -122,7 +122,7 @@ func (l *Loader) alignStart(m *Model, source *tio.Source, r *Request, fixed []in
 				setting.Fix, mode+1, stream.Describe(r.Path), setting.Match.With(string(ByPosition)))
 		case allNew:
 			// Matching by label would leave a factor of zeros, which is useless as a start, so the mode goes by position.
-			matching.Forget(mode)
+			matching.MatchByPosition(mode)
 			l.Watcher.Notice(fmt.Sprintf("all the labels of mode %d are new to the model", mode+1))
 		case isFixed:
 			rows[mode] = paddedRows(model.Dims(m)[modelMode], len(newLabels))

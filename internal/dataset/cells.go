@@ -29,7 +29,7 @@ type Cells struct {
 func (l *Loader) ReadCells(ctx context.Context, r Request, m *Model) (*Cells, error) {
 	if m.Origin != nil {
 		r.inheritValues(m.Origin)
-		if transform := m.Origin.Transform; transform.Is() {
+		if transform := m.Origin.Transform; transform.IsSet() {
 			l.Watcher.Notice(fmt.Sprintf("the model is of the values after %s, and so are its predictions", setting.Transform.With(string(transform))))
 		}
 	}

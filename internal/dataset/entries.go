@@ -57,7 +57,7 @@ func (l *Loader) ReadEntries(ctx context.Context, r Request, disk *spill.Disk, c
 		return nil, err
 	}
 	e.Origin = tcx.Origin{Missing: r.Missing, ListedZeros: source.Zeros, Signature: new(tio.SignatureOf(l.Pool, e.Coordinates, options.Store))}
-	if total.Is() {
+	if total.IsSet() {
 		e.Origin.Transform = string(total)
 	}
 	return e, nil
@@ -70,7 +70,7 @@ func (l *Loader) compact(e *Entries, disk *spill.Disk) error {
 		return err
 	}
 	for mode, list := range e.Labels {
-		e.Labels[mode] = list.Keeping(kept[mode], e.Coordinates.Dims[mode])
+		e.Labels[mode] = list.Compacted(kept[mode], e.Coordinates.Dims[mode])
 	}
 	e.Coordinates = compacted
 	return nil

@@ -115,9 +115,9 @@ func (l *Loader) prepare(ctx context.Context, x *Dataset, source *tio.Source, fo
 func (l *Loader) compareTransforms(x *Dataset, origin *Origin) {
 	applied := setting.Transform.With(string(x.Transform))
 	switch {
-	case x.Converted.Is() && x.Transform != origin.Transform:
+	case x.Converted.IsSet() && x.Transform != origin.Transform:
 		l.Watcher.Notice(fmt.Sprintf("convert has applied %s to the tensor, but the model's record says %s", applied, origin.Transform))
-	case origin.Converted.Is() && !x.Converted.Is():
+	case origin.Converted.IsSet() && !x.Converted.IsSet():
 		l.Watcher.Notice(fmt.Sprintf("applying %s, as convert did to the model's tensor; if these values are already transformed, pass %s",
 			applied, setting.Transform.With(string(tio.TransformNone))))
 	}

@@ -30,7 +30,7 @@ func TestLoadMergesTransformsAndLabels(t *testing.T) {
 	testkit.Near(t, "the values", slices.Concat(matrixOf(x)...), []float64{math.Log(3), 0, 0, 0, 0, math.Log(4)}, 1e-15)
 	equal(t, "the labels", namesOf(x.Labels), [][]string{{"alder", "birch", "cedar"}, nil})
 	if x.Format != format.FROSTT || x.IndexBase != 0 || x.Duplicates != 1 || x.DroppedZeros != 1 || !x.ListsZeros ||
-		x.Transform != tio.TransformLog1p || x.Converted.Is() || x.Table != nil {
+		x.Transform != tio.TransformLog1p || x.Converted.IsSet() || x.Table != nil {
 		t.Errorf("got %+v", x)
 	}
 	if want := []dataset.Stage{dataset.StageReading, dataset.StageSorting, dataset.StageIndexing}; !slices.Equal(w.stages, want) || w.inStage {

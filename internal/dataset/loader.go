@@ -113,7 +113,7 @@ func (l *Loader) remainingTransform(r *Request, source *tio.Source) (remaining, 
 	if err != nil {
 		return remaining, total, fmt.Errorf("%s: %w", stream.Describe(r.Path), err)
 	}
-	if converted.Is() && r.Given[setting.Transform] && !remaining.Is() {
+	if converted.IsSet() && r.Given[setting.Transform] && !remaining.IsSet() {
 		l.Watcher.Notice(fmt.Sprintf("%s: convert has applied %s to it; the transform is neither undone nor applied again",
 			stream.Describe(r.Path), setting.Transform.With(string(converted))))
 	}

@@ -36,7 +36,7 @@ type Reading struct {
 	Header    format.Header `json:"header"`
 	// Values is "none" if the file lists only coordinates. Otherwise the last field of a line is the value.
 	Values     string   `json:"values"`
-	Duplicates coo.Rule `json:"duplicates"`
+	Duplicates coo.DuplicateRule `json:"duplicates"`
 	Dims       []int    `json:"dims"`
 	Variable   string   `json:"variable,omitempty"`
 	// Spec is nil unless the file is a table.

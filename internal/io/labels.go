@@ -35,13 +35,13 @@ func (s *Source) FindLabels(p *par.Pool, surplus func(string)) {
 
 	var found []label.List
 	if err == nil {
-		is := func(record label.Owner) bool { return record.Fingerprint == signature.Fingerprint }
-		found, err = folder.Find(label.Seeker{File: s.path, Dims: s.Dims(), Is: is, Notice: o.Notice})
+		is := func(record label.TensorRecord) bool { return record.Fingerprint == signature.Fingerprint }
+		found, err = folder.Find(label.Query{File: s.path, Dims: s.Dims(), Is: is, Notice: o.Notice})
 	}
 	if err != nil {
 		o.Notice(fmt.Sprintf("leaving the labels behind: %v", err))
 	}
-	s.Labels = label.Fitted(found, s.Dims(), surplus)
+	s.Labels = label.Truncated(found, s.Dims(), surplus)
 	if o.Group.Size() > 1 {
 		s.Labels = cluster.Share(o.Group, s.Labels)[0]
 	}

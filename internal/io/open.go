@@ -29,7 +29,7 @@ type Source struct {
 
 	path    string
 	options *format.Options
-	rule    coo.Rule
+	rule    coo.DuplicateRule
 	// table is nil unless the file was read as a table.
 	table *table.Table
 	// replicated says that each process of a distributed run has read all the entries. Sort then partitions them.

@@ -65,7 +65,7 @@ func (s *Source) Census(p *par.Pool) (all coo.Census) {
 func (s *Source) newPreparation(p *par.Pool, form Form) (*preparation, error) {
 	m := &preparation{Source: s, Form: form, pool: p, census: s.Census(p)}
 	cells := tensor.Cells(s.Dims())
-	mask := tensor.Mask{Incomplete: m.census.Gaps > 0, Observed: cells - float64(m.census.Gaps)}
+	mask := tensor.Mask{Incomplete: m.census.Missing > 0, Observed: cells - float64(m.census.Missing)}
 	if s.Dense != nil {
 		m.census.Nonzeros = s.Dense.Shape().NNZ
 	} else if listed := float64(m.census.Nonzeros + m.listedZeros()); s.options.Missing.Unlisted() && listed < cells {
@@ -165,7 +165,7 @@ func (m *preparation) takeHeldOut(pattern *tensor.Pattern, entries *tensor.Batch
 	heldOut := tensor.NewBatch(len(entries.Index), 0)
 	for i, value := range entries.Value {
 		missing := math.IsNaN(value)
-		if missing && m.mask.Unlisted || value == 0 && !m.keepsZeros() || !pattern.Picks(entries, i) {
+		if missing && m.mask.Unlisted || value == 0 && !m.keepsZeros() || !pattern.Contains(entries, i) {
 			continue
 		}
 		if missing {
@@ -224,7 +224,7 @@ func (m *preparation) fillEmptySlices() (err error) {
 		filler = tensor.Masked
 	}
 	if err == nil && group.Rank() == 0 {
-		err = c.Fill(m.pool, m.options.NewStore(), used, filler)
+		err = c.FillEmptySlices(m.pool, m.options.NewStore(), used, filler)
 	}
 	if err := cluster.Agree(group, err); err != nil {
 		return err

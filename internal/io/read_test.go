@@ -28,7 +28,7 @@ var pool = par.NewPool(3)
 // choices are the options that these tests vary.
 type choices struct {
 	IndexBase  *int
-	Duplicates coo.Rule
+	Duplicates coo.DuplicateRule
 	Transform  Transform
 	Stdin      io.Reader
 }
@@ -161,7 +161,7 @@ func TestRefusalsNameTheFileOnceAndTheCause(t *testing.T) {
 
 func TestEachRuleForRepeatsCountsAListedZero(t *testing.T) {
 	path := testkit.File(t, "x.tns", "1 1 4.0\n2 2 -1\n1 1 5\n2 1 3\n2 2 0\n1 1 0\n2 1 1\n")
-	for rule, want := range map[coo.Rule]string{
+	for rule, want := range map[coo.DuplicateRule]string{
 		coo.Sum: "1 1 9\n2 1 4\n2 2 -1\n", coo.Mean: "1 1 3\n2 1 2\n2 2 -0.5\n", coo.Max: "1 1 5\n2 1 3\n", coo.Last: "2 1 1\n",
 	} {
 		got, notices, err := describe(path, choices{Duplicates: rule})

@@ -32,13 +32,13 @@ func (s *Source) toCoordinates(p *par.Pool, keepsZeros bool) (err error) {
 	return err
 }
 
-// Widen adds empty slices to a sorted source, up to the given sizes.
-func (s *Source) Widen(p *par.Pool, dims []int) error {
+// Enlarge adds empty slices to a sorted source, up to the given sizes.
+func (s *Source) Enlarge(p *par.Pool, dims []int) error {
 	if slices.Equal(dims, s.Dims()) {
 		return nil
 	}
 	if s.Indexed != nil {
-		s.Indexed.Shape().Widen(dims)
+		s.Indexed.Shape().Enlarge(dims)
 		return nil
 	}
 	if s.Dense != nil {
@@ -54,7 +54,7 @@ func (s *Source) Widen(p *par.Pool, dims []int) error {
 // its indices.
 func (s *Source) Renumber(p *par.Pool, dims []int, places [][]int) (err error) {
 	if !slices.ContainsFunc(places, func(mode []int) bool { return mode != nil }) {
-		return s.Widen(p, dims)
+		return s.Enlarge(p, dims)
 	}
 	if s.Coordinates == nil {
 		if err := s.toCoordinates(p, s.options.Missing == format.MissingUnlisted); err != nil {

@@ -96,7 +96,7 @@ func (s *Source) reportRepeats(p *par.Pool, repeats coo.Repeats) error {
 	case repeats.Overflow != nil:
 		return s.entryError(p, fmt.Sprintf("the values at %s sum to more than float64 holds", s.nameCell(repeats.Overflow)),
 			s.repeatOf(repeats.Overflow))
-	case s.Duplicates > 0 && s.table != nil && s.Valueless && s.rule == coo.WideSum:
+	case s.Duplicates > 0 && s.table != nil && s.Valueless && s.rule == coo.DoubleDoubleSum:
 		s.options.Notice(fmt.Sprintf("%s: counted %d row(s) into the cell of an earlier one", name, s.Duplicates))
 	case s.Duplicates > 0 && s.table != nil:
 		s.options.Notice(fmt.Sprintf("%s: %s %d repeated row(s); %s has other rules", name, s.mergeVerb(), s.Duplicates, setting.Duplicates))
@@ -131,7 +131,7 @@ func (s *Source) repeatOf(coordinate []uint32) func([]uint32, float64) bool {
 
 // mergeVerb says, for a notice, how duplicates were merged.
 func (s *Source) mergeVerb() string {
-	if verb, special := map[coo.Rule]string{coo.Mean: "averaged", coo.Max: "took the greatest at", coo.Last: "took the last at"}[s.rule]; special {
+	if verb, special := map[coo.DuplicateRule]string{coo.Mean: "averaged", coo.Max: "took the greatest at", coo.Last: "took the last at"}[s.rule]; special {
 		return verb
 	}
 	return "summed"

@@ -34,17 +34,17 @@ func (t Transform) function() func(float64) float64 {
 	}
 }
 
-// Is reports whether t is a transform other than TransformNone.
-func (t Transform) Is() bool { return t != "" && t != TransformNone }
+// IsSet reports whether t is a transform other than TransformNone.
+func (t Transform) IsSet() bool { return t != "" && t != TransformNone }
 
 // After handles a request for transform t on values to which the transform done has already been applied, as in a .tcx file. left is
 // the transform that remains to be applied, and whole is the transform of the original values that results. It returns an error if t
 // cannot be computed from the transformed values.
 func (t Transform) After(done Transform) (left, whole Transform, err error) {
 	switch {
-	case !done.Is():
+	case !done.IsSet():
 		return t, t, nil
-	case !t.Is() || t == done:
+	case !t.IsSet() || t == done:
 		return TransformNone, done, nil
 	case t == TransformBinary:
 		return t, t, nil

@@ -13,7 +13,7 @@ import (
 // Admit returns the forecast of a job on x. It refuses the job, before anything is allocated for it,
 // if the settings do not suit the tensor or the job would not fit in memory.
 func (h Host) Admit(s *Settings, x *dataset.Dataset) (algo.Forecast, error) {
-	forecast, err := algo.Foresee(h.Engine, x.Tensor, s.Options)
+	forecast, err := algo.ForecastRun(h.Engine, x.Tensor, s.Options)
 	if err != nil {
 		return forecast, err
 	}

@@ -19,7 +19,7 @@ func (m *Saved) FindLabels(named string, notice func(string)) error {
 		m.Labels = m.written
 		return nil
 	}
-	seeker := label.Seeker{Dims: model.Dims(m), Is: m.isOf, Notice: notice}
+	seeker := label.Query{Dims: model.Dims(m), Is: m.isOf, Notice: notice}
 	folders := []string{filepath.Join(m.Folder, result.LabelFolder), m.Folder}
 	if m.Record != nil && m.Record.Input != stream.Stdio {
 		// The tensor may have moved together with the result, so its path as typed is tried as well.
@@ -49,7 +49,7 @@ func (m *Saved) FindLabels(named string, notice func(string)) error {
 			return err
 		}
 		if label.Any(found) {
-			m.Labels = label.Fitted(found, seeker.Dims, notice)
+			m.Labels = label.Truncated(found, seeker.Dims, notice)
 			break
 		}
 	}
@@ -58,12 +58,12 @@ func (m *Saved) FindLabels(named string, notice func(string)) error {
 
 // isOf reports whether a tensor may be the one that the model was fitted to. It compares the sizes and, if the model has a record,
 // the number of nonzeros and the norm. The norm is not compared if the run transformed the values.
-func (m *Saved) isOf(tensor label.Owner) bool {
+func (m *Saved) isOf(tensor label.TensorRecord) bool {
 	const rounding = 1e-9
 	r := m.Record
 	if fits := slices.Equal(model.Dims(m), tensor.Dims); !fits || r == nil {
 		return fits
 	}
-	transformed := r.Options.Transform.Is() && r.Options.Transform != r.Options.Converted
+	transformed := r.Options.Transform.IsSet() && r.Options.Transform != r.Options.Converted
 	return r.NNZ == tensor.NNZ && (transformed || math.Abs(r.Norm-tensor.Norm) <= rounding*r.Norm)
 }

@@ -35,7 +35,7 @@ func TestTallMatricesKeepNothingOfUsedMemory(t *testing.T) {
 		"zeros":  {func() linalg.Matrix { return e.Zeros(tall, 19) }, linalg.New(tall, 19)},
 		"clone":  {func() linalg.Matrix { return e.Clone(m) }, m},
 		"picked": {func() linalg.Matrix { return e.Picked(m, backwards) }, linalg.New(tall, 19).Pick(m, backwards)},
-		"beside": {func() linalg.Matrix { return e.Beside(m.Columns(0, 7), m.Columns(7, 19)) }, m},
+		"beside": {func() linalg.Matrix { return e.ConcatColumns(m.Columns(0, 7), m.Columns(7, 19)) }, m},
 	} {
 		fillFreedMemoryWithNaNs()
 		if got := c.make(); got.Cols != c.want.Cols || !slices.Equal(got.Data, c.want.Data) {

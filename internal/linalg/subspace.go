@@ -27,11 +27,11 @@ func (e Engine) Orthonormal(a Matrix, key rng.Key) Matrix {
 	if q.Cols > 0 {
 		e.Blend(extra.Data, e.Mul(q.View(), e.Mul(q.View().T(), extra)).Data, 1, -1)
 	}
-	return e.Orthonormal(e.Beside(q, extra), key.At(0))
+	return e.Orthonormal(e.ConcatColumns(q, extra), key.At(0))
 }
 
-// Beside returns the columns of a followed by those of b.
-func (e Engine) Beside(a, b Matrix) Matrix {
+// ConcatColumns returns the columns of a followed by those of b.
+func (e Engine) ConcatColumns(a, b Matrix) Matrix {
 	both := e.Zeros(a.Rows, a.Cols+b.Cols)
 	e.EachBlock(a.Rows, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
@@ -63,7 +63,7 @@ func (e Engine) TopEigenvectors(n, rank, steps int, guess Matrix, key rng.Key, t
 	width := min(n, rank+max(oversampling, rank/2))
 	basis := e.Gaussian(n, width-guess.Cols, key)
 	if guess.Cols > 0 {
-		basis = e.Beside(guess, basis)
+		basis = e.ConcatColumns(guess, basis)
 	}
 	basis = e.Orthonormal(basis, key.At(0))
 	for step := 1; step < steps && width < n; step++ {

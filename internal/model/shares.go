@@ -22,7 +22,7 @@ func SliceForm(e linalg.Engine, m Model, grams []linalg.Matrix, mode int) linalg
 	if tucker, isTucker := m.(*Tucker); isTucker {
 		weighted := tucker.Core
 		for _, other := range tensor.Others(len(grams), mode) {
-			weighted = weighted.Contract(e, other, grams[other])
+			weighted = weighted.TTM(e, other, grams[other])
 		}
 		return e.Mul(weighted.Unfold(mode).View(), tucker.Core.Unfold(mode).Transposed())
 	}
@@ -42,7 +42,7 @@ func Shares(e linalg.Engine, m Model) []float64 {
 	if tucker, isTucker := New(m.Kind(), core, factors).(*Tucker); isTucker {
 		weighted := tucker.Core
 		for mode, gram := range grams {
-			weighted = weighted.Contract(e, mode, gram)
+			weighted = weighted.TTM(e, mode, gram)
 		}
 		copy(products, weighted.Data)
 	} else {

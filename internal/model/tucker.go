@@ -26,7 +26,7 @@ func (m *Tucker) Parts() ([]float64, []linalg.Matrix) { return m.Core.Data, m.Fa
 func (m *Tucker) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
 	weighted := m.Core
 	for mode, factor := range m.Factors {
-		weighted = weighted.Contract(e, mode, e.Gram(factor))
+		weighted = weighted.TTM(e, mode, e.Gram(factor))
 	}
 	for i, x := range weighted.Data {
 		norm += x * m.Core.Data[i]
@@ -122,7 +122,7 @@ func (m *Tucker) PreciseValue(cells *tensor.Batch, i int) linalg.DoubleDouble {
 func (m *Tucker) Orthonormalize(e linalg.Engine, key rng.Key) {
 	for mode, factor := range m.Factors {
 		m.Factors[mode] = e.Orthonormal(factor, key.For("basis").At(mode))
-		m.Core = m.Core.Contract(e, mode, e.Mul(factor.View().T(), m.Factors[mode]))
+		m.Core = m.Core.TTM(e, mode, e.Mul(factor.View().T(), m.Factors[mode]))
 	}
 }
 

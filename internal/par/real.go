@@ -15,6 +15,6 @@ func (p *Pool) While(step func(worker int) bool) {
 	})
 }
 
-// InTurn calls step, and marks it as a critical section: a part of a task that only one thread can run at a time. It
+// CriticalSection calls step, and marks it as a critical section: a part of a task that only one thread can run at a time. It
 // takes no lock itself. The mark matters only in a build with the replay tag, which counts step as serial time.
-func InTurn(step func()) { step() }
+func CriticalSection(step func()) { step() }

@@ -17,7 +17,7 @@ type Sweep struct {
 	Ranks []rank.Trial
 	rank.Advice
 	// Mean is the held-out error of the baseline that predicts the mean everywhere. It is nil if no cells were held out.
-	Mean *evaluate.Held
+	Mean *evaluate.HoldoutScore
 }
 
 type sweepPage struct {

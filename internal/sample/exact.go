@@ -50,7 +50,7 @@ func (x Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 		return rows
 	}
 	draws := f.drawModeByMode(mode, s.excess(), excess, key.For("steep"))
-	return tensor.Join(rows, weighByScore(f, mode, f.Merge(draws), scale, s.leverage()))
+	return tensor.MergeSorted(rows, weighByScore(f, mode, f.Merge(draws), scale, s.leverage()))
 }
 
 // drawModeByMode draws count rows z with probability ∝ z·form·zᵀ, one index at a time, following Theorem 3.1 of "Fast Exact

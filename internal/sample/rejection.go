@@ -27,7 +27,7 @@ func (s *inverseSplit) drawCapped(count int, scale float64, key rng.Key) *tensor
 		proposed := s.Merge(s.drawByNorm(tensor.NewBatchToFill(len(s.others), max(1, proposals)), s.mode, s.units.nonzero, key.At(batch)))
 		accepted := s.acceptOrReject(proposed, scale, key.For("thresholds").At(batch))
 		count -= keepAtMost(count, accepted, key.For("surplus"))
-		rows = tensor.Join(s.acceptedOf(proposed, accepted), rows)
+		rows = tensor.MergeSorted(s.acceptedOf(proposed, accepted), rows)
 	}
 	return rows
 }

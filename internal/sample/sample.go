@@ -85,8 +85,8 @@ func (f *Factors) Changed(mode int, gram linalg.Matrix, nonzeroRows []bool) {
 	f.columnSamplers[mode] = columnSamplerCache{}
 }
 
-// Live returns a flag for each row of a factor, which is false only if the row is zero. It returns nil if any row may be nonzero.
-func (f *Factors) Live(mode int) []bool { return f.nonzeroRows[mode] }
+// NonzeroRows returns a flag for each row of a factor, which is false only if the row is zero. It returns nil if any row may be nonzero.
+func (f *Factors) NonzeroRows(mode int) []bool { return f.nonzeroRows[mode] }
 
 // Others returns the factors of all modes but the given one, in the order of tensor.Others. Their product is the design matrix of the mode.
 func Others(factors []linalg.Matrix, mode int) []linalg.Matrix {

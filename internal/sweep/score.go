@@ -15,21 +15,21 @@ type score struct {
 	// misfit is summed over the folds, and is what the ranks are compared by.
 	misfit rank.Misfit
 	// folds has the RMSE or the log-likelihood of each fold, which is what the user is shown.
-	folds []*evaluate.Held
+	folds []*evaluate.HoldoutScore
 }
 
 // add scores a model on the held-out cells of a fold.
 func (s *score) add(f *fold, m *model.CP) {
-	misfit := f.HeldMisfit(m)
+	misfit := f.HeldOutMisfit(m)
 	if s.misfit != nil {
 		floats.Add(misfit, s.misfit)
 	}
 	s.misfit = misfit
-	s.folds = append(s.folds, f.OnHeld(m))
+	s.folds = append(s.folds, f.OnHeldOut(m))
 }
 
 // pooled returns the RMSE or the log-likelihood over the held-out cells of all the folds together.
-func (s *score) pooled() *evaluate.Held {
+func (s *score) pooled() *evaluate.HoldoutScore {
 	all := *s.folds[0]
 	for _, next := range s.folds[1:] {
 		cells := all.Cells + next.Cells

@@ -59,7 +59,7 @@ type Outcome struct {
 	Ranks []rank.Trial `json:"ranks"`
 	rank.Advice
 	// Mean is the baseline: how well the mean of the fitted cells predicts the held-out cells. It is nil if no cells were held out.
-	Mean *evaluate.Held `json:"holdout_of_mean,omitempty"`
+	Mean *evaluate.HoldoutScore `json:"holdout_of_mean,omitempty"`
 	// Complete is false if the sweep was stopped before its last job had finished.
 	Complete bool `json:"complete"`
 }

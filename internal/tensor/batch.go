@@ -215,9 +215,9 @@ func FillDigit(dst []uint32, size, step, first int) {
 	}
 }
 
-// Join merges two batches, each sorted and without repeated coordinates, into one sorted batch. A coordinate that is in both gets
-// the sum of its two values. Join is fast when short has few items, and returns long itself when short has none.
-func Join(long, short *Batch) *Batch {
+// MergeSorted merges two batches, each sorted and without repeated coordinates, into one sorted batch. A coordinate that is in both gets
+// the sum of its two values. MergeSorted is fast when short has few items, and returns long itself when short has none.
+func MergeSorted(long, short *Batch) *Batch {
 	if short.Len() == 0 {
 		return long
 	}

@@ -44,14 +44,14 @@ type Summer interface {
 	SumCells(p *par.Pool, term func(worker int, cells *Batch) linalg.DoubleDouble) linalg.DoubleDouble
 }
 
-// Holds reports whether item i of cells is in the pattern. The indices in cells are rows, and its columns are the modes in cyclic
+// ContainsRows reports whether item i of cells is in the pattern. The indices in cells are rows, and its columns are the modes in cyclic
 // order, starting with the mode first.
-func (h *Holdout) Holds(cells *Batch, first, i int) bool {
+func (h *Holdout) ContainsRows(cells *Batch, first, i int) bool {
 	sum := 0
 	for k, column := range cells.Index {
 		sum += int(h.Classes[(first+k)%len(h.Classes)][column[i]])
 	}
-	return h.Held[sum%Classes]
+	return h.HeldOut[sum%Classes]
 }
 
 // Incomplete reports whether any cell is missing.

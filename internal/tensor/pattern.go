@@ -19,7 +19,7 @@ const Classes = 100
 // is true. Any two cells are picked independently. A sum of products of one term for each mode, taken over the cells of the
 // pattern, is a cyclic convolution of the modes' sums by class, and so needs no pass over the cells.
 type Pattern struct {
-	Held [Classes]bool
+	HeldOut [Classes]bool
 	keys [MaxOrder]rng.Key
 }
 
@@ -34,7 +34,7 @@ func NewPattern(share float64, fold int, key rng.Key) *Pattern {
 	p := new(Pattern)
 	perFold := int(math.Round(RoundShare(share) * Classes))
 	for _, class := range key.For("held").Stream().Perm(Classes)[fold*perFold:][:perFold] {
-		p.Held[class] = true
+		p.HeldOut[class] = true
 	}
 	for mode := range p.keys {
 		p.keys[mode] = key.At(mode)
@@ -47,13 +47,13 @@ func (p *Pattern) Class(mode int, slice uint32) uint8 {
 	return uint8(p.keys[mode].At(int(slice)) % Classes)
 }
 
-// Picks reports whether item i of cells is in the pattern. The indices in cells must be those of slices, not of rows.
-func (p *Pattern) Picks(cells *Batch, i int) bool {
+// Contains reports whether item i of cells is in the pattern. The indices in cells must be those of slices, not of rows.
+func (p *Pattern) Contains(cells *Batch, i int) bool {
 	sum := 0
 	for mode, column := range cells.Index {
 		sum += int(p.Class(mode, column[i]))
 	}
-	return p.Held[sum%Classes]
+	return p.HeldOut[sum%Classes]
 }
 
 // Count returns how many cells of a tensor of these sizes are in the pattern.
@@ -72,7 +72,7 @@ func (p *Pattern) Count(dims []int) (count float64) {
 		bySum = next
 	}
 	for sum, cells := range bySum {
-		if p.Held[sum] {
+		if p.HeldOut[sum] {
 			count += cells
 		}
 	}

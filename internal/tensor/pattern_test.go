@@ -15,7 +15,7 @@ func TestAPatternCountsTheCellsThatItPicks(t *testing.T) {
 		pattern := tensor.NewPattern(0.2, 0, rng.Seed(uint64(seed)))
 		picked := 0.0
 		for i := range cells.Len() {
-			if pattern.Picks(cells, i) {
+			if pattern.Contains(cells, i) {
 				picked++
 			}
 		}

@@ -63,8 +63,8 @@ func (s *Shape) Slice(mode int, row uint32) uint32 {
 	return s.Kept[mode][row]
 }
 
-// Widen enlarges the sizes of the modes to dims. The added slices are empty, and so get no rows.
-func (s *Shape) Widen(dims []int) {
+// Enlarge enlarges the sizes of the modes to dims. The added slices are empty, and so get no rows.
+func (s *Shape) Enlarge(dims []int) {
 	for mode, dim := range dims {
 		if dim > s.Dims[mode] && s.Kept[mode] == nil {
 			s.Kept[mode] = make([]uint32, s.Rows[mode])

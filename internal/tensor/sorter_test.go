@@ -100,7 +100,7 @@ func TestAJoinIsASortAndAMerge(t *testing.T) {
 	for seed := range 20 {
 		long := merged(randomItems(uint64(seed), 1+seed%3, 1+20*seed, 4))
 		short := merged(randomItems(uint64(seed+100), 1+seed%3, seed*7%30, 4))
-		got := tensor.Join(long, short)
+		got := tensor.MergeSorted(long, short)
 		long.Extend(short)
 		if !reflect.DeepEqual(got, merged(long)) {
 			t.Errorf("seed %d: the join differs", seed)

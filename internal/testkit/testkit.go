@@ -134,7 +134,7 @@ func Near(tb testing.TB, what string, got, want []float64, tolerance float64) {
 func Dense(m model.Model) *dense.Tensor {
 	e := Engine(1)
 	x := model.Full(e, m)
-	x.Survey(e.Pool)
+	x.CountNonzeros(e.Pool)
 	Must(0, scan.Measure(e.Pool, x, &mem.Heap{}))
 	return x
 }

@@ -38,7 +38,7 @@ func (s *Solver) balance() {
 	for i := 0; needed && i < len(scalable); i++ {
 		index := scalable[i]
 		s.ScaleColumns(s.factors.Matrices[index], scales.Row(i))
-		s.changed(index, s.Gram(s.factors.Matrices[index]), s.factors.Live(index))
+		s.changed(index, s.Gram(s.factors.Matrices[index]), s.factors.NonzeroRows(index))
 	}
 }
 

@@ -140,7 +140,7 @@ func (t *sampled) update(mode int, u *update) {
 	clear(touched)
 	solver := u.withGram(t.equations(mode, touched))
 
-	live := s.factors.Live(mode)
+	live := s.factors.NonzeroRows(mode)
 	picked, giveBack := s.BorrowScratch(factor.Cols)
 	defer giveBack()
 	listed := par.NewLocal(s.Pool, func() *[linalg.BlockRows]uint32 { return new([linalg.BlockRows]uint32) })

@@ -50,7 +50,7 @@ func (c *Cells) StoresAll() bool {
 
 // inPattern reports whether item i of cells is in the holdout pattern. The batch's columns are the modes in cyclic order from first.
 func (c *Cells) inPattern(cells *tensor.Batch, first, i int) bool {
-	return c.pattern != nil && c.pattern.Holds(cells, first, i)
+	return c.pattern != nil && c.pattern.ContainsRows(cells, first, i)
 }
 
 // Unobserved lists the rows of a mode whose slices have no fitted cell. It is empty unless the tensor has missing cells.

@@ -65,7 +65,7 @@ func newSample(t *testing.T, dims []int, missing format.Missing, listed, nans, h
 
 func (s *sample) isHeld(i int) bool {
 	holdout := s.x.Shape().Holdout()
-	return holdout != nil && holdout.Picks(s.cells, i)
+	return holdout != nil && holdout.Contains(s.cells, i)
 }
 
 // z returns the Khatri-Rao row of cell i for a mode.
@@ -150,7 +150,7 @@ func TestTotalsAgreeWithThoseCellByCell(t *testing.T) {
 		got := []float64{s.Squares(s.m), s.SquaresFrom(s.m, inner, nil), *poisson.Final(&evaluate.Candidate{Model: s.m}).LogLikelihood}
 		testkit.Near(t, "fitted", got, []float64{squares[0], squares[0], likelihoods[0] + likelihoods[1]}, 1e-11)
 		if shape.Holdout() != nil {
-			testkit.Near(t, "held", []float64{s.HeldSquares(s.m), *poisson.OnHeld(s.m).LogLikelihood}, []float64{squares[1], likelihoods[1]}, 1e-11)
+			testkit.Near(t, "held", []float64{s.HeldOutSquares(s.m), *poisson.OnHeldOut(s.m).LogLikelihood}, []float64{squares[1], likelihoods[1]}, 1e-11)
 		}
 	})
 }
@@ -197,7 +197,7 @@ func TestMisfitsAgreeWithThoseCellByCell(t *testing.T) {
 		}
 		for name, want := range map[loss.Name][]float64{"squares": squares, "poisson": deviances} {
 			misfit := evaluate.Observed{Cells: s.Cells, Loss: name.Loss()}
-			testkit.Near(t, "misfit", []float64{misfit.Misfit(s.m), floats.Sum(misfit.HeldMisfit(s.m))}, want, 1e-11)
+			testkit.Near(t, "misfit", []float64{misfit.Misfit(s.m), floats.Sum(misfit.HeldOutMisfit(s.m))}, want, 1e-11)
 		}
 		testkit.Near(t, "mean", s.Constant().Weights, []float64{floats.Sum(fitted) / float64(len(fitted))}, 1e-11)
 	})

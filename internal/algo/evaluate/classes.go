@@ -56,7 +56,7 @@ func (c *Cells) overPattern(t Summands, mode int) byClass {
 		bySum = c.convolve(t, bySum, c.overClasses(t, other), c.used[other])
 	}
 	var held []uint32
-	for sum, isHeld := range c.pattern.Held {
+	for sum, isHeld := range c.pattern.HeldOut {
 		if isHeld {
 			held = append(held, uint32(sum))
 		}

@@ -22,9 +22,9 @@ func (o *Observed) Misfit(m *model.CP) float64 {
 	return o.overFitted(m, cellFunction{o.Loss.Deviance, o.Loss.Degree}) / math.Pow(o.X.Shape().Norm, o.Loss.Degree)
 }
 
-// HeldMisfit is Misfit at the held-out cells of a tensor that one process holds, with a sum for each of the Groups.
+// HeldOutMisfit is Misfit at the held-out cells of a tensor that one process holds, with a sum for each of the Groups.
 // The misfit of the zeros that are not stored is shared out evenly among the groups.
-func (o *Observed) HeldMisfit(m *model.CP) []float64 {
+func (o *Observed) HeldOutMisfit(m *model.CP) []float64 {
 	deviance := cellFunction{o.Loss.Deviance, o.Loss.Degree}
 	var mu sync.Mutex
 	var parts [][]float64

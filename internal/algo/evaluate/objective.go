@@ -55,18 +55,18 @@ type Reading struct {
 // Figures are reported beside the fit, where they apply. They are in the units of the data.
 type Figures struct {
 	LogLikelihood *float64 `json:"log_likelihood,omitempty"`
-	Holdout       *Held    `json:"holdout,omitempty"`
+	Holdout       *HoldoutScore    `json:"holdout,omitempty"`
 }
 
-// Held is how a model does on the held-out cells. It has the log-likelihood if the loss has one, and otherwise the RMSE.
-type Held struct {
+// HoldoutScore is how a model does on the held-out cells. It has the log-likelihood if the loss has one, and otherwise the RMSE.
+type HoldoutScore struct {
 	Cells         float64  `json:"cells"`
 	RMSE          *float64 `json:"rmse,omitempty"`
 	LogLikelihood *float64 `json:"log_likelihood,omitempty"`
 }
 
 // Figure returns the RMSE or the log-likelihood, whichever is there, with its name.
-func (h *Held) Figure() (name string, value float64) {
+func (h *HoldoutScore) Figure() (name string, value float64) {
 	if h.RMSE != nil {
 		return "RMSE", *h.RMSE
 	}

@@ -61,7 +61,7 @@ func (o *Observed) read(m *model.CP, fitted *Fitted) Reading {
 		reading.LogLikelihood = new(o.Loss.LogLikelihood(fitted.Loss, o.fittedTotal()))
 	}
 	if o.held != nil {
-		held := o.HeldSquares(m)
+		held := o.HeldOutSquares(m)
 		squares += held
 		reading.Holdout = o.onHeld(m, held)
 		if reading.LogLikelihood != nil {
@@ -72,12 +72,12 @@ func (o *Observed) read(m *model.CP, fitted *Fitted) Reading {
 	return reading
 }
 
-// OnHeld returns how a model does on the held-out cells.
-func (o *Observed) OnHeld(m *model.CP) *Held { return o.onHeld(m, o.HeldSquares(m)) }
+// OnHeldOut returns how a model does on the held-out cells.
+func (o *Observed) OnHeldOut(m *model.CP) *HoldoutScore { return o.onHeld(m, o.HeldOutSquares(m)) }
 
-func (o *Observed) onHeld(m *model.CP, squares float64) *Held {
+func (o *Observed) onHeld(m *model.CP, squares float64) *HoldoutScore {
 	if o.Loss.LogLikelihood == nil {
-		return &Held{Cells: o.held.Cells, RMSE: new(o.X.Shape().Scale * math.Sqrt(squares/o.held.Cells))}
+		return &HoldoutScore{Cells: o.held.Cells, RMSE: new(o.X.Shape().Scale * math.Sqrt(squares/o.held.Cells))}
 	}
-	return &Held{Cells: o.held.Cells, LogLikelihood: new(o.Loss.LogLikelihood(o.overHeld(m, valueOf(o.Loss)), o.heldTotal()))}
+	return &HoldoutScore{Cells: o.held.Cells, LogLikelihood: new(o.Loss.LogLikelihood(o.overHeld(m, valueOf(o.Loss)), o.heldTotal()))}
 }

@@ -123,8 +123,8 @@ func (c *Cells) SquaresFrom(m *model.CP, inner float64, grams []linalg.Matrix) f
 	return max(0, squares-2*inner+c.asZerosOutsidePattern(m, squaredError, grams))
 }
 
-// HeldSquares returns the squared residual over the held-out cells.
-func (c *Cells) HeldSquares(m *model.CP) float64 { return max(0, c.overHeld(m, squaredError)) }
+// HeldOutSquares returns the squared residual over the held-out cells.
+func (c *Cells) HeldOutSquares(m *model.CP) float64 { return max(0, c.overHeld(m, squaredError)) }
 
 // Measure returns a model's sums over the fitted cells, given its squared residual there.
 func (c *Cells) Measure(m *model.CP, l *loss.Loss, squares float64) *Fitted {

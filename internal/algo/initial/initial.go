@@ -200,7 +200,7 @@ func (b builder) orderedRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
 
 // padWithRandomColumns appends Gaussian columns to vectors until it has rank columns.
 func (b builder) padWithRandomColumns(vectors linalg.Matrix, rank int, key rng.Key) linalg.Matrix {
-	return b.Beside(vectors, b.Gaussian(vectors.Rows, rank-vectors.Cols, key.For("extra")))
+	return b.ConcatColumns(vectors, b.Gaussian(vectors.Rows, rank-vectors.Cols, key.For("extra")))
 }
 
 // sketchedRangeFinder is the randomised range finder for a Tucker model, Algorithm 3 of "Fast and Accurate Randomized Algorithms

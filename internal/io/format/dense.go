@@ -145,7 +145,7 @@ func (s *denseBuilder) finish(name string) (*Contents, error) {
 	contents := &Contents{Format: name, IndexBase: 1}
 	if !s.options.KeepSparse && slices.Equal(sizes, s.sizes) && !s.hasMissing() {
 		contents.Dense = dense.New(s.fileSizes, s.values)
-		if contents.Dense.Survey(s.pool) && contents.Dense.Shape().MostlyFull() {
+		if contents.Dense.CountNonzeros(s.pool) && contents.Dense.Shape().MostlyFull() {
 			if s.firstFastest {
 				contents.Dense = contents.Dense.Reversed(s.pool)
 			}

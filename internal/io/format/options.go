@@ -31,7 +31,7 @@ type Options struct {
 	Header     Header
 	NoValues   bool
 	Missing    Missing
-	Duplicates coo.Rule
+	Duplicates coo.DuplicateRule
 	// Variable names the array to read, in a file that holds several.
 	Variable string
 	// Dims, if not nil, has the sizes of the modes as the user declares them.
@@ -85,7 +85,7 @@ func (o Options) WithDefaults() *Options {
 // CheckMemory returns an error if even the smallest CSF form of a tensor with this order and number of entries would exceed the
 // memory limit. Readers call it as they go, so that a tensor that is too large fails early.
 func (o *Options) CheckMemory(order int, entries float64) error {
-	if need := csf.LeastIndexBytes(order, entries); o.Limit > 0 && need > float64(o.Limit) {
+	if need := csf.MinIndexBytes(order, entries); o.Limit > 0 && need > float64(o.Limit) {
 		return &mem.TooLargeError{Need: need, Limit: float64(o.Limit)}
 	}
 	return nil

@@ -53,8 +53,8 @@ type Signature struct {
 	Norm float64 `json:"norm"`
 }
 
-// Owner is a manifest's record of a tensor that the label files were written for.
-type Owner struct {
+// TensorRecord is a manifest's record of a tensor that the label files were written for.
+type TensorRecord struct {
 	File string `json:"file"`
 	Dims []int  `json:"dims"`
 	Signature
@@ -64,7 +64,7 @@ type manifest struct {
 	Format int `json:"format"`
 	// Checksums has the CRC-32 of each mode's labels, which shows whether a file has been edited.
 	Checksums []uint32 `json:"crc32"`
-	Tensors   []Owner  `json:"tensors"`
+	Tensors   []TensorRecord  `json:"tensors"`
 }
 
 func (l List) checksum() uint32 { return crc32.ChecksumIEEE(l.Text()) }
@@ -124,7 +124,7 @@ func (s *fileSet) readManifest() {
 	}
 }
 
-func (s *fileSet) wasWrittenFor(matches func(Owner) bool) bool {
+func (s *fileSet) wasWrittenFor(matches func(TensorRecord) bool) bool {
 	return s.manifest != nil && slices.ContainsFunc(s.manifest.Tensors, matches)
 }
 

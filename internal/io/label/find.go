@@ -6,19 +6,19 @@ import (
 	"slices"
 )
 
-// Seeker describes a tensor, or a model of a tensor, whose label files are to be found.
-type Seeker struct {
+// Query describes a tensor, or a model of a tensor, whose label files are to be found.
+type Query struct {
 	// File is the path of the tensor's file.
 	File string
 	Dims []int
 	// Is reports whether a tensor that a manifest lists is the tensor in question.
-	Is     func(Owner) bool
+	Is     func(TensorRecord) bool
 	Notice func(string)
 }
 
 // Find returns the labels of a tensor, or nil if the folder has none. It prefers label files whose manifest lists the tensor,
 // whatever their names. Otherwise it takes files that match the tensor's file name and have no manifest.
-func (f *Folder) Find(s Seeker) ([]List, error) {
+func (f *Folder) Find(s Query) ([]List, error) {
 	named := f.named(s.File)
 	if i := slices.IndexFunc(named, func(set *fileSet) bool { return set.wasWrittenFor(s.Is) }); i >= 0 {
 		return named[i].load(s)
@@ -41,7 +41,7 @@ func (f *Folder) Find(s Seeker) ([]List, error) {
 
 // findRenamed looks for label files whose manifest lists the tensor, whatever their prefix. This finds the labels of a tensor that
 // has been renamed or copied.
-func (f *Folder) findRenamed(s Seeker) (found []List, err error) {
+func (f *Folder) findRenamed(s Query) (found []List, err error) {
 	var first *fileSet
 	for _, prefix := range slices.Sorted(maps.Keys(f.sets)) {
 		set := f.sets[prefix]
@@ -64,7 +64,7 @@ func (f *Folder) findRenamed(s Seeker) (found []List, err error) {
 
 // FindAny is like Find, for a folder that the user has named. If no manifest lists the tensor, FindAny takes the files that match
 // the tensor's file name even if they were written for another tensor. It returns an error if there are none.
-func (f *Folder) FindAny(s Seeker) ([]List, error) {
+func (f *Folder) FindAny(s Query) ([]List, error) {
 	recorded := slices.ContainsFunc(slices.Collect(maps.Values(f.sets)), func(set *fileSet) bool { return set.wasWrittenFor(s.Is) })
 	switch named := f.named(s.File); {
 	case recorded:
@@ -77,7 +77,7 @@ func (f *Folder) FindAny(s Seeker) ([]List, error) {
 
 // load reads the label files, and checks that each has a label for every index of its mode. It gives a notice for a file that has
 // been edited since its manifest was written.
-func (s *fileSet) load(query Seeker) ([]List, error) {
+func (s *fileSet) load(query Query) ([]List, error) {
 	labels, err := s.read(len(query.Dims))
 	if err != nil {
 		return nil, err

@@ -27,9 +27,9 @@ func same(a, b []List) bool {
 	return slices.EqualFunc(a, b, func(a, b List) bool { return slices.Equal(a.Names, b.Names) && a.FileName(0) == b.FileName(0) })
 }
 
-// Fitted returns a list for each mode, cut to one label for each index. It calls notice for each list that loses labels other than
+// Truncated returns a list for each mode, cut to one label for each index. It calls notice for each list that loses labels other than
 // trailing blank lines.
-func Fitted(labels []List, dims []int, notice func(string)) []List {
+func Truncated(labels []List, dims []int, notice func(string)) []List {
 	fitted := make([]List, len(dims))
 	for mode, l := range labels {
 		if l.Names == nil {
@@ -67,9 +67,9 @@ func (l List) FileName(mode int) string {
 // Text returns the content of the labels' file.
 func (l List) Text() []byte { return []byte(strings.Join(l.Names, "\n") + "\n") }
 
-// Keeping returns the labels of a mode after it is compacted from size slices to the slices in kept. If a mode without labels loses
+// Compacted returns the labels of a mode after it is compacted from size slices to the slices in kept. If a mode without labels loses
 // slices, its old 1-based indices become its labels, so that the old numbering is not lost.
-func (l List) Keeping(kept []uint32, size int) List {
+func (l List) Compacted(kept []uint32, size int) List {
 	old := l.Names
 	if old == nil && len(kept) == size {
 		return l

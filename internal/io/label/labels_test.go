@@ -33,8 +33,8 @@ func place(t *testing.T, path, fingerprint string, labels []label.List) {
 
 // find returns the labels of the first mode, and any notices.
 func find(path, fingerprint string) (got string) {
-	labels, err := testkit.Must(label.ListFolder(filepath.Dir(path))).Find(label.Seeker{
-		File: path, Dims: []int{1, 1}, Is: func(o label.Owner) bool { return o.Fingerprint == fingerprint },
+	labels, err := testkit.Must(label.ListFolder(filepath.Dir(path))).Find(label.Query{
+		File: path, Dims: []int{1, 1}, Is: func(o label.TensorRecord) bool { return o.Fingerprint == fingerprint },
 		Notice: func(message string) { got += message },
 	})
 	if labels == nil {
@@ -80,7 +80,7 @@ func TestReplacingATensorReplacesItsLabels(t *testing.T) {
 
 func TestKeptSlicesKeepTheirLabelsOrIndices(t *testing.T) {
 	for want, l := range map[string]label.List{"a c": {Names: []string{"a", "b", "c"}}, "1 3": {}} {
-		if got := strings.Join(l.Keeping([]uint32{0, 2}, 3).Names, " "); got != want {
+		if got := strings.Join(l.Compacted([]uint32{0, 2}, 3).Names, " "); got != want {
 			t.Errorf("got %s, want %s", got, want)
 		}
 	}

@@ -147,8 +147,8 @@ func (m *Matching) Moves(mode int) bool {
 	return false
 }
 
-// Forget discards the matching of a mode's labels, so that its rows are matched by position.
-func (m *Matching) Forget(mode int) {
+// MatchByPosition discards the matching of a mode's labels, so that its rows are matched by position.
+func (m *Matching) MatchByPosition(mode int) {
 	m.Rows[mode] = nil
 	m.Unused[mode] = nil
 }

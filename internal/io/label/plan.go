@@ -44,7 +44,7 @@ func (p Placement) Plan(labels []List) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	record := Owner{File: filepath.Base(p.Out), Dims: p.Dims, Signature: p.Signature}
+	record := TensorRecord{File: filepath.Base(p.Out), Dims: p.Dims, Signature: p.Signature}
 	var present *fileSet
 	if named := folder.named(p.Out); named != nil {
 		present = named[0]
@@ -64,12 +64,12 @@ func (p Placement) Plan(labels []List) (*Plan, error) {
 
 // addTensor returns the plan for a new tensor whose labels are already in this set of files. The plan only adds the tensor to the
 // manifest, if there is a manifest.
-func (s *fileSet) addTensor(record Owner) *Plan {
+func (s *fileSet) addTensor(record TensorRecord) *Plan {
 	if s.manifest == nil {
 		return &Plan{}
 	}
 	plan := &Plan{manifestPath: s.path(manifestFile), manifest: *s.manifest}
-	plan.manifest.Tensors = slices.DeleteFunc(plan.manifest.Tensors, func(o Owner) bool { return o.File == record.File && o.Fingerprint == record.Fingerprint })
+	plan.manifest.Tensors = slices.DeleteFunc(plan.manifest.Tensors, func(o TensorRecord) bool { return o.File == record.File && o.Fingerprint == record.Fingerprint })
 	plan.manifest.Tensors = append(plan.manifest.Tensors, record)
 	return plan
 }
@@ -77,9 +77,9 @@ func (s *fileSet) addTensor(record Owner) *Plan {
 // replaces reports whether a set of label files may be overwritten: it belongs to the tensor file that is being replaced, and to no
 // other tensor file that still exists.
 func (p Placement) replaces(s *fileSet) bool {
-	isOut := func(o Owner) bool { return o.File == filepath.Base(p.Out) }
+	isOut := func(o TensorRecord) bool { return o.File == filepath.Base(p.Out) }
 	return p.Replace && stream.IsRegular(p.Out) && s.wasWrittenFor(isOut) &&
-		!s.wasWrittenFor(func(o Owner) bool { return !isOut(o) && stream.IsRegular(filepath.Join(s.folder, o.File)) })
+		!s.wasWrittenFor(func(o TensorRecord) bool { return !isOut(o) && stream.IsRegular(filepath.Join(s.folder, o.File)) })
 }
 
 // target returns the set of files in which to write the labels, some of which may exist already. present is the set that matches the
@@ -104,8 +104,8 @@ func (p Placement) target(folder *Folder, present *fileSet) (*fileSet, error) {
 	return &fileSet{folder: folder.path, prefix: prefix}, nil
 }
 
-func (p Placement) fill(target *fileSet, labels []List, record Owner) (*Plan, error) {
-	plan := &Plan{manifest: manifest{Format: manifestVersion, Checksums: checksums(labels), Tensors: []Owner{record}}}
+func (p Placement) fill(target *fileSet, labels []List, record TensorRecord) (*Plan, error) {
+	plan := &Plan{manifest: manifest{Format: manifestVersion, Checksums: checksums(labels), Tensors: []TensorRecord{record}}}
 	for mode, l := range labels {
 		if l.Names == nil {
 			continue

@@ -142,7 +142,7 @@ func (f *Folder) SaveCheckpoint(p *par.Pool, c Checkpoint) error {
 
 func writeCheckpoint(p *par.Pool, out *save.Output, header []byte, arrays []linalg.Matrix) error {
 	checksum := crc32.New(castagnoli)
-	out.AlsoTo(checksum)
+	out.Tee(checksum)
 	start := binary.LittleEndian.AppendUint32([]byte(checkpointMagic), checkpointVersion)
 	start = binary.LittleEndian.AppendUint32(start, uint32(len(header)))
 	if _, err := out.Write(append(start, header...)); err != nil {

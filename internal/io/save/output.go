@@ -55,8 +55,8 @@ func (o *Output) Path() string { return o.path }
 // File is the open file behind the output, for a writer that maps it. It is nil for standard output.
 func (o *Output) File() *os.File { return o.file }
 
-// AlsoTo sends a copy of all further output to w, which may for example compute a checksum.
-func (o *Output) AlsoTo(w io.Writer) { o.writer = io.MultiWriter(o.writer, w) }
+// Tee sends a copy of all further output to w, which may for example compute a checksum.
+func (o *Output) Tee(w io.Writer) { o.writer = io.MultiWriter(o.writer, w) }
 
 // unfinished holds the paths of this process's temporary files, so that a signal handler can remove them.
 var unfinished sync.Map

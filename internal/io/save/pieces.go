@@ -46,7 +46,7 @@ func (q *orderedWriter) write(i int, data []byte, err error) error {
 		q.advanced.Wait()
 	}
 	if err == nil && q.failure == nil {
-		par.InTurn(func() {
+		par.CriticalSection(func() {
 			_, err = q.out.writer.Write(data)
 			q.out.flushEarly(i)
 		})

@@ -172,7 +172,7 @@ func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int,
 		o := new(outcome)
 		mu.Lock()
 		if !r.failed {
-			par.InTurn(func() { fetch = r.Claim(texts[worker]) })
+			par.CriticalSection(func() { fetch = r.Claim(texts[worker]) })
 		}
 		number := len(outcomes)
 		outcomes = append(outcomes, o)

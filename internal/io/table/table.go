@@ -25,7 +25,7 @@ type Table struct {
 	*format.Contents
 	Labels []label.List
 	// Rule is the rule by which the remaining duplicates must be merged. Merged counts the duplicates that have been merged already.
-	Rule   coo.Rule
+	Rule   coo.DuplicateRule
 	Merged int
 
 	reader *reader
@@ -56,7 +56,7 @@ func Read(p *par.Pool, s *stream.Stream, spec Spec, o *format.Options) (*Table, 
 	r.makeIndexers()
 	t := &Table{reader: r, Rule: o.Duplicates}
 	if t.Rule == "" || t.Rule == coo.Sum {
-		t.Rule = coo.WideSum
+		t.Rule = coo.DoubleDoubleSum
 	}
 	accumulator, err := r.accumulate(from, t.Rule)
 	if err == nil {
@@ -154,7 +154,7 @@ func errorAt(from source, line int, cause string) error {
 	return fmt.Errorf("%s %d: %s", from.unit(), line, cause)
 }
 
-func (r *reader) accumulate(from source, rule coo.Rule) (*coo.Accumulator, error) {
+func (r *reader) accumulate(from source, rule coo.DuplicateRule) (*coo.Accumulator, error) {
 	o := r.options
 	accumulator := coo.NewAccumulator(r.pool, r.plan.order(), o.Store, o.NewStore)
 	pack := func(worker int, s *entryChunk) (err error) {

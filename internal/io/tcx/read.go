@@ -60,14 +60,14 @@ func contentsOf(p *par.Pool, data []byte, name string, o *format.Options) (*form
 	if err != nil {
 		return nil, err
 	}
-	x.Shape().Widen(dims)
+	x.Shape().Enlarge(dims)
 	if d.MissingCells > 0 {
 		x.Shape().Mask = &tensor.Mask{Incomplete: true}
 	}
 	if o.Limit > 0 && len(data) > o.Limit/2 {
-		x.Expect = func(scattered bool) { adviseAccess(data, scattered) }
+		x.AdviseAccess = func(scattered bool) { adviseAccess(data, scattered) }
 	}
-	census := coo.Census{Nonzeros: d.NNZ - d.Zeros - d.MissingCells, Zeros: d.Zeros, Gaps: d.MissingCells}
+	census := coo.Census{Nonzeros: d.NNZ - d.Zeros - d.MissingCells, Zeros: d.Zeros, Missing: d.MissingCells}
 	return &format.Contents{
 		Format: format.Tcx, IndexBase: 1, Indexed: x, IndexedCensus: census, Zeros: d.ListedZeros, Transform: d.Transform, Signature: d.Signature,
 	}, nil

@@ -20,7 +20,7 @@ func Write(p *par.Pool, out *save.Output, c *coo.Coordinates, origin Origin, dis
 		return err
 	}
 	census := c.Census(p)
-	if census.Zeros+census.Gaps > 0 {
+	if census.Zeros+census.Missing > 0 {
 		c.MarkMasked(p, store)
 	}
 	x, err := csf.Index(p, c, c.Number(p, store), store, progress)
@@ -30,7 +30,7 @@ func Write(p *par.Pool, out *save.Output, c *coo.Coordinates, origin Origin, dis
 	w := &writer{pool: p, store: store}
 	record := w.describe(x)
 	record.Zeros = census.Zeros
-	record.MissingCells = census.Gaps
+	record.MissingCells = census.Missing
 	record.Origin = origin
 	directory, _ := json.Marshal(record) // the record holds only finite numbers and strings
 	listing := w.storeArray(directory, 1)

@@ -99,7 +99,7 @@ func (acc *Accumulator) Cells() int { return min(acc.entries, len(acc.sample)<<s
 
 // MergeRepeats combines the entries of each cell by the rule, if most entries are repeats and the number of entries has doubled
 // since the last merge. It does nothing if the rule cannot be applied in stages.
-func (acc *Accumulator) MergeRepeats(rule Rule) error {
+func (acc *Accumulator) MergeRepeats(rule DuplicateRule) error {
 	combine := rule.partial()
 	if combine == nil || acc.entries < max(minEntriesToMerge, repeatsToMerge*acc.Cells(), 2*acc.afterMerge) {
 		return nil

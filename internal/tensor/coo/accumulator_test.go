@@ -15,7 +15,7 @@ import (
 )
 
 // exactOutcome applies a rule to the observed values of a cell, in exact arithmetic.
-func exactOutcome(rule coo.Rule, values []float64) float64 {
+func exactOutcome(rule coo.DuplicateRule, values []float64) float64 {
 	switch {
 	case values == nil:
 		return math.NaN()
@@ -41,7 +41,7 @@ func TestAnAccumulatorMergesAsItGrowsAndEndsAsOneMergeWould(t *testing.T) {
 	}
 	const side, chunks, chunkEntries = 70, 75, 1 << 15
 	p, heap := par.NewPool(2), func() mem.Store { return &mem.Heap{} }
-	for _, rule := range []coo.Rule{coo.WideSum, coo.Mean, coo.Max, coo.Last} {
+	for _, rule := range []coo.DuplicateRule{coo.DoubleDoubleSum, coo.Mean, coo.Max, coo.Last} {
 		r := rand.New(rand.NewPCG(1, 2))
 		acc := coo.NewAccumulator(p, 2, heap(), heap)
 		observed := make([][]float64, side*side)

@@ -8,13 +8,13 @@ import (
 )
 
 // Census counts the entries of a tensor by their value: nonzero, zero, or missing (NaN), which Gaps counts.
-type Census struct{ Nonzeros, Zeros, Gaps int }
+type Census struct{ Nonzeros, Zeros, Missing int }
 
 // Add adds the counts of another part of the tensor to c.
 func (c *Census) Add(other Census) {
 	c.Nonzeros += other.Nonzeros
 	c.Zeros += other.Zeros
-	c.Gaps += other.Gaps
+	c.Missing += other.Missing
 }
 
 // Census counts the entries that are nonzero, zero and missing. It is quick for blocks that hold only nonzeros.
@@ -36,7 +36,7 @@ func (b *Block) census() (c Census) {
 	for _, value := range values {
 		switch {
 		case math.IsNaN(value):
-			c.Gaps++
+			c.Missing++
 		case value == 0:
 			c.Zeros++
 		default:

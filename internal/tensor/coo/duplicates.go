@@ -7,34 +7,34 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Rule says how to combine the values of a cell that is listed more than once. Every rule ignores NaNs, which stand for missing
+// DuplicateRule says how to combine the values of a cell that is listed more than once. Every rule ignores NaNs, which stand for missing
 // values, unless all of the cell's values are NaN.
-type Rule string
+type DuplicateRule string
 
 // The rules. The zero value means Sum.
 const (
-	Sum  Rule = "sum"
-	Mean Rule = "mean"
-	Max  Rule = "max"
-	Last Rule = "last"
+	Sum  DuplicateRule = "sum"
+	Mean DuplicateRule = "mean"
+	Max  DuplicateRule = "max"
+	Last DuplicateRule = "last"
 	// Refuse adds the values as Sum does. The caller then reports an error if there were any duplicates.
-	Refuse Rule = "error"
-	// WideSum adds in double-double arithmetic, so that a sum can be taken in stages without the result depending on where the stages end.
-	WideSum Rule = "wide-sum"
+	Refuse DuplicateRule = "error"
+	// DoubleDoubleSum adds in double-double arithmetic, so that a sum can be taken in stages without the result depending on where the stages end.
+	DoubleDoubleSum DuplicateRule = "wide-sum"
 )
 
 // NeedsZeros reports whether an explicit zero can change the result of the rule, so that zeros must be kept until the duplicates
 // are combined.
-func (r Rule) NeedsZeros() bool { return r == Mean || r == Max || r == Last }
+func (r DuplicateRule) NeedsZeros() bool { return r == Mean || r == Max || r == Last }
 
 // Final returns the combiner that reduces a cell's values, or the partial results made from them, to one value.
-func (r Rule) Final() tensor.Combiner {
+func (r DuplicateRule) Final() tensor.Combiner {
 	switch r {
 	case Max:
 		return selecting(func(best, term float64) bool { return term > best })
 	case Last:
 		return selecting(func(_, term float64) bool { return !math.IsNaN(term) })
-	case Mean, WideSum:
+	case Mean, DoubleDoubleSum:
 		return func(terms []float64) int {
 			sum, count := total(terms)
 			terms[0] = sum.High
@@ -49,17 +49,17 @@ func (r Rule) Final() tensor.Combiner {
 
 // partial returns a combiner whose result can later be combined with further values of the cell. It returns nil if the rule
 // cannot be applied in stages.
-func (r Rule) partial() tensor.Combiner {
+func (r DuplicateRule) partial() tensor.Combiner {
 	switch r {
 	case Max, Last:
 		return r.Final()
-	case Mean, WideSum:
+	case Mean, DoubleDoubleSum:
 		return func(terms []float64) int {
 			if len(terms) <= partialTerms {
 				return len(terms)
 			}
 			sum, count := total(terms)
-			if count == 0 || r == WideSum && sum.Low == 0 {
+			if count == 0 || r == DoubleDoubleSum && sum.Low == 0 {
 				terms[0] = sum.High
 				return 1
 			}

@@ -47,9 +47,9 @@ func (c *Coordinates) Share(p *par.Pool, store mem.Store, part, parts int) (*Coo
 	})
 }
 
-// Fill adds placeholder entries with the given value, so that every slice has an entry. used lists, in order, the slices of each
+// FillEmptySlices adds placeholder entries with the given value, so that every slice has an entry. used lists, in order, the slices of each
 // mode that already have one. The new entries are appended, so c must be sorted again.
-func (c *Coordinates) Fill(p *par.Pool, store mem.Store, used [][]uint32, value float64) error {
+func (c *Coordinates) FillEmptySlices(p *par.Pool, store mem.Store, used [][]uint32, value float64) error {
 	empty := make([][]uint32, len(used))
 	count := 0
 	for mode, left := range used {

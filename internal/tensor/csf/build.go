@@ -9,9 +9,9 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// LeastIndexBytes estimates the least memory that the CSF trees of a tensor can take, given its order and its number of
+// MinIndexBytes estimates the least memory that the CSF trees of a tensor can take, given its order and its number of
 // stored cells.
-func LeastIndexBytes(order int, entries float64) float64 { return 4 * float64(order) * entries }
+func MinIndexBytes(order int, entries float64) float64 { return 4 * float64(order) * entries }
 
 // Index builds the CSF trees of a tensor from its sorted coordinates, and drops the blocks of c. Tree 0 is built from
 // the coordinates, and the trees N−1, N−2, …, 1 each by a transposition of the tree that was built before. If store is

@@ -17,12 +17,12 @@ type Tensor struct {
 	Trees []*Tree
 	// Mapped says that the arrays of the trees lie in a mapped file, and must not be written to.
 	Mapped bool
-	// Expect, if not nil, is called with true before the trees are read at random places, and with false when reading
+	// AdviseAccess, if not nil, is called with true before the trees are read at random places, and with false when reading
 	// goes back to being sequential. The reader of a mapped file passes this advice on to the operating system.
-	Expect func(scattered bool)
+	AdviseAccess func(scattered bool)
 
 	shape  tensor.Shape
-	masses scan.MassIndex
+	masses scan.CumulativeSquares
 	// deferred is the transposition that will fill the tree of mode deferredRoot. It is nil once all trees are filled.
 	deferred *transposer
 }
@@ -80,11 +80,11 @@ func (x *Tensor) IndexBytes() int {
 
 // AdviseRandomAccess tells x.Expect that the trees will be read at random places until done is called.
 func (x *Tensor) AdviseRandomAccess() (done func()) {
-	if x.Expect == nil {
+	if x.AdviseAccess == nil {
 		return func() {}
 	}
-	x.Expect(true)
-	return func() { x.Expect(false) }
+	x.AdviseAccess(true)
+	return func() { x.AdviseAccess(false) }
 }
 
 // fibersOf returns the tree that holds the fibers of a mode, which is the tree that has the mode as its leaf mode.

@@ -17,7 +17,7 @@ type Tensor struct {
 	Data []float64
 
 	shape             tensor.Shape
-	cumulativeSquares scan.MassIndex
+	cumulativeSquares scan.CumulativeSquares
 }
 
 // New returns a tensor with the given sizes whose cells are data, which it shares, or zeros if data is nil. The NNZ and Norm of
@@ -49,8 +49,8 @@ func (x *Tensor) Reversed(p *par.Pool) *Tensor {
 	return y
 }
 
-// Survey counts the nonzeros into the NNZ of the shape, and reports whether every slice has a nonzero.
-func (x *Tensor) Survey(p *par.Pool) (full bool) {
+// CountNonzeros counts the nonzeros into the NNZ of the shape, and reports whether every slice has a nonzero.
+func (x *Tensor) CountNonzeros(p *par.Pool) (full bool) {
 	order := x.shape.Order()
 	last := x.shape.Rows[order-1]
 	used := par.NewLocal(p, func() *[][]bool {

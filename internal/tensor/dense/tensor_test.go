@@ -20,18 +20,18 @@ func TestRearrangementsCanBeUndone(t *testing.T) {
 		for mode, rows := range dims {
 			testkit.Near(t, "folded", dense.Fold(dims, mode, x.Unfold(mode)).Data, x.Data, 0)
 			rotation := e.Orthonormal(e.Gaussian(rows, rows, 2), 3)
-			testkit.Near(t, "rotated back", x.Contract(e, mode, rotation).Contract(e, mode, rotation.Transposed()).Data, x.Data, 1e-13)
+			testkit.Near(t, "rotated back", x.TTM(e, mode, rotation).TTM(e, mode, rotation.Transposed()).Data, x.Data, 1e-13)
 		}
 	}
 }
 
 func TestSurveyCountsNonzerosAndSeesAnEmptySlice(t *testing.T) {
 	x := dense.New([]int{2, 3}, []float64{1, 0, 2, 0, 0, 3})
-	if x.Survey(par.NewPool(1)) || x.Shape().NNZ != 3 {
+	if x.CountNonzeros(par.NewPool(1)) || x.Shape().NNZ != 3 {
 		t.Errorf("%d nonzeros, or the empty column went unseen", x.Shape().NNZ)
 	}
 	x.Data[4] = -1
-	if !x.Survey(par.NewPool(1)) {
+	if !x.CountNonzeros(par.NewPool(1)) {
 		t.Error("a slice was taken for empty")
 	}
 }

@@ -8,9 +8,9 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// Contract returns the mode product x ×ₙ uᵀ (TTM), in which each fiber f of the mode is replaced by uᵀ·f. The matrix u has one
+// TTM returns the mode product x ×ₙ uᵀ (TTM), in which each fiber f of the mode is replaced by uᵀ·f. The matrix u has one
 // row for each row of the mode.
-func (x *Tensor) Contract(e linalg.Engine, mode int, u linalg.Matrix) *Tensor {
+func (x *Tensor) TTM(e linalg.Engine, mode int, u linalg.Matrix) *Tensor {
 	dims := slices.Clone(x.shape.Rows)
 	dims[mode] = u.Cols
 	y := newToFill(e.Pool, dims)
@@ -37,7 +37,7 @@ func (x *Tensor) Contract(e linalg.Engine, mode int, u linalg.Matrix) *Tensor {
 func (x *Tensor) TTMc(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix {
 	for other := range slices.Backward(factors) {
 		if other != mode {
-			x = x.Contract(e, other, factors[other])
+			x = x.TTM(e, other, factors[other])
 		}
 	}
 	unfolded := e.Zeros(x.shape.Rows[mode], len(x.Data)/x.shape.Rows[mode])

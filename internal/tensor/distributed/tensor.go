@@ -33,7 +33,7 @@ type Tensor struct {
 	bounds [][]int
 	// part is the part of local that this process owns.
 	part   csf.Part
-	masses scan.MassIndex
+	masses scan.CumulativeSquares
 	// packed is the reused buffer of allGatherTouched.
 	packed []byte
 }

@@ -34,12 +34,12 @@ type List interface {
 	ReadCellsAt(dst *tensor.Batch, positions []int)
 }
 
-// MassIndex serves to draw cells in proportion to their squares. Element i is the sum of the squares of the first i·cellsPerSum
+// CumulativeSquares serves to draw cells in proportion to their squares. Element i is the sum of the squares of the first i·cellsPerSum
 // stored cells. The zero value is ready for use, and the sums are computed when they are first needed.
-type MassIndex []float64
+type CumulativeSquares []float64
 
 // Total returns the sum of the squares of all the cells.
-func (m *MassIndex) Total(p *par.Pool, x List) float64 {
+func (m *CumulativeSquares) Total(p *par.Pool, x List) float64 {
 	if *m == nil {
 		sums := mem.MakeToFill[float64](par.CeilDiv(x.Stored(), cellsPerSum) + 1)
 		p.Ranges(x.Stored(), CellsPerTask, func(_, lo, hi int) {
@@ -65,7 +65,7 @@ func sumSquares(x List, buffer []float64, from int) float64 {
 }
 
 // search returns the position of the nonzero cell at which the cumulative sum of the squares first exceeds target.
-func (m MassIndex) search(x List, target float64, buffer []float64) int {
+func (m CumulativeSquares) search(x List, target float64, buffer []float64) int {
 	target = min(target, math.Nextafter(m[len(m)-1], 0))
 	step := sort.Search(len(m)-1, func(i int) bool { return m[i+1] > target })
 	buffer = buffer[:min(cellsPerSum, x.Stored()-step*cellsPerSum)]
@@ -82,7 +82,7 @@ func (m MassIndex) search(x List, target float64, buffer []float64) int {
 
 // Pick implements PickCells of tensor.Tensor. For each fraction it returns the cell at that fraction of the list of stored cells,
 // or with bySquares the cell at that fraction of the cumulative sum of their squares.
-func Pick(p *par.Pool, x List, cumulative *MassIndex, fractions []float64, bySquares bool) *tensor.Batch {
+func Pick(p *par.Pool, x List, cumulative *CumulativeSquares, fractions []float64, bySquares bool) *tensor.Batch {
 	cells := tensor.NewBatchToFill(x.Shape().Order(), len(fractions))
 	stored := x.Stored()
 	total := 0.0
