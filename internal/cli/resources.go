@@ -16,7 +16,7 @@ import (
 
 // host describes this process to a job.
 func (a *app) host() job.Host {
-	return job.Host{Engine: a.engine, Group: a.group, Budget: a.budget, Version: Version, Began: a.began}
+	return job.Host{Engine: a.engine, Group: a.group, Budget: a.budget, Version: Version, Began: a.began, Abort: a.stop.abort}
 }
 
 // chooseKernel returns a set of kernels that every process can run, since all processes must compute the same bits.

@@ -28,8 +28,8 @@ const (
 type stopper struct {
 	doing atomic.Int32
 	// graceful is the context for jobs and sweeps, which save their work when it is cancelled. The first signal cancels it.
-	// The command's own context, which loading uses, is cancelled only when the command is aborted.
-	graceful context.Context
+	// abort is the command's own context, which is cancelled only when the command is aborted.
+	graceful, abort context.Context
 }
 
 // abortError is the cause with which a command's context is cancelled. The user has already been told.
@@ -42,7 +42,7 @@ func (e abortError) Error() string { return fmt.Sprint("aborted with exit code "
 func (a *app) watchSignals() (ctx context.Context, stopWatching func()) {
 	ctx, cancel := context.WithCancelCause(context.Background())
 	graceful, stopGracefully := context.WithCancel(ctx)
-	a.stop.graceful = graceful
+	a.stop.graceful, a.stop.abort = graceful, ctx
 	done := make(chan struct{})
 	go func() {
 		defer cancel(nil)

@@ -27,6 +27,9 @@ type Host struct {
 	Version string
 	// Began is when the process started. Settings.MaxTime counts from then.
 	Began time.Time
+	// Abort, unless it is nil, is cancelled when the job must end within its round and save nothing more.
+	// To cancel the context that Run is given lets the job finish its round and save its work.
+	Abort context.Context
 }
 
 // Watcher follows a job for the user.

@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -50,7 +51,7 @@ func (j *Job) runStart(ctx context.Context) (*algo.Result, error) {
 	}
 	j.watcher.Starting(j.forecast.Method, start)
 	defer j.watcher.Ended()
-	return algo.Decompose(ctx, j.host.Engine, j.x.Tensor, options, j.state, hooks)
+	return algo.Decompose(cmp.Or(j.host.Abort, context.Background()), j.host.Engine, j.x.Tensor, options, j.state, hooks)
 }
 
 // halt returns the reason to stop before the next round, or "". remaining is the expected time of that round and of finishing the model.
