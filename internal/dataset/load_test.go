@@ -204,3 +204,30 @@ func TestSeveralProcessesGetADistributedTensorAndCannotShareStandardInput(t *tes
 		refused(t, err, "cannot share standard input")
 	})
 }
+
+// endless is a tensor file that never ends, and that cancels a context once a megabyte of it has been read.
+type endless struct {
+	read   int
+	cancel func()
+}
+
+func (e *endless) Read(p []byte) (int, error) {
+	const line = "1 2 3.5\n"
+	for i := range p {
+		p[i] = line[(e.read+i)%len(line)]
+	}
+	if e.read += len(p); e.read > 1<<20 {
+		e.cancel()
+	}
+	return len(p), nil
+}
+
+func TestCancellingStopsTheReadingOfAFile(t *testing.T) {
+	l, _ := newLoader()
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	l.Stdin = &endless{cancel: cancel}
+	if _, err := l.Load(ctx, dataset.Request{Path: "-"}); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
+	}
+}

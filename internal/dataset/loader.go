@@ -86,6 +86,7 @@ func (l *Loader) read(ctx context.Context, r *Request, options format.Options) (
 	if err := l.begin(ctx, StageReading); err != nil {
 		return nil, err
 	}
+	options.Context = ctx
 	source, err := tio.OpenAny(l.Pool, r.Path, r.columns(), options)
 	if err == nil && r.Typed[setting.Variable] && source.Format != format.Mat && source.Format != format.Npz {
 		return nil, setting.Errorf("%s is for .mat and .npz files, but the format of %s is %s", setting.Variable, stream.Describe(r.Path), source.Format)

@@ -60,6 +60,7 @@ func OpenAny(p *par.Pool, path string, columns *Columns, options format.Options)
 	}
 
 	s.UseThreads(p.Threads())
+	s.Context = o.Context
 	source := &Source{path: path, options: o, rule: o.Duplicates}
 	if columns != nil && (!columns.Optional || columns.Fits(s)) {
 		err = source.readTable(p, s, columns.Spec)

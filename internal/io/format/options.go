@@ -1,6 +1,7 @@
 package format
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"slices"
@@ -56,6 +57,8 @@ type Options struct {
 	Notice     func(message string)
 	// Progress receives the fraction of the input that has been read, from any thread.
 	Progress func(fraction float64)
+	// Context, unless it is nil, can cancel the reading of a text file.
+	Context context.Context
 
 	checkEntry func(coordinate []uint32, value float64) error
 }

@@ -2,6 +2,7 @@ package stream
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"slices"
@@ -32,10 +33,13 @@ type LineReader struct {
 	MaxLength int
 	// file, if not nil, holds the rest of the text, so that threads can each read their own chunks.
 	file *fileChunker
+	ctx  context.Context
 }
 
 // Lines returns a reader of the stream's text from here on.
-func (s *Stream) Lines() *LineReader { return &LineReader{source: s, MaxLength: MaxLine} }
+func (s *Stream) Lines() *LineReader {
+	return &LineReader{source: s, MaxLength: MaxLine, ctx: s.Context}
+}
 
 // ReadInParallel lets each thread read its own chunks straight from the stream's file. It has no effect if the text is not stored
 // plainly in a regular file, as with a pipe or a compressed file.
@@ -181,6 +185,9 @@ func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int,
 			return false
 		}
 		texts[worker], o.err = fetch()
+		if o.err == nil && r.ctx != nil {
+			o.err = r.ctx.Err()
+		}
 		if o.err == nil {
 			o.result, o.lines, o.err = parse(worker, number, texts[worker])
 		}

@@ -4,6 +4,7 @@ package stream
 
 import (
 	"bufio"
+	"context"
 	"fmt"
 	"io"
 	"os"
@@ -23,6 +24,8 @@ type Stream struct {
 	// threads is the number of segments of a compressed file that are decoded ahead, in parallel.
 	threads *atomic.Int32
 	closers []func()
+	// Context, unless it is nil, ends the parsing of text between two chunks when it is cancelled.
+	Context context.Context
 }
 
 type countingReader struct {
