@@ -119,7 +119,7 @@ func TestHostileFilesAreRefusedUnderAMemoryCap(t *testing.T) {
 	}
 	t.Chdir(t.TempDir())
 	for input, cause := range map[string]string{
-		`printf 'sptensor\n3\n9 9 9\n1000000000000000000\n1 1 1 1\n'`: "promises", `echo 1 1000000000000000000 1 1.5`: "limit", `yes 1 | head -1001 | tr '\n' ' '`: "1000 modes",
+		`printf 'sptensor\n3\n9 9 9\n1000000000000000000\n1 1 1 1\n'`: "declares", `echo 1 1000000000000000000 1 1.5`: "limit", `yes 1 | head -1001 | tr '\n' ' '`: "1000 modes",
 		`yes 1 | tr -d '\n'`: "longer than", `yes ' ' | tr -d '\n' | gzip -1`: "longer than", `printf '1 1 1 1.5\n2 2 2 2\n4000000000 1 1 3\n'`: "ulimit -d",
 	} {
 		refuse(t, 1, cause, "ulimit -d 1000000; tensorcp decompose - < <("+input+")")

@@ -132,9 +132,13 @@ func summary(r *job.Record) []string {
 		algo.StopConverged: "converged", algo.StopMaxIters: "stopped at --iters, not yet converged", algo.StopTargetFit: "reached --target-fit",
 		algo.StopMaxTime: "stopped for --max-time", algo.StopInterrupted: "interrupted",
 	}[r.Stop]
+	rounds := fmt.Sprint(r.Rounds, " rounds")
+	if r.Rounds == 1 {
+		rounds = "1 round"
+	}
 	lines := []string{
 		fmt.Sprintf("model   %s, rank %s, by %s", kindName(r.Model), tensor.JoinSizes(r.Rank, ","), describeMethod(r)),
-		fmt.Sprintf("fit     %.6f (%s) after %d rounds; %s", r.Fit, r.FitKind, r.Rounds, ending),
+		fmt.Sprintf("fit     %.6f (%s) after %s; %s", r.Fit, r.FitKind, rounds, ending),
 	}
 	if r.Observed != nil {
 		lines = append(lines, "cells   the fit is over the "+groupedCells(*r.Observed)+" observed cells")

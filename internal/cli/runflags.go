@@ -70,7 +70,7 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(between(&f.targetFit, 0, 0, 1), "target-fit", "stop at this `FIT`")
 	flags.StringVar(&f.Init, "init", f.Init, "the initial model, `START`: auto, random, uniform, rrf, hosvd, or the path of a model")
 	flags.Var(between(&f.Starts, starts, 1, 10000), "starts", "run from `N` seeds, reading the tensor once, and keep the best model")
-	flags.Var(oneOf(&f.Loss, f.Loss, loss.Names()...), "loss", "CP: minimise `squares|poisson`; poisson is for counts")
+	flags.Var(oneOf(&f.Loss, f.Loss, loss.Names()...), "loss", lossUsage())
 	flags.Var(constraintValue{&f.Constraints}, "constrain",
 		"CP: constrain modes by `MODES:KIND`, as 2,3:nonneg, 1:l1=0.5, 4:smooth=10 or 2:simplex; may be repeated")
 	flags.Var(listValue{target: &f.fixed, high: tensor.MaxOrder}, "fix", "CP: keep these `MODES` of the model of --init as they are")
@@ -178,4 +178,13 @@ func (f *runFlags) checkRank() error {
 		return usage(fmt.Sprintf("--samples %d is fewer than the rank, %s", f.Samples, tensor.JoinSizes(f.Rank, ",")))
 	}
 	return checkRankList(f.Options)
+}
+
+// lossUsage returns the help of --loss, which lists each loss with the data that it suits.
+func lossUsage() string {
+	var uses []string
+	for _, name := range loss.Names() {
+		uses = append(uses, fmt.Sprintf("%s for %s", name, name.Loss().Suits))
+	}
+	return "CP: the `LOSS` to minimise: " + strings.Join(uses, ", ")
 }

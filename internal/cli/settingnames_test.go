@@ -88,7 +88,9 @@ func TestNoMessageBelowTheCommandLineSpellsAFlag(t *testing.T) {
 		inspectSource(t, filepath.Join(internal, name), func(node ast.Node, at token.Position) {
 			if text, isString := stringLiteral(node); isString {
 				for _, match := range spelledFlag.FindAllStringSubmatch(text, -1) {
-					t.Errorf("%s: a string spells %s; name the setting through package setting", at, match[1])
+					if match[1] != "--mpi" { // a flag of Slurm's srun
+						t.Errorf("%s: a string spells %s; name the setting through package setting", at, match[1])
+					}
 				}
 			}
 		})

@@ -38,7 +38,7 @@ func runSignalled(words string, signals ...os.Signal) outcome {
 func TestASignalDuringAShortLoadStillGivesAResult(t *testing.T) {
 	inTempDir(t)
 	o := runSignalled("decompose -r 2 -o out -", syscall.SIGTERM)
-	if o.code != 75 || !strings.Contains(o.stdout, "after 1 rounds; interrupted") || read("out/checkpoint") == "" {
+	if o.code != 75 || !strings.Contains(o.stdout, "after 1 round; interrupted") || read("out/checkpoint") == "" {
 		t.Errorf("decompose: %+v", o)
 	}
 	o = runSignalled("sweep --ranks 2,3 -o sweep -", syscall.SIGTERM)

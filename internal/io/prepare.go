@@ -30,7 +30,7 @@ type Form struct {
 }
 
 var (
-	errNoneObserved = fmt.Errorf("the tensor has no known cell; check %s against how the file marks missing cells", setting.Missing)
+	errNoneObserved = fmt.Errorf("the tensor has no observed cell; check %s against how the file marks missing cells", setting.Missing)
 	errNoneHeldOut  = fmt.Errorf("%s picks none of the few observed cells; raise it, or try another %s", setting.Holdout, setting.Seed)
 	errAllHeldOut   = fmt.Errorf("%s leaves no nonzero to fit; lower it, or try another %s", setting.Holdout, setting.Seed)
 )

@@ -60,7 +60,7 @@ func (s *Source) checkDomain(p *par.Pool, form Form, least float64) error {
 	switch {
 	case form.Counts && form.Transform != TransformBinary && least < 0:
 		return s.entryError(p,
-			fmt.Sprintf("a value is negative, but %s is for counts; use %s", setting.Loss.With("poisson"), setting.Loss.With("squares")),
+			fmt.Sprintf("a value is negative, but the %s is for counts; leave that flag out to fit by least squares", setting.Loss),
 			func(_ []uint32, value float64) bool { return value < 0 })
 	case form.Transform == TransformLog1p && least <= -1:
 		return s.entryError(p, fmt.Sprintf("%s is not defined for a value of -1 or less", setting.Transform.With("log1p")),

@@ -10,7 +10,6 @@ import (
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
-	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -23,11 +22,11 @@ type Saved struct {
 	Record *Record
 	// Labels is nil until FindLabels.
 	Labels []label.List
-	// written has those in the model's own files, if they have any.
+	// written has the labels in the model's own files, if those files have any.
 	written []label.List
 }
 
-// ReadSaved reads a model in any format, given its folder or one of its files, and arranges it.
+// ReadSaved reads a model in any format, given its folder or one of its files, normalises it and sorts its components.
 func ReadSaved(e linalg.Engine, path string) (*Saved, error) {
 	m, err := ReadAsWritten(e, path)
 	if err != nil {
@@ -37,7 +36,7 @@ func ReadSaved(e linalg.Engine, path string) (*Saved, error) {
 	return m, m.checkFinite(e)
 }
 
-// arrange leaves the numbers of the components, and the signs of the non-negative modes, as the run wrote them.
+// arrange gives the columns unit norm. If the run had fixed factors, the components keep their order, and non-negative modes keep their signs.
 func (m *Saved) arrange(e linalg.Engine) {
 	cp, isCP := m.Model.(*model.CP)
 	if !isCP || m.Record == nil {
@@ -76,36 +75,12 @@ func ReadAsWritten(e linalg.Engine, path string) (*Saved, error) {
 	return m, m.checkFinite(e)
 }
 
-// CheckSizes refuses a model that is not of the tensor's sizes. With fixed modes, which count from 1, only theirs must match.
-func (m *Saved) CheckSizes(x tensor.Tensor, fixed []int) error {
-	dims := model.Dims(m)
-	wanted := slices.Clone(x.Shape().Dims)
-	for mode := range min(len(dims), len(wanted)) {
-		if fixed != nil && !slices.Contains(fixed, mode+1) {
-			wanted[mode] = dims[mode]
-		}
-	}
-	if !slices.Equal(dims, wanted) {
-		return fmt.Errorf("the model %s is %s, but the tensor is %s; if the tensor's last slices are empty, declare its sizes with %s",
-			m.Path, tensor.JoinSizes(dims, " x "), tensor.JoinSizes(x.Shape().Dims, " x "), setting.Dims)
-	}
-	return nil
-}
-
 // Stop is why the model's run ended, or "" if that is not known.
 func (m *Saved) Stop() algo.Stop {
 	if m.Record == nil {
 		return ""
 	}
 	return m.Record.Stop
-}
-
-// IndexBase is the index of the first slice in the file of the model's tensor, or 1 if that is not known.
-func (m *Saved) IndexBase() int {
-	if m.Record == nil || m.Record.IndexBase == nil {
-		return 1
-	}
-	return *m.Record.IndexBase
 }
 
 // TensorPath returns the file that the model was made from, or "" if none is there. It may have moved together with the result.

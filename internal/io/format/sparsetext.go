@@ -90,7 +90,7 @@ func readEntries(p *par.Pool, s *stream.Stream, head *lex.HeaderReader, l layout
 		c, all = t.collect()
 	}
 	if t.count >= 0 && t.count != all.Entries {
-		return nil, fmt.Errorf("the header promises %d nonzeros, but the file has %d entries; it may be cut off", t.count, all.Entries)
+		return nil, fmt.Errorf("the header declares %d nonzeros, but the file has %d entries; it may be cut off", t.count, all.Entries)
 	}
 	if all.Marks.Comma && all.Marks.Point {
 		return nil, errors.New(
