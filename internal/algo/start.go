@@ -61,7 +61,9 @@ func (s *setup) hosvdSteps() int {
 // savedStart returns a copy of the saved model that meets the run's constraints.
 func (a *assembly) savedStart() model.Model {
 	start := model.Copy(a.Engine, nil, a.Start)
-	initial.Constrain(a.Engine, start, false, a.key)
+	if tucker, isTucker := start.(*model.Tucker); isTucker {
+		tucker.Orthonormalize(a.Engine, a.key)
+	}
 	a.makeFeasible(start)
 	return start
 }

@@ -66,7 +66,7 @@ func (s *compressing) Answer() *evaluate.Candidate {
 	}
 	if a.allNonNegative() {
 		// The constraint holds in the tensor's own coordinates, so these rounds work on the full factors, and are fewer.
-		initial.Constrain(a.Engine, m, true, key)
+		a.makeFeasible(m)
 		config.Factors = slices.Clone(a.factors)
 		config.Terms[0].Plan = cp.Expanding(a.Engine, cells.MTTKRPPlan(), bases)
 		m = improveOnCore(config, m, publishedCoreRounds)

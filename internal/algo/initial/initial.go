@@ -83,24 +83,12 @@ func New(e linalg.Engine, x tensor.Tensor, spec Spec, key rng.Key) model.Model {
 			normalize(e, factors[mode])
 		}
 	}
-	start := model.Model(model.Unweighted(factors))
-	if spec.Kind == model.KindTucker {
-		start = model.New(spec.Kind, dense.New(spec.Ranks, nil).Data, factors)
+	if spec.Kind == model.KindCP {
+		return model.Unweighted(factors)
 	}
-	Constrain(e, start, false, key)
+	start := &model.Tucker{Core: dense.New(spec.Ranks, nil), Factors: factors}
+	start.Orthonormalize(e, key)
 	return start
-}
-
-// Constrain makes a start feasible, in place. It makes the factors of a Tucker model orthonormal. If nonneg is true, it replaces
-// the entries of a CP model's factors by their magnitudes.
-func Constrain(e linalg.Engine, m model.Model, nonneg bool, key rng.Key) {
-	if tucker, isTucker := m.(*model.Tucker); isTucker {
-		tucker.Orthonormalize(e, key)
-	} else if _, factors := m.Parts(); nonneg {
-		for _, factor := range factors {
-			MakeNonNegative(e, factor)
-		}
-	}
 }
 
 // Compressed converts a CP model to a Tucker model with the given ranks, by projecting each factor on its leading left singular
@@ -225,15 +213,6 @@ func (b builder) leadingVectors(mode, rank int, key rng.Key) linalg.Matrix {
 		return b.x.GramTimes(b.Engine, mode, v)
 	})
 	return b.padWithRandomColumns(vectors, rank, key)
-}
-
-// MakeNonNegative replaces each entry by its magnitude.
-func MakeNonNegative(e linalg.Engine, factor linalg.Matrix) {
-	e.Ranges(len(factor.Data), 1<<16, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			factor.Data[i] = math.Abs(factor.Data[i])
-		}
-	})
 }
 
 // Like returns a random non-negative factor with the given number of rows. The entries of each column are uniform, with the same
