@@ -56,8 +56,8 @@ func NewDescent(gram Matrix, nonNegative bool, weights []float64, sweeps int) *D
 func Shrink(x, threshold float64) float64 { return x - max(-threshold, min(threshold, x)) }
 
 // Solve improves the rows of u, which meet the bound, for the right-hand sides m. No sweep makes a row worse.
+// The sweeps end early only when no row changes any more, so a row's result does not depend on the other rows in its block.
 func (n *Descent) Solve(e Engine, u, m Matrix, s *DescentScratch) {
-	const settled = 1e-24
 	for r, diagonal := range n.diagonal {
 		solution := s.solution.Row(r)
 		target := s.target.Row(r)
@@ -73,7 +73,7 @@ func (n *Descent) Solve(e Engine, u, m Matrix, s *DescentScratch) {
 		clear(target[u.Rows:])
 	}
 	for range n.sweeps {
-		if moved, size := n.sweep(e, s, kernel.Pad(u.Rows)); moved <= settled*size {
+		if !n.sweep(e, s, kernel.Pad(u.Rows)) {
 			break
 		}
 	}
@@ -84,39 +84,42 @@ func (n *Descent) Solve(e Engine, u, m Matrix, s *DescentScratch) {
 	}
 }
 
-// sweep updates each coordinate once. It returns the squared sizes of the change and of the result.
-func (n *Descent) sweep(e Engine, s *DescentScratch, width int) (moved, size float64) {
+// sweep updates each coordinate once, and reports whether any entry has changed.
+func (n *Descent) sweep(e Engine, s *DescentScratch, width int) (changed bool) {
 	next := s.next.Data[:width]
-	var dots [2]float64
-	for r, diagonal := range n.diagonal {
-		solution := s.solution.Row(r)[:width]
+	for r, threshold := range n.thresholds {
 		copy(next, s.target.Row(r))
 		e.Multiply(kernel.Product{
 			C: next, A: n.coupling.Row(r), B: s.solution.Data, M: 1, N: width, K: n.coupling.Cols,
 			CStride: width, BStride: s.solution.Stride, ARow: n.coupling.Stride, ACol: 1, Add: true,
 		})
-		n.bound(r, next)
-		e.Blend(solution, next, 1, -1)
-		e.RowDots(dots[:1], solution, solution, width)
-		e.RowDots(dots[1:], next, next, width)
-		copy(solution, next)
-		moved += diagonal * dots[0]
-		size += diagonal * dots[1]
+		for i := 0; !n.nonNegative && i < width; i++ {
+			next[i] = Shrink(next[i], threshold)
+		}
+		changed = n.accept(s.solution.Row(r)[:width], next, threshold) || changed
 	}
-	return moved, size
+	return changed
 }
 
-// bound turns the unconstrained minimisers of coordinate r into the minimisers under the penalty and the bound.
-func (n *Descent) bound(r int, values []float64) {
-	threshold := n.thresholds[r]
-	if !n.nonNegative {
-		for i, x := range values {
-			values[i] = Shrink(x, threshold)
+// accept replaces one coordinate of the rows by its next values, within the bound if there is one. An entry that would change
+// only in its last settledBits bits stays as it is, so that a row that has converged stops changing altogether.
+func (n *Descent) accept(solution, next []float64, threshold float64) (changed bool) {
+	const settledBits = 12
+	var signMask, anyChange uint64
+	if n.nonNegative {
+		signMask = math.MaxUint64
+	} else {
+		threshold = 0
+	}
+	for i, x := range next[:len(solution)] {
+		// The bits of numbers of one sign are in the order of the numbers, so neither the bound nor the comparison needs a branch.
+		bits, old := math.Float64bits(x-threshold), math.Float64bits(solution[i])
+		bits &^= uint64(int64(bits)>>63) & signMask
+		if (bits-old+1<<settledBits)>>(settledBits+1) == 0 {
+			bits = old
 		}
-		return
+		anyChange |= bits ^ old
+		solution[i] = math.Float64frombits(bits)
 	}
-	for i, x := range values {
-		bits := math.Float64bits(x - threshold)
-		values[i] = math.Float64frombits(bits &^ uint64(int64(bits)>>63)) // max(x − threshold, 0) without a branch
-	}
+	return anyChange != 0
 }

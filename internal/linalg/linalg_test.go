@@ -161,3 +161,22 @@ func TestDoubleDoubleKeepsWhatFloat64Loses(t *testing.T) {
 		t.Errorf("got %g", got)
 	}
 }
+
+func TestDescentGivesARowTheSameBitsInAnyBlock(t *testing.T) {
+	const rows, rank = 40, 6
+	e := testkit.Engine(1)
+	z := e.Uniform(30, rank, rng.Seed(1))
+	m := product(e.Gaussian(rows, 30, rng.Seed(2)), z)
+	for _, nonNegative := range []bool{false, true} {
+		descent := linalg.NewDescent(e.Gram(z), nonNegative, e.Uniform(1, rank, rng.Seed(4)).Row(0), 1000)
+		together := e.Uniform(rows, rank, rng.Seed(3))
+		alone := together.Clone()
+		descent.Solve(e, together, m, linalg.NewDescentScratch(rank))
+		for i := range rows {
+			descent.Solve(e, alone.Slice(i, i+1), m.Slice(i, i+1), linalg.NewDescentScratch(rank))
+		}
+		if !slices.Equal(together.Data, alone.Data) {
+			t.Errorf("non-negative %v: the rows differ", nonNegative)
+		}
+	}
+}
