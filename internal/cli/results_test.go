@@ -3,6 +3,7 @@ package cli_test
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -287,6 +288,32 @@ func TestACheckpointWithCandidateComponentsOpens(t *testing.T) {
 	if !strings.Contains(o.stderr, "resuming after round 1") || !strings.Contains(o.stdout, "rank 2") ||
 		!strings.Contains(o.stdout, "converged") {
 		t.Errorf("%+v", o)
+	}
+}
+
+// Each fixture was stopped early, with a solver in the middle of its work. The fits are those of unbroken runs of the release that wrote it.
+func TestTheSolversStateInACheckpointOfEachVersionIsResumed(t *testing.T) {
+	fixtures := filepath.Join(repository, "internal", "cli", "testdata")
+	inTempDir(t)
+	testkit.Check(t, os.CopyFS(".", os.DirFS(fixtures)))
+	for name, c := range map[string]struct {
+		flags string
+		fits  [2]float64
+	}{
+		"poisson":     {"--loss poisson --iters 15", [...]float64{0.171951232, 0.171951232}},
+		"completion":  {"--missing unlisted --iters 7", [...]float64{0.606385686, 0.606621576}},
+		"regularised": {"--constrain 1:l1=0.1,2:smooth=1,3:simplex --iters 4", [...]float64{0.071829961, 0.071830041}},
+		"sampled":     {"-m arls-lev --samples 30 --epoch 2 --iters 14", [...]float64{0.269051303, 0.269051303}},
+	} {
+		for i, version := range []string{"v2", "v3"} {
+			folder := filepath.Join(version, name)
+			o := succeed(t, "decompose -r 3 --tol 0 --resume --json v1/counts.tns "+c.flags+" -o "+folder)
+			var r reply
+			testkit.Check(t, json.Unmarshal([]byte(o.stdout), &r))
+			if !strings.Contains(o.stderr, "resuming after round") || math.Abs(r.Fit-c.fits[i]) > 1e-6 {
+				t.Errorf("%s: fit %v, want %v; %s", folder, r.Fit, c.fits[i], o.stderr)
+			}
+		}
 	}
 }
 
