@@ -3,6 +3,8 @@ linters:
   default: standard
   enable: [depguard, errorlint, forbidigo, gocritic, misspell, nolintlint, revive, unconvert, unparam, usetesting]
   settings:
+    errcheck:
+      check-type-assertions: true
     staticcheck:
       dot-import-whitelist: [github.com/mmcloughlin/avo/build, github.com/mmcloughlin/avo/operand, github.com/mmcloughlin/avo/reg]
     revive:
@@ -62,12 +64,9 @@ linters:
           deny: [{pkg: tensorcp/}]
 
         # Within algo, io and tensor.
-        solvers-and-starts-do-not-plan-or-judge:
-          files: ["**/internal/algo/cp/**", "**/internal/algo/tucker/**", "**/internal/algo/initial/**",
-            "**/internal/algo/complete/**", "**/internal/algo/poisson/**", "**/internal/algo/shaped/**", "!$test"]
-          deny:
-            - &schedule {pkg: tensorcp/internal/algo/schedule}
-            - &converge {pkg: tensorcp/internal/algo/converge}
+        solvers-and-starts-do-not-plan:
+          files: ["**/internal/algo/cp/**", "**/internal/algo/tucker/**", "**/internal/algo/initial/**", "!$test"]
+          deny: [&schedule {pkg: tensorcp/internal/algo/schedule}]
         plans-and-judges-do-not-solve:
           files: ["**/internal/algo/schedule/**", "**/internal/algo/converge/**", "**/internal/algo/evaluate/**",
             "**/internal/algo/constraint/**", "!$test"]
@@ -75,10 +74,10 @@ linters:
             - &cp {pkg: tensorcp/internal/algo/cp}
             - &tucker {pkg: tensorcp/internal/algo/tucker}
             - &initial {pkg: tensorcp/internal/algo/initial}
-            - {pkg: tensorcp/internal/algo/complete}
-            - {pkg: tensorcp/internal/algo/poisson}
-            - {pkg: tensorcp/internal/algo/shaped}
             - *sample
+        a-loss-sees-only-numbers:
+          files: ["**/internal/algo/loss/**", "!$test"]
+          deny: [{pkg: tensorcp/}]
         plans-see-only-numbers:
           files: ["**/internal/algo/schedule/**", "**/internal/algo/converge/**", "!$test"]
           deny: [*model, *tensor]

@@ -45,7 +45,7 @@ func TestMPI(t *testing.T) {
 		"-m als x.tns", "-m als x.tcx", "-m als repeats.tns.gz --transform log1p", "-m als x.npy --init hosvd", "-m als example.tns.gz --nonneg", "-m als tiny.tns",
 		"-m sts-cp x.bin --samples 2000", "-m arls-lev example.tns.gz --samples 2000 --fit estimate", "-m spals x.tcx --samples 2000",
 		"--missing unlisted --holdout 0.1 --dims 401,2,9000 x.tns", "--missing unlisted x.tcx", "--loss poisson x.tcx", "missing.npy",
-		"--loss poisson --holdout 0.2 x.tcx", "--holdout 0.1 example.tns.gz", "--constrain 1:smooth=1,2:simplex --dims 402,2,9000 x.tcx",
+		"--missing unlisted --constrain 1:smooth=1,3:l1=0.01 x.tcx", "--loss poisson --holdout 0.2 x.tcx", "--holdout 0.1 example.tns.gz", "--constrain 1:smooth=1,2:simplex --dims 402,2,9000 x.tcx",
 		"--duplicates last again.tns", "--duplicates mean again.tns", "--modes 1,2,3 --value 4 --duplicates last table.csv",
 	} {
 		command := "decompose --json -r 4 --iters 10 --tol 0 -o out --force " + flags

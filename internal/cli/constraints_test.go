@@ -109,6 +109,7 @@ func TestAPairingThatIsNotBuiltIsAUsageError(t *testing.T) {
 var models = []string{
 	"--missing unlisted", "--missing unlisted --ridge 0.1 --holdout 0.1", "--loss poisson", "--loss poisson --holdout 0.1",
 	"--loss poisson --missing unlisted", "--holdout 0.2", "--constrain 1:l1=0.1,2:smooth=1,2:nonneg,3:simplex --holdout 0.1",
+	"--missing unlisted --constrain 1:l1=0.1,2:smooth=1,2:nonneg,3:simplex", "--nonneg --constrain 1:l1=0.1",
 }
 
 func TestEveryModelHasTheSameBytesOnAnyThreadsFromAnIndexAndResumed(t *testing.T) {

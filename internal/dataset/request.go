@@ -35,10 +35,10 @@ type Reading struct {
 	IndexBase string        `json:"index-base"`
 	Header    format.Header `json:"header"`
 	// Values is "none" if the file lists only coordinates. Otherwise the last field of a line is the value.
-	Values     string   `json:"values"`
+	Values     string            `json:"values"`
 	Duplicates coo.DuplicateRule `json:"duplicates"`
-	Dims       []int    `json:"dims"`
-	Variable   string   `json:"variable,omitempty"`
+	Dims       []int             `json:"dims"`
+	Variable   string            `json:"variable,omitempty"`
 	// Spec is nil unless the file is a table.
 	*table.Spec
 	// Missing has no key here, because run.json records it among the options that decide the model.

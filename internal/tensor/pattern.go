@@ -20,7 +20,7 @@ const Classes = 100
 // pattern, is a cyclic convolution of the modes' sums by class, and so needs no pass over the cells.
 type Pattern struct {
 	HeldOut [Classes]bool
-	keys [MaxOrder]rng.Key
+	keys    [MaxOrder]rng.Key
 }
 
 // RoundShare rounds a fraction of the cells to the nearest that a Pattern can have: a whole number of percent from 1 to 99.

@@ -86,7 +86,8 @@ func objectiveByCells(p cp.Problem, state model.Model, weights [2]float64) (loss
 		floats.Scale(weight, column)
 		penalties += weights[0] * floats.Norm(column, 1)
 		for i := 2; i < len(column); i++ {
-			penalties += weights[1] * math.Pow(column[i]-2*column[i-1]+column[i-2], 2)
+			difference := column[i] - 2*column[i-1] + column[i-2]
+			penalties += weights[1] * difference * difference
 		}
 	}
 	return losses, penalties

@@ -54,8 +54,8 @@ type Reading struct {
 
 // Figures are reported beside the fit, where they apply. They are in the units of the data.
 type Figures struct {
-	LogLikelihood *float64 `json:"log_likelihood,omitempty"`
-	Holdout       *HoldoutScore    `json:"holdout,omitempty"`
+	LogLikelihood *float64      `json:"log_likelihood,omitempty"`
+	Holdout       *HoldoutScore `json:"holdout,omitempty"`
 }
 
 // HoldoutScore is how a model does on the held-out cells. It has the log-likelihood if the loss has one, and otherwise the RMSE.

@@ -27,7 +27,7 @@ func TestAnExactCheckCorrectsTheEstimatesAfterIt(t *testing.T) {
 	m := model.Unweighted(testkit.Factors(x.Shape().Rows, 2, 1))
 	squares := &evaluate.Squares{Meter: evaluate.NewMeter(e, x), Checks: evaluate.Estimated, Memory: new(evaluate.Memory)}
 	known := &evaluate.Candidate{Model: m}
-	exact := squares.Meter.Quick(known)
+	exact := squares.Quick(known)
 	first := squares.Check(known, true)
 	second := squares.Check(&evaluate.Candidate{Model: m}, true)
 	if first.Kind != evaluate.Exact || second.Kind != evaluate.Estimated || first.Score != second.Score || first.Score == exact {

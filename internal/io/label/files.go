@@ -63,8 +63,8 @@ type TensorRecord struct {
 type manifest struct {
 	Format int `json:"format"`
 	// Checksums has the CRC-32 of each mode's labels, which shows whether a file has been edited.
-	Checksums []uint32 `json:"crc32"`
-	Tensors   []TensorRecord  `json:"tensors"`
+	Checksums []uint32       `json:"crc32"`
+	Tensors   []TensorRecord `json:"tensors"`
 }
 
 func (l List) checksum() uint32 { return crc32.ChecksumIEEE(l.Text()) }
