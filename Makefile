@@ -39,8 +39,8 @@ ifneq ($(TABLE),)
 	scripts/bench_tables.py $(TABLE)
 endif
 ifneq ($(COMPLETE)$(POISSON),)
-	scripts/bench_models.py $(if $(COMPLETE),--splatt "$(SPLATT_COMPLETE)" --complete $(COMPLETE)) \
-		$(if $(POISSON),--alto "$(ALTO)" --poisson $(POISSON)) $(MODELFLAGS)
+	scripts/bench_models.py $(if $(COMPLETE),--complete $(COMPLETE)) $(if $(SPLATT_COMPLETE),--splatt "$(SPLATT_COMPLETE)") \
+		$(if $(POISSON),--poisson $(POISSON)) $(if $(ALTO),--alto "$(ALTO)") $(MODELFLAGS)
 endif
 ifneq ($(TENSORS),)
 	scripts/bench.py $(if $(SPLATT),--splatt "$(SPLATT)") $(if $(ALTO),--alto "$(ALTO)") $(if $(STS),--sts "$(STS)") $(BENCHFLAGS) $(TENSORS)

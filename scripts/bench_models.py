@@ -1,8 +1,12 @@
 #!/usr/bin/env python3
-"""Times completion against SPLATT's complete, and the Poisson loss against ALTO's CP-APR. See docs/performance.md."""
+"""Times completion against SPLATT's complete, the Poisson loss against ALTO's CP-APR, and both against another build.
+
+See docs/performance.md.
+"""
 
 import argparse
 import csv
+import itertools
 import json
 import random
 import re
@@ -15,6 +19,8 @@ from bench import OURS, Bench, absolute
 TEST_SHARE = 0.1
 EPOCHS = 20
 OUTER_ITERATIONS = 10
+# Against another build. The Poisson rounds include one split and merge of components.
+COMPLETION_ROUNDS, POISSON_ROUNDS = 4, 20
 
 
 class ModelBench(Bench):
@@ -42,6 +48,14 @@ class ModelBench(Bench):
                                  "--seed", seed, "--format", "npy")
         done = self.run([self.options.tensorcp, "predict", "--quiet", "--json", "--model", str(self.scratch / "result"), test])
         return json.loads(done.output)["rmse"], phases["solve"]
+
+    def rounds(self, tensor: str, model: str, rounds: int, *flags: str) -> None:
+        """Times the same number of rounds in each build of tensorcp."""
+        for seed, who in itertools.product(range(1, self.options.repeats + 1), self.builds):
+            done, phases, _ = self.ours(tensor, *flags, "--rank", str(self.options.rank), "--iters", str(rounds), "--tol", "0",
+                                        "--seed", str(seed), "--format", "npy", who=who)
+            self.note(f"{Path(tensor).stem}: {rounds} rounds of {model} (s)", who, phases["solve"])
+            self.note(f"{Path(tensor).stem}: peak memory of {model} (GB)", who, done.peak_bytes / 1e9)
 
     def completion(self, tensor: str) -> None:
         name = Path(tensor).stem
@@ -85,21 +99,27 @@ def main() -> None:
     parser.add_argument("--tensorcp", default="bin/tensorcp", type=absolute)
     parser.add_argument("--splatt", type=absolute, help="a built splatt that has the command complete")
     parser.add_argument("--alto", type=absolute, help="a built ALTO, specialised for the rank")
+    parser.add_argument("--baseline", type=absolute, help="another build of tensorcp")
     parser.add_argument("--solvers", nargs="+", default=["als", "ccd", "sgd"], help="SPLATT's, each with any flags")
     parser.add_argument("--rank", type=int, default=25)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.set_defaults(baseline=None, curves=None)
+    parser.set_defaults(curves=None)
     options = parser.parse_args()
-    if options.complete and not options.splatt or options.poisson and not options.alto:
-        parser.error("--complete needs --splatt, and --poisson needs --alto")
+    if not options.baseline and (options.complete and not options.splatt or options.poisson and not options.alto):
+        parser.error("--complete needs --splatt or --baseline, and --poisson needs --alto or --baseline")
     with tempfile.TemporaryDirectory() as scratch:
         bench = ModelBench(options, Path(scratch))
-        for tensor in options.complete:
-            bench.completion(absolute(tensor))
-        for repeat in range(options.repeats):
-            for tensor in options.poisson:
-                bench.poisson(absolute(tensor), str(repeat + 1))
+        for tensor in map(absolute, options.complete):
+            if options.splatt:
+                bench.completion(tensor)
+            if options.baseline:
+                bench.rounds(tensor, "completion", COMPLETION_ROUNDS, "--missing", "unlisted")
+        for tensor in map(absolute, options.poisson):
+            for repeat in range(options.repeats if options.alto else 0):
+                bench.poisson(tensor, str(repeat + 1))
+            if options.baseline:
+                bench.rounds(tensor, "the Poisson loss", POISSON_ROUNDS, "--loss", "poisson")
         bench.report()
 
 
