@@ -4,10 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"tensorcp/internal/linalg"
 )
@@ -15,11 +12,8 @@ import (
 // smooth penalises ‖D·u‖², the sum of the squared second differences down each column u.
 var smooth = &Kind{Name: "smooth", SolveColumn: solveSmooth, AddPenalty: addSecondDifferences, Degree: 2}
 
-// secondDifference is a row of D.
-var secondDifference = [...]float64{1, -2, 1}
-
 const (
-	// A Cholesky factorisation in float64 bears a penalty of up to mostStiffness times the mean curvature.
+	// Elimination in float64 bears a penalty of up to mostStiffness times the mean curvature.
 	mostStiffness = 1e13
 	// A Newton step that does not lower the objective is halved up to mostHalvings times.
 	mostHalvings = 30
@@ -52,13 +46,17 @@ func solveSmooth(u []float64, p Column) {
 	if !solveBanded(step, signs, p) {
 		return
 	}
+	if !p.hasKink() {
+		floats.Add(u, step)
+		return
+	}
 
 	// The objective is quadratic apart from its L1 term, so its change follows from the gradients at the two ends of the step.
 	next := make([]float64, len(u))
 	for halvings := range mostHalvings {
 		floats.AddScaledTo(next, u, math.Ldexp(1, -halvings), step)
 		for i, x := range next {
-			if p.hasKink() && x*signs[i] <= 0 {
+			if x*signs[i] <= 0 {
 				next[i] = 0
 			}
 		}
@@ -79,30 +77,35 @@ func smoothGradient(u []float64, p Column) []float64 {
 	floats.Sub(gradient, p.RHS)
 	for i := 0; i+2 < len(u); i++ {
 		force := p.Weight * (u[i] - 2*u[i+1] + u[i+2])
-		for k, d := range secondDifference {
-			gradient[i+k] += d * force
-		}
+		gradient[i], gradient[i+1], gradient[i+2] = gradient[i]+force, gradient[i+1]-2*force, gradient[i+2]+force
 	}
 	return gradient
 }
 
-// solveBanded solves in place with diag(Curvature) + Weight·DᵀD, among the entries whose sign is not 0. It reports whether that matrix is definite.
+// solveBanded solves in place with diag(Curvature) + Weight·DᵀD, among the entries whose sign is not 0. It reports whether that
+// matrix is positive definite. LAPACK's banded Cholesky makes calls for every row, which take several times as long as this elimination.
 func solveBanded(rhs, signs []float64, p Column) bool {
-	const width = len(secondDifference)
+	// Row i of band has the elements (i, i), (i, i+1) and (i, i+2). Two more rows and unknowns spare the loops a test for the end.
+	band, x := make([][3]float64, len(rhs)+2), append(rhs[:len(rhs):len(rhs)], 0, 0)
 	least := slices.Max(p.Curvature) / mostStiffness
-	band := blas64.SymmetricBand{N: len(rhs), K: width - 1, Stride: width, Uplo: blas.Upper, Data: make([]float64, width*len(rhs))}
-	for i, curvature := range p.Curvature {
-		band.Data[width*i] += max(least, curvature)
-		for a := 0; a < width && i+2 < len(rhs); a++ {
-			for b := a; b < width; b++ {
-				band.Data[width*(i+a)+b-a] += p.Weight * secondDifference[a] * secondDifference[b] * math.Abs(signs[i+a]*signs[i+b])
-			}
+	for i := range rhs {
+		row, next, last := &band[i], &band[i+1], &band[i+2]
+		if row[0] += max(least, p.Curvature[i]); i+2 < len(rhs) {
+			a, b, c := math.Abs(signs[i]), -2*math.Abs(signs[i+1]), math.Abs(signs[i+2])
+			row[0], row[1], row[2] = row[0]+p.Weight*a*a, row[1]+p.Weight*a*b, p.Weight*a*c
+			next[0], next[1], last[0] = next[0]+p.Weight*b*b, p.Weight*b*c, p.Weight*c*c
 		}
+		if !(row[0] > 0) {
+			return false
+		}
+		first, second := row[1]/row[0], row[2]/row[0]
+		next[0], next[1], last[0] = next[0]-first*row[1], next[1]-first*row[2], last[0]-second*row[2]
+		x[i+1], x[i+2] = x[i+1]-first*x[i], x[i+2]-second*x[i]
+		x[i], row[1], row[2] = x[i]/row[0], first, second
 	}
-	cholesky, isDefinite := lapack64.Pbtrf(band)
-	if isDefinite {
-		blas64.Tbsv(blas.Trans, cholesky, blas64.Vector{N: len(rhs), Inc: 1, Data: rhs})
-		blas64.Tbsv(blas.NoTrans, cholesky, blas64.Vector{N: len(rhs), Inc: 1, Data: rhs})
+	for i := len(rhs) - 1; i >= 0; i-- {
+		x[i] -= band[i][1]*x[i+1] + band[i][2]*x[i+2]
 	}
-	return isDefinite
+	copy(rhs, x)
+	return true
 }

@@ -71,7 +71,12 @@ func (s *Solver) update(index int) {
 
 // subproblem returns the constrained problem of the first columns of a factor.
 func (s *Solver) subproblem(index, columns int) *constraint.Subproblem {
-	sweeps := linalg.DescentSweeps(s.x.Stored(), s.factors.Matrices[index].Rows, columns)
+	const columnSweepCost = 16 // in sweeps of coordinate descent, which runs on the vector kernels and on all threads
+	work := s.x.Stored()
+	if s.Factors[index].CouplesRows() {
+		work /= columnSweepCost
+	}
+	sweeps := linalg.DescentSweeps(work, s.factors.Matrices[index].Rows, columns)
 	return s.Factors[index].Subproblem(s.sizesBeside(index)[:columns], sweeps)
 }
 
