@@ -25,13 +25,13 @@ const (
 
 const (
 	cellsPerTask = 2048
-	// A sample that finds less than this share of ‖X‖² or ‖M‖² is doubtful.
+	// A sample that finds less than the share leastMassSeen of ‖X‖² or of ‖M‖² is doubtful.
 	leastMassSeen = 0.7
-	// Above this share of nonzeros, zeros are too rare to be found by chance.
+	// If more than the share mostlyNonzero of the cells are nonzero, zeros are too rare to be found by chance.
 	mostlyNonzero = 0.95
 )
 
-// Estimators lists them.
+// Estimators lists the estimators of the fit.
 func Estimators() []string { return []string{EstimatorInner, EstimatorStratified, EstimatorUniform} }
 
 // Estimate is a fit with its uncertainty.
@@ -51,13 +51,13 @@ type Estimator struct {
 	strata []stratum
 }
 
-// stratum is a sample that stands for a number of cells.
+// stratum is a sample of cells that stands for size cells of the tensor.
 type stratum struct {
 	cells *tensor.Batch
 	size  float64
 }
 
-// NewEstimator draws the sample. alpha is the share of nonzeros in a stratified one.
+// NewEstimator draws the sample. alpha is the share of nonzeros in a stratified sample.
 func NewEstimator(e linalg.Engine, x tensor.Tensor, kind string, samples int, alpha float64, key rng.Key) *Estimator {
 	s := &Estimator{Engine: e, x: x, inner: kind == EstimatorInner}
 	cells := tensor.Cells(x.Shape().Rows)
@@ -96,7 +96,7 @@ func (s *Estimator) anyCells(n int, key rng.Key) *tensor.Batch {
 	return cells
 }
 
-// drawUntil collects n cells that are zero, or n that are not, by rejection.
+// drawUntil collects n cells by rejection sampling: cells that are zero if zero is true, and otherwise cells that are not.
 func drawUntil(n int, key rng.Key, zero bool, draw func(n int, key rng.Key) *tensor.Batch) *tensor.Batch {
 	var kept *tensor.Batch
 	for attempt, missing := 0, n; missing > 0; attempt, missing = attempt+1, n-kept.Len() {
@@ -111,7 +111,7 @@ func drawUntil(n int, key rng.Key, zero bool, draw func(n int, key rng.Key) *ten
 	return kept
 }
 
-// zeros draws cells that are zero. Where those are too rare to hit, the tensor is dense, and they are listed instead.
+// zeros draws cells that are zero. If zeros are too rare to hit, the tensor is dense, and the draws are from a list of its zeros.
 func (s *Estimator) zeros(n int, key rng.Key) *tensor.Batch {
 	shape := s.x.Shape()
 	if float64(shape.NNZ) < mostlyNonzero*tensor.Cells(shape.Rows) || s.x.Stored() == shape.NNZ {
@@ -134,7 +134,7 @@ func (s *Estimator) zeros(n int, key rng.Key) *tensor.Batch {
 	return drawn
 }
 
-// Estimate judges a model of the stored tensor. outside is its squared norm in empty slices: see Stored.
+// Estimate judges a model of the stored tensor. outside is the model's squared norm in empty slices, as Stored returns it.
 func (s *Estimator) Estimate(c *Candidate, outside float64) Estimate {
 	const z95 = 1.959964
 	m := c.Model
@@ -162,7 +162,7 @@ func (s *Estimator) evaluate(m model.Model, cells *tensor.Batch) []float64 {
 }
 
 // fromInner estimates ⟨X, M⟩. The same sample estimates ‖X‖², which is known, and
-// the error there corrects the estimate by regression. A perfect model so has no variance.
+// serves as a control variate. The estimate for a perfect model then has no variance.
 func (s *Estimator) fromInner(m model.Model, squaredNorm float64) (residual, variance float64) {
 	cells := s.strata[0].cells
 	norm := s.x.Shape().Norm
@@ -187,6 +187,7 @@ func (s *Estimator) fromInner(m model.Model, squaredNorm float64) (residual, var
 	return norm*norm - 2*inner + squaredNorm, 4 * max(0, spread) / n
 }
 
+// fromResiduals estimates the squared residual from its mean in each stratum.
 func (s *Estimator) fromResiduals(m model.Model, squaredNorm float64) (residual, variance float64, doubtful bool) {
 	var tensorMass, modelMass float64
 	for _, part := range s.strata {
