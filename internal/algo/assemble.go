@@ -117,11 +117,11 @@ func (a *assembly) newDriver(resume *State) (*driver, error) {
 	}
 	d.solver = a.method.newSolver(a, a.start())
 	// A saved model may be better than anything that the rounds find. It competes with them if its score can be had without a round.
-	hasPenalty := func(m constraint.Mode) bool { return m.Fixed || m.IsRegularised() }
-	if a.Start == nil || a.shape.Incomplete() && !a.loss.Rates || slices.ContainsFunc(a.factors, hasPenalty) {
+	isFixedOrRegularised := func(m constraint.OnFactor) bool { return m.Fixed || m.IsRegularised() }
+	if a.Start == nil || a.shape.Incomplete() && !a.loss.Rates || slices.ContainsFunc(a.factors, isFixedOrRegularised) {
 		return d, nil
 	}
-	_, err := d.check(&evaluate.Candidate{Model: a.savedStart()}, d.sampling())
+	_, err := d.check(&evaluate.Measured{Model: a.savedStart()}, d.sampling())
 	return d, err
 }
 

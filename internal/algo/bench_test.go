@@ -122,7 +122,7 @@ func BenchmarkGatherFibers(b *testing.B) {
 func BenchmarkFitCheck(b *testing.B) {
 	meter := evaluate.NewMeter(benchEngine, benchTensor())
 	estimator := evaluate.NewEstimator(benchEngine, benchTensor(), evaluate.EstimatorInner, 1<<18, 0, 1)
-	for name, check := range map[string]func(){"exact": func() { meter.Quick(&evaluate.Candidate{Model: benchModel()}) }, "estimate": func() { estimator.Estimate(&evaluate.Candidate{Model: benchModel()}, 0) }} {
+	for name, check := range map[string]func(){"exact": func() { meter.Quick(&evaluate.Measured{Model: benchModel()}) }, "estimate": func() { estimator.Estimate(&evaluate.Measured{Model: benchModel()}, 0) }} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				check()

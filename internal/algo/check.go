@@ -22,9 +22,9 @@ func (o *Options) beyondOrdinary(m Masking) string {
 		return setting.Loss.With(string(o.Loss))
 	case m.Incomplete:
 		return "missing cells"
-	case o.Constraints.Any(constraint.Mode.IsRegularised):
+	case o.Constraints.Any(constraint.OnFactor.IsRegularised):
 		return "a constraint other than nonneg"
-	case o.Constraints.Any(constraint.Mode.IsFixed):
+	case o.Constraints.Any(constraint.OnFactor.IsFixed):
 		return setting.Fix.String()
 	case m.Holdout:
 		return setting.Holdout.String()
@@ -59,10 +59,10 @@ func (o *Options) Check(m Masking) error {
 		{setting.Epoch.String(), o.Epoch != defaults.Epoch},
 		{setting.Patience.String(), o.Patience != defaults.Patience},
 		{setting.Fit.With(string(evaluate.Estimated)), o.Fit == evaluate.Estimated},
-		{setting.Precision.With(string(linalg.Single)), o.Precision == linalg.Single && (!algorithm.SharesGram || o.Constraints.Any(constraint.Mode.CouplesRows))},
+		{setting.Precision.With(string(linalg.Single)), o.Precision == linalg.Single && (!algorithm.SharesGram || o.Constraints.Any(constraint.OnFactor.CouplesRows))},
 		{setting.Spare.String(), o.Spare != nil && *o.Spare > 0 && (algorithm.MostSpare == 0 || !algorithm.MaySearch(o.Constraints[:]))},
 		{setting.Ridge.String(), o.Ridge > 0 && l.Rates},
-		{"a constraint other than nonneg", o.Constraints.Any(constraint.Mode.IsRegularised) && l.Rates},
+		{"a constraint other than nonneg", o.Constraints.Any(constraint.OnFactor.IsRegularised) && l.Rates},
 	}
 	if i := slices.IndexFunc(uses, func(u use) bool { return u.unused }); i >= 0 {
 		return setting.Errorf("%s is not built for %s; leave it out", uses[i].what, cause)

@@ -103,7 +103,7 @@ func (d *driver) round(plan step.Plan) (step.Outcome, error) {
 }
 
 // check scores a model, records the reading, keeps the model if it is the best so far, and reports whether it reaches the target fit.
-func (d *driver) check(c *evaluate.Candidate, noisy bool) (reached bool, err error) {
+func (d *driver) check(c *evaluate.Measured, noisy bool) (reached bool, err error) {
 	reading := d.objective.Check(c, noisy)
 	if err := checkFinite(reading); err != nil {
 		return false, err
@@ -137,7 +137,7 @@ func checkFinite(reading evaluate.Reading) error {
 }
 
 // keep makes c the best model.
-func (d *driver) keep(c *evaluate.Candidate) {
+func (d *driver) keep(c *evaluate.Measured) {
 	d.state.Best = c.Copy(d.engine, d.state.Best)
 	d.state.BestFit = nil
 	if c.Residual.Accurate() {
@@ -230,7 +230,7 @@ func (d *driver) conclude(stop Stop) (*Result, error) {
 	if d.state.BestFit != nil {
 		reading.Fit = *d.state.BestFit
 	} else {
-		reading = d.objective.Final(&evaluate.Candidate{Model: best})
+		reading = d.objective.Final(&evaluate.Measured{Model: best})
 	}
 	if err := checkFinite(reading); err != nil {
 		return nil, err

@@ -41,9 +41,9 @@ func (s *scripted) State() model.Model {
 	return &model.CP{Weights: []float64{s.value}, Factors: []linalg.Matrix{one, one}}
 }
 
-func (s *scripted) Answer() *evaluate.Candidate { return &evaluate.Candidate{Model: s.State()} }
+func (s *scripted) Answer() *evaluate.Measured { return &evaluate.Measured{Model: s.State()} }
 
-func (s *scripted) Check(c *evaluate.Candidate, _ bool) evaluate.Reading {
+func (s *scripted) Check(c *evaluate.Measured, _ bool) evaluate.Reading {
 	reading := s.Final(c)
 	reading.Score = reading.Fit
 	return reading
@@ -51,9 +51,9 @@ func (s *scripted) Check(c *evaluate.Candidate, _ bool) evaluate.Reading {
 
 func (*scripted) Estimates() bool { return false }
 
-func (*scripted) Confirm(_ *evaluate.Candidate, checked evaluate.Reading) float64 { return checked.Fit }
+func (*scripted) Confirm(_ *evaluate.Measured, checked evaluate.Reading) float64 { return checked.Fit }
 
-func (*scripted) Final(c *evaluate.Candidate) evaluate.Reading {
+func (*scripted) Final(c *evaluate.Measured) evaluate.Reading {
 	weights, _ := c.Model.Parts()
 	return evaluate.Reading{Fit: weights[0], Kind: evaluate.Exact}
 }
@@ -66,7 +66,7 @@ func (s *scripted) drive(plans schedule.Schedule, bounds limits, hooks Hooks) (*
 		recorder:  &recorder{hooks: hooks.filled(), state: state},
 		arrange:   func(model.Model) {},
 		exactSolver: func(start model.Model) step.Solver {
-			s.value = s.Final(&evaluate.Candidate{Model: start}).Fit
+			s.value = s.Final(&evaluate.Measured{Model: start}).Fit
 			return s
 		},
 	}

@@ -49,7 +49,7 @@ type Method struct {
 
 // sampleSizes has three numbers of rows per solve: the paper's number, the number that the tuned schedule grows to, and
 // the most that the tuned schedule may draw where the sampler proves poor, which is 0 if that is no more.
-type sampleSizes struct{ published, tuned, most int }
+type sampleSizes struct{ published, usual, most int }
 
 // Methods lists every method. To add one, write its file and name it here.
 func Methods() []*Method {

@@ -26,17 +26,17 @@ func leverageSamples(s *setup) sampleSizes {
 		enough = denseDraws
 		most = mostDenseDraws
 	}
-	return sampleSizes{published: max(least, leverageDraws), tuned: max(least, enough), most: most}
+	return sampleSizes{published: max(least, leverageDraws), usual: max(least, enough), most: most}
 }
 
 // uniformSamples follows the paper's formula, but takes log R to be at least 1, since the formula gives 0 at rank 1.
 func uniformSamples(s *setup) sampleSizes {
 	rank := float64(s.Rank[0])
 	size := int(uniformFactor * rank * max(1, math.Log(rank)))
-	return sampleSizes{published: size, tuned: coherenceMargin * size, most: mostDenseDraws}
+	return sampleSizes{published: size, usual: coherenceMargin * size, most: mostDenseDraws}
 }
 
 func sketchSamples(s *setup) sampleSizes {
 	size := int(min(sketchFactor*widest(s.ranks), 1<<31))
-	return sampleSizes{published: size, tuned: max(size, min(sketchFactor*size, mostSketchRows))}
+	return sampleSizes{published: size, usual: max(size, min(sketchFactor*size, mostSketchRows))}
 }

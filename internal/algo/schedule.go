@@ -38,10 +38,10 @@ func (a *assembly) newSchedule() schedule.Schedule {
 	s.Extrapolates, s.Momentum = true, a.loss.Rates
 	s.Precision = a.precision()
 	s.Draws.Most = a.mostSamples
-	s.WarmsUp = a.shape.MostlyFull() && !slices.ContainsFunc(a.factors, constraint.Mode.IsNonNegative) && !a.method.absoluteNoise
+	s.WarmsUp = a.shape.MostlyFull() && !slices.ContainsFunc(a.factors, constraint.OnFactor.IsNonNegative) && !a.method.absoluteNoise
 	s.Cycles = !a.shape.MostlyFull() && !a.method.absoluteNoise && !a.method.skipsOpening
 	if a.Method == Auto && a.ordinary {
-		s.SampledLimit, s.DefersSearch, s.CheapFirst = a.sampledLimit(), a.exactIsSlow(), a.opensByCells()
+		s.SampledLimit, s.DefersSearch, s.OpensByCells = a.sampledLimit(), a.exactIsSlow(), a.opensByCells()
 	}
 	return s
 }

@@ -19,7 +19,7 @@ type setup struct {
 	shape *tensor.Shape
 	// loss and factors are for the tensor as it is stored. The factors are non-negative wherever the options or the loss ask for that.
 	loss      *loss.Loss
-	factors   []constraint.Mode
+	factors   []constraint.OnFactor
 	algorithm cp.Algorithm
 	// ordinary says that the problem is ordinary least squares.
 	ordinary bool
@@ -97,7 +97,7 @@ func (s *setup) settleTuckerRanks() (err error) {
 
 // allNonNegative reports whether every factor is held to be non-negative.
 func (s *setup) allNonNegative() bool {
-	return !slices.ContainsFunc(s.factors, func(m constraint.Mode) bool { return !m.IsNonNegative() })
+	return !slices.ContainsFunc(s.factors, func(m constraint.OnFactor) bool { return !m.IsNonNegative() })
 }
 
 // samplesFrom returns the usual and the greatest number of rows per solve, given a method's default numbers.
@@ -108,7 +108,7 @@ func (s *setup) samplesFrom(sizes sampleSizes) (usual, most int) {
 	case s.Plain:
 		return sizes.published, sizes.published
 	}
-	return sizes.tuned, max(sizes.tuned, sizes.most)
+	return sizes.usual, max(sizes.usual, sizes.most)
 }
 
 // spare returns the number of spare columns that the search for a better optimum may carry. By default they

@@ -29,7 +29,7 @@ func tuckerCP() *Method {
 		publishedStart: initial.RRF,
 		samples: func(s *setup) sampleSizes {
 			sizes := sketchSamples(s)
-			return sampleSizes{published: max(sizes.published, s.Rank[0]), tuned: max(sizes.tuned, s.Rank[0])}
+			return sampleSizes{published: max(sizes.published, s.Rank[0]), usual: max(sizes.usual, s.Rank[0])}
 		},
 		newSolver: func(a *assembly, start model.Model) step.Solver {
 			return &compressing{Solver: tuckerLev().newSolver(a, start), a: a}
@@ -43,7 +43,7 @@ type compressing struct {
 	a *assembly
 }
 
-func (s *compressing) Answer() *evaluate.Candidate {
+func (s *compressing) Answer() *evaluate.Measured {
 	a := s.a
 	data, bases := s.State().Parts()
 	core := dense.New(a.ranks, data)
@@ -54,7 +54,7 @@ func (s *compressing) Answer() *evaluate.Candidate {
 	*core.Shape() = tensor.Shape{Dims: a.ranks, Rows: a.ranks, NNZ: len(data), Norm: math.Sqrt(squares), Scale: a.shape.Scale}
 	cells, key := evaluate.NewCells(a.Engine, core), a.key.For("core")
 	config := cp.Config{
-		Engine: a.Engine, Problem: cp.ProblemOf(cells, a.loss, make([]constraint.Mode, len(bases)), a.problem.Ridge),
+		Engine: a.Engine, Problem: cp.ProblemOf(cells, a.loss, make([]constraint.OnFactor, len(bases)), a.problem.Ridge),
 		Key: key, Rank: a.Rank[0], Spare: a.spare(), Tol: coreTol, Plain: a.Plain,
 	}
 	m := initial.New(a.Engine, core, initial.Spec{Name: initial.HOSVD, Kind: model.KindCP, Ranks: a.Rank, Steps: a.hosvdSteps()}, key)
@@ -67,11 +67,11 @@ func (s *compressing) Answer() *evaluate.Candidate {
 	if a.allNonNegative() {
 		// The constraint holds in the tensor's own coordinates, so these rounds work on the full factors, and are fewer.
 		a.makeFeasible(m)
-		config.Factors = slices.Clone(a.factors)
-		config.Terms[0].Plan = cp.Expanding(a.Engine, cells.MTTKRPPlan(), bases)
+		config.Constraints = slices.Clone(a.factors)
+		config.Terms[0].MTTKRPs = cp.Expanding(a.Engine, cells.MTTKRPPlan(), bases)
 		m = improveOnCore(config, m, publishedCoreRounds)
 	}
-	return &evaluate.Candidate{Model: m}
+	return &evaluate.Measured{Model: m}
 }
 
 // improveOnCore returns the best model that up to that number of exact rounds make of start, which they use up.
@@ -114,11 +114,11 @@ type coreFit struct{ shape *tensor.Shape }
 
 func (coreFit) Estimates() bool { return false }
 
-func (coreFit) Confirm(_ *evaluate.Candidate, checked evaluate.Reading) float64 { return checked.Fit }
+func (coreFit) Confirm(_ *evaluate.Measured, checked evaluate.Reading) float64 { return checked.Fit }
 
-func (o coreFit) Check(c *evaluate.Candidate, _ bool) evaluate.Reading { return o.Final(c) }
+func (o coreFit) Check(c *evaluate.Measured, _ bool) evaluate.Reading { return o.Final(c) }
 
-func (o coreFit) Final(c *evaluate.Candidate) evaluate.Reading {
+func (o coreFit) Final(c *evaluate.Measured) evaluate.Reading {
 	fit := evaluate.FitOf(o.shape, c.Residual.Squared)
 	return evaluate.Reading{Fit: fit, Score: fit}
 }

@@ -186,7 +186,7 @@ func describeModel(method string, name loss.Name, nonneg bool, constraints *cons
 		words = append(words, "non-negative")
 	}
 	words = append(words, constraints.Words()...)
-	if fixed := constraints.Where(constraint.Mode.IsFixed); fixed != nil {
+	if fixed := constraints.Where(constraint.OnFactor.IsFixed); fixed != nil {
 		words = append(words, "modes "+tensor.JoinSizes(fixed, ",")+" fixed")
 	}
 	return strings.Join(words, ", ")

@@ -112,7 +112,7 @@ func (a *app) fitEstimate(ctx context.Context, path string, o *fitEstimateOption
 		r, err = a.observedFit(m, x, name)
 	case o.exact:
 		stored, outside := evaluate.Stored(a.engine, m.Model, x.Shape())
-		r = exactReport(evaluate.NewMeter(a.engine, x.Tensor).Accurate(&evaluate.Candidate{Model: stored}, outside))
+		r = exactReport(evaluate.NewMeter(a.engine, x.Tensor).Accurate(&evaluate.Measured{Model: stored}, outside))
 	default:
 		r = a.estimatedFit(m, x, o)
 	}
@@ -136,7 +136,7 @@ func exactReport(value float64) fitReport {
 func (a *app) estimatedFit(m *dataset.Model, x *dataset.Dataset, o *fitEstimateOptions) fitReport {
 	stored, outside := evaluate.Stored(a.engine, m.Model, x.Shape())
 	estimator := evaluate.NewEstimator(a.engine, x.Tensor, o.estimator, o.samples, o.alpha, rng.Seed(a.seed))
-	estimate := estimator.Estimate(&evaluate.Candidate{Model: stored}, outside)
+	estimate := estimator.Estimate(&evaluate.Measured{Model: stored}, outside)
 	if estimate.Doubtful {
 		a.notice("the sample missed much of the tensor or of the model, so the estimate and its interval cannot be trusted; " +
 			"use --estimator inner or --exact")
@@ -167,7 +167,7 @@ func (a *app) observedFit(m *dataset.Model, x *dataset.Dataset, name loss.Name) 
 	if l.LogLikelihood == nil {
 		return r, nil
 	}
-	r.Figures = (&evaluate.Observed{Cells: cells, Loss: l}).Final(&evaluate.Candidate{Model: cp}).Figures
+	r.Figures = (&evaluate.Observed{Cells: cells, Loss: l}).Final(&evaluate.Measured{Model: cp}).Figures
 	if shape.Negative || math.IsInf(*r.LogLikelihood, 0) || math.IsNaN(*r.LogLikelihood) {
 		a.notice("there is no log-likelihood: a value is negative, or a count lies in a slice where the model's tensor had none")
 		r.LogLikelihood = nil

@@ -166,7 +166,7 @@ func (a *app) checkModel(f *runFlags) error {
 		f.Holdout = rounded
 	}
 	f.input.Counts = f.Loss.Loss().Rates
-	f.input.EverySlice = f.Constraints.Any(constraint.Mode.NeedsEveryRow)
+	f.input.EverySlice = f.Constraints.Any(constraint.OnFactor.NeedsEveryRow)
 	f.input.Holdout = f.Holdout
 	f.input.Key = rng.Seed(a.seed).For("holdout")
 	return f.Check(algo.Masking{Incomplete: f.input.Missing.Unlisted(), Holdout: f.Holdout > 0})

@@ -134,7 +134,7 @@ func (s *Settings) modelOptions() modelOptions {
 		MissingCells: valueIf(s.Reading.Missing.Given(), s.Reading.Missing),
 		Holdout:      valueIf(s.Holdout > 0, s.Holdout),
 		Constrain:    s.Constraints.Words(),
-		Fix:          s.Constraints.Where(constraint.Mode.IsFixed),
+		Fix:          s.Constraints.Where(constraint.OnFactor.IsFixed),
 		Converted:    s.converted,
 	}
 }

@@ -53,8 +53,8 @@ type weighted struct {
 	weight float64
 }
 
-// Mode is all that one factor is held to. The zero value leaves the factor free.
-type Mode struct {
+// OnFactor is all that one factor is held to. The zero value leaves the factor free.
+type OnFactor struct {
 	// Fixed keeps the factor as it is in the start.
 	Fixed bool
 	// kinds are in the order of the table. Copies of a Mode share the slice, so it is never changed in place.
@@ -62,16 +62,16 @@ type Mode struct {
 }
 
 // find returns the first of the factor's constraints that has a property.
-func (m Mode) find(has func(k weighted) bool) (k weighted, found bool) {
+func (m OnFactor) find(has func(k weighted) bool) (k weighted, found bool) {
 	if i := slices.IndexFunc(m.kinds, has); i >= 0 {
 		return m.kinds[i], true
 	}
 	return weighted{Kind: new(Kind)}, false
 }
 
-func (m Mode) has(property func(k weighted) bool) bool { return slices.ContainsFunc(m.kinds, property) }
+func (m OnFactor) has(property func(k weighted) bool) bool { return slices.ContainsFunc(m.kinds, property) }
 
-func (m Mode) with(kind *Kind, weight float64) Mode {
+func (m OnFactor) with(kind *Kind, weight float64) OnFactor {
 	m.kinds = append(slices.DeleteFunc(slices.Clone(m.kinds), func(k weighted) bool { return k.Kind == kind }), weighted{kind, weight})
 	slices.SortFunc(m.kinds, func(a, b weighted) int { return slices.Index(table, a.Kind) - slices.Index(table, b.Kind) })
 	return m
@@ -80,38 +80,38 @@ func (m Mode) with(kind *Kind, weight float64) Mode {
 func hasSolver(k weighted) bool { return k.SolveRow != nil || k.SolveColumn != nil }
 
 // IsFixed reports whether the factor stays as it is.
-func (m Mode) IsFixed() bool { return m.Fixed }
+func (m OnFactor) IsFixed() bool { return m.Fixed }
 
 // IsFree reports whether nothing is asked of the factor.
-func (m Mode) IsFree() bool { return !m.Fixed && len(m.kinds) == 0 }
+func (m OnFactor) IsFree() bool { return !m.Fixed && len(m.kinds) == 0 }
 
 // IsNonNegative reports whether no entry of the factor may be negative.
-func (m Mode) IsNonNegative() bool { return m.has(func(k weighted) bool { return k.NonNegative }) }
+func (m OnFactor) IsNonNegative() bool { return m.has(func(k weighted) bool { return k.NonNegative }) }
 
 // IsRegularised reports whether the factor has a penalty, or a constraint beyond non-negativity.
-func (m Mode) IsRegularised() bool {
+func (m OnFactor) IsRegularised() bool {
 	return m.has(func(k weighted) bool { return k.Kind != nonNegative })
 }
 
 // CouplesRows reports whether the factor's rows cannot be solved for one by one.
-func (m Mode) CouplesRows() bool { return m.has(func(k weighted) bool { return k.SolveColumn != nil }) }
+func (m OnFactor) CouplesRows() bool { return m.has(func(k weighted) bool { return k.SolveColumn != nil }) }
 
 // NeedsEveryRow reports whether the row of an empty slice may be other than 0.
-func (m Mode) NeedsEveryRow() bool { return m.Fixed || m.has(hasSolver) }
+func (m OnFactor) NeedsEveryRow() bool { return m.Fixed || m.has(hasSolver) }
 
 // MayScale reports whether the factor's columns may be multiplied by positive numbers.
-func (m Mode) MayScale() bool {
+func (m OnFactor) MayScale() bool {
 	return !m.Fixed && !m.has(func(k weighted) bool { return k.FixesScale })
 }
 
 // MayExtrapolate reports whether a step past the solution of a subproblem, followed by Project, still suits the factor.
 // A step past the solution would undo the zeros of an L1 penalty, and would leave the set of a hard constraint.
-func (m Mode) MayExtrapolate() bool {
+func (m OnFactor) MayExtrapolate() bool {
 	return !m.has(func(k weighted) bool { return k.Shrinks || hasSolver(k) && k.AddPenalty == nil })
 }
 
 // Project raises negative values to 0, if the factor is non-negative.
-func (m Mode) Project(values []float64) {
+func (m OnFactor) Project(values []float64) {
 	if m.IsNonNegative() {
 		for i, x := range values {
 			values[i] = max(x, 0)
@@ -120,7 +120,7 @@ func (m Mode) Project(values []float64) {
 }
 
 // MakeFeasible makes the factor of a start meet the constraints on its entries and its rows, in place.
-func (m Mode) MakeFeasible(e linalg.Engine, factor linalg.Matrix) {
+func (m OnFactor) MakeFeasible(e linalg.Engine, factor linalg.Matrix) {
 	for _, k := range m.kinds {
 		if k.StartRow != nil {
 			e.EachRow(factor.Rows, func(_, i int) { k.StartRow(factor.Row(i)) })
@@ -129,7 +129,7 @@ func (m Mode) MakeFeasible(e linalg.Engine, factor linalg.Matrix) {
 }
 
 // AtScale returns the constraints that have the same minimiser on data that are divided by scale.
-func (m Mode) AtScale(scale float64) Mode {
+func (m OnFactor) AtScale(scale float64) OnFactor {
 	for _, k := range m.kinds {
 		if k.AddPenalty != nil {
 			m = m.with(k.Kind, k.weight*math.Pow(scale, k.Degree-2))
@@ -146,7 +146,7 @@ type Penalty struct {
 }
 
 // Penalties returns the value of each of the mode's penalties on a factor.
-func (m Mode) Penalties(e linalg.Engine, factor linalg.Matrix) (penalties []Penalty) {
+func (m OnFactor) Penalties(e linalg.Engine, factor linalg.Matrix) (penalties []Penalty) {
 	for _, k := range m.kinds {
 		if k.AddPenalty != nil {
 			sums := e.SumOver(factor.Rows, 1, factor.Cols, func(_ int, sums linalg.Matrix, lo, hi int) { k.AddPenalty(sums.Row(0), factor, lo, hi) })

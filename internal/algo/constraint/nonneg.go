@@ -6,7 +6,7 @@ import "math"
 var nonNegative = &Kind{Name: "nonneg", NonNegative: true, StartRow: takeMagnitudes}
 
 // WithNonNegative returns the mode with non-negativity added, unless the factor is fixed.
-func (m Mode) WithNonNegative() Mode {
+func (m OnFactor) WithNonNegative() OnFactor {
 	if m.Fixed {
 		return m
 	}

@@ -14,7 +14,7 @@ import (
 )
 
 // Set has the constraints of each mode, as the user has written them.
-type Set [tensor.MaxOrder]Mode
+type Set [tensor.MaxOrder]OnFactor
 
 // Kinds lists the kinds of constraint as the user writes them, such as "nonneg" and "l1=X".
 func Kinds() (kinds []string) {
@@ -54,7 +54,7 @@ func (s *Set) Add(text string) error {
 }
 
 // add takes in one kind, such as l1=0.5. A penalty of weight 0 is left out.
-func (m *Mode) add(word string) error {
+func (m *OnFactor) add(word string) error {
 	name, number, hasWeight := strings.Cut(word, "=")
 	place := slices.IndexFunc(table, func(kind *Kind) bool { return kind.Name == name })
 	if place < 0 {
@@ -93,7 +93,7 @@ func (s *Set) Fix(modes []int) {
 }
 
 // Where lists the modes, counted from 1, that have a property.
-func (s *Set) Where(has func(Mode) bool) (modes []int) {
+func (s *Set) Where(has func(OnFactor) bool) (modes []int) {
 	for mode, m := range s {
 		if has(m) {
 			modes = append(modes, mode+1)
@@ -103,7 +103,7 @@ func (s *Set) Where(has func(Mode) bool) (modes []int) {
 }
 
 // Any reports whether some mode has a property.
-func (s *Set) Any(has func(Mode) bool) bool { return slices.ContainsFunc(s[:], has) }
+func (s *Set) Any(has func(OnFactor) bool) bool { return slices.ContainsFunc(s[:], has) }
 
 // Check refuses constraints on one mode that contradict each other, or that no solver can meet together.
 func (s *Set) Check() error {
@@ -131,10 +131,10 @@ func (s *Set) CheckOrder(order int) error {
 			return setting.Errorf("%s names mode %d, but the tensor has %d modes", name, order+mode+1, order)
 		}
 	}
-	switch fixed := len(s.Where(Mode.IsFixed)); {
+	switch fixed := len(s.Where(OnFactor.IsFixed)); {
 	case fixed == order:
 		return setting.Errorf("%s names every mode, which leaves nothing to fit; to judge a model, use tensorcp fit-estimate", setting.Fix)
-	case fixed == 0 && !slices.ContainsFunc(s[:order], Mode.MayScale):
+	case fixed == 0 && !slices.ContainsFunc(s[:order], OnFactor.MayScale):
 		kind, _ := s[0].find(func(k weighted) bool { return k.FixesScale })
 		return setting.Errorf("with every mode held to %s, none can carry the size of the data; make one nonneg instead", kind.Name)
 	}
@@ -143,7 +143,7 @@ func (s *Set) CheckOrder(order int) error {
 
 // Layout says how a model may be normalised and sorted so that the constraints still hold.
 func (s *Set) Layout(order int) model.Layout {
-	layout := model.Layout{InOrder: s.Any(Mode.IsFixed), Kept: make([]bool, order), Signed: -1}
+	layout := model.Layout{InOrder: s.Any(OnFactor.IsFixed), Kept: make([]bool, order), Signed: -1}
 	for mode, m := range s[:order] {
 		layout.Kept[mode] = !m.MayScale()
 		if m.MayScale() && (!m.IsNonNegative() || layout.Signed < 0 || s[layout.Signed].IsNonNegative()) {

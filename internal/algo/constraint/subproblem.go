@@ -22,7 +22,7 @@ const (
 // factor's rows u of u·G·uᵀ − 2·u·rhsᵀ, plus the factor's penalties, within the factor's constraints.
 // The Gram matrix G may be the same for all rows, or each row may have its own.
 type Subproblem struct {
-	Mode
+	OnFactor
 	// sweeps bounds the work of an iterative solver.
 	sweeps int
 	// solver is the constraint that brings its own solver, if there is one, and weights has its weight on each column.
@@ -35,8 +35,8 @@ type Subproblem struct {
 }
 
 // Subproblem returns the problem of the mode's factor. The penalties apply to column r after it is multiplied by sizes[r].
-func (m Mode) Subproblem(sizes []float64, sweeps int) *Subproblem {
-	p := &Subproblem{Mode: m, sweeps: sweeps, nonNegative: m.IsNonNegative()}
+func (m OnFactor) Subproblem(sizes []float64, sweeps int) *Subproblem {
+	p := &Subproblem{OnFactor: m, sweeps: sweeps, nonNegative: m.IsNonNegative()}
 	p.solver, _ = m.find(hasSolver)
 	sparsity, _ := m.find(func(k weighted) bool { return k.Shrinks })
 	for _, size := range sizes {

@@ -24,7 +24,7 @@ type problem struct {
 	sizes []float64
 }
 
-func (p *problem) mode(t *testing.T) constraint.Mode {
+func (p *problem) mode(t *testing.T) constraint.OnFactor {
 	t.Helper()
 	words := []string{fmt.Sprint("1:l1=", p.L1), fmt.Sprint("1:smooth=", p.Smooth)}
 	if p.Nonneg {
@@ -111,7 +111,7 @@ func (p *problem) bruteForce() linalg.Matrix {
 }
 
 // solve improves a factor with the solver that suits the mode and the Gram matrices.
-func (p *problem) solve(e linalg.Engine, mode constraint.Mode, factor linalg.Matrix, shared bool) {
+func (p *problem) solve(e linalg.Engine, mode constraint.OnFactor, factor linalg.Matrix, shared bool) {
 	subproblem := mode.Subproblem(p.sizes, 2000)
 	switch {
 	case mode.CouplesRows():

@@ -51,7 +51,7 @@ func (s candidates) before() {
 		s.probe()
 	}
 	if ends {
-		s.search.Age, s.search.TrialEnded = 0, true
+		s.search.Age, s.search.AttemptEnded = 0, true
 	}
 }
 
@@ -98,7 +98,7 @@ func (s candidates) drawCandidates(mode int, factor linalg.Matrix, lo, hi int, k
 			spare[j] += size * bias
 		}
 	}
-	s.Factors[mode].Project(factor.Slice(lo, hi).Data)
+	s.Constraints[mode].Project(factor.Slice(lo, hi).Data)
 }
 
 // largestSquare returns the squared norm of the largest candidate.
@@ -116,7 +116,7 @@ func (s candidates) worthJoining() bool {
 	hope := s.largestSquare() / leastWorth
 	el := newElimination(s.Engine, s.factors.Grams)
 	el.kept = el.kept[:s.Rank]
-	return hope > cheapest(el.removals()).loss || s.Rank > 1 && hope > reduce(s.Engine, s.factors.Grams, s.Rank, s.Rank-1).loss()
+	return hope > cheapest(el.removals()).cost || s.Rank > 1 && hope > reduce(s.Engine, s.factors.Grams, s.Rank, s.Rank-1).cost()
 }
 
 // prune replaces the model by the Rank columns that best stand in for all columns, and draws new candidates. It reads no cell of the tensor.

@@ -36,7 +36,7 @@ func (t *sampled) mix() {
 // and returns the Gram matrix to solve with.
 func (t *sampled) equations(mode int, touched []bool) linalg.Matrix {
 	others := sample.Others(t.matrices(), mode)
-	for k, other := range tensor.Others(len(t.Factors), mode) {
+	for k, other := range tensor.Others(len(t.FactorIndices), mode) {
 		if t.mixers != nil {
 			others[k] = t.Clone(others[k])
 			t.mixers[other].Mix(others[k])
@@ -76,7 +76,7 @@ func (t *sampled) choose(mode int) (rows *tensor.Batch) {
 		rows = sampler.Draw(s.factors, mode, s.plan.Samples, s.key(mode))
 	}
 	if _, isExact := sampler.(sample.Exact); t.measures() && !isExact && t.mixers == nil {
-		t.measured += sample.DesignEffect(s.factors, mode, rows, s.plan.Samples, s.Rank) / float64(len(s.Factors))
+		t.measured += sample.DesignEffect(s.factors, mode, rows, s.plan.Samples, s.Rank) / float64(len(s.Constraints))
 	}
 	return rows
 }

@@ -21,7 +21,7 @@ const (
 // balance shares each component's size evenly among the factors that may be scaled, which leaves the model as it is.
 // It does so when the norms have drifted far apart, and always under a ridge, whose penalty it minimises.
 func (s *Solver) balance() {
-	scalable := slices.DeleteFunc(linalg.Sequence(len(s.Factors)), func(index int) bool { return !s.Factors[index].MayScale() })
+	scalable := slices.DeleteFunc(linalg.Sequence(len(s.Constraints)), func(index int) bool { return !s.Constraints[index].MayScale() })
 	grams := pick(s.factors.Grams, scalable)
 	scales := linalg.New(len(scalable), s.width())
 	needed := s.Ridge > 0
@@ -45,7 +45,7 @@ func (s *Solver) balance() {
 // revive replaces each dead column of a factor by a random column. That column is too small to change the fit, but the next
 // solve can grow a new component from it. Under a ridge a column is meant to be able to die, and is left dead.
 func (s *Solver) revive(mode int, key rng.Key) {
-	if s.Ridge > 0 || !s.Factors[mode].MayScale() {
+	if s.Ridge > 0 || !s.Constraints[mode].MayScale() {
 		return
 	}
 	sown := map[int]bool{}
@@ -57,7 +57,7 @@ func (s *Solver) revive(mode int, key rng.Key) {
 		for other, gram := range s.factors.Grams {
 			switch square := gram.At(column, column); {
 			case square <= deadSquare:
-			case square < fadedSquare && s.Factors[other].MayScale():
+			case square < fadedSquare && s.Constraints[other].MayScale():
 				// A seed that made up for several dying columns would be beyond the range of float64.
 				s.sow(other, column, 1/math.Sqrt(float64(s.factors.Matrices[other].Rows)), key)
 				sown[other] = true

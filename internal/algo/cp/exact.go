@@ -26,17 +26,17 @@ type exact struct {
 
 // newSquares returns the exact term, or for a sampled method the term that can also draw rows.
 func newSquares(base *termBase) term {
-	if base.Plan == nil {
-		base.Plan = base.MTTKRPPlan()
+	if base.MTTKRPs == nil {
+		base.MTTKRPs = base.MTTKRPPlan()
 	}
-	t := &exact{termBase: base, mttkrps: base.Imputing(base.Plan, base.s.Rank)}
+	t := &exact{termBase: base, mttkrps: base.Imputing(base.MTTKRPs, base.s.Rank)}
 	if base.s.Choice.Sampler == nil {
 		return t
 	}
 	return newSampled(t)
 }
 
-func (t *exact) restart() { t.inner = nil }
+func (t *exact) factorsReplaced() { t.inner = nil }
 
 func (t *exact) begin() {
 	t.inner = nil
@@ -51,9 +51,9 @@ func (t *exact) update(mode int, u *update) {
 		mttkrp := t.mttkrps.MTTKRP(t.matrices(), mode)
 		t.Blend(u.sum.gram.Data, gram.Data, 1, t.Weight)
 		t.Blend(u.sum.rhs.Data, mttkrp.Data, 1, t.Weight)
-		u.then = append(u.then, func() { t.inner = new(t.Inner(mttkrp, u.factor)) })
+		u.afterUpdate = append(u.afterUpdate, func() { t.inner = new(t.Inner(mttkrp, u.factor)) })
 	case next >= 0:
-		t.mttkrps.Update(mode, next == mode+1 && t.s.solvesAtOnce(t.Factors[next]), u.rowUpdate(gram))
+		t.mttkrps.Update(mode, next == mode+1 && t.s.solvesAtOnce(t.FactorIndices[next]), u.rowUpdate(gram))
 	default:
 		t.updateLast(mode, u, u.rowUpdate(gram))
 	}
@@ -80,7 +80,7 @@ func (t *exact) end() {
 	t.s.outcome.IllConditioned = t.s.outcome.Precision == linalg.Single && t.s.illConditioned()
 }
 
-func (t *exact) measure(c *evaluate.Candidate) {
+func (t *exact) measure(c *evaluate.Measured) {
 	if t.s.start == nil {
 		c.Grams = t.grams()
 	}
@@ -88,7 +88,7 @@ func (t *exact) measure(c *evaluate.Candidate) {
 	case t.inner == nil:
 	case t.X.Shape().Holdout() != nil:
 		// The round's own inner product counts the imputed cells.
-		c.Fitted = t.Measure(m, t.Loss, t.SquaresFrom(m, t.Plan.Inner(m.Factors, m.Weights), t.grams()))
+		c.Fitted = t.Measure(m, t.Loss, t.SquaresFrom(m, t.MTTKRPs.Inner(m.Factors, m.Weights), t.grams()))
 	default:
 		gram := linalg.HadamardOfAll(t.grams()).Corner(t.s.Rank)
 		c.Residual = evaluate.NewResidual(t.X.Shape(), *t.inner, gram.Sum(), gram.AbsSum())
@@ -109,7 +109,7 @@ const (
 func (s *Solver) precision() linalg.Precision {
 	shape := s.x.Shape()
 	_, isSparse := s.x.(tensor.Sparse)
-	hasPasses := isSparse && !s.Choice.Mixes && len(s.terms) == 1 && !slices.ContainsFunc(s.Factors, constraint.Mode.CouplesRows)
+	hasPasses := isSparse && !s.Choice.Mixes && len(s.terms) == 1 && !slices.ContainsFunc(s.Constraints, constraint.OnFactor.CouplesRows)
 	wanted := s.plan.Precision == linalg.Single || s.plan.Precision == linalg.Mixed
 	if !wanted || !hasPasses || 1/math.Sqrt(tensor.Cells(shape.Rows)) < leastProduct {
 		return linalg.Double

@@ -45,16 +45,16 @@ type multiplicative struct {
 
 func newMultiplicative(base *termBase) term {
 	t := &multiplicative{termBase: base, phis: tensor.As[tensor.Sparse](base.X).PlanPhi(base.Engine)}
-	t.solutions, t.sums = make([]linalg.Matrix, len(t.Factors)), make([]linalg.Matrix, len(t.Factors))
+	t.solutions, t.sums = make([]linalg.Matrix, len(t.FactorIndices)), make([]linalg.Matrix, len(t.FactorIndices))
 	for mode := range t.solutions {
 		t.s.variables = append(t.s.variables, step.Matrix(fmt.Sprint("solutions ", mode+1), &t.solutions[mode]))
 	}
 	t.s.holdsScales = true
-	t.restart()
+	t.factorsReplaced()
 	return t
 }
 
-func (t *multiplicative) restart() {
+func (t *multiplicative) factorsReplaced() {
 	t.pass = nil
 	for mode, factor := range t.matrices() {
 		t.solutions[mode].Reshape(factor.Rows, factor.Cols)
@@ -72,7 +72,7 @@ func (t *multiplicative) begin() {
 
 func (t *multiplicative) end() {
 	t.firstPass()
-	t.s.outcome.Restart = t.s.outcome.Restart || t.loss > t.lossBefore
+	t.s.outcome.ResetExtrapolation = t.s.outcome.ResetExtrapolation || t.loss > t.lossBefore
 }
 
 // firstPass makes the pass for the first factor that is not fixed, and finds the loss Σ m − Σ x·log m.
@@ -86,7 +86,7 @@ func (t *multiplicative) firstPass() {
 	}
 }
 
-func (t *multiplicative) measure(c *evaluate.Candidate) {
+func (t *multiplicative) measure(c *evaluate.Measured) {
 	if t.pass != nil {
 		c.Fitted = &evaluate.Fitted{Squares: t.SquaresFrom(t.model(), t.pass.Inner, t.grams()), Loss: t.loss}
 	}
@@ -98,8 +98,8 @@ func (t *multiplicative) exposures(mode int) linalg.Matrix {
 		return linalg.HadamardOf(t.sums, mode)
 	}
 	exposures := t.Zeros(t.matrices()[mode].Rows, t.s.width())
-	t.EachSlice(mode, evaluate.Summands{Plain: t.matrices()}, func(_, row int, sums evaluate.Sums) {
-		copy(exposures.Padded(row), sums.Plain())
+	t.EachSlice(mode, evaluate.Summands{Linear: t.matrices()}, func(_, row int, sums evaluate.Sums) {
+		copy(exposures.Padded(row), sums.Linear())
 	}).Gather(exposures)
 	return exposures
 }

@@ -10,8 +10,8 @@ import (
 
 // partners lists the other factors of the first term that names a factor.
 func (s *Solver) partners(index int) []int {
-	t := s.Terms[slices.IndexFunc(s.Terms, func(t Term) bool { return slices.Contains(t.Factors, index) })]
-	return slices.DeleteFunc(slices.Clone(t.Factors), func(other int) bool { return other == index })
+	t := s.Terms[slices.IndexFunc(s.Terms, func(t Term) bool { return slices.Contains(t.FactorIndices, index) })]
+	return slices.DeleteFunc(slices.Clone(t.FactorIndices), func(other int) bool { return other == index })
 }
 
 // sizesBeside returns, for each component, the product of the norms of its columns in a factor's partners.
@@ -45,7 +45,7 @@ func (s *Solver) constraintPenalty() (sum float64) {
 // ridgePenalty returns the ridge's penalty on the model's columns.
 func (s *Solver) ridgePenalty() (sum float64) {
 	for index, gram := range s.factors.Grams {
-		for r := 0; r < s.Rank && !s.Factors[index].Fixed; r++ {
+		for r := 0; r < s.Rank && !s.Constraints[index].Fixed; r++ {
 			sum += s.Ridge * gram.At(r, r)
 		}
 	}

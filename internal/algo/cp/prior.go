@@ -56,7 +56,7 @@ type moments struct {
 
 func newPrior(base *termBase) *prior {
 	s := base.s
-	p := &prior{termBase: base, variances: make([]linalg.Matrix, len(base.Factors))}
+	p := &prior{termBase: base, variances: make([]linalg.Matrix, len(base.FactorIndices))}
 	for mode, factor := range p.matrices() {
 		p.variances[mode] = s.Zeros(factor.Rows, factor.Cols)
 		p.squares = append(p.squares, s.Zeros(factor.Rows, factor.Cols))
@@ -80,7 +80,7 @@ func (p *prior) forget() {
 // describeAll describes every factor, unless that has been done.
 func (p *prior) describeAll() {
 	if p.moments == nil {
-		p.moments = make([]moments, len(p.Factors))
+		p.moments = make([]moments, len(p.FactorIndices))
 		for mode := range p.moments {
 			p.describe(mode)
 		}

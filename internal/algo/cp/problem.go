@@ -13,8 +13,8 @@ import (
 
 // Problem is what a CP solver minimises: the weighted sum of its terms, plus the penalties on its factors, within their constraints.
 type Problem struct {
-	// Factors says what each factor is held to. The weights of its penalties are for the tensor as it is stored.
-	Factors []constraint.Mode
+	// Constraints says what each factor is held to. The weights of its penalties are for the tensor as it is stored.
+	Constraints []constraint.OnFactor
 	// Terms has at least one term. The first is the tensor whose model the solver answers with.
 	Terms []Term
 	// Ridge is the weight of the squared norms of the factors that are not fixed.
@@ -30,16 +30,16 @@ type Term struct {
 	*evaluate.Cells
 	Loss   *loss.Loss
 	Weight float64
-	// Factors has, for each mode of the tensor, the number of its factor in the problem, in rising order.
+	// FactorIndices has, for each mode of the tensor, the number of its factor in the problem, in rising order.
 	// Two terms that name the same factor are coupled. A loss of rates cannot be coupled.
-	Factors []int
-	// Plan, if it is not nil, computes the MTTKRPs in place of the tensor's own plan.
-	Plan tensor.MTTKRPPlan
+	FactorIndices []int
+	// MTTKRPs, if it is not nil, computes the MTTKRPs in place of the tensor's own plan.
+	MTTKRPs tensor.MTTKRPPlan
 }
 
 // ProblemOf returns the problem of one tensor, with a factor for each of its modes.
-func ProblemOf(cells *evaluate.Cells, l *loss.Loss, factors []constraint.Mode, ridge float64) Problem {
-	return Problem{Factors: factors, Terms: []Term{{Cells: cells, Loss: l, Weight: 1, Factors: linalg.Sequence(len(factors))}}, Ridge: ridge}
+func ProblemOf(cells *evaluate.Cells, l *loss.Loss, factors []constraint.OnFactor, ridge float64) Problem {
+	return Problem{Constraints: factors, Terms: []Term{{Cells: cells, Loss: l, Weight: 1, FactorIndices: linalg.Sequence(len(factors))}}, Ridge: ridge}
 }
 
 // Algorithm is the way in which a term's part of each update is computed. The loss and the missing cells decide it.
@@ -70,14 +70,14 @@ func (t *Term) Algorithm() Algorithm { return AlgorithmFor(t.Loss, t.X.Shape().I
 
 // MaySearch reports whether the algorithm's search for a better optimum suits factors with these constraints. Every search replaces
 // columns, which a fixed factor forbids. A search with spare columns also mixes columns, which suits no constraint but non-negativity.
-func (a Algorithm) MaySearch(factors []constraint.Mode) bool {
-	return !slices.ContainsFunc(factors, func(m constraint.Mode) bool { return m.Fixed || a.MostSpare > 0 && m.IsRegularised() })
+func (a Algorithm) MaySearch(factors []constraint.OnFactor) bool {
+	return !slices.ContainsFunc(factors, func(m constraint.OnFactor) bool { return m.Fixed || a.MostSpare > 0 && m.IsRegularised() })
 }
 
 // lastScalable returns the last factor of the first term whose columns may be scaled, or -1.
 func (p *Problem) lastScalable() int {
-	for _, index := range slices.Backward(p.Terms[0].Factors) {
-		if p.Factors[index].MayScale() {
+	for _, index := range slices.Backward(p.Terms[0].FactorIndices) {
+		if p.Constraints[index].MayScale() {
 			return index
 		}
 	}

@@ -56,7 +56,7 @@ func objectiveByCells(p cp.Problem, state model.Model, weights [2]float64) (loss
 	e := testkit.Engine(1)
 	for _, term := range p.Terms {
 		m := &model.CP{Weights: lambda}
-		for _, index := range term.Factors {
+		for _, index := range term.FactorIndices {
 			m.Factors = append(m.Factors, factors[index])
 		}
 		full, stored := model.Full(e, m), testkit.Cells(tensor.As[tensor.Local](term.X))
@@ -76,10 +76,10 @@ func objectiveByCells(p cp.Problem, state model.Model, weights [2]float64) (loss
 		column := factors[1].Transposed().Row(r)
 		for index, factor := range factors {
 			norm := floats.Norm(factor.Transposed().Row(r), 2)
-			if !p.Factors[index].Fixed {
+			if !p.Constraints[index].Fixed {
 				penalties += p.Ridge * norm * norm
 			}
-			if index != 1 && slices.Contains(p.Terms[0].Factors, index) {
+			if index != 1 && slices.Contains(p.Terms[0].FactorIndices, index) {
 				weight *= norm
 			}
 		}
@@ -122,7 +122,7 @@ func eachPairing(t *testing.T, test func(t *testing.T, c crossed)) {
 				if words != "" {
 					testkit.Check(t, set.Add(words))
 				}
-				if l.Rates && set.Any(constraint.Mode.IsRegularised) {
+				if l.Rates && set.Any(constraint.OnFactor.IsRegularised) {
 					continue
 				}
 				start := &model.CP{Weights: []float64{2, 3, 1}}
@@ -165,9 +165,9 @@ func TestPlainRoundsKnowTheirObjectiveNeverRaiseItAndKeepTheConstraints(t *testi
 		_, after := s.Answer().Model.Parts()
 		for mode, factor := range after {
 			feasible := factor.Clone()
-			c.Factors[mode].MakeFeasible(c.Engine, feasible)
+			c.Constraints[mode].MakeFeasible(c.Engine, feasible)
 			testkit.Near(t, "a feasible factor", factor.Data, feasible.Data, 1e-12)
-			if c.Factors[mode].Fixed && !slices.Equal(factor.Data, before[mode].Data) {
+			if c.Constraints[mode].Fixed && !slices.Equal(factor.Data, before[mode].Data) {
 				t.Errorf("the fixed mode %d has changed", mode)
 			}
 		}
@@ -178,7 +178,7 @@ func TestASolverThatIsRestoredInAnyRoundGoesOnToTheSameBitsOnOtherThreads(t *tes
 	eachPairing(t, func(t *testing.T, c crossed) {
 		algorithm := c.Terms[0].Algorithm()
 		c.LearnsPrior = c.Terms[0].X.Shape().Incomplete() && !c.Terms[0].Loss.Rates
-		unbroken, searching := newSolver(c.Config, c.start), algorithm.MaySearch(c.Factors)
+		unbroken, searching := newSolver(c.Config, c.start), algorithm.MaySearch(c.Constraints)
 		c.Engine = testkit.Engine(5)
 		c.Terms = []cp.Term{c.Terms[0]}
 		c.Terms[0].Cells = evaluate.NewCells(c.Engine, c.Terms[0].X)
@@ -189,7 +189,7 @@ func TestASolverThatIsRestoredInAnyRoundGoesOnToTheSameBitsOnOtherThreads(t *tes
 			}
 			restored := newSolver(c.Config, unbroken.State())
 			testkit.Check(t, restored.Variables().Restore(snapshot))
-			var answers []*evaluate.Candidate
+			var answers []*evaluate.Measured
 			for _, s := range []*cp.Solver{unbroken, restored} {
 				round(t, s, step.Plan{Round: number, Length: 1.5, Search: searching})
 				answers = append(answers, s.Answer())
@@ -205,7 +205,7 @@ func TestASolverThatIsRestoredInAnyRoundGoesOnToTheSameBitsOnOtherThreads(t *tes
 func TestUnderARidgeTheLastFactorSolvesItsEquationsOnTheObservedCells(t *testing.T) {
 	const ridge = 0.5
 	e, x := testkit.Engine(2), listed([]int{14, 12, 10}, 0.4, true)
-	problem := cp.ProblemOf(evaluate.NewCells(e, x), loss.Default().Loss(), make([]constraint.Mode, 3), ridge)
+	problem := cp.ProblemOf(evaluate.NewCells(e, x), loss.Default().Loss(), make([]constraint.OnFactor, 3), ridge)
 	s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 3}, model.Unweighted(testkit.Factors(x.Shape().Rows, 3, 2)))
 	round(t, s, step.Plan{Length: 1})
 	_, factors := s.State().Parts()
@@ -228,9 +228,9 @@ func TestCoupledTermsReachAStationaryPointOfTheirWeightedSum(t *testing.T) {
 	e := testkit.Engine(2)
 	for _, missing := range []bool{false, true} {
 		// A tensor and a matrix share the factor 1.
-		problem := cp.Problem{Factors: make([]constraint.Mode, 4), Ridge: 2, Terms: []cp.Term{
-			{Cells: evaluate.NewCells(e, listed([]int{4, 6, 5}, 0.7, missing)), Loss: loss.Default().Loss(), Weight: 0.5, Factors: []int{0, 1, 2}},
-			{Cells: evaluate.NewCells(e, listed([]int{6, 8}, 0.8, false)), Loss: loss.Default().Loss(), Weight: 3, Factors: []int{1, 3}},
+		problem := cp.Problem{Constraints: make([]constraint.OnFactor, 4), Ridge: 2, Terms: []cp.Term{
+			{Cells: evaluate.NewCells(e, listed([]int{4, 6, 5}, 0.7, missing)), Loss: loss.Default().Loss(), Weight: 0.5, FactorIndices: []int{0, 1, 2}},
+			{Cells: evaluate.NewCells(e, listed([]int{6, 8}, 0.8, false)), Loss: loss.Default().Loss(), Weight: 3, FactorIndices: []int{1, 3}},
 		}}
 		s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 2}, model.Unweighted(testkit.Factors([]int{4, 6, 5, 8}, 2, 1)))
 		for number := range 600 {
@@ -266,7 +266,7 @@ func TestAReweightedLossFindsWhatOutliersHideFromLeastSquares(t *testing.T) {
 	}
 	errors := map[*loss.Loss]float64{huber: 0, loss.Default().Loss(): 0}
 	for l := range errors {
-		problem := cp.ProblemOf(evaluate.NewCells(e, x), l, make([]constraint.Mode, 3), 0)
+		problem := cp.ProblemOf(evaluate.NewCells(e, x), l, make([]constraint.OnFactor, 3), 0)
 		s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 2}, model.Unweighted(testkit.Factors(dims, 2, 5)))
 		for number := range 60 {
 			round(t, s, step.Plan{Round: number, Length: 1})
@@ -285,7 +285,7 @@ func TestEachSearchEndsSoonerWhenItsTrialsGainNothing(t *testing.T) {
 		missing bool
 	}{"candidates": {"squares", false}, "reseeding": {"squares", true}, "splitting": {"poisson", false}} {
 		rounds := func(gainPerRound float64) (number int) {
-			problem := cp.ProblemOf(evaluate.NewCells(e, listed(dims, 0.6, term.missing)), term.loss.Loss(), make([]constraint.Mode, 3), 0)
+			problem := cp.ProblemOf(evaluate.NewCells(e, listed(dims, 0.6, term.missing)), term.loss.Loss(), make([]constraint.OnFactor, 3), 0)
 			start := model.Unweighted([]linalg.Matrix{e.Uniform(7, 3, 1), e.Uniform(9, 3, 2), e.Uniform(6, 3, 3)})
 			s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Tol: 1e-5}, start)
 			for searching := true; searching && number < 100; number++ {
@@ -306,7 +306,7 @@ func TestADeadComponentIsRevivedUnderAConstraint(t *testing.T) {
 	var set constraint.Set
 	testkit.Check(t, set.Add("1:l1=0.01,2:smooth=0.001"))
 	config := ordinary(x, false)
-	config.Factors, config.Choice = set[:3], cp.RowChoice{}
+	config.Constraints, config.Choice = set[:3], cp.RowChoice{}
 	_, factors := start.Parts()
 	config.ScaleColumns(factors[1], []float64{1, 1, 0})
 	s := newSolver(config, start)

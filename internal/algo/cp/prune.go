@@ -53,7 +53,7 @@ func reduce(e linalg.Engine, grams []linalg.Matrix, columns, rank int) *reductio
 
 	best := newReduction(e, corners, unchanged)
 	for _, try := range tries {
-		if judged := newReduction(e, corners, try.changes); judged.loss() < best.loss() {
+		if judged := newReduction(e, corners, try.changes); judged.cost() < best.cost() {
 			best = judged
 		}
 	}
@@ -84,8 +84,8 @@ func (r *reduction) refit(rounds, joint int) {
 	}
 }
 
-// loss is the squared distance between the two models. A sum that rounding has made negative counts against the reduction.
-func (r *reduction) loss() float64 {
+// cost is the squared distance between the two models. A sum that rounding has made negative counts against the reduction.
+func (r *reduction) cost() float64 {
 	return math.Abs(linalg.HadamardOfAll(r.grams).Sum() - 2*linalg.HadamardOfAll(r.crosses).Sum() + linalg.HadamardOfAll(r.own).Sum())
 }
 
@@ -123,7 +123,7 @@ func newElimination(e linalg.Engine, grams []linalg.Matrix) *elimination {
 // removal is one way to drop a column: the column at a place in kept goes, and the factor of one mode is solved for again.
 type removal struct {
 	place, mode int
-	loss        float64
+	cost        float64
 	// inverse is the place's row of H⁻¹.
 	inverse []float64
 }
@@ -136,8 +136,8 @@ func (el *elimination) removals() []removal {
 	removals := make([]removal, len(el.kept))
 	for place, column := range el.kept {
 		for mode, inverse := range inverses {
-			if loss := el.grams[mode].At(column, column) / inverse.At(place, place); mode == 0 || loss < removals[place].loss {
-				removals[place] = removal{place: place, mode: mode, loss: loss, inverse: inverse.Row(place)}
+			if cost := el.grams[mode].At(column, column) / inverse.At(place, place); mode == 0 || cost < removals[place].cost {
+				removals[place] = removal{place: place, mode: mode, cost: cost, inverse: inverse.Row(place)}
 			}
 		}
 	}
@@ -146,12 +146,12 @@ func (el *elimination) removals() []removal {
 
 // cheapest returns the removal that loses least. Among equal removals it takes the last column, so that the model's own columns stay.
 func cheapest(removals []removal) removal {
-	return slices.MinFunc(removals, func(a, b removal) int { return cmp.Or(cmp.Compare(a.loss, b.loss), b.place-a.place) })
+	return slices.MinFunc(removals, func(a, b removal) int { return cmp.Or(cmp.Compare(a.cost, b.cost), b.place-a.place) })
 }
 
 // mostRedundant returns the removal of the column that the others make up for best, however large it is.
 func (el *elimination) mostRedundant(removals []removal) removal {
-	lostShare := func(r removal) float64 { return math.Sqrt(r.loss) / model.ComponentNorm(el.grams, el.kept[r.place]) }
+	lostShare := func(r removal) float64 { return math.Sqrt(r.cost) / model.ComponentNorm(el.grams, el.kept[r.place]) }
 	return slices.MinFunc(removals, func(a, b removal) int { return cmp.Compare(lostShare(a), lostShare(b)) })
 }
 

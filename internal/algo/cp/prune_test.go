@@ -19,7 +19,7 @@ func reduced(m *model.CP, rank int) (claimed, actual float64) {
 	for mode, change := range r.changes {
 		factors = append(factors, e.Mul(m.Factors[mode].View(), change))
 	}
-	return r.loss(), math.Pow(floats.Distance(model.Full(e, m).Data, model.Full(e, model.Unweighted(factors)).Data, 2), 2)
+	return r.cost(), math.Pow(floats.Distance(model.Full(e, m).Data, model.Full(e, model.Unweighted(factors)).Data, 2), 2)
 }
 
 func TestAReductionKnowsItsLoss(t *testing.T) {

@@ -56,11 +56,11 @@ func (s reseeding) before() {
 				factor.Set(row, column, size*stream.NormFloat64())
 			}
 		}
-		s.Factors[index].MakeFeasible(s.Engine, factor)
+		s.Constraints[index].MakeFeasible(s.Engine, factor)
 	}
 	s.clearUnobserved(s.factors.Matrices)
 	s.setFactors(s.factors.Matrices)
-	s.plan.Length, s.outcome.Restart = 1, true
+	s.plan.Length, s.outcome.ResetExtrapolation = 1, true
 }
 
 func (s reseeding) after() { s.search.Age++ }
@@ -68,7 +68,7 @@ func (s reseeding) after() { s.search.Age++ }
 func (s reseeding) assess(trend converge.Trend) (leastGain float64, mostMisses int) {
 	lack := 1 - trend.Score
 	if s.search.Age >= leastReseedRounds && math.Abs(trend.Gain) < levelShare*lack {
-		s.search.Age, s.search.TrialEnded = 0, true
+		s.search.Age, s.search.AttemptEnded = 0, true
 	}
 	if s.plan.Round >= lastReseed || lack <= leastLack {
 		return 0, 0

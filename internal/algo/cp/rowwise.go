@@ -18,8 +18,8 @@ type rowwise struct {
 	*termBase
 	// prior is nil unless the problem learns one.
 	prior *prior
-	// explained is ‖M‖² − 2⟨X, M⟩ over the fitted cells, and spread is what the prior's variances add to the expected squared residual.
-	explained, spread float64
+	// residualChange is ‖M‖² − 2⟨X, M⟩ over the fitted cells, and spread is what the prior's variances add to the expected squared residual.
+	residualChange, spread float64
 	// fitted is nil if no round has been made on the present factors.
 	fitted *evaluate.Fitted
 }
@@ -32,7 +32,7 @@ func newRowwise(base *termBase) term {
 	return t
 }
 
-func (t *rowwise) restart() {
+func (t *rowwise) factorsReplaced() {
 	t.fitted = nil
 	if t.prior != nil {
 		t.prior.forget()
@@ -67,7 +67,7 @@ func (t *rowwise) update(mode int, u *update) {
 		q.mttkrp = t.MTTKRPPlan().MTTKRP(t.matrices(), mode)
 	}
 	if t.prior != nil {
-		q.summands.Plain = t.prior.squares
+		q.summands.Linear = t.prior.squares
 		t.prior.prepare(mode)
 	}
 	if t.nextFree(mode+1) < 0 {
@@ -84,14 +84,14 @@ func (t *rowwise) update(mode int, u *update) {
 		slices.Gather(u.sum.rowGrams)
 		slices.Gather(u.sum.rhs)
 	}
-	u.then = append(u.then, func() {
+	u.afterUpdate = append(u.afterUpdate, func() {
 		if q.totals.Rows > 0 {
 			if u.sum != nil {
 				t.EachSlice(mode, q.summands, q.total)
 			}
 			slices.Gather(q.totals)
 			totals := t.ColumnSums(q.totals)
-			t.explained, t.spread = totals.At(0, 0), totals.At(0, 1)
+			t.residualChange, t.spread = totals.At(0, 0), totals.At(0, 1)
 		}
 		if t.prior != nil {
 			slices.Gather(t.prior.variances[mode])
@@ -114,7 +114,7 @@ func (q *rowEquations) form(worker, row int, sums evaluate.Sums) {
 		copy(rhs, sums.RHS())
 	}
 	if q.prior != nil {
-		q.prior.addTo(gram, rhs, sums.Plain(), q.prior.variances[q.mode].Row(row))
+		q.prior.addTo(gram, rhs, sums.Linear(), q.prior.variances[q.mode].Row(row))
 	}
 	if q.sum != nil {
 		q.sum.addRow(q.Weight, row, gram, rhs)
@@ -134,14 +134,14 @@ func (q *rowEquations) total(_, row int, sums evaluate.Sums) {
 			totals[0] += x * (x*gram.At(r, r) + 2*floats.Dot(gram.Row(r)[:r], u[:r]) - 2*q.mttkrp.At(row, r))
 		}
 		if q.prior != nil {
-			totals[1] += x*x*(sums.Plain()[r]-gram.At(r, r)) + q.prior.variances[q.mode].At(row, r)*sums.Plain()[r]
+			totals[1] += x*x*(sums.Linear()[r]-gram.At(r, r)) + q.prior.variances[q.mode].At(row, r)*sums.Linear()[r]
 		}
 	}
 }
 
 func (t *rowwise) end() {
 	_, squares := t.X.Shape().Fitted()
-	residual := max(0, squares+t.explained)
+	residual := max(0, squares+t.residualChange)
 	if !t.Loss.IsQuadratic() {
 		residual = t.Squares(t.model())
 	}
@@ -152,7 +152,7 @@ func (t *rowwise) end() {
 	}
 }
 
-func (t *rowwise) measure(c *evaluate.Candidate) {
+func (t *rowwise) measure(c *evaluate.Measured) {
 	if t.fitted != nil {
 		c.Fitted = new(*t.fitted)
 	}

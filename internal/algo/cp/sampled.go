@@ -182,7 +182,7 @@ func (t *sampled) update(mode int, u *update) {
 		touched = nil
 	}
 	s.changed(mode, gram, touched)
-	u.noted, t.spareMarks = true, live
+	u.gramUpdated, t.spareMarks = true, live
 	s.revive(mode, s.key(mode).For("solved"))
 }
 

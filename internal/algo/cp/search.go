@@ -15,8 +15,8 @@ type search struct {
 	Age int `json:"age"`
 	// Largest is the share of ‖X‖² that the largest candidate component explained after the last round.
 	Largest float64 `json:"promise"`
-	// TrialEnded says that a trial has ended since the last check.
-	TrialEnded bool `json:"swapped"`
+	// AttemptEnded says that a trial has ended since the last check.
+	AttemptEnded bool `json:"swapped"`
 	// Mark is the score after the last trial that gained enough, and Misses counts the trials since then.
 	Mark   float64 `json:"mark"`
 	Misses int     `json:"misses"`
@@ -37,8 +37,8 @@ type strategy interface {
 // Observe implements step.Solver.
 func (s *Solver) Observe(trend converge.Trend) (searching bool) {
 	leastGain, mostMisses := s.strategy.assess(trend)
-	if s.search.TrialEnded {
-		s.search.TrialEnded = false
+	if s.search.AttemptEnded {
+		s.search.AttemptEnded = false
 		s.search.Misses++
 		if trend.Score-s.search.Mark > leastGain {
 			s.search.Misses, s.search.Mark = 0, trend.Score

@@ -76,19 +76,19 @@ type Solver struct {
 
 // NewSolver takes over the factors of start, which meet the constraints. start is a model, or what State has returned.
 func NewSolver(c Config, start model.Model) *Solver {
-	s := &Solver{Config: c, x: c.Terms[0].X, unobserved: make([][]int, len(c.Factors))}
+	s := &Solver{Config: c, x: c.Terms[0].X, unobserved: make([][]int, len(c.Constraints))}
 	weights, factors := start.Parts()
 	carrier := c.lastScalable()
 	if carrier < 0 {
 		s.start = &model.CP{Weights: weights, Factors: factors}
-		carrier = slices.IndexFunc(c.Factors, constraint.Mode.IsFixed)
+		carrier = slices.IndexFunc(c.Constraints, constraint.OnFactor.IsFixed)
 		factors = slices.Clone(factors)
 		factors[carrier] = c.Clone(factors[carrier])
 	}
 	if slices.ContainsFunc(weights[:c.Rank], func(weight float64) bool { return weight != 1 }) {
 		c.ScaleColumns(factors[carrier], weights)
 	}
-	for index, factor := range c.Factors {
+	for index, factor := range c.Constraints {
 		if !factor.Fixed && s.solvesAtOnce(index) {
 			s.unobserved[index] = c.Terms[0].Unobserved(index)
 		}
@@ -112,7 +112,7 @@ func (s *Solver) Round(ctx context.Context, p step.Plan) (step.Outcome, error) {
 	s.clearUnobserved(s.factors.Matrices)
 	s.strategy.before()
 	if !s.holdsScales && len(s.terms) == 1 {
-		for index := range s.Factors {
+		for index := range s.Constraints {
 			s.revive(index, s.key(index).For("start"))
 		}
 		s.balance()
@@ -120,7 +120,7 @@ func (s *Solver) Round(ctx context.Context, p step.Plan) (step.Outcome, error) {
 	for _, t := range s.terms {
 		t.begin()
 	}
-	for index, factor := range s.Factors {
+	for index, factor := range s.Constraints {
 		if err := ctx.Err(); err != nil {
 			return s.outcome, err
 		}
@@ -147,9 +147,9 @@ func (s *Solver) State() model.Model {
 }
 
 // Answer implements step.Solver. A row that no cell says anything about gets the mean of its factor's other rows.
-func (s *Solver) Answer() *evaluate.Candidate {
+func (s *Solver) Answer() *evaluate.Measured {
 	weights, factors := s.State().Parts()
-	c := &evaluate.Candidate{Spare: s.width() - s.Rank}
+	c := &evaluate.Measured{Spare: s.width() - s.Rank}
 	if narrowed := s.strategy.narrowed(); narrowed != nil {
 		weights, factors, c.Spare = weights[:s.Rank], narrowed, 0
 	} else {
@@ -165,18 +165,18 @@ func (s *Solver) Answer() *evaluate.Candidate {
 			}
 		}
 	}
-	c.Model = &model.CP{Weights: weights, Factors: pick(factors, s.Terms[0].Factors)}
+	c.Model = &model.CP{Weights: weights, Factors: pick(factors, s.Terms[0].FactorIndices)}
 	return c
 }
 
 // measure gives a candidate what the last round has found out. The further terms count as a penalty on the first.
-func (s *Solver) measure(c *evaluate.Candidate) {
+func (s *Solver) measure(c *evaluate.Measured) {
 	if s.terms[0].measure(c); c.Fitted == nil {
 		return
 	}
 	c.Fitted.Penalty += s.ridgePenalty() + s.constraintPenalty() + (s.Terms[0].Weight-1)*c.Fitted.Loss
 	for i, t := range s.terms[1:] {
-		var other evaluate.Candidate
+		var other evaluate.Measured
 		t.measure(&other)
 		c.Fitted.Penalty += s.Terms[1+i].Weight * other.Fitted.Loss
 	}
@@ -196,17 +196,17 @@ func (s *Solver) setFactors(factors []linalg.Matrix) {
 	s.solutions = s.Scratch(s.width())
 	s.penalties = make([][]constraint.Penalty, len(factors))
 	for index, factor := range factors {
-		s.penalties[index] = s.Factors[index].Penalties(s.Engine, factor)
+		s.penalties[index] = s.Constraints[index].Penalties(s.Engine, factor)
 	}
 	for _, t := range s.terms {
-		t.restart()
+		t.factorsReplaced()
 	}
 }
 
 // changed takes note of new entries in a factor, given its Gram matrix and the only rows that may be nonzero, or nil for all rows.
 func (s *Solver) changed(index int, gram linalg.Matrix, live []bool) {
 	s.factors.Changed(index, gram, live)
-	s.penalties[index] = s.Factors[index].Penalties(s.Engine, s.factors.Matrices[index])
+	s.penalties[index] = s.Constraints[index].Penalties(s.Engine, s.factors.Matrices[index])
 }
 
 // modelOf returns the model of some of the solver's factors, in which the spare columns have the weight 0.

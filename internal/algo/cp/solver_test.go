@@ -23,7 +23,7 @@ import (
 
 // ordinary returns the configuration of least squares at rank 3, with draws by exact leverage.
 func ordinary(x tensor.Local, nonneg bool) cp.Config {
-	e, factors := testkit.Engine(2), make([]constraint.Mode, x.Shape().Order())
+	e, factors := testkit.Engine(2), make([]constraint.OnFactor, x.Shape().Order())
 	for mode := 0; nonneg && mode < len(factors); mode++ {
 		factors[mode] = factors[mode].WithNonNegative()
 	}

@@ -39,14 +39,14 @@ func (s splitting) after() {
 	s.search.Age++
 	if s.search.Age >= wideRounds && s.width() > s.Rank {
 		s.setFactors(s.narrowed())
-		s.outcome.Restart = true
+		s.outcome.ResetExtrapolation = true
 	}
 	s.outcome.Provisional = s.width() > s.Rank
 }
 
 func (s splitting) assess(converge.Trend) (leastGain float64, mostMisses int) {
 	if s.search.Age >= wideRounds+narrowRounds {
-		s.search.Age, s.search.TrialEnded = 0, true
+		s.search.Age, s.search.AttemptEnded = 0, true
 	}
 	if s.plan.Round+1 < mostSplits*(wideRounds+narrowRounds) {
 		mostMisses = mostSplitMisses
@@ -72,7 +72,7 @@ func (s splitting) split(count int, key rng.Key) []linalg.Matrix {
 	}
 	floats.ArgsortStable(waits, chosen)
 
-	wide := make([]linalg.Matrix, len(s.Factors))
+	wide := make([]linalg.Matrix, len(s.Constraints))
 	half := math.Pow(0.5, 1/float64(len(wide)))
 	for mode, factor := range s.factors.Matrices {
 		wide[mode] = s.Zeros(factor.Rows, factor.Cols+count)
@@ -106,7 +106,7 @@ func (s splitting) narrowed() []linalg.Matrix {
 	}
 	sums, masses := s.columnSums()
 	clusters := clustersOf(masses, s.overlaps(), s.Rank)
-	narrow := make([]linalg.Matrix, len(s.Factors))
+	narrow := make([]linalg.Matrix, len(s.Constraints))
 	for mode, factor := range s.factors.Matrices {
 		mixing := linalg.New(factor.Cols, s.Rank)
 		for column, c := range clusters {
@@ -122,7 +122,7 @@ func (s splitting) narrowed() []linalg.Matrix {
 
 // overlaps returns, for each mode, the Bhattacharyya coefficients of the columns as distributions.
 func (s splitting) overlaps() []linalg.Matrix {
-	overlaps := make([]linalg.Matrix, len(s.Factors))
+	overlaps := make([]linalg.Matrix, len(s.Constraints))
 	scratch := s.Scratch(s.width())
 	for mode, factor := range s.factors.Matrices {
 		gram := s.GramOf(factor.Rows, factor.Cols, func(worker, lo, hi int) linalg.Matrix {
@@ -149,8 +149,8 @@ func clustersOf(masses []float64, overlaps []linalg.Matrix, count int) []cluster
 		first, second, least := live[0], live[1], math.Inf(1)
 		for i, a := range live {
 			for _, b := range live[i+1:] {
-				if loss := mergingLoss(clusters, overlaps, a, b); loss < least {
-					first, second, least = a, b, loss
+				if cost := mergingCost(clusters, overlaps, a, b); cost < least {
+					first, second, least = a, b, cost
 				}
 			}
 		}
@@ -160,9 +160,9 @@ func clustersOf(masses []float64, overlaps []linalg.Matrix, count int) []cluster
 	return slices.DeleteFunc(clusters, func(c cluster) bool { return c.members == nil })
 }
 
-// mergingLoss estimates the log-likelihood that is lost by making one component of two: their mass times the mutual information
+// mergingCost estimates the log-likelihood that is lost by making one component of two: their mass times the mutual information
 // of the modes. That information is what each mode alone tells about which component a count is from, less what all modes tell together.
-func mergingLoss(clusters []cluster, overlaps []linalg.Matrix, a, b int) float64 {
+func mergingCost(clusters []cluster, overlaps []linalg.Matrix, a, b int) float64 {
 	apart, together := 0.0, 1.0
 	for _, overlap := range overlaps {
 		apart += 1 - overlap.At(a, b)

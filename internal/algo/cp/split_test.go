@@ -20,7 +20,7 @@ func TestMergingUndoesASplit(t *testing.T) {
 		}
 		factors = append(factors, factor)
 	}
-	s := splitting{&Solver{Config: Config{Engine: e, Problem: Problem{Factors: make([]constraint.Mode, 3)}, Rank: 6}}}
+	s := splitting{&Solver{Config: Config{Engine: e, Problem: Problem{Constraints: make([]constraint.OnFactor, 3)}, Rank: 6}}}
 	s.setFactors(factors)
 	s.setFactors(s.split(3, 2))
 	if s.width() != 9 {

@@ -16,9 +16,9 @@ type term interface {
 	// update gives the update of a factor the term's part of the equations. mode is the factor's place in the term.
 	update(mode int, u *update)
 	// measure gives a candidate the sums that the last round has found, if there are any.
-	measure(c *evaluate.Candidate)
-	// restart says that the search has replaced the factors.
-	restart()
+	measure(c *evaluate.Measured)
+	// factorsReplaced says that the search has replaced the factors.
+	factorsReplaced()
 }
 
 // termBase is what every term has.
@@ -28,16 +28,16 @@ type termBase struct {
 }
 
 // matrices returns the term's factors, in the order of its modes.
-func (t *termBase) matrices() []linalg.Matrix { return pick(t.s.factors.Matrices, t.Factors) }
+func (t *termBase) matrices() []linalg.Matrix { return pick(t.s.factors.Matrices, t.FactorIndices) }
 
 // grams returns the Gram matrices of the term's factors.
-func (t *termBase) grams() []linalg.Matrix { return pick(t.s.factors.Grams, t.Factors) }
+func (t *termBase) grams() []linalg.Matrix { return pick(t.s.factors.Grams, t.FactorIndices) }
 
 func (t *termBase) model() *model.CP { return t.s.modelOf(t.matrices()) }
 
 // nextFree returns the first mode from the given one on whose factor is not fixed, or -1.
 func (t *termBase) nextFree(mode int) int {
-	if i := slices.IndexFunc(t.Factors[mode:], func(index int) bool { return !t.s.Factors[index].Fixed }); i >= 0 {
+	if i := slices.IndexFunc(t.FactorIndices[mode:], func(index int) bool { return !t.s.Constraints[index].Fixed }); i >= 0 {
 		return mode + i
 	}
 	return -1

@@ -25,9 +25,9 @@ type update struct {
 	keep, take linalg.Matrix
 	// sum is nil if the equations are solved at once.
 	sum *equationSum
-	// then has the work that terms leave for when the factor is updated, and noted says that a term has already called changed.
-	then  []func()
-	noted bool
+	// afterUpdate has the work that terms leave for when the factor is updated, and noted says that a term has already called changed.
+	afterUpdate  []func()
+	gramUpdated bool
 }
 
 // equationSum is the sum of the terms' equations. A row's Gram matrix is gram, plus the row's own part in rowGrams if that has rows.
@@ -35,14 +35,14 @@ type equationSum struct{ gram, rowGrams, rhs linalg.Matrix }
 
 // solvesAtOnce reports whether the rows of a factor can be solved for while their equations are being formed.
 func (s *Solver) solvesAtOnce(index int) bool {
-	return len(s.Terms) == 1 && s.Terms[0].Weight == 1 && !s.Factors[index].CouplesRows()
+	return len(s.Terms) == 1 && s.Terms[0].Weight == 1 && !s.Constraints[index].CouplesRows()
 }
 
 // update solves for one factor while the others stay as they are.
 func (s *Solver) update(index int) {
 	u := &update{Solver: s, factor: s.factors.Matrices[index], length: s.plan.Length}
 	u.subproblem, u.ridge = s.subproblem(index, s.width()), s.ridgeOn(index)
-	if !s.Factors[index].MayExtrapolate() {
+	if !s.Constraints[index].MayExtrapolate() {
 		u.length = min(1, u.length)
 	}
 	// A candidate column goes all the way to its solution, since its present size may mean nothing.
@@ -54,17 +54,17 @@ func (s *Solver) update(index int) {
 	}
 
 	for i, t := range s.terms {
-		if mode := slices.Index(s.Terms[i].Factors, index); mode >= 0 {
+		if mode := slices.Index(s.Terms[i].FactorIndices, index); mode >= 0 {
 			t.update(mode, u)
 		}
 	}
 	if u.sum != nil {
 		u.solveSum()
 	}
-	if !u.noted {
+	if !u.gramUpdated {
 		s.changed(index, s.Gram(u.factor), nil)
 	}
-	for _, work := range u.then {
+	for _, work := range u.afterUpdate {
 		work()
 	}
 }
@@ -73,11 +73,11 @@ func (s *Solver) update(index int) {
 func (s *Solver) subproblem(index, columns int) *constraint.Subproblem {
 	const columnSweepCost = 16 // in sweeps of coordinate descent, which runs on the vector kernels and on all threads
 	work := s.x.Stored()
-	if s.Factors[index].CouplesRows() {
+	if s.Constraints[index].CouplesRows() {
 		work /= columnSweepCost
 	}
 	sweeps := linalg.DescentSweeps(work, s.factors.Matrices[index].Rows, columns)
-	return s.Factors[index].Subproblem(s.sizesBeside(index)[:columns], sweeps)
+	return s.Constraints[index].Subproblem(s.sizesBeside(index)[:columns], sweeps)
 }
 
 // withGram returns the solver of blocks of rows that share a Gram matrix, which it changes.

@@ -107,11 +107,11 @@ func checkSliceSums(t *testing.T, s *sample) {
 			}
 			row[12]++
 		}
-		s.EachSlice(mode, evaluate.Summands{Outer: s.m.Factors, Plain: s.m.Factors}, func(_, row int, sums evaluate.Sums) {
+		s.EachSlice(mode, evaluate.Summands{Outer: s.m.Factors, Linear: s.m.Factors}, func(_, row int, sums evaluate.Sums) {
 			for a := range 3 {
 				copy(got.Row(row)[3*a:], sums.Gram().Row(a)[:a+1])
 			}
-			copy(got.Row(row)[9:], sums.Plain()[:3])
+			copy(got.Row(row)[9:], sums.Linear()[:3])
 			got.Row(row)[12] = sums.Cells()
 		})
 		testkit.Near(t, fmt.Sprint("mode ", mode), got.Data, want.Data, 1e-12)
@@ -147,7 +147,7 @@ func TestTotalsAgreeWithThoseCellByCell(t *testing.T) {
 		fitted, _ := shape.Fitted()
 		testkit.Near(t, "shape", []float64{shape.Observed(), fitted, shape.Norm}, []float64{cells[0] + cells[1], cells[0], math.Sqrt(norm)}, 1e-14)
 		poisson := &evaluate.Observed{Cells: s.Cells, Loss: loss.Name("poisson").AtScale(shape.Scale)}
-		got := []float64{s.Squares(s.m), s.SquaresFrom(s.m, inner, nil), *poisson.Final(&evaluate.Candidate{Model: s.m}).LogLikelihood}
+		got := []float64{s.Squares(s.m), s.SquaresFrom(s.m, inner, nil), *poisson.Final(&evaluate.Measured{Model: s.m}).LogLikelihood}
 		testkit.Near(t, "fitted", got, []float64{squares[0], squares[0], likelihoods[0] + likelihoods[1]}, 1e-11)
 		if shape.Holdout() != nil {
 			testkit.Near(t, "held", []float64{s.HeldOutSquares(s.m), *poisson.OnHeldOut(s.m).LogLikelihood}, []float64{squares[1], likelihoods[1]}, 1e-11)

@@ -135,7 +135,7 @@ func (s *Estimator) zeros(n int, key rng.Key) *tensor.Batch {
 }
 
 // Estimate judges a model of the stored tensor. outside is the model's squared norm in empty slices, as Stored returns it.
-func (s *Estimator) Estimate(c *Candidate, outside float64) Estimate {
+func (s *Estimator) Estimate(c *Measured, outside float64) Estimate {
 	const z95 = 1.959964
 	m := c.Model
 	squaredNorm, _ := c.squaredNorm(s.Engine)

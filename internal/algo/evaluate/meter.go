@@ -33,7 +33,7 @@ func (m *Meter) MTTKRPPlan() tensor.MTTKRPPlan {
 
 // Quick returns the fit of a model from ‖X‖² − 2⟨X, M⟩ + ‖M‖², which loses digits when the fit is near 1.
 // Unless the candidate has an accurate residual, Quick makes a pass over the tensor and gives the candidate one.
-func (m *Meter) Quick(c *Candidate) float64 {
+func (m *Meter) Quick(c *Measured) float64 {
 	if !c.Residual.Accurate() {
 		c.Residual = m.residual(c)
 	}
@@ -41,7 +41,7 @@ func (m *Meter) Quick(c *Candidate) float64 {
 }
 
 // Rough is Accurate, but takes a residual from single precision while that is good to RoughAccuracy.
-func (m *Meter) Rough(c *Candidate) float64 {
+func (m *Meter) Rough(c *Measured) float64 {
 	if r := c.Residual; r != nil && r.Rough && SingleRounding*math.Sqrt(r.magnitude) < RoughAccuracy*math.Sqrt(r.Squared) {
 		return FitOf(m.X.Shape(), r.Squared)
 	}
@@ -49,7 +49,7 @@ func (m *Meter) Rough(c *Candidate) float64 {
 }
 
 // Accurate returns the fit of c to within 1e-9. outside is the model's squared norm in empty slices, as Stored returns it.
-func (m *Meter) Accurate(c *Candidate, outside float64) float64 {
+func (m *Meter) Accurate(c *Measured, outside float64) float64 {
 	m.Quick(c)
 	norm := m.X.Shape().Norm
 	squared := c.Residual.Squared
@@ -60,7 +60,7 @@ func (m *Meter) Accurate(c *Candidate, outside float64) float64 {
 	return FitOf(m.X.Shape(), c.Residual.Squared+outside)
 }
 
-func (m *Meter) residual(c *Candidate) *Residual {
+func (m *Meter) residual(c *Measured) *Residual {
 	squaredNorm, magnitude := c.squaredNorm(m.Engine)
 	return NewResidual(m.X.Shape(), m.inner(c.Model), squaredNorm, magnitude)
 }

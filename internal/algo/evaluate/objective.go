@@ -12,17 +12,17 @@ import (
 // Objective is what a run minimises. Its methods note in the Candidate whatever they compute, for later calls to reuse.
 type Objective interface {
 	// Check scores a model between rounds. With noisy, which holds among sampled rounds, it may estimate the score.
-	Check(c *Candidate, noisy bool) Reading
+	Check(c *Measured, noisy bool) Reading
 	// Estimates reports whether the scores of noisy checks are estimates.
 	Estimates() bool
 	// Confirm returns the fit of a model that has been checked, with the accuracy that the result's fit will have.
-	Confirm(c *Candidate, checked Reading) float64
+	Confirm(c *Measured, checked Reading) float64
 	// Final returns the figures that the result reports. The reading has no score.
-	Final(c *Candidate) Reading
+	Final(c *Measured) Reading
 }
 
-// Candidate is a model together with what is already known of it, so that nothing is computed twice.
-type Candidate struct {
+// Measured is a model together with what is already known of it, so that nothing is computed twice.
+type Measured struct {
 	Model model.Model
 	// Spare is the number of columns at the end of a CP model's factors that are no part of the model, and have the weight 0.
 	Spare int
@@ -74,7 +74,7 @@ func (h *HoldoutScore) Figure() (name string, value float64) {
 }
 
 // squaredNorm returns ‖M‖² as model.Model.SquaredNorm does, but without a pass over the factors if their Gram matrices are known.
-func (c *Candidate) squaredNorm(e linalg.Engine) (norm, magnitude float64) {
+func (c *Measured) squaredNorm(e linalg.Engine) (norm, magnitude float64) {
 	if m, isCP := c.Model.(*model.CP); isCP && c.Grams != nil {
 		return m.SquaredNormFrom(c.Grams)
 	}
@@ -82,7 +82,7 @@ func (c *Candidate) squaredNorm(e linalg.Engine) (norm, magnitude float64) {
 }
 
 // Copy returns the model without its spare columns, in the memory of dst if dst is not nil.
-func (c *Candidate) Copy(e linalg.Engine, dst model.Model) model.Model {
+func (c *Measured) Copy(e linalg.Engine, dst model.Model) model.Model {
 	if c.Spare == 0 {
 		return model.Copy(e, dst, c.Model)
 	}

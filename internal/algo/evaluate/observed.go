@@ -18,13 +18,13 @@ type Observed struct {
 	Ridge float64
 }
 
-func cpOf(c *Candidate) *model.CP {
+func cpOf(c *Measured) *model.CP {
 	weights, factors := c.Model.Parts()
 	return &model.CP{Weights: weights, Factors: factors}
 }
 
 // Check implements Objective.
-func (o *Observed) Check(c *Candidate, _ bool) Reading {
+func (o *Observed) Check(c *Measured, _ bool) Reading {
 	c.Residual = nil // the result's fit is to come from Final
 	if c.Fitted == nil {
 		c.Fitted = o.Measure(cpOf(c), o.Loss, o.Squares(cpOf(c)))
@@ -46,10 +46,10 @@ func (o *Observed) Check(c *Candidate, _ bool) Reading {
 func (*Observed) Estimates() bool { return false }
 
 // Confirm implements Objective.
-func (o *Observed) Confirm(c *Candidate, _ Reading) float64 { return o.Final(c).Fit }
+func (o *Observed) Confirm(c *Measured, _ Reading) float64 { return o.Final(c).Fit }
 
 // Final implements Objective.
-func (o *Observed) Final(c *Candidate) Reading {
+func (o *Observed) Final(c *Measured) Reading {
 	return o.read(cpOf(c), o.Measure(cpOf(c), o.Loss, o.Squares(cpOf(c))))
 }
 

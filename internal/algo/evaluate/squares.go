@@ -46,7 +46,7 @@ func StoredRidge(ridge float64, shape *tensor.Shape) float64 {
 }
 
 // Check implements Objective.
-func (s *Squares) Check(c *Candidate, noisy bool) Reading {
+func (s *Squares) Check(c *Measured, noisy bool) Reading {
 	if !noisy || !s.Estimates() {
 		exact := s.Rough(c)
 		return Reading{Fit: exact, Kind: Exact, Score: s.penalized(exact, c)}
@@ -65,7 +65,7 @@ func (s *Squares) Check(c *Candidate, noisy bool) Reading {
 }
 
 // Confirm implements Objective. It trusts an estimate only if estimates were asked for.
-func (s *Squares) Confirm(c *Candidate, checked Reading) float64 {
+func (s *Squares) Confirm(c *Measured, checked Reading) float64 {
 	if checked.Kind == Exact {
 		return s.Accurate(c, 0)
 	}
@@ -78,7 +78,7 @@ func (s *Squares) Confirm(c *Candidate, checked Reading) float64 {
 }
 
 // Final implements Objective.
-func (s *Squares) Final(c *Candidate) Reading {
+func (s *Squares) Final(c *Measured) Reading {
 	if s.Checks == Estimated && c.Residual == nil {
 		// The run's own sample chose this model, so it would flatter it.
 		return Reading{Fit: s.newEstimator(s.Key.For("final")).Estimate(c, 0).Fit, Kind: Estimated}
@@ -108,7 +108,7 @@ func (s *Squares) newEstimator(key rng.Key) *Estimator {
 }
 
 // penalized returns the fit that the residual and the penalty together would give.
-func (s *Squares) penalized(plain float64, c *Candidate) float64 {
+func (s *Squares) penalized(plain float64, c *Measured) float64 {
 	if s.Ridge == 0 || c.Model.Kind() != model.KindCP {
 		return plain
 	}
@@ -117,7 +117,7 @@ func (s *Squares) penalized(plain float64, c *Candidate) float64 {
 }
 
 // balancedSquares returns the squared norms of a CP model's factors at their least: when the modes share each component's size evenly.
-func balancedSquares(e linalg.Engine, c *Candidate) (sum float64) {
+func balancedSquares(e linalg.Engine, c *Measured) (sum float64) {
 	weights, factors := c.Model.Parts()
 	if c.Grams == nil {
 		c.Grams = model.Unweighted(factors).Grams(e)

@@ -16,7 +16,7 @@ func TestARidgeLowersTheScoreButNotTheFit(t *testing.T) {
 	x := testkit.Dense(&model.CP{Weights: []float64{10}, Factors: []linalg.Matrix{unit, unit}})
 	squares := &evaluate.Squares{Meter: evaluate.NewMeter(e, x), Ridge: 2}
 	// The residual is 1, and two factors of norm 3 have the penalty 2·18.
-	got := squares.Check(&evaluate.Candidate{Model: &model.CP{Weights: []float64{9}, Factors: []linalg.Matrix{unit, unit}}}, false)
+	got := squares.Check(&evaluate.Measured{Model: &model.CP{Weights: []float64{9}, Factors: []linalg.Matrix{unit, unit}}}, false)
 	testkit.Near(t, "fit and score", []float64{got.Fit, got.Score}, []float64{0.9, 1 - math.Sqrt(37)/10}, 1e-14)
 }
 
@@ -26,10 +26,10 @@ func TestAnExactCheckCorrectsTheEstimatesAfterIt(t *testing.T) {
 	x := testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 900, true, 1))
 	m := model.Unweighted(testkit.Factors(x.Shape().Rows, 2, 1))
 	squares := &evaluate.Squares{Meter: evaluate.NewMeter(e, x), Checks: evaluate.Estimated, Memory: new(evaluate.Memory)}
-	known := &evaluate.Candidate{Model: m}
+	known := &evaluate.Measured{Model: m}
 	exact := squares.Quick(known)
 	first := squares.Check(known, true)
-	second := squares.Check(&evaluate.Candidate{Model: m}, true)
+	second := squares.Check(&evaluate.Measured{Model: m}, true)
 	if first.Kind != evaluate.Exact || second.Kind != evaluate.Estimated || first.Score != second.Score || first.Score == exact {
 		t.Errorf("got %+v, then %+v", first, second)
 	}

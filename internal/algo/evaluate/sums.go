@@ -11,8 +11,8 @@ import (
 
 // Summands says what to sum over cells. A cell's z is its row of the Khatri-Rao product of some factors.
 type Summands struct {
-	// Outer has the factors for Σ w·z·zᵀ, and Plain the factors for Σ w·z. Either may be nil.
-	Outer, Plain []linalg.Matrix
+	// Outer has the factors for Σ w·z·zᵀ, and Linear the factors for Σ w·z. Either may be nil.
+	Outer, Linear []linalg.Matrix
 	// Weight gives w from the cell's value x and the value of the model whose factors are Outer, and also asks for Σ w·x·z.
 	// If Weight is nil, w is 1. Otherwise every observed cell must be stored.
 	Weight func(x, m float64) float64
@@ -27,8 +27,8 @@ func (s Sums) Gram() linalg.Matrix { return s.all.Slice(0, s.all.Cols) }
 // RHS is Σ w·x·z, which only Summands with a Weight have.
 func (s Sums) RHS() []float64 { return s.all.Row(s.all.Cols) }
 
-// Plain is Σ w·z, with the padding of a matrix row.
-func (s Sums) Plain() []float64 { return s.all.Padded(s.all.Rows - 2) }
+// Linear is Σ w·z, with the padding of a matrix row.
+func (s Sums) Linear() []float64 { return s.all.Padded(s.all.Rows - 2) }
 
 // Cells is the number of the cells.
 func (s Sums) Cells() float64 { return s.all.At(s.all.Rows-1, 0) }
@@ -39,8 +39,8 @@ func (t Summands) newSums() Sums {
 		return Sums{linalg.New(t.Outer[0].Cols+3, t.Outer[0].Cols)}
 	case t.Outer != nil:
 		return Sums{linalg.New(t.Outer[0].Cols+2, t.Outer[0].Cols)}
-	case t.Plain != nil:
-		return Sums{linalg.New(2, t.Plain[0].Cols)}
+	case t.Linear != nil:
+		return Sums{linalg.New(2, t.Linear[0].Cols)}
 	}
 	return Sums{linalg.New(2, 1)}
 }
@@ -52,8 +52,8 @@ func (t Summands) of(modes ...int) Summands {
 		if t.Outer != nil {
 			part.Outer = append(part.Outer, t.Outer[mode])
 		}
-		if t.Plain != nil {
-			part.Plain = append(part.Plain, t.Plain[mode])
+		if t.Linear != nil {
+			part.Linear = append(part.Linear, t.Linear[mode])
 		}
 	}
 	return part
@@ -93,8 +93,8 @@ func (a *adder) add(sums Sums, t Summands, ids [][]uint32, u []float64) {
 			}
 			a.AddLowerGram(sums.Gram(), z)
 		}
-		if t.Plain != nil {
-			a.AddColumnSums(sums.Plain(), a.ScaledKhatriRao(a.block, t.Plain, ids, first, a.weights[:n]), a.unit)
+		if t.Linear != nil {
+			a.AddColumnSums(sums.Linear(), a.ScaledKhatriRao(a.block, t.Linear, ids, first, a.weights[:n]), a.unit)
 		}
 	}
 	sums.all.Row(sums.all.Rows - 1)[0] += float64(count)
@@ -106,8 +106,8 @@ func (c *Cells) overRows(t Summands, mode int) Sums {
 	if t.Outer != nil {
 		copy(sums.Gram().Data, c.Gram(t.Outer[mode]).Data)
 	}
-	if t.Plain != nil {
-		copy(sums.Plain(), c.ColumnSums(t.Plain[mode]).Data)
+	if t.Linear != nil {
+		copy(sums.Linear(), c.ColumnSums(t.Linear[mode]).Data)
 	}
 	sums.all.Set(sums.all.Rows-1, 0, float64(c.X.Shape().Rows[mode]))
 	return sums

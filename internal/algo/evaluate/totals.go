@@ -27,7 +27,7 @@ func valueOf(l *loss.Loss) cellFunction { return cellFunction{l.Value, l.Degree}
 // grams are the Gram matrices of the model's factors, or nil.
 func (c *Cells) asZeros(m *model.CP, f cellFunction, inPattern bool, grams []linalg.Matrix) float64 {
 	if f.power == 1 {
-		rows := Summands{Plain: m.Factors}
+		rows := Summands{Linear: m.Factors}
 		if inPattern {
 			return floats.Dot(c.overWholePattern(rows).all.Row(0), m.Weights)
 		}
@@ -37,7 +37,7 @@ func (c *Cells) asZeros(m *model.CP, f cellFunction, inPattern bool, grams []lin
 		grams = []linalg.Matrix{c.overWholePattern(Summands{Outer: m.Factors}).Gram()}
 		grams[0].MirrorLower()
 	}
-	norm, _ := (&Candidate{Model: m, Grams: grams}).squaredNorm(c.Engine)
+	norm, _ := (&Measured{Model: m, Grams: grams}).squaredNorm(c.Engine)
 	return norm
 }
 
@@ -107,7 +107,7 @@ func (c *Cells) total(cells tensor.Summer) float64 {
 // Squares returns the squared residual over the fitted cells, as exactly as it can be had.
 func (c *Cells) Squares(m *model.CP) float64 {
 	if c.X.Shape().Mask == nil {
-		candidate := &Candidate{Model: m}
+		candidate := &Measured{Model: m}
 		c.Accurate(candidate, 0)
 		return candidate.Residual.Squared
 	}

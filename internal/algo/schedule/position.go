@@ -38,7 +38,7 @@ func (p *Position) count(made step.Plan, found step.Outcome) {
 	switch {
 	case made.Sampled():
 		p.SampledRounds++
-	case found.Restart:
+	case found.ResetExtrapolation:
 		p.ExactRounds = 0
 	default:
 		p.ExactRounds++

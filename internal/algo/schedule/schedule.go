@@ -17,8 +17,8 @@ type Schedule struct {
 	Draws Draws
 	// ExactFirst puts an exact round before the sampled rounds, and ExactLast puts one after them.
 	ExactFirst, ExactLast bool
-	// CheapFirst makes the first round a sampled one after all, with the usual number of rows and a plain step.
-	CheapFirst bool
+	// OpensByCells makes the first round a sampled one after all, with the usual number of rows and a plain step.
+	OpensByCells bool
 	// Damps shortens the steps of the late sampled rounds, so that each factor becomes an average over many draws.
 	Damps bool
 	// WarmsUp begins with few samples and long steps. That suits a dense tensor, where the noise
@@ -74,7 +74,7 @@ func (s Schedule) First() Position {
 func (s Schedule) Next(at Position, trend converge.Trend) step.Plan {
 	plan := step.Plan{Round: at.Round, Precision: s.precision(at, trend), Search: at.Searching, Trend: trend}
 	switch {
-	case s.Sampling(at) && at.Round == 0 && s.CheapFirst:
+	case s.Sampling(at) && at.Round == 0 && s.OpensByCells:
 		plan.Samples, plan.Length = s.Draws.Usual, 1
 	case s.Sampling(at) && (at.Round > 0 || !s.ExactFirst):
 		plan.Samples = s.Draws.count(at, trend, s.warmingUp(at))

@@ -90,7 +90,7 @@ func TestStepsCycleEarlyAndOnlyWithEnoughDraws(t *testing.T) {
 }
 
 func TestACheapFirstRoundDrawsTheUsualRowsInPlaceOfAnExactOne(t *testing.T) {
-	s := Schedule{Draws: Draws{Usual: 4000, Unknowns: 5}, ExactFirst: true, CheapFirst: true, SampledLimit: 5}
+	s := Schedule{Draws: Draws{Usual: 4000, Unknowns: 5}, ExactFirst: true, OpensByCells: true, SampledLimit: 5}
 	plans := follow(s, 6, converge.Trend{})
 	if plans[0].Samples != 4000 || plans[1].Samples != 1000 || !plans[4].Sampled() || plans[5].Sampled() {
 		t.Errorf("got %+v", plans)
@@ -107,7 +107,7 @@ func TestExtrapolationGrowsUntilTheSolverAsksForARestart(t *testing.T) {
 				t.Errorf("round %d has the length %v after %v", round, plan.Length, last)
 			}
 			last = plan.Length
-			at = s.After(at, plan, step.Outcome{Restart: round == 5})
+			at = s.After(at, plan, step.Outcome{ResetExtrapolation: round == 5})
 		}
 	}
 }

@@ -39,8 +39,8 @@ type Outcome struct {
 	DesignEffect float64
 	// Provisional says that the search has left the model in a state that is not worth a check.
 	Provisional bool
-	// Restart says that extrapolation should begin again from plain steps, because a long step has lost or the model has jumped.
-	Restart bool
+	// ResetExtrapolation says that extrapolation should begin again from plain steps, because a long step has lost or the model has jumped.
+	ResetExtrapolation bool
 }
 
 // Sampled reports whether the round draws rows.
@@ -58,7 +58,7 @@ type Solver interface {
 	// State returns the factors that the next round goes on from, and Answer returns the model that they stand for.
 	// Both may share the solver's memory, and last until the next round.
 	State() model.Model
-	Answer() *evaluate.Candidate
+	Answer() *evaluate.Measured
 	// Variables lists what the solver needs, beside its State, to go on exactly as it would have.
 	Variables() Variables
 }

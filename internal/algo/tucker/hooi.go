@@ -38,8 +38,8 @@ func NewHOOI(e linalg.Engine, x tensor.Local, key rng.Key, start model.Model) *H
 func (s *HOOI) State() model.Model { return &model.Tucker{Core: s.core, Factors: s.factors} }
 
 // Answer implements step.Solver.
-func (s *HOOI) Answer() *evaluate.Candidate {
-	return &evaluate.Candidate{Model: s.State(), Residual: s.residual}
+func (s *HOOI) Answer() *evaluate.Measured {
+	return &evaluate.Measured{Model: s.State(), Residual: s.residual}
 }
 
 // Observe implements step.Solver. A Tucker run makes no search.
