@@ -12,7 +12,7 @@ import (
 )
 
 // Version is the version number of this release.
-const Version = "1.1.0"
+const Version = "1.2.0"
 
 // commit is set by the Makefile. A build by go install has the commit in its build information instead.
 var commit string
