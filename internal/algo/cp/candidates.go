@@ -15,9 +15,10 @@ const (
 	growingRounds, staleRounds = 2, 6
 	// Pruning sets the model back a little. So an exact run waits until a candidate explains joiningMargin times what a round gains.
 	joiningMargin = 3
-	// The candidates are not worth joining unless the largest explains leastWorth times what the model's least column does.
+	// The candidates are not worth joining unless the squared norm of the largest exceeds leastWorth times
+	// the least cost of removing one of the model's components.
 	leastWorth = 0.05
-	// The search ends after mostPruningMisses trials that together gain less than pruningShare of the fit, or of what a high fit lacks.
+	// The search ends after mostPruningMisses attempts that together gain less than pruningShare·min(fit, 1 − fit).
 	mostPruningMisses, pruningShare = 3, 3e-3
 	// A new candidate's entries lie between −1 and 1, and one candidate in biasEvery has bias added to them. A biased candidate
 	// finds what is heavy in positive data sooner, but if all were biased they would all find the same.
@@ -26,7 +27,7 @@ const (
 
 // candidates is the search by over-factoring, for least squares. The factors carry some spare columns, the candidate components.
 // In each round a candidate takes a power step on the residual of the columns before it, and has no effect on those columns.
-// A trial ends with a round that solves for the model and the candidates jointly. The wider model is then pruned back to its
+// An attempt ends with a round that solves for the model and the candidates jointly. The wider model is then pruned back to its
 // rank, and new candidates take the place of the dropped columns.
 type candidates struct{ *Solver }
 
@@ -62,7 +63,8 @@ func (s candidates) after() {
 		return
 	}
 	s.search.Age++
-	s.search.Largest = s.largestSquare() / (s.x.Shape().Norm * s.x.Shape().Norm)
+	_, squares := s.x.Shape().Fitted()
+	s.search.Largest = s.largestSquare() / squares
 }
 
 func (s candidates) assess(trend converge.Trend) (leastGain float64, mostMisses int) {

@@ -48,12 +48,13 @@ func (s *Solver) revive(mode int, key rng.Key) {
 	if s.Ridge > 0 || !s.Constraints[mode].MayScale() {
 		return
 	}
+	_, squares := s.x.Shape().Fitted()
 	sown := map[int]bool{}
 	for column := range s.width() {
 		if s.factors.Grams[mode].At(column, column) > deadSquare {
 			continue
 		}
-		size := seedNorm * s.x.Shape().Norm / math.Sqrt(float64(s.factors.Matrices[mode].Rows))
+		size := seedNorm * math.Sqrt(squares) / math.Sqrt(float64(s.factors.Matrices[mode].Rows))
 		for other, gram := range s.factors.Grams {
 			switch square := gram.At(column, column); {
 			case square <= deadSquare:
