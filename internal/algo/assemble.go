@@ -74,7 +74,9 @@ func newAssembly(ctx context.Context, e linalg.Engine, x tensor.Tensor, options 
 	}
 	a := &assembly{setup: s, Engine: e, ctx: ctx, x: x, cells: evaluate.NewCells(e, x), key: rng.Seed(s.Seed), hooks: hooks.filled()}
 	a.problem = cp.ProblemOf(a.cells, s.loss, s.factors, evaluate.StoredRidge(s.Ridge, s.shape))
-	a.problem.LearnsPrior = s.shape.Incomplete() && !s.loss.Rates && !s.RidgeGiven && s.Ridge == 0
+	// A learned prior on top of the user's own penalty would shrink the model twice, and lose real components.
+	isPenalised := s.RidgeGiven || s.Ridge > 0 || slices.ContainsFunc(s.factors, constraint.OnFactor.HasPenalty)
+	a.problem.LearnsPrior = s.shape.Incomplete() && !s.loss.Rates && !isPenalised
 	return a, nil
 }
 
@@ -87,8 +89,11 @@ func (a *assembly) announce() {
 		a.hooks.Notice(fmt.Sprintf("rank %d is more than some modes can have; using ranks %s", a.Rank[0], tensor.JoinSizes(a.ranks, ",")))
 	}
 	if a.allNonNegative() && a.shape.Negative {
-		a.hooks.Notice("the tensor has negative values, which a non-negative model cannot fit; to allow them, leave one mode out, " +
-			"as with " + setting.Constrain.With("1:nonneg"))
+		a.hooks.Notice("the tensor has negative values, which a non-negative model cannot fit; to allow them, leave one mode " +
+			"without a constraint; " + setting.Constrain.String() + " holds only the modes that it names")
+	}
+	if a.Plain && a.Spare != nil && *a.Spare > 0 {
+		a.hooks.Notice(fmt.Sprintf("%s has no effect, since %s turns off the search for a better optimum", setting.Spare, setting.Plain))
 	}
 	if a.method.warn != nil {
 		a.method.warn(a)

@@ -73,7 +73,7 @@ func (s *setup) roundCosts() (exact, sampled float64) {
 // choose returns the method that auto begins with, and a sentence that tells the user why, with the times on that number of threads.
 func (s *setup) choose(threads int) (method *Method, reason string) {
 	exact, sampled := s.roundCosts()
-	// Steps cycle only in a tuned run on a sparse tensor. A saved model is past the early rounds that they speed up.
+	// Steps cycle only on a sparse tensor, and not in a plain run. A saved model is past the early rounds that they speed up.
 	worth, then := float64(worthSampling), ", then exact rounds"
 	if s.Plain {
 		then = ""

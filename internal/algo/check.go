@@ -11,6 +11,8 @@ import (
 	"tensorcp/internal/setting"
 )
 
+const beyondNonNegative = "a constraint other than nonneg"
+
 // Masking says whether a run's tensor has missing cells, and whether some of its cells are held out.
 type Masking struct{ Incomplete, Holdout bool }
 
@@ -23,7 +25,7 @@ func (o *Options) beyondOrdinary(m Masking) string {
 	case m.Incomplete:
 		return "missing cells"
 	case o.Constraints.Any(constraint.OnFactor.IsRegularised):
-		return "a constraint other than nonneg"
+		return beyondNonNegative
 	case o.Constraints.Any(constraint.OnFactor.IsFixed):
 		return setting.Fix.String()
 	case m.Holdout:
@@ -50,22 +52,26 @@ func (o *Options) Check(m Masking) error {
 
 	defaults, l := Defaults(o.Method), o.Loss.Loss()
 	algorithm := cp.AlgorithmFor(l, m.Incomplete)
-	type use struct {
-		what   string
-		unused bool
+	single, searches := o.Precision == linalg.Single, o.Spare != nil && *o.Spare > 0
+	type clash struct {
+		option, with string
+		occurs       bool
 	}
-	uses := []use{
-		{setting.Samples.String(), o.Samples > 0},
-		{setting.Epoch.String(), o.Epoch != defaults.Epoch},
-		{setting.Patience.String(), o.Patience != defaults.Patience},
-		{setting.Fit.With(string(evaluate.Estimated)), o.Fit == evaluate.Estimated},
-		{setting.Precision.With(string(linalg.Single)), o.Precision == linalg.Single && (!algorithm.SharesGram || o.Constraints.Any(constraint.OnFactor.CouplesRows))},
-		{setting.Spare.String(), o.Spare != nil && *o.Spare > 0 && (algorithm.MostSpare == 0 || !algorithm.MaySearch(o.Constraints[:]))},
-		{setting.Ridge.String(), o.Ridge > 0 && l.Rates},
-		{"a constraint other than nonneg", o.Constraints.Any(constraint.OnFactor.IsRegularised) && l.Rates},
+	clashes := []clash{
+		{setting.Samples.String(), cause, o.Samples > 0},
+		{setting.Epoch.String(), cause, o.Epoch != defaults.Epoch},
+		{setting.Patience.String(), cause, o.Patience != defaults.Patience},
+		{setting.Fit.With(string(evaluate.Estimated)), cause, o.Fit == evaluate.Estimated},
+		{setting.Precision.With(string(linalg.Single)), cause, single && !algorithm.SharesGram},
+		{setting.Precision.With(string(linalg.Single)), "a constraint that couples rows, such as smooth", single && o.Constraints.Any(constraint.OnFactor.CouplesRows)},
+		{setting.Spare.String(), setting.Fix.String(), searches && o.Constraints.Any(constraint.OnFactor.IsFixed)},
+		{setting.Spare.String(), l.Title + " with " + cause, searches && !algorithm.CarriesSpare()},
+		{setting.Spare.String(), beyondNonNegative, searches && !algorithm.MaySearch(o.Constraints[:])},
+		{setting.Ridge.String(), cause, o.Ridge > 0 && l.Rates},
+		{beyondNonNegative, cause, o.Constraints.Any(constraint.OnFactor.IsRegularised) && l.Rates},
 	}
-	if i := slices.IndexFunc(uses, func(u use) bool { return u.unused }); i >= 0 {
-		return setting.Errorf("%s is not built for %s; leave it out", uses[i].what, cause)
+	if i := slices.IndexFunc(clashes, func(c clash) bool { return c.occurs }); i >= 0 {
+		return setting.Errorf("%s is not built for %s; leave it out", clashes[i].option, clashes[i].with)
 	}
 	return nil
 }

@@ -125,7 +125,7 @@ func (s *setup) tuckerBytes(threads int) float64 {
 	if s.shape.MostlyFull() {
 		bytes += 8 * tensor.Cells(rows) * float64(s.ranks[last]) / float64(rows[last])
 	}
-	// A tuned solve that has no more rows than its sketch takes them all.
+	// Unless the run is plain, a solve that has no more rows than its sketch takes them all.
 	fewest := schedule.Draws{Usual: s.usualSamples, Fixed: s.Samples > 0, Unknowns: int(width)}.Fewest()
 	if s.method.Sampled() && (s.Plain || tensor.Cells(rows)/float64(slices.Min(rows)) > float64(fewest)) {
 		bytes += linalg.Bytes(width, width)*8 + linalg.Bytes(float64(min(s.mostSamples, tucker.GroupRows)), width)

@@ -47,8 +47,8 @@ type Method struct {
 	newSolver func(a *assembly, start model.Model) step.Solver
 }
 
-// sampleSizes has three numbers of rows per solve: the paper's number, the number that the tuned schedule grows to, and
-// the most that the tuned schedule may draw where the sampler proves poor, which is 0 if that is no more.
+// sampleSizes has three numbers of rows per solve: the paper's number, which a plain run draws; the number that other runs
+// grow to; and the most that other runs may draw where the sampler proves poor, which is 0 if that is no more.
 type sampleSizes struct{ published, usual, most int }
 
 // Methods lists every method. To add one, write its file and name it here.

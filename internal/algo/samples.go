@@ -6,14 +6,14 @@ import "math"
 const (
 	// The papers on leverage sampling draw leverageDraws rows. At a high rank we draw drawsPerColumn for each column instead.
 	leverageDraws, drawsPerColumn = 1 << 16, 256
-	// The tuned methods draw one row for nonzerosPerDraw nonzeros, between half the papers' number and all of it.
+	// Unless it is plain, a run draws one row for nonzerosPerDraw nonzeros, between half the papers' number and all of it.
 	// On a dense tensor every draw brings a full fiber, and denseDraws are enough.
 	nonzerosPerDraw, denseDraws = 64, 2048
 	// A poor sampler gets up to mostDraws, or on a dense tensor mostDenseDraws.
 	mostDraws, mostDenseDraws = 1 << 20, 1 << 15
 	// Uniform sampling draws uniformFactor·R·log R rows. That suits incoherent tensors, and real ones need coherenceMargin times as many.
 	uniformFactor, coherenceMargin = 10, 8
-	// A Tucker sketch has sketchFactor rows for each unknown. The tuned sketch grows by that factor again, up to mostSketchRows.
+	// A Tucker sketch has sketchFactor rows for each unknown. Unless the run is plain, the sketch grows by that factor again, up to mostSketchRows.
 	sketchFactor, mostSketchRows = 16, 1 << 15
 )
 

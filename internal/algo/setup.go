@@ -116,7 +116,7 @@ func (s *setup) samplesFrom(sizes sampleSizes) (usual, most int) {
 func (s *setup) spare() int {
 	const leastSpare = 2
 	switch {
-	case s.Plain || s.method.Kind != model.KindCP || s.algorithm.MostSpare == 0 || !s.algorithm.MaySearch(s.factors):
+	case s.Plain || s.method.Kind != model.KindCP || !s.algorithm.CarriesSpare() || !s.algorithm.MaySearch(s.factors):
 		return 0
 	case s.Spare != nil:
 		return *s.Spare

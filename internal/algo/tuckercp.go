@@ -17,7 +17,7 @@ import (
 	"tensorcp/internal/tensor/dense"
 )
 
-// The paper gives the core publishedCoreRounds. The tuned method gives it between leastCoreRounds and mostCoreRounds, until they gain less than coreTol.
+// The paper gives the core publishedCoreRounds. A run that is not plain gives it between leastCoreRounds and mostCoreRounds, until they gain less than coreTol.
 const publishedCoreRounds, leastCoreRounds, mostCoreRounds, coreTol = 25, 7, 200, 1e-6
 
 // tuckerCP compresses the tensor by tucker-lev, decomposes the core by exact ALS, and expands the core's CP model through

@@ -57,7 +57,7 @@ type weighted struct {
 type OnFactor struct {
 	// Fixed keeps the factor as it is in the start.
 	Fixed bool
-	// kinds are in the order of the table. Copies of a Mode share the slice, so it is never changed in place.
+	// kinds are in the order of the table. Copies of an OnFactor share the slice, so it is never changed in place.
 	kinds []weighted
 }
 
@@ -69,7 +69,9 @@ func (m OnFactor) find(has func(k weighted) bool) (k weighted, found bool) {
 	return weighted{Kind: new(Kind)}, false
 }
 
-func (m OnFactor) has(property func(k weighted) bool) bool { return slices.ContainsFunc(m.kinds, property) }
+func (m OnFactor) has(property func(k weighted) bool) bool {
+	return slices.ContainsFunc(m.kinds, property)
+}
 
 func (m OnFactor) with(kind *Kind, weight float64) OnFactor {
 	m.kinds = append(slices.DeleteFunc(slices.Clone(m.kinds), func(k weighted) bool { return k.Kind == kind }), weighted{kind, weight})
@@ -93,8 +95,15 @@ func (m OnFactor) IsRegularised() bool {
 	return m.has(func(k weighted) bool { return k.Kind != nonNegative })
 }
 
+// HasPenalty reports whether any of the factor's constraints adds a penalty to the loss.
+func (m OnFactor) HasPenalty() bool {
+	return m.has(func(k weighted) bool { return k.AddPenalty != nil })
+}
+
 // CouplesRows reports whether the factor's rows cannot be solved for one by one.
-func (m OnFactor) CouplesRows() bool { return m.has(func(k weighted) bool { return k.SolveColumn != nil }) }
+func (m OnFactor) CouplesRows() bool {
+	return m.has(func(k weighted) bool { return k.SolveColumn != nil })
+}
 
 // NeedsEveryRow reports whether the row of an empty slice may be other than 0.
 func (m OnFactor) NeedsEveryRow() bool { return m.Fixed || m.has(hasSolver) }

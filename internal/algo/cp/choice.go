@@ -60,7 +60,8 @@ func (t *sampled) equations(mode int, touched []bool) linalg.Matrix {
 	return gram
 }
 
-// choose returns the rows of one solve with their weights. If the mode has no more rows than would be drawn, it takes all of them.
+// choose returns the rows of one solve with their weights. Unless the run is plain, it takes every row of the Khatri-Rao product
+// if that product has no more rows than would be drawn.
 func (t *sampled) choose(mode int) (rows *tensor.Batch) {
 	s, sampler := t.s, t.s.Choice.Sampler
 	if t.draws.Poor && s.Choice.WhenPoor != nil {

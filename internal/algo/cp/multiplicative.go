@@ -20,7 +20,7 @@ const (
 	leastEntry = 1e-30
 )
 
-// multiplicative is the term of a loss of rates. It makes the multiplicative updates of CP-APR, from "On Tensors, Sparsity, and
+// multiplicative is the term of the Poisson loss. It makes the multiplicative updates of CP-APR, from "On Tensors, Sparsity, and
 // Nonnegative Factorizations", which are steps of expectation maximisation:
 //
 //	U ← U ∘ Φ / E
@@ -104,8 +104,8 @@ func (t *multiplicative) exposures(mode int) linalg.Matrix {
 	return exposures
 }
 
-// update makes the multiplicative update of a factor. A step longer than 1 goes on, in the logarithm of each entry,
-// by the excess share of the way from the last solution to the new one.
+// update makes the multiplicative update of a factor. With a step length ω above 1, each entry becomes about
+// new·(new/last)^(ω−1), where new and last are the entry's two latest solutions.
 func (t *multiplicative) update(mode int, u *update) {
 	if mode >= t.passMode+len(t.pass.Products) {
 		t.pass, t.passMode = new(t.phis.Phi(t.matrices(), mode)), mode

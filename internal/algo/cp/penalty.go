@@ -52,7 +52,7 @@ func (s *Solver) ridgePenalty() (sum float64) {
 	return sum
 }
 
-// ridgeOn returns the weight of the squared norm of each joint column of a factor. Candidate columns have none, since a ridge
+// ridgeOn returns the weight of the squared norm of each column of a factor that is not a candidate. Candidate columns have none, since a ridge
 // would kill them before they had found anything.
 //
 // Beside the problem's ridge, the penalties on the factor's partners add to the weight. A penalty of degree d ≤ 2 grows with ‖u‖ᵈ

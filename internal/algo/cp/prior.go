@@ -26,9 +26,9 @@ const (
 )
 
 // prior turns a rowwise term into variational Bayes. The rows of each factor have a Gaussian prior whose mean μ and
-// covariance Σ are learned, and each entry of a factor has a posterior variance. A row u then solves
+// covariance C are learned, and each entry of a factor has a posterior variance. A row u then solves
 //
-//	u·(Σ E[z·zᵀ] + noise·Σ⁻¹) = Σ x·z + noise·μ·Σ⁻¹
+//	u·(Σ E[z·zᵀ] + noise·C⁻¹) = Σ x·z + noise·μ·C⁻¹
 //
 // with the sums over its fitted cells. Each update raises a lower bound on the evidence, from which the score comes.
 type prior struct {
@@ -135,7 +135,8 @@ func (m moments) divergence() float64 {
 	return max(0, m.rows*(prior.LogDeterminant()+excess)-m.logVariances) / 2
 }
 
-// prepare comes before the update of a factor. The factor of a start says how large the entries are, and no more.
+// prepare sets gram to noise·C⁻¹ and rhs to noise·C⁻¹·μ for a mode. Until the factor has been solved for once, the prior has
+// the mean 0 and a diagonal covariance, which holds the mean square of each column.
 func (p *prior) prepare(mode int) {
 	m := p.moments[mode]
 	p.gram, p.rhs = m.factored().Inverse(), make([]float64, len(m.mean))
@@ -160,8 +161,9 @@ func (p *prior) addTo(gram linalg.Matrix, rhs, expectedSquares, variances []floa
 	}
 }
 
-// learnNoise ends a round, given the expected squared residual. It returns the squared residual that a model with no
-// information in its factors would need to have the same bound on the evidence. The score compares models by that number.
+// learnNoise updates the variance of the noise, given the expected squared residual. It returns expected·exp(2·temper·KL/cells),
+// where KL is the divergence of the posteriors from the priors. That number falls as the bound on the evidence rises, and
+// takes the place of the squared residual in the score.
 func (p *prior) learnNoise(expected float64) float64 {
 	cells, squares := p.X.Shape().Fitted()
 	expected = max(leastNoise*squares, expected)

@@ -20,7 +20,7 @@ type Problem struct {
 	// Ridge is the weight of the squared norms of the factors that are not fixed.
 	Ridge float64
 	// LearnsPrior gives the rows of each factor a Gaussian prior that is learned from the data. It is for a problem with one
-	// term, which has missing cells and whose loss is least squares or a reweighted least squares.
+	// term, which has missing cells and whose loss is least squares or a reweighted least squares, and with no other penalty.
 	LearnsPrior bool
 }
 
@@ -31,7 +31,8 @@ type Term struct {
 	Loss   *loss.Loss
 	Weight float64
 	// FactorIndices has, for each mode of the tensor, the number of its factor in the problem, in rising order.
-	// Two terms that name the same factor are coupled. A loss of rates cannot be coupled.
+	// Two terms that name the same factor are coupled. A term with the Poisson loss cannot be coupled,
+	// and every term must have a factor that is not fixed.
 	FactorIndices []int
 	// MTTKRPs, if it is not nil, computes the MTTKRPs in place of the tensor's own plan.
 	MTTKRPs tensor.MTTKRPPlan
@@ -46,7 +47,7 @@ func ProblemOf(cells *evaluate.Cells, l *loss.Loss, factors []constraint.OnFacto
 type Algorithm struct {
 	// SharesGram says that all rows of a factor have the same Gram matrix. Only then can a round be sampled, or be in single precision.
 	SharesGram bool
-	// The search wants one spare column for ColumnsPerSpare of the model's columns, and needs no more than MostSpare.
+	// Before the width is rounded up to a cache line, the search asks for Rank/ColumnsPerSpare spare columns, and for at most MostSpare.
 	// Both are 0 if the search has no use for spare columns.
 	ColumnsPerSpare, MostSpare int
 
@@ -68,10 +69,13 @@ func AlgorithmFor(l *loss.Loss, incomplete bool) Algorithm {
 // Algorithm returns the algorithm of the term.
 func (t *Term) Algorithm() Algorithm { return AlgorithmFor(t.Loss, t.X.Shape().Incomplete()) }
 
+// CarriesSpare reports whether the algorithm's search for a better optimum works with spare columns.
+func (a Algorithm) CarriesSpare() bool { return a.MostSpare > 0 }
+
 // MaySearch reports whether the algorithm's search for a better optimum suits factors with these constraints. Every search replaces
 // columns, which a fixed factor forbids. A search with spare columns also mixes columns, which suits no constraint but non-negativity.
 func (a Algorithm) MaySearch(factors []constraint.OnFactor) bool {
-	return !slices.ContainsFunc(factors, func(m constraint.OnFactor) bool { return m.Fixed || a.MostSpare > 0 && m.IsRegularised() })
+	return !slices.ContainsFunc(factors, func(m constraint.OnFactor) bool { return m.Fixed || a.CarriesSpare() && m.IsRegularised() })
 }
 
 // lastScalable returns the last factor of the first term whose columns may be scaled, or -1.

@@ -24,7 +24,7 @@ type reduction struct {
 
 // reduce finds a model of the given rank that stands in for the given number of a model's first columns.
 //
-// It drops the column whose loss is least, again and again. But three columns may do the work of two in such a way that no single
+// It drops the column whose removal costs least, again and again. But three columns may do the work of two in such a way that no single
 // solve makes up for any one of them. So for the last drop it also tries the most redundant column, and compares the two after a refit.
 // The result is never worse than keeping the first rank columns as they are.
 func reduce(e linalg.Engine, grams []linalg.Matrix, columns, rank int) *reduction {
@@ -74,7 +74,7 @@ func (r *reduction) set(mode int, change linalg.Matrix) {
 	r.own[mode] = product(r.Engine, change.View().T(), r.crosses[mode])
 }
 
-// refit makes rounds of alternating least squares, with the wider model in place of the tensor. It solves for the first joint columns together.
+// refit makes rounds of alternating least squares, with the wider model in place of the tensor. It solves for as many leading columns together as joint says.
 func (r *reduction) refit(rounds, joint int) {
 	for range rounds {
 		for mode := range r.grams {
@@ -104,7 +104,7 @@ const singularShift = 1e-10
 //
 // Dropping column r, and solving factor n again so that the others make up for it, loses Gₙ[r,r]/H⁻¹[r,r] of
 // the squared norm, H being the elementwise product of the other modes' Gram matrices. Each step takes the least
-// loss over r and n. The solve adds multiples of column r to the factor's other columns.
+// cost over r and n. The solve adds multiples of column r to the factor's other columns.
 type elimination struct {
 	linalg.Engine
 	// The factors have so far been multiplied by changes, and grams are their Gram matrices after that.

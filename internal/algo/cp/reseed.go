@@ -11,18 +11,18 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// The gains are shares of what the score lacks to 1.
+// The gains are shares of 1 − score.
 const (
-	// A trial ends when it has made leastReseedRounds and a round gains less than levelShare. It succeeds if it has gained reseedShare.
+	// An attempt ends when it has made leastReseedRounds and a round gains less than levelShare. It succeeds if it has gained reseedShare.
 	leastReseedRounds, levelShare, reseedShare = 8, 2e-4, 3e-3
-	// The search ends after mostReseedMisses failed trials in a row, or when the score lacks less than leastLack.
+	// The search ends after mostReseedMisses failed attempts in a row, or when 1 − score is under leastLack.
 	mostReseedMisses, leastLack = 2, 1e-3
-	// No trial begins after round lastReseed, which leaves the last trial time to settle.
+	// No attempt begins after round lastReseed, which leaves the last attempt time to settle.
 	lastReseed = 65
 )
 
-// reseeding is the search for terms whose rounds cost too much for each column to carry spare ones. A trial draws the weakest
-// component anew. If the trial before it has failed, it draws all components anew, which is a new start.
+// reseeding is the search for terms whose rounds cost too much for each column to carry spare ones. An attempt draws the weakest
+// component anew. If the attempt before it has failed, it draws all components anew, which is a new start.
 type reseeding struct{ *Solver }
 
 func newReseeding(s *Solver) strategy {

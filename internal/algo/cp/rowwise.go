@@ -18,7 +18,8 @@ type rowwise struct {
 	*termBase
 	// prior is nil unless the problem learns one.
 	prior *prior
-	// residualChange is ‖M‖² − 2⟨X, M⟩ over the fitted cells, and spread is what the prior's variances add to the expected squared residual.
+	// residualChange is the squared residual minus ‖X‖², over the fitted cells.
+	// spread is what the prior's variances add to the expected squared residual.
 	residualChange, spread float64
 	// fitted is nil if no round has been made on the present factors.
 	fitted *evaluate.Fitted
@@ -55,7 +56,7 @@ type rowEquations struct {
 	mttkrp linalg.Matrix
 	// systems has, for each thread, a Gram matrix with a right-hand side in the row under it.
 	systems par.Local[linalg.Matrix]
-	// totals has each row's part of explained and of spread. It is empty except in the last update of a round.
+	// totals has each row's part of residualChange and of spread. It is empty except in the last update of a round.
 	totals linalg.Matrix
 }
 
@@ -126,7 +127,7 @@ func (q *rowEquations) form(worker, row int, sums evaluate.Sums) {
 	}
 }
 
-// total finds a solved row's part of explained and of spread.
+// total finds a solved row's part of residualChange and of spread.
 func (q *rowEquations) total(_, row int, sums evaluate.Sums) {
 	u, gram, totals := q.factor.Row(row), sums.Gram(), q.totals.Row(row)
 	for r, x := range u {
@@ -147,8 +148,7 @@ func (t *rowwise) end() {
 	}
 	t.fitted = t.Measure(t.model(), t.Loss, residual)
 	if t.prior != nil {
-		objective := t.fitted.Loss + t.s.constraintPenalty()
-		t.fitted.Penalty = t.prior.learnNoise(objective+t.spread) - objective
+		t.fitted.Penalty = t.prior.learnNoise(t.fitted.Loss+t.spread) - t.fitted.Loss
 	}
 }
 

@@ -5,19 +5,19 @@ import (
 	"tensorcp/internal/linalg"
 )
 
-// search is the state of the search for a better local optimum. The search is a series of trials. Each trial disturbs the model, and
-// lets it settle. The first check after a trial compares the score with the best score of the earlier trials, and the search ends
-// after a few trials in a row that gain too little. The driver keeps the best model, so a trial that loses costs only time.
+// search is the state of the search for a better local optimum. The search is a series of attempts. Each attempt disturbs the model, and
+// lets it settle. The first check after an attempt compares the score with the best score of the earlier attempts, and the search ends
+// after a few attempts in a row that gain too little. The driver keeps the best model, so an attempt that loses costs only time.
 //
 // The state is stored in checkpoints: a key may be added, but none renamed.
 type search struct {
-	// Age is the number of rounds that the present trial has made.
+	// Age is the number of rounds that the present attempt has made.
 	Age int `json:"age"`
 	// Largest is the share of ‖X‖² that the largest candidate component explained after the last round.
 	Largest float64 `json:"promise"`
-	// AttemptEnded says that a trial has ended since the last check.
+	// AttemptEnded says that an attempt has ended since the last check.
 	AttemptEnded bool `json:"swapped"`
-	// Mark is the score after the last trial that gained enough, and Misses counts the trials since then.
+	// Mark is the score after the last attempt that gained enough, and Misses counts the attempts since then.
 	Mark   float64 `json:"mark"`
 	Misses int     `json:"misses"`
 }
@@ -27,8 +27,8 @@ type strategy interface {
 	// before comes before the updates of a round, and after comes after them. Both may change the factors.
 	before()
 	after()
-	// assess sees the trend at each check during the search, and may end the trial. It returns the least gain in score for which a
-	// trial counts as a success, and the number of failed trials in a row that ends the search.
+	// assess sees the trend at each check during the search, and may end the attempt. It returns the least gain in score for which a
+	// attempt counts as a success, and the number of failed attempts in a row that ends the search.
 	assess(trend converge.Trend) (leastGain float64, mostMisses int)
 	// narrowed returns the factors of the answer if they are not simply the first Rank columns, and otherwise nil.
 	narrowed() []linalg.Matrix

@@ -5,8 +5,8 @@
 // In a round, each term gives each factor's update its part of the normal equations. The term's Algorithm says how:
 //
 //   - least squares on a complete tensor has one Gram matrix for all rows, exact (exact.go) or sampled (sampled.go);
-//   - missing cells, or a reweighted loss, give each row its own Gram matrix (rowwise.go);
-//   - a loss of rates needs no equations, and multiplies the factor by a ratio (multiplicative.go).
+//   - missing cells, or a loss that is fitted by reweighted least squares, give each row its own Gram matrix (rowwise.go);
+//   - the Poisson loss needs no equations, and multiplies the factor by a ratio (multiplicative.go).
 //
 // The update (update.go) solves the equations under the factor's constraints, and takes the plan's step. Around the updates, the
 // loop revives dead components (columns.go) and searches for a better local optimum (search.go).
@@ -54,7 +54,8 @@ type Solver struct {
 	penalties [][]constraint.Penalty
 	// unobserved lists the rows of each factor that no cell says anything about. They are 0 during a round.
 	unobserved [][]int
-	// start is nil unless no factor may be scaled. It then keeps the weights, which a copy of a fixed factor carries in the rounds.
+	// start is set only if every factor is fixed or on the simplex. It is then the model that State returns, and the rounds
+	// use a copy of one fixed factor with the weights multiplied in.
 	start *model.CP
 
 	terms     []term
@@ -64,7 +65,8 @@ type Solver struct {
 	// holdsScales says that a term's state depends on the scale of each column, so that the loop may not balance or revive columns.
 	holdsScales bool
 
-	// plan and outcome are those of the present round, in which the first joint columns are solved for together.
+	// plan and outcome are those of the present round. joint is the number of leading columns that the round solves for
+	// together, and the later columns are candidates.
 	plan    step.Plan
 	outcome step.Outcome
 	joint   int
@@ -169,7 +171,7 @@ func (s *Solver) Answer() *evaluate.Measured {
 	return c
 }
 
-// measure gives a candidate what the last round has found out. The further terms count as a penalty on the first.
+// measure stores in c the residual and the loss that the last round has computed. The further terms count as a penalty on the first.
 func (s *Solver) measure(c *evaluate.Measured) {
 	if s.terms[0].measure(c); c.Fitted == nil {
 		return

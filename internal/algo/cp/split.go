@@ -12,15 +12,15 @@ import (
 )
 
 const (
-	// A trial makes wideRounds with the split components, and narrowRounds after they are merged.
+	// An attempt makes wideRounds with the split components, and narrowRounds after they are merged.
 	wideRounds, narrowRounds = 12, 4
-	// The search ends after mostSplits trials, or after mostSplitMisses in a row that each gain less than gainPerTol times the tolerance.
+	// The search ends after mostSplits attempts, or after mostSplitMisses in a row that each gain less than gainPerTol times the tolerance.
 	mostSplits, mostSplitMisses, gainPerTol = 5, 2, 10
 	// The entries of the two halves of a split column differ from the column's own entries by up to the share splitNoise.
 	splitNoise = 0.9
 )
 
-// splitting is the search for a loss of rates, by the split-and-merge moves that are known from mixture models. A trial splits
+// splitting is the search under the Poisson loss, by the split-and-merge moves that are known from mixture models. An attempt splits
 // some components in two, makes some rounds with the wider model, merges the components that are most alike, and lets the model settle.
 type splitting struct{ *Solver }
 

@@ -15,7 +15,7 @@ type term interface {
 	end()
 	// update gives the update of a factor the term's part of the equations. mode is the factor's place in the term.
 	update(mode int, u *update)
-	// measure gives a candidate the sums that the last round has found, if there are any.
+	// measure stores in c the sums that the last round has found, if there are any.
 	measure(c *evaluate.Measured)
 	// factorsReplaced says that the search has replaced the factors.
 	factorsReplaced()

@@ -25,8 +25,9 @@ type update struct {
 	keep, take linalg.Matrix
 	// sum is nil if the equations are solved at once.
 	sum *equationSum
-	// afterUpdate has the work that terms leave for when the factor is updated, and noted says that a term has already called changed.
-	afterUpdate  []func()
+	// afterUpdate has the work that terms leave for when the factor is updated, and
+	// gramUpdated says that a term has already called changed.
+	afterUpdate []func()
 	gramUpdated bool
 }
 

@@ -32,7 +32,7 @@ func (m *Meter) MTTKRPPlan() tensor.MTTKRPPlan {
 }
 
 // Quick returns the fit of a model from ‖X‖² − 2⟨X, M⟩ + ‖M‖², which loses digits when the fit is near 1.
-// Unless the candidate has an accurate residual, Quick makes a pass over the tensor and gives the candidate one.
+// Unless c has an accurate residual, Quick makes a pass over the tensor and stores one in c.
 func (m *Meter) Quick(c *Measured) float64 {
 	if !c.Residual.Accurate() {
 		c.Residual = m.residual(c)

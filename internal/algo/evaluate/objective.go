@@ -9,7 +9,7 @@ import (
 	"tensorcp/internal/model"
 )
 
-// Objective is what a run minimises. Its methods note in the Candidate whatever they compute, for later calls to reuse.
+// Objective is what a run minimises. Its methods note in their argument whatever they compute, for later calls to reuse.
 type Objective interface {
 	// Check scores a model between rounds. With noisy, which holds among sampled rounds, it may estimate the score.
 	Check(c *Measured, noisy bool) Reading

@@ -47,7 +47,7 @@ func (d Draws) count(at Position, trend converge.Trend, warmingUp bool) int {
 	return min(late, max(leastSamplesPerUnknown*d.Unknowns, late>>halvings))
 }
 
-// enough returns the number of draws at which a round's noise costs noiseShare of the fit, or of what a high fit lacks.
+// enough returns the number of draws at which a round's noise lowers the fit by noiseShare·min(fit, 1 − fit).
 // More draws cost time in proportion, so a poor sampler's best trade is to multiply its draws by the square root of its design effect.
 func (d Draws) enough(fit, designEffect float64) int {
 	fit = max(fit, noiseShare)

@@ -17,7 +17,7 @@ type Schedule struct {
 	Draws Draws
 	// ExactFirst puts an exact round before the sampled rounds, and ExactLast puts one after them.
 	ExactFirst, ExactLast bool
-	// OpensByCells makes the first round a sampled one after all, with the usual number of rows and a plain step.
+	// OpensByCells overrides ExactFirst. The first round then reads only the fibers through Draws.Usual picked cells, and has the step length 1.
 	OpensByCells bool
 	// Damps shortens the steps of the late sampled rounds, so that each factor becomes an average over many draws.
 	Damps bool
@@ -26,7 +26,8 @@ type Schedule struct {
 	WarmsUp bool
 	// Cycles gives the early sampled rounds a cycle of long steps, and a short step before each check to take out their noise.
 	Cycles bool
-	// Extrapolates lets exact rounds step past their solution. Momentum says that such a step may lose, and that the solver then says so.
+	// Extrapolates lets exact rounds step past their solution. Momentum makes the step length grow from round to round.
+	// Such a step can raise the loss, and the solver then sets Outcome.ResetExtrapolation.
 	Extrapolates, Momentum bool
 	// SampledLimit, if it is not 0, is the number of sampled rounds after which exact rounds finish the run.
 	SampledLimit float64
@@ -61,7 +62,7 @@ const (
 	mostBeyond, beyondRounds = 0.8, 1.5
 	// rateMargin keeps the step a little shorter than the rate of convergence would allow.
 	rateMargin = 0.9
-	// With momentum, the share is n/(n + momentumDelay) after n rounds without a loss, up to mostMomentum.
+	// With momentum, the share is n/(n + momentumDelay) n rounds after the last round that raised the loss, up to mostMomentum.
 	momentumDelay, mostMomentum = 2, 0.9
 )
 
