@@ -21,11 +21,11 @@ const directRowsPerDraw = 12
 // Decomposition". The paper divides by R, which is rank(G) unless G is singular.
 //
 // The paper draws every row one mode at a time. Here most rows are drawn by rejection sampling, which is cheaper and gives the
-// same distribution. With the columns scaled to unit norm, G⁺ is written as C + E. The capped part C has the eigenvalues of G⁺,
-// each lowered to at most a ceiling c, and the excess part E is the remainder. Then p is a mixture of two distributions, one
-// proportional to z·C·zᵀ and the other to z·E·zᵀ.
+// same distribution. With the columns scaled to unit norm, G⁺ is written as A + B. The capped part A has the eigenvalues of G⁺,
+// each lowered to at most a ceiling c, and the excess part B is the remainder. Then p is a mixture of two distributions, one
+// proportional to z·A·zᵀ and the other to z·B·zᵀ.
 //
-// For the capped part, a row is proposed by its squared norm, as in Norm, and is accepted with probability z·C·zᵀ/(c·‖z‖²). This
+// For the capped part, a row is proposed by its squared norm, as in Norm, and is accepted with probability z·A·zᵀ/(c·‖z‖²). This
 // takes about c proposals for each draw. The excess part is large only when columns are nearly parallel. Its rows are drawn one
 // mode at a time as in the paper, with the differences that drawModeByMode and conditional describe. Each call chooses the
 // ceiling with the least expected cost.

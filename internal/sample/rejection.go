@@ -48,7 +48,7 @@ func (s *inverseSplit) acceptedOf(proposed *tensor.Batch, accepted []uint32) *te
 }
 
 // acceptOrReject takes distinct rows whose values say how often each was proposed, and returns how often each is accepted. A
-// proposal of the row z is accepted with probability z·C·zᵀ/(ceiling·‖z‖²), where C is the capped part and the columns have unit
+// proposal of the row z is accepted with probability z·A·zᵀ/(ceiling·‖z‖²), where A is the capped part and the columns have unit
 // norm. The value of each row is replaced by the weight of one draw, 1/(scale·ℓ), where ℓ is the row's leverage score.
 func (s *inverseSplit) acceptOrReject(proposed *tensor.Batch, scale float64, key rng.Key) (accepted []uint32) {
 	type work struct {

@@ -14,7 +14,7 @@ const Classes = 100
 // many to list, so the subset is implicit. Each slice i of each mode n is hashed to a class cₙ(i) between 0 and Classes−1, and
 // the cell (i₁, …, i_N) is in the pattern if
 //
-//	Held[(c₁(i₁) + … + c_N(i_N)) mod Classes]
+//	HeldOut[(c₁(i₁) + … + c_N(i_N)) mod Classes]
 //
 // is true. Any two cells are picked independently. A sum of products of one term for each mode, taken over the cells of the
 // pattern, is a cyclic convolution of the modes' sums by class, and so needs no pass over the cells.

@@ -26,7 +26,8 @@ type Shape struct {
 	Rows []int
 	// Kept[mode][row] is the index of the slice that a row stands for. Kept[mode] is nil if every slice of the mode has a row.
 	Kept [][]uint32
-	// NNZ is the number of entries. StoredZeros is how many of the entries are not nonzeros of the data: masked cells, and zeros
+	// NNZ counts the entries of a sparse tensor, stored zeros included.
+	// StoredZeros is how many of the entries are not nonzeros of the data: masked cells, and zeros
 	// that have to be stored.
 	NNZ, StoredZeros int
 	// Mask is nil if no cell is missing or held out.
