@@ -31,7 +31,7 @@ var (
 	// lastEnded is when the previous loop ended.
 	lastEnded = time.Now()
 	inLoop    bool
-	// serialTime is the time that the current loop has spent in InTurn.
+	// serialTime is the time that the current loop has spent in CriticalSection.
 	serialTime time.Duration
 )
 
@@ -75,8 +75,8 @@ func (p *Pool) While(step func(worker int) bool) {
 	observe(s)
 }
 
-// InTurn calls step, a critical section. A simulated loop lasts at least as long as all its critical sections together.
-func InTurn(step func()) {
+// CriticalSection calls step, a critical section. A simulated loop lasts at least as long as all its critical sections together.
+func CriticalSection(step func()) {
 	began := time.Now()
 	step()
 	serialTime += time.Since(began)
