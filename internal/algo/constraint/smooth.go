@@ -86,7 +86,7 @@ func smoothGradient(u []float64, p Column) []float64 {
 // matrix is positive definite. LAPACK's banded Cholesky makes calls for every row, which take several times as long as this elimination.
 func solveBanded(rhs, signs []float64, p Column) bool {
 	// Row i of band has the elements (i, i), (i, i+1) and (i, i+2). Two more rows and unknowns spare the loops a test for the end.
-	band, x := make([][3]float64, len(rhs)+2), append(rhs[:len(rhs):len(rhs)], 0, 0)
+	band, x := make([][3]float64, len(rhs)+2), slices.Concat(rhs, []float64{0, 0})
 	least := slices.Max(p.Curvature) / mostStiffness
 	for i := range rhs {
 		row, next, last := &band[i], &band[i+1], &band[i+2]
