@@ -124,6 +124,13 @@ type Set struct {
 
 	Rows[float64]
 	Single Rows[float32]
+	// Runs works in double precision and SingleRuns in single. WideningRuns computes in double from factors in single.
+	Runs         RunKernels[float64, float64]
+	SingleRuns   RunKernels[float32, float32]
+	WideningRuns RunKernels[float32, float64]
+	// RunDots sets dst[i] to the sum of the elements of z[r]∘(the rows that entry i names), for each entry i of each run r. It
+	// needs at least one factor, and does not use the entries' values.
+	RunDots func(dst []float64, runs *Runs[float64], z []float64)
 	// Narrow converts the rows of double to float32, into the leading columns of single. Widen converts them back.
 	Narrow, Widen func(double []float64, single []float32, doubleStride, singleStride int)
 

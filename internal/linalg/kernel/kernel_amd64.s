@@ -15586,6 +15586,9182 @@ line:
 	VZEROUPPER
 	RET
 
+// func sumRunsAVX512x1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512x1(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z1
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PD (R10), Z1, Z0
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z1
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPD (R11), Z1, Z1
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPD (R12), Z1, Z1
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PD (R11), Z1, Z0
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512x2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512x2(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z2
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PD (R10), Z2, Z0
+	VFMADD231PD 64(R10), Z2, Z1
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z2
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPD (R11), Z2, Z3
+	VMULPD 64(R11), Z2, Z2
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPD (R12), Z3, Z3
+	VMULPD 64(R12), Z2, Z2
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PD (R11), Z3, Z0
+	VFMADD231PD 64(R11), Z2, Z1
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512x3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512x3(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z3
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PD (R10), Z3, Z0
+	VFMADD231PD 64(R10), Z3, Z1
+	VFMADD231PD 128(R10), Z3, Z2
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z3
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPD (R11), Z3, Z4
+	VMULPD 64(R11), Z3, Z5
+	VMULPD 128(R11), Z3, Z3
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPD (R12), Z4, Z4
+	VMULPD 64(R12), Z5, Z5
+	VMULPD 128(R12), Z3, Z3
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PD (R11), Z4, Z0
+	VFMADD231PD 64(R11), Z5, Z1
+	VFMADD231PD 128(R11), Z3, Z2
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512x4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512x4(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z4
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PD (R10), Z4, Z0
+	VFMADD231PD 64(R10), Z4, Z1
+	VFMADD231PD 128(R10), Z4, Z2
+	VFMADD231PD 192(R10), Z4, Z3
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z4
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPD (R11), Z4, Z5
+	VMULPD 64(R11), Z4, Z6
+	VMULPD 128(R11), Z4, Z7
+	VMULPD 192(R11), Z4, Z4
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPD (R12), Z5, Z5
+	VMULPD 64(R12), Z6, Z6
+	VMULPD 128(R12), Z7, Z7
+	VMULPD 192(R12), Z4, Z4
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PD (R11), Z5, Z0
+	VFMADD231PD 64(R11), Z6, Z1
+	VFMADD231PD 128(R11), Z7, Z2
+	VFMADD231PD 192(R11), Z4, Z3
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512x5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512x5(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z5
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PD (R10), Z5, Z0
+	VFMADD231PD 64(R10), Z5, Z1
+	VFMADD231PD 128(R10), Z5, Z2
+	VFMADD231PD 192(R10), Z5, Z3
+	VFMADD231PD 256(R10), Z5, Z4
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	VMOVUPD     Z4, 256(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z5
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPD (R11), Z5, Z6
+	VMULPD 64(R11), Z5, Z7
+	VMULPD 128(R11), Z5, Z8
+	VMULPD 192(R11), Z5, Z9
+	VMULPD 256(R11), Z5, Z5
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPD (R12), Z6, Z6
+	VMULPD 64(R12), Z7, Z7
+	VMULPD 128(R12), Z8, Z8
+	VMULPD 192(R12), Z9, Z9
+	VMULPD 256(R12), Z5, Z5
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 256(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PD (R11), Z6, Z0
+	VFMADD231PD 64(R11), Z7, Z1
+	VFMADD231PD 128(R11), Z8, Z2
+	VFMADD231PD 192(R11), Z9, Z3
+	VFMADD231PD 256(R11), Z5, Z4
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	VMOVUPD     Z4, 256(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512x6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512x6(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z6
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PD (R10), Z6, Z0
+	VFMADD231PD 64(R10), Z6, Z1
+	VFMADD231PD 128(R10), Z6, Z2
+	VFMADD231PD 192(R10), Z6, Z3
+	VFMADD231PD 256(R10), Z6, Z4
+	VFMADD231PD 320(R10), Z6, Z5
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	VMOVUPD     Z4, 256(R8)
+	VMOVUPD     Z5, 320(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z6
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
+	PREFETCHT0   320(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPD (R11), Z6, Z7
+	VMULPD 64(R11), Z6, Z8
+	VMULPD 128(R11), Z6, Z9
+	VMULPD 192(R11), Z6, Z10
+	VMULPD 256(R11), Z6, Z11
+	VMULPD 320(R11), Z6, Z6
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPD (R12), Z7, Z7
+	VMULPD 64(R12), Z8, Z8
+	VMULPD 128(R12), Z9, Z9
+	VMULPD 192(R12), Z10, Z10
+	VMULPD 256(R12), Z11, Z11
+	VMULPD 320(R12), Z6, Z6
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 256(R11)
+	PREFETCHT0 320(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PD (R11), Z7, Z0
+	VFMADD231PD 64(R11), Z8, Z1
+	VFMADD231PD 128(R11), Z9, Z2
+	VFMADD231PD 192(R11), Z10, Z3
+	VFMADD231PD 256(R11), Z11, Z4
+	VFMADD231PD 320(R11), Z6, Z5
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	VMOVUPD     Z4, 256(R9)
+	VMOVUPD     Z5, 320(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512x7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512x7(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z7
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+	PREFETCHT0   384(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PD (R10), Z7, Z0
+	VFMADD231PD 64(R10), Z7, Z1
+	VFMADD231PD 128(R10), Z7, Z2
+	VFMADD231PD 192(R10), Z7, Z3
+	VFMADD231PD 256(R10), Z7, Z4
+	VFMADD231PD 320(R10), Z7, Z5
+	VFMADD231PD 384(R10), Z7, Z6
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	VMOVUPD     Z4, 256(R8)
+	VMOVUPD     Z5, 320(R8)
+	VMOVUPD     Z6, 384(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z7
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
+	PREFETCHT0   320(R11)
+	PREFETCHT0   384(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPD (R11), Z7, Z8
+	VMULPD 64(R11), Z7, Z9
+	VMULPD 128(R11), Z7, Z10
+	VMULPD 192(R11), Z7, Z11
+	VMULPD 256(R11), Z7, Z12
+	VMULPD 320(R11), Z7, Z13
+	VMULPD 384(R11), Z7, Z7
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPD (R12), Z8, Z8
+	VMULPD 64(R12), Z9, Z9
+	VMULPD 128(R12), Z10, Z10
+	VMULPD 192(R12), Z11, Z11
+	VMULPD 256(R12), Z12, Z12
+	VMULPD 320(R12), Z13, Z13
+	VMULPD 384(R12), Z7, Z7
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 256(R11)
+	PREFETCHT0 320(R11)
+	PREFETCHT0 384(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PD (R11), Z8, Z0
+	VFMADD231PD 64(R11), Z9, Z1
+	VFMADD231PD 128(R11), Z10, Z2
+	VFMADD231PD 192(R11), Z11, Z3
+	VFMADD231PD 256(R11), Z12, Z4
+	VFMADD231PD 320(R11), Z13, Z5
+	VFMADD231PD 384(R11), Z7, Z6
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	VMOVUPD     Z4, 256(R9)
+	VMOVUPD     Z5, 320(R9)
+	VMOVUPD     Z6, 384(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512x8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512x8(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z8
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+	PREFETCHT0   384(R10)
+	PREFETCHT0   448(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PD (R10), Z8, Z0
+	VFMADD231PD 64(R10), Z8, Z1
+	VFMADD231PD 128(R10), Z8, Z2
+	VFMADD231PD 192(R10), Z8, Z3
+	VFMADD231PD 256(R10), Z8, Z4
+	VFMADD231PD 320(R10), Z8, Z5
+	VFMADD231PD 384(R10), Z8, Z6
+	VFMADD231PD 448(R10), Z8, Z7
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	VMOVUPD     Z4, 256(R8)
+	VMOVUPD     Z5, 320(R8)
+	VMOVUPD     Z6, 384(R8)
+	VMOVUPD     Z7, 448(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z8
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
+	PREFETCHT0   320(R11)
+	PREFETCHT0   384(R11)
+	PREFETCHT0   448(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPD (R11), Z8, Z9
+	VMULPD 64(R11), Z8, Z10
+	VMULPD 128(R11), Z8, Z11
+	VMULPD 192(R11), Z8, Z12
+	VMULPD 256(R11), Z8, Z13
+	VMULPD 320(R11), Z8, Z14
+	VMULPD 384(R11), Z8, Z15
+	VMULPD 448(R11), Z8, Z8
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPD (R12), Z9, Z9
+	VMULPD 64(R12), Z10, Z10
+	VMULPD 128(R12), Z11, Z11
+	VMULPD 192(R12), Z12, Z12
+	VMULPD 256(R12), Z13, Z13
+	VMULPD 320(R12), Z14, Z14
+	VMULPD 384(R12), Z15, Z15
+	VMULPD 448(R12), Z8, Z8
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 256(R11)
+	PREFETCHT0 320(R11)
+	PREFETCHT0 384(R11)
+	PREFETCHT0 448(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PD (R11), Z9, Z0
+	VFMADD231PD 64(R11), Z10, Z1
+	VFMADD231PD 128(R11), Z11, Z2
+	VFMADD231PD 192(R11), Z12, Z3
+	VFMADD231PD 256(R11), Z13, Z4
+	VFMADD231PD 320(R11), Z14, Z5
+	VFMADD231PD 384(R11), Z15, Z6
+	VFMADD231PD 448(R11), Z8, Z7
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	VMOVUPD     Z4, 256(R9)
+	VMOVUPD     Z5, 320(R9)
+	VMOVUPD     Z6, 384(R9)
+	VMOVUPD     Z7, 448(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512x1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512x1(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z1
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z2
+	VFMADD231PD Z1, Z0, Z2
+	VMOVUPD     Z2, (R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPD (R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z1
+	VFMADD231PD (R13), Z0, Z1
+	VMOVUPD     Z1, (R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512x2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512x2(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z2
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z3
+	VFMADD231PD Z2, Z0, Z3
+	VMOVUPD     Z3, (R10)
+	VMOVUPD     64(R10), Z3
+	VFMADD231PD Z2, Z1, Z3
+	VMOVUPD     Z3, 64(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPD (R13), Z1, Z1
+	VMULPD 64(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z2
+	VFMADD231PD (R13), Z1, Z2
+	VMOVUPD     Z2, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PD 64(R13), Z0, Z1
+	VMOVUPD     Z1, 64(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512x3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512x3(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z3
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z4
+	VFMADD231PD Z3, Z0, Z4
+	VMOVUPD     Z4, (R10)
+	VMOVUPD     64(R10), Z4
+	VFMADD231PD Z3, Z1, Z4
+	VMOVUPD     Z4, 64(R10)
+	VMOVUPD     128(R10), Z4
+	VFMADD231PD Z3, Z2, Z4
+	VMOVUPD     Z4, 128(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z2
+	VMULPD       128(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPD (R13), Z1, Z1
+	VMULPD 64(R13), Z2, Z2
+	VMULPD 128(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z3
+	VFMADD231PD (R13), Z1, Z3
+	VMOVUPD     Z3, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PD 64(R13), Z2, Z1
+	VMOVUPD     Z1, 64(R12)
+	VMOVUPD     128(R12), Z1
+	VFMADD231PD 128(R13), Z0, Z1
+	VMOVUPD     Z1, 128(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512x4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512x4(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z4
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z5
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     Z5, (R10)
+	VMOVUPD     64(R10), Z5
+	VFMADD231PD Z4, Z1, Z5
+	VMOVUPD     Z5, 64(R10)
+	VMOVUPD     128(R10), Z5
+	VFMADD231PD Z4, Z2, Z5
+	VMOVUPD     Z5, 128(R10)
+	VMOVUPD     192(R10), Z5
+	VFMADD231PD Z4, Z3, Z5
+	VMOVUPD     Z5, 192(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z2
+	VMULPD       128(R10), Z0, Z3
+	VMULPD       192(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPD (R13), Z1, Z1
+	VMULPD 64(R13), Z2, Z2
+	VMULPD 128(R13), Z3, Z3
+	VMULPD 192(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z4
+	VFMADD231PD (R13), Z1, Z4
+	VMOVUPD     Z4, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PD 64(R13), Z2, Z1
+	VMOVUPD     Z1, 64(R12)
+	VMOVUPD     128(R12), Z1
+	VFMADD231PD 128(R13), Z3, Z1
+	VMOVUPD     Z1, 128(R12)
+	VMOVUPD     192(R12), Z1
+	VFMADD231PD 192(R13), Z0, Z1
+	VMOVUPD     Z1, 192(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512x5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512x5(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z5
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z6
+	VFMADD231PD Z5, Z0, Z6
+	VMOVUPD     Z6, (R10)
+	VMOVUPD     64(R10), Z6
+	VFMADD231PD Z5, Z1, Z6
+	VMOVUPD     Z6, 64(R10)
+	VMOVUPD     128(R10), Z6
+	VFMADD231PD Z5, Z2, Z6
+	VMOVUPD     Z6, 128(R10)
+	VMOVUPD     192(R10), Z6
+	VFMADD231PD Z5, Z3, Z6
+	VMOVUPD     Z6, 192(R10)
+	VMOVUPD     256(R10), Z6
+	VFMADD231PD Z5, Z4, Z6
+	VMOVUPD     Z6, 256(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z2
+	VMULPD       128(R10), Z0, Z3
+	VMULPD       192(R10), Z0, Z4
+	VMULPD       256(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPD (R13), Z1, Z1
+	VMULPD 64(R13), Z2, Z2
+	VMULPD 128(R13), Z3, Z3
+	VMULPD 192(R13), Z4, Z4
+	VMULPD 256(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z5
+	VFMADD231PD (R13), Z1, Z5
+	VMOVUPD     Z5, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PD 64(R13), Z2, Z1
+	VMOVUPD     Z1, 64(R12)
+	VMOVUPD     128(R12), Z1
+	VFMADD231PD 128(R13), Z3, Z1
+	VMOVUPD     Z1, 128(R12)
+	VMOVUPD     192(R12), Z1
+	VFMADD231PD 192(R13), Z4, Z1
+	VMOVUPD     Z1, 192(R12)
+	VMOVUPD     256(R12), Z1
+	VFMADD231PD 256(R13), Z0, Z1
+	VMOVUPD     Z1, 256(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512x6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512x6(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+	VMOVUPD 320(DI), Z5
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z6
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z7
+	VFMADD231PD Z6, Z0, Z7
+	VMOVUPD     Z7, (R10)
+	VMOVUPD     64(R10), Z7
+	VFMADD231PD Z6, Z1, Z7
+	VMOVUPD     Z7, 64(R10)
+	VMOVUPD     128(R10), Z7
+	VFMADD231PD Z6, Z2, Z7
+	VMOVUPD     Z7, 128(R10)
+	VMOVUPD     192(R10), Z7
+	VFMADD231PD Z6, Z3, Z7
+	VMOVUPD     Z7, 192(R10)
+	VMOVUPD     256(R10), Z7
+	VFMADD231PD Z6, Z4, Z7
+	VMOVUPD     Z7, 256(R10)
+	VMOVUPD     320(R10), Z7
+	VFMADD231PD Z6, Z5, Z7
+	VMOVUPD     Z7, 320(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z2
+	VMULPD       128(R10), Z0, Z3
+	VMULPD       192(R10), Z0, Z4
+	VMULPD       256(R10), Z0, Z5
+	VMULPD       320(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+	PREFETCHT0 320(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPD (R13), Z1, Z1
+	VMULPD 64(R13), Z2, Z2
+	VMULPD 128(R13), Z3, Z3
+	VMULPD 192(R13), Z4, Z4
+	VMULPD 256(R13), Z5, Z5
+	VMULPD 320(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+	PREFETCHT0 320(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z6
+	VFMADD231PD (R13), Z1, Z6
+	VMOVUPD     Z6, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PD 64(R13), Z2, Z1
+	VMOVUPD     Z1, 64(R12)
+	VMOVUPD     128(R12), Z1
+	VFMADD231PD 128(R13), Z3, Z1
+	VMOVUPD     Z1, 128(R12)
+	VMOVUPD     192(R12), Z1
+	VFMADD231PD 192(R13), Z4, Z1
+	VMOVUPD     Z1, 192(R12)
+	VMOVUPD     256(R12), Z1
+	VFMADD231PD 256(R13), Z5, Z1
+	VMOVUPD     Z1, 256(R12)
+	VMOVUPD     320(R12), Z1
+	VFMADD231PD 320(R13), Z0, Z1
+	VMOVUPD     Z1, 320(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512x7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512x7(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+	VMOVUPD 320(DI), Z5
+	VMOVUPD 384(DI), Z6
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z7
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+	PREFETCHT0   384(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z8
+	VFMADD231PD Z7, Z0, Z8
+	VMOVUPD     Z8, (R10)
+	VMOVUPD     64(R10), Z8
+	VFMADD231PD Z7, Z1, Z8
+	VMOVUPD     Z8, 64(R10)
+	VMOVUPD     128(R10), Z8
+	VFMADD231PD Z7, Z2, Z8
+	VMOVUPD     Z8, 128(R10)
+	VMOVUPD     192(R10), Z8
+	VFMADD231PD Z7, Z3, Z8
+	VMOVUPD     Z8, 192(R10)
+	VMOVUPD     256(R10), Z8
+	VFMADD231PD Z7, Z4, Z8
+	VMOVUPD     Z8, 256(R10)
+	VMOVUPD     320(R10), Z8
+	VFMADD231PD Z7, Z5, Z8
+	VMOVUPD     Z8, 320(R10)
+	VMOVUPD     384(R10), Z8
+	VFMADD231PD Z7, Z6, Z8
+	VMOVUPD     Z8, 384(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z2
+	VMULPD       128(R10), Z0, Z3
+	VMULPD       192(R10), Z0, Z4
+	VMULPD       256(R10), Z0, Z5
+	VMULPD       320(R10), Z0, Z6
+	VMULPD       384(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+	PREFETCHT0 320(R13)
+	PREFETCHT0 384(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPD (R13), Z1, Z1
+	VMULPD 64(R13), Z2, Z2
+	VMULPD 128(R13), Z3, Z3
+	VMULPD 192(R13), Z4, Z4
+	VMULPD 256(R13), Z5, Z5
+	VMULPD 320(R13), Z6, Z6
+	VMULPD 384(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+	PREFETCHT0 320(R13)
+	PREFETCHT0 384(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z7
+	VFMADD231PD (R13), Z1, Z7
+	VMOVUPD     Z7, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PD 64(R13), Z2, Z1
+	VMOVUPD     Z1, 64(R12)
+	VMOVUPD     128(R12), Z1
+	VFMADD231PD 128(R13), Z3, Z1
+	VMOVUPD     Z1, 128(R12)
+	VMOVUPD     192(R12), Z1
+	VFMADD231PD 192(R13), Z4, Z1
+	VMOVUPD     Z1, 192(R12)
+	VMOVUPD     256(R12), Z1
+	VFMADD231PD 256(R13), Z5, Z1
+	VMOVUPD     Z1, 256(R12)
+	VMOVUPD     320(R12), Z1
+	VFMADD231PD 320(R13), Z6, Z1
+	VMOVUPD     Z1, 320(R12)
+	VMOVUPD     384(R12), Z1
+	VFMADD231PD 384(R13), Z0, Z1
+	VMOVUPD     Z1, 384(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512x8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512x8(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+	VMOVUPD 320(DI), Z5
+	VMOVUPD 384(DI), Z6
+	VMOVUPD 448(DI), Z7
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z8
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+	PREFETCHT0   384(R10)
+	PREFETCHT0   448(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z9
+	VFMADD231PD Z8, Z0, Z9
+	VMOVUPD     Z9, (R10)
+	VMOVUPD     64(R10), Z9
+	VFMADD231PD Z8, Z1, Z9
+	VMOVUPD     Z9, 64(R10)
+	VMOVUPD     128(R10), Z9
+	VFMADD231PD Z8, Z2, Z9
+	VMOVUPD     Z9, 128(R10)
+	VMOVUPD     192(R10), Z9
+	VFMADD231PD Z8, Z3, Z9
+	VMOVUPD     Z9, 192(R10)
+	VMOVUPD     256(R10), Z9
+	VFMADD231PD Z8, Z4, Z9
+	VMOVUPD     Z9, 256(R10)
+	VMOVUPD     320(R10), Z9
+	VFMADD231PD Z8, Z5, Z9
+	VMOVUPD     Z9, 320(R10)
+	VMOVUPD     384(R10), Z9
+	VFMADD231PD Z8, Z6, Z9
+	VMOVUPD     Z9, 384(R10)
+	VMOVUPD     448(R10), Z9
+	VFMADD231PD Z8, Z7, Z9
+	VMOVUPD     Z9, 448(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z2
+	VMULPD       128(R10), Z0, Z3
+	VMULPD       192(R10), Z0, Z4
+	VMULPD       256(R10), Z0, Z5
+	VMULPD       320(R10), Z0, Z6
+	VMULPD       384(R10), Z0, Z7
+	VMULPD       448(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+	PREFETCHT0 320(R13)
+	PREFETCHT0 384(R13)
+	PREFETCHT0 448(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPD (R13), Z1, Z1
+	VMULPD 64(R13), Z2, Z2
+	VMULPD 128(R13), Z3, Z3
+	VMULPD 192(R13), Z4, Z4
+	VMULPD 256(R13), Z5, Z5
+	VMULPD 320(R13), Z6, Z6
+	VMULPD 384(R13), Z7, Z7
+	VMULPD 448(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+	PREFETCHT0 320(R13)
+	PREFETCHT0 384(R13)
+	PREFETCHT0 448(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z8
+	VFMADD231PD (R13), Z1, Z8
+	VMOVUPD     Z8, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PD 64(R13), Z2, Z1
+	VMOVUPD     Z1, 64(R12)
+	VMOVUPD     128(R12), Z1
+	VFMADD231PD 128(R13), Z3, Z1
+	VMOVUPD     Z1, 128(R12)
+	VMOVUPD     192(R12), Z1
+	VFMADD231PD 192(R13), Z4, Z1
+	VMOVUPD     Z1, 192(R12)
+	VMOVUPD     256(R12), Z1
+	VFMADD231PD 256(R13), Z5, Z1
+	VMOVUPD     Z1, 256(R12)
+	VMOVUPD     320(R12), Z1
+	VFMADD231PD 320(R13), Z6, Z1
+	VMOVUPD     Z1, 320(R12)
+	VMOVUPD     384(R12), Z1
+	VFMADD231PD 384(R13), Z7, Z1
+	VMOVUPD     Z1, 384(R12)
+	VMOVUPD     448(R12), Z1
+	VFMADD231PD 448(R13), Z0, Z1
+	VMOVUPD     Z1, 448(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Singlex1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Singlex1(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	CMPQ     factors+8(FP), $0x01
+	JA       many_factors
+	MOVQ     bounds+16(FP), CX
+	MOVQ     z+48(FP), R8
+	MOVL     (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X1
+	VCVTSD2SS    X1, X1, X1
+	VBROADCASTSS X1, Z1
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PS (R10), Z1, Z0
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VMOVSD       (SI)(R11*8), X1
+	VCVTSD2SS    X1, X1, X1
+	VBROADCASTSS X1, Z1
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPS (R11), Z1, Z1
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPS (R12), Z1, Z1
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PS (R11), Z1, Z0
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Singlex2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Singlex2(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	CMPQ     factors+8(FP), $0x01
+	JA       many_factors
+	MOVQ     bounds+16(FP), CX
+	MOVQ     z+48(FP), R8
+	MOVL     (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Z2
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PS (R10), Z2, Z0
+	VFMADD231PS 64(R10), Z2, Z1
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VMOVSD       (SI)(R11*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Z2
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPS (R11), Z2, Z3
+	VMULPS 64(R11), Z2, Z2
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPS (R12), Z3, Z3
+	VMULPS 64(R12), Z2, Z2
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PS (R11), Z3, Z0
+	VFMADD231PS 64(R11), Z2, Z1
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Singlex3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Singlex3(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	CMPQ     factors+8(FP), $0x01
+	JA       many_factors
+	MOVQ     bounds+16(FP), CX
+	MOVQ     z+48(FP), R8
+	MOVL     (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X3
+	VCVTSD2SS    X3, X3, X3
+	VBROADCASTSS X3, Z3
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PS (R10), Z3, Z0
+	VFMADD231PS 64(R10), Z3, Z1
+	VFMADD231PS 128(R10), Z3, Z2
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VMOVSD       (SI)(R11*8), X3
+	VCVTSD2SS    X3, X3, X3
+	VBROADCASTSS X3, Z3
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPS (R11), Z3, Z4
+	VMULPS 64(R11), Z3, Z5
+	VMULPS 128(R11), Z3, Z3
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPS (R12), Z4, Z4
+	VMULPS 64(R12), Z5, Z5
+	VMULPS 128(R12), Z3, Z3
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PS (R11), Z4, Z0
+	VFMADD231PS 64(R11), Z5, Z1
+	VFMADD231PS 128(R11), Z3, Z2
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Singlex4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Singlex4(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	CMPQ     factors+8(FP), $0x01
+	JA       many_factors
+	MOVQ     bounds+16(FP), CX
+	MOVQ     z+48(FP), R8
+	MOVL     (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Z4
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PS (R10), Z4, Z0
+	VFMADD231PS 64(R10), Z4, Z1
+	VFMADD231PS 128(R10), Z4, Z2
+	VFMADD231PS 192(R10), Z4, Z3
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VMOVSD       (SI)(R11*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Z4
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPS (R11), Z4, Z5
+	VMULPS 64(R11), Z4, Z6
+	VMULPS 128(R11), Z4, Z7
+	VMULPS 192(R11), Z4, Z4
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPS (R12), Z5, Z5
+	VMULPS 64(R12), Z6, Z6
+	VMULPS 128(R12), Z7, Z7
+	VMULPS 192(R12), Z4, Z4
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PS (R11), Z5, Z0
+	VFMADD231PS 64(R11), Z6, Z1
+	VFMADD231PS 128(R11), Z7, Z2
+	VFMADD231PS 192(R11), Z4, Z3
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Singlex5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Singlex5(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	CMPQ     factors+8(FP), $0x01
+	JA       many_factors
+	MOVQ     bounds+16(FP), CX
+	MOVQ     z+48(FP), R8
+	MOVL     (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X5
+	VCVTSD2SS    X5, X5, X5
+	VBROADCASTSS X5, Z5
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PS (R10), Z5, Z0
+	VFMADD231PS 64(R10), Z5, Z1
+	VFMADD231PS 128(R10), Z5, Z2
+	VFMADD231PS 192(R10), Z5, Z3
+	VFMADD231PS 256(R10), Z5, Z4
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	VMOVUPD     Z4, 256(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VMOVSD       (SI)(R11*8), X5
+	VCVTSD2SS    X5, X5, X5
+	VBROADCASTSS X5, Z5
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPS (R11), Z5, Z6
+	VMULPS 64(R11), Z5, Z7
+	VMULPS 128(R11), Z5, Z8
+	VMULPS 192(R11), Z5, Z9
+	VMULPS 256(R11), Z5, Z5
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPS (R12), Z6, Z6
+	VMULPS 64(R12), Z7, Z7
+	VMULPS 128(R12), Z8, Z8
+	VMULPS 192(R12), Z9, Z9
+	VMULPS 256(R12), Z5, Z5
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 256(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PS (R11), Z6, Z0
+	VFMADD231PS 64(R11), Z7, Z1
+	VFMADD231PS 128(R11), Z8, Z2
+	VFMADD231PS 192(R11), Z9, Z3
+	VFMADD231PS 256(R11), Z5, Z4
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	VMOVUPD     Z4, 256(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Singlex6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Singlex6(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	CMPQ     factors+8(FP), $0x01
+	JA       many_factors
+	MOVQ     bounds+16(FP), CX
+	MOVQ     z+48(FP), R8
+	MOVL     (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Z6
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PS (R10), Z6, Z0
+	VFMADD231PS 64(R10), Z6, Z1
+	VFMADD231PS 128(R10), Z6, Z2
+	VFMADD231PS 192(R10), Z6, Z3
+	VFMADD231PS 256(R10), Z6, Z4
+	VFMADD231PS 320(R10), Z6, Z5
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	VMOVUPD     Z4, 256(R8)
+	VMOVUPD     Z5, 320(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VMOVSD       (SI)(R11*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Z6
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
+	PREFETCHT0   320(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPS (R11), Z6, Z7
+	VMULPS 64(R11), Z6, Z8
+	VMULPS 128(R11), Z6, Z9
+	VMULPS 192(R11), Z6, Z10
+	VMULPS 256(R11), Z6, Z11
+	VMULPS 320(R11), Z6, Z6
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPS (R12), Z7, Z7
+	VMULPS 64(R12), Z8, Z8
+	VMULPS 128(R12), Z9, Z9
+	VMULPS 192(R12), Z10, Z10
+	VMULPS 256(R12), Z11, Z11
+	VMULPS 320(R12), Z6, Z6
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 256(R11)
+	PREFETCHT0 320(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PS (R11), Z7, Z0
+	VFMADD231PS 64(R11), Z8, Z1
+	VFMADD231PS 128(R11), Z9, Z2
+	VFMADD231PS 192(R11), Z10, Z3
+	VFMADD231PS 256(R11), Z11, Z4
+	VFMADD231PS 320(R11), Z6, Z5
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	VMOVUPD     Z4, 256(R9)
+	VMOVUPD     Z5, 320(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Singlex7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Singlex7(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	CMPQ     factors+8(FP), $0x01
+	JA       many_factors
+	MOVQ     bounds+16(FP), CX
+	MOVQ     z+48(FP), R8
+	MOVL     (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X7
+	VCVTSD2SS    X7, X7, X7
+	VBROADCASTSS X7, Z7
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+	PREFETCHT0   384(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PS (R10), Z7, Z0
+	VFMADD231PS 64(R10), Z7, Z1
+	VFMADD231PS 128(R10), Z7, Z2
+	VFMADD231PS 192(R10), Z7, Z3
+	VFMADD231PS 256(R10), Z7, Z4
+	VFMADD231PS 320(R10), Z7, Z5
+	VFMADD231PS 384(R10), Z7, Z6
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	VMOVUPD     Z4, 256(R8)
+	VMOVUPD     Z5, 320(R8)
+	VMOVUPD     Z6, 384(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VMOVSD       (SI)(R11*8), X7
+	VCVTSD2SS    X7, X7, X7
+	VBROADCASTSS X7, Z7
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
+	PREFETCHT0   320(R11)
+	PREFETCHT0   384(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPS (R11), Z7, Z8
+	VMULPS 64(R11), Z7, Z9
+	VMULPS 128(R11), Z7, Z10
+	VMULPS 192(R11), Z7, Z11
+	VMULPS 256(R11), Z7, Z12
+	VMULPS 320(R11), Z7, Z13
+	VMULPS 384(R11), Z7, Z7
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPS (R12), Z8, Z8
+	VMULPS 64(R12), Z9, Z9
+	VMULPS 128(R12), Z10, Z10
+	VMULPS 192(R12), Z11, Z11
+	VMULPS 256(R12), Z12, Z12
+	VMULPS 320(R12), Z13, Z13
+	VMULPS 384(R12), Z7, Z7
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 256(R11)
+	PREFETCHT0 320(R11)
+	PREFETCHT0 384(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PS (R11), Z8, Z0
+	VFMADD231PS 64(R11), Z9, Z1
+	VFMADD231PS 128(R11), Z10, Z2
+	VFMADD231PS 192(R11), Z11, Z3
+	VFMADD231PS 256(R11), Z12, Z4
+	VFMADD231PS 320(R11), Z13, Z5
+	VFMADD231PS 384(R11), Z7, Z6
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	VMOVUPD     Z4, 256(R9)
+	VMOVUPD     Z5, 320(R9)
+	VMOVUPD     Z6, 384(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Singlex8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Singlex8(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	CMPQ     factors+8(FP), $0x01
+	JA       many_factors
+	MOVQ     bounds+16(FP), CX
+	MOVQ     z+48(FP), R8
+	MOVL     (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Z8
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+	PREFETCHT0   384(R10)
+	PREFETCHT0   448(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PS (R10), Z8, Z0
+	VFMADD231PS 64(R10), Z8, Z1
+	VFMADD231PS 128(R10), Z8, Z2
+	VFMADD231PS 192(R10), Z8, Z3
+	VFMADD231PS 256(R10), Z8, Z4
+	VFMADD231PS 320(R10), Z8, Z5
+	VFMADD231PS 384(R10), Z8, Z6
+	VFMADD231PS 448(R10), Z8, Z7
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	VMOVUPD     Z4, 256(R8)
+	VMOVUPD     Z5, 320(R8)
+	VMOVUPD     Z6, 384(R8)
+	VMOVUPD     Z7, 448(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VMOVSD       (SI)(R11*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Z8
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
+	PREFETCHT0   320(R11)
+	PREFETCHT0   384(R11)
+	PREFETCHT0   448(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPS (R11), Z8, Z9
+	VMULPS 64(R11), Z8, Z10
+	VMULPS 128(R11), Z8, Z11
+	VMULPS 192(R11), Z8, Z12
+	VMULPS 256(R11), Z8, Z13
+	VMULPS 320(R11), Z8, Z14
+	VMULPS 384(R11), Z8, Z15
+	VMULPS 448(R11), Z8, Z8
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPS (R12), Z9, Z9
+	VMULPS 64(R12), Z10, Z10
+	VMULPS 128(R12), Z11, Z11
+	VMULPS 192(R12), Z12, Z12
+	VMULPS 256(R12), Z13, Z13
+	VMULPS 320(R12), Z14, Z14
+	VMULPS 384(R12), Z15, Z15
+	VMULPS 448(R12), Z8, Z8
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 256(R11)
+	PREFETCHT0 320(R11)
+	PREFETCHT0 384(R11)
+	PREFETCHT0 448(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PS (R11), Z9, Z0
+	VFMADD231PS 64(R11), Z10, Z1
+	VFMADD231PS 128(R11), Z11, Z2
+	VFMADD231PS 192(R11), Z12, Z3
+	VFMADD231PS 256(R11), Z13, Z4
+	VFMADD231PS 320(R11), Z14, Z5
+	VFMADD231PS 384(R11), Z15, Z6
+	VFMADD231PS 448(R11), Z8, Z7
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	VMOVUPD     Z4, 256(R9)
+	VMOVUPD     Z5, 320(R9)
+	VMOVUPD     Z6, 384(R9)
+	VMOVUPD     Z7, 448(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Singlex1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Singlex1(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	MOVQ     stride+56(FP), R8
+	CMPQ     factors+8(FP), $0x00
+	JA       many_factors
+	MOVQ     bounds+16(FP), DX
+	MOVQ     z+48(FP), DI
+	MOVL     (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X1
+	VCVTSD2SS    X1, X1, X1
+	VBROADCASTSS X1, Z1
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z2
+	VFMADD231PS Z1, Z0, Z2
+	VMOVUPD     Z2, (R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VMOVSD       (SI)(R12*8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Z0
+	VMULPS       (R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPS (R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z1
+	VFMADD231PS (R13), Z0, Z1
+	VMOVUPD     Z1, (R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Singlex2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Singlex2(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	MOVQ     stride+56(FP), R8
+	CMPQ     factors+8(FP), $0x00
+	JA       many_factors
+	MOVQ     bounds+16(FP), DX
+	MOVQ     z+48(FP), DI
+	MOVL     (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Z2
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z3
+	VFMADD231PS Z2, Z0, Z3
+	VMOVUPD     Z3, (R10)
+	VMOVUPD     64(R10), Z3
+	VFMADD231PS Z2, Z1, Z3
+	VMOVUPD     Z3, 64(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VMOVSD       (SI)(R12*8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Z0
+	VMULPS       (R10), Z0, Z1
+	VMULPS       64(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPS (R13), Z1, Z1
+	VMULPS 64(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z2
+	VFMADD231PS (R13), Z1, Z2
+	VMOVUPD     Z2, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PS 64(R13), Z0, Z1
+	VMOVUPD     Z1, 64(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Singlex3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Singlex3(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	MOVQ     stride+56(FP), R8
+	CMPQ     factors+8(FP), $0x00
+	JA       many_factors
+	MOVQ     bounds+16(FP), DX
+	MOVQ     z+48(FP), DI
+	MOVL     (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X3
+	VCVTSD2SS    X3, X3, X3
+	VBROADCASTSS X3, Z3
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z4
+	VFMADD231PS Z3, Z0, Z4
+	VMOVUPD     Z4, (R10)
+	VMOVUPD     64(R10), Z4
+	VFMADD231PS Z3, Z1, Z4
+	VMOVUPD     Z4, 64(R10)
+	VMOVUPD     128(R10), Z4
+	VFMADD231PS Z3, Z2, Z4
+	VMOVUPD     Z4, 128(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VMOVSD       (SI)(R12*8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Z0
+	VMULPS       (R10), Z0, Z1
+	VMULPS       64(R10), Z0, Z2
+	VMULPS       128(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPS (R13), Z1, Z1
+	VMULPS 64(R13), Z2, Z2
+	VMULPS 128(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z3
+	VFMADD231PS (R13), Z1, Z3
+	VMOVUPD     Z3, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PS 64(R13), Z2, Z1
+	VMOVUPD     Z1, 64(R12)
+	VMOVUPD     128(R12), Z1
+	VFMADD231PS 128(R13), Z0, Z1
+	VMOVUPD     Z1, 128(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Singlex4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Singlex4(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	MOVQ     stride+56(FP), R8
+	CMPQ     factors+8(FP), $0x00
+	JA       many_factors
+	MOVQ     bounds+16(FP), DX
+	MOVQ     z+48(FP), DI
+	MOVL     (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Z4
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z5
+	VFMADD231PS Z4, Z0, Z5
+	VMOVUPD     Z5, (R10)
+	VMOVUPD     64(R10), Z5
+	VFMADD231PS Z4, Z1, Z5
+	VMOVUPD     Z5, 64(R10)
+	VMOVUPD     128(R10), Z5
+	VFMADD231PS Z4, Z2, Z5
+	VMOVUPD     Z5, 128(R10)
+	VMOVUPD     192(R10), Z5
+	VFMADD231PS Z4, Z3, Z5
+	VMOVUPD     Z5, 192(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VMOVSD       (SI)(R12*8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Z0
+	VMULPS       (R10), Z0, Z1
+	VMULPS       64(R10), Z0, Z2
+	VMULPS       128(R10), Z0, Z3
+	VMULPS       192(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPS (R13), Z1, Z1
+	VMULPS 64(R13), Z2, Z2
+	VMULPS 128(R13), Z3, Z3
+	VMULPS 192(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z4
+	VFMADD231PS (R13), Z1, Z4
+	VMOVUPD     Z4, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PS 64(R13), Z2, Z1
+	VMOVUPD     Z1, 64(R12)
+	VMOVUPD     128(R12), Z1
+	VFMADD231PS 128(R13), Z3, Z1
+	VMOVUPD     Z1, 128(R12)
+	VMOVUPD     192(R12), Z1
+	VFMADD231PS 192(R13), Z0, Z1
+	VMOVUPD     Z1, 192(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Singlex5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Singlex5(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	MOVQ     stride+56(FP), R8
+	CMPQ     factors+8(FP), $0x00
+	JA       many_factors
+	MOVQ     bounds+16(FP), DX
+	MOVQ     z+48(FP), DI
+	MOVL     (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X5
+	VCVTSD2SS    X5, X5, X5
+	VBROADCASTSS X5, Z5
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z6
+	VFMADD231PS Z5, Z0, Z6
+	VMOVUPD     Z6, (R10)
+	VMOVUPD     64(R10), Z6
+	VFMADD231PS Z5, Z1, Z6
+	VMOVUPD     Z6, 64(R10)
+	VMOVUPD     128(R10), Z6
+	VFMADD231PS Z5, Z2, Z6
+	VMOVUPD     Z6, 128(R10)
+	VMOVUPD     192(R10), Z6
+	VFMADD231PS Z5, Z3, Z6
+	VMOVUPD     Z6, 192(R10)
+	VMOVUPD     256(R10), Z6
+	VFMADD231PS Z5, Z4, Z6
+	VMOVUPD     Z6, 256(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VMOVSD       (SI)(R12*8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Z0
+	VMULPS       (R10), Z0, Z1
+	VMULPS       64(R10), Z0, Z2
+	VMULPS       128(R10), Z0, Z3
+	VMULPS       192(R10), Z0, Z4
+	VMULPS       256(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPS (R13), Z1, Z1
+	VMULPS 64(R13), Z2, Z2
+	VMULPS 128(R13), Z3, Z3
+	VMULPS 192(R13), Z4, Z4
+	VMULPS 256(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z5
+	VFMADD231PS (R13), Z1, Z5
+	VMOVUPD     Z5, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PS 64(R13), Z2, Z1
+	VMOVUPD     Z1, 64(R12)
+	VMOVUPD     128(R12), Z1
+	VFMADD231PS 128(R13), Z3, Z1
+	VMOVUPD     Z1, 128(R12)
+	VMOVUPD     192(R12), Z1
+	VFMADD231PS 192(R13), Z4, Z1
+	VMOVUPD     Z1, 192(R12)
+	VMOVUPD     256(R12), Z1
+	VFMADD231PS 256(R13), Z0, Z1
+	VMOVUPD     Z1, 256(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Singlex6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Singlex6(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	MOVQ     stride+56(FP), R8
+	CMPQ     factors+8(FP), $0x00
+	JA       many_factors
+	MOVQ     bounds+16(FP), DX
+	MOVQ     z+48(FP), DI
+	MOVL     (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+	VMOVUPD 320(DI), Z5
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Z6
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z7
+	VFMADD231PS Z6, Z0, Z7
+	VMOVUPD     Z7, (R10)
+	VMOVUPD     64(R10), Z7
+	VFMADD231PS Z6, Z1, Z7
+	VMOVUPD     Z7, 64(R10)
+	VMOVUPD     128(R10), Z7
+	VFMADD231PS Z6, Z2, Z7
+	VMOVUPD     Z7, 128(R10)
+	VMOVUPD     192(R10), Z7
+	VFMADD231PS Z6, Z3, Z7
+	VMOVUPD     Z7, 192(R10)
+	VMOVUPD     256(R10), Z7
+	VFMADD231PS Z6, Z4, Z7
+	VMOVUPD     Z7, 256(R10)
+	VMOVUPD     320(R10), Z7
+	VFMADD231PS Z6, Z5, Z7
+	VMOVUPD     Z7, 320(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VMOVSD       (SI)(R12*8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Z0
+	VMULPS       (R10), Z0, Z1
+	VMULPS       64(R10), Z0, Z2
+	VMULPS       128(R10), Z0, Z3
+	VMULPS       192(R10), Z0, Z4
+	VMULPS       256(R10), Z0, Z5
+	VMULPS       320(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+	PREFETCHT0 320(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPS (R13), Z1, Z1
+	VMULPS 64(R13), Z2, Z2
+	VMULPS 128(R13), Z3, Z3
+	VMULPS 192(R13), Z4, Z4
+	VMULPS 256(R13), Z5, Z5
+	VMULPS 320(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+	PREFETCHT0 320(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z6
+	VFMADD231PS (R13), Z1, Z6
+	VMOVUPD     Z6, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PS 64(R13), Z2, Z1
+	VMOVUPD     Z1, 64(R12)
+	VMOVUPD     128(R12), Z1
+	VFMADD231PS 128(R13), Z3, Z1
+	VMOVUPD     Z1, 128(R12)
+	VMOVUPD     192(R12), Z1
+	VFMADD231PS 192(R13), Z4, Z1
+	VMOVUPD     Z1, 192(R12)
+	VMOVUPD     256(R12), Z1
+	VFMADD231PS 256(R13), Z5, Z1
+	VMOVUPD     Z1, 256(R12)
+	VMOVUPD     320(R12), Z1
+	VFMADD231PS 320(R13), Z0, Z1
+	VMOVUPD     Z1, 320(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Singlex7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Singlex7(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	MOVQ     stride+56(FP), R8
+	CMPQ     factors+8(FP), $0x00
+	JA       many_factors
+	MOVQ     bounds+16(FP), DX
+	MOVQ     z+48(FP), DI
+	MOVL     (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+	VMOVUPD 320(DI), Z5
+	VMOVUPD 384(DI), Z6
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X7
+	VCVTSD2SS    X7, X7, X7
+	VBROADCASTSS X7, Z7
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+	PREFETCHT0   384(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z8
+	VFMADD231PS Z7, Z0, Z8
+	VMOVUPD     Z8, (R10)
+	VMOVUPD     64(R10), Z8
+	VFMADD231PS Z7, Z1, Z8
+	VMOVUPD     Z8, 64(R10)
+	VMOVUPD     128(R10), Z8
+	VFMADD231PS Z7, Z2, Z8
+	VMOVUPD     Z8, 128(R10)
+	VMOVUPD     192(R10), Z8
+	VFMADD231PS Z7, Z3, Z8
+	VMOVUPD     Z8, 192(R10)
+	VMOVUPD     256(R10), Z8
+	VFMADD231PS Z7, Z4, Z8
+	VMOVUPD     Z8, 256(R10)
+	VMOVUPD     320(R10), Z8
+	VFMADD231PS Z7, Z5, Z8
+	VMOVUPD     Z8, 320(R10)
+	VMOVUPD     384(R10), Z8
+	VFMADD231PS Z7, Z6, Z8
+	VMOVUPD     Z8, 384(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VMOVSD       (SI)(R12*8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Z0
+	VMULPS       (R10), Z0, Z1
+	VMULPS       64(R10), Z0, Z2
+	VMULPS       128(R10), Z0, Z3
+	VMULPS       192(R10), Z0, Z4
+	VMULPS       256(R10), Z0, Z5
+	VMULPS       320(R10), Z0, Z6
+	VMULPS       384(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+	PREFETCHT0 320(R13)
+	PREFETCHT0 384(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPS (R13), Z1, Z1
+	VMULPS 64(R13), Z2, Z2
+	VMULPS 128(R13), Z3, Z3
+	VMULPS 192(R13), Z4, Z4
+	VMULPS 256(R13), Z5, Z5
+	VMULPS 320(R13), Z6, Z6
+	VMULPS 384(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+	PREFETCHT0 320(R13)
+	PREFETCHT0 384(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z7
+	VFMADD231PS (R13), Z1, Z7
+	VMOVUPD     Z7, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PS 64(R13), Z2, Z1
+	VMOVUPD     Z1, 64(R12)
+	VMOVUPD     128(R12), Z1
+	VFMADD231PS 128(R13), Z3, Z1
+	VMOVUPD     Z1, 128(R12)
+	VMOVUPD     192(R12), Z1
+	VFMADD231PS 192(R13), Z4, Z1
+	VMOVUPD     Z1, 192(R12)
+	VMOVUPD     256(R12), Z1
+	VFMADD231PS 256(R13), Z5, Z1
+	VMOVUPD     Z1, 256(R12)
+	VMOVUPD     320(R12), Z1
+	VFMADD231PS 320(R13), Z6, Z1
+	VMOVUPD     Z1, 320(R12)
+	VMOVUPD     384(R12), Z1
+	VFMADD231PS 384(R13), Z0, Z1
+	VMOVUPD     Z1, 384(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Singlex8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Singlex8(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	MOVQ     stride+56(FP), R8
+	CMPQ     factors+8(FP), $0x00
+	JA       many_factors
+	MOVQ     bounds+16(FP), DX
+	MOVQ     z+48(FP), DI
+	MOVL     (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+	VMOVUPD 320(DI), Z5
+	VMOVUPD 384(DI), Z6
+	VMOVUPD 448(DI), Z7
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Z8
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+	PREFETCHT0   384(R10)
+	PREFETCHT0   448(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z9
+	VFMADD231PS Z8, Z0, Z9
+	VMOVUPD     Z9, (R10)
+	VMOVUPD     64(R10), Z9
+	VFMADD231PS Z8, Z1, Z9
+	VMOVUPD     Z9, 64(R10)
+	VMOVUPD     128(R10), Z9
+	VFMADD231PS Z8, Z2, Z9
+	VMOVUPD     Z9, 128(R10)
+	VMOVUPD     192(R10), Z9
+	VFMADD231PS Z8, Z3, Z9
+	VMOVUPD     Z9, 192(R10)
+	VMOVUPD     256(R10), Z9
+	VFMADD231PS Z8, Z4, Z9
+	VMOVUPD     Z9, 256(R10)
+	VMOVUPD     320(R10), Z9
+	VFMADD231PS Z8, Z5, Z9
+	VMOVUPD     Z9, 320(R10)
+	VMOVUPD     384(R10), Z9
+	VFMADD231PS Z8, Z6, Z9
+	VMOVUPD     Z9, 384(R10)
+	VMOVUPD     448(R10), Z9
+	VFMADD231PS Z8, Z7, Z9
+	VMOVUPD     Z9, 448(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VMOVSD       (SI)(R12*8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Z0
+	VMULPS       (R10), Z0, Z1
+	VMULPS       64(R10), Z0, Z2
+	VMULPS       128(R10), Z0, Z3
+	VMULPS       192(R10), Z0, Z4
+	VMULPS       256(R10), Z0, Z5
+	VMULPS       320(R10), Z0, Z6
+	VMULPS       384(R10), Z0, Z7
+	VMULPS       448(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+	PREFETCHT0 320(R13)
+	PREFETCHT0 384(R13)
+	PREFETCHT0 448(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPS (R13), Z1, Z1
+	VMULPS 64(R13), Z2, Z2
+	VMULPS 128(R13), Z3, Z3
+	VMULPS 192(R13), Z4, Z4
+	VMULPS 256(R13), Z5, Z5
+	VMULPS 320(R13), Z6, Z6
+	VMULPS 384(R13), Z7, Z7
+	VMULPS 448(R13), Z0, Z0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+	PREFETCHT0 320(R13)
+	PREFETCHT0 384(R13)
+	PREFETCHT0 448(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Z8
+	VFMADD231PS (R13), Z1, Z8
+	VMOVUPD     Z8, (R12)
+	VMOVUPD     64(R12), Z1
+	VFMADD231PS 64(R13), Z2, Z1
+	VMOVUPD     Z1, 64(R12)
+	VMOVUPD     128(R12), Z1
+	VFMADD231PS 128(R13), Z3, Z1
+	VMOVUPD     Z1, 128(R12)
+	VMOVUPD     192(R12), Z1
+	VFMADD231PS 192(R13), Z4, Z1
+	VMOVUPD     Z1, 192(R12)
+	VMOVUPD     256(R12), Z1
+	VFMADD231PS 256(R13), Z5, Z1
+	VMOVUPD     Z1, 256(R12)
+	VMOVUPD     320(R12), Z1
+	VFMADD231PS 320(R13), Z6, Z1
+	VMOVUPD     Z1, 320(R12)
+	VMOVUPD     384(R12), Z1
+	VFMADD231PS 384(R13), Z7, Z1
+	VMOVUPD     Z1, 384(R12)
+	VMOVUPD     448(R12), Z1
+	VFMADD231PS 448(R13), Z0, Z1
+	VMOVUPD     Z1, 448(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Wideningx1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Wideningx1(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z1
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VCVTPS2PD   (R10), Z2
+	VFMADD231PD Z2, Z1, Z0
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z1
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+
+first_cached:
+	MOVQ      32(CX), R11
+	MOVL      (R11)(AX*4), R11
+	IMULQ     DI, R11
+	ADDQ      24(CX), R11
+	VCVTPS2PD (R11), Z2
+	VMULPD    Z2, Z1, Z1
+	LEAQ      48(CX), R11
+	CMPQ      R11, DX
+	JAE       multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+
+factor_cached:
+	MOVQ      8(R11), R12
+	MOVL      (R12)(AX*4), R12
+	IMULQ     DI, R12
+	ADDQ      (R11), R12
+	VCVTPS2PD (R12), Z2
+	VMULPD    Z2, Z1, Z1
+	ADDQ      $0x18, R11
+	CMPQ      R11, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VCVTPS2PD   (R11), Z2
+	VFMADD231PD Z2, Z1, Z0
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Wideningx2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Wideningx2(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z2
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VCVTPS2PD   (R10), Z3
+	VFMADD231PD Z3, Z2, Z0
+	VCVTPS2PD   32(R10), Z3
+	VFMADD231PD Z3, Z2, Z1
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z2
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+
+first_cached:
+	MOVQ      32(CX), R11
+	MOVL      (R11)(AX*4), R11
+	IMULQ     DI, R11
+	ADDQ      24(CX), R11
+	VCVTPS2PD (R11), Z3
+	VMULPD    Z3, Z2, Z3
+	VCVTPS2PD 32(R11), Z4
+	VMULPD    Z4, Z2, Z2
+	LEAQ      48(CX), R11
+	CMPQ      R11, DX
+	JAE       multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+factor_cached:
+	MOVQ      8(R11), R12
+	MOVL      (R12)(AX*4), R12
+	IMULQ     DI, R12
+	ADDQ      (R11), R12
+	VCVTPS2PD (R12), Z4
+	VMULPD    Z4, Z3, Z3
+	VCVTPS2PD 32(R12), Z4
+	VMULPD    Z4, Z2, Z2
+	ADDQ      $0x18, R11
+	CMPQ      R11, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VCVTPS2PD   (R11), Z4
+	VFMADD231PD Z4, Z3, Z0
+	VCVTPS2PD   32(R11), Z3
+	VFMADD231PD Z3, Z2, Z1
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Wideningx3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Wideningx3(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z3
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VCVTPS2PD   (R10), Z4
+	VFMADD231PD Z4, Z3, Z0
+	VCVTPS2PD   32(R10), Z4
+	VFMADD231PD Z4, Z3, Z1
+	VCVTPS2PD   64(R10), Z4
+	VFMADD231PD Z4, Z3, Z2
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z3
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+
+first_cached:
+	MOVQ      32(CX), R11
+	MOVL      (R11)(AX*4), R11
+	IMULQ     DI, R11
+	ADDQ      24(CX), R11
+	VCVTPS2PD (R11), Z4
+	VMULPD    Z4, Z3, Z4
+	VCVTPS2PD 32(R11), Z5
+	VMULPD    Z5, Z3, Z5
+	VCVTPS2PD 64(R11), Z6
+	VMULPD    Z6, Z3, Z3
+	LEAQ      48(CX), R11
+	CMPQ      R11, DX
+	JAE       multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+factor_cached:
+	MOVQ      8(R11), R12
+	MOVL      (R12)(AX*4), R12
+	IMULQ     DI, R12
+	ADDQ      (R11), R12
+	VCVTPS2PD (R12), Z6
+	VMULPD    Z6, Z4, Z4
+	VCVTPS2PD 32(R12), Z6
+	VMULPD    Z6, Z5, Z5
+	VCVTPS2PD 64(R12), Z6
+	VMULPD    Z6, Z3, Z3
+	ADDQ      $0x18, R11
+	CMPQ      R11, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VCVTPS2PD   (R11), Z6
+	VFMADD231PD Z6, Z4, Z0
+	VCVTPS2PD   32(R11), Z4
+	VFMADD231PD Z4, Z5, Z1
+	VCVTPS2PD   64(R11), Z4
+	VFMADD231PD Z4, Z3, Z2
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Wideningx4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Wideningx4(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z4
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VCVTPS2PD   (R10), Z5
+	VFMADD231PD Z5, Z4, Z0
+	VCVTPS2PD   32(R10), Z5
+	VFMADD231PD Z5, Z4, Z1
+	VCVTPS2PD   64(R10), Z5
+	VFMADD231PD Z5, Z4, Z2
+	VCVTPS2PD   96(R10), Z5
+	VFMADD231PD Z5, Z4, Z3
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z4
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+
+first_cached:
+	MOVQ      32(CX), R11
+	MOVL      (R11)(AX*4), R11
+	IMULQ     DI, R11
+	ADDQ      24(CX), R11
+	VCVTPS2PD (R11), Z5
+	VMULPD    Z5, Z4, Z5
+	VCVTPS2PD 32(R11), Z6
+	VMULPD    Z6, Z4, Z6
+	VCVTPS2PD 64(R11), Z7
+	VMULPD    Z7, Z4, Z7
+	VCVTPS2PD 96(R11), Z8
+	VMULPD    Z8, Z4, Z4
+	LEAQ      48(CX), R11
+	CMPQ      R11, DX
+	JAE       multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+
+factor_cached:
+	MOVQ      8(R11), R12
+	MOVL      (R12)(AX*4), R12
+	IMULQ     DI, R12
+	ADDQ      (R11), R12
+	VCVTPS2PD (R12), Z8
+	VMULPD    Z8, Z5, Z5
+	VCVTPS2PD 32(R12), Z8
+	VMULPD    Z8, Z6, Z6
+	VCVTPS2PD 64(R12), Z8
+	VMULPD    Z8, Z7, Z7
+	VCVTPS2PD 96(R12), Z8
+	VMULPD    Z8, Z4, Z4
+	ADDQ      $0x18, R11
+	CMPQ      R11, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VCVTPS2PD   (R11), Z8
+	VFMADD231PD Z8, Z5, Z0
+	VCVTPS2PD   32(R11), Z5
+	VFMADD231PD Z5, Z6, Z1
+	VCVTPS2PD   64(R11), Z5
+	VFMADD231PD Z5, Z7, Z2
+	VCVTPS2PD   96(R11), Z5
+	VFMADD231PD Z5, Z4, Z3
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Wideningx5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Wideningx5(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z5
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VCVTPS2PD   (R10), Z6
+	VFMADD231PD Z6, Z5, Z0
+	VCVTPS2PD   32(R10), Z6
+	VFMADD231PD Z6, Z5, Z1
+	VCVTPS2PD   64(R10), Z6
+	VFMADD231PD Z6, Z5, Z2
+	VCVTPS2PD   96(R10), Z6
+	VFMADD231PD Z6, Z5, Z3
+	VCVTPS2PD   128(R10), Z6
+	VFMADD231PD Z6, Z5, Z4
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	VMOVUPD     Z4, 256(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z5
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+
+first_cached:
+	MOVQ      32(CX), R11
+	MOVL      (R11)(AX*4), R11
+	IMULQ     DI, R11
+	ADDQ      24(CX), R11
+	VCVTPS2PD (R11), Z6
+	VMULPD    Z6, Z5, Z6
+	VCVTPS2PD 32(R11), Z7
+	VMULPD    Z7, Z5, Z7
+	VCVTPS2PD 64(R11), Z8
+	VMULPD    Z8, Z5, Z8
+	VCVTPS2PD 96(R11), Z9
+	VMULPD    Z9, Z5, Z9
+	VCVTPS2PD 128(R11), Z10
+	VMULPD    Z10, Z5, Z5
+	LEAQ      48(CX), R11
+	CMPQ      R11, DX
+	JAE       multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+
+factor_cached:
+	MOVQ      8(R11), R12
+	MOVL      (R12)(AX*4), R12
+	IMULQ     DI, R12
+	ADDQ      (R11), R12
+	VCVTPS2PD (R12), Z10
+	VMULPD    Z10, Z6, Z6
+	VCVTPS2PD 32(R12), Z10
+	VMULPD    Z10, Z7, Z7
+	VCVTPS2PD 64(R12), Z10
+	VMULPD    Z10, Z8, Z8
+	VCVTPS2PD 96(R12), Z10
+	VMULPD    Z10, Z9, Z9
+	VCVTPS2PD 128(R12), Z10
+	VMULPD    Z10, Z5, Z5
+	ADDQ      $0x18, R11
+	CMPQ      R11, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VCVTPS2PD   (R11), Z10
+	VFMADD231PD Z10, Z6, Z0
+	VCVTPS2PD   32(R11), Z6
+	VFMADD231PD Z6, Z7, Z1
+	VCVTPS2PD   64(R11), Z6
+	VFMADD231PD Z6, Z8, Z2
+	VCVTPS2PD   96(R11), Z6
+	VFMADD231PD Z6, Z9, Z3
+	VCVTPS2PD   128(R11), Z6
+	VFMADD231PD Z6, Z5, Z4
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	VMOVUPD     Z4, 256(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Wideningx6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Wideningx6(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z6
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VCVTPS2PD   (R10), Z7
+	VFMADD231PD Z7, Z6, Z0
+	VCVTPS2PD   32(R10), Z7
+	VFMADD231PD Z7, Z6, Z1
+	VCVTPS2PD   64(R10), Z7
+	VFMADD231PD Z7, Z6, Z2
+	VCVTPS2PD   96(R10), Z7
+	VFMADD231PD Z7, Z6, Z3
+	VCVTPS2PD   128(R10), Z7
+	VFMADD231PD Z7, Z6, Z4
+	VCVTPS2PD   160(R10), Z7
+	VFMADD231PD Z7, Z6, Z5
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	VMOVUPD     Z4, 256(R8)
+	VMOVUPD     Z5, 320(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z6
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+
+first_cached:
+	MOVQ      32(CX), R11
+	MOVL      (R11)(AX*4), R11
+	IMULQ     DI, R11
+	ADDQ      24(CX), R11
+	VCVTPS2PD (R11), Z7
+	VMULPD    Z7, Z6, Z7
+	VCVTPS2PD 32(R11), Z8
+	VMULPD    Z8, Z6, Z8
+	VCVTPS2PD 64(R11), Z9
+	VMULPD    Z9, Z6, Z9
+	VCVTPS2PD 96(R11), Z10
+	VMULPD    Z10, Z6, Z10
+	VCVTPS2PD 128(R11), Z11
+	VMULPD    Z11, Z6, Z11
+	VCVTPS2PD 160(R11), Z12
+	VMULPD    Z12, Z6, Z6
+	LEAQ      48(CX), R11
+	CMPQ      R11, DX
+	JAE       multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+
+factor_cached:
+	MOVQ      8(R11), R12
+	MOVL      (R12)(AX*4), R12
+	IMULQ     DI, R12
+	ADDQ      (R11), R12
+	VCVTPS2PD (R12), Z12
+	VMULPD    Z12, Z7, Z7
+	VCVTPS2PD 32(R12), Z12
+	VMULPD    Z12, Z8, Z8
+	VCVTPS2PD 64(R12), Z12
+	VMULPD    Z12, Z9, Z9
+	VCVTPS2PD 96(R12), Z12
+	VMULPD    Z12, Z10, Z10
+	VCVTPS2PD 128(R12), Z12
+	VMULPD    Z12, Z11, Z11
+	VCVTPS2PD 160(R12), Z12
+	VMULPD    Z12, Z6, Z6
+	ADDQ      $0x18, R11
+	CMPQ      R11, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VCVTPS2PD   (R11), Z12
+	VFMADD231PD Z12, Z7, Z0
+	VCVTPS2PD   32(R11), Z7
+	VFMADD231PD Z7, Z8, Z1
+	VCVTPS2PD   64(R11), Z7
+	VFMADD231PD Z7, Z9, Z2
+	VCVTPS2PD   96(R11), Z7
+	VFMADD231PD Z7, Z10, Z3
+	VCVTPS2PD   128(R11), Z7
+	VFMADD231PD Z7, Z11, Z4
+	VCVTPS2PD   160(R11), Z7
+	VFMADD231PD Z7, Z6, Z5
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	VMOVUPD     Z4, 256(R9)
+	VMOVUPD     Z5, 320(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Wideningx7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Wideningx7(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z7
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VCVTPS2PD   (R10), Z8
+	VFMADD231PD Z8, Z7, Z0
+	VCVTPS2PD   32(R10), Z8
+	VFMADD231PD Z8, Z7, Z1
+	VCVTPS2PD   64(R10), Z8
+	VFMADD231PD Z8, Z7, Z2
+	VCVTPS2PD   96(R10), Z8
+	VFMADD231PD Z8, Z7, Z3
+	VCVTPS2PD   128(R10), Z8
+	VFMADD231PD Z8, Z7, Z4
+	VCVTPS2PD   160(R10), Z8
+	VFMADD231PD Z8, Z7, Z5
+	VCVTPS2PD   192(R10), Z8
+	VFMADD231PD Z8, Z7, Z6
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	VMOVUPD     Z4, 256(R8)
+	VMOVUPD     Z5, 320(R8)
+	VMOVUPD     Z6, 384(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z7
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+
+first_cached:
+	MOVQ      32(CX), R11
+	MOVL      (R11)(AX*4), R11
+	IMULQ     DI, R11
+	ADDQ      24(CX), R11
+	VCVTPS2PD (R11), Z8
+	VMULPD    Z8, Z7, Z8
+	VCVTPS2PD 32(R11), Z9
+	VMULPD    Z9, Z7, Z9
+	VCVTPS2PD 64(R11), Z10
+	VMULPD    Z10, Z7, Z10
+	VCVTPS2PD 96(R11), Z11
+	VMULPD    Z11, Z7, Z11
+	VCVTPS2PD 128(R11), Z12
+	VMULPD    Z12, Z7, Z12
+	VCVTPS2PD 160(R11), Z13
+	VMULPD    Z13, Z7, Z13
+	VCVTPS2PD 192(R11), Z14
+	VMULPD    Z14, Z7, Z7
+	LEAQ      48(CX), R11
+	CMPQ      R11, DX
+	JAE       multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+
+factor_cached:
+	MOVQ      8(R11), R12
+	MOVL      (R12)(AX*4), R12
+	IMULQ     DI, R12
+	ADDQ      (R11), R12
+	VCVTPS2PD (R12), Z14
+	VMULPD    Z14, Z8, Z8
+	VCVTPS2PD 32(R12), Z14
+	VMULPD    Z14, Z9, Z9
+	VCVTPS2PD 64(R12), Z14
+	VMULPD    Z14, Z10, Z10
+	VCVTPS2PD 96(R12), Z14
+	VMULPD    Z14, Z11, Z11
+	VCVTPS2PD 128(R12), Z14
+	VMULPD    Z14, Z12, Z12
+	VCVTPS2PD 160(R12), Z14
+	VMULPD    Z14, Z13, Z13
+	VCVTPS2PD 192(R12), Z14
+	VMULPD    Z14, Z7, Z7
+	ADDQ      $0x18, R11
+	CMPQ      R11, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VCVTPS2PD   (R11), Z14
+	VFMADD231PD Z14, Z8, Z0
+	VCVTPS2PD   32(R11), Z8
+	VFMADD231PD Z8, Z9, Z1
+	VCVTPS2PD   64(R11), Z8
+	VFMADD231PD Z8, Z10, Z2
+	VCVTPS2PD   96(R11), Z8
+	VFMADD231PD Z8, Z11, Z3
+	VCVTPS2PD   128(R11), Z8
+	VFMADD231PD Z8, Z12, Z4
+	VCVTPS2PD   160(R11), Z8
+	VFMADD231PD Z8, Z13, Z5
+	VCVTPS2PD   192(R11), Z8
+	VFMADD231PD Z8, Z7, Z6
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	VMOVUPD     Z4, 256(R9)
+	VMOVUPD     Z5, 320(R9)
+	VMOVUPD     Z6, 384(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX512Wideningx8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·sumRunsAVX512Wideningx8(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z8
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VCVTPS2PD   (R10), Z9
+	VFMADD231PD Z9, Z8, Z0
+	VCVTPS2PD   32(R10), Z9
+	VFMADD231PD Z9, Z8, Z1
+	VCVTPS2PD   64(R10), Z9
+	VFMADD231PD Z9, Z8, Z2
+	VCVTPS2PD   96(R10), Z9
+	VFMADD231PD Z9, Z8, Z3
+	VCVTPS2PD   128(R10), Z9
+	VFMADD231PD Z9, Z8, Z4
+	VCVTPS2PD   160(R10), Z9
+	VFMADD231PD Z9, Z8, Z5
+	VCVTPS2PD   192(R10), Z9
+	VFMADD231PD Z9, Z8, Z6
+	VCVTPS2PD   224(R10), Z9
+	VFMADD231PD Z9, Z8, Z7
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Z0, (R8)
+	VMOVUPD     Z1, 64(R8)
+	VMOVUPD     Z2, 128(R8)
+	VMOVUPD     Z3, 192(R8)
+	VMOVUPD     Z4, 256(R8)
+	VMOVUPD     Z5, 320(R8)
+	VMOVUPD     Z6, 384(R8)
+	VMOVUPD     Z7, 448(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Z8
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+	PREFETCHT0   256(R11)
+
+first_cached:
+	MOVQ      32(CX), R11
+	MOVL      (R11)(AX*4), R11
+	IMULQ     DI, R11
+	ADDQ      24(CX), R11
+	VCVTPS2PD (R11), Z9
+	VMULPD    Z9, Z8, Z9
+	VCVTPS2PD 32(R11), Z10
+	VMULPD    Z10, Z8, Z10
+	VCVTPS2PD 64(R11), Z11
+	VMULPD    Z11, Z8, Z11
+	VCVTPS2PD 96(R11), Z12
+	VMULPD    Z12, Z8, Z12
+	VCVTPS2PD 128(R11), Z13
+	VMULPD    Z13, Z8, Z13
+	VCVTPS2PD 160(R11), Z14
+	VMULPD    Z14, Z8, Z14
+	VCVTPS2PD 192(R11), Z15
+	VMULPD    Z15, Z8, Z15
+	VCVTPS2PD 224(R11), Z16
+	VMULPD    Z16, Z8, Z8
+	LEAQ      48(CX), R11
+	CMPQ      R11, DX
+	JAE       multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+
+factor_cached:
+	MOVQ      8(R11), R12
+	MOVL      (R12)(AX*4), R12
+	IMULQ     DI, R12
+	ADDQ      (R11), R12
+	VCVTPS2PD (R12), Z16
+	VMULPD    Z16, Z9, Z9
+	VCVTPS2PD 32(R12), Z16
+	VMULPD    Z16, Z10, Z10
+	VCVTPS2PD 64(R12), Z16
+	VMULPD    Z16, Z11, Z11
+	VCVTPS2PD 96(R12), Z16
+	VMULPD    Z16, Z12, Z12
+	VCVTPS2PD 128(R12), Z16
+	VMULPD    Z16, Z13, Z13
+	VCVTPS2PD 160(R12), Z16
+	VMULPD    Z16, Z14, Z14
+	VCVTPS2PD 192(R12), Z16
+	VMULPD    Z16, Z15, Z15
+	VCVTPS2PD 224(R12), Z16
+	VMULPD    Z16, Z8, Z8
+	ADDQ      $0x18, R11
+	CMPQ      R11, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 256(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VCVTPS2PD   (R11), Z16
+	VFMADD231PD Z16, Z9, Z0
+	VCVTPS2PD   32(R11), Z9
+	VFMADD231PD Z9, Z10, Z1
+	VCVTPS2PD   64(R11), Z9
+	VFMADD231PD Z9, Z11, Z2
+	VCVTPS2PD   96(R11), Z9
+	VFMADD231PD Z9, Z12, Z3
+	VCVTPS2PD   128(R11), Z9
+	VFMADD231PD Z9, Z13, Z4
+	VCVTPS2PD   160(R11), Z9
+	VFMADD231PD Z9, Z14, Z5
+	VCVTPS2PD   192(R11), Z9
+	VFMADD231PD Z9, Z15, Z6
+	VCVTPS2PD   224(R11), Z9
+	VFMADD231PD Z9, Z8, Z7
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Z0, (R9)
+	VMOVUPD     Z1, 64(R9)
+	VMOVUPD     Z2, 128(R9)
+	VMOVUPD     Z3, 192(R9)
+	VMOVUPD     Z4, 256(R9)
+	VMOVUPD     Z5, 320(R9)
+	VMOVUPD     Z6, 384(R9)
+	VMOVUPD     Z7, 448(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Wideningx1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Wideningx1(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z1
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z2
+	VFMADD231PD Z1, Z0, Z2
+	VMOVUPD     Z2, (R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+
+factor_cached:
+	MOVQ      8(R12), R13
+	MOVL      (R13)(AX*4), R13
+	IMULQ     DI, R13
+	ADDQ      (R12), R13
+	VCVTPS2PD (R13), Z1
+	VMULPD    Z1, Z0, Z0
+	ADDQ      $0x18, R12
+	CMPQ      R12, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VCVTPS2PD   (R13), Z1
+	VMOVUPD     (R12), Z2
+	VFMADD231PD Z1, Z0, Z2
+	VMOVUPD     Z2, (R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Wideningx2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Wideningx2(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z2
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z3
+	VFMADD231PD Z2, Z0, Z3
+	VMOVUPD     Z3, (R10)
+	VMOVUPD     64(R10), Z3
+	VFMADD231PD Z2, Z1, Z3
+	VMOVUPD     Z3, 64(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+factor_cached:
+	MOVQ      8(R12), R13
+	MOVL      (R13)(AX*4), R13
+	IMULQ     DI, R13
+	ADDQ      (R12), R13
+	VCVTPS2PD (R13), Z2
+	VMULPD    Z2, Z1, Z1
+	VCVTPS2PD 32(R13), Z2
+	VMULPD    Z2, Z0, Z0
+	ADDQ      $0x18, R12
+	CMPQ      R12, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VCVTPS2PD   (R13), Z2
+	VMOVUPD     (R12), Z3
+	VFMADD231PD Z2, Z1, Z3
+	VMOVUPD     Z3, (R12)
+	VCVTPS2PD   32(R13), Z1
+	VMOVUPD     64(R12), Z2
+	VFMADD231PD Z1, Z0, Z2
+	VMOVUPD     Z2, 64(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Wideningx3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Wideningx3(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z3
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z4
+	VFMADD231PD Z3, Z0, Z4
+	VMOVUPD     Z4, (R10)
+	VMOVUPD     64(R10), Z4
+	VFMADD231PD Z3, Z1, Z4
+	VMOVUPD     Z4, 64(R10)
+	VMOVUPD     128(R10), Z4
+	VFMADD231PD Z3, Z2, Z4
+	VMOVUPD     Z4, 128(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z2
+	VMULPD       128(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+factor_cached:
+	MOVQ      8(R12), R13
+	MOVL      (R13)(AX*4), R13
+	IMULQ     DI, R13
+	ADDQ      (R12), R13
+	VCVTPS2PD (R13), Z3
+	VMULPD    Z3, Z1, Z1
+	VCVTPS2PD 32(R13), Z3
+	VMULPD    Z3, Z2, Z2
+	VCVTPS2PD 64(R13), Z3
+	VMULPD    Z3, Z0, Z0
+	ADDQ      $0x18, R12
+	CMPQ      R12, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VCVTPS2PD   (R13), Z3
+	VMOVUPD     (R12), Z4
+	VFMADD231PD Z3, Z1, Z4
+	VMOVUPD     Z4, (R12)
+	VCVTPS2PD   32(R13), Z1
+	VMOVUPD     64(R12), Z3
+	VFMADD231PD Z1, Z2, Z3
+	VMOVUPD     Z3, 64(R12)
+	VCVTPS2PD   64(R13), Z1
+	VMOVUPD     128(R12), Z2
+	VFMADD231PD Z1, Z0, Z2
+	VMOVUPD     Z2, 128(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Wideningx4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Wideningx4(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z4
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z5
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     Z5, (R10)
+	VMOVUPD     64(R10), Z5
+	VFMADD231PD Z4, Z1, Z5
+	VMOVUPD     Z5, 64(R10)
+	VMOVUPD     128(R10), Z5
+	VFMADD231PD Z4, Z2, Z5
+	VMOVUPD     Z5, 128(R10)
+	VMOVUPD     192(R10), Z5
+	VFMADD231PD Z4, Z3, Z5
+	VMOVUPD     Z5, 192(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z2
+	VMULPD       128(R10), Z0, Z3
+	VMULPD       192(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+
+factor_cached:
+	MOVQ      8(R12), R13
+	MOVL      (R13)(AX*4), R13
+	IMULQ     DI, R13
+	ADDQ      (R12), R13
+	VCVTPS2PD (R13), Z4
+	VMULPD    Z4, Z1, Z1
+	VCVTPS2PD 32(R13), Z4
+	VMULPD    Z4, Z2, Z2
+	VCVTPS2PD 64(R13), Z4
+	VMULPD    Z4, Z3, Z3
+	VCVTPS2PD 96(R13), Z4
+	VMULPD    Z4, Z0, Z0
+	ADDQ      $0x18, R12
+	CMPQ      R12, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VCVTPS2PD   (R13), Z4
+	VMOVUPD     (R12), Z5
+	VFMADD231PD Z4, Z1, Z5
+	VMOVUPD     Z5, (R12)
+	VCVTPS2PD   32(R13), Z1
+	VMOVUPD     64(R12), Z4
+	VFMADD231PD Z1, Z2, Z4
+	VMOVUPD     Z4, 64(R12)
+	VCVTPS2PD   64(R13), Z1
+	VMOVUPD     128(R12), Z2
+	VFMADD231PD Z1, Z3, Z2
+	VMOVUPD     Z2, 128(R12)
+	VCVTPS2PD   96(R13), Z1
+	VMOVUPD     192(R12), Z2
+	VFMADD231PD Z1, Z0, Z2
+	VMOVUPD     Z2, 192(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Wideningx5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Wideningx5(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z5
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z6
+	VFMADD231PD Z5, Z0, Z6
+	VMOVUPD     Z6, (R10)
+	VMOVUPD     64(R10), Z6
+	VFMADD231PD Z5, Z1, Z6
+	VMOVUPD     Z6, 64(R10)
+	VMOVUPD     128(R10), Z6
+	VFMADD231PD Z5, Z2, Z6
+	VMOVUPD     Z6, 128(R10)
+	VMOVUPD     192(R10), Z6
+	VFMADD231PD Z5, Z3, Z6
+	VMOVUPD     Z6, 192(R10)
+	VMOVUPD     256(R10), Z6
+	VFMADD231PD Z5, Z4, Z6
+	VMOVUPD     Z6, 256(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z2
+	VMULPD       128(R10), Z0, Z3
+	VMULPD       192(R10), Z0, Z4
+	VMULPD       256(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+
+factor_cached:
+	MOVQ      8(R12), R13
+	MOVL      (R13)(AX*4), R13
+	IMULQ     DI, R13
+	ADDQ      (R12), R13
+	VCVTPS2PD (R13), Z5
+	VMULPD    Z5, Z1, Z1
+	VCVTPS2PD 32(R13), Z5
+	VMULPD    Z5, Z2, Z2
+	VCVTPS2PD 64(R13), Z5
+	VMULPD    Z5, Z3, Z3
+	VCVTPS2PD 96(R13), Z5
+	VMULPD    Z5, Z4, Z4
+	VCVTPS2PD 128(R13), Z5
+	VMULPD    Z5, Z0, Z0
+	ADDQ      $0x18, R12
+	CMPQ      R12, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VCVTPS2PD   (R13), Z5
+	VMOVUPD     (R12), Z6
+	VFMADD231PD Z5, Z1, Z6
+	VMOVUPD     Z6, (R12)
+	VCVTPS2PD   32(R13), Z1
+	VMOVUPD     64(R12), Z5
+	VFMADD231PD Z1, Z2, Z5
+	VMOVUPD     Z5, 64(R12)
+	VCVTPS2PD   64(R13), Z1
+	VMOVUPD     128(R12), Z2
+	VFMADD231PD Z1, Z3, Z2
+	VMOVUPD     Z2, 128(R12)
+	VCVTPS2PD   96(R13), Z1
+	VMOVUPD     192(R12), Z2
+	VFMADD231PD Z1, Z4, Z2
+	VMOVUPD     Z2, 192(R12)
+	VCVTPS2PD   128(R13), Z1
+	VMOVUPD     256(R12), Z2
+	VFMADD231PD Z1, Z0, Z2
+	VMOVUPD     Z2, 256(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Wideningx6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Wideningx6(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+	VMOVUPD 320(DI), Z5
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z6
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z7
+	VFMADD231PD Z6, Z0, Z7
+	VMOVUPD     Z7, (R10)
+	VMOVUPD     64(R10), Z7
+	VFMADD231PD Z6, Z1, Z7
+	VMOVUPD     Z7, 64(R10)
+	VMOVUPD     128(R10), Z7
+	VFMADD231PD Z6, Z2, Z7
+	VMOVUPD     Z7, 128(R10)
+	VMOVUPD     192(R10), Z7
+	VFMADD231PD Z6, Z3, Z7
+	VMOVUPD     Z7, 192(R10)
+	VMOVUPD     256(R10), Z7
+	VFMADD231PD Z6, Z4, Z7
+	VMOVUPD     Z7, 256(R10)
+	VMOVUPD     320(R10), Z7
+	VFMADD231PD Z6, Z5, Z7
+	VMOVUPD     Z7, 320(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z2
+	VMULPD       128(R10), Z0, Z3
+	VMULPD       192(R10), Z0, Z4
+	VMULPD       256(R10), Z0, Z5
+	VMULPD       320(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+
+factor_cached:
+	MOVQ      8(R12), R13
+	MOVL      (R13)(AX*4), R13
+	IMULQ     DI, R13
+	ADDQ      (R12), R13
+	VCVTPS2PD (R13), Z6
+	VMULPD    Z6, Z1, Z1
+	VCVTPS2PD 32(R13), Z6
+	VMULPD    Z6, Z2, Z2
+	VCVTPS2PD 64(R13), Z6
+	VMULPD    Z6, Z3, Z3
+	VCVTPS2PD 96(R13), Z6
+	VMULPD    Z6, Z4, Z4
+	VCVTPS2PD 128(R13), Z6
+	VMULPD    Z6, Z5, Z5
+	VCVTPS2PD 160(R13), Z6
+	VMULPD    Z6, Z0, Z0
+	ADDQ      $0x18, R12
+	CMPQ      R12, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VCVTPS2PD   (R13), Z6
+	VMOVUPD     (R12), Z7
+	VFMADD231PD Z6, Z1, Z7
+	VMOVUPD     Z7, (R12)
+	VCVTPS2PD   32(R13), Z1
+	VMOVUPD     64(R12), Z6
+	VFMADD231PD Z1, Z2, Z6
+	VMOVUPD     Z6, 64(R12)
+	VCVTPS2PD   64(R13), Z1
+	VMOVUPD     128(R12), Z2
+	VFMADD231PD Z1, Z3, Z2
+	VMOVUPD     Z2, 128(R12)
+	VCVTPS2PD   96(R13), Z1
+	VMOVUPD     192(R12), Z2
+	VFMADD231PD Z1, Z4, Z2
+	VMOVUPD     Z2, 192(R12)
+	VCVTPS2PD   128(R13), Z1
+	VMOVUPD     256(R12), Z2
+	VFMADD231PD Z1, Z5, Z2
+	VMOVUPD     Z2, 256(R12)
+	VCVTPS2PD   160(R13), Z1
+	VMOVUPD     320(R12), Z2
+	VFMADD231PD Z1, Z0, Z2
+	VMOVUPD     Z2, 320(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Wideningx7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Wideningx7(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+	VMOVUPD 320(DI), Z5
+	VMOVUPD 384(DI), Z6
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z7
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+	PREFETCHT0   384(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z8
+	VFMADD231PD Z7, Z0, Z8
+	VMOVUPD     Z8, (R10)
+	VMOVUPD     64(R10), Z8
+	VFMADD231PD Z7, Z1, Z8
+	VMOVUPD     Z8, 64(R10)
+	VMOVUPD     128(R10), Z8
+	VFMADD231PD Z7, Z2, Z8
+	VMOVUPD     Z8, 128(R10)
+	VMOVUPD     192(R10), Z8
+	VFMADD231PD Z7, Z3, Z8
+	VMOVUPD     Z8, 192(R10)
+	VMOVUPD     256(R10), Z8
+	VFMADD231PD Z7, Z4, Z8
+	VMOVUPD     Z8, 256(R10)
+	VMOVUPD     320(R10), Z8
+	VFMADD231PD Z7, Z5, Z8
+	VMOVUPD     Z8, 320(R10)
+	VMOVUPD     384(R10), Z8
+	VFMADD231PD Z7, Z6, Z8
+	VMOVUPD     Z8, 384(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z2
+	VMULPD       128(R10), Z0, Z3
+	VMULPD       192(R10), Z0, Z4
+	VMULPD       256(R10), Z0, Z5
+	VMULPD       320(R10), Z0, Z6
+	VMULPD       384(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+
+factor_cached:
+	MOVQ      8(R12), R13
+	MOVL      (R13)(AX*4), R13
+	IMULQ     DI, R13
+	ADDQ      (R12), R13
+	VCVTPS2PD (R13), Z7
+	VMULPD    Z7, Z1, Z1
+	VCVTPS2PD 32(R13), Z7
+	VMULPD    Z7, Z2, Z2
+	VCVTPS2PD 64(R13), Z7
+	VMULPD    Z7, Z3, Z3
+	VCVTPS2PD 96(R13), Z7
+	VMULPD    Z7, Z4, Z4
+	VCVTPS2PD 128(R13), Z7
+	VMULPD    Z7, Z5, Z5
+	VCVTPS2PD 160(R13), Z7
+	VMULPD    Z7, Z6, Z6
+	VCVTPS2PD 192(R13), Z7
+	VMULPD    Z7, Z0, Z0
+	ADDQ      $0x18, R12
+	CMPQ      R12, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VCVTPS2PD   (R13), Z7
+	VMOVUPD     (R12), Z8
+	VFMADD231PD Z7, Z1, Z8
+	VMOVUPD     Z8, (R12)
+	VCVTPS2PD   32(R13), Z1
+	VMOVUPD     64(R12), Z7
+	VFMADD231PD Z1, Z2, Z7
+	VMOVUPD     Z7, 64(R12)
+	VCVTPS2PD   64(R13), Z1
+	VMOVUPD     128(R12), Z2
+	VFMADD231PD Z1, Z3, Z2
+	VMOVUPD     Z2, 128(R12)
+	VCVTPS2PD   96(R13), Z1
+	VMOVUPD     192(R12), Z2
+	VFMADD231PD Z1, Z4, Z2
+	VMOVUPD     Z2, 192(R12)
+	VCVTPS2PD   128(R13), Z1
+	VMOVUPD     256(R12), Z2
+	VFMADD231PD Z1, Z5, Z2
+	VMOVUPD     Z2, 256(R12)
+	VCVTPS2PD   160(R13), Z1
+	VMOVUPD     320(R12), Z2
+	VFMADD231PD Z1, Z6, Z2
+	VMOVUPD     Z2, 320(R12)
+	VCVTPS2PD   192(R13), Z1
+	VMOVUPD     384(R12), Z2
+	VFMADD231PD Z1, Z0, Z2
+	VMOVUPD     Z2, 384(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX512Wideningx8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·scatterRunsAVX512Wideningx8(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Z0
+	VMOVUPD 64(DI), Z1
+	VMOVUPD 128(DI), Z2
+	VMOVUPD 192(DI), Z3
+	VMOVUPD 256(DI), Z4
+	VMOVUPD 320(DI), Z5
+	VMOVUPD 384(DI), Z6
+	VMOVUPD 448(DI), Z7
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Z8
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+	PREFETCHT0   256(R10)
+	PREFETCHT0   320(R10)
+	PREFETCHT0   384(R10)
+	PREFETCHT0   448(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Z9
+	VFMADD231PD Z8, Z0, Z9
+	VMOVUPD     Z9, (R10)
+	VMOVUPD     64(R10), Z9
+	VFMADD231PD Z8, Z1, Z9
+	VMOVUPD     Z9, 64(R10)
+	VMOVUPD     128(R10), Z9
+	VFMADD231PD Z8, Z2, Z9
+	VMOVUPD     Z9, 128(R10)
+	VMOVUPD     192(R10), Z9
+	VFMADD231PD Z8, Z3, Z9
+	VMOVUPD     Z9, 192(R10)
+	VMOVUPD     256(R10), Z9
+	VFMADD231PD Z8, Z4, Z9
+	VMOVUPD     Z9, 256(R10)
+	VMOVUPD     320(R10), Z9
+	VFMADD231PD Z8, Z5, Z9
+	VMOVUPD     Z9, 320(R10)
+	VMOVUPD     384(R10), Z9
+	VFMADD231PD Z8, Z6, Z9
+	VMOVUPD     Z9, 384(R10)
+	VMOVUPD     448(R10), Z9
+	VFMADD231PD Z8, Z7, Z9
+	VMOVUPD     Z9, 448(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Z0
+	VMULPD       (R10), Z0, Z1
+	VMULPD       64(R10), Z0, Z2
+	VMULPD       128(R10), Z0, Z3
+	VMULPD       192(R10), Z0, Z4
+	VMULPD       256(R10), Z0, Z5
+	VMULPD       320(R10), Z0, Z6
+	VMULPD       384(R10), Z0, Z7
+	VMULPD       448(R10), Z0, Z0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+
+factor_cached:
+	MOVQ      8(R12), R13
+	MOVL      (R13)(AX*4), R13
+	IMULQ     DI, R13
+	ADDQ      (R12), R13
+	VCVTPS2PD (R13), Z8
+	VMULPD    Z8, Z1, Z1
+	VCVTPS2PD 32(R13), Z8
+	VMULPD    Z8, Z2, Z2
+	VCVTPS2PD 64(R13), Z8
+	VMULPD    Z8, Z3, Z3
+	VCVTPS2PD 96(R13), Z8
+	VMULPD    Z8, Z4, Z4
+	VCVTPS2PD 128(R13), Z8
+	VMULPD    Z8, Z5, Z5
+	VCVTPS2PD 160(R13), Z8
+	VMULPD    Z8, Z6, Z6
+	VCVTPS2PD 192(R13), Z8
+	VMULPD    Z8, Z7, Z7
+	VCVTPS2PD 224(R13), Z8
+	VMULPD    Z8, Z0, Z0
+	ADDQ      $0x18, R12
+	CMPQ      R12, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+	PREFETCHT0 256(R12)
+	PREFETCHT0 320(R12)
+	PREFETCHT0 384(R12)
+	PREFETCHT0 448(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+	PREFETCHT0 256(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VCVTPS2PD   (R13), Z8
+	VMOVUPD     (R12), Z9
+	VFMADD231PD Z8, Z1, Z9
+	VMOVUPD     Z9, (R12)
+	VCVTPS2PD   32(R13), Z1
+	VMOVUPD     64(R12), Z8
+	VFMADD231PD Z1, Z2, Z8
+	VMOVUPD     Z8, 64(R12)
+	VCVTPS2PD   64(R13), Z1
+	VMOVUPD     128(R12), Z2
+	VFMADD231PD Z1, Z3, Z2
+	VMOVUPD     Z2, 128(R12)
+	VCVTPS2PD   96(R13), Z1
+	VMOVUPD     192(R12), Z2
+	VFMADD231PD Z1, Z4, Z2
+	VMOVUPD     Z2, 192(R12)
+	VCVTPS2PD   128(R13), Z1
+	VMOVUPD     256(R12), Z2
+	VFMADD231PD Z1, Z5, Z2
+	VMOVUPD     Z2, 256(R12)
+	VCVTPS2PD   160(R13), Z1
+	VMOVUPD     320(R12), Z2
+	VFMADD231PD Z1, Z6, Z2
+	VMOVUPD     Z2, 320(R12)
+	VCVTPS2PD   192(R13), Z1
+	VMOVUPD     384(R12), Z2
+	VFMADD231PD Z1, Z7, Z2
+	VMOVUPD     Z2, 384(R12)
+	VCVTPS2PD   224(R13), Z1
+	VMOVUPD     448(R12), Z2
+	VFMADD231PD Z1, Z0, Z2
+	VMOVUPD     Z2, 448(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func runDotsAVX512x1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·runDotsAVX512x1(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), AX
+	MOVQ   values+40(FP), AX
+	MOVQ   factorStride+64(FP), BX
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   (CX), SI
+	MOVQ   bounds+16(FP), DI
+	MOVQ   z+48(FP), R8
+	MOVL   (DI), AX
+
+run:
+	ADDQ $0x04, DI
+	MOVL (DI), R9
+
+run_entry:
+	VMOVUPD (R8), Z2
+	LEAQ    24(CX), R10
+	CMPQ    R10, DX
+	JAE     multiplied
+
+factor:
+	MOVQ       16(R10), R11
+	TESTQ      R11, R11
+	JZ         factor_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      BX, R11
+	ADDQ       (R10), R11
+	PREFETCHT0 (R11)
+
+factor_cached:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Z2, Z2
+	ADDQ   $0x18, R10
+	CMPQ   R10, DX
+	JB     factor
+
+multiplied:
+	VXORPD     Z0, Z0, Z0
+	VXORPD     Z1, Z1, Z1
+	MOVQ       16(DX), R10
+	TESTQ      R10, R10
+	JZ         last_cached
+	MOVL       (R10)(AX*4), R10
+	IMULQ      BX, R10
+	ADDQ       (DX), R10
+	PREFETCHT0 (R10)
+
+last_cached:
+	MOVQ          8(DX), R10
+	MOVL          (R10)(AX*4), R10
+	IMULQ         BX, R10
+	ADDQ          (DX), R10
+	VFMADD231PD   (R10), Z2, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (SI)(AX*8), X0, X0
+	VMOVSD        X0, (SI)(AX*8)
+	INCQ          AX
+	CMPQ          AX, R9
+	JB            run_entry
+	ADDQ          stride+56(FP), R8
+	DECQ          runs+24(FP)
+	JNZ           run
+	VZEROUPPER
+	RET
+
+// func runDotsAVX512x2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·runDotsAVX512x2(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), AX
+	MOVQ   values+40(FP), AX
+	MOVQ   factorStride+64(FP), BX
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   (CX), SI
+	MOVQ   bounds+16(FP), DI
+	MOVQ   z+48(FP), R8
+	MOVL   (DI), AX
+
+run:
+	ADDQ $0x04, DI
+	MOVL (DI), R9
+
+run_entry:
+	VMOVUPD (R8), Z2
+	VMOVUPD 64(R8), Z3
+	LEAQ    24(CX), R10
+	CMPQ    R10, DX
+	JAE     multiplied
+
+factor:
+	MOVQ       16(R10), R11
+	TESTQ      R11, R11
+	JZ         factor_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      BX, R11
+	ADDQ       (R10), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+
+factor_cached:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Z2, Z2
+	VMULPD 64(R11), Z3, Z3
+	ADDQ   $0x18, R10
+	CMPQ   R10, DX
+	JB     factor
+
+multiplied:
+	VXORPD     Z0, Z0, Z0
+	VXORPD     Z1, Z1, Z1
+	MOVQ       16(DX), R10
+	TESTQ      R10, R10
+	JZ         last_cached
+	MOVL       (R10)(AX*4), R10
+	IMULQ      BX, R10
+	ADDQ       (DX), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+
+last_cached:
+	MOVQ          8(DX), R10
+	MOVL          (R10)(AX*4), R10
+	IMULQ         BX, R10
+	ADDQ          (DX), R10
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (SI)(AX*8), X0, X0
+	VMOVSD        X0, (SI)(AX*8)
+	INCQ          AX
+	CMPQ          AX, R9
+	JB            run_entry
+	ADDQ          stride+56(FP), R8
+	DECQ          runs+24(FP)
+	JNZ           run
+	VZEROUPPER
+	RET
+
+// func runDotsAVX512x3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·runDotsAVX512x3(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), AX
+	MOVQ   values+40(FP), AX
+	MOVQ   factorStride+64(FP), BX
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   (CX), SI
+	MOVQ   bounds+16(FP), DI
+	MOVQ   z+48(FP), R8
+	MOVL   (DI), AX
+
+run:
+	ADDQ $0x04, DI
+	MOVL (DI), R9
+
+run_entry:
+	VMOVUPD (R8), Z2
+	VMOVUPD 64(R8), Z3
+	VMOVUPD 128(R8), Z4
+	LEAQ    24(CX), R10
+	CMPQ    R10, DX
+	JAE     multiplied
+
+factor:
+	MOVQ       16(R10), R11
+	TESTQ      R11, R11
+	JZ         factor_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      BX, R11
+	ADDQ       (R10), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+
+factor_cached:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Z2, Z2
+	VMULPD 64(R11), Z3, Z3
+	VMULPD 128(R11), Z4, Z4
+	ADDQ   $0x18, R10
+	CMPQ   R10, DX
+	JB     factor
+
+multiplied:
+	VXORPD     Z0, Z0, Z0
+	VXORPD     Z1, Z1, Z1
+	MOVQ       16(DX), R10
+	TESTQ      R10, R10
+	JZ         last_cached
+	MOVL       (R10)(AX*4), R10
+	IMULQ      BX, R10
+	ADDQ       (DX), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+
+last_cached:
+	MOVQ          8(DX), R10
+	MOVL          (R10)(AX*4), R10
+	IMULQ         BX, R10
+	ADDQ          (DX), R10
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (SI)(AX*8), X0, X0
+	VMOVSD        X0, (SI)(AX*8)
+	INCQ          AX
+	CMPQ          AX, R9
+	JB            run_entry
+	ADDQ          stride+56(FP), R8
+	DECQ          runs+24(FP)
+	JNZ           run
+	VZEROUPPER
+	RET
+
+// func runDotsAVX512x4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·runDotsAVX512x4(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), AX
+	MOVQ   values+40(FP), AX
+	MOVQ   factorStride+64(FP), BX
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   (CX), SI
+	MOVQ   bounds+16(FP), DI
+	MOVQ   z+48(FP), R8
+	MOVL   (DI), AX
+
+run:
+	ADDQ $0x04, DI
+	MOVL (DI), R9
+
+run_entry:
+	VMOVUPD (R8), Z2
+	VMOVUPD 64(R8), Z3
+	VMOVUPD 128(R8), Z4
+	VMOVUPD 192(R8), Z5
+	LEAQ    24(CX), R10
+	CMPQ    R10, DX
+	JAE     multiplied
+
+factor:
+	MOVQ       16(R10), R11
+	TESTQ      R11, R11
+	JZ         factor_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      BX, R11
+	ADDQ       (R10), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+
+factor_cached:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Z2, Z2
+	VMULPD 64(R11), Z3, Z3
+	VMULPD 128(R11), Z4, Z4
+	VMULPD 192(R11), Z5, Z5
+	ADDQ   $0x18, R10
+	CMPQ   R10, DX
+	JB     factor
+
+multiplied:
+	VXORPD     Z0, Z0, Z0
+	VXORPD     Z1, Z1, Z1
+	MOVQ       16(DX), R10
+	TESTQ      R10, R10
+	JZ         last_cached
+	MOVL       (R10)(AX*4), R10
+	IMULQ      BX, R10
+	ADDQ       (DX), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+
+last_cached:
+	MOVQ          8(DX), R10
+	MOVL          (R10)(AX*4), R10
+	IMULQ         BX, R10
+	ADDQ          (DX), R10
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (SI)(AX*8), X0, X0
+	VMOVSD        X0, (SI)(AX*8)
+	INCQ          AX
+	CMPQ          AX, R9
+	JB            run_entry
+	ADDQ          stride+56(FP), R8
+	DECQ          runs+24(FP)
+	JNZ           run
+	VZEROUPPER
+	RET
+
+// func runDotsAVX512x5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·runDotsAVX512x5(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), AX
+	MOVQ   values+40(FP), AX
+	MOVQ   factorStride+64(FP), BX
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   (CX), SI
+	MOVQ   bounds+16(FP), DI
+	MOVQ   z+48(FP), R8
+	MOVL   (DI), AX
+
+run:
+	ADDQ $0x04, DI
+	MOVL (DI), R9
+
+run_entry:
+	VMOVUPD (R8), Z2
+	VMOVUPD 64(R8), Z3
+	VMOVUPD 128(R8), Z4
+	VMOVUPD 192(R8), Z5
+	VMOVUPD 256(R8), Z6
+	LEAQ    24(CX), R10
+	CMPQ    R10, DX
+	JAE     multiplied
+
+factor:
+	MOVQ       16(R10), R11
+	TESTQ      R11, R11
+	JZ         factor_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      BX, R11
+	ADDQ       (R10), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 256(R11)
+
+factor_cached:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Z2, Z2
+	VMULPD 64(R11), Z3, Z3
+	VMULPD 128(R11), Z4, Z4
+	VMULPD 192(R11), Z5, Z5
+	VMULPD 256(R11), Z6, Z6
+	ADDQ   $0x18, R10
+	CMPQ   R10, DX
+	JB     factor
+
+multiplied:
+	VXORPD     Z0, Z0, Z0
+	VXORPD     Z1, Z1, Z1
+	MOVQ       16(DX), R10
+	TESTQ      R10, R10
+	JZ         last_cached
+	MOVL       (R10)(AX*4), R10
+	IMULQ      BX, R10
+	ADDQ       (DX), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+
+last_cached:
+	MOVQ          8(DX), R10
+	MOVL          (R10)(AX*4), R10
+	IMULQ         BX, R10
+	ADDQ          (DX), R10
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (SI)(AX*8), X0, X0
+	VMOVSD        X0, (SI)(AX*8)
+	INCQ          AX
+	CMPQ          AX, R9
+	JB            run_entry
+	ADDQ          stride+56(FP), R8
+	DECQ          runs+24(FP)
+	JNZ           run
+	VZEROUPPER
+	RET
+
+// func runDotsAVX512x6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·runDotsAVX512x6(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), AX
+	MOVQ   values+40(FP), AX
+	MOVQ   factorStride+64(FP), BX
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   (CX), SI
+	MOVQ   bounds+16(FP), DI
+	MOVQ   z+48(FP), R8
+	MOVL   (DI), AX
+
+run:
+	ADDQ $0x04, DI
+	MOVL (DI), R9
+
+run_entry:
+	VMOVUPD (R8), Z2
+	VMOVUPD 64(R8), Z3
+	VMOVUPD 128(R8), Z4
+	VMOVUPD 192(R8), Z5
+	VMOVUPD 256(R8), Z6
+	VMOVUPD 320(R8), Z7
+	LEAQ    24(CX), R10
+	CMPQ    R10, DX
+	JAE     multiplied
+
+factor:
+	MOVQ       16(R10), R11
+	TESTQ      R11, R11
+	JZ         factor_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      BX, R11
+	ADDQ       (R10), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 256(R11)
+	PREFETCHT0 320(R11)
+
+factor_cached:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Z2, Z2
+	VMULPD 64(R11), Z3, Z3
+	VMULPD 128(R11), Z4, Z4
+	VMULPD 192(R11), Z5, Z5
+	VMULPD 256(R11), Z6, Z6
+	VMULPD 320(R11), Z7, Z7
+	ADDQ   $0x18, R10
+	CMPQ   R10, DX
+	JB     factor
+
+multiplied:
+	VXORPD     Z0, Z0, Z0
+	VXORPD     Z1, Z1, Z1
+	MOVQ       16(DX), R10
+	TESTQ      R10, R10
+	JZ         last_cached
+	MOVL       (R10)(AX*4), R10
+	IMULQ      BX, R10
+	ADDQ       (DX), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+
+last_cached:
+	MOVQ          8(DX), R10
+	MOVL          (R10)(AX*4), R10
+	IMULQ         BX, R10
+	ADDQ          (DX), R10
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (SI)(AX*8), X0, X0
+	VMOVSD        X0, (SI)(AX*8)
+	INCQ          AX
+	CMPQ          AX, R9
+	JB            run_entry
+	ADDQ          stride+56(FP), R8
+	DECQ          runs+24(FP)
+	JNZ           run
+	VZEROUPPER
+	RET
+
+// func runDotsAVX512x7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·runDotsAVX512x7(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), AX
+	MOVQ   values+40(FP), AX
+	MOVQ   factorStride+64(FP), BX
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   (CX), SI
+	MOVQ   bounds+16(FP), DI
+	MOVQ   z+48(FP), R8
+	MOVL   (DI), AX
+
+run:
+	ADDQ $0x04, DI
+	MOVL (DI), R9
+
+run_entry:
+	VMOVUPD (R8), Z2
+	VMOVUPD 64(R8), Z3
+	VMOVUPD 128(R8), Z4
+	VMOVUPD 192(R8), Z5
+	VMOVUPD 256(R8), Z6
+	VMOVUPD 320(R8), Z7
+	VMOVUPD 384(R8), Z8
+	LEAQ    24(CX), R10
+	CMPQ    R10, DX
+	JAE     multiplied
+
+factor:
+	MOVQ       16(R10), R11
+	TESTQ      R11, R11
+	JZ         factor_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      BX, R11
+	ADDQ       (R10), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 256(R11)
+	PREFETCHT0 320(R11)
+	PREFETCHT0 384(R11)
+
+factor_cached:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Z2, Z2
+	VMULPD 64(R11), Z3, Z3
+	VMULPD 128(R11), Z4, Z4
+	VMULPD 192(R11), Z5, Z5
+	VMULPD 256(R11), Z6, Z6
+	VMULPD 320(R11), Z7, Z7
+	VMULPD 384(R11), Z8, Z8
+	ADDQ   $0x18, R10
+	CMPQ   R10, DX
+	JB     factor
+
+multiplied:
+	VXORPD     Z0, Z0, Z0
+	VXORPD     Z1, Z1, Z1
+	MOVQ       16(DX), R10
+	TESTQ      R10, R10
+	JZ         last_cached
+	MOVL       (R10)(AX*4), R10
+	IMULQ      BX, R10
+	ADDQ       (DX), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+
+last_cached:
+	MOVQ          8(DX), R10
+	MOVL          (R10)(AX*4), R10
+	IMULQ         BX, R10
+	ADDQ          (DX), R10
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (SI)(AX*8), X0, X0
+	VMOVSD        X0, (SI)(AX*8)
+	INCQ          AX
+	CMPQ          AX, R9
+	JB            run_entry
+	ADDQ          stride+56(FP), R8
+	DECQ          runs+24(FP)
+	JNZ           run
+	VZEROUPPER
+	RET
+
+// func runDotsAVX512x8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·runDotsAVX512x8(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), AX
+	MOVQ   values+40(FP), AX
+	MOVQ   factorStride+64(FP), BX
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   (CX), SI
+	MOVQ   bounds+16(FP), DI
+	MOVQ   z+48(FP), R8
+	MOVL   (DI), AX
+
+run:
+	ADDQ $0x04, DI
+	MOVL (DI), R9
+
+run_entry:
+	VMOVUPD (R8), Z2
+	VMOVUPD 64(R8), Z3
+	VMOVUPD 128(R8), Z4
+	VMOVUPD 192(R8), Z5
+	VMOVUPD 256(R8), Z6
+	VMOVUPD 320(R8), Z7
+	VMOVUPD 384(R8), Z8
+	VMOVUPD 448(R8), Z9
+	LEAQ    24(CX), R10
+	CMPQ    R10, DX
+	JAE     multiplied
+
+factor:
+	MOVQ       16(R10), R11
+	TESTQ      R11, R11
+	JZ         factor_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      BX, R11
+	ADDQ       (R10), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+	PREFETCHT0 256(R11)
+	PREFETCHT0 320(R11)
+	PREFETCHT0 384(R11)
+	PREFETCHT0 448(R11)
+
+factor_cached:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Z2, Z2
+	VMULPD 64(R11), Z3, Z3
+	VMULPD 128(R11), Z4, Z4
+	VMULPD 192(R11), Z5, Z5
+	VMULPD 256(R11), Z6, Z6
+	VMULPD 320(R11), Z7, Z7
+	VMULPD 384(R11), Z8, Z8
+	VMULPD 448(R11), Z9, Z9
+	ADDQ   $0x18, R10
+	CMPQ   R10, DX
+	JB     factor
+
+multiplied:
+	VXORPD     Z0, Z0, Z0
+	VXORPD     Z1, Z1, Z1
+	MOVQ       16(DX), R10
+	TESTQ      R10, R10
+	JZ         last_cached
+	MOVL       (R10)(AX*4), R10
+	IMULQ      BX, R10
+	ADDQ       (DX), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+	PREFETCHT0 256(R10)
+	PREFETCHT0 320(R10)
+	PREFETCHT0 384(R10)
+	PREFETCHT0 448(R10)
+
+last_cached:
+	MOVQ          8(DX), R10
+	MOVL          (R10)(AX*4), R10
+	IMULQ         BX, R10
+	ADDQ          (DX), R10
+	VFMADD231PD   (R10), Z2, Z0
+	VFMADD231PD   64(R10), Z3, Z1
+	VFMADD231PD   128(R10), Z4, Z0
+	VFMADD231PD   192(R10), Z5, Z1
+	VFMADD231PD   256(R10), Z6, Z0
+	VFMADD231PD   320(R10), Z7, Z1
+	VFMADD231PD   384(R10), Z8, Z0
+	VFMADD231PD   448(R10), Z9, Z1
+	VADDPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	VADDSD        (SI)(AX*8), X0, X0
+	VMOVSD        X0, (SI)(AX*8)
+	INCQ          AX
+	CMPQ          AX, R9
+	JB            run_entry
+	ADDQ          stride+56(FP), R8
+	DECQ          runs+24(FP)
+	JNZ           run
+	VZEROUPPER
+	RET
+
 // func narrowAVX512Single(double *float64, single *float32, n int, doubleStride int, singleStride int)
 // Requires: AVX, AVX512F
 TEXT ·narrowAVX512Single(SB), NOSPLIT, $16-40
@@ -27086,6 +36262,4087 @@ line:
 	CMPQ        BX, DX
 	JL          line
 	VLDMXCSR    (SP)
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX2x1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·sumRunsAVX2x1(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y2
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PD (R10), Y2, Y0
+	VFMADD231PD 32(R10), Y2, Y1
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Y0, (R8)
+	VMOVUPD     Y1, 32(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Y2
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPD (R11), Y2, Y3
+	VMULPD 32(R11), Y2, Y2
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPD (R12), Y3, Y3
+	VMULPD 32(R12), Y2, Y2
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PD (R11), Y3, Y0
+	VFMADD231PD 32(R11), Y2, Y1
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Y0, (R9)
+	VMOVUPD     Y1, 32(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX2x2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·sumRunsAVX2x2(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y4
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PD (R10), Y4, Y0
+	VFMADD231PD 32(R10), Y4, Y1
+	VFMADD231PD 64(R10), Y4, Y2
+	VFMADD231PD 96(R10), Y4, Y3
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Y0, (R8)
+	VMOVUPD     Y1, 32(R8)
+	VMOVUPD     Y2, 64(R8)
+	VMOVUPD     Y3, 96(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Y4
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPD (R11), Y4, Y5
+	VMULPD 32(R11), Y4, Y6
+	VMULPD 64(R11), Y4, Y7
+	VMULPD 96(R11), Y4, Y4
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPD (R12), Y5, Y5
+	VMULPD 32(R12), Y6, Y6
+	VMULPD 64(R12), Y7, Y7
+	VMULPD 96(R12), Y4, Y4
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PD (R11), Y5, Y0
+	VFMADD231PD 32(R11), Y6, Y1
+	VFMADD231PD 64(R11), Y7, Y2
+	VFMADD231PD 96(R11), Y4, Y3
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Y0, (R9)
+	VMOVUPD     Y1, 32(R9)
+	VMOVUPD     Y2, 64(R9)
+	VMOVUPD     Y3, 96(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX2x3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·sumRunsAVX2x3(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y6
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PD (R10), Y6, Y0
+	VFMADD231PD 32(R10), Y6, Y1
+	VFMADD231PD 64(R10), Y6, Y2
+	VFMADD231PD 96(R10), Y6, Y3
+	VFMADD231PD 128(R10), Y6, Y4
+	VFMADD231PD 160(R10), Y6, Y5
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Y0, (R8)
+	VMOVUPD     Y1, 32(R8)
+	VMOVUPD     Y2, 64(R8)
+	VMOVUPD     Y3, 96(R8)
+	VMOVUPD     Y4, 128(R8)
+	VMOVUPD     Y5, 160(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Y6
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPD (R11), Y6, Y7
+	VMULPD 32(R11), Y6, Y8
+	VMULPD 64(R11), Y6, Y9
+	VMULPD 96(R11), Y6, Y10
+	VMULPD 128(R11), Y6, Y11
+	VMULPD 160(R11), Y6, Y6
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPD (R12), Y7, Y7
+	VMULPD 32(R12), Y8, Y8
+	VMULPD 64(R12), Y9, Y9
+	VMULPD 96(R12), Y10, Y10
+	VMULPD 128(R12), Y11, Y11
+	VMULPD 160(R12), Y6, Y6
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PD (R11), Y7, Y0
+	VFMADD231PD 32(R11), Y8, Y1
+	VFMADD231PD 64(R11), Y9, Y2
+	VFMADD231PD 96(R11), Y10, Y3
+	VFMADD231PD 128(R11), Y11, Y4
+	VFMADD231PD 160(R11), Y6, Y5
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Y0, (R9)
+	VMOVUPD     Y1, 32(R9)
+	VMOVUPD     Y2, 64(R9)
+	VMOVUPD     Y3, 96(R9)
+	VMOVUPD     Y4, 128(R9)
+	VMOVUPD     Y5, 160(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX2x4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·sumRunsAVX2x4(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y8
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PD (R10), Y8, Y0
+	VFMADD231PD 32(R10), Y8, Y1
+	VFMADD231PD 64(R10), Y8, Y2
+	VFMADD231PD 96(R10), Y8, Y3
+	VFMADD231PD 128(R10), Y8, Y4
+	VFMADD231PD 160(R10), Y8, Y5
+	VFMADD231PD 192(R10), Y8, Y6
+	VFMADD231PD 224(R10), Y8, Y7
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Y0, (R8)
+	VMOVUPD     Y1, 32(R8)
+	VMOVUPD     Y2, 64(R8)
+	VMOVUPD     Y3, 96(R8)
+	VMOVUPD     Y4, 128(R8)
+	VMOVUPD     Y5, 160(R8)
+	VMOVUPD     Y6, 192(R8)
+	VMOVUPD     Y7, 224(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Y8
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPD (R11), Y8, Y9
+	VMULPD 32(R11), Y8, Y10
+	VMULPD 64(R11), Y8, Y11
+	VMULPD 96(R11), Y8, Y12
+	VMULPD 128(R11), Y8, Y13
+	VMULPD 160(R11), Y8, Y14
+	VMULPD 192(R11), Y8, Y15
+	VMULPD 224(R11), Y8, Y8
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPD (R12), Y9, Y9
+	VMULPD 32(R12), Y10, Y10
+	VMULPD 64(R12), Y11, Y11
+	VMULPD 96(R12), Y12, Y12
+	VMULPD 128(R12), Y13, Y13
+	VMULPD 160(R12), Y14, Y14
+	VMULPD 192(R12), Y15, Y15
+	VMULPD 224(R12), Y8, Y8
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PD (R11), Y9, Y0
+	VFMADD231PD 32(R11), Y10, Y1
+	VFMADD231PD 64(R11), Y11, Y2
+	VFMADD231PD 96(R11), Y12, Y3
+	VFMADD231PD 128(R11), Y13, Y4
+	VFMADD231PD 160(R11), Y14, Y5
+	VFMADD231PD 192(R11), Y15, Y6
+	VFMADD231PD 224(R11), Y8, Y7
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Y0, (R9)
+	VMOVUPD     Y1, 32(R9)
+	VMOVUPD     Y2, 64(R9)
+	VMOVUPD     Y3, 96(R9)
+	VMOVUPD     Y4, 128(R9)
+	VMOVUPD     Y5, 160(R9)
+	VMOVUPD     Y6, 192(R9)
+	VMOVUPD     Y7, 224(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX2x1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·scatterRunsAVX2x1(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y2
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Y3
+	VFMADD231PD Y2, Y0, Y3
+	VMOVUPD     Y3, (R10)
+	VMOVUPD     32(R10), Y3
+	VFMADD231PD Y2, Y1, Y3
+	VMOVUPD     Y3, 32(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Y0
+	VMULPD       (R10), Y0, Y1
+	VMULPD       32(R10), Y0, Y0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPD (R13), Y1, Y1
+	VMULPD 32(R13), Y0, Y0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Y2
+	VFMADD231PD (R13), Y1, Y2
+	VMOVUPD     Y2, (R12)
+	VMOVUPD     32(R12), Y1
+	VFMADD231PD 32(R13), Y0, Y1
+	VMOVUPD     Y1, 32(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX2x2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·scatterRunsAVX2x2(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y4
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Y5
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, (R10)
+	VMOVUPD     32(R10), Y5
+	VFMADD231PD Y4, Y1, Y5
+	VMOVUPD     Y5, 32(R10)
+	VMOVUPD     64(R10), Y5
+	VFMADD231PD Y4, Y2, Y5
+	VMOVUPD     Y5, 64(R10)
+	VMOVUPD     96(R10), Y5
+	VFMADD231PD Y4, Y3, Y5
+	VMOVUPD     Y5, 96(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Y0
+	VMULPD       (R10), Y0, Y1
+	VMULPD       32(R10), Y0, Y2
+	VMULPD       64(R10), Y0, Y3
+	VMULPD       96(R10), Y0, Y0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPD (R13), Y1, Y1
+	VMULPD 32(R13), Y2, Y2
+	VMULPD 64(R13), Y3, Y3
+	VMULPD 96(R13), Y0, Y0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Y4
+	VFMADD231PD (R13), Y1, Y4
+	VMOVUPD     Y4, (R12)
+	VMOVUPD     32(R12), Y1
+	VFMADD231PD 32(R13), Y2, Y1
+	VMOVUPD     Y1, 32(R12)
+	VMOVUPD     64(R12), Y1
+	VFMADD231PD 64(R13), Y3, Y1
+	VMOVUPD     Y1, 64(R12)
+	VMOVUPD     96(R12), Y1
+	VFMADD231PD 96(R13), Y0, Y1
+	VMOVUPD     Y1, 96(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX2x3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·scatterRunsAVX2x3(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	VMOVUPD 160(DI), Y5
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y6
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Y7
+	VFMADD231PD Y6, Y0, Y7
+	VMOVUPD     Y7, (R10)
+	VMOVUPD     32(R10), Y7
+	VFMADD231PD Y6, Y1, Y7
+	VMOVUPD     Y7, 32(R10)
+	VMOVUPD     64(R10), Y7
+	VFMADD231PD Y6, Y2, Y7
+	VMOVUPD     Y7, 64(R10)
+	VMOVUPD     96(R10), Y7
+	VFMADD231PD Y6, Y3, Y7
+	VMOVUPD     Y7, 96(R10)
+	VMOVUPD     128(R10), Y7
+	VFMADD231PD Y6, Y4, Y7
+	VMOVUPD     Y7, 128(R10)
+	VMOVUPD     160(R10), Y7
+	VFMADD231PD Y6, Y5, Y7
+	VMOVUPD     Y7, 160(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Y0
+	VMULPD       (R10), Y0, Y1
+	VMULPD       32(R10), Y0, Y2
+	VMULPD       64(R10), Y0, Y3
+	VMULPD       96(R10), Y0, Y4
+	VMULPD       128(R10), Y0, Y5
+	VMULPD       160(R10), Y0, Y0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPD (R13), Y1, Y1
+	VMULPD 32(R13), Y2, Y2
+	VMULPD 64(R13), Y3, Y3
+	VMULPD 96(R13), Y4, Y4
+	VMULPD 128(R13), Y5, Y5
+	VMULPD 160(R13), Y0, Y0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Y6
+	VFMADD231PD (R13), Y1, Y6
+	VMOVUPD     Y6, (R12)
+	VMOVUPD     32(R12), Y1
+	VFMADD231PD 32(R13), Y2, Y1
+	VMOVUPD     Y1, 32(R12)
+	VMOVUPD     64(R12), Y1
+	VFMADD231PD 64(R13), Y3, Y1
+	VMOVUPD     Y1, 64(R12)
+	VMOVUPD     96(R12), Y1
+	VFMADD231PD 96(R13), Y4, Y1
+	VMOVUPD     Y1, 96(R12)
+	VMOVUPD     128(R12), Y1
+	VFMADD231PD 128(R13), Y5, Y1
+	VMOVUPD     Y1, 128(R12)
+	VMOVUPD     160(R12), Y1
+	VFMADD231PD 160(R13), Y0, Y1
+	VMOVUPD     Y1, 160(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX2x4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·scatterRunsAVX2x4(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	VMOVUPD 160(DI), Y5
+	VMOVUPD 192(DI), Y6
+	VMOVUPD 224(DI), Y7
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y8
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Y9
+	VFMADD231PD Y8, Y0, Y9
+	VMOVUPD     Y9, (R10)
+	VMOVUPD     32(R10), Y9
+	VFMADD231PD Y8, Y1, Y9
+	VMOVUPD     Y9, 32(R10)
+	VMOVUPD     64(R10), Y9
+	VFMADD231PD Y8, Y2, Y9
+	VMOVUPD     Y9, 64(R10)
+	VMOVUPD     96(R10), Y9
+	VFMADD231PD Y8, Y3, Y9
+	VMOVUPD     Y9, 96(R10)
+	VMOVUPD     128(R10), Y9
+	VFMADD231PD Y8, Y4, Y9
+	VMOVUPD     Y9, 128(R10)
+	VMOVUPD     160(R10), Y9
+	VFMADD231PD Y8, Y5, Y9
+	VMOVUPD     Y9, 160(R10)
+	VMOVUPD     192(R10), Y9
+	VFMADD231PD Y8, Y6, Y9
+	VMOVUPD     Y9, 192(R10)
+	VMOVUPD     224(R10), Y9
+	VFMADD231PD Y8, Y7, Y9
+	VMOVUPD     Y9, 224(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Y0
+	VMULPD       (R10), Y0, Y1
+	VMULPD       32(R10), Y0, Y2
+	VMULPD       64(R10), Y0, Y3
+	VMULPD       96(R10), Y0, Y4
+	VMULPD       128(R10), Y0, Y5
+	VMULPD       160(R10), Y0, Y6
+	VMULPD       192(R10), Y0, Y7
+	VMULPD       224(R10), Y0, Y0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPD (R13), Y1, Y1
+	VMULPD 32(R13), Y2, Y2
+	VMULPD 64(R13), Y3, Y3
+	VMULPD 96(R13), Y4, Y4
+	VMULPD 128(R13), Y5, Y5
+	VMULPD 160(R13), Y6, Y6
+	VMULPD 192(R13), Y7, Y7
+	VMULPD 224(R13), Y0, Y0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Y8
+	VFMADD231PD (R13), Y1, Y8
+	VMOVUPD     Y8, (R12)
+	VMOVUPD     32(R12), Y1
+	VFMADD231PD 32(R13), Y2, Y1
+	VMOVUPD     Y1, 32(R12)
+	VMOVUPD     64(R12), Y1
+	VFMADD231PD 64(R13), Y3, Y1
+	VMOVUPD     Y1, 64(R12)
+	VMOVUPD     96(R12), Y1
+	VFMADD231PD 96(R13), Y4, Y1
+	VMOVUPD     Y1, 96(R12)
+	VMOVUPD     128(R12), Y1
+	VFMADD231PD 128(R13), Y5, Y1
+	VMOVUPD     Y1, 128(R12)
+	VMOVUPD     160(R12), Y1
+	VFMADD231PD 160(R13), Y6, Y1
+	VMOVUPD     Y1, 160(R12)
+	VMOVUPD     192(R12), Y1
+	VFMADD231PD 192(R13), Y7, Y1
+	VMOVUPD     Y1, 192(R12)
+	VMOVUPD     224(R12), Y1
+	VFMADD231PD 224(R13), Y0, Y1
+	VMOVUPD     Y1, 224(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX2Singlex1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·sumRunsAVX2Singlex1(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	CMPQ     factors+8(FP), $0x01
+	JA       many_factors
+	MOVQ     bounds+16(FP), CX
+	MOVQ     z+48(FP), R8
+	MOVL     (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Y2
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PS (R10), Y2, Y0
+	VFMADD231PS 32(R10), Y2, Y1
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Y0, (R8)
+	VMOVUPD     Y1, 32(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VMOVSD       (SI)(R11*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Y2
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPS (R11), Y2, Y3
+	VMULPS 32(R11), Y2, Y2
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPS (R12), Y3, Y3
+	VMULPS 32(R12), Y2, Y2
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PS (R11), Y3, Y0
+	VFMADD231PS 32(R11), Y2, Y1
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Y0, (R9)
+	VMOVUPD     Y1, 32(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX2Singlex2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·sumRunsAVX2Singlex2(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	CMPQ     factors+8(FP), $0x01
+	JA       many_factors
+	MOVQ     bounds+16(FP), CX
+	MOVQ     z+48(FP), R8
+	MOVL     (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Y4
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PS (R10), Y4, Y0
+	VFMADD231PS 32(R10), Y4, Y1
+	VFMADD231PS 64(R10), Y4, Y2
+	VFMADD231PS 96(R10), Y4, Y3
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Y0, (R8)
+	VMOVUPD     Y1, 32(R8)
+	VMOVUPD     Y2, 64(R8)
+	VMOVUPD     Y3, 96(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VMOVSD       (SI)(R11*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Y4
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPS (R11), Y4, Y5
+	VMULPS 32(R11), Y4, Y6
+	VMULPS 64(R11), Y4, Y7
+	VMULPS 96(R11), Y4, Y4
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPS (R12), Y5, Y5
+	VMULPS 32(R12), Y6, Y6
+	VMULPS 64(R12), Y7, Y7
+	VMULPS 96(R12), Y4, Y4
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PS (R11), Y5, Y0
+	VFMADD231PS 32(R11), Y6, Y1
+	VFMADD231PS 64(R11), Y7, Y2
+	VFMADD231PS 96(R11), Y4, Y3
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Y0, (R9)
+	VMOVUPD     Y1, 32(R9)
+	VMOVUPD     Y2, 64(R9)
+	VMOVUPD     Y3, 96(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX2Singlex3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·sumRunsAVX2Singlex3(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	CMPQ     factors+8(FP), $0x01
+	JA       many_factors
+	MOVQ     bounds+16(FP), CX
+	MOVQ     z+48(FP), R8
+	MOVL     (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Y6
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PS (R10), Y6, Y0
+	VFMADD231PS 32(R10), Y6, Y1
+	VFMADD231PS 64(R10), Y6, Y2
+	VFMADD231PS 96(R10), Y6, Y3
+	VFMADD231PS 128(R10), Y6, Y4
+	VFMADD231PS 160(R10), Y6, Y5
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Y0, (R8)
+	VMOVUPD     Y1, 32(R8)
+	VMOVUPD     Y2, 64(R8)
+	VMOVUPD     Y3, 96(R8)
+	VMOVUPD     Y4, 128(R8)
+	VMOVUPD     Y5, 160(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VMOVSD       (SI)(R11*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Y6
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPS (R11), Y6, Y7
+	VMULPS 32(R11), Y6, Y8
+	VMULPS 64(R11), Y6, Y9
+	VMULPS 96(R11), Y6, Y10
+	VMULPS 128(R11), Y6, Y11
+	VMULPS 160(R11), Y6, Y6
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPS (R12), Y7, Y7
+	VMULPS 32(R12), Y8, Y8
+	VMULPS 64(R12), Y9, Y9
+	VMULPS 96(R12), Y10, Y10
+	VMULPS 128(R12), Y11, Y11
+	VMULPS 160(R12), Y6, Y6
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PS (R11), Y7, Y0
+	VFMADD231PS 32(R11), Y8, Y1
+	VFMADD231PS 64(R11), Y9, Y2
+	VFMADD231PS 96(R11), Y10, Y3
+	VFMADD231PS 128(R11), Y11, Y4
+	VFMADD231PS 160(R11), Y6, Y5
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Y0, (R9)
+	VMOVUPD     Y1, 32(R9)
+	VMOVUPD     Y2, 64(R9)
+	VMOVUPD     Y3, 96(R9)
+	VMOVUPD     Y4, 128(R9)
+	VMOVUPD     Y5, 160(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX2Singlex4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·sumRunsAVX2Singlex4(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	CMPQ     factors+8(FP), $0x01
+	JA       many_factors
+	MOVQ     bounds+16(FP), CX
+	MOVQ     z+48(FP), R8
+	MOVL     (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Y8
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VFMADD231PS (R10), Y8, Y0
+	VFMADD231PS 32(R10), Y8, Y1
+	VFMADD231PS 64(R10), Y8, Y2
+	VFMADD231PS 96(R10), Y8, Y3
+	VFMADD231PS 128(R10), Y8, Y4
+	VFMADD231PS 160(R10), Y8, Y5
+	VFMADD231PS 192(R10), Y8, Y6
+	VFMADD231PS 224(R10), Y8, Y7
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Y0, (R8)
+	VMOVUPD     Y1, 32(R8)
+	VMOVUPD     Y2, 64(R8)
+	VMOVUPD     Y3, 96(R8)
+	VMOVUPD     Y4, 128(R8)
+	VMOVUPD     Y5, 160(R8)
+	VMOVUPD     Y6, 192(R8)
+	VMOVUPD     Y7, 224(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VMOVSD       (SI)(R11*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Y8
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+	PREFETCHT0   128(R11)
+	PREFETCHT0   192(R11)
+
+first_cached:
+	MOVQ   32(CX), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  DI, R11
+	ADDQ   24(CX), R11
+	VMULPS (R11), Y8, Y9
+	VMULPS 32(R11), Y8, Y10
+	VMULPS 64(R11), Y8, Y11
+	VMULPS 96(R11), Y8, Y12
+	VMULPS 128(R11), Y8, Y13
+	VMULPS 160(R11), Y8, Y14
+	VMULPS 192(R11), Y8, Y15
+	VMULPS 224(R11), Y8, Y8
+	LEAQ   48(CX), R11
+	CMPQ   R11, DX
+	JAE    multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+
+factor_cached:
+	MOVQ   8(R11), R12
+	MOVL   (R12)(AX*4), R12
+	IMULQ  DI, R12
+	ADDQ   (R11), R12
+	VMULPS (R12), Y9, Y9
+	VMULPS 32(R12), Y10, Y10
+	VMULPS 64(R12), Y11, Y11
+	VMULPS 96(R12), Y12, Y12
+	VMULPS 128(R12), Y13, Y13
+	VMULPS 160(R12), Y14, Y14
+	VMULPS 192(R12), Y15, Y15
+	VMULPS 224(R12), Y8, Y8
+	ADDQ   $0x18, R11
+	CMPQ   R11, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VFMADD231PS (R11), Y9, Y0
+	VFMADD231PS 32(R11), Y10, Y1
+	VFMADD231PS 64(R11), Y11, Y2
+	VFMADD231PS 96(R11), Y12, Y3
+	VFMADD231PS 128(R11), Y13, Y4
+	VFMADD231PS 160(R11), Y14, Y5
+	VFMADD231PS 192(R11), Y15, Y6
+	VFMADD231PS 224(R11), Y8, Y7
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Y0, (R9)
+	VMOVUPD     Y1, 32(R9)
+	VMOVUPD     Y2, 64(R9)
+	VMOVUPD     Y3, 96(R9)
+	VMOVUPD     Y4, 128(R9)
+	VMOVUPD     Y5, 160(R9)
+	VMOVUPD     Y6, 192(R9)
+	VMOVUPD     Y7, 224(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX2Singlex1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·scatterRunsAVX2Singlex1(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	MOVQ     stride+56(FP), R8
+	CMPQ     factors+8(FP), $0x00
+	JA       many_factors
+	MOVQ     bounds+16(FP), DX
+	MOVQ     z+48(FP), DI
+	MOVL     (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X2
+	VCVTSD2SS    X2, X2, X2
+	VBROADCASTSS X2, Y2
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Y3
+	VFMADD231PS Y2, Y0, Y3
+	VMOVUPD     Y3, (R10)
+	VMOVUPD     32(R10), Y3
+	VFMADD231PS Y2, Y1, Y3
+	VMOVUPD     Y3, 32(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VMOVSD       (SI)(R12*8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Y0
+	VMULPS       (R10), Y0, Y1
+	VMULPS       32(R10), Y0, Y0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPS (R13), Y1, Y1
+	VMULPS 32(R13), Y0, Y0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Y2
+	VFMADD231PS (R13), Y1, Y2
+	VMOVUPD     Y2, (R12)
+	VMOVUPD     32(R12), Y1
+	VFMADD231PS 32(R13), Y0, Y1
+	VMOVUPD     Y1, 32(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX2Singlex2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·scatterRunsAVX2Singlex2(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	MOVQ     stride+56(FP), R8
+	CMPQ     factors+8(FP), $0x00
+	JA       many_factors
+	MOVQ     bounds+16(FP), DX
+	MOVQ     z+48(FP), DI
+	MOVL     (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X4
+	VCVTSD2SS    X4, X4, X4
+	VBROADCASTSS X4, Y4
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Y5
+	VFMADD231PS Y4, Y0, Y5
+	VMOVUPD     Y5, (R10)
+	VMOVUPD     32(R10), Y5
+	VFMADD231PS Y4, Y1, Y5
+	VMOVUPD     Y5, 32(R10)
+	VMOVUPD     64(R10), Y5
+	VFMADD231PS Y4, Y2, Y5
+	VMOVUPD     Y5, 64(R10)
+	VMOVUPD     96(R10), Y5
+	VFMADD231PS Y4, Y3, Y5
+	VMOVUPD     Y5, 96(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VMOVSD       (SI)(R12*8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Y0
+	VMULPS       (R10), Y0, Y1
+	VMULPS       32(R10), Y0, Y2
+	VMULPS       64(R10), Y0, Y3
+	VMULPS       96(R10), Y0, Y0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPS (R13), Y1, Y1
+	VMULPS 32(R13), Y2, Y2
+	VMULPS 64(R13), Y3, Y3
+	VMULPS 96(R13), Y0, Y0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Y4
+	VFMADD231PS (R13), Y1, Y4
+	VMOVUPD     Y4, (R12)
+	VMOVUPD     32(R12), Y1
+	VFMADD231PS 32(R13), Y2, Y1
+	VMOVUPD     Y1, 32(R12)
+	VMOVUPD     64(R12), Y1
+	VFMADD231PS 64(R13), Y3, Y1
+	VMOVUPD     Y1, 64(R12)
+	VMOVUPD     96(R12), Y1
+	VFMADD231PS 96(R13), Y0, Y1
+	VMOVUPD     Y1, 96(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX2Singlex3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·scatterRunsAVX2Singlex3(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	MOVQ     stride+56(FP), R8
+	CMPQ     factors+8(FP), $0x00
+	JA       many_factors
+	MOVQ     bounds+16(FP), DX
+	MOVQ     z+48(FP), DI
+	MOVL     (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	VMOVUPD 160(DI), Y5
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X6
+	VCVTSD2SS    X6, X6, X6
+	VBROADCASTSS X6, Y6
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Y7
+	VFMADD231PS Y6, Y0, Y7
+	VMOVUPD     Y7, (R10)
+	VMOVUPD     32(R10), Y7
+	VFMADD231PS Y6, Y1, Y7
+	VMOVUPD     Y7, 32(R10)
+	VMOVUPD     64(R10), Y7
+	VFMADD231PS Y6, Y2, Y7
+	VMOVUPD     Y7, 64(R10)
+	VMOVUPD     96(R10), Y7
+	VFMADD231PS Y6, Y3, Y7
+	VMOVUPD     Y7, 96(R10)
+	VMOVUPD     128(R10), Y7
+	VFMADD231PS Y6, Y4, Y7
+	VMOVUPD     Y7, 128(R10)
+	VMOVUPD     160(R10), Y7
+	VFMADD231PS Y6, Y5, Y7
+	VMOVUPD     Y7, 160(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VMOVSD       (SI)(R12*8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Y0
+	VMULPS       (R10), Y0, Y1
+	VMULPS       32(R10), Y0, Y2
+	VMULPS       64(R10), Y0, Y3
+	VMULPS       96(R10), Y0, Y4
+	VMULPS       128(R10), Y0, Y5
+	VMULPS       160(R10), Y0, Y0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPS (R13), Y1, Y1
+	VMULPS 32(R13), Y2, Y2
+	VMULPS 64(R13), Y3, Y3
+	VMULPS 96(R13), Y4, Y4
+	VMULPS 128(R13), Y5, Y5
+	VMULPS 160(R13), Y0, Y0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Y6
+	VFMADD231PS (R13), Y1, Y6
+	VMOVUPD     Y6, (R12)
+	VMOVUPD     32(R12), Y1
+	VFMADD231PS 32(R13), Y2, Y1
+	VMOVUPD     Y1, 32(R12)
+	VMOVUPD     64(R12), Y1
+	VFMADD231PS 64(R13), Y3, Y1
+	VMOVUPD     Y1, 64(R12)
+	VMOVUPD     96(R12), Y1
+	VFMADD231PS 96(R13), Y4, Y1
+	VMOVUPD     Y1, 96(R12)
+	VMOVUPD     128(R12), Y1
+	VFMADD231PS 128(R13), Y5, Y1
+	VMOVUPD     Y1, 128(R12)
+	VMOVUPD     160(R12), Y1
+	VFMADD231PS 160(R13), Y0, Y1
+	VMOVUPD     Y1, 160(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX2Singlex4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·scatterRunsAVX2Singlex4(SB), NOSPLIT, $16-72
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     operands+0(FP), CX
+	MOVQ     factors+8(FP), DX
+	MOVQ     codes+32(FP), BX
+	MOVQ     values+40(FP), SI
+	MOVQ     factorStride+64(FP), DI
+	IMUL3Q   $0x00000018, DX, DX
+	ADDQ     CX, DX
+	MOVQ     stride+56(FP), R8
+	CMPQ     factors+8(FP), $0x00
+	JA       many_factors
+	MOVQ     bounds+16(FP), DX
+	MOVQ     z+48(FP), DI
+	MOVL     (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	VMOVUPD 160(DI), Y5
+	VMOVUPD 192(DI), Y6
+	VMOVUPD 224(DI), Y7
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VMOVSD       (SI)(R10*8), X8
+	VCVTSD2SS    X8, X8, X8
+	VBROADCASTSS X8, Y8
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+	PREFETCHT0   192(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Y9
+	VFMADD231PS Y8, Y0, Y9
+	VMOVUPD     Y9, (R10)
+	VMOVUPD     32(R10), Y9
+	VFMADD231PS Y8, Y1, Y9
+	VMOVUPD     Y9, 32(R10)
+	VMOVUPD     64(R10), Y9
+	VFMADD231PS Y8, Y2, Y9
+	VMOVUPD     Y9, 64(R10)
+	VMOVUPD     96(R10), Y9
+	VFMADD231PS Y8, Y3, Y9
+	VMOVUPD     Y9, 96(R10)
+	VMOVUPD     128(R10), Y9
+	VFMADD231PS Y8, Y4, Y9
+	VMOVUPD     Y9, 128(R10)
+	VMOVUPD     160(R10), Y9
+	VFMADD231PS Y8, Y5, Y9
+	VMOVUPD     Y9, 160(R10)
+	VMOVUPD     192(R10), Y9
+	VFMADD231PS Y8, Y6, Y9
+	VMOVUPD     Y9, 192(R10)
+	VMOVUPD     224(R10), Y9
+	VFMADD231PS Y8, Y7, Y9
+	VMOVUPD     Y9, 224(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VMOVSD       (SI)(R12*8), X0
+	VCVTSD2SS    X0, X0, X0
+	VBROADCASTSS X0, Y0
+	VMULPS       (R10), Y0, Y1
+	VMULPS       32(R10), Y0, Y2
+	VMULPS       64(R10), Y0, Y3
+	VMULPS       96(R10), Y0, Y4
+	VMULPS       128(R10), Y0, Y5
+	VMULPS       160(R10), Y0, Y6
+	VMULPS       192(R10), Y0, Y7
+	VMULPS       224(R10), Y0, Y0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+
+factor_cached:
+	MOVQ   8(R12), R13
+	MOVL   (R13)(AX*4), R13
+	IMULQ  DI, R13
+	ADDQ   (R12), R13
+	VMULPS (R13), Y1, Y1
+	VMULPS 32(R13), Y2, Y2
+	VMULPS 64(R13), Y3, Y3
+	VMULPS 96(R13), Y4, Y4
+	VMULPS 128(R13), Y5, Y5
+	VMULPS 160(R13), Y6, Y6
+	VMULPS 192(R13), Y7, Y7
+	VMULPS 224(R13), Y0, Y0
+	ADDQ   $0x18, R12
+	CMPQ   R12, DX
+	JB     factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+	PREFETCHT0 192(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+	PREFETCHT0 128(R13)
+	PREFETCHT0 192(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VMOVUPD     (R12), Y8
+	VFMADD231PS (R13), Y1, Y8
+	VMOVUPD     Y8, (R12)
+	VMOVUPD     32(R12), Y1
+	VFMADD231PS 32(R13), Y2, Y1
+	VMOVUPD     Y1, 32(R12)
+	VMOVUPD     64(R12), Y1
+	VFMADD231PS 64(R13), Y3, Y1
+	VMOVUPD     Y1, 64(R12)
+	VMOVUPD     96(R12), Y1
+	VFMADD231PS 96(R13), Y4, Y1
+	VMOVUPD     Y1, 96(R12)
+	VMOVUPD     128(R12), Y1
+	VFMADD231PS 128(R13), Y5, Y1
+	VMOVUPD     Y1, 128(R12)
+	VMOVUPD     160(R12), Y1
+	VFMADD231PS 160(R13), Y6, Y1
+	VMOVUPD     Y1, 160(R12)
+	VMOVUPD     192(R12), Y1
+	VFMADD231PS 192(R13), Y7, Y1
+	VMOVUPD     Y1, 192(R12)
+	VMOVUPD     224(R12), Y1
+	VFMADD231PS 224(R13), Y0, Y1
+	VMOVUPD     Y1, 224(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX2Wideningx1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·sumRunsAVX2Wideningx1(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y2
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VCVTPS2PD   (R10), Y3
+	VFMADD231PD Y3, Y2, Y0
+	VCVTPS2PD   16(R10), Y3
+	VFMADD231PD Y3, Y2, Y1
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Y0, (R8)
+	VMOVUPD     Y1, 32(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Y2
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+
+first_cached:
+	MOVQ      32(CX), R11
+	MOVL      (R11)(AX*4), R11
+	IMULQ     DI, R11
+	ADDQ      24(CX), R11
+	VCVTPS2PD (R11), Y3
+	VMULPD    Y3, Y2, Y3
+	VCVTPS2PD 16(R11), Y4
+	VMULPD    Y4, Y2, Y2
+	LEAQ      48(CX), R11
+	CMPQ      R11, DX
+	JAE       multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+
+factor_cached:
+	MOVQ      8(R11), R12
+	MOVL      (R12)(AX*4), R12
+	IMULQ     DI, R12
+	ADDQ      (R11), R12
+	VCVTPS2PD (R12), Y4
+	VMULPD    Y4, Y3, Y3
+	VCVTPS2PD 16(R12), Y4
+	VMULPD    Y4, Y2, Y2
+	ADDQ      $0x18, R11
+	CMPQ      R11, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VCVTPS2PD   (R11), Y4
+	VFMADD231PD Y4, Y3, Y0
+	VCVTPS2PD   16(R11), Y3
+	VFMADD231PD Y3, Y2, Y1
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Y0, (R9)
+	VMOVUPD     Y1, 32(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX2Wideningx2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·sumRunsAVX2Wideningx2(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y4
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VCVTPS2PD   (R10), Y5
+	VFMADD231PD Y5, Y4, Y0
+	VCVTPS2PD   16(R10), Y5
+	VFMADD231PD Y5, Y4, Y1
+	VCVTPS2PD   32(R10), Y5
+	VFMADD231PD Y5, Y4, Y2
+	VCVTPS2PD   48(R10), Y5
+	VFMADD231PD Y5, Y4, Y3
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Y0, (R8)
+	VMOVUPD     Y1, 32(R8)
+	VMOVUPD     Y2, 64(R8)
+	VMOVUPD     Y3, 96(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Y4
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+
+first_cached:
+	MOVQ      32(CX), R11
+	MOVL      (R11)(AX*4), R11
+	IMULQ     DI, R11
+	ADDQ      24(CX), R11
+	VCVTPS2PD (R11), Y5
+	VMULPD    Y5, Y4, Y5
+	VCVTPS2PD 16(R11), Y6
+	VMULPD    Y6, Y4, Y6
+	VCVTPS2PD 32(R11), Y7
+	VMULPD    Y7, Y4, Y7
+	VCVTPS2PD 48(R11), Y8
+	VMULPD    Y8, Y4, Y4
+	LEAQ      48(CX), R11
+	CMPQ      R11, DX
+	JAE       multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+factor_cached:
+	MOVQ      8(R11), R12
+	MOVL      (R12)(AX*4), R12
+	IMULQ     DI, R12
+	ADDQ      (R11), R12
+	VCVTPS2PD (R12), Y8
+	VMULPD    Y8, Y5, Y5
+	VCVTPS2PD 16(R12), Y8
+	VMULPD    Y8, Y6, Y6
+	VCVTPS2PD 32(R12), Y8
+	VMULPD    Y8, Y7, Y7
+	VCVTPS2PD 48(R12), Y8
+	VMULPD    Y8, Y4, Y4
+	ADDQ      $0x18, R11
+	CMPQ      R11, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VCVTPS2PD   (R11), Y8
+	VFMADD231PD Y8, Y5, Y0
+	VCVTPS2PD   16(R11), Y5
+	VFMADD231PD Y5, Y6, Y1
+	VCVTPS2PD   32(R11), Y5
+	VFMADD231PD Y5, Y7, Y2
+	VCVTPS2PD   48(R11), Y5
+	VFMADD231PD Y5, Y4, Y3
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Y0, (R9)
+	VMOVUPD     Y1, 32(R9)
+	VMOVUPD     Y2, 64(R9)
+	VMOVUPD     Y3, 96(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func sumRunsAVX2Wideningx3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·sumRunsAVX2Wideningx3(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	CMPQ   factors+8(FP), $0x01
+	JA     many_factors
+	MOVQ   bounds+16(FP), CX
+	MOVQ   z+48(FP), R8
+	MOVL   (CX), AX
+
+fiber:
+	ADDQ   $0x04, CX
+	MOVL   (CX), R9
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y6
+	MOVQ         16(DX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        DI, R10
+	ADDQ         (DX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(DX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       DI, R10
+	ADDQ        (DX), R10
+	VCVTPS2PD   (R10), Y7
+	VFMADD231PD Y7, Y6, Y0
+	VCVTPS2PD   16(R10), Y7
+	VFMADD231PD Y7, Y6, Y1
+	VCVTPS2PD   32(R10), Y7
+	VFMADD231PD Y7, Y6, Y2
+	VCVTPS2PD   48(R10), Y7
+	VFMADD231PD Y7, Y6, Y3
+	VCVTPS2PD   64(R10), Y7
+	VFMADD231PD Y7, Y6, Y4
+	VCVTPS2PD   80(R10), Y7
+	VFMADD231PD Y7, Y6, Y5
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	VMOVUPD     Y0, (R8)
+	VMOVUPD     Y1, 32(R8)
+	VMOVUPD     Y2, 64(R8)
+	VMOVUPD     Y3, 96(R8)
+	VMOVUPD     Y4, 128(R8)
+	VMOVUPD     Y5, 160(R8)
+	ADDQ        stride+56(FP), R8
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R8
+	MOVQ z+48(FP), R9
+	MOVL (R8), AX
+
+run:
+	ADDQ   $0x04, R8
+	MOVL   (R8), R10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+
+run_entry:
+	MOVL         (BX)(AX*4), R11
+	VBROADCASTSD (SI)(R11*8), Y6
+	MOVQ         40(CX), R11
+	TESTQ        R11, R11
+	JZ           first_cached
+	MOVL         (R11)(AX*4), R11
+	IMULQ        DI, R11
+	ADDQ         24(CX), R11
+	PREFETCHT0   (R11)
+	PREFETCHT0   64(R11)
+
+first_cached:
+	MOVQ      32(CX), R11
+	MOVL      (R11)(AX*4), R11
+	IMULQ     DI, R11
+	ADDQ      24(CX), R11
+	VCVTPS2PD (R11), Y7
+	VMULPD    Y7, Y6, Y7
+	VCVTPS2PD 16(R11), Y8
+	VMULPD    Y8, Y6, Y8
+	VCVTPS2PD 32(R11), Y9
+	VMULPD    Y9, Y6, Y9
+	VCVTPS2PD 48(R11), Y10
+	VMULPD    Y10, Y6, Y10
+	VCVTPS2PD 64(R11), Y11
+	VMULPD    Y11, Y6, Y11
+	VCVTPS2PD 80(R11), Y12
+	VMULPD    Y12, Y6, Y6
+	LEAQ      48(CX), R11
+	CMPQ      R11, DX
+	JAE       multiplied
+
+factor:
+	MOVQ       16(R11), R12
+	TESTQ      R12, R12
+	JZ         factor_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      DI, R12
+	ADDQ       (R11), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+factor_cached:
+	MOVQ      8(R11), R12
+	MOVL      (R12)(AX*4), R12
+	IMULQ     DI, R12
+	ADDQ      (R11), R12
+	VCVTPS2PD (R12), Y12
+	VMULPD    Y12, Y7, Y7
+	VCVTPS2PD 16(R12), Y12
+	VMULPD    Y12, Y8, Y8
+	VCVTPS2PD 32(R12), Y12
+	VMULPD    Y12, Y9, Y9
+	VCVTPS2PD 48(R12), Y12
+	VMULPD    Y12, Y10, Y10
+	VCVTPS2PD 64(R12), Y12
+	VMULPD    Y12, Y11, Y11
+	VCVTPS2PD 80(R12), Y12
+	VMULPD    Y12, Y6, Y6
+	ADDQ      $0x18, R11
+	CMPQ      R11, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(DX), R11
+	TESTQ      R11, R11
+	JZ         last_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      DI, R11
+	ADDQ       (DX), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+
+last_cached:
+	MOVQ        8(DX), R11
+	MOVL        (R11)(AX*4), R11
+	IMULQ       DI, R11
+	ADDQ        (DX), R11
+	VCVTPS2PD   (R11), Y12
+	VFMADD231PD Y12, Y7, Y0
+	VCVTPS2PD   16(R11), Y7
+	VFMADD231PD Y7, Y8, Y1
+	VCVTPS2PD   32(R11), Y7
+	VFMADD231PD Y7, Y9, Y2
+	VCVTPS2PD   48(R11), Y7
+	VFMADD231PD Y7, Y10, Y3
+	VCVTPS2PD   64(R11), Y7
+	VFMADD231PD Y7, Y11, Y4
+	VCVTPS2PD   80(R11), Y7
+	VFMADD231PD Y7, Y6, Y5
+	INCQ        AX
+	CMPQ        AX, R10
+	JB          run_entry
+	VMOVUPD     Y0, (R9)
+	VMOVUPD     Y1, 32(R9)
+	VMOVUPD     Y2, 64(R9)
+	VMOVUPD     Y3, 96(R9)
+	VMOVUPD     Y4, 128(R9)
+	VMOVUPD     Y5, 160(R9)
+	ADDQ        stride+56(FP), R9
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX2Wideningx1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·scatterRunsAVX2Wideningx1(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y2
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Y3
+	VFMADD231PD Y2, Y0, Y3
+	VMOVUPD     Y3, (R10)
+	VMOVUPD     32(R10), Y3
+	VFMADD231PD Y2, Y1, Y3
+	VMOVUPD     Y3, 32(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Y0
+	VMULPD       (R10), Y0, Y1
+	VMULPD       32(R10), Y0, Y0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+
+factor_cached:
+	MOVQ      8(R12), R13
+	MOVL      (R13)(AX*4), R13
+	IMULQ     DI, R13
+	ADDQ      (R12), R13
+	VCVTPS2PD (R13), Y2
+	VMULPD    Y2, Y1, Y1
+	VCVTPS2PD 16(R13), Y2
+	VMULPD    Y2, Y0, Y0
+	ADDQ      $0x18, R12
+	CMPQ      R12, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VCVTPS2PD   (R13), Y2
+	VMOVUPD     (R12), Y3
+	VFMADD231PD Y2, Y1, Y3
+	VMOVUPD     Y3, (R12)
+	VCVTPS2PD   16(R13), Y1
+	VMOVUPD     32(R12), Y2
+	VFMADD231PD Y1, Y0, Y2
+	VMOVUPD     Y2, 32(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX2Wideningx2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·scatterRunsAVX2Wideningx2(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y4
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Y5
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     Y5, (R10)
+	VMOVUPD     32(R10), Y5
+	VFMADD231PD Y4, Y1, Y5
+	VMOVUPD     Y5, 32(R10)
+	VMOVUPD     64(R10), Y5
+	VFMADD231PD Y4, Y2, Y5
+	VMOVUPD     Y5, 64(R10)
+	VMOVUPD     96(R10), Y5
+	VFMADD231PD Y4, Y3, Y5
+	VMOVUPD     Y5, 96(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Y0
+	VMULPD       (R10), Y0, Y1
+	VMULPD       32(R10), Y0, Y2
+	VMULPD       64(R10), Y0, Y3
+	VMULPD       96(R10), Y0, Y0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+factor_cached:
+	MOVQ      8(R12), R13
+	MOVL      (R13)(AX*4), R13
+	IMULQ     DI, R13
+	ADDQ      (R12), R13
+	VCVTPS2PD (R13), Y4
+	VMULPD    Y4, Y1, Y1
+	VCVTPS2PD 16(R13), Y4
+	VMULPD    Y4, Y2, Y2
+	VCVTPS2PD 32(R13), Y4
+	VMULPD    Y4, Y3, Y3
+	VCVTPS2PD 48(R13), Y4
+	VMULPD    Y4, Y0, Y0
+	ADDQ      $0x18, R12
+	CMPQ      R12, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VCVTPS2PD   (R13), Y4
+	VMOVUPD     (R12), Y5
+	VFMADD231PD Y4, Y1, Y5
+	VMOVUPD     Y5, (R12)
+	VCVTPS2PD   16(R13), Y1
+	VMOVUPD     32(R12), Y4
+	VFMADD231PD Y1, Y2, Y4
+	VMOVUPD     Y4, 32(R12)
+	VCVTPS2PD   32(R13), Y1
+	VMOVUPD     64(R12), Y2
+	VFMADD231PD Y1, Y3, Y2
+	VMOVUPD     Y2, 64(R12)
+	VCVTPS2PD   48(R13), Y1
+	VMOVUPD     96(R12), Y2
+	VFMADD231PD Y1, Y0, Y2
+	VMOVUPD     Y2, 96(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func scatterRunsAVX2Wideningx3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·scatterRunsAVX2Wideningx3(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), BX
+	MOVQ   values+40(FP), SI
+	MOVQ   factorStride+64(FP), DI
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   stride+56(FP), R8
+	CMPQ   factors+8(FP), $0x00
+	JA     many_factors
+	MOVQ   bounds+16(FP), DX
+	MOVQ   z+48(FP), DI
+	MOVL   (DX), AX
+
+fiber:
+	ADDQ    $0x04, DX
+	MOVL    (DX), R9
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VMOVUPD 128(DI), Y4
+	VMOVUPD 160(DI), Y5
+
+fiber_entry:
+	MOVL         (BX)(AX*4), R10
+	VBROADCASTSD (SI)(R10*8), Y6
+	MOVQ         16(CX), R10
+	TESTQ        R10, R10
+	JZ           leaf_cached
+	MOVL         (R10)(AX*4), R10
+	IMULQ        R8, R10
+	ADDQ         (CX), R10
+	PREFETCHT0   (R10)
+	PREFETCHT0   64(R10)
+	PREFETCHT0   128(R10)
+
+leaf_cached:
+	MOVQ        8(CX), R10
+	MOVL        (R10)(AX*4), R10
+	IMULQ       R8, R10
+	ADDQ        (CX), R10
+	VMOVUPD     (R10), Y7
+	VFMADD231PD Y6, Y0, Y7
+	VMOVUPD     Y7, (R10)
+	VMOVUPD     32(R10), Y7
+	VFMADD231PD Y6, Y1, Y7
+	VMOVUPD     Y7, 32(R10)
+	VMOVUPD     64(R10), Y7
+	VFMADD231PD Y6, Y2, Y7
+	VMOVUPD     Y7, 64(R10)
+	VMOVUPD     96(R10), Y7
+	VFMADD231PD Y6, Y3, Y7
+	VMOVUPD     Y7, 96(R10)
+	VMOVUPD     128(R10), Y7
+	VFMADD231PD Y6, Y4, Y7
+	VMOVUPD     Y7, 128(R10)
+	VMOVUPD     160(R10), Y7
+	VFMADD231PD Y6, Y5, Y7
+	VMOVUPD     Y7, 160(R10)
+	INCQ        AX
+	CMPQ        AX, R9
+	JB          fiber_entry
+	ADDQ        stride+56(FP), DI
+	DECQ        runs+24(FP)
+	JNZ         fiber
+	JMP         done
+
+many_factors:
+	MOVQ bounds+16(FP), R9
+	MOVQ z+48(FP), R10
+	MOVL (R9), AX
+
+run:
+	ADDQ $0x04, R9
+	MOVL (R9), R11
+
+run_entry:
+	MOVL         (BX)(AX*4), R12
+	VBROADCASTSD (SI)(R12*8), Y0
+	VMULPD       (R10), Y0, Y1
+	VMULPD       32(R10), Y0, Y2
+	VMULPD       64(R10), Y0, Y3
+	VMULPD       96(R10), Y0, Y4
+	VMULPD       128(R10), Y0, Y5
+	VMULPD       160(R10), Y0, Y0
+	LEAQ         24(CX), R12
+	CMPQ         R12, DX
+	JAE          multiplied
+
+factor:
+	MOVQ       16(R12), R13
+	TESTQ      R13, R13
+	JZ         factor_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (R12), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+factor_cached:
+	MOVQ      8(R12), R13
+	MOVL      (R13)(AX*4), R13
+	IMULQ     DI, R13
+	ADDQ      (R12), R13
+	VCVTPS2PD (R13), Y6
+	VMULPD    Y6, Y1, Y1
+	VCVTPS2PD 16(R13), Y6
+	VMULPD    Y6, Y2, Y2
+	VCVTPS2PD 32(R13), Y6
+	VMULPD    Y6, Y3, Y3
+	VCVTPS2PD 48(R13), Y6
+	VMULPD    Y6, Y4, Y4
+	VCVTPS2PD 64(R13), Y6
+	VMULPD    Y6, Y5, Y5
+	VCVTPS2PD 80(R13), Y6
+	VMULPD    Y6, Y0, Y0
+	ADDQ      $0x18, R12
+	CMPQ      R12, DX
+	JB        factor
+
+multiplied:
+	MOVQ       16(CX), R12
+	TESTQ      R12, R12
+	JZ         dst_cached
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	PREFETCHT0 (R12)
+	PREFETCHT0 64(R12)
+	PREFETCHT0 128(R12)
+
+dst_cached:
+	MOVQ       8(CX), R12
+	MOVL       (R12)(AX*4), R12
+	IMULQ      R8, R12
+	ADDQ       (CX), R12
+	MOVQ       16(DX), R13
+	TESTQ      R13, R13
+	JZ         last_cached
+	MOVL       (R13)(AX*4), R13
+	IMULQ      DI, R13
+	ADDQ       (DX), R13
+	PREFETCHT0 (R13)
+	PREFETCHT0 64(R13)
+
+last_cached:
+	MOVQ        8(DX), R13
+	MOVL        (R13)(AX*4), R13
+	IMULQ       DI, R13
+	ADDQ        (DX), R13
+	VCVTPS2PD   (R13), Y6
+	VMOVUPD     (R12), Y7
+	VFMADD231PD Y6, Y1, Y7
+	VMOVUPD     Y7, (R12)
+	VCVTPS2PD   16(R13), Y1
+	VMOVUPD     32(R12), Y6
+	VFMADD231PD Y1, Y2, Y6
+	VMOVUPD     Y6, 32(R12)
+	VCVTPS2PD   32(R13), Y1
+	VMOVUPD     64(R12), Y2
+	VFMADD231PD Y1, Y3, Y2
+	VMOVUPD     Y2, 64(R12)
+	VCVTPS2PD   48(R13), Y1
+	VMOVUPD     96(R12), Y2
+	VFMADD231PD Y1, Y4, Y2
+	VMOVUPD     Y2, 96(R12)
+	VCVTPS2PD   64(R13), Y1
+	VMOVUPD     128(R12), Y2
+	VFMADD231PD Y1, Y5, Y2
+	VMOVUPD     Y2, 128(R12)
+	VCVTPS2PD   80(R13), Y1
+	VMOVUPD     160(R12), Y2
+	VFMADD231PD Y1, Y0, Y2
+	VMOVUPD     Y2, 160(R12)
+	INCQ        AX
+	CMPQ        AX, R11
+	JB          run_entry
+	ADDQ        stride+56(FP), R10
+	DECQ        runs+24(FP)
+	JNZ         run
+
+done:
+	VZEROUPPER
+	RET
+
+// func runDotsAVX2x1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·runDotsAVX2x1(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), AX
+	MOVQ   values+40(FP), AX
+	MOVQ   factorStride+64(FP), BX
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   (CX), SI
+	MOVQ   bounds+16(FP), DI
+	MOVQ   z+48(FP), R8
+	MOVL   (DI), AX
+
+run:
+	ADDQ $0x04, DI
+	MOVL (DI), R9
+
+run_entry:
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	LEAQ    24(CX), R10
+	CMPQ    R10, DX
+	JAE     multiplied
+
+factor:
+	MOVQ       16(R10), R11
+	TESTQ      R11, R11
+	JZ         factor_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      BX, R11
+	ADDQ       (R10), R11
+	PREFETCHT0 (R11)
+
+factor_cached:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Y2, Y2
+	VMULPD 32(R11), Y3, Y3
+	ADDQ   $0x18, R10
+	CMPQ   R10, DX
+	JB     factor
+
+multiplied:
+	VXORPD     Y0, Y0, Y0
+	VXORPD     Y1, Y1, Y1
+	MOVQ       16(DX), R10
+	TESTQ      R10, R10
+	JZ         last_cached
+	MOVL       (R10)(AX*4), R10
+	IMULQ      BX, R10
+	ADDQ       (DX), R10
+	PREFETCHT0 (R10)
+
+last_cached:
+	MOVQ         8(DX), R10
+	MOVL         (R10)(AX*4), R10
+	IMULQ        BX, R10
+	ADDQ         (DX), R10
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (SI)(AX*8), X0, X0
+	VMOVSD       X0, (SI)(AX*8)
+	INCQ         AX
+	CMPQ         AX, R9
+	JB           run_entry
+	ADDQ         stride+56(FP), R8
+	DECQ         runs+24(FP)
+	JNZ          run
+	VZEROUPPER
+	RET
+
+// func runDotsAVX2x2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·runDotsAVX2x2(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), AX
+	MOVQ   values+40(FP), AX
+	MOVQ   factorStride+64(FP), BX
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   (CX), SI
+	MOVQ   bounds+16(FP), DI
+	MOVQ   z+48(FP), R8
+	MOVL   (DI), AX
+
+run:
+	ADDQ $0x04, DI
+	MOVL (DI), R9
+
+run_entry:
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	VMOVUPD 64(R8), Y4
+	VMOVUPD 96(R8), Y5
+	LEAQ    24(CX), R10
+	CMPQ    R10, DX
+	JAE     multiplied
+
+factor:
+	MOVQ       16(R10), R11
+	TESTQ      R11, R11
+	JZ         factor_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      BX, R11
+	ADDQ       (R10), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+
+factor_cached:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Y2, Y2
+	VMULPD 32(R11), Y3, Y3
+	VMULPD 64(R11), Y4, Y4
+	VMULPD 96(R11), Y5, Y5
+	ADDQ   $0x18, R10
+	CMPQ   R10, DX
+	JB     factor
+
+multiplied:
+	VXORPD     Y0, Y0, Y0
+	VXORPD     Y1, Y1, Y1
+	MOVQ       16(DX), R10
+	TESTQ      R10, R10
+	JZ         last_cached
+	MOVL       (R10)(AX*4), R10
+	IMULQ      BX, R10
+	ADDQ       (DX), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+
+last_cached:
+	MOVQ         8(DX), R10
+	MOVL         (R10)(AX*4), R10
+	IMULQ        BX, R10
+	ADDQ         (DX), R10
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (SI)(AX*8), X0, X0
+	VMOVSD       X0, (SI)(AX*8)
+	INCQ         AX
+	CMPQ         AX, R9
+	JB           run_entry
+	ADDQ         stride+56(FP), R8
+	DECQ         runs+24(FP)
+	JNZ          run
+	VZEROUPPER
+	RET
+
+// func runDotsAVX2x3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·runDotsAVX2x3(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), AX
+	MOVQ   values+40(FP), AX
+	MOVQ   factorStride+64(FP), BX
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   (CX), SI
+	MOVQ   bounds+16(FP), DI
+	MOVQ   z+48(FP), R8
+	MOVL   (DI), AX
+
+run:
+	ADDQ $0x04, DI
+	MOVL (DI), R9
+
+run_entry:
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	VMOVUPD 64(R8), Y4
+	VMOVUPD 96(R8), Y5
+	VMOVUPD 128(R8), Y6
+	VMOVUPD 160(R8), Y7
+	LEAQ    24(CX), R10
+	CMPQ    R10, DX
+	JAE     multiplied
+
+factor:
+	MOVQ       16(R10), R11
+	TESTQ      R11, R11
+	JZ         factor_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      BX, R11
+	ADDQ       (R10), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+
+factor_cached:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Y2, Y2
+	VMULPD 32(R11), Y3, Y3
+	VMULPD 64(R11), Y4, Y4
+	VMULPD 96(R11), Y5, Y5
+	VMULPD 128(R11), Y6, Y6
+	VMULPD 160(R11), Y7, Y7
+	ADDQ   $0x18, R10
+	CMPQ   R10, DX
+	JB     factor
+
+multiplied:
+	VXORPD     Y0, Y0, Y0
+	VXORPD     Y1, Y1, Y1
+	MOVQ       16(DX), R10
+	TESTQ      R10, R10
+	JZ         last_cached
+	MOVL       (R10)(AX*4), R10
+	IMULQ      BX, R10
+	ADDQ       (DX), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+
+last_cached:
+	MOVQ         8(DX), R10
+	MOVL         (R10)(AX*4), R10
+	IMULQ        BX, R10
+	ADDQ         (DX), R10
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VFMADD231PD  128(R10), Y6, Y0
+	VFMADD231PD  160(R10), Y7, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (SI)(AX*8), X0, X0
+	VMOVSD       X0, (SI)(AX*8)
+	INCQ         AX
+	CMPQ         AX, R9
+	JB           run_entry
+	ADDQ         stride+56(FP), R8
+	DECQ         runs+24(FP)
+	JNZ          run
+	VZEROUPPER
+	RET
+
+// func runDotsAVX2x4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·runDotsAVX2x4(SB), NOSPLIT, $0-72
+	MOVQ   operands+0(FP), CX
+	MOVQ   factors+8(FP), DX
+	MOVQ   codes+32(FP), AX
+	MOVQ   values+40(FP), AX
+	MOVQ   factorStride+64(FP), BX
+	IMUL3Q $0x00000018, DX, DX
+	ADDQ   CX, DX
+	MOVQ   (CX), SI
+	MOVQ   bounds+16(FP), DI
+	MOVQ   z+48(FP), R8
+	MOVL   (DI), AX
+
+run:
+	ADDQ $0x04, DI
+	MOVL (DI), R9
+
+run_entry:
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	VMOVUPD 64(R8), Y4
+	VMOVUPD 96(R8), Y5
+	VMOVUPD 128(R8), Y6
+	VMOVUPD 160(R8), Y7
+	VMOVUPD 192(R8), Y8
+	VMOVUPD 224(R8), Y9
+	LEAQ    24(CX), R10
+	CMPQ    R10, DX
+	JAE     multiplied
+
+factor:
+	MOVQ       16(R10), R11
+	TESTQ      R11, R11
+	JZ         factor_cached
+	MOVL       (R11)(AX*4), R11
+	IMULQ      BX, R11
+	ADDQ       (R10), R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 64(R11)
+	PREFETCHT0 128(R11)
+	PREFETCHT0 192(R11)
+
+factor_cached:
+	MOVQ   8(R10), R11
+	MOVL   (R11)(AX*4), R11
+	IMULQ  BX, R11
+	ADDQ   (R10), R11
+	VMULPD (R11), Y2, Y2
+	VMULPD 32(R11), Y3, Y3
+	VMULPD 64(R11), Y4, Y4
+	VMULPD 96(R11), Y5, Y5
+	VMULPD 128(R11), Y6, Y6
+	VMULPD 160(R11), Y7, Y7
+	VMULPD 192(R11), Y8, Y8
+	VMULPD 224(R11), Y9, Y9
+	ADDQ   $0x18, R10
+	CMPQ   R10, DX
+	JB     factor
+
+multiplied:
+	VXORPD     Y0, Y0, Y0
+	VXORPD     Y1, Y1, Y1
+	MOVQ       16(DX), R10
+	TESTQ      R10, R10
+	JZ         last_cached
+	MOVL       (R10)(AX*4), R10
+	IMULQ      BX, R10
+	ADDQ       (DX), R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 64(R10)
+	PREFETCHT0 128(R10)
+	PREFETCHT0 192(R10)
+
+last_cached:
+	MOVQ         8(DX), R10
+	MOVL         (R10)(AX*4), R10
+	IMULQ        BX, R10
+	ADDQ         (DX), R10
+	VFMADD231PD  (R10), Y2, Y0
+	VFMADD231PD  32(R10), Y3, Y1
+	VFMADD231PD  64(R10), Y4, Y0
+	VFMADD231PD  96(R10), Y5, Y1
+	VFMADD231PD  128(R10), Y6, Y0
+	VFMADD231PD  160(R10), Y7, Y1
+	VFMADD231PD  192(R10), Y8, Y0
+	VFMADD231PD  224(R10), Y9, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDSD       X1, X0, X0
+	VADDSD       (SI)(AX*8), X0, X0
+	VMOVSD       X0, (SI)(AX*8)
+	INCQ         AX
+	CMPQ         AX, R9
+	JB           run_entry
+	ADDQ         stride+56(FP), R8
+	DECQ         runs+24(FP)
+	JNZ          run
 	VZEROUPPER
 	RET
 

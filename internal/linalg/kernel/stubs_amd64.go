@@ -561,6 +561,174 @@ func addTermsAVX512Single(dst *float32, stride int, terms *uint32, n int, sums *
 func blendAVX512Single(dst *float32, src *float32, bytes int, keep float64, take float64)
 
 //go:noescape
+func sumRunsAVX512x1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512x2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512x3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512x4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512x5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512x6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512x7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512x8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512x1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512x2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512x3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512x4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512x5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512x6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512x7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512x8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Singlex1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Singlex2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Singlex3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Singlex4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Singlex5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Singlex6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Singlex7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Singlex8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Singlex1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Singlex2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Singlex3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Singlex4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Singlex5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Singlex6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Singlex7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Singlex8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Wideningx1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Wideningx2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Wideningx3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Wideningx4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Wideningx5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Wideningx6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Wideningx7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX512Wideningx8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Wideningx1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Wideningx2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Wideningx3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Wideningx4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Wideningx5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Wideningx6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Wideningx7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX512Wideningx8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func runDotsAVX512x1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func runDotsAVX512x2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func runDotsAVX512x3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func runDotsAVX512x4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func runDotsAVX512x5(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func runDotsAVX512x6(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func runDotsAVX512x7(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func runDotsAVX512x8(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
 func narrowAVX512Single(double *float64, single *float32, n int, doubleStride int, singleStride int)
 
 //go:noescape
@@ -982,6 +1150,84 @@ func addTermsAVX2Single(dst *float32, stride int, terms *uint32, n int, sums *fl
 
 //go:noescape
 func blendAVX2Single(dst *float32, src *float32, bytes int, keep float64, take float64)
+
+//go:noescape
+func sumRunsAVX2x1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX2x2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX2x3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX2x4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX2x1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX2x2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX2x3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX2x4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX2Singlex1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX2Singlex2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX2Singlex3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX2Singlex4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX2Singlex1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX2Singlex2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX2Singlex3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX2Singlex4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX2Wideningx1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX2Wideningx2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func sumRunsAVX2Wideningx3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX2Wideningx1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX2Wideningx2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func scatterRunsAVX2Wideningx3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func runDotsAVX2x1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func runDotsAVX2x2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func runDotsAVX2x3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
+
+//go:noescape
+func runDotsAVX2x4(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride int, factorStride int)
 
 //go:noescape
 func narrowAVX2Single(double *float64, single *float32, n int, doubleStride int, singleStride int)

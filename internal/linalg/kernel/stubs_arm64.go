@@ -309,6 +309,69 @@ func addTermsNEONSingle(dst *float32, stride int, terms *uint32, n int, sums, fa
 func blendNEONSingle(dst, src *float32, bytes int, keep, take float64)
 
 //go:noescape
+func sumRunsNEONx1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func sumRunsNEONx2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func sumRunsNEONx3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func scatterRunsNEONx1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func scatterRunsNEONx2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func scatterRunsNEONx3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func sumRunsNEONSinglex1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride, factorStride int)
+
+//go:noescape
+func sumRunsNEONSinglex2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride, factorStride int)
+
+//go:noescape
+func sumRunsNEONSinglex3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride, factorStride int)
+
+//go:noescape
+func scatterRunsNEONSinglex1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride, factorStride int)
+
+//go:noescape
+func scatterRunsNEONSinglex2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride, factorStride int)
+
+//go:noescape
+func scatterRunsNEONSinglex3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float32, stride, factorStride int)
+
+//go:noescape
+func sumRunsNEONWideningx1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func sumRunsNEONWideningx2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func sumRunsNEONWideningx3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func scatterRunsNEONWideningx1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func scatterRunsNEONWideningx2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func scatterRunsNEONWideningx3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func runDotsNEONx1(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func runDotsNEONx2(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
+func runDotsNEONx3(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *float64, stride, factorStride int)
+
+//go:noescape
 func narrowNEONSingle(double *float64, single *float32, n, doubleStride, singleStride int)
 
 //go:noescape

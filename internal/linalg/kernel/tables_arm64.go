@@ -137,6 +137,47 @@ var assemblyNEON = &assembly{
 		addTerms: addTermsNEONSingle,
 		blend:    blendNEONSingle,
 	},
+	doubleRuns: runAssembly[float64, float64]{
+		sum: []runsFunc[float64]{
+			sumRunsNEONx1,
+			sumRunsNEONx2,
+			sumRunsNEONx3,
+		},
+		scatter: []runsFunc[float64]{
+			scatterRunsNEONx1,
+			scatterRunsNEONx2,
+			scatterRunsNEONx3,
+		},
+	},
+	singleRuns: runAssembly[float32, float32]{
+		sum: []runsFunc[float32]{
+			sumRunsNEONSinglex1,
+			sumRunsNEONSinglex2,
+			sumRunsNEONSinglex3,
+		},
+		scatter: []runsFunc[float32]{
+			scatterRunsNEONSinglex1,
+			scatterRunsNEONSinglex2,
+			scatterRunsNEONSinglex3,
+		},
+	},
+	wideningRuns: runAssembly[float32, float64]{
+		sum: []runsFunc[float64]{
+			sumRunsNEONWideningx1,
+			sumRunsNEONWideningx2,
+			sumRunsNEONWideningx3,
+		},
+		scatter: []runsFunc[float64]{
+			scatterRunsNEONWideningx1,
+			scatterRunsNEONWideningx2,
+			scatterRunsNEONWideningx3,
+		},
+	},
+	runDots: []runsFunc[float64]{
+		runDotsNEONx1,
+		runDotsNEONx2,
+		runDotsNEONx3,
+	},
 	narrow: narrowNEONSingle,
 	widen:  widenNEONSingle,
 	pickDots: []indexedFunc[float64]{

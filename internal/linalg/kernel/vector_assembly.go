@@ -21,6 +21,11 @@ type assembly struct {
 	single        rowAssembly[float32]
 	narrow, widen convertFunc
 
+	doubleRuns   runAssembly[float64, float64]
+	singleRuns   runAssembly[float32, float32]
+	wideningRuns runAssembly[float32, float64]
+	runDots      []runsFunc[float64]
+
 	pickDots      []indexedFunc[float64]
 	fiberDots     []fiberDotsFunc
 	tile, tileRow []tileFunc
@@ -35,7 +40,8 @@ func (s *assembly) set(name string) *Set {
 	return &Set{
 		Name: name, Rows: s.double.rows(), Single: s.single.rows(), Narrow: s.narrow.run, Widen: s.widen.run,
 		Multiply: s.Multiply, RowDots: s.RowDots, PickDots: s.PickDots, PickScaled: s.PickScaled, Hadamard: s.Hadamard,
-		FiberDots: s.FiberDots, Quotients: vectorQuotients, TileRows: s.tileHeight[0],
+		FiberDots: s.FiberDots, Quotients: vectorQuotients, TileRows: s.tileHeight[0], RunDots: s.RunDots,
+		Runs: s.doubleRuns.kernels(), SingleRuns: s.singleRuns.kernels(), WideningRuns: s.wideningRuns.kernels(),
 	}
 }
 

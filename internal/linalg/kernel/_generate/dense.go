@@ -197,11 +197,7 @@ func (s isa) Blend(name string) {
 		keep, take := s.broadcast(slot("keep")), s.broadcast(slot("take"))
 		s.eachLine(param("dst"), param("src"), param("bytes"), func(_ int, dst, src Mem) {
 			sum := s.vector()
-			if s.single {
-				VMULPS(dst, keep, sum)
-			} else {
-				VMULPD(dst, keep, sum)
-			}
+			s.multiply(dst, keep, sum)
 			s.addProduct(src, take, sum)
 			VMOVUPD(sum, dst)
 		})

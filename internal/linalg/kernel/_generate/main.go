@@ -15,8 +15,8 @@ func main() {
 	flag.Parse()
 
 	err := catalog.Generate(*tables,
-		catalog.Set{Name: "AVX512", Double: avx512, Single: avx512.inSingle(), RowLines: 13, TileHeight: []int{8, 8, 8, 6}},
-		catalog.Set{Name: "AVX2", Double: avx2, Single: avx2.inSingle(), RowLines: 7, TileHeight: []int{6}})
+		catalog.Set{Name: "AVX512", Double: avx512, Single: avx512.inSingle(), RowLines: 13, RunLines: 8, WideningLines: 8, TileHeight: []int{8, 8, 8, 6}},
+		catalog.Set{Name: "AVX2", Double: avx2, Single: avx2.inSingle(), RowLines: 7, RunLines: 4, WideningLines: 3, TileHeight: []int{6}})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -46,6 +46,15 @@ func (s isa) addProduct(a Op, b, sum VecVirtual) {
 	}
 }
 
+// multiply emits product = a·b.
+func (s isa) multiply(a Op, b, product VecVirtual) {
+	if s.single {
+		VMULPS(a, b, product)
+	} else {
+		VMULPD(a, b, product)
+	}
+}
+
 // broadcast loads a float64, converts it to the element type, and returns a register that has it in every lane.
 func (s isa) broadcast(value Mem) VecVirtual {
 	lanes := s.vector()

@@ -29,6 +29,7 @@ const (
 	RowDots    = "func(dst, a, b *float64, n, stride int)"
 	Hadamard   = "func(dst *float64, ids *uint32, factor *float64, n, stride, ahead int)"
 	PickScaled = "func(dst *float64, ids *uint32, factor *float64, n, stride, ahead int, scales *float64)"
+	Runs       = "func(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *T, stride, factorStride int)"
 	Prefetch   = "func(first *byte, bytes, step int)"
 	Quotients  = "func(rates, counts *float64, fours int, constants *uint64, sums *float64)"
 )
@@ -39,6 +40,13 @@ const (
 	TermSum    = 4
 	TermFactor = 8
 	TermBytes  = 12
+)
+
+// The byte offsets of the fields of a kernel.rawOperand, whose first field points to its matrix, and its size.
+const (
+	OperandIDs      = 8
+	OperandLaterIDs = 16
+	OperandBytes    = 24
 )
 
 // The positions of the constants in kernel.logConstants, which the Quotients routine reads.
@@ -71,6 +79,10 @@ type Emitter interface {
 	RowDots(name string)
 	Hadamard(name string)
 	PickScaled(name string)
+	// With widens, a routine in double precision reads factors of float32.
+	SumRuns(name string, lines int, widens bool)
+	ScatterRuns(name string, lines int, widens bool)
+	RunDots(name string, lines int)
 }
 
 // Set is an instruction set.
@@ -79,6 +91,9 @@ type Set struct {
 	Double, Single Emitter
 	// RowLines is the most cache lines of a row that fit in the vector registers, leaving some free for temporaries.
 	RowLines int
+	// RunLines is the most cache lines of which both a product and a sum fit in the vector registers, and WideningLines is the
+	// most that also leave a register for a converted vector.
+	RunLines, WideningLines int
 	// TileHeight[i] is the number of rows in a product tile that is i+1 lines wide.
 	TileHeight []int
 }
@@ -120,11 +135,25 @@ func (t table) rows(field, element string, e Emitter, widest int) {
 	t.WriteString("},\n")
 }
 
+// runs generates the routines for runs of entries whose factors have the type stored, and that compute in the type element.
+func (t table) runs(field, stored, element string, e Emitter, widest int) {
+	fmt.Fprintf(t.Buffer, "%s: runAssembly[%s, %s]{\n", field, stored, element)
+	kind, widens := "runsFunc["+element+"]", stored != element
+	t.suffix = "Runs" + t.suffix
+	t.family("sum", kind, widest, func(name string, lines int) { e.SumRuns(name, lines, widens) })
+	t.family("scatter", kind, widest, func(name string, lines int) { e.ScatterRuns(name, lines, widens) })
+	t.WriteString("},\n")
+}
+
 func (s Set) emit(out *bytes.Buffer) {
 	double, single := table{out, s.Name}, table{out, s.Name + "Single"}
 	fmt.Fprintf(out, "\nvar assembly%s = &assembly{\n", s.Name)
 	double.rows("double", "float64", s.Double, s.RowLines)
 	single.rows("single", "float32", s.Single, s.RowLines)
+	double.runs("doubleRuns", "float64", "float64", s.Double, s.RunLines)
+	single.runs("singleRuns", "float32", "float32", s.Single, s.RunLines)
+	table{out, s.Name + "Widening"}.runs("wideningRuns", "float32", "float64", s.Double, s.WideningLines)
+	double.family("runDots", "runsFunc[float64]", s.RunLines, s.Double.RunDots)
 	single.one("narrow", func(name string) { s.Single.Convert(name, true) })
 	single.one("widen", func(name string) { s.Single.Convert(name, false) })
 	double.family("pickDots", "indexedFunc[float64]", s.RowLines, s.Double.PickDots)

@@ -141,6 +141,16 @@ func (r *routine) addTo(dst, a register, b row) {
 	})
 }
 
+// addScaledTo emits dst += value·z, where dst is the address of a row, and the row z is in registers.
+func (r *routine) addScaledTo(dst register, z row) {
+	z.eachPair(func(i int, v vector) {
+		r.loadPair(dst, i, secondPair)
+		r.addProduct(value, v, secondPair)
+		r.addProduct(value, v+1, secondPair+1)
+		r.storePair(secondPair, dst, i)
+	})
+}
+
 // nextID emits code that reads the next id and advances past it. It leaves in picked the address of the row of matrix that the id names.
 func (r *routine) nextID(picked, matrix register) {
 	r.op("MOVWU.P 4(%s), %s", r.arg("ids"), picked)
@@ -238,12 +248,7 @@ func (e emitter) Scatter(name string, lines int) {
 				entries.next()
 				r.unlessZero(r.arg("touched"), func() { r.op("MOVB %s, (%s)(%s)", one, r.arg("touched"), entries.row) })
 				r.address(entries.row, r.arg("dst"), r.arg("stride"))
-				z.eachPair(func(i int, v vector) {
-					r.loadPair(entries.row, i, secondPair)
-					r.addProduct(value, v, secondPair)
-					r.addProduct(value, v+1, secondPair+1)
-					r.storePair(secondPair, entries.row, i)
-				})
+				r.addScaledTo(entries.row, z)
 			})
 			r.op("ADD $%d, %s", spanBytes, r.arg("spans"))
 		})
