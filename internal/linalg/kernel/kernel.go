@@ -131,6 +131,11 @@ type Set struct {
 	// RunDots sets dst[i] to the sum of the elements of z[r]∘(the rows that entry i names), for each entry i of each run r. It
 	// needs at least one factor, and does not use the entries' values.
 	RunDots func(dst []float64, runs *Runs[float64], z []float64)
+	// Unpack fills dst with the first numbers of a bit-packed list.
+	Unpack func(dst []uint32, packed Packed)
+	// Select looks through the first len(dst) numbers of a bit-packed list for those in [first, first+span). It writes their
+	// positions to the front of dst, and returns their count. span is at least 1.
+	Select func(dst []uint32, packed Packed, first, span uint32) (count int)
 	// Narrow converts the rows of double to float32, into the leading columns of single. Widen converts them back.
 	Narrow, Widen func(double []float64, single []float32, doubleStride, singleStride int)
 

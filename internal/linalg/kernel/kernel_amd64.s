@@ -41651,3 +41651,76 @@ four:
 	VMOVUPD     Y1, 32(AX)
 	VZEROUPPER
 	RET
+
+// func unpackEights(dst *uint32, packed *byte, eights int, bits int, unpacking *byte)
+// Requires: AVX, AVX2
+TEXT ·unpackEights(SB), NOSPLIT, $0-40
+	MOVQ    dst+0(FP), AX
+	MOVQ    packed+8(FP), CX
+	MOVQ    bits+24(FP), DX
+	MOVQ    bits+24(FP), BX
+	SHRQ    $0x01, BX
+	MOVQ    unpacking+32(FP), SI
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD 64(SI), Y2
+	MOVQ    eights+16(FP), SI
+
+eight:
+	VMOVDQU     (CX), X3
+	VINSERTI128 $0x01, (CX)(BX*1), Y3, Y3
+	VPSHUFB     Y0, Y3, Y3
+	VPSRLVD     Y1, Y3, Y3
+	VPAND       Y2, Y3, Y3
+	VMOVDQU     Y3, (AX)
+	ADDQ        $0x20, AX
+	ADDQ        DX, CX
+	DECQ        SI
+	JNZ         eight
+	VZEROUPPER
+	RET
+
+// func selectEights(dst *uint32, packed *byte, eights int, bits int, unpacking *byte, setBits *byte, first int, greatest int) int
+// Requires: AVX, AVX2, POPCNT
+TEXT ·selectEights(SB), NOSPLIT, $0-72
+	MOVQ         dst+0(FP), AX
+	MOVQ         setBits+40(FP), CX
+	VPBROADCASTD first+48(FP), Y0
+	VPBROADCASTD greatest+56(FP), Y1
+	VPXOR        Y2, Y2, Y2
+	VPCMPEQD     Y3, Y3, Y3
+	VPSRLD       $0x1f, Y3, Y3
+	VPSLLD       $0x03, Y3, Y3
+	XORQ         DX, DX
+	MOVQ         packed+8(FP), BX
+	MOVQ         bits+24(FP), SI
+	MOVQ         bits+24(FP), DI
+	SHRQ         $0x01, DI
+	MOVQ         unpacking+32(FP), R8
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
+	VMOVUPD      64(R8), Y6
+	MOVQ         eights+16(FP), R8
+
+eight:
+	VMOVDQU     (BX), X7
+	VINSERTI128 $0x01, (BX)(DI*1), Y7, Y7
+	VPSHUFB     Y4, Y7, Y7
+	VPSRLVD     Y5, Y7, Y7
+	VPAND       Y6, Y7, Y7
+	VPSUBD      Y0, Y7, Y7
+	VPMINUD     Y1, Y7, Y8
+	VPCMPEQD    Y7, Y8, Y8
+	VMOVMSKPS   Y8, R9
+	VPMOVZXBD   (CX)(R9*8), Y7
+	VPADDD      Y2, Y7, Y7
+	VMOVDQU     Y7, (AX)(DX*4)
+	POPCNTQ     R9, R9
+	ADDQ        R9, DX
+	VPADDD      Y3, Y2, Y2
+	ADDQ        SI, BX
+	DECQ        R8
+	JNZ         eight
+	MOVQ        DX, ret+64(FP)
+	VZEROUPPER
+	RET

@@ -9,7 +9,7 @@ func Reference() *Set {
 	return &Set{
 		Name: "go", Rows: referenceRows[float64](), Single: referenceRows[float32](), Narrow: narrow, Widen: widen,
 		Multiply: multiply, TileRows: 1, RowDots: rowDots, PickDots: pickDots, PickScaled: pickScaled, Hadamard: hadamard,
-		FiberDots: fiberDots, Quotients: quotients, RunDots: runDots,
+		FiberDots: fiberDots, Quotients: quotients, RunDots: runDots, Unpack: unpack, Select: selectRange,
 		Runs: referenceRuns[float64, float64](), SingleRuns: referenceRuns[float32, float32](), WideningRuns: referenceRuns[float32, float64](),
 	}
 }

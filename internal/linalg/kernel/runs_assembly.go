@@ -23,13 +23,13 @@ func (o Operand[T]) raw(column, entries int) rawOperand {
 		return raw
 	}
 	ids := o.IDs[:entries+Lookahead]
-	if raw.ids = &ids[0]; bytesOf[T](len(o.Matrix)) > cachedBytes {
+	if raw.ids = &ids[0]; bytesOf[T](len(o.Matrix)) > RunsCached {
 		raw.laterIDs = &ids[RunsAhead]
 	}
 	return raw
 }
 
-var RunsAhead = 16
+var RunsAhead, RunsCached = 32, cachedBytes
 
 // runAssembly holds the generated routines that implement RunKernels.
 type runAssembly[F, A Float] struct{ sum, scatter []runsFunc[A] }

@@ -1297,3 +1297,9 @@ func prefetchLines(first *byte, bytes int, step int)
 
 //go:noescape
 func quotientsOfFours(rates *float64, counts *float64, fours int, constants *uint64, sums *float64)
+
+//go:noescape
+func unpackEights(dst *uint32, packed *byte, eights int, bits int, unpacking *byte)
+
+//go:noescape
+func selectEights(dst *uint32, packed *byte, eights int, bits int, unpacking *byte, setBits *byte, first int, greatest int) int

@@ -40,7 +40,7 @@ func (s *assembly) set(name string) *Set {
 	return &Set{
 		Name: name, Rows: s.double.rows(), Single: s.single.rows(), Narrow: s.narrow.run, Widen: s.widen.run,
 		Multiply: s.Multiply, RowDots: s.RowDots, PickDots: s.PickDots, PickScaled: s.PickScaled, Hadamard: s.Hadamard,
-		FiberDots: s.FiberDots, Quotients: vectorQuotients, TileRows: s.tileHeight[0], RunDots: s.RunDots,
+		FiberDots: s.FiberDots, Quotients: vectorQuotients, TileRows: s.tileHeight[0], RunDots: s.RunDots, Unpack: vectorUnpack, Select: vectorSelect,
 		Runs: s.doubleRuns.kernels(), SingleRuns: s.singleRuns.kernels(), WideningRuns: s.wideningRuns.kernels(),
 	}
 }

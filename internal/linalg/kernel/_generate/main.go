@@ -22,5 +22,7 @@ func main() {
 	}
 	prefetch()
 	quotients()
+	unpack()
+	selectRange()
 	Generate()
 }
