@@ -42,15 +42,15 @@ func testAutoSamples(t *testing.T, nnz, firstSamples int) {
 	options.Samples = 500
 	options.Iters = 46
 	options.Tol = 0
-	if f := testkit.Must(ForecastRun(e, small, options)); f.Method != "als" {
+	if f := testkit.Must(ForecastRun(1, small.Shape(), tensor.IndexAll, options)); f.Method != "als" {
 		t.Errorf("auto chose %s for a small tensor", f.Method)
 	}
 	var states []State
 	want := testkit.Must(Decompose(t.Context(), e, x, options, nil, Hooks{Save: func(s *State, _ Stop) error {
-		saved := State{Progress: s.Progress, Current: model.Copy(e, nil, s.Current), Solver: s.Solver}
+		saved := State{Progress: s.Progress, Current: model.CopyInto(e, nil, s.Current), Solver: s.Solver}
 		saved.Trace = slices.Clone(s.Trace)
 		if s.Best != nil {
-			saved.Best = model.Copy(e, nil, s.Best)
+			saved.Best = model.CopyInto(e, nil, s.Best)
 		}
 		states = append(states, saved)
 		return nil
@@ -117,25 +117,12 @@ func TestTheForecastCountsSpareColumns(t *testing.T) {
 		options.Rank = []int{8}
 		options.Spare = &spare
 		options.Precision = linalg.Double
-		return testkit.Must(ForecastRun(e, x, options)).Bytes
+		return testkit.Must(ForecastRun(1, x.Shape(), tensor.IndexAll, options)).Bytes
 	}
 	// They lie in the model and in the MTTKRP, which is smaller.
 	columns := linalg.Bytes(float64(x.Shape().TotalRows()), 16)
 	if more := bytes(16) - bytes(0); more < columns || more > 2*columns {
 		t.Errorf("spare columns of %v bytes add %v", columns, more)
-	}
-}
-
-func TestTheForecastCountsTheChunksOfManyThreads(t *testing.T) {
-	const rank, nonzeros = 64, 200_000
-	dims := []int{2000, 2000, 2000}
-	x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, nonzeros, true, 1))
-	options := Defaults("als")
-	options.Rank = []int{rank}
-	bytes := func(threads int) float64 { return testkit.Must(ForecastRun(testkit.Engine(threads), x, options)).Bytes }
-	// Three chunks of 512 sums for each thread.
-	if more, chunks := bytes(64)-bytes(1), linalg.Bytes(3*512*64, rank); more < chunks || more > 3*chunks {
-		t.Errorf("chunks of %v bytes add %v", chunks, more)
 	}
 }
 

@@ -61,12 +61,12 @@ func newAssembly(ctx context.Context, e linalg.Engine, x tensor.Tensor, options 
 	if resume != nil {
 		resumed = resume.Method
 	}
-	s, err := newSetup(options, x.Shape(), resumed, e.Threads())
+	s, err := newSetup(options, x.Shape(), tensor.IndexOf(x), resumed, e.Threads())
 	if err != nil {
 		return nil, err
 	}
-	if s.needsDenseCopy(x) && !s.method.densifies {
-		whole, isLocal := x.(tensor.Local)
+	if s.needsDenseCopy(float64(x.Stored())) && !s.method.densifies {
+		whole, isLocal := x.(tensor.Listed)
 		if !isLocal {
 			return nil, setting.Errorf("%s visits every cell, which only a single process can do", setting.Loss.With(string(s.Loss)))
 		}
@@ -113,7 +113,7 @@ func (a *assembly) newDriver(resume *State) (*driver, error) {
 		limits:      limits{rounds: a.Iters, epoch: a.Epoch, targetFit: a.TargetFit},
 		converger:   converge.Converger{Tol: a.Tol, Patience: a.Patience, WarmStart: a.Start != nil, AwaitsRecovery: !a.Plain},
 		recorder:    &recorder{hooks: a.hooks, state: state, began: time.Now().Add(-spent)},
-		exactSolver: a.exactSolver, arrange: a.arrange, byScore: !a.ordinary,
+		exactSolver: a.exactSolver, release: a.cells.Release, arrange: a.arrange, byScore: !a.ordinary,
 	}
 	if resume != nil {
 		d.solver = a.method.newSolver(a, state.Current)
@@ -126,7 +126,13 @@ func (a *assembly) newDriver(resume *State) (*driver, error) {
 	if a.Start == nil || a.shape.Incomplete() && !a.loss.Rates || slices.ContainsFunc(a.factors, isFixedOrRegularised) {
 		return d, nil
 	}
-	_, err := d.check(&evaluate.Measured{Model: a.savedStart()}, d.sampling())
+	saved := &evaluate.Measured{Model: d.solver.State()}
+	if _, isSingle := saved.Model.(*model.Single); isSingle {
+		saved = d.solver.Answer()
+	} else {
+		saved.Model = a.savedStart()
+	}
+	_, err := d.check(saved, d.sampling())
 	return d, err
 }
 
@@ -138,8 +144,8 @@ func (a *assembly) newObjective(memory *evaluate.Memory) evaluate.Objective {
 }
 
 // cpMethod returns the constructor of the CP solver that draws its rows by a choice.
-func cpMethod(choice func(a *assembly) cp.RowChoice) func(*assembly, model.Model) step.Solver {
-	return func(a *assembly, start model.Model) step.Solver {
+func cpMethod(choice func(a *assembly) cp.RowChoice) func(*assembly, model.Stored) step.Solver {
+	return func(a *assembly, start model.Stored) step.Solver {
 		rows := choice(a)
 		rows.OpensByCells = a.opensByCells()
 		return cp.NewSolver(cp.Config{
@@ -150,18 +156,18 @@ func cpMethod(choice func(a *assembly) cp.RowChoice) func(*assembly, model.Model
 }
 
 // tuckerMethod returns the constructor of the Tucker solver that uses a sketch.
-func tuckerMethod(sketch tucker.Sketch) func(*assembly, model.Model) step.Solver {
-	return func(a *assembly, start model.Model) step.Solver {
+func tuckerMethod(sketch tucker.Sketch) func(*assembly, model.Stored) step.Solver {
+	return func(a *assembly, start model.Stored) step.Solver {
 		return tucker.NewSketched(a.hooiSolver(start), sketch, a.Plain)
 	}
 }
 
-func (a *assembly) hooiSolver(start model.Model) *tucker.HOOI {
-	return tucker.NewHOOI(a.Engine, tensor.As[tensor.Local](a.x), a.key, start)
+func (a *assembly) hooiSolver(start model.Stored) *tucker.HOOI {
+	return tucker.NewHOOI(a.Engine, tensor.As[tensor.Local](a.x), a.key, start.InDouble(a.Engine))
 }
 
 // exactSolver returns the solver of exact rounds on a model of either kind.
-func (a *assembly) exactSolver(start model.Model) step.Solver {
+func (a *assembly) exactSolver(start model.Stored) step.Solver {
 	if start.Kind() == model.KindCP {
 		return als().newSolver(a, start)
 	}

@@ -37,7 +37,7 @@ var (
 			format.Entries{Dims: benchDims, Parts: made.Parts, Read: made.Read}))
 		return text.Bytes()
 	})
-	benchTensor = sync.OnceValue(func() tensor.Tensor { return index(parse(benchText())) })
+	benchTensor = sync.OnceValue(func() tensor.Local { return index(parse(benchText())) })
 	benchModel  = sync.OnceValue(func() model.Model {
 		options := Defaults("als")
 		options.Rank = []int{benchRank}
@@ -50,9 +50,13 @@ func parse(text []byte) *tio.Source {
 	return testkit.Must(tio.Open(benchEngine.Pool, stream.Stdio, format.Options{Stdin: bytes.NewReader(text)}))
 }
 
-func index(source *tio.Source) tensor.Tensor {
+func index(source *tio.Source) tensor.Local {
 	testkit.Must(0, source.Sort(benchEngine.Pool))
-	return testkit.Must(source.Index(benchEngine.Pool, tio.Form{}, func(float64) {}))
+	x, isLocal := testkit.Must(source.Index(benchEngine.Pool, tio.Form{Chooser: tio.Always(tensor.IndexAll)}, func(float64) {})).(tensor.Local)
+	if !isLocal {
+		panic("a tensor with the index of all modes is not a tensor.Local")
+	}
+	return x
 }
 
 func BenchmarkParse(b *testing.B) {

@@ -1,6 +1,7 @@
 package algo
 
 import (
+	"cmp"
 	"slices"
 
 	"tensorcp/internal/algo/constraint"
@@ -36,7 +37,7 @@ func (o *Options) beyondOrdinary(m Masking) string {
 
 // Check refuses options that do not go with each other or with the masking. It needs no tensor, so it can come before the loading.
 func (o *Options) Check(m Masking) error {
-	if err := o.Constraints.Check(); err != nil {
+	if err := cmp.Or(o.Constraints.Check(), o.checkIndex()); err != nil {
 		return err
 	}
 	method, cause := Lookup(o.Method), o.beyondOrdinary(m)

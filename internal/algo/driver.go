@@ -41,7 +41,9 @@ type driver struct {
 	converger converge.Converger
 	recorder  *recorder
 	// exactSolver returns a solver of exact rounds that goes on from a model, which it takes over.
-	exactSolver func(start model.Model) step.Solver
+	exactSolver func(start model.Stored) step.Solver
+	// release gives up the memory of the passes over the tensor.
+	release func()
 	// arrange normalises the best model and sorts its components, as a result has them.
 	arrange func(best model.Model)
 	// byScore says that the run raises a score other than the fit, so that several starts must be compared by their scores.
@@ -184,11 +186,7 @@ func (d *driver) judge() (Stop, error) {
 
 // returnToBest makes exact rounds go on from a copy of the best model. The copy takes the memory of the solver's present model.
 func (d *driver) returnToBest() {
-	room := d.solver.State()
-	if room.Kind() != d.state.Best.Kind() {
-		room = nil
-	}
-	d.solver = d.exactSolver(model.Copy(d.engine, room, d.state.Best))
+	d.solver = d.exactSolver(model.CopyInto(d.engine, d.solver.State(), d.state.Best))
 	d.state.Scored = false
 	d.state.ExactRounds = 0
 }
@@ -215,13 +213,20 @@ func (d *driver) finish(stop Stop) (*Result, error) {
 			return nil, err
 		}
 	}
-	d.solver, d.state.Solver = nil, step.Snapshot{} // their memory is free for the result
+	// The memory of the rounds is free for the result.
+	model.Discard(d.solver.State())
+	d.solver, d.state.Current, d.state.Solver = nil, nil, step.Snapshot{}
 	return d.conclude(stop)
 }
 
 // conclude makes the result of the best model.
 func (d *driver) conclude(stop Stop) (*Result, error) {
-	best := d.state.Best
+	_, isSingle := d.state.Best.(*model.Single)
+	if isSingle {
+		d.release()
+	}
+	best := model.Widened(d.engine, d.state.Best)
+	d.state.Best = nil
 	if !model.Finite(d.engine, best) {
 		return nil, errNotFinite
 	}

@@ -36,7 +36,7 @@ func (*scripted) Observe(converge.Trend) bool { return false }
 
 func (*scripted) Variables() step.Variables { return nil }
 
-func (s *scripted) State() model.Model {
+func (s *scripted) State() model.Stored {
 	one := linalg.Build(1, 1, func(int, int) float64 { return 1 })
 	return &model.CP{Weights: []float64{s.value}, Factors: []linalg.Matrix{one, one}}
 }
@@ -54,7 +54,7 @@ func (*scripted) Estimates() bool { return false }
 func (*scripted) Confirm(_ *evaluate.Measured, checked evaluate.Reading) float64 { return checked.Fit }
 
 func (*scripted) Final(c *evaluate.Measured) evaluate.Reading {
-	weights, _ := c.Model.Parts()
+	weights, _ := c.Model.InDouble(testkit.Engine(1)).Parts()
 	return evaluate.Reading{Fit: weights[0], Kind: evaluate.Exact}
 }
 
@@ -65,7 +65,7 @@ func (s *scripted) drive(plans schedule.Schedule, bounds limits, hooks Hooks) (*
 		converger: converge.Converger{Tol: 0.01, Patience: 2, WarmStart: true},
 		recorder:  &recorder{hooks: hooks.filled(), state: state},
 		arrange:   func(model.Model) {},
-		exactSolver: func(start model.Model) step.Solver {
+		exactSolver: func(start model.Stored) step.Solver {
 			s.value = s.Final(&evaluate.Measured{Model: start}).Fit
 			return s
 		},

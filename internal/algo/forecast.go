@@ -1,7 +1,6 @@
 package algo
 
 import (
-	"math"
 	"slices"
 
 	"tensorcp/internal/algo/cp"
@@ -10,7 +9,6 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
-	"tensorcp/internal/tensor/csf"
 	"tensorcp/internal/tensor/dense"
 )
 
@@ -25,9 +23,8 @@ type Forecast struct {
 }
 
 // ForecastRun returns the forecast of a run, or the reason why its options do not suit the tensor.
-func ForecastRun(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, error) {
-	shape := x.Shape()
-	s, err := newSetup(options, shape, "", e.Threads())
+func ForecastRun(threads int, shape *tensor.Shape, index tensor.Index, options Options) (Forecast, error) {
+	s, err := newSetup(options, shape, index, "", threads)
 	if err != nil {
 		return Forecast{}, err
 	}
@@ -43,22 +40,22 @@ func ForecastRun(e linalg.Engine, x tensor.Tensor, options Options) (Forecast, e
 			expanded += linalg.Bytes(float64(shape.Dims[mode]), rank)
 		}
 	}
-	if s.needsDenseCopy(x) {
+	if s.needsDenseCopy(float64(shape.NNZ)) {
 		f.DenseBytes = 8 * tensor.Cells(shape.Rows)
 	}
 	// The best model is kept beside the model of the rounds. The memory of the rounds is free again when the best model gets its empty rows back.
 	f.Bytes = f.ModelBytes + f.DenseBytes + f.DrawBytes + max(expanded, linalg.Bytes(float64(shape.TotalRows()), float64(slices.Max(s.Rank)+s.spare())))
 	if s.method.Kind == model.KindCP {
-		f.Bytes += s.passBytes(x, e.Threads()) + s.solverBytes(e.Threads())
+		f.Bytes += s.passBytes(threads) + s.solverBytes(threads)
 	}
 	if s.method.stateKind() == model.KindTucker {
-		f.Bytes += s.tuckerBytes(e.Threads())
+		f.Bytes += s.tuckerBytes(threads)
 	}
 	return f, nil
 }
 
 // passBytes returns the workspace of the passes over the tensor in CP rounds.
-func (s *setup) passBytes(x tensor.Tensor, threads int) float64 {
+func (s *setup) passBytes(threads int) float64 {
 	rows := slices.Sorted(slices.Values(s.shape.Rows))
 	width := float64(s.Rank[0] + s.spare())
 	longest := linalg.Bytes(float64(rows[len(rows)-1]), width)
@@ -73,12 +70,6 @@ func (s *setup) passBytes(x tensor.Tensor, threads int) float64 {
 	samples := s.method.Sampled() && !s.method.compresses
 	if samples {
 		bytes += longest + linalg.Bytes(float64(min(s.mostSamples, cp.GroupRows)), width)
-	}
-	if x, isSparse := x.(*csf.Tensor); isSparse && (s.algorithm.SharesGram || s.loss.Rates) && !s.method.compresses {
-		bytes += float64(x.PairedPassBytes(int(min(math.MaxInt32, linalg.Bytes(1, width))), threads))
-		if samples {
-			bytes += float64(x.ScatterBytes(threads))
-		}
 	}
 	return bytes
 }

@@ -12,6 +12,6 @@ func hooi() *Method {
 	return &Method{
 		Name: "hooi", Summary: "exact higher-order orthogonal iteration", Kind: model.KindTucker,
 		publishedStart: initial.HOSVD,
-		newSolver:      func(a *assembly, start model.Model) step.Solver { return a.hooiSolver(start) },
+		newSolver:      func(a *assembly, start model.Stored) step.Solver { return a.hooiSolver(start) },
 	}
 }

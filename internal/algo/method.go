@@ -44,7 +44,7 @@ type Method struct {
 	absoluteNoise bool
 	// warn, if it is not nil, tells the user before any work if the method does not suit the tensor.
 	warn      func(a *assembly)
-	newSolver func(a *assembly, start model.Model) step.Solver
+	newSolver func(a *assembly, start model.Stored) step.Solver
 }
 
 // sampleSizes has three numbers of rows per solve: the paper's number, which a plain run draws; the number that other runs

@@ -34,6 +34,8 @@ type Options struct {
 	// Plain runs the method as it was published, without our additions to its start, its schedule and its solves.
 	Plain     bool
 	Precision linalg.Precision
+	// Index is the kind of index that the user has asked for. The tensor that a run is given may have another kind.
+	Index tensor.Index
 	// Spare is the number of spare columns, or nil to have it chosen from the rank.
 	Spare *int
 	// Tau is the probability above which arls-lev always takes a row, or 0 for 1/samples. Beta is the share of its draws that spals
@@ -64,6 +66,7 @@ func Defaults(method string) Options {
 		Fit:       evaluate.Auto,
 		Init:      initial.Auto,
 		Precision: linalg.Auto,
+		Index:     tensor.IndexAuto,
 		Beta:      0.5,
 		Loss:      loss.Default(),
 	}

@@ -116,7 +116,7 @@ func (r *recorder) halt(next step.Plan) Stop {
 }
 
 // offer lets the hooks save the state, with current as the model to go on from.
-func (r *recorder) offer(current model.Model, stop Stop) error {
+func (r *recorder) offer(current model.Stored, stop Stop) error {
 	r.state.Current = current
 	r.state.Seconds = time.Since(r.began).Seconds()
 	return r.hooks.Save(r.state, stop)

@@ -14,7 +14,7 @@ import (
 const (
 	// leastRoundsToClose is the least number of rounds that leaves room for a sampled round between two exact rounds.
 	leastRoundsToClose = 3
-	// A round in single precision must convert the factors, so it saves time only from leastNonzerosPerRow nonzeros for each of their rows.
+	// A round in single precision must convert factors that are stored in double, so it saves time only from leastNonzerosPerRow nonzeros for each of their rows.
 	leastNonzerosPerRow = 8
 	// The values span too wide a range for single precision if their root mean square is widestSpan times their median magnitude.
 	// The median is taken over spanCells cells.
@@ -58,6 +58,7 @@ func (a *assembly) precision() linalg.Precision {
 		return a.Precision
 	}
 	pays := a.ordinary && !a.shape.MostlyFull() && a.Rank[0]+a.spare() > kernel.Line && a.shape.NNZ >= leastNonzerosPerRow*a.shape.TotalRows()
+	pays = pays || a.storesSingle()
 	if a.Plain || !pays || a.shape.Norm/math.Sqrt(float64(a.shape.NNZ)) > widestSpan*a.medianMagnitude() {
 		return linalg.Double
 	}

@@ -17,6 +17,8 @@ import (
 type setup struct {
 	Options
 	shape *tensor.Shape
+	// index is the kind of the tensor's index.
+	index tensor.Index
 	// loss and factors are for the tensor as it is stored. The factors are non-negative wherever the options or the loss ask for that.
 	loss      *loss.Loss
 	factors   []constraint.OnFactor
@@ -34,13 +36,13 @@ type setup struct {
 }
 
 // newSetup checks the options, and settles the method, the ranks and the samples. resumed is the method of a checkpoint, or "".
-func newSetup(options Options, shape *tensor.Shape, resumed string, threads int) (*setup, error) {
+func newSetup(options Options, shape *tensor.Shape, index tensor.Index, resumed string, threads int) (*setup, error) {
 	masking := Masking{Incomplete: shape.Incomplete(), Holdout: shape.Holdout() != nil}
 	if err := options.Check(masking); err != nil {
 		return nil, err
 	}
 	s := &setup{
-		Options: options, shape: shape, loss: options.Loss.AtScale(shape.Scale), ordinary: options.beyondOrdinary(masking) == "",
+		Options: options, shape: shape, index: index, loss: options.Loss.AtScale(shape.Scale), ordinary: options.beyondOrdinary(masking) == "",
 		method: Lookup(options.Method), ranks: options.Rank,
 	}
 	s.algorithm = cp.AlgorithmFor(s.loss, masking.Incomplete)
@@ -54,6 +56,9 @@ func newSetup(options Options, shape *tensor.Shape, resumed string, threads int)
 		s.method = als()
 	case s.method.Name == Auto:
 		s.method, s.choice = s.choose(threads)
+		if s.method.Sampled() && index == tensor.IndexCompact {
+			s.method, s.choice = als(), s.compactChoice()
+		}
 	}
 	if s.method.stateKind() == model.KindTucker {
 		if err := s.settleTuckerRanks(); err != nil {
@@ -126,7 +131,7 @@ func (s *setup) spare() int {
 }
 
 // needsDenseCopy reports whether the run stores every cell of the tensor anew, for its method or for a loss that visits every cell.
-func (s *setup) needsDenseCopy(x tensor.Tensor) bool {
-	storesAll := s.shape.Unlisted() || float64(x.Stored()) == tensor.Cells(s.shape.Rows)
+func (s *setup) needsDenseCopy(stored float64) bool {
+	storesAll := s.shape.Unlisted() || stored == tensor.Cells(s.shape.Rows)
 	return s.method.densifies || s.loss.Weight != nil && !storesAll
 }

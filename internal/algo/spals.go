@@ -6,6 +6,7 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/sample"
 	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
 )
 
 // spals samples only the MTTKRP, and solves with the exact Gram matrix: Algorithm 1 of
@@ -16,7 +17,7 @@ func spals() *Method {
 		Name: "spals", Summary: "the MTTKRP sampled by leverage and by fiber norm", Kind: model.KindCP, SupportsMPI: true,
 		own: []setting.Name{setting.Beta}, publishedStart: initial.Random, samples: leverageSamples, absoluteNoise: true,
 		newSolver: cpMethod(func(a *assembly) cp.RowChoice {
-			return cp.RowChoice{Sampler: sample.Mixture{X: a.x, Beta: a.Beta}, ExactGram: true}
+			return cp.RowChoice{Sampler: sample.Mixture{X: tensor.As[tensor.Fibered](a.x), Beta: a.Beta}, ExactGram: true}
 		}),
 	}
 }

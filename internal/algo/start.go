@@ -4,13 +4,29 @@ import (
 	"math"
 	"slices"
 
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
 )
 
-// start returns the model that the first round begins from.
-func (a *assembly) start() model.Model {
+// start returns the model that the first round begins from, in the precision in which the run stores its factors.
+func (a *assembly) start() model.Stored {
+	if !a.storesSingle() || a.precision() == linalg.Double {
+		return a.startInDouble()
+	}
+	if a.Start == nil && a.startName() == initial.Noise && !slices.ContainsFunc(a.factors, constraint.OnFactor.IsNonNegative) {
+		return initial.SingleNoise(a.Engine, a.shape.Rows, a.Rank[0], a.key)
+	}
+	start := a.startInDouble()
+	weights, factors := start.Parts()
+	a.ScaleColumns(factors[len(factors)-1], weights)
+	return model.Narrowed(a.Engine, model.Unweighted(factors))
+}
+
+func (a *assembly) startInDouble() model.Model {
 	if saved, isCP := a.Start.(*model.CP); isCP && a.method.compresses {
 		return initial.Compressed(a.Engine, saved, a.ranks, a.key)
 	}
@@ -40,7 +56,7 @@ func (s *setup) startName() string {
 		return initial.Uniform
 	case s.Plain || s.method.stateKind() == model.KindTucker:
 		return s.method.publishedStart
-	case s.shape.MostlyFull():
+	case s.shape.MostlyFull() && s.index == tensor.IndexAll:
 		return initial.Ordered
 	case s.method.Sampled() && s.Method != Auto && (s.spare() == 0 || s.method.skipsOpening):
 		// From a start of noise, most drawn fibers of a very sparse tensor are empty. Only an exact first round together with

@@ -55,7 +55,7 @@ type Progress struct {
 type State struct {
 	Progress
 	// Current is what the next round starts from, with any spare columns. Best is the best model checked, or nil before a check.
-	Current, Best model.Model
+	Current, Best model.Stored
 	// Solver is what the solver needs beside Current.
 	Solver step.Snapshot
 }

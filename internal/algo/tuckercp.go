@@ -31,7 +31,7 @@ func tuckerCP() *Method {
 			sizes := sketchSamples(s)
 			return sampleSizes{published: max(sizes.published, s.Rank[0]), usual: max(sizes.usual, s.Rank[0])}
 		},
-		newSolver: func(a *assembly, start model.Model) step.Solver {
+		newSolver: func(a *assembly, start model.Stored) step.Solver {
 			return &compressing{Solver: tuckerLev().newSolver(a, start), a: a}
 		},
 	}
@@ -45,7 +45,7 @@ type compressing struct {
 
 func (s *compressing) Answer() *evaluate.Measured {
 	a := s.a
-	data, bases := s.State().Parts()
+	data, bases := s.State().InDouble(a.Engine).Parts()
 	core := dense.New(a.ranks, data)
 	squares := 0.0
 	for _, x := range data {
@@ -104,9 +104,9 @@ func improveOnCore(config cp.Config, start model.Model, rounds int) model.Model 
 		schedule: plans, objective: coreFit{shape}, recorder: &recorder{hooks: hooks.filled(), state: state},
 	}
 	if _, err := d.iterate(); err != nil {
-		return d.solver.Answer().Copy(config.Engine, nil) // it is not finite, which the run's own check reports
+		return d.solver.Answer().Copy(config.Engine, nil).InDouble(config.Engine) // it is not finite, which the run's own check reports
 	}
-	return state.Best
+	return state.Best.InDouble(config.Engine)
 }
 
 // coreFit is the objective of the rounds on a core: the fit that each round finds at no cost, without a ridge's penalty.

@@ -10,12 +10,16 @@ import (
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/io/tcx"
+	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
 )
 
 type convertOptions struct {
 	input          inputFlags
 	scratch        string
 	compact, force bool
+	index          tensor.Index
 }
 
 func (a *app) convertCommand() *cobra.Command {
@@ -29,7 +33,8 @@ func (a *app) convertCommand() *cobra.Command {
   .bin       SPLATT binary
   .npy       a dense NumPy array
   .tcx       tensorcp's own index. A run maps it into memory instead of parsing it, so it
-             may be larger than memory. --memory bounds the memory used to build it
+             may be larger than memory. --memory bounds the memory used to build it.
+             With --index compact it is several times smaller, and sorted text needs no scratch file
 
 All but .tcx may end in .gz, .zst or .xz as well.
 
@@ -38,6 +43,7 @@ Listed zeros are dropped, unless --missing unlisted makes them data.
 With --modes, IN is a table: CSV, TSV or Parquet. Each distinct label becomes an
 index, and the labels go to .map files beside OUT.`,
 		Example: `  tensorcp convert --memory 2G big.tns.gz big.tcx
+  zcat sorted.tns.gz | tensorcp convert --index compact - sorted.tcx
   tensorcp convert --modes day,origin,destination --value flights table.csv flights.tns`,
 		Args: arguments("IN", "OUT"),
 		RunE: func(command *cobra.Command, args []string) error {
@@ -47,6 +53,8 @@ index, and the labels go to .map files beside OUT.`,
 	flags := command.Flags()
 	flags.SortFlags = false
 	flags.BoolVar(&o.compact, "compact", false, "drop empty slices, and write .map files with the labels of the slices that remain")
+	flags.Var(oneOf(&o.index, tensor.IndexAll, tensor.IndexAuto, tensor.IndexAll, tensor.IndexCompact), "index",
+		"the index in a .tcx file, `all|compact`: one for every mode, which sampled methods need, or one copy for exact rounds")
 	flags.BoolVar(&o.force, "force", false, "replace files that exist")
 	flags.StringVar(&o.scratch, "scratch", "", "keep temporary files in this `DIR` (default: that of OUT)")
 	o.input.register(flags)
@@ -66,6 +74,9 @@ func (a *app) convert(ctx context.Context, in, path string, o *convertOptions) e
 	if err != nil {
 		return err
 	}
+	if a.typed[setting.Index] && fileFormat != format.Tcx {
+		return usage(fmt.Sprintf("--index is for a .tcx file, but the format of %s is %s", path, fileFormat))
+	}
 	out, err := save.CreateCompressed(path, a.Stdout)
 	if err != nil {
 		return err
@@ -73,24 +84,33 @@ func (a *app) convert(ctx context.Context, in, path string, o *convertOptions) e
 	defer out.Discard()
 	disk := a.newDisk(path, o.scratch)
 	defer disk.Close()
-	entries, err := a.loader().ReadEntries(ctx, a.request(in, &o.input), disk, o.compact)
+	var sink format.Sink
+	index := tcx.NewFile(out, tensor.IndexAll, disk)
+	if fileFormat == format.Tcx && o.index == tensor.IndexCompact {
+		index = tcx.NewFile(out, o.index, disk)
+		sink = index
+	}
+	entries, err := a.loader().ReadEntries(ctx, a.request(in, &o.input), disk, o.compact, sink)
 	if err != nil {
 		return err
 	}
 
-	c := entries.Coordinates
 	maps, err := label.Placement{
-		In: in, Out: path, FromTable: entries.FromTable, Compacted: o.compact, Replace: o.force, Dims: c.Dims, Signature: *entries.Origin.Signature,
+		In: in, Out: path, FromTable: entries.FromTable, Compacted: o.compact, Replace: o.force, Dims: entries.Dims, Signature: *entries.Origin.Signature,
 	}.Plan(entries.Labels)
 	if err != nil {
 		return err
 	}
-	census := c.Census(a.engine.Pool)
-	if census.Missing > 0 && !o.input.Missing.Given() && fileFormat != format.Tcx && fileFormat != format.Npy {
-		a.notice(fmt.Sprintf("%s missing cells are written as NaN; read the file with --missing nan", grouped(census.Missing)))
+	if missing := entries.Census.Missing; missing > 0 && !o.input.Missing.Given() && fileFormat != format.Tcx && fileFormat != format.Npy {
+		a.notice(fmt.Sprintf("%s missing cells are written as NaN; read the file with --missing nan", grouped(missing)))
 	}
-	r := writtenReport{Out: path, Format: fileFormat, Dims: c.Dims, NNZ: census.Nonzeros, Labels: maps.Maps}
-	if err := a.writeTensor(out, fileFormat, c, entries.Origin, disk); err != nil {
+	r := writtenReport{Out: path, Format: fileFormat, Dims: entries.Dims, NNZ: entries.Census.Nonzeros, Labels: maps.Maps}
+	if fileFormat == format.Tcx {
+		err = a.writeIndex(index, entries.Coordinates, entries.Origin, !a.given[setting.Index])
+	} else {
+		err = a.writeTensor(out, fileFormat, entries.Coordinates, entries.Origin.Missing, disk)
+	}
+	if err != nil {
 		return err
 	}
 	if err := maps.Commit(out); err != nil {

@@ -72,6 +72,7 @@ func (a *app) decompose(ctx context.Context, path string, f *runFlags) error {
 		return err
 	}
 	defer j.Close()
+	f.input.Chooser = j.Chooser()
 	x, start, err := a.loadWithStart(ctx, a.request(path, &f.input), saved, f.fixed)
 	if err != nil {
 		return err

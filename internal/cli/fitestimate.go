@@ -11,10 +11,12 @@ import (
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/dataset"
+	tio "tensorcp/internal/io"
 	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
 )
 
 type fitEstimateOptions struct {
@@ -97,6 +99,9 @@ func (a *app) fitEstimate(ctx context.Context, path string, o *fitEstimateOption
 	}
 	// The model's rates in empty slices count in the log-likelihood, so those slices need rows too.
 	o.input.EverySlice = name.Loss().LogLikelihood != nil && !a.asksForSamples()
+	if saved.Kind() == model.KindTucker {
+		o.input.Chooser = tio.Always(tensor.IndexAll) // for the TTMc
+	}
 	m := saved.ForAlignment()
 	x, err := a.loader().LoadForModel(ctx, a.request(path, &o.input), m)
 	if err == nil {

@@ -146,8 +146,10 @@ func (a *app) writeGenerated(path, fileFormat string, dims []int, made *synth.Te
 		defer disk.Close()
 		var c *coo.Coordinates
 		c, err = coo.FromParts(a.engine.Pool, dims, entries.Parts, disk.NewStore(), entries.Read)
-		if err == nil {
-			err = a.writeTensor(out, fileFormat, c, tcx.Origin{}, disk)
+		if err == nil && fileFormat == format.Tcx {
+			err = a.writeIndex(tcx.NewFile(out, tensor.IndexAll, disk), c, tcx.Origin{}, false)
+		} else if err == nil {
+			err = a.writeTensor(out, fileFormat, c, "", disk)
 		}
 	}
 	if err != nil {

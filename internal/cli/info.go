@@ -9,6 +9,7 @@ import (
 
 	"tensorcp/internal/algo"
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/job"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
 )
@@ -45,12 +46,18 @@ func (a *app) infoCommand() *cobra.Command {
 	input.register(command.Flags())
 	command.Flags().VarP(listValue{target: &options.Rank, high: algo.MaxRank}, "rank", "r", "forecast the memory of a run at this `RANK`")
 	command.Flags().VarP(oneOf(&options.Method, options.Method, methodNames()...), "method", "m", "the `METHOD` of that run")
+	registerIndex(command.Flags(), &options.Index)
 	return command
 }
 
 func (a *app) info(ctx context.Context, path string, input *inputFlags, options algo.Options) error {
 	if err := cmp.Or(checkRankList(options), a.checkInput(input)); err != nil {
 		return err
+	}
+	if options.Rank != nil {
+		input.Chooser = a.host().Chooser(&job.Settings{Options: options, Starts: 1}, "", 0, a.notice)
+	} else if options.Index != tensor.IndexAuto {
+		input.Chooser = tio.Always(options.Index)
 	}
 	x, err := a.loader().Load(ctx, a.request(path, input))
 	if err != nil {
@@ -89,7 +96,7 @@ func (a *app) info(ctx context.Context, path string, input *inputFlags, options 
 		lines = append(lines, fmt.Sprintf("observed cells  %s (%.3g%%)", groupedCells(*r.Observed), 100**r.Observed/tensor.Cells(shape.Dims)))
 	}
 	if options.Rank != nil {
-		forecast, err := algo.ForecastRun(a.engine, x.Tensor, options)
+		forecast, err := algo.ForecastRun(a.threads, shape, tensor.IndexOf(x.Tensor), options)
 		if err != nil {
 			return err
 		}

@@ -52,7 +52,23 @@ func (a *app) newDisk(out, scratch string) *spill.Disk {
 	return disk
 }
 
-func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinates, origin tcx.Origin, disk *spill.Disk) error {
+// writeIndex writes a .tcx file from coordinates, or completes the file if c is nil because it has received the entries already.
+// With advises, it names the compact index if that would be much smaller.
+func (a *app) writeIndex(file *tcx.File, c *coo.Coordinates, origin tcx.Origin, advises bool) error {
+	a.beginPhase("writing")
+	defer a.endPhase()
+	if c == nil {
+		return file.WriteStreamed(a.engine.Pool, origin, a.advance)
+	}
+	share, err := file.Write(a.engine.Pool, c, origin, a.advance)
+	if err == nil && advises && share < 0.5 {
+		a.notice(fmt.Sprintf("with --index compact the file would have about %.0f%% of this size, and would serve exact rounds", max(1, 100*share)))
+	}
+	return err
+}
+
+// writeTensor writes any format but .tcx.
+func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinates, missing format.Missing, disk *spill.Disk) error {
 	if fileFormat == format.Npy {
 		if err := a.budget.Check(8*tensor.Cells(c.Dims), "as a dense array the tensor", "write a sparse format"); err != nil {
 			return err
@@ -60,14 +76,11 @@ func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinate
 	}
 	a.beginPhase("writing")
 	defer a.endPhase()
-	if fileFormat == format.Tcx {
-		return tcx.Write(a.engine.Pool, out, c, origin, disk, a.advance)
-	}
 	out.Progress = func(fraction float64) {
 		a.advance(fraction)
 		disk.Release()
 	}
-	return format.Write(a.engine.Pool, out, fileFormat, c, origin.Missing)
+	return format.Write(a.engine.Pool, out, fileFormat, c, missing)
 }
 
 func (a *app) showWritten(r writtenReport) {

@@ -111,7 +111,7 @@ func TestWrongUsageAndBadInput(t *testing.T) {
 	for command, cause := range map[string]string{
 		"decompose missing.tns": "no such file", "decompose .": "is a folder", "decompose -o x.tns x.tns": "not a folder", "decompose -o x.tns/out x.tns": "cannot make the folder",
 		"fit-estimate --model . x.tns": "holds no model", "convert x.tns x.tns": "--force", "decompose --config none.yaml x.tns": "none.yaml", "gather .": "no result",
-		"decompose --memory 1G --dims 4000000000,2,2 x.tns": "--compact", "decompose --memory 1M -r 4096 x.tns": "lower --rank",
+		"decompose --memory 1G --dims 4000000000,2,2 x.tns": "--compact", "decompose --memory 64M -r 4096 x.tns": "lower --rank",
 	} {
 		refuse(t, 1, cause, command)
 	}

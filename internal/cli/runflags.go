@@ -82,6 +82,7 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 		"CP: fit `N` candidate components beyond the rank and prune back, to escape local optima (default: chosen from the rank)")
 	flags.Var(oneOf(&f.Precision, f.Precision, linalg.Auto, linalg.Single, linalg.Double), "precision",
 		"precision of CP rounds on a sparse tensor, `auto|single|double`; the files and the fit are always in double")
+	registerIndex(flags, &f.Index)
 	flags.BoolVar(&f.Plain, "plain", false, "run the method exactly as published, without tensorcp's additions")
 	flags.Var(between(&f.Samples, 0, 1, maxSamples), "samples", "draw `N` rows per solve (default: the method chooses)")
 	flags.Var(between(&f.Epoch, f.Epoch, 1, maxCount), "epoch", "check the fit every `N` rounds")
@@ -95,6 +96,11 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(durationValue{&f.CheckpointEvery}, "checkpoint-every", "save a checkpoint at this `INTERVAL`; 0 only when stopped")
 	flags.BoolVar(&f.Resume, "resume", false, "continue from the checkpoint in --out, or start if there is none")
 	f.input.register(flags)
+}
+
+func registerIndex(flags *pflag.FlagSet, index *tensor.Index) {
+	flags.Var(oneOf(index, tensor.IndexAuto, tensor.IndexAuto, tensor.IndexAll, tensor.IndexCompact), "index",
+		"how a sparse tensor is held, `auto|all|compact`: an index for every mode, which sampled methods need, or one copy for exact rounds")
 }
 
 func checkRankList(o algo.Options) error {

@@ -86,21 +86,20 @@ func (a *app) sweep(ctx context.Context, path string, ranks []int, f *runFlags) 
 		return err
 	}
 	defer folder.Close()
-	loader := a.loader()
-	x, err := loader.Load(ctx, a.request(path, &f.input))
-	if err != nil {
-		return err
-	}
 	s := sweep.Sweep{
-		Host: a.host(), Loader: loader, Watcher: &sweepWatcher{watcher: watcher{a.console}, stop: &a.stop},
-		Settings: f.Settings, X: x, Ranks: ranks, Folder: folder.Path, SkipCrossValidation: a.given["holdout"],
+		Host: a.host(), Loader: a.loader(), Watcher: &sweepWatcher{watcher: watcher{a.console}, stop: &a.stop},
+		Settings: f.Settings, Ranks: ranks, Folder: folder.Path, SkipCrossValidation: a.given["holdout"],
+	}
+	f.input.Chooser = s.IndexChooser()
+	if s.X, err = s.Loader.Load(ctx, a.request(path, &f.input)); err != nil {
+		return err
 	}
 	outcome, err := s.Run(a.stop.graceful)
 	if err != nil {
 		return err
 	}
 	r := sweepRecord{Format: result.Version, Outcome: outcome, Out: folder.Path}
-	if err := saveSweep(folder, r, x, f); err != nil {
+	if err := saveSweep(folder, r, s.X, f); err != nil {
 		return err
 	}
 

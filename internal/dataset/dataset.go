@@ -6,7 +6,7 @@
 //  1. Read the file, in any format that package io knows.
 //  2. Sort the entries, merge repeated coordinates, and find the labels.
 //  3. Align the modes and rows with those of a saved model, if there is one.
-//  4. Mask the missing and held-out cells, transform the values, and index the tensor as CSF trees or a dense array.
+//  4. Mask the missing and held-out cells, transform the values, and index the tensor or store it as a dense array.
 //
 // Load, LoadForModel and LoadForStart run all the stages. ReadEntries and ReadCells stop at a list of coordinates.
 package dataset
@@ -58,8 +58,8 @@ type Dataset struct {
 }
 
 // Local returns the tensor for work that needs all of it in one process, or an error if the tensor is distributed.
-func (x *Dataset) Local() (tensor.Local, error) {
-	local, isLocal := x.Tensor.(tensor.Local)
+func (x *Dataset) Local() (tensor.Listed, error) {
+	local, isLocal := x.Tensor.(tensor.Listed)
 	if !isLocal {
 		return nil, fmt.Errorf("%s is distributed over several processes, but this step needs the whole tensor in one", stream.Describe(x.Path))
 	}

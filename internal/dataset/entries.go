@@ -13,7 +13,10 @@ import (
 
 // Entries is a prepared tensor as sorted coordinates, ready to be written to a file.
 type Entries struct {
+	// Coordinates is nil if the entries have gone to a sink.
 	Coordinates *coo.Coordinates
+	Dims        []int
+	Census      coo.Census
 	// Labels has a list for each mode.
 	Labels []label.List
 	// FromTable says that the file was a table.
@@ -24,13 +27,17 @@ type Entries struct {
 
 // ReadEntries reads and prepares a tensor without indexing it. The entries are kept on disk, so they may be larger than memory,
 // and they are valid until disk is closed. With compact, empty slices and their labels are dropped.
-func (l *Loader) ReadEntries(ctx context.Context, r Request, disk *spill.Disk, compact bool) (*Entries, error) {
+// sink may be nil. Otherwise it receives the entries of a sorted text file, unless they must be edited.
+func (l *Loader) ReadEntries(ctx context.Context, r Request, disk *spill.Disk, compact bool, sink format.Sink) (*Entries, error) {
 	options := l.formatOptions(&r)
 	options.KeepSparse = true
 	options.Scratch = disk.Folder
 	options.Limit = 0
 	options.NewStore = disk.NewStore
 	options.Store = disk.NewStore()
+	if !compact && !r.Duplicates.NeedsZeros() {
+		options.Sink = sink
+	}
 
 	defer l.Watcher.Ended()
 	source, err := l.read(ctx, &r, options)
@@ -49,14 +56,23 @@ func (l *Loader) ReadEntries(ctx context.Context, r Request, disk *spill.Disk, c
 	}
 
 	e := &Entries{Labels: source.Labels, FromTable: source.Format == format.Table}
-	e.Coordinates, err = source.Entries(l.Pool, remaining)
-	if err == nil && compact {
-		err = l.compact(e, disk)
+	var signature label.Signature
+	if source.Indexed != nil && source.Format != format.Tcx {
+		e.Dims, e.Census = source.Dims(), source.IndexedCensus
+		signature, err = source.TransformIndexed(l.Pool, remaining)
+	} else {
+		e.Coordinates, err = source.Entries(l.Pool, remaining)
+		if err == nil && compact {
+			err = l.compact(e, disk)
+		}
+		if err == nil {
+			e.Dims, e.Census, signature = e.Coordinates.Dims, e.Coordinates.Census(l.Pool), tio.SignatureOf(l.Pool, e.Coordinates, options.Store)
+		}
 	}
 	if err != nil {
 		return nil, err
 	}
-	e.Origin = tcx.Origin{Missing: r.Missing, ListedZeros: source.Zeros, Signature: new(tio.SignatureOf(l.Pool, e.Coordinates, options.Store))}
+	e.Origin = tcx.Origin{Missing: r.Missing, ListedZeros: source.Zeros, Signature: &signature}
 	if total.IsSet() {
 		e.Origin.Transform = string(total)
 	}

@@ -8,7 +8,7 @@ import (
 
 // HoldOut returns a copy of x in which a share of the observed cells is held out of any fit. It does not read the file again.
 // The folds 0, 1, … of one share hold out disjoint sets of cells. The copy has no labels, and the memory of x counts against it in Admit.
-func (l *Loader) HoldOut(ctx context.Context, x *Dataset, share float64, fold int) (*Dataset, error) {
+func (l *Loader) HoldOut(ctx context.Context, x *Dataset, share float64, fold int, chooser tio.IndexChooser) (*Dataset, error) {
 	local, err := x.Local()
 	if err != nil {
 		return nil, err
@@ -20,6 +20,7 @@ func (l *Loader) HoldOut(ctx context.Context, x *Dataset, share float64, fold in
 	form := x.request.Form
 	form.Holdout = share
 	form.Fold = fold
+	form.Chooser = chooser
 
 	defer l.Watcher.Ended()
 	if err := l.begin(ctx, StageHoldingOut); err != nil {

@@ -103,7 +103,7 @@ func TestReadEntriesDropsEmptySlicesAndTheirLabels(t *testing.T) {
 	writeBeside(t, r, "mode-1-letter.map", "a\nb\nc\nd\n")
 	disk := &spill.Disk{Folder: t.TempDir(), Budget: 64 << 20}
 	defer disk.Close()
-	e := testkit.Must(l.ReadEntries(t.Context(), r, disk, true))
+	e := testkit.Must(l.ReadEntries(t.Context(), r, disk, true, nil))
 	cells := firstBlock(e.Coordinates)
 	equal(t, "the indices", cells.Index, [][]uint32{{0, 1}, {0, 1}})
 	equal(t, "the labels", namesOf(e.Labels), [][]string{{"b", "d"}, {"7", "9"}})
@@ -124,7 +124,7 @@ func TestTenFoldsHoldEveryCellOutOnce(t *testing.T) {
 	whole := slices.Concat(matrixOf(x)...)
 	timesHeldOut := make([]int, len(whole))
 	for fold := range 10 {
-		for cell, value := range slices.Concat(matrixOf(testkit.Must(l.HoldOut(t.Context(), x, 0.1, fold)))...) {
+		for cell, value := range slices.Concat(matrixOf(testkit.Must(l.HoldOut(t.Context(), x, 0.1, fold, nil)))...) {
 			if value == 0 {
 				timesHeldOut[cell]++
 			} else if value != whole[cell] {
@@ -165,9 +165,9 @@ func TestNothingBeginsOnceTheContextIsCancelled(t *testing.T) {
 	cancel()
 	errs := make([]error, 4)
 	_, errs[0] = l.Load(ctx, r)
-	_, errs[1] = l.ReadEntries(ctx, r, disk, false)
+	_, errs[1] = l.ReadEntries(ctx, r, disk, false, nil)
 	_, errs[2] = l.ReadCells(ctx, r, trees())
-	_, errs[3] = l.HoldOut(ctx, x, 0.5, 0)
+	_, errs[3] = l.HoldOut(ctx, x, 0.5, 0, nil)
 	if slices.ContainsFunc(errs, func(err error) bool { return !errors.Is(err, context.Canceled) }) || w.stages != nil {
 		t.Errorf("got %v after the stages %v", errs, w.stages)
 	}
@@ -198,7 +198,7 @@ func TestSeveralProcessesGetADistributedTensorAndCannotShareStandardInput(t *tes
 		if norm := x.Shape().Norm * x.Shape().Scale; norm != 5 {
 			t.Errorf("process %d finds the norm %v", group.Rank(), norm)
 		}
-		_, err := l.HoldOut(t.Context(), x, 0.5, 0)
+		_, err := l.HoldOut(t.Context(), x, 0.5, 0, nil)
 		refused(t, err, "distributed over several processes")
 		_, err = l.Load(t.Context(), dataset.Request{Path: stream.Stdio})
 		refused(t, err, "cannot share standard input")

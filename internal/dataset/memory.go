@@ -47,8 +47,13 @@ func (b Budget) Admit(x *Dataset, workspace float64, task, remedy string) error 
 
 // PeakBytes forecasts the most memory that a process holds when it loads x and then runs a task with the given workspace.
 func (x *Dataset) PeakBytes(workspace float64, threads int) float64 {
+	return max(x.loadBytes, float64(x.Bytes())+workspace) + Overhead(threads)
+}
+
+// Overhead is the memory that the program and its buffers take on the given number of threads, whatever the tensor.
+func Overhead(threads int) float64 {
 	const programBytes, bufferBytesPerThread = 24 << 20, 4 << 20
-	return max(x.loadBytes, float64(x.Bytes())+workspace) + float64(programBytes+threads*bufferBytesPerThread)
+	return float64(programBytes + threads*bufferBytesPerThread)
 }
 
 // explain adds to an error for lack of memory what sets the limit, and how to get round the limit. It returns other errors unchanged.

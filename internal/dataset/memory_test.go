@@ -36,7 +36,7 @@ func TestAdmitCountsTheTensorAndAdvisesWhatWouldHelp(t *testing.T) {
 	refused(t, admit(x, workspace+x.Bytes()-1), "tensorcp convert --memory 64M '"+x.Path+"' '"+strings.TrimSuffix(x.Path, ".tns")+".tcx'")
 	refused(t, admit(x, workspace/2), "(the test); ask for less")
 
-	fold := testkit.Must(l.HoldOut(t.Context(), x, 0.1, 0))
+	fold := testkit.Must(l.HoldOut(t.Context(), x, 0.1, 0, nil))
 	testkit.Check(t, admit(fold, workspace+fold.Bytes()+x.Bytes()))
 	refused(t, admit(fold, workspace+fold.Bytes()+x.Bytes()-1), "the task needs about")
 }

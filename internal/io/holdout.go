@@ -13,7 +13,7 @@ import (
 
 // HoldOut returns a copy of x from which the cells that form selects are held out, without reading the file again. x must have been
 // indexed with the same options and form, except that nothing was held out.
-func HoldOut(p *par.Pool, x tensor.Local, path string, options format.Options, form Form) (heldOut tensor.Tensor, err error) {
+func HoldOut(p *par.Pool, x tensor.Listed, path string, options format.Options, form Form) (heldOut tensor.Tensor, err error) {
 	shape := x.Shape()
 	source := &Source{Contents: &format.Contents{}, path: path, options: options.WithDefaults(), rule: coo.Sum}
 	// The copy passes through coordinates, which take about as much memory as the CSF trees, so the entries count twice.

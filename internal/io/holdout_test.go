@@ -2,6 +2,7 @@ package io_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -24,7 +25,7 @@ func TestHoldingCellsOutOfALoadedTensorIsAsReadingItSo(t *testing.T) {
 			}
 		}
 		path := testkit.File(t, "x.tns", text.String())
-		for _, missing := range []format.Missing{format.MissingNaN, format.MissingUnlisted, format.MissingZero} {
+		for i, missing := range slices.Repeat([]format.Missing{format.MissingNaN, format.MissingUnlisted, format.MissingZero}, 2) {
 			options := format.Options{Missing: missing, Header: format.HeaderNo}
 			load := func(form tio.Form) tensor.Tensor {
 				source := testkit.Must(tio.Open(p, path, options))
@@ -35,10 +36,11 @@ func TestHoldingCellsOutOfALoadedTensorIsAsReadingItSo(t *testing.T) {
 				shape := x.Shape()
 				return fmt.Sprintf("%s %v %v %v %.12g", scan.Fingerprint(p, x), shape.Observed(), shape.Unlisted(), shape.Holdout().Cells, shape.Norm)
 			}
-			form := tio.Form{Transform: tio.TransformLog1p, Key: 9}
-			whole, isLocal := load(form).(tensor.Local)
-			if !isLocal {
-				t.Fatal("the tensor of a single process is not a tensor.Local")
+			index := []tensor.Index{tensor.IndexAll, tensor.IndexCompact}[i%2]
+			form := tio.Form{Transform: tio.TransformLog1p, Key: 9, Chooser: tio.Always(index)}
+			whole, isListed := load(form).(tensor.Listed)
+			if !isListed {
+				t.Fatal("the tensor of a single process is not a tensor.Listed")
 			}
 			form.Holdout = 0.25
 			heldOut := 0.0

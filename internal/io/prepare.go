@@ -18,7 +18,7 @@ import (
 // Form says how a run needs its tensor prepared.
 type Form struct {
 	Transform Transform
-	// Counts says that the values are counts. Negative values are then refused, and the tensor is stored as CSF however full it is.
+	// Counts says that the values are counts. Negative values are then refused, and the tensor is stored as a sparse one however full it is.
 	Counts bool
 	// EverySlice gives every slice a row in the factors. Otherwise empty slices have none.
 	EverySlice bool
@@ -27,6 +27,8 @@ type Form struct {
 	Holdout float64
 	Fold    int
 	Key     rng.Key
+	// Chooser chooses the index of a sparse tensor, and may be nil.
+	Chooser IndexChooser
 }
 
 var (
@@ -46,6 +48,8 @@ type preparation struct {
 	heldOut *heldOutCells
 	// filled has, for each mode, the number of empty slices that fillEmptySlices gave an entry.
 	filled []int
+	// kind is the kind of index to build, or "" until that has been chosen.
+	kind tensor.Index
 }
 
 // Census counts the nonzeros, stored zeros and missing values of a sorted source, over all processes. All the counts are 0 for a
@@ -110,7 +114,7 @@ func (m *preparation) needsCoordinates() bool {
 		m.mask != nil && m.densifies(shape)
 }
 
-// densifies reports whether a memory-mapped CSF tensor should be copied into a dense array. That is so if the tensor is mostly full,
+// densifies reports whether a memory-mapped tensor should be copied into a dense array. That is so if the tensor is mostly full,
 // does not hold counts, is on a single process, and the array takes less than half of the memory limit.
 func (m *preparation) densifies(shape *tensor.Shape) bool {
 	limit := float64(m.options.Limit)
@@ -120,7 +124,14 @@ func (m *preparation) densifies(shape *tensor.Shape) bool {
 // apply edits the coordinates as the form requires. It masks the held-out and the missing cells, and gives each empty slice an entry
 // if every slice needs a row.
 func (m *preparation) apply() error {
-	if m.needsCoordinates() {
+	converts := m.needsCoordinates()
+	if !converts && m.Indexed != nil && !m.densifies(m.Indexed.Shape()) {
+		if err := m.choose(m.Indexed); err != nil {
+			return err
+		}
+		converts = m.kind != m.mappedKind()
+	}
+	if converts {
 		if err := m.toCoordinates(m.pool, m.keepsZeros()); err != nil {
 			return err
 		}

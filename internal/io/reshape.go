@@ -11,7 +11,7 @@ import (
 )
 
 // local returns the dense or memory-mapped tensor of a source that does not hold coordinates.
-func (s *Source) local() tensor.Local {
+func (s *Source) local() tensor.Listed {
 	if s.Dense != nil {
 		return s.Dense
 	}

@@ -27,7 +27,8 @@ func writeAs(tb testing.TB, name string, c *coo.Coordinates, budget int) string 
 	fileFormat := testkit.Must(OutputFormat(path))
 	defer out.Discard()
 	if fileFormat == format.Tcx {
-		testkit.Check(tb, tcx.Write(pool, out, c, tcx.Origin{}, &spill.Disk{Folder: tb.TempDir(), Budget: budget}, func(float64) {}))
+		file := tcx.NewFile(out, tensor.IndexAll, &spill.Disk{Folder: tb.TempDir(), Budget: budget})
+		testkit.Must(file.Write(pool, c, tcx.Origin{}, func(float64) {}))
 	} else {
 		testkit.Check(tb, format.Write(pool, out, fileFormat, c, format.MissingAuto))
 	}

@@ -7,6 +7,7 @@ import (
 
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/par"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor/coo"
@@ -75,6 +76,9 @@ func (s *Source) Entries(p *par.Pool, transform Transform) (c *coo.Coordinates, 
 	c = s.Coordinates
 	if c == nil {
 		c, err = coo.CoordinatesOf(p, s.Indexed, o.NewStore(), coo.Listing{KeepsZeros: o.Missing == format.MissingUnlisted})
+		if err == nil {
+			_, err = c.Sort(p, o.NewStore) // a compact index may have its own order of modes
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -86,4 +90,13 @@ func (s *Source) Entries(p *par.Pool, transform Transform) (c *coo.Coordinates, 
 		c.MapValues(p, f, o.Store)
 	}
 	return c, nil
+}
+
+// TransformIndexed applies a transform, in place, to a source that a sink has indexed. It returns the signature of the result.
+func (s *Source) TransformIndexed(p *par.Pool, transform Transform) (label.Signature, error) {
+	m := &preparation{Source: s, Form: Form{Transform: transform}, pool: p}
+	if err := m.transform(s.Indexed, s.options.Store); err != nil {
+		return label.Signature{}, err
+	}
+	return s.signature(p), nil
 }

@@ -181,7 +181,7 @@ func (j *Job) attach(x *dataset.Dataset) error {
 
 // completeIndex builds the CSF trees of all modes if the run will need them, so that run.json counts their time as indexing.
 func (j *Job) completeIndex() {
-	if x, isSparse := j.x.Tensor.(tensor.Sparse); isSparse && (j.forecast.Samples > 0 || j.x.Shape().Incomplete()) {
+	if x, isCSF := j.x.Tensor.(tensor.CSF); isCSF && (j.forecast.Samples > 0 || j.x.Shape().Incomplete()) {
 		began := time.Now()
 		x.IndexAllModes(j.host.Pool)
 		j.x.indexSeconds = time.Since(began).Seconds()

@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
 )
 
 // oldRun has the keys of a run in a checkpoint of version 1 or 2 that version 3 has moved into the solver's own state.
@@ -49,8 +50,8 @@ func migrate(c *result.Checkpoint, state *algo.State, name loss.Name) (used int,
 		state.Current, state.Best = state.Best, nil
 	}
 
-	last := c.Models[len(c.Models)-1]
-	if !run.Remembers || last == nil {
+	last, isModel := c.Models[len(c.Models)-1].(model.Model)
+	if !run.Remembers || !isModel {
 		return 0, nil
 	}
 	// A model of counts remembered its last solutions. A completion remembered its variances, with the noise in place of each weight.

@@ -49,10 +49,12 @@ type Record struct {
 	Agreement *float64      `json:"agreement,omitempty"`
 	// Stability is the agreement on each component of a CP model.
 	Stability []float64 `json:"stability,omitempty"`
-	Kernel    string    `json:"kernel"`
-	Threads   int       `json:"threads"`
-	Processes int       `json:"processes"`
-	PeakBytes int       `json:"peak_bytes"`
+	// Index is the kind of index that the run used. A dense array counts as all. It is absent from the records of releases 1.0 and 1.1.
+	Index     tensor.Index `json:"index,omitempty"`
+	Kernel    string       `json:"kernel"`
+	Threads   int          `json:"threads"`
+	Processes int          `json:"processes"`
+	PeakBytes int          `json:"peak_bytes"`
 	// BytesPerRound is the mean number of bytes that the first process received in a round of a distributed run.
 	BytesPerRound int     `json:"bytes_per_round,omitempty"`
 	Seconds       timings `json:"seconds"`
@@ -146,7 +148,7 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 		Input: j.x.Path, Out: j.path, identity: identityOf(j.x.Shape()), Seed: best.Seed, Options: j.settings.runOptions(j.host.Threads()),
 		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop,
 		IndexBase: &j.x.IndexBase, Loss: j.settings.Loss, Figures: best.Figures, Labels: result.LabelFiles(j.x.Labels),
-		Kernel: j.host.Name, Threads: j.host.Threads(), Processes: j.host.Group.Size(),
+		Index: tensor.IndexOf(j.x.Tensor), Kernel: j.host.Name, Threads: j.host.Threads(), Processes: j.host.Group.Size(),
 		BytesPerRound: (j.receivedAfter - j.receivedBefore) / max(1, j.rounds),
 	}
 	if shape := j.x.Shape(); shape.Incomplete() || j.settings.Reading.Missing.Given() {

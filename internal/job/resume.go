@@ -13,17 +13,20 @@ import (
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/scan"
 )
 
 // savedRun is the account of a run in its checkpoint. The checkpoint's models are the current model, the best model or nil,
 // and the result of each finished start. Its matrices are the solver's own.
 type savedRun struct {
-	Options     modelOptions   `json:"options"`
-	Tensor      identity       `json:"tensor"`
-	Fingerprint string         `json:"fingerprint"`
-	Progress    algo.Progress  `json:"progress"`
-	Finished    []*algo.Result `json:"finished"`
+	Options     modelOptions `json:"options"`
+	Tensor      identity     `json:"tensor"`
+	Fingerprint string       `json:"fingerprint"`
+	// Index is absent from the checkpoints of releases that had only tensor.IndexAll.
+	Index    tensor.Index   `json:"index,omitempty"`
+	Progress algo.Progress  `json:"progress"`
+	Finished []*algo.Result `json:"finished"`
 	// Solver has the solver's own numbers, by name.
 	Solver map[string]json.RawMessage `json:"solver,omitempty"`
 }
@@ -91,7 +94,10 @@ func decodeCheckpoint(c *result.Checkpoint, folder string, options modelOptions)
 		return earlier{}, senseless
 	}
 	for i, start := range run.Finished {
-		start.Model = c.Models[2+i]
+		var inDouble bool
+		if start.Model, inDouble = c.Models[2+i].(model.Model); !inDouble {
+			return earlier{}, senseless
+		}
 	}
 	return earlier{run: run, state: state, checkpoint: c}, nil
 }
@@ -104,9 +110,12 @@ func (j *Job) checkTensor() error {
 		difference = now.difference(j.done.identity)
 	} else if j.run != nil {
 		difference = now.difference(j.run.Tensor)
-		if difference == "" && (j.fingerprint() != j.run.Fingerprint || !slices.Equal(model.Dims(j.state.Current), j.x.Shape().Rows)) {
+		if difference == "" && (j.fingerprint() != j.run.Fingerprint || !slices.Equal(model.StoredDims(j.state.Current), j.x.Shape().Rows)) {
 			difference = "its entries have changed"
 		}
+	}
+	if index := j.earlier.index(); difference == "" && index != "" && index != tensor.IndexOf(j.x.Tensor) {
+		return refuseResume(j.path, "it began with "+setting.Index.With(string(index)))
 	}
 	if difference != "" {
 		return refuseResume(j.path, "this is another tensor: "+difference)
@@ -130,10 +139,10 @@ func (j *Job) offerCheckpoint(state *algo.State, stop algo.Stop) error {
 	}
 	saved := savedRun{
 		Options: j.settings.modelOptions(), Tensor: identityOf(j.x.Shape()), Fingerprint: j.fingerprint(),
-		Progress: state.Progress, Finished: j.finished, Solver: state.Solver.Values,
+		Index: tensor.IndexOf(j.x.Tensor), Progress: state.Progress, Finished: j.finished, Solver: state.Solver.Values,
 	}
 	run, _ := json.Marshal(saved) // the driver lets no NaN through
-	models := []model.Model{state.Current, state.Best}
+	models := []model.Stored{state.Current, state.Best}
 	for _, start := range j.finished {
 		models = append(models, start.Model)
 	}

@@ -18,6 +18,7 @@ import (
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
 )
 
 // Settings are all that the user has said about a job.
@@ -80,8 +81,9 @@ type runOptions struct {
 	MaxTime         string        `json:"max-time"`
 	CheckpointEvery string        `json:"checkpoint-every"`
 	dataset.Reading
-	Kernel  string `json:"kernel"`
-	Threads int    `json:"threads"`
+	Index   tensor.Index `json:"index,omitempty"`
+	Kernel  string       `json:"kernel"`
+	Threads int          `json:"threads"`
 }
 
 // valueIf returns a pointer to the value if present is true, and otherwise nil, which is null in JSON.
@@ -141,7 +143,7 @@ func (s *Settings) modelOptions() modelOptions {
 
 func (s *Settings) runOptions(threads int) runOptions {
 	return runOptions{
-		modelOptions: s.modelOptions(), Format: s.Format, Reading: s.Reading, Kernel: s.Kernel, Threads: threads,
+		modelOptions: s.modelOptions(), Format: s.Format, Reading: s.Reading, Index: s.Index, Kernel: s.Kernel, Threads: threads,
 		MaxTime: DurationText(s.MaxTime), CheckpointEvery: DurationText(s.CheckpointEvery),
 	}
 }

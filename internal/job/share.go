@@ -5,7 +5,6 @@ import (
 
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/result"
-	"tensorcp/internal/mem"
 )
 
 // outline is what a folder holds of an earlier run, without the numbers of its models. At most one of Done and Header is set.
@@ -38,7 +37,7 @@ func (j *Job) shareEarlier() (err error) {
 		return err
 	}
 	for _, array := range checkpoint.Arrays() {
-		cluster.Broadcast(group, mem.Bytes(array.Data))
+		cluster.Broadcast(group, array.Data)
 	}
 	j.earlier, err = decodeCheckpoint(checkpoint, j.path, j.settings.modelOptions())
 	return cluster.Agree(group, err)

@@ -196,6 +196,9 @@ var consecutiveIDs = func() (rows [BlockRows]uint32) {
 	return rows
 }()
 
+// ConsecutiveIDs returns the row numbers 0, 1, …, n−1, for n up to BlockRows.
+func ConsecutiveIDs(n int) []uint32 { return consecutiveIDs[:n:n] }
+
 // ScaleRows sets row i of dst to scales[i] times row i of src, on the calling thread. src has at most BlockRows rows.
 func (e Engine) ScaleRows(dst, src Matrix, scales []float64) {
 	e.PickScaled(dst.Data, dst.Stride, consecutiveIDs[:src.Rows], src.Data, scales)
@@ -224,7 +227,7 @@ func (e Engine) ScaledKhatriRao(dst Matrix, factors []Matrix, ids [][]uint32, fi
 // AddSquares adds the sum of the squares of column j of m to sums[j], on the calling thread. m has at most BlockRows rows, and
 // sums has the length of a padded row.
 func (e Engine) AddSquares(sums []float64, m Matrix) {
-	e.Combine(sums, m.Data, consecutiveIDs[:m.Rows:m.Rows], m.Data)
+	e.Combine(sums, m.Data, ConsecutiveIDs(m.Rows), m.Data)
 }
 
 // WithColumns returns m with cols columns, by dropping its last columns or adding columns of zeros. The result may reuse the

@@ -22,7 +22,7 @@ const (
 
 // Model is a low-rank tensor: a factor per mode, and a core that combines their columns.
 type Model interface {
-	Kind() Kind
+	Stored
 	// Parts returns the core as a flat array, and the factors, sharing their memory. The core of a CP model is its weights.
 	Parts() (core []float64, factors []linalg.Matrix)
 	// SquaredNorm returns ‖M‖², computed from the Gram matrices of the factors. It also returns the sum of the magnitudes of the
@@ -125,13 +125,21 @@ func Finite(e linalg.Engine, m Model) bool {
 }
 
 // Expand converts a model of the stored tensor to a model of the tensor as it was read. Each empty slice gets a row of zeros, and
-// the core is multiplied by shape.Scale. Factors that need no change are shared with m.
+// the core is multiplied by shape.Scale. It consumes m, so that the two models need not both fit in memory.
 func Expand(e linalg.Engine, m Model, shape *tensor.Shape) Model {
 	return convert(m, shape, func(x float64) float64 { return x * shape.Scale }, func(mode int, factor linalg.Matrix) linalg.Matrix {
-		full := e.Zeros(shape.Dims[mode], factor.Cols)
-		e.EachBlock(factor.Rows, func(_, lo, hi int) {
+		var full linalg.Matrix
+		full.ReshapeToFill(shape.Dims[mode], factor.Cols)
+		kept := shape.Kept[mode]
+		clear(full.Slice(0, int(kept[0])).Data)
+		linalg.Consume(e, factor, func(_, lo, hi int) {
+			end := full.Rows
+			if hi < factor.Rows {
+				end = int(kept[hi])
+			}
+			clear(full.Slice(int(kept[lo]), end).Data)
 			for row := lo; row < hi; row++ {
-				copy(full.Row(int(shape.Kept[mode][row])), factor.Row(row))
+				copy(full.Row(int(kept[row])), factor.Row(row))
 			}
 		})
 		return full

@@ -16,7 +16,7 @@ import (
 // are divided by the rank of each factor. Algorithm 1 gives a draw a weight that is proportional to p. Here the weight is
 // 1/(J·p), which makes the sampled MTTKRP unbiased.
 type Mixture struct {
-	X    tensor.Tensor
+	X    tensor.Fibered
 	Beta float64
 }
 

@@ -25,6 +25,7 @@ const (
 	Header     Name = "header"
 	Holdout    Name = "holdout"
 	IndexBase  Name = "index-base"
+	Index      Name = "index"
 	Init       Name = "init"
 	Iters      Name = "iters"
 	Labels     Name = "labels"

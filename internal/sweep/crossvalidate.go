@@ -100,11 +100,13 @@ func (s *Sweep) crossValidate(ctx context.Context) (*validation, error) {
 
 // holdOut returns a copy of X in which one fold is held out, or an error if the highest rank could not run on the copy.
 func (s *Sweep) holdOut(ctx context.Context, number int) (*dataset.Dataset, error) {
-	x, err := s.Loader.HoldOut(ctx, s.X, foldShare, number)
+	settings := s.validationSettings(s.highestRank())
+	chooser := s.Chooser(&settings, unfinishedIndex(s.validationFolder(), s.Settings.Resume), float64(s.X.Bytes()), s.Watcher.Notice)
+	x, err := s.Loader.HoldOut(ctx, s.X, foldShare, number, chooser)
 	if err != nil {
 		return nil, err
 	}
-	_, err = s.Admit(new(s.validationSettings(s.highestRank())), x)
+	_, err = s.Admit(&settings, x)
 	return x, err
 }
 

@@ -152,10 +152,10 @@ func (s *Sweep) fitRank(ctx context.Context, i int) (rank.Trial, error) {
 		return rank.Trial{}, err
 	}
 	trial := rank.Trial{Rank: components, Fit: r.Fit, Agreement: r.Agreement, Rounds: r.Rounds, Stop: r.Stop, Figures: r.Figures}
-	local, isLocal := s.X.Tensor.(tensor.Local)
+	local, isLocal := s.X.Tensor.(tensor.Listed)
 	// Core consistency fits a Tucker core to every cell by least squares, so it suits neither masked cells nor another loss.
 	if isLocal && s.X.Shape().Mask == nil && r.Loss.Loss().IsQuadratic() && !r.Stop.Early() {
-		trial.Consistency = rank.CoreConsistency(s.Engine, local, s.restrict(m, local), s.coreMemory())
+		trial.Consistency = rank.CoreConsistency(s.Engine, local, s.restrict(m, s.X.Tensor), s.coreMemory())
 	}
 	s.Watcher.Log(fmt.Sprintf("rank %d: fit %.6f", components, r.Fit))
 	return trial, nil

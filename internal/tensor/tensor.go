@@ -1,5 +1,5 @@
 // Package tensor defines what the storage formats and the decomposition methods share: Shape, Batch, and the interfaces through
-// which a method reads a tensor. The formats are the packages beneath this one (coo, csf, dense and distributed), and this
+// which a method reads a tensor. The formats are the packages beneath this one (coo, csf, compact, dense and distributed), and this
 // package imports none of them.
 //
 // These terms are used throughout.
@@ -37,17 +37,6 @@ type Tensor interface {
 	// PlanMTTKRP returns a plan for the exact MTTKRPs of a CP decomposition. One plan serves any rank.
 	PlanMTTKRP(e linalg.Engine) MTTKRPPlan
 
-	// AddFibers computes a sampled MTTKRP. It adds Σ x_f·z_f to dst, where the column x_f is the fiber of the mode at coordinate
-	// f of fibers, and z_f is row f of z. Unless touched is nil, it sets touched[i] for each row i of dst that may have changed.
-	AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool)
-	// GramTimes returns X·Xᵀ·v, where X is the unfolding of the mode.
-	GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix
-	// FiberSquaredNorms returns the squared norm of each listed fiber of the mode.
-	FiberSquaredNorms(p *par.Pool, mode int, fibers *Batch) []float64
-	// PickFibers returns the coordinates of one stored fiber of the mode for each fraction in [0, 1]: of n stored fibers, the one
-	// at position ⌊fraction·n⌋. Uniform random fractions therefore give a uniform sample of the stored fibers.
-	PickFibers(p *par.Pool, mode int, fractions []float64) *Batch
-
 	// Slices returns a reader of the stored cells, grouped by their slice in the mode.
 	Slices(p *par.Pool, mode int) Slices
 
@@ -63,10 +52,27 @@ type Tensor interface {
 	Summer
 }
 
+// Fibered is a tensor whose fibers can be looked up in every mode, which the sampled methods and some starts need. A Compact tensor is not.
+type Fibered interface {
+	Tensor
+	// AddFibers computes a sampled MTTKRP. It adds Σ x_f·z_f to dst, where the column x_f is the fiber of the mode at coordinate
+	// f of fibers, and z_f is row f of z. Unless touched is nil, it sets touched[i] for each row i of dst that may have changed.
+	AddFibers(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Matrix, touched []bool)
+	// GramTimes returns X·Xᵀ·v, where X is the unfolding of the mode.
+	GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix
+	// FiberSquaredNorms returns the squared norm of each listed fiber of the mode.
+	FiberSquaredNorms(p *par.Pool, mode int, fibers *Batch) []float64
+	// PickFibers returns the coordinates of one stored fiber of the mode for each fraction in [0, 1]: of n stored fibers, the one
+	// at position ⌊fraction·n⌋. Uniform random fractions therefore give a uniform sample of the stored fibers.
+	PickFibers(p *par.Pool, mode int, fractions []float64) *Batch
+}
+
 // Slices reads the stored cells of a tensor one slice at a time, for the slices of one mode.
 type Slices interface {
 	// Owned returns the range [lo, hi) of the rows whose slices this process holds.
 	Owned() (lo, hi int)
+	// EachRange cuts the owned rows into consecutive ranges, and calls use with each. Len and Read serve only the rows of the present range.
+	EachRange(use func(lo, hi int))
 	// Len returns the number of stored cells in the slice of a row.
 	Len(row int) int
 	// Read scans the stored cells at positions [lo, hi) within the slice of a row. It replaces the contents of dst with the
@@ -77,24 +83,55 @@ type Slices interface {
 	Gather(m linalg.Matrix)
 }
 
-// Sparse is a tensor in CSF (compressed sparse fiber) format, on one process or distributed. Passes over it can run in single precision.
+// Sparse is a tensor that stores only some of its cells, on one process or distributed. Passes over it can run in single precision.
 type Sparse interface {
 	Tensor
+	// InDouble and InSingle return new passes in one precision.
+	InDouble(e linalg.Engine) Passes[float64, float64]
+	InSingle(e linalg.Engine) Passes[float32, float32]
+	// PlanPhi returns a plan for the passes that fit a Poisson model.
+	PlanPhi(e linalg.Engine) PhiPlan
+}
+
+// CSF is a sparse tensor that has a CSF (compressed sparse fiber) tree for each mode.
+type CSF interface {
+	Sparse
+	Fibered
 	// IndexAllModes builds the CSF tree of every mode at once. Sampled rounds need all the trees, while exact rounds may need
 	// only some. Without this call, a tree is built when it is first used.
 	IndexAllModes(p *par.Pool)
-	// PlanPhi returns a plan for the passes that fit a Poisson model.
-	PlanPhi(e linalg.Engine) PhiPlan
 	// AddFibersInSingle is AddFibers in single precision.
 	AddFibersInSingle(e linalg.Engine, mode int, fibers *Batch, z, dst linalg.Of[float32], touched []bool)
 }
 
-// Local is a tensor that one process holds in full. The Tucker methods require a Local tensor.
-type Local interface {
-	Tensor
+// Compact is a sparse tensor that is stored once. It serves exact rounds.
+type Compact interface {
+	Sparse
+	// Widening returns new passes that compute in double precision from factors in single precision.
+	Widening(e linalg.Engine) Passes[float32, float64]
+}
+
+// Listed is a tensor whose stored cells this process can list.
+type Listed interface {
+	Shape() *Shape
+	Stored() int
 	// ReadCells replaces the contents of dst with the stored cells at positions [lo, hi). The stored cells are in lexicographic
-	// order of their coordinates.
+	// order of their coordinates, though a Compact tensor may have its own order of modes for that.
 	ReadCells(dst *Batch, lo, hi int)
+}
+
+// Evaluating is a sparse tensor that can evaluate a CP model at its stored cells, sharing work along its fibers.
+type Evaluating interface {
+	Listed
+	// NewEvaluator returns a function that evaluates the CP model with the given factors and unit weights. The function fills dst
+	// with the model's values at the stored cells from position first on.
+	NewEvaluator(e linalg.Engine, factors []linalg.Matrix) func(worker int, dst []float64, first int)
+}
+
+// Local is a Fibered tensor that one process holds in full. The Tucker methods require a Local tensor.
+type Local interface {
+	Fibered
+	Listed
 	// TTMc (tensor times matrix chain) multiplies the tensor in every other mode by the transpose of that mode's factor, and
 	// returns the unfolding of the result along the given mode. The columns are ordered as in the Kronecker product of the
 	// factors that Others lists, so the column index of the last of those factors varies fastest.
@@ -102,14 +139,6 @@ type Local interface {
 	// AddAllFibers returns Σ x_f·z_r over every fiber x_f of the mode, where z_r is the row of z that rowsOf assigns to the
 	// fiber. With a hash function for rowsOf, this applies a sketch to the unfolding without forming either matrix.
 	AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowsOf RowsOf) linalg.Matrix
-}
-
-// LocalCSF is a tensor in CSF format that one process holds in full.
-type LocalCSF interface {
-	Local
-	// NewEvaluator returns a function that evaluates the CP model with the given factors and unit weights. The function fills dst
-	// with the model's values at the stored cells from position first on.
-	NewEvaluator(e linalg.Engine, factors []linalg.Matrix) func(worker int, dst []float64, first int)
 }
 
 // MTTKRPPlan computes the exact MTTKRPs of the rounds of a CP decomposition. It shares work between neighbouring modes where that
@@ -120,7 +149,7 @@ type MTTKRPPlan interface {
 	Begin(factors []linalg.Matrix, precision linalg.Precision)
 	// Update computes the MTTKRP of a mode and passes it to update, a block of rows at a time. If nextFollows is true, the
 	// caller's next call must be Update of the next mode, and one pass over the tensor may then serve both modes. If nextFollows
-	// is false, the blocks are the consecutive ranges of linalg.BlockRows rows, and update may overwrite them.
+	// is false, the bounds of the blocks do not depend on the number of threads, and update may overwrite the blocks.
 	Update(mode int, nextFollows bool, update RowUpdate)
 	// MTTKRP returns the whole MTTKRP of one mode in double precision, in memory that the next pass may reuse.
 	MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix
@@ -128,25 +157,38 @@ type MTTKRPPlan interface {
 	Inner(factors []linalg.Matrix, weights []float64) float64
 }
 
-// RowUpdate updates the rows of a factor that begin at row first, given the same rows of the factor's MTTKRP.
-// Calls run in parallel, each with at most linalg.BlockRows rows.
-type RowUpdate func(worker, first int, mttkrp linalg.Matrix)
-
-// Apply calls the update on every block of rows of a finished MTTKRP.
-func (update RowUpdate) Apply(e linalg.Engine, mttkrp linalg.Matrix) {
-	e.EachBlock(mttkrp.Rows, func(worker, lo, hi int) { update(worker, lo, mttkrp.Slice(lo, hi)) })
+// SinglePlan is a plan that also works on factors that are stored in single precision.
+type SinglePlan interface {
+	MTTKRPPlan
+	// BeginSingle is Begin, and InnerSingle is Inner, for such factors. Arithmetic in double precision is as exact on them as on any others.
+	BeginSingle(factors []linalg.Of[float32], precision linalg.Precision)
+	InnerSingle(factors []linalg.Of[float32], weights []float64) float64
 }
+
+// RowUpdate updates the rows of a factor that begin at row first, given the same rows of the factor's MTTKRP.
+type RowUpdate = UseRows[float64]
 
 // PhiPlan makes the passes over the tensor that a Poisson fit needs. In CP-APR, the matrix Φ of a mode is the MTTKRP of X ⊘ M,
 // the elementwise quotient of the tensor X and the model M.
 type PhiPlan interface {
 	// Phi computes Φ for a mode, where M is the CP model with the given factors and unit weights. The result is valid until the next pass.
-	Phi(factors []linalg.Matrix, mode int) Phi
+	// Its Logs and Inner are set only if withSums is true.
+	Phi(factors []linalg.Matrix, mode int, withSums bool) Phi
+}
+
+// PhiModes returns the number of modes, from the given one on, whose Φ comes from one call of PhiPlan.Phi. Modes 0 and 1 are a pair,
+// and so are 2 and 3, and so on, unless the tensor is a matrix. A Poisson fit updates the two modes of a pair from the same quotients,
+// so the pairs must not depend on the index or on the number of processes.
+func PhiModes(order, mode int) int {
+	if order > 2 && mode%2 == 0 && mode+1 < order {
+		return 2
+	}
+	return 1
 }
 
 // Phi is the result of one pass over X ⊘ M, the elementwise quotient of a tensor and a model.
 type Phi struct {
-	// Products holds the mode's MTTKRP of X ⊘ M, followed by the next mode's if the two modes share a pass.
+	// Products holds the mode's MTTKRP of X ⊘ M, followed by the next mode's if the two modes are a pair.
 	Products []linalg.Matrix
 	// Logs is Σ x·log m and Inner is Σ x·m, over the stored cells, where x is the tensor's value and m is the model's.
 	Logs, Inner float64

@@ -14,6 +14,7 @@ import (
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/compact"
 	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/csf"
 	"tensorcp/internal/tensor/dense"
@@ -98,8 +99,17 @@ func Sparse(p *par.Pool, dims []int, entries *tensor.Batch) *csf.Tensor {
 	return x
 }
 
+// Compact returns sorted entries as a tensor with a compact index, ready to be decomposed.
+func Compact(p *par.Pool, dims []int, entries *tensor.Batch) *compact.Tensor {
+	c := Coordinates(p, dims, entries)
+	newStore := func() mem.Store { return &mem.Heap{} }
+	x := Must(compact.Index(p, c, c.Number(p, newStore()), newStore(), newStore, func(float64) {}))
+	Must(0, scan.Measure(p, x, newStore()))
+	return x
+}
+
 // Cells returns all the stored cells of x.
-func Cells(x tensor.Local) *tensor.Batch {
+func Cells(x tensor.Listed) *tensor.Batch {
 	cells := tensor.NewBatch(x.Shape().Order(), 0)
 	x.ReadCells(cells, 0, x.Stored())
 	return cells
@@ -148,7 +158,7 @@ func File(tb testing.TB, name, content string) string {
 }
 
 // FitByCells returns the fit 1 − ‖X − M‖/‖X‖ of a model to a small tensor, computed from the difference at every cell.
-func FitByCells(x tensor.Local, m model.Model) float64 {
+func FitByCells(x tensor.Listed, m model.Model) float64 {
 	e := Engine(1)
 	values := model.Full(e, m).Data
 	residual := 0.0

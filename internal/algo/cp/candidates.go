@@ -78,21 +78,21 @@ func (candidates) narrowed() []linalg.Matrix { return nil }
 
 // renew gives the factors a number of columns, of which all beyond the rank are new candidates.
 func (s candidates) renew(width int) {
-	matrices := s.factors.Matrices
-	for mode, factor := range matrices {
-		matrices[mode] = s.WithColumns(factor, width)
-		key := s.key(mode).For("first scouts")
-		s.EachBlock(factor.Rows, func(_, lo, hi int) { s.drawCandidates(mode, matrices[mode], lo, hi, key) })
+	for mode := range s.factors.Matrices {
+		s.resize(mode, width)
 	}
-	s.setFactors(matrices)
+	s.editAll(func(mode int) func(worker, lo int, rows linalg.Matrix) {
+		key := s.key(mode).For("first scouts")
+		return func(_, lo int, rows linalg.Matrix) { s.drawCandidates(mode, rows, key.At(lo)) }
+	})
 }
 
-// drawCandidates fills the spare columns in rows [lo, hi) of a factor with noise.
-func (s candidates) drawCandidates(mode int, factor linalg.Matrix, lo, hi int, key rng.Key) {
-	size := 1 / math.Sqrt(float64(factor.Rows))
-	source := key.At(lo).Fast()
-	for i := lo; i < hi; i++ {
-		spare := factor.Row(i)[s.Rank:]
+// drawCandidates fills the spare columns in a block of rows of a factor with noise.
+func (s candidates) drawCandidates(mode int, rows linalg.Matrix, key rng.Key) {
+	size := 1 / math.Sqrt(float64(s.factors.Matrices[mode].Rows))
+	source := key.Fast()
+	for i := range rows.Rows {
+		spare := rows.Row(i)[s.Rank:]
 		for j := range spare {
 			spare[j] = size * float64(int64(source.Uint64())) * 0x1p-63
 		}
@@ -100,7 +100,7 @@ func (s candidates) drawCandidates(mode int, factor linalg.Matrix, lo, hi int, k
 			spare[j] += size * bias
 		}
 	}
-	s.Constraints[mode].Project(factor.Slice(lo, hi).Data)
+	s.Constraints[mode].Project(rows.Data)
 }
 
 // largestSquare returns the squared norm of the largest candidate.
@@ -125,14 +125,11 @@ func (s candidates) worthJoining() bool {
 func (s candidates) prune() {
 	for mode, change := range reduce(s.Engine, s.factors.Grams, s.width(), s.Rank).changes {
 		mixing := s.WithColumns(change, s.width())
-		factor := s.factors.Matrices[mode]
 		key := s.key(mode).For("scouts")
-		gram := s.GramOf(factor.Rows, factor.Cols, func(worker, lo, hi int) linalg.Matrix {
-			rows := factor.Slice(lo, hi)
+		gram := s.edit(mode, func(worker, lo int, rows linalg.Matrix) {
 			s.MulBlock(*s.solutions.Get(worker), rows.View(), mixing)
 			copy(rows.Data, s.solutions.Get(worker).Data)
-			s.drawCandidates(mode, factor, lo, hi, key)
-			return rows
+			s.drawCandidates(mode, rows, key.At(lo))
 		})
 		s.changed(mode, gram, nil)
 	}

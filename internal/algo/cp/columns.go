@@ -36,9 +36,7 @@ func (s *Solver) balance() {
 		}
 	}
 	for i := 0; needed && i < len(scalable); i++ {
-		index := scalable[i]
-		s.ScaleColumns(s.factors.Matrices[index], scales.Row(i))
-		s.changed(index, s.Gram(s.factors.Matrices[index]), s.factors.NonzeroRows(index))
+		s.scale(scalable[i], scales.Slice(i, i+1))
 	}
 }
 
@@ -70,17 +68,17 @@ func (s *Solver) revive(mode int, key rng.Key) {
 		sown[mode] = true
 	}
 	for index := range sown {
-		s.changed(index, s.Gram(s.factors.Matrices[index]), nil)
+		s.changed(index, s.edit(index, nil), nil)
 	}
 }
 
 // sow fills a column of a factor with random entries between 0 and size.
 func (s *Solver) sow(mode, column int, size float64, key rng.Key) {
-	factor := s.factors.Matrices[mode]
-	s.EachBlock(factor.Rows, func(_, lo, hi int) {
-		stream := key.At(column).At(mode).At(lo).Stream()
-		for row := lo; row < hi; row++ {
-			factor.Set(row, column, size*stream.Float64())
+	s.EachBlock(s.factors.Matrices[mode].Rows, func(worker, lo, hi int) {
+		stream, rows := key.At(column).At(mode).At(lo).Stream(), s.block(worker, mode, lo, hi)
+		for i := range rows.Rows {
+			rows.Set(i, column, size*stream.Float64())
 		}
+		s.put(mode, lo, rows)
 	})
 }

@@ -41,6 +41,10 @@ func (t *exact) factorsReplaced() { t.inner = nil }
 func (t *exact) begin() {
 	t.inner = nil
 	t.s.outcome.Precision = t.s.precision()
+	if t.s.singles != nil {
+		t.SinglePlan().BeginSingle(t.s.singles, t.s.outcome.Precision)
+		return
+	}
 	t.mttkrps.Begin(t.matrices(), t.s.outcome.Precision)
 }
 
@@ -61,14 +65,30 @@ func (t *exact) update(mode int, u *update) {
 
 // updateLast updates the last factor of a round, and adds up ⟨X, M⟩ over the model's columns while each block is in the cache.
 func (t *exact) updateLast(mode int, u *update, updateRows tensor.RowUpdate) {
-	inners := make([]float64, par.CeilDiv(u.factor.Rows, linalg.BlockRows))
+	type blockSum struct {
+		first int
+		inner [1]float64
+	}
+	sums := par.NewLocal(t.Pool, func() *[]blockSum { return new([]blockSum) })
 	inModel := linalg.New(1, u.factor.Cols)
 	copy(inModel.Data, slices.Repeat([]float64{1}, t.s.Rank))
 	t.mttkrps.Update(mode, false, func(worker, first int, mttkrp linalg.Matrix) {
 		updateRows(worker, first, mttkrp)
 		t.ScaleBlock(mttkrp, inModel)
-		t.RowDots(inners[first/linalg.BlockRows:][:1], mttkrp.Data, u.factor.Slice(first, first+mttkrp.Rows).Data, len(mttkrp.Data))
+		sum := blockSum{first: first}
+		t.RowDots(sum.inner[:], mttkrp.Data, u.block(worker, u.index, first, first+mttkrp.Rows).Data, len(mttkrp.Data))
+		*sums.Get(worker) = append(*sums.Get(worker), sum)
 	})
+	// The blocks are added in the order of their rows, whichever thread has had them.
+	var all []blockSum
+	for _, own := range sums.Built() {
+		all = append(all, *own...)
+	}
+	slices.SortFunc(all, func(a, b blockSum) int { return a.first - b.first })
+	inners := make([]float64, len(all))
+	for i, sum := range all {
+		inners[i] = sum.inner[0]
+	}
 	t.inner = new(floats.Sum(inners))
 }
 
@@ -104,6 +124,11 @@ const (
 	wellConditioned = 1e5
 )
 
+// SuitsSingle reports whether the products of the entries of unit columns lie within the range of single precision.
+func SuitsSingle(shape *tensor.Shape) bool {
+	return 1/math.Sqrt(tensor.Cells(shape.Rows)) >= leastProduct
+}
+
 // precision returns the precision of the plan, or double precision if the round has no passes in single precision, or if the
 // factors or their products would leave its range.
 func (s *Solver) precision() linalg.Precision {
@@ -111,7 +136,7 @@ func (s *Solver) precision() linalg.Precision {
 	_, isSparse := s.x.(tensor.Sparse)
 	hasPasses := isSparse && !s.Choice.Mixes && len(s.terms) == 1 && !slices.ContainsFunc(s.Constraints, constraint.OnFactor.CouplesRows)
 	wanted := s.plan.Precision == linalg.Single || s.plan.Precision == linalg.Mixed
-	if !wanted || !hasPasses || 1/math.Sqrt(tensor.Cells(shape.Rows)) < leastProduct {
+	if !wanted || !hasPasses || !SuitsSingle(shape) {
 		return linalg.Double
 	}
 	for column := range s.width() {

@@ -78,7 +78,7 @@ func (t *multiplicative) end() {
 // firstPass makes the pass for the first factor that is not fixed, and finds the loss Σ m − Σ x·log m.
 func (t *multiplicative) firstPass() {
 	t.passMode = t.nextFree(0)
-	t.pass = new(t.phis.Phi(t.matrices(), t.passMode))
+	t.pass = new(t.phis.Phi(t.matrices(), t.passMode, true))
 	if exposures := t.exposures(t.passMode); exposures.Rows == 1 {
 		t.loss = floats.Dot(exposures.Data, t.sums[t.passMode].Data) - t.pass.Logs
 	} else {
@@ -108,7 +108,7 @@ func (t *multiplicative) exposures(mode int) linalg.Matrix {
 // new·(new/last)^(ω−1), where new and last are the entry's two latest solutions.
 func (t *multiplicative) update(mode int, u *update) {
 	if mode >= t.passMode+len(t.pass.Products) {
-		t.pass, t.passMode = new(t.phis.Phi(t.matrices(), mode)), mode
+		t.pass, t.passMode = new(t.phis.Phi(t.matrices(), mode, false)), mode
 	}
 	factor, phi, exposures := u.factor, t.pass.Products[mode-t.passMode], t.exposures(mode)
 	floors, momentum := floorsOf(t.sums[mode], factor.Rows, floorShare), u.length-1

@@ -53,7 +53,7 @@ func (s candidates) missedCells(count int) *tensor.Batch {
 	key := s.key(0).For("probes")
 	pool := s.pickCells(key, min(evenPool, 2*s.x.Stored()), count)
 	errors := make([]float64, pool.Len())
-	m := s.State()
+	m := s.modelOf(s.factors.Matrices)
 	s.Ranges(pool.Len(), cellsPerTask, func(_, lo, hi int) {
 		m.Evaluate(s.Engine, errors[lo:hi], pool.Slice(lo, hi))
 		for i := lo; i < hi; i++ {
@@ -91,7 +91,7 @@ func (s candidates) probeMode(mode int, fibers *tensor.Batch) {
 	})
 	rhs, giveBack := s.BorrowZeros(factor.Rows, count)
 	defer giveBack()
-	s.x.AddFibers(s.Engine, mode, fibers, z, rhs, nil)
+	tensor.As[tensor.Fibered](s.x).AddFibers(s.Engine, mode, fibers, z, rhs, nil)
 
 	explained := linalg.Build(first, count, func(i, j int) float64 { return -gram.At(i, first+j) })
 	solver := s.newBlockSolver(s.subproblem(mode, count), gram.Slice(first, factor.Cols).Columns(first, factor.Cols), 0)

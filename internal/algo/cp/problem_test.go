@@ -149,12 +149,12 @@ func TestPlainRoundsKnowTheirObjectiveNeverRaiseItAndKeepTheConstraints(t *testi
 			c.Ridge = 0.5
 		}
 		s := newSolver(c.Config, c.start)
-		losses, penalties := objectiveByCells(c.Problem, s.State(), c.weights)
+		losses, penalties := objectiveByCells(c.Problem, modelOf(s), c.weights)
 		objectives := []float64{losses + penalties}
 		for number := range 8 {
 			round(t, s, step.Plan{Round: number, Length: 1})
 			fitted := s.Answer().Fitted
-			losses, penalties := objectiveByCells(c.Problem, s.State(), c.weights)
+			losses, penalties := objectiveByCells(c.Problem, modelOf(s), c.weights)
 			testkit.Near(t, "the loss and the penalty", []float64{fitted.Loss, fitted.Penalty}, []float64{losses, penalties}, 1e-10)
 			objectives = append(objectives, losses+penalties)
 		}
@@ -162,7 +162,7 @@ func TestPlainRoundsKnowTheirObjectiveNeverRaiseItAndKeepTheConstraints(t *testi
 			t.Errorf("the objective went %v", objectives)
 		}
 		_, before := c.start.Parts()
-		_, after := s.Answer().Model.Parts()
+		_, after := s.Answer().Model.InDouble(s.Engine).Parts()
 		for mode, factor := range after {
 			feasible := factor.Clone()
 			c.Constraints[mode].MakeFeasible(c.Engine, feasible)
@@ -187,7 +187,7 @@ func TestASolverThatIsRestoredInAnyRoundGoesOnToTheSameBitsOnOtherThreads(t *tes
 			for name, matrix := range snapshot.Matrices {
 				snapshot.Matrices[name] = matrix.Clone()
 			}
-			restored := newSolver(c.Config, unbroken.State())
+			restored := newSolver(c.Config, modelOf(unbroken))
 			testkit.Check(t, restored.Variables().Restore(snapshot))
 			var answers []*evaluate.Measured
 			for _, s := range []*cp.Solver{unbroken, restored} {
@@ -208,11 +208,11 @@ func TestUnderARidgeTheLastFactorSolvesItsEquationsOnTheObservedCells(t *testing
 	problem := cp.ProblemOf(evaluate.NewCells(e, x), loss.Default().Loss(), make([]constraint.OnFactor, 3), ridge)
 	s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 3}, model.Unweighted(testkit.Factors(x.Shape().Rows, 3, 2)))
 	round(t, s, step.Plan{Length: 1})
-	_, factors := s.State().Parts()
+	_, factors := modelOf(s).Parts()
 	cells, gradient := testkit.Cells(x), factors[2].Clone()
 	e.Blend(gradient.Data, gradient.Data, ridge, 0)
 	values := make([]float64, cells.Len())
-	s.State().Evaluate(e, values, cells)
+	modelOf(s).Evaluate(e, values, cells)
 	for i, x := range cells.Value {
 		at := cells.Coordinate(i)
 		for r := range gradient.Cols {
@@ -237,12 +237,12 @@ func TestCoupledTermsReachAStationaryPointOfTheirWeightedSum(t *testing.T) {
 			round(t, s, step.Plan{Round: number, Length: 1.5})
 		}
 		objective := func() float64 {
-			losses, penalties := objectiveByCells(problem, s.State(), [2]float64{})
+			losses, penalties := objectiveByCells(problem, modelOf(s), [2]float64{})
 			return losses + penalties
 		}
 		fitted := s.Answer().Fitted
 		testkit.Near(t, "the objective", []float64{fitted.Loss + fitted.Penalty}, []float64{objective()}, 1e-10)
-		_, factors := s.State().Parts()
+		_, factors := modelOf(s).Parts()
 		for index, factor := range factors {
 			const h = 1e-5
 			entry := factor.At(1, 1)
@@ -271,7 +271,7 @@ func TestAReweightedLossFindsWhatOutliersHideFromLeastSquares(t *testing.T) {
 		for number := range 60 {
 			round(t, s, step.Plan{Round: number, Length: 1})
 		}
-		errors[l] = 1 - testkit.FitByCells(testkit.Dense(truth), s.State())
+		errors[l] = 1 - testkit.FitByCells(testkit.Dense(truth), modelOf(s))
 		if (errors[l] < 0.05) != (l == huber) {
 			t.Errorf("%s lies %v from the planted model", l.Name, errors[l])
 		}
@@ -314,7 +314,7 @@ func TestADeadComponentIsRevivedUnderAConstraint(t *testing.T) {
 		round(t, s, step.Plan{Round: number, Length: 1})
 	}
 	// The two living components leave the blocks of 3 and 4 unexplained, and the revived component takes one of them.
-	if fit := testkit.FitByCells(x, s.State()); fit < 0.99-math.Sqrt(16.0/30) {
+	if fit := testkit.FitByCells(x, modelOf(s)); fit < 0.99-math.Sqrt(16.0/30) {
 		t.Errorf("the fit is %v", fit)
 	}
 }

@@ -36,9 +36,9 @@ type rhsIn[T kernel.Float] struct {
 }
 
 // newSampledRHS returns the right-hand side for the fibers of x, in the precision of the present round.
-func newSampledRHS(s *Solver, x tensor.Tensor) sampledRHS {
+func newSampledRHS(s *Solver, x tensor.Fibered) sampledRHS {
 	if s.outcome.Precision == linalg.Single {
-		return newRHS(s, s.InSingle(), tensor.As[tensor.Sparse](x).AddFibersInSingle)
+		return newRHS(s, s.InSingle(), tensor.As[tensor.CSF](x).AddFibersInSingle)
 	}
 	return newRHS(s, s.InDouble(), x.AddFibers)
 }

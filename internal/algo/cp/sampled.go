@@ -35,7 +35,7 @@ type sampled struct {
 	*exact
 	draws drawRecord
 	// source is the tensor that the fibers are read from. It is the term's own tensor, or with mixers the mixed copy.
-	source tensor.Tensor
+	source tensor.Fibered
 	mixers []*sample.Mixer
 	// cells is nil unless the present round reads the fibers through them in place of drawing rows.
 	cells *tensor.Batch
@@ -59,7 +59,7 @@ type drawRecord struct {
 }
 
 func newSampled(e *exact) term {
-	t := &sampled{exact: e, source: e.X}
+	t := &sampled{exact: e, source: tensor.As[tensor.Fibered](e.X)}
 	if t.s.Choice.Mixes {
 		t.mix()
 	}

@@ -22,6 +22,7 @@ import (
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
@@ -50,6 +51,8 @@ type Solver struct {
 	// x is the tensor of the first term.
 	x       tensor.Tensor
 	factors *sample.Factors
+	// singles is nil unless the factors are stored in single precision, as storage.go explains.
+	singles []linalg.Of[float32]
 	// penalties has the present value of each penalty on each factor.
 	penalties [][]constraint.Penalty
 	// unobserved lists the rows of each factor that no cell says anything about. They are 0 during a round.
@@ -71,14 +74,48 @@ type Solver struct {
 	outcome step.Outcome
 	joint   int
 
-	// solutions has a block of rows for each thread, and descents has each thread's workspace for coordinate descent.
-	solutions par.Local[linalg.Matrix]
-	descents  par.Local[linalg.DescentScratch]
+	// solutions and widened have a block of rows for each thread, and descents has each thread's workspace for coordinate descent.
+	solutions, widened par.Local[linalg.Matrix]
+	descents           par.Local[linalg.DescentScratch]
 }
 
 // NewSolver takes over the factors of start, which meet the constraints. start is a model, or what State has returned.
-func NewSolver(c Config, start model.Model) *Solver {
+// If it is a model.Single, which needs exact rounds of ordinary least squares on a compact tensor, the factors stay in single precision.
+func NewSolver(c Config, start model.Stored) *Solver {
 	s := &Solver{Config: c, x: c.Terms[0].X, unobserved: make([][]int, len(c.Constraints))}
+	s.widened = par.NewLocal(c.Pool, func() *linalg.Matrix { return new(linalg.Matrix) })
+	if single, isSingle := start.(*model.Single); isSingle {
+		s.takeSingle(single)
+	} else {
+		s.take(start.InDouble(c.Engine))
+	}
+
+	width := max(s.width(), c.Rank+c.Spare)
+	s.descents = par.NewLocal(c.Pool, func() *linalg.DescentScratch { return linalg.NewDescentScratch(width) })
+	for _, t := range c.Terms {
+		s.terms = append(s.terms, t.Algorithm().newTerm(&termBase{Term: t, s: s}))
+	}
+	s.strategy = c.Terms[0].Algorithm().newStrategy(s)
+	s.variables = append(s.variables, step.Value("search", &s.search))
+	return s
+}
+
+// takeSingle takes over a start in single precision, whose weights are 1 apart from those of spare columns.
+func (s *Solver) takeSingle(start *model.Single) {
+	for _, factor := range start.Factors {
+		if factor.Stride != kernel.PadOf[float32](factor.Cols) {
+			factor = linalg.Moved[float32](s.Engine, factor, factor.Cols)
+		}
+		s.singles = append(s.singles, factor)
+	}
+	s.factors = sample.NewFactors(s.Engine, make([]linalg.Matrix, len(s.singles)))
+	s.factors.Matrices = s.sizesOnly()
+	s.editAll(func(int) func(worker, lo int, rows linalg.Matrix) { return nil })
+}
+
+// take takes over a start in double precision, and multiplies its weights into one factor.
+func (s *Solver) take(start model.Model) {
+	c := &s.Config
 	weights, factors := start.Parts()
 	carrier := c.lastScalable()
 	if carrier < 0 {
@@ -97,15 +134,6 @@ func NewSolver(c Config, start model.Model) *Solver {
 	}
 	s.clearUnobserved(factors)
 	s.setFactors(factors)
-
-	width := max(len(weights), c.Rank+c.Spare)
-	s.descents = par.NewLocal(c.Pool, func() *linalg.DescentScratch { return linalg.NewDescentScratch(width) })
-	for _, t := range c.Terms {
-		s.terms = append(s.terms, t.Algorithm().newTerm(&termBase{Term: t, s: s}))
-	}
-	s.strategy = c.Terms[0].Algorithm().newStrategy(s)
-	s.variables = append(s.variables, step.Value("search", &s.search))
-	return s
 }
 
 // Round implements step.Solver.
@@ -141,16 +169,24 @@ func (s *Solver) Round(ctx context.Context, p step.Plan) (step.Outcome, error) {
 func (s *Solver) Variables() step.Variables { return s.variables }
 
 // State implements step.Solver. It has all the problem's factors. Spare columns have the weight 0.
-func (s *Solver) State() model.Model {
-	if s.start != nil {
+func (s *Solver) State() model.Stored {
+	switch {
+	case s.start != nil:
 		return s.start
+	case s.singles != nil:
+		return &model.Single{Weights: s.modelOf(s.factors.Matrices).Weights, Factors: slices.Clone(s.singles)}
 	}
 	return s.modelOf(s.factors.Matrices)
 }
 
 // Answer implements step.Solver. A row that no cell says anything about gets the mean of its factor's other rows.
 func (s *Solver) Answer() *evaluate.Measured {
-	weights, factors := s.State().Parts()
+	if s.singles != nil {
+		c := &evaluate.Measured{Model: s.State(), Spare: s.width() - s.Rank}
+		s.measure(c)
+		return c
+	}
+	weights, factors := s.State().InDouble(s.Engine).Parts()
 	c := &evaluate.Measured{Spare: s.width() - s.Rank}
 	if narrowed := s.strategy.narrowed(); narrowed != nil {
 		weights, factors, c.Spare = weights[:s.Rank], narrowed, 0
@@ -195,9 +231,21 @@ func (s *Solver) clearUnobserved(factors []linalg.Matrix) {
 // setFactors replaces the factors, perhaps by some of another width. The terms forget what they had derived from the old factors.
 func (s *Solver) setFactors(factors []linalg.Matrix) {
 	s.factors = sample.NewFactors(s.Engine, factors)
+	s.replaced()
+}
+
+// editAll is setFactors for factors that have been resized in place. changeOf returns the change for edit to make to each factor.
+func (s *Solver) editAll(changeOf func(index int) func(worker, lo int, rows linalg.Matrix)) {
+	for index := range s.factors.Matrices {
+		s.factors.Changed(index, s.edit(index, changeOf(index)), nil)
+	}
+	s.replaced()
+}
+
+func (s *Solver) replaced() {
 	s.solutions = s.Scratch(s.width())
-	s.penalties = make([][]constraint.Penalty, len(factors))
-	for index, factor := range factors {
+	s.penalties = make([][]constraint.Penalty, len(s.Constraints))
+	for index, factor := range s.factors.Matrices {
 		s.penalties[index] = s.Constraints[index].Penalties(s.Engine, factor)
 	}
 	for _, t := range s.terms {

@@ -31,6 +31,8 @@ func ordinary(x tensor.Local, nonneg bool) cp.Config {
 	return cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Choice: cp.RowChoice{Sampler: sample.Exact{}, OpensByCells: true}}
 }
 
+func modelOf(s *cp.Solver) model.Model { return s.State().InDouble(s.Engine) }
+
 func newSolver(c cp.Config, start model.Model) *cp.Solver {
 	return cp.NewSolver(c, model.Copy(c.Engine, nil, start))
 }
@@ -54,7 +56,7 @@ func TestExactRoundsNeverLoseFitAndKnowTheirResidual(t *testing.T) {
 		before := math.Inf(-1)
 		for number := range 20 {
 			round(t, s, step.Plan{Round: number, Length: length, Search: number/2 == 4})
-			now := testkit.FitByCells(x, s.State())
+			now := testkit.FitByCells(x, modelOf(s))
 			testkit.Near(t, "fit", []float64{evaluate.FitOf(x.Shape(), s.Answer().Residual.Squared)}, []float64{now}, 1e-9)
 			if now < before-1e-12 {
 				t.Errorf("step %v: the fit fell from %v to %v", length, before, now)
@@ -72,7 +74,7 @@ func TestASampledRoundThatTakesAllRowsIsAnExactOne(t *testing.T) {
 		for _, samples := range []int{0, 1000} {
 			s := newSolver(ordinary(x, false), start)
 			round(t, s, step.Plan{Round: 1, Samples: samples, Length: length})
-			values = append(values, model.Full(s.Engine, s.State()).Data)
+			values = append(values, model.Full(s.Engine, modelOf(s)).Data)
 		}
 		testkit.Near(t, fmt.Sprint("step ", length), values[1], values[0], 1e-10)
 	}
@@ -85,11 +87,11 @@ func TestDampedRoundsDoNotDependOnWhatASolverKnowsOfItsRows(t *testing.T) {
 	unbroken := newSolver(ordinary(x, false), model.Unweighted(testkit.Factors(x.Shape().Rows, 3, 1)))
 	round(t, unbroken, step.Plan{Length: 1, Samples: 200})
 	for number, length := range []float64{1, 0.5, 1.4, 0.5} {
-		resumed := newSolver(ordinary(x, false), unbroken.State())
+		resumed := newSolver(ordinary(x, false), modelOf(unbroken))
 		plan := step.Plan{Round: 1 + number, Samples: 200, Length: length}
 		round(t, unbroken, plan)
 		round(t, resumed, plan)
-		if !reflect.DeepEqual(resumed.State(), unbroken.State()) {
+		if !reflect.DeepEqual(modelOf(resumed), modelOf(unbroken)) {
 			t.Errorf("the models differ after a step of %v", length)
 		}
 	}
@@ -102,7 +104,7 @@ func TestARoundThroughAllCellsIsAnExactOne(t *testing.T) {
 	for _, plan := range []step.Plan{{Length: 1}, {Length: 1, Samples: 50 * x.Stored()}} {
 		s := newSolver(ordinary(x, false), start)
 		round(t, s, plan)
-		values = append(values, model.Full(s.Engine, s.State()).Data)
+		values = append(values, model.Full(s.Engine, modelOf(s)).Data)
 	}
 	testkit.Near(t, "cells", values[1], values[0], 1e-10)
 }
@@ -116,7 +118,7 @@ func TestCandidatesDoNotAffectTheModel(t *testing.T) {
 		for number := range 4 {
 			round(t, s, step.Plan{Round: number, Length: 1.5, Search: search, Trend: converge.Trend{Drop: 1}})
 		}
-		values = append(values, model.Full(s.Engine, s.Answer().Copy(s.Engine, nil)).Data)
+		values = append(values, model.Full(s.Engine, s.Answer().Copy(s.Engine, nil).InDouble(s.Engine)).Data)
 	}
 	testkit.Near(t, "cells", values[1], values[0], 1e-10)
 }
@@ -145,7 +147,7 @@ func TestPruningTradesTheLightestBlockForAMissedOne(t *testing.T) {
 					t.Errorf("nonneg %v, %d samples, round %d: pruned %v", nonneg, samples, number, pruned)
 				}
 			}
-			testkit.Near(t, "fit", []float64{testkit.FitByCells(x, s.State())}, []float64{1 - math.Sqrt(1.0/30)}, 0.02)
+			testkit.Near(t, "fit", []float64{testkit.FitByCells(x, modelOf(s))}, []float64{1 - math.Sqrt(1.0/30)}, 0.02)
 		}
 	}
 }
@@ -173,7 +175,7 @@ func TestAComponentThatFadesAwayInEveryModeLeavesTheModelFinite(t *testing.T) {
 			s := newSolver(ordinary(x, false), start)
 			s.Ridge = ridge
 			round(t, s, step.Plan{Length: 1})
-			if fit := testkit.FitByCells(x, s.State()); !(fit > 0) {
+			if fit := testkit.FitByCells(x, modelOf(s)); !(fit > 0) {
 				t.Errorf("scales %v, ridge %v: the fit is %v", scales, ridge, fit)
 			}
 		}

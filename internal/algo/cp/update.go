@@ -16,6 +16,7 @@ import (
 // If several terms share the factor, or a constraint couples its rows, the terms' equations are added up first and solved at the end.
 type update struct {
 	*Solver
+	index      int
 	factor     linalg.Matrix
 	subproblem *constraint.Subproblem
 	// ridge is added to the diagonal of every Gram matrix.
@@ -41,7 +42,7 @@ func (s *Solver) solvesAtOnce(index int) bool {
 
 // update solves for one factor while the others stay as they are.
 func (s *Solver) update(index int) {
-	u := &update{Solver: s, factor: s.factors.Matrices[index], length: s.plan.Length}
+	u := &update{Solver: s, index: index, factor: s.factors.Matrices[index], length: s.plan.Length}
 	u.subproblem, u.ridge = s.subproblem(index, s.width()), s.ridgeOn(index)
 	if !s.Constraints[index].MayExtrapolate() {
 		u.length = min(1, u.length)
@@ -63,7 +64,7 @@ func (s *Solver) update(index int) {
 		u.solveSum()
 	}
 	if !u.gramUpdated {
-		s.changed(index, s.Gram(u.factor), nil)
+		s.changed(index, s.edit(index, nil), nil)
 	}
 	for _, work := range u.afterUpdate {
 		work()
@@ -157,7 +158,7 @@ func (u *update) solveSum() {
 	case q.rowGrams.Rows > 0:
 		u.EachRow(u.factor.Rows, func(worker, row int) { u.solveRow(worker, row, gramOf(row), q.rhs.Row(row)) })
 	default:
-		u.rowUpdate(q.gram).Apply(u.Engine, q.rhs)
+		u.rowUpdate(q.gram).OnAll(u.Engine, q.rhs)
 	}
 }
 
@@ -165,6 +166,8 @@ func (u *update) solveSum() {
 func (u *update) rowUpdate(gram linalg.Matrix) tensor.RowUpdate {
 	solver := u.withGram(gram)
 	return func(worker, first int, rhs linalg.Matrix) {
-		u.solveBlock(worker, solver, u.factor.Slice(first, first+rhs.Rows), rhs)
+		rows := u.block(worker, u.index, first, first+rhs.Rows)
+		u.solveBlock(worker, solver, rows, rhs)
+		u.put(u.index, first, rows)
 	}
 }

@@ -137,7 +137,7 @@ func (s *Estimator) zeros(n int, key rng.Key) *tensor.Batch {
 // Estimate judges a model of the stored tensor. outside is the model's squared norm in empty slices, as Stored returns it.
 func (s *Estimator) Estimate(c *Measured, outside float64) Estimate {
 	const z95 = 1.959964
-	m := c.Model
+	m := c.Model.InDouble(s.Engine)
 	squaredNorm, _ := c.squaredNorm(s.Engine)
 	var residual, variance float64
 	var estimate Estimate

@@ -31,6 +31,18 @@ func (m *Meter) MTTKRPPlan() tensor.MTTKRPPlan {
 	return m.plan
 }
 
+// SinglePlan returns the same plan as MTTKRPPlan, for factors in single precision. Only a compact tensor has such a plan.
+func (m *Meter) SinglePlan() tensor.SinglePlan {
+	plan, suits := m.MTTKRPPlan().(tensor.SinglePlan)
+	if !suits {
+		panic("only a compact tensor takes factors in single precision")
+	}
+	return plan
+}
+
+// Release gives up the memory of the plan.
+func (m *Meter) Release() { m.plan = nil }
+
 // Quick returns the fit of a model from ‖X‖² − 2⟨X, M⟩ + ‖M‖², which loses digits when the fit is near 1.
 // Unless c has an accurate residual, Quick makes a pass over the tensor and stores one in c.
 func (m *Meter) Quick(c *Measured) float64 {
@@ -55,7 +67,7 @@ func (m *Meter) Accurate(c *Measured, outside float64) float64 {
 	squared := c.Residual.Squared
 	rounding := 16 * linalg.Epsilon * (norm*norm + c.Residual.magnitude)
 	if cancels := rounding >= 2*accuracy*norm*math.Sqrt(squared); cancels && !c.Residual.precise {
-		c.Residual = &Residual{Squared: max(0, m.preciseResidual(c.Model)), precise: true}
+		c.Residual = &Residual{Squared: max(0, m.preciseResidual(c.Model.InDouble(m.Engine))), precise: true}
 	}
 	return FitOf(m.X.Shape(), c.Residual.Squared+outside)
 }
@@ -66,7 +78,11 @@ func (m *Meter) residual(c *Measured) *Residual {
 }
 
 // inner returns ⟨X, M⟩.
-func (m *Meter) inner(of model.Model) float64 {
+func (m *Meter) inner(stored model.Stored) float64 {
+	if single, isSingle := stored.(*model.Single); isSingle {
+		return m.SinglePlan().InnerSingle(single.Factors, single.Weights)
+	}
+	of := stored.InDouble(m.Engine)
 	core, factors := of.Parts()
 	if of.Kind() == model.KindCP {
 		return m.MTTKRPPlan().Inner(factors, core)

@@ -23,7 +23,7 @@ type Objective interface {
 
 // Measured is a model together with what is already known of it, so that nothing is computed twice.
 type Measured struct {
-	Model model.Model
+	Model model.Stored
 	// Spare is the number of columns at the end of a CP model's factors that are no part of the model, and have the weight 0.
 	Spare int
 	// Grams are the Gram matrices of a CP model's factors, or nil.
@@ -73,21 +73,33 @@ func (h *HoldoutScore) Figure() (name string, value float64) {
 	return "log-likelihood", *h.LogLikelihood
 }
 
+// weights returns the weights of a CP model.
+func (c *Measured) weights(e linalg.Engine) []float64 {
+	if single, isSingle := c.Model.(*model.Single); isSingle {
+		return single.Weights
+	}
+	weights, _ := c.Model.InDouble(e).Parts()
+	return weights
+}
+
 // squaredNorm returns ‖M‖² as model.Model.SquaredNorm does, but without a pass over the factors if their Gram matrices are known.
 func (c *Measured) squaredNorm(e linalg.Engine) (norm, magnitude float64) {
-	if m, isCP := c.Model.(*model.CP); isCP && c.Grams != nil {
-		return m.SquaredNormFrom(c.Grams)
+	if c.Model.Kind() == model.KindCP && c.Grams != nil {
+		return (&model.CP{Weights: c.weights(e)}).SquaredNormFrom(c.Grams)
 	}
-	return c.Model.SquaredNorm(e)
+	return c.Model.InDouble(e).SquaredNorm(e)
 }
 
 // Copy returns the model without its spare columns, in the memory of dst if dst is not nil.
-func (c *Measured) Copy(e linalg.Engine, dst model.Model) model.Model {
+func (c *Measured) Copy(e linalg.Engine, dst model.Stored) model.Stored {
 	if c.Spare == 0 {
-		return model.Copy(e, dst, c.Model)
+		return model.CopyInto(e, dst, c.Model)
 	}
-	weights, factors := c.Model.Parts()
-	rank := len(weights) - c.Spare
+	rank := len(c.weights(e)) - c.Spare
+	if single, isSingle := c.Model.(*model.Single); isSingle {
+		return model.CopyInto(e, dst, &model.Single{Weights: single.Weights[:rank], Factors: single.Factors})
+	}
+	weights, factors := c.Model.InDouble(e).Parts()
 	if dst == nil {
 		empty := make([]linalg.Matrix, len(factors))
 		for mode, factor := range factors {
@@ -95,5 +107,5 @@ func (c *Measured) Copy(e linalg.Engine, dst model.Model) model.Model {
 		}
 		dst = model.Unweighted(empty)
 	}
-	return model.Copy(e, dst, &model.CP{Weights: weights[:rank], Factors: factors})
+	return model.CopyInto(e, dst, &model.CP{Weights: weights[:rank], Factors: factors})
 }

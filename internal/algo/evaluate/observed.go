@@ -18,8 +18,8 @@ type Observed struct {
 	Ridge float64
 }
 
-func cpOf(c *Measured) *model.CP {
-	weights, factors := c.Model.Parts()
+func (o *Observed) cpOf(c *Measured) *model.CP {
+	weights, factors := c.Model.InDouble(o.Engine).Parts()
 	return &model.CP{Weights: weights, Factors: factors}
 }
 
@@ -27,12 +27,12 @@ func cpOf(c *Measured) *model.CP {
 func (o *Observed) Check(c *Measured, _ bool) Reading {
 	c.Residual = nil // the result's fit is to come from Final
 	if c.Fitted == nil {
-		c.Fitted = o.Measure(cpOf(c), o.Loss, o.Squares(cpOf(c)))
+		c.Fitted = o.Measure(o.cpOf(c), o.Loss, o.Squares(o.cpOf(c)))
 		if o.Ridge > 0 {
 			c.Fitted.Penalty = o.Ridge * balancedSquares(o.Engine, c)
 		}
 	}
-	reading := o.read(cpOf(c), c.Fitted)
+	reading := o.read(o.cpOf(c), c.Fitted)
 	_, squares := o.X.Shape().Fitted()
 	objective := c.Fitted.Loss + c.Fitted.Penalty
 	reading.Score = 1 - math.Sqrt(max(0, objective)/squares)
@@ -50,7 +50,7 @@ func (o *Observed) Confirm(c *Measured, _ Reading) float64 { return o.Final(c).F
 
 // Final implements Objective.
 func (o *Observed) Final(c *Measured) Reading {
-	return o.read(cpOf(c), o.Measure(cpOf(c), o.Loss, o.Squares(cpOf(c))))
+	return o.read(o.cpOf(c), o.Measure(o.cpOf(c), o.Loss, o.Squares(o.cpOf(c))))
 }
 
 // read adds the held-out cells to the sums over the fitted cells.

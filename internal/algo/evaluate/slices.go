@@ -46,12 +46,16 @@ func (c *Cells) EachSlice(mode int, t Summands, use func(worker, row int, sums S
 	if s.subtracts && c.pattern != nil {
 		s.held = c.overPattern(t, mode)
 	}
-	s.run(use)
+	if s.readsCells() {
+		s.EachRange(func(first, end int) { s.run(first, end, use) })
+	} else {
+		first, end := s.Owned()
+		s.run(first, end, use)
+	}
 	return s.Slices
 }
 
-func (s *slicing) run(use func(worker, row int, sums Sums)) {
-	first, end := s.Owned()
+func (s *slicing) run(first, end int, use func(worker, row int, sums Sums)) {
 	rowsPerTask := max(1, min(mostRowsPerTask, (end-first)/(mostRowsPerTask*s.Threads())))
 	s.Ranges(end-first, rowsPerTask, func(worker, lo, hi int) {
 		sums := s.adders.Get(worker).sums
@@ -68,9 +72,12 @@ func (s *slicing) run(use func(worker, row int, sums Sums)) {
 	}
 }
 
+// readsCells reports whether the pass must read stored cells. The sums over a holdout pattern need none.
+func (s *slicing) readsCells() bool { return !s.subtracts || s.X.Shape().Incomplete() }
+
 // listed returns the number of a slice's stored cells that the pass must read.
 func (s *slicing) listed(row int) int {
-	if s.subtracts && !s.X.Shape().Incomplete() {
+	if !s.readsCells() {
 		return 0
 	}
 	return s.Len(row)

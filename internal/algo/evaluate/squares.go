@@ -118,12 +118,12 @@ func (s *Squares) penalized(plain float64, c *Measured) float64 {
 
 // balancedSquares returns the squared norms of a CP model's factors at their least: when the modes share each component's size evenly.
 func balancedSquares(e linalg.Engine, c *Measured) (sum float64) {
-	weights, factors := c.Model.Parts()
 	if c.Grams == nil {
+		_, factors := c.Model.InDouble(e).Parts()
 		c.Grams = model.Unweighted(factors).Grams(e)
 	}
 	order := float64(len(c.Grams))
-	for column, weight := range weights {
+	for column, weight := range c.weights(e) {
 		sum += order * math.Pow(model.ComponentNorm(c.Grams, column)*math.Abs(weight), 2/order)
 	}
 	return sum

@@ -5,8 +5,10 @@ package initial
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/sample"
@@ -91,6 +93,18 @@ func New(e linalg.Engine, x tensor.Tensor, spec Spec, key rng.Key) model.Model {
 	return start
 }
 
+// SingleNoise returns the start Noise of a CP model in single precision, without making it in double precision first.
+func SingleNoise(e linalg.Engine, rows []int, rank int, key rng.Key) *model.Single {
+	start := &model.Single{Weights: slices.Repeat([]float64{1}, rank)}
+	for mode, count := range rows {
+		start.Factors = append(start.Factors, noise[float32](e, count, rank, key.For("start").At(mode)))
+	}
+	return start
+}
+
+// ReadsFibers reports whether a start needs a tensor.Fibered.
+func ReadsFibers(name string) bool { return name == RRF || name == HOSVD || name == Ordered }
+
 // Compressed converts a CP model to a Tucker model with the given ranks, by projecting each factor on its leading left singular
 // vectors. The conversion is exact if no Tucker rank is below the CP rank.
 func Compressed(e linalg.Engine, m *model.CP, ranks []int, key rng.Key) model.Model {
@@ -110,7 +124,7 @@ func (b builder) factor(mode int, key rng.Key) linalg.Matrix {
 	case b.Name == Random:
 		return b.Gaussian(rows, rank, key)
 	case b.Name == Noise:
-		return b.noise(rows, rank, key)
+		return noise[float64](b.Engine, rows, rank, key)
 	case b.Name == Uniform:
 		return b.Uniform(rows, rank, key)
 	case b.Name == HOSVD:
@@ -137,19 +151,19 @@ func normalize(e linalg.Engine, factor linalg.Matrix) {
 
 // noise returns a random factor in a tenth of the time that Gaussian draws take. Its entries are nearly Gaussian, and its columns
 // have nearly unit norm.
-func (b builder) noise(rows, rank int, key rng.Key) linalg.Matrix {
+func noise[T kernel.Float](e linalg.Engine, rows, rank int, key rng.Key) linalg.Of[T] {
 	// The number of set bits among 32 random bits is binomial. Adding a uniform fraction, made from 32 more bits, makes it continuous.
 	const mean, variance = 16.5, 8 + 1.0/12
-	factor := b.Zeros(rows, rank)
+	factor := linalg.ZerosOf[T](e.Pool, rows, rank)
 	scale := 1 / math.Sqrt(variance*float64(rows))
-	b.EachBlock(rows, func(_, lo, hi int) {
+	e.EachBlock(rows, func(_, lo, hi int) {
 		source := key.At(lo).Fast()
 		for i := lo; i < hi; i++ {
 			row := factor.Row(i)
 			for j := range row {
 				random := source.Uint64()
 				draw := int64(bits.OnesCount32(uint32(random)))<<32 | int64(random>>32)
-				row[j] = scale * (float64(draw)*0x1p-32 - mean)
+				row[j] = T(scale * (float64(draw)*0x1p-32 - mean))
 			}
 		}
 	})
@@ -164,9 +178,10 @@ func (b builder) fiberRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
 	if b.x.Shape().MostlyFull() {
 		count = denseFibersPerColumn*rank + extraDenseFibers
 	}
-	fibers := b.x.PickFibers(b.Pool, mode, key.At(0).SortedUniform(count))
+	x := tensor.As[tensor.Fibered](b.x)
+	fibers := x.PickFibers(b.Pool, mode, key.At(0).SortedUniform(count))
 	factor := b.Zeros(rows, rank)
-	b.x.AddFibers(b.Engine, mode, fibers, b.Gaussian(count, rank, key.At(1)), factor, nil)
+	x.AddFibers(b.Engine, mode, fibers, b.Gaussian(count, rank, key.At(1)), factor, nil)
 	if b.Noisy {
 		// The sampled fibers may span too small a subspace to separate the components, and without noise the rounds would stay in
 		// that subspace.
@@ -210,7 +225,7 @@ func (b builder) sketchedRangeFinder(mode, rank int, key rng.Key) linalg.Matrix 
 func (b builder) leadingVectors(mode, rank int, key rng.Key) linalg.Matrix {
 	rows := b.x.Shape().Rows[mode]
 	vectors := b.TopEigenvectors(rows, min(rank, rows), b.Steps, linalg.Matrix{}, key, func(v linalg.Matrix) linalg.Matrix {
-		return b.x.GramTimes(b.Engine, mode, v)
+		return tensor.As[tensor.Fibered](b.x).GramTimes(b.Engine, mode, v)
 	})
 	return b.padWithRandomColumns(vectors, rank, key)
 }

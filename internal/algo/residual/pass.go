@@ -21,16 +21,16 @@ const cellsPerChunk, chunksPerThread = 1 << 12, 16
 // the number of threads.
 type pass struct {
 	linalg.Engine
-	x      tensor.Local
+	x      tensor.Listed
 	m      model.Model
 	wanted Wanted
 	// storesAll is true if every observed cell is stored, so that no part of the residual comes from the Gram matrices.
 	storesAll bool
 	// threshold is the absolute residual that a cell must exceed to be among the worst cells found so far.
 	threshold float64
-	// evaluateCSF, if it is not nil, evaluates the model at stored cells faster than Model.Evaluate does, by sharing work along
-	// the fibers of a CSF tree.
-	evaluateCSF func(worker int, dst []float64, first int)
+	// evaluateSparse, if it is not nil, evaluates the model at stored cells faster than Model.Evaluate does, by sharing work along
+	// the fibers of a sparse tensor.
+	evaluateSparse func(worker int, dst []float64, first int)
 }
 
 // chunk holds consecutive stored cells, indexed by slice and not by row. terms holds what each cell adds to the squared residual
@@ -51,7 +51,7 @@ func (p *pass) run(r *Residuals) {
 		sums[mode] = make([]sliceSum, dim)
 	}
 	p.threshold = -1
-	p.planCSFEvaluator()
+	p.planEvaluator()
 	for first := 0; first < p.x.Stored(); first += len(chunks) * cellsPerChunk {
 		group := chunks[:min(len(chunks), par.CeilDiv(p.x.Stored()-first, cellsPerChunk))]
 		p.For(len(group), func(worker, i int) { p.evaluate(worker, &group[i], first+i*cellsPerChunk) })
@@ -86,8 +86,8 @@ func (p *pass) finish(r *Residuals, sums [][]sliceSum) {
 	}
 }
 
-func (p *pass) planCSFEvaluator() {
-	sparse, isSparse := p.x.(tensor.LocalCSF)
+func (p *pass) planEvaluator() {
+	sparse, isSparse := p.x.(tensor.Evaluating)
 	if !isSparse || p.m.Kind() != model.KindCP {
 		return
 	}
@@ -96,7 +96,7 @@ func (p *pass) planCSFEvaluator() {
 	shortest := p.x.Shape().ShortestMode()
 	factors[shortest] = p.Clone(factors[shortest])
 	p.ScaleColumns(factors[shortest], weights)
-	p.evaluateCSF = sparse.NewEvaluator(p.Engine, factors)
+	p.evaluateSparse = sparse.NewEvaluator(p.Engine, factors)
 }
 
 func (p *pass) evaluate(worker int, dst *chunk, first int) {
@@ -108,8 +108,8 @@ func (p *pass) evaluate(worker int, dst *chunk, first int) {
 		}
 	}
 	dst.terms = mem.Resize(dst.terms, cells.Len())
-	if p.evaluateCSF != nil {
-		p.evaluateCSF(worker, dst.terms, first)
+	if p.evaluateSparse != nil {
+		p.evaluateSparse(worker, dst.terms, first)
 	} else {
 		p.m.Evaluate(p.Engine, dst.terms, cells)
 	}
@@ -139,7 +139,7 @@ type sliceSum struct{ terms, squares float64 }
 
 func (p *chunk) addTo(sums []sliceSum, mode int) {
 	values, indices := p.cells.Value[:len(p.terms)], p.cells.Index[mode][:len(p.terms)]
-	if mode == 0 && indices[0] == indices[len(indices)-1] {
+	if !slices.ContainsFunc(indices, func(index uint32) bool { return index != indices[0] }) {
 		sums[indices[0]].terms += floats.Sum(p.terms)
 		sums[indices[0]].squares += floats.Dot(values, values)
 		return

@@ -54,7 +54,7 @@ type Wanted struct {
 // An observed zero that is not stored has the squared residual m², where m is the model's value. Such cells are not visited.
 // Instead, the sum of m² over a whole slice is computed from the Gram matrices, and each stored cell replaces its own m² in that
 // sum by (x − m)², or by 0 if it is masked.
-func Find(e linalg.Engine, x tensor.Local, m model.Model, wanted Wanted) (*Residuals, error) {
+func Find(e linalg.Engine, x tensor.Listed, m model.Model, wanted Wanted) (*Residuals, error) {
 	shape := x.Shape()
 	core, factors := m.Parts()
 	scaled := make([]float64, len(core))

@@ -20,9 +20,11 @@ import (
 	"tensorcp/internal/testkit"
 )
 
+var indexes = []tensor.Index{tensor.IndexAll, tensor.IndexCompact}
+
 // load returns a random tensor that lists the given fraction of its cells. If that fraction is below 1, one slice is left empty.
 // It also returns every cell of the tensor, with NaN for a missing one.
-func load(t *testing.T, dims []int, missing format.Missing, listed, scale float64) (tensor.Local, *tensor.Batch) {
+func load(t *testing.T, dims []int, missing format.Missing, listed, scale float64, index tensor.Index) (tensor.Listed, *tensor.Batch) {
 	t.Helper()
 	p, stream := testkit.Engine(2).Pool, rng.Seed(1).Stream()
 	cells := tensor.NewBatch(len(dims), int(tensor.Cells(dims)))
@@ -44,14 +46,14 @@ func load(t *testing.T, dims []int, missing format.Missing, listed, scale float6
 	}
 	source := testkit.Must(tio.Open(p, testkit.File(t, "x.tns", text.String()), format.Options{Missing: missing, Dims: dims, Header: format.HeaderNo}))
 	testkit.Check(t, source.Sort(p))
-	x, isLocal := testkit.Must(source.Index(p, tio.Form{}, func(float64) {})).(tensor.Local)
-	if !isLocal {
+	x, isListed := testkit.Must(source.Index(p, tio.Form{Chooser: tio.Always(index)}, func(float64) {})).(tensor.Listed)
+	if !isListed {
 		t.Fatal("the tensor is not held by one process")
 	}
 	return x, cells
 }
 
-func compare(t *testing.T, x tensor.Local, cells *tensor.Batch, m model.Model) {
+func compare(t *testing.T, x tensor.Listed, cells *tensor.Batch, m model.Model) {
 	t.Helper()
 	const top = 5
 	got := testkit.Must(residual.Find(testkit.Engine(2), x, m, residual.Wanted{Cells: top}))
@@ -88,13 +90,15 @@ func TestResidualsAgreeWithASumOverEveryCell(t *testing.T) {
 	for _, dims := range [][]int{{30, 20}, {9, 8, 7}, {5, 6, 7, 4}} {
 		for _, missing := range []format.Missing{format.MissingAuto, format.MissingNaN, format.MissingUnlisted} {
 			for listed, scale := range map[float64]float64{0.1: 1, 0.8: 1e200, 1: 1} {
-				x, cells := load(t, dims, missing, listed, scale)
 				core := testkit.Engine(1).Gaussian(1, 16, 4).Row(0)
 				for i := range core {
 					core[i] *= scale
 				}
-				compare(t, x, cells, model.New(model.KindCP, core[:3], testkit.Factors(dims, 3, 1)))
-				compare(t, x, cells, model.New(model.KindTucker, core[:1<<len(dims)], testkit.Factors(dims, 2, 2)))
+				for _, index := range indexes {
+					x, cells := load(t, dims, missing, listed, scale, index)
+					compare(t, x, cells, model.New(model.KindCP, core[:3], testkit.Factors(dims, 3, 1)))
+					compare(t, x, cells, model.New(model.KindTucker, core[:1<<len(dims)], testkit.Factors(dims, 2, 2)))
+				}
 			}
 		}
 	}
@@ -102,13 +106,15 @@ func TestResidualsAgreeWithASumOverEveryCell(t *testing.T) {
 
 func TestSeveralGroupsOfChunksAddUp(t *testing.T) {
 	dims := []int{90, 80, testkit.Size(100, 50)}
-	x, cells := load(t, dims, format.MissingAuto, 0.4, 1)
-	compare(t, x, cells, model.Unweighted(testkit.Factors(dims, 2, 1)))
+	for _, index := range indexes {
+		x, cells := load(t, dims, format.MissingAuto, 0.4, 1, index)
+		compare(t, x, cells, model.Unweighted(testkit.Factors(dims, 2, 1)))
+	}
 }
 
 func TestLeverageIsTheDiagonalOfTheProjection(t *testing.T) {
 	dims := []int{9, 8, 7}
-	x, _ := load(t, dims, format.MissingAuto, 0.3, 1)
+	x, _ := load(t, dims, format.MissingAuto, 0.3, 1, tensor.IndexCompact)
 	factors := testkit.Factors(dims, 3, 1)
 	got := testkit.Must(residual.Find(testkit.Engine(1), x, model.Unweighted(factors), residual.Wanted{Cells: 1}))
 	for mode, factor := range factors {

@@ -57,7 +57,7 @@ type Solver interface {
 	Observe(trend converge.Trend) (searching bool)
 	// State returns the factors that the next round goes on from, and Answer returns the model that they stand for.
 	// Both may share the solver's memory, and last until the next round.
-	State() model.Model
+	State() model.Stored
 	Answer() *evaluate.Measured
 	// Variables lists what the solver needs, beside its State, to go on exactly as it would have.
 	Variables() Variables

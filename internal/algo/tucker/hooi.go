@@ -35,7 +35,7 @@ func NewHOOI(e linalg.Engine, x tensor.Local, key rng.Key, start model.Model) *H
 }
 
 // State implements step.Solver.
-func (s *HOOI) State() model.Model { return &model.Tucker{Core: s.core, Factors: s.factors} }
+func (s *HOOI) State() model.Stored { return &model.Tucker{Core: s.core, Factors: s.factors} }
 
 // Answer implements step.Solver.
 func (s *HOOI) Answer() *evaluate.Measured {

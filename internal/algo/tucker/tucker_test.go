@@ -26,8 +26,8 @@ func TestEverySolverRecoversATensorOfItsRanks(t *testing.T) {
 		for plan.Round = range 3 {
 			testkit.Must(s.Round(t.Context(), plan))
 		}
-		if answer := s.Answer(); testkit.FitByCells(x, answer.Model) < 1-1e-8 || (answer.Residual == nil) != plan.Sampled() {
-			t.Errorf("%s: fit %v, residual %v", name, testkit.FitByCells(x, answer.Model), answer.Residual)
+		if answer := s.Answer(); testkit.FitByCells(x, answer.Model.InDouble(e)) < 1-1e-8 || (answer.Residual == nil) != plan.Sampled() {
+			t.Errorf("%s: fit %v, residual %v", name, testkit.FitByCells(x, answer.Model.InDouble(e)), answer.Residual)
 		}
 	}
 }

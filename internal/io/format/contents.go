@@ -8,9 +8,10 @@ import (
 	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
-	"tensorcp/internal/tensor/csf"
 	"tensorcp/internal/tensor/dense"
+	"tensorcp/internal/tensor/scan"
 )
 
 // The names of the formats, as info reports them.
@@ -31,6 +32,14 @@ const (
 	Table          = "table"
 )
 
+// Indexed is a sparse tensor that lies in a mapped file, with either kind of index.
+type Indexed interface {
+	tensor.Sparse
+	scan.Editable
+	// IndexBytes returns the size of the index in the file.
+	IndexBytes() int
+}
+
 // Contents is a tensor as its file holds it. One of Coordinates, Dense and Indexed is set.
 type Contents struct {
 	Format string
@@ -38,7 +47,7 @@ type Contents struct {
 	IndexBase   int
 	Coordinates *coo.Coordinates
 	Dense       *dense.Tensor
-	Indexed     *csf.Tensor
+	Indexed     Indexed
 	// IndexedCensus counts the nonzeros, the stored zeros and the missing cells of Indexed.
 	IndexedCensus coo.Census
 	// Zeros says whether explicit zeros of the source file have been dropped.

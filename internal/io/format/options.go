@@ -12,7 +12,6 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor/coo"
-	"tensorcp/internal/tensor/csf"
 )
 
 // Header says whether a first line that could be either is a header or an entry.
@@ -46,6 +45,8 @@ type Options struct {
 	Store    mem.Store
 	NewStore func() mem.Store
 	Scratch  string
+	// Sink, unless it is nil, is offered the entries of a text file while the file is being read.
+	Sink Sink
 	// Limit is the memory in bytes that the tensor may take, or 0 for no limit.
 	Limit int
 	// InOrder asks for the entries in the order of the file, with duplicates not merged.
@@ -85,10 +86,11 @@ func (o Options) WithDefaults() *Options {
 	return &o
 }
 
-// CheckMemory returns an error if even the smallest CSF form of a tensor with this order and number of entries would exceed the
+// CheckMemory returns an error if even the smallest form of a tensor with this order and number of entries would exceed the
 // memory limit. Readers call it as they go, so that a tensor that is too large fails early.
 func (o *Options) CheckMemory(order int, entries float64) error {
-	if need := csf.MinIndexBytes(order, entries); o.Limit > 0 && need > float64(o.Limit) {
+	// The coordinates and a compact index each take at least about a byte for each index.
+	if need := 2 * float64(order) * entries; o.Limit > 0 && need > float64(o.Limit) {
 		return &mem.TooLargeError{Need: need, Limit: float64(o.Limit)}
 	}
 	return nil

@@ -69,8 +69,19 @@ func readEntries(p *par.Pool, s *stream.Stream, head *lex.HeaderReader, l layout
 	}
 	l.separator = first.Separator
 	l.noValues = l.noValues || o.NoValues
+	if o.Sink != nil {
+		streamed := *o
+		streamed.Store, o = o.Sink.Store(), &streamed
+	}
 	t := &sparseText{layout: l, options: o, parsers: par.NewLocal(p, func() *entryParser { return newEntryParser(l, o) })}
-	err = t.addLines(head.Peeked)
+	peeked, err := t.parseLines(head.Peeked)
+	offered := false
+	if err == nil && ambiguous != nil && o.Sink != nil {
+		offered, err = t.offerAmbiguous(p, ambiguous.Line, peeked)
+	}
+	if err == nil {
+		err = t.offer(p, []*coo.Block{peeked})
+	}
 	if err == nil {
 		err = t.addChunks(p, s, head.LineReader)
 	}
@@ -79,10 +90,13 @@ func readEntries(p *par.Pool, s *stream.Stream, head *lex.HeaderReader, l layout
 	}
 	c, all := t.collect()
 	if ambiguous != nil {
+		var entry *coo.Block
 		header, err := ambiguous.resolve(&t.layout, all, o, s.Name)
 		if err == nil && !header {
-			err = t.addLines([]lex.Line{ambiguous.Line})
-			t.blocks = slices.Concat(t.blocks[len(t.blocks)-1:], t.blocks[:len(t.blocks)-1])
+			entry, err = t.parseLines([]lex.Line{ambiguous.Line})
+		}
+		if err == nil {
+			err = t.settleAmbiguous(p, entry, offered)
 		}
 		if err := o.Agree(s, err); err != nil {
 			return nil, err
@@ -99,12 +113,15 @@ func readEntries(p *par.Pool, s *stream.Stream, head *lex.HeaderReader, l layout
 		o.Notice(s.Name + ": read the commas in the values as decimal commas")
 	}
 	contents := &Contents{Format: t.format, Coordinates: c, Valueless: t.noValues}
-	return contents, contents.setBaseAndDims(all, t.sizes, t.base, s.Name, o)
+	if err := contents.setBaseAndDims(all, t.sizes, t.base, s.Name, o); err != nil || o.Sink == nil {
+		return contents, err
+	}
+	return contents, o.Sink.Finish(p, contents)
 }
 
-// addLines parses lines that were read ahead with the header, and adds their entries as one block. Every process checks the lines,
+// parseLines parses lines that were read ahead with the header, and returns their entries as one block. Every process checks the lines,
 // but only the first process keeps the entries.
-func (t *sparseText) addLines(lines []lex.Line) error {
+func (t *sparseText) parseLines(lines []lex.Line) (*coo.Block, error) {
 	parser := t.parsers.Get(0)
 	parser.batch.Resize(len(lines))
 	for i, line := range lines {
@@ -113,15 +130,13 @@ func (t *sparseText) addLines(lines []lex.Line) error {
 			err = t.checkNoEmptyIndex(line)
 		}
 		if err != nil {
-			return line.LineError(err.Error())
+			return nil, line.LineError(err.Error())
 		}
 	}
 	if t.options.Group.Rank() > 0 {
 		parser.batch.Resize(0)
 	}
-	block, err := parser.pack()
-	t.blocks = append(t.blocks, block)
-	return err
+	return parser.pack()
 }
 
 func (t *sparseText) addChunks(p *par.Pool, s *stream.Stream, lines *stream.LineReader) error {
@@ -129,7 +144,11 @@ func (t *sparseText) addChunks(p *par.Pool, s *stream.Stream, lines *stream.Line
 	group := t.options.Group
 	inPlace := s.File != nil
 	lines.ReadInParallel(s)
-	blocks, err := stream.EachChunk(p, lines, func(worker, number int, text []byte) (*coo.Block, int, error) {
+	window := math.MaxInt
+	if t.options.Sink != nil {
+		window = chunksPerOffer * p.Threads()
+	}
+	return stream.EachWindow(p, lines, window, func(worker, number int, text []byte) (*coo.Block, int, error) {
 		if number%group.Size() != group.Rank() {
 			return nil, stream.CountLines(text), nil
 		}
@@ -155,9 +174,7 @@ func (t *sparseText) addChunks(p *par.Pool, s *stream.Stream, lines *stream.Line
 		block, err := parser.pack()
 		mem.ReleaseEvery(t.options.Store, number)
 		return block, passed, err
-	})
-	t.blocks = append(t.blocks, blocks...)
-	return err
+	}, func(blocks []*coo.Block) error { return t.offer(p, blocks) })
 }
 
 func (t *sparseText) collect() (*coo.Coordinates, *entryStats) {

@@ -11,10 +11,12 @@ import (
 	"maps"
 	"os"
 	"slices"
+	"unsafe"
 
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
@@ -40,7 +42,7 @@ type Checkpoint struct {
 	// Run is the caller's own account of the run.
 	Run json.RawMessage
 	// Any of the Models may be nil.
-	Models []model.Model
+	Models []model.Stored
 	// Matrices are further matrices, by name.
 	Matrices map[string]linalg.Matrix
 }
@@ -61,6 +63,8 @@ type modelShape struct {
 	Kind    model.Kind `json:"kind"`
 	Rows    []int      `json:"rows"`
 	Columns []int      `json:"columns"`
+	// Single says that the factors of a CP model are stored in single precision.
+	Single bool `json:"single,omitempty"`
 }
 
 func (s *modelShape) coreCells() float64 {
@@ -74,7 +78,11 @@ func (s *modelShape) coreCells() float64 {
 func (c *Checkpoint) Header() CheckpointHeader {
 	header := CheckpointHeader{Run: c.Run, Models: make([]*modelShape, len(c.Models)), Matrices: map[string]matrixShape{}}
 	for i, m := range c.Models {
-		if m != nil {
+		switch m := m.(type) {
+		case *model.Single:
+			rows := model.StoredDims(m)
+			header.Models[i] = &modelShape{Kind: m.Kind(), Rows: rows, Columns: slices.Repeat([]int{len(m.Weights)}, len(rows)), Single: true}
+		case model.Model:
 			header.Models[i] = &modelShape{Kind: m.Kind(), Rows: model.Dims(m), Columns: model.Columns(m)}
 		}
 	}
@@ -86,9 +94,11 @@ func (c *Checkpoint) Header() CheckpointHeader {
 
 // Blank returns the checkpoint of a format version that has this header, and in which every number is 0.
 func (h *CheckpointHeader) Blank(version int) *Checkpoint {
-	c := &Checkpoint{Version: version, Run: h.Run, Models: make([]model.Model, len(h.Models)), Matrices: map[string]linalg.Matrix{}}
+	c := &Checkpoint{Version: version, Run: h.Run, Models: make([]model.Stored, len(h.Models)), Matrices: map[string]linalg.Matrix{}}
 	for i, shape := range h.Models {
-		if shape != nil {
+		if shape != nil && shape.Single {
+			c.Models[i] = model.NewUnpadded(shape.Rows, shape.Columns[0])
+		} else if shape != nil {
 			factors := make([]linalg.Matrix, len(shape.Rows))
 			for mode, rows := range shape.Rows {
 				factors[mode] = linalg.New(rows, shape.Columns[mode])
@@ -102,17 +112,40 @@ func (h *CheckpointHeader) Blank(version int) *Checkpoint {
 	return c
 }
 
+// Array is the memory of a matrix in either precision. Of each row's Stride bytes, the first Width bytes are stored.
+type Array struct {
+	Rows, Width, Stride int
+	Data                []byte
+}
+
+func arrayOf[T kernel.Float](m linalg.Of[T]) Array {
+	size := int(unsafe.Sizeof(T(0)))
+	return Array{Rows: m.Rows, Width: size * m.Cols, Stride: size * m.Stride, Data: mem.Bytes(m.Data)}
+}
+
+func (a Array) row(i int) []byte { return a.Data[i*a.Stride:][:a.Width] }
+
 // Arrays lists the numbers of the checkpoint in the order of its file. The list shares the checkpoint's memory.
-func (c *Checkpoint) Arrays() (arrays []linalg.Matrix) {
+func (c *Checkpoint) Arrays() (arrays []Array) {
 	for _, m := range c.Models {
-		if m != nil {
+		switch m := m.(type) {
+		case *model.Single:
+			arrays = appendArrays(arrays, m.Weights, m.Factors)
+		case model.Model:
 			core, factors := m.Parts()
-			arrays = append(arrays, linalg.Matrix{Rows: 1, Cols: len(core), Stride: len(core), Data: core})
-			arrays = append(arrays, factors...)
+			arrays = appendArrays(arrays, core, factors)
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.Matrices)) {
-		arrays = append(arrays, c.Matrices[name])
+		arrays = append(arrays, arrayOf(c.Matrices[name]))
+	}
+	return arrays
+}
+
+func appendArrays[T kernel.Float](arrays []Array, core []float64, factors []linalg.Of[T]) []Array {
+	arrays = append(arrays, arrayOf(linalg.Matrix{Rows: 1, Cols: len(core), Stride: len(core), Data: core}))
+	for _, factor := range factors {
+		arrays = append(arrays, arrayOf(factor))
 	}
 	return arrays
 }
@@ -140,7 +173,7 @@ func (f *Folder) SaveCheckpoint(p *par.Pool, c Checkpoint) error {
 	return err
 }
 
-func writeCheckpoint(p *par.Pool, out *save.Output, header []byte, arrays []linalg.Matrix) error {
+func writeCheckpoint(p *par.Pool, out *save.Output, header []byte, arrays []Array) error {
 	checksum := crc32.New(castagnoli)
 	out.Tee(checksum)
 	start := binary.LittleEndian.AppendUint32([]byte(checkpointMagic), checkpointVersion)
@@ -233,7 +266,7 @@ func decodeCheckpoint(file io.ReaderAt, size int) (*Checkpoint, error) {
 	c := header.Blank(version)
 	for _, array := range c.Arrays() {
 		for i := range array.Rows {
-			if err := stream.ReadFull(r, mem.Bytes(array.Row(i))); err != nil {
+			if err := stream.ReadFull(r, array.row(i)); err != nil {
 				return nil, err
 			}
 		}
@@ -253,8 +286,12 @@ func (h *CheckpointHeader) fills(bytes int) bool {
 		}
 		numbers += shape.coreCells()
 		for mode, rows := range shape.Rows {
-			numbers += float64(rows) * float64(shape.Columns[mode])
-			if shape.Kind == model.KindCP && shape.Columns[mode] != shape.Columns[0] {
+			entries := float64(rows) * float64(shape.Columns[mode])
+			if shape.Single {
+				entries /= 2
+			}
+			numbers += entries
+			if isCP := shape.Kind == model.KindCP; isCP && shape.Columns[mode] != shape.Columns[0] || !isCP && shape.Single {
 				return false
 			}
 		}

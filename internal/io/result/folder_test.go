@@ -33,11 +33,16 @@ func TestModelsAndCheckpointsReadBackExactly(t *testing.T) {
 			}
 		}
 	}
-	testkit.Check(t, folder.SaveCheckpoint(e.Pool, result.Checkpoint{Run: []byte(`{"a":1}`), Models: []model.Model{cp, nil, tucker}}))
+	single := model.Narrowed(e, model.Copy(e, nil, cp))
+	testkit.Check(t, folder.SaveCheckpoint(e.Pool, result.Checkpoint{Run: []byte(`{"a":1}`), Models: []model.Stored{cp, nil, tucker, single}}))
 	c := testkit.Must(result.LoadCheckpoint(folder.Path, nil))
 	if string(c.Run) != `{"a":1}` || c.Models[1] != nil {
 		t.Errorf("got %s and %v", c.Run, c.Models[1])
 	}
-	testkit.Near(t, "CP", numbersOf(c.Models[0]), numbersOf(cp), 0)
-	testkit.Near(t, "Tucker", numbersOf(c.Models[2]), numbersOf(tucker), 0)
+	testkit.Near(t, "CP", numbersOf(c.Models[0].InDouble(e)), numbersOf(cp), 0)
+	testkit.Near(t, "Tucker", numbersOf(c.Models[2].InDouble(e)), numbersOf(tucker), 0)
+	if _, isSingle := c.Models[3].(*model.Single); !isSingle {
+		t.Errorf("a model in single precision came back as %T", c.Models[3])
+	}
+	testkit.Near(t, "single precision", numbersOf(c.Models[3].InDouble(e)), numbersOf(single.InDouble(e)), 0)
 }

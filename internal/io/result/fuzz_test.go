@@ -28,7 +28,7 @@ func FuzzModels(f *testing.F) {
 	folder := testkit.Must(ClaimFolder(f.TempDir(), false))
 	defer folder.Close()
 	alone := par.NewPool(1)
-	models := []model.Model{nil, model.Unweighted(testkit.Factors([]int{2, 1}, 1, 1))}
+	models := []model.Stored{nil, model.Unweighted(testkit.Factors([]int{2, 1}, 1, 1)), model.NewUnpadded([]int{2, 1}, 1)}
 	testkit.Check(f, folder.SaveCheckpoint(alone, Checkpoint{Run: []byte("{}"), Models: models, Matrices: map[string]linalg.Matrix{"m": linalg.Identity(1)}}))
 	checkpoint := testkit.Must(os.ReadFile(folder.File(checkpointFile)))
 	f.Add(checkpoint[:len(checkpoint)-4])
@@ -37,7 +37,7 @@ func FuzzModels(f *testing.F) {
 		sealed := binary.LittleEndian.AppendUint32(slices.Clone(content), crc32.Checksum(content, castagnoli))
 		if c, err := decodeCheckpoint(bytes.NewReader(sealed), len(sealed)); err == nil {
 			for _, array := range c.Arrays() {
-				if array.Rows*array.Cols == 0 {
+				if array.Rows*array.Width == 0 {
 					t.Error("an empty array")
 				}
 			}

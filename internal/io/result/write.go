@@ -9,7 +9,6 @@ import (
 	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor/dense"
@@ -94,12 +93,12 @@ func writeNpy(p *par.Pool, out *save.Output, shape []int, m linalg.Matrix) error
 	if _, err := out.Write(npy.Header(shape)); err != nil {
 		return err
 	}
-	return writeRawRows(p, out, m)
+	return writeRawRows(p, out, arrayOf(m))
 }
 
 // writeRawRows writes the bytes of a matrix, without its padding.
-func writeRawRows(p *par.Pool, out *save.Output, m linalg.Matrix) error {
-	return writeEachRow(p, out, m, func(dst []byte, i int) []byte { return append(dst, mem.Bytes(m.Row(i))...) })
+func writeRawRows(p *par.Pool, out *save.Output, a Array) error {
+	return writeEachRow(p, out, a.Rows, a.Width/4, func(dst []byte, i int) []byte { return append(dst, a.row(i)...) })
 }
 
 // writeRows writes a matrix as text, a row to a line.
@@ -109,7 +108,7 @@ func writeRows(p *par.Pool, out *save.Output, m linalg.Matrix) error {
 
 // writeKeyedRows is writeRows with any separator. key, if not nil, appends the first cell of a row.
 func writeKeyedRows(p *par.Pool, out *save.Output, m linalg.Matrix, separator byte, key func(dst []byte, row int) []byte) error {
-	return writeEachRow(p, out, m, func(dst []byte, i int) []byte {
+	return writeEachRow(p, out, m.Rows, m.Cols, func(dst []byte, i int) []byte {
 		if key != nil {
 			dst = append(key(dst, i), separator)
 		}
@@ -121,12 +120,12 @@ func writeKeyedRows(p *par.Pool, out *save.Output, m linalg.Matrix, separator by
 	})
 }
 
-// writeEachRow formats the rows of m in parallel with appendRow, and writes them in order.
-func writeEachRow(p *par.Pool, out *save.Output, m linalg.Matrix, appendRow func(dst []byte, i int) []byte) error {
+// writeEachRow formats some rows of about the given number of columns in parallel with appendRow, and writes them in order.
+func writeEachRow(p *par.Pool, out *save.Output, rows, columns int, appendRow func(dst []byte, i int) []byte) error {
 	const numbersPerPiece = 1 << 15
-	height := par.CeilDiv(numbersPerPiece, m.Cols)
-	return out.WritePieces(p, par.CeilDiv(m.Rows, height), func(_, piece int, dst []byte) []byte {
-		for i := piece * height; i < min(m.Rows, (piece+1)*height); i++ {
+	height := par.CeilDiv(numbersPerPiece, columns)
+	return out.WritePieces(p, par.CeilDiv(rows, height), func(_, piece int, dst []byte) []byte {
+		for i := piece * height; i < min(rows, (piece+1)*height); i++ {
 			dst = appendRow(dst, i)
 		}
 		return dst

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"slices"
 	"sync"
 	"unsafe"
 
@@ -95,6 +96,15 @@ func (s *Store) close() {
 	if s.file != nil && s.slab > 0 {
 		_ = s.file.Close()
 	}
+}
+
+// Empty unmaps the arrays of a store that StoreIn has returned, and cuts its file to the length 0.
+func (s *Store) Empty() error {
+	s.disk.mu.Lock()
+	defer s.disk.mu.Unlock()
+	s.close()
+	s.disk.stores = slices.DeleteFunc(s.disk.stores, func(other *Store) bool { return other == s })
+	return stream.PlainError(s.file.Truncate(0))
 }
 
 // Size is the length of the file so far.

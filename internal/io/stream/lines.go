@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 	"slices"
 	"sync"
 
@@ -162,7 +163,34 @@ func CountLines(text []byte) int {
 // EachChunk calls parse on each chunk of the remaining text, in parallel, and returns the results in the order of the file. parse
 // also returns the number of lines that it has consumed, from which EachChunk works out the line number of an error. Of several
 // errors, the one that is earliest in the file is returned.
-func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int, text []byte) (T, int, error)) ([]T, error) {
+func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int, text []byte) (T, int, error)) (all []T, err error) {
+	err = EachWindow(p, r, math.MaxInt, parse, func(results []T) error {
+		all = results
+		return nil
+	})
+	return all, err
+}
+
+// EachWindow is like EachChunk, but passes the results to use whenever it has those of window chunks, and at the end.
+func EachWindow[T any](p *par.Pool, r *LineReader, window int, parse func(worker, number int, text []byte) (T, int, error),
+	use func(results []T) error) error {
+	texts := make([][]byte, p.Threads())
+	for first, ended := 0, false; !ended; first += window {
+		var results []T
+		var err error
+		if results, ended, err = parseWindow(p, r, texts, first, window, parse); err == nil {
+			err = use(results)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// parseWindow parses at most window chunks, from the chunk with the number first on. texts has a buffer for each worker.
+func parseWindow[T any](p *par.Pool, r *LineReader, texts [][]byte, first, window int,
+	parse func(worker, number int, text []byte) (T, int, error)) (results []T, ended bool, err error) {
 	type outcome struct {
 		result T
 		lines  int
@@ -170,16 +198,18 @@ func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int,
 	}
 	var mu sync.Mutex
 	var outcomes []*outcome
-	texts := make([][]byte, p.Threads())
 	p.While(func(worker int) bool {
 		var fetch func() ([]byte, error)
 		o := new(outcome)
 		mu.Lock()
-		if !r.failed {
+		if !r.failed && len(outcomes) < window {
 			par.CriticalSection(func() { fetch = r.Claim(texts[worker]) })
+			ended = ended || fetch == nil
 		}
-		number := len(outcomes)
-		outcomes = append(outcomes, o)
+		number := first + len(outcomes)
+		if fetch != nil {
+			outcomes = append(outcomes, o)
+		}
 		mu.Unlock()
 		if fetch == nil {
 			return false
@@ -196,15 +226,15 @@ func EachChunk[T any](p *par.Pool, r *LineReader, parse func(worker, number int,
 		r.failed = r.failed || o.err != nil
 		return true
 	})
-	results := make([]T, len(outcomes))
+	results = make([]T, len(outcomes))
 	for i, o := range outcomes {
 		results[i] = o.result
 		r.Line += o.lines
 		if o.err != nil {
-			return nil, r.withLineNumber(o.err)
+			return nil, true, r.withLineNumber(o.err)
 		}
 	}
-	return results, nil
+	return results, ended || r.failed, nil
 }
 
 // withLineNumber turns a SyntaxError into a LineError at the first line that has not been consumed. It returns other errors as they

@@ -9,7 +9,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/spill"
@@ -52,7 +51,7 @@ func contentsOf(p *par.Pool, data []byte, name string, o *format.Options) (*form
 	if err := d.checkOptions(name, o); err != nil {
 		return nil, err
 	}
-	x, err := open(p, data, d, o.Group, o.Progress)
+	x, err := open(p, data, d, o)
 	if err != nil {
 		return nil, err
 	}
@@ -63,9 +62,6 @@ func contentsOf(p *par.Pool, data []byte, name string, o *format.Options) (*form
 	x.Shape().Enlarge(dims)
 	if d.MissingCells > 0 {
 		x.Shape().Mask = &tensor.Mask{Incomplete: true}
-	}
-	if o.Limit > 0 && len(data) > o.Limit/2 {
-		x.AdviseAccess = func(scattered bool) { adviseAccess(data, scattered) }
 	}
 	census := coo.Census{Nonzeros: d.NNZ - d.Zeros - d.MissingCells, Zeros: d.Zeros, Missing: d.MissingCells}
 	return &format.Contents{
@@ -137,29 +133,57 @@ type mapper struct {
 	broken bool
 	// shared says that several processes divide the checks among them. Each process then drops the pages that it has checked.
 	shared bool
+	// limit is the memory that the process may use, or 0.
+	limit int
 }
 
-func open(p *par.Pool, data []byte, d directoryRecord, group cluster.Group, progress func(float64)) (*csf.Tensor, error) {
-	o := &mapper{data: data, shared: group.Size() > 1}
+func open(p *par.Pool, data []byte, d directoryRecord, options *format.Options) (x format.Indexed, err error) {
+	group := options.Group
+	o := &mapper{data: data, shared: group.Size() > 1, limit: options.Limit}
 	shape := tensor.Shape{Dims: d.Dims, Rows: d.Rows, NNZ: d.NNZ, Scale: 1, Kept: make([][]uint32, len(d.Dims))}
-	table := o.values(d.Table, d.Table.Count)
-	trees := make([]*csf.Tree, len(d.Dims))
 	for mode := range d.Dims {
 		if d.Rows[mode] != d.Dims[mode] {
-			shape.Kept[mode] = o.rows(d.Kept[mode], d.Rows[mode], d.Dims[mode])
+			shape.Kept[mode] = o.kept(d.Kept[mode], d.Rows[mode], d.Dims[mode])
 		}
-		trees[mode] = o.tree(d.Trees[mode], slices.Concat(d.Rows[mode:], d.Rows[:mode]), d.NNZ, table)
+	}
+	if d.Compact != nil {
+		x = o.compact(p, d.Compact, shape)
+	} else {
+		x = o.trees(d, shape)
 	}
 	if o.broken {
 		return nil, damaged("its arrays do not fit together")
 	}
-	return csf.NewMapped(shape, trees), p.Try(len(o.checks), func(_, i int) error {
-		progress(float64(i) / float64(len(o.checks)))
+	return x, p.Try(len(o.checks), func(_, i int) error {
+		options.Progress(float64(i) / float64(len(o.checks)))
 		if i%group.Size() == group.Rank() && !o.checks[i]() {
 			return damaged("a part of it fails its checksum or holds impossible numbers")
 		}
 		return nil
 	})
+}
+
+// visit is called whenever a segment is read. Now and then it takes the file's pages out of the resident set, if that has come near the
+// memory limit. They stay in the page cache as room allows.
+func (o *mapper) visit(segment int) {
+	const segmentsPerLook = 128
+	if segment%segmentsPerLook == 0 && o.limit > 0 && mem.Resident() > o.limit/8*7 {
+		spill.DropPages(o.data)
+	}
+}
+
+// trees maps the CSF trees of all modes.
+func (o *mapper) trees(d directoryRecord, shape tensor.Shape) *csf.Tensor {
+	table := o.values(d.Table, d.Table.Count)
+	trees := make([]*csf.Tree, len(d.Dims))
+	for mode := range trees {
+		trees[mode] = o.tree(d.Trees[mode], slices.Concat(d.Rows[mode:], d.Rows[:mode]), d.NNZ, table)
+	}
+	x := csf.NewMapped(shape, trees)
+	if o.limit > 0 && len(o.data) > o.limit/2 {
+		x.AdviseAccess = func(scattered bool) { adviseAccess(o.data, scattered) }
+	}
+	return x
 }
 
 // array returns the bytes of an array of count elements of width bytes each, followed by slack more bytes. For each chunk it adds a
@@ -186,6 +210,14 @@ func (o *mapper) array(a arrayRecord, count, width, slack int, valid func(data [
 func (o *mapper) values(a arrayRecord, count int) []float64 {
 	return mem.View[float64](o.array(a, count, 8, 0, func(data []byte, lo, hi int) bool {
 		return linalg.FirstNonFinite(mem.View[float64](data)[lo:hi]) < 0
+	}))
+}
+
+// kept maps the list of the slices of a mode that are not empty.
+func (o *mapper) kept(a arrayRecord, count, limit int) []uint32 {
+	return mem.View[uint32](o.array(a, count, 4, 0, func(data []byte, lo, hi int) bool {
+		kept := mem.View[uint32](data)[max(0, lo-1):hi]
+		return slices.IsSorted(kept) && int(kept[len(kept)-1]) < limit
 	}))
 }
 

@@ -1,12 +1,12 @@
 package tcx
 
 import (
-	"bytes"
 	"encoding/binary"
 	"encoding/json"
 	"hash/crc32"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"tensorcp/internal/io/format"
@@ -16,12 +16,16 @@ import (
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/testkit"
 )
 
+var alone = par.NewPool(1)
+
 // resealed assembles a .tcx file from the bytes of its arrays and of its directory, and recomputes the checksums.
 func resealed(arrays, directory []byte) []byte {
+	arrays = slices.Clone(arrays)
 	var d directoryRecord
 	if json.Unmarshal(directory, &d) == nil {
 		seal := func(a *arrayRecord, width int) {
@@ -40,40 +44,86 @@ func resealed(arrays, directory []byte) []byte {
 				seal(&d.Trees[i].Levels[l].Children, 4)
 			}
 		}
+		if d.Compact != nil {
+			resealSegments(arrays, d.Compact)
+			seal(&d.Compact.Places, 16)
+			seal(&d.Compact.Checksums, 4)
+		}
 		directory = testkit.Must(json.Marshal(d))
 	}
 	data := append(append(mem.Make[byte](len(arrays) + len(directory))[:0], arrays...), directory...)
-	copy(data, headerOf(directory, len(arrays), len(data)))
+	copy(data, headerOf(d.version(), directory, len(arrays), len(data)))
 	return data
+}
+
+// resealSegments recomputes the checksum of each segment whose place and checksum lie within the arrays.
+func resealSegments(arrays []byte, r *compactRecord) {
+	within := func(offset, size int) bool {
+		return offset >= 0 && size >= 0 && offset <= len(arrays) && size <= len(arrays)-offset
+	}
+	for i := 0; i < r.Places.Count && within(r.Places.Offset, 16*i+16) && within(r.Checksums.Offset, 4*i+4); i++ {
+		place := arrays[r.Places.Offset+16*i:]
+		if offset, size := int(binary.LittleEndian.Uint64(place)), int(binary.LittleEndian.Uint64(place[8:])); within(offset, size) {
+			binary.LittleEndian.PutUint32(arrays[r.Checksums.Offset+4*i:], crc32.Checksum(arrays[offset:][:size], castagnoli))
+		}
+	}
+}
+
+// partsOfFile returns the arrays and the directory of a small file.
+func partsOfFile(tb testing.TB, index tensor.Index) (arrays, directory []byte) {
+	tb.Helper()
+	dims := []int{9, 7, 30}
+	path := filepath.Join(tb.TempDir(), "x.tcx")
+	out := testkit.Must(save.Create(path, nil))
+	c := testkit.Coordinates(alone, dims, testkit.Entries(dims, 25, true, 1))
+	testkit.Must(NewFile(out, index, &spill.Disk{Folder: tb.TempDir(), Budget: 1 << 30}).Write(alone, c, Origin{}, func(float64) {}))
+	testkit.Check(tb, save.CommitAll(out))
+	data := testkit.Must(os.ReadFile(path))
+	offset, length := binary.LittleEndian.Uint64(data[16:]), binary.LittleEndian.Uint64(data[24:])
+	return data[:offset], data[offset : offset+length]
+}
+
+// openAndUse opens a file whose checksums have been repaired, and runs the passes of its index. They use the Go kernels, which
+// check bounds, so an index that is out of range panics.
+func openAndUse(arrays, directory []byte) error {
+	contents, err := contentsOf(alone, resealed(arrays, directory), "x.tcx", format.Options{}.WithDefaults())
+	if err != nil {
+		return err
+	}
+	x, e := contents.Indexed, linalg.Engine{Set: kernel.Reference(), Pool: alone}
+	factors := testkit.Factors(x.Shape().Rows, 1, 1)
+	for mode := range factors {
+		if trees, isCSF := x.(tensor.Local); isCSF {
+			trees.TTMc(e, mode, factors)
+		} else {
+			x.PlanMTTKRP(e).MTTKRP(factors, mode)
+		}
+	}
+	testkit.Must(coo.CoordinatesOf(alone, x, &mem.Heap{}, coo.Listing{}))
+	return nil
 }
 
 // FuzzTcx damages a file and then repairs its checksums. A file that still opens must be safe for the kernels.
 func FuzzTcx(f *testing.F) {
-	alone := par.NewPool(1)
-	dims := []int{9, 7, 30}
-	path := filepath.Join(f.TempDir(), "x.tcx")
-	out := testkit.Must(save.Create(path, nil))
-	c := testkit.Coordinates(alone, dims, testkit.Entries(dims, 25, true, 1))
-	testkit.Check(f, Write(alone, out, c, Origin{}, &spill.Disk{Folder: f.TempDir(), Budget: 1 << 30}, func(float64) {}))
-	testkit.Check(f, save.CommitAll(out))
-	data := testkit.Must(os.ReadFile(path))
-	offset := binary.LittleEndian.Uint64(data[16:])
-	length := binary.LittleEndian.Uint64(data[24:])
-	f.Add(data[:offset], data[offset:offset+length])
-	f.Fuzz(func(t *testing.T, arrays, directory []byte) {
-		contents, err := contentsOf(alone, resealed(arrays, directory), "x.tcx", format.Options{}.WithDefaults())
-		if err != nil {
-			if bytes.Equal(arrays, data[:offset]) && bytes.Equal(directory, data[offset:offset+length]) {
-				t.Fatal(err)
-			}
-			return
+	for _, index := range []tensor.Index{tensor.IndexAll, tensor.IndexCompact} {
+		arrays, directory := partsOfFile(f, index)
+		testkit.Check(f, openAndUse(arrays, directory))
+		f.Add(arrays, directory)
+	}
+	f.Fuzz(func(_ *testing.T, arrays, directory []byte) { _ = openAndUse(arrays, directory) })
+}
+
+func TestACompactFileWithAnyBitFlippedIsRefusedOrSafe(t *testing.T) {
+	arrays, directory := partsOfFile(t, tensor.IndexCompact)
+	refused := 0
+	for bit := 8 * headerBytes; bit < 8*len(arrays); bit++ {
+		arrays[bit/8] ^= 1 << (bit % 8)
+		if openAndUse(arrays, directory) != nil {
+			refused++
 		}
-		x := contents.Indexed
-		// The Go kernels check bounds, so an index that is out of range panics here.
-		e := linalg.Engine{Set: kernel.Reference(), Pool: alone}
-		for mode := range x.Trees {
-			x.TTMc(e, mode, testkit.Factors(x.Shape().Rows, 1, 1))
-		}
-		testkit.Must(coo.CoordinatesOf(alone, x, &mem.Heap{}, coo.Listing{}))
-	})
+		arrays[bit/8] ^= 1 << (bit % 8)
+	}
+	if refused == 0 {
+		t.Error("no damage was found")
+	}
 }

@@ -1,44 +1,124 @@
 package tcx
 
 import (
+	"cmp"
 	"encoding/json"
 	"hash/crc32"
 
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/spill"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/compact"
 	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/csf"
 )
 
-// Write builds the CSF trees of sorted coordinates directly in the output file, within the memory budget of disk.
-func Write(p *par.Pool, out *save.Output, c *coo.Coordinates, origin Origin, disk *spill.Disk, progress func(float64)) error {
-	store := disk.StoreIn(out.File(), out.Path())
-	header, err := store.Bytes(headerBytes)
-	if err != nil {
-		return err
+// File is a .tcx file that is being written. Its index is built directly in the file, within the memory budget of a spill.Disk.
+type File struct {
+	out   *save.Output
+	disk  *spill.Disk
+	index tensor.Index
+	// store is nil until the file is begun. header is the first array in it.
+	store  *spill.Store
+	header []byte
+	// segments is nil unless a compact index has been begun, and streamed is nil unless that index has received a whole text file.
+	segments *segmentWriter
+	streamed *compact.Tensor
+	streaming
+}
+
+// NewFile returns the file that will have the given kind of index.
+func NewFile(out *save.Output, index tensor.Index, disk *spill.Disk) *File {
+	return &File{out: out, disk: disk, index: index}
+}
+
+func (f *File) begin(p *par.Pool, order int) (err error) {
+	f.store = f.disk.StoreIn(f.out.File(), f.out.Path())
+	f.header, err = f.store.Bytes(headerBytes)
+	if f.index == tensor.IndexCompact {
+		f.segments = newSegmentWriter(p, f.store, order)
+	}
+	return err
+}
+
+// restart empties the file.
+func (f *File) restart() error {
+	store := f.store
+	f.store, f.segments, f.streamed, f.pending = nil, nil, nil, nil
+	if store == nil {
+		return nil
+	}
+	return store.Empty()
+}
+
+// Write builds the index of sorted coordinates, whose blocks it drops, and completes the file. For an index of all modes it also returns an
+// estimate of the share of the file's size that a compact index would take.
+func (f *File) Write(p *par.Pool, c *coo.Coordinates, origin Origin, progress func(float64)) (compactShare float64, err error) {
+	if err := cmp.Or(f.restart(), f.begin(p, len(c.Dims))); err != nil {
+		return 0, err
 	}
 	census := c.Census(p)
 	if census.Zeros+census.Missing > 0 {
-		c.MarkMasked(p, store)
+		c.MarkMasked(p, f.store)
 	}
-	x, err := csf.Index(p, c, c.Number(p, store), store, progress)
+	numbering := c.Number(p, f.store)
+	list := coo.NewList(c.Blocks, numbering)
+	if f.index == tensor.IndexCompact {
+		if err := f.segments.append(list, compact.Cut(list, 0, false), progress); err != nil {
+			return 0, err
+		}
+		return 0, f.finishCompact(p, f.segments.tensor(numbering.Shape, linalg.Sequence(len(c.Dims))), census, origin, progress)
+	}
+	compactBytes := compact.EstimateBytes(list)
+	x, err := csf.Index(p, c, numbering, f.store, progress)
 	if err != nil {
-		return err
+		return 0, err
 	}
-	w := &writer{pool: p, store: store}
-	record := w.describe(x)
-	record.Zeros = census.Zeros
-	record.MissingCells = census.Missing
-	record.Origin = origin
-	directory, _ := json.Marshal(record) // the record holds only finite numbers and strings
+	err = f.finish(p, x.Shape(), census, origin, func(d *directoryRecord, w *writer) { w.describeTrees(d, x) })
+	return compactBytes / float64(f.store.Size()), err
+}
+
+// WriteStreamed completes a file that has received a whole text file as its format.Sink.
+func (f *File) WriteStreamed(p *par.Pool, origin Origin, progress func(float64)) error {
+	return f.finishCompact(p, f.streamed, f.census, origin, progress)
+}
+
+// finishCompact completes the file that has the segments of x. If x has a better order of modes, the file is written again in that order.
+func (f *File) finishCompact(p *par.Pool, x *compact.Tensor, census coo.Census, origin Origin, progress func(float64)) error {
+	if modes := x.BetterOrder(p); modes != nil {
+		sorted, err := compact.SortedBy(p, x, modes, f.disk.NewStore)
+		if err != nil {
+			return err
+		}
+		if err := cmp.Or(f.restart(), f.begin(p, len(modes))); err != nil {
+			return err
+		}
+		if err := f.segments.append(sorted, compact.Cut(sorted, 0, false), progress); err != nil {
+			return err
+		}
+		x = f.segments.tensor(*x.Shape(), modes)
+	}
+	return f.finish(p, x.Shape(), census, origin, func(d *directoryRecord, w *writer) { f.segments.describe(d, x, w) })
+}
+
+// finish writes the directory and the header. describe adds the index to the directory.
+func (f *File) finish(p *par.Pool, shape *tensor.Shape, census coo.Census, origin Origin, describe func(*directoryRecord, *writer)) error {
+	w := &writer{pool: p, store: f.store}
+	d := directoryRecord{Dims: shape.Dims, Rows: shape.Rows, NNZ: shape.NNZ, Zeros: census.Zeros, MissingCells: census.Missing, Origin: origin}
+	for _, kept := range shape.Kept {
+		d.Kept = append(d.Kept, w.storeArray(mem.Bytes(kept), 4))
+	}
+	describe(&d, w)
+	directory, _ := json.Marshal(d) // the record holds only finite numbers and strings
 	listing := w.storeArray(directory, 1)
 	if w.err != nil {
 		return w.err
 	}
-	copy(header, headerOf(directory, listing.Offset, store.Size()))
-	disk.Close()
+	copy(f.header, headerOf(d.version(), directory, listing.Offset, f.store.Size()))
+	f.disk.Close()
 	return nil
 }
 
@@ -48,11 +128,9 @@ type writer struct {
 	err   error
 }
 
-func (w *writer) describe(x *csf.Tensor) directoryRecord {
+func (w *writer) describeTrees(d *directoryRecord, x *csf.Tensor) {
 	shape := x.Shape()
-	d := directoryRecord{Dims: shape.Dims, Rows: shape.Rows, NNZ: shape.NNZ}
 	for mode, t := range x.Trees {
-		d.Kept = append(d.Kept, w.storeArray(mem.Bytes(shape.Kept[mode]), 4))
 		tree := treeRecord{Entries: w.storeArray(t.Entries.Packed[:shape.NNZ*t.Entries.Width], t.Entries.Width)}
 		if !t.Entries.Coded {
 			tree.Values = w.storeArray(mem.Bytes(t.Entries.Values), 8)
@@ -65,7 +143,6 @@ func (w *writer) describe(x *csf.Tensor) directoryRecord {
 		}
 		d.Trees = append(d.Trees, tree)
 	}
-	return d
 }
 
 // storeArray returns the directory record, with checksums, of an array whose elements have width bytes. It first copies the array

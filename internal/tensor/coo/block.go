@@ -130,7 +130,7 @@ type Packer struct {
 
 // NewPacker returns a Packer that allocates its blocks from store. If keepsZeros is true, a zero is an entry like any other.
 func NewPacker(store mem.Store, keepsZeros bool) *Packer {
-	p := &Packer{store: store, table: newValueTable(blockValues), keepsZeros: keepsZeros}
+	p := &Packer{store: store, table: NewValueTable(blockValues), keepsZeros: keepsZeros}
 	for k := range p.low {
 		p.low[k] = tensor.MaxDim
 	}
@@ -157,12 +157,10 @@ func (p *Packer) Pack(b *tensor.Batch) (*Block, error) {
 	if err != nil {
 		return nil, err
 	}
-	p.table.reset()
 	p.codes = mem.Resize(p.codes, b.Len())
 	values := b.Value
-	block.coded = p.table.encode(p.codes, values)
-	if block.coded {
-		values = p.table.values
+	if distinct := p.table.Distinct(p.codes, values); distinct != nil {
+		values, block.coded = distinct, true
 		if err := block.codes.pack(p.store, p.codes); err != nil {
 			return nil, err
 		}

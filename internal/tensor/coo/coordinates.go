@@ -5,6 +5,7 @@ package coo
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 
 	"tensorcp/internal/mem"
@@ -76,9 +77,8 @@ func (c *Coordinates) Len() int {
 	return n
 }
 
-// LoadBytes returns the peak memory that the blocks will need. This is twice their size if they are unsorted, since a sort holds
-// two copies.
-func (c *Coordinates) LoadBytes() float64 {
+// Bytes returns the memory of the blocks.
+func (c *Coordinates) Bytes() float64 {
 	bytes := 0
 	for _, b := range c.Blocks {
 		bytes += len(b.codes.data) + 8*len(b.values)
@@ -86,10 +86,29 @@ func (c *Coordinates) LoadBytes() float64 {
 			bytes += len(column.data)
 		}
 	}
-	if !c.sorted() {
-		bytes *= 2
-	}
 	return float64(bytes)
+}
+
+// LoadBytes returns the peak memory that the blocks will need. This is twice their size if they are unsorted, since a sort holds
+// two copies.
+func (c *Coordinates) LoadBytes() float64 {
+	if !Sorted(c.Blocks) {
+		return 2 * c.Bytes()
+	}
+	return c.Bytes()
+}
+
+// MostBytes returns about the most memory that the sorted blocks of a tensor take, given its numbers of rows, entries and distinct values.
+func MostBytes(rows []int, entries, distinct int) float64 {
+	width := func(numbers int) int { return (bits.Len(uint(numbers-1)) + 7) / 8 }
+	bytes := width(distinct) + width(min(rows[0], BlockEntries*rows[0]/entries+1))
+	if distinct > blockValues {
+		bytes += 8
+	}
+	for _, count := range rows[1:] {
+		bytes += width(count)
+	}
+	return float64(bytes) * float64(entries)
 }
 
 // ReadBlock replaces the contents of dst with block i, its indices counted from 0.
@@ -111,7 +130,7 @@ type Listing struct {
 }
 
 // CoordinatesOf converts a tensor back to coordinate format, with NaN for each masked cell. The tensor's Scale must be 1.
-func CoordinatesOf(p *par.Pool, x tensor.Local, store mem.Store, l Listing) (*Coordinates, error) {
+func CoordinatesOf(p *par.Pool, x tensor.Listed, store mem.Store, l Listing) (*Coordinates, error) {
 	shape := x.Shape()
 	return fromParts(p, shape.Dims, par.CeilDiv(x.Stored(), BlockEntries), store, l.KeepsZeros, func(dst *tensor.Batch, i int) {
 		if l.Skips != nil && l.Skips(i) {
@@ -129,7 +148,7 @@ func CoordinatesOf(p *par.Pool, x tensor.Local, store mem.Store, l Listing) (*Co
 
 // ReadSlices replaces the contents of dst with one block of BlockEntries stored cells of x. The indices that it writes are those
 // of slices, counted from 0, and not those of rows.
-func ReadSlices(dst *tensor.Batch, x tensor.Local, block int) {
+func ReadSlices(dst *tensor.Batch, x tensor.Listed, block int) {
 	shape := x.Shape()
 	x.ReadCells(dst, block*BlockEntries, min(x.Stored(), (block+1)*BlockEntries))
 	for mode, rows := range dst.Index {
@@ -187,13 +206,13 @@ func (c *Coordinates) MapValues(p *par.Pool, f func(float64) float64, store mem.
 	})
 }
 
-// sorted reports whether the coordinates are in strictly rising order, within each block and from each block to the next.
-func (c *Coordinates) sorted() bool {
-	for i, b := range c.Blocks {
+// Sorted reports whether the coordinates of some blocks are in strictly rising order, within each block and from each block to the next.
+func Sorted(blocks []*Block) bool {
+	for i, b := range blocks {
 		if b.branches == nil {
 			return false
 		}
-		if i > 0 && !c.Blocks[i-1].before(c.Blocks[i-1].count-1, b.Coordinate(0)) {
+		if i > 0 && !blocks[i-1].before(blocks[i-1].count-1, b.Coordinate(0)) {
 			return false
 		}
 	}

@@ -8,18 +8,23 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// MarkMasked converts the values to the form that a tensor stores. Each NaN becomes tensor.Masked, which is −0, and each observed
+// MarkMasked converts values to the form that a tensor stores. Each NaN becomes tensor.Masked, which is −0, and each observed
 // zero becomes +0 so that it cannot be taken for a masked cell.
+func MarkMasked(values []float64) {
+	for i, value := range values {
+		if math.IsNaN(value) {
+			values[i] = tensor.Masked
+		} else if value == 0 {
+			values[i] = 0
+		}
+	}
+}
+
+// MarkMasked applies the function MarkMasked to all the values.
 func (c *Coordinates) MarkMasked(p *par.Pool, store mem.Store) {
 	c.KeepsZeros = true
 	p.For(len(c.Blocks), func(_, i int) {
-		for j, value := range c.Blocks[i].values {
-			if math.IsNaN(value) {
-				c.Blocks[i].values[j] = tensor.Masked
-			} else if value == 0 {
-				c.Blocks[i].values[j] = 0
-			}
-		}
+		MarkMasked(c.Blocks[i].values)
 		mem.ReleaseEvery(store, i)
 	})
 }

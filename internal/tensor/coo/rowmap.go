@@ -3,7 +3,6 @@ package coo
 import (
 	"math/bits"
 	"slices"
-	"sync/atomic"
 
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
@@ -24,62 +23,19 @@ type rowMap struct {
 // UsedSlices lists the slices of a mode that hold an entry, counted from 0.
 func (c *Coordinates) UsedSlices(p *par.Pool, mode int, store mem.Store) []uint32 {
 	buffers := par.NewLocal(p, func() *[]uint32 { return new([]uint32) })
-	read := func(worker, block int) []uint32 {
-		buffer := buffers.Get(worker)
-		*buffer = mem.Resize(*buffer, c.Blocks[block].count)
-		c.Blocks[block].columns[mode].unpack(*buffer, 0)
-		mem.ReleaseEvery(store, block)
-		return *buffer
-	}
-	if !worthBitmap(c.Dims[mode], c.Len()) {
-		lists := make([][]uint32, len(c.Blocks))
-		p.For(len(c.Blocks), func(worker, block int) {
-			for _, index := range read(worker, block) {
-				lists[block] = append(lists[block], index-c.Base)
-			}
-		})
-		return Union(lists)
-	}
-	present := make([]uint64, par.CeilDiv(c.Dims[mode], 64))
-	base := c.Base
+	used := NewSliceSet(c.Dims[mode], c.Len(), c.Base)
 	p.For(len(c.Blocks), func(worker, block int) {
-		indices := &c.Blocks[block].columns[mode]
-		worthChecking := worthBitmap(int(indices.high-indices.low), c.Blocks[block].count)
-		if worthChecking && allSet(present, indices.low-base, indices.high-base) {
+		indices, count := &c.Blocks[block].columns[mode], c.Blocks[block].count
+		if worthBitmap(int(indices.high-indices.low), count) && used.covers(indices.low, indices.high) {
 			return
 		}
-		for _, index := range read(worker, block) {
-			word := &present[(index-base)/64]
-			bit := uint64(1) << ((index - base) % 64)
-			if atomic.LoadUint64(word)&bit == 0 {
-				atomic.OrUint64(word, bit)
-			}
-		}
+		buffer := buffers.Get(worker)
+		*buffer = mem.Resize(*buffer, count)
+		indices.unpack(*buffer, 0)
+		used.Add(*buffer)
+		mem.ReleaseEvery(store, block)
 	})
-	var used []uint32
-	for i, word := range present {
-		for ; word != 0; word &= word - 1 {
-			used = append(used, uint32(64*i+bits.TrailingZeros64(word)))
-		}
-	}
-	return used
-}
-
-// allSet reports whether bits low to high, both included, are set in a bitmap in which other threads may be setting bits.
-func allSet(bitmap []uint64, low, high uint32) bool {
-	for word := low / 64; word <= high/64; word++ {
-		wanted := ^uint64(0)
-		if word == low/64 {
-			wanted <<= low % 64
-		}
-		if word == high/64 {
-			wanted &= ^uint64(0) >> (63 - high%64)
-		}
-		if atomic.LoadUint64(&bitmap[word])&wanted != wanted {
-			return false
-		}
-	}
-	return true
+	return used.Sorted()
 }
 
 // worthBitmap reports whether a bitmap of dim bits has no more words than there are entries to mark in it.

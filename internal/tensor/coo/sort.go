@@ -52,7 +52,7 @@ func (c *Coordinates) Sort(p *par.Pool, newStore func() mem.Store) (Repeats, err
 // sorts them. A thread holds only one run or one bucket in memory at a time, so with stores on disk this is an external sort.
 // Each step calls newStore once for the memory of its output.
 func (c *Coordinates) SortWith(p *par.Pool, combine tensor.Combiner, newStore func() mem.Store) (Repeats, error) {
-	if c.sorted() {
+	if Sorted(c.Blocks) {
 		return Repeats{}, nil
 	}
 	order := len(c.Dims)

@@ -21,8 +21,8 @@ type ValueTable struct {
 // 0, which marks a free slot.
 const freeBits = 0x7ff0_0000_0000_0001
 
-// newValueTable returns a table for up to capacity values. The capacity must be a power of two.
-func newValueTable(capacity int) *ValueTable {
+// NewValueTable returns a table for up to capacity values. The capacity must be a power of two.
+func NewValueTable(capacity int) *ValueTable {
 	slots := 2 * capacity
 	return &ValueTable{keys: make([]uint64, slots), codes: make([]uint16, slots), shift: uint(64 - bits.Len(uint(capacity)))}
 }
@@ -55,13 +55,22 @@ func (t *ValueTable) encode(codes []uint32, values []float64) bool {
 	return true
 }
 
+// Distinct starts the table afresh with the given values, and writes the code of each to codes. It returns the value of each code,
+// or nil if the table overflows.
+func (t *ValueTable) Distinct(codes []uint32, values []float64) []float64 {
+	if t.reset(); !t.encode(codes, values) {
+		return nil
+	}
+	return t.values
+}
+
 // MostCodes is the most distinct values that a tensor can have and still be dictionary encoded.
 const MostCodes = 1 << 16
 
 // ValueTable returns a table of the tensor's distinct values, with codes in rising order of value. It returns nil if there are
 // more than MostCodes of them.
 func (c *Coordinates) ValueTable() *ValueTable {
-	table := newValueTable(MostCodes)
+	table := NewValueTable(MostCodes)
 	var codes []uint32
 	for _, b := range c.Blocks {
 		codes = mem.Resize(codes, len(b.values))

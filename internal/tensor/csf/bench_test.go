@@ -12,16 +12,16 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// BenchmarkRound shows how much time paired passes save in a round, and how much single precision saves.
+// BenchmarkRound shows how long the MTTKRPs of a round take with each kind of index and in each precision.
 func BenchmarkRound(b *testing.B) {
 	e := testkit.Engine(2)
 	dims := []int{8000, 50_000, 50_000}
 	made := testkit.Must(synth.Lookup("skewed").Make(e, synth.Spec{Dims: dims, NNZ: 8_000_000}))
 	c := testkit.Must(coo.FromParts(e.Pool, dims, made.Parts, &mem.Heap{}, made.Read))
 	x := testkit.Must(csf.Index(e.Pool, c, c.Number(e.Pool, &mem.Heap{}), &mem.Heap{}, func(float64) {}))
+	once := testkit.Compact(e.Pool, x.Shape().Rows, testkit.Cells(x))
 	factors := testkit.Factors(x.Shape().Rows, 50, 1)
-	allRows := func(mode int) (lo, hi int) { return 0, x.Shape().Rows[mode] }
-	for name, plan := range map[string]tensor.MTTKRPPlan{"paired": x.PlanMTTKRP(e), "unpaired": x.Part(allRows).PlanMTTKRP(e)} {
+	for name, plan := range map[string]tensor.MTTKRPPlan{"all": x.PlanMTTKRP(e), "compact": once.PlanMTTKRP(e)} {
 		for _, precision := range []linalg.Precision{linalg.Double, linalg.Single} {
 			b.Run(name+"/"+string(precision), func(b *testing.B) {
 				for b.Loop() {

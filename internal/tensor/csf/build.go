@@ -9,10 +9,6 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// MinIndexBytes estimates the least memory that the CSF trees of a tensor can take, given its order and its number of
-// stored cells.
-func MinIndexBytes(order int, entries float64) float64 { return 4 * float64(order) * entries }
-
 // Index builds the CSF trees of a tensor from its sorted coordinates, and drops the blocks of c. Tree 0 is built from
 // the coordinates, and the trees N−1, N−2, …, 1 each by a transposition of the tree that was built before. If store is
 // in memory, tree 1 is only allocated, and is filled by IndexAllModes or on first use.
@@ -46,6 +42,19 @@ func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.S
 		}
 	}
 	return x, nil
+}
+
+// OneTree returns a tensor that has only the tree of one mode, given the tensor's stored cells. It serves the TTMc of that mode, and
+// nothing else.
+func OneTree(p *par.Pool, x tensor.Listed, mode int, newStore func() mem.Store) (*Tensor, error) {
+	order := x.Shape().Order()
+	c, err := coo.SortedBy(p, x, tensor.Cyclic(order, mode), newStore)
+	if err != nil {
+		return nil, err
+	}
+	one := New(*x.Shape(), make([]*Tree, order))
+	one.Trees[mode], err = BuildTree(p, c, coo.Unchanged(c.Dims), newStore())
+	return one, err
 }
 
 // treeBuilder builds a tree from blocks of sorted coordinates. It counts the nodes that begin in each block, after

@@ -34,7 +34,7 @@ func (x *Tensor) newEvaluator(e linalg.Engine, factors []linalg.Matrix, root int
 	}
 }
 
-// NewEvaluator implements tensor.LocalCSF.
+// NewEvaluator implements tensor.Evaluating.
 func (x *Tensor) NewEvaluator(e linalg.Engine, factors []linalg.Matrix) func(worker int, dst []float64, first int) {
 	v := x.newEvaluator(e, factors, 0)
 	leaf := len(v.tree.Children)

@@ -5,77 +5,76 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
-	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
 
-// Passes computes the MTTKRPs of an MTTKRPPlan in one precision, and holds the memory that they need.
+// Passes computes MTTKRPs in one precision, and holds the memory that they need. It implements tensor.PartPasses.
 type Passes[T kernel.Float] struct {
 	plan *MTTKRPPlan
-	linalg.Arithmetic[T]
-	// factors are the caller's factors, which a tensor.RowUpdate changes. working has the same factors in precision T,
-	// and is what the kernels read. In float64 the two share their memory.
-	factors []linalg.Matrix
+	kernel.Rows[T]
 	working []linalg.Of[T]
 
 	// products holds the MTTKRP of a mode, followed in a paired pass by the MTTKRP of the next mode.
 	products linalg.Of[T]
-	// widened has a block of rows for each worker, for converting rows of an MTTKRP to float64.
-	widened par.Local[linalg.Matrix]
-	// pending is the MTTKRP that the last paired pass computed for its second mode. It is nil once TakePending has
-	// returned it.
+	// pending is the MTTKRP that the last paired pass computed for its second mode. It is nil once it has been used.
 	pending *linalg.Of[T]
 	// inFlight has the chunks that a paired pass is working on. Without the pipeline only the first is used.
 	inFlight [pipelineStages]activeChunk[T]
 }
 
-// load makes the passes work on the given factors.
-func (p *Passes[T]) load(factors []linalg.Matrix) *Passes[T] {
-	p.factors = factors
-	p.widened = p.plan.Scratch(factors[0].Cols)
-	if p.working == nil {
-		p.working = p.RoomFor(p.plan.Engine, factors)
-	}
-	for mode := range factors {
-		p.Reload(mode)
-	}
-	return p
+// NewPasses returns the passes of a plan, given the kernels of their precision.
+func NewPasses[T kernel.Float](plan *MTTKRPPlan, kernels kernel.Rows[T]) *Passes[T] {
+	return &Passes[T]{plan: plan, Rows: kernels}
 }
 
-// Reload refreshes the working copy of a mode's factor. It must be called after the factor has changed other than
-// through Apply or Pair.
-func (p *Passes[T]) Reload(mode int) { p.Convert(p.plan.Engine, &p.working[mode], p.factors[mode]) }
+// Load implements tensor.Passes.
+func (p *Passes[T]) Load(factors []linalg.Of[T]) { p.working, p.pending = factors, nil }
 
-// update is MTTKRPPlan.Update in this precision.
-func (p *Passes[T]) update(mode int, nextFollows bool, update tensor.RowUpdate) {
-	if second, isPending := p.TakePending(); isPending {
-		p.Apply(update, mode, second)
-	} else if nextFollows && p.plan.paired[mode] {
-		p.Pair(mode, update)
-	} else {
-		p.Apply(update, mode, p.MTTKRP(mode))
+// FirstSharing implements tensor.Passes.
+func (p *Passes[T]) FirstSharing(mode int) int {
+	if mode > 0 && p.plan.paired[mode-1] {
+		return mode - 1
+	}
+	return mode
+}
+
+// Each implements tensor.Passes.
+func (p *Passes[T]) Each(mode int, nextFollows bool, use tensor.UseRows[T]) {
+	if share := p.Share(mode, nextFollows, use); !share.Used {
+		use.OnAll(p.plan.Engine, share.Rows)
 	}
 }
 
-// TakePending returns the MTTKRP that Pair computed for its second mode, if that has not been taken yet.
-func (p *Passes[T]) TakePending() (mttkrp linalg.Of[T], isPending bool) {
-	if p.pending == nil {
-		return mttkrp, false
+// Share implements tensor.PartPasses.
+func (p *Passes[T]) Share(mode int, nextFollows bool, use tensor.UseRows[T]) tensor.Share[T] {
+	if pending := p.pending; pending != nil {
+		p.pending = nil
+		return tensor.Share[T]{Rows: *pending, Partial: true}
 	}
-	mttkrp, p.pending = *p.pending, nil
-	return mttkrp, true
+	if !nextFollows || !p.plan.paired[mode] {
+		return tensor.Share[T]{Rows: p.Whole(mode)}
+	}
+	first, second := p.pair(mode, p.contraction(mode), use)
+	p.pending = &second
+	return tensor.Share[T]{Rows: first, Used: true}
 }
 
-// Apply calls update on every block of rows of m, the finished MTTKRP of a mode, and keeps the working copy of the
-// mode's factor up to date.
-func (p *Passes[T]) Apply(update tensor.RowUpdate, mode int, m linalg.Of[T]) {
-	p.plan.EachBlock(m.Rows, func(worker, lo, hi int) { p.updateRows(worker, update, mode, m, lo, hi) })
-}
-
-// updateRows does the work of Apply for the rows [first, end).
-func (p *Passes[T]) updateRows(worker int, update tensor.RowUpdate, mode int, m linalg.Of[T], first, end int) {
-	update(worker, first, p.To(*p.widened.Get(worker), m.Slice(first, end)))
-	p.From(p.working[mode].Slice(first, end), p.factors[mode].Slice(first, end))
+// Inner implements tensor.Passes. It is exact only in double precision.
+func (p *Passes[T]) Inner(weights []float64) float64 {
+	mode := p.plan.cheapestMode()
+	m, factor := p.Whole(mode), p.working[mode]
+	lo, hi := p.plan.rowsOf(mode)
+	return p.plan.Sum(hi-lo, 8*linalg.BlockRows, func(_, first, end int) (inner float64) {
+		sums := make([]T, m.Stride)
+		for row := lo + first; row < lo+end; row += linalg.BlockRows {
+			rows := min(linalg.BlockRows, lo+end-row)
+			p.Combine(sums, m.Data[row*m.Stride:], linalg.ConsecutiveIDs(rows), factor.Data[row*m.Stride:])
+		}
+		for r, weight := range weights {
+			inner += weight * float64(sums[r])
+		}
+		return inner
+	})
 }
 
 // product returns the memory for the MTTKRP of a mode, which is the rows of p.products from row start on.
@@ -88,12 +87,12 @@ func (p *Passes[T]) product(start, mode int) linalg.Of[T] {
 			most = max(most, rows[first]+rows[first+1])
 		}
 	}
-	p.products.Grow(p.plan.Pool, most, p.factors[mode].Cols)
+	p.products.Grow(p.plan.Pool, most, p.working[mode].Cols)
 	return p.products.Slice(start, start+rows[mode])
 }
 
-// MTTKRP returns the MTTKRP of one mode, in memory that the next pass reuses.
-func (p *Passes[T]) MTTKRP(mode int) linalg.Of[T] {
+// Whole implements tensor.Passes.
+func (p *Passes[T]) Whole(mode int) linalg.Of[T] {
 	dst := p.product(0, mode)
 	p.contraction(mode).run(p.plan.tasksOf(mode), dst.Data)
 	return dst

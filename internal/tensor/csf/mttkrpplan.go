@@ -9,14 +9,15 @@ import (
 // pairWork the cost of using the sum of a node of level 1 for the second mode of a paired pass.
 const nodeWork, pairWork = 2, 3
 
-// MTTKRPPlan computes the exact MTTKRPs of a sparse tensor, or of one process's Part of it. It holds the tasks of each
-// tree, the choice of the modes that share a paired pass, and the memory that successive rounds reuse.
+// MTTKRPPlan plans the exact MTTKRPs of a sparse tensor, or of one process's Part of it. It holds the tasks of each
+// tree, and the choice of the modes that share a paired pass.
 //
 // A paired pass over tree m gives the MTTKRPs of both mode m and mode m+1, as the package comment explains.
 type MTTKRPPlan struct {
 	linalg.Engine
-	x     *Tensor
-	tasks [][]task
+	x      *Tensor
+	rowsOf func(mode int) (lo, hi int)
+	tasks  [][]task
 	// tasksDeferred says that the tree of mode deferredRoot has no tasks yet, because it was not filled when the plan
 	// was made.
 	tasksDeferred bool
@@ -29,17 +30,6 @@ type MTTKRPPlan struct {
 	pairPlans []*pairPlan
 	// level1Memory is where a paired pass, in either precision, saves the sums of level 1.
 	level1Memory []byte
-
-	// factors are the factors of the current round. The round works in single precision for the modes before
-	// firstInDouble, and in double precision for the others.
-	factors       []linalg.Matrix
-	firstInDouble int
-	// converted says that single has been loaded with the factors of the current round.
-	converted bool
-
-	// At most one of double and single is not nil, so that only the precision last used holds memory.
-	double *Passes[float64]
-	single *Passes[float32]
 }
 
 // Costs estimates the work of the passes over the trees, in units of the work for one entry.
@@ -49,10 +39,22 @@ type Costs struct {
 }
 
 // PlanMTTKRP implements tensor.Tensor.
-func (x *Tensor) PlanMTTKRP(e linalg.Engine) tensor.MTTKRPPlan {
+func (x *Tensor) PlanMTTKRP(e linalg.Engine) tensor.MTTKRPPlan { return tensor.PlanSparse(e, x) }
+
+func (x *Tensor) plan(e linalg.Engine) *MTTKRPPlan {
 	mp := x.whole().PlanMTTKRP(e)
 	mp.ChoosePairs()
 	return mp
+}
+
+// InDouble implements tensor.Sparse.
+func (x *Tensor) InDouble(e linalg.Engine) tensor.Passes[float64, float64] {
+	return NewPasses(x.plan(e), e.Rows)
+}
+
+// InSingle implements tensor.Sparse.
+func (x *Tensor) InSingle(e linalg.Engine) tensor.Passes[float32, float32] {
+	return NewPasses(x.plan(e), e.Single)
 }
 
 // PlanMTTKRP plans the MTTKRPs of the part. No modes are paired until ChoosePairs is called.
@@ -60,7 +62,7 @@ func (p Part) PlanMTTKRP(e linalg.Engine) *MTTKRPPlan {
 	x := p.x
 	order := len(x.Trees)
 	mp := &MTTKRPPlan{
-		Engine: e, x: x, tasks: make([][]task, order), tasksDeferred: x.isDeferred(deferredRoot),
+		Engine: e, x: x, rowsOf: p.rowsOf, tasks: make([][]task, order), tasksDeferred: x.isDeferred(deferredRoot),
 		paired: make([]bool, order), pairPlans: make([]*pairPlan, order),
 		Costs: Costs{Work: make([]float64, order), Shared: make([]float64, order)},
 	}
@@ -109,82 +111,13 @@ func (mp *MTTKRPPlan) tasksOf(mode int) []task {
 	return mp.tasks[mode]
 }
 
-// Paired reports whether a mode shares a paired pass with the next mode.
-func (mp *MTTKRPPlan) Paired(mode int) bool { return mp.paired[mode] }
-
-// CheapestMode returns the mode whose MTTKRP costs least. It skips the second mode of each pair, whose tree a round
+// cheapestMode returns the mode whose MTTKRP costs least. It skips the second mode of each pair, whose tree a round
 // does not read and which may not even be filled.
-func (mp *MTTKRPPlan) CheapestMode() (cheapest int) {
+func (mp *MTTKRPPlan) cheapestMode() (cheapest int) {
 	for mode, work := range mp.Costs.Work {
 		if mode > 0 && !mp.paired[mode-1] && work < mp.Costs.Work[cheapest] {
 			cheapest = mode
 		}
 	}
 	return cheapest
-}
-
-// InDouble returns the passes in float64, ready to work on the given factors.
-func (mp *MTTKRPPlan) InDouble(factors []linalg.Matrix) *Passes[float64] {
-	mp.single = nil
-	if mp.double == nil {
-		mp.double = &Passes[float64]{plan: mp, Arithmetic: mp.Engine.InDouble()}
-	}
-	return mp.double.load(factors)
-}
-
-// InSingle returns the passes in float32, ready to work on the factors that were given to Begin.
-func (mp *MTTKRPPlan) InSingle() *Passes[float32] {
-	mp.double = nil
-	if mp.single == nil {
-		mp.single = &Passes[float32]{plan: mp, Arithmetic: mp.Engine.InSingle()}
-		mp.converted = false
-	}
-	if !mp.converted {
-		mp.single.load(mp.factors)
-		mp.converted = true
-	}
-	return mp.single
-}
-
-// Begin implements tensor.MTTKRPPlan. In mixed precision only the last pass of the round is in double, which covers the
-// last two modes if they are paired.
-func (mp *MTTKRPPlan) Begin(factors []linalg.Matrix, precision linalg.Precision) {
-	mp.factors = factors
-	mp.converted = false
-	switch last := len(mp.paired) - 1; {
-	case precision == linalg.Single:
-		mp.firstInDouble = last + 1
-	case precision != linalg.Mixed:
-		mp.firstInDouble = 0
-	case mp.paired[last-1]:
-		mp.firstInDouble = last - 1
-	default:
-		mp.firstInDouble = last
-	}
-}
-
-// Factors returns the factors that were given to Begin.
-func (mp *MTTKRPPlan) Factors() []linalg.Matrix { return mp.factors }
-
-// IsSingle reports whether the current round computes the MTTKRP of a mode in single precision.
-func (mp *MTTKRPPlan) IsSingle(mode int) bool { return mode < mp.firstInDouble }
-
-// Update implements tensor.MTTKRPPlan.
-func (mp *MTTKRPPlan) Update(mode int, nextFollows bool, update tensor.RowUpdate) {
-	if mp.IsSingle(mode) {
-		mp.InSingle().update(mode, nextFollows, update)
-	} else {
-		mp.InDouble(mp.factors).update(mode, nextFollows, update)
-	}
-}
-
-// Inner implements tensor.MTTKRPPlan.
-func (mp *MTTKRPPlan) Inner(factors []linalg.Matrix, weights []float64) float64 {
-	mode := mp.CheapestMode()
-	return tensor.WeightedInner(mp.Engine, mp.InDouble(factors).MTTKRP(mode), factors[mode], weights)
-}
-
-// MTTKRP implements tensor.MTTKRPPlan.
-func (mp *MTTKRPPlan) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
-	return mp.InDouble(factors).MTTKRP(mode)
 }

@@ -11,16 +11,9 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Pair makes a paired pass. It computes the MTTKRP of a mode and has update replace the rows of that mode's factor.
-// From the new rows it also computes the MTTKRP of the next mode, which TakePending then returns.
-func (p *Passes[T]) Pair(mode int, update tensor.RowUpdate) {
-	_, second := p.pair(mode, p.contraction(mode), update)
-	p.pending = &second
-}
-
 // pair makes a paired pass with c, a contraction of the mode's tree, and returns the MTTKRPs of the mode and of the
-// next mode. If update is nil, both come from the factors as they are.
-func (p *Passes[T]) pair(mode int, c *contraction[T], update tensor.RowUpdate) (first, second linalg.Of[T]) {
+// next mode. update replaces the rows of the mode's factor, and the second MTTKRP comes from the new rows. If update is nil, both come from the factors as they are.
+func (p *Passes[T]) pair(mode int, c *contraction[T], update tensor.UseRows[T]) (first, second linalg.Of[T]) {
 	first = p.product(0, mode)
 	second = p.product(first.Rows, mode+1)
 	p.plan.EachBlock(second.Rows, func(_, lo, hi int) { clear(second.Slice(lo, hi).Data) })
@@ -44,7 +37,7 @@ type pairPass[T kernel.Float] struct {
 	mode          int
 	c             *contraction[T]
 	walkers       par.Local[walker[T]]
-	rowUpdate     tensor.RowUpdate
+	rowUpdate     tensor.UseRows[T]
 	first, second linalg.Of[T]
 }
 
@@ -82,7 +75,7 @@ func (p pairPass[T]) runChunkByChunk() {
 		p.c.runChunk(p.walkers, &active.chunk)
 		if first, end := plan.slices(); p.rowUpdate != nil {
 			p.plan.Ranges(end-first, rowsPerUpdate(end-first, p.plan.Threads()), func(worker, lo, hi int) {
-				p.updateRows(worker, p.rowUpdate, p.mode, p.first, first+lo, first+hi)
+				p.rowUpdate(worker, first+lo, p.first.Slice(first+lo, first+hi))
 			})
 		}
 		p.plan.For(plan.partition.bucketCount(), func(_, bucket int) { p.addToSecond(active, bucket) })

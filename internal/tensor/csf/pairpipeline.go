@@ -61,7 +61,7 @@ func (p pairPass[T]) updateLoop(active *activeChunk[T]) par.Loop {
 		lo, hi := first+i*size, min(end, first+(i+1)*size)
 		p.c.addPartialSums(&active.chunk, firstTaskFrom(lo), firstTaskFrom(hi))
 		if p.rowUpdate != nil {
-			p.updateRows(worker, p.rowUpdate, p.mode, p.first, lo, hi)
+			p.rowUpdate(worker, lo, p.first.Slice(lo, hi))
 		}
 	}}
 }

@@ -4,6 +4,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/scan"
 )
 
 // Part is the share of a tensor that one of several processes works on: in each tree, the entries under a range of
@@ -46,12 +47,12 @@ func (p Part) ReadCellsAt(dst *tensor.Batch, positions []int) {
 	p.x.ReadCellsAt(dst, positions)
 }
 
-// DistinctValues returns a list that holds every value of the part, and perhaps other values of the tensor.
-func (p Part) DistinctValues() []float64 {
-	if p.x.Trees[0].Entries.Coded {
-		return p.x.DistinctValues()
+// Extremes returns bounds on the part's values, which are those of the whole tensor if the values are dictionary encoded.
+func (p Part) Extremes(pool *par.Pool) (least, greatest float64) {
+	if entries := &p.x.Trees[0].Entries; !entries.Coded {
+		return scan.Extremes(pool, entries.Values[p.first:p.end])
 	}
-	return p.x.DistinctValues()[p.first:p.end]
+	return p.x.Extremes(pool)
 }
 
 // fibers returns the tree that holds the fibers of a mode, and the range of those fibers that lies in the part.

@@ -28,20 +28,21 @@ type phiBuffers struct {
 // PlanPhi implements tensor.Sparse.
 func (x *Tensor) PlanPhi(e linalg.Engine) tensor.PhiPlan { return x.whole().PlanPhi(e) }
 
-// PlanPhi plans the Φ passes over the part. It pairs modes 0 and 1, 2 and 3, and so on, unless the tensor is a matrix.
-// A Poisson fit updates two paired modes differently from two unpaired ones, so the pairs must not depend on estimated
-// costs, which change with the number of processes.
-func (p Part) PlanPhi(e linalg.Engine) *MTTKRPPlan {
+// PlanPhi plans the Φ passes over the part.
+func (p Part) PlanPhi(e linalg.Engine) tensor.PhiPlan {
 	mp := p.PlanMTTKRP(e)
-	for mode := 0; mode+1 < len(mp.paired) && len(mp.paired) > 2; mode += 2 {
-		mp.paired[mode] = true
+	for mode := range mp.paired {
+		mp.paired[mode] = tensor.PhiModes(len(mp.paired), mode) == 2
 	}
-	return mp
+	return phiPlan{NewPasses(mp, e.Rows)}
 }
 
+type phiPlan struct{ passes *Passes[float64] }
+
 // Phi implements tensor.PhiPlan.
-func (mp *MTTKRPPlan) Phi(factors []linalg.Matrix, mode int) tensor.Phi {
-	passes := mp.InDouble(factors)
+func (p phiPlan) Phi(factors []linalg.Matrix, mode int, _ bool) tensor.Phi {
+	passes, mp := p.passes, p.passes.plan
+	passes.Load(factors)
 	tasks := mp.tasksOf(mode)
 	pass := &phiPass{
 		evaluator: mp.x.newEvaluator(mp.Engine, factors, mode), logs: make([]float64, len(tasks)), inners: make([]float64, len(tasks)),

@@ -47,7 +47,7 @@ func TestPhiAgreesWithASumOverTheCells(t *testing.T) {
 		want := phiByCells(testkit.Cells(x), factors)
 		plan := x.PlanPhi(e)
 		for mode := range dims {
-			got := plan.Phi(factors, mode)
+			got := plan.Phi(factors, mode, true)
 			what := fmt.Sprint(dims, ", mode ", mode)
 			testkit.Near(t, what, []float64{got.Logs, got.Inner}, []float64{want.Logs, want.Inner}, 1e-11)
 			for i, product := range got.Products {

@@ -26,6 +26,8 @@ func (p Part) Slices(pool *par.Pool, mode int) tensor.Slices {
 
 func (s modeSlices) Owned() (lo, hi int) { return s.lo, s.hi }
 
+func (s modeSlices) EachRange(use func(lo, hi int)) { use(s.Owned()) }
+
 func (s modeSlices) Len(row int) int { return s.tree.firstEntry(0, row+1) - s.tree.firstEntry(0, row) }
 
 func (modeSlices) Gather(linalg.Matrix) {}

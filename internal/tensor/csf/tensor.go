@@ -31,7 +31,7 @@ type Tensor struct {
 // because exact rounds never read it when modes 0 and 1 share a paired pass.
 const deferredRoot = 1
 
-// IndexAllModes implements tensor.Sparse.
+// IndexAllModes implements tensor.CSF.
 func (x *Tensor) IndexAllModes(p *par.Pool) {
 	if x.deferred != nil {
 		x.deferred.fill(p)
@@ -186,5 +186,7 @@ func (x *Tensor) MapValues(p *par.Pool, store mem.Store, f func(float64) float64
 	return nil
 }
 
-// DistinctValues returns a list that holds every value of the tensor, and perhaps some values more than once.
-func (x *Tensor) DistinctValues() []float64 { return x.Trees[0].Entries.Values }
+// Extremes implements scan.Editable.
+func (x *Tensor) Extremes(p *par.Pool) (least, greatest float64) {
+	return scan.Extremes(p, x.Trees[0].Entries.Values)
+}

@@ -50,7 +50,7 @@ func TestAPairedPassGivesTheSameBitsOnManyThreads(t *testing.T) {
 					all = append(all, product.Data...)
 				}
 			}
-			for _, product := range x.PlanPhi(e).Phi(factors, 0).Products {
+			for _, product := range x.PlanPhi(e).Phi(factors, 0, false).Products {
 				all = append(all, product.Data...)
 			}
 			return all
@@ -65,24 +65,6 @@ func TestAPairedPassUsesTheNewRowsOnManyThreads(t *testing.T) {
 			factors := testkit.Factors(x.Shape().Rows, 20, 2)
 			keepMTTKRPs(x.PlanMTTKRP(e), factors, factors, linalg.Double)
 			return factors[1].Data
-		})
-	}
-}
-
-func TestLaterPassesGiveTheSameBitsWithOrWithoutTermCaches(t *testing.T) {
-	for _, dims := range [][]int{{300, 5000, 6000}, {5, 400, 300, 200}} {
-		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
-		sameBits(t, func(e linalg.Engine) (all []float64) {
-			plan := x.Part(func(mode int) (lo, hi int) { return 0, x.Shape().Rows[mode] }).PlanPhi(e)
-			for round := range 3 {
-				for _, product := range plan.Phi(testkit.Factors(x.Shape().Rows, 20, uint64(round)), 0).Products {
-					all = append(all, product.Data...)
-				}
-				if round == 1 && plan.DropEveryOtherTermCache() == 0 && e.Threads() > 4 {
-					t.Errorf("%v: %d threads cache no terms", dims, e.Threads())
-				}
-			}
-			return all
 		})
 	}
 }

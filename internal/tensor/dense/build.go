@@ -1,7 +1,6 @@
 package dense
 
 import (
-	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -58,7 +57,7 @@ func (x *Tensor) fill(p *par.Pool, parts int, read func(cells *tensor.Batch, par
 }
 
 // From returns a dense copy of x.
-func From(p *par.Pool, x tensor.Local) *Tensor {
+func From(p *par.Pool, x tensor.Listed) *Tensor {
 	d := newToFill(p, x.Shape().Rows)
 	d.shape = *x.Shape()
 	if dense, ok := x.(*Tensor); ok {
@@ -66,9 +65,8 @@ func From(p *par.Pool, x tensor.Local) *Tensor {
 		return d
 	}
 	d.setAll(p, 0)
-	x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.DoubleDouble {
-		d.put(cells)
-		return linalg.DoubleDouble{}
+	d.fill(p, par.CeilDiv(x.Stored(), scan.CellsPerTask), func(cells *tensor.Batch, part int) {
+		x.ReadCells(cells, part*scan.CellsPerTask, min(x.Stored(), (part+1)*scan.CellsPerTask))
 	})
 	return d
 }

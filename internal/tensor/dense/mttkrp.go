@@ -52,7 +52,7 @@ func (p *mttkrpPlan) Update(mode int, _ bool, update tensor.RowUpdate) {
 		p.contract(half, p.factors)
 	}
 	own := [...][]linalg.Matrix{p.factors[:p.split], p.factors[p.split:]}[half]
-	update.Apply(p.Engine, p.reduce(p.partials[half], own, mode-half*p.split))
+	update.OnAll(p.Engine, p.reduce(p.partials[half], own, mode-half*p.split))
 }
 
 func (p *mttkrpPlan) Inner(factors []linalg.Matrix, weights []float64) float64 {

@@ -19,6 +19,8 @@ func (x *Tensor) Slices(_ *par.Pool, mode int) tensor.Slices {
 
 func (s modeSlices) Owned() (lo, hi int) { return 0, s.x.shape.Rows[s.mode] }
 
+func (s modeSlices) EachRange(use func(lo, hi int)) { use(s.Owned()) }
+
 func (s modeSlices) Len(int) int { return len(s.x.Data) / s.x.shape.Rows[s.mode] }
 
 func (modeSlices) Gather(linalg.Matrix) {}

@@ -159,5 +159,5 @@ func (x *Tensor) MapValues(p *par.Pool, _ mem.Store, f func(float64) float64) er
 	return nil
 }
 
-// DistinctValues implements scan.Editable. It returns all the cells, since a dense tensor has no dictionary of its values.
-func (x *Tensor) DistinctValues() []float64 { return x.Data }
+// Extremes implements scan.Editable.
+func (x *Tensor) Extremes(p *par.Pool) (least, greatest float64) { return scan.Extremes(p, x.Data) }

@@ -1,8 +1,6 @@
 package distributed
 
 import (
-	"slices"
-
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
@@ -12,43 +10,40 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// New returns this process's handle on a tensor that is distributed over the group g. If mapped is not nil, every
-// process has mapped that whole tensor from a file, and no entries are sent. Otherwise c has this process's
-// coordinates, after Distribute and a sort, and New drops its blocks.
-//
-// The trees are allocated from store, and newStore gives temporary stores for sorting. prepare is called once the trees
-// are built, and may change the values before they are scaled and their norm is taken.
-func New(p *par.Pool, g cluster.Group, c *coo.Coordinates, mapped *csf.Tensor, store mem.Store, newStore func() mem.Store,
-	prepare func(scan.Editable) error) (*Tensor, error) {
-	x := &Tensor{group: g, local: mapped}
-	if mapped != nil {
-		for _, tree := range mapped.Trees {
-			x.bounds = append(x.bounds, tree.SplitRoots(g.Size()))
-		}
-	} else if err := x.buildLocalTrees(p, c, store, newStore); err != nil {
-		return nil, err
-	}
-	x.part = x.local.Part(x.rowsOf)
-	if err := cluster.Agree(g, prepare(x.local)); err != nil {
-		return nil, err
-	}
-	least, greatest := scan.Extremes(p, x.part.DistinctValues())
-	x.Shape().Negative = slices.Min(cluster.Share(g, least)) < 0
-	if err := cluster.Agree(g, scan.Rescale(p, x.local, store, slices.Max(cluster.Share(g, max(-least, greatest))))); err != nil {
-		return nil, err
-	}
-	return x, x.Shape().SetNorm(x.allReduce(scan.SquaredNorm(p, x.part)))
-}
-
-// buildLocalTrees builds, for each mode, the CSF tree of the slices that this process owns, and sets local and bounds.
-func (x *Tensor) buildLocalTrees(p *par.Pool, c *coo.Coordinates, store mem.Store, newStore func() mem.Store) (err error) {
-	g := x.group
-	order := len(c.Dims)
+// Number returns the numbering of the whole tensor of which c has this process's coordinates.
+func Number(p *par.Pool, g cluster.Group, c *coo.Coordinates, store mem.Store) coo.Numbering {
 	nnz := 0
 	for _, n := range cluster.Share(g, c.Len()) {
 		nnz += n
 	}
-	numbering := c.NumberSlices(nnz, func(mode int) []uint32 { return coo.Union(cluster.Share(g, c.UsedSlices(p, mode, store))) })
+	return c.NumberSlices(nnz, func(mode int) []uint32 { return coo.Union(cluster.Share(g, c.UsedSlices(p, mode, store))) })
+}
+
+// NewTrees returns this process's handle on a tensor that is distributed over the group g. If mapped is not nil, every
+// process has mapped that whole tensor from a file, and no entries are sent. Otherwise c has this process's
+// coordinates, after Distribute and a sort, and NewTrees drops its blocks.
+//
+// The trees are allocated from store, and newStore gives temporary stores for sorting. prepare is called once the trees
+// are built, and may change the values before they are scaled and their norm is taken.
+func NewTrees(p *par.Pool, g cluster.Group, c *coo.Coordinates, numbering coo.Numbering, mapped *csf.Tensor, store mem.Store,
+	newStore func() mem.Store, prepare func(scan.Editable) error) (*Trees, error) {
+	x := &Trees{common: common{group: g}, local: mapped}
+	if mapped != nil {
+		for _, tree := range mapped.Trees {
+			x.bounds = append(x.bounds, tree.SplitRoots(g.Size()))
+		}
+	} else if err := x.buildLocalTrees(p, c, numbering, store, newStore); err != nil {
+		return nil, err
+	}
+	x.part = x.local.Part(x.rowsOf)
+	x.whole, x.own = x.local, x.part
+	return x, x.measure(p, store, prepare)
+}
+
+// buildLocalTrees builds, for each mode, the CSF tree of the slices that this process owns, and sets local and bounds.
+func (x *Trees) buildLocalTrees(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store, newStore func() mem.Store) (err error) {
+	g := x.group
+	order := len(c.Dims)
 	x.local = csf.New(numbering.Shape, make([]*csf.Tree, order))
 	x.bounds = make([][]int, order)
 	splitters := make([][]uint32, order)
@@ -76,9 +71,9 @@ func (x *Tensor) buildLocalTrees(p *par.Pool, c *coo.Coordinates, store mem.Stor
 
 // buildLocalTree builds this process's tree for a mode other than 0. Every process sends the entries of its tree 0 to
 // the owners of their rows in that mode, as the splitters define them, and sorts the entries that it receives.
-func (x *Tensor) buildLocalTree(p *par.Pool, mode int, splitters []uint32, store mem.Store, newStore func() mem.Store) (*csf.Tree, error) {
+func (x *Trees) buildLocalTree(p *par.Pool, mode int, splitters []uint32, store mem.Store, newStore func() mem.Store) (*csf.Tree, error) {
 	mem.Reclaim(x.local.Stored())
-	rows := x.Shape().Rows
+	rows := x.local.Shape().Rows
 	order := len(rows)
 	cells := tensor.NewBatch(len(rows), 0)
 	cyclic := tensor.Cyclic(order, mode)

@@ -10,23 +10,23 @@ import (
 	"tensorcp/internal/tensor/csf"
 )
 
-// AddFibers implements tensor.Tensor.
-func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
+// AddFibers implements tensor.Fibered.
+func (x *Trees) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
 	copy(touched, addFibers(x, e, e.Rows, mode, fibers, z, dst))
 }
 
-// AddFibersInSingle implements tensor.Sparse.
-func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Of[float32], touched []bool) {
+// AddFibersInSingle implements tensor.CSF.
+func (x *Trees) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Of[float32], touched []bool) {
 	copy(touched, addFibers(x, e, e.Single, mode, fibers, z, dst))
 }
 
 // addFibers is AddFibers in either precision, and returns which rows of dst it has touched. The process that holds a
 // fiber sends each of the fiber's entries to the owner of the entry's row. The owners add the entries to their rows of
 // dst, and only the touched rows are gathered.
-func addFibers[T kernel.Float](x *Tensor, e linalg.Engine, kernels kernel.Rows[T], mode int, fibers *tensor.Batch,
+func addFibers[T kernel.Float](x *Trees, e linalg.Engine, kernels kernel.Rows[T], mode int, fibers *tensor.Batch,
 	z, dst linalg.Of[T]) []bool {
 	defer x.local.AdviseRandomAccess()()
-	owned := x.ownedItems((mode+1)%len(x.bounds), fibers)
+	owned := x.ownedItems((mode+1)%len(x.bounds), 0, fibers)
 	stored, spans, giveBack := x.local.FiberSpans(e.Pool, mode, owned)
 	defer giveBack()
 	messages := make([][]byte, x.group.Size())
@@ -44,7 +44,7 @@ func addFibers[T kernel.Float](x *Tensor, e linalg.Engine, kernels kernel.Rows[T
 
 // allGatherTouched completes touched, and the touched rows of m, on every process. Beforehand each process has both for
 // only the rows that it owns in the mode.
-func allGatherTouched[T kernel.Float](x *Tensor, e linalg.Engine, mode int, m linalg.Of[T], touched []bool) {
+func allGatherTouched[T kernel.Float](x *Trees, e linalg.Engine, mode int, m linalg.Of[T], touched []bool) {
 	flags := make([]byte, len(touched))
 	for row, isTouched := range touched {
 		if isTouched {

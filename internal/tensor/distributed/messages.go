@@ -56,7 +56,7 @@ func decodeFibers(message []byte) (kernel.Entries, []kernel.Span) {
 }
 
 // encodeOwned appends to message the entries of batch whose first index belongs to the process owner, by the splitters
-// of chooseSplitters. All the values come first, and then each column of indices. owned is scratch space.
+// of chooseSplitters. owned is scratch space.
 func encodeOwned(message []byte, batch, owned *tensor.Batch, splitters []uint32, owner int) []byte {
 	low, high := uint64(0), uint64(tensor.MaxDim+1)
 	if owner > 0 {
@@ -76,14 +76,19 @@ func encodeOwned(message []byte, batch, owned *tensor.Batch, splitters []uint32,
 			n++
 		}
 	}
-	message = append(message, mem.Bytes(owned.Value[:n])...)
-	for _, column := range owned.Index {
-		message = append(message, mem.Bytes(column[:n])...)
+	return appendBatch(message, owned.Slice(0, n))
+}
+
+// appendBatch appends entries to a message. All the values come first, and then each column of indices.
+func appendBatch(message []byte, entries *tensor.Batch) []byte {
+	message = append(message, mem.Bytes(entries.Value)...)
+	for _, column := range entries.Index {
+		message = append(message, mem.Bytes(column)...)
 	}
 	return message
 }
 
-// decodeBatch is the inverse of encodeOwned. The batch shares the memory of the message, which must be aligned for a
+// decodeBatch is the inverse of appendBatch. The batch shares the memory of the message, which must be aligned for a
 // float64.
 func decodeBatch(message []byte, columns int) *tensor.Batch {
 	n := len(message) / (8 + 4*columns)

@@ -1,10 +1,10 @@
 // Package distributed is a sparse tensor whose entries are distributed over the processes of a cluster.Group, such as
 // an MPI job. It sends the entries to the processes that own them, and has a collective form of every operation of
-// tensor.Sparse. It is the only form of tensor that may import cluster, and it computes through csf.Part and
-// csf.Tensor.
+// tensor.Sparse. It is the only form of tensor that may import cluster, and it computes through packages csf and compact.
 //
 // The rows of each mode are cut into one range for each process, with about equal numbers of entries. A process owns
-// its range of rows: it holds their slices in the CSF tree of that mode, and computes those rows of the mode's results.
+// its range of rows. With a tree for each mode (trees.go), it holds their slices in the tree of that mode, and computes those
+// rows of the mode's results. With a compact index (compact.go), it holds only its slices of the root mode.
 // The factors are replicated on all processes. Sums over processes are taken in a fixed order, so a run is repeatable,
 // but its rounding depends on the number of processes.
 package distributed
@@ -19,32 +19,54 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
-	"tensorcp/internal/tensor/csf"
 	"tensorcp/internal/tensor/scan"
 )
 
-// Tensor is one process's handle on a distributed sparse tensor. Every process must call the same methods in the same
-// order, with the same arguments, and every process receives the whole result. So the solvers run on it unchanged.
-type Tensor struct {
+// common is what the handles on a distributed tensor have in common. Every process must call the same methods in the same order,
+// with the same arguments, and every process receives the whole result. So the solvers run on a handle unchanged.
+type common struct {
 	group cluster.Group
-	// local holds the slices that this process owns, or the whole tensor if that lies in a mapped file.
-	local *csf.Tensor
+	// whole has all that this process can read of the tensor, and own has the slices of the mode root that it owns.
+	whole localTensor
+	own   ownCells
+	root  int
 	// Process p owns the rows of a mode from bounds[mode][p] up to bounds[mode][p+1].
 	bounds [][]int
-	// part is the part of local that this process owns.
-	part   csf.Part
 	masses scan.CumulativeSquares
-	// packed is the reused buffer of allGatherTouched.
-	packed []byte
+}
+
+type localTensor interface {
+	scan.Editable
+	Bytes() int
+	LookUp(p *par.Pool, cells *tensor.Batch)
+}
+
+type ownCells interface {
+	scan.List
+	Extremes(p *par.Pool) (least, greatest float64)
+}
+
+// measure calls prepare, which may change the values, and then does for the distributed tensor what scan.Measure does.
+func (x *common) measure(p *par.Pool, store mem.Store, prepare func(scan.Editable) error) error {
+	g := x.group
+	if err := cluster.Agree(g, prepare(x.whole)); err != nil {
+		return err
+	}
+	least, greatest := x.own.Extremes(p)
+	x.Shape().Negative = slices.Min(cluster.Share(g, least)) < 0
+	if err := cluster.Agree(g, scan.Rescale(p, x.whole, store, slices.Max(cluster.Share(g, max(-least, greatest))))); err != nil {
+		return err
+	}
+	return x.Shape().SetNorm(x.allReduce(scan.SquaredNorm(p, x.own)))
 }
 
 // rowsOf returns the range of the rows of a mode that this process owns.
-func (x *Tensor) rowsOf(mode int) (lo, hi int) {
+func (x *common) rowsOf(mode int) (lo, hi int) {
 	return x.bounds[mode][x.group.Rank()], x.bounds[mode][x.group.Rank()+1]
 }
 
 // allReduce returns the sum of every process's local, added in the order of the processes.
-func (x *Tensor) allReduce(local float64) (sum float64) {
+func (x *common) allReduce(local float64) (sum float64) {
 	for _, term := range cluster.Share(x.group, local) {
 		sum += term
 	}
@@ -52,8 +74,12 @@ func (x *Tensor) allReduce(local float64) (sum float64) {
 }
 
 // allGatherRows completes a matrix on every process, after each process has filled the rows that it owns in the mode.
-func allGatherRows[T kernel.Float](x *Tensor, mode int, m linalg.Of[T]) {
-	x.group.Gather(mem.Bytes(m.Data), scaled(x.bounds[mode], len(mem.Bytes(m.Padded(0)))))
+func allGatherRows[T kernel.Float](x *common, mode int, m linalg.Of[T]) {
+	gatherRows(x.group, x.bounds[mode], m)
+}
+
+func gatherRows[T kernel.Float](g cluster.Group, bounds []int, m linalg.Of[T]) {
+	g.Gather(mem.Bytes(m.Data), scaled(bounds, len(mem.Bytes(m.Padded(0)))))
 }
 
 func scaled(bounds []int, factor int) []int {
@@ -67,7 +93,7 @@ func scaled(bounds []int, factor int) []int {
 // allReduceRows replaces m, which has a row for each row of the mode, by its sum over the processes. To the rows that
 // it owns, each process adds the other processes' copies in the order of the processes, one slab of rows at a time. The
 // finished rows are then gathered.
-func allReduceRows[T kernel.Float](x *Tensor, kernels kernel.Rows[T], mode int, m linalg.Of[T]) {
+func allReduceRows[T kernel.Float](x *common, kernels kernel.Rows[T], mode int, m linalg.Of[T]) {
 	bounds := x.bounds[mode]
 	size := x.group.Size()
 	const slabFloats = 1 << 20 // bounds the buffers of an exchange
@@ -93,23 +119,20 @@ func allReduceRows[T kernel.Float](x *Tensor, kernels kernel.Rows[T], mode int, 
 }
 
 // Shape implements tensor.Tensor.
-func (x *Tensor) Shape() *tensor.Shape { return x.local.Shape() }
+func (x *common) Shape() *tensor.Shape { return x.whole.Shape() }
 
 // Bytes implements tensor.Tensor.
-func (x *Tensor) Bytes() int { return x.local.Bytes() }
-
-// IndexAllModes implements tensor.Sparse.
-func (x *Tensor) IndexAllModes(p *par.Pool) { x.local.IndexAllModes(p) }
+func (x *common) Bytes() int { return x.whole.Bytes() }
 
 // Stored implements tensor.Tensor.
-func (x *Tensor) Stored() int { return x.Shape().NNZ }
+func (x *common) Stored() int { return x.Shape().NNZ }
 
-// ownedItems returns those of the items whose first index is a row that this process owns in the mode root. The Value
+// ownedItems returns those of the items whose index in a column is a row that this process owns in the mode root. The Value
 // of each returned item is its position in items.
-func (x *Tensor) ownedItems(root int, items *tensor.Batch) *tensor.Batch {
+func (x *common) ownedItems(root, column int, items *tensor.Batch) *tensor.Batch {
 	lo, hi := x.rowsOf(root)
 	owned := tensor.NewBatch(len(items.Index), 0)
-	for i, row := range items.Index[0] {
+	for i, row := range items.Index[column] {
 		if int(row) >= lo && int(row) < hi {
 			owned.Append(items.Coordinate(i), float64(i))
 		}
@@ -117,11 +140,11 @@ func (x *Tensor) ownedItems(root int, items *tensor.Batch) *tensor.Batch {
 	return owned
 }
 
-// askOwners returns one number for each of the items, whose first index is a row of the mode root. Each process calls
+// askOwners returns one number for each of the items, whose index in a column is a row of the mode root. Each process calls
 // work for the items whose rows it owns, and the numbers are then gathered.
-func (x *Tensor) askOwners(root int, items *tensor.Batch, work func(owned *tensor.Batch) []float64) []float64 {
+func (x *common) askOwners(root, column int, items *tensor.Batch, work func(owned *tensor.Batch) []float64) []float64 {
 	type answers struct{ Items, Numbers []float64 }
-	owned := x.ownedItems(root, items)
+	owned := x.ownedItems(root, column, items)
 	all := make([]float64, items.Len())
 	places := slices.Clone(owned.Value)
 	for _, part := range cluster.Share(x.group, answers{places, work(owned)}) {
@@ -132,15 +155,10 @@ func (x *Tensor) askOwners(root int, items *tensor.Batch, work func(owned *tenso
 	return all
 }
 
-// FiberSquaredNorms implements tensor.Tensor.
-func (x *Tensor) FiberSquaredNorms(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
-	return x.askOwners((mode+1)%len(x.bounds), fibers, func(owned *tensor.Batch) []float64 { return x.local.FiberSquaredNorms(p, mode, owned) })
-}
-
 // LookUp implements tensor.Tensor.
-func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
-	copy(cells.Value, x.askOwners(0, cells, func(owned *tensor.Batch) []float64 {
-		x.local.LookUp(p, owned)
+func (x *common) LookUp(p *par.Pool, cells *tensor.Batch) {
+	copy(cells.Value, x.askOwners(x.root, x.root, cells, func(owned *tensor.Batch) []float64 {
+		x.whole.LookUp(p, owned)
 		return owned.Value
 	}))
 }
@@ -149,7 +167,7 @@ func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
 // columns. The processes hold consecutive parts of the list, and size is the length or the weight of this process's
 // part. Each process calls local with the fractions that fall in its part, rescaled to that part, and the items are
 // then gathered.
-func (x *Tensor) pick(size float64, columns int, fractions []float64, local func(fractions []float64) *tensor.Batch) *tensor.Batch {
+func (x *common) pick(size float64, columns int, fractions []float64, local func(fractions []float64) *tensor.Batch) *tensor.Batch {
 	starts := prefixSums(cluster.Share(x.group, size))
 	total := starts[len(starts)-1]
 	rank := x.group.Rank()
@@ -176,45 +194,28 @@ func (x *Tensor) pick(size float64, columns int, fractions []float64, local func
 }
 
 // PickCells implements tensor.Tensor.
-func (x *Tensor) PickCells(p *par.Pool, fractions []float64, byMass bool) *tensor.Batch {
-	size := float64(x.part.Stored())
+func (x *common) PickCells(p *par.Pool, fractions []float64, byMass bool) *tensor.Batch {
+	size := float64(x.own.Stored())
 	if byMass {
-		size = x.masses.Total(p, x.part)
+		size = x.masses.Total(p, x.own)
 	}
-	return x.pick(size, len(x.bounds), fractions, func(own []float64) *tensor.Batch { return scan.Pick(p, x.part, &x.masses, own, byMass) })
-}
-
-// PickFibers implements tensor.Tensor.
-func (x *Tensor) PickFibers(p *par.Pool, mode int, fractions []float64) *tensor.Batch {
-	local := func(own []float64) *tensor.Batch { return x.part.PickFibers(p, mode, own) }
-	return x.pick(float64(x.part.Fibers(p, mode)), len(x.bounds)-1, fractions, local)
+	return x.pick(size, len(x.bounds), fractions, func(own []float64) *tensor.Batch { return scan.Pick(p, x.own, &x.masses, own, byMass) })
 }
 
 // SumCells implements tensor.Tensor.
-func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.DoubleDouble) (sum linalg.DoubleDouble) {
-	for _, part := range cluster.Share(x.group, scan.Sum(p, x.part, term)) {
+func (x *common) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch) linalg.DoubleDouble) (sum linalg.DoubleDouble) {
+	for _, part := range cluster.Share(x.group, scan.Sum(p, x.own, term)) {
 		sum = sum.Add(part)
 	}
 	return sum
 }
 
-// Slices implements tensor.Tensor.
-func (x *Tensor) Slices(p *par.Pool, mode int) tensor.Slices {
-	return ownedSlices{x.part.Slices(p, mode), x, mode}
-}
-
 // ownedSlices are the slices of a mode that this process owns, with a Gather that communicates.
 type ownedSlices struct {
 	tensor.Slices
-	x    *Tensor
-	mode int
+	group cluster.Group
+	// Process p owns the rows from bounds[p] up to bounds[p+1].
+	bounds []int
 }
 
-func (s ownedSlices) Gather(m linalg.Matrix) { allGatherRows(s.x, s.mode, m) }
-
-// GramTimes implements tensor.Tensor.
-func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
-	product := x.part.GramTimes(e, mode, v)
-	allReduceRows(x, e.Rows, mode, product)
-	return product
-}
+func (s ownedSlices) Gather(m linalg.Matrix) { gatherRows(s.group, s.bounds, m) }

@@ -19,15 +19,13 @@ const (
 	LookupsPerTask = 128
 	// CellsPerTask is the number of consecutive cells that make one parallel task.
 	CellsPerTask = 1 << 14
-	// cellsPerSum is the number of cells between two cumulative sums of a MassIndex.
+	// cellsPerSum is the number of cells between two cumulative sums of CumulativeSquares.
 	cellsPerSum = 128
 )
 
 // List is the stored cells of a tensor, in sorted order.
 type List interface {
-	Shape() *tensor.Shape
-	Stored() int
-	ReadCells(dst *tensor.Batch, lo, hi int)
+	tensor.Listed
 	// ReadValues fills dst with the values of consecutive cells, starting at position from.
 	ReadValues(dst []float64, from int)
 	// ReadCellsAt fills dst with the cells at the given positions. It may overwrite positions, and is fastest if they are in rising order.

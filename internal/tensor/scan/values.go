@@ -5,37 +5,45 @@ import (
 
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
-	"tensorcp/internal/tensor"
 )
 
 // Editable is a tensor whose values can be changed before it is used.
 type Editable interface {
-	tensor.Local
 	List
 	// MapValues replaces each nonzero v by f(v).
 	MapValues(p *par.Pool, store mem.Store, f func(float64) float64) error
-	// DistinctValues returns a list in which every stored value occurs at least once.
-	DistinctValues() []float64
+	// Extremes returns min(0, the least value) and max(0, the greatest value).
+	Extremes(p *par.Pool) (least, greatest float64)
 }
 
-// MapValues sets dst[i] to f(src[i]) for each nonzero of src. Zeros and masked cells are copied unchanged.
+// MapValues is MapNonzeros in parallel.
 func MapValues(p *par.Pool, dst, src []float64, f func(float64) float64) {
-	p.Ranges(len(src), CellsPerTask, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			dst[i] = src[i]
-			if src[i] != 0 {
-				dst[i] = f(src[i])
-			}
+	p.Ranges(len(src), CellsPerTask, func(_, lo, hi int) { MapNonzeros(dst[lo:hi], src[lo:hi], f) })
+}
+
+// MapNonzeros sets dst[i] to f(src[i]) for each nonzero of src. Zeros and masked cells are copied unchanged.
+func MapNonzeros(dst, src []float64, f func(float64) float64) {
+	for i, value := range src {
+		if value != 0 {
+			value = f(value)
 		}
-	})
+		dst[i] = value
+	}
 }
 
 // Extremes returns min(0, the least value) and max(0, the greatest value).
 func Extremes(p *par.Pool, values []float64) (least, greatest float64) {
-	parts := make([][2]float64, par.CeilDiv(len(values), CellsPerTask))
-	p.Ranges(len(values), CellsPerTask, func(_, lo, hi int) {
+	return ExtremesOf(p, par.CeilDiv(len(values), CellsPerTask), func(i int) []float64 {
+		return values[i*CellsPerTask : min(len(values), (i+1)*CellsPerTask)]
+	})
+}
+
+// ExtremesOf is Extremes for values that come in the given number of lists.
+func ExtremesOf(p *par.Pool, lists int, list func(i int) []float64) (least, greatest float64) {
+	parts := make([][2]float64, lists)
+	p.For(lists, func(_, i int) {
 		var low, high float64
-		for _, value := range values[lo:hi] {
+		for _, value := range list(i) {
 			if value < low {
 				low = value
 			}
@@ -43,7 +51,7 @@ func Extremes(p *par.Pool, values []float64) (least, greatest float64) {
 				high = value
 			}
 		}
-		parts[lo/CellsPerTask] = [2]float64{low, high}
+		parts[i] = [2]float64{low, high}
 	})
 	for _, part := range parts {
 		least, greatest = min(least, part[0]), max(greatest, part[1])
@@ -53,7 +61,7 @@ func Extremes(p *par.Pool, values []float64) (least, greatest float64) {
 
 // Measure prepares x for a decomposition. It rescales extreme values into a safe range, and sets Negative, Scale and Norm in the shape.
 func Measure(p *par.Pool, x Editable, store mem.Store) error {
-	least, greatest := Extremes(p, x.DistinctValues())
+	least, greatest := x.Extremes(p)
 	x.Shape().Negative = least < 0
 	if err := Rescale(p, x, store, max(-least, greatest)); err != nil {
 		return err

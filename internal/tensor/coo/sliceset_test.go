@@ -8,7 +8,7 @@ func TestARangeIsSetUnlessItHoldsTheOneClearBit(t *testing.T) {
 		bitmap[hole/64] &^= 1 << (hole % 64)
 		for high := range uint32(192) {
 			for low := range high + 1 {
-				if got := allSet(bitmap, low, high); got != (hole < low || hole > high) {
+				if got := (&SliceSet{present: bitmap}).covers(low, high); got != (hole < low || hole > high) {
 					t.Fatalf("bits %d to %d, without bit %d: %v", low, high, hole, got)
 				}
 			}

@@ -1,0 +1,75 @@
+package cp
+
+import (
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+)
+
+// Exact rounds of ordinary least squares can keep the factors in single precision, in Solver.singles. The matrices of Solver.factors
+// then have the factors' sizes, but no entries. Such rounds read and write the factors only through the methods of this file, a block
+// of rows at a time, and all their arithmetic on a block is in double precision.
+
+// sizesOnly returns matrices that have the sizes of the factors in single precision, and no entries.
+func (s *Solver) sizesOnly() (matrices []linalg.Matrix) {
+	for _, factor := range s.singles {
+		matrices = append(matrices, linalg.Matrix{Rows: factor.Rows, Cols: factor.Cols, Stride: kernel.Pad(factor.Cols)})
+	}
+	return matrices
+}
+
+// block returns the rows [lo, hi) of a factor, at most linalg.BlockRows of them. Changes to the rows take effect with put. The rows
+// are valid until the worker's next call.
+func (s *Solver) block(worker, index, lo, hi int) linalg.Matrix {
+	if s.singles == nil {
+		return s.factors.Matrices[index].Slice(lo, hi)
+	}
+	factor, rows := s.singles[index].Slice(lo, hi), s.widened.Get(worker)
+	rows.Reshape(hi-lo, factor.Cols)
+	s.Widen(rows.Data, factor.Data, rows.Stride, factor.Stride)
+	return *rows
+}
+
+// put stores the rows that block has returned from row lo on, which may round them.
+func (s *Solver) put(index, lo int, rows linalg.Matrix) {
+	if s.singles != nil {
+		s.Narrow(rows.Data, s.singles[index].Slice(lo, lo+rows.Rows).Data, rows.Stride, s.singles[index].Stride)
+	}
+}
+
+// edit lets change alter each block of a factor's rows, in parallel, and returns the factor's new Gram matrix. change may be nil.
+func (s *Solver) edit(index int, change func(worker, lo int, rows linalg.Matrix)) (gram linalg.Matrix) {
+	factor := s.factors.Matrices[index]
+	if change == nil && s.singles == nil {
+		return s.Gram(factor)
+	}
+	return s.GramOf(factor.Rows, factor.Cols, func(worker, lo, hi int) linalg.Matrix {
+		if change != nil {
+			rows := s.block(worker, index, lo, hi)
+			change(worker, lo, rows)
+			s.put(index, lo, rows)
+		}
+		return s.block(worker, index, lo, hi)
+	})
+}
+
+// scale multiplies the columns of a factor by the single row of scales, and takes note of the change.
+func (s *Solver) scale(index int, scales linalg.Matrix) {
+	gram := s.edit(index, func(_, _ int, rows linalg.Matrix) { s.ScaleBlock(rows, scales) })
+	s.changed(index, gram, s.factors.NonzeroRows(index))
+}
+
+// resize gives a factor another number of columns, by dropping its last columns or adding columns of zeros.
+func (s *Solver) resize(index, columns int) {
+	if s.singles == nil {
+		s.factors.Matrices[index] = s.WithColumns(s.factors.Matrices[index], columns)
+		return
+	}
+	factor := &s.singles[index]
+	if kernel.PadOf[float32](columns) != factor.Stride {
+		*factor = linalg.Moved[float32](s.Engine, *factor, columns)
+	} else if columns < factor.Cols {
+		s.EachRow(factor.Rows, func(_, i int) { clear(factor.Row(i)[columns:]) })
+	}
+	factor.Cols = columns
+	s.factors.Matrices[index] = s.sizesOnly()[index]
+}
