@@ -63,15 +63,17 @@ func (a *app) generateCommand() *cobra.Command {
 }
 
 func (a *app) checkGenerate(kind synth.Kind, o *generateOptions) error {
-	for _, name := range []string{"rank", "noise", "collinearity", "density", "spikes", "nnz"} {
-		if a.typed[setting.Name(name)] && !slices.Contains(kind.Flags, name) {
-			return usage(fmt.Sprintf("--%s means nothing for the kind %s", name, kind.Name))
+	for _, other := range synth.Kinds() {
+		for _, name := range other.Flags {
+			if a.typed[name] && !slices.Contains(kind.Flags, name) {
+				return usage(fmt.Sprintf("%s means nothing for the kind %s", name, kind.Name))
+			}
 		}
 	}
-	if len(o.Dims) < tensor.MinOrder || len(o.Dims) > tensor.MaxOrder {
+	if slices.Contains(kind.Flags, setting.Dims) && (len(o.Dims) < tensor.MinOrder || len(o.Dims) > tensor.MaxOrder) {
 		return usage(fmt.Sprintf("--dims must list %d to %d sizes", tensor.MinOrder, tensor.MaxOrder))
 	}
-	if !slices.Contains(kind.Flags, "rank") {
+	if !slices.Contains(kind.Flags, setting.Rank) {
 		if o.truth != "" {
 			return usage(fmt.Sprintf("the kind %s has no model for --truth", kind.Name))
 		}

@@ -45,36 +45,37 @@ type Tensor struct {
 // Kind is a family of tensors.
 type Kind struct {
 	Name, Summary string
-	// Flags has the names of the flags that apply to this kind, apart from the sizes and the seed.
-	Flags []string
+	// Flags names the settings of Spec that apply to this kind.
+	Flags []setting.Name
 	Make  func(e linalg.Engine, spec Spec) (*Tensor, error)
 }
 
 // Kinds lists all the kinds of synthetic tensor.
 func Kinds() []Kind {
+	denseFlags := []setting.Name{setting.Dims, setting.Rank, setting.Noise, setting.Spikes}
 	return []Kind{
 		{
 			"collinear",
 			"dense CP; every two columns of a factor have the same cosine",
-			[]string{"rank", "noise", "collinearity", "spikes"},
+			append([]setting.Name{setting.Collinearity}, denseFlags...),
 			denseKind(collinear),
 		},
-		{
-			"coherent",
-			"dense CP; three components lie in a few rows, which hold the leverage",
-			[]string{"rank", "noise", "spikes"},
-			denseKind(coherent),
-		},
-		{"harmonic", "dense CP; orthonormal columns with weights 1, 1/2, 1/3, ...", []string{"rank", "noise", "spikes"}, denseKind(harmonic)},
-		{"nonneg", "dense CP; non-negative factors with zeros in them", []string{"rank", "noise", "spikes"}, denseKind(nonNegative)},
-		{"tucker", "dense, of low Tucker rank; a Gaussian core and factors", []string{"rank", "noise", "spikes"}, denseKind(lowTuckerRank)},
+		{"coherent", "dense CP; three components lie in a few rows, which hold the leverage", denseFlags, denseKind(coherent)},
+		{"harmonic", "dense CP; orthonormal columns with weights 1, 1/2, 1/3, ...", denseFlags, denseKind(harmonic)},
+		{"nonneg", "dense CP; non-negative factors with zeros in them", denseFlags, denseKind(nonNegative)},
+		{"tucker", "dense, of low Tucker rank; a Gaussian core and factors", denseFlags, denseKind(lowTuckerRank)},
 		{
 			"sparse",
 			fmt.Sprintf("sparse CP; Gaussian factors of which %s is not zero", setting.Density),
-			[]string{"rank", "noise", "density"},
+			[]setting.Name{setting.Dims, setting.Rank, setting.Noise, setting.Density},
 			sparseLowRank,
 		},
-		{"skewed", fmt.Sprintf("sparse counts with skewed slices; any %s, in constant memory", setting.NNZ), []string{"nnz"}, skewed},
+		{
+			"skewed",
+			fmt.Sprintf("sparse counts with skewed slices; any %s, in constant memory", setting.NNZ),
+			[]setting.Name{setting.Dims, setting.NNZ},
+			skewed,
+		},
 	}
 }
 
