@@ -104,8 +104,8 @@ func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {
 		}
 		defer truth.Close()
 	}
-	r := writtenReport{Out: path, Format: fileFormat, Dims: o.Dims}
-	r.NNZ, err = a.writeGenerated(path, fileFormat, o.Dims, made)
+	r := writtenReport{Out: path, Format: fileFormat, Dims: made.Dims}
+	r.NNZ, err = a.writeGenerated(path, fileFormat, made)
 	if err == nil && truth != nil {
 		made.Truth.Arrange(a.engine)
 		err = truth.Save(a.engine.Pool, result.Contents{Model: made.Truth, Format: result.Text}, a.advance)
@@ -118,14 +118,14 @@ func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {
 
 // writeGenerated writes a synthetic tensor, and returns its number of nonzeros. FROSTT text and dense arrays are written
 // as they are generated. For any other format the entries are first collected on disk.
-func (a *app) writeGenerated(path, fileFormat string, dims []int, made *synth.Tensor) (int, error) {
+func (a *app) writeGenerated(path, fileFormat string, made *synth.Tensor) (int, error) {
 	out, err := save.CreateCompressed(path, a.Stdout)
 	if err != nil {
 		return 0, err
 	}
 	defer out.Discard()
 	var nnz atomic.Int64
-	entries := format.Entries{Dims: dims, Parts: made.Parts, Read: func(dst *tensor.Batch, part int) {
+	entries := format.Entries{Dims: made.Dims, Parts: made.Parts, Read: func(dst *tensor.Batch, part int) {
 		made.Read(dst, part)
 		count := 0
 		for _, value := range dst.Value {
@@ -147,7 +147,7 @@ func (a *app) writeGenerated(path, fileFormat string, dims []int, made *synth.Te
 		disk := a.newDisk(path, "")
 		defer disk.Close()
 		var c *coo.Coordinates
-		c, err = coo.FromParts(a.engine.Pool, dims, entries.Parts, disk.NewStore(), entries.Read)
+		c, err = coo.FromParts(a.engine.Pool, made.Dims, entries.Parts, disk.NewStore(), entries.Read)
 		if err == nil && fileFormat == format.Tcx {
 			err = a.writeIndex(tcx.NewFile(out, tensor.IndexAll, disk), c, tcx.Origin{}, false)
 		} else if err == nil {

@@ -33,7 +33,7 @@ func denseKind(truth func(linalg.Engine, Spec) (model.Model, error)) func(linalg
 			spikes[cell/partCells] = append(spikes[cell/partCells], cell%partCells)
 		}
 		evaluate := evaluator(e, m)
-		return &Tensor{Truth: m, Dense: true, Parts: par.CeilDiv(cells, partCells), Read: func(dst *tensor.Batch, part int) {
+		return &Tensor{Dims: spec.Dims, Truth: m, Dense: true, Parts: par.CeilDiv(cells, partCells), Read: func(dst *tensor.Batch, part int) {
 			dst.Resize(min(partCells, cells-part*partCells))
 			tensor.CellIndices(dst, spec.Dims, part*partCells)
 			evaluate(dst)

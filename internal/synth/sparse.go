@@ -49,7 +49,7 @@ func sparseLowRank(_ linalg.Engine, spec Spec) (*Tensor, error) {
 	if perSlice > 1<<26 {
 		return nil, fmt.Errorf("one slice could have over 2^26 nonzeros; lower %s or the sizes", setting.Density)
 	}
-	return &Tensor{Truth: m, Parts: spec.Dims[0], Read: func(dst *tensor.Batch, slice int) {
+	return &Tensor{Dims: spec.Dims, Truth: m, Parts: spec.Dims[0], Read: func(dst *tensor.Batch, slice int) {
 		dst.Resize(0)
 		coordinate := make([]uint32, order)
 		coordinate[0] = uint32(slice)
@@ -98,7 +98,7 @@ func skewed(_ linalg.Engine, spec Spec) (*Tensor, error) {
 	for mode := range spec.Dims {
 		t.capacity = append(t.capacity, tensor.Cells(spec.Dims[mode+1:]))
 	}
-	return &Tensor{Parts: par.CeilDiv(spec.NNZ, partCells), Read: func(dst *tensor.Batch, part int) {
+	return &Tensor{Dims: spec.Dims, Parts: par.CeilDiv(spec.NNZ, partCells), Read: func(dst *tensor.Batch, part int) {
 		dst.Resize(0)
 		t.split(dst, make([]uint32, len(spec.Dims)), 0, 0, spec.Dims[0], spec.NNZ, -part*partCells, uint64(spec.Key))
 	}}, nil

@@ -33,6 +33,7 @@ type Spec struct {
 
 // Tensor is a tensor that can be produced a part at a time, in any order.
 type Tensor struct {
+	Dims []int
 	// Truth is nil for a kind that has no model.
 	Truth model.Model
 	// Dense says that the parts list every cell.
