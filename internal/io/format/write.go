@@ -2,9 +2,7 @@ package format
 
 import (
 	"fmt"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"tensorcp/internal/io/save"
@@ -13,25 +11,6 @@ import (
 	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/dense"
 )
-
-// AppendNumber appends the shortest decimal that reads back as x.
-func AppendNumber(dst []byte, x float64) []byte {
-	if x == math.Trunc(x) && math.Abs(x) < 1e15 {
-		return strconv.AppendInt(dst, int64(x), 10)
-	}
-	return strconv.AppendFloat(dst, x, 'g', -1, 64)
-}
-
-// AppendEntries appends entries as FROSTT lines. The indices count from 0 in entries, and from 1 in the text.
-func AppendEntries(dst []byte, entries *tensor.Batch) []byte {
-	for i, value := range entries.Value {
-		for _, column := range entries.Index {
-			dst = append(strconv.AppendUint(dst, uint64(column[i])+1, 10), ' ')
-		}
-		dst = append(AppendNumber(dst, value), '\n')
-	}
-	return dst
-}
 
 // Entries is a tensor that a writer can fetch one part at a time, so that it need not be in memory as a whole.
 type Entries struct {

@@ -57,13 +57,3 @@ func TestAFirstEntryIsNeverWrittenLikeAHeader(t *testing.T) {
 		t.Errorf("got %q", file)
 	}
 }
-
-func TestNumbersAreWrittenInTheirShortestForm(t *testing.T) {
-	for x, want := range map[float64]string{
-		0: "0", -3: "-3", 0.1: "0.1", 123456789012345: "123456789012345", 1e15: "1e+15", 1.0 / 3: "0.3333333333333333", 5e-324: "5e-324",
-	} {
-		if got := string(format.AppendNumber([]byte("x "), x)); got != "x "+want {
-			t.Errorf("%v is written as %q, want %s", x, got, want)
-		}
-	}
-}
