@@ -9,7 +9,7 @@ import (
 )
 
 // leastFlagsToGroup is the number of flags from which a command's help sets them under headings.
-const leastFlagsToGroup = 12
+const leastFlagsToGroup = 16
 
 // flagGroups are the headings of a long help, and the flags under each. Flags that are in no group are listed first.
 var flagGroups = []struct{ heading, names string }{
