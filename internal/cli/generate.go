@@ -37,9 +37,11 @@ func (a *app) generateCommand() *cobra.Command {
 	}
 	command := &cobra.Command{
 		Use: "generate [flags] KIND OUT", Short: "Make a synthetic tensor, and the model behind it",
-		Long: "Writes a synthetic tensor to OUT, in any format of convert, or to - as FROSTT text.\n\nKinds:" + help.String(),
+		Long: "Writes a synthetic tensor to OUT, in any format of convert, or to - as FROSTT text.\n\nKinds:" + help.String() +
+			"\n\nShapes of the kind frostt:\n  " + strings.Join(synth.ShapeNames(), ", "),
 		Example: `  tensorcp generate collinear --dims 400,400,400 --rank 5 --noise 0.01 --truth truth x.npy
-  tensorcp generate skewed --dims 1e6,1e5,1e5 --nnz 1e9 - | tensorcp convert - x.tcx`,
+  tensorcp generate skewed --dims 1e6,1e5,1e5 --nnz 1e9 - | tensorcp convert - x.tcx
+  tensorcp generate frostt --shape nell-2 --scale 0.25 x.tns`,
 		Args: arguments("KIND", "OUT"), ValidArgs: kinds,
 		RunE: func(_ *cobra.Command, args []string) error {
 			kind := synth.Lookup(args[0])
@@ -57,6 +59,8 @@ func (a *app) generateCommand() *cobra.Command {
 	flags.Var(between(&o.Density, 0.1, 0, 1), "density", "sparse: the `SHARE` of factor entries that are not zero")
 	flags.Var(between(&o.Spikes, 0, 0, 1<<20), "spikes", "dense kinds: add `N` huge cells, together as large as the model")
 	flags.Var(between(&o.NNZ, 100_000, 1, 1<<50), "nnz", "skewed: make `N` nonzeros")
+	flags.Var(oneOf(&o.Shape, "", synth.ShapeNames()...), "shape", "frostt: the `NAME` of the tensor to imitate")
+	flags.Var(between(&o.Scale, 1, 0, 1e6), "scale", "frostt: multiply the nonzeros, and the sizes above 100,000, by this `FACTOR`")
 	flags.StringVar(&o.truth, "truth", "", "write the model behind the tensor to this `DIR`")
 	flags.BoolVar(&o.force, "force", false, "replace files that exist")
 	return command

@@ -28,7 +28,10 @@ type Spec struct {
 	// Spikes is the number of cells that get a huge outlier. Together the outliers have the norm of the model. NNZ is the number of
 	// nonzeros of the skewed kind.
 	Spikes, NNZ int
-	Key         rng.Key
+	// Shape names the tensor that the frostt kind imitates, and Scale multiplies that tensor's nonzeros and its long modes.
+	Shape string
+	Scale float64
+	Key   rng.Key
 }
 
 // Tensor is a tensor that can be produced a part at a time, in any order.
@@ -76,6 +79,12 @@ func Kinds() []Kind {
 			fmt.Sprintf("sparse counts with skewed slices; any %s, in constant memory", setting.NNZ),
 			[]setting.Name{setting.Dims, setting.NNZ},
 			skewed,
+		},
+		{
+			"frostt",
+			fmt.Sprintf("sparse counts with topics, as large as the FROSTT tensor %s; for benchmarks", setting.Shape),
+			[]setting.Name{setting.Shape, setting.Scale},
+			frostt,
 		},
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/testkit"
 )
@@ -20,22 +21,27 @@ func allEntries(made *Tensor, order int) *tensor.Batch {
 	return all
 }
 
+func checkSorted(t *testing.T, name string, cells *tensor.Batch) {
+	t.Helper()
+	for i := 1; i < cells.Len(); i++ {
+		if k := cells.FirstDifference(i); k == len(cells.Index) || cells.Index[k][i] < cells.Index[k][i-1] {
+			t.Fatalf("%s: entry %d is not after the one before", name, i)
+		}
+	}
+}
+
 func TestEveryKindListsDistinctSortedCellsOfItsTruth(t *testing.T) {
 	e := testkit.Engine(2)
-	spec := Spec{Dims: []int{50, 40, 30}, Rank: []int{4}, Collinearity: 0.5, Density: 0.2, NNZ: 40_000, Key: 7}
+	spec := Spec{Dims: []int{50, 40, 30}, Rank: []int{4}, Collinearity: 0.5, Density: 0.2, NNZ: 40_000, Shape: "nell-1", Scale: 1e-3, Key: 7}
 	for _, kind := range Kinds() {
 		made := testkit.Must(Lookup(kind.Name).Make(e, spec))
 		cells := allEntries(made, 3)
-		for i := 1; i < cells.Len(); i++ {
-			if slices.Compare(cells.Coordinate(i-1), cells.Coordinate(i)) >= 0 {
-				t.Fatalf("%s: entry %d is not after the one before", kind.Name, i)
-			}
-		}
+		checkSorted(t, kind.Name, cells)
 		if !reflect.DeepEqual(cells, allEntries(testkit.Must(kind.Make(testkit.Engine(1), spec)), 3)) {
 			t.Errorf("%s: the same key gave another tensor", kind.Name)
 		}
 		if made.Truth == nil {
-			if cells.Len() != spec.NNZ {
+			if slices.Contains(kind.Flags, setting.NNZ) && cells.Len() != spec.NNZ {
 				t.Errorf("%s: %d entries, want %d", kind.Name, cells.Len(), spec.NNZ)
 			}
 			continue
