@@ -13,6 +13,7 @@ import (
 // wideSlices are shapes whose slices are divided into pieces.
 var wideSlices = []shape{
 	{name: "long fibers", dims: []int{6, 3000, 3000}, nnz: 800_000, fiberLength: 100},
+	{name: "most fibers", dims: []int{8, 60_000, 500}, nnz: 600_000, fiberLength: 2},
 	{name: "short fibers", dims: []int{3, 500, 700, 9}, nnz: 400_000, fiberLength: 1},
 }
 

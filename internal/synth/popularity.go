@@ -51,6 +51,14 @@ func (p *popularity) draw(rows []uint32, topicOf []uint8, before float64, key rn
 	}
 }
 
+// drawOne makes a draw that is independent of all others, by starting at a random point of the sweep.
+func (p *popularity) drawOne(topic uint8, random *rng.Fast) uint32 {
+	var row [1]uint32
+	before := float64(random.Uint64()) * 0x1p-64 * float64(p.order.size) / p.sweepShare
+	p.draw(row[:], []uint8{topic}, before, rng.Key(random.Uint64()))
+	return row[0]
+}
+
 // probability returns the probability that a draw for the topic gives the row.
 func (p *popularity) probability(row uint32, topic uint8) float64 {
 	size, common := p.order.size, p.order.position(row)

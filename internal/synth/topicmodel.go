@@ -104,16 +104,12 @@ func (m *topicModel) sampledSlice(sample int) int { return sample * m.dims[0] / 
 
 // sampleProbabilities draws a row from each of the modes for each Monte Carlo sample, and returns the probability of each sample's rows.
 func (m *topicModel) sampleProbabilities(modes []*popularity, key rng.Key) []float64 {
-	probabilities, topicOf := make([]float64, calibrationSamples), make([]uint8, calibrationSamples)
+	probabilities, random := make([]float64, calibrationSamples), key.Fast()
 	for i := range probabilities {
 		probabilities[i] = 1
-		topicOf[i] = m.topic(m.sampledSlice(i))
-	}
-	rows := make([]uint32, calibrationSamples)
-	for k, mode := range modes {
-		mode.draw(rows, topicOf, 0, key.At(k))
-		for i, topic := range topicOf {
-			probabilities[i] *= mode.probability(rows[i], topic)
+		topic := m.topic(m.sampledSlice(i))
+		for _, mode := range modes {
+			probabilities[i] *= mode.probability(mode.drawOne(topic, &random), topic)
 		}
 	}
 	return probabilities
