@@ -99,7 +99,7 @@ func (t *Tree) nodesUnder(slice int, of task) (first, end int) {
 func (p pairPass[T]) addToSecond(active *activeChunk[T], bucket int) {
 	dst, partition := p.second, active.plan.partition
 	if !partition.hasFewBuckets() {
-		active.bucketed.useTerms(active.plan, bucket, func(terms []kernel.Term) {
+		active.bucketed.useTerms(bucket, func(terms []kernel.Term) {
 			p.AddTerms(dst.Data, dst.Stride, terms, active.level1Sums, p.working[p.mode].Data)
 		})
 		return

@@ -14,10 +14,10 @@ type bucketedTerms struct {
 }
 
 // segmentCount returns how many segments of a chunk are to be sorted, and makes room for them. It returns 0 if the
-// chunk has few buckets, or if its terms are already cached.
+// chunk has few buckets.
 func (b *bucketedTerms) segmentCount(plan chunkPlan, threads int) int {
 	const segmentsPerThread = 2
-	if plan.partition.hasFewBuckets() || plan.cache.isFilled() {
+	if plan.partition.hasFewBuckets() {
 		return 0
 	}
 	if b.segments == nil {
@@ -71,28 +71,15 @@ func (t *Tree) eachSliceRun(plan chunkPlan, lo, hi int, use func(slice, firstSum
 
 var spareTermLists freeList[bucketLists[kernel.Term]]
 
-// useTerms calls use once, with all of a chunk's terms for one bucket in the order of the tree. Unless the chunk's
-// cache has them, they are first concatenated from the segments, because one segment has too few terms for the kernel
-// to prefetch. If the chunk has a cache that is not yet filled, the terms are concatenated into that cache.
-func (b *bucketedTerms) useTerms(plan chunkPlan, bucket int, use func(terms []kernel.Term)) {
-	if plan.cache.isFilled() {
-		use(plan.cache.inBucket(bucket))
-		return
-	}
-	first, end := 0, 0
+// useTerms calls use once, with all of a chunk's terms for one bucket in the order of the tree. They are first
+// concatenated from the segments, because one segment has too few terms for the kernel to prefetch.
+func (b *bucketedTerms) useTerms(bucket int, use func(terms []kernel.Term)) {
+	count := 0
 	for i := range b.segments {
-		first += b.segments[i].starts[bucket]
-		end += b.segments[i].starts[bucket+1]
+		count += len(b.segments[i].inBucket(bucket))
 	}
-	var terms []kernel.Term
-	if plan.cache != nil {
-		plan.cache.starts[bucket+1] = end
-		terms = plan.cache.items[first:end]
-	} else {
-		var giveBack func()
-		terms, giveBack = mem.BorrowToFill[kernel.Term](end - first)
-		defer giveBack()
-	}
+	terms, giveBack := mem.BorrowToFill[kernel.Term](count)
+	defer giveBack()
 	terms = terms[:0]
 	for i := range b.segments {
 		terms = append(terms, b.segments[i].inBucket(bucket)...)

@@ -39,7 +39,6 @@ func (p pairPass[T]) runPipelined() {
 		}
 		p.plan.Together(loops...)
 	}
-	p.markCachesFilled()
 }
 
 // bucketingLoop returns the loop that sorts a chunk's terms into buckets.

@@ -1,5 +1,11 @@
 package csf
 
+import (
+	"unsafe"
+
+	"tensorcp/internal/linalg/kernel"
+)
+
 // bucketsPerThread is how many buckets a paired pass makes for each of more than fewThreads threads. Buckets with
 // equally many terms take different times, depending on how often their rows are in cache, and smaller buckets even
 // that out.
@@ -19,17 +25,17 @@ func nodesPerChunk(nodes, sumBytes, threads int) int {
 }
 
 // PairedPassBytes estimates the working memory of the paired passes: the saved sums of level 1, which take sumBytes
-// each, and the cached terms.
+// each, and on many threads a term for each sum.
 func (x *Tensor) PairedPassBytes(sumBytes, threads int) int {
 	if len(x.Trees) <= 2 {
 		return 0
 	}
 	nodes := len(x.Trees[0].IDs[1])
 	sums := nodesPerChunk(nodes, sumBytes, threads)
-	if threads > fewThreads {
-		sums *= pipelineStages
+	if threads <= fewThreads {
+		return min(sums, nodes) * sumBytes
 	}
-	return min(sums, nodes)*sumBytes + min(maxCachedTerms(threads), nodes*(len(x.Trees)/2))*termBytes
+	return min(pipelineStages*sums, nodes) * (sumBytes + int(unsafe.Sizeof(kernel.Term{})))
 }
 
 // pairPlan is the plan of a paired pass: its tasks, cut into chunks.
@@ -48,8 +54,6 @@ type chunkPlan struct {
 	// partition cuts the rows of the second mode into buckets. Each chunk has its own partition, because neighbouring
 	// slices often use much the same rows, so that a partition of the whole pass would be unbalanced within a chunk.
 	partition *rowPartition
-	// cache is nil if the chunk has few buckets, or if its terms do not fit in the memory for caches.
-	cache *termCache
 }
 
 func (c chunkPlan) nodes() int { return c.starts[len(c.tasks)] }
@@ -65,20 +69,9 @@ func (mp *MTTKRPPlan) pairPlanOf(mode, sumBytes int) *pairPlan {
 		nodes = tasks[len(tasks)-1].hi[1] - tasks[0].lo[1]
 	}
 	if chunkNodes := nodesPerChunk(nodes, sumBytes, mp.Threads()); mp.pairPlans[mode] == nil || mp.pairPlans[mode].chunkNodes != chunkNodes {
-		mp.pairPlans[mode] = nil // so that the old plan's caches can be freed while the new one is made
 		mp.pairPlans[mode] = mp.planPair(mode, chunkNodes)
 	}
 	return mp.pairPlans[mode]
-}
-
-// pairs returns the number of paired passes in a round, or 1 if there is none.
-func (mp *MTTKRPPlan) pairs() (count int) {
-	for _, paired := range mp.paired {
-		if paired {
-			count++
-		}
-	}
-	return max(1, count)
 }
 
 func (mp *MTTKRPPlan) planPair(mode, chunkNodes int) *pairPlan {
@@ -103,7 +96,6 @@ func (mp *MTTKRPPlan) planPair(mode, chunkNodes int) *pairPlan {
 		chunk := &plan.chunks[i]
 		chunk.partition = newRowPartition(mp.x.Trees[mode].sampleLevel1Rows(chunk.tasks, buckets), buckets, mp.x.shape.Rows[mode+1])
 	})
-	plan.allocateTermCaches(mp.Pool, maxCachedTerms(mp.Threads())/mp.pairs())
 	return plan
 }
 

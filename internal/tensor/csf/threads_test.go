@@ -69,6 +69,21 @@ func TestAPairedPassUsesTheNewRowsOnManyThreads(t *testing.T) {
 	}
 }
 
+func TestLaterPassesOfAPlanGiveTheSameBitsOnManyThreads(t *testing.T) {
+	for _, dims := range [][]int{{300, 5000, 6000}, {5, 400, 300, 200}} {
+		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
+		sameBits(t, func(e linalg.Engine) (all []float64) {
+			plan := x.PlanPhi(e)
+			for round := range 3 {
+				for _, product := range plan.Phi(testkit.Factors(x.Shape().Rows, 20, uint64(round)), 0, false).Products {
+					all = append(all, product.Data...)
+				}
+			}
+			return all
+		})
+	}
+}
+
 func TestFibersGiveTheSameBitsOnManyThreads(t *testing.T) {
 	const rank = 20
 	// The fibers of the first mode have a few entries each. Those of the last mode have hundreds, enough for several
