@@ -6,22 +6,16 @@ import (
 	"tensorcp/internal/linalg/kernel"
 )
 
-// bucketsPerThread is how many buckets a paired pass makes for each of more than fewThreads threads. Buckets with
-// equally many terms take different times, depending on how often their rows are in cache, and smaller buckets even
-// that out.
-const bucketsPerThread = 3
-
 // nodesPerChunk returns how many nodes of level 1 a chunk of a paired pass is to have, given the number of such nodes
-// in the pass and the bytes of one node's sum. For few threads a chunk is small, so that its sums stay in cache. Many
-// threads lose more by waiting for each other at the end of each loop, so their chunks are larger, up to a bound on
-// memory.
+// in the pass and the bytes of one node's sum. A chunk is small, so that its sums stay in cache. The pipeline of many
+// threads holds several chunks at once, so it takes smaller chunks still if the sums are wide or the nodes are few.
 func nodesPerChunk(nodes, sumBytes, threads int) int {
-	const fewNodes, minNodes, maxBytes = 4096, 512, 2 << 20 // each is for one thread
+	const usualNodes, minNodes, maxBytes = 4096, 512, 2 << 20 // each is for one thread
 	const minChunks = 16
 	if threads <= fewThreads {
-		return fewNodes * threads
+		return usualNodes * threads
 	}
-	return min(max(nodes/minChunks, minNodes*threads), threads*maxBytes/sumBytes+1)
+	return min(usualNodes*threads, max(nodes/minChunks, minNodes*threads), threads*maxBytes/sumBytes+1)
 }
 
 // PairedPassBytes estimates the working memory of the paired passes: the saved sums of level 1, which take sumBytes
@@ -78,9 +72,6 @@ func (mp *MTTKRPPlan) planPair(mode, chunkNodes int) *pairPlan {
 	tasks := mp.tasksOf(mode)
 	plan := &pairPlan{chunkNodes: chunkNodes}
 	buckets := mp.Threads()
-	if buckets > fewThreads {
-		buckets *= bucketsPerThread
-	}
 	nodesOf := func(t task) int { return t.hi[1] - t.lo[1] }
 	for len(tasks) > 0 {
 		chunk := chunkPlan{tasks: tasks[:nextChunk(tasks, chunkNodes, nodesOf)]}
