@@ -48,23 +48,6 @@ func (e Engine) Picked(m Matrix, rows []uint32) (picked Matrix) {
 	return picked
 }
 
-// Grow returns a slice of n elements with unspecified contents, reusing s if it is large enough. The pages of new memory are
-// touched in parallel. This suits an array that many tasks will write at scattered positions or a little at a time, where they
-// would otherwise wait for each other's page faults.
-func Grow[T mem.Number](p *par.Pool, s []T, n int) []T {
-	grown := mem.ResizeToFill(s, n)
-	if n > cap(s) {
-		p.Touch(mem.Bytes(grown))
-	}
-	return grown
-}
-
-// Grow is like ReshapeToFill, but touches the pages of new memory in parallel.
-func (m *Of[T]) Grow(p *par.Pool, rows, cols int) {
-	m.Data = Grow(p, m.Data, rows*kernel.PadOf[T](cols))
-	m.Reshape(rows, cols)
-}
-
 // Scratch returns a workspace of BlockRows×cols for each worker, which is allocated on first use.
 func (e Engine) Scratch(cols int) par.Local[Matrix] {
 	return par.NewLocal(e.Pool, func() *Matrix {

@@ -44,14 +44,6 @@ func TestTallMatricesKeepNothingOfUsedMemory(t *testing.T) {
 	}
 }
 
-func TestGrowReusesWhatIsLongEnough(t *testing.T) {
-	p := testkit.Engine(3).Pool
-	long := linalg.Grow(p, make([]uint32, 5), 1<<20)
-	if short := linalg.Grow(p, long, 9); len(long) != 1<<20 || len(short) != 9 || &short[0] != &long[0] {
-		t.Errorf("got %d and %d elements, at %p and %p", len(long), len(short), long, short)
-	}
-}
-
 func TestBorrowedBlocksAreZeroAndOneToAWorker(t *testing.T) {
 	e := testkit.Engine(3)
 	for range 2 {

@@ -2,7 +2,6 @@ package linalg
 
 import (
 	"tensorcp/internal/linalg/kernel"
-	"tensorcp/internal/mem"
 )
 
 // Precision is the arithmetic of a pass over a tensor.
@@ -50,22 +49,6 @@ func (e Engine) InSingle() Arithmetic[float32] {
 	}
 }
 
-// RoomFor allocates the memory into which Convert will write each of the sources, and touches all of its pages in one parallel
-// loop. The matrices that it returns have no shape until Convert fills them.
-func (a Arithmetic[T]) RoomFor(e Engine, sources []Matrix) []Of[T] {
-	buffers := make([]Of[T], len(sources))
-	if !a.Converts {
-		return buffers
-	}
-	memory := make([][]byte, len(sources))
-	for i, src := range sources {
-		buffers[i].Data = mem.MakeToFill[T](src.Rows * kernel.PadOf[T](src.Cols))
-		memory[i] = mem.Bytes(buffers[i].Data)
-	}
-	e.Touch(memory...)
-	return buffers
-}
-
 // Convert sets dst to src in this precision, in parallel. It reuses the memory of dst. In float64, dst shares the memory of src instead.
 func (a Arithmetic[T]) Convert(e Engine, dst *Of[T], src Matrix) {
 	if !a.Converts {
@@ -74,7 +57,7 @@ func (a Arithmetic[T]) Convert(e Engine, dst *Of[T], src Matrix) {
 	}
 	isNew := dst.Rows != src.Rows || dst.Cols != src.Cols
 	if isNew {
-		dst.Grow(e.Pool, src.Rows, src.Cols)
+		dst.ReshapeToFill(src.Rows, src.Cols)
 	}
 	e.EachBlock(src.Rows, func(_, lo, hi int) {
 		if isNew {

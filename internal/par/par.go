@@ -9,7 +9,6 @@ package par
 import (
 	"runtime"
 	"runtime/debug"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -112,18 +111,14 @@ func (p *Pool) Sum(n, size int, body func(worker, lo, hi int) float64) float64 {
 	return total
 }
 
-// Touch faults in the pages of some arrays on all threads. It overwrites a byte of each page, so the contents must not
+// Touch faults in the pages of an array on all threads. It overwrites a byte of each page, so the contents must not
 // matter yet. Tasks that each write all over an array would otherwise wait for each other's page faults. On a NUMA
 // machine, the first touch also spreads the pages over the sockets.
-func (p *Pool) Touch(arrays ...[]byte) {
+func (p *Pool) Touch(array []byte) {
 	const pageBytes, bytesPerTask = 4 << 10, 2 << 20
-	var parts [][]byte
-	for _, array := range arrays {
-		parts = slices.AppendSeq(parts, slices.Chunk(array, bytesPerTask))
-	}
-	p.For(len(parts), func(_, part int) {
-		for at := 0; at < len(parts[part]); at += pageBytes {
-			parts[part][at] = 0
+	p.Ranges(len(array), bytesPerTask, func(_, lo, hi int) {
+		for at := lo; at < hi; at += pageBytes {
+			array[at] = 0
 		}
 	})
 }

@@ -76,7 +76,7 @@ func (f *Factors) newCumulativeColumns(mode int) cumulativeColumns {
 	nonzeroRows := f.nonzeroRows[mode]
 	blocks := par.CeilDiv(factor.Rows, rowsPerSum)
 	cumulative := &f.cumulative[mode]
-	cumulative.Grow(f.Pool, factor.Cols, blocks+1)
+	cumulative.ReshapeToFill(factor.Cols, blocks+1)
 	scratch, giveBack := f.BorrowScratch(factor.Cols)
 	defer giveBack()
 	f.EachBlock(blocks, func(worker, lo, hi int) {

@@ -116,7 +116,7 @@ func (p *Passes[F, A]) Each(mode int, nextFollows bool, use tensor.UseRows[A]) {
 
 // Whole implements tensor.Passes.
 func (p *Passes[F, A]) Whole(mode int) linalg.Of[A] {
-	p.whole.Grow(p.engine.Pool, p.factors[mode].Rows, p.columns())
+	p.whole.ReshapeToFill(p.factors[mode].Rows, p.columns())
 	p.Each(mode, false, tensor.CopyInto(p.whole))
 	return p.whole
 }

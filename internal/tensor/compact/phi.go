@@ -31,7 +31,7 @@ func (p *phiPlan) Phi(factors []linalg.Matrix, mode int, withSums bool) (phi ten
 	end := mode + tensor.PhiModes(len(factors), mode)
 	for m := mode; m < end; m++ {
 		product := &p.products[m-mode]
-		product.Grow(p.engine.Pool, factors[m].Rows, factors[m].Cols)
+		product.ReshapeToFill(factors[m].Rows, factors[m].Cols)
 		// Only the pass for the root loads every segment whole.
 		p.records = m == p.x.Modes[0]
 		withSums = withSums && !p.records

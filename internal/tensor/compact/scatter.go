@@ -58,7 +58,7 @@ func (b *banding) partialRows(parts int) int { return (b.wave + min(1, parts-1))
 func (p *Passes[F, A]) scatter(target int, useRoot, use tensor.UseRows[A]) (last linalg.Of[A]) {
 	b, parts := &p.bandings[target], len(p.groups[target].parts)-1
 	room := linalg.Of[A]{Data: p.room}
-	room.Grow(p.engine.Pool, p.mostPartialRows(), p.columns())
+	room.ReshapeToFill(p.mostPartialRows(), p.columns())
 	p.room = room.Data
 	// A task's partial sum lies at slots[task−first] in the room. The last slot has the sum that the wave before has handed on.
 	slots := linalg.Sequence(b.wave + 1)

@@ -39,7 +39,7 @@ func (t *Tree) addBySlices(e linalg.Engine, z linalg.Matrix, rowsOf tensor.RowsO
 		},
 	}
 	rows := t.nodes(0)
-	dst.Grow(e.Pool, rows, z.Cols)
+	dst.ReshapeToFill(rows, z.Cols)
 	c.run(t.planTasks(e.Pool, 0, rows), dst.Data)
 	return dst
 }

@@ -87,7 +87,7 @@ func (p *Passes[T]) product(start, mode int) linalg.Of[T] {
 			most = max(most, rows[first]+rows[first+1])
 		}
 	}
-	p.products.Grow(p.plan.Pool, most, p.working[mode].Cols)
+	p.products.ReshapeToFill(most, p.working[mode].Cols)
 	return p.products.Slice(start, start+rows[mode])
 }
 

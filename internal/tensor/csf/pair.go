@@ -51,7 +51,7 @@ type activeChunk[T kernel.Float] struct {
 // allocateSums gives each element of inFlight[:chunks] enough memory for the sums of level 1 of any chunk.
 func (p pairPass[T]) allocateSums(chunks int) {
 	size := p.maxNodes * p.first.Stride
-	p.plan.level1Memory = linalg.Grow(p.plan.Pool, p.plan.level1Memory, chunks*size*int(unsafe.Sizeof(T(0))))
+	p.plan.level1Memory = mem.ResizeToFill(p.plan.level1Memory, chunks*size*int(unsafe.Sizeof(T(0))))
 	for i := range chunks {
 		p.inFlight[i].level1Sums = mem.View[T](p.plan.level1Memory)[i*size:][:size]
 	}

@@ -29,7 +29,7 @@ func (x *Tensor) TTMc(e linalg.Engine, mode int, factors []linalg.Matrix) linalg
 		})
 	}
 	rows := x.shape.Rows[mode]
-	padded := linalg.Matrix{Rows: rows, Cols: c.widths[0], Stride: c.widths[0], Data: linalg.Grow[float64](e.Pool, nil, rows*c.widths[0])}
+	padded := linalg.Matrix{Rows: rows, Cols: c.widths[0], Stride: c.widths[0], Data: mem.MakeToFill[float64](rows * c.widths[0])}
 	c.run(tree.planTasks(e.Pool, 0, rows), padded.Data)
 	return removePadding(e, padded, leaf.Cols, leaf.Stride)
 }

@@ -34,7 +34,7 @@ func FromCoordinates(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, s
 // WithEmptySlices returns the dense form of coordinates that have no repeats, at the full sizes c.Dims. A cell without an entry
 // gets the value background.
 func WithEmptySlices(p *par.Pool, c *coo.Coordinates, background float64) *Tensor {
-	x := newToFill(p, c.Dims)
+	x := newToFill(c.Dims)
 	x.setAll(p, background)
 	x.fill(p, len(c.Blocks), c.ReadBlock)
 	return x
@@ -58,7 +58,7 @@ func (x *Tensor) fill(p *par.Pool, parts int, read func(cells *tensor.Batch, par
 
 // From returns a dense copy of x.
 func From(p *par.Pool, x tensor.Listed) *Tensor {
-	d := newToFill(p, x.Shape().Rows)
+	d := newToFill(x.Shape().Rows)
 	d.shape = *x.Shape()
 	if dense, ok := x.(*Tensor); ok {
 		p.Ranges(len(d.Data), scan.CellsPerTask, func(_, lo, hi int) { copy(d.Data[lo:hi], dense.Data[lo:]) })

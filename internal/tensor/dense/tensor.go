@@ -30,8 +30,8 @@ func New(dims []int, data []float64) *Tensor {
 }
 
 // newToFill returns a tensor with unspecified contents, for a caller that writes every cell.
-func newToFill(p *par.Pool, dims []int) *Tensor {
-	return New(dims, linalg.Grow[float64](p, nil, int(tensor.Cells(dims))))
+func newToFill(dims []int) *Tensor {
+	return New(dims, mem.MakeToFill[float64](int(tensor.Cells(dims))))
 }
 
 // Reversed returns a copy of the tensor with its modes in reverse order. The copy's Data is therefore the tensor in column-major
@@ -39,7 +39,8 @@ func newToFill(p *par.Pool, dims []int) *Tensor {
 func (x *Tensor) Reversed(p *par.Pool) *Tensor {
 	dims := slices.Clone(x.shape.Rows)
 	slices.Reverse(dims)
-	y := newToFill(p, dims)
+	y := newToFill(dims)
+	p.Touch(mem.Bytes(y.Data)) // every task writes all over the copy
 	y.shape.NNZ = x.shape.NNZ
 	x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.DoubleDouble {
 		slices.Reverse(cells.Index)

@@ -13,7 +13,7 @@ import (
 func (x *Tensor) TTM(e linalg.Engine, mode int, u linalg.Matrix) *Tensor {
 	dims := slices.Clone(x.shape.Rows)
 	dims[mode] = u.Cols
-	y := newToFill(e.Pool, dims)
+	y := newToFill(dims)
 	stride := x.stride(mode)
 	count := len(x.Data) / u.Rows
 	scratch, giveBack := e.BorrowScratch(u.Cols)
