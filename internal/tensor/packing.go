@@ -36,6 +36,17 @@ func (p *Packing) add(k int, column []uint32) {
 	p.Bits += p.widths[k]
 }
 
+// columnsBefore returns the packing of the longest range [first, end) of columns that takes at most maxBits bits. maxBits must be
+// at least 32, so that the range is not empty.
+func (p *Packing) columnsBefore(end, maxBits int) (first int, part Packing) {
+	for first = end; first > 0 && part.Bits+p.widths[first-1] <= maxBits; first-- {
+		part.Bits += p.widths[first-1]
+	}
+	copy(part.low[:], p.low[first:end])
+	copy(part.widths[:], p.widths[first:end])
+	return first, part
+}
+
 // Pack writes the packed coordinate of each item of b to words.
 func (p *Packing) Pack(words []uint64, b *Batch) {
 	words = words[:b.Len()]

@@ -57,6 +57,23 @@ func merged(b *tensor.Batch) *tensor.Batch {
 	return b
 }
 
+func TestItemsWithEqualCoordinatesKeepTheirOrder(t *testing.T) {
+	for _, bits := range []int{4, 19, 28} { // wider coordinates are sorted by a few columns at a time
+		b := randomItems(1, 3, 3000, bits)
+		for i := range b.Value {
+			b.Value[i] = float64(i)
+		}
+		for range 2 { // the second sort is of sorted items
+			new(tensor.Sorter).Sort(b)
+			for i := 1; i < b.Len(); i++ {
+				if order := slices.Compare(b.Coordinate(i-1), b.Coordinate(i)); order > 0 || order == 0 && b.Value[i-1] >= b.Value[i] {
+					t.Fatalf("%d bits: item %d is out of order", bits, i)
+				}
+			}
+		}
+	}
+}
+
 func TestAConcatenationHasTheItemsOfItsPartsInOrder(t *testing.T) {
 	whole := randomItems(1, 3, 30_000, 20)
 	for i := range whole.Value {

@@ -4,6 +4,8 @@ import (
 	"unsafe"
 
 	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // nodesPerChunk returns how many nodes of level 1 a chunk of a paired pass is to have, given the number of such nodes
@@ -71,7 +73,6 @@ func (mp *MTTKRPPlan) pairPlanOf(mode, sumBytes int) *pairPlan {
 func (mp *MTTKRPPlan) planPair(mode, chunkNodes int) *pairPlan {
 	tasks := mp.tasksOf(mode)
 	plan := &pairPlan{chunkNodes: chunkNodes}
-	buckets := mp.Threads()
 	nodesOf := func(t task) int { return t.hi[1] - t.lo[1] }
 	for len(tasks) > 0 {
 		chunk := chunkPlan{tasks: tasks[:nextChunk(tasks, chunkNodes, nodesOf)]}
@@ -83,20 +84,22 @@ func (mp *MTTKRPPlan) planPair(mode, chunkNodes int) *pairPlan {
 		plan.chunks = append(plan.chunks, chunk)
 		plan.maxNodes = max(plan.maxNodes, chunk.nodes())
 	}
-	mp.For(len(plan.chunks), func(_, i int) {
+	sorters := par.NewLocal(mp.Pool, func() *tensor.RadixSorter { return new(tensor.RadixSorter) })
+	mp.For(len(plan.chunks), func(worker, i int) {
 		chunk := &plan.chunks[i]
-		chunk.partition = newRowPartition(mp.x.Trees[mode].sampleLevel1Rows(chunk.tasks, buckets), buckets, mp.x.shape.Rows[mode+1])
+		mp.x.Trees[mode].sampleLevel1Rows(sorters.Get(worker), chunk.tasks, mp.Threads())
+		chunk.partition = newRowPartition(sorters.Get(worker), mp.Threads(), mp.x.shape.Rows[mode+1])
 	})
 	return plan
 }
 
-// sampleLevel1Rows returns the rows of evenly spaced nodes of level 1 of some consecutive tasks. They are enough for
-// newRowPartition to balance the given number of buckets.
-func (t *Tree) sampleLevel1Rows(tasks []task, buckets int) (samples []uint32) {
-	const samplesPerBucket = 128
+// sampleLevel1Rows gives sorter the rows of evenly spaced nodes of level 1 of some consecutive tasks. They are enough
+// for newRowPartition to balance the given number of buckets.
+func (t *Tree) sampleLevel1Rows(sorter *tensor.RadixSorter, tasks []task, buckets int) {
 	ids := t.IDs[1][tasks[0].lo[1]:tasks[len(tasks)-1].hi[1]]
-	for i := 0; i < len(ids) && buckets > 1; i += len(ids)/(samplesPerBucket*buckets) + 1 {
-		samples = append(samples, ids[i])
+	step := len(ids)/(samplesPerBucket*buckets) + 1
+	samples := sorter.Words(par.CeilDiv(len(ids), step))
+	for i := range samples {
+		samples[i] = uint64(ids[i*step])
 	}
-	return samples
 }

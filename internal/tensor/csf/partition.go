@@ -5,13 +5,16 @@ import (
 	"math/bits"
 	"slices"
 
-	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // fewThreads is the most threads, or buckets, for which each thread searches the whole input for the terms of its own
 // bucket. With more, the repeated searches cost too much, and the input is sorted into buckets first.
 const fewThreads = 4
+
+// samplesPerBucket is how many terms are sampled for each bucket, to choose the bounds of the buckets.
+const samplesPerBucket = 128
 
 // rowPartition cuts the rows of a result into consecutive ranges, called buckets. One task adds all the terms of a
 // bucket, in the order of the input, so no locks are needed and the sum in a row does not depend on the partition.
@@ -32,12 +35,10 @@ type bucketTables struct {
 }
 
 // newRowPartition cuts the rows [0, rows) into at most the given number of buckets, each of which holds about an equal
-// share of samples. The samples are the rows of some of the terms to be added, and are overwritten.
-func newRowPartition(samples []uint32, buckets, rows int) *rowPartition {
+// share of the words of sorter. Those words are the rows of a sample of the terms to be added.
+func newRowPartition(sorter *tensor.RadixSorter, buckets, rows int) *rowPartition {
 	buckets = min(buckets, math.MaxUint16)
-	spare, giveBack := mem.BorrowToFill[uint32](len(samples))
-	defer giveBack()
-	samples = radixSort(samples, spare, bits.Len(uint(rows-1)))
+	samples := sorter.Sort(0, bits.Len(uint(rows-1)))
 	rp := &rowPartition{bounds: []int{0}}
 	for bucket := 1; bucket < buckets && len(samples) > 0; bucket++ {
 		rp.bounds = append(rp.bounds, int(samples[bucket*len(samples)/buckets]))
@@ -83,27 +84,4 @@ func (rp *rowPartition) hasFewBuckets() bool { return rp.bucketCount() <= fewThr
 // bucketOf returns the bucket of a row, without a branch. The partition must have more than fewThreads buckets.
 func (t *bucketTables) bucketOf(row uint32) int {
 	return int(t.table[t.blocks[row>>(t.shift&31)]+row&(1<<(t.shift&31)-1)])
-}
-
-// radixSort sorts the numbers in from, which have at most rowBits bits, with to as scratch space, and returns whichever
-// of the two holds the result. It is used in place of a comparison sort because all other threads may be waiting for
-// it.
-func radixSort(from, to []uint32, rowBits int) []uint32 {
-	const digitBits, digits = 9, 1 << 9
-	for shift := 0; shift < rowBits; shift += digitBits {
-		var offsets [digits + 1]int32
-		for _, sample := range from {
-			offsets[1+sample>>(shift&31)%digits]++
-		}
-		for digit := range digits {
-			offsets[digit+1] += offsets[digit]
-		}
-		for _, sample := range from {
-			offset := &offsets[sample>>(shift&31)%digits]
-			to[*offset] = sample
-			*offset++
-		}
-		from, to = to, from
-	}
-	return from
 }

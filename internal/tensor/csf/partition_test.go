@@ -3,15 +3,18 @@ package csf
 import (
 	"math/rand/v2"
 	"testing"
+
+	"tensorcp/internal/tensor"
 )
 
 // skewedPartition returns a partition whose first buckets are very short and whose last buckets are long.
 func skewedPartition(random *rand.Rand, buckets, rows int) *rowPartition {
-	samples := make([]uint32, 8*buckets)
+	var sorter tensor.RadixSorter
+	samples := sorter.Words(8 * buckets)
 	for i := range samples {
-		samples[i] = uint32(random.IntN(1 + random.IntN(1+random.IntN(rows))))
+		samples[i] = uint64(random.IntN(1 + random.IntN(1+random.IntN(rows))))
 	}
-	return newRowPartition(samples, buckets, rows)
+	return newRowPartition(&sorter, buckets, rows)
 }
 
 func TestTheTablesGiveEachRowItsBucket(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // spanSequence is a list of spans whose entries are numbered consecutively, as if the spans were concatenated. That
@@ -70,13 +71,13 @@ func (s spanSequence) eachClipped(lo, hi int, use func(clipped kernel.Span)) {
 // partitionRows cuts the rows [0, rows) into buckets that receive about equal numbers of the entries, as judged from a
 // sample. It makes a bucket for each thread, or fewer if the entries are too few to keep all threads busy.
 func (s spanSequence) partitionRows(p *par.Pool, rows int) *rowPartition {
-	const minEntries, samplesPerThread, samplesPerTask = 4096, 128, 128
+	const minEntries, samplesPerTask = 4096, 128
 	threads := min(p.Threads(), s.total()/minEntries)
 	if threads < 2 {
-		return newRowPartition(nil, 1, rows)
+		return &rowPartition{bounds: []int{0, rows}}
 	}
-	samples, giveBack := mem.BorrowToFill[uint32](threads * samplesPerThread)
-	defer giveBack()
+	sorter := new(tensor.RadixSorter)
+	samples := sorter.Words(threads * samplesPerBucket)
 	step := s.total() / len(samples)
 	p.Ranges(len(samples), samplesPerTask, func(_, lo, hi int) {
 		span := s.spanAt(lo * step)
@@ -84,8 +85,8 @@ func (s spanSequence) partitionRows(p *par.Pool, rows int) *rowPartition {
 			for s.starts[span+1] <= i*step {
 				span++
 			}
-			samples[i] = s.entries.Row(s.spans[span].First + i*step - s.starts[span])
+			samples[i] = uint64(s.entries.Row(s.spans[span].First + i*step - s.starts[span]))
 		}
 	})
-	return newRowPartition(samples, threads, rows)
+	return newRowPartition(sorter, threads, rows)
 }
