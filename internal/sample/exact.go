@@ -41,7 +41,7 @@ func (x Exact) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 		return Uniform{}.Draw(f, mode, count, key)
 	}
 	s.chooseCeiling(count, cmp.Or(x.excessCost, defaultExcessCost))
-	excess := f.binomial(count, s.excessShare, key.For("parts"))
+	excess := binomial(count, s.excessShare, key.For("parts"))
 
 	scale := float64(count) / float64(s.rank())
 	// The keys "flat" and "steep" name the random streams of the capped and the excess part. Changing them changes the draws.

@@ -23,7 +23,7 @@ type Mixture struct {
 // Draw implements Sampler.
 func (m Mixture) Draw(f *Factors, mode, count int, key rng.Key) *tensor.Batch {
 	scores := f.productScores(mode)
-	byFiberNorm := f.binomial(count, m.Beta, key.For("kinds"))
+	byFiberNorm := binomial(count, m.Beta, key.For("kinds"))
 	// Drawing a cell in proportion to its square, and taking the fiber through it, draws a fiber in proportion to its squared norm.
 	cells := m.X.PickCells(f.Pool, f.sortedUniform(byFiberNorm, key.For("mass")), true).Columns(tensor.Others(len(f.Matrices), mode))
 	draws := f.drawBuffer(count)

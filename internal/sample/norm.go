@@ -60,7 +60,7 @@ func (f *Factors) drawByNorm(draws *tensor.Batch, mode int, columns []int, key r
 	for k, other := range others {
 		sources[k] = f.columnSamplerOf(other, count)
 	}
-	starts := f.multinomialBounds(count, len(columns), key.For("columns"))
+	starts := multinomialBounds(count, len(columns), key.For("columns"))
 	// Consecutive tasks take neighbouring columns of the same factor, because those columns share cache lines.
 	f.For(len(columns)*len(others), func(_, task int) {
 		k := task / len(columns)
