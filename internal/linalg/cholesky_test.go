@@ -13,7 +13,7 @@ import (
 
 func TestTheLowerGramIsThatOfTheFullProduct(t *testing.T) {
 	for _, set := range kernel.Available() {
-		e := linalg.Engine{Set: set, Pool: par.NewPool(1)}
+		e := linalg.NewEngine(set, par.NewPool(1))
 		for rank := 1; rank <= 60; rank++ {
 			a, sum := e.Gaussian(1+rank%11, rank, rng.Seed(uint64(rank))), linalg.New(rank, rank)
 			e.AddLowerGram(sum, a)

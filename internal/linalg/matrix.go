@@ -13,9 +13,16 @@ import (
 )
 
 // Engine is the set of kernels and the pool of threads that a computation runs on.
+// An Engine and its copies run one computation at a time, since they share the pool and the memory of PartialSums.
 type Engine struct {
 	*kernel.Set
 	*par.Pool
+	partialSums *[]byte
+}
+
+// NewEngine returns the Engine of a set of kernels and a pool.
+func NewEngine(set *kernel.Set, p *par.Pool) Engine {
+	return Engine{Set: set, Pool: p, partialSums: new([]byte)}
 }
 
 // BlockRows is how many rows of a tall matrix are worked on at once, so that they stay in cache.

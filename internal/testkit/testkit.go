@@ -23,7 +23,7 @@ import (
 
 // Engine returns an engine with the fastest kernels that the CPU can run, and the given number of threads.
 func Engine(threads int) linalg.Engine {
-	return linalg.Engine{Set: kernel.Available()[0], Pool: par.NewPool(threads)}
+	return linalg.NewEngine(kernel.Available()[0], par.NewPool(threads))
 }
 
 // Must returns value, and panics if err is not nil.
