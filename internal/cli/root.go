@@ -196,7 +196,7 @@ func (a *app) prepare(command *cobra.Command, args []string) error {
 	if a.threads == 0 {
 		a.threads = defaultThreads(neighbours, cpus)
 	}
-	a.engine = linalg.Engine{Set: set, Pool: par.NewPool(a.threads)}
+	a.engine = linalg.NewEngine(set, par.NewPool(a.threads))
 	a.limitMemory(neighbours)
 	return nil
 }
