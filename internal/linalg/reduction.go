@@ -1,7 +1,7 @@
 package linalg
 
 import (
-	"sync"
+	"unsafe"
 
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
@@ -59,25 +59,33 @@ func (e Engine) sumOver(n, rows, cols, height int, add func(worker int, band Mat
 	ranges := par.CeilDiv(n, size)
 	bands := max(1, par.CeilDiv(rows, max(1, height)))
 	total := New(rows, cols)
-	others := make([][]float64, max(1, ranges)-1)
-	giveBack := make([]func(), len(others))
-	borrowed := make([]sync.Once, len(others))
+	others := PartialSums[float64](e, max(1, ranges)-1, len(total.Data))
 	e.For(ranges*bands, func(worker, task int) {
 		part, row := task/bands, task%bands*height
 		end := min(rows, row+height)
 		sum := total
-		if other := part - 1; other >= 0 {
-			borrowed[other].Do(func() { others[other], giveBack[other] = mem.BorrowToFill[float64](len(total.Data)) })
-			sum.Data = others[other]
+		if part > 0 {
+			sum.Data = others[part-1]
 			clear(sum.Slice(row, end).Data)
 		}
 		add(worker, sum.Slice(row, end), row, part*size, min(n, (part+1)*size))
 	})
 	AddUp(e.Pool, e.Rows, total.Data, others)
-	for _, give := range giveBack {
-		give()
-	}
 	return total
+}
+
+// PartialSums returns room for the partial sums of a parallel reduction, each of size elements with unspecified contents. The room
+// is the engine's workspace, which the next reduction reuses.
+func PartialSums[T kernel.Float](e Engine, parts, size int) [][]T {
+	sums := make([][]T, parts)
+	if parts == 0 {
+		return sums // a reduction of one range may be a task of another reduction
+	}
+	*e.partialSums = mem.ResizeToFill(*e.partialSums, parts*size*int(unsafe.Sizeof(T(0))))
+	for part := range sums {
+		sums[part] = mem.View[T](*e.partialSums)[part*size:][:size:size]
+	}
+	return sums
 }
 
 // AddUp adds each of the parts to dst, elementwise and in order. The threads divide the elements among them, so the result does
