@@ -56,8 +56,22 @@ func (e Engine) Scratch(cols int) par.Local[Matrix] {
 	})
 }
 
-// BorrowScratch is like Scratch, but takes the workspaces from pooled memory, for a short step that runs often. They are valid
-// until giveBack is called.
+// Blocks keeps the workspaces of Scratch from one call of a short step to the next. The zero value is ready for use.
+type Blocks struct {
+	pool   *par.Pool
+	cols   int
+	blocks par.Local[Matrix]
+}
+
+// Scratch is Engine.Scratch, but returns the workspaces of the last call, with their contents, if the pool and cols are the same.
+func (b *Blocks) Scratch(e Engine, cols int) par.Local[Matrix] {
+	if b.pool != e.Pool || b.cols != cols {
+		*b = Blocks{pool: e.Pool, cols: cols, blocks: e.Scratch(cols)}
+	}
+	return b.blocks
+}
+
+// BorrowScratch is temporary.
 func (e Engine) BorrowScratch(cols int) (blocks par.Local[Matrix], giveBack func()) {
 	returns := make([]func(), e.Threads())
 	var taken atomic.Int32

@@ -44,18 +44,19 @@ func TestTallMatricesKeepNothingOfUsedMemory(t *testing.T) {
 	}
 }
 
-func TestBorrowedBlocksAreZeroAndOneToAWorker(t *testing.T) {
-	e := testkit.Engine(3)
-	for range 2 {
-		blocks, giveBack := e.BorrowScratch(11)
-		for worker := range e.Threads() {
-			block := blocks.Get(worker)
-			if block.Rows != linalg.BlockRows || block.Cols != 11 || block.AbsSum() != 0 {
-				t.Errorf("worker %d got %d×%d numbers that add up to %g", worker, block.Rows, block.Cols, block.AbsSum())
-			}
-			block.Set(0, 0, 1)
+func TestBlocksAreKeptUntilTheWidthOrThePoolChanges(t *testing.T) {
+	few, many := testkit.Engine(2), testkit.Engine(5)
+	var blocks linalg.Blocks
+	for i, c := range []struct {
+		e    linalg.Engine
+		cols int
+		kept float64
+	}{{few, 11, 0}, {few, 11, 1}, {few, 9, 0}, {many, 9, 0}, {many, 9, 1}} {
+		block := blocks.Scratch(c.e, c.cols).Get(c.e.Threads() - 1)
+		if block.Rows != linalg.BlockRows || block.Cols != c.cols || block.AbsSum() != c.kept {
+			t.Errorf("call %d got %d×%d numbers that add up to %g", i, block.Rows, block.Cols, block.AbsSum())
 		}
-		giveBack()
+		block.Set(0, 0, 1)
 	}
 }
 

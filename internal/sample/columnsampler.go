@@ -19,8 +19,9 @@ const (
 
 // columnSampler draws rows of a factor in proportion to their squares in a given column.
 type columnSampler interface {
-	// draw fills dst with independent draws. Unless shuffled is true, the draws may be in sorted order.
-	draw(dst []uint32, column int, shuffled bool, key rng.Key)
+	// draw fills dst with independent draws. Unless shuffled is true, the draws may be in sorted order. It may resize and
+	// overwrite buffer.
+	draw(dst []uint32, column int, shuffled bool, key rng.Key, buffer *[]float64)
 }
 
 // columnSamplerCache holds the samplers that have been built for a factor since it last changed. Either may be nil.
@@ -48,9 +49,10 @@ type aliasColumns []alias
 func (f *Factors) newAliasColumns(mode int) aliasColumns {
 	factor := f.Matrices[mode]
 	tables := make(aliasColumns, factor.Cols)
-	f.For(len(tables), func(_, column int) {
-		weights, giveBack := mem.Borrow[float64](factor.Rows)
-		defer giveBack()
+	f.For(len(tables), func(worker, column int) {
+		buffer := f.numbers.Get(worker)
+		*buffer = mem.ResizeToFill(*buffer, factor.Rows)
+		weights := *buffer
 		for row := range weights {
 			weights[row] = factor.At(row, column) * factor.At(row, column)
 		}
@@ -59,7 +61,7 @@ func (f *Factors) newAliasColumns(mode int) aliasColumns {
 	return tables
 }
 
-func (tables aliasColumns) draw(dst []uint32, column int, _ bool, key rng.Key) {
+func (tables aliasColumns) draw(dst []uint32, column int, _ bool, key rng.Key, _ *[]float64) {
 	table := tables[column]
 	source := key.Fast()
 	for i := range dst {
@@ -77,8 +79,7 @@ func (f *Factors) newCumulativeColumns(mode int) cumulativeColumns {
 	blocks := par.CeilDiv(factor.Rows, rowsPerSum)
 	cumulative := &f.cumulative[mode]
 	cumulative.ReshapeToFill(factor.Cols, blocks+1)
-	scratch, giveBack := f.BorrowScratch(factor.Cols)
-	defer giveBack()
+	scratch := f.blocks.Scratch(f.Engine, factor.Cols)
 	f.EachBlock(blocks, func(worker, lo, hi int) {
 		sums := scratch.Get(worker).Slice(0, hi-lo)
 		clear(sums.Data)
@@ -107,12 +108,12 @@ func (f *Factors) newCumulativeColumns(mode int) cumulativeColumns {
 	return cumulativeColumns{factor: factor, cumulative: *cumulative}
 }
 
-func (s cumulativeColumns) draw(dst []uint32, column int, shuffled bool, key rng.Key) {
+func (s cumulativeColumns) draw(dst []uint32, column int, shuffled bool, key rng.Key, buffer *[]float64) {
 	cumulative := s.cumulative.Row(column)
 	total := cumulative[len(cumulative)-1]
 	highest := math.Nextafter(total, 0)
-	targets, giveBack := mem.Borrow[float64](len(dst))
-	defer giveBack()
+	*buffer = mem.ResizeToFill(*buffer, len(dst))
+	targets := *buffer
 	block := 0
 	for i, fraction := range key.FillSorted(targets) {
 		target := min(fraction*total, highest)

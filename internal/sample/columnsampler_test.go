@@ -17,7 +17,7 @@ func TestBothColumnSamplersDrawRowsByTheirSquares(t *testing.T) {
 	}
 	for name, form := range map[string]columnSampler{"alias tables": f.newAliasColumns(0), "cumulative sums": f.newCumulativeColumns(0)} {
 		rows := make([]uint32, 2*draws)
-		form.draw(rows, column, true, 1)
+		form.draw(rows, column, true, 1, new([]float64))
 		if slices.IsSorted(rows) {
 			t.Errorf("%s: the draws are not shuffled", name)
 		}

@@ -28,8 +28,7 @@ func DesignEffect(f *Factors, mode int, rows *tensor.Batch, count, columns int) 
 		return 1
 	}
 	inverse := corner.Bordered(gram.Rows)
-	products, giveBack := f.BorrowScratch(inverse.Cols)
-	defer giveBack()
+	products := f.products.Scratch(f.Engine, inverse.Cols)
 	leverage := func(worker int, scores []float64, z linalg.Matrix) {
 		f.QuadraticForms(scores, z, inverse, *products.Get(worker))
 	}

@@ -62,11 +62,11 @@ func (f *Factors) drawByNorm(draws *tensor.Batch, mode int, columns []int, key r
 	}
 	starts := multinomialBounds(count, len(columns), key.For("columns"))
 	// Consecutive tasks take neighbouring columns of the same factor, because those columns share cache lines.
-	f.For(len(columns)*len(others), func(_, task int) {
+	f.For(len(columns)*len(others), func(worker, task int) {
 		k := task / len(columns)
 		part := task % len(columns)
 		// Only the first mode's draws may stay sorted: pairing the sorted draws of two modes would correlate them.
-		sources[k].draw(draws.Index[k][starts[part]:starts[part+1]], columns[part], k > 0, key.At(task))
+		sources[k].draw(draws.Index[k][starts[part]:starts[part+1]], columns[part], k > 0, key.At(task), f.numbers.Get(worker))
 	})
 	return draws
 }

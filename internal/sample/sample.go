@@ -56,6 +56,10 @@ type Factors struct {
 	sorter     tensor.Sorter
 	// draws is the buffer into which Norm and Mixture draw.
 	draws *tensor.Batch
+	// blocks and products have a block for each worker: of rows of a factor or a design matrix, and of those rows times a matrix.
+	blocks, products linalg.Blocks
+	// numbers has each worker's buffer for building a columnSampler or drawing from one.
+	numbers par.Local[[]float64]
 }
 
 // NewFactors returns a Factors for the given matrices, which it shares with the caller.
@@ -69,6 +73,7 @@ func NewFactors(e linalg.Engine, matrices []linalg.Matrix) *Factors {
 		leverage:       make([]*Leverage, order),
 		columnSamplers: make([]columnSamplerCache, order),
 		cumulative:     make([]linalg.Matrix, order),
+		numbers:        par.NewLocal(e.Pool, func() *[]float64 { return new([]float64) }),
 	}
 	for mode, m := range matrices {
 		f.Changed(mode, e.Gram(m), nil)
@@ -107,14 +112,12 @@ func (f *Factors) quadraticForms(mode int, y linalg.Matrix) []float64 {
 	m := f.Matrices[mode]
 	nonzeroRows := f.nonzeroRows[mode]
 	forms := mem.MakeToFill[float64](m.Rows)
-	products, giveBack := f.BorrowScratch(m.Cols)
-	defer giveBack()
+	products := f.products.Scratch(f.Engine, m.Cols)
 	if nonzeroRows == nil {
 		f.EachBlock(m.Rows, func(worker, lo, hi int) { f.QuadraticForms(forms[lo:hi], m.Slice(lo, hi), y, *products.Get(worker)) })
 		return forms
 	}
-	picked, givePickedBack := f.BorrowScratch(m.Cols)
-	defer givePickedBack()
+	picked := f.blocks.Scratch(f.Engine, m.Cols)
 	f.EachBlock(m.Rows, func(worker, lo, hi int) {
 		var block [linalg.BlockRows]float64
 		var listed [linalg.BlockRows]uint32
@@ -188,8 +191,7 @@ type scorer func(worker int, scores []float64, z linalg.Matrix)
 // scores of each block, and with the position in rows at which the block starts.
 func eachScored(f *Factors, mode int, rows *tensor.Batch, score scorer, visit func(lo int, scores []float64)) {
 	others := Others(f.Matrices, mode)
-	z, giveBack := f.BorrowScratch(others[0].Cols)
-	defer giveBack()
+	z := f.blocks.Scratch(f.Engine, others[0].Cols)
 	scores := par.NewLocal(f.Pool, func() *[linalg.BlockRows]float64 { return new([linalg.BlockRows]float64) })
 	f.EachBlock(rows.Len(), func(worker, lo, hi int) {
 		block := scores.Get(worker)[:hi-lo]

@@ -26,8 +26,7 @@ func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, d
 	const height = linalg.BlockRows / 2
 	starts := x.fiberStarts(mode, fibers)
 	stride := x.stride(mode)
-	scratch, giveBack := e.BorrowScratch(height)
-	defer giveBack()
+	scratch := x.gathered.Scratch(e, height)
 	add := func(worker int, sum linalg.Matrix, row, lo, hi int) {
 		for gathered := *scratch.Get(worker); lo < hi; lo += linalg.BlockRows {
 			group := starts[lo:min(hi, lo+linalg.BlockRows)]

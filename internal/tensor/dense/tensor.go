@@ -18,6 +18,8 @@ type Tensor struct {
 
 	shape             tensor.Shape
 	cumulativeSquares scan.CumulativeSquares
+	// gathered is the workspace into which AddFibers copies fibers.
+	gathered linalg.Blocks
 }
 
 // New returns a tensor with the given sizes whose cells are data, which it shares, or zeros if data is nil. The NNZ and Norm of

@@ -16,8 +16,7 @@ func (x *Tensor) TTM(e linalg.Engine, mode int, u linalg.Matrix) *Tensor {
 	y := newToFill(dims)
 	stride := x.stride(mode)
 	count := len(x.Data) / u.Rows
-	scratch, giveBack := e.BorrowScratch(u.Cols)
-	defer giveBack()
+	scratch := e.Scratch(u.Cols)
 	e.Ranges(count, min(4*linalg.BlockRows, e.BandHeight(count, 1)), func(worker, lo, hi int) {
 		block := *scratch.Get(worker)
 		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, at int) {
