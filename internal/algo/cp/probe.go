@@ -28,9 +28,11 @@ func (s candidates) probe() {
 	for mode := range fibers {
 		fibers[mode] = s.fibersThrough(cells, mode)
 	}
+	var rhs linalg.Matrix
+	rhs.ReshapeToFill(slices.Max(s.x.Shape().Rows), s.width()-s.Rank)
 	for range probeSteps {
 		for mode := range s.factors.Matrices {
-			s.probeMode(mode, fibers[mode])
+			s.probeMode(mode, fibers[mode], rhs)
 		}
 	}
 	for mode, factor := range s.factors.Matrices {
@@ -75,8 +77,9 @@ func (s *Solver) fibersThrough(cells *tensor.Batch, mode int) *tensor.Batch {
 	return s.factors.Merge(cells.Columns(tensor.Others(len(cells.Index), mode)).Clone(s.Pool))
 }
 
-// probeMode solves for the candidates' columns of one factor as if the tensor had only the given fibers.
-func (s candidates) probeMode(mode int, fibers *tensor.Batch) {
+// probeMode solves for the candidates' columns of one factor as if the tensor had only the given fibers. It works in
+// the memory of rhs.
+func (s candidates) probeMode(mode int, fibers *tensor.Batch, rhs linalg.Matrix) {
 	first := s.Rank
 	factor := s.factors.Matrices[mode]
 	others := sample.Others(s.factors.Matrices, mode)
@@ -89,8 +92,8 @@ func (s candidates) probeMode(mode int, fibers *tensor.Batch) {
 		}
 		return block
 	})
-	rhs, giveBack := s.BorrowZeros(factor.Rows, count)
-	defer giveBack()
+	rhs.ReshapeToFill(factor.Rows, count)
+	s.Zero(rhs)
 	tensor.As[tensor.Fibered](s.x).AddFibers(s.Engine, mode, fibers, z, rhs, nil)
 
 	explained := linalg.Build(first, count, func(i, j int) float64 { return -gram.At(i, first+j) })

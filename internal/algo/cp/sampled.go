@@ -47,6 +47,8 @@ type sampled struct {
 	rhsPrecision linalg.Precision
 	// spareMarks is memory for the next solve's marks of touched rows.
 	spareMarks []bool
+	// picked is the workspace into which a solve copies the touched rows of a block.
+	picked linalg.Blocks
 }
 
 // drawRecord is what the rounds have shown about the method's draws. It is stored in checkpoints: a key may be added, but none renamed.
@@ -141,8 +143,7 @@ func (t *sampled) update(mode int, u *update) {
 	solver := u.withGram(t.equations(mode, touched))
 
 	live := s.factors.NonzeroRows(mode)
-	picked, giveBack := s.BorrowScratch(factor.Cols)
-	defer giveBack()
+	picked := t.picked.Scratch(s.Engine, factor.Cols)
 	listed := par.NewLocal(s.Pool, func() *[linalg.BlockRows]uint32 { return new([linalg.BlockRows]uint32) })
 	gram := s.GramOf(factor.Rows, factor.Cols, func(worker, lo, hi int) linalg.Matrix {
 		block := factor.Slice(lo, hi)

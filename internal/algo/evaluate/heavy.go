@@ -2,7 +2,6 @@ package evaluate
 
 import (
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 )
 
@@ -39,11 +38,10 @@ func heavyBatches(first, end int, listed func(row int) int, floats int) (batches
 
 func (s *slicing) runBatch(b batch, use func(worker, row int, sums Sums)) {
 	like := s.adders.Get(0).sums.all
-	room, giveBack := mem.BorrowToFill[float64](len(b.pieces) * len(like.Data))
-	defer giveBack()
+	room := linalg.PartialSums[float64](s.Engine, len(b.pieces), len(like.Data))
 	sumsOf := func(piece int) Sums {
 		all := like
-		all.Data = room[piece*len(like.Data):][:len(like.Data)]
+		all.Data = room[piece]
 		return Sums{all}
 	}
 	s.For(len(b.pieces), func(worker, i int) {
