@@ -40,11 +40,12 @@ func (a allFibers) sum(rows int) linalg.Matrix {
 		a.sumPrivatised(copies, dst)
 		return dst
 	}
+	var space ScatterSpace
 	spans := mem.MakeRecords[kernel.Span](a.slots())
 	for start := a.first; start < a.end; start += len(spans) {
 		group := spans[:min(len(spans), a.end-start)]
 		a.Ranges(len(group), fibersPerBlock, func(worker, lo, hi int) { a.list(worker, group[lo:hi], start+lo, lo) })
-		Scatter(a.Pool, a.Rows, &a.tree.Entries, group, a.z, dst, nil)
+		Scatter(a.Engine, a.Rows, &space, &a.tree.Entries, group, a.z, dst, nil)
 	}
 	return dst
 }
@@ -57,7 +58,7 @@ func (a allFibers) sumPrivatised(copies int, dst linalg.Matrix) {
 	startOf := func(part int) int {
 		return a.first + sort.Search(a.end-a.first, func(n int) bool { return bounds.At(a.first+n)-skipped >= part*entries/copies })
 	}
-	addPrivatised(a.Pool, a.Rows, dst.Data, copies, func(worker, part int, sums []float64) {
+	addPrivatised(a.Engine, a.Rows, dst.Data, copies, func(worker, part int, sums []float64) {
 		var spans [fibersPerBlock]kernel.Span
 		for start, end := startOf(part), startOf(part+1); start < end; start += fibersPerBlock {
 			block := spans[:min(fibersPerBlock, end-start)]

@@ -1,10 +1,6 @@
 package csf
 
-import (
-	"slices"
-
-	"tensorcp/internal/mem"
-)
+import "slices"
 
 // bucketLists has a growing list of items for each bucket. One thread fills it.
 type bucketLists[Item any] [][]Item
@@ -17,29 +13,9 @@ func (l *bucketLists[Item]) reset(buckets int) {
 	}
 }
 
-// borrowed is a slice whose memory comes from mem.BorrowToFill.
-type borrowed[Item any] struct {
-	items []Item
-	// giveBack returns the memory of items to package mem. It is nil if nothing is borrowed.
-	giveBack func()
-}
-
-// borrow releases the present items, and replaces them by n items of unspecified contents.
-func (b *borrowed[Item]) borrow(n int) {
-	b.release()
-	b.items, b.giveBack = mem.BorrowToFill[Item](n)
-}
-
-func (b *borrowed[Item]) release() {
-	if b.giveBack != nil {
-		b.giveBack()
-	}
-	*b = borrowed[Item]{}
-}
-
 // bucketArray is an array of items that are sorted by bucket.
 type bucketArray[Item any] struct {
-	borrowed[Item]
+	items []Item
 	// Bucket b has the items from starts[b] up to starts[b+1].
 	starts []int
 }
@@ -50,9 +26,9 @@ func (a *bucketArray[Item]) concatenate(from bucketLists[Item]) {
 	for bucket, list := range from {
 		a.starts = append(a.starts, a.starts[bucket]+len(list))
 	}
-	a.borrow(a.starts[len(from)])
-	for bucket, list := range from {
-		copy(a.inBucket(bucket), list)
+	a.items = slices.Grow(a.items[:0], a.starts[len(from)])
+	for _, list := range from {
+		a.items = append(a.items, list...)
 	}
 }
 

@@ -62,8 +62,8 @@
 // times z to one row of the result (scatter.go). If the result is small and the entries are many, the result is
 // privatised: the fibers are cut into parts by the data alone, each part adds into a private copy, and the copies are
 // added in order. Otherwise the rows are partitioned into buckets. Up to four threads each search every fiber for their
-// own rows, and more threads sort the entries into buckets first (scatterbuckets.go). The passes over all the fibers of
-// a mode add them up in the same two ways (allfibers.go).
+// own rows. More threads first cut the fibers where the bucket changes, and sort the pieces into buckets
+// (scatterbuckets.go). The passes over all the fibers of a mode add them up in the same two ways (allfibers.go).
 //
 // # The Φ pass of CP-APR
 //
@@ -78,4 +78,9 @@
 // product in place of the elementwise one (ttmc.go). It has the same tasks and partial sums:
 //
 //	Y(i,:) = Σⱼ B(j,:) ⊗ s(i,j)
+//
+// # Workspaces
+//
+// An MTTKRPPlan owns the memory of its passes, and a Tensor owns the ScatterSpace of its sampled fibers, so each serves
+// one call at a time. The private copies of a scatter lie in the workspace of the linalg.Engine.
 package csf

@@ -12,25 +12,21 @@ import (
 )
 
 // spans looks up fibers by their coordinates, and returns a span for each fiber that has entries. The Row of a span is
-// the fiber's index in fibers. The spans are valid until giveBack is called.
-func (t *Tree) spans(p *par.Pool, fibers *tensor.Batch) (spans []kernel.Span, giveBack func()) {
+// the fiber's index in fibers. The spans lie in found, which has room for one span for each fiber.
+func (t *Tree) spans(p *par.Pool, fibers *tensor.Batch, found []kernel.Span) []kernel.Span {
 	const perTask = 4 * lookupsAtOnce
-	found, giveFoundBack := mem.BorrowToFill[kernel.Span](fibers.Len())
-	defer giveFoundBack()
-	starts := make([]int, par.CeilDiv(len(found), perTask)+1)
+	counts := make([]int, par.CeilDiv(len(found), perTask))
 	p.Ranges(len(found), perTask, func(_, lo, hi int) {
 		for at := lo; at < hi; at += lookupsAtOnce {
 			t.findAll(found[at:min(hi, at+lookupsAtOnce)], fibers, at)
 		}
-		starts[lo/perTask+1] = len(slices.DeleteFunc(found[lo:hi], func(s kernel.Span) bool { return s.Count == 0 }))
+		counts[lo/perTask] = len(slices.DeleteFunc(found[lo:hi], func(s kernel.Span) bool { return s.Count == 0 }))
 	})
-	for task := range starts[1:] {
-		starts[task+1] += starts[task]
+	spans := found[:0]
+	for task, count := range counts {
+		spans = append(spans, found[task*perTask:][:count]...)
 	}
-
-	spans, giveBack = mem.BorrowToFill[kernel.Span](starts[len(starts)-1])
-	p.For(len(starts)-1, func(_, task int) { copy(spans[starts[task]:starts[task+1]], found[task*perTask:]) })
-	return spans, giveBack
+	return spans
 }
 
 // lookupsAtOnce is how many fibers are searched for in lockstep, so that their cache misses overlap.
@@ -94,17 +90,15 @@ func (t *Tree) childrenOf(level, node int) kernel.Span {
 // AddFibers implements tensor.Tensor.
 func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Matrix, touched []bool) {
 	defer x.AdviseRandomAccess()()
-	entries, spans, giveBack := x.FiberSpans(e.Pool, mode, fibers)
-	defer giveBack()
-	Scatter(e.Pool, e.Rows, entries, spans, z, dst, touched)
+	entries, spans := x.FiberSpans(e.Pool, &x.scatterSpace, mode, fibers)
+	Scatter(e, e.Rows, &x.scatterSpace, entries, spans, z, dst, touched)
 }
 
 // AddFibersInSingle implements tensor.Sparse.
 func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Batch, z, dst linalg.Of[float32], touched []bool) {
 	defer x.AdviseRandomAccess()()
-	entries, spans, giveBack := x.FiberSpans(e.Pool, mode, fibers)
-	defer giveBack()
-	Scatter(e.Pool, e.Single, entries, spans, z, dst, touched)
+	entries, spans := x.FiberSpans(e.Pool, &x.scatterSpace, mode, fibers)
+	Scatter(e, e.Single, &x.scatterSpace, entries, spans, z, dst, touched)
 }
 
 // FiberSquaredNorms implements tensor.Tensor.
@@ -157,9 +151,9 @@ func (t *Tree) pickFibers(p *par.Pool, first, end int, fractions []float64) *ten
 
 // FiberSpans looks up fibers of a mode by their coordinates. It returns the entries of the tree that holds them, and a
 // span of those entries for each fiber that is not empty. The Row of a span is the fiber's index in fibers. The spans
-// are valid until giveBack is called.
-func (x *Tensor) FiberSpans(p *par.Pool, mode int, fibers *tensor.Batch) (entries *kernel.Entries, spans []kernel.Span, giveBack func()) {
+// lie in space, and are valid until its next look-up.
+func (x *Tensor) FiberSpans(p *par.Pool, space *ScatterSpace, mode int, fibers *tensor.Batch) (*kernel.Entries, []kernel.Span) {
 	t := x.fibersOf(p, mode)
-	spans, giveBack = t.spans(p, fibers)
-	return &t.Entries, spans, giveBack
+	space.found = slices.Grow(space.found[:0], fibers.Len())[:fibers.Len()]
+	return &t.Entries, t.spans(p, fibers, space.found)
 }

@@ -5,6 +5,7 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
 
@@ -19,12 +20,13 @@ type Passes[T kernel.Float] struct {
 	// pending is the MTTKRP that the last paired pass computed for its second mode. It is nil once it has been used.
 	pending *linalg.Of[T]
 	// inFlight has the chunks that a paired pass is working on. Without the pipeline only the first is used.
-	inFlight [pipelineStages]activeChunk[T]
+	inFlight    [pipelineStages]activeChunk[T]
+	termBuffers par.Local[termBuffers]
 }
 
 // NewPasses returns the passes of a plan, given the kernels of their precision.
 func NewPasses[T kernel.Float](plan *MTTKRPPlan, kernels kernel.Rows[T]) *Passes[T] {
-	return &Passes[T]{plan: plan, Rows: kernels}
+	return &Passes[T]{plan: plan, Rows: kernels, termBuffers: par.NewLocal(plan.Pool, func() *termBuffers { return new(termBuffers) })}
 }
 
 // Load implements tensor.Passes.

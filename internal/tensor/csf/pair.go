@@ -78,7 +78,7 @@ func (p pairPass[T]) runChunkByChunk() {
 				p.rowUpdate(worker, first+lo, p.first.Slice(first+lo, first+hi))
 			})
 		}
-		p.plan.For(plan.partition.bucketCount(), func(_, bucket int) { p.addToSecond(active, bucket) })
+		p.plan.For(plan.partition.bucketCount(), func(worker, bucket int) { p.addToSecond(worker, active, bucket) })
 	}
 }
 
@@ -96,12 +96,12 @@ func (t *Tree) nodesUnder(slice int, of task) (first, end int) {
 
 // addToSecond adds a chunk's terms to the rows of the second MTTKRP that lie in one bucket. Each node of level 1 gives
 // one term, to the node's own row: the node's sum times, elementwise, the first factor's row for the node's slice.
-func (p pairPass[T]) addToSecond(active *activeChunk[T], bucket int) {
+func (p pairPass[T]) addToSecond(worker int, active *activeChunk[T], bucket int) {
 	dst, partition := p.second, active.plan.partition
 	if !partition.hasFewBuckets() {
-		active.bucketed.useTerms(bucket, func(terms []kernel.Term) {
-			p.AddTerms(dst.Data, dst.Stride, terms, active.level1Sums, p.working[p.mode].Data)
-		})
+		buffers := p.termBuffers.Get(worker)
+		buffers.joined = active.bucketed.appendBucket(buffers.joined[:0], bucket)
+		p.AddTerms(dst.Data, dst.Stride, buffers.joined, active.level1Sums, p.working[p.mode].Data)
 		return
 	}
 	for i, t := range active.tasks {

@@ -4,13 +4,18 @@ import (
 	"slices"
 
 	"tensorcp/internal/linalg/kernel"
-	"tensorcp/internal/mem"
 )
 
 // bucketedTerms has the terms that a chunk of a paired pass adds to the second MTTKRP, one for each node of level 1,
 // sorted into buckets. The chunk's nodes are cut into consecutive segments, which are sorted in parallel.
 type bucketedTerms struct {
 	segments []bucketArray[kernel.Term]
+}
+
+// termBuffers is one thread's workspace for sorting the terms of a segment, and for joining the terms of a bucket.
+type termBuffers struct {
+	lists  bucketLists[kernel.Term]
+	joined []kernel.Term
 }
 
 // segmentCount returns how many segments of a chunk are to be sorted, and makes room for them. It returns 0 if the
@@ -28,9 +33,7 @@ func (b *bucketedTerms) segmentCount(plan chunkPlan, threads int) int {
 
 // sortSegment lists the terms of segment i of a chunk, sorted by bucket. Within a bucket they keep the order of the
 // tree.
-func (b *bucketedTerms) sortSegment(t *Tree, plan chunkPlan, i int) {
-	lists := spareTermLists.get()
-	defer spareTermLists.put(lists)
+func (b *bucketedTerms) sortSegment(t *Tree, plan chunkPlan, i int, lists *bucketLists[kernel.Term]) {
 	lists.reset(plan.partition.bucketCount())
 	t.eachSliceRun(plan, i*plan.nodes()/len(b.segments), (i+1)*plan.nodes()/len(b.segments), func(slice, firstSum int, ids []uint32) {
 		appendTerms(*lists, plan.partition, kernel.Term{Sum: uint32(firstSum), Factor: uint32(slice)}, ids)
@@ -69,20 +72,11 @@ func (t *Tree) eachSliceRun(plan chunkPlan, lo, hi int, use func(slice, firstSum
 	}
 }
 
-var spareTermLists freeList[bucketLists[kernel.Term]]
-
-// useTerms calls use once, with all of a chunk's terms for one bucket in the order of the tree. They are first
-// concatenated from the segments, because one segment has too few terms for the kernel to prefetch.
-func (b *bucketedTerms) useTerms(bucket int, use func(terms []kernel.Term)) {
-	count := 0
-	for i := range b.segments {
-		count += len(b.segments[i].inBucket(bucket))
-	}
-	terms, giveBack := mem.BorrowToFill[kernel.Term](count)
-	defer giveBack()
-	terms = terms[:0]
+// appendBucket appends all of a chunk's terms for one bucket to terms, in the order of the tree. They are joined before
+// they are added, because one segment has too few terms for the kernel to prefetch.
+func (b *bucketedTerms) appendBucket(terms []kernel.Term, bucket int) []kernel.Term {
 	for i := range b.segments {
 		terms = append(terms, b.segments[i].inBucket(bucket)...)
 	}
-	use(terms)
+	return terms
 }

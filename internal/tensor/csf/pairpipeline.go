@@ -24,8 +24,8 @@ func (p pairPass[T]) runPipelined() {
 		// The steps with the longest tasks come first, so that short tasks fill the end of the loop.
 		var loops []par.Loop
 		if active := at(i - 2); active != nil {
-			loops = append(loops, par.Loop{Tasks: active.plan.partition.bucketCount(), Body: func(_, bucket int) {
-				p.addToSecond(active, bucket)
+			loops = append(loops, par.Loop{Tasks: active.plan.partition.bucketCount(), Body: func(worker, bucket int) {
+				p.addToSecond(worker, active, bucket)
 			}})
 		}
 		if active := at(i); active != nil {
@@ -43,8 +43,8 @@ func (p pairPass[T]) runPipelined() {
 
 // bucketingLoop returns the loop that sorts a chunk's terms into buckets.
 func (p pairPass[T]) bucketingLoop(active *activeChunk[T]) par.Loop {
-	return par.Loop{Tasks: active.bucketed.segmentCount(active.plan, p.plan.Threads()), Body: func(_, segment int) {
-		active.bucketed.sortSegment(p.c.tree, active.plan, segment)
+	return par.Loop{Tasks: active.bucketed.segmentCount(active.plan, p.plan.Threads()), Body: func(worker, segment int) {
+		active.bucketed.sortSegment(p.c.tree, active.plan, segment, &p.termBuffers.Get(worker).lists)
 	}}
 }
 

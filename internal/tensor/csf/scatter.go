@@ -8,6 +8,7 @@ import (
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 const (
@@ -18,18 +19,39 @@ const (
 	shortModeBytes = 256 << 10
 )
 
+// ScatterSpace is the workspace of FiberSpans and Scatter, which successive calls reuse. The zero value is ready for
+// use.
+type ScatterSpace struct {
+	// found has the spans that FiberSpans returned, and starts numbers the entries of the spans that Scatter was given.
+	found  []kernel.Span
+	starts []int
+	// samples has the rows from which the buckets are chosen.
+	samples tensor.RadixSorter
+	// segments has the subspans of consecutive segments of the entries, each sorted by bucket.
+	segments []bucketArray[subspan]
+	// buffers belong to the workers of pool.
+	pool    *par.Pool
+	buffers par.Local[scatterBuffers]
+}
+
+// scatterBuffers is one thread's part of a ScatterSpace.
+type scatterBuffers struct {
+	list     spanList
+	subspans bucketLists[subspan]
+}
+
 // Scatter adds value·z[span.Row] to dst[row] for each entry (row, value) of each span. The order of the additions does
 // not depend on the number of threads. No span may be empty, and the rows must rise within each span.
 //
 // If touched is not nil, Scatter sets touched[row] for every row that it adds to. When it privatises the result, it
 // sets all of touched.
-func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kernel.Entries, spans []kernel.Span, z, dst linalg.Of[T],
-	touched []bool) {
-	all, giveBack := newSpanSequence(p, entries, spans)
-	defer giveBack()
+func Scatter[T kernel.Float](e linalg.Engine, kernels kernel.Rows[T], space *ScatterSpace, entries *kernel.Entries, spans []kernel.Span,
+	z, dst linalg.Of[T], touched []bool) {
+	space.starts = mem.ResizeToFill(space.starts, len(spans)+1)
+	all := newSpanSequence(e.Pool, entries, spans, space.starts)
 	// With private copies of a small result, each span is read by only one thread.
 	if copies := privateCopies(all.total(), dst); copies > 1 {
-		addPrivatised(p, kernels, dst.Data, copies, func(_, part int, sums []T) {
+		addPrivatised(e, kernels, dst.Data, copies, func(_, part int, sums []T) {
 			kernels.Scatter(sums, dst.Stride, spans[part*len(spans)/copies:(part+1)*len(spans)/copies], entries, z.Data, nil)
 		})
 		for row := range touched {
@@ -38,24 +60,39 @@ func Scatter[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], entries *kerne
 		return
 	}
 
-	partition := all.partitionRows(p, dst.Rows)
-	if !partition.hasFewBuckets() {
-		scatterBucketed(p, kernels, all, partition, z, dst, touched)
-		return
+	if space.pool != e.Pool {
+		space.pool, space.buffers = e.Pool, par.NewLocal(e.Pool, func() *scatterBuffers { return new(scatterBuffers) })
 	}
-	// There are few buckets, so the task of each bucket searches every span for the bucket's rows.
-	p.For(partition.bucketCount(), func(_, bucket int) {
-		var list spanList
-		for left := spans; len(left) > 0; {
+	add := func(list *spanList) {
+		kernels.Scatter(dst.Data, dst.Stride, list.spans, &list.entries, z.Data, touched)
+	}
+	if partition := all.partitionRows(e.Pool, &space.samples, dst.Rows); partition.hasFewBuckets() {
+		space.searchBuckets(all, partition, add)
+	} else {
+		space.sortIntoBuckets(all, partition, add)
+	}
+}
+
+// searchBuckets calls add with lists of the entries of each bucket, in order and from one task for each bucket. The
+// partition has few buckets, so each task searches every span for the rows of its bucket.
+func (s *ScatterSpace) searchBuckets(all spanSequence, partition *rowPartition, add func(*spanList)) {
+	rows := partition.bounds[partition.bucketCount()]
+	s.pool.For(partition.bucketCount(), func(worker, bucket int) {
+		list := &s.buffers.Get(worker).list
+		for left := all.spans; len(left) > 0; {
 			group := left[:min(len(left), spansPerCall)]
 			left = left[len(group):]
-			list.collect(entries, group, partition.bounds[bucket], partition.bounds[bucket+1], dst.Rows)
+			list.collect(all.entries, group, partition.bounds[bucket], partition.bounds[bucket+1], rows)
 			for _, next := range left[:min(len(left), spansPerCall)] {
-				kernel.Prefetch(entries.Packed[next.First*entries.Width:][:next.Count*entries.Width])
+				prefetchEntries(all.entries, next.First, next.Count)
 			}
-			kernels.Scatter(dst.Data, dst.Stride, list.spans, &list.entries, z.Data, touched)
+			add(list)
 		}
 	})
+}
+
+func prefetchEntries(entries *kernel.Entries, first, count int) {
+	kernel.Prefetch(entries.Packed[first*entries.Width:][:count*entries.Width])
 }
 
 // privateCopies returns how many private copies of dst are worth making for a scatter of the given number of entries. A
@@ -69,17 +106,13 @@ func privateCopies[T kernel.Float](entries int, dst linalg.Of[T]) int {
 
 // addPrivatised calls add in parallel for each part below copies, with a zeroed private copy of dst as sums. It then
 // adds the copies to dst in the order of the parts.
-func addPrivatised[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], dst []T, copies int, add func(worker, part int, sums []T)) {
-	sums := make([][]T, copies)
-	giveBack := make([]func(), copies)
-	p.For(copies, func(worker, part int) {
-		sums[part], giveBack[part] = mem.Borrow[T](len(dst))
+func addPrivatised[T kernel.Float](e linalg.Engine, kernels kernel.Rows[T], dst []T, copies int, add func(worker, part int, sums []T)) {
+	sums := linalg.PartialSums[T](e, copies, len(dst))
+	e.For(copies, func(worker, part int) {
+		clear(sums[part])
 		add(worker, part, sums[part])
 	})
-	linalg.AddUp(p, kernels, dst, sums)
-	for _, give := range giveBack {
-		give()
-	}
+	linalg.AddUp(e.Pool, kernels, dst, sums)
 }
 
 // spansPerCall is how many spans are searched in lockstep and then passed to one call of the Scatter kernel.
@@ -114,40 +147,28 @@ func (l *spanList) collect(from *kernel.Entries, spans []kernel.Span, lo, hi, ro
 			l.spans = append(l.spans, kernel.Span{First: firsts[i], Count: ends[i] - firsts[i], Row: span.Row})
 		}
 	}
-	l.copyOf(from, l.spans)
+	l.copyEntries(from)
 }
 
-// copyOf replaces the list's entries by copies of the entries of spans, and changes the spans to point to the copies.
-func (l *spanList) copyOf(from *kernel.Entries, spans []kernel.Span) {
-	l.reset(from)
-	packed := l.entries.Packed
+// copyEntries replaces the list's entries by copies of the entries of from that the list's spans name, and changes the
+// spans to point to the copies.
+func (l *spanList) copyEntries(from *kernel.Entries) {
+	packed, values := l.entries.Packed[:0], l.values[:0]
 	collected := 0
-	for i, span := range spans {
+	for i, span := range l.spans {
 		first, end := span.First, span.First+span.Count
 		packed = append(packed, from.Packed[first*from.Width:end*from.Width]...)
 		if !from.Coded {
-			l.values = append(l.values, from.Values[first:end]...)
+			values = append(values, from.Values[first:end]...)
 		}
-		spans[i].First = collected
+		l.spans[i].First = collected
 		collected += span.Count
 	}
-	l.entries.Packed = packed
-	l.finish()
-}
-
-// reset empties the list's entries, and gives them the same packing as like.
-func (l *spanList) reset(like *kernel.Entries) {
-	packed := l.entries.Packed[:0]
-	l.entries = *like
-	l.entries.Packed = packed
-	l.values = l.values[:0]
-}
-
-// finish makes the list's entries ready for a kernel, which may read kernel.Slack bytes past their end.
-func (l *spanList) finish() {
-	l.entries.Packed = append(l.entries.Packed, make([]byte, kernel.Slack)...)
-	if !l.entries.Coded {
-		l.entries.Values = l.values
+	l.entries, l.values = *from, values
+	// A kernel may read kernel.Slack bytes past the end of the entries.
+	l.entries.Packed = append(packed, make([]byte, kernel.Slack)...)
+	if !from.Coded {
+		l.entries.Values = values
 	}
 }
 

@@ -1,90 +1,88 @@
 package csf
 
 import (
+	"encoding/binary"
 	"slices"
 	"unsafe"
 
-	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/par"
 )
 
-// chunkEntriesPerBucket bounds the memory of scatterBucketed, which copies at most this number of entries times the
+// chunkEntriesPerBucket bounds the memory of sortIntoBuckets, which takes at most this number of entries times the
 // number of buckets at a time.
-const chunkEntriesPerBucket = 1 << 18
+const chunkEntriesPerBucket = 1 << 17
 
-// ScatterBytes estimates the most working memory that AddFibers takes on the given number of threads, for the copies of
-// entries that it sorts into buckets.
+// subspan is the part of a span that lies in one bucket. It is a kernel.Span in less memory.
+type subspan struct {
+	first      int
+	count, row uint32
+}
+
+// ScatterBytes estimates the most working memory that AddFibers takes on the given number of threads, for the subspans
+// that it sorts into buckets. At worst each entry is a subspan of its own.
 func (x *Tensor) ScatterBytes(threads int) int {
 	if threads <= fewThreads {
 		return 0
 	}
-	entries := &x.Trees[0].Entries
-	entryBytes := entries.Width + int(unsafe.Sizeof(subspan{}))
-	if !entries.Coded {
-		entryBytes += int(unsafe.Sizeof(entries.Values[0]))
-	}
-	return min(x.Stored(), chunkEntriesPerBucket*threads) * entryBytes
+	return min(x.Stored(), chunkEntriesPerBucket*threads) * int(unsafe.Sizeof(subspan{}))
 }
 
-// spanSegments are consecutive segments of the entries of a spanSequence, each sorted into buckets.
-type spanSegments []spanSegment
-
-var (
-	spareSpanSegments freeList[spanSegments]
-	spareSpanLists    freeList[spanList]
-)
-
-// scatterBucketed is Scatter for a partition with more than fewThreads buckets. It takes the entries a chunk at a time.
-// One parallel loop reads each entry of the chunk once and copies it, sorted by bucket, and a second loop adds the
-// copies of each bucket to dst.
-func scatterBucketed[T kernel.Float](p *par.Pool, kernels kernel.Rows[T], all spanSequence, partition *rowPartition,
-	z, dst linalg.Of[T], touched []bool) {
+// sortIntoBuckets is searchBuckets for a partition with more than fewThreads buckets. It takes the entries a chunk at a
+// time. One parallel loop cuts the spans of each segment of the chunk into subspans and sorts those by bucket, and a
+// second loop passes the entries of each bucket's subspans to add.
+func (s *ScatterSpace) sortIntoBuckets(all spanSequence, partition *rowPartition, add func(*spanList)) {
 	const segmentsPerBucket = 4
-	spare := spareSpanSegments.get()
-	defer spareSpanSegments.put(spare)
-	*spare = slices.Grow((*spare)[:0], segmentsPerBucket*partition.bucketCount())
-	segments := (*spare)[:segmentsPerBucket*partition.bucketCount()]
-	chunks := par.CeilDiv(all.total(), chunkEntriesPerBucket*partition.bucketCount())
+	buckets := partition.bucketCount()
+	segments := segmentsPerBucket * buckets
+	s.segments = slices.Grow(s.segments[:0], segments)[:segments]
+	chunks := par.CeilDiv(all.total(), chunkEntriesPerBucket*buckets)
 	for chunk := range chunks {
-		segments.sortIntoBuckets(p, all, chunk*all.total()/chunks, (chunk+1)*all.total()/chunks, partition)
-		p.For(partition.bucketCount(), func(_, bucket int) {
-			list := spareSpanLists.get()
-			defer spareSpanLists.put(list)
-			for left := segments; len(left) > 0; {
-				left = left.collect(list, all.entries, bucket)
-				kernels.Scatter(dst.Data, dst.Stride, list.spans, &list.entries, z.Data, touched)
-			}
+		lo, hi := chunk*all.total()/chunks, (chunk+1)*all.total()/chunks
+		s.pool.For(segments, func(worker, i int) {
+			lists := &s.buffers.Get(worker).subspans
+			lists.reset(buckets)
+			all.eachClipped(lo+i*(hi-lo)/segments, lo+(i+1)*(hi-lo)/segments, func(span kernel.Span) {
+				appendSubspans(*lists, partition, all.entries, span)
+			})
+			s.segments[i].concatenate(*lists)
 		})
-	}
-	for i := range segments {
-		segments[i].release()
+		s.pool.For(buckets, func(worker, bucket int) { s.addBucket(&s.buffers.Get(worker).list, all.entries, bucket, add) })
 	}
 }
 
-// sortIntoBuckets cuts the entries [lo, hi) of all into the segments, and sorts those in parallel. Later segments are
-// shorter, so that the threads finish at about the same time.
-func (segments spanSegments) sortIntoBuckets(p *par.Pool, all spanSequence, lo, hi int, partition *rowPartition) {
-	start := func(segment int) int {
-		const taper = 0.6
-		share := float64(segment) / float64(len(segments))
-		return lo + int(float64(hi-lo)*(share+taper*share*(1-share)))
-	}
-	p.For(len(segments), func(_, i int) { segments[i].sortIntoBuckets(all, start(i), start(i+1), partition) })
-}
-
-// collect replaces the contents of l by one bucket's subspans from the first few segments, and returns the remaining
-// segments. It joins several segments because one has too few entries in a bucket for the kernel to prefetch.
-func (segments spanSegments) collect(l *spanList, from *kernel.Entries, bucket int) spanSegments {
-	const minEntries, segmentsAhead = 2048, 2
-	l.reset(from)
-	l.spans = l.spans[:0]
-	for entries := 0; entries < minEntries && len(segments) > 0; segments = segments[1:] {
-		if segmentsAhead < len(segments) {
-			segments[segmentsAhead].prefetch(bucket, from.Width)
+// appendSubspans cuts a span where the bucket of its rows changes, and appends each part to the list of its bucket.
+func appendSubspans(to bucketLists[subspan], partition *rowPartition, entries *kernel.Entries, span kernel.Span) {
+	packed, width, mask := entries.Packed, entries.Width, uint32(1<<entries.RowBits-1)
+	rowAt := func(entry int) uint32 { return binary.LittleEndian.Uint32(packed[entry*width:]) & mask }
+	for at, end := span.First, span.First+span.Count; at < end; {
+		first, bucket := at, partition.bucketOf(rowAt(at))
+		last := uint32(partition.bounds[bucket+1] - 1)
+		for at++; at < end && rowAt(at) <= last; {
+			at++
 		}
-		entries = segments[0].appendTo(l, bucket, entries)
+		to[bucket] = append(to[bucket], subspan{first: first, count: uint32(at - first), row: uint32(span.Row)})
 	}
-	l.finish()
-	return segments
+}
+
+// addBucket calls add with lists of the entries of one bucket's subspans, in the order of the segments. A list has many
+// subspans, because they are short, and their entries are prefetched while the list is being made.
+func (s *ScatterSpace) addBucket(list *spanList, entries *kernel.Entries, bucket int, add func(*spanList)) {
+	const subspansPerCall = 256
+	flush := func() {
+		list.copyEntries(entries)
+		add(list)
+		list.spans = list.spans[:0]
+	}
+	list.spans = list.spans[:0]
+	for i := range s.segments {
+		for _, sub := range s.segments[i].inBucket(bucket) {
+			if len(list.spans) == subspansPerCall {
+				flush()
+			}
+			prefetchEntries(entries, sub.first, int(sub.count))
+			list.spans = append(list.spans, kernel.Span{First: sub.first, Count: int(sub.count), Row: int(sub.row)})
+		}
+	}
+	flush()
 }

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"tensorcp/internal/linalg/kernel"
-	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
@@ -18,12 +17,11 @@ type spanSequence struct {
 	starts []int
 }
 
-// newSpanSequence numbers the entries of the spans, with a parallel prefix sum. The result is valid until giveBack is
-// called.
-func newSpanSequence(p *par.Pool, entries *kernel.Entries, spans []kernel.Span) (s spanSequence, giveBack func()) {
+// newSpanSequence numbers the entries of the spans, with a parallel prefix sum. It writes the numbers to starts, which
+// is one longer than spans.
+func newSpanSequence(p *par.Pool, entries *kernel.Entries, spans []kernel.Span, starts []int) spanSequence {
 	const minPerTask = 2048
-	s = spanSequence{entries: entries, spans: spans}
-	s.starts, giveBack = mem.BorrowToFill[int](len(spans) + 1)
+	s := spanSequence{entries: entries, spans: spans, starts: starts}
 	size := max(minPerTask, par.CeilDiv(len(spans), p.Threads()))
 	before := make([]int, par.CeilDiv(len(spans), size))
 	p.For(max(0, len(before)-1), func(_, task int) {
@@ -44,7 +42,7 @@ func newSpanSequence(p *par.Pool, entries *kernel.Entries, spans []kernel.Span) 
 			s.starts[lo+i+1] = total
 		}
 	})
-	return s, giveBack
+	return s
 }
 
 func (s spanSequence) total() int { return s.starts[len(s.spans)] }
@@ -61,7 +59,7 @@ func (s spanSequence) eachClipped(lo, hi int, use func(clipped kernel.Span)) {
 	for i := s.spanAt(lo); i < len(s.spans) && s.starts[i] < hi; i++ {
 		if i+spansAhead < len(s.spans) {
 			next := s.spans[i+spansAhead]
-			kernel.Prefetch(s.entries.Packed[next.First*s.entries.Width:][:next.Count*s.entries.Width])
+			prefetchEntries(s.entries, next.First, next.Count)
 		}
 		first, end := max(lo, s.starts[i]), min(hi, s.starts[i+1])
 		use(kernel.Span{First: s.spans[i].First + first - s.starts[i], Count: end - first, Row: s.spans[i].Row})
@@ -70,13 +68,12 @@ func (s spanSequence) eachClipped(lo, hi int, use func(clipped kernel.Span)) {
 
 // partitionRows cuts the rows [0, rows) into buckets that receive about equal numbers of the entries, as judged from a
 // sample. It makes a bucket for each thread, or fewer if the entries are too few to keep all threads busy.
-func (s spanSequence) partitionRows(p *par.Pool, rows int) *rowPartition {
+func (s spanSequence) partitionRows(p *par.Pool, sorter *tensor.RadixSorter, rows int) *rowPartition {
 	const minEntries, samplesPerTask = 4096, 128
 	threads := min(p.Threads(), s.total()/minEntries)
 	if threads < 2 {
 		return &rowPartition{bounds: []int{0, rows}}
 	}
-	sorter := new(tensor.RadixSorter)
 	samples := sorter.Words(threads * samplesPerBucket)
 	step := s.total() / len(samples)
 	p.Ranges(len(samples), samplesPerTask, func(_, lo, hi int) {

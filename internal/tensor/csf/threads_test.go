@@ -109,12 +109,9 @@ func TestFibersGiveTheSameBitsOnManyThreads(t *testing.T) {
 
 func TestOnlyManyThreadsNeedMemoryToSortFibersIntoBuckets(t *testing.T) {
 	dims := []int{40, 90, 3000}
-	for counts, valueBytes := range map[bool]int{true: 0, false: 8} {
-		x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, counts, 1))
-		// At worst each entry is a subspan of its own, which takes 8 bytes.
-		want := x.Stored() * (x.Trees[0].Entries.Width + 8 + valueBytes)
-		if few, many := x.ScatterBytes(4), x.ScatterBytes(64); few != 0 || many != want {
-			t.Errorf("4 threads need %d bytes, and 64 need %d, not %d", few, many, want)
-		}
+	x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
+	// At worst each entry is a subspan of its own, which takes 16 bytes.
+	if few, many := x.ScatterBytes(4), x.ScatterBytes(64); few != 0 || many != 16*x.Stored() {
+		t.Errorf("4 threads need %d bytes, and 64 need %d, for %d entries", few, many, x.Stored())
 	}
 }
