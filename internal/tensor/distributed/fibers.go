@@ -27,8 +27,7 @@ func addFibers[T kernel.Float](x *Trees, e linalg.Engine, kernels kernel.Rows[T]
 	z, dst linalg.Of[T]) []bool {
 	defer x.local.AdviseRandomAccess()()
 	owned := x.ownedItems((mode+1)%len(x.bounds), 0, fibers)
-	stored, spans, giveBack := x.local.FiberSpans(e.Pool, mode, owned)
-	defer giveBack()
+	stored, spans := x.local.FiberSpans(e.Pool, &x.scatterSpace, mode, owned)
 	messages := make([][]byte, x.group.Size())
 	e.For(len(messages), func(_, owner int) {
 		messages[owner] = encodeFibers(stored, spans, owned.Value, x.bounds[mode][owner], x.bounds[mode][owner+1])
@@ -36,7 +35,7 @@ func addFibers[T kernel.Float](x *Trees, e linalg.Engine, kernels kernel.Rows[T]
 	touched := make([]bool, dst.Rows)
 	for _, message := range x.group.Exchange(messages) {
 		entries, arrived := decodeFibers(message)
-		csf.Scatter(e.Pool, kernels, &entries, arrived, z, dst, touched)
+		csf.Scatter(e, kernels, &x.scatterSpace, &entries, arrived, z, dst, touched)
 	}
 	allGatherTouched(x, e, mode, dst, touched)
 	return touched

@@ -21,6 +21,8 @@ type Trees struct {
 	part csf.Part
 	// packed is the reused buffer of allGatherTouched.
 	packed []byte
+	// scatterSpace is the workspace of AddFibers.
+	scatterSpace csf.ScatterSpace
 }
 
 // PlanMTTKRP implements tensor.Tensor.
