@@ -1,8 +1,6 @@
 package linalg
 
 import (
-	"sync/atomic"
-
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
@@ -24,15 +22,6 @@ func ZerosOf[T kernel.Float](p *par.Pool, rows, cols int) Of[T] {
 
 // Zeros returns a Matrix of zeros, cleared in parallel if it is large.
 func (e Engine) Zeros(rows, cols int) Matrix { return ZerosOf[float64](e.Pool, rows, cols) }
-
-// BorrowZeros returns a Matrix of zeros in pooled memory, for a temporary that is needed often. The matrix is valid until
-// giveBack is called.
-func (e Engine) BorrowZeros(rows, cols int) (m Matrix, giveBack func()) {
-	m = Matrix{Rows: rows, Cols: cols, Stride: kernel.Pad(cols)}
-	m.Data, giveBack = mem.BorrowToFill[float64](rows * m.Stride)
-	e.EachBlock(rows, func(_, lo, hi int) { clear(m.Slice(lo, hi).Data) })
-	return m, giveBack
-}
 
 // Clone returns a copy of m, made in parallel.
 func (e Engine) Clone(m Matrix) (clone Matrix) {
@@ -69,20 +58,4 @@ func (b *Blocks) Scratch(e Engine, cols int) par.Local[Matrix] {
 		*b = Blocks{pool: e.Pool, cols: cols, blocks: e.Scratch(cols)}
 	}
 	return b.blocks
-}
-
-// BorrowScratch is temporary.
-func (e Engine) BorrowScratch(cols int) (blocks par.Local[Matrix], giveBack func()) {
-	returns := make([]func(), e.Threads())
-	var taken atomic.Int32
-	blocks = par.NewLocal(e.Pool, func() *Matrix {
-		m := Matrix{Rows: BlockRows, Cols: cols, Stride: kernel.Pad(cols)}
-		m.Data, returns[taken.Add(1)-1] = mem.Borrow[float64](BlockRows * m.Stride)
-		return &m
-	})
-	return blocks, func() {
-		for _, give := range returns[:taken.Load()] {
-			give()
-		}
-	}
 }
