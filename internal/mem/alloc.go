@@ -53,14 +53,9 @@ func aligned(raw []byte, size int) []byte {
 }
 
 // MakeRecords is Make for a struct, which must hold no pointer.
-func MakeRecords[T any](n int) []T { return records[T](n, Make[byte]) }
-
-// MakeRecordsToFill is MakeToFill for a struct, which must hold no pointer.
-func MakeRecordsToFill[T any](n int) []T { return records[T](n, MakeToFill[byte]) }
-
-func records[T any](n int, allocate func(n int) []byte) []T {
+func MakeRecords[T any](n int) []T {
 	var record T
-	raw := allocate(n * int(unsafe.Sizeof(record)))
+	raw := Make[byte](n * int(unsafe.Sizeof(record)))
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(raw))), n)
 }
 
@@ -84,10 +79,6 @@ func View[T Number](raw []byte) []T {
 }
 
 // Bytes returns the memory of s as bytes, without a copy. It is the inverse of View.
-func Bytes[T Number](s []T) []byte { return RecordBytes(s) }
-
-// RecordBytes is Bytes for a struct, which must hold no pointer.
-func RecordBytes[T any](s []T) []byte {
-	var record T
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(record)))
+func Bytes[T Number](s []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(T(0))))
 }
