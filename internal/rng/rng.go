@@ -41,6 +41,10 @@ func (f *Fast) Uint64() uint64 {
 	return mix(uint64(*f))
 }
 
+// After returns the generator as it will be after n draws, in constant time, so that parallel tasks can each draw their
+// own part of one stream.
+func (f Fast) After(n int) Fast { return f + Fast(n)*golden }
+
 // Below returns a uniform integer in [0, n). Its bias, of the order of n/2⁶⁴, is negligible.
 func (f *Fast) Below(n int) int {
 	number, _ := bits.Mul64(f.Uint64(), uint64(n))

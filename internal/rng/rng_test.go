@@ -54,3 +54,13 @@ func TestNumbersAreUniform(t *testing.T) {
 		}
 	}
 }
+
+func TestAStreamCanBeEnteredAnywhere(t *testing.T) {
+	first := Seed(3).Fast()
+	stepped := first
+	for n := range 100 {
+		if entered := first.After(n); entered.Uint64() != stepped.Uint64() {
+			t.Fatalf("number %d differs", n)
+		}
+	}
+}

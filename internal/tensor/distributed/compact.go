@@ -95,7 +95,7 @@ func (s *compactShares[F, A]) Load(factors []linalg.Of[F]) {
 func (s *compactShares[F, A]) FirstSharing(mode int) int { return mode }
 
 func (s *compactShares[F, A]) Share(mode int, nextFollows bool, use tensor.UseRows[A]) tensor.Share[A] {
-	s.rows.Grow(s.engine.Pool, s.x.Shape().Rows[mode], s.rows.Cols)
+	s.rows.ReshapeToFill(s.x.Shape().Rows[mode], s.rows.Cols)
 	share := tensor.Share[A]{Rows: s.rows, Partial: mode != s.x.root, Used: mode == s.x.root && nextFollows}
 	keep := tensor.CopyInto(s.rows)
 	s.Each(mode, nextFollows, func(worker, first int, rows linalg.Of[A]) {
