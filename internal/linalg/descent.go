@@ -89,7 +89,7 @@ func (n *Descent) sweep(e Engine, s *DescentScratch, width int) (changed bool) {
 	next := s.next.Data[:width]
 	for r, threshold := range n.thresholds {
 		copy(next, s.target.Row(r))
-		e.Multiply(kernel.Product{
+		e.Multiply(kernel.Product[float64]{
 			C: next, A: n.coupling.Row(r), B: s.solution.Data, M: 1, N: width, K: n.coupling.Cols,
 			CStride: width, BStride: s.solution.Stride, ARow: n.coupling.Stride, ACol: 1, Add: true,
 		})

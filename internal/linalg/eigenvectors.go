@@ -72,12 +72,12 @@ func (e Engine) tridiagonalize(a Matrix) tridiagonal {
 		v, w := terms.Padded(0)[:width], terms.Padded(1)[:width]
 		copy(v, a.Row(last)[:last])
 		clear(v[last:])
-		e.Multiply(kernel.Product{C: w, A: v, B: a.Data, M: 1, N: width, K: last, BStride: a.Stride, ACol: 1})
+		e.Multiply(kernel.Product[float64]{C: w, A: v, B: a.Data, M: 1, N: width, K: last, BStride: a.Stride, ACol: 1})
 		clear(w[last:])
 		floats.AddScaled(w, -floats.Dot(v, w)/2, v)
 		floats.ScaleTo(terms.Padded(2)[:width], -1, w)
 		floats.ScaleTo(terms.Padded(3)[:width], -1, v)
-		e.Multiply(kernel.Product{
+		e.Multiply(kernel.Product[float64]{
 			C: a.Data, A: terms.Data, B: terms.Padded(2)[:2*a.Stride], M: last, N: width, K: 2,
 			CStride: a.Stride, BStride: a.Stride, ARow: 1, ACol: a.Stride, Add: true,
 		})

@@ -47,7 +47,7 @@ func (e Engine) mulBlock(dst Matrix, a View, b Matrix, add bool) {
 		depth = 48
 	}
 	for k := 0; k == 0 || k < a.Cols; k += depth {
-		e.Multiply(kernel.Product{
+		e.Multiply(kernel.Product[float64]{
 			C: dst.Data, A: a.Data[k*a.ColStep:], B: b.Data[k*b.Stride:],
 			M: a.Rows, N: b.Stride, K: min(depth, a.Cols-k),
 			CStride: dst.Stride, BStride: b.Stride, ARow: a.RowStep, ACol: a.ColStep, Add: add || k > 0,
@@ -105,7 +105,7 @@ func (e Engine) addUpperGram(band Matrix, row int, a Matrix) {
 	stride := band.Stride
 	for end := stride; end > row && a.Rows > 0; end -= panel {
 		start := max(0, end-panel)
-		e.Multiply(kernel.Product{
+		e.Multiply(kernel.Product[float64]{
 			C: band.Data[start:], A: a.Data[row:], B: a.Data[start:], M: min(band.Rows, end-row), N: end - start, K: a.Rows,
 			CStride: stride, BStride: stride, ARow: 1, ACol: stride, Add: true,
 		})
@@ -131,7 +131,7 @@ func (e Engine) AddLowerGram(sum, a Matrix) {
 			rows = whole
 		}
 		first := a.Cols - rows
-		e.Multiply(kernel.Product{
+		e.Multiply(kernel.Product[float64]{
 			C: sum.Data[first*sum.Stride+column:], A: a.Data[first:], B: a.Data[column:], M: rows, N: kernel.Line, K: a.Rows,
 			CStride: sum.Stride, BStride: a.Stride, ARow: 1, ACol: a.Stride, Add: true,
 		})

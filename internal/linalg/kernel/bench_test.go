@@ -34,7 +34,7 @@ func rate(amount int, work func()) (best float64) {
 var peaks = sync.OnceValues(func() (bandwidth, flops float64) {
 	set, r := kernel.Available()[0], rand.New(rand.NewPCG(1, 2))
 	stream, sum := numbers(r, memoryRows*benchStride), make([]float64, 1)
-	p := kernel.Product{
+	p := kernel.Product[float64]{
 		C:       numbers(r, 24*24),
 		A:       numbers(r, 24*96),
 		B:       numbers(r, 96*24),
@@ -131,7 +131,7 @@ func BenchmarkDense(b *testing.B) {
 	r := rand.New(rand.NewPCG(1, 2))
 	a, c, square, forms := numbers(r,
 		rows*benchStride), numbers(r, rows*benchStride), numbers(r, benchStride*benchStride), make([]float64, rows)
-	tall := kernel.Product{
+	tall := kernel.Product[float64]{
 		C:       c,
 		A:       a,
 		B:       square,
@@ -149,7 +149,7 @@ func BenchmarkDense(b *testing.B) {
 		s.RowDots(forms, a, c, benchStride)
 	})
 	measure(b, "Gram", 0, 2*rows*benchStride*benchStride, func(s *kernel.Set) {
-		s.Multiply(kernel.Product{
+		s.Multiply(kernel.Product[float64]{
 			C:       c,
 			A:       a,
 			B:       a,

@@ -67,9 +67,9 @@ type Span struct{ First, Count, Row int }
 type Term struct{ Dst, Sum, Factor uint32 }
 
 // Product describes C = A·B, with A of M×K and B of K×N. A's element (i, k) is
-// A[i*ARow+k*ACol], so A may be transposed. N is a multiple of Line.
-type Product struct {
-	C, A, B          []float64
+// A[i*ARow+k*ACol], so A may be transposed. N is a whole number of cache lines.
+type Product[T Float] struct {
+	C, A, B          []T
 	M, N, K          int
 	CStride, BStride int
 	ARow, ACol       int
@@ -115,6 +115,8 @@ type Rows[T Float] struct {
 	Scatter func(dst []T, stride int, spans []Span, e *Entries, z []T, touched []bool)
 	// Blend sets dst to keep·dst + take·src. The length of dst must be a whole number of cache lines.
 	Blend func(dst, src []T, keep, take float64)
+	// Multiply computes a matrix product.
+	Multiply func(p Product[T])
 }
 
 // Set is one implementation of every kernel. The reference of each, in
@@ -139,8 +141,6 @@ type Set struct {
 	// Narrow converts the rows of double to float32, into the leading columns of single. Widen converts them back.
 	Narrow, Widen func(double []float64, single []float32, doubleStride, singleStride int)
 
-	// Multiply computes a matrix product.
-	Multiply func(p Product)
 	// TileRows is the number of rows that Multiply computes at once when the product is one cache line wide. Rows that are left
 	// over are computed one at a time, which is slow.
 	TileRows int

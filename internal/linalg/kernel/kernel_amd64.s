@@ -7386,6 +7386,778 @@ unmarked:
 	VZEROUPPER
 	RET
 
+// func tileAVX512x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileAVX512x1(SB), NOSPLIT, $0-96
+	MOVQ c+0(FP), AX
+	MOVQ a+16(FP), CX
+	MOVQ aRow+24(FP), DX
+	MOVQ aCol+32(FP), BX
+	LEAQ (DX)(DX*2), SI
+	MOVQ tiles+64(FP), DI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	MOVQ   CX, R8
+	MOVQ   b+40(FP), R10
+	MOVQ   ahead+80(FP), R11
+	LEAQ   (CX)(DX*4), R9
+	ADDQ   CX, R11
+	MOVQ   k+56(FP), R12
+
+step:
+	VMOVUPD      (R10), Z8
+	PREFETCHT0   (R11)
+	VBROADCASTSD (R8), Z9
+	VFMADD231PD  Z8, Z9, Z0
+	VBROADCASTSD (R8)(DX*1), Z9
+	VFMADD231PD  Z8, Z9, Z1
+	VBROADCASTSD (R8)(DX*2), Z9
+	VFMADD231PD  Z8, Z9, Z2
+	VBROADCASTSD (R8)(SI*1), Z9
+	VFMADD231PD  Z8, Z9, Z3
+	VBROADCASTSD (R9), Z9
+	VFMADD231PD  Z8, Z9, Z4
+	VBROADCASTSD (R9)(DX*1), Z9
+	VFMADD231PD  Z8, Z9, Z5
+	VBROADCASTSD (R9)(DX*2), Z9
+	VFMADD231PD  Z8, Z9, Z6
+	VBROADCASTSD (R9)(SI*1), Z9
+	VFMADD231PD  Z8, Z9, Z7
+	ADDQ         BX, R8
+	ADDQ         BX, R9
+	ADDQ         bStride+48(FP), R10
+	ADDQ         aheadStep+88(FP), R11
+	DECQ         R12
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, R8
+	VADDPD       (R8), Z0, Z0
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z1, Z1
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z2, Z2
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z3, Z3
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z4, Z4
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z5, Z5
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z6, Z6
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z7, Z7
+	ADDQ         cStride+8(FP), R8
+
+store:
+	VMOVUPD Z0, (AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z1, (AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z2, (AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z3, (AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z4, (AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z5, (AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z6, (AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z7, (AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	DECQ    DI
+	JNZ     tile
+	VZEROUPPER
+	RET
+
+// func tileAVX512x2(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileAVX512x2(SB), NOSPLIT, $0-96
+	MOVQ c+0(FP), AX
+	MOVQ a+16(FP), CX
+	MOVQ aRow+24(FP), DX
+	MOVQ aCol+32(FP), BX
+	LEAQ (DX)(DX*2), SI
+	MOVQ tiles+64(FP), DI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	MOVQ   CX, R8
+	MOVQ   b+40(FP), R10
+	MOVQ   ahead+80(FP), R11
+	LEAQ   (CX)(DX*4), R9
+	ADDQ   CX, R11
+	MOVQ   k+56(FP), R12
+
+step:
+	VMOVUPD      (R10), Z16
+	VMOVUPD      64(R10), Z17
+	PREFETCHT0   (R11)
+	VBROADCASTSD (R8), Z18
+	VFMADD231PD  Z16, Z18, Z0
+	VFMADD231PD  Z17, Z18, Z1
+	VBROADCASTSD (R8)(DX*1), Z18
+	VFMADD231PD  Z16, Z18, Z2
+	VFMADD231PD  Z17, Z18, Z3
+	VBROADCASTSD (R8)(DX*2), Z18
+	VFMADD231PD  Z16, Z18, Z4
+	VFMADD231PD  Z17, Z18, Z5
+	VBROADCASTSD (R8)(SI*1), Z18
+	VFMADD231PD  Z16, Z18, Z6
+	VFMADD231PD  Z17, Z18, Z7
+	VBROADCASTSD (R9), Z18
+	VFMADD231PD  Z16, Z18, Z8
+	VFMADD231PD  Z17, Z18, Z9
+	VBROADCASTSD (R9)(DX*1), Z18
+	VFMADD231PD  Z16, Z18, Z10
+	VFMADD231PD  Z17, Z18, Z11
+	VBROADCASTSD (R9)(DX*2), Z18
+	VFMADD231PD  Z16, Z18, Z12
+	VFMADD231PD  Z17, Z18, Z13
+	VBROADCASTSD (R9)(SI*1), Z18
+	VFMADD231PD  Z16, Z18, Z14
+	VFMADD231PD  Z17, Z18, Z15
+	ADDQ         BX, R8
+	ADDQ         BX, R9
+	ADDQ         bStride+48(FP), R10
+	ADDQ         aheadStep+88(FP), R11
+	DECQ         R12
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, R8
+	VADDPD       (R8), Z0, Z0
+	VADDPD       64(R8), Z1, Z1
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z2, Z2
+	VADDPD       64(R8), Z3, Z3
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z4, Z4
+	VADDPD       64(R8), Z5, Z5
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z6, Z6
+	VADDPD       64(R8), Z7, Z7
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z8, Z8
+	VADDPD       64(R8), Z9, Z9
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z10, Z10
+	VADDPD       64(R8), Z11, Z11
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z12, Z12
+	VADDPD       64(R8), Z13, Z13
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z14, Z14
+	VADDPD       64(R8), Z15, Z15
+	ADDQ         cStride+8(FP), R8
+
+store:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z2, (AX)
+	VMOVUPD Z3, 64(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z4, (AX)
+	VMOVUPD Z5, 64(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z6, (AX)
+	VMOVUPD Z7, 64(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z8, (AX)
+	VMOVUPD Z9, 64(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z10, (AX)
+	VMOVUPD Z11, 64(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z12, (AX)
+	VMOVUPD Z13, 64(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z14, (AX)
+	VMOVUPD Z15, 64(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	DECQ    DI
+	JNZ     tile
+	VZEROUPPER
+	RET
+
+// func tileAVX512x3(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileAVX512x3(SB), NOSPLIT, $0-96
+	MOVQ c+0(FP), AX
+	MOVQ a+16(FP), CX
+	MOVQ aRow+24(FP), DX
+	MOVQ aCol+32(FP), BX
+	LEAQ (DX)(DX*2), SI
+	MOVQ tiles+64(FP), DI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	VXORPD Z18, Z18, Z18
+	VXORPD Z19, Z19, Z19
+	VXORPD Z20, Z20, Z20
+	VXORPD Z21, Z21, Z21
+	VXORPD Z22, Z22, Z22
+	VXORPD Z23, Z23, Z23
+	MOVQ   CX, R8
+	MOVQ   b+40(FP), R10
+	MOVQ   ahead+80(FP), R11
+	LEAQ   (CX)(DX*4), R9
+	ADDQ   CX, R11
+	MOVQ   k+56(FP), R12
+
+step:
+	VMOVUPD      (R10), Z24
+	VMOVUPD      64(R10), Z25
+	VMOVUPD      128(R10), Z26
+	PREFETCHT0   (R11)
+	VBROADCASTSD (R8), Z27
+	VFMADD231PD  Z24, Z27, Z0
+	VFMADD231PD  Z25, Z27, Z1
+	VFMADD231PD  Z26, Z27, Z2
+	VBROADCASTSD (R8)(DX*1), Z27
+	VFMADD231PD  Z24, Z27, Z3
+	VFMADD231PD  Z25, Z27, Z4
+	VFMADD231PD  Z26, Z27, Z5
+	VBROADCASTSD (R8)(DX*2), Z27
+	VFMADD231PD  Z24, Z27, Z6
+	VFMADD231PD  Z25, Z27, Z7
+	VFMADD231PD  Z26, Z27, Z8
+	VBROADCASTSD (R8)(SI*1), Z27
+	VFMADD231PD  Z24, Z27, Z9
+	VFMADD231PD  Z25, Z27, Z10
+	VFMADD231PD  Z26, Z27, Z11
+	VBROADCASTSD (R9), Z27
+	VFMADD231PD  Z24, Z27, Z12
+	VFMADD231PD  Z25, Z27, Z13
+	VFMADD231PD  Z26, Z27, Z14
+	VBROADCASTSD (R9)(DX*1), Z27
+	VFMADD231PD  Z24, Z27, Z15
+	VFMADD231PD  Z25, Z27, Z16
+	VFMADD231PD  Z26, Z27, Z17
+	VBROADCASTSD (R9)(DX*2), Z27
+	VFMADD231PD  Z24, Z27, Z18
+	VFMADD231PD  Z25, Z27, Z19
+	VFMADD231PD  Z26, Z27, Z20
+	VBROADCASTSD (R9)(SI*1), Z27
+	VFMADD231PD  Z24, Z27, Z21
+	VFMADD231PD  Z25, Z27, Z22
+	VFMADD231PD  Z26, Z27, Z23
+	ADDQ         BX, R8
+	ADDQ         BX, R9
+	ADDQ         bStride+48(FP), R10
+	ADDQ         aheadStep+88(FP), R11
+	DECQ         R12
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, R8
+	VADDPD       (R8), Z0, Z0
+	VADDPD       64(R8), Z1, Z1
+	VADDPD       128(R8), Z2, Z2
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z3, Z3
+	VADDPD       64(R8), Z4, Z4
+	VADDPD       128(R8), Z5, Z5
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z6, Z6
+	VADDPD       64(R8), Z7, Z7
+	VADDPD       128(R8), Z8, Z8
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z9, Z9
+	VADDPD       64(R8), Z10, Z10
+	VADDPD       128(R8), Z11, Z11
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z12, Z12
+	VADDPD       64(R8), Z13, Z13
+	VADDPD       128(R8), Z14, Z14
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z15, Z15
+	VADDPD       64(R8), Z16, Z16
+	VADDPD       128(R8), Z17, Z17
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z18, Z18
+	VADDPD       64(R8), Z19, Z19
+	VADDPD       128(R8), Z20, Z20
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z21, Z21
+	VADDPD       64(R8), Z22, Z22
+	VADDPD       128(R8), Z23, Z23
+	ADDQ         cStride+8(FP), R8
+
+store:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z3, (AX)
+	VMOVUPD Z4, 64(AX)
+	VMOVUPD Z5, 128(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z6, (AX)
+	VMOVUPD Z7, 64(AX)
+	VMOVUPD Z8, 128(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z9, (AX)
+	VMOVUPD Z10, 64(AX)
+	VMOVUPD Z11, 128(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z12, (AX)
+	VMOVUPD Z13, 64(AX)
+	VMOVUPD Z14, 128(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z15, (AX)
+	VMOVUPD Z16, 64(AX)
+	VMOVUPD Z17, 128(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z18, (AX)
+	VMOVUPD Z19, 64(AX)
+	VMOVUPD Z20, 128(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z21, (AX)
+	VMOVUPD Z22, 64(AX)
+	VMOVUPD Z23, 128(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	DECQ    DI
+	JNZ     tile
+	VZEROUPPER
+	RET
+
+// func tileAVX512x4(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileAVX512x4(SB), NOSPLIT, $0-96
+	MOVQ c+0(FP), AX
+	MOVQ a+16(FP), CX
+	MOVQ aRow+24(FP), DX
+	MOVQ aCol+32(FP), BX
+	LEAQ (DX)(DX*2), SI
+	MOVQ tiles+64(FP), DI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	VXORPD Z18, Z18, Z18
+	VXORPD Z19, Z19, Z19
+	VXORPD Z20, Z20, Z20
+	VXORPD Z21, Z21, Z21
+	VXORPD Z22, Z22, Z22
+	VXORPD Z23, Z23, Z23
+	MOVQ   CX, R8
+	MOVQ   b+40(FP), R10
+	MOVQ   ahead+80(FP), R11
+	LEAQ   (CX)(DX*4), R9
+	ADDQ   CX, R11
+	MOVQ   k+56(FP), R12
+
+step:
+	VMOVUPD      (R10), Z24
+	VMOVUPD      64(R10), Z25
+	VMOVUPD      128(R10), Z26
+	VMOVUPD      192(R10), Z27
+	PREFETCHT0   (R11)
+	VBROADCASTSD (R8), Z28
+	VFMADD231PD  Z24, Z28, Z0
+	VFMADD231PD  Z25, Z28, Z1
+	VFMADD231PD  Z26, Z28, Z2
+	VFMADD231PD  Z27, Z28, Z3
+	VBROADCASTSD (R8)(DX*1), Z28
+	VFMADD231PD  Z24, Z28, Z4
+	VFMADD231PD  Z25, Z28, Z5
+	VFMADD231PD  Z26, Z28, Z6
+	VFMADD231PD  Z27, Z28, Z7
+	VBROADCASTSD (R8)(DX*2), Z28
+	VFMADD231PD  Z24, Z28, Z8
+	VFMADD231PD  Z25, Z28, Z9
+	VFMADD231PD  Z26, Z28, Z10
+	VFMADD231PD  Z27, Z28, Z11
+	VBROADCASTSD (R8)(SI*1), Z28
+	VFMADD231PD  Z24, Z28, Z12
+	VFMADD231PD  Z25, Z28, Z13
+	VFMADD231PD  Z26, Z28, Z14
+	VFMADD231PD  Z27, Z28, Z15
+	VBROADCASTSD (R9), Z28
+	VFMADD231PD  Z24, Z28, Z16
+	VFMADD231PD  Z25, Z28, Z17
+	VFMADD231PD  Z26, Z28, Z18
+	VFMADD231PD  Z27, Z28, Z19
+	VBROADCASTSD (R9)(DX*1), Z28
+	VFMADD231PD  Z24, Z28, Z20
+	VFMADD231PD  Z25, Z28, Z21
+	VFMADD231PD  Z26, Z28, Z22
+	VFMADD231PD  Z27, Z28, Z23
+	ADDQ         BX, R8
+	ADDQ         BX, R9
+	ADDQ         bStride+48(FP), R10
+	ADDQ         aheadStep+88(FP), R11
+	DECQ         R12
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, R8
+	VADDPD       (R8), Z0, Z0
+	VADDPD       64(R8), Z1, Z1
+	VADDPD       128(R8), Z2, Z2
+	VADDPD       192(R8), Z3, Z3
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z4, Z4
+	VADDPD       64(R8), Z5, Z5
+	VADDPD       128(R8), Z6, Z6
+	VADDPD       192(R8), Z7, Z7
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z8, Z8
+	VADDPD       64(R8), Z9, Z9
+	VADDPD       128(R8), Z10, Z10
+	VADDPD       192(R8), Z11, Z11
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z12, Z12
+	VADDPD       64(R8), Z13, Z13
+	VADDPD       128(R8), Z14, Z14
+	VADDPD       192(R8), Z15, Z15
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z16, Z16
+	VADDPD       64(R8), Z17, Z17
+	VADDPD       128(R8), Z18, Z18
+	VADDPD       192(R8), Z19, Z19
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Z20, Z20
+	VADDPD       64(R8), Z21, Z21
+	VADDPD       128(R8), Z22, Z22
+	VADDPD       192(R8), Z23, Z23
+	ADDQ         cStride+8(FP), R8
+
+store:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z4, (AX)
+	VMOVUPD Z5, 64(AX)
+	VMOVUPD Z6, 128(AX)
+	VMOVUPD Z7, 192(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z8, (AX)
+	VMOVUPD Z9, 64(AX)
+	VMOVUPD Z10, 128(AX)
+	VMOVUPD Z11, 192(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z12, (AX)
+	VMOVUPD Z13, 64(AX)
+	VMOVUPD Z14, 128(AX)
+	VMOVUPD Z15, 192(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z16, (AX)
+	VMOVUPD Z17, 64(AX)
+	VMOVUPD Z18, 128(AX)
+	VMOVUPD Z19, 192(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Z20, (AX)
+	VMOVUPD Z21, 64(AX)
+	VMOVUPD Z22, 128(AX)
+	VMOVUPD Z23, 192(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	DECQ    DI
+	JNZ     tile
+	VZEROUPPER
+	RET
+
+// func tileRowAVX512x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileRowAVX512x1(SB), NOSPLIT, $0-96
+	MOVQ c+0(FP), AX
+	MOVQ a+16(FP), CX
+	MOVQ aRow+24(FP), DX
+	MOVQ aCol+32(FP), BX
+	LEAQ (DX)(DX*2), SI
+	MOVQ tiles+64(FP), SI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	MOVQ   CX, DI
+	MOVQ   b+40(FP), R9
+	MOVQ   ahead+80(FP), R10
+	LEAQ   (CX)(DX*4), R8
+	ADDQ   CX, R10
+	MOVQ   k+56(FP), R11
+
+step:
+	VMOVUPD      (R9), Z1
+	PREFETCHT0   (R10)
+	VBROADCASTSD (DI), Z2
+	VFMADD231PD  Z1, Z2, Z0
+	ADDQ         BX, DI
+	ADDQ         BX, R8
+	ADDQ         bStride+48(FP), R9
+	ADDQ         aheadStep+88(FP), R10
+	DECQ         R11
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, DI
+	VADDPD       (DI), Z0, Z0
+	ADDQ         cStride+8(FP), DI
+
+store:
+	VMOVUPD Z0, (AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	DECQ    SI
+	JNZ     tile
+	VZEROUPPER
+	RET
+
+// func tileRowAVX512x2(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileRowAVX512x2(SB), NOSPLIT, $0-96
+	MOVQ c+0(FP), AX
+	MOVQ a+16(FP), CX
+	MOVQ aRow+24(FP), DX
+	MOVQ aCol+32(FP), BX
+	LEAQ (DX)(DX*2), SI
+	MOVQ tiles+64(FP), SI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	MOVQ   CX, DI
+	MOVQ   b+40(FP), R9
+	MOVQ   ahead+80(FP), R10
+	LEAQ   (CX)(DX*4), R8
+	ADDQ   CX, R10
+	MOVQ   k+56(FP), R11
+
+step:
+	VMOVUPD      (R9), Z2
+	VMOVUPD      64(R9), Z3
+	PREFETCHT0   (R10)
+	VBROADCASTSD (DI), Z4
+	VFMADD231PD  Z2, Z4, Z0
+	VFMADD231PD  Z3, Z4, Z1
+	ADDQ         BX, DI
+	ADDQ         BX, R8
+	ADDQ         bStride+48(FP), R9
+	ADDQ         aheadStep+88(FP), R10
+	DECQ         R11
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, DI
+	VADDPD       (DI), Z0, Z0
+	VADDPD       64(DI), Z1, Z1
+	ADDQ         cStride+8(FP), DI
+
+store:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	DECQ    SI
+	JNZ     tile
+	VZEROUPPER
+	RET
+
+// func tileRowAVX512x3(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileRowAVX512x3(SB), NOSPLIT, $0-96
+	MOVQ c+0(FP), AX
+	MOVQ a+16(FP), CX
+	MOVQ aRow+24(FP), DX
+	MOVQ aCol+32(FP), BX
+	LEAQ (DX)(DX*2), SI
+	MOVQ tiles+64(FP), SI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	MOVQ   CX, DI
+	MOVQ   b+40(FP), R9
+	MOVQ   ahead+80(FP), R10
+	LEAQ   (CX)(DX*4), R8
+	ADDQ   CX, R10
+	MOVQ   k+56(FP), R11
+
+step:
+	VMOVUPD      (R9), Z3
+	VMOVUPD      64(R9), Z4
+	VMOVUPD      128(R9), Z5
+	PREFETCHT0   (R10)
+	VBROADCASTSD (DI), Z6
+	VFMADD231PD  Z3, Z6, Z0
+	VFMADD231PD  Z4, Z6, Z1
+	VFMADD231PD  Z5, Z6, Z2
+	ADDQ         BX, DI
+	ADDQ         BX, R8
+	ADDQ         bStride+48(FP), R9
+	ADDQ         aheadStep+88(FP), R10
+	DECQ         R11
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, DI
+	VADDPD       (DI), Z0, Z0
+	VADDPD       64(DI), Z1, Z1
+	VADDPD       128(DI), Z2, Z2
+	ADDQ         cStride+8(FP), DI
+
+store:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	DECQ    SI
+	JNZ     tile
+	VZEROUPPER
+	RET
+
+// func tileRowAVX512x4(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileRowAVX512x4(SB), NOSPLIT, $0-96
+	MOVQ c+0(FP), AX
+	MOVQ a+16(FP), CX
+	MOVQ aRow+24(FP), DX
+	MOVQ aCol+32(FP), BX
+	LEAQ (DX)(DX*2), SI
+	MOVQ tiles+64(FP), SI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   CX, DI
+	MOVQ   b+40(FP), R9
+	MOVQ   ahead+80(FP), R10
+	LEAQ   (CX)(DX*4), R8
+	ADDQ   CX, R10
+	MOVQ   k+56(FP), R11
+
+step:
+	VMOVUPD      (R9), Z4
+	VMOVUPD      64(R9), Z5
+	VMOVUPD      128(R9), Z6
+	VMOVUPD      192(R9), Z7
+	PREFETCHT0   (R10)
+	VBROADCASTSD (DI), Z8
+	VFMADD231PD  Z4, Z8, Z0
+	VFMADD231PD  Z5, Z8, Z1
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	ADDQ         BX, DI
+	ADDQ         BX, R8
+	ADDQ         bStride+48(FP), R9
+	ADDQ         aheadStep+88(FP), R10
+	DECQ         R11
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, DI
+	VADDPD       (DI), Z0, Z0
+	VADDPD       64(DI), Z1, Z1
+	VADDPD       128(DI), Z2, Z2
+	VADDPD       192(DI), Z3, Z3
+	ADDQ         cStride+8(FP), DI
+
+store:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	DECQ    SI
+	JNZ     tile
+	VZEROUPPER
+	RET
+
 // func addTermsAVX512(dst *float64, stride int, terms *uint32, n int, sums *float64, factor *float64, ahead int)
 // Requires: AVX, AVX512F, MMX+
 TEXT ·addTermsAVX512(SB), NOSPLIT, $0-56
@@ -15505,6 +16277,826 @@ unmarked:
 	DECQ         BX
 	JNZ          span
 	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func tileAVX512Singlex1(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileAVX512Singlex1(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     c+0(FP), AX
+	MOVQ     a+16(FP), CX
+	MOVQ     aRow+24(FP), DX
+	MOVQ     aCol+32(FP), BX
+	LEAQ     (DX)(DX*2), SI
+	MOVQ     tiles+64(FP), DI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	MOVQ   CX, R8
+	MOVQ   b+40(FP), R10
+	MOVQ   ahead+80(FP), R11
+	LEAQ   (CX)(DX*4), R9
+	ADDQ   CX, R11
+	MOVQ   k+56(FP), R12
+
+step:
+	VMOVUPD      (R10), Z8
+	PREFETCHT0   (R11)
+	VBROADCASTSS (R8), Z9
+	VFMADD231PS  Z8, Z9, Z0
+	VBROADCASTSS (R8)(DX*1), Z9
+	VFMADD231PS  Z8, Z9, Z1
+	VBROADCASTSS (R8)(DX*2), Z9
+	VFMADD231PS  Z8, Z9, Z2
+	VBROADCASTSS (R8)(SI*1), Z9
+	VFMADD231PS  Z8, Z9, Z3
+	VBROADCASTSS (R9), Z9
+	VFMADD231PS  Z8, Z9, Z4
+	VBROADCASTSS (R9)(DX*1), Z9
+	VFMADD231PS  Z8, Z9, Z5
+	VBROADCASTSS (R9)(DX*2), Z9
+	VFMADD231PS  Z8, Z9, Z6
+	VBROADCASTSS (R9)(SI*1), Z9
+	VFMADD231PS  Z8, Z9, Z7
+	ADDQ         BX, R8
+	ADDQ         BX, R9
+	ADDQ         bStride+48(FP), R10
+	ADDQ         aheadStep+88(FP), R11
+	DECQ         R12
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, R8
+	VADDPS       (R8), Z0, Z0
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z1, Z1
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z2, Z2
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z3, Z3
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z4, Z4
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z5, Z5
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z6, Z6
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z7, Z7
+	ADDQ         cStride+8(FP), R8
+
+store:
+	VMOVUPD  Z0, (AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z1, (AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z2, (AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z3, (AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z4, (AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z5, (AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z6, (AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z7, (AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	DECQ     DI
+	JNZ      tile
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func tileAVX512Singlex2(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileAVX512Singlex2(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     c+0(FP), AX
+	MOVQ     a+16(FP), CX
+	MOVQ     aRow+24(FP), DX
+	MOVQ     aCol+32(FP), BX
+	LEAQ     (DX)(DX*2), SI
+	MOVQ     tiles+64(FP), DI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	MOVQ   CX, R8
+	MOVQ   b+40(FP), R10
+	MOVQ   ahead+80(FP), R11
+	LEAQ   (CX)(DX*4), R9
+	ADDQ   CX, R11
+	MOVQ   k+56(FP), R12
+
+step:
+	VMOVUPD      (R10), Z16
+	VMOVUPD      64(R10), Z17
+	PREFETCHT0   (R11)
+	VBROADCASTSS (R8), Z18
+	VFMADD231PS  Z16, Z18, Z0
+	VFMADD231PS  Z17, Z18, Z1
+	VBROADCASTSS (R8)(DX*1), Z18
+	VFMADD231PS  Z16, Z18, Z2
+	VFMADD231PS  Z17, Z18, Z3
+	VBROADCASTSS (R8)(DX*2), Z18
+	VFMADD231PS  Z16, Z18, Z4
+	VFMADD231PS  Z17, Z18, Z5
+	VBROADCASTSS (R8)(SI*1), Z18
+	VFMADD231PS  Z16, Z18, Z6
+	VFMADD231PS  Z17, Z18, Z7
+	VBROADCASTSS (R9), Z18
+	VFMADD231PS  Z16, Z18, Z8
+	VFMADD231PS  Z17, Z18, Z9
+	VBROADCASTSS (R9)(DX*1), Z18
+	VFMADD231PS  Z16, Z18, Z10
+	VFMADD231PS  Z17, Z18, Z11
+	VBROADCASTSS (R9)(DX*2), Z18
+	VFMADD231PS  Z16, Z18, Z12
+	VFMADD231PS  Z17, Z18, Z13
+	VBROADCASTSS (R9)(SI*1), Z18
+	VFMADD231PS  Z16, Z18, Z14
+	VFMADD231PS  Z17, Z18, Z15
+	ADDQ         BX, R8
+	ADDQ         BX, R9
+	ADDQ         bStride+48(FP), R10
+	ADDQ         aheadStep+88(FP), R11
+	DECQ         R12
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, R8
+	VADDPS       (R8), Z0, Z0
+	VADDPS       64(R8), Z1, Z1
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z2, Z2
+	VADDPS       64(R8), Z3, Z3
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z4, Z4
+	VADDPS       64(R8), Z5, Z5
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z6, Z6
+	VADDPS       64(R8), Z7, Z7
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z8, Z8
+	VADDPS       64(R8), Z9, Z9
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z10, Z10
+	VADDPS       64(R8), Z11, Z11
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z12, Z12
+	VADDPS       64(R8), Z13, Z13
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z14, Z14
+	VADDPS       64(R8), Z15, Z15
+	ADDQ         cStride+8(FP), R8
+
+store:
+	VMOVUPD  Z0, (AX)
+	VMOVUPD  Z1, 64(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z2, (AX)
+	VMOVUPD  Z3, 64(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z4, (AX)
+	VMOVUPD  Z5, 64(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z6, (AX)
+	VMOVUPD  Z7, 64(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z8, (AX)
+	VMOVUPD  Z9, 64(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z10, (AX)
+	VMOVUPD  Z11, 64(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z12, (AX)
+	VMOVUPD  Z13, 64(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z14, (AX)
+	VMOVUPD  Z15, 64(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	DECQ     DI
+	JNZ      tile
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func tileAVX512Singlex3(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileAVX512Singlex3(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     c+0(FP), AX
+	MOVQ     a+16(FP), CX
+	MOVQ     aRow+24(FP), DX
+	MOVQ     aCol+32(FP), BX
+	LEAQ     (DX)(DX*2), SI
+	MOVQ     tiles+64(FP), DI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	VXORPD Z18, Z18, Z18
+	VXORPD Z19, Z19, Z19
+	VXORPD Z20, Z20, Z20
+	VXORPD Z21, Z21, Z21
+	VXORPD Z22, Z22, Z22
+	VXORPD Z23, Z23, Z23
+	MOVQ   CX, R8
+	MOVQ   b+40(FP), R10
+	MOVQ   ahead+80(FP), R11
+	LEAQ   (CX)(DX*4), R9
+	ADDQ   CX, R11
+	MOVQ   k+56(FP), R12
+
+step:
+	VMOVUPD      (R10), Z24
+	VMOVUPD      64(R10), Z25
+	VMOVUPD      128(R10), Z26
+	PREFETCHT0   (R11)
+	VBROADCASTSS (R8), Z27
+	VFMADD231PS  Z24, Z27, Z0
+	VFMADD231PS  Z25, Z27, Z1
+	VFMADD231PS  Z26, Z27, Z2
+	VBROADCASTSS (R8)(DX*1), Z27
+	VFMADD231PS  Z24, Z27, Z3
+	VFMADD231PS  Z25, Z27, Z4
+	VFMADD231PS  Z26, Z27, Z5
+	VBROADCASTSS (R8)(DX*2), Z27
+	VFMADD231PS  Z24, Z27, Z6
+	VFMADD231PS  Z25, Z27, Z7
+	VFMADD231PS  Z26, Z27, Z8
+	VBROADCASTSS (R8)(SI*1), Z27
+	VFMADD231PS  Z24, Z27, Z9
+	VFMADD231PS  Z25, Z27, Z10
+	VFMADD231PS  Z26, Z27, Z11
+	VBROADCASTSS (R9), Z27
+	VFMADD231PS  Z24, Z27, Z12
+	VFMADD231PS  Z25, Z27, Z13
+	VFMADD231PS  Z26, Z27, Z14
+	VBROADCASTSS (R9)(DX*1), Z27
+	VFMADD231PS  Z24, Z27, Z15
+	VFMADD231PS  Z25, Z27, Z16
+	VFMADD231PS  Z26, Z27, Z17
+	VBROADCASTSS (R9)(DX*2), Z27
+	VFMADD231PS  Z24, Z27, Z18
+	VFMADD231PS  Z25, Z27, Z19
+	VFMADD231PS  Z26, Z27, Z20
+	VBROADCASTSS (R9)(SI*1), Z27
+	VFMADD231PS  Z24, Z27, Z21
+	VFMADD231PS  Z25, Z27, Z22
+	VFMADD231PS  Z26, Z27, Z23
+	ADDQ         BX, R8
+	ADDQ         BX, R9
+	ADDQ         bStride+48(FP), R10
+	ADDQ         aheadStep+88(FP), R11
+	DECQ         R12
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, R8
+	VADDPS       (R8), Z0, Z0
+	VADDPS       64(R8), Z1, Z1
+	VADDPS       128(R8), Z2, Z2
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z3, Z3
+	VADDPS       64(R8), Z4, Z4
+	VADDPS       128(R8), Z5, Z5
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z6, Z6
+	VADDPS       64(R8), Z7, Z7
+	VADDPS       128(R8), Z8, Z8
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z9, Z9
+	VADDPS       64(R8), Z10, Z10
+	VADDPS       128(R8), Z11, Z11
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z12, Z12
+	VADDPS       64(R8), Z13, Z13
+	VADDPS       128(R8), Z14, Z14
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z15, Z15
+	VADDPS       64(R8), Z16, Z16
+	VADDPS       128(R8), Z17, Z17
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z18, Z18
+	VADDPS       64(R8), Z19, Z19
+	VADDPS       128(R8), Z20, Z20
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z21, Z21
+	VADDPS       64(R8), Z22, Z22
+	VADDPS       128(R8), Z23, Z23
+	ADDQ         cStride+8(FP), R8
+
+store:
+	VMOVUPD  Z0, (AX)
+	VMOVUPD  Z1, 64(AX)
+	VMOVUPD  Z2, 128(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z3, (AX)
+	VMOVUPD  Z4, 64(AX)
+	VMOVUPD  Z5, 128(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z6, (AX)
+	VMOVUPD  Z7, 64(AX)
+	VMOVUPD  Z8, 128(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z9, (AX)
+	VMOVUPD  Z10, 64(AX)
+	VMOVUPD  Z11, 128(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z12, (AX)
+	VMOVUPD  Z13, 64(AX)
+	VMOVUPD  Z14, 128(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z15, (AX)
+	VMOVUPD  Z16, 64(AX)
+	VMOVUPD  Z17, 128(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z18, (AX)
+	VMOVUPD  Z19, 64(AX)
+	VMOVUPD  Z20, 128(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z21, (AX)
+	VMOVUPD  Z22, 64(AX)
+	VMOVUPD  Z23, 128(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	DECQ     DI
+	JNZ      tile
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func tileAVX512Singlex4(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileAVX512Singlex4(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     c+0(FP), AX
+	MOVQ     a+16(FP), CX
+	MOVQ     aRow+24(FP), DX
+	MOVQ     aCol+32(FP), BX
+	LEAQ     (DX)(DX*2), SI
+	MOVQ     tiles+64(FP), DI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	VXORPD Z16, Z16, Z16
+	VXORPD Z17, Z17, Z17
+	VXORPD Z18, Z18, Z18
+	VXORPD Z19, Z19, Z19
+	VXORPD Z20, Z20, Z20
+	VXORPD Z21, Z21, Z21
+	VXORPD Z22, Z22, Z22
+	VXORPD Z23, Z23, Z23
+	MOVQ   CX, R8
+	MOVQ   b+40(FP), R10
+	MOVQ   ahead+80(FP), R11
+	LEAQ   (CX)(DX*4), R9
+	ADDQ   CX, R11
+	MOVQ   k+56(FP), R12
+
+step:
+	VMOVUPD      (R10), Z24
+	VMOVUPD      64(R10), Z25
+	VMOVUPD      128(R10), Z26
+	VMOVUPD      192(R10), Z27
+	PREFETCHT0   (R11)
+	VBROADCASTSS (R8), Z28
+	VFMADD231PS  Z24, Z28, Z0
+	VFMADD231PS  Z25, Z28, Z1
+	VFMADD231PS  Z26, Z28, Z2
+	VFMADD231PS  Z27, Z28, Z3
+	VBROADCASTSS (R8)(DX*1), Z28
+	VFMADD231PS  Z24, Z28, Z4
+	VFMADD231PS  Z25, Z28, Z5
+	VFMADD231PS  Z26, Z28, Z6
+	VFMADD231PS  Z27, Z28, Z7
+	VBROADCASTSS (R8)(DX*2), Z28
+	VFMADD231PS  Z24, Z28, Z8
+	VFMADD231PS  Z25, Z28, Z9
+	VFMADD231PS  Z26, Z28, Z10
+	VFMADD231PS  Z27, Z28, Z11
+	VBROADCASTSS (R8)(SI*1), Z28
+	VFMADD231PS  Z24, Z28, Z12
+	VFMADD231PS  Z25, Z28, Z13
+	VFMADD231PS  Z26, Z28, Z14
+	VFMADD231PS  Z27, Z28, Z15
+	VBROADCASTSS (R9), Z28
+	VFMADD231PS  Z24, Z28, Z16
+	VFMADD231PS  Z25, Z28, Z17
+	VFMADD231PS  Z26, Z28, Z18
+	VFMADD231PS  Z27, Z28, Z19
+	VBROADCASTSS (R9)(DX*1), Z28
+	VFMADD231PS  Z24, Z28, Z20
+	VFMADD231PS  Z25, Z28, Z21
+	VFMADD231PS  Z26, Z28, Z22
+	VFMADD231PS  Z27, Z28, Z23
+	ADDQ         BX, R8
+	ADDQ         BX, R9
+	ADDQ         bStride+48(FP), R10
+	ADDQ         aheadStep+88(FP), R11
+	DECQ         R12
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, R8
+	VADDPS       (R8), Z0, Z0
+	VADDPS       64(R8), Z1, Z1
+	VADDPS       128(R8), Z2, Z2
+	VADDPS       192(R8), Z3, Z3
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z4, Z4
+	VADDPS       64(R8), Z5, Z5
+	VADDPS       128(R8), Z6, Z6
+	VADDPS       192(R8), Z7, Z7
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z8, Z8
+	VADDPS       64(R8), Z9, Z9
+	VADDPS       128(R8), Z10, Z10
+	VADDPS       192(R8), Z11, Z11
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z12, Z12
+	VADDPS       64(R8), Z13, Z13
+	VADDPS       128(R8), Z14, Z14
+	VADDPS       192(R8), Z15, Z15
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z16, Z16
+	VADDPS       64(R8), Z17, Z17
+	VADDPS       128(R8), Z18, Z18
+	VADDPS       192(R8), Z19, Z19
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Z20, Z20
+	VADDPS       64(R8), Z21, Z21
+	VADDPS       128(R8), Z22, Z22
+	VADDPS       192(R8), Z23, Z23
+	ADDQ         cStride+8(FP), R8
+
+store:
+	VMOVUPD  Z0, (AX)
+	VMOVUPD  Z1, 64(AX)
+	VMOVUPD  Z2, 128(AX)
+	VMOVUPD  Z3, 192(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z4, (AX)
+	VMOVUPD  Z5, 64(AX)
+	VMOVUPD  Z6, 128(AX)
+	VMOVUPD  Z7, 192(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z8, (AX)
+	VMOVUPD  Z9, 64(AX)
+	VMOVUPD  Z10, 128(AX)
+	VMOVUPD  Z11, 192(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z12, (AX)
+	VMOVUPD  Z13, 64(AX)
+	VMOVUPD  Z14, 128(AX)
+	VMOVUPD  Z15, 192(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z16, (AX)
+	VMOVUPD  Z17, 64(AX)
+	VMOVUPD  Z18, 128(AX)
+	VMOVUPD  Z19, 192(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Z20, (AX)
+	VMOVUPD  Z21, 64(AX)
+	VMOVUPD  Z22, 128(AX)
+	VMOVUPD  Z23, 192(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	DECQ     DI
+	JNZ      tile
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func tileRowAVX512Singlex1(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileRowAVX512Singlex1(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     c+0(FP), AX
+	MOVQ     a+16(FP), CX
+	MOVQ     aRow+24(FP), DX
+	MOVQ     aCol+32(FP), BX
+	LEAQ     (DX)(DX*2), SI
+	MOVQ     tiles+64(FP), SI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	MOVQ   CX, DI
+	MOVQ   b+40(FP), R9
+	MOVQ   ahead+80(FP), R10
+	LEAQ   (CX)(DX*4), R8
+	ADDQ   CX, R10
+	MOVQ   k+56(FP), R11
+
+step:
+	VMOVUPD      (R9), Z1
+	PREFETCHT0   (R10)
+	VBROADCASTSS (DI), Z2
+	VFMADD231PS  Z1, Z2, Z0
+	ADDQ         BX, DI
+	ADDQ         BX, R8
+	ADDQ         bStride+48(FP), R9
+	ADDQ         aheadStep+88(FP), R10
+	DECQ         R11
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, DI
+	VADDPS       (DI), Z0, Z0
+	ADDQ         cStride+8(FP), DI
+
+store:
+	VMOVUPD  Z0, (AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	DECQ     SI
+	JNZ      tile
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func tileRowAVX512Singlex2(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileRowAVX512Singlex2(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     c+0(FP), AX
+	MOVQ     a+16(FP), CX
+	MOVQ     aRow+24(FP), DX
+	MOVQ     aCol+32(FP), BX
+	LEAQ     (DX)(DX*2), SI
+	MOVQ     tiles+64(FP), SI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	MOVQ   CX, DI
+	MOVQ   b+40(FP), R9
+	MOVQ   ahead+80(FP), R10
+	LEAQ   (CX)(DX*4), R8
+	ADDQ   CX, R10
+	MOVQ   k+56(FP), R11
+
+step:
+	VMOVUPD      (R9), Z2
+	VMOVUPD      64(R9), Z3
+	PREFETCHT0   (R10)
+	VBROADCASTSS (DI), Z4
+	VFMADD231PS  Z2, Z4, Z0
+	VFMADD231PS  Z3, Z4, Z1
+	ADDQ         BX, DI
+	ADDQ         BX, R8
+	ADDQ         bStride+48(FP), R9
+	ADDQ         aheadStep+88(FP), R10
+	DECQ         R11
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, DI
+	VADDPS       (DI), Z0, Z0
+	VADDPS       64(DI), Z1, Z1
+	ADDQ         cStride+8(FP), DI
+
+store:
+	VMOVUPD  Z0, (AX)
+	VMOVUPD  Z1, 64(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	DECQ     SI
+	JNZ      tile
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func tileRowAVX512Singlex3(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileRowAVX512Singlex3(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     c+0(FP), AX
+	MOVQ     a+16(FP), CX
+	MOVQ     aRow+24(FP), DX
+	MOVQ     aCol+32(FP), BX
+	LEAQ     (DX)(DX*2), SI
+	MOVQ     tiles+64(FP), SI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	MOVQ   CX, DI
+	MOVQ   b+40(FP), R9
+	MOVQ   ahead+80(FP), R10
+	LEAQ   (CX)(DX*4), R8
+	ADDQ   CX, R10
+	MOVQ   k+56(FP), R11
+
+step:
+	VMOVUPD      (R9), Z3
+	VMOVUPD      64(R9), Z4
+	VMOVUPD      128(R9), Z5
+	PREFETCHT0   (R10)
+	VBROADCASTSS (DI), Z6
+	VFMADD231PS  Z3, Z6, Z0
+	VFMADD231PS  Z4, Z6, Z1
+	VFMADD231PS  Z5, Z6, Z2
+	ADDQ         BX, DI
+	ADDQ         BX, R8
+	ADDQ         bStride+48(FP), R9
+	ADDQ         aheadStep+88(FP), R10
+	DECQ         R11
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, DI
+	VADDPS       (DI), Z0, Z0
+	VADDPS       64(DI), Z1, Z1
+	VADDPS       128(DI), Z2, Z2
+	ADDQ         cStride+8(FP), DI
+
+store:
+	VMOVUPD  Z0, (AX)
+	VMOVUPD  Z1, 64(AX)
+	VMOVUPD  Z2, 128(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	DECQ     SI
+	JNZ      tile
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func tileRowAVX512Singlex4(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tileRowAVX512Singlex4(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     c+0(FP), AX
+	MOVQ     a+16(FP), CX
+	MOVQ     aRow+24(FP), DX
+	MOVQ     aCol+32(FP), BX
+	LEAQ     (DX)(DX*2), SI
+	MOVQ     tiles+64(FP), SI
+
+tile:
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   CX, DI
+	MOVQ   b+40(FP), R9
+	MOVQ   ahead+80(FP), R10
+	LEAQ   (CX)(DX*4), R8
+	ADDQ   CX, R10
+	MOVQ   k+56(FP), R11
+
+step:
+	VMOVUPD      (R9), Z4
+	VMOVUPD      64(R9), Z5
+	VMOVUPD      128(R9), Z6
+	VMOVUPD      192(R9), Z7
+	PREFETCHT0   (R10)
+	VBROADCASTSS (DI), Z8
+	VFMADD231PS  Z4, Z8, Z0
+	VFMADD231PS  Z5, Z8, Z1
+	VFMADD231PS  Z6, Z8, Z2
+	VFMADD231PS  Z7, Z8, Z3
+	ADDQ         BX, DI
+	ADDQ         BX, R8
+	ADDQ         bStride+48(FP), R9
+	ADDQ         aheadStep+88(FP), R10
+	DECQ         R11
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, DI
+	VADDPS       (DI), Z0, Z0
+	VADDPS       64(DI), Z1, Z1
+	VADDPS       128(DI), Z2, Z2
+	VADDPS       192(DI), Z3, Z3
+	ADDQ         cStride+8(FP), DI
+
+store:
+	VMOVUPD  Z0, (AX)
+	VMOVUPD  Z1, 64(AX)
+	VMOVUPD  Z2, 128(AX)
+	VMOVUPD  Z3, 192(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	DECQ     SI
+	JNZ      tile
+	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
 
@@ -26579,778 +28171,6 @@ cached:
 	VZEROUPPER
 	RET
 
-// func tileAVX512x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·tileAVX512x1(SB), NOSPLIT, $0-96
-	MOVQ c+0(FP), AX
-	MOVQ a+16(FP), CX
-	MOVQ aRow+24(FP), DX
-	MOVQ aCol+32(FP), BX
-	LEAQ (DX)(DX*2), SI
-	MOVQ tiles+64(FP), DI
-
-tile:
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
-	VXORPD Z5, Z5, Z5
-	VXORPD Z6, Z6, Z6
-	VXORPD Z7, Z7, Z7
-	MOVQ   CX, R8
-	MOVQ   b+40(FP), R10
-	MOVQ   ahead+80(FP), R11
-	LEAQ   (CX)(DX*4), R9
-	ADDQ   CX, R11
-	MOVQ   k+56(FP), R12
-
-step:
-	VMOVUPD      (R10), Z8
-	PREFETCHT0   (R11)
-	VBROADCASTSD (R8), Z9
-	VFMADD231PD  Z8, Z9, Z0
-	VBROADCASTSD (R8)(DX*1), Z9
-	VFMADD231PD  Z8, Z9, Z1
-	VBROADCASTSD (R8)(DX*2), Z9
-	VFMADD231PD  Z8, Z9, Z2
-	VBROADCASTSD (R8)(SI*1), Z9
-	VFMADD231PD  Z8, Z9, Z3
-	VBROADCASTSD (R9), Z9
-	VFMADD231PD  Z8, Z9, Z4
-	VBROADCASTSD (R9)(DX*1), Z9
-	VFMADD231PD  Z8, Z9, Z5
-	VBROADCASTSD (R9)(DX*2), Z9
-	VFMADD231PD  Z8, Z9, Z6
-	VBROADCASTSD (R9)(SI*1), Z9
-	VFMADD231PD  Z8, Z9, Z7
-	ADDQ         BX, R8
-	ADDQ         BX, R9
-	ADDQ         bStride+48(FP), R10
-	ADDQ         aheadStep+88(FP), R11
-	DECQ         R12
-	JNZ          step
-	CMPQ         add+72(FP), $0x00
-	JE           store
-	MOVQ         AX, R8
-	VADDPD       (R8), Z0, Z0
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z1, Z1
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z2, Z2
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z3, Z3
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z4, Z4
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z5, Z5
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z6, Z6
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z7, Z7
-	ADDQ         cStride+8(FP), R8
-
-store:
-	VMOVUPD Z0, (AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z1, (AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z2, (AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z3, (AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z4, (AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z5, (AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z6, (AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z7, (AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	DECQ    DI
-	JNZ     tile
-	VZEROUPPER
-	RET
-
-// func tileAVX512x2(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·tileAVX512x2(SB), NOSPLIT, $0-96
-	MOVQ c+0(FP), AX
-	MOVQ a+16(FP), CX
-	MOVQ aRow+24(FP), DX
-	MOVQ aCol+32(FP), BX
-	LEAQ (DX)(DX*2), SI
-	MOVQ tiles+64(FP), DI
-
-tile:
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
-	VXORPD Z5, Z5, Z5
-	VXORPD Z6, Z6, Z6
-	VXORPD Z7, Z7, Z7
-	VXORPD Z8, Z8, Z8
-	VXORPD Z9, Z9, Z9
-	VXORPD Z10, Z10, Z10
-	VXORPD Z11, Z11, Z11
-	VXORPD Z12, Z12, Z12
-	VXORPD Z13, Z13, Z13
-	VXORPD Z14, Z14, Z14
-	VXORPD Z15, Z15, Z15
-	MOVQ   CX, R8
-	MOVQ   b+40(FP), R10
-	MOVQ   ahead+80(FP), R11
-	LEAQ   (CX)(DX*4), R9
-	ADDQ   CX, R11
-	MOVQ   k+56(FP), R12
-
-step:
-	VMOVUPD      (R10), Z16
-	VMOVUPD      64(R10), Z17
-	PREFETCHT0   (R11)
-	VBROADCASTSD (R8), Z18
-	VFMADD231PD  Z16, Z18, Z0
-	VFMADD231PD  Z17, Z18, Z1
-	VBROADCASTSD (R8)(DX*1), Z18
-	VFMADD231PD  Z16, Z18, Z2
-	VFMADD231PD  Z17, Z18, Z3
-	VBROADCASTSD (R8)(DX*2), Z18
-	VFMADD231PD  Z16, Z18, Z4
-	VFMADD231PD  Z17, Z18, Z5
-	VBROADCASTSD (R8)(SI*1), Z18
-	VFMADD231PD  Z16, Z18, Z6
-	VFMADD231PD  Z17, Z18, Z7
-	VBROADCASTSD (R9), Z18
-	VFMADD231PD  Z16, Z18, Z8
-	VFMADD231PD  Z17, Z18, Z9
-	VBROADCASTSD (R9)(DX*1), Z18
-	VFMADD231PD  Z16, Z18, Z10
-	VFMADD231PD  Z17, Z18, Z11
-	VBROADCASTSD (R9)(DX*2), Z18
-	VFMADD231PD  Z16, Z18, Z12
-	VFMADD231PD  Z17, Z18, Z13
-	VBROADCASTSD (R9)(SI*1), Z18
-	VFMADD231PD  Z16, Z18, Z14
-	VFMADD231PD  Z17, Z18, Z15
-	ADDQ         BX, R8
-	ADDQ         BX, R9
-	ADDQ         bStride+48(FP), R10
-	ADDQ         aheadStep+88(FP), R11
-	DECQ         R12
-	JNZ          step
-	CMPQ         add+72(FP), $0x00
-	JE           store
-	MOVQ         AX, R8
-	VADDPD       (R8), Z0, Z0
-	VADDPD       64(R8), Z1, Z1
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z2, Z2
-	VADDPD       64(R8), Z3, Z3
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z4, Z4
-	VADDPD       64(R8), Z5, Z5
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z6, Z6
-	VADDPD       64(R8), Z7, Z7
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z8, Z8
-	VADDPD       64(R8), Z9, Z9
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z10, Z10
-	VADDPD       64(R8), Z11, Z11
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z12, Z12
-	VADDPD       64(R8), Z13, Z13
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z14, Z14
-	VADDPD       64(R8), Z15, Z15
-	ADDQ         cStride+8(FP), R8
-
-store:
-	VMOVUPD Z0, (AX)
-	VMOVUPD Z1, 64(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z2, (AX)
-	VMOVUPD Z3, 64(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z4, (AX)
-	VMOVUPD Z5, 64(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z6, (AX)
-	VMOVUPD Z7, 64(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z8, (AX)
-	VMOVUPD Z9, 64(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z10, (AX)
-	VMOVUPD Z11, 64(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z12, (AX)
-	VMOVUPD Z13, 64(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z14, (AX)
-	VMOVUPD Z15, 64(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	DECQ    DI
-	JNZ     tile
-	VZEROUPPER
-	RET
-
-// func tileAVX512x3(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·tileAVX512x3(SB), NOSPLIT, $0-96
-	MOVQ c+0(FP), AX
-	MOVQ a+16(FP), CX
-	MOVQ aRow+24(FP), DX
-	MOVQ aCol+32(FP), BX
-	LEAQ (DX)(DX*2), SI
-	MOVQ tiles+64(FP), DI
-
-tile:
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
-	VXORPD Z5, Z5, Z5
-	VXORPD Z6, Z6, Z6
-	VXORPD Z7, Z7, Z7
-	VXORPD Z8, Z8, Z8
-	VXORPD Z9, Z9, Z9
-	VXORPD Z10, Z10, Z10
-	VXORPD Z11, Z11, Z11
-	VXORPD Z12, Z12, Z12
-	VXORPD Z13, Z13, Z13
-	VXORPD Z14, Z14, Z14
-	VXORPD Z15, Z15, Z15
-	VXORPD Z16, Z16, Z16
-	VXORPD Z17, Z17, Z17
-	VXORPD Z18, Z18, Z18
-	VXORPD Z19, Z19, Z19
-	VXORPD Z20, Z20, Z20
-	VXORPD Z21, Z21, Z21
-	VXORPD Z22, Z22, Z22
-	VXORPD Z23, Z23, Z23
-	MOVQ   CX, R8
-	MOVQ   b+40(FP), R10
-	MOVQ   ahead+80(FP), R11
-	LEAQ   (CX)(DX*4), R9
-	ADDQ   CX, R11
-	MOVQ   k+56(FP), R12
-
-step:
-	VMOVUPD      (R10), Z24
-	VMOVUPD      64(R10), Z25
-	VMOVUPD      128(R10), Z26
-	PREFETCHT0   (R11)
-	VBROADCASTSD (R8), Z27
-	VFMADD231PD  Z24, Z27, Z0
-	VFMADD231PD  Z25, Z27, Z1
-	VFMADD231PD  Z26, Z27, Z2
-	VBROADCASTSD (R8)(DX*1), Z27
-	VFMADD231PD  Z24, Z27, Z3
-	VFMADD231PD  Z25, Z27, Z4
-	VFMADD231PD  Z26, Z27, Z5
-	VBROADCASTSD (R8)(DX*2), Z27
-	VFMADD231PD  Z24, Z27, Z6
-	VFMADD231PD  Z25, Z27, Z7
-	VFMADD231PD  Z26, Z27, Z8
-	VBROADCASTSD (R8)(SI*1), Z27
-	VFMADD231PD  Z24, Z27, Z9
-	VFMADD231PD  Z25, Z27, Z10
-	VFMADD231PD  Z26, Z27, Z11
-	VBROADCASTSD (R9), Z27
-	VFMADD231PD  Z24, Z27, Z12
-	VFMADD231PD  Z25, Z27, Z13
-	VFMADD231PD  Z26, Z27, Z14
-	VBROADCASTSD (R9)(DX*1), Z27
-	VFMADD231PD  Z24, Z27, Z15
-	VFMADD231PD  Z25, Z27, Z16
-	VFMADD231PD  Z26, Z27, Z17
-	VBROADCASTSD (R9)(DX*2), Z27
-	VFMADD231PD  Z24, Z27, Z18
-	VFMADD231PD  Z25, Z27, Z19
-	VFMADD231PD  Z26, Z27, Z20
-	VBROADCASTSD (R9)(SI*1), Z27
-	VFMADD231PD  Z24, Z27, Z21
-	VFMADD231PD  Z25, Z27, Z22
-	VFMADD231PD  Z26, Z27, Z23
-	ADDQ         BX, R8
-	ADDQ         BX, R9
-	ADDQ         bStride+48(FP), R10
-	ADDQ         aheadStep+88(FP), R11
-	DECQ         R12
-	JNZ          step
-	CMPQ         add+72(FP), $0x00
-	JE           store
-	MOVQ         AX, R8
-	VADDPD       (R8), Z0, Z0
-	VADDPD       64(R8), Z1, Z1
-	VADDPD       128(R8), Z2, Z2
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z3, Z3
-	VADDPD       64(R8), Z4, Z4
-	VADDPD       128(R8), Z5, Z5
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z6, Z6
-	VADDPD       64(R8), Z7, Z7
-	VADDPD       128(R8), Z8, Z8
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z9, Z9
-	VADDPD       64(R8), Z10, Z10
-	VADDPD       128(R8), Z11, Z11
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z12, Z12
-	VADDPD       64(R8), Z13, Z13
-	VADDPD       128(R8), Z14, Z14
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z15, Z15
-	VADDPD       64(R8), Z16, Z16
-	VADDPD       128(R8), Z17, Z17
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z18, Z18
-	VADDPD       64(R8), Z19, Z19
-	VADDPD       128(R8), Z20, Z20
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z21, Z21
-	VADDPD       64(R8), Z22, Z22
-	VADDPD       128(R8), Z23, Z23
-	ADDQ         cStride+8(FP), R8
-
-store:
-	VMOVUPD Z0, (AX)
-	VMOVUPD Z1, 64(AX)
-	VMOVUPD Z2, 128(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z3, (AX)
-	VMOVUPD Z4, 64(AX)
-	VMOVUPD Z5, 128(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z6, (AX)
-	VMOVUPD Z7, 64(AX)
-	VMOVUPD Z8, 128(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z9, (AX)
-	VMOVUPD Z10, 64(AX)
-	VMOVUPD Z11, 128(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z12, (AX)
-	VMOVUPD Z13, 64(AX)
-	VMOVUPD Z14, 128(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z15, (AX)
-	VMOVUPD Z16, 64(AX)
-	VMOVUPD Z17, 128(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z18, (AX)
-	VMOVUPD Z19, 64(AX)
-	VMOVUPD Z20, 128(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z21, (AX)
-	VMOVUPD Z22, 64(AX)
-	VMOVUPD Z23, 128(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	DECQ    DI
-	JNZ     tile
-	VZEROUPPER
-	RET
-
-// func tileAVX512x4(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·tileAVX512x4(SB), NOSPLIT, $0-96
-	MOVQ c+0(FP), AX
-	MOVQ a+16(FP), CX
-	MOVQ aRow+24(FP), DX
-	MOVQ aCol+32(FP), BX
-	LEAQ (DX)(DX*2), SI
-	MOVQ tiles+64(FP), DI
-
-tile:
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
-	VXORPD Z5, Z5, Z5
-	VXORPD Z6, Z6, Z6
-	VXORPD Z7, Z7, Z7
-	VXORPD Z8, Z8, Z8
-	VXORPD Z9, Z9, Z9
-	VXORPD Z10, Z10, Z10
-	VXORPD Z11, Z11, Z11
-	VXORPD Z12, Z12, Z12
-	VXORPD Z13, Z13, Z13
-	VXORPD Z14, Z14, Z14
-	VXORPD Z15, Z15, Z15
-	VXORPD Z16, Z16, Z16
-	VXORPD Z17, Z17, Z17
-	VXORPD Z18, Z18, Z18
-	VXORPD Z19, Z19, Z19
-	VXORPD Z20, Z20, Z20
-	VXORPD Z21, Z21, Z21
-	VXORPD Z22, Z22, Z22
-	VXORPD Z23, Z23, Z23
-	MOVQ   CX, R8
-	MOVQ   b+40(FP), R10
-	MOVQ   ahead+80(FP), R11
-	LEAQ   (CX)(DX*4), R9
-	ADDQ   CX, R11
-	MOVQ   k+56(FP), R12
-
-step:
-	VMOVUPD      (R10), Z24
-	VMOVUPD      64(R10), Z25
-	VMOVUPD      128(R10), Z26
-	VMOVUPD      192(R10), Z27
-	PREFETCHT0   (R11)
-	VBROADCASTSD (R8), Z28
-	VFMADD231PD  Z24, Z28, Z0
-	VFMADD231PD  Z25, Z28, Z1
-	VFMADD231PD  Z26, Z28, Z2
-	VFMADD231PD  Z27, Z28, Z3
-	VBROADCASTSD (R8)(DX*1), Z28
-	VFMADD231PD  Z24, Z28, Z4
-	VFMADD231PD  Z25, Z28, Z5
-	VFMADD231PD  Z26, Z28, Z6
-	VFMADD231PD  Z27, Z28, Z7
-	VBROADCASTSD (R8)(DX*2), Z28
-	VFMADD231PD  Z24, Z28, Z8
-	VFMADD231PD  Z25, Z28, Z9
-	VFMADD231PD  Z26, Z28, Z10
-	VFMADD231PD  Z27, Z28, Z11
-	VBROADCASTSD (R8)(SI*1), Z28
-	VFMADD231PD  Z24, Z28, Z12
-	VFMADD231PD  Z25, Z28, Z13
-	VFMADD231PD  Z26, Z28, Z14
-	VFMADD231PD  Z27, Z28, Z15
-	VBROADCASTSD (R9), Z28
-	VFMADD231PD  Z24, Z28, Z16
-	VFMADD231PD  Z25, Z28, Z17
-	VFMADD231PD  Z26, Z28, Z18
-	VFMADD231PD  Z27, Z28, Z19
-	VBROADCASTSD (R9)(DX*1), Z28
-	VFMADD231PD  Z24, Z28, Z20
-	VFMADD231PD  Z25, Z28, Z21
-	VFMADD231PD  Z26, Z28, Z22
-	VFMADD231PD  Z27, Z28, Z23
-	ADDQ         BX, R8
-	ADDQ         BX, R9
-	ADDQ         bStride+48(FP), R10
-	ADDQ         aheadStep+88(FP), R11
-	DECQ         R12
-	JNZ          step
-	CMPQ         add+72(FP), $0x00
-	JE           store
-	MOVQ         AX, R8
-	VADDPD       (R8), Z0, Z0
-	VADDPD       64(R8), Z1, Z1
-	VADDPD       128(R8), Z2, Z2
-	VADDPD       192(R8), Z3, Z3
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z4, Z4
-	VADDPD       64(R8), Z5, Z5
-	VADDPD       128(R8), Z6, Z6
-	VADDPD       192(R8), Z7, Z7
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z8, Z8
-	VADDPD       64(R8), Z9, Z9
-	VADDPD       128(R8), Z10, Z10
-	VADDPD       192(R8), Z11, Z11
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z12, Z12
-	VADDPD       64(R8), Z13, Z13
-	VADDPD       128(R8), Z14, Z14
-	VADDPD       192(R8), Z15, Z15
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z16, Z16
-	VADDPD       64(R8), Z17, Z17
-	VADDPD       128(R8), Z18, Z18
-	VADDPD       192(R8), Z19, Z19
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Z20, Z20
-	VADDPD       64(R8), Z21, Z21
-	VADDPD       128(R8), Z22, Z22
-	VADDPD       192(R8), Z23, Z23
-	ADDQ         cStride+8(FP), R8
-
-store:
-	VMOVUPD Z0, (AX)
-	VMOVUPD Z1, 64(AX)
-	VMOVUPD Z2, 128(AX)
-	VMOVUPD Z3, 192(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z4, (AX)
-	VMOVUPD Z5, 64(AX)
-	VMOVUPD Z6, 128(AX)
-	VMOVUPD Z7, 192(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z8, (AX)
-	VMOVUPD Z9, 64(AX)
-	VMOVUPD Z10, 128(AX)
-	VMOVUPD Z11, 192(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z12, (AX)
-	VMOVUPD Z13, 64(AX)
-	VMOVUPD Z14, 128(AX)
-	VMOVUPD Z15, 192(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z16, (AX)
-	VMOVUPD Z17, 64(AX)
-	VMOVUPD Z18, 128(AX)
-	VMOVUPD Z19, 192(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Z20, (AX)
-	VMOVUPD Z21, 64(AX)
-	VMOVUPD Z22, 128(AX)
-	VMOVUPD Z23, 192(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	DECQ    DI
-	JNZ     tile
-	VZEROUPPER
-	RET
-
-// func tileRowAVX512x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·tileRowAVX512x1(SB), NOSPLIT, $0-96
-	MOVQ c+0(FP), AX
-	MOVQ a+16(FP), CX
-	MOVQ aRow+24(FP), DX
-	MOVQ aCol+32(FP), BX
-	LEAQ (DX)(DX*2), SI
-	MOVQ tiles+64(FP), SI
-
-tile:
-	VXORPD Z0, Z0, Z0
-	MOVQ   CX, DI
-	MOVQ   b+40(FP), R9
-	MOVQ   ahead+80(FP), R10
-	LEAQ   (CX)(DX*4), R8
-	ADDQ   CX, R10
-	MOVQ   k+56(FP), R11
-
-step:
-	VMOVUPD      (R9), Z1
-	PREFETCHT0   (R10)
-	VBROADCASTSD (DI), Z2
-	VFMADD231PD  Z1, Z2, Z0
-	ADDQ         BX, DI
-	ADDQ         BX, R8
-	ADDQ         bStride+48(FP), R9
-	ADDQ         aheadStep+88(FP), R10
-	DECQ         R11
-	JNZ          step
-	CMPQ         add+72(FP), $0x00
-	JE           store
-	MOVQ         AX, DI
-	VADDPD       (DI), Z0, Z0
-	ADDQ         cStride+8(FP), DI
-
-store:
-	VMOVUPD Z0, (AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	DECQ    SI
-	JNZ     tile
-	VZEROUPPER
-	RET
-
-// func tileRowAVX512x2(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·tileRowAVX512x2(SB), NOSPLIT, $0-96
-	MOVQ c+0(FP), AX
-	MOVQ a+16(FP), CX
-	MOVQ aRow+24(FP), DX
-	MOVQ aCol+32(FP), BX
-	LEAQ (DX)(DX*2), SI
-	MOVQ tiles+64(FP), SI
-
-tile:
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	MOVQ   CX, DI
-	MOVQ   b+40(FP), R9
-	MOVQ   ahead+80(FP), R10
-	LEAQ   (CX)(DX*4), R8
-	ADDQ   CX, R10
-	MOVQ   k+56(FP), R11
-
-step:
-	VMOVUPD      (R9), Z2
-	VMOVUPD      64(R9), Z3
-	PREFETCHT0   (R10)
-	VBROADCASTSD (DI), Z4
-	VFMADD231PD  Z2, Z4, Z0
-	VFMADD231PD  Z3, Z4, Z1
-	ADDQ         BX, DI
-	ADDQ         BX, R8
-	ADDQ         bStride+48(FP), R9
-	ADDQ         aheadStep+88(FP), R10
-	DECQ         R11
-	JNZ          step
-	CMPQ         add+72(FP), $0x00
-	JE           store
-	MOVQ         AX, DI
-	VADDPD       (DI), Z0, Z0
-	VADDPD       64(DI), Z1, Z1
-	ADDQ         cStride+8(FP), DI
-
-store:
-	VMOVUPD Z0, (AX)
-	VMOVUPD Z1, 64(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	DECQ    SI
-	JNZ     tile
-	VZEROUPPER
-	RET
-
-// func tileRowAVX512x3(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·tileRowAVX512x3(SB), NOSPLIT, $0-96
-	MOVQ c+0(FP), AX
-	MOVQ a+16(FP), CX
-	MOVQ aRow+24(FP), DX
-	MOVQ aCol+32(FP), BX
-	LEAQ (DX)(DX*2), SI
-	MOVQ tiles+64(FP), SI
-
-tile:
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	MOVQ   CX, DI
-	MOVQ   b+40(FP), R9
-	MOVQ   ahead+80(FP), R10
-	LEAQ   (CX)(DX*4), R8
-	ADDQ   CX, R10
-	MOVQ   k+56(FP), R11
-
-step:
-	VMOVUPD      (R9), Z3
-	VMOVUPD      64(R9), Z4
-	VMOVUPD      128(R9), Z5
-	PREFETCHT0   (R10)
-	VBROADCASTSD (DI), Z6
-	VFMADD231PD  Z3, Z6, Z0
-	VFMADD231PD  Z4, Z6, Z1
-	VFMADD231PD  Z5, Z6, Z2
-	ADDQ         BX, DI
-	ADDQ         BX, R8
-	ADDQ         bStride+48(FP), R9
-	ADDQ         aheadStep+88(FP), R10
-	DECQ         R11
-	JNZ          step
-	CMPQ         add+72(FP), $0x00
-	JE           store
-	MOVQ         AX, DI
-	VADDPD       (DI), Z0, Z0
-	VADDPD       64(DI), Z1, Z1
-	VADDPD       128(DI), Z2, Z2
-	ADDQ         cStride+8(FP), DI
-
-store:
-	VMOVUPD Z0, (AX)
-	VMOVUPD Z1, 64(AX)
-	VMOVUPD Z2, 128(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	DECQ    SI
-	JNZ     tile
-	VZEROUPPER
-	RET
-
-// func tileRowAVX512x4(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·tileRowAVX512x4(SB), NOSPLIT, $0-96
-	MOVQ c+0(FP), AX
-	MOVQ a+16(FP), CX
-	MOVQ aRow+24(FP), DX
-	MOVQ aCol+32(FP), BX
-	LEAQ (DX)(DX*2), SI
-	MOVQ tiles+64(FP), SI
-
-tile:
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	MOVQ   CX, DI
-	MOVQ   b+40(FP), R9
-	MOVQ   ahead+80(FP), R10
-	LEAQ   (CX)(DX*4), R8
-	ADDQ   CX, R10
-	MOVQ   k+56(FP), R11
-
-step:
-	VMOVUPD      (R9), Z4
-	VMOVUPD      64(R9), Z5
-	VMOVUPD      128(R9), Z6
-	VMOVUPD      192(R9), Z7
-	PREFETCHT0   (R10)
-	VBROADCASTSD (DI), Z8
-	VFMADD231PD  Z4, Z8, Z0
-	VFMADD231PD  Z5, Z8, Z1
-	VFMADD231PD  Z6, Z8, Z2
-	VFMADD231PD  Z7, Z8, Z3
-	ADDQ         BX, DI
-	ADDQ         BX, R8
-	ADDQ         bStride+48(FP), R9
-	ADDQ         aheadStep+88(FP), R10
-	DECQ         R11
-	JNZ          step
-	CMPQ         add+72(FP), $0x00
-	JE           store
-	MOVQ         AX, DI
-	VADDPD       (DI), Z0, Z0
-	VADDPD       64(DI), Z1, Z1
-	VADDPD       128(DI), Z2, Z2
-	VADDPD       192(DI), Z3, Z3
-	ADDQ         cStride+8(FP), DI
-
-store:
-	VMOVUPD Z0, (AX)
-	VMOVUPD Z1, 64(AX)
-	VMOVUPD Z2, 128(AX)
-	VMOVUPD Z3, 192(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	DECQ    SI
-	JNZ     tile
-	VZEROUPPER
-	RET
-
 // func rowDotsAVX512(dst *float64, a *float64, b *float64, n int, stride int)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·rowDotsAVX512(SB), NOSPLIT, $0-40
@@ -31601,6 +32421,166 @@ unmarked:
 	ADDQ         $0x18, DX
 	DECQ         BX
 	JNZ          span
+	VZEROUPPER
+	RET
+
+// func tileAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·tileAVX2x1(SB), NOSPLIT, $0-96
+	MOVQ c+0(FP), AX
+	MOVQ a+16(FP), CX
+	MOVQ aRow+24(FP), DX
+	MOVQ aCol+32(FP), BX
+	LEAQ (DX)(DX*2), SI
+	MOVQ tiles+64(FP), DI
+
+tile:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+	MOVQ   CX, R8
+	MOVQ   b+40(FP), R10
+	MOVQ   ahead+80(FP), R11
+	LEAQ   (CX)(DX*4), R9
+	ADDQ   CX, R11
+	MOVQ   k+56(FP), R12
+
+step:
+	VMOVUPD      (R10), Y12
+	VMOVUPD      32(R10), Y13
+	PREFETCHT0   (R11)
+	VBROADCASTSD (R8), Y14
+	VFMADD231PD  Y12, Y14, Y0
+	VFMADD231PD  Y13, Y14, Y1
+	VBROADCASTSD (R8)(DX*1), Y14
+	VFMADD231PD  Y12, Y14, Y2
+	VFMADD231PD  Y13, Y14, Y3
+	VBROADCASTSD (R8)(DX*2), Y14
+	VFMADD231PD  Y12, Y14, Y4
+	VFMADD231PD  Y13, Y14, Y5
+	VBROADCASTSD (R8)(SI*1), Y14
+	VFMADD231PD  Y12, Y14, Y6
+	VFMADD231PD  Y13, Y14, Y7
+	VBROADCASTSD (R9), Y14
+	VFMADD231PD  Y12, Y14, Y8
+	VFMADD231PD  Y13, Y14, Y9
+	VBROADCASTSD (R9)(DX*1), Y14
+	VFMADD231PD  Y12, Y14, Y10
+	VFMADD231PD  Y13, Y14, Y11
+	ADDQ         BX, R8
+	ADDQ         BX, R9
+	ADDQ         bStride+48(FP), R10
+	ADDQ         aheadStep+88(FP), R11
+	DECQ         R12
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, R8
+	VADDPD       (R8), Y0, Y0
+	VADDPD       32(R8), Y1, Y1
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Y2, Y2
+	VADDPD       32(R8), Y3, Y3
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Y4, Y4
+	VADDPD       32(R8), Y5, Y5
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Y6, Y6
+	VADDPD       32(R8), Y7, Y7
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Y8, Y8
+	VADDPD       32(R8), Y9, Y9
+	ADDQ         cStride+8(FP), R8
+	VADDPD       (R8), Y10, Y10
+	VADDPD       32(R8), Y11, Y11
+	ADDQ         cStride+8(FP), R8
+
+store:
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Y2, (AX)
+	VMOVUPD Y3, 32(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Y4, (AX)
+	VMOVUPD Y5, 32(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Y6, (AX)
+	VMOVUPD Y7, 32(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Y8, (AX)
+	VMOVUPD Y9, 32(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	VMOVUPD Y10, (AX)
+	VMOVUPD Y11, 32(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	DECQ    DI
+	JNZ     tile
+	VZEROUPPER
+	RET
+
+// func tileRowAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·tileRowAVX2x1(SB), NOSPLIT, $0-96
+	MOVQ c+0(FP), AX
+	MOVQ a+16(FP), CX
+	MOVQ aRow+24(FP), DX
+	MOVQ aCol+32(FP), BX
+	LEAQ (DX)(DX*2), SI
+	MOVQ tiles+64(FP), SI
+
+tile:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   CX, DI
+	MOVQ   b+40(FP), R9
+	MOVQ   ahead+80(FP), R10
+	LEAQ   (CX)(DX*4), R8
+	ADDQ   CX, R10
+	MOVQ   k+56(FP), R11
+
+step:
+	VMOVUPD      (R9), Y2
+	VMOVUPD      32(R9), Y3
+	PREFETCHT0   (R10)
+	VBROADCASTSD (DI), Y4
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y3, Y4, Y1
+	ADDQ         BX, DI
+	ADDQ         BX, R8
+	ADDQ         bStride+48(FP), R9
+	ADDQ         aheadStep+88(FP), R10
+	DECQ         R11
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, DI
+	VADDPD       (DI), Y0, Y0
+	VADDPD       32(DI), Y1, Y1
+	ADDQ         cStride+8(FP), DI
+
+store:
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	ADDQ    cStride+8(FP), AX
+	ADDQ    DX, CX
+	DECQ    SI
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -36177,6 +37157,178 @@ unmarked:
 	DECQ         BX
 	JNZ          span
 	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
+// func tileAVX2Singlex1(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·tileAVX2Singlex1(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     c+0(FP), AX
+	MOVQ     a+16(FP), CX
+	MOVQ     aRow+24(FP), DX
+	MOVQ     aCol+32(FP), BX
+	LEAQ     (DX)(DX*2), SI
+	MOVQ     tiles+64(FP), DI
+
+tile:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+	MOVQ   CX, R8
+	MOVQ   b+40(FP), R10
+	MOVQ   ahead+80(FP), R11
+	LEAQ   (CX)(DX*4), R9
+	ADDQ   CX, R11
+	MOVQ   k+56(FP), R12
+
+step:
+	VMOVUPD      (R10), Y12
+	VMOVUPD      32(R10), Y13
+	PREFETCHT0   (R11)
+	VBROADCASTSS (R8), Y14
+	VFMADD231PS  Y12, Y14, Y0
+	VFMADD231PS  Y13, Y14, Y1
+	VBROADCASTSS (R8)(DX*1), Y14
+	VFMADD231PS  Y12, Y14, Y2
+	VFMADD231PS  Y13, Y14, Y3
+	VBROADCASTSS (R8)(DX*2), Y14
+	VFMADD231PS  Y12, Y14, Y4
+	VFMADD231PS  Y13, Y14, Y5
+	VBROADCASTSS (R8)(SI*1), Y14
+	VFMADD231PS  Y12, Y14, Y6
+	VFMADD231PS  Y13, Y14, Y7
+	VBROADCASTSS (R9), Y14
+	VFMADD231PS  Y12, Y14, Y8
+	VFMADD231PS  Y13, Y14, Y9
+	VBROADCASTSS (R9)(DX*1), Y14
+	VFMADD231PS  Y12, Y14, Y10
+	VFMADD231PS  Y13, Y14, Y11
+	ADDQ         BX, R8
+	ADDQ         BX, R9
+	ADDQ         bStride+48(FP), R10
+	ADDQ         aheadStep+88(FP), R11
+	DECQ         R12
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, R8
+	VADDPS       (R8), Y0, Y0
+	VADDPS       32(R8), Y1, Y1
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Y2, Y2
+	VADDPS       32(R8), Y3, Y3
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Y4, Y4
+	VADDPS       32(R8), Y5, Y5
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Y6, Y6
+	VADDPS       32(R8), Y7, Y7
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Y8, Y8
+	VADDPS       32(R8), Y9, Y9
+	ADDQ         cStride+8(FP), R8
+	VADDPS       (R8), Y10, Y10
+	VADDPS       32(R8), Y11, Y11
+	ADDQ         cStride+8(FP), R8
+
+store:
+	VMOVUPD  Y0, (AX)
+	VMOVUPD  Y1, 32(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Y2, (AX)
+	VMOVUPD  Y3, 32(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Y4, (AX)
+	VMOVUPD  Y5, 32(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Y6, (AX)
+	VMOVUPD  Y7, 32(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Y8, (AX)
+	VMOVUPD  Y9, 32(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	VMOVUPD  Y10, (AX)
+	VMOVUPD  Y11, 32(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	DECQ     DI
+	JNZ      tile
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func tileRowAVX2Singlex1(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·tileRowAVX2Singlex1(SB), NOSPLIT, $16-96
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 8(SP)
+	VLDMXCSR 8(SP)
+	MOVQ     c+0(FP), AX
+	MOVQ     a+16(FP), CX
+	MOVQ     aRow+24(FP), DX
+	MOVQ     aCol+32(FP), BX
+	LEAQ     (DX)(DX*2), SI
+	MOVQ     tiles+64(FP), SI
+
+tile:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   CX, DI
+	MOVQ   b+40(FP), R9
+	MOVQ   ahead+80(FP), R10
+	LEAQ   (CX)(DX*4), R8
+	ADDQ   CX, R10
+	MOVQ   k+56(FP), R11
+
+step:
+	VMOVUPD      (R9), Y2
+	VMOVUPD      32(R9), Y3
+	PREFETCHT0   (R10)
+	VBROADCASTSS (DI), Y4
+	VFMADD231PS  Y2, Y4, Y0
+	VFMADD231PS  Y3, Y4, Y1
+	ADDQ         BX, DI
+	ADDQ         BX, R8
+	ADDQ         bStride+48(FP), R9
+	ADDQ         aheadStep+88(FP), R10
+	DECQ         R11
+	JNZ          step
+	CMPQ         add+72(FP), $0x00
+	JE           store
+	MOVQ         AX, DI
+	VADDPS       (DI), Y0, Y0
+	VADDPS       32(DI), Y1, Y1
+	ADDQ         cStride+8(FP), DI
+
+store:
+	VMOVUPD  Y0, (AX)
+	VMOVUPD  Y1, 32(AX)
+	ADDQ     cStride+8(FP), AX
+	ADDQ     DX, CX
+	DECQ     SI
+	JNZ      tile
+	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
 
@@ -41308,166 +42460,6 @@ cached:
 	ADDQ         CX, BX
 	DECQ         fibers+24(FP)
 	JNZ          fiber
-	VZEROUPPER
-	RET
-
-// func tileAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·tileAVX2x1(SB), NOSPLIT, $0-96
-	MOVQ c+0(FP), AX
-	MOVQ a+16(FP), CX
-	MOVQ aRow+24(FP), DX
-	MOVQ aCol+32(FP), BX
-	LEAQ (DX)(DX*2), SI
-	MOVQ tiles+64(FP), DI
-
-tile:
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-	VXORPD Y6, Y6, Y6
-	VXORPD Y7, Y7, Y7
-	VXORPD Y8, Y8, Y8
-	VXORPD Y9, Y9, Y9
-	VXORPD Y10, Y10, Y10
-	VXORPD Y11, Y11, Y11
-	MOVQ   CX, R8
-	MOVQ   b+40(FP), R10
-	MOVQ   ahead+80(FP), R11
-	LEAQ   (CX)(DX*4), R9
-	ADDQ   CX, R11
-	MOVQ   k+56(FP), R12
-
-step:
-	VMOVUPD      (R10), Y12
-	VMOVUPD      32(R10), Y13
-	PREFETCHT0   (R11)
-	VBROADCASTSD (R8), Y14
-	VFMADD231PD  Y12, Y14, Y0
-	VFMADD231PD  Y13, Y14, Y1
-	VBROADCASTSD (R8)(DX*1), Y14
-	VFMADD231PD  Y12, Y14, Y2
-	VFMADD231PD  Y13, Y14, Y3
-	VBROADCASTSD (R8)(DX*2), Y14
-	VFMADD231PD  Y12, Y14, Y4
-	VFMADD231PD  Y13, Y14, Y5
-	VBROADCASTSD (R8)(SI*1), Y14
-	VFMADD231PD  Y12, Y14, Y6
-	VFMADD231PD  Y13, Y14, Y7
-	VBROADCASTSD (R9), Y14
-	VFMADD231PD  Y12, Y14, Y8
-	VFMADD231PD  Y13, Y14, Y9
-	VBROADCASTSD (R9)(DX*1), Y14
-	VFMADD231PD  Y12, Y14, Y10
-	VFMADD231PD  Y13, Y14, Y11
-	ADDQ         BX, R8
-	ADDQ         BX, R9
-	ADDQ         bStride+48(FP), R10
-	ADDQ         aheadStep+88(FP), R11
-	DECQ         R12
-	JNZ          step
-	CMPQ         add+72(FP), $0x00
-	JE           store
-	MOVQ         AX, R8
-	VADDPD       (R8), Y0, Y0
-	VADDPD       32(R8), Y1, Y1
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Y2, Y2
-	VADDPD       32(R8), Y3, Y3
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Y4, Y4
-	VADDPD       32(R8), Y5, Y5
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Y6, Y6
-	VADDPD       32(R8), Y7, Y7
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Y8, Y8
-	VADDPD       32(R8), Y9, Y9
-	ADDQ         cStride+8(FP), R8
-	VADDPD       (R8), Y10, Y10
-	VADDPD       32(R8), Y11, Y11
-	ADDQ         cStride+8(FP), R8
-
-store:
-	VMOVUPD Y0, (AX)
-	VMOVUPD Y1, 32(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Y2, (AX)
-	VMOVUPD Y3, 32(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Y4, (AX)
-	VMOVUPD Y5, 32(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Y6, (AX)
-	VMOVUPD Y7, 32(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Y8, (AX)
-	VMOVUPD Y9, 32(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	VMOVUPD Y10, (AX)
-	VMOVUPD Y11, 32(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	DECQ    DI
-	JNZ     tile
-	VZEROUPPER
-	RET
-
-// func tileRowAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·tileRowAVX2x1(SB), NOSPLIT, $0-96
-	MOVQ c+0(FP), AX
-	MOVQ a+16(FP), CX
-	MOVQ aRow+24(FP), DX
-	MOVQ aCol+32(FP), BX
-	LEAQ (DX)(DX*2), SI
-	MOVQ tiles+64(FP), SI
-
-tile:
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	MOVQ   CX, DI
-	MOVQ   b+40(FP), R9
-	MOVQ   ahead+80(FP), R10
-	LEAQ   (CX)(DX*4), R8
-	ADDQ   CX, R10
-	MOVQ   k+56(FP), R11
-
-step:
-	VMOVUPD      (R9), Y2
-	VMOVUPD      32(R9), Y3
-	PREFETCHT0   (R10)
-	VBROADCASTSD (DI), Y4
-	VFMADD231PD  Y2, Y4, Y0
-	VFMADD231PD  Y3, Y4, Y1
-	ADDQ         BX, DI
-	ADDQ         BX, R8
-	ADDQ         bStride+48(FP), R9
-	ADDQ         aheadStep+88(FP), R10
-	DECQ         R11
-	JNZ          step
-	CMPQ         add+72(FP), $0x00
-	JE           store
-	MOVQ         AX, DI
-	VADDPD       (DI), Y0, Y0
-	VADDPD       32(DI), Y1, Y1
-	ADDQ         cStride+8(FP), DI
-
-store:
-	VMOVUPD Y0, (AX)
-	VMOVUPD Y1, 32(AX)
-	ADDQ    cStride+8(FP), AX
-	ADDQ    DX, CX
-	DECQ    SI
-	JNZ     tile
 	VZEROUPPER
 	RET
 

@@ -117,6 +117,13 @@ func compareRows[T kernel.Float](t *testing.T, fast, reference kernel.Rows[T], r
 		}
 	})
 	compare("Blend", n*stride, func(s kernel.Rows[T], dst []T) { s.Blend(dst, sums, 0.3, -2) })
+	square := matrix(rank)
+	compare("tall product", n*stride, func(s kernel.Rows[T], dst []T) {
+		s.Multiply(kernel.Product[T]{C: dst, A: sums, B: square, M: n, N: stride, K: rank, CStride: stride, BStride: stride, ARow: stride, ACol: 1})
+	})
+	compare("Gram matrix", rank*stride, func(s kernel.Rows[T], dst []T) {
+		s.Multiply(kernel.Product[T]{C: dst, A: sums, B: sums, M: rank, N: stride, K: n, CStride: stride, BStride: stride, ARow: 1, ACol: stride, Add: true})
+	})
 
 	nodes := kernel.Nodes[T]{
 		Counts: []uint32{3, 1}, Bounds: bounds, IDs: guarded(t, rowNumbers(r, 4+rank%3, rows))[:4],
@@ -159,26 +166,6 @@ func compareKernels(t *testing.T, set *kernel.Set, rank int) {
 	compare("PickDots", n, 1e-11, func(s *kernel.Set, dst []float64) { s.PickDots(dst, factor, ids, row) })
 	compare("PickScaled", n*stride, exact, func(s *kernel.Set, dst []float64) { s.PickScaled(dst, stride, ids, factor, sums[:n]) })
 	compare("Hadamard", n*stride, exact, func(s *kernel.Set, dst []float64) { s.Hadamard(dst, stride, ids, factor) })
-	square := matrix(rank)
-	compare("tall product", n*stride, exact, func(s *kernel.Set, dst []float64) {
-		s.Multiply(
-			kernel.Product{C: dst, A: sums, B: square, M: n, N: stride, K: rank, CStride: stride, BStride: stride, ARow: stride, ACol: 1})
-	})
-	compare("Gram matrix", rank*stride, exact, func(s *kernel.Set, dst []float64) {
-		s.Multiply(kernel.Product{
-			C:       dst,
-			A:       sums,
-			B:       sums,
-			M:       rank,
-			N:       stride,
-			K:       n,
-			CStride: stride,
-			BStride: stride,
-			ARow:    1,
-			ACol:    stride,
-			Add:     true,
-		})
-	})
 }
 
 func TestSelect(t *testing.T) {

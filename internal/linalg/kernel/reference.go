@@ -8,7 +8,7 @@ import (
 func Reference() *Set {
 	return &Set{
 		Name: "go", Rows: referenceRows[float64](), Single: referenceRows[float32](), Narrow: narrow, Widen: widen,
-		Multiply: multiply, TileRows: 1, RowDots: rowDots, PickDots: pickDots, PickScaled: pickScaled, Hadamard: hadamard,
+		TileRows: 1, RowDots: rowDots, PickDots: pickDots, PickScaled: pickScaled, Hadamard: hadamard,
 		FiberDots: fiberDots, Quotients: quotients, RunDots: runDots, Unpack: unpack, Select: selectRange,
 		Runs: referenceRuns[float64, float64](), SingleRuns: referenceRuns[float32, float32](), WideningRuns: referenceRuns[float32, float64](),
 	}
@@ -17,6 +17,7 @@ func Reference() *Set {
 func referenceRows[T Float]() Rows[T] {
 	return Rows[T]{
 		Gather: gather[T], Combine: combine[T], Fold: fold[T], Spread: spread[T], AddTerms: addTerms[T], Scatter: scatter[T], Blend: blend[T],
+		Multiply: multiply[T],
 	}
 }
 
@@ -105,14 +106,14 @@ func scatter[T Float](dst []T, stride int, spans []Span, e *Entries, z []T, touc
 	}
 }
 
-func multiply(p Product) {
+func multiply[T Float](p Product[T]) {
 	for i := range p.M {
 		row := p.C[i*p.CStride:][:p.N]
 		if !p.Add {
 			clear(row)
 		}
 		for k := range p.K {
-			addScaled(row, p.A[i*p.ARow+k*p.ACol], p.B[k*p.BStride:])
+			addScaled(row, float64(p.A[i*p.ARow+k*p.ACol]), p.B[k*p.BStride:])
 		}
 	}
 }

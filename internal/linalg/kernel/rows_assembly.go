@@ -20,6 +20,7 @@ type (
 	indexedFunc[T Float] func(dst, sums *T, ids *uint32, n int, other *T, stride, ahead, last int)
 	scatterFunc[T Float] func(dst *T, stride int, spans *int, n int, packed *byte, width int,
 		rowMask, codeField uint64, values *float64, valueStep int, z *T, ahead int, touched *bool)
+	tileFunc[T Float] func(c *T, cStride int, a *T, aRow, aCol int, b *T, bStride, k, tiles, add, ahead, aheadStep int)
 )
 
 // rowAssembly holds the generated routines that implement Rows.
@@ -28,12 +29,17 @@ type rowAssembly[T Float] struct {
 	fold, foldAhead     []foldFunc[T]
 	combine, spread     []indexedFunc[T]
 	scatter             []scatterFunc[T]
+	tile, tileRow       []tileFunc[T]
+	tileHeight          []int
 	addTerms            func(dst *T, stride int, terms *uint32, n int, sums, factor *T, ahead int)
 	blend               func(dst, src *T, bytes int, keep, take float64)
 }
 
 func (s *rowAssembly[T]) rows() Rows[T] {
-	return Rows[T]{Gather: s.Gather, Combine: s.Combine, Fold: s.Fold, Spread: s.Spread, AddTerms: s.AddTerms, Scatter: s.Scatter, Blend: s.Blend}
+	return Rows[T]{
+		Gather: s.Gather, Combine: s.Combine, Fold: s.Fold, Spread: s.Spread, AddTerms: s.AddTerms, Scatter: s.Scatter, Blend: s.Blend,
+		Multiply: s.Multiply,
+	}
 }
 
 func bytesOf[T Float](elements int) int { return elements * int(unsafe.Sizeof(T(0))) }
@@ -139,5 +145,35 @@ func (s *rowAssembly[T]) Blend(dst, src []T, keep, take float64) {
 	if n := len(dst); n > 0 {
 		_ = src[n-1]
 		s.blend(&dst[0], &src[0], bytesOf[T](n), keep, take)
+	}
+}
+
+func (s *rowAssembly[T]) Multiply(p Product[T]) {
+	if p.M == 0 || p.N == 0 || p.K == 0 {
+		multiply(p)
+		return
+	}
+	_, _, _ = p.C[(p.M-1)*p.CStride+p.N-1], p.A[(p.M-1)*p.ARow+(p.K-1)*p.ACol], p.B[(p.K-1)*p.BStride+p.N-1]
+	add, line := 0, LineOf[T]()
+	if p.Add {
+		add = 1
+	}
+	for c := 0; c < p.N; {
+		lines := panel((p.N-c)/line, len(s.tile))
+		height := s.tileHeight[lines-1]
+		// Each step of k prefetches one line of the part of A that a later tile reads.
+		ahead, aheadStep := height*p.ARow, line
+		if p.ACol != 1 {
+			ahead, aheadStep = 4*line, p.ACol
+		}
+		run := func(routine tileFunc[T], row, tiles int) {
+			if tiles > 0 {
+				routine(&p.C[row*p.CStride+c], bytesOf[T](p.CStride), &p.A[row*p.ARow], bytesOf[T](p.ARow), bytesOf[T](p.ACol),
+					&p.B[c], bytesOf[T](p.BStride), p.K, tiles, add, bytesOf[T](ahead), bytesOf[T](aheadStep))
+			}
+		}
+		run(s.tile[lines-1], 0, p.M/height)
+		run(s.tileRow[lines-1], p.M/height*height, p.M%height)
+		c += lines * line
 	}
 }

@@ -4,7 +4,7 @@ import "slices"
 
 // Lookahead is the number of readable elements that must follow the last row number of an Operand. The kernels read row numbers
 // ahead in order to prefetch their rows. The further elements may hold anything.
-const Lookahead = 64
+const Lookahead = 32
 
 // Operand is a matrix, together with the row of it that each entry of a list names.
 type Operand[T Float] struct {

@@ -17,19 +17,17 @@ type rawOperand struct {
 	laterIDs *uint32
 }
 
-func (o Operand[T]) raw(column, entries int) rawOperand {
+func (o Operand[T]) raw(column, entries, ahead int) rawOperand {
 	raw := rawOperand{columns: unsafe.Pointer(&o.Matrix[column])}
 	if o.IDs == nil {
 		return raw
 	}
 	ids := o.IDs[:entries+Lookahead]
-	if raw.ids = &ids[0]; bytesOf[T](len(o.Matrix)) > RunsCached {
-		raw.laterIDs = &ids[RunsAhead]
+	if raw.ids = &ids[0]; bytesOf[T](len(o.Matrix)) > cachedBytes {
+		raw.laterIDs = &ids[ahead]
 	}
 	return raw
 }
-
-var RunsAhead, RunsCached = 32, cachedBytes
 
 // runAssembly holds the generated routines that implement RunKernels.
 type runAssembly[F, A Float] struct{ sum, scatter []runsFunc[A] }
@@ -56,11 +54,16 @@ func runPanels[F, A Float](routines []runsFunc[A], dst Operand[A], dstStep, stri
 	}
 	entries := int(runs.Bounds[count])
 	_, _ = z[count*stride-1], runs.Codes[entries-1]
+	// An entry that has several rows takes longer, so its rows are prefetched fewer entries ahead.
+	ahead := Lookahead
+	if len(runs.Factors) > 1 || len(runs.Factors) == 1 && dst.IDs != nil {
+		ahead /= 2
+	}
 	var operands [1 + MostFactors]rawOperand
 	for c := 0; c < stride; {
-		operands[0] = dst.raw(c*dstStep, entries)
+		operands[0] = dst.raw(c*dstStep, entries, ahead)
 		for k, factor := range runs.Factors {
-			operands[1+k] = factor.raw(c, entries)
+			operands[1+k] = factor.raw(c, entries, ahead)
 		}
 		lines := panel((stride-c)/LineOf[A](), len(routines))
 		routines[lines-1]((*uint64)(unsafe.Pointer(&operands)), len(runs.Factors), &runs.Bounds[0], count, &runs.Codes[0], &runs.Values[0],

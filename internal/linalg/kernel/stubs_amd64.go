@@ -276,6 +276,30 @@ func scatterAVX512x12(dst *float64, stride int, spans *int, n int, packed *byte,
 func scatterAVX512x13(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
+func tileAVX512x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileAVX512x2(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileAVX512x3(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileAVX512x4(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileRowAVX512x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileRowAVX512x2(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileRowAVX512x3(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileRowAVX512x4(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
 func addTermsAVX512(dst *float64, stride int, terms *uint32, n int, sums *float64, factor *float64, ahead int)
 
 //go:noescape
@@ -555,6 +579,30 @@ func scatterAVX512Singlex12(dst *float32, stride int, spans *int, n int, packed 
 func scatterAVX512Singlex13(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
+func tileAVX512Singlex1(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileAVX512Singlex2(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileAVX512Singlex3(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileAVX512Singlex4(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileRowAVX512Singlex1(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileRowAVX512Singlex2(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileRowAVX512Singlex3(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileRowAVX512Singlex4(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
 func addTermsAVX512Single(dst *float32, stride int, terms *uint32, n int, sums *float32, factor *float32, ahead int)
 
 //go:noescape
@@ -813,30 +861,6 @@ func fiberDotsAVX512x12(dst *float64, stride int, bounds *uint32, fibers int, pa
 func fiberDotsAVX512x13(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
 
 //go:noescape
-func tileAVX512x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-
-//go:noescape
-func tileAVX512x2(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-
-//go:noescape
-func tileAVX512x3(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-
-//go:noescape
-func tileAVX512x4(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-
-//go:noescape
-func tileRowAVX512x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-
-//go:noescape
-func tileRowAVX512x2(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-
-//go:noescape
-func tileRowAVX512x3(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-
-//go:noescape
-func tileRowAVX512x4(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-
-//go:noescape
 func rowDotsAVX512(dst *float64, a *float64, b *float64, n int, stride int)
 
 //go:noescape
@@ -993,6 +1017,12 @@ func scatterAVX2x6(dst *float64, stride int, spans *int, n int, packed *byte, wi
 func scatterAVX2x7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
+func tileAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileRowAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
 func addTermsAVX2(dst *float64, stride int, terms *uint32, n int, sums *float64, factor *float64, ahead int)
 
 //go:noescape
@@ -1146,6 +1176,12 @@ func scatterAVX2Singlex6(dst *float32, stride int, spans *int, n int, packed *by
 func scatterAVX2Singlex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask uint64, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
+func tileAVX2Singlex1(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
+func tileRowAVX2Singlex1(c *float32, cStride int, a *float32, aRow int, aCol int, b *float32, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
+
+//go:noescape
 func addTermsAVX2Single(dst *float32, stride int, terms *uint32, n int, sums *float32, factor *float32, ahead int)
 
 //go:noescape
@@ -1276,12 +1312,6 @@ func fiberDotsAVX2x6(dst *float64, stride int, bounds *uint32, fibers int, packe
 
 //go:noescape
 func fiberDotsAVX2x7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y *float64, leaf *float64, ahead int)
-
-//go:noescape
-func tileAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
-
-//go:noescape
-func tileRowAVX2x1(c *float64, cStride int, a *float64, aRow int, aCol int, b *float64, bStride int, k int, tiles int, add int, ahead int, aheadStep int)
 
 //go:noescape
 func rowDotsAVX2(dst *float64, a *float64, b *float64, n int, stride int)

@@ -150,6 +150,12 @@ func scatterNEONx6(dst *float64, stride int, spans *int, n int, packed *byte, wi
 func scatterNEONx7(dst *float64, stride int, spans *int, n int, packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int, z *float64, ahead int, touched *bool)
 
 //go:noescape
+func tileNEONx1(c *float64, cStride int, a *float64, aRow, aCol int, b *float64, bStride, k, tiles, add, ahead, aheadStep int)
+
+//go:noescape
+func tileRowNEONx1(c *float64, cStride int, a *float64, aRow, aCol int, b *float64, bStride, k, tiles, add, ahead, aheadStep int)
+
+//go:noescape
 func addTermsNEON(dst *float64, stride int, terms *uint32, n int, sums, factor *float64, ahead int)
 
 //go:noescape
@@ -303,6 +309,12 @@ func scatterNEONSinglex6(dst *float32, stride int, spans *int, n int, packed *by
 func scatterNEONSinglex7(dst *float32, stride int, spans *int, n int, packed *byte, width int, rowMask, codeField uint64, values *float64, valueStep int, z *float32, ahead int, touched *bool)
 
 //go:noescape
+func tileNEONSinglex1(c *float32, cStride int, a *float32, aRow, aCol int, b *float32, bStride, k, tiles, add, ahead, aheadStep int)
+
+//go:noescape
+func tileRowNEONSinglex1(c *float32, cStride int, a *float32, aRow, aCol int, b *float32, bStride, k, tiles, add, ahead, aheadStep int)
+
+//go:noescape
 func addTermsNEONSingle(dst *float32, stride int, terms *uint32, n int, sums, factor *float32, ahead int)
 
 //go:noescape
@@ -418,12 +430,6 @@ func fiberDotsNEONx6(dst *float64, stride int, bounds *uint32, fibers int, packe
 
 //go:noescape
 func fiberDotsNEONx7(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y, leaf *float64, ahead int)
-
-//go:noescape
-func tileNEONx1(c *float64, cStride int, a *float64, aRow, aCol int, b *float64, bStride, k, tiles, add, ahead, aheadStep int)
-
-//go:noescape
-func tileRowNEONx1(c *float64, cStride int, a *float64, aRow, aCol int, b *float64, bStride, k, tiles, add, ahead, aheadStep int)
 
 //go:noescape
 func rowDotsNEON(dst, a, b *float64, n, stride int)

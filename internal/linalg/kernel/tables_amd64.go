@@ -109,8 +109,21 @@ var assemblyAVX512 = &assembly{
 			scatterAVX512x12,
 			scatterAVX512x13,
 		},
-		addTerms: addTermsAVX512,
-		blend:    blendAVX512,
+		tile: []tileFunc[float64]{
+			tileAVX512x1,
+			tileAVX512x2,
+			tileAVX512x3,
+			tileAVX512x4,
+		},
+		tileRow: []tileFunc[float64]{
+			tileRowAVX512x1,
+			tileRowAVX512x2,
+			tileRowAVX512x3,
+			tileRowAVX512x4,
+		},
+		tileHeight: []int{8, 8, 8, 6},
+		addTerms:   addTermsAVX512,
+		blend:      blendAVX512,
 	},
 	single: rowAssembly[float32]{
 		gather: []gatherFunc[float32]{
@@ -218,8 +231,21 @@ var assemblyAVX512 = &assembly{
 			scatterAVX512Singlex12,
 			scatterAVX512Singlex13,
 		},
-		addTerms: addTermsAVX512Single,
-		blend:    blendAVX512Single,
+		tile: []tileFunc[float32]{
+			tileAVX512Singlex1,
+			tileAVX512Singlex2,
+			tileAVX512Singlex3,
+			tileAVX512Singlex4,
+		},
+		tileRow: []tileFunc[float32]{
+			tileRowAVX512Singlex1,
+			tileRowAVX512Singlex2,
+			tileRowAVX512Singlex3,
+			tileRowAVX512Singlex4,
+		},
+		tileHeight: []int{8, 8, 8, 6},
+		addTerms:   addTermsAVX512Single,
+		blend:      blendAVX512Single,
 	},
 	doubleRuns: runAssembly[float64, float64]{
 		sum: []runsFunc[float64]{
@@ -329,19 +355,6 @@ var assemblyAVX512 = &assembly{
 		fiberDotsAVX512x12,
 		fiberDotsAVX512x13,
 	},
-	tile: []tileFunc{
-		tileAVX512x1,
-		tileAVX512x2,
-		tileAVX512x3,
-		tileAVX512x4,
-	},
-	tileRow: []tileFunc{
-		tileRowAVX512x1,
-		tileRowAVX512x2,
-		tileRowAVX512x3,
-		tileRowAVX512x4,
-	},
-	tileHeight: []int{8, 8, 8, 6},
 	rowDots:    rowDotsAVX512,
 	hadamard:   hadamardAVX512,
 	pickScaled: pickScaledAVX512,
@@ -412,8 +425,15 @@ var assemblyAVX2 = &assembly{
 			scatterAVX2x6,
 			scatterAVX2x7,
 		},
-		addTerms: addTermsAVX2,
-		blend:    blendAVX2,
+		tile: []tileFunc[float64]{
+			tileAVX2x1,
+		},
+		tileRow: []tileFunc[float64]{
+			tileRowAVX2x1,
+		},
+		tileHeight: []int{6},
+		addTerms:   addTermsAVX2,
+		blend:      blendAVX2,
 	},
 	single: rowAssembly[float32]{
 		gather: []gatherFunc[float32]{
@@ -479,8 +499,15 @@ var assemblyAVX2 = &assembly{
 			scatterAVX2Singlex6,
 			scatterAVX2Singlex7,
 		},
-		addTerms: addTermsAVX2Single,
-		blend:    blendAVX2Single,
+		tile: []tileFunc[float32]{
+			tileAVX2Singlex1,
+		},
+		tileRow: []tileFunc[float32]{
+			tileRowAVX2Singlex1,
+		},
+		tileHeight: []int{6},
+		addTerms:   addTermsAVX2Single,
+		blend:      blendAVX2Single,
 	},
 	doubleRuns: runAssembly[float64, float64]{
 		sum: []runsFunc[float64]{
@@ -548,13 +575,6 @@ var assemblyAVX2 = &assembly{
 		fiberDotsAVX2x6,
 		fiberDotsAVX2x7,
 	},
-	tile: []tileFunc{
-		tileAVX2x1,
-	},
-	tileRow: []tileFunc{
-		tileRowAVX2x1,
-	},
-	tileHeight: []int{6},
 	rowDots:    rowDotsAVX2,
 	hadamard:   hadamardAVX2,
 	pickScaled: pickScaledAVX2,

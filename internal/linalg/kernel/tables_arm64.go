@@ -67,8 +67,15 @@ var assemblyNEON = &assembly{
 			scatterNEONx6,
 			scatterNEONx7,
 		},
-		addTerms: addTermsNEON,
-		blend:    blendNEON,
+		tile: []tileFunc[float64]{
+			tileNEONx1,
+		},
+		tileRow: []tileFunc[float64]{
+			tileRowNEONx1,
+		},
+		tileHeight: []int{6},
+		addTerms:   addTermsNEON,
+		blend:      blendNEON,
 	},
 	single: rowAssembly[float32]{
 		gather: []gatherFunc[float32]{
@@ -134,8 +141,15 @@ var assemblyNEON = &assembly{
 			scatterNEONSinglex6,
 			scatterNEONSinglex7,
 		},
-		addTerms: addTermsNEONSingle,
-		blend:    blendNEONSingle,
+		tile: []tileFunc[float32]{
+			tileNEONSinglex1,
+		},
+		tileRow: []tileFunc[float32]{
+			tileRowNEONSinglex1,
+		},
+		tileHeight: []int{6},
+		addTerms:   addTermsNEONSingle,
+		blend:      blendNEONSingle,
 	},
 	doubleRuns: runAssembly[float64, float64]{
 		sum: []runsFunc[float64]{
@@ -198,13 +212,6 @@ var assemblyNEON = &assembly{
 		fiberDotsNEONx6,
 		fiberDotsNEONx7,
 	},
-	tile: []tileFunc{
-		tileNEONx1,
-	},
-	tileRow: []tileFunc{
-		tileRowNEONx1,
-	},
-	tileHeight: []int{6},
 	rowDots:    rowDotsNEON,
 	hadamard:   hadamardNEON,
 	pickScaled: pickScaledNEON,

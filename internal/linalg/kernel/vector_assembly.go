@@ -9,10 +9,7 @@ const (
 )
 
 // Strides and steps in the signatures of the assembly are in bytes.
-type (
-	tileFunc    func(c *float64, cStride int, a *float64, aRow, aCol int, b *float64, bStride, k, tiles, add, ahead, aheadStep int)
-	convertFunc func(double *float64, single *float32, n, doubleStride, singleStride int)
-)
+type convertFunc func(double *float64, single *float32, n, doubleStride, singleStride int)
 
 // assembly holds the generated routines of one instruction set. In each list of routines, the routine at position i keeps i+1
 // cache lines of a row in registers. A row that is too wide for the last routine is processed in several panels of columns.
@@ -26,10 +23,8 @@ type assembly struct {
 	wideningRuns runAssembly[float32, float64]
 	runDots      []runsFunc[float64]
 
-	pickDots      []indexedFunc[float64]
-	fiberDots     []fiberDotsFunc
-	tile, tileRow []tileFunc
-	tileHeight    []int
+	pickDots  []indexedFunc[float64]
+	fiberDots []fiberDotsFunc
 
 	rowDots    func(dst, a, b *float64, n, stride int)
 	hadamard   func(dst *float64, ids *uint32, factor *float64, n, stride, ahead int)
@@ -39,8 +34,8 @@ type assembly struct {
 func (s *assembly) set(name string) *Set {
 	return &Set{
 		Name: name, Rows: s.double.rows(), Single: s.single.rows(), Narrow: s.narrow.run, Widen: s.widen.run,
-		Multiply: s.Multiply, RowDots: s.RowDots, PickDots: s.PickDots, PickScaled: s.PickScaled, Hadamard: s.Hadamard,
-		FiberDots: s.FiberDots, Quotients: vectorQuotients, TileRows: s.tileHeight[0], RunDots: s.RunDots, Unpack: vectorUnpack, Select: vectorSelect,
+		RowDots: s.RowDots, PickDots: s.PickDots, PickScaled: s.PickScaled, Hadamard: s.Hadamard,
+		FiberDots: s.FiberDots, Quotients: vectorQuotients, TileRows: s.double.tileHeight[0], RunDots: s.RunDots, Unpack: vectorUnpack, Select: vectorSelect,
 		Runs: s.doubleRuns.kernels(), SingleRuns: s.singleRuns.kernels(), WideningRuns: s.wideningRuns.kernels(),
 	}
 }
@@ -60,36 +55,6 @@ func panel(lines, widest int) int {
 	}
 	panels := (lines + widest - 1) / widest
 	return (lines + panels - 1) / panels
-}
-
-func (s *assembly) Multiply(p Product) {
-	if p.M == 0 || p.N == 0 || p.K == 0 {
-		multiply(p)
-		return
-	}
-	_, _, _ = p.C[(p.M-1)*p.CStride+p.N-1], p.A[(p.M-1)*p.ARow+(p.K-1)*p.ACol], p.B[(p.K-1)*p.BStride+p.N-1]
-	add := 0
-	if p.Add {
-		add = 1
-	}
-	for c := 0; c < p.N; {
-		lines := panel((p.N-c)/Line, len(s.tile))
-		height := s.tileHeight[lines-1]
-		// Each step of k prefetches one line of the part of A that a later tile reads.
-		ahead, aheadStep := height*p.ARow, Line
-		if p.ACol != 1 {
-			ahead, aheadStep = 4*Line, p.ACol
-		}
-		run := func(routine tileFunc, row, tiles int) {
-			if tiles > 0 {
-				routine(&p.C[row*p.CStride+c], p.CStride*wordBytes, &p.A[row*p.ARow], p.ARow*wordBytes, p.ACol*wordBytes,
-					&p.B[c], p.BStride*wordBytes, p.K, tiles, add, ahead*wordBytes, aheadStep*wordBytes)
-			}
-		}
-		run(s.tile[lines-1], 0, p.M/height)
-		run(s.tileRow[lines-1], p.M/height*height, p.M%height)
-		c += lines * Line
-	}
 }
 
 func (s *assembly) RowDots(dst, a, b []float64, stride int) {

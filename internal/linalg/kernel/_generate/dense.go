@@ -11,7 +11,10 @@ import (
 // Tile emits a routine that computes a column of tiles of a matrix product. Each tile has height rows and is lines cache lines
 // wide, and is accumulated in registers.
 func (s isa) Tile(name string, lines, height int) {
-	begin(name, catalog.Tile)
+	s.routine(name, catalog.Tile, func() { s.tiles(lines, height) })
+}
+
+func (s isa) tiles(lines, height int) {
 	c, a, aRow, aCol, threeRows := param("c"), param("a"), param("aRow"), param("aCol"), GP64()
 	LEAQ(Mem{Base: aRow, Index: aRow, Scale: 2}, threeRows)
 	repeat("tile", param("tiles"), func() {
@@ -29,13 +32,12 @@ func (s isa) Tile(name string, lines, height int) {
 			PREFETCHT0(Mem{Base: later})
 			for i := range sums {
 				base := []Register{upper, lower}[i/4]
-				element := s.vector()
-				VBROADCASTSD([]Mem{
+				element := s.broadcastElement([]Mem{
 					{Base: base}, {Base: base, Index: aRow, Scale: 1},
 					{Base: base, Index: aRow, Scale: 2}, {Base: base, Index: threeRows, Scale: 1},
-				}[i%4], element)
+				}[i%4])
 				for j, v := range row {
-					VFMADD231PD(v, element, sums[i][j])
+					s.addProduct(v, element, sums[i][j])
 				}
 			}
 			ADDQ(aCol, upper)
@@ -48,7 +50,7 @@ func (s isa) Tile(name string, lines, height int) {
 		old := clone(c)
 		for _, row := range sums {
 			for j, v := range row {
-				VADDPD(s.at(old, j), v, v)
+				s.add(s.at(old, j), v)
 			}
 			ADDQ(slot("cStride"), old)
 		}
@@ -59,7 +61,6 @@ func (s isa) Tile(name string, lines, height int) {
 			ADDQ(aRow, a)
 		}
 	})
-	end()
 }
 
 // eachLine emits a loop over the cache lines of a row. body gets the addresses of each vector in a and b.

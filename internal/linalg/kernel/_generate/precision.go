@@ -55,6 +55,25 @@ func (s isa) multiply(a Op, b, product VecVirtual) {
 	}
 }
 
+// add emits sum += a.
+func (s isa) add(a Op, sum VecVirtual) {
+	if s.single {
+		VADDPS(a, sum, sum)
+	} else {
+		VADDPD(a, sum, sum)
+	}
+}
+
+// broadcastElement loads a number of the element type, and returns a register that has it in every lane.
+func (s isa) broadcastElement(element Mem) VecVirtual {
+	if !s.single {
+		return s.broadcast(element)
+	}
+	lanes := s.vector()
+	VBROADCASTSS(element, lanes)
+	return lanes
+}
+
 // broadcast loads a float64, converts it to the element type, and returns a register that has it in every lane.
 func (s isa) broadcast(value Mem) VecVirtual {
 	lanes := s.vector()

@@ -25,7 +25,7 @@ const (
 	Blend      = "func(dst, src *T, bytes int, keep, take float64)"
 	Convert    = "func(double *float64, single *float32, n, doubleStride, singleStride int)"
 	FiberDots  = "func(dst *float64, stride int, bounds *uint32, fibers int, packed *byte, width int, rowMask uint64, y, leaf *float64, ahead int)"
-	Tile       = "func(c *float64, cStride int, a *float64, aRow, aCol int, b *float64, bStride, k, tiles, add, ahead, aheadStep int)"
+	Tile       = "func(c *T, cStride int, a *T, aRow, aCol int, b *T, bStride, k, tiles, add, ahead, aheadStep int)"
 	RowDots    = "func(dst, a, b *float64, n, stride int)"
 	Hadamard   = "func(dst *float64, ids *uint32, factor *float64, n, stride, ahead int)"
 	PickScaled = "func(dst *float64, ids *uint32, factor *float64, n, stride, ahead int, scales *float64)"
@@ -120,7 +120,7 @@ func (t table) one(field string, routine func(name string)) {
 }
 
 // rows generates the routines that both precisions have.
-func (t table) rows(field, element string, e Emitter, widest int) {
+func (t table) rows(field, element string, e Emitter, widest int, tileHeight []int) {
 	of := "[" + element + "]"
 	fmt.Fprintf(t.Buffer, "%s: rowAssembly%s{\n", field, of)
 	t.family("gather", "gatherFunc"+of, widest, func(name string, lines int) { e.Gather(name, lines, false) })
@@ -130,6 +130,9 @@ func (t table) rows(field, element string, e Emitter, widest int) {
 	t.family("combine", "indexedFunc"+of, widest, e.Combine)
 	t.family("spread", "indexedFunc"+of, widest, e.Spread)
 	t.family("scatter", "scatterFunc"+of, widest, e.Scatter)
+	t.family("tile", "tileFunc"+of, len(tileHeight), func(name string, lines int) { e.Tile(name, lines, tileHeight[lines-1]) })
+	t.family("tileRow", "tileFunc"+of, len(tileHeight), func(name string, lines int) { e.Tile(name, lines, 1) })
+	fmt.Fprintf(t.Buffer, "tileHeight: %#v,\n", tileHeight)
 	t.one("addTerms", e.AddTerms)
 	t.one("blend", e.Blend)
 	t.WriteString("},\n")
@@ -148,8 +151,8 @@ func (t table) runs(field, stored, element string, e Emitter, widest int) {
 func (s Set) emit(out *bytes.Buffer) {
 	double, single := table{out, s.Name}, table{out, s.Name + "Single"}
 	fmt.Fprintf(out, "\nvar assembly%s = &assembly{\n", s.Name)
-	double.rows("double", "float64", s.Double, s.RowLines)
-	single.rows("single", "float32", s.Single, s.RowLines)
+	double.rows("double", "float64", s.Double, s.RowLines, s.TileHeight)
+	single.rows("single", "float32", s.Single, s.RowLines, s.TileHeight)
 	double.runs("doubleRuns", "float64", "float64", s.Double, s.RunLines)
 	single.runs("singleRuns", "float32", "float32", s.Single, s.RunLines)
 	table{out, s.Name + "Widening"}.runs("wideningRuns", "float32", "float64", s.Double, s.WideningLines)
@@ -158,9 +161,6 @@ func (s Set) emit(out *bytes.Buffer) {
 	single.one("widen", func(name string) { s.Single.Convert(name, false) })
 	double.family("pickDots", "indexedFunc[float64]", s.RowLines, s.Double.PickDots)
 	double.family("fiberDots", "fiberDotsFunc", s.RowLines, s.Double.FiberDots)
-	double.family("tile", "tileFunc", len(s.TileHeight), func(name string, lines int) { s.Double.Tile(name, lines, s.TileHeight[lines-1]) })
-	double.family("tileRow", "tileFunc", len(s.TileHeight), func(name string, lines int) { s.Double.Tile(name, lines, 1) })
-	fmt.Fprintf(out, "tileHeight: %#v,\n", s.TileHeight)
 	double.one("rowDots", s.Double.RowDots)
 	double.one("hadamard", s.Double.Hadamard)
 	double.one("pickScaled", s.Double.PickScaled)
