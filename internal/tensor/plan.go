@@ -158,6 +158,12 @@ func (p *singlePlan) Update(mode int, nextFollows bool, update RowUpdate) {
 	}
 }
 
+// UpdateSingle implements SinglePlan.
+func (p *singlePlan) UpdateSingle(mode int, nextFollows bool, update UseRows[float32]) {
+	loadOnce(p.singlePasses(), p.singles, &p.loaded)
+	p.single.Each(mode, nextFollows, update)
+}
+
 func loadOnce[A kernel.Float](passes Passes[float32, A], factors []linalg.Of[float32], loaded *bool) {
 	if !*loaded {
 		passes.Load(factors)

@@ -163,6 +163,8 @@ type SinglePlan interface {
 	// BeginSingle is Begin, and InnerSingle is Inner, for such factors. Arithmetic in double precision is as exact on them as on any others.
 	BeginSingle(factors []linalg.Of[float32], precision linalg.Precision)
 	InnerSingle(factors []linalg.Of[float32], weights []float64) float64
+	// UpdateSingle is Update for an update in single precision. It needs a round that BeginSingle has begun in that precision.
+	UpdateSingle(mode int, nextFollows bool, update UseRows[float32])
 }
 
 // RowUpdate updates the rows of a factor that begin at row first, given the same rows of the factor's MTTKRP.

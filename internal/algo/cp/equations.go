@@ -14,6 +14,8 @@ type blockSolver struct {
 	solve func(worker int, dst, present, rhs linalg.Matrix)
 	// iterates says that solve goes on from the present rows. Otherwise they may hold anything.
 	iterates bool
+	// inverse is set if solve only multiplies by it, and if that product is safe in single precision.
+	inverse *linalg.Matrix
 }
 
 // newBlockSolver returns the solver for a Gram matrix, which it changes. The columns from joint on are candidates.
@@ -29,9 +31,13 @@ func (s *Solver) newBlockSolver(p *constraint.Subproblem, gram linalg.Matrix, jo
 			improve(dst, rhs, s.descents.Get(worker))
 		}}
 	}
-	inverse, illConditioned := invert(s.Engine, gram, joint)
-	if s.Plain || !illConditioned {
-		return blockSolver{solve: func(_ int, dst, _, rhs linalg.Matrix) { s.MulBlock(dst, rhs.View(), inverse) }}
+	inverse, spectrum := invert(s.Engine, gram, joint)
+	if s.Plain || !spectrum.IllConditioned() {
+		solver := blockSolver{solve: func(_ int, dst, _, rhs linalg.Matrix) { s.MulBlock(dst, rhs.View(), inverse) }}
+		if solvesInSingle(inverse, spectrum.Condition) {
+			solver.inverse = &inverse
+		}
+		return solver
 	}
 	scratch := s.Scratch(gram.Cols)
 	return blockSolver{iterates: true, solve: func(worker int, dst, present, rhs linalg.Matrix) {
@@ -53,8 +59,8 @@ func makeTriangular(gram linalg.Matrix, joint int) linalg.Matrix {
 }
 
 // invert returns a pseudo-inverse of a Gram matrix that makeTriangular has changed, on the calling thread.
-func invert(e linalg.Engine, gram linalg.Matrix, joint int) (inverse linalg.Matrix, illConditioned bool) {
-	spectrum := linalg.Factorize(gram.Slice(0, joint))
+func invert(e linalg.Engine, gram linalg.Matrix, joint int) (inverse linalg.Matrix, spectrum linalg.Spectrum) {
+	spectrum = linalg.Factorize(gram.Slice(0, joint))
 	inverse = e.Outer(spectrum.InverseRoot).Bordered(gram.Rows)
 
 	// The columns of the triangular part follow by substitution.
@@ -69,5 +75,5 @@ func invert(e linalg.Engine, gram linalg.Matrix, joint int) (inverse linalg.Matr
 		}
 		inverse.Set(j, j, 1/diagonal)
 	}
-	return inverse, spectrum.IllConditioned()
+	return inverse, spectrum
 }

@@ -4,13 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
-	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
 
@@ -50,46 +47,29 @@ func (t *exact) begin() {
 
 func (t *exact) update(mode int, u *update) {
 	gram, next := linalg.HadamardOf(t.grams(), mode), t.nextFree(mode+1)
-	switch {
-	case u.sum != nil:
+	if u.sum != nil {
 		mttkrp := t.mttkrps.MTTKRP(t.matrices(), mode)
 		t.Blend(u.sum.gram.Data, gram.Data, 1, t.Weight)
 		t.Blend(u.sum.rhs.Data, mttkrp.Data, 1, t.Weight)
 		u.afterUpdate = append(u.afterUpdate, func() { t.inner = new(t.Inner(mttkrp, u.factor)) })
-	case next >= 0:
-		t.mttkrps.Update(mode, next == mode+1 && t.s.solvesAtOnce(t.FactorIndices[next]), u.rowUpdate(gram))
-	default:
-		t.updateLast(mode, u, u.rowUpdate(gram))
+		return
 	}
-}
-
-// updateLast updates the last factor of a round, and adds up ⟨X, M⟩ over the model's columns while each block is in the cache.
-func (t *exact) updateLast(mode int, u *update, updateRows tensor.RowUpdate) {
-	type blockSum struct {
-		first int
-		inner [1]float64
+	// The update of a round's last factor also adds up ⟨X, M⟩, while each block is in the cache.
+	var inner *blockSums
+	if next < 0 {
+		inner = newBlockSums(t.Pool)
 	}
-	sums := par.NewLocal(t.Pool, func() *[]blockSum { return new([]blockSum) })
-	inModel := linalg.New(1, u.factor.Cols)
-	copy(inModel.Data, slices.Repeat([]float64{1}, t.s.Rank))
-	t.mttkrps.Update(mode, false, func(worker, first int, mttkrp linalg.Matrix) {
-		updateRows(worker, first, mttkrp)
-		t.ScaleBlock(mttkrp, inModel)
-		sum := blockSum{first: first}
-		t.RowDots(sum.inner[:], mttkrp.Data, u.block(worker, u.index, first, first+mttkrp.Rows).Data, len(mttkrp.Data))
-		*sums.Get(worker) = append(*sums.Get(worker), sum)
-	})
-	// The blocks are added in the order of their rows, whichever thread has had them.
-	var all []blockSum
-	for _, own := range sums.Built() {
-		all = append(all, *own...)
+	solver, nextFollows := u.withGram(gram), next == mode+1 && t.s.solvesAtOnce(t.FactorIndices[next])
+	if t.s.singles != nil && t.s.outcome.Precision == linalg.Single && solver.inverse != nil {
+		stored := func(_, lo, hi int) linalg.Of[float32] { return t.s.singles[u.index].Slice(lo, hi) }
+		t.SinglePlan().UpdateSingle(mode, nextFollows, addingInner(inner, t.Single, t.s.Rank, stored, u.rowUpdateInSingle(*solver.inverse)))
+	} else {
+		widened := func(worker, lo, hi int) linalg.Matrix { return u.block(worker, u.index, lo, hi) }
+		t.mttkrps.Update(mode, nextFollows, addingInner(inner, t.Rows, t.s.Rank, widened, u.rowUpdate(solver)))
 	}
-	slices.SortFunc(all, func(a, b blockSum) int { return a.first - b.first })
-	inners := make([]float64, len(all))
-	for i, sum := range all {
-		inners[i] = sum.inner[0]
+	if inner != nil {
+		t.inner = new(inner.total())
 	}
-	t.inner = new(floats.Sum(inners))
 }
 
 func (t *exact) end() {

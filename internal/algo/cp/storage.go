@@ -3,11 +3,12 @@ package cp
 import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/tensor"
 )
 
 // Exact rounds of ordinary least squares can keep the factors in single precision, in Solver.singles. The matrices of Solver.factors
 // then have the factors' sizes, but no entries. Such rounds read and write the factors only through the methods of this file, a block
-// of rows at a time, and all their arithmetic on a block is in double precision.
+// of rows at a time, and their arithmetic on a block is in double precision. The one exception is rowUpdateInSingle.
 
 // sizesOnly returns matrices that have the sizes of the factors in single precision, and no entries.
 func (s *Solver) sizesOnly() (matrices []linalg.Matrix) {
@@ -72,4 +73,38 @@ func (s *Solver) resize(index, columns int) {
 	}
 	factor.Cols = columns
 	s.factors.Matrices[index] = s.sizesOnly()[index]
+}
+
+// solvesInSingle reports whether a product with the inverse of a Gram matrix is safe in single precision. Rounding the inverse changes
+// the solution by the condition number times the rounding, and the fit by about the square of that change.
+func solvesInSingle(inverse linalg.Matrix, condition float64) bool {
+	const mostCondition, widestRange = 1e3, 1e25
+	for r := range inverse.Rows {
+		if diagonal := inverse.At(r, r); diagonal > widestRange || diagonal != 0 && diagonal < 1/widestRange {
+			return false
+		}
+	}
+	return condition <= mostCondition
+}
+
+// rowUpdateInSingle is rowUpdate in single precision, for a factor that is stored so and has no constraint.
+func (u *update) rowUpdateInSingle(inverse linalg.Matrix) tensor.UseRows[float32] {
+	// The step is rows·diag(keep) + rhs·inverse·diag(take).
+	inverse = u.Clone(inverse)
+	u.ScaleColumns(inverse, u.take.Row(0))
+	scaled := u.InSingle().From(linalg.NewOf[float32](inverse.Rows, inverse.Cols), inverse)
+	keeps := u.length != 1
+	return func(_, first int, rhs linalg.Of[float32]) {
+		rows := u.singles[u.index].Slice(first, first+rhs.Rows)
+		if keeps {
+			u.Single.Blend(rows.Data, rows.Data, 1-u.length, 0)
+			for i := 0; u.joint < rows.Cols && i < rows.Rows; i++ {
+				clear(rows.Row(i)[u.joint:])
+			}
+		}
+		u.Single.Multiply(kernel.Product[float32]{
+			C: rows.Data, A: rhs.Data, B: scaled.Data, M: rows.Rows, N: rows.Stride, K: rows.Cols,
+			CStride: rows.Stride, BStride: scaled.Stride, ARow: rhs.Stride, ACol: 1, Add: keeps,
+		})
+	}
 }

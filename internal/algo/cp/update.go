@@ -158,13 +158,12 @@ func (u *update) solveSum() {
 	case q.rowGrams.Rows > 0:
 		u.EachRow(u.factor.Rows, func(worker, row int) { u.solveRow(worker, row, gramOf(row), q.rhs.Row(row)) })
 	default:
-		u.rowUpdate(q.gram).OnAll(u.Engine, q.rhs)
+		u.rowUpdate(u.withGram(q.gram)).OnAll(u.Engine, q.rhs)
 	}
 }
 
 // rowUpdate returns the function that takes the step for a block of rows with a shared Gram matrix, given their right-hand sides.
-func (u *update) rowUpdate(gram linalg.Matrix) tensor.RowUpdate {
-	solver := u.withGram(gram)
+func (u *update) rowUpdate(solver blockSolver) tensor.RowUpdate {
 	return func(worker, first int, rhs linalg.Matrix) {
 		rows := u.block(worker, u.index, first, first+rhs.Rows)
 		u.solveBlock(worker, solver, rows, rhs)
