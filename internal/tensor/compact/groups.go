@@ -12,8 +12,9 @@ import (
 
 const (
 	// A partial sum is worth clearing and adding up if it receives entriesPerPartialRow entries for each of its rows, and leastPart
-	// entries in all. A pass has at most mostParts.
-	entriesPerPartialRow, leastPart, mostParts = 32, 4 * SegmentEntries, 256
+	// entries in all. A second partial sum pays with half as many entries, since two threads can then share a paired pass.
+	// A pass has at most mostParts partial sums.
+	entriesPerPartialRow, leastPart, mostParts = 64, 4 * SegmentEntries, 256
 	// Short modes are merged while they have at most mostMergedRows combinations of rows, and entriesPerMergedRow entries for each.
 	mostMergedRows, entriesPerMergedRow = 1 << 15, 256
 )
@@ -46,7 +47,7 @@ func (x *Tensor) groups(p *par.Pool, merges bool) []group {
 	var groups []group
 	for level, g := range x.levels() {
 		if merges && level > 1 && level != usualSplit && x.Modes[level] == x.Modes[level-1]+1 {
-			if last := &groups[len(groups)-1]; last.rows <= min(knob("MERGE", mostMergedRows), x.Stored()/entriesPerMergedRow)/g.rows {
+			if last := &groups[len(groups)-1]; last.rows <= min(mostMergedRows, x.Stored()/entriesPerMergedRow)/g.rows {
 				last.end, last.rows = g.end, last.rows*g.rows
 				continue
 			}
@@ -86,7 +87,7 @@ func (x *Tensor) usualSplit() int {
 // cutParts returns the bounds of the parts for a group of the given number of rows. Their number is a power of two, which most
 // numbers of threads divide. A bound moves to the beginning of its slice if that is near, so that the paired pass can be made.
 func (x *Tensor) cutParts(rows int) []int {
-	most := max(1, min(mostParts, x.Stored()/max(leastPart, knob("PART", entriesPerPartialRow)*rows)))
+	most := max(1, min(mostParts, x.Stored()/leastPart, (2*x.Stored()/rows/entriesPerPartialRow+3)/2))
 	parts := 1 << (bits.Len(uint(most)) - 1)
 	bounds := []int{0}
 	for part := 1; part < parts; part++ {

@@ -11,21 +11,31 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// BetterOrder returns an order of modes in which passes are faster than in the tensor's present order, or nil. Passes are fastest if the
-// last level has long fibers. So if those of the present last level are short, and another mode's are long, that mode goes last.
-// The gain must be clear, since the entries have to be sorted again.
+// BetterOrder returns an order of modes in which passes are faster than in the tensor's present order, or nil. The gain must be clear,
+// since the entries have to be sorted again.
+//
+// Passes are fastest if the last level has long fibers. So if the present last level has short fibers, and another mode has long ones,
+// that mode goes last. If no mode has long fibers, every entry needs a row of each factor but the root's, so a mode that is far
+// longer than the others becomes the root. Its factor, which would miss the cache most often, is then read in order.
 func (x *Tensor) BetterOrder(p *par.Pool) []int {
 	const longFiber, leastEntries = 3 * entriesPerRun, 1 << 16
-	order := len(x.Modes)
-	if order == 2 || x.Stored() < leastEntries || x.usualSplit() == order-1 {
+	// A new root has at least leastRootRows rows, and rootRatio times as many as the present root.
+	const leastRootRows, rootRatio = 1 << 15, 4
+	order, split := len(x.Modes), x.usualSplit()
+	if order == 2 || x.Stored() < leastEntries || split == order-1 {
 		return nil
 	}
+	without := func(mode int) []int { return slices.Delete(linalg.Sequence(order), mode, mode+1) }
 	lengths := scan.FiberLengths(p, x)
-	leaf := slices.Index(lengths, slices.Max(lengths))
-	if lengths[leaf] < longFiber || leaf == x.Modes[order-1] {
-		return nil
+	if leaf := slices.Index(lengths, slices.Max(lengths)); lengths[leaf] >= longFiber && leaf != x.Modes[order-1] {
+		return append(without(leaf), leaf)
 	}
-	return append(slices.Delete(linalg.Sequence(order), leaf, leaf+1), leaf)
+	rows := slices.Max(x.shape.Rows)
+	if split == 1 && rows >= max(leastRootRows, rootRatio*x.shape.Rows[x.Modes[0]]) && x.Stored() >= entriesPerRun*rows {
+		root := slices.Index(x.shape.Rows, rows)
+		return slices.Insert(without(root), 0, root)
+	}
+	return nil
 }
 
 // Index returns the compact form of a tensor, given its sorted coordinates, whose blocks it drops. If the tensor has a BetterOrder,

@@ -11,15 +11,6 @@ import (
 // mostCodes is the most distinct values that a segment can have and still be dictionary encoded.
 const mostCodes = 2048
 
-var Knobs = map[string]int{}
-
-func knob(name string, usual int) int {
-	if v, ok := Knobs[name]; ok {
-		return v
-	}
-	return usual
-}
-
 // A pass pays about as much for a run as for entriesPerRun entries' rows of one factor that are in the L1 cache already.
 const entriesPerRun = 6
 
@@ -75,7 +66,7 @@ func (p *Packer) chooseSplit(entries *tensor.Batch) (split int) {
 	n, order := entries.Len(), len(entries.Index)
 	p.shared = mem.Resize(p.shared, n)
 	clear(p.shared)
-	least, entriesPerRun := 0, knob("RUN", entriesPerRun)
+	least := 0
 	for levels := 1; levels < order; levels++ {
 		runs := n - extendShared(p.shared, entries.Index[levels-1], uint8(levels-1))
 		if cost := entriesPerRun*runs - levels*n; levels == 1 || cost < least {

@@ -31,13 +31,16 @@ func (x *Tensor) bandings(groups []group, rowBytes, threads int) []banding {
 	// Each band costs a scan of one column of the tensor. So the partial sums may take bytesPerEntry for each entry, or the share
 	// 1/factorShare of the factors' memory, or bytesPerThread for each thread, whichever is the most.
 	const bytesPerEntry, factorShare, bytesPerThread = 4, 8, 4 << 20
-	mostRows := max(knob("BPE", bytesPerEntry)*x.Stored(), x.shape.TotalRows()*rowBytes/factorShare, bytesPerThread*threads) / rowBytes
+	mostRows := max(bytesPerEntry*x.Stored(), x.shape.TotalRows()*rowBytes/factorShare, bytesPerThread*threads) / rowBytes
+	usualSplit := x.usualSplit()
 	bandings := make([]banding, len(groups))
 	for i := 1; i < len(groups); i++ {
 		g, b := &groups[i], &bandings[i]
 		parts, height := len(g.parts)-1, mostRows/(threads+1)
 		b.bands = []int{0, g.rows}
-		if parts < threads || g.rows > height {
+		// Bands would rule out the paired pass, which saves a whole pass and is worth more memory.
+		mayPair := i == 1 && g.end <= usualSplit && min(parts, threads+1)*g.rows <= 2*mostRows
+		if parts < threads || g.rows > height && !mayPair {
 			tasks := par.CeilDiv(max(2*threads, parts*par.CeilDiv(g.rows, max(1, height))), threads) * threads
 			b.bands = g.cutBands(par.CeilDiv(tasks, parts), height+height/4, x.Stored())
 		}
@@ -45,13 +48,18 @@ func (x *Tensor) bandings(groups []group, rowBytes, threads int) []banding {
 			b.height = max(b.height, b.bands[band+1]-b.bands[band])
 		}
 		// Small partial sums make longer waves, in which the threads wait less for each other.
-		b.wave = min(parts*(len(b.bands)-1), threads*max(1, int(knob("WAVE", bytesPerThread))/(b.height*rowBytes)))
+		b.wave = min(parts*(len(b.bands)-1), threads*max(1, bytesPerThread/(b.height*rowBytes)))
 	}
 	return bandings
 }
 
 // partialRows returns the number of rows that the partial sums of a pass take: those of a wave, and the sum that one wave hands to the next.
-func (b *banding) partialRows(parts int) int { return (b.wave + min(1, parts-1)) * b.height }
+func (b *banding) partialRows(parts int) int {
+	if b.wave%parts == 0 {
+		return b.wave * b.height
+	}
+	return (b.wave + 1) * b.height
+}
 
 // scatter makes the pass for a group other than the root, and passes the rows of its MTTKRP to use, unless use is nil. It returns
 // the rows of the last band, which are valid until the next pass. If useRoot is not nil, the pass is paired with that of the root.

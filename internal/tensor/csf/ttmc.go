@@ -23,7 +23,7 @@ func (x *Tensor) TTMc(e linalg.Engine, mode int, factors []linalg.Matrix) linalg
 		width := c.widths[level]
 		w.scratch = mem.Resize(w.scratch, groupNodes*factor.Stride)
 		linalg.Matrix{Stride: factor.Stride, Data: w.scratch}.Pick(factor, ids)
-		e.Multiply(kernel.Product{
+		e.Multiply(kernel.Product[float64]{
 			C: parent, A: w.scratch, B: sums, M: factor.Cols, N: width, K: len(ids),
 			CStride: width, BStride: width, ARow: 1, ACol: factor.Stride, Add: true,
 		})
