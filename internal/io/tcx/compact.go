@@ -6,7 +6,6 @@ import (
 
 	"tensorcp/internal/io/spill"
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -132,12 +131,11 @@ func (o *mapper) compact(p *par.Pool, r *compactRecord, shape tensor.Shape) *com
 	if o.broken = slices.Contains(fits, false) || x.Stored() != shape.NNZ; o.broken {
 		return nil
 	}
-	kernels := kernel.Available()[0]
 	for first := 0; first < count; first += segmentsPerCheck {
 		o.checks = append(o.checks, func() bool {
 			scratch := make([]uint32, compact.SegmentEntries)
 			for i := first; i < min(count, first+segmentsPerCheck); i++ {
-				if o.visit(i); crc32.Checksum(segments[i].Bytes(), castagnoli) != checksums[i] || !x.IsSound(i, kernels, scratch) {
+				if o.visit(i); crc32.Checksum(segments[i].Bytes(), castagnoli) != checksums[i] || !x.IsSound(i, scratch) {
 					return false
 				}
 			}

@@ -7,7 +7,6 @@ import (
 
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/spill"
-	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -67,10 +66,11 @@ func (f *File) Write(p *par.Pool, c *coo.Coordinates, origin Origin, progress fu
 	numbering := c.Number(p, f.store)
 	list := coo.NewList(c.Blocks, numbering)
 	if f.index == tensor.IndexCompact {
-		if err := f.segments.append(list, compact.Cut(list, 0, false), progress); err != nil {
+		sorted, modes, err := compact.Arrange(p, list, f.disk.NewStore)
+		if err != nil {
 			return 0, err
 		}
-		return 0, f.finishCompact(p, f.segments.tensor(numbering.Shape, linalg.Sequence(len(c.Dims))), census, origin, progress)
+		return 0, f.writeCompact(p, sorted, numbering.Shape, modes, census, origin, progress)
 	}
 	compactBytes := compact.EstimateBytes(list)
 	x, err := csf.Index(p, c, numbering, f.store, progress)
@@ -81,26 +81,35 @@ func (f *File) Write(p *par.Pool, c *coo.Coordinates, origin Origin, progress fu
 	return compactBytes / float64(f.store.Size()), err
 }
 
-// WriteStreamed completes a file that has received a whole text file as its format.Sink.
+// WriteStreamed completes a file that has received a whole text file as its format.Sink. If the tensor has a better order of modes,
+// the file is written again in that order.
 func (f *File) WriteStreamed(p *par.Pool, origin Origin, progress func(float64)) error {
-	return f.finishCompact(p, f.streamed, f.census, origin, progress)
+	x := f.streamed
+	modes := compact.BetterOrder(p, x)
+	if modes == nil {
+		return f.finishCompact(p, x, f.census, origin)
+	}
+	sorted, err := compact.SortedBy(p, x, modes, f.disk.NewStore)
+	if err != nil {
+		return err
+	}
+	if err := cmp.Or(f.restart(), f.begin(p, len(modes))); err != nil {
+		return err
+	}
+	return f.writeCompact(p, sorted, *x.Shape(), modes, f.census, origin, progress)
 }
 
-// finishCompact completes the file that has the segments of x. If x has a better order of modes, the file is written again in that order.
-func (f *File) finishCompact(p *par.Pool, x *compact.Tensor, census coo.Census, origin Origin, progress func(float64)) error {
-	if modes := x.BetterOrder(p); modes != nil {
-		sorted, err := compact.SortedBy(p, x, modes, f.disk.NewStore)
-		if err != nil {
-			return err
-		}
-		if err := cmp.Or(f.restart(), f.begin(p, len(modes))); err != nil {
-			return err
-		}
-		if err := f.segments.append(sorted, compact.Cut(sorted, 0, false), progress); err != nil {
-			return err
-		}
-		x = f.segments.tensor(*x.Shape(), modes)
+// writeCompact writes the segments of sorted entries to a file that has just been begun, and completes the file.
+func (f *File) writeCompact(p *par.Pool, sorted compact.Sorted, shape tensor.Shape, modes []int, census coo.Census, origin Origin,
+	progress func(float64)) error {
+	if err := f.segments.append(sorted, compact.Cut(sorted, 0, false), progress); err != nil {
+		return err
 	}
+	return f.finishCompact(p, f.segments.tensor(shape, modes), census, origin)
+}
+
+// finishCompact completes the file that has the segments of x.
+func (f *File) finishCompact(p *par.Pool, x *compact.Tensor, census coo.Census, origin Origin) error {
 	return f.finish(p, x.Shape(), census, origin, func(d *directoryRecord, w *writer) { f.segments.describe(d, x, w) })
 }
 

@@ -35,3 +35,20 @@ func (c column) limit() int { return 1 << c.bits }
 func (c column) in(segment []byte) kernel.Packed {
 	return kernel.Packed{Data: segment[c.at:], Bits: uint(c.bits)}
 }
+
+// fastest is the kernel set that unpacks columns outside a pass. All sets give the same numbers.
+var fastest = kernel.Available()[0]
+
+// read fills dst with the column's numbers from a position on, given its segment.
+func (c column) read(dst []uint32, segment []byte, from int) {
+	// Every eighth number begins at a byte.
+	offsets, head := c.in(segment), min(len(dst), -from&7)
+	for i := range head {
+		dst[i] = offsets.At(from + i)
+	}
+	offsets.Data = offsets.Data[(from+head)/8*int(c.bits):]
+	fastest.Unpack(dst[head:], offsets)
+	for i := 0; c.low > 0 && i < len(dst); i++ {
+		dst[i] += c.low
+	}
+}

@@ -11,52 +11,65 @@ import (
 	"tensorcp/internal/tensor/scan"
 )
 
-// BetterOrder returns an order of modes in which passes are faster than in the tensor's present order, or nil. The gain must be clear,
-// since the entries have to be sorted again.
+// BetterOrder returns an order of modes in which passes are faster than in the tensor's own order, or nil. The gain must be clear,
+// since the entries have to be sorted again. The cells of x are sorted in the tensor's own order of modes.
 //
-// Passes are fastest if the last level has long fibers. So if the present last level has short fibers, and another mode has long ones,
+// Passes are fastest if the last level has long fibers. So if the last mode has short fibers, and another mode has long ones,
 // that mode goes last. If no mode has long fibers, every entry needs a row of each factor but the root's, so a mode that is far
-// longer than the others becomes the root. Its factor, which would miss the cache most often, is then read in order.
-func (x *Tensor) BetterOrder(p *par.Pool) []int {
+// longer than the first becomes the root. Its factor, which would miss the cache most often, is then read in order.
+func BetterOrder(p *par.Pool, x tensor.Listed) []int {
 	const longFiber, leastEntries = 3 * entriesPerRun, 1 << 16
-	// A new root has at least leastRootRows rows, and rootRatio times as many as the present root.
+	// A new root has at least leastRootRows rows, and rootRatio times as many as the first mode.
 	const leastRootRows, rootRatio = 1 << 15, 4
-	order, split := len(x.Modes), x.usualSplit()
-	if order == 2 || x.Stored() < leastEntries || split == order-1 {
+	rows := x.Shape().Rows
+	order := len(rows)
+	if order == 2 || x.Stored() < leastEntries {
+		return nil
+	}
+	split := sampledSplit(x)
+	if split == order-1 {
 		return nil
 	}
 	without := func(mode int) []int { return slices.Delete(linalg.Sequence(order), mode, mode+1) }
 	lengths := scan.FiberLengths(p, x)
-	if leaf := slices.Index(lengths, slices.Max(lengths)); lengths[leaf] >= longFiber && leaf != x.Modes[order-1] {
+	if leaf := slices.Index(lengths, slices.Max(lengths)); lengths[leaf] >= longFiber && leaf != order-1 {
 		return append(without(leaf), leaf)
 	}
-	rows := slices.Max(x.shape.Rows)
-	if split == 1 && rows >= max(leastRootRows, rootRatio*x.shape.Rows[x.Modes[0]]) && x.Stored() >= entriesPerRun*rows {
-		root := slices.Index(x.shape.Rows, rows)
+	root := slices.Index(rows, slices.Max(rows))
+	if split == 1 && rows[root] >= max(leastRootRows, rootRatio*rows[0]) && x.Stored() >= entriesPerRun*rows[root] {
 		return slices.Insert(without(root), 0, root)
 	}
 	return nil
 }
 
-// Index returns the compact form of a tensor, given its sorted coordinates, whose blocks it drops. If the tensor has a BetterOrder,
-// Index sorts it again, with stores from newStore.
+// sampledSplit returns the split that most segments of a tensor would have, judged by a sample.
+func sampledSplit(x tensor.Listed) int {
+	packer, votes := NewPacker(), make([]int, x.Shape().Order())
+	scan.EachStretch(x, SegmentEntries, func(cells *tensor.Batch) { votes[packer.chooseSplit(cells)] += cells.Len() })
+	return slices.Index(votes, slices.Max(votes))
+}
+
+// Arrange returns the entries of a list in the order in which a compact index stores them, and the order of modes by which they are
+// then sorted. If the tensor has a BetterOrder, Arrange sorts the entries again, with stores from newStore.
+func Arrange(p *par.Pool, list *coo.List, newStore func() mem.Store) (sorted Sorted, modes []int, err error) {
+	if modes = BetterOrder(p, list); modes == nil {
+		return list, linalg.Sequence(list.Shape().Order()), nil
+	}
+	sorted, err = SortedBy(p, list, modes, newStore)
+	return sorted, modes, err
+}
+
+// Index returns the compact form of a tensor, given its sorted coordinates, whose blocks it drops. The segments are allocated from store.
 func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store, newStore func() mem.Store,
 	progress func(fraction float64)) (*Tensor, error) {
-	shape := numbering.Shape
-	x, err := Build(p, coo.NewList(c.Blocks, numbering), shape, linalg.Sequence(shape.Order()), store, progress)
-	if c.Blocks = nil; err != nil {
-		return nil, err
-	}
-	mem.Reclaim(shape.NNZ)
-	modes := x.BetterOrder(p)
-	if modes == nil {
-		return x, nil
-	}
-	sorted, err := SortedBy(p, x, modes, newStore)
+	list := coo.NewList(c.Blocks, numbering)
+	c.Blocks = nil
+	sorted, modes, err := Arrange(p, list, newStore)
 	if err != nil {
 		return nil, err
 	}
-	return Build(p, sorted, shape, modes, newStore(), progress)
+	defer mem.Reclaim(numbering.Shape.NNZ)
+	return Build(p, sorted, numbering.Shape, modes, store, progress)
 }
 
 // SortedBy returns the entries of a tensor, sorted with their indices in the given order of modes.
@@ -65,5 +78,6 @@ func SortedBy(p *par.Pool, x tensor.Listed, modes []int, newStore func() mem.Sto
 	if err != nil {
 		return nil, err
 	}
+	mem.Reclaim(c.Len())
 	return coo.NewList(c.Blocks, coo.Unchanged(c.Dims)), nil
 }

@@ -35,7 +35,7 @@ func ParseSegment(data []byte, order int) (s Segment, fits bool) {
 // IsSound reports whether a pass can safely read segment i, whose numbers come from a file. Its runs must be those that the header counts,
 // its values finite, and its codes and rows within their limits. The rows of the root must follow those of the segment before without a gap.
 // scratch has room for SegmentEntries numbers.
-func (x *Tensor) IsSound(i int, kernels *kernel.Set, scratch []uint32) bool {
+func (x *Tensor) IsSound(i int, scratch []uint32) bool {
 	s := &x.Segments[i]
 	runs := 0
 	for _, word := range s.starts {
@@ -43,7 +43,7 @@ func (x *Tensor) IsSound(i int, kernels *kernel.Set, scratch []uint32) bool {
 	}
 	isBelow := func(c column, length, limit int) bool {
 		limit -= int(c.low)
-		return limit > 0 && kernels.Select(scratch[:length], c.in(s.data), 0, uint32(limit)) == length
+		return limit > 0 && fastest.Select(scratch[:length], c.in(s.data), 0, uint32(limit)) == length
 	}
 	if runs != s.runs || s.startsRun(0) == 0 || s.runOf(s.entries-1) != runs-1 || linalg.FirstNonFinite(s.values) >= 0 ||
 		s.coded() && !isBelow(s.codes, s.entries, len(s.values)) {
@@ -56,7 +56,7 @@ func (x *Tensor) IsSound(i int, kernels *kernel.Set, scratch []uint32) bool {
 	}
 
 	roots := scratch[:s.runs]
-	kernels.Unpack(roots, s.columns[0].in(s.data))
+	fastest.Unpack(roots, s.columns[0].in(s.data))
 	for run, root := range roots[1:] {
 		if root-roots[run] > 1 {
 			return false

@@ -131,18 +131,22 @@ func (s *Segment) appendBounds(bounds []uint32) []uint32 {
 
 // Read fills dst with the consecutive entries from the given one on. The columns of dst are in the order of the levels.
 func (s *Segment) Read(dst *tensor.Batch, from int) {
+	if dst.Len() == 0 {
+		return
+	}
+	firstRun, lastRun := s.runOf(from), s.runOf(from+dst.Len()-1)
 	for level, indices := range dst.Index {
-		c, offsets := s.columns[level], s.columns[level].in(s.data)
 		if level >= s.split {
-			for i := range indices {
-				indices[i] = c.low + offsets.At(from+i)
-			}
+			s.columns[level].read(indices, s.data, from)
 			continue
 		}
-		run := s.runOf(from) - s.startsRun(from)
+		// The indices of the runs are read to the end of the column, from where each is copied before its place is overwritten.
+		at := len(indices) - (lastRun + 1 - firstRun)
+		s.columns[level].read(indices[at:], s.data, firstRun)
+		at -= s.startsRun(from)
 		for i := range indices {
-			run += s.startsRun(from + i)
-			indices[i] = c.low + offsets.At(run)
+			at += s.startsRun(from + i)
+			indices[i] = indices[at]
 		}
 	}
 	s.readValues(dst.Value, from)
@@ -153,9 +157,11 @@ func (s *Segment) readValues(dst []float64, from int) {
 		copy(dst, s.values[from:])
 		return
 	}
-	codes := s.codes.in(s.data)
-	for i := range dst {
-		dst[i] = s.values[codes.At(from+i)]
+	// The codes are read to the second half of dst, where each is used before its place is overwritten.
+	codes := mem.View[uint32](mem.Bytes(dst))[len(dst):]
+	s.codes.read(codes, s.data, from)
+	for i, code := range codes {
+		dst[i] = s.values[code]
 	}
 }
 

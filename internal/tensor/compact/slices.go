@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -41,7 +40,7 @@ func (x *Tensor) Slices(p *par.Pool, mode int) tensor.Slices {
 func (x *Tensor) Select(p *par.Pool, mode, lo, hi int) []*tensor.Batch {
 	const segmentsPerTask = 16
 	order, groups := len(x.Modes), x.levels()
-	views := par.NewLocal(p, func() *view { return newView(x, kernel.Available()[0], groups) })
+	views := par.NewLocal(p, func() *view { return newView(x, fastest, groups) })
 	parts := make([]*tensor.Batch, par.CeilDiv(len(x.Segments), segmentsPerTask))
 	p.Ranges(len(x.Segments), segmentsPerTask, func(worker, first, end int) {
 		v, part := views.Get(worker), tensor.NewBatch(order, 0)

@@ -5,7 +5,6 @@ import (
 	"sort"
 
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -96,16 +95,12 @@ func (x *Tensor) segment(i int) *Segment {
 
 // EachColumn calls use, in parallel, with the indices in each column of each segment.
 func (x *Tensor) EachColumn(p *par.Pool, use func(level int, indices []uint32)) {
-	kernels := kernel.Available()[0]
 	buffers := par.NewLocal(p, func() *[SegmentEntries]uint32 { return new([SegmentEntries]uint32) })
 	p.For(len(x.Segments), func(worker, i int) {
 		s := x.segment(i)
 		for level, c := range s.columns {
 			indices := buffers.Get(worker)[:s.length(level)]
-			kernels.Unpack(indices, c.in(s.data))
-			for j := range indices {
-				indices[j] += c.low
-			}
+			c.read(indices, s.data, 0)
 			use(level, indices)
 		}
 	})

@@ -74,6 +74,7 @@ func SortedBy(p *par.Pool, x tensor.Listed, modes []int, newStore func() mem.Sto
 	}
 	c, err := FromStored(p, rows, x.Stored(), newStore(), func(dst *tensor.Batch, lo, hi int) { x.ReadCells(dst.Columns(places), lo, hi) })
 	if err == nil {
+		mem.Reclaim(c.Len()) // the caller may have dropped x
 		_, err = c.Sort(p, newStore)
 	}
 	return c, err
