@@ -90,11 +90,13 @@ linters:
             "**/internal/io/mat/**", "!$test"]
           deny: [*model, &distributed {pkg: tensorcp/internal/tensor/distributed}]
         only-distributed-knows-processes:
-          files: ["**/internal/tensor/*.go", "**/internal/tensor/csf/**", "**/internal/tensor/dense/**", "**/internal/tensor/coo/**", "**/internal/tensor/scan/**", "!$test"]
+          files: ["**/internal/tensor/*.go", "**/internal/tensor/csf/**", "**/internal/tensor/compact/**", "**/internal/tensor/dense/**",
+            "**/internal/tensor/coo/**", "**/internal/tensor/scan/**", "!$test"]
           deny: [*cluster, *distributed]
         forms-stand-apart:
-          files: ["**/internal/tensor/csf/**", "**/internal/tensor/dense/**", "**/internal/tensor/coo/**", "**/internal/tensor/scan/**", "!$test"]
-          deny: [&csf {pkg: tensorcp/internal/tensor/csf}, &dense {pkg: tensorcp/internal/tensor/dense}]
+          files: ["**/internal/tensor/csf/**", "**/internal/tensor/compact/**", "**/internal/tensor/dense/**",
+            "**/internal/tensor/coo/**", "**/internal/tensor/scan/**", "!$test"]
+          deny: [&csf {pkg: tensorcp/internal/tensor/csf}, &dense {pkg: tensorcp/internal/tensor/dense}, {pkg: tensorcp/internal/tensor/compact}]
 formatters:
   enable: [gofmt]
 issues:

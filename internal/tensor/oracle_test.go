@@ -33,20 +33,22 @@ func eachTensor(t *testing.T, test func(t *testing.T, e linalg.Engine, x tensor.
 	}
 }
 
-func naiveMTTKRP(cells *tensor.Batch, factors []linalg.Matrix, mode int) linalg.Matrix {
-	m := linalg.New(factors[mode].Rows, factors[mode].Cols)
-	for i, value := range cells.Value {
-		for r := range m.Cols {
-			term := value
-			for other, factor := range factors {
-				if other != mode {
-					term *= factor.At(int(cells.Index[other][i]), r)
-				}
-			}
-			m.Row(int(cells.Index[mode][i]))[r] += term
+// listedTensor is a tensor of any format that one process holds.
+type listedTensor interface {
+	tensor.Tensor
+	tensor.Listed
+}
+
+// eachFormat is eachTensor that also runs the test on the compact form of each sparse tensor.
+func eachFormat(t *testing.T, test func(t *testing.T, e linalg.Engine, x listedTensor, cells *tensor.Batch)) {
+	t.Helper()
+	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, cells *tensor.Batch) {
+		t.Helper()
+		test(t, e, x, cells)
+		if _, isSparse := x.(tensor.Sparse); isSparse {
+			t.Run("compact", func(t *testing.T) { test(t, e, testkit.Compact(e.Pool, x.Shape().Rows, cells), cells) })
 		}
-	}
-	return m
+	})
 }
 
 // replacing returns an update that keeps a mode's MTTKRP in seen and copies next into the factor, so that later modes depend on it.
@@ -58,7 +60,7 @@ func replacing(factor, next, seen linalg.Matrix) tensor.RowUpdate {
 }
 
 func TestARoundOfUpdatesMatchesNaiveMTTKRP(t *testing.T) {
-	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, cells *tensor.Batch) {
+	eachFormat(t, func(t *testing.T, e linalg.Engine, x listedTensor, cells *tensor.Batch) {
 		t.Helper()
 		rows := x.Shape().Rows
 		plan := x.PlanMTTKRP(e)
@@ -81,10 +83,10 @@ func TestARoundOfUpdatesMatchesNaiveMTTKRP(t *testing.T) {
 				if mode == last && c.precision == linalg.Mixed {
 					tolerance = 1e-12
 				}
-				testkit.Near(t, fmt.Sprint(c, ", mode ", mode), seen[mode].Data, naiveMTTKRP(cells, factors, mode).Data, tolerance)
+				testkit.Near(t, fmt.Sprint(c, ", mode ", mode), seen[mode].Data, testkit.MTTKRPByCells(cells, factors, mode).Data, tolerance)
 			}
 		}
-		want := 2 * e.Inner(naiveMTTKRP(cells, factors, 0), factors[0])
+		want := 2 * e.Inner(testkit.MTTKRPByCells(cells, factors, 0), factors[0])
 		testkit.Near(t, "inner", []float64{plan.Inner(factors, slices.Repeat([]float64{2}, 19))}, []float64{want}, 1e-10)
 	})
 }
@@ -183,7 +185,7 @@ func TestTuckerOperationsMatchTheEntries(t *testing.T) {
 }
 
 func TestCellsCanBePickedAndLookedUp(t *testing.T) {
-	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, _ *tensor.Batch) {
+	eachFormat(t, func(t *testing.T, e linalg.Engine, x listedTensor, _ *tensor.Batch) {
 		t.Helper()
 		cells := testkit.Cells(x)
 		fractions := append(e.Uniform(1, 200, rng.Seed(1)).Row(0), 0, 1-1e-16)
@@ -205,6 +207,27 @@ func TestCellsCanBePickedAndLookedUp(t *testing.T) {
 			want := slices.Clone(picked.Value)
 			x.LookUp(e.Pool, picked)
 			testkit.Near(t, "LookUp", picked.Value, want, 0)
+		}
+	})
+}
+
+func TestTheSlicesOfEachModeHoldEveryStoredCell(t *testing.T) {
+	eachFormat(t, func(t *testing.T, e linalg.Engine, x listedTensor, cells *tensor.Batch) {
+		t.Helper()
+		order, factors := x.Shape().Order(), testkit.Factors(x.Shape().Rows, 1, 1)
+		for mode := range order {
+			reader, slice, all := x.Slices(e.Pool, mode), tensor.NewBatch(order, 0), tensor.NewBatch(order, 0)
+			reader.EachRange(func(lo, hi int) {
+				for row := lo; row < hi; row++ {
+					reader.Read(slice, row, 0, reader.Len(row), false)
+					if slices.ContainsFunc(slice.Index[0], func(index uint32) bool { return int(index) != row }) {
+						t.Fatalf("slice %d of mode %d has the rows %v", row, mode, slice.Index[0])
+					}
+					all.Extend(slice)
+				}
+			})
+			cyclic := slices.Concat(factors[mode:], factors[:mode])
+			testkit.Near(t, fmt.Sprint("mode ", mode), testkit.MTTKRPByCells(all, cyclic, 0).Data, testkit.MTTKRPByCells(cells, factors, mode).Data, 1e-12)
 		}
 	})
 }

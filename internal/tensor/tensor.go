@@ -196,13 +196,6 @@ type Phi struct {
 	Logs, Inner float64
 }
 
-// WeightedInner returns the inner product ⟨X, M⟩ = Σᵢᵣ weights[r]·m[i,r]·factor[i,r] of a tensor and a CP model, given the MTTKRP
-// m of any one mode and the factor of the same mode. It overwrites m.
-func WeightedInner(e linalg.Engine, m, factor linalg.Matrix, weights []float64) float64 {
-	e.ScaleColumns(m, weights)
-	return e.Inner(m, factor)
-}
-
 // ErrEmpty says that a tensor has no nonzeros.
 var ErrEmpty = errors.New("the tensor has no nonzeros")
 

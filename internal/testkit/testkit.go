@@ -168,6 +168,23 @@ func FitByCells(x tensor.Listed, m model.Model) float64 {
 	return 1 - math.Sqrt(residual)/x.Shape().Norm
 }
 
+// MTTKRPByCells computes the MTTKRP of a mode straight from its definition, one cell at a time.
+func MTTKRPByCells(cells *tensor.Batch, factors []linalg.Matrix, mode int) linalg.Matrix {
+	m := linalg.New(factors[mode].Rows, factors[mode].Cols)
+	for i, value := range cells.Value {
+		for r := range m.Cols {
+			term := value
+			for other, factor := range factors {
+				if other != mode {
+					term *= factor.At(int(cells.Index[other][i]), r)
+				}
+			}
+			m.Row(int(cells.Index[mode][i]))[r] += term
+		}
+	}
+	return m
+}
+
 // RowByRow returns a tensor.RowsOf that calls rowOf for one fiber at a time.
 func RowByRow(rowOf func(fibers *tensor.Batch, i int) int) tensor.RowsOf {
 	return func(rows []uint32, fibers *tensor.Batch) {

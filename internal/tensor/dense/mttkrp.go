@@ -57,7 +57,9 @@ func (p *mttkrpPlan) Update(mode int, _ bool, update tensor.RowUpdate) {
 
 func (p *mttkrpPlan) Inner(factors []linalg.Matrix, weights []float64) float64 {
 	own := p.contract(0, factors)
-	return tensor.WeightedInner(p.Engine, p.reduce(p.partials[0], own, 0), own[0], weights)
+	mttkrp := p.reduce(p.partials[0], own, 0)
+	p.ScaleColumns(mttkrp, weights)
+	return p.Engine.Inner(mttkrp, own[0])
 }
 
 func (p *mttkrpPlan) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {

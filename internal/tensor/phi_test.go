@@ -1,4 +1,4 @@
-package csf_test
+package tensor_test
 
 import (
 	"fmt"
@@ -45,13 +45,14 @@ func TestPhiAgreesWithASumOverTheCells(t *testing.T) {
 			factors = append(factors, e.Uniform(rows, 3+4*seed, rng.Seed(1).At(mode)))
 		}
 		want := phiByCells(testkit.Cells(x), factors)
-		plan := x.PlanPhi(e)
-		for mode := range dims {
-			got := plan.Phi(factors, mode, true)
-			what := fmt.Sprint(dims, ", mode ", mode)
-			testkit.Near(t, what, []float64{got.Logs, got.Inner}, []float64{want.Logs, want.Inner}, 1e-11)
-			for i, product := range got.Products {
-				testkit.Near(t, what, product.Data, want.Products[mode+i].Data, 1e-11)
+		for _, plan := range []tensor.PhiPlan{x.PlanPhi(e), testkit.Compact(e.Pool, x.Shape().Rows, testkit.Cells(x)).PlanPhi(e)} {
+			for mode := range dims {
+				got := plan.Phi(factors, mode, true)
+				what := fmt.Sprintf("%T, %v, mode %d", plan, dims, mode)
+				testkit.Near(t, what, []float64{got.Logs, got.Inner}, []float64{want.Logs, want.Inner}, 1e-11)
+				for i, product := range got.Products {
+					testkit.Near(t, what, product.Data, want.Products[mode+i].Data, 1e-11)
+				}
 			}
 		}
 	}
