@@ -56,14 +56,14 @@ func (f *File) restart() error {
 // Write builds the index of sorted coordinates, whose blocks it drops, and completes the file. For an index of all modes it also returns an
 // estimate of the share of the file's size that a compact index would take.
 func (f *File) Write(p *par.Pool, c *coo.Coordinates, origin Origin, progress func(float64)) (compactShare float64, err error) {
-	if err := cmp.Or(f.restart(), f.begin(p, len(c.Dims))); err != nil {
+	if err := f.restart(); err != nil {
 		return 0, err
 	}
 	census := c.Census(p)
 	if census.Zeros+census.Missing > 0 {
-		c.MarkMasked(p, f.store)
+		c.MarkMasked(p, f.Store())
 	}
-	numbering := c.Number(p, f.store)
+	numbering := c.Number(p, f.Store())
 	list := coo.NewList(c.Blocks, numbering)
 	if f.index == tensor.IndexCompact {
 		sorted, modes, err := compact.Arrange(p, list, f.disk.NewStore)
@@ -71,6 +71,9 @@ func (f *File) Write(p *par.Pool, c *coo.Coordinates, origin Origin, progress fu
 			return 0, err
 		}
 		return 0, f.writeCompact(p, sorted, numbering.Shape, modes, census, origin, progress)
+	}
+	if err := f.begin(p, len(c.Dims)); err != nil {
+		return 0, err
 	}
 	compactBytes := compact.EstimateBytes(list)
 	x, err := csf.Index(p, c, numbering, f.store, progress)
@@ -93,15 +96,15 @@ func (f *File) WriteStreamed(p *par.Pool, origin Origin, progress func(float64))
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(f.restart(), f.begin(p, len(modes))); err != nil {
-		return err
-	}
 	return f.writeCompact(p, sorted, *x.Shape(), modes, f.census, origin, progress)
 }
 
-// writeCompact writes the segments of sorted entries to a file that has just been begun, and completes the file.
+// writeCompact writes the segments of sorted entries in place of anything that the file has, and completes the file.
 func (f *File) writeCompact(p *par.Pool, sorted compact.Sorted, shape tensor.Shape, modes []int, census coo.Census, origin Origin,
 	progress func(float64)) error {
+	if err := cmp.Or(f.restart(), f.begin(p, len(modes))); err != nil {
+		return err
+	}
 	if err := f.segments.append(sorted, compact.Cut(sorted, 0, false), progress); err != nil {
 		return err
 	}
