@@ -50,6 +50,7 @@ func succeed(t *testing.T, words string, more ...string) outcome {
 // reply has the keys of every command's JSON that the tests read.
 type reply struct {
 	Model, Method, Stop, Out string
+	Index                    string
 	Rank, Dims               []int
 	NNZ, Rounds, Duplicates  int
 	Seed                     int
