@@ -40,6 +40,7 @@ func testAutoSamples(t *testing.T, nnz, firstSamples int) {
 	options := Defaults(Auto)
 	options.Rank = []int{3}
 	options.Samples = 500
+	options.Index = tensor.IndexAll
 	options.Iters = 46
 	options.Tol = 0
 	if f := testkit.Must(ForecastRun(1, small.Shape(), tensor.IndexAll, options)); f.Method != "als" {

@@ -6,6 +6,7 @@ import (
 
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
 )
 
 // Auto names the default method.
@@ -15,6 +16,8 @@ const (
 	// Sampling saves time once an exact round costs worthSampling sampled rounds, or worthCycling if their steps cycle. With cycling
 	// steps it takes one or two sampled rounds to gain what an extrapolated exact round gains, and without them about three.
 	worthCycling, worthSampling = 1.5, 4
+	// The sampled rounds of auto take the place of about replacedRounds exact rounds, and must pay for their index out of that saving.
+	replacedRounds = 10
 	// All sampled rounds together cost as much as samplingBudget exact rounds, within these bounds on their number.
 	samplingBudget, leastSampledRounds, mostSampledRounds = 1.5, 15, 40
 )
@@ -41,6 +44,8 @@ const (
 	gatheredCell, drawnFiberLine = 3, 120
 	// A row of a factor costs exactSquare·rank² in an exact round. In a sampled round it costs sampledSquare·rank², and sampledLine for each line.
 	exactSquare, sampledSquare, sampledLine = 0.05, 0.1, 12
+	// The CSF tree of a mode costs treeCell·(order − 1)² more for each stored cell than the mode's share of a compact index.
+	treeCell = 3.75
 )
 
 // roundCosts returns the work of an exact round and of a sampled one, in seconds of one core. Both kinds of
@@ -70,6 +75,15 @@ func (s *setup) roundCosts() (exact, sampled float64) {
 	return exact / 1e9, sampled / 1e9
 }
 
+// indexCost returns the work, in seconds of one core, that a run spends on an index for every mode only if it samples.
+func (s *setup) indexCost() float64 {
+	if s.shape.MostlyFull() || s.Index == tensor.IndexAll {
+		return 0
+	}
+	order := float64(s.shape.Order())
+	return treeCell * order * (order - 1) * (order - 1) * float64(s.shape.NNZ) / 1e9
+}
+
 // choose returns the method that auto begins with, and a sentence that tells the user why, with the times on that number of threads.
 func (s *setup) choose(threads int) (method *Method, reason string) {
 	exact, sampled := s.roundCosts()
@@ -81,8 +95,11 @@ func (s *setup) choose(threads int) (method *Method, reason string) {
 		worth = worthCycling
 	}
 	method, reason = als(), "als: sampling would save no time"
-	if exact > worth*sampled {
+	switch saving := exact - worth*sampled; {
+	case replacedRounds*saving > s.indexCost():
 		method, reason = arlsNorm(), "arls-norm"+then+": sampling saves time"
+	case saving > 0:
+		reason = "als: sampling would save less time than its index takes"
 	}
 	return method, fmt.Sprintf("auto chose %s, at about %.2g s a round against %.2g s exact on %d thread(s)",
 		reason, sampled/float64(threads), exact/float64(threads), threads)
