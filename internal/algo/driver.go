@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/schedule"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
 )
@@ -221,9 +223,9 @@ func (d *driver) finish(stop Stop) (*Result, error) {
 
 // conclude makes the result of the best model.
 func (d *driver) conclude(stop Stop) (*Result, error) {
-	_, isSingle := d.state.Best.(*model.Single)
-	if isSingle {
+	if single, isSingle := d.state.Best.(*model.Single); isSingle {
 		d.release()
+		mem.MakeRoom(linalg.Bytes(float64(slices.Max(model.StoredDims(single))), float64(len(single.Weights))))
 	}
 	best := model.Widened(d.engine, d.state.Best)
 	d.state.Best = nil

@@ -1,14 +1,18 @@
 package algo
 
 import (
+	"math"
 	"slices"
 
 	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/schedule"
 	"tensorcp/internal/algo/tucker"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/compact"
+	"tensorcp/internal/tensor/csf"
 	"tensorcp/internal/tensor/dense"
 )
 
@@ -29,47 +33,73 @@ func ForecastRun(threads int, shape *tensor.Shape, index tensor.Index, options O
 		return Forecast{}, err
 	}
 	f := Forecast{Method: s.method.Name, Samples: s.mostSamples, DrawBytes: float64(s.mostSamples * (64 + 8*shape.Order()))}
-	expanded := 0.0
+	written := 0.0
 	for mode, rows := range shape.Rows {
 		rank := float64(s.ranks[mode%len(s.ranks)])
 		if s.method.Kind == model.KindCP {
 			rank = float64(s.Rank[0])
 		}
 		f.ModelBytes += linalg.Bytes(float64(rows), rank)
-		if shape.Kept[mode] != nil {
-			expanded += linalg.Bytes(float64(shape.Dims[mode]), rank)
-		}
+		written += linalg.Bytes(float64(shape.Dims[mode]), rank)
 	}
 	if s.needsDenseCopy(float64(shape.NNZ)) {
 		f.DenseBytes = 8 * tensor.Cells(shape.Rows)
 	}
-	// The best model is kept beside the model of the rounds. The memory of the rounds is free again when the best model gets its empty rows back.
-	f.Bytes = f.ModelBytes + f.DenseBytes + f.DrawBytes + max(expanded, linalg.Bytes(float64(shape.TotalRows()), float64(slices.Max(s.Rank)+s.spare())))
+	// The best model is kept beside the model of the rounds.
+	rows, width := float64(shape.TotalRows()), slices.Max(s.Rank)+s.spare()
+	f.Bytes = f.DenseBytes + f.DrawBytes + f.ModelBytes + linalg.Bytes(rows, float64(width))
+	if s.storesSingle() {
+		f.Bytes = singleBytes(rows, width) + 4*rows*float64(s.Rank[0])
+	}
 	if s.method.Kind == model.KindCP {
 		f.Bytes += s.passBytes(threads) + s.solverBytes(threads)
 	}
 	if s.method.stateKind() == model.KindTucker {
 		f.Bytes += s.tuckerBytes(threads)
 	}
+	// The memory of the rounds is free again when the best model is made ready to be written, in double precision and with its empty rows.
+	f.Bytes = max(f.Bytes, written+linalg.MovingShare*f.ModelBytes)
+	if s.Start != nil {
+		f.Bytes += f.ModelBytes
+	}
 	return f, nil
 }
 
+// singleBytes returns the memory of a matrix in single precision.
+func singleBytes(rows float64, columns int) float64 {
+	return 4 * rows * float64(kernel.PadOf[float32](columns))
+}
+
 // passBytes returns the workspace of the passes over the tensor in CP rounds.
-func (s *setup) passBytes(threads int) float64 {
-	rows := slices.Sorted(slices.Values(s.shape.Rows))
-	width := float64(s.Rank[0] + s.spare())
-	longest := linalg.Bytes(float64(rows[len(rows)-1]), width)
-	bytes := longest + linalg.Bytes(float64(rows[len(rows)-2]), width)/2
-	switch all := s.shape.Rows; {
-	case s.shape.MostlyFull() && !s.loss.Rates:
-		bytes += linalg.Bytes(tensor.Cells(all[:dense.Split(all)])+tensor.Cells(all[dense.Split(all):]), width)
-	case s.Precision == linalg.Single || s.Precision == linalg.Auto && s.ordinary:
-		// A pass in single precision needs half the room for its MTTKRP, and also a copy of the factors in single precision.
-		bytes += linalg.Bytes(float64(s.shape.TotalRows()), width/2) - longest/2
+func (s *setup) passBytes(threads int) (bytes float64) {
+	shape, width := s.shape, s.Rank[0]+s.spare()
+	rows := slices.Sorted(slices.Values(shape.Rows))
+	longest, second := linalg.Bytes(float64(rows[len(rows)-1]), float64(width)), linalg.Bytes(float64(rows[len(rows)-2]), float64(width))
+	rowBytes := int(min(math.MaxInt32, linalg.Bytes(1, float64(width))))
+	isDense, samples := shape.MostlyFull() && !s.loss.Rates, s.method.Sampled() && !s.method.compresses
+	inSingle := !isDense && (s.Precision == linalg.Single || s.Precision == linalg.Auto && s.ordinary && !s.Plain)
+	switch {
+	case isDense:
+		split := dense.Split(shape.Rows)
+		bytes = longest + second/2 + linalg.Bytes(tensor.Cells(shape.Rows[:split])+tensor.Cells(shape.Rows[split:]), float64(width))
+	case s.index == tensor.IndexCompact && s.loss.Rates:
+		bytes = compact.PassBytes(shape, rowBytes, threads) + longest + second
+	case s.index == tensor.IndexCompact && s.algorithm.SharesGram:
+		bytes = compact.PassBytes(shape, rowBytes, threads)
+	case s.index == tensor.IndexCompact:
+		bytes = compact.SliceBytes(shape)
+	case s.algorithm.SharesGram || s.loss.Rates:
+		bytes = longest + second/2 + float64(csf.PairedPassBytes(shape, rowBytes, threads))
 	}
-	samples := s.method.Sampled() && !s.method.compresses
+	if inSingle && !s.storesSingle() {
+		// The passes work on a copy of the factors.
+		bytes += singleBytes(float64(shape.TotalRows()), width)
+	}
 	if samples {
-		bytes += longest + linalg.Bytes(float64(min(s.mostSamples, cp.GroupRows)), width)
+		bytes += longest + linalg.Bytes(float64(min(s.mostSamples, cp.GroupRows)), float64(width))
+	}
+	if samples && !isDense {
+		bytes += float64(csf.ScatterBytes(shape.NNZ, threads))
 	}
 	return bytes
 }

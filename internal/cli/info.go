@@ -100,7 +100,7 @@ func (a *app) info(ctx context.Context, path string, input *inputFlags, options 
 		if err != nil {
 			return err
 		}
-		peak := x.PeakBytes(forecast.Bytes, a.threads)
+		peak := a.budget.PeakBytes(x, forecast.Bytes)
 		r.ForecastBytes = new(int(min(peak, 1<<62)))
 		line := fmt.Sprintf("memory          about %s for %s at rank %s, of %s allowed", mem.Format(peak), forecast.Method,
 			tensor.JoinSizes(options.Rank, ","), mem.Format(float64(a.budget.Bytes)))

@@ -54,7 +54,10 @@ func (a *app) limitMemory(neighbours int) {
 	if !strings.HasPrefix(limit.Source, "ulimit") {
 		limit.Bytes /= neighbours
 	}
-	a.budget = dataset.Budget{Limit: limit.Lower(a.memory, "--memory"), OnExpect: a.tuneCollector}
+	a.budget = dataset.Budget{Limit: limit.Lower(a.memory, "--memory"), OnExpect: a.tuneCollector, Overhead: dataset.Overhead(a.threads)}
+	if a.budget.Bytes > 0 {
+		a.budget.Guard = mem.Guard(a.budget.Bytes)
+	}
 	// The heap is a few large arrays without pointers, so collecting often is nearly free, and keeps the peak low.
 	a.tuneCollector(0)
 }
@@ -69,6 +72,6 @@ func (a *app) tuneCollector(expected float64) {
 	}
 	debug.SetGCPercent(int(percent))
 	if a.budget.Bytes > 0 {
-		debug.SetMemoryLimit(int64(a.budget.Bytes) / 10 * 9)
+		debug.SetMemoryLimit(int64(mem.HeapBudget(a.budget.Bytes)))
 	}
 }

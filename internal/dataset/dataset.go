@@ -51,8 +51,6 @@ type Dataset struct {
 
 	// request is the request that was carried out, with any options that it inherited from a model.
 	request Request
-	// loadBytes is the most memory that loading held at once.
-	loadBytes float64
 	// parentBytes is the memory of the tensor that HoldOut copied this tensor from, which stays in use beside the copy.
 	parentBytes int
 }

@@ -58,7 +58,9 @@ func (l *Loader) load(ctx context.Context, r Request, align func(*tio.Source) er
 		return nil, err
 	}
 	x.ReadSeconds = time.Since(began).Seconds()
-	l.Budget.Expect(x.loadBytes)
+	if source.Coordinates != nil {
+		l.Budget.Expect(source.Coordinates.LoadBytes())
+	}
 
 	began = time.Now()
 	if err := l.prepare(ctx, x, source, form, align); err != nil {
@@ -68,7 +70,6 @@ func (l *Loader) load(ctx context.Context, r Request, align func(*tio.Source) er
 		return nil, err
 	}
 	x.IndexSeconds = time.Since(began).Seconds()
-	x.loadBytes += float64(x.Bytes() / x.Shape().Order())
 	l.Watcher.Loaded(x)
 	return x, nil
 }
@@ -79,9 +80,7 @@ func newDataset(r Request, source *tio.Source) *Dataset {
 	if source.Format == format.Table {
 		x.Table = r.Spec
 	}
-	if source.Coordinates != nil {
-		x.loadBytes = source.Coordinates.LoadBytes()
-	} else if source.Indexed != nil {
+	if source.Indexed != nil {
 		x.MappedBytes = float64(source.Indexed.IndexBytes())
 	}
 	return x

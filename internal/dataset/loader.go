@@ -70,7 +70,7 @@ func (l *Loader) begin(ctx context.Context, stage Stage) error {
 func (l *Loader) formatOptions(r *Request) format.Options {
 	options := format.Options{
 		Header: r.Header, NoValues: r.Values == "none", Dims: r.Dims, Missing: r.Missing, Variable: r.Variable, Duplicates: r.Duplicates,
-		Limit: l.Budget.Bytes, Group: l.Group, Stdin: l.Stdin, Notice: l.Watcher.Notice, Progress: l.Watcher.Advanced,
+		Limit: l.Budget.Bytes, Guard: l.Budget.Guard, Group: l.Group, Stdin: l.Stdin, Notice: l.Watcher.Notice, Progress: l.Watcher.Advanced,
 	}
 	if base := slices.Index([]string{"0", "1"}, r.IndexBase); base >= 0 {
 		options.IndexBase = &base

@@ -16,6 +16,10 @@ type Budget struct {
 	mem.Limit
 	// OnExpect, unless it is nil, is told how many bytes the next step is expected to hold, so that it can tune the garbage collector.
 	OnExpect func(bytes float64)
+	// Guard, unless it is nil, is asked before the memory of a tensor grows, and may refuse.
+	Guard func(bytes int) error
+	// Overhead is the memory that the process takes beside its tensor and its task.
+	Overhead float64
 }
 
 // Expect passes the bytes that the next step is expected to hold to OnExpect.
@@ -39,15 +43,20 @@ func (b Budget) Check(need float64, task, remedy string) error {
 func (b Budget) Admit(x *Dataset, workspace float64, task, remedy string) error {
 	need := float64(x.Bytes()+x.parentBytes) + workspace
 	b.Expect(need)
-	if workspace < float64(b.Bytes) && x.Format != format.Tcx {
+	if workspace+b.Overhead < float64(b.Bytes) && x.Format != format.Tcx {
 		remedy = b.convertAdvice(&x.request)
 	}
-	return b.Check(need, task, remedy)
+	return b.Check(need+b.Overhead, task, remedy)
 }
 
-// PeakBytes forecasts the most memory that a process holds when it loads x and then runs a task with the given workspace.
-func (x *Dataset) PeakBytes(workspace float64, threads int) float64 {
-	return max(x.loadBytes, float64(x.Bytes())+workspace) + Overhead(threads)
+// PeakBytes forecasts the most memory that a process holds when it loads x, as this process has done, and then runs a task with
+// the given workspace. It leaves out the cached pages of a mapped file.
+func (b Budget) PeakBytes(x *Dataset, workspace float64) float64 {
+	task := float64(x.Bytes()) + workspace + b.Overhead
+	if x.Format == format.Tcx {
+		return task
+	}
+	return max(task, float64(mem.Peak()))
 }
 
 // Overhead is the memory that the program and its buffers take on the given number of threads, whatever the tensor.

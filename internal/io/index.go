@@ -42,7 +42,7 @@ func (s *Source) Index(p *par.Pool, form Form, progress func(float64)) (x tensor
 
 func (m *preparation) index(progress func(float64)) (tensor.Tensor, error) {
 	o := m.options
-	store := &mem.Heap{Limit: o.Limit}
+	store := &mem.Heap{Limit: o.Limit, Guard: o.Guard}
 	prepare := func(x scan.Editable) error { return m.transform(x, store) }
 	if o.Group.Size() > 1 {
 		return m.distribute(store, prepare)

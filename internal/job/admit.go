@@ -6,6 +6,7 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/dataset"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
@@ -22,6 +23,7 @@ func (h Host) Admit(s *Settings, x *dataset.Dataset) (algo.Forecast, error) {
 	err = h.Budget.Admit(x, s.workspace(forecast), task, memoryRemedy(forecast, shape))
 	// Few runs come to the most draws that the forecast allows for.
 	h.Budget.Expect(float64(x.Bytes()) + forecast.Bytes - forecast.DrawBytes)
+	mem.MakeRoom(forecast.ModelBytes)
 	return forecast, err
 }
 

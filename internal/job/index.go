@@ -9,7 +9,6 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/cluster"
-	"tensorcp/internal/dataset"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/mem"
@@ -32,7 +31,7 @@ func (h Host) Chooser(s *Settings, earlier tensor.Index, held float64, notice fu
 			}
 			kinds, reason = []tensor.Index{earlier}, "the run that is resumed"
 		}
-		limit := float64(slices.Min(cluster.Share(h.Group, cmp.Or(h.Budget.Bytes, math.MaxInt)))) - held - dataset.Overhead(h.Threads())
+		limit := float64(slices.Min(cluster.Share(h.Group, cmp.Or(h.Budget.Bytes, math.MaxInt)))) - held - h.Budget.Overhead
 		needs := make([]float64, len(kinds))
 		for i, kind := range kinds {
 			forecast, err := algo.ForecastRun(h.Threads(), shape, kind, s.Options)

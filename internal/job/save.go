@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
@@ -22,6 +23,7 @@ const hopelessFit = 1e-3
 func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	best := algo.Best(j.finished)
 	r := j.newRecord(best)
+	mem.MakeRoom(linalg.Bytes(float64(slices.Max(j.x.Shape().Dims)), float64(slices.Max(j.settings.Rank))))
 	m := model.Expand(j.host.Engine, best.Model, j.x.Shape())
 	if !model.Finite(j.host.Engine, m) {
 		return nil, nil, errors.New("the model's weights are beyond the range of float64; divide the tensor's values by a constant")

@@ -241,9 +241,7 @@ func (e Engine) AddSquares(sums []float64, m Matrix) {
 // memory of m, which must not be used afterwards.
 func (e Engine) WithColumns(m Matrix, cols int) Matrix {
 	if kernel.Pad(cols) != m.Stride {
-		other := e.Zeros(m.Rows, cols)
-		e.Copy(other, m)
-		return other
+		return Moved[float64](e, m, cols)
 	}
 	if cols < m.Cols {
 		e.ScaleColumns(m, slices.Repeat([]float64{1}, cols))

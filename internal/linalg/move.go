@@ -5,10 +5,16 @@ import (
 	"tensorcp/internal/mem"
 )
 
+// A matrix is consumed in this number of slabs, and MovingShare is about the share of it that is then held twice.
+const (
+	slabs       = 32
+	MovingShare = 2.0 / slabs
+)
+
 // Consume calls move for every block of rows of a tall matrix, in parallel, and discards the matrix's memory as it goes. A caller that
 // moves the rows to a new matrix thus never holds both matrices whole. m must not be used afterwards.
 func Consume[T kernel.Float](e Engine, m Of[T], move func(worker, lo, hi int)) {
-	const slabs, leastSlabRows = 32, 256 * BlockRows
+	const leastSlabRows = 256 * BlockRows
 	height := max(leastSlabRows, m.Rows/(slabs*BlockRows)*BlockRows)
 	for first := 0; first < m.Rows; first += height {
 		end := min(m.Rows, first+height)

@@ -28,9 +28,16 @@ func Alloc[T Number](s Store, n int) ([]T, error) {
 }
 
 // TooLargeError says that a tensor does not fit in the memory that it may use.
-type TooLargeError struct{ Need, Limit float64 }
+type TooLargeError struct {
+	Need, Limit float64
+	// IsLeast says that Need is only what had been asked for when the limit was reached.
+	IsLeast bool
+}
 
 func (e *TooLargeError) Error() string {
+	if e.IsLeast {
+		return fmt.Sprintf("the tensor needs more memory than the %s that may be used", Format(e.Limit))
+	}
 	return fmt.Sprintf("the tensor needs about %s of memory, but only %s may be used", Format(e.Need), Format(e.Limit))
 }
 
@@ -38,6 +45,8 @@ func (e *TooLargeError) Error() string {
 type Heap struct {
 	// Limit, if not zero, is the most bytes to give out.
 	Limit int
+	// Guard, if not nil, is asked before the heap grows by some bytes, and may refuse them.
+	Guard func(bytes int) error
 
 	mu   sync.Mutex
 	used int
@@ -60,19 +69,29 @@ func AllocToFill[T Number](s Store, n int) ([]T, error) {
 // take counts n bytes against the limit and returns them: from a slab if they are few, and otherwise from
 // allocateLarge.
 func (h *Heap) take(n int, allocateLarge func(n int) []byte) ([]byte, error) {
-	const align, largestSlab = 64, 32 << 20
+	const align, largestSlab = 64, 8 << 20
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	padded := (n + align - 1) / align * align
 	h.used += padded
 	if h.Limit > 0 && h.used > h.Limit {
-		return nil, &TooLargeError{Need: float64(h.used), Limit: float64(h.Limit)}
+		return nil, &TooLargeError{Need: float64(h.used), Limit: float64(h.Limit), IsLeast: true}
 	}
-	if padded > largestSlab/8 {
-		return allocateLarge(n), nil
-	}
-	if padded > len(h.slab) {
-		h.slab = Make[byte](min(h.used, largestSlab))
+	isLarge := padded > largestSlab/4
+	if isLarge || padded > len(h.slab) {
+		growth := min(h.used, largestSlab)
+		if isLarge {
+			growth = n
+		}
+		if h.Guard != nil {
+			if err := h.Guard(growth); err != nil {
+				return nil, err
+			}
+		}
+		if isLarge {
+			return allocateLarge(n), nil
+		}
+		h.slab = Make[byte](growth)
 	}
 	raw := h.slab[:n:n]
 	h.slab = h.slab[padded:]

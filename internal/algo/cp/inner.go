@@ -12,7 +12,10 @@ import (
 )
 
 // blockSums adds up one number for each block of a factor's rows. It adds them in the order of the rows, whichever thread has had them.
-type blockSums struct{ par.Local[[]blockSum] }
+type blockSums struct {
+	pool *par.Pool
+	par.Local[[]blockSum]
+}
 
 type blockSum struct {
 	firstRow int
@@ -20,7 +23,7 @@ type blockSum struct {
 }
 
 func newBlockSums(p *par.Pool) *blockSums {
-	return &blockSums{par.NewLocal(p, func() *[]blockSum { return new([]blockSum) })}
+	return &blockSums{p, par.NewLocal(p, func() *[]blockSum { return new([]blockSum) })}
 }
 
 func (b *blockSums) total() float64 {
@@ -43,11 +46,14 @@ func addingInner[T kernel.Float](sums *blockSums, kernels kernel.Rows[T], rank i
 	if sums == nil {
 		return update
 	}
+	rooms := par.NewLocal(sums.pool, func() *linalg.Of[T] { return new(linalg.Of[T]) })
 	return func(worker, first int, mttkrp linalg.Of[T]) {
 		update(worker, first, mttkrp)
-		block, byColumn := blockSum{firstRow: first}, make([]T, mttkrp.Stride)
-		kernels.Combine(byColumn, mttkrp.Data, linalg.ConsecutiveIDs(mttkrp.Rows), rowsOf(worker, first, first+mttkrp.Rows).Data)
-		for _, sum := range byColumn[:rank] {
+		block, byColumn := blockSum{firstRow: first}, rooms.Get(worker)
+		byColumn.Reshape(1, mttkrp.Cols)
+		clear(byColumn.Data)
+		kernels.Combine(byColumn.Data, mttkrp.Data, linalg.ConsecutiveIDs(mttkrp.Rows), rowsOf(worker, first, first+mttkrp.Rows).Data)
+		for _, sum := range byColumn.Data[:rank] {
 			block.sum += float64(sum)
 		}
 		*sums.Get(worker) = append(*sums.Get(worker), block)

@@ -49,6 +49,8 @@ type Options struct {
 	Sink Sink
 	// Limit is the memory in bytes that the tensor may take, or 0 for no limit.
 	Limit int
+	// Guard, if not nil, is the mem.Heap.Guard of the stores in memory.
+	Guard func(bytes int) error
 	// InOrder asks for the entries in the order of the file, with duplicates not merged.
 	InOrder bool
 	// KeepSparse asks for the tensor as coordinates, even if the file is dense.
@@ -68,7 +70,7 @@ type Options struct {
 // copy.
 func (o Options) WithDefaults() *Options {
 	if o.NewStore == nil {
-		o.NewStore = func() mem.Store { return &mem.Heap{Limit: o.Limit} }
+		o.NewStore = func() mem.Store { return &mem.Heap{Limit: o.Limit, Guard: o.Guard} }
 	}
 	if o.Store == nil {
 		o.Store = o.NewStore()

@@ -84,11 +84,16 @@ func (x *Tensor) usualSplit() int {
 	return slices.Index(entries, slices.Max(entries))
 }
 
-// cutParts returns the bounds of the parts for a group of the given number of rows. Their number is a power of two, which most
-// numbers of threads divide. A bound moves to the beginning of its slice if that is near, so that the paired pass can be made.
+// partsFor returns the number of parts for a group of the given number of rows. It is a power of two, which most numbers of threads divide.
+func partsFor(entries, rows int) int {
+	most := max(1, min(mostParts, entries/leastPart, (2*entries/rows/entriesPerPartialRow+3)/2))
+	return 1 << (bits.Len(uint(most)) - 1)
+}
+
+// cutParts returns the bounds of the parts for a group of the given number of rows. A bound moves to the beginning of its slice if
+// that is near, so that the paired pass can be made.
 func (x *Tensor) cutParts(rows int) []int {
-	most := max(1, min(mostParts, x.Stored()/leastPart, (2*x.Stored()/rows/entriesPerPartialRow+3)/2))
-	parts := 1 << (bits.Len(uint(most)) - 1)
+	parts := partsFor(x.Stored(), rows)
 	bounds := []int{0}
 	for part := 1; part < parts; part++ {
 		position := x.Stored() / parts * part

@@ -3,63 +3,10 @@ package compact
 import (
 	"slices"
 	"sort"
-	"unsafe"
 
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/linalg/kernel"
-	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
-
-// banding says how the pass for a group other than the root is cut into tasks. A task adds the entries of one part into a partial sum
-// for one band of rows. The tasks run in waves, band by band, and the partial sums of a wave are added up before the next wave begins.
-// The banding depends on the number of threads, but has no effect on the order in which a row's terms are added.
-type banding struct {
-	// Band b has the rows from bands[b] up to bands[b+1], and no band has more than height rows.
-	bands  []int
-	height int
-	// wave is the most tasks of a wave.
-	wave int
-}
-
-func rowBytes[A kernel.Float](columns int) int {
-	return kernel.PadOf[A](columns) * int(unsafe.Sizeof(A(0)))
-}
-
-// bandings returns the banding of each group, for partial sums whose rows take the given number of bytes.
-func (x *Tensor) bandings(groups []group, rowBytes, threads int) []banding {
-	// Each band costs a scan of one column of the tensor. So the partial sums may take bytesPerEntry for each entry, or the share
-	// 1/factorShare of the factors' memory, or bytesPerThread for each thread, whichever is the most.
-	const bytesPerEntry, factorShare, bytesPerThread = 4, 8, 4 << 20
-	mostRows := max(bytesPerEntry*x.Stored(), x.shape.TotalRows()*rowBytes/factorShare, bytesPerThread*threads) / rowBytes
-	usualSplit := x.usualSplit()
-	bandings := make([]banding, len(groups))
-	for i := 1; i < len(groups); i++ {
-		g, b := &groups[i], &bandings[i]
-		parts, height := len(g.parts)-1, mostRows/(threads+1)
-		b.bands = []int{0, g.rows}
-		// Bands would rule out the paired pass, which saves a whole pass and is worth more memory.
-		mayPair := i == 1 && g.end <= usualSplit && min(parts, threads+1)*g.rows <= 2*mostRows
-		if parts < threads || g.rows > height && !mayPair {
-			tasks := par.CeilDiv(max(2*threads, parts*par.CeilDiv(g.rows, max(1, height))), threads) * threads
-			b.bands = g.cutBands(par.CeilDiv(tasks, parts), height+height/4, x.Stored())
-		}
-		for band := range b.bands[1:] {
-			b.height = max(b.height, b.bands[band+1]-b.bands[band])
-		}
-		// Small partial sums make longer waves, in which the threads wait less for each other.
-		b.wave = min(parts*(len(b.bands)-1), threads*max(1, bytesPerThread/(b.height*rowBytes)))
-	}
-	return bandings
-}
-
-// partialRows returns the number of rows that the partial sums of a pass take: those of a wave, and the sum that one wave hands to the next.
-func (b *banding) partialRows(parts int) int {
-	if b.wave%parts == 0 {
-		return b.wave * b.height
-	}
-	return (b.wave + 1) * b.height
-}
 
 // scatter makes the pass for a group other than the root, and passes the rows of its MTTKRP to use, unless use is nil. It returns
 // the rows of the last band, which are valid until the next pass. If useRoot is not nil, the pass is paired with that of the root.

@@ -15,6 +15,12 @@ const mostSliceBands, leastSliceBand = 16, 1 << 20
 // SliceBands returns the number of bands in which the slices of the given number of entries are read.
 func SliceBands(entries int) int { return max(1, min(mostSliceBands, entries/leastSliceBand)) }
 
+// SliceBytes estimates the working memory of reading the slices of a tensor of a shape. A band's entries are held twice, each with its place.
+func SliceBytes(shape *tensor.Shape) float64 {
+	const valueBytes, placeBytes = 8, 8
+	return float64(shape.NNZ/SliceBands(shape.NNZ)) * float64(2*(4*shape.Order()+valueBytes)+placeBytes)
+}
+
 // SampledRows returns the rows of a mode at evenly spaced entries.
 func (x *Tensor) SampledRows(p *par.Pool, mode int) []uint32 { return x.sample(p).Index[mode] }
 

@@ -20,13 +20,13 @@ func nodesPerChunk(nodes, sumBytes, threads int) int {
 	return min(usualNodes*threads, max(nodes/minChunks, minNodes*threads), threads*maxBytes/sumBytes+1)
 }
 
-// PairedPassBytes estimates the working memory of the paired passes: the saved sums of level 1, which take sumBytes
-// each, and on many threads a term for each sum.
-func (x *Tensor) PairedPassBytes(sumBytes, threads int) int {
-	if len(x.Trees) <= 2 {
+// PairedPassBytes estimates the most working memory of the paired passes over a tensor of a shape: the saved sums of level 1, which
+// take sumBytes each, and on many threads a term for each sum.
+func PairedPassBytes(shape *tensor.Shape, sumBytes, threads int) int {
+	if shape.Order() <= 2 {
 		return 0
 	}
-	nodes := len(x.Trees[0].IDs[1])
+	nodes := int(min(float64(shape.NNZ), tensor.Cells(shape.Rows[:2])))
 	sums := nodesPerChunk(nodes, sumBytes, threads)
 	if threads <= fewThreads {
 		return min(sums, nodes) * sumBytes

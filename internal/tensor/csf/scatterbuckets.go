@@ -21,11 +21,11 @@ type subspan struct {
 
 // ScatterBytes estimates the most working memory that AddFibers takes on the given number of threads, for the subspans
 // that it sorts into buckets. At worst each entry is a subspan of its own.
-func (x *Tensor) ScatterBytes(threads int) int {
+func ScatterBytes(entries, threads int) int {
 	if threads <= fewThreads {
 		return 0
 	}
-	return min(x.Stored(), chunkEntriesPerBucket*threads) * int(unsafe.Sizeof(subspan{}))
+	return min(entries, chunkEntriesPerBucket*threads) * int(unsafe.Sizeof(subspan{}))
 }
 
 // sortIntoBuckets is searchBuckets for a partition with more than fewThreads buckets. It takes the entries a chunk at a

@@ -8,6 +8,7 @@ import (
 	"tensorcp/internal/rng"
 	"tensorcp/internal/sample"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/csf"
 	"tensorcp/internal/testkit"
 )
 
@@ -111,7 +112,7 @@ func TestOnlyManyThreadsNeedMemoryToSortFibersIntoBuckets(t *testing.T) {
 	dims := []int{40, 90, 3000}
 	x := testkit.Sparse(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 200_000, true, 1))
 	// At worst each entry is a subspan of its own, which takes 16 bytes.
-	if few, many := x.ScatterBytes(4), x.ScatterBytes(64); few != 0 || many != 16*x.Stored() {
+	if few, many := csf.ScatterBytes(x.Stored(), 4), csf.ScatterBytes(x.Stored(), 64); few != 0 || many != 16*x.Stored() {
 		t.Errorf("4 threads need %d bytes, and 64 need %d, for %d entries", few, many, x.Stored())
 	}
 }
