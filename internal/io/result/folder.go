@@ -3,6 +3,7 @@
 package result
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"sync"
 	"syscall"
 
 	"tensorcp/internal/io/label"
@@ -195,21 +197,34 @@ func (f *Folder) Save(p *par.Pool, c Contents, progress func(float64)) error {
 		files = append(files, text(TraceFile, func() []byte { return []byte(c.Trace) }), text(RecordFile, c.Record))
 	}
 	defer f.dropEmptyLabelFolder()
+	// A file is synced to the disk while the next files are written.
 	var outputs []*save.Output
+	var sealing sync.WaitGroup
+	failures := make([]error, len(files))
+	defer func() {
+		sealing.Wait()
+		for _, out := range outputs {
+			out.Discard()
+		}
+	}()
 	for i, file := range files {
 		out, err := save.CreateOwn(f.File(file.name))
 		if err != nil {
 			return err
 		}
-		defer out.Discard()
+		outputs = append(outputs, out)
 		out.Progress = func(done float64) { progress((float64(i) + done) / float64(len(files))) }
 		if err := file.write(out); err != nil {
 			return err
 		}
-		if err := out.Seal(); err != nil {
-			return err
+		sealing.Go(func() { failures[i] = out.Seal() })
+		// The record, which comes last, says how long the writing took.
+		if i >= len(files)-2 {
+			sealing.Wait()
 		}
-		outputs = append(outputs, out)
+	}
+	if err := cmp.Or(failures...); err != nil {
+		return err
 	}
 	return f.replaceFiles(outputs)
 }
