@@ -223,7 +223,8 @@ func (d *driver) finish(stop Stop) (*Result, error) {
 
 // conclude makes the result of the best model.
 func (d *driver) conclude(stop Stop) (*Result, error) {
-	if single, isSingle := d.state.Best.(*model.Single); isSingle {
+	single, isSingle := d.state.Best.(*model.Single)
+	if isSingle {
 		d.release()
 		mem.MakeRoom(linalg.Bytes(float64(slices.Max(model.StoredDims(single))), float64(len(single.Weights))))
 	}
@@ -233,6 +234,13 @@ func (d *driver) conclude(stop Stop) (*Result, error) {
 		return nil, errNotFinite
 	}
 	d.arrange(best)
+	// Factors that were stored in single precision have only noise in their further digits. Dropping those digits lowers the fit by
+	// about 1e-12 divided by the relative residual, so a model that fits very closely keeps them.
+	const closeFit = 0.99
+	if isSingle && d.state.BestScore < closeFit {
+		model.RoundLongFactors(d.engine, best)
+		d.state.BestFit = nil
+	}
 	reading := evaluate.Reading{Kind: evaluate.Exact}
 	if d.state.BestFit != nil {
 		reading.Fit = *d.state.BestFit

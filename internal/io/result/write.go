@@ -112,8 +112,9 @@ func writeKeyedRows(p *par.Pool, out *save.Output, m linalg.Matrix, separator by
 		if key != nil {
 			dst = append(key(dst, i), separator)
 		}
-		for _, x := range m.Row(i) {
-			dst = append(lex.AppendScientific(dst, x), separator)
+		dst, areShort := lex.AppendShort(dst, m.Row(i), separator)
+		for j := 0; !areShort && j < m.Cols; j++ {
+			dst = append(lex.AppendScientific(dst, m.At(i, j)), separator)
 		}
 		dst[len(dst)-1] = '\n'
 		return dst
