@@ -40,6 +40,9 @@ type Output struct {
 	// compressor is nil for uncompressed output. Each piece is compressed as an independent member, so that pieces can be compressed
 	// in parallel. Readers of gzip, zstd and xz all join such members.
 	compressor func(io.Writer) (io.WriteCloser, error)
+	// isResult says that the file is a result, which is not about to be read. It then goes through the same few pages of the cache,
+	// which is faster, and does not push a mapped tensor out of the cache.
+	isResult bool
 	// Progress, if not nil, receives the fraction of the pieces that are written.
 	Progress func(float64)
 }
@@ -103,7 +106,7 @@ func Create(path string, stdout io.Writer) (*Output, error) {
 // CreateOwn starts an output file whose name tensorcp has chosen, such as a file of a result folder. If path is a symbolic link, the
 // link itself is replaced, since its target may belong to another result.
 func CreateOwn(path string) (*Output, error) {
-	o := &Output{path: path}
+	o := &Output{path: path, isResult: true}
 	return o, o.wrap(o.beginFile(path))
 }
 

@@ -66,6 +66,8 @@ func (q *orderedWriter) write(i int, data []byte, err error) error {
 func (o *Output) flushEarly(piece int) {
 	const piecesPerFlush = 16
 	if o.file != nil && (piece+1)%piecesPerFlush == 0 {
-		startWriteback(o.file)
+		if startWriteback(o.file); o.isResult {
+			freeWritten(o.file)
+		}
 	}
 }

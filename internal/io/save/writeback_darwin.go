@@ -3,3 +3,5 @@ package save
 import "os"
 
 func startWriteback(*os.File) {}
+
+func freeWritten(*os.File) {}
