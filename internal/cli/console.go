@@ -153,7 +153,10 @@ func (c *console) advance(fraction float64) {
 	if c.terminal {
 		c.drawBar(fraction, timing)
 	} else if time.Since(c.lastLine) > logInterval {
-		c.writeLine(fmt.Sprintf("%s, %s (%.0f%%)", c.phase, timing, 100*fraction))
+		if fraction > 0 {
+			timing += fmt.Sprintf(" (%.0f%%)", 100*fraction)
+		}
+		c.writeLine(c.phase + ", " + timing)
 	}
 }
 
