@@ -31,10 +31,15 @@ fuzz:
 		done; \
 	done
 
+# make bench REAL="flights.tns gosrc.tns code.tns" SPLATT=path/to/splatt ALTO=path/to/cpd64 WIDE_ALTO=path/to/cpd128
 # make bench TENSORS="flights.tns code.tns=0.0658" SPLATT=path/to/splatt ALTO=path/to/cpd64 STS=folder/of/als_module
 # make bench COMPLETE=ratings.tns SPLATT_COMPLETE=path/to/splatt POISSON=counts.tns ALTO=path/to/cpd64
 # make bench TABLE="counts.tns mode-1-file.map mode-2-word.map"
 bench: build
+ifeq ($(TABLE)$(COMPLETE)$(POISSON)$(TENSORS),)
+	scripts/bench_suite.py $(REAL) $(if $(SPLATT),--splatt "$(SPLATT)") $(if $(ALTO),--alto "$(ALTO)") \
+		$(if $(WIDE_ALTO),--wide-alto "$(WIDE_ALTO)") $(BENCHFLAGS)
+endif
 ifneq ($(TABLE),)
 	scripts/bench_tables.py $(TABLE)
 endif

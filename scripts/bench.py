@@ -80,13 +80,13 @@ class Bench:
                                      "--format", "npy", *flags, who=who)
         return statistics.median(b[0] - a[0] for a, b in zip(curve[:4], curve[1:5])), phases
 
-    def alto_round(self, tensor: str, rank: int) -> float:
+    def alto_round(self, tensor: str, rank: int, alto: str) -> float:
         # Without -l, ALTO's choice of model is an unset variable.
-        command = [self.options.alto, "-l", "ALS", "-i", tensor, "-r", str(rank), "-m", "4", "-e", "1e-30"]
+        command = [alto, "-l", "ALS", "-i", tensor, "-r", str(rank), "-m", "4", "-e", "1e-30"]
         done = self.run(command, {"OPENBLAS_NUM_THREADS": "1"})
         rounds = [float(t) for t in re.findall(r"^it: .*MTTKRP\): ([\d.]+) s", done.output, re.M)]
         if len(rounds) < 2:
-            sys.exit(f"{self.options.alto} timed fewer than two rounds of ALS; it printed:\n{done.output}")
+            sys.exit(f"{alto} timed fewer than two rounds of ALS; it printed:\n{done.output}")
         return statistics.median(rounds[1:])
 
     def splatt(self, tensor: str, rank: int, layout: str, *flags: str) -> tuple[Finished, float, list[float], Curve]:
@@ -127,7 +127,7 @@ class Bench:
         if self.options.splatt:
             peers["SPLATT"] = self.splatt_round(tensor, name, rank, repeat)
         if self.options.alto:
-            peers["ALTO"] = self.alto_round(tensor, rank)
+            peers["ALTO"] = self.alto_round(tensor, rank, self.options.alto)
         for what in against_peers:
             for peer, seconds in peers.items():
                 self.note(what, peer, seconds)
@@ -204,23 +204,28 @@ def absolute(path: str) -> str:
     return os.path.abspath(path)
 
 
+def add_common_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds the options that a Bench reads whatever it measures."""
+    parser.add_argument("--tensorcp", default="bin/tensorcp", type=absolute)
+    parser.add_argument("--splatt", type=absolute, help="a built splatt")
+    parser.add_argument("--alto", type=absolute, help="a built ALTO, specialised for the rank and for half of it")
+    parser.add_argument("--baseline", type=absolute, help="another build of tensorcp")
+    parser.add_argument("--rank", type=int, default=50)
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--repeats", type=int, default=3)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tensors", nargs="+", metavar="TENSOR[=FIT]",
                         help="plain FROSTT text, already transformed; with a fit, whole runs to it are timed too")
     parser.add_argument("--sts-run", nargs=3, action="append", default=[], metavar=("TENSOR", "RANK", "FIT"),
                         help="also time sts-cp with its defaults, to that fit")
-    parser.add_argument("--tensorcp", default="bin/tensorcp", type=absolute)
-    parser.add_argument("--splatt", type=absolute, help="a built splatt")
-    parser.add_argument("--alto", type=absolute, help="a built ALTO, specialised for the rank and for half of it")
-    parser.add_argument("--baseline", type=absolute, help="another build of tensorcp")
+    add_common_arguments(parser)
     parser.add_argument("--splatt-layouts", nargs="+", default=SPLATT_LAYOUTS)
     parser.add_argument("--splatt-rounds", type=int, default=25, help="the most rounds of a whole run")
     parser.add_argument("--sts", type=absolute, help="the folder that holds the built als_module of the STS-CP authors")
     parser.add_argument("--python", default=sys.executable, help="the Python that als_module was built for")
-    parser.add_argument("--rank", type=int, default=50)
-    parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--curves", help="also run each method, and write fit against time to this JSON file")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
