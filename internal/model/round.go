@@ -13,7 +13,8 @@ import (
 const SingleDigits = 6
 
 // RoundLongFactors rounds the entries of each long factor to SingleDigits significant digits, which halves the factor's size as text.
-// The columns must have the norm 1, and they keep it: the largest entry of each column takes up what the rounding has changed.
+// The columns must have the norm 1, and they keep it: the largest entry of each column takes up what the rounding has changed. Only in a
+// column of nearly equal entries, which all round the same way, would that distort the entry. Such a column has the norm 1 to six digits.
 func RoundLongFactors(e linalg.Engine, m Model) {
 	const longRows = 1 << 16
 	_, factors := m.Parts()
@@ -26,7 +27,7 @@ func RoundLongFactors(e linalg.Engine, m Model) {
 
 func roundFactor(e linalg.Engine, factor linalg.Matrix) {
 	// Each part of the rows notes, for each column, its sum of squares and the row of its largest entry.
-	const parts = 256
+	const parts, mostChange = 256, 1e-3
 	height := par.CeilDiv(factor.Rows, parts)
 	squares, largest := linalg.New(parts, factor.Cols), make([][]int, par.CeilDiv(factor.Rows, height))
 	e.Ranges(factor.Rows, height, func(_, lo, hi int) {
@@ -47,7 +48,9 @@ func roundFactor(e linalg.Engine, factor linalg.Matrix) {
 	for j, sum := range e.ColumnSums(squares).Row(0) {
 		top := slices.MaxFunc(largest, func(a, b []int) int { return cmp.Compare(math.Abs(factor.At(a[j], j)), math.Abs(factor.At(b[j], j))) })[j]
 		x := factor.At(top, j)
-		factor.Set(top, j, math.Copysign(math.Sqrt(max(0, x*x+1-sum)), x))
+		if math.Abs(1-sum) < mostChange*x*x {
+			factor.Set(top, j, math.Copysign(math.Sqrt(x*x+1-sum), x))
+		}
 	}
 }
 

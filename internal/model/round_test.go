@@ -33,3 +33,11 @@ func TestALongFactorIsRoundedAndKeepsItsUnitColumns(t *testing.T) {
 	testkit.Near(t, "the long factor", m.Factors[0].Data, long, 1e-4)
 	testkit.Near(t, "the short factor", m.Factors[1].Data, short, 0)
 }
+
+func TestRoundingAConstantColumnMakesNoOutlier(t *testing.T) {
+	const rows = 90_001
+	m := model.Unweighted([]linalg.Matrix{linalg.Build(rows, 1, func(int, int) float64 { return 1 / math.Sqrt(rows) })})
+	before := slices.Clone(m.Factors[0].Data)
+	model.RoundLongFactors(testkit.Engine(2), m)
+	testkit.Near(t, "the column", m.Factors[0].Data, before, 5e-6)
+}

@@ -8,7 +8,8 @@ import (
 	"strconv"
 )
 
-// shortDigits is the number of significant digits of a short number, and mostPlaces the most decimal places that its last digit may have.
+// shortDigits is the most significant digits of a short number, which with the point fill one word. That covers the numbers of a model
+// that has been rounded to the digits of single precision. mostPlaces is the most decimal places that its last digit may have.
 const shortDigits, mostPlaces = 7, 44
 
 // shortTables has the pieces of text from which AppendShort assembles a number, each with its first character in the lowest byte.
