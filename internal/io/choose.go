@@ -63,11 +63,12 @@ func (m *preparation) sizeOf(entries tensor.Listed, kind tensor.Index, plenty fl
 	} else {
 		coordinates = coo.MostBytes(entries.Shape().Rows, entries.Stored(), scan.DistinctValues(entries))
 	}
-	if size.Built = csf.MostBytes(order, entries.Stored()); kind == tensor.IndexCompact {
+	if kind == tensor.IndexCompact {
+		// A second sort, for a better order of modes, is not foreseen. The stores refuse it if it does not fit.
 		size.Built = compact.EstimateBytes(entries)
 		size.Building = coordinates + size.Built
 	} else {
-		if coordinates+size.Built > plenty {
+		if size.Built = csf.MostBytes(order, entries.Stored()); coordinates+size.Built > plenty {
 			size.Built = csf.EstimateBytes(m.pool, entries)
 		}
 		// The coordinates are dropped once the first tree has been built.

@@ -11,14 +11,6 @@ const (
 	IndexCompact Index = "compact"
 )
 
-// Other returns the other kind of index.
-func (i Index) Other() Index {
-	if i == IndexAll {
-		return IndexCompact
-	}
-	return IndexAll
-}
-
 // IndexOf returns the kind of a tensor's index. A dense array counts as IndexAll, since it gives the fibers of every mode.
 func IndexOf(x Tensor) Index {
 	if _, isCompact := x.(Compact); isCompact {

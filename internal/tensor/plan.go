@@ -66,7 +66,7 @@ func (p *sparsePlan) singlePasses() Passes[float32, float32] {
 // doublePasses returns the passes in double precision, with the given factors.
 func (p *sparsePlan) doublePasses(factors []linalg.Matrix) Passes[float64, float64] {
 	if p.double == nil {
-		p.double, p.single, p.singles = p.x.InDouble(p.Engine), nil, nil
+		p.double, p.single, p.widening, p.singles = p.x.InDouble(p.Engine), nil, nil, nil
 	}
 	p.double.Load(factors)
 	return p.double

@@ -14,8 +14,8 @@ import (
 
 // streaming is the state of a File that receives the entries of a text file while the text is being read. File then implements format.Sink.
 //
-// The segments first get the indices of the text, since the index base and the empty slices are known only at its end. Rows are no
-// greater than indices and lie no further apart, so each segment is then packed again in its own place.
+// The segments first get the indices of the text, since the index base and the empty slices are known only at its end. Each segment is
+// then packed again with rows. That never widens a column, so the segment fits in its old place.
 type streaming struct {
 	// pending has the blocks whose entries have not all been written, and written is the number of their entries that have been.
 	pending []*coo.Block

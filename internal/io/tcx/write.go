@@ -53,7 +53,7 @@ func (f *File) restart() error {
 	return store.Empty()
 }
 
-// Write builds the index of sorted coordinates, whose blocks it drops, and completes the file. For an index of all modes it also returns an
+// Write builds the index of sorted coordinates, which must not be used afterwards, and completes the file. For an index of all modes it also returns an
 // estimate of the share of the file's size that a compact index would take.
 func (f *File) Write(p *par.Pool, c *coo.Coordinates, origin Origin, progress func(float64)) (compactShare float64, err error) {
 	if err := f.restart(); err != nil {

@@ -12,7 +12,8 @@ import (
 // for one band of rows. The tasks run in waves, band by band, and the partial sums of a wave are added up before the next wave begins.
 // The banding depends on the number of threads, but has no effect on the order in which a row's terms are added.
 type banding struct {
-	// Band b has the rows from bands[b] up to bands[b+1], and no band has more than height rows.
+	// Band b has the rows from bands[b] up to bands[b+1], and no band has more than height rows. Each band begins at a multiple
+	// of linalg.BlockRows, so the blocks in which the rows are passed on do not depend on the bands.
 	bands  []int
 	height int
 	// wave is the most tasks of a wave.
@@ -35,13 +36,21 @@ func partialBudget(entries, allRows, rowBytes, threads int) int {
 
 // PassBytes estimates the working memory of the passes over a tensor of a shape, given the bytes of a row in the passes' arithmetic.
 func PassBytes(shape *tensor.Shape, rowBytes, threads int) float64 {
-	budget, longest := partialBudget(shape.NNZ, shape.TotalRows(), rowBytes, threads), slices.Max(shape.Rows[1:])
+	// Any mode may turn out not to be the root.
+	budget, longest := partialBudget(shape.NNZ, shape.TotalRows(), rowBytes, threads), slices.Max(shape.Rows)
 	partial := min(budget, max(bytesPerThread*threads/rowBytes, (threads+1)*longest), partsFor(shape.NNZ, longest)*longest)
+	if second := shape.Rows[1]; partsFor(shape.NNZ, second) >= threads && pairsWhole(second, partsFor(shape.NNZ, second), budget, threads) {
+		partial = max(partial, min(partsFor(shape.NNZ, second), threads+1)*second)
+	}
 	// A thread holds a view, and the sums of a segment's slices and of its runs.
 	const listsOfView = 6
-	own := 4*SegmentEntries*(listsOfView+shape.Order()) + rowBytes*min(shape.NNZ, SegmentEntries)
+	own := 4*SegmentEntries*(listsOfView+shape.Order()) + rowBytes*min(shape.NNZ, mostKept)
 	return float64(partial)*float64(rowBytes) + float64(threads)*float64(own) + float64(shape.NNZ/SegmentEntries)*float64(rowBytes)
 }
+
+// pairsWhole reports whether the group of level 1 may do without bands for the sake of the paired pass, which saves a whole pass over
+// the tensor and is therefore worth twice the budget.
+func pairsWhole(rows, parts, budget, threads int) bool { return min(parts, threads+1)*rows <= 2*budget }
 
 // bandings returns the banding of each group, for partial sums whose rows take the given number of bytes.
 func (x *Tensor) bandings(groups []group, rowBytes, threads int) []banding {
@@ -52,10 +61,11 @@ func (x *Tensor) bandings(groups []group, rowBytes, threads int) []banding {
 		g, b := &groups[i], &bandings[i]
 		parts, height := len(g.parts)-1, mostRows/(threads+1)
 		b.bands = []int{0, g.rows}
-		// Bands would rule out the paired pass, which saves a whole pass and is worth more memory.
-		mayPair := i == 1 && g.end <= usualSplit && min(parts, threads+1)*g.rows <= 2*mostRows
+		mayPair := i == 1 && g.end <= usualSplit && pairsWhole(g.rows, parts, mostRows, threads)
 		if parts < threads || g.rows > height && !mayPair {
-			tasks := par.CeilDiv(max(2*threads, parts*par.CeilDiv(g.rows, max(1, height))), threads) * threads
+			// There are enough bands to keep to the height, and to give each thread two tasks. Each thread gets equally many tasks.
+			leastBands := par.CeilDiv(g.rows, max(1, height))
+			tasks := threads * max(2, par.CeilDiv(parts*leastBands, threads))
 			b.bands = g.cutBands(par.CeilDiv(tasks, parts), height+height/4, x.Stored())
 		}
 		for band := range b.bands[1:] {

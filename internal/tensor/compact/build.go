@@ -6,6 +6,7 @@ import (
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 	"tensorcp/internal/tensor/scan"
 )
 
@@ -39,6 +40,19 @@ func Cut(list Sorted, first int, more bool) (bounds []int) {
 		}
 	}
 	return bounds
+}
+
+// Index returns the compact form of a tensor, given its sorted coordinates, whose blocks it drops. The segments are allocated from store.
+func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store, newStore func() mem.Store,
+	progress func(fraction float64)) (*Tensor, error) {
+	list := coo.NewList(c.Blocks, numbering)
+	c.Blocks = nil
+	sorted, modes, err := Arrange(p, list, newStore)
+	if err != nil {
+		return nil, err
+	}
+	defer mem.Reclaim(numbering.Shape.NNZ)
+	return Build(p, sorted, numbering.Shape, modes, store, progress)
 }
 
 // Build returns the compact form of a tensor, given its stored cells with their indices in the order of modes.

@@ -27,8 +27,8 @@ type group struct {
 	rows       int
 	// parts cuts the segments into ranges, each of which adds into a partial sum of its own. The cuts depend only on the data.
 	parts []int
-	// sampled has the group's rows of the tensor's sample, and heavy lists, in rising order, the rows that are most frequent there.
-	sampled, heavy []uint32
+	// sampled has the group's rows of the tensor's sample, and frequent lists, in rising order, the rows that are most frequent there.
+	sampled, frequent []uint32
 }
 
 func (g *group) merged() bool { return g.end-g.first > 1 }
@@ -62,7 +62,7 @@ func (x *Tensor) groups(p *par.Pool, merges bool) []group {
 		for _, mode := range x.Modes[g.first:g.end] {
 			appendDigit(g.sampled, sample.Index[mode], x.shape.Rows[mode])
 		}
-		g.heavy = mostFrequent(g.sampled)
+		g.frequent = mostFrequent(g.sampled)
 	})
 	return groups
 }
@@ -86,7 +86,9 @@ func (x *Tensor) usualSplit() int {
 
 // partsFor returns the number of parts for a group of the given number of rows. It is a power of two, which most numbers of threads divide.
 func partsFor(entries, rows int) int {
-	most := max(1, min(mostParts, entries/leastPart, (2*entries/rows/entriesPerPartialRow+3)/2))
+	// The first partial sum is the result itself, and the second needs half the entries that each later one needs.
+	halves := entries / rows / (entriesPerPartialRow / 2)
+	most := max(1, min(mostParts, entries/leastPart, 1+(halves+1)/2))
 	return 1 << (bits.Len(uint(most)) - 1)
 }
 
@@ -112,14 +114,14 @@ func (x *Tensor) cutParts(rows int) []int {
 
 // mostFrequent returns, in rising order, the rows that are most frequent in a sample.
 func mostFrequent(sampled []uint32) []uint32 {
-	const mostHeavy = 512
+	const most = 512
 	counts := map[uint32]int{}
 	for _, row := range sampled {
 		counts[row]++
 	}
 	maps.DeleteFunc(counts, func(_ uint32, count int) bool { return count < 2 })
 	rows := slices.SortedFunc(maps.Keys(counts), func(a, b uint32) int { return cmp.Or(counts[b]-counts[a], cmp.Compare(a, b)) })
-	rows = rows[:min(len(rows), mostHeavy)]
+	rows = rows[:min(len(rows), most)]
 	slices.Sort(rows)
 	return rows
 }

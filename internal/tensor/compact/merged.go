@@ -12,9 +12,9 @@ func (p *Passes[F, A]) prepare(except int) {
 	for i, g := range p.groups {
 		switch {
 		case !g.merged():
-			p.operands[i] = p.factors[p.x.Modes[g.first]]
+			p.groupFactors[i] = p.factors[p.x.Modes[g.first]]
 		case i != except || p.edit != nil:
-			product := &p.operands[i]
+			product := &p.groupFactors[i]
 			product.ReshapeToFill(g.rows, p.columns())
 			p.engine.Ranges(g.rows, combinationsPerTask, func(worker, lo, hi int) {
 				runs, _ := p.combinations(p.walkers.Get(worker), &g, lo, hi, -1)

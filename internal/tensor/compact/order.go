@@ -59,19 +59,6 @@ func Arrange(p *par.Pool, list *coo.List, newStore func() mem.Store) (sorted Sor
 	return sorted, modes, err
 }
 
-// Index returns the compact form of a tensor, given its sorted coordinates, whose blocks it drops. The segments are allocated from store.
-func Index(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, store mem.Store, newStore func() mem.Store,
-	progress func(fraction float64)) (*Tensor, error) {
-	list := coo.NewList(c.Blocks, numbering)
-	c.Blocks = nil
-	sorted, modes, err := Arrange(p, list, newStore)
-	if err != nil {
-		return nil, err
-	}
-	defer mem.Reclaim(numbering.Shape.NNZ)
-	return Build(p, sorted, numbering.Shape, modes, store, progress)
-}
-
 // SortedBy returns the entries of a tensor, sorted with their indices in the given order of modes.
 func SortedBy(p *par.Pool, x tensor.Listed, modes []int, newStore func() mem.Store) (Sorted, error) {
 	c, err := coo.SortedBy(p, x, modes, newStore)

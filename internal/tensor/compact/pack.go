@@ -51,7 +51,7 @@ func (p *Packer) Pack(entries *tensor.Batch, allocate func(bytes int) ([]byte, e
 	s.writeHeader()
 	copy(s.values, values)
 	for _, first := range p.firsts {
-		s.starts[first/wordBits] |= 1 << (first % wordBits)
+		s.runStarts[first/wordBits] |= 1 << (first % wordBits)
 	}
 	for level, c := range s.columns {
 		c.in(data).Set(entries.Index[level][:s.length(level)])

@@ -22,10 +22,10 @@ func ParseSegment(data []byte, order int) (s Segment, fits bool) {
 		header := data[fixedHeaderBytes+level*levelHeaderBytes:]
 		s.columns[level] = column{low: binary.LittleEndian.Uint32(header), bits: header[4]}
 	}
-	isOdd := func(c column) bool { return c.bits > 32 || kernel.PackedBits(uint32(c.limit()-1)) != uint(c.bits) }
+	hasBadWidth := func(c column) bool { return c.bits > 32 || kernel.PackedBits(uint32(c.limit()-1)) != uint(c.bits) }
 	values := count(2)
 	if min(s.runs, values, s.split) < 1 || max(s.runs, values) > s.entries || s.entries > SegmentEntries || s.split >= order ||
-		isOdd(s.codes) || slices.ContainsFunc(s.columns, isOdd) || s.layOut(values) > len(data) {
+		hasBadWidth(s.codes) || slices.ContainsFunc(s.columns, hasBadWidth) || s.layOut(values) > len(data) {
 		return s, false
 	}
 	s.attach(data, values)
@@ -38,7 +38,7 @@ func ParseSegment(data []byte, order int) (s Segment, fits bool) {
 func (x *Tensor) IsSound(i int, scratch []uint32) bool {
 	s := &x.Segments[i]
 	runs := 0
-	for _, word := range s.starts {
+	for _, word := range s.runStarts {
 		runs += bits.OnesCount64(word)
 	}
 	isBelow := func(c column, length, limit int) bool {

@@ -23,8 +23,8 @@ type Passes[F, A kernel.Float] struct {
 	// edit, if it is not nil, changes the values of a view that has just been loaded from a segment.
 	edit func(w *walker[F, A], segment int)
 
-	// factors has the factor of each mode, and operands the factor of each group.
-	factors, operands []linalg.Of[F]
+	// factors has the factor of each mode, and groupFactors the factor of each group.
+	factors, groupFactors []linalg.Of[F]
 	// bandings[g] says how a pass for group g is cut into tasks.
 	bandings []banding
 	// room is the memory of the partial sums of a wave of tasks, and pieces has a row for each segment of a heavy slice of the root.
@@ -43,7 +43,7 @@ type Passes[F, A kernel.Float] struct {
 // newPasses returns passes that have no factors yet.
 func newPasses[F, A kernel.Float](x *Tensor, e linalg.Engine, kernels kernel.RunKernels[F, A], rows kernel.Rows[A], merges bool) *Passes[F, A] {
 	groups := x.groups(e.Pool, merges)
-	return &Passes[F, A]{x: x, engine: e, kernels: kernels, blend: rows.Blend, groups: groups, usualSplit: x.usualSplit(), operands: make([]linalg.Of[F], len(groups))}
+	return &Passes[F, A]{x: x, engine: e, kernels: kernels, blend: rows.Blend, groups: groups, usualSplit: x.usualSplit(), groupFactors: make([]linalg.Of[F], len(groups))}
 }
 
 // PlanMTTKRP implements tensor.Tensor.
@@ -95,15 +95,19 @@ func (p *Passes[F, A]) Each(mode int, nextFollows bool, use tensor.UseRows[A]) {
 	}
 	switch merged := p.groups[target].merged(); {
 	case target == 0 && nextFollows && p.x.Modes[1] == mode+1 && p.canPair():
+		// One pass serves the root, and leaves the next MTTKRP in held.
 		p.pair(use)
 	case target == 0:
 		p.sumSlices(use)
 	case p.heldGroup != target && !merged:
+		// A mode by itself is passed on band by band.
 		p.scatter(target, nil, use)
 	case !merged:
+		// The paired pass has computed this MTTKRP already.
 		use.OnAll(p.engine, p.held)
 		p.heldGroup = noGroup
 	default:
+		// The MTTKRP of a merged group is computed for the first of its modes, and stays held for the others.
 		if p.heldGroup != target {
 			p.scatter(target, nil, p.hold(target))
 		}
@@ -129,8 +133,8 @@ func (p *Passes[F, A]) hold(g int) tensor.UseRows[A] {
 	return tensor.CopyInto(p.held)
 }
 
-// load makes a walker hold the whole of a segment.
-func (p *Passes[F, A]) load(w *walker[F, A], segment int) {
+// loadSegment makes a walker hold the whole of a segment.
+func (p *Passes[F, A]) loadSegment(w *walker[F, A], segment int) {
 	if w.load(p.x.segment(segment)); p.edit != nil {
 		p.edit(w, segment)
 	}
@@ -142,8 +146,8 @@ func (p *Passes[F, A]) Inner(weights []float64) float64 {
 	inners := make([]float64, len(p.x.Segments))
 	p.engine.For(len(inners), func(worker, segment int) {
 		w := p.walkers.Get(worker)
-		p.load(w, segment)
-		w.gather(kernel.Operand[A]{Matrix: w.cleared(1).Data, IDs: zeros[:]}, noGroup, nil)
+		p.loadSegment(w, segment)
+		w.addByRun(kernel.Operand[A]{Matrix: w.cleared(1).Data, IDs: zeros[:]}, noGroup, nil)
 		for r, weight := range weights {
 			inners[segment] += weight * float64(w.slices.Data[r])
 		}

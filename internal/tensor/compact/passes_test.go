@@ -123,13 +123,13 @@ func TestAnyRangeOfCellsCanBeReadAndEvaluated(t *testing.T) {
 	})
 }
 
-func TestThePartsOfATensorHaveWholeSlicesAndAllItsEntries(t *testing.T) {
+func TestTheSharesOfATensorHaveWholeSlicesAndAllItsEntries(t *testing.T) {
 	dims := []int{6, 500, 3000}
 	x := testkit.Compact(testkit.Engine(2).Pool, dims, testkit.Entries(dims, 100_000, true, 1))
 	for _, parts := range []int{1, 3, 50} {
 		rows, entries := 0, 0
 		for part := range parts {
-			rows, entries = rows+x.Part(part, parts).RootRows(), entries+x.Part(part, parts).Stored()
+			rows, entries = rows+x.Share(part, parts).RootRows(), entries+x.Share(part, parts).Stored()
 		}
 		if rows != x.Shape().Rows[0] || entries != x.Stored() {
 			t.Errorf("%d parts have %d rows and %d entries", parts, rows, entries)

@@ -28,19 +28,19 @@ func (x *Tensor) PlanPhi(e linalg.Engine) tensor.PhiPlan {
 // Phi implements tensor.PhiPlan.
 func (p *phiPlan) Phi(factors []linalg.Matrix, mode int, withSums bool) (phi tensor.Phi) {
 	p.Load(factors)
-	end := mode + tensor.PhiModes(len(factors), mode)
+	needsSums, end := withSums, mode+tensor.PhiModes(len(factors), mode)
 	for m := mode; m < end; m++ {
 		product := &p.products[m-mode]
 		product.ReshapeToFill(factors[m].Rows, factors[m].Cols)
 		// Only the pass for the root loads every segment whole.
 		p.records = m == p.x.Modes[0]
-		withSums = withSums && !p.records
+		needsSums = needsSums && !p.records
 		p.Each(m, m+1 < end, tensor.CopyInto(*product))
 		phi.Products = append(phi.Products, *product)
 	}
-	if withSums {
+	if needsSums {
 		p.records = true
-		p.engine.For(len(p.x.Segments), func(worker, segment int) { p.load(p.walkers.Get(worker), segment) })
+		p.engine.For(len(p.x.Segments), func(worker, segment int) { p.loadSegment(p.walkers.Get(worker), segment) })
 	}
 	phi.Logs, phi.Inner = floats.Sum(p.logs), floats.Sum(p.inners)
 	return phi
@@ -55,29 +55,5 @@ func (p *phiPlan) divide(w *walker[float64, float64], segment int) {
 	w.codes, w.values = consecutive[:len(w.counts)], evaluate(w)
 	if logs, inner := p.engine.Quotients(w.values, w.counts); p.records {
 		p.logs[segment], p.inners[segment] = logs, inner
-	}
-}
-
-// evaluate returns the value at each entry of a walker's view of the model that has the factors and unit weights.
-func evaluate(w *walker[float64, float64]) []float64 {
-	w.rates = mem.Resize(w.rates, w.entryCount())
-	w.eachBlock(func(lo, hi int) {
-		w.p.kernels.Sum(w.block.Data, w.block.Stride, w.byRun(lo, hi, noGroup))
-		w.p.engine.RunDots(w.rates, w.byEntry(lo, hi, noGroup), w.block.Data)
-	})
-	return w.rates
-}
-
-// NewEvaluator implements tensor.Evaluating.
-func (x *Tensor) NewEvaluator(e linalg.Engine, factors []linalg.Matrix) func(worker int, dst []float64, first int) {
-	p := newPasses(x, e, e.Runs, e.Rows, true)
-	p.Load(factors)
-	p.prepare(noGroup)
-	return func(worker int, dst []float64, first int) {
-		w := p.walkers.Get(worker)
-		x.eachSpan(first, first+len(dst), func(s *Segment, from, done, count int) {
-			w.loadSpan(s, from, from+count)
-			copy(dst[done:], evaluate(w))
-		})
 	}
 }

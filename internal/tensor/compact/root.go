@@ -31,7 +31,7 @@ func (p *Passes[F, A]) sumSlices(use tensor.UseRows[A]) {
 	p.pieces.ReshapeToFill(len(x.Segments), p.columns())
 	p.engine.For(len(x.Segments), func(worker, i int) {
 		w, s := p.walkers.Get(worker), &x.Segments[i]
-		p.load(w, i)
+		p.loadSegment(w, i)
 		w.add(w.cleared(s.lastRow()+1-s.firstRow()), s.firstRow(), 0)
 		if x.continues(i) || x.continues(i+1) {
 			copy(p.pieces.Padded(i), w.slices.Data)
@@ -74,34 +74,35 @@ func (p *Passes[F, A]) pairSlices(worker, first, end int, use tensor.UseRows[A],
 		runs += segments[i].runs
 	}
 	w.kept.ReshapeToFill(min(runs, mostKept), dst.Cols)
-	// keptOf returns the place of the sums of the walker's segment, or nil if they are of no use or there is no room for them.
-	keptOf := func() []A {
-		if runs += w.runCount(); w.split < 2 || runs > mostKept {
+	// nextKept moves on to the place of the sums of the walker's segment, and returns that place. It returns nil if the sums are of no
+	// use or there is no room for them. It must be called for each segment in turn, beginning with passed at 0.
+	passed := 0
+	nextKept := func() []A {
+		if passed += w.runCount(); w.groupsByRun < 2 || passed > mostKept {
 			return nil
 		}
-		return w.kept.Slice(runs-w.runCount(), runs).Data
+		return w.kept.Slice(passed-w.runCount(), passed).Data
 	}
 
 	rows := segments[first].lastRow() + 1 - row
 	sums, piece := w.cleared(rows+1).Slice(0, rows), w.slices.Slice(rows, rows+1)
-	runs = 0
 	for i := first; i < end; i++ {
-		if p.load(w, i); i == first {
-			w.gather(w.into(sums, row, 0), 0, keptOf())
+		if p.loadSegment(w, i); i == first {
+			w.addByRun(w.into(sums, row, 0), 0, nextKept())
 			continue
 		}
 		clear(piece.Data)
-		w.gather(w.into(piece, row, 0), 0, keptOf())
+		w.addByRun(w.into(piece, row, 0), 0, nextKept())
 		p.blend(sums.Data, piece.Data, 1, 1)
 	}
 	use.OnBlocks(worker, row, sums)
 
-	runs = 0
+	passed = 0
 	for i := first; i < end; i++ {
 		if end-first > 1 {
 			w.load(&segments[i])
 		}
-		if kept := keptOf(); kept != nil {
+		if kept := nextKept(); kept != nil {
 			w.addKept(dst, 1, kept)
 		} else {
 			if end-first > 1 && p.edit != nil {

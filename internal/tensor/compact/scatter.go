@@ -66,22 +66,22 @@ func (p *Passes[F, A]) mostPartialRows() (rows int) {
 
 // addPart is one task. It sets dst to the terms that one part adds to a band of a group's MTTKRP, which begins at the row lo.
 //
-// A heavy row may receive millions of terms, and in single precision the later terms would be lost in the rounding of their sum. So
-// the heavy rows are moved aside at fixed intervals, and added up apart.
+// A frequent row may receive millions of terms, and in single precision the later terms would be lost in the rounding of their sum. So
+// the frequent rows are moved aside at fixed intervals, and added up apart.
 func (p *Passes[F, A]) addPart(worker, target, part, lo int, dst linalg.Of[A], useRoot tensor.UseRows[A]) {
 	const segmentsPerMove = 16
 	w, g := p.walkers.Get(worker), &p.groups[target]
-	from, _ := slices.BinarySearch(g.heavy, uint32(lo))
-	to, _ := slices.BinarySearch(g.heavy, uint32(lo+dst.Rows))
-	heavy := g.heavy[from:to]
-	w.heavy.Reshape(len(heavy), dst.Cols)
-	clear(w.heavy.Data)
+	from, _ := slices.BinarySearch(g.frequent, uint32(lo))
+	to, _ := slices.BinarySearch(g.frequent, uint32(lo+dst.Rows))
+	frequent := g.frequent[from:to]
+	w.frequent.Reshape(len(frequent), dst.Cols)
+	clear(w.frequent.Data)
 	clear(dst.Data)
 	first, end := g.parts[part], g.parts[part+1]
 	done := func(segment int) {
-		for i := 0; (segment+1-first)%segmentsPerMove == 0 && i < len(heavy); i++ {
-			p.blend(w.heavy.Padded(i), dst.Padded(int(heavy[i])-lo), 1, 1)
-			clear(dst.Padded(int(heavy[i]) - lo))
+		for i := 0; (segment+1-first)%segmentsPerMove == 0 && i < len(frequent); i++ {
+			p.blend(w.frequent.Padded(i), dst.Padded(int(frequent[i])-lo), 1, 1)
+			clear(dst.Padded(int(frequent[i]) - lo))
 		}
 	}
 
@@ -97,7 +97,7 @@ func (p *Passes[F, A]) addPart(worker, target, part, lo int, dst linalg.Of[A], u
 		}
 		done(i)
 	}
-	for i, row := range heavy {
-		p.blend(dst.Padded(int(row)-lo), w.heavy.Padded(i), 1, 1)
+	for i, row := range frequent {
+		p.blend(dst.Padded(int(row)-lo), w.frequent.Padded(i), 1, 1)
 	}
 }

@@ -16,7 +16,7 @@ const (
 	wordBytes, wordBits                = 8, 64
 )
 
-// Segment holds consecutive entries of the sorted tensor: either whole slices of the root mode, or a part of one heavy slice.
+// Segment holds consecutive entries of the sorted tensor: either whole slices of the root mode, or a piece of one heavy slice.
 //
 // The entries that agree in their first split levels form a run. The columns of those levels have a number for each run, and
 // the columns of the other levels have a number for each entry.
@@ -25,8 +25,8 @@ type Segment struct {
 	entries, runs int
 	split         int
 	columns       []column
-	// starts has a bit for each entry, which is set if the entry is the first of its run.
-	starts []uint64
+	// runStarts has a bit for each entry, which is set if the entry is the first of its run.
+	runStarts []uint64
 	// values lists the distinct values, and codes has each entry's position in that list. If values is as long as the
 	// segment, it has each entry's own value, and codes is not used.
 	values []float64
@@ -57,11 +57,11 @@ func (s *Segment) length(level int) int {
 	return s.entries
 }
 
-// attach makes the arrays of a segment that has been laid out views of data.
+// attach points the segment's arrays into data. layOut must have been called.
 func (s *Segment) attach(data []byte, values int) {
 	s.data = data
 	s.values = mem.View[float64](data[s.valuesAt():])[:values:values]
-	s.starts = mem.View[uint64](data[s.valuesAt()+wordBytes*values:])[:s.words()]
+	s.runStarts = mem.View[uint64](data[s.valuesAt()+wordBytes*values:])[:s.words()]
 }
 
 func (s *Segment) writeHeader() {
@@ -93,13 +93,13 @@ func (s *Segment) index(level, position int) uint32 {
 }
 
 func (s *Segment) startsRun(entry int) int {
-	return int(s.starts[entry/wordBits] >> (entry % wordBits) & 1)
+	return int(s.runStarts[entry/wordBits] >> (entry % wordBits) & 1)
 }
 
 // runOf returns the run that an entry belongs to.
 func (s *Segment) runOf(entry int) int {
-	run := bits.OnesCount64(s.starts[entry/wordBits]<<(wordBits-1-entry%wordBits)) - 1
-	for _, word := range s.starts[:entry/wordBits] {
+	run := bits.OnesCount64(s.runStarts[entry/wordBits]<<(wordBits-1-entry%wordBits)) - 1
+	for _, word := range s.runStarts[:entry/wordBits] {
 		run += bits.OnesCount64(word)
 	}
 	return run
@@ -109,19 +109,19 @@ func (s *Segment) runOf(entry int) int {
 func (s *Segment) runsOf(dst, entries []uint32) {
 	var before [SegmentEntries / wordBits]int32
 	count := int32(-1)
-	for i, word := range s.starts {
+	for i, word := range s.runStarts {
 		before[i] = count
 		count += int32(bits.OnesCount64(word))
 	}
 	for i, entry := range entries {
 		word := entry / wordBits
-		dst[i] = uint32(before[word]) + uint32(bits.OnesCount64(s.starts[word]<<(wordBits-1-entry%wordBits)))
+		dst[i] = uint32(before[word]) + uint32(bits.OnesCount64(s.runStarts[word]<<(wordBits-1-entry%wordBits)))
 	}
 }
 
 // appendBounds appends the first entry of each run, and then the number of entries.
 func (s *Segment) appendBounds(bounds []uint32) []uint32 {
-	for i, word := range s.starts {
+	for i, word := range s.runStarts {
 		for ; word != 0; word &= word - 1 {
 			bounds = append(bounds, uint32(i*wordBits+bits.TrailingZeros64(word)))
 		}

@@ -47,32 +47,32 @@ func (x *Tensor) Select(p *par.Pool, mode, lo, hi int) []*tensor.Batch {
 	const segmentsPerTask = 16
 	order, groups := len(x.Modes), x.levels()
 	views := par.NewLocal(p, func() *view { return newView(x, fastest, groups) })
-	parts := make([]*tensor.Batch, par.CeilDiv(len(x.Segments), segmentsPerTask))
+	batches := make([]*tensor.Batch, par.CeilDiv(len(x.Segments), segmentsPerTask))
 	p.Ranges(len(x.Segments), segmentsPerTask, func(worker, first, end int) {
-		v, part := views.Get(worker), tensor.NewBatch(order, 0)
+		v, batch := views.Get(worker), tensor.NewBatch(order, 0)
 		for i := first; i < end; i++ {
 			if !v.loadBand(x.segment(i), slices.Index(x.Modes, mode), lo, hi) {
 				continue
 			}
-			start := part.Len()
-			part.Resize(start + v.entryCount())
+			start := batch.Len()
+			batch.Resize(start + v.entryCount())
 			for level, m := range x.Modes {
-				v.expand(part.Index[(m-mode+order)%order][start:], level)
+				v.expand(batch.Index[(m-mode+order)%order][start:], level)
 			}
 			for entry, code := range v.codes {
-				part.Value[start+entry] = v.values[code]
+				batch.Value[start+entry] = v.values[code]
 			}
 		}
-		parts[first/segmentsPerTask] = part
+		batches[first/segmentsPerTask] = batch
 	})
-	return parts
+	return batches
 }
 
 // expand writes each entry's row of a group to dst.
 func (v *view) expand(dst []uint32, g int) {
 	low := uint32(v.lows[g])
 	for i, id := range v.ids[g] {
-		if g >= v.split {
+		if g >= v.groupsByRun {
 			dst[i] = low + id
 			continue
 		}
@@ -113,11 +113,11 @@ func (s *bandSlices) EachRange(use func(lo, hi int)) {
 }
 
 // sort sets cells and starts by a stable counting sort.
-func (s *bandSlices) sort(parts []*tensor.Batch, rows int) {
+func (s *bandSlices) sort(batches []*tensor.Batch, rows int) {
 	// next[i+1] is first the number of the entries before those of row first+i, and ends as the number before those of the next row.
 	next := make([]int, rows+2)
-	for _, part := range parts {
-		for _, row := range part.Index[0] {
+	for _, batch := range batches {
+		for _, row := range batch.Index[0] {
 			next[int(row)-s.first+2]++
 		}
 	}
@@ -125,26 +125,26 @@ func (s *bandSlices) sort(parts []*tensor.Batch, rows int) {
 		next[i+1] += next[i]
 	}
 	if s.cells == nil {
-		s.cells = tensor.NewBatch(len(parts[0].Index), 0)
+		s.cells = tensor.NewBatch(len(batches[0].Index), 0)
 	}
 	s.cells.Resize(next[rows+1])
-	places := make([][]int, len(parts))
-	for i, part := range parts {
-		places[i] = mem.MakeToFill[int](part.Len())
-		for entry, row := range part.Index[0] {
+	places := make([][]int, len(batches))
+	for i, batch := range batches {
+		places[i] = mem.MakeToFill[int](batch.Len())
+		for entry, row := range batch.Index[0] {
 			places[i][entry] = next[int(row)-s.first+1]
 			next[int(row)-s.first+1]++
 		}
 	}
 	s.starts = next[:rows+1]
-	s.pool.For(len(parts), func(_, i int) {
-		for k, column := range parts[i].Index {
+	s.pool.For(len(batches), func(_, i int) {
+		for k, column := range batches[i].Index {
 			for entry, place := range places[i] {
 				s.cells.Index[k][place] = column[entry]
 			}
 		}
 		for entry, place := range places[i] {
-			s.cells.Value[place] = parts[i].Value[entry]
+			s.cells.Value[place] = batches[i].Value[entry]
 		}
 	})
 }

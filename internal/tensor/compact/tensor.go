@@ -21,8 +21,8 @@ type Tensor struct {
 	Segments []Segment
 	// Mapped says that the segments lie in a mapped file, and must not be written to.
 	Mapped bool
-	// Visited is called, from any thread, with the number of each segment that is read as a whole or in part. The owner of a mapped file
-	// uses it to bound the resident memory.
+	// Visited is called, from any thread, with a segment's number when a pass over the tensor comes to that segment. The owner of a
+	// mapped file uses it to bound the resident memory: it looks at that memory whenever the number is a multiple of some interval.
 	Visited func(segment int)
 
 	shape tensor.Shape
@@ -44,15 +44,15 @@ func New(shape tensor.Shape, modes []int, segments []Segment) *Tensor {
 	return x
 }
 
-// Part returns one of the given number of parts of the tensor. The parts have whole slices of the root, and about equal numbers of entries.
-func (x *Tensor) Part(part, parts int) *Tensor {
-	bound := func(part int) int {
-		if part == 0 {
+// Share returns the share of one of several processes. The shares have whole slices of the root, and about equal numbers of entries.
+func (x *Tensor) Share(process, processes int) *Tensor {
+	bound := func(process int) int {
+		if process == 0 {
 			return 0
 		}
-		return x.sliceEnd(x.segmentAt(max(1, x.Stored()*part/parts) - 1))
+		return x.sliceEnd(x.segmentAt(max(1, x.Stored()*process/processes) - 1))
 	}
-	own := New(x.shape, x.Modes, x.Segments[bound(part):bound(part+1)])
+	own := New(x.shape, x.Modes, x.Segments[bound(process):bound(process+1)])
 	own.Mapped, own.Visited = x.Mapped, x.Visited
 	return own
 }
@@ -149,7 +149,7 @@ func (x *Tensor) ReadCellsAt(dst *tensor.Batch, positions []int) {
 		}
 		x.ReadValues(dst.Value[i:i+1], position)
 	}
-	x.Visited(0)
+	x.Visited(0) // the reads have touched pages all over the file, and 0 is a multiple of any interval
 }
 
 // coordinate fills dst with the indices of the entry at a position, in the order of the levels.

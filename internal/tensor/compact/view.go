@@ -25,10 +25,10 @@ type view struct {
 
 	// Run r has the entries from bounds[r] up to bounds[r+1].
 	bounds []uint32
-	// ids[g] has the rows of group g, less lows[g]. The first split groups have a row for each run, and the others for each entry.
-	ids   [][]uint32
-	lows  []int
-	split int
+	// ids[g] has the rows of group g, less lows[g]. The first groupsByRun groups have a row for each run, and the others for each entry.
+	ids         [][]uint32
+	lows        []int
+	groupsByRun int
 	// The value of entry i is values[codes[i]].
 	codes  []uint32
 	values []float64
@@ -57,10 +57,10 @@ func (v *view) entryCount() int { return int(v.bounds[len(v.bounds)-1]) }
 
 // begin sets what all views of a segment have in common.
 func (v *view) begin(s *Segment) {
-	v.split, v.values = 0, s.values
+	v.groupsByRun, v.values = 0, s.values
 	for i, g := range v.groups {
 		if g.end <= s.split {
-			v.split++
+			v.groupsByRun++
 		}
 		v.lows[i] = 0
 		for level := g.first; level < g.end; level++ {
@@ -134,7 +134,7 @@ func (v *view) loadBand(s *Segment, target, lo, hi int) bool {
 	if len(picked) == 0 {
 		return false
 	}
-	if target < v.split {
+	if target < v.groupsByRun {
 		v.pickRuns(s, picked)
 	} else {
 		v.pickEntries(s, picked)
@@ -182,11 +182,11 @@ func (v *view) pickEntries(s *Segment, entries []uint32) {
 func (v *view) pickColumns(s *Segment) {
 	for g := range v.groups {
 		positions := v.entries
-		if g < v.split {
+		if g < v.groupsByRun {
 			positions = v.runs
 		}
 		v.combine(g, len(positions), func(dst []uint32, level int) {
-			if level < s.split && g >= v.split {
+			if level < s.split && g >= v.groupsByRun {
 				s.runsOf(dst, v.entries)
 				s.columns[level].in(s.data).Pick(dst, dst)
 				return

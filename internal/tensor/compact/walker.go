@@ -21,36 +21,36 @@ type walker[F, A kernel.Float] struct {
 	*view
 	p *Passes[F, A]
 	// block holds the sums or the products of a block of runs. slices holds rows of the root's MTTKRP, and kept the sums of the runs
-	// of those slices. heavy holds the partial sums that have been moved out of the heavy rows of a band.
-	block, slices, kept, heavy linalg.Of[A]
-	runs                       kernel.Runs[F]
+	// of those slices. frequent holds the partial sums that have been moved out of the frequent rows of a band.
+	block, slices, kept, frequent linalg.Of[A]
+	arguments                     kernel.Runs[F]
 	// rates and counts are the working memory of a Φ pass.
 	rates, counts []float64
 	// combined has the rows of the modes of a merged group, for some rows of the group.
 	combined []uint32
 }
 
-// operands returns the runs [lo, hi) with the factors of the groups [first, end), apart from the group except.
-func (w *walker[F, A]) operands(bounds []uint32, first, end, except int) *kernel.Runs[F] {
-	w.runs.Bounds, w.runs.Factors, w.runs.Stride = bounds, w.runs.Factors[:0], w.p.operands[0].Stride
+// withFactors returns the runs that have the given bounds, with the factors of the groups [first, end), apart from the group except.
+func (w *walker[F, A]) withFactors(bounds []uint32, first, end, except int) *kernel.Runs[F] {
+	w.arguments.Bounds, w.arguments.Factors, w.arguments.Stride = bounds, w.arguments.Factors[:0], w.p.groupFactors[0].Stride
 	for g := first; g < end; g++ {
 		if g != except {
-			w.runs.Factors = append(w.runs.Factors, kernel.Operand[F]{Matrix: w.p.operands[g].Data[w.lows[g]*w.runs.Stride:], IDs: w.ids[g]})
+			w.arguments.Factors = append(w.arguments.Factors, kernel.Operand[F]{Matrix: w.p.groupFactors[g].Data[w.lows[g]*w.arguments.Stride:], IDs: w.ids[g]})
 		}
 	}
-	return &w.runs
+	return &w.arguments
 }
 
 // byEntry returns the entries of the runs [lo, hi), with their factors apart from that of the group except.
 func (w *walker[F, A]) byEntry(lo, hi, except int) *kernel.Runs[F] {
-	w.runs.Codes, w.runs.Values = w.codes, w.values
-	return w.operands(w.bounds[lo:hi+1], w.split, len(w.groups), except)
+	w.arguments.Codes, w.arguments.Values = w.codes, w.values
+	return w.withFactors(w.bounds[lo:hi+1], w.groupsByRun, len(w.groups), except)
 }
 
 // byRun returns the runs [lo, hi) as entries of the value 1, with their factors apart from that of the group except.
 func (w *walker[F, A]) byRun(lo, hi, except int) *kernel.Runs[F] {
-	w.runs.Codes, w.runs.Values = zeros[:], one
-	return w.operands(consecutive[lo:hi+1], 0, w.split, except)
+	w.arguments.Codes, w.arguments.Values = zeros[:], one
+	return w.withFactors(consecutive[lo:hi+1], 0, w.groupsByRun, except)
 }
 
 func (w *walker[F, A]) eachBlock(use func(lo, hi int)) {
@@ -66,8 +66,8 @@ func (w *walker[F, A]) into(dst linalg.Of[A], first, target int) kernel.Operand[
 
 // add adds the view's terms of the MTTKRP of the group target to dst, whose first row is row first of the group.
 func (w *walker[F, A]) add(dst linalg.Of[A], first, target int) {
-	if target < w.split {
-		w.gather(w.into(dst, first, target), target, nil)
+	if target < w.groupsByRun {
+		w.addByRun(w.into(dst, first, target), target, nil)
 		return
 	}
 	k := w.p.kernels
@@ -77,8 +77,8 @@ func (w *walker[F, A]) add(dst linalg.Of[A], first, target int) {
 	})
 }
 
-// gather adds to dst each run's sum times the run's rows of the groups other than except. It leaves the sums in kept, unless kept is nil.
-func (w *walker[F, A]) gather(dst kernel.Operand[A], except int, kept []A) {
+// addByRun adds to dst each run's sum times the run's rows of the groups other than except. It leaves the sums in kept, unless kept is nil.
+func (w *walker[F, A]) addByRun(dst kernel.Operand[A], except int, kept []A) {
 	k, stride, sums := w.p.kernels, w.block.Stride, w.block.Data
 	w.eachBlock(func(lo, hi int) {
 		if kept != nil {
@@ -89,7 +89,7 @@ func (w *walker[F, A]) gather(dst kernel.Operand[A], except int, kept []A) {
 	})
 }
 
-// addKept is add for a target that has a row for each run, given the sums that gather has kept.
+// addKept is add for a target that has a row for each run, given the sums that addByRun has kept.
 func (w *walker[F, A]) addKept(dst linalg.Of[A], target int, kept []A) {
 	w.p.kernels.Scatter(w.into(dst, 0, target), dst.Stride, w.byRun(0, w.runCount(), target), kept)
 }

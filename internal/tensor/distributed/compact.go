@@ -29,7 +29,7 @@ func NewCompact(p *par.Pool, g cluster.Group, c *coo.Coordinates, numbering coo.
 	var local *compact.Tensor
 	var err error
 	if mapped != nil {
-		local = mapped.Part(g.Rank(), g.Size())
+		local = mapped.Share(g.Rank(), g.Size())
 	} else {
 		local, err = compact.Build(p, coo.NewList(c.Blocks, numbering), numbering.Shape, linalg.Sequence(len(c.Dims)), store, func(float64) {})
 		c.Blocks = nil
