@@ -37,21 +37,27 @@ func TestMPI(t *testing.T) {
 	succeed(t, `tensorcp generate skewed --dims 400,2,9000 --nnz 150000 x.tns; tensorcp convert x.tns x.tcx; tensorcp convert x.tns x.bin
 		(sort -k3n x.tns; head -999 x.tns) | gzip > repeats.tns.gz; tensorcp generate collinear --dims 40,40,40 --noise 0.3 x.npy
 		cp "$EXAMPLE" example.tns.gz; printf '1 1 2.5\n' > tiny.tns
+		tensorcp generate skewed --dims 40,9000,30 --nnz 100000 - | tensorcp convert --index compact - compact.tcx
+		tensorcp generate frostt --shape lbnl --scale 0.25 - | tensorcp convert --index compact - long.tcx
 		tensorcp convert --missing unlisted example.tns.gz missing.npy
 		(cat x.tns; head -99999 x.tns | awk '{print $1, $2, $3, 7}') > again.tns
 		(echo a,b,c,n; sed 's/^/row/; s/ /,/g' again.tns) > table.csv`)
 
 	for i, flags := range []string{
-		"-m als x.tns", "-m als x.tcx", "-m als repeats.tns.gz --transform log1p", "-m als x.npy --init hosvd", "-m als example.tns.gz --nonneg", "-m als tiny.tns",
+		"-m als x.tns", "-m als --index all x.tcx", "-m als repeats.tns.gz --transform log1p", "-m als x.npy --init hosvd", "-m als example.tns.gz --nonneg", "-m als tiny.tns",
 		"-m sts-cp x.bin --samples 2000", "-m arls-lev example.tns.gz --samples 2000 --fit estimate", "-m spals x.tcx --samples 2000",
-		"--missing unlisted --holdout 0.1 --dims 401,2,9000 x.tns", "--missing unlisted x.tcx", "--loss poisson x.tcx", "missing.npy",
+		"--missing unlisted --holdout 0.1 --dims 401,2,9000 x.tns", "--missing unlisted x.tcx", "--loss poisson --index all x.tcx", "missing.npy",
 		"--missing unlisted --constrain 1:smooth=1,3:l1=0.01 x.tcx", "--loss poisson --holdout 0.2 x.tcx", "--holdout 0.1 example.tns.gz", "--constrain 1:smooth=1,2:simplex --dims 402,2,9000 x.tcx",
 		"--duplicates last again.tns", "--duplicates mean again.tns", "--modes 1,2,3 --value 4 --duplicates last table.csv",
+		"compact.tcx --transform log1p", "--loss poisson compact.tcx", "--missing unlisted --index compact compact.tcx", "-m sts-cp --samples 2000 compact.tcx",
+		"--precision single --index all x.tns", "--precision single -r 17 --iters 2 --format npy long.tcx",
 	} {
 		command := "decompose --json -r 4 --iters 10 --tol 0 -o out --force " + flags
 		want, tolerance := decode(t, succeed(t, "tensorcp "+command).stdout).Fit, 1e-8
 		if strings.Contains(flags, "--samples") {
 			tolerance = 0.01 // a single different sample sends a run along another path
+		} else if strings.Contains(flags, "--precision single") {
+			tolerance = 1e-6
 		}
 		for _, processes := range [][]int{{1, 2, 3, 4}, {2}, {3}, {4}}[min(i, 1+i%3)] {
 			if r := decode(t, succeed(t, distributed(processes, command)).stdout); math.Abs(r.Fit-want) > tolerance || r.Processes != processes {

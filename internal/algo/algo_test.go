@@ -40,7 +40,6 @@ func testAutoSamples(t *testing.T, nnz, firstSamples int) {
 	options := Defaults(Auto)
 	options.Rank = []int{3}
 	options.Samples = 500
-	options.Index = tensor.IndexAll
 	options.Iters = 46
 	options.Tol = 0
 	if f := testkit.Must(ForecastRun(1, small.Shape(), tensor.IndexAll, options)); f.Method != "als" {
@@ -63,6 +62,21 @@ func testAutoSamples(t *testing.T, nnz, firstSamples int) {
 	for _, state := range states {
 		if got := testkit.Must(Decompose(t.Context(), e, x, options, &state, Hooks{})); got.Fit != want.Fit || len(got.Trace) != len(want.Trace) {
 			t.Errorf("from round %d: fit %v, want %v", state.Round, got.Fit, want.Fit)
+		}
+	}
+}
+
+func TestAutoSamplesOnlyIfThatPaysForTheIndexOfEveryMode(t *testing.T) {
+	for _, c := range []struct {
+		order  int
+		asked  tensor.Index
+		method string
+	}{{3, tensor.IndexAuto, "arls-norm"}, {5, tensor.IndexAuto, "als"}, {5, tensor.IndexAll, "arls-norm"}} {
+		sizes := slices.Repeat([]int{10_000}, c.order)
+		options := Defaults(Auto)
+		options.Rank, options.Index = []int{50}, c.asked
+		if f := testkit.Must(ForecastRun(2, &tensor.Shape{Dims: sizes, Rows: sizes, NNZ: 1e8, Scale: 1}, tensor.IndexAll, options)); f.Method != c.method {
+			t.Errorf("%+v: auto chose %s", c, f.Method)
 		}
 	}
 }

@@ -44,8 +44,8 @@ const (
 	gatheredCell, drawnFiberLine = 3, 120
 	// A row of a factor costs exactSquare·rank² in an exact round. In a sampled round it costs sampledSquare·rank², and sampledLine for each line.
 	exactSquare, sampledSquare, sampledLine = 0.05, 0.1, 12
-	// The CSF tree of a mode costs treeCell·(order − 1)² more for each stored cell than the mode's share of a compact index.
-	treeCell = 3.75
+	// A CSF tree costs levelCell for each stored cell and each of its levels, for each level that lies between its root and its fibers.
+	levelCell = 15
 )
 
 // roundCosts returns the work of an exact round and of a sampled one, in seconds of one core. Both kinds of
@@ -75,13 +75,14 @@ func (s *setup) roundCosts() (exact, sampled float64) {
 	return exact / 1e9, sampled / 1e9
 }
 
-// indexCost returns the work, in seconds of one core, that a run spends on an index for every mode only if it samples.
+// indexCost returns the work, in seconds of one core, that a run spends on the CSF trees of every mode if it samples, beyond the work
+// of a compact index. Up to order 3 that is small beside the rounds. At a higher order, most nodes of a tree have only one child.
 func (s *setup) indexCost() float64 {
 	if s.shape.MostlyFull() || s.Index == tensor.IndexAll {
 		return 0
 	}
 	order := float64(s.shape.Order())
-	return treeCell * order * (order - 1) * (order - 1) * float64(s.shape.NNZ) / 1e9
+	return levelCell * order * (order - 1) * max(0, order-3) * float64(s.shape.NNZ) / 1e9
 }
 
 // choose returns the method that auto begins with, and a sentence that tells the user why, with the times on that number of threads.

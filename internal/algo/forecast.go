@@ -10,6 +10,8 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/model"
+	"tensorcp/internal/par"
+	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/compact"
 	"tensorcp/internal/tensor/csf"
@@ -24,9 +26,19 @@ type Forecast struct {
 	// Bytes is the memory that the run needs beside the tensor. Of that, ModelBytes is for one model, DenseBytes is for a dense copy
 	// of the tensor if the run makes one, and DrawBytes is for the greatest number of draws, which few runs come to.
 	Bytes, ModelBytes, DenseBytes, DrawBytes float64
+	// ShareBytes is what each process of a distributed run needs beside Bytes, for its share of a whole MTTKRP and the shares that it receives.
+	ShareBytes float64
 }
 
-// ForecastRun returns the forecast of a run, or the reason why its options do not suit the tensor.
+// ForecastOn returns the forecast of a run on a tensor, or the reason why its options do not suit the tensor.
+func ForecastOn(p *par.Pool, x tensor.Tensor, options Options) (Forecast, error) {
+	if _, isSparse := x.(tensor.Sparse); isSparse && options.Precision == linalg.Auto && spansWidely(p, x, rng.Seed(options.Seed)) {
+		options.Precision = linalg.Double
+	}
+	return ForecastRun(p.Threads(), x.Shape(), tensor.IndexOf(x), options)
+}
+
+// ForecastRun is ForecastOn for a tensor that has not been indexed yet. It takes the values to suit single precision.
 func ForecastRun(threads int, shape *tensor.Shape, index tensor.Index, options Options) (Forecast, error) {
 	s, err := newSetup(options, shape, index, "", threads)
 	if err != nil {
@@ -59,6 +71,9 @@ func ForecastRun(threads int, shape *tensor.Shape, index tensor.Index, options O
 	}
 	// The memory of the rounds is free again when the best model is made ready to be written, in double precision and with its empty rows.
 	f.Bytes = max(f.Bytes, written+linalg.MovingShare*f.ModelBytes)
+	if index == tensor.IndexCompact {
+		f.ShareBytes = 2 * linalg.Bytes(float64(slices.Max(shape.Rows)), float64(width))
+	}
 	if s.Start != nil {
 		f.Bytes += f.ModelBytes
 	}
@@ -77,7 +92,7 @@ func (s *setup) passBytes(threads int) (bytes float64) {
 	longest, second := linalg.Bytes(float64(rows[len(rows)-1]), float64(width)), linalg.Bytes(float64(rows[len(rows)-2]), float64(width))
 	rowBytes := int(min(math.MaxInt32, linalg.Bytes(1, float64(width))))
 	isDense, samples := shape.MostlyFull() && !s.loss.Rates, s.method.Sampled() && !s.method.compresses
-	inSingle := !isDense && (s.Precision == linalg.Single || s.Precision == linalg.Auto && s.ordinary && !s.Plain)
+	inSingle := !isDense && (s.Precision == linalg.Single || s.Precision == linalg.Auto && s.singlePays())
 	switch {
 	case isDense:
 		split := dense.Split(shape.Rows)

@@ -9,6 +9,9 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/model"
+	"tensorcp/internal/par"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
 )
 
 const (
@@ -57,19 +60,24 @@ func (a *assembly) precision() linalg.Precision {
 	if a.Precision != linalg.Auto {
 		return a.Precision
 	}
-	pays := a.ordinary && !a.shape.MostlyFull() && a.Rank[0]+a.spare() > kernel.Line && a.shape.NNZ >= leastNonzerosPerRow*a.shape.TotalRows()
-	pays = pays || a.storesSingle()
-	if a.Plain || !pays || a.shape.Norm/math.Sqrt(float64(a.shape.NNZ)) > widestSpan*a.medianMagnitude() {
+	if !a.singlePays() || spansWidely(a.Pool, a.x, a.key) {
 		return linalg.Double
 	}
 	return linalg.Auto
 }
 
-func (a *assembly) medianMagnitude() float64 {
-	values := a.x.PickCells(a.Pool, a.key.For("span").SortedUniform(spanCells), false).Value
+// singlePays reports whether a run that may choose its precision gains from rounds in single precision.
+func (s *setup) singlePays() bool {
+	manyEntries := s.shape.NNZ >= leastNonzerosPerRow*s.shape.TotalRows()
+	return !s.Plain && (s.storesSingle() || s.ordinary && !s.shape.MostlyFull() && s.Rank[0]+s.spare() > kernel.Line && manyEntries)
+}
+
+// spansWidely reports whether the root mean square of a tensor's values is over widestSpan times their median magnitude, in a sample.
+func spansWidely(p *par.Pool, x tensor.Tensor, key rng.Key) bool {
+	values := x.PickCells(p, key.For("span").SortedUniform(spanCells), false).Value
 	for i, value := range values {
 		values[i] = math.Abs(value)
 	}
 	slices.Sort(values)
-	return values[spanCells/2]
+	return x.Shape().Norm/math.Sqrt(float64(x.Shape().NNZ)) > widestSpan*values[spanCells/2]
 }

@@ -96,7 +96,7 @@ func (a *app) info(ctx context.Context, path string, input *inputFlags, options 
 		lines = append(lines, fmt.Sprintf("observed cells  %s (%.3g%%)", groupedCells(*r.Observed), 100**r.Observed/tensor.Cells(shape.Dims)))
 	}
 	if options.Rank != nil {
-		forecast, err := algo.ForecastRun(a.threads, shape, tensor.IndexOf(x.Tensor), options)
+		forecast, err := algo.ForecastOn(a.engine.Pool, x.Tensor, options)
 		if err != nil {
 			return err
 		}

@@ -14,13 +14,13 @@ import (
 // Admit returns the forecast of a job on x. It refuses the job, before anything is allocated for it,
 // if the settings do not suit the tensor or the job would not fit in memory.
 func (h Host) Admit(s *Settings, x *dataset.Dataset) (algo.Forecast, error) {
-	forecast, err := algo.ForecastRun(h.Threads(), x.Shape(), tensor.IndexOf(x.Tensor), s.Options)
+	forecast, err := algo.ForecastOn(h.Pool, x.Tensor, s.Options)
 	if err != nil {
 		return forecast, err
 	}
 	shape := x.Shape()
 	task := fmt.Sprintf("%s at rank %s on a tensor of %s", forecast.Method, tensor.JoinSizes(s.Rank, ","), tensor.JoinSizes(shape.Dims, " x "))
-	err = h.Budget.Admit(x, s.workspace(forecast), task, memoryRemedy(forecast, shape))
+	err = h.Budget.Admit(x, h.workspace(s, forecast), task, memoryRemedy(forecast, shape))
 	// Few runs come to the most draws that the forecast allows for.
 	h.Budget.Expect(float64(x.Bytes()) + forecast.Bytes - forecast.DrawBytes)
 	mem.MakeRoom(forecast.ModelBytes)
@@ -28,8 +28,12 @@ func (h Host) Admit(s *Settings, x *dataset.Dataset) (algo.Forecast, error) {
 }
 
 // workspace returns the memory that a job needs beside its tensor. The model of each finished start is kept until the last start ends.
-func (s *Settings) workspace(forecast algo.Forecast) float64 {
-	return forecast.Bytes + float64(s.Starts-1)*forecast.ModelBytes
+func (h Host) workspace(s *Settings, forecast algo.Forecast) float64 {
+	bytes := forecast.Bytes + float64(s.Starts-1)*forecast.ModelBytes
+	if h.Group.Size() > 1 {
+		bytes += forecast.ShareBytes
+	}
+	return bytes
 }
 
 // memoryRemedy says how the user can best reduce the memory of a job.

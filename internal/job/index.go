@@ -38,14 +38,15 @@ func (h Host) Chooser(s *Settings, earlier tensor.Index, held float64, notice fu
 			if err != nil {
 				return "", err
 			}
-			workspace := s.workspace(forecast)
+			workspace := h.workspace(s, forecast)
 			size := sizeOf(kind, limit-workspace)
 			if needs[i] = max(size.Building, size.Built+workspace); needs[i] > limit {
 				continue
 			}
 			if i > 0 {
 				notice(fmt.Sprintf("using %s, since %s would need about %s of memory, and only %s may be used (%s)", setting.Index.With(string(kind)),
-					setting.Index.With(string(kinds[0])), mem.Format(needs[0]), mem.Format(float64(h.Budget.Bytes)), h.Budget.Source))
+					setting.Index.With(string(kinds[0])), mem.Format(needs[0]+float64(h.Budget.Bytes)-limit),
+					mem.Format(float64(h.Budget.Bytes)), h.Budget.Source))
 			}
 			return kind, nil
 		}
@@ -62,7 +63,7 @@ func (h Host) refuseIndex(kind tensor.Index, reason string, sizeOf tio.IndexSize
 	}
 	err := &mem.TooLargeError{Need: need + float64(h.Budget.Bytes) - limit, Limit: float64(h.Budget.Bytes)}
 	if reason != "" && kind == tensor.IndexAll {
-		return "", fmt.Errorf("%s needs an index for every mode, and with those %w", reason, err)
+		return "", fmt.Errorf("%s needs an index for every mode, and with that index %w", reason, err)
 	}
 	return "", err
 }

@@ -40,7 +40,8 @@ func (b *blockSums) total() float64 {
 }
 
 // addingInner returns a function that calls update, and then adds to sums the inner product of the MTTKRP's rows and the factor's
-// new rows, over the first rank columns. rowsOf returns the factor's rows [lo, hi). If sums is nil, addingInner returns update itself.
+// new rows, over the first rank columns. rowsOf returns the factor's rows [lo, hi). update must leave the rows of the MTTKRP unchanged.
+// If sums is nil, addingInner returns update itself.
 func addingInner[T kernel.Float](sums *blockSums, kernels kernel.Rows[T], rank int, rowsOf func(worker, lo, hi int) linalg.Of[T],
 	update tensor.UseRows[T]) tensor.UseRows[T] {
 	if sums == nil {
