@@ -70,11 +70,11 @@ func (h Host) refuseIndex(kind tensor.Index, reason string, sizeOf tio.IndexSize
 
 // Chooser returns the function that chooses the index for the job.
 func (j *Job) Chooser() tio.IndexChooser {
-	return j.host.Chooser(&j.settings, j.earlier.index(), 0, j.watcher.Notice)
+	return j.host.Chooser(&j.settings, j.earlierIndex(), 0, j.watcher.Notice)
 }
 
-// index returns the index of the earlier run, or "" if there is no run to go on with. The releases that record none had only one kind.
-func (e earlier) index() tensor.Index {
+// earlierIndex returns the index of the earlier run, or "" if there is no run to go on with. The releases that record none had only one kind.
+func (e earlier) earlierIndex() tensor.Index {
 	if e.run == nil {
 		return ""
 	}
@@ -88,5 +88,5 @@ func UnfinishedIndex(folder string) tensor.Index {
 	if err != nil || c == nil || json.Unmarshal(c.Run, run) != nil {
 		return ""
 	}
-	return earlier{run: run}.index()
+	return earlier{run: run}.earlierIndex()
 }

@@ -114,7 +114,7 @@ func (j *Job) checkTensor() error {
 			difference = "its entries have changed"
 		}
 	}
-	if index := j.earlier.index(); difference == "" && index != "" && index != tensor.IndexOf(j.x.Tensor) {
+	if index := j.earlierIndex(); difference == "" && index != "" && index != tensor.IndexOf(j.x.Tensor) {
 		return refuseResume(j.path, "it began with "+setting.Index.With(string(index)))
 	}
 	if difference != "" {

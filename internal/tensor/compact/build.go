@@ -24,7 +24,7 @@ type Sorted interface {
 func Cut(list Sorted, first int, more bool) (bounds []int) {
 	n := list.Stored()
 	bounds = []int{first}
-	for at := first; at < n && !(more && n-at <= SegmentEntries); bounds = append(bounds, at) {
+	for at := first; at < n && (!more || n-at > SegmentEntries); bounds = append(bounds, at) {
 		// reach returns the number of the next entries, at most SegmentEntries, whose first index is below a limit.
 		reach := func(limit int) int {
 			return sort.Search(min(SegmentEntries, n-at), func(i int) bool { return int(list.FirstIndex(at+i)) >= limit })

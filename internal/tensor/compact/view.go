@@ -157,7 +157,8 @@ func (v *view) loadSpan(s *Segment, lo, hi int) {
 // pickRuns sets the view's positions and bounds to those of some whole runs of a segment.
 func (v *view) pickRuns(s *Segment, runs []uint32) {
 	all := s.appendBounds(v.allBounds[:0])
-	v.runs, v.entries, v.bounds = runs, v.derived[:0], append(v.ownBounds[:0], 0)
+	v.runs, v.entries, v.bounds = runs, v.derived[:0], v.ownBounds[:1]
+	v.bounds[0] = 0
 	for _, run := range runs {
 		v.entries = append(v.entries, consecutive[all[run]:all[run+1]]...)
 		v.bounds = append(v.bounds, uint32(len(v.entries)))

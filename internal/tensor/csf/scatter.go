@@ -166,7 +166,8 @@ func (l *spanList) copyEntries(from *kernel.Entries) {
 	}
 	l.entries, l.values = *from, values
 	// A kernel may read kernel.Slack bytes past the end of the entries.
-	l.entries.Packed = append(packed, make([]byte, kernel.Slack)...)
+	packed = append(packed, make([]byte, kernel.Slack)...)
+	l.entries.Packed = packed
 	if !from.Coded {
 		l.entries.Values = values
 	}
