@@ -152,9 +152,9 @@ func TestTheFirstCompactFilesOpen(t *testing.T) {
 func TestARunTakesTheCompactIndexIfTheOtherWouldNotFit(t *testing.T) {
 	skipIfShort(t)
 	inTempDir(t)
-	succeed(t, "generate frostt --shape nell-2 --scale 0.05 x.tns")
+	succeed(t, "generate frostt --shape lanl2 --scale 0.04 x.tns")
 	succeed(t, "convert --index compact x.tns x.tcx")
-	const command = "decompose -r 4 --iters 1 --threads 1 --memory 56M --json x.tcx "
+	const command = "decompose -r 2 --iters 1 --threads 2 --memory 170M --json x.tcx "
 	o := succeed(t, command+"--missing unlisted")
 	if !strings.Contains(o.stderr, "using --index compact, since --index all would need") || !strings.Contains(o.stdout, `"index": "compact"`) {
 		t.Errorf("%+v", o)

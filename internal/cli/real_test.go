@@ -43,8 +43,8 @@ func TestReferenceFitsAreReached(t *testing.T) {
 		share                            float64
 	}{
 		{"flights", "cp", "25", "auto arls-norm", "", 0.995},
-		{"flights", "cp", "25", "sts-cp arls-lev spals", "--iters 50", 0.97},
-		{"flights", "cp-nonneg", "25", "als sts-cp", "--nonneg", 0.97},
+		{"flights", "cp", "25", "sts-cp arls-lev spals", "--iters 25", 0.97},
+		{"flights", "cp-nonneg", "25", "als sts-cp", "--nonneg --iters 25", 0.97},
 		{"fb15k-237", "cp", "25", "als sts-cp arls-norm arls-lev", "", 1.07},
 		{"wn18rr", "cp", "25", "als sts-cp arls-norm arls-lev", "", 1.07},
 		{"aminoacid", "cp", "3", "als", "--tol 1e-6 --iters 500", 0.99995},
