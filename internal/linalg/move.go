@@ -19,8 +19,8 @@ func Consume[T kernel.Float](e Engine, m Of[T], move func(worker, lo, hi int)) {
 	for first := 0; first < m.Rows; first += height {
 		end := min(m.Rows, first+height)
 		e.EachBlock(end-first, func(worker, lo, hi int) { move(worker, first+lo, first+hi) })
-		// The slab before is named again, for the page that it shares with this slab.
-		mem.Discard(m.Slice(max(0, first-height), end).Data)
+		// The earlier slabs are named again, since only whole huge pages are discarded, and one page may hold several slabs.
+		mem.Discard(m.Slice(0, end).Data)
 	}
 }
 
