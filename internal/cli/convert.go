@@ -104,6 +104,9 @@ func (a *app) convert(ctx context.Context, in, path string, o *convertOptions) e
 	if missing := entries.Census.Missing; missing > 0 && !o.input.Missing.Given() && fileFormat != format.Tcx && fileFormat != format.Npy {
 		a.notice(fmt.Sprintf("%s missing cells are written as NaN; read the file with --missing nan", grouped(missing)))
 	}
+	if entries.CountsFromZero && fileFormat == format.Tcx {
+		a.notice("a .tcx file counts its indices from 1, and so will its models; to predict cells that count from 0, pass --index-base 0")
+	}
 	r := writtenReport{Out: path, Format: fileFormat, Dims: entries.Dims, NNZ: entries.Census.Nonzeros, Labels: maps.Maps}
 	if fileFormat == format.Tcx {
 		err = a.writeIndex(index, entries.Coordinates, entries.Origin, !a.given[setting.Index])

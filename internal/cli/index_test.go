@@ -161,3 +161,12 @@ func TestARunTakesTheCompactIndexIfTheOtherWouldNotFit(t *testing.T) {
 	}
 	refuse(t, 1, "needs an index for every mode", command+"-m sts-cp")
 }
+
+func TestConvertSaysThatAnIndexCountsFromOne(t *testing.T) {
+	inTempDir(t)
+	for text, wanted := range map[string]bool{"0 0 1.5\n2 1 3\n": true, "1 1 1.5\n2 1 3\n": false} {
+		if o := succeed(t, "convert --force", write(t, "x.tns", text), "x.tcx"); strings.Contains(o.stderr, "counts its indices from 1") != wanted {
+			t.Errorf("%q: %s", text, o.stderr)
+		}
+	}
+}

@@ -17,6 +17,8 @@ type Entries struct {
 	Coordinates *coo.Coordinates
 	Dims        []int
 	Census      coo.Census
+	// CountsFromZero says that the file that was read is text whose first index is 0.
+	CountsFromZero bool
 	// Labels has a list for each mode.
 	Labels []label.List
 	// FromTable says that the file was a table.
@@ -55,7 +57,7 @@ func (l *Loader) ReadEntries(ctx context.Context, r Request, disk *spill.Disk, c
 		return nil, err
 	}
 
-	e := &Entries{Labels: source.Labels, FromTable: source.Format == format.Table}
+	e := &Entries{Labels: source.Labels, CountsFromZero: source.IndexBase == 0 && source.Format == format.FROSTT, FromTable: source.Format == format.Table}
 	var signature label.Signature
 	if source.Indexed != nil && source.Format != format.Tcx {
 		e.Dims, e.Census = source.Dims(), source.IndexedCensus
