@@ -75,7 +75,10 @@ func ForecastRun(threads int, shape *tensor.Shape, index tensor.Index, options O
 		f.ShareBytes = 2 * linalg.Bytes(float64(slices.Max(shape.Rows)), float64(width))
 	}
 	if s.Start != nil {
-		f.Bytes += f.ModelBytes
+		// A saved model is held as it was read, and again without its empty rows if it has any.
+		if f.Bytes += written; written > f.ModelBytes {
+			f.Bytes += f.ModelBytes
+		}
 	}
 	return f, nil
 }
@@ -105,6 +108,8 @@ func (s *setup) passBytes(threads int) (bytes float64) {
 		bytes = compact.SliceBytes(shape)
 	case s.algorithm.SharesGram || s.loss.Rates:
 		bytes = longest + second/2 + float64(csf.PairedPassBytes(shape, rowBytes, threads))
+	default:
+		bytes = longest
 	}
 	if inSingle && !s.storesSingle() {
 		// The passes work on a copy of the factors.
@@ -130,6 +135,9 @@ func (s *setup) solverBytes(threads int) float64 {
 	case !s.algorithm.SharesGram:
 		// The term keeps two matrices of each factor's size. Splitting holds a factor at two widths, and a row's equations need squares.
 		bytes += 2*linalg.Bytes(float64(s.shape.TotalRows()), width) + longest + square*float64(2*threads)
+		if s.shape.Incomplete() {
+			bytes += longest // measured: runs with missing cells hold about one more such matrix
+		}
 	case s.spare() > 0:
 		bytes += square * pruningMatrices * order
 	}

@@ -38,15 +38,24 @@ func (b Budget) Check(need float64, task, remedy string) error {
 		mem.Format(float64(b.Bytes)), b.Source, remedy)
 }
 
+// margin is the factor by which a process may come to hold more than has been forecast, through gaps in its heap.
+const margin = 1.05
+
+// Need returns the limit that a process needs to hold the given bytes of tensor and workspace.
+func (b Budget) Need(bytes float64) float64 { return margin * (bytes + b.Overhead) }
+
+// Room is the inverse of Need: the bytes of tensor and workspace that a process can hold within a limit.
+func (b Budget) Room(limit float64) float64 { return limit/margin - b.Overhead }
+
 // Admit refuses a task whose workspace does not fit in memory together with the tensor x. If the workspace alone would fit,
 // the error advises converting the tensor to a memory-mapped file. Otherwise it ends with the remedy.
 func (b Budget) Admit(x *Dataset, workspace float64, task, remedy string) error {
 	need := float64(x.Bytes()+x.parentBytes) + workspace
 	b.Expect(need)
-	if workspace+b.Overhead < float64(b.Bytes) && x.Format != format.Tcx {
+	if b.Need(workspace) < float64(b.Bytes) && x.Format != format.Tcx {
 		remedy = b.convertAdvice(&x.request)
 	}
-	return b.Check(need+b.Overhead, task, remedy)
+	return b.Check(b.Need(need), task, remedy)
 }
 
 // PeakBytes forecasts the most memory that a process holds when it loads x, as this process has done, and then runs a task with

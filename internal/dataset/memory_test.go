@@ -3,6 +3,7 @@ package dataset_test
 import (
 	"errors"
 	"fmt"
+	"math"
 	"strings"
 	"testing"
 
@@ -31,14 +32,15 @@ func TestAdmitCountsTheTensorAndAdvisesWhatWouldHelp(t *testing.T) {
 	admit := func(x *dataset.Dataset, limit int) error {
 		return budget(limit).Admit(x, workspace, "the task", "ask for less")
 	}
+	least := func(bytes int) int { return int(math.Ceil(budget(1).Need(float64(bytes)))) }
 	testkit.Check(t, admit(x, 0))
-	testkit.Check(t, admit(x, workspace+x.Bytes()))
-	refused(t, admit(x, workspace+x.Bytes()-1), "tensorcp convert --memory 64M '"+x.Path+"' '"+strings.TrimSuffix(x.Path, ".tns")+".tcx'")
+	testkit.Check(t, admit(x, least(workspace+x.Bytes())))
+	refused(t, admit(x, least(workspace+x.Bytes())-1), "tensorcp convert --memory 64M '"+x.Path+"' '"+strings.TrimSuffix(x.Path, ".tns")+".tcx'")
 	refused(t, admit(x, workspace/2), "(the test); ask for less")
 
 	fold := testkit.Must(l.HoldOut(t.Context(), x, 0.1, 0, nil))
-	testkit.Check(t, admit(fold, workspace+fold.Bytes()+x.Bytes()))
-	refused(t, admit(fold, workspace+fold.Bytes()+x.Bytes()-1), "the task needs about")
+	testkit.Check(t, admit(fold, least(workspace+fold.Bytes()+x.Bytes())))
+	refused(t, admit(fold, least(workspace+fold.Bytes()+x.Bytes())-1), "the task needs about")
 }
 
 func TestATensorTooLargeToLoadIsRefusedWithTheCommandThatConvertsIt(t *testing.T) {

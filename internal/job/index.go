@@ -31,7 +31,7 @@ func (h Host) Chooser(s *Settings, earlier tensor.Index, held float64, notice fu
 			}
 			kinds, reason = []tensor.Index{earlier}, "the run that is resumed"
 		}
-		limit := float64(slices.Min(cluster.Share(h.Group, cmp.Or(h.Budget.Bytes, math.MaxInt)))) - held - h.Budget.Overhead
+		limit := h.Budget.Room(float64(slices.Min(cluster.Share(h.Group, cmp.Or(h.Budget.Bytes, math.MaxInt))))) - held
 		needs := make([]float64, len(kinds))
 		for i, kind := range kinds {
 			forecast, err := algo.ForecastRun(h.Threads(), shape, kind, s.Options)
@@ -45,23 +45,23 @@ func (h Host) Chooser(s *Settings, earlier tensor.Index, held float64, notice fu
 			}
 			if i > 0 {
 				notice(fmt.Sprintf("using %s, since %s would need about %s of memory, and only %s may be used (%s)", setting.Index.With(string(kind)),
-					setting.Index.With(string(kinds[0])), mem.Format(needs[0]+float64(h.Budget.Bytes)-limit),
+					setting.Index.With(string(kinds[0])), mem.Format(h.Budget.Need(needs[0]+held)),
 					mem.Format(float64(h.Budget.Bytes)), h.Budget.Source))
 			}
 			return kind, nil
 		}
-		return h.refuseIndex(kinds[slices.Index(needs, slices.Min(needs))], reason, sizeOf, limit)
+		return h.refuseIndex(kinds[slices.Index(needs, slices.Min(needs))], reason, sizeOf, limit, held)
 	}
 }
 
 // refuseIndex deals with a job that fits in memory with no kind of index, given the kind that needs least. If that index cannot even
 // be built, refuseIndex returns the error. Otherwise it returns the kind, and leaves it to Admit to refuse the job.
-func (h Host) refuseIndex(kind tensor.Index, reason string, sizeOf tio.IndexSizer, limit float64) (tensor.Index, error) {
+func (h Host) refuseIndex(kind tensor.Index, reason string, sizeOf tio.IndexSizer, limit, held float64) (tensor.Index, error) {
 	need := sizeOf(kind, limit).Building
 	if need <= limit {
 		return kind, nil
 	}
-	err := &mem.TooLargeError{Need: need + float64(h.Budget.Bytes) - limit, Limit: float64(h.Budget.Bytes)}
+	err := &mem.TooLargeError{Need: h.Budget.Need(need + held), Limit: float64(h.Budget.Bytes)}
 	if reason != "" && kind == tensor.IndexAll {
 		return "", fmt.Errorf("%s needs an index for every mode, and with that index %w", reason, err)
 	}
