@@ -1,8 +1,6 @@
 package synth
 
 import (
-	"sync"
-
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
@@ -21,10 +19,8 @@ func drawTensor(m *topicModel, key rng.Key) *Tensor {
 	parts, allDraws := planParts(m)
 	// This ratio turns a number of fiber draws into the expected number of draws from the last mode.
 	lastModeRatio := float64(m.nnz) / m.fiberNonzeros / (1 - m.continuation) / float64(allDraws)
-	drawers := sync.Pool{New: func() any { return newPartDrawer(m) }}
 	return &Tensor{Dims: m.dims, Parts: len(parts), Read: func(dst *tensor.Batch, i int) {
-		d, _ := drawers.Get().(*partDrawer)
-		defer drawers.Put(d)
+		d := newPartDrawer(m)
 		d.drawFibers(parts[i], key.At(i))
 		d.drawNonzeros(dst, parts[i].drawsBefore*lastModeRatio, key.At(i))
 	}}

@@ -7,7 +7,7 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// partDrawer draws one part at a time, on one thread, and keeps its buffers between parts.
+// partDrawer draws one part of a tensor, on one thread.
 type partDrawer struct {
 	*topicModel
 	// fibers has the indices of the part's fibers in all modes but the last.
