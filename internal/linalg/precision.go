@@ -1,6 +1,8 @@
 package linalg
 
 import (
+	"math"
+
 	"tensorcp/internal/linalg/kernel"
 )
 
@@ -66,4 +68,9 @@ func (a Arithmetic[T]) Convert(e Engine, dst *Of[T], src Matrix) {
 		}
 		a.From(dst.Slice(lo, hi), src.Slice(lo, hi))
 	})
+}
+
+// RoughDecimalExponent returns ⌊log₁₀|x|⌋, or one less, from the binary exponent of x alone.
+func RoughDecimalExponent(x float64) int {
+	return (int(math.Float64bits(x)>>52&0x7ff) - 1023) * 78913 >> 18 // 78913/2¹⁸ is log₁₀ 2
 }

@@ -67,8 +67,7 @@ var exactTens = func() (tens [45]linalg.DoubleDouble) {
 // the range of single precision.
 func roundDigits(x float64) float64 {
 	const limit = 1e6 // 10^SingleDigits
-	twos := int(math.Float64bits(x)>>52&0x7ff) - 1023
-	n := SingleDigits - 1 - twos*78913>>18 // 78913/2¹⁸ is log₁₀ 2
+	n := SingleDigits - 1 - linalg.RoughDecimalExponent(x)
 	if n < 1 || n >= len(exactTens) {
 		return x
 	}

@@ -6,6 +6,8 @@ import (
 	"math/bits"
 	"slices"
 	"strconv"
+
+	"tensorcp/internal/linalg"
 )
 
 // shortDigits is the most significant digits of a short number, which with the point fill one word. That covers the numbers of a model
@@ -74,7 +76,7 @@ func findDigits(dst []shortNumber, numbers []float64) (areShort bool) {
 			continue
 		}
 		size := math.Abs(x)
-		places := shortDigits - 1 - (int(math.Float64bits(size)>>52)-1023)*78913>>18 // 78913/2¹⁸ is log₁₀ 2
+		places := shortDigits - 1 - linalg.RoughDecimalExponent(size)
 		if places < 1 || places > mostPlaces {
 			return false
 		}
