@@ -223,10 +223,10 @@ func (d *driver) finish(stop Stop) (*Result, error) {
 
 // conclude makes the result of the best model.
 func (d *driver) conclude(stop Stop) (*Result, error) {
-	single, isSingle := d.state.Best.(*model.Single)
+	_, isSingle := d.state.Best.(*model.Single)
 	if isSingle {
 		d.release()
-		mem.MakeRoom(linalg.Bytes(float64(slices.Max(model.StoredDims(single))), float64(len(single.Weights))))
+		mem.MakeRoom(linalg.Bytes(float64(slices.Max(model.Dims(d.state.Best))), float64(len(model.Weights(d.state.Best)))))
 	}
 	best := model.Widened(d.engine, d.state.Best)
 	d.state.Best = nil

@@ -110,7 +110,7 @@ func (j *Job) checkTensor() error {
 		difference = now.difference(j.done.identity)
 	} else if j.run != nil {
 		difference = now.difference(j.run.Tensor)
-		if difference == "" && (j.fingerprint() != j.run.Fingerprint || !slices.Equal(model.StoredDims(j.state.Current), j.x.Shape().Rows)) {
+		if difference == "" && (j.fingerprint() != j.run.Fingerprint || !slices.Equal(model.Dims(j.state.Current), j.x.Shape().Rows)) {
 			difference = "its entries have changed"
 		}
 	}

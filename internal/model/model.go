@@ -62,11 +62,16 @@ func columnsOf(factors []linalg.Matrix) []int {
 }
 
 // Dims returns the sizes of the modes.
-func Dims(m Model) []int {
-	_, factors := m.Parts()
-	dims := make([]int, len(factors))
-	for mode, factor := range factors {
-		dims[mode] = factor.Rows
+func Dims(m Stored) (dims []int) {
+	if single, isSingle := m.(*Single); isSingle {
+		for _, factor := range single.Factors {
+			dims = append(dims, factor.Rows)
+		}
+		return dims
+	}
+	_, factors := m.InDouble(linalg.Engine{}).Parts()
+	for _, factor := range factors {
+		dims = append(dims, factor.Rows)
 	}
 	return dims
 }

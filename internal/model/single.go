@@ -85,7 +85,7 @@ func CopyInto(e linalg.Engine, dst, src Stored) Stored {
 	if single, isSingle := src.(*Single); isSingle {
 		room, suits := dst.(*Single)
 		if !suits {
-			room = NewUnpadded(StoredDims(src), len(single.Weights))
+			room = NewUnpadded(Dims(src), len(single.Weights))
 		}
 		single.CopyTo(e, room)
 		return room
@@ -96,16 +96,29 @@ func CopyInto(e linalg.Engine, dst, src Stored) Stored {
 	return Copy(e, nil, src.InDouble(e))
 }
 
-// StoredDims is Dims for any stored model.
-func StoredDims(m Stored) (dims []int) {
-	single, isSingle := m.(*Single)
-	if !isSingle {
-		return Dims(m.InDouble(linalg.Engine{}))
+// Weights returns the weights of a CP model in either precision, sharing their memory.
+func Weights(m Stored) []float64 {
+	if single, isSingle := m.(*Single); isSingle {
+		return single.Weights
 	}
-	for _, factor := range single.Factors {
-		dims = append(dims, factor.Rows)
+	weights, _ := m.InDouble(linalg.Engine{}).Parts()
+	return weights
+}
+
+// CopyLeading is CopyInto for the first components of a CP model.
+func CopyLeading(e linalg.Engine, dst, src Stored, components int) Stored {
+	if single, isSingle := src.(*Single); isSingle {
+		return CopyInto(e, dst, &Single{Weights: single.Weights[:components], Factors: single.Factors})
 	}
-	return dims
+	weights, factors := src.InDouble(e).Parts()
+	if dst == nil {
+		empty := make([]linalg.Matrix, len(factors))
+		for mode, factor := range factors {
+			empty[mode] = e.Zeros(factor.Rows, components)
+		}
+		dst = Unweighted(empty)
+	}
+	return CopyInto(e, dst, &CP{Weights: weights[:components], Factors: factors})
 }
 
 // Discard gives the memory of a model's factors back to the system. The model must not be used afterwards.

@@ -7,8 +7,9 @@ import (
 )
 
 // Exact rounds of ordinary least squares can keep the factors in single precision, in Solver.singles. The matrices of Solver.factors
-// then have the factors' sizes, but no entries. Such rounds read and write the factors only through the methods of this file, a block
-// of rows at a time, and their arithmetic on a block is in double precision. The one exception is rowUpdateInSingle.
+// then have the factors' sizes, but no entries. The passes over the tensor read the factors as they are stored. The rest of a round
+// reads and writes them through the methods of this file, a block of rows at a time. Its arithmetic on a block is in double precision,
+// except in rowUpdateInSingle.
 
 // sizesOnly returns matrices that have the sizes of the factors in single precision, and no entries.
 func (s *Solver) sizesOnly() (matrices []linalg.Matrix) {

@@ -73,19 +73,10 @@ func (h *HoldoutScore) Figure() (name string, value float64) {
 	return "log-likelihood", *h.LogLikelihood
 }
 
-// weights returns the weights of a CP model.
-func (c *Measured) weights(e linalg.Engine) []float64 {
-	if single, isSingle := c.Model.(*model.Single); isSingle {
-		return single.Weights
-	}
-	weights, _ := c.Model.InDouble(e).Parts()
-	return weights
-}
-
 // squaredNorm returns ‖M‖² as model.Model.SquaredNorm does, but without a pass over the factors if their Gram matrices are known.
 func (c *Measured) squaredNorm(e linalg.Engine) (norm, magnitude float64) {
 	if c.Model.Kind() == model.KindCP && c.Grams != nil {
-		return (&model.CP{Weights: c.weights(e)}).SquaredNormFrom(c.Grams)
+		return (&model.CP{Weights: model.Weights(c.Model)}).SquaredNormFrom(c.Grams)
 	}
 	return c.Model.InDouble(e).SquaredNorm(e)
 }
@@ -95,17 +86,5 @@ func (c *Measured) Copy(e linalg.Engine, dst model.Stored) model.Stored {
 	if c.Spare == 0 {
 		return model.CopyInto(e, dst, c.Model)
 	}
-	rank := len(c.weights(e)) - c.Spare
-	if single, isSingle := c.Model.(*model.Single); isSingle {
-		return model.CopyInto(e, dst, &model.Single{Weights: single.Weights[:rank], Factors: single.Factors})
-	}
-	weights, factors := c.Model.InDouble(e).Parts()
-	if dst == nil {
-		empty := make([]linalg.Matrix, len(factors))
-		for mode, factor := range factors {
-			empty[mode] = e.Zeros(factor.Rows, rank)
-		}
-		dst = model.Unweighted(empty)
-	}
-	return model.CopyInto(e, dst, &model.CP{Weights: weights[:rank], Factors: factors})
+	return model.CopyLeading(e, dst, c.Model, len(model.Weights(c.Model))-c.Spare)
 }

@@ -123,7 +123,7 @@ func balancedSquares(e linalg.Engine, c *Measured) (sum float64) {
 		c.Grams = model.Unweighted(factors).Grams(e)
 	}
 	order := float64(len(c.Grams))
-	for column, weight := range c.weights(e) {
+	for column, weight := range model.Weights(c.Model) {
 		sum += order * math.Pow(model.ComponentNorm(c.Grams, column)*math.Abs(weight), 2/order)
 	}
 	return sum

@@ -80,7 +80,7 @@ func (c *Checkpoint) Header() CheckpointHeader {
 	for i, m := range c.Models {
 		switch m := m.(type) {
 		case *model.Single:
-			rows := model.StoredDims(m)
+			rows := model.Dims(m)
 			header.Models[i] = &modelShape{Kind: m.Kind(), Rows: rows, Columns: slices.Repeat([]int{len(m.Weights)}, len(rows)), Single: true}
 		case model.Model:
 			header.Models[i] = &modelShape{Kind: m.Kind(), Rows: model.Dims(m), Columns: model.Columns(m)}
