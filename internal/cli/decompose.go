@@ -107,11 +107,11 @@ func (a *app) readStart(f *runFlags) (*job.Saved, error) {
 	if _, err := os.Stat(f.Init); err != nil && !strings.ContainsAny(f.Init, "/.") {
 		return nil, usage(fmt.Sprintf("--init %s is neither one of %s nor the path of a model", f.Init, strings.Join(initial.Names(), ", ")))
 	}
-	read := job.ReadSaved
+	read := a.host().ReadSaved
 	if f.fixed != nil {
-		read = job.ReadAsWritten
+		read = a.host().ReadAsWritten
 	}
-	start, err := read(a.engine, f.Init)
+	start, err := read(f.Init)
 	if err != nil {
 		return nil, err
 	}

@@ -12,7 +12,6 @@ import (
 	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/dataset"
 	tio "tensorcp/internal/io"
-	"tensorcp/internal/job"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/setting"
@@ -89,7 +88,7 @@ func (a *app) fitEstimate(ctx context.Context, path string, o *fitEstimateOption
 	if err := a.checkFitEstimate(o); err != nil {
 		return err
 	}
-	saved, err := job.ReadSaved(a.engine, o.model)
+	saved, err := a.host().ReadSaved(o.model)
 	if err != nil {
 		return err
 	}

@@ -14,7 +14,7 @@ const (
 
 // readSubject reads a model that is to be shown, with the labels in labelFolder, or with its own labels if labelFolder is "".
 func (a *app) readSubject(path, labelFolder string) (*job.Saved, report.Subject, error) {
-	m, err := job.ReadSaved(a.engine, path)
+	m, err := a.host().ReadSaved(path)
 	if err != nil {
 		return nil, report.Subject{}, err
 	}
@@ -25,7 +25,7 @@ func (a *app) readSubject(path, labelFolder string) (*job.Saved, report.Subject,
 // readForAlignment reads a model that is to be aligned with a tensor, with the labels in labelFolder.
 // If labelFolder is "", the model's own labels are looked for when the alignment needs them.
 func (a *app) readForAlignment(path, labelFolder string) (*dataset.Model, error) {
-	m, err := job.ReadSaved(a.engine, path)
+	m, err := a.host().ReadSaved(path)
 	if err == nil && labelFolder != "" {
 		err = m.FindLabels(labelFolder, a.notice)
 	}

@@ -69,7 +69,7 @@ func TestAJobOfSeveralStartsResumesWhereItStopped(t *testing.T) {
 	if stops < 9 || len(got.Starts) != 3 || !slices.Equal(got.Starts, want.Starts) {
 		t.Errorf("after %d stops the starts are %+v, want %+v", stops, got.Starts, want.Starts)
 	}
-	if saved := testkit.Must(job.ReadSaved(testkit.Engine(1), folder)); saved.Record.Fit != want.Fit || len(saved.Trace()) != want.Rounds {
+	if saved := testkit.Must((job.Host{Engine: testkit.Engine(1)}).ReadSaved(folder)); saved.Record.Fit != want.Fit || len(saved.Trace()) != want.Rounds {
 		t.Errorf("the folder has the fit %v and the trace %v", saved.Record.Fit, saved.Trace())
 	}
 }

@@ -1,6 +1,7 @@
 package job
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -9,6 +10,7 @@ import (
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
@@ -27,13 +29,13 @@ type Saved struct {
 }
 
 // ReadSaved reads a model in any format, given its folder or one of its files, normalises it and sorts its components.
-func ReadSaved(e linalg.Engine, path string) (*Saved, error) {
-	m, err := ReadAsWritten(e, path)
+func (h Host) ReadSaved(path string) (*Saved, error) {
+	m, err := h.ReadAsWritten(path)
 	if err != nil {
 		return nil, err
 	}
-	m.arrange(e)
-	return m, m.checkFinite(e)
+	m.arrange(h.Engine)
+	return m, m.checkFinite(h.Engine)
 }
 
 // arrange gives the columns unit norm. If the run had fixed factors, the components keep their order, and non-negative modes keep their signs.
@@ -58,8 +60,12 @@ func (m *Saved) checkFinite(e linalg.Engine) error {
 }
 
 // ReadAsWritten is ReadSaved, but leaves every number as the files have it.
-func ReadAsWritten(e linalg.Engine, path string) (*Saved, error) {
-	saved, err := result.ReadModel(e.Pool, path)
+func (h Host) ReadAsWritten(path string) (*Saved, error) {
+	saved, err := result.ReadModel(h.Pool, path, h.Budget.Guard)
+	if _, tooLarge := errors.AsType[*mem.TooLargeError](err); tooLarge {
+		return nil, fmt.Errorf("the model %s needs more memory than the %s that may be used (%s); give the job more memory",
+			path, mem.Format(float64(h.Budget.Bytes)), h.Budget.Source)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +78,7 @@ func ReadAsWritten(e linalg.Engine, path string) (*Saved, error) {
 		return nil, fmt.Errorf("the model in %s is %s, but its run.json says %s; a file is missing or cut off",
 			saved.Folder, tensor.JoinSizes(model.Dims(m), " x "), tensor.JoinSizes(m.Record.Dims, " x "))
 	}
-	return m, m.checkFinite(e)
+	return m, m.checkFinite(h.Engine)
 }
 
 // Stop is why the model's run ended, or "" if that is not known.

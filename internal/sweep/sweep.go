@@ -184,7 +184,7 @@ func (s *Sweep) runJob(ctx context.Context, x *dataset.Dataset, task Task) (*job
 }
 
 func (s *Sweep) readModel(folder string) (model.Model, error) {
-	saved, err := result.ReadModel(s.Pool, folder)
+	saved, err := result.ReadModel(s.Pool, folder, s.Budget.Guard)
 	if err != nil {
 		return nil, err
 	}

@@ -153,7 +153,7 @@ func TestCrossValidationFindsThePlantedRankAndTheNoise(t *testing.T) {
 	}
 	local := testkit.Must(s.X.Local())
 	for _, trial := range o.Ranks {
-		saved := testkit.Must(job.ReadSaved(s.Engine, sweep.RankFolder(s.Folder, trial.Rank)))
+		saved := testkit.Must(s.ReadSaved(sweep.RankFolder(s.Folder, trial.Rank)))
 		testkit.Near(t, "the fit to all cells", []float64{trial.Fit}, []float64{testkit.FitByCells(local, saved.Model)}, 1e-9)
 	}
 }

@@ -64,17 +64,20 @@ type keyedRows struct {
 // sorted the rows, so readCSV restores their order from the first column. own has the labels that the rows were written with, if
 // those are known. If the first column matches neither own nor a range of indices, the rows keep the order of the file, and the
 // first column becomes their labels.
-func readCSV(p *par.Pool, path string, own label.List) (linalg.Matrix, label.List, error) {
+func (r modelReader) readCSV(path string, own label.List) (linalg.Matrix, label.List, error) {
 	s, err := stream.Open(path, nil)
 	if err != nil {
 		return linalg.Matrix{}, label.List{}, err
 	}
 	defer s.Close()
-	rows, err := parseCSV(p, s)
+	rows, err := r.parseCSV(s)
 	if err != nil {
 		return linalg.Matrix{}, label.List{}, s.Wrap(err)
 	}
 
+	if err := r.reserve(len(rows.Data)); err != nil {
+		return linalg.Matrix{}, label.List{}, err
+	}
 	orders := [][]string{own.Names}
 	if own.Names == nil && (rows.keys.Mode == indexColumn || rows.keys.Mode == componentColumn) {
 		orders = [][]string{label.Indices(rows.Rows, 1), label.Indices(rows.Rows, 0)}
@@ -109,7 +112,7 @@ func (k keyedRows) find(names []string) (rows []int) {
 	return rows
 }
 
-func parseCSV(p *par.Pool, s *stream.Stream) (rows keyedRows, err error) {
+func (r modelReader) parseCSV(s *stream.Stream) (rows keyedRows, err error) {
 	s.DecodeText()
 	text := csv.NewReader(s)
 	text.Comma = separatorOf(s)
@@ -131,6 +134,9 @@ func parseCSV(p *par.Pool, s *stream.Stream) (rows keyedRows, err error) {
 		} else if err != nil {
 			return rows, csvError(err)
 		}
+		if values, err = r.grow(values, len(record)); err != nil {
+			return rows, err
+		}
 		for _, cell := range record[1:] {
 			if text.Comma != ',' {
 				cell = strings.Replace(cell, ",", ".", 1)
@@ -144,7 +150,7 @@ func parseCSV(p *par.Pool, s *stream.Stream) (rows keyedRows, err error) {
 		}
 		rows.keys.Names = append(rows.keys.Names, strings.Clone(label.FromCell(record[0])))
 	}
-	rows.Matrix, err = matrixOf(p, [][]float64{values}, len(header)-1)
+	rows.Matrix, err = r.matrixOf([][]float64{values}, len(header)-1)
 	return rows, err
 }
 

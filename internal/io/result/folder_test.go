@@ -1,6 +1,7 @@
 package result_test
 
 import (
+	"errors"
 	"slices"
 	"testing"
 
@@ -29,7 +30,11 @@ func TestModelsAndCheckpointsReadBackExactly(t *testing.T) {
 		for _, m := range []model.Model{cp, tucker} {
 			if form.Holds(m.Kind()) {
 				testkit.Check(t, folder.Save(e.Pool, result.Contents{Model: m, Format: form}, func(float64) {}))
-				testkit.Near(t, string(form), numbersOf(testkit.Must(result.ReadModel(e.Pool, folder.Path))), numbersOf(m), 0)
+				testkit.Near(t, string(form), numbersOf(testkit.Must(result.ReadModel(e.Pool, folder.Path, nil))), numbersOf(m), 0)
+				refused := errors.New("no room")
+				if _, err := result.ReadModel(e.Pool, folder.Path, func(int) error { return refused }); !errors.Is(err, refused) {
+					t.Errorf("%s: a model was read past its guard: %v", form, err)
+				}
 			}
 		}
 	}

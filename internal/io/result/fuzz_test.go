@@ -28,6 +28,7 @@ func FuzzModels(f *testing.F) {
 	folder := testkit.Must(ClaimFolder(f.TempDir(), false))
 	defer folder.Close()
 	alone := par.NewPool(1)
+	reader := modelReader{Pool: alone}
 	models := []model.Stored{nil, model.Unweighted(testkit.Factors([]int{2, 1}, 1, 1)), model.NewUnpadded([]int{2, 1}, 1)}
 	testkit.Check(f, folder.SaveCheckpoint(alone, Checkpoint{Run: []byte("{}"), Models: models, Matrices: map[string]linalg.Matrix{"m": linalg.Identity(1)}}))
 	checkpoint := testkit.Must(os.ReadFile(folder.File(checkpointFile)))
@@ -43,13 +44,13 @@ func FuzzModels(f *testing.F) {
 			}
 		}
 		testkit.Check(t, os.WriteFile(path, content, 0o666))
-		if m, err := readKtensor(path); err == nil && !model.Finite(testkit.Engine(1), m) {
+		if m, err := reader.readKtensor(path); err == nil && !model.Finite(testkit.Engine(1), m) {
 			t.Error("the model is not finite")
 		}
-		if m, err := readMatrix(alone, path); err == nil && (m.Rows == 0 || linalg.FirstNonFinite(m.Data) >= 0) {
+		if m, err := reader.readMatrix(path); err == nil && (m.Rows == 0 || linalg.FirstNonFinite(m.Data) >= 0) {
 			t.Errorf("got %v", m)
 		}
-		if m, keys, err := readCSV(alone, path, label.List{}); err == nil && (keys.Names != nil && len(keys.Names) != m.Rows || linalg.FirstNonFinite(m.Data) >= 0) {
+		if m, keys, err := reader.readCSV(path, label.List{}); err == nil && (keys.Names != nil && len(keys.Names) != m.Rows || linalg.FirstNonFinite(m.Data) >= 0) {
 			t.Errorf("got %v and %q", m, keys.Names)
 		}
 	})

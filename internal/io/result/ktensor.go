@@ -15,21 +15,21 @@ import (
 )
 
 // readKtensor reads the CP model of Tensor Toolbox, pyttb and GenTen.
-func readKtensor(path string) (model.Model, error) {
+func (r modelReader) readKtensor(path string) (model.Model, error) {
 	s, err := stream.Open(path, nil)
 	if err != nil {
 		return nil, err
 	}
 	defer s.Close()
 	if mat.Is(s) {
-		m, err := readMatKtensor(s)
+		m, err := r.readMatKtensor(s)
 		return m, s.Wrap(err)
 	}
-	m, err := parseKtensor(lex.NewHeaderReader(s))
+	m, err := r.parseKtensor(lex.NewHeaderReader(s))
 	return m, s.Wrap(err)
 }
 
-func parseKtensor(text *lex.HeaderReader) (model.Model, error) {
+func (r modelReader) parseKtensor(text *lex.HeaderReader) (model.Model, error) {
 	if first, err := text.Take(); err != nil {
 		return nil, err
 	} else if first.Keyword() != "ktensor" {
@@ -47,7 +47,7 @@ func parseKtensor(text *lex.HeaderReader) (model.Model, error) {
 		return nil, line.LineError(fmt.Sprintf("the rank %d is outside the limits of 1 and %d", rank[0], maxColumns))
 	}
 	m := &model.CP{}
-	m.Weights, err = takeValues(text, rank[0])
+	m.Weights, err = r.takeValues(text, rank[0])
 	if err != nil {
 		return nil, err
 	}
@@ -66,11 +66,15 @@ func parseKtensor(text *lex.HeaderReader) (model.Model, error) {
 		if len(shape) != 2 || shape[0] != size || shape[1] != rank[0] {
 			return nil, line.LineError(fmt.Sprintf("the factor of mode %d should be %d by %d", mode+1, size, rank[0]))
 		}
-		values, err := takeValues(text, size*rank[0])
+		values, err := r.takeValues(text, size*rank[0])
 		if err != nil {
 			return nil, err
 		}
-		m.Factors = append(m.Factors, linalg.Build(size, rank[0], func(i, j int) float64 { return values[i*rank[0]+j] }))
+		factor, err := r.matrixOf([][]float64{values}, rank[0])
+		if err != nil {
+			return nil, err
+		}
+		m.Factors = append(m.Factors, factor)
 	}
 	line, err = text.Take()
 	if err == nil && len(line.Fields) > 0 {
@@ -80,7 +84,7 @@ func parseKtensor(text *lex.HeaderReader) (model.Model, error) {
 }
 
 // takeValues consumes lines until they have given n values, and returns the values.
-func takeValues(o *lex.HeaderReader, n int) (values []float64, err error) {
+func (r modelReader) takeValues(o *lex.HeaderReader, n int) (values []float64, err error) {
 	for len(values) < n {
 		line, err := o.Take()
 		if err != nil {
@@ -88,6 +92,9 @@ func takeValues(o *lex.HeaderReader, n int) (values []float64, err error) {
 		}
 		if len(line.Fields) == 0 {
 			return nil, stream.ErrCutOff
+		}
+		if values, err = r.grow(values, len(line.Fields)); err != nil {
+			return nil, err
 		}
 		values, err = appendRow(values, line.Fields, min(len(line.Fields), n-len(values)))
 		if err != nil {

@@ -8,12 +8,13 @@ import (
 	"tensorcp/internal/io/mat"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
 
 // readMatKtensor reads the one CP model of Tensor Toolbox in a MATLAB file.
-func readMatKtensor(s *stream.Stream) (model.Model, error) {
+func (r modelReader) readMatKtensor(s *stream.Stream) (model.Model, error) {
 	variables, err := mat.Variables(s, "")
 	if err != nil {
 		return nil, err
@@ -32,7 +33,7 @@ func readMatKtensor(s *stream.Stream) (model.Model, error) {
 		return nil, fmt.Errorf("the rank %d is outside the limits of 1 and %d", rank, maxColumns)
 	}
 	m := &model.CP{}
-	m.Weights, err = matValues(weights)
+	m.Weights, err = r.matValues(weights)
 	if err != nil {
 		return nil, err
 	}
@@ -40,7 +41,10 @@ func readMatKtensor(s *stream.Stream) (model.Model, error) {
 		if factor.Kind != mat.Dense || len(factor.Dims) != 2 || factor.Dims[1] != rank {
 			return nil, fmt.Errorf("the factor of mode %d is not a full matrix of %d columns", mode+1, rank)
 		}
-		values, err := matValues(factor)
+		values, err := r.matValues(factor)
+		if err == nil {
+			err = r.reserve(factor.Dims[0] * kernel.Pad(rank))
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -50,10 +54,10 @@ func readMatKtensor(s *stream.Stream) (model.Model, error) {
 	return m, tensor.CheckSizes(model.Dims(m))
 }
 
-func matValues(a *mat.Array) ([]float64, error) {
+func (r modelReader) matValues(a *mat.Array) ([]float64, error) {
 	numbers, err := a.Parts[0].Open(a.Dims...)
 	if err != nil {
 		return nil, err
 	}
-	return readAll(numbers)
+	return r.readAll(numbers)
 }

@@ -1,6 +1,7 @@
 package result
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -9,7 +10,7 @@ import (
 	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/par"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/tensor/dense"
 )
 
@@ -17,7 +18,7 @@ import (
 const maxColumns = 4096
 
 // readMatrix reads a NumPy array of one or two dimensions, or text with a row to a line.
-func readMatrix(p *par.Pool, path string) (linalg.Matrix, error) {
+func (r modelReader) readMatrix(path string) (linalg.Matrix, error) {
 	s, err := stream.Open(path, nil)
 	if err != nil {
 		return linalg.Matrix{}, err
@@ -26,7 +27,7 @@ func readMatrix(p *par.Pool, path string) (linalg.Matrix, error) {
 	var chunks [][]float64
 	columns := 1
 	if s.StartsWith(npy.Magic) {
-		shape, values, npyErr := readNpyArray(p, s)
+		shape, values, npyErr := r.readNpyArray(s)
 		chunks = [][]float64{values}
 		err = npyErr
 		if len(shape) == 2 {
@@ -35,17 +36,17 @@ func readMatrix(p *par.Pool, path string) (linalg.Matrix, error) {
 			err = fmt.Errorf("the array has %d dimensions where a factor has 2", len(shape))
 		}
 	} else {
-		chunks, columns, err = readRows(p, s)
+		chunks, columns, err = r.readRows(s)
 	}
 	var m linalg.Matrix
 	if err == nil {
-		m, err = matrixOf(p, chunks, columns)
+		m, err = r.matrixOf(chunks, columns)
 	}
 	return m, s.Wrap(err)
 }
 
 // matrixOf builds a matrix from chunks of values, each of which holds whole rows.
-func matrixOf(p *par.Pool, chunks [][]float64, columns int) (linalg.Matrix, error) {
+func (r modelReader) matrixOf(chunks [][]float64, columns int) (linalg.Matrix, error) {
 	starts := []int{0}
 	for i, chunk := range chunks {
 		starts = append(starts, starts[i]+len(chunk)/max(1, columns))
@@ -56,8 +57,11 @@ func matrixOf(p *par.Pool, chunks [][]float64, columns int) (linalg.Matrix, erro
 	if columns > maxColumns {
 		return linalg.Matrix{}, fmt.Errorf("%d columns are beyond the limit of %d on the rank", columns, maxColumns)
 	}
+	if err := r.reserve(starts[len(chunks)] * kernel.Pad(columns)); err != nil {
+		return linalg.Matrix{}, err
+	}
 	m := linalg.New(starts[len(chunks)], columns)
-	p.For(len(chunks), func(_, i int) {
+	r.For(len(chunks), func(_, i int) {
 		for row := starts[i]; row < starts[i+1]; row++ {
 			copy(m.Row(row), chunks[i][(row-starts[i])*columns:])
 		}
@@ -65,7 +69,7 @@ func matrixOf(p *par.Pool, chunks [][]float64, columns int) (linalg.Matrix, erro
 	return m, nil
 }
 
-func readRows(p *par.Pool, s *stream.Stream) (chunks [][]float64, columns int, err error) {
+func (r modelReader) readRows(s *stream.Stream) (chunks [][]float64, columns int, err error) {
 	head := lex.NewHeaderReader(s)
 	first, err := head.Take()
 	if err != nil {
@@ -77,8 +81,10 @@ func readRows(p *par.Pool, s *stream.Stream) (chunks [][]float64, columns int, e
 		return nil, 0, first.LineError(err.Error())
 	}
 	head.ReadInParallel(s)
-	chunks, err = stream.EachChunk(p, head.LineReader, func(_, _ int, text []byte) (values []float64, lines int, err error) {
-		values = make([]float64, 0, len(text)/16)
+	chunks, err = stream.EachChunk(r.Pool, head.LineReader, func(_, _ int, text []byte) (values []float64, lines int, err error) {
+		if values, err = r.grow(nil, min(len(text)/2, columns*bytes.Count(text, []byte{'\n'}))); err != nil {
+			return nil, 0, err
+		}
 		for at, end, padded := 0, len(text), text[:len(text)+stream.ChunkSlack]; at < end; lines++ {
 			if row, next := fastRow(values, padded, at, columns); next >= 0 {
 				values = row
@@ -131,24 +137,27 @@ func appendRow(values []float64, fields []string, columns int) ([]float64, error
 }
 
 // readNpyArray reads a NumPy array, and returns its values in C order whatever the order of the file.
-func readNpyArray(p *par.Pool, s *stream.Stream) (shape []int, values []float64, err error) {
+func (r modelReader) readNpyArray(s *stream.Stream) (shape []int, values []float64, err error) {
 	a, err := npy.Open(s)
 	if err != nil {
 		return nil, nil, err
 	}
-	values, err = readAll(a)
+	values, err = r.readAll(a)
 	if err == nil && a.Fortran && len(values) > 0 && len(a.Shape) > 1 {
 		reversed := slices.Clone(a.Shape)
 		slices.Reverse(reversed)
-		values = dense.New(reversed, values).Reversed(p).Data
+		values = dense.New(reversed, values).Reversed(r.Pool).Data
 	}
 	return a.Shape, values, err
 }
 
 // readAll reads an array into a slice that grows as the data arrives, so that a false header cannot cause a huge allocation.
-func readAll(a *npy.Array) (values []float64, err error) {
+func (r modelReader) readAll(a *npy.Array) (values []float64, err error) {
 	err = a.ReadAll(func(n int) ([]float64, error) {
-		values = append(values, make([]float64, n)...)
+		if values, err = r.grow(values, n); err != nil {
+			return nil, err
+		}
+		values = values[:len(values)+n]
 		return values[len(values)-n:], nil
 	})
 	return values, err

@@ -41,8 +41,36 @@ type SavedModel struct {
 	Labels []label.List
 }
 
-// ReadModel reads a model in any format, given its folder or one of its files.
-func ReadModel(p *par.Pool, path string) (*SavedModel, error) {
+// modelReader reads the files of a model.
+type modelReader struct {
+	*par.Pool
+	// guard, unless it is nil, is asked before the model's memory grows, and may refuse.
+	guard func(bytes int) error
+}
+
+// reserve returns an error if there is no room for that many more numbers.
+func (r modelReader) reserve(numbers int) error {
+	if r.guard == nil {
+		return nil
+	}
+	return r.guard(8 * numbers)
+}
+
+// grow returns values with room to append n more, or an error if there is no memory for that.
+func (r modelReader) grow(values []float64, n int) ([]float64, error) {
+	if len(values)+n <= cap(values) {
+		return values, nil
+	}
+	size := len(values) + max(n, len(values)/4)
+	if err := r.reserve(size); err != nil {
+		return nil, err
+	}
+	return append(make([]float64, 0, size), values...), nil
+}
+
+// ReadModel reads a model in any format, given its folder or one of its files. guard may be nil, or is a mem.Guard.
+func ReadModel(p *par.Pool, path string, guard func(bytes int) error) (*SavedModel, error) {
+	r := modelReader{p, guard}
 	info, err := os.Stat(path)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the model %s: %w", path, stream.PlainError(err))
@@ -70,9 +98,9 @@ func ReadModel(p *par.Pool, path string) (*SavedModel, error) {
 		}
 	}
 	if part == nil {
-		saved.Model, err = readKtensor(first)
+		saved.Model, err = r.readKtensor(first)
 	} else {
-		err = saved.readFiles(p, strings.TrimSuffix(first, part[2]+part[3]), part[3])
+		err = saved.readFiles(r, strings.TrimSuffix(first, part[2]+part[3]), part[3])
 	}
 	return saved, err
 }
@@ -124,7 +152,7 @@ func findModel(folder string) (string, error) {
 	return filepath.Join(folder, found[0]), nil
 }
 
-func (m *SavedModel) readFiles(p *par.Pool, prefix, extension string) error {
+func (m *SavedModel) readFiles(r modelReader, prefix, extension string) error {
 	if extension == ".tns" {
 		extension = Text.extension()
 		if !stream.IsRegular(prefix+"mode1"+extension) && stream.IsRegular(prefix+"mode1"+CSV.extension()) {
@@ -135,7 +163,7 @@ func (m *SavedModel) readFiles(p *par.Pool, prefix, extension string) error {
 	if extension == Text.extension() || extension == CSV.extension() {
 		coreFile = prefix + "core.tns"
 	}
-	factors, err := m.readFactors(p, prefix, extension)
+	factors, err := m.readFactors(r, prefix, extension)
 	if err != nil {
 		return err
 	}
@@ -144,16 +172,16 @@ func (m *SavedModel) readFiles(p *par.Pool, prefix, extension string) error {
 		ranks[mode] = factor.Cols
 	}
 	if stream.IsRegular(coreFile) {
-		core, err := readCore(p, coreFile, ranks)
+		core, err := r.readCore(coreFile, ranks)
 		m.Model = &model.Tucker{Core: core, Factors: factors}
 		return err
 	}
-	weights, err := readWeights(p, prefix+"lambda"+extension, ranks)
+	weights, err := r.readWeights(prefix+"lambda"+extension, ranks)
 	m.Model = &model.CP{Weights: weights, Factors: factors}
 	return err
 }
 
-func (m *SavedModel) readFactors(p *par.Pool, prefix, extension string) (factors []linalg.Matrix, err error) {
+func (m *SavedModel) readFactors(r modelReader, prefix, extension string) (factors []linalg.Matrix, err error) {
 	var copied []label.List
 	if extension == CSV.extension() {
 		copied, err = label.ReadFolder(filepath.Join(m.Folder, LabelFolder), tensor.MaxOrder)
@@ -167,7 +195,7 @@ func (m *SavedModel) readFactors(p *par.Pool, prefix, extension string) (factors
 		if mode >= tensor.MinOrder && !stream.IsRegular(path) {
 			break
 		}
-		factor, names, err := readPart(p, path, labelsOfMode(copied, mode))
+		factor, names, err := r.readPart(path, labelsOfMode(copied, mode))
 		if err != nil {
 			return nil, err
 		}
@@ -182,16 +210,16 @@ func (m *SavedModel) readFactors(p *par.Pool, prefix, extension string) (factors
 
 // readPart reads a factor or the weights, and the labels of the rows if the file has any. own has the labels that a CSV file was
 // written with, if those are known.
-func readPart(p *par.Pool, path string, own label.List) (linalg.Matrix, label.List, error) {
+func (r modelReader) readPart(path string, own label.List) (linalg.Matrix, label.List, error) {
 	if filepath.Ext(path) == CSV.extension() {
-		return readCSV(p, path, own)
+		return r.readCSV(path, own)
 	}
-	m, err := readMatrix(p, path)
+	m, err := r.readMatrix(path)
 	return m, label.List{}, err
 }
 
-func readWeights(p *par.Pool, path string, ranks []int) ([]float64, error) {
-	weights, _, err := readPart(p, path, label.List{})
+func (r modelReader) readWeights(path string, ranks []int) ([]float64, error) {
+	weights, _, err := r.readPart(path, label.List{})
 	if err != nil {
 		return nil, err
 	}
@@ -204,22 +232,22 @@ func readWeights(p *par.Pool, path string, ranks []int) ([]float64, error) {
 	return weights.Row(0), nil
 }
 
-func readCore(p *par.Pool, path string, ranks []int) (*dense.Tensor, error) {
+func (r modelReader) readCore(path string, ranks []int) (*dense.Tensor, error) {
 	const maxCells = 1 << 31
 	if tensor.Cells(ranks) > maxCells {
 		return nil, fmt.Errorf("%s: a core of %s is too large to hold", path, tensor.JoinSizes(ranks, " x "))
 	}
 	base := 1
 	options := format.Options{IndexBase: &base, Header: format.HeaderNo, Dims: ranks, KeepSparse: true}
-	source, err := tio.Open(p, path, options)
+	source, err := tio.Open(r.Pool, path, options)
 	if err != nil {
 		return nil, err
 	}
 	if source.Coordinates == nil {
 		return nil, fmt.Errorf("%s is not a core in FROSTT or NumPy form", path)
 	}
-	if _, err := source.Coordinates.Sort(p, func() mem.Store { return &mem.Heap{} }); err != nil {
+	if _, err := source.Coordinates.Sort(r.Pool, func() mem.Store { return &mem.Heap{} }); err != nil {
 		return nil, err
 	}
-	return dense.WithEmptySlices(p, source.Coordinates, 0), nil
+	return dense.WithEmptySlices(r.Pool, source.Coordinates, 0), nil
 }
