@@ -17,13 +17,13 @@ type rawOperand struct {
 	laterIDs *uint32
 }
 
-func (o Operand[T]) raw(column, entries, ahead int) rawOperand {
+func (o Operand[T]) raw(column, entries, ahead, cached int) rawOperand {
 	raw := rawOperand{columns: unsafe.Pointer(&o.Matrix[column])}
 	if o.IDs == nil {
 		return raw
 	}
 	ids := o.IDs[:entries+Lookahead]
-	if raw.ids = &ids[0]; bytesOf[T](len(o.Matrix)) > cachedBytes {
+	if raw.ids = &ids[0]; bytesOf[T](len(o.Matrix)) > cached {
 		raw.laterIDs = &ids[ahead]
 	}
 	return raw
@@ -54,16 +54,17 @@ func runPanels[F, A Float](routines []runsFunc[A], dst Operand[A], dstStep, stri
 	}
 	entries := int(runs.Bounds[count])
 	_, _ = z[count*stride-1], runs.Codes[entries-1]
-	// An entry that has several rows takes longer, so its rows are prefetched fewer entries ahead.
-	ahead := Lookahead
+	// An entry that has several rows takes longer, so its rows are prefetched fewer entries ahead. Its matrices also push each
+	// other's rows out of the cache, so only a much smaller matrix stays there.
+	ahead, cached := Lookahead, cachedBytes
 	if len(runs.Factors) > 1 || len(runs.Factors) == 1 && dst.IDs != nil {
-		ahead /= 2
+		ahead, cached = Lookahead*3/8, cachedBytes/4
 	}
 	var operands [1 + MostFactors]rawOperand
 	for c := 0; c < stride; {
-		operands[0] = dst.raw(c*dstStep, entries, ahead)
+		operands[0] = dst.raw(c*dstStep, entries, ahead, cached)
 		for k, factor := range runs.Factors {
-			operands[1+k] = factor.raw(c, entries, ahead)
+			operands[1+k] = factor.raw(c, entries, ahead, cached)
 		}
 		lines := panel((stride-c)/LineOf[A](), len(routines))
 		routines[lines-1]((*uint64)(unsafe.Pointer(&operands)), len(runs.Factors), &runs.Bounds[0], count, &runs.Codes[0], &runs.Values[0],
