@@ -63,9 +63,10 @@ func (x *Tensor) bandings(groups []group, rowBytes, threads int) []banding {
 		b.bands = []int{0, g.rows}
 		mayPair := i == 1 && g.end <= usualSplit && pairsWhole(g.rows, parts, mostRows, threads)
 		if parts < threads || g.rows > height && !mayPair {
-			// There are enough bands to keep to the height, and to give each thread two tasks. Each thread gets equally many tasks.
+			// Each band costs a scan, so there are only enough to keep to the height and to give each thread equally many tasks.
+			// A pass of one part has no tasks but its bands, which are of uneven length, so it gives each thread at least two.
 			leastBands := par.CeilDiv(g.rows, max(1, height))
-			tasks := threads * max(2, par.CeilDiv(parts*leastBands, threads))
+			tasks := threads * max(par.CeilDiv(2, parts), par.CeilDiv(parts*leastBands, threads))
 			b.bands = g.cutBands(par.CeilDiv(tasks, parts), height+height/4, x.Stored())
 		}
 		for band := range b.bands[1:] {
