@@ -46,11 +46,19 @@ func Indexes(options Options, shape *tensor.Shape) (kinds []tensor.Index, reason
 		return []tensor.Index{tensor.IndexAll}, options.needsAllModes(), nil
 	case options.Index != tensor.IndexAuto:
 		return []tensor.Index{options.Index}, setting.Index.With(string(options.Index)), nil
-	case s.method.Sampled() || shape.MostlyFull() || shape.Incomplete():
+	case s.method.Sampled() || shape.MostlyFull() || shape.Incomplete() || suitsTrees(shape):
 		// With missing cells, a round reads the slices of each mode, which a compact index must sort out anew each time.
 		return []tensor.Index{tensor.IndexAll, tensor.IndexCompact}, "", nil
 	}
 	return []tensor.Index{tensor.IndexCompact, tensor.IndexAll}, "", nil
+}
+
+// suitsTrees reports whether exact rounds are clearly faster on CSF trees than on a compact index. If the modes are short and a fair
+// share of the cells is stored, every tree has long fibers and the factors stay in the cache. A round then costs by its number of
+// passes, and the trees need only one pass for two modes.
+func suitsTrees(shape *tensor.Shape) bool {
+	const mostRows, leastDensity = 1 << 13, 1e-3
+	return shape.TotalRows() <= mostRows && float64(shape.NNZ) >= leastDensity*tensor.Cells(shape.Rows)
 }
 
 // storesSingle reports whether the run keeps its factors in single precision. That needs exact rounds of ordinary least squares, and

@@ -14,13 +14,15 @@ import (
 
 func TestTheIndexThatARunChooses(t *testing.T) {
 	inTempDir(t)
-	write(t, "x.tns", random([]int{40, 30, 50}, 3000, 1))
+	write(t, "x.tns", random([]int{400, 300, 500}, 3000, 1))
+	write(t, "short-modes.tns", random([]int{40, 30, 50}, 3000, 1))
 	succeed(t, "convert x.tns all.tcx")
 	succeed(t, "convert --index compact x.tns compact.tcx")
 	for flags, want := range map[string]string{
 		"x.tns": "compact", "--loss poisson --transform binary x.tns": "compact", "--index all x.tns": "all", "-m sts-cp x.tns": "all",
 		"-m hooi x.tns": "all", "--missing unlisted x.tns": "all", "--missing unlisted --index compact x.tns": "compact",
 		"all.tcx": "compact", "--index all all.tcx": "all", "compact.tcx": "compact", "-m sts-cp compact.tcx": "all",
+		"short-modes.tns": "all",
 	} {
 		if r := query(t, "decompose -r 2 --iters 2 -o out --force "+flags); r.Index != want {
 			t.Errorf("%s: the index is %q, want %q", flags, r.Index, want)
