@@ -113,15 +113,17 @@ class Bench:
     def exact_rounds(self, tensor: str, name: str, rank: int, repeat: int) -> None:
         double, single = (f"{name}: exact round in {precision}, rank {rank} (s)" for precision in ["double", "single"])
         against_peers = [double, single]
+        # The sampled rounds and whole runs use the CSF trees, so the exact rounds do too. An older baseline has no --index.
+        trees = ["--index", "all"]
         for who in self.builds:
-            seconds, phases = self.our_round(tensor, rank, who=who)
+            seconds, phases = self.our_round(tensor, rank, *(trees if who == OURS else []), who=who)
             self.note(double, who, seconds)
             if rank == self.options.rank:
                 self.note(f"{name}: load and index (s)", who, phases["load"] + phases["index"])
-        self.note(single, OURS, self.our_round(tensor, rank, "--precision", "single")[0])
+        self.note(single, OURS, self.our_round(tensor, rank, *trees, "--precision", "single")[0])
         if rank == self.options.rank:
             against_peers.append(f"{name}: exact round in single with avx2, rank {rank} (s)")
-            self.note(against_peers[-1], OURS, self.our_round(tensor, rank, "--precision", "single", "--kernel", "avx2")[0])
+            self.note(against_peers[-1], OURS, self.our_round(tensor, rank, *trees, "--precision", "single", "--kernel", "avx2")[0])
 
         peers = {}
         if self.options.splatt:
