@@ -133,6 +133,9 @@ func summary(r *job.Record) []string {
 		algo.StopConverged: "converged", algo.StopMaxIters: "stopped at --iters, not yet converged", algo.StopTargetFit: "reached --target-fit",
 		algo.StopMaxTime: "stopped for --max-time", algo.StopInterrupted: "interrupted",
 	}[r.Stop]
+	if target := r.Options.TargetFit; target != nil && r.Fit < *target && r.Stop != algo.StopTargetFit && !r.Stop.Early() {
+		ending += fmt.Sprintf(", and missed --target-fit %v", *target)
+	}
 	rounds := fmt.Sprint(r.Rounds, " rounds")
 	if r.Rounds == 1 {
 		rounds = "1 round"
