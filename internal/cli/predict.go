@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/dataset"
+	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/save"
@@ -69,6 +70,10 @@ func (a *app) checkPredict(o *predictOptions) error {
 		return usage("--model is required: the result folder or model file to predict from")
 	case o.out == stream.Stdio && a.json:
 		return usage("--json and the predictions cannot both go to standard output")
+	}
+	if name, err := tio.OutputFormat(o.out); err == nil && name != format.FROSTT {
+		return usage(fmt.Sprintf("predict writes lines of text, which the name %s would misdescribe; end the name in .tns or .csv, "+
+			"or write the model's whole array with tensorcp reconstruct", o.out))
 	}
 	if err := a.checkInput(&o.input); err != nil {
 		return err

@@ -91,3 +91,15 @@ func TestPredictTakesATableByTheModelsLabels(t *testing.T) {
 	plant(rand.New(rand.NewPCG(1, 1)), []int{4, 4}, 1, func() float64 { return 1 }).save(t, "elsewhere/bare")
 	refuse(t, 1, `line 3: in the cell (5, 1), "5" is outside the model`, "predict --model elsewhere/bare --modes a,b", write(t, "z.csv", "a,b\n4,2\n5,1\n"))
 }
+
+func TestPredictRefusesTheNameOfAFormatThatItDoesNotWrite(t *testing.T) {
+	inTempDir(t)
+	write(t, "x.tns", random([]int{6, 5, 4}, 60, 1))
+	succeed(t, "decompose -r 2 -o model x.tns")
+	for _, name := range []string{"back.npy", "back.NPY.gz", "back.tcx", "back.bin", "back.sptensor"} {
+		refuse(t, 2, "reconstruct", "predict --model model x.tns --out "+name)
+	}
+	for _, name := range []string{"back.tns", "back.txt.gz", "back.csv", "back"} {
+		succeed(t, "predict --model model x.tns --out "+name)
+	}
+}
