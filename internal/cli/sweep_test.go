@@ -104,3 +104,15 @@ func TestSweepOfATensorTooSmallToHoldCellsOutSaysSo(t *testing.T) {
 		t.Errorf("got %s%s", o.stderr, o.stdout)
 	}
 }
+
+func TestASweepNamesTheRanksThatAnEarlierSweepHasLeft(t *testing.T) {
+	inTempDir(t)
+	write(t, "x.tns", random([]int{6, 5, 4}, 60, 1))
+	const command = "sweep --holdout 0 --starts 1 --iters 2 --out ranks --force x.tns --ranks "
+	if o := succeed(t, command+"1-3"); strings.Contains(o.stderr, "earlier sweep") {
+		t.Errorf("the first sweep says:\n%s", o.stderr)
+	}
+	if o := succeed(t, command+"2"); !strings.Contains(o.stderr, "holds rank-1, rank-3 from an earlier sweep") {
+		t.Errorf("the second sweep says:\n%s", o.stderr)
+	}
+}

@@ -8,6 +8,9 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
 
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/rank"
@@ -64,9 +67,11 @@ type Outcome struct {
 	Complete bool `json:"complete"`
 }
 
+const rankPrefix = "rank-"
+
 // RankFolder returns the folder that holds a sweep's model of one rank.
 func RankFolder(folder string, components int) string {
-	return filepath.Join(folder, fmt.Sprint("rank-", components))
+	return filepath.Join(folder, fmt.Sprint(rankPrefix, components))
 }
 
 // Run fits the model of each rank to X, and then cross-validates the ranks. With Settings.Resume it keeps the jobs that an earlier
@@ -83,6 +88,7 @@ func (s *Sweep) Run(ctx context.Context) (*Outcome, error) {
 			return nil, err
 		}
 	}
+	s.noticeEarlierRanks()
 	o := &Outcome{}
 	for i := range s.Ranks {
 		trial, err := s.fitRank(ctx, i)
@@ -106,6 +112,22 @@ func (s *Sweep) Run(ctx context.Context) (*Outcome, error) {
 	}
 	o.advise(v)
 	return o, err
+}
+
+// noticeEarlierRanks names the models that an earlier sweep has left in the folder, at ranks that this sweep does not replace.
+func (s *Sweep) noticeEarlierRanks() {
+	entries, _ := os.ReadDir(s.Folder) // the first job reports a folder that cannot be used
+	var left []string
+	for _, entry := range entries {
+		number, isRank := strings.CutPrefix(entry.Name(), rankPrefix)
+		if components, err := strconv.Atoi(number); isRank && err == nil && !slices.Contains(s.Ranks, components) {
+			left = append(left, entry.Name())
+		}
+	}
+	if left != nil {
+		s.Watcher.Notice(fmt.Sprintf("%s also holds %s from an earlier sweep; this sweep neither uses nor removes them, but tensorcp gather would list them",
+			s.Folder, strings.Join(left, ", ")))
+	}
 }
 
 // advise adds the errors on held-out cells to the trials, and suggests a rank. v is nil if cross-validation has not begun.
