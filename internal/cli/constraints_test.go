@@ -174,3 +174,16 @@ func TestEveryModelSurvivesOddTensors(t *testing.T) {
 		}
 	}
 }
+
+func TestAResumedRunRefusesFixedFactorsThatHaveChanged(t *testing.T) {
+	inTempDir(t)
+	write(t, "x.tns", random([]int{12, 10, 8}, 300, 1))
+	succeed(t, "decompose -r 2 -o old x.tns")
+	const command = "decompose --init old --fix 2 --tol 0 -o new --resume x.tns --iters "
+	succeed(t, command+"2")
+	succeed(t, command+"3")
+	succeed(t, "decompose -r 2 --iters 1 --seed 2 -o old --force x.tns")
+	for _, rounds := range []string{"3", "4"} {
+		refuse(t, 1, "the factors that --fix keeps have changed", command+rounds)
+	}
+}

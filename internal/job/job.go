@@ -74,6 +74,8 @@ type Job struct {
 	folder *result.Folder
 	earlier
 
+	// fixed is a hash of the fixed factors, or "" if no factor is fixed.
+	fixed    string
 	forecast algo.Forecast
 	// finished has the result of each start that has ended.
 	finished []*algo.Result
@@ -150,6 +152,9 @@ func (j *Job) Close() {
 // and saves a checkpoint and a result whose Stop is algo.StopInterrupted.
 func (j *Job) Run(ctx context.Context, x *dataset.Dataset, start model.Model) (*Record, model.Model, error) {
 	if err := j.attach(x); err != nil {
+		return nil, nil, err
+	}
+	if err := cluster.Agree(j.host.Group, j.checkFixed(start)); err != nil {
 		return nil, nil, err
 	}
 	if j.done != nil {

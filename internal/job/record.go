@@ -49,6 +49,8 @@ type Record struct {
 	Agreement *float64      `json:"agreement,omitempty"`
 	// Stability is the agreement on each component of a CP model.
 	Stability []float64 `json:"stability,omitempty"`
+	// Fixed is a hash of the fixed factors, by which a resumed run notices that they have changed. Releases 1.0 and 1.1 wrote none.
+	Fixed string `json:"fixed_fingerprint,omitempty"`
 	// Index is the kind of index that the run used. A dense array counts as all. It is absent from the records of releases 1.0 and 1.1.
 	Index     tensor.Index `json:"index,omitempty"`
 	Kernel    string       `json:"kernel"`
@@ -146,7 +148,7 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 	r := &Record{
 		Format: result.Version, Version: j.host.Version, Model: best.Model.Kind(), Method: best.Method, Rank: model.Ranks(best.Model),
 		Input: j.x.Path, Out: j.path, identity: identityOf(j.x.Shape()), Seed: best.Seed, Options: j.settings.runOptions(j.host.Threads()),
-		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop,
+		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop, Fixed: j.fixed,
 		IndexBase: &j.x.IndexBase, Loss: j.settings.Loss, Figures: best.Figures, Labels: result.LabelFiles(j.x.Labels),
 		Index: tensor.IndexOf(j.x.Tensor), Kernel: j.host.Name, Threads: j.host.Threads(), Processes: j.host.Group.Size(),
 		BytesPerRound: (j.receivedAfter - j.receivedBefore) / max(1, j.rounds),

@@ -4,13 +4,16 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"hash/fnv"
 	"slices"
 	"time"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/io/result"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
@@ -23,6 +26,8 @@ type savedRun struct {
 	Options     modelOptions `json:"options"`
 	Tensor      identity     `json:"tensor"`
 	Fingerprint string       `json:"fingerprint"`
+	// Fixed is as in Record.
+	Fixed string `json:"fixed_fingerprint,omitempty"`
 	// Index is absent from the checkpoints of releases that had only tensor.IndexAll.
 	Index    tensor.Index   `json:"index,omitempty"`
 	Progress algo.Progress  `json:"progress"`
@@ -123,6 +128,35 @@ func (j *Job) checkTensor() error {
 	return nil
 }
 
+// checkFixed notes the fixed factors of a start, and refuses factors other than those that the earlier run kept fixed.
+func (j *Job) checkFixed(start model.Model) error {
+	if err := j.settings.Constraints.CheckOrder(j.x.Shape().Order()); err != nil {
+		return err
+	}
+	modes := j.settings.Constraints.Where(constraint.OnFactor.IsFixed)
+	if modes == nil {
+		return nil
+	}
+	hash := fnv.New64a()
+	_, factors := start.Parts()
+	for _, mode := range modes {
+		for factor, row := factors[mode-1], 0; row < factor.Rows; row++ {
+			hash.Write(mem.Bytes(factor.Row(row)))
+		}
+	}
+	j.fixed = fmt.Sprintf("%016x", hash.Sum64())
+	before := ""
+	if j.done != nil {
+		before = j.done.Fixed
+	} else if j.run != nil {
+		before = j.run.Fixed
+	}
+	if before != "" && before != j.fixed {
+		return refuseResume(j.path, fmt.Sprintf("the factors that %s keeps have changed in the model of %s", setting.Fix, setting.Init))
+	}
+	return nil
+}
+
 func (j *Job) fingerprint() string {
 	if j.x.fingerprint == "" {
 		j.x.fingerprint = scan.Fingerprint(j.host.Pool, j.x.Tensor)
@@ -138,7 +172,7 @@ func (j *Job) offerCheckpoint(state *algo.State, stop algo.Stop) error {
 		return nil
 	}
 	saved := savedRun{
-		Options: j.settings.modelOptions(), Tensor: identityOf(j.x.Shape()), Fingerprint: j.fingerprint(),
+		Options: j.settings.modelOptions(), Tensor: identityOf(j.x.Shape()), Fingerprint: j.fingerprint(), Fixed: j.fixed,
 		Index: tensor.IndexOf(j.x.Tensor), Progress: state.Progress, Finished: j.finished, Solver: state.Solver.Values,
 	}
 	run, _ := json.Marshal(saved) // the driver lets no NaN through
