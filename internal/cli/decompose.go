@@ -65,6 +65,10 @@ func (a *app) decompose(ctx context.Context, path string, f *runFlags) error {
 	if err := cluster.Agree(a.group, err); err != nil {
 		return err
 	}
+	inheritances := a.inheritances(f, saved)
+	if err := a.inherit(f, inheritances); err != nil {
+		return err
+	}
 	a.stop.doing.Store(doingLoad)
 	w := jobWatcher{watcher: watcher{a.console}, stop: &a.stop, settings: &f.Settings, timetable: new(timetable)}
 	j, err := job.Open(a.host(), f.Settings, w, f.out, fmt.Sprintf("%s.%s-r%s", stream.Stem(path), f.Method, tensor.JoinSizes(f.Rank, "x")))
@@ -73,7 +77,7 @@ func (a *app) decompose(ctx context.Context, path string, f *runFlags) error {
 	}
 	defer j.Close()
 	f.input.Chooser = j.Chooser()
-	x, start, err := a.loadWithStart(ctx, a.request(path, &f.input), saved, f.fixed)
+	x, start, err := a.loadWithStart(ctx, path, f, saved, inheritances)
 	if err != nil {
 		return err
 	}
@@ -88,15 +92,19 @@ func (a *app) decompose(ctx context.Context, path string, f *runFlags) error {
 	return nil
 }
 
-// loadWithStart loads the tensor of a request. If a saved model is given, loadWithStart also returns that model aligned with the tensor.
-func (a *app) loadWithStart(ctx context.Context, r dataset.Request, saved *job.Saved, fixed []int) (*dataset.Dataset, model.Model, error) {
+// loadWithStart loads the tensor of a run. If a saved model is given, loadWithStart also returns that model aligned with the tensor.
+func (a *app) loadWithStart(ctx context.Context, path string, f *runFlags, saved *job.Saved, inheritances []inheritance) (*dataset.Dataset, model.Model, error) {
+	request := a.request(path, &f.input)
 	if saved == nil {
-		x, err := a.loader().Load(ctx, r)
+		x, err := a.loader().Load(ctx, request)
 		return x, nil, err
 	}
 	start := saved.ForAlignment()
-	x, err := a.loader().LoadForStart(ctx, r, start, fixed)
-	return x, start.Model, err
+	x, err := a.loader().LoadForStart(ctx, request, start, f.fixed)
+	if err != nil {
+		return nil, nil, err
+	}
+	return x, start.Model, a.reviewInheritances(f, inheritances, x, start)
 }
 
 // readStart reads the saved model that --init names, and sets f.Rank to the model's rank. It returns nil if --init names a built-in start.

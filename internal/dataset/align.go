@@ -135,6 +135,7 @@ func (l *Loader) alignStart(m *Model, source *tio.Source, r *Request, fixed []in
 	}
 	notify(l.Watcher.Notice, matching.Notices(true))
 	m.Model = model.Reordered(m.Model, matching.Modes, rows)
+	m.Permuted = !slices.IsSorted(matching.Modes)
 	m.Labels = labels
 	source.Labels = labels
 	return source.Renumber(l.Pool, dims, places)

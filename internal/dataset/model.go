@@ -22,6 +22,8 @@ type Model struct {
 	FindLabels func(notice func(string)) ([]label.List, error)
 	// Origin is nil for a model that has no record, such as another program's.
 	Origin *Origin
+	// Permuted says that LoadForStart has put the model's modes in another order.
+	Permuted bool
 }
 
 // side returns the model as package label matches it, under the name that messages give it.

@@ -32,7 +32,11 @@ func (k *Kind) word(weight string) string {
 }
 
 // Add takes in constraints such as 2,3:nonneg or 1:l1=0.5. Commas, semicolons or blanks may join several.
+// The word none adds nothing.
 func (s *Set) Add(text string) error {
+	if text == "none" {
+		return nil
+	}
 	var modes []int
 	for _, word := range strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return strings.ContainsRune(",; ", r) }) {
 		number, kind, hasKind := strings.Cut(word, ":")
