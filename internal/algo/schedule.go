@@ -79,5 +79,6 @@ func spansWidely(p *par.Pool, x tensor.Tensor, key rng.Key) bool {
 		values[i] = math.Abs(value)
 	}
 	slices.Sort(values)
-	return x.Shape().Norm/math.Sqrt(float64(x.Shape().NNZ)) > widestSpan*values[spanCells/2]
+	squares := x.Shape().FittedSquares()
+	return math.Sqrt(squares/float64(x.Shape().NNZ)) > widestSpan*values[spanCells/2]
 }

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
 	"tensorcp/internal/testkit"
 )
 
@@ -195,6 +197,25 @@ func TestRealTensorsAreCompleted(t *testing.T) {
 		succeed(t, "decompose -r 3 --force -o m x.npy")
 		if got := query(t, "fit-estimate --exact --model m whole.tns").Fit; got < want {
 			t.Errorf("aminoacid without %v of its cells: the fit to all is %v", share, got)
+		}
+	}
+}
+
+func TestTheValueOfAHeldOutCellHasNoEffectOnTheModel(t *testing.T) {
+	inTempDir(t)
+	for _, flags := range []string{"", "--loss poisson", "--missing unlisted", "--precision single"} {
+		entries := testkit.Entries([]int{12, 10, 8}, 300, true, 1)
+		pattern, held := tensor.NewPattern(0.3, 0, rng.Seed(1).For("holdout")), 0
+		for !pattern.Contains(entries, held) {
+			held++
+		}
+		models := map[string]bool{}
+		for _, entries.Value[held] = range []float64{1, 99, 1e12} {
+			succeed(t, "decompose -r 3 --holdout 0.3 -o out --force "+flags, write(t, "x.tns", frostt(entries)))
+			models[modelBytes(t, "out")] = true
+		}
+		if len(models) != 1 {
+			t.Errorf("with %q, three values of one held-out cell give %d models", flags, len(models))
 		}
 	}
 }

@@ -2,6 +2,8 @@ package io_test
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -34,7 +36,7 @@ func TestHoldingCellsOutOfALoadedTensorIsAsReadingItSo(t *testing.T) {
 			}
 			describe := func(x tensor.Tensor) string {
 				shape := x.Shape()
-				return fmt.Sprintf("%s %v %v %v %.12g", scan.Fingerprint(p, x), shape.Observed(), shape.Unlisted(), shape.Holdout().Cells, shape.Norm)
+				return fmt.Sprintf("%s %v %v %v %.12g", scan.Fingerprint(p, x), shape.Observed(), shape.Unlisted(), shape.Holdout().Cells(), shape.Norm)
 			}
 			index := []tensor.Index{tensor.IndexAll, tensor.IndexCompact}[i%2]
 			form := tio.Form{Transform: tio.TransformLog1p, Key: 9, Chooser: tio.Always(index)}
@@ -49,11 +51,30 @@ func TestHoldingCellsOutOfALoadedTensorIsAsReadingItSo(t *testing.T) {
 				if want := describe(load(form)); describe(got) != want {
 					t.Errorf("%v listed, --missing %s: got %s, want %s", listed, missing, describe(got), want)
 				}
-				heldOut += got.Shape().Holdout().Cells
+				heldOut += got.Shape().Holdout().Cells()
 			}
 			if heldOut != whole.Shape().Observed() {
 				t.Errorf("the folds have %v of the %v observed cells", heldOut, whole.Shape().Observed())
 			}
 		}
+	}
+}
+
+func TestHeldOutCellsAreCountedInALongMode(t *testing.T) {
+	const size = 200_000
+	p, path := testkit.Engine(1).Pool, filepath.Join(t.TempDir(), "long.tns")
+	testkit.Check(t, os.WriteFile(path, fmt.Appendf(nil, "1 1 1 1\n2 2 2 1\n3 1 2 1\n%d 1 1 1\n", size), 0o666))
+	source := testkit.Must(tio.Open(p, path, format.Options{}))
+	testkit.Check(t, source.Sort(p))
+	holdout := testkit.Must(source.Index(p, tio.Form{Holdout: 0.1, Key: 9}, func(float64) {})).Shape().Holdout()
+	cells, want := tensor.NewBatch(3, 4*size), 0.0
+	tensor.CellIndices(cells, []int{size, 2, 2}, 0)
+	for i := range cells.Len() {
+		if holdout.Contains(cells, i) {
+			want++
+		}
+	}
+	if holdout.Cells() != want {
+		t.Errorf("%v cells are held out, want %v", holdout.Cells(), want)
 	}
 }

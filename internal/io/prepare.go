@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/format"
@@ -197,13 +198,23 @@ func (m *preparation) takeHeldOut(pattern *tensor.Pattern, entries *tensor.Batch
 // nonzeros.
 func (m *preparation) countHeldOut() error {
 	holdout := m.mask.Holdout
+	// least is a lower bound on the number of cells, which is quick to find.
+	var least float64
 	if m.mask.Unlisted {
-		holdout.Cells = m.heldOut.count(m.pool, func(float64) bool { return true })
+		least = m.heldOut.count(m.pool, func(float64) bool { return true })
+		holdout.Cells = func() float64 { return least }
 	} else {
-		holdout.Cells = holdout.Count(m.Dims()) - m.heldOut.count(m.pool, tensor.IsMasked)
+		const cornerSize = 1 << 16
+		dims, missing := m.Dims(), m.heldOut.count(m.pool, tensor.IsMasked)
+		corner := slices.Clone(dims)
+		for mode, size := range dims {
+			corner[mode] = min(size, cornerSize)
+		}
+		least = holdout.Count(corner) - missing
+		holdout.Cells = sync.OnceValue(func() float64 { return holdout.Count(dims) - missing })
 	}
 	switch {
-	case holdout.Cells == 0:
+	case least <= 0 && holdout.Cells() == 0:
 		return errNoneHeldOut
 	case m.heldOut.count(m.pool, func(value float64) bool { return value != 0 }) == float64(m.census.Nonzeros):
 		return errAllHeldOut
@@ -255,6 +266,6 @@ func (m *preparation) completeShape(shape *tensor.Shape) error {
 	holdout := m.mask.Holdout
 	holdout.Classes = holdout.RowClasses(shape)
 	m.heldOut.toStoredForm(m.pool, shape, m.Transform)
-	holdout.Squares = m.heldOut.sum(m.pool, func(value float64) float64 { return value * value })
-	return shape.SetNorm(shape.Norm*shape.Norm + holdout.Squares)
+	holdout.FittedSquares = shape.Norm * shape.Norm
+	return shape.SetNorm(holdout.FittedSquares + m.heldOut.sum(m.pool, func(value float64) float64 { return value * value }))
 }

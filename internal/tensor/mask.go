@@ -33,8 +33,11 @@ type Holdout struct {
 	// Stored holds the original values of the stored cells that are in the pattern. Unless Mask.Unlisted is true, it also holds
 	// the pattern's missing cells, with the value Masked.
 	Stored Summer
-	// Cells is the number of observed cells in the pattern, and Squares is the sum of the squares of their values.
-	Cells, Squares float64
+	// Cells returns the number of observed cells in the pattern. Its first call may visit every index of every mode, so it is left
+	// until a run is known to fit in memory.
+	Cells func() float64
+	// FittedSquares is the sum of the squares of the values outside the pattern.
+	FittedSquares float64
 }
 
 // Summer is a list of cells that can be summed over.
@@ -76,10 +79,18 @@ func (s *Shape) Observed() float64 {
 	return s.Mask.Observed
 }
 
-// Fitted returns the number of cells that a model is fitted to (observed and not held out), and the sum of the squares of their values.
-func (s *Shape) Fitted() (cells, squares float64) {
+// FittedCells returns the number of cells that a model is fitted to, which are those that are observed and not held out.
+func (s *Shape) FittedCells() float64 {
 	if holdout := s.Holdout(); holdout != nil {
-		return s.Observed() - holdout.Cells, s.Norm*s.Norm - holdout.Squares
+		return s.Observed() - holdout.Cells()
 	}
-	return s.Observed(), s.Norm * s.Norm
+	return s.Observed()
+}
+
+// FittedSquares returns the sum of the squares of the values of the fitted cells.
+func (s *Shape) FittedSquares() float64 {
+	if holdout := s.Holdout(); holdout != nil {
+		return holdout.FittedSquares
+	}
+	return s.Norm * s.Norm
 }

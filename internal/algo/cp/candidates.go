@@ -63,7 +63,7 @@ func (s candidates) after() {
 		return
 	}
 	s.search.Age++
-	_, squares := s.x.Shape().Fitted()
+	squares := s.x.Shape().FittedSquares()
 	s.search.Largest = s.largestSquare() / squares
 }
 

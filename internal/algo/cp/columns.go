@@ -46,7 +46,7 @@ func (s *Solver) revive(mode int, key rng.Key) {
 	if s.Ridge > 0 || !s.Constraints[mode].MayScale() {
 		return
 	}
-	_, squares := s.x.Shape().Fitted()
+	squares := s.x.Shape().FittedSquares()
 	sown := map[int]bool{}
 	for column := range s.width() {
 		if s.factors.Grams[mode].At(column, column) > deadSquare {

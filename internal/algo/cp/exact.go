@@ -119,9 +119,10 @@ func (s *Solver) precision() linalg.Precision {
 	if !wanted || !hasPasses || !SuitsSingle(shape) {
 		return linalg.Double
 	}
+	squares := shape.FittedSquares()
 	for column := range s.width() {
 		dying := s.Ridge > 0 && column < s.Rank
-		if !dying && model.ComponentNorm(s.factors.Grams, column) < leastInSingle*shape.Norm {
+		if !dying && model.ComponentNorm(s.factors.Grams, column) < leastInSingle*math.Sqrt(squares) {
 			return linalg.Double
 		}
 	}

@@ -70,7 +70,7 @@ func newPrior(base *termBase) *prior {
 
 // forget treats the factors as a start, about which nothing has been learned.
 func (p *prior) forget() {
-	cells, squares := p.X.Shape().Fitted()
+	cells, squares := p.X.Shape().FittedCells(), p.X.Shape().FittedSquares()
 	p.noise, p.moments = firstNoise*squares/cells, nil
 	for _, variances := range p.variances {
 		p.Zero(variances)
@@ -165,7 +165,7 @@ func (p *prior) addTo(gram linalg.Matrix, rhs, expectedSquares, variances []floa
 // where KL is the divergence of the posteriors from the priors. That number falls as the bound on the evidence rises, and
 // takes the place of the squared residual in the score.
 func (p *prior) learnNoise(expected float64) float64 {
-	cells, squares := p.X.Shape().Fitted()
+	cells, squares := p.X.Shape().FittedCells(), p.X.Shape().FittedSquares()
 	expected = max(leastNoise*squares, expected)
 	p.noise = min(noiseGrowth*p.noise, temper*expected/cells)
 	divergence := 0.0

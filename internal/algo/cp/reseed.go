@@ -32,7 +32,7 @@ func newReseeding(s *Solver) strategy {
 
 // EntrySize is about the size of the factors' entries in a model of some rank whose values are as large as the data.
 func EntrySize(shape *tensor.Shape, rank int) float64 {
-	cells, squares := shape.Fitted()
+	cells, squares := shape.FittedCells(), shape.FittedSquares()
 	return math.Pow(squares/cells/float64(rank), 0.5/float64(shape.Order()))
 }
 

@@ -141,7 +141,7 @@ func (q *rowEquations) total(_, row int, sums evaluate.Sums) {
 }
 
 func (t *rowwise) end() {
-	_, squares := t.X.Shape().Fitted()
+	squares := t.X.Shape().FittedSquares()
 	residual := max(0, squares+t.residualChange)
 	if !t.Loss.IsQuadratic() {
 		residual = t.Squares(t.model())

@@ -144,7 +144,7 @@ func TestTotalsAgreeWithThoseCellByCell(t *testing.T) {
 			likelihoods[part] += x*math.Log(rate) - rate
 		}
 		shape := s.x.Shape()
-		fitted, _ := shape.Fitted()
+		fitted := shape.FittedCells()
 		testkit.Near(t, "shape", []float64{shape.Observed(), fitted, shape.Norm}, []float64{cells[0] + cells[1], cells[0], math.Sqrt(norm)}, 1e-14)
 		poisson := &evaluate.Observed{Cells: s.Cells, Loss: loss.Name("poisson").AtScale(shape.Scale)}
 		got := []float64{s.Squares(s.m), s.SquaresFrom(s.m, inner, nil), *poisson.Final(&evaluate.Measured{Model: s.m}).LogLikelihood}

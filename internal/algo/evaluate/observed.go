@@ -33,7 +33,7 @@ func (o *Observed) Check(c *Measured, _ bool) Reading {
 		}
 	}
 	reading := o.read(o.cpOf(c), c.Fitted)
-	_, squares := o.X.Shape().Fitted()
+	squares := o.X.Shape().FittedSquares()
 	objective := c.Fitted.Loss + c.Fitted.Penalty
 	reading.Score = 1 - math.Sqrt(max(0, objective)/squares)
 	if o.Loss.LogLikelihood != nil {
@@ -77,7 +77,7 @@ func (o *Observed) OnHeldOut(m *model.CP) *HoldoutScore { return o.onHeld(m, o.H
 
 func (o *Observed) onHeld(m *model.CP, squares float64) *HoldoutScore {
 	if o.Loss.LogLikelihood == nil {
-		return &HoldoutScore{Cells: o.held.Cells, RMSE: new(o.X.Shape().Scale * math.Sqrt(squares/o.held.Cells))}
+		return &HoldoutScore{Cells: o.held.Cells(), RMSE: new(o.X.Shape().Scale * math.Sqrt(squares/o.held.Cells()))}
 	}
-	return &HoldoutScore{Cells: o.held.Cells, LogLikelihood: new(o.Loss.LogLikelihood(o.overHeld(m, valueOf(o.Loss)), o.heldTotal()))}
+	return &HoldoutScore{Cells: o.held.Cells(), LogLikelihood: new(o.Loss.LogLikelihood(o.overHeld(m, valueOf(o.Loss)), o.heldTotal()))}
 }

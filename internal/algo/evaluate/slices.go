@@ -32,7 +32,7 @@ type slicing struct {
 // Under MPI a process is given only its own slices, and the result's Gather completes any matrix that use has filled by row.
 func (c *Cells) EachSlice(mode int, t Summands, use func(worker, row int, sums Sums)) tensor.Slices {
 	shape := c.X.Shape()
-	fitted, _ := shape.Fitted()
+	fitted := shape.FittedCells()
 	s := &slicing{
 		Cells: c, Slices: c.X.Slices(c.Pool, mode), mode: mode, all: t, others: t.of(tensor.Others(shape.Order(), mode)...),
 		adders: par.NewLocal(c.Pool, func() *adder { return c.newAdder(t) }),

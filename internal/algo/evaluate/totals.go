@@ -119,7 +119,7 @@ func (c *Cells) SquaresFrom(m *model.CP, inner float64, grams []linalg.Matrix) f
 	if c.X.Shape().Incomplete() {
 		return c.Squares(m)
 	}
-	_, squares := c.X.Shape().Fitted()
+	squares := c.X.Shape().FittedSquares()
 	return max(0, squares-2*inner+c.asZerosOutsidePattern(m, squaredError, grams))
 }
 
