@@ -88,7 +88,9 @@ func (a *assembly) announce() {
 	if a.method.Kind == model.KindTucker && len(a.Rank) == 1 && slices.Min(a.ranks) < a.Rank[0] {
 		a.hooks.Notice(fmt.Sprintf("rank %d is more than some modes can have; using ranks %s", a.Rank[0], tensor.JoinSizes(a.ranks, ",")))
 	}
-	if a.allNonNegative() && a.shape.Negative {
+	// Noise about 0 has slightly negative values, and is no reason to doubt the constraint.
+	const noiseShare = 0.03
+	if a.allNonNegative() && a.shape.Negative && a.cells.NegativeShare() > noiseShare {
 		a.hooks.Notice("the tensor has negative values, which a non-negative model cannot fit; to allow them, leave one mode " +
 			"without a constraint; " + setting.Constrain.String() + " holds only the modes that it names")
 	}

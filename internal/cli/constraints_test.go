@@ -187,3 +187,13 @@ func TestAResumedRunRefusesFixedFactorsThatHaveChanged(t *testing.T) {
 		refuse(t, 1, "the factors that --fix keeps have changed", command+rounds)
 	}
 }
+
+func TestSlightlyNegativeNoiseGetsNoNotice(t *testing.T) {
+	inTempDir(t)
+	for value, warns := range map[string]bool{"-0.1": false, "-3": true} {
+		o := succeed(t, "decompose -r 1 --nonneg", write(t, "x.tns", "1 1 1 5\n1 2 1 4\n2 1 2 3\n2 2 2 "+value+"\n"))
+		if strings.Contains(o.stderr, "negative values") != warns {
+			t.Errorf("with the value %s, the run says:\n%s", value, o.stderr)
+		}
+	}
+}

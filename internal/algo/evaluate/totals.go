@@ -104,6 +104,16 @@ func (c *Cells) total(cells tensor.Summer) float64 {
 	}).Float()
 }
 
+// NegativeShare returns the share of the fitted cells' sum of squares that lies in negative values.
+func (c *Cells) NegativeShare() float64 {
+	return c.X.SumCells(c.Pool, func(_ int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
+		for _, x := range cells.Value {
+			sum.High += x * min(x, 0)
+		}
+		return sum
+	}).Float() / c.X.Shape().FittedSquares()
+}
+
 // Squares returns the squared residual over the fitted cells, as exactly as it can be had.
 func (c *Cells) Squares(m *model.CP) float64 {
 	if c.X.Shape().Mask == nil {
