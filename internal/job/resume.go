@@ -130,12 +130,13 @@ func (j *Job) checkTensor() error {
 
 // checkFixed notes the fixed factors of a start, and refuses factors other than those that the earlier run kept fixed.
 func (j *Job) checkFixed(start model.Model) error {
-	if err := j.settings.Constraints.CheckOrder(j.x.Shape().Order()); err != nil {
-		return err
-	}
 	modes := j.settings.Constraints.Where(constraint.OnFactor.IsFixed)
 	if modes == nil {
 		return nil
+	}
+	// Admit makes this check too, but only after the fixed modes have been read here.
+	if err := j.settings.Constraints.CheckOrder(j.x.Shape().Order()); err != nil {
+		return err
 	}
 	hash := fnv.New64a()
 	_, factors := start.Parts()
