@@ -344,7 +344,8 @@ func TestTheSummarySaysThatATargetFitWasMissed(t *testing.T) {
 	inTempDir(t)
 	write(t, "x.tns", random([]int{12, 10, 8}, 300, 1))
 	for flags, missed := range map[string]bool{"--target-fit 0.9": true, "--target-fit 0.9 --iters 2": true, "--target-fit 0.01": false} {
-		if summary := succeed(t, "decompose -r 2 -o out --force x.tns "+flags).stdout; strings.Contains(summary, "missed --target-fit 0.9") != missed {
+		if summary := succeed(t, "decompose -r 2 -o out --force x.tns "+flags).stdout; strings.Contains(summary, "missed --target-fit 0.9") != missed ||
+			strings.Contains(summary, "missed") != missed {
 			t.Errorf("with %s the summary is:\n%s", flags, summary)
 		}
 	}
