@@ -217,3 +217,27 @@ func TestUnobservedRowsAreThoseWithoutAFittedCell(t *testing.T) {
 		}
 	}
 }
+
+func TestAHugeValueInAMissingCellLeavesTheTotalsAsTheyAre(t *testing.T) {
+	for _, holdout := range []float64{0, 0.3} {
+		s := newSample(t, []int{12, 9, 14}, format.MissingNaN, 0.2, 0.3, holdout)
+		poisson := &evaluate.Observed{Cells: s.Cells, Loss: loss.Name("poisson").Loss()}
+		totals := func(m *model.CP) []float64 {
+			reading := poisson.Final(&evaluate.Measured{Model: m})
+			return []float64{reading.Fit, *reading.LogLikelihood / 1000, s.Squares(m) / 1000}
+		}
+		for i, x := range s.cells.Value {
+			if !math.IsNaN(x) {
+				continue
+			}
+			// A fourth component is 0 in every cell but the missing one.
+			spiked := &model.CP{Weights: append(slices.Clone(s.m.Weights), 1e9)}
+			for mode, factor := range s.m.Factors {
+				spike := linalg.New(factor.Rows, 1)
+				spike.Set(int(s.cells.Index[mode][i]), 0, 1.1)
+				spiked.Factors = append(spiked.Factors, s.ConcatColumns(factor, spike))
+			}
+			testkit.Near(t, fmt.Sprint("holdout ", holdout, ", cell ", i), totals(spiked), totals(s.m), 1e-10)
+		}
+	}
+}

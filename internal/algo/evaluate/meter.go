@@ -12,6 +12,9 @@ import (
 // accuracy is how closely a reported fit matches its definition.
 const accuracy = 1e-9
 
+// roundingOf bounds the rounding error of a sum in float64, given the sum of the magnitudes of its terms.
+func roundingOf(magnitude float64) float64 { return 16 * linalg.Epsilon * magnitude }
+
 // Meter finds exact fits to one tensor.
 type Meter struct {
 	linalg.Engine
@@ -65,7 +68,7 @@ func (m *Meter) Accurate(c *Measured, outside float64) float64 {
 	m.Quick(c)
 	norm := m.X.Shape().Norm
 	squared := c.Residual.Squared
-	rounding := 16 * linalg.Epsilon * (norm*norm + c.Residual.magnitude)
+	rounding := roundingOf(norm*norm + c.Residual.magnitude)
 	if cancels := rounding >= 2*accuracy*norm*math.Sqrt(squared); cancels && !c.Residual.precise {
 		c.Residual = &Residual{Squared: max(0, m.preciseResidual(c.Model.InDouble(m.Engine))), precise: true}
 	}

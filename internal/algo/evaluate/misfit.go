@@ -45,7 +45,8 @@ func (o *Observed) HeldOutMisfit(m *model.CP) []float64 {
 
 	sums := make([]float64, Groups)
 	if o.pattern != nil {
-		floats.AddConst(max(0, o.asZeros(m, deviance, true, nil)-atStored)/Groups, sums)
+		asZeros, _ := o.asZeros(m, deviance, true, nil)
+		floats.AddConst(max(0, asZeros-atStored)/Groups, sums)
 	}
 	slices.SortFunc(parts, slices.Compare) // the threads have ended in any order
 	for _, part := range parts {

@@ -1,6 +1,8 @@
 package evaluate
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/algo/loss"
@@ -24,63 +26,82 @@ var squaredError = cellFunction{func(x, m float64) float64 { return (x - m) * (x
 func valueOf(l *loss.Loss) cellFunction { return cellFunction{l.Value, l.Degree} }
 
 // asZeros returns the sum of a function over all cells, or over the cells of the holdout pattern, as if each had the value 0.
-// grams are the Gram matrices of the model's factors, or nil.
-func (c *Cells) asZeros(m *model.CP, f cellFunction, inPattern bool, grams []linalg.Matrix) float64 {
+// grams are the Gram matrices of the model's factors, or nil. The rounding error of the sum is proportional to magnitude.
+func (c *Cells) asZeros(m *model.CP, f cellFunction, inPattern bool, grams []linalg.Matrix) (sum, magnitude float64) {
 	if f.power == 1 {
 		rows := Summands{Linear: m.Factors}
 		if inPattern {
-			return floats.Dot(c.overWholePattern(rows).all.Row(0), m.Weights)
+			sum = floats.Dot(c.overWholePattern(rows).all.Row(0), m.Weights)
+		} else {
+			sum = floats.Dot(linalg.HadamardOfAll([]linalg.Matrix{c.overRows(rows, 0).all, c.overSlice(rows, 0).all}).Row(0), m.Weights)
 		}
-		return floats.Dot(linalg.HadamardOfAll([]linalg.Matrix{c.overRows(rows, 0).all, c.overSlice(rows, 0).all}).Row(0), m.Weights)
+		return sum, math.Abs(sum)
 	}
 	if inPattern {
 		grams = []linalg.Matrix{c.overWholePattern(Summands{Outer: m.Factors}).Gram()}
 		grams[0].MirrorLower()
 	}
-	norm, _ := (&Measured{Model: m, Grams: grams}).squaredNorm(c.Engine)
-	return norm
+	return (&Measured{Model: m, Grams: grams}).squaredNorm(c.Engine)
 }
 
 // asZerosOutsidePattern is asZeros over the cells that are not in the holdout pattern.
-func (c *Cells) asZerosOutsidePattern(m *model.CP, f cellFunction, grams []linalg.Matrix) float64 {
-	if c.pattern == nil {
-		return c.asZeros(m, f, false, grams)
+func (c *Cells) asZerosOutsidePattern(m *model.CP, f cellFunction, grams []linalg.Matrix) (sum, magnitude float64) {
+	sum, magnitude = c.asZeros(m, f, false, grams)
+	if c.pattern != nil {
+		held, _ := c.asZeros(m, f, true, nil)
+		sum -= held
 	}
-	return c.asZeros(m, f, false, grams) - c.asZeros(m, f, true, nil)
+	return sum, magnitude
 }
 
 // overFitted returns the sum of a function over the fitted cells.
 func (c *Cells) overFitted(m *model.CP, f cellFunction) float64 {
-	if c.StoresAll() {
-		return c.sumWithModel(c.X, m, func(cells *tensor.Batch, i int, value float64) float64 {
-			if tensor.IsMasked(cells.Value[i]) && c.X.Shape().Mask != nil || c.inPattern(cells, 0, i) {
-				return 0
-			}
-			return f.at(cells.Value[i], value)
-		})
+	if !c.StoresAll() {
+		return c.withUnlistedZeros(m, f, false)
 	}
-	return c.asZerosOutsidePattern(m, f, nil) + c.sumWithModel(c.X, m, func(cells *tensor.Batch, i int, value float64) float64 {
-		switch x := cells.Value[i]; {
-		case !tensor.IsMasked(x):
-			return f.at(x, value) - f.at(0, value)
-		case c.inPattern(cells, 0, i):
+	return c.sumWithModel(c.X, m, func(cells *tensor.Batch, i int, value float64) float64 {
+		if tensor.IsMasked(cells.Value[i]) && c.X.Shape().Mask != nil || c.inPattern(cells, 0, i) {
 			return 0
 		}
-		return -f.at(0, value)
+		return f.at(cells.Value[i], value)
 	})
 }
 
 // overHeld returns the sum of a function over the held-out cells.
 func (c *Cells) overHeld(m *model.CP, f cellFunction) float64 {
-	if c.pattern == nil {
-		return c.sumWithModel(c.held.Stored, m, func(cells *tensor.Batch, i int, value float64) float64 { return f.at(cells.Value[i], value) })
+	if c.pattern != nil {
+		return c.withUnlistedZeros(m, f, true)
 	}
-	return c.asZeros(m, f, true, nil) + c.sumWithModel(c.held.Stored, m, func(cells *tensor.Batch, i int, value float64) float64 {
-		if tensor.IsMasked(cells.Value[i]) {
+	return c.sumWithModel(c.held.Stored, m, func(cells *tensor.Batch, i int, value float64) float64 { return f.at(cells.Value[i], value) })
+}
+
+// withUnlistedZeros returns the sum of a function over the held-out cells, or over the fitted cells, of a tensor that does not store
+// its zeros. It takes the sum as if every cell were a zero, and corrects that sum at the stored cells. If the correction cancels
+// most of the sum, as it does when the model is huge in a missing cell, the work is repeated in double-double arithmetic.
+func (c *Cells) withUnlistedZeros(m *model.CP, f cellFunction, held bool) float64 {
+	var stored tensor.Summer
+	var sum, magnitude float64
+	if held {
+		stored = c.held.Stored
+		sum, magnitude = c.asZeros(m, f, true, nil)
+	} else {
+		stored = c.X
+		sum, magnitude = c.asZerosOutsidePattern(m, f, nil)
+	}
+	corrects := func(cells *tensor.Batch, i int) bool { return held || !c.inPattern(cells, 0, i) }
+	sum += c.sumWithModel(stored, m, func(cells *tensor.Batch, i int, value float64) float64 {
+		switch x := cells.Value[i]; {
+		case !tensor.IsMasked(x):
+			return f.at(x, value) - f.at(0, value)
+		case corrects(cells, i):
 			return -f.at(0, value)
 		}
-		return f.at(cells.Value[i], value) - f.at(0, value)
+		return 0
 	})
+	if cancels := roundingOf(magnitude) > accuracy*math.Abs(sum); !cancels || math.IsInf(magnitude, 0) {
+		return sum
+	}
+	return c.preciseAsZeros(m, f, held).Add(c.preciseCorrection(m, f, stored, corrects)).Float()
 }
 
 // sumWithModel adds a term for each of some cells. The term receives the cell's batch, its place there, and the model's value at it.
@@ -129,8 +150,8 @@ func (c *Cells) SquaresFrom(m *model.CP, inner float64, grams []linalg.Matrix) f
 	if c.X.Shape().Incomplete() {
 		return c.Squares(m)
 	}
-	squares := c.X.Shape().FittedSquares()
-	return max(0, squares-2*inner+c.asZerosOutsidePattern(m, squaredError, grams))
+	ofModel, _ := c.asZerosOutsidePattern(m, squaredError, grams)
+	return max(0, c.X.Shape().FittedSquares()-2*inner+ofModel)
 }
 
 // HeldOutSquares returns the squared residual over the held-out cells.
