@@ -73,7 +73,7 @@ func newAssembly(ctx context.Context, e linalg.Engine, x tensor.Tensor, options 
 		x = dense.From(e.Pool, whole)
 	}
 	a := &assembly{setup: s, Engine: e, ctx: ctx, x: x, cells: evaluate.NewCells(e, x), key: rng.Seed(s.Seed), hooks: hooks.filled()}
-	a.problem = cp.ProblemOf(a.cells, s.loss, s.factors, evaluate.StoredRidge(s.Ridge, s.shape))
+	a.problem = cp.ProblemOf(a.cells, s.loss, s.factors, s.Ridge)
 	// A learned prior on top of the user's own penalty would shrink the model twice, and lose real components.
 	isPenalised := s.RidgeGiven || s.Ridge > 0 || slices.ContainsFunc(s.factors, constraint.OnFactor.HasPenalty)
 	a.problem.LearnsPrior = s.shape.Incomplete() && !s.loss.Rates && !isPenalised
@@ -115,7 +115,7 @@ func (a *assembly) newDriver(resume *State) (*driver, error) {
 		limits:      limits{rounds: a.Iters, epoch: a.Epoch, targetFit: a.TargetFit},
 		converger:   converge.Converger{Tol: a.Tol, Patience: a.Patience, WarmStart: a.Start != nil, AwaitsRecovery: !a.Plain},
 		recorder:    &recorder{hooks: a.hooks, state: state, began: time.Now().Add(-spent)},
-		exactSolver: a.exactSolver, release: a.cells.Release, arrange: a.arrange, byScore: !a.ordinary,
+		exactSolver: a.exactSolver, release: a.cells.Release, arrange: a.arrange, byScore: !a.ordinary || a.Ridge > 0,
 	}
 	if resume != nil {
 		d.solver = a.method.newSolver(a, state.Current)
@@ -123,26 +123,27 @@ func (a *assembly) newDriver(resume *State) (*driver, error) {
 		return d, d.solver.Variables().Restore(state.Solver)
 	}
 	d.solver = a.method.newSolver(a, a.start())
-	// A saved model may be better than anything that the rounds find. It competes with them if its score can be had without a round.
-	isFixedOrRegularised := func(m constraint.OnFactor) bool { return m.Fixed || m.IsRegularised() }
-	if a.Start == nil || a.shape.Incomplete() && !a.loss.Rates || slices.ContainsFunc(a.factors, isFixedOrRegularised) {
+	// A saved model may be better than anything that the rounds find. It competes with them if its score can be had without a round,
+	// which the variances of a learned Gaussian prior rule out.
+	if a.Start == nil || a.problem.LearnsPrior && !a.loss.Rates {
 		return d, nil
 	}
-	saved := &evaluate.Measured{Model: d.solver.State()}
-	if _, isSingle := saved.Model.(*model.Single); isSingle {
-		saved = d.solver.Answer()
-	} else {
-		saved.Model = a.savedStart()
+	saved := d.solver.Answer
+	if a.method.compresses {
+		saved = a.savedAnswer
 	}
-	_, err := d.check(saved, d.sampling())
+	_, err := d.check(saved(), d.sampling())
 	return d, err
 }
 
+// savedAnswer returns the saved CP model with its penalty, for a method whose own solver works on a Tucker model.
+func (a *assembly) savedAnswer() *evaluate.Measured { return a.exactSolver(a.savedStart()).Answer() }
+
 func (a *assembly) newObjective(memory *evaluate.Memory) evaluate.Objective {
 	if a.ordinary {
-		return &evaluate.Squares{Meter: a.cells.Meter, Ridge: a.problem.Ridge, Checks: a.Fit, Key: a.key, Memory: memory}
+		return &evaluate.Squares{Meter: a.cells.Meter, Checks: a.Fit, Key: a.key, Memory: memory}
 	}
-	return &evaluate.Observed{Cells: a.cells, Loss: a.loss, Ridge: a.problem.Ridge}
+	return &evaluate.Observed{Cells: a.cells, Loss: a.loss}
 }
 
 // cpMethod returns the constructor of the CP solver that draws its rows by a choice.

@@ -79,7 +79,7 @@ func (s *setup) settleFactors() error {
 		if s.Nonneg || s.loss.Rates {
 			factor = factor.WithNonNegative()
 		}
-		s.factors = append(s.factors, factor.AtScale(s.shape.Scale))
+		s.factors = append(s.factors, factor.AtScale(s.shape.Scale, s.loss.Degree))
 		if factor.Fixed && s.loss.Rates && s.Start != nil {
 			if _, saved := s.Start.Parts(); slices.Min(saved[mode].Data) < 0 {
 				return fmt.Errorf("mode %d of the model has negative entries, so %s cannot keep it fixed; use %s",

@@ -54,7 +54,7 @@ func (s *compressing) Answer() *evaluate.Measured {
 	*core.Shape() = tensor.Shape{Dims: a.ranks, Rows: a.ranks, NNZ: len(data), Norm: math.Sqrt(squares), Scale: a.shape.Scale}
 	cells, key := evaluate.NewCells(a.Engine, core), a.key.For("core")
 	config := cp.Config{
-		Engine: a.Engine, Problem: cp.ProblemOf(cells, a.loss, make([]constraint.OnFactor, len(bases)), a.problem.Ridge),
+		Engine: a.Engine, Problem: cp.ProblemOf(cells, a.loss, make([]constraint.OnFactor, len(bases)), a.Ridge),
 		Key: key, Rank: a.Rank[0], Spare: a.spare(), Tol: coreTol, Plain: a.Plain,
 	}
 	m := initial.New(a.Engine, core, initial.Spec{Name: initial.HOSVD, Kind: model.KindCP, Ranks: a.Rank, Steps: a.hosvdSteps()}, key)
@@ -71,7 +71,7 @@ func (s *compressing) Answer() *evaluate.Measured {
 		config.Terms[0].MTTKRPs = cp.Expanding(a.Engine, cells.MTTKRPPlan(), bases)
 		m = improveOnCore(config, m, publishedCoreRounds)
 	}
-	return &evaluate.Measured{Model: m}
+	return a.exactSolver(m).Answer()
 }
 
 // improveOnCore returns the best model that up to that number of exact rounds make of start, which they use up.

@@ -137,11 +137,15 @@ func (m OnFactor) MakeFeasible(e linalg.Engine, factor linalg.Matrix) {
 	}
 }
 
-// AtScale returns the constraints that have the same minimiser on data that are divided by scale.
-func (m OnFactor) AtScale(scale float64) OnFactor {
+// LargestWeight bounds the weight of any penalty on the stored tensor, so that products with the weight stay finite.
+const LargestWeight = 1e100
+
+// AtScale returns the constraints that have the same minimiser on data that are divided by scale. lossDegree is the power by which
+// the loss grows with the scale.
+func (m OnFactor) AtScale(scale, lossDegree float64) OnFactor {
 	for _, k := range m.kinds {
 		if k.AddPenalty != nil {
-			m = m.with(k.Kind, k.weight*math.Pow(scale, k.Degree-2))
+			m = m.with(k.Kind, min(LargestWeight, k.weight*math.Pow(scale, k.Degree-lossDegree)))
 		}
 	}
 	return m

@@ -167,7 +167,7 @@ func TestSmoothingFillsInRowsThatHaveNoData(t *testing.T) {
 func TestPenaltiesAreWeightedSumsOverEachColumn(t *testing.T) {
 	factor := linalg.Build(4, 2, func(i, r int) float64 { return [][]float64{{1, -1}, {2, 0}, {3, 4}, {4, 0}}[i][r] })
 	// On data divided by 4, the L1 penalty is a quarter, and the smoothness penalty is the same.
-	penalties := setOf(t, "1:l1=8,1:smooth=10,1:nonneg")[0].AtScale(4).Penalties(testkit.Engine(1), factor)
+	penalties := setOf(t, "1:l1=8,1:smooth=10,1:nonneg")[0].AtScale(4, 2).Penalties(testkit.Engine(1), factor)
 	if got := fmt.Sprint(penalties); got != "[{[20 10] 1} {[0 730] 2}]" {
 		t.Errorf("got %s", got)
 	}

@@ -2,7 +2,6 @@ package cp
 
 import (
 	"math"
-	"slices"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -21,7 +20,7 @@ const (
 // balance shares each component's size evenly among the factors that may be scaled, which leaves the model as it is.
 // It does so when the norms have drifted far apart, and always under a ridge, whose penalty it minimises.
 func (s *Solver) balance() {
-	scalable := slices.DeleteFunc(linalg.Sequence(len(s.Constraints)), func(index int) bool { return !s.Constraints[index].MayScale() })
+	scalable := s.scalable()
 	grams := pick(s.factors.Grams, scalable)
 	scales := linalg.New(len(scalable), s.width())
 	needed := s.Ridge > 0

@@ -3,6 +3,9 @@ package cp
 import (
 	"math"
 	"slices"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
 )
 
 // A constraint's penalty on a factor is taken with the factor carrying the weights, and all other columns having unit norm.
@@ -36,17 +39,23 @@ func (s *Solver) eachPenalty(use func(index, r int, value, degree float64)) {
 	}
 }
 
-// constraintPenalty returns the sum of the constraints' penalties.
-func (s *Solver) constraintPenalty() (sum float64) {
+// penalty returns the sum of the ridge's penalty and the constraints' penalties.
+func (s *Solver) penalty() (sum float64) {
 	s.eachPenalty(func(_, _ int, value, _ float64) { sum += value })
-	return sum
+	return sum + s.ridgePenalty(s.factors.Grams)
 }
 
-// ridgePenalty returns the ridge's penalty on the model's columns.
-func (s *Solver) ridgePenalty() (sum float64) {
-	for index, gram := range s.factors.Grams {
-		for r := 0; r < s.Rank && !s.Constraints[index].Fixed; r++ {
-			sum += s.Ridge * gram.At(r, r)
+// ridgePenalty returns the ridge's penalty on the first Rank columns of the factors that have these Gram matrices. In a problem
+// of one term, each component's size counts as shared evenly among the factors that may be scaled, as balance will share it.
+func (s *Solver) ridgePenalty(grams []linalg.Matrix) (sum float64) {
+	scalable := pick(grams, s.scalable())
+	for index, gram := range grams {
+		for r := 0; r < s.Rank && s.ridgeOf(index) > 0; r++ {
+			square := gram.At(r, r)
+			if len(s.Terms) == 1 && s.Constraints[index].MayScale() {
+				square = math.Pow(model.ComponentNorm(scalable, r), 2/float64(len(scalable)))
+			}
+			sum += s.ridgeOf(index) * square
 		}
 	}
 	return sum
@@ -58,7 +67,7 @@ func (s *Solver) ridgePenalty() (sum float64) {
 // Beside the problem's ridge, the penalties on the factor's partners add to the weight. A penalty of degree d ≤ 2 grows with ‖u‖ᵈ
 // for this factor's column u, and is bounded from above by the multiple of ‖u‖² that touches it at the present column.
 func (s *Solver) ridgeOn(index int) []float64 {
-	ridge := slices.Repeat([]float64{s.Ridge}, s.joint)
+	ridge := slices.Repeat([]float64{s.ridgeOf(index)}, s.joint)
 	s.eachPenalty(func(penalised, r int, value, degree float64) {
 		if square := s.factors.Grams[index].At(r, r); square > 0 && slices.Contains(s.partners(penalised), index) {
 			ridge[r] += degree / 2 * value / square

@@ -17,8 +17,9 @@ type Problem struct {
 	Constraints []constraint.OnFactor
 	// Terms has at least one term. The first is the tensor whose model the solver answers with.
 	Terms []Term
-	// Ridge is the weight of the squared norms of the factors that are not fixed.
-	Ridge float64
+	// Ridge is the weight of the squared norms of the factors whose columns may be scaled. SimplexRidge is the weight for
+	// the other factors that are not fixed. The two weights differ only if the tensor is stored at another scale than the user's.
+	Ridge, SimplexRidge float64
 	// LearnsPrior gives the rows of each factor a Gaussian prior that is learned from the data. It is for a problem with one
 	// term, which has missing cells and whose loss is least squares or a reweighted least squares, and with no other penalty.
 	LearnsPrior bool
@@ -38,9 +39,31 @@ type Term struct {
 	MTTKRPs tensor.MTTKRPPlan
 }
 
-// ProblemOf returns the problem of one tensor, with a factor for each of its modes.
+// ProblemOf returns the problem of one tensor, with a factor for each of its modes. The ridge is the user's. ProblemOf turns it
+// into the weights that have the same minimiser on the tensor as it is stored.
 func ProblemOf(cells *evaluate.Cells, l *loss.Loss, factors []constraint.OnFactor, ridge float64) Problem {
-	return Problem{Constraints: factors, Terms: []Term{{Cells: cells, Loss: l, Weight: 1, FactorIndices: linalg.Sequence(len(factors))}}, Ridge: ridge}
+	p := Problem{Constraints: factors, Terms: []Term{{Cells: cells, Loss: l, Weight: 1, FactorIndices: linalg.Sequence(len(factors))}}}
+	if scale := cells.X.Shape().Scale; ridge > 0 {
+		p.Ridge = min(constraint.LargestWeight, ridge*math.Pow(scale, 2/float64(max(1, len(p.scalable())))-l.Degree))
+		p.SimplexRidge = min(constraint.LargestWeight, ridge*math.Pow(scale, -l.Degree))
+	}
+	return p
+}
+
+// scalable lists the factors whose columns may be scaled.
+func (p *Problem) scalable() []int {
+	return slices.DeleteFunc(linalg.Sequence(len(p.Constraints)), func(index int) bool { return !p.Constraints[index].MayScale() })
+}
+
+// ridgeOf returns the weight of the squared norm of one factor.
+func (p *Problem) ridgeOf(index int) float64 {
+	switch factor := p.Constraints[index]; {
+	case factor.Fixed:
+		return 0
+	case factor.MayScale():
+		return p.Ridge
+	}
+	return p.SimplexRidge
 }
 
 // Algorithm is the way in which a term's part of each update is computed. The loss and the missing cells decide it.

@@ -73,16 +73,20 @@ func objectiveByCells(p cp.Problem, state model.Model, weights [2]float64) (loss
 		}
 	}
 	for r, weight := range lambda {
-		column := factors[1].Transposed().Row(r)
+		// Under one term, the factors that may be scaled share the component's size evenly.
+		column, shared, sharing := factors[1].Transposed().Row(r), 1.0, 0.0
 		for index, factor := range factors {
 			norm := floats.Norm(factor.Transposed().Row(r), 2)
-			if !p.Constraints[index].Fixed {
+			if len(p.Terms) == 1 && p.Constraints[index].MayScale() {
+				shared, sharing = shared*norm, sharing+1
+			} else if !p.Constraints[index].Fixed {
 				penalties += p.Ridge * norm * norm
 			}
 			if index != 1 && slices.Contains(p.Terms[0].FactorIndices, index) {
 				weight *= norm
 			}
 		}
+		penalties += p.Ridge * sharing * math.Pow(shared, 2/sharing)
 		floats.Scale(weight, column)
 		penalties += weights[0] * floats.Norm(column, 1)
 		for i := 2; i < len(column); i++ {
@@ -146,16 +150,16 @@ func eachPairing(t *testing.T, test func(t *testing.T, c crossed)) {
 func TestPlainRoundsKnowTheirObjectiveNeverRaiseItAndKeepTheConstraints(t *testing.T) {
 	eachPairing(t, func(t *testing.T, c crossed) {
 		if !c.Terms[0].Loss.Rates {
-			c.Ridge = 0.5
+			c.Ridge, c.SimplexRidge = 0.5, 0.5
 		}
 		s := newSolver(c.Config, c.start)
 		losses, penalties := objectiveByCells(c.Problem, modelOf(s), c.weights)
 		objectives := []float64{losses + penalties}
 		for number := range 8 {
 			round(t, s, step.Plan{Round: number, Length: 1})
-			fitted := s.Answer().Fitted
+			answer := s.Answer()
 			losses, penalties := objectiveByCells(c.Problem, modelOf(s), c.weights)
-			testkit.Near(t, "the loss and the penalty", []float64{fitted.Loss, fitted.Penalty}, []float64{losses, penalties}, 1e-10)
+			testkit.Near(t, "the loss and the penalty", []float64{answer.Fitted.Loss, answer.Fitted.Penalty + answer.Penalty}, []float64{losses, penalties}, 1e-10)
 			objectives = append(objectives, losses+penalties)
 		}
 		if !slices.IsSortedFunc(objectives, func(a, b float64) int { return int(math.Round(1e9 * (b - a))) }) || objectives[8] >= objectives[0] {
@@ -241,7 +245,7 @@ func TestCoupledTermsReachAStationaryPointOfTheirWeightedSum(t *testing.T) {
 			return losses + penalties
 		}
 		fitted := s.Answer().Fitted
-		testkit.Near(t, "the objective", []float64{fitted.Loss + fitted.Penalty}, []float64{objective()}, 1e-10)
+		testkit.Near(t, "the objective", []float64{fitted.Loss + fitted.Penalty + s.Answer().Penalty}, []float64{objective()}, 1e-10)
 		_, factors := modelOf(s).Parts()
 		for index, factor := range factors {
 			const h = 1e-5

@@ -207,12 +207,14 @@ func (s *Solver) Answer() *evaluate.Measured {
 	return c
 }
 
-// measure stores in c the residual and the loss that the last round has computed. The further terms count as a penalty on the first.
+// measure stores in c the penalty, and the residual and the loss that the last round has computed. The further terms count as a
+// penalty on the first.
 func (s *Solver) measure(c *evaluate.Measured) {
+	c.Penalty = s.penalty()
 	if s.terms[0].measure(c); c.Fitted == nil {
 		return
 	}
-	c.Fitted.Penalty += s.ridgePenalty() + s.constraintPenalty() + (s.Terms[0].Weight-1)*c.Fitted.Loss
+	c.Fitted.Penalty += (s.Terms[0].Weight - 1) * c.Fitted.Loss
 	for i, t := range s.terms[1:] {
 		var other evaluate.Measured
 		t.measure(&other)

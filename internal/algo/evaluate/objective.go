@@ -32,13 +32,15 @@ type Measured struct {
 	Residual *Residual
 	// Fitted is nil unless the solver's last round, or an earlier check, has found its sums.
 	Fitted *Fitted
+	// Penalty is what the ridge and the penalties of the constraints add to the loss. It depends on the factors alone.
+	Penalty float64
 }
 
 // Fitted has a model's sums over the fitted cells.
 type Fitted struct {
 	// Squares is the squared residual, and Loss the sum of the loss. Under least squares the two are equal.
 	Squares, Loss float64
-	// Penalty is all that the solver minimises beside the loss.
+	// Penalty is what the solver minimises beside the loss and Measured.Penalty, such as the cost of a learned prior.
 	Penalty float64
 }
 

@@ -14,8 +14,6 @@ import (
 type Observed struct {
 	*Cells
 	Loss *loss.Loss
-	// Ridge is the penalty on a model that comes without the solver's own figures, such as a saved start.
-	Ridge float64
 }
 
 func (o *Observed) cpOf(c *Measured) *model.CP {
@@ -28,18 +26,18 @@ func (o *Observed) Check(c *Measured, _ bool) Reading {
 	c.Residual = nil // the result's fit is to come from Final
 	if c.Fitted == nil {
 		c.Fitted = o.Measure(o.cpOf(c), o.Loss, o.Squares(o.cpOf(c)))
-		if o.Ridge > 0 {
-			c.Fitted.Penalty = o.Ridge * balancedSquares(o.Engine, c)
-		}
 	}
 	reading := o.read(o.cpOf(c), c.Fitted)
-	squares := o.X.Shape().FittedSquares()
-	objective := c.Fitted.Loss + c.Fitted.Penalty
-	reading.Score = 1 - math.Sqrt(max(0, objective)/squares)
-	if o.Loss.LogLikelihood != nil {
-		reading.Score = -objective / o.fittedTotal()
-	}
+	reading.Score = o.ScoreOf(o.Loss, c.Fitted.Loss+c.Fitted.Penalty+c.Penalty)
 	return reading
+}
+
+// ScoreOf turns the sum of a loss and its penalties into the score that Observed describes.
+func (c *Cells) ScoreOf(l *loss.Loss, objective float64) float64 {
+	if l.LogLikelihood != nil {
+		return -objective / c.fittedTotal()
+	}
+	return 1 - math.Sqrt(max(0, objective)/c.X.Shape().FittedSquares())
 }
 
 // Estimates implements Objective.

@@ -1,12 +1,7 @@
 package evaluate
 
 import (
-	"math"
-
-	"tensorcp/internal/linalg"
-	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
-	"tensorcp/internal/tensor"
 )
 
 const (
@@ -22,27 +17,16 @@ type Memory struct {
 	Bias float64 `json:"bias"`
 }
 
-// Squares is the objective of ordinary least squares: the squared residual over all cells, plus Ridge times the squared norms of a
-// CP model's factors. Unlike Observed, it can be estimated from a sample, and it takes Tucker models too.
+// Squares is the objective of least squares on all cells: the squared residual, plus the model's penalty.
+// Unlike Observed, it can be estimated from a sample, and it takes Tucker models too.
 type Squares struct {
 	*Meter
-	// Ridge is the penalty as StoredRidge returns it.
-	Ridge float64
 	// Checks says how the checks of noisy rounds are to be made.
 	Checks FitKind
 	Key    rng.Key
 	Memory *Memory
 
 	estimator *Estimator
-}
-
-// StoredRidge returns the penalty that has the same minimiser on the stored, scaled tensor as ridge has on the user's tensor.
-func StoredRidge(ridge float64, shape *tensor.Shape) float64 {
-	const largest = 1e100 // so that products with it stay finite
-	if ridge == 0 {
-		return 0
-	}
-	return min(largest, ridge*math.Pow(shape.Scale, 2/float64(shape.Order())-2))
 }
 
 // Check implements Objective.
@@ -109,22 +93,9 @@ func (s *Squares) newEstimator(key rng.Key) *Estimator {
 
 // penalized returns the fit that the residual and the penalty together would give.
 func (s *Squares) penalized(plain float64, c *Measured) float64 {
-	if s.Ridge == 0 || c.Model.Kind() != model.KindCP {
+	if c.Penalty == 0 {
 		return plain
 	}
 	norm := s.X.Shape().Norm
-	return FitOf(s.X.Shape(), (1-plain)*(1-plain)*norm*norm+s.Ridge*balancedSquares(s.Engine, c))
-}
-
-// balancedSquares returns the squared norms of a CP model's factors at their least: when the modes share each component's size evenly.
-func balancedSquares(e linalg.Engine, c *Measured) (sum float64) {
-	if c.Grams == nil {
-		_, factors := c.Model.InDouble(e).Parts()
-		c.Grams = model.Unweighted(factors).Grams(e)
-	}
-	order := float64(len(c.Grams))
-	for column, weight := range model.Weights(c.Model) {
-		sum += order * math.Pow(model.ComponentNorm(c.Grams, column)*math.Abs(weight), 2/order)
-	}
-	return sum
+	return FitOf(s.X.Shape(), (1-plain)*(1-plain)*norm*norm+c.Penalty)
 }

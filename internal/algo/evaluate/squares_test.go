@@ -10,13 +10,13 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-func TestARidgeLowersTheScoreButNotTheFit(t *testing.T) {
+func TestAPenaltyLowersTheScoreButNotTheFit(t *testing.T) {
 	e := testkit.Engine(1)
 	unit := linalg.Build(1, 1, func(int, int) float64 { return 1 })
 	x := testkit.Dense(&model.CP{Weights: []float64{10}, Factors: []linalg.Matrix{unit, unit}})
-	squares := &evaluate.Squares{Meter: evaluate.NewMeter(e, x), Ridge: 2}
-	// The residual is 1, and two factors of norm 3 have the penalty 2·18.
-	got := squares.Check(&evaluate.Measured{Model: &model.CP{Weights: []float64{9}, Factors: []linalg.Matrix{unit, unit}}}, false)
+	squares := &evaluate.Squares{Meter: evaluate.NewMeter(e, x)}
+	// The residual is 1.
+	got := squares.Check(&evaluate.Measured{Model: &model.CP{Weights: []float64{9}, Factors: []linalg.Matrix{unit, unit}}, Penalty: 36}, false)
 	testkit.Near(t, "fit and score", []float64{got.Fit, got.Score}, []float64{0.9, 1 - math.Sqrt(37)/10}, 1e-14)
 }
 

@@ -164,3 +164,15 @@ func (c *Cells) Measure(m *model.CP, l *loss.Loss, squares float64) *Fitted {
 	}
 	return &Fitted{Squares: squares, Loss: c.overFitted(m, valueOf(l))}
 }
+
+// LeastLoss returns the sum of a loss over the fitted cells for a model that equals the data.
+func (c *Cells) LeastLoss(l *loss.Loss) float64 {
+	return c.X.SumCells(c.Pool, func(_ int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
+		for _, x := range cells.Value {
+			if x != 0 {
+				sum.High += l.Value(x, x)
+			}
+		}
+		return sum
+	}).Float()
+}
