@@ -22,7 +22,7 @@ var table = []*Kind{
 // Kind is one kind of constraint or penalty.
 //
 // NonNegative and Shrinks act on each entry alone, and every solver heeds them. Any other kind brings its own solver, for a
-// row or for a column, and a factor can have only one such kind.
+// row or for a column. A factor can have one kind that solves rows and one that solves columns.
 type Kind struct {
 	Name string
 
@@ -39,6 +39,10 @@ type Kind struct {
 	StartRow func(u []float64)
 	// FixesScale says that a column which is multiplied by a number no longer meets the constraint.
 	FixesScale bool
+	// KeepsRowSum says that the entries of each row add up to 1.
+	KeepsRowSum bool
+	// Stencil is nil unless the penalty is the sum of the squares of Stencil·(u[i], u[i+1], …) over the rows i of each column u.
+	Stencil []float64
 
 	// AddPenalty is nil for a hard constraint. For a penalty, which the user gives a weight, it adds to sums[r]
 	// what rows [lo, hi) contribute to the penalty of column r.

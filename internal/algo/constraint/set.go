@@ -109,16 +109,17 @@ func (s *Set) Where(has func(OnFactor) bool) (modes []int) {
 // Any reports whether some mode has a property.
 func (s *Set) Any(has func(OnFactor) bool) bool { return slices.ContainsFunc(s[:], has) }
 
-// Check refuses constraints on one mode that contradict each other, or that no solver can meet together.
+// Check refuses constraints on one mode that contradict each other.
 func (s *Set) Check() error {
 	for mode, m := range s {
-		solved, isSolved := m.find(hasSolver)
-		other, clashes := m.find(func(k weighted) bool { return k != solved && (hasSolver(k) || k.Shrinks && solved.SolveRow != nil) })
+		summed, hasSum := m.find(func(k weighted) bool { return k.KeepsRowSum })
+		sparsity, shrinks := m.find(func(k weighted) bool { return k.Shrinks })
 		switch {
 		case m.Fixed && len(m.kinds) > 0:
 			return setting.Errorf("mode %d is both in %s and in %s; a fixed factor stays as it is", mode+1, setting.Fix, setting.Constrain)
-		case isSolved && clashes:
-			return setting.Errorf("mode %d has %s beside %s, which cannot be solved for together; either goes with nonneg", mode+1, solved.Name, other.Name)
+		case hasSum && shrinks:
+			return setting.Errorf("mode %d has %s beside %s, but the magnitudes in each of its rows always add up to 1, so %[3]s cannot "+
+				"make it sparse; leave %[3]s out", mode+1, summed.Name, sparsity.Name)
 		}
 	}
 	return nil

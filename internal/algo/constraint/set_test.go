@@ -32,18 +32,17 @@ func setOf(t *testing.T, text string, fixed ...int) *constraint.Set {
 
 func TestConstraintsThatCannotHoldTogetherAreRefused(t *testing.T) {
 	for cause, err := range map[string]error{
-		"mode 1 has simplex beside l1":     setOf(t, "1:simplex,1:l1=1").Check(),
-		"mode 2 has smooth beside simplex": setOf(t, "2:simplex,2:smooth=1").Check(),
-		"both in --fix and in":             setOf(t, "2:nonneg", 2).Check(),
-		"--constrain names mode 4":         setOf(t, "4:nonneg").CheckOrder(3),
-		"--fix names mode 5":               setOf(t, "1:nonneg", 5).CheckOrder(3),
-		"none can carry the size":          setOf(t, "1,2:simplex").CheckOrder(2),
+		"mode 1 has simplex beside l1": setOf(t, "1:simplex,1:l1=1").Check(),
+		"both in --fix and in":         setOf(t, "2:nonneg", 2).Check(),
+		"--constrain names mode 4":     setOf(t, "4:nonneg").CheckOrder(3),
+		"--fix names mode 5":           setOf(t, "1:nonneg", 5).CheckOrder(3),
+		"none can carry the size":      setOf(t, "1,2:simplex").CheckOrder(2),
 	} {
 		if err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want %q", err, cause)
 		}
 	}
-	allowed := setOf(t, "1:simplex,1:nonneg,2:smooth=1,2:l1=1,2:nonneg", 3)
+	allowed := setOf(t, "1:simplex,1:nonneg,1:smooth=3,2:smooth=1,2:l1=1,2:nonneg", 3)
 	testkit.Check(t, errors.Join(allowed.Check(), allowed.CheckOrder(3), setOf(t, "1:simplex", 2).CheckOrder(2)))
 }
 

@@ -9,7 +9,7 @@ import (
 )
 
 // simplex keeps each row non-negative with the sum 1, so that the row gives the shares of a mixture.
-var simplex = &Kind{Name: "simplex", NonNegative: true, FixesScale: true, SolveRow: solveOnSimplex, StartRow: scaleOntoSimplex}
+var simplex = &Kind{Name: "simplex", NonNegative: true, FixesScale: true, KeepsRowSum: true, SolveRow: solveOnSimplex, StartRow: scaleOntoSimplex}
 
 // solveOnSimplex is sequential minimal optimisation. Each step moves mass between two entries of the row: to the entry
 // that has the least gradient, from the entry at which the move gains most.

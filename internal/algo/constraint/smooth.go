@@ -10,7 +10,7 @@ import (
 )
 
 // smooth penalises ‖D·u‖², the sum of the squared second differences down each column u.
-var smooth = &Kind{Name: "smooth", SolveColumn: solveSmooth, AddPenalty: addSecondDifferences, Degree: 2}
+var smooth = &Kind{Name: "smooth", SolveColumn: solveSmooth, AddPenalty: addSecondDifferences, Stencil: []float64{1, -2, 1}, Degree: 2}
 
 const (
 	// Elimination in float64 bears a penalty of up to mostStiffness times the mean curvature.

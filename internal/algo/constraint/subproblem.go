@@ -25,9 +25,10 @@ type Subproblem struct {
 	OnFactor
 	// sweeps bounds the work of an iterative solver.
 	sweeps int
-	// solver is the constraint that brings its own solver, if there is one, and weights has its weight on each column.
-	solver  weighted
-	weights []float64
+	// byRow and byColumn are the constraints that bring their own solver for a row and for a column, or else have no solver.
+	// weights has the weight of byColumn on each column.
+	byRow, byColumn weighted
+	weights         []float64
 	// thresholds has half the weight of the L1 penalty on each column.
 	thresholds []float64
 	// nonNegative repeats IsNonNegative for the inner loops.
@@ -37,10 +38,11 @@ type Subproblem struct {
 // Subproblem returns the problem of the mode's factor. The penalties apply to column r after it is multiplied by sizes[r].
 func (m OnFactor) Subproblem(sizes []float64, sweeps int) *Subproblem {
 	p := &Subproblem{OnFactor: m, sweeps: sweeps, nonNegative: m.IsNonNegative()}
-	p.solver, _ = m.find(hasSolver)
+	p.byRow, _ = m.find(func(k weighted) bool { return k.SolveRow != nil })
+	p.byColumn, _ = m.find(func(k weighted) bool { return k.SolveColumn != nil })
 	sparsity, _ := m.find(func(k weighted) bool { return k.Shrinks })
 	for _, size := range sizes {
-		p.weights = append(p.weights, p.solver.weight*math.Pow(size, p.solver.Degree))
+		p.weights = append(p.weights, p.byColumn.weight*math.Pow(size, p.byColumn.Degree))
 		p.thresholds = append(p.thresholds, sparsity.weight*size/2)
 	}
 	return p
@@ -83,7 +85,7 @@ type BlockSolver func(u, rhs linalg.Matrix, scratch *linalg.DescentScratch)
 // Blocks returns the solver of rows that share one Gram matrix, for a mode that is not free and does not couple its rows.
 // Row r of gram holds the equation of column r.
 func (p *Subproblem) Blocks(e linalg.Engine, gram linalg.Matrix) BlockSolver {
-	if p.solver.SolveRow == nil {
+	if p.byRow.SolveRow == nil {
 		descent := linalg.NewDescent(gram, p.nonNegative, p.thresholds, p.sweeps)
 		return func(u, rhs linalg.Matrix, scratch *linalg.DescentScratch) { descent.Solve(e, u, rhs, scratch) }
 	}
@@ -91,7 +93,7 @@ func (p *Subproblem) Blocks(e linalg.Engine, gram linalg.Matrix) BlockSolver {
 		room := make([]float64, u.Cols)
 		for i := range u.Rows {
 			copy(room, rhs.Row(i))
-			p.solver.SolveRow(u.Row(i), gram, room, p.sweeps)
+			p.byRow.SolveRow(u.Row(i), gram, room, p.sweeps)
 		}
 	}
 }
@@ -105,8 +107,8 @@ func (p *Subproblem) SolveRow(u []float64, gram linalg.Matrix, rhs []float64) {
 		return
 	}
 	gram.MirrorLower()
-	if p.solver.SolveRow != nil {
-		p.solver.SolveRow(u, gram, rhs, mostRowSweeps)
+	if p.byRow.SolveRow != nil {
+		p.byRow.SolveRow(u, gram, rhs, mostRowSweeps)
 		return
 	}
 	for range mostRowSweeps {
@@ -125,8 +127,12 @@ func (p *Subproblem) SolveRow(u []float64, gram linalg.Matrix, rhs []float64) {
 }
 
 // SolveColumns improves the factor of a mode that couples its rows. It solves for one column after another, as HALS does.
-// gramOf returns the whole Gram matrix of a row.
+// A constraint on the rows forbids that, and the rows are then solved for in turn. gramOf returns the whole Gram matrix of a row.
 func (p *Subproblem) SolveColumns(e linalg.Engine, factor linalg.Matrix, gramOf func(row int) linalg.Matrix, rhs linalg.Matrix) {
+	if p.byRow.SolveRow != nil {
+		p.solveRowsInTurn(factor, gramOf, rhs)
+		return
+	}
 	u := make([]float64, factor.Rows)
 	column := Column{Curvature: slices.Clone(u), RHS: slices.Clone(u)}
 	mostMoved := 0.0
@@ -140,7 +146,7 @@ func (p *Subproblem) SolveColumns(e linalg.Engine, factor linalg.Matrix, gramOf 
 			})
 			column.Entry, column.Weight = p.entry(r), p.weights[r]
 			if slices.Max(column.Curvature) > linalg.Negligible {
-				p.solver.SolveColumn(u, column)
+				p.byColumn.SolveColumn(u, column)
 			} else {
 				clear(u)
 			}
@@ -148,6 +154,32 @@ func (p *Subproblem) SolveColumns(e linalg.Engine, factor linalg.Matrix, gramOf 
 				moved += column.Curvature[i] * (x - factor.At(i, r)) * (x - factor.At(i, r))
 				factor.Set(i, r, x)
 			}
+		}
+		if mostMoved = max(mostMoved, moved); moved <= columnsSettled*mostMoved {
+			return
+		}
+	}
+}
+
+// solveRowsInTurn is block coordinate descent: each row is solved for while the rows to which the penalty couples it stay as they are.
+func (p *Subproblem) solveRowsInTurn(factor linalg.Matrix, gramOf func(row int) linalg.Matrix, rhs linalg.Matrix) {
+	gram, side, before := linalg.New(factor.Cols, factor.Cols), make([]float64, factor.Cols), make([]float64, factor.Cols)
+	mostMoved := 0.0
+	for range p.sweeps {
+		moved := 0.0
+		for i := range factor.Rows {
+			u := factor.Row(i)
+			copy(before, u)
+			copy(gram.Data, gramOf(i).Data)
+			copy(side, rhs.Row(i))
+			p.AddCoupling(side, -1, factor, i)
+			for r, x := range u {
+				curvature := p.OwnCoupling(i, factor.Rows, r)
+				gram.Row(r)[r] += curvature
+				side[r] += curvature * x
+			}
+			p.byRow.SolveRow(u, gram, side, mostRowSweeps)
+			moved += math.Pow(floats.Distance(u, before, 2), 2)
 		}
 		if mostMoved = max(mostMoved, moved); moved <= columnsSettled*mostMoved {
 			return

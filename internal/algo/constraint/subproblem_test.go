@@ -130,6 +130,7 @@ func TestEachSolverAgreesWithBruteForce(t *testing.T) {
 	for _, p := range []problem{
 		{}, {Nonneg: true}, {L1: 1}, {L1: 0.5, Nonneg: true}, {Simplex: true}, {Smooth: 3},
 		{Smooth: 2, Nonneg: true}, {Smooth: 2, L1: 0.4}, {Smooth: 0.5, L1: 0.3, Nonneg: true}, {Smooth: 1e5, Nonneg: true},
+		{Smooth: 3, Simplex: true},
 	} {
 		for seed := range 4 {
 			rows, rank, key, shared := 4, 2, rng.Seed(uint64(seed)), seed < 2
