@@ -74,10 +74,18 @@ func newAssembly(ctx context.Context, e linalg.Engine, x tensor.Tensor, options 
 	}
 	a := &assembly{setup: s, Engine: e, ctx: ctx, x: x, cells: evaluate.NewCells(e, x), key: rng.Seed(s.Seed), hooks: hooks.filled()}
 	a.problem = cp.ProblemOf(a.cells, s.loss, s.factors, s.Ridge)
+	a.problem.LearnsPrior = s.learnsPrior(resume)
+	return a, nil
+}
+
+// learnsPrior reports whether the run learns a prior for its factors. A resumed run goes on as it began, since its scores must be comparable.
+func (s *setup) learnsPrior(resume *State) bool {
+	if resume != nil && resume.LearnsPrior != nil {
+		return *resume.LearnsPrior
+	}
 	// A learned prior on top of the user's own penalty would shrink the model twice, and lose real components.
 	isPenalised := s.RidgeGiven || s.Ridge > 0 || slices.ContainsFunc(s.factors, constraint.OnFactor.HasPenalty)
-	a.problem.LearnsPrior = s.shape.Incomplete() && !s.loss.Rates && !isPenalised
-	return a, nil
+	return s.shape.Incomplete() && !isPenalised && (resume == nil || !s.loss.Rates)
 }
 
 // announce tells the user what has been chosen for the run, and what does not suit the tensor.
@@ -97,6 +105,13 @@ func (a *assembly) announce() {
 	if a.Plain && a.Spare != nil && *a.Spare > 0 {
 		a.hooks.Notice(fmt.Sprintf("%s has no effect, since %s turns off the search for a better optimum", setting.Spare, setting.Plain))
 	}
+	if a.isConvex() && a.Spare != nil && *a.Spare > 0 {
+		a.hooks.Notice(fmt.Sprintf("%s has no effect, since a fit of only one factor has no other local optimum", setting.Spare))
+	}
+	if a.Precision == linalg.Single && (!a.algorithm.SharesGram || a.Constraints.Any(constraint.OnFactor.CouplesRows)) {
+		a.hooks.Notice(setting.Precision.With(string(linalg.Single)) + " has no effect: with missing cells, a loss other than " +
+			"least squares or a smooth factor, every round is in double precision")
+	}
 	if a.method.warn != nil {
 		a.method.warn(a)
 	}
@@ -109,11 +124,12 @@ func (a *assembly) newDriver(resume *State) (*driver, error) {
 	if resume != nil {
 		*state = *resume
 	}
+	state.LearnsPrior = &a.problem.LearnsPrior
 	spent := time.Duration(state.Seconds * float64(time.Second))
 	d := &driver{
 		ctx: a.ctx, engine: a.Engine, state: state, schedule: plans, objective: a.newObjective(&state.Memory),
 		limits:      limits{rounds: a.Iters, epoch: a.Epoch, targetFit: a.TargetFit},
-		converger:   converge.Converger{Tol: a.Tol, Patience: a.Patience, WarmStart: a.Start != nil, AwaitsRecovery: !a.Plain},
+		converger:   converge.Converger{Tol: a.Tol, Patience: a.Patience, WarmStart: a.Start != nil, AwaitsRecovery: !a.Plain, Relative: plans.GaussNewton},
 		recorder:    &recorder{hooks: a.hooks, state: state, began: time.Now().Add(-spent)},
 		exactSolver: a.exactSolver, release: a.cells.Release, arrange: a.arrange, byScore: !a.ordinary || a.Ridge > 0,
 	}
@@ -140,7 +156,7 @@ func (a *assembly) newDriver(resume *State) (*driver, error) {
 func (a *assembly) savedAnswer() *evaluate.Measured { return a.exactSolver(a.savedStart()).Answer() }
 
 func (a *assembly) newObjective(memory *evaluate.Memory) evaluate.Objective {
-	if a.ordinary {
+	if a.completeSquares {
 		return &evaluate.Squares{Meter: a.cells.Meter, Checks: a.Fit, Key: a.key, Memory: memory}
 	}
 	return &evaluate.Observed{Cells: a.cells, Loss: a.loss}
@@ -152,8 +168,8 @@ func cpMethod(choice func(a *assembly) cp.RowChoice) func(*assembly, model.Store
 		rows := choice(a)
 		rows.OpensByCells = a.opensByCells()
 		return cp.NewSolver(cp.Config{
-			Engine: a.Engine, Problem: a.problem, Key: a.key, Rank: a.Rank[0], Spare: a.spare(), Tol: a.Tol, Plain: a.Plain,
-			Choice: rows,
+			Engine: a.Engine, Problem: a.problem, Key: a.key, Rank: a.Rank[0], Spare: a.spare(), Redrawn: a.redrawn(),
+			Rounds: a.defaultRounds(), Tol: a.Tol, Plain: a.Plain, Choice: rows,
 		}, start)
 	}
 }

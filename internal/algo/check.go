@@ -2,37 +2,37 @@ package algo
 
 import (
 	"cmp"
-	"slices"
 
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/evaluate"
-	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
 )
 
-const beyondNonNegative = "a constraint other than nonneg"
-
 // Masking says whether a run's tensor has missing cells, and whether some of its cells are held out.
 type Masking struct{ Incomplete, Holdout bool }
 
-// beyondOrdinary names what makes a problem more than ordinary least squares, as the user would say it, or returns "".
-// Ordinary least squares fits every cell, perhaps with a ridge and with non-negative factors. Only it has sampled and Tucker methods.
-func (o *Options) beyondOrdinary(m Masking) string {
+// obstacle is a feature of a problem that rules a method out, as the user would say it, with the reason why.
+type obstacle struct{ feature, reason string }
+
+// beyondCompleteSquares returns what makes a problem other than least squares on every cell, or nil. Sampled and Tucker methods
+// solve least-squares problems in which all rows of a factor have the same design matrix.
+func (o *Options) beyondCompleteSquares(m Masking) *obstacle {
+	const ownMatrix = "each row of a factor then has a design matrix of its own"
 	switch {
 	case !o.Loss.Loss().IsQuadratic():
-		return setting.Loss.With(string(o.Loss))
+		return &obstacle{setting.Loss.With(string(o.Loss)), "an update is then no least-squares problem"}
 	case m.Incomplete:
-		return "missing cells"
-	case o.Constraints.Any(constraint.OnFactor.IsRegularised):
-		return beyondNonNegative
-	case o.Constraints.Any(constraint.OnFactor.IsFixed):
-		return setting.Fix.String()
+		return &obstacle{"missing cells", ownMatrix}
 	case m.Holdout:
-		return setting.Holdout.String()
+		return &obstacle{setting.Holdout.String(), ownMatrix}
 	}
-	return ""
+	return nil
+}
+
+// isRegularised reports whether a factor is fixed, or has a constraint beyond non-negativity.
+func (o *Options) isRegularised() bool {
+	return o.Constraints.Any(constraint.OnFactor.IsRegularised) || o.Constraints.Any(constraint.OnFactor.IsFixed)
 }
 
 // Check refuses options that do not go with each other or with the masking. It needs no tensor, so it can come before the loading.
@@ -40,41 +40,43 @@ func (o *Options) Check(m Masking) error {
 	if err := cmp.Or(o.Constraints.Check(), o.checkIndex()); err != nil {
 		return err
 	}
-	method, cause := Lookup(o.Method), o.beyondOrdinary(m)
-	if cause == "" && o.Constraints.Words() != nil && method.stateKind() != model.KindCP {
-		cause = setting.Constrain.String()
+	beyond := o.beyondCompleteSquares(m)
+	if o.Method == Auto || o.Method == als().Name {
+		return o.checkSampling(beyond)
 	}
-	if cause == "" {
+	if beyond == nil && Lookup(o.Method).stateKind() != model.KindCP {
+		const rotates = "its rounds fit a Tucker model, whose factors are orthonormal bases that any rotation may replace"
+		if o.Constraints.Any(constraint.OnFactor.IsFixed) {
+			beyond = &obstacle{setting.Fix.String(), rotates}
+		} else if o.Constraints.Words() != nil {
+			beyond = &obstacle{setting.Constrain.String(), rotates}
+		}
+	}
+	if beyond == nil {
 		return nil
 	}
-	if o.Method != Auto && o.Method != als().Name {
-		return setting.Errorf("%s is not built for %s; use %s or als", setting.Method.With(o.Method), cause, setting.Method.With(Auto))
-	}
+	return setting.Errorf("%s does not go with %s, since %s; use %s or als",
+		setting.Method.With(o.Method), beyond.feature, beyond.reason, setting.Method.With(Auto))
+}
 
-	defaults, l := Defaults(o.Method), o.Loss.Loss()
-	algorithm := cp.AlgorithmFor(l, m.Incomplete)
-	single, searches := o.Precision == linalg.Single, o.Spare != nil && *o.Spare > 0
-	type clash struct {
-		option, with string
-		occurs       bool
+// checkSampling refuses the settings of sampled rounds for a problem that can have none.
+func (o *Options) checkSampling(beyond *obstacle) error {
+	defaults, option := Defaults(o.Method), ""
+	switch {
+	case beyond == nil:
+		return nil
+	case o.Samples > 0:
+		option = setting.Samples.String()
+	case o.Epoch != defaults.Epoch:
+		option = setting.Epoch.String()
+	case o.Patience != defaults.Patience:
+		option = setting.Patience.String()
+	case o.Fit == evaluate.Estimated:
+		option = setting.Fit.With(string(evaluate.Estimated))
+	default:
+		return nil
 	}
-	clashes := []clash{
-		{setting.Samples.String(), cause, o.Samples > 0},
-		{setting.Epoch.String(), cause, o.Epoch != defaults.Epoch},
-		{setting.Patience.String(), cause, o.Patience != defaults.Patience},
-		{setting.Fit.With(string(evaluate.Estimated)), cause, o.Fit == evaluate.Estimated},
-		{setting.Precision.With(string(linalg.Single)), cause, single && !algorithm.SharesGram},
-		{setting.Precision.With(string(linalg.Single)), "a constraint that couples rows, such as smooth", single && o.Constraints.Any(constraint.OnFactor.CouplesRows)},
-		{setting.Spare.String(), setting.Fix.String(), searches && o.Constraints.Any(constraint.OnFactor.IsFixed)},
-		{setting.Spare.String(), l.Title + " with " + cause, searches && !algorithm.CarriesSpare()},
-		{setting.Spare.String(), beyondNonNegative, searches && !algorithm.MaySearch(o.Constraints[:])},
-		{setting.Ridge.String(), cause, o.Ridge > 0 && l.Rates},
-		{beyondNonNegative, cause, o.Constraints.Any(constraint.OnFactor.IsRegularised) && l.Rates},
-	}
-	if i := slices.IndexFunc(clashes, func(c clash) bool { return c.occurs }); i >= 0 {
-		return setting.Errorf("%s is not built for %s; leave it out", clashes[i].option, clashes[i].with)
-	}
-	return nil
+	return setting.Errorf("%s is for sampled rounds, which do not go with %s, since %s; leave it out", option, beyond.feature, beyond.reason)
 }
 
 // ForHoldout returns the options of the same model for a tensor with held-out cells, which only exact rounds can leave out.

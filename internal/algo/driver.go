@@ -163,7 +163,8 @@ func (d *driver) judge() (Stop, error) {
 	}
 
 	stalled := d.converger.Stalled(d.state.Plateau, d.state.Score)
-	d.state.Searching = d.state.Searching && d.solver.Observe(d.state.Trend)
+	searched := d.state.Searching
+	d.state.Searching = searched && d.solver.Observe(d.state.Trend)
 	d.state.Position = d.schedule.Observe(d.state.Position, d.state.Trend, stalled)
 	if noisy {
 		if !d.sampling() {
@@ -174,7 +175,9 @@ func (d *driver) judge() (Stop, error) {
 		return "", nil
 	}
 
-	if !settling || !d.converger.Settled(before, d.state.Trend, d.state.Round) {
+	// A last attempt that has lost is not worth settling.
+	lost := searched && !d.state.Searching && d.schedule.Reseeds && d.converger.Fell(d.state.BestScore, d.state.Score)
+	if !lost && (!settling || !d.converger.Settled(before, d.state.Trend, d.state.Round)) {
 		return "", nil
 	}
 	// Rounds that have settled under the best score go back to the best model, once.

@@ -23,6 +23,8 @@ type Forecast struct {
 	// Method is the method that would run, and Samples is the most rows that it would draw for a solve.
 	Method  string
 	Samples int
+	// Rounds is the limit on the rounds of a start.
+	Rounds int
 	// Bytes is the memory that the run needs beside the tensor. Of that, ModelBytes is for one model, DenseBytes is for a dense copy
 	// of the tensor if the run makes one, and DrawBytes is for the greatest number of draws, which few runs come to.
 	Bytes, ModelBytes, DenseBytes, DrawBytes float64
@@ -44,7 +46,7 @@ func ForecastRun(threads int, shape *tensor.Shape, index tensor.Index, options O
 	if err != nil {
 		return Forecast{}, err
 	}
-	f := Forecast{Method: s.method.Name, Samples: s.mostSamples, DrawBytes: float64(s.mostSamples * (64 + 8*shape.Order()))}
+	f := Forecast{Method: s.method.Name, Samples: s.mostSamples, Rounds: s.Iters, DrawBytes: float64(s.mostSamples * (64 + 8*shape.Order()))}
 	written := 0.0
 	for mode, rows := range shape.Rows {
 		rank := float64(s.ranks[mode%len(s.ranks)])

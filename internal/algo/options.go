@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/loss"
@@ -24,8 +25,10 @@ type Options struct {
 	Seed uint64
 	// Samples is the number of rows per solve; 0 lets the method choose.
 	Samples, Iters, Epoch, Patience int
-	Tol                             float64
-	Fit                             evaluate.FitKind
+	// MayRaiseIters says that the user has not chosen Iters, so that a run whose rounds cost little may make more.
+	MayRaiseIters bool
+	Tol           float64
+	Fit           evaluate.FitKind
 	// TargetFit is nil if there is none.
 	TargetFit *float64
 	// Init names the start, unless Start holds a model of the stored tensor.
@@ -59,7 +62,7 @@ func Defaults(method string) Options {
 		Method:    method,
 		Rank:      []int{10},
 		Seed:      1,
-		Iters:     100,
+		Iters:     cp.UsualRounds,
 		Epoch:     5,
 		Patience:  3,
 		Tol:       tol,

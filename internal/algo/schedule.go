@@ -37,7 +37,7 @@ func (a *assembly) newSchedule() schedule.Schedule {
 		s.Draws.Unknowns = int(widest(a.ranks))
 		return s
 	}
-	s.Searches = a.spare() > 0 || !a.algorithm.CarriesSpare() && a.algorithm.MaySearch(a.factors)
+	s.Searches, s.Reseeds, s.GaussNewton = a.spare()+a.redrawn() > 0, a.redrawn() > 0, a.gaussNewtonPays()
 	s.Extrapolates, s.Momentum = true, a.loss.Rates
 	s.Precision = a.precision()
 	s.Draws.Most = a.mostSamples

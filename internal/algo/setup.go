@@ -23,8 +23,9 @@ type setup struct {
 	loss      *loss.Loss
 	factors   []constraint.OnFactor
 	algorithm cp.Algorithm
-	// ordinary says that the problem is ordinary least squares.
-	ordinary bool
+	// completeSquares says that the problem is least squares on every cell. ordinary says that, moreover, no factor is fixed or has
+	// a constraint beyond non-negativity.
+	completeSquares, ordinary bool
 
 	method *Method
 	// choice says what auto has chosen and why, or is empty.
@@ -42,17 +43,18 @@ func newSetup(options Options, shape *tensor.Shape, index tensor.Index, resumed 
 		return nil, err
 	}
 	s := &setup{
-		Options: options, shape: shape, index: index, loss: options.Loss.AtScale(shape.Scale), ordinary: options.beyondOrdinary(masking) == "",
+		Options: options, shape: shape, index: index, loss: options.Loss.AtScale(shape.Scale), completeSquares: options.beyondCompleteSquares(masking) == nil,
 		method: Lookup(options.Method), ranks: options.Rank,
 	}
-	s.algorithm = cp.AlgorithmFor(s.loss, masking.Incomplete)
+	s.ordinary = s.completeSquares && !s.isRegularised()
 	if err := s.settleFactors(); err != nil {
 		return nil, err
 	}
+	s.algorithm = cp.AlgorithmFor(s.loss, masking.Incomplete).Under(s.factors)
 	switch {
 	case resumed != "":
 		s.method = Lookup(resumed) // an earlier release may have chosen otherwise
-	case !s.ordinary:
+	case s.method.Name == Auto && !s.ordinary:
 		s.method = als()
 	case s.method.Name == Auto:
 		s.method, s.choice = s.choose(threads)
@@ -67,6 +69,9 @@ func newSetup(options Options, shape *tensor.Shape, index tensor.Index, resumed 
 	}
 	if s.method.Sampled() {
 		s.usualSamples, s.mostSamples = s.samplesFrom(s.method.samples(s))
+	}
+	if s.MayRaiseIters && s.Tol > 0 {
+		s.Iters = s.defaultRounds()
 	}
 	return s, nil
 }
@@ -121,13 +126,34 @@ func (s *setup) samplesFrom(sizes sampleSizes) (usual, most int) {
 func (s *setup) spare() int {
 	const leastSpare = 2
 	switch {
-	case s.Plain || s.method.Kind != model.KindCP || !s.algorithm.CarriesSpare() || !s.algorithm.MaySearch(s.factors):
+	case s.Plain || s.method.Kind != model.KindCP || !s.algorithm.CarriesSpare():
 		return 0
 	case s.Spare != nil:
 		return *s.Spare
 	}
 	rank := s.Rank[0]
 	return kernel.Pad(rank+min(s.algorithm.MostSpare, max(leastSpare, rank/s.algorithm.ColumnsPerSpare))) - rank
+}
+
+// redrawn returns the number of components that an attempt of reseeding draws anew, or 0 for a run without reseeding.
+// A run that searches with spare columns goes on to reseeding only if it has Gauss-Newton steps, with which an attempt soon settles.
+func (s *setup) redrawn() int {
+	switch {
+	case s.Plain || s.method.Kind != model.KindCP || s.isConvex():
+		return 0
+	case s.algorithm.CarriesSpare() && !s.gaussNewtonPays():
+		return 0
+	case s.algorithm.CarriesSpare():
+		return min(1, s.spare())
+	case s.Spare != nil:
+		return *s.Spare
+	}
+	return 1
+}
+
+// isConvex reports whether only one factor is to be fitted. There is then no other local optimum to search for.
+func (s *setup) isConvex() bool {
+	return len(s.Constraints.Where(constraint.OnFactor.IsFixed)) == s.shape.Order()-1
 }
 
 // needsDenseCopy reports whether the run stores every cell of the tensor anew, for its method or for a loss that visits every cell.

@@ -35,15 +35,12 @@ func (a *assembly) startInDouble() model.Model {
 	}
 	spec := initial.Spec{Name: a.startName(), Kind: a.method.stateKind(), Ranks: a.ranks, Steps: a.hosvdSteps(), Noisy: !a.Plain}
 	start := initial.New(a.Engine, a.x, spec, a.key)
-	if !a.algorithm.SharesGram && !a.loss.Rates {
-		// A learned prior, and the weights of a loss, begin from the size of the start. So the start gets about the size of the data.
-		_, factors := start.Parts()
-		for _, factor := range factors {
-			size := cp.EntrySize(a.shape, factor.Cols) * math.Sqrt(float64(factor.Rows))
-			a.ScaleColumns(factor, slices.Repeat([]float64{size}, factor.Cols))
-		}
-	}
 	a.makeFeasible(start)
+	// A learned prior, the weights of a loss and the solve of a factor that cannot be scaled all depend on the size of the start.
+	if start.Kind() == model.KindCP && !a.algorithm.CarriesSpare() {
+		_, factors := start.Parts()
+		a.problem.ScaleToData(a.Engine, factors, linalg.Sequence(a.Rank[0]))
+	}
 	return start
 }
 

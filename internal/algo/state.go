@@ -41,6 +41,8 @@ type Check struct {
 type Progress struct {
 	// Method is the method that runs. If the user has asked for auto, it is the method that auto has chosen.
 	Method string `json:"method"`
+	// LearnsPrior says that the run learns a prior. It is nil in the checkpoints of releases 1.0 and 1.1, which had no prior for counts.
+	LearnsPrior *bool `json:"learns_prior,omitempty"`
 	schedule.Position
 	converge.Trend
 	converge.Plateau

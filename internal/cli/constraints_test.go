@@ -94,34 +94,28 @@ func TestSpareColumnsInAPlainRunGetANotice(t *testing.T) {
 	}
 }
 
-func TestAPairingThatIsNotBuiltIsAUsageError(t *testing.T) {
+func TestAPairingWithoutMeaningIsAUsageErrorWithItsReason(t *testing.T) {
 	inTempDir(t)
 	plantCounts(t, 1, []int{6, 5, 4}, 2).save(t, "old")
 	succeed(t, "convert --missing unlisted x.tns x.npy")
-	refuse(t, 2, "--method hooi is not built for missing cells; use --method auto or als", "decompose -m hooi x.npy")
+	refuse(t, 2, "--method hooi does not go with missing cells, since each row", "decompose -m hooi x.npy")
 	for flags, cause := range map[string]string{
-		"-m sts-cp --missing unlisted":                "use --method auto or als",
-		"-m tucker-lev --loss poisson":                "use --method auto or als",
-		"-m arls-lev --holdout 0.1":                   "use --method auto or als",
-		"-m hooi --constrain 1:nonneg":                "use --method auto or als",
-		"-m sts-cp --constrain 1:l1=1":                "use --method auto or als",
-		"--loss poisson --constrain 1:smooth=1":       "other than nonneg is not built for --loss poisson",
-		"--loss poisson --ridge 1":                    "--ridge is not built",
-		"--loss poisson --samples 100":                "--samples is not built",
-		"--missing unlisted --spare 2":                "--spare is not built",
-		"--missing unlisted --precision single":       "--precision single is not built",
-		"--precision single --constrain 1:smooth=1":   "couples rows, such as smooth",
-		"--loss poisson --init old --fix 1 --spare 2": "--spare is not built for --fix",
-		"--constrain 4:nonneg":                        "names mode 4, but the tensor has 3",
-		"--constrain day:nonneg":                      "is no mode",
-		"--constrain 1:sparse":                        "is no kind",
-		"--constrain 1,2,3:simplex":                   "every mode held to simplex",
-		"--constrain 1:simplex,1:l1=2":                "simplex beside",
-		"--fix 1":                                     "--init MODEL",
-		"--fix 1,2,3 --init old":                      "nothing to fit",
-		"--fix 1 --init old --constrain 1:l1=2":       "both in --fix and in --constrain",
-		"--fix 4 --init old":                          "names mode 4",
-		"--holdout 1":                                 "from 0 to 0.99",
+		"-m sts-cp --missing unlisted":          "a design matrix of its own; use --method auto or als",
+		"-m tucker-lev --loss poisson":          "no least-squares problem",
+		"-m arls-lev --holdout 0.1":             "a design matrix of its own",
+		"-m hooi --constrain 1:nonneg":          "orthonormal bases",
+		"-m tucker-cp --init old --fix 1":       "orthonormal bases",
+		"--loss poisson --samples 100":          "--samples is for sampled rounds, which do not go with --loss poisson",
+		"--constrain 4:nonneg":                  "names mode 4, but the tensor has 3",
+		"--constrain day:nonneg":                "is no mode",
+		"--constrain 1:sparse":                  "is no kind",
+		"--constrain 1,2,3:simplex":             "every mode held to simplex",
+		"--constrain 1:simplex,1:l1=2":          "simplex beside",
+		"--fix 1":                               "--init MODEL",
+		"--fix 1,2,3 --init old":                "nothing to fit",
+		"--fix 1 --init old --constrain 1:l1=2": "both in --fix and in --constrain",
+		"--fix 4 --init old":                    "names mode 4",
+		"--holdout 1":                           "from 0 to 0.99",
 	} {
 		refuse(t, 2, cause, "decompose --dims 6,5,4 x.tns "+flags)
 	}

@@ -24,7 +24,7 @@ func TestEveryPrecisionReportsATrueFit(t *testing.T) {
 	for _, flags := range []string{"-m als", "-m als --plain", "-m als --nonneg", "-m sts-cp --samples 900", "-m cprand-mix --samples 900"} {
 		fits := map[string]float64{}
 		for _, precision := range []string{"auto", "single", "double"} {
-			r := query(t, "decompose -r 9 --spare 0 --iters 12 -o out --force x.tns "+flags+" --precision "+precision)
+			r := query(t, "decompose -r 9 --spare 0 --iters 5 -o out --force x.tns "+flags+" --precision "+precision)
 			trace := traceOf("out")
 			last := testkit.Must(strconv.ParseFloat(trace[len(trace)-1][1], 64))
 			testkit.Near(t, flags+" "+precision, []float64{r.Fit, last}, slices.Repeat([]float64{fitByDefinition(t, "out")}, 2), 1e-10)

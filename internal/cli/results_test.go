@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -291,7 +292,8 @@ func TestACheckpointWithCandidateComponentsOpens(t *testing.T) {
 	}
 }
 
-// Each fixture was stopped early, with a solver in the middle of its work. The fits are those of unbroken runs of the release that wrote it.
+// Each fixture was stopped early, with a solver in the middle of its work. The fits are those of unbroken runs of the release that wrote it,
+// at the end of the run or in the round before the Gauss-Newton steps, which that release did not have.
 func TestTheSolversStateInACheckpointOfEachVersionIsResumed(t *testing.T) {
 	fixtures := filepath.Join(repository, "internal", "cli", "testdata")
 	inTempDir(t)
@@ -301,7 +303,7 @@ func TestTheSolversStateInACheckpointOfEachVersionIsResumed(t *testing.T) {
 		fits  [2]float64
 	}{
 		"poisson":     {"--loss poisson --iters 15", [...]float64{0.171951232, 0.171951232}},
-		"completion":  {"--missing unlisted --iters 7", [...]float64{0.606385686, 0.606621576}},
+		"completion":  {"--missing unlisted --iters 7", [...]float64{0.669624944, 0.669190963}},
 		"regularised": {"--constrain 1:l1=0.1,2:smooth=1,3:simplex --iters 4", [...]float64{0.071829961, 0.071830041}},
 		"sampled":     {"-m arls-lev --samples 30 --epoch 2 --iters 14", [...]float64{0.269051303, 0.269051303}},
 	} {
@@ -310,6 +312,9 @@ func TestTheSolversStateInACheckpointOfEachVersionIsResumed(t *testing.T) {
 			o := succeed(t, "decompose -r 3 --tol 0 --resume --json v1/counts.tns "+c.flags+" -o "+folder)
 			var r reply
 			testkit.Check(t, json.Unmarshal([]byte(o.stdout), &r))
+			if name == "completion" {
+				r.Fit = testkit.Must(strconv.ParseFloat(traceOf(folder)[4][1], 64))
+			}
 			if !strings.Contains(o.stderr, "resuming after round") || math.Abs(r.Fit-c.fits[i]) > 1e-6 {
 				t.Errorf("%s: fit %v, want %v; %s", folder, r.Fit, c.fits[i], o.stderr)
 			}

@@ -64,7 +64,8 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(oneOf(&f.Format, result.Text, result.Text, result.CSV, result.Npy, result.Ktensor, result.Splatt), "format",
 		"write the model as `text|csv|npy|ktensor|splatt`")
 	flags.BoolVar(&f.Force, "force", false, "replace the result in --out; other files there stay")
-	flags.Var(between(&f.Iters, f.Iters, 1, maxCount), "iters", "make at most `N` rounds; a round updates every mode once")
+	flags.Var(between(&f.Iters, 0, 1, maxCount), "iters",
+		"make at most `N` rounds, each updating every mode once (default 100, and up to 1000 if rounds cost next to nothing)")
 	flags.Var(between(&f.Tol, 0, 0, 1), "tol",
 		"stop when the fit gains less than `X`; 0 never stops early (default 1e-5, and 1e-4 for sampled methods)")
 	flags.Var(between(&f.targetFit, 0, 0, 1), "target-fit", "stop at this `FIT`")
@@ -77,9 +78,9 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(between(&f.Holdout, 0, 0, 0.99), "holdout",
 		"CP: keep this `SHARE` of the observed cells out of the fit, and report the error on them")
 	flags.BoolVar(&f.Nonneg, "nonneg", false, "CP: keep every factor non-negative")
-	flags.Var(between(&f.Ridge, 0, 0, math.MaxFloat64), "ridge", "CP: add `X` times the squared norms of the factors to the squared residual")
+	flags.Var(between(&f.Ridge, 0, 0, math.MaxFloat64), "ridge", "CP: add `X` times the squared norms of the factors to the loss")
 	flags.Var(between(&f.spare, 0, 0, algo.MaxRank), "spare",
-		"CP: fit `N` candidate components beyond the rank and prune back, to escape local optima (default: chosen from the rank)")
+		"CP: try `N` new components at a time, to escape local optima; 0 turns that search off (default: chosen from the rank)")
 	flags.Var(oneOf(&f.Precision, f.Precision, linalg.Auto, linalg.Single, linalg.Double), "precision",
 		"precision of CP rounds on a sparse tensor, `auto|single|double`; the files and the fit are always in double")
 	registerIndex(flags, &f.Index)
@@ -136,6 +137,9 @@ func (a *app) checkRun(f *runFlags) error {
 			return usage(fmt.Sprintf("%s means nothing for --method %s", name, f.Method))
 		}
 		resets[name]()
+	}
+	if !a.given["iters"] {
+		f.Iters, f.MayRaiseIters = defaults.Iters, true
 	}
 	if !a.given["tol"] {
 		f.Tol = defaults.Tol

@@ -43,6 +43,8 @@ type Record struct {
 	evaluate.Figures
 	Rounds int       `json:"rounds"`
 	Stop   algo.Stop `json:"stop"`
+	// MaxRounds is the limit on rounds that was in force. It is absent from the records of releases 1.0 and 1.1, whose limit was Options.Iters.
+	MaxRounds int `json:"max_rounds,omitempty"`
 	// Starts is nil for a run of one start. Agreement is the mean similarity of the other starts to the best start,
 	// and is nil unless the starts began from different models.
 	Starts    []StartRecord `json:"starts,omitempty"`
@@ -148,7 +150,7 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 	r := &Record{
 		Format: result.Version, Version: j.host.Version, Model: best.Model.Kind(), Method: best.Method, Rank: model.Ranks(best.Model),
 		Input: j.x.Path, Out: j.path, identity: identityOf(j.x.Shape()), Seed: best.Seed, Options: j.settings.runOptions(j.host.Threads()),
-		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop, Fixed: j.fixed,
+		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop, MaxRounds: j.forecast.Rounds, Fixed: j.fixed,
 		IndexBase: &j.x.IndexBase, Loss: j.settings.Loss, Figures: best.Figures, Labels: result.LabelFiles(j.x.Labels),
 		Index: tensor.IndexOf(j.x.Tensor), Kernel: j.host.Name, Threads: j.host.Threads(), Processes: j.host.Group.Size(),
 		BytesPerRound: (j.receivedAfter - j.receivedBefore) / max(1, j.rounds),

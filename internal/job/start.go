@@ -37,7 +37,7 @@ func (j *Job) runStart(ctx context.Context) (*algo.Result, error) {
 		Round: func(round int) {
 			j.rounds++
 			j.receivedAfter = j.host.Group.Received()
-			j.watcher.Advanced(float64(round-before.Round) / float64(options.Iters-before.Round))
+			j.watcher.Advanced(float64(round-before.Round) / float64(j.forecast.Rounds-before.Round))
 		},
 		Checked: func(c algo.Check) error {
 			j.watcher.Checked(c)

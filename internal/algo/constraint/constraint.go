@@ -104,6 +104,9 @@ func (m OnFactor) HasPenalty() bool {
 	return m.has(func(k weighted) bool { return k.AddPenalty != nil })
 }
 
+// Shrinks reports whether the factor has an L1 penalty.
+func (m OnFactor) Shrinks() bool { return m.has(func(k weighted) bool { return k.Shrinks }) }
+
 // CouplesRows reports whether the factor's rows cannot be solved for one by one.
 func (m OnFactor) CouplesRows() bool {
 	return m.has(func(k weighted) bool { return k.SolveColumn != nil })
@@ -134,9 +137,16 @@ func (m OnFactor) Project(values []float64) {
 
 // MakeFeasible makes the factor of a start meet the constraints on its entries and its rows, in place.
 func (m OnFactor) MakeFeasible(e linalg.Engine, factor linalg.Matrix) {
+	if len(m.kinds) > 0 {
+		e.EachRow(factor.Rows, func(_, i int) { m.MakeRowFeasible(factor.Row(i)) })
+	}
+}
+
+// MakeRowFeasible is MakeFeasible for one row.
+func (m OnFactor) MakeRowFeasible(u []float64) {
 	for _, k := range m.kinds {
 		if k.StartRow != nil {
-			e.EachRow(factor.Rows, func(_, i int) { k.StartRow(factor.Row(i)) })
+			k.StartRow(u)
 		}
 	}
 }

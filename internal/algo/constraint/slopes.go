@@ -1,6 +1,12 @@
 package constraint
 
-import "tensorcp/internal/linalg"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tensorcp/internal/linalg"
+)
 
 // This file describes a subproblem near the present factor, for solvers that work with slopes and curvatures.
 // A penalty that couples the rows is uᵀ·P·u for each column u, with a banded matrix P that includes the column's weight.
@@ -42,3 +48,28 @@ func (p *Subproblem) WithoutL1() *Subproblem {
 
 // Separable reports whether the constraints and the penalties act on each entry alone.
 func (m OnFactor) Separable() bool { return !m.has(hasSolver) }
+
+// AddL1Slopes adds to dst the multiple of half the gradient of the L1 penalty at the row u.
+func (p *Subproblem) AddL1Slopes(dst []float64, multiple float64, u []float64) {
+	for r, x := range u {
+		dst[r] += multiple * math.Copysign(p.thresholds[r], x)
+	}
+}
+
+// IsActive reports whether an entry of a column lies at its bound, or at the kink of the L1 penalty.
+func (p *Subproblem) IsActive(u float64, column int) bool { return u == 0 && p.entry(column).hasKink() }
+
+// KeepsRowSum reports whether the entries of each row must add up to 1.
+func (p *Subproblem) KeepsRowSum() bool { return p.byRow.KeepsRowSum }
+
+// Move adds a step to the row u. An entry stops at 0 if it has its bound or its kink there.
+func (p *Subproblem) Move(u, step []float64) {
+	for r, x := range u {
+		if u[r] += step[r]; p.entry(r).hasKink() && u[r]*x < 0 {
+			u[r] = 0
+		}
+	}
+	if sum := floats.Sum(u); p.KeepsRowSum() && sum > 0 {
+		floats.Scale(1/sum, u)
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
 )
 
 const (
@@ -184,5 +185,30 @@ func (p *Subproblem) solveRowsInTurn(factor linalg.Matrix, gramOf func(row int) 
 		if mostMoved = max(mostMoved, moved); moved <= columnsSettled*mostMoved {
 			return
 		}
+	}
+}
+
+// SolveDiagonal improves a factor whose rows have diagonal Gram matrices. Each row of curvatures holds the diagonal of one.
+func (p *Subproblem) SolveDiagonal(e linalg.Engine, factor, curvatures, rhs linalg.Matrix) {
+	gramOf := func(gram linalg.Matrix, row int) linalg.Matrix {
+		for r, curvature := range curvatures.Row(row) {
+			gram.Set(r, r, curvature)
+		}
+		return gram
+	}
+	grams := par.NewLocal(e.Pool, func() *linalg.Matrix { return new(linalg.New(factor.Cols, factor.Cols)) })
+	switch {
+	case !p.CouplesRows():
+		e.EachRow(factor.Rows, func(worker, i int) { p.SolveRow(factor.Row(i), gramOf(*grams.Get(worker), i), rhs.Row(i)) })
+	case p.byRow.SolveRow != nil:
+		p.solveRowsInTurn(factor, func(row int) linalg.Matrix { return gramOf(*grams.Get(0), row) }, rhs)
+	default:
+		columns, curvatures, rhs := factor.Transposed(), curvatures.Transposed(), rhs.Transposed()
+		e.For(factor.Cols, func(_, r int) {
+			if slices.Max(curvatures.Row(r)) > linalg.Negligible {
+				p.byColumn.SolveColumn(columns.Row(r), Column{Entry: p.entry(r), Curvature: curvatures.Row(r), RHS: rhs.Row(r), Weight: p.weights[r]})
+			}
+		})
+		copy(factor.Data, columns.Transposed().Data)
 	}
 }

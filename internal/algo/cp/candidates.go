@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
@@ -74,7 +75,7 @@ func (s candidates) assess(trend converge.Trend) (leastGain float64, mostMisses 
 	return max(s.Tol, pruningShare*min(trend.Score, 1-trend.Score)), mostMisses
 }
 
-func (candidates) narrowed() []linalg.Matrix { return nil }
+func (candidates) narrowed() *evaluate.Measured { return nil }
 
 // renew gives the factors a number of columns, of which all beyond the rank are new candidates.
 func (s candidates) renew(width int) {

@@ -1,6 +1,7 @@
 package cp
 
 import (
+	"cmp"
 	"math"
 
 	"tensorcp/internal/linalg"
@@ -80,4 +81,38 @@ func (s *Solver) sow(mode, column int, size float64, key rng.Key) {
 		}
 		s.put(mode, lo, rows)
 	})
+}
+
+// componentNorms returns the norm of each of the model's components.
+func (s *Solver) componentNorms() (norms []float64) {
+	for r := range s.Rank {
+		norms = append(norms, model.ComponentNorm(s.factors.Grams, r))
+	}
+	return norms
+}
+
+// ScaleToData scales some components of the first term's model, in the factors that may be scaled. A model of such
+// components has values about as large as the data.
+func (p *Problem) ScaleToData(e linalg.Engine, factors []linalg.Matrix, columns []int) {
+	shape, rank, scalable := p.Terms[0].X.Shape(), factors[0].Cols, p.scalable()
+	// sizes has the root mean square of each column of each factor.
+	sizes := linalg.New(len(factors), rank)
+	for index, gram := range model.Unweighted(factors).Grams(e) {
+		for r := range rank {
+			sizes.Set(index, r, cmp.Or(math.Sqrt(gram.At(r, r)/float64(factors[index].Rows)), 1))
+		}
+	}
+	for _, index := range scalable {
+		scales := linalg.Ones(rank).Row(0)
+		for _, r := range columns {
+			wanted := math.Sqrt(shape.FittedSquares() / shape.FittedCells() / float64(rank))
+			for other := range factors {
+				if !p.Constraints[other].MayScale() {
+					wanted /= sizes.At(other, r)
+				}
+			}
+			scales[r] = math.Pow(wanted, 1/float64(len(scalable))) / sizes.At(index, r)
+		}
+		e.ScaleColumns(factors[index], scales)
+	}
 }

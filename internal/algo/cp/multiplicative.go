@@ -18,6 +18,10 @@ const (
 	startShare = 1e-3
 	// leastEntry keeps a column that explains no count within the range of float64.
 	leastEntry = 1e-30
+	// An exposure that is found by subtracting the masked cells from the whole slice is only good to the rounding of the whole slice's
+	// sum. So every cell, masked or not, counts as a further wholeShare of a fitted zero. The rates in the masked cells then
+	// cannot grow until their rounding errors swamp the fitted cells.
+	wholeShare = 1e-8
 )
 
 // multiplicative is the term of the Poisson loss. It makes the multiplicative updates of CP-APR, from "On Tensors, Sparsity, and
@@ -26,6 +30,7 @@ const (
 //	U ← U ∘ Φ / E
 //
 // Φ is the MTTKRP of X/M. E, the exposure, is the sum of the Khatri-Rao rows over the fitted cells of each slice.
+// With penalties or constraints, the same step of expectation is followed by another maximisation, which mstep.go has.
 // Unlike CP-APR, the term makes one update of a factor in a round, and two modes that share a pass are updated from the same X/M.
 //
 // A round ends with the first pass of the next round, since that pass also gives the loss.
@@ -39,8 +44,12 @@ type multiplicative struct {
 	// pass is the latest pass, which began at passMode, or is nil if the factors have been replaced.
 	pass     *tensor.Phi
 	passMode int
-	// loss is the loss that the first pass of a round has found, and lossBefore is the loss when the present round began.
-	loss, lossBefore float64
+	// loss is the loss that the first pass of a round has found, and penalty is the term's own penalty at the same factors.
+	loss, penalty float64
+	// before is the objective when the present round began.
+	before float64
+	// prior is nil unless the problem learns one.
+	prior *ratePrior
 }
 
 func newMultiplicative(base *termBase) term {
@@ -50,6 +59,9 @@ func newMultiplicative(base *termBase) term {
 		t.s.variables = append(t.s.variables, step.Matrix(fmt.Sprint("solutions ", mode+1), &t.solutions[mode]))
 	}
 	t.s.holdsScales = true
+	if t.s.LearnsPrior {
+		t.prior = newRatePrior(base)
+	}
 	t.factorsReplaced()
 	return t
 }
@@ -63,17 +75,27 @@ func (t *multiplicative) factorsReplaced() {
 	}
 }
 
+func (t *multiplicative) scaled(index int, scales linalg.Matrix) {
+	t.ScaleColumns(t.solutions[index], scales.Row(0))
+	t.sums[index], t.pass = t.ColumnSums(t.matrices()[index]), nil
+}
+
 func (t *multiplicative) begin() {
 	if t.pass == nil {
 		t.firstPass()
 	}
-	t.lossBefore = t.loss
+	t.before = t.objective()
 }
 
 func (t *multiplicative) end() {
+	if t.s.Ridge > 0 {
+		t.s.balance()
+	}
 	t.firstPass()
-	t.s.outcome.ResetExtrapolation = t.s.outcome.ResetExtrapolation || t.loss > t.lossBefore
+	t.s.outcome.ResetExtrapolation = t.s.outcome.ResetExtrapolation || t.objective() > t.before
 }
+
+func (t *multiplicative) objective() float64 { return t.loss + t.penalty + t.s.penalty() }
 
 // firstPass makes the pass for the first factor that is not fixed, and finds the loss Σ m − Σ x·log m.
 func (t *multiplicative) firstPass() {
@@ -84,12 +106,31 @@ func (t *multiplicative) firstPass() {
 	} else {
 		t.loss = t.Inner(exposures, t.matrices()[t.passMode]) - t.pass.Logs
 	}
+	t.penalty = t.penaltyOf(t.matrices(), t.sums, t.loss)
+}
+
+// penaltyOf returns what wholeShare and the prior add to the loss of some factors, given the sums of their columns.
+func (t *multiplicative) penaltyOf(factors, sums []linalg.Matrix, loss float64) float64 {
+	penalty := t.wholeShare() * linalg.HadamardOfAll(sums).Sum()
+	if t.prior != nil {
+		penalty += t.prior.penalty(factors, sums, loss)
+	}
+	return penalty
+}
+
+// wholeShare returns the constant of that name, or 0 if no exposure is found by subtraction.
+func (t *multiplicative) wholeShare() float64 {
+	if shape := t.X.Shape(); shape.Mask == nil || shape.Unlisted() {
+		return 0
+	}
+	return wholeShare
 }
 
 func (t *multiplicative) measure(c *evaluate.Measured) {
-	if t.pass != nil {
-		c.Fitted = &evaluate.Fitted{Squares: t.SquaresFrom(t.model(), t.pass.Inner, t.grams()), Loss: t.loss}
+	if t.pass == nil {
+		t.firstPass()
 	}
+	c.Fitted = &evaluate.Fitted{Squares: t.SquaresFrom(t.model(), t.pass.Inner, t.grams()), Loss: t.loss, Penalty: t.penalty}
 }
 
 // exposures returns the exposures of the rows of a factor, or a single row if they are the same for all.
@@ -110,36 +151,13 @@ func (t *multiplicative) update(mode int, u *update) {
 	if mode >= t.passMode+len(t.pass.Products) {
 		t.pass, t.passMode = new(t.phis.Phi(t.matrices(), mode, false)), mode
 	}
-	factor, phi, exposures := u.factor, t.pass.Products[mode-t.passMode], t.exposures(mode)
-	floors, momentum := floorsOf(t.sums[mode], factor.Rows, floorShare), u.length-1
-	// The first row of totals has the counts that each component explains, and the second row the counts that it expects.
-	totals := t.SumOver(factor.Rows, 2, factor.Cols, func(_ int, totals linalg.Matrix, lo, hi int) {
-		explained, expected := totals.Row(0), totals.Row(1)
-		for i := lo; i < hi; i++ {
-			row, last, ratios, exposure := factor.Row(i), t.solutions[mode].Row(i), phi.Row(i), exposures.Row(i%exposures.Rows)
-			for r := range row {
-				if exposure[r] <= 0 {
-					continue
-				}
-				counts := row[r] * ratios[r]
-				solution := max(floors[r], counts/exposure[r])
-				row[r] = solution * power(solution, last[r], momentum)
-				last[r] = solution
-				explained[r] += counts
-				expected[r] += row[r] * exposure[r]
-			}
-		}
-	})
-
-	// After a plain update each component expects the counts that it explains. Scaling restores that after a long step.
-	scales := linalg.Ones(factor.Cols).Row(0)
-	for r, explained := range totals.Row(0) {
-		if expected := totals.At(1, r); explained > leastEntry && expected > 0 {
-			scales[r] = explained / expected
-		}
+	m, momentum := t.newMaximisation(mode, u), t.s.plan.Length-1
+	if u.subproblem.Separable() {
+		m.stepByEntries(t.solutions[mode], momentum)
+	} else {
+		m.stepByConstraint(t.solutions[mode], momentum)
 	}
-	t.ScaleColumns(factor, scales)
-	t.sums[mode] = t.ColumnSums(factor)
+	t.sums[mode] = t.ColumnSums(u.factor)
 }
 
 // power is about (a/b)^p while a is near b, and levels off beyond, which bounds a step. It needs no logarithm.

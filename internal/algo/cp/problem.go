@@ -20,8 +20,8 @@ type Problem struct {
 	// Ridge is the weight of the squared norms of the factors whose columns may be scaled. SimplexRidge is the weight for
 	// the other factors that are not fixed. The two weights differ only if the tensor is stored at another scale than the user's.
 	Ridge, SimplexRidge float64
-	// LearnsPrior gives the rows of each factor a Gaussian prior that is learned from the data. It is for a problem with one
-	// term, which has missing cells and whose loss is least squares or a reweighted least squares, and with no other penalty.
+	// LearnsPrior gives the factors a prior that is learned from the data: a gamma prior under the Poisson loss (rateprior.go), and
+	// otherwise a Gaussian prior (prior.go). It is for a problem with one term, which has missing cells, and with no other penalty.
 	LearnsPrior bool
 }
 
@@ -74,7 +74,8 @@ type Algorithm struct {
 	// Both are 0 if the search has no use for spare columns.
 	ColumnsPerSpare, MostSpare int
 
-	newTerm     func(*termBase) term
+	newTerm func(*termBase) term
+	// newStrategy returns the search with spare columns, and is nil if there is none.
 	newStrategy func(*Solver) strategy
 }
 
@@ -84,7 +85,7 @@ func AlgorithmFor(l *loss.Loss, incomplete bool) Algorithm {
 	case l.Rates:
 		return Algorithm{ColumnsPerSpare: 3, MostSpare: math.MaxInt, newTerm: newMultiplicative, newStrategy: newSplitting}
 	case incomplete || !l.IsQuadratic():
-		return Algorithm{newTerm: newRowwise, newStrategy: newReseeding}
+		return Algorithm{newTerm: newRowwise}
 	}
 	return Algorithm{SharesGram: true, ColumnsPerSpare: 10, MostSpare: 9, newTerm: newSquares, newStrategy: newCandidates}
 }
@@ -95,10 +96,13 @@ func (t *Term) Algorithm() Algorithm { return AlgorithmFor(t.Loss, t.X.Shape().I
 // CarriesSpare reports whether the algorithm's search for a better optimum works with spare columns.
 func (a Algorithm) CarriesSpare() bool { return a.MostSpare > 0 }
 
-// MaySearch reports whether the algorithm's search for a better optimum suits factors with these constraints. Every search replaces
-// columns, which a fixed factor forbids. A search with spare columns also mixes columns, which suits no constraint but non-negativity.
-func (a Algorithm) MaySearch(factors []constraint.OnFactor) bool {
-	return !slices.ContainsFunc(factors, func(m constraint.OnFactor) bool { return m.Fixed || a.CarriesSpare() && m.IsRegularised() })
+// Under returns the algorithm with the search that suits factors with these constraints. A search with spare columns mixes
+// the columns of every factor, which suits no constraint but non-negativity. Reseeding suits all.
+func (a Algorithm) Under(factors []constraint.OnFactor) Algorithm {
+	if slices.ContainsFunc(factors, func(m constraint.OnFactor) bool { return m.Fixed || m.IsRegularised() }) {
+		a.ColumnsPerSpare, a.MostSpare, a.newStrategy = 0, 0, nil
+	}
+	return a
 }
 
 // lastScalable returns the last factor of the first term whose columns may be scaled, or -1.

@@ -117,7 +117,7 @@ func eachPairing(t *testing.T, test func(t *testing.T, c crossed)) {
 		for _, missing := range []bool{false, true} {
 			for words, weights := range map[string][2]float64{
 				"": {}, "1,2:nonneg": {}, "fix": {}, "2:l1=3": {3, 0}, "2:smooth=2": {0, 2}, "2:smooth=2,2:l1=1,2,3:nonneg": {1, 2},
-				"2:simplex": {}, "fix 1,2:simplex": {},
+				"2:simplex": {}, "2:simplex,2:smooth=2": {0, 2}, "fix 1,2:simplex": {},
 			} {
 				var set constraint.Set
 				if rest, fixes := strings.CutPrefix(words, "fix"); fixes {
@@ -126,8 +126,8 @@ func eachPairing(t *testing.T, test func(t *testing.T, c crossed)) {
 				if words != "" {
 					testkit.Check(t, set.Add(words))
 				}
-				if l.Rates && set.Any(constraint.OnFactor.IsRegularised) {
-					continue
+				for mode := 0; l.Rates && mode < len(dims); mode++ {
+					set[mode] = set[mode].WithNonNegative()
 				}
 				start := &model.CP{Weights: []float64{2, 3, 1}}
 				for mode, rows := range dims {
@@ -140,7 +140,7 @@ func eachPairing(t *testing.T, test func(t *testing.T, c crossed)) {
 				}
 				problem := cp.ProblemOf(evaluate.NewCells(e, listed(dims, share, missing)), l, set[:3], 0)
 				t.Run(fmt.Sprint(l.Name, " missing=", missing, " fixed=", set[2].Fixed, " ", words), func(t *testing.T) {
-					test(t, crossed{cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Tol: 1e-5}, start, weights})
+					test(t, crossed{cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Redrawn: 1, Rounds: cp.UsualRounds, Tol: 1e-5}, start, weights})
 				})
 			}
 		}
@@ -149,9 +149,7 @@ func eachPairing(t *testing.T, test func(t *testing.T, c crossed)) {
 
 func TestPlainRoundsKnowTheirObjectiveNeverRaiseItAndKeepTheConstraints(t *testing.T) {
 	eachPairing(t, func(t *testing.T, c crossed) {
-		if !c.Terms[0].Loss.Rates {
-			c.Ridge, c.SimplexRidge = 0.5, 0.5
-		}
+		c.Ridge, c.SimplexRidge = 0.5, 0.5
 		s := newSolver(c.Config, c.start)
 		losses, penalties := objectiveByCells(c.Problem, modelOf(s), c.weights)
 		objectives := []float64{losses + penalties}
@@ -180,9 +178,8 @@ func TestPlainRoundsKnowTheirObjectiveNeverRaiseItAndKeepTheConstraints(t *testi
 
 func TestASolverThatIsRestoredInAnyRoundGoesOnToTheSameBitsOnOtherThreads(t *testing.T) {
 	eachPairing(t, func(t *testing.T, c crossed) {
-		algorithm := c.Terms[0].Algorithm()
-		c.LearnsPrior = c.Terms[0].X.Shape().Incomplete() && !c.Terms[0].Loss.Rates
-		unbroken, searching := newSolver(c.Config, c.start), algorithm.MaySearch(c.Constraints)
+		c.LearnsPrior = c.Terms[0].X.Shape().Incomplete()
+		unbroken := newSolver(c.Config, c.start)
 		c.Engine = testkit.Engine(5)
 		c.Terms = []cp.Term{c.Terms[0]}
 		c.Terms[0].Cells = evaluate.NewCells(c.Engine, c.Terms[0].X)
@@ -195,7 +192,7 @@ func TestASolverThatIsRestoredInAnyRoundGoesOnToTheSameBitsOnOtherThreads(t *tes
 			testkit.Check(t, restored.Variables().Restore(snapshot))
 			var answers []*evaluate.Measured
 			for _, s := range []*cp.Solver{unbroken, restored} {
-				round(t, s, step.Plan{Round: number, Length: 1.5, Search: searching})
+				round(t, s, step.Plan{Round: number, Length: 1.5, Search: true, GaussNewton: c.Terms[0].Loss.IsQuadratic() && number > 12})
 				answers = append(answers, s.Answer())
 				s.Observe(converge.Trend{Score: 0.5})
 			}
@@ -291,7 +288,10 @@ func TestEachSearchEndsSoonerWhenItsTrialsGainNothing(t *testing.T) {
 		rounds := func(gainPerRound float64) (number int) {
 			problem := cp.ProblemOf(evaluate.NewCells(e, listed(dims, 0.6, term.missing)), term.loss.Loss(), make([]constraint.OnFactor, 3), 0)
 			start := model.Unweighted([]linalg.Matrix{e.Uniform(7, 3, 1), e.Uniform(9, 3, 2), e.Uniform(6, 3, 3)})
-			s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Tol: 1e-5}, start)
+			s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Rounds: cp.UsualRounds, Tol: 1e-5}, start)
+			if term.missing {
+				s.Redrawn = 1
+			}
 			for searching := true; searching && number < 100; number++ {
 				if !round(t, s, step.Plan{Round: number, Length: 1, Search: true}).Provisional {
 					searching = s.Observe(converge.Trend{Score: 0.3 + gainPerRound*float64(number)})

@@ -2,78 +2,112 @@ package cp
 
 import (
 	"math"
+	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/model"
-	"tensorcp/internal/tensor"
 )
 
-// The gains are shares of 1 − score.
+// The gains are shares of the lack, which is how far the score lies under the score of a perfect model.
 const (
 	// An attempt ends when it has made leastReseedRounds and a round gains less than levelShare. It succeeds if it has gained reseedShare.
 	leastReseedRounds, levelShare, reseedShare = 8, 2e-4, 3e-3
-	// The search ends after mostReseedMisses failed attempts in a row, or when 1 − score is under leastLack.
-	mostReseedMisses, leastLack = 2, 1e-3
-	// No attempt begins after round lastReseed, which leaves the last attempt time to settle.
-	lastReseed = 65
+	// The search ends after mostReseedMisses failed attempts in a row, or when the lack is under leastLack.
+	// With Gauss-Newton steps an attempt takes few rounds, and one more may fail.
+	mostReseedMisses, leastLack = 2, 1e-4
+	// No attempt begins after the share lastReseed of the default number of rounds, which leaves the last attempt time to settle.
+	lastReseed = 0.65
+	// An L1 penalty would kill a random component at once, so an attempt leaves that penalty out of its first relaxedRounds.
+	relaxedRounds = 4
+	// A component is dead if its norm is under deadShare times the norm of the largest.
+	deadShare = 1e-6
 )
 
-// reseeding is the search for terms whose rounds cost too much for each column to carry spare ones. An attempt draws the weakest
-// component anew. If the attempt before it has failed, it draws all components anew, which is a new start.
-type reseeding struct{ *Solver }
+// reseeding is the search for problems that cannot carry spare columns, because each column costs too much or because of their
+// constraints. An attempt draws the dead components anew, or else the weakest. If the attempt before it has failed, it draws all
+// components anew, which is a new start.
+type reseeding struct {
+	*Solver
+	// perfectScore returns the score of a model that equals the data.
+	perfectScore func() float64
+}
 
 func newReseeding(s *Solver) strategy {
-	s.search.Mark = -math.MaxFloat64
-	return reseeding{s}
+	t := s.Terms[0]
+	return &reseeding{s, sync.OnceValue(func() float64 { return t.ScoreOf(t.Loss, t.LeastLoss(t.Loss)) })}
 }
 
-// EntrySize is about the size of the factors' entries in a model of some rank whose values are as large as the data.
-func EntrySize(shape *tensor.Shape, rank int) float64 {
-	cells, squares := shape.FittedCells(), shape.FittedSquares()
-	return math.Pow(squares/cells/float64(rank), 0.5/float64(shape.Order()))
-}
-
-func (s reseeding) before() {
-	if !s.plan.Search || s.search.Age > 0 || s.plan.Round == 0 {
+func (s *reseeding) before() {
+	if s.width() > s.Rank {
+		candidates{s.Solver}.renew(s.Rank)
+	}
+	isLater := s.search.Age < s.plan.Round
+	s.relaxed = s.plan.Search && isLater && s.search.Age < relaxedRounds && slices.ContainsFunc(s.Constraints, constraint.OnFactor.Shrinks)
+	if !s.plan.Search || s.search.Age > 0 || !isLater {
 		return
 	}
 	columns := linalg.Sequence(s.Rank)
 	if s.search.Misses == 0 {
-		sizes := make([]float64, s.Rank)
-		for r := range sizes {
-			sizes[r] = model.ComponentNorm(s.factors.Grams, r)
-		}
-		columns = []int{floats.MinIdx(sizes)}
+		columns = s.weakest()
 	}
-	size := EntrySize(s.x.Shape(), s.Rank)
 	for index, factor := range s.factors.Matrices {
-		stream := s.key(index).Stream()
-		for row := range factor.Rows {
-			for _, column := range columns {
-				factor.Set(row, column, size*stream.NormFloat64())
-			}
+		if !s.Constraints[index].Fixed {
+			s.redraw(index, factor, columns)
 		}
-		s.Constraints[index].MakeFeasible(s.Engine, factor)
 	}
+	s.ScaleToData(s.Engine, s.factors.Matrices, columns)
 	s.clearUnobserved(s.factors.Matrices)
 	s.setFactors(s.factors.Matrices)
-	s.plan.Length, s.outcome.ResetExtrapolation = 1, true
+	for _, t := range s.terms {
+		t.restart()
+	}
+	s.plan.Length, s.plan.GaussNewton, s.outcome.ResetExtrapolation = 1, false, true
 }
 
-func (s reseeding) after() { s.search.Age++ }
+// weakest lists the Redrawn weakest components, or the dead components if they are more.
+func (s *reseeding) weakest() []int {
+	norms, order := s.componentNorms(), make([]int, s.Rank)
+	floats.ArgsortStable(norms, order)
+	count := min(s.Rank, s.Redrawn)
+	for count < s.Rank && norms[count] <= deadShare*norms[s.Rank-1] {
+		count++
+	}
+	return order[:count]
+}
 
-func (s reseeding) assess(trend converge.Trend) (leastGain float64, mostMisses int) {
-	lack := 1 - trend.Score
-	if s.search.Age >= leastReseedRounds && math.Abs(trend.Gain) < levelShare*lack {
+// redraw fills some columns of a factor with noise, within the factor's constraints.
+func (s *reseeding) redraw(index int, factor linalg.Matrix, columns []int) {
+	stream := s.key(index).Stream()
+	for row := range factor.Rows {
+		for _, column := range columns {
+			factor.Set(row, column, stream.NormFloat64()/float64(s.Rank))
+		}
+	}
+	s.Constraints[index].MakeFeasible(s.Engine, factor)
+}
+
+func (s *reseeding) after() { s.search.Age++ }
+
+func (s *reseeding) assess(trend converge.Trend) (leastGain float64, mostMisses int) {
+	lack := s.perfectScore() - trend.Score
+	if lack <= leastLack {
+		return 0, 0
+	}
+	if s.search.Age >= leastReseedRounds && math.Abs(trend.Gain) < levelShare*lack && s.outcome.Undamped == s.plan.GaussNewton {
 		s.search.Age, s.search.AttemptEnded = 0, true
 	}
-	if s.plan.Round >= lastReseed || lack <= leastLack {
+	if s.search.AttemptEnded && float64(s.plan.Round) >= lastReseed*float64(s.Rounds) {
 		return 0, 0
+	}
+	if s.plan.GaussNewton {
+		return reseedShare * lack, mostReseedMisses + 1
 	}
 	return reseedShare * lack, mostReseedMisses
 }
 
-func (reseeding) narrowed() []linalg.Matrix { return nil }
+func (*reseeding) narrowed() *evaluate.Measured { return nil }

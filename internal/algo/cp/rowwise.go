@@ -36,6 +36,12 @@ func newRowwise(base *termBase) term {
 func (t *rowwise) factorsReplaced() {
 	t.fitted = nil
 	if t.prior != nil {
+		t.prior.moments = nil
+	}
+}
+
+func (t *rowwise) restart() {
+	if t.prior != nil {
 		t.prior.forget()
 	}
 }

@@ -131,7 +131,8 @@ func (t *sampled) sketch(others []linalg.Matrix, mode int, rows *tensor.Batch, t
 	return gram
 }
 
-// update solves for a factor from drawn rows. A row of the factor that no drawn fiber touches has the solution 0.
+// update solves for a factor from drawn rows. A row of the factor that no drawn fiber touches has the solution 0,
+// unless a constraint ties its entries together.
 func (t *sampled) update(mode int, u *update) {
 	s, factor := t.s, u.factor
 	if !s.plan.Sampled() {
@@ -140,7 +141,12 @@ func (t *sampled) update(mode int, u *update) {
 	}
 	touched := slices.Grow(t.spareMarks[:0], factor.Rows)[:factor.Rows]
 	clear(touched)
-	solver := u.withGram(t.equations(mode, touched))
+	sampledGram := t.equations(mode, touched)
+	if u.sum != nil {
+		t.addToSum(u.sum, sampledGram)
+		return
+	}
+	solver := u.withGram(sampledGram)
 
 	live := s.factors.NonzeroRows(mode)
 	picked := t.picked.Scratch(s.Engine, factor.Cols)
@@ -149,7 +155,7 @@ func (t *sampled) update(mode int, u *update) {
 		block := factor.Slice(lo, hi)
 		room := listed.Get(worker)[:]
 		rows := sample.Marked(room, touched, lo, hi)
-		if len(rows) > mostlyTouched*(hi-lo)/100 {
+		if len(rows) > mostlyTouched*(hi-lo)/100 || !u.subproblem.Separable() {
 			for row := lo; row < hi; row++ {
 				touched[row] = true
 			}
@@ -185,6 +191,18 @@ func (t *sampled) update(mode int, u *update) {
 	s.changed(mode, gram, touched)
 	u.gramUpdated, t.spareMarks = true, live
 	s.revive(mode, s.key(mode).For("solved"))
+}
+
+// addToSum moves the drawn equations of all rows into the sum of an update.
+func (t *sampled) addToSum(sum *equationSum, gram linalg.Matrix) {
+	t.Blend(sum.gram.Data, gram.Data, 1, t.Weight)
+	t.EachBlock(sum.rhs.Rows, func(worker, lo, hi int) {
+		rows := make([]uint32, hi-lo)
+		for i := range rows {
+			rows[i] = uint32(lo + i)
+		}
+		t.rhs.drain(worker, rows, func(sums linalg.Matrix) { t.Blend(sum.rhs.Slice(lo, hi).Data, sums.Data, 1, t.Weight) })
+	})
 }
 
 // fade takes the step toward the solution 0 for rows [lo, hi). live marks the rows that may be nonzero, or is nil if all may be.

@@ -1,9 +1,14 @@
 package cp
 
 import (
+	"math"
+
 	"tensorcp/internal/algo/converge"
-	"tensorcp/internal/linalg"
+	"tensorcp/internal/algo/evaluate"
 )
+
+// UsualRounds is the default limit on the rounds of a run. Only a run whose rounds cost next to nothing has a higher default.
+const UsualRounds = 100
 
 // search is the state of the search for a better local optimum. The search is a series of attempts. Each attempt disturbs the model, and
 // lets it settle. The first check after an attempt compares the score with the best score of the earlier attempts, and the search ends
@@ -20,6 +25,8 @@ type search struct {
 	// Mark is the score after the last attempt that gained enough, and Misses counts the attempts since then.
 	Mark   float64 `json:"mark"`
 	Misses int     `json:"misses"`
+	// OverFactored says that the search with spare columns has ended, and that reseeding has taken over.
+	OverFactored bool `json:"over_factored"`
 }
 
 // strategy is one way to disturb a model. Its methods are called in every round, also when the plan has no search.
@@ -30,13 +37,31 @@ type strategy interface {
 	// assess sees the trend at each check during the search, and may end the attempt. It returns the least gain in score for which a
 	// attempt counts as a success, and the number of failed attempts in a row that ends the search.
 	assess(trend converge.Trend) (leastGain float64, mostMisses int)
-	// narrowed returns the factors of the answer if they are not simply the first Rank columns, and otherwise nil.
-	narrowed() []linalg.Matrix
+	// narrowed returns the answer if it is not simply the first Rank columns, and otherwise nil.
+	narrowed() *evaluate.Measured
+}
+
+// beginSearch sets up the strategies that suit the problem.
+func (s *Solver) beginSearch() {
+	s.reseeding = newReseeding(s)
+	if algorithm := s.Terms[0].Algorithm().Under(s.Constraints); algorithm.CarriesSpare() {
+		s.overFactoring = algorithm.newStrategy(s)
+	} else {
+		s.search.Mark = -math.MaxFloat64
+	}
+}
+
+// strategy returns the strategy that the search has come to.
+func (s *Solver) strategy() strategy {
+	if s.overFactoring == nil || s.search.OverFactored {
+		return s.reseeding
+	}
+	return s.overFactoring
 }
 
 // Observe implements step.Solver.
 func (s *Solver) Observe(trend converge.Trend) (searching bool) {
-	leastGain, mostMisses := s.strategy.assess(trend)
+	leastGain, mostMisses := s.strategy().assess(trend)
 	if s.search.AttemptEnded {
 		s.search.AttemptEnded = false
 		s.search.Misses++
@@ -44,5 +69,13 @@ func (s *Solver) Observe(trend converge.Trend) (searching bool) {
 			s.search.Misses, s.search.Mark = 0, trend.Score
 		}
 	}
-	return s.search.Misses < mostMisses
+	if s.search.Misses < mostMisses {
+		return true
+	}
+	if s.strategy() == s.reseeding || s.Redrawn == 0 || s.plan.Sampled() {
+		return false
+	}
+	// The model at hand becomes the first attempt of reseeding.
+	s.search = search{OverFactored: true, Age: 1, Mark: -math.MaxFloat64}
+	return true
 }

@@ -36,7 +36,10 @@ type Config struct {
 	Problem
 	Key rng.Key
 	// Rank is the number of the model's components, and Spare the number of further columns that the search may carry.
-	Rank, Spare int
+	// A search that carries none draws Redrawn components anew in an attempt.
+	Rank, Spare, Redrawn int
+	// Rounds is the default limit on the rounds of the run, by which the search plans its attempts.
+	Rounds int
 	// Tol is the least gain in score that counts.
 	Tol float64
 	// Plain leaves out the guards against rounding and unlucky draws that the published methods do not have.
@@ -61,10 +64,14 @@ type Solver struct {
 	// use a copy of one fixed factor with the weights multiplied in.
 	start *model.CP
 
-	terms     []term
-	strategy  strategy
-	search    search
-	variables step.Variables
+	terms []term
+	// overFactoring is the search with spare columns, or nil if the problem can carry none.
+	overFactoring, reseeding strategy
+	search                   search
+	// jacobian is nil until the first Gauss-Newton step.
+	gaussNewton gaussNewton
+	jacobian    *evaluate.Jacobian
+	variables   step.Variables
 	// holdsScales says that a term's state depends on the scale of each column, so that the loop may not balance or revive columns.
 	holdsScales bool
 
@@ -73,6 +80,8 @@ type Solver struct {
 	plan    step.Plan
 	outcome step.Outcome
 	joint   int
+	// relaxed says that the present round leaves out the L1 penalties.
+	relaxed bool
 
 	// solutions and widened have a block of rows for each thread, and descents has each thread's workspace for coordinate descent.
 	solutions, widened par.Local[linalg.Matrix]
@@ -95,8 +104,8 @@ func NewSolver(c Config, start model.Stored) *Solver {
 	for _, t := range c.Terms {
 		s.terms = append(s.terms, t.Algorithm().newTerm(&termBase{Term: t, s: s}))
 	}
-	s.strategy = c.Terms[0].Algorithm().newStrategy(s)
-	s.variables = append(s.variables, step.Value("search", &s.search))
+	s.beginSearch()
+	s.variables = append(s.variables, step.Value("search", &s.search), step.Value("gauss-newton", &s.gaussNewton))
 	return s
 }
 
@@ -140,29 +149,41 @@ func (s *Solver) take(start model.Model) {
 func (s *Solver) Round(ctx context.Context, p step.Plan) (step.Outcome, error) {
 	s.plan, s.outcome, s.joint = p, step.Outcome{}, s.Rank
 	s.clearUnobserved(s.factors.Matrices)
-	s.strategy.before()
+	s.strategy().before()
 	if !s.holdsScales && len(s.terms) == 1 {
 		for index := range s.Constraints {
 			s.revive(index, s.key(index).For("start"))
 		}
 		s.balance()
 	}
+	if s.outcome.Wide = s.width() > s.Rank; s.plan.GaussNewton && !s.outcome.Wide {
+		err := s.gaussNewtonRound(ctx)
+		s.strategy().after()
+		return s.outcome, err
+	}
+	s.gaussNewton = gaussNewton{}
+	err := s.sweep(ctx, s.strategy().after)
+	return s.outcome, err
+}
+
+// sweep updates each factor that is not fixed. afterUpdates may change the factors before the terms take their sums.
+func (s *Solver) sweep(ctx context.Context, afterUpdates func()) error {
 	for _, t := range s.terms {
 		t.begin()
 	}
 	for index, factor := range s.Constraints {
 		if err := ctx.Err(); err != nil {
-			return s.outcome, err
+			return err
 		}
 		if !factor.Fixed {
 			s.update(index)
 		}
 	}
-	s.strategy.after()
+	afterUpdates()
 	for _, t := range s.terms {
 		t.end()
 	}
-	return s.outcome, nil
+	return nil
 }
 
 // Variables implements step.Solver.
@@ -181,19 +202,16 @@ func (s *Solver) State() model.Stored {
 
 // Answer implements step.Solver. A row that no cell says anything about gets the mean of its factor's other rows.
 func (s *Solver) Answer() *evaluate.Measured {
-	if s.singles != nil {
-		c := &evaluate.Measured{Model: s.State(), Spare: s.width() - s.Rank}
+	s.clearUnobserved(s.factors.Matrices)
+	c := s.strategy().narrowed()
+	if c == nil {
+		c = &evaluate.Measured{Model: s.State(), Spare: s.width() - s.Rank}
 		s.measure(c)
+	}
+	if s.singles != nil {
 		return c
 	}
-	weights, factors := s.State().InDouble(s.Engine).Parts()
-	c := &evaluate.Measured{Spare: s.width() - s.Rank}
-	if narrowed := s.strategy.narrowed(); narrowed != nil {
-		weights, factors, c.Spare = weights[:s.Rank], narrowed, 0
-	} else {
-		s.measure(c)
-	}
-	s.clearUnobserved(factors)
+	weights, factors := c.Model.InDouble(s.Engine).Parts()
 	for index, rows := range s.unobserved {
 		if rows != nil {
 			mean := s.ColumnSums(factors[index]).Row(0)

@@ -7,7 +7,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
 )
 
@@ -33,15 +35,19 @@ func (s splitting) before() {
 	if s.plan.Search && s.search.Age < wideRounds && s.width() == s.Rank {
 		s.setFactors(s.split(s.Spare, s.key(0)))
 	}
+	s.joint = s.width()
 }
 
 func (s splitting) after() {
 	s.search.Age++
 	if s.search.Age >= wideRounds && s.width() > s.Rank {
-		s.setFactors(s.narrowed())
+		s.setFactors(s.merged())
+		s.joint = s.Rank
 		s.outcome.ResetExtrapolation = true
 	}
-	s.outcome.Provisional = s.width() > s.Rank
+	// A check of the wider model must merge it and make another pass. Masked cells call for that, since a merged component may have
+	// huge rates in fitted cells that lay in the holes of both its parts.
+	s.outcome.Provisional = s.width() > s.Rank && s.Rounds <= UsualRounds && s.x.Shape().Mask == nil
 }
 
 func (s splitting) assess(converge.Trend) (leastGain float64, mostMisses int) {
@@ -54,20 +60,32 @@ func (s splitting) assess(converge.Trend) (leastGain float64, mostMisses int) {
 	return gainPerTol * s.Tol, mostMisses
 }
 
-// columnSums returns the column sums of each factor. Their product is each component's mass: the counts that it stands for.
-func (s splitting) columnSums() (sums []linalg.Matrix, masses []float64) {
-	for _, factor := range s.factors.Matrices {
+// columnSums returns the column sums of some factors. Their product is each component's mass: the sum of its rates over all cells.
+func (s splitting) columnSums(factors []linalg.Matrix) (sums []linalg.Matrix, masses []float64) {
+	for _, factor := range factors {
 		sums = append(sums, s.ColumnSums(factor))
 	}
 	return sums, linalg.HadamardOfAll(sums).Row(0)
 }
 
-// split returns the factors with count components cut into two unlike halves. A component is drawn by the square of its mass.
+// counts returns the counts that each component of some factors stands for: the sum of its rates over the fitted cells.
+func (s splitting) counts(factors []linalg.Matrix) []float64 {
+	if s.x.Shape().Mask == nil {
+		_, masses := s.columnSums(factors)
+		return masses
+	}
+	counts := s.Terms[0].ComponentSums(factors)
+	for r := range counts {
+		counts[r] = max(counts[r], leastEntry)
+	}
+	return counts
+}
+
+// split returns the factors with count components cut into two unlike halves. A component is drawn by the square of its counts.
 func (s splitting) split(count int, key rng.Key) []linalg.Matrix {
-	_, masses := s.columnSums()
 	stream := key.For("split").Stream()
 	waits, chosen := make([]float64, s.width()), make([]int, s.width())
-	for r, mass := range masses {
+	for r, mass := range s.counts(s.factors.Matrices) {
 		waits[r] = stream.ExpFloat64() / (mass * mass)
 	}
 	floats.ArgsortStable(waits, chosen)
@@ -93,29 +111,45 @@ func (s splitting) split(count int, key rng.Key) []linalg.Matrix {
 	return wide
 }
 
-// cluster is some components that are to become one. Its columns are the means of the members' columns, weighted by mass.
+// cluster is some components that are to become one. Its columns are the means of the members' columns, weighted by their counts.
 type cluster struct {
 	members []int
 	mass    float64
 }
 
-// narrowed merges the components that are most alike until Rank are left. It reads no cell of the tensor.
-func (s splitting) narrowed() []linalg.Matrix {
+func (s splitting) narrowed() *evaluate.Measured {
 	if s.width() == s.Rank {
 		return nil
 	}
-	sums, masses := s.columnSums()
-	clusters := clustersOf(masses, s.overlaps(), s.Rank)
+	m, t := model.Unweighted(s.merged()), s.terms[0].(*multiplicative) //nolint:errcheck // only the Poisson loss splits
+	c := &evaluate.Measured{Model: m, Fitted: t.Measure(m, t.Loss, t.Squares(m)), Penalty: s.ridgePenalty(m.Grams(s.Engine))}
+	sums, _ := s.columnSums(m.Factors)
+	c.Fitted.Penalty = t.penaltyOf(m.Factors, sums, c.Fitted.Loss)
+	return c
+}
+
+// merged returns the factors after the components that are most alike have been merged until Rank are left. A merged component stands
+// for the counts of its members.
+func (s splitting) merged() []linalg.Matrix {
+	sums, _ := s.columnSums(s.factors.Matrices)
+	counts := s.counts(s.factors.Matrices)
+	clusters := clustersOf(counts, s.overlaps(), s.Rank)
 	narrow := make([]linalg.Matrix, len(s.Constraints))
 	for mode, factor := range s.factors.Matrices {
 		mixing := linalg.New(factor.Cols, s.Rank)
 		for column, c := range clusters {
-			size := math.Pow(c.mass, 1/float64(len(narrow)))
 			for _, r := range c.members {
-				mixing.Set(r, column, size*masses[r]/c.mass/sums[mode].At(0, r))
+				mixing.Set(r, column, counts[r]/c.mass/sums[mode].At(0, r))
 			}
 		}
 		narrow[mode] = s.Mul(factor.View(), mixing)
+	}
+	scales := s.counts(narrow)
+	for column, c := range clusters {
+		scales[column] = math.Pow(c.mass/scales[column], 1/float64(len(narrow)))
+	}
+	for _, factor := range narrow {
+		s.ScaleColumns(factor, scales)
 	}
 	return narrow
 }

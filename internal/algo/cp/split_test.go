@@ -20,13 +20,13 @@ func TestMergingUndoesASplit(t *testing.T) {
 		}
 		factors = append(factors, factor)
 	}
-	s := splitting{&Solver{Config: Config{Engine: e, Problem: Problem{Constraints: make([]constraint.OnFactor, 3)}, Rank: 6}}}
+	s := splitting{&Solver{Config: Config{Engine: e, Problem: Problem{Constraints: make([]constraint.OnFactor, 3)}, Rank: 6}, x: testkit.Dense(model.Unweighted(factors))}}
 	s.setFactors(factors)
 	s.setFactors(s.split(3, 2))
 	if s.width() != 9 {
 		t.Fatalf("%d columns after the split", s.width())
 	}
-	want, got := model.Unweighted(factors), model.Unweighted(s.narrowed())
+	want, got := model.Unweighted(factors), model.Unweighted(s.merged())
 	got.Arrange(e)
 	want.Arrange(e)
 	if score, _ := model.Score(e, want, got); score < 0.9 {

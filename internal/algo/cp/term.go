@@ -17,8 +17,11 @@ type term interface {
 	update(mode int, u *update)
 	// measure stores in c the sums that the last round has found, if there are any.
 	measure(c *evaluate.Measured)
-	// factorsReplaced says that the search has replaced the factors.
+	// factorsReplaced says that the factors have changed outside an update. restart says that they are to count as a new start.
 	factorsReplaced()
+	restart()
+	// scaled says that the columns of a factor have been multiplied by the single row of scales.
+	scaled(index int, scales linalg.Matrix)
 }
 
 // termBase is what every term has.
@@ -42,3 +45,7 @@ func (t *termBase) nextFree(mode int) int {
 	}
 	return -1
 }
+
+func (*termBase) scaled(int, linalg.Matrix) {}
+
+func (*termBase) restart() {}

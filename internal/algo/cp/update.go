@@ -40,8 +40,8 @@ func (s *Solver) solvesAtOnce(index int) bool {
 	return len(s.Terms) == 1 && s.Terms[0].Weight == 1 && !s.Constraints[index].CouplesRows()
 }
 
-// update solves for one factor while the others stay as they are.
-func (s *Solver) update(index int) {
+// newUpdate returns the update of a factor in the present round. With sums, the terms add their equations to a sum in place of solving them.
+func (s *Solver) newUpdate(index int, sums bool) *update {
 	u := &update{Solver: s, index: index, factor: s.factors.Matrices[index], length: s.plan.Length}
 	u.subproblem, u.ridge = s.subproblem(index, s.width()), s.ridgeOn(index)
 	if !s.Constraints[index].MayExtrapolate() {
@@ -51,10 +51,16 @@ func (s *Solver) update(index int) {
 	u.take = linalg.Ones(s.width())
 	copy(u.take.Data, slices.Repeat([]float64{u.length}, s.joint))
 	u.keep = linalg.Build(1, s.width(), func(_, column int) float64 { return 1 - u.take.At(0, column) })
-	if !s.solvesAtOnce(index) {
+	if sums {
 		u.sum = &equationSum{gram: linalg.New(s.width(), s.width()), rhs: s.Zeros(u.factor.Rows, s.width())}
 	}
 
+	return u
+}
+
+// update solves for one factor while the others stay as they are.
+func (s *Solver) update(index int) {
+	u := s.newUpdate(index, !s.solvesAtOnce(index) && !s.Terms[0].Loss.Rates)
 	for i, t := range s.terms {
 		if mode := slices.Index(s.Terms[i].FactorIndices, index); mode >= 0 {
 			t.update(mode, u)
@@ -79,7 +85,11 @@ func (s *Solver) subproblem(index, columns int) *constraint.Subproblem {
 		work /= columnSweepCost
 	}
 	sweeps := linalg.DescentSweeps(work, s.factors.Matrices[index].Rows, columns)
-	return s.Constraints[index].Subproblem(s.sizesBeside(index)[:columns], sweeps)
+	p := s.Constraints[index].Subproblem(s.sizesBeside(index)[:columns], sweeps)
+	if s.relaxed {
+		return p.WithoutL1()
+	}
+	return p
 }
 
 // withGram returns the solver of blocks of rows that share a Gram matrix, which it changes.
@@ -137,19 +147,24 @@ func (q *equationSum) addRow(weight float64, row int, gram linalg.Matrix, rhs []
 	floats.AddScaled(q.rhs.Row(row), weight, rhs)
 }
 
-// solveSum takes the step for the whole factor, from the equations that the terms have added up.
-func (u *update) solveSum() {
+// finishSum adds the ridge to the sum of the terms' equations, and returns the function that gives the whole Gram matrix of a row.
+func (u *update) finishSum() (gramOf func(row int) linalg.Matrix) {
 	q := u.sum
 	u.addRidge(q.gram)
 	u.ridge = nil
-	gramOf := func(int) linalg.Matrix { return q.gram }
-	if q.rowGrams.Rows > 0 {
-		gramOf = q.ownGram
-		u.EachRow(u.factor.Rows, func(_, row int) {
-			gramOf(row).MirrorLower()
-			floats.Add(gramOf(row).Data, q.gram.Data)
-		})
+	if q.rowGrams.Rows == 0 {
+		return func(int) linalg.Matrix { return q.gram }
 	}
+	u.EachRow(u.factor.Rows, func(_, row int) {
+		q.ownGram(row).MirrorLower()
+		floats.Add(q.ownGram(row).Data, q.gram.Data)
+	})
+	return q.ownGram
+}
+
+// solveSum takes the step for the whole factor, from the equations that the terms have added up.
+func (u *update) solveSum() {
+	q, gramOf := u.sum, u.finishSum()
 	switch {
 	case u.subproblem.CouplesRows():
 		solution := u.Clone(u.factor)

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor"
 )
@@ -67,4 +69,14 @@ func (c *Cells) Unobserved(mode int) (rows []int) {
 		}
 	}
 	return rows
+}
+
+// ComponentSums returns the sum over the fitted cells of each component of the model that has these factors.
+func (c *Cells) ComponentSums(factors []linalg.Matrix) []float64 {
+	mode := c.X.Shape().ShortestMode()
+	byRow := c.Zeros(factors[mode].Rows, factors[mode].Cols)
+	c.EachSlice(mode, Summands{Linear: factors}, func(_, row int, sums Sums) {
+		floats.MulTo(byRow.Padded(row), sums.Linear(), factors[mode].Padded(row))
+	}).Gather(byRow)
+	return c.ColumnSums(byRow).Row(0)
 }

@@ -28,6 +28,9 @@ type Position struct {
 	DesignEffect float64          `json:"design_effect"`
 	// Extrapolated says that the last round was exact, and stepped past its solutions.
 	Extrapolated bool `json:"extrapolated"`
+	// Wide and Undamped are as in step.Outcome.
+	Wide     bool `json:"wide"`
+	Undamped bool `json:"undamped"`
 }
 
 // count notes that a round has been made.
@@ -35,6 +38,7 @@ func (p *Position) count(made step.Plan, found step.Outcome) {
 	p.Round++
 	p.Samples, p.Precision, p.DesignEffect = made.Samples, found.Precision, found.DesignEffect
 	p.Extrapolated = !made.Sampled() && made.Length > 1
+	p.Wide, p.Undamped = found.Wide, found.Undamped
 	switch {
 	case made.Sampled():
 		p.SampledRounds++

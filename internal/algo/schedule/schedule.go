@@ -34,6 +34,10 @@ type Schedule struct {
 	// Searches says that the run searches for a better optimum. DefersSearch leaves the search to the exact rounds that
 	// follow the sampled rounds, where its gains are not lost in noise.
 	Searches, DefersSearch bool
+	// Reseeds says that the search ends with attempts that draw components anew, of which the last may lie far under the best model.
+	Reseeds bool
+	// GaussNewton says that exact rounds go over to Gauss-Newton steps, except while the search carries spare columns.
+	GaussNewton bool
 	// Precision is the precision of every round. With linalg.Auto, rounds are in single precision for as long as that is good enough.
 	Precision linalg.Precision
 	// TargetFit is the fit at which the run stops, or nil.
@@ -60,6 +64,8 @@ var cycleSteps = [...]float64{1.4, 1.5, 1.3, 1, 0.6}
 const (
 	// A step goes past the solution by up to the share mostBeyond, and nears that share with the time constant beyondRounds.
 	mostBeyond, beyondRounds = 0.8, 1.5
+	// Gauss-Newton steps begin when roundsBeforeGaussNewton rounds of ALS have brought a start near the data.
+	roundsBeforeGaussNewton = 5
 	// rateMargin keeps the step a little shorter than the rate of convergence would allow.
 	rateMargin = 0.9
 	// With momentum, the share is n/(n + momentumDelay) n rounds after the last round that raised the loss, up to mostMomentum.
@@ -80,6 +86,8 @@ func (s Schedule) Next(at Position, trend converge.Trend) step.Plan {
 	case s.Sampling(at) && (at.Round > 0 || !s.ExactFirst):
 		plan.Samples = s.Draws.count(at, trend, s.warmingUp(at))
 		plan.Length = s.sampledStep(at, plan.Samples)
+	case s.GaussNewton && !at.Wide && at.ExactRounds >= roundsBeforeGaussNewton:
+		plan.GaussNewton, plan.Length, plan.Precision = true, 1, linalg.Double
 	default:
 		plan.Length = s.extrapolatedStep(at, trend)
 	}
@@ -98,8 +106,9 @@ func (s Schedule) After(at Position, made step.Plan, found step.Outcome) Positio
 
 // Settling reports whether a small gain of the last round would show that the run has converged.
 // On an easy problem long steps only swing about the solution, so a run ends with a plain step.
+// A run that has Gauss-Newton steps ends with one that its damping has not held back.
 func (s Schedule) Settling(at Position) bool {
-	return !at.Searching && !at.Extrapolated && !s.midCycle(at)
+	return !at.Searching && !at.Extrapolated && !s.midCycle(at) && (!s.GaussNewton || s.Sampling(at) || at.Undamped)
 }
 
 // Sampling reports whether the run is among its sampled rounds, whose checks are noisy.

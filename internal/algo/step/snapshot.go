@@ -14,6 +14,15 @@ type Snapshot struct {
 	Matrices map[string]linalg.Matrix
 }
 
+// Clone returns a snapshot whose matrices have their own memory.
+func (s Snapshot) Clone() Snapshot {
+	clone := Snapshot{Values: s.Values, Matrices: map[string]linalg.Matrix{}}
+	for name, matrix := range s.Matrices {
+		clone.Matrices[name] = matrix.Clone()
+	}
+	return clone
+}
+
 // Variable is one named part of a solver's state.
 type Variable struct {
 	save    func(Snapshot)

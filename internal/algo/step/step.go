@@ -23,6 +23,8 @@ type Plan struct {
 	Length float64
 	// Precision is the arithmetic of the round's passes over the tensor. Its zero value is double precision.
 	Precision linalg.Precision
+	// GaussNewton says that the round begins with a damped Gauss-Newton step.
+	GaussNewton bool
 	// Search says that the search for a better local optimum goes on.
 	Search bool
 	// Trend is how the scores of the checks so far have risen.
@@ -39,6 +41,10 @@ type Outcome struct {
 	DesignEffect float64
 	// Provisional says that the search has left the model in a state that is not worth a check.
 	Provisional bool
+	// Wide says that the factors have spare columns, which rules out a Gauss-Newton step.
+	Wide bool
+	// Undamped says that the round has made a Gauss-Newton step that its damping has not held back. A small gain then shows convergence.
+	Undamped bool
 	// ResetExtrapolation says that extrapolation should begin again from plain steps, because a long step has lost or the model has jumped.
 	ResetExtrapolation bool
 }

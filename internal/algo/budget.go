@@ -1,0 +1,94 @@
+package algo
+
+import (
+	"math"
+	"slices"
+
+	"tensorcp/internal/algo/cp"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
+	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
+)
+
+// What a run may spend beyond the usual, in seconds of one core as the cost model has them.
+const (
+	// The default limit on rounds rises, up to mostDefaultRounds, until the rounds together cost roundsBudget.
+	roundsBudget, mostDefaultRounds = 2.0, 1000
+	// A run makes Gauss-Newton steps if a round with one costs less than cheapStep.
+	cheapStep = 0.02
+	// ALS crawls most on data like spectra, where up to fewComponents overlap and the share denseShare of the cells are nonzeros.
+	// There a round with a step may cost denseStep, as long as a plain round costs less than denseRound.
+	fewComponents, denseShare, denseStep, denseRound = 16, 0.25, 0.5, 0.04
+)
+
+// The cost model of auto.go, extended to the other kinds of round.
+const (
+	// With missing cells, a listed cell costs maskedCell + maskedSquare·rank² for each mode, and a row costs rowSolve + rowCube·rank³.
+	maskedCell, maskedSquare, rowSolve, rowCube = 8, 0.05, 1500, 0.5
+	// A Poisson round costs as much as poissonPasses exact rounds.
+	poissonPasses = 2
+	// A Gauss-Newton round costs stepPasses plain rounds and about stepIterations iterations of conjugate gradients. In an iteration,
+	// a listed cell costs iterationLine for each line in each mode, and each entry of a factor costs iterationEntry + rank.
+	stepPasses, stepIterations, iterationLine, iterationEntry = 2.5, 30, 12, 15
+)
+
+// listedCells returns the number of cells that a round visits one by one because some cells are missing.
+func (s *setup) listedCells() float64 {
+	observed, missing := s.shape.Observed(), tensor.Cells(s.shape.Dims)-s.shape.Observed()
+	if s.shape.Unlisted() || s.shape.MostlyFull() {
+		return min(observed, missing)
+	}
+	return missing
+}
+
+// exactCost returns the work of an exact round of the run's own problem.
+func (s *setup) exactCost() float64 {
+	cost, _ := s.roundCosts()
+	rank, order := float64(s.Rank[0]), float64(s.shape.Order())
+	if s.loss.Rates {
+		cost *= poissonPasses
+	}
+	if s.shape.Incomplete() {
+		cost += order * s.listedCells() * (maskedCell + maskedSquare*rank*rank) / 1e9
+		cost += float64(s.shape.TotalRows()) * (rowSolve + rowCube*rank*rank*rank) / 1e9
+	}
+	return cost
+}
+
+// gaussNewtonCost returns the work of a round that begins with a Gauss-Newton step.
+func (s *setup) gaussNewtonCost() float64 {
+	rank, order, rows := float64(s.Rank[0]), float64(s.shape.Order()), float64(s.shape.TotalRows())
+	iteration := order*s.listedCells()*iterationLine*math.Ceil(rank/kernel.Line) + rows*rank*(iterationEntry+rank)
+	return stepPasses*s.exactCost() + (stepIterations*iteration+rows*(rowSolve+2*rowCube*rank*rank*rank))/1e9
+}
+
+// gaussNewtonPays reports whether the run's exact rounds go over to Gauss-Newton steps. They need least squares and two factors to fit.
+func (s *setup) gaussNewtonPays() bool {
+	if s.Plain || s.Method != Auto && s.Method != als().Name || !s.loss.IsQuadratic() || s.isConvex() || s.Precision == linalg.Single {
+		return false
+	}
+	if s.Rank[0] <= fewComponents && float64(s.shape.Nonzeros()) >= denseShare*tensor.Cells(s.shape.Rows) {
+		return s.gaussNewtonCost() <= denseStep && s.exactCost() <= denseRound
+	}
+	return s.gaussNewtonCost() <= cheapStep
+}
+
+// defaultRounds returns the limit on the rounds of a run whose user has set none.
+func (s *setup) defaultRounds() int {
+	cost := s.exactCost()
+	switch _, sampled := s.roundCosts(); {
+	case s.method.stateKind() == model.KindTucker:
+		cost *= float64(s.shape.Order()) * widest(s.ranks) / float64(s.ranks[0])
+		if s.method.Sampled() {
+			return cp.UsualRounds
+		}
+	case s.method.Sampled() && s.Method != Auto:
+		// A solve takes all rows of the Khatri-Rao product if they are fewer than its draws, and draws nothing then.
+		if height := tensor.Cells(s.shape.Rows) / float64(slices.Max(s.shape.Rows)); height < float64(s.usualSamples) {
+			sampled *= height / float64(s.usualSamples)
+		}
+		cost = sampled
+	}
+	return int(max(cp.UsualRounds, min(mostDefaultRounds, roundsBudget/cost)))
+}

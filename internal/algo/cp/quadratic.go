@@ -1,0 +1,181 @@
+package cp
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/linalg"
+)
+
+// Conjugate gradients end when the preconditioned residual has fallen to solvedShare of its first size, or after mostIterations.
+const solvedShare, mostIterations = 1e-2, 40
+
+// quadratic is the Gauss-Newton model of the objective about the present factors, for a problem of one term under least squares.
+// A step p is expected to lower the objective by 2·descent·p − p·H·p. The diagonal blocks of H are the matrices of ALS, one for each
+// row, and the term's Jacobian multiplies by the other blocks. A step leaves the entries that lie at a bound where they are.
+type quadratic struct {
+	*Solver
+	jacobian *evaluate.Jacobian
+	// descent is minus half the gradient. free is 1 for an entry that a step may change, and otherwise 0.
+	descent, free evaluate.Direction
+	blocks        []factorBlock
+}
+
+// factorBlock is the part of a quadratic model that belongs to one factor.
+type factorBlock struct {
+	*update
+	// gramOf returns the diagonal block of a row, without the penalty that couples rows.
+	gramOf func(row int) linalg.Matrix
+	// scales has the size of the damping of each column.
+	scales []float64
+}
+
+// linearise returns the model. It has the term form the equations of every factor, which may change the term's variables.
+func (s *Solver) linearise(jacobian *evaluate.Jacobian) *quadratic {
+	rows := slices.Clone(s.x.Shape().Rows)
+	for index, factor := range s.Constraints {
+		if factor.Fixed {
+			rows[index] = 0
+		}
+	}
+	q := &quadratic{Solver: s, jacobian: jacobian, descent: evaluate.NewDirection(rows, s.Rank), free: evaluate.NewDirection(rows, s.Rank)}
+	s.terms[0].begin()
+	for index, count := range rows {
+		if count > 0 {
+			q.blocks = append(q.blocks, q.newBlock(index))
+		}
+	}
+	return q
+}
+
+func (q *quadratic) newBlock(index int) factorBlock {
+	u := q.newUpdate(index, true)
+	q.terms[0].update(index, u)
+	b := factorBlock{update: u, gramOf: u.finishSum()}
+	descent, free := q.descent.Of(index), q.free.Of(index)
+	q.EachRow(descent.Rows, func(_, i int) {
+		row, gram := u.factor.Row(i), b.gramOf(i)
+		for r, entry := range row {
+			descent.Set(i, r, u.sum.rhs.At(i, r)-floats.Dot(gram.Row(r), row))
+			if !u.subproblem.IsActive(entry, r) {
+				free.Set(i, r, 1)
+			}
+		}
+		u.subproblem.AddCoupling(descent.Row(i), -1, u.factor, i)
+		u.subproblem.AddL1Slopes(descent.Row(i), -1, row)
+	})
+	for _, row := range q.unobserved[index] {
+		clear(free.Row(row))
+	}
+	floats.Mul(descent.Data, free.Data)
+	if u.sum.rowGrams.Rows == 0 {
+		floats.Scale(q.jacobian.Share, u.sum.gram.Data) // the matrix has counted the imputed cells
+	}
+	b.scales = q.dampingScales(b)
+	return b
+}
+
+// dampingScales returns the size of the damping of each column of a factor. If the columns of each component had equal norms,
+// every entry would get the same damping: the mean diagonal element of the largest component.
+func (q *quadratic) dampingScales(b factorBlock) []float64 {
+	norms, scales := q.componentNorms(), make([]float64, q.Rank)
+	largest, order := slices.Max(norms), float64(len(q.Constraints))
+	for r, norm := range norms {
+		for i := range b.factor.Rows {
+			scales[r] += b.gramOf(i).At(r, r) / float64(b.factor.Rows)
+		}
+		scales[r] *= math.Pow(largest/max(norm, seedNorm*largest), 2-2/order)
+	}
+	return scales
+}
+
+// eachRow calls body, in parallel, for each row of each factor that is not fixed.
+func (q *quadratic) eachRow(body func(b *factorBlock, row int)) {
+	for k := range q.blocks {
+		q.EachRow(q.blocks[k].factor.Rows, func(_, row int) { body(&q.blocks[k], row) })
+	}
+}
+
+// multiply sets dst to the product of v and H with a damping, among the free entries.
+func (q *quadratic) multiply(dst, v evaluate.Direction, damping float64) {
+	q.eachRow(func(b *factorBlock, i int) {
+		product, row, gram := dst.Of(b.index).Row(i), v.Of(b.index).Row(i), b.gramOf(i)
+		for r, x := range row {
+			product[r] = damping*b.scales[r]*x + floats.Dot(gram.Row(r), row)
+		}
+		b.subproblem.AddCoupling(product, 1, v.Of(b.index), i)
+	})
+	q.jacobian.AddCrossProduct(dst, v, q.factors.Matrices, q.factors.Grams)
+	floats.Mul(dst.Data, q.free.Data)
+}
+
+// preconditioner returns the function that multiplies by the inverses of the damped diagonal blocks, among the free entries.
+// Its results keep the sum of each row that must add up to 1.
+func (q *quadratic) preconditioner(damping float64) func(dst, v evaluate.Direction) {
+	inverses := make([]linalg.Matrix, len(q.Constraints))
+	for _, b := range q.blocks {
+		inverses[b.index] = q.Zeros(b.factor.Rows*q.Rank, q.Rank)
+	}
+	inverseOf := func(b *factorBlock, row int) linalg.Matrix {
+		return inverses[b.index].Slice(row*q.Rank, (row+1)*q.Rank)
+	}
+	q.eachRow(func(b *factorBlock, i int) {
+		block, free, inverse := b.gramOf(i).Clone(), q.free.Of(b.index).Row(i), inverseOf(b, i)
+		for r, isFree := range free {
+			block.Row(r)[r] += damping*b.scales[r] + b.subproblem.OwnCoupling(i, b.factor.Rows, r)
+			floats.Mul(block.Row(r), free)
+			floats.Scale(isFree, block.Row(r))
+		}
+		copy(inverse.Data, linalg.NewCholesky(block).Inverse().Data)
+		if b.subproblem.KeepsRowSum() {
+			keepSum(inverse)
+		}
+	})
+	return func(dst, v evaluate.Direction) {
+		q.eachRow(func(b *factorBlock, i int) {
+			inverse, row, result := inverseOf(b, i), v.Of(b.index).Row(i), dst.Of(b.index).Row(i)
+			for r := range result {
+				result[r] = floats.Dot(inverse.Row(r), row)
+			}
+		})
+	}
+}
+
+// keepSum turns the inverse of a matrix into its inverse on the vectors whose entries add up to 0.
+func keepSum(inverse linalg.Matrix) {
+	sums := make([]float64, inverse.Rows)
+	for r := range sums {
+		sums[r] = floats.Sum(inverse.Row(r))
+	}
+	for r, total := 0, floats.Sum(sums); total > 0 && r < len(sums); r++ {
+		floats.AddScaled(inverse.Row(r), -sums[r]/total, sums)
+	}
+}
+
+// solve returns the damped step, by preconditioned conjugate gradients, and the fall of the objective that the model expects of the step.
+func (q *quadratic) solve(damping float64) (step evaluate.Direction, expected float64) {
+	precondition := q.preconditioner(damping)
+	step, residual, scaled, product := q.descent.Copy(), q.descent.Copy(), q.descent.Copy(), q.descent.Copy()
+	clear(step.Data)
+	precondition(scaled, residual)
+	direction, size := scaled.Copy(), floats.Dot(residual.Data, scaled.Data)
+	for first, iteration := size, 0; iteration < mostIterations && size > solvedShare*solvedShare*first; iteration++ {
+		q.multiply(product, direction, damping)
+		curvature := floats.Dot(direction.Data, product.Data)
+		if !(curvature > 0) {
+			break
+		}
+		length := size / curvature
+		floats.AddScaled(step.Data, length, direction.Data)
+		floats.AddScaled(residual.Data, -length, product.Data)
+		expected += length * size
+		precondition(scaled, residual)
+		next := floats.Dot(residual.Data, scaled.Data)
+		q.Blend(direction.Data, scaled.Data, next/size, 1)
+		size = next
+	}
+	return step, expected
+}
