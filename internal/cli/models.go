@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/dataset"
 	"tensorcp/internal/job"
 	"tensorcp/internal/report"
@@ -33,4 +34,12 @@ func (a *app) readForAlignment(path, labelFolder string) (*dataset.Model, error)
 		return nil, err
 	}
 	return m.ForAlignment(), nil
+}
+
+// lossOf returns the loss that a model was fitted by, or the default loss if the model has no record.
+func lossOf(m *dataset.Model) loss.Name {
+	if m.Origin == nil {
+		return loss.Default()
+	}
+	return loss.Name(m.Origin.Loss)
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tensorcp/internal/algo/residual"
 	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
@@ -96,7 +97,7 @@ func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptio
 		return nil, "the tensor was left out with --tensor none", nil
 	case "":
 	default:
-		examined, err = a.examine(ctx, m.ForAlignment(), request, report.NamedCells)
+		examined, err = a.examine(ctx, m.ForAlignment(), request, residual.Wanted{Top: report.NamedCells})
 		return examined, "", err
 	}
 
@@ -108,7 +109,7 @@ func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptio
 	r := m.Record
 	request.Path = path
 	request.Reading = r.Origin().Reading
-	examined, err = a.examine(ctx, m.ForAlignment(), request, report.NamedCells)
+	examined, err = a.examine(ctx, m.ForAlignment(), request, residual.Wanted{Top: report.NamedCells})
 	if ctx.Err() != nil {
 		return nil, "", ctx.Err()
 	}
@@ -142,7 +143,7 @@ func describeRun(m *job.Saved) report.Run {
 	run.Stability = r.Stability
 	run.Fit = &r.Fit
 	run.Resumable = r.CanGoFurther()
-	run.Incomplete = r.Observed != nil && *r.Observed < tensor.Cells(r.Dims)
+	run.Incomplete = r.Incomplete()
 	run.Counts = r.Loss.Loss().Rates
 	if r.Agreement == nil {
 		run.Unshown = []string{"Stability is not shown: " + r.WhyNoAgreement() + "."}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/algo/residual"
 	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/label"
@@ -16,19 +17,22 @@ import (
 	"tensorcp/internal/report"
 )
 
+const byLoss = "loss"
+
 type residualsOptions struct {
-	input         inputFlags
-	model, labels string
-	top           int
+	input             inputFlags
+	model, labels, by string
+	top               int
 }
 
 func (a *app) residualsCommand() *cobra.Command {
 	var o residualsOptions
 	command := &cobra.Command{
 		Use: "residuals --model PATH [flags] TENSOR", Short: "List the slices and cells that a model fits worst",
-		Long: `Lists, by label, the slices of each mode with the greatest squared residual, and the
-listed cells that lie furthest from the model. Each slice also has these columns:
-  share     the slice's squared residual as a share of the whole tensor's
+		Long: `Lists, by label, the slices of each mode and the cells that the model fits worst, by
+the model's own loss. Zeros that the file does not list count too. A slice has these columns:
+  residual  the sum of the squared residuals, or deviance for a model of another loss
+  share     that sum as a share of the whole tensor's
   missed    the slice's squared residual as a share of its own sum of squares
   leverage  from 0 to 1, how strongly the slice alone influences the model
 
@@ -39,6 +43,7 @@ The tensor is read and matched with the model as fit-estimate does.`,
 	flags := command.Flags()
 	flags.StringVar(&o.model, "model", "", modelHelp)
 	flags.Var(between(&o.top, 10, 1, maxCount), "top", "show the `N` worst slices of each mode, and the N worst cells")
+	flags.Var(oneOf(&o.by, byLoss, byLoss, "squares"), "by", "order by the model's loss or by the squared residual, `loss|squares`")
 	flags.StringVar(&o.labels, "labels", "", labelsHelp)
 	registerMatch(flags, &o.input.Match)
 	o.input.register(flags)
@@ -56,7 +61,7 @@ func (a *app) residuals(ctx context.Context, path string, o *residualsOptions) e
 	if err != nil {
 		return err
 	}
-	examined, err := a.examine(ctx, m, a.request(path, &o.input), o.top)
+	examined, err := a.examine(ctx, m, a.request(path, &o.input), residual.Wanted{Top: o.top, BySquares: o.by != byLoss})
 	if err != nil {
 		return err
 	}
@@ -68,13 +73,13 @@ func (a *app) residuals(ctx context.Context, path string, o *residualsOptions) e
 	return nil
 }
 
-// examine loads a tensor, aligns m with it, and finds the residual of each slice and the given number of worst cells.
-func (a *app) examine(ctx context.Context, m *dataset.Model, r dataset.Request, cells int) (*report.Examined, error) {
+// examine loads a tensor, aligns m with it, and finds the residual of each slice and the worst cells, under the loss of m.
+func (a *app) examine(ctx context.Context, m *dataset.Model, r dataset.Request, wanted residual.Wanted) (*report.Examined, error) {
 	x, err := a.loader().LoadForModel(ctx, r, m)
 	if err != nil {
 		return nil, err
 	}
-	const bytesPerSlice = 48
+	const bytesPerSlice = 72
 	dims := x.Shape().Dims
 	if err := a.budget.Admit(x, bytesPerSlice*float64(len(dims)*slices.Max(dims)), "the residuals", "give the job more memory"); err != nil {
 		return nil, err
@@ -84,26 +89,40 @@ func (a *app) examine(ctx context.Context, m *dataset.Model, r dataset.Request, 
 		return nil, err
 	}
 	began := time.Now()
-	found, err := residual.Find(a.engine, local, m.Model, residual.Wanted{Cells: cells, Zeros: x.ListsZeros})
+	if wanted.Loss = lossOf(m).Loss(); wanted.Loss.Rates && x.Shape().Negative {
+		a.notice(fmt.Sprintf("the tensor has negative values, which have no %s deviance; going by squared residuals", wanted.Loss.Title))
+		wanted.Loss = loss.Default().Loss()
+	}
+	found, err := residual.Find(a.engine, local, m.Model, wanted)
+	if err != nil {
+		return nil, err
+	}
+	for _, doubt := range found.Doubts {
+		a.notice(doubt)
+	}
 	a.log("summed the residuals in " + seconds(time.Since(began).Seconds()))
 	subject := report.Subject{Engine: a.engine, Model: m.Model, Labels: m.Labels}
-	return &report.Examined{Subject: subject, Residuals: found, Name: filepath.Base(stream.Describe(x.Path))}, err
+	return &report.Examined{Subject: subject, Residuals: found, Name: filepath.Base(stream.Describe(x.Path))}, nil
 }
 
 func worstLines(w report.Worst, width int) (lines []string) {
 	for mode, worst := range w.Slices {
-		lines = append(lines, narrowed(width, func(labelWidth int) [][]string { return sliceTable(w.Modes[mode], worst, labelWidth) })...)
+		lines = append(lines, narrowed(width, func(labelWidth int) [][]string { return sliceTable(w.Modes[mode], worst, w.ByDeviance, labelWidth) })...)
 		lines = append(lines, "")
 	}
 	return append(lines, narrowed(width, func(labelWidth int) [][]string { return cellTable(w, labelWidth) })...)
 }
 
-func sliceTable(mode string, worst []report.Slice, labelWidth int) [][]string {
+func sliceTable(mode string, worst []report.Slice, byDeviance bool, labelWidth int) [][]string {
 	names := []string{mode}
 	rows := [][]string{{"residual", "share", "missed", "leverage"}}
 	for _, s := range worst {
+		sum, share := s.Residual, s.Share
+		if byDeviance {
+			rows[0][0], sum, share = "deviance", s.Deviance, s.DevianceShare
+		}
 		names = append(names, s.Label)
-		rows = append(rows, []string{fmt.Sprintf("%.6g", s.Residual), report.Percent(s.Share), s.Missed(), fmt.Sprintf("%.3f", s.Leverage)})
+		rows = append(rows, []string{fmt.Sprintf("%.6g", sum), report.Percent(share), s.Missed(), fmt.Sprintf("%.3f", s.Leverage)})
 	}
 	for i, name := range label.Shorten(names, labelWidth) {
 		rows[i] = slices.Insert(rows[i], 0, name)
@@ -123,8 +142,13 @@ func cellTable(w report.Worst, labelWidth int) [][]string {
 		}
 	}
 	rows[0] = append(rows[0], "value", "model")
+	if w.ByDeviance {
+		rows[0] = append(rows[0], "deviance")
+	}
 	for i, cell := range w.Cells {
-		rows[i+1] = append(rows[i+1], fmt.Sprintf("%.5g", cell.Value), fmt.Sprintf("%.5g", cell.Model))
+		for _, figure := range []float64{cell.Value, cell.Model, cell.Deviance}[:len(rows[0])-len(w.Modes)] {
+			rows[i+1] = append(rows[i+1], fmt.Sprintf("%.5g", figure))
+		}
 	}
 	return rows
 }

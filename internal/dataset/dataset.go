@@ -41,8 +41,6 @@ type Dataset struct {
 	// Duplicates counts the entries that were merged into another entry with the same coordinates.
 	// DroppedZeros counts the zeros that the file lists but the tensor does not store.
 	Duplicates, DroppedZeros int
-	// ListsZeros says that the file lists zeros as data, as a dense array does.
-	ListsZeros bool
 
 	// ReadSeconds is the time of reading the file, and IndexSeconds is the time of all later stages.
 	ReadSeconds, IndexSeconds float64
@@ -56,8 +54,8 @@ type Dataset struct {
 }
 
 // Local returns the tensor for work that needs all of it in one process, or an error if the tensor is distributed.
-func (x *Dataset) Local() (tensor.Listed, error) {
-	local, isLocal := x.Tensor.(tensor.Listed)
+func (x *Dataset) Local() (tensor.Whole, error) {
+	local, isLocal := x.Tensor.(tensor.Whole)
 	if !isLocal {
 		return nil, fmt.Errorf("%s is distributed over several processes, but this step needs the whole tensor in one", stream.Describe(x.Path))
 	}

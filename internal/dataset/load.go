@@ -93,7 +93,6 @@ func (l *Loader) prepare(ctx context.Context, x *Dataset, source *tio.Source, fo
 	}
 	x.Duplicates = source.Duplicates
 	x.DroppedZeros = source.DroppedZeros
-	x.ListsZeros = source.Dense != nil || source.DroppedZeros > 0 || x.request.Missing == format.MissingUnlisted
 
 	if err := l.cancelled(ctx); err != nil {
 		return err

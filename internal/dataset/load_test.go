@@ -29,7 +29,7 @@ func TestLoadMergesTransformsAndLabels(t *testing.T) {
 	x := testkit.Must(l.Load(t.Context(), r))
 	testkit.Near(t, "the values", slices.Concat(matrixOf(x)...), []float64{math.Log(3), 0, 0, 0, 0, math.Log(4)}, 1e-15)
 	equal(t, "the labels", namesOf(x.Labels), [][]string{{"alder", "birch", "cedar"}, nil})
-	if x.Format != format.FROSTT || x.IndexBase != 0 || x.Duplicates != 1 || x.DroppedZeros != 1 || !x.ListsZeros ||
+	if x.Format != format.FROSTT || x.IndexBase != 0 || x.Duplicates != 1 || x.DroppedZeros != 1 ||
 		x.Transform != tio.TransformLog1p || x.Converted.IsSet() || x.Table != nil {
 		t.Errorf("got %+v", x)
 	}

@@ -129,6 +129,9 @@ func (r *Record) Constraints() (set constraint.Set) {
 	return set
 }
 
+// Incomplete reports whether the run's tensor had missing cells.
+func (r *Record) Incomplete() bool { return r.Observed != nil && *r.Observed < tensor.Cells(r.Dims) }
+
 // Confirms reports whether the norm of a tensor, and the exact fit of the model to that tensor, are the ones that the run recorded.
 // A recorded fit that is only an estimate is not compared.
 func (r *Record) Confirms(exactFit, norm float64) bool {

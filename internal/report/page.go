@@ -61,10 +61,11 @@ type chartRow struct {
 }
 
 type residualsSection struct {
-	Name      string
-	Explained string
-	Modes     []outliers
-	Cells     []Cell
+	Name       string
+	Explained  string
+	Modes      []outliers
+	Cells      []Cell
+	ByDeviance bool
 }
 
 // Page returns the report on a model as a self-contained HTML file. examined has the model's residuals, or is nil if the tensor is
@@ -114,7 +115,7 @@ func (s Subject) squaresOf(examined *Examined, mode int) []float64 {
 func explainedBy(fit float64) string { return Percent(max(0, 1-(1-fit)*(1-fit))) }
 
 func (x Examined) residualsSection() *residualsSection {
-	part := &residualsSection{Name: x.Name, Explained: explainedBy(x.Fit), Modes: make([]outliers, len(x.Modes)), Cells: x.cells()}
+	part := &residualsSection{Name: x.Name, Explained: explainedBy(x.Fit), Modes: make([]outliers, len(x.Modes)), Cells: x.cells(), ByDeviance: x.byDeviance()}
 	x.For(len(x.Modes), func(_, mode int) { part.Modes[mode] = x.outliers(mode) })
 	return part
 }

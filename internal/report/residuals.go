@@ -27,6 +27,9 @@ type Slice struct {
 	// Residual is the sum of the squared residuals in the slice, and Share is its fraction of that sum over the whole tensor.
 	Residual float64 `json:"residual"`
 	Share    float64 `json:"share"`
+	// Deviance is the sum of the unit deviances under the model's loss, and DevianceShare is its fraction of that sum over the tensor.
+	Deviance      float64 `json:"deviance"`
+	DevianceShare float64 `json:"deviance_share"`
 	// Unexplained is Residual divided by the sum of squares of the slice's data. It is nil if that sum is 0.
 	Unexplained *float64 `json:"unexplained"`
 	Leverage    float64  `json:"leverage"`
@@ -38,6 +41,8 @@ type Cell struct {
 	Labels []string `json:"labels"`
 	Value  float64  `json:"value"`
 	Model  float64  `json:"model"`
+	// Deviance is the unit deviance under the model's loss.
+	Deviance float64 `json:"deviance"`
 }
 
 // Worst lists the slices of each mode, and the cells, that a model fits worst. Each list starts with the worst.
@@ -46,6 +51,8 @@ type Worst struct {
 	Slices [][]Slice `json:"slices"`
 	Cells  []Cell    `json:"cells"`
 	Fit    float64   `json:"fit"`
+	// ByDeviance says that the lists are in the order of a deviance that is not the squared residual.
+	ByDeviance bool `json:"-"`
 }
 
 // Examined is a model together with its residuals on a tensor.
@@ -56,12 +63,12 @@ type Examined struct {
 	Name string
 }
 
-// Worst returns the worst-fitted cells, and the top slices of each mode by squared residual.
+// Worst returns the worst-fitted cells, and the top slices of each mode.
 func (x Examined) Worst(top int) (Worst, error) {
-	w := Worst{Cells: x.cells(), Fit: x.Fit}
-	for mode, sums := range x.Modes {
-		worst := x.slices(mode, greatest(sums.Residual, top))
-		if math.IsInf(worst[0].Residual, 0) {
+	w := Worst{Cells: x.cells(), Fit: x.Fit, ByDeviance: x.byDeviance()}
+	for mode := range x.Modes {
+		worst := x.slices(mode, greatest(x.Badness(mode), top))
+		if slices.ContainsFunc(worst, func(s Slice) bool { return math.IsInf(s.Residual+s.Deviance, 0) }) {
 			return w, errors.New("a squared residual is beyond the range of float64; divide the tensor's values by a constant")
 		}
 		w.Modes = append(w.Modes, x.modeTitle(mode))
@@ -69,6 +76,9 @@ func (x Examined) Worst(top int) (Worst, error) {
 	}
 	return w, nil
 }
+
+// byDeviance reports whether slices and cells are ordered by a deviance that is not the squared residual.
+func (x Examined) byDeviance() bool { return !x.BySquares && !x.Loss.IsQuadratic() }
 
 // greatest returns the indices of the top largest values, in decreasing order of value. Of equal values, the earlier comes first.
 func greatest(values []float64, top int) (places []int) {
@@ -92,11 +102,14 @@ func greatest(values []float64, top int) (places []int) {
 
 func (x Examined) slices(mode int, rows []int) (named []Slice) {
 	sums := x.Modes[mode]
-	total := floats.Sum(sums.Residual)
+	total, deviance := floats.Sum(sums.Residual), floats.Sum(sums.Deviance)
 	for _, row := range rows {
 		s := Slice{Index: row + 1, Label: x.label(mode, row), Residual: sums.Residual[row] * x.Scale * x.Scale, Leverage: sums.Leverage[row]}
 		if total > 0 {
 			s.Share = sums.Residual[row] / total
+		}
+		if s.Deviance = x.UnitDeviance(sums.Deviance[row]); deviance > 0 {
+			s.DevianceShare = sums.Deviance[row] / deviance
 		}
 		if share := sums.Residual[row] / sums.Squares[row]; share <= math.MaxFloat64 {
 			s.Unexplained = &share
@@ -109,7 +122,7 @@ func (x Examined) slices(mode int, rows []int) (named []Slice) {
 func (x Examined) cells() []Cell {
 	cells := make([]Cell, len(x.Cells))
 	for i, cell := range x.Cells {
-		cells[i] = Cell{Value: cell.Value, Model: cell.Model}
+		cells[i] = Cell{Value: cell.Value, Model: cell.Model, Deviance: x.UnitDeviance(cell.Deviance)}
 		for mode, index := range cell.Index {
 			cells[i].Index = append(cells[i].Index, int(index)+1)
 			cells[i].Labels = append(cells[i].Labels, x.label(mode, int(index)))
@@ -134,22 +147,25 @@ type outliers struct {
 
 func (x Examined) outliers(mode int) outliers {
 	const headroom = 1.15 // leaves room for labels above the highest point
-	sums := x.Modes[mode]
-	rows := greatest(sums.Residual, namedForResidual)
+	sums, badness, name := x.Modes[mode], x.Badness(mode), "% of squared residual"
+	if x.byDeviance() {
+		name = "% of deviance"
+	}
+	rows := greatest(badness, namedForResidual)
 	for _, row := range greatest(sums.Leverage, namedForLeverage) {
 		if !slices.Contains(rows, row) {
 			rows = append(rows, row)
 		}
 	}
-	percents := make([]float64, len(sums.Residual))
-	total := floats.Sum(sums.Residual)
+	percents := make([]float64, len(badness))
+	total := floats.Sum(badness)
 	for row := 0; total > 0 && row < len(percents); row++ {
-		percents[row] = 100 * (sums.Residual[row] / total)
+		percents[row] = 100 * (badness[row] / total)
 	}
 	plot := chart.Plot{
 		Title: x.modeTitle(mode), X: sums.Leverage, Y: percents, Scatter: true, Height: plotHeight,
 		XAxis: chart.Axis{Name: "leverage", Includes: []float64{0}},
-		YAxis: chart.Axis{Name: "% of squared residual", Includes: []float64{0, headroom * slices.Max(percents)}},
+		YAxis: chart.Axis{Name: name, Includes: []float64{0, headroom * slices.Max(percents)}},
 	}
 	for _, row := range rows {
 		plot.Marks = append(plot.Marks, chart.Mark{X: plot.X[row], Y: plot.Y[row], Label: x.label(mode, row)})

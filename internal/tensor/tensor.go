@@ -120,6 +120,12 @@ type Listed interface {
 	ReadCells(dst *Batch, lo, hi int)
 }
 
+// Whole is a tensor that one process holds, with an index of any kind.
+type Whole interface {
+	Tensor
+	Listed
+}
+
 // Evaluating is a sparse tensor that can evaluate a CP model at its stored cells, sharing work along its fibers.
 type Evaluating interface {
 	Listed

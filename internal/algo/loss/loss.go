@@ -24,6 +24,8 @@ type Loss struct {
 	Value func(x, m float64) float64
 	// Deviance is the loss at one cell less its least value, which it has at m = x.
 	Deviance func(x, m float64) float64
+	// DevianceUnit is the number by which Deviance is multiplied to give the unit deviance of statistics, which is what users are shown.
+	DevianceUnit float64
 	// Degree is the power by which the deviance grows when x and m are scaled together.
 	Degree float64
 	// PowerAtZero says that Value(0, m) is m to the power of Degree, which is 1 or 2. The sum of that over all cells follows from

@@ -3,10 +3,9 @@ package loss
 import "math"
 
 // poisson is m − x·log m: the negative log-likelihood of a count x that has the rate m, without the term log x!.
-// Its Deviance is half of what statisticians call the Poisson deviance.
 func poisson(scale float64) Loss {
 	return Loss{
-		Name: "poisson", Title: "Poisson", Suits: "counts", Degree: 1, PowerAtZero: true, Rates: true,
+		Name: "poisson", Title: "Poisson", Suits: "counts", DevianceUnit: 2, Degree: 1, PowerAtZero: true, Rates: true,
 		Value: func(x, m float64) float64 {
 			if x == 0 {
 				return m

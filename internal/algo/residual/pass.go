@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
@@ -21,12 +22,12 @@ const cellsPerChunk, chunksPerThread = 1 << 12, 16
 // the number of threads.
 type pass struct {
 	linalg.Engine
-	x      tensor.Listed
-	m      model.Model
-	wanted Wanted
+	Wanted
+	x tensor.Whole
+	m model.Model
 	// storesAll is true if every observed cell is stored, so that no part of the residual comes from the Gram matrices.
 	storesAll bool
-	// threshold is the absolute residual that a cell must exceed to be among the worst cells found so far.
+	// threshold is the badness that a cell must exceed to be among the worst cells found so far.
 	threshold float64
 	// evaluateSparse, if it is not nil, evaluates the model at stored cells faster than Model.Evaluate does, by sharing work along
 	// the fibers of a sparse tensor.
@@ -34,11 +35,12 @@ type pass struct {
 }
 
 // chunk holds consecutive stored cells, indexed by slice and not by row. terms holds what each cell adds to the squared residual
-// of its slices, and worst holds the chunk's candidates for the list of worst cells.
+// of its slices, and deviances what it adds to their deviance, unless the two are the same. worst holds the chunk's candidates for the
+// list of worst cells.
 type chunk struct {
-	cells *tensor.Batch
-	terms []float64
-	worst []Cell
+	cells            *tensor.Batch
+	terms, deviances []float64
+	worst            []Cell
 }
 
 func (p *pass) run(r *Residuals) {
@@ -59,14 +61,17 @@ func (p *pass) run(r *Residuals) {
 			mode := len(sums) - 1 - fromLast // the last takes longest
 			for _, chunk := range group {
 				chunk.addTo(sums[mode], mode)
+				for i, deviance := range chunk.deviances {
+					r.Modes[mode].Deviance[chunk.cells.Index[mode][i]] += deviance
+				}
 			}
 		})
 		for _, chunk := range group {
 			r.Cells = append(r.Cells, chunk.worst...)
 		}
-		if len(r.Cells) > 2*p.wanted.Cells {
+		if len(r.Cells) > 2*p.Top {
 			r.Cells = p.worstOf(r.Cells)
-			p.threshold = r.Cells[len(r.Cells)-1].absResidual()
+			p.threshold = p.badness(r.Cells[len(r.Cells)-1])
 		}
 	}
 	p.finish(r, sums)
@@ -76,14 +81,11 @@ func (p *pass) finish(r *Residuals, sums [][]sliceSum) {
 	for mode, totals := range r.Modes {
 		for slice, s := range sums[mode] {
 			totals.Residual[slice] = max(0, totals.Residual[slice]+s.terms)
+			totals.Deviance[slice] = max(0, totals.Deviance[slice])
 			totals.Squares[slice] = s.squares
 		}
 	}
 	r.Cells = p.worstOf(r.Cells)
-	for i := range r.Cells {
-		r.Cells[i].Value *= r.Scale
-		r.Cells[i].Model *= r.Scale
-	}
 }
 
 func (p *pass) planEvaluator() {
@@ -114,23 +116,42 @@ func (p *pass) evaluate(worker int, dst *chunk, first int) {
 		p.m.Evaluate(p.Engine, dst.terms, cells)
 	}
 
-	dst.worst = dst.worst[:0]
-	terms, masked, threshold := dst.terms[:cells.Len()], shape.Mask != nil, p.threshold
+	dst.worst, dst.deviances = dst.worst[:0], dst.deviances[:0]
+	// The search among the unlisted zeros cannot tell them from the few zeros that a sparse tensor stores, and so finds both.
+	terms, isQuadratic, listsZeros := dst.terms[:cells.Len()], p.Loss.IsQuadratic(), p.storesAll || p.storesRows()
 	for i, value := range cells.Value {
-		modelled, term := terms[i], 0.0
-		if !masked || !tensor.IsMasked(value) {
-			difference := value - modelled
-			term = difference * difference
-			if math.Abs(difference) > threshold && (value != 0 || p.wanted.Zeros) {
-				dst.worst = append(dst.worst, Cell{Index: cells.Coordinate(i), Value: value, Model: modelled})
+		cell, square := Cell{Value: value, Model: terms[i]}, 0.0
+		if !p.isMasked(value) {
+			square = (value - cell.Model) * (value - cell.Model)
+			if cell.Deviance = square; !isQuadratic {
+				cell.Deviance = p.deviance(value, cell.Model)
+			}
+			if p.badness(cell) > p.threshold && (value != 0 || listsZeros) {
+				cell.Index = cells.Coordinate(i)
+				dst.worst = append(dst.worst, cell)
 			}
 		}
-		if !p.storesAll {
-			term -= modelled * modelled
+		if terms[i] = square; !p.storesAll {
+			terms[i] -= cell.Model * cell.Model
 		}
-		terms[i] = term
+		if !isQuadratic && !p.storesAll {
+			cell.Deviance -= p.deviance(0, cell.Model)
+		}
+		if !isQuadratic {
+			dst.deviances = append(dst.deviances, cell.Deviance)
+		}
 	}
 	dst.worst = p.worstOf(dst.worst)
+}
+
+func (p *pass) isMasked(value float64) bool { return tensor.IsMasked(value) && p.x.Shape().Mask != nil }
+
+// deviance is the loss's deviance. A count at the rate 0 would have an infinite deviance, and gets a very large one instead.
+func (p *pass) deviance(x, m float64) float64 {
+	if p.Loss.Rates && x != 0 {
+		m = max(m, kernel.LeastRate)
+	}
+	return p.Loss.Deviance(x, m)
 }
 
 // sliceSum accumulates the residual terms and the squared values of the stored cells of one slice. The two sums are adjacent in
@@ -151,11 +172,16 @@ func (p *chunk) addTo(sums []sliceSum, mode int) {
 	}
 }
 
-func (c Cell) absResidual() float64 { return math.Abs(c.Value - c.Model) }
+// badness returns the figure by which cells are ordered.
+func (p *pass) badness(c Cell) float64 {
+	if p.BySquares {
+		return math.Abs(c.Value - c.Model)
+	}
+	return c.Deviance
+}
 
-// worstOf sorts cells by descending absolute residual, and returns as many of them as are wanted. Of cells that tie, the earlier
-// comes first.
+// worstOf sorts cells by falling badness, and returns as many of them as are wanted. Of cells that tie, the earlier comes first.
 func (p *pass) worstOf(cells []Cell) []Cell {
-	slices.SortStableFunc(cells, func(a, b Cell) int { return cmp.Compare(b.absResidual(), a.absResidual()) })
-	return cells[:min(len(cells), p.wanted.Cells)]
+	slices.SortStableFunc(cells, func(a, b Cell) int { return cmp.Compare(p.badness(b), p.badness(a)) })
+	return cells[:min(len(cells), p.Top)]
 }

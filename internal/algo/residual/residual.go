@@ -5,10 +5,12 @@ package residual
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
@@ -19,33 +21,56 @@ type Slices struct {
 	// Residual is the sum of the squared residuals over the observed cells of each slice, and Squares is the sum of the squared
 	// values of those cells. Both are divided by the square of Residuals.Scale.
 	Residual, Squares []float64
+	// Deviance is the sum of the loss's deviance over the same cells, in the units of the stored values. Under least squares it is Residual.
+	Deviance []float64
 	// Leverage is the leverage score of each slice's row in the factor matrix. It lies between 0 and 1, and is near 1 if a
 	// direction in the factor's column space is determined by that slice alone.
 	Leverage []float64
 }
 
-// Cell is a stored cell of the tensor, with its value and the model's. Its indices count from 0.
+// Cell is an observed cell of the tensor, with its value and the model's. Its indices count from 0.
 type Cell struct {
 	Index        []uint32
 	Value, Model float64
+	// Deviance is in the units of the stored values, as in Slices.
+	Deviance float64
 }
 
 // Residuals describes where a model differs from a tensor.
 type Residuals struct {
+	Wanted
 	Modes []Slices
-	// Cells lists the cells with the largest absolute residuals, the largest first.
+	// Cells lists the worst cells, the worst first.
 	Cells []Cell
 	Fit   float64
 	// Norm is the Frobenius norm of the data. Scale is the power of two by which the stored values were divided.
 	Norm, Scale float64
+	// Doubts has a sentence for each reason why these figures may be incomplete or inexact.
+	Doubts []string
 }
 
-// Wanted says which cells Find lists.
+// Wanted says how Find judges a model.
 type Wanted struct {
-	// Cells is the most cells to list.
-	Cells int
-	// Zeros allows stored zeros to be listed. Set it if they are zeros that the input lists, and not placeholders.
-	Zeros bool
+	// Top is the most cells to list.
+	Top int
+	// Loss gives the deviance. It is for values that are stored as they are.
+	Loss *loss.Loss
+	// BySquares orders the cells and the slices by their squared residual, and not by their deviance.
+	BySquares bool
+}
+
+// Badness returns the figure by which the slices of a mode are ordered.
+func (r *Residuals) Badness(mode int) []float64 {
+	if r.BySquares {
+		return r.Modes[mode].Residual
+	}
+	return r.Modes[mode].Deviance
+}
+
+// UnitDeviance converts a deviance of the stored values to the unit deviance of the user's values.
+func (r *Residuals) UnitDeviance(stored float64) float64 {
+	root := math.Pow(r.Scale, r.Loss.Degree/2) // the whole power may overflow where the product does not
+	return r.Loss.DevianceUnit * stored * root * root
 }
 
 // Find computes the residuals of m in one pass over the stored cells of x. The model must have a row for every slice, and be in
@@ -53,8 +78,8 @@ type Wanted struct {
 //
 // An observed zero that is not stored has the squared residual m², where m is the model's value. Such cells are not visited.
 // Instead, the sum of m² over a whole slice is computed from the Gram matrices, and each stored cell replaces its own m² in that
-// sum by (x − m)², or by 0 if it is masked.
-func Find(e linalg.Engine, x tensor.Listed, m model.Model, wanted Wanted) (*Residuals, error) {
+// sum by (x − m)², or by 0 if it is masked. The deviance is summed in the same way.
+func Find(e linalg.Engine, x tensor.Whole, m model.Model, wanted Wanted) (*Residuals, error) {
 	shape := x.Shape()
 	core, factors := m.Parts()
 	scaled := make([]float64, len(core))
@@ -62,31 +87,56 @@ func Find(e linalg.Engine, x tensor.Listed, m model.Model, wanted Wanted) (*Resi
 		scaled[i] = weight / shape.Scale
 	}
 	m = model.New(m.Kind(), scaled, factors)
-
-	r := &Residuals{Norm: shape.Norm * shape.Scale, Scale: shape.Scale}
-	p := &pass{Engine: e, x: x, m: m, wanted: wanted, storesAll: shape.Unlisted() || float64(x.Stored()) == tensor.Cells(shape.Dims)}
+	r := &Residuals{Wanted: wanted, Norm: shape.Norm * shape.Scale, Scale: shape.Scale}
+	p := &pass{Engine: e, x: x, m: m, Wanted: wanted, storesAll: shape.Unlisted() || float64(x.Stored()) == tensor.Cells(shape.Dims)}
 	grams := model.FactorGrams(e, m)
-	for mode, factor := range factors {
-		inverse, _ := e.PseudoInverse(grams[mode])
-		slices := Slices{Leverage: quadraticForms(e, factor, inverse), Squares: make([]float64, factor.Rows)}
-		for i, leverage := range slices.Leverage {
-			slices.Leverage[i] = min(1, leverage)
-		}
-		if p.storesAll {
-			slices.Residual = make([]float64, factor.Rows)
-		} else {
-			slices.Residual = quadraticForms(e, factor, model.SliceForm(e, m, grams, mode))
-		}
-		r.Modes = append(r.Modes, slices)
+	for mode := range factors {
+		r.Modes = append(r.Modes, p.beforeStoredCells(mode, grams))
 	}
+	asZeros := floats.Sum(r.Modes[0].Residual)
 	p.run(r)
-
 	total := floats.Sum(r.Modes[0].Residual)
-	if math.IsNaN(total) || math.IsInf(total, 0) {
+	if sum := total + floats.Sum(r.Modes[0].Deviance); math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return nil, errors.New("the model is too much larger than the tensor for float64 to hold the residual; is it a model of this tensor?")
+	}
+	const mostCancellation = 1e10
+	if asZeros > mostCancellation*max(total, shape.Norm*shape.Norm) {
+		r.Doubts = append(r.Doubts, "the model is so large in some missing cells that the sums of the slices have lost most of their digits")
+	}
+	if !p.storesAll && !p.addUnlistedZeros(r) {
+		r.Doubts = append(r.Doubts, "the search among the unlisted zeros was cut short, so some of them may be worse than the cells shown")
+	}
+	for i := range r.Cells {
+		r.Cells[i].Value *= r.Scale
+		r.Cells[i].Model *= r.Scale
 	}
 	r.Fit = evaluate.FitOf(shape, total)
 	return r, nil
+}
+
+// beforeStoredCells returns the leverages of a mode's slices, and their sums as if no cell were stored.
+func (p *pass) beforeStoredCells(mode int, grams []linalg.Matrix) Slices {
+	weights, factors := p.m.Parts()
+	factor := factors[mode]
+	inverse, _ := p.PseudoInverse(grams[mode])
+	s := Slices{Leverage: quadraticForms(p.Engine, factor, inverse), Squares: make([]float64, factor.Rows), Residual: make([]float64, factor.Rows)}
+	for i, leverage := range s.Leverage {
+		s.Leverage[i] = min(1, leverage)
+	}
+	if !p.storesAll {
+		s.Residual = quadraticForms(p.Engine, factor, model.SliceForm(p.Engine, p.m, grams, mode))
+	}
+	if s.Deviance = s.Residual; !p.Loss.IsQuadratic() {
+		s.Deviance = slices.Clone(s.Residual)
+	}
+	if !p.storesAll && p.Loss.Degree == 1 {
+		sums := slices.Clone(weights)
+		for _, other := range tensor.Others(len(factors), mode) {
+			floats.Mul(sums, p.ColumnSums(factors[other]).Row(0))
+		}
+		p.EachRow(factor.Rows, func(_, i int) { s.Deviance[i] = floats.Dot(factor.Row(i), sums) })
+	}
+	return s
 }
 
 // quadraticForms returns u·g·uᵀ for each row u of the factor.

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/algo/residual"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
@@ -24,7 +25,7 @@ var indexes = []tensor.Index{tensor.IndexAll, tensor.IndexCompact}
 
 // load returns a random tensor that lists the given fraction of its cells. If that fraction is below 1, one slice is left empty.
 // It also returns every cell of the tensor, with NaN for a missing one.
-func load(t *testing.T, dims []int, missing format.Missing, listed, scale float64, index tensor.Index) (tensor.Listed, *tensor.Batch) {
+func load(t *testing.T, dims []int, missing format.Missing, listed, scale float64, index tensor.Index) (tensor.Whole, *tensor.Batch) {
 	t.Helper()
 	p, stream := testkit.Engine(2).Pool, rng.Seed(1).Stream()
 	cells := tensor.NewBatch(len(dims), int(tensor.Cells(dims)))
@@ -46,17 +47,18 @@ func load(t *testing.T, dims []int, missing format.Missing, listed, scale float6
 	}
 	source := testkit.Must(tio.Open(p, testkit.File(t, "x.tns", text.String()), format.Options{Missing: missing, Dims: dims, Header: format.HeaderNo}))
 	testkit.Check(t, source.Sort(p))
-	x, isListed := testkit.Must(source.Index(p, tio.Form{Chooser: tio.Always(index)}, func(float64) {})).(tensor.Listed)
+	x, isListed := testkit.Must(source.Index(p, tio.Form{Chooser: tio.Always(index)}, func(float64) {})).(tensor.Whole)
 	if !isListed {
 		t.Fatal("the tensor is not held by one process")
 	}
 	return x, cells
 }
 
-func compare(t *testing.T, x tensor.Listed, cells *tensor.Batch, m model.Model) {
+func compare(t *testing.T, x tensor.Whole, cells *tensor.Batch, m model.Model) {
 	t.Helper()
 	const top = 5
-	got := testkit.Must(residual.Find(testkit.Engine(2), x, m, residual.Wanted{Cells: top}))
+	wanted := residual.Wanted{Top: top, Loss: loss.Default().Loss()}
+	got := testkit.Must(residual.Find(testkit.Engine(2), x, m, wanted))
 	var negatedErrors []float64
 	sums := make([][]float64, len(got.Modes))
 	for mode, dim := range x.Shape().Dims {
@@ -70,9 +72,7 @@ func compare(t *testing.T, x tensor.Listed, cells *tensor.Batch, m model.Model) 
 		for mode, index := range cells.Coordinate(i) {
 			sums[mode][index] += difference * difference
 		}
-		if value != 0 {
-			negatedErrors = append(negatedErrors, -math.Abs(difference))
-		}
+		negatedErrors = append(negatedErrors, -math.Abs(difference))
 	}
 	for mode, want := range sums {
 		testkit.Near(t, fmt.Sprint("mode ", mode+1), got.Modes[mode].Residual, want, 1e-10)
@@ -81,7 +81,7 @@ func compare(t *testing.T, x tensor.Listed, cells *tensor.Batch, m model.Model) 
 	for i, want := range negatedErrors[:top] {
 		testkit.Near(t, "cell", []float64{-math.Abs(got.Cells[i].Value-got.Cells[i].Model) / got.Scale}, []float64{want}, 1e-10)
 	}
-	if !reflect.DeepEqual(got, testkit.Must(residual.Find(testkit.Engine(1), x, m, residual.Wanted{Cells: top}))) {
+	if !reflect.DeepEqual(got, testkit.Must(residual.Find(testkit.Engine(1), x, m, wanted))) {
 		t.Error("one thread gives other bits")
 	}
 }
@@ -116,7 +116,7 @@ func TestLeverageIsTheDiagonalOfTheProjection(t *testing.T) {
 	dims := []int{9, 8, 7}
 	x, _ := load(t, dims, format.MissingAuto, 0.3, 1, tensor.IndexCompact)
 	factors := testkit.Factors(dims, 3, 1)
-	got := testkit.Must(residual.Find(testkit.Engine(1), x, model.Unweighted(factors), residual.Wanted{Cells: 1}))
+	got := testkit.Must(residual.Find(testkit.Engine(1), x, model.Unweighted(factors), residual.Wanted{Top: 1, Loss: loss.Default().Loss()}))
 	for mode, factor := range factors {
 		testkit.Near(t, "leverage", got.Modes[mode].Leverage, projectionDiagonal(factor), 1e-10)
 	}
@@ -132,4 +132,29 @@ func projectionDiagonal(factor linalg.Matrix) (diagonal []float64) {
 		diagonal = append(diagonal, mat.Dot(row, row))
 	}
 	return diagonal
+}
+
+func TestDeviancesAgreeWithASumOverEveryCell(t *testing.T) {
+	e, dims, poisson := testkit.Engine(2), []int{9, 8, 7}, loss.Name("poisson").Loss()
+	for _, listed := range []int{60, 400} {
+		entries := testkit.Entries(dims, listed, true, 1)
+		m := &model.CP{Weights: []float64{20, 9}, Factors: []linalg.Matrix{e.Uniform(9, 2, 1), e.Uniform(8, 2, 2), e.Uniform(7, 2, 3)}}
+		got := testkit.Must(residual.Find(e, testkit.Sparse(e.Pool, dims, entries), m, residual.Wanted{Top: 30, Loss: poisson}))
+		counts, rates := map[string]float64{}, testkit.Cells(model.Full(e, m))
+		for i, count := range entries.Value {
+			counts[fmt.Sprint(entries.Coordinate(i))] = count
+		}
+		var deviances, worst []float64
+		bySlice := make([]float64, dims[1])
+		for i, rate := range rates.Value {
+			deviances = append(deviances, poisson.Deviance(counts[fmt.Sprint(rates.Coordinate(i))], rate))
+			bySlice[rates.Index[1][i]] += deviances[i]
+		}
+		for _, cell := range slices.Backward(got.Cells) {
+			worst = append(worst, cell.Deviance)
+		}
+		slices.Sort(deviances)
+		testkit.Near(t, "the slices", got.Modes[1].Deviance, bySlice, 1e-12)
+		testkit.Near(t, "the worst cells", worst, deviances[len(deviances)-30:], 1e-12)
+	}
 }
