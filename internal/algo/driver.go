@@ -18,8 +18,7 @@ import (
 
 var (
 	errNotFinite    = fmt.Errorf("the model left the range of float64; try a lower %s, a %s or another %s", setting.Rank, setting.Ridge, setting.Seed)
-	errNoLikelihood = errors.New("the log-likelihood is not finite: the values are too large for float64, " +
-		"or a factor of " + setting.Fix.String() + " has a row of zeros for a slice that has counts")
+	errNoLikelihood = errors.New("the log-likelihood is not finite: the values are too large for float64; divide them by a constant")
 )
 
 // limits are the user's bounds on a run.

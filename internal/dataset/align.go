@@ -12,6 +12,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
 )
 
 // Match says how the modes and rows of a model are paired with those of a tensor or of another model.
@@ -76,9 +77,9 @@ func unionRows(matching *label.Matching) [][]int {
 	return rows
 }
 
-// paddedRows returns, for model.Reordered, all the rows of a factor of the given size in their order, followed by rows of zeros.
-func paddedRows(size, zeros int) []int {
-	return append(linalg.Sequence(size), slices.Repeat([]int{label.Absent}, zeros)...)
+// paddedRows returns, for model.Reordered, all the rows of a factor of the given size in their order, followed by rows that it lacks.
+func paddedRows(size, absent int) []int {
+	return append(linalg.Sequence(size), slices.Repeat([]int{label.Absent}, absent)...)
 }
 
 // alignForEvaluation puts the model's modes and rows in the order of the source's, and extends both to the union of their labels.
@@ -88,7 +89,7 @@ func (l *Loader) alignForEvaluation(m *Model, source *tio.Source, r *Request) er
 		return err
 	}
 	notify(l.Watcher.Notice, matching.Notices(true))
-	m.Model = model.Reordered(m.Model, matching.Modes, unionRows(matching))
+	m.reorder(matching.Modes, unionRows(matching))
 	m.Labels = matching.Labels()
 
 	// A mode that goes by position is extended only if there is a reason why the file may stop short of the model's last slices:
@@ -104,7 +105,7 @@ func (l *Loader) alignForEvaluation(m *Model, source *tio.Source, r *Request) er
 }
 
 // alignStart gives a starting model the modes and rows of the source. In the fixed modes, counted from 1, the factor keeps its rows
-// and gains a row of zeros for each new label, and the slices of the source are renumbered to match.
+// and gains a row for each new label, and the slices of the source are renumbered to match.
 func (l *Loader) alignStart(m *Model, source *tio.Source, r *Request, fixed []int) error {
 	matching, err := l.match(m, source, r)
 	if err != nil {
@@ -134,11 +135,44 @@ func (l *Loader) alignStart(m *Model, source *tio.Source, r *Request, fixed []in
 		}
 	}
 	notify(l.Watcher.Notice, matching.Notices(true))
-	m.Model = model.Reordered(m.Model, matching.Modes, rows)
+	m.reorder(matching.Modes, rows)
 	m.Permuted = !slices.IsSorted(matching.Modes)
 	m.Labels = labels
 	source.Labels = labels
-	return source.Renumber(l.Pool, dims, places)
+	if err := source.Renumber(l.Pool, dims, places); err != nil || !r.Counts {
+		return err
+	}
+	return l.dropImpossibleCounts(m, source, fixed)
+}
+
+// dropImpossibleCounts leaves out the counts whose rate the fixed factors hold at 0, since no model of rates could explain them.
+func (l *Loader) dropImpossibleCounts(m *Model, source *tio.Source, fixed []int) error {
+	_, factors := m.Parts()
+	hasZeros := false
+	for _, mode := range fixed {
+		if mode > len(factors) || factors[mode-1].Rows != source.Dims()[mode-1] {
+			return nil // the run is refused later, with the reason
+		}
+		for i := range factors[mode-1].Rows {
+			hasZeros = hasZeros || slices.Contains(factors[mode-1].Row(i), 0)
+		}
+	}
+	if !hasZeros {
+		return nil
+	}
+	dropped, first, err := source.DropNonzeros(l.Pool, func(cells *tensor.Batch, i int) bool {
+		for r := range factors[0].Cols {
+			if !slices.ContainsFunc(fixed, func(mode int) bool { return factors[mode-1].At(int(cells.Index[mode-1][i]), r) == 0 }) {
+				return false
+			}
+		}
+		return true
+	})
+	if dropped > 0 {
+		l.Watcher.Notice(fmt.Sprintf("left out %d cell(s) with counts, such as %s: the factors that %s keeps give them the rate 0, "+
+			"as they do in any slice in which the model's own tensor had no count", dropped, label.NameCell(first, source.Labels), setting.Fix))
+	}
+	return err
 }
 
 // AlignModels puts the modes and rows of first in the order of second's, and extends both models to the union of their labels.

@@ -25,7 +25,7 @@ type Cells struct {
 
 // ReadCells reads the cells that a saved model is to predict, and reorders the modes and rows of m to match theirs.
 // The file need have no values. The transform, the marking of missing cells and the index base are those of the model's own tensor,
-// except where the user has set them. A label that the model lacks gets a row of zeros, but an index beyond the model's sizes is an error.
+// except where the user has set them. A label that the model lacks is an empty slice of the model, but an index beyond the model's sizes is an error.
 func (l *Loader) ReadCells(ctx context.Context, r Request, m *Model) (*Cells, error) {
 	if m.Origin != nil {
 		r.inheritValues(m.Origin)
@@ -100,7 +100,7 @@ func (l *Loader) alignCells(m *Model, source *tio.Source, r *Request) error {
 		}
 	}
 	notify(l.Watcher.Notice, matching.Notices(false))
-	m.Model = model.Reordered(m.Model, matching.Modes, matching.Rows)
+	m.reorder(matching.Modes, matching.Rows)
 	m.Labels = source.Labels
 	return nil
 }

@@ -17,7 +17,7 @@ func (l *Loader) Load(ctx context.Context, r Request) (*Dataset, error) {
 
 // LoadForModel loads a tensor that a saved model is to be evaluated on. The tensor is prepared as the model's own tensor was,
 // except where the user has set an option. Afterwards the tensor and m have the same sizes and m has the labels of both:
-// a label that only the tensor has gets a row of zeros in m, and a label that only m has gets an empty slice in the tensor.
+// a label that only the tensor has gets the row of an empty slice in m, and a label that only m has gets an empty slice in the tensor.
 func (l *Loader) LoadForModel(ctx context.Context, r Request, m *Model) (*Dataset, error) {
 	if m.Origin != nil {
 		r.inherit(m.Origin)

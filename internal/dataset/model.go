@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
@@ -40,6 +42,28 @@ func (m *Model) side(name string, notice func(string)) label.Side {
 	labels := make([]label.List, len(dims))
 	copy(labels, m.Labels)
 	return label.Side{Name: name, Dims: dims, Labels: labels}
+}
+
+// reorder permutes the model's modes and rows as model.Reordered does. A label that is new to the model is a slice in which the model's
+// tensor had no entry, and gets the row that the model's run gives such a slice: the mean row if cells were missing, and otherwise zeros.
+func (m *Model) reorder(modes []int, rows [][]int) {
+	_, old := m.Parts()
+	m.Model = model.Reordered(m.Model, modes, rows)
+	_, factors := m.Parts()
+	for mode, from := range modes {
+		if m.Origin == nil || !m.Origin.Incomplete || !slices.Contains(rows[mode], label.Absent) {
+			continue
+		}
+		mean := make([]float64, old[from].Cols)
+		for i := range old[from].Rows {
+			floats.AddScaled(mean, 1/float64(old[from].Rows), old[from].Row(i))
+		}
+		for i, row := range rows[mode] {
+			if row == label.Absent {
+				copy(factors[mode].Row(i), mean)
+			}
+		}
+	}
 }
 
 // indexBase is the index of the first slice in the file of the model's own tensor, or 1 if the model has not recorded it.

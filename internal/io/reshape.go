@@ -1,6 +1,7 @@
 package io
 
 import (
+	"math"
 	"slices"
 
 	"tensorcp/internal/cluster"
@@ -71,4 +72,41 @@ func (s *Source) Renumber(p *par.Pool, dims []int, places [][]int) (err error) {
 	}
 	_, err = s.distributeAndSort(p)
 	return err
+}
+
+// DropNonzeros removes from a sorted source the nonzeros for which drops holds. It returns their number over all processes, and
+// the indices of the first of them, counted from 1.
+func (s *Source) DropNonzeros(p *par.Pool, drops func(entries *tensor.Batch, i int) bool) (count int, first []int, err error) {
+	if s.Coordinates == nil {
+		if err := s.toCoordinates(p, s.options.Missing == format.MissingUnlisted); err != nil {
+			return 0, nil, err
+		}
+	}
+	type dropped struct {
+		Count int
+		First []int
+	}
+	parts := make([]dropped, len(s.Coordinates.Blocks))
+	s.Coordinates, err = s.Coordinates.Edited(p, s.options.NewStore(), s.Coordinates.KeepsZeros, func(entries *tensor.Batch, block int) {
+		part := &parts[block]
+		entries.Keep(func(i int) bool {
+			if value := entries.Value[i]; value == 0 || math.IsNaN(value) || !drops(entries, i) {
+				return true
+			}
+			for mode := 0; part.Count == 0 && mode < len(entries.Index); mode++ {
+				part.First = append(part.First, int(entries.Index[mode][i])+1)
+			}
+			part.Count++
+			return false
+		})
+	})
+	if err := cluster.Agree(s.options.Group, err); err != nil {
+		return 0, nil, err
+	}
+	for _, part := range slices.Backward(slices.Concat(cluster.Share(s.options.Group, parts)...)) {
+		if count += part.Count; part.Count > 0 {
+			first = part.First
+		}
+	}
+	return count, first, nil
 }

@@ -87,3 +87,17 @@ func (l List) Compacted(kept []uint32, size int) List {
 	}
 	return l
 }
+
+// NameCell names a cell for a message, by its labels where there are any. Its indices count from 1. labels may be nil.
+func NameCell(index []int, labels []List) string {
+	const longest = 40
+	var names []string
+	for mode, i := range index {
+		if mode < len(labels) && i >= 1 && i <= len(labels[mode].Names) {
+			names = append(names, fmt.Sprintf("%.*q", longest, labels[mode].Names[i-1]))
+		} else {
+			names = append(names, strconv.Itoa(i))
+		}
+	}
+	return "(" + strings.Join(names, ", ") + ")"
+}
