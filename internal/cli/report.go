@@ -144,6 +144,11 @@ func describeRun(m *job.Saved) report.Run {
 	run.Fit = &r.Fit
 	run.Resumable = r.CanGoFurther()
 	run.Incomplete = r.Incomplete()
+	run.BeyondData = r.BeyondData
+	// The record of a model whose files have been edited may be of another rank.
+	if r.OnObserved != nil && len(r.OnObserved.Norms) == model.Ranks(m)[0] && len(r.OnObserved.Shares) == model.Ranks(m)[0] {
+		run.OnObserved = r.OnObserved
+	}
 	run.Counts = r.Loss.Loss().Rates
 	if r.Agreement == nil {
 		run.Unshown = []string{"Stability is not shown: " + r.WhyNoAgreement() + "."}

@@ -51,6 +51,10 @@ type Record struct {
 	Agreement *float64      `json:"agreement,omitempty"`
 	// Stability is the agreement on each component of a CP model.
 	Stability []float64 `json:"stability,omitempty"`
+	// OnObserved describes the components on the fitted cells. It is nil unless cells are missing, and in the records of releases
+	// 1.0 and 1.1. BeyondData is nil unless such a model is far beyond the data in a cell that it was not fitted to.
+	OnObserved *model.Overlap `json:"on_observed,omitempty"`
+	BeyondData *model.Extreme `json:"beyond_data,omitempty"`
 	// Fixed is a hash of the fixed factors, by which a resumed run notices that they have changed. Releases 1.0 and 1.1 wrote none.
 	Fixed string `json:"fixed_fingerprint,omitempty"`
 	// Index is the kind of index that the run used. A dense array counts as all. It is absent from the records of releases 1.0 and 1.1.

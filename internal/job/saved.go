@@ -38,7 +38,8 @@ func (h Host) ReadSaved(path string) (*Saved, error) {
 	return m, m.checkFinite(h.Engine)
 }
 
-// arrange gives the columns unit norm. If the run had fixed factors, the components keep their order, and non-negative modes keep their signs.
+// arrange gives the columns unit norm. The components keep the order that they have in the files and in the record,
+// and non-negative modes keep their signs.
 func (m *Saved) arrange(e linalg.Engine) {
 	cp, isCP := m.Model.(*model.CP)
 	if !isCP || m.Record == nil {
@@ -47,7 +48,7 @@ func (m *Saved) arrange(e linalg.Engine) {
 	}
 	constraints := m.Record.Constraints()
 	layout := constraints.Layout(len(cp.Factors))
-	layout.Kept = nil
+	layout.InOrder, layout.Kept = slices.Contains(layout.Kept, true), nil
 	layout.Signed = max(0, layout.Signed)
 	cp.ArrangeAs(e, layout)
 }

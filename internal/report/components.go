@@ -125,8 +125,11 @@ func (s Subject) topOfColumns(top int) [][]Mode {
 }
 
 // shares returns the share of the model that each CP component, or each cell of a Tucker core, accounts for. For a Poisson model
-// that is a share of the sum of the model's values, and otherwise a share of its sum of squares.
+// that is a share of the sum of the model's values, and otherwise a share of its sum of squares. Missing cells do not count.
 func (s Subject) shares(run Run) []float64 {
+	if run.OnObserved != nil {
+		return run.OnObserved.Shares
+	}
 	if cp, isCP := s.Model.(*model.CP); isCP && run.Counts {
 		return cp.SharesOfSum(s.Engine)
 	}

@@ -24,6 +24,10 @@ type Run struct {
 	Stability []float64
 	// Counts says that the loss was Poisson's, and Incomplete that cells were missing.
 	Counts, Incomplete bool
+	// OnObserved describes the components on the observed cells, if cells were missing and the run has recorded it.
+	// BeyondData is then the cell, if there is one, at which the model is far beyond the data.
+	OnObserved *model.Overlap
+	BeyondData *model.Extreme
 	// Fit is nil if it is not known.
 	Fit *float64
 	// Resumable says that the run can be resumed from a checkpoint.
@@ -34,7 +38,9 @@ type Run struct {
 
 type modelPage struct {
 	heading
-	Tucker, Counts, Incomplete bool
+	Tucker, Counts, Incomplete, OnObserved bool
+	// Checks says what the warnings have looked for.
+	Checks []string
 	// Explained is the percentage of the data's sum of squares that the model explains, or "" if the fit is not known.
 	Explained    string
 	Unshown      []string
@@ -75,7 +81,8 @@ func (s Subject) Page(run Run, examined *Examined) ([]byte, error) {
 	found := s.diagnose(run)
 	page := modelPage{
 		heading: heading{Title: run.Title, Facts: run.Facts, Warnings: found.warnings}, Tucker: s.Model.Kind() == model.KindTucker,
-		Counts: run.Counts, Incomplete: run.Incomplete, Unshown: run.Unshown, Progress: progressFigures(run.Trace),
+		Counts: run.Counts, Incomplete: run.Incomplete, OnObserved: run.OnObserved != nil, Checks: found.checks,
+		Unshown: run.Unshown, Progress: progressFigures(run.Trace),
 	}
 	if run.Fit != nil {
 		page.Explained = explainedBy(*run.Fit)

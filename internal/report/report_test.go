@@ -95,3 +95,34 @@ func TestATuckerPageShowsItsCoreAndEachColumnOnce(t *testing.T) {
 		t.Error("want six columns and three views of the core")
 	}
 }
+
+func TestWarningsAndSharesGoByTheObservedCells(t *testing.T) {
+	apart := [][]float64{{1, 0}, {0, 1}}
+	subject := subjectOf([]float64{3e12, 1}, apart, apart)
+	// Nearly all of the first component lies in missing cells.
+	run := report.Run{OnObserved: model.NewOverlap([]float64{3e12, 1}, linalg.Build(2, 2, func(r, s int) float64 {
+		return [][]float64{{1 / 9e24, 0}, {0, 3}}[r][s]
+	}).At)}
+	components := subject.Components(1, run)
+	testkit.Near(t, "shares", []float64{components[0].Share, components[1].Share}, []float64{0.25, 0.75}, 1e-12)
+	if warnings := subject.Warnings(run); warnings != nil {
+		t.Errorf("the warnings are %q", warnings)
+	}
+	run.BeyondData = &model.Extreme{Index: []int{1, 2}, Model: 3e12, LargestValue: 7}
+	if warnings := subject.Warnings(run); len(warnings) != 1 || !strings.Contains(warnings[0], "3e+12 at the cell (1, 2)") {
+		t.Errorf("the warnings are %q", warnings)
+	}
+}
+
+func TestComponentsThatShareAColumnGetAWarningUnlessItIsFlat(t *testing.T) {
+	apart := [][]float64{{1, 0}, {0, 1}}
+	for want, shared := range map[int][][]float64{
+		1: {{0, 0}, {1, 1.05}, {4, 4}, {1, 1}, {0, 0.05}},
+		0: {{1, 1.05}, {1.05, 1}, {1, 1}, {1, 1.02}, {0.97, 1}},
+	} {
+		warnings := subjectOf([]float64{2, 1}, apart, shared).Warnings(report.Run{})
+		if len(warnings) != want || want == 1 && !strings.Contains(warnings[0], "1 and 2, alike in mode 2") {
+			t.Errorf("want %d warning(s), got %q", want, warnings)
+		}
+	}
+}

@@ -6,9 +6,11 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/rank"
-	"tensorcp/internal/linalg"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
 )
@@ -17,9 +19,9 @@ const (
 	// Two components nearly repeat each other if their congruence is above repeatCongruence, and nearly cancel if it is under
 	// cancelCongruence. The congruence is the cosine of the angle between the two rank-one tensors.
 	repeatCongruence, cancelCongruence = 0.9, -0.8
-	// Components are taken to cancel as a group if the norm of the weights is more than inflation times the norm of the model.
+	// Components are taken to cancel as a group if the root of the sum of their squared norms is more than inflation times the norm of the model.
 	inflation = 2
-	// A component, or a column of a Tucker model, is dead if its weight is at most deadShare times the largest weight.
+	// A component is dead if its norm is at most deadShare times the largest. A column of a Tucker model goes by its entries in the core.
 	deadShare = 1e-6
 	// maxListedCases is the greatest number of cases that one warning lists.
 	maxListedCases = 6
@@ -29,6 +31,8 @@ const (
 type diagnosis struct {
 	warnings []string
 	doubts   map[int][]string
+	// checks names each fault that has been looked for.
+	checks []string
 }
 
 // warn adds a warning if there are any cases. format has one %s, for the list of cases.
@@ -62,16 +66,41 @@ func (s Subject) diagnose(run Run) *diagnosis {
 		r.warnings = append(r.warnings,
 			fmt.Sprintf("The run had not converged when it ended (%s), so the components may still change. %s", run.Stop, further))
 	}
-	r.checkStarts(run)
-	if cp, isCP := s.Model.(*model.CP); isCP {
-		congruence := model.Congruence(s.Engine, cp, cp)
-		if !r.checkPairs(cp.Weights, congruence) {
-			r.checkGroup(cp.Weights, congruence)
-		}
-	} else {
-		r.warn(s.deadColumns(), "Some columns are dead, as the core gives them no weight (%s). Those ranks can be lower.")
+	if run.Stop != "" {
+		r.checks = append(r.checks, "a run that has not converged")
 	}
+	if run.Agreement != nil {
+		r.checks = append(r.checks, "components that change with the seed")
+	}
+	r.checkStarts(run)
+	cp, isCP := s.Model.(*model.CP)
+	if !isCP {
+		r.checks = append(r.checks, "dead columns")
+		r.warn(s.deadColumns(), "Some columns are dead, as the core gives them no weight (%s). Those ranks can be lower.")
+		return r
+	}
+	overlap := run.OnObserved
+	if overlap == nil {
+		overlap = cp.Overlap(s.Engine)
+	} else {
+		r.checks = append(r.checks, "values in the missing cells that are far beyond the data")
+	}
+	if run.BeyondData != nil {
+		r.warnings = append(r.warnings, BeyondData(run.BeyondData, s.Labels))
+	}
+	r.checks = append(r.checks, "components that are dead", "components that repeat or cancel each other", "components that differ in only one or two modes")
+	if !r.checkPairs(overlap) {
+		r.checkGroup(overlap)
+	}
+	s.checkSharedColumns(r, cp, overlap)
 	return r
+}
+
+// BeyondData returns the warning that a model is far beyond its data at a cell. labels may be nil.
+func BeyondData(extreme *model.Extreme, labels []label.List) string {
+	return fmt.Sprintf("The model is %.3g at the cell %s, which it was not fitted to, though no value of the data exceeds %.3g in magnitude. "+
+		"Do not trust its values in the missing cells; a lower rank or a %s holds them down.",
+		extreme.Model, label.NameCell(extreme.Index, labels), extreme.LargestValue, setting.Ridge)
 }
 
 func (r *diagnosis) checkStarts(run Run) {
@@ -96,25 +125,25 @@ func (r *diagnosis) checkStarts(run Run) {
 }
 
 // checkPairs finds the components that are dead, or that repeat or cancel another. It reports whether any cancel.
-func (r *diagnosis) checkPairs(weights []float64, congruence linalg.Matrix) bool {
+func (r *diagnosis) checkPairs(overlap *model.Overlap) bool {
 	var repeating, cancelling, dead []string
-	largest := slices.Max(weights) // with fixed factors, the components are not sorted by weight
-	for b, weight := range weights {
-		if weight <= deadShare*largest {
-			dead = append(dead, fmt.Sprint("component ", b+1))
-			r.doubt(b, "dead")
+	for component, norm := range overlap.Norms {
+		if norm <= deadShare {
+			dead = append(dead, fmt.Sprint("component ", component+1))
+			r.doubt(component, "dead")
+		}
+	}
+	for _, pair := range overlap.Pairs {
+		cases, verb, a, b := &repeating, "repeats ", pair.Components[0], pair.Components[1]
+		if pair.Congruence < cancelCongruence {
+			cases, verb = &cancelling, "cancels "
+		} else if pair.Congruence <= repeatCongruence {
 			continue
 		}
-		for a, c := range congruence.Row(b)[:b] {
-			cases, verb := &repeating, "repeats "
-			if c < cancelCongruence {
-				cases, verb = &cancelling, "cancels "
-			} else if c <= repeatCongruence {
-				continue
-			}
-			*cases = append(*cases, fmt.Sprintf("%d and %d, congruence %.2f", a+1, b+1, c))
-			r.doubt(a, fmt.Sprint(verb, b+1))
-			r.doubt(b, fmt.Sprint(verb, a+1))
+		if !slices.Contains(r.doubts[a-1], "dead") && !slices.Contains(r.doubts[b-1], "dead") {
+			*cases = append(*cases, fmt.Sprintf("%d and %d, congruence %.2f", a, b, pair.Congruence))
+			r.doubt(a-1, fmt.Sprint(verb, b))
+			r.doubt(b-1, fmt.Sprint(verb, a))
 		}
 	}
 	r.warn(repeating, "Some components nearly repeat each other (%s). They are one pattern split in two; the rank is probably too high.")
@@ -125,19 +154,9 @@ func (r *diagnosis) checkPairs(weights []float64, congruence linalg.Matrix) bool
 	return cancelling != nil
 }
 
-// checkGroup warns if components cancel as a group, although no pair of them does. It compares ‖λ‖² with ‖M‖² = Σ
-// λₐ·λ_b·congruence(a, b), where λ has the weights of the model M.
-func (r *diagnosis) checkGroup(weights []float64, congruence linalg.Matrix) {
-	var apart, together float64
-	largest := slices.Max(weights)
-	for a := 0; a < len(weights) && largest > 0; a++ {
-		share := weights[a] / largest
-		apart += share * share
-		for b, c := range congruence.Row(a) {
-			together += share * c * weights[b] / largest
-		}
-	}
-	if apart > inflation*inflation*together {
+// checkGroup warns if components cancel as a group, although no pair of them does.
+func (r *diagnosis) checkGroup(overlap *model.Overlap) {
+	if floats.Norm(overlap.Norms, 2) > inflation*overlap.ModelNorm {
 		r.warnings = append(r.warnings, fmt.Sprintf(
 			"The heavy components largely cancel each other as a group: their weights come to more than twice the norm of the model. Read "+
 				"them as contrasts, not as parts; %s or %s gives components that stand alone.", setting.Nonneg, setting.Ridge))

@@ -1,0 +1,65 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+)
+
+const (
+	// Two columns are alike if the magnitude of their cosine is over alikeCosine.
+	alikeCosine = 0.98
+	// Any two nearly constant columns are alike, and so are many pairs of short ones. Their likeness is telling only if they
+	// have at least leastRows, and if they are still alike once their means are taken out.
+	leastRows = 5
+)
+
+// likeness compares the columns of one factor.
+type likeness struct {
+	gram linalg.Matrix
+	sums []float64
+	rows float64
+}
+
+// compare reports whether two columns are alike, and whether that is telling.
+func (l likeness) compare(a, b int) (alike, telling bool) {
+	isAlike := func(product func(a, b int) float64) bool {
+		return math.Abs(product(a, b)) > alikeCosine*math.Sqrt(product(a, a)*product(b, b))
+	}
+	centred := func(a, b int) float64 { return l.gram.At(a, b) - l.sums[a]*l.sums[b]/l.rows }
+	const leastVariation = 1e-6 // under this share of a column's square, what is left without the mean may be rounding
+	varies := centred(a, a) > leastVariation*l.gram.At(a, a) && centred(b, b) > leastVariation*l.gram.At(b, b)
+	return isAlike(l.gram.At), l.rows >= leastRows && varies && isAlike(l.gram.At) && isAlike(centred)
+}
+
+// checkSharedColumns warns of components that are alike in all modes but one or two. Over those modes the two form a matrix of rank 2,
+// which many other pairs of components would give as well.
+func (s Subject) checkSharedColumns(r *diagnosis, m *model.CP, overlap *model.Overlap) {
+	var modes []likeness
+	for _, factor := range m.Factors {
+		modes = append(modes, likeness{s.Gram(factor), s.ColumnSums(factor).Row(0), float64(factor.Rows)})
+	}
+	var cases []string
+	for b := range m.Weights {
+		for a := range b {
+			var shared []string
+			anyTelling := false
+			for mode, columns := range modes {
+				if alike, telling := columns.compare(a, b); alike {
+					shared, anyTelling = append(shared, s.modeTitle(mode)), anyTelling || telling
+				}
+			}
+			differing := len(modes) - len(shared)
+			if anyTelling && (differing == 1 || differing == 2) && min(overlap.Norms[a], overlap.Norms[b]) > deadShare {
+				cases = append(cases, fmt.Sprintf("%d and %d, alike in %s", a+1, b+1, strings.Join(shared, ", ")))
+				r.doubt(a, fmt.Sprint("alike ", b+1))
+				r.doubt(b, fmt.Sprint("alike ", a+1))
+			}
+		}
+	}
+	r.warn(cases, "Some components are alike in all modes but one or two (%s). They may be one pattern that shifts or changes its shape, "+
+		"which CP needs several components to follow. Read them together; the data cannot tell how to split them.")
+}
