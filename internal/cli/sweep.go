@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/dataset"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
@@ -34,6 +35,8 @@ type sweepRecord struct {
 	Format int `json:"format"`
 	*sweep.Outcome
 	Out string `json:"out"`
+	// Warnings are those of the report, on the model of the suggested rank.
+	Warnings []string `json:"warnings"`
 }
 
 func (a *app) sweepCommand() *cobra.Command {
@@ -99,6 +102,16 @@ func (a *app) sweep(ctx context.Context, path string, ranks []int, f *runFlags) 
 		return err
 	}
 	r := sweepRecord{Format: result.Version, Outcome: outcome, Out: folder.Path}
+	suggested, err := a.host().ReadSaved(sweep.RankFolder(folder.Path, r.SuggestedRank))
+	if err != nil {
+		return err
+	}
+	subject := report.Subject{Engine: a.engine, Model: suggested.Model, Labels: make([]label.List, s.X.Shape().Order())}
+	copy(subject.Labels, s.X.Labels)
+	r.Warnings = append([]string{}, subject.Warnings(describeRun(suggested))...)
+	for _, warning := range r.Warnings {
+		a.notice(fmt.Sprintf("rank %d: %s", r.SuggestedRank, warning))
+	}
 	if err := saveSweep(folder, r, s.X, f); err != nil {
 		return err
 	}
@@ -116,7 +129,7 @@ func (a *app) sweep(ctx context.Context, path string, ranks []int, f *runFlags) 
 }
 
 func (r sweepRecord) findings() report.Sweep {
-	return report.Sweep{Ranks: r.Ranks, Advice: r.Advice, Mean: r.Mean}
+	return report.Sweep{Ranks: r.Ranks, Advice: r.Advice, Mean: r.Mean, OnSuggested: r.Warnings}
 }
 
 // saveSweep writes the page, the table and the record of a sweep.

@@ -124,7 +124,7 @@ func TestTenFoldsHoldEveryCellOutOnce(t *testing.T) {
 	whole := slices.Concat(matrixOf(x)...)
 	timesHeldOut := make([]int, len(whole))
 	for fold := range 10 {
-		for cell, value := range slices.Concat(matrixOf(testkit.Must(l.HoldOut(t.Context(), x, 0.1, fold, nil)))...) {
+		for cell, value := range slices.Concat(matrixOf(testkit.Must(l.HoldOut(t.Context(), x, dataset.Fold{Share: 0.1, Number: fold}, nil)))...) {
 			if value == 0 {
 				timesHeldOut[cell]++
 			} else if value != whole[cell] {
@@ -167,7 +167,7 @@ func TestNothingBeginsOnceTheContextIsCancelled(t *testing.T) {
 	_, errs[0] = l.Load(ctx, r)
 	_, errs[1] = l.ReadEntries(ctx, r, disk, false, nil)
 	_, errs[2] = l.ReadCells(ctx, r, trees())
-	_, errs[3] = l.HoldOut(ctx, x, 0.5, 0, nil)
+	_, errs[3] = l.HoldOut(ctx, x, dataset.Fold{Share: 0.5}, nil)
 	if slices.ContainsFunc(errs, func(err error) bool { return !errors.Is(err, context.Canceled) }) || w.stages != nil {
 		t.Errorf("got %v after the stages %v", errs, w.stages)
 	}
@@ -198,7 +198,7 @@ func TestSeveralProcessesGetADistributedTensorAndCannotShareStandardInput(t *tes
 		if norm := x.Shape().Norm * x.Shape().Scale; norm != 5 {
 			t.Errorf("process %d finds the norm %v", group.Rank(), norm)
 		}
-		_, err := l.HoldOut(t.Context(), x, 0.5, 0, nil)
+		_, err := l.HoldOut(t.Context(), x, dataset.Fold{Share: 0.5}, nil)
 		refused(t, err, "distributed over several processes")
 		_, err = l.Load(t.Context(), dataset.Request{Path: stream.Stdio})
 		refused(t, err, "cannot share standard input")

@@ -38,7 +38,7 @@ func TestAdmitCountsTheTensorAndAdvisesWhatWouldHelp(t *testing.T) {
 	refused(t, admit(x, least(workspace+x.Bytes())-1), "tensorcp convert --memory 64M '"+x.Path+"' '"+strings.TrimSuffix(x.Path, ".tns")+".tcx'")
 	refused(t, admit(x, workspace/2), "(the test); ask for less")
 
-	fold := testkit.Must(l.HoldOut(t.Context(), x, 0.1, 0, nil))
+	fold := testkit.Must(l.HoldOut(t.Context(), x, dataset.Fold{Share: 0.1}, nil))
 	testkit.Check(t, admit(fold, least(workspace+fold.Bytes()+x.Bytes())))
 	refused(t, admit(fold, least(workspace+fold.Bytes()+x.Bytes())-1), "the task needs about")
 }

@@ -12,8 +12,9 @@ import (
 )
 
 // HoldOut returns a copy of x from which the cells that form selects are held out, without reading the file again. x must have been
-// indexed with the same options and form, except that nothing was held out.
-func HoldOut(p *par.Pool, x tensor.Listed, path string, options format.Options, form Form) (heldOut tensor.Tensor, err error) {
+// indexed with the same options and form, except that nothing was held out. changes, which may be nil, has numbers
+// to add to some cells of the copy, in the units in which x is stored.
+func HoldOut(p *par.Pool, x tensor.Listed, path string, options format.Options, form Form, changes *tensor.Batch) (heldOut tensor.Tensor, err error) {
 	shape := x.Shape()
 	source := &Source{Contents: &format.Contents{}, path: path, options: options.WithDefaults(), rule: coo.Sum}
 	// The copy passes through coordinates, which take about as much memory as the CSF trees, so the entries count twice.
@@ -22,6 +23,9 @@ func HoldOut(p *par.Pool, x tensor.Listed, path string, options format.Options, 
 	}
 	listing := coo.Listing{KeepsZeros: options.Missing == format.MissingUnlisted}
 	source.Coordinates, err = coo.CoordinatesOf(p, x, source.options.NewStore(), listing)
+	if err == nil && changes != nil {
+		err = source.Coordinates.Append(p, source.options.NewStore(), changes)
+	}
 	if err == nil {
 		_, err = source.distributeAndSort(p)
 	}

@@ -28,6 +28,8 @@ type Form struct {
 	Holdout float64
 	Fold    int
 	Key     rng.Key
+	// Blocks says which cells are held out together.
+	Blocks tensor.Blocks
 	// Chooser chooses the index of a sparse tensor, and may be nil.
 	Chooser IndexChooser
 }
@@ -101,6 +103,12 @@ func (m *preparation) keepsZeros() bool {
 	return m.mask != nil && m.mask.Unlisted && m.options.Missing == format.MissingUnlisted
 }
 
+// dropsMissing reports whether there are entries that only say that a cell is missing, which an unlisted cell is anyway.
+// Without them, the tensor is stored in the same way whether or not its file lists the missing cells.
+func (m *preparation) dropsMissing() bool {
+	return m.mask != nil && m.mask.Unlisted && m.census.Missing > 0
+}
+
 // needsCoordinates reports whether a dense or memory-mapped source must be converted to coordinates, because its entries or its
 // storage have to change.
 func (m *preparation) needsCoordinates() bool {
@@ -111,7 +119,7 @@ func (m *preparation) needsCoordinates() bool {
 		return m.Counts || m.Holdout > 0
 	}
 	shape := m.Indexed.Shape()
-	return m.Holdout > 0 || m.census.Zeros > 0 && !m.keepsZeros() || m.EverySlice && !slices.Equal(shape.Rows, shape.Dims) ||
+	return m.Holdout > 0 || m.dropsMissing() || m.census.Zeros > 0 && !m.keepsZeros() || m.EverySlice && !slices.Equal(shape.Rows, shape.Dims) ||
 		m.mask != nil && m.densifies(shape)
 }
 
@@ -140,7 +148,7 @@ func (m *preparation) apply() error {
 	if m.Coordinates == nil {
 		return nil
 	}
-	if m.Holdout > 0 || m.Coordinates.KeepsZeros && !m.keepsZeros() {
+	if m.Holdout > 0 || m.dropsMissing() || m.Coordinates.KeepsZeros && !m.keepsZeros() {
 		if err := m.filterEntries(); err != nil {
 			return err
 		}
@@ -154,11 +162,16 @@ func (m *preparation) apply() error {
 	return nil
 }
 
-// filterEntries drops the explicit zeros unless keepsZeros needs them, and moves the values of the held-out cells to m.heldOut.
+// filterEntries drops the explicit zeros unless keepsZeros needs them, drops what dropsMissing names,
+// and moves the values of the held-out cells to m.heldOut.
 func (m *preparation) filterEntries() (err error) {
 	pattern := tensor.NewPattern(m.Holdout, m.Fold, m.Key)
+	pattern.Blocks = m.Form.Blocks
 	parts := make([]*tensor.Batch, len(m.Coordinates.Blocks))
 	m.Coordinates, err = m.Coordinates.Edited(m.pool, m.options.NewStore(), m.keepsZeros(), func(entries *tensor.Batch, block int) {
+		if m.dropsMissing() {
+			entries.Keep(func(i int) bool { return !math.IsNaN(entries.Value[i]) })
+		}
 		if m.Holdout > 0 {
 			parts[block] = m.takeHeldOut(pattern, entries)
 		}
@@ -177,7 +190,7 @@ func (m *preparation) takeHeldOut(pattern *tensor.Pattern, entries *tensor.Batch
 	heldOut := tensor.NewBatch(len(entries.Index), 0)
 	for i, value := range entries.Value {
 		missing := math.IsNaN(value)
-		if missing && m.mask.Unlisted || value == 0 && !m.keepsZeros() || !pattern.Contains(entries, i) {
+		if value == 0 && !m.keepsZeros() || !pattern.Contains(entries, i) {
 			continue
 		}
 		if missing {

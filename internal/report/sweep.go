@@ -18,6 +18,8 @@ type Sweep struct {
 	rank.Advice
 	// Mean is the held-out error of the baseline that predicts the mean everywhere. It is nil if no cells were held out.
 	Mean *evaluate.HoldoutScore
+	// OnSuggested has the warnings about the model of the suggested rank.
+	OnSuggested []string
 }
 
 type sweepPage struct {
@@ -114,6 +116,9 @@ func (s Sweep) Page(title string, facts []Fact) ([]byte, error) {
 		page.Warnings = []string{
 			fmt.Sprintf("The best run had not converged at rank %s, so the figures there may still change.", strings.Join(unfinished, ", ")),
 		}
+	}
+	for _, warning := range s.OnSuggested {
+		page.Warnings = append(page.Warnings, fmt.Sprintf("Rank %d: %s", s.SuggestedRank, warning))
 	}
 	return render("sweep.html", page)
 }

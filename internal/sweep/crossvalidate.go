@@ -66,7 +66,7 @@ func (s *Sweep) newFold(number int, x *dataset.Dataset) *fold {
 
 // crossValidate scores each rank on held-out cells. It skips a fold that cannot be made or would not fit in memory,
 // so the validation that it returns may have no folds.
-func (s *Sweep) crossValidate(ctx context.Context) (*validation, error) {
+func (s *Sweep) crossValidate(ctx context.Context, hazards Hazards) (*validation, error) {
 	v := &validation{byRank: map[int]*score{1: {}}}
 	for _, components := range s.Ranks {
 		v.byRank[components] = &score{}
@@ -79,7 +79,7 @@ func (s *Sweep) crossValidate(ctx context.Context) (*validation, error) {
 	}
 	var refusal error
 	for number := 0; number < s.folds() && !v.stopped; number++ {
-		x, err := s.holdOut(ctx, number)
+		x, err := s.holdOut(ctx, hazards.fold(number, s.X.Shape()))
 		if err != nil {
 			v.stopped = ctx.Err() != nil && errors.Is(err, ctx.Err())
 			refusal = err // some folds of a tiny tensor have no cells
@@ -99,10 +99,10 @@ func (s *Sweep) crossValidate(ctx context.Context) (*validation, error) {
 }
 
 // holdOut returns a copy of X in which one fold is held out, or an error if the highest rank could not run on the copy.
-func (s *Sweep) holdOut(ctx context.Context, number int) (*dataset.Dataset, error) {
+func (s *Sweep) holdOut(ctx context.Context, fold dataset.Fold) (*dataset.Dataset, error) {
 	settings := s.validationSettings(s.highestRank())
 	chooser := s.Chooser(&settings, unfinishedIndex(s.validationFolder(), s.Settings.Resume), float64(s.X.Bytes()), s.Watcher.Notice)
-	x, err := s.Loader.HoldOut(ctx, s.X, foldShare, number, chooser)
+	x, err := s.Loader.HoldOut(ctx, s.X, fold, chooser)
 	if err != nil {
 		return nil, err
 	}

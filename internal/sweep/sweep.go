@@ -61,6 +61,7 @@ type Task struct {
 type Outcome struct {
 	Ranks []rank.Trial `json:"ranks"`
 	rank.Advice
+	Hazards
 	// Mean is the baseline: how well the mean of the fitted cells predicts the held-out cells. It is nil if no cells were held out.
 	Mean *evaluate.HoldoutScore `json:"holdout_of_mean,omitempty"`
 	// Complete is false if the sweep was stopped before its last job had finished.
@@ -102,7 +103,11 @@ func (s *Sweep) Run(ctx context.Context) (*Outcome, error) {
 		}
 	}
 
-	v, err := s.crossValidate(ctx)
+	var err error
+	if o.Hazards, err = s.findHazards(o.Ranks[len(o.Ranks)-1]); err != nil {
+		return nil, err
+	}
+	v, err := s.crossValidate(ctx, o.Hazards)
 	if err != nil {
 		return nil, err
 	}
@@ -111,6 +116,7 @@ func (s *Sweep) Run(ctx context.Context) (*Outcome, error) {
 		err = os.RemoveAll(s.validationFolder())
 	}
 	o.advise(v)
+	o.Reason += o.describe(s.X.Labels, s.folds() > 0 && v.folds > 0)
 	return o, err
 }
 

@@ -20,8 +20,17 @@ const Classes = 100
 // pattern, is a cyclic convolution of the modes' sums by class, and so needs no pass over the cells.
 type Pattern struct {
 	HeldOut [Classes]bool
-	keys    [MaxOrder]rng.Key
+	// Blocks says which cells go together. Its zero value has single cells.
+	Blocks Blocks
+	keys   [MaxOrder]rng.Key
 }
+
+// Blocks divides a tensor into blocks of neighbouring cells. It has, for each mode, the number of consecutive slices in a block.
+// The number 0 stands for 1.
+type Blocks [MaxOrder]int
+
+// Of returns the number of the block along a mode in which a slice lies.
+func (b *Blocks) Of(mode int, slice uint32) int { return int(slice) / max(1, b[mode]) }
 
 // RoundShare rounds a fraction of the cells to the nearest that a Pattern can have: a whole number of percent from 1 to 99.
 func RoundShare(share float64) float64 {
@@ -44,7 +53,7 @@ func NewPattern(share float64, fold int, key rng.Key) *Pattern {
 
 // Class returns the class of one slice of a mode.
 func (p *Pattern) Class(mode int, slice uint32) uint8 {
-	return uint8(p.keys[mode].At(int(slice)) % Classes)
+	return uint8(p.keys[mode].At(p.Blocks.Of(mode, slice)) % Classes)
 }
 
 // Contains reports whether item i of cells is in the pattern. The indices in cells must be those of slices, not of rows.

@@ -34,7 +34,7 @@ func (o *Observed) HeldOutMisfit(m *model.CP) []float64 {
 		for i, x := range cells.Value {
 			zeros.High += deviance.at(0, values[i])
 			if !tensor.IsMasked(x) {
-				part[groupOf(cells, i)] += deviance.at(x, values[i])
+				part[o.groupOf(cells, i)] += deviance.at(x, values[i])
 			}
 		}
 		mu.Lock()
@@ -56,10 +56,11 @@ func (o *Observed) HeldOutMisfit(m *model.CP) []float64 {
 	return sums
 }
 
-func groupOf(cells *tensor.Batch, i int) int {
+// groupOf returns the group of a held-out cell. Cells that are held out together are in one group, since their errors are not independent.
+func (o *Observed) groupOf(cells *tensor.Batch, i int) int {
 	var key rng.Key
-	for _, column := range cells.Index {
-		key = key.At(int(column[i]))
+	for mode, column := range cells.Index {
+		key = key.At(o.held.Blocks.Of(mode, o.X.Shape().Slice(mode, column[i])))
 	}
 	return int(key % Groups)
 }

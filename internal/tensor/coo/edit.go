@@ -39,6 +39,16 @@ func (c *Coordinates) Edited(p *par.Pool, store mem.Store, keepsZeros bool, edit
 	})
 }
 
+// Append adds some entries, at most BlockEntries of them, to a tensor whose indices count from 0. c must then be sorted again.
+func (c *Coordinates) Append(p *par.Pool, store mem.Store, entries *tensor.Batch) error {
+	added, err := FromParts(p, c.Dims, 1, store, func(dst *tensor.Batch, _ int) {
+		dst.Resize(0)
+		dst.Extend(entries)
+	})
+	c.Blocks = append(c.Blocks, added.Blocks...)
+	return err
+}
+
 // Share divides the list of entries into the given number of equal ranges, and returns the range with the index part. It releases
 // the blocks of c, which must not be used afterwards.
 func (c *Coordinates) Share(p *par.Pool, store mem.Store, part, parts int) (*Coordinates, error) {

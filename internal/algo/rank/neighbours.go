@@ -1,0 +1,95 @@
+package rank
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/par"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/tensor"
+)
+
+const (
+	// The correlation at one lag is estimated from sampledPairs pairs of cells.
+	sampledPairs = 4096
+	// Noise is correlated along a mode if neighbouring residuals have a correlation of over leastCorrelation, and if the correlation
+	// falls under fadedShare of that within half the mode's length. A correlation that does not fade is structure that the model lacks.
+	leastCorrelation, fadedShare = 0.3, 0.25
+	// A block is blockLengths times as long as the correlation reaches, so that few of its cells lie near its ends.
+	blockLengths = 10
+	// At least two modes must be cut into leastBlocks or more. Otherwise whole slices would be held out, which no model can predict.
+	leastBlocks = 4
+	// The residuals of a model whose fit is over closeFit are only what its run has left undone.
+	closeFit = 1 - 1e-5
+)
+
+// BlocksFor returns the blocks of cells that cross-validation must hold out together. If the noise is correlated along a mode, as
+// it is after smoothing, a single held-out cell is known from its neighbours, and a component that fits only noise predicts it well.
+// m is a model of high rank of the tensor as it is stored, and has the given fit. Only a mostly full tensor has neighbours to compare.
+func BlocksFor(e linalg.Engine, x tensor.Tensor, m *model.CP, fit float64, key rng.Key) (blocks tensor.Blocks) {
+	shape := x.Shape()
+	if !shape.MostlyFull() || fit > closeFit {
+		return blocks
+	}
+	for mode := range shape.Order() {
+		blocks[mode] = min(shape.Dims[mode], blockLengths*reach(e, x, m, mode, key.At(mode)))
+	}
+	// The two modes that have the most blocks are cut finer if need be.
+	count := func(mode int) int { return par.CeilDiv(shape.Dims[mode], max(1, blocks[mode])) }
+	modes := linalg.Sequence(shape.Order())
+	slices.SortStableFunc(modes, func(a, b int) int { return cmp.Or(count(b)-count(a), shape.Dims[b]-shape.Dims[a]) })
+	for _, mode := range modes[:2] {
+		blocks[mode] = min(blocks[mode], shape.Dims[mode]/leastBlocks)
+	}
+	return blocks
+}
+
+// reach returns the lag at which the correlation of the residuals along a mode has faded, or 0 if their noise is not correlated.
+func reach(e linalg.Engine, x tensor.Tensor, m *model.CP, mode int, key rng.Key) int {
+	half := x.Shape().Rows[mode] / 2
+	if half < 2 {
+		return 0
+	}
+	first := correlation(e, x, m, mode, 1, key)
+	for lag := 2; first > leastCorrelation && lag <= half; lag += max(1, lag/3) {
+		if correlation(e, x, m, mode, lag, key) < fadedShare*first {
+			return lag
+		}
+	}
+	return 0
+}
+
+// correlation estimates the correlation of residuals that lie a number of rows apart along a mode. It goes by their signs, so
+// that a few large residuals do not decide it.
+func correlation(e linalg.Engine, x tensor.Tensor, m *model.CP, mode, lag int, key rng.Key) float64 {
+	shape, stream := x.Shape(), key.Stream()
+	cells, values := tensor.NewBatch(shape.Order(), 2*sampledPairs), make([]float64, 2*sampledPairs)
+	for other, rows := range shape.Rows {
+		apart := 0
+		if other == mode {
+			apart = lag
+		}
+		for pair := range slices.Chunk(cells.Index[other], 2) {
+			pair[0] = uint32(stream.IntN(rows - apart))
+			pair[1] = pair[0] + uint32(apart)
+		}
+	}
+	x.LookUp(e.Pool, cells)
+	m.Evaluate(e, values, cells)
+	isFitted := func(i int) bool {
+		return shape.Mask == nil || !tensor.IsMasked(cells.Value[i]) && (cells.Value[i] != 0 || !shape.Unlisted())
+	}
+	var first, second []float64
+	for i := 0; i < len(values); i += 2 {
+		if isFitted(i) && isFitted(i+1) {
+			first, second = append(first, math.Copysign(1, cells.Value[i]-values[i])), append(second, math.Copysign(1, cells.Value[i+1]-values[i+1]))
+		}
+	}
+	// For Gaussian noise, this is the correlation of the residuals themselves. It is NaN if the signs do not vary.
+	return math.Sin(math.Pi / 2 * stat.Correlation(first, second, nil))
+}

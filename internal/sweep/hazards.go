@@ -1,0 +1,85 @@
+package sweep
+
+import (
+	"fmt"
+	"slices"
+
+	"tensorcp/internal/algo/rank"
+	"tensorcp/internal/dataset"
+	"tensorcp/internal/io/label"
+	"tensorcp/internal/model"
+	"tensorcp/internal/rng"
+	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
+)
+
+// Hazards are the features of a tensor that would mislead plain cross-validation.
+type Hazards struct {
+	// Outliers get their expected values in the folds.
+	Outliers []rank.Outlier `json:"outliers,omitempty"`
+	// Blocks is nil unless the noise is correlated along a mode. It then has the sizes of the blocks that the folds hold out.
+	Blocks []int `json:"holdout_blocks,omitempty"`
+}
+
+// findHazards looks at the residuals of the model of the highest rank.
+func (s *Sweep) findHazards(highest rank.Trial) (h Hazards, err error) {
+	x, isWhole := s.X.Tensor.(tensor.Whole)
+	if !isWhole {
+		return h, nil
+	}
+	saved, err := s.readModel(RankFolder(s.Folder, highest.Rank))
+	if err != nil {
+		return h, err
+	}
+	weights, factors := saved.Parts()
+	var rest *model.CP
+	h.Outliers, rest = rank.FindOutliers(s.Engine, x, &model.CP{Weights: weights, Factors: factors}, s.Settings.Loss.Loss())
+	blocks := rank.BlocksFor(s.Engine, x, s.restrict(rest, x), highest.Fit, rng.Seed(s.Settings.Seed).For("neighbours"))
+	if slices.Max(blocks[:]) > 1 {
+		for _, size := range blocks[:x.Shape().Order()] {
+			h.Blocks = append(h.Blocks, max(1, size))
+		}
+	}
+	return h, nil
+}
+
+// fold returns the fold of that number, in which the hazards do no harm.
+func (h Hazards) fold(number int, shape *tensor.Shape) dataset.Fold {
+	fold := dataset.Fold{Share: foldShare, Number: number}
+	copy(fold.Blocks[:], h.Blocks)
+	if h.Outliers != nil {
+		fold.Changes = tensor.NewBatch(shape.Order(), len(h.Outliers))
+	}
+	for i, outlier := range h.Outliers {
+		for mode, index := range outlier.Index {
+			fold.Changes.Index[mode][i] = uint32(index - 1)
+		}
+		fold.Changes.Value[i] = outlier.Expected/shape.Scale - outlier.Value/shape.Scale
+	}
+	return fold
+}
+
+// describe returns the sentences that follow a sweep's reason. handled says that the ranks were compared on folds that heed the hazards.
+func (h Hazards) describe(labels []label.List, handled bool) (text string) {
+	const mostNamed = 3
+	for _, outlier := range h.Outliers[:min(mostNamed, len(h.Outliers))] {
+		text += fmt.Sprintf(" The cell %s is an outlier: it is %.4g, where the other cells suggest %.3g.",
+			label.NameCell(outlier.Index, labels), outlier.Value, outlier.Expected)
+	}
+	if more := len(h.Outliers) - mostNamed; more > 0 {
+		text += fmt.Sprintf(" There are %d more outliers.", more)
+	}
+	if h.Outliers != nil && handled {
+		text += " The ranks were compared without outliers, but a saved model may spend a component on one; mend such a cell, or mark it as missing."
+	}
+	if h.Blocks != nil {
+		text += " Neighbouring cells have correlated noise, as they do after smoothing."
+	}
+	if h.Blocks != nil && handled {
+		text += fmt.Sprintf(" So cells were held out in blocks of %s.", tensor.JoinSizes(h.Blocks, " x "))
+	}
+	if text != "" && !handled {
+		text += fmt.Sprintf(" This may have decided the verdict; a sweep that makes its own folds, without %s, allows for it.", setting.Holdout)
+	}
+	return text
+}
