@@ -3,7 +3,7 @@ BUILD   := go build -trimpath -ldflags "-s -w -X tensorcp/internal/cli.commit=$(
 MPICC   ?= mpicc
 LINTER  := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build mpi test lint generate fuzz bench microbench project dist clean
+.PHONY: build mpi test lint generate crossing fuzz bench microbench project dist clean
 
 build:
 	CGO_ENABLED=0 $(BUILD) -o bin/tensorcp ./cmd/tensorcp
@@ -22,6 +22,11 @@ lint:
 
 generate:
 	go generate ./...
+
+DRAWS ?= 5000
+FIRST ?= 1
+crossing:
+	go test ./internal/crossing -run Crossed -timeout 0 -draws $(DRAWS) -first $(FIRST)
 
 FUZZTIME ?= 10m
 fuzz:

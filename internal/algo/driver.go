@@ -175,7 +175,7 @@ func (d *driver) judge() (Stop, error) {
 	}
 
 	// A last attempt that has lost is not worth settling.
-	lost := searched && !d.state.Searching && d.schedule.Reseeds && d.converger.Fell(d.state.BestScore, d.state.Score)
+	lost := searched && !d.state.Searching && d.schedule.Reseeds && d.state.BestScore-d.state.Score > d.converger.Tol
 	if !lost && (!settling || !d.converger.Settled(before, d.state.Trend, d.state.Round)) {
 		return "", nil
 	}

@@ -1,0 +1,182 @@
+package crossing
+
+import (
+	"math"
+	"math/big"
+	"slices"
+	"strconv"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/algo/loss"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/testkit"
+)
+
+// valueAt returns a model's value at a cell. It adds the terms in 200-bit arithmetic, since components may cancel.
+func valueAt(m *model.CP, cell []uint32) float64 {
+	sum := new(big.Float).SetPrec(200)
+	for r, weight := range m.Weights {
+		term := new(big.Float).SetPrec(200).SetFloat64(weight)
+		for mode, factor := range m.Factors {
+			term.Mul(term, big.NewFloat(factor.At(int(cell[mode]), r)))
+		}
+		sum.Add(sum, term)
+	}
+	value, _ := sum.Float64()
+	return value
+}
+
+// totals are sums over some cells. The squares and the loss are of the values divided by the draw's scale.
+type totals struct{ cells, values, squares, residual, loss float64 }
+
+func (s totals) plus(o totals) totals {
+	return totals{s.cells + o.cells, s.values + o.values, s.squares + o.squares, s.residual + o.residual, s.loss + o.loss}
+}
+
+// totalsOf adds up the fitted and the held-out cells, one by one.
+func (d draw) totalsOf(x data, m *model.CP) (fitted, held totals) {
+	scale, l := d.number("scale"), d.loss()
+	for i, value := range x.Value {
+		if math.IsNaN(value) {
+			continue
+		}
+		value, modelled := value/scale, valueAt(m, x.Coordinate(i))/scale
+		cell := totals{1, value, value * value, (value - modelled) * (value - modelled), l.Value(value, modelled)}
+		if x.held[i] {
+			held = held.plus(cell)
+		} else {
+			fitted = fitted.plus(cell)
+		}
+	}
+	return fitted, held
+}
+
+func near(t *testing.T, what string, got, want, tolerance float64) {
+	t.Helper()
+	if !(math.Abs(got-want) <= tolerance) {
+		t.Errorf("%s is %v, but the files give %v", what, got, want)
+	}
+}
+
+// checkFigures demands that the reported figures are those of the files.
+func (d draw) checkFigures(t *testing.T, x data, r result) {
+	t.Helper()
+	fitted, held := d.totalsOf(x, r.model)
+	all, scale := fitted.plus(held), d.number("scale")
+	fit := 1 - math.Sqrt(all.residual/all.squares)
+	near(t, "the fit", r.Fit, fit, 1e-7*max(1, -fit))
+	if logLikelihood := loss.Name(d.choices["loss"]).AtScale(scale).LogLikelihood; logLikelihood != nil {
+		want := logLikelihood(all.loss, all.values)
+		near(t, "the log-likelihood", *r.LogLikelihood, want, 1e-8*(math.Abs(want)+scale*all.values))
+		if r.Holdout != nil {
+			near(t, "the held-out log-likelihood", *r.Holdout.LogLikelihood, logLikelihood(held.loss, held.values), 1e-8*(math.Abs(want)+scale*all.values))
+		}
+	} else if r.Holdout != nil {
+		want := math.Sqrt(held.residual / held.cells)
+		near(t, "the held-out RMSE", *r.Holdout.RMSE/scale, want, 1e-6*max(1, want))
+	}
+	if (r.Holdout != nil) != (held.cells > 0) || r.Holdout != nil && r.Holdout.Cells != held.cells {
+		t.Errorf("%v cells are held out, but the record has %+v", held.cells, r.Holdout)
+	}
+}
+
+// checkConstraints demands that the factors meet their constraints, and that fixed factors are those of the start.
+func (d draw) checkConstraints(t *testing.T, r result, start *model.CP) {
+	t.Helper()
+	set := d.set(1)
+	for mode, factor := range r.model.Factors {
+		held := set[mode]
+		if d.choices["nonneg"] == "true" || d.loss().Rates {
+			held = held.WithNonNegative()
+		}
+		feasible := factor.Clone()
+		held.MakeFeasible(testkit.Engine(1), feasible)
+		if !floats.EqualApprox(factor.Data, feasible.Data, 1e-12) || held.IsNonNegative() && slices.Min(factor.Data) < 0 {
+			t.Errorf("mode %d breaks its constraints", mode+1)
+		}
+		if held.Fixed && !slices.Equal(factor.Data, start.Factors[mode].Data) {
+			t.Errorf("the fixed mode %d has changed", mode+1)
+		}
+	}
+	if slices.Min(r.model.Weights) < 0 {
+		t.Errorf("the weights are %v", r.model.Weights)
+	}
+}
+
+// learnsPrior reports whether the run has a learned prior, whose part in the score the files do not show.
+func (d draw) learnsPrior(x data) bool {
+	set := d.set(1)
+	return slices.ContainsFunc(x.Value, math.IsNaN) && d.choices["ridge"] == "none" && !set.Any(constraint.OnFactor.HasPenalty)
+}
+
+// objective returns the loss of a model on the fitted cells plus its penalties, as the manual defines them, for the data at the scale 1.
+func (d draw) objective(x data, m *model.CP) float64 {
+	e, set, scale := testkit.Engine(1), d.set(1), d.number("scale")
+	fitted, _ := d.totalsOf(x, m)
+	sum, factors := fitted.loss, d.withoutMeanRows(x, m)
+	scalable := slices.DeleteFunc(linalg.Sequence(len(factors)), func(mode int) bool { return !set[mode].MayScale() })
+	for r, weight := range m.Weights {
+		norms := make([]float64, len(factors))
+		for mode, factor := range factors {
+			norms[mode] = floats.Norm(factor.Transposed().Row(r), 2)
+		}
+		size := weight / scale
+		for mode, factor := range factors {
+			others := weight / scale * floats.Prod(slices.Delete(slices.Clone(norms), mode, mode+1))
+			for _, penalty := range set[mode].Penalties(e, factor) {
+				sum += penalty.Columns[r] * math.Pow(others, penalty.Degree)
+			}
+			if set[mode].MayScale() {
+				size *= norms[mode]
+			} else if !set[mode].Fixed {
+				sum += d.ridge(scale) / math.Pow(scale, d.loss().Degree) * norms[mode] * norms[mode]
+			}
+		}
+		if count := float64(len(scalable)); count > 0 {
+			sum += d.ridge(1) * count * math.Pow(size, 2/count)
+		}
+	}
+	return sum
+}
+
+// withoutMeanRows returns the factors with zeros in the rows that the run has filled in afterwards, since their slices have no fitted cell.
+func (d draw) withoutMeanRows(x data, m *model.CP) (factors []linalg.Matrix) {
+	set := d.set(1)
+	for mode, factor := range m.Factors {
+		factors = append(factors, factor.Clone())
+		isFitted := make([]bool, factor.Rows)
+		for i, value := range x.Value {
+			isFitted[x.Index[mode][i]] = isFitted[x.Index[mode][i]] || !math.IsNaN(value) && !x.held[i]
+		}
+		for row := range factor.Rows {
+			if !isFitted[row] && !set[mode].Fixed && !set[mode].CouplesRows() && slices.ContainsFunc(x.Value, math.IsNaN) {
+				clear(factors[mode].Row(row))
+			}
+		}
+	}
+	return factors
+}
+
+// checkTrace demands that no checked model was better, where the trace shows what the run has minimised.
+func (d draw) checkTrace(t *testing.T, x data, r result) {
+	t.Helper()
+	set := d.set(1)
+	if d.learnsPrior(x) || d.ridge(1) > 0 || set.Any(constraint.OnFactor.HasPenalty) || r.Holdout != nil {
+		return
+	}
+	column, final, tolerance := "fit", r.Fit, 1e-6
+	if r.LogLikelihood != nil {
+		fitted, _ := d.totalsOf(x, r.model)
+		column, final, tolerance = "log_likelihood", *r.LogLikelihood, 1e-6*fitted.values*d.number("scale")
+	}
+	for _, row := range r.trace {
+		if checked := testkit.Must(strconv.ParseFloat(row[column], 64)); checked > final+tolerance {
+			t.Errorf("round %s had the %s %v, but the result has %v", row["round"], column, checked, final)
+			return
+		}
+	}
+}
