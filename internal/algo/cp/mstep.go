@@ -2,12 +2,17 @@ package cp
 
 import (
 	"math"
+	"sync/atomic"
 
 	"tensorcp/internal/linalg"
 )
 
-// mostBacktracks is how often a step that raises the objective of a maximisation is halved.
-const mostBacktracks = 20
+const (
+	// mostBacktracks is how often a step that raises the objective of a maximisation is halved.
+	mostBacktracks = 20
+	// An entry is growing if it has risen by the factor quickGrowth in a round.
+	quickGrowth = 1.03
+)
 
 // maximisation is the M-step of one factor under the Poisson loss. Each entry u minimises
 //
@@ -23,6 +28,15 @@ type maximisation struct {
 	priorCounts               float64
 	// floors has the least value of an entry of each column.
 	floors []float64
+	// growing is set when an entry is found to be growing.
+	growing atomic.Bool
+}
+
+// noteGrowth compares an entry's solution with its solution in the round before.
+func (m *maximisation) noteGrowth(solution, last float64, column int) {
+	if solution > quickGrowth*max(last, m.floors[column]) && !m.growing.Load() {
+		m.growing.Store(true)
+	}
 }
 
 func (t *multiplicative) newMaximisation(mode int, u *update) *maximisation {
@@ -73,6 +87,7 @@ func (m *maximisation) stepByEntries(last linalg.Matrix, momentum float64) {
 				if solution < m.floors[r] {
 					solution = m.floors[r]
 				}
+				m.noteGrowth(solution, last[r], r)
 				u = solution * power(solution, last[r], momentum)
 				row[r], last[r] = u, solution
 				explained[r] += counts
@@ -103,6 +118,7 @@ func (m *maximisation) stepByConstraint(last linalg.Matrix, momentum float64) {
 	m.EachRow(factor.Rows, func(_, i int) {
 		if row := factor.Row(i); row[0] > 0 {
 			for r, u := range solution.Row(i) {
+				m.noteGrowth(u, last.At(i, r), r)
 				row[r] = u * power(u, last.At(i, r), momentum)
 			}
 			copy(last.Row(i), solution.Row(i))

@@ -158,6 +158,8 @@ func (t *multiplicative) update(mode int, u *update) {
 		m.stepByConstraint(t.solutions[mode], momentum)
 	}
 	t.sums[mode] = t.ColumnSums(u.factor)
+	// In a large model some entry is always growing, so only a run whose rounds cost next to nothing waits for them all.
+	t.s.outcome.Growing = t.s.outcome.Growing || m.growing.Load() && t.s.Rounds > UsualRounds
 }
 
 // power is about (a/b)^p while a is near b, and levels off beyond, which bounds a step. It needs no logarithm.

@@ -28,9 +28,10 @@ type Position struct {
 	DesignEffect float64          `json:"design_effect"`
 	// Extrapolated says that the last round was exact, and stepped past its solutions.
 	Extrapolated bool `json:"extrapolated"`
-	// Wide and Undamped are as in step.Outcome.
+	// Wide, Undamped and Growing are as in step.Outcome.
 	Wide     bool `json:"wide"`
 	Undamped bool `json:"undamped"`
+	Growing  bool `json:"growing"`
 }
 
 // count notes that a round has been made.
@@ -38,7 +39,7 @@ func (p *Position) count(made step.Plan, found step.Outcome) {
 	p.Round++
 	p.Samples, p.Precision, p.DesignEffect = made.Samples, found.Precision, found.DesignEffect
 	p.Extrapolated = !made.Sampled() && made.Length > 1
-	p.Wide, p.Undamped = found.Wide, found.Undamped
+	p.Wide, p.Undamped, p.Growing = found.Wide, found.Undamped, found.Growing
 	switch {
 	case made.Sampled():
 		p.SampledRounds++

@@ -108,7 +108,7 @@ func (s Schedule) After(at Position, made step.Plan, found step.Outcome) Positio
 // On an easy problem long steps only swing about the solution, so a run ends with a plain step.
 // A run that has Gauss-Newton steps ends with one that its damping has not held back.
 func (s Schedule) Settling(at Position) bool {
-	return !at.Searching && !at.Extrapolated && !s.midCycle(at) && (!s.GaussNewton || s.Sampling(at) || at.Undamped)
+	return !at.Searching && !at.Extrapolated && !at.Growing && !s.midCycle(at) && (!s.GaussNewton || s.Sampling(at) || at.Undamped)
 }
 
 // Sampling reports whether the run is among its sampled rounds, whose checks are noisy.
@@ -165,7 +165,7 @@ func (s Schedule) sampledStep(at Position, samples int) float64 {
 // extrapolatedStep returns the step of an exact round. A step past the solution about halves the number of rounds. The squared
 // residual is quadratic in one factor, so any step between 0 and 2 lowers it, and no safeguard is needed.
 func (s Schedule) extrapolatedStep(at Position, trend converge.Trend) float64 {
-	if !s.Extrapolates || at.Round == 0 || trend.Scored && math.Abs(trend.Gain) < s.Tol {
+	if !s.Extrapolates || at.Round == 0 || trend.Scored && math.Abs(trend.Gain) < s.Tol && !at.Growing {
 		return 1
 	}
 	if s.Momentum {

@@ -45,6 +45,9 @@ type Outcome struct {
 	Wide bool
 	// Undamped says that the round has made a Gauss-Newton step that its damping has not held back. A small gain then shows convergence.
 	Undamped bool
+	// Growing says that multiplicative updates are still raising some entries quickly. While those entries are tiny, the rounds gain
+	// next to nothing, though the model is not at an optimum.
+	Growing bool
 	// ResetExtrapolation says that extrapolation should begin again from plain steps, because a long step has lost or the model has jumped.
 	ResetExtrapolation bool
 }
