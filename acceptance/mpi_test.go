@@ -58,6 +58,8 @@ func TestMPI(t *testing.T) {
 			tolerance = 0.01 // a single different sample sends a run along another path
 		} else if strings.Contains(flags, "--precision single") {
 			tolerance = 1e-6
+		} else if strings.Contains(flags, "missing") {
+			tolerance = 1e-5 // conjugate gradients that are cut short magnify rounding
 		}
 		for _, processes := range [][]int{{1, 2, 3, 4}, {2}, {3}, {4}}[min(i, 1+i%3)] {
 			if r := decode(t, succeed(t, distributed(processes, command)).stdout); math.Abs(r.Fit-want) > tolerance || r.Processes != processes {

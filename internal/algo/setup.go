@@ -141,7 +141,7 @@ func (s *setup) redrawn() int {
 	switch {
 	case s.Plain || s.method.Kind != model.KindCP || s.isConvex():
 		return 0
-	case s.algorithm.CarriesSpare() && (s.Rank[0] == 1 || !s.gaussNewtonPays()):
+	case s.algorithm.CarriesSpare() && (s.BriefSearch || s.Rank[0] == 1 || !s.gaussNewtonPays()):
 		return 0
 	case s.algorithm.CarriesSpare():
 		return min(1, s.spare())

@@ -1,7 +1,9 @@
 package cli_test
 
 import (
+	"fmt"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -129,4 +131,37 @@ func TestATransformOfConvertIsRecordedAndAppliedOnce(t *testing.T) {
 	}
 	succeed(t, "convert --transform binary january.tns ones.tcx")
 	refuse(t, 1, "convert the source again", "info --transform log1p ones.tcx")
+}
+
+func TestANewLabelGetsTheMeanRowOfAModelWithMissingCells(t *testing.T) {
+	inTempDir(t)
+	const columns = " --modes user,item,year --value stars "
+	r := rand.New(rand.NewPCG(1, 5))
+	tastes, tables := plant(r, []int{20, 15}, 2, r.NormFloat64), map[bool]string{}
+	tastes.eachCell(func(cell []float64, taste float64) {
+		year := 2017 + r.IntN(4)
+		tables[year == 2020] += fmt.Sprintf("u%v,i%v,%d,%v\n", cell[0], cell[1], year, 3.5+0.3*taste+0.05*r.NormFloat64())
+	})
+	write(t, "past.csv", "user,item,year,stars\n"+tables[false])
+	write(t, "next.csv", "user,item,year,stars\n"+tables[true])
+	succeed(t, "decompose -r 3 --missing unlisted -o m past.csv"+columns)
+	predicted := figuresOf(t, "predict --model m next.csv"+columns)
+	if *predicted.RMSE > 0.3 {
+		t.Errorf("the RMSE in the new year is %v", *predicted.RMSE)
+	}
+	want := 1 - *predicted.RMSE*math.Sqrt(predicted.Cells)/query(t, "info next.csv"+columns).Norm
+	for _, command := range []string{"fit-estimate --exact", "residuals"} {
+		near(t, "the fit of "+command, query(t, command+" --model m next.csv").Fit, want, 1e-9)
+	}
+}
+
+func TestCountsUnderALabelThatAFixedFactorLacksAreLeftOut(t *testing.T) {
+	inTempDir(t)
+	succeed(t, "decompose --modes u,i --value v --loss poisson -r 1 -o old", write(t, "old.csv", "u,i,v\na,x,1\na,y,2\nb,x,3\nb,y,5\n"))
+	o := succeed(t, "decompose --modes u,i --value v --init old --fix 2 -o m", write(t, "new.csv", "u,i,v\nc,x,1\nc,y,2\nd,x,3\nd,z,5\n"))
+	if !strings.Contains(o.stderr, `left out 1 cell(s) with counts, such as ("d", "z")`) {
+		t.Error(o.stderr)
+	}
+	// The old model gives x the share 4/11 of a row's counts.
+	near(t, "the rate of d and x", written(t).at([]float64{2, 1}), 3*4.0/11, 1e-6)
 }

@@ -2,12 +2,15 @@ package cli_test
 
 import (
 	"encoding/json"
+	"fmt"
+	"math"
 	"math/rand/v2"
 	"os"
 	"slices"
 	"strings"
 	"testing"
 
+	"tensorcp/internal/report"
 	"tensorcp/internal/testkit"
 )
 
@@ -119,5 +122,36 @@ func TestTablesKeepWithinTheTerminal(t *testing.T) {
 		if strings.HasPrefix(word, "0.") && !strings.Contains(narrow, word) {
 			t.Errorf("%s is lost", word)
 		}
+	}
+}
+
+func TestResidualsGoByTheLossOfTheModel(t *testing.T) {
+	inTempDir(t)
+	// The first row has huge counts, whose noise has the largest squares. One cell has 25 at a tiny rate, and one huge rate has no count.
+	var text strings.Builder
+	for cell := range 12 * 10 {
+		switch row, column := 1+cell/10, 1+cell%10; {
+		case row == 1:
+			fmt.Fprintln(&text, row, column, 100_000+300*(column%2))
+		case row == 2 && column != 4:
+			fmt.Fprintln(&text, row, column, 9)
+		case row == 7 && column == 6:
+			fmt.Fprintln(&text, row, column, 25)
+		}
+	}
+	write(t, "x.tns", text.String())
+	succeed(t, "decompose -r 1 --loss poisson --header no -o m x.tns")
+	worst := func(flags string) (cells []report.Cell) {
+		var w report.Worst
+		testkit.Check(t, json.Unmarshal([]byte(succeed(t, "residuals --json --top 2 --header no --model m x.tns "+flags).stdout), &w))
+		return w.Cells
+	}
+	cells := worst("")
+	if fmt.Sprint(cells[0].Index, cells[1].Index, cells[1].Value) != "[7 6] [2 4] 0" {
+		t.Errorf("the worst cells are %+v", cells)
+	}
+	near(t, "the deviance", cells[0].Deviance, 2*(25*math.Log(25/cells[0].Model)-25+cells[0].Model), 1e-9)
+	if cells = worst("--by squares"); cells[0].Index[0] != 1 && cells[1].Index[0] != 1 {
+		t.Errorf("by squares, the worst cells are %+v", cells)
 	}
 }

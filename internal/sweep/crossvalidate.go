@@ -23,6 +23,8 @@ const (
 	foldShare = 1.0 / maxFolds
 	// Only as many folds are used as it takes to hold out about enoughHeldOut nonzeros, so a large tensor needs one fold.
 	enoughHeldOut = 20_000
+	// A start is poor if its misfit exceeds that of the model of all cells by poorExcesses times what is acceptable.
+	poorExcesses = 20
 )
 
 // validation accumulates the errors on held-out cells over the folds so far.
@@ -129,7 +131,7 @@ func (s *Sweep) scoreFold(ctx context.Context, v *validation, f *fold) error {
 // It makes up to Settings.Starts starts, and stops at the first start whose misfit is acceptable.
 // Starting from the model of all cells would be quicker, but would leak the held-out cells into the fit.
 func (s *Sweep) fitFold(ctx context.Context, f *fold, components int) (*model.CP, error) {
-	acceptable := math.Inf(1)
+	acceptable, poor := math.Inf(1), math.Inf(1)
 	if slices.Contains(s.Ranks, components) {
 		reference, err := s.readModel(RankFolder(s.Folder, components))
 		if err != nil {
@@ -138,13 +140,20 @@ func (s *Sweep) fitFold(ctx context.Context, f *fold, components int) (*model.CP
 		if s.X.Shape().Holdout() != nil {
 			return s.restrict(reference, f.x), nil // the user's own model has not seen the held-out cells
 		}
-		acceptable = acceptableMisfit(f.Misfit(s.restrict(reference, f.x)), f.misfitOfMean())
+		misfit := f.Misfit(s.restrict(reference, f.x))
+		acceptable = acceptableMisfit(misfit, f.misfitOfMean())
+		poor = misfit + poorExcesses*(acceptable-misfit)
 	}
 
 	var best *model.CP
 	least := math.Inf(1)
 	for start := 0; best == nil || start < s.Settings.Starts && least > acceptable; start++ {
-		r, m, err := s.runJob(ctx, f.x, s.validationTask(f, components, start))
+		// The starts are brief, except for a last start that has nothing good to fall back on.
+		task := s.validationTask(f, components, start)
+		if start+1 < s.Settings.Starts || best != nil && least < poor {
+			task.BriefSearch, task.MayRaiseIters = true, false
+		}
+		r, m, err := s.runJob(ctx, f.x, task)
 		if err != nil || r.Stop.Early() {
 			return nil, err
 		}

@@ -22,19 +22,23 @@ type Hazards struct {
 }
 
 // findHazards looks at the residuals of the model of the highest rank.
-func (s *Sweep) findHazards(highest rank.Trial) (h Hazards, err error) {
+func (s *Sweep) findHazards() (h Hazards, err error) {
 	x, isWhole := s.X.Tensor.(tensor.Whole)
 	if !isWhole {
 		return h, nil
 	}
-	saved, err := s.readModel(RankFolder(s.Folder, highest.Rank))
+	saved, err := s.readModel(RankFolder(s.Folder, s.highestRank()))
 	if err != nil {
 		return h, err
 	}
 	weights, factors := saved.Parts()
 	var rest *model.CP
 	h.Outliers, rest = rank.FindOutliers(s.Engine, x, &model.CP{Weights: weights, Factors: factors}, s.Settings.Loss.Loss())
-	blocks := rank.BlocksFor(s.Engine, x, s.restrict(rest, x), highest.Fit, rng.Seed(s.Settings.Seed).For("neighbours"))
+	if !x.Shape().MostlyFull() {
+		return h, nil // its cells have few neighbours
+	}
+	whole, stored := s.newFold(0, s.X), s.restrict(rest, x)
+	blocks := rank.BlocksFor(s.Engine, x, stored, whole.Misfit(stored)/whole.misfitOfMean(), rng.Seed(s.Settings.Seed).For("neighbours"))
 	if slices.Max(blocks[:]) > 1 {
 		for _, size := range blocks[:x.Shape().Order()] {
 			h.Blocks = append(h.Blocks, max(1, size))

@@ -104,7 +104,7 @@ func (s *Sweep) Run(ctx context.Context) (*Outcome, error) {
 	}
 
 	var err error
-	if o.Hazards, err = s.findHazards(o.Ranks[len(o.Ranks)-1]); err != nil {
+	if o.Hazards, err = s.findHazards(); err != nil {
 		return nil, err
 	}
 	v, err := s.crossValidate(ctx, o.Hazards)

@@ -64,8 +64,7 @@ func (s *Solver) tryGaussNewtonSteps(ctx context.Context, state *gaussNewton) (g
 		if !(expected > 0) || math.IsInf(expected, 0) {
 			break
 		}
-		q.eachRow(func(b *factorBlock, i int) { b.subproblem.Move(b.factor.Row(i), step.Of(b.index).Row(i)) })
-		s.setFactors(s.factors.Matrices)
+		q.move(step)
 		if err := s.sweep(ctx, func() {}); err != nil {
 			return false, err
 		}

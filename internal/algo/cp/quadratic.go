@@ -8,6 +8,7 @@ import (
 
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
 )
 
 // Conjugate gradients end when the preconditioned residual has fallen to solvedShare of its first size, or after mostIterations.
@@ -21,11 +22,13 @@ type quadratic struct {
 	jacobian *evaluate.Jacobian
 	// descent is minus half the gradient. free is 1 for an entry that a step may change, and otherwise 0.
 	descent, free evaluate.Direction
-	blocks        []factorBlock
+	parts         []factorPart
+	// columns lists the numbers of the columns.
+	columns []uint32
 }
 
-// factorBlock is the part of a quadratic model that belongs to one factor.
-type factorBlock struct {
+// factorPart is the part of a quadratic model that belongs to one factor.
+type factorPart struct {
 	*update
 	// gramOf returns the diagonal block of a row, without the penalty that couples rows.
 	gramOf func(row int) linalg.Matrix
@@ -42,19 +45,21 @@ func (s *Solver) linearise(jacobian *evaluate.Jacobian) *quadratic {
 		}
 	}
 	q := &quadratic{Solver: s, jacobian: jacobian, descent: evaluate.NewDirection(rows, s.Rank), free: evaluate.NewDirection(rows, s.Rank)}
+	q.columns = make([]uint32, s.Rank)
+	tensor.FillDigit(q.columns, s.Rank, 1, 0)
 	s.terms[0].begin()
 	for index, count := range rows {
 		if count > 0 {
-			q.blocks = append(q.blocks, q.newBlock(index))
+			q.parts = append(q.parts, q.newPart(index))
 		}
 	}
 	return q
 }
 
-func (q *quadratic) newBlock(index int) factorBlock {
+func (q *quadratic) newPart(index int) factorPart {
 	u := q.newUpdate(index, true)
 	q.terms[0].update(index, u)
-	b := factorBlock{update: u, gramOf: u.finishSum()}
+	b := factorPart{update: u, gramOf: u.finishSum()}
 	descent, free := q.descent.Of(index), q.free.Of(index)
 	q.EachRow(descent.Rows, func(_, i int) {
 		row, gram := u.factor.Row(i), b.gramOf(i)
@@ -71,7 +76,7 @@ func (q *quadratic) newBlock(index int) factorBlock {
 		clear(free.Row(row))
 	}
 	floats.Mul(descent.Data, free.Data)
-	if u.sum.rowGrams.Rows == 0 {
+	if b.sharesGram() {
 		floats.Scale(q.jacobian.Share, u.sum.gram.Data) // the matrix has counted the imputed cells
 	}
 	b.scales = q.dampingScales(b)
@@ -80,7 +85,7 @@ func (q *quadratic) newBlock(index int) factorBlock {
 
 // dampingScales returns the size of the damping of each column of a factor. If the columns of each component had equal norms,
 // every entry would get the same damping: the mean diagonal element of the largest component.
-func (q *quadratic) dampingScales(b factorBlock) []float64 {
+func (q *quadratic) dampingScales(b factorPart) []float64 {
 	norms, scales := q.componentNorms(), make([]float64, q.Rank)
 	largest, order := slices.Max(norms), float64(len(q.Constraints))
 	for r, norm := range norms {
@@ -92,21 +97,35 @@ func (q *quadratic) dampingScales(b factorBlock) []float64 {
 	return scales
 }
 
-// eachRow calls body, in parallel, for each row of each factor that is not fixed.
-func (q *quadratic) eachRow(body func(b *factorBlock, row int)) {
-	for k := range q.blocks {
-		q.EachRow(q.blocks[k].factor.Rows, func(_, row int) { body(&q.blocks[k], row) })
+// eachBlock calls body, in parallel, for blocks of the rows of each factor that is not fixed.
+func (q *quadratic) eachBlock(body func(b *factorPart, lo, hi int)) {
+	for k := range q.parts {
+		q.EachBlock(q.parts[k].factor.Rows, func(_, lo, hi int) { body(&q.parts[k], lo, hi) })
 	}
+}
+
+// multiplyRow sets row i of dst to the product of a symmetric matrix and row i of v.
+func (q *quadratic) multiplyRow(dst, v linalg.Matrix, i int, matrix linalg.Matrix) {
+	q.PickDots(dst.Row(i), matrix.Data, q.columns, v.Padded(i))
 }
 
 // multiply sets dst to the product of v and H with a damping, among the free entries.
 func (q *quadratic) multiply(dst, v evaluate.Direction, damping float64) {
-	q.eachRow(func(b *factorBlock, i int) {
-		product, row, gram := dst.Of(b.index).Row(i), v.Of(b.index).Row(i), b.gramOf(i)
-		for r, x := range row {
-			product[r] = damping*b.scales[r]*x + floats.Dot(gram.Row(r), row)
+	q.eachBlock(func(b *factorPart, lo, hi int) {
+		product, rows := dst.Of(b.index), v.Of(b.index)
+		if b.sharesGram() {
+			q.MulBlock(product.Slice(lo, hi), rows.Slice(lo, hi).View(), b.gramOf(0))
 		}
-		b.subproblem.AddCoupling(product, 1, v.Of(b.index), i)
+		for i := lo; i < hi; i++ {
+			if !b.sharesGram() {
+				q.multiplyRow(product, rows, i, b.gramOf(i))
+			}
+			sum, row := product.Row(i), rows.Row(i)
+			for r, scale := range b.scales {
+				sum[r] += damping * scale * row[r]
+			}
+			b.subproblem.AddCoupling(sum, 1, rows, i)
+		}
 	})
 	q.jacobian.AddCrossProduct(dst, v, q.factors.Matrices, q.factors.Grams)
 	floats.Mul(dst.Data, q.free.Data)
@@ -115,33 +134,61 @@ func (q *quadratic) multiply(dst, v evaluate.Direction, damping float64) {
 // preconditioner returns the function that multiplies by the inverses of the damped diagonal blocks, among the free entries.
 // Its results keep the sum of each row that must add up to 1.
 func (q *quadratic) preconditioner(damping float64) func(dst, v evaluate.Direction) {
-	inverses := make([]linalg.Matrix, len(q.Constraints))
-	for _, b := range q.blocks {
-		inverses[b.index] = q.Zeros(b.factor.Rows*q.Rank, q.Rank)
-	}
-	inverseOf := func(b *factorBlock, row int) linalg.Matrix {
-		return inverses[b.index].Slice(row*q.Rank, (row+1)*q.Rank)
-	}
-	q.eachRow(func(b *factorBlock, i int) {
-		block, free, inverse := b.gramOf(i).Clone(), q.free.Of(b.index).Row(i), inverseOf(b, i)
-		for r, isFree := range free {
-			block.Row(r)[r] += damping*b.scales[r] + b.subproblem.OwnCoupling(i, b.factor.Rows, r)
-			floats.Mul(block.Row(r), free)
-			floats.Scale(isFree, block.Row(r))
+	// A row has an inverse of its own only if the inverse that its factor's rows share does not suit it.
+	shared, own := make([]linalg.Matrix, len(q.Constraints)), make([][]linalg.Matrix, len(q.Constraints))
+	for _, b := range q.parts {
+		own[b.index] = make([]linalg.Matrix, b.factor.Rows)
+		if b.sharesGram() && !b.subproblem.CouplesRows() {
+			shared[b.index] = b.inverse(0, linalg.Ones(q.Rank).Row(0), damping)
 		}
-		copy(inverse.Data, linalg.NewCholesky(block).Inverse().Data)
-		if b.subproblem.KeepsRowSum() {
-			keepSum(inverse)
+	}
+	q.eachBlock(func(b *factorPart, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			if free := q.free.Of(b.index).Row(i); shared[b.index].Rows == 0 || slices.Contains(free, 0) {
+				own[b.index][i] = b.inverse(i, free, damping)
+			}
 		}
 	})
 	return func(dst, v evaluate.Direction) {
-		q.eachRow(func(b *factorBlock, i int) {
-			inverse, row, result := inverseOf(b, i), v.Of(b.index).Row(i), dst.Of(b.index).Row(i)
-			for r := range result {
-				result[r] = floats.Dot(inverse.Row(r), row)
+		q.eachBlock(func(b *factorPart, lo, hi int) {
+			result, rows := dst.Of(b.index), v.Of(b.index)
+			if shared[b.index].Rows > 0 {
+				q.MulBlock(result.Slice(lo, hi), rows.Slice(lo, hi).View(), shared[b.index])
+			}
+			for i := lo; i < hi; i++ {
+				if inverse := own[b.index][i]; inverse.Rows > 0 {
+					q.multiplyRow(result, rows, i, inverse)
+				}
 			}
 		})
 	}
+}
+
+func (b *factorPart) sharesGram() bool { return b.sum.rowGrams.Rows == 0 }
+
+// inverse returns the inverse of a row's damped diagonal block, among the entries at which free is 1.
+func (b *factorPart) inverse(row int, free []float64, damping float64) linalg.Matrix {
+	block := b.gramOf(row).Clone()
+	for r, isFree := range free {
+		block.Row(r)[r] += damping*b.scales[r] + b.subproblem.OwnCoupling(row, b.factor.Rows, r)
+		floats.Mul(block.Row(r), free)
+		floats.Scale(isFree, block.Row(r))
+	}
+	inverse := linalg.NewCholesky(block).Inverse()
+	if b.subproblem.KeepsRowSum() {
+		keepSum(inverse)
+	}
+	return inverse
+}
+
+// move adds a step to the factors, within their constraints.
+func (q *quadratic) move(step evaluate.Direction) {
+	q.eachBlock(func(b *factorPart, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			b.subproblem.Move(b.factor.Row(i), step.Of(b.index).Row(i))
+		}
+	})
+	q.setFactors(q.factors.Matrices)
 }
 
 // keepSum turns the inverse of a matrix into its inverse on the vectors whose entries add up to 0.

@@ -18,7 +18,7 @@ const (
 	// An attempt ends when it has made leastReseedRounds and a round gains less than levelShare. It succeeds if it has gained reseedShare.
 	leastReseedRounds, levelShare, reseedShare = 8, 2e-4, 3e-3
 	// The search ends after mostReseedMisses failed attempts in a row, or when the lack is under leastLack.
-	// With Gauss-Newton steps an attempt takes few rounds, and one more may fail.
+	// If rounds cost next to nothing, one more attempt may fail.
 	mostReseedMisses, leastLack = 2, 1e-4
 	// No attempt begins after the share lastReseed of the default number of rounds, which leaves the last attempt time to settle.
 	lastReseed = 0.65
@@ -71,13 +71,32 @@ func (s *reseeding) before() {
 
 // weakest lists the Redrawn weakest components, or the dead components if they are more.
 func (s *reseeding) weakest() []int {
-	norms, order := s.componentNorms(), make([]int, s.Rank)
+	norms, order := s.fittedNorms(), make([]int, s.Rank)
 	floats.ArgsortStable(norms, order)
 	count := min(s.Rank, s.Redrawn)
 	for count < s.Rank && norms[count] <= deadShare*norms[s.Rank-1] {
 		count++
 	}
 	return order[:count]
+}
+
+// fittedNorms returns the norm of each component over the fitted cells. A component may be huge in the missing cells, and explain little.
+func (s *reseeding) fittedNorms() []float64 {
+	t := s.Terms[0]
+	if !t.X.Shape().Incomplete() {
+		return s.componentNorms()
+	}
+	var squared []linalg.Matrix
+	for _, factor := range pick(s.factors.Matrices, t.FactorIndices) {
+		squares := s.Clone(factor)
+		floats.Mul(squares.Data, factor.Data)
+		squared = append(squared, squares)
+	}
+	norms := t.ComponentSums(squared)
+	for r, square := range norms {
+		norms[r] = math.Sqrt(max(0, square))
+	}
+	return norms
 }
 
 // redraw fills some columns of a factor with noise, within the factor's constraints.
@@ -104,7 +123,7 @@ func (s *reseeding) assess(trend converge.Trend) (leastGain float64, mostMisses 
 	if s.search.AttemptEnded && float64(s.plan.Round) >= lastReseed*float64(s.Rounds) {
 		return 0, 0
 	}
-	if s.plan.GaussNewton {
+	if s.Rounds > UsualRounds {
 		return reseedShare * lack, mostReseedMisses + 1
 	}
 	return reseedShare * lack, mostReseedMisses

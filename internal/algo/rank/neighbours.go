@@ -1,7 +1,6 @@
 package rank
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -22,31 +21,45 @@ const (
 	leastCorrelation, fadedShare = 0.3, 0.25
 	// A block is blockLengths times as long as the correlation reaches, so that few of its cells lie near its ends.
 	blockLengths = 10
-	// At least two modes must be cut into leastBlocks or more. Otherwise whole slices would be held out, which no model can predict.
-	leastBlocks = 4
-	// The residuals of a model whose fit is over closeFit are only what its run has left undone.
-	closeFit = 1 - 1e-5
+	// There must be leastBlocks in all, and at least two modes must be cut into leastCuts or more. Larger blocks would take so much
+	// from a slice that no model could predict them.
+	leastBlocks, leastCuts = 200, 4
+	// If the model misses less than the share littleNoise of what the mean misses, a component that fits noise gains too little to count.
+	littleNoise = 0.01
 )
 
 // BlocksFor returns the blocks of cells that cross-validation must hold out together. If the noise is correlated along a mode, as
 // it is after smoothing, a single held-out cell is known from its neighbours, and a component that fits only noise predicts it well.
-// m is a model of high rank of the tensor as it is stored, and has the given fit. Only a mostly full tensor has neighbours to compare.
-func BlocksFor(e linalg.Engine, x tensor.Tensor, m *model.CP, fit float64, key rng.Key) (blocks tensor.Blocks) {
+// m is a model of high rank of a mostly full tensor as it is stored, and missed is its misfit as a share of the mean's.
+func BlocksFor(e linalg.Engine, x tensor.Tensor, m *model.CP, missed float64, key rng.Key) (blocks tensor.Blocks) {
 	shape := x.Shape()
-	if !shape.MostlyFull() || fit > closeFit {
+	if missed < littleNoise {
 		return blocks
 	}
 	for mode := range shape.Order() {
 		blocks[mode] = min(shape.Dims[mode], blockLengths*reach(e, x, m, mode, key.At(mode)))
 	}
-	// The two modes that have the most blocks are cut finer if need be.
-	count := func(mode int) int { return par.CeilDiv(shape.Dims[mode], max(1, blocks[mode])) }
+	// The modes with the shortest blocks, whose noise is least correlated, are the first to be cut finer.
 	modes := linalg.Sequence(shape.Order())
-	slices.SortStableFunc(modes, func(a, b int) int { return cmp.Or(count(b)-count(a), shape.Dims[b]-shape.Dims[a]) })
-	for _, mode := range modes[:2] {
-		blocks[mode] = min(blocks[mode], shape.Dims[mode]/leastBlocks)
+	slices.SortStableFunc(modes, func(a, b int) int { return blocks[a] - blocks[b] })
+	for _, mode := range modes {
+		for blocks[mode] > 1 && !areEnough(blocks, shape.Dims) {
+			blocks[mode] /= 2
+		}
 	}
 	return blocks
+}
+
+// areEnough reports whether blocks of these sizes cut a tensor finely enough.
+func areEnough(blocks tensor.Blocks, dims []int) bool {
+	all, cutModes := 1.0, 0
+	for mode, dim := range dims {
+		cuts := par.CeilDiv(dim, max(1, blocks[mode]))
+		if all *= float64(cuts); cuts >= leastCuts {
+			cutModes++
+		}
+	}
+	return all >= leastBlocks && cutModes >= 2
 }
 
 // reach returns the lag at which the correlation of the residuals along a mode has faded, or 0 if their noise is not correlated.
