@@ -26,7 +26,7 @@ func TestTheReadmesCommands(t *testing.T) {
 		succeed(t, script)
 		ran += strings.Count(script, "tensorcp ")
 	}
-	if ran < 5 || !strings.Contains(read("walk/rank-4/report.html"), "ORD") || !strings.Contains(read("walk/sweep.json"), `"suggested_rank": 4`) {
+	if ran < 5 || !strings.Contains(read("walk/rank-4/report.html"), "ORD") || !strings.Contains(read("walk/sweep.json"), `"suggested_rank": 5`) {
 		t.Errorf("%d commands ran, the report has no labels, or the sweep suggests another rank", ran)
 	}
 }

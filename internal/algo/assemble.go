@@ -129,7 +129,7 @@ func (a *assembly) newDriver(resume *State) (*driver, error) {
 	d := &driver{
 		ctx: a.ctx, engine: a.Engine, state: state, schedule: plans, objective: a.newObjective(&state.Memory),
 		limits:      limits{rounds: a.Iters, epoch: a.Epoch, targetFit: a.TargetFit},
-		converger:   converge.Converger{Tol: a.Tol, Patience: a.Patience, WarmStart: a.Start != nil, AwaitsRecovery: !a.Plain, Relative: plans.GaussNewton},
+		converger:   converge.Converger{Tol: a.Tol, Patience: a.Patience, WarmStart: a.Start != nil, AwaitsRecovery: !a.Plain},
 		recorder:    &recorder{hooks: a.hooks, state: state, began: time.Now().Add(-spent)},
 		exactSolver: a.exactSolver, release: a.cells.Release, arrange: a.arrange, byScore: !a.ordinary || a.Ridge > 0,
 	}

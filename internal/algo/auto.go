@@ -51,6 +51,12 @@ const (
 // roundCosts returns the work of an exact round and of a sampled one, in seconds of one core. Both kinds of
 // round divide among threads alike, and the choice must give the same model on any machine, so threads do not enter it.
 func (s *setup) roundCosts() (exact, sampled float64) {
+	usual, _ := s.samplesFrom(leverageSamples(s))
+	return s.roundCostsWith(float64(usual))
+}
+
+// roundCostsWith is roundCosts for a sampled method that usually makes that number of draws in a solve.
+func (s *setup) roundCostsWith(draws float64) (exact, sampled float64) {
 	shape := s.shape
 	rank := float64(s.Rank[0])
 	lines := math.Ceil(rank / kernel.Line)
@@ -65,8 +71,6 @@ func (s *setup) roundCosts() (exact, sampled float64) {
 		exact = math.Ceil(order/2) * float64(shape.NNZ) * (sparseCell + sparseLine*lines)
 		perDraw += drawnFiberLine * lines
 	}
-	usual, _ := s.samplesFrom(leverageSamples(s))
-	draws := float64(usual)
 	if s.Samples == 0 {
 		draws /= 2 // the early rounds draw fewer
 	}

@@ -20,12 +20,17 @@ const (
 	// ALS crawls most on data like spectra, where up to fewComponents overlap and the share denseShare of the cells are nonzeros.
 	// There a round with a step may cost denseStep, as long as a plain round costs less than denseRound.
 	fewComponents, denseShare, denseStep, denseRound = 16, 0.25, 0.5, 0.04
+	// With missing cells, such a step costs as much as many plain rounds. It then waits for a score of closeScore, since
+	// Gauss-Newton steps converge quickly only where the residual is small.
+	closeScore = 0.8
 )
 
 // The cost model of auto.go, extended to the other kinds of round.
 const (
 	// With missing cells, a listed cell costs maskedCell + maskedSquare·rank² for each mode, and a row costs rowSolve + rowCube·rank³.
 	maskedCell, maskedSquare, rowSolve, rowCube = 8, 0.05, 1500, 0.5
+	// With unlisted zeros, held-out cells need convolutions over the classes of the slices. A product in them costs classProduct.
+	classProduct = 0.4
 	// A Poisson round costs as much as poissonPasses exact rounds.
 	poissonPasses = 2
 	// A Gauss-Newton round costs stepPasses plain rounds and about stepIterations iterations of conjugate gradients. In an iteration,
@@ -53,6 +58,11 @@ func (s *setup) exactCost() float64 {
 		cost += order * s.listedCells() * (maskedCell + maskedSquare*rank*rank) / 1e9
 		cost += float64(s.shape.TotalRows()) * (rowSolve + rowCube*rank*rank*rank) / 1e9
 	}
+	if s.shape.Holdout() != nil && !s.shape.Unlisted() {
+		for _, rows := range s.shape.Rows {
+			cost += (order - 1) * tensor.Classes * float64(min(rows, tensor.Classes)) * rank * rank * classProduct / 1e9
+		}
+	}
 	return cost
 }
 
@@ -74,21 +84,28 @@ func (s *setup) gaussNewtonPays() bool {
 	return s.gaussNewtonCost() <= cheapStep
 }
 
+// gaussNewtonFrom returns the score that a run must have reached before it makes Gauss-Newton steps, or nil if it makes none.
+func (s *setup) gaussNewtonFrom() *float64 {
+	switch {
+	case !s.gaussNewtonPays():
+		return nil
+	case s.shape.Incomplete() && s.gaussNewtonCost() > cheapStep:
+		return new(closeScore)
+	}
+	return new(math.Inf(-1))
+}
+
 // defaultRounds returns the limit on the rounds of a run whose user has set none.
 func (s *setup) defaultRounds() int {
 	cost := s.exactCost()
-	switch _, sampled := s.roundCosts(); {
+	switch isSampled := s.method.Sampled() && s.Method != Auto; {
+	case s.method.stateKind() == model.KindTucker && isSampled:
+		return cp.UsualRounds
 	case s.method.stateKind() == model.KindTucker:
 		cost *= float64(s.shape.Order()) * widest(s.ranks) / float64(s.ranks[0])
-		if s.method.Sampled() {
-			return cp.UsualRounds
-		}
-	case s.method.Sampled() && s.Method != Auto:
-		// A solve takes all rows of the Khatri-Rao product if they are fewer than its draws, and draws nothing then.
-		if height := tensor.Cells(s.shape.Rows) / float64(slices.Max(s.shape.Rows)); height < float64(s.usualSamples) {
-			sampled *= height / float64(s.usualSamples)
-		}
-		cost = sampled
+	case isSampled:
+		// A solve takes all rows of the Khatri-Rao product if they are fewer than its draws.
+		_, cost = s.roundCostsWith(min(float64(s.usualSamples), tensor.Cells(s.shape.Rows)/float64(slices.Max(s.shape.Rows))))
 	}
 	return int(max(cp.UsualRounds, min(mostDefaultRounds, roundsBudget/cost)))
 }

@@ -176,7 +176,8 @@ func (d *driver) judge() (Stop, error) {
 
 	// A last attempt that has lost is not worth settling.
 	lost := searched && !d.state.Searching && d.schedule.Reseeds && d.state.BestScore-d.state.Score > d.converger.Tol
-	if !lost && (!settling || !d.converger.Settled(before, d.state.Trend, d.state.Round)) {
+	settled := settling && d.converger.Settled(before, d.state.Trend, d.state.Round) && (!d.state.Undamped || d.converger.SettledClosely(d.state.Trend))
+	if !lost && !settled {
 		return "", nil
 	}
 	// Rounds that have settled under the best score go back to the best model, once.

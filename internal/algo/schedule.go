@@ -37,7 +37,7 @@ func (a *assembly) newSchedule() schedule.Schedule {
 		s.Draws.Unknowns = int(widest(a.ranks))
 		return s
 	}
-	s.Searches, s.Reseeds, s.GaussNewton = a.spare()+a.redrawn() > 0, a.redrawn() > 0, a.gaussNewtonPays()
+	s.Searches, s.Reseeds, s.GaussNewtonFrom = a.spare()+a.redrawn() > 0, a.redrawn() > 0, a.gaussNewtonFrom()
 	s.Extrapolates, s.Momentum = true, a.loss.Rates
 	s.Precision = a.precision()
 	s.Draws.Most = a.mostSamples

@@ -25,7 +25,7 @@ const (
 	// The scores of equally good models differ by up to doubleRounding, or in single precision by up to singleRounding.
 	// A run is in single precision only if its tolerance is tolPerRounding times its rounding.
 	doubleRounding, singleRounding, tolPerRounding = 2e-9, 1e-7, 100
-	// A relative tolerance takes the relative residual to be at least leastResidual.
+	// SettledClosely takes the relative residual to be at least leastResidual.
 	leastResidual = 1e-3
 	// Sampling noise may lower a score by the share noiseShare of the best score.
 	noiseShare = 0.03
@@ -61,9 +61,6 @@ func (p *Plateau) ForgetBest() { p.BestScore = -math.MaxFloat64 }
 type Converger struct {
 	// Tol is the least gain that counts. With 0 a run never converges.
 	Tol float64
-	// Relative multiplies Tol by the relative residual, 1 − score, when it decides whether exact rounds have settled. The closer a
-	// fit is, the less a weak component adds to it. Only rounds that converge quickly can afford so strict a test.
-	Relative bool
 	// Patience is how many noisy checks in a row may fail to gain.
 	Patience int
 	// WarmStart says that the run began from a saved model.
@@ -75,11 +72,13 @@ type Converger struct {
 // Settled reports whether the exact round of that number, which took the trend from before to now, ends the run.
 func (c Converger) Settled(before, now Trend, round int) bool {
 	gathersSpeed := !c.WarmStart && round <= slowStartRounds && now.Gain > before.Gain
-	tol := c.Tol
-	if c.Relative {
-		tol *= min(1, max(leastResidual, 1-now.Score))
-	}
-	return c.Tol > 0 && before.Scored && now.Gain < tol && !c.Fell(before.Score, now.Score) && !gathersSpeed
+	return c.Tol > 0 && before.Scored && now.Gain < c.Tol && !c.Fell(before.Score, now.Score) && !gathersSpeed
+}
+
+// SettledClosely is the further test of a round that converges quickly, as one with a Gauss-Newton step does. It multiplies Tol by
+// the relative residual, 1 − score, since the closer a fit is, the less a weak component adds to it.
+func (c Converger) SettledClosely(now Trend) bool {
+	return now.Gain < c.Tol*min(1, max(leastResidual, 1-now.Score))
 }
 
 // Fell reports whether an exact score lies under an earlier one by more than rounding, in either precision, can explain.

@@ -28,6 +28,8 @@ type Position struct {
 	DesignEffect float64          `json:"design_effect"`
 	// Extrapolated says that the last round was exact, and stepped past its solutions.
 	Extrapolated bool `json:"extrapolated"`
+	// GaussNewton says that the run has reached the score from which it makes Gauss-Newton steps.
+	GaussNewton bool `json:"gauss_newton"`
 	// Wide, Undamped and Growing are as in step.Outcome.
 	Wide     bool `json:"wide"`
 	Undamped bool `json:"undamped"`

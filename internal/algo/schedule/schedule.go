@@ -36,8 +36,9 @@ type Schedule struct {
 	Searches, DefersSearch bool
 	// Reseeds says that the search ends with attempts that draw components anew, of which the last may lie far under the best model.
 	Reseeds bool
-	// GaussNewton says that exact rounds go over to Gauss-Newton steps, except while the search carries spare columns.
-	GaussNewton bool
+	// GaussNewtonFrom is nil if the run makes no Gauss-Newton steps. Otherwise its exact rounds go over to them once a check has
+	// reached that score, except while the search carries spare columns.
+	GaussNewtonFrom *float64
 	// Precision is the precision of every round. With linalg.Auto, rounds are in single precision for as long as that is good enough.
 	Precision linalg.Precision
 	// TargetFit is the fit at which the run stops, or nil.
@@ -86,7 +87,7 @@ func (s Schedule) Next(at Position, trend converge.Trend) step.Plan {
 	case s.Sampling(at) && (at.Round > 0 || !s.ExactFirst):
 		plan.Samples = s.Draws.count(at, trend, s.warmingUp(at))
 		plan.Length = s.sampledStep(at, plan.Samples)
-	case s.GaussNewton && !at.Wide && at.ExactRounds >= roundsBeforeGaussNewton:
+	case at.GaussNewton && !s.Sampling(at) && !at.Wide && at.ExactRounds >= roundsBeforeGaussNewton:
 		plan.GaussNewton, plan.Length, plan.Precision = true, 1, linalg.Double
 	default:
 		plan.Length = s.extrapolatedStep(at, trend)
@@ -108,7 +109,7 @@ func (s Schedule) After(at Position, made step.Plan, found step.Outcome) Positio
 // On an easy problem long steps only swing about the solution, so a run ends with a plain step.
 // A run that has Gauss-Newton steps ends with one that its damping has not held back.
 func (s Schedule) Settling(at Position) bool {
-	return !at.Searching && !at.Extrapolated && !at.Growing && !s.midCycle(at) && (!s.GaussNewton || s.Sampling(at) || at.Undamped)
+	return !at.Searching && !at.Extrapolated && !at.Growing && !s.midCycle(at) && (!at.GaussNewton || s.Sampling(at) || at.Undamped)
 }
 
 // Sampling reports whether the run is among its sampled rounds, whose checks are noisy.
@@ -117,6 +118,7 @@ func (s Schedule) Sampling(at Position) bool { return s.Draws.Usual > 0 && !at.F
 // Observe returns the position after a check, which may end a phase of the run. stalled says that noisy checks have stopped gaining.
 func (s Schedule) Observe(at Position, trend converge.Trend, stalled bool) Position {
 	at.NeedsDouble = at.NeedsDouble || nearsRounding(trend)
+	at.GaussNewton = at.GaussNewton || s.GaussNewtonFrom != nil && trend.Score >= *s.GaussNewtonFrom
 	if !s.Sampling(at) || at.SampledRounds == 0 {
 		return at
 	}
