@@ -139,9 +139,9 @@ func (s *setup) spare() int {
 // A run that searches with spare columns goes on to reseeding only if it has Gauss-Newton steps, with which an attempt soon settles.
 func (s *setup) redrawn() int {
 	switch {
-	case s.Plain || s.method.Kind != model.KindCP || s.isConvex():
+	case s.Plain || s.method.Kind != model.KindCP || s.isConvex() || s.BriefSearch && s.gaussNewtonPays():
 		return 0
-	case s.algorithm.CarriesSpare() && (s.BriefSearch || s.Rank[0] == 1 || !s.gaussNewtonPays()):
+	case s.algorithm.CarriesSpare() && (s.Rank[0] == 1 || !s.gaussNewtonPays()):
 		return 0
 	case s.algorithm.CarriesSpare():
 		return min(1, s.spare())

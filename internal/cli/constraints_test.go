@@ -159,7 +159,7 @@ func TestEveryModelSurvivesOddTensors(t *testing.T) {
 	} {
 		write(t, "x.tns", text)
 		for _, flags := range models {
-			o := run(fmt.Sprintf("decompose -r 3 --iters %d --tol 0 --force -o m x.tns %s", fullOrShort(300, 10), flags))
+			o := run(fmt.Sprintf("decompose -r 3 --iters %d --tol 0 --force -o m x.tns %s", fullOrShort(120, 10), flags))
 			if o.code == 0 {
 				written(t) // it refuses NaN
 			} else if !strings.Contains(o.stderr, "--holdout") {

@@ -7,12 +7,12 @@ import (
 
 func TestTheOptionsOfAModelCarryOverUnderFix(t *testing.T) {
 	inTempDir(t)
-	write(t, "x.tns", "1 1 1 4\n1 2 2 9\n2 1 2 1\n2 2 1 7\n3 1 1 2\n3 3 2 5\n3 2 2 3\n")
+	plantCounts(t, 1, []int{7, 6, 5}, 3)
 	for options, without := range map[string]string{
 		"--transform log1p": "--transform none", "--missing unlisted": "--missing auto", "--loss poisson": "--loss squares",
 		"--nonneg": "--nonneg=false", "--constrain 1:l1=0.5": "--constrain none",
 	} {
-		succeed(t, "decompose -r 2 -o old --force x.tns "+options)
+		succeed(t, "decompose -r 3 -o old --force x.tns "+options)
 		const command = "decompose --init old --iters 5 --force x.tns "
 		if o := succeed(t, command+"--fix 2 -o inherited"); !strings.Contains(o.stderr, "using "+options+", as the model") {
 			t.Errorf("%s: the run under --fix says:\n%s", options, o.stderr)

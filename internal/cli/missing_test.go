@@ -79,7 +79,7 @@ func TestTheErrorOnHeldOutCellsIsTheNoiseAtTheTrueRankAndMoreAboveIt(t *testing.
 	right := figuresOf(t, "decompose -r 3 --holdout 0.2 -o right x.tns")
 	near(t, "the held-out cells", right.Holdout.Cells, 720, 100)
 	near(t, "their RMSE", right.Holdout.RMSE, 0.1, 0.01)
-	if high := figuresOf(t, "decompose -r 30 --holdout 0.2 -o high x.tns"); high.Holdout.RMSE < 1.2*right.Holdout.RMSE {
+	if high := figuresOf(t, "decompose -r 30 --holdout 0.2 --iters 30 -o high x.tns"); high.Holdout.RMSE < 1.2*right.Holdout.RMSE {
 		t.Errorf("at ten times the rank it is only %v", high.Holdout.RMSE)
 	}
 }

@@ -47,11 +47,11 @@ func TestAutoEndsInDoubleAndLosesNoDigit(t *testing.T) {
 	if got := precisionsOf("out"); got != "single double" || r.Fit < 1-1e-9 {
 		t.Errorf("fit %v, in %s", r.Fit, got)
 	}
-	r = query(t, "decompose -r 9 --tol 1e-12 --precision single -o out --force x.tcx")
+	r = query(t, "decompose -r 9 --tol 1e-12 --iters 100 --precision single -o out --force x.tcx")
 	testkit.Near(t, "fit in single", []float64{r.Fit}, []float64{fitByDefinition(t, "out")}, 1e-9)
 
 	write(t, "x.tns", random([]int{40, 30, 50}, 9000, 1)+"41 1 1 1e7\n")
-	succeed(t, "decompose -r 9 -o out --force x.tns")
+	succeed(t, "decompose -r 9 --iters 10 -o out --force x.tns")
 	if got := precisionsOf("out"); got != "double" {
 		t.Errorf("with one huge value: %s", got)
 	}

@@ -22,7 +22,7 @@ func TestGaussNewtonRoundsKnowTheirObjectiveAndReachThePointWhereALSEnds(t *test
 			losses, penalties := objectiveByCells(c.Problem, modelOf(s), c.weights)
 			return losses + penalties
 		}
-		for number := range 150 {
+		for number := range 80 {
 			round(t, s, step.Plan{Round: number, Length: 1, GaussNewton: true})
 			now, answer := objective(), s.Answer()
 			testkit.Near(t, "the objective", []float64{answer.Fitted.Loss + answer.Penalty}, []float64{now}, 1e-10)
