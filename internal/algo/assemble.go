@@ -105,7 +105,7 @@ func (a *assembly) announce() {
 	if a.Plain && a.Spare != nil && *a.Spare > 0 {
 		a.hooks.Notice(fmt.Sprintf("%s has no effect, since %s turns off the search for a better optimum", setting.Spare, setting.Plain))
 	}
-	if a.isConvex() && a.Spare != nil && *a.Spare > 0 {
+	if a.hasOneFreeFactor() && a.Spare != nil && *a.Spare > 0 {
 		a.hooks.Notice(fmt.Sprintf("%s has no effect, since a fit of only one factor has no other local optimum", setting.Spare))
 	}
 	if a.Precision == linalg.Single && (!a.algorithm.SharesGram || a.Constraints.Any(constraint.OnFactor.CouplesRows)) {
@@ -169,7 +169,7 @@ func cpMethod(choice func(a *assembly) cp.RowChoice) func(*assembly, model.Store
 		rows.OpensByCells = a.opensByCells()
 		return cp.NewSolver(cp.Config{
 			Engine: a.Engine, Problem: a.problem, Key: a.key, Rank: a.Rank[0], Spare: a.spare(), Redrawn: a.redrawn(),
-			Rounds: a.defaultRounds(), Tol: a.Tol, Plain: a.Plain, Choice: rows,
+			DefaultRounds: a.defaultRounds(), Tol: a.Tol, Plain: a.Plain, Choice: rows,
 		}, start)
 	}
 }

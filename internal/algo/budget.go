@@ -6,7 +6,6 @@ import (
 
 	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/linalg"
-	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
@@ -25,57 +24,12 @@ const (
 	closeScore = 0.8
 )
 
-// The cost model of auto.go, extended to the other kinds of round.
-const (
-	// With missing cells, a listed cell costs maskedCell + maskedSquare·rank² for each mode, and a row costs rowSolve + rowCube·rank³.
-	maskedCell, maskedSquare, rowSolve, rowCube = 8, 0.05, 1500, 0.5
-	// With unlisted zeros, held-out cells need convolutions over the classes of the slices. A product in them costs classProduct.
-	classProduct = 0.4
-	// A Poisson round costs as much as poissonPasses exact rounds.
-	poissonPasses = 2
-	// A Gauss-Newton round costs stepPasses plain rounds and about stepIterations iterations of conjugate gradients. In an iteration,
-	// a listed cell costs iterationLine for each line in each mode, and each entry of a factor costs iterationEntry + rank.
-	stepPasses, stepIterations, iterationLine, iterationEntry = 2.5, 30, 12, 15
-)
-
-// listedCells returns the number of cells that a round visits one by one because some cells are missing.
-func (s *setup) listedCells() float64 {
-	observed, missing := s.shape.Observed(), tensor.Cells(s.shape.Dims)-s.shape.Observed()
-	if s.shape.Unlisted() || s.shape.MostlyFull() {
-		return min(observed, missing)
-	}
-	return missing
-}
-
-// exactCost returns the work of an exact round of the run's own problem.
-func (s *setup) exactCost() float64 {
-	cost, _ := s.roundCosts()
-	rank, order := float64(s.Rank[0]), float64(s.shape.Order())
-	if s.loss.Rates {
-		cost *= poissonPasses
-	}
-	if s.shape.Incomplete() {
-		cost += order * s.listedCells() * (maskedCell + maskedSquare*rank*rank) / 1e9
-		cost += float64(s.shape.TotalRows()) * (rowSolve + rowCube*rank*rank*rank) / 1e9
-	}
-	if s.shape.Holdout() != nil && !s.shape.Unlisted() {
-		for _, rows := range s.shape.Rows {
-			cost += (order - 1) * tensor.Classes * float64(min(rows, tensor.Classes)) * rank * rank * classProduct / 1e9
-		}
-	}
-	return cost
-}
-
-// gaussNewtonCost returns the work of a round that begins with a Gauss-Newton step.
-func (s *setup) gaussNewtonCost() float64 {
-	rank, order, rows := float64(s.Rank[0]), float64(s.shape.Order()), float64(s.shape.TotalRows())
-	iteration := order*s.listedCells()*iterationLine*math.Ceil(rank/kernel.Line) + rows*rank*(iterationEntry+rank)
-	return stepPasses*s.exactCost() + (stepIterations*iteration+rows*(rowSolve+2*rowCube*rank*rank*rank))/1e9
-}
-
 // gaussNewtonPays reports whether the run's exact rounds go over to Gauss-Newton steps. They need least squares and two factors to fit.
 func (s *setup) gaussNewtonPays() bool {
-	if s.Plain || s.Method != Auto && s.Method != als().Name || !s.loss.IsQuadratic() || s.isConvex() || s.Precision == linalg.Single {
+	if s.Plain || s.Method != Auto && s.Method != als().Name || !s.loss.IsQuadratic() || s.hasOneFreeFactor() {
+		return false
+	}
+	if s.Precision == linalg.Single || s.storesSingle() {
 		return false
 	}
 	if s.Rank[0] <= fewComponents && float64(s.shape.Nonzeros()) >= denseShare*tensor.Cells(s.shape.Rows) {

@@ -30,11 +30,6 @@ func (o *Options) beyondCompleteSquares(m Masking) *obstacle {
 	return nil
 }
 
-// isRegularised reports whether a factor is fixed, or has a constraint beyond non-negativity.
-func (o *Options) isRegularised() bool {
-	return o.Constraints.Any(constraint.OnFactor.IsRegularised) || o.Constraints.Any(constraint.OnFactor.IsFixed)
-}
-
 // Check refuses options that do not go with each other or with the masking. It needs no tensor, so it can come before the loading.
 func (o *Options) Check(m Masking) error {
 	if err := cmp.Or(o.Constraints.Check(), o.checkIndex()); err != nil {

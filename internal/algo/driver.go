@@ -176,12 +176,12 @@ func (d *driver) judge() (Stop, error) {
 
 	// A last attempt that has lost is not worth settling.
 	lost := searched && !d.state.Searching && d.schedule.Reseeds && d.state.BestScore-d.state.Score > d.converger.Tol
-	settled := settling && d.converger.Settled(before, d.state.Trend, d.state.Round) && (!d.state.Undamped || d.converger.SettledClosely(d.state.Trend))
+	settled := settling && d.converger.Settled(before, d.state.Trend, d.state.Round) && (!d.state.MayHaveConverged || d.converger.SettledClosely(d.state.Trend))
 	if !lost && !settled {
 		return "", nil
 	}
 	// Rounds that have settled under the best score go back to the best model, once.
-	if !d.converger.Fell(d.state.BestScore, d.state.Score) || d.state.Returned {
+	if !lost && (!d.converger.Fell(d.state.BestScore, d.state.Score) || d.state.Returned) {
 		return StopConverged, nil
 	}
 	d.state.Returned = true

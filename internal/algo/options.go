@@ -41,7 +41,7 @@ type Options struct {
 	Index tensor.Index
 	// Spare is the number of spare columns, or nil to have it chosen from the rank.
 	Spare *int
-	// BriefSearch leaves out reseeding if the run makes Gauss-Newton steps. It is for a caller that can tell a poor optimum.
+	// BriefSearch leaves out reseeding if the run makes Gauss-Newton steps. The caller must then detect a poor optimum itself, and start again.
 	BriefSearch bool
 	// Tau is the probability above which arls-lev always takes a row, or 0 for 1/samples. Beta is the share of its draws that spals
 	// makes by the norms of the fibers. Ridge is the weight of the factors' squared norms.

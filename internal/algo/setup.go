@@ -46,7 +46,7 @@ func newSetup(options Options, shape *tensor.Shape, index tensor.Index, resumed 
 		Options: options, shape: shape, index: index, loss: options.Loss.AtScale(shape.Scale), completeSquares: options.beyondCompleteSquares(masking) == nil,
 		method: Lookup(options.Method), ranks: options.Rank,
 	}
-	s.ordinary = s.completeSquares && !s.isRegularised()
+	s.ordinary = s.completeSquares && constraint.AllOrdinary(s.Constraints[:])
 	if err := s.settleFactors(); err != nil {
 		return nil, err
 	}
@@ -139,7 +139,7 @@ func (s *setup) spare() int {
 // A run that searches with spare columns goes on to reseeding only if it has Gauss-Newton steps, with which an attempt soon settles.
 func (s *setup) redrawn() int {
 	switch {
-	case s.Plain || s.method.Kind != model.KindCP || s.isConvex() || s.BriefSearch && s.gaussNewtonPays():
+	case s.Plain || s.method.Kind != model.KindCP || s.hasOneFreeFactor() || s.BriefSearch && s.gaussNewtonPays():
 		return 0
 	case s.algorithm.CarriesSpare() && (s.Rank[0] == 1 || !s.gaussNewtonPays()):
 		return 0
@@ -151,8 +151,8 @@ func (s *setup) redrawn() int {
 	return 1
 }
 
-// isConvex reports whether only one factor is to be fitted. There is then no other local optimum to search for.
-func (s *setup) isConvex() bool {
+// hasOneFreeFactor reports whether only one factor is to be fitted. There is then no other local optimum to search for.
+func (s *setup) hasOneFreeFactor() bool {
 	return len(s.Constraints.Where(constraint.OnFactor.IsFixed)) == s.shape.Order()-1
 }
 

@@ -95,6 +95,7 @@ func (a *assembly) makeFeasible(start model.Model) {
 		c.MakeFeasible(a.Engine, factors[mode])
 		if a.loss.Rates && !c.Fixed {
 			cp.LiftFromZero(a.Engine, factors[mode])
+			c.MakeFeasible(a.Engine, factors[mode])
 		}
 		if c.MayScale() {
 			positiveWeights = c.IsNonNegative() // the last factor that may be scaled takes in the weights

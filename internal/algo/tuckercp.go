@@ -92,12 +92,6 @@ func improveOnCore(config cp.Config, start model.Model, rounds int) model.Model 
 			}
 			return ""
 		},
-		Checked: func(Check) error {
-			if config.Ridge > 0 {
-				state.ForgetBest() // the score leaves the ridge out, so the last model counts as the best
-			}
-			return nil
-		},
 	}
 	d := &driver{
 		ctx: context.Background(), engine: config.Engine, state: state, limits: limits{rounds: rounds}, solver: cp.NewSolver(config, start),
@@ -109,7 +103,7 @@ func improveOnCore(config cp.Config, start model.Model, rounds int) model.Model 
 	return state.Best.InDouble(config.Engine)
 }
 
-// coreFit is the objective of the rounds on a core: the fit that each round finds at no cost, without a ridge's penalty.
+// coreFit is the objective of the rounds on a core: the fit that each round finds at no cost, with a ridge's penalty in the score.
 type coreFit struct{ shape *tensor.Shape }
 
 func (coreFit) Estimates() bool { return false }
@@ -120,5 +114,5 @@ func (o coreFit) Check(c *evaluate.Measured, _ bool) evaluate.Reading { return o
 
 func (o coreFit) Final(c *evaluate.Measured) evaluate.Reading {
 	fit := evaluate.FitOf(o.shape, c.Residual.Squared)
-	return evaluate.Reading{Fit: fit, Score: fit}
+	return evaluate.Reading{Fit: fit, Score: evaluate.FitOf(o.shape, c.Residual.Squared+c.Penalty)}
 }

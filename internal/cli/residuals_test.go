@@ -127,13 +127,13 @@ func TestTablesKeepWithinTheTerminal(t *testing.T) {
 
 func TestResidualsGoByTheLossOfTheModel(t *testing.T) {
 	inTempDir(t)
-	// The first row has huge counts, whose noise has the largest squares. One cell has 25 at a tiny rate, and one huge rate has no count.
+	// The first two rows have huge counts, whose noise has the largest squares. One cell has 25 at a small rate, and one at the rate 8 is unlisted.
 	var text strings.Builder
 	for cell := range 12 * 10 {
 		switch row, column := 1+cell/10, 1+cell%10; {
-		case row == 1:
-			fmt.Fprintln(&text, row, column, 100_000+300*(column%2))
-		case row == 2 && column != 4:
+		case row <= 2:
+			fmt.Fprintln(&text, row, column, 100_000+300*((row+column)%2))
+		case row == 3 && column != 4:
 			fmt.Fprintln(&text, row, column, 9)
 		case row == 7 && column == 6:
 			fmt.Fprintln(&text, row, column, 25)
@@ -147,11 +147,11 @@ func TestResidualsGoByTheLossOfTheModel(t *testing.T) {
 		return w.Cells
 	}
 	cells := worst("")
-	if fmt.Sprint(cells[0].Index, cells[1].Index, cells[1].Value) != "[7 6] [2 4] 0" {
+	if fmt.Sprint(cells[0].Index, cells[1].Index, cells[1].Value) != "[7 6] [3 4] 0" {
 		t.Errorf("the worst cells are %+v", cells)
 	}
 	near(t, "the deviance", cells[0].Deviance, 2*(25*math.Log(25/cells[0].Model)-25+cells[0].Model), 1e-9)
-	if cells = worst("--by squares"); cells[0].Index[0] != 1 && cells[1].Index[0] != 1 {
+	if cells = worst("--by squares"); cells[0].Index[0] > 2 || cells[1].Index[0] > 2 {
 		t.Errorf("by squares, the worst cells are %+v", cells)
 	}
 }

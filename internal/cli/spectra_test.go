@@ -163,6 +163,30 @@ func TestOneOutlierIsNamedAndDoesNotDecideASweep(t *testing.T) {
 	})
 }
 
+func TestAnOutlierAmongTheHeldOutCellsIsNamed(t *testing.T) {
+	inTempDir(t)
+	r, cell := rand.New(rand.NewPCG(5, 4)), 0
+	plant(r, []int{12, 11, 10}, 2, r.NormFloat64).list(t, "x.tns", func(value float64) (string, bool) {
+		cell++
+		return fmt.Sprint(map[bool]float64{true: 300, false: value + 0.3*r.NormFloat64()}[cell == 134]), true
+	})
+	// Seven of ten cells are held out, so the seeds put the outlier on both sides.
+	for seed := range 6 {
+		o := succeed(t, fmt.Sprint("sweep --json --force -o s x.tns --ranks 3 --starts 1 --holdout 0.7 --seed ", seed))
+		if !strings.Contains(o.stdout, "The cell (2, 3, 4) is an outlier") || !strings.Contains(o.stdout, "may have decided the verdict") {
+			t.Errorf("seed %d: %s", seed, o.stdout)
+		}
+	}
+}
+
+func TestARunWithoutAToleranceMakesAllItsRounds(t *testing.T) {
+	inTempDir(t)
+	plantCompounds(t, 1, 3, 0)
+	if r := query(t, "decompose -r 3 --tol 0 --iters 300 x.tns"); r.Rounds != 300 {
+		t.Errorf("%s after %d rounds", r.Stop, r.Rounds)
+	}
+}
+
 func TestSmoothedNoiseIsNoStructure(t *testing.T) {
 	inTempDir(t)
 	r, kernel := rand.New(rand.NewPCG(6, 4)), peak(13, 6, 2)

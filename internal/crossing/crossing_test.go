@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -25,6 +26,18 @@ var (
 // candidates is the number of draws among which the covering ones are chosen. It is enough for every pair that is allowed.
 const candidates = 3000
 
+// coveringDraws returns the draws that cover every pair of choices. Each has a tensor that suits a run.
+var coveringDraws = sync.OnceValue(func() []draw {
+	for draws := allowed(1, candidates); ; {
+		chosen := covering(draws)
+		unsuited := slices.IndexFunc(chosen, func(d draw) bool { return !d.newData().suitsARun(d) })
+		if unsuited < 0 {
+			return chosen
+		}
+		draws = slices.DeleteFunc(draws, func(d draw) bool { return d.seed == chosen[unsuited].seed })
+	}
+})
+
 func TestCrossedFeatures(t *testing.T) {
 	var draws []draw
 	switch {
@@ -33,7 +46,7 @@ func TestCrossedFeatures(t *testing.T) {
 	case testing.Short():
 		draws = allowed(1, 10)
 	default:
-		draws = covering(allowed(1, candidates))
+		draws = coveringDraws()
 	}
 	for _, d := range draws {
 		t.Run(fmt.Sprint("seed ", d.seed), d.check)
@@ -43,7 +56,7 @@ func TestCrossedFeatures(t *testing.T) {
 // Only a method or the index may rule another choice out. Each refusal says why, or names what the method needs.
 func TestEveryPairOfChoicesIsRunOrHasAReasonNotTo(t *testing.T) {
 	all, isRun := features(), map[[4]string]bool{}
-	for _, d := range covering(allowed(1, candidates)) {
+	for _, d := range coveringDraws() {
 		for _, pair := range d.pairs() {
 			isRun[pair] = true
 		}
@@ -92,8 +105,8 @@ func (d draw) check(t *testing.T) {
 	d.checkFigures(t, x, whole)
 	d.checkConstraints(t, whole, start)
 	d.checkTrace(t, x, whole)
-	if r.run(path, t.TempDir(), append(d.limit(), "--threads", "3")...).text != whole.text {
-		t.Error("three threads give another model")
+	if r.run(path, t.TempDir(), append(d.limit(), "--threads", "3")...).withoutResources() != whole.withoutResources() {
+		t.Error("three threads give another model, or other figures")
 	}
 	r.checkResuming(x, path, whole)
 	if whole.Holdout == nil {

@@ -154,3 +154,8 @@ func readResult(t *testing.T, folder string, order int) result {
 	}
 	return r
 }
+
+// withoutResources returns the model and the figures of a result, which must not depend on the threads.
+func (r result) withoutResources() string {
+	return r.text + string(testkit.Must(json.Marshal(job.Record{Fit: r.Fit, Figures: r.Figures, Rounds: r.Rounds, OnObserved: r.OnObserved, BeyondData: r.BeyondData})))
+}

@@ -45,13 +45,13 @@ func (m *Model) side(name string, notice func(string)) label.Side {
 }
 
 // reorder permutes the model's modes and rows as model.Reordered does. A label that is new to the model is a slice in which the model's
-// tensor had no entry, and gets the row that the model's run gives such a slice: the mean row if cells were missing, and otherwise zeros.
+// tensor had no entry, and gets the row that the model's run gives such a slice: the mean row if unlisted cells were missing, and otherwise zeros.
 func (m *Model) reorder(modes []int, rows [][]int) {
 	_, old := m.Parts()
 	m.Model = model.Reordered(m.Model, modes, rows)
 	_, factors := m.Parts()
 	for mode, from := range modes {
-		if m.Origin == nil || !m.Origin.Incomplete || !slices.Contains(rows[mode], label.Absent) {
+		if m.Origin == nil || !m.Origin.Reading.Missing.Unlisted() || !slices.Contains(rows[mode], label.Absent) {
 			continue
 		}
 		mean := make([]float64, old[from].Cols)

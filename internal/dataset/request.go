@@ -69,9 +69,8 @@ type Origin struct {
 	Transform, Converted tio.Transform
 	// IndexBase is the index base that the file turned out to have. It is nil for a model of release 1.0.0.
 	IndexBase *int
-	// Loss names the loss that the model was fitted by, and Incomplete says that its tensor had missing cells.
-	Loss       string
-	Incomplete bool
+	// Loss names the loss that the model was fitted by.
+	Loss string
 }
 
 // inheritValues takes from a model's origin the options that say what a value means, unless the user has set them.

@@ -58,7 +58,7 @@ func findEarlier(folder string, options modelOptions, notice func(string)) (earl
 		return earlier{}, err
 	}
 	finished := r != nil && !r.Stop.Early() && options.difference(r.Options.modelOptions) == ""
-	if finished && (r.Stop != algo.StopMaxIters || options.Iters == r.Options.Iters) {
+	if finished && (r.Stop != algo.StopMaxIters || options.Iters <= max(r.Options.Iters, r.MaxRounds)) {
 		return earlier{done: r}, nil
 	}
 	checkpoint, err := result.LoadCheckpoint(folder, notice)

@@ -38,8 +38,8 @@ func (h Host) ReadSaved(path string) (*Saved, error) {
 	return m, m.checkFinite(h.Engine)
 }
 
-// arrange gives the columns unit norm. The components keep the order that they have in the files and in the record,
-// and non-negative modes keep their signs.
+// arrange gives the columns unit norm. If a factor was fixed or on the simplex, that changes the weights, and the components are
+// not sorted again, so that they keep the numbers that they have in the files and in the record. Non-negative modes keep their signs.
 func (m *Saved) arrange(e linalg.Engine) {
 	cp, isCP := m.Model.(*model.CP)
 	if !isCP || m.Record == nil {

@@ -126,12 +126,3 @@ func (s *largeSearch) multiply(mode int, core, row []float64) []float64 {
 	}
 	return s.cores[mode]
 }
-
-// Extreme is a cell at which a model is far larger in magnitude than any value of its data. run.json stores it.
-type Extreme struct {
-	// Index counts from 1.
-	Index []int   `json:"index"`
-	Model float64 `json:"model"`
-	// LargestValue is the greatest magnitude of a value that the model was fitted to.
-	LargestValue float64 `json:"largest_value"`
-}

@@ -9,6 +9,9 @@ import (
 	"tensorcp/internal/linalg"
 )
 
+// DeadShare is the share of the largest norm among the components, up to which a component counts as dead.
+const DeadShare = 1e-6
+
 // notableCongruence is the least magnitude of a congruence that an Overlap lists.
 const notableCongruence = 0.8
 
@@ -61,4 +64,13 @@ func (m *CP) Overlap(e linalg.Engine) *Overlap {
 // UseSums makes the shares those of the sum of the model's values, given the sum of each component without its weight.
 func (o *Overlap) UseSums(weights, sums []float64) {
 	o.Shares = dividedBySum(floats.MulTo(o.Shares, dividedByLargest(weights), sums))
+}
+
+// Extreme is a cell at which a model is far larger in magnitude than any value of its data. run.json stores it.
+type Extreme struct {
+	// Index counts from 1.
+	Index []int   `json:"index"`
+	Model float64 `json:"model"`
+	// LargestValue is the greatest magnitude of a value that the model was fitted to.
+	LargestValue float64 `json:"largest_value"`
 }

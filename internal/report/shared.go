@@ -35,7 +35,7 @@ func (l likeness) compare(a, b int) (alike, telling bool) {
 	return isAlike(l.gram.At), l.rows >= leastRows && varies && isAlike(l.gram.At) && isAlike(centred)
 }
 
-// checkSharedColumns warns of components that are alike in all modes but one or two. Over those modes the two form a matrix of rank 2,
+// checkSharedColumns warns of components that are alike in all modes but one or two. Over the modes in which they differ, the two form a matrix of rank 2,
 // which many other pairs of components would give as well.
 func (s Subject) checkSharedColumns(r *diagnosis, m *model.CP, overlap *model.Overlap) {
 	var modes []likeness

@@ -17,12 +17,13 @@ import (
 
 const (
 	// Two components nearly repeat each other if their congruence is above repeatCongruence, and nearly cancel if it is under
-	// cancelCongruence. The congruence is the cosine of the angle between the two rank-one tensors.
+	// cancelCongruence. The congruence is the cosine of the angle between the two rank-one tensors. A model.Overlap lists only the
+	// pairs beyond ±0.8, so neither limit may be nearer to 0.
 	repeatCongruence, cancelCongruence = 0.9, -0.8
 	// Components are taken to cancel as a group if the root of the sum of their squared norms is more than inflation times the norm of the model.
 	inflation = 2
 	// A component is dead if its norm is at most deadShare times the largest. A column of a Tucker model goes by its entries in the core.
-	deadShare = 1e-6
+	deadShare = model.DeadShare
 	// maxListedCases is the greatest number of cases that one warning lists.
 	maxListedCases = 6
 )
@@ -98,7 +99,7 @@ func (s Subject) diagnose(run Run) *diagnosis {
 
 // BeyondData returns the warning that a model is far beyond its data at a cell. labels may be nil.
 func BeyondData(extreme *model.Extreme, labels []label.List) string {
-	return fmt.Sprintf("The model is %.3g at the cell %s, which it was not fitted to, though no value of the data exceeds %.3g in magnitude. "+
+	return fmt.Sprintf("The model is %.3g at the cell %s, though no value that it was fitted to exceeds %.3g in magnitude. "+
 		"Do not trust its values in the missing cells; a lower rank or a %s holds them down.",
 		extreme.Model, label.NameCell(extreme.Index, labels), extreme.LargestValue, setting.Ridge)
 }
@@ -150,7 +151,7 @@ func (r *diagnosis) checkPairs(overlap *model.Overlap) bool {
 	r.warn(cancelling,
 		"Some components nearly cancel each other (%s). Their weights are inflated, and neither means anything alone; "+
 			"try "+setting.Nonneg.String()+", "+setting.Ridge.String()+" or a lower rank.")
-	r.warn(dead, "Some components are dead, with next to no weight (%s). The rank can be lower.")
+	r.warn(dead, "Some components are dead, and add next to nothing where there are data (%s). The rank can be lower.")
 	return cancelling != nil
 }
 
@@ -158,7 +159,7 @@ func (r *diagnosis) checkPairs(overlap *model.Overlap) bool {
 func (r *diagnosis) checkGroup(overlap *model.Overlap) {
 	if floats.Norm(overlap.Norms, 2) > inflation*overlap.ModelNorm {
 		r.warnings = append(r.warnings, fmt.Sprintf(
-			"The heavy components largely cancel each other as a group: their weights come to more than twice the norm of the model. Read "+
+			"The heavy components largely cancel each other as a group: taken apart, they have more than twice the norm of the model. Read "+
 				"them as contrasts, not as parts; %s or %s gives components that stand alone.", setting.Nonneg, setting.Ridge))
 	}
 }

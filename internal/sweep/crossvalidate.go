@@ -23,7 +23,7 @@ const (
 	foldShare = 1.0 / maxFolds
 	// Only as many folds are used as it takes to hold out about enoughHeldOut nonzeros, so a large tensor needs one fold.
 	enoughHeldOut = 20_000
-	// A start is poor if its misfit exceeds that of the model of all cells by poorExcesses times what is acceptable.
+	// A start's excess is its misfit less the misfit of the model of all cells. A start is poor at poorExcesses times the acceptable excess.
 	poorExcesses = 20
 )
 
@@ -49,6 +49,8 @@ type fold struct {
 	mean *model.CP
 	// misfitOfMean returns the misfit of mean at the fitted cells. Its first call makes a pass over the tensor.
 	misfitOfMean func() float64
+	// isMended says that outliers have other values in x than in the tensor that the saved models were fitted to.
+	isMended bool
 }
 
 // folds returns the number of folds that the sweep makes.
@@ -87,7 +89,9 @@ func (s *Sweep) crossValidate(ctx context.Context, hazards Hazards) (*validation
 			refusal = err // some folds of a tiny tensor have no cells
 			continue
 		}
-		if err := s.scoreFold(ctx, v, s.newFold(number, x)); err != nil {
+		f := s.newFold(number, x)
+		f.isMended = hazards.Outliers != nil
+		if err := s.scoreFold(ctx, v, f); err != nil {
 			return nil, err
 		}
 		if !v.stopped {
@@ -148,9 +152,10 @@ func (s *Sweep) fitFold(ctx context.Context, f *fold, components int) (*model.CP
 	var best *model.CP
 	least := math.Inf(1)
 	for start := 0; best == nil || start < s.Settings.Starts && least > acceptable; start++ {
-		// The starts are brief, except for a last start that has nothing good to fall back on.
+		// The starts are brief, except for a last start that has nothing good to fall back on. If outliers
+		// have been mended, the model of all cells is no yardstick, and a brief start could not be judged.
 		task := s.validationTask(f, components, start)
-		if start+1 < s.Settings.Starts || best != nil && least < poor {
+		if !f.isMended && (start+1 < s.Settings.Starts || best != nil && least < poor) {
 			task.BriefSearch, task.MayRaiseIters = true, false
 		}
 		r, m, err := s.runJob(ctx, f.x, task)

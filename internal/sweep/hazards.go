@@ -83,7 +83,7 @@ func (h Hazards) describe(labels []label.List, handled bool) (text string) {
 		text += fmt.Sprintf(" So cells were held out in blocks of %s.", tensor.JoinSizes(h.Blocks, " x "))
 	}
 	if text != "" && !handled {
-		text += fmt.Sprintf(" This may have decided the verdict; a sweep that makes its own folds, without %s, allows for it.", setting.Holdout)
+		text += fmt.Sprintf(" This may have decided the verdict. Only a sweep that cross-validates allows for it, which needs memory for a copy of the tensor, and no %s.", setting.Holdout)
 	}
 	return text
 }

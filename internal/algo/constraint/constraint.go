@@ -99,6 +99,14 @@ func (m OnFactor) IsRegularised() bool {
 	return m.has(func(k weighted) bool { return k.Kind != nonNegative })
 }
 
+// IsOrdinary reports whether the factor is fitted with no constraint but, perhaps, non-negativity.
+func (m OnFactor) IsOrdinary() bool { return !m.Fixed && !m.IsRegularised() }
+
+// AllOrdinary reports whether each of the factors is ordinary.
+func AllOrdinary(factors []OnFactor) bool {
+	return !slices.ContainsFunc(factors, func(m OnFactor) bool { return !m.IsOrdinary() })
+}
+
 // HasPenalty reports whether any of the factor's constraints adds a penalty to the loss.
 func (m OnFactor) HasPenalty() bool {
 	return m.has(func(k weighted) bool { return k.AddPenalty != nil })

@@ -127,9 +127,9 @@ func (p *Subproblem) SolveRow(u []float64, gram linalg.Matrix, rhs []float64) {
 	}
 }
 
-// SolveColumns improves the factor of a mode that couples its rows. It solves for one column after another, as HALS does.
+// SolveCoupled improves the factor of a mode that couples its rows. It solves for one column after another, as HALS does.
 // A constraint on the rows forbids that, and the rows are then solved for in turn. gramOf returns the whole Gram matrix of a row.
-func (p *Subproblem) SolveColumns(e linalg.Engine, factor linalg.Matrix, gramOf func(row int) linalg.Matrix, rhs linalg.Matrix) {
+func (p *Subproblem) SolveCoupled(e linalg.Engine, factor linalg.Matrix, gramOf func(row int) linalg.Matrix, rhs linalg.Matrix) {
 	if p.byRow.SolveRow != nil {
 		p.solveRowsInTurn(factor, gramOf, rhs)
 		return

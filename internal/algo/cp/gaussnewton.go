@@ -21,7 +21,7 @@ const (
 
 // gaussNewton makes the rounds that begin with a damped Gauss-Newton step, which is also called a Levenberg-Marquardt step. Where
 // components overlap, ALS crawls along a narrow valley, since no factor can move far while the others stay. This step moves all factors
-// at once. A sweep of ALS follows, which returns to the floor of the valley and lets entries leave their bounds.
+// at once. The updates of ALS follow, which return to the floor of the valley and let entries leave their bounds.
 // If the two together raise the objective, both are undone.
 //
 // Its fields are stored in checkpoints: a key may be added, but none renamed.
@@ -31,7 +31,7 @@ type gaussNewton struct {
 	Objective float64 `json:"objective"`
 }
 
-// gaussNewtonRound makes one such round. The first of a series is only a sweep, which finds the objective.
+// gaussNewtonRound makes one such round. The first of a series has only the updates, and finds the objective.
 func (s *Solver) gaussNewtonRound(ctx context.Context) error {
 	state := s.gaussNewton
 	defer func() { s.gaussNewton = state }()
@@ -40,17 +40,17 @@ func (s *Solver) gaussNewtonRound(ctx context.Context) error {
 	} else if gained, err := s.tryGaussNewtonSteps(ctx, &state); gained || err != nil {
 		return err
 	}
-	err := s.sweep(ctx, func() {})
+	err := s.updateAll(ctx, func() {})
 	state.Objective = s.objective()
 	return err
 }
 
-// tryGaussNewtonSteps reports whether a step and its sweep have lowered the objective. If not, the solver is as it was.
+// tryGaussNewtonSteps reports whether a step and the updates after it have lowered the objective. If not, the solver is as it was.
 func (s *Solver) tryGaussNewtonSteps(ctx context.Context, state *gaussNewton) (gained bool, err error) {
 	if s.jacobian == nil {
 		s.jacobian = s.Terms[0].NewJacobian()
 	}
-	s.outcome.Undamped = true
+	s.outcome.MayHaveConverged = true
 	undo := s.remember()
 	q := s.linearise(s.jacobian)
 	defer func() {
@@ -65,13 +65,13 @@ func (s *Solver) tryGaussNewtonSteps(ctx context.Context, state *gaussNewton) (g
 			break
 		}
 		q.move(step)
-		if err := s.sweep(ctx, func() {}); err != nil {
+		if err := s.updateAll(ctx, func() {}); err != nil {
 			return false, err
 		}
 		objective := s.objective()
 		switch share := (state.Objective - objective) / expected; {
 		case share > goodShare:
-			s.outcome.Undamped = state.Damping <= smallDamping
+			s.outcome.MayHaveConverged = state.Damping <= smallDamping
 			state.Damping = max(leastDamping, state.Damping/dampingFall)
 		case !(share > poorShare):
 			state.Damping = min(mostDamping, state.Damping*dampingRise)
@@ -94,7 +94,7 @@ func (s *Solver) remember() (undo func()) {
 	}
 }
 
-// objective returns the sum of the loss and all penalties after a sweep.
+// objective returns the sum of the loss and all penalties after the updates.
 func (s *Solver) objective() float64 {
 	var c evaluate.Measured
 	s.measure(&c)

@@ -14,7 +14,7 @@ import (
 func TestGaussNewtonRoundsKnowTheirObjectiveAndReachThePointWhereALSEnds(t *testing.T) {
 	eachPairing(t, func(t *testing.T, c crossed) {
 		if !c.Terms[0].Loss.IsQuadratic() {
-			return
+			t.Skip("Gauss-Newton steps are for least squares")
 		}
 		c.Ridge, c.SimplexRidge = 0.5, 0.5
 		s, last := newSolver(c.Config, c.start), math.Inf(1)

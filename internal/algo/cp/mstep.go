@@ -58,8 +58,11 @@ func (t *multiplicative) newMaximisation(mode int, u *update) *maximisation {
 
 // terms returns the counts and the exposure of an entry, without the prior.
 func (m *maximisation) terms(row, column int) (counts, exposure float64) {
-	return m.factor.At(row, column) * m.phi.At(row, column), max(0, m.exposures.At(row%m.exposures.Rows, column)) + m.penalties[column]
+	return m.factor.At(row, column) * m.phi.At(row, column), m.exposures.At(row%m.exposures.Rows, column) + m.penalties[column]
 }
+
+// isUnobserved reports whether a row has no observed cell and takes no part in the round. Only such a row has an entry of 0.
+func (m *maximisation) isUnobserved(row int) bool { return m.factor.At(row, 0) == 0 }
 
 // minimiser returns the u that minimises exposure·u − counts·log u + ridge·u².
 func minimiser(counts, exposure, ridge float64) float64 {
@@ -79,6 +82,7 @@ func (m *maximisation) stepByEntries(last linalg.Matrix, momentum float64) {
 		for i := lo; i < hi; i++ {
 			row, last, ratios, exposures := factor.Row(i), last.Row(i), m.phi.Row(i), m.exposures.Row(i%m.exposures.Rows)
 			for r, u := range row {
+				// This is terms, written out for speed.
 				counts, exposure := u*ratios[r], exposures[r]+m.penalties[r]
 				if u == 0 || exposure <= 0 {
 					continue
@@ -116,7 +120,7 @@ func (m *maximisation) stepByConstraint(last linalg.Matrix, momentum float64) {
 		m.EachRow(factor.Rows, func(_, i int) { m.backtrack(solution, i, i+1) })
 	}
 	m.EachRow(factor.Rows, func(_, i int) {
-		if row := factor.Row(i); row[0] > 0 {
+		if row := factor.Row(i); !m.isUnobserved(i) {
 			for r, u := range solution.Row(i) {
 				m.noteGrowth(u, last.At(i, r), r)
 				row[r] = u * power(u, last.At(i, r), momentum)
@@ -149,7 +153,7 @@ func (m *maximisation) solveParabolas() (solution linalg.Matrix) {
 // It leaves the result in solution, with no entry under its floor.
 func (m *maximisation) backtrack(solution linalg.Matrix, lo, hi int) {
 	present, next := m.factor.Slice(lo, hi), solution.Slice(lo, hi)
-	if present.At(0, 0) == 0 {
+	if m.isUnobserved(lo) {
 		return
 	}
 	before := m.objectiveOf(m.factor, lo, hi)

@@ -19,8 +19,8 @@ const (
 	// leastEntry keeps a column that explains no count within the range of float64.
 	leastEntry = 1e-30
 	// An exposure that is found by subtracting the masked cells from the whole slice is only good to the rounding of the whole slice's
-	// sum. So every cell, masked or not, counts as a further wholeShare of a fitted zero. The rates in the masked cells then
-	// cannot grow until their rounding errors swamp the fitted cells.
+	// sum. So the objective includes wholeShare times the sum of all rates. The rates in the masked cells then cannot grow until
+	// their rounding errors swamp the fitted cells.
 	wholeShare = 1e-8
 )
 
@@ -159,7 +159,7 @@ func (t *multiplicative) update(mode int, u *update) {
 	}
 	t.sums[mode] = t.ColumnSums(u.factor)
 	// In a large model some entry is always growing, so only a run whose rounds cost next to nothing waits for them all.
-	t.s.outcome.Growing = t.s.outcome.Growing || m.growing.Load() && t.s.Rounds > UsualRounds
+	t.s.outcome.Growing = t.s.outcome.Growing || m.growing.Load() && t.s.DefaultRounds > UsualRounds
 }
 
 // power is about (a/b)^p while a is near b, and levels off beyond, which bounds a step. It needs no logarithm.

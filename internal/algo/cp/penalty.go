@@ -69,7 +69,7 @@ func (s *Solver) ridgePenalty(grams []linalg.Matrix) (sum float64) {
 func (s *Solver) ridgeOn(index int) []float64 {
 	ridge := slices.Repeat([]float64{s.ridgeOf(index)}, s.joint)
 	s.eachPenalty(func(penalised, r int, value, degree float64) {
-		if square := s.factors.Grams[index].At(r, r); square > 0 && !s.relaxed && slices.Contains(s.partners(penalised), index) {
+		if square := s.factors.Grams[index].At(r, r); square > 0 && (!s.relaxed || degree != 1) && slices.Contains(s.partners(penalised), index) {
 			ridge[r] += degree / 2 * value / square
 		}
 	})

@@ -99,7 +99,7 @@ func (a Algorithm) CarriesSpare() bool { return a.MostSpare > 0 }
 // Under returns the algorithm with the search that suits factors with these constraints. A search with spare columns mixes
 // the columns of every factor, which suits no constraint but non-negativity. Reseeding suits all.
 func (a Algorithm) Under(factors []constraint.OnFactor) Algorithm {
-	if slices.ContainsFunc(factors, func(m constraint.OnFactor) bool { return m.Fixed || m.IsRegularised() }) {
+	if !constraint.AllOrdinary(factors) {
 		a.ColumnsPerSpare, a.MostSpare, a.newStrategy = 0, 0, nil
 	}
 	return a

@@ -140,7 +140,7 @@ func eachPairing(t *testing.T, test func(t *testing.T, c crossed)) {
 				}
 				problem := cp.ProblemOf(evaluate.NewCells(e, listed(dims, share, missing)), l, set[:3], 0)
 				t.Run(fmt.Sprint(l.Name, " missing=", missing, " fixed=", set[2].Fixed, " ", words), func(t *testing.T) {
-					test(t, crossed{cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Redrawn: 1, Rounds: cp.UsualRounds, Tol: 1e-5}, start, weights})
+					test(t, crossed{cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Redrawn: 1, DefaultRounds: cp.UsualRounds, Tol: 1e-5}, start, weights})
 				})
 			}
 		}
@@ -288,7 +288,7 @@ func TestEachSearchEndsSoonerWhenItsTrialsGainNothing(t *testing.T) {
 		rounds := func(gainPerRound float64) (number int) {
 			problem := cp.ProblemOf(evaluate.NewCells(e, listed(dims, 0.6, term.missing)), term.loss.Loss(), make([]constraint.OnFactor, 3), 0)
 			start := model.Unweighted([]linalg.Matrix{e.Uniform(7, 3, 1), e.Uniform(9, 3, 2), e.Uniform(6, 3, 3)})
-			s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Rounds: cp.UsualRounds, Tol: 1e-5}, start)
+			s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, DefaultRounds: cp.UsualRounds, Tol: 1e-5}, start)
 			if term.missing {
 				s.Redrawn = 1
 			}

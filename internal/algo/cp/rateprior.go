@@ -9,20 +9,21 @@ import (
 )
 
 const (
-	// priorShape is the shape of the gamma prior, less 1. A larger value predicts missing cells a little better, and fits the others worse.
-	priorShape = 0.5
+	// pseudoCounts is the shape of the gamma prior less 1, which is what the prior adds to the counts of an entry at the dispersion 1.
+	// A larger value predicts missing cells a little better, and fits the others worse.
+	pseudoCounts = 0.5
 	// leastDeviance is about the rounding error of a deviance, as a share of the loss.
 	leastDeviance = 1e-14
 )
 
 // ratePrior is the learned prior of a Poisson model with missing cells, in which nothing else bounds the rates of the missing cells.
-// The entries of each column have a gamma prior, whose mean is learned. The counts may vary more than Poisson counts do, or less, by a
-// dispersion φ that is learned too. With D for the deviance and n for the number of fitted cells, the run minimises
+// The entries of each column have a gamma prior, whose mode is learned. The counts may vary more than Poisson counts do, or less, by a
+// dispersion φ that is learned too. With D for half the deviance and n for the number of fitted cells, the run minimises
 //
-//	D/φ + (n/2)·log φ + priorShape·Σ log(mean/u)
+//	D/φ + (n/2)·log φ + pseudoCounts·Σ (u/mode − log(u/mode))
 //
-// where the sum is over the entries u of the factors that are not fixed. The best mean is the mean of the column, and the best φ is 2·D/n.
-// Both follow from the factors, so the prior has no state. In an update, it gives each entry priorShape·φ further counts, and as much
+// where the sum is over the entries u of the factors that are not fixed. The best mode is the mean of the column, and the best φ is 2·D/n.
+// Both follow from the factors, so the prior has no state. In an update, it gives each entry pseudoCounts·φ further counts, and as much
 // further exposure as the column's mean would need to explain them.
 type ratePrior struct {
 	*termBase
@@ -39,7 +40,7 @@ func (p *ratePrior) deviance(loss float64) float64 {
 
 // counts returns the further counts of each entry, given the present loss.
 func (p *ratePrior) counts(loss float64) float64 {
-	return priorShape * 2 * p.deviance(loss) / p.X.Shape().FittedCells()
+	return pseudoCounts * 2 * p.deviance(loss) / p.X.Shape().FittedCells()
 }
 
 // means returns the mean of each column of a factor over the rows that have an observed cell, given the sums of the columns.
@@ -67,5 +68,5 @@ func (p *ratePrior) penalty(factors, sums []linalg.Matrix, loss float64) float64
 			return sum
 		})
 	}
-	return p.deviance(loss) * math.Expm1(2*min(mostInformation, priorShape*spread/p.X.Shape().FittedCells()))
+	return p.deviance(loss) * math.Expm1(2*min(mostInformation, pseudoCounts*spread/p.X.Shape().FittedCells()))
 }

@@ -11,30 +11,29 @@ import (
 	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
 )
 
-// The gains are shares of the lack, which is how far the score lies under the score of a perfect model.
+// The gains are shares of the gap between the score and the score of the saturated model, which equals the data.
 const (
 	// An attempt ends when it has made leastReseedRounds and a round gains less than levelShare. It succeeds if it has gained reseedShare.
 	leastReseedRounds, levelShare, reseedShare = 8, 2e-4, 3e-3
-	// The search ends after mostReseedMisses failed attempts in a row, or when the lack is under leastLack.
+	// The search ends after mostReseedMisses failed attempts in a row, or when the gap is under leastGap.
 	// If rounds cost next to nothing, one more attempt may fail.
-	mostReseedMisses, leastLack = 2, 1e-4
+	mostReseedMisses, leastGap = 2, 1e-4
 	// No attempt begins after the share lastReseed of the default number of rounds, which leaves the last attempt time to settle.
 	lastReseed = 0.65
 	// An L1 penalty would kill a random component at once, so an attempt leaves that penalty out of its first relaxedRounds.
 	relaxedRounds = 4
-	// A component is dead if its norm is under deadShare times the norm of the largest.
-	deadShare = 1e-6
 )
 
 // reseeding is the search for problems that cannot carry spare columns, because each column costs too much or because of their
-// constraints. An attempt draws the dead components anew, or else the weakest. If the attempt before it has failed, it draws all
+// constraints. It also follows a search with spare columns if rounds are cheap. An attempt draws the dead components anew, or else the weakest. If the attempt before it has failed, it draws all
 // components anew, which is a new start.
 type reseeding struct {
 	*Solver
-	// perfectScore returns the score of a model that equals the data.
-	perfectScore func() float64
+	// saturatedScore returns the score of a model that equals the data.
+	saturatedScore func() float64
 }
 
 func newReseeding(s *Solver) strategy {
@@ -46,9 +45,9 @@ func (s *reseeding) before() {
 	if s.width() > s.Rank {
 		candidates{s.Solver}.renew(s.Rank)
 	}
-	isLater := s.search.Age < s.plan.Round
-	s.relaxed = s.plan.Search && isLater && s.search.Age < relaxedRounds && slices.ContainsFunc(s.Constraints, constraint.OnFactor.Shrinks)
-	if !s.plan.Search || s.search.Age > 0 || !isLater {
+	isFirstAttempt := s.search.Age >= s.plan.Round
+	s.relaxed = s.plan.Search && !isFirstAttempt && s.search.Age < relaxedRounds && slices.ContainsFunc(s.Constraints, constraint.OnFactor.Shrinks)
+	if !s.plan.Search || s.search.Age > 0 || isFirstAttempt {
 		return
 	}
 	columns := linalg.Sequence(s.Rank)
@@ -74,7 +73,7 @@ func (s *reseeding) weakest() []int {
 	norms, order := s.fittedNorms(), make([]int, s.Rank)
 	floats.ArgsortStable(norms, order)
 	count := min(s.Rank, s.Redrawn)
-	for count < s.Rank && norms[count] <= deadShare*norms[s.Rank-1] {
+	for count < s.Rank && norms[count] <= model.DeadShare*norms[s.Rank-1] {
 		count++
 	}
 	return order[:count]
@@ -113,20 +112,22 @@ func (s *reseeding) redraw(index int, factor linalg.Matrix, columns []int) {
 func (s *reseeding) after() { s.search.Age++ }
 
 func (s *reseeding) assess(trend converge.Trend) (leastGain float64, mostMisses int) {
-	lack := s.perfectScore() - trend.Score
-	if lack <= leastLack {
+	gap := s.saturatedScore() - trend.Score
+	if gap <= leastGap {
 		return 0, 0
 	}
-	if s.search.Age >= leastReseedRounds && math.Abs(trend.Gain) < levelShare*lack && s.outcome.Undamped == s.plan.GaussNewton {
+	// A small gain does not end an attempt while the damping holds its Gauss-Newton steps back.
+	mayEnd := !s.plan.GaussNewton || s.outcome.MayHaveConverged
+	if s.search.Age >= leastReseedRounds && math.Abs(trend.Gain) < levelShare*gap && mayEnd {
 		s.search.Age, s.search.AttemptEnded = 0, true
 	}
-	if s.search.AttemptEnded && float64(s.plan.Round) >= lastReseed*float64(s.Rounds) {
+	if s.search.AttemptEnded && float64(s.plan.Round) >= lastReseed*float64(s.DefaultRounds) {
 		return 0, 0
 	}
-	if s.Rounds > UsualRounds {
-		return reseedShare * lack, mostReseedMisses + 1
+	if s.DefaultRounds > UsualRounds {
+		return reseedShare * gap, mostReseedMisses + 1
 	}
-	return reseedShare * lack, mostReseedMisses
+	return reseedShare * gap, mostReseedMisses
 }
 
 func (*reseeding) narrowed() *evaluate.Measured { return nil }

@@ -9,7 +9,8 @@
 //   - the Poisson loss needs no equations, and multiplies the factor by a ratio (multiplicative.go).
 //
 // The update (update.go) solves the equations under the factor's constraints, and takes the plan's step. Around the updates, the
-// loop revives dead components (columns.go) and searches for a better local optimum (search.go).
+// loop revives dead components (columns.go) and searches for a better local optimum (search.go). Under least squares, a round may
+// begin with a Gauss-Newton step (gaussnewton.go).
 package cp
 
 import (
@@ -38,13 +39,13 @@ type Config struct {
 	// Rank is the number of the model's components, and Spare the number of further columns that the search may carry.
 	// A search that carries none draws Redrawn components anew in an attempt.
 	Rank, Spare, Redrawn int
-	// Rounds is the default limit on the rounds of the run, by which the search plans its attempts.
-	Rounds int
+	// DefaultRounds is the default limit on the rounds of the run, by which the search plans its attempts.
+	DefaultRounds int
 	// Tol is the least gain in score that counts.
 	Tol float64
 	// Plain leaves out the guards against rounding and unlucky draws that the published methods do not have.
 	Plain bool
-	// Choice draws the rows of sampled rounds, which need a problem of ordinary least squares.
+	// Choice draws the rows of sampled rounds, which need least squares on every cell.
 	Choice RowChoice
 }
 
@@ -68,11 +69,12 @@ type Solver struct {
 	// overFactoring is the search with spare columns, or nil if the problem can carry none.
 	overFactoring, reseeding strategy
 	search                   search
-	// jacobian is nil until the first Gauss-Newton step.
+	// gaussNewton is the state of the Gauss-Newton steps, and jacobian is nil until the first Gauss-Newton step.
 	gaussNewton gaussNewton
 	jacobian    *evaluate.Jacobian
 	variables   step.Variables
-	// holdsScales says that a term's state depends on the scale of each column, so that the loop may not balance or revive columns.
+	// holdsScales says that a term's state depends on the scale of each column, so that the loop neither balances nor
+	// revives columns by itself. Such a term may still ask for balance, and then follows it in its method scaled.
 	holdsScales bool
 
 	// plan and outcome are those of the present round. joint is the number of leading columns that the round solves for
@@ -162,12 +164,12 @@ func (s *Solver) Round(ctx context.Context, p step.Plan) (step.Outcome, error) {
 		return s.outcome, err
 	}
 	s.gaussNewton = gaussNewton{}
-	err := s.sweep(ctx, s.strategy().after)
+	err := s.updateAll(ctx, s.strategy().after)
 	return s.outcome, err
 }
 
-// sweep updates each factor that is not fixed. afterUpdates may change the factors before the terms take their sums.
-func (s *Solver) sweep(ctx context.Context, afterUpdates func()) error {
+// updateAll updates each factor that is not fixed. afterUpdates may change the factors before the terms take their sums.
+func (s *Solver) updateAll(ctx context.Context, afterUpdates func()) error {
 	for _, t := range s.terms {
 		t.begin()
 	}

@@ -45,9 +45,9 @@ func (s splitting) after() {
 		s.joint = s.Rank
 		s.outcome.ResetExtrapolation = true
 	}
-	// A check of the wider model must merge it and make another pass. Masked cells call for that, since a merged component may have
-	// huge rates in fitted cells that lay in the holes of both its parts.
-	s.outcome.Provisional = s.width() > s.Rank && s.Rounds <= UsualRounds && s.x.Shape().Mask == nil
+	// A check of the wider model must merge it and make another pass. With masked cells it is checked in every round all
+	// the same, because a merge can put huge rates on fitted cells.
+	s.outcome.Provisional = s.width() > s.Rank && s.DefaultRounds <= UsualRounds && s.x.Shape().Mask == nil
 }
 
 func (s splitting) assess(converge.Trend) (leastGain float64, mostMisses int) {
@@ -111,7 +111,8 @@ func (s splitting) split(count int, key rng.Key) []linalg.Matrix {
 	return wide
 }
 
-// cluster is some components that are to become one. Its columns are the means of the members' columns, weighted by their counts.
+// cluster is some components that are to become one, and mass is the sum of their counts.
+// Its columns are the means of the members' columns, weighted by their counts.
 type cluster struct {
 	members []int
 	mass    float64

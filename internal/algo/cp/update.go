@@ -168,7 +168,7 @@ func (u *update) solveSum() {
 	switch {
 	case u.subproblem.CouplesRows():
 		solution := u.Clone(u.factor)
-		u.subproblem.SolveColumns(u.Engine, solution, gramOf, q.rhs)
+		u.subproblem.SolveCoupled(u.Engine, solution, gramOf, q.rhs)
 		u.EachBlock(solution.Rows, func(_, lo, hi int) { u.step(u.factor.Slice(lo, hi), solution.Slice(lo, hi)) })
 	case q.rowGrams.Rows > 0:
 		u.EachRow(u.factor.Rows, func(worker, row int) { u.solveRow(worker, row, gramOf(row), q.rhs.Row(row)) })

@@ -19,8 +19,8 @@ type Jacobian struct {
 	linalg.Engine
 	// Share is 1, unless held-out cells are left out of the list. The product then covers them too, and is scaled down by their share.
 	Share float64
-	// listed is nil if no cell is missing. subtracts says that it lists the cells that are not fitted.
-	listed    *tensor.Batch
+	// visited is the list, and is nil if no cell is missing. subtracts says that it lists the cells that are not fitted.
+	visited   *tensor.Batch
 	subtracts bool
 }
 
@@ -35,7 +35,7 @@ func (c *Cells) NewJacobian() *Jacobian {
 	if !shape.Incomplete() {
 		return j
 	}
-	j.listed = tensor.NewBatch(shape.Order(), 0)
+	j.visited = tensor.NewBatch(shape.Order(), 0)
 	j.subtracts = !c.StoresAll() || float64(stored) == tensor.Cells(shape.Rows) && 2*shape.FittedCells() > float64(stored)
 	for first := 0; first < stored; first += cellsPerRead {
 		fractions := make([]float64, min(cellsPerRead, stored-first))
@@ -49,7 +49,7 @@ func (c *Cells) NewJacobian() *Jacobian {
 			}
 			return tensor.IsMasked(cells.Value[i]) == j.subtracts
 		})
-		j.listed.Extend(cells)
+		j.visited.Extend(cells)
 	}
 	return j
 }
@@ -83,8 +83,8 @@ func (j *Jacobian) AddCrossProduct(dst, v Direction, factors, grams []linalg.Mat
 		sign = -1
 		j.addOverAll(dst, v, factors, grams)
 	}
-	if j.listed != nil {
-		j.Blend(dst.Data, j.overListed(v, factors).Data, 1, sign*j.Share)
+	if j.visited != nil {
+		j.Blend(dst.Data, j.overVisited(v, factors).Data, 1, sign*j.Share)
 	}
 }
 
@@ -109,9 +109,9 @@ func (j *Jacobian) addOverAll(dst, v Direction, factors, grams []linalg.Matrix) 
 	}
 }
 
-// overListed returns the product over the listed cells. A cell adds to its row in each mode its Khatri-Rao row, times the change
+// overVisited returns the product over the visited cells. A cell adds to its row in each mode its Khatri-Rao row, times the change
 // that the other modes make to the model's value there.
-func (j *Jacobian) overListed(v Direction, factors []linalg.Matrix) linalg.Matrix {
+func (j *Jacobian) overVisited(v Direction, factors []linalg.Matrix) linalg.Matrix {
 	// mode has what the product needs of one factor that is not fixed.
 	type mode struct {
 		number int
@@ -122,7 +122,7 @@ func (j *Jacobian) overListed(v Direction, factors []linalg.Matrix) linalg.Matri
 	for number := range factors {
 		m := mode{number: number}
 		for _, other := range tensor.Others(len(factors), number) {
-			m.others, m.ids = append(m.others, factors[other]), append(m.ids, j.listed.Index[other])
+			m.others, m.ids = append(m.others, factors[other]), append(m.ids, j.visited.Index[other])
 		}
 		if v.Of(number).Rows > 0 {
 			modes = append(modes, m)
@@ -132,7 +132,7 @@ func (j *Jacobian) overListed(v Direction, factors []linalg.Matrix) linalg.Matri
 	// A thread has a block of Khatri-Rao rows for each mode and one to spare, and the change that each mode makes to each cell of the block.
 	blocks := par.NewLocal(j.Pool, func() *linalg.Matrix { return new(linalg.New((len(modes)+1)*linalg.BlockRows, v.Cols)) })
 	changes := par.NewLocal(j.Pool, func() *linalg.Matrix { return new(linalg.New(len(modes)+1, linalg.BlockRows)) })
-	return j.SumOver(j.listed.Len(), v.Rows, v.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
+	return j.SumOver(j.visited.Len(), v.Rows, v.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
 		for ; lo < hi; lo += linalg.BlockRows {
 			n, changes := min(linalg.BlockRows, hi-lo), *changes.Get(worker)
 			block := func(k int) linalg.Matrix { return blocks.Get(worker).Slice(k*linalg.BlockRows, k*linalg.BlockRows+n) }
@@ -140,13 +140,13 @@ func (j *Jacobian) overListed(v Direction, factors []linalg.Matrix) linalg.Matri
 			clear(total)
 			for k, m := range modes {
 				z := j.KhatriRao(block(k), m.others, m.ids, lo, n)
-				j.KhatriRao(spare, []linalg.Matrix{v.Of(m.number)}, j.listed.Index[m.number:], lo, n)
+				j.KhatriRao(spare, []linalg.Matrix{v.Of(m.number)}, j.visited.Index[m.number:], lo, n)
 				j.RowDots(changes.Row(k)[:n], z.Data, spare.Data, z.Stride)
 				floats.Add(total, changes.Row(k)[:n])
 			}
 			for k, m := range modes {
 				j.ScaleRows(spare, block(k), floats.SubTo(changes.Row(k)[:n], total, changes.Row(k)[:n]))
-				j.Spread(Direction{sum, v.firsts}.Of(m.number).Data, spare.Data, j.listed.Index[m.number][lo:lo+n], ones)
+				j.Spread(Direction{sum, v.firsts}.Of(m.number).Data, spare.Data, j.visited.Index[m.number][lo:lo+n], ones)
 			}
 		}
 	})

@@ -19,15 +19,16 @@ type OwnPart struct {
 	Largest float64
 }
 
-// OwnPartOf returns the figures for the model that has these factors. The last bits of the products depend on the threads.
+// OwnPartOf returns the figures for the model that has these factors. The threads add up the slices in any order,
+// but in double-double arithmetic, so that the rounded sums do not depend on that order.
 func (c *Cells) OwnPartOf(factors []linalg.Matrix) OwnPart {
 	mode, rank := c.X.Shape().ShortestMode(), factors[0].Cols
-	products := par.NewLocal(c.Pool, func() *linalg.Matrix { return new(linalg.New(rank, rank)) })
+	products := par.NewLocal(c.Pool, func() *[]linalg.DoubleDouble { return new(make([]linalg.DoubleDouble, rank*rank)) })
 	c.EachSlice(mode, Summands{Outer: factors}, func(worker, row int, sums Sums) {
-		u, sum := factors[mode].Row(row), products.Get(worker)
+		u, sum := factors[mode].Row(row), *products.Get(worker)
 		for r := range u {
 			for s, gram := range sums.Gram().Row(r)[:r+1] {
-				sum.Row(r)[s] += u[r] * u[s] * gram
+				sum[r*rank+s] = sum[r*rank+s].Add(linalg.DoubleDouble{High: u[r] * u[s] * gram})
 			}
 		}
 	})
@@ -38,9 +39,12 @@ func (c *Cells) OwnPartOf(factors []linalg.Matrix) OwnPart {
 	})
 	part := OwnPart{Products: make([][]float64, rank), Largest: slices.Max(largest)}
 	for r := range rank {
-		part.Products[r] = make([]float64, r+1)
-		for _, sum := range products.Built() {
-			floats.Add(part.Products[r], sum.Row(r)[:r+1])
+		for s := range r + 1 {
+			var total linalg.DoubleDouble
+			for _, sums := range products.Built() {
+				total = total.Add((*sums)[r*rank+s])
+			}
+			part.Products[r] = append(part.Products[r], total.Float())
 		}
 	}
 	return part

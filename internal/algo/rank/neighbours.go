@@ -19,7 +19,7 @@ const (
 	// Noise is correlated along a mode if neighbouring residuals have a correlation of over leastCorrelation, and if the correlation
 	// falls under fadedShare of that within half the mode's length. A correlation that does not fade is structure that the model lacks.
 	leastCorrelation, fadedShare = 0.3, 0.25
-	// A block is blockLengths times as long as the correlation reaches, so that few of its cells lie near its ends.
+	// A block is blockLengths times the correlation length, so that few of its cells lie near its ends.
 	blockLengths = 10
 	// There must be leastBlocks in all, and at least two modes must be cut into leastCuts or more. Larger blocks would take so much
 	// from a slice that no model could predict them.
@@ -37,7 +37,7 @@ func BlocksFor(e linalg.Engine, x tensor.Tensor, m *model.CP, missed float64, ke
 		return blocks
 	}
 	for mode := range shape.Order() {
-		blocks[mode] = min(shape.Dims[mode], blockLengths*reach(e, x, m, mode, key.At(mode)))
+		blocks[mode] = min(shape.Dims[mode], blockLengths*correlationLength(e, x, m, mode, key.At(mode)))
 	}
 	// The modes with the shortest blocks, whose noise is least correlated, are the first to be cut finer.
 	modes := linalg.Sequence(shape.Order())
@@ -62,8 +62,8 @@ func areEnough(blocks tensor.Blocks, dims []int) bool {
 	return all >= leastBlocks && cutModes >= 2
 }
 
-// reach returns the lag at which the correlation of the residuals along a mode has faded, or 0 if their noise is not correlated.
-func reach(e linalg.Engine, x tensor.Tensor, m *model.CP, mode int, key rng.Key) int {
+// correlationLength returns the lag at which the correlation of the residuals along a mode has faded, or 0 if their noise is not correlated.
+func correlationLength(e linalg.Engine, x tensor.Tensor, m *model.CP, mode int, key rng.Key) int {
 	half := x.Shape().Rows[mode] / 2
 	if half < 2 {
 		return 0

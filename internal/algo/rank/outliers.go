@@ -1,8 +1,10 @@
 package rank
 
 import (
+	"cmp"
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -19,6 +21,8 @@ const (
 	// Up to mostOutliers cells are outliers. Each has a deviance of over outlierShare times that of all other cells together, of over
 	// outlierRatio times their mean, and of over leastOutlier times the deviance of a model of zeros.
 	mostOutliers, outlierShare, outlierRatio, leastOutlier = 10, 0.05, 50, 1e-4
+	// There must be leastOthers nonzeros for each outlier, since otherwise there is no rest to lie far from.
+	leastOthers = 50
 )
 
 // Outlier is a cell that lies so far from the rest of the data that it alone could decide a comparison of ranks. A model either
@@ -40,14 +44,20 @@ func FindOutliers(e linalg.Engine, x tensor.Whole, m *model.CP, l *loss.Loss) (o
 	}
 	shape, count := x.Shape(), 0
 	others := floats.Sum(found.Modes[0].Deviance)
+	if shape.Holdout() != nil {
+		held, sum := worstHeldOut(e, shape, rest, l)
+		found.Cells, others = append(found.Cells, held...), others+sum
+		slices.SortStableFunc(found.Cells, func(a, b residual.Cell) int { return cmp.Compare(b.Deviance, a.Deviance) })
+		found.Cells = found.Cells[:min(len(found.Cells), mostOutliers)]
+	}
 	for i, cell := range found.Cells {
 		others -= cell.Deviance
 		if cell.Deviance > max(outlierShare*others, outlierRatio*others/shape.FittedCells(), leastOutlier*math.Pow(shape.Norm, l.Degree)) {
 			count = i + 1
 		}
 	}
-	// A model of spikes alone, or a tensor with hardly any other nonzero, leaves no rest to compare with.
-	if slices.Max(rest.Weights) == 0 && len(rest.Weights) > 1 || shape.Nonzeros() < outlierRatio*count {
+	// If several components are all spikes, the tensor consists of single cells, and they are its structure.
+	if slices.Max(rest.Weights) == 0 && len(rest.Weights) > 1 || shape.Nonzeros() < leastOthers*count {
 		return nil, m
 	}
 	for _, cell := range found.Cells[:count] {
@@ -58,6 +68,33 @@ func FindOutliers(e linalg.Engine, x tensor.Whole, m *model.CP, l *loss.Loss) (o
 		outliers = append(outliers, outlier)
 	}
 	return outliers, rest
+}
+
+// worstHeldOut returns the worst-fitted cell in each batch of the held-out cells that are stored, and the deviance of all those cells.
+func worstHeldOut(e linalg.Engine, shape *tensor.Shape, m *model.CP, l *loss.Loss) (worst []residual.Cell, deviance float64) {
+	stored := model.Restrict(e, m, shape)
+	var mu sync.Mutex
+	deviance = shape.Holdout().Stored.SumCells(e.Pool, func(_ int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
+		values, cell := make([]float64, cells.Len()), residual.Cell{}
+		stored.Evaluate(e, values, cells)
+		for i, x := range cells.Value {
+			own := l.Deviance(x, values[i])
+			if tensor.IsMasked(x) || math.IsInf(own, 0) {
+				continue
+			}
+			if sum.High += own; own > cell.Deviance {
+				cell = residual.Cell{Index: cells.Coordinate(i), Value: x * shape.Scale, Model: values[i] * shape.Scale, Deviance: own}
+			}
+		}
+		for mode, row := range cell.Index {
+			cell.Index[mode] = shape.Slice(mode, row)
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		worst = append(worst, cell)
+		return sum
+	}).Float()
+	return worst, deviance
 }
 
 // withoutSpikes returns the model with the weight 0 for each spike. A cell's share goes by the given power of the component's values.

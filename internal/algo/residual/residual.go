@@ -53,7 +53,7 @@ type Residuals struct {
 type Wanted struct {
 	// Top is the most cells to list.
 	Top int
-	// Loss gives the deviance. It is for values that are stored as they are.
+	// Loss is the loss at the scale 1, which gives the deviance.
 	Loss *loss.Loss
 	// BySquares orders the cells and the slices by their squared residual, and not by their deviance.
 	BySquares bool

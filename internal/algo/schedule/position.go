@@ -30,10 +30,10 @@ type Position struct {
 	Extrapolated bool `json:"extrapolated"`
 	// GaussNewton says that the run has reached the score from which it makes Gauss-Newton steps.
 	GaussNewton bool `json:"gauss_newton"`
-	// Wide, Undamped and Growing are as in step.Outcome.
-	Wide     bool `json:"wide"`
-	Undamped bool `json:"undamped"`
-	Growing  bool `json:"growing"`
+	// Wide, MayHaveConverged and Growing are as in step.Outcome.
+	Wide             bool `json:"wide"`
+	MayHaveConverged bool `json:"may_have_converged"`
+	Growing          bool `json:"growing"`
 }
 
 // count notes that a round has been made.
@@ -41,7 +41,7 @@ func (p *Position) count(made step.Plan, found step.Outcome) {
 	p.Round++
 	p.Samples, p.Precision, p.DesignEffect = made.Samples, found.Precision, found.DesignEffect
 	p.Extrapolated = !made.Sampled() && made.Length > 1
-	p.Wide, p.Undamped, p.Growing = found.Wide, found.Undamped, found.Growing
+	p.Wide, p.MayHaveConverged, p.Growing = found.Wide, found.MayHaveConverged, found.Growing
 	switch {
 	case made.Sampled():
 		p.SampledRounds++

@@ -107,9 +107,9 @@ func (s Schedule) After(at Position, made step.Plan, found step.Outcome) Positio
 
 // Settling reports whether a small gain of the last round would show that the run has converged.
 // On an easy problem long steps only swing about the solution, so a run ends with a plain step.
-// A run that has Gauss-Newton steps ends with one that its damping has not held back.
+// A run that has Gauss-Newton steps ends with one after which it may have converged.
 func (s Schedule) Settling(at Position) bool {
-	return !at.Searching && !at.Extrapolated && !at.Growing && !s.midCycle(at) && (!at.GaussNewton || s.Sampling(at) || at.Undamped)
+	return !at.Searching && !at.Extrapolated && !at.Growing && !s.midCycle(at) && (!at.GaussNewton || s.Sampling(at) || at.MayHaveConverged)
 }
 
 // Sampling reports whether the run is among its sampled rounds, whose checks are noisy.

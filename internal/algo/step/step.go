@@ -43,8 +43,9 @@ type Outcome struct {
 	Provisional bool
 	// Wide says that the factors have spare columns, which rules out a Gauss-Newton step.
 	Wide bool
-	// Undamped says that the round has made a Gauss-Newton step that its damping has not held back. A small gain then shows convergence.
-	Undamped bool
+	// MayHaveConverged says that the round has tried a Gauss-Newton step, and that a small gain would show convergence. It is false
+	// if the step went as predicted while its damping was still large, since a longer step might gain more.
+	MayHaveConverged bool
 	// Growing says that multiplicative updates are still raising some entries quickly. While those entries are tiny, the rounds gain
 	// next to nothing, though the model is not at an optimum.
 	Growing bool
