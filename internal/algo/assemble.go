@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"tensorcp/internal/algo/constraint"
@@ -102,6 +103,7 @@ func (a *assembly) announce() {
 		a.hooks.Notice("the tensor has negative values, which a non-negative model cannot fit; to allow them, leave one mode " +
 			"without a constraint; " + setting.Constrain.String() + " holds only the modes that it names")
 	}
+	a.noticeUnobserved()
 	if a.Plain && a.Spare != nil && *a.Spare > 0 {
 		a.hooks.Notice(fmt.Sprintf("%s has no effect, since %s turns off the search for a better optimum", setting.Spare, setting.Plain))
 	}
@@ -114,6 +116,19 @@ func (a *assembly) announce() {
 	}
 	if a.method.warn != nil {
 		a.method.warn(a)
+	}
+}
+
+// noticeUnobserved names the modes that have slices without any fitted cell, since their rows of the model are only a guess.
+func (a *assembly) noticeUnobserved() {
+	var counts []string
+	for mode, factor := range a.factors {
+		if rows := a.cells.Unobserved(mode); rows != nil && !factor.Fixed && !factor.CouplesRows() {
+			counts = append(counts, fmt.Sprintf("%d in mode %d", len(rows), mode+1))
+		}
+	}
+	if counts != nil {
+		a.hooks.Notice("some slices have no observed cell to fit, and get the mean row of their mode: " + strings.Join(counts, ", "))
 	}
 }
 

@@ -165,3 +165,14 @@ func TestCountsUnderALabelThatAFixedFactorLacksAreLeftOut(t *testing.T) {
 	// The old model gives x the share 4/11 of a row's counts.
 	near(t, "the rate of d and x", written(t).at([]float64{2, 1}), 3*4.0/11, 1e-6)
 }
+
+func TestCellsUnderANewLabelDoNotBiasTheScoresOfNewSamples(t *testing.T) {
+	inTempDir(t)
+	const columns, samples = " --modes u,i --value v ", "u,i,v\nd,x,3\nd,y,6\n"
+	succeed(t, "decompose -r 1 --missing unlisted --ridge 0 -o old"+columns, write(t, "old.csv", "u,i,v\na,x,1\na,y,2\nb,x,2\nb,y,4\nc,x,5\n"))
+	o := succeed(t, "decompose --init old --fix 2 --ridge 0 -o m"+columns, write(t, "new.csv", samples+"d,z,0\n"))
+	if !strings.Contains(o.stderr, `left out 1 cell(s), such as ("d", "z")`) {
+		t.Error(o.stderr)
+	}
+	near(t, "the value of d and y", written(t).at([]float64{1, 2}), 6, 1e-3)
+}

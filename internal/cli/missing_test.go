@@ -88,7 +88,9 @@ func TestASliceWithoutAnObservedCellGetsTheMeanRow(t *testing.T) {
 	inTempDir(t)
 	plantCounts(t, 1, []int{12, 10, 8}, 2)
 	for _, flags := range []string{"", "--ridge 1", "--loss poisson"} {
-		succeed(t, "decompose -r 2 --missing unlisted --dims 13,10,8 --force -o m x.tns "+flags)
+		if o := succeed(t, "decompose -r 2 --missing unlisted --dims 13,10,8 --force -o m x.tns "+flags); !strings.Contains(o.stderr, "mean row of their mode: 1 in mode 1") {
+			t.Errorf("%s: %s", flags, o.stderr)
+		}
 		rows := written(t).factors[0]
 		for r, got := range rows[12] {
 			mean := 0.0

@@ -134,7 +134,8 @@ func (a *app) checkRun(f *runFlags) error {
 			continue
 		}
 		if a.typed[name] {
-			return usage(fmt.Sprintf("%s means nothing for --method %s", name, f.Method))
+			reasons := map[setting.Name]string{setting.Ridge: ", since the columns of a Tucker model's factors always have the norm 1"}
+			return usage(fmt.Sprintf("%s means nothing for --method %s%s", name, f.Method, reasons[name]))
 		}
 		resets[name]()
 	}

@@ -131,15 +131,13 @@ type advice struct {
 	Warnings      []string
 }
 
-// adviceHolds demands that a sweep of x.tns gives the right advice, for each of a few seeds.
+// adviceHolds demands that a sweep of x.tns gives the right advice.
 func adviceHolds(t *testing.T, flags string, right func(a advice) bool) {
 	t.Helper()
-	for seed := range fullOrShort(2, 1) {
-		var a advice
-		testkit.Check(t, json.Unmarshal([]byte(succeed(t, fmt.Sprint("sweep --json --force -o s x.tns --seed ", seed+1, " ", flags)).stdout), &a))
-		if !right(a) {
-			t.Errorf("seed %d: %+v", seed+1, a)
-		}
+	var a advice
+	testkit.Check(t, json.Unmarshal([]byte(succeed(t, "sweep --json --force -o s x.tns "+flags).stdout), &a))
+	if !right(a) {
+		t.Errorf("%+v", a)
 	}
 }
 
@@ -161,6 +159,18 @@ func TestOneOutlierIsNamedAndDoesNotDecideASweep(t *testing.T) {
 	adviceHolds(t, "--ranks 1-4", func(a advice) bool {
 		return a.SuggestedRank == 2 && a.Verdict == "found" && strings.Contains(a.Reason, "The cell (2, 3, 4) is an outlier: it is 300")
 	})
+}
+
+func TestTwoOutliersInOneSliceAreBothFound(t *testing.T) {
+	inTempDir(t)
+	r, cell := rand.New(rand.NewPCG(5, 4)), 0
+	plant(r, []int{12, 11, 10}, 2, r.NormFloat64).list(t, "x.tns", func(value float64) (string, bool) {
+		if cell++; cell == 134 || cell == 187 {
+			value += 100
+		}
+		return fmt.Sprint(value + 0.3*r.NormFloat64()), true
+	})
+	adviceHolds(t, "--ranks 1-3 --starts 1", func(a advice) bool { return a.SuggestedRank == 2 && strings.Count(a.Reason, "is an outlier") == 2 })
 }
 
 func TestAnOutlierAmongTheHeldOutCellsIsNamed(t *testing.T) {

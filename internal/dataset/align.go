@@ -12,7 +12,6 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
-	"tensorcp/internal/tensor"
 )
 
 // Match says how the modes and rows of a model are paired with those of a tensor or of another model.
@@ -139,40 +138,13 @@ func (l *Loader) alignStart(m *Model, source *tio.Source, r *Request, fixed []in
 	m.Permuted = !slices.IsSorted(matching.Modes)
 	m.Labels = labels
 	source.Labels = labels
-	if err := source.Renumber(l.Pool, dims, places); err != nil || !r.Counts {
+	if err := source.Renumber(l.Pool, dims, places); err != nil {
+		return err
+	}
+	if err := l.dropUnderNewLabels(source, r, rows, fixed); err != nil || !r.Counts {
 		return err
 	}
 	return l.dropImpossibleCounts(m, source, fixed)
-}
-
-// dropImpossibleCounts leaves out the counts whose rate the fixed factors hold at 0, since no model of rates could explain them.
-func (l *Loader) dropImpossibleCounts(m *Model, source *tio.Source, fixed []int) error {
-	_, factors := m.Parts()
-	hasZeros := false
-	for _, mode := range fixed {
-		if mode > len(factors) || factors[mode-1].Rows != source.Dims()[mode-1] {
-			return nil // the run is refused later, with the reason
-		}
-		for i := range factors[mode-1].Rows {
-			hasZeros = hasZeros || slices.Contains(factors[mode-1].Row(i), 0)
-		}
-	}
-	if !hasZeros {
-		return nil
-	}
-	dropped, first, err := source.DropNonzeros(l.Pool, func(cells *tensor.Batch, i int) bool {
-		for r := range factors[0].Cols {
-			if !slices.ContainsFunc(fixed, func(mode int) bool { return factors[mode-1].At(int(cells.Index[mode-1][i]), r) == 0 }) {
-				return false
-			}
-		}
-		return true
-	})
-	if dropped > 0 {
-		l.Watcher.Notice(fmt.Sprintf("left out %d cell(s) with counts, such as %s: the factors that %s keeps give them the rate 0, "+
-			"as they do in any slice in which the model's own tensor had no count", dropped, label.NameCell(first, source.Labels), setting.Fix))
-	}
-	return err
 }
 
 // AlignModels puts the modes and rows of first in the order of second's, and extends both models to the union of their labels.

@@ -74,9 +74,9 @@ func (s *Source) Renumber(p *par.Pool, dims []int, places [][]int) (err error) {
 	return err
 }
 
-// DropNonzeros removes from a sorted source the nonzeros for which drops holds. It returns their number over all processes, and
+// DropCells removes from a sorted source the observed entries for which drops holds. It returns their number over all processes, and
 // the indices of the first of them, counted from 1.
-func (s *Source) DropNonzeros(p *par.Pool, drops func(entries *tensor.Batch, i int) bool) (count int, first []int, err error) {
+func (s *Source) DropCells(p *par.Pool, drops func(entries *tensor.Batch, i int) bool) (count int, first []int, err error) {
 	if s.Coordinates == nil {
 		if err := s.toCoordinates(p, s.options.Missing == format.MissingUnlisted); err != nil {
 			return 0, nil, err
@@ -90,7 +90,7 @@ func (s *Source) DropNonzeros(p *par.Pool, drops func(entries *tensor.Batch, i i
 	s.Coordinates, err = s.Coordinates.Edited(p, s.options.NewStore(), s.Coordinates.KeepsZeros, func(entries *tensor.Batch, block int) {
 		part := &parts[block]
 		entries.Keep(func(i int) bool {
-			if value := entries.Value[i]; value == 0 || math.IsNaN(value) || !drops(entries, i) {
+			if math.IsNaN(entries.Value[i]) || !drops(entries, i) {
 				return true
 			}
 			for mode := 0; part.Count == 0 && mode < len(entries.Index); mode++ {

@@ -19,6 +19,8 @@ type Hazards struct {
 	Outliers []rank.Outlier `json:"outliers,omitempty"`
 	// Blocks is nil unless the noise is correlated along a mode. It then has the sizes of the blocks that the folds hold out.
 	Blocks []int `json:"holdout_blocks,omitempty"`
+	// tooShort lists the modes along which the blocks are too short to keep their neighbours from predicting them.
+	tooShort []int
 }
 
 // findHazards looks at the residuals of the model of the highest rank.
@@ -38,8 +40,9 @@ func (s *Sweep) findHazards() (h Hazards, err error) {
 		return h, nil // its cells have few neighbours
 	}
 	whole, stored := s.newFold(0, s.X), s.restrict(rest, x)
-	blocks := rank.BlocksFor(s.Engine, x, stored, whole.Misfit(stored)/whole.misfitOfMean(), rng.Seed(s.Settings.Seed).For("neighbours"))
-	if slices.Max(blocks[:]) > 1 {
+	var blocks tensor.Blocks
+	blocks, h.tooShort = rank.BlocksFor(s.Engine, x, stored, whole.Misfit(stored)/whole.misfitOfMean(), rng.Seed(s.Settings.Seed).For("neighbours"))
+	if slices.Max(blocks[:]) > 1 || h.tooShort != nil {
 		for _, size := range blocks[:x.Shape().Order()] {
 			h.Blocks = append(h.Blocks, max(1, size))
 		}
@@ -81,6 +84,10 @@ func (h Hazards) describe(labels []label.List, handled bool) (text string) {
 	}
 	if h.Blocks != nil && handled {
 		text += fmt.Sprintf(" So cells were held out in blocks of %s.", tensor.JoinSizes(h.Blocks, " x "))
+	}
+	if h.tooShort != nil && handled {
+		text += fmt.Sprintf(" The tensor is too small for blocks that are long enough in mode %s, so components that fit only noise "+
+			"may still seem to predict, and the suggested rank may be too high.", tensor.JoinSizes(h.tooShort, " and "))
 	}
 	if text != "" && !handled {
 		text += fmt.Sprintf(" This may have decided the verdict. Only a sweep that cross-validates allows for it, which needs memory for a copy of the tensor, and no %s.", setting.Holdout)

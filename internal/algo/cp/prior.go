@@ -14,6 +14,8 @@ const (
 	// The noise begins at firstNoise times the data's mean square, and may grow by the factor noiseGrowth in a round.
 	// To believe the residual of a poor start would shrink weak components away before they had found their place.
 	firstNoise, noiseGrowth = 1e-2, 2
+	// With Gauss-Newton steps, a later attempt begins with at most restartNoise times the noise that the attempt before it has learned.
+	restartNoise = 1e-3
 	// The prior counts temper times as much as the variational bound says. The bound takes the entries to vary independently,
 	// so their variances come out too small, and rows with few cells would be overfitted.
 	temper = 1.4

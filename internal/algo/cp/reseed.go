@@ -68,15 +68,24 @@ func (s *reseeding) before() {
 	s.plan.Length, s.plan.GaussNewton, s.outcome.ResetExtrapolation = 1, false, true
 }
 
-// weakest lists the Redrawn weakest components, or the dead components if they are more.
+// weakest lists the Redrawn components that the model would miss least, or the dead components if they are more.
 func (s *reseeding) weakest() []int {
 	norms, order := s.fittedNorms(), make([]int, s.Rank)
-	floats.ArgsortStable(norms, order)
-	count := min(s.Rank, s.Redrawn)
-	for count < s.Rank && norms[count] <= model.DeadShare*norms[s.Rank-1] {
-		count++
+	dead, largest := 0, slices.Max(norms)
+	for _, norm := range norms {
+		if norm <= model.DeadShare*largest {
+			dead++
+		}
 	}
-	return order[:count]
+	if dead == 0 {
+		// A large component may still be cheap to remove, if another repeats or cancels it.
+		overAll := s.componentNorms()
+		for r, removal := range newElimination(s.Engine, s.factors.Grams).removals() {
+			norms[r] *= math.Sqrt(removal.cost) / overAll[r]
+		}
+	}
+	floats.ArgsortStable(norms, order)
+	return order[:min(s.Rank, max(s.Redrawn, dead))]
 }
 
 // fittedNorms returns the norm of each component over the fitted cells. A component may be huge in the missing cells, and explain little.

@@ -41,8 +41,14 @@ func (t *rowwise) factorsReplaced() {
 }
 
 func (t *rowwise) restart() {
-	if t.prior != nil {
-		t.prior.forget()
+	if t.prior == nil {
+		return
+	}
+	learned := t.prior.noise
+	t.prior.forget()
+	// Gauss-Newton steps settle in a few rounds. The prior must not kill a weak component before they have found it.
+	if t.s.plan.GaussNewton {
+		t.prior.noise = min(t.prior.noise, restartNoise*learned)
 	}
 }
 

@@ -22,13 +22,15 @@ type Cells struct {
 	// members lists the rows of each mode in each class of the pattern, and used lists each mode's classes that have rows.
 	members [][tensor.Classes][]uint32
 	used    [][]uint32
+	// unobserved has the results of Unobserved, by mode.
+	unobserved map[int][]int
 	// fittedTotal and heldTotal return the sum of the values of the fitted cells, and of the held-out cells.
 	fittedTotal, heldTotal func() float64
 }
 
 // NewCells returns the observed cells of a tensor.
 func NewCells(e linalg.Engine, x tensor.Tensor) *Cells {
-	c := &Cells{Meter: NewMeter(e, x), held: x.Shape().Holdout()}
+	c := &Cells{Meter: NewMeter(e, x), held: x.Shape().Holdout(), unobserved: map[int][]int{}}
 	c.fittedTotal = sync.OnceValue(func() float64 { return c.total(x) })
 	c.heldTotal = sync.OnceValue(func() float64 { return c.total(c.held.Stored) })
 	if c.held == nil || x.Shape().Unlisted() {
@@ -61,6 +63,9 @@ func (c *Cells) Unobserved(mode int) (rows []int) {
 	if !shape.Incomplete() {
 		return nil
 	}
+	if rows, isKnown := c.unobserved[mode]; isKnown {
+		return rows
+	}
 	counts := c.Zeros(shape.Rows[mode], 1)
 	c.EachSlice(mode, Summands{}, func(_, row int, sums Sums) { counts.Set(row, 0, sums.Cells()) }).Gather(counts)
 	for row := range counts.Rows {
@@ -68,6 +73,7 @@ func (c *Cells) Unobserved(mode int) (rows []int) {
 			rows = append(rows, row)
 		}
 	}
+	c.unobserved[mode] = rows
 	return rows
 }
 

@@ -20,10 +20,11 @@ const (
 	// falls under fadedShare of that within half the mode's length. A correlation that does not fade is structure that the model lacks.
 	leastCorrelation, fadedShare = 0.3, 0.25
 	// A block is blockLengths times the correlation length, so that few of its cells lie near its ends.
-	blockLengths = 10
+	// A block that had to be cut to under enoughLengths still lets its neighbours predict it.
+	blockLengths, enoughLengths = 10, 4
 	// There must be leastBlocks in all, and at least two modes must be cut into leastCuts or more. Larger blocks would take so much
 	// from a slice that no model could predict them.
-	leastBlocks, leastCuts = 200, 4
+	leastBlocks, leastCuts = 100, 4
 	// If the model misses less than the share littleNoise of what the mean misses, a component that fits noise gains too little to count.
 	littleNoise = 0.01
 )
@@ -31,13 +32,16 @@ const (
 // BlocksFor returns the blocks of cells that cross-validation must hold out together. If the noise is correlated along a mode, as
 // it is after smoothing, a single held-out cell is known from its neighbours, and a component that fits only noise predicts it well.
 // m is a model of high rank of a mostly full tensor as it is stored, and missed is its misfit as a share of the mean's.
-func BlocksFor(e linalg.Engine, x tensor.Tensor, m *model.CP, missed float64, key rng.Key) (blocks tensor.Blocks) {
+// tooShort lists the modes, counted from 1, along which the blocks could not be made long enough.
+func BlocksFor(e linalg.Engine, x tensor.Tensor, m *model.CP, missed float64, key rng.Key) (blocks tensor.Blocks, tooShort []int) {
 	shape := x.Shape()
 	if missed < littleNoise {
-		return blocks
+		return blocks, nil
 	}
-	for mode := range shape.Order() {
-		blocks[mode] = min(shape.Dims[mode], blockLengths*correlationLength(e, x, m, mode, key.At(mode)))
+	lengths := make([]int, shape.Order())
+	for mode := range lengths {
+		lengths[mode] = correlationLength(e, x, m, mode, key.At(mode))
+		blocks[mode] = min(shape.Dims[mode], blockLengths*lengths[mode])
 	}
 	// The modes with the shortest blocks, whose noise is least correlated, are the first to be cut finer.
 	modes := linalg.Sequence(shape.Order())
@@ -47,7 +51,12 @@ func BlocksFor(e linalg.Engine, x tensor.Tensor, m *model.CP, missed float64, ke
 			blocks[mode] /= 2
 		}
 	}
-	return blocks
+	for mode, length := range lengths {
+		if blocks[mode] < min(shape.Dims[mode], enoughLengths*length) {
+			tooShort = append(tooShort, mode+1)
+		}
+	}
+	return blocks, tooShort
 }
 
 // areEnough reports whether blocks of these sizes cut a tensor finely enough.
