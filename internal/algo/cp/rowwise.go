@@ -6,6 +6,7 @@ import (
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
+	"tensorcp/internal/tensor"
 )
 
 // rowwise is the term in which every row u of a factor has equations of its own:
@@ -47,7 +48,8 @@ func (t *rowwise) restart() {
 	learned := t.prior.noise
 	t.prior.forget()
 	// Gauss-Newton steps settle in a few rounds. The prior must not kill a weak component before they have found it.
-	if t.s.plan.GaussNewton {
+	// But if most cells are missing, the steps need the prior from the start.
+	if shape := t.X.Shape(); t.s.plan.GaussNewton && 2*shape.FittedCells() >= tensor.Cells(shape.Dims) {
 		t.prior.noise = min(t.prior.noise, restartNoise*learned)
 	}
 }
