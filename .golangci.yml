@@ -13,7 +13,7 @@ linters:
       # Imports point down the table in docs/architecture.md.
       rules:
         only-cli-has-the-command-line:
-          files: ["**/internal/**", "!**/internal/cli/**"]
+          files: ["**/internal/**", "!**/internal/cli/**", "!**/internal/crossing/*_test.go"]
           deny: [{pkg: github.com/spf13}, {pkg: github.com/schollz}, {pkg: tensorcp/internal/cli}]
         job:
           files: ["**/internal/job/**", "!$test"]

@@ -54,11 +54,12 @@ func TestMPI(t *testing.T) {
 	} {
 		command := "decompose --json -r 4 --iters 10 --tol 0 -o out --force " + flags
 		want, tolerance := decode(t, succeed(t, "tensorcp "+command).stdout).Fit, 1e-8
-		if strings.Contains(flags, "--samples") {
+		switch {
+		case strings.Contains(flags, "--samples"):
 			tolerance = 0.01 // a single different sample sends a run along another path
-		} else if strings.Contains(flags, "--precision single") {
+		case strings.Contains(flags, "--precision single"):
 			tolerance = 1e-6
-		} else if strings.Contains(flags, "missing") {
+		case strings.Contains(flags, "missing"):
 			tolerance = 1e-5 // conjugate gradients that are cut short magnify rounding
 		}
 		for _, processes := range [][]int{{1, 2, 3, 4}, {2}, {3}, {4}}[min(i, 1+i%3)] {

@@ -101,7 +101,8 @@ func TestAnL1PenaltyLeavesNoComponentDeadThatCanLive(t *testing.T) {
 	m.list(t, "x.tns", func(value float64) (string, bool) { return fmt.Sprint(value + 0.02*r.NormFloat64()), true })
 	m.save(t, "truth")
 	objective := func(r reply, folder string) float64 {
-		sum, weights := math.Pow((1-r.Fit)*r.Norm, 2), slices.Concat(numbersIn(t, folder+"/lambda.txt")...)
+		residual := (1 - r.Fit) * r.Norm
+		sum, weights := residual*residual, slices.Concat(numbersIn(t, folder+"/lambda.txt")...)
 		for _, row := range numbersIn(t, folder+"/mode1.txt") {
 			sum += floats.Norm(floats.MulTo(row, row, weights), 1)
 		}

@@ -166,7 +166,7 @@ func (m *preparation) apply() error {
 // and moves the values of the held-out cells to m.heldOut.
 func (m *preparation) filterEntries() (err error) {
 	pattern := tensor.NewPattern(m.Holdout, m.Fold, m.Key)
-	pattern.Blocks = m.Form.Blocks
+	pattern.Blocks = m.Blocks
 	parts := make([]*tensor.Batch, len(m.Coordinates.Blocks))
 	m.Coordinates, err = m.Coordinates.Edited(m.pool, m.options.NewStore(), m.keepsZeros(), func(entries *tensor.Batch, block int) {
 		if m.dropsMissing() {
