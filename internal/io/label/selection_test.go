@@ -1,0 +1,33 @@
+package label_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"tensorcp/internal/io/label"
+	"tensorcp/internal/testkit"
+)
+
+func TestSelect(t *testing.T) {
+	labels := []label.List{
+		{Mode: "wave length", Names: []string{"300", "250.5", "1e3", "90"}},
+		{Mode: "day", Names: []string{"2024-01-31", "2024-02-01", "2024-02-29", "2024-03-01"}},
+		{Mode: "word", Names: []string{"jam", "a..b", "tea, hot", "egg"}},
+		{},
+	}
+	file := testkit.File(t, "list", "tea, hot\r\njam\n\n")
+	for selections, want := range map[string]string{
+		"1:100..500": "[[0 1] [] [] []]", "Wave-length:..100|1:1000": "[[2 3] [] [] []]",
+		"day:2024-02..2024-02": "[[] [1 2] [] []]", "day:2024-02-15..": "[[] [2 3] [] []]", "day:..2024": "[[] [0 1 2 3] [] []]",
+		"word:egg,a..b": "[[] [] [1 3] []]", "word:tea, hot": "[[] [] [2] []]", "3:@" + file: "[[] [] [0 2] []]", "3:jam..egg": "[[] [] [0 1 2 3] []]",
+		"4:4,1..2,2": "[[] [] [] [0 1 3]]", "4:3..|2:2024-03-01": "[[] [3] [] [2 3]]",
+		"5:1": "there is no mode", "4": "not of the form", "4:0": "no index from 1 to 4", "4:3..2": "no slice lies in", "4:2..9": "no index",
+		"word:1": `no slice has the label "1"`, "3:@" + file + "s": "cannot read", "day:March..": "no slice has the label",
+	} {
+		chosen, err := label.Select(strings.Split(selections, "|"), labels, []int{4, 4, 4, 4})
+		if err == nil && fmt.Sprint(chosen) != want || err != nil && !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: %v, %v; want %s", selections, chosen, err, want)
+		}
+	}
+}
