@@ -85,7 +85,7 @@ func TestExtrapolationNeverLosesFitAndGetsThroughASwamp(t *testing.T) {
 	e := testkit.Engine(2)
 	dims := []int{30, 30, 30}
 	x := model.Full(e, testkit.Must(synth.Lookup("collinear").Make(e, synth.Spec{Dims: dims, Rank: []int{4}, Collinearity: 0.9})).Truth)
-	x.CountNonzeros(e.Pool)
+	x.Shape().NNZ = x.Survey(e.Pool).Shape.NNZ
 	testkit.Check(t, scan.Measure(e.Pool, x, nil))
 	rounds := map[bool]int{}
 	for trial := range uint64(6) {
@@ -175,6 +175,10 @@ func TestACancelledRunEndsWithTheContextsError(t *testing.T) {
 	for _, method := range Methods() {
 		ctx, cancel := context.WithCancel(t.Context())
 		options, checks := Defaults(method.Name), 0
+		if method.IsDirect {
+			checks++
+			cancel() // its only check comes when its work is done
+		}
 		options.Rank = []int{3}
 		_, err := Decompose(ctx, e, x, options, nil, Hooks{Checked: func(Check) error {
 			checks++

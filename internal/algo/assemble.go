@@ -12,7 +12,6 @@ import (
 	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
-	"tensorcp/internal/algo/tucker"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
@@ -33,8 +32,10 @@ func Decompose(ctx context.Context, e linalg.Engine, x tensor.Tensor, options Op
 	if err != nil {
 		return nil, err
 	}
-	stop, err := d.iterate()
-	if err != nil {
+	stop := StopConverged
+	if a.method.IsDirect {
+		a.hooks.Round(1)
+	} else if stop, err = d.iterate(); err != nil {
 		return nil, err
 	}
 	result, err := d.finish(stop)
@@ -86,7 +87,8 @@ func (s *setup) learnsPrior(resume *State) bool {
 	}
 	// A learned prior on top of the user's own penalty would shrink the model twice, and lose real components.
 	isPenalised := s.RidgeGiven || s.Ridge > 0 || slices.ContainsFunc(s.factors, constraint.OnFactor.HasPenalty)
-	return s.shape.Incomplete() && !isPenalised && (resume == nil || !s.loss.Rates)
+	isCP := s.method.Kind == model.KindCP // a Tucker solver has a prior of its own
+	return isCP && s.shape.Incomplete() && !isPenalised && (resume == nil || !s.loss.Rates)
 }
 
 // announce tells the user what has been chosen for the run, and what does not suit the tensor.
@@ -94,14 +96,17 @@ func (a *assembly) announce() {
 	if a.choice != "" {
 		a.hooks.Chose(a.choice)
 	}
-	if a.method.Kind == model.KindTucker && len(a.Rank) == 1 && slices.Min(a.ranks) < a.Rank[0] {
+	if a.method.Kind == model.KindTucker && a.MaxError == 0 && len(a.Rank) == 1 && slices.Min(a.ranks) < a.Rank[0] {
 		a.hooks.Notice(fmt.Sprintf("rank %d is more than some modes can have; using ranks %s", a.Rank[0], tensor.JoinSizes(a.ranks, ",")))
 	}
 	// Noise about 0 has slightly negative values, and is no reason to doubt the constraint.
 	const noiseShare = 0.03
 	if a.allNonNegative() && a.shape.Negative && a.cells.NegativeShare() > noiseShare {
-		a.hooks.Notice("the tensor has negative values, which a non-negative model cannot fit; to allow them, leave one mode " +
-			"without a constraint; " + setting.Constrain.String() + " holds only the modes that it names")
+		message := "the tensor has negative values, which a non-negative model cannot fit"
+		if a.method.Kind == model.KindCP {
+			message += "; to allow them, leave one mode without a constraint; " + setting.Constrain.String() + " holds only the modes that it names"
+		}
+		a.hooks.Notice(message)
 	}
 	a.noticeUnobserved()
 	if a.Plain && a.Spare != nil && *a.Spare > 0 {
@@ -110,7 +115,7 @@ func (a *assembly) announce() {
 	if a.hasOneFreeFactor() && a.Spare != nil && *a.Spare > 0 {
 		a.hooks.Notice(fmt.Sprintf("%s has no effect, since a fit of only one factor has no other local optimum", setting.Spare))
 	}
-	if a.Precision == linalg.Single && (!a.algorithm.SharesGram || a.Constraints.Any(constraint.OnFactor.CouplesRows)) {
+	if a.Precision == linalg.Single && a.method.Kind == model.KindCP && (!a.algorithm.SharesGram || a.Constraints.Any(constraint.OnFactor.CouplesRows)) {
 		a.hooks.Notice(setting.Precision.With(string(linalg.Single)) + " has no effect: with missing cells, a loss other than " +
 			"least squares or a smooth factor, every round is in double precision")
 	}
@@ -148,12 +153,21 @@ func (a *assembly) newDriver(resume *State) (*driver, error) {
 		recorder:    &recorder{hooks: a.hooks, state: state, began: time.Now().Add(-spent)},
 		exactSolver: a.exactSolver, release: a.cells.Release, arrange: a.arrange, byScore: !a.ordinary || a.Ridge > 0,
 	}
+	if resume != nil && a.MaxError > 0 {
+		a.ranks = model.Ranks(state.Current.InDouble(a.Engine))
+	}
 	if resume != nil {
 		d.solver = a.method.newSolver(a, state.Current)
 		d.checked = state.Best != nil && d.recorder.last().Round == state.Round
 		return d, d.solver.Variables().Restore(state.Solver)
 	}
-	d.solver = a.method.newSolver(a, a.start())
+	if a.method.stateKind() == model.KindTucker {
+		if err := a.beginTucker(d); err != nil {
+			return nil, err
+		}
+	} else {
+		d.solver = a.method.newSolver(a, a.start())
+	}
 	// A saved model may be better than anything that the rounds find. It competes with them if its score can be had without a round,
 	// which the variances of a learned Gaussian prior rule out.
 	if a.Start == nil || a.problem.LearnsPrior && !a.loss.Rates {
@@ -189,32 +203,25 @@ func cpMethod(choice func(a *assembly) cp.RowChoice) func(*assembly, model.Store
 	}
 }
 
-// tuckerMethod returns the constructor of the Tucker solver that uses a sketch.
-func tuckerMethod(sketch tucker.Sketch) func(*assembly, model.Stored) step.Solver {
-	return func(a *assembly, start model.Stored) step.Solver {
-		return tucker.NewSketched(a.hooiSolver(start), sketch, a.Plain)
-	}
-}
-
-func (a *assembly) hooiSolver(start model.Stored) *tucker.HOOI {
-	return tucker.NewHOOI(a.Engine, tensor.As[tensor.Local](a.x), a.key, start.InDouble(a.Engine))
-}
-
 // exactSolver returns the solver of exact rounds on a model of either kind.
 func (a *assembly) exactSolver(start model.Stored) step.Solver {
 	if start.Kind() == model.KindCP {
 		return als().newSolver(a, start)
 	}
-	return a.hooiSolver(start)
+	return a.tuckerSolver(start)
 }
 
 // arrange normalises a model and sorts its components, as far as its constraints allow.
 func (a *assembly) arrange(m model.Model) {
-	if m, isCP := m.(*model.CP); isCP {
+	switch m := m.(type) {
+	case *model.CP:
 		var constraints constraint.Set
 		copy(constraints[:], a.factors)
 		m.ArrangeAs(a.Engine, constraints.Layout(len(m.Factors)))
-		return
+	case *model.Tucker:
+		if a.alternates() {
+			a.tuckerConfig().SortColumns(m, a.Nonneg)
+		}
+		m.Arrange(a.Engine)
 	}
-	m.Arrange(a.Engine)
 }

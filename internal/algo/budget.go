@@ -56,7 +56,7 @@ func (s *setup) defaultRounds() int {
 	case s.method.stateKind() == model.KindTucker && isSampled:
 		return cp.UsualRounds
 	case s.method.stateKind() == model.KindTucker:
-		cost *= float64(s.shape.Order()) * widest(s.ranks) / float64(s.ranks[0])
+		cost = s.tuckerCost()
 	case isSampled:
 		// A solve takes all rows of the Khatri-Rao product if they are fewer than its draws.
 		_, cost = s.roundCostsWith(min(float64(s.usualSamples), tensor.Cells(s.shape.Rows)/float64(slices.Max(s.shape.Rows))))

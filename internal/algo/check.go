@@ -5,6 +5,7 @@ import (
 
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
 )
@@ -15,7 +16,7 @@ type Masking struct{ Incomplete, Holdout bool }
 // obstacle is a feature of a problem that rules a method out, as the user would say it, with the reason why.
 type obstacle struct{ feature, reason string }
 
-// beyondCompleteSquares returns what makes a problem other than least squares on every cell, or nil. Sampled and Tucker methods
+// beyondCompleteSquares returns what makes a problem other than least squares on every cell, or nil. Sampled methods and the HOSVD
 // solve least-squares problems in which all rows of a factor have the same design matrix.
 func (o *Options) beyondCompleteSquares(m Masking) *obstacle {
 	const ownMatrix = "each row of a factor then has a design matrix of its own"
@@ -32,12 +33,19 @@ func (o *Options) beyondCompleteSquares(m Masking) *obstacle {
 
 // Check refuses options that do not go with each other or with the masking. It needs no tensor, so it can come before the loading.
 func (o *Options) Check(m Masking) error {
-	if err := cmp.Or(o.Constraints.Check(), o.checkIndex()); err != nil {
+	if err := cmp.Or(o.Constraints.Check(), o.checkIndex(), o.checkMaxError(m)); err != nil {
 		return err
 	}
 	beyond := o.beyondCompleteSquares(m)
 	if o.Method == Auto || o.Method == als().Name {
 		return o.checkSampling(beyond)
+	}
+	if o.Method == hooi().Name && o.Loss.Loss().IsQuadratic() {
+		beyond = nil
+	}
+	if o.Method == hosvd().Name && o.Init != initial.Auto && o.Init != initial.HOSVD {
+		return setting.Errorf("%s takes no %s, since it makes no rounds that a start could lead; use %s",
+			setting.Method.With(o.Method), setting.Init, setting.Method.With(hooi().Name))
 	}
 	if beyond == nil && Lookup(o.Method).stateKind() != model.KindCP {
 		const rotates = "its rounds fit a Tucker model, whose factors are orthonormal bases that any rotation may replace"
@@ -50,8 +58,32 @@ func (o *Options) Check(m Masking) error {
 	if beyond == nil {
 		return nil
 	}
-	return setting.Errorf("%s does not go with %s, since %s; use %s or als",
-		setting.Method.With(o.Method), beyond.feature, beyond.reason, setting.Method.With(Auto))
+	remedy := setting.Method.With(Auto) + " or als"
+	if Lookup(o.Method).Kind == model.KindTucker && o.Loss.Loss().IsQuadratic() && (m.Incomplete || m.Holdout) {
+		remedy = setting.Method.With(hooi().Name)
+	}
+	return setting.Errorf("%s does not go with %s, since %s; use %s", setting.Method.With(o.Method), beyond.feature, beyond.reason, remedy)
+}
+
+// checkMaxError refuses a bound on the error where the singular values of the unfoldings do not tell the error.
+func (o *Options) checkMaxError(m Masking) error {
+	feature := ""
+	switch {
+	case o.MaxError == 0:
+		return nil
+	case m.Incomplete:
+		feature = "missing cells"
+	case m.Holdout:
+		feature = setting.Holdout.String()
+	case o.Nonneg:
+		feature = setting.Nonneg.String()
+	case o.Init != initial.Auto && o.Init != initial.HOSVD:
+		feature = setting.Init.With(o.Init)
+	default:
+		return nil
+	}
+	return setting.Errorf("%s does not go with %s, since it takes the ranks and the factors from the singular vectors of the complete tensor; give %s",
+		setting.MaxError, feature, setting.Rank)
 }
 
 // checkSampling refuses the settings of sampled rounds for a problem that can have none.

@@ -3,6 +3,7 @@ package algo
 import (
 	"math"
 
+	"tensorcp/internal/algo/tucker"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/tensor"
 )
@@ -109,4 +110,23 @@ func (s *setup) gaussNewtonCost() float64 {
 	rank, order, rows := float64(s.Rank[0]), float64(s.shape.Order()), float64(s.shape.TotalRows())
 	iteration := order*s.visitedCells()*iterationLine*math.Ceil(rank/kernel.Line) + rows*rank*(iterationEntry+rank)
 	return stepPasses*s.exactCost() + (stepIterations*iteration+rows*(rowSolve+2*rowCube*rank*rank*rank))/1e9
+}
+
+// tuckerCost returns the work of an exact Tucker round.
+func (s *setup) tuckerCost() float64 {
+	// A product in a small matrix costs smallProduct. With missing cells, a stored cell costs maskedTuckerCell in each mode.
+	const smallProduct, maskedTuckerCell = 0.2, 20
+	cost, _ := s.roundCosts()
+	order, core := float64(s.shape.Order()), tensor.Cells(s.ranks)
+	cost += smallProduct * float64(s.shape.TotalRows()) * core / 1e9
+	if !s.shape.MostlyFull() {
+		cost *= widest(s.ranks) / float64(s.ranks[0])
+	}
+	if s.Nonneg {
+		cost += order * order * core * float64(s.ranks[0]) * tucker.MostSweeps * smallProduct / 1e9
+	}
+	if s.shape.Mask != nil {
+		cost += order * (maskedTuckerCell*float64(s.shape.NNZ) + tensor.Classes*order*core*float64(s.ranks[0])) / 1e9
+	}
+	return cost
 }

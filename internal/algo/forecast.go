@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/algo/cp"
-	"tensorcp/internal/algo/schedule"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/tucker"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
@@ -46,6 +46,11 @@ func ForecastRun(threads int, shape *tensor.Shape, index tensor.Index, options O
 	if err != nil {
 		return Forecast{}, err
 	}
+	return s.forecast(threads), nil
+}
+
+func (s *setup) forecast(threads int) Forecast {
+	shape, index := s.shape, s.index
 	f := Forecast{Method: s.method.Name, Samples: s.mostSamples, Rounds: s.Iters, DrawBytes: float64(s.mostSamples * (64 + 8*shape.Order()))}
 	written := 0.0
 	for mode, rows := range shape.Rows {
@@ -82,7 +87,7 @@ func ForecastRun(threads int, shape *tensor.Shape, index tensor.Index, options O
 			f.Bytes += f.ModelBytes
 		}
 	}
-	return f, nil
+	return f
 }
 
 // singleBytes returns the memory of a matrix in single precision.
@@ -137,6 +142,9 @@ func (s *setup) solverBytes(threads int) float64 {
 	case !s.algorithm.SharesGram:
 		// The term keeps two matrices of each factor's size. Splitting holds a factor at two widths, and a row's equations need squares.
 		bytes += 2*linalg.Bytes(float64(s.shape.TotalRows()), width) + longest + square*float64(2*threads)
+		if s.shape.Incomplete() && s.shape.MostlyFull() && !s.loss.Rates {
+			bytes += evaluate.IndicatorBytes(s.shape, s.Rank[0])
+		}
 		if s.shape.Incomplete() {
 			bytes += longest // measured: runs with missing cells hold about one more such matrix
 		}
@@ -158,26 +166,70 @@ func (s *setup) solverBytes(threads int) float64 {
 	return bytes + coupled
 }
 
-// tuckerBytes returns the workspace of Tucker rounds. A TTMc has a row for each row of its mode, and a column for each
-// combination of the other modes' columns.
+// bytesAtRanks returns the memory that a Tucker run would need beside its tensor if it had these ranks.
+func (a *assembly) bytesAtRanks(ranks []int) float64 {
+	s := *a.setup
+	s.ranks, s.widths = ranks, ranks
+	return s.forecast(a.Threads()).Bytes
+}
+
+// tuckerBytes returns the workspace of Tucker rounds, or of their start if that is larger.
 func (s *setup) tuckerBytes(threads int) float64 {
-	rows, last := s.shape.Rows, len(s.ranks)-1
-	ttmc, width := 0.0, widest(s.ranks)
-	for mode := range rows {
-		before := float64(s.ranks[(mode+last)%len(s.ranks)])
-		ttmc = max(ttmc, linalg.Bytes(float64(rows[mode])*tensor.Cells(s.ranks)/float64(s.ranks[mode])/before, before))
+	const coreCopies, factorCopies = 4, 3
+	rows, width := s.shape.Rows, widest(s.widths)
+	bytes := 8*tensor.Cells(s.widths)*coreCopies + linalg.Bytes(float64(threads*linalg.BlockRows), min(width, float64(slices.Max(rows))))
+	longest := 0.0
+	for mode, count := range rows {
+		longest = max(longest, linalg.Bytes(float64(count), float64(s.widths[mode])))
+		bytes += linalg.Bytes(float64(count), float64(s.widths[mode]))
 	}
-	bytes := 2*ttmc + 8*tensor.Cells(s.ranks)*3 + linalg.Bytes(float64(threads*linalg.BlockRows), width)
-	if s.shape.MostlyFull() {
-		bytes += 8 * tensor.Cells(rows) * float64(s.ranks[last]) / float64(rows[last])
-	}
-	// Unless the run is plain, a solve that has no more rows than its sketch takes them all.
-	fewest := schedule.Draws{Usual: s.usualSamples, Fixed: s.Samples > 0, Unknowns: int(width)}.Fewest()
-	if s.method.Sampled() && (s.Plain || tensor.Cells(rows)/float64(slices.Min(rows)) > float64(fewest)) {
-		bytes += linalg.Bytes(width, width)*8 + linalg.Bytes(float64(min(s.mostSamples, tucker.GroupRows)), width)
+	bytes += factorCopies * longest
+	if s.method.Sampled() {
+		// A solve has a few products with a row for each row of the sketch, and only TensorSketch stores its design matrix.
+		const products = 6
+		bytes += products*linalg.Bytes(float64(s.mostSamples), float64(linalg.Oversampled(slices.Max(s.widths)))) + 8*linalg.Bytes(width, width)
 		if s.method.Name == tuckerTS().Name {
-			bytes += 3 * linalg.Bytes(float64(s.mostSamples), width)
+			bytes += linalg.Bytes(float64(s.mostSamples), width)
 		}
 	}
-	return bytes
+	if s.shape.Incomplete() && s.shape.MostlyFull() {
+		// The sums over the slices have a column for each pair of a factor's columns.
+		bytes += longest*float64(slices.Max(s.ranks)+1)/2 + 8*linalg.PartialFloats
+	}
+	if s.shape.MostlyFull() || tucker.Densifies(s.shape) && (s.method.IsDirect || s.MaxError > 0) {
+		return bytes + s.denseTuckerBytes()
+	}
+	return bytes + s.ttmcBytes()
+}
+
+// denseTuckerBytes returns the workspace of Tucker rounds on a dense array: the array multiplied in its first mode and in its second,
+// and the partial sums of a Gram matrix.
+func (s *setup) denseTuckerBytes() (bytes float64) {
+	cells, largest := tensor.Cells(s.shape.Rows), 0.0
+	for mode, rows := range s.shape.Rows {
+		largest = max(largest, float64(s.widths[mode])/float64(rows))
+	}
+	if !s.shape.MostlyFull() {
+		bytes = 8 * cells
+	}
+	return bytes + 8*cells*largest*(1+largest) + 8*min(cells, linalg.PartialFloats)
+}
+
+// ttmcBytes returns the memory of the largest TTMc of a sparse tensor that the run forms. A TTMc has a row for each row of its mode, and
+// a column for each combination of the other modes' columns. A sketched run forms only that of the shortest mode, for its fit.
+func (s *setup) ttmcBytes() (bytes float64) {
+	rows, last := s.shape.Rows, len(s.ranks)-1
+	of := func(ranks []int, mode int, inSingle bool) float64 {
+		leaf := ranks[(mode+last)%len(ranks)]
+		runs := float64(rows[mode]) * tensor.Cells(ranks) / float64(ranks[mode]*leaf)
+		if inSingle {
+			return singleBytes(runs, leaf)
+		}
+		return linalg.Bytes(runs, float64(leaf))
+	}
+	for mode := range rows {
+		// Rounds may go over to double precision once their search has ended.
+		bytes = max(bytes, of(s.widths, mode, s.singlePays() && s.Precision != linalg.Double), of(s.ranks, mode, false))
+	}
+	return bytes + of(s.ranks, s.shape.ShortestMode(), false)
 }

@@ -17,6 +17,7 @@ import (
 func Settings() []setting.Name {
 	return []setting.Name{
 		setting.Samples, setting.Epoch, setting.Patience, setting.Fit, setting.Tau, setting.Beta, setting.Nonneg, setting.Ridge, setting.Spare,
+		setting.MaxError,
 	}
 }
 
@@ -28,10 +29,12 @@ type Method struct {
 	// SupportsMPI says that the method can run over several processes.
 	SupportsMPI bool
 
-	// own lists the settings that are this method's alone.
+	// own lists the settings that this method takes, though other methods of its kind do not.
 	own []setting.Name
 	// compresses says that the rounds work on a Tucker model, though the result is CP.
 	compresses bool
+	// IsDirect says that the method's start is its result, and counts as its only round.
+	IsDirect bool
 	// densifies says that the method makes a dense copy of the tensor.
 	densifies bool
 	// publishedStart is the start that the paper uses.
@@ -64,6 +67,7 @@ func Methods() []*Method {
 		cprandMix(),
 		tuckerCP(),
 		hooi(),
+		hosvd(),
 		tuckerLev(),
 		tuckerLevDet(),
 		tuckerTS(),
@@ -88,8 +92,10 @@ func (m *Method) Takes(s setting.Name) bool {
 	switch s {
 	case setting.Samples, setting.Epoch, setting.Patience, setting.Fit:
 		return m.Sampled()
-	case setting.Nonneg, setting.Ridge, setting.Spare:
-		return m.Kind == model.KindCP
+	case setting.Nonneg, setting.Ridge:
+		return m.Kind == model.KindCP || slices.Contains(m.own, s)
+	case setting.Spare:
+		return !m.IsDirect
 	default:
 		return slices.Contains(m.own, s)
 	}

@@ -8,6 +8,7 @@ import (
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/loss"
+	"tensorcp/internal/algo/tucker"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
@@ -22,7 +23,9 @@ type Options struct {
 	Method string
 	// Rank has one number, or for a Tucker method one per mode.
 	Rank []int
-	Seed uint64
+	// MaxError, unless it is 0, is the relative error for which a Tucker method chooses its ranks. Rank is then not used.
+	MaxError float64
+	Seed     uint64
 	// Samples is the number of rows per solve; 0 lets the method choose.
 	Samples, Iters, Epoch, Patience int
 	// MayRaiseIters says that the user has not chosen Iters, so that a run whose rounds cost little may make more.
@@ -85,25 +88,16 @@ func TuckerRanks(asked []int, shape *tensor.Shape) ([]int, error) {
 		return nil, setting.Errorf("%s lists %d ranks, but the tensor has %d modes; give one rank, or one for each mode", setting.Rank, len(asked), order)
 	}
 	ranks := slices.Repeat(asked, order/len(asked))
-	for settled := false; !settled; {
-		settled = true
-		for mode, rank := range ranks {
-			most := shape.Rows[mode]
-			reason := "its number of slices that are not empty"
-			if others := tensor.Cells(ranks) / float64(rank); others < float64(most) {
-				most = int(others)
-				reason = "the product of the other ranks"
+	for mode := 0; len(asked) > 1 && mode < order; mode++ {
+		if most := tucker.MostRank(ranks, mode, shape.Rows[mode]); ranks[mode] > most {
+			reason := "the product of the other ranks"
+			if most == shape.Rows[mode] {
+				reason = "its number of slices that are not empty"
 			}
-			if rank > most && len(asked) > 1 {
-				return nil, setting.Errorf("rank %d is too large for mode %d, which can have at most %d, %s", rank, mode+1, most, reason)
-			}
-			if rank > most {
-				ranks[mode] = most
-				settled = false
-			}
+			return nil, setting.Errorf("rank %d is too large for mode %d, which can have at most %d, %s", ranks[mode], mode+1, most, reason)
 		}
 	}
-	return ranks, nil
+	return tucker.Feasible(ranks, shape.Rows), nil
 }
 
 // widest returns the greatest number of unknowns per row in the least-squares problems of a Tucker model.

@@ -21,6 +21,8 @@ type Hooks struct {
 	// Halt is asked before each round whether to stop early. It is told how long the
 	// round and then the finishing of the result should take.
 	Halt func(remaining time.Duration) Stop
+	// Admit may refuse a workspace of some bytes. A run that chooses its own ranks asks it, since its forecast cannot know them.
+	Admit func(bytes float64) error
 	// Save is offered the state between rounds. stop is set if the run ends there and could be taken further.
 	Save func(state *State, stop Stop) error
 }
@@ -40,6 +42,9 @@ func (h Hooks) filled() Hooks {
 	}
 	if h.Halt == nil {
 		h.Halt = func(time.Duration) Stop { return "" }
+	}
+	if h.Admit == nil {
+		h.Admit = func(float64) error { return nil }
 	}
 	if h.Save == nil {
 		h.Save = func(*State, Stop) error { return nil }

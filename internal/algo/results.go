@@ -4,6 +4,7 @@ import (
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
 )
 
 // Best returns the result with the highest score, or with the highest fit if the results have no score. Among equals it returns the first.
@@ -25,10 +26,10 @@ func (r *Result) merit() float64 {
 }
 
 // StartsDiffer reports whether runs of different seeds begin from different models. If they do not, their agreement shows nothing.
-func (o *Options) StartsDiffer() bool {
+func (o *Options) StartsDiffer(shape *tensor.Shape) bool {
 	start := o.Init
-	if method := Lookup(o.Method); start == initial.Auto && method.Kind == model.KindTucker {
-		start = method.publishedStart
+	if s := (setup{Options: *o, shape: shape, method: Lookup(o.Method)}); s.method.Kind == model.KindTucker {
+		start = s.startName()
 	}
 	return o.Start == nil && start != initial.HOSVD
 }
@@ -45,7 +46,7 @@ func Similarity(e linalg.Engine, a, b model.Model) (similarity float64, pairs []
 	_, others := b.Parts()
 	similarity = 1
 	for mode, factor := range factors {
-		cosines := e.Mul(factor.View().T(), others[mode])
+		cosines := e.Mul(e.Orthonormal(factor, 0).View().T(), e.Orthonormal(others[mode], 0))
 		similarity *= e.Inner(cosines, cosines) / float64(factor.Cols)
 	}
 	return min(1, similarity), nil

@@ -1,6 +1,8 @@
 package algo
 
-import "math"
+import (
+	"math"
+)
 
 // The default numbers of rows per solve.
 const (
@@ -13,8 +15,9 @@ const (
 	mostDraws, mostDenseDraws = 1 << 20, 1 << 15
 	// Uniform sampling draws uniformFactor·R·log R rows. That suits incoherent tensors, and real ones need coherenceMargin times as many.
 	uniformFactor, coherenceMargin = 10, 8
-	// A Tucker sketch has sketchFactor rows for each unknown. Unless the run is plain, the sketch grows by that factor again, up to mostSketchRows.
-	sketchFactor, mostSketchRows = 16, 1 << 15
+	// A Tucker sketch has sketchFactor rows for each unknown. Unless the run is plain, the sketch of a dense tensor grows by that factor
+	// again, up to sketchRows. That of a sparse tensor has a row for nonzerosPerSketchRow nonzeros, between sketchRows and mostSketchRows.
+	sketchFactor, sketchRows, mostSketchRows, nonzerosPerSketchRow = 16, 1 << 15, 1 << 19, 1200
 )
 
 func leverageSamples(s *setup) sampleSizes {
@@ -37,6 +40,10 @@ func uniformSamples(s *setup) sampleSizes {
 }
 
 func sketchSamples(s *setup) sampleSizes {
-	size := int(min(sketchFactor*widest(s.ranks), 1<<31))
-	return sampleSizes{published: size, usual: max(size, min(sketchFactor*size, mostSketchRows))}
+	size := int(min(sketchFactor*widest(s.widths), 1<<31))
+	most := max(sketchRows, min(mostSketchRows, s.shape.NNZ/nonzerosPerSketchRow))
+	if s.shape.MostlyFull() {
+		most = min(sketchFactor*size, sketchRows)
+	}
+	return sampleSizes{published: size, usual: max(size, most)}
 }

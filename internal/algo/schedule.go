@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/schedule"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
@@ -34,7 +35,13 @@ func (a *assembly) newSchedule() schedule.Schedule {
 		ExactFirst: !a.method.skipsOpening, ExactLast: a.Iters >= leastRoundsToClose, Damps: true, Tol: a.Tol, TargetFit: a.TargetFit,
 	}
 	if a.method.stateKind() == model.KindTucker {
-		s.Draws.Unknowns = int(widest(a.ranks))
+		s.Draws.Unknowns = int(widest(a.widths))
+		s.Extrapolates, s.Momentum = a.alternates(), a.alternates()
+		s.Searches = !a.alternates() && !slices.Equal(a.widths, a.ranks)
+		if s.ExactFirst = false; a.finishesExactly() {
+			s.SampledLimit, s.Draws.Hurries = sketchedRounds, true
+		}
+		s.Precision = a.precision()
 		return s
 	}
 	s.Searches, s.Reseeds, s.GaussNewtonFrom = a.spare()+a.redrawn() > 0, a.redrawn() > 0, a.gaussNewtonFrom()
@@ -68,6 +75,9 @@ func (a *assembly) precision() linalg.Precision {
 
 // singlePays reports whether a run that may choose its precision gains from rounds in single precision.
 func (s *setup) singlePays() bool {
+	if s.method.stateKind() == model.KindTucker {
+		return !s.Plain && !s.alternates() && !s.shape.MostlyFull() && s.MaxError == 0 && cp.SuitsSingle(s.shape)
+	}
 	manyEntries := s.shape.NNZ >= leastNonzerosPerRow*s.shape.TotalRows()
 	return !s.Plain && (s.storesSingle() || s.ordinary && !s.shape.MostlyFull() && s.Rank[0]+s.spare() > kernel.Line && manyEntries)
 }

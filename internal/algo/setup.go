@@ -32,6 +32,8 @@ type setup struct {
 	choice string
 	// ranks has one number for CP rounds, and one for each mode for Tucker rounds.
 	ranks []int
+	// widths has the ranks of Tucker rounds with the spare columns of their search.
+	widths []int
 	// usualSamples and mostSamples are the usual and the greatest number of rows per solve, or 0 for an exact method.
 	usualSamples, mostSamples int
 }
@@ -91,16 +93,6 @@ func (s *setup) settleFactors() error {
 					mode+1, setting.Loss.With(string(s.Loss)), setting.Loss.With(string(loss.Default())))
 			}
 		}
-	}
-	return nil
-}
-
-func (s *setup) settleTuckerRanks() (err error) {
-	if s.ranks, err = TuckerRanks(s.Rank, s.shape); err != nil {
-		return err
-	}
-	if least := widest(s.ranks); s.method.Sampled() && s.Samples > 0 && float64(s.Samples) < least {
-		return setting.Errorf("%s %d is fewer than the %.0f unknowns of a solve at ranks %s", setting.Samples, s.Samples, least, tensor.JoinSizes(s.ranks, ","))
 	}
 	return nil
 }

@@ -12,7 +12,7 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// start returns the model that the first round begins from, in the precision in which the run stores its factors.
+// start returns the model that CP rounds begin from, in the precision in which the run stores its factors.
 func (a *assembly) start() model.Stored {
 	if !a.storesSingle() || a.precision() == linalg.Double {
 		return a.startInDouble()
@@ -27,17 +27,14 @@ func (a *assembly) start() model.Stored {
 }
 
 func (a *assembly) startInDouble() model.Model {
-	if saved, isCP := a.Start.(*model.CP); isCP && a.method.compresses {
-		return initial.Compressed(a.Engine, saved, a.ranks, a.key)
-	}
 	if a.Start != nil {
 		return a.savedStart()
 	}
-	spec := initial.Spec{Name: a.startName(), Kind: a.method.stateKind(), Ranks: a.ranks, Steps: a.hosvdSteps(), Noisy: !a.Plain}
+	spec := initial.Spec{Name: a.startName(), Kind: model.KindCP, Ranks: a.ranks, Steps: a.hosvdSteps(), Noisy: !a.Plain}
 	start := initial.New(a.Engine, a.x, spec, a.key)
 	a.makeFeasible(start)
 	// A learned prior, the weights of a loss and the solve of a factor that cannot be scaled all depend on the size of the start.
-	if start.Kind() == model.KindCP && !a.algorithm.CarriesSpare() {
+	if !a.algorithm.CarriesSpare() {
 		_, factors := start.Parts()
 		a.problem.ScaleToData(a.Engine, factors, linalg.Sequence(a.Rank[0]))
 	}
@@ -49,9 +46,11 @@ func (s *setup) startName() string {
 	switch {
 	case s.Init != initial.Auto:
 		return s.Init
+	case s.method.stateKind() == model.KindTucker:
+		return s.tuckerStartName()
 	case !s.algorithm.SharesGram:
 		return initial.Uniform
-	case s.Plain || s.method.stateKind() == model.KindTucker:
+	case s.Plain:
 		return s.method.publishedStart
 	case s.shape.MostlyFull() && s.index == tensor.IndexAll:
 		return initial.Ordered
@@ -71,21 +70,15 @@ func (s *setup) hosvdSteps() int {
 	return initial.FullSteps
 }
 
-// savedStart returns a copy of the saved model that meets the run's constraints.
+// savedStart returns a copy of the saved CP model that meets the run's constraints.
 func (a *assembly) savedStart() model.Model {
 	start := model.Copy(a.Engine, nil, a.Start)
-	if tucker, isTucker := start.(*model.Tucker); isTucker {
-		tucker.Orthonormalize(a.Engine, a.key)
-	}
 	a.makeFeasible(start)
 	return start
 }
 
 // makeFeasible makes a CP start meet the constraints of each mode, in place. A factor that has the wrong number of rows is drawn anew.
 func (a *assembly) makeFeasible(start model.Model) {
-	if start.Kind() != model.KindCP {
-		return
-	}
 	weights, factors := start.Parts()
 	positiveWeights := false
 	for mode, c := range a.factors {

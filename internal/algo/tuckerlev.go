@@ -2,6 +2,7 @@ package algo
 
 import (
 	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/algo/step"
 	"tensorcp/internal/algo/tucker"
 	"tensorcp/internal/model"
 	"tensorcp/internal/sample"
@@ -13,6 +14,13 @@ func tuckerLev() *Method {
 	return &Method{
 		Name: "tucker-lev", Summary: "rows drawn by their leverage scores", Kind: model.KindTucker,
 		publishedStart: initial.RRF, samples: sketchSamples,
-		newSolver: tuckerMethod(tucker.SampledBy(sample.Hybrid{Tau: 1})),
+		newSolver: func(a *assembly, start model.Stored) step.Solver {
+			// The paper draws every row at random. The hybrid sampler of arls-lev always takes the most probable rows, and has less noise.
+			sampler := sample.Hybrid{}
+			if a.Plain {
+				sampler.Tau = 1
+			}
+			return tuckerMethod(tucker.SampledBy(sampler))(a, start)
+		},
 	}
 }

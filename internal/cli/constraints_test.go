@@ -98,7 +98,7 @@ func TestAPairingWithoutMeaningIsAUsageErrorWithItsReason(t *testing.T) {
 	inTempDir(t)
 	plantCounts(t, 1, []int{6, 5, 4}, 2).save(t, "old")
 	succeed(t, "convert --missing unlisted x.tns x.npy")
-	refuse(t, 2, "--method hooi does not go with missing cells, since each row", "decompose -m hooi x.npy")
+	refuse(t, 2, "--method hosvd does not go with missing cells, since each row", "decompose -m hosvd x.npy")
 	for flags, cause := range map[string]string{
 		"-m sts-cp --missing unlisted":          "a design matrix of its own; use --method auto or als",
 		"-m tucker-lev --loss poisson":          "no least-squares problem",

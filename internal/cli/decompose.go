@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -41,6 +42,7 @@ CP methods:
   tensorcp decompose --missing unlisted --holdout 0.1 ratings.tns
   tensorcp decompose --loss poisson --rank 25 counts.tns
   tensorcp decompose --method hooi --rank 5,3,4 array.npy
+  tensorcp decompose --method hosvd --max-error 1e-4 array.npy
   tensorcp decompose --rank 100 --out run --resume --max-time 11h big.tcx`,
 		Args: arguments("TENSOR"),
 		RunE: func(command *cobra.Command, args []string) error { return a.decompose(command.Context(), args[0], &f) },
@@ -48,6 +50,8 @@ CP methods:
 	f.Rank = algo.Defaults(algo.Auto).Rank
 	command.Flags().VarP(
 		listValue{target: &f.Rank, high: algo.MaxRank}, "rank", "r", "the `RANK`; Tucker methods also take one per mode, as 5,3,4")
+	command.Flags().Var(between(&f.MaxError, 0, math.SmallestNonzeroFloat64, 1), "max-error",
+		"hosvd and hooi, in place of --rank: choose small ranks at which |X - M|/|X| is at most `E`")
 	command.Flags().StringVarP(&f.out, "out", "o", "", "write the result to this `DIR` (default <stem>.<method>-r<rank>, numbered if taken)")
 	f.register(command.Flags(), 1)
 	registerMatch(command.Flags(), &f.input.Match)
@@ -71,7 +75,7 @@ func (a *app) decompose(ctx context.Context, path string, f *runFlags) error {
 	}
 	a.stop.doing.Store(doingLoad)
 	w := jobWatcher{watcher: watcher{a.console}, stop: &a.stop, settings: &f.Settings, timetable: new(timetable)}
-	j, err := job.Open(a.host(), f.Settings, w, f.out, fmt.Sprintf("%s.%s-r%s", stream.Stem(path), f.Method, tensor.JoinSizes(f.Rank, "x")))
+	j, err := job.Open(a.host(), f.Settings, w, f.out, defaultFolder(path, f))
 	if err != nil {
 		return err
 	}
@@ -90,6 +94,14 @@ func (a *app) decompose(ctx context.Context, path string, f *runFlags) error {
 		return errStopped
 	}
 	return nil
+}
+
+// defaultFolder names the result folder of a run without --out.
+func defaultFolder(path string, f *runFlags) string {
+	if f.MaxError > 0 {
+		return fmt.Sprintf("%s.%s-e%g", stream.Stem(path), f.Method, f.MaxError)
+	}
+	return fmt.Sprintf("%s.%s-r%s", stream.Stem(path), f.Method, tensor.JoinSizes(f.Rank, "x"))
 }
 
 // loadWithStart loads the tensor of a run. If a saved model is given, loadWithStart also returns that model aligned with the tensor.
@@ -152,6 +164,9 @@ func summary(r *job.Record) []string {
 		fmt.Sprintf("model   %s, rank %s, by %s", kindName(r.Model), tensor.JoinSizes(r.Rank, ","), describeMethod(r)),
 		fmt.Sprintf("fit     %.6f (%s) after %s; %s", r.Fit, r.FitKind, rounds, ending),
 	}
+	if bound := r.Options.MaxError; bound != nil {
+		lines = append(lines, fmt.Sprintf("error   %.3g, within --max-error %g; %s", 1-r.Fit, *bound, describeCompression(*r.Compression)))
+	}
 	if r.Observed != nil {
 		lines = append(lines, "cells   the fit is over the "+groupedCells(*r.Observed)+" observed cells")
 	}
@@ -172,7 +187,17 @@ func summary(r *job.Record) []string {
 	if r.Stop.Early() {
 		return append(lines, "next    to go on, run the same command with --resume --out "+setting.Quote(r.Out))
 	}
+	if r.Options.MaxError != nil {
+		return append(lines, "next    tensorcp reconstruct --model "+setting.Quote(r.Out)+" array.npy")
+	}
 	return append(lines, "next    tensorcp components "+setting.Quote(r.Out))
+}
+
+func describeCompression(ratio float64) string {
+	if ratio < 1 {
+		return fmt.Sprintf("no compression: the model has %.3g times as many numbers as the tensor", 1/ratio)
+	}
+	return fmt.Sprintf("the model is %.4g times smaller than the array", ratio)
 }
 
 func describeStarts(r *job.Record) string {

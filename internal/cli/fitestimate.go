@@ -155,15 +155,11 @@ func (a *app) estimatedFit(m *dataset.Model, x *dataset.Dataset, o *fitEstimateO
 func (a *app) observedFit(m *dataset.Model, x *dataset.Dataset, name loss.Name) (fitReport, error) {
 	shape := x.Shape()
 	stored, outside := evaluate.Stored(a.engine, m.Model, shape)
-	cp, isCP := stored.(*model.CP)
-	switch {
-	case !isCP:
-		return fitReport{}, usage("the fit of a Tucker model is not built for missing cells; tensorcp predict gives its error on the observed cells")
-	case a.asksForSamples():
+	if a.asksForSamples() {
 		return fitReport{}, usage("the estimators are not built for missing cells; use --exact")
 	}
 	cells := evaluate.NewCells(a.engine, x.Tensor)
-	r := exactReport(evaluate.FitOf(shape, cells.Squares(cp)+outside))
+	r := exactReport(evaluate.FitOf(shape, cells.Squares(stored)+outside))
 	if shape.Incomplete() {
 		r.Observed = new(shape.Observed())
 	}
@@ -171,7 +167,7 @@ func (a *app) observedFit(m *dataset.Model, x *dataset.Dataset, name loss.Name) 
 	if l.LogLikelihood == nil {
 		return r, nil
 	}
-	r.Figures = (&evaluate.Observed{Cells: cells, Loss: l}).Final(&evaluate.Measured{Model: cp}).Figures
+	r.Figures = (&evaluate.Observed{Cells: cells, Loss: l}).Final(&evaluate.Measured{Model: stored}).Figures
 	if shape.Negative || math.IsInf(*r.LogLikelihood, 0) || math.IsNaN(*r.LogLikelihood) {
 		a.notice("there is no log-likelihood: a value is negative, or a count lies in a slice where the model's tensor had none")
 		r.LogLikelihood = nil

@@ -49,17 +49,17 @@ func succeed(t *testing.T, words string, more ...string) outcome {
 
 // reply has the keys of every command's JSON that the tests read.
 type reply struct {
-	Model, Method, Stop, Out string
-	Index                    string
-	Rank, Dims               []int
-	NNZ, Rounds, Duplicates  int
-	Seed                     int
-	Fit, Norm, Score         float64
-	FitKind                  string `json:"fit_kind"`
-	Interval                 [2]float64
-	Agreement                *float64
-	SuggestedRank            int `json:"suggested_rank"`
-	Options                  struct{ Tol float64 }
+	Model, Method, Stop, Out      string
+	Index                         string
+	Rank, Dims                    []int
+	NNZ, Rounds, Duplicates       int
+	Seed                          int
+	Fit, Norm, Score, Compression float64
+	FitKind                       string `json:"fit_kind"`
+	Interval                      [2]float64
+	Agreement                     *float64
+	SuggestedRank                 int `json:"suggested_rank"`
+	Options                       struct{ Tol float64 }
 }
 
 func query(t *testing.T, words string, more ...string) (r reply) {

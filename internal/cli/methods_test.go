@@ -13,6 +13,7 @@ import (
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/model"
 	"tensorcp/internal/rng"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/testkit"
 )
@@ -118,6 +119,9 @@ func TestThreadsLineOrderAndFormatDoNotChangeTheBytes(t *testing.T) {
 					t.Errorf("%s gives another model", variant)
 				}
 			}
+			if method.IsDirect {
+				continue
+			}
 			succeed(t, command+" --seed 2 --init random sorted.tns")
 			if modelBytes(t, "out") == want {
 				t.Error("another seed gives the same model")
@@ -187,6 +191,10 @@ func TestEveryStartWorksAndASavedModelLosesNothing(t *testing.T) {
 		t.Helper()
 		write(t, "x.tns", text)
 		command := "decompose --iters 4 --force x.tns -m " + method.Name + samples(method)
+		if method.IsDirect {
+			refuse(t, 2, "takes no --init", command+" --init random")
+			return
+		}
 		saved := reply{}
 		for _, start := range initial.Names() {
 			saved = query(t, command+" -r 3 -o saved --init "+start)
@@ -206,7 +214,10 @@ func TestNonNegativeAndRidge(t *testing.T) {
 		succeed(t, "generate nonneg --dims 20,18,16 -r 3 --noise 0.01 --truth truth x.tns")
 		command := "decompose -r 3 -o out --force x.tns -m " + method.Name
 		if method.Kind == model.KindTucker {
-			refuse(t, 2, "means nothing", command+" --nonneg")
+			refuse(t, 2, "means nothing", command+" --ridge 1")
+			if !method.Takes(setting.Nonneg) {
+				refuse(t, 2, "use --method hooi", command+" --nonneg")
+			}
 			return
 		}
 		r := query(t, command+" --nonneg --starts 2")

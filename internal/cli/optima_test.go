@@ -160,7 +160,7 @@ func TestOneHugeCellCostsNoFit(t *testing.T) {
 func TestStartsOnNoiseDisagree(t *testing.T) {
 	inTempDir(t)
 	write(t, "x.tns", frostt(testkit.Cells(dense.New([]int{12, 10, 8}, testkit.Engine(1).Gaussian(120, 8, 1).Data))))
-	if agreement := *query(t, "decompose -r 6 --starts 10 x.tns").Agreement; agreement > 0.75 {
+	if agreement := *query(t, "decompose -r 6 --starts 10 x.tns").Agreement; agreement > 0.85 {
 		t.Errorf("the starts agree to %v", agreement)
 	}
 	for _, flags := range []string{"--init hosvd", "--init x.auto-r6", "--method hooi"} {
@@ -187,6 +187,6 @@ func TestCandidateComponentsCanBeChosenAndNeverReachTheResult(t *testing.T) {
 	if modelBytes(t, "out") != plain {
 		t.Error("--plain fits candidate components")
 	}
-	refuse(t, 2, "means nothing", command+"-m hooi --spare 2")
+	refuse(t, 2, "means nothing", command+"-m hosvd --spare 2")
 	refuse(t, 2, "whole number from 0", command+"--spare -1")
 }

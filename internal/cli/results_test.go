@@ -179,7 +179,7 @@ func TestAStoppedAndResumedRunRepeatsAnUnbrokenOne(t *testing.T) {
 		t.Helper()
 		write(t, "x.tns", text)
 		for i, flags := range []string{"", "--plain --starts 2", "--fit estimate"} {
-			if i == 2 && !method.Sampled() || i > 0 && testing.Short() {
+			if method.IsDirect || i == 2 && !method.Sampled() || i > 0 && testing.Short() {
 				continue
 			}
 			command := fmt.Sprintf("decompose -r 3 --tol 0 --resume x.tns -m %s %s%s", method.Name, flags, samples(method))

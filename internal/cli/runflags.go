@@ -76,13 +76,13 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 		"CP: constrain modes by `MODES:KIND`, as 2,3:nonneg, 1:l1=0.5, 4:smooth=10 or 2:simplex; may be repeated")
 	flags.Var(listValue{target: &f.fixed, high: tensor.MaxOrder}, "fix", "CP: keep these `MODES` of the model of --init as they are")
 	flags.Var(between(&f.Holdout, 0, 0, 0.99), "holdout",
-		"CP: keep this `SHARE` of the observed cells out of the fit, and report the error on them")
-	flags.BoolVar(&f.Nonneg, "nonneg", false, "CP: keep every factor non-negative")
+		"CP and hooi: keep this `SHARE` of the observed cells out of the fit, and report the error on them")
+	flags.BoolVar(&f.Nonneg, "nonneg", false, "CP and hooi: keep every factor, and a Tucker core, non-negative")
 	flags.Var(between(&f.Ridge, 0, 0, math.MaxFloat64), "ridge", "CP: add `X` times the squared norms of the factors to the loss")
 	flags.Var(between(&f.spare, 0, 0, algo.MaxRank), "spare",
-		"CP: try `N` new components at a time, to escape local optima; 0 turns that search off (default: chosen from the rank)")
+		"try `N` new components or columns at a time, to escape local optima; 0 turns that search off (default: chosen from the rank)")
 	flags.Var(oneOf(&f.Precision, f.Precision, linalg.Auto, linalg.Single, linalg.Double), "precision",
-		"precision of CP rounds on a sparse tensor, `auto|single|double`; the files and the fit are always in double")
+		"precision of the rounds on a sparse tensor, `auto|single|double`; the files and the fit are always in double")
 	registerIndex(flags, &f.Index)
 	flags.BoolVar(&f.Plain, "plain", false, "run the method exactly as published, without tensorcp's additions")
 	flags.Var(between(&f.Samples, 0, 1, maxSamples), "samples", "draw `N` rows per solve (default: the method chooses)")
@@ -124,7 +124,7 @@ func (a *app) checkRun(f *runFlags) error {
 		setting.Patience: func() { f.Patience = defaults.Patience }, setting.Fit: func() { f.Fit = defaults.Fit },
 		setting.Tau: func() { f.Tau = 0 }, setting.Beta: func() { f.Beta = defaults.Beta },
 		setting.Nonneg: func() { f.Nonneg = false }, setting.Ridge: func() { f.Ridge = 0 },
-		setting.Spare: func() { f.Spare = nil },
+		setting.Spare: func() { f.Spare = nil }, setting.MaxError: func() { f.MaxError = 0 },
 	}
 	if a.given["spare"] {
 		f.Spare = &f.spare
@@ -134,10 +134,17 @@ func (a *app) checkRun(f *runFlags) error {
 			continue
 		}
 		if a.typed[name] {
-			reasons := map[setting.Name]string{setting.Ridge: ", since the columns of a Tucker model's factors always have the norm 1"}
+			reasons := map[setting.Name]string{
+				setting.Ridge:    ", since the columns of a Tucker model's factors always have the norm 1",
+				setting.Nonneg:   ", whose factors are singular vectors; use --method hooi",
+				setting.MaxError: "; use --method hosvd or hooi",
+			}
 			return usage(fmt.Sprintf("%s means nothing for --method %s%s", name, f.Method, reasons[name]))
 		}
 		resets[name]()
+	}
+	if err := a.settleMaxError(f); err != nil {
+		return err
 	}
 	if !a.given["iters"] {
 		f.Iters, f.MayRaiseIters = defaults.Iters, true
@@ -161,6 +168,18 @@ func (a *app) checkRun(f *runFlags) error {
 	if a.group.Size() > 1 && !method.SupportsMPI {
 		distributed := slices.DeleteFunc(methodNames(), func(name string) bool { return !algo.Lookup(name).SupportsMPI })
 		return usage(fmt.Sprintf("--method %s does not support MPI; these methods do: %s", f.Method, strings.Join(distributed, ", ")))
+	}
+	return nil
+}
+
+// settleMaxError chooses between --max-error and --rank. A flag that was typed wins over a setting from the environment or a config file.
+func (a *app) settleMaxError(f *runFlags) error {
+	switch {
+	case f.MaxError == 0 || !a.given[setting.Rank] || a.typed[setting.MaxError] && !a.typed[setting.Rank]:
+	case a.typed[setting.Rank] && !a.typed[setting.MaxError]:
+		f.MaxError = 0
+	default:
+		return usage("--max-error chooses the ranks, so it does not go with --rank; give one of them")
 	}
 	return nil
 }

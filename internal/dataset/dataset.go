@@ -44,7 +44,7 @@ type Dataset struct {
 
 	// ReadSeconds is the time of reading the file, and IndexSeconds is the time of all later stages.
 	ReadSeconds, IndexSeconds float64
-	// MappedBytes is the size of the index of a memory-mapped .tcx file, or 0 for any other file.
+	// MappedBytes is the size of the tensor in a memory-mapped .tcx or .npy file, or 0 for any other file.
 	MappedBytes float64
 
 	// request is the request that was carried out, with any options that it inherited from a model.

@@ -82,6 +82,8 @@ func newDataset(r Request, source *tio.Source) *Dataset {
 	}
 	if source.Indexed != nil {
 		x.MappedBytes = float64(source.Indexed.IndexBytes())
+	} else if source.Dense != nil && source.Dense.Mapped {
+		x.MappedBytes = float64(source.Dense.ArrayBytes())
 	}
 	return x
 }

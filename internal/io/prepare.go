@@ -55,8 +55,7 @@ type preparation struct {
 	kind tensor.Index
 }
 
-// Census counts the nonzeros, stored zeros and missing values of a sorted source, over all processes. All the counts are 0 for a
-// dense source, which has no missing cell.
+// Census counts the nonzeros, stored zeros and missing values of a sorted source, over all processes.
 func (s *Source) Census(p *par.Pool) (all coo.Census) {
 	if s.Coordinates == nil {
 		return s.IndexedCensus
@@ -73,9 +72,7 @@ func (s *Source) newPreparation(p *par.Pool, form Form) (*preparation, error) {
 	m := &preparation{Source: s, Form: form, pool: p, census: s.Census(p)}
 	cells := tensor.Cells(s.Dims())
 	mask := tensor.Mask{Incomplete: m.census.Missing > 0, Observed: cells - float64(m.census.Missing)}
-	if s.Dense != nil {
-		m.census.Nonzeros = s.Dense.Shape().NNZ
-	} else if listed := float64(m.census.Nonzeros + m.listedZeros()); s.options.Missing.Unlisted() && listed < cells {
+	if listed := float64(m.census.Nonzeros + m.listedZeros()); s.Dense == nil && s.options.Missing.Unlisted() && listed < cells {
 		mask = tensor.Mask{Incomplete: true, Unlisted: true, Observed: listed}
 	}
 	switch {
@@ -116,7 +113,7 @@ func (m *preparation) needsCoordinates() bool {
 	case m.Coordinates != nil:
 		return false
 	case m.Dense != nil:
-		return m.Counts || m.Holdout > 0
+		return m.Counts || m.Holdout > 0 || m.EverySlice && !slices.Equal(m.Dense.Shape().Rows, m.Dims())
 	}
 	shape := m.Indexed.Shape()
 	return m.Holdout > 0 || m.dropsMissing() || m.census.Zeros > 0 && !m.keepsZeros() || m.EverySlice && !slices.Equal(shape.Rows, shape.Dims) ||

@@ -8,6 +8,7 @@ import (
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
 )
 
 // compareStarts records each start and its similarity to the best start. It also records the agreement and the stability, which are means
@@ -23,7 +24,7 @@ func (j *Job) compareStarts(r *Record, best *algo.Result) {
 		score, pairs := algo.Similarity(j.host.Engine, best.Model, run.Model)
 		start.Score = score
 		r.Starts = append(r.Starts, start)
-		if run.Stop.Early() || !j.settings.StartsDiffer() {
+		if run.Stop.Early() || !j.settings.StartsDiffer(j.x.Shape()) {
 			continue
 		}
 		scores = append(scores, score)
@@ -41,8 +42,12 @@ func (j *Job) compareStarts(r *Record, best *algo.Result) {
 
 // WhyNoAgreement explains why the record has no Agreement, and says how to get one.
 func (r *Record) WhyNoAgreement() string {
-	options := algo.Options{Method: r.Method, Init: r.Options.Init}
-	differ := algo.Lookup(r.Method) != nil && slices.Contains(initial.Names(), options.Init) && options.StartsDiffer()
+	if r.Options.MaxError != nil || algo.Lookup(r.Method) != nil && algo.Lookup(r.Method).IsDirect {
+		return "the HOSVD is the same from every seed"
+	}
+	options := algo.Options{Method: r.Method, Init: r.Options.Init, Plain: r.Options.Plain}
+	shape := &tensor.Shape{Dims: r.Dims, Rows: r.Dims, NNZ: r.NNZ}
+	differ := algo.Lookup(r.Method) != nil && slices.Contains(initial.Names(), options.Init) && options.StartsDiffer(shape)
 	moreStarts, random := setting.Starts.With("5"), setting.Init.With("random")
 	switch {
 	case r.Options.Starts <= 1 && differ:

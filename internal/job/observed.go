@@ -1,7 +1,6 @@
 package job
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -18,21 +17,23 @@ const (
 	searchBudget = 1 << 22
 )
 
-// describeOnObserved adds to the record of a model with missing cells what only the tensor can tell: how large the components are
-// on the fitted cells, and whether the model is far beyond the data elsewhere. m is a model of the tensor as it is stored.
-func (j *Job) describeOnObserved(r *Record, m *model.CP) {
+// describeOnObserved adds to the record of a model with missing cells what only the tensor can tell: how large the components of a CP model
+// are on the fitted cells, and whether the model is far beyond the data elsewhere. m is a model of the tensor as it is stored.
+func (j *Job) describeOnObserved(r *Record, m model.Model) {
 	cells, shape := evaluate.NewCells(j.host.Engine, j.x.Tensor), j.x.Shape()
-	parts := cluster.Share(j.host.Group, cells.OwnPartOf(m.Factors))
-	r.OnObserved = model.NewOverlap(m.Weights, func(a, b int) (sum float64) {
-		for _, part := range parts {
-			sum += part.Products[a][b]
+	if m, isCP := m.(*model.CP); isCP {
+		parts := cluster.Share(j.host.Group, cells.OwnProducts(m.Factors))
+		r.OnObserved = model.NewOverlap(m.Weights, func(a, b int) (sum float64) {
+			for _, part := range parts {
+				sum += part[a][b]
+			}
+			return sum
+		})
+		if j.settings.Loss.Loss().Rates {
+			r.OnObserved.UseSums(m.Weights, cells.ComponentSums(m.Factors))
 		}
-		return sum
-	})
-	if j.settings.Loss.Loss().Rates {
-		r.OnObserved.UseSums(m.Weights, cells.ComponentSums(m.Factors))
 	}
-	largest := slices.MaxFunc(parts, func(a, b evaluate.OwnPart) int { return cmp.Compare(a.Largest, b.Largest) }).Largest
+	largest := slices.Max(cluster.Share(j.host.Group, cells.OwnLargest()))
 	model.FindLarge(m, farBeyond*largest, searchBudget, func(cell []uint32, value float64) float64 {
 		r.BeyondData = &model.Extreme{Model: max(-math.MaxFloat64, min(math.MaxFloat64, value*shape.Scale)), LargestValue: largest * shape.Scale}
 		for mode, row := range cell {

@@ -11,6 +11,7 @@ import (
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/loss"
+	"tensorcp/internal/algo/tucker"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
@@ -24,7 +25,9 @@ type Record struct {
 	Model   model.Kind `json:"model"`
 	Method  string     `json:"method"`
 	Rank    []int      `json:"rank"`
-	Input   string     `json:"input"`
+	// Compression is the number of the tensor's cells divided by the number of the model's numbers. Only a Tucker model has it.
+	Compression *float64 `json:"compression,omitempty"`
+	Input       string   `json:"input"`
 	// InputPath is absolute, so that labels can be found from anywhere.
 	InputPath string `json:"input_path"`
 	Out       string `json:"out"`
@@ -164,6 +167,9 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 	}
 	if shape := j.x.Shape(); shape.Incomplete() || j.settings.Reading.Missing.Given() {
 		r.Observed = new(shape.Observed())
+	}
+	if r.Model == model.KindTucker {
+		r.Compression = new(tensor.Cells(r.Dims) / tucker.Numbers(r.Rank, r.Dims))
 	}
 	if j.x.Path != stream.Stdio {
 		r.InputPath, _ = filepath.Abs(j.x.Path) // without this path, the user may have to name the labels' folder

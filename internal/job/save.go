@@ -23,8 +23,8 @@ const hopelessFit = 1e-3
 func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	best := algo.Best(j.finished)
 	r := j.newRecord(best)
-	if m, isCP := best.Model.(*model.CP); isCP && j.x.Shape().Incomplete() {
-		j.describeOnObserved(r, m)
+	if j.x.Shape().Incomplete() {
+		j.describeOnObserved(r, best.Model)
 	}
 	mem.MakeRoom(linalg.Bytes(float64(slices.Max(j.x.Shape().Dims)), float64(slices.Max(j.settings.Rank))))
 	m := model.Expand(j.host.Engine, best.Model, j.x.Shape())

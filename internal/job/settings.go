@@ -17,6 +17,7 @@ import (
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
@@ -42,8 +43,10 @@ type Settings struct {
 // modelOptions are the options that decide the model, under the names of their flags. A run can be resumed only
 // with the same options. An option that the method does not take is null.
 type modelOptions struct {
-	Method    string        `json:"method"`
-	Rank      []int         `json:"rank"`
+	Method string `json:"method"`
+	Rank   []int  `json:"rank"`
+	// MaxError is null unless it has chosen the ranks, and Rank is then null.
+	MaxError  *float64      `json:"max-error"`
 	Seed      uint64        `json:"seed"`
 	Transform tio.Transform `json:"transform"`
 	Init      string        `json:"init"`
@@ -118,12 +121,17 @@ func (now modelOptions) difference(then modelOptions) string {
 }
 
 func (s *Settings) modelOptions() modelOptions {
-	takes := algo.Lookup(s.Method).Takes
+	method, rank := algo.Lookup(s.Method), s.Rank
+	takes := method.Takes
+	if s.MaxError > 0 {
+		rank = nil
+	}
 	return modelOptions{
-		Method: s.Method, Rank: s.Rank, Seed: s.Seed, Transform: s.Transform, Init: s.Init, Starts: s.Starts,
+		Method: s.Method, Rank: rank, MaxError: valueIf(s.MaxError > 0, s.MaxError), Seed: s.Seed, Transform: s.Transform, Init: s.Init, Starts: s.Starts,
 		Iters: s.Iters, Tol: s.Tol, TargetFit: s.TargetFit, Plain: s.Plain,
-		Precision:    valueIf(s.Precision != linalg.Auto, s.Precision),
-		Nonneg:       valueIf(takes(setting.Nonneg), s.Nonneg),
+		Precision: valueIf(s.Precision != linalg.Auto, s.Precision),
+		// In the checkpoints of releases that had no non-negative Tucker model, the key is null for every Tucker method.
+		Nonneg:       valueIf(method.Kind == model.KindCP || s.Nonneg, s.Nonneg),
 		Ridge:        valueIf(takes(setting.Ridge), s.Ridge),
 		Spare:        s.Spare,
 		Samples:      valueIf(s.Samples > 0, s.Samples),

@@ -3,9 +3,11 @@ package job
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"time"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/setting"
 )
 
 // These estimate how long a job needs after its last round, so that it ends within Settings.MaxTime.
@@ -34,6 +36,10 @@ func (j *Job) runStart(ctx context.Context) (*algo.Result, error) {
 	hooks := algo.Hooks{
 		Halt: func(remaining time.Duration) algo.Stop { return j.halt(ctx, remaining) },
 		Save: j.offerCheckpoint,
+		Admit: func(bytes float64) error {
+			task := fmt.Sprint("a model within ", setting.MaxError, " ", options.MaxError)
+			return j.host.Budget.Admit(j.x.Dataset, bytes, task, "allow a larger error, or give the job more memory")
+		},
 		Round: func(round int) {
 			j.rounds++
 			j.receivedAfter = j.host.Group.Received()

@@ -10,26 +10,46 @@ import (
 	"tensorcp/internal/linalg/kernel"
 )
 
-// LeadingEigenvectors returns, as columns, the eigenvectors of the count greatest eigenvalues of a symmetric matrix. Like Eigen,
-// it reduces the matrix to tridiagonal form by Householder reflections, and then runs the implicit QR algorithm. Eigen calls
-// gonum, which forms every eigenvector, and takes nine times as long when only a few of several hundred are wanted (see
-// BenchmarkEigenvectors). Here the reflections and rotations are recorded, and are applied only to the wanted vectors.
+// eigensystem has the eigenvalues of a symmetric matrix, largest first. vectors returns, as columns, the eigenvectors of the first count of them.
+type eigensystem struct {
+	values  []float64
+	vectors func(count int) Matrix
+}
+
+// LeadingEigenvectors returns, as columns, the eigenvectors of the count greatest eigenvalues of a symmetric matrix.
 func (e Engine) LeadingEigenvectors(g Matrix, count int) Matrix {
+	return e.eigensystemOf(g).vectors(count)
+}
+
+// eigensystemOf reduces a matrix to tridiagonal form by Householder reflections, and then runs the implicit QR algorithm, as Eigen
+// does. Eigen calls gonum, which forms every eigenvector, and takes nine times as long when only a few of several hundred are wanted
+// (see BenchmarkEigenvectors). Here the reflections and rotations are recorded, and are applied only to the wanted vectors.
+func (e Engine) eigensystemOf(g Matrix) eigensystem {
 	const leastExponent = -1022
-	vectors := New(g.Rows, count)
+	values := make([]float64, g.Rows)
 	size := g.AbsSum()
 	if !(size <= math.MaxFloat64) {
-		return vectors // as Eigen does
+		return eigensystem{values, func(count int) Matrix { return New(g.Rows, count) }} // as Eigen does
 	}
 	// Scaling by a power of two is exact, and keeps squares from overflowing or vanishing.
 	_, exponent := math.Frexp(size)
+	exponent = max(exponent, leastExponent)
 	scaled := New(g.Rows, g.Cols)
-	floats.ScaleTo(scaled.Data, math.Ldexp(1, -max(exponent, leastExponent)), g.Data)
+	floats.ScaleTo(scaled.Data, math.Ldexp(1, -exponent), g.Data)
 	t := e.tridiagonalize(scaled)
 	rotations := t.diagonalize()
 	order := Sequence(g.Rows)
 	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(t.diagonal[j], t.diagonal[i]) })
+	for i, row := range order {
+		values[i] = math.Ldexp(t.diagonal[row], exponent)
+	}
+	return eigensystem{values, func(count int) Matrix { return e.eigenvectors(t, rotations, order[:count]) }}
+}
 
+// eigenvectors returns the eigenvectors of the eigenvalues that lie in the listed rows of a diagonalised matrix.
+func (e Engine) eigenvectors(t tridiagonal, rotations []rotation, order []int) Matrix {
+	g, count := t.reflectors, len(order)
+	vectors := New(g.Rows, count)
 	e.Ranges(count, vectorsPerTask, func(_, lo, hi int) {
 		group := make([][vectorsPerTask]float64, g.Rows)
 		for column := lo; column < hi; column++ {

@@ -77,13 +77,7 @@ func Factorize(g Matrix) Spectrum {
 	if n == 0 {
 		return Spectrum{}
 	}
-	norm, inverseNorm := make([]float64, n), make([]float64, n)
-	for i := range n {
-		if g.At(i, i) > Negligible {
-			norm[i] = math.Sqrt(g.At(i, i))
-			inverseNorm[i] = 1 / norm[i]
-		}
-	}
+	norm, inverseNorm := columnScales(g)
 	s, ok := cholesky(scaledOnBothSides(g, inverseNorm))
 	if !ok {
 		s = eigenRoots(scaledOnBothSides(g, inverseNorm))
@@ -94,6 +88,18 @@ func Factorize(g Matrix) Spectrum {
 		floats.Scale(inverseNorm[i], s.InverseRoot.Row(i))
 	}
 	return s
+}
+
+// columnScales returns the norms of the columns that have the Gram matrix g, and their inverses. Both are 0 for a negligible column.
+func columnScales(g Matrix) (norms, inverses []float64) {
+	norms, inverses = make([]float64, g.Rows), make([]float64, g.Rows)
+	for i := range g.Rows {
+		if g.At(i, i) > Negligible {
+			norms[i] = math.Sqrt(g.At(i, i))
+			inverses[i] = 1 / norms[i]
+		}
+	}
+	return norms, inverses
 }
 
 func scaledOnBothSides(g Matrix, scales []float64) Matrix {

@@ -83,22 +83,6 @@ func TestOrthonormalFillsMissingDirections(t *testing.T) {
 	}
 }
 
-func TestLeadingVectorsKeepAsMuchAsTheSVD(t *testing.T) {
-	e := testkit.Engine(2)
-	for _, shape := range [][2]int{{200, 30}, {30, 200}, {420, 410}} {
-		y := product(e.Gaussian(shape[0], 5, rng.Seed(1)), e.Gaussian(5, shape[1], rng.Seed(2)))
-		e.Blend(y.Data, e.Gaussian(y.Rows, y.Cols, rng.Seed(3)).Data, 1, 0.1)
-		var svd mat.SVD
-		svd.Factorize(mat.NewDense(y.Rows, y.Stride, y.Data), mat.SVDNone)
-		values := svd.Values(nil)
-		want := values[0]*values[0] + values[1]*values[1] + values[2]*values[2]
-		for tolerance, u := range map[float64]linalg.Matrix{1e-10: e.LeadingVectors(y, 3, linalg.Matrix{}, rng.Seed(4)), 1e-2: e.RandomizedLeadingVectors(y, 3, rng.Seed(4))} {
-			kept := e.Mul(u.View().T(), y)
-			testkit.Near(t, fmt.Sprint(shape), []float64{e.Inner(kept, kept)}, []float64{want}, tolerance)
-		}
-	}
-}
-
 // bruteForceNNLS tries every set of free coordinates, and keeps the best solution that is not negative.
 func bruteForceNNLS(gram linalg.Matrix, m []float64) []float64 {
 	n := len(m)

@@ -13,16 +13,18 @@ import (
 )
 
 // Engine is the set of kernels and the pool of threads that a computation runs on.
-// An Engine and its copies run one computation at a time, since they share the pool and the memory of PartialSums.
+// An Engine and its copies run one computation at a time, since they share the pool and the workspaces.
 type Engine struct {
 	*kernel.Set
 	*par.Pool
 	partialSums *[]byte
+	// tiles has each worker's buffer for widening an Operand.
+	tiles par.Local[[]float64]
 }
 
 // NewEngine returns the Engine of a set of kernels and a pool.
 func NewEngine(set *kernel.Set, p *par.Pool) Engine {
-	return Engine{Set: set, Pool: p, partialSums: new([]byte)}
+	return Engine{Set: set, Pool: p, partialSums: new([]byte), tiles: newTiles(p)}
 }
 
 // BlockRows is how many rows of a tall matrix are worked on at once, so that they stay in cache.
@@ -131,6 +133,18 @@ func (m Of[T]) Columns(lo, hi int) Of[T] {
 
 // Pick copies the listed rows of src to the top of m and returns that part of m.
 func (m Of[T]) Pick(src Of[T], rows []uint32) Of[T] {
+	// Short rows are copied a cache line at a time, without a call, so that the misses of several rows overlap.
+	const line, mostLines = 64, 2
+	to, from := mem.Bytes(m.Data), mem.Bytes(src.Data)
+	if width := len(mem.Bytes(m.Data[:min(m.Stride, len(m.Data))])); m.Stride == src.Stride && width%line == 0 && width <= mostLines*line {
+		for i, row := range rows {
+			for at := 0; at < width; at += line {
+				held := [line]byte(from[int(row)*width+at:])
+				*(*[line]byte)(to[i*width+at:]) = held
+			}
+		}
+		return m.Slice(0, len(rows))
+	}
 	for i, row := range rows {
 		copy(m.Padded(i), src.Padded(int(row)))
 	}

@@ -39,12 +39,14 @@ func (e Engine) MulBlock(dst Matrix, a View, b Matrix) { e.mulBlock(dst, a, b, f
 // AddMulBlock adds a·b to dst on the calling thread.
 func (e Engine) AddMulBlock(dst Matrix, a View, b Matrix) { e.mulBlock(dst, a, b, true) }
 
+// A product is taken in ranges of rowDepth columns of its left operand. A transposed operand reads a separate memory stream for each
+// column, and hardware prefetchers follow only a limited number of streams, so its ranges have only columnDepth columns.
+const rowDepth, columnDepth = 512, 2 * tileRuns
+
 func (e Engine) mulBlock(dst Matrix, a View, b Matrix, add bool) {
-	// A transposed operand reads a separate memory stream for each value of k. Hardware prefetchers follow only a limited number
-	// of streams, so the product is then taken in shorter ranges of k.
-	depth := 512
+	depth := rowDepth
 	if a.ColStep != 1 {
-		depth = 48
+		depth = columnDepth
 	}
 	for k := 0; k == 0 || k < a.Cols; k += depth {
 		e.Multiply(kernel.Product[float64]{
@@ -56,34 +58,13 @@ func (e Engine) mulBlock(dst Matrix, a View, b Matrix, add bool) {
 }
 
 // Mul returns a·b.
-func (e Engine) Mul(a View, b Matrix) (dst Matrix) {
-	dst.ReshapeToFill(a.Rows, b.Cols)
-	e.MulInto(dst, a, b)
-	return dst
-}
-
-// MulInto sets dst to a·b. The work is divided among the threads by the columns of a if a is wide, and by its rows otherwise.
-func (e Engine) MulInto(dst Matrix, a View, b Matrix) {
-	if a.Cols > a.Rows && a.Cols > 8*BlockRows {
-		copy(dst.Data, e.SumOverBands(a.Cols, dst.Rows, dst.Cols, func(_ int, band Matrix, row, lo, hi int) {
-			e.AddMulBlock(band, a.Part(row, band.Rows, lo, hi-lo), b.Slice(lo, hi))
-		}).Data)
-		return
-	}
-	height := BlockRows / 4
-	if a.ColStep != 1 {
-		height = 4 * BlockRows
-	}
-	height *= max(1, min(16, a.Rows/(height*maxParts)))
-	height = min(height, max(e.BandHeight(a.Rows, 1), minRowsPerTask(a.Cols, b.Cols)))
-	e.Ranges(a.Rows, height, func(_, lo, hi int) { e.MulBlock(dst.Slice(lo, hi), a.Part(lo, hi-lo, 0, a.Cols), b) })
-}
+func (e Engine) Mul(a View, b Matrix) Matrix { return e.Times(a.Operand(), b) }
 
 // Gram returns aᵀa.
 func (e Engine) Gram(a Matrix) Matrix {
 	return fromUpper(e.SumOverBands(a.Rows, a.Stride, a.Cols, func(_ int, band Matrix, row, lo, hi int) {
 		for ; lo < hi; lo += BlockRows {
-			e.addUpperGram(band, row, a.Slice(lo, min(hi, lo+BlockRows)))
+			addUpperGram(e.Rows, band, row, a.Slice(lo, min(hi, lo+BlockRows)))
 		}
 	}))
 }
@@ -93,19 +74,19 @@ func (e Engine) Gram(a Matrix) Matrix {
 func (e Engine) GramOf(rows, cols int, block func(worker, lo, hi int) Matrix) Matrix {
 	return fromUpper(e.SumOver(rows, kernel.Pad(cols), cols, func(worker int, sum Matrix, lo, hi int) {
 		for ; lo < hi; lo += BlockRows {
-			e.addUpperGram(sum, 0, block(worker, lo, min(hi, lo+BlockRows)))
+			addUpperGram(e.Rows, sum, 0, block(worker, lo, min(hi, lo+BlockRows)))
 		}
 	}))
 }
 
 // addUpperGram adds rows of aᵀa to band, whose first row is the given row of the Gram matrix. It works in panels of columns, and
 // skips the rows that lie below the diagonal throughout a panel, so only the upper triangle is complete.
-func (e Engine) addUpperGram(band Matrix, row int, a Matrix) {
-	const panel = 3 * kernel.Line
+func addUpperGram[T kernel.Float](kernels kernel.Rows[T], band Of[T], row int, a Of[T]) {
+	panel := 3 * kernel.LineOf[T]()
 	stride := band.Stride
 	for end := stride; end > row && a.Rows > 0; end -= panel {
 		start := max(0, end-panel)
-		e.Multiply(kernel.Product[float64]{
+		kernels.Multiply(kernel.Product[T]{
 			C: band.Data[start:], A: a.Data[row:], B: a.Data[start:], M: min(band.Rows, end-row), N: end - start, K: a.Rows,
 			CStride: stride, BStride: stride, ARow: 1, ACol: stride, Add: true,
 		})

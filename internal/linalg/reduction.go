@@ -19,15 +19,18 @@ const (
 // terms [lo, hi) of each range into a zeroed partial sum, and adds the partial sums. The ranges and the order of the additions
 // depend only on the sizes, and not on the number of threads.
 func (e Engine) SumOver(n, rows, cols int, add func(worker int, sum Matrix, lo, hi int)) Matrix {
-	return e.sumOver(n, rows, cols, rows, func(worker int, sum Matrix, _, lo, hi int) { add(worker, sum, lo, hi) })
+	return e.sumOver(n, rangeSize(n, MostParts(rows*kernel.Pad(cols))), rows, cols, rows, func(worker int, sum Matrix, _, lo, hi int) { add(worker, sum, lo, hi) })
 }
 
 // SumOverBands is like SumOver, for a sum whose rows can be computed independently. Each call of add receives only a band of
 // consecutive rows of a partial sum, starting at the given row. Bands keep many threads busy when there are few ranges. Their
 // height depends on the number of threads, so what add contributes to a row must not depend on the band that the row is in.
 func (e Engine) SumOverBands(n, rows, cols int, add func(worker int, band Matrix, row, lo, hi int)) Matrix {
-	size := rangeSize(n, rows, cols)
-	return e.sumOver(n, rows, cols, max(minRowsPerTask(min(n, size), cols), e.BandHeight(rows, par.CeilDiv(n, size))), add)
+	// Since the bands divide the work too, fewer partial sums will do.
+	const leastParts, floatsShare = 8, 8
+	floats := rows * kernel.Pad(cols)
+	size := rangeSize(n, min(MostParts(floats), max(leastParts, MostParts(floatsShare*floats))))
+	return e.sumOver(n, size, rows, cols, max(minRowsPerTask(min(n, size), cols), e.BandHeight(rows, par.CeilDiv(n, size))), add)
 }
 
 // minRowsPerTask returns the fewest rows of a matrix product that are worth a task, when the product has cols columns and each
@@ -50,12 +53,9 @@ func (e Engine) BandHeight(rows, tasks int) int {
 // MostParts returns the most partial sums that a reduction may use when each takes the given number of floats.
 func MostParts(floats int) int { return max(1, min(maxParts, PartialFloats/max(1, floats))) }
 
-func rangeSize(n, rows, cols int) int {
-	return max(4, par.CeilDiv(n, MostParts(rows*kernel.Pad(cols))*BlockRows)) * BlockRows
-}
+func rangeSize(n, parts int) int { return max(4, par.CeilDiv(n, parts*BlockRows)) * BlockRows }
 
-func (e Engine) sumOver(n, rows, cols, height int, add func(worker int, band Matrix, row, lo, hi int)) Matrix {
-	size := rangeSize(n, rows, cols)
+func (e Engine) sumOver(n, size, rows, cols, height int, add func(worker int, band Matrix, row, lo, hi int)) Matrix {
 	ranges := par.CeilDiv(n, size)
 	bands := max(1, par.CeilDiv(rows, max(1, height)))
 	total := New(rows, cols)

@@ -1,5 +1,7 @@
 package linalg
 
+import "gonum.org/v1/gonum/floats"
+
 // EachRow calls body for every row of a tall matrix, in parallel.
 func (e Engine) EachRow(rows int, body func(worker, row int)) {
 	e.EachBlock(rows, func(worker, lo, hi int) {
@@ -7,4 +9,16 @@ func (e Engine) EachRow(rows int, body func(worker, row int)) {
 			body(worker, row)
 		}
 	})
+}
+
+// SetToMeanOfOthers sets the listed rows of m to the mean of its other rows.
+func (e Engine) SetToMeanOfOthers(m Matrix, rows []int) {
+	for _, row := range rows {
+		clear(m.Row(row))
+	}
+	mean := e.ColumnSums(m).Row(0)
+	floats.Scale(1/float64(m.Rows-len(rows)), mean)
+	for _, row := range rows {
+		copy(m.Row(row), mean)
+	}
 }

@@ -98,16 +98,19 @@ func (m *CP) PreciseSquaredNorm(e linalg.Engine) (norm linalg.DoubleDouble) {
 	return norm
 }
 
-// PreciseValue implements Model.
-func (m *CP) PreciseValue(cells *tensor.Batch, i int) (value linalg.DoubleDouble) {
-	for r, weight := range m.Weights {
-		term := linalg.DoubleDouble{High: weight}
-		for mode, factor := range m.Factors {
-			term = term.Scale(factor.At(int(cells.Index[mode][i]), r))
+// PreciseValues implements Model.
+func (m *CP) PreciseValues(cells *tensor.Batch) []linalg.DoubleDouble {
+	values := make([]linalg.DoubleDouble, cells.Len())
+	for i := range values {
+		for r, weight := range m.Weights {
+			term := linalg.DoubleDouble{High: weight}
+			for mode, factor := range m.Factors {
+				term = term.Scale(factor.At(int(cells.Index[mode][i]), r))
+			}
+			values[i] = values[i].Add(term)
 		}
-		value = value.Add(term)
 	}
-	return value
+	return values
 }
 
 // Layout limits what ArrangeAs may change, so that a constrained model still meets its constraints afterwards.

@@ -30,10 +30,10 @@ type Model interface {
 	SquaredNorm(e linalg.Engine) (norm, magnitude float64)
 	// Evaluate writes the model's value at each cell, on the calling thread.
 	Evaluate(e linalg.Engine, dst []float64, cells *tensor.Batch)
-	// PreciseSquaredNorm returns ‖M‖², and PreciseValue returns the model's value at item i of cells. Both work in double-double
+	// PreciseSquaredNorm returns ‖M‖², and PreciseValues returns the model's value at each cell. Both work in double-double
 	// arithmetic, which is slow but accurate to about 30 digits.
 	PreciseSquaredNorm(e linalg.Engine) linalg.DoubleDouble
-	PreciseValue(cells *tensor.Batch, i int) linalg.DoubleDouble
+	PreciseValues(cells *tensor.Batch) []linalg.DoubleDouble
 	// Arrange normalises the model in place to the form in which results are saved, with columns of unit norm and fixed signs.
 	// The model's values do not change.
 	Arrange(e linalg.Engine)
@@ -86,8 +86,11 @@ func Ranks(m Model) []int {
 }
 
 // Copy returns a deep copy of src. If dst is not nil, the copy reuses the factors of dst. A CP model dst may have more components
-// than src, and the extra components then keep their columns and get the weight 0.
+// than src, and the extra components then keep their columns and get the weight 0. A Tucker model of other ranks is not reused.
 func Copy(e linalg.Engine, dst, src Model) Model {
+	if dst != nil && src.Kind() == KindTucker && !slices.Equal(Columns(dst), Columns(src)) {
+		dst = nil
+	}
 	core, factors := src.Parts()
 	var copies []linalg.Matrix
 	if dst != nil {
@@ -172,17 +175,6 @@ func convert(m Model, shape *tensor.Shape, scale func(float64) float64, renumber
 		}
 	}
 	return New(m.Kind(), core, factors)
-}
-
-// Full returns the values of m at every cell, as a dense tensor.
-func Full(e linalg.Engine, m Model) *dense.Tensor {
-	x := dense.New(Dims(m), nil)
-	e.Ranges(len(x.Data), 1<<14, func(_, lo, hi int) {
-		cells := tensor.NewBatch(x.Shape().Order(), 0)
-		x.ReadCells(cells, lo, hi)
-		m.Evaluate(e, x.Data[lo:hi], cells)
-	})
-	return x
 }
 
 // doubleDoubleGram returns factorᵀ·factor in double-double arithmetic, in row-major order.

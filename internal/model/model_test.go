@@ -24,7 +24,7 @@ func TestValuesAndNormsAgreeAndSurviveArranging(t *testing.T) {
 		precise := []float64{}
 		squares := 0.0
 		for i, value := range cells.Value {
-			precise = append(precise, m.PreciseValue(cells, i).Float())
+			precise = append(precise, m.PreciseValues(cells.Slice(i, i+1))[0].Float())
 			squares += value * value
 		}
 		norm, _ := m.SquaredNorm(e)

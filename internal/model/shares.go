@@ -20,10 +20,7 @@ func FactorGrams(e linalg.Engine, m Model) []linalg.Matrix {
 // slice's row of the factor. grams holds the Gram matrices of the factors.
 func SliceForm(e linalg.Engine, m Model, grams []linalg.Matrix, mode int) linalg.Matrix {
 	if tucker, isTucker := m.(*Tucker); isTucker {
-		weighted := tucker.Core
-		for _, other := range tensor.Others(len(grams), mode) {
-			weighted = weighted.TTM(e, other, grams[other])
-		}
+		weighted := tucker.Core.TTMs(e, grams, tensor.Others(len(grams), mode))
 		return e.Mul(weighted.Unfold(mode).View(), tucker.Core.Unfold(mode).Transposed())
 	}
 	weights, _ := m.Parts()
@@ -40,11 +37,7 @@ func Shares(e linalg.Engine, m Model) []float64 {
 	grams := FactorGrams(e, m)
 	products := make([]float64, len(core))
 	if tucker, isTucker := New(m.Kind(), core, factors).(*Tucker); isTucker {
-		weighted := tucker.Core
-		for mode, gram := range grams {
-			weighted = weighted.TTM(e, mode, gram)
-		}
-		copy(products, weighted.Data)
+		copy(products, tucker.Core.TTMs(e, grams, linalg.Sequence(len(grams))).Data)
 	} else {
 		gram := linalg.HadamardOfAll(grams)
 		for r := range products {

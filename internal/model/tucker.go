@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
@@ -16,6 +18,12 @@ type Tucker struct {
 	Factors []linalg.Matrix
 }
 
+// AsTucker returns a model of the kind KindTucker as a *Tucker that shares its memory. The model may be wrapped in another type.
+func AsTucker(m Model) *Tucker {
+	core, factors := m.Parts()
+	return &Tucker{Core: dense.New(columnsOf(factors), core), Factors: factors}
+}
+
 // Kind implements Model.
 func (m *Tucker) Kind() Kind { return KindTucker }
 
@@ -24,10 +32,7 @@ func (m *Tucker) Parts() ([]float64, []linalg.Matrix) { return m.Core.Data, m.Fa
 
 // SquaredNorm implements Model. The factors need not be orthonormal.
 func (m *Tucker) SquaredNorm(e linalg.Engine) (norm, magnitude float64) {
-	weighted := m.Core
-	for mode, factor := range m.Factors {
-		weighted = weighted.TTM(e, mode, e.Gram(factor))
-	}
+	weighted := m.Core.TTMs(e, FactorGrams(e, m), linalg.Sequence(len(m.Factors)))
 	for i, x := range weighted.Data {
 		norm += x * m.Core.Data[i]
 		magnitude += math.Abs(x * m.Core.Data[i])
@@ -52,22 +57,30 @@ func KroneckerRow(dst []float64, factors []linalg.Matrix, items *tensor.Batch, i
 	}
 }
 
-// Evaluate implements Model.
+// Evaluate implements Model. It sorts the cells first, unless their first indices are in order already.
 func (m *Tucker) Evaluate(e linalg.Engine, dst []float64, cells *tensor.Batch) {
-	core := m.Core.Unfold(0)
-	others := tensor.Others(len(m.Factors), 0)
-	rest := cells.Columns(others)
-	first := linalg.New(linalg.BlockRows, core.Rows)
-	mixed := linalg.New(linalg.BlockRows, core.Cols)
-	kronecker := linalg.New(linalg.BlockRows, core.Cols)
-	for lo := 0; lo < cells.Len(); lo += linalg.BlockRows {
-		hi := min(cells.Len(), lo+linalg.BlockRows)
-		e.MulBlock(mixed, first.Pick(m.Factors[0], cells.Index[0][lo:hi]).View(), core)
-		for i := lo; i < hi; i++ {
-			KroneckerRow(kronecker.Row(i-lo), m.Factors[1:], rest, i)
-		}
-		e.RowDots(dst[lo:hi], mixed.Data, kronecker.Data, mixed.Stride)
+	if slices.IsSorted(cells.Index[0]) {
+		m.NewContraction(e).Values(dst, cells)
+		return
 	}
+	sorted, values := tensor.NewBatch(len(cells.Index), 0), make([]float64, cells.Len())
+	sorted.Extend(cells)
+	for i := range sorted.Value {
+		sorted.Value[i] = float64(i)
+	}
+	new(tensor.Sorter).Sort(sorted)
+	m.NewContraction(e).Values(values, sorted)
+	for i, place := range sorted.Value {
+		dst[int(place)] = values[i]
+	}
+}
+
+// Ranks returns the rank of each mode.
+func (m *Tucker) Ranks() []int { return columnsOf(m.Factors) }
+
+// Permuted returns the model with its modes in the listed order. It shares the factors.
+func (m *Tucker) Permuted(modes []int) *Tucker {
+	return AsTucker(Reordered(m, modes, make([][]int, len(modes))))
 }
 
 func (m *Tucker) doubleDoubleCore() []linalg.DoubleDouble {
@@ -101,40 +114,60 @@ func (m *Tucker) PreciseSquaredNorm(e linalg.Engine) (norm linalg.DoubleDouble) 
 	return norm
 }
 
-// PreciseValue implements Model.
-func (m *Tucker) PreciseValue(cells *tensor.Batch, i int) linalg.DoubleDouble {
-	partial := m.doubleDoubleCore()
-	for mode, factor := range slices.Backward(m.Factors) {
-		row := factor.Row(int(cells.Index[mode][i]))
-		for fiber := range len(partial) / len(row) {
-			var sum linalg.DoubleDouble
-			for r, x := range row {
-				sum = sum.Add(partial[fiber*len(row)+r].Scale(x))
-			}
-			partial[fiber] = sum
-		}
-		partial = partial[:len(partial)/len(row)]
+// PreciseValues implements Model. Like a Contraction, it shares the work of consecutive cells that agree in their first indices.
+func (m *Tucker) PreciseValues(cells *tensor.Batch) []linalg.DoubleDouble {
+	// partials[l] is the core contracted with the present cell's rows of the modes before l.
+	partials := [][]linalg.DoubleDouble{m.doubleDoubleCore()}
+	for l, factor := range m.Factors {
+		partials = append(partials, make([]linalg.DoubleDouble, len(partials[l])/factor.Cols))
 	}
-	return partial[0]
+	values := make([]linalg.DoubleDouble, cells.Len())
+	for i := range values {
+		first := 0
+		if i > 0 {
+			first = cells.FirstDifference(i)
+		}
+		for l := first; l < len(m.Factors); l++ {
+			next := partials[l+1]
+			clear(next)
+			for r, x := range m.Factors[l].Row(int(cells.Index[l][i])) {
+				for j, term := range partials[l][r*len(next):][:len(next)] {
+					next[j] = next[j].Add(term.Scale(x))
+				}
+			}
+		}
+		values[i] = partials[len(m.Factors)][0]
+	}
+	return values
 }
 
 // Orthonormalize makes the columns of the factors orthonormal without changing the model's values.
 func (m *Tucker) Orthonormalize(e linalg.Engine, key rng.Key) {
-	for mode, factor := range m.Factors {
-		m.Factors[mode] = e.Orthonormal(factor, key.For("basis").At(mode))
-		m.Core = m.Core.TTM(e, mode, e.Mul(factor.View().T(), m.Factors[mode]))
+	for mode := range m.Factors {
+		m.OrthonormalizeMode(e, mode, key.For("basis").At(mode))
+	}
+}
+
+// OrthonormalizeMode is Orthonormalize for one factor. A factor that is nearly orthonormal changes little.
+func (m *Tucker) OrthonormalizeMode(e linalg.Engine, mode int, key rng.Key) {
+	factor := m.Factors[mode]
+	m.Factors[mode] = e.Orthonormal(factor, key)
+	m.Core = m.Core.TTM(e, mode, e.Mul(factor.View().T(), m.Factors[mode]))
+}
+
+// ScaleSlices multiplies each slice of one mode of the core by its scale.
+func (m *Tucker) ScaleSlices(mode int, scales []float64) {
+	step := int(tensor.Cells(m.Ranks()[mode+1:]))
+	for run := range len(m.Core.Data) / step {
+		floats.Scale(scales[run%len(scales)], m.Core.Data[run*step:][:step])
 	}
 }
 
 // Arrange gives the columns unit norm, and makes the entry of greatest magnitude in each positive.
 func (m *Tucker) Arrange(e linalg.Engine) {
-	step := len(m.Core.Data)
-	for _, factor := range m.Factors {
+	for mode, factor := range m.Factors {
 		norms := columnNorms(e, factor)
 		rearrange(e, factor, linalg.Sequence(factor.Cols), norms)
-		step /= factor.Cols
-		for i := range m.Core.Data {
-			m.Core.Data[i] *= norms[i/step%factor.Cols]
-		}
+		m.ScaleSlices(mode, norms)
 	}
 }

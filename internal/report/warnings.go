@@ -74,6 +74,9 @@ func (s Subject) diagnose(run Run) *diagnosis {
 		r.checks = append(r.checks, "components that change with the seed")
 	}
 	r.checkStarts(run)
+	if run.BeyondData != nil {
+		r.warnings = append(r.warnings, BeyondData(run.BeyondData, s.Labels))
+	}
 	cp, isCP := s.Model.(*model.CP)
 	if !isCP {
 		r.checks = append(r.checks, "dead columns")
@@ -85,9 +88,6 @@ func (s Subject) diagnose(run Run) *diagnosis {
 		overlap = cp.Overlap(s.Engine)
 	} else {
 		r.checks = append(r.checks, "values in the missing cells that are far beyond the data")
-	}
-	if run.BeyondData != nil {
-		r.warnings = append(r.warnings, BeyondData(run.BeyondData, s.Labels))
 	}
 	r.checks = append(r.checks, "components that are dead", "components that repeat or cancel each other", "components that differ in only one or two modes")
 	if !r.checkPairs(overlap) {

@@ -3,6 +3,8 @@ package sample
 import (
 	"math/cmplx"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
@@ -116,4 +118,11 @@ func (s *TensorSketch) Times(e linalg.Engine, x tensor.Local, z linalg.Matrix) l
 		}
 	})
 	return x.AddAllFibers(e, s.mode, signed, s.hashAll)
+}
+
+// Of returns S·Xᵀ·v, the sketch of Xᵀ·v, where X is the unfolding of the mode and v has one row for each row of the mode.
+func (s *TensorSketch) Of(e linalg.Engine, x tensor.Local, v linalg.Matrix) linalg.Matrix {
+	bySign, sketch := x.DotAllFibers(e, s.mode, v, 2*s.Size, s.hashAll), e.Zeros(s.Size, v.Cols)
+	e.EachRow(s.Size, func(_, bucket int) { floats.SubTo(sketch.Row(bucket), bySign.Row(2*bucket), bySign.Row(2*bucket+1)) })
+	return sketch
 }

@@ -184,6 +184,41 @@ func TestTuckerOperationsMatchTheEntries(t *testing.T) {
 	})
 }
 
+func TestARoundOfTTMcsSeesEachNewFactor(t *testing.T) {
+	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, _ *tensor.Batch) {
+		t.Helper()
+		for precision, tolerance := range map[linalg.Precision]float64{linalg.Double: 1e-12, linalg.Single: 1e-4} {
+			factors, next := testkit.Factors(x.Shape().Rows, 2, 1), 0
+			testkit.Check(t, x.EachTTMc(e, factors, precision, func(mode int, y linalg.Operand) error {
+				got := linalg.New(y.Rows, y.Cols)
+				linalg.Pack(got, y)
+				testkit.Near(t, fmt.Sprint(precision, " mode ", mode), got.Data, x.TTMc(e, next, factors).Data, tolerance)
+				factors[mode] = e.Gaussian(y.Rows, 2, rng.Seed(9))
+				next++
+				return nil
+			}))
+			if next != len(factors) {
+				t.Errorf("%d TTMcs for %d modes", next, len(factors))
+			}
+		}
+	})
+}
+
+func TestTheDotsOfFibersAreTheTransposesOfTheirSums(t *testing.T) {
+	eachTensor(t, func(t *testing.T, e linalg.Engine, x tensor.Local, _ *tensor.Batch) {
+		t.Helper()
+		rowsOf := testkit.RowByRow(func(fibers *tensor.Batch, i int) int { return int(fibers.Index[0][i] % 53) })
+		for mode, rows := range x.Shape().Rows {
+			fibers := x.PickFibers(e.Pool, mode, rng.Seed(1).SortedUniform(130))
+			v, z, sum := e.Gaussian(rows, 9, rng.Seed(2)), e.Gaussian(130, 9, rng.Seed(3)), linalg.New(rows, 9)
+			x.AddFibers(e, mode, fibers, z, sum, nil)
+			testkit.Near(t, "DotFibers", e.Mul(z.View().T(), x.DotFibers(e, mode, fibers, v)).Data, e.Mul(sum.View().T(), v).Data, 1e-11)
+			z, sum = z.Slice(0, 53), x.AddAllFibers(e, mode, z, rowsOf)
+			testkit.Near(t, "DotAllFibers", e.Mul(z.View().T(), x.DotAllFibers(e, mode, v, 53, rowsOf)).Data, e.Mul(sum.View().T(), v).Data, 1e-11)
+		}
+	})
+}
+
 func TestCellsCanBePickedAndLookedUp(t *testing.T) {
 	eachFormat(t, func(t *testing.T, e linalg.Engine, x listedTensor, _ *tensor.Batch) {
 		t.Helper()

@@ -142,10 +142,20 @@ type Local interface {
 	// returns the unfolding of the result along the given mode. The columns are ordered as in the Kronecker product of the
 	// factors that Others lists, so the column index of the last of those factors varies fastest.
 	TTMc(e linalg.Engine, mode int, factors []linalg.Matrix) linalg.Matrix
+	// EachTTMc computes the TTMc of each mode in turn and passes it to use, which may replace that mode's factor. It stops at the
+	// first error that use returns. A dense tensor ignores the precision, and always works in double precision.
+	EachTTMc(e linalg.Engine, factors []linalg.Matrix, precision linalg.Precision, use UseTTMc) error
+	// DotFibers returns the matrix whose row f is x_fᵀ·v, where the column x_f is the fiber of the mode at coordinate f of fibers.
+	DotFibers(e linalg.Engine, mode int, fibers *Batch, v linalg.Matrix) linalg.Matrix
+	// DotAllFibers returns a matrix of the given height, whose row r is Σ x_fᵀ·v over the fibers x_f of the mode to which rowsOf assigns r.
+	DotAllFibers(e linalg.Engine, mode int, v linalg.Matrix, height int, rowsOf RowsOf) linalg.Matrix
 	// AddAllFibers returns Σ x_f·z_r over every fiber x_f of the mode, where z_r is the row of z that rowsOf assigns to the
 	// fiber. With a hash function for rowsOf, this applies a sketch to the unfolding without forming either matrix.
 	AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowsOf RowsOf) linalg.Matrix
 }
+
+// UseTTMc receives the TTMc of a mode, which is valid only during the call.
+type UseTTMc func(mode int, ttmc linalg.Operand) error
 
 // MTTKRPPlan computes the exact MTTKRPs of the rounds of a CP decomposition. It shares work between neighbouring modes where that
 // saves time.

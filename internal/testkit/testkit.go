@@ -123,6 +123,16 @@ func Factors(rows []int, rank int, seed uint64) (factors []linalg.Matrix) {
 	return factors
 }
 
+// Tucker returns a Tucker model whose core and factors are Gaussian.
+func Tucker(dims, ranks []int, seed uint64) *model.Tucker {
+	e := Engine(1)
+	m := &model.Tucker{Core: dense.New(ranks, e.Gaussian(1, int(tensor.Cells(ranks)), rng.Seed(seed)).Row(0))}
+	for mode, rows := range dims {
+		m.Factors = append(m.Factors, e.Gaussian(rows, ranks[mode], rng.Seed(seed).At(mode)))
+	}
+	return m
+}
+
 // Near fails the test unless |got[i] − want[i]| ≤ tolerance·max|want| for every i.
 func Near(tb testing.TB, what string, got, want []float64, tolerance float64) {
 	tb.Helper()
@@ -144,7 +154,7 @@ func Near(tb testing.TB, what string, got, want []float64, tolerance float64) {
 func Dense(m model.Model) *dense.Tensor {
 	e := Engine(1)
 	x := model.Full(e, m)
-	x.CountNonzeros(e.Pool)
+	x.Shape().NNZ = x.Survey(e.Pool).Shape.NNZ
 	Must(0, scan.Measure(e.Pool, x, &mem.Heap{}))
 	return x
 }

@@ -25,7 +25,7 @@ const (
 	// The scores of equally good models differ by up to doubleRounding, or in single precision by up to singleRounding.
 	// A run is in single precision only if its tolerance is tolPerRounding times its rounding.
 	doubleRounding, singleRounding, tolPerRounding = 2e-9, 1e-7, 100
-	// SettledClosely takes the relative residual to be at least leastResidual.
+	// CloseTol takes the relative residual to be at least leastResidual.
 	leastResidual = 1e-3
 	// Sampling noise may lower a score by the share noiseShare of the best score.
 	noiseShare = 0.03
@@ -75,11 +75,11 @@ func (c Converger) Settled(before, now Trend, round int) bool {
 	return c.Tol > 0 && before.Scored && now.Gain < c.Tol && !c.Fell(before.Score, now.Score) && !gathersSpeed
 }
 
-// SettledClosely is the further test of a round that converges quickly, as one with a Gauss-Newton step does. It multiplies Tol by
-// the relative residual, 1 − score, since the closer a fit is, the less a weak component adds to it.
-func (c Converger) SettledClosely(now Trend) bool {
-	return now.Gain < c.Tol*min(1, max(leastResidual, 1-now.Score))
-}
+// SettledClosely is the further test of a round that converges quickly, as one with a Gauss-Newton step does.
+func (c Converger) SettledClosely(now Trend) bool { return now.Gain < CloseTol(c.Tol, now.Score) }
+
+// CloseTol multiplies a tolerance by the relative residual, 1 − score, since the closer a fit is, the less a weak component adds to it.
+func CloseTol(tol, score float64) float64 { return tol * min(1, max(leastResidual, 1-score)) }
 
 // Fell reports whether an exact score lies under an earlier one by more than rounding, in either precision, can explain.
 func (c Converger) Fell(from, to float64) bool {

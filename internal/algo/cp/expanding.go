@@ -31,5 +31,5 @@ func (p *expandingPlan) Update(mode int, _ bool, update tensor.RowUpdate) {
 	ofCore := linalg.New(p.compressed[mode].Rows, p.compressed[mode].Cols)
 	p.MTTKRPPlan.Update(mode, false, func(_, first int, m linalg.Matrix) { copy(ofCore.Slice(first, first+m.Rows).Data, m.Data) })
 	update.OnAll(p.e, p.e.Mul(p.bases[mode].View(), ofCore))
-	p.e.MulInto(p.compressed[mode], p.bases[mode].View().T(), p.factors[mode])
+	p.e.MulInto(p.compressed[mode], p.bases[mode].Operand().T(), p.factors[mode])
 }

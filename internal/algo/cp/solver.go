@@ -17,8 +17,6 @@ import (
 	"context"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
@@ -216,11 +214,7 @@ func (s *Solver) Answer() *evaluate.Measured {
 	weights, factors := c.Model.InDouble(s.Engine).Parts()
 	for index, rows := range s.unobserved {
 		if rows != nil {
-			mean := s.ColumnSums(factors[index]).Row(0)
-			floats.Scale(1/float64(factors[index].Rows-len(rows)), mean)
-			for _, row := range rows {
-				copy(factors[index].Row(row), mean)
-			}
+			s.SetToMeanOfOthers(factors[index], rows)
 		}
 	}
 	c.Model = &model.CP{Weights: weights, Factors: pick(factors, s.Terms[0].FactorIndices)}

@@ -22,15 +22,17 @@ type Cells struct {
 	// members lists the rows of each mode in each class of the pattern, and used lists each mode's classes that have rows.
 	members [][tensor.Classes][]uint32
 	used    [][]uint32
-	// unobserved has the results of Unobserved, by mode.
-	unobserved map[int][]int
+	// indicator is the plan of indicator.go, and is nil until its first use.
+	indicator tensor.MTTKRPPlan
+	// fittedBySlice has the results of FittedBySlice, by mode.
+	fittedBySlice map[int][]float64
 	// fittedTotal and heldTotal return the sum of the values of the fitted cells, and of the held-out cells.
 	fittedTotal, heldTotal func() float64
 }
 
 // NewCells returns the observed cells of a tensor.
 func NewCells(e linalg.Engine, x tensor.Tensor) *Cells {
-	c := &Cells{Meter: NewMeter(e, x), held: x.Shape().Holdout(), unobserved: map[int][]int{}}
+	c := &Cells{Meter: NewMeter(e, x), held: x.Shape().Holdout(), fittedBySlice: map[int][]float64{}}
 	c.fittedTotal = sync.OnceValue(func() float64 { return c.total(x) })
 	c.heldTotal = sync.OnceValue(func() float64 { return c.total(c.held.Stored) })
 	if c.held == nil || x.Shape().Unlisted() {
@@ -57,23 +59,26 @@ func (c *Cells) inPattern(cells *tensor.Batch, first, i int) bool {
 	return c.pattern != nil && c.pattern.ContainsRows(cells, first, i)
 }
 
+// FittedBySlice returns the number of fitted cells in each slice of a mode. The caller must not change the list.
+func (c *Cells) FittedBySlice(mode int) []float64 {
+	if c.fittedBySlice[mode] == nil {
+		counts := c.Zeros(c.X.Shape().Rows[mode], 1)
+		c.EachSlice(mode, Summands{}, func(_, row int, sums Sums) { counts.Set(row, 0, sums.Cells()) }).Gather(counts)
+		c.fittedBySlice[mode] = counts.Transposed().Row(0)
+	}
+	return c.fittedBySlice[mode]
+}
+
 // Unobserved lists the rows of a mode whose slices have no fitted cell. It is empty unless the tensor has missing cells.
 func (c *Cells) Unobserved(mode int) (rows []int) {
-	shape := c.X.Shape()
-	if !shape.Incomplete() {
+	if !c.X.Shape().Incomplete() {
 		return nil
 	}
-	if rows, isKnown := c.unobserved[mode]; isKnown {
-		return rows
-	}
-	counts := c.Zeros(shape.Rows[mode], 1)
-	c.EachSlice(mode, Summands{}, func(_, row int, sums Sums) { counts.Set(row, 0, sums.Cells()) }).Gather(counts)
-	for row := range counts.Rows {
-		if counts.At(row, 0) == 0 {
+	for row, count := range c.FittedBySlice(mode) {
+		if count == 0 {
 			rows = append(rows, row)
 		}
 	}
-	c.unobserved[mode] = rows
 	return rows
 }
 

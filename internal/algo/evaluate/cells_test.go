@@ -120,6 +120,10 @@ func checkSliceSums(t *testing.T, s *sample) {
 
 func TestSumsBySliceAgreeWithThoseCellByCell(t *testing.T) { eachSample(t, checkSliceSums) }
 
+func TestTheSumsOfALargerDenseTensorAreSummedWhole(t *testing.T) {
+	checkSliceSums(t, newSample(t, []int{30, 15, 12, 14}, format.MissingNaN, 1, 0.2, 0.1))
+}
+
 func TestHeavySlicesAreSummedWhole(t *testing.T) {
 	checkSliceSums(t, newSample(t, []int{2, 300, 500}, format.MissingUnlisted, 0.45, 0.01, 0.1))
 }

@@ -50,6 +50,9 @@ func (c *Cells) overClasses(t Summands, mode int) byClass {
 
 // overPattern returns the sums over the cells of one slice of a mode that are in the holdout pattern. They depend only on the slice's class.
 func (c *Cells) overPattern(t Summands, mode int) byClass {
+	if t.Tucker != nil {
+		return c.overPatternOfTucker(t, mode)
+	}
 	others := tensor.Others(c.X.Shape().Order(), mode)
 	bySum := c.overClasses(t, others[0])
 	for _, other := range others[1:] {

@@ -93,7 +93,7 @@ func (j *Jacobian) addOverAll(dst, v Direction, factors, grams []linalg.Matrix) 
 	changes := make([]linalg.Matrix, len(factors))
 	for mode, factor := range factors {
 		if changes[mode] = linalg.New(v.Cols, v.Cols); v.Of(mode).Rows > 0 {
-			j.MulInto(changes[mode], v.Of(mode).View().T(), factor)
+			j.MulInto(changes[mode], v.Of(mode).Operand().T(), factor)
 		}
 	}
 	for mode, factor := range factors {

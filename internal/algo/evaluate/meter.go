@@ -3,8 +3,11 @@ package evaluate
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
 )
@@ -70,7 +73,7 @@ func (m *Meter) Accurate(c *Measured, outside float64) float64 {
 	squared := c.Residual.Squared
 	rounding := roundingOf(norm*norm + c.Residual.magnitude)
 	if cancels := rounding >= 2*accuracy*norm*math.Sqrt(squared); cancels && !c.Residual.precise {
-		c.Residual = &Residual{Squared: max(0, m.preciseResidual(c.Model.InDouble(m.Engine))), precise: true}
+		c.Residual = &Residual{Squared: max(0, m.PreciseResidual(c.Model.InDouble(m.Engine))), precise: true}
 	}
 	return FitOf(m.X.Shape(), c.Residual.Squared+outside)
 }
@@ -96,8 +99,15 @@ func (m *Meter) inner(stored model.Stored) float64 {
 	return m.Inner(projected, dense.New(model.Ranks(of), core).Unfold(mode))
 }
 
-// preciseResidual returns ‖X − M‖² in a way that does not cancel.
-func (m *Meter) preciseResidual(of model.Model) float64 {
+// PreciseResidual returns ‖X − M‖² in a way that does not cancel.
+func (m *Meter) PreciseResidual(of model.Model) float64 {
+	if array, isDense := m.X.(*dense.Tensor); isDense {
+		return SumOverArray(m.Engine, of, func(values []float64, first int, room []float64) float64 {
+			array.ReadValues(room, first)
+			floats.Sub(room, values)
+			return floats.Dot(room, room)
+		})
+	}
 	if float64(m.X.Stored()) == tensor.Cells(m.X.Shape().Rows) {
 		return m.sumWithModel(m.X, of, func(cells *tensor.Batch, i int, value float64) float64 {
 			return (cells.Value[i] - value) * (cells.Value[i] - value)
@@ -105,10 +115,23 @@ func (m *Meter) preciseResidual(of model.Model) float64 {
 	}
 	// Over the stored cells, (x − m)² − m² = x·(x − 2m). The other cells add only to ‖M‖².
 	stored := m.X.SumCells(m.Pool, func(_ int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
-		for i, x := range cells.Value {
-			sum = sum.Add(of.PreciseValue(cells, i).Scale(-2).Add(linalg.DoubleDouble{High: x}).Scale(x))
+		for i, value := range of.PreciseValues(cells) {
+			sum = sum.Add(value.Scale(-2).Add(linalg.DoubleDouble{High: cells.Value[i]}).Scale(cells.Value[i]))
 		}
 		return sum
 	})
 	return stored.Add(of.PreciseSquaredNorm(m.Engine)).Float()
+}
+
+// SumOverArray adds a term for each run of consecutive cells of a model's array, in parallel. The term receives the model's values, the
+// position of the first, and room of the same length.
+func SumOverArray(e linalg.Engine, m model.Model, term func(values []float64, first int, room []float64) float64) float64 {
+	readers, cells := model.NewArray(e, m).Readers(), int(tensor.Cells(model.Dims(m)))
+	size := min(cells, model.CellsPerRead)
+	buffers := par.NewLocal(e.Pool, func() *linalg.Matrix { return new(linalg.New(2, size)) })
+	return e.Sum(cells, size, func(worker, lo, hi int) float64 {
+		values, room := buffers.Get(worker).Row(0)[:hi-lo], buffers.Get(worker).Row(1)[:hi-lo]
+		readers.Get(worker).Read(values, lo)
+		return term(values, lo, room)
+	})
 }

@@ -16,18 +16,14 @@ type Observed struct {
 	Loss *loss.Loss
 }
 
-func (o *Observed) cpOf(c *Measured) *model.CP {
-	weights, factors := c.Model.InDouble(o.Engine).Parts()
-	return &model.CP{Weights: weights, Factors: factors}
-}
-
 // Check implements Objective.
 func (o *Observed) Check(c *Measured, _ bool) Reading {
+	m := c.Model.InDouble(o.Engine)
 	c.Residual = nil // the result's fit is to come from Final
 	if c.Fitted == nil {
-		c.Fitted = o.Measure(o.cpOf(c), o.Loss, o.Squares(o.cpOf(c)))
+		c.Fitted = o.Measure(m, o.Loss, o.Squares(m))
 	}
-	reading := o.read(o.cpOf(c), c.Fitted)
+	reading := o.read(m, c.Fitted)
 	reading.Score = o.ScoreOf(o.Loss, c.Fitted.Loss+c.Fitted.Penalty+c.Penalty)
 	return reading
 }
@@ -48,11 +44,12 @@ func (o *Observed) Confirm(c *Measured, _ Reading) float64 { return o.Final(c).F
 
 // Final implements Objective.
 func (o *Observed) Final(c *Measured) Reading {
-	return o.read(o.cpOf(c), o.Measure(o.cpOf(c), o.Loss, o.Squares(o.cpOf(c))))
+	m := c.Model.InDouble(o.Engine)
+	return o.read(m, o.Measure(m, o.Loss, o.Squares(m)))
 }
 
 // read adds the held-out cells to the sums over the fitted cells.
-func (o *Observed) read(m *model.CP, fitted *Fitted) Reading {
+func (o *Observed) read(m model.Model, fitted *Fitted) Reading {
 	reading := Reading{Kind: Exact}
 	squares := fitted.Squares
 	if o.Loss.LogLikelihood != nil {
@@ -71,9 +68,9 @@ func (o *Observed) read(m *model.CP, fitted *Fitted) Reading {
 }
 
 // OnHeldOut returns how a model does on the held-out cells.
-func (o *Observed) OnHeldOut(m *model.CP) *HoldoutScore { return o.onHeld(m, o.HeldOutSquares(m)) }
+func (o *Observed) OnHeldOut(m model.Model) *HoldoutScore { return o.onHeld(m, o.HeldOutSquares(m)) }
 
-func (o *Observed) onHeld(m *model.CP, squares float64) *HoldoutScore {
+func (o *Observed) onHeld(m model.Model, squares float64) *HoldoutScore {
 	if o.Loss.LogLikelihood == nil {
 		return &HoldoutScore{Cells: o.held.Cells(), RMSE: new(o.X.Shape().Scale * math.Sqrt(squares/o.held.Cells()))}
 	}

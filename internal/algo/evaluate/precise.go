@@ -63,11 +63,12 @@ func (c *Cells) preciseByClass(m *model.CP, productOf func(row []float64) linalg
 // preciseCorrection returns what the stored cells for which corrects holds change in the sum of preciseAsZeros.
 func (c *Cells) preciseCorrection(m *model.CP, f cellFunction, stored tensor.Summer, corrects func(cells *tensor.Batch, i int) bool) linalg.DoubleDouble {
 	return stored.SumCells(c.Pool, func(_ int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
+		values := m.PreciseValues(cells)
 		for i, x := range cells.Value {
 			if !corrects(cells, i) {
 				continue
 			}
-			value := m.PreciseValue(cells, i)
+			value := values[i]
 			if !tensor.IsMasked(x) {
 				sum = sum.Add(linalg.DoubleDouble{High: f.at(x, value.Float())})
 			}

@@ -9,19 +9,27 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
-// OwnPart is this process's part of some figures over the fitted cells. With one process, it is all of them.
-type OwnPart struct {
-	// Products has the inner product of each pair of a model's components, on and under the diagonal.
-	Products [][]float64
-	// Largest is the greatest magnitude of a value.
-	Largest float64
+// OwnLargest returns the greatest magnitude of a fitted value that this process holds.
+func (c *Cells) OwnLargest() float64 {
+	if x, isDense := c.X.(*dense.Tensor); isDense {
+		least, greatest := x.Extremes(c.Pool)
+		return max(-least, greatest)
+	}
+	largest := make([]float64, c.Threads())
+	c.X.SumCells(c.Pool, func(worker int, cells *tensor.Batch) (none linalg.DoubleDouble) {
+		largest[worker] = max(largest[worker], floats.Norm(cells.Value, math.Inf(1)))
+		return none
+	})
+	return slices.Max(largest)
 }
 
-// OwnPartOf returns the figures for the model that has these factors. The threads add up the slices in any order,
-// but in double-double arithmetic, so that the rounded sums do not depend on that order.
-func (c *Cells) OwnPartOf(factors []linalg.Matrix) OwnPart {
+// OwnProducts returns the inner product, over the fitted cells that this process holds, of each pair of the components of the model
+// that has these factors, on and under the diagonal. The threads add up the slices in any order, but in double-double arithmetic, so
+// that the rounded sums do not depend on that order.
+func (c *Cells) OwnProducts(factors []linalg.Matrix) [][]float64 {
 	mode, rank := c.X.Shape().ShortestMode(), factors[0].Cols
 	products := par.NewLocal(c.Pool, func() *[]linalg.DoubleDouble { return new(make([]linalg.DoubleDouble, rank*rank)) })
 	c.EachSlice(mode, Summands{Outer: factors}, func(worker, row int, sums Sums) {
@@ -32,19 +40,14 @@ func (c *Cells) OwnPartOf(factors []linalg.Matrix) OwnPart {
 			}
 		}
 	})
-	largest := make([]float64, c.Threads())
-	c.X.SumCells(c.Pool, func(worker int, cells *tensor.Batch) (none linalg.DoubleDouble) {
-		largest[worker] = max(largest[worker], floats.Norm(cells.Value, math.Inf(1)))
-		return none
-	})
-	part := OwnPart{Products: make([][]float64, rank), Largest: slices.Max(largest)}
+	part := make([][]float64, rank)
 	for r := range rank {
 		for s := range r + 1 {
 			var total linalg.DoubleDouble
 			for _, sums := range products.Built() {
 				total = total.Add((*sums)[r*rank+s])
 			}
-			part.Products[r] = append(part.Products[r], total.Float())
+			part[r] = append(part[r], total.Float())
 		}
 	}
 	return part

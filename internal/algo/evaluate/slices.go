@@ -4,6 +4,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 const (
@@ -32,27 +33,38 @@ type slicing struct {
 // Under MPI a process is given only its own slices, and the result's Gather completes any matrix that use has filled by row.
 func (c *Cells) EachSlice(mode int, t Summands, use func(worker, row int, sums Sums)) tensor.Slices {
 	shape := c.X.Shape()
-	fitted := shape.FittedCells()
+	if x, isDense := c.X.(*dense.Tensor); isDense && t.Tucker != nil && shape.Incomplete() {
+		c.eachSliceOfArray(x, t, use)
+		return x.Slices(c.Pool, mode)
+	}
 	s := &slicing{
 		Cells: c, Slices: c.X.Slices(c.Pool, mode), mode: mode, all: t, others: t.of(tensor.Others(shape.Order(), mode)...),
 		adders: par.NewLocal(c.Pool, func() *adder { return c.newAdder(t) }),
 	}
-	_, isSparse := c.X.(tensor.Sparse)
-	mostlyFitted := !shape.Incomplete() || isSparse && !shape.Unlisted() || !isSparse && 2*fitted > tensor.Cells(shape.Dims)
-	s.subtracts = mostlyFitted && t.Weight == nil
+	s.subtracts = c.mostlyFitted() && t.Weight == nil
 	if s.subtracts {
 		s.slice = c.overSlice(t, mode)
 	}
 	if s.subtracts && c.pattern != nil {
 		s.held = c.overPattern(t, mode)
 	}
-	if s.readsCells() {
+	switch {
+	case s.readsCells() && c.suitsIndicator(t):
+		s.runByIndicator(use)
+	case s.readsCells():
 		s.EachRange(func(first, end int) { s.run(first, end, use) })
-	} else {
+	default:
 		first, end := s.Owned()
 		s.run(first, end, use)
 	}
 	return s.Slices
+}
+
+// mostlyFitted reports whether a sum over the fitted cells is best found by subtracting the masked cells from the sum over all cells.
+func (c *Cells) mostlyFitted() bool {
+	shape := c.X.Shape()
+	_, isSparse := c.X.(tensor.Sparse)
+	return !shape.Incomplete() || isSparse && !shape.Unlisted() || !isSparse && 2*shape.FittedCells() > tensor.Cells(shape.Dims)
 }
 
 func (s *slicing) run(first, end int, use func(worker, row int, sums Sums)) {

@@ -2,10 +2,12 @@ package evaluate
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
 
@@ -16,6 +18,10 @@ type Summands struct {
 	// Weight gives w from the cell's value x and the value of the model whose factors are Outer, and also asks for Σ w·x·z.
 	// If Weight is nil, w is 1. Otherwise every observed cell must be stored.
 	Weight func(x, m float64) float64
+	// Tucker, unless it is nil, takes the place of all the others and asks for Σ z·zᵀ. A cell's z is then the model's core contracted with
+	// the cell's rows of the factors of all modes but Mode.
+	Tucker *model.Tucker
+	Mode   int
 }
 
 // Sums are the sums of some Summands over some cells. They lie in one matrix, so that one kernel adds or multiplies them all.
@@ -33,8 +39,33 @@ func (s Sums) Linear() []float64 { return s.all.Padded(s.all.Rows - 2) }
 // Cells is the number of the cells.
 func (s Sums) Cells() float64 { return s.all.At(s.all.Rows-1, 0) }
 
+func (s Sums) setCells(count float64) { s.all.Set(s.all.Rows-1, 0, count) }
+
+// appendPairs appends the elements of u·uᵀ on and under the diagonal, row by row. dst must have room for them.
+func appendPairs(dst, u []float64) []float64 {
+	for r, x := range u {
+		first := len(dst)
+		dst = dst[:first+r+1]
+		for s, y := range u[:r+1] {
+			dst[first+s] = x * y
+		}
+	}
+	return dst
+}
+
+// setPairs sets Gram from the front of a list in the order of appendPairs, and returns the rest of the list.
+func (s Sums) setPairs(pairs []float64) (rest []float64) {
+	for r := range s.all.Cols {
+		pairs = pairs[copy(s.Gram().Row(r)[:r+1], pairs):]
+	}
+	return pairs
+}
+
 func (t Summands) newSums() Sums {
 	switch {
+	case t.Tucker != nil:
+		rank := t.Tucker.Factors[t.Mode].Cols
+		return Sums{linalg.New(rank+2, rank)}
 	case t.Weight != nil:
 		return Sums{linalg.New(t.Outer[0].Cols+3, t.Outer[0].Cols)}
 	case t.Outer != nil:
@@ -45,9 +76,12 @@ func (t Summands) newSums() Sums {
 	return Sums{linalg.New(2, 1)}
 }
 
-// of returns the summands with only the factors of the listed modes.
+// of returns the summands with only the factors of the listed modes. A Tucker model gets its modes in that order, with Mode as its last.
 func (t Summands) of(modes ...int) Summands {
 	part := Summands{Weight: t.Weight}
+	if t.Tucker != nil {
+		part.Tucker, part.Mode = t.Tucker.Permuted(append(slices.Clone(modes), t.Mode)), len(modes)
+	}
 	for _, mode := range modes {
 		if t.Outer != nil {
 			part.Outer = append(part.Outer, t.Outer[mode])
@@ -67,6 +101,8 @@ type adder struct {
 	// cells holds the cells of a slice that have just been read, and weights the w of a block of them.
 	cells   *tensor.Batch
 	weights []float64
+	// contraction is nil until summands of a Tucker model need it.
+	contraction *model.Contraction
 }
 
 func (c *Cells) newAdder(t Summands) *adder {
@@ -83,6 +119,12 @@ func (a *adder) add(sums Sums, t Summands, ids [][]uint32, u []float64) {
 	count := len(ids[0])
 	for first := 0; first < count; first += linalg.BlockRows {
 		n := min(linalg.BlockRows, count-first)
+		if t.Tucker != nil {
+			if a.contraction == nil {
+				a.contraction = t.Tucker.NewContraction(a.Engine)
+			}
+			a.AddLowerGram(sums.Gram(), a.contraction.Coefficients(a.block, ids, first, n))
+		}
 		if t.Outer != nil {
 			z := a.KhatriRao(a.block, t.Outer, ids, first, n)
 			for i := 0; t.Weight != nil && i < n; i++ {
@@ -109,12 +151,18 @@ func (c *Cells) overRows(t Summands, mode int) Sums {
 	if t.Linear != nil {
 		copy(sums.Linear(), c.ColumnSums(t.Linear[mode]).Data)
 	}
-	sums.all.Set(sums.all.Rows-1, 0, float64(c.X.Shape().Rows[mode]))
+	sums.setCells(float64(c.X.Shape().Rows[mode]))
 	return sums
 }
 
 // overSlice returns the sums over every cell of a slice of a mode. They are the same for all slices of the mode.
 func (c *Cells) overSlice(t Summands, mode int) Sums {
+	if t.Tucker != nil {
+		sums, shape := t.newSums(), c.X.Shape()
+		copy(sums.Gram().Data, model.SliceForm(c.Engine, t.Tucker, model.FactorGrams(c.Engine, t.Tucker), mode).Data)
+		sums.setCells(tensor.Cells(shape.Rows) / float64(shape.Rows[mode]))
+		return sums
+	}
 	var parts []linalg.Matrix
 	for _, other := range tensor.Others(c.X.Shape().Order(), mode) {
 		parts = append(parts, c.overRows(t, other).all)

@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 // cellFunction is a function of a cell's value x and the model's value m, to be summed over cells.
@@ -26,26 +27,31 @@ var squaredError = cellFunction{func(x, m float64) float64 { return (x - m) * (x
 func valueOf(l *loss.Loss) cellFunction { return cellFunction{l.Value, l.Degree} }
 
 // asZeros returns the sum of a function over all cells, or over the cells of the holdout pattern, as if each had the value 0.
-// grams are the Gram matrices of the model's factors, or nil. The rounding error of the sum is proportional to magnitude.
-func (c *Cells) asZeros(m *model.CP, f cellFunction, inPattern bool, grams []linalg.Matrix) (sum, magnitude float64) {
-	if f.power == 1 {
-		rows := Summands{Linear: m.Factors}
+// A Tucker model needs the power 2. grams are the Gram matrices of the model's factors, or nil.
+// The rounding error of the sum is proportional to magnitude.
+func (c *Cells) asZeros(m model.Model, f cellFunction, inPattern bool, grams []linalg.Matrix) (sum, magnitude float64) {
+	weights, factors := m.Parts()
+	switch tucker, isTucker := m.(*model.Tucker); {
+	case isTucker && inPattern:
+		sum = floats.Dot(c.newPatternGrams(factors).times(tucker.Core).Data, tucker.Core.Data)
+		return sum, math.Abs(sum)
+	case f.power == 1:
+		rows := Summands{Linear: factors}
 		if inPattern {
-			sum = floats.Dot(c.overWholePattern(rows).all.Row(0), m.Weights)
+			sum = floats.Dot(c.overWholePattern(rows).all.Row(0), weights)
 		} else {
-			sum = floats.Dot(linalg.HadamardOfAll([]linalg.Matrix{c.overRows(rows, 0).all, c.overSlice(rows, 0).all}).Row(0), m.Weights)
+			sum = floats.Dot(linalg.HadamardOfAll([]linalg.Matrix{c.overRows(rows, 0).all, c.overSlice(rows, 0).all}).Row(0), weights)
 		}
 		return sum, math.Abs(sum)
-	}
-	if inPattern {
-		grams = []linalg.Matrix{c.overWholePattern(Summands{Outer: m.Factors}).Gram()}
+	case inPattern:
+		grams = []linalg.Matrix{c.overWholePattern(Summands{Outer: factors}).Gram()}
 		grams[0].MirrorLower()
 	}
 	return (&Measured{Model: m, Grams: grams}).squaredNorm(c.Engine)
 }
 
 // asZerosOutsidePattern is asZeros over the cells that are not in the holdout pattern.
-func (c *Cells) asZerosOutsidePattern(m *model.CP, f cellFunction, grams []linalg.Matrix) (sum, magnitude float64) {
+func (c *Cells) asZerosOutsidePattern(m model.Model, f cellFunction, grams []linalg.Matrix) (sum, magnitude float64) {
 	sum, magnitude = c.asZeros(m, f, false, grams)
 	if c.pattern != nil {
 		held, _ := c.asZeros(m, f, true, nil)
@@ -55,7 +61,7 @@ func (c *Cells) asZerosOutsidePattern(m *model.CP, f cellFunction, grams []linal
 }
 
 // overFitted returns the sum of a function over the fitted cells.
-func (c *Cells) overFitted(m *model.CP, f cellFunction) float64 {
+func (c *Cells) overFitted(m model.Model, f cellFunction) float64 {
 	if !c.StoresAll() {
 		return c.withUnlistedZeros(m, f, false)
 	}
@@ -68,7 +74,7 @@ func (c *Cells) overFitted(m *model.CP, f cellFunction) float64 {
 }
 
 // overHeld returns the sum of a function over the held-out cells.
-func (c *Cells) overHeld(m *model.CP, f cellFunction) float64 {
+func (c *Cells) overHeld(m model.Model, f cellFunction) float64 {
 	if c.pattern != nil {
 		return c.withUnlistedZeros(m, f, true)
 	}
@@ -77,8 +83,8 @@ func (c *Cells) overHeld(m *model.CP, f cellFunction) float64 {
 
 // withUnlistedZeros returns the sum of a function over the held-out cells, or over the fitted cells, of a tensor that does not store
 // its zeros. It takes the sum as if every cell were a zero, and corrects that sum at the stored cells. If the correction cancels
-// most of the sum, as it does when the model is huge in a missing cell, the work is repeated in double-double arithmetic.
-func (c *Cells) withUnlistedZeros(m *model.CP, f cellFunction, held bool) float64 {
+// most of the sum, as it does when a CP model is huge in a missing cell, the work is repeated in double-double arithmetic.
+func (c *Cells) withUnlistedZeros(m model.Model, f cellFunction, held bool) float64 {
 	var stored tensor.Summer
 	var sum, magnitude float64
 	if held {
@@ -98,19 +104,27 @@ func (c *Cells) withUnlistedZeros(m *model.CP, f cellFunction, held bool) float6
 		}
 		return 0
 	})
-	if cancels := roundingOf(magnitude) > accuracy*math.Abs(sum); !cancels || math.IsInf(magnitude, 0) {
+	cp, isCP := m.(*model.CP)
+	if cancels := roundingOf(magnitude) > accuracy*math.Abs(sum); !cancels || !isCP || math.IsInf(magnitude, 0) {
 		return sum
 	}
-	return c.preciseAsZeros(m, f, held).Add(c.preciseCorrection(m, f, stored, corrects)).Float()
+	return c.preciseAsZeros(cp, f, held).Add(c.preciseCorrection(cp, f, stored, corrects)).Float()
 }
 
 // sumWithModel adds a term for each of some cells. The term receives the cell's batch, its place there, and the model's value at it.
 func (m *Meter) sumWithModel(cells tensor.Summer, of model.Model, term func(cells *tensor.Batch, i int, value float64) float64) float64 {
 	buffers := par.NewLocal(m.Pool, func() *tensor.Batch { return tensor.NewBatch(0, 0) })
+	evaluate := func(_ int, dst []float64, cells *tensor.Batch) { of.Evaluate(m.Engine, dst, cells) }
+	if x, isDense := cells.(*dense.Tensor); isDense {
+		readers := model.NewArray(m.Engine, of).Readers()
+		evaluate = func(worker int, dst []float64, cells *tensor.Batch) {
+			readers.Get(worker).Read(dst, x.Position(cells, 0))
+		}
+	}
 	return cells.SumCells(m.Pool, func(worker int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
 		values := buffers.Get(worker)
 		values.Resize(cells.Len())
-		of.Evaluate(m.Engine, values.Value, cells)
+		evaluate(worker, values.Value, cells)
 		for i, value := range values.Value {
 			sum.High += term(cells, i, value)
 		}
@@ -125,6 +139,9 @@ func (c *Cells) total(cells tensor.Summer) float64 {
 	}).Float()
 }
 
+// Mean returns the mean of the fitted cells.
+func (c *Cells) Mean() float64 { return c.fittedTotal() / c.X.Shape().FittedCells() }
+
 // NegativeShare returns the share of the fitted cells' sum of squares that lies in negative values.
 func (c *Cells) NegativeShare() float64 {
 	return c.X.SumCells(c.Pool, func(_ int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
@@ -136,7 +153,7 @@ func (c *Cells) NegativeShare() float64 {
 }
 
 // Squares returns the squared residual over the fitted cells, as exactly as it can be had.
-func (c *Cells) Squares(m *model.CP) float64 {
+func (c *Cells) Squares(m model.Model) float64 {
 	if c.X.Shape().Mask == nil {
 		candidate := &Measured{Model: m}
 		c.Accurate(candidate, 0)
@@ -155,10 +172,10 @@ func (c *Cells) SquaresFrom(m *model.CP, inner float64, grams []linalg.Matrix) f
 }
 
 // HeldOutSquares returns the squared residual over the held-out cells.
-func (c *Cells) HeldOutSquares(m *model.CP) float64 { return max(0, c.overHeld(m, squaredError)) }
+func (c *Cells) HeldOutSquares(m model.Model) float64 { return max(0, c.overHeld(m, squaredError)) }
 
 // Measure returns a model's sums over the fitted cells, given its squared residual there.
-func (c *Cells) Measure(m *model.CP, l *loss.Loss, squares float64) *Fitted {
+func (c *Cells) Measure(m model.Model, l *loss.Loss, squares float64) *Fitted {
 	if l.IsQuadratic() {
 		return &Fitted{Squares: squares, Loss: squares}
 	}

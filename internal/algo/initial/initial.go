@@ -7,6 +7,8 @@ import (
 	"math/bits"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/model"
@@ -25,9 +27,10 @@ const (
 	Uniform = "uniform"
 	RRF     = "rrf"
 	HOSVD   = "hosvd"
-	// Ordered is a range finder whose columns are sorted by singular value, and Noise is a faster form of Random. A user cannot
-	// ask for either by name: they are only chosen in place of Auto.
+	// Ordered is a range finder whose columns are sorted by singular value, Sampled is an HOSVD from a few fibers, and Noise is a
+	// faster form of Random. A user cannot ask for these by name: they are only chosen in place of Auto.
 	Ordered = "ordered"
+	Sampled = "sampled"
 	Noise   = "noise"
 )
 
@@ -42,6 +45,8 @@ const (
 	nonzerosPerFiber, fibersPerColumn = 32, 64
 	// The fibers of a dense tensor are full, so fewer are needed: denseFibersPerColumn for each column, plus extraDenseFibers.
 	denseFibersPerColumn, extraDenseFibers = 4, 16
+	// The Sampled start draws sampledFibersPerColumn fibers for each column. A dense tensor has full fibers, and needs denseSampledFibers.
+	sampledFibersPerColumn, denseSampledFibers = 512, 16
 	// extraCombinations is the oversampling of the Ordered start: the number of combinations of fibers that it forms beyond the rank.
 	extraCombinations = 4
 	// The Gaussian sketch of the Tucker range finder has sketchColumnsPerRank times as many columns as the rank. The number of
@@ -82,7 +87,7 @@ func New(e linalg.Engine, x tensor.Tensor, spec Spec, key rng.Key) model.Model {
 	for mode := range factors {
 		factors[mode] = b.factor(mode, key.For("start").At(mode))
 		if spec.Name != Noise {
-			normalize(e, factors[mode])
+			e.Normalize(factors[mode])
 		}
 	}
 	if spec.Kind == model.KindCP {
@@ -111,7 +116,7 @@ func Compressed(e linalg.Engine, m *model.CP, ranks []int, key rng.Key) model.Mo
 	bases := make([]linalg.Matrix, len(m.Factors))
 	small := &model.CP{Weights: m.Weights}
 	for mode, factor := range m.Factors {
-		bases[mode] = e.LeadingVectors(factor, ranks[mode], linalg.Matrix{}, key.For("basis").At(mode))
+		bases[mode] = e.LeadingVectors(factor, ranks[mode], key.For("basis").At(mode))
 		small.Factors = append(small.Factors, e.Mul(bases[mode].View().T(), factor))
 	}
 	return &model.Tucker{Core: model.Full(e, small), Factors: bases}
@@ -129,6 +134,8 @@ func (b builder) factor(mode int, key rng.Key) linalg.Matrix {
 		return b.Uniform(rows, rank, key)
 	case b.Name == HOSVD:
 		return b.leadingVectors(mode, rank, key)
+	case b.Name == Sampled:
+		return b.sampledVectors(mode, rank, key)
 	case b.Name == Ordered:
 		return b.orderedRangeFinder(mode, rank, key)
 	case b.Kind == model.KindTucker:
@@ -136,17 +143,6 @@ func (b builder) factor(mode int, key rng.Key) linalg.Matrix {
 	default:
 		return b.fiberRangeFinder(mode, rank, key)
 	}
-}
-
-func normalize(e linalg.Engine, factor linalg.Matrix) {
-	gram := e.Gram(factor)
-	scales := make([]float64, factor.Cols)
-	for column := range scales {
-		if square := gram.At(column, column); square > 0 {
-			scales[column] = 1 / math.Sqrt(square)
-		}
-	}
-	e.ScaleColumns(factor, scales)
 }
 
 // noise returns a random factor in a tenth of the time that Gaussian draws take. Its entries are nearly Gaussian, and its columns
@@ -185,7 +181,7 @@ func (b builder) fiberRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
 	if b.Noisy {
 		// The sampled fibers may span too small a subspace to separate the components, and without noise the rounds would stay in
 		// that subspace.
-		normalize(b.Engine, factor)
+		b.Normalize(factor)
 		b.Blend(factor.Data, b.Gaussian(rows, rank, key.At(2)).Data, 1, 1/math.Sqrt(float64(rows)))
 	}
 	return factor
@@ -197,7 +193,7 @@ func (b builder) fiberRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
 func (b builder) orderedRangeFinder(mode, rank int, key rng.Key) linalg.Matrix {
 	b.Noisy = false
 	sketch := b.fiberRangeFinder(mode, rank+extraCombinations, key)
-	vectors := b.LeadingVectors(sketch, min(rank, sketch.Rows), linalg.Matrix{}, key.For("vectors"))
+	vectors := b.LeadingVectors(sketch, min(rank, sketch.Rows), key.For("vectors"))
 	return b.padWithRandomColumns(vectors, rank, key)
 }
 
@@ -217,17 +213,41 @@ func (b builder) sketchedRangeFinder(mode, rank int, key rng.Key) linalg.Matrix 
 	width := sketchColumnsPerRank * rank
 	sketch := sample.NewTensorSketch(b.x.Shape().Rows, mode, max(minBuckets, min(maxBuckets, rank*rank+width)), key.At(0))
 	sketched := sketch.Times(b.Engine, whole, b.Gaussian(sketch.Size, width, key.At(1)))
-	return b.LeadingVectors(sketched, rank, linalg.Matrix{}, key.At(2))
+	return b.LeadingVectors(sketched, rank, key.At(2))
 }
 
 // leadingVectors approximates the leading left singular vectors of the unfolding of a mode, for the HOSVD start. If a CP rank
 // exceeds the number of rows, the remaining columns are random.
 func (b builder) leadingVectors(mode, rank int, key rng.Key) linalg.Matrix {
 	rows := b.x.Shape().Rows[mode]
-	vectors := b.TopEigenvectors(rows, min(rank, rows), b.Steps, linalg.Matrix{}, key, func(v linalg.Matrix) linalg.Matrix {
-		return tensor.As[tensor.Fibered](b.x).GramTimes(b.Engine, mode, v)
-	})
-	return b.padWithRandomColumns(vectors, rank, key)
+	return b.padWithRandomColumns(UnfoldingVectors(b.Engine, tensor.As[tensor.Fibered](b.x), mode, min(rank, rows), b.Steps, key), rank, key)
+}
+
+// UnfoldingVectors approximates the leading left singular vectors of the unfolding of a mode by some steps of subspace iteration.
+func UnfoldingVectors(e linalg.Engine, x tensor.Fibered, mode, rank, steps int, key rng.Key) linalg.Matrix {
+	return e.TopEigenvectors(x.Shape().Rows[mode], rank, steps, key, func(v linalg.Matrix) linalg.Matrix { return x.GramTimes(e, mode, v) })
+}
+
+// sampledVectors approximates the leading left singular vectors of the unfolding of a mode from a few of its fibers. The fibers are
+// drawn in proportion to their squared norms, as the fibers through cells that are drawn in proportion to their squares are.
+func (b builder) sampledVectors(mode, rank int, key rng.Key) linalg.Matrix {
+	x, shape := tensor.As[tensor.Local](b.x), b.x.Shape()
+	count := sampledFibersPerColumn * rank
+	if shape.MostlyFull() {
+		count = denseSampledFibers * rank
+	}
+	fibers := x.PickCells(b.Pool, key.For("cells").SortedUniform(count), true).Columns(tensor.Others(shape.Order(), mode))
+	new(tensor.Sorter).CountRepeats(b.Pool, fibers)
+	floats.Div(fibers.Value, x.FiberSquaredNorms(b.Pool, mode, fibers))
+	vectors := noise[float64](b.Engine, shape.Rows[mode], rank, key)
+	for step := range RoughSteps {
+		products := x.DotFibers(b.Engine, mode, fibers, vectors)
+		b.EachBlock(products.Rows, func(_, lo, hi int) { b.ScaleRows(products.Slice(lo, hi), products.Slice(lo, hi), fibers.Value[lo:hi]) })
+		b.Zero(vectors)
+		x.AddFibers(b.Engine, mode, fibers, products, vectors, nil)
+		vectors = b.Orthonormal(vectors, key.At(step))
+	}
+	return vectors
 }
 
 // Like returns a random non-negative factor with the given number of rows. The entries of each column are uniform, with the same

@@ -13,9 +13,10 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
-const cellsPerChunk, chunksPerThread = 1 << 12, 16
+const cellsPerChunk, chunksPerThread = 1 << 14, 4
 
 // pass computes the residuals at the stored cells, one group of chunks at a time. First the threads evaluate the chunks of a
 // group in parallel. Then one task for each mode adds the chunks to that mode's sums in order, so that the sums do not depend on
@@ -29,9 +30,9 @@ type pass struct {
 	storesAll bool
 	// threshold is the badness that a cell must exceed to be among the worst cells found so far.
 	threshold float64
-	// evaluateSparse, if it is not nil, evaluates the model at stored cells faster than Model.Evaluate does, by sharing work along
-	// the fibers of a sparse tensor.
-	evaluateSparse func(worker int, dst []float64, first int)
+	// evaluateStored, if it is not nil, evaluates the model at stored cells faster than Model.Evaluate does, by sharing work along
+	// the tensor's fibers.
+	evaluateStored func(worker int, dst []float64, first int)
 }
 
 // chunk holds consecutive stored cells, indexed by slice and not by row. terms holds what each cell adds to the squared residual
@@ -89,16 +90,22 @@ func (p *pass) finish(r *Residuals, sums [][]sliceSum) {
 }
 
 func (p *pass) planEvaluator() {
+	core, _ := p.m.Parts()
 	sparse, isSparse := p.x.(tensor.Evaluating)
-	if !isSparse || p.m.Kind() != model.KindCP {
+	_, isDense := p.x.(*dense.Tensor)
+	if !isDense && (!isSparse || p.m.Kind() != model.KindCP) {
 		return
 	}
-	weights, _ := p.m.Parts()
 	_, factors := model.Restrict(p.Engine, p.m, p.x.Shape()).Parts()
+	if isDense {
+		readers := model.NewArray(p.Engine, model.New(p.m.Kind(), core, factors)).Readers()
+		p.evaluateStored = func(worker int, dst []float64, first int) { readers.Get(worker).Read(dst, first) }
+		return
+	}
 	shortest := p.x.Shape().ShortestMode()
 	factors[shortest] = p.Clone(factors[shortest])
-	p.ScaleColumns(factors[shortest], weights)
-	p.evaluateSparse = sparse.NewEvaluator(p.Engine, factors)
+	p.ScaleColumns(factors[shortest], core)
+	p.evaluateStored = sparse.NewEvaluator(p.Engine, factors)
 }
 
 func (p *pass) evaluate(worker int, dst *chunk, first int) {
@@ -110,8 +117,8 @@ func (p *pass) evaluate(worker int, dst *chunk, first int) {
 		}
 	}
 	dst.terms = mem.Resize(dst.terms, cells.Len())
-	if p.evaluateSparse != nil {
-		p.evaluateSparse(worker, dst.terms, first)
+	if p.evaluateStored != nil {
+		p.evaluateStored(worker, dst.terms, first)
 	} else {
 		p.m.Evaluate(p.Engine, dst.terms, cells)
 	}

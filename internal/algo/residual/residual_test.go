@@ -68,7 +68,7 @@ func compare(t *testing.T, x tensor.Whole, cells *tensor.Batch, m model.Model) {
 		if math.IsNaN(value) {
 			continue
 		}
-		difference := (value - m.PreciseValue(cells, i).Float()) / got.Scale
+		difference := (value - m.PreciseValues(cells.Slice(i, i+1))[0].Float()) / got.Scale
 		for mode, index := range cells.Coordinate(i) {
 			sums[mode][index] += difference * difference
 		}

@@ -15,6 +15,8 @@ type Draws struct {
 	Usual int
 	// Fixed makes every round draw Usual.
 	Fixed bool
+	// Hurries makes the early rounds double their draws in every round.
+	Hurries bool
 	// Most, if it is not 0, lets the number follow the noise: it is under Usual where the fit is high, and up to Most for a poor sampler.
 	Most int
 	// Unknowns is the number of unknowns in a row of a solve, and Order is the number of solves in a round.
@@ -44,6 +46,9 @@ func (d Draws) count(at Position, trend converge.Trend, warmingUp bool) int {
 		late = d.enough(trend.Score, at.DesignEffect)
 	}
 	halvings := max(0, doublings-(at.SampledRounds-at.WarmUpRounds)/roundsPerDoubling)
+	if d.Hurries {
+		halvings = max(0, doublings-at.SampledRounds)
+	}
 	return min(late, max(leastSamplesPerUnknown*d.Unknowns, late>>halvings))
 }
 

@@ -1,72 +1,114 @@
-// Package tucker makes one round of a Tucker decomposition, exact or sketched, as it is told by a plan.
-// It does not choose the plan, judge the model or stop a run.
+// Package tucker finds Tucker models. A solver makes one round at a time, as it is told by a plan: it does not choose the plan, judge
+// the model or stop a run.
+//
+//   - HOOI (hooi.go) fits orthonormal factors to a complete tensor, and Sketched (sketched.go) does so from sketches. Both can carry
+//     spare columns for a while, to find a better local optimum (search.go).
+//   - Alternating (alternating.go) fits a non-negative model, or a model of a tensor with missing or held-out cells.
+//   - HOSVD (hosvd.go) needs no rounds, and ToError (maxerror.go) chooses the ranks that reach a given error.
 package tucker
 
 import (
 	"context"
 
-	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
+	"tensorcp/internal/tensor/scan"
 )
+
+// An update that does not factor a Gram matrix makes subspaceSteps steps of subspace iteration from the present factor.
+const subspaceSteps = 2
+
+// Config is what every solver of this package works with.
+type Config struct {
+	linalg.Engine
+	X tensor.Local
+	// Key is the key of the run's random streams.
+	Key rng.Key
+	// Ranks are the ranks of the result.
+	Ranks []int
+	// Plain follows the papers: singular vectors are found in full, every solve is sketched, and missing cells bring no prior.
+	Plain bool
+	// InDouble keeps the Gram matrices of an HOSVD out of single precision.
+	InDouble bool
+}
 
 // HOOI makes exact rounds on a Tucker model whose factors have orthonormal columns.
 type HOOI struct {
-	linalg.Engine
-	x       tensor.Local
-	key     rng.Key
-	ranks   []int
-	core    *dense.Tensor
-	factors []linalg.Matrix
-	// residual is nil unless the last round was exact.
-	residual *evaluate.Residual
+	Config
+	// m has more columns than Ranks while the search for a better optimum lasts.
+	m *model.Tucker
+	// projected is the precision in which the core has been computed as the projection of the tensor on the factors, or "" if it is no projection.
+	projected linalg.Precision
+	// plan is the plan of the last round.
+	plan step.Plan
 }
 
-// NewHOOI takes over the parts of start. key is the key of the run's random streams.
-func NewHOOI(e linalg.Engine, x tensor.Local, key rng.Key, start model.Model) *HOOI {
-	core, factors := start.Parts()
-	ranks := model.Ranks(start)
-	return &HOOI{Engine: e, x: x, key: key, ranks: ranks, core: dense.New(ranks, core), factors: factors}
+// NewHOOI takes over the parts of start. isProjection says that the start's core is the projection of the tensor on its factors.
+func NewHOOI(c Config, start model.Model, isProjection bool) *HOOI {
+	s := &HOOI{Config: c, m: model.AsTucker(start)}
+	if isProjection {
+		s.projected = linalg.Double
+	}
+	return s
 }
 
 // State implements step.Solver.
-func (s *HOOI) State() model.Stored { return &model.Tucker{Core: s.core, Factors: s.factors} }
+func (s *HOOI) State() model.Stored { return s.m }
 
 // Answer implements step.Solver.
 func (s *HOOI) Answer() *evaluate.Measured {
-	return &evaluate.Measured{Model: s.State(), Residual: s.residual}
+	m := s.narrowed(1)
+	answer := &evaluate.Measured{Model: m}
+	if s.projected != "" {
+		// The model is a projection of the tensor, so ⟨X, M⟩ = ‖M‖².
+		kept := squaredNorm(m.Core)
+		answer.Residual = evaluate.NewResidual(s.X.Shape(), kept, kept, kept)
+		answer.Residual.Rough = s.projected == linalg.Single
+	}
+	return answer
 }
 
-// Observe implements step.Solver. A Tucker run makes no search.
-func (*HOOI) Observe(converge.Trend) bool { return false }
+func squaredNorm(core *dense.Tensor) float64 { return scan.SquaredNorm(par.NewPool(1), core) }
 
 // Variables implements step.Solver. The model is all of the solver's state.
 func (*HOOI) Variables() step.Variables { return nil }
 
 // Round implements step.Solver.
 func (s *HOOI) Round(ctx context.Context, p step.Plan) (step.Outcome, error) {
-	var projection linalg.Matrix
-	for mode, rank := range s.ranks {
-		if err := ctx.Err(); err != nil {
-			return step.Outcome{}, err
-		}
-		projection = s.x.TTMc(s.Engine, mode, s.factors)
-		s.factors[mode] = s.LeadingVectors(projection, rank, s.factors[mode], p.Key(s.key, mode))
+	s.begin(p)
+	s.projected = linalg.Double
+	// A result's fit comes from a pass of its own, so mixed precision needs no last pass in double.
+	if _, isSparse := s.X.(tensor.Sparse); isSparse && (p.Precision == linalg.Single || p.Precision == linalg.Mixed) {
+		s.projected = linalg.Single
 	}
-	// The model is a projection of the tensor, so ⟨X, M⟩ = ‖M‖².
-	kept := s.setCore(len(s.ranks)-1, projection)
-	s.residual = evaluate.NewResidual(s.x.Shape(), kept, kept, kept)
-	return step.Outcome{}, nil
+	err := s.X.EachTTMc(s.Engine, s.m.Factors, s.projected, func(mode int, y linalg.Operand) error {
+		s.update(mode, y)
+		if mode == len(s.Ranks)-1 {
+			s.m.Core = project(s.Engine, s.m, mode, y)
+		}
+		return ctx.Err()
+	})
+	// On a dense tensor the rounds converge quickly, so that a close fit is worth settling closely.
+	return step.Outcome{Precision: s.projected, MayHaveConverged: s.X.Shape().MostlyFull()}, err
 }
 
-// setCore sets the core to Uᵀ·y, where U is the factor of a mode and y is an unfolding along that mode. It returns the core's squared norm.
-func (s *HOOI) setCore(mode int, y linalg.Matrix) float64 {
-	unfolded := s.Mul(s.factors[mode].View().T(), y)
-	s.core = dense.Fold(s.ranks, mode, unfolded)
-	return s.Inner(unfolded, unfolded)
+// update replaces the factor of a mode by the leading left singular vectors of the mode's TTMc.
+func (s *HOOI) update(mode int, y linalg.Operand) {
+	factor, key := s.m.Factors[mode], s.plan.Key(s.Key, mode)
+	if s.Plain {
+		s.m.Factors[mode] = s.LeftVectors(y, linalg.Truncation{Rank: factor.Cols, InDouble: true}, key)
+		return
+	}
+	s.m.Factors[mode] = s.ImprovedVectors(y, factor, subspaceSteps, key)
+}
+
+// project returns the tensor multiplied in every mode by the transpose of the model's factor, given the TTMc y of one mode.
+func project(e linalg.Engine, m *model.Tucker, mode int, y linalg.Operand) *dense.Tensor {
+	return dense.Fold(m.Ranks(), mode, e.Times(y.T(), m.Factors[mode]).Transposed())
 }

@@ -48,7 +48,7 @@ type Contents struct {
 	Coordinates *coo.Coordinates
 	Dense       *dense.Tensor
 	Indexed     Indexed
-	// IndexedCensus counts the nonzeros, the stored zeros and the missing cells of Indexed.
+	// IndexedCensus counts the nonzeros, the stored zeros and the missing cells of Indexed or of Dense.
 	IndexedCensus coo.Census
 	// Zeros says whether explicit zeros of the source file have been dropped.
 	Zeros ZeroStatus

@@ -26,8 +26,11 @@ type denseBuilder struct {
 	fileSizes    []int
 	firstFastest bool
 	// values buffers the cells that are not yet packed. first is the linear index, in file order, of values[0].
-	values  []float64
-	first   int
+	values []float64
+	first  int
+	// narrows says that the cells go from values to singles, since single precision holds them exactly and the tensor may stay dense.
+	narrows bool
+	singles []float32
 	batches par.Local[tensor.Batch]
 	packers par.Local[coo.Packer]
 	blocks  []*coo.Block
@@ -67,12 +70,16 @@ func (s *denseBuilder) count() int { return s.first + len(s.values) }
 // checkMemory returns an error if an array of the given number of cells would exceed the memory limit. An array in Fortran order
 // counts twice, because it is transposed into a copy.
 func (s *denseBuilder) checkMemory(cells int) error {
-	need := 8 * float64(cells)
+	width := 8.0
+	if s.narrows {
+		width = 4
+	}
+	need := width * float64(cells)
 	if s.firstFastest {
 		need *= 2
 	}
 	if limit := s.options.Limit; limit > 0 && need > float64(limit) {
-		return &mem.TooLargeError{Need: max(need, 8*tensor.Cells(s.sizes)), Limit: float64(limit)}
+		return &mem.TooLargeError{Need: max(need, width*tensor.Cells(s.sizes)), Limit: float64(limit)}
 	}
 	return nil
 }
@@ -80,9 +87,13 @@ func (s *denseBuilder) checkMemory(cells int) error {
 // extend makes room for the next n values, and returns the slice that the caller must fill with them.
 func (s *denseBuilder) extend(n int) ([]float64, error) {
 	if s.options.KeepSparse && len(s.values) >= cellsPerBlock {
-		if err := s.pack(); err != nil {
+		if err := s.pack(linalg.ValuesOf(s.values), s.first); err != nil {
 			return nil, err
 		}
+		s.first, s.values = s.count(), s.values[:0]
+	}
+	if err := s.narrow(); err != nil {
+		return nil, err
 	}
 	buffered := len(s.values)
 	if buffered+n > cap(s.values) {
@@ -95,6 +106,32 @@ func (s *denseBuilder) extend(n int) ([]float64, error) {
 	return s.values[buffered:], nil
 }
 
+// reserveSingles makes room for that number of cells in singles.
+func (s *denseBuilder) reserveSingles(cells int) error {
+	if err := s.checkMemory(len(s.singles) + cells); err != nil {
+		return err
+	}
+	s.singles = append(mem.MakeToFill[float32](cells)[:0], s.singles...)
+	return nil
+}
+
+// narrow moves the buffered values to singles, if that is where they go.
+func (s *denseBuilder) narrow() error {
+	if !s.narrows {
+		return nil
+	}
+	if s.count() > cap(s.singles) {
+		if err := s.reserveSingles(int(min(2*float64(s.count()), tensor.Cells(s.sizes)))); err != nil {
+			return err
+		}
+	}
+	for _, value := range s.values {
+		s.singles = append(s.singles, float32(value))
+	}
+	s.first, s.values = s.count(), s.values[:0]
+	return nil
+}
+
 // put appends one value.
 func (s *denseBuilder) put(value float64) error {
 	slot, err := s.extend(1)
@@ -104,20 +141,20 @@ func (s *denseBuilder) put(value float64) error {
 	return err
 }
 
-// pack converts the buffered values into blocks of coordinates and empties the buffer. In a distributed run the blocks go to the
-// processes round-robin.
-func (s *denseBuilder) pack() error {
+// pack converts values, of which the first has the given linear index in file order, into blocks of coordinates. In a distributed run
+// the blocks go to the processes round-robin.
+func (s *denseBuilder) pack(values linalg.Values, start int) error {
 	group := s.options.Group
-	blocks := make([]*coo.Block, par.CeilDiv(len(s.values), cellsPerBlock))
+	blocks := make([]*coo.Block, par.CeilDiv(values.Len(), cellsPerBlock))
 	err := s.pool.Try(len(blocks), func(worker, i int) (err error) {
-		values := s.values[i*cellsPerBlock : min(len(s.values), (i+1)*cellsPerBlock)]
-		first := s.first + i*cellsPerBlock
-		if first/cellsPerBlock%group.Size() != group.Rank() || float64(first+len(values)) > tensor.Cells(s.sizes) {
+		first, count := start+i*cellsPerBlock, min(cellsPerBlock, values.Len()-i*cellsPerBlock)
+		if first/cellsPerBlock%group.Size() != group.Rank() || float64(first+count) > tensor.Cells(s.sizes) {
 			return nil
 		}
 		batch := s.batches.Get(worker)
-		batch.Resize(len(values))
-		copy(batch.Value, values)
+		batch.Resize(count)
+		values.ReadValues(batch.Value, i*cellsPerBlock)
+		linalg.FirstRefused(batch.Value, true) // gives every NaN the same bits
 		tensor.CellIndices(batch, s.fileSizes, first)
 		if s.firstFastest {
 			slices.Reverse(batch.Index)
@@ -127,46 +164,62 @@ func (s *denseBuilder) pack() error {
 		return err
 	})
 	s.blocks = append(s.blocks, blocks...)
-	s.first += len(s.values)
-	s.values = s.values[:0]
 	return err
 }
 
-// finish checks that the file had a value for every cell, and returns the tensor. The tensor stays dense unless the options ask for
-// coordinates or larger sizes, or it has missing cells, an empty slice or mostly zeros. name is the name of the format.
+// finish checks that the file had a value for every cell, and returns the tensor. name is the name of the format.
 func (s *denseBuilder) finish(name string) (*Contents, error) {
 	if found, cells := s.count(), tensor.Cells(s.sizes); float64(found) != cells {
 		return nil, fmt.Errorf("the file has %d values for the %.0f cells of its header", found, cells)
 	}
+	if s.options.KeepSparse {
+		return s.asCoordinates(name, linalg.ValuesOf(s.values), s.first)
+	}
+	if err := s.narrow(); err != nil {
+		return nil, err
+	}
+	x := dense.Over(s.fileSizes, linalg.ValuesOf(s.values))
+	if s.narrows {
+		x.Values = linalg.ValuesOf(s.singles)
+	}
+	return s.contentsOf(name, x, x.Survey(s.pool))
+}
+
+// contentsOf returns the tensor of an array in the order of the file, given the array's survey. The tensor stays dense unless the options
+// ask for larger sizes or it has mostly zeros. Under a rule by which unlisted cells are missing, it stays dense only if no cell is missing.
+func (s *denseBuilder) contentsOf(name string, x *dense.Tensor, survey dense.Survey) (*Contents, error) {
+	o := s.options
+	isWhole := survey.Missing == 0 && slices.Equal(survey.Shape.Rows, s.fileSizes) && (o.Missing != MissingZero || survey.Shape.NNZ == x.Len())
+	if o.Dims != nil && !slices.Equal(o.Dims, s.sizes) || survey.Shape.NNZ == 0 || !survey.Shape.MostlyFull() || o.Missing.Unlisted() && !isWhole {
+		return s.asCoordinates(name, x.Values, 0)
+	}
+	if s.firstFastest || x.Copies(survey) {
+		if need := float64(x.Bytes() + x.ArrayBytes()); o.Limit > 0 && need > float64(o.Limit) {
+			return nil, &mem.TooLargeError{Need: need, Limit: float64(o.Limit)}
+		}
+	}
+	if inFileOrder := x; s.firstFastest {
+		x = x.Reversed(s.pool)
+		mem.Discard(inFileOrder.Data)
+		mem.Discard(inFileOrder.Singles)
+		survey = x.Survey(s.pool)
+	}
+	census := coo.Census{Nonzeros: survey.Shape.NNZ - survey.Missing, Missing: survey.Missing}
+	return &Contents{Format: name, IndexBase: 1, Dense: x.Prepared(s.pool, survey), IndexedCensus: census}, nil
+}
+
+// asCoordinates packs the last values, of which the first has the given linear index, and returns the tensor as coordinates.
+func (s *denseBuilder) asCoordinates(name string, values linalg.Values, start int) (*Contents, error) {
 	sizes, err := s.options.Widen(s.sizes)
+	if err == nil {
+		err = s.pack(values, start)
+	}
 	if err != nil {
 		return nil, err
 	}
-	contents := &Contents{Format: name, IndexBase: 1}
-	if !s.options.KeepSparse && slices.Equal(sizes, s.sizes) && !s.hasMissing() {
-		contents.Dense = dense.New(s.fileSizes, s.values)
-		if contents.Dense.CountNonzeros(s.pool) && contents.Dense.Shape().MostlyFull() {
-			if s.firstFastest {
-				contents.Dense = contents.Dense.Reversed(s.pool)
-			}
-			return contents, nil
-		}
-	}
-	err = s.pack()
-	contents.Dense = nil
-	contents.Coordinates = coo.NewCoordinates(len(sizes), s.blocks, s.packers.Built()...)
+	contents := &Contents{Format: name, IndexBase: 1, Coordinates: coo.NewCoordinates(len(sizes), s.blocks, s.packers.Built()...)}
 	contents.Coordinates.Dims = sizes
 	contents.RecordLostZeros(s.options)
 	contents.Coordinates.Zeros = 0
-	return contents, err
-}
-
-func (s *denseBuilder) hasMissing() bool {
-	zerosToo := s.options.Missing == MissingZero
-	return s.pool.Sum(len(s.values), cellsPerBlock, func(_, lo, hi int) float64 {
-		if linalg.FirstNonFinite(s.values[lo:hi]) >= 0 || zerosToo && slices.Contains(s.values[lo:hi], 0) {
-			return 1
-		}
-		return 0
-	}) > 0
+	return contents, nil
 }

@@ -2,13 +2,18 @@ package format
 
 import (
 	"fmt"
+	"slices"
+
+	"golang.org/x/sys/unix"
 
 	"tensorcp/internal/io/npy"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/dense"
 )
 
 func readNpy(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
@@ -20,7 +25,40 @@ func readNpy(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
 		return nil, fmt.Errorf("the header declares %.0f cells, but %w", cells, stream.ErrCutOff)
 	}
 	a.RandomAccess = s.Rest()
+	if x := mapArray(s, a, o); x != nil {
+		// An infinite value is left to the ordinary reader, whose error names the cell.
+		if survey := x.Survey(p); !survey.Infinite {
+			return newDenseBuilder(p, a.Shape, a.Fortran, o).contentsOf(Npy, x, survey)
+		}
+	}
 	return readArray(p, a, Npy, s.File != nil, o)
+}
+
+// mapArray returns the array of an uncompressed file of floats, in the order of the file and mapped into memory. It returns nil if the
+// file has to be read instead, or is so small that reading it costs nothing. The mapping lasts as long as the process.
+func mapArray(s *stream.Stream, a *npy.Array, o *Options) *dense.Tensor {
+	const leastBytes = 1 << 20
+	if s.File == nil || s.Size < leastBytes || o.KeepSparse || !a.IsNativeFloat() || tensor.CheckSizes(a.Shape) != nil {
+		return nil
+	}
+	_, offset, size := a.RandomAccess.Outer()
+	if int(offset)%a.Width != 0 || float64(size) != float64(a.Width)*tensor.Cells(a.Shape) {
+		return nil
+	}
+	file, err := unix.Mmap(int(s.File.Fd()), 0, s.Size, unix.PROT_READ, unix.MAP_SHARED)
+	if err != nil {
+		return nil
+	}
+	sizes, values := slices.Clone(a.Shape), linalg.ValuesOf(mem.View[float32](file[offset:]))
+	if a.Width == 8 {
+		values = linalg.ValuesOf(mem.View[float64](file[offset:]))
+	}
+	if a.Fortran {
+		slices.Reverse(sizes)
+	}
+	x := dense.Over(sizes, values)
+	x.Mapped = true
+	return x
 }
 
 // readArray reads a dense array of the named format. sizeChecked says that the file is known to be large enough for the array's
@@ -32,10 +70,14 @@ func readArray(p *par.Pool, a *npy.Array, name string, sizeChecked bool, o *Opti
 	builder, cells := newDenseBuilder(p, a.Shape, a.Fortran, o), tensor.Cells(a.Shape)
 	reached := func(cell int) { o.Progress(float64(cell) / cells) }
 	a.AllowsNaN = true
+	builder.narrows = a.FitsSingle && !o.KeepSparse
 	var err error
-	if sizeChecked && !o.KeepSparse {
+	if sizeChecked && builder.narrows {
+		err = builder.reserveSingles(int(cells))
+	}
+	if sizeChecked && !o.KeepSparse && !builder.narrows {
 		err = builder.fillAll(int(cells), func(dst []float64) error { return a.ReadInto(p, dst, reached) })
-	} else {
+	} else if err == nil {
 		err = a.ReadAll(func(n int) ([]float64, error) {
 			reached(builder.count())
 			return builder.extend(n)

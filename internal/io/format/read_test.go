@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -68,18 +69,23 @@ func cellsOf(contents *format.Contents) (lines []string) {
 	batch := tensor.NewBatch(len(contents.Dims()), 0)
 	add := func() {
 		for i, value := range batch.Value {
-			if value == 0 && contents.Dense != nil {
+			if contents.Dense != nil && tensor.IsMasked(value) && contents.Dense.Shape().Incomplete() {
+				value = math.NaN()
+			} else if contents.Dense != nil && value == 0 {
 				continue
 			}
 			line := ""
-			for _, index := range batch.Coordinate(i) {
+			for mode, index := range batch.Coordinate(i) {
+				if contents.Dense != nil {
+					index = contents.Dense.Shape().Slice(mode, index)
+				}
 				line += fmt.Sprint(uint64(index)+1, " ")
 			}
 			lines = append(lines, line+fmt.Sprintln(value))
 		}
 	}
 	if x := contents.Dense; x != nil {
-		x.ReadCells(batch, 0, len(x.Data))
+		x.ReadCells(batch, 0, x.Len())
 		add()
 		return lines
 	}

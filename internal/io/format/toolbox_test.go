@@ -49,7 +49,7 @@ func TestTensorToolboxTextIsRead(t *testing.T) { checkReads(t, toolboxCases) }
 
 func TestBadTensorToolboxTextIsRefused(t *testing.T) { checkRefusals(t, toolboxRefusals) }
 
-func TestADenseFileStaysDenseOnlyIfItIsCompleteAndMostlyFull(t *testing.T) {
+func TestADenseFileStaysDenseOnlyIfItIsMostlyFull(t *testing.T) {
 	for _, c := range []struct {
 		name, values string
 		options      format.Options
@@ -58,8 +58,9 @@ func TestADenseFileStaysDenseOnlyIfItIsCompleteAndMostlyFull(t *testing.T) {
 		{"full", "1 2 3 4 5 6 7 8 9", defaults, true},
 		{"some zeros", "1 0 3 4 0 6 0 8 9", defaults, true},
 		{"mostly zeros", "1 0 0 0 5 0 0 0 9", defaults, false},
-		{"an empty slice", "1 2 3 4 5 6 0 0 0", defaults, false},
-		{"a missing cell", "1 2 3 4 NaN 6 7 8 9", defaults, false},
+		{"an empty slice", "1 2 3 4 5 6 0 0 0", defaults, true},
+		{"a missing cell", "1 2 3 4 NaN 6 7 8 9", defaults, true},
+		{"a missing cell among unlisted ones", "1 2 3 4 NaN 6 7 8 9", format.Options{Missing: format.MissingUnlisted}, false},
 		{"zeros that are missing", "1 0 3 4 5 6 7 8 9", format.Options{Missing: format.MissingZero}, false},
 		{"larger sizes", "1 2 3 4 5 6 7 8 9", format.Options{Dims: []int{3, 4}}, false},
 		{"coordinates asked for", "1 2 3 4 5 6 7 8 9", format.Options{KeepSparse: true}, false},

@@ -40,12 +40,18 @@ type Array struct {
 	Shape        []int
 	Fortran      bool
 	Width        int
+	// FitsSingle says that single precision holds every number of the elements' type exactly.
+	FitsSingle bool
 	// Reading fails on an element that is not finite, except that AllowsNaN accepts NaN, and AllowsAll accepts any value.
 	AllowsNaN, AllowsAll bool
 	// decode converts the bits of one element to float64. It is nil for little-endian float64, which needs no conversion.
 	decode    func(bits uint64) float64
 	bigEndian bool
+	isFloat   bool
 }
+
+// IsNativeFloat reports whether the elements are little-endian float32 or float64, which can be used as they lie in the file.
+func (a *Array) IsNativeFloat() bool { return a.isFloat && a.Width >= 4 && !a.bigEndian }
 
 // Open reads the header of an array.
 func Open(r io.Reader) (*Array, error) {
@@ -92,6 +98,7 @@ func (a *Array) setType(name string) error {
 		return fmt.Errorf("%w: it has the NumPy type %s; save it as floats or integers", ErrNotNumbers, lex.Quoted(name))
 	}
 	a.Width = int(name[1] - '0')
+	a.isFloat, a.FitsSingle = name[0] == 'f', name == "f4" || a.Width < 4
 	switch spare := 64 - 8*a.Width; {
 	case name == "f8" && a.bigEndian:
 		a.decode = math.Float64frombits

@@ -101,19 +101,42 @@ func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowsOf
 	if x.Stored() < shortFiber*t.fibers() {
 		return x.tree(e.Pool, mode).addBySlices(e, z, rowsOf)
 	}
-	level := t.fiberLevel()
-	batches := par.NewLocal(e.Pool, func() *tensor.Batch { return tensor.NewBatch(level+1, 0) })
+	assign := t.assigner(e.Pool, rowsOf)
 	return allFibers{Engine: e, tree: t, end: t.fibers(), z: z, prepare: func(worker, start int, spans []kernel.Span) {
-		fibers := batches.Get(worker)
-		fibers.Resize(len(spans))
-		t.readAncestors(fibers, level, start, start+len(spans))
-		for i := range spans {
-			fibers.Index[level][i] = t.id(level, start+i)
-		}
 		var rows [fibersPerBlock]uint32
-		rowsOf(rows[:len(spans)], fibers)
+		assign(worker, rows[:len(spans)], start)
 		for i := range spans {
 			spans[i].Row = int(rows[i])
 		}
 	}}.sum(x.shape.Rows[mode])
+}
+
+// assigner returns the function that fills rows with what rowsOf assigns to the consecutive fibers from the fiber start on.
+func (t *Tree) assigner(p *par.Pool, rowsOf tensor.RowsOf) func(worker int, rows []uint32, start int) {
+	level := t.fiberLevel()
+	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(level+1, 0) })
+	return func(worker int, rows []uint32, start int) {
+		fibers := batches.Get(worker)
+		fibers.Resize(len(rows))
+		t.readAncestors(fibers, level, start, start+len(rows))
+		for i := range rows {
+			fibers.Index[level][i] = t.id(level, start+i)
+		}
+		rowsOf(rows, fibers)
+	}
+}
+
+// DotAllFibers implements tensor.Local.
+func (x *Tensor) DotAllFibers(e linalg.Engine, mode int, v linalg.Matrix, height int, rowsOf tensor.RowsOf) linalg.Matrix {
+	t := x.fibersOf(e.Pool, mode)
+	bounds, assign := &t.Children[t.fiberLevel()], t.assigner(e.Pool, rowsOf)
+	scratch, ones := e.Scratch(v.Cols), linalg.Ones(v.Cols)
+	return e.SumOver(t.fibers(), height, v.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
+		for buffer, products := make([]uint32, linalg.BlockRows), scratch.Get(worker).Data; lo < hi; lo += linalg.BlockRows {
+			rows := buffer[:min(linalg.BlockRows, hi-lo)]
+			assign(worker, rows, lo)
+			e.Gather(products, v.Stride, bounds.Low[lo:lo+len(rows)+1], &t.Entries, bounds.At(lo), v.Data)
+			e.Spread(sum.Data, products, rows, ones.Data)
+		}
+	})
 }

@@ -101,6 +101,21 @@ func (x *Tensor) AddFibersInSingle(e linalg.Engine, mode int, fibers *tensor.Bat
 	Scatter(e, e.Single, &x.scatterSpace, entries, spans, z, dst, touched)
 }
 
+// DotFibers implements tensor.Local.
+func (x *Tensor) DotFibers(e linalg.Engine, mode int, fibers *tensor.Batch, v linalg.Matrix) linalg.Matrix {
+	defer x.AdviseRandomAccess()()
+	entries, spans := x.FiberSpans(e.Pool, &x.scatterSpace, mode, fibers)
+	products := e.Zeros(fibers.Len(), v.Cols)
+	e.Ranges(len(spans), lookupsAtOnce, func(_, lo, hi int) {
+		bounds := make([]uint32, 2)
+		for _, span := range spans[lo:hi] {
+			bounds[1] = uint32(span.Count)
+			e.Gather(products.Padded(span.Row), v.Stride, bounds, entries, span.First, v.Data)
+		}
+	})
+	return products
+}
+
 // FiberSquaredNorms implements tensor.Tensor.
 func (x *Tensor) FiberSquaredNorms(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
 	defer x.AdviseRandomAccess()()

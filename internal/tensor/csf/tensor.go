@@ -25,8 +25,9 @@ type Tensor struct {
 	masses scan.CumulativeSquares
 	// deferred is the transposition that will fill the tree of mode deferredRoot. It is nil once all trees are filled.
 	deferred *transposer
-	// scatterSpace is the workspace of AddFibers.
+	// scatterSpace is the workspace of AddFibers, and ttmcSpace is the workspace of EachTTMc.
 	scatterSpace ScatterSpace
+	ttmcSpace    []byte
 }
 
 // deferredRoot is the root mode of the tree that is built last. In memory that tree is filled only on first use,

@@ -1,6 +1,7 @@
 package dense
 
 import (
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -16,7 +17,7 @@ func FromCoordinates(p *par.Pool, c *coo.Coordinates, numbering coo.Numbering, s
 	if err != nil {
 		return nil, err
 	}
-	x := &Tensor{Data: data, shape: numbering.Shape}
+	x := &Tensor{Values: linalg.ValuesOf(data), shape: numbering.Shape}
 	background := 0.0
 	if x.shape.Unlisted() {
 		background = tensor.Masked
@@ -41,7 +42,7 @@ func WithEmptySlices(p *par.Pool, c *coo.Coordinates, background float64) *Tenso
 }
 
 func (x *Tensor) setAll(p *par.Pool, value float64) {
-	p.Ranges(len(x.Data), scan.CellsPerTask, func(_, lo, hi int) {
+	p.Ranges(x.Len(), scan.CellsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			x.Data[i] = value
 		}
@@ -56,12 +57,12 @@ func (x *Tensor) fill(p *par.Pool, parts int, read func(cells *tensor.Batch, par
 	})
 }
 
-// From returns a dense copy of x.
+// From returns a dense copy of x in double precision.
 func From(p *par.Pool, x tensor.Listed) *Tensor {
 	d := newToFill(x.Shape().Rows)
 	d.shape = *x.Shape()
 	if dense, ok := x.(*Tensor); ok {
-		p.Ranges(len(d.Data), scan.CellsPerTask, func(_, lo, hi int) { copy(d.Data[lo:hi], dense.Data[lo:]) })
+		p.Ranges(len(d.Data), scan.CellsPerTask, func(_, lo, hi int) { dense.ReadValues(d.Data[lo:hi], lo) })
 		return d
 	}
 	d.setAll(p, 0)
@@ -73,6 +74,6 @@ func From(p *par.Pool, x tensor.Listed) *Tensor {
 
 func (x *Tensor) put(cells *tensor.Batch) {
 	for i, value := range cells.Value {
-		x.Data[x.position(cells, i)] = value
+		x.Data[x.Position(cells, i)] = value
 	}
 }

@@ -1,15 +1,17 @@
 package dense
 
 import (
+	"cmp"
 	"slices"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/scan"
 )
 
-// fiberStarts returns the position in Data of the first cell of each listed fiber.
+// fiberStarts returns the position among the values of the first cell of each listed fiber.
 func (x *Tensor) fiberStarts(mode int, fibers *tensor.Batch) []int {
 	starts := make([]int, fibers.Len())
 	for column, other := range tensor.Others(x.shape.Order(), mode) {
@@ -31,10 +33,7 @@ func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, d
 		for gathered := *scratch.Get(worker); lo < hi; lo += linalg.BlockRows {
 			group := starts[lo:min(hi, lo+linalg.BlockRows)]
 			for i := range sum.Rows {
-				cells := x.Data[(row+i)*stride:]
-				for f, start := range group {
-					gathered.Data[f*height+i] = cells[start]
-				}
+				x.pick(gathered.Data[i:], height, (row+i)*stride, group)
 			}
 			e.AddMulBlock(sum, gathered.View().Part(0, len(group), 0, sum.Rows).T(), z.Slice(lo, lo+len(group)))
 		}
@@ -53,6 +52,37 @@ func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, d
 	}
 }
 
+// pick sets dst[f·step] to the value at the position offset + starts[f], for each f.
+func (x *Tensor) pick(dst []float64, step, offset int, starts []int) {
+	if unit := cmp.Or(x.Unit, 1); x.Singles != nil {
+		pickFrom(dst, step, x.Singles[offset:], starts, unit)
+	} else {
+		pickFrom(dst, step, x.Data[offset:], starts, unit)
+	}
+}
+
+func pickFrom[T kernel.Float](dst []float64, step int, values []T, starts []int, unit float64) {
+	for f, start := range starts {
+		dst[f*step] = float64(values[start]) * unit
+	}
+}
+
+// DotFibers implements tensor.Local.
+func (x *Tensor) DotFibers(e linalg.Engine, mode int, fibers *tensor.Batch, v linalg.Matrix) linalg.Matrix {
+	starts, stride := x.fiberStarts(mode, fibers), x.stride(mode)
+	products, scratch := e.Zeros(len(starts), v.Cols), e.Scratch(linalg.BlockRows)
+	e.Ranges(len(starts), linalg.BlockRows, func(worker, lo, hi int) {
+		for gathered, row := *scratch.Get(worker), 0; row < v.Rows; row += linalg.BlockRows {
+			rows := min(linalg.BlockRows, v.Rows-row)
+			for i := range rows {
+				x.pick(gathered.Row(i), 1, (row+i)*stride, starts[lo:hi])
+			}
+			e.AddMulBlock(products.Slice(lo, hi), gathered.View().Part(0, rows, 0, hi-lo).T(), v.Slice(row, row+rows))
+		}
+	})
+	return products
+}
+
 // FiberSquaredNorms implements tensor.Tensor.
 func (x *Tensor) FiberSquaredNorms(p *par.Pool, mode int, fibers *tensor.Batch) []float64 {
 	starts := x.fiberStarts(mode, fibers)
@@ -61,7 +91,7 @@ func (x *Tensor) FiberSquaredNorms(p *par.Pool, mode int, fibers *tensor.Batch) 
 	p.Ranges(len(starts), fibersPerTask(p, len(starts), linalg.BlockRows), func(_, lo, hi int) {
 		for row := range x.shape.Rows[mode] {
 			for f := lo; f < hi; f++ {
-				value := x.Data[starts[f]+row*stride]
+				value := x.At(starts[f] + row*stride)
 				squaredNorms[f] += value * value
 			}
 		}
@@ -74,7 +104,7 @@ func (x *Tensor) PickFibers(_ *par.Pool, mode int, fractions []float64) *tensor.
 	others := tensor.Others(x.shape.Order(), mode)
 	fibers := tensor.NewBatch(len(others), len(fractions))
 	for i, fraction := range fractions {
-		rest := scan.FractionOf(len(x.Data)/x.shape.Rows[mode], fraction)
+		rest := scan.FractionOf(x.Len()/x.shape.Rows[mode], fraction)
 		for column, other := range slices.Backward(others) {
 			fibers.Index[column][i] = uint32(rest % x.shape.Rows[other])
 			rest /= x.shape.Rows[other]
@@ -86,92 +116,4 @@ func (x *Tensor) PickFibers(_ *par.Pool, mode int, fractions []float64) *tensor.
 // fibersPerTask returns how many fibers to give each task: most, or fewer if that would leave threads idle.
 func fibersPerTask(p *par.Pool, fibers, most int) int {
 	return max(1, min(most, par.CeilDiv(fibers, p.Threads())))
-}
-
-// slab views the tensor as a three-way array of (earlier modes) × mode × (later modes), and returns the matrix at index i of the
-// earlier modes.
-func (x *Tensor) slab(mode, i int) linalg.View {
-	rows := x.shape.Rows[mode]
-	stride := x.stride(mode)
-	return linalg.View{Rows: rows, Cols: stride, RowStep: stride, ColStep: 1, Data: x.Data[i*rows*stride:]}
-}
-
-// eachFiberBlock visits the fibers [lo, hi) of a mode, numbered in row-major order of the other modes. It calls body with a view
-// whose rows are up to linalg.BlockRows consecutive fibers, and with the number of the first of them.
-func (x *Tensor) eachFiberBlock(mode, lo, hi int, body func(fibers linalg.View, at int)) {
-	rows := x.shape.Rows[mode]
-	stride := x.stride(mode)
-	for lo < hi {
-		fibers := linalg.View{Rows: min(linalg.BlockRows, hi-lo), Cols: rows, RowStep: rows, ColStep: 1}
-		if stride == 1 {
-			fibers.Data = x.Data[lo*rows:]
-		} else {
-			fibers = x.slab(mode, lo/stride).T().Part(lo%stride, min(fibers.Rows, stride-lo%stride), 0, rows)
-		}
-		body(fibers, lo)
-		lo += fibers.Rows
-	}
-}
-
-// GramTimes implements tensor.Tensor.
-func (x *Tensor) GramTimes(e linalg.Engine, mode int, v linalg.Matrix) linalg.Matrix {
-	scratch := e.Scratch(v.Cols)
-	return e.SumOver(len(x.Data)/v.Rows, v.Rows, v.Cols, func(worker int, sum linalg.Matrix, lo, hi int) {
-		block := *scratch.Get(worker)
-		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, _ int) {
-			e.MulBlock(block, fibers, v)
-			e.AddMulBlock(sum, fibers.T(), block)
-		})
-	})
-}
-
-// AddAllFibers implements tensor.Local.
-func (x *Tensor) AddAllFibers(e linalg.Engine, mode int, z linalg.Matrix, rowsOf tensor.RowsOf) linalg.Matrix {
-	rows := x.shape.Rows[mode]
-	order := x.shape.Order()
-	scratch := e.Scratch(z.Cols)
-	return e.SumOverBands(len(x.Data)/rows, rows, z.Cols, func(worker int, band linalg.Matrix, row, lo, hi int) {
-		block := *scratch.Get(worker)
-		cells := tensor.NewBatch(order, linalg.BlockRows)
-		coordinates := cells.Columns(tensor.Others(order, mode))
-		picks := make([]uint32, linalg.BlockRows)
-		stride := x.stride(mode)
-		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, at int) {
-			for i := range fibers.Rows {
-				x.readCell(cells, i, (at+i)/stride*stride*rows+(at+i)%stride)
-			}
-			rowsOf(picks[:fibers.Rows], coordinates.Slice(0, fibers.Rows))
-			block.Pick(z, picks[:fibers.Rows])
-			e.AddMulBlock(band, fibers.T().Part(row, band.Rows, 0, fibers.Rows), block)
-		})
-	})
-}
-
-// TransformFibers calls transform on a copy of each fiber of a mode, and writes the changed copy back. The calls run in parallel.
-func (x *Tensor) TransformFibers(p *par.Pool, mode int, transform func(worker int, fiber []float64)) {
-	rows := x.shape.Rows[mode]
-	// Neighbouring fibers share cache lines, so they are copied out together.
-	group := fibersPerTask(p, len(x.Data)/rows, 16)
-	buffers := par.NewLocal(p, func() *[]float64 {
-		buffer := make([]float64, group*rows)
-		return &buffer
-	})
-	p.Ranges(len(x.Data)/rows, group, func(worker, lo, hi int) {
-		buffer := *buffers.Get(worker)
-		x.eachFiberBlock(mode, lo, hi, func(fibers linalg.View, _ int) {
-			for row := range rows {
-				for f := range fibers.Rows {
-					buffer[f*rows+row] = fibers.Data[f*fibers.RowStep+row*fibers.ColStep]
-				}
-			}
-			for f := range fibers.Rows {
-				transform(worker, buffer[f*rows:][:rows])
-			}
-			for row := range rows {
-				for f := range fibers.Rows {
-					fibers.Data[f*fibers.RowStep+row*fibers.ColStep] = buffer[f*rows+row]
-				}
-			}
-		})
-	})
 }

@@ -1,6 +1,8 @@
 package dense
 
 import (
+	"slices"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -18,9 +20,13 @@ type mttkrpPlan struct {
 	// partials[h] has one row for each combination of the indices of half h. It holds the partial MTTKRP of half h, or the
 	// Khatri-Rao product of half h while the other half's partial MTTKRP is computed.
 	partials [2]linalg.Matrix
-	// factors holds the factors of the current round. contracted is the half whose partial MTTKRP is up to date, or −1.
-	factors    []linalg.Matrix
-	contracted int
+	// factors holds the factors of the current round.
+	factors []linalg.Matrix
+	// contracted is the half whose partial MTTKRP is held, or −1. contractedWith has copies of the other half's factors that gave it.
+	contracted     int
+	contractedWith []linalg.Matrix
+	// marked, unless it is nil, stands in for the matrix and for its transpose.
+	marked *[2]indicator
 }
 
 // Split returns the s for which the larger of the products of rows[:s] and rows[s:] is least. The MTTKRP of a dense tensor
@@ -38,28 +44,19 @@ func Split(rows []int) int {
 
 // PlanMTTKRP implements tensor.Tensor.
 func (x *Tensor) PlanMTTKRP(e linalg.Engine) tensor.MTTKRPPlan {
-	return &mttkrpPlan{Engine: e, x: x, split: Split(x.shape.Rows)}
+	return &mttkrpPlan{Engine: e, x: x, split: Split(x.shape.Rows), contracted: -1}
 }
 
-func (p *mttkrpPlan) Begin(factors []linalg.Matrix, _ linalg.Precision) {
-	p.factors = factors
-	p.contracted = -1
-}
+func (p *mttkrpPlan) Begin(factors []linalg.Matrix, _ linalg.Precision) { p.factors = factors }
 
 func (p *mttkrpPlan) Update(mode int, _ bool, update tensor.RowUpdate) {
-	half := min(1, mode/p.split)
-	if half != p.contracted {
-		p.contract(half, p.factors)
-	}
-	own := [...][]linalg.Matrix{p.factors[:p.split], p.factors[p.split:]}[half]
-	update.OnAll(p.Engine, p.reduce(p.partials[half], own, mode-half*p.split))
+	update.OnAll(p.Engine, p.MTTKRP(p.factors, mode))
 }
 
 func (p *mttkrpPlan) Inner(factors []linalg.Matrix, weights []float64) float64 {
-	own := p.contract(0, factors)
-	mttkrp := p.reduce(p.partials[0], own, 0)
+	mttkrp := p.MTTKRP(factors, 0)
 	p.ScaleColumns(mttkrp, weights)
-	return p.Engine.Inner(mttkrp, own[0])
+	return p.Engine.Inner(mttkrp, factors[0])
 }
 
 func (p *mttkrpPlan) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
@@ -71,12 +68,19 @@ func (p *mttkrpPlan) MTTKRP(factors []linalg.Matrix, mode int) linalg.Matrix {
 // contract computes the partial MTTKRP of one half into partials[half], by contracting the tensor with the factors of the other
 // half. It returns the factors of the given half.
 func (p *mttkrpPlan) contract(half int, factors []linalg.Matrix) []linalg.Matrix {
-	columns := p.x.stride(p.split - 1)
-	view := linalg.View{Rows: len(p.x.Data) / columns, Cols: columns, RowStep: columns, ColStep: 1, Data: p.x.Data}
+	view := p.x.asMatrix(p.x.stride(p.split - 1))
 	own, other := factors[:p.split], factors[p.split:]
 	if half == 1 {
 		view = view.T()
 		own, other = other, own
+	}
+	// The modes of a half share a partial MTTKRP for as long as the factors of the other half stay the same.
+	if half == p.contracted && slices.EqualFunc(other, p.contractedWith, sameMatrix) {
+		return own
+	}
+	p.contractedWith = p.contractedWith[:0]
+	for _, factor := range other {
+		p.contractedWith = append(p.contractedWith, p.Clone(factor))
 	}
 	p.partials[half].Reshape(view.Rows, own[0].Cols)
 	p.partials[1-half].Reshape(view.Cols, own[0].Cols)
@@ -90,10 +94,19 @@ func (p *mttkrpPlan) contract(half int, factors []linalg.Matrix) []linalg.Matrix
 			p.Hadamard(block.Data, block.Stride, khatriRaoIndices(rows, other, k, lo), other[k].Data)
 		}
 	})
-	p.MulInto(p.partials[half], view, product)
-	p.contracted = half
+	if p.marked != nil {
+		p.marked[half].times(p.Engine, p.partials[half], product)
+	} else {
+		p.MulInto(p.partials[half], view, product)
+	}
+	// The partial MTTKRP of a half of one mode is that mode's MTTKRP, which the caller may overwrite.
+	if p.contracted = half; len(own) == 1 {
+		p.contracted = -1
+	}
 	return own
 }
+
+func sameMatrix(a, b linalg.Matrix) bool { return a.Cols == b.Cols && slices.Equal(a.Data, b.Data) }
 
 func newBlockIDs() *[linalg.BlockRows]uint32 { return new([linalg.BlockRows]uint32) }
 

@@ -6,7 +6,7 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// modeSlices implements tensor.Slices for a dense tensor. In Data, a slice consists of evenly spaced runs of stride consecutive cells.
+// modeSlices implements tensor.Slices for a dense tensor. Among the values, a slice consists of evenly spaced runs of stride consecutive cells.
 type modeSlices struct {
 	x            *Tensor
 	mode, stride int
@@ -33,7 +33,7 @@ func (s modeSlices) Read(dst *tensor.Batch, row, lo, hi int, masked bool) {
 	left := s.stride - lo%s.stride
 	found := 0
 	for range hi - lo {
-		if tensor.IsMasked(s.x.Data[position]) == masked {
+		if (s.x.shape.Mask != nil && tensor.IsMasked(s.x.At(position))) == masked {
 			s.x.readCell(byMode, found, position)
 			found++
 		}

@@ -3,6 +3,7 @@
 package dense
 
 import (
+	"cmp"
 	"slices"
 
 	"tensorcp/internal/linalg"
@@ -14,21 +15,31 @@ import (
 
 // Tensor is a dense tensor in row-major order: the last index varies fastest.
 type Tensor struct {
-	Data []float64
+	// The values of a tensor that has been read from a file may be in single precision, or have a Unit. Every other tensor has only Data.
+	linalg.Values
+	// Mapped says that the values lie in a mapped file, and must not be written to.
+	Mapped bool
 
 	shape             tensor.Shape
 	cumulativeSquares scan.CumulativeSquares
+	// extremes has the least and the greatest stored number, once Survey has found them.
+	extremes *[2]float64
 	// gathered is the workspace into which AddFibers copies fibers.
 	gathered linalg.Blocks
 }
 
 // New returns a tensor with the given sizes whose cells are data, which it shares, or zeros if data is nil. The NNZ and Norm of
-// its shape are not yet set; Survey and scan.Measure set them.
+// its shape are not yet set; Prepared and scan.Measure set them.
 func New(dims []int, data []float64) *Tensor {
 	if data == nil {
 		data = mem.Make[float64](int(tensor.Cells(dims)))
 	}
-	return &Tensor{Data: data, shape: tensor.Shape{Dims: dims, Rows: dims, Kept: make([][]uint32, len(dims)), Scale: 1}}
+	return Over(dims, linalg.Values{Data: data})
+}
+
+// Over is New for values in either precision.
+func Over(dims []int, values linalg.Values) *Tensor {
+	return &Tensor{Values: values, shape: tensor.Shape{Dims: dims, Rows: dims, Kept: make([][]uint32, len(dims)), Scale: 1}}
 }
 
 // newToFill returns a tensor with unspecified contents, for a caller that writes every cell.
@@ -36,84 +47,34 @@ func newToFill(dims []int) *Tensor {
 	return New(dims, mem.MakeToFill[float64](int(tensor.Cells(dims))))
 }
 
-// Reversed returns a copy of the tensor with its modes in reverse order. The copy's Data is therefore the tensor in column-major
-// order, as Fortran and MATLAB store it.
-func (x *Tensor) Reversed(p *par.Pool) *Tensor {
-	dims := slices.Clone(x.shape.Rows)
-	slices.Reverse(dims)
-	y := newToFill(dims)
-	p.Touch(mem.Bytes(y.Data)) // every task writes all over the copy
-	y.shape.NNZ = x.shape.NNZ
-	x.SumCells(p, func(_ int, cells *tensor.Batch) linalg.DoubleDouble {
-		slices.Reverse(cells.Index)
-		y.put(cells)
-		return linalg.DoubleDouble{}
-	})
-	return y
-}
-
-// CountNonzeros counts the nonzeros into the NNZ of the shape, and reports whether every slice has a nonzero.
-func (x *Tensor) CountNonzeros(p *par.Pool) (full bool) {
-	order := x.shape.Order()
-	last := x.shape.Rows[order-1]
-	used := par.NewLocal(p, func() *[][]bool {
-		flags := make([][]bool, order)
-		for mode, rows := range x.shape.Rows {
-			flags[mode] = make([]bool, rows)
-		}
-		return &flags
-	})
-	x.shape.NNZ = int(p.Sum(len(x.Data)/last, par.CeilDiv(scan.CellsPerTask, last), func(worker, lo, hi int) float64 {
-		flags := *used.Get(worker)
-		count := 0
-		for fiber := lo; fiber < hi; fiber++ {
-			before := count
-			for i, value := range x.Data[fiber*last:][:last] {
-				if value != 0 {
-					flags[order-1][i] = true
-					count++
-				}
-			}
-			for mode, rest := order-2, fiber; mode >= 0 && count > before; mode-- {
-				flags[mode][rest%x.shape.Rows[mode]] = true
-				rest /= x.shape.Rows[mode]
-			}
-		}
-		return float64(count)
-	}))
-	for mode, rows := range x.shape.Rows {
-		for row := range rows {
-			if !slices.ContainsFunc(used.Built(), func(flags *[][]bool) bool { return (*flags)[mode][row] }) {
-				return false
-			}
-		}
-	}
-	return true
-}
-
 // Shape implements tensor.Tensor.
 func (x *Tensor) Shape() *tensor.Shape { return &x.shape }
 
 // Bytes implements tensor.Tensor.
-func (x *Tensor) Bytes() int { return 8 * len(x.Data) }
+func (x *Tensor) Bytes() int {
+	if x.Mapped {
+		return 0
+	}
+	return x.ArrayBytes()
+}
+
+// ArrayBytes returns the size of the values, whether they lie in memory or in a mapped file.
+func (x *Tensor) ArrayBytes() int { return 8*len(x.Data) + 4*len(x.Singles) }
 
 // Stored implements tensor.Tensor.
-func (x *Tensor) Stored() int { return len(x.Data) }
+func (x *Tensor) Stored() int { return x.Len() }
 
-// stride returns the distance in Data between two cells whose indices differ by 1 in the given mode.
+// stride returns the distance among the values between two cells whose indices differ by 1 in the given mode.
 func (x *Tensor) stride(mode int) int { return int(tensor.Cells(x.shape.Rows[mode+1:])) }
 
-// position returns the position in Data of item i of cells.
-func (x *Tensor) position(cells *tensor.Batch, i int) int {
+// Position returns the position among the values of item i of cells.
+func (x *Tensor) Position(cells *tensor.Batch, i int) int {
 	position := 0
 	for mode, rows := range x.shape.Rows {
 		position = position*rows + int(cells.Index[mode][i])
 	}
 	return position
 }
-
-// ReadValues implements scan.List.
-func (x *Tensor) ReadValues(dst []float64, from int) { copy(dst, x.Data[from:]) }
 
 // ReadCellsAt implements scan.List.
 func (x *Tensor) ReadCellsAt(dst *tensor.Batch, positions []int) {
@@ -123,7 +84,7 @@ func (x *Tensor) ReadCellsAt(dst *tensor.Batch, positions []int) {
 }
 
 func (x *Tensor) readCell(dst *tensor.Batch, i, position int) {
-	dst.Value[i] = x.Data[position]
+	dst.Value[i] = x.At(position)
 	for mode, rows := range slices.Backward(x.shape.Rows) {
 		dst.Index[mode][i] = uint32(position % rows)
 		position /= rows
@@ -151,16 +112,40 @@ func (x *Tensor) SumCells(p *par.Pool, term func(worker int, cells *tensor.Batch
 func (x *Tensor) LookUp(p *par.Pool, cells *tensor.Batch) {
 	p.Ranges(cells.Len(), scan.LookupsPerTask, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			cells.Value[i] = x.Data[x.position(cells, i)]
+			cells.Value[i] = x.At(x.Position(cells, i))
 		}
 	})
 }
 
-// MapValues replaces each nonzero v by f(v).
-func (x *Tensor) MapValues(p *par.Pool, _ mem.Store, f func(float64) float64) error {
-	scan.MapValues(p, x.Data, x.Data, f)
+// MapValues replaces each nonzero v by f(v). Values in a mapped file or in single precision are replaced by a new array from store.
+func (x *Tensor) MapValues(p *par.Pool, store mem.Store, f func(float64) float64) (err error) {
+	mapped := x.Data
+	if x.Mapped || x.Singles != nil {
+		if mapped, err = mem.AllocToFill[float64](store, x.Len()); err != nil {
+			return err
+		}
+	}
+	p.Ranges(x.Len(), scan.CellsPerTask, func(_, lo, hi int) {
+		x.ReadValues(mapped[lo:hi], lo)
+		scan.MapNonzeros(mapped[lo:hi], mapped[lo:hi], f)
+	})
+	x.Values, x.Mapped, x.extremes = linalg.Values{Data: mapped}, false, nil
 	return nil
 }
 
+// ScaleOnReading implements scan.LazilyScaled, for the values that MapValues would have to copy.
+func (x *Tensor) ScaleOnReading(unit float64) bool {
+	if x.Mapped || x.Singles != nil {
+		x.Unit, x.extremes = unit, nil
+	}
+	return x.Unit != 0
+}
+
 // Extremes implements scan.Editable.
-func (x *Tensor) Extremes(p *par.Pool) (least, greatest float64) { return scan.Extremes(p, x.Data) }
+func (x *Tensor) Extremes(p *par.Pool) (least, greatest float64) {
+	if x.extremes == nil {
+		x.Survey(p)
+	}
+	unit := cmp.Or(x.Unit, 1)
+	return unit * x.extremes[0], unit * x.extremes[1]
+}

@@ -27,11 +27,11 @@ func TestRearrangementsCanBeUndone(t *testing.T) {
 
 func TestSurveyCountsNonzerosAndSeesAnEmptySlice(t *testing.T) {
 	x := dense.New([]int{2, 3}, []float64{1, 0, 2, 0, 0, 3})
-	if x.CountNonzeros(par.NewPool(1)) || x.Shape().NNZ != 3 {
-		t.Errorf("%d nonzeros, or the empty column went unseen", x.Shape().NNZ)
+	if shape := x.Survey(par.NewPool(1)).Shape; shape.NNZ != 3 || !slices.Equal(shape.Kept[1], []uint32{0, 2}) {
+		t.Errorf("%d nonzeros, or the empty column went unseen", shape.NNZ)
 	}
 	x.Data[4] = -1
-	if !x.CountNonzeros(par.NewPool(1)) {
+	if x.Survey(par.NewPool(1)).Shape.Kept[1] != nil {
 		t.Error("a slice was taken for empty")
 	}
 }

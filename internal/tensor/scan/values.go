@@ -16,6 +16,12 @@ type Editable interface {
 	Extremes(p *par.Pool) (least, greatest float64)
 }
 
+// LazilyScaled is a tensor that may be able to multiply its values as they are read, and so need not copy or change them.
+type LazilyScaled interface {
+	// ScaleOnReading multiplies the values by a power of two in that way, and reports whether it has done so.
+	ScaleOnReading(unit float64) bool
+}
+
 // MapValues is MapNonzeros in parallel.
 func MapValues(p *par.Pool, dst, src []float64, f func(float64) float64) {
 	p.Ranges(len(src), CellsPerTask, func(_, lo, hi int) { MapNonzeros(dst[lo:hi], src[lo:hi], f) })
@@ -80,5 +86,8 @@ func Rescale(p *par.Pool, x Editable, store mem.Store, largest float64) error {
 		return nil
 	}
 	x.Shape().Scale = math.Ldexp(1, exponent-1)
+	if lazy, can := x.(LazilyScaled); can && !math.IsInf(1/x.Shape().Scale, 0) && lazy.ScaleOnReading(1/x.Shape().Scale) {
+		return nil
+	}
 	return x.MapValues(p, store, func(value float64) float64 { return math.Ldexp(value, 1-exponent) })
 }

@@ -1,0 +1,172 @@
+package algo
+
+import (
+	"math"
+	"slices"
+
+	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/algo/step"
+	"tensorcp/internal/algo/tucker"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
+)
+
+// This file has what the setup and the assembly of a run do for Tucker rounds: the ranks, the start and the solver.
+
+// A sketched run that finishes with exact rounds makes sketchedRounds before them.
+const sketchedRounds = 3
+
+func (s *setup) settleTuckerRanks() (err error) {
+	if s.MaxError > 0 {
+		s.Rank = []int{1} // until the start has chosen the ranks
+	}
+	if s.ranks, err = TuckerRanks(s.Rank, s.shape); err != nil {
+		return err
+	}
+	if least := widest(s.ranks); s.method.Sampled() && s.Samples > 0 && float64(s.Samples) < least {
+		return setting.Errorf("%s %d is fewer than the %.0f unknowns of a solve at ranks %s", setting.Samples, s.Samples, least, tensor.JoinSizes(s.ranks, ","))
+	}
+	s.widths = s.tuckerWidths()
+	if s.finishesExactly() {
+		// The few checks cost less than the exact rounds that follow, and those rounds are to settle as hooi's do.
+		s.Epoch = min(s.Epoch, sketchedRounds)
+		if s.Fit == evaluate.Auto {
+			s.Fit = evaluate.Exact
+		}
+		if s.Tol == Defaults(s.Method).Tol {
+			s.Tol = Defaults(hooi().Name).Tol
+		}
+	}
+	return nil
+}
+
+// tuckerWidths returns the ranks with the spare columns of the search for a better optimum. By default only a sparse tensor has spare
+// columns, and they make a TTMc about widerTTMc times as wide.
+func (s *setup) tuckerWidths() []int {
+	const leastSpare, mostSpare, widerTTMc = 2, 7, 2.5
+	if s.Plain || s.method.IsDirect || s.method.compresses || s.MaxError > 0 || s.Start != nil || s.shape.Order() == 2 {
+		return s.ranks
+	}
+	widths := slices.Clone(s.ranks)
+	for mode, rank := range s.ranks {
+		switch {
+		case s.Spare != nil:
+			widths[mode] += *s.Spare
+		case !s.shape.MostlyFull() && !s.shape.Unlisted():
+			spare := float64(rank) * (math.Pow(widerTTMc, 1/float64(len(widths)-1)) - 1)
+			widths[mode] += max(leastSpare, min(mostSpare, int(math.Round(spare))))
+		}
+	}
+	if widths = tucker.Feasible(widths, s.shape.Rows); s.Samples > 0 && float64(s.Samples) < 4*widest(widths) {
+		return s.ranks
+	}
+	return widths
+}
+
+// finishesExactly reports whether a sketched Tucker run goes over to exact rounds after a few sketched ones. The noise of further sketched
+// rounds would take longer to average away than exact rounds take to converge. A user who chooses the size of the sketch gets sketched rounds.
+func (s *setup) finishesExactly() bool {
+	return s.method.Kind == model.KindTucker && s.method.Sampled() && !s.Plain && s.Samples == 0
+}
+
+// alternates reports whether the rounds fit a Tucker model by alternating least squares, since HOOI cannot fit the problem.
+func (s *setup) alternates() bool {
+	return s.method.Kind == model.KindTucker && (s.Nonneg || s.shape.Mask != nil)
+}
+
+func (a *assembly) tuckerConfig() tucker.Config {
+	return tucker.Config{
+		Engine: a.Engine, X: tensor.As[tensor.Local](a.x), Key: a.key, Ranks: a.ranks, Plain: a.Plain,
+		InDouble: a.Plain || a.Precision == linalg.Double,
+	}
+}
+
+// tuckerSolver returns the solver of exact rounds on a Tucker model.
+func (a *assembly) tuckerSolver(start model.Stored) step.Solver {
+	if a.alternates() {
+		return tucker.NewAlternating(a.tuckerConfig(), a.cells, start.InDouble(a.Engine), a.Nonneg, a.Tol)
+	}
+	return tucker.NewHOOI(a.tuckerConfig(), start.InDouble(a.Engine), false)
+}
+
+// tuckerMethod returns the constructor of the Tucker solver that uses a sketch.
+func tuckerMethod(sketch tucker.Sketch) func(*assembly, model.Stored) step.Solver {
+	return func(a *assembly, start model.Stored) step.Solver {
+		return tucker.NewSketched(tucker.NewHOOI(a.tuckerConfig(), start.InDouble(a.Engine), false), sketch)
+	}
+}
+
+// tuckerStartName names the start of Tucker rounds that the user has left to the run.
+func (s *setup) tuckerStartName() string {
+	switch {
+	case s.Plain || s.method.IsDirect || s.MaxError > 0 || s.shape.MostlyFull() && !s.method.Sampled():
+		return s.method.publishedStart
+	}
+	return initial.Sampled
+}
+
+// beginTucker gives the driver the solver at the start of a run. An HOSVD is a model in its own right, and is checked before the first round.
+func (a *assembly) beginTucker(d *driver) error {
+	start, isHOSVD, err := a.tuckerStart()
+	switch {
+	case err != nil:
+		return err
+	case !isHOSVD || a.method.Sampled():
+		d.solver = a.method.newSolver(a, start)
+		return nil
+	case a.method.IsDirect:
+		d.state.Round = 1
+	}
+	d.solver = tucker.NewHOOI(a.tuckerConfig(), start, true)
+	_, err = d.check(d.solver.Answer(), false)
+	return err
+}
+
+// tuckerStart returns the model that Tucker rounds begin from. isHOSVD says that it is a truncated HOSVD of the tensor, with its core.
+func (a *assembly) tuckerStart() (start model.Model, isHOSVD bool, err error) {
+	c, name := a.tuckerConfig(), a.startName()
+	var m *model.Tucker
+	switch saved, isCP := a.Start.(*model.CP); {
+	case isCP:
+		return initial.Compressed(a.Engine, saved, a.ranks, a.key), false, nil
+	case a.Start != nil:
+		return a.savedTuckerStart(), false, nil
+	case a.MaxError > 0:
+		bound := tucker.ErrorBound{Relative: a.MaxError, Iterates: !a.method.IsDirect, Admit: a.hooks.Admit, Workspace: a.bytesAtRanks}
+		if m, err = c.ToError(a.ctx, bound); err == nil {
+			a.ranks = m.Ranks()
+		}
+		return m, true, err
+	case a.method.IsDirect:
+		m, err = c.HOSVD(a.ctx, false)
+		return m, true, err
+	case name == initial.HOSVD && a.shape.MostlyFull() && !a.Plain:
+		c.Ranks = a.widths
+		if m, err = c.HOSVD(a.ctx, true); err != nil || !a.alternates() {
+			return m, true, err
+		}
+	default:
+		spec := initial.Spec{Name: name, Kind: model.KindTucker, Ranks: a.widths, Steps: a.hosvdSteps()}
+		if m = model.AsTucker(initial.New(a.Engine, a.x, spec, a.key)); !a.alternates() {
+			return m, false, nil
+		}
+	}
+	start, err = a.tuckerConfig().StartOfAlternating(a.ctx, m, name == initial.Sampled || !slices.Equal(a.widths, a.ranks), a.Nonneg)
+	return start, false, err
+}
+
+// savedTuckerStart returns a copy of the saved Tucker model that meets the run's constraints.
+func (a *assembly) savedTuckerStart() model.Model {
+	start := model.AsTucker(model.Copy(a.Engine, nil, a.Start))
+	isNonNegative := slices.Min(start.Core.Data) >= 0 && !slices.ContainsFunc(start.Factors, func(u linalg.Matrix) bool { return slices.Min(u.Data) < 0 })
+	if a.Nonneg && isNonNegative {
+		return start
+	}
+	if start.Orthonormalize(a.Engine, a.key); a.Nonneg {
+		a.tuckerConfig().MakeNonNegative(start)
+	}
+	return start
+}
