@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync/atomic"
 
 	"github.com/spf13/cobra"
 
@@ -12,13 +11,11 @@ import (
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
-	"tensorcp/internal/io/tcx"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/synth"
 	"tensorcp/internal/tensor"
-	"tensorcp/internal/tensor/coo"
 )
 
 type generateOptions struct {
@@ -120,46 +117,18 @@ func (a *app) generate(kind synth.Kind, path string, o *generateOptions) error {
 	return err
 }
 
-// writeGenerated writes a synthetic tensor, and returns its number of nonzeros. FROSTT text and dense arrays are written
-// as they are generated. For any other format the entries are first collected on disk.
+// writeGenerated writes a synthetic tensor, and returns its number of nonzeros.
 func (a *app) writeGenerated(path, fileFormat string, made *synth.Tensor) (int, error) {
 	out, err := save.CreateCompressed(path, a.Stdout)
 	if err != nil {
 		return 0, err
 	}
 	defer out.Discard()
-	var nnz atomic.Int64
-	entries := format.Entries{Dims: made.Dims, Parts: made.Parts, Read: func(dst *tensor.Batch, part int) {
-		made.Read(dst, part)
-		count := 0
-		for _, value := range dst.Value {
-			if value != 0 {
-				count++
-			}
-		}
-		nnz.Add(int64(count))
-	}}
 	a.beginPhase("generating")
 	defer a.endPhase()
-	out.Progress = a.advance
-	switch {
-	case fileFormat == format.FROSTT:
-		err = format.WriteFROSTT(a.engine.Pool, out, entries)
-	case fileFormat == format.Npy && made.Dense:
-		err = format.WriteCells(a.engine.Pool, out, entries)
-	default:
-		disk := a.newDisk(path, "")
-		defer disk.Close()
-		var c *coo.Coordinates
-		c, err = coo.FromParts(a.engine.Pool, made.Dims, entries.Parts, disk.NewStore(), entries.Read)
-		if err == nil && fileFormat == format.Tcx {
-			err = a.writeIndex(tcx.NewFile(out, tensor.IndexAll, disk), c, tcx.Origin{}, false)
-		} else if err == nil {
-			err = a.writeTensor(out, fileFormat, c, "", disk)
-		}
-	}
+	nnz, err := a.writeParts(out, path, fileFormat, format.Entries{Dims: made.Dims, Parts: made.Parts, Read: made.Read}, made.Dense)
 	if err != nil {
 		return 0, err
 	}
-	return int(nnz.Load()), save.CommitAll(out)
+	return nnz, save.CommitAll(out)
 }

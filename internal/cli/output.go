@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"sync/atomic"
+
+	"gonum.org/v1/gonum/floats"
 
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
@@ -15,7 +18,7 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
-// writtenReport is what convert and generate print.
+// writtenReport is what convert, generate and reconstruct print.
 type writtenReport struct {
 	Out    string   `json:"out"`
 	Format string   `json:"format"`
@@ -81,6 +84,36 @@ func (a *app) writeTensor(out *save.Output, fileFormat string, c *coo.Coordinate
 		disk.Release()
 	}
 	return format.Write(a.engine.Pool, out, fileFormat, c, missing)
+}
+
+// writeParts writes a tensor whose parts are computed on demand, and returns its number of nonzeros. listsAll says that the parts list
+// every cell. FROSTT text and dense arrays are written part by part. For any other format the entries are first collected on disk.
+func (a *app) writeParts(out *save.Output, path, fileFormat string, entries format.Entries, listsAll bool) (int, error) {
+	var nnz atomic.Int64
+	read := entries.Read
+	entries.Read = func(dst *tensor.Batch, part int) {
+		read(dst, part)
+		nnz.Add(int64(floats.Count(func(value float64) bool { return value != 0 }, dst.Value)))
+	}
+	out.Progress = a.advance
+	var err error
+	switch {
+	case fileFormat == format.FROSTT:
+		err = format.WriteFROSTT(a.engine.Pool, out, entries)
+	case fileFormat == format.Npy && listsAll:
+		err = format.WriteCells(a.engine.Pool, out, entries)
+	default:
+		disk := a.newDisk(path, "")
+		defer disk.Close()
+		var c *coo.Coordinates
+		c, err = coo.FromParts(a.engine.Pool, entries.Dims, entries.Parts, disk.NewStore(), entries.Read)
+		if err == nil && fileFormat == format.Tcx {
+			err = a.writeIndex(tcx.NewFile(out, tensor.IndexAll, disk), c, tcx.Origin{}, false)
+		} else if err == nil {
+			err = a.writeTensor(out, fileFormat, c, "", disk)
+		}
+	}
+	return int(nnz.Load()), err
 }
 
 func (a *app) showWritten(r writtenReport) {

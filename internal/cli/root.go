@@ -133,7 +133,7 @@ func (a *app) exitCode(command *cobra.Command, err error) int {
 func (a *app) reportPanic(cause string) int {
 	a.silent = false
 	if strings.Contains(cause, "invalid memory address") {
-		a.fail("a memory fault; if the input is a .tcx file, it was changed or cut while in use, or its disk failed")
+		a.fail("a memory fault; if the input is a .tcx or .npy file, it was changed or cut while in use, or its disk failed")
 	} else {
 		a.fail("internal error, please report it: " + cause)
 	}
@@ -168,8 +168,8 @@ with a usable result, from which --resume continues.`,
 	flags.Var(seedValue{&a.seed}, "seed", "seed of every random draw")
 	flags.Var(sizeValue{&a.memory}, "memory", "use at most this `SIZE` of memory, such as 2G (default: what the system allows)")
 	flags.BoolVar(&a.independent, "independent", false, "run alone, even if mpirun or srun started several processes")
-	root.AddCommand(a.decomposeCommand(), a.fitEstimateCommand(), a.predictCommand(), a.residualsCommand(), a.infoCommand(), a.convertCommand(),
-		a.generateCommand(), a.scoreCommand(), a.componentsCommand(), a.reportCommand(), a.sweepCommand(), a.gatherCommand(), a.versionCommand())
+	root.AddCommand(a.decomposeCommand(), a.fitEstimateCommand(), a.predictCommand(), a.reconstructCommand(), a.residualsCommand(), a.infoCommand(),
+		a.convertCommand(), a.generateCommand(), a.scoreCommand(), a.componentsCommand(), a.reportCommand(), a.sweepCommand(), a.gatherCommand(), a.versionCommand())
 	for _, command := range root.Commands() {
 		groupFlags(command)
 	}

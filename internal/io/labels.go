@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/mem"
@@ -98,6 +99,11 @@ func (d digest) signature() label.Signature {
 // SignatureOf returns the signature of coordinates that have no duplicates. store is the store that holds the coordinates.
 func SignatureOf(p *par.Pool, c *coo.Coordinates, store mem.Store) label.Signature {
 	return digestCoordinates(p, c, store).signature()
+}
+
+// SignatureOfEntries returns the signature of entries that have no duplicates.
+func SignatureOfEntries(p *par.Pool, entries format.Entries) label.Signature {
+	return digestOf(p, len(entries.Dims), entries.Parts, entries.Read).signature()
 }
 
 func digestCoordinates(p *par.Pool, c *coo.Coordinates, store mem.Store) digest {
