@@ -6,6 +6,7 @@ import (
 	"math/bits"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
 	"tensorcp/internal/par"
 	"tensorcp/internal/rng"
 	"tensorcp/internal/setting"
@@ -13,24 +14,33 @@ import (
 )
 
 // sparseLowRank makes the sparse CP tensor of equation (7.6) of "Fast and Accurate Randomized Algorithms for Low-rank Tensor
-// Decompositions". The noise is multiplicative, so that zeros stay zero. Each part of the tensor is one slice of the first mode.
+// Decompositions".
 func sparseLowRank(_ linalg.Engine, spec Spec) (*Tensor, error) {
-	m, err := cpFactors(spec, func(rows, rank int, key rng.Key) linalg.Matrix {
-		stream := key.Stream()
-		factor := linalg.Build(rows, rank, func(int, int) float64 {
-			if stream.Float64() < spec.Density {
-				return stream.NormFloat64()
-			}
-			return 0
-		})
-		for column := range rank {
-			factor.Set(stream.IntN(rows), column, stream.NormFloat64()) // so that no column is all zeros
-		}
-		return factor
-	})
+	m, err := cpFactors(spec, func(rows, rank int, key rng.Key) linalg.Matrix { return sparseFactor(rows, rank, spec.Density, key) })
 	if err != nil {
 		return nil, err
 	}
+	return listSparse(spec, m)
+}
+
+// sparseFactor returns a factor in which the share density of the entries are Gaussian, and the others are 0.
+func sparseFactor(rows, rank int, density float64, key rng.Key) linalg.Matrix {
+	stream := key.Stream()
+	factor := linalg.Build(rows, rank, func(int, int) float64 {
+		if stream.Float64() < density {
+			return stream.NormFloat64()
+		}
+		return 0
+	})
+	for column := range rank {
+		factor.Set(stream.IntN(rows), column, stream.NormFloat64()) // so that no column is all zeros
+	}
+	return factor
+}
+
+// listSparse returns the tensor of a CP model with sparse factors. The noise is multiplicative, so that zeros stay zero. Each part of the
+// tensor is one slice of the first mode.
+func listSparse(spec Spec, m *model.CP) (*Tensor, error) {
 	order, perSlice := len(spec.Dims), 0.0
 	supports := make([][][]uint32, len(m.Weights))
 	for r := range supports {
@@ -65,7 +75,7 @@ func sparseLowRank(_ linalg.Engine, spec Spec) (*Tensor, error) {
 		}
 		for r, value := range m.Factors[0].Row(slice) {
 			if value != 0 {
-				expand(r, 1, value)
+				expand(r, 1, m.Weights[r]*value)
 			}
 		}
 		new(tensor.Sorter).Sort(dst)

@@ -12,7 +12,6 @@ import (
 	"tensorcp/internal/rng"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
-	"tensorcp/internal/tensor/dense"
 )
 
 // Spec describes a tensor to make.
@@ -68,6 +67,13 @@ func Kinds() []Kind {
 		{"harmonic", "dense CP; orthonormal columns with weights 1, 1/2, 1/3, ...", denseFlags, denseKind(harmonic)},
 		{"nonneg", "dense CP; non-negative factors with zeros in them", denseFlags, denseKind(nonNegative)},
 		{"tucker", "dense, of low Tucker rank; a Gaussian core and factors", denseFlags, denseKind(lowTuckerRank)},
+		{"power-law", "the tucker kind plus five strong components whose weights fall as a power", denseFlags, denseKind(powerLaw)},
+		{
+			"sparse-tucker",
+			fmt.Sprintf("sparse Tucker; a Gaussian core and factors of which %s is not zero", setting.Density),
+			[]setting.Name{setting.Dims, setting.Rank, setting.Noise, setting.Density, setting.Spikes},
+			sparseTucker,
+		},
 		{
 			"sparse",
 			fmt.Sprintf("sparse CP; Gaussian factors of which %s is not zero", setting.Density),
@@ -188,27 +194,4 @@ func nonNegative(e linalg.Engine, spec Spec) (model.Model, error) {
 		}
 		return factor
 	})
-}
-
-// lowTuckerRank is tensor 1 of "Fast and Accurate Randomized Algorithms for Low-rank Tensor Decompositions"; with spikes, tensor 4.
-func lowTuckerRank(e linalg.Engine, spec Spec) (model.Model, error) {
-	order := len(spec.Dims)
-	if len(spec.Rank) != 1 && len(spec.Rank) != order {
-		return nil, fmt.Errorf("give one rank, or one for each of the %d modes", order)
-	}
-	ranks := slices.Repeat(spec.Rank, order/len(spec.Rank))
-	for mode, rank := range ranks {
-		if rank > spec.Dims[mode] || tensor.Cells(ranks) > 1<<28 {
-			return nil, errors.New("no rank may pass its mode's size, and the core may have at most 2^28 cells")
-		}
-	}
-	m := &model.Tucker{Core: dense.New(ranks, nil)}
-	for i, stream := 0, spec.Key.For("core").Stream(); i < len(m.Core.Data); i++ {
-		m.Core.Data[i] = stream.NormFloat64()
-	}
-	for mode, rows := range spec.Dims {
-		m.Factors = append(m.Factors, e.Gaussian(rows, ranks[mode], spec.Key.For("factor").At(mode)))
-	}
-	m.Orthonormalize(e, spec.Key)
-	return m, nil
 }
