@@ -24,7 +24,7 @@ var (
 )
 
 // candidates is the number of draws among which the covering ones are chosen. It is enough for every pair that is allowed.
-const candidates = 3000
+const candidates = 5000
 
 // coveringDraws returns the draws that cover every pair of choices. Each has a tensor that suits a run.
 var coveringDraws = sync.OnceValue(func() []draw {
@@ -53,8 +53,9 @@ func TestCrossedFeatures(t *testing.T) {
 	}
 }
 
-// Only a method or the index may rule another choice out. Each refusal says why, or names what the method needs.
+// Only a method, the index or a bound on the error may rule another choice out. Each refusal says why, or names what the method needs.
 func TestEveryPairOfChoicesIsRunOrHasAReasonNotTo(t *testing.T) {
+	rulesOut := func(name string) bool { return name == "method" || name == "index" || name == "max-error" }
 	all, isRun := features(), map[[4]string]bool{}
 	for _, d := range coveringDraws() {
 		for _, pair := range d.pairs() {
@@ -64,7 +65,7 @@ func TestEveryPairOfChoicesIsRunOrHasAReasonNotTo(t *testing.T) {
 	for seed := range uint64(candidates) {
 		d := newDraw(seed, all)
 		for _, pair := range d.pairs() {
-			if !isRun[pair] && (d.refusal() == nil || !slices.Contains(pair[:], "method") && !slices.Contains(pair[:], "index")) {
+			if !isRun[pair] && (d.refusal() == nil || !slices.ContainsFunc(pair[:], rulesOut)) {
 				t.Fatalf("%q is never run", pair)
 			}
 		}
@@ -103,7 +104,11 @@ func (d draw) check(t *testing.T) {
 	t.Log(strings.Join(slices.Concat(r.flags, d.limit()), " "))
 	whole := r.run(path, t.TempDir(), append(d.limit(), "--threads", "1")...)
 	d.checkFigures(t, x, whole)
-	d.checkConstraints(t, whole, start)
+	if whole.tucker != nil {
+		d.checkTucker(t, x, whole)
+	} else {
+		d.checkConstraints(t, whole, start)
+	}
 	d.checkTrace(t, x, whole)
 	if r.run(path, t.TempDir(), append(d.limit(), "--threads", "3")...).withoutResources() != whole.withoutResources() {
 		t.Error("three threads give another model, or other figures")

@@ -123,7 +123,9 @@ func writeModel(t *testing.T, m *model.CP) (folder string) {
 // result is what a run has written.
 type result struct {
 	job.Record
-	model *model.CP
+	// model has a component for each cell of a Tucker model's core. tucker is nil for a CP model.
+	model  *model.CP
+	tucker *model.Tucker
 	// text is the contents of the model's files, and trace has the rows of trace.csv by the names of their columns.
 	text  string
 	trace []map[string]string
@@ -141,9 +143,19 @@ func readResult(t *testing.T, folder string, order int) result {
 		})
 	}
 	testkit.Check(t, json.Unmarshal([]byte(read("run.json")), &r.Record))
-	r.model = &model.CP{Weights: matrix("lambda.txt").Transposed().Row(0)}
+	r.model = new(model.CP)
 	for mode := range order {
 		r.model.Factors = append(r.model.Factors, matrix(fmt.Sprintf("mode%d.txt", mode+1)))
+	}
+	if r.Model == model.KindCP {
+		r.model.Weights = matrix("lambda.txt").Transposed().Row(0)
+	} else {
+		cells := matrix("core.tns")
+		r.model.Weights = cells.Transposed().Row(order)
+		r.tucker = model.AsTucker(model.New(model.KindTucker, r.model.Weights, slices.Clone(r.model.Factors)))
+		for mode, factor := range r.tucker.Factors {
+			r.model.Factors[mode] = linalg.Build(factor.Rows, cells.Rows, func(i, cell int) float64 { return factor.At(i, int(cells.At(cell, mode))-1) })
+		}
 	}
 	rows := testkit.Must(csv.NewReader(strings.NewReader(read("trace.csv"))).ReadAll())
 	for _, row := range rows[1:] {

@@ -14,6 +14,7 @@ import (
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/testkit"
 )
@@ -30,9 +31,7 @@ func features() []feature {
 		losses = append(losses, string(name))
 	}
 	for _, method := range algo.Methods() {
-		if method.Kind == model.KindCP {
-			methods = append(methods, method.Name)
-		}
+		methods = append(methods, method.Name)
 	}
 	kinds := append([]string{"none"}, constraint.Kinds()...)
 	return []feature{
@@ -52,6 +51,7 @@ func features() []feature {
 		{"fix", []string{"none", "one", "all but one"}},
 		{"holdout", []string{"0", "0.2"}},
 		{"search", []string{"--starts 1", "--starts 2", "--spare 0", "--spare 2", "--plain"}},
+		{"max-error", []string{"0", "0.2", "1e-9"}},
 		{"rounds", []string{"few", "some", "default"}},
 	}
 }
@@ -76,6 +76,16 @@ func newDraw(seed uint64, all []feature) draw {
 	order := testkit.Must(strconv.Atoi(d.choices["order"]))
 	for range order {
 		d.dims = append(d.dims, 2+r.IntN([]int{2: 20, 3: 9, 4: 5, 5: 4}[order]))
+	}
+	if strings.HasPrefix(d.choices["method"], "tucker-") {
+		d.rank = min(d.rank, 7-order) // a solve may then have no more unknowns than the samples that the draw asks for
+	}
+	// Few draws of a Tucker method would be allowed if they had the features of CP as often as the other draws have.
+	for _, f := range all {
+		onlyCP := slices.Contains([]string{"index", "loss", "constraint", "second constraint", "ridge", "fix"}, f.name)
+		if method := algo.Lookup(d.choices["method"]); seed%8 != 0 && (onlyCP && method.Kind != model.KindCP || f.name == "max-error" && !method.Takes(setting.MaxError)) {
+			d.choices[f.name] = f.choices[0]
+		}
 	}
 	modes := r.Perm(order)
 	fixed := map[string]int{"one": 1, "all but one": order - 1}[d.choices["fix"]]
@@ -130,15 +140,32 @@ func (d draw) ridge(scale float64) float64 {
 func (d draw) refusal() error {
 	o := algo.Defaults(d.choices["method"])
 	o.Loss, o.Constraints, o.Init, o.Index = loss.Name(d.choices["loss"]), d.set(1), d.choices["init"], tensor.Index(d.choices["index"])
+	o.MaxError, o.Nonneg = d.number("max-error"), d.choices["nonneg"] == "true"
+	for name, isSet := range map[setting.Name]bool{
+		setting.MaxError: o.MaxError > 0, setting.Nonneg: o.Nonneg, setting.Ridge: d.choices["ridge"] != "none",
+		setting.Spare: strings.HasPrefix(d.choices["search"], "--spare"),
+	} {
+		if isSet && !algo.Lookup(o.Method).Takes(name) {
+			return fmt.Errorf("%s is a setting, which %s does not take", name, o.Method)
+		}
+	}
 	return cmp.Or(o.Check(algo.Masking{Incomplete: d.choices["missing"] != "auto", Holdout: d.number("holdout") > 0}), o.Constraints.CheckOrder(len(d.dims)))
 }
 
 // flags returns the flags of the run, apart from its folder, its threads and its limit on rounds. start is the model whose factors it may fix.
 func (d draw) flags(start string) []string {
 	scale := d.number("scale")
-	flags := strings.Fields(fmt.Sprint("--rank ", d.rank, " --seed ", d.seed, " --dims ", tensor.JoinSizes(d.dims, ","), " --header no --index-base 1 ", d.choices["search"]))
-	for _, name := range []string{"missing", "index", "loss", "method", "nonneg", "holdout"} {
+	flags := strings.Fields(fmt.Sprint("--seed ", d.seed, " --dims ", tensor.JoinSizes(d.dims, ","), " --header no --index-base 1 ", d.choices["search"]))
+	for _, name := range []string{"missing", "index", "loss", "method", "holdout"} {
 		flags = append(flags, "--"+name+"="+d.choices[name])
+	}
+	if d.number("max-error") > 0 {
+		flags = append(flags, "--max-error", d.choices["max-error"])
+	} else {
+		flags = append(flags, "--rank", fmt.Sprint(d.rank))
+	}
+	if d.choices["nonneg"] == "true" {
+		flags = append(flags, "--nonneg")
 	}
 	if set := d.set(scale); set.Words() != nil {
 		flags = append(flags, "--constrain", strings.Join(set.Words(), ","))
@@ -147,7 +174,7 @@ func (d draw) flags(start string) []string {
 		flags = append(flags, "--ridge", fmt.Sprint(d.ridge(scale)))
 	}
 	if d.isSampled() && d.seed%2 == 0 {
-		flags = append(flags, "--samples", "24") // with the usual number, a solve takes all the rows of so small a tensor
+		flags = append(flags, "--samples", "32") // with the usual number, a solve takes all the rows of so small a tensor
 	}
 	if d.fixed != nil {
 		return append(flags, "--init", start, "--fix", tensor.JoinSizes(d.fixed, ","))

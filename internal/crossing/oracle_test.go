@@ -18,6 +18,14 @@ import (
 
 // valueAt returns a model's value at a cell. It adds the terms in 200-bit arithmetic, since components may cancel.
 func valueAt(m *model.CP, cell []uint32) float64 {
+	const mostPreciseTerms = 16 // a model with more terms is a Tucker model, whose terms do not cancel
+	if len(m.Weights) > mostPreciseTerms {
+		terms := slices.Clone(m.Weights)
+		for mode, factor := range m.Factors {
+			floats.Mul(terms, factor.Row(int(cell[mode])))
+		}
+		return floats.Sum(terms)
+	}
 	sum := new(big.Float).SetPrec(200)
 	for r, weight := range m.Weights {
 		term := new(big.Float).SetPrec(200).SetFloat64(weight)
@@ -107,6 +115,27 @@ func (d draw) checkConstraints(t *testing.T, r result, start *model.CP) {
 	}
 }
 
+// checkTucker demands factors that are orthonormal, or non-negative with columns of norm 1, and an error within its bound.
+func (d draw) checkTucker(t *testing.T, x data, r result) {
+	t.Helper()
+	nonNegative := d.choices["nonneg"] == "true"
+	for mode, factor := range r.tucker.Factors {
+		gram := testkit.Engine(1).Gram(factor)
+		for a := range gram.Rows {
+			near(t, "a column's squared norm", 1, gram.At(a, a), 1e-12)
+			for b := 0; b < a && !nonNegative; b++ {
+				near(t, "the product of two columns", 0, gram.At(a, b), 1e-12)
+			}
+		}
+		if nonNegative && min(slices.Min(factor.Data), slices.Min(r.tucker.Core.Data)) < 0 {
+			t.Errorf("mode %d or the core has a negative entry", mode+1)
+		}
+	}
+	if fitted, _ := d.totalsOf(x, r.model); d.number("max-error") > 0 && math.Sqrt(fitted.residual/fitted.squares) > d.number("max-error") {
+		t.Errorf("the error is %v", math.Sqrt(fitted.residual/fitted.squares))
+	}
+}
+
 // learnsPrior reports whether the run has a learned prior, whose part in the score the files do not show.
 func (d draw) learnsPrior(x data) bool {
 	set := d.set(1)
@@ -136,7 +165,7 @@ func (d draw) objective(x data, m *model.CP) float64 {
 				sum += d.ridge(scale) / math.Pow(scale, d.loss().Degree) * norms[mode] * norms[mode]
 			}
 		}
-		if count := float64(len(scalable)); count > 0 {
+		if count := float64(len(scalable)); count > 0 && d.ridge(1) > 0 {
 			sum += d.ridge(1) * count * math.Pow(size, 2/count)
 		}
 	}
