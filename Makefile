@@ -40,10 +40,14 @@ fuzz:
 # make bench TENSORS="flights.tns code.tns=0.0658" SPLATT=path/to/splatt ALTO=path/to/cpd64 STS=folder/of/als_module
 # make bench COMPLETE=ratings.tns SPLATT_COMPLETE=path/to/splatt POISSON=counts.tns ALTO=path/to/cpd64
 # make bench TABLE="counts.tns mode-1-file.map mode-2-word.map"
+# make bench TUCKER="array.npy=40,40,40 gosrc.tns=10 code.tcx=10" TENSORLY=path/to/python SPLATT_TUCKER=path/to/splatt
 bench: build
-ifeq ($(TABLE)$(COMPLETE)$(POISSON)$(TENSORS),)
+ifeq ($(TABLE)$(COMPLETE)$(POISSON)$(TENSORS)$(TUCKER),)
 	scripts/bench_suite.py $(REAL) $(if $(SPLATT),--splatt "$(SPLATT)") $(if $(ALTO),--alto "$(ALTO)") \
 		$(if $(WIDE_ALTO),--wide-alto "$(WIDE_ALTO)") $(BENCHFLAGS)
+endif
+ifneq ($(TUCKER),)
+	scripts/bench_tucker.py $(if $(TENSORLY),--tensorly "$(TENSORLY)") $(if $(SPLATT_TUCKER),--splatt "$(SPLATT_TUCKER)") $(TUCKERFLAGS) $(TUCKER)
 endif
 ifneq ($(TABLE),)
 	scripts/bench_tables.py $(TABLE)
