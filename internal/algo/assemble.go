@@ -112,6 +112,10 @@ func (a *assembly) announce() {
 	if a.Plain && a.Spare != nil && *a.Spare > 0 {
 		a.hooks.Notice(fmt.Sprintf("%s has no effect, since %s turns off the search for a better optimum", setting.Spare, setting.Plain))
 	}
+	if a.method.Kind == model.KindTucker && !a.Plain && a.Spare != nil && *a.Spare > 0 && !a.hasSpareColumns() {
+		a.hooks.Notice(fmt.Sprintf("%s has no effect, since a Tucker run makes no search on a matrix, at full ranks, from a saved model, "+
+			"under %s, or with few %s", setting.Spare, setting.MaxError, setting.Samples))
+	}
 	if a.hasOneFreeFactor() && a.Spare != nil && *a.Spare > 0 {
 		a.hooks.Notice(fmt.Sprintf("%s has no effect, since a fit of only one factor has no other local optimum", setting.Spare))
 	}
@@ -155,6 +159,7 @@ func (a *assembly) newDriver(resume *State) (*driver, error) {
 	}
 	if resume != nil && a.MaxError > 0 {
 		a.ranks = model.Ranks(state.Current.InDouble(a.Engine))
+		a.searchRanks = a.ranks
 	}
 	if resume != nil {
 		d.solver = a.method.newSolver(a, state.Current)

@@ -44,7 +44,7 @@ func (o *Options) Check(m Masking) error {
 		beyond = nil
 	}
 	if o.Method == hosvd().Name && o.Init != initial.Auto && o.Init != initial.HOSVD {
-		return setting.Errorf("%s takes no %s, since it makes no rounds that a start could lead; use %s",
+		return setting.Errorf("%s takes no %s, since it does not iterate from a start; use %s",
 			setting.Method.With(o.Method), setting.Init, setting.Method.With(hooi().Name))
 	}
 	if beyond == nil && Lookup(o.Method).stateKind() != model.KindCP {

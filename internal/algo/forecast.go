@@ -169,25 +169,25 @@ func (s *setup) solverBytes(threads int) float64 {
 // bytesAtRanks returns the memory that a Tucker run would need beside its tensor if it had these ranks.
 func (a *assembly) bytesAtRanks(ranks []int) float64 {
 	s := *a.setup
-	s.ranks, s.widths = ranks, ranks
+	s.ranks, s.searchRanks = ranks, ranks
 	return s.forecast(a.Threads()).Bytes
 }
 
 // tuckerBytes returns the workspace of Tucker rounds, or of their start if that is larger.
 func (s *setup) tuckerBytes(threads int) float64 {
 	const coreCopies, factorCopies = 4, 3
-	rows, width := s.shape.Rows, widest(s.widths)
-	bytes := 8*tensor.Cells(s.widths)*coreCopies + linalg.Bytes(float64(threads*linalg.BlockRows), min(width, float64(slices.Max(rows))))
+	rows, width := s.shape.Rows, widest(s.searchRanks)
+	bytes := 8*tensor.Cells(s.searchRanks)*coreCopies + linalg.Bytes(float64(threads*linalg.BlockRows), min(width, float64(slices.Max(rows))))
 	longest := 0.0
 	for mode, count := range rows {
-		longest = max(longest, linalg.Bytes(float64(count), float64(s.widths[mode])))
-		bytes += linalg.Bytes(float64(count), float64(s.widths[mode]))
+		longest = max(longest, linalg.Bytes(float64(count), float64(s.searchRanks[mode])))
+		bytes += linalg.Bytes(float64(count), float64(s.searchRanks[mode]))
 	}
 	bytes += factorCopies * longest
 	if s.method.Sampled() {
 		// A solve has a few products with a row for each row of the sketch, and only TensorSketch stores its design matrix.
 		const products = 6
-		bytes += products*linalg.Bytes(float64(s.mostSamples), float64(linalg.Oversampled(slices.Max(s.widths)))) + 8*linalg.Bytes(width, width)
+		bytes += products*linalg.Bytes(float64(s.mostSamples), float64(linalg.Oversampled(slices.Max(s.searchRanks)))) + 8*linalg.Bytes(width, width)
 		if s.method.Name == tuckerTS().Name {
 			bytes += linalg.Bytes(float64(s.mostSamples), width)
 		}
@@ -207,7 +207,7 @@ func (s *setup) tuckerBytes(threads int) float64 {
 func (s *setup) denseTuckerBytes() (bytes float64) {
 	cells, largest := tensor.Cells(s.shape.Rows), 0.0
 	for mode, rows := range s.shape.Rows {
-		largest = max(largest, float64(s.widths[mode])/float64(rows))
+		largest = max(largest, float64(s.searchRanks[mode])/float64(rows))
 	}
 	if !s.shape.MostlyFull() {
 		bytes = 8 * cells
@@ -229,7 +229,7 @@ func (s *setup) ttmcBytes() (bytes float64) {
 	}
 	for mode := range rows {
 		// Rounds may go over to double precision once their search has ended.
-		bytes = max(bytes, of(s.widths, mode, s.singlePays() && s.Precision != linalg.Double), of(s.ranks, mode, false))
+		bytes = max(bytes, of(s.searchRanks, mode, s.singlePays() && s.Precision != linalg.Double), of(s.ranks, mode, false))
 	}
 	return bytes + of(s.ranks, s.shape.ShortestMode(), false)
 }

@@ -6,10 +6,10 @@ import (
 	"tensorcp/internal/setting"
 )
 
-// hosvd is the sequentially truncated HOSVD. It is the start of hooi on a dense tensor, taken as the result.
+// hosvd is the sequentially truncated HOSVD. It takes the modes in their own order, and its start is its result.
 func hosvd() *Method {
 	return &Method{
-		Name: "hosvd", Summary: "sequentially truncated HOSVD, in one pass", Kind: model.KindTucker,
+		Name: "hosvd", Summary: "sequentially truncated HOSVD, without iterating", Kind: model.KindTucker,
 		publishedStart: initial.HOSVD, IsDirect: true, own: []setting.Name{setting.MaxError},
 		newSolver: (*assembly).tuckerSolver,
 	}

@@ -31,7 +31,9 @@ type Options struct {
 	// MayRaiseIters says that the user has not chosen Iters, so that a run whose rounds cost little may make more.
 	MayRaiseIters bool
 	Tol           float64
-	Fit           evaluate.FitKind
+	// TolGiven and EpochGiven say that Tol and Epoch are the user's choice.
+	TolGiven, EpochGiven bool
+	Fit                  evaluate.FitKind
 	// TargetFit is nil if there is none.
 	TargetFit *float64
 	// Init names the start, unless Start holds a model of the stored tensor.

@@ -40,7 +40,7 @@ func uniformSamples(s *setup) sampleSizes {
 }
 
 func sketchSamples(s *setup) sampleSizes {
-	size := int(min(sketchFactor*widest(s.widths), 1<<31))
+	size := int(min(sketchFactor*widest(s.searchRanks), 1<<31))
 	most := max(sketchRows, min(mostSketchRows, s.shape.NNZ/nonzerosPerSketchRow))
 	if s.shape.MostlyFull() {
 		most = min(sketchFactor*size, sketchRows)

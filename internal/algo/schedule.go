@@ -35,9 +35,9 @@ func (a *assembly) newSchedule() schedule.Schedule {
 		ExactFirst: !a.method.skipsOpening, ExactLast: a.Iters >= leastRoundsToClose, Damps: true, Tol: a.Tol, TargetFit: a.TargetFit,
 	}
 	if a.method.stateKind() == model.KindTucker {
-		s.Draws.Unknowns = int(widest(a.widths))
+		s.Draws.Unknowns = int(widest(a.searchRanks))
 		s.Extrapolates, s.Momentum = a.alternates(), a.alternates()
-		s.Searches = !a.alternates() && !slices.Equal(a.widths, a.ranks)
+		s.Searches = !a.alternates() && a.hasSpareColumns()
 		if s.ExactFirst = false; a.finishesExactly() {
 			s.SampledLimit, s.Draws.Hurries = sketchedRounds, true
 		}

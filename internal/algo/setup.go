@@ -32,8 +32,8 @@ type setup struct {
 	choice string
 	// ranks has one number for CP rounds, and one for each mode for Tucker rounds.
 	ranks []int
-	// widths has the ranks of Tucker rounds with the spare columns of their search.
-	widths []int
+	// searchRanks has the ranks of Tucker rounds with the spare columns of their search.
+	searchRanks []int
 	// usualSamples and mostSamples are the usual and the greatest number of rows per solve, or 0 for an exact method.
 	usualSamples, mostSamples int
 }

@@ -29,23 +29,25 @@ func (s *setup) settleTuckerRanks() (err error) {
 	if least := widest(s.ranks); s.method.Sampled() && s.Samples > 0 && float64(s.Samples) < least {
 		return setting.Errorf("%s %d is fewer than the %.0f unknowns of a solve at ranks %s", setting.Samples, s.Samples, least, tensor.JoinSizes(s.ranks, ","))
 	}
-	s.widths = s.tuckerWidths()
+	s.searchRanks = s.ranksWithSpare()
 	if s.finishesExactly() {
 		// The few checks cost less than the exact rounds that follow, and those rounds are to settle as hooi's do.
-		s.Epoch = min(s.Epoch, sketchedRounds)
+		if !s.EpochGiven {
+			s.Epoch = sketchedRounds
+		}
 		if s.Fit == evaluate.Auto {
 			s.Fit = evaluate.Exact
 		}
-		if s.Tol == Defaults(s.Method).Tol {
+		if !s.TolGiven {
 			s.Tol = Defaults(hooi().Name).Tol
 		}
 	}
 	return nil
 }
 
-// tuckerWidths returns the ranks with the spare columns of the search for a better optimum. By default only a sparse tensor has spare
+// ranksWithSpare returns the ranks with the spare columns of the search for a better optimum. By default only a sparse tensor has spare
 // columns, and they make a TTMc about widerTTMc times as wide.
-func (s *setup) tuckerWidths() []int {
+func (s *setup) ranksWithSpare() []int {
 	const leastSpare, mostSpare, widerTTMc = 2, 7, 2.5
 	if s.Plain || s.method.IsDirect || s.method.compresses || s.MaxError > 0 || s.Start != nil || s.shape.Order() == 2 {
 		return s.ranks
@@ -65,6 +67,9 @@ func (s *setup) tuckerWidths() []int {
 	}
 	return widths
 }
+
+// hasSpareColumns reports whether Tucker rounds search for a better optimum.
+func (s *setup) hasSpareColumns() bool { return !slices.Equal(s.searchRanks, s.ranks) }
 
 // finishesExactly reports whether a sketched Tucker run goes over to exact rounds after a few sketched ones. The noise of further sketched
 // rounds would take longer to average away than exact rounds take to converge. A user who chooses the size of the sketch gets sketched rounds.
@@ -101,23 +106,35 @@ func tuckerMethod(sketch tucker.Sketch) func(*assembly, model.Stored) step.Solve
 
 // tuckerStartName names the start of Tucker rounds that the user has left to the run.
 func (s *setup) tuckerStartName() string {
-	switch {
-	case s.Plain || s.method.IsDirect || s.MaxError > 0 || s.shape.MostlyFull() && !s.method.Sampled():
+	if s.Plain || s.method.IsDirect || s.MaxError > 0 || s.shape.MostlyFull() && !s.method.Sampled() {
 		return s.method.publishedStart
 	}
 	return initial.Sampled
 }
 
-// beginTucker gives the driver the solver at the start of a run. An HOSVD is a model in its own right, and is checked before the first round.
+// beginTucker gives the driver the solver at the start of a run.
 func (a *assembly) beginTucker(d *driver) error {
-	start, isHOSVD, err := a.tuckerStart()
-	switch {
-	case err != nil:
+	if saved, isCP := a.Start.(*model.CP); isCP { // only tucker-cp takes a CP model
+		d.solver = a.method.newSolver(a, initial.Compressed(a.Engine, saved, a.ranks, a.key))
+		return nil
+	} else if a.Start != nil {
+		d.solver = a.method.newSolver(a, a.savedTuckerStart())
+		return nil
+	}
+	start, isHOSVD, err := a.newTuckerStart()
+	if err == nil && a.alternates() {
+		searches := a.startName() == initial.Sampled || a.hasSpareColumns()
+		start, err = a.tuckerConfig().StartOfAlternating(a.ctx, start, searches, a.Nonneg)
+	}
+	if err != nil {
 		return err
-	case !isHOSVD || a.method.Sampled():
+	}
+	if !isHOSVD || a.alternates() || a.method.Sampled() {
 		d.solver = a.method.newSolver(a, start)
 		return nil
-	case a.method.IsDirect:
+	}
+	// An HOSVD is a model in its own right, and is checked before the first round.
+	if a.method.IsDirect {
 		d.state.Round = 1
 	}
 	d.solver = tucker.NewHOOI(a.tuckerConfig(), start, true)
@@ -125,37 +142,23 @@ func (a *assembly) beginTucker(d *driver) error {
 	return err
 }
 
-// tuckerStart returns the model that Tucker rounds begin from. isHOSVD says that it is a truncated HOSVD of the tensor, with its core.
-func (a *assembly) tuckerStart() (start model.Model, isHOSVD bool, err error) {
+// newTuckerStart returns a start with orthonormal factors. isHOSVD says that it is a truncated HOSVD of the tensor. Otherwise its core is 0.
+func (a *assembly) newTuckerStart() (start *model.Tucker, isHOSVD bool, err error) {
 	c, name := a.tuckerConfig(), a.startName()
-	var m *model.Tucker
-	switch saved, isCP := a.Start.(*model.CP); {
-	case isCP:
-		return initial.Compressed(a.Engine, saved, a.ranks, a.key), false, nil
-	case a.Start != nil:
-		return a.savedTuckerStart(), false, nil
+	c.Ranks = a.searchRanks
+	switch {
 	case a.MaxError > 0:
 		bound := tucker.ErrorBound{Relative: a.MaxError, Iterates: !a.method.IsDirect, Admit: a.hooks.Admit, Workspace: a.bytesAtRanks}
-		if m, err = c.ToError(a.ctx, bound); err == nil {
-			a.ranks = m.Ranks()
+		if start, err = c.ToError(a.ctx, bound); err == nil {
+			a.ranks, a.searchRanks = start.Ranks(), start.Ranks()
 		}
-		return m, true, err
-	case a.method.IsDirect:
-		m, err = c.HOSVD(a.ctx, false)
-		return m, true, err
-	case name == initial.HOSVD && a.shape.MostlyFull() && !a.Plain:
-		c.Ranks = a.widths
-		if m, err = c.HOSVD(a.ctx, true); err != nil || !a.alternates() {
-			return m, true, err
-		}
+	case a.method.IsDirect || name == initial.HOSVD && a.shape.MostlyFull() && !a.Plain:
+		start, err = c.HOSVD(a.ctx, !a.method.IsDirect)
 	default:
-		spec := initial.Spec{Name: name, Kind: model.KindTucker, Ranks: a.widths, Steps: a.hosvdSteps()}
-		if m = model.AsTucker(initial.New(a.Engine, a.x, spec, a.key)); !a.alternates() {
-			return m, false, nil
-		}
+		spec := initial.Spec{Name: name, Kind: model.KindTucker, Ranks: c.Ranks, Steps: a.hosvdSteps()}
+		return model.AsTucker(initial.New(a.Engine, a.x, spec, a.key)), false, nil
 	}
-	start, err = a.tuckerConfig().StartOfAlternating(a.ctx, m, name == initial.Sampled || !slices.Equal(a.widths, a.ranks), a.Nonneg)
-	return start, false, err
+	return start, err == nil, err
 }
 
 // savedTuckerStart returns a copy of the saved Tucker model that meets the run's constraints.

@@ -194,10 +194,10 @@ func summary(r *job.Record) []string {
 }
 
 func describeCompression(ratio float64) string {
-	if ratio < 1 {
-		return fmt.Sprintf("no compression: the model has %.3g times as many numbers as the tensor", 1/ratio)
+	if ratio <= 1 {
+		return fmt.Sprintf("no compression: the model has %.0f%% as many numbers as the array", 100/ratio)
 	}
-	return fmt.Sprintf("the model is %.4g times smaller than the array", ratio)
+	return fmt.Sprintf("compression %.4g to 1", ratio)
 }
 
 func describeStarts(r *job.Record) string {

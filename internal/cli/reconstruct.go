@@ -40,7 +40,7 @@ In --keep, MODE is a mode's number or name. LIST has labels, or indices from 1 i
 mode has no labels, with commas between them. a..b is a range, of which either end may
 be left out, and @FILE stands for the lines of a file.`,
 		Example: `  tensorcp reconstruct --model field.hosvd-e0.001 back.npy
-  tensorcp reconstruct --model model --keep 4:10..20 --keep origin:LAX,ORD part.tns
+  tensorcp reconstruct --model model --keep day:2001-03..2001-04 --keep origin:LAX,ORD part.tns
   tensorcp reconstruct --model model --fill gaps.npy filled.npy`,
 		Args: arguments("OUT"),
 		RunE: func(command *cobra.Command, args []string) error {

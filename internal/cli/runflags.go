@@ -149,7 +149,7 @@ func (a *app) checkRun(f *runFlags) error {
 	if !a.given["iters"] {
 		f.Iters, f.MayRaiseIters = defaults.Iters, true
 	}
-	if !a.given["tol"] {
+	if f.TolGiven, f.EpochGiven = a.given["tol"], a.given["epoch"]; !f.TolGiven {
 		f.Tol = defaults.Tol
 	}
 	f.Seed = a.seed

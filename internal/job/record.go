@@ -169,7 +169,7 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 		r.Observed = new(shape.Observed())
 	}
 	if r.Model == model.KindTucker {
-		r.Compression = new(tensor.Cells(r.Dims) / tucker.Numbers(r.Rank, r.Dims))
+		r.Compression = new(tensor.Cells(r.Dims) / tucker.Parameters(r.Rank, r.Dims))
 	}
 	if j.x.Path != stream.Stdio {
 		r.InputPath, _ = filepath.Abs(j.x.Path) // without this path, the user may have to name the labels' folder

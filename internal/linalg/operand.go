@@ -27,8 +27,8 @@ func ValuesOf[T kernel.Float](array []T) (v Values) {
 // Len returns the number of values.
 func (v *Values) Len() int { return len(v.Data) + len(v.Singles) }
 
-// unit returns the number that multiplies each stored number.
-func (v *Values) unit() float64 {
+// Multiplier returns the number that multiplies each stored number.
+func (v *Values) Multiplier() float64 {
 	if v.Unit == 0 {
 		return 1
 	}
@@ -38,16 +38,16 @@ func (v *Values) unit() float64 {
 // At returns one value.
 func (v *Values) At(i int) float64 {
 	if v.Singles != nil {
-		return float64(v.Singles[i]) * v.unit()
+		return float64(v.Singles[i]) * v.Multiplier()
 	}
-	return v.Data[i] * v.unit()
+	return v.Data[i] * v.Multiplier()
 }
 
 // ReadValues fills dst with the consecutive values that begin at position from.
 func (v *Values) ReadValues(dst []float64, from int) {
 	switch {
 	case v.Singles != nil:
-		convertRun(dst, v.Singles[from:], v.unit())
+		convertRun(dst, v.Singles[from:], v.Multiplier())
 	case v.Unit != 0:
 		convertRun(dst, v.Data[from:], v.Unit)
 	default:
@@ -193,7 +193,7 @@ func Pack[T kernel.Float](dst Of[T], a Operand) {
 }
 
 func pack[D, S kernel.Float](dst Of[D], a Operand, src []S) {
-	unit := a.unit()
+	unit := a.Multiplier()
 	if a.ColStep == 1 {
 		for i := range a.Rows {
 			convertRun(dst.Row(i)[:a.Cols], src[i*a.RowStep:], unit)

@@ -10,15 +10,16 @@ import (
 	"tensorcp/internal/rng"
 )
 
-// This file finds leading singular vectors, as accurately as an SVD would, from matrix products.
+// This file finds leading singular vectors from matrix products. What the vectors leave out of the matrix is, to several digits, what
+// those of an SVD would leave out. Only subspace iteration, for large matrices, can fall short of that where the singular values lie close together.
 //
 // The eigenvectors of the Gram matrix are the cheapest way. But the Gram matrix has the squares of the singular values, so its
 // rounding hides those under about 1e-8 of the largest, or under 1e-4 in single precision. The work therefore begins in the lowest
 // precision that may do, and goes on to a more accurate way only if the truncation reaches down to the rounding.
 
 const (
-	// MostGramSize is the size of the largest Gram matrix that is factored. A larger problem is left to subspace iteration.
-	MostGramSize = 1024
+	// A Gram matrix larger than mostGramSize gives way to subspace iteration, unless the subspace would have half as many columns.
+	mostGramSize = 1024
 	// Single precision saves time from a Gram matrix of leastSingleSize, if the matrix has at least leastSingleRows rows for each column.
 	leastSingleSize, leastSingleRows = 96, 16
 	// A Gram matrix gives the vectors if those that are left out hold at least the share singleShare of the squared norm in single
@@ -81,9 +82,14 @@ func (e Engine) LeftVectors(y Operand, t Truncation, key rng.Key) Matrix {
 
 // RightVectors returns leading right singular vectors of a, which has at least as many rows as columns.
 func (e Engine) RightVectors(a Tall, t Truncation, key rng.Key) Matrix {
-	if a.Cols > MostGramSize && 2*Oversampled(t.Rank) < a.Cols {
+	if a.Cols > mostGramSize && 2*Oversampled(t.Rank) < a.Cols {
 		return e.iteratedVectors(a, t, key)
 	}
+	return e.gramVectors(a, t, key)
+}
+
+// gramVectors is RightVectors by Gram matrices.
+func (e Engine) gramVectors(a Tall, t Truncation, key rng.Key) Matrix {
 	system := e.singularSystem(a, t)
 	return e.Orthonormal(system.vectors(t.rank(system.values, 0)), key)
 }
@@ -99,7 +105,7 @@ func (e Engine) singularSystem(a Tall, t Truncation) eigensystem {
 	if t.isResolvedBy(system.values) {
 		return system
 	}
-	return e.sharpened(a, system.vectors(a.Cols))
+	return e.refined(a, system.vectors(a.Cols))
 }
 
 // mayUseSingle reports whether a Gram matrix in single precision would save time, and a sample of the rows suggests that it will do.
@@ -115,12 +121,12 @@ func (e Engine) mayUseSingle(a Tall, t Truncation) bool {
 	return t.leavesOut(e.eigensystemOf(e.Outer(sample)).values, singleShare)
 }
 
-// sharpened returns the singular system of a to the accuracy of an SVD, given all the eigenvectors of its Gram matrix.
+// refined returns the singular system of a to the accuracy of an SVD, given all the eigenvectors of its Gram matrix.
 //
 // The columns of a·rough fall in size as the singular values do. Each element of their Gram matrix is accurate relative to the norms of
 // its own two columns, and so is a square root of that matrix which is found after scaling it to a unit diagonal. The SVD of the small
 // root then corrects the rough vectors.
-func (e Engine) sharpened(a Tall, rough Matrix) eigensystem {
+func (e Engine) refined(a Tall, rough Matrix) eigensystem {
 	n, gram := a.Cols, e.tallGram(a, rough)
 	norms, inverses := columnScales(gram)
 	unit := e.eigensystemOf(scaledOnBothSides(gram, inverses))
@@ -156,8 +162,7 @@ func (e Engine) iteratedVectors(a Tall, t Truncation, key rng.Key) Matrix {
 			return basis.Columns(0, chosen)
 		}
 	}
-	system := e.singularSystem(a, t)
-	return e.Orthonormal(system.vectors(t.rank(system.values, 0)), key)
+	return e.gramVectors(a, t, key)
 }
 
 // iterate improves an oversampled subspace, which begins as guess and random directions, until its leading rank vectors have settled.

@@ -90,7 +90,8 @@ func (a *Array) Stored() format.Entries {
 		missing.Keep(func(i int) bool { return a.isMissing(missing.Value[i]) })
 		a.m.Evaluate(a.e, missing.Value, missing)
 		for i, value := range dst.Value {
-			if dst.Value[i] *= a.x.Shape().Scale; a.isMissing(value) {
+			dst.Value[i] *= a.x.Shape().Scale
+			if a.isMissing(value) {
 				dst.Value[i], missing.Value = missing.Value[0], missing.Value[1:]
 			}
 		}
@@ -138,7 +139,8 @@ func (a *Array) overlay(cells *tensor.Batch, first int) {
 			for mode, size := range a.dims {
 				position = position*size + int(stored.Index[mode][i])
 			}
-			if cells.Value[position-first] = value * a.x.Shape().Scale; a.isMissing(value) {
+			cells.Value[position-first] = value * a.x.Shape().Scale
+			if a.isMissing(value) {
 				cells.Value[position-first] = modelled[position-first]
 			}
 		}

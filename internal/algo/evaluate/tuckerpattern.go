@@ -51,7 +51,7 @@ func (c *Cells) newPatternGrams(factors []linalg.Matrix) *patternGrams {
 		g.weights = append(g.weights, weight)
 	}
 	for mode, factor := range factors {
-		// The other modes only have to have the same width.
+		// overClasses reads only this mode's factor, but takes the width of its sums from the first factor of the list.
 		byClass := c.overClasses(Summands{Outer: slices.Repeat([]linalg.Matrix{factor}, len(factors))}, mode)
 		for frequency := range frequencies {
 			cosines, sines := linalg.New(factor.Cols, factor.Cols), linalg.New(factor.Cols, factor.Cols)

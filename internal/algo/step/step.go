@@ -47,7 +47,7 @@ type Outcome struct {
 	// if the step went as predicted while its damping was still large, since a longer step might gain more.
 	MayHaveConverged bool
 	// Growing says that multiplicative updates are still raising some entries quickly. While those entries are tiny, the rounds gain
-	// next to nothing, though the model is not at an optimum.
+	// next to nothing, though the model is not at an optimum. Alternating Tucker rounds set it while a close fit is still improving.
 	Growing bool
 	// ResetExtrapolation says that extrapolation should begin again from plain steps, because a long step has lost or the model has jumped.
 	ResetExtrapolation bool

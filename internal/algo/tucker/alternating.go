@@ -45,7 +45,7 @@ func NewAlternating(c Config, cells *evaluate.Cells, start model.Model, nonNegat
 		s.earlier = append(s.earlier, s.Clone(part))
 	}
 	if c.X.Shape().Incomplete() && !c.Plain {
-		s.prior = newPrior(cells, c.Ranks)
+		s.prior = newPrior(cells, s.m)
 	}
 	return s
 }
@@ -100,13 +100,16 @@ func (s *Alternating) Round(ctx context.Context, p step.Plan) (step.Outcome, err
 		return s.outcome(s.measured.Residual.Squared), err
 	}
 	squares, err := s.updateByRows(ctx)
+	if err != nil {
+		return step.Outcome{}, err
+	}
 	s.prior.learn(squares + s.prior.penalty(s.Engine, s.m))
 	s.measured = &evaluate.Measured{Fitted: &evaluate.Fitted{Squares: squares, Loss: squares}, Penalty: s.prior.penalty(s.Engine, s.m)}
-	return s.outcome(squares + s.measured.Penalty), err
+	return s.outcome(squares + s.measured.Penalty), nil
 }
 
-// outcome notes the objective of a round. Extrapolation begins again if the objective has risen. It goes on for as long as the rounds
-// gain more than the tolerance times the relative residual, since the closer a fit is, the less a weak part of the model adds to it.
+// outcome notes the objective of a round, and tells the schedule how to go on. Extrapolation begins again if the objective has risen.
+// Growing keeps the run extrapolating, and keeps it from ending, while a round gains more than converge.CloseTol or has overshot.
 func (s *Alternating) outcome(objective float64) step.Outcome {
 	squares := s.X.Shape().FittedSquares()
 	before, now := math.Sqrt(s.objective/squares), math.Sqrt(objective/squares)
@@ -123,7 +126,8 @@ func (s *Alternating) extrapolate(share float64) {
 		s.EachBlock(part.Rows, func(_, lo, hi int) {
 			now, before := part.Slice(lo, hi).Data, earlier.Slice(lo, hi).Data
 			for j, x := range now {
-				if now[j] = x + share*(x-before[j]); s.nonNegative {
+				now[j] = x + share*(x-before[j])
+				if s.nonNegative {
 					now[j] = max(0, now[j])
 				}
 				before[j] = x

@@ -14,29 +14,29 @@ import (
 // sweep goes slice by slice. The problem of one slice has the same form, with one mode less, so a sweep costs only a few mode products.
 func improveNonNegativeCore(e linalg.Engine, core *dense.Tensor, grams []linalg.Matrix, target *dense.Tensor, sweeps int) {
 	d := coreDescent{grams: grams}
-	for size := len(core.Data); len(d.slopes) < len(grams); size /= grams[len(d.slopes)-1].Rows {
-		d.slopes, d.changes = append(d.slopes, make([]float64, size)), append(d.changes, make([]float64, size))
+	for size := len(core.Data); len(d.negativeGradient) < len(grams); size /= grams[len(d.negativeGradient)-1].Rows {
+		d.negativeGradient, d.changes = append(d.negativeGradient, make([]float64, size)), append(d.changes, make([]float64, size))
 	}
-	floats.SubTo(d.slopes[0], target.Data, core.TTMs(e, grams, linalg.Sequence(len(grams))).Data)
+	floats.SubTo(d.negativeGradient[0], target.Data, core.TTMs(e, grams, linalg.Sequence(len(grams))).Data)
 	for range sweeps {
 		if !d.sweep(0, core.Data) {
 			return
 		}
-		floats.Sub(d.slopes[0], d.changes[0])
+		floats.Sub(d.negativeGradient[0], d.changes[0])
 	}
 }
 
 // coreDescent is the workspace of the sweeps. Level l works on a part of the core in which the indices of the modes before l are fixed.
 type coreDescent struct {
 	grams []linalg.Matrix
-	// slopes[l] is minus half the gradient of the level's problem when its sweep begins. changes[l] is the change of the part in the sweep
+	// negativeGradient[l] is half the negative gradient of the level's problem when its sweep begins. changes[l] is the change of the part in the sweep
 	// so far, multiplied by the grams of the modes from l on.
-	slopes, changes [][]float64
+	negativeGradient, changes [][]float64
 }
 
 // sweep updates each cell of a part once, and reports whether any has changed.
 func (d *coreDescent) sweep(l int, part []float64) (changed bool) {
-	gram, slopes, changes := d.grams[l], d.slopes[l], d.changes[l]
+	gram, negativeGradient, changes := d.grams[l], d.negativeGradient[l], d.changes[l]
 	size := len(part) / gram.Rows
 	clear(changes)
 	for a := range gram.Rows {
@@ -44,13 +44,13 @@ func (d *coreDescent) sweep(l int, part []float64) (changed bool) {
 		switch {
 		case curvature <= linalg.Negligible:
 		case l == len(d.grams)-1:
-			if next := max(0, part[a]+(slopes[a]-changes[a])/curvature); next != part[a] {
+			if next := max(0, part[a]+(negativeGradient[a]-changes[a])/curvature); next != part[a] {
 				floats.AddScaled(changes, next-part[a], gram.Row(a))
 				part[a], changed = next, true
 			}
 		default:
-			floats.SubTo(d.slopes[l+1], slopes[a*size:][:size], changes[a*size:][:size])
-			floats.Scale(1/curvature, d.slopes[l+1])
+			floats.SubTo(d.negativeGradient[l+1], negativeGradient[a*size:][:size], changes[a*size:][:size])
+			floats.Scale(1/curvature, d.negativeGradient[l+1])
 			if d.sweep(l+1, part[a*size:][:size]) {
 				for b, overlap := range gram.Row(a) {
 					floats.AddScaled(changes[b*size:][:size], overlap, d.changes[l+1])

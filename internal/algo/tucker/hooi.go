@@ -1,10 +1,3 @@
-// Package tucker finds Tucker models. A solver makes one round at a time, as it is told by a plan: it does not choose the plan, judge
-// the model or stop a run.
-//
-//   - HOOI (hooi.go) fits orthonormal factors to a complete tensor, and Sketched (sketched.go) does so from sketches. Both can carry
-//     spare columns for a while, to find a better local optimum (search.go).
-//   - Alternating (alternating.go) fits a non-negative model, or a model of a tensor with missing or held-out cells.
-//   - HOSVD (hosvd.go) needs no rounds, and ToError (maxerror.go) chooses the ranks that reach a given error.
 package tucker
 
 import (
@@ -14,29 +7,11 @@ import (
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
-	"tensorcp/internal/par"
-	"tensorcp/internal/rng"
 	"tensorcp/internal/tensor"
-	"tensorcp/internal/tensor/dense"
-	"tensorcp/internal/tensor/scan"
 )
 
 // An update that does not factor a Gram matrix makes subspaceSteps steps of subspace iteration from the present factor.
 const subspaceSteps = 2
-
-// Config is what every solver of this package works with.
-type Config struct {
-	linalg.Engine
-	X tensor.Local
-	// Key is the key of the run's random streams.
-	Key rng.Key
-	// Ranks are the ranks of the result.
-	Ranks []int
-	// Plain follows the papers: singular vectors are found in full, every solve is sketched, and missing cells bring no prior.
-	Plain bool
-	// InDouble keeps the Gram matrices of an HOSVD out of single precision.
-	InDouble bool
-}
 
 // HOOI makes exact rounds on a Tucker model whose factors have orthonormal columns.
 type HOOI struct {
@@ -63,7 +38,7 @@ func (s *HOOI) State() model.Stored { return s.m }
 
 // Answer implements step.Solver.
 func (s *HOOI) Answer() *evaluate.Measured {
-	m := s.narrowed(1)
+	m := s.truncated(1)
 	answer := &evaluate.Measured{Model: m}
 	if s.projected != "" {
 		// The model is a projection of the tensor, so ⟨X, M⟩ = ‖M‖².
@@ -73,8 +48,6 @@ func (s *HOOI) Answer() *evaluate.Measured {
 	}
 	return answer
 }
-
-func squaredNorm(core *dense.Tensor) float64 { return scan.SquaredNorm(par.NewPool(1), core) }
 
 // Variables implements step.Solver. The model is all of the solver's state.
 func (*HOOI) Variables() step.Variables { return nil }
@@ -106,9 +79,4 @@ func (s *HOOI) update(mode int, y linalg.Operand) {
 		return
 	}
 	s.m.Factors[mode] = s.ImprovedVectors(y, factor, subspaceSteps, key)
-}
-
-// project returns the tensor multiplied in every mode by the transpose of the model's factor, given the TTMc y of one mode.
-func project(e linalg.Engine, m *model.Tucker, mode int, y linalg.Operand) *dense.Tensor {
-	return dense.Fold(m.Ranks(), mode, e.Times(y.T(), m.Factors[mode]).Transposed())
 }

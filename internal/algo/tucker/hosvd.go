@@ -83,7 +83,7 @@ func (c Config) sparseHOSVD(ctx context.Context) (*model.Tucker, error) {
 		}
 		m.Factors[mode] = initial.UnfoldingVectors(c.Engine, c.X, mode, c.Ranks[mode], initial.FullSteps, c.Key.For("hosvd").At(mode))
 	}
-	m.Factors[longest].Rows = rows[longest]
+	m.Factors[longest].Rows = rows[longest] // of the mode's own factor, a TTMc reads only the number of rows
 	y := c.X.TTMc(c.Engine, longest, m.Factors)
 	m.Factors[longest] = c.LeadingVectors(y, c.Ranks[longest], c.Key.For("hosvd").At(longest))
 	m.Core = project(c.Engine, m, longest, y.Operand())

@@ -24,8 +24,8 @@ func Feasible(ranks, rows []int) []int {
 	return ranks
 }
 
-// Numbers returns how many numbers the core and the factors of a model have together.
-func Numbers(ranks, rows []int) float64 {
+// Parameters returns the number of entries in the core and the factors of a model together.
+func Parameters(ranks, rows []int) float64 {
 	numbers := tensor.Cells(ranks)
 	for mode, rank := range ranks {
 		numbers += float64(rank) * float64(rows[mode])

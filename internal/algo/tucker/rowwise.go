@@ -28,7 +28,8 @@ func (s *Alternating) updateByRows(ctx context.Context) (squares float64, err er
 	var projection *dense.Tensor
 	err = s.X.EachTTMc(s.Engine, s.m.Factors, linalg.Double, func(mode int, y linalg.Operand) error {
 		s.solveRows(mode, s.rightHandSides(mode, y))
-		if s.normalize(mode); mode == len(s.Ranks)-1 {
+		s.normalize(mode)
+		if mode == len(s.Ranks)-1 {
 			projection = project(s.Engine, s.m, mode, y)
 		}
 		return ctx.Err()
@@ -47,17 +48,18 @@ func (s *Alternating) updateByRows(ctx context.Context) (squares float64, err er
 }
 
 // solveRows solves for each row u of a factor, from u·Σ z·zᵀ = Σ x·z over the fitted cells of its slice, and the prior's terms.
+// A cell's z is the core contracted with the cell's rows of the other factors.
 func (s *Alternating) solveRows(mode int, rhs linalg.Matrix) {
 	factor := s.m.Factors[mode]
-	grams, sums := s.prior.moments(s.Engine, s.m)
-	sums[mode] = linalg.Ones(1)
+	grams, columnSums := s.prior.moments(s.Engine, s.m)
+	columnSums[mode] = linalg.Ones(1)
 	whole := model.SliceForm(s.Engine, s.m, grams, mode)
-	pull := s.rightHandSides(mode, s.prior.projectedMean(s.Engine, sums).Unfold(mode).Operand()).Row(0)
-	var held constraint.OnFactor
+	pull := s.rightHandSides(mode, s.prior.projectedMean(s.Engine, columnSums).Unfold(mode).Operand()).Row(0)
+	var bound constraint.OnFactor
 	if s.nonNegative {
-		held = held.WithNonNegative()
+		bound = bound.WithNonNegative()
 	}
-	subproblem := held.Subproblem(make([]float64, factor.Cols), 0)
+	subproblem := bound.Subproblem(make([]float64, factor.Cols), 0)
 	s.cells.EachSlice(mode, evaluate.Summands{Tucker: s.m, Mode: mode}, func(_, row int, sums evaluate.Sums) {
 		u, side, weight := factor.Row(row), rhs.Row(row), s.prior.ofSlice(mode, row)
 		s.Blend(sums.Gram().Data, whole.Data, 1, weight+damping)
@@ -72,21 +74,21 @@ func (s *Alternating) solveRows(mode int, rhs linalg.Matrix) {
 // its equations on the fitted cells.
 //
 // H is too large to be formed. If the fitted cells were spread evenly within each slice, H would be a Kronecker product of weighted Gram
-// matrices. Each step solves the problem with that product in place of H, and then goes as far toward the solution as is best under H.
+// matrices. That product is the preconditioner of a steepest descent with an exact line search.
 func (s *Alternating) solveCore(projection *dense.Tensor) (product *dense.Tensor) {
 	core, weight, modes := s.m.Core, s.prior.weight(), linalg.Sequence(len(s.Ranks))
 	onFitted, weighted := s.cells.CoreProduct(s.m.Factors), s.weightedGrams()
 	grams, sums := s.prior.moments(s.Engine, s.m)
 	product = onFitted(core)
-	slopes := s.prior.projectedMean(s.Engine, sums)
-	floats.Sub(slopes.Data, core.TTMs(s.Engine, grams, modes).Data)
-	floats.AddScaledTo(slopes.Data, projection.Data, weight, slopes.Data)
-	floats.Sub(slopes.Data, product.Data)
+	negativeGradient := s.prior.projectedMean(s.Engine, sums)
+	floats.Sub(negativeGradient.Data, core.TTMs(s.Engine, grams, modes).Data)
+	floats.AddScaledTo(negativeGradient.Data, projection.Data, weight, negativeGradient.Data)
+	floats.Sub(negativeGradient.Data, product.Data)
 	for range coreSteps {
-		direction := s.coreDirection(slopes, weighted)
+		direction := s.coreDirection(negativeGradient, weighted)
 		change, ofPrior := onFitted(direction), direction.TTMs(s.Engine, grams, modes)
 		curvature := floats.Dot(direction.Data, change.Data) + weight*floats.Dot(direction.Data, ofPrior.Data)
-		length := floats.Dot(direction.Data, slopes.Data) / curvature
+		length := floats.Dot(direction.Data, negativeGradient.Data) / curvature
 		if !(curvature > 0 && length > 0 && length <= math.MaxFloat64) {
 			break
 		}
@@ -95,8 +97,8 @@ func (s *Alternating) solveCore(projection *dense.Tensor) (product *dense.Tensor
 		}
 		floats.AddScaled(core.Data, length, direction.Data)
 		floats.AddScaled(product.Data, length, change.Data)
-		floats.AddScaled(slopes.Data, -length, change.Data)
-		floats.AddScaled(slopes.Data, -length*weight, ofPrior.Data)
+		floats.AddScaled(negativeGradient.Data, -length, change.Data)
+		floats.AddScaled(negativeGradient.Data, -length*weight, ofPrior.Data)
 	}
 	return product
 }
@@ -119,18 +121,18 @@ func (s *Alternating) weightedGrams() (grams []linalg.Matrix) {
 }
 
 // coreDirection returns the change of the core that is best if the matrix of its equations is the Kronecker product of the grams.
-// slopes is minus half the gradient.
-func (s *Alternating) coreDirection(slopes *dense.Tensor, grams []linalg.Matrix) *dense.Tensor {
+// negativeGradient is halved.
+func (s *Alternating) coreDirection(negativeGradient *dense.Tensor, grams []linalg.Matrix) *dense.Tensor {
 	modes := linalg.Sequence(len(grams))
 	if !s.nonNegative {
 		inverses := make([]linalg.Matrix, len(grams))
 		for mode, gram := range grams {
 			inverses[mode], _ = s.PseudoInverse(gram)
 		}
-		return slopes.TTMs(s.Engine, inverses, modes)
+		return negativeGradient.TTMs(s.Engine, inverses, modes)
 	}
 	target, next := s.m.Core.TTMs(s.Engine, grams, modes), s.m.Core.Corner(s.Ranks)
-	floats.Add(target.Data, slopes.Data)
+	floats.Add(target.Data, negativeGradient.Data)
 	improveNonNegativeCore(s.Engine, next, grams, target, s.coreSweeps())
 	floats.Sub(next.Data, s.m.Core.Data)
 	return next

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/step"
-	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 )
 
@@ -32,23 +32,24 @@ func (s *HOOI) Observe(trend converge.Trend) (searching bool) {
 // begin notes the plan of a round, and drops the spare columns if the search is over.
 func (s *HOOI) begin(p step.Plan) {
 	if s.plan = p; !p.Search {
-		s.m = s.narrowed(coreStarts)
+		s.m = s.truncated(coreStarts)
 	}
 }
 
-// narrowed returns the best model of the wanted ranks that it finds within the present model. The first start on the core is
+// truncated returns the best model of the wanted ranks that it finds within the present model. The first start on the core is
 // the core's HOSVD, and any others are random.
-func (s *HOOI) narrowed(starts int) *model.Tucker {
+func (s *HOOI) truncated(starts int) *model.Tucker {
 	if slices.Equal(s.m.Ranks(), s.Ranks) {
 		return s.m
 	}
 	onCore := Config{Engine: s.Engine, X: s.m.Core, Key: s.Key.For("core"), Ranks: s.Ranks}
 	var best *model.Tucker
 	for start := range starts {
-		m, _ := onCore.sequential(context.Background(), s.m.Core, linalg.Sequence(len(s.Ranks)), onCore.toRank, nil)
-		for mode := 0; start > 0 && mode < len(m.Factors); mode++ {
-			key := onCore.Key.At(start).At(mode)
-			m.Factors[mode] = s.Orthonormal(s.Gaussian(m.Factors[mode].Rows, s.Ranks[mode], key), key)
+		var m *model.Tucker
+		if start == 0 {
+			m, _ = onCore.HOSVD(context.Background(), false) // only a cancelled context makes it fail
+		} else {
+			m = model.AsTucker(initial.New(s.Engine, s.m.Core, initial.Spec{Name: initial.Random, Kind: model.KindTucker, Ranks: s.Ranks}, onCore.Key.At(start)))
 		}
 		if m = onCore.settled(m); best == nil || squaredNorm(m.Core) > squaredNorm(best.Core) {
 			best = m

@@ -23,7 +23,7 @@ func (c Config) StartOfAlternating(ctx context.Context, m *model.Tucker, searche
 				return nil, err
 			}
 		}
-		m = solver.narrowed(coreStarts)
+		m = solver.truncated(coreStarts)
 	}
 	if squaredNorm(m.Core) == 0 {
 		// The start has only factors. Its core is the projection of the fitted cells, made up for the share that they have of all cells.
@@ -46,7 +46,7 @@ func (c Config) MakeNonNegative(m *model.Tucker) {
 	const coreSweeps = 50
 	target, grams := m.Core, make([]linalg.Matrix, len(m.Factors))
 	for mode, basis := range m.Factors {
-		factor := c.inBasisOfEdges(basis)
+		factor := c.inBasisOfExtremeRays(basis)
 		for i, x := range factor.Data {
 			factor.Data[i] = max(0, x)
 		}
@@ -58,9 +58,9 @@ func (c Config) MakeNonNegative(m *model.Tucker) {
 	improveNonNegativeCore(c.Engine, m.Core, grams, target, coreSweeps)
 }
 
-// inBasisOfEdges returns the rows of a factor in the basis of some of those rows: the longest, then the longest in the directions that the
+// inBasisOfExtremeRays returns the rows of a factor in the basis of some of those rows: the longest, then the longest in the directions that the
 // first leaves, and so on.
-func (c Config) inBasisOfEdges(factor linalg.Matrix) linalg.Matrix {
+func (c Config) inBasisOfExtremeRays(factor linalg.Matrix) linalg.Matrix {
 	rest, edges, squares := c.Clone(factor), linalg.New(factor.Cols, factor.Cols), make([]float64, factor.Rows)
 	for edge := range factor.Cols {
 		c.RowDots(squares, rest.Data, rest.Data, rest.Stride)

@@ -95,7 +95,7 @@ func TestToErrorMeetsItsBoundWithAModelNoLargerThanByTheUsualRule(t *testing.T) 
 			for _, iterates := range []bool{false, true} {
 				wanted := tucker.ErrorBound{Relative: bound, Iterates: iterates, Admit: func(float64) error { return nil }, Workspace: func([]int) float64 { return 0 }}
 				m := testkit.Must(tucker.Config{Engine: e, X: x}.ToError(t.Context(), wanted))
-				numbers, most := tucker.Numbers(m.Ranks(), dims), tucker.Numbers(usual.Ranks(), dims)
+				numbers, most := tucker.Parameters(m.Ranks(), dims), tucker.Parameters(usual.Ranks(), dims)
 				if got := 1 - testkit.FitByCells(x, m); got > bound || numbers > most || !slices.Equal(m.Ranks(), tucker.Feasible(m.Ranks(), dims)) {
 					t.Errorf("%v within %v: ranks %v leave %v; the usual rule has %v", dims, bound, m.Ranks(), got, usual.Ranks())
 				} else if numbers < most {

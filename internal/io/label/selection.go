@@ -153,11 +153,13 @@ func (f finder) one(text string) (int, error) {
 	return 0, fmt.Errorf("no slice has the label %q; the labels run from %q to %q", text, f.names[0], f.names[len(f.names)-1])
 }
 
-// timeLabel matches dates and times of day as binning writes them, which are in order as text. timeStart also matches their beginnings.
-var (
-	timeLabel = regexp.MustCompile(`^(\d{4}-(W\d\d|\d\d(-\d\d([ T][\d:.]+Z?)?)?)|\d\d:\d\d(:\d\d)?)$`)
-	timeStart = regexp.MustCompile(`^(\d{4}(-W\d\d|-\d\d(-\d\d([ T][\d:.]+Z?)?)?)?|\d\d(:\d\d){0,2})$`)
-)
+// timeKinds has the kinds of time whose labels are in order as text: dates, weeks and times of day. The pattern end matches the times
+// that can be compared with such a label, which may be coarser or finer than the label.
+var timeKinds = []struct{ label, end *regexp.Regexp }{
+	{regexp.MustCompile(`^\d{4}-\d\d(-\d\d([ T][\d:.]+Z?)?)?$`), regexp.MustCompile(`^\d{4}(-\d\d(-\d\d([ T]\d\d(:[\d:.]+Z?)?)?)?)?$`)},
+	{regexp.MustCompile(`^\d{4}-W\d\d$`), regexp.MustCompile(`^\d{4}(-W\d\d)?$`)},
+	{regexp.MustCompile(`^\d\d:\d\d(:\d\d)?$`), regexp.MustCompile(`^[0-2]\d(:\d\d){0,2}$`)},
+}
 
 // against returns the function that compares a slice with one end of a range: by value if the labels are numbers or times, and
 // otherwise by position. An end that is left out is level with every slice, and a month or a year is level with the times in it.
@@ -171,11 +173,14 @@ func (f finder) against(end string) (func(slice int) int, error) {
 		return func(int) int { return 0 }, nil
 	case isNumber && all(func(name string) bool { _, is := asNumber(name); return is }):
 		return func(slice int) int { own, _ := asNumber(f.names[slice]); return cmp.Compare(own, number) }, nil
-	case timeStart.MatchString(end) && all(timeLabel.MatchString) && strings.Contains(f.names[0], "W") == strings.Contains(end, "W"):
-		return func(slice int) int {
-			own, length := f.names[slice], min(len(end), len(f.names[slice]))
-			return strings.Compare(strings.Replace(own[:length], "T", " ", 1), strings.Replace(end[:length], "T", " ", 1))
-		}, nil
+	}
+	for _, kind := range timeKinds {
+		if kind.end.MatchString(end) && all(kind.label.MatchString) {
+			return func(slice int) int {
+				own, length := f.names[slice], min(len(end), len(f.names[slice]))
+				return strings.Compare(strings.Replace(own[:length], "T", " ", 1), strings.Replace(end[:length], "T", " ", 1))
+			}, nil
+		}
 	}
 	position, err := f.one(end)
 	return func(slice int) int { return cmp.Compare(slice, position) }, err

@@ -24,6 +24,7 @@ func TestSelect(t *testing.T) {
 		"4:4,1..2,2": "[[] [] [] [0 1 3]]", "4:3..|2:2024-03-01": "[[] [3] [] [2 3]]",
 		"5:1": "there is no mode", "4": "not of the form", "4:0": "no index from 1 to 4", "4:3..2": "no slice lies in", "4:2..9": "no index",
 		"word:1": `no slice has the label "1"`, "3:@" + file + "s": "cannot read", "day:March..": "no slice has the label",
+		"day:10..20": `no slice has the label "10"`,
 	} {
 		chosen, err := label.Select(strings.Split(selections, "|"), labels, []int{4, 4, 4, 4})
 		if err == nil && fmt.Sprint(chosen) != want || err != nil && !strings.Contains(err.Error(), want) {

@@ -1,7 +1,6 @@
 package dense
 
 import (
-	"cmp"
 	"slices"
 
 	"tensorcp/internal/linalg"
@@ -54,7 +53,7 @@ func (x *Tensor) AddFibers(e linalg.Engine, mode int, fibers *tensor.Batch, z, d
 
 // pick sets dst[f·step] to the value at the position offset + starts[f], for each f.
 func (x *Tensor) pick(dst []float64, step, offset int, starts []int) {
-	if unit := cmp.Or(x.Unit, 1); x.Singles != nil {
+	if unit := x.Multiplier(); x.Singles != nil {
 		pickFrom(dst, step, x.Singles[offset:], starts, unit)
 	} else {
 		pickFrom(dst, step, x.Data[offset:], starts, unit)

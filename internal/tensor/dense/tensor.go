@@ -3,7 +3,6 @@
 package dense
 
 import (
-	"cmp"
 	"slices"
 
 	"tensorcp/internal/linalg"
@@ -22,7 +21,7 @@ type Tensor struct {
 
 	shape             tensor.Shape
 	cumulativeSquares scan.CumulativeSquares
-	// extremes has the least and the greatest stored number, once Survey has found them.
+	// extremes has the least and the greatest of 0 and the stored numbers, once Survey has found them.
 	extremes *[2]float64
 	// gathered is the workspace into which AddFibers copies fibers.
 	gathered linalg.Blocks
@@ -136,7 +135,7 @@ func (x *Tensor) MapValues(p *par.Pool, store mem.Store, f func(float64) float64
 // ScaleOnReading implements scan.LazilyScaled, for the values that MapValues would have to copy.
 func (x *Tensor) ScaleOnReading(unit float64) bool {
 	if x.Mapped || x.Singles != nil {
-		x.Unit, x.extremes = unit, nil
+		x.Unit = unit * x.Multiplier()
 	}
 	return x.Unit != 0
 }
@@ -146,6 +145,6 @@ func (x *Tensor) Extremes(p *par.Pool) (least, greatest float64) {
 	if x.extremes == nil {
 		x.Survey(p)
 	}
-	unit := cmp.Or(x.Unit, 1)
+	unit := x.Multiplier()
 	return unit * x.extremes[0], unit * x.extremes[1]
 }
