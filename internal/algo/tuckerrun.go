@@ -68,6 +68,11 @@ func (s *setup) ranksWithSpare() []int {
 	return widths
 }
 
+// growsRanks reports whether the rounds begin at rank 1. A sparse tensor whose unlisted cells are zeros needs the search of its start instead.
+func (s *setup) growsRanks() bool {
+	return s.shape.Incomplete() && (s.shape.MostlyFull() || s.shape.Unlisted()) && !s.Plain && !s.Nonneg
+}
+
 // hasSpareColumns reports whether Tucker rounds search for a better optimum.
 func (s *setup) hasSpareColumns() bool { return !slices.Equal(s.searchRanks, s.ranks) }
 
@@ -128,6 +133,9 @@ func (a *assembly) beginTucker(d *driver) error {
 	}
 	if err != nil {
 		return err
+	}
+	if a.growsRanks() {
+		start = tucker.AtRankOne(start)
 	}
 	if !isHOSVD || a.alternates() || a.method.Sampled() {
 		d.solver = a.method.newSolver(a, start)

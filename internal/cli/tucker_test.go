@@ -83,3 +83,28 @@ func TestHOOIFindsTheHeaviestClustersOfASparseTensor(t *testing.T) {
 		t.Errorf("of 10 seeds, %d came near the best model, and %d without the search", found[""], found["--spare 0"])
 	}
 }
+
+// The singular values of a smooth field fall so fast that its weak columns are easily lost to the holes.
+func TestASmoothFieldIsCompletedAlsoByARunThatIsResumedWhileItsRanksGrow(t *testing.T) {
+	inTempDir(t)
+	dims, stream := []int{30, 25, 20}, rng.Seed(1).Stream()
+	truth, x := dense.New(dims, nil), dense.New(dims, nil)
+	for position := range x.Data {
+		a, b, c := float64(position/500)/29, float64(position/20%25)/24, float64(position%20)/19
+		truth.Data[position] = 1 / (1 + a + 2*b*b + 3*a*c)
+		if x.Data[position] = truth.Data[position]; stream.Float64() < 0.5 {
+			x.Data[position] = math.NaN()
+		}
+	}
+	saveArray(t, "x.npy", x, false, false)
+	whole := query(t, "decompose -m hooi -r 7 -o whole x.npy")
+	for _, rounds := range []int{2, 3, 7} {
+		succeed(t, fmt.Sprint("decompose -m hooi -r 7 --resume -o out x.npy --iters ", rounds))
+	}
+	if resumed := query(t, "decompose -m hooi -r 7 --resume -o out x.npy"); resumed.Fit != whole.Fit {
+		t.Errorf("the resumed run has the fit %v, and the whole run %v", resumed.Fit, whole.Fit)
+	}
+	if got := errorOfReconstruction(t, truth); got > 1e-5 {
+		t.Errorf("the model is %v from the field", got)
+	}
+}

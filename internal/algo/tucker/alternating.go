@@ -41,13 +41,19 @@ type Alternating struct {
 // NewAlternating takes over the parts of start, which is non-negative if the model is to be.
 func NewAlternating(c Config, cells *evaluate.Cells, start model.Model, nonNegative bool, tol float64) *Alternating {
 	s := &Alternating{Config: c, cells: cells, nonNegative: nonNegative, tol: tol, m: model.AsTucker(start)}
-	for _, part := range s.parts() {
-		s.earlier = append(s.earlier, s.Clone(part))
-	}
+	s.earlier = make([]linalg.Matrix, len(c.Ranks)+1)
+	s.forgetMomentum()
 	if c.X.Shape().Incomplete() && !c.Plain {
-		s.prior = newPrior(cells, s.m)
+		s.prior = newPrior(cells, s.m, c.Ranks)
 	}
 	return s
+}
+
+// forgetMomentum makes the present model count as the model before the last round too.
+func (s *Alternating) forgetMomentum() {
+	for i, part := range s.parts() {
+		s.earlier[i] = s.Clone(part)
+	}
 }
 
 // parts returns the factors, followed by a copy of the core as a single row.
@@ -85,13 +91,17 @@ func (s *Alternating) Answer() *evaluate.Measured {
 			s.SetToMeanOfOthers(m.Factors[mode], rows)
 		}
 	}
-	answer.Model = m
+	if answer.Model = m; s.isGrowing() {
+		answer.Model = padded(m, s.Ranks)
+	}
 	return &answer
 }
 
 // Round implements step.Solver.
 func (s *Alternating) Round(ctx context.Context, p step.Plan) (step.Outcome, error) {
 	s.plan = p
+	wasGrowing := s.isGrowing()
+	s.growIfDue()
 	s.extrapolate(p.Length - 1)
 	if shape := s.X.Shape(); shape.Mask == nil {
 		inner, err := s.updateAll(ctx)
@@ -105,7 +115,9 @@ func (s *Alternating) Round(ctx context.Context, p step.Plan) (step.Outcome, err
 	}
 	s.prior.learn(squares + s.prior.penalty(s.Engine, s.m))
 	s.measured = &evaluate.Measured{Fitted: &evaluate.Fitted{Squares: squares, Loss: squares}, Penalty: s.prior.penalty(s.Engine, s.m)}
-	return s.outcome(squares + s.measured.Penalty), nil
+	outcome := s.outcome(squares + s.measured.Penalty)
+	outcome.Growing = outcome.Growing || wasGrowing
+	return outcome, nil
 }
 
 // outcome notes the objective of a round, and tells the schedule how to go on. Extrapolation begins again if the objective has risen.

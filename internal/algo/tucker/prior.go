@@ -42,12 +42,12 @@ const (
 )
 
 // newPrior returns the prior with the noise that suits a start: the noise that learn would leave as it is.
-func newPrior(cells *evaluate.Cells, start *model.Tucker) prior {
+func newPrior(cells *evaluate.Cells, start *model.Tucker, ranks []int) prior {
 	shape := cells.X.Shape()
 	p := prior{mean: cells.Mean(), fittedCells: shape.FittedCells()}
 	meanSquare := shape.FittedSquares() / p.fittedCells
 	p.noise = max(leastVariance*meanSquare, meanSquare-p.mean*p.mean)
-	p.weightPerNoise = priorMultiplier * Parameters(start.Ranks(), shape.Rows) / tensor.Cells(shape.Rows) / p.noise
+	p.weightPerNoise = priorMultiplier * Parameters(ranks, shape.Rows) / tensor.Cells(shape.Rows) / p.noise
 	for mode, rows := range shape.Rows {
 		weights := slices.Clone(cells.FittedBySlice(mode))
 		floats.Scale((1-evenShare)*float64(rows)/floats.Sum(weights), weights)

@@ -131,7 +131,7 @@ func (s *Alternating) coreDirection(negativeGradient *dense.Tensor, grams []lina
 		}
 		return negativeGradient.TTMs(s.Engine, inverses, modes)
 	}
-	target, next := s.m.Core.TTMs(s.Engine, grams, modes), s.m.Core.Corner(s.Ranks)
+	target, next := s.m.Core.TTMs(s.Engine, grams, modes), s.m.Core.Corner(s.m.Ranks())
 	floats.Add(target.Data, negativeGradient.Data)
 	improveNonNegativeCore(s.Engine, next, grams, target, s.coreSweeps())
 	floats.Sub(next.Data, s.m.Core.Data)
