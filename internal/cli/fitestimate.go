@@ -144,6 +144,8 @@ func (a *app) estimatedFit(m *dataset.Model, x *dataset.Dataset, o *fitEstimateO
 	if estimate.Doubtful {
 		a.notice("the sample missed much of the tensor or of the model, so the estimate and its interval cannot be trusted; " +
 			"use --estimator inner or --exact")
+	} else if estimate.High >= 1 && o.estimator == evaluate.EstimatorInner {
+		a.notice("the fit is too near 1 for this estimator to tell the difference; use --exact, or on a dense tensor --estimator uniform")
 	}
 	return fitReport{
 		Fit: estimate.Fit, Kind: evaluate.Estimated, StdError: estimate.StdError, Interval: [2]float64{estimate.Low, estimate.High},

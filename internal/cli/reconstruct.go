@@ -63,6 +63,11 @@ func (a *app) reconstruct(ctx context.Context, path string, o *reconstructOption
 	if o.model == "" {
 		return usage("--model is required: the result folder or model file whose array is to be written")
 	}
+	for _, name := range []setting.Name{setting.Transform, setting.Missing, setting.Dims} {
+		if a.typed[name] && o.fill == "" {
+			return usage(fmt.Sprintf("%s says how the tensor of --fill is read, and means nothing without --fill", name))
+		}
+	}
 	fileFormat, err := a.outputFormat(path, o.force)
 	if err := cmp.Or(err, a.checkInput(&o.input)); err != nil {
 		return err
@@ -118,10 +123,14 @@ func (a *app) readArray(ctx context.Context, o *reconstructOptions) (*reconstruc
 		if x, filled, err = a.loadToFill(ctx, m, o); err != nil {
 			return nil, nil, err
 		}
+		if m.Origin != nil && transformFlag(x.Transform) != transformFlag(transform) {
+			return nil, nil, fmt.Errorf("the model was fitted under %s and %s is read under %s, so the filled cells would be on another scale than the rest",
+				transformFlag(transform), stream.Describe(o.fill), transformFlag(x.Transform))
+		}
 		transform = x.Transform
 	}
 	if transform.IsSet() {
-		a.notice(fmt.Sprintf("the values are those after %s, which the model was fitted to", setting.Transform.With(string(transform))))
+		a.notice(fmt.Sprintf("the values are those after %s, which the model was fitted to", transformFlag(transform)))
 	}
 	kept, err := label.Select(o.keep, m.Labels, model.Dims(m))
 	if err != nil {
@@ -132,6 +141,10 @@ func (a *app) readArray(ctx context.Context, o *reconstructOptions) (*reconstruc
 		labels[mode] = list.Only(kept[mode])
 	}
 	return reconstruct.New(a.engine, m.Model, kept, filled), labels, nil
+}
+
+func transformFlag(t tio.Transform) string {
+	return setting.Transform.With(string(cmp.Or(t, tio.TransformNone)))
 }
 
 // loadToFill loads the tensor of --fill, and aligns the model with it.

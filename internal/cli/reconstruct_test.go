@@ -74,10 +74,23 @@ func TestReconstructKeepsSlicesByLabelAndWritesTheirLabels(t *testing.T) {
 	inTempDir(t)
 	write(t, "x.csv", "day,item,n\n2024-01-30,jam,1\n2024-02-01,tea,2\n2024-02-02,jam,3\n2024-02-02,tea,4\n")
 	succeed(t, "decompose -m hosvd -r 2 -o out --modes day,item --value n --transform log1p x.csv")
-	o := succeed(t, "reconstruct --model out --keep day:2024-02.. --keep item:tea part.npy")
+	o := succeed(t, "reconstruct --model out --keep day:2024-02 --keep item:tea part.npy")
 	testkit.Near(t, "the part", loadArray(t, "part.npy").Data, []float64{math.Log(3), math.Log(5)}, 1e-14)
 	if read("mode-1-day.map") != "2024-02-01\n2024-02-02\n" || !strings.Contains(o.stderr, "after --transform log1p") {
 		t.Errorf("labels %q, notices %q", read("mode-1-day.map"), o.stderr)
+	}
+	refuse(t, 1, "on another scale", "reconstruct --model out --fill x.csv --transform none filled.npy")
+	refuse(t, 2, "means nothing without --fill", "reconstruct --model out --transform none plain.npy")
+}
+
+func TestAnEstimateThatCannotTellAFitFromOneSaysSo(t *testing.T) {
+	inTempDir(t)
+	succeed(t, "generate power-law --dims 30,25,20 --rank 3 --noise 1e-6 x.npy")
+	succeed(t, "decompose -m hosvd --max-error 1e-4 -o out x.npy")
+	for flags, want := range map[string]bool{"": true, "--estimator uniform": false} {
+		if o := succeed(t, "fit-estimate --model out x.npy "+flags); strings.Contains(o.stderr, "too near 1") != want {
+			t.Errorf("with %q: %s", flags, o.stderr)
+		}
 	}
 }
 

@@ -74,6 +74,9 @@ func (v numberValue[T]) Set(text string) error {
 		kind = "a whole number"
 	}
 	if err != nil || !(x >= float64(v.low) && x <= float64(v.high)) || float64(T(x)) != x {
+		if float64(v.low) == math.SmallestNonzeroFloat64 {
+			return fmt.Errorf("it must be %s above 0 and at most %v", kind, v.high)
+		}
 		return fmt.Errorf("it must be %s from %v to %v", kind, v.low, v.high)
 	}
 	*v.target = T(x)

@@ -78,7 +78,11 @@ func (m *Model) indexBase() int {
 func (m *Model) checkSizes(x *Dataset, fixed []int) error {
 	dims := model.Dims(m)
 	for mode, size := range x.Shape().Dims {
-		if dims[mode] != size && (fixed == nil || slices.Contains(fixed, mode+1)) {
+		switch {
+		case fixed != nil && !slices.Contains(fixed, mode+1):
+		case size > dims[mode]:
+			return m.sizeMismatch(x.Shape().Dims)
+		case size < dims[mode]:
 			return fmt.Errorf("%w; if the tensor's last slices are empty, declare its sizes with %s", m.sizeMismatch(x.Shape().Dims), setting.Dims)
 		}
 	}

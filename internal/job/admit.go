@@ -20,7 +20,11 @@ func (h Host) Admit(s *Settings, x *dataset.Dataset) (algo.Forecast, error) {
 	}
 	shape := x.Shape()
 	task := fmt.Sprintf("%s at rank %s on a tensor of %s", forecast.Method, tensor.JoinSizes(s.Rank, ","), tensor.JoinSizes(shape.Dims, " x "))
-	err = h.Budget.Admit(x, h.workspace(s, forecast), task, memoryRemedy(forecast, shape))
+	remedy := memoryRemedy(forecast, shape)
+	if s.MaxError > 0 { // the ranks are admitted when they have been chosen
+		task, remedy = fmt.Sprintf("%s on a tensor of %s", forecast.Method, tensor.JoinSizes(shape.Dims, " x ")), "give the job more memory"
+	}
+	err = h.Budget.Admit(x, h.workspace(s, forecast), task, remedy)
 	// Few runs come to the most draws that the forecast allows for.
 	h.Budget.Expect(float64(x.Bytes()) + forecast.Bytes - forecast.DrawBytes)
 	mem.MakeRoom(forecast.ModelBytes)

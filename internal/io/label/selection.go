@@ -111,7 +111,10 @@ func (f finder) item(item string) (found []int, err error) {
 	low, high, isRange := strings.Cut(item, "..")
 	if !isRange {
 		slice, err := f.one(item)
-		return []int{slice}, err
+		if err == nil || !f.comparesAsTime(strings.TrimSpace(item)) {
+			return []int{slice}, err
+		}
+		high = low // a month or a year stands for the times in it
 	}
 	fromLow, err := f.against(strings.TrimSpace(low))
 	if err != nil {
@@ -161,26 +164,35 @@ var timeKinds = []struct{ label, end *regexp.Regexp }{
 	{regexp.MustCompile(`^\d\d:\d\d(:\d\d)?$`), regexp.MustCompile(`^[0-2]\d(:\d\d){0,2}$`)},
 }
 
+// comparesAsTime reports whether the labels are times of one kind, with which text can be compared.
+func (f finder) comparesAsTime(text string) bool {
+	for _, kind := range timeKinds {
+		if kind.end.MatchString(text) && f.all(kind.label.MatchString) {
+			return true
+		}
+	}
+	return false
+}
+
+// all reports whether the mode has labels, and every label passes a test.
+func (f finder) all(passes func(name string) bool) bool {
+	return f.names != nil && !slices.ContainsFunc(f.names, func(name string) bool { return !passes(name) })
+}
+
 // against returns the function that compares a slice with one end of a range: by value if the labels are numbers or times, and
 // otherwise by position. An end that is left out is level with every slice, and a month or a year is level with the times in it.
 func (f finder) against(end string) (func(slice int) int, error) {
-	all := func(is func(name string) bool) bool {
-		return f.names != nil && !slices.ContainsFunc(f.names, func(name string) bool { return !is(name) })
-	}
 	number, isNumber := asNumber(end)
 	switch {
 	case end == "":
 		return func(int) int { return 0 }, nil
-	case isNumber && all(func(name string) bool { _, is := asNumber(name); return is }):
+	case isNumber && f.all(func(name string) bool { _, is := asNumber(name); return is }):
 		return func(slice int) int { own, _ := asNumber(f.names[slice]); return cmp.Compare(own, number) }, nil
-	}
-	for _, kind := range timeKinds {
-		if kind.end.MatchString(end) && all(kind.label.MatchString) {
-			return func(slice int) int {
-				own, length := f.names[slice], min(len(end), len(f.names[slice]))
-				return strings.Compare(strings.Replace(own[:length], "T", " ", 1), strings.Replace(end[:length], "T", " ", 1))
-			}, nil
-		}
+	case f.comparesAsTime(end):
+		return func(slice int) int {
+			own, length := f.names[slice], min(len(end), len(f.names[slice]))
+			return strings.Compare(strings.Replace(own[:length], "T", " ", 1), strings.Replace(end[:length], "T", " ", 1))
+		}, nil
 	}
 	position, err := f.one(end)
 	return func(slice int) int { return cmp.Compare(slice, position) }, err
