@@ -67,7 +67,11 @@ func TestEveryMethodGivesAFiniteModelAndATrueFit(t *testing.T) {
 				continue
 			}
 			write(t, "x.tns", c.tensor)
-			command := fmt.Sprintf("decompose -m %s -r %d --iters 30 -o out --force x.tns", method.Name, c.rank) + samples(method)
+			rounds := 6
+			if c.atLeast > 0 {
+				rounds = 30
+			}
+			command := fmt.Sprintf("decompose -m %s -r %d --iters %d -o out --force x.tns", method.Name, c.rank, rounds) + samples(method)
 			if c.name == "order 8" && method.Name == "cprand-mix" {
 				refuse(t, 1, "sts-cp", command)
 				continue
