@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"tensorcp/internal/dataset"
+	"tensorcp/internal/io/calendar"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/table"
 	"tensorcp/internal/setting"
@@ -31,11 +32,15 @@ func (f *tableFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&s.Encoding, "encoding", "", "the `NAME` of the encoding, if not Unicode, such as windows-1252")
 	flags.Var(oneOf(&s.Decimal, "auto", "auto", table.DecimalPoint, table.DecimalComma), "decimal",
 		"the decimal mark of the values, `auto|point|comma`")
-	flags.Var(oneOf(&s.Dates, "auto", "auto", table.DayFirst, table.MonthFirst), "dates", "how to read 01/02/2024: `auto|day-first|month-first`")
+	flags.Var(oneOf(&s.Dates, "auto", "auto", table.DayFirst, table.MonthFirst, table.YearFirst, table.UnixDates), "dates",
+		"how to read 01/02/03, or a time that is a number: `auto|day-first|month-first|year-first|unix`")
+	flags.StringVar(&s.Zone, "zone", "", "bin times in the zone of this IANA `NAME`, such as Europe/Berlin (default UTC)")
 }
 
 // onlyForTables lists the settings that mean nothing without --modes.
-var onlyForTables = []setting.Name{setting.Value, setting.Share, setting.Separator, setting.Quotes, setting.Encoding, setting.Decimal, setting.Dates}
+var onlyForTables = []setting.Name{
+	setting.Value, setting.Share, setting.Separator, setting.Quotes, setting.Encoding, setting.Decimal, setting.Dates, setting.Zone,
+}
 
 // firstTyped returns the first of the settings that was on the command line, or "".
 func (a *app) firstTyped(names []setting.Name) setting.Name {
@@ -55,6 +60,9 @@ func (a *app) checkInput(f *inputFlags) error {
 			return usage(fmt.Sprintf("%s is for a table; name its mode columns with --modes", name))
 		}
 		return nil
+	}
+	if _, err := calendar.LoadZone(t.spec.Zone); err != nil {
+		return usage(fmt.Sprintf("invalid value %q for %s: %v", t.spec.Zone, setting.Zone, err))
 	}
 	t.spec.Modes = strings.Split(t.modes, ",")
 	least := tensor.MinOrder

@@ -14,6 +14,7 @@ const (
 	Compact      Name = "compact"
 	Constrain    Name = "constrain"
 	Dates        Name = "dates"
+	Zone         Name = "zone"
 	Decimal      Name = "decimal"
 	Density      Name = "density"
 	Dims         Name = "dims"

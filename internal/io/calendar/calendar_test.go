@@ -21,6 +21,9 @@ func TestTimesAreReadAsPackageTimeReadsThem(t *testing.T) {
 		time.RFC3339Nano: 0, time.RFC1123Z: 0, time.DateTime: 1, time.DateOnly: 0, "2006-01-02 15:04:05.000 -0700": 0,
 		"2006-01-02 15:04:05-07": 0, "2006/01/02 15:04": 0, "02.01.2006 15:04": 0, "Jan 2, 2006, 3:04:05 pm": 0, "2-Jan-2006 3PM": 0,
 		"1/2/2006 3:04 PM": calendar.MonthFirst, "02/01/2006 15:04": calendar.DayFirst, "20060102": calendar.AsDigits,
+		"2006010215": calendar.AsDigits, "20060102150405": calendar.AsDigits, "2006002": calendar.AsDigits,
+		"060102": calendar.AsShortDigits, "06010215": calendar.AsShortDigits, "060102150405": calendar.AsShortDigits, "06/01/02": calendar.YearFirst,
+		"20060102T150405Z0700": 0, "20060102T1504-07:00": 0, "2006-01-02T15": 0, "2006-01-02t15:04:05z": 0, "2006-002": 0,
 	} {
 		for range 500 {
 			text := randomTime(r).Format(layout)
@@ -45,7 +48,7 @@ func TestNumbersAreUnixTimesInAnyUnit(t *testing.T) {
 }
 
 func TestWhatIsNoTimeIsRefused(t *testing.T) {
-	for _, text := range []string{"", "soon", "2023-02-29", "13/13/2020", "25:00", "9:60", "9:5", "13:00 PM", "2024-01-01 9:00 EST", "1e300", "-"} {
+	for _, text := range []string{"", "soon", "2023-02-29", "13/13/2020", "25:00", "9:60", "9:5", "13:00 PM", "2024-01-01 9:00 EST", "1e300", "-", "2024-W53", "20240227T9"} {
 		if m, ok := new(calendar.Parser).Parse([]byte(text)); ok {
 			t.Errorf("%q is read as %+v", text, m)
 		}
@@ -65,6 +68,9 @@ func TestATimeLiesInTheBinOfItsName(t *testing.T) {
 			if got := bin.Label(bin.Of(at.Unix())); got != want {
 				t.Fatalf("%v lies in the %s %s, want %s", at, bin, got, want)
 			}
+			if m, ok := new(calendar.Parser).Parse([]byte(want)); bin.Cycle() == 0 && (!ok || bin.Label(bin.Of(m.Seconds[0])) != want) {
+				t.Fatalf("the label %s is read as %+v", want, m)
+			}
 		}
 		if day, ok := calendar.Weekday.Named(at.Format("Monday")); !ok || day != calendar.Weekday.Of(at.Unix()) {
 			t.Fatalf("%v is named as weekday %d", at, day)
@@ -73,12 +79,12 @@ func TestATimeLiesInTheBinOfItsName(t *testing.T) {
 }
 
 func FuzzTimes(f *testing.F) {
-	for _, text := range []string{"2024-02-27T09:15:00.5+01:00", "1/2/06 3 PM", "20240227", "-1.5e9"} {
+	for _, text := range []string{"2024-02-27T09:15:00.5+01:00", "1/2/06 3 PM", "20240227", "-1.5e9", "2024W092t0915z"} {
 		f.Add([]byte(text))
 	}
 	f.Fuzz(func(t *testing.T, text []byte) {
 		m, ok := new(calendar.Parser).Parse(text)
-		if year := calendar.Year.Of(m.Seconds[0]); ok && (m.Valid == [2]bool{} || year < -1300 || year > 10000) {
+		if year := calendar.Year.Of(m.Seconds[0]); ok && (m.Valid == [calendar.Interpretations]bool{} || year < -1300 || year > 10000) {
 			t.Errorf("%q is read as %+v", text, m)
 		}
 	})

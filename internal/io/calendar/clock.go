@@ -22,6 +22,32 @@ func cutClock(text []byte) (date, clock []byte) {
 	return date, text[start:]
 }
 
+// extendedISO rewrites a time of ISO 8601 that lacks its colons or its minutes, or has a lower-case t or z, such as 20240227t0915z. It
+// returns nil for any other text.
+func extendedISO(text []byte) []byte {
+	at := bytes.IndexAny(text, "Tt ")
+	if at < len("2006W011") || !isDigit(text[0]) || !isDigit(text[at-1]) {
+		return nil
+	}
+	clock := text[at+1:]
+	length := len(clock) - len(bytes.TrimLeft(clock, "0123456789"))
+	if length != 2 && length != 4 && length != 6 {
+		return nil
+	}
+	extended := append(append(bytes.Clone(text[:at]), 'T'), clock[:2]...)
+	for pair := 2; pair < length; pair += 2 {
+		extended = append(extended, ':', clock[pair], clock[pair+1])
+	}
+	rest := clock[length:]
+	if length < 6 && len(rest) > 0 && (rest[0] == '.' || rest[0] == ',') {
+		return nil // a fraction of an hour or of a minute
+	}
+	if length == 2 && !bytes.HasPrefix(rest, []byte(":")) {
+		extended = append(extended, ":00"...)
+	}
+	return append(extended, bytes.ToUpper(rest)...)
+}
+
 // halfOfDay returns 0 if text starts with AM, and 12 if it starts with PM, in any case.
 func halfOfDay(text []byte) (hour int64, ok bool) {
 	const lowerCase = 0x20
@@ -36,7 +62,7 @@ func halfOfDay(text []byte) (hour int64, ok bool) {
 
 // parseClock parses a time of day, and returns the whole seconds since midnight UTC. With a time zone, the result may be negative or
 // longer than a day.
-func parseClock(text []byte) (seconds int64, ok bool) {
+func parseClock(text []byte) (seconds int64, hasZone, ok bool) {
 	hour, rest := digits(text, 2)
 	minute, rest := minutesOrSeconds(rest)
 	second, rest := minutesOrSeconds(rest)
@@ -51,7 +77,7 @@ func parseClock(text []byte) (seconds int64, ok bool) {
 	offset, ok := zoneOffset(rest)
 	// A leap second stays in its minute, and 24:00 is the end of the day.
 	seconds = hour*secondsPerHour + minute*secondsPerMinute + min(second, 59)
-	return seconds - offset, ok && minute < 60 && second <= 60 && seconds <= secondsPerDay
+	return seconds - offset, len(rest) > 0, ok && minute < 60 && second <= 60 && seconds <= secondsPerDay
 }
 
 // minutesOrSeconds parses a colon and two digits at the start of text, and returns the number and the rest. If they are not there,

@@ -88,7 +88,8 @@ var MissingAdvice = "if it marks a missing cell of a tensor, pass " + setting.Mi
 // IsMissing reports whether a field marks a missing value: it is empty, or is NaN, NA, N/A or null in any case.
 func IsMissing(field string) bool {
 	word := strings.TrimLeft(field, "+-")
-	return field == "" || len(word) <= len("null") && slices.Contains([]string{"nan", "na", "n/a", "null"}, strings.ToLower(word))
+	return field == "" || field == `\N` || field == "<NA>" || field == "NaT" || field == "#N/A" ||
+		len(word) <= len("null") && slices.Contains([]string{"nan", "na", "n/a", "null"}, strings.ToLower(word))
 }
 
 // ParseValue parses a finite value. Its error says what is wrong with the field.

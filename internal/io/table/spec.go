@@ -25,6 +25,8 @@ type Spec struct {
 	Encoding string  `json:"encoding"`
 	Decimal  Decimal `json:"decimal"`
 	Dates    Dates   `json:"dates"`
+	// Zone is the IANA name of the zone in which times are binned, or "" for UTC.
+	Zone string `json:"zone,omitempty"`
 }
 
 // Quotes says whether a quote mark at the start of a cell encloses it.
@@ -33,7 +35,7 @@ type Quotes string
 // Decimal is the decimal mark of the values.
 type Decimal string
 
-// Dates says which number of 01/02/2024 is the day.
+// Dates says which number of 01/02/03 is the day, or that numbers are Unix times.
 type Dates string
 
 // The explicit choices of Quotes, Decimal and Dates. With any other value, the choice is guessed from the file.
@@ -44,6 +46,8 @@ const (
 	DecimalComma Decimal = "comma"
 	DayFirst     Dates   = "day-first"
 	MonthFirst   Dates   = "month-first"
+	YearFirst    Dates   = "year-first"
+	UnixDates    Dates   = "unix"
 )
 
 // request is a column as the user has asked for it. word is a name or a position, and bin is the time bin or "".

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"tensorcp/internal/io/calendar"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
@@ -53,7 +54,9 @@ func Read(p *par.Pool, s *stream.Stream, spec Spec, o *format.Options) (*Table, 
 	if err != nil {
 		return nil, err
 	}
-	r.makeIndexers()
+	if err := r.makeIndexers(from); err != nil {
+		return nil, err
+	}
 	t := &Table{reader: r, Rule: o.Duplicates}
 	if t.Rule == "" || t.Rule == coo.Sum {
 		t.Rule = coo.DoubleDoubleSum
@@ -87,10 +90,18 @@ func (r *reader) open(s *stream.Stream) (from source, err error) {
 	return from, err
 }
 
-func (r *reader) makeIndexers() {
+func (r *reader) makeIndexers(from source) error {
+	zone, err := calendar.LoadZone(r.Zone)
+	if err != nil {
+		return fmt.Errorf("%s: %w", setting.Zone.With(r.Zone), err)
+	}
+	if zone != nil && !slices.ContainsFunc(r.plan.uses, func(u columnUse) bool { return u.bin != "" }) {
+		r.notice(fmt.Sprintf("%s has no effect, since no column has a time bin, as in time:day", setting.Zone))
+	}
+	times := timeSettings{dates: r.Dates, zone: zone, unit: from.unit(), memory: r.options.Limit}
 	for _, u := range r.plan.uses[:r.plan.modes] {
 		if u.bin != "" {
-			r.indexers = append(r.indexers, newTimeIndexer(r.pool, u.bin, r.Dates))
+			r.indexers = append(r.indexers, newTimeIndexer(r.pool, u.bin, times))
 		} else {
 			r.indexers = append(r.indexers, newLabelIndexer(r.pool, r.Dates))
 		}
@@ -105,6 +116,7 @@ func (r *reader) makeIndexers() {
 			}
 		}
 	}
+	return nil
 }
 
 // forEachBatch converts the whole table to entries, a batch of chunks at a time. It calls prepare for each converted chunk, in

@@ -4,63 +4,67 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"math/bits"
 	"slices"
 	"sync"
+	"time"
 
 	"tensorcp/internal/io/calendar"
 	"tensorcp/internal/io/lex"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/setting"
 )
 
-// maxBins limits the size of a mode of time bins, which a single mistyped year could make enormous.
-const maxBins = 1 << 24
+const (
+	// maxBins limits the size of a mode of time bins, which a single mistyped year could make enormous.
+	maxBins = 1 << 24
+	// bytesPerBin is the memory of a bin's label, and of what the loading keeps for each slice.
+	bytesPerBin = 80
+)
 
-// binPair has the bin of a time under each of its two interpretations, such as month-first and day-first. Which interpretation holds
-// is known only after the whole column has been read.
-type binPair [2]int64
+// possibleBins has the bin of a time under each interpretation, such as month-first and day-first. Which interpretation holds is known
+// only after the whole column has been read.
+type possibleBins [calendar.Interpretations]int64
 
 // timeIndexer is the modeIndexer for binned times. It gives an index to every bin from the earliest time to the latest, or to every
-// bin of a cycle. Each distinct binPair has a provisional ID.
+// bin of a cycle. Each distinct possibleBins has a provisional ID.
 type timeIndexer struct {
+	timeSettings
 	bin     calendar.Bin
-	dates   Dates
 	workers par.Local[timeWorker]
 
-	mu    sync.Mutex
-	ids   map[binPair]uint32
-	pairs []binPair
-	// hasAmbiguousBin says that the two bins of some pair differ.
+	mu       sync.Mutex
+	ids      map[possibleBins]uint32
+	binsOfID []possibleBins
+	// hasAmbiguousBin says that the bin of some time depends on the interpretation.
 	hasAmbiguousBin bool
+}
+
+// timeSettings has what all the columns of times in a table have in common.
+type timeSettings struct {
+	dates Dates
+	// zone is nil unless the user has named one.
+	zone *time.Location
+	// unit is source.unit, and memory is the limit in bytes, or 0.
+	unit   string
+	memory int
 }
 
 // timeWorker holds one thread's cache of IDs, and the evidence that the thread has seen on how the times are written.
 type timeWorker struct {
 	parser calendar.Parser
-	ids    map[binPair]uint32
-	forms  calendar.Form
-	// only has, for each interpretation, a time that is valid under that interpretation alone. ambiguous is a time whose bin depends
-	// on the interpretation.
-	only      [2]firstExample
-	ambiguous firstExample
+	ids    map[possibleBins]uint32
+	// lastBins and lastID spare the look-up for a time that lies in the same bins as the time before it.
+	lastBins possibleBins
+	lastID   uint32
+	timeEvidence
 }
 
-// firstExample remembers the first cell of some kind in the file, for use in a message. text is "" if there has been none.
-type firstExample struct {
-	text string
-	line int
-}
-
-func (w *firstExample) see(text []byte, line int) {
-	if len(text) > 0 && (w.text == "" || line < w.line) {
-		*w = firstExample{text: string(text), line: line}
-	}
-}
-
-func newTimeIndexer(p *par.Pool, bin calendar.Bin, dates Dates) *timeIndexer {
-	workers := par.NewLocal(p, func() *timeWorker { return &timeWorker{ids: map[binPair]uint32{}} })
-	return &timeIndexer{bin: bin, dates: dates, workers: workers, ids: map[binPair]uint32{}}
+func newTimeIndexer(p *par.Pool, bin calendar.Bin, s timeSettings) *timeIndexer {
+	workers := par.NewLocal(p, func() *timeWorker {
+		return &timeWorker{parser: calendar.Parser{Zone: s.zone}, ids: map[possibleBins]uint32{}, lastID: noTime, timeEvidence: newTimeEvidence()}
+	})
+	return &timeIndexer{timeSettings: s, bin: bin, workers: workers, ids: map[possibleBins]uint32{}}
 }
 
 func (a *timeIndexer) isOneToOne() bool { return !a.hasAmbiguousBin }
@@ -69,94 +73,118 @@ func (a *timeIndexer) reopen(_ []string, indexOfID []uint32) []uint32 { return i
 
 func (a *timeIndexer) assignIDs(worker int, dst []uint32, in *rowChunk, cells *column) {
 	w := a.workers.Get(worker)
-	for row := range dst {
-		if row > 0 && bytes.Equal(cells.cell(row), cells.cell(row-1)) {
-			dst[row] = dst[row-1]
-			continue
+	for row := 0; row < len(dst); {
+		text, end := cells.cell(row), row+1
+		for end < len(dst) && bytes.Equal(cells.cell(end), text) {
+			end++
 		}
-		var err error
-		dst[row], err = a.idOf(w, cells.cell(row), in.lineOf(row))
+		id, err := a.idOf(w, cellRun{text: text, line: in.lineOf(row), rows: end - row})
 		if err != nil {
 			in.fail(row, err.Error())
 			return
 		}
+		for ; row < end; row++ {
+			dst[row] = id
+		}
 	}
 }
 
-func (a *timeIndexer) idOf(w *timeWorker, text []byte, line int) (uint32, error) {
-	m, ok := w.parser.Parse(text)
+func (a *timeIndexer) idOf(w *timeWorker, cell cellRun) (uint32, error) {
+	m, ok := w.parser.Parse(cell.text)
 	if !ok {
-		text = []byte(lex.Normalise(string(text)))
-		m, ok = w.parser.Parse(text)
+		cell.text = []byte(lex.Normalise(string(cell.text)))
+		m, ok = w.parser.Parse(cell.text)
 	}
 	switch {
-	case !ok && lex.IsMissing(string(text)):
+	case !ok && lex.IsMissing(string(cell.text)):
 		return noTime, nil
 	case !ok:
 		return 0, fmt.Errorf("%s is not a date or time that tensorcp reads; it takes forms such as 2024-02-27 09:15:00+01:00, and Unix seconds",
-			lex.Quoted(string(text)))
+			lex.Quoted(string(cell.text)))
 	case m.Form == calendar.Clock && a.bin != calendar.HourOfDay:
-		return 0, fmt.Errorf("the time %s has no date, so its only bin is %s", lex.Quoted(string(text)), calendar.HourOfDay)
+		return 0, fmt.Errorf("the time %s has no date, so its only bin is %s", lex.Quoted(string(cell.text)), calendar.HourOfDay)
+	case m.Form == calendar.Clock && m.HasZone && a.zone != nil:
+		return 0, fmt.Errorf("the time %s has no date, without which %s cannot tell summer time from winter time", lex.Quoted(string(cell.text)), setting.Zone)
+	case isPlaceholder(cell.text):
+		w.placeholders.see(cell)
+		return noTime, nil
 	}
 
-	pair := binPair{a.bin.Of(m.Seconds[0])}
-	pair[1] = pair[0]
-	if m.Seconds[1] != m.Seconds[0] {
-		pair[1] = a.bin.Of(m.Seconds[1])
-	}
-	w.forms |= m.Form
-	for interpretation, valid := range m.Valid {
-		if !valid {
-			w.only[1-interpretation].see(text, line)
+	var bins possibleBins
+	for i, seconds := range m.Seconds {
+		if i > 0 && seconds == m.Seconds[i-1] {
+			bins[i] = bins[i-1]
+		} else {
+			bins[i] = a.bin.Of(seconds)
 		}
 	}
-	if pair[0] != pair[1] {
-		w.ambiguous.see(text, line)
+	w.see(&m, &bins, cell)
+	// Some Unix times look like dates by chance. They need no IDs of their own once the column has ruled such a reading out.
+	for i := range bins {
+		if m.Form&calendar.DateOrClock == 0 && w.invalid[i].rows > 0 {
+			bins[i] = bins[calendar.AsUnix]
+		}
 	}
-	number, known := w.ids[pair]
-	if !known {
-		number = a.add(pair)
-		w.ids[pair] = number
+	if bins != w.lastBins || w.lastID == noTime {
+		id, known := w.ids[bins]
+		if !known {
+			id = a.add(bins)
+			w.ids[bins] = id
+		}
+		w.lastBins, w.lastID = bins, id
 	}
-	return number, nil
+	return w.lastID, nil
 }
 
-func (a *timeIndexer) add(pair binPair) uint32 {
+// isPlaceholder reports whether a time is one that databases write for "never" or "unknown".
+func isPlaceholder(text []byte) bool {
+	if text[0] != '9' {
+		return false
+	}
+	whole := string(bytes.TrimSuffix(text, []byte(".0")))
+	return bytes.HasPrefix(text, []byte("9999-12-31")) || slices.Contains([]string{"99991231", "99999999", "99991231235959"}, whole)
+}
+
+func (a *timeIndexer) add(bins possibleBins) uint32 {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	number, known := a.ids[pair]
+	id, known := a.ids[bins]
 	if !known {
-		number = uint32(len(a.pairs))
-		a.ids[pair] = number
-		a.pairs = append(a.pairs, pair)
-		a.hasAmbiguousBin = a.hasAmbiguousBin || pair[0] != pair[1]
+		id = uint32(len(a.binsOfID))
+		a.ids[bins] = id
+		a.binsOfID = append(a.binsOfID, bins)
+		a.hasAmbiguousBin = a.hasAmbiguousBin || slices.Min(bins[:]) != slices.Max(bins[:])
 	}
-	return number
+	return id
 }
 
 func (a *timeIndexer) finalise(_ int, notice func(string)) (labels []string, indexOfID []uint32, err error) {
-	if a.pairs == nil {
+	if a.binsOfID == nil {
 		return nil, nil, errors.New("no row has a time")
 	}
-	interpretation, err := a.chooseInterpretation(notice)
+	column := timeColumn{timeEvidence: newTimeEvidence(), timeSettings: a.timeSettings, notice: notice}
+	for _, w := range a.workers.Built() {
+		column.merge(&w.timeEvidence)
+	}
+	interpretation, err := column.chooseInterpretation()
 	if err != nil {
 		return nil, nil, err
 	}
-	bins := make([]int64, len(a.pairs))
-	for number, pair := range a.pairs {
-		bins[number] = pair[interpretation]
+	bins := make([]int64, len(a.binsOfID))
+	for id, possible := range a.binsOfID {
+		bins[id] = possible[interpretation]
 	}
 	first, last := slices.Min(bins), slices.Max(bins)
 	if cycle := a.bin.Cycle(); cycle > 0 {
 		first = 0
 		last = cycle - 1
 	}
-	if last-first >= maxBins {
-		return nil, nil, fmt.Errorf("the times run from %s to %s, which is more than the limit of %d bins; correct any mistyped time, or choose wider bins",
-			a.bin.Label(first), a.bin.Label(last), maxBins)
+	if err := a.checkSize(first, last); err != nil {
+		return nil, nil, err
 	}
-	for bin := first; bin <= last; bin++ {
-		labels = append(labels, a.bin.Label(bin))
+	labels = make([]string, last-first+1)
+	for i := range labels {
+		labels[i] = a.bin.Label(first + int64(i))
 	}
 	for _, bin := range bins {
 		indexOfID = append(indexOfID, uint32(bin-first))
@@ -164,49 +192,17 @@ func (a *timeIndexer) finalise(_ int, notice func(string)) (labels []string, ind
 	return labels, indexOfID, nil
 }
 
-// chooseInterpretation returns the interpretation that fits all the times of the column, as an index into a binPair. It returns an
-// error if the times conflict, or if nothing settles whether dates are day-first or month-first.
-func (a *timeIndexer) chooseInterpretation(notice func(string)) (int, error) {
-	var all timeWorker
-	for _, w := range a.workers.Built() {
-		all.forms |= w.forms
-		all.ambiguous.see([]byte(w.ambiguous.text), w.ambiguous.line)
-		for interpretation, only := range w.only {
-			all.only[interpretation].see([]byte(only.text), only.line)
-		}
+// checkSize refuses a range of bins that is too long, or whose labels would not fit in memory.
+func (a *timeIndexer) checkSize(first, last int64) error {
+	var fault string
+	switch count := last - first + 1; {
+	case count > maxBins:
+		fault = fmt.Sprintf("is more than the limit of %d bins", maxBins)
+	case a.memory > 0 && count*bytesPerBin > int64(a.memory):
+		fault = fmt.Sprintf("makes %d bins; they need %s of memory, but only %s may be used",
+			count, mem.Format(float64(count*bytesPerBin)), mem.Format(float64(a.memory)))
+	default:
+		return nil
 	}
-	switch unix := all.forms &^ calendar.DateOrClock; {
-	case unix == 0:
-		return all.dayOrMonthFirst(a.dates)
-	case unix != all.forms:
-		return 0, errors.New("some times are numbers and others are dates; write them all in one way")
-	case all.only[calendar.AsUnix].text == "":
-		notice(fmt.Sprintf("read numbers such as %s as a year, month and day, and not as Unix seconds", lex.Quoted(all.ambiguous.text)))
-		return calendar.AsDigits, nil
-	case bits.OnesCount8(uint8(unix)) > 1:
-		return 0, errors.New("the numbers are too far apart to be Unix times of one unit; correct the mistyped ones")
-	case unix != calendar.UnixSeconds:
-		unit := map[calendar.Form]string{calendar.UnixMilliseconds: "milli", calendar.UnixMicroseconds: "micro", calendar.UnixNanoseconds: "nano"}
-		notice(fmt.Sprintf("read the numbers as Unix %sseconds", unit[unix]))
-	case len(all.only[calendar.AsUnix].text) < len("100000000"):
-		notice(fmt.Sprintf("read numbers such as %s as seconds from the start of 1970; if they are a spreadsheet's day numbers, save them as dates",
-			lex.Quoted(all.only[calendar.AsUnix].text)))
-	}
-	return calendar.AsUnix, nil
-}
-
-func (w *timeWorker) dayOrMonthFirst(said Dates) (int, error) {
-	monthFirst, dayFirst := w.only[calendar.MonthFirst].text, w.only[calendar.DayFirst].text
-	switch {
-	case monthFirst != "" && dayFirst != "":
-		return 0, fmt.Errorf("%s is month-first and %s is day-first; write all dates in one way", lex.Quoted(monthFirst), lex.Quoted(dayFirst))
-	case monthFirst != "" && said == DayFirst || dayFirst != "" && said == MonthFirst:
-		return 0, fmt.Errorf("%s cannot be %s, as %s says", lex.Quoted(monthFirst+dayFirst), said, setting.Dates)
-	case dayFirst != "" || said == DayFirst:
-		return calendar.DayFirst, nil
-	case monthFirst != "" || said == MonthFirst || w.ambiguous.text == "":
-		return calendar.MonthFirst, nil
-	}
-	return 0, fmt.Errorf("%s could be day-first or month-first, and no other date settles it; say which with %s or %s",
-		lex.Quoted(w.ambiguous.text), setting.Dates.With(string(DayFirst)), setting.Dates.With(string(MonthFirst)))
+	return fmt.Errorf("the times run from %s to %s, which %s; correct any mistyped time, or choose wider bins", a.bin.Label(first), a.bin.Label(last), fault)
 }

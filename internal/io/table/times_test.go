@@ -1,0 +1,73 @@
+package table_test
+
+import (
+	"strings"
+	"testing"
+
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/table"
+)
+
+// times returns a table whose column t has the given cells.
+func times(cells ...string) string { return "t,b\n" + strings.Join(cells, ",x\n") + ",x\n" }
+
+func TestNumbersAreUnixTimesOnlyIfNoLayoutOfDigitsExplainsThem(t *testing.T) {
+	day := columns("t:day,b")
+	for _, cells := range [][]string{
+		{"2020081322", "2020081501"}, {"20200813.0", "", "2.0200815e+07"}, {"200813", "200815"}, {"20081322", "20081501"},
+		{"2008132259", "2008150100"}, {"2020226", "2020228"}, {"20200813225959123", "20200815000000000"}, {"1597356000", "1597453200.5"},
+		{"1597356000000", "1597453200000"},
+	} {
+		expect(t, times(cells...), day, "[2020-08-13|2020-08-14|2020-08-15]", "from 2020-08-13 to 2020-08-15")
+	}
+	expect(t, times("1601051210", "1601051215"), day, "[2020-09-25]", "Unix seconds")
+	day.Dates = table.UnixDates
+	expect(t, times("2020081322"), day, "[2034-01-05]")
+	month := columns("t:month,b")
+	expect(t, times("201105", "201106"), month, "[2011-05|2011-06]")
+	month.Dates = table.YearFirst
+	expect(t, times("201105", "201106"), month, "[2020-11]")
+}
+
+func TestAStrayTimeIsNamedByItsLineAndValue(t *testing.T) {
+	year := columns("t:year,b")
+	expect(t, times("20240101", "20240315", "99991231"), year, "map[2024, x:2]", `"99991231" at line 4 is a stray`)
+	expect(t, times("2024-01-01", "9999-12-31 23:59:59"), year, "map[2024, x:1]", "at line 3 is a stray")
+	expect(t, times("20240101", "20240231", "20240315"), year, `error: column "t": most of`, `stray "20240231" at line 3`)
+	expect(t, times("1588687728923", "1600000000000", "-1", "1590000000000"), year, `error: column "t"`, `stray "-1" at line 4`)
+	expect(t, times("1588687728", "0", "1600000000"), year, `may be strays, such as "0" at line 3`)
+	expect(t, times("2024-01-01", "0"), year, `"0" at line 3 is a number`)
+}
+
+func TestATwoDigitYearGetsANoticeAndMayComeFirst(t *testing.T) {
+	spec, text := columns("t:month,b"), times("24/01/05", "24/01/06", "24/02/07")
+	expect(t, text, spec, "day-first with a two-digit year", "from 2005-01-24 to 2007-02-24", "--dates year-first gives dates from 2024-01-05")
+	expect(t, times("99/12/31", "00/01/01"), spec, "[1999-12|2000-01]", "as year-first")
+	spec.Dates = table.YearFirst
+	expect(t, text, spec, "[2024-01|2024-02]")
+	expect(t, times("05/01/2024"), spec, "cannot be year-first")
+}
+
+func TestTheFormsOfISO8601AreRead(t *testing.T) {
+	text := times("20240227T091500Z", "2024-02-27T09", "2024-02-27t09:15:00z", "NaT", "2024-W09-2", "2024-058")
+	expect(t, text, columns("t:day,b"), "map[2024-02-27, x:5]", "1 row(s) without a time")
+}
+
+func TestTimesWithAZoneAreBinnedInTheZoneThatIsAskedFor(t *testing.T) {
+	spec, text := columns("t:hour-of-day,b"), times("2024-01-15T23:30:00Z", "2024-07-16 00:30+02:00")
+	expect(t, text, spec, "map[22:00, x:1 23:00, x:1]", "binned in UTC; --zone")
+	spec.Zone = "Europe/Berlin"
+	expect(t, text, spec, "map[00:00, x:2]")
+	expect(t, times("1705361400", "1721082600"), spec, "map[00:00, x:2]", "from 2024-01-16 to 2024-07-16")
+	expect(t, times("2024-01-15 23:30"), spec, "map[23:00, x:1]", "--zone has no effect")
+	expect(t, times("23:30Z"), spec, "summer time")
+	spec.Zone = "Local"
+	expect(t, text, spec, "IANA name")
+}
+
+func TestBinsThatWouldNotFitInMemoryAreRefused(t *testing.T) {
+	_, err := read(1, times("1993-01-01 00:00", "2024-01-01 00:00"), columns("t:minute,b"), format.Options{Limit: 200 << 20})
+	if err == nil || !strings.Contains(err.Error(), "makes 16303681 bins") {
+		t.Errorf("got %v", err)
+	}
+}
