@@ -86,7 +86,7 @@ func (s *Source) read(p *par.Pool, from *stream.Stream) (err error) {
 	switch {
 	case from.StartsWith(tcx.Magic):
 		s.Contents, err = tcx.Read(p, from, o)
-	case from.StartsWith(format.ParquetMagic):
+	case format.IsParquet(from):
 		err = table.AskForModes(from, o.Scratch)
 	default:
 		s.Contents, err = format.Read(p, from, o)

@@ -13,8 +13,17 @@ import (
 	"tensorcp/internal/setting"
 )
 
-// ParquetMagic begins a Parquet file.
-const ParquetMagic = "PAR1"
+// ParquetMagic begins and ends a Parquet file, and EncryptedParquetMagic one whose footer is encrypted.
+const ParquetMagic, EncryptedParquetMagic = "PAR1", "PARE"
+
+// IsParquet reports whether a stream is a Parquet file, and not a text that begins with the same letters.
+func IsParquet(s *stream.Stream) bool {
+	if !s.StartsWith(ParquetMagic) && !s.StartsWith(EncryptedParquetMagic) {
+		return false
+	}
+	head, _ := s.Peek(256) // a short file gives what it has
+	return len(head) == len(ParquetMagic) || slices.ContainsFunc(head, func(c byte) bool { return c < ' ' && c != '\t' && c != '\n' && c != '\r' })
+}
 
 const (
 	fromSpreadsheet = "save the sheet as CSV, or in Python: pandas.read_excel(path).to_csv('table.csv', index=False)"

@@ -54,7 +54,7 @@ func (o *HeaderReader) Peek(n int) (Line, error) {
 		} else if err != nil {
 			return Line{}, err
 		}
-		if lower := bytes.ToLower(bytes.Trim(line, " \t\"")); !o.begun && bytes.HasPrefix(lower, []byte("%%matrixmarket")) {
+		if lower := bytes.ToLower(bytes.Trim(line, " \t\"")); !o.begun && isBanner(lower) {
 			o.Banner = strings.FieldsFunc(string(lower), func(r rune) bool { return strings.ContainsRune(" \t,;\"", r) })
 		}
 		if fields, separator := SplitLine(line, nil); len(fields) > 0 {
@@ -63,6 +63,13 @@ func (o *HeaderReader) Peek(n int) (Line, error) {
 		}
 	}
 	return o.Peeked[n], nil
+}
+
+// isBanner reports whether a line in lower case begins a Matrix Market file. A writer that has passed the banner through printf has lost
+// one of its two percent signs.
+func isBanner(line []byte) bool {
+	return bytes.HasPrefix(line, []byte("%%matrixmarket")) || bytes.HasPrefix(line, []byte("%matrixmarket matrix ")) ||
+		bytes.HasPrefix(line, []byte("%matrixmarket tensor "))
 }
 
 // Take consumes the next line and returns it.

@@ -36,7 +36,8 @@ func (c *textChunk) findDelimiters() {
 // takeSimpleRows consumes the rows from offset c.rest on, and adds their cells to the columns. It stops before the first row that is
 // not simple.
 func (c *textChunk) takeSimpleRows(plan *plan) {
-	const rowsAtOnce = 256
+	const mostRows, mostCells = 256, 1 << 16
+	rowsAtOnce := max(1, min(mostRows, mostCells/max(1, c.width)))
 	o := &c.fast
 	for o.next < len(o.delimiters) && int(o.delimiters[o.next]) < c.rest {
 		o.next++

@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -53,7 +54,29 @@ func (r *reader) parseHeader(text []byte) (dataStart, error) {
 	r.explain(h)
 	first := h.row(h.data)
 	how := syntax{separator: h.separator, quotes: r.Quotes, width: width, needed: r.plan.needed()}
+	how.hasMarkedHeader = h.marker() != nil || bytes.HasPrefix(text, []byte(zeekLog))
 	return dataStart{syntax: how, start: first.start, line: first.line}, nil
+}
+
+// marker returns the cells of the header that only mark it, such as "#fields", or nil.
+func (h headerRows) marker() []string {
+	if !h.named || !isMarked(h.rows[h.data-1].cells[0]) {
+		return nil
+	}
+	cells := h.rows[h.data-1].cells
+	unmarked := slices.DeleteFunc(h.from(h.data), func(row sampleRow) bool { return isMarked(row.cells[0]) })
+	if n := markerCells(cells, unmarked); n > 0 {
+		return cells[:n]
+	}
+	return nil
+}
+
+// mayBeProse reports whether the header is a marked line whose words do not match the columns in number, so that it may be a comment
+// that only mentions their names.
+func (h headerRows) mayBeProse() bool {
+	_, width := h.columns()
+	below := h.from(h.data)
+	return h.rows[h.data-1].isComment && len(below) > 0 && !slices.ContainsFunc(below, func(row sampleRow) bool { return len(row.cells) == width })
 }
 
 // columns returns the column names, or nil if there are none, and the number of columns.
@@ -63,34 +86,51 @@ func (h headerRows) columns() (names []string, width int) {
 		return nil, width
 	}
 	header := h.rows[h.data-1]
-	names = header.cells
-	if hasRowNames(header, h.from(h.data)) {
+	names = header.cells[len(h.marker()):]
+	if len(names) == len(header.cells) && hasRowNames(header, h.from(h.data)) {
 		names = slices.Concat([]string{""}, names)
 	}
 	return names, len(names)
 }
 
 // headerByNames tries each candidate separator on the first rows, and returns the first row that has all the requested column names.
-// If there is none, the error describes the row that came closest.
+// A marked row gives way to a later such row that no data precedes. If there is no such row, the error describes the row that came closest.
 func (s *Spec) headerByNames(text []byte) (headerRows, error) {
 	samples := s.samples(text, ",", tab, ";", "|", "::", blanks)
 	likeliest := &missingColumn{request: s.requests(nil)[0], found: -1}
+	var marked *headerRows
 	for row := range maxTitleRows {
 		for _, sample := range samples {
-			if row >= len(sample.rows) {
+			if row >= len(sample.rows) || marked != nil && row < marked.data {
 				continue
 			}
 			h := headerRows{sample: sample, data: row + 1, named: true}
 			_, missing := s.planFor(h.columns())
-			if missing == nil {
+			switch {
+			case missing == nil && !isMarked(sample.rows[row].cells[0]):
 				return h, nil
-			}
-			if missing.likelier(likeliest) && (sample.separator != blanks || missing.found > max(0, likeliest.found)) {
+			case missing == nil && (sample.separator != blanks || !h.mayBeProse()):
+				marked = &h
+			case missing != nil && missing.likelier(likeliest) && (sample.separator != blanks || missing.found > max(0, likeliest.found)):
 				likeliest = missing
 			}
 		}
+		if marked != nil && !isMarked(marked.row(row).first()) {
+			break
+		}
 	}
-	return headerRows{}, likeliest
+	if marked != nil {
+		return *marked, nil
+	}
+	return headerRows{}, cmp.Or(tooWide(samples), error(likeliest))
+}
+
+// tooWide returns an error if a sample has met a row with too many columns.
+func tooWide(samples []*sample) error {
+	if i := slices.IndexFunc(samples, func(s *sample) bool { return s.isTooWide }); i >= 0 {
+		return &stream.LineError{Line: samples[i].end.line, Cause: errTooWide.Error()}
+	}
+	return nil
 }
 
 func (e *missingColumn) likelier(other *missingColumn) bool {
@@ -99,7 +139,7 @@ func (e *missingColumn) likelier(other *missingColumn) bool {
 
 // Fits reports whether a stream starts like a table that has the requested columns. It consumes no data from the stream.
 func (s *Spec) Fits(in *stream.Stream) bool {
-	if in.StartsWith(format.ParquetMagic) {
+	if format.IsParquet(in) {
 		return true
 	}
 	in.DecodeText()
@@ -115,6 +155,9 @@ func (s *Spec) Fits(in *stream.Stream) bool {
 // tells titles and column names from data by what the rows contain.
 func (r *reader) headerByContent(text []byte) (headerRows, error) {
 	samples := r.samples(text, tab, "::", ";", ",", "|", blanks)
+	if err := tooWide(samples); err != nil {
+		return headerRows{}, err
+	}
 	needed := 1
 	for _, request := range r.requests(nil) {
 		position, _ := request.position()
@@ -199,6 +242,13 @@ func (r *reader) explain(h headerRows) {
 	}
 	if titles > 0 {
 		r.notice(fmt.Sprintf("skipped %d line(s) of titles above the data", titles))
+	}
+	if marker := h.marker(); marker != nil {
+		r.notice(fmt.Sprintf("took line %d as column names, and its %s as a comment mark and not as a column",
+			h.rows[h.data-1].line, lex.Quoted(strings.Join(marker, " "))))
+	} else if h.named && h.separator == blanks && h.rows[h.data-1].isComment {
+		r.notice(fmt.Sprintf("took line %d as column names, and its comment mark as the name of column 1, since the rows have a cell for it",
+			h.rows[h.data-1].line))
 	}
 	first := h.row(h.data)
 	words, numbers := countWordsAndNumbers(first, h.from(h.data+1))

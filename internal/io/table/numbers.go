@@ -26,6 +26,8 @@ var (
 type numberReader struct {
 	decimal   Decimal
 	separator string
+	// dashIsMissing says that "-" stands for a missing value.
+	dashIsMissing bool
 	// certain and ambiguous hold example values, at index 0 for the decimal point and at index 1 for the decimal comma. A certain
 	// example can only have that decimal mark. In an ambiguous example the mark could also separate thousands.
 	certain, ambiguous [2]string
@@ -92,8 +94,13 @@ func mayGroupThousands(cell []byte) bool {
 
 func (r *numberReader) read(cell string) (float64, error) {
 	cell = strings.TrimSpace(lex.Typography.Replace(cell))
-	if lex.IsMissing(cell) {
+	switch {
+	case lex.IsMissing(cell) || r.dashIsMissing && cell == "-":
 		return math.NaN(), nil
+	case strings.EqualFold(cell, "true"):
+		return 1, nil
+	case strings.EqualFold(cell, "false"):
+		return 0, nil
 	}
 	fits := [2]bool{r.decimal != DecimalComma && withPoint.MatchString(cell), r.decimal != DecimalPoint && withComma.MatchString(cell)}
 	style := slices.Index(fits[:], true)

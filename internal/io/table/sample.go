@@ -1,6 +1,9 @@
 package table
 
 import (
+	"bytes"
+	"errors"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -21,6 +24,8 @@ type sample struct {
 	rows      []sampleRow
 	// end has the offset and the line number that follow the last row of the sample.
 	end sampleRow
+	// isTooWide says that the sample ends before a row that has too many columns.
+	isTooWide bool
 }
 
 type sampleRow struct {
@@ -29,15 +34,19 @@ type sampleRow struct {
 	start, line int
 	// filled counts the cells that hold anything.
 	filled int
-	// quoted says that the row starts with a quote, and isComment that it starts with "# " or "% ".
+	// quoted says that the row starts with a quote, and isComment that it starts with "# " or "% ", or is a directive.
 	quoted, isComment bool
 }
 
-// samples returns a sample of text for each candidate separator, in the same order. If the user has named a separator, that is the
-// only candidate.
+var separatorLine = regexp.MustCompile(`^"?(?i:sep)=([^"\n])"?\n`)
+
+// samples returns a sample of text for each candidate separator, in the same order. If the user has named a separator, or the first
+// line names one for Excel, that separator is the only candidate.
 func (s *Spec) samples(text []byte, separators ...string) (all []*sample) {
 	if s.Separator != "" {
 		separators = []string{s.Separator}
+	} else if named := separatorLine.FindSubmatch(text); named != nil {
+		separators = []string{string(named[1])}
 	}
 	for _, separator := range separators {
 		all = append(all, newSample(text, syntax{separator: separator, quotes: s.Quotes}))
@@ -52,13 +61,17 @@ func newSample(text []byte, how syntax) *sample {
 	at, line := 0, 1
 	for at < len(text) && len(s.rows) < maxTitleRows+sampleDataRows {
 		next, lines, err := split.row(at)
-		if err != nil {
+		if s.isTooWide = errors.Is(err, errTooWide); s.isTooWide {
+			break
+		} else if err != nil {
 			next = split.lineEnd(at) + 1
 			lines = 1
 			split.plain(at, next-1)
 		}
 		opening := string(text[at:min(next, at+2)])
 		row := sampleRow{start: at, line: line, quoted: opening[0] == '"', isComment: opening == "# " || opening == "% "}
+		row.isComment = row.isComment || bytes.HasPrefix(text[at:], []byte("#q2:")) || opening[0] == '#' && bytes.HasPrefix(text, []byte(zeekLog))
+		row.cells = make([]string, 0, len(split.cells))
 		for i := range split.cells {
 			row.cells = append(row.cells, string(split.cell(i)))
 			row.filled += min(1, len(strings.TrimSpace(row.cells[i])))
@@ -73,6 +86,14 @@ func newSample(text []byte, how syntax) *sample {
 	return s
 }
 
+// first returns the first cell, or "" for the end of a sample.
+func (r sampleRow) first() string {
+	if r.cells == nil {
+		return ""
+	}
+	return r.cells[0]
+}
+
 func (s *sample) row(i int) sampleRow {
 	if i < len(s.rows) {
 		return s.rows[i]
@@ -80,9 +101,10 @@ func (s *sample) row(i int) sampleRow {
 	return s.end
 }
 
-// from returns up to sampleDataRows rows, starting at row i.
+// from returns up to sampleDataRows rows, starting at row i, without the comments among them.
 func (s *sample) from(i int) []sampleRow {
-	return s.rows[min(i, len(s.rows)):min(i+sampleDataRows, len(s.rows))]
+	rows := s.rows[min(i, len(s.rows)):min(i+sampleDataRows, len(s.rows))]
+	return slices.DeleteFunc(slices.Clone(rows), func(row sampleRow) bool { return row.isComment })
 }
 
 // usualWidth returns the most common number of cells in a row, and the number of rows that have it. Comments do not count.

@@ -15,11 +15,14 @@ const (
 	tab    = "\t"
 	// maxRowBytes limits the length of a line, and of a quoted cell that spans several lines.
 	maxRowBytes = 16 * stream.MaxLine
+	// maxColumns limits the width of a table, since each cell of a row takes several times the memory of its text.
+	maxColumns = 1 << 19
 )
 
 var (
 	// errUnfinished says that a row cannot be split until more text has been read.
 	errUnfinished = errors.New("the row goes on")
+	errTooWide    = fmt.Errorf("the row has more than the limit of %d columns; save only the columns that you need", maxColumns)
 	errOpenQuote  = fmt.Errorf("a quote opens a cell that is not properly closed; "+
 		"a quote within such a cell must be doubled, or pass %s if quotes are only text", setting.Quotes.With("no"))
 )
@@ -33,6 +36,8 @@ type syntax struct {
 	quotes    Quotes
 	// width is the number of cells in a row, and needed how many a row must have. Both are 0 while they are not known.
 	width, needed int
+	// hasMarkedHeader says that the lines which describe the table begin with a comment mark that is no column.
+	hasMarkedHeader bool
 }
 
 // splitter cuts rows into cells.
@@ -66,6 +71,9 @@ func (s *splitter) guessesQuotes() bool { return s.separator == tab && s.quotes 
 // row spans.
 func (s *splitter) row(at int) (next, lines int, err error) {
 	end := s.lineEnd(at)
+	if end-at >= maxColumns && s.isTooWide(s.text[at:end]) {
+		return at, 0, errTooWide
+	}
 	if !s.hasQuotes {
 		s.plain(at, end)
 		return end + 1, 1, nil
@@ -80,6 +88,17 @@ func (s *splitter) row(at int) (next, lines int, err error) {
 		s.plain(at, end)
 	}
 	return end + 1, 1, nil
+}
+
+func (s *splitter) isTooWide(line []byte) bool {
+	separators := bytes.Count(line, []byte(s.separator))
+	if s.separator == blanks {
+		separators = -1
+		for range bytes.FieldsSeq(line) {
+			separators++
+		}
+	}
+	return separators >= maxColumns
 }
 
 func (s *splitter) plain(at, end int) {

@@ -80,7 +80,7 @@ func (r *reader) open(s *stream.Stream) (from source, err error) {
 	}
 	r.numbers = numberReader{decimal: r.Decimal}
 	open := r.openText
-	if s.StartsWith(format.ParquetMagic) {
+	if format.IsParquet(s) {
 		open = r.openParquet
 	}
 	from, err = open(s)

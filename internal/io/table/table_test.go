@@ -216,6 +216,8 @@ func FuzzTables(f *testing.F) {
 	f.Add("title\r\nn;a;b\r\n1.234,5;10;9\r\n", uint8(0))
 	f.Add("1/2/2020\t\"y\t3\n2020-01-01\tz\"\t4\n", uint8(1))
 	f.Add("\"a\" \"b\" \"n\"\n\"1\" \"x\\\"\" 2 3\n", uint8(2))
+	f.Add("#separator \\x09\n#fields\ta\tb\tn\n#types\tint\tint\tint\n1\t2\t-\n#total\t\t3\n", uint8(0))
+	f.Add("sep=^\n20240101^x^1\n99991231^y^true\n", uint8(1))
 	f.Fuzz(func(t *testing.T, content string, style uint8) {
 		got, _ := read(1, content, columns([]string{"a,b n", "1:year,2 3", "a b,n", "2,1"}[style%4]), format.Options{Limit: 64 << 20})
 		if strings.ContainsAny(got.labels, "\r\n") {

@@ -29,8 +29,8 @@ type textSource struct {
 	irregularRows
 }
 
-// irregularRows counts the comments, the repeated headers, and the rows that span several lines.
-type irregularRows struct{ comments, headers, multiline rowCount }
+// irregularRows counts the comments, the rows of data that begin with #, the repeated headers, and the rows that span several lines.
+type irregularRows struct{ comments, markedData, headers, multiline rowCount }
 
 // textChunk is a run of whole lines, and the rows that they have been split into.
 type textChunk struct {
@@ -78,6 +78,7 @@ func (r *reader) openText(s *stream.Stream) (source, error) {
 	}
 	t.lines.ReadInParallel(s)
 	r.numbers.separator = data.syntax.separator
+	r.numbers.dashIsMissing = bytes.HasPrefix(text, []byte(zeekLog))
 	t.plan = r.plan
 	t.syntax = data.syntax
 	t.carry = text[data.start:]
@@ -150,6 +151,7 @@ func (t *textSource) stitch(c *textChunk, final bool) {
 	c.first = t.line
 	t.line += c.lines
 	t.comments.add(rowCount{c.comments.count, c.first + c.comments.first})
+	t.markedData.add(rowCount{c.markedData.count, c.first + c.markedData.first})
 	t.headers.add(rowCount{c.headers.count, c.first + c.headers.first})
 	t.multiline.add(rowCount{c.multiline.count, c.first + c.multiline.first})
 }
@@ -157,6 +159,9 @@ func (t *textSource) stitch(c *textChunk, final bool) {
 func (t *textSource) reportSkipped(notice func(string)) {
 	if t.comments.count > 0 {
 		notice(fmt.Sprintf("skipped %d comment(s), the first at line %d", t.comments.count, t.comments.first))
+	}
+	if t.markedData.count > 0 {
+		notice(fmt.Sprintf("took %d row(s) that begin with # as data and not as comments, the first at line %d", t.markedData.count, t.markedData.first))
 	}
 	if t.headers.count > 0 {
 		notice(fmt.Sprintf("skipped %d row(s) that repeat the column names, the first at line %d", t.headers.count, t.headers.first))
@@ -223,8 +228,10 @@ func (c *textChunk) reset(columns int) {
 
 // take adds the cells of the row that has just been split to the columns, unless the row is empty, a comment or a repeated header.
 func (c *textChunk) take(plan *plan) error {
-	if mayBeNoData(c.cell(0)) && c.skipRow() {
-		return nil
+	if mayBeNoData(c.cell(0)) {
+		if skip, err := c.skipRow(plan); skip || err != nil {
+			return err
+		}
 	}
 	if len(c.cells) < c.needed || len(c.cells) > c.width && c.filled() > c.width {
 		return fmt.Errorf("the row has %d cells, but the table has %d columns; a cell that holds the separator must be in quotes",
@@ -244,16 +251,20 @@ func (c *textChunk) take(plan *plan) error {
 // mayBeNoData is a quick test on the first cell of a row. If it returns false, the row is neither empty nor a comment.
 func mayBeNoData(first []byte) bool { return len(first) == 0 || first[0] <= '#' || first[0] == '%' }
 
-// skipRow reports whether the row that has just been split is empty or a comment. It counts the comments.
-func (c *textChunk) skipRow() bool {
-	filled := c.filled()
+// skipRow reports whether the row that has just been split is empty or a comment. It counts the comments, and the rows of data that
+// could be taken for comments.
+func (c *textChunk) skipRow(plan *plan) (bool, error) {
 	first := bytes.TrimSpace(c.cell(0))
-	isComment := string(first) == "#" || string(first) == "%"
-	if bytes.HasPrefix(first, []byte("#")) && filled == 1 || isComment && c.separator == blanks && filled != c.width {
-		c.comments.add(rowCount{1, c.lines})
-		return true
+	if len(first) == 0 || first[0] != '#' && first[0] != '%' {
+		return c.filled() == 0, nil
 	}
-	return filled == 0
+	isComment, err := c.isComment(plan)
+	if isComment {
+		c.comments.add(rowCount{1, c.lines})
+	} else if first[0] == '#' && (len(c.cells) < c.needed || !c.isNames(c.cells, plan)) {
+		c.markedData.add(rowCount{1, c.lines})
+	}
+	return isComment, err
 }
 
 // filled returns the number of cells in the current row, without the blank cells at its end.
