@@ -10,7 +10,6 @@ import (
 	"github.com/parquet-go/parquet-go"
 
 	"tensorcp/internal/io/format"
-	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/setting"
@@ -36,15 +35,22 @@ type parquetColumn struct {
 	buffer []parquet.Value
 	cellType
 	isValue bool
+	// index is nil unless the column is pandas' index, which has no pages.
+	index *rangeIndex
+	// row counts the values that have been returned. nullPages is that of checkPages, and nulls is what is left of such a page.
+	row       int64
+	nullPages map[int64]int
+	nulls     int
 }
 
 // catchDamage calls read, and turns an error or a panic of the Parquet library into an error that says the file is damaged.
+// It leaves a refusal as it is.
 func catchDamage(read func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("%v", cause)
 		}
-		if err != nil {
+		if _, isValid := errors.AsType[refusal](err); err != nil && !isValid {
 			err = fmt.Errorf("the Parquet file is damaged (%w); copy or save it again", err)
 		}
 	}()
@@ -52,6 +58,9 @@ func catchDamage(read func() error) (err error) {
 }
 
 func openParquetFile(s *stream.Stream, scratch string) (file *parquet.File, err error) {
+	if s.StartsWith(format.EncryptedParquetMagic) {
+		return nil, errEncrypted
+	}
 	if err := s.Seekable(scratch); err != nil {
 		return nil, err
 	}
@@ -74,6 +83,9 @@ func openParquetFile(s *stream.Stream, scratch string) (file *parquet.File, err 
 func namesOf(file *parquet.File) (names []string) {
 	for _, c := range file.Root().Columns() {
 		names = append(names, c.Name())
+	}
+	if index, has := pandasMetadataOf(file).namedRange(rowsOf(file)); has && !slices.Contains(names, index.Name) {
+		names = append(names, index.Name)
 	}
 	return names
 }
@@ -106,26 +118,38 @@ func (r *reader) openParquet(s *stream.Stream) (source, error) {
 		r.notice(r.plan.describeRoles())
 	}
 
-	from := &parquetSource{total: int(file.NumRows())}
+	from := &parquetSource{total: rowsOf(file)}
 	for i, u := range r.plan.uses {
-		c := file.Root().Columns()[u.column]
-		if !c.Leaf() || c.MaxRepetitionLevel() > 0 {
-			return nil, fmt.Errorf("column %s holds lists or records, and not one value a row; flatten it", lex.Quoted(c.Name()))
-		}
 		column := &parquetColumn{isValue: i >= r.plan.modes}
-		err := catchDamage(func() error {
-			column.cellType = typeOf(c.Type())
-			column.pages = c.Pages()
-			return checkPages(file, c.Index(), r.options.Limit)
-		})
-		if large, tooLarge := errors.AsType[largePage](err); tooLarge {
-			return nil, large
-		} else if err != nil {
-			return nil, err
+		if err := catchDamage(func() error { return column.open(file, u, r.options.Limit) }); err != nil {
+			return nil, fmt.Errorf("%s: %w", r.plan.describe(u.column), err)
 		}
 		from.columns = append(from.columns, column)
 	}
 	return from, nil
+}
+
+func (c *parquetColumn) open(file *parquet.File, u columnUse, memory int) (err error) {
+	pandas, columns := pandasMetadataOf(file), file.Root().Columns()
+	if u.column == len(columns) {
+		index, _ := pandas.namedRange(rowsOf(file))
+		c.cellType, c.index = plainType(parquet.Int64, ""), &index
+		return nil
+	}
+	stored := columns[u.column]
+	if !stored.Leaf() || stored.MaxRepetitionLevel() > 0 {
+		return refusal("it holds lists or records, and not one value a row; flatten it")
+	}
+	if frequency := pandas.periodsOf(stored.Name()); frequency != "" && stored.Type().Kind() == parquet.Int64 {
+		c.cellType, err = periodCells(frequency)
+	} else {
+		c.cellType, err = declaredType(topLevelElement(file.Metadata().Schema, u.column), stored.Type(), u.bin != "")
+	}
+	if err == nil {
+		c.pages = stored.Pages()
+		c.nullPages, err = checkPages(file, stored, memory)
+	}
+	return err
 }
 
 func (s *parquetSource) unit() string               { return "row" }
@@ -175,9 +199,10 @@ func (c *parquetColumn) read(dst *column, n int) error {
 			dst.text = append(dst.text, '\n')
 		}
 		if len(dst.text) > maxChunkText {
-			return errors.New("a column's cells are far too long for labels")
+			return refusal("a column's cells are far too long for labels")
 		}
 		n -= len(values)
+		c.row += int64(len(values))
 	}
 	dst.text = append(dst.text, make([]byte, stream.ChunkSlack)...)
 	return nil
@@ -190,7 +215,18 @@ const maxChunkText = 1 << 30
 func (c *parquetColumn) nextValues(n int) ([]parquet.Value, error) {
 	const maxAtOnce = 1024
 	c.buffer = slices.Grow(c.buffer[:0], maxAtOnce)[:min(n, maxAtOnce)]
-	if c.page != nil {
+	switch {
+	case c.index != nil:
+		for i := range c.buffer {
+			c.buffer[i] = parquet.Int64Value(c.index.Start + (c.row+int64(i))*c.index.Step)
+		}
+		return c.buffer, nil
+	case c.nulls > 0:
+		nulls := c.buffer[:min(c.nulls, len(c.buffer))]
+		c.nulls -= len(nulls)
+		clear(nulls)
+		return nulls, nil
+	case c.page != nil:
 		count, err := c.values.ReadValues(c.buffer)
 		if err != nil && !errors.Is(err, io.EOF) {
 			return nil, err
@@ -202,9 +238,13 @@ func (c *parquetColumn) nextValues(n int) ([]parquet.Value, error) {
 	}
 	var err error
 	c.page, err = c.pages.ReadPage()
-	if errors.Is(err, io.EOF) {
+	switch {
+	case errors.Is(err, io.EOF):
 		return nil, errors.New("a column has fewer values than the table has rows")
-	} else if err != nil {
+	case err != nil && c.nullPages[c.row] > 0:
+		c.page, c.nulls = nil, c.nullPages[c.row]
+		return nil, nil
+	case err != nil:
 		return nil, err
 	}
 	c.values = c.page.Values()

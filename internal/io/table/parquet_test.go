@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"os"
 	"reflect"
 	"strings"
 	"testing"
@@ -90,10 +91,44 @@ func TestAParquetFooterCannotClaimMoreItemsThanBytes(t *testing.T) {
 func FuzzParquet(f *testing.F) {
 	file, _ := events(5)
 	f.Add(file)
+	f.Add(written("pandas"))
+	f.Add(written("duckdb"))
 	f.Fuzz(func(t *testing.T, content string) {
-		got, _ := read(1, content, columns("time:year,who,id price,n"), format.Options{Limit: 16 << 20})
-		if strings.ContainsAny(got.labels, "\r\n") {
-			t.Errorf("the labels %q do not fit a label file", got.labels)
+		for _, words := range []string{"time:year,who,id price,n", "year,Q,berlin:year half", "narrow,long"} {
+			if got, _ := read(1, content, columns(words), format.Options{Limit: 16 << 20}); strings.ContainsAny(got.labels, "\r\n") {
+				t.Errorf("the labels %q do not fit a label file", got.labels)
+			}
 		}
 	})
+}
+
+// testdata/README.md says what these files hold.
+func written(name string) string {
+	return string(testkit.Must(os.ReadFile("testdata/" + name + ".parquet")))
+}
+
+func TestTypesComeFromTheMetadataOfAParquetFile(t *testing.T) {
+	file := written("pandas")
+	expect(t, file, columns("half,year half"), "map[-1.5, 2020:-1.5 0.25, 2018:0.25]")
+	expect(t, file, columns("Y,Q,M,W,D,h"),
+		"1969, 1969Q4, 1969-12, 1969-W52, 1969-12-28, 1969-12-28 23:00:1", "2024, 2024Q1, 2024-02, 2024-W09, 2024-02-26, 2024-02-26 00:00:1")
+	expect(t, file, columns("year,Q:year,M:year,W:year"), "2018, 2024, 2024, 2024:1")
+	expect(t, file, columns("year,fiscal"), `periods of the frequency "Q-MAR"`)
+
+	spec := columns("year,berlin:day,naive:day")
+	expect(t, file, spec, "2018, 2024-02-25, 2024-02-26:1", `column "berlin": times such as`, "--zone")
+	spec.Zone = "Europe/Berlin"
+	expect(t, file, spec, "2018, 2024-02-26, 2024-02-26:1")
+}
+
+func TestAValidParquetFileIsReadOrRefusedForItsTrueCause(t *testing.T) {
+	file := written("duckdb")
+	expect(t, file, columns("narrow,long"), "-5, -2000000000:1", "995, 2000000000:1")
+	for words, cause := range map[string]string{"narrow,wide": "deltas take 33 bits", "narrow,unsigned": "deltas take 33 bits", "narrow,span": "intervals"} {
+		_, err := read(1, file, columns(words), format.Options{})
+		if err == nil || !strings.Contains(err.Error(), cause) || strings.Contains(err.Error(), "damaged") {
+			t.Errorf("%s: %v", words, err)
+		}
+	}
+	expect(t, "PARE"+file[4:], columns("narrow,long"), "is encrypted")
 }

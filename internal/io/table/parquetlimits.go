@@ -25,14 +25,6 @@ const (
 
 var errCounts = errors.New("it does not hold what its counts say")
 
-// largePage is the error for a page that needs more memory than the limit allows.
-type largePage struct{ need, limit float64 }
-
-func (e largePage) Error() string {
-	return fmt.Sprintf("a page of the Parquet file needs %s of memory, but only %s may be used; save it with smaller row groups",
-		mem.Format(e.need), mem.Format(e.limit))
-}
-
 // boundedThrift is a Thrift reader that rejects a string longer than its whole input, and collections that together declare more
 // items than the input has bytes.
 type boundedThrift struct {
@@ -99,56 +91,93 @@ func checkFooter(file io.ReaderAt, end, length int64) error {
 	if length > end {
 		return errCounts
 	}
-	_, err := decodeWithin(io.NewSectionReader(file, end-length, length), new(layout.FileMetaData))
-	return err
+	var footer layout.FileMetaData
+	_, err := decodeWithin(io.NewSectionReader(file, end-length, length), &footer)
+	if footer.EncryptionAlgorithm.Value != nil {
+		return errEncrypted
+	}
+	return explainFooter(err)
+}
+
+// pageCheck goes through the page headers of a column before the library reads the pages.
+type pageCheck struct {
+	file   *parquet.File
+	column *parquet.Column
+	limit  float64
+	// rows counts the values of the pages so far. nullPages has the number of values of each page for which isAllNull holds, by the
+	// page's first row.
+	rows      int64
+	nullPages map[int64]int
 }
 
 // checkPages checks the page headers of a column against the size of the file, the number of its rows, and the memory limit.
-func checkPages(file *parquet.File, column, limit int) error {
+func checkPages(file *parquet.File, column *parquet.Column, limit int) (nullPages map[int64]int, err error) {
 	if limit == 0 || limit > maxPageBytes {
 		limit = maxPageBytes
 	}
-	rows := int64(0)
-	for _, group := range file.Metadata().RowGroups {
-		values, err := countValues(file, &group.Columns[column].MetaData, float64(limit))
-		if err != nil {
-			return err
+	c := pageCheck{file: file, column: column, limit: float64(limit), nullPages: map[int64]int{}}
+	groups := file.Metadata().RowGroups
+	for _, group := range groups {
+		chunk, before := &group.Columns[column.Index()].MetaData, c.rows
+		if err := checkCodec(chunk.Codec, groups[0].Columns[column.Index()].MetaData.Codec); err != nil {
+			return nil, err
 		}
-		if values != group.NumRows {
-			return errCounts
+		if err := c.checkChunk(chunk); err != nil {
+			return nil, err
 		}
-		rows += values
+		if c.rows-before != group.NumRows {
+			return nil, errCounts
+		}
 	}
-	if rows != file.NumRows() {
-		return errCounts
+	if c.rows != int64(rowsOf(file)) {
+		return nil, errCounts
 	}
-	return nil
+	return c.nullPages, nil
 }
 
-func countValues(file *parquet.File, chunk *layout.ColumnMetaData, limit float64) (total int64, err error) {
+// rowsOf returns the number of rows of a file. Some writers leave the total in the footer at 0, and give only the rows of each group.
+func rowsOf(file *parquet.File) int {
+	rows := file.NumRows()
+	if rows == 0 {
+		for _, group := range file.Metadata().RowGroups {
+			rows += group.NumRows
+		}
+	}
+	return int(rows)
+}
+
+func (c *pageCheck) checkChunk(chunk *layout.ColumnMetaData) error {
 	at := chunk.DataPageOffset
 	if chunk.DictionaryPageOffset > 0 {
 		at = chunk.DictionaryPageOffset
 	}
-	if at < 0 || chunk.TotalCompressedSize > file.Size()-at {
-		return 0, errCounts
+	if at < 0 || chunk.TotalCompressedSize > c.file.Size()-at {
+		return errCounts
 	}
 	for end := at + chunk.TotalCompressedSize; at < end; {
 		var header layout.PageHeader
-		length, err := decodeWithin(io.NewSectionReader(file, at, end-at), &header)
+		length, err := decodeWithin(io.NewSectionReader(c.file, at, end-at), &header)
 		if err != nil {
-			return 0, err
+			return err
 		}
+		stored := io.NewSectionReader(c.file, at+length, int64(header.CompressedPageSize))
 		at += length + int64(header.CompressedPageSize)
 		values := int64(header.DataPageHeader.V.NumValues) + int64(header.DataPageHeaderV2.V.NumValues)
 		if header.CompressedPageSize < 0 || values < 0 || at > end {
-			return 0, errCounts
+			return errCounts
 		}
 		need := float64(header.UncompressedPageSize) + bytesPerValue*float64(values+int64(header.DictionaryPageHeader.V.NumValues))
-		if need > limit {
-			return 0, largePage{need: need, limit: limit}
+		if need > c.limit {
+			return refusal(fmt.Sprintf("a page of the Parquet file needs %s of memory, but only %s may be used; save it with smaller row groups",
+				mem.Format(need), mem.Format(c.limit)))
 		}
-		total += values
+		if err := checkDeltas(c.column, &header, stored); err != nil {
+			return err
+		}
+		if isAllNull(&header) {
+			c.nullPages[c.rows] = int(values)
+		}
+		c.rows += values
 	}
-	return total, nil
+	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/deprecated"
 	layout "github.com/parquet-go/parquet-go/format"
 
 	"tensorcp/internal/io/npy"
@@ -39,16 +40,50 @@ func (t cellType) numberOf(v parquet.Value) float64 {
 	return t.number(v)
 }
 
-func typeOf(t parquet.Type) cellType {
-	var logical layout.LogicalTypeValue
-	if annotation := t.LogicalType(); annotation != nil {
+// topLevelElement returns the description of a column in the file's own schema, which lists the tree of columns depth first.
+func topLevelElement(schema []layout.SchemaElement, column int) *layout.SchemaElement {
+	at := 1
+	for range column {
+		for pending := 1; pending > 0; at++ {
+			pending += int(schema[at].NumChildren.V) - 1
+		}
+	}
+	return &schema[at]
+}
+
+// declaredType returns the type of a column. The library drops some types from its schema, such as FLOAT16, so the file's own schema
+// comes first. The library's has the types of older files. For a binned column, instants are marked as being in UTC.
+func declaredType(element *layout.SchemaElement, t parquet.Type, isBinned bool) (cellType, error) {
+	logical := element.LogicalType.Value
+	if annotation := t.LogicalType(); logical == nil && annotation != nil {
 		logical = annotation.Value
 	}
+	if element.ConvertedType.Valid && element.ConvertedType.V == deprecated.Interval {
+		return cellType{}, refusal("it holds intervals of months, days and milliseconds; convert them to numbers or to text")
+	}
+	instants := instantLayout
+	switch logical := logical.(type) {
+	case *layout.GeometryType, *layout.GeographyType, *layout.BsonType:
+		return cellType{}, refusal("it holds shapes or documents in a binary form; convert them to text")
+	case *layout.TimestampType:
+		if isBinned && logical.IsAdjustedToUTC {
+			instants += "Z"
+		}
+	case nil:
+		if isBinned { // Spark's timestamps have no logical type, and are in UTC
+			instants += "Z"
+		}
+	}
+	return typeOf(logical, t.Kind(), instants), nil
+}
+
+// typeOf returns the type of a column whose timestamps, if it has any, are to be written in the layout instants.
+func typeOf(logical layout.LogicalTypeValue, kind parquet.Kind, instants string) cellType {
 	switch logical := logical.(type) {
 	case *layout.DateType:
 		return timeType(time.DateOnly, func(v parquet.Value) time.Time { return time.Unix(int64(v.Int32())*secondsPerDay, 0) })
 	case *layout.TimestampType:
-		return ticksType(instantLayout, logical.Unit.Value.Duration())
+		return ticksType(instants, logical.Unit.Value.Duration())
 	case *layout.TimeType:
 		return ticksType("15:04:05.999999999", logical.Unit.Value.Duration())
 	case *layout.DecimalType:
@@ -64,13 +99,13 @@ func typeOf(t parquet.Type) cellType {
 		}}
 	case *layout.IntType:
 		if !logical.IsSigned {
-			return unsignedType(t.Kind())
+			return unsignedType(kind)
 		}
 	}
-	return plainType(t.Kind())
+	return plainType(kind, instants)
 }
 
-func plainType(kind parquet.Kind) cellType {
+func plainType(kind parquet.Kind, instants string) cellType {
 	switch kind {
 	case parquet.Boolean:
 		return cellType{
@@ -89,8 +124,10 @@ func plainType(kind parquet.Kind) cellType {
 	case parquet.Int96:
 		// Int96 is Spark's timestamp: a Julian day, and the nanoseconds within that day.
 		const julianDayOf1970 = 2440588
-		return timeType(instantLayout, func(v parquet.Value) time.Time {
-			return time.Unix((int64(v.Int96()[2])-julianDayOf1970)*secondsPerDay, v.Int96().Int64())
+		return timeType(instants, func(v parquet.Value) time.Time {
+			// Spark counts microseconds in 64 bits that may wrap around, and the same arithmetic undoes the wrapping.
+			days, nanoseconds := int64(int32(v.Int96()[2]))-julianDayOf1970, v.Int96().Int64()
+			return time.UnixMicro(days*secondsPerDay*1e6 + nanoseconds/1000).Add(time.Duration(nanoseconds % 1000))
 		})
 	}
 	return cellType{text: func(dst []byte, v parquet.Value) []byte { return append(dst, v.ByteArray()...) }}
