@@ -90,6 +90,7 @@ func (s *Source) read(p *par.Pool, from *stream.Stream) (err error) {
 		err = table.AskForModes(from, o.Scratch)
 	default:
 		s.Contents, err = format.Read(p, from, o)
+		s.options.Missing = o.Missing // a file may say itself that its unlisted cells are missing
 	}
 	if entryErr, ok := errors.AsType[*format.EntryError](err); ok {
 		err = entryErr.Locate(p, s.path, o)

@@ -3,7 +3,9 @@ package format
 import (
 	"fmt"
 	"slices"
+	"strings"
 
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/mat"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
@@ -39,12 +41,25 @@ func (f *matFile) variables(prefix string, arrays []*mat.Array) (all []variable)
 			v.read = func() (*Contents, error) { return f.readTriples(a) }
 		case size != nil && subs != nil && vals != nil:
 			v.sizes = f.sizes(size)
-			v.read = func() (*Contents, error) { return f.readSptensor(v.sizes, subs, vals) }
+			v.read = func() (*Contents, error) {
+				if kind := a.Member("type", mat.Other); kind != nil && kind.Text == "incomplete" {
+					f.takeUnlistedAsMissing(v.name)
+				}
+				return f.readSptensor(v.sizes, subs, vals)
+			}
 		case size != nil && data != nil:
 			v.sizes = f.sizes(size)
 			v.read = func() (*Contents, error) { return f.readDense(data, v.sizes) }
 		case a.IsKtensor():
 			v = variable{name: v.name, what: fmt.Sprintf("a ktensor, which is a model; pass the file as %s or %s", setting.Model, setting.Init)}
+		case a.IsTtensor():
+			v = variable{name: v.name, what: "a ttensor, which is a Tucker model; in MATLAB, double(full(T)) gives its array"}
+		case a.Class == mat.Complex:
+			v.what = a.Class
+		case slices.ContainsFunc(a.Members, func(m *mat.Array) bool { return m.Class == mat.Complex && (m.Name == "data" || m.Name == "vals") }) && size != nil:
+			v.sizes, v.what = f.sizes(size), mat.Complex
+		case a.IsClassdef && strings.HasSuffix(a.Class, "tensor"):
+			v.isTensor, v.what = true, "a "+a.Class+" in a form that only MATLAB reads; in MATLAB, S = struct(X); save('new.mat', 'S')"
 		case a.Kind == mat.Record && a.Members != nil && a.Members[0].Name != "":
 			all = append(all, f.variables(v.name+".", a.Members)...)
 			continue
@@ -54,6 +69,15 @@ func (f *matFile) variables(prefix string, arrays []*mat.Array) (all []variable)
 		all = append(all, v)
 	}
 	return all
+}
+
+// takeUnlistedAsMissing changes the rule for missing cells to suit an incomplete sptensor, which lists its known cells.
+func (f *matFile) takeUnlistedAsMissing(name string) {
+	if !f.Missing.Unlisted() {
+		f.Missing = MissingUnlisted
+		f.Notice(fmt.Sprintf("%s is an incomplete sptensor, so it is read with %s; a copy in another format needs that flag",
+			lex.Quoted(name), setting.Missing.With(string(MissingUnlisted))))
+	}
 }
 
 func (f *matFile) list(n mat.Numbers) []float64 { return f.load(n.Open(n.Count)) }

@@ -14,6 +14,7 @@ import (
 const (
 	typeInt8, typeInt32, typeUint32, typeDouble, typeMatrix     = 1, 5, 6, 9, 14
 	classCell, classStruct, classText, classSparse, classDouble = 1, 2, 4, 5, 6
+	classOpaque, flagLogical, flagComplex                       = 17, 1 << 9, 1 << 11
 )
 
 // matElement returns a data element: its type, its length, and its bytes padded to a multiple of 8.
@@ -71,10 +72,28 @@ var matlabCases = []readCase{
 		options: format.Options{Variable: "s.b"}, want: byColumns,
 	},
 	{name: "a missing value", content: sptensorMat([]float64{2, 2}, []float64{2, 1}, math.NaN()), options: missingNaN, want: "[2 2]\n2 1 NaN\n"},
+	{
+		name: "an incomplete sptensor", want: "[2 2]\n1 1 5\n2 2 0\n", notice: "read with --missing unlisted",
+		content: matFile(matStruct("x", "subs", matMatrix("", 2, 1, 2, 1, 2), "vals", matMatrix("", 2, 5, 0), "size", matMatrix("", 1, 2, 2),
+			"type", matArray("", classText, []int32{1, 10}, matElement(typeInt8, "incomplete")))),
+	},
+	{
+		name: "logical values that are tagged as doubles", want: "[2 3]\n1 3 1\n2 1 1\n",
+		content: matFile(matArray("x", classSparse|flagLogical, []int32{2, 3}, matNumbers(1, 0), matNumbers(0, 1, 1, 2), matElement(typeDouble, "\x01\x01"))),
+	},
 	{name: "room for more nonzeros", content: sparseMat([]float64{1, 0, 0}, []float64{0, 1, 1, 2}, 5, 6, 9), want: "[2 3]\n1 3 6\n2 1 5\n"},
 }
 
 var matlabRefusals = []badCase{
+	{matFile(matArray("X", classDouble|flagComplex, []int32{2, 2, 2}), matMatrix("q", 2, 1, 2, 3, 4)), defaults, `real numbers in "X" (complex)`},
+	{
+		matFile(matStruct("T", "core", matMatrix("", 2, 1, 2, 3, 4), "u", matArray("", classCell, []int32{1, 1}, matMatrix("", 1, 1)))),
+		defaults, "a Tucker model",
+	},
+	{
+		matFile(matMatrix("q", 2, 1, 2, 3, 4), matElement(typeMatrix, matElement(typeUint32, littleEndian[uint32](classOpaque, 0))+
+			matElement(typeInt8, "X")+matElement(typeInt8, "MCOS")+matElement(typeInt8, "sptensor"))), defaults, "S = struct(X)",
+	},
 	{matFile(), defaults, "the file holds no variable"},
 	{matFile(matArray("t", classText, []int32{2, 2})), defaults, `no array of real numbers in "t" (text)`},
 	{matFile(matStruct("m", "lambda", matMatrix("", 1, 1), "u", matArray("", classCell, []int32{1, 1}, matMatrix("", 1, 1)))), defaults, "--model or --init"},

@@ -18,6 +18,7 @@ var matrixMarketCases = []readCase{
 	{name: "unsigned", content: banner + "matrix coordinate unsigned-integer general\n2 2 1\n2 1 3\n", want: "[2 2]\n2 1 3\n"},
 	{name: "capitals, and no symmetry", content: banner + "MATRIX Coordinate Double\n2 2 1\n2 1 3\n", want: "[2 2]\n2 1 3\n"},
 	{name: "symmetric pattern", content: banner + "matrix coordinate pattern symmetric\n2 2 2\n1 1\n2 1\n", want: "[2 2]\n1 1 1\n1 2 1\n2 1 1\n"},
+	{name: "one percent sign", content: banner[1:] + "matrix coordinate real symmetric\n2 2 1\n2 1 3\n", want: "[2 2]\n1 2 3\n2 1 3\n"},
 	{name: "hermitian", content: banner + "matrix coordinate real hermitian\n2 2 1\n2 1 3\n", want: "[2 2]\n1 2 3\n2 1 3\n"},
 	{name: "skew-symmetric", content: banner + "matrix coordinate integer skew-symmetric\n2 2 1\n2 1 3\n", want: "[2 2]\n1 2 -3\n2 1 3\n"},
 	{

@@ -15,21 +15,28 @@ import (
 // variable is a named item of a .mat or .npz file. read is nil if the item cannot be read as a tensor.
 type variable struct {
 	name string
-	// sizes is nil unless the variable is an array of real numbers. what, if not empty, describes the variable in messages in place
+	// sizes is nil unless the variable is an array of numbers. what, if not empty, describes the variable in messages in place
 	// of its sizes.
 	sizes []int
 	what  string
 	read  func() (*Contents, error)
+	// isTensor says that the variable is surely a tensor, though its sizes are not known.
+	isTensor bool
 }
 
 // order returns the number of the variable's sizes that are above 1, since MATLAB gives even a scalar two sizes. It returns -1 for
 // an empty array, and for a variable that is not an array of numbers.
 func (v variable) order() int {
+	if v.isTensor {
+		return tensor.MaxOrder
+	}
 	if v.sizes == nil || slices.Contains(v.sizes, 0) {
 		return -1
 	}
 	return len(slices.DeleteFunc(slices.Clone(v.sizes), func(size int) bool { return size == 1 }))
 }
+
+func isReadable(v variable) bool { return v.read != nil }
 
 func listVariables(variables []variable) string {
 	const most = 20
@@ -56,7 +63,10 @@ func (o *Options) readVariable(file string, variables []variable) (*Contents, er
 	switch {
 	case len(chosen) == 0:
 		return nil, fmt.Errorf("there is no variable %s; the file holds %s", lex.Quoted(o.Variable), listVariables(variables))
-	case chosen[0].read == nil:
+	case !slices.ContainsFunc(chosen, isReadable) && o.Variable == "" && slices.ContainsFunc(variables, isReadable):
+		return nil, fmt.Errorf("there is no array of real numbers in %s; to read another variable, name it with %s; the file holds %s",
+			listVariables(chosen), setting.Variable, listVariables(variables))
+	case !slices.ContainsFunc(chosen, isReadable):
 		return nil, fmt.Errorf("there is no array of real numbers in %s", listVariables(chosen))
 	case len(chosen) > 1:
 		return nil, fmt.Errorf("the tensor could be any of %s; say which with %s", listVariables(chosen), setting.Variable)

@@ -37,13 +37,20 @@ const (
 	Record
 )
 
+// Complex is the Class of an array of complex numbers.
+const Complex = "complex"
+
 // Array is a variable, or a member of one.
 type Array struct {
 	Name string
 	Kind Kind
 	// Class is the class name of an object. For an array of kind Other, it describes the array, as in "text" or "complex".
-	Class   string
-	Dims    []int
+	Class string
+	// IsClassdef says that the array is an object of MATLAB's newer classes, whose contents are stored in a form that is not published.
+	IsClassdef bool
+	Dims       []int
+	// Text has the characters of a short text.
+	Text    string
 	Parts   []Numbers
 	Members []*Array
 }
@@ -59,6 +66,11 @@ func (a *Array) Member(name string, kind Kind) *Array {
 // IsKtensor reports whether an array has the fields of Tensor Toolbox's CP model.
 func (a *Array) IsKtensor() bool {
 	return a.Member("lambda", Dense) != nil && a.Member("u", Record) != nil
+}
+
+// IsTtensor reports whether an array has the fields of Tensor Toolbox's Tucker model.
+func (a *Array) IsTtensor() bool {
+	return slices.ContainsFunc(a.Members, func(m *Array) bool { return m.Name == "core" }) && a.Member("u", Record) != nil
 }
 
 // variableData locates the bytes of one variable in the file.
@@ -113,7 +125,8 @@ type Numbers struct {
 	numpyType string
 	bigEndian bool
 	variable  variableData
-	offset    int
+	// The numbers take the given bytes from offset on.
+	offset, bytes int
 }
 
 // Open opens the numbers as an array in Fortran order. The given shape must have n.Count cells.

@@ -34,7 +34,7 @@ func parseV4Header(head []byte) (v4Header, bool) {
 		a.Parts = []Numbers{{Count: rows * columns, numpyType: []string{"f8", "f4", "i4", "i2", "u2", "u1"}[digits/10], bigEndian: machine == 1}}
 		if imaginary == 1 || a.Kind == Triples && (columns != 3 || rows == 0) {
 			a.Kind = Other
-			a.Class = "complex"
+			a.Class = Complex
 		}
 		return v4Header{Array: a, bytes: end, parts: 1 + imaginary}, true
 	}

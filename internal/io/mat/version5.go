@@ -24,6 +24,7 @@ const (
 
 	classCell, classStruct, classObject, classText, classSparse = 1, 2, 3, 4, 5
 	classDouble, classUint64, classOpaque                       = 6, 15, 17
+	flagLogical                                                 = 1 << 9
 	flagComplex                                                 = 1 << 11
 
 	// The members of a struct or cell array are not listed if it is nested maxDepth deep, or has more than maxMembers of them.
@@ -161,7 +162,8 @@ func (p *parser) numbers(limit int) Numbers {
 		return Numbers{}
 	}
 	p.at = e.next
-	return Numbers{Count: (e.end - e.start) / widthOf(numpyType), numpyType: numpyType, bigEndian: p.bigEndian, variable: p.variable, offset: e.start}
+	length := e.end - e.start
+	return Numbers{Count: length / widthOf(numpyType), bytes: length, numpyType: numpyType, bigEndian: p.bigEndian, variable: p.variable, offset: e.start}
 }
 
 // array parses the description of the array in element e, which is nested depth deep, without reading the array's numbers.
@@ -180,15 +182,23 @@ func (p *parser) array(e element, depth int) *Array {
 	cells := tensor.Cells(a.Dims)
 	switch {
 	case flags&flagComplex != 0:
-		a.Class = "complex"
+		a.Class = Complex
+	case class == classOpaque:
+		p.readMetadata(e.end) // the name of the system of classes
+		a.Class, a.IsClassdef = string(p.readMetadata(e.end)), true
 	case class == classText:
 		a.Class = "text"
+		a.Text = p.shortText(e.end)
 	case class >= classDouble && class <= classUint64:
 		a.Kind = Dense
 		a.Parts = []Numbers{p.numbers(e.end)}
 	case class == classSparse:
 		a.Kind = Sparse
 		a.Parts = []Numbers{p.numbers(e.end), p.numbers(e.end), p.numbers(e.end)}
+		// MATLAB tags the values of a logical sparse matrix as doubles, but writes a byte for each.
+		if values := &a.Parts[2]; flags&flagLogical != 0 && values.numpyType == "f8" && values.bytes <= a.Parts[0].Count {
+			values.numpyType, values.Count = "u1", values.bytes
+		}
 		p.require(len(a.Dims) == 2 && a.Parts[1].Count == a.Dims[1]+1)
 	case class == classCell && depth > 0 && cells <= tensor.MaxOrder:
 		p.members(a, make([]string, int(cells)), e.end, depth)
@@ -202,6 +212,15 @@ func (p *parser) array(e element, depth int) *Array {
 		a.Class = "a cell array, a table or an object"
 	}
 	return a
+}
+
+// shortText returns the characters of a text that is a single word of ASCII, in whichever width they are stored. It returns "" for a long text.
+func (p *parser) shortText(limit int) string {
+	const mostBytes = 64
+	if left := limit - p.at; left < tagBytes || left > tagBytes+mostBytes {
+		return ""
+	}
+	return strings.ReplaceAll(string(p.readMetadata(limit)), "\x00", "")
 }
 
 func (p *parser) fieldNames(limit int) (names []string) {
