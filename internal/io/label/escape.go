@@ -26,7 +26,10 @@ func Printable(text string) string {
 
 var negativeNumber = regexp.MustCompile(`^-\d+(\.\d+)?$`)
 
-func isFormula(cell string) bool {
+// needsApostrophe reports whether a spreadsheet would take a cell for a formula, or would do so without the cell's leading apostrophes.
+// Such apostrophes get one more, so that FromCell can tell them from its own.
+func needsApostrophe(cell string) bool {
+	cell = strings.TrimLeft(cell, "'")
 	start := strings.TrimLeftFunc(cell, unicode.IsSpace)
 	return start != "" && strings.ContainsRune("=+-@", rune(start[0])) && !negativeNumber.MatchString(cell)
 }
@@ -35,7 +38,7 @@ func isFormula(cell string) bool {
 // would take for a formula.
 func Cell[T ~string](text T) string {
 	cell := Printable(string(text))
-	if isFormula(cell) {
+	if needsApostrophe(cell) {
 		return "'" + cell
 	}
 	return cell
@@ -43,7 +46,7 @@ func Cell[T ~string](text T) string {
 
 // FromCell removes the apostrophe that Cell puts before text that looks like a formula.
 func FromCell(cell string) string {
-	if text, marked := strings.CutPrefix(cell, "'"); marked && isFormula(text) {
+	if text, marked := strings.CutPrefix(cell, "'"); marked && needsApostrophe(text) {
 		return text
 	}
 	return cell

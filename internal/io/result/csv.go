@@ -83,7 +83,11 @@ func (r modelReader) readCSV(path string, own label.List) (linalg.Matrix, label.
 		orders = [][]string{label.Indices(rows.Rows, 1), label.Indices(rows.Rows, 0)}
 	}
 	for _, names := range orders {
-		if sources := rows.find(names); sources != nil {
+		sources, err := rows.find(names)
+		if err != nil {
+			return linalg.Matrix{}, label.List{}, s.Wrap(err)
+		}
+		if sources != nil {
 			return linalg.Build(rows.Rows, rows.Cols, func(i, j int) float64 { return rows.Row(sources[i])[j] }), own, nil
 		}
 	}
@@ -92,30 +96,59 @@ func (r modelReader) readCSV(path string, own label.List) (linalg.Matrix, label.
 }
 
 // find returns, for each of names, the row that has that name as its key. It returns nil unless the names and the rows match one to
-// one.
-func (k keyedRows) find(names []string) (rows []int) {
+// one. It refuses rows that have been sorted if two different names have one key, since it cannot tell their rows apart.
+func (k keyedRows) find(names []string) (rows []int, err error) {
 	if len(names) != k.Rows {
-		return nil
+		return nil, nil
 	}
 	places := map[string][]int{}
 	for row, key := range k.keys.Names {
 		places[key] = append(places[key], row)
 	}
+	nameOfRepeatedKey, ambiguous := map[string]string{}, ""
 	for _, name := range names {
-		key := label.FromCell(label.Cell(name))
+		key := label.Printable(name)
 		if len(places[key]) == 0 {
-			return nil
+			key = label.FromCell(key) // releases up to 1.2 wrote the label '=x without a further apostrophe
+		}
+		if len(places[key]) == 0 {
+			return nil, nil
+		}
+		if other, seen := nameOfRepeatedKey[key]; seen && other != name {
+			ambiguous = key
+		} else if len(places[key]) > 1 {
+			nameOfRepeatedKey[key] = name
 		}
 		rows = append(rows, places[key][0])
 		places[key] = places[key][1:]
 	}
-	return rows
+	if ambiguous != "" && !slices.IsSorted(rows) {
+		return nil, fmt.Errorf("the rows have been sorted, and two labels are both written as %s; restore the order of the rows", lex.Quoted(ambiguous))
+	}
+	return rows, nil
+}
+
+// bareCRs reads a text whose lines end in CR alone, as some spreadsheets on a Mac save it, with LF in place of each CR.
+type bareCRs struct{ io.Reader }
+
+func (r bareCRs) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	for i, c := range p[:n] {
+		if c == '\r' {
+			p[i] = '\n'
+		}
+	}
+	return n, err
 }
 
 func (r modelReader) parseCSV(s *stream.Stream) (rows keyedRows, err error) {
 	s.DecodeText()
+	start, _ := s.Peek(s.Reader.Size()) // a short file gives what it has
 	text := csv.NewReader(s)
-	text.Comma = separatorOf(s)
+	if end := bytes.IndexAny(start, "\r\n"); end >= 0 && start[end] == '\r' && !bytes.HasPrefix(start[end:], []byte("\r\n")) {
+		text = csv.NewReader(bareCRs{s})
+	}
+	text.Comma = separatorOf(start)
 	text.ReuseRecord = true
 	header, err := text.Read()
 	if err == nil {
@@ -156,8 +189,7 @@ func (r modelReader) parseCSV(s *stream.Stream) (rows keyedRows, err error) {
 
 // separatorOf returns the last comma, semicolon or tab in the header line of a CSV file. It takes the last, because the first cell
 // is the name of a mode, which may contain any of these.
-func separatorOf(s *stream.Stream) rune {
-	start, _ := s.Peek(s.Reader.Size()) // a short file gives what it has
+func separatorOf(start []byte) rune {
 	header, _, _ := stream.CutLine(start)
 	if last := bytes.LastIndexAny(header, ",;\t"); last >= 0 {
 		return rune(header[last])
