@@ -47,8 +47,13 @@ func (a *app) applySettings(command *cobra.Command) error {
 		return err
 	}
 	for _, flag := range flags {
-		if text, present := config[flag.Name]; present && !a.given[setting.Name(flag.Name)] {
-			if err := set(flag, text, fmt.Sprintf("%s in %s", flag.Name, a.config)); err != nil {
+		value, present := config[flag.Name]
+		if !present || a.given[setting.Name(flag.Name)] {
+			continue
+		}
+		texts, source := value.texts(flag), fmt.Sprintf("%s in %s", flag.Name, a.config)
+		for _, text := range texts {
+			if err := set(flag, text, source); err != nil && (len(texts) > 1 || value.parsed == "" || set(flag, value.parsed, source) != nil) {
 				return err
 			}
 		}

@@ -1,0 +1,144 @@
+package cli
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	toml "github.com/pelletier/go-toml/v2/unstable"
+	"github.com/spf13/pflag"
+	"go.yaml.in/yaml/v3"
+)
+
+// This file takes the values of a config file as they are written. A parser would turn the folder 1.10 into 1.1, the folder 2024-06-01
+// into a time, the seed 010 into 8, and would round a long seed.
+
+// configValue is the value of one key of a config file.
+type configValue struct {
+	// items has the text of a single value, or of each item of a list. An item that is itself a list has commas between its parts.
+	items []string
+	// parsed is the parser's reading, which serves for a notation that the flag does not know, such as 1_000 or 0x10.
+	parsed string
+}
+
+// texts returns the value as it would be typed after each occurrence of a flag.
+func (v configValue) texts(flag *pflag.Flag) []string {
+	_, isShare := flag.Value.(shareValue)
+	hasGroups := slices.ContainsFunc(v.items, func(item string) bool { return strings.ContainsAny(item, ",x") })
+	if flag.Value.Type() == "stringArray" || isShare && hasGroups {
+		return v.items
+	}
+	return []string{strings.Join(v.items, ",")}
+}
+
+var errNoValue = errors.New("it must be a value or a list of values")
+
+// valuesAsWritten returns the values of a config file in the format "json", "toml" or "yaml", by their keys.
+func valuesAsWritten(text, format string) (map[string]configValue, error) {
+	switch format {
+	case "json":
+		var values map[string]json.RawMessage
+		err := json.Unmarshal([]byte(text), &values)
+		return flatten(values, err, splitJSON)
+	case "toml":
+		return tomlValues(text)
+	}
+	var values map[string]yaml.Node
+	err := yaml.Unmarshal([]byte(text), &values)
+	return flatten(values, err, splitYAML)
+}
+
+// splitNode returns the items of a node that is a list, or the text of a node that is a single value.
+type splitNode[Node any] func(Node) (items []Node, text string, err error)
+
+// flatten turns the nodes of a file into values, unless err says that the file could not be parsed.
+func flatten[Node any](nodes map[string]Node, err error, split splitNode[Node]) (map[string]configValue, error) {
+	if err != nil {
+		return nil, err
+	}
+	values := map[string]configValue{}
+	for key, node := range nodes {
+		items, err := itemsOf(node, split)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", key, err)
+		}
+		values[key] = configValue{items: items}
+	}
+	return values, nil
+}
+
+func itemsOf[Node any](node Node, split splitNode[Node]) (items []string, err error) {
+	nodes, text, err := split(node)
+	if len(nodes) == 0 {
+		return []string{text}, err
+	}
+	for _, item := range nodes {
+		parts, err := itemsOf(item, split)
+		if err != nil {
+			return nil, err
+		}
+		items = append(items, strings.Join(parts, ","))
+	}
+	return items, nil
+}
+
+func splitJSON(raw json.RawMessage) (items []json.RawMessage, text string, err error) {
+	switch raw = bytes.TrimSpace(raw); raw[0] {
+	case '[':
+		err = json.Unmarshal(raw, &items)
+	case '"', 'n':
+		err = json.Unmarshal(raw, &text)
+	case '{':
+		err = errNoValue
+	default:
+		text = string(raw)
+	}
+	return items, text, err
+}
+
+func splitYAML(node yaml.Node) (items []yaml.Node, text string, err error) {
+	switch {
+	case node.Alias != nil:
+		return splitYAML(*node.Alias)
+	case node.Kind == yaml.MappingNode:
+		return nil, "", errNoValue
+	case node.ShortTag() == "!!null":
+		return nil, "", nil
+	}
+	for _, item := range node.Content {
+		items = append(items, *item)
+	}
+	return items, node.Value, nil
+}
+
+func splitTOML(node *toml.Node) (items []*toml.Node, text string, err error) {
+	if node.Kind == toml.InlineTable {
+		return nil, "", errNoValue
+	}
+	for children := node.Children(); children.Next(); {
+		items = append(items, children.Node())
+	}
+	return items, string(node.Data), nil
+}
+
+func tomlValues(text string) (map[string]configValue, error) {
+	var parser toml.Parser
+	values := map[string]configValue{}
+	for parser.Reset([]byte(text)); parser.NextExpression(); {
+		if line := parser.Expression(); line.Kind == toml.KeyValue {
+			key := line.Key()
+			key.Next()
+			// The parser reuses its nodes for the next line.
+			value, err := flatten(map[string]*toml.Node{string(key.Node().Data): line.Value()}, nil, splitTOML)
+			if err != nil {
+				return nil, err
+			}
+			maps.Copy(values, value)
+		}
+	}
+	return values, parser.Error()
+}
