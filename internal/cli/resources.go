@@ -1,12 +1,14 @@
 package cli
 
 import (
+	"math"
 	"os"
 	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
 
+	"tensorcp/internal/cgroup"
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/dataset"
 	"tensorcp/internal/job"
@@ -39,20 +41,27 @@ func (a *app) chooseKernel() (*kernel.Set, error) {
 // neighbours is the number of the run's processes on this machine, and cpus is this process's share of the allowed CPUs.
 func defaultThreads(neighbours, cpus int) int {
 	threads := runtime.GOMAXPROCS(0)
+	// Go itself heeds the quota of the process's own cgroup only.
+	if quota := cgroup.Own().CPUs(); quota > 0 && os.Getenv("GOMAXPROCS") == "" {
+		threads = min(threads, quota/neighbours)
+	}
 	if neighbours > 1 {
-		if isQuota := threads < runtime.NumCPU() && os.Getenv("GOMAXPROCS") == ""; isQuota {
-			threads /= neighbours
-		}
 		threads = min(threads, cpus)
 	}
 	return max(1, min(threads, maxThreads))
 }
+
+// goMemLimit is the limit that Go has taken from the environment, before tuneCollector replaces it.
+var goMemLimit = debug.SetMemoryLimit(-1)
 
 // limitMemory sets the budget of this process, which shares its machine's memory with the other processes there.
 func (a *app) limitMemory(neighbours int) {
 	limit := mem.Available()
 	if !strings.HasPrefix(limit.Source, "ulimit") {
 		limit.Bytes /= neighbours
+	}
+	if goMemLimit < math.MaxInt64 {
+		limit = limit.Lower(int(goMemLimit), "GOMEMLIMIT")
 	}
 	a.budget = dataset.Budget{Limit: limit.Lower(a.memory, "--memory"), OnExpect: a.tuneCollector, Overhead: dataset.Overhead(a.threads)}
 	if a.budget.Bytes > 0 {

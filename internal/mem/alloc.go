@@ -1,5 +1,4 @@
-// Package mem allocates large flat arrays, and reports how much memory the process may use and does use. It imports no
-// other package of this module.
+// Package mem allocates large flat arrays, and reports how much memory the process may use and does use.
 package mem
 
 import (
