@@ -115,7 +115,8 @@ func TestMPI(t *testing.T) {
 		}
 	})
 	t.Run("a signal stops all", func(t *testing.T) {
-		command := startUntil(t, "samples", strings.Fields(distributed(2, endless+" --force x.tns -o signalled"))...)
+		// Long rounds make the signal arrive in Go's own code, where a handler of MPI's would end the process.
+		command := startUntil(t, "samples", strings.Fields(distributed(2, endless+" --force x.tns -o signalled --rank 100 --kernel go"))...)
 		testkit.Check(t, command.Process.Signal(syscall.SIGUSR1))
 		// MPICH's launcher can lose the exit code once it has passed on a signal.
 		if code := exitCode(command); code != 75 && (code != 0 || !strings.Contains(launcher, "mpirun.mpich")) ||

@@ -3,12 +3,35 @@
 package cluster
 
 /*
+#include <signal.h>
 #include <mpi.h>
 
-// The handles are macros whose types differ between MPI libraries, so they stay in C.
-static int join(int *rank, int *size) {
+// MPICH takes over SIGUSR1, which asks a run to stop, so the handlers of such signals are put back. Any other handler that MPI installs
+// must run on the signal stack, or Go ends the process.
+static int init_keeping_signals(void) {
+	const int stops[] = {SIGUSR1, SIGINT, SIGTERM}, count = sizeof stops / sizeof *stops;
+	struct sigaction saved[count], action;
 	int provided;
+	for (int i = 0; i < count; i++) sigaction(stops[i], 0, &saved[i]);
 	MPI_Init_thread(0, 0, MPI_THREAD_FUNNELED, &provided);
+	for (int i = 0; i < count; i++) sigaction(stops[i], &saved[i], 0);
+	for (int number = 1; number < NSIG; number++) {
+		if (sigaction(number, 0, &action) == 0 && action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN && !(action.sa_flags & SA_ONSTACK)) {
+			action.sa_flags |= SA_ONSTACK;
+			sigaction(number, &action, 0);
+		}
+	}
+	return provided;
+}
+
+// The handles are macros whose types differ between MPI libraries, so they stay in C.
+static void *allocate(MPI_Aint bytes) {
+	void *memory;
+	MPI_Alloc_mem(bytes, MPI_INFO_NULL, &memory);
+	return memory;
+}
+static int join(int *rank, int *size) {
+	int provided = init_keeping_signals();
 	MPI_Comm_rank(MPI_COMM_WORLD, rank);
 	MPI_Comm_size(MPI_COMM_WORLD, size);
 	return provided >= MPI_THREAD_FUNNELED;
@@ -32,6 +55,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"strings"
 	"unsafe"
 
@@ -41,8 +65,8 @@ import (
 // init keeps the main goroutine on the main thread, since MPI_THREAD_FUNNELED allows MPI calls from that thread only.
 func init() { runtime.LockOSThread() }
 
-// maxMessageBytes limits the bytes in one MPI call, since MPI's counts are 32-bit integers.
-const maxMessageBytes = 1 << 30
+// stageBytes is the size of world.stage, unless the processes are so many that each would have less than leastStagePart of it.
+const stageBytes, leastStagePart = 2 << 20, 16 << 10
 
 // Library returns the name and version of the MPI library that the program was built with.
 func Library() string {
@@ -57,6 +81,9 @@ type world struct {
 	rank, size int
 	received   int
 	buffers    [][]byte
+	// stage is the only memory that MPI sends from or receives into. MPI keeps the pages of a buffer registered with an RDMA network for
+	// later calls, and would not notice that Go had given pages of its heap back to the system.
+	stage []byte
 }
 
 // Join starts MPI if a launcher has started several processes.
@@ -76,7 +103,9 @@ func Join(l Launch) (Group, error) {
 		C.MPI_Finalize()
 		return nil, errors.New("the MPI library does not allow threads beside it (MPI_THREAD_FUNNELED)")
 	}
-	return &world{rank: int(rank), size: int(size), buffers: make([][]byte, size)}, nil
+	length := max(stageBytes, leastStagePart*int(size))
+	stage := unsafe.Slice((*byte)(C.allocate(C.MPI_Aint(length))), length)
+	return &world{rank: int(rank), size: int(size), buffers: make([][]byte, size), stage: stage}, nil
 }
 
 func (w *world) Rank() int     { return w.rank }
@@ -87,24 +116,38 @@ func address(data []byte) unsafe.Pointer { return unsafe.Pointer(unsafe.SliceDat
 
 func (w *world) Gather(data []byte, bounds []int) {
 	counts, offsets := make([]C.int, w.size), make([]C.int, w.size)
-	for start := 0; start < bounds[w.size]; start += maxMessageBytes {
-		within := func(bound int) int { return max(0, min(maxMessageBytes, bound-start)) }
-		for p := range w.size {
-			offsets[p] = C.int(within(bounds[p]))
-			counts[p] = C.int(within(bounds[p+1]) - within(bounds[p]))
+	most := len(w.stage) / w.size
+	// In each call, every process contributes its next bytes, up to its share of the stage.
+	for done := 0; ; done += most {
+		piece := func(p int) []byte {
+			return data[min(bounds[p]+done, bounds[p+1]):min(bounds[p]+done+most, bounds[p+1])]
 		}
-		C.gather(address(data[start:]), &counts[0], &offsets[0])
+		total := 0
+		for p := range w.size {
+			offsets[p], counts[p] = C.int(total), C.int(len(piece(p)))
+			total += len(piece(p))
+		}
+		if total == 0 {
+			break
+		}
+		copy(w.stage[offsets[w.rank]:], piece(w.rank))
+		C.gather(address(w.stage), &counts[0], &offsets[0])
+		for p := range w.size {
+			if p != w.rank {
+				copy(piece(p), w.stage[offsets[p]:])
+			}
+		}
 	}
 	w.received += bounds[w.size] - (bounds[w.rank+1] - bounds[w.rank])
 }
 
 func (w *world) Exchange(parts [][]byte) [][]byte {
-	sent := make([]C.longlong, w.size)
-	lengths := make([]C.longlong, w.size)
+	outgoing, incoming := w.stage[:len(w.stage)/2], w.stage[len(w.stage)/2:]
 	for p, part := range parts {
-		sent[p] = C.longlong(len(part))
+		mem.View[int64](outgoing)[p] = int64(len(part))
 	}
-	C.exchange_lengths(&sent[0], &lengths[0])
+	C.exchange_lengths((*C.longlong)(address(outgoing)), (*C.longlong)(address(incoming)))
+	lengths := slices.Clone(mem.View[int64](incoming)[:w.size])
 	arrived := make([][]byte, w.size)
 	arrived[w.rank] = parts[w.rank]
 	for distance := 1; distance < w.size; distance++ {
@@ -114,8 +157,9 @@ func (w *world) Exchange(parts [][]byte) [][]byte {
 		arrived[from] = w.buffers[from]
 		w.received += int(lengths[from])
 		for out, in := parts[to], arrived[from]; len(out)+len(in) > 0; {
-			nOut, nIn := min(len(out), maxMessageBytes), min(len(in), maxMessageBytes)
-			C.send_receive(address(out), C.int(nOut), peer(to, nOut), address(in), C.int(nIn), peer(from, nIn))
+			nOut, nIn := copy(outgoing, out), min(len(in), len(incoming))
+			C.send_receive(address(outgoing), C.int(nOut), peer(to, nOut), address(incoming), C.int(nIn), peer(from, nIn))
+			copy(in, incoming[:nIn])
 			out = out[nOut:]
 			in = in[nIn:]
 		}
@@ -136,6 +180,7 @@ func peer(rank, bytes int) C.int {
 // is still writing.
 func (w *world) Close() {
 	C.barrier()
+	C.MPI_Free_mem(address(w.stage))
 	C.MPI_Finalize()
 }
 
