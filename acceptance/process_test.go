@@ -124,6 +124,9 @@ func TestHostileFilesAreRefusedUnderAMemoryCap(t *testing.T) {
 	} {
 		refuse(t, 1, cause, "ulimit -d 1000000; tensorcp decompose - < <("+input+")")
 	}
+	refuse(t, 1, "(GOMEMLIMIT)", `GOMEMLIMIT=40MiB tensorcp decompose --rank 2000 "$EXAMPLE"`)
+	succeed(t, `for row in a,b x,y; do echo -n $row; head -c 400000 /dev/zero | tr '\0' ,; echo; done > wide.csv
+		ulimit -d 400000; tensorcp info --modes a,b wide.csv`)
 }
 
 func TestBatchScriptsTakePathsWithSpaces(t *testing.T) {
@@ -138,5 +141,19 @@ func TestBatchScriptsTakePathsWithSpaces(t *testing.T) {
 		!strings.Contains(table, "max-time") ||
 		read("requeued") != "requeue 7\n" {
 		t.Errorf("got\n%s", table)
+	}
+}
+
+func TestThePackagesNameTheLicenceOfEveryLibraryInTheBinary(t *testing.T) {
+	skipIfShort(t)
+	notices := succeed(t, `"$REPOSITORY/scripts/notices.sh"`).stdout
+	modules := strings.Fields(succeed(t, `go version -m "$(command -v tensorcp)" | awk '$1 == "dep" {print $2}'`).stdout)
+	if len(modules) == 0 {
+		t.Fatal("the binary lists no module")
+	}
+	for _, module := range append(modules, "Go") {
+		if !strings.Contains(notices, "===== "+module+": ") {
+			t.Errorf("%s has no notice", module)
+		}
 	}
 }

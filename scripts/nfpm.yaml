@@ -15,3 +15,6 @@ contents:
   - {src: dist/stage/share/completions/tensorcp.fish, dst: /usr/share/fish/vendor_completions.d/tensorcp.fish}
   - {src: LICENSE, dst: /usr/share/doc/tensorcp/copyright}
   - {src: docs/*, dst: /usr/share/doc/tensorcp/}
+  - {src: dist/stage/share/THIRD-PARTY-NOTICES, dst: /usr/share/doc/tensorcp/THIRD-PARTY-NOTICES}
+  - {src: dist/stage/share/scripts/*, dst: /usr/share/doc/tensorcp/scripts/}
+  - {src: configs/*, dst: /usr/share/doc/tensorcp/configs/}

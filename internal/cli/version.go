@@ -3,8 +3,10 @@ package cli
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"runtime"
 	"runtime/debug"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -19,13 +21,29 @@ var commit string
 
 func buildCommit() string {
 	if info, ok := debug.ReadBuildInfo(); ok && commit == "" {
-		for _, entry := range info.Settings {
-			if entry.Key == "vcs.revision" {
-				return entry.Value[:min(12, len(entry.Value))]
-			}
-		}
+		return commitIn(info)
 	}
 	return cmp.Or(commit, "unknown")
+}
+
+// pseudoVersion matches the end of the version that Go gives to a commit without a tag.
+var pseudoVersion = regexp.MustCompile(`\d{14}-([0-9a-f]{12})`)
+
+// commitIn returns the commit of a build in a checkout. A build from a downloaded module has only the module's version, which is a tag
+// or ends in the commit.
+func commitIn(info *debug.BuildInfo) string {
+	for _, entry := range info.Settings {
+		if entry.Key == "vcs.revision" {
+			return entry.Value[:min(12, len(entry.Value))]
+		}
+	}
+	if match := pseudoVersion.FindStringSubmatch(info.Main.Version); match != nil {
+		return match[1]
+	}
+	if strings.HasPrefix(info.Main.Version, "v") {
+		return info.Main.Version
+	}
+	return "unknown"
 }
 
 type versionReport struct {
