@@ -108,3 +108,15 @@ func TestRatingsAsTheyArePublished(t *testing.T) {
 		t.Errorf("got %v with %v cells, and the components\n%s", f.Dims, f.Observed, succeed(t, "components m").stdout)
 	}
 }
+
+func TestAModelRemembersItsZone(t *testing.T) {
+	inTempDir(t)
+	write(t, "x.csv", "t,a,v\n2024-01-15T12:00Z,p,1\n2024-07-15T12:00Z,q,5\n2024-07-15T13:00Z,p,2\n")
+	const columns = " --modes t:hour-of-day,a --value v x.csv"
+	want := query(t, "decompose -r 2 -o out --zone America/New_York"+columns).Fit
+	near(t, "with the columns", query(t, "fit-estimate --exact --model out"+columns).Fit, want, 1e-6)
+	near(t, "without them", query(t, "fit-estimate --exact --model out x.csv").Fit, want, 1e-6)
+	if o := succeed(t, "predict --model out"+columns); !strings.Contains(o.stdout, "07:00") {
+		t.Errorf("predict has binned in another zone:\n%s", o.stdout)
+	}
+}

@@ -36,6 +36,9 @@ func (l *Loader) LoadForModel(ctx context.Context, r Request, m *Model) (*Datase
 // fixed lists the modes, counted from 1, whose factors the decomposition keeps. In a fixed mode the factor keeps its rows,
 // and the tensor's slices are reordered instead.
 func (l *Loader) LoadForStart(ctx context.Context, r Request, m *Model, fixed []int) (*Dataset, error) {
+	if fixed != nil && m.Origin != nil {
+		r.inheritZone(m.Origin)
+	}
 	x, err := l.load(ctx, r, func(source *tio.Source) error { return l.alignStart(m, source, &r, fixed) })
 	if err != nil {
 		return nil, err

@@ -73,13 +73,23 @@ type Origin struct {
 	Loss string
 }
 
-// inheritValues takes from a model's origin the options that say what a value means, unless the user has set them.
+// inheritValues takes from a model's origin the options that say what a value or a time means, unless the user has set them.
 func (r *Request) inheritValues(origin *Origin) {
 	if !r.Given[setting.Transform] {
 		r.Transform = origin.Transform
 	}
 	if !r.Given[setting.Missing] {
 		r.Missing = origin.Reading.Missing
+	}
+	r.inheritZone(origin)
+}
+
+// inheritZone takes the time zone of a model's table, unless the user has set one. The same labels would mean other hours in another zone.
+func (r *Request) inheritZone(origin *Origin) {
+	if origin.Reading.Spec != nil && r.Spec != nil && !r.Given[setting.Zone] {
+		spec := *r.Spec
+		spec.Zone = origin.Reading.Zone
+		r.Spec = &spec
 	}
 }
 
