@@ -60,7 +60,8 @@ linters:
           files: ["**/internal/linalg/**", "!$test"]
           deny: [*job, *report, *algo, *synth, *io, *sample, *model, *tensor, *cluster]
         base:
-          files: ["**/internal/par/**", "**/internal/rng/**", "**/internal/mem/**", "**/internal/setting/**"]
+          files: ["**/internal/par/**", "**/internal/rng/**", "**/internal/mem/**", "**/internal/setting/**",
+            "**/internal/cgroup/cgroup.go"]
           deny: [{pkg: tensorcp/}]
 
         # Within algo, io and tensor.

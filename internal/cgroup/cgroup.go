@@ -61,7 +61,10 @@ func (g Groups) lowest(controller string, limitsIn func(folder string) []float64
 			}
 		}
 	}
-	return int(least) % unlimited
+	if least == unlimited {
+		return 0
+	}
+	return int(least)
 }
 
 // numbersIn returns the positive numbers in a file. No limit is written as "max" or -1, or has no file.

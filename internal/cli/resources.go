@@ -42,7 +42,7 @@ func (a *app) chooseKernel() (*kernel.Set, error) {
 func defaultThreads(neighbours, cpus int) int {
 	threads := runtime.GOMAXPROCS(0)
 	// Go itself heeds the quota of the process's own cgroup only.
-	if quota := cgroup.Own().CPUs(); quota > 0 && os.Getenv("GOMAXPROCS") == "" {
+	if quota := cgroup.Own().CPUs(); quota > 0 && quota < runtime.NumCPU() && os.Getenv("GOMAXPROCS") == "" {
 		threads = min(threads, quota/neighbours)
 	}
 	if neighbours > 1 {
@@ -56,11 +56,11 @@ var goMemLimit = debug.SetMemoryLimit(-1)
 
 // limitMemory sets the budget of this process, which shares its machine's memory with the other processes there.
 func (a *app) limitMemory(neighbours int) {
-	limit := mem.Available()
+	limit := mem.Available().Lower(cgroup.Own().Memory(), "the job's cgroup")
 	if !strings.HasPrefix(limit.Source, "ulimit") {
 		limit.Bytes /= neighbours
 	}
-	if goMemLimit < math.MaxInt64 {
+	if goMemLimit < math.MaxInt64 && a.memory == 0 {
 		limit = limit.Lower(int(goMemLimit), "GOMEMLIMIT")
 	}
 	a.budget = dataset.Budget{Limit: limit.Lower(a.memory, "--memory"), OnExpect: a.tuneCollector, Overhead: dataset.Overhead(a.threads)}

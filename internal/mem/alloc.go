@@ -1,4 +1,5 @@
-// Package mem allocates large flat arrays, and reports how much memory the process may use and does use.
+// Package mem allocates large flat arrays, and reports how much memory the process may use and does use. It imports no
+// other package of this module.
 package mem
 
 import (

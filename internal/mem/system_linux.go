@@ -6,15 +6,12 @@ import (
 	"strings"
 
 	"golang.org/x/sys/unix"
-
-	"tensorcp/internal/cgroup"
 )
 
-// Available returns the tightest of the machine's memory, the cgroup's limit, and what is left under the resource
+// Available returns the tightest of the machine's memory, and what is left under the resource
 // limits on the data segment and on the address space.
 func Available() Limit {
 	limit := Limit{}.Lower(statusBytes("/proc/meminfo", "MemTotal:"), "this machine's memory")
-	limit = limit.Lower(cgroup.Own().Memory(), "the job's cgroup")
 	for _, resource := range []struct {
 		id           int
 		used, source string
