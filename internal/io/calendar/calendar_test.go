@@ -24,6 +24,7 @@ func TestTimesAreReadAsPackageTimeReadsThem(t *testing.T) {
 		"2006010215": calendar.AsDigits, "20060102150405": calendar.AsDigits, "2006002": calendar.AsDigits,
 		"060102": calendar.AsShortDigits, "06010215": calendar.AsShortDigits, "060102150405": calendar.AsShortDigits, "06/01/02": calendar.YearFirst,
 		"20060102T150405Z0700": 0, "20060102T1504-07:00": 0, "2006-01-02T15": 0, "2006-01-02t15:04:05z": 0, "2006-002": 0,
+		"[02/Jan/2006:15:04:05 -0700]": 0,
 	} {
 		for range 500 {
 			text := randomTime(r).Format(layout)

@@ -2,6 +2,7 @@
 package calendar
 
 import (
+	"bytes"
 	"time"
 )
 
@@ -81,6 +82,11 @@ func (p *Parser) Parse(text []byte) (Moment, bool) {
 	if !ok {
 		if extended := extendedISO(text); extended != nil {
 			return p.parse(extended)
+		}
+		// The logs of web servers have a colon after the date, as in 27/Feb/2024:09:15:00 +0100, and brackets around the time.
+		const dateLength = len("27/Feb/2024")
+		if inner := bytes.Trim(text, "[]"); len(inner) > dateLength && inner[2] == '/' && inner[dateLength] == ':' {
+			return p.parse(bytes.Replace(inner, []byte(":"), []byte(" "), 1))
 		}
 	}
 	return m, ok

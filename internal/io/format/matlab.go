@@ -3,7 +3,6 @@ package format
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/mat"
@@ -58,7 +57,7 @@ func (f *matFile) variables(prefix string, arrays []*mat.Array) (all []variable)
 			v.what = a.Class
 		case slices.ContainsFunc(a.Members, func(m *mat.Array) bool { return m.Class == mat.Complex && (m.Name == "data" || m.Name == "vals") }) && size != nil:
 			v.sizes, v.what = f.sizes(size), mat.Complex
-		case a.IsClassdef && strings.HasSuffix(a.Class, "tensor"):
+		case a.IsClassdef && (a.Class == "tensor" || a.Class == "sptensor"):
 			v.isTensor, v.what = true, "a "+a.Class+" in a form that only MATLAB reads; in MATLAB, S = struct(X); save('new.mat', 'S')"
 		case a.Kind == mat.Record && a.Members != nil && a.Members[0].Name != "":
 			all = append(all, f.variables(v.name+".", a.Members)...)

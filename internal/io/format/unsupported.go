@@ -14,7 +14,10 @@ import (
 )
 
 // ParquetMagic begins and ends a Parquet file, and EncryptedParquetMagic one whose footer is encrypted.
-const ParquetMagic, EncryptedParquetMagic = "PAR1", "PARE"
+const (
+	ParquetMagic          = "PAR1"
+	EncryptedParquetMagic = "PARE"
+)
 
 // IsParquet reports whether a stream is a Parquet file, and not a text that begins with the same letters.
 func IsParquet(s *stream.Stream) bool {

@@ -85,7 +85,8 @@ func ParseNumber(field string) (float64, bool) {
 // MissingAdvice ends the error message about a value that may be meant to mark a missing cell.
 var MissingAdvice = "if it marks a missing cell of a tensor, pass " + setting.Missing.With("nan")
 
-// IsMissing reports whether a field marks a missing value: it is empty, or is NaN, NA, N/A or null in any case.
+// IsMissing reports whether a field marks a missing value: it is empty, or is NaN, NA, N/A or null in any case, or is \N, <NA>,
+// NaT or #N/A as databases, pandas and Excel write them.
 func IsMissing(field string) bool {
 	word := strings.TrimLeft(field, "+-")
 	return field == "" || field == `\N` || field == "<NA>" || field == "NaT" || field == "#N/A" ||

@@ -54,7 +54,8 @@ func (r *reader) parseHeader(text []byte) (dataStart, error) {
 	r.explain(h)
 	first := h.row(h.data)
 	how := syntax{separator: h.separator, quotes: r.Quotes, width: width, needed: r.plan.needed()}
-	how.hasMarkedHeader = h.marker() != nil || bytes.HasPrefix(text, []byte(zeekLog))
+	how.hasDirectives = bytes.HasPrefix(text, []byte(zeekLog)) || strings.Trim(strings.Join(h.marker(), ""), "#%/ ") != ""
+	how.hasMarkedHeader = how.hasDirectives || h.marker() != nil
 	return dataStart{syntax: how, start: first.start, line: first.line}, nil
 }
 
@@ -65,7 +66,13 @@ func (h headerRows) marker() []string {
 	}
 	cells := h.rows[h.data-1].cells
 	unmarked := slices.DeleteFunc(h.from(h.data), func(row sampleRow) bool { return isMarked(row.cells[0]) })
-	if n := markerCells(cells, unmarked); n > 0 {
+	width, _ := (&sample{rows: unmarked}).usualWidth()
+	if h.separator != blanks { // rows may then leave out their last cells
+		for _, row := range unmarked {
+			width = max(width, len(row.cells))
+		}
+	}
+	if n := markerCells(cells, width); n > 0 {
 		return cells[:n]
 	}
 	return nil
@@ -94,7 +101,8 @@ func (h headerRows) columns() (names []string, width int) {
 }
 
 // headerByNames tries each candidate separator on the first rows, and returns the first row that has all the requested column names.
-// A marked row gives way to a later such row that no data precedes. If there is no such row, the error describes the row that came closest.
+// A row that begins with a comment mark may only mention the names, so the search then goes on up to the first row without a mark.
+// If no row has the names, the error describes the row that came closest.
 func (s *Spec) headerByNames(text []byte) (headerRows, error) {
 	samples := s.samples(text, ",", tab, ";", "|", "::", blanks)
 	likeliest := &missingColumn{request: s.requests(nil)[0], found: -1}

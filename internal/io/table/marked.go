@@ -31,17 +31,12 @@ func isMarked(first string) bool {
 	return strings.HasPrefix(first, "#") || strings.HasPrefix(first, "%") || strings.HasPrefix(first, "//")
 }
 
-// markerCells returns how many cells at the start of a header are its marker and not column names. below has the first rows of data.
-// A bare mark is the name of a column if the rows have a cell for it, as where "#" stands above the numbers of the rows.
-func markerCells(header []string, below []sampleRow) int {
-	width := 0
-	for _, row := range below {
-		width = max(width, len(row.cells))
-	}
+// markerCells returns how many cells at the start of a header are its marker and not column names, in a table whose rows of data have
+// width cells. A bare mark is the name of a column if the rows have a cell for it, as where "#" stands above the numbers of the rows.
+func markerCells(header []string, width int) int {
 	for cells := min(2, len(header)-1); cells > 0; cells-- {
 		marker := strings.TrimSpace(strings.Join(header[:cells], " "))
-		isBare := strings.Trim(marker, "#%/") == ""
-		if headerMarker.MatchString(marker) && (len(header)-cells == width || cells == 1 && !isBare && directive.MatchString(marker)) {
+		if headerMarker.MatchString(marker) && (len(header)-cells == width || marker == "#fields") {
 			return cells
 		}
 	}
@@ -60,7 +55,9 @@ func (c *textChunk) isComment(plan *plan) (bool, error) {
 			return false, errOtherColumns
 		}
 		return true, nil
-	case strings.HasPrefix(first, "#q2:") || c.hasMarkedHeader && (directive.MatchString(first) || len(c.cells) != c.width):
+	case strings.HasPrefix(first, "#q2:") || c.hasDirectives && (directive.MatchString(first) || strings.HasSuffix(first, ":")):
+		return true, nil
+	case c.hasMarkedHeader && (isBare || len(c.cells) != c.width):
 		return true, nil
 	case first[0] == '#' && filled == 1 || len(c.cells) < c.needed:
 		return true, nil
@@ -74,16 +71,20 @@ func (c *textChunk) isComment(plan *plan) (bool, error) {
 			return slices.Contains([]string{"", "-", "*", "all"}, strings.ToLower(lex.Normalise(string(c.cell(u.column)))))
 		}), nil
 	}
-	// A hashtag may be followed by a word such as "date", but hardly by several, or where a value should be.
-	if filled < 2 || filled == 2 && len(plan.values()) == 0 && !hasBlank && !typeName.MatchString(first[1:]) && first != "#types" {
-		return false, nil
-	}
+	return c.listsTypes(first, plan), nil
+}
+
+// listsTypes reports whether every cell of a marked row after the first is the name of a type.
+func (c *textChunk) listsTypes(first string, plan *plan) bool {
+	filled := c.filled()
 	for i := 1; i < filled; i++ {
 		if !typeName.Match(bytes.TrimSpace(c.cell(i))) {
-			return false, nil
+			return false
 		}
 	}
-	return true, nil
+	// A single such cell may be a label, as in the row "#love,date". It cannot be a value.
+	firstSaysSo := first == "#types" || typeName.MatchString(strings.TrimSpace(first[1:]))
+	return filled > 2 || filled == 2 && (firstSaysSo || len(plan.values()) > 0)
 }
 
 // laterCells returns the cells of the current row after the first.

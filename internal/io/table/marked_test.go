@@ -20,6 +20,9 @@ func TestTheMarkerOfAHeaderIsNoColumn(t *testing.T) {
 	} {
 		expect(t, header+"\nann tea 3\nbob jam 4\n", columns("user,item n"), "map[ann, tea:3 bob, jam:4]")
 	}
+	expect(t, "#Fields: user item n\nann tea 3\n#Date: 2024-01-01 01:00\n#Fields: user item n\n", columns("user,item"), "map[ann, tea:1]")
+	expect(t, "# tag user n\n#open ann 3\n# run 2\ngo bob 1\n", columns("tag,user n"), "map[#open, ann:3 go, bob:1]")
+	expect(t, "id,2024Q1\nann,3\nbob,4\n", columns("1,1 2"), "took line 1 as column names")
 	expect(t, "#,user,item\n1,ann,tea\n", columns("user,item"), "map[ann, tea:1]")
 	expect(t, "# user item\n1 ann tea\n", columns("user,item"), "map[ann, tea:1]", "as the name of column 1")
 	expect(t, "# the user bought the item\nann tea\n", columns("user,item"), "there is no column named")

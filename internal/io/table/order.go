@@ -54,11 +54,14 @@ func sortValues(p *par.Pool, labels []string, dates Dates, notice func(string)) 
 			return values
 		}
 	}
+	if dates == YearFirst {
+		if values := sortValuesBy(labels, byTime(calendar.YearFirst)); values != nil {
+			return values
+		}
+	}
 	monthFirst := sortValuesBy(labels, byTime(calendar.MonthFirst))
 	dayFirst := sortValuesBy(labels, byTime(calendar.DayFirst))
 	switch {
-	case dates == YearFirst:
-		return sortValuesBy(labels, byTime(calendar.YearFirst))
 	case monthFirst == nil || dayFirst != nil && dates == DayFirst:
 		return dayFirst
 	case dayFirst == nil || dates == MonthFirst || slices.Equal(sortedBy(p, labels, monthFirst), sortedBy(p, labels, dayFirst)):

@@ -37,7 +37,8 @@ type parquetColumn struct {
 	isValue bool
 	// index is nil unless the column is pandas' index, which has no pages.
 	index *rangeIndex
-	// row counts the values that have been returned. nullPages is that of checkPages, and nulls is what is left of such a page.
+	// row counts the values that have been returned. nullPages has, by its first row, the length of each page that holds only nulls and
+	// that the library fails on. nulls counts the values of such a page that are still to be returned.
 	row       int64
 	nullPages map[int64]int
 	nulls     int

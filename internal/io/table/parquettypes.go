@@ -70,7 +70,7 @@ func declaredType(element *layout.SchemaElement, t parquet.Type, isBinned bool) 
 			instants += "Z"
 		}
 	case nil:
-		if isBinned { // Spark's timestamps have no logical type, and are in UTC
+		if isBinned { // the only times without a logical type are INT96, which Spark writes in UTC
 			instants += "Z"
 		}
 	}

@@ -144,6 +144,7 @@ func mostConsistent(samples []*sample, needed int) (best *sample) {
 func isNumeric(cell string) bool {
 	cell = strings.TrimSpace(lex.Typography.Replace(cell))
 	_, isTime := new(calendar.Parser).Parse([]byte(cell))
+	isTime = isTime && (len(cell) > len("2024-W09") || !strings.ContainsAny(cell, "QW")) // a quarter or a week often names a column
 	return isTime || strings.ContainsAny(cell, "0123456789") && (withPoint.MatchString(cell) || withComma.MatchString(cell))
 }
 

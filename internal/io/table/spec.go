@@ -50,6 +50,8 @@ const (
 	UnixDates    Dates   = "unix"
 )
 
+func (d Dates) hasYearLast() bool { return d == DayFirst || d == MonthFirst }
+
 // request is a column as the user has asked for it. word is a name or a position, and bin is the time bin or "".
 type request struct {
 	word string

@@ -37,7 +37,8 @@ type syntax struct {
 	// width is the number of cells in a row, and needed how many a row must have. Both are 0 while they are not known.
 	width, needed int
 	// hasMarkedHeader says that the lines which describe the table begin with a comment mark that is no column.
-	hasMarkedHeader bool
+	// hasDirectives says that the file is a log, in which such lines begin with a keyword, as "#close" and "#Date:" do.
+	hasMarkedHeader, hasDirectives bool
 }
 
 // splitter cuts rows into cells.

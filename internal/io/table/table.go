@@ -98,7 +98,7 @@ func (r *reader) makeIndexers(from source) error {
 	if zone != nil && !slices.ContainsFunc(r.plan.uses, func(u columnUse) bool { return u.bin != "" }) {
 		r.notice(fmt.Sprintf("%s has no effect, since no column has a time bin, as in time:day", setting.Zone))
 	}
-	times := timeSettings{dates: r.Dates, zone: zone, unit: from.unit(), memory: r.options.Limit}
+	times := timeSettings{dates: r.Dates, zone: zone, lineWord: from.unit(), dashIsMissing: r.numbers.dashIsMissing, memory: r.options.Limit}
 	for _, u := range r.plan.uses[:r.plan.modes] {
 		if u.bin != "" {
 			r.indexers = append(r.indexers, newTimeIndexer(r.pool, u.bin, times))

@@ -20,7 +20,7 @@ type timeColumn struct {
 // if nothing settles whether dates are day-first or month-first.
 func (c *timeColumn) chooseInterpretation() (interpretation int, err error) {
 	if c.placeholders.rows > 0 {
-		c.notice(fmt.Sprintf("%s is a stray that stands for no time; %d row(s) have such a value", c.cite(c.placeholders), c.placeholders.rows))
+		c.notice(fmt.Sprintf("%s stands for no time, so the %d row(s) with such a value are left out", c.cite(c.placeholders), c.placeholders.rows))
 	}
 	texts, numbers := c.notations[asText], mergeAll(c.notations[inSeconds:])
 	switch {
@@ -37,9 +37,9 @@ func (c *timeColumn) chooseInterpretation() (interpretation int, err error) {
 	return interpretation, err
 }
 
-// cite names the first cell of a tally by its text and its line.
-func (c *timeColumn) cite(t cellTally) string {
-	return fmt.Sprintf("%s at %s %d", lex.Quoted(t.text), c.unit, t.line)
+// cite names the first cell of a count by its text and its line.
+func (c *timeColumn) cite(t cellCount) string {
+	return fmt.Sprintf("%s at %s %d", lex.Quoted(t.text), c.lineWord, t.line)
 }
 
 // span gives the first and the last date under an interpretation.
@@ -63,51 +63,63 @@ func (c *timeColumn) explainZone(rowsWithoutZone int) {
 }
 
 // digitsOrUnix reads a column of numbers as Unix times only if no layout of digits explains most of the numbers.
-func (c *timeColumn) digitsOrUnix(numbers cellTally) (int, error) {
-	var layouts []int
-	switch {
-	case c.dates == UnixDates:
-	case c.dates == YearFirst && c.fits(calendar.AsShortDigits) && len(numbers.text) == len("YYMMDD"):
-		layouts = []int{calendar.AsShortDigits}
-	case c.dates != YearFirst && c.isBriefRecentLog():
-		layouts = []int{calendar.AsDigits}
-	default:
-		layouts = []int{calendar.AsDigits, calendar.AsShortDigits}
-	}
-	if layouts == nil {
-		return calendar.AsUnix, c.checkUnixTimes(numbers)
-	}
-	best := slices.MinFunc(layouts, func(a, b int) int { return c.invalid[a].rows - c.invalid[b].rows })
+func (c *timeColumn) digitsOrUnix(numbers cellCount) (int, error) {
+	layout := c.likeliestLayout(numbers)
 	otherwise := setting.Dates.With(string(UnixDates)) + " reads them as Unix times"
-	switch strays := c.invalid[best]; {
-	case 2*strays.rows >= numbers.rows:
-		return calendar.AsUnix, c.checkUnixTimes(numbers)
-	case strays.rows > 0:
-		return 0, fmt.Errorf("most of the numbers are dates written as digits, but %d are not, such as the stray %s; correct or empty these cells; %s",
-			strays.rows, c.cite(strays), otherwise)
+	if layout != calendar.AsShortDigits && c.fits(calendar.AsShortDigits) {
+		otherwise += fmt.Sprintf(", and %s as dates %s", setting.Dates.With(string(YearFirst)), c.span(calendar.AsShortDigits))
 	}
-	year := map[int]string{calendar.AsDigits: "year", calendar.AsShortDigits: "two-digit year"}[best]
-	c.notice(fmt.Sprintf("read numbers such as %s as the digits of a %s, month, day and time, and not as Unix seconds, which gives dates %s; %s",
-		lex.Quoted(numbers.text), year, c.span(best), otherwise))
-	return best, nil
+	switch strays := c.invalid[layout]; {
+	case c.dates != UnixDates && c.yearLast.rows == numbers.rows && (layout == calendar.AsUnix || strays.rows > 0):
+		return 0, fmt.Errorf("numbers such as %s look like dates that end in their year; say which comes first with %s or %s; %s",
+			c.cite(numbers), setting.Dates.With(string(DayFirst)), setting.Dates.With(string(MonthFirst)), otherwise)
+	case c.dates.hasYearLast() && layout != calendar.AsDigits && (layout == calendar.AsShortDigits || c.sixDigits.rows == numbers.rows):
+		return 0, fmt.Errorf("numbers such as %s are not read as %s dates unless their year has four digits; write the dates as 15/02/24; %s",
+			c.cite(numbers), c.dates, otherwise)
+	case layout == calendar.AsUnix:
+		return layout, c.checkUnixTimes(numbers)
+	case strays.rows > 0:
+		return 0, fmt.Errorf("most of the numbers are dates written as digits, but not the stray %s; correct or empty the %d such cell(s); %s",
+			c.cite(strays), strays.rows, otherwise)
+	}
+	year := map[int]string{calendar.AsDigits: "year", calendar.AsShortDigits: "two-digit year"}[layout]
+	c.notice(fmt.Sprintf("read numbers such as %s as dates that begin with their %s, and not as Unix seconds, which gives dates %s; %s",
+		lex.Quoted(numbers.text), year, c.span(layout), otherwise))
+	return layout, nil
 }
 
-// isBriefRecentLog reports whether the numbers, as Unix times, lie within a few hours of recent decades. Such numbers share their first
-// digits, so they may all look like YYMMDDhhmm by chance.
-func (c *timeColumn) isBriefRecentLog() bool {
-	const year1980, year2030, brief = 315532800, 1893456000, 10_000
+// likeliestLayout returns the interpretation of a column of numbers. A layout of digits may be returned although some strays do not fit it.
+func (c *timeColumn) likeliestLayout(numbers cellCount) int {
+	fitsMost := func(layout int) bool { return 2*c.invalid[layout].rows < numbers.rows }
+	switch {
+	case c.dates == UnixDates:
+	case c.dates == YearFirst && c.fits(calendar.AsShortDigits) && (c.sixDigits.rows > 0 || !c.fits(calendar.AsDigits)):
+		return calendar.AsShortDigits
+	case fitsMost(calendar.AsDigits):
+		return calendar.AsDigits
+	case fitsMost(calendar.AsShortDigits) && !c.mayFitByChance():
+		return calendar.AsShortDigits
+	}
+	return calendar.AsUnix
+}
+
+// mayFitByChance reports whether the numbers are Unix times of recent decades that may only happen to look like YYMMDDhhmm. That is so
+// unless they all look like it, are many, and lie so far apart that they do not share their first digits.
+func (c *timeColumn) mayFitByChance() bool {
+	const year1980, year2030, farApart = 315532800, 1893456000, 10_000
 	earliest, latest := c.earliest[calendar.AsUnix], c.latest[calendar.AsUnix]
-	return earliest > year1980 && latest < year2030 && latest-earliest < brief
+	isConvincing := c.fits(calendar.AsShortDigits) && len(c.distinct) >= manyTimes && latest-earliest >= farApart
+	return earliest > year1980 && latest < year2030 && !isConvincing
 }
 
 // checkUnixTimes refuses numbers that are not Unix times of one unit, and otherwise says how they are read.
-func (c *timeColumn) checkUnixTimes(numbers cellTally) error {
+func (c *timeColumn) checkUnixTimes(numbers cellCount) error {
 	byUnit := c.notations[inSeconds:]
-	usual := slices.Index(byUnit, slices.MaxFunc(byUnit, func(a, b cellTally) int { return a.rows - b.rows }))
+	usual := slices.Index(byUnit, slices.MaxFunc(byUnit, func(a, b cellCount) int { return a.rows - b.rows }))
 	unit := []string{"seconds", "milliseconds", "microseconds", "nanoseconds"}[usual]
 	if strays := mergeAll(slices.Delete(slices.Clone(byUnit), usual, usual+1)); strays.rows > 0 {
-		return fmt.Errorf("the numbers look like Unix %s, but %d are too far from the rest, such as the stray %s; correct or empty these cells",
-			unit, strays.rows, c.cite(strays))
+		return fmt.Errorf("the numbers look like Unix %s, but the stray %s is too far from the rest; correct or empty the %d such cell(s)",
+			unit, c.cite(strays), strays.rows)
 	}
 	message := fmt.Sprintf("read the numbers as Unix %s, which gives dates %s", unit, c.span(calendar.AsUnix))
 	switch {
@@ -116,9 +128,12 @@ func (c *timeColumn) checkUnixTimes(numbers cellTally) error {
 	case c.zone == nil:
 		message += fmt.Sprintf(" in UTC; %s bins them in local time", setting.Zone.With("NAME"))
 	}
+	if c.dates != UnixDates && c.fits(calendar.AsShortDigits) {
+		message += fmt.Sprintf("; %s reads their digits as dates %s", setting.Dates.With(string(YearFirst)), c.span(calendar.AsShortDigits))
+	}
 	c.notice(message)
 	if c.small.rows > 0 && 2*c.small.rows <= numbers.rows {
-		c.notice(fmt.Sprintf("%d time(s) lie before 1973, and may be strays, such as %s", c.small.rows, c.cite(c.small)))
+		c.notice(fmt.Sprintf("kept %d time(s) that lie before 1973, far from the rest, such as %s", c.small.rows, c.cite(c.small)))
 	}
 	return nil
 }
@@ -147,11 +162,11 @@ func (c *timeColumn) orderOfDates() (order int, err error) {
 		order = calendar.DayFirst
 	case c.fits(calendar.MonthFirst):
 		order = calendar.MonthFirst
-	case c.fits(calendar.YearFirst):
+	case c.fits(calendar.YearFirst) && 2*min(c.invalid[calendar.DayFirst].rows, c.invalid[calendar.MonthFirst].rows) > c.notations[asText].rows:
 		order, yearFirst = calendar.YearFirst, ""
 	default:
-		return 0, fmt.Errorf("%s is not day-first and %s is not month-first; write all dates in one way",
-			c.cite(c.invalid[calendar.DayFirst]), c.cite(c.invalid[calendar.MonthFirst]))
+		return 0, fmt.Errorf("%s is not day-first and %s is not month-first; write all dates in one way%s",
+			c.cite(c.invalid[calendar.DayFirst]), c.cite(c.invalid[calendar.MonthFirst]), yearFirst)
 	}
 	if c.shortYears.rows > 0 {
 		c.notice(fmt.Sprintf("read dates such as %s as %s with a two-digit year, which gives dates %s%s",

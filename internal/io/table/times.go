@@ -45,8 +45,11 @@ type timeSettings struct {
 	dates Dates
 	// zone is nil unless the user has named one.
 	zone *time.Location
-	// unit is source.unit, and memory is the limit in bytes, or 0.
-	unit   string
+	// lineWord is what messages call a position in the file: "line" or "row".
+	lineWord string
+	// dashIsMissing says that "-" stands for a missing time.
+	dashIsMissing bool
+	// memory is the limit in bytes, or 0.
 	memory int
 }
 
@@ -90,13 +93,18 @@ func (a *timeIndexer) assignIDs(worker int, dst []uint32, in *rowChunk, cells *c
 }
 
 func (a *timeIndexer) idOf(w *timeWorker, cell cellRun) (uint32, error) {
+	if a.dates.hasYearLast() {
+		if date := splitYearLast(cell.text); date != nil {
+			cell.text = date
+		}
+	}
 	m, ok := w.parser.Parse(cell.text)
 	if !ok {
 		cell.text = []byte(lex.Normalise(string(cell.text)))
 		m, ok = w.parser.Parse(cell.text)
 	}
 	switch {
-	case !ok && lex.IsMissing(string(cell.text)):
+	case !ok && (lex.IsMissing(string(cell.text)) || a.dashIsMissing && string(cell.text) == "-"):
 		return noTime, nil
 	case !ok:
 		return 0, fmt.Errorf("%s is not a date or time that tensorcp reads; it takes forms such as 2024-02-27 09:15:00+01:00, and Unix seconds",
@@ -139,7 +147,7 @@ func (a *timeIndexer) idOf(w *timeWorker, cell cellRun) (uint32, error) {
 // isPlaceholder reports whether a time is one that databases write for "never" or "unknown".
 func isPlaceholder(text []byte) bool {
 	if text[0] != '9' {
-		return false
+		return text[0] == '0' && bytes.HasPrefix(text, []byte("0001-01-01"))
 	}
 	whole := string(bytes.TrimSuffix(text, []byte(".0")))
 	return bytes.HasPrefix(text, []byte("9999-12-31")) || slices.Contains([]string{"99991231", "99999999", "99991231235959"}, whole)

@@ -21,6 +21,14 @@ func TestNumbersAreUnixTimesOnlyIfNoLayoutOfDigitsExplainsThem(t *testing.T) {
 		expect(t, times(cells...), day, "[2020-08-13|2020-08-14|2020-08-15]", "from 2020-08-13 to 2020-08-15")
 	}
 	expect(t, times("1601051210", "1601051215"), day, "[2020-09-25]", "Unix seconds")
+	expect(t, times("1704240000", "1709251200"), columns("t:year,b"), "[2024]", "--dates year-first reads their digits")
+	expect(t, times("1701010000", "1701020100", "1701030200", "1701040300", "1702050400", "1702060500", "1703070600", "1704080759"),
+		columns("t:year,b"), "[2017]")
+	expect(t, times("201101", "201102", "201113"), day, `stray "201113" at line 4`)
+	expect(t, times("1022024", "15022024"), day, "end in their year")
+	day.Dates = table.DayFirst
+	expect(t, times("1022024", "02022024"), day, "[2024-02-01|2024-02-02]")
+	expect(t, times("010224", "150224"), day, "unless their year has four digits")
 	day.Dates = table.UnixDates
 	expect(t, times("2020081322"), day, "[2034-01-05]")
 	month := columns("t:month,b")
@@ -31,11 +39,11 @@ func TestNumbersAreUnixTimesOnlyIfNoLayoutOfDigitsExplainsThem(t *testing.T) {
 
 func TestAStrayTimeIsNamedByItsLineAndValue(t *testing.T) {
 	year := columns("t:year,b")
-	expect(t, times("20240101", "20240315", "99991231"), year, "map[2024, x:2]", `"99991231" at line 4 is a stray`)
-	expect(t, times("2024-01-01", "9999-12-31 23:59:59"), year, "map[2024, x:1]", "at line 3 is a stray")
+	expect(t, times("20240101", "20240315", "99991231"), year, "map[2024, x:2]", `"99991231" at line 4 stands for no time`)
+	expect(t, times("2024-01-01", "9999-12-31 23:59:59"), year, "map[2024, x:1]", "at line 3 stands for no time")
 	expect(t, times("20240101", "20240231", "20240315"), year, `error: column "t": most of`, `stray "20240231" at line 3`)
 	expect(t, times("1588687728923", "1600000000000", "-1", "1590000000000"), year, `error: column "t"`, `stray "-1" at line 4`)
-	expect(t, times("1588687728", "0", "1600000000"), year, `may be strays, such as "0" at line 3`)
+	expect(t, times("1588687728", "0", "1600000000"), year, `far from the rest, such as "0" at line 3`)
 	expect(t, times("2024-01-01", "0"), year, `"0" at line 3 is a number`)
 }
 
@@ -43,6 +51,7 @@ func TestATwoDigitYearGetsANoticeAndMayComeFirst(t *testing.T) {
 	spec, text := columns("t:month,b"), times("24/01/05", "24/01/06", "24/02/07")
 	expect(t, text, spec, "day-first with a two-digit year", "from 2005-01-24 to 2007-02-24", "--dates year-first gives dates from 2024-01-05")
 	expect(t, times("99/12/31", "00/01/01"), spec, "[1999-12|2000-01]", "as year-first")
+	expect(t, times("15/03/24", "16/03/24", "31/02/24"), spec, `"31/02/24" at line 4 is not day-first`)
 	spec.Dates = table.YearFirst
 	expect(t, text, spec, "[2024-01|2024-02]")
 	expect(t, times("05/01/2024"), spec, "cannot be year-first")
