@@ -73,37 +73,45 @@ type Parser struct {
 	// is written.
 	Zone  *time.Location
 	dates map[string]Moment
+	// The rows of a log mostly have the date of the row before.
+	lastText []byte
+	lastDate Moment
 }
 
 // Parse parses a date, a time of day, a date with a time, or a Unix time in any unit from seconds to nanoseconds. text must have no
 // surrounding blanks.
-func (p *Parser) Parse(text []byte) (Moment, bool) {
-	m, ok := p.parse(text)
-	if !ok {
-		if extended := extendedISO(text); extended != nil {
-			return p.parse(extended)
-		}
-		// The logs of web servers have a colon after the date, as in 27/Feb/2024:09:15:00 +0100, and brackets around the time.
-		const dateLength = len("27/Feb/2024")
-		if inner := bytes.Trim(text, "[]"); len(inner) > dateLength && inner[2] == '/' && inner[dateLength] == ':' {
-			return p.parse(bytes.Replace(inner, []byte(":"), []byte(" "), 1))
-		}
-	}
+func (p *Parser) Parse(text []byte) (m Moment, ok bool) {
+	ok = p.ParseInto(&m, text)
 	return m, ok
 }
 
-func (p *Parser) parse(text []byte) (Moment, bool) {
+// ParseInto is Parse for a loop over many rows, in which copying the result would take a good part of the time.
+func (p *Parser) ParseInto(m *Moment, text []byte) bool {
+	if p.parse(m, text) {
+		return true
+	}
+	if extended := extendedISO(text); extended != nil {
+		return p.parse(m, extended)
+	}
+	// The logs of web servers have a colon after the date, as in 27/Feb/2024:09:15:00 +0100, and brackets around the time.
+	const dateLength = len("27/Feb/2024")
+	inner := bytes.Trim(text, "[]")
+	return len(inner) > dateLength && inner[2] == '/' && inner[dateLength] == ':' && p.parse(m, bytes.Replace(inner, []byte(":"), []byte(" "), 1))
+}
+
+func (p *Parser) parse(m *Moment, text []byte) bool {
+	if p.number(m, text) {
+		return true
+	}
 	date, clock := cutClock(text)
 	if clock == nil {
-		if m, ok := p.number(text); ok {
-			return m, true
-		}
-		return p.date(text)
+		return p.date(m, text)
 	}
 	seconds, hasZone, ok := parseClock(clock)
-	m := unambiguous(0, 0)
-	if ok && len(date) > 0 {
-		m, ok = p.date(date)
+	if len(date) == 0 {
+		*m = unambiguous(0, 0)
+	} else if !p.date(m, date) {
+		return false
 	}
 	for i := range m.Seconds {
 		if m.Seconds[i] += seconds; hasZone && len(date) > 0 {
@@ -112,7 +120,7 @@ func (p *Parser) parse(text []byte) (Moment, bool) {
 	}
 	m.Form |= Clock
 	m.HasZone = hasZone
-	return m, ok
+	return ok
 }
 
 // local returns what the clocks of p.Zone show at a Unix time, in seconds since they showed the start of 1970.
@@ -124,19 +132,22 @@ func (p *Parser) local(seconds int64) int64 {
 	return seconds + int64(offset)
 }
 
-func (p *Parser) date(text []byte) (Moment, bool) {
-	m, seen := p.dates[string(text)]
-	if seen {
-		return m, true
-	}
-	m, ok := parseDate(string(text))
-	if ok {
-		if p.dates == nil {
-			p.dates = map[string]Moment{}
+func (p *Parser) date(m *Moment, text []byte) bool {
+	if len(text) == 0 || !bytes.Equal(text, p.lastText) {
+		date, ok := p.dates[string(text)]
+		if !ok {
+			if date, ok = parseDate(string(text)); !ok {
+				return false
+			}
+			if p.dates == nil {
+				p.dates = map[string]Moment{}
+			}
+			p.dates[string(text)] = date
 		}
-		p.dates[string(text)] = m
+		p.lastText, p.lastDate = append(p.lastText[:0], text...), date
 	}
-	return m, ok
+	*m = p.lastDate
+	return true
 }
 
 // digits parses the decimal digits at the start of text, up to the limit most, and returns their value and the rest of text.

@@ -12,23 +12,25 @@ import (
 const latestSeconds = 100_000_000_000
 
 // number parses a Unix time, which may also be a date that is written as digits alone.
-func (p *Parser) number(text []byte) (Moment, bool) {
+func (p *Parser) number(m *Moment, text []byte) bool {
 	number, length, ok := wholePart(text)
 	if !ok {
-		return Moment{}, false
+		return false
 	}
-	m, seconds := Moment{Form: UnixSeconds}, number
-	for ; seconds >= latestSeconds || seconds <= -latestSeconds; m.Form <<= 1 {
+	form, seconds := UnixSeconds, number
+	for ; seconds >= latestSeconds || seconds <= -latestSeconds; form <<= 1 {
 		seconds = floorDiv(seconds, 1000)
 	}
-	m.set(AsUnix, p.local(seconds))
+	seconds = p.local(seconds)
+	m.Seconds[0], m.Seconds[1], m.Seconds[2] = seconds, seconds, seconds
+	m.Valid, m.Form, m.HasZone, m.HasShortYear = [Interpretations]bool{AsUnix: true}, form, false, false
 	if seconds, ok := digitsWithCentury(number, length); ok {
-		m.set(AsDigits, seconds)
+		m.Seconds[AsDigits], m.Valid[AsDigits] = seconds, true
 	}
 	if seconds, ok := digitsWithShortYear(number, length); ok {
-		m.set(AsShortDigits, seconds)
+		m.Seconds[AsShortDigits], m.Valid[AsShortDigits] = seconds, true
 	}
-	return m, true
+	return true
 }
 
 // digitsWithCentury reads a number of the given length as YYYYMMDDhhmmss, of which the end may be left out or followed by milliseconds,
@@ -100,7 +102,7 @@ func wholePart(text []byte) (number int64, length int, ok bool) {
 	switch {
 	case length > 0 && len(rest) == 0:
 		return number, length, true
-	case len(bytes.Trim(text, "0123456789+-.eE")) > 0 || length > 0 && rest[0] == '-':
+	case length > 0 && rest[0] == '-' || len(bytes.Trim(text, "0123456789+-.eE")) > 0:
 		return 0, 0, false
 	}
 	if number, err := strconv.ParseInt(string(text), 10, 64); err == nil {

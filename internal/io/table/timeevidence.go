@@ -56,7 +56,7 @@ type timeEvidence struct {
 	// sixDigits has the numbers of six digits, and yearLast those for which splitYearLast gives a date.
 	sixDigits, yearLast             cellCount
 	zoned, shortYears, placeholders cellCount
-	// distinct has different times of the column, up to manyTimes of them from each thread.
+	// distinct has different times that could have a short year, up to manyTimes of them from each thread.
 	distinct map[int64]bool
 }
 
@@ -87,7 +87,8 @@ func newTimeEvidence() (e timeEvidence) {
 func (e *timeEvidence) see(m *calendar.Moment, bins *possibleBins, cell cellRun) {
 	const year1973 = 100_000_000
 	e.notations[bits.Len8(uint8(m.Form/calendar.UnixSeconds))].see(cell)
-	for i, seconds := range m.Seconds {
+	for i := range m.Seconds {
+		seconds := m.Seconds[i]
 		if !m.Valid[i] {
 			e.invalid[i].see(cell)
 		}
@@ -105,7 +106,7 @@ func (e *timeEvidence) see(m *calendar.Moment, bins *possibleBins, cell cellRun)
 			e.yearLast.see(cell)
 		}
 	}
-	if len(e.distinct) < manyTimes {
+	if m.Valid[calendar.AsShortDigits] && len(e.distinct) < manyTimes {
 		e.distinct[m.Seconds[calendar.AsUnix]] = true
 	}
 	if m.HasZone {

@@ -98,10 +98,11 @@ func (a *timeIndexer) idOf(w *timeWorker, cell cellRun) (uint32, error) {
 			cell.text = date
 		}
 	}
-	m, ok := w.parser.Parse(cell.text)
+	var m calendar.Moment
+	ok := w.parser.ParseInto(&m, cell.text)
 	if !ok {
 		cell.text = []byte(lex.Normalise(string(cell.text)))
-		m, ok = w.parser.Parse(cell.text)
+		ok = w.parser.ParseInto(&m, cell.text)
 	}
 	switch {
 	case !ok && (lex.IsMissing(string(cell.text)) || a.dashIsMissing && string(cell.text) == "-"):
@@ -119,8 +120,8 @@ func (a *timeIndexer) idOf(w *timeWorker, cell cellRun) (uint32, error) {
 	}
 
 	var bins possibleBins
-	for i, seconds := range m.Seconds {
-		if i > 0 && seconds == m.Seconds[i-1] {
+	for i := range m.Seconds {
+		if seconds := m.Seconds[i]; i > 0 && seconds == m.Seconds[i-1] {
 			bins[i] = bins[i-1]
 		} else {
 			bins[i] = a.bin.Of(seconds)
