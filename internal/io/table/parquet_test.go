@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding/thrift"
+	layout "github.com/parquet-go/parquet-go/format"
 
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/testkit"
@@ -131,4 +133,44 @@ func TestAValidParquetFileIsReadOrRefusedForItsTrueCause(t *testing.T) {
 		}
 	}
 	expect(t, "PARE"+file[4:], columns("narrow,long"), "is encrypted")
+}
+
+// withFooter returns a Parquet file that has an edited footer.
+func withFooter(t *testing.T, file string, edit func(*layout.FileMetaData)) string {
+	t.Helper()
+	end := len(file) - 8
+	start := end - int(binary.LittleEndian.Uint32([]byte(file[end:])))
+	var footer layout.FileMetaData
+	testkit.Check(t, thrift.Unmarshal(new(thrift.CompactProtocol), []byte(file[start:end]), &footer))
+	edit(&footer)
+	encoded := testkit.Must(thrift.Marshal(new(thrift.CompactProtocol), &footer))
+	return file[:start] + string(binary.LittleEndian.AppendUint32(encoded, uint32(len(encoded)))) + "PAR1"
+}
+
+func TestUnusualParquetFootersAreNotCalledDamaged(t *testing.T) {
+	file, _ := events(9)
+	spec := columns("who,day")
+	expect(t, withFooter(t, file, func(f *layout.FileMetaData) { f.NumRows = 0 }), spec, "u8, 1970-01-05:1")
+	for group, cause := range []string{"the older LZ4", "differs between row groups"} {
+		edited := withFooter(t, file, func(f *layout.FileMetaData) { f.RowGroups[group].Columns[2].MetaData.Codec = layout.Lz4 })
+		expect(t, edited, spec, `column "who": the Parquet file has`, cause)
+	}
+	// The value of this key, which is field 2, becomes a field that Parquet does not define.
+	keyed := withFooter(t, file, func(f *layout.FileMetaData) { f.KeyValueMetadata = []layout.KeyValue{{Key: "key", Value: "v"}} })
+	expect(t, strings.Replace(keyed, "key\x18\x01v", "key\x98\x01v", 1), spec, "a metadata key without a value")
+}
+
+func TestAPageOfNullsMayHaveNoCompressedData(t *testing.T) {
+	// A page of version 2 with three nulls has only its definition levels: a run of three zeros.
+	page := layout.PageHeader{Type: layout.DataPageV2, UncompressedPageSize: 2, CompressedPageSize: 2}
+	page.DataPageHeaderV2 = thrift.New(layout.DataPageHeaderV2{NumValues: 3, NumNulls: 3, NumRows: 3, DefinitionLevelsByteLength: 2})
+	stored := string(testkit.Must(thrift.Marshal(new(thrift.CompactProtocol), &page))) + "\x06\x00"
+	file, _ := events(6)
+	file = withFooter(t, file[:4]+stored+file[4+len(stored):], func(f *layout.FileMetaData) {
+		for _, group := range f.RowGroups {
+			n := &group.Columns[5].MetaData
+			n.Codec, n.DataPageOffset, n.TotalCompressedSize = layout.Snappy, 4, int64(len(stored))
+		}
+	})
+	expect(t, file, columns("who,n"), "[u0|u1|u2|u3|u4|u5][]")
 }

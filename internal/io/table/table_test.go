@@ -37,7 +37,12 @@ func read(threads int, text string, spec table.Spec, o format.Options) (got outc
 	p := par.NewPool(threads)
 	o.Notice = func(message string) { got.notices += message + "\n" }
 	options := o.WithDefaults()
-	t, err := table.Read(p, testkit.Must(stream.Open(stream.Stdio, strings.NewReader(text))), spec, options)
+	s, err := stream.Open(stream.Stdio, strings.NewReader(text))
+	if err != nil {
+		return got, err
+	}
+	defer s.Close()
+	t, err := table.Read(p, s, spec, options)
 	if err != nil {
 		return got, err
 	}
