@@ -38,7 +38,8 @@ func (a *assembly) newSchedule() schedule.Schedule {
 		s.Draws.Unknowns = int(widest(a.searchRanks))
 		s.Extrapolates, s.Momentum = a.alternates(), a.alternates()
 		s.Searches = !a.alternates() && a.hasSpareColumns()
-		if s.ExactFirst = false; a.finishesExactly() {
+		s.ExactFirst = false
+		if a.finishesExactly() {
 			s.SampledLimit, s.Draws.Hurries = sketchedRounds, true
 		}
 		s.Precision = a.precision()

@@ -72,9 +72,7 @@ func powerLaw(e linalg.Engine, spec Spec) (model.Model, error) {
 		cells.Append(diagonal, first*math.Sqrt(squaredNorm)/math.Pow(float64(i+1), exponent))
 	}
 	m.Core = dense.New(ranks, nil)
-	for i, value := range cells.Value {
-		m.Core.Data[m.Core.Position(cells, i)] = value
-	}
+	m.Core.Put(cells)
 	m.Orthonormalize(e, spec.Key)
 	return m, nil
 }

@@ -80,9 +80,11 @@ func (s *Alternating) Variables() step.Variables {
 
 // Answer implements step.Solver. A row that no cell says anything about gets the mean of its factor's other rows.
 func (s *Alternating) Answer() *evaluate.Measured {
-	answer := evaluate.Measured{Penalty: s.prior.penalty(s.Engine, s.m)}
+	var answer evaluate.Measured
 	if s.measured != nil {
 		answer = *s.measured
+	} else {
+		answer.Penalty = s.prior.penalty(s.Engine, s.m)
 	}
 	m := &model.Tucker{Core: s.m.Core, Factors: slices.Clone(s.m.Factors)}
 	for mode, factor := range m.Factors {

@@ -18,11 +18,7 @@ const roundsPerRank = 3
 
 // AtRankOne returns the part of a model that its first columns give.
 func AtRankOne(m *model.Tucker) *model.Tucker {
-	first := &model.Tucker{Core: m.Core.Corner(slices.Repeat([]int{1}, len(m.Factors)))}
-	for _, factor := range m.Factors {
-		first.Factors = append(first.Factors, factor.Columns(0, 1))
-	}
-	return first
+	return leadingPart(m, slices.Repeat([]int{1}, len(m.Factors)))
 }
 
 // isGrowing reports whether the model has yet to reach its ranks.
@@ -46,9 +42,7 @@ func (s *Alternating) growIfDue() {
 func padded(m *model.Tucker, ranks []int) *model.Tucker {
 	wide, cells := &model.Tucker{Core: dense.New(ranks, nil)}, tensor.NewBatch(len(ranks), 0)
 	m.Core.ReadCells(cells, 0, m.Core.Len())
-	for i, value := range cells.Value {
-		wide.Core.Data[wide.Core.Position(cells, i)] = value
-	}
+	wide.Core.Put(cells)
 	for mode, factor := range m.Factors {
 		wide.Factors = append(wide.Factors, linalg.New(factor.Rows, ranks[mode]))
 		linalg.CopyRows(wide.Factors[mode], factor)

@@ -123,9 +123,8 @@ func (c Config) trimmed(m *model.Tucker, budget float64) *model.Tucker {
 		ranks[best]--
 		budget -= bestCost
 	}
-	small := &model.Tucker{Core: m.Core.Corner(ranks), Factors: make([]linalg.Matrix, len(ranks))}
-	for mode, factor := range m.Factors {
-		small.Factors[mode] = factor.Columns(0, ranks[mode])
+	small := leadingPart(m, ranks)
+	for mode := range ranks {
 		// A mode whose rank is above the product of the other ranks loses nothing by coming down to that product.
 		if most := MostRank(ranks, mode, rows[mode]); most < ranks[mode] {
 			basis := small.Core.LeftVectors(c.Engine, mode, linalg.Truncation{Rank: most}, c.Key.For("trim"))

@@ -36,4 +36,13 @@ func project(e linalg.Engine, m *model.Tucker, mode int, y linalg.Operand) *dens
 	return dense.Fold(m.Ranks(), mode, e.Times(y.T(), m.Factors[mode]).Transposed())
 }
 
+// leadingPart returns a copy of the model's first columns, as many as ranks says, with their corner of the core.
+func leadingPart(m *model.Tucker, ranks []int) *model.Tucker {
+	part := &model.Tucker{Core: m.Core.Corner(ranks)}
+	for mode, factor := range m.Factors {
+		part.Factors = append(part.Factors, factor.Columns(0, ranks[mode]))
+	}
+	return part
+}
+
 func squaredNorm(core *dense.Tensor) float64 { return scan.SquaredNorm(par.NewPool(1), core) }

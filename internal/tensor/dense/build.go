@@ -53,7 +53,7 @@ func (x *Tensor) fill(p *par.Pool, parts int, read func(cells *tensor.Batch, par
 	batches := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(x.shape.Order(), 0) })
 	p.For(parts, func(worker, part int) {
 		read(batches.Get(worker), part)
-		x.put(batches.Get(worker))
+		x.Put(batches.Get(worker))
 	})
 }
 
@@ -72,7 +72,8 @@ func From(p *par.Pool, x tensor.Listed) *Tensor {
 	return d
 }
 
-func (x *Tensor) put(cells *tensor.Batch) {
+// Put sets the listed cells to their values. The tensor must have its values in Data.
+func (x *Tensor) Put(cells *tensor.Batch) {
 	for i, value := range cells.Value {
 		x.Data[x.Position(cells, i)] = value
 	}
