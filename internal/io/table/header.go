@@ -54,8 +54,9 @@ func (r *reader) parseHeader(text []byte) (dataStart, error) {
 	r.explain(h)
 	first := h.row(h.data)
 	how := syntax{separator: h.separator, quotes: r.Quotes, width: width, needed: r.plan.needed()}
-	how.hasDirectives = bytes.HasPrefix(text, []byte(zeekLog)) || strings.Trim(strings.Join(h.marker(), ""), "#%/ ") != ""
-	how.hasMarkedHeader = how.hasDirectives || h.marker() != nil
+	marker := h.marker()
+	how.hasDirectives = isZeekLog(text) || strings.Trim(strings.Join(marker, ""), "#%/ ") != ""
+	how.hasMarkedHeader = how.hasDirectives || marker != nil
 	return dataStart{syntax: how, start: first.start, line: first.line}, nil
 }
 

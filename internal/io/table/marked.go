@@ -24,8 +24,8 @@ var (
 		`char(acter)?|bool(ean)?|date|time|datetime|timestamp)$`)
 )
 
-// zeekLog begins the logs of Zeek, which end with a line "#close" and write "-" for a value that is not set.
-const zeekLog = "#separator "
+// isZeekLog reports whether a text begins as the logs of Zeek do, which end with a line "#close" and write "-" for a value that is not set.
+func isZeekLog(text []byte) bool { return bytes.HasPrefix(text, []byte("#separator ")) }
 
 func isMarked(first string) bool {
 	return strings.HasPrefix(first, "#") || strings.HasPrefix(first, "%") || strings.HasPrefix(first, "//")

@@ -81,11 +81,11 @@ func openParquetFile(s *stream.Stream, scratch string) (file *parquet.File, err 
 	return file, err
 }
 
-func namesOf(file *parquet.File) (names []string) {
+func namesOf(file *parquet.File, pandas pandasMetadata) (names []string) {
 	for _, c := range file.Root().Columns() {
 		names = append(names, c.Name())
 	}
-	if index, has := pandasMetadataOf(file).namedRange(rowsOf(file)); has && !slices.Contains(names, index.Name) {
+	if index, has := pandas.namedRange(rowsOf(file)); has && !slices.Contains(names, index.Name) {
 		names = append(names, index.Name)
 	}
 	return names
@@ -98,7 +98,7 @@ func AskForModes(s *stream.Stream, scratch string) error {
 		return err
 	}
 	return fmt.Errorf("this is a Parquet table with the columns %s; say which are the modes with %s, and any values with %s",
-		listNames(namesOf(file)), setting.Modes, setting.Value)
+		listNames(namesOf(file, pandasMetadataOf(file))), setting.Modes, setting.Value)
 }
 
 func (r *reader) openParquet(s *stream.Stream) (source, error) {
@@ -106,7 +106,8 @@ func (r *reader) openParquet(s *stream.Stream) (source, error) {
 	if err != nil {
 		return nil, err
 	}
-	names := namesOf(file)
+	pandas := pandasMetadataOf(file)
+	names := namesOf(file, pandas)
 	var missing *missingColumn
 	r.plan, missing = r.planFor(names, len(names))
 	if missing != nil {
@@ -122,7 +123,7 @@ func (r *reader) openParquet(s *stream.Stream) (source, error) {
 	from := &parquetSource{total: rowsOf(file)}
 	for i, u := range r.plan.uses {
 		column := &parquetColumn{isValue: i >= r.plan.modes}
-		if err := catchDamage(func() error { return column.open(file, u, r.options.Limit) }); err != nil {
+		if err := catchDamage(func() error { return column.open(file, pandas, u, r.options.Limit) }); err != nil {
 			return nil, fmt.Errorf("%s: %w", r.plan.describe(u.column), err)
 		}
 		from.columns = append(from.columns, column)
@@ -130,8 +131,8 @@ func (r *reader) openParquet(s *stream.Stream) (source, error) {
 	return from, nil
 }
 
-func (c *parquetColumn) open(file *parquet.File, u columnUse, memory int) (err error) {
-	pandas, columns := pandasMetadataOf(file), file.Root().Columns()
+func (c *parquetColumn) open(file *parquet.File, pandas pandasMetadata, u columnUse, memory int) (err error) {
+	columns := file.Root().Columns()
 	if u.column == len(columns) {
 		index, _ := pandas.namedRange(rowsOf(file))
 		c.cellType, c.index = plainType(parquet.Int64, ""), &index

@@ -70,7 +70,7 @@ func newSample(text []byte, how syntax) *sample {
 		}
 		opening := string(text[at:min(next, at+2)])
 		row := sampleRow{start: at, line: line, quoted: opening[0] == '"', isComment: opening == "# " || opening == "% "}
-		row.isComment = row.isComment || bytes.HasPrefix(text[at:], []byte("#q2:")) || opening[0] == '#' && bytes.HasPrefix(text, []byte(zeekLog))
+		row.isComment = row.isComment || bytes.HasPrefix(text[at:], []byte("#q2:")) || opening[0] == '#' && isZeekLog(text)
 		row.cells = make([]string, 0, len(split.cells))
 		for i := range split.cells {
 			row.cells = append(row.cells, string(split.cell(i)))

@@ -78,7 +78,7 @@ func (r *reader) openText(s *stream.Stream) (source, error) {
 	}
 	t.lines.ReadInParallel(s)
 	r.numbers.separator = data.syntax.separator
-	r.numbers.dashIsMissing = bytes.HasPrefix(text, []byte(zeekLog))
+	r.numbers.dashIsMissing = isZeekLog(text)
 	t.plan = r.plan
 	t.syntax = data.syntax
 	t.carry = text[data.start:]
