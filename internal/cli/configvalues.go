@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -41,34 +40,40 @@ var errNoValue = errors.New("it must be a value or a list of values")
 func valuesAsWritten(text, format string) (map[string]configValue, error) {
 	switch format {
 	case "json":
-		var values map[string]json.RawMessage
-		err := json.Unmarshal([]byte(text), &values)
-		return flatten(values, err, splitJSON)
+		var nodes map[string]json.RawMessage
+		if err := json.Unmarshal([]byte(text), &nodes); err != nil {
+			return nil, err
+		}
+		return valuesOf(nodes, splitJSON)
 	case "toml":
 		return tomlValues(text)
 	}
-	var values map[string]yaml.Node
-	err := yaml.Unmarshal([]byte(text), &values)
-	return flatten(values, err, splitYAML)
+	var nodes map[string]yaml.Node
+	if err := yaml.Unmarshal([]byte(text), &nodes); err != nil {
+		return nil, err
+	}
+	return valuesOf(nodes, splitYAML)
 }
 
 // splitNode returns the items of a node that is a list, or the text of a node that is a single value.
 type splitNode[Node any] func(Node) (items []Node, text string, err error)
 
-// flatten turns the nodes of a file into values, unless err says that the file could not be parsed.
-func flatten[Node any](nodes map[string]Node, err error, split splitNode[Node]) (map[string]configValue, error) {
-	if err != nil {
-		return nil, err
-	}
-	values := map[string]configValue{}
+func valuesOf[Node any](nodes map[string]Node, split splitNode[Node]) (values map[string]configValue, err error) {
+	values = map[string]configValue{}
 	for key, node := range nodes {
-		items, err := itemsOf(node, split)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", key, err)
+		if values[key], err = valueOf(key, node, split); err != nil {
+			return nil, err
 		}
-		values[key] = configValue{items: items}
 	}
 	return values, nil
+}
+
+func valueOf[Node any](key string, node Node, split splitNode[Node]) (configValue, error) {
+	items, err := itemsOf(node, split)
+	if err != nil {
+		return configValue{}, fmt.Errorf("%s: %w", key, err)
+	}
+	return configValue{items: items}, nil
 }
 
 func itemsOf[Node any](node Node, split splitNode[Node]) (items []string, err error) {
@@ -132,12 +137,12 @@ func tomlValues(text string) (map[string]configValue, error) {
 		if line := parser.Expression(); line.Kind == toml.KeyValue {
 			key := line.Key()
 			key.Next()
-			// The parser reuses its nodes for the next line.
-			value, err := flatten(map[string]*toml.Node{string(key.Node().Data): line.Value()}, nil, splitTOML)
+			name := string(key.Node().Data)
+			value, err := valueOf(name, line.Value(), splitTOML) // at once, since the parser reuses its nodes for the next line
 			if err != nil {
 				return nil, err
 			}
-			maps.Copy(values, value)
+			values[name] = value
 		}
 	}
 	return values, parser.Error()

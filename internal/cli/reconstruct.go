@@ -63,10 +63,8 @@ func (a *app) reconstruct(ctx context.Context, path string, o *reconstructOption
 	if o.model == "" {
 		return usage("--model is required: the result folder or model file whose array is to be written")
 	}
-	for _, name := range []setting.Name{setting.Transform, setting.Missing, setting.Dims} {
-		if a.typed[name] && o.fill == "" {
-			return usage(fmt.Sprintf("%s says how the tensor of --fill is read, and means nothing without --fill", name))
-		}
+	if name := a.firstTyped([]setting.Name{setting.Transform, setting.Missing, setting.Dims}); name != "" && o.fill == "" {
+		return usage(fmt.Sprintf("%s says how the tensor of --fill is read, and means nothing without --fill", name))
 	}
 	fileFormat, err := a.outputFormat(path, o.force)
 	if err := cmp.Or(err, a.checkInput(&o.input)); err != nil {
