@@ -40,6 +40,19 @@ func (t cellType) numberOf(v parquet.Value) float64 {
 	return t.number(v)
 }
 
+// withInfinity returns a type of times in which the given number and its negative are the infinite times of DuckDB and PostgreSQL.
+func (t cellType) withInfinity(infinity int64) cellType {
+	return cellType{text: func(dst []byte, v parquet.Value) []byte {
+		switch signed(v) {
+		case infinity:
+			return append(dst, "infinity"...)
+		case -infinity:
+			return append(dst, "-infinity"...)
+		}
+		return t.text(dst, v)
+	}}
+}
+
 // topLevelElement returns the description of a column in the file's own schema, which lists the tree of columns depth first.
 func topLevelElement(schema []layout.SchemaElement, column int) *layout.SchemaElement {
 	at := 1
@@ -81,9 +94,10 @@ func declaredType(element *layout.SchemaElement, t parquet.Type, isBinned bool) 
 func typeOf(logical layout.LogicalTypeValue, kind parquet.Kind, instants string) cellType {
 	switch logical := logical.(type) {
 	case *layout.DateType:
-		return timeType(time.DateOnly, func(v parquet.Value) time.Time { return time.Unix(int64(v.Int32())*secondsPerDay, 0) })
+		days := timeType(time.DateOnly, func(v parquet.Value) time.Time { return time.Unix(int64(v.Int32())*secondsPerDay, 0) })
+		return days.withInfinity(math.MaxInt32)
 	case *layout.TimestampType:
-		return ticksType(instants, logical.Unit.Value.Duration())
+		return ticksType(instants, logical.Unit.Value.Duration()).withInfinity(math.MaxInt64)
 	case *layout.TimeType:
 		return ticksType("15:04:05.999999999", logical.Unit.Value.Duration())
 	case *layout.DecimalType:

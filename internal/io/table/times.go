@@ -107,6 +107,9 @@ func (a *timeIndexer) idOf(w *timeWorker, cell cellRun) (uint32, error) {
 	switch {
 	case !ok && (lex.IsMissing(string(cell.text)) || a.dashIsMissing && string(cell.text) == "-"):
 		return noTime, nil
+	case len(cell.text) > 0 && isPlaceholder(cell.text):
+		w.placeholders.see(cell)
+		return noTime, nil
 	case !ok:
 		return 0, fmt.Errorf("%s is not a date or time that tensorcp reads; it takes forms such as 2024-02-27 09:15:00+01:00, and Unix seconds",
 			lex.Quoted(string(cell.text)))
@@ -114,9 +117,6 @@ func (a *timeIndexer) idOf(w *timeWorker, cell cellRun) (uint32, error) {
 		return 0, fmt.Errorf("the time %s has no date, so its only bin is %s", lex.Quoted(string(cell.text)), calendar.HourOfDay)
 	case m.Form == calendar.Clock && m.HasZone && a.zone != nil:
 		return 0, fmt.Errorf("the time %s has no date, without which %s cannot tell summer time from winter time", lex.Quoted(string(cell.text)), setting.Zone)
-	case isPlaceholder(cell.text):
-		w.placeholders.see(cell)
-		return noTime, nil
 	}
 
 	var bins possibleBins
@@ -147,11 +147,16 @@ func (a *timeIndexer) idOf(w *timeWorker, cell cellRun) (uint32, error) {
 
 // isPlaceholder reports whether a time is one that databases write for "never" or "unknown".
 func isPlaceholder(text []byte) bool {
-	if text[0] != '9' {
-		return text[0] == '0' && bytes.HasPrefix(text, []byte("0001-01-01"))
+	switch text[0] {
+	case '0':
+		return bytes.HasPrefix(text, []byte("0001-01-01"))
+	case 'i', '-':
+		return string(text) == "infinity" || string(text) == "-infinity"
+	case '9':
+		whole := string(bytes.TrimSuffix(text, []byte(".0")))
+		return bytes.HasPrefix(text, []byte("9999-12-31")) || slices.Contains([]string{"99991231", "99999999", "99991231235959"}, whole)
 	}
-	whole := string(bytes.TrimSuffix(text, []byte(".0")))
-	return bytes.HasPrefix(text, []byte("9999-12-31")) || slices.Contains([]string{"99991231", "99999999", "99991231235959"}, whole)
+	return false
 }
 
 func (a *timeIndexer) add(bins possibleBins) uint32 {
@@ -191,6 +196,7 @@ func (a *timeIndexer) finalise(_ int, notice func(string)) (labels []string, ind
 	if err := a.checkSize(first, last); err != nil {
 		return nil, nil, err
 	}
+	a.noticeUnusedBins(bins, notice)
 	labels = make([]string, last-first+1)
 	for i := range labels {
 		labels[i] = a.bin.Label(first + int64(i))
@@ -199,6 +205,23 @@ func (a *timeIndexer) finalise(_ int, notice func(string)) (labels []string, ind
 		indexOfID = append(indexOfID, uint32(bin-first))
 	}
 	return labels, indexOfID, nil
+}
+
+// noticeUnusedBins gives a notice if the bins are finer than the times, as hours are for a column of dates.
+func (a *timeIndexer) noticeUnusedBins(bins []int64, notice func(string)) {
+	const leastBins = 4 // fewer may lie on a grid by chance
+	first, step := slices.Min(bins), int64(0)
+	for _, bin := range bins {
+		for rest := bin - first; rest != 0; {
+			step, rest = rest, step%rest
+		}
+	}
+	switch {
+	case step == 0 && a.bin.Cycle() > 0:
+		notice(fmt.Sprintf("every time lies in the bin %s, and the other bins are empty", a.bin.Label(first)))
+	case step > 1 && len(bins) >= leastBins:
+		notice(fmt.Sprintf("only one bin in %d can have a time, since the times are coarser than the bin %s; the other bins are empty", step, a.bin))
+	}
 }
 
 // checkSize refuses a range of bins that is too long, or whose labels would not fit in memory.

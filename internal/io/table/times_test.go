@@ -6,6 +6,7 @@ import (
 
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/table"
+	"tensorcp/internal/testkit"
 )
 
 // times returns a table whose column t has the given cells.
@@ -78,5 +79,19 @@ func TestBinsThatWouldNotFitInMemoryAreRefused(t *testing.T) {
 	_, err := read(1, times("1993-01-01 00:00", "2024-01-01 00:00"), columns("t:minute,b"), format.Options{Limit: 200 << 20})
 	if err == nil || !strings.Contains(err.Error(), "makes 16303681 bins") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestInfiniteTimesStandForNoTime(t *testing.T) {
+	expect(t, times("2024-01-01", "infinity", "-infinity"), columns("t:year,b"), "map[2024, x:1]", `"infinity" at line 3 stands for no time, so the 2 row(s)`)
+	expect(t, written("infinity"), columns("d:year,t:year"), "map[2024, 2024:2]", `"infinity" at row 3 stands for no time`)
+}
+
+func TestBinsThatAreFinerThanTheTimesGetANotice(t *testing.T) {
+	days := times("2024-01-01", "2024-01-02", "2024-01-05", "2024-01-03")
+	expect(t, days, columns("t:hour,b"), "only one bin in 24 can have a time")
+	expect(t, days, columns("t:hour-of-day,b"), "every time lies in the bin 00:00")
+	if got := testkit.Must(read(1, days, columns("t:day,b"), format.Options{})); got.notices != "" {
+		t.Errorf("days by day: %s", got.notices)
 	}
 }
