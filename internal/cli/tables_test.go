@@ -120,3 +120,11 @@ func TestAModelRemembersItsZone(t *testing.T) {
 		t.Errorf("predict has binned in another zone:\n%s", o.stdout)
 	}
 }
+
+func TestResumingInAnotherZoneNamesTheZone(t *testing.T) {
+	inTempDir(t)
+	write(t, "log.csv", "t,u\n2024-01-01T23:30Z,a\n2024-01-02T10:00Z,b\n2024-01-03T10:00Z,a\n")
+	const command = "decompose -r 1 --modes t:day,u --resume -o run log.csv"
+	succeed(t, command+" --zone Asia/Tokyo")
+	refuse(t, 1, "--zone was Asia/Tokyo and is now not set", command)
+}

@@ -12,6 +12,7 @@ import (
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/algo/step"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
@@ -26,6 +27,8 @@ type savedRun struct {
 	Options     modelOptions `json:"options"`
 	Tensor      identity     `json:"tensor"`
 	Fingerprint string       `json:"fingerprint"`
+	// Reading is absent from the checkpoints of releases 1.0 and 1.1.
+	Reading *dataset.Reading `json:"reading,omitempty"`
 	// Fixed is as in Record.
 	Fixed string `json:"fixed_fingerprint,omitempty"`
 	// Index is absent from the checkpoints of releases that had only tensor.IndexAll.
@@ -110,11 +113,11 @@ func decodeCheckpoint(c *result.Checkpoint, folder string, options modelOptions)
 // checkTensor refuses a tensor that is not the one of the earlier run.
 func (j *Job) checkTensor() error {
 	now := identityOf(j.x.Shape())
-	difference := ""
+	difference, reading := "", &j.settings.Reading
 	if j.done != nil {
-		difference = now.difference(j.done.identity)
+		difference, reading = now.difference(j.done.identity), &j.done.Options.Reading
 	} else if j.run != nil {
-		difference = now.difference(j.run.Tensor)
+		difference, reading = now.difference(j.run.Tensor), cmp.Or(j.run.Reading, reading)
 		if difference == "" && (j.fingerprint() != j.run.Fingerprint || !slices.Equal(model.Dims(j.state.Current), j.x.Shape().Rows)) {
 			difference = "its entries have changed"
 		}
@@ -122,10 +125,13 @@ func (j *Job) checkTensor() error {
 	if index := j.earlierIndex(); difference == "" && index != "" && index != tensor.IndexOf(j.x.Tensor) {
 		return refuseResume(j.path, "it began with "+setting.Index.With(string(index)))
 	}
-	if difference != "" {
-		return refuseResume(j.path, "this is another tensor: "+difference)
+	if difference == "" {
+		return nil
 	}
-	return nil
+	if changes := changedSettings(*reading, j.settings.Reading); len(changes) > 0 && (reading.Spec == nil) == (j.x.Table == nil) {
+		difference += ", and " + joinChanges(changes)
+	}
+	return refuseResume(j.path, "this is another tensor: "+difference)
 }
 
 // checkFixed notes the fixed factors of a start, and refuses factors other than those that the earlier run kept fixed.
@@ -173,7 +179,7 @@ func (j *Job) offerCheckpoint(state *algo.State, stop algo.Stop) error {
 		return nil
 	}
 	saved := savedRun{
-		Options: j.settings.modelOptions(), Tensor: identityOf(j.x.Shape()), Fingerprint: j.fingerprint(), Fixed: j.fixed,
+		Options: j.settings.modelOptions(), Tensor: identityOf(j.x.Shape()), Fingerprint: j.fingerprint(), Fixed: j.fixed, Reading: &j.settings.Reading,
 		Index: tensor.IndexOf(j.x.Tensor), Progress: state.Progress, Finished: j.finished, Solver: state.Solver.Values,
 	}
 	run, _ := json.Marshal(saved) // the driver lets no NaN through

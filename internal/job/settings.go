@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -103,21 +104,39 @@ func (now modelOptions) difference(then modelOptions) string {
 	then.Iters = max(then.Iters, now.Iters)
 	_, now.Transform, _ = now.Transform.After(then.Converted) // a conflicting transform is returned as it is, and so differs
 	now.Converted = then.Converted
-	fields := func(o modelOptions) (values map[string]json.RawMessage) {
-		text, _ := json.Marshal(o) // options are finite
-		_ = json.Unmarshal([]byte(strings.ReplaceAll(string(text), ":null", `:"not set"`)), &values)
-		return values
+	changes := changedSettings(then, now)
+	if now.Method != then.Method {
+		return changes[setting.Method]
 	}
-	was, is := fields(then), fields(now)
+	return joinChanges(changes)
+}
+
+// changedSettings describes each setting that differs between two sets of options, whose JSON keys are the names of the settings.
+func changedSettings[T modelOptions | dataset.Reading](then, now T) map[setting.Name]string {
 	bare := strings.NewReplacer(`"`, "", "[", "", "]", "")
-	var changes []string
-	for _, name := range slices.Sorted(maps.Keys(is)) {
-		if old, current := bare.Replace(string(was[name])), bare.Replace(string(is[name])); old != current &&
-			(name == "method" || now.Method == then.Method) {
-			changes = append(changes, fmt.Sprintf("%s was %s and is now %s", setting.Name(name), old, current))
+	texts := func(options T) map[setting.Name]string {
+		var values map[setting.Name]json.RawMessage
+		text, _ := json.Marshal(options) // options are finite
+		_ = json.Unmarshal(text, &values)
+		texts := map[setting.Name]string{}
+		for name, value := range values {
+			if string(value) != "null" {
+				texts[name] = bare.Replace(strings.NewReplacer(`\u003c`, "<", `\u003e`, ">", `\u0026`, "&").Replace(string(value)))
+			}
+		}
+		return texts
+	}
+	was, is, changes := texts(then), texts(now), map[setting.Name]string{}
+	for _, name := range slices.AppendSeq(slices.Collect(maps.Keys(was)), maps.Keys(is)) {
+		if was[name] != is[name] {
+			changes[name] = fmt.Sprintf("%s was %s and is now %s", name, cmp.Or(was[name], "not set"), cmp.Or(is[name], "not set"))
 		}
 	}
-	return strings.Join(changes, ", ")
+	return changes
+}
+
+func joinChanges(changes map[setting.Name]string) string {
+	return strings.Join(slices.Sorted(maps.Values(changes)), ", ")
 }
 
 func (s *Settings) modelOptions() modelOptions {
