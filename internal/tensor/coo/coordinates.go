@@ -48,10 +48,11 @@ func NewCoordinates(order int, blocks []*Block, packers ...*Packer) *Coordinates
 // FromParts builds a tensor from the given number of parts, one block for each. It calls read in parallel to fill dst with the
 // entries of each part, with indices counted from 0. Zeros are dropped.
 func FromParts(p *par.Pool, dims []int, parts int, store mem.Store, read func(dst *tensor.Batch, part int)) (*Coordinates, error) {
-	return fromParts(p, dims, parts, store, false, read)
+	return Build(p, dims, parts, store, false, read)
 }
 
-func fromParts(p *par.Pool, dims []int, parts int, store mem.Store, keepsZeros bool,
+// Build is FromParts with the choice to keep the zeros as entries.
+func Build(p *par.Pool, dims []int, parts int, store mem.Store, keepsZeros bool,
 	read func(dst *tensor.Batch, part int)) (*Coordinates, error) {
 	buffers := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(len(dims), 0) })
 	packers := par.NewLocal(p, func() *Packer { return NewPacker(store, keepsZeros) })
@@ -132,7 +133,7 @@ type Listing struct {
 // CoordinatesOf converts a tensor back to coordinate format, with NaN for each masked cell. The tensor's Scale must be 1.
 func CoordinatesOf(p *par.Pool, x tensor.Listed, store mem.Store, l Listing) (*Coordinates, error) {
 	shape := x.Shape()
-	return fromParts(p, shape.Dims, par.CeilDiv(x.Stored(), BlockEntries), store, l.KeepsZeros, func(dst *tensor.Batch, i int) {
+	return Build(p, shape.Dims, par.CeilDiv(x.Stored(), BlockEntries), store, l.KeepsZeros, func(dst *tensor.Batch, i int) {
 		if l.Skips != nil && l.Skips(i) {
 			dst.Resize(0)
 			return
@@ -161,7 +162,7 @@ func ReadSlices(dst *tensor.Batch, x tensor.Listed, block int) {
 // Renumbered returns a copy of c with the sizes dims, in which renumber has changed the indices of each mode in place. The
 // indices count from 0 both before and after.
 func (c *Coordinates) Renumbered(p *par.Pool, dims []int, store mem.Store, renumber func(mode int, slices []uint32)) (*Coordinates, error) {
-	return fromParts(p, dims, len(c.Blocks), store, c.KeepsZeros, func(dst *tensor.Batch, i int) {
+	return Build(p, dims, len(c.Blocks), store, c.KeepsZeros, func(dst *tensor.Batch, i int) {
 		c.ReadBlock(dst, i)
 		for mode, column := range dst.Index {
 			renumber(mode, column)

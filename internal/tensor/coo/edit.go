@@ -32,7 +32,7 @@ func (c *Coordinates) MarkMasked(p *par.Pool, store mem.Store) {
 // Edited calls edit on the entries of each block, with indices counted from 0, and returns the edited tensor. It releases the
 // blocks of c, which must not be used afterwards.
 func (c *Coordinates) Edited(p *par.Pool, store mem.Store, keepsZeros bool, edit func(entries *tensor.Batch, block int)) (*Coordinates, error) {
-	return fromParts(p, c.Dims, len(c.Blocks), store, keepsZeros, func(dst *tensor.Batch, i int) {
+	return Build(p, c.Dims, len(c.Blocks), store, keepsZeros, func(dst *tensor.Batch, i int) {
 		c.ReadBlock(dst, i)
 		c.Blocks[i] = nil
 		edit(dst, i)
@@ -79,7 +79,7 @@ func (c *Coordinates) FillEmptySlices(p *par.Pool, store mem.Store, used [][]uin
 	}
 	// Placeholder i lies in the i-th empty slice of each mode, or in the first slice of a mode that has fewer empty slices. At
 	// least one of its slices was empty, so its coordinate is new.
-	fillers, err := fromParts(p, c.Dims, par.CeilDiv(count, BlockEntries), store, true, func(dst *tensor.Batch, part int) {
+	fillers, err := Build(p, c.Dims, par.CeilDiv(count, BlockEntries), store, true, func(dst *tensor.Batch, part int) {
 		first := part * BlockEntries
 		dst.Resize(min(BlockEntries, count-first))
 		for i := range dst.Value {

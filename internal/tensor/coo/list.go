@@ -57,7 +57,7 @@ func (l *List) ReadCells(dst *tensor.Batch, lo, hi int) {
 // FromStored returns the coordinates of the given number of entries, zeros included. read fills dst, which has the right length, with
 // the entries at the positions [lo, hi).
 func FromStored(p *par.Pool, dims []int, entries int, store mem.Store, read func(dst *tensor.Batch, lo, hi int)) (*Coordinates, error) {
-	return fromParts(p, dims, par.CeilDiv(entries, BlockEntries), store, true, func(dst *tensor.Batch, i int) {
+	return Build(p, dims, par.CeilDiv(entries, BlockEntries), store, true, func(dst *tensor.Batch, i int) {
 		lo, hi := i*BlockEntries, min(entries, (i+1)*BlockEntries)
 		dst.Resize(hi - lo)
 		read(dst, lo, hi)
