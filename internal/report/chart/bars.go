@@ -15,8 +15,8 @@ type Bar struct {
 // Bars draws a horizontal bar chart, with each label over its bar. The full width always stands for a magnitude of 1, so that charts
 // can be compared.
 func Bars(title, note string, bars []Bar) Image {
-	const figureRoom, room = 50, width - 2*margin
-	c := newCanvas(title, note)
+	const figureRoom, room = 50, usualWidth - 2*margin
+	c := newCanvas(title, note, usualWidth)
 	names := make([]string, len(bars))
 	for i, bar := range bars {
 		names[i] = bar.Label
@@ -34,7 +34,7 @@ func Bars(title, note string, bars []Bar) Image {
 		} else {
 			c.withTooltip(names[i], draw)
 		}
-		c.text(width-2*margin, c.y-4, `text-anchor="end"`, bars[i].Figure)
+		c.text(usualWidth-2*margin, c.y-4, `text-anchor="end"`, bars[i].Figure)
 	}
 	return c.image()
 }

@@ -24,9 +24,9 @@ const (
 )
 
 const (
-	// width is the width of every image. A line of text is lineHeight high, and a letter is about letterWidth wide.
-	width, lineHeight, letterWidth = 300, 15, 6.6
-	margin                         = 4
+	// usualWidth is the width of an image that does not ask for another. A line of text is lineHeight high, and a letter is about letterWidth wide.
+	usualWidth, lineHeight, letterWidth = 300, 15, 6.6
+	margin                              = 4
 )
 
 // Image is a finished chart, in two forms. All text in both forms is escaped.
@@ -40,12 +40,13 @@ type Image struct {
 type canvas struct {
 	body  strings.Builder
 	title string
+	width float64
 	// y is the vertical position down to which the canvas has been filled.
 	y float64
 }
 
-func newCanvas(title, note string) *canvas {
-	c := &canvas{title: label.Printable(title), y: lineHeight}
+func newCanvas(title, note string, width float64) *canvas {
+	c := &canvas{width: width, title: label.Printable(title), y: lineHeight}
 	c.text(margin, c.y-3, `font-weight="bold"`, shortened(title, 0.8*width))
 	if note != "" {
 		c.y += lineHeight
@@ -94,8 +95,8 @@ func (c *canvas) withTooltip(text string, draw func()) {
 
 func (c *canvas) image() Image {
 	height := math.Ceil(c.y + margin)
-	rest := fmt.Sprintf(` viewBox="0 0 %d %g" width="%d" height="%g" role="img" aria-label="%s" font-family="Helvetica,Arial,sans-serif" `+
-		`font-size="11" stroke-linecap="round" stroke-linejoin="round">%s</svg>`, width, height, width, height, escaped(c.title), c.body.String())
+	rest := fmt.Sprintf(` viewBox="0 0 %g %g" width="%g" height="%g" role="img" aria-label="%s" font-family="Helvetica,Arial,sans-serif" `+
+		`font-size="11" stroke-linecap="round" stroke-linejoin="round">%s</svg>`, c.width, height, c.width, height, escaped(c.title), c.body.String())
 	file := `<svg xmlns="http://www.w3.org/2000/svg"` + rest
 	return Image{
 		Inline: template.HTML("<svg" + rest),

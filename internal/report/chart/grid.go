@@ -11,15 +11,15 @@ import (
 // numbered from 1, and down and across are their titles.
 func Grid(title, note, down, across string, shares [][]float64) Image {
 	const left, widestCell = 40, 30
-	c := newCanvas(title, note)
-	cell := min(widestCell, float64(width-left-margin)/float64(len(shares[0])))
+	c := newCanvas(title, note, usualWidth)
+	cell := min(widestCell, float64(usualWidth-left-margin)/float64(len(shares[0])))
 	largest := 0.0
 	for _, row := range shares {
 		largest = max(largest, slices.Max(row), -slices.Min(row))
 	}
 	centred := `text-anchor="middle" fill="` + muted + `"`
 	c.y += lineHeight
-	c.text(left, c.y-4, `fill="`+muted+`"`, shortened(across, width-left))
+	c.text(left, c.y-4, `fill="`+muted+`"`, shortened(across, usualWidth-left))
 	c.y += lineHeight
 	for j := range shares[0] {
 		c.text(left+(float64(j)+0.5)*cell, c.y-4, centred, strconv.Itoa(j+1))

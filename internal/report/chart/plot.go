@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -29,8 +30,11 @@ type Plot struct {
 	Marks []Mark
 	// Reference, if not nil, is a level that is drawn as a dashed horizontal line.
 	Reference *Tick
-	// Height is the height of the plotting area, without the title and the axis labels.
-	Height float64
+	// Series are further lines or sets of points, each in its own colour. Legend lists the names of the colours under the plot.
+	Series []Series
+	Legend []Key
+	// Height is the height of the plotting area, without the title and the axis labels. Width is that of the image, or 0 for the usual width.
+	Height, Width float64
 }
 
 // Mark is a named point.
@@ -51,21 +55,22 @@ func (p Plot) Draw() Image {
 	if p.Reference != nil {
 		p.YAxis.Includes = append(slices.Clip(p.YAxis.Includes), p.Reference.At)
 	}
-	f := frame{canvas: newCanvas(p.Title, p.Note), Plot: p, xScale: newScale(p.XAxis, p.X), yScale: newScale(p.YAxis, p.Y)}
+	x, y := slices.Clone(p.X), slices.Clone(p.Y)
+	for _, s := range p.Series {
+		x, y = append(x, s.X...), append(y, s.Y...)
+	}
+	f := frame{canvas: newCanvas(p.Title, p.Note, cmp.Or(p.Width, usualWidth)), Plot: p, xScale: newScale(p.XAxis, x), yScale: newScale(p.YAxis, y)}
 	f.drawAxes()
 	if p.Reference != nil {
 		y := f.yScale.position(p.Reference.At)
 		f.stroke(f.horizontalLine(y), muted, 1, `stroke-dasharray="3 3"`)
 		f.text(f.xScale.to, y+11, `text-anchor="end" fill="`+muted+`"`, p.Reference.Label)
 	}
-	if p.Scatter {
-		f.stroke(f.dots(), blue, 4, `stroke-opacity=".55"`)
-	} else {
-		f.stroke(f.line(), blue, 1.3, "")
+	f.drawSeries(Series{X: p.X, Y: p.Y, Scatter: p.Scatter})
+	for _, s := range p.Series {
+		f.drawSeries(s)
 	}
-	if !p.Scatter && len(p.X) <= maxDots {
-		f.stroke(f.dots(), blue, 3.5, "")
-	}
+	f.drawLegend()
 	f.drawMarks()
 	return f.image()
 }
@@ -88,7 +93,7 @@ func (f *frame) drawAxes() {
 	for _, tick := range ticks {
 		f.xScale.from = max(f.xScale.from, left+widthOf(tick.Label))
 	}
-	f.xScale.to = width - 2*margin
+	f.xScale.to = f.width - 2*margin
 	var grid strings.Builder
 	for _, tick := range ticks {
 		y := f.yScale.position(tick.At)
@@ -98,11 +103,13 @@ func (f *frame) drawAxes() {
 	f.stroke(grid.String(), faint, 1, "")
 
 	bottom := f.yScale.from + 3
-	f.y = bottom + lineHeight
+	if f.y = bottom + lineHeight; f.XAxis.Ticks != nil && len(f.XAxis.Ticks) == 0 {
+		f.y = bottom
+	}
 	marks, taken := f.horizontalLine(bottom), 0.0
 	for _, tick := range f.xScale.ticks(7) {
-		x, name := f.xScale.position(tick.At), shortened(tick.Label, width/2)
-		if middle := min(max(x, widthOf(name)/2), width-1-widthOf(name)/2); middle-widthOf(name)/2 >= taken {
+		x, name := f.xScale.position(tick.At), shortened(tick.Label, f.width/2)
+		if middle := min(max(x, widthOf(name)/2), f.width-1-widthOf(name)/2); middle-widthOf(name)/2 >= taken {
 			marks += fmt.Sprintf("M%s %sv3", coordinate(x), coordinate(bottom))
 			f.text(middle, f.y-1, grey+`text-anchor="middle"`, name)
 			taken = middle + widthOf(name)/2 + margin
@@ -113,50 +120,6 @@ func (f *frame) drawAxes() {
 		f.y += lineHeight - 1
 		f.text((f.xScale.from+f.xScale.to)/2, f.y-1, grey+`text-anchor="middle"`, f.XAxis.Name)
 	}
-}
-
-// line returns the SVG path through the points. Where several points fall within one unit of width, the path goes only through the
-// lowest and the highest.
-func (f *frame) line() string {
-	var path strings.Builder
-	broken := true
-	for first, end := 0, 0; first < len(f.X); first = end {
-		x := f.xScale.position(f.X[first])
-		top, bottom := math.Inf(1), math.Inf(-1)
-		for end = first; end < len(f.X) && (end == first || f.xScale.position(f.X[end]) < x+1); end++ {
-			if !math.IsNaN(f.Y[end]) {
-				top = min(top, f.yScale.position(f.Y[end]))
-				bottom = max(bottom, f.yScale.position(f.Y[end]))
-			}
-		}
-		switch {
-		case top > bottom:
-		case broken:
-			fmt.Fprintf(&path, "M%s %sV%s", coordinate(x), coordinate(bottom), coordinate(top))
-		case top == bottom:
-			fmt.Fprintf(&path, "L%s %s", coordinate(x), coordinate(top))
-		default:
-			fmt.Fprintf(&path, "L%s %sV%s", coordinate(x), coordinate(bottom), coordinate(top))
-		}
-		broken = top > bottom || math.IsNaN(f.Y[end-1]) && end-first <= 2
-	}
-	return path.String()
-}
-
-func (f *frame) dots() string {
-	var path strings.Builder
-	taken := make([]bool, (width/dotSpacing+1)*(int(f.yScale.from)/dotSpacing+1))
-	for i, value := range f.Y {
-		if math.IsNaN(value) {
-			continue
-		}
-		x, y := f.xScale.position(f.X[i]), f.yScale.position(value)
-		if square := int(y)/dotSpacing*(width/dotSpacing+1) + int(x)/dotSpacing; !taken[square] {
-			taken[square] = true
-			fmt.Fprintf(&path, "M%s %sh0", coordinate(x), coordinate(y))
-		}
-	}
-	return path.String()
 }
 
 // labelBox is the area of the image that a label takes.
@@ -178,17 +141,21 @@ func (f *frame) drawMarks() {
 	}
 	for i, name := range label.Shorten(names, markLetters) {
 		x, y, length := f.xScale.position(f.Marks[i].X), f.yScale.position(f.Marks[i].Y), widthOf(name)
-		f.withTooltip(names[i], func() { f.stroke(fmt.Sprintf("M%s %sh0", coordinate(x), coordinate(y)), orange, 6, "") })
+		colour := muted // a point of a series keeps its own colour
+		if f.Series == nil {
+			colour = orange
+			f.withTooltip(names[i], func() { f.stroke(fmt.Sprintf("M%s %sh0", coordinate(x), coordinate(y)), orange, 6, "") })
+		}
 		var sides []labelBox
 		for _, down := range []float64{0, -12, 12} {
 			sides = append(sides, labelBox{x + 5, x + 5 + length, y + down}, labelBox{x - 5 - length, x - 5, y + down})
 		}
 		for side, r := range sides {
-			if r.left < f.xScale.from || r.right > width || r.y > f.yScale.from || r.y < f.yScale.to-margin || slices.ContainsFunc(taken, r.overlaps) {
+			if r.left < f.xScale.from || r.right > f.width || r.y > f.yScale.from || r.y < f.yScale.to-margin || slices.ContainsFunc(taken, r.overlaps) {
 				continue
 			}
 			taken = append(taken, r)
-			style := `fill="` + orange + `" stroke="#fff" stroke-width="2.5" paint-order="stroke"`
+			style := `fill="` + colour + `" stroke="#fff" stroke-width="2.5" paint-order="stroke"`
 			if side%2 == 0 {
 				f.text(r.left, r.y+4, style, name)
 			} else {
