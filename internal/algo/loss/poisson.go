@@ -21,3 +21,9 @@ func poisson(scale float64) Loss {
 		LogLikelihood: func(value, total float64) float64 { return scale * (total*math.Log(scale) - value) },
 	}
 }
+
+// OfCounts returns the unit deviance of a total of counts x, whose mean is m, under the Poisson loss.
+func OfCounts(x, m float64) float64 {
+	l := poisson(1)
+	return l.DevianceUnit * l.Deviance(x, m)
+}

@@ -53,7 +53,9 @@ func (p *pass) run(r *Residuals) {
 	for mode, dim := range p.x.Shape().Dims {
 		sums[mode] = make([]sliceSum, dim)
 	}
-	p.threshold = -1
+	if p.threshold = -1; p.Top == 0 {
+		p.threshold = math.Inf(1)
+	}
 	p.planEvaluator()
 	for first := 0; first < p.x.Stored(); first += len(chunks) * cellsPerChunk {
 		group := chunks[:min(len(chunks), par.CeilDiv(p.x.Stored()-first, cellsPerChunk))]
@@ -62,6 +64,7 @@ func (p *pass) run(r *Residuals) {
 			mode := len(sums) - 1 - fromLast // the last takes longest
 			for _, chunk := range group {
 				chunk.addTo(sums[mode], mode)
+				p.countCells(r.Modes[mode].Cells, chunk.cells, mode)
 				for i, deviance := range chunk.deviances {
 					r.Modes[mode].Deviance[chunk.cells.Index[mode][i]] += deviance
 				}
@@ -149,6 +152,18 @@ func (p *pass) evaluate(worker int, dst *chunk, first int) {
 		}
 	}
 	dst.worst = p.worstOf(dst.worst)
+}
+
+// countCells corrects the numbers of the observed cells of a mode's slices by some stored cells.
+func (p *pass) countCells(counts []float64, cells *tensor.Batch, mode int) {
+	shape := p.x.Shape()
+	for i := 0; shape.Mask != nil && i < cells.Len(); i++ {
+		if isMasked := tensor.IsMasked(cells.Value[i]); shape.Unlisted() && !isMasked {
+			counts[cells.Index[mode][i]]++
+		} else if !shape.Unlisted() && isMasked {
+			counts[cells.Index[mode][i]]--
+		}
+	}
 }
 
 func (p *pass) isMasked(value float64) bool { return tensor.IsMasked(value) && p.x.Shape().Mask != nil }

@@ -23,6 +23,8 @@ type Slices struct {
 	Residual, Squares []float64
 	// Deviance is the sum of the loss's deviance over the same cells, in the units of the stored values. Under least squares it is Residual.
 	Deviance []float64
+	// Cells is the number of those cells.
+	Cells []float64
 	// Leverage is the leverage score of each slice's row in the factor matrix. It lies between 0 and 1, and is near 1 if a
 	// direction in the factor's column space is determined by that slice alone.
 	Leverage []float64
@@ -51,7 +53,7 @@ type Residuals struct {
 
 // Wanted says how Find judges a model.
 type Wanted struct {
-	// Top is the most cells to list.
+	// Top is the most cells to list, and may be 0.
 	Top int
 	// Loss is the loss at the scale 1, which gives the deviance.
 	Loss *loss.Loss
@@ -65,6 +67,11 @@ func (r *Residuals) Badness(mode int) []float64 {
 		return r.Modes[mode].Residual
 	}
 	return r.Modes[mode].Deviance
+}
+
+// Misfit returns the mean unit deviance of the observed cells of a slice, or 0 if it has none.
+func (r *Residuals) Misfit(mode, slice int) float64 {
+	return r.UnitDeviance(r.Modes[mode].Deviance[slice] / max(1, r.Modes[mode].Cells[slice]))
 }
 
 // UnitDeviance converts a deviance of the stored values to the unit deviance of the user's values.
@@ -103,7 +110,7 @@ func Find(e linalg.Engine, x tensor.Whole, m model.Model, wanted Wanted) (*Resid
 	if asZeros > mostCancellation*max(total, shape.Norm*shape.Norm) {
 		r.Doubts = append(r.Doubts, "the model is so large in some missing cells that the sums of the slices have lost most of their digits")
 	}
-	if !p.storesAll && !p.addUnlistedZeros(r) {
+	if !p.storesAll && p.Top > 0 && !p.addUnlistedZeros(r) {
 		r.Doubts = append(r.Doubts, "the search among the unlisted zeros was cut short, so some of them may be worse than the cells shown")
 	}
 	for i := range r.Cells {
@@ -122,6 +129,9 @@ func (p *pass) beforeStoredCells(mode int, grams []linalg.Matrix) Slices {
 	s := Slices{Leverage: quadraticForms(p.Engine, factor, inverse), Squares: make([]float64, factor.Rows), Residual: make([]float64, factor.Rows)}
 	for i, leverage := range s.Leverage {
 		s.Leverage[i] = min(1, leverage)
+	}
+	if s.Cells = make([]float64, factor.Rows); !p.x.Shape().Unlisted() {
+		floats.AddConst(tensor.Cells(p.x.Shape().Dims)/float64(factor.Rows), s.Cells)
 	}
 	if !p.storesAll {
 		s.Residual = quadraticForms(p.Engine, factor, model.SliceForm(p.Engine, p.m, grams, mode))
