@@ -86,7 +86,7 @@ func (s *setup) learnsPrior(resume *State) bool {
 		return *resume.LearnsPrior
 	}
 	// A learned prior on top of the user's own penalty would shrink the model twice, and lose real components.
-	isPenalised := s.RidgeGiven || s.Ridge > 0 || slices.ContainsFunc(s.factors, constraint.OnFactor.HasPenalty)
+	isPenalised := s.RidgeGiven || s.IsPenalised()
 	isCP := s.method.Kind == model.KindCP // a Tucker solver has a prior of its own
 	return isCP && s.shape.Incomplete() && !isPenalised && (resume == nil || !s.loss.Rates)
 }

@@ -104,3 +104,8 @@ func TuckerRanks(asked []int, shape *tensor.Shape) ([]int, error) {
 
 // widest returns the greatest number of unknowns per row in the least-squares problems of a Tucker model.
 func widest(ranks []int) float64 { return tensor.Cells(ranks) / float64(slices.Min(ranks)) }
+
+// IsPenalised reports whether the user has added a penalty to the loss.
+func (o *Options) IsPenalised() bool {
+	return o.Ridge > 0 || o.Constraints.Any(constraint.OnFactor.HasPenalty)
+}

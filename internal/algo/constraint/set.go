@@ -34,17 +34,30 @@ func (k *Kind) word(weight string) string {
 // Add takes in constraints such as 2,3:nonneg or 1:l1=0.5. Commas, semicolons or blanks may join several.
 // The word none adds nothing.
 func (s *Set) Add(text string) error {
+	return s.AddNamed(text, func(word string) (int, error) {
+		return 0, fmt.Errorf("%q is no mode; write MODES:KIND with modes counted from 1, as 2,3:nonneg", word)
+	})
+}
+
+// AddNamed is Add for a text in which modes may have names. find returns the mode, counted from 0, of a word that is no mode's number.
+func (s *Set) AddNamed(text string, find func(word string) (int, error)) error {
 	if text == "none" {
 		return nil
 	}
 	var modes []int
 	for _, word := range strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return strings.ContainsRune(",; ", r) }) {
-		number, kind, hasKind := strings.Cut(word, ":")
-		mode, err := strconv.Atoi(number)
-		if err != nil || mode < 1 || mode > tensor.MaxOrder {
-			return fmt.Errorf("%q is no mode; write MODES:KIND with modes counted from 1, as 2,3:nonneg", number)
+		colon := strings.LastIndexByte(word, ':')
+		kind, hasKind := word[colon+1:], colon >= 0
+		if hasKind {
+			word = word[:colon]
 		}
-		modes = append(modes, mode-1)
+		mode, err := strconv.Atoi(word)
+		if mode--; err != nil || mode < 0 || mode >= tensor.MaxOrder {
+			if mode, err = find(word); err != nil {
+				return err
+			}
+		}
+		modes = append(modes, mode)
 		for ; hasKind && len(modes) > 0; modes = modes[1:] {
 			if err := s[modes[0]].add(kind); err != nil {
 				return err

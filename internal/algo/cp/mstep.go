@@ -52,6 +52,8 @@ func (t *multiplicative) newMaximisation(mode int, u *update) *maximisation {
 		for r, mean := range t.prior.means(mode, t.sums[mode]) {
 			m.priorExposures[r] = m.priorCounts / mean
 		}
+	} else if given := u.RowPrior; given != nil && given.Exposures != nil {
+		m.priorCounts, m.priorExposures = given.Counts, given.Exposures
 	}
 	return m
 }
@@ -100,10 +102,11 @@ func (m *maximisation) stepByEntries(last linalg.Matrix, momentum float64) {
 			}
 		}
 	})
-	// A long step leaves each column at a wrong scale. The best scale solves the same problem as an entry does.
+	// A long step leaves each column at a wrong scale. The best scale solves the same problem as an entry does,
+	// unless a given prior holds the entries to a scale.
 	scales := linalg.Ones(factor.Cols).Row(0)
 	for r, explained := range totals.Row(0) {
-		if expected := totals.At(1, r); explained > leastEntry && expected > 0 {
+		if expected := totals.At(1, r); explained > leastEntry && expected > 0 && m.RowPrior == nil {
 			scales[r] = minimiser(explained, expected, m.ridge[r]*totals.At(2, r))
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 )
@@ -68,6 +70,9 @@ func (s *Solver) ridgePenalty(grams []linalg.Matrix) (sum float64) {
 // for this factor's column u, and is bounded from above by the multiple of ‖u‖² that touches it at the present column.
 func (s *Solver) ridgeOn(index int) []float64 {
 	ridge := slices.Repeat([]float64{s.ridgeOf(index)}, s.joint)
+	if s.RowPrior != nil && s.RowPrior.Ridge != nil {
+		floats.Add(ridge, s.RowPrior.Ridge)
+	}
 	s.eachPenalty(func(penalised, r int, value, degree float64) {
 		if square := s.factors.Grams[index].At(r, r); square > 0 && (!s.relaxed || degree != 1) && slices.Contains(s.partners(penalised), index) {
 			ridge[r] += degree / 2 * value / square

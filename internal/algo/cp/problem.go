@@ -23,6 +23,8 @@ type Problem struct {
 	// LearnsPrior gives the factors a prior that is learned from the data: a gamma prior under the Poisson loss (rateprior.go), and
 	// otherwise a Gaussian prior (prior.go). It is for a problem with one term, which has missing cells, and with no other penalty.
 	LearnsPrior bool
+	// RowPrior, unless it is nil, is the prior of the rows of the only factor that is not fixed.
+	RowPrior *RowPrior
 }
 
 // Term is the loss of one CP model on the fitted cells of one tensor.

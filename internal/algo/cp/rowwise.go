@@ -130,6 +130,8 @@ func (q *rowEquations) form(worker, row int, sums evaluate.Sums) {
 	}
 	if q.prior != nil {
 		q.prior.addTo(gram, rhs, sums.Linear(), q.prior.variances[q.mode].Row(row))
+	} else if q.RowPrior != nil {
+		q.RowPrior.addTo(gram, rhs)
 	}
 	if q.sum != nil {
 		q.sum.addRow(q.Weight, row, gram, rhs)

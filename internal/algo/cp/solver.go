@@ -102,7 +102,8 @@ func NewSolver(c Config, start model.Stored) *Solver {
 	width := max(s.width(), c.Rank+c.Spare)
 	s.descents = par.NewLocal(c.Pool, func() *linalg.DescentScratch { return linalg.NewDescentScratch(width) })
 	for _, t := range c.Terms {
-		s.terms = append(s.terms, t.Algorithm().newTerm(&termBase{Term: t, s: s}))
+		algorithm := AlgorithmFor(t.Loss, t.X.Shape().Incomplete() || c.RowPrior != nil && c.RowPrior.Gram != nil)
+		s.terms = append(s.terms, algorithm.newTerm(&termBase{Term: t, s: s}))
 	}
 	s.beginSearch()
 	s.variables = append(s.variables, step.Value("search", &s.search), step.Value("gauss-newton", &s.gaussNewton))

@@ -22,6 +22,8 @@ type term interface {
 	restart()
 	// scaled says that the columns of a factor have been multiplied by the single row of scales.
 	scaled(index int, scales linalg.Matrix)
+	// describePrior adds the term's learned prior, if it has one, to the prior of the rows of each of its factors.
+	describePrior(priors []*RowPrior)
 }
 
 // termBase is what every term has.
@@ -49,3 +51,5 @@ func (t *termBase) nextFree(mode int) int {
 func (*termBase) scaled(int, linalg.Matrix) {}
 
 func (*termBase) restart() {}
+
+func (*termBase) describePrior([]*RowPrior) {}
