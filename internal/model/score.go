@@ -45,8 +45,13 @@ func inverseColumnNorms(e linalg.Engine, factor linalg.Matrix) []float64 {
 // Score returns the factor match score of two arranged models whose modes have the same sizes. It pairs each component of the
 // model of lower rank with a different component of the other, so that the mean congruence is greatest, and returns that mean and
 // the pairs. The weights do not affect the score.
-func Score(e linalg.Engine, a, b *CP) (float64, []Pair) {
-	congruence := Congruence(e, a, b)
+//
+// The skipped modes take no part, and may differ in size. A skipped column could carry any sign, so the other signs then do not count.
+func Score(e linalg.Engine, a, b *CP, skipped ...int) (float64, []Pair) {
+	congruence := Congruence(e, a.without(skipped), b.without(skipped))
+	for i := 0; len(skipped) > 0 && i < len(congruence.Data); i++ {
+		congruence.Data[i] = math.Abs(congruence.Data[i])
+	}
 	var pairs []Pair
 	if congruence.Rows <= congruence.Cols {
 		for first, second := range assign(congruence) {
@@ -64,6 +69,17 @@ func Score(e linalg.Engine, a, b *CP) (float64, []Pair) {
 		total += pairs[i].Score
 	}
 	return total / float64(len(pairs)), pairs
+}
+
+// without returns the model without the factors of some modes.
+func (m *CP) without(modes []int) *CP {
+	part := &CP{Weights: m.Weights}
+	for mode, factor := range m.Factors {
+		if !slices.Contains(modes, mode) {
+			part.Factors = append(part.Factors, factor)
+		}
+	}
+	return part
 }
 
 // assign solves the assignment problem. It returns a different column for each row, such that the sum of the gains is greatest.
