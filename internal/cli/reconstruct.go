@@ -130,7 +130,7 @@ func (a *app) readArray(ctx context.Context, o *reconstructOptions) (*reconstruc
 	if transform.IsSet() {
 		a.notice(fmt.Sprintf("the values are those after %s, which the model was fitted to", transformFlag(transform)))
 	}
-	kept, err := label.Select(o.keep, m.Labels, model.Dims(m))
+	kept, err := label.Select(o.keep, nil, m.Labels, model.Dims(m), a.notice)
 	if err != nil {
 		return nil, nil, usage(fmt.Sprintf("%s: %v", setting.Keep, err))
 	}

@@ -4,10 +4,13 @@ package label
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
+
+	"tensorcp/internal/io/lex"
 )
 
 // List names one mode and its indices. The zero value is a mode without labels.
@@ -100,4 +103,44 @@ func NameCell(index []int, labels []List) string {
 		}
 	}
 	return "(" + strings.Join(names, ", ") + ")"
+}
+
+// Number returns the label of a number, without the digits that only its rounding has added.
+func Number(x float64) string {
+	const digits = 13
+	if float64(float32(x)) == x && x != math.Trunc(x) && len(strconv.FormatFloat(x, 'e', -1, 64)) > digits+3 {
+		return strconv.FormatFloat(x, 'f', -1, 32)
+	}
+	if x != math.Trunc(x) {
+		x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'g', digits, 64), 64) // it is a number
+	}
+	return strconv.FormatFloat(x+0, 'f', -1, 64)
+}
+
+// OneLine returns a text without its line ends and surrounding blanks, so that it can be a line of a label file.
+func OneLine(text string) string {
+	return strings.TrimSpace(strings.NewReplacer("\r\n", " ", "\r", " ", "\n", " ").Replace(strings.ToValidUTF8(text, "\uFFFD")))
+}
+
+// WithNamesKept returns the lists in a form that label files can hold. Each label is one line. Only a mode with labels has a file to
+// carry its name, so a mode that has just a name gets its indices as labels.
+func WithNamesKept(labels []List, dims []int) []List {
+	labels = slices.Clone(labels)
+	for mode, l := range labels {
+		if labels[mode].Names = slices.Clone(l.Names); l.Names == nil && l.Mode != "" {
+			labels[mode].Names = Indices(dims[mode], 1)
+		}
+		for i, name := range l.Names {
+			labels[mode].Names[i] = OneLine(name)
+		}
+	}
+	return labels
+}
+
+// Key returns a text that is the same for two labels if they differ only in their Unicode form, or are two ways to write one number.
+func Key(name string) string {
+	if x, isNumber := asNumber(name); isNumber && math.Abs(x) < 1<<53 && (len(name) == 1 || name[0] != '0' || name[1] == '.') {
+		return Number(x)
+	}
+	return lex.Normalise(name)
 }

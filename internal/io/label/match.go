@@ -206,7 +206,7 @@ func (m *Matching) Notices(withUnused bool) (notices []string) {
 	for mode, other := range m.Modes {
 		theirs, ours := model.Labels[other], data.Labels[mode]
 		if theirs.Mode != "" && ours.Mode != "" && !ours.isNamedLike(theirs) {
-			notices = append(notices, fmt.Sprintf("took %s of %s for %q of %s, though their names differ", ours.title(mode), data.Name, theirs.Mode, model.Name))
+			notices = append(notices, fmt.Sprintf("took %s of %s for %q of %s, though their names differ", ours.Title(mode), data.Name, theirs.Mode, model.Name))
 		}
 		if (theirs.Names == nil) != (ours.Names == nil) {
 			positional = append(positional, strconv.Itoa(mode+1))
@@ -214,7 +214,7 @@ func (m *Matching) Notices(withUnused bool) (notices []string) {
 		lacks := func(has, lacks Side, names []string) {
 			if names != nil {
 				notices = append(notices, fmt.Sprintf("%s: %s has %d label(s) that %s lacks, each an empty slice there: %s",
-					ours.title(mode), has.Name, len(names), lacks.Name, firstFew(names)))
+					ours.Title(mode), has.Name, len(names), lacks.Name, FirstFew(names)))
 			}
 		}
 		lacks(data, model, m.New(mode))
@@ -236,7 +236,8 @@ func (l List) at(rows []int) (names []string) {
 	return names
 }
 
-func (l List) title(mode int) string {
+// Title names a mode, which is counted from 0, in a message.
+func (l List) Title(mode int) string {
 	if l.Mode == "" {
 		return fmt.Sprint("mode ", mode+1)
 	}
@@ -251,8 +252,8 @@ func listModes(labels []List) string {
 	return strings.Join(names, ", ")
 }
 
-// firstFew lists the first few names for a message, quoted and shortened.
-func firstFew(names []string) string {
+// FirstFew lists the first few names for a message, quoted and shortened.
+func FirstFew(names []string) string {
 	const most, longest = 5, 60
 	var shown []string
 	for _, name := range names[:min(most, len(names))] {
