@@ -52,6 +52,10 @@ type Contents struct {
 	IndexedCensus coo.Census
 	// Zeros says whether explicit zeros of the source file have been dropped.
 	Zeros ZeroStatus
+	// IsArray says that the file has a place for every cell, so that it cannot leave a cell out.
+	IsArray bool
+	// Axes is nil unless the file names and labels the modes itself.
+	Axes []label.List
 	// Valueless says that the file has only coordinates, so that each value is 1.
 	Valueless bool
 	// Transform names the transform that has already been applied to the values, and Signature identifies the tensor for its label
@@ -69,6 +73,11 @@ func (s *Contents) Dims() []int {
 		return s.Dense.Shape().Dims
 	}
 	return s.Indexed.Shape().Dims
+}
+
+// IsBinary reports whether a stream is in one of the binary formats of other programs that tensorcp reads.
+func IsBinary(s *stream.Stream) bool {
+	return s.StartsWith(npy.Magic) || isSplattBinary(s) || s.StartsWith(zipMagic) || mat.Is(s) || IsParquet(s)
 }
 
 // Read recognises the format of a stream from its first bytes, and reads the tensor. If the error is an *EntryError, the caller can

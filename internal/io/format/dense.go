@@ -37,6 +37,8 @@ type denseBuilder struct {
 }
 
 func newDenseBuilder(p *par.Pool, sizes []int, firstFastest bool, o *Options) *denseBuilder {
+	o = new(*o)
+	o.ListsZeros = false // the zeros of an array say nothing of what was measured
 	s := &denseBuilder{
 		pool:         p,
 		options:      o,
@@ -205,7 +207,7 @@ func (s *denseBuilder) contentsOf(name string, x *dense.Tensor, survey dense.Sur
 		survey = x.Survey(s.pool)
 	}
 	census := coo.Census{Nonzeros: survey.Shape.NNZ - survey.Missing, Missing: survey.Missing}
-	return &Contents{Format: name, IndexBase: 1, Dense: x.Prepared(s.pool, survey), IndexedCensus: census}, nil
+	return &Contents{Format: name, IndexBase: 1, IsArray: true, Dense: x.Prepared(s.pool, survey), IndexedCensus: census}, nil
 }
 
 // asCoordinates packs the last values, of which the first has the given linear index, and returns the tensor as coordinates.
@@ -217,7 +219,7 @@ func (s *denseBuilder) asCoordinates(name string, values linalg.Values, start in
 	if err != nil {
 		return nil, err
 	}
-	contents := &Contents{Format: name, IndexBase: 1, Coordinates: coo.NewCoordinates(len(sizes), s.blocks, s.packers.Built()...)}
+	contents := &Contents{Format: name, IndexBase: 1, IsArray: true, Coordinates: coo.NewCoordinates(len(sizes), s.blocks, s.packers.Built()...)}
 	contents.Coordinates.Dims = sizes
 	contents.RecordLostZeros(s.options)
 	contents.Coordinates.Zeros = 0

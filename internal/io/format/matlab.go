@@ -41,7 +41,7 @@ func (f *matFile) variables(prefix string, arrays []*mat.Array) (all []variable)
 		case size != nil && subs != nil && vals != nil:
 			v.sizes = f.sizes(size)
 			v.read = func() (*Contents, error) {
-				if kind := a.Member("type", mat.Other); kind != nil && kind.Text == "incomplete" {
+				if kind := a.Member("type", mat.Other); f.word(kind) == "incomplete" {
 					f.takeUnlistedAsMissing(v.name)
 				}
 				return f.readSptensor(v.sizes, subs, vals)
@@ -49,6 +49,9 @@ func (f *matFile) variables(prefix string, arrays []*mat.Array) (all []variable)
 		case size != nil && data != nil:
 			v.sizes = f.sizes(size)
 			v.read = func() (*Contents, error) { return f.readDense(data, v.sizes) }
+		case data != nil && isDataset(a):
+			v.sizes, v.alias = data.Dims, v.name+".data"
+			v.read = func() (*Contents, error) { return f.readDataset(a, data) }
 		case a.IsKtensor():
 			v = variable{name: v.name, what: fmt.Sprintf("a ktensor, which is a model; pass the file as %s or %s", setting.Model, setting.Init)}
 		case a.IsTtensor():
@@ -65,6 +68,7 @@ func (f *matFile) variables(prefix string, arrays []*mat.Array) (all []variable)
 		default:
 			v = variable{name: v.name, what: a.Class}
 		}
+		v.labels = func() ([]string, error) { return f.labels(a), f.err }
 		all = append(all, v)
 	}
 	return all

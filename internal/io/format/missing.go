@@ -38,9 +38,9 @@ func (m Missing) Background() float64 {
 }
 
 // NewPacker returns a packer for the entries that a reader finds. The packer keeps explicit zeros if they are observations, or if
-// the rule for duplicates needs them.
+// the rule for duplicates or the caller needs them.
 func (o *Options) NewPacker() *coo.Packer {
-	return coo.NewPacker(o.Store, o.Missing == MissingUnlisted || o.Duplicates.NeedsZeros() && o.Missing != MissingZero)
+	return coo.NewPacker(o.Store, o.Missing == MissingUnlisted || (o.Duplicates.NeedsZeros() || o.ListsZeros) && o.Missing != MissingZero)
 }
 
 // parseValue parses the value of an entry. With allowsMissing, it returns NaN for a field that marks a missing value, such as NA.

@@ -41,24 +41,30 @@ func openZip(s *stream.Stream, scratch string) (*zip.Reader, error) {
 	return archive, nil
 }
 
-func readNpz(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
+// openNpz lists the arrays of an archive.
+func openNpz(p *par.Pool, s *stream.Stream, o *Options) (f *npzFile, variables []variable, err error) {
 	archive, err := openZip(s, o.Scratch)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	f := &npzFile{arrayLoader: arrayLoader{Options: o, pool: p}, size: s.Size, members: map[string]*zip.File{}}
-	var variables []variable
+	f = &npzFile{arrayLoader: arrayLoader{Options: o, pool: p}, size: s.Size, members: map[string]*zip.File{}}
 	for _, member := range archive.File {
 		if name, isArray := strings.CutSuffix(member.Name, ".npy"); isArray {
 			f.members[name] = member
 			variables = append(variables, f.variable(name))
 		}
 	}
+	if variables == nil {
+		return nil, nil, unsupportedZipError(archive.File)
+	}
+	return f, variables, f.err
+}
+
+func readNpz(p *par.Pool, s *stream.Stream, o *Options) (*Contents, error) {
+	f, variables, err := openNpz(p, s, o)
 	switch {
-	case variables == nil:
-		return nil, unsupportedZipError(archive.File)
-	case f.err != nil:
-		return nil, f.err
+	case err != nil:
+		return nil, err
 	case o.Variable == "" && f.has("data", "shape") && (f.has("coords") || f.has("row", "col") || f.has("indices", "indptr") || f.has("offsets")):
 		return f.readSparse()
 	}
@@ -90,12 +96,13 @@ func (f *npzFile) open(name string) (*npy.Array, error) {
 func (f *npzFile) variable(name string) variable {
 	a, err := f.open(name)
 	if errors.Is(err, npy.ErrNotNumbers) {
-		return variable{name: name, what: "not real numbers"}
+		return variable{name: name, what: "not real numbers", labels: func() ([]string, error) { return f.texts(name) }}
 	} else if err != nil {
 		f.err = fmt.Errorf("variable %s: %w", lex.Quoted(name), err)
 		return variable{}
 	}
-	return variable{name: name, sizes: a.Shape, read: func() (*Contents, error) {
+	labels := func() ([]string, error) { return f.numberLabels(f.open(name)), f.err }
+	return variable{name: name, sizes: a.Shape, labels: labels, read: func() (*Contents, error) {
 		// The array is opened again here, because keeping every array open would keep a decompressor for each.
 		a, err := f.open(name)
 		if err != nil {

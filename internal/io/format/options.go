@@ -53,6 +53,8 @@ type Options struct {
 	Guard func(bytes int) error
 	// InOrder asks for the entries in the order of the file, with duplicates not merged.
 	InOrder bool
+	// ListsZeros keeps the zeros that a file lists as entries, for a caller that must know which cells are listed.
+	ListsZeros bool
 	// KeepSparse asks for the tensor as coordinates, even if the file is dense.
 	KeepSparse bool
 	Group      cluster.Group

@@ -14,12 +14,15 @@ import (
 
 // variable is a named item of a .mat or .npz file. read is nil if the item cannot be read as a tensor.
 type variable struct {
-	name string
+	// alias is another name by which the user may ask for the variable, or "".
+	name, alias string
 	// sizes is nil unless the variable is an array of numbers. what, if not empty, describes the variable in messages in place
 	// of its sizes.
 	sizes []int
 	what  string
 	read  func() (*Contents, error)
+	// labels returns the items of a list of numbers or of texts, and nil for any other variable.
+	labels func() ([]string, error)
 	// isTensor says that the variable is surely a tensor, though its sizes are not known.
 	isTensor bool
 }
@@ -58,7 +61,7 @@ func (o *Options) readVariable(file string, variables []variable) (*Contents, er
 	}
 	highest := slices.MaxFunc(variables, func(a, b variable) int { return a.order() - b.order() }).order()
 	chosen := slices.DeleteFunc(slices.Clone(variables), func(v variable) bool {
-		return o.Variable != "" && v.name != o.Variable || o.Variable == "" && v.order() != highest
+		return o.Variable != "" && v.name != o.Variable && v.alias != o.Variable || o.Variable == "" && v.order() != highest
 	})
 	switch {
 	case len(chosen) == 0:

@@ -37,8 +37,8 @@ const (
 	Record
 )
 
-// Complex is the Class of an array of complex numbers.
-const Complex = "complex"
+// The Class of an array of complex numbers, and of an array of characters.
+const Complex, Text = "complex", "text"
 
 // Array is a variable, or a member of one.
 type Array struct {
@@ -49,10 +49,10 @@ type Array struct {
 	// IsClassdef says that the array is an object of MATLAB's newer classes, whose contents are stored in a form that is not published.
 	IsClassdef bool
 	Dims       []int
-	// Text has the characters of a short text.
-	Text    string
-	Parts   []Numbers
-	Members []*Array
+	Parts      []Numbers
+	Members    []*Array
+	// rest is set for a text and for a cell array, whose contents Texts and Cells parse only when they are asked to.
+	rest *position
 }
 
 // Member returns the member of a that has the given name and kind, or nil.

@@ -187,8 +187,7 @@ func (p *parser) array(e element, depth int) *Array {
 		p.readMetadata(e.end) // the name of the system of classes
 		a.Class, a.IsClassdef = string(p.readMetadata(e.end)), true
 	case class == classText:
-		a.Class = "text"
-		a.Text = p.shortText(e.end)
+		a.Class, a.rest = Text, p.position(e.end)
 	case class >= classDouble && class <= classUint64:
 		a.Kind = Dense
 		a.Parts = []Numbers{p.numbers(e.end)}
@@ -201,7 +200,10 @@ func (p *parser) array(e element, depth int) *Array {
 		}
 		p.require(len(a.Dims) == 2 && a.Parts[1].Count == a.Dims[1]+1)
 	case class == classCell && depth > 0 && cells <= tensor.MaxOrder:
+		a.rest = p.position(e.end)
 		p.members(a, make([]string, int(cells)), e.end, depth)
+	case class == classCell:
+		a.Class, a.rest = "a cell array", p.position(e.end)
 	case (class == classStruct || class == classObject) && cells == 1:
 		a.Class = "struct"
 		if class == classObject {
@@ -209,18 +211,9 @@ func (p *parser) array(e element, depth int) *Array {
 		}
 		p.members(a, p.fieldNames(e.end), e.end, depth)
 	default:
-		a.Class = "a cell array, a table or an object"
+		a.Class = "an array of structs, a table or an object"
 	}
 	return a
-}
-
-// shortText returns the characters of a text that is a single word of ASCII, in whichever width they are stored. It returns "" for a long text.
-func (p *parser) shortText(limit int) string {
-	const mostBytes = 64
-	if left := limit - p.at; left < tagBytes || left > tagBytes+mostBytes {
-		return ""
-	}
-	return strings.ReplaceAll(string(p.readMetadata(limit)), "\x00", "")
 }
 
 func (p *parser) fieldNames(limit int) (names []string) {

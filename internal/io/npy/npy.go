@@ -48,6 +48,8 @@ type Array struct {
 	decode    func(bits uint64) float64
 	bigEndian bool
 	isFloat   bool
+	// typeName is the NumPy code of the elements' type, such as "f8" or "U12".
+	typeName string
 }
 
 // IsNativeFloat reports whether the elements are little-endian float32 or float64, which can be used as they lie in the file.
@@ -94,6 +96,7 @@ func NewRaw(r io.Reader, numpyType string, bigEndian bool) (*Array, error) {
 }
 
 func (a *Array) setType(name string) error {
+	a.typeName = name
 	if !slices.Contains([]string{"f8", "f4", "f2", "i8", "i4", "i2", "i1", "u8", "u4", "u2", "u1", "b1"}, name) {
 		return fmt.Errorf("%w: it has the NumPy type %s; save it as floats or integers", ErrNotNumbers, lex.Quoted(name))
 	}
