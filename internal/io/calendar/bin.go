@@ -17,6 +17,7 @@ const (
 	Day         Bin = "day"
 	Hour        Bin = "hour"
 	Minute      Bin = "minute"
+	Second      Bin = "second"
 	MonthOfYear Bin = "month-of-year"
 	Weekday     Bin = "weekday"
 	HourOfDay   Bin = "hour-of-day"
@@ -24,7 +25,7 @@ const (
 
 // Bins lists every kind of bin.
 func Bins() []Bin {
-	return []Bin{Year, Month, Week, Day, Hour, Minute, MonthOfYear, Weekday, HourOfDay}
+	return []Bin{Year, Month, Week, Day, Hour, Minute, Second, MonthOfYear, Weekday, HourOfDay}
 }
 
 // firstMonday is the number of days from 1 January 1970 to the first Monday after it.
@@ -33,6 +34,8 @@ const firstMonday = 4
 // Of returns the number of the bin that holds a time, which is given in Unix seconds.
 func (b Bin) Of(seconds int64) int64 {
 	switch b {
+	case Second:
+		return seconds
 	case Minute:
 		return floorDiv(seconds, secondsPerMinute)
 	case Hour:
@@ -77,6 +80,8 @@ func (b Bin) Label(number int64) string {
 		return Minute.Label(60 * number)
 	case Minute:
 		return at(number * secondsPerMinute).Format("2006-01-02 15:04")
+	case Second:
+		return at(number).Format(time.DateTime)
 	case MonthOfYear:
 		return time.Month(number + 1).String()[:3]
 	case Weekday:

@@ -18,6 +18,14 @@ func Describe(path string) string {
 	return path
 }
 
+// DescribeAll names one or more files in a message.
+func DescribeAll(paths []string) string {
+	if len(paths) == 1 {
+		return Describe(paths[0])
+	}
+	return fmt.Sprintf("%s and %d more file(s)", Describe(paths[0]), len(paths)-1)
+}
+
 // ScratchFile creates a temporary file in folder and unlinks it, so that the file disappears however the process ends.
 func ScratchFile(folder string) (*os.File, error) {
 	file, err := os.CreateTemp(folder, ".tensorcp-*")

@@ -57,7 +57,7 @@ func (r *reader) convert(worker int, s *entryChunk, numbers numberReader) {
 	}
 	s.read = s.len()
 	s.entries.Resize(s.len() * width)
-	if width > 1 {
+	if r.plan.hasValueMode {
 		repeatIndices(s.entries, width)
 	}
 	r.dropEntries(s, width)
@@ -109,7 +109,7 @@ func repeatIndices(entries *tensor.Batch, width int) {
 	tensor.FillDigit(entries.Index[last], width, 1, 0)
 }
 
-// dropEntries drops the entries of rows whose time is missing. It also drops missing values unless the user has chosen a rule for
+// dropEntries drops the entries of rows that lack the time or the number of a binned column. It also drops missing values unless the user has chosen a rule for
 // missing cells, and drops zeros under format.MissingZero.
 func (r *reader) dropEntries(s *entryChunk, width int) {
 	missing := r.options.Missing

@@ -35,7 +35,9 @@ func (r *reader) parseHeader(text []byte) (dataStart, error) {
 		return dataStart{}, fmt.Errorf("this is binary data and not a table; %s is for CSV, TSV and Parquet files", setting.Modes)
 	}
 	find := r.headerByNames
-	if r.ByPosition() {
+	if r.isMatrix {
+		find = r.headerOfMatrix
+	} else if r.ByPosition() {
 		find = r.headerByContent
 	}
 	h, err := find(text)
@@ -232,7 +234,7 @@ func (r *reader) classifyRow(h headerRows, width int) rowKind {
 // checkRowNumbers returns an error if the plan uses an unnamed first column that only numbers the rows, as pandas and R write it. If
 // the plan does not use that column, checkRowNumbers gives a notice.
 func (r *reader) checkRowNumbers(h headerRows) error {
-	if !h.named || r.plan.name(0) != "" || !countsRows(h.from(h.data)) {
+	if !h.named || r.isMatrix || r.plan.name(0) != "" || !countsRows(h.from(h.data)) {
 		return nil
 	}
 	if slices.ContainsFunc(r.plan.uses, func(u columnUse) bool { return u.column == 0 }) {
@@ -261,7 +263,7 @@ func (r *reader) explain(h headerRows) {
 	}
 	first := h.row(h.data)
 	words, numbers := countWordsAndNumbers(first, h.from(h.data+1))
-	switch guessed := r.ByPosition() && r.options.Header != format.HeaderYes && r.options.Header != format.HeaderNo; {
+	switch guessed := r.ByPosition() && !r.isMatrix && r.options.Header != format.HeaderYes && r.options.Header != format.HeaderNo; {
 	case r.plan.numbersAsNames != nil:
 		r.notice(fmt.Sprintf("took %s as names of columns and not as positions, since line %d holds them all; %s makes it data",
 			strings.Join(r.plan.numbersAsNames, ", "), h.rows[h.data-1].line, setting.Header.With("no")))

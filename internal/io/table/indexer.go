@@ -27,7 +27,7 @@ type modeIndexer interface {
 	isOneToOne() bool
 }
 
-// noTime is the ID of a cell whose time is missing. The row of such a cell is dropped.
+// noTime is the ID of a cell of a binned column that has no time or number. The row of such a cell is dropped.
 const noTime = 1<<32 - 1
 
 // labelIndexer is the modeIndexer that gives an index to each distinct label.
@@ -54,6 +54,7 @@ func (a *labelIndexer) finalise(rows int, notice func(string)) (labels []string,
 	a.dictionary.close()
 	labels, indexOfID = sortLabels(a.pool, a.dictionary.labels(), a.dates, notice)
 	a.dictionary = nil
+	noticeGaps(labels, notice)
 	if missing := slices.IndexFunc(labels, lex.IsMissing); missing >= 0 {
 		notice(fmt.Sprintf("%s may stand for a missing label, but is kept as one like any other", lex.Quoted(labels[missing])))
 	}

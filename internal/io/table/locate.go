@@ -24,17 +24,17 @@ func (t *Table) Name(coordinate []uint32) string {
 // number if the input cannot be read again.
 func (t *Table) Locate(path string, entryErr *format.EntryError) error {
 	plain := errors.New(entryErr.Cause)
-	if !stream.IsRegular(path) {
-		return plain
-	}
-	s, err := stream.Open(path, nil)
-	if err != nil {
-		return plain
-	}
-	defer s.Close()
 	r := *t.reader
 	r.notice = func(string) {}
-	from, err := r.open(s)
+	if r.paths != nil && slices.ContainsFunc(r.paths, func(path string) bool { return !stream.IsRegular(path) }) || r.paths == nil && !stream.IsRegular(path) {
+		return plain
+	}
+	all := &files{reader: &r, paths: r.paths}
+	if r.paths == nil {
+		all.paths = []string{path}
+	}
+	defer all.close()
+	from, err := r.begin(all, all.openNext())
 	if err != nil {
 		return plain
 	}
@@ -50,7 +50,7 @@ func (t *Table) Locate(path string, entryErr *format.EntryError) error {
 			t.applyIndices(s.entries)
 			for entry, value := range s.entries.Value {
 				if coordinate := s.entries.Coordinate(entry); entryErr.Matches(coordinate, value) {
-					located = errorAt(from, s.lineOfEntry(entry), t.withName(entryErr.Cause, coordinate))
+					located = r.errorAt(s.lineOfEntry(entry), t.withName(entryErr.Cause, coordinate))
 					return located
 				}
 			}

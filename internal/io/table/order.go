@@ -103,3 +103,9 @@ func makeContiguous(texts []string) {
 		joined = joined[len(text):]
 	}
 }
+
+// SortLabels returns distinct labels in the order that the mode of a table would give them.
+func SortLabels(p *par.Pool, labels []string) []string {
+	sorted, _ := sortLabels(p, labels, "", func(string) {})
+	return sorted
+}

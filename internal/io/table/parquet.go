@@ -154,7 +154,6 @@ func (c *parquetColumn) open(file *parquet.File, pandas pandasMetadata, u column
 	return err
 }
 
-func (s *parquetSource) unit() string               { return "row" }
 func (s *parquetSource) fraction() float64          { return float64(s.read) / float64(s.total) }
 func (s *parquetSource) reportSkipped(func(string)) {}
 

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -12,11 +13,11 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// columnUse is a column of the table that is used as a mode or as a value. bin is "" unless the column's times are binned.
+// columnUse is a column of the table that is used as a mode or as a value. bin is "" unless the column is binned.
 type columnUse struct {
 	// column counts from 0.
 	column int
-	bin    calendar.Bin
+	bin    bin
 	// name is the column's name as the user typed it or, if the user gave a position, as the table has it. It may be "".
 	name string
 }
@@ -26,6 +27,8 @@ type plan struct {
 	// uses[:modes] are the columns of the modes, and uses[modes:] are the columns of the values.
 	uses  []columnUse
 	modes int
+	// hasValueMode says that the value columns form one more mode.
+	hasValueMode bool
 	// names has the names of all the table's columns, or is nil. namesAreWords says that some used column has a name that is not a
 	// number or a time, so that a row which repeats the names cannot be data.
 	names         []string
@@ -48,7 +51,7 @@ func (e *missingColumn) Error() string {
 	if _, isNumber := e.position(); isNumber {
 		text = fmt.Sprintf("there is no column %s, as positions run from 1 to %d", e.word, e.width)
 	} else if colon := strings.LastIndexByte(e.word, ':'); colon > 0 && findName(e.names, e.word[:colon]) >= 0 {
-		return fmt.Sprintf("%s is not a time bin; the bins are %s", lex.Quoted(e.word[colon+1:]), listBins())
+		return fmt.Sprintf("%s is not a bin; the bins of times are %s, and width=10 bins numbers", lex.Quoted(e.word[colon+1:]), listBins())
 	}
 	if e.names == nil {
 		return fmt.Sprintf("%s; if the separator is an unusual one, name it with %s", text, setting.Separator)
@@ -88,28 +91,34 @@ func (s *Spec) namesNumbers(names []string) (found bool) {
 			found = true
 		}
 	}
-	return found
+	return found && !s.isMatrix
 }
 
 // planFor finds the requested columns in a table that has width columns with the given names. names is nil if the table has no
 // header.
 func (s *Spec) planFor(names []string, width int) (*plan, *missingColumn) {
-	p := &plan{modes: len(s.Modes), names: names}
+	p := &plan{modes: len(s.Modes), names: names, hasValueMode: s.Values != nil && s.ValueMode != ""}
 	var missing *missingColumn
 	numbersAreNames := s.namesNumbers(names)
 	for _, r := range s.requests(names) {
 		position, isNumber := r.position()
 		column := position - 1
 		name := r.word
-		if !isNumber || numbersAreNames {
+		switch {
+		case r.isOpenEnd():
+			column = p.lastNamed(width)
+			name = p.name(column)
+		case !isNumber || numbersAreNames:
 			column = findName(names, r.word)
-		} else if column >= 0 && column < width {
+		case column >= 0 && column < width:
 			name = p.name(column)
 		}
 		if isNumber && numbersAreNames {
 			p.numbersAsNames = append(p.numbersAsNames, r.word)
 		}
-		if column >= 0 && column < width {
+		if r.endsRange && missing == nil && column >= 0 && column < width {
+			p.completeRange(column)
+		} else if column >= 0 && column < width {
 			p.uses = append(p.uses, columnUse{column: column, bin: r.bin, name: lex.Normalise(name)})
 			p.namesAreWords = p.namesAreWords || names != nil && !isNumeric(lex.Normalise(names[column]))
 		} else if missing == nil {
@@ -120,17 +129,53 @@ func (s *Spec) planFor(names []string, width int) (*plan, *missingColumn) {
 		missing.found = len(p.uses)
 		return nil, missing
 	}
+	p.hasValueMode = p.hasValueMode || len(p.values()) > 1
+	if s.stack.Mode != "" {
+		// The mode of the files reads no column, and takes the first mode's only so that every mode has one.
+		p.uses = slices.Insert(p.uses, 0, columnUse{column: p.uses[0].column, name: s.stack.Mode})
+		p.modes++
+	}
 	return p, nil
+}
+
+// lastNamed returns the last column of a table of that width, apart from the columns without a name that a final separator leaves.
+func (p *plan) lastNamed(width int) int {
+	for column := width - 1; column >= 0 && p.names != nil; column-- {
+		if p.name(column) != "" {
+			return column
+		}
+	}
+	return width - 1
+}
+
+// completeRange adds the value columns from the last one that has been added up to the given column, in either direction.
+// It leaves out the columns of the modes.
+func (p *plan) completeRange(last int) {
+	p.hasValueMode = true
+	for column := p.uses[len(p.uses)-1].column; column != last; {
+		column += cmp.Compare(last, column)
+		if !slices.ContainsFunc(p.uses[:p.modes], func(u columnUse) bool { return u.column == column }) {
+			p.uses = append(p.uses, columnUse{column: column, name: p.name(column)})
+		}
+	}
 }
 
 func (p *plan) values() []columnUse { return p.uses[p.modes:] }
 
-// order returns the number of the tensor's modes. If there are several value columns, they form one more mode.
+// order returns the number of the tensor's modes.
 func (p *plan) order() int {
-	if len(p.values()) > 1 {
+	if p.hasValueMode {
 		return p.modes + 1
 	}
 	return p.modes
+}
+
+// valueLabels returns the name of each value column, or its position if it has no name.
+func (p *plan) valueLabels() (labels []string) {
+	for _, u := range p.values() {
+		labels = append(labels, cmp.Or(p.name(u.column), strconv.Itoa(u.column+1)))
+	}
+	return labels
 }
 
 // needed is the number of cells that a row must have.
@@ -157,9 +202,13 @@ func (p *plan) describe(column int) string {
 // describeRoles says, for a notice, which columns are the modes and which are the values.
 func (p *plan) describeRoles() string {
 	list := func(uses []columnUse) string {
+		const most = 8
 		var words []string
 		for _, u := range uses {
 			words = append(words, strings.TrimPrefix(p.describe(u.column), "column "))
+		}
+		if len(words) > most {
+			words = slices.Replace(words, most-1, len(words)-1, "...")
 		}
 		return strings.Join(words, ", ")
 	}
@@ -172,20 +221,27 @@ func (p *plan) describeRoles() string {
 // check returns an error if a column name is ambiguous, a value column is given twice, the modes that share labels do not fit
 // together, or the number of modes is outside the limits.
 func (p *plan) check(s *Spec) error {
+	lastOfName, isValue := map[string]int{}, map[int]bool{}
+	for column := range p.names {
+		lastOfName[p.name(column)] = column
+	}
+	byPosition := s.ByPosition()
 	for i, u := range p.uses {
-		name := p.name(u.column)
-		twice := slices.ContainsFunc(p.names[min(len(p.names), u.column+1):], func(other string) bool { return lex.Normalise(other) == name })
-		if twice && name != "" && !s.ByPosition() {
+		if name := p.name(u.column); name != "" && lastOfName[name] > u.column && !byPosition {
 			return fmt.Errorf("two columns are named %s; rename one, or give positions", lex.Quoted(name))
 		}
-		if i >= p.modes && slices.ContainsFunc(p.uses[p.modes:i], func(other columnUse) bool { return other.column == u.column }) {
+		if isValue[u.column] {
 			return fmt.Errorf("%s has %s twice", setting.Value, p.describe(u.column))
 		}
+		isValue[u.column] = i >= p.modes
 	}
 	for _, group := range s.Share {
 		for _, mode := range group {
 			if mode > p.modes {
 				return fmt.Errorf("%s has the mode %d, but %s has only %d", setting.Share, mode, setting.Modes, p.modes)
+			}
+			if mode == 1 && s.stack.Mode != "" {
+				return fmt.Errorf("%s has the mode 1, which is the mode of the files under %s", setting.Share, setting.Stack)
 			}
 			if p.uses[mode-1].bin != p.uses[group[0]-1].bin {
 				return fmt.Errorf("%s has the modes %d and %d, which differ in their bins", setting.Share, group[0], mode)

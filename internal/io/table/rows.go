@@ -43,8 +43,6 @@ type source interface {
 	// next returns the next chunks of rows in order, a few for each thread. They are valid until the next call. At the end of the
 	// table, next returns no chunks.
 	next(p *par.Pool) ([]*rowChunk, error)
-	// unit returns the word for a position in the file in messages: "line" or "row".
-	unit() string
 	// fraction returns the fraction of the file that has been read, or 0 if that is not known.
 	fraction() float64
 	// reportSkipped gives notices about irregular rows, such as comments. It is called after the whole table has been read.

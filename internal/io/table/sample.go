@@ -49,17 +49,18 @@ func (s *Spec) samples(text []byte, separators ...string) (all []*sample) {
 		separators = []string{string(named[1])}
 	}
 	for _, separator := range separators {
-		all = append(all, newSample(text, syntax{separator: separator, quotes: s.Quotes}))
+		all = append(all, newSample(text, syntax{separator: separator, quotes: s.Quotes}, maxTitleRows+sampleDataRows))
 	}
 	return all
 }
 
-func newSample(text []byte, how syntax) *sample {
+// newSample splits the text into rows, up to the most rows that are wanted.
+func newSample(text []byte, how syntax, mostRows int) *sample {
 	s := &sample{separator: how.separator}
 	split := splitter{syntax: how}
 	split.begin(slices.Clip(text), true)
 	at, line := 0, 1
-	for at < len(text) && len(s.rows) < maxTitleRows+sampleDataRows {
+	for at < len(text) && len(s.rows) < mostRows {
 		next, lines, err := split.row(at)
 		if s.isTooWide = errors.Is(err, errTooWide); s.isTooWide {
 			break

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"tensorcp/internal/io/calendar"
@@ -40,7 +39,11 @@ type reader struct {
 	pool    *par.Pool
 	options *format.Options
 	notice  func(string)
-	plan    *plan
+	// plan is that of the file which is being read.
+	plan *plan
+	// paths is nil unless the table lies in several files, or is stacked. lineWord is what messages call a position in a file: "line" or "row".
+	paths    []string
+	lineWord string
 	// indexers has an item for each column that is a mode. Modes that share their labels have the same indexer.
 	indexers []modeIndexer
 	numbers  numberReader
@@ -50,14 +53,27 @@ type reader struct {
 // Read returns the coordinates of a table, and the labels of each mode in their natural order.
 func Read(p *par.Pool, s *stream.Stream, spec Spec, o *format.Options) (*Table, error) {
 	r := &reader{Spec: spec, pool: p, options: o, notice: func(message string) { o.Notice(s.Name + ": " + message) }}
-	from, err := r.open(s)
+	from, err := r.begin(r.open(s))
 	if err != nil {
 		return nil, err
 	}
-	if err := r.makeIndexers(from); err != nil {
+	return r.readTable(from)
+}
+
+// begin prepares for the first row of a source that has just been opened.
+func (r *reader) begin(from source, err error) (source, error) {
+	if err == nil {
+		r.numbers.certain, r.numbers.ambiguous = [2]string{}, [2]string{}
+		r.rowStats = rowStats{valueCounts: make([]int, len(r.plan.values()))}
+	}
+	return from, err
+}
+
+func (r *reader) readTable(from source) (*Table, error) {
+	if err := r.makeIndexers(); err != nil {
 		return nil, err
 	}
-	t := &Table{reader: r, Rule: o.Duplicates}
+	t := &Table{reader: r, Rule: r.options.Duplicates}
 	if t.Rule == "" || t.Rule == coo.Sum {
 		t.Rule = coo.DoubleDoubleSum
 	}
@@ -74,35 +90,37 @@ func Read(p *par.Pool, s *stream.Stream, spec Spec, o *format.Options) (*Table, 
 	return t, t.renumber(accumulator)
 }
 
-func (r *reader) open(s *stream.Stream) (from source, err error) {
+func (r *reader) open(s *stream.Stream) (source, error) {
 	if err := format.RefuseNonTable(s, r.options.Scratch); err != nil {
 		return nil, err
 	}
-	r.numbers = numberReader{decimal: r.Decimal}
-	open := r.openText
+	r.numbers.decimal = r.Decimal
 	if format.IsParquet(s) {
-		open = r.openParquet
+		r.lineWord = "row"
+		return r.openParquet(s)
 	}
-	from, err = open(s)
-	if err == nil {
-		r.rowStats = rowStats{valueCounts: make([]int, len(r.plan.values()))}
-	}
-	return from, err
+	r.lineWord = "line"
+	return r.openText(s)
 }
 
-func (r *reader) makeIndexers(from source) error {
+func (r *reader) makeIndexers() error {
 	zone, err := calendar.LoadZone(r.Zone)
 	if err != nil {
 		return fmt.Errorf("%s: %w", setting.Zone.With(r.Zone), err)
 	}
-	if zone != nil && !slices.ContainsFunc(r.plan.uses, func(u columnUse) bool { return u.bin != "" }) {
+	if zone != nil && !slices.ContainsFunc(r.plan.uses, func(u columnUse) bool { return u.bin.isOfTime() }) {
 		r.notice(fmt.Sprintf("%s has no effect, since no column has a time bin, as in time:day", setting.Zone))
 	}
-	times := timeSettings{dates: r.Dates, zone: zone, lineWord: from.unit(), dashIsMissing: r.numbers.dashIsMissing, memory: r.options.Limit}
-	for _, u := range r.plan.uses[:r.plan.modes] {
-		if u.bin != "" {
-			r.indexers = append(r.indexers, newTimeIndexer(r.pool, u.bin, times))
-		} else {
+	times := timeSettings{dates: r.Dates, zone: zone, where: r.where, dashIsMissing: r.numbers.dashIsMissing, memory: r.options.Limit}
+	for mode, u := range r.plan.uses[:r.plan.modes] {
+		switch {
+		case mode == 0 && r.stack.Mode != "":
+			r.indexers = append(r.indexers, fileIndexer(r.stack.Names))
+		case u.bin.isOfTime():
+			r.indexers = append(r.indexers, newTimeIndexer(r.pool, calendar.Bin(u.bin), times))
+		case u.bin != "":
+			r.indexers = append(r.indexers, r.newNumberIndexer(u.bin.width()))
+		default:
 			r.indexers = append(r.indexers, newLabelIndexer(r.pool, r.Dates))
 		}
 	}
@@ -145,7 +163,7 @@ func (r *reader) forEachBatch(from source, prepare func(worker int, s *entryChun
 				err = prepare(0, s)
 			}
 			if s.cause != "" {
-				return errorAt(from, s.first+int(s.errorOffset), s.cause)
+				return r.errorAt(s.first+int(s.errorOffset), s.cause)
 			}
 			r.numbers.merge(s.numbers)
 			r.add(s.rowStats)
@@ -159,11 +177,11 @@ func (r *reader) forEachBatch(from source, prepare func(worker int, s *entryChun
 	}
 }
 
-func errorAt(from source, line int, cause string) error {
-	if from.unit() == "line" {
+func (r *reader) errorAt(line int, cause string) error {
+	if r.lineWord == "line" && r.paths == nil {
 		return &stream.LineError{Line: line, Cause: cause}
 	}
-	return fmt.Errorf("%s %d: %s", from.unit(), line, cause)
+	return fmt.Errorf("%s: %s", r.where(line), cause)
 }
 
 func (r *reader) accumulate(from source, rule coo.DuplicateRule) (*coo.Accumulator, error) {
@@ -202,7 +220,11 @@ func (r *reader) finish(from source) error {
 	}
 	from.reportSkipped(r.notice)
 	if r.withoutTime.count > 0 {
-		r.notice(fmt.Sprintf("left out %d row(s) without a time, the first at %s %d", r.withoutTime.count, from.unit(), r.withoutTime.first))
+		binned := "a time"
+		if slices.ContainsFunc(r.plan.uses, func(u columnUse) bool { return u.bin.width() > 0 }) {
+			binned = "a number to bin"
+		}
+		r.notice(fmt.Sprintf("left out %d row(s) without %s, the first at %s", r.withoutTime.count, binned, r.where(r.withoutTime.first)))
 	}
 	meaning := fmt.Sprintf("a zero; %s makes it missing", setting.Missing.With("nan"))
 	if r.options.Missing.Given() {
@@ -213,8 +235,8 @@ func (r *reader) finish(from source) error {
 		if len(r.valueCounts) > 1 {
 			things = "empty value(s)"
 		}
-		r.notice(fmt.Sprintf("left out %d %s, the first at %s %d; a cell that gets no other value is %s",
-			r.withoutValue.count, things, from.unit(), r.withoutValue.first, meaning))
+		r.notice(fmt.Sprintf("left out %d %s, the first at %s; a cell that gets no other value is %s",
+			r.withoutValue.count, things, r.where(r.withoutValue.first), meaning))
 	}
 	return r.numbers.checkDecimalMark()
 }
@@ -225,7 +247,9 @@ func (t *Table) finaliseLabels() error {
 	t.indexOfID = make([][]uint32, r.plan.modes)
 	for mode, indexer := range r.indexers {
 		u := r.plan.uses[mode]
-		t.Labels[mode].Mode = strings.Trim(u.name+":"+string(u.bin), ":")
+		if t.Labels[mode].Mode = u.name; u.bin.isOfTime() {
+			t.Labels[mode].Mode = strings.Trim(u.name+":"+string(u.bin), ":")
+		}
 		if first := slices.Index(r.indexers, indexer); first < mode {
 			t.Labels[mode].Names = t.Labels[first].Names
 			t.indexOfID[mode] = t.indexOfID[first]
@@ -238,12 +262,8 @@ func (t *Table) finaliseLabels() error {
 			return fmt.Errorf("%s: %w", column, err)
 		}
 	}
-	if values := r.plan.values(); len(values) > 1 {
-		last := &t.Labels[r.plan.modes]
-		last.Mode = "variable"
-		for _, u := range values {
-			last.Names = append(last.Names, cmp.Or(r.plan.name(u.column), strconv.Itoa(u.column+1)))
-		}
+	if r.plan.hasValueMode {
+		t.Labels[r.plan.modes] = label.List{Mode: cmp.Or(r.ValueMode, "variable"), Names: r.plan.valueLabels()}
 	}
 	return nil
 }

@@ -201,7 +201,7 @@ func TestADoubtfulDateIsSettledByItsColumnOrRefused(t *testing.T) {
 	expect(t, "t,b\n2024-01-01,x\nsoon,x\n", spec, `line 3: column "t": "soon" is not a date`)
 	expect(t, "t,b\n2024-01-01,x\n9999-01-01,x\n", columns("t:minute,b"), "more than the limit")
 	expect(t, "t:month,b\nsoon,x\n", spec, "map[soon, x:1]")
-	expect(t, "t,b\n2024-01-01,x\n", columns("t:fortnight,b"), "is not a time bin")
+	expect(t, "t,b\n2024-01-01,x\n", columns("t:fortnight,b"), "is not a bin")
 	expect(t, "t,b\n1706745601,x\n1706745602,x\n1706745603,x\n", columns("t,b"), "a time of its own", "hour-of-day")
 	spec.Dates = table.DayFirst
 	expect(t, "t,b\n01/02/2024,x\n", spec, "[2024-02]")

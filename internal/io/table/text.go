@@ -86,8 +86,6 @@ func (r *reader) openText(s *stream.Stream) (source, error) {
 	return t, nil
 }
 
-func (t *textSource) unit() string { return "line" }
-
 func (t *textSource) fraction() float64 {
 	if t.stream.File != nil {
 		return min(1, float64(t.read)/float64(t.stream.Size))

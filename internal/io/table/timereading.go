@@ -39,7 +39,7 @@ func (c *timeColumn) chooseInterpretation() (interpretation int, err error) {
 
 // cite names the first cell of a count by its text and its line.
 func (c *timeColumn) cite(t cellCount) string {
-	return fmt.Sprintf("%s at %s %d", lex.Quoted(t.text), c.lineWord, t.line)
+	return lex.Quoted(t.text) + " at " + c.where(t.line)
 }
 
 // span gives the first and the last date under an interpretation.

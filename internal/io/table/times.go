@@ -10,16 +10,8 @@ import (
 
 	"tensorcp/internal/io/calendar"
 	"tensorcp/internal/io/lex"
-	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/setting"
-)
-
-const (
-	// maxBins limits the size of a mode of time bins, which a single mistyped year could make enormous.
-	maxBins = 1 << 24
-	// bytesPerBin is the memory of a bin's label, and of what the loading keeps for each slice.
-	bytesPerBin = 80
 )
 
 // possibleBins has the bin of a time under each interpretation, such as month-first and day-first. Which interpretation holds is known
@@ -45,8 +37,8 @@ type timeSettings struct {
 	dates Dates
 	// zone is nil unless the user has named one.
 	zone *time.Location
-	// lineWord is what messages call a position in the file: "line" or "row".
-	lineWord string
+	// where names a line in a message.
+	where func(line int) string
 	// dashIsMissing says that "-" stands for a missing time.
 	dashIsMissing bool
 	// memory is the limit in bytes, or 0.
@@ -193,18 +185,10 @@ func (a *timeIndexer) finalise(_ int, notice func(string)) (labels []string, ind
 		first = 0
 		last = cycle - 1
 	}
-	if err := a.checkSize(first, last); err != nil {
-		return nil, nil, err
+	if labels, indexOfID, err = labelBins(bins, first, last, a.bin.Label, "time", a.memory); err == nil {
+		a.noticeUnusedBins(bins, notice)
 	}
-	a.noticeUnusedBins(bins, notice)
-	labels = make([]string, last-first+1)
-	for i := range labels {
-		labels[i] = a.bin.Label(first + int64(i))
-	}
-	for _, bin := range bins {
-		indexOfID = append(indexOfID, uint32(bin-first))
-	}
-	return labels, indexOfID, nil
+	return labels, indexOfID, err
 }
 
 // noticeUnusedBins gives a notice if the bins are finer than the times, as hours are for a column of dates.
@@ -222,19 +206,4 @@ func (a *timeIndexer) noticeUnusedBins(bins []int64, notice func(string)) {
 	case step > 1 && len(bins) >= leastBins:
 		notice(fmt.Sprintf("only one bin in %d can have a time, since the times are coarser than the bin %s; the other bins are empty", step, a.bin))
 	}
-}
-
-// checkSize refuses a range of bins that is too long, or whose labels would not fit in memory.
-func (a *timeIndexer) checkSize(first, last int64) error {
-	var fault string
-	switch count := last - first + 1; {
-	case count > maxBins:
-		fault = fmt.Sprintf("is more than the limit of %d bins", maxBins)
-	case a.memory > 0 && count*bytesPerBin > int64(a.memory):
-		fault = fmt.Sprintf("makes %d bins; they need %s of memory, but only %s may be used",
-			count, mem.Format(float64(count*bytesPerBin)), mem.Format(float64(a.memory)))
-	default:
-		return nil
-	}
-	return fmt.Errorf("the times run from %s to %s, which %s; correct any mistyped time, or choose wider bins", a.bin.Label(first), a.bin.Label(last), fault)
 }

@@ -1,0 +1,103 @@
+package table
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"slices"
+	"strings"
+
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/lex"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/par"
+)
+
+// A labelled matrix is a text file with labels down its side and along its top, as a spreadsheet or an instrument writes it.
+
+// ReadMatrix reads a labelled matrix. spec may say how its text is written, but its columns are not used. An empty cell is missing.
+// A corner such as em/ex names the two modes, and any other word there names the first.
+func ReadMatrix(p *par.Pool, s *stream.Stream, spec Spec, o format.Options) (*Table, error) {
+	spec.Modes, spec.Values, spec.Share, spec.isMatrix = []string{"1"}, []string{"2.."}, nil, true
+	if !o.Missing.Given() {
+		o.Missing = format.MissingNaN
+	}
+	t, err := Read(p, s, spec, &o)
+	if err != nil {
+		return nil, err
+	}
+	side, top, _ := strings.Cut(strings.ReplaceAll(t.Labels[0].Mode, `\`, "/"), "/")
+	if isNumeric(side) || lex.IsMissing(side) {
+		side = ""
+	}
+	t.Labels[0].Mode, t.Labels[1].Mode = strings.TrimSpace(side), cmp.Or(spec.ValueMode, strings.TrimSpace(top))
+	t.IsArray = true
+	return t, nil
+}
+
+// headerOfMatrix finds the separator, and the line of labels along the top. That line may lack a cell for the corner.
+func (s *Spec) headerOfMatrix(text []byte) (headerRows, error) {
+	samples := s.samples(text, tab, ";", ",", "|", blanks)
+	if err := tooWide(samples); err != nil {
+		return headerRows{}, err
+	}
+	if best := mostConsistent(samples, 2); best != nil {
+		width, _ := best.usualWidth()
+		for i, row := range best.rows[:min(maxTitleRows, len(best.rows)-1)] {
+			if len(row.cells) == width-1 && !row.isComment && (width > 2 || i == 0) {
+				best.rows[i].cells = slices.Insert(row.cells, 0, "")
+			}
+			if len(best.rows[i].cells) == width && !row.isComment && row.filled >= min(2, width-1) {
+				return headerRows{sample: best, data: i + 1, named: true}, nil
+			}
+		}
+	}
+	return headerRows{}, errors.New("this is not a matrix with labels down its side and along its top")
+}
+
+// IsMatrix reports whether a stream starts like a labelled matrix, and not like a list of coordinates. It consumes no data from the stream.
+//
+// No label down the side may occur twice. If the corner is a number too, all labels must be numbers that rise or fall, and the
+// lines must be unlike coordinates: they are too long for that, or have a fraction before their last cell.
+func (s *Spec) IsMatrix(in *stream.Stream) bool {
+	const mostCoordinates = 5
+	if format.IsBinary(in) {
+		return false
+	}
+	in.DecodeText()
+	head, _ := in.Peek(in.Reader.Size())
+	if bytes.IndexByte(head, 0) >= 0 {
+		return false
+	}
+	if lines := bytes.Count(head, []byte("\n")); len(head) == in.Reader.Size() && lines < 3 {
+		return true // no list of coordinates has lines as long as these
+	} else if len(head) == in.Reader.Size() {
+		head = head[:bytes.LastIndexByte(head, '\n')]
+	}
+	h, err := s.headerOfMatrix(withPlainLineEnds(append(bytes.Clone(head), '\n')))
+	if err != nil {
+		return false
+	}
+	top, hasFraction := h.rows[h.data-1].cells, false
+	var side []string
+	for _, row := range h.from(h.data) {
+		if len(row.cells) < 2 {
+			return false
+		}
+		_, areWhole := lex.WholeNumbers(row.cells[:len(row.cells)-1])
+		side, hasFraction = append(side, row.cells[0]), hasFraction || !areWhole
+	}
+	if len(slices.Compact(slices.Sorted(slices.Values(side)))) < len(side) {
+		return false
+	}
+	return !isNumeric(top[0]) || isMonotone(top[1:]) && isMonotone(side) && (hasFraction || len(top) > mostCoordinates)
+}
+
+// isMonotone reports whether the labels are numbers that rise throughout or fall throughout.
+func isMonotone(labels []string) bool {
+	values := sortValuesBy(labels, func(label string) (float64, bool) { return lex.ParseNumber(strings.TrimSpace(label)) })
+	if len(values) > 0 && values[0] > values[len(values)-1] {
+		slices.Reverse(values)
+	}
+	return values != nil && slices.IsSorted(values) && len(slices.Compact(values)) == len(labels)
+}

@@ -1,0 +1,47 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"tensorcp/internal/io/lex"
+	"tensorcp/internal/io/stream"
+)
+
+// Records is a small table as text: the names of its columns, and its rows with a cell for each.
+type Records struct {
+	Names []string
+	Rows  [][]string
+}
+
+// ReadRecords reads a text table that has a header, such as a table of the properties of samples.
+func ReadRecords(path string) (*Records, error) {
+	text, err := stream.ReadText(path)
+	if err != nil {
+		return nil, err
+	}
+	h, err := new(Spec).headerOfMatrix([]byte(text + "\n"))
+	if err != nil || strings.ContainsRune(text, 0) {
+		return nil, fmt.Errorf("%s is not a text table with a header and at least two columns", path)
+	}
+	r := &Records{Names: h.rows[h.data-1].cells}
+	for _, row := range newSample([]byte(text+"\n"), syntax{separator: h.separator}, math.MaxInt).rows[h.data:] {
+		if row.filled > len(r.Names) {
+			return nil, fmt.Errorf("%s, line %d: the row has %d cells, but the table has %d columns", path, row.line, len(row.cells), len(r.Names))
+		}
+		if cells := make([]string, len(r.Names)); !row.isComment {
+			for i := range min(len(cells), len(row.cells)) {
+				cells[i] = lex.Normalise(row.cells[i])
+			}
+			r.Rows = append(r.Rows, cells)
+		}
+	}
+	return r, nil
+}
+
+// Find returns the column of that name, counted from 0, or -1.
+func (r *Records) Find(name string) int { return findName(r.Names, name) }
+
+// ListNames lists the names of the columns for a message.
+func (r *Records) ListNames() string { return listNames(r.Names) }
