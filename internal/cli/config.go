@@ -27,7 +27,9 @@ func readConfig(path string, known []string) (map[string]configValue, error) {
 	if err != nil {
 		return nil, unreadable(err)
 	}
-	nameOf := func(key string) string { return strings.ReplaceAll(strings.ToLower(strings.TrimSpace(key)), "_", "-") }
+	nameOf := func(key string) string {
+		return usualSpelling(strings.ReplaceAll(strings.ToLower(strings.TrimSpace(key)), "_", "-"))
+	}
 	for _, key := range slices.Sorted(slices.Values(parsed.AllKeys())) {
 		if !slices.Contains(known, nameOf(key)) {
 			return nil, usage(fmt.Sprintf("unknown key %q in the config file %s; keys are the names of flags", key, path))

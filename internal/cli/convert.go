@@ -3,6 +3,8 @@ package cli
 import (
 	"context"
 	"fmt"
+	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -25,7 +27,7 @@ type convertOptions struct {
 func (a *app) convertCommand() *cobra.Command {
 	var o convertOptions
 	command := &cobra.Command{
-		Use: "convert [flags] IN OUT", Short: "Write a tensor in another format, or make one from a table",
+		Use: "convert [flags] IN... OUT", Short: "Write a tensor in another format, or make one from a table",
 		Long: `Writes IN, sorted and with repeats merged, in the format that the name OUT ends in:
 
   .tns       FROSTT text; also for - (standard output)
@@ -41,13 +43,14 @@ All but .tcx may end in .gz, .zst or .xz as well.
 Listed zeros are dropped, unless --missing unlisted makes them data.
 
 With --modes, IN is a table: CSV, TSV or Parquet. Each distinct label becomes an
-index, and the labels go to .map files beside OUT.`,
+index, and the labels go to .map files beside OUT. With --modes or --stack, IN may be
+several files, or a folder of them. The flags that prepare the data apply.`,
 		Example: `  tensorcp convert --memory 2G big.tns.gz big.tcx
   zcat sorted.tns.gz | tensorcp convert --index compact - sorted.tcx
   tensorcp convert --modes day,origin,destination --value flights table.csv flights.tns`,
-		Args: arguments("IN", "OUT"),
+		Args: arguments("IN...", "OUT"),
 		RunE: func(command *cobra.Command, args []string) error {
-			return a.convert(command.Context(), args[0], args[1], &o)
+			return a.convert(command.Context(), args[:len(args)-1], args[len(args)-1], &o)
 		},
 	}
 	flags := command.Flags()
@@ -61,8 +64,8 @@ index, and the labels go to .map files beside OUT.`,
 	return command
 }
 
-func (a *app) convert(ctx context.Context, in, path string, o *convertOptions) error {
-	if err := a.checkInput(&o.input); err != nil {
+func (a *app) convert(ctx context.Context, in []string, path string, o *convertOptions) error {
+	if err := a.checkFiles(&o.input, in); err != nil {
 		return err
 	}
 	// For convert, the input must be a table even if --modes comes from the environment or a config file.
@@ -73,6 +76,9 @@ func (a *app) convert(ctx context.Context, in, path string, o *convertOptions) e
 	fileFormat, err := a.outputFormat(path, o.force)
 	if err != nil {
 		return err
+	}
+	if len(in) > 1 && slices.ContainsFunc(in, func(input string) bool { return filepath.Ext(input) == filepath.Ext(path) }) && stream.IsRegular(path) {
+		return usage(fmt.Sprintf("the last argument, %s, would be replaced, but it looks like one more input; end the command with the name of the output", path))
 	}
 	if a.typed[setting.Index] && fileFormat != format.Tcx {
 		return usage(fmt.Sprintf("--index is for a .tcx file, but the format of %s is %s", path, fileFormat))
@@ -90,13 +96,13 @@ func (a *app) convert(ctx context.Context, in, path string, o *convertOptions) e
 		index = tcx.NewFile(out, o.index, disk)
 		sink = index
 	}
-	entries, err := a.loader().ReadEntries(ctx, a.request(in, &o.input), disk, o.compact, sink)
+	entries, err := a.loader().ReadEntries(ctx, a.request(&o.input, in...), disk, o.compact, sink)
 	if err != nil {
 		return err
 	}
 
 	maps, err := label.Placement{
-		In: in, Out: path, FromTable: entries.FromTable, Compacted: o.compact, Replace: o.force, Dims: entries.Dims, Signature: *entries.Origin.Signature,
+		In: in[0], Out: path, FromTable: entries.HasOwnLabels, Compacted: entries.Renumbered, Replace: o.force, Dims: entries.Dims, Signature: *entries.Origin.Signature,
 	}.Plan(entries.Labels)
 	if err != nil {
 		return err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -29,11 +30,12 @@ import (
 func (a *app) decomposeCommand() *cobra.Command {
 	var f runFlags
 	command := &cobra.Command{
-		Use: "decompose [flags] TENSOR", Short: "Decompose a tensor into factor matrices",
+		Use: "decompose [flags] TENSOR...", Short: "Decompose a tensor into factor matrices",
 		Long: `Decomposes TENSOR, a file or - for standard input, and writes a folder with the factor
 matrices, a trace of the fit and run.json. The fit is 1 - |X - M|/|X|.
 
 A cell that the file does not list is a zero, unless --missing says otherwise.
+With --modes or --stack, TENSOR may be several files, or a folder of them.
 
 CP methods:
 ` + methodsHelp(model.KindCP) + "\nTucker methods:\n" + strings.TrimSuffix(methodsHelp(model.KindTucker), "\n"),
@@ -44,8 +46,8 @@ CP methods:
   tensorcp decompose --method hooi --rank 5,3,4 array.npy
   tensorcp decompose --method hosvd --max-error 1e-4 array.npy
   tensorcp decompose --rank 100 --out run --resume --max-time 11h big.tcx`,
-		Args: arguments("TENSOR"),
-		RunE: func(command *cobra.Command, args []string) error { return a.decompose(command.Context(), args[0], &f) },
+		Args: arguments("TENSOR..."),
+		RunE: func(command *cobra.Command, args []string) error { return a.decompose(command.Context(), args, &f) },
 	}
 	f.Rank = algo.Defaults(algo.Auto).Rank
 	command.Flags().VarP(
@@ -58,8 +60,8 @@ CP methods:
 	return command
 }
 
-func (a *app) decompose(ctx context.Context, path string, f *runFlags) error {
-	if err := a.checkRun(f); err != nil {
+func (a *app) decompose(ctx context.Context, paths []string, f *runFlags) error {
+	if err := cmp.Or(a.checkFiles(&f.input, paths), a.checkRun(f)); err != nil {
 		return err
 	}
 	saved, err := a.readStart(f)
@@ -69,19 +71,22 @@ func (a *app) decompose(ctx context.Context, path string, f *runFlags) error {
 	if err := cluster.Agree(a.group, err); err != nil {
 		return err
 	}
+	if err := a.resolveModes(ctx, f, paths, saved); err != nil {
+		return err
+	}
 	inheritances := a.inheritances(f, saved)
 	if err := a.inherit(f, inheritances); err != nil {
 		return err
 	}
 	a.stop.doing.Store(doingLoad)
 	w := jobWatcher{watcher: watcher{a.console}, stop: &a.stop, settings: &f.Settings, timetable: new(timetable)}
-	j, err := job.Open(a.host(), f.Settings, w, f.out, defaultFolder(path, f))
+	j, err := job.Open(a.host(), f.Settings, w, f.out, defaultFolder(paths, f))
 	if err != nil {
 		return err
 	}
 	defer j.Close()
 	f.input.Chooser = j.Chooser()
-	x, start, err := a.loadWithStart(ctx, path, f, saved, inheritances)
+	x, start, err := a.loadWithStart(ctx, paths, f, saved, inheritances)
 	if err != nil {
 		return err
 	}
@@ -97,16 +102,27 @@ func (a *app) decompose(ctx context.Context, path string, f *runFlags) error {
 }
 
 // defaultFolder names the result folder of a run without --out.
-func defaultFolder(path string, f *runFlags) string {
+func defaultFolder(paths []string, f *runFlags) string {
 	if f.MaxError > 0 {
-		return fmt.Sprintf("%s.%s-e%g", stream.Stem(path), f.Method, f.MaxError)
+		return fmt.Sprintf("%s.%s-e%g", stemOf(paths), f.Method, f.MaxError)
 	}
-	return fmt.Sprintf("%s.%s-r%s", stream.Stem(path), f.Method, tensor.JoinSizes(f.Rank, "x"))
+	return fmt.Sprintf("%s.%s-r%s", stemOf(paths), f.Method, tensor.JoinSizes(f.Rank, "x"))
+}
+
+// stemOf returns the stem of a file or a folder. Several files go by the name of the first file's folder.
+func stemOf(paths []string) string {
+	if folder, err := filepath.Abs(filepath.Dir(paths[0])); err == nil && len(paths) > 1 && folder != filepath.Dir(folder) {
+		return filepath.Base(folder)
+	}
+	if absolute, err := filepath.Abs(paths[0]); err == nil && paths[0] != stream.Stdio {
+		return stream.Stem(absolute)
+	}
+	return stream.Stem(paths[0])
 }
 
 // loadWithStart loads the tensor of a run. If a saved model is given, loadWithStart also returns that model aligned with the tensor.
-func (a *app) loadWithStart(ctx context.Context, path string, f *runFlags, saved *job.Saved, inheritances []inheritance) (*dataset.Dataset, model.Model, error) {
-	request := a.request(path, &f.input)
+func (a *app) loadWithStart(ctx context.Context, paths []string, f *runFlags, saved *job.Saved, inheritances []inheritance) (*dataset.Dataset, model.Model, error) {
+	request := a.request(&f.input, paths...)
 	if saved == nil {
 		x, err := a.loader().Load(ctx, request)
 		return x, nil, err

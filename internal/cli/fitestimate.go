@@ -42,9 +42,9 @@ type fitReport struct {
 func (a *app) fitEstimateCommand() *cobra.Command {
 	var o fitEstimateOptions
 	command := &cobra.Command{
-		Use: "fit-estimate --model PATH [flags] TENSOR", Short: "Estimate the fit of a saved model, with its uncertainty, or compute it",
+		Use: "fit-estimate --model PATH [flags] TENSOR...", Short: "Estimate the fit of a saved model, with its uncertainty, or compute it",
 		Long: `Estimates the fit, 1 - |X - M|/|X|, of a CP or Tucker model from a sample of cells.
-The --transform, --missing, --duplicates and named columns that the model was made
+The preparation, --missing, --duplicates and named columns that the model was made
 with apply unless they are given.
 Where both have labels, modes are matched by name and rows by label.
 With missing cells, and for a Poisson model, the figures are computed exactly.
@@ -53,9 +53,9 @@ Estimators:
   inner       samples nonzeros to estimate <X, M>, and computes both norms; best for sparse tensors
   stratified  samples the residual at nonzeros and at zeros
   uniform     samples the residual at any cell; for dense tensors`,
-		Example: "  tensorcp fit-estimate --model file.sts-cp-r25 file.tns", Args: arguments("TENSOR"),
+		Example: "  tensorcp fit-estimate --model file.sts-cp-r25 file.tns", Args: arguments("TENSOR..."),
 		RunE: func(command *cobra.Command, args []string) error {
-			return a.fitEstimate(command.Context(), args[0], &o)
+			return a.fitEstimate(command.Context(), args, &o)
 		},
 	}
 	flags := command.Flags()
@@ -64,8 +64,7 @@ Estimators:
 	flags.Var(between(&o.samples, 1<<18, 4, maxSamples), "samples", "draw `N` cells")
 	flags.Var(between(&o.alpha, 0.5, 1e-9, 1-1e-9), "alpha", "the `SHARE` of nonzeros in a stratified sample")
 	flags.BoolVar(&o.exact, "exact", false, "compute the fit from the whole tensor")
-	registerMatch(flags, &o.input.Match)
-	o.input.register(flags)
+	o.input.registerForModel(flags)
 	return command
 }
 
@@ -84,11 +83,11 @@ func (a *app) checkFitEstimate(o *fitEstimateOptions) error {
 	return a.checkInput(&o.input)
 }
 
-func (a *app) fitEstimate(ctx context.Context, path string, o *fitEstimateOptions) error {
+func (a *app) fitEstimate(ctx context.Context, paths []string, o *fitEstimateOptions) error {
 	if err := a.checkFitEstimate(o); err != nil {
 		return err
 	}
-	saved, err := a.host().ReadSaved(o.model)
+	saved, err := a.readLabelled(o.model, o.input.labelFolder, a.host().ReadSaved)
 	if err != nil {
 		return err
 	}
@@ -102,7 +101,7 @@ func (a *app) fitEstimate(ctx context.Context, path string, o *fitEstimateOption
 		o.input.Chooser = tio.Always(tensor.IndexAll) // for the TTMc
 	}
 	m := saved.ForAlignment()
-	x, err := a.loader().LoadForModel(ctx, a.request(path, &o.input), m)
+	x, err := a.loader().LoadForModel(ctx, a.request(&o.input, paths...), m)
 	if err == nil {
 		err = a.budget.Admit(x, float64(o.samples)*float64(48+8*x.Shape().Order()), "the estimate", "use fewer --samples")
 	}

@@ -21,14 +21,17 @@ type gatherReport struct {
 }
 
 func (a *app) gatherCommand() *cobra.Command {
-	return &cobra.Command{
+	var traces bool
+	command := &cobra.Command{
 		Use: "gather [flags] DIR...", Short: "Print one CSV row for each result in or under some folders",
 		Example: "  tensorcp gather runs > runs.csv", Args: cobra.MinimumNArgs(1),
-		RunE: func(_ *cobra.Command, args []string) error { return a.gather(args) },
+		RunE: func(_ *cobra.Command, args []string) error { return a.gather(args, traces) },
 	}
+	command.Flags().BoolVar(&traces, "traces", false, "print a row for each row of each result's trace")
+	return command
 }
 
-func (a *app) gather(roots []string) error {
+func (a *app) gather(roots []string, traces bool) error {
 	var runs []*job.Record
 	for _, root := range roots {
 		// The final slash makes the walk follow a root that is a link.
@@ -48,6 +51,9 @@ func (a *app) gather(roots []string) error {
 	}
 	if runs == nil {
 		return errors.New("found no result: no folder there has a run.json")
+	}
+	if traces {
+		return a.gatherTraces(runs)
 	}
 	if a.json {
 		show(a, gatherReport{runs})
@@ -75,8 +81,41 @@ func (a *app) gather(roots []string) error {
 			fmt.Sprint(r.PeakBytes),
 		})
 	}
-	var table bytes.Buffer
-	err := csv.NewWriter(&table).WriteAll(rows)
-	a.write(table.Bytes())
-	return err
+	a.write(csvText(rows))
+	return nil
+}
+
+type tracesReport struct {
+	Columns []string   `json:"columns"`
+	Rows    [][]string `json:"rows"`
+}
+
+func (a *app) gatherTraces(runs []*job.Record) error {
+	table := tracesReport{Columns: append([]string{"folder", "method", "rank", "seed"}, job.TraceColumns()...)}
+	for _, r := range runs {
+		rows, err := job.ReadTrace(r.Out)
+		if err != nil {
+			a.notice(fmt.Sprintf("leaving a result out: %v", err))
+		}
+		for _, row := range rows {
+			row = append([]string{r.Out, r.Method, tensor.JoinSizes(r.Rank, "x"), fmt.Sprint(r.Seed)}, row...)
+			for i := 0; !a.json && i < len(row); i++ {
+				row[i] = label.Cell(row[i])
+			}
+			table.Rows = append(table.Rows, row)
+		}
+	}
+	if a.json {
+		show(a, table)
+	} else {
+		a.write(csvText(append([][]string{table.Columns}, table.Rows...)))
+	}
+	return nil
+}
+
+// csvText returns the rows as CSV. Their cells must have been escaped for a spreadsheet.
+func csvText(rows [][]string) []byte {
+	var text bytes.Buffer
+	_ = csv.NewWriter(&text).WriteAll(rows) // a bytes.Buffer cannot fail
+	return text.Bytes()
 }

@@ -18,8 +18,9 @@ var flagGroups = []struct{ heading, names string }{
 	{"Stopping", "iters tol target-fit max-time"},
 	{"Sampled methods", "samples epoch patience fit tau beta"},
 	{"The result", "out format force checkpoint-every resume"},
-	{"Reading the tensor", "missing transform index-base header values duplicates dims variable"},
-	{"Tables", "modes value share separator quotes encoding decimal dates"},
+	{"Preparing the data, in this order", "keep drop mask absent transform clr min-count center scale"},
+	{"Reading the tensor", "missing stack name labels variable index-base header values duplicates dims index"},
+	{"Tables", "modes value value-mode share separator quotes encoding decimal dates zone"},
 }
 
 // groupFlags makes the help of a command list its flags under headings, if it has at least leastFlagsToGroup flags.
@@ -35,6 +36,9 @@ func groupFlags(command *cobra.Command) {
 	for _, group := range flagGroups {
 		var members []*pflag.Flag
 		for name := range strings.FieldsSeq(group.names) {
+			if command.Name() == "generate" && name == "scale" || command.Name() == "convert" && name == "index" {
+				continue // these have another meaning there
+			}
 			if i := slices.IndexFunc(flags, func(flag *pflag.Flag) bool { return flag.Name == name }); i >= 0 {
 				members = append(members, flags[i])
 				flags = slices.Delete(flags, i, i+1)

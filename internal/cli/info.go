@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo"
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/job"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
@@ -26,6 +28,8 @@ type infoReport struct {
 	EmptySlices   []int   `json:"empty_slices"`
 	// Observed is the number of observed cells. It is absent unless cells are missing or --missing was given.
 	Observed *float64 `json:"known,omitempty"`
+	// Modes has the name of each mode, and is absent if no mode has labels.
+	Modes []string `json:"modes,omitempty"`
 	// Transform is absent if the values have not been transformed.
 	Transform tio.Transform `json:"transform,omitempty"`
 	// ForecastBytes is null without --rank.
@@ -37,10 +41,10 @@ func (a *app) infoCommand() *cobra.Command {
 	options := algo.Defaults(algo.Auto)
 	options.Rank = nil
 	command := &cobra.Command{
-		Use: "info [flags] TENSOR", Short: "Describe a tensor as it is read, and forecast the memory of a run",
-		Example: "  tensorcp info --rank 50 file.tns", Args: arguments("TENSOR"),
+		Use: "info [flags] TENSOR...", Short: "Describe a tensor as it is read, and forecast the memory of a run",
+		Example: "  tensorcp info --rank 50 file.tns", Args: arguments("TENSOR..."),
 		RunE: func(command *cobra.Command, args []string) error {
-			return a.info(command.Context(), args[0], &input, options)
+			return a.info(command.Context(), args, &input, options)
 		},
 	}
 	input.register(command.Flags())
@@ -50,8 +54,8 @@ func (a *app) infoCommand() *cobra.Command {
 	return command
 }
 
-func (a *app) info(ctx context.Context, path string, input *inputFlags, options algo.Options) error {
-	if err := cmp.Or(checkRankList(options), a.checkInput(input)); err != nil {
+func (a *app) info(ctx context.Context, paths []string, input *inputFlags, options algo.Options) error {
+	if err := cmp.Or(checkRankList(options), a.checkFiles(input, paths)); err != nil {
 		return err
 	}
 	if options.Rank != nil {
@@ -59,7 +63,7 @@ func (a *app) info(ctx context.Context, path string, input *inputFlags, options 
 	} else if options.Index != tensor.IndexAuto {
 		input.Chooser = tio.Always(options.Index)
 	}
-	x, err := a.loader().Load(ctx, a.request(path, input))
+	x, err := a.loader().Load(ctx, a.request(input, paths...))
 	if err != nil {
 		return err
 	}
@@ -86,6 +90,13 @@ func (a *app) info(ctx context.Context, path string, input *inputFlags, options 
 		"repeats merged  " + grouped(r.Duplicates),
 		"zeros dropped   " + grouped(r.ExplicitZeros),
 		"empty slices    " + tensor.JoinSizes(r.EmptySlices, ", "),
+	}
+	if label.Any(x.Labels) {
+		var names []string
+		for _, list := range x.Labels {
+			r.Modes, names = append(r.Modes, list.Mode), append(names, cmp.Or(list.Mode, "-"))
+		}
+		lines = append(lines, "modes           "+strings.Join(names, ", "))
 	}
 	if x.Transform.IsSet() {
 		r.Transform = x.Transform

@@ -19,6 +19,9 @@ type inheritance struct {
 	adopt func()
 }
 
+// preparation stands for all the steps that have prepared a tensor.
+const preparation setting.Name = "preparation"
+
 // inheritances lists the options in which the run of a saved model differed from the defaults, apart from those that the user has set.
 func (a *app) inheritances(f *runFlags, saved *job.Saved) (list []inheritance) {
 	if saved == nil || saved.Record == nil {
@@ -40,6 +43,8 @@ func (a *app) inheritances(f *runFlags, saved *job.Saved) (list []inheritance) {
 	add(r.Options.Nonneg != nil && *r.Options.Nonneg, setting.Nonneg, setting.Nonneg.String(), func() { f.Nonneg = true })
 	add(constraints.Words() != nil, setting.Constrain, setting.Constrain.With(strings.Join(constraints.Words(), ",")),
 		func() { f.Constraints = constraints })
+	// The loading adopts these itself, with what the model has learned.
+	add(saved.Preparation() != nil && !slices.Equal(saved.Preparation(), f.input.Flags()), preparation, strings.Join(saved.Preparation(), " "), func() {})
 	return list
 }
 
@@ -70,6 +75,9 @@ func (a *app) reviewInheritances(f *runFlags, list []inheritance, x *dataset.Dat
 		if start.Permuted && slices.ContainsFunc(list, func(option inheritance) bool { return option.name == setting.Constrain }) {
 			return usage("the modes are in another order than in the model of --init, so its constraints would name other modes; " +
 				"give --constrain, or list the modes in the model's order")
+		}
+		if start.Permuted && x.Preparation != nil {
+			return usage("the modes are in another order than in the model of --init, so its preparation would name other modes; list the modes in the model's order")
 		}
 		return nil
 	}

@@ -23,13 +23,18 @@ func (a *app) readSubject(path, labelFolder string) (*job.Saved, report.Subject,
 	return m, report.Subject{Engine: a.engine, Model: m.Model, Labels: m.Labels}, err
 }
 
-// readForAlignment reads a model that is to be aligned with a tensor, with the labels in labelFolder.
-// If labelFolder is "", the model's own labels are looked for when the alignment needs them.
-func (a *app) readForAlignment(path, labelFolder string) (*dataset.Model, error) {
-	m, err := a.host().ReadSaved(path)
+// readLabelled reads a model with the labels in labelFolder. If labelFolder is "", the model's own labels are looked for when they are needed.
+func (a *app) readLabelled(path, labelFolder string, read func(path string) (*job.Saved, error)) (*job.Saved, error) {
+	m, err := read(path)
 	if err == nil && labelFolder != "" {
 		err = m.FindLabels(labelFolder, a.notice)
 	}
+	return m, err
+}
+
+// readForAlignment is readLabelled for a model that is to be aligned with a tensor or with another model.
+func (a *app) readForAlignment(path, labelFolder string) (*dataset.Model, error) {
+	m, err := a.readLabelled(path, labelFolder, a.host().ReadSaved)
 	if err != nil {
 		return nil, err
 	}

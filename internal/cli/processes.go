@@ -19,9 +19,9 @@ func collides(command *cobra.Command, args []string) bool {
 	switch command.Name() {
 	case "decompose", "sweep":
 		return true
-	case "convert", "generate":
+	case "convert", "generate", "reconstruct":
 		return !save.IsStream(args[len(args)-1])
-	case "predict", "report":
+	case "predict", "report", "apply":
 		if out := command.Flags().Lookup("out"); out.Changed {
 			return !save.IsStream(out.Value.String())
 		}

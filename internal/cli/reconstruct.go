@@ -14,16 +14,16 @@ import (
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
+	"tensorcp/internal/prepare"
 	"tensorcp/internal/reconstruct"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
 type reconstructOptions struct {
-	input               inputFlags
-	model, labels, fill string
-	keep                []string
-	force               bool
+	input       inputFlags
+	model, fill string
+	force       bool
 }
 
 func (a *app) reconstructCommand() *cobra.Command {
@@ -36,9 +36,11 @@ func (a *app) reconstructCommand() *cobra.Command {
 With --fill, only the missing cells of that tensor come from the model. The tensor is
 read as the model's own tensor was, unless the flags for reading say otherwise.
 
-In --keep, MODE is a mode's number or name. LIST has labels, or indices from 1 if the
-mode has no labels, with commas between them. a..b is a range, of which either end may
-be left out, and @FILE stands for the lines of a file.`,
+Centring and scaling are undone.
+
+--keep and --drop choose the slices that are written. MODE is a mode's number or name.
+LIST has labels, or indices from 1 if the mode has no labels, with commas between them.
+a..b is a range, of which either end may be left out, and @FILE stands for the lines of a file.`,
 		Example: `  tensorcp reconstruct --model field.hosvd-e0.001 back.npy
   tensorcp reconstruct --model model --keep day:2001-03..2001-04 --keep origin:LAX,ORD part.tns
   tensorcp reconstruct --model model --fill gaps.npy filled.npy`,
@@ -50,12 +52,9 @@ be left out, and @FILE stands for the lines of a file.`,
 	flags := command.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&o.model, "model", "", modelHelp)
-	flags.StringArrayVar(&o.keep, "keep", nil, "write only these slices, `MODE:LIST`; may be repeated")
 	flags.StringVar(&o.fill, "fill", "", "write this `TENSOR`, with its missing cells taken from the model")
 	flags.BoolVar(&o.force, "force", false, "replace files that exist")
-	flags.StringVar(&o.labels, "labels", "", labelsHelp)
-	registerMatch(flags, &o.input.Match)
-	o.input.register(flags)
+	o.input.registerForModel(flags)
 	return command
 }
 
@@ -63,7 +62,7 @@ func (a *app) reconstruct(ctx context.Context, path string, o *reconstructOption
 	if o.model == "" {
 		return usage("--model is required: the result folder or model file whose array is to be written")
 	}
-	if name := a.firstTyped([]setting.Name{setting.Transform, setting.Missing, setting.Dims}); name != "" && o.fill == "" {
+	if name := a.firstTyped(append([]setting.Name{setting.Transform, setting.Missing, setting.Dims}, prepare.Settings()[2:]...)); name != "" && o.fill == "" {
 		return usage(fmt.Sprintf("%s says how the tensor of --fill is read, and means nothing without --fill", name))
 	}
 	fileFormat, err := a.outputFormat(path, o.force)
@@ -107,7 +106,7 @@ func (a *app) reconstruct(ctx context.Context, path string, o *reconstructOption
 
 // readArray reads the model, and the tensor of --fill if there is one. It returns the array of the kept slices, and their labels.
 func (a *app) readArray(ctx context.Context, o *reconstructOptions) (*reconstruct.Array, []label.List, error) {
-	saved, _, err := a.readSubject(o.model, o.labels)
+	saved, _, err := a.readSubject(o.model, o.input.labelFolder)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -127,18 +126,22 @@ func (a *app) readArray(ctx context.Context, o *reconstructOptions) (*reconstruc
 		}
 		transform = x.Transform
 	}
-	if transform.IsSet() {
-		a.notice(fmt.Sprintf("the values are those after %s, which the model was fitted to", transformFlag(transform)))
+	if flags := m.Transforms(); flags != "" {
+		a.notice(fmt.Sprintf("the values are those after %s, which the model was fitted to", flags))
+	} else if transform.IsSet() {
+		a.notice(fmt.Sprintf("the values of %s are those after %s", stream.Describe(o.fill), transformFlag(transform)))
 	}
-	kept, err := label.Select(o.keep, nil, m.Labels, model.Dims(m), a.notice)
+	kept, err := label.Select(m.Unapplied(setting.Keep, o.input.Keep), m.Unapplied(setting.Drop, o.input.Drop), m.Labels, model.Dims(m), a.notice)
 	if err != nil {
-		return nil, nil, usage(fmt.Sprintf("%s: %v", setting.Keep, err))
+		return nil, nil, err
 	}
 	labels := make([]label.List, len(kept))
 	for mode, list := range m.Labels {
 		labels[mode] = list.Only(kept[mode])
 	}
-	return reconstruct.New(a.engine, m.Model, kept, filled), labels, nil
+	array := reconstruct.New(a.engine, m.Model, kept, filled)
+	array.ToDataUnits = m.ToDataUnits()
+	return array, labels, nil
 }
 
 func transformFlag(t tio.Transform) string {
@@ -148,7 +151,9 @@ func transformFlag(t tio.Transform) string {
 // loadToFill loads the tensor of --fill, and aligns the model with it.
 func (a *app) loadToFill(ctx context.Context, m *dataset.Model, o *reconstructOptions) (*dataset.Dataset, tensor.Listed, error) {
 	o.input.Chooser = tio.Always(tensor.IndexAll) // only this index keeps its cells in row-major order
-	x, err := a.loader().LoadForModel(ctx, a.request(o.fill, &o.input), m)
+	request := a.request(&o.input, o.fill)
+	request.Keep, request.Drop, request.InDataUnits = nil, nil, true
+	x, err := a.loader().LoadForModel(ctx, request, m)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -22,6 +23,7 @@ import (
 type reportOptions struct {
 	out, labels, tensor string
 	force               bool
+	meta, colorBy       []string
 }
 
 type pageReport struct {
@@ -31,23 +33,29 @@ type pageReport struct {
 func (a *app) reportCommand() *cobra.Command {
 	var o reportOptions
 	command := &cobra.Command{
-		Use: "report [flags] MODEL", Short: "Draw a model as one HTML page that works offline",
-		Long: `Writes an HTML page about MODEL. The page opens with what tells whether to trust the
-model: warnings, each component's share and stability, and the slices that it fits worst.
-Charts of the components follow, each of which can be saved as SVG.
+		Use: "report [flags] MODEL...", Short: "Draw a model, or compare several results, as one HTML page that works offline",
+		Long: `Writes an HTML page about MODEL: its warnings, a chart of each component in each mode,
+and then the slices that it fits worst. Each chart can be saved as SVG. The residuals need
+the tensor, which is read again if it is still where the run found it.
 
-The residuals need the tensor, which is read again if it is still where the run found it.`,
-		Args: arguments("MODEL"),
-		RunE: func(command *cobra.Command, args []string) error { return a.report(command.Context(), args[0], &o) },
+With --meta, every row of a mode is drawn in the colour of its group, and the page says
+which components separate the groups.
+
+Several result folders give one page with their fit against time, and a table.`,
+		Example: "  tensorcp report --meta subject:subjects.csv --color-by diet model\n  tensorcp report --out methods.html runs/*",
+		Args:    arguments("MODEL..."),
+		RunE:    func(command *cobra.Command, args []string) error { return a.report(command.Context(), args, &o) },
 	}
-	command.Flags().StringVarP(&o.out, "out", "o", "", "write the page to this `FILE` (default report.html beside the model)")
+	command.Flags().StringVarP(&o.out, "out", "o", "", "write the page to this `FILE` (default report.html beside the model, or comparison.html)")
+	command.Flags().Var(textsValue{target: &o.meta}, "meta", "`MODE:FILE`, a table whose first column has that mode's labels; may be repeated")
+	command.Flags().Var(textsValue{target: &o.colorBy}, "color-by", "colour the rows by this `COLUMN` of that table; also --colour-by")
 	command.Flags().StringVar(&o.labels, "labels", "", labelsHelp)
 	command.Flags().StringVar(&o.tensor, "tensor", "", "find the residuals on this `FILE`; none leaves them out (default: the tensor that the model was fitted to)")
 	command.Flags().BoolVar(&o.force, "force", false, "replace a file that exists")
 	return command
 }
 
-func (a *app) report(ctx context.Context, path string, o *reportOptions) error {
+func (a *app) report(ctx context.Context, paths []string, o *reportOptions) error {
 	if !a.typed["out"] {
 		o.out = "" // out from the environment or a config file is meant for decompose
 	}
@@ -57,8 +65,14 @@ func (a *app) report(ctx context.Context, path string, o *reportOptions) error {
 	if err := save.CheckNew(o.out, o.force); err != nil {
 		return err
 	}
-	m, subject, err := a.readSubject(path, o.labels)
+	if len(paths) > 1 {
+		return a.compare(paths, o)
+	}
+	m, subject, err := a.readSubject(paths[0], o.labels)
 	if err != nil {
+		return err
+	}
+	if subject.Groups, err = a.readGroups(m, o); err != nil {
 		return err
 	}
 	out := cmp.Or(o.out, filepath.Join(m.Folder, "report.html"))
@@ -74,9 +88,16 @@ func (a *app) report(ctx context.Context, path string, o *reportOptions) error {
 		run.Unshown = append(run.Unshown, "Residuals and outliers are not shown: "+whyNot+".")
 	}
 	page, err := subject.Page(run, examined)
-	if err != nil || save.IsStdout(out) {
-		a.write(page)
+	if err != nil {
 		return err
+	}
+	return a.writePage(page, out)
+}
+
+func (a *app) writePage(page []byte, out string) error {
+	if save.IsStdout(out) {
+		a.write(page)
+		return nil
 	}
 	if err := save.WriteFiles([]string{out}, [][]byte{page}); err != nil {
 		return err
@@ -88,7 +109,7 @@ func (a *app) report(ctx context.Context, path string, o *reportOptions) error {
 // examineForReport finds the model's residuals, or returns in whyNot the reason why the page has none. A failure to read the tensor
 // is an error only if the user named the tensor with --tensor.
 func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptions) (examined *report.Examined, whyNot string, err error) {
-	request := dataset.Request{Path: o.tensor}
+	request := dataset.Request{Paths: []string{o.tensor}}
 	if o.labels != "" {
 		request.Match = dataset.ByPosition
 	}
@@ -102,13 +123,12 @@ func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptio
 	}
 
 	const remedy = "; name the tensor with --tensor"
-	path := m.TensorPath()
-	if path == "" {
+	own, isThere := m.OwnTensor()
+	if !isThere {
 		return nil, "the tensor is not at hand" + remedy, nil
 	}
 	r := m.Record
-	request.Path = path
-	request.Reading = r.Origin().Reading
+	request.Paths, request.Reading = own.Paths, own.Reading
 	examined, err = a.examine(ctx, m.ForAlignment(), request, residual.Wanted{Top: report.NamedCells})
 	if ctx.Err() != nil {
 		return nil, "", ctx.Err()
@@ -118,7 +138,7 @@ func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptio
 		return nil, "the tensor could not be read as the run read it" + remedy, nil
 	}
 	if !r.Confirms(examined.Fit, examined.Norm) {
-		a.notice(fmt.Sprintf("the report has no residuals: the model's fit to %s is now %.6f, and was %.6f", path, examined.Fit, r.Fit))
+		a.notice(fmt.Sprintf("the report has no residuals: the model's fit to %s is now %.6f, and was %.6f", own.Paths[0], examined.Fit, r.Fit))
 		return nil, "the tensor or the model has changed since the run" + remedy, nil
 	}
 	return examined, "", nil
@@ -155,14 +175,17 @@ func describeRun(m *job.Saved) report.Run {
 	} else if r.Stability == nil && m.Kind() == model.KindCP {
 		run.Unshown = []string{"The stability of each component is not shown: the release that made the model did not record it."}
 	}
-	run.Title = filepath.Base(stream.Describe(r.Input))
-	run.Trace = m.Trace()
+	run.Title = baseName(append([]string{r.Input}, r.MoreInputs...))
+	run.Trace = job.Trace(m.Folder)
 	run.Facts = append(run.Facts, report.Fact{Name: "Nonzeros", Value: grouped(r.NNZ)},
 		report.Fact{Name: "Transform", Value: string(r.Options.Transform)}, report.Fact{Name: "Method", Value: describeMethod(r)},
 		report.Fact{Name: "Fit", Value: fmt.Sprintf("%.4f (%s)", r.Fit, r.FitKind)}, report.Fact{
 			Name:  "Rounds",
 			Value: fmt.Sprintf("%d, %s", r.Rounds, r.Stop),
 		}, report.Fact{Name: "Seed", Value: strconv.FormatUint(r.Seed, 10)}, report.Fact{Name: "Time", Value: seconds(r.Seconds.Total)})
+	if flags := m.Preparation(); flags != nil {
+		run.Facts = append(run.Facts, report.Fact{Name: "Preparation", Value: strings.Join(flags, " ")})
+	}
 	if r.Observed != nil {
 		run.Facts = append(run.Facts, report.Fact{Name: "Observed cells", Value: groupedCells(*r.Observed)})
 	}

@@ -20,15 +20,15 @@ import (
 const byLoss = "loss"
 
 type residualsOptions struct {
-	input             inputFlags
-	model, labels, by string
-	top               int
+	input     inputFlags
+	model, by string
+	top       int
 }
 
 func (a *app) residualsCommand() *cobra.Command {
 	var o residualsOptions
 	command := &cobra.Command{
-		Use: "residuals --model PATH [flags] TENSOR", Short: "List the slices and cells that a model fits worst",
+		Use: "residuals --model PATH [flags] TENSOR...", Short: "List the slices and cells that a model fits worst",
 		Long: `Lists, by label, the slices of each mode and the cells that the model fits worst, by
 the model's own loss. Zeros that the file does not list count too. A slice has these columns:
   residual  the sum of the squared residuals, or deviance for a model of another loss
@@ -37,31 +37,29 @@ the model's own loss. Zeros that the file does not list count too. A slice has t
   leverage  from 0 to 1, how strongly the slice alone influences the model
 
 The tensor is read and matched with the model as fit-estimate does.`,
-		Example: "  tensorcp residuals --model file.auto-r10 --top 20 file.tns", Args: arguments("TENSOR"),
-		RunE: func(command *cobra.Command, args []string) error { return a.residuals(command.Context(), args[0], &o) },
+		Example: "  tensorcp residuals --model file.auto-r10 --top 20 file.tns", Args: arguments("TENSOR..."),
+		RunE: func(command *cobra.Command, args []string) error { return a.residuals(command.Context(), args, &o) },
 	}
 	flags := command.Flags()
 	flags.StringVar(&o.model, "model", "", modelHelp)
 	flags.Var(between(&o.top, 10, 1, maxCount), "top", "show the `N` worst slices of each mode, and the N worst cells")
 	flags.Var(oneOf(&o.by, byLoss, byLoss, "squares"), "by", "order by the model's loss or by the squared residual, `loss|squares`")
-	flags.StringVar(&o.labels, "labels", "", labelsHelp)
-	registerMatch(flags, &o.input.Match)
-	o.input.register(flags)
+	o.input.registerForModel(flags)
 	return command
 }
 
-func (a *app) residuals(ctx context.Context, path string, o *residualsOptions) error {
+func (a *app) residuals(ctx context.Context, paths []string, o *residualsOptions) error {
 	if o.model == "" {
 		return usage("--model is required: the result folder or model file to evaluate")
 	}
 	if err := a.checkInput(&o.input); err != nil {
 		return err
 	}
-	m, err := a.readForAlignment(o.model, o.labels)
+	m, err := a.readForAlignment(o.model, o.input.labelFolder)
 	if err != nil {
 		return err
 	}
-	examined, err := a.examine(ctx, m, a.request(path, &o.input), residual.Wanted{Top: o.top, BySquares: o.by != byLoss})
+	examined, err := a.examine(ctx, m, a.request(&o.input, paths...), residual.Wanted{Top: o.top, BySquares: o.by != byLoss})
 	if err != nil {
 		return err
 	}
@@ -79,7 +77,12 @@ func (a *app) examine(ctx context.Context, m *dataset.Model, r dataset.Request, 
 	if err != nil {
 		return nil, err
 	}
-	const bytesPerSlice = 72
+	return a.findResiduals(x, m, wanted)
+}
+
+// findResiduals is examine for a tensor that has been loaded and aligned with m.
+func (a *app) findResiduals(x *dataset.Dataset, m *dataset.Model, wanted residual.Wanted) (*report.Examined, error) {
+	const bytesPerSlice = 80
 	dims := x.Shape().Dims
 	if err := a.budget.Admit(x, bytesPerSlice*float64(len(dims)*slices.Max(dims)), "the residuals", "give the job more memory"); err != nil {
 		return nil, err
@@ -102,7 +105,12 @@ func (a *app) examine(ctx context.Context, m *dataset.Model, r dataset.Request, 
 	}
 	a.log("summed the residuals in " + seconds(time.Since(began).Seconds()))
 	subject := report.Subject{Engine: a.engine, Model: m.Model, Labels: m.Labels}
-	return &report.Examined{Subject: subject, Residuals: found, Name: filepath.Base(stream.Describe(x.Path))}, nil
+	return &report.Examined{Subject: subject, Residuals: found, Name: baseName(x.Paths)}, nil
+}
+
+// baseName names some files on a page, without their folder.
+func baseName(paths []string) string {
+	return stream.DescribeAll(append([]string{filepath.Base(paths[0])}, paths[1:]...))
 }
 
 func worstLines(w report.Worst, width int) (lines []string) {

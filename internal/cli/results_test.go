@@ -33,7 +33,7 @@ func TestTheResultFolder(t *testing.T) {
 	text := random([]int{9, 8, 7}, 100, 1)
 	write(t, "x.tns.gz", text)
 	o := succeed(t, "decompose -m als -r 2 --tol 1e-2 --json x.tns.gz")
-	if got := names("x.als-r2"); !slices.Equal(got, []string{"lambda.txt", "mode1.txt", "mode2.txt", "mode3.txt", "run.json", "trace.csv"}) ||
+	if got := names("x.als-r2"); !slices.Equal(got, []string{"lambda.txt", "mode1.txt", "mode2.txt", "mode3.txt", "run.json", "slices.json", "trace.csv"}) ||
 		o.stdout != read("x.als-r2/run.json") {
 		t.Errorf("files %v, stdout %s", got, o.stdout)
 	}
@@ -65,7 +65,7 @@ func TestTheResultFolder(t *testing.T) {
 	}
 	succeed(t, "decompose -m hooi -r 2 --tol 1e-2 --format npy -o x.als-r2 --force x.tns.gz")
 	if got := names(
-		"x.als-r2"); !slices.Equal(got, []string{"core.npy", "mode1.npy", "mode2.npy", "mode3.npy", "notes.txt", "run.json", "trace.csv"}) {
+		"x.als-r2"); !slices.Equal(got, []string{"core.npy", "mode1.npy", "mode2.npy", "mode3.npy", "notes.txt", "run.json", "slices.json", "trace.csv"}) {
 		t.Errorf("after --force: %v", got)
 	}
 	held := testkit.Must(result.ClaimFolder("x.als-r2", true))

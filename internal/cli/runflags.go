@@ -36,6 +36,7 @@ type runFlags struct {
 	targetFit float64
 	spare     int
 	fixed     []int
+	named     namedModes
 }
 
 func methodNames() (names []string) {
@@ -72,9 +73,9 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.StringVar(&f.Init, "init", f.Init, "the initial model, `START`: auto, random, uniform, rrf, hosvd, or the path of a model")
 	flags.Var(between(&f.Starts, starts, 1, 10000), "starts", "run from `N` seeds, reading the tensor once, and keep the best model")
 	flags.Var(oneOf(&f.Loss, f.Loss, loss.Names()...), "loss", lossUsage())
-	flags.Var(constraintValue{&f.Constraints}, "constrain",
+	flags.Var(constraintValue{&f.Constraints, &f.named}, "constrain",
 		"CP: constrain modes by `MODES:KIND`, as 2,3:nonneg, 1:l1=0.5, 4:smooth=10 or 2:simplex; may be repeated")
-	flags.Var(listValue{target: &f.fixed, high: tensor.MaxOrder}, "fix", "CP: keep these `MODES` of the model of --init as they are")
+	flags.Var(modesValue{setting.Fix, &f.fixed, &f.named}, "fix", "CP: keep these `MODES` of the model of --init as they are")
 	flags.Var(between(&f.Holdout, 0, 0, 0.99), "holdout",
 		"CP and hooi: keep this `SHARE` of the observed cells out of the fit, and report the error on them")
 	flags.BoolVar(&f.Nonneg, "nonneg", false, "CP and hooi: keep every factor, and a Tucker core, non-negative")
@@ -114,9 +115,6 @@ func checkRankList(o algo.Options) error {
 // checkRun checks the flags against each other, and completes f.Settings from them. A setting that the method does not take
 // is an error if it was typed, and is dropped if it came from the environment or a config file.
 func (a *app) checkRun(f *runFlags) error {
-	if err := a.checkInput(&f.input); err != nil {
-		return err
-	}
 	method := algo.Lookup(f.Method)
 	defaults := algo.Defaults(f.Method)
 	resets := map[setting.Name]func(){
@@ -158,7 +156,7 @@ func (a *app) checkRun(f *runFlags) error {
 	}
 	f.Kernel = a.kernelName
 	f.Transform = f.input.Transform
-	f.Reading = f.input.Reading
+	f.Reading, f.Steps = f.input.Reading, f.input.Steps
 	if err := a.checkModel(f); err != nil {
 		return err
 	}
@@ -195,7 +193,9 @@ func (a *app) checkModel(f *runFlags) error {
 		a.notice(fmt.Sprintf("--holdout is in whole percent; holding out %v", rounded))
 		f.Holdout = rounded
 	}
-	f.input.Counts = f.Loss.Loss().Rates
+	if f.input.Counts = f.Loss.Loss().Rates; f.input.Counts && (f.input.Center != nil || f.input.CLR != nil) {
+		return usage(fmt.Sprintf("--center and --clr make values negative, which --loss %s does not allow; leave out one or the other", f.Loss))
+	}
 	f.input.EverySlice = f.Constraints.Any(constraint.OnFactor.NeedsEveryRow)
 	f.input.Holdout = f.Holdout
 	f.input.Key = rng.Seed(a.seed).For("holdout")

@@ -3,10 +3,12 @@ package cli
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/dataset"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
@@ -20,6 +22,7 @@ type scoreReport struct {
 
 func (a *app) scoreCommand() *cobra.Command {
 	var match dataset.Match
+	var skip []string
 	command := &cobra.Command{
 		Use: "score [flags] MODEL MODEL", Short: "Say how well the components of two CP models match",
 		Long: `Prints the factor match score: over the best pairing of components, the mean of the
@@ -27,13 +30,14 @@ product of the cosines between their columns. 1 is a perfect match. Weights do n
 and components are numbered by weight. If the ranks differ, the smaller is the number of pairs.
 Where both have labels, modes are matched by name and rows by label.`,
 		Args: arguments("MODEL", "MODEL"),
-		RunE: func(_ *cobra.Command, args []string) error { return a.score(args, match) },
+		RunE: func(_ *cobra.Command, args []string) error { return a.score(args, match, skip) },
 	}
+	command.Flags().Var(textsValue{target: &skip}, "skip", "leave this `MODE` out of the match, so that its sizes may differ; may be repeated")
 	registerMatch(command.Flags(), &match)
 	return command
 }
 
-func (a *app) score(paths []string, match dataset.Match) error {
+func (a *app) score(paths []string, match dataset.Match, skip []string) error {
 	var saved []*dataset.Model
 	for _, path := range paths {
 		m, err := a.readForAlignment(path, "")
@@ -45,17 +49,31 @@ func (a *app) score(paths []string, match dataset.Match) error {
 		}
 		saved = append(saved, m)
 	}
-	dataset.AlignModels(saved[0], saved[1], match, a.notice)
+	var skipped []int
+	if skip != nil {
+		var err error
+		if skipped, err = label.FindModes(strings.Join(skip, ","), saved[1].ModeNames(a.notice)); err != nil {
+			return asUsage("skip", err)
+		} else if len(skipped) == len(model.Dims(saved[1])) {
+			return usage("--skip names every mode, which leaves nothing to compare")
+		}
+	}
+	dataset.AlignModels(saved[0], saved[1], match, skipped, a.notice)
 	var models []*model.CP
 	for _, m := range saved {
 		weights, factors := m.Parts()
 		models = append(models, &model.CP{Weights: weights, Factors: factors})
 	}
-	if first, second := model.Dims(models[0]), model.Dims(models[1]); !slices.Equal(first, second) {
-		return fmt.Errorf("the models differ in size: %s is %s and %s is %s", paths[0], tensor.JoinSizes(first, " x "), paths[1],
+	first, second := model.Dims(models[0]), model.Dims(models[1])
+	compared := slices.Clone(second)
+	for _, mode := range skipped {
+		compared[mode] = first[min(mode, len(first)-1)]
+	}
+	if !slices.Equal(first, compared) {
+		return fmt.Errorf("the models differ in size: %s is %s and %s is %s; --skip leaves a mode out", paths[0], tensor.JoinSizes(first, " x "), paths[1],
 			tensor.JoinSizes(second, " x "))
 	}
-	score, pairs := model.Score(a.engine, models[0], models[1])
+	score, pairs := model.Score(a.engine, models[0], models[1], skipped...)
 	r := scoreReport{Score: score}
 	lines := []string{fmt.Sprintf("score %.6f", score), "", "first  second  score"}
 	for _, pair := range pairs {

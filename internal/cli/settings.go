@@ -3,7 +3,9 @@ package cli
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"os"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -18,7 +20,11 @@ func (a *app) applySettings(command *cobra.Command) error {
 	a.given = map[setting.Name]bool{}
 	var flags []*pflag.Flag
 	command.Flags().VisitAll(func(flag *pflag.Flag) { flags = append(flags, flag) })
+	hasShape := os.Getenv("TENSORCP_SHAPE") != ""
 	set := func(flag *pflag.Flag, text, source string) error {
+		if isForAnotherCommand(command, flag.Name, text, hasShape) {
+			return nil
+		}
 		a.given[setting.Name(flag.Name)] = true
 		if word, known := map[string]string{"yes": "true", "on": "true", "no": "false", "off": "false"}[strings.ToLower(text)]; known &&
 			flag.Value.Type() == "bool" {
@@ -32,10 +38,12 @@ func (a *app) applySettings(command *cobra.Command) error {
 	for _, flag := range flags {
 		a.typed[setting.Name(flag.Name)] = flag.Changed
 		a.given[setting.Name(flag.Name)] = flag.Changed
-		variable := "TENSORCP_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
-		if text := os.Getenv(variable); text != "" && !flag.Changed {
-			if err := set(flag, text, variable); err != nil {
-				return err
+		for _, name := range spellingsOf(flag.Name) {
+			variable := "TENSORCP_" + strings.ToUpper(strings.ReplaceAll(name, "-", "_"))
+			if text := os.Getenv(variable); text != "" && !a.given[setting.Name(flag.Name)] {
+				if err := set(flag, text, variable); err != nil {
+					return err
+				}
 			}
 		}
 	}
@@ -46,6 +54,7 @@ func (a *app) applySettings(command *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	_, hasShape = config[string(setting.Shape)]
 	for _, flag := range flags {
 		value, present := config[flag.Name]
 		if !present || a.given[setting.Name(flag.Name)] {
@@ -61,6 +70,38 @@ func (a *app) applySettings(command *cobra.Command) error {
 	return nil
 }
 
+// britishSpellings has the flags that may also be spelt in another way, by that spelling.
+var britishSpellings = map[string]string{"centre": "center", "colour-by": "color-by"}
+
+// usualSpelling returns the name under which a flag is registered.
+func usualSpelling(name string) string { return cmp.Or(britishSpellings[name], name) }
+
+func spellingsOf(name string) []string {
+	spellings := []string{name}
+	for british, usual := range britishSpellings {
+		if usual == name {
+			spellings = append(spellings, british)
+		}
+	}
+	return spellings
+}
+
+// isForAnotherCommand reports whether a setting from the environment or a config file is meant for a flag of the same name in another
+// command. The scale of generate is a number, and goes with a shape. Some commands take only a folder as their labels.
+func isForAnotherCommand(command *cobra.Command, name, text string, hasShape bool) bool {
+	number, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	switch setting.Name(name) {
+	case setting.Scale:
+		if command.Name() == "generate" {
+			return err != nil
+		}
+		return err == nil && (hasShape || number != math.Trunc(number) || strings.Contains(text, "."))
+	case setting.Labels:
+		return command.Flags().Lookup(name).Value.Type() == "string" && !isLabelFolder(text)
+	}
+	return false
+}
+
 // settingNames lists the flags of all commands, since one config file may serve several.
 func settingNames(root *cobra.Command) (names []string) {
 	for _, command := range append(root.Commands(), root) {
@@ -73,13 +114,14 @@ func settingNames(root *cobra.Command) (names []string) {
 	return names
 }
 
-// arguments returns a check that a command has exactly one argument for each of the names.
+// arguments returns a check that a command has exactly one argument for each of the names. A name that ends in three dots
+// stands for one or more.
 func arguments(names ...string) cobra.PositionalArgs {
 	return func(_ *cobra.Command, args []string) error {
 		switch {
 		case len(args) < len(names):
-			return fmt.Errorf("missing argument %s", names[len(args)])
-		case len(args) > len(names):
+			return fmt.Errorf("missing argument %s", strings.TrimSuffix(names[len(args)], "..."))
+		case len(args) > len(names) && !strings.Contains(strings.Join(names, ""), "..."):
 			return fmt.Errorf("unexpected argument %q", args[len(names)])
 		}
 		return nil

@@ -1,9 +1,9 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,7 +16,6 @@ import (
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
-	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
 	"tensorcp/internal/setting"
@@ -41,9 +40,10 @@ type sweepRecord struct {
 
 func (a *app) sweepCommand() *cobra.Command {
 	var f runFlags
+	var split string
 	ranks := []int{1, 2, 3, 4, 5, 6, 7, 8}
 	command := &cobra.Command{
-		Use: "sweep [flags] TENSOR", Short: "Fit CP models of several ranks, and suggest a rank",
+		Use: "sweep [flags] TENSOR...", Short: "Fit CP models of several ranks, and suggest a rank",
 		Long: `Decomposes TENSOR at each rank from several starts, and compares the ranks by their
 error on held-out cells and by how well the starts agree. The folder gets sweep.html,
 sweep.csv and sweep.json, and the best model of each rank in rank-<R>.
@@ -54,13 +54,14 @@ of the cells out, which is quicker and takes less memory. --holdout 0 compares t
 by their fit alone.
 
 The verdict is found, try-lower, try-higher or no-structure.`,
-		Example: "  tensorcp sweep --ranks 2,4,8,16 --nonneg counts.tns", Args: arguments("TENSOR"),
+		Example: "  tensorcp sweep --ranks 2,4,8,16 --nonneg counts.tns", Args: arguments("TENSOR..."),
 		RunE: func(command *cobra.Command, args []string) error {
-			return a.sweep(command.Context(), args[0], slices.Compact(slices.Sorted(slices.Values(ranks))), &f)
+			return a.sweep(command.Context(), args, slices.Compact(slices.Sorted(slices.Values(ranks))), split, &f)
 		},
 	}
 	command.Flags().Var(listValue{target: &ranks, high: algo.MaxRank, ranges: true}, "ranks", "the `RANKS` to try, as 2,4,8 or 1-6")
 	command.Flags().StringVarP(&f.out, "out", "o", "", "write to this `DIR` (default <stem>.sweep, numbered if taken)")
+	command.Flags().StringVar(&split, "split", "", "also fit two halves of this `MODE` apart, and suggest a rank at which they agree")
 	f.register(command.Flags(), 3)
 	return command
 }
@@ -79,12 +80,15 @@ func (a *app) checkSweep(ranks []int, f *runFlags) error {
 	return f.checkRank()
 }
 
-func (a *app) sweep(ctx context.Context, path string, ranks []int, f *runFlags) error {
-	if err := a.checkSweep(ranks, f); err != nil {
+func (a *app) sweep(ctx context.Context, paths []string, ranks []int, split string, f *runFlags) error {
+	if err := cmp.Or(a.checkFiles(&f.input, paths), a.checkSweep(ranks, f)); err != nil {
+		return err
+	}
+	if err := a.resolveModes(ctx, f, paths, nil); err != nil {
 		return err
 	}
 	a.stop.doing.Store(doingLoad)
-	folder, err := f.Claim(f.out, stream.Stem(path)+".sweep")
+	folder, err := f.Claim(f.out, stemOf(paths)+".sweep")
 	if err != nil {
 		return err
 	}
@@ -94,8 +98,15 @@ func (a *app) sweep(ctx context.Context, path string, ranks []int, f *runFlags) 
 		Settings: f.Settings, Ranks: ranks, Folder: folder.Path, SkipCrossValidation: a.given["holdout"],
 	}
 	f.input.Chooser = s.IndexChooser()
-	if s.X, err = s.Loader.Load(ctx, a.request(path, &f.input)); err != nil {
+	if s.X, err = s.Loader.Load(ctx, a.request(&f.input, paths...)); err != nil {
 		return err
+	}
+	if split != "" {
+		mode, err := label.FindMode(split, s.X.Labels)
+		if err != nil {
+			return asUsage(setting.Split, err)
+		}
+		s.Split = mode + 1
 	}
 	outcome, err := s.Run(a.stop.graceful)
 	if err != nil {
@@ -134,7 +145,7 @@ func (r sweepRecord) findings() report.Sweep {
 
 // saveSweep writes the page, the table and the record of a sweep.
 func saveSweep(folder *result.Folder, r sweepRecord, x *dataset.Dataset, f *runFlags) error {
-	page, err := r.findings().Page("Choosing a rank for "+filepath.Base(stream.Describe(x.Path)), []report.Fact{
+	page, err := r.findings().Page("Choosing a rank for "+baseName(x.Paths), []report.Fact{
 		{Name: "Sizes", Value: tensor.JoinSizes(x.Shape().Dims, " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().Nonzeros())},
 		{Name: "Transform", Value: string(x.Transform)}, {Name: "Method", Value: describeModel(f.Method, f.Loss, f.Nonneg, &f.Constraints)},
 		{Name: "Starts per rank", Value: strconv.Itoa(f.Starts)},

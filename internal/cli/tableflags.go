@@ -11,6 +11,7 @@ import (
 	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/calendar"
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/table"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
@@ -20,13 +21,16 @@ import (
 type tableFlags struct {
 	spec  table.Spec
 	modes string
+	// shares has the groups of --share, by number or by name.
+	shares []string
 }
 
 func (f *tableFlags) register(flags *pflag.FlagSet) {
 	s := &f.spec
-	flags.StringVar(&f.modes, "modes", "", "the `COLUMNS` that become modes, by name or position, as user,3; time:day puts times in bins")
-	flags.Var(repeatedValue{&s.Values}, "value", "the `COLUMNS` of the values; several make one more mode (default: count the rows)")
-	flags.Var(shareValue{&s.Share}, "share", "give these `MODES` one list of labels, as 1,3; may be repeated")
+	flags.StringVar(&f.modes, "modes", "", "the `COLUMNS` that become modes, by name or position, as user,3; time:day or age:width=10 makes bins")
+	flags.Var(repeatedValue{&s.Values}, "value", "the `COLUMNS` of the values; several, or a range a..b, make one more mode (default: count the rows)")
+	flags.StringVar(&s.ValueMode, "value-mode", "", "the `NAME` of the mode that the value columns make")
+	flags.Var(shareValue{&f.shares}, "share", "give these `MODES` one list of labels, as 1,3; may be repeated")
 	flags.Var(separatorValue{&s.Separator}, "separator", "the `TEXT` between cells, or tab or space (default: detected from the file)")
 	flags.Var(oneOf(&s.Quotes, "auto", "auto", table.QuotesYes, table.QuotesNo), "quotes", "whether quotes enclose cells: `auto|yes|no`")
 	flags.StringVar(&s.Encoding, "encoding", "", "the `NAME` of the encoding, if not Unicode, such as windows-1252")
@@ -37,9 +41,9 @@ func (f *tableFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&s.Zone, "zone", "", "bin times in the zone of this IANA `NAME`, such as Europe/Berlin (default UTC)")
 }
 
-// onlyForTables lists the settings that mean nothing without --modes.
+// onlyForTables lists the settings that mean nothing without --modes, apart from those that also say how a labelled matrix is written.
 var onlyForTables = []setting.Name{
-	setting.Value, setting.Share, setting.Separator, setting.Quotes, setting.Encoding, setting.Decimal, setting.Dates, setting.Zone,
+	setting.Value, setting.Share, setting.ValueMode, setting.Separator, setting.Quotes, setting.Encoding, setting.Decimal, setting.Dates, setting.Zone,
 }
 
 // firstTyped returns the first of the settings that was on the command line, or "".
@@ -56,7 +60,11 @@ func (a *app) firstTyped(names []setting.Name) setting.Name {
 func (a *app) checkInput(f *inputFlags) error {
 	t := &f.table
 	if t.modes == "" {
-		if name := a.firstTyped(onlyForTables); name != "" {
+		name := a.firstTyped(onlyForTables)
+		if f.Stack != "" && name != setting.Value && name != setting.Share {
+			t.spec.Values = nil
+			f.Spec = &t.spec
+		} else if name != "" {
 			return usage(fmt.Sprintf("%s is for a table; name its mode columns with --modes", name))
 		}
 		return nil
@@ -66,7 +74,10 @@ func (a *app) checkInput(f *inputFlags) error {
 	}
 	t.spec.Modes = strings.Split(t.modes, ",")
 	least := tensor.MinOrder
-	if strings.Contains(strings.Join(t.spec.Values, ","), ",") {
+	if t.spec.HasValueMode() {
+		least--
+	}
+	if f.Stack != "" {
 		least--
 	}
 	optional := !a.typed["modes"] && a.firstTyped(onlyForTables) == ""
@@ -81,8 +92,11 @@ func (a *app) checkInput(f *inputFlags) error {
 		return usage("--header no says that the columns have no names, so give --modes and --value as positions")
 	case !optional && a.typed["values"] && f.Values == "none" && t.spec.Values != nil:
 		return usage("--values none counts the rows, so leave --value out")
-	case slices.Max(append(slices.Concat(t.spec.Share...), 0)) > n:
-		return usage(fmt.Sprintf("--share counts the modes of --modes, of which there are %d", n))
+	case !optional && a.typed[setting.ValueMode] && t.spec.Values == nil:
+		return usage("--value-mode names the mode that the columns of --value make, so give --value too")
+	}
+	if err := t.resolveShares(f.Stack); err != nil {
+		return err
 	}
 	f.Spec = &t.spec
 	f.TableOptional = optional
@@ -102,29 +116,45 @@ func (v repeatedValue) Set(text string) error {
 	return nil
 }
 
-// shareValue collects groups of modes from each occurrence of its flag. Semicolons separate the groups of one occurrence.
-type shareValue struct{ target *[][]int }
-
-func (v shareValue) Type() string { return "list" }
-
-func (v shareValue) String() string {
-	var groups []string
-	for _, group := range *v.target {
-		groups = append(groups, tensor.JoinSizes(group, ","))
+// resolveShares turns the groups of --share into numbers of modes. stack names the mode before those of the columns, or is "".
+func (f *tableFlags) resolveShares(stack string) error {
+	var labels []label.List
+	for _, name := range slices.DeleteFunc(append([]string{stack}, f.spec.Modes...), func(name string) bool { return name == "" }) {
+		labels = append(labels, label.List{Mode: name})
 	}
-	return strings.Join(groups, ";")
+	f.spec.Share = nil
+	for _, list := range f.shares {
+		var group []int
+		err := listValue{target: &group, high: tensor.MaxOrder}.Set(list)
+		if hasName(list) {
+			group, err = modeNumbers(list, labels)
+		}
+		if err == nil && slices.Max(group) > len(labels) {
+			return usage(fmt.Sprintf("--share counts the modes of --modes, of which there are %d", len(labels)))
+		} else if err != nil {
+			return asUsage(setting.Share, err)
+		}
+		f.spec.Share = append(f.spec.Share, group)
+	}
+	return nil
 }
+
+// shareValue collects groups of modes from each occurrence of its flag. Semicolons separate the groups of one occurrence.
+type shareValue struct{ target *[]string }
+
+func (v shareValue) Type() string   { return "list" }
+func (v shareValue) String() string { return strings.Join(*v.target, ";") }
 
 func (v shareValue) Set(text string) error {
 	for list := range strings.SplitSeq(text, ";") {
-		var group []int
-		if err := (listValue{target: &group, high: tensor.MaxOrder}).Set(list); err != nil {
+		group := make([]int, strings.Count(list, ",")+1)
+		if err := (listValue{target: &group, high: tensor.MaxOrder}).Set(list); err != nil && !hasName(list) {
 			return err
 		}
 		if len(group) < 2 {
 			return errors.New("it must list at least two modes")
 		}
-		*v.target = append(*v.target, group)
+		*v.target = append(*v.target, list)
 	}
 	return nil
 }

@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/job"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/tensor"
@@ -130,13 +130,6 @@ func (v listValue) Set(text string) error {
 	return nil
 }
 
-// constraintValue adds constraints to a set each time that its flag is given.
-type constraintValue struct{ target *constraint.Set }
-
-func (v constraintValue) Type() string          { return "constraint" }
-func (v constraintValue) String() string        { return strings.Join(v.target.Words(), ",") }
-func (v constraintValue) Set(text string) error { return v.target.Add(text) }
-
 type sizeValue struct{ target *int }
 
 func (v sizeValue) Type() string   { return "size" }
@@ -167,4 +160,48 @@ func (v durationValue) Set(text string) error {
 	}
 	*v.target = d
 	return nil
+}
+
+// textsValue collects the text of each occurrence of its flag. An empty text adds nothing, and so turns off what a model would pass on.
+// check may be nil.
+type textsValue struct {
+	target *[]string
+	check  func(text string) error
+}
+
+func (v textsValue) Type() string   { return "stringArray" }
+func (v textsValue) String() string { return strings.Join(*v.target, " ") }
+
+func (v textsValue) Set(text string) error {
+	if text == "" {
+		return nil
+	}
+	*v.target = append(*v.target, text)
+	if v.check != nil {
+		return v.check(text)
+	}
+	return nil
+}
+
+// labelsValue is --labels, which names either the folder of a model's labels, or the source of the labels of one mode of a tensor.
+type labelsValue struct {
+	folder  *string
+	sources *[]string
+}
+
+func (v labelsValue) Type() string   { return "stringArray" }
+func (v labelsValue) String() string { return *v.folder + strings.Join(*v.sources, " ") }
+
+func (v labelsValue) Set(text string) error {
+	if isLabelFolder(text) {
+		*v.folder = text
+	} else {
+		*v.sources = append(*v.sources, text)
+	}
+	return nil
+}
+
+func isLabelFolder(text string) bool {
+	_, err := os.Stat(text)
+	return err == nil || !strings.Contains(text, ":")
 }

@@ -8,7 +8,6 @@ import (
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/label"
-	"tensorcp/internal/io/stream"
 	"tensorcp/internal/job"
 	"tensorcp/internal/sweep"
 	"tensorcp/internal/tensor"
@@ -28,7 +27,7 @@ func (w watcher) Loaded(x *dataset.Dataset) {
 	if shape.Incomplete() {
 		cells = groupedCells(shape.Observed()) + " observed cells"
 	}
-	w.log(fmt.Sprintf("read %s: %s, %s, in %s", stream.Describe(x.Path), tensor.JoinSizes(shape.Dims, " x "), cells,
+	w.log(fmt.Sprintf("read %s: %s, %s, in %s", x.Name(), tensor.JoinSizes(shape.Dims, " x "), cells,
 		seconds(x.ReadSeconds+x.IndexSeconds)))
 	if first := slices.IndexFunc(x.Labels, func(l label.List) bool { return l.Path != "" }); first >= 0 {
 		w.log("took the labels of " + x.Labels[first].Path + " and the label files beside it")
@@ -46,12 +45,12 @@ func (w *sweepWatcher) Log(message string) { w.log(message) }
 
 func (w *sweepWatcher) Job(task sweep.Task) job.Watcher {
 	part := fmt.Sprint("rank ", task.Rank[0])
-	if task.Validation {
-		part += " on held-out cells"
+	if task.IsTemporary {
+		part += " on " + task.Validation
 	}
 	return jobWatcher{
 		watcher: w.watcher, stop: w.stop, settings: &task.Settings, timetable: &w.timetable,
-		part: part, laterWork: task.LaterWork, dropsNotices: task.Validation,
+		part: part, laterWork: task.LaterWork, dropsNotices: task.IsTemporary,
 	}
 }
 

@@ -8,7 +8,6 @@ import (
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
-	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
@@ -47,7 +46,7 @@ func (l *Loader) match(m *Model, source *tio.Source, r *Request) (*label.Matchin
 }
 
 func sideOf(source *tio.Source, r *Request) label.Side {
-	return label.Side{Name: stream.Describe(r.Path), Dims: source.Dims(), Labels: source.Labels}
+	return label.Side{Name: r.name(), Dims: source.Dims(), Labels: source.Labels}
 }
 
 // areIndices reports whether every name is a whole number from base to base + size − 1.
@@ -119,7 +118,7 @@ func (l *Loader) alignStart(m *Model, source *tio.Source, r *Request, fixed []in
 		case matching.Rows[mode] == nil: // the mode goes by position
 		case allNew && isFixed:
 			return fmt.Errorf("%s keeps mode %d, in which the model and %s have no label in common; %s pairs the rows as they stand",
-				setting.Fix, mode+1, stream.Describe(r.Path), setting.Match.With(string(ByPosition)))
+				setting.Fix, mode+1, r.name(), setting.Match.With(string(ByPosition)))
 		case allNew:
 			// Matching by label would leave a factor of zeros, which is useless as a start, so the mode goes by position.
 			matching.MatchByPosition(mode)
@@ -148,12 +147,17 @@ func (l *Loader) alignStart(m *Model, source *tio.Source, r *Request, fixed []in
 }
 
 // AlignModels puts the modes and rows of first in the order of second's, and extends both models to the union of their labels.
-// A model gets a row of zeros for each label that it lacks. Models of different orders are left as they are.
-func AlignModels(first, second *Model, match Match, notice func(string)) {
+// A model gets a row of zeros for each label that it lacks. The skipped modes of second keep their rows on both sides.
+// Models of different orders are left as they are.
+func AlignModels(first, second *Model, match Match, skipped []int, notice func(string)) {
 	if match == ByPosition || len(model.Dims(first)) != len(model.Dims(second)) {
 		return
 	}
-	matching := label.Match(first.side(first.Path, notice), second.side(second.Path, notice))
+	sides := []label.Side{first.side(first.Path, notice), second.side(second.Path, notice)}
+	for _, mode := range skipped {
+		sides[0].Labels[label.Match(sides[0], sides[1]).Modes[mode]].Names, sides[1].Labels[mode].Names = nil, nil
+	}
+	matching := label.Match(sides[0], sides[1])
 	notify(notice, matching.Notices(true))
 	rows := unionRows(matching)
 	padded := make([][]int, len(rows))

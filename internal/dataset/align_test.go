@@ -111,7 +111,7 @@ func TestOnlyTheFixedModesOfAStartNeedTheTensorsSizes(t *testing.T) {
 func TestTwoModelsGetTheUnionOfTheirLabels(t *testing.T) {
 	first, second := trees(), rankOne([]float64{5, 6}, []float64{7, 8})
 	second.Labels = []label.List{{Mode: "site", Names: []string{"y", "x"}}, {Mode: "tree", Names: []string{"cedar", "elm"}}}
-	dataset.AlignModels(first, second, dataset.ByLabel, func(string) {})
+	dataset.AlignModels(first, second, dataset.ByLabel, nil, func(string) {})
 	equal(t, "the labels", namesOf(first.Labels), [][]string{{"y", "x"}, {"cedar", "elm", "alder", "birch"}})
 	equal(t, "the first model", columnsOf(first), [][]float64{{2, 1}, {1, 0, 9, 3}})
 	equal(t, "the second model", columnsOf(second), [][]float64{{5, 6}, {7, 8, 0, 0}})

@@ -29,9 +29,9 @@ type Cells struct {
 func (l *Loader) ReadCells(ctx context.Context, r Request, m *Model) (*Cells, error) {
 	if m.Origin != nil {
 		r.inheritValues(m.Origin)
-		if transform := m.Origin.Transform; transform.IsSet() {
-			l.Watcher.Notice(fmt.Sprintf("the model is of the values after %s, and so are its predictions", setting.Transform.With(string(transform))))
-		}
+	}
+	if flags := m.Transforms(); flags != "" {
+		l.Watcher.Notice(fmt.Sprintf("the model is of the values after %s, and so are its predictions", flags))
 	}
 	options := l.formatOptions(&r)
 	if m.Origin != nil && options.IndexBase == nil {
@@ -42,13 +42,18 @@ func (l *Loader) ReadCells(ctx context.Context, r Request, m *Model) (*Cells, er
 	if err := l.begin(ctx, StageReading); err != nil {
 		return nil, err
 	}
-	source, err := tio.OpenCells(l.Pool, r.Path, model.Dims(m), r.columns(), options)
+	asRead, rows := m.preparation().AsRead(m.side("the model", l.Watcher.Notice))
+	source, err := tio.OpenCells(l.Pool, r.input(), asRead.Dims, options)
 	if err != nil {
 		return nil, err
 	}
 	if err := l.cancelled(ctx); err != nil {
 		return nil, err
 	}
+	// The cells need not reach the last slices, so surplus labels deserve no notice.
+	source.FindLabels(l.Pool, func(string) {})
+	dropped := m.restoreDropped(asRead, rows, source)
+	names := m.Labels
 	if err := l.alignCells(m, source, &r); err != nil {
 		return nil, err
 	}
@@ -57,6 +62,9 @@ func (l *Loader) ReadCells(ctx context.Context, r Request, m *Model) (*Cells, er
 		return nil, err
 	}
 	if err := source.ListCells(l.Pool, model.Dims(m), remaining, r.Missing == format.MissingZero); err != nil {
+		return nil, err
+	}
+	if err := l.prepareCells(&r, m, source, names, dropped); err != nil {
 		return nil, err
 	}
 	cells := &Cells{Coordinates: source.Coordinates, IndexBase: source.IndexBase}
@@ -76,8 +84,6 @@ func (l *Loader) alignCells(m *Model, source *tio.Source, r *Request) error {
 	case len(source.Dims()) != order || r.Match == ByPosition && !isTable:
 		return nil // ListCells refuses a wrong order, and names the line
 	}
-	// The cells need not reach the last slices, so surplus labels deserve no notice.
-	source.FindLabels(l.Pool, func(string) {})
 	saved, data := m.side("the model", l.Watcher.Notice), sideOf(source, r)
 	if r.Match == ByPosition {
 		saved.Labels = make([]label.List, order)
@@ -101,6 +107,11 @@ func (l *Loader) alignCells(m *Model, source *tio.Source, r *Request) error {
 	}
 	notify(l.Watcher.Notice, matching.Notices(false))
 	m.reorder(matching.Modes, matching.Rows)
+	for mode, from := range matching.Modes {
+		if source.Labels[mode].Names == nil {
+			source.Labels[mode] = saved.Labels[from]
+		}
+	}
 	m.Labels = source.Labels
 	return nil
 }

@@ -5,19 +5,22 @@
 //
 //  1. Read the file, in any format that package io knows.
 //  2. Sort the entries, merge repeated coordinates, and find the labels.
-//  3. Align the modes and rows with those of a saved model, if there is one.
-//  4. Mask the missing and held-out cells, transform the values, and index the tensor or store it as a dense array.
+//  3. Select, mask, centre and scale, as package prepare does.
+//  4. Align the modes and rows with those of a saved model, if there is one.
+//  5. Mask the missing and held-out cells, transform the values, and index the tensor or store it as a dense array.
 //
-// Load, LoadForModel and LoadForStart run all the stages. ReadEntries and ReadCells stop at a list of coordinates.
+// Load, LoadForModel, LoadForStart and LoadNew run all the stages. ReadEntries and ReadCells stop at a list of coordinates.
 package dataset
 
 import (
 	"fmt"
 
 	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/io/table"
+	"tensorcp/internal/prepare"
 	"tensorcp/internal/tensor"
 )
 
@@ -28,12 +31,15 @@ type Dataset struct {
 	// Labels has a list for each mode, or is nil.
 	Labels []label.List
 
-	// Path is the file as the user named it, and Format is one of the names of package format.
-	Path, Format string
+	// Paths has the files or folders as the user named them, and Format is one of the names of package format.
+	Paths  []string
+	Format string
 	// IndexBase is the index that the file gives to the first slice of a mode.
 	IndexBase int
 	// Table says how the file's columns became modes and values. It is nil unless the file is a table.
 	Table *table.Spec
+	// Preparation is nil unless the tensor was prepared by more than a transform.
+	Preparation *prepare.Record
 
 	// Transform is the transform that the values have been through in all.
 	// Converted is the transform that the convert command had already applied to the values in the file.
@@ -49,6 +55,8 @@ type Dataset struct {
 
 	// request is the request that was carried out, with any options that it inherited from a model.
 	request Request
+	// missing is the rule for missing cells that the stored tensor follows. The file or the preparation may have changed the request's.
+	missing format.Missing
 	// parentBytes is the memory of the tensor that HoldOut copied this tensor from, which stays in use beside the copy.
 	parentBytes int
 }
@@ -57,7 +65,17 @@ type Dataset struct {
 func (x *Dataset) Local() (tensor.Whole, error) {
 	local, isLocal := x.Tensor.(tensor.Whole)
 	if !isLocal {
-		return nil, fmt.Errorf("%s is distributed over several processes, but this step needs the whole tensor in one", stream.Describe(x.Path))
+		return nil, fmt.Errorf("%s is distributed over several processes, but this step needs the whole tensor in one", x.Name())
 	}
 	return local, nil
+}
+
+// Name names the tensor's files in a message.
+func (x *Dataset) Name() string { return stream.DescribeAll(x.Paths) }
+
+// Reading returns the options with which the files were read, inherited ones included.
+func (x *Dataset) Reading() Reading {
+	reading := x.request.Reading
+	reading.Spec = x.Table
+	return reading
 }

@@ -21,8 +21,8 @@ type Entries struct {
 	CountsFromZero bool
 	// Labels has a list for each mode.
 	Labels []label.List
-	// FromTable says that the file was a table.
-	FromTable bool
+	// HasOwnLabels says that the labels have not come from label files. Renumbered says that slices may have been dropped.
+	HasOwnLabels, Renumbered bool
 	// Origin is what a .tcx file records of how the entries were prepared. Its Signature, which ties label files to the tensor, is never nil.
 	Origin tcx.Origin
 }
@@ -37,27 +37,27 @@ func (l *Loader) ReadEntries(ctx context.Context, r Request, disk *spill.Disk, c
 	options.Limit = 0
 	options.NewStore = disk.NewStore
 	options.Store = disk.NewStore()
-	if !compact && !r.Duplicates.NeedsZeros() {
+	if !compact && !r.Duplicates.NeedsZeros() && !r.Any() && len(r.Paths) == 1 {
 		options.Sink = sink
 	}
 
 	defer l.Watcher.Ended()
-	source, err := l.read(ctx, &r, options)
+	read, err := l.read(ctx, &r, options)
 	if err != nil {
 		return nil, err
 	}
+	source := read.Source
 	remaining, total, err := l.remainingTransform(&r, source)
 	if err != nil {
 		return nil, err
 	}
-	if err := l.sort(ctx, source); err != nil {
-		return nil, err
-	}
-	if err := l.cancelled(ctx); err != nil {
+	if _, err := l.prepare(ctx, &r, source, &remaining, meeting{}); err != nil {
 		return nil, err
 	}
 
-	e := &Entries{Labels: source.Labels, CountsFromZero: source.IndexBase == 0 && source.Format == format.FROSTT, FromTable: source.Format == format.Table}
+	e := &Entries{Labels: source.Labels, CountsFromZero: source.IndexBase == 0 && source.Format == format.FROSTT}
+	e.HasOwnLabels = source.Format == format.Table || source.Stacked || source.Axes != nil || r.Names != nil || r.Sources != nil
+	e.Renumbered = compact || r.Keep != nil || r.Drop != nil || r.MinCount != nil
 	var signature label.Signature
 	if source.Indexed != nil && source.Format != format.Tcx {
 		e.Dims, e.Census = source.Dims(), source.IndexedCensus
@@ -74,7 +74,7 @@ func (l *Loader) ReadEntries(ctx context.Context, r Request, disk *spill.Disk, c
 	if err != nil {
 		return nil, err
 	}
-	e.Origin = tcx.Origin{Missing: r.Missing, ListedZeros: source.Zeros, Signature: &signature}
+	e.Origin = tcx.Origin{Missing: source.Missing(), ListedZeros: source.Zeros, Signature: &signature}
 	if total.IsSet() {
 		e.Origin.Transform = string(total)
 	}

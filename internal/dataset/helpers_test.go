@@ -54,13 +54,13 @@ func newLoader() (*dataset.Loader, *watcher) {
 // file returns the request for a new tensor file with the given text.
 func file(t *testing.T, text string) dataset.Request {
 	t.Helper()
-	return dataset.Request{Path: testkit.File(t, "x.tns", text)}
+	return dataset.Request{Paths: []string{testkit.File(t, "x.tns", text)}}
 }
 
 // csv returns the request for a new table with the given text, whose values are in the column n.
 func csv(t *testing.T, text string, modes ...string) dataset.Request {
 	t.Helper()
-	r := dataset.Request{Path: testkit.File(t, "x.csv", text)}
+	r := dataset.Request{Paths: []string{testkit.File(t, "x.csv", text)}}
 	r.Spec = &table.Spec{Modes: modes, Values: []string{"n"}}
 	return r
 }
@@ -68,7 +68,7 @@ func csv(t *testing.T, text string, modes ...string) dataset.Request {
 // writeBeside writes another file into the folder of a request's file.
 func writeBeside(t *testing.T, r dataset.Request, name, text string) {
 	t.Helper()
-	testkit.Check(t, os.WriteFile(filepath.Join(filepath.Dir(r.Path), name), []byte(text), 0o666))
+	testkit.Check(t, os.WriteFile(filepath.Join(filepath.Dir(r.Paths[0]), name), []byte(text), 0o666))
 }
 
 func set(names ...setting.Name) map[setting.Name]bool {

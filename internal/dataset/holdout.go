@@ -7,13 +7,13 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Fold says which cells HoldOut holds out. The folds 0, 1, … of one share hold out disjoint sets of cells.
+// Fold says which cells HoldOut holds out. The folds 0, 1, … of one share hold out disjoint sets of cells. With the share 0,
+// the copy has only the Changes.
 type Fold struct {
 	Share  float64
 	Number int
 	Blocks tensor.Blocks
-	// Changes, unless it is nil, has numbers to add to some cells of the copy, in the units in which the tensor is stored.
-	Changes *tensor.Batch
+	tio.Changes
 }
 
 // HoldOut returns a copy of x in which a share of the observed cells is held out of any fit. It does not read the file again.
@@ -24,7 +24,7 @@ func (l *Loader) HoldOut(ctx context.Context, x *Dataset, fold Fold, chooser tio
 		return nil, err
 	}
 	options := l.formatOptions(&x.request)
-	if options.Limit > 0 {
+	if options.Missing = x.missing; options.Limit > 0 {
 		options.Limit = max(1, options.Limit-x.Bytes())
 	}
 	form := x.request.Form
@@ -35,9 +35,9 @@ func (l *Loader) HoldOut(ctx context.Context, x *Dataset, fold Fold, chooser tio
 	if err := l.begin(ctx, StageHoldingOut); err != nil {
 		return nil, err
 	}
-	masked, err := tio.HoldOut(l.Pool, local, x.Path, options, form, fold.Changes)
+	masked, err := tio.HoldOut(l.Pool, local, x.Name(), options, form, fold.Changes)
 	if err != nil {
 		return nil, err
 	}
-	return &Dataset{Tensor: masked, Path: x.Path, Format: x.Format, IndexBase: x.IndexBase, request: x.request, parentBytes: x.Bytes()}, nil
+	return &Dataset{Tensor: masked, Paths: x.Paths, missing: x.missing, Format: x.Format, IndexBase: x.IndexBase, request: x.request, parentBytes: x.Bytes()}, nil
 }

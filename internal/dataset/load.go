@@ -3,26 +3,41 @@ package dataset
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/prepare"
 	"tensorcp/internal/setting"
 )
 
 // Load reads, prepares and indexes a tensor.
 func (l *Loader) Load(ctx context.Context, r Request) (*Dataset, error) {
-	return l.load(ctx, r, func(*tio.Source) error { return nil })
+	return l.load(ctx, r, meeting{})
+}
+
+// meeting says how a tensor meets a saved model. The zero value is for a tensor on its own.
+type meeting struct {
+	// model is the model whose preparation the tensor inherits, or nil.
+	model *Model
+	// isFree and dropsNew are as in prepare.Model.
+	isFree   func(mode, ofModel int) bool
+	dropsNew bool
+	// align is the fourth stage, and may change the sizes, indices and labels of the source. Its outcome is nil if the third stage had nothing to do.
+	align func(*tio.Source, *prepare.Outcome) error
 }
 
 // LoadForModel loads a tensor that a saved model is to be evaluated on. The tensor is prepared as the model's own tensor was,
 // except where the user has set an option. Afterwards the tensor and m have the same sizes and m has the labels of both:
 // a label that only the tensor has gets the row of an empty slice in m, and a label that only m has gets an empty slice in the tensor.
+// m loses the rows of the slices that the user has dropped.
 func (l *Loader) LoadForModel(ctx context.Context, r Request, m *Model) (*Dataset, error) {
-	if m.Origin != nil {
-		r.inherit(m.Origin)
-	}
-	x, err := l.load(ctx, r, func(source *tio.Source) error { return l.alignForEvaluation(m, source, &r) })
+	r.inherit(m, false)
+	x, err := l.load(ctx, r, meeting{model: m, align: func(source *tio.Source, outcome *prepare.Outcome) error {
+		m.keepSelected(source, outcome)
+		return l.alignForEvaluation(m, source, &r)
+	}})
 	if err != nil {
 		return nil, err
 	}
@@ -34,52 +49,81 @@ func (l *Loader) LoadForModel(ctx context.Context, r Request, m *Model) (*Datase
 
 // LoadForStart loads a tensor whose decomposition is to start from a saved model, and reorders the modes and rows of m to match the tensor's.
 // fixed lists the modes, counted from 1, whose factors the decomposition keeps. In a fixed mode the factor keeps its rows,
-// and the tensor's slices are reordered instead.
+// and the tensor's slices are reordered instead. If there are fixed modes, the tensor inherits the model's preparation.
 func (l *Loader) LoadForStart(ctx context.Context, r Request, m *Model, fixed []int) (*Dataset, error) {
-	if fixed != nil && m.Origin != nil {
-		r.inheritZone(m.Origin)
+	with := meeting{isFree: func(mode, _ int) bool { return !slices.Contains(fixed, mode+1) }}
+	if fixed != nil {
+		with.model = m
 	}
-	x, err := l.load(ctx, r, func(source *tio.Source) error { return l.alignStart(m, source, &r, fixed) })
+	r.inheritForFixed(with.model)
+	with.align = func(source *tio.Source, outcome *prepare.Outcome) error {
+		m.keepSelected(source, outcome)
+		return l.alignStart(m, source, &r, fixed)
+	}
+	x, err := l.load(ctx, r, with)
 	if err != nil {
 		return nil, err
 	}
 	return x, m.checkSizes(x, fixed)
 }
 
-// load takes a tensor through all the stages. align is the third stage, and may change the sizes, indices and labels of the source.
-func (l *Loader) load(ctx context.Context, r Request, align func(*tio.Source) error) (*Dataset, error) {
+// NewSlices is a tensor whose slices of one mode are to be placed in a saved model.
+type NewSlices struct {
+	*Dataset
+	// Mode is the mode of those slices, counted from 0, and Modes has the model's mode for each mode of the tensor.
+	Mode  int
+	Modes []int
+	// NewLabels has, for each other mode, the labels that the model lacks. Their slices have been dropped.
+	NewLabels [][]string
+}
+
+// LoadNew loads a tensor whose slices of the model's mode ofModel, counted from 0, are new. The tensor is read and prepared as the
+// model's own was. Afterwards m has the tensor's modes, and in each of the other modes the tensor's slices.
+func (l *Loader) LoadNew(ctx context.Context, r Request, m *Model, ofModel int) (*NewSlices, error) {
+	r.inherit(m, true)
+	slices := new(NewSlices)
+	with := meeting{model: m, isFree: func(_, other int) bool { return other == ofModel }, dropsNew: true}
+	with.align = func(source *tio.Source, outcome *prepare.Outcome) error {
+		m.keepSelected(source, outcome)
+		m.reorder(outcome.Modes, make([][]int, len(outcome.Modes)))
+		m.Labels = source.Labels
+		slices.Mode, slices.Modes, slices.NewLabels = m.modeFor(ofModel), outcome.Modes, outcome.New
+		return nil
+	}
+	var err error
+	if slices.Dataset, err = l.load(ctx, r, with); err == nil && m.Origin != nil && !r.Given[setting.Transform] {
+		l.compareTransforms(slices.Dataset, m.Origin)
+	}
+	return slices, err
+}
+
+// load takes a tensor through all the stages.
+func (l *Loader) load(ctx context.Context, r Request, with meeting) (*Dataset, error) {
 	defer l.Watcher.Ended()
-	began := time.Now()
-	source, err := l.read(ctx, &r, l.formatOptions(&r))
+	read, err := l.read(ctx, &r, l.optionsFor(&r, with.model))
 	if err != nil {
 		return nil, l.Budget.explain(err, &r)
 	}
-	x := newDataset(r, source)
-	form := r.Form
-	form.Transform, x.Transform, err = l.remainingTransform(&r, source)
-	if err != nil {
-		return nil, err
-	}
-	x.ReadSeconds = time.Since(began).Seconds()
-	if source.Coordinates != nil {
-		l.Budget.Expect(source.Coordinates.LoadBytes())
-	}
-
-	began = time.Now()
-	if err := l.prepare(ctx, x, source, form, align); err != nil {
+	x := newDataset(r, read.Source)
+	began := time.Now()
+	if err := l.complete(ctx, x, read.Source, with); err != nil {
 		if x.Format != format.Tcx {
 			err = l.Budget.explain(err, &r)
 		}
 		return nil, err
 	}
-	x.IndexSeconds = time.Since(began).Seconds()
+	x.ReadSeconds, x.IndexSeconds = read.readSeconds, read.sortSeconds+time.Since(began).Seconds()
 	l.Watcher.Loaded(x)
 	return x, nil
 }
 
 // newDataset returns a Dataset that has no tensor yet, with what is known once the file has been read.
 func newDataset(r Request, source *tio.Source) *Dataset {
-	x := &Dataset{Path: r.Path, Format: source.Format, IndexBase: source.IndexBase, Converted: tio.Transform(source.Transform), request: r}
+	x := &Dataset{Paths: r.Paths, Format: source.Format, IndexBase: source.IndexBase, Converted: tio.Transform(source.Transform), request: r}
+	x.Duplicates, x.DroppedZeros = source.Duplicates, source.DroppedZeros
+	if !source.Stacked {
+		x.request.Stack = ""
+	}
 	if source.Format == format.Table {
 		x.Table = r.Spec
 	}
@@ -91,21 +135,26 @@ func newDataset(r Request, source *tio.Source) *Dataset {
 	return x
 }
 
-// prepare runs the stages after reading, and completes x with their results.
-func (l *Loader) prepare(ctx context.Context, x *Dataset, source *tio.Source, form tio.Form, align func(*tio.Source) error) (err error) {
-	if err := l.sort(ctx, source); err != nil {
+// complete runs the stages after reading and sorting, and completes x with their results.
+func (l *Loader) complete(ctx context.Context, x *Dataset, source *tio.Source, with meeting) (err error) {
+	r := &x.request
+	form := r.Form
+	if form.Transform, x.Transform, err = l.remainingTransform(r, source); err != nil {
 		return err
 	}
-	x.Duplicates = source.Duplicates
-	x.DroppedZeros = source.DroppedZeros
-
-	if err := l.cancelled(ctx); err != nil {
+	outcome, err := l.prepare(ctx, r, source, &form.Transform, with)
+	if err != nil {
 		return err
 	}
-	if err := align(source); err != nil {
-		return err
+	if outcome != nil {
+		x.Preparation, x.MappedBytes = outcome.Record, 0
 	}
-	x.Labels = source.Labels
+	if with.align != nil {
+		if err := with.align(source, outcome); err != nil {
+			return err
+		}
+	}
+	x.Labels, x.missing = source.Labels, source.Missing()
 
 	if err := l.begin(ctx, StageIndexing); err != nil {
 		return err

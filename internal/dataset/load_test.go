@@ -81,7 +81,7 @@ func TestATensorIsPreparedAsTheModelsOwnWasUnlessTheUserSaysOtherwise(t *testing
 	} {
 		m := trees()
 		m.Origin = origin
-		x := testkit.Must(l.LoadForModel(t.Context(), dataset.Request{Path: r.Path, Given: c.given}, m))
+		x := testkit.Must(l.LoadForModel(t.Context(), dataset.Request{Paths: r.Paths, Given: c.given}, m))
 		testkit.Near(t, fmt.Sprint("given ", c.given), []float64{matrixOf(x)[0][0], x.Shape().Observed()}, []float64{c.first, c.observed}, 1e-15)
 	}
 }
@@ -200,7 +200,7 @@ func TestSeveralProcessesGetADistributedTensorAndCannotShareStandardInput(t *tes
 		}
 		_, err := l.HoldOut(t.Context(), x, dataset.Fold{Share: 0.5}, nil)
 		refused(t, err, "distributed over several processes")
-		_, err = l.Load(t.Context(), dataset.Request{Path: stream.Stdio})
+		_, err = l.Load(t.Context(), dataset.Request{Paths: []string{stream.Stdio}})
 		refused(t, err, "cannot share standard input")
 	})
 }
@@ -227,7 +227,7 @@ func TestCancellingStopsTheReadingOfAFile(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	l.Stdin = &endless{cancel: cancel}
-	if _, err := l.Load(ctx, dataset.Request{Path: "-"}); !errors.Is(err, context.Canceled) {
+	if _, err := l.Load(ctx, dataset.Request{Paths: []string{"-"}}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"tensorcp/internal/cluster"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/setting"
@@ -45,6 +47,7 @@ type Stage string
 const (
 	StageReading    Stage = "reading"
 	StageSorting    Stage = "sorting"
+	StagePreparing  Stage = "preparing"
 	StageIndexing   Stage = "indexing"
 	StageHoldingOut Stage = "holding cells out"
 )
@@ -70,7 +73,8 @@ func (l *Loader) begin(ctx context.Context, stage Stage) error {
 func (l *Loader) formatOptions(r *Request) format.Options {
 	options := format.Options{
 		Header: r.Header, NoValues: r.Values == "none", Dims: r.Dims, Missing: r.Missing, Variable: r.Variable, Duplicates: r.Duplicates,
-		Limit: l.Budget.Bytes, Guard: l.Budget.Guard, Group: l.Group, Stdin: l.Stdin, Notice: l.Watcher.Notice, Progress: l.Watcher.Advanced,
+		ListsZeros: r.Absent != nil,
+		Limit:      l.Budget.Bytes, Guard: l.Budget.Guard, Group: l.Group, Stdin: l.Stdin, Notice: l.Watcher.Notice, Progress: l.Watcher.Advanced,
 	}
 	if base := slices.Index([]string{"0", "1"}, r.IndexBase); base >= 0 {
 		options.IndexBase = &base
@@ -78,32 +82,69 @@ func (l *Loader) formatOptions(r *Request) format.Options {
 	return options
 }
 
-// read is the first stage. It parses the file of a request.
-func (l *Loader) read(ctx context.Context, r *Request, options format.Options) (*tio.Source, error) {
-	if r.Path == stream.Stdio && l.Group.Size() > 1 {
+// reading is a tensor after the first two stages.
+type reading struct {
+	*tio.Source
+	readSeconds, sortSeconds float64
+}
+
+// read runs the first two stages, unless they have been run ahead. It parses the files of a request, sorts the entries, merges the
+// repeated coordinates, and finds the labels.
+func (l *Loader) read(ctx context.Context, r *Request, options format.Options) (*reading, error) {
+	if ahead := r.Ahead; ahead != nil {
+		r.Ahead = nil
+		return ahead, nil
+	}
+	if slices.Contains(r.Paths, stream.Stdio) && l.Group.Size() > 1 {
 		return nil, setting.Errorf("several processes cannot share standard input; give the tensor as a file")
 	}
 	if err := l.begin(ctx, StageReading); err != nil {
 		return nil, err
 	}
+	began := time.Now()
 	options.Context = ctx
-	source, err := tio.OpenAny(l.Pool, r.Path, r.columns(), options)
-	if err == nil && r.Typed[setting.Variable] && source.Format != format.Mat && source.Format != format.Npz {
-		return nil, setting.Errorf("%s is for .mat and .npz files, but the format of %s is %s", setting.Variable, stream.Describe(r.Path), source.Format)
+	source, err := tio.OpenAny(l.Pool, r.input(), options)
+	if err != nil {
+		return nil, err
 	}
-	return source, err
-}
+	if r.Typed[setting.Variable] && source.Format != format.Mat && source.Format != format.Npz {
+		return nil, setting.Errorf("%s is for .mat and .npz files, but the format of %s is %s", setting.Variable, r.name(), source.Format)
+	}
+	read := &reading{Source: source, readSeconds: time.Since(began).Seconds()}
+	if source.Coordinates != nil && options.Limit > 0 {
+		l.Budget.Expect(source.Coordinates.LoadBytes())
+	}
 
-// sort is the second stage. It sorts the entries of a source, merges its repeated coordinates, and finds its labels.
-func (l *Loader) sort(ctx context.Context, source *tio.Source) error {
 	if err := l.begin(ctx, StageSorting); err != nil {
-		return err
+		return nil, err
 	}
 	if err := source.Sort(l.Pool); err != nil {
-		return err
+		return nil, err
 	}
 	source.FindLabels(l.Pool, l.Watcher.Notice)
-	return nil
+	err = source.LabelAxes(l.Pool, r.Axes)
+	read.sortSeconds = time.Since(began).Seconds() - read.readSeconds
+	return read, err
+}
+
+// ReadAhead reads the files of a request, and returns the names and the labels of the modes. It is for options that name modes.
+// The load that follows goes on from there, so the options for reading must not change in between. fixed is a model of which
+// some factors are to be kept, or nil.
+func (l *Loader) ReadAhead(ctx context.Context, r *Request, fixed *Model) (labels []label.List, err error) {
+	defer l.Watcher.Ended()
+	own := *r
+	own.inheritForFixed(fixed)
+	if r.Ahead, err = l.read(ctx, &own, l.optionsFor(&own, fixed)); err != nil {
+		return nil, l.Budget.explain(err, r)
+	}
+	return r.Ahead.Labels, nil
+}
+
+// optionsFor is formatOptions for a tensor that inherits the preparation of a model, which may be nil.
+func (l *Loader) optionsFor(r *Request, m *Model) format.Options {
+	options := l.formatOptions(r)
+	options.ListsZeros = options.ListsZeros || m.preparation() != nil && m.preparation().Absent != nil && !r.Given[setting.Absent]
+	return options
 }
 
 // remainingTransform allows for a transform that the convert command has already applied to the values of a source.
@@ -112,11 +153,11 @@ func (l *Loader) remainingTransform(r *Request, source *tio.Source) (remaining, 
 	converted := tio.Transform(source.Transform)
 	remaining, total, err = r.Transform.After(converted)
 	if err != nil {
-		return remaining, total, fmt.Errorf("%s: %w", stream.Describe(r.Path), err)
+		return remaining, total, fmt.Errorf("%s: %w", r.name(), err)
 	}
 	if converted.IsSet() && r.Given[setting.Transform] && !remaining.IsSet() {
 		l.Watcher.Notice(fmt.Sprintf("%s: convert has applied %s to it; the transform is neither undone nor applied again",
-			stream.Describe(r.Path), setting.Transform.With(string(converted))))
+			r.name(), setting.Transform.With(string(converted))))
 	}
 	return remaining, total, nil
 }

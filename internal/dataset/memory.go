@@ -62,7 +62,7 @@ func (b Budget) Admit(x *Dataset, workspace float64, task, remedy string) error 
 // the given workspace. It leaves out the cached pages of a mapped file.
 func (b Budget) PeakBytes(x *Dataset, workspace float64) float64 {
 	task := float64(x.Bytes()) + workspace + b.Overhead
-	if x.Format == format.Tcx {
+	if x.MappedBytes > 0 && x.Format == format.Tcx {
 		return task
 	}
 	return max(task, float64(mem.Peak()))
@@ -86,11 +86,15 @@ func (b Budget) explain(err error, r *Request) error {
 func (b Budget) convertAdvice(r *Request) string {
 	const leastMegabytes = 64
 	how := ""
-	if r.typedAny(setting.Modes, setting.Variable) {
+	if r.typedAny(setting.Modes, setting.Variable, setting.Stack) {
 		how = " with the same flags for reading"
 	}
 	memory := setting.Memory.With(fmt.Sprintf("%dM", max(leastMegabytes, b.Bytes/2>>20)))
-	index := filepath.Join(filepath.Dir(r.Path), stream.Stem(r.Path)+".tcx")
+	first, files := r.Paths[0], setting.Quote(r.Paths[0])
+	if len(r.Paths) > 1 {
+		files += " ..."
+	}
+	index := filepath.Join(filepath.Dir(filepath.Clean(first)), stream.Stem(first)+".tcx")
 	return fmt.Sprintf("index it on disk%s, and use that file, which is mapped and may be larger than memory: tensorcp convert %s %s %s",
-		how, memory, setting.Quote(r.Path), setting.Quote(index))
+		how, memory, files, setting.Quote(index))
 }

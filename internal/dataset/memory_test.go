@@ -27,7 +27,7 @@ func diagonal(size int) string {
 
 func TestAdmitCountsTheTensorAndAdvisesWhatWouldHelp(t *testing.T) {
 	l, _ := newLoader()
-	x := testkit.Must(l.Load(t.Context(), dataset.Request{Path: testkit.File(t, "my data.tns", diagonal(500))}))
+	x := testkit.Must(l.Load(t.Context(), dataset.Request{Paths: []string{testkit.File(t, "my data.tns", diagonal(500))}}))
 	const workspace = 1 << 20
 	admit := func(x *dataset.Dataset, limit int) error {
 		return budget(limit).Admit(x, workspace, "the task", "ask for less")
@@ -35,7 +35,7 @@ func TestAdmitCountsTheTensorAndAdvisesWhatWouldHelp(t *testing.T) {
 	least := func(bytes int) int { return int(math.Ceil(budget(1).Need(float64(bytes)))) }
 	testkit.Check(t, admit(x, 0))
 	testkit.Check(t, admit(x, least(workspace+x.Bytes())))
-	refused(t, admit(x, least(workspace+x.Bytes())-1), "tensorcp convert --memory 64M '"+x.Path+"' '"+strings.TrimSuffix(x.Path, ".tns")+".tcx'")
+	refused(t, admit(x, least(workspace+x.Bytes())-1), "tensorcp convert --memory 64M '"+x.Paths[0]+"' '"+strings.TrimSuffix(x.Paths[0], ".tns")+".tcx'")
 	refused(t, admit(x, workspace/2), "(the test); ask for less")
 
 	fold := testkit.Must(l.HoldOut(t.Context(), x, dataset.Fold{Share: 0.1}, nil))

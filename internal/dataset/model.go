@@ -1,12 +1,14 @@
 package dataset
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/io/label"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
@@ -26,6 +28,41 @@ type Model struct {
 	Origin *Origin
 	// Permuted says that LoadForStart has put the model's modes in another order.
 	Permuted bool
+
+	// savedModes has the mode of the model as it was saved for each present mode, and savedRows the saved row for each present row, or
+	// label.Absent. The rows are nil in a mode whose rows have not moved. savedDims are the saved sizes.
+	savedModes []int
+	savedRows  [][]int
+	savedDims  []int
+}
+
+// track begins to follow the saved modes and rows, unless that has been done.
+func (m *Model) track() {
+	if m.savedDims == nil {
+		m.savedDims = model.Dims(m)
+		m.savedModes, m.savedRows = linalg.Sequence(len(m.savedDims)), make([][]int, len(m.savedDims))
+	}
+}
+
+// modeFor returns the present mode of a mode of the model as it was saved.
+func (m *Model) modeFor(saved int) int { return slices.Index(m.savedModes, saved) }
+
+// follow notes a reordering of the modes and rows.
+func (m *Model) follow(modes []int, rows [][]int) {
+	m.track()
+	savedModes, savedRows := make([]int, len(modes)), make([][]int, len(modes))
+	for mode, from := range modes {
+		before := m.savedRows[from]
+		if savedModes[mode], savedRows[mode] = m.savedModes[from], slices.Clone(rows[mode]); rows[mode] == nil {
+			savedRows[mode] = before
+		}
+		for i, row := range rows[mode] {
+			if before != nil && row != label.Absent {
+				savedRows[mode][i] = before[row]
+			}
+		}
+	}
+	m.savedModes, m.savedRows = savedModes, savedRows
 }
 
 // side returns the model as package label matches it, under the name that messages give it.
@@ -47,6 +84,7 @@ func (m *Model) side(name string, notice func(string)) label.Side {
 // reorder permutes the model's modes and rows as model.Reordered does. A label that is new to the model is a slice in which the model's
 // tensor had no entry, and gets the row that the model's run gives such a slice: the mean row if unlisted cells were missing, and otherwise zeros.
 func (m *Model) reorder(modes []int, rows [][]int) {
+	m.follow(modes, rows)
 	_, old := m.Parts()
 	m.Model = model.Reordered(m.Model, modes, rows)
 	_, factors := m.Parts()
@@ -91,4 +129,13 @@ func (m *Model) checkSizes(x *Dataset, fixed []int) error {
 
 func (m *Model) sizeMismatch(tensorDims []int) error {
 	return fmt.Errorf("the model %s is %s, but the tensor is %s", m.Path, tensor.JoinSizes(model.Dims(m), " x "), tensor.JoinSizes(tensorDims, " x "))
+}
+
+// ModeNames returns a list for each mode of the model, by which label.FindMode finds the modes.
+func (m *Model) ModeNames(notice func(string)) []label.List {
+	labels := m.side("the model", notice).Labels
+	for mode := 0; m.preparation() != nil && mode < len(labels); mode++ {
+		labels[mode].Mode = cmp.Or(m.preparation().Modes[mode].Name, labels[mode].Mode)
+	}
+	return labels
 }

@@ -1,20 +1,27 @@
 package dataset
 
 import (
+	"cmp"
 	"slices"
 
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/io/table"
+	"tensorcp/internal/model"
+	"tensorcp/internal/prepare"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor/coo"
 )
 
-// Request says which tensor to load, how to read it and how to prepare it. Only Path has no default.
+// Request says which tensor to load, how to read it and how to prepare it. Only Paths has no default.
 type Request struct {
-	// Path names a file, or is stream.Stdio.
-	Path string
+	// Paths names the files or folders, or is stream.Stdio alone.
+	Paths []string
 	Reading
+	prepare.Steps
+	// InDataUnits leaves out a model's centring and scaling.
+	InDataUnits bool
 	// TableOptional lets a file that lacks the columns of Reading.Spec be read as an ordinary tensor file.
 	TableOptional bool
 	// Form has the transform, the holdout, and what the method needs of the index.
@@ -27,7 +34,15 @@ type Request struct {
 	// Typed holds the settings of Given that were on the command line itself. A typed setting that does not apply to the file is an error,
 	// whereas a setting from the environment or a config file may be meant for another file, and is ignored.
 	Typed map[setting.Name]bool
+	// Ahead is nil unless Loader.ReadAhead has read the files.
+	Ahead *reading
+
+	// order is the order of the model from which the request has inherited its stacking, or 0.
+	order int
 }
+
+// name names the files in a message.
+func (r *Request) name() string { return stream.DescribeAll(r.Paths) }
 
 // Reading says how to parse a tensor's file. run.json records it, under the names of the flags.
 type Reading struct {
@@ -39,8 +54,10 @@ type Reading struct {
 	Duplicates coo.DuplicateRule `json:"duplicates"`
 	Dims       []int             `json:"dims"`
 	Variable   string            `json:"variable,omitempty"`
-	// Spec is nil unless the file is a table.
+	// Spec is nil unless the file is a table. It has no Modes if it only says how the labelled matrices of a stack are written.
 	*table.Spec
+	Stack string `json:"stack,omitempty"`
+	tio.Axes
 	// Missing has no key here, because run.json records it among the options that decide the model.
 	Missing format.Missing `json:"-"`
 }
@@ -54,12 +71,13 @@ func (r *Request) typedAny(names ...setting.Name) bool {
 	return slices.ContainsFunc(names, func(name setting.Name) bool { return r.Typed[name] })
 }
 
-// columns returns the columns to read the file by, or nil if the file is not to be read as a table.
-func (r *Request) columns() *tio.Columns {
-	if r.Spec == nil {
-		return nil
+// input returns the files of the request, and how they make a tensor.
+func (r *Request) input() tio.Input {
+	in := tio.Input{Paths: r.Paths, Optional: r.TableOptional, Stack: r.Stack, Order: r.order, Axes: r.Axes}
+	if r.Spec != nil {
+		in.Table = *r.Spec
 	}
-	return &tio.Columns{Spec: *r.Spec, Optional: r.TableOptional}
+	return in
 }
 
 // Origin is what a model has recorded of how its own tensor was read and prepared.
@@ -71,6 +89,9 @@ type Origin struct {
 	IndexBase *int
 	// Loss names the loss that the model was fitted by.
 	Loss string
+	// Preparation is nil unless the tensor was prepared by more than a transform. Norm is the norm of the prepared tensor.
+	Preparation *prepare.Record
+	Norm        float64
 }
 
 // inheritValues takes from a model's origin the options that say what a value or a time means, unless the user has set them.
@@ -93,16 +114,53 @@ func (r *Request) inheritZone(origin *Origin) {
 	}
 }
 
-// inherit takes from a model's origin the options that the user has not set, so that the tensor is prepared as the model's own was.
-// Columns are inherited only if they go by name, since the same positions in another file may hold anything.
-func (r *Request) inherit(origin *Origin) {
-	r.inheritValues(origin)
-	recorded := origin.Reading
-	if recorded.Spec != nil && !recorded.ByPosition() && r.Spec == nil && !r.Given[setting.Modes] && !r.typedAny(NotForTables()...) {
+// inherit takes from a model the options that the user has not set, so that the tensor is read as the model's own was.
+// Columns are inherited only if they go by name, since the same positions in another file may hold anything. With asOwn,
+// the files are known to be like the model's own, and inherit every option.
+func (r *Request) inherit(m *Model, asOwn bool) {
+	if m.Origin == nil {
+		return
+	}
+	r.inheritValues(m.Origin)
+	recorded := m.Origin.Reading
+	if recorded.Spec != nil && (!recorded.ByPosition() || recorded.Stack != "" || asOwn) && r.Spec == nil && !r.Given[setting.Modes] && !r.typedAny(NotForTables()...) {
 		r.Spec = recorded.Spec
 		r.TableOptional = true
 	}
 	if !r.Given[setting.Duplicates] && recorded.Duplicates.NeedsZeros() {
 		r.Duplicates = recorded.Duplicates
+	}
+	r.inheritAxes(m)
+	if !asOwn {
+		return
+	}
+	if !r.Given[setting.Header] {
+		r.Header = recorded.Header
+	}
+	if !r.Given[setting.Values] {
+		r.Values = recorded.Values
+	}
+	if !r.Given[setting.IndexBase] && m.indexBase() == 0 {
+		r.IndexBase = "0"
+	}
+	r.Variable = cmp.Or(r.Variable, recorded.Variable)
+}
+
+// inheritAxes takes the stacking of a model's files, and the names and labels that were given to its modes, unless the user has set them.
+func (r *Request) inheritAxes(m *Model) {
+	recorded := m.Origin.Reading
+	if r.Stack == "" && recorded.Stack != "" && !r.Given[setting.Stack] {
+		r.Stack, r.order = recorded.Stack, len(model.Dims(m))
+	}
+	if r.Names == nil && r.Sources == nil {
+		r.Axes = recorded.Axes
+		r.Axes.Inherited = true
+	}
+}
+
+// inheritForFixed takes the options for reading that the factors of a model need to keep their meaning. m may be nil.
+func (r *Request) inheritForFixed(m *Model) {
+	if m != nil && m.Origin != nil {
+		r.inheritZone(m.Origin)
 	}
 }

@@ -13,15 +13,15 @@ import (
 
 // OpenCells reads a list of cells at which a model is to be evaluated. It keeps the order of the file, and keeps duplicates. within
 // has the mode sizes of the model.
-func OpenCells(p *par.Pool, path string, within []int, columns *Columns, o format.Options) (*Source, error) {
+func OpenCells(p *par.Pool, in Input, within []int, o format.Options) (*Source, error) {
 	o.Within = within
 	o.Missing = format.MissingUnlisted
 	o.KeepSparse = true
 	o.InOrder = true
-	if o.IndexBase != nil && !stream.IsRegular(path) {
+	if o.IndexBase != nil && !stream.IsRegular(in.Paths[0]) {
 		o.CheckEachLine(*o.IndexBase)
 	}
-	return OpenAny(p, path, columns, o)
+	return OpenAny(p, in, o)
 }
 
 // ListCells converts a source from OpenCells to coordinates, applies the transform, and checks that every cell lies within the given

@@ -11,10 +11,18 @@ import (
 	"tensorcp/internal/tensor/coo"
 )
 
+// Changes says how a copy of a tensor differs from the tensor. The zero value changes nothing.
+type Changes struct {
+	// Added, unless it is nil, has numbers to add to some cells, in the units in which the tensor is stored.
+	Added *tensor.Batch
+	// Slices, unless it is nil, lists in rising order the only slices of Mode that the copy has.
+	Mode   int
+	Slices []int
+}
+
 // HoldOut returns a copy of x from which the cells that form selects are held out, without reading the file again. x must have been
-// indexed with the same options and form, except that nothing was held out. changes, which may be nil, has numbers
-// to add to some cells of the copy, in the units in which x is stored.
-func HoldOut(p *par.Pool, x tensor.Listed, path string, options format.Options, form Form, changes *tensor.Batch) (heldOut tensor.Tensor, err error) {
+// indexed with the same options and form, except that nothing was held out.
+func HoldOut(p *par.Pool, x tensor.Listed, path string, options format.Options, form Form, changes Changes) (heldOut tensor.Tensor, err error) {
 	shape := x.Shape()
 	source := &Source{Contents: &format.Contents{}, path: path, options: options.WithDefaults(), rule: coo.Sum}
 	// The copy passes through coordinates, which take about as much memory as the CSF trees, so the entries count twice.
@@ -23,8 +31,13 @@ func HoldOut(p *par.Pool, x tensor.Listed, path string, options format.Options, 
 	}
 	listing := coo.Listing{KeepsZeros: options.Missing == format.MissingUnlisted}
 	source.Coordinates, err = coo.CoordinatesOf(p, x, source.options.NewStore(), listing)
-	if err == nil && changes != nil {
-		err = source.Coordinates.Append(p, source.options.NewStore(), changes)
+	if err == nil && changes.Added != nil {
+		err = source.Coordinates.Append(p, source.options.NewStore(), changes.Added)
+	}
+	if err == nil && changes.Slices != nil {
+		dims, places := slices.Clone(shape.Dims), make([][]uint32, shape.Order())
+		dims[changes.Mode], places[changes.Mode] = len(changes.Slices), PlacesOf(changes.Slices, dims[changes.Mode])
+		err = source.Select(p, dims, places)
 	}
 	if err == nil {
 		_, err = source.distributeAndSort(p)

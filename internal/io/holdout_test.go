@@ -47,7 +47,7 @@ func TestHoldingCellsOutOfALoadedTensorIsAsReadingItSo(t *testing.T) {
 			form.Holdout = 0.25
 			heldOut := 0.0
 			for form.Fold = range 4 {
-				got := testkit.Must(tio.HoldOut(p, whole, path, options, form, nil))
+				got := testkit.Must(tio.HoldOut(p, whole, path, options, form, tio.Changes{}))
 				if want := describe(load(form)); describe(got) != want {
 					t.Errorf("%v listed, --missing %s: got %s, want %s", listed, missing, describe(got), want)
 				}

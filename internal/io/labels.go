@@ -20,6 +20,9 @@ import (
 // a distributed run the first process reads the files and sends the labels to the others. surplus receives a message for each file
 // that has more labels than its mode has indices.
 func (s *Source) FindLabels(p *par.Pool, surplus func(string)) {
+	if s.Labels == nil && s.Axes != nil {
+		s.Labels = label.WithNamesKept(s.Axes, s.Dims())
+	}
 	if s.Labels != nil {
 		return
 	}

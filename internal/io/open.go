@@ -5,6 +5,7 @@ package io
 
 import (
 	"errors"
+	"slices"
 
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/format"
@@ -27,6 +28,10 @@ type Source struct {
 	// is called.
 	Labels []label.List
 
+	// Stacked says that the first mode has a slice for each file.
+	Stacked bool
+
+	// path names the file in messages. It is no path if the tensor lies in several files.
 	path    string
 	options *format.Options
 	rule    coo.DuplicateRule
@@ -36,20 +41,13 @@ type Source struct {
 	replicated bool
 }
 
-// Columns says that a file is a table, and how to read it.
-type Columns struct {
-	table.Spec
-	// Optional says that a file without the columns of Spec is not an error, and is read as a tensor file.
-	Optional bool
-}
-
 // Open reads a tensor in any format but a table.
 func Open(p *par.Pool, path string, options format.Options) (*Source, error) {
-	return OpenAny(p, path, nil, options)
+	return OpenAny(p, Input{Paths: []string{path}}, options)
 }
 
-// OpenAny reads a table with the given columns or, if columns is nil, a tensor in any other format.
-func OpenAny(p *par.Pool, path string, columns *Columns, options format.Options) (*Source, error) {
+// openFile opens a file, and has read fill in the source.
+func openFile(p *par.Pool, path string, options format.Options, read func(*Source, *stream.Stream) error) (*Source, error) {
 	o := options.WithDefaults()
 	s, err := stream.Open(path, o.Stdin)
 	if err == nil {
@@ -62,11 +60,7 @@ func OpenAny(p *par.Pool, path string, columns *Columns, options format.Options)
 	s.UseThreads(p.Threads())
 	s.Context = o.Context
 	source := &Source{path: path, options: o, rule: o.Duplicates}
-	if columns != nil && (!columns.Optional || columns.Fits(s)) {
-		err = source.readTable(p, s, columns.Spec)
-	} else {
-		err = source.read(p, s)
-	}
+	err = read(source, s)
 	if source.replicated {
 		err = cluster.Agree(o.Group, err)
 	}
@@ -103,16 +97,17 @@ func (s *Source) read(p *par.Pool, from *stream.Stream) (err error) {
 
 // readTable reads a table. In a distributed run every process reads all the rows, since the index of a label depends on all the
 // other labels.
-func (s *Source) readTable(p *par.Pool, from *stream.Stream, spec table.Spec) (err error) {
-	s.table, err = table.Read(p, from, spec, s.replicatedOptions())
-	if err != nil {
-		return from.Wrap(err)
+func (s *Source) readTable(p *par.Pool, from *stream.Stream, spec table.Spec) error {
+	t, err := table.Read(p, from, spec, s.replicatedOptions())
+	return from.Wrap(s.takeTable(t, err))
+}
+
+// takeTable makes a table the contents of the source, unless reading the table has failed with err, which it returns.
+func (s *Source) takeTable(t *table.Table, err error) error {
+	if err == nil {
+		s.table, s.Contents, s.Labels, s.Duplicates, s.rule = t, t.Contents, slices.Clone(t.Labels), t.Merged, t.Rule
 	}
-	s.Contents = s.table.Contents
-	s.Labels = s.table.Labels
-	s.Duplicates = s.table.Merged
-	s.rule = s.table.Rule
-	return nil
+	return err
 }
 
 // replicatedOptions returns options that make every process read the whole file, and records that choice in s.replicated.

@@ -20,6 +20,21 @@ func (s *Source) Sort(p *par.Pool) error {
 	if s.Coordinates == nil {
 		return nil
 	}
+	if err := s.merge(p); err != nil {
+		return err
+	}
+	switch name := stream.Describe(s.path); {
+	case slices.Max(cluster.Share(s.options.Group, s.Coordinates.Len())) > 0:
+		return nil
+	case s.options.Missing.Unlisted():
+		return fmt.Errorf("%s: %w", name, errNoneObserved)
+	default:
+		return fmt.Errorf("%s: %w", name, tensor.ErrEmpty)
+	}
+}
+
+// merge is Sort for coordinates that may have no entry.
+func (s *Source) merge(p *par.Pool) error {
 	o, name := s.options, stream.Describe(s.path)
 	listed := s.Coordinates.Len()
 	s.DroppedZeros = s.Coordinates.Zeros
@@ -37,14 +52,7 @@ func (s *Source) Sort(p *par.Pool) error {
 	if err := cluster.Agree(o.Group, s.dropZeros(p)); err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
-
-	switch {
-	case slices.Max(cluster.Share(o.Group, s.Coordinates.Len())) > 0:
-		return nil
-	case o.Missing.Unlisted():
-		return fmt.Errorf("%s: %w", name, errNoneObserved)
-	}
-	return fmt.Errorf("%s: %w", name, tensor.ErrEmpty)
+	return nil
 }
 
 // sortAndMerge leaves each process with its part of the tensor, sorted and with duplicates merged. It returns the duplicates that
@@ -58,6 +66,7 @@ func (s *Source) sortAndMerge(p *par.Pool) (coo.Repeats, error) {
 	if err == nil {
 		s.Coordinates, err = s.Coordinates.Share(p, o.NewStore(), o.Group.Rank(), o.Group.Size())
 	}
+	s.replicated = false
 	if err := cluster.Agree(o.Group, err); err != nil {
 		return repeats, err
 	}
@@ -68,12 +77,17 @@ func (s *Source) sortAndMerge(p *par.Pool) (coo.Repeats, error) {
 // distributeAndSort sends each entry to the process that is responsible for its slice of the first mode, and there sorts the entries
 // and merges duplicates. No entry may be on more than one process beforehand. It returns the duplicates that all processes have
 // found.
-func (s *Source) distributeAndSort(p *par.Pool) (all coo.Repeats, err error) {
+func (s *Source) distributeAndSort(p *par.Pool) (coo.Repeats, error) {
+	return s.distributeAndCombine(p, s.rule.Final())
+}
+
+// distributeAndCombine is distributeAndSort with another way to merge duplicates than the source's own rule.
+func (s *Source) distributeAndCombine(p *par.Pool, combine tensor.Combiner) (all coo.Repeats, err error) {
 	o := s.options
 	var repeats coo.Repeats
 	err = distributed.Distribute(p, o.Group, s.Coordinates, o.NewStore)
 	if err == nil {
-		repeats, err = s.Coordinates.SortWith(p, s.rule.Final(), o.NewStore)
+		repeats, err = s.Coordinates.SortWith(p, combine, o.NewStore)
 	}
 	if err := cluster.Agree(o.Group, err); err != nil {
 		return all, err
@@ -88,6 +102,7 @@ func (s *Source) distributeAndSort(p *par.Pool) (all coo.Repeats, err error) {
 // overflows.
 func (s *Source) reportRepeats(p *par.Pool, repeats coo.Repeats) error {
 	switch name := stream.Describe(s.path); {
+	case s.Stacked && s.table == nil: // each file has had its own report
 	case s.Duplicates > 0 && s.rule == coo.Refuse:
 		return s.entryError(p,
 			fmt.Sprintf("%s is listed more than once (%d repeats in all); %s sum, mean, max or last merges repeats",
@@ -140,7 +155,7 @@ func (s *Source) mergeVerb() string {
 // dropZeros drops the explicit zeros that were kept only because the rule for duplicates needed them.
 func (s *Source) dropZeros(p *par.Pool) (err error) {
 	c, o := s.Coordinates, s.options
-	if !c.KeepsZeros || o.Missing == format.MissingUnlisted {
+	if !c.KeepsZeros || o.Missing == format.MissingUnlisted || o.ListsZeros && o.Missing != format.MissingZero {
 		return nil
 	}
 	if c.Census(p).Zeros == 0 {

@@ -21,6 +21,7 @@ const (
 	TransformNone   Transform = "none"
 	TransformLog1p  Transform = "log1p"
 	TransformBinary Transform = "binary"
+	TransformSqrt   Transform = "sqrt"
 )
 
 // function returns the function that the transform applies to a nonzero, or nil for TransformNone.
@@ -28,6 +29,8 @@ func (t Transform) function() func(float64) float64 {
 	switch t {
 	case TransformLog1p:
 		return math.Log1p
+	case TransformSqrt:
+		return math.Sqrt
 	case TransformBinary:
 		return func(float64) float64 { return 1 }
 	default:
@@ -62,6 +65,9 @@ func (s *Source) checkDomain(p *par.Pool, form Form, least float64) error {
 	case form.Counts && form.Transform != TransformBinary && least < 0:
 		return s.entryError(p,
 			fmt.Sprintf("a value is negative, but the %s is for counts; leave that flag out to fit by least squares", setting.Loss),
+			func(_ []uint32, value float64) bool { return value < 0 })
+	case form.Transform == TransformSqrt && least < 0:
+		return s.entryError(p, fmt.Sprintf("%s is not defined for a negative value", setting.Transform.With("sqrt")),
 			func(_ []uint32, value float64) bool { return value < 0 })
 	case form.Transform == TransformLog1p && least <= -1:
 		return s.entryError(p, fmt.Sprintf("%s is not defined for a value of -1 or less", setting.Transform.With("log1p")),

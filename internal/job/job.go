@@ -178,7 +178,7 @@ func (j *Job) Run(ctx context.Context, x *dataset.Dataset, start model.Model) (*
 // attach gives the job its tensor, and refuses a tensor other than the one of an earlier run in the folder.
 func (j *Job) attach(x *dataset.Dataset) error {
 	j.x = &input{Dataset: x}
-	j.settings.Reading.Spec = x.Table
+	j.settings.Reading.Spec, j.settings.Reading.Stack = x.Table, x.Reading().Stack
 	j.settings.converted = x.Converted
 	_, j.settings.Transform, _ = j.settings.Transform.After(x.Converted) // loading has refused transforms that conflict
 	return j.checkTensor()

@@ -45,7 +45,7 @@ func attempt(folder string, settings job.Settings, interrupted bool) (*job.Recor
 	if interrupted {
 		cancel()
 	}
-	record, _, err := j.Run(ctx, &dataset.Dataset{Tensor: testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 100, true, 1))}, nil)
+	record, _, err := j.Run(ctx, &dataset.Dataset{Paths: []string{"x.tns"}, Tensor: testkit.Sparse(e.Pool, dims, testkit.Entries(dims, 100, true, 1))}, nil)
 	return record, err
 }
 
@@ -69,8 +69,8 @@ func TestAJobOfSeveralStartsResumesWhereItStopped(t *testing.T) {
 	if stops < 9 || len(got.Starts) != 3 || !slices.Equal(got.Starts, want.Starts) {
 		t.Errorf("after %d stops the starts are %+v, want %+v", stops, got.Starts, want.Starts)
 	}
-	if saved := testkit.Must((job.Host{Engine: testkit.Engine(1)}).ReadSaved(folder)); saved.Record.Fit != want.Fit || len(saved.Trace()) != want.Rounds {
-		t.Errorf("the folder has the fit %v and the trace %v", saved.Record.Fit, saved.Trace())
+	if saved := testkit.Must((job.Host{Engine: testkit.Engine(1)}).ReadSaved(folder)); saved.Record.Fit != want.Fit || len(job.Trace(folder)) != want.Rounds {
+		t.Errorf("the folder has the fit %v and the trace %v", saved.Record.Fit, job.Trace(folder))
 	}
 }
 

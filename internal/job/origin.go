@@ -9,8 +9,12 @@ import (
 // ForAlignment returns the model in the form that package dataset aligns with a tensor or with another model.
 // Aligning the returned model leaves the factors of m as they are.
 func (m *Saved) ForAlignment() *dataset.Model {
+	origin := m.Record.Origin()
+	if origin != nil {
+		origin.Preparation = m.preparation
+	}
 	return &dataset.Model{
-		Model: m.Model, Path: m.Path, Labels: m.Labels, Origin: m.Record.Origin(),
+		Model: m.Model, Path: m.Path, Labels: m.Labels, Origin: origin,
 		FindLabels: func(notice func(string)) ([]label.List, error) {
 			err := m.FindLabels("", notice)
 			return m.Labels, err
@@ -24,7 +28,7 @@ func (r *Record) Origin() *dataset.Origin {
 		return nil
 	}
 	origin := &dataset.Origin{Reading: r.Options.Reading, Transform: r.Options.Transform, Converted: r.Options.Converted, IndexBase: r.IndexBase}
-	origin.Loss = string(r.Loss)
+	origin.Loss, origin.Norm = string(r.Loss), r.Norm
 	origin.Reading.Missing = format.MissingAuto
 	if r.Options.MissingCells != nil {
 		origin.Reading.Missing = *r.Options.MissingCells

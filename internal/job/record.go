@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -12,6 +13,7 @@ import (
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/algo/tucker"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
@@ -30,13 +32,19 @@ type Record struct {
 	Input       string   `json:"input"`
 	// InputPath is absolute, so that labels can be found from anywhere.
 	InputPath string `json:"input_path"`
-	Out       string `json:"out"`
+	// MoreInputs has the absolute paths of the further files of a tensor that lies in several.
+	MoreInputs []string `json:"more_inputs,omitempty"`
+	Out        string   `json:"out"`
 	identity
 	// Labels names the files that hold the result's copy of the labels.
 	Labels []string `json:"labels,omitempty"`
+	// OtherFiles names the further files of the result, such as preparation.json.
+	OtherFiles []string `json:"other_files,omitempty"`
 	// IndexBase is the index of the first slice in the tensor's file. It is absent from the records of release 1.0.0.
 	IndexBase *int      `json:"index_base,omitempty"`
 	Loss      loss.Name `json:"loss"`
+	// RidgeGiven says that the user has given a ridge, if only of 0, which takes the place of a learned prior.
+	RidgeGiven bool `json:"ridge_given,omitempty"`
 	// Observed is the number of observed cells. It is nil unless cells are missing or the user has said how missing cells are marked.
 	Observed *float64         `json:"known,omitempty"`
 	Seed     uint64           `json:"seed"`
@@ -158,21 +166,14 @@ func ReadRecord(folder string) (*Record, error) {
 // newRecord returns the record of the job, all but its timings and its peak memory.
 func (j *Job) newRecord(best *algo.Result) *Record {
 	r := &Record{
-		Format: result.Version, Version: j.host.Version, Model: best.Model.Kind(), Method: best.Method, Rank: model.Ranks(best.Model),
-		Input: j.x.Path, Out: j.path, identity: identityOf(j.x.Shape()), Seed: best.Seed, Options: j.settings.runOptions(j.host.Threads()),
+		Model: best.Model.Kind(), Method: best.Method, Rank: model.Ranks(best.Model),
+		Out: j.path, Seed: best.Seed, Options: j.settings.runOptions(j.host.Threads()),
 		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop, MaxRounds: j.forecast.Rounds, Fixed: j.fixed,
-		IndexBase: &j.x.IndexBase, Loss: j.settings.Loss, Figures: best.Figures, Labels: result.LabelFiles(j.x.Labels),
-		Index: tensor.IndexOf(j.x.Tensor), Kernel: j.host.Name, Threads: j.host.Threads(), Processes: j.host.Group.Size(),
-		BytesPerRound: (j.receivedAfter - j.receivedBefore) / max(1, j.rounds),
+		Loss: j.settings.Loss, RidgeGiven: j.settings.RidgeGiven, Figures: best.Figures, BytesPerRound: (j.receivedAfter - j.receivedBefore) / max(1, j.rounds),
 	}
-	if shape := j.x.Shape(); shape.Incomplete() || j.settings.Reading.Missing.Given() {
-		r.Observed = new(shape.Observed())
-	}
+	j.host.describeInput(r, j.x.Dataset)
 	if r.Model == model.KindTucker {
 		r.Compression = new(tensor.Cells(r.Dims) / tucker.Parameters(r.Rank, r.Dims))
-	}
-	if j.x.Path != stream.Stdio {
-		r.InputPath, _ = filepath.Abs(j.x.Path) // without this path, the user may have to name the labels' folder
 	}
 	if last := j.finished[len(j.finished)-1]; last.Stop.Early() {
 		r.Stop = last.Stop
@@ -181,4 +182,32 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 		j.compareStarts(r, best)
 	}
 	return r
+}
+
+// describeInput fills in what a record says of the tensor and of the process.
+func (h Host) describeInput(r *Record, x *dataset.Dataset) {
+	r.Format, r.Version, r.Kernel, r.Threads, r.Processes = result.Version, h.Version, h.Name, h.Threads(), h.Group.Size()
+	r.Input, r.identity, r.IndexBase = x.Paths[0], identityOf(x.Shape()), &x.IndexBase
+	r.Labels, r.Index = result.LabelFiles(x.Labels), tensor.IndexOf(x.Tensor)
+	if shape := x.Shape(); shape.Incomplete() || x.Reading().Missing.Given() {
+		r.Observed = new(shape.Observed())
+	}
+	for i, path := range x.Paths {
+		absolute, _ := filepath.Abs(path) // without this path, the user may have to name the tensor or the labels' folder
+		if i > 0 {
+			r.MoreInputs = append(r.MoreInputs, absolute)
+		} else if path != stream.Stdio {
+			r.InputPath = absolute
+		}
+	}
+}
+
+// AlgoOptions returns the options of the run that say what its model minimises.
+func (r *Record) AlgoOptions() algo.Options {
+	o := algo.Defaults(algo.Auto)
+	if r != nil {
+		o.Loss, o.Constraints, o.Nonneg = r.Loss, r.Constraints(), *cmp.Or(r.Options.Nonneg, new(false))
+		o.Ridge, o.RidgeGiven = *cmp.Or(r.Options.Ridge, new(0.0)), r.RidgeGiven
+	}
+	return o
 }

@@ -3,11 +3,13 @@ package job
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/cluster"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/linalg"
@@ -36,6 +38,7 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 			"try without %s, with more %s, or an exact method", setting.Plain, setting.Samples))
 	}
 
+	others := j.otherFiles(m, r)
 	peak := slices.Max(cluster.Share(j.host.Group, mem.Peak()))
 	began := time.Now()
 	finalRecord := func() []byte {
@@ -50,7 +53,7 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	defer j.watcher.Ended()
 	return r, m, j.writing(func() error {
 		contents := result.Contents{
-			Model: m, Format: j.settings.Format, Labels: j.x.Labels, IndexBase: j.x.IndexBase, Trace: traceText(best.Trace), Record: finalRecord,
+			Model: m, Format: j.settings.Format, Labels: j.x.Labels, IndexBase: j.x.IndexBase, Trace: traceText(best.Trace), Others: others, Record: finalRecord,
 		}
 		err := j.folder.Save(j.host.Pool, contents, j.watcher.Advanced)
 		if err != nil || r.CanGoFurther() {
@@ -67,3 +70,25 @@ func canGoFurther(stop algo.Stop, starts int) bool {
 
 // CanGoFurther reports whether resuming the run could make more rounds.
 func (r *Record) CanGoFurther() bool { return canGoFurther(r.Stop, r.Options.Starts) }
+
+// otherFiles returns the further files of the result, and lists them in its record.
+func (j *Job) otherFiles(m model.Model, r *Record) map[string][]byte {
+	files := preparationFiles(j.x.Dataset)
+	if j.recordsReference(r) {
+		reference, err := j.host.FindReference(j.x.Dataset, m, j.settings.Options)
+		if err != nil {
+			j.watcher.Notice(fmt.Sprintf("the result has no %s, which tensorcp apply would use: %v", referenceFile, err))
+		} else {
+			files[referenceFile] = save.EncodeJSON(reference)
+		}
+	}
+	r.OtherFiles = slices.Sorted(maps.Keys(files))
+	return files
+}
+
+func preparationFiles(x *dataset.Dataset) map[string][]byte {
+	if x.Preparation == nil {
+		return map[string][]byte{}
+	}
+	return map[string][]byte{preparationFile: save.EncodeJSON(x.Preparation)}
+}

@@ -3,15 +3,19 @@ package job
 import (
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/model"
+	"tensorcp/internal/prepare"
 	"tensorcp/internal/tensor"
 )
 
@@ -22,6 +26,8 @@ type Saved struct {
 	Path, Folder string
 	// Record is nil for another tool's model.
 	Record *Record
+	// preparation is nil unless the model's tensor was prepared by more than a transform.
+	preparation *prepare.Record
 	// Labels is nil until FindLabels.
 	Labels []label.List
 	// written has the labels in the model's own files, if those files have any.
@@ -79,7 +85,37 @@ func (h Host) ReadAsWritten(path string) (*Saved, error) {
 		return nil, fmt.Errorf("the model in %s is %s, but its run.json says %s; a file is missing or cut off",
 			saved.Folder, tensor.JoinSizes(model.Dims(m), " x "), tensor.JoinSizes(m.Record.Dims, " x "))
 	}
+	if text, err := m.otherFile(preparationFile); err != nil {
+		return nil, err
+	} else if text != nil {
+		if m.preparation, err = prepare.Decode(text, model.Dims(m)); err != nil {
+			return nil, fmt.Errorf("cannot read %s: %w", filepath.Join(m.Folder, preparationFile), err)
+		}
+	}
 	return m, m.checkFinite(h.Engine)
+}
+
+// The further files of a result.
+const preparationFile, referenceFile, scoresFile = "preparation.json", "slices.json", "scores.csv"
+
+// otherFile returns the contents of a further file of the result, or nil if the record does not list that file.
+func (m *Saved) otherFile(name string) ([]byte, error) {
+	if m.Record == nil || !slices.Contains(m.Record.OtherFiles, name) {
+		return nil, nil
+	}
+	text, err := os.ReadFile(filepath.Join(m.Folder, name))
+	if err != nil {
+		return nil, fmt.Errorf("cannot read %s, which belongs to the model: %w", filepath.Join(m.Folder, name), stream.PlainError(err))
+	}
+	return text, nil
+}
+
+// Preparation returns the steps that prepared the model's tensor, as they would be typed.
+func (m *Saved) Preparation() []string {
+	if m.preparation == nil {
+		return nil
+	}
+	return m.preparation.Flags()
 }
 
 // Stop is why the model's run ended, or "" if that is not known.
@@ -90,15 +126,18 @@ func (m *Saved) Stop() algo.Stop {
 	return m.Record.Stop
 }
 
-// TensorPath returns the file that the model was made from, or "" if none is there. It may have moved together with the result.
-func (m *Saved) TensorPath() string {
+// OwnTensor returns the request that reads the model's own tensor again, or false if its files are not there. A single file may have
+// moved together with the result.
+func (m *Saved) OwnTensor() (r dataset.Request, isThere bool) {
 	if m.Record == nil || m.Record.Input == stream.Stdio {
-		return ""
+		return r, false
 	}
 	for _, path := range []string{m.Record.InputPath, m.Record.Input} {
-		if stream.IsRegular(path) {
-			return path
+		if info, err := os.Stat(path); err == nil && (info.Mode().IsRegular() || info.IsDir()) {
+			r.Paths, r.Reading = append([]string{path}, m.Record.MoreInputs...), m.Record.Origin().Reading
+			r.Axes.Inherited = true
+			return r, true
 		}
 	}
-	return ""
+	return r, false
 }

@@ -19,6 +19,7 @@ import (
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/prepare"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
@@ -32,11 +33,14 @@ type Settings struct {
 	MaxTime, CheckpointEvery time.Duration
 	// Force and Resume allow a folder that has files.
 	Force, Resume bool
+	// IsTemporary says that the user will not get the result, so that it needs only the model and the record.
+	IsTemporary bool
 
 	// The job only records the remaining fields in run.json and in its checkpoints. They have taken effect before the job runs.
 	Holdout   float64
 	Transform tio.Transform
 	Reading   dataset.Reading
+	Steps     prepare.Steps
 	Kernel    string
 	converted tio.Transform
 }
@@ -74,6 +78,7 @@ type modelOptions struct {
 	Holdout      *float64        `json:"holdout"`
 	Constrain    []string        `json:"constrain"`
 	Fix          []int           `json:"fix"`
+	prepare.Steps
 	// Converted is the transform that the convert command had applied to the tensor's file. It is known only once the file has been read.
 	Converted tio.Transform `json:"converted,omitempty"`
 }
@@ -164,6 +169,7 @@ func (s *Settings) modelOptions() modelOptions {
 		Holdout:      valueIf(s.Holdout > 0, s.Holdout),
 		Constrain:    s.Constraints.Words(),
 		Fix:          s.Constraints.Where(constraint.OnFactor.IsFixed),
+		Steps:        s.Steps,
 		Converted:    s.converted,
 	}
 }

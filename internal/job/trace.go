@@ -41,25 +41,38 @@ func traceText(checks []algo.Check) string {
 
 // Trace returns the rounds, times, fits and log-likelihoods in the trace.csv of a result.
 // It skips rows that cannot be read, since a report is useful without them.
-func (m *Saved) Trace() (trace []algo.Check) {
-	text, _ := stream.ReadText(filepath.Join(m.Folder, result.TraceFile))
-	for line := range strings.Lines(text) {
-		var c algo.Check
-		if _, err := fmt.Sscanf(line, "%d,%g,%g,", &c.Round, &c.Seconds, &c.Fit); err == nil && math.Abs(c.Seconds)+math.Abs(c.Fit) < 1e100 {
-			c.LogLikelihood = likelihoodIn(line)
+func Trace(folder string) (trace []algo.Check) {
+	const likelihoodColumn = 6
+	number := func(cell string) (float64, bool) {
+		x, err := strconv.ParseFloat(cell, 64)
+		return x, err == nil && math.Abs(x) < 1e100
+	}
+	rows, _ := ReadTrace(folder)
+	for _, row := range rows {
+		round, isRound := number(row[0])
+		seconds, isTime := number(row[1])
+		fit, isFit := number(row[2])
+		if likelihood, isLikelihood := number(row[likelihoodColumn]); isRound && isTime && isFit {
+			c := algo.Check{Round: int(round), Seconds: seconds, Fit: fit}
+			c.LogLikelihood = valueIf(isLikelihood, likelihood)
 			trace = append(trace, c)
 		}
 	}
 	return trace
 }
 
-// likelihoodIn returns the log-likelihood in a row of trace.csv, or nil if the row has none.
-func likelihoodIn(row string) *float64 {
-	const column = 6
-	if cells := strings.Split(row, ","); len(cells) > column {
-		if value, err := strconv.ParseFloat(cells[column], 64); err == nil && math.Abs(value) < 1e100 {
-			return &value
-		}
+// TraceColumns returns the names of the columns of trace.csv.
+func TraceColumns() []string { return strings.Split(strings.TrimSpace(traceHeader), ",") }
+
+// ReadTrace returns the cells of the trace in a folder, in the order of TraceColumns. Earlier releases wrote fewer columns, and the
+// cells of the others are then empty.
+func ReadTrace(folder string) (rows [][]string, err error) {
+	text, err := stream.ReadText(filepath.Join(folder, result.TraceFile))
+	_, text, _ = strings.Cut(text, "\n")
+	for line := range strings.Lines(text) {
+		row := make([]string, len(TraceColumns()))
+		copy(row, strings.Split(strings.TrimSpace(line), ","))
+		rows = append(rows, row)
 	}
-	return nil
+	return rows, err
 }

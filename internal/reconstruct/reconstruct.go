@@ -30,6 +30,9 @@ type Array struct {
 	x      tensor.Listed
 	places [][]int
 
+	// ToDataUnits, unless it is nil, changes the model's values at some cells in place. The cells have the indices of the whole model.
+	ToDataUnits func(values []float64, cells *tensor.Batch)
+
 	overflowed atomic.Bool
 }
 
@@ -74,6 +77,7 @@ func (a *Array) All() format.Entries {
 		dst.Resize(min(cellsPerPart, cells-first))
 		tensor.CellIndices(dst, a.dims, first)
 		array.NewReader().Read(dst.Value, first)
+		a.convert(dst)
 		if a.x != nil {
 			a.overlay(dst, first)
 		}
@@ -89,6 +93,7 @@ func (a *Array) Stored() format.Entries {
 		missing.Extend(dst)
 		missing.Keep(func(i int) bool { return a.isMissing(missing.Value[i]) })
 		a.m.Evaluate(a.e, missing.Value, missing)
+		a.convert(missing)
 		for i, value := range dst.Value {
 			dst.Value[i] *= a.x.Shape().Scale
 			if a.isMissing(value) {
@@ -98,6 +103,21 @@ func (a *Array) Stored() format.Entries {
 		dst.DropZeros()
 		a.check(dst)
 	}}
+}
+
+// convert applies ToDataUnits to the model's values at some cells of the array.
+func (a *Array) convert(cells *tensor.Batch) {
+	if a.ToDataUnits == nil {
+		return
+	}
+	inModel := tensor.NewBatch(len(a.dims), 0)
+	inModel.Extend(cells)
+	for mode, kept := range a.kept {
+		for i := 0; kept != nil && i < cells.Len(); i++ {
+			inModel.Index[mode][i] = uint32(kept[cells.Index[mode][i]])
+		}
+	}
+	a.ToDataUnits(cells.Value, inModel)
 }
 
 func (a *Array) check(cells *tensor.Batch) {

@@ -26,8 +26,10 @@ const (
 var (
 	// scaleName matches the name of a mode that is an ordered scale, and identifierName the name of a mode whose numbers are
 	// identifiers.
-	scaleName      = regexp.MustCompile(`(?i)(^|[^a-z])(time|year|month|week|day|hour|minute|age|wavelength|frequency|depth)s?($|[^a-z])`)
-	identifierName = regexp.MustCompile(`(?i)(^|[^a-z])(id|user|item|sample|subject|patient|index)s?($|[^a-z])`)
+	scaleName      = regexp.MustCompile(`(?i)(^|[^a-z])(time|year|month|week|day|hour|minute|age|wavelength|wavenumber|emission|excitation|frequency|depth)s?($|[^a-z])`)
+	identifierName = regexp.MustCompile(`(?i)(^|[^a-z])(id|user|item|index)s?($|[^a-z])`)
+	// sampleName matches the name of a mode whose slices are the units of a study, so that every row is of interest.
+	sampleName = regexp.MustCompile(`(?i)(^|[^a-z])(sample|subject|patient|participant|donor|trial|animal|replicate|batch|run)s?($|[^a-z])`)
 
 	numberLabel = regexp.MustCompile(`^([-+]?\d*\.?\d+) ?\pL{0,3}$`)
 	periodLabel = regexp.MustCompile(`^(\d{4})-([WQ]?)(\d\d?)$`)
@@ -36,6 +38,8 @@ var (
 // axis is the horizontal axis of an ordered mode, whose factor columns are drawn as lines.
 type axis struct {
 	chart.Axis
+	// isReversed says that the labels fall from row to row, so that the axis begins with the last row.
+	isReversed bool
 	// positions has the position of each row along the axis, in increasing order. emptySlice marks the rows whose slice has no data.
 	positions  []float64
 	emptySlice []bool
@@ -60,17 +64,36 @@ func (s Subject) axisOf(mode int, factor linalg.Matrix, absent []bool) *axis {
 		return a
 	}
 
-	a.positions = risingPositions(factor.Rows, func(row int) (float64, bool) { return numberIn(s.label(mode, row)) })
+	position := func(row int) (float64, bool) { return numberIn(s.label(mode, a.rowAt(row, factor.Rows))) }
+	if a.positions = risingPositions(factor.Rows, position); a.positions == nil {
+		a.isReversed = true
+		a.positions = risingPositions(factor.Rows, position)
+	}
 	switch {
-	case a.positions == nil || identifierName.MatchString(list.Mode):
+	case a.positions == nil || identifierName.MatchString(list.Mode) || sampleName.MatchString(list.Mode) && !scaleName.MatchString(list.Mode):
 		return nil
-	case scaleName.MatchString(list.Mode):
+	case scaleName.MatchString(list.Mode) || isGrid(a.positions):
 		a.longestStep = gapSteps * medianStep(a.positions)
 	case !isSmooth(factor, absent):
 		return nil
 	}
 	a.Whole = !slices.ContainsFunc(a.positions, func(x float64) bool { return x != math.Floor(x) })
 	return a
+}
+
+// rowAt returns the row at a place along the axis.
+func (a *axis) rowAt(place, rows int) int {
+	if a.isReversed {
+		return rows - 1 - place
+	}
+	return place
+}
+
+// isGrid reports whether positions are evenly spaced by a step other than 1, which mere identifiers seldom are.
+func isGrid(at []float64) bool {
+	const rounding = 0.01
+	step := medianStep(at)
+	return len(at) >= minSmoothRows && step != 1 && math.Abs(at[len(at)-1]-at[0]-step*float64(len(at)-1)) <= rounding*step*float64(len(at))
 }
 
 func numberIn(name string) (float64, bool) {
@@ -184,9 +207,10 @@ func isSmooth(factor linalg.Matrix, absent []bool) bool {
 
 // points returns the points of the line for one column of a factor. A y of NaN breaks the line, at an empty slice or at a long step.
 func (a *axis) points(factor linalg.Matrix, column int) (x, y []float64) {
-	for row, at := range a.positions {
-		if row > 0 && at-a.positions[row-1] > a.longestStep {
-			x = append(x, (at+a.positions[row-1])/2)
+	for place, at := range a.positions {
+		row := a.rowAt(place, len(a.positions))
+		if place > 0 && at-a.positions[place-1] > a.longestStep {
+			x = append(x, (at+a.positions[place-1])/2)
 			y = append(y, math.NaN())
 		}
 		x = append(x, at)

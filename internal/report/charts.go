@@ -28,8 +28,11 @@ type modePlotter struct {
 	Subject
 	mode   int
 	factor linalg.Matrix
-	// axis is nil if the mode has no order, in which case its columns are drawn as bars.
-	axis *axis
+	// absent marks the rows whose slice has no data.
+	absent []bool
+	// axis is nil if the mode has no order. scores is nil unless every row is drawn as a point. With neither, the columns are drawn as bars.
+	axis   *axis
+	scores *scoreLayout
 }
 
 // newModePlotter returns the plotter for a mode. squares has the sum of squares of each slice of the data, which shows the empty
@@ -45,12 +48,19 @@ func (s Subject) newModePlotter(mode int, squares []float64) modePlotter {
 			absent[row] = !slices.ContainsFunc(factor.Row(row), func(value float64) bool { return value != 0 })
 		}
 	}
-	return modePlotter{Subject: s, mode: mode, factor: factor, axis: s.axisOf(mode, factor, absent)}
+	d := modePlotter{Subject: s, mode: mode, factor: factor, absent: absent, axis: s.axisOf(mode, factor, absent)}
+	if d.showsEveryRow() {
+		d.scores = d.newScoreLayout()
+	}
+	return d
 }
 
 func (d modePlotter) draw(title string, part Mode) chart.Image {
 	if len(part.Top) == 0 {
 		return chart.Bars(title, "all zero", nil)
+	}
+	if d.scores != nil {
+		return d.points(title, part)
 	}
 	if d.axis == nil {
 		return d.bars(title, part)

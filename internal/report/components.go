@@ -84,6 +84,8 @@ type Subject struct {
 	linalg.Engine
 	Model  model.Model
 	Labels []label.List
+	// Groups has the groups of the rows of some modes, by mode. It may be nil.
+	Groups map[int]*Groups
 }
 
 func (s Subject) modeName(mode int) string {

@@ -50,6 +50,7 @@ type modelPage struct {
 	Core         []figure
 	Rows         []chartRow
 	Omitted      int
+	Scores       []scoresSection
 	Progress     []figure
 }
 
@@ -98,6 +99,11 @@ func (s Subject) Page(run Run, examined *Examined) ([]byte, error) {
 
 	plotters := make([]modePlotter, len(parts))
 	s.For(len(plotters), func(_, mode int) { plotters[mode] = s.newModePlotter(mode, s.squaresOf(examined, mode)) })
+	for _, plotter := range plotters {
+		if plotter.scores != nil {
+			page.Scores = append(page.Scores, plotter.scoresSection())
+		}
+	}
 	if page.Tucker {
 		page.Core = s.coreGrids(shares)
 		page.Rows, page.Omitted = s.columnRows(plotters, parts, shares)

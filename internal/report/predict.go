@@ -41,10 +41,13 @@ func (e Errors) RMSE() float64 { return e.largest * math.Sqrt(e.squares/float64(
 func (e Errors) MAE() float64 { return e.largest * (e.magnitudes / float64(e.Cells)) }
 
 // Predict replaces the values of cells by the model's predictions, on the calling thread. It returns the errors of the predictions
-// at the cells whose value was not NaN.
-func (s Subject) Predict(cells *tensor.Batch) (e Errors, err error) {
+// at the cells whose value was not NaN. toDataUnits, unless it is nil, turns the model's values into the predictions.
+func (s Subject) Predict(cells *tensor.Batch, toDataUnits func(values []float64, cells *tensor.Batch)) (e Errors, err error) {
 	predictions := make([]float64, cells.Len())
 	s.Model.Evaluate(s.Engine, predictions, cells)
+	if toDataUnits != nil {
+		toDataUnits(predictions, cells)
+	}
 	for i, value := range cells.Value {
 		if !math.IsNaN(value) {
 			e.add(Errors{Cells: 1, largest: math.Abs(value - predictions[i]), magnitudes: 1, squares: 1})

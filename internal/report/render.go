@@ -21,7 +21,7 @@ type heading struct {
 	Warnings []string
 }
 
-func render[T modelPage | sweepPage](name string, page T) ([]byte, error) {
+func render[T modelPage | sweepPage | comparisonPage](name string, page T) ([]byte, error) {
 	const tableLetters = 28
 	parsed, err := template.New(name).Funcs(template.FuncMap{
 		"percent": Percent,

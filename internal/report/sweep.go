@@ -58,40 +58,50 @@ func (s Sweep) Table() [][]string {
 			strconv.Itoa(t.Rounds),
 			string(t.Stop),
 		})
-		addFigures(rows, t.Figures)
+		addFigures(rows, t)
 	}
 	return rows
 }
 
-// addFigures appends the log-likelihood and the held-out error to the last row, if the run has them. It adds their column names to
+// addFigures appends the log-likelihood, the held-out error and the score of the halves to the last row, if the run has them. It adds their column names to
 // the first row if they are not there yet.
-func addFigures(rows [][]string, figures evaluate.Figures) {
-	add := func(name string, value float64) {
+func addFigures(rows [][]string, figures rank.Trial) {
+	add := func(name, format string, value float64) {
 		last := len(rows) - 1
-		rows[last] = append(rows[last], fmt.Sprintf("%.7g", value))
+		rows[last] = append(rows[last], fmt.Sprintf(format, value))
 		if len(rows[0]) < len(rows[last]) {
 			rows[0] = append(rows[0], name)
 		}
 	}
 	if figures.LogLikelihood != nil {
-		add("log-likelihood", *figures.LogLikelihood)
+		add("log-likelihood", "%.7g", *figures.LogLikelihood)
 	}
 	if figures.Holdout != nil {
 		name, value := figures.Holdout.Figure()
-		add("holdout "+name, value)
+		add("holdout "+name, "%.7g", value)
+	}
+	if figures.SplitHalf != nil {
+		add("split half", "%.3f", *figures.SplitHalf)
 	}
 }
 
 // CSV returns the sweep as CSV, with numbers at full precision. It holds no text from the user, so nothing needs escaping.
 func (s Sweep) CSV() []byte {
 	var text strings.Builder
-	text.WriteString("rank,fit,agreement,core_consistency,rounds,stop\n")
+	header := "rank,fit,agreement,core_consistency,rounds,stop"
+	if s.IsSplit() {
+		header += ",split_half"
+	}
+	text.WriteString(header + "\n")
 	for _, t := range s.Ranks {
-		fmt.Fprintf(&text, "%d,%v,%s,%s,%d,%s\n", t.Rank, t.Fit, optional("%v", t.Agreement, ""), optional("%v", t.Consistency, ""), t.Rounds,
-			t.Stop)
+		fmt.Fprintf(&text, "%d,%v,%s,%s,%d,%s%s\n", t.Rank, t.Fit, optional("%v", t.Agreement, ""), optional("%v", t.Consistency, ""), t.Rounds,
+			t.Stop, optional(",%v", t.SplitHalf, ""))
 	}
 	return []byte(text.String())
 }
+
+// IsSplit reports whether two halves of the tensor were compared.
+func (s Sweep) IsSplit() bool { return s.Ranks[0].SplitHalf != nil }
 
 // Headline states the suggested rank, with a caveat if the sweep was not conclusive.
 func (s Sweep) Headline() string {
@@ -135,6 +145,9 @@ func (s Sweep) figures() (figures []figure) {
 	agreement := s.plot("Agreement between starts", func(t rank.Trial) *float64 { return t.Agreement }, 0, 1)
 	agreement.Reference = &chart.Tick{At: rank.StableAgreement, Label: "stable"}
 	add("agreement", agreement)
+	halves := s.plot("Match between the halves", func(t rank.Trial) *float64 { return t.SplitHalf }, 0, 1)
+	halves.Reference = &chart.Tick{At: rank.StableHalves, Label: "the same"}
+	add("split-half", halves)
 	add("fit", s.plot("Fit", func(t rank.Trial) *float64 { return &t.Fit }))
 	add("core-consistency", s.plot("Core consistency, cut off at 0", func(t rank.Trial) *float64 {
 		if t.Consistency == nil {

@@ -191,7 +191,7 @@ func (s *Sweep) validationFolder() string { return filepath.Join(s.Folder, ".hol
 func (s *Sweep) validationTask(f *fold, components, start int) Task {
 	higher, _ := slices.BinarySearch(s.Ranks, components+1)
 	task := Task{
-		Settings: s.validationSettings(components), Validation: true,
+		Settings: s.validationSettings(components), Validation: "held-out cells",
 		Folder:    filepath.Join(s.validationFolder(), fmt.Sprintf("rank-%d-fold-%d-start-%d", components, f.number+1, start+1)),
 		LaterWork: work(s.Ranks[higher:]) + float64(max(0, s.folds()-f.number-1))*work(s.Ranks),
 	}

@@ -55,13 +55,13 @@ func (h Hazards) fold(number int, shape *tensor.Shape) dataset.Fold {
 	fold := dataset.Fold{Share: foldShare, Number: number}
 	copy(fold.Blocks[:], h.Blocks)
 	if h.Outliers != nil {
-		fold.Changes = tensor.NewBatch(shape.Order(), len(h.Outliers))
+		fold.Added = tensor.NewBatch(shape.Order(), len(h.Outliers))
 	}
 	for i, outlier := range h.Outliers {
 		for mode, index := range outlier.Index {
-			fold.Changes.Index[mode][i] = uint32(index - 1)
+			fold.Added.Index[mode][i] = uint32(index - 1)
 		}
-		fold.Changes.Value[i] = outlier.Expected/shape.Scale - outlier.Value/shape.Scale
+		fold.Added.Value[i] = outlier.Expected/shape.Scale - outlier.Value/shape.Scale
 	}
 	return fold
 }

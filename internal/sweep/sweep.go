@@ -36,6 +36,8 @@ type Sweep struct {
 	Folder string
 	// SkipCrossValidation makes no folds. Unless X has held-out cells of its own, the ranks are then compared by their fits.
 	SkipCrossValidation bool
+	// Split is the mode, counted from 1, whose two halves are also fitted apart, or 0.
+	Split int
 }
 
 // Watcher follows a sweep for the user.
@@ -51,8 +53,9 @@ type Watcher interface {
 type Task struct {
 	job.Settings
 	Folder string
-	// Validation says that the model serves only to cross-validate its rank, and is removed when the sweep is complete.
-	Validation bool
+	// Validation is "" for a model that the user gets. Otherwise it says which part of the data the model serves to validate its rank on.
+	// Such a model is removed when the sweep is complete.
+	Validation string
 	// LaterWork estimates the work that the sweep has left after this job, in the units of job.Work.
 	LaterWork float64
 }
@@ -84,6 +87,9 @@ func (s *Sweep) Run(ctx context.Context) (*Outcome, error) {
 	if _, err := s.Admit(new(s.settingsAt(s.highestRank())), s.X); err != nil {
 		return nil, err
 	}
+	if err := s.checkSplit(); err != nil {
+		return nil, err
+	}
 	if !s.Settings.Resume {
 		if err := os.RemoveAll(s.validationFolder()); err != nil {
 			return nil, err
@@ -103,7 +109,11 @@ func (s *Sweep) Run(ctx context.Context) (*Outcome, error) {
 		}
 	}
 
-	var err error
+	isSplit, err := s.splitHalves(ctx, o.Ranks)
+	if err != nil || !isSplit {
+		o.advise(nil)
+		return o, err
+	}
 	if o.Hazards, err = s.findHazards(); err != nil {
 		return nil, err
 	}
@@ -174,15 +184,15 @@ func (s *Sweep) fitRank(ctx context.Context, i int) (rank.Trial, error) {
 	components := s.Ranks[i]
 	r, m, err := s.runJob(ctx, s.X, Task{
 		Settings: s.settingsAt(components), Folder: RankFolder(s.Folder, components),
-		LaterWork: float64(s.Settings.Starts)*work(s.Ranks[i+1:]) + float64(s.folds())*work(s.Ranks),
+		LaterWork: float64(s.Settings.Starts)*work(s.Ranks[i+1:]) + float64(s.folds()+min(1, s.Split)*s.Settings.Starts)*work(s.Ranks),
 	})
 	if err != nil {
 		return rank.Trial{}, err
 	}
 	trial := rank.Trial{Rank: components, Fit: r.Fit, Agreement: r.Agreement, Rounds: r.Rounds, Stop: r.Stop, Figures: r.Figures}
-	local, isLocal := s.X.Tensor.(tensor.Listed)
-	// Core consistency fits a Tucker core to every cell by least squares, so it suits neither masked cells nor another loss.
-	if isLocal && s.X.Shape().Mask == nil && r.Loss.Loss().IsQuadratic() && !r.Stop.Early() {
+	local, isLocal := s.X.Tensor.(tensor.Whole)
+	// Core consistency fits a Tucker core by least squares, so it suits no other loss.
+	if isLocal && r.Loss.Loss().IsQuadratic() && !r.Stop.Early() {
 		trial.Consistency = rank.CoreConsistency(s.Engine, local, s.restrict(m, s.X.Tensor), s.coreMemory())
 	}
 	s.Watcher.Log(fmt.Sprintf("rank %d: fit %.6f", components, r.Fit))
@@ -199,6 +209,7 @@ func (s *Sweep) coreMemory() float64 {
 
 // runJob runs or resumes a job on x, and returns its record and its model. The model of a job that had already finished is read from its folder.
 func (s *Sweep) runJob(ctx context.Context, x *dataset.Dataset, task Task) (*job.Record, model.Model, error) {
+	task.IsTemporary = task.Validation != ""
 	j, err := job.Open(s.Host, task.Settings, s.Watcher.Job(task), task.Folder, "")
 	if err != nil {
 		return nil, nil, err

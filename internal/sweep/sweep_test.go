@@ -116,7 +116,7 @@ func newSweep(t *testing.T, p planted, form tio.Form, ranks ...int) (*sweep.Swee
 	}
 	w, e := new(watcher), testkit.Engine(1)
 	loader := &dataset.Loader{Pool: e.Pool, Group: cluster.Single{}, Watcher: w}
-	x := testkit.Must(loader.Load(t.Context(), dataset.Request{Path: testkit.File(t, "x.tns", text.String()), Form: form}))
+	x := testkit.Must(loader.Load(t.Context(), dataset.Request{Paths: []string{testkit.File(t, "x.tns", text.String())}, Form: form}))
 	return &sweep.Sweep{
 		Host: job.Host{Engine: e, Group: cluster.Single{}, Began: time.Now()}, Loader: loader, Watcher: w,
 		Settings: job.Settings{Options: algo.Defaults("als"), Starts: 2, Format: result.Text, Holdout: form.Holdout},
@@ -196,7 +196,7 @@ func TestATensorWithItsOwnHoldoutNeedsOnlyAModelOfRankOneBesides(t *testing.T) {
 	t.Parallel()
 	s, w := newSweep(t, readings(small, 2), tio.Form{Holdout: 0.2}, 2, 3)
 	o := testkit.Must(s.Run(t.Context()))
-	if len(w.tasks) != 3 || !w.tasks[2].Validation || w.tasks[2].Rank[0] != 1 {
+	if len(w.tasks) != 3 || w.tasks[2].Validation == "" || w.tasks[2].Rank[0] != 1 {
 		t.Errorf("the jobs were %+v", w.tasks)
 	}
 	recorded := testkit.Must(job.ReadRecord(sweep.RankFolder(s.Folder, 2))).Holdout
@@ -247,7 +247,7 @@ func TestACancelledSweepResumesToTheSameOutcome(t *testing.T) {
 		jobs, finished int
 	}{
 		{when: "in the second rank", onJob: func(task sweep.Task) bool { return task.Rank[0] == 2 }, jobs: 2},
-		{when: "in a job of the first fold", onJob: func(task sweep.Task) bool { return task.Validation && task.Rank[0] == 2 }, jobs: 4, finished: 1},
+		{when: "in a job of the first fold", onJob: func(task sweep.Task) bool { return task.Validation != "" && task.Rank[0] == 2 }, jobs: 4, finished: 1},
 	} {
 		ctx, cancel := context.WithCancel(t.Context())
 		*w = watcher{onJob: func(task sweep.Task) {

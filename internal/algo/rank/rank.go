@@ -26,10 +26,12 @@ type Trial struct {
 	Fit  float64 `json:"fit"`
 	// Agreement measures how well the components from different starts match, and is nil if there were no different starts.
 	// Consistency is the core consistency, and is nil if the core is too large to compute.
-	Agreement   *float64  `json:"agreement"`
-	Consistency *float64  `json:"core_consistency"`
-	Rounds      int       `json:"rounds"`
-	Stop        algo.Stop `json:"stop"`
+	Agreement   *float64 `json:"agreement"`
+	Consistency *float64 `json:"core_consistency"`
+	// SplitHalf is the score between the models of two halves of one mode, on the other modes. It is nil unless the tensor was split.
+	SplitHalf *float64  `json:"split_half,omitempty"`
+	Rounds    int       `json:"rounds"`
+	Stop      algo.Stop `json:"stop"`
 	evaluate.Figures
 	// Misfit is the error on the held-out cells, or nil if no cells were held out.
 	Misfit Misfit `json:"-"`
@@ -74,7 +76,13 @@ type comparison struct {
 // Suggest picks one of the trials, which must be in rising order of rank. It suggests the lowest rank that no higher rank
 // improves on by more than a slight amount. If baselines is nil, no cells were held out, and the trials are compared by their
 // fit.
+//
+// If the tensor was split, the suggested rank is lowered until the two halves find the same components.
 func Suggest(trials []Trial, baselines *Baselines) Advice {
+	return heedHalves(trials, byError(trials, baselines))
+}
+
+func byError(trials []Trial, baselines *Baselines) Advice {
 	if baselines == nil {
 		return byFit(trials).advise()
 	}

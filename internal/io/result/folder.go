@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -160,6 +161,8 @@ type Contents struct {
 	// IndexBase is the index of the first row, in a format that writes it.
 	IndexBase int
 	Trace     string
+	// Others has the contents of further files by their names, which the record must list under the key other_files.
+	Others map[string][]byte
 	// Record returns the text of run.json. It is called after all the other files have been written.
 	Record func() []byte
 }
@@ -192,6 +195,9 @@ func (f *Folder) Save(p *par.Pool, c Contents, progress func(float64)) error {
 			return save.WriteError(f.File(LabelFolder), err)
 		}
 		files = append(files, text(filepath.Join(LabelFolder, l.FileName(mode)), l.Text))
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Others)) {
+		files = append(files, text(name, func() []byte { return c.Others[name] }))
 	}
 	if c.Record != nil {
 		files = append(files, text(TraceFile, func() []byte { return []byte(c.Trace) }), text(RecordFile, c.Record))
@@ -231,17 +237,21 @@ func (f *Folder) Save(p *par.Pool, c Contents, progress func(float64)) error {
 
 func (f *Folder) dropEmptyLabelFolder() { _ = syscall.Rmdir(f.File(LabelFolder)) }
 
-// earlierFiles lists the files of the result that is being replaced. Label files and CSV files could be the user's own, so they are
+// earlierFiles lists the files of the result that is being replaced. Label files, CSV files and further files could be the user's own, so they are
 // listed only if the earlier record shows that tensorcp wrote them.
 func (f *Folder) earlierFiles() (names []string) {
 	var earlier struct {
 		Labels  []string
+		Others  []string `json:"other_files"`
 		Options struct{ Format Format }
 	}
 	text, _ := ReadRecord(f.Path)
 	_ = json.Unmarshal(text, &earlier) // without a record, no label file or CSV file is listed
 	for _, name := range earlier.Labels {
 		names = append(names, filepath.Join(LabelFolder, filepath.Base(name)))
+	}
+	for _, name := range earlier.Others {
+		names = append(names, filepath.Base(name))
 	}
 	names = append(names, RecordFile, earlierTrace)
 	entries, _ := os.ReadDir(f.Path)

@@ -80,6 +80,8 @@ func (o Origin) checkOptions(name string, options *format.Options) error {
 		return fmt.Errorf("this .tcx file has lost the zeros that its source listed, which %s takes as data; %s", unlisted, remedy)
 	case needsZeros && o.ListedZeros == format.ZerosUnrecorded:
 		options.Notice(name + ": this .tcx file has lost any zeros that its source listed; if there were some, " + remedy)
+	case options.ListsZeros && o.ListedZeros != format.ZerosAllKept:
+		options.Notice(fmt.Sprintf("%s: this .tcx file may have lost zeros that its source listed, and %s takes their cells as not listed", name, setting.Absent))
 	case o.Missing.Unlisted() && !options.Missing.Unlisted():
 		options.Notice(name + ": it was made with unlisted cells as missing, but they are now read as zeros; pass " + unlisted)
 	}

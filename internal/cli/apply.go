@@ -1,0 +1,208 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/algo/residual"
+	"tensorcp/internal/dataset"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/label"
+	"tensorcp/internal/io/result"
+	"tensorcp/internal/job"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/report"
+	"tensorcp/internal/tensor"
+)
+
+type applyOptions struct {
+	input            inputFlags
+	model, mode, out string
+	top              int
+	force            bool
+}
+
+type applyReport struct {
+	Modes  []string        `json:"modes"`
+	Slices []report.Placed `json:"slices"`
+	Cells  []report.Cell   `json:"cells"`
+	Totals []report.Margin `json:"totals"`
+	// NewLabels has, for each mode, the labels that the model lacks. It is empty for the mode of the new slices.
+	NewLabels [][]string `json:"new_labels"`
+	Fit       float64    `json:"fit"`
+	Out       string     `json:"out,omitempty"`
+}
+
+func (a *app) applyCommand() *cobra.Command {
+	var o applyOptions
+	command := &cobra.Command{
+		Use: "apply --model PATH --new MODE [flags] TENSOR...", Short: "Place new samples or days in a model, and say what is unusual about them",
+		Long: `Finds the scores of the slices of MODE in TENSOR, with the model's other factors as they are.
+TENSOR is read, prepared and fitted as the model's own tensor was, so no further flag is needed.
+
+It writes CSV with a row for each slice:
+  score_1 ...     the slice's row of the factor, in the units of the model's own rows
+  misfit          the mean deviance of its observed cells; under least squares, the mean squared residual
+  unusual         the share of the model's own slices that have a lower misfit
+  unusual_scores  the share of the model's own slices whose scores are nearer to their mean
+
+The most surprising cells are listed too, zeros that the file does not list included.
+So are the most surprising totals over one slice of another mode, in which an outage shows.
+Labels that the model lacks in the other modes are listed, and their cells are left out.`,
+		Example: "  tensorcp apply --model last-month --new day today.csv\n  tensorcp apply --model spectra --new sample --out scored new/*.csv",
+		Args:    arguments("TENSOR..."),
+		RunE:    func(command *cobra.Command, args []string) error { return a.apply(command.Context(), args, &o) },
+	}
+	flags := command.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&o.model, "model", "", modelHelp)
+	flags.StringVar(&o.mode, "new", "", "the `MODE` whose slices are new")
+	flags.Var(between(&o.top, 10, 1, maxCount), "top", "list the `N` most surprising cells")
+	flags.StringVarP(&o.out, "out", "o", "", "write a result folder, with scores.csv, to this `DIR` (default: only the CSV, to standard output)")
+	flags.BoolVar(&o.force, "force", false, "replace the result in --out")
+	o.input.registerForModel(flags)
+	return command
+}
+
+func (a *app) checkApply(o *applyOptions) error {
+	if !a.typed["out"] || o.out == "-" {
+		o.out = "" // out from the environment or a config file is meant for decompose
+	}
+	switch {
+	case o.model == "":
+		return usage("--model is required: the result folder or model file to place the slices in")
+	case o.mode == "":
+		return usage("--new is required: the mode whose slices are new, by its number or its name")
+	}
+	return a.checkInput(&o.input)
+}
+
+func (a *app) apply(ctx context.Context, paths []string, o *applyOptions) error {
+	if err := a.checkApply(o); err != nil {
+		return err
+	}
+	saved, err := a.readLabelled(o.model, o.input.labelFolder, a.host().ReadAsWritten)
+	if err != nil {
+		return err
+	}
+	m := saved.ForAlignment()
+	mode, err := label.FindMode(o.mode, m.ModeNames(a.notice))
+	if err != nil {
+		return asUsage("new", err)
+	}
+	var folder *result.Folder
+	if o.out != "" {
+		if folder, err = claimBeside(saved, o.out, o.force); err != nil {
+			return err
+		}
+		defer folder.Close()
+	}
+	reference, err := a.referenceOf(ctx, saved, mode)
+	if err != nil {
+		return err
+	}
+	applied, err := a.place(ctx, paths, &o.input, saved, m, mode, reference)
+	if err != nil {
+		return err
+	}
+
+	_, factors := m.Parts()
+	own := factors[applied.Mode]
+	m.Model = applied.Model
+	examined, err := a.findResiduals(applied.Dataset, m, residual.Wanted{Top: o.top})
+	if err != nil {
+		return err
+	}
+	worst, err := examined.Worst(1)
+	if err != nil {
+		return err
+	}
+	r := applyReport{Modes: worst.Modes, Slices: examined.Placed(applied.Mode, own, reference.Misfits), Cells: worst.Cells, Fit: worst.Fit, Out: o.out}
+	r.Totals = examined.Margins(applied.Mode, residual.WorstMargins(a.engine, tensor.As[tensor.Whole](applied.Tensor), m.Model, applied.Mode, examined.Loss, o.top))
+	for _, names := range applied.NewLabels {
+		r.NewLabels = append(r.NewLabels, append([]string{}, names...))
+	}
+	applied.Fit, applied.Scores = r.Fit, csvText(report.PlacedTable(r.Modes[applied.Mode], r.Slices))
+	if folder != nil {
+		if err := a.host().SaveApplied(folder, applied); err != nil {
+			return err
+		}
+	}
+	a.showApplied(r, worst, applied)
+	return nil
+}
+
+// claimBeside claims the folder of a result that is made from a saved model, and refuses the model's own folder.
+func claimBeside(saved *job.Saved, path string, force bool) (*result.Folder, error) {
+	own, err := os.Stat(saved.Folder)
+	if other, otherErr := os.Stat(path); err == nil && otherErr == nil && os.SameFile(own, other) {
+		return nil, usage(fmt.Sprintf("--out %s is the folder of the model; choose another", path))
+	}
+	return result.ClaimFolder(path, force)
+}
+
+// place loads the new slices of the model's mode, and finds their rows. m is the saved model, and is aligned with the tensor.
+func (a *app) place(ctx context.Context, paths []string, input *inputFlags, saved *job.Saved, m *dataset.Model, mode int,
+	reference job.ModeReference) (applied job.Applied, err error) {
+	options := saved.Record.AlgoOptions()
+	input.Counts, input.EverySlice, input.Chooser = options.Loss.Loss().Rates, true, tio.Always(tensor.IndexAll)
+	x, err := a.loader().LoadNew(ctx, a.request(input, paths...), m, mode)
+	if err != nil {
+		return applied, err
+	}
+	const copies = 4
+	if err := a.budget.Admit(x.Dataset, copies*linalg.Bytes(float64(x.Shape().TotalRows()), float64(slices.Max(model.Ranks(m)))), "the scores", "give the job more memory"); err != nil {
+		return applied, err
+	}
+	held := options.Constraints[mode]
+	held.Fixed = false
+	options.Constraints = constraint.Set{}
+	options.Constraints[x.Mode] = held
+	applied = job.Applied{NewSlices: x, From: saved, Options: options}
+	placement := algo.Placement{Model: m.Model, Mode: x.Mode, Options: options, Prior: reference.Prior}
+	applied.Model, applied.Rounds, err = placement.Place(ctx, a.engine, x.Tensor)
+	return applied, err
+}
+
+// referenceOf returns what is known of the model's own slices of a mode. If the result has not stored that, it reads the model's tensor again.
+func (a *app) referenceOf(ctx context.Context, saved *job.Saved, mode int) (job.ModeReference, error) {
+	reference, err := saved.Reference()
+	if err != nil {
+		return job.ModeReference{}, err
+	}
+	if reference == nil {
+		if reference, err = a.rebuildReference(ctx, saved); ctx.Err() != nil {
+			return job.ModeReference{}, ctx.Err()
+		} else if err != nil {
+			a.notice(fmt.Sprintf("unusual is left empty, and any penalty of the model's run is left out, since %v", err))
+			return job.ModeReference{}, nil
+		}
+	}
+	return reference.Modes[mode], nil
+}
+
+func (a *app) rebuildReference(ctx context.Context, saved *job.Saved) (*job.Reference, error) {
+	request, isThere := saved.OwnTensor()
+	if !isThere {
+		return nil, errors.New("the model has not stored the misfits of its own slices, and its tensor is not at hand")
+	}
+	a.log("reading the model's own tensor, for the misfits of its slices")
+	options, m := saved.Record.AlgoOptions(), saved.ForAlignment()
+	request.Counts, request.EverySlice = options.Loss.Loss().Rates, options.Constraints.Any(constraint.OnFactor.NeedsEveryRow)
+	x, err := a.loader().LoadForModel(ctx, request, m)
+	if err != nil {
+		return nil, fmt.Errorf("the model's own tensor cannot be read as the run read it: %w", err)
+	}
+	if !saved.Record.Confirms(saved.Record.Fit, x.Shape().Norm*x.Shape().Scale) || !slices.Equal(x.Shape().Dims, saved.Record.Dims) {
+		return nil, fmt.Errorf("%s has changed since the model's run", x.Name())
+	}
+	return a.host().FindReference(x, m.Model, options)
+}

@@ -1,0 +1,221 @@
+package io
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/label"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/io/table"
+	"tensorcp/internal/par"
+	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
+)
+
+// stack reads each file as a tensor, and makes those tensors the slices of a new first mode. Every process reads all the files.
+func (s *Source) stack(p *par.Pool, in Input, paths []string, stack label.List) error {
+	o, noticed := *s.replicatedOptions(), map[string]bool{}
+	o.KeepSparse, o.Sink, o.Progress = true, nil, nil
+	var parts []*Source
+	for i, path := range paths {
+		o.Notice = s.noticeOnce(path, noticed)
+		part, err := in.readPart(p, path, o, parts)
+		if err != nil {
+			return err
+		}
+		if len(paths) == 1 && len(part.Dims()) == in.Order {
+			s.Contents, s.Labels, s.path, s.Stacked = part.Contents, part.Labels, path, false
+			return nil
+		}
+		// The mode of the files takes part, so that the modes have the numbers that they will have in the end.
+		part.Labels = slices.Insert(part.Labels, 0, label.List{Mode: stack.Mode})
+		if err := in.Axes.apply(p, part, slices.Insert(slices.Clone(part.Dims()), 0, 0), true); err != nil {
+			return err
+		}
+		part.Labels, parts = part.Labels[1:], append(parts, part)
+		s.options.Progress(float64(i+1) / float64(len(paths)))
+	}
+	return s.join(p, parts, stack)
+}
+
+// noticeOnce returns a receiver of the notices about one file, which passes on only those that no earlier file has had.
+func (s *Source) noticeOnce(path string, noticed map[string]bool) func(string) {
+	return func(message string) {
+		if general := message[min(len(message), len(stream.Describe(path))):]; !noticed[general] && !noticed[message] {
+			noticed[general], noticed[message] = true, true
+			s.options.Notice(message)
+		}
+	}
+}
+
+// readPart reads, sorts and labels one of the files of a stack. If the first file is a labelled matrix, so are all the others.
+func (in *Input) readPart(p *par.Pool, path string, o format.Options, earlier []*Source) (*Source, error) {
+	part, err := openFile(p, path, o, func(source *Source, s *stream.Stream) error {
+		isMatrix := len(earlier) > 0 && earlier[0].Format == format.Table || in.Table.IsMatrix(s)
+		if in.Table.Modes != nil || !isMatrix {
+			return in.read(p, source, s)
+		}
+		o.Notice(s.Name + ": read as a matrix with labels down its side and along its top")
+		return s.Wrap(source.takeTable(table.ReadMatrix(p, s, in.Table, *source.options)))
+	})
+	if err == nil && part.Coordinates == nil {
+		err = part.toCoordinates(p, o.Missing == format.MissingUnlisted)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := part.merge(p); err != nil {
+		return nil, err
+	}
+	part.FindLabels(p, o.Notice)
+	// A table whose values make a mode has axes, as an array has.
+	part.IsArray, part.table = part.IsArray || part.table != nil, nil
+	return part, nil
+}
+
+// join makes the parts the slices of the mode stack. A cell that lies outside the axes of an array is missing.
+func (s *Source) join(p *par.Pool, parts []*Source, stack label.List) error {
+	first := parts[0]
+	s.Contents = &format.Contents{Format: first.Format, IndexBase: 1, IsArray: true, Valueless: first.Valueless, Transform: first.Transform}
+	s.Labels = []label.List{stack}
+	dims := []int{len(parts)}
+	for _, part := range parts {
+		if len(part.Dims()) != len(first.Dims()) || part.Transform != first.Transform {
+			return fmt.Errorf("%s is %s, but %s is %s; the files of %s must have one order and one transform", stream.Describe(first.path),
+				tensor.JoinSizes(first.Dims(), " x "), stream.Describe(part.path), tensor.JoinSizes(part.Dims(), " x "), setting.Stack)
+		}
+		s.IsArray, s.Duplicates = s.IsArray && part.IsArray, s.Duplicates+part.Duplicates
+	}
+	// places has, for each part and each of its modes, the index in the joined tensor of each slice.
+	places := make([][][]uint32, len(parts))
+	for mode := range first.Dims() {
+		axis, size, ofParts, err := joinAxis(p, parts, mode)
+		if err != nil {
+			return err
+		}
+		s.Labels, dims = append(s.Labels, axis), append(dims, size)
+		for i := range parts {
+			places[i] = append(places[i], ofParts[i])
+		}
+	}
+	if err := tensor.CheckOrder(len(dims)); err != nil {
+		return err
+	}
+	return s.joinEntries(p, parts, dims, places)
+}
+
+// joinAxis returns the labels and the size of a mode that has the slices of all the parts, and the index there of each part's slices.
+// Labels that are the same number are one label. If all parts have the same labels in the same order, that order stays.
+func joinAxis(p *par.Pool, parts []*Source, mode int) (axis label.List, size int, places [][]uint32, err error) {
+	axis = parts[0].Labels[mode]
+	var all []string
+	indexOf, areSame := map[string]uint32{}, true
+	for _, part := range parts {
+		names := part.Labels[mode].Names
+		if (names == nil) != (axis.Names == nil) {
+			return axis, 0, nil, fmt.Errorf("only one of %s and %s has labels for mode %d", parts[0].path, part.path, mode+2)
+		}
+		size, areSame = max(size, part.Dims()[mode]), areSame && slices.Equal(names, axis.Names)
+	}
+	places = make([][]uint32, len(parts))
+	if areSame {
+		return axis, size, places, nil
+	}
+	for _, part := range parts {
+		for _, name := range part.Labels[mode].Names {
+			if _, known := indexOf[label.Key(name)]; !known {
+				indexOf[label.Key(name)], all = 0, append(all, name)
+			}
+		}
+	}
+	axis.Names = table.SortLabels(p, all)
+	for index, name := range axis.Names {
+		indexOf[label.Key(name)] = uint32(index)
+	}
+	for i, part := range parts {
+		for _, name := range part.Labels[mode].Names {
+			places[i] = append(places[i], indexOf[label.Key(name)])
+		}
+		if len(slices.Compact(slices.Sorted(slices.Values(places[i])))) < len(places[i]) {
+			return axis, 0, nil, fmt.Errorf("%s has a label twice in mode %d, so it cannot be joined with the other files by label", part.path, mode+2)
+		}
+	}
+	return axis, len(all), places, nil
+}
+
+// joinEntries sets the source's coordinates to the entries of the parts. A mode whose places are nil keeps its indices.
+func (s *Source) joinEntries(p *par.Pool, parts []*Source, dims []int, places [][][]uint32) (err error) {
+	type partBlock struct{ part, block int }
+	var blocks []partBlock
+	keepsZeros := false
+	for i, part := range parts {
+		keepsZeros = keepsZeros || part.Coordinates.KeepsZeros
+		for block := range part.Coordinates.Blocks {
+			blocks = append(blocks, partBlock{i, block})
+		}
+	}
+	s.Coordinates, err = coo.Build(p, dims, len(blocks), s.options.NewStore(), keepsZeros, func(dst *tensor.Batch, i int) {
+		part, entries := blocks[i].part, tensor.NewBatch(len(dims)-1, 0)
+		parts[part].Coordinates.ReadBlock(entries, blocks[i].block)
+		dst.Resize(entries.Len())
+		copy(dst.Value, entries.Value)
+		tensor.FillDigit(dst.Index[0], len(parts), dst.Len()+1, part*(dst.Len()+1))
+		for mode, indices := range entries.Index {
+			copy(dst.Index[mode+1], indices)
+			for j := 0; places[part][mode] != nil && j < len(indices); j++ {
+				dst.Index[mode+1][j] = places[part][mode][indices[j]]
+			}
+		}
+	})
+	if err != nil {
+		return err
+	}
+	return s.markLacking(p, parts, places)
+}
+
+// markLacking lists as missing the cells of the joined tensor that lie outside the axes of the array whose slice they are in.
+func (s *Source) markLacking(p *par.Pool, parts []*Source, places [][][]uint32) error {
+	dims, lacking, first, files := s.Dims(), 0.0, "", 0
+	for i, part := range parts {
+		count := tensor.Cells(dims[1:]) - tensor.Cells(part.Dims())
+		if count == 0 || !part.IsArray {
+			continue
+		}
+		if lacking, files = lacking+count, files+1; first == "" {
+			first = stream.Describe(part.path)
+		}
+		if s.options.Missing.Unlisted() {
+			continue
+		}
+		has := make([][]bool, len(dims)-1)
+		for mode, size := range part.Dims() {
+			has[mode] = make([]bool, dims[mode+1])
+			for slice := range size {
+				if places[i][mode] != nil {
+					slice = int(places[i][mode][slice])
+				}
+				has[mode][slice] = true
+			}
+		}
+		slice := &CellSet{Projection: tensor.Project(dims, 0), Members: []int{i}}
+		isLacking := func(cells *tensor.Batch, j int) bool {
+			for mode := range has {
+				if !has[mode][cells.Index[mode+1][j]] {
+					return true
+				}
+			}
+			return false
+		}
+		if err := s.listCells(p, slice, math.NaN(), isLacking); err != nil {
+			return err
+		}
+	}
+	if files > 0 {
+		s.options.Notice(fmt.Sprintf("the files differ in their axes, and are joined to %s; %d file(s), the first being %s, lack %.0f cells in all, which are missing",
+			tensor.JoinSizes(dims, " x "), files, first, lacking))
+	}
+	return nil
+}

@@ -1,0 +1,78 @@
+package sweep
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+
+	"tensorcp/internal/algo/rank"
+	"tensorcp/internal/dataset"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/result"
+	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
+)
+
+// checkSplit refuses a mode that is too short to have two halves.
+func (s *Sweep) checkSplit() error {
+	const leastRows = 4
+	if s.Split > 0 && s.X.Shape().Rows[s.Split-1] < leastRows {
+		return setting.Errorf("%s needs a mode with at least %d slices that are not empty, but mode %d has %d",
+			setting.Split, leastRows, s.Split, s.X.Shape().Rows[s.Split-1])
+	}
+	return nil
+}
+
+// splitHalves fits each rank to two halves of the mode Split, and gives each trial the score between the two models on the other modes.
+// It reports whether it has finished, which it does at once if the tensor is not to be split.
+func (s *Sweep) splitHalves(ctx context.Context, trials []rank.Trial) (finished bool, err error) {
+	if s.Split == 0 {
+		return true, nil
+	}
+	var halves [2][]*model.CP
+	for half := range halves {
+		if halves[half], err = s.fitHalf(ctx, half); halves[half] == nil {
+			return false, err
+		}
+	}
+	for i := range trials {
+		score, _ := model.Score(s.Engine, halves[0][i], halves[1][i], s.Split-1)
+		trials[i].SplitHalf = &score
+		s.Watcher.Log(fmt.Sprintf("rank %d: the halves match with the score %.3f", trials[i].Rank, score))
+	}
+	return true, nil
+}
+
+// fitHalf returns the model of each rank for half 0 or 1, or nil if the sweep must stop. The slices that are not empty go to the
+// halves in the order 0, 1, 1, 0, 0, 1, 1, 0, so that neither a trend nor an alternation along the mode tells the halves apart.
+func (s *Sweep) fitHalf(ctx context.Context, half int) (models []*model.CP, err error) {
+	shape, changes := s.X.Shape(), tio.Changes{Mode: s.Split - 1}
+	for row := range shape.Rows[changes.Mode] {
+		if (row+1)/2%2 == half {
+			changes.Slices = append(changes.Slices, int(shape.Slice(changes.Mode, uint32(row))))
+		}
+	}
+	folder := filepath.Join(s.validationFolder(), fmt.Sprint("half-", half+1))
+	chooser := s.Chooser(new(s.settingsAt(s.highestRank())), unfinishedIndex(folder, s.Settings.Resume), float64(s.X.Bytes()), s.Watcher.Notice)
+	x, err := s.Loader.HoldOut(ctx, s.X, dataset.Fold{Changes: changes}, chooser)
+	if ctx.Err() != nil && errors.Is(err, ctx.Err()) {
+		return nil, nil
+	} else if err != nil {
+		return nil, fmt.Errorf("%s: half %d: %w", setting.Split, half+1, err)
+	}
+	for i, components := range s.Ranks {
+		task := Task{
+			Settings: s.settingsAt(components), Validation: fmt.Sprint("half ", half+1), Folder: RankFolder(folder, components),
+			LaterWork: float64(s.Settings.Starts)*(work(s.Ranks[i+1:])+float64(1-half)*work(s.Ranks))/2 + float64(s.folds())*work(s.Ranks),
+		}
+		task.Format, task.Holdout = result.Npy, 0
+		r, m, err := s.runJob(ctx, x, task)
+		if err != nil || r.Stop.Early() {
+			return nil, err
+		}
+		weights, factors := m.Parts()
+		models = append(models, &model.CP{Weights: weights, Factors: factors})
+	}
+	return models, nil
+}
