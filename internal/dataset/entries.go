@@ -42,8 +42,16 @@ func (l *Loader) ReadEntries(ctx context.Context, r Request, disk *spill.Disk, c
 	}
 
 	defer l.Watcher.Ended()
-	read, err := l.read(ctx, &r, options)
-	if err != nil {
+	var read *reading
+	var err error
+	pinIf := func(pins bool, steps func()) {
+		if pins {
+			disk.Pin(steps)
+		} else {
+			steps()
+		}
+	}
+	if pinIf(r.Stack != "", func() { read, err = l.read(ctx, &r, options) }); err != nil {
 		return nil, err
 	}
 	source := read.Source
@@ -51,7 +59,7 @@ func (l *Loader) ReadEntries(ctx context.Context, r Request, disk *spill.Disk, c
 	if err != nil {
 		return nil, err
 	}
-	if _, err := l.prepare(ctx, &r, source, &remaining, meeting{}); err != nil {
+	if pinIf(r.Any(), func() { _, err = l.prepare(ctx, &r, source, &remaining, meeting{}) }); err != nil {
 		return nil, err
 	}
 

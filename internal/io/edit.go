@@ -69,7 +69,7 @@ func PlacesOf(remaining []int, size int) []uint32 {
 // Select is coo.Coordinates.Select for a source.
 func (s *Source) Select(p *par.Pool, dims []int, places [][]uint32) error {
 	s.Signature = nil
-	if err := cluster.Agree(s.options.Group, s.Coordinates.Select(p, s.options.Store, dims, places)); err != nil {
+	if err := cluster.Agree(s.options.Group, s.Coordinates.Select(p, s.options.NewStore(), dims, places)); err != nil {
 		return err
 	}
 	_, err := s.distributeAndSort(p)
@@ -95,7 +95,7 @@ func (s *Source) CheckListing(entries float64) error {
 
 // listCells appends an entry with the value for each cell of a set, unless chosen is not nil and fails for the cell. The source
 // must then be sorted again. Each process lists a share of the cells, unless all processes hold all entries.
-func (s *Source) listCells(p *par.Pool, set *CellSet, value float64, chosen func(cells *tensor.Batch, i int) bool) error {
+func (s *Source) listCells(p *par.Pool, store mem.Store, set *CellSet, value float64, chosen func(cells *tensor.Batch, i int) bool) error {
 	c, group := s.Coordinates, s.options.Group
 	others := set.Complement(c.Dims)
 	if err := s.CheckListing(others.Combinations() * float64(len(set.Members))); err != nil {
@@ -103,7 +103,7 @@ func (s *Source) listCells(p *par.Pool, set *CellSet, value float64, chosen func
 	}
 	each := int(others.Combinations())
 	count := each * len(set.Members)
-	added, err := coo.Build(p, c.Dims, par.CeilDiv(count, coo.BlockEntries), s.options.NewStore(), true, func(dst *tensor.Batch, block int) {
+	added, err := coo.Build(p, c.Dims, par.CeilDiv(count, coo.BlockEntries), store, true, func(dst *tensor.Batch, block int) {
 		first := block * coo.BlockEntries
 		if dst.Resize(0); !s.replicated && block%group.Size() != group.Rank() {
 			return
@@ -167,7 +167,7 @@ func (s *Source) addToCells(p *par.Pool, set *CellSet, value float64) error {
 			return err
 		}
 	}
-	if err := cluster.Agree(s.options.Group, s.listCells(p, set, value, nil)); err != nil {
+	if err := cluster.Agree(s.options.Group, s.listCells(p, s.options.NewStore(), set, value, nil)); err != nil {
 		return err
 	}
 	_, err := s.distributeAndCombine(p, func(terms []float64) int {

@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/io/table"
+	"tensorcp/internal/mem"
 	"tensorcp/internal/par"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
@@ -19,6 +20,7 @@ import (
 func (s *Source) stack(p *par.Pool, in Input, paths []string, stack label.List) error {
 	o, noticed := *s.replicatedOptions(), map[string]bool{}
 	o.KeepSparse, o.Sink, o.Progress = true, nil, nil
+	o.NewStore = func() mem.Store { return o.Store } // a store on disk is a file, and there may be thousands of parts
 	var parts []*Source
 	for i, path := range paths {
 		o.Notice = s.noticeOnce(path, noticed)
@@ -178,7 +180,7 @@ func (s *Source) joinEntries(p *par.Pool, parts []*Source, dims []int, places []
 
 // markLacking lists as missing the cells of the joined tensor that lie outside the axes of the array whose slice they are in.
 func (s *Source) markLacking(p *par.Pool, parts []*Source, places [][][]uint32) error {
-	dims, lacking, first, files := s.Dims(), 0.0, "", 0
+	dims, lacking, first, files, store := s.Dims(), 0.0, "", 0, s.options.NewStore()
 	for i, part := range parts {
 		count := tensor.Cells(dims[1:]) - tensor.Cells(part.Dims())
 		if count == 0 || !part.IsArray {
@@ -209,7 +211,7 @@ func (s *Source) markLacking(p *par.Pool, parts []*Source, places [][][]uint32) 
 			}
 			return false
 		}
-		if err := s.listCells(p, slice, math.NaN(), isLacking); err != nil {
+		if err := s.listCells(p, store, slice, math.NaN(), isLacking); err != nil {
 			return err
 		}
 	}

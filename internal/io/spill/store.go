@@ -52,6 +52,16 @@ type Disk struct {
 
 	mu     sync.Mutex
 	stores []*Store
+	// The first pinned stores stay open until Close. While isPinning is set, so does every new one.
+	pinned    int
+	isPinning bool
+}
+
+// Pin calls steps, and keeps every store that exists by their end open until Close. It is for steps that leave their arrays in several stores.
+func (d *Disk) Pin(steps func()) {
+	d.isPinning = true
+	steps()
+	d.isPinning, d.pinned = false, len(d.stores)
 }
 
 // NewStore returns a store in a new temporary file. It closes all earlier stores except the latest, since each step of a sort reads
@@ -79,13 +89,16 @@ func (d *Disk) add(s *Store) *Store {
 func (d *Disk) keepNewest(n int) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	for ; len(d.stores) > n; d.stores = d.stores[1:] {
-		d.stores[0].close()
+	for ; !d.isPinning && len(d.stores) > d.pinned+n; d.stores = slices.Delete(d.stores, d.pinned, d.pinned+1) {
+		d.stores[d.pinned].close()
 	}
 }
 
 // Close unmaps every store and frees the temporary files.
-func (d *Disk) Close() { d.keepNewest(0) }
+func (d *Disk) Close() {
+	d.isPinning, d.pinned = false, 0
+	d.keepNewest(0)
+}
 
 func (s *Store) close() {
 	for _, m := range s.mappings {
