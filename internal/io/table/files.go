@@ -116,22 +116,22 @@ func (f *files) fraction() float64 {
 
 func (*files) reportSkipped(func(string)) {}
 
-// fileIndexer is the modeIndexer of the mode whose slices are the files. It holds their labels.
-type fileIndexer []string
+// fileIndexer is the modeIndexer of the mode whose slices are the files.
+type fileIndexer struct{ labels []string }
 
-func (fileIndexer) isOneToOne() bool { return true }
+func (*fileIndexer) isOneToOne() bool { return true }
 
-func (fileIndexer) reopen(_ []string, indexOfID []uint32) []uint32 { return indexOfID }
+func (*fileIndexer) reopen(_ []string, indexOfID []uint32) []uint32 { return indexOfID }
 
-func (fileIndexer) assignIDs(_ int, dst []uint32, in *rowChunk, _ *column) {
+func (*fileIndexer) assignIDs(_ int, dst []uint32, in *rowChunk, _ *column) {
 	for row := range dst {
 		dst[row] = uint32(in.first >> lineBits)
 	}
 }
 
-func (a fileIndexer) finalise(int, func(string)) (labels []string, indexOfID []uint32, err error) {
-	for id := range a {
+func (a *fileIndexer) finalise(int, func(string)) (labels []string, indexOfID []uint32, err error) {
+	for id := range a.labels {
 		indexOfID = append(indexOfID, uint32(id))
 	}
-	return a, indexOfID, nil
+	return a.labels, indexOfID, nil
 }

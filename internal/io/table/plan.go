@@ -116,12 +116,13 @@ func (s *Spec) planFor(names []string, width int) (*plan, *missingColumn) {
 		if isNumber && numbersAreNames {
 			p.numbersAsNames = append(p.numbersAsNames, r.word)
 		}
-		if r.endsRange && missing == nil && column >= 0 && column < width {
+		switch exists := column >= 0 && column < width; {
+		case exists && r.endsRange && missing == nil:
 			p.completeRange(column)
-		} else if column >= 0 && column < width {
+		case exists:
 			p.uses = append(p.uses, columnUse{column: column, bin: r.bin, name: lex.Normalise(name)})
 			p.namesAreWords = p.namesAreWords || names != nil && !isNumeric(lex.Normalise(names[column]))
-		} else if missing == nil {
+		case missing == nil:
 			missing = &missingColumn{request: r, names: names, width: width}
 		}
 	}

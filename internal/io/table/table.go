@@ -115,7 +115,7 @@ func (r *reader) makeIndexers() error {
 	for mode, u := range r.plan.uses[:r.plan.modes] {
 		switch {
 		case mode == 0 && r.stack.Mode != "":
-			r.indexers = append(r.indexers, fileIndexer(r.stack.Names))
+			r.indexers = append(r.indexers, &fileIndexer{labels: r.stack.Names})
 		case u.bin.isOfTime():
 			r.indexers = append(r.indexers, newTimeIndexer(r.pool, calendar.Bin(u.bin), times))
 		case u.bin != "":
