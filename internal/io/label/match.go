@@ -80,8 +80,8 @@ func matchModes(model, data []List) []int {
 }
 
 // matchRows returns the model's row for each of the data's labels, and the rows of the model that are left over. Labels are compared
-// after lex.Normalise, as when a table is read. If a label occurs several times, its k-th occurrence in the data is paired with its
-// k-th in the model.
+// after lex.Normalise, as when a table is read. Of those that remain, 250 is paired with 250.0. If a label occurs several times, its
+// k-th occurrence in the data is paired with its k-th in the model.
 func matchRows(model, data []string) (rows, unused []int) {
 	rows = make([]int, len(data))
 	if slices.Equal(model, data) {
@@ -90,25 +90,13 @@ func matchRows(model, data []string) (rows, unused []int) {
 		}
 		return rows, nil
 	}
-	first := make(map[string]int, len(model))
-	next := make([]int, len(model))
-	for row, name := range slices.Backward(model) {
-		name = lex.Normalise(name)
-		next[row] = Absent
-		if later, repeated := first[name]; repeated {
-			next[row] = later
-		}
-		first[name] = row
-	}
 	used := make([]bool, len(model))
-	for i, name := range data {
-		name = lex.Normalise(name)
+	for i := range rows {
 		rows[i] = Absent
-		if row, listed := first[name]; listed && row != Absent {
-			rows[i] = row
-			used[row] = true
-			first[name] = next[row]
-		}
+	}
+	pairRows(model, data, lex.Normalise, rows, used)
+	if slices.Contains(rows, Absent) && slices.Contains(used, false) {
+		pairRows(model, data, Key, rows, used)
 	}
 	for row := range used {
 		if !used[row] {
@@ -116,6 +104,30 @@ func matchRows(model, data []string) (rows, unused []int) {
 		}
 	}
 	return rows, unused
+}
+
+// pairRows pairs the data's labels that have no row yet with the model's labels that are not used yet, wherever their keys are equal.
+func pairRows(model, data []string, keyOf func(string) string, rows []int, used []bool) {
+	first, next := make(map[string]int, len(model)), make([]int, len(model))
+	for row, name := range slices.Backward(model) {
+		if next[row] = Absent; used[row] {
+			continue
+		}
+		key := keyOf(name)
+		if later, repeated := first[key]; repeated {
+			next[row] = later
+		}
+		first[key] = row
+	}
+	for i, name := range data {
+		if rows[i] != Absent {
+			continue
+		}
+		key := keyOf(name)
+		if row, listed := first[key]; listed && row != Absent {
+			rows[i], used[row], first[key] = row, true, next[row]
+		}
+	}
 }
 
 // Indices returns the numbers base, base+1, ... as the labels of a mode of the given size.
