@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 
 	"tensorcp/internal/algo/rank"
 	"tensorcp/internal/dataset"
@@ -37,11 +38,25 @@ func (s *Sweep) splitHalves(ctx context.Context, trials []rank.Trial) (finished 
 		}
 	}
 	for i := range trials {
-		score, _ := model.Score(s.Engine, halves[0][i], halves[1][i], s.Split-1)
+		score := s.scoreHalves(halves[0][i], halves[1][i])
 		trials[i].SplitHalf = &score
 		s.Watcher.Log(fmt.Sprintf("rank %d: the halves match with the score %.3f", trials[i].Rank, score))
 	}
 	return true, nil
+}
+
+// scoreHalves returns the factor match score on the modes that are not split. The columns of a dead component match nothing.
+func (s *Sweep) scoreHalves(first, second *model.CP) (score float64) {
+	isAlive := func(m *model.CP, component int) bool {
+		return m.Weights[component] > model.DeadShare*slices.Max(m.Weights)
+	}
+	_, pairs := model.Score(s.Engine, first, second, s.Split-1)
+	for _, pair := range pairs {
+		if isAlive(first, pair.First) && isAlive(second, pair.Second) {
+			score += pair.Score
+		}
+	}
+	return score / float64(len(pairs))
 }
 
 // fitHalf returns the model of each rank for half 0 or 1, or nil if the sweep must stop. The slices that are not empty go to the
