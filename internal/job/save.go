@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"time"
 
@@ -18,7 +19,7 @@ import (
 	"tensorcp/internal/setting"
 )
 
-// hopelessFit is the fit under which a sampled run is taken to have seen nothing of the tensor.
+// hopelessFit is the fit under which a run is taken to have seen nothing of the tensor.
 const hopelessFit = 1e-3
 
 // save writes the result folder from the best of the finished starts, and removes the checkpoints of a run that cannot go further.
@@ -32,6 +33,9 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	m := model.Expand(j.host.Engine, best.Model, j.x.Shape())
 	if !model.Finite(j.host.Engine, m) {
 		return nil, nil, errors.New("the model's weights are beyond the range of float64; divide the tensor's values by a constant")
+	}
+	if math.Abs(best.Fit) < hopelessFit && j.x.Shape().Incomplete() && !j.settings.IsPenalised() && !j.settings.RidgeGiven && !r.Stop.Early() {
+		j.watcher.Notice(fmt.Sprintf("the model is next to 0, since the learned penalty takes all of the data for noise; %s fits without a penalty", setting.Ridge.With("0")))
 	}
 	if best.Fit < hopelessFit && algo.Lookup(best.Method).Sampled() && !r.Stop.Early() {
 		j.watcher.Notice(fmt.Sprintf("the model explains next to nothing; the drawn fibers may have been empty: "+
