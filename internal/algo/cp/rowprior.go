@@ -100,11 +100,13 @@ func (p *RowPrior) substitute(multiples []float64) {
 
 // describePrior learns the variances and the noise that belong to the present factors, which it leaves as they are.
 func (t *rowwise) describePrior(priors []*RowPrior) {
-	const sweeps = 4
+	// The variances of a column whose entries are all alike fall slowly, so a small tensor gets many sweeps.
+	const leastSweeps, mostSweeps, mostWork = 4, 200, 1e7
 	p := t.prior
 	if p == nil {
 		return
 	}
+	sweeps := int(max(leastSweeps, min(mostSweeps, mostWork/(t.X.Shape().FittedCells()*float64(t.s.Rank*len(priors))))))
 	var ofMeans []linalg.Matrix
 	p.describeAll()
 	for _, squares := range p.squares {
