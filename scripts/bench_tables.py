@@ -1,11 +1,13 @@
 #!/usr/bin/env python3
-"""Times the loading of a tensor as a labelled CSV table against the same rows as FROSTT text. See docs/performance.md."""
+"""Times the loading of a tensor as a labelled CSV table, and with slices dropped, against its plain FROSTT text. See docs/performance.md."""
 
 import argparse
+import json
 import os
 import random
 import shutil
 import statistics
+import subprocess
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -54,12 +56,21 @@ class TableBench(Bench):
     def tensorcp(self, *words: str) -> Finished:
         return self.run([self.options.tensorcp, *words, "--quiet", "--threads", str(self.options.threads)])
 
+    def time_pairs(self, name: str, words: list[str]) -> None:
+        """Prints the time of info with these words against the time of info on the plain text."""
+        pairs = [(self.tensorcp("info", "x.tns"), self.tensorcp("info", *words)) for _ in range(self.options.repeats)]
+        plain, other = (statistics.median(run.seconds for run in runs) for runs in zip(*pairs))
+        ratios = sorted(of_other.seconds / of_plain.seconds for of_plain, of_other in pairs)
+        print(f"{name}: {other:.2f} s against {plain:.2f} s, {other / plain:.2f}x (pairs from {ratios[0]:.2f} to {ratios[-1]:.2f})", flush=True)
+
     def compare(self, name: str, columns: list[str]) -> None:
-        pairs = [(self.tensorcp("info", "x.tns"), self.tensorcp("info", "x.csv", *columns)) for _ in range(self.options.repeats)]
-        tensor, table = (statistics.median(run.seconds for run in runs) for runs in zip(*pairs))
-        ratios = sorted(of_table.seconds / of_tensor.seconds for of_tensor, of_table in pairs)
-        spread = f"pairs from {ratios[0]:.2f} to {ratios[-1]:.2f}"
-        print(f"{name}: .tns {tensor:.2f} s, CSV {table:.2f} s, {table / tensor:.2f}x ({spread})", flush=True)
+        self.time_pairs("CSV, " + name, ["x.csv", *columns])
+
+    def drop_tenths(self) -> None:
+        described = subprocess.run([self.options.tensorcp, "info", "--json", "x.tns"], cwd=self.scratch, capture_output=True, check=True)
+        for mode, size in enumerate(json.loads(described.stdout)["dims"], 1):
+            (self.scratch / "tenth.txt").write_text("".join(f"{index}\n" for index in range(min(size, 10), size + 1, 10)))
+            self.time_pairs(f"every tenth slice of mode {mode} dropped", ["x.tns", "--drop", f"{mode}:@tenth.txt"])
 
     def memory(self, columns: list[str]) -> None:
         with (self.scratch / "copies.csv").open("wb") as copies:
@@ -86,6 +97,7 @@ def main() -> None:
         bench = TableBench(options, Path(scratch))
         bench.compare("rows as they are, labels in quotes", bench.write(quote_all=True))
         bench.compare("rows as they are", bench.write())
+        bench.drop_tenths()
         columns = bench.write(shuffled=True)
         bench.compare("rows shuffled", columns)
         bench.memory(columns)
