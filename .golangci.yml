@@ -39,11 +39,14 @@ linters:
           files: ["**/internal/io/**", "!$test"]
           deny: [*job, *report, *algo, *synth, &sample {pkg: tensorcp/internal/sample}]
         dataset:
-          files: ["**/internal/dataset/**", "!$test"]
+          files: ["**/internal/dataset/**", "**/internal/prepare/**", "!$test"]
           deny: [{pkg: tensorcp/internal/sweep}, *job, *report, *algo, *synth, *sample]
         only-cli-sweep-and-job-use-dataset:
           files: ["**/internal/**", "!**/internal/cli/**", "!**/internal/sweep/**", "!**/internal/job/**", "!$test"]
           deny: [{pkg: tensorcp/internal/dataset}]
+        only-dataset-and-above-use-prepare:
+          files: ["**/internal/**", "!**/internal/cli/**", "!**/internal/job/**", "!**/internal/dataset/**", "!$test"]
+          deny: [{pkg: tensorcp/internal/prepare}]
         sample:
           files: ["**/internal/sample/**", "!$test"]
           deny: [*job, *report, *algo, *synth, *io]

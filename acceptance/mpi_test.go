@@ -50,6 +50,7 @@ func TestMPI(t *testing.T) {
 		"--missing unlisted --constrain 1:smooth=1,3:l1=0.01 x.tcx", "--loss poisson --holdout 0.2 x.tcx", "--holdout 0.1 example.tns.gz", "--constrain 1:smooth=1,2:simplex --dims 402,2,9000 x.tcx",
 		"--duplicates last again.tns", "--duplicates mean again.tns", "--modes 1,2,3 --value 4 --duplicates last table.csv",
 		"compact.tcx --transform log1p", "--loss poisson compact.tcx", "--missing unlisted --index compact compact.tcx", "-m sts-cp --samples 2000 compact.tcx",
+		"--drop 1:..40 --keep 3:100.. --min-count 3:12 x.tcx", "--keep origin:1..9 --name 3:origin --absent 1,2 --mask m3==m4 --clr 4 --center 1 --scale 3 --missing nan example.tns.gz",
 		"--precision single --index all x.tns", "--precision single -r 17 --iters 2 --format npy long.tcx",
 	} {
 		command := "decompose --json -r 4 --iters 10 --tol 0 -o out --force " + flags

@@ -136,7 +136,7 @@ func (a *app) apply(ctx context.Context, paths []string, o *applyOptions) error 
 			return err
 		}
 	}
-	a.showApplied(r, worst, applied)
+	a.showApplied(r, worst, applied, reference.Misfits)
 	return nil
 }
 

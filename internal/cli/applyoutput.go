@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -11,16 +12,14 @@ import (
 )
 
 // showApplied prints the scores, and what is unusual. Without a folder the scores are the result, and the rest goes to stderr.
-func (a *app) showApplied(r applyReport, worst report.Worst, applied job.Applied) {
-	var unusual []string
-	for _, s := range r.Slices {
-		if s.Unusual != nil && *s.Unusual == 1 {
-			unusual = append(unusual, s.Label)
-		}
-	}
+// misfits has those of the model's own slices, in rising order.
+func (a *app) showApplied(r applyReport, worst report.Worst, applied job.Applied, misfits []float64) {
 	lines := []string{fmt.Sprintf("placed %s slice(s), with the fit %.6f", grouped(len(r.Slices)), r.Fit)}
-	if unusual != nil {
-		lines = append(lines, fmt.Sprintf("%d fit worse than all of the model's own: %s", len(unusual), label.FirstFew(unusual)))
+	unusual := slices.DeleteFunc(slices.Clone(r.Slices), func(s report.Placed) bool { return s.Unusual == nil || *s.Unusual < 1 })
+	if len(unusual) > 0 {
+		first := slices.MaxFunc(unusual, func(a, b report.Placed) int { return cmp.Compare(a.Misfit, b.Misfit) })
+		lines = append(lines, fmt.Sprintf("%d fit worse than all of the model's own, whose misfits go up to %.4g; the worst is %s, with %.4g",
+			len(unusual), slices.Max(misfits), label.FirstFew([]string{first.Label}), first.Misfit))
 	}
 	width := widthOf(a.stderr)
 	worst.ByDeviance = true

@@ -62,10 +62,26 @@ type reply struct {
 	Options                       struct{ Tol float64 }
 }
 
-func query(t *testing.T, words string, more ...string) (r reply) {
+func query(t *testing.T, words string, more ...string) reply {
+	t.Helper()
+	return decoded[reply](t, words, more...)
+}
+
+// decoded runs a command with --json, and returns what it has printed.
+func decoded[T any](t *testing.T, words string, more ...string) (r T) {
 	t.Helper()
 	testkit.Check(t, json.Unmarshal([]byte(succeed(t, words, append(more, "--json")...).stdout), &r))
 	return r
+}
+
+// holds demands that a text has each of some parts.
+func holds(t *testing.T, text string, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(text, part) {
+			t.Errorf("%q is not in:\n%.2000s", part, text)
+		}
+	}
 }
 
 // refuse demands an exit code and one message that holds the cause.

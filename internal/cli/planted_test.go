@@ -1,7 +1,6 @@
 package cli_test
 
 import (
-	"encoding/json"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -135,10 +134,9 @@ type figures struct {
 	}
 }
 
-func figuresOf(t *testing.T, words string, more ...string) (f figures) {
+func figuresOf(t *testing.T, words string, more ...string) figures {
 	t.Helper()
-	testkit.Check(t, json.Unmarshal([]byte(succeed(t, words, append(more, "--json")...).stdout), &f))
-	return f
+	return decoded[figures](t, words, more...)
 }
 
 func near(t *testing.T, what string, got, want, tolerance float64) {

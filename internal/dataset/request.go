@@ -154,7 +154,7 @@ func (r *Request) inheritAxes(m *Model) {
 	}
 	if r.Names == nil && r.Sources == nil {
 		r.Axes = recorded.Axes
-		r.Axes.Inherited = true
+		r.Inherited = true
 	}
 }
 

@@ -135,7 +135,7 @@ func (m *Saved) OwnTensor() (r dataset.Request, isThere bool) {
 	for _, path := range []string{m.Record.InputPath, m.Record.Input} {
 		if info, err := os.Stat(path); err == nil && (info.Mode().IsRegular() || info.IsDir()) {
 			r.Paths, r.Reading = append([]string{path}, m.Record.MoreInputs...), m.Record.Origin().Reading
-			r.Axes.Inherited = true
+			r.Inherited = true
 			return r, true
 		}
 	}

@@ -105,7 +105,9 @@ func drawSteps(random *rand.Rand, a *array, listed map[[3]int]bool) (task prepar
 	if draws() {
 		s.Absent = []string{"1,3"}
 		measured := map[[2]int]bool{}
-		a.each(func(c [3]int) { measured[[2]int{c[0], c[2]}] = measured[[2]int{c[0], c[2]}] || listed[c] && !math.IsNaN(a.cells[c]) })
+		a.each(func(c [3]int) {
+			measured[[2]int{c[0], c[2]}] = measured[[2]int{c[0], c[2]}] || listed[c] && !math.IsNaN(a.cells[c])
+		})
 		a.mask(func(c [3]int) bool { return !measured[[2]int{c[0], c[2]}] })
 	}
 	if draws() {

@@ -79,9 +79,10 @@ func (r *run) inheritSelections() {
 				kept[mode] = map[int]bool{}
 			}
 			for _, i := range s.InRanges(f.labelsAt(linalg.Sequence(f.size)[f.known:])) {
-				if name == setting.Keep {
+				switch name {
+				case setting.Keep:
 					kept[mode][f.known+i] = true
-				} else if name == setting.Drop {
+				case setting.Drop:
 					f.decide(f.known+i, isDropped)
 				}
 			}

@@ -115,7 +115,7 @@ func (f *matFile) readDataset(dataset, data *mat.Array) (*Contents, error) {
 				axis.Names, axis.Mode = names, cmp.Or(axis.Mode, f.word(cellOf(mode, 1, name)))
 			}
 		}
-		if included := len(f.labels(cellOf(mode, 0, "include", "includ"))); included > 0 && included < size {
+		if included := len(f.labels(cellOf(mode, 0, "include", "includ"))); included > 0 && included < size { //nolint:misspell // the older name of the field
 			excluded = append(excluded, fmt.Sprintf("%d of mode %d", size-included, mode+1))
 		}
 		contents.Axes = append(contents.Axes, axis)

@@ -38,7 +38,10 @@ const (
 )
 
 // The Class of an array of complex numbers, and of an array of characters.
-const Complex, Text = "complex", "text"
+const (
+	Complex = "complex"
+	Text    = "text"
+)
 
 // Array is a variable, or a member of one.
 type Array struct {

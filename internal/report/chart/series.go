@@ -14,7 +14,10 @@ import (
 type Colour string
 
 // Grey is for points that belong to no group, and Ink is the colour of text.
-const Grey, Ink Colour = "#aab2bc", "#1c2430"
+const (
+	Grey Colour = "#aab2bc"
+	Ink  Colour = "#1c2430"
+)
 
 // Categories returns colours that colour-blind readers can tell apart, after Okabe and Ito.
 func Categories() []Colour {
