@@ -14,20 +14,41 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// TestTheReadmesCommands runs every sh block of the README that uses tensorcp, in order.
-func TestTheReadmesCommands(t *testing.T) {
+// runPage runs every sh block of a page in order, in a new folder that has the examples. It returns what the blocks have printed.
+func runPage(t *testing.T, page string) (printed string) {
+	t.Helper()
 	skipIfShort(t)
 	t.Chdir(t.TempDir())
 	testkit.Check(t, os.Symlink(repository+"/examples", "examples"))
-	ran := 0
-	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(read(repository+"/README.md"), -1) {
+	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(read(repository+"/"+page), -1) {
 		script := strings.ReplaceAll(block[1], "go run ./cmd/tensorcp", "tensorcp")
-		script = regexp.MustCompile(`(?m)^(go|make) .*$`).ReplaceAllString(script, "")
-		succeed(t, script)
-		ran += strings.Count(script, "tensorcp ")
+		o := succeed(t, regexp.MustCompile(`(?m)^(go|make) .*$`).ReplaceAllString(script, ""))
+		printed += o.stdout + o.stderr
 	}
-	if ran < 5 || !strings.Contains(read("walk/rank-4/report.html"), "ORD") || !strings.Contains(read("walk/sweep.json"), `"suggested_rank": 5`) {
-		t.Errorf("%d commands ran, the report has no labels, or the sweep suggests another rank", ran)
+	return printed
+}
+
+func TestTheReadmesCommands(t *testing.T) {
+	runPage(t, "README.md")
+	if !strings.Contains(read("walk/rank-4/report.html"), "ORD") || !strings.Contains(read("walk/sweep.json"), `"suggested_rank": 5`) {
+		t.Error("the report has no labels, or the sweep suggests another rank")
+	}
+}
+
+func TestTheTutorialsFindWhatTheySay(t *testing.T) {
+	for page, findings := range map[string][]string{
+		"spectra":   {"Suggested rank: 3.", `the worst is "u3"`},
+		"cohort":    {"Suggested rank: 2.", "separates by diet"},
+		"daily-log": {"BOS     PHX", `"XYZ"`, "the most surprising totals"},
+	} {
+		t.Run(page, func(t *testing.T) {
+			printed := runPage(t, "docs/tutorial-"+page+".md") + succeed(t, "find . -name report.html -exec cat {} +").stdout
+			for _, finding := range findings {
+				if !strings.Contains(printed, finding) {
+					t.Errorf("%q is not in:\n%.4000s", finding, printed)
+				}
+			}
+		})
 	}
 }
 
@@ -42,7 +63,8 @@ func TestPagesOpenWithNoErrorAndNoRequest(t *testing.T) {
 	folder := t.TempDir()
 	t.Chdir(folder)
 	succeed(t, `tensorcp decompose -r 4 -o cp "$EXAMPLE"; tensorcp decompose -m hooi -r 3 -o tucker "$EXAMPLE"
-		tensorcp report cp; tensorcp report tucker; tensorcp sweep --ranks 1-3 -o sweep "$EXAMPLE"
+		(echo origin,coast; echo LAX,west; echo BOS,east) > coasts.csv; tensorcp report cp --meta origin:coasts.csv; tensorcp report tucker
+		tensorcp report cp tucker; tensorcp sweep --ranks 1-3 --starts 1 --split day -o sweep "$EXAMPLE"
 		echo '<img src="missing.png"><script>broken(</script>' > faulty.html`)
 	var mu sync.Mutex
 	var requests []string
@@ -54,7 +76,9 @@ func TestPagesOpenWithNoErrorAndNoRequest(t *testing.T) {
 	}))
 	defer server.Close()
 	// The pages' own policy turns a request to any other place into a console error. The faulty page shows that both checks can fail.
-	for page, shows := range map[string]string{"/cp/report.html": "Component 4", "/tucker/report.html": "column 3", "/sweep/sweep.html": "Suggested rank", "/faulty.html": "missing.png"} {
+	for page, shows := range map[string]string{
+		"/cp/report.html": "Component 4", "/tucker/report.html": "column 3", "/sweep/sweep.html": "Suggested rank", "/comparison.html": "hooi", "/faulty.html": "missing.png",
+	} {
 		o := succeed(t, fmt.Sprintf("%s --dump-dom %s%s", browser, server.URL, page))
 		mu.Lock()
 		logged, fetched, faulty := strings.Contains(o.stderr, ":CONSOLE"), !slices.Equal(requests, []string{page}), page == "/faulty.html"
