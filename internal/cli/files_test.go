@@ -79,6 +79,7 @@ func TestRangesOfColumnsAndBinsOfNumbers(t *testing.T) {
 	refuse(t, 1, `"n1" is not a number`, "info --modes neuron:width=2,time spikes.csv")
 	refuse(t, 1, "is not a bin", "info --modes neuron,time:width=0 spikes.csv")
 	holds(t, converted(t, "--modes k,t "+write(t, "gaps.csv", "k,t\na,1\na,2\na,7\n")), "numbers with gaps, as from 2 to 7", ":width=1")
+	holds(t, converted(t, "--stack s "+write(t, "sums.csv", "em/ex,1,2\na,1,2\nTotal,1,2\n")), "may be a row of totals")
 	holds(t, converted(t, "--modes k,t:second "+write(t, "times.csv", "k,t\na,2024-01-01 10:00:00.7\na,2024-01-01 10:00:02\n")), "[1 3] [1 0 1]", "2024-01-01 10:00:01|")
 }
 

@@ -37,7 +37,7 @@ func TestTheReportDrawsEveryScoreByItsGroup(t *testing.T) {
 	refuse(t, 2, "has no column", "report --force m --meta subject:meta.csv --color-by hat")
 	refuse(t, 1, "none of the mode's labels", "report --force m --meta gene:meta.csv --color-by diet")
 	refuse(t, 1, "has two values", "report --force m --meta", "1:"+write(t, "twice.csv", "id,diet\n<i>1,a\n<i>1,b\n"))
-	holds(t, succeed(t, "report --force m --meta", "1:"+write(t, "few.csv", "id,diet\n<i>1,a\n")).stderr, "no row for 59 label(s)")
+	holds(t, succeed(t, "report --force m --meta", "1:"+write(t, "few.csv", "id, diet\n<i>1,a\n<i>2,A\n")).stderr, "no row for 58 label(s)", "nearly the same")
 }
 
 func TestSeveralResultsAreComparedOnOnePage(t *testing.T) {

@@ -32,6 +32,9 @@ func (a *app) readGroups(m *job.Saved, o *reportOptions) (map[int]*report.Groups
 		if err != nil {
 			return nil, err
 		}
+		if pair := records.NearDuplicates(a.engine.Pool, column); pair != nil {
+			a.notice(fmt.Sprintf("%s: the values %s are nearly the same, and are kept apart", path, label.FirstFew(pair)))
+		}
 		list := m.Labels[mode]
 		if list.Names == nil {
 			list.Names = label.Indices(model.Dims(m)[mode], 1)

@@ -3,6 +3,7 @@ package table
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"tensorcp/internal/io/calendar"
 	"tensorcp/internal/io/lex"
@@ -57,6 +58,9 @@ func (a *labelIndexer) finalise(rows int, notice func(string)) (labels []string,
 	noticeGaps(labels, notice)
 	if missing := slices.IndexFunc(labels, lex.IsMissing); missing >= 0 {
 		notice(fmt.Sprintf("%s may stand for a missing label, but is kept as one like any other", lex.Quoted(labels[missing])))
+	}
+	if total := slices.IndexFunc(labels, func(label string) bool { return strings.EqualFold(label, "total") }); total >= 0 {
+		notice(fmt.Sprintf("%s may be a row of totals, but is kept as a label like any other; %s leaves it out", lex.Quoted(labels[total]), setting.Drop))
 	}
 	if pair := nearDuplicates(a.pool, labels); pair != nil {
 		notice(fmt.Sprintf("the labels %s and %s are nearly the same, and are kept apart", lex.Quoted(pair[0]), lex.Quoted(pair[1])))

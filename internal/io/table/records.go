@@ -3,10 +3,12 @@ package table
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/par"
 )
 
 // Records is a small table as text: the names of its columns, and its rows with a cell for each.
@@ -25,7 +27,10 @@ func ReadRecords(path string) (*Records, error) {
 	if err != nil || strings.ContainsRune(text, 0) {
 		return nil, fmt.Errorf("%s is not a text table with a header and at least two columns", path)
 	}
-	r := &Records{Names: h.rows[h.data-1].cells}
+	r := new(Records)
+	for _, name := range h.rows[h.data-1].cells {
+		r.Names = append(r.Names, lex.Normalise(name))
+	}
 	for _, row := range newSample([]byte(text+"\n"), syntax{separator: h.separator}, math.MaxInt).rows[h.data:] {
 		if row.filled > len(r.Names) {
 			return nil, fmt.Errorf("%s, line %d: the row has %d cells, but the table has %d columns", path, row.line, len(row.cells), len(r.Names))
@@ -38,6 +43,15 @@ func ReadRecords(path string) (*Records, error) {
 		}
 	}
 	return r, nil
+}
+
+// NearDuplicates returns two values of a column that may be meant as one, or nil.
+func (r *Records) NearDuplicates(p *par.Pool, column int) []string {
+	var values []string
+	for _, row := range r.Rows {
+		values = append(values, row[column])
+	}
+	return nearDuplicates(p, slices.Compact(slices.Sorted(slices.Values(values))))
 }
 
 // Find returns the column of that name, counted from 0, or -1.
