@@ -106,8 +106,8 @@ func (o *Options) checkSampling(beyond *obstacle) error {
 	return setting.Errorf("%s is for sampled rounds, which do not go with %s, since %s; leave it out", option, beyond.feature, beyond.reason)
 }
 
-// ForHoldout returns the options of the same model for a tensor with held-out cells, which only exact rounds can leave out.
-func (o Options) ForHoldout() Options {
+// WithExactALS returns the options of the same model, fitted by exact rounds. Only exact rounds can leave held-out cells out.
+func (o Options) WithExactALS() Options {
 	exact := Defaults(als().Name)
 	if o.Tol == Defaults(o.Method).Tol {
 		o.Tol = exact.Tol

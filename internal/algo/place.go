@@ -25,7 +25,7 @@ func RowPriors(e linalg.Engine, x tensor.Tensor, options Options, m model.Model)
 	if m.Kind() != model.KindCP || !options.IsPenalised() && !x.Shape().Incomplete() {
 		return priors, nil
 	}
-	options = options.ForHoldout()
+	options = options.WithExactALS()
 	options.Start, options.Rank = model.Restrict(e, m, x.Shape()), model.Ranks(m)
 	a, err := newAssembly(context.Background(), e, x, options, nil, Hooks{})
 	if err != nil {
@@ -50,50 +50,64 @@ type Placement struct {
 	Prior   *cp.RowPrior
 }
 
-// Place returns the model with a row for each slice of the tensor's mode, and the number of rounds that it has made. Every slice of
-// the tensor must have a row in it. A slice without an observed cell gets the mean of the model's own rows.
-func (p Placement) Place(ctx context.Context, e linalg.Engine, x tensor.Tensor) (placed model.Model, rounds int, err error) {
+// Placed is a model with a row for each new slice.
+type Placed struct {
+	Model  model.Model
+	Rounds int
+	Stop   Stop
+}
+
+// Place finds the rows. The index of x must have every slice, empty or not. A slice without an observed cell gets the mean of the model's own rows.
+func (p Placement) Place(ctx context.Context, e linalg.Engine, x tensor.Tensor) (placed Placed, err error) {
 	core, factors := p.Model.Parts()
-	mean := e.ColumnSums(factors[p.Mode])
-	floats.Scale(1/float64(factors[p.Mode].Rows), mean.Data)
-	rows := linalg.Build(x.Shape().Dims[p.Mode], mean.Cols, func(_, r int) float64 { return mean.At(0, r) })
+	mean := e.MeanRow(factors[p.Mode])
+	rows := linalg.Build(x.Shape().Dims[p.Mode], len(mean), func(_, r int) float64 { return mean[r] })
 	factors = slices.Clone(factors)
 	factors[p.Mode] = rows
-	placed, rounds = model.New(p.Model.Kind(), core, factors), 1
-	cells, start := evaluate.NewCells(e, x), model.Restrict(e, placed, x.Shape())
+	placed = Placed{Model: model.New(p.Model.Kind(), core, factors), Rounds: 1, Stop: StopConverged}
+	// No slice of the mode is left out of x, so start shares the memory of rows, and the solvers write their result there.
+	cells, start := evaluate.NewCells(e, x), model.Restrict(e, placed.Model, x.Shape())
 	if start.Kind() == model.KindTucker {
 		p.solveTucker(cells, model.AsTucker(start))
-	} else if rounds, err = p.solveCP(ctx, cells, start); err != nil {
-		return nil, 0, err
+	} else if placed.Rounds, placed.Stop, err = p.solveCP(ctx, cells, start); err != nil {
+		return placed, err
 	}
 	for _, row := range cells.Unobserved(p.Mode) {
 		if !p.Options.Constraints[p.Mode].CouplesRows() {
-			copy(rows.Row(row), mean.Row(0))
+			copy(rows.Row(row), mean)
 		}
 	}
-	if !model.Finite(e, placed) {
-		return nil, 0, errNotFinite
+	if !model.Finite(e, placed.Model) {
+		return placed, errNotFinite
 	}
-	return placed, rounds, nil
+	return placed, nil
 }
 
 // solveCP makes rounds in which every other factor is fixed, until the rows stop moving. It changes the rows in place.
-func (p Placement) solveCP(ctx context.Context, cells *evaluate.Cells, start model.Model) (rounds int, err error) {
-	const settled, leastRounds, mostRounds, mostWork, momentum = 1e-9, 100, 10_000, 1e10, 0.8
-	e, shape, options := cells.Engine, cells.X.Shape(), p.Options.ForHoldout()
+func (p Placement) solveCP(ctx context.Context, cells *evaluate.Cells, start model.Model) (rounds int, stop Stop, err error) {
+	const (
+		// The rows have settled when a round moves them by this share of their norm.
+		settled = 1e-9
+		// The limit on the rounds allows about mostWork multiplications for each mode.
+		leastRounds, mostRounds, mostWork = 100, 10_000, 1e10
+		// momentum lengthens the multiplicative updates, which are slow, in all rounds but the last.
+		momentum = 0.8
+	)
+	e, shape, options := cells.Engine, cells.X.Shape(), p.Options.WithExactALS()
 	weights, factors := start.Parts()
-	rows, carrier := factors[p.Mode], (p.Mode+1)%len(factors)
-	factors[carrier] = e.Clone(factors[carrier])
-	e.ScaleColumns(factors[carrier], weights)
+	rows, weightedMode := factors[p.Mode], (p.Mode+1)%len(factors)
+	factors[weightedMode] = e.Clone(factors[weightedMode])
+	e.ScaleColumns(factors[weightedMode], weights)
 	options.Start, options.Rank, options.Ridge, options.RidgeGiven = model.Unweighted(factors), []int{len(weights)}, 0, true
 	for mode := range factors {
-		if options.Constraints[mode].Fixed = false; mode != p.Mode {
+		options.Constraints[mode].Fixed = false
+		if mode != p.Mode {
 			options.Constraints[mode] = constraint.OnFactor{Fixed: true}
 		}
 	}
 	a, err := newAssembly(ctx, e, cells.X, options, nil, Hooks{})
 	if err != nil {
-		return 0, err
+		return 0, "", err
 	}
 	if p.Prior != nil {
 		a.problem.RowPrior = p.Prior.Times(math.Pow(shape.Scale, -a.loss.Degree))
@@ -101,18 +115,21 @@ func (p Placement) solveCP(ctx context.Context, cells *evaluate.Cells, start mod
 	a.makeFeasible(options.Start)
 	solver := cp.NewSolver(cp.Config{Engine: e, Problem: a.problem, Key: a.key, Rank: len(weights)}, options.Start)
 	before, limit := e.Clone(rows), max(leastRounds, min(mostRounds, mostWork/float64(cells.X.Stored()*len(weights))))
-	for moved := math.Inf(1); float64(rounds) < limit && moved > settled; rounds++ {
+	for moved := math.Inf(1); moved > settled; rounds++ {
+		if float64(rounds) >= limit {
+			return rounds, StopMaxIters, nil
+		}
 		plan := step.Plan{Round: rounds, Length: 1}
 		if a.loss.Rates && float64(rounds) < limit-1 {
 			plan.Length += momentum
 		}
 		if _, err := solver.Round(ctx, plan); err != nil {
-			return 0, err
+			return 0, "", err
 		}
 		moved = floats.Distance(rows.Data, before.Data, 2) / floats.Norm(rows.Data, 2)
 		e.Copy(before, rows)
 	}
-	return rounds, nil
+	return rounds, StopConverged, nil
 }
 
 // solveTucker solves for the rows by least squares on the observed cells, in place.

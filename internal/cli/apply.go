@@ -53,6 +53,7 @@ It writes CSV with a row for each slice:
   misfit          the mean deviance of its observed cells; under least squares, the mean squared residual
   unusual         the share of the model's own slices that have a lower misfit
   unusual_scores  the share of the model's own slices whose scores are nearer to their mean
+  cells           the number of its observed cells
 
 The most surprising cells are listed too, zeros that the file does not list included.
 So are the most surprising totals over one slice of another mode, in which an outage shows.
@@ -114,6 +115,10 @@ func (a *app) apply(ctx context.Context, paths []string, o *applyOptions) error 
 		return err
 	}
 
+	if folder != nil && applied.Preparation != nil && !slices.IsSorted(applied.Modes) {
+		return usage(permutedPreparation)
+	}
+
 	_, factors := m.Parts()
 	own := factors[applied.Mode]
 	m.Model = applied.Model
@@ -168,7 +173,7 @@ func (a *app) place(ctx context.Context, paths []string, input *inputFlags, save
 	options.Constraints[x.Mode] = held
 	applied = job.Applied{NewSlices: x, From: saved, Options: options}
 	placement := algo.Placement{Model: m.Model, Mode: x.Mode, Options: options, Prior: reference.Prior}
-	applied.Model, applied.Rounds, err = placement.Place(ctx, a.engine, x.Tensor)
+	applied.Placed, err = placement.Place(ctx, a.engine, x.Tensor)
 	return applied, err
 }
 
@@ -201,7 +206,7 @@ func (a *app) rebuildReference(ctx context.Context, saved *job.Saved) (*job.Refe
 	if err != nil {
 		return nil, fmt.Errorf("the model's own tensor cannot be read as the run read it: %w", err)
 	}
-	if !saved.Record.Confirms(saved.Record.Fit, x.Shape().Norm*x.Shape().Scale) || !slices.Equal(x.Shape().Dims, saved.Record.Dims) {
+	if !saved.Record.HasNorm(x.Shape().Norm*x.Shape().Scale) || !slices.Equal(x.Shape().Dims, saved.Record.Dims) {
 		return nil, fmt.Errorf("%s has changed since the model's run", x.Name())
 	}
 	return a.host().FindReference(x, m.Model, options)

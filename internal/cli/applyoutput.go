@@ -18,7 +18,7 @@ func (a *app) showApplied(r applyReport, worst report.Worst, applied job.Applied
 	unusual := slices.DeleteFunc(slices.Clone(r.Slices), func(s report.Placed) bool { return s.Unusual == nil || *s.Unusual < 1 })
 	if len(unusual) > 0 {
 		first := slices.MaxFunc(unusual, func(a, b report.Placed) int { return cmp.Compare(a.Misfit, b.Misfit) })
-		lines = append(lines, fmt.Sprintf("%d fit worse than all of the model's own, whose misfits go up to %.4g; the worst is %s, with %.4g",
+		lines = append(lines, fmt.Sprintf("%d slice(s) fit worse than all of the model's own, whose misfits go up to %.4g; the worst is %s, with %.4g",
 			len(unusual), slices.Max(misfits), label.FirstFew([]string{first.Label}), first.Misfit))
 	}
 	width := widthOf(a.stderr)

@@ -22,6 +22,9 @@ type inheritance struct {
 // preparation stands for all the steps that have prepared a tensor.
 const preparation setting.Name = "preparation"
 
+const permutedPreparation = "the modes are in another order than the model's, so the preparation that the result records would name other modes; " +
+	"list the modes in the model's order"
+
 // inheritances lists the options in which the run of a saved model differed from the defaults, apart from those that the user has set.
 func (a *app) inheritances(f *runFlags, saved *job.Saved) (list []inheritance) {
 	if saved == nil || saved.Record == nil {
@@ -77,7 +80,7 @@ func (a *app) reviewInheritances(f *runFlags, list []inheritance, x *dataset.Dat
 				"give --constrain, or list the modes in the model's order")
 		}
 		if start.Permuted && x.Preparation != nil {
-			return usage("the modes are in another order than in the model of --init, so its preparation would name other modes; list the modes in the model's order")
+			return usage(permutedPreparation)
 		}
 		return nil
 	}

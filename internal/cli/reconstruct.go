@@ -131,7 +131,8 @@ func (a *app) readArray(ctx context.Context, o *reconstructOptions) (*reconstruc
 	} else if transform.IsSet() {
 		a.notice(fmt.Sprintf("the values of %s are those after %s", stream.Describe(o.fill), transformFlag(transform)))
 	}
-	kept, err := label.Select(m.Unapplied(setting.Keep, o.input.Keep), m.Unapplied(setting.Drop, o.input.Drop), m.Labels, model.Dims(m), a.notice)
+	own := m.Unapplied(o.input.Steps)
+	kept, err := label.Select(own.Keep, own.Drop, m.Labels, model.Dims(m), a.notice)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -77,7 +77,7 @@ func unionRows(matching *label.Matching) [][]int {
 
 // paddedRows returns, for model.Reordered, all the rows of a factor of the given size in their order, followed by rows that it lacks.
 func paddedRows(size, absent int) []int {
-	return append(linalg.Sequence(size), slices.Repeat([]int{label.Absent}, absent)...)
+	return append(linalg.Sequence(size), slices.Repeat([]int{label.NoRow}, absent)...)
 }
 
 // alignForEvaluation puts the model's modes and rows in the order of the source's, and extends both to the union of their labels.

@@ -29,6 +29,9 @@ type Cells struct {
 func (l *Loader) ReadCells(ctx context.Context, r Request, m *Model) (*Cells, error) {
 	if m.Origin != nil {
 		r.inheritValues(m.Origin)
+		if recorded := m.Origin.Reading; recorded.Spec != nil && !recorded.ByPosition() && recorded.Stack == "" {
+			r.inheritColumns(recorded.Spec)
+		}
 	}
 	if flags := m.Transforms(); flags != "" {
 		l.Watcher.Notice(fmt.Sprintf("the model is of the values after %s, and so are its predictions", flags))
@@ -100,7 +103,7 @@ func (l *Loader) alignCells(m *Model, source *tio.Source, r *Request) error {
 
 	matching := label.Match(saved, data)
 	for mode, rows := range matching.Rows {
-		if slice := slices.Index(rows, label.Absent); slice >= 0 && byIndex[matching.Modes[mode]] {
+		if slice := slices.Index(rows, label.NoRow); slice >= 0 && byIndex[matching.Modes[mode]] {
 			return source.RefuseSlice(l.Pool, mode, slice, fmt.Sprintf("%q is outside the model, whose mode %d has the indices %d to %d",
 				data.Labels[mode].Names[slice], mode+1, base, saved.Dims[mode]+base-1))
 		}

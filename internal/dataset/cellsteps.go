@@ -28,7 +28,7 @@ func (m *Model) restoreDropped(asRead label.Side, rows [][]int, cells *tio.Sourc
 		}
 		dropped[mode] = map[string]bool{}
 		for slice, row := range rows[mode] {
-			if names := asRead.Labels[mode].Names; row == label.Absent && names != nil {
+			if names := asRead.Labels[mode].Names; row == label.NoRow && names != nil {
 				dropped[mode][names[slice]] = true
 			}
 		}
@@ -46,7 +46,8 @@ func (l *Loader) prepareCells(r *Request, m *Model, cells *tio.Source, names []l
 		return nil
 	}
 	dims, before := model.Dims(m), cells.Coordinates.Len()
-	chosen, err := label.Select(m.Unapplied(setting.Keep, r.Keep), m.Unapplied(setting.Drop, r.Drop), cells.Labels, dims, l.Watcher.Notice)
+	own := m.Unapplied(r.Steps)
+	chosen, err := label.Select(own.Keep, own.Drop, cells.Labels, dims, l.Watcher.Notice)
 	if err != nil {
 		return err
 	}
@@ -54,7 +55,7 @@ func (l *Loader) prepareCells(r *Request, m *Model, cells *tio.Source, names []l
 	for mode, saved := range m.savedModes {
 		for slice := range dims[mode] {
 			_, isChosen := slices.BinarySearch(chosen[mode], slice)
-			hasNoRow := m.savedRows[mode] != nil && m.savedRows[mode][slice] == label.Absent
+			hasNoRow := m.savedRows[mode] != nil && m.savedRows[mode][slice] == label.NoRow
 			isDropped := hasNoRow && record != nil && (names[saved].Names == nil || dropped[saved][cells.Labels[mode].Names[slice]])
 			keeps[mode] = append(keeps[mode], !isDropped && (isChosen || chosen[mode] == nil))
 		}
@@ -80,10 +81,12 @@ func (l *Loader) prepareCells(r *Request, m *Model, cells *tio.Source, names []l
 	return l.maskCells(r, m, cells, names)
 }
 
-// Unapplied returns the user's occurrences of a step, apart from those that the model's run had too. One config file may serve both.
-func (m *Model) Unapplied(name setting.Name, texts []string) []string {
-	record := m.preparation()
-	return slices.DeleteFunc(slices.Clone(texts), func(text string) bool { return record != nil && slices.Contains(*record.Of(name), text) })
+// Unapplied returns the user's steps, apart from those that the model's run had too.
+func (m *Model) Unapplied(steps prepare.Steps) prepare.Steps {
+	if record := m.preparation(); record != nil {
+		return steps.Without(&record.Steps)
+	}
+	return steps
 }
 
 // maskCells takes away the values of the cells that the user's masks, or else the model's, take in.

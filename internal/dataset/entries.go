@@ -59,7 +59,7 @@ func (l *Loader) ReadEntries(ctx context.Context, r Request, disk *spill.Disk, c
 	if err != nil {
 		return nil, err
 	}
-	if pinIf(r.Any(), func() { _, err = l.prepare(ctx, &r, source, &remaining, meeting{}) }); err != nil {
+	if pinIf(r.Any(), func() { _, err = l.prepare(ctx, &r, source, &remaining, modelAlignment{}) }); err != nil {
 		return nil, err
 	}
 

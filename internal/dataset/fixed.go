@@ -15,12 +15,12 @@ import (
 // dropUnderNewLabels leaves out the cells whose label in a fixed mode is new to the model, if unlisted cells are missing. The row of such
 // a label is only a guess, and to fit its cells would bias the other factors. rows is as model.Reordered has taken it.
 func (l *Loader) dropUnderNewLabels(source *tio.Source, r *Request, rows [][]int, fixed []int) error {
-	withNew := slices.DeleteFunc(slices.Clone(fixed), func(mode int) bool { return mode > len(rows) || !slices.Contains(rows[mode-1], label.Absent) })
+	withNew := slices.DeleteFunc(slices.Clone(fixed), func(mode int) bool { return mode > len(rows) || !slices.Contains(rows[mode-1], label.NoRow) })
 	if len(withNew) == 0 || !r.Missing.Unlisted() {
 		return nil
 	}
 	dropped, first, err := source.DropCells(l.Pool, func(cells *tensor.Batch, i int) bool {
-		return slices.ContainsFunc(withNew, func(mode int) bool { return rows[mode-1][cells.Index[mode-1][i]] == label.Absent })
+		return slices.ContainsFunc(withNew, func(mode int) bool { return rows[mode-1][cells.Index[mode-1][i]] == label.NoRow })
 	})
 	if dropped > 0 {
 		l.Watcher.Notice(fmt.Sprintf("left out %d cell(s), such as %s, whose labels are new to the factors that %s keeps",

@@ -14,11 +14,11 @@ import (
 
 // Load reads, prepares and indexes a tensor.
 func (l *Loader) Load(ctx context.Context, r Request) (*Dataset, error) {
-	return l.load(ctx, r, meeting{})
+	return l.load(ctx, r, modelAlignment{})
 }
 
-// meeting says how a tensor meets a saved model. The zero value is for a tensor on its own.
-type meeting struct {
+// modelAlignment says how a tensor is aligned with a saved model. The zero value is for a tensor on its own.
+type modelAlignment struct {
 	// model is the model whose preparation the tensor inherits, or nil.
 	model *Model
 	// isFree and dropsNew are as in prepare.Model.
@@ -30,11 +30,12 @@ type meeting struct {
 
 // LoadForModel loads a tensor that a saved model is to be evaluated on. The tensor is prepared as the model's own tensor was,
 // except where the user has set an option. Afterwards the tensor and m have the same sizes and m has the labels of both:
-// a label that only the tensor has gets the row of an empty slice in m, and a label that only m has gets an empty slice in the tensor.
+// a label that only the tensor has gets the row of an empty slice in m, and a label that only m has gets a slice in the tensor.
+// That slice is missing in an array that is stacked or prepared, and is otherwise empty.
 // m loses the rows of the slices that the user has dropped.
 func (l *Loader) LoadForModel(ctx context.Context, r Request, m *Model) (*Dataset, error) {
 	r.inherit(m, false)
-	x, err := l.load(ctx, r, meeting{model: m, align: func(source *tio.Source, outcome *prepare.Outcome) error {
+	x, err := l.load(ctx, r, modelAlignment{model: m, align: func(source *tio.Source, outcome *prepare.Outcome) error {
 		m.keepSelected(source, outcome)
 		return l.alignForEvaluation(m, source, &r)
 	}})
@@ -51,7 +52,7 @@ func (l *Loader) LoadForModel(ctx context.Context, r Request, m *Model) (*Datase
 // fixed lists the modes, counted from 1, whose factors the decomposition keeps. In a fixed mode the factor keeps its rows,
 // and the tensor's slices are reordered instead. If there are fixed modes, the tensor inherits the model's preparation.
 func (l *Loader) LoadForStart(ctx context.Context, r Request, m *Model, fixed []int) (*Dataset, error) {
-	with := meeting{isFree: func(mode, _ int) bool { return !slices.Contains(fixed, mode+1) }}
+	with := modelAlignment{isFree: func(mode, _ int) bool { return !slices.Contains(fixed, mode+1) }}
 	if fixed != nil {
 		with.model = m
 	}
@@ -81,24 +82,24 @@ type NewSlices struct {
 // model's own was. Afterwards m has the tensor's modes, and in each of the other modes the tensor's slices.
 func (l *Loader) LoadNew(ctx context.Context, r Request, m *Model, ofModel int) (*NewSlices, error) {
 	r.inherit(m, true)
-	slices := new(NewSlices)
-	with := meeting{model: m, isFree: func(_, other int) bool { return other == ofModel }, dropsNew: true}
+	loaded := new(NewSlices)
+	with := modelAlignment{model: m, isFree: func(_, other int) bool { return other == ofModel }, dropsNew: true}
 	with.align = func(source *tio.Source, outcome *prepare.Outcome) error {
 		m.keepSelected(source, outcome)
 		m.reorder(outcome.Modes, make([][]int, len(outcome.Modes)))
 		m.Labels = source.Labels
-		slices.Mode, slices.Modes, slices.NewLabels = m.modeFor(ofModel), outcome.Modes, outcome.New
+		loaded.Mode, loaded.Modes, loaded.NewLabels = m.modeFor(ofModel), outcome.Modes, outcome.New
 		return nil
 	}
 	var err error
-	if slices.Dataset, err = l.load(ctx, r, with); err == nil && m.Origin != nil && !r.Given[setting.Transform] {
-		l.compareTransforms(slices.Dataset, m.Origin)
+	if loaded.Dataset, err = l.load(ctx, r, with); err == nil && m.Origin != nil && !r.Given[setting.Transform] {
+		l.compareTransforms(loaded.Dataset, m.Origin)
 	}
-	return slices, err
+	return loaded, err
 }
 
 // load takes a tensor through all the stages.
-func (l *Loader) load(ctx context.Context, r Request, with meeting) (*Dataset, error) {
+func (l *Loader) load(ctx context.Context, r Request, with modelAlignment) (*Dataset, error) {
 	defer l.Watcher.Ended()
 	read, err := l.read(ctx, &r, l.optionsFor(&r, with.model))
 	if err != nil {
@@ -136,7 +137,7 @@ func newDataset(r Request, source *tio.Source) *Dataset {
 }
 
 // complete runs the stages after reading and sorting, and completes x with their results.
-func (l *Loader) complete(ctx context.Context, x *Dataset, source *tio.Source, with meeting) (err error) {
+func (l *Loader) complete(ctx context.Context, x *Dataset, source *tio.Source, with modelAlignment) (err error) {
 	r := &x.request
 	form := r.Form
 	if form.Transform, x.Transform, err = l.remainingTransform(r, source); err != nil {

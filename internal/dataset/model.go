@@ -30,7 +30,7 @@ type Model struct {
 	Permuted bool
 
 	// savedModes has the mode of the model as it was saved for each present mode, and savedRows the saved row for each present row, or
-	// label.Absent. The rows are nil in a mode whose rows have not moved. savedDims are the saved sizes.
+	// label.NoRow. The rows are nil in a mode whose rows have not moved. savedDims are the saved sizes.
 	savedModes []int
 	savedRows  [][]int
 	savedDims  []int
@@ -57,7 +57,7 @@ func (m *Model) follow(modes []int, rows [][]int) {
 			savedRows[mode] = before
 		}
 		for i, row := range rows[mode] {
-			if before != nil && row != label.Absent {
+			if before != nil && row != label.NoRow {
 				savedRows[mode][i] = before[row]
 			}
 		}
@@ -89,7 +89,7 @@ func (m *Model) reorder(modes []int, rows [][]int) {
 	m.Model = model.Reordered(m.Model, modes, rows)
 	_, factors := m.Parts()
 	for mode, from := range modes {
-		if m.Origin == nil || !m.Origin.Reading.Missing.Unlisted() || !slices.Contains(rows[mode], label.Absent) {
+		if m.Origin == nil || !m.Origin.Reading.Missing.Unlisted() || !slices.Contains(rows[mode], label.NoRow) {
 			continue
 		}
 		mean := make([]float64, old[from].Cols)
@@ -97,7 +97,7 @@ func (m *Model) reorder(modes []int, rows [][]int) {
 			floats.AddScaled(mean, 1/float64(old[from].Rows), old[from].Row(i))
 		}
 		for i, row := range rows[mode] {
-			if row == label.Absent {
+			if row == label.NoRow {
 				copy(factors[mode].Row(i), mean)
 			}
 		}

@@ -17,9 +17,16 @@ import (
 )
 
 // prepare is the third stage. It returns nil if there is nothing to do. Otherwise it has applied the transform too, and clears it.
-func (l *Loader) prepare(ctx context.Context, r *Request, source *tio.Source, transform *tio.Transform, with meeting) (*prepare.Outcome, error) {
-	earlier := with.model.preparation()
-	if !r.Any() && earlier == nil && !with.dropsNew {
+func (l *Loader) prepare(ctx context.Context, r *Request, source *tio.Source, transform *tio.Transform, with modelAlignment) (*prepare.Outcome, error) {
+	record := with.model.preparation()
+	isPrepared := l.isPrepared(source, with.model, *transform)
+	if isPrepared && (!r.InDataUnits || record == nil) {
+		l.Watcher.Notice(fmt.Sprintf("%s has the sizes and the norm of the model's prepared tensor, so it is not prepared again", r.name()))
+		*transform = tio.TransformNone
+	}
+	// The files of a stack may lack some of the model's slices, which are then missing and not zeros.
+	mayLackSlices := with.model != nil && source.Stacked && source.IsArray
+	if !r.Any() && record == nil && !with.dropsNew && !mayLackSlices {
 		return nil, l.cancelled(ctx)
 	}
 	task := prepare.Task{
@@ -31,18 +38,17 @@ func (l *Loader) prepare(ctx context.Context, r *Request, source *tio.Source, tr
 			return nil, m.sizeMismatch(source.Dims())
 		}
 		task.Model = &prepare.Model{
-			Side: m.side("the model", l.Watcher.Notice), Record: earlier, IsFree: with.isFree, DropsNew: with.dropsNew,
+			Side: m.side("the model", l.Watcher.Notice), Record: record, IsFree: with.isFree, DropsNew: with.dropsNew,
 			ByPosition: r.Match == ByPosition, IndexBase: m.indexBase(),
 		}
-		if l.isPrepared(source, m) {
-			if r.InDataUnits {
-				return nil, fmt.Errorf("%s has been prepared already, as the model's tensor was; give the file that it was made from", r.name())
-			}
-			l.Watcher.Notice(fmt.Sprintf("%s has the sizes and the norm of the model's prepared tensor, so it is not prepared again", r.name()))
-			task.Model.Record, task.Transform = nil, tio.TransformNone
-			task.Steps, task.Given = prepare.Steps{}, nil
-		} else if earlier != nil {
-			l.Watcher.Notice("the model's tensor was prepared with " + strings.Join(earlier.Flags(), " "))
+		switch {
+		case record == nil:
+		case !isPrepared:
+			l.Watcher.Notice("the model's tensor was prepared with " + strings.Join(record.Flags(), " "))
+		case r.InDataUnits:
+			return nil, fmt.Errorf("%s has been prepared already, as the model's tensor was; give the file that it was made from", r.name())
+		default:
+			task.Model.Record, task.Steps, task.Given = nil, r.Without(&record.Steps), nil
 		}
 	}
 	if err := l.begin(ctx, StagePreparing); err != nil {
@@ -52,9 +58,15 @@ func (l *Loader) prepare(ctx context.Context, r *Request, source *tio.Source, tr
 }
 
 // isPrepared reports whether a source is the model's own tensor after a preparation that has changed its values, as convert writes it.
-func (l *Loader) isPrepared(source *tio.Source, m *Model) bool {
+// transform is the one that the source would get otherwise.
+func (l *Loader) isPrepared(source *tio.Source, m *Model, transform tio.Transform) bool {
 	const rounding = 1e-9
-	return m.preparation() != nil && m.preparation().ChangeValues() && slices.Equal(source.Dims(), model.Dims(m)) &&
+	if m == nil || m.Origin == nil {
+		return false
+	}
+	// A binary transform may be applied twice without harm.
+	wouldTransform := transform.IsSet() && transform == m.Origin.Transform && transform != tio.TransformBinary
+	return (wouldTransform || m.preparation() != nil && m.preparation().ChangeValues()) && slices.Equal(source.Dims(), model.Dims(m)) &&
 		math.Abs(source.Norm(l.Pool)-m.Origin.Norm) <= rounding*m.Origin.Norm
 }
 

@@ -123,9 +123,8 @@ func (r *Request) inherit(m *Model, asOwn bool) {
 	}
 	r.inheritValues(m.Origin)
 	recorded := m.Origin.Reading
-	if recorded.Spec != nil && (!recorded.ByPosition() || recorded.Stack != "" || asOwn) && r.Spec == nil && !r.Given[setting.Modes] && !r.typedAny(NotForTables()...) {
-		r.Spec = recorded.Spec
-		r.TableOptional = true
+	if recorded.Spec != nil && (!recorded.ByPosition() || recorded.Stack != "" || asOwn) {
+		r.inheritColumns(recorded.Spec)
 	}
 	if !r.Given[setting.Duplicates] && recorded.Duplicates.NeedsZeros() {
 		r.Duplicates = recorded.Duplicates
@@ -144,6 +143,13 @@ func (r *Request) inherit(m *Model, asOwn bool) {
 		r.IndexBase = "0"
 	}
 	r.Variable = cmp.Or(r.Variable, recorded.Variable)
+}
+
+// inheritColumns takes the columns of a model's table, for a file that has them, unless the user has said how to read the file.
+func (r *Request) inheritColumns(spec *table.Spec) {
+	if r.Spec == nil && !r.Given[setting.Modes] && !r.typedAny(NotForTables()...) {
+		r.Spec, r.TableOptional = spec, true
+	}
 }
 
 // inheritAxes takes the stacking of a model's files, and the names and labels that were given to its modes, unless the user has set them.

@@ -17,13 +17,12 @@ import (
 // Applied is a saved model in which new slices have been placed.
 type Applied struct {
 	*dataset.NewSlices
-	// From is the saved model, and Model has the rows of the new slices.
-	From  *Saved
-	Model model.Model
+	algo.Placed
+	// From is the saved model.
+	From *Saved
 	// Options are those under which the rows were found, in the modes of the new tensor.
 	Options algo.Options
 	Fit     float64
-	Rounds  int
 	// Scores is the text of scores.csv.
 	Scores []byte
 }
@@ -40,7 +39,7 @@ func (h Host) SaveApplied(folder *result.Folder, a Applied) error {
 	}
 	r := &Record{
 		Model: a.Model.Kind(), Method: s.Method, Rank: s.Rank, Out: folder.Path, Seed: s.Seed, Options: s.runOptions(h.Threads()), Loss: s.Loss,
-		Fit: a.Fit, FitKind: evaluate.Exact, Rounds: a.Rounds, Stop: algo.StopConverged,
+		Fit: a.Fit, FitKind: evaluate.Exact, Rounds: a.Rounds, Stop: a.Stop,
 	}
 	h.describeInput(r, a.Dataset)
 	others := preparationFiles(a.Dataset)

@@ -150,8 +150,14 @@ func (r *Record) Incomplete() bool { return r.Observed != nil && *r.Observed < t
 // Confirms reports whether the norm of a tensor, and the exact fit of the model to that tensor, are the ones that the run recorded.
 // A recorded fit that is only an estimate is not compared.
 func (r *Record) Confirms(exactFit, norm float64) bool {
-	const normRounding, fitRounding = 1e-9, 1e-5
-	return math.Abs(norm-r.Norm) <= normRounding*r.Norm && (r.FitKind != evaluate.Exact || math.Abs(exactFit-r.Fit) <= fitRounding)
+	const rounding = 1e-5
+	return r.HasNorm(norm) && (r.FitKind != evaluate.Exact || math.Abs(exactFit-r.Fit) <= rounding)
+}
+
+// HasNorm reports whether the run's tensor had this norm, up to rounding.
+func (r *Record) HasNorm(norm float64) bool {
+	const rounding = 1e-9
+	return math.Abs(norm-r.Norm) <= rounding*r.Norm
 }
 
 // ReadRecord returns the run.json of a folder, or nil if it has none.

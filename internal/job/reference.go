@@ -17,7 +17,7 @@ import (
 
 const (
 	referenceVersion = 1
-	// mostMisfits is the most misfits that a reference keeps for a mode. Of a longer mode it keeps evenly spaced quantiles.
+	// mostMisfits is the most misfits that a reference keeps for a mode. Of a longer mode it keeps evenly spaced quantiles, from the least to the greatest.
 	mostMisfits = 1000
 )
 
@@ -70,7 +70,7 @@ func (h Host) FindReference(x *dataset.Dataset, m model.Model, options algo.Opti
 		}
 		slices.Sort(all)
 		for i, count := 0, min(len(all), mostMisfits); i < count; i++ {
-			kept = append(kept, all[(2*i+1)*len(all)/(2*count)])
+			kept = append(kept, all[i*(len(all)-1)/max(1, count-1)])
 		}
 		reference.Modes = append(reference.Modes, ModeReference{Misfits: kept, Prior: priors[mode]})
 	}

@@ -22,3 +22,10 @@ func (e Engine) SetToMeanOfOthers(m Matrix, rows []int) {
 		copy(m.Row(row), mean)
 	}
 }
+
+// MeanRow returns the mean of the rows of m.
+func (e Engine) MeanRow(m Matrix) []float64 {
+	mean := e.ColumnSums(m).Row(0)
+	floats.Scale(1/float64(m.Rows), mean)
+	return mean
+}

@@ -22,7 +22,7 @@ func (r *run) maskCells() error {
 		}
 		absent = append(absent, set)
 	}
-	if err := r.markLacking(); err != nil {
+	if err := r.markLackingSlices(); err != nil {
 		return err
 	}
 	for _, text := range r.record.Mask {

@@ -34,6 +34,8 @@ type expression struct {
 	text      string
 	program   *vm.Program
 	variables []variable
+	// unknownLabel is the error for a text that is compared with a mode and is none of its labels, or nil.
+	unknownLabel error
 }
 
 // variable is a name in an expression that stands for a mode. It has the label of each slice in one of its lists, or else stands for the index.
@@ -71,13 +73,37 @@ func (v *variable) set(names environment, slice uint32) {
 }
 
 // identifiers collects the names in an expression, apart from those of functions and of the expression's own variables.
-type identifiers struct{ used, declared []string }
+// texts has, for each name, the texts that it is tested for equality with.
+type identifiers struct {
+	used, declared []string
+	texts          map[string][]string
+}
+
+// noteTexts records the texts of a node that is a text or a list of texts, if the other side of the comparison is a name.
+func (c *identifiers) noteTexts(side, other ast.Node) {
+	name, isName := side.(*ast.IdentifierNode)
+	switch other := other.(type) {
+	case *ast.StringNode:
+		if isName {
+			c.texts[name.Value] = append(c.texts[name.Value], other.Value)
+		}
+	case *ast.ArrayNode:
+		for _, item := range other.Nodes {
+			c.noteTexts(side, item)
+		}
+	}
+}
 
 func (c *identifiers) Visit(node *ast.Node) {
 	switch node := (*node).(type) {
 	case *ast.IdentifierNode:
 		if functions[node.Value] == nil && !slices.Contains(c.used, node.Value) {
 			c.used = append(c.used, node.Value)
+		}
+	case *ast.BinaryNode:
+		if slices.Contains([]string{"==", "!=", "in"}, node.Operator) {
+			c.noteTexts(node.Left, node.Right)
+			c.noteTexts(node.Right, node.Left)
 		}
 	case *ast.VariableDeclaratorNode:
 		c.declared = append(c.declared, node.Name)
@@ -106,7 +132,7 @@ func compile(text string, lists []label.List, modes []int, labels []label.List) 
 	if err != nil {
 		return nil, e.refuse(err)
 	}
-	var found identifiers
+	found := identifiers{texts: map[string][]string{}}
 	ast.Walk(&tree.Node, &found)
 	for _, name := range found.used {
 		if slices.Contains(found.declared, name) {
@@ -118,6 +144,11 @@ func compile(text string, lists []label.List, modes []int, labels []label.List) 
 		}
 		if err != nil {
 			return nil, e.refuse(fmt.Errorf("%w; in an expression, mode 1 is m1, and a label that is text stands in quotes", err))
+		}
+		for _, text := range found.texts[name] {
+			if names := lists[mode].Names; names != nil && !slices.Contains(names, text) && e.unknownLabel == nil {
+				e.unknownLabel = e.refuse(fmt.Errorf("no slice of %s has the label %q", lists[mode].Title(mode), text))
+			}
 		}
 		e.variables = append(e.variables, newVariable(name, modes[mode], labels[modes[mode]].Names))
 	}

@@ -25,6 +25,9 @@ func (r *run) applyMask(text string) error {
 	if err != nil {
 		return err
 	}
+	if e.unknownLabel != nil {
+		return e.unknownLabel
+	}
 	if r.Source.Missing().Unlisted() {
 		return e.maskEntries(r.Pool, r.Source)
 	}

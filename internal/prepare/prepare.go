@@ -1,7 +1,7 @@
 // Package prepare selects slices of a tensor, masks cells, and centres and scales the values. It keeps a record of what it has done and
 // learned, by which it prepares other data in the same way for the same model. It reads no flag and prints nothing.
 //
-// The steps come in this order, each in a file of its own:
+// The steps come in this order:
 //
 //  1. keep and drop slices (slices.go);
 //  2. mask cells by an expression (mask.go), and mark the combinations that were not measured (absent.go);
@@ -53,6 +53,18 @@ func (s *Steps) Flags() (flags []string) {
 		}
 	}
 	return flags
+}
+
+// Without returns the steps apart from the occurrences that other has too. One config file may serve a run and the later commands.
+func (s *Steps) Without(other *Steps) (rest Steps) {
+	for _, name := range Settings() {
+		for _, text := range *s.Of(name) {
+			if !slices.Contains(*other.Of(name), text) {
+				*rest.Of(name) = append(*rest.Of(name), text)
+			}
+		}
+	}
+	return rest
 }
 
 // Any reports whether there is a step.
@@ -110,21 +122,21 @@ type Outcome struct {
 // run holds the state of a Task.
 type run struct {
 	Task
-	// frames has a frame for each mode of the tensor.
-	frames []*frame
-	// earlier is the model's record, which is empty if there is none.
-	earlier *Record
-	record  *Record
+	// modes lists the slices of each mode of the tensor.
+	modes []*modeSlices
+	// modelRecord is empty if there is no model, or if the model's tensor was not prepared. record is the record that is being made.
+	modelRecord *Record
+	record      *Record
 }
 
 // Run prepares the source. In a distributed run every process must call it.
 func (t Task) Run() (*Outcome, error) {
-	r := &run{Task: t, earlier: new(Record), record: &Record{Format: Version}}
+	r := &run{Task: t, modelRecord: new(Record), record: &Record{Format: Version}}
 	if t.Model != nil && t.Model.Record != nil {
-		r.earlier = t.Model.Record
+		r.modelRecord = t.Model.Record
 	}
 	for _, step := range []func() error{
-		r.makeFrames, r.chooseSteps, r.selectSlices, r.maskCells, r.transform, r.dropRareSlices, r.centre, r.scale,
+		r.pairModes, r.chooseSteps, r.selectSlices, r.maskCells, r.transform, r.dropRareSlices, r.centre, r.scale,
 		func() error { return r.Source.DropListedZeros(r.Pool) },
 	} {
 		if err := step(); err != nil {
@@ -137,9 +149,10 @@ func (t Task) Run() (*Outcome, error) {
 // chooseSteps records the steps other than selections, each of which is the user's or else the model's.
 func (r *run) chooseSteps() error {
 	for _, name := range []setting.Name{setting.Mask, setting.Absent, setting.CLR, setting.Center, setting.Scale} {
-		if *r.record.Of(name) = *r.Steps.Of(name); r.inherits(name) {
-			*r.record.Of(name) = *r.earlier.Of(name)
-		} else if len(*r.earlier.Of(name)) > 0 {
+		*r.record.Of(name) = *r.Steps.Of(name)
+		if r.inherits(name) {
+			*r.record.Of(name) = *r.modelRecord.Of(name)
+		} else if len(*r.modelRecord.Of(name)) > 0 {
 			r.Notice(fmt.Sprintf("the model was made with another %s, so it is a model of other data than these", name))
 		}
 	}
@@ -151,17 +164,17 @@ func (r *run) chooseSteps() error {
 
 // inherits reports whether a step is the model's, because the user has said nothing or has said the same.
 func (r *run) inherits(name setting.Name) bool {
-	own, earlier := *r.Steps.Of(name), *r.earlier.Of(name)
-	return earlier != nil && (own == nil && !r.Given[name] || slices.Equal(own, earlier))
+	own, ofModel := *r.Steps.Of(name), *r.modelRecord.Of(name)
+	return ofModel != nil && (own == nil && !r.Given[name] || slices.Equal(own, ofModel))
 }
 
 // names returns the lists in which the words of a step name the modes, and the tensor's mode for each list. The words of an inherited
 // step were written for the model's modes.
 func (r *run) names(inherited bool) (lists []label.List, modes []int) {
-	lists, modes = make([]label.List, len(r.frames)), make([]int, len(r.frames))
-	for mode, f := range r.frames {
+	lists, modes = make([]label.List, len(r.modes)), make([]int, len(r.modes))
+	for mode, f := range r.modes {
 		if inherited {
-			lists[f.ofModel], modes[f.ofModel] = label.List{Mode: r.earlier.Modes[f.ofModel].Name}, mode
+			lists[f.ofModel], modes[f.ofModel] = label.List{Mode: r.modelRecord.Modes[f.ofModel].Name}, mode
 		} else {
 			lists[mode], modes[mode] = f.List, mode
 		}
@@ -225,7 +238,7 @@ func explainSize(err error, flag, why string) error {
 
 func (r *run) outcome() *Outcome {
 	o := new(Outcome)
-	for _, f := range r.frames {
+	for _, f := range r.modes {
 		r.record.Modes = append(r.record.Modes, f.asRecord())
 		if r.Model != nil {
 			o.Modes, o.Rows, o.New = append(o.Modes, f.ofModel), append(o.Rows, f.modelRows()), append(o.New, f.labelsOf(isNew))

@@ -178,7 +178,7 @@ func TestNewSlicesTakeTheModelsMeansAndScales(t *testing.T) {
 	if !sameCells(got.values, []float64{3, -2, -2, 2, 0, 0}) {
 		t.Errorf("the new slices are %v", got.values)
 	}
-	if value := own.Record.Restore(-2, []int{label.Absent, 1}, own.Dims); value != 0 {
+	if value := own.Record.Restore(-2, []int{label.NoRow, 1}, own.Dims); value != 0 {
 		t.Errorf("-2 is restored to %v", value)
 	}
 	if !slices.Equal(own.Labels[1].Names, []string{"1", "3"}) {

@@ -90,7 +90,7 @@ func fibersOf(dims []int, mode int) tensor.Projection {
 func (m Mode) removed() []int { return slices.Sorted(slices.Values(slices.Concat(m.Dropped, m.Rare))) }
 
 // AsRead returns the sizes and the labels of the model's tensor as it was read, given those of the model. It also returns the model's
-// row for each slice, or label.Absent. The rows are nil in a mode that has lost no slice. r may be nil.
+// row for each slice, or label.NoRow. The rows are nil in a mode that has lost no slice. r may be nil.
 func (r *Record) AsRead(model label.Side) (side label.Side, rows [][]int) {
 	side = label.Side{Name: model.Name, Dims: slices.Clone(model.Dims), Labels: slices.Clone(model.Labels)}
 	rows = make([][]int, len(model.Dims))
@@ -104,10 +104,11 @@ func (r *Record) AsRead(model label.Side) (side label.Side, rows [][]int) {
 		for slice, gone := 0, 0; slice < side.Dims[mode]; slice++ {
 			row, from, place := slice-gone, kept, slice-gone
 			if gone < len(removed) && removed[gone] == slice {
-				row, from, place = label.Absent, r.Modes[mode].Labels, gone
+				row, from, place = label.NoRow, r.Modes[mode].Labels, gone
 				gone++
 			}
-			if rows[mode] = append(rows[mode], row); kept != nil && r.Modes[mode].Labels != nil {
+			rows[mode] = append(rows[mode], row)
+			if kept != nil && r.Modes[mode].Labels != nil {
 				names = append(names, from[place])
 			}
 		}
@@ -117,10 +118,10 @@ func (r *Record) AsRead(model label.Side) (side label.Side, rows [][]int) {
 }
 
 // Restore undoes the scaling and the centring of a value, in a model with the sizes dims. rows has the cell's row in each mode, or
-// label.Absent for a slice that the model does not know.
+// label.NoRow for a slice that the model does not know.
 func (r *Record) Restore(value float64, rows, dims []int) float64 {
 	for _, s := range r.Scales {
-		if row := rows[s.Mode]; row != label.Absent {
+		if row := rows[s.Mode]; row != label.NoRow {
 			value *= s.OfSlices[row]
 		}
 	}
@@ -135,7 +136,7 @@ func (r *Record) Restore(value float64, rows, dims []int) float64 {
 func (m *Means) at(rows, dims []int) (mean float64, isKnown bool) {
 	fiber := 0
 	for mode, row := range rows {
-		if mode != m.Mode && row == label.Absent {
+		if mode != m.Mode && row == label.NoRow {
 			return m.Overall, false
 		} else if mode != m.Mode {
 			fiber = fiber*dims[mode] + row

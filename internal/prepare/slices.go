@@ -15,7 +15,7 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// selectSlices decides the fate of every slice, and drops the slices that no later step needs.
+// selectSlices decides the status of every slice, and drops the slices that no later step needs.
 func (r *run) selectSlices() error {
 	own := r.ownSelections()
 	r.inheritSelections()
@@ -28,7 +28,7 @@ func (r *run) selectSlices() error {
 	if err := r.findNewSlices(); err != nil {
 		return err
 	}
-	remaining := []fate{isKept}
+	remaining := []status{isKept}
 	if r.record.CLR != nil || r.record.Absent != nil {
 		remaining = append(remaining, isRare)
 	}
@@ -50,7 +50,7 @@ func (r *run) ownSelections() (own Steps) {
 	for _, name := range selections {
 		for _, text := range *r.Steps.Of(name) {
 			s, err := label.ParseSelection(text, lists)
-			if err != nil || !slices.Contains(*r.earlier.Of(name), text) || r.Typed[name] && r.frames[s.Mode].known == 0 {
+			if err != nil || !slices.Contains(*r.modelRecord.Of(name), text) || r.Typed[name] && r.modes[s.Mode].isFree() {
 				*own.Of(name) = append(*own.Of(name), text)
 			}
 		}
@@ -61,40 +61,40 @@ func (r *run) ownSelections() (own Steps) {
 
 // inheritSelections extends the model's selections to the slices that are new. A range of numbers or of times may take those in.
 func (r *run) inheritSelections() {
-	if r.earlier.Modes == nil {
+	if r.modelRecord.Modes == nil {
 		return
 	}
 	lists, modes := r.names(true)
-	kept := make([]map[int]bool, len(r.frames))
+	kept := make([]map[int]bool, len(r.modes))
 	for _, name := range selections {
-		for _, text := range *r.earlier.Of(name) {
+		for _, text := range *r.modelRecord.Of(name) {
 			s, err := label.ParseSelection(text, lists)
 			mode := modes[s.Mode]
-			f := r.frames[mode]
-			if err != nil || f.known == 0 {
+			f := r.modes[mode]
+			if err != nil || f.isFree() {
 				continue
 			}
 			*r.record.Of(name) = append(*r.record.Of(name), text)
 			if name == setting.Keep && kept[mode] == nil {
 				kept[mode] = map[int]bool{}
 			}
-			for _, i := range s.InRanges(f.labelsAt(linalg.Sequence(f.size)[f.known:])) {
+			for _, i := range s.InRanges(f.labelsAt(linalg.Sequence(f.size)[f.modelSize:])) {
 				switch name {
 				case setting.Keep:
-					kept[mode][f.known+i] = true
+					kept[mode][f.modelSize+i] = true
 				case setting.Drop:
-					f.decide(f.known+i, isDropped)
+					f.mark(f.modelSize+i, isDropped)
 				}
 			}
 		}
 	}
-	for mode, f := range r.frames {
-		for slice := f.known; kept[mode] != nil && slice < f.size; slice++ {
+	for mode, f := range r.modes {
+		for slice := f.modelSize; kept[mode] != nil && slice < f.size; slice++ {
 			if !kept[mode][slice] {
-				f.decide(slice, isDropped)
+				f.mark(slice, isDropped)
 			}
 		}
-		if f.fates != nil {
+		if f.statuses != nil {
 			r.Notice(fmt.Sprintf("keeping %d of the %d slices of %s, as the model's run did", len(f.with(isKept)), f.size, f.Title(mode)))
 		}
 	}
@@ -103,7 +103,7 @@ func (r *run) inheritSelections() {
 func (r *run) applySelections(own Steps) error {
 	lists, _ := r.names(false)
 	var sizes []int
-	for _, f := range r.frames {
+	for _, f := range r.modes {
 		sizes = append(sizes, f.size)
 	}
 	remaining, err := label.Select(own.Keep, own.Drop, lists, sizes, r.Notice)
@@ -111,12 +111,12 @@ func (r *run) applySelections(own Steps) error {
 		if remain == nil {
 			continue
 		}
-		f := r.frames[mode]
+		f := r.modes[mode]
 		for slice := range f.size {
 			if len(remain) > 0 && remain[0] == slice {
 				remain = remain[1:]
 			} else {
-				f.decide(slice, isDropped)
+				f.mark(slice, isDropped)
 			}
 		}
 		kept := len(f.with(isKept))
@@ -140,9 +140,9 @@ func (r *run) findRareSlices(thresholds []string) error {
 		if err != nil || least < 0 {
 			return setting.Errorf("%s: %q is not a number of nonzeros", setting.MinCount, number)
 		}
-		f, rare := r.frames[mode], 0
+		f, rare := r.modes[mode], 0
 		for slice, count := range r.countNonzeros(mode) {
-			if count < least && f.decide(slice, isRare) {
+			if count < least && f.mark(slice, isRare) {
 				rare++
 			}
 		}
@@ -155,9 +155,9 @@ func (r *run) findRareSlices(thresholds []string) error {
 	return nil
 }
 
-// countNonzeros returns the number of nonzeros in each slice of a mode's frame.
+// countNonzeros returns the number of nonzeros in each slice that r.modes lists for a mode.
 func (r *run) countNonzeros(mode int) []int {
-	f, own := r.frames[mode], make([]int, r.Source.Dims()[mode])
+	f, own := r.modes[mode], make([]int, r.Source.Dims()[mode])
 	r.Source.Visit(func(entries *tensor.Batch) {
 		for i, slice := range entries.Index[mode] {
 			if math.Abs(entries.Value[i]) > 0 {
@@ -179,16 +179,16 @@ func (r *run) countNonzeros(mode int) []int {
 
 // findNewSlices marks the slices that the model lacks, where they are to be dropped. A centred log-ratio must not count them in its mean.
 func (r *run) findNewSlices() error {
-	drops := slices.Repeat([]bool{r.Model != nil && r.Model.DropsNew}, len(r.frames))
+	drops := slices.Repeat([]bool{r.Model != nil && r.Model.DropsNew}, len(r.modes))
 	err := r.eachMode(setting.CLR, func(mode int, _ string) error {
 		drops[mode] = true
 		return nil
 	})
-	for mode, f := range r.frames {
-		for slice := f.known; drops[mode] && f.known > 0 && slice < f.size; slice++ {
-			f.decide(slice, isNew)
+	for mode, f := range r.modes {
+		for slice := f.modelSize; drops[mode] && !f.isFree() && slice < f.size; slice++ {
+			f.mark(slice, isNew)
 		}
-		if f.fates != nil && slices.Contains(f.fates, isNew) {
+		if f.statuses != nil && slices.Contains(f.statuses, isNew) {
 			names := f.labelsOf(isNew)
 			r.Notice(fmt.Sprintf("%s: left out %d slice(s) whose labels the model lacks: %s", f.Title(mode), len(names), label.FirstFew(names)))
 		}
@@ -197,7 +197,7 @@ func (r *run) findNewSlices() error {
 }
 
 func (r *run) dropRareSlices() error {
-	if !slices.ContainsFunc(r.frames, func(f *frame) bool { return slices.Contains(f.fates, isRare) }) {
+	if !slices.ContainsFunc(r.modes, func(f *modeSlices) bool { return slices.Contains(f.statuses, isRare) }) {
 		return nil
 	}
 	if err := r.keepOnly(isKept); err != nil {
@@ -206,15 +206,16 @@ func (r *run) dropRareSlices() error {
 	return r.checkData(setting.MinCount.String())
 }
 
-// keepOnly gives the source the slices of the frames that have one of the fates, in the order of the frames, with their labels.
-func (r *run) keepOnly(fates ...fate) error {
-	dims, places := slices.Clone(r.Source.Dims()), make([][]uint32, len(r.frames))
+// keepOnly leaves the source with the slices that have one of the statuses, in the order in which r.modes lists them, and with their labels.
+func (r *run) keepOnly(statuses ...status) error {
+	dims, places := slices.Clone(r.Source.Dims()), make([][]uint32, len(r.modes))
 	r.Source.Labels = slices.Clone(r.Source.Labels)
-	for mode, f := range r.frames {
-		if r.Source.Labels[mode] = f.List; f.fates == nil && f.present == nil {
+	for mode, f := range r.modes {
+		r.Source.Labels[mode] = f.List
+		if f.statuses == nil && f.present == nil {
 			continue
 		}
-		remaining := f.with(fates...)
+		remaining := f.with(statuses...)
 		if f.present == nil {
 			f.present = linalg.Sequence(f.size)
 		}
@@ -224,7 +225,8 @@ func (r *run) keepOnly(fates ...fate) error {
 				places[mode] = append(places[mode], place[slice])
 			}
 		}
-		if f.present, dims[mode] = remaining, len(remaining); len(remaining) < f.size {
+		f.present, dims[mode] = remaining, len(remaining)
+		if len(remaining) < f.size {
 			r.Source.Labels[mode].Names, r.Source.Labels[mode].Path = f.labelsAt(remaining), ""
 		}
 	}
@@ -234,16 +236,16 @@ func (r *run) keepOnly(fates ...fate) error {
 	return r.Source.Select(r.Pool, dims, places)
 }
 
-// markLacking deals with the slices that the model has and the file lacks. They are missing in an array, and empty in any other file.
-func (r *run) markLacking() error {
-	for mode, f := range r.frames {
+// markLackingSlices deals with the slices that the model has and the file lacks. They are missing in an array, and empty in any other file.
+func (r *run) markLackingSlices() error {
+	for mode, f := range r.modes {
 		set := &tio.CellSet{Projection: tensor.Project(r.Source.Dims(), mode)}
 		var shown []int
 		for _, slice := range f.lacking {
 			if place, isPresent := slices.BinarySearch(f.present, slice); isPresent {
 				set.Members = append(set.Members, place)
 			}
-			if f.fate(slice) == isKept {
+			if f.status(slice) == isKept {
 				shown = append(shown, slice)
 			}
 		}

@@ -16,6 +16,7 @@ import (
 
 // transform applies the transform, and then takes centred log-ratios.
 func (r *run) transform() error {
+	// Entries transforms the coordinates of the source in place.
 	if _, err := r.Source.Entries(r.Pool, r.Transform); err != nil || r.record.CLR == nil {
 		return err
 	}
@@ -24,10 +25,11 @@ func (r *run) transform() error {
 	}
 	isFirst := true
 	return r.eachMode(setting.CLR, func(mode int, flag string) error {
-		if least := slices.Min(cluster.Share(r.Source.Group(), r.Source.Coordinates.Least(r.Pool))); !isFirst {
+		if !isFirst {
 			return setting.Errorf("%s takes one mode", setting.CLR)
-		} else if least < 0 {
-			return fmt.Errorf("%s is for counts or shares, but %s has a negative value, %v", flag, r.Source.Name(), least)
+		}
+		if err := r.checkCounts(flag); err != nil {
+			return err
 		}
 		isFirst = false
 		r.Source.Coordinates.MapValues(r.Pool, math.Log1p, r.Source.Store())
@@ -40,7 +42,30 @@ func (r *run) transform() error {
 	})
 }
 
-// centre takes from each fiber its mean, which is the model's if the model knows the fiber.
+// checkCounts refuses negative values for centred log-ratios, and warns of shares, beside which the 1 in log(1 + x) is not small.
+func (r *run) checkCounts(flag string) error {
+	var own [2]float64 // the least and the greatest value
+	r.Source.Visit(func(entries *tensor.Batch) {
+		for _, value := range entries.Value {
+			if !math.IsNaN(value) {
+				own = [2]float64{min(own[0], value), max(own[1], value)}
+			}
+		}
+	})
+	greatest := 0.0
+	for _, part := range cluster.Share(r.Source.Group(), own) {
+		if part[0] < 0 {
+			return fmt.Errorf("%s is for counts, but %s has a negative value, %v", flag, r.Source.Name(), part[0])
+		}
+		greatest = max(greatest, part[1])
+	}
+	if greatest <= 1 {
+		r.Notice(fmt.Sprintf("%s adds 1 to each value, which suits counts, but no value is above 1; multiply shares by the size of a sample first", flag))
+	}
+	return nil
+}
+
+// centre subtracts from each fiber its mean, which is the model's if the model knows the fiber.
 func (r *run) centre() error {
 	return r.eachMode(setting.Center, func(mode int, flag string) error {
 		means, err := r.fiberMeans(mode, flag)
@@ -48,11 +73,11 @@ func (r *run) centre() error {
 			return err
 		}
 		inherited := 0
-		if step := len(r.record.Means); r.inherits(setting.Center) && step < len(r.earlier.Means) {
-			inherited = r.inheritMeans(means, &r.earlier.Means[step])
+		if step := len(r.record.Means); r.inherits(setting.Center) && step < len(r.modelRecord.Means) {
+			inherited = r.inheritMeans(means, &r.modelRecord.Means[step])
 		}
 		r.record.Means = append(r.record.Means, *means)
-		r.Notice(fmt.Sprintf("%s took the mean from %d fibers%s", flag, len(means.OfFibers), fromModel(inherited)))
+		r.Notice(fmt.Sprintf("%s subtracted the mean from %d fibers%s", flag, len(means.OfFibers), fromModel(inherited)))
 		return r.subtract(means, flag)
 	})
 }
@@ -112,21 +137,22 @@ func (r *run) fiberMeans(mode int, flag string) (*Means, error) {
 }
 
 // inheritMeans replaces the means of the fibers that the model knows by the model's means, and returns their number.
-func (r *run) inheritMeans(means, earlier *Means) (inherited int) {
+func (r *run) inheritMeans(means, ofModel *Means) (inherited int) {
 	dims := r.Source.Dims()
 	fibers, cell := fibersOf(dims, means.Mode), tensor.NewBatch(len(dims), 1)
 	rowsOf, rows := make([][]int, len(dims)), make([]int, len(dims))
-	for mode, f := range r.frames {
+	for mode, f := range r.modes {
 		rowsOf[mode] = f.modelRows()
 	}
 	for fiber := range means.OfFibers {
 		fibers.Put(cell, 0, fiber)
-		for mode, f := range r.frames {
-			if rows[f.ofModel] = label.Absent; int(cell.Index[mode][0]) < len(rowsOf[mode]) {
+		for mode, f := range r.modes {
+			rows[f.ofModel] = label.NoRow
+			if int(cell.Index[mode][0]) < len(rowsOf[mode]) {
 				rows[f.ofModel] = rowsOf[mode][cell.Index[mode][0]]
 			}
 		}
-		if mean, isKnown := earlier.at(rows, r.Model.Dims); isKnown {
+		if mean, isKnown := ofModel.at(rows, r.Model.Dims); isKnown {
 			means.OfFibers[fiber] = mean
 			inherited++
 		}
@@ -153,10 +179,10 @@ func (r *run) scale() error {
 	return r.eachMode(setting.Scale, func(mode int, flag string) error {
 		scales := Scales{Mode: mode, OfSlices: r.rootMeanSquares(mode)}
 		var rows []int
-		if step := len(r.record.Scales); r.inherits(setting.Scale) && step < len(r.earlier.Scales) {
-			rows = r.frames[mode].modelRows()
+		if step := len(r.record.Scales); r.inherits(setting.Scale) && step < len(r.modelRecord.Scales) {
+			rows = r.modes[mode].modelRows()
 			for slice, row := range rows {
-				scales.OfSlices[slice] = r.earlier.Scales[step].OfSlices[row]
+				scales.OfSlices[slice] = r.modelRecord.Scales[step].OfSlices[row]
 			}
 		}
 		r.record.Scales = append(r.record.Scales, scales)
@@ -201,7 +227,8 @@ func (r *run) rootMeanSquares(mode int) []float64 {
 		if !r.Source.Missing().Unlisted() {
 			all.Observed[slice] = cells - all.Missing[slice]
 		}
-		if all.Norms[slice] = min(math.MaxFloat64, norm/math.Sqrt(all.Observed[slice])); !(all.Norms[slice] > 0) {
+		all.Norms[slice] = min(math.MaxFloat64, norm/math.Sqrt(all.Observed[slice]))
+		if !(all.Norms[slice] > 0) {
 			all.Norms[slice] = 1
 		}
 	}

@@ -21,7 +21,8 @@ type Placed struct {
 	// Misfit is the mean unit deviance of the slice's observed cells, and Cells is their number.
 	Misfit float64 `json:"misfit"`
 	Cells  float64 `json:"cells"`
-	// Unusual is the share of the model's own slices that have a lower misfit, or nil if their misfits are not known.
+	// Unusual is the share of the model's own slices that have a lower misfit, or nil if their misfits are not known
+	// or the slice has no observed cell.
 	Unusual *float64 `json:"unusual"`
 	// UnusualScores is the share of the model's own rows that lie nearer to their mean, by the Mahalanobis distance.
 	UnusualScores float64 `json:"unusual_scores"`
@@ -40,7 +41,8 @@ func (x Examined) Placed(mode int, own linalg.Matrix, misfits []float64) (placed
 	distanceOf, distances := x.mahalanobis(own)
 	for row := range factors[mode].Rows {
 		p := Placed{Index: row + 1, Label: x.label(mode, row), Scores: factors[mode].Row(row), Misfit: x.Misfit(mode, row), Cells: x.Modes[mode].Cells[row]}
-		if p.UnusualScores = shareUnder(distances, distanceOf(p.Scores)); misfits != nil {
+		p.UnusualScores = shareUnder(distances, distanceOf(p.Scores))
+		if misfits != nil && p.Cells > 0 {
 			p.Unusual = new(shareUnder(misfits, p.Misfit))
 		}
 		placed = append(placed, p)
@@ -83,13 +85,13 @@ func PlacedTable(title string, placed []Placed) [][]string {
 	for r := range placed[0].Scores {
 		rows[0] = append(rows[0], fmt.Sprint("score_", r+1))
 	}
-	rows[0] = append(rows[0], "misfit", "unusual", "unusual_scores")
+	rows[0] = append(rows[0], "misfit", "unusual", "unusual_scores", "cells")
 	for _, p := range placed {
 		row := []string{label.Cell(p.Label)}
 		for _, score := range p.Scores {
 			row = append(row, number(score))
 		}
-		rows = append(rows, append(row, number(p.Misfit), optional("%v", p.Unusual, ""), number(p.UnusualScores)))
+		rows = append(rows, append(row, number(p.Misfit), optional("%v", p.Unusual, ""), number(p.UnusualScores), number(p.Cells)))
 	}
 	return rows
 }

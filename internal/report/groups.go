@@ -100,8 +100,9 @@ func (g *Groups) divideQuantity() {
 // association says how one column of a factor goes with the groups.
 type association struct {
 	// strength is Spearman's correlation with a quantity, and otherwise the share of the variance of the ranks that lies between the groups.
-	// chance is the probability of such a strength in at least one of the factor's columns, if none had anything to do with the groups.
-	strength, chance float64
+	// pValue is the probability of such a strength in at least one of the factor's columns, if none had anything to do with the groups.
+	// It is Bonferroni's bound.
+	strength, pValue float64
 	// highest names the group that has the highest mean rank.
 	highest string
 }
@@ -109,7 +110,7 @@ type association struct {
 // associate tests the scores of some rows against their groups, as one of that number of tests. Categories get the test of Kruskal and Wallis.
 func (g *Groups) associate(rows []int, scores []float64, tests int) association {
 	ranks, n := ranksOf(scores), float64(len(rows))
-	a := association{chance: 1}
+	a := association{pValue: 1}
 	if len(rows) < 3 || slices.Min(scores) == slices.Max(scores) {
 		return a
 	}
@@ -120,7 +121,7 @@ func (g *Groups) associate(rows []int, scores []float64, tests int) association 
 		}
 		if rho := stat.Correlation(ranks, ranksOf(quantity), nil); !math.IsNaN(rho) {
 			t := math.Abs(rho) * math.Sqrt((n-2)/max(1e-15, 1-rho*rho))
-			a.strength, a.chance = rho, 2*distuv.StudentsT{Sigma: 1, Nu: n - 2}.Survival(t)
+			a.strength, a.pValue = rho, 2*distuv.StudentsT{Sigma: 1, Nu: n - 2}.Survival(t)
 		}
 	} else {
 		sums, counts, groups := make([]float64, len(g.keys)), make([]float64, len(g.keys)), 0.0
@@ -135,10 +136,10 @@ func (g *Groups) associate(rows []int, scores []float64, tests int) association 
 			}
 		}
 		if a.highest = g.keys[floats.MaxIdx(sums)].Name; groups > 1 {
-			a.chance = distuv.ChiSquared{K: groups - 1}.Survival((n - 1) * a.strength)
+			a.pValue = distuv.ChiSquared{K: groups - 1}.Survival((n - 1) * a.strength)
 		}
 	}
-	a.chance = min(1, a.chance*float64(tests))
+	a.pValue = min(1, a.pValue*float64(tests))
 	return a
 }
 

@@ -20,7 +20,7 @@ const (
 	mostUnnamedRows = 2000
 	// Each score has a tooltip and a cell in a table, unless the factor has over mostNamedScores.
 	mostNamedScores = 20_000
-	// A component separates the groups if chance would give its association with a probability under significant.
+	// A component separates the groups if pValue would give its association with a probability under significant.
 	significant = 0.05
 )
 
@@ -78,6 +78,7 @@ func (d modePlotter) newScoreLayout() *scoreLayout {
 	default:
 		if l.isGrouped, l.Ticks, l.Name = groups != nil, []chart.Tick{}, "in the order of the rows"; l.isGrouped {
 			l.Name = ""
+			// As an unsigned number, noGroup comes last.
 			slices.SortStableFunc(l.rows, func(a, b int) int { return cmp.Compare(uint(groups.of[a]), uint(groups.of[b])) })
 		}
 		for place := range l.rows {
@@ -151,16 +152,16 @@ func (d modePlotter) points(title string, part Mode) chart.Image {
 }
 
 func (a association) chanceText() string {
-	if a.chance < 0.001 {
+	if a.pValue < 0.001 {
 		return "p < 0.001"
 	}
-	return fmt.Sprintf("p = %.2g", a.chance)
+	return fmt.Sprintf("p = %.2g", a.pValue)
 }
 
 // brief describes an association in the few words of a chart's note.
 func (g *Groups) brief(a association) string {
 	switch {
-	case a.chance >= significant:
+	case a.pValue >= significant:
 		return "no clear link to " + g.Column
 	case g.numbers != nil:
 		return fmt.Sprintf("ρ = %.2f with %s", a.strength, g.Column)
@@ -224,7 +225,7 @@ func (g *Groups) finding(word string, columns []int, associations []association)
 	var sentences []string
 	for _, column := range columns {
 		switch a, name := associations[column], fmt.Sprint(strings.ToUpper(word[:1]), word[1:], " ", column+1); {
-		case a.chance >= significant || len(sentences) == maxListedCases:
+		case a.pValue >= significant || len(sentences) == maxListedCases:
 		case g.numbers != nil:
 			sentences = append(sentences, fmt.Sprintf("%s goes with %s (Spearman's ρ = %.2f, %s).", name, g.Column, a.strength, a.chanceText()))
 		default:
@@ -233,7 +234,7 @@ func (g *Groups) finding(word string, columns []int, associations []association)
 		}
 	}
 	if sentences == nil {
-		return fmt.Sprintf("No %s separates the rows by %s more than chance would.", word, g.Column)
+		return fmt.Sprintf("No %s separates the rows by %s more than pValue would.", word, g.Column)
 	}
 	return strings.Join(sentences, " ")
 }

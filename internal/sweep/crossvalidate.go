@@ -202,7 +202,7 @@ func (s *Sweep) validationTask(f *fold, components, start int) Task {
 // validationSettings returns the sweep's settings for one start of exact ALS, the only method that can hold cells out.
 func (s *Sweep) validationSettings(components int) job.Settings {
 	settings := s.settingsAt(components)
-	settings.Options = settings.ForHoldout()
+	settings.Options = settings.WithExactALS()
 	settings.Starts = 1
 	settings.Holdout = foldShare
 	settings.Format = result.Npy

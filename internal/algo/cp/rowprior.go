@@ -16,10 +16,10 @@ import (
 //
 // Each field may be nil. The fields are stored as JSON: a key may be added, but none renamed.
 type RowPrior struct {
-	// Ridge has the weight of the square of each entry.
+	// A ridge adds Σ Ridge·u².
 	Ridge []float64 `json:"ridge,omitempty"`
-	// A Gaussian prior adds Gram, which is in row-major order, to the row's Gram matrix, and RHS to its right-hand side. The variances of
-	// the other factors raise each diagonal element of the row's Gram matrix by about the share Inflation.
+	// A Gaussian prior adds uᵀ·Gram·u − 2·RHSᵀu, where Gram is in row-major order. The variances of the other factors also raise each
+	// diagonal element of the row's own Gram matrix, by about the share Inflation.
 	Gram      []float64 `json:"gram,omitempty"`
 	RHS       []float64 `json:"rhs,omitempty"`
 	Inflation []float64 `json:"inflation,omitempty"`
@@ -33,7 +33,7 @@ func (p *RowPrior) Suits(rank int) bool {
 	has := func(length int, lists ...[]float64) bool {
 		return !slices.ContainsFunc(lists, func(list []float64) bool { return len(list) != length })
 	}
-	return (p.Ridge == nil || has(rank, p.Ridge)) && (p.Gram == nil || has(rank*rank, p.Gram) && has(rank, p.RHS, p.Inflation)) &&
+	return (p.Ridge == nil || has(rank, p.Ridge)) && (p.Gram == nil && p.RHS == nil || has(rank*rank, p.Gram) && has(rank, p.RHS, p.Inflation)) &&
 		(p.Exposures == nil || has(rank, p.Exposures))
 }
 
@@ -81,7 +81,8 @@ func RowPriors(c Config, m *model.CP) []*RowPrior {
 				multiples[r] = squares.At(r, r) / product
 			}
 		}
-		if p.substitute(multiples); s.Constraints[index].Fixed || p.Ridge == nil && p.Gram == nil && p.Exposures == nil {
+		p.substitute(multiples)
+		if s.Constraints[index].Fixed || p.Ridge == nil && p.Gram == nil && p.Exposures == nil {
 			priors[index] = nil
 		}
 	}
@@ -90,6 +91,7 @@ func RowPriors(c Config, m *model.CP) []*RowPrior {
 
 // substitute turns the prior of a row v into the prior of the row u for which v = multiples∘u.
 func (p *RowPrior) substitute(multiples []float64) {
+	// Ridge multiplies squares, and so is scaled twice.
 	for _, list := range [][]float64{p.Ridge, p.Ridge, p.RHS, p.Exposures} {
 		floats.Mul(list, multiples[:len(list)])
 	}
@@ -115,7 +117,7 @@ func (t *rowwise) describePrior(priors []*RowPrior) {
 	residual, modelSquares := t.Squares(t.model()), t.ComponentSums(ofMeans)
 	expected := residual
 	for range sweeps {
-		p.noise = math.Inf(1)
+		p.noise = math.Inf(1) // learnNoise limits its step by the last estimate, and here there is to be no limit
 		p.learnNoise(expected)
 		for mode, variances := range p.variances {
 			p.prepare(mode)

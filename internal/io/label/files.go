@@ -212,3 +212,8 @@ func (f *Folder) named(file string) (sets []*fileSet) {
 func (f *Folder) HasManifest() bool {
 	return slices.ContainsFunc(slices.Collect(maps.Values(f.sets)), func(s *fileSet) bool { return s.manifest != nil })
 }
+
+// IsFile reports whether a file has the name of a label file or of a manifest.
+func IsFile(name string) bool {
+	return labelFile.MatchString(name) || zeroBasedFile.MatchString(name) || strings.HasSuffix(name, manifestFile)
+}

@@ -19,6 +19,8 @@ type List struct {
 	Names []string
 	// Path is the file that the labels were read from.
 	Path string
+	// OnlyCount says that the mode has no labels of its own, and that Names has its indices.
+	OnlyCount bool
 }
 
 // Any reports whether some mode has labels.
@@ -127,8 +129,9 @@ func OneLine(text string) string {
 func WithNamesKept(labels []List, dims []int) []List {
 	labels = slices.Clone(labels)
 	for mode, l := range labels {
-		if labels[mode].Names = slices.Clone(l.Names); l.Names == nil && l.Mode != "" {
-			labels[mode].Names = Indices(dims[mode], 1)
+		labels[mode].Names = slices.Clone(l.Names)
+		if l.Names == nil && l.Mode != "" {
+			labels[mode].Names, labels[mode].OnlyCount = Indices(dims[mode], 1), true
 		}
 		for i, name := range l.Names {
 			labels[mode].Names[i] = OneLine(name)

@@ -9,8 +9,8 @@ import (
 	"tensorcp/internal/io/lex"
 )
 
-// Absent stands for the row of a label that the model does not have.
-const Absent = -1
+// NoRow stands for the row of a label that the model does not have.
+const NoRow = -1
 
 // Side is one of the two things that Match aligns: a model or a tensor.
 type Side struct {
@@ -25,7 +25,7 @@ type Side struct {
 type Matching struct {
 	// Modes has the mode of the model that corresponds to each mode of the data.
 	Modes []int
-	// Rows has the model's row for each row of the data, or Absent. It is nil for a mode whose rows are matched by position.
+	// Rows has the model's row for each row of the data, or NoRow. It is nil for a mode whose rows are matched by position.
 	Rows [][]int
 	// Unused lists the rows of the model whose labels the data does not have.
 	Unused [][]int
@@ -52,7 +52,8 @@ func Match(model, data Side) *Matching {
 	m.Modes = matchModes(model.Labels, data.Labels)
 	for mode, other := range m.Modes {
 		theirs, ours := model.Labels[other].Names, data.Labels[mode].Names
-		if theirs != nil && ours != nil {
+		goesByPosition := data.Labels[mode].OnlyCount && len(ours) == len(theirs) && !slices.Equal(ours, theirs)
+		if theirs != nil && ours != nil && !goesByPosition {
 			m.Rows[mode], m.Unused[mode] = matchRows(theirs, ours)
 		}
 	}
@@ -62,7 +63,7 @@ func Match(model, data Side) *Matching {
 // matchModes returns the model's mode for each mode of the data. It first pairs modes of the same name and position, then modes of
 // the same name, and then the remaining modes in their order.
 func matchModes(model, data []List) []int {
-	modes := slices.Repeat([]int{Absent}, len(data))
+	modes := slices.Repeat([]int{NoRow}, len(data))
 	for _, fits := range []func(mode, other int) bool{
 		func(mode, other int) bool { return mode == other && data[mode].isNamedLike(model[other]) },
 		func(mode, other int) bool { return data[mode].isNamedLike(model[other]) },
@@ -70,7 +71,7 @@ func matchModes(model, data []List) []int {
 	} {
 		for mode := range modes {
 			for other := range model {
-				if modes[mode] == Absent && !slices.Contains(modes, other) && fits(mode, other) {
+				if modes[mode] == NoRow && !slices.Contains(modes, other) && fits(mode, other) {
 					modes[mode] = other
 				}
 			}
@@ -92,10 +93,10 @@ func matchRows(model, data []string) (rows, unused []int) {
 	}
 	used := make([]bool, len(model))
 	for i := range rows {
-		rows[i] = Absent
+		rows[i] = NoRow
 	}
 	pairRows(model, data, lex.Normalise, rows, used)
-	if slices.Contains(rows, Absent) && slices.Contains(used, false) {
+	if slices.Contains(rows, NoRow) && slices.Contains(used, false) {
 		pairRows(model, data, Key, rows, used)
 	}
 	for row := range used {
@@ -110,7 +111,7 @@ func matchRows(model, data []string) (rows, unused []int) {
 func pairRows(model, data []string, keyOf func(string) string, rows []int, used []bool) {
 	first, next := make(map[string]int, len(model)), make([]int, len(model))
 	for row, name := range slices.Backward(model) {
-		if next[row] = Absent; used[row] {
+		if next[row] = NoRow; used[row] {
 			continue
 		}
 		key := keyOf(name)
@@ -120,11 +121,11 @@ func pairRows(model, data []string, keyOf func(string) string, rows []int, used 
 		first[key] = row
 	}
 	for i, name := range data {
-		if rows[i] != Absent {
+		if rows[i] != NoRow {
 			continue
 		}
 		key := keyOf(name)
-		if row, listed := first[key]; listed && row != Absent {
+		if row, listed := first[key]; listed && row != NoRow {
 			rows[i], used[row], first[key] = row, true, next[row]
 		}
 	}
@@ -142,7 +143,7 @@ func Indices(size, base int) []string {
 // New returns the labels of a mode that the data has and the model lacks.
 func (m *Matching) New(mode int) (names []string) {
 	for i, row := range m.Rows[mode] {
-		if row == Absent {
+		if row == NoRow {
 			names = append(names, m.data.Labels[mode].Names[i])
 		}
 	}
@@ -195,7 +196,7 @@ func (m *Matching) Places(mode int) []int {
 	}
 	places, next := slices.Clone(m.Rows[mode]), len(m.ModelLabels(mode))
 	for i, row := range places {
-		if row == Absent {
+		if row == NoRow {
 			places[i] = next
 			next++
 		}
@@ -220,7 +221,7 @@ func (m *Matching) Notices(withUnused bool) (notices []string) {
 		if theirs.Mode != "" && ours.Mode != "" && !ours.isNamedLike(theirs) {
 			notices = append(notices, fmt.Sprintf("took %s of %s for %q of %s, though their names differ", ours.Title(mode), data.Name, theirs.Mode, model.Name))
 		}
-		if (theirs.Names == nil) != (ours.Names == nil) {
+		if m.Rows[mode] == nil && (theirs.Names != nil || ours.Names != nil) {
 			positional = append(positional, strconv.Itoa(mode+1))
 		}
 		lacks := func(has, lacks Side, names []string) {
