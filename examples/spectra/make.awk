@@ -25,7 +25,7 @@ BEGIN {
 	split("325 355 385 410", emission)
 	split("262 285 272 305", excitation)
 	system("mkdir -p eem new")
-	print "sample,first,second,third" > "amounts.csv"
+	print "sample,compound1,compound2,compound3" > "amounts.csv"
 	for (s = 1; s <= 20; s++) {
 		sample("eem/s" s ".csv", s == 7 ? 0.4 : 0)
 		printf "s%d,%.3f,%.3f,%.3f\n", s, amount[1], amount[2], amount[3] > "amounts.csv"

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"tensorcp/internal/setting"
 
 	toml "github.com/pelletier/go-toml/v2/unstable"
 	"github.com/spf13/pflag"
@@ -26,9 +27,14 @@ type configValue struct {
 
 // texts returns the value as it would be typed after each occurrence of a flag.
 func (v configValue) texts(flag *pflag.Flag) []string {
-	_, isShare := flag.Value.(shareValue)
-	hasGroups := slices.ContainsFunc(v.items, func(item string) bool { return strings.ContainsAny(item, ",x") })
-	if flag.Value.Type() == "stringArray" || isShare && hasGroups {
+	isRepeated := flag.Value.Type() == "stringArray"
+	// Each occurrence of these flags takes a group of modes, so a plain list of modes is one occurrence.
+	if name := setting.Name(flag.Name); name == setting.Share || name == setting.Absent {
+		isRepeated = slices.ContainsFunc(v.items, func(item string) bool {
+			return strings.Contains(item, ",") || strings.Contains(item, "x") && !hasName(item)
+		})
+	}
+	if isRepeated {
 		return v.items
 	}
 	return []string{strings.Join(v.items, ",")}

@@ -102,3 +102,38 @@ func TestTheModesOfAnArrayAreNamedAndLabelled(t *testing.T) {
 	refuse(t, 1, "has 2 labels, but mode 2 of x.npy has 3 slices", "info --labels 2:who.txt x.npy")
 	refuse(t, 1, `has no variable "nope"`, "info --variable x --labels 2:nope all.npz")
 }
+
+func TestFilesThatOnlySeemAlikeAreNotMixed(t *testing.T) {
+	inTempDir(t)
+	refuse(t, 1, "transpose one", "info --stack s", write(t, "a.csv", "em/ex,1,2\n3,1,2\n4,1,2\n"), write(t, "b.csv", "ex/em,3,4\n1,1,2\n2,1,2\n"))
+	refuse(t, 1, "give the columns by name", "info --modes 1,2 --value 3", write(t, "c.csv", "u,i,n\na,b,1\n"), write(t, "d.csv", "i,u,n\nb,a,1\n"))
+	write(t, "runs/run.001", "1 1 5\n")
+	write(t, "runs/run.002", "0 1 7\n")
+	write(t, "runs/mode-maps.json", "{}")
+	write(t, "runs/old/run.003", "1 1 1\n")
+	holds(t, converted(t, "--stack s runs"), "[2 2 2] [0 0 0 5 0 7 0 0]", "run.001|run.002|")
+	holds(t, converted(t, "--stack s "+write(t, "e.csv", "em/ex;250,5;251\n300,5;1,5;2\n301;3;4\n")), "300.5|301|\n250.5|251|")
+	holds(t, converted(t, "--modes 1 --value 2.. "+write(t, "f.csv", "id,400,410,420\na,1,5,2\nb,3,1,2\n")), "--header yes")
+	refuse(t, 2, `has the label "bb"`, `info --modes u,i --value n --mask i=="bb" c.csv`)
+}
+
+func TestALaterCommandFindsTheRunsFitOnItsFilesInAnyForm(t *testing.T) {
+	inTempDir(t)
+	saveArray(t, "x.npy", dense.New([]int{2, 3, 2}, []float64{1, 2, 3, 4, 5, 6, 9, 2, 7, 4, 1, 8}), false, false)
+	write(t, "em.txt", "300\n2\n1\n")
+	for _, flags := range []string{"--name 2:em --labels 2:em.txt", "--transform sqrt --drop 2:1", "--transform log1p"} {
+		fitted := query(t, "decompose -r 1 --force -o m x.npy "+flags)
+		testkit.Check(t, os.RemoveAll("out"))
+		testkit.Check(t, os.Mkdir("out", 0o777))
+		succeed(t, "convert x.npy out/prepared.tns "+flags)
+		for _, path := range []string{"x.npy", "out/prepared.tns"} {
+			near(t, flags+" on "+path, query(t, "fit-estimate --exact --model m "+path).Fit, fitted.Fit, 1e-6)
+		}
+	}
+	write(t, "t.csv", "u,i,k,n\na,p,x,1\nb,q,y,2\na,q,x,3\n")
+	write(t, "steps.yaml", "modes: [u, i, k]\nvalue: n\nabsent: [u, k]\n")
+	if got := figuresOf(t, "decompose -r 1 --config steps.yaml -o t t.csv"); got.Observed != 4 {
+		t.Errorf("%+v", got)
+	}
+	holds(t, succeed(t, "predict --model t t.csv").stdout, "b,q,y,")
+}

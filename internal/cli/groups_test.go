@@ -40,6 +40,19 @@ func TestTheReportDrawsEveryScoreByItsGroup(t *testing.T) {
 	holds(t, succeed(t, "report --force m --meta", "1:"+write(t, "few.csv", "id, diet\n<i>1,a\n<i>2,A\n")).stderr, "no row for 58 label(s)", "nearly the same")
 }
 
+func TestMetadataFollowsTheIndicesAndTheDecimalMarkOfItsFile(t *testing.T) {
+	inTempDir(t)
+	data, meta := "", "id;dose\n"
+	for row := range 20 {
+		amount := 1 + row*7%20
+		data += fmt.Sprintf("%d 0 0 %d\n%[1]d 1 1 %[2]d\n", row, amount)
+		meta += fmt.Sprintf("%d;%d,5\n", row, amount)
+	}
+	succeed(t, "decompose -r 1 -o m", write(t, "x.tns", data))
+	succeed(t, "report m --meta", "1:"+write(t, "meta.csv", meta))
+	holds(t, read("m/report.html"), "ρ = 1.00 with dose")
+}
+
 func TestSeveralResultsAreComparedOnOnePage(t *testing.T) {
 	inTempDir(t)
 	write(t, "x.tns", random([]int{9, 8, 7}, 100, 1))

@@ -53,7 +53,7 @@ func (f *inputFlags) register(flags *pflag.FlagSet) {
 	flags.Var(textsValue{target: &f.Absent}, "absent", "a combination of these `MODES` without a listed cell was not measured, and is missing")
 	flags.Var(textsValue{target: &f.CLR}, "clr", "take log(1 + x), less its mean along each fiber of this `MODE`")
 	flags.Var(textsValue{target: &f.MinCount}, "min-count", "drop the slices with fewer than N nonzeros, `MODE:N`; may be repeated")
-	flags.Var(textsValue{target: &f.Center}, "center", "take from each fiber of this `MODE` its mean; also --centre")
+	flags.Var(textsValue{target: &f.Center}, "center", "subtract from each fiber of this `MODE` its mean; also --centre")
 	flags.Var(textsValue{target: &f.Scale}, "scale", "divide each slice of this `MODE` by its root mean square")
 }
 

@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"slices"
+	"strconv"
 
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/table"
@@ -39,6 +40,13 @@ func (a *app) readGroups(m *job.Saved, o *reportOptions) (map[int]*report.Groups
 		if list.Names == nil {
 			list.Names = label.Indices(model.Dims(m)[mode], 1)
 		}
+		if records.UsePoints(column) {
+			a.notice(fmt.Sprintf("%s: took the commas in the column %q as decimal marks", path, records.Names[column]))
+		}
+		if fromZero := countedFromZero(m, list.Names, records); fromZero != nil {
+			a.notice(fmt.Sprintf("%s: took the first column as indices from 0, as in the tensor's file", path))
+			list.Names = fromZero
+		}
 		values, err := a.valuesByLabel(records, column, list.Names, path)
 		if err != nil {
 			return nil, err
@@ -46,6 +54,22 @@ func (a *app) readGroups(m *job.Saved, o *reportOptions) (map[int]*report.Groups
 		groups[mode] = report.NewGroups(records.Names[column], values)
 	}
 	return groups, nil
+}
+
+// countedFromZero returns the indices from 0 of a mode whose labels are indices from 1, if both the tensor's file and the table count from 0.
+// Otherwise it returns nil.
+func countedFromZero(m *job.Saved, labels []string, records *table.Records) (indices []string) {
+	if m.Record == nil || m.Record.IndexBase == nil || *m.Record.IndexBase != 0 || !slices.ContainsFunc(records.Rows, func(row []string) bool { return row[0] == "0" }) {
+		return nil
+	}
+	for _, name := range labels {
+		index, err := strconv.Atoi(name)
+		if err != nil || index < 1 {
+			return nil
+		}
+		indices = append(indices, strconv.Itoa(index-1))
+	}
+	return indices
 }
 
 // chooseColumn returns the first of the named columns that a table has. A table with only one column beside its labels needs no name.

@@ -44,7 +44,9 @@ func (a Axes) apply(p *par.Pool, s *Source, dims []int, isPart bool) error {
 		mode, name, err := label.CutMode(text, "MODE:NAME", asRead)
 		if err != nil && !a.Inherited {
 			return setting.Errorf("%s: %v", setting.ModeName, err)
-		} else if err == nil && (!a.Inherited || s.Labels[mode].Mode == "" || s.Axes != nil || s.IsArray) {
+		}
+		// A model's name replaces the name of an array's mode, as it did in the model's run, but not the name of a column or a label file.
+		if err == nil && (!a.Inherited || s.Labels[mode].Mode == "" || s.Axes != nil || s.IsArray) {
 			s.Labels[mode].Mode = label.OneLine(name)
 		}
 	}
@@ -53,7 +55,8 @@ func (a Axes) apply(p *par.Pool, s *Source, dims []int, isPart bool) error {
 		if err != nil && !a.Inherited {
 			return setting.Errorf("%s: %v", setting.Labels, err)
 		}
-		if isJoined := s.Stacked && s.table == nil; err != nil || isPart && mode == 0 || isJoined && mode > 0 {
+		isJoined := s.Stacked && s.table == nil
+		if isLabelledElsewhere := isPart && mode == 0 || isJoined && mode > 0; err != nil || isLabelledElsewhere {
 			continue
 		}
 		names, err := s.labelsFrom(p, source, !a.Inherited)
@@ -61,12 +64,24 @@ func (a Axes) apply(p *par.Pool, s *Source, dims []int, isPart bool) error {
 			err = fmt.Errorf("%s has %d labels, but mode %d of %s has %d slices", lex.Quoted(source), len(names), mode+1, stream.Describe(s.path), dims[mode])
 		}
 		if err == nil {
-			s.Labels[mode].Names = names
+			s.Labels[mode].Names, s.Labels[mode].OnlyCount = names, false
+			s.noticeRepeatedLabel(source, names)
 		} else if !a.Inherited {
 			return fmt.Errorf("%s: %w", setting.Labels, err)
 		}
 	}
 	return nil
+}
+
+func (s *Source) noticeRepeatedLabel(source string, names []string) {
+	seen := map[string]bool{}
+	for _, name := range names {
+		if seen[name] {
+			s.options.Notice(fmt.Sprintf("%s has the label %s more than once; the slices stay apart", source, lex.Quoted(name)))
+			return
+		}
+		seen[name] = true
+	}
 }
 
 // labelsFrom returns the labels in a variable of the source's file, or else, if mayBeFile is set, the lines of the file of that name.

@@ -85,7 +85,7 @@ type CellSet struct {
 
 // CheckListing returns an error if that number of further entries would not fit in memory, or is beyond any machine.
 func (s *Source) CheckListing(entries float64) error {
-	// An entry has up to four bytes for each index and eight for its value, and a sort holds it twice.
+	// An entry takes about three bytes for each index and eight for its value, and a sort holds it twice.
 	need, limit := 2*float64(8+3*len(s.Dims()))*entries/float64(s.options.Group.Size()), float64(cmp.Or(s.options.Limit, 1<<40))
 	if need > limit {
 		return &mem.TooLargeError{Need: need, Limit: limit}
@@ -150,14 +150,16 @@ func (s *Source) MarkMissing(p *par.Pool, set *CellSet) error {
 
 // ListZeros gives every observed cell an entry, and keeps an entry that later edits make a zero.
 func (s *Source) ListZeros(p *par.Pool) error {
-	if s.Coordinates.KeepsZeros = true; s.options.Missing.Unlisted() {
+	s.Coordinates.KeepsZeros = true
+	if s.options.Missing.Unlisted() {
 		s.options.Missing = format.MissingUnlisted
 		return nil
 	}
 	if s.listsAll() {
 		return nil
 	}
-	return s.addToCells(p, &CellSet{Members: []int{0}}, 0)
+	everyCell := &CellSet{Members: []int{0}} // no modes have a single combination
+	return s.addToCells(p, everyCell, 0)
 }
 
 // addToCells adds a value to every cell of a set, and so lists the cells that had no entry.

@@ -92,7 +92,8 @@ func (in *Input) fits(path string) bool {
 	return in.Table.Fits(s)
 }
 
-// files returns the paths, with the files of a folder in its place. It skips a file whose name begins with a dot or an underscore.
+// files returns the paths, with the files of a folder in its place. It skips subfolders, label files, and any file whose name
+// begins with a dot or an underscore.
 func (in *Input) files(p *par.Pool) (files []string, err error) {
 	for _, path := range in.Paths {
 		entries, err := os.ReadDir(path)
@@ -102,7 +103,7 @@ func (in *Input) files(p *par.Pool) (files []string, err error) {
 		}
 		var names []string
 		for _, entry := range entries {
-			if !strings.ContainsAny(entry.Name()[:1], "._") {
+			if !strings.ContainsAny(entry.Name()[:1], "._") && !entry.IsDir() && !label.IsFile(entry.Name()) {
 				names = append(names, entry.Name())
 			}
 		}
@@ -128,6 +129,9 @@ func stackOf(name string, paths []string) (label.List, error) {
 	stack := label.List{Mode: name}
 	for _, path := range paths {
 		stem := label.OneLine(stream.Stem(path))
+		if name, _ := stream.SplitCompression(filepath.Base(path)); filepath.Ext(name) != "" && strings.Trim(filepath.Ext(name), ".0123456789") == "" {
+			stem = label.OneLine(name) // as in run.001, where the ending tells the files apart
+		}
 		if earlier := slices.Index(stack.Names, stem); earlier >= 0 {
 			return stack, fmt.Errorf("%s and %s would both be the slice %s of %s; rename one", paths[earlier], path, lex.Quoted(stem), setting.Stack)
 		}

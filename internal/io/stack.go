@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
@@ -28,6 +29,11 @@ func (s *Source) stack(p *par.Pool, in Input, paths []string, stack label.List) 
 		if err != nil {
 			return err
 		}
+		if part.IndexBase == 0 && o.IndexBase == nil && part.Format == format.FROSTT && len(paths) > 1 && !slices.Contains(paths, stream.Stdio) {
+			// A file that happens to lack the index 0 counts from 0 all the same.
+			s.options.IndexBase = new(0)
+			return s.stack(p, in, paths, stack)
+		}
 		if len(paths) == 1 && len(part.Dims()) == in.Order {
 			s.Contents, s.Labels, s.path, s.Stacked = part.Contents, part.Labels, path, false
 			return nil
@@ -46,8 +52,8 @@ func (s *Source) stack(p *par.Pool, in Input, paths []string, stack label.List) 
 // noticeOnce returns a receiver of the notices about one file, which passes on only those that no earlier file has had.
 func (s *Source) noticeOnce(path string, noticed map[string]bool) func(string) {
 	return func(message string) {
-		if general := message[min(len(message), len(stream.Describe(path))):]; !noticed[general] && !noticed[message] {
-			noticed[general], noticed[message] = true, true
+		if general := strings.TrimPrefix(message, stream.Describe(path)); !noticed[general] {
+			noticed[general] = true
 			s.options.Notice(message)
 		}
 	}
@@ -81,13 +87,15 @@ func (in *Input) readPart(p *par.Pool, path string, o format.Options, earlier []
 // join makes the parts the slices of the mode stack. A cell that lies outside the axes of an array is missing.
 func (s *Source) join(p *par.Pool, parts []*Source, stack label.List) error {
 	first := parts[0]
-	s.Contents = &format.Contents{Format: first.Format, IndexBase: 1, IsArray: true, Valueless: first.Valueless, Transform: first.Transform}
+	s.Contents = &format.Contents{Format: first.Format, IndexBase: first.IndexBase, IsArray: true, Valueless: first.Valueless, Transform: first.Transform}
 	s.Labels = []label.List{stack}
 	dims := []int{len(parts)}
 	for _, part := range parts {
-		if len(part.Dims()) != len(first.Dims()) || part.Transform != first.Transform {
-			return fmt.Errorf("%s is %s, but %s is %s; the files of %s must have one order and one transform", stream.Describe(first.path),
-				tensor.JoinSizes(first.Dims(), " x "), stream.Describe(part.path), tensor.JoinSizes(part.Dims(), " x "), setting.Stack)
+		if err := checkAlike(first, part); err != nil {
+			return err
+		}
+		if part.options.Missing.Unlisted() { // a file may say so itself
+			s.options.Missing = part.options.Missing
 		}
 		s.IsArray, s.Duplicates = s.IsArray && part.IsArray, s.Duplicates+part.Duplicates
 	}
@@ -107,6 +115,26 @@ func (s *Source) join(p *par.Pool, parts []*Source, stack label.List) error {
 		return err
 	}
 	return s.joinEntries(p, parts, dims, places)
+}
+
+// checkAlike refuses two files of a stack whose modes or values cannot mean the same.
+func checkAlike(first, part *Source) error {
+	both := fmt.Sprintf("%s and %s cannot be slices of one tensor", first.Name(), part.Name())
+	switch {
+	case len(part.Dims()) != len(first.Dims()):
+		return fmt.Errorf("%s: they are %s and %s", both, tensor.JoinSizes(first.Dims(), " x "), tensor.JoinSizes(part.Dims(), " x "))
+	case part.Transform != first.Transform:
+		return fmt.Errorf("%s: convert has given them different values of %s", both, setting.Transform)
+	case part.options.Missing.Unlisted() != first.options.Missing.Unlisted():
+		return fmt.Errorf("%s: only one of them says that its unlisted cells are missing; %s says so of all", both, setting.Missing.With("unlisted"))
+	}
+	for mode, list := range part.Labels {
+		other := slices.IndexFunc(first.Labels, func(l label.List) bool { return l.Mode != "" && strings.EqualFold(l.Mode, list.Mode) })
+		if other >= 0 && !strings.EqualFold(first.Labels[mode].Mode, list.Mode) {
+			return fmt.Errorf("%s: %q is mode %d of the first, and mode %d of the second; transpose one", both, list.Mode, other+1, mode+1)
+		}
+	}
+	return nil
 }
 
 // joinAxis returns the labels and the size of a mode that has the slices of all the parts, and the index there of each part's slices.
@@ -164,7 +192,9 @@ func (s *Source) joinEntries(p *par.Pool, parts []*Source, dims []int, places []
 		parts[part].Coordinates.ReadBlock(entries, blocks[i].block)
 		dst.Resize(entries.Len())
 		copy(dst.Value, entries.Value)
-		tensor.FillDigit(dst.Index[0], len(parts), dst.Len()+1, part*(dst.Len()+1))
+		for j := range dst.Index[0] {
+			dst.Index[0][j] = uint32(part)
+		}
 		for mode, indices := range entries.Index {
 			copy(dst.Index[mode+1], indices)
 			for j := 0; places[part][mode] != nil && j < len(indices); j++ {
@@ -175,18 +205,19 @@ func (s *Source) joinEntries(p *par.Pool, parts []*Source, dims []int, places []
 	if err != nil {
 		return err
 	}
-	return s.markLacking(p, parts, places)
+	return s.markOutsideAxes(p, parts, places)
 }
 
-// markLacking lists as missing the cells of the joined tensor that lie outside the axes of the array whose slice they are in.
-func (s *Source) markLacking(p *par.Pool, parts []*Source, places [][][]uint32) error {
+// markOutsideAxes lists as missing the cells of the joined tensor that lie outside the axes of the array whose slice they are in.
+func (s *Source) markOutsideAxes(p *par.Pool, parts []*Source, places [][][]uint32) error {
 	dims, lacking, first, files, store := s.Dims(), 0.0, "", 0, s.options.NewStore()
 	for i, part := range parts {
 		count := tensor.Cells(dims[1:]) - tensor.Cells(part.Dims())
 		if count == 0 || !part.IsArray {
 			continue
 		}
-		if lacking, files = lacking+count, files+1; first == "" {
+		lacking, files = lacking+count, files+1
+		if first == "" {
 			first = stream.Describe(part.path)
 		}
 		if s.options.Missing.Unlisted() {

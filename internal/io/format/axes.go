@@ -3,6 +3,7 @@ package format
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -44,6 +45,9 @@ func (l *arrayLoader) numberLabels(a *npy.Array, err error) (labels []string) {
 	}
 	for _, x := range l.load(a, err) {
 		labels = append(labels, label.Number(x))
+	}
+	if i := slices.IndexFunc(label.Numbers(labels), func(x float64) bool { return math.Abs(x) >= 1<<53 }); i >= 0 {
+		l.Notice(fmt.Sprintf("a label as large as %s may have lost its last digits; store such labels as texts, as astype(str) does in NumPy", labels[i]))
 	}
 	return labels
 }

@@ -149,7 +149,7 @@ func (a *numberIndexer) finalise(int, func(string)) (labels []string, indexOfID 
 }
 
 // noticeGaps gives a notice if sorted labels are numbers whose steps are uneven, since the mode puts its slices side by side whatever their steps.
-func noticeGaps(labels []string, notice func(string)) {
+func noticeGaps(labels []string, canBin bool, notice func(string)) {
 	const leastRatio = 1.99 // of the longest step to the shortest
 	shortest, longest, after, before := math.Inf(1), 0.0, 0, 0.0
 	for i, text := range labels {
@@ -164,9 +164,12 @@ func noticeGaps(labels []string, notice func(string)) {
 		}
 		before = x
 	}
-	if longest >= leastRatio*shortest {
-		notice(fmt.Sprintf("the labels are numbers with gaps, as from %s to %s, and the mode closes the gaps up; "+
-			"if the numbers are a scale, :width=%s after the column in %s keeps a slice for every step",
-			labels[after-1], labels[after], label.Number(shortest), setting.Modes))
+	if longest < leastRatio*shortest {
+		return
 	}
+	message := fmt.Sprintf("the labels are numbers with gaps, as from %s to %s, and the mode closes the gaps up", labels[after-1], labels[after])
+	if canBin {
+		message += fmt.Sprintf("; if the numbers are a scale, :width=%s after the column in %s keeps a slice for every step", label.Number(shortest), setting.Modes)
+	}
+	notice(message)
 }

@@ -6,6 +6,7 @@ import (
 
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
+	"tensorcp/internal/io/lex"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/setting"
@@ -82,11 +83,30 @@ func (f *files) openNext() (err error) {
 	f.stream.UseThreads(r.pool.Threads())
 	f.stream.Context = r.options.Context
 	f.present, err = r.open(f.stream)
-	if err == nil && f.opened > 1 && r.plan.hasValueMode && !slices.Equal(r.plan.valueLabels(), before.valueLabels()) {
-		err = fmt.Errorf("its value columns are %s, but those of %s are %s; under %s, files may differ in their columns",
-			listNames(r.plan.valueLabels()), stream.Describe(f.paths[0]), listNames(before.valueLabels()), setting.Stack)
+	if err == nil && f.opened > 1 {
+		err = f.compare(before, r.plan)
 	}
 	return f.stream.Wrap(err)
+}
+
+// compare checks that the columns of the present file, whose plan is now, mean the same as those of the file before it.
+func (f *files) compare(before, now *plan) error {
+	other := stream.Describe(f.paths[f.opened-2])
+	if now.hasValueMode && !slices.Equal(now.valueLabels(), before.valueLabels()) {
+		return fmt.Errorf("its value columns are %s, but those of %s are %s; list them by name in %s, or use %s, under which files may differ in their columns",
+			listNames(now.valueLabels()), other, listNames(before.valueLabels()), setting.Value, setting.Stack)
+	}
+	for i, u := range now.uses {
+		own, theirs := now.name(u.column), before.name(before.uses[i].column)
+		switch {
+		case own == "" || theirs == "" || findName([]string{own}, theirs) == 0:
+		case findName(now.names, theirs) >= 0:
+			return fmt.Errorf("its column %d is %s, but that of %s is %s; give the columns by name", u.column+1, lex.Quoted(own), other, lex.Quoted(theirs))
+		default:
+			f.noticeOnce(fmt.Sprintf("took its column %s as the same as %s", lex.Quoted(own), lex.Quoted(theirs)))
+		}
+	}
+	return nil
 }
 
 func (f *files) next(p *par.Pool) (chunks []*rowChunk, err error) {

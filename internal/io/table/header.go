@@ -270,7 +270,7 @@ func (r *reader) explain(h headerRows) {
 	case guessed && h.named:
 		r.notice(fmt.Sprintf("took line %d as column names, so %s; %s makes it data",
 			h.rows[h.data-1].line, r.plan.describeRoles(), setting.Header.With("no")))
-	case guessed && first.cells != nil && (numbers == 0 || words > 0 || lex.CountsUp(first.cells)):
+	case guessed && first.cells != nil && (numbers == 0 || words > 0 || lex.CountsUp(first.cells) || r.plan.mayBeAxis(first.cells)):
 		r.notice(fmt.Sprintf("took line %d as data: %s; %s makes it column names",
 			first.line, listNames(first.cells), setting.Header.With("yes")))
 	}

@@ -36,10 +36,12 @@ type labelIndexer struct {
 	dictionary *dictionary
 	dates      Dates
 	pool       *par.Pool
+	// canBin says that the user could put the column in bins.
+	canBin bool
 }
 
-func newLabelIndexer(p *par.Pool, dates Dates) *labelIndexer {
-	return &labelIndexer{dictionary: newDictionary(), dates: dates, pool: p}
+func newLabelIndexer(p *par.Pool, dates Dates, canBin bool) *labelIndexer {
+	return &labelIndexer{dictionary: newDictionary(), dates: dates, pool: p, canBin: canBin}
 }
 
 func (a *labelIndexer) isOneToOne() bool { return true }
@@ -55,7 +57,7 @@ func (a *labelIndexer) finalise(rows int, notice func(string)) (labels []string,
 	a.dictionary.close()
 	labels, indexOfID = sortLabels(a.pool, a.dictionary.labels(), a.dates, notice)
 	a.dictionary = nil
-	noticeGaps(labels, notice)
+	noticeGaps(labels, a.canBin, notice)
 	if missing := slices.IndexFunc(labels, lex.IsMissing); missing >= 0 {
 		notice(fmt.Sprintf("%s may stand for a missing label, but is kept as one like any other", lex.Quoted(labels[missing])))
 	}

@@ -31,8 +31,26 @@ func ReadMatrix(p *par.Pool, s *stream.Stream, spec Spec, o format.Options) (*Ta
 		side = ""
 	}
 	t.Labels[0].Mode, t.Labels[1].Mode = strings.TrimSpace(side), cmp.Or(spec.ValueMode, strings.TrimSpace(top))
+	if spec.Decimal == DecimalComma || t.reader.numbers.certain[1] != "" {
+		usePoints(t.Labels[0].Names)
+		usePoints(t.Labels[1].Names)
+	}
 	t.IsArray = true
 	return t, nil
+}
+
+// usePoints gives points to texts that are all numbers or missing, of which some have a decimal comma. It reports whether they were so.
+func usePoints(texts []string) bool {
+	isOther := func(text string) bool {
+		return !lex.IsMissing(text) && (!withComma.MatchString(text) || strings.ContainsAny(text, ". '"))
+	}
+	if slices.ContainsFunc(texts, isOther) || !strings.Contains(strings.Join(texts, ""), ",") {
+		return false
+	}
+	for i, text := range texts {
+		texts[i] = strings.Replace(text, ",", ".", 1)
+	}
+	return true
 }
 
 // headerOfMatrix finds the separator, and the line of labels along the top. That line may lack a cell for the corner.

@@ -51,7 +51,7 @@ func (e *missingColumn) Error() string {
 	if _, isNumber := e.position(); isNumber {
 		text = fmt.Sprintf("there is no column %s, as positions run from 1 to %d", e.word, e.width)
 	} else if colon := strings.LastIndexByte(e.word, ':'); colon > 0 && findName(e.names, e.word[:colon]) >= 0 {
-		return fmt.Sprintf("%s is not a bin; the bins of times are %s, and width=10 bins numbers", lex.Quoted(e.word[colon+1:]), listBins())
+		return fmt.Sprintf("%s is not a bin; the bins of times are %s, and a positive width, as in width=10, bins numbers", lex.Quoted(e.word[colon+1:]), listBins())
 	}
 	if e.names == nil {
 		return fmt.Sprintf("%s; if the separator is an unusual one, name it with %s", text, setting.Separator)
@@ -177,6 +177,18 @@ func (p *plan) valueLabels() (labels []string) {
 		labels = append(labels, cmp.Or(p.name(u.column), strconv.Itoa(u.column+1)))
 	}
 	return labels
+}
+
+// mayBeAxis reports whether the values of a row rise or fall throughout, as wavelengths in a header do.
+func (p *plan) mayBeAxis(cells []string) bool {
+	const leastValues = 3
+	var values []string
+	for _, u := range p.values() {
+		if u.column < len(cells) {
+			values = append(values, cells[u.column])
+		}
+	}
+	return len(values) >= leastValues && isMonotone(values)
 }
 
 // needed is the number of cells that a row must have.

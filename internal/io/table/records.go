@@ -45,12 +45,16 @@ func ReadRecords(path string) (*Records, error) {
 	return r, nil
 }
 
-// NearDuplicates returns two values of a column that may be meant as one, or nil.
-func (r *Records) NearDuplicates(p *par.Pool, column int) []string {
-	var values []string
+func (r *Records) column(column int) (values []string) {
 	for _, row := range r.Rows {
 		values = append(values, row[column])
 	}
+	return values
+}
+
+// NearDuplicates returns two values of a column that may be meant as one, or nil.
+func (r *Records) NearDuplicates(p *par.Pool, column int) []string {
+	values := r.column(column)
 	return nearDuplicates(p, slices.Compact(slices.Sorted(slices.Values(values))))
 }
 
@@ -59,3 +63,13 @@ func (r *Records) Find(name string) int { return findName(r.Names, name) }
 
 // ListNames lists the names of the columns for a message.
 func (r *Records) ListNames() string { return listNames(r.Names) }
+
+// UsePoints rewrites a column of numbers with decimal commas, so that they have points. It reports whether the column was such a one.
+func (r *Records) UsePoints(column int) bool {
+	values := r.column(column)
+	changed := usePoints(values)
+	for i, row := range r.Rows {
+		row[column] = values[i]
+	}
+	return changed
+}

@@ -121,7 +121,7 @@ func (r *reader) makeIndexers() error {
 		case u.bin != "":
 			r.indexers = append(r.indexers, r.newNumberIndexer(u.bin.width()))
 		default:
-			r.indexers = append(r.indexers, newLabelIndexer(r.pool, r.Dates))
+			r.indexers = append(r.indexers, newLabelIndexer(r.pool, r.Dates, !r.isMatrix))
 		}
 	}
 	for _, group := range r.Share {
@@ -215,6 +215,9 @@ func (r *reader) finish(from source) error {
 		return errors.New("the table has no rows of data")
 	}
 	if empty := slices.Index(r.valueCounts, 0); slices.Max(append(r.valueCounts, 0)) == 0 && empty >= 0 && !r.options.InOrder {
+		if r.isMatrix {
+			return errors.New("every cell of the matrix is empty")
+		}
 		return fmt.Errorf("%s is empty in every row; to count the rows, pass %s in place of %s",
 			r.plan.describe(r.plan.values()[empty].column), setting.Values.With("none"), setting.Value)
 	}
