@@ -1,5 +1,8 @@
 #!/usr/bin/env python3
-"""Times the loading of a tensor as a labelled CSV table, and with slices dropped, against its plain FROSTT text. See docs/performance.md."""
+"""Times the loading of a tensor as a labelled CSV table, and with slices dropped, against its plain FROSTT text.
+
+See docs/performance.md.
+"""
 
 import argparse
 import json
@@ -61,7 +64,8 @@ class TableBench(Bench):
         pairs = [(self.tensorcp("info", "x.tns"), self.tensorcp("info", *words)) for _ in range(self.options.repeats)]
         plain, other = (statistics.median(run.seconds for run in runs) for runs in zip(*pairs))
         ratios = sorted(of_other.seconds / of_plain.seconds for of_plain, of_other in pairs)
-        print(f"{name}: {other:.2f} s against {plain:.2f} s, {other / plain:.2f}x (pairs from {ratios[0]:.2f} to {ratios[-1]:.2f})", flush=True)
+        spread = f"pairs from {ratios[0]:.2f} to {ratios[-1]:.2f}"
+        print(f"{name}: {other:.2f} s against {plain:.2f} s, {other / plain:.2f}x ({spread})", flush=True)
 
     def compare(self, name: str, columns: list[str]) -> None:
         self.time_pairs("CSV, " + name, ["x.csv", *columns])
