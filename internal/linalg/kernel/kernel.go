@@ -160,6 +160,14 @@ type Set struct {
 	// Quotients is the elementwise step of a Poisson fit. It replaces each rate by count/rate, and returns Σ count·log(rate) and
 	// Σ count·rate. A rate below LeastRate is first raised to LeastRate.
 	Quotients func(rates, counts []float64) (logs, products float64)
+	// Saturate replaces each of the odds t, which are not negative, by weight/(1 + t). With withSums it returns the weighted sums
+	// of log(1 + t), of the probability p = t/(1 + t), and of p². The length is a whole number of cache lines.
+	Saturate func(odds, weights []float64, withSums bool) (logs, probabilities, squares float64)
+	// Exps replaces each x by exp(x − shift), kept between 2⁻¹⁰⁰ and 2⁸⁰, and returns the sum. The length is a whole number of cache lines.
+	Exps func(x []float32, shift float32) float32
+	// Adagrad makes a step of Adagrad on a padded row u, for the slopes g = gradient + penalty·u·|u|. It adds g² to squares, which
+	// must be positive, and subtracts rate·g/√squares from u.
+	Adagrad func(u, squares, gradient []float32, rate, penalty float32)
 }
 
 // LeastRate keeps the results of Quotients finite.

@@ -42644,6 +42644,173 @@ four:
 	VZEROUPPER
 	RET
 
+// func saturateFours(odds *float64, weights *float64, fours int, constants *uint64, sums *float64)
+// Requires: AVX
+TEXT ·saturateFours(SB), NOSPLIT, $0-40
+	MOVQ   odds+0(FP), AX
+	MOVQ   weights+8(FP), CX
+	MOVQ   constants+24(FP), DX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	MOVQ   fours+16(FP), BX
+
+four:
+	VMOVUPD (AX), Y3
+	VADDPD  192(DX), Y3, Y3
+	VMOVUPD 192(DX), Y4
+	VDIVPD  Y3, Y4, Y4
+	VMOVUPD (CX), Y3
+	VMULPD  Y3, Y4, Y3
+	VMOVUPD Y3, (AX)
+	ADDQ    $0x20, AX
+	ADDQ    $0x20, CX
+	DECQ    BX
+	JNZ     four
+	MOVQ    sums+32(FP), AX
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD Y2, 64(AX)
+	VZEROUPPER
+	RET
+
+// func saturateFoursWithSums(odds *float64, weights *float64, fours int, constants *uint64, sums *float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·saturateFoursWithSums(SB), NOSPLIT, $0-40
+	MOVQ   odds+0(FP), AX
+	MOVQ   weights+8(FP), CX
+	MOVQ   constants+24(FP), DX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	MOVQ   fours+16(FP), BX
+
+four:
+	VMOVUPD     (AX), Y3
+	VADDPD      192(DX), Y3, Y4
+	VMOVUPD     192(DX), Y5
+	VDIVPD      Y4, Y5, Y5
+	VMOVUPD     (CX), Y6
+	VMULPD      Y6, Y5, Y7
+	VMOVUPD     Y7, (AX)
+	VSUBPD      192(DX), Y4, Y8
+	VSUBPD      Y8, Y3, Y8
+	VFMADD231PD Y8, Y7, Y0
+	VMULPD      Y3, Y7, Y7
+	VADDPD      Y7, Y1, Y1
+	VMULPD      Y3, Y5, Y5
+	VFMADD231PD Y5, Y7, Y2
+	VPADDQ      32(DX), Y4, Y4
+	VPSRLQ      $0x34, Y4, Y3
+	VPOR        128(DX), Y3, Y3
+	VSUBPD      160(DX), Y3, Y3
+	VPAND       64(DX), Y4, Y4
+	VPADDQ      96(DX), Y4, Y4
+	VSUBPD      192(DX), Y4, Y5
+	VADDPD      192(DX), Y4, Y4
+	VDIVPD      Y4, Y5, Y5
+	VMULPD      Y5, Y5, Y4
+	VMOVUPD     544(DX), Y7
+	VFMADD213PD 512(DX), Y4, Y7
+	VFMADD213PD 480(DX), Y4, Y7
+	VFMADD213PD 448(DX), Y4, Y7
+	VFMADD213PD 416(DX), Y4, Y7
+	VFMADD213PD 384(DX), Y4, Y7
+	VFMADD213PD 352(DX), Y4, Y7
+	VFMADD213PD 320(DX), Y4, Y7
+	VFMADD213PD 288(DX), Y4, Y7
+	VFMADD213PD 256(DX), Y4, Y7
+	VMULPD      Y5, Y7, Y7
+	VFMADD231PD 224(DX), Y3, Y7
+	VFMADD231PD Y7, Y6, Y0
+	ADDQ        $0x20, AX
+	ADDQ        $0x20, CX
+	DECQ        BX
+	JNZ         four
+	MOVQ        sums+32(FP), AX
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     Y1, 32(AX)
+	VMOVUPD     Y2, 64(AX)
+	VZEROUPPER
+	RET
+
+// func expsOfEights(x *float32, eights int, shift *float32, constants *uint32, sums *float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·expsOfEights(SB), NOSPLIT, $0-40
+	MOVQ         x+0(FP), AX
+	MOVQ         constants+24(FP), CX
+	MOVQ         shift+16(FP), DX
+	VBROADCASTSS (DX), Y0
+	VXORPD       Y1, Y1, Y1
+	MOVQ         eights+8(FP), DX
+
+eight:
+	VMOVUPS     (AX), Y2
+	VSUBPS      Y0, Y2, Y2
+	VMULPS      (CX), Y2, Y2
+	VMAXPS      32(CX), Y2, Y2
+	VMINPS      64(CX), Y2, Y2
+	VADDPS      96(CX), Y2, Y3
+	VSUBPS      96(CX), Y3, Y4
+	VSUBPS      Y4, Y2, Y2
+	VMOVUPS     352(CX), Y4
+	VFMADD213PS 320(CX), Y2, Y4
+	VFMADD213PS 288(CX), Y2, Y4
+	VFMADD213PS 256(CX), Y2, Y4
+	VFMADD213PS 224(CX), Y2, Y4
+	VFMADD213PS 192(CX), Y2, Y4
+	VFMADD213PS 160(CX), Y2, Y4
+	VPSLLD      $0x17, Y3, Y3
+	VPADDD      Y3, Y4, Y4
+	VMOVUPS     Y4, (AX)
+	VADDPS      Y4, Y1, Y1
+	ADDQ        $0x20, AX
+	DECQ        DX
+	JNZ         eight
+	MOVQ        sums+32(FP), AX
+	VMOVUPD     Y1, (AX)
+	VZEROUPPER
+	RET
+
+// func adagradOfEights(u *float32, squares *float32, gradient *float32, eights int, rate *float32, penalty *float32, constants *uint32)
+// Requires: AVX, FMA3
+TEXT ·adagradOfEights(SB), NOSPLIT, $16-56
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008040, AX
+	MOVL         AX, 8(SP)
+	VLDMXCSR     8(SP)
+	MOVQ         u+0(FP), AX
+	MOVQ         squares+8(FP), CX
+	MOVQ         gradient+16(FP), DX
+	MOVQ         constants+48(FP), BX
+	MOVQ         rate+32(FP), SI
+	VBROADCASTSS (SI), Y0
+	MOVQ         penalty+40(FP), SI
+	VBROADCASTSS (SI), Y1
+	MOVQ         eights+24(FP), SI
+
+eight:
+	VMOVUPS      (AX), Y2
+	VANDPS       128(BX), Y2, Y3
+	VMULPS       Y2, Y3, Y3
+	VFMADD213PS  (DX), Y1, Y3
+	VMOVUPS      (CX), Y4
+	VFMADD231PS  Y3, Y3, Y4
+	VMOVUPS      Y4, (CX)
+	VSQRTPS      Y4, Y4
+	VDIVPS       Y4, Y3, Y3
+	VFNMADD231PS Y0, Y3, Y2
+	VMOVUPS      Y2, (AX)
+	ADDQ         $0x20, AX
+	ADDQ         $0x20, CX
+	ADDQ         $0x20, DX
+	DECQ         SI
+	JNZ          eight
+	VLDMXCSR     (SP)
+	VZEROUPPER
+	RET
+
 // func unpackEights(dst *uint32, packed *byte, eights int, bits int, unpacking *byte)
 // Requires: AVX, AVX2
 TEXT ·unpackEights(SB), NOSPLIT, $0-40

@@ -10,6 +10,7 @@ func Reference() *Set {
 		Name: "go", Rows: referenceRows[float64](), Single: referenceRows[float32](), Narrow: narrow, Widen: widen,
 		TileRows: 1, RowDots: rowDots, PickDots: pickDots, PickScaled: pickScaled, Hadamard: hadamard,
 		FiberDots: fiberDots, Quotients: quotients, RunDots: runDots, Unpack: unpack, Select: selectRange,
+		Saturate: saturate, Exps: exps, Adagrad: adagrad,
 		Runs: referenceRuns[float64, float64](), SingleRuns: referenceRuns[float32, float32](), WideningRuns: referenceRuns[float32, float64](),
 	}
 }

@@ -1329,6 +1329,18 @@ func prefetchLines(first *byte, bytes int, step int)
 func quotientsOfFours(rates *float64, counts *float64, fours int, constants *uint64, sums *float64)
 
 //go:noescape
+func saturateFours(odds *float64, weights *float64, fours int, constants *uint64, sums *float64)
+
+//go:noescape
+func saturateFoursWithSums(odds *float64, weights *float64, fours int, constants *uint64, sums *float64)
+
+//go:noescape
+func expsOfEights(x *float32, eights int, shift *float32, constants *uint32, sums *float32)
+
+//go:noescape
+func adagradOfEights(u *float32, squares *float32, gradient *float32, eights int, rate *float32, penalty *float32, constants *uint32)
+
+//go:noescape
 func unpackEights(dst *uint32, packed *byte, eights int, bits int, unpacking *byte)
 
 //go:noescape

@@ -445,3 +445,15 @@ func prefetchLines(first *byte, bytes, step int)
 
 //go:noescape
 func quotientsOfFours(rates, counts *float64, fours int, constants *uint64, sums *float64)
+
+//go:noescape
+func saturateFours(odds, weights *float64, fours int, constants *uint64, sums *float64)
+
+//go:noescape
+func saturateFoursWithSums(odds, weights *float64, fours int, constants *uint64, sums *float64)
+
+//go:noescape
+func expsOfEights(x *float32, eights int, shift *float32, constants *uint32, sums *float32)
+
+//go:noescape
+func adagradOfEights(u, squares, gradient *float32, eights int, rate, penalty *float32, constants *uint32)

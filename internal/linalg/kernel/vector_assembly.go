@@ -36,6 +36,7 @@ func (s *assembly) set(name string) *Set {
 		Name: name, Rows: s.double.rows(), Single: s.single.rows(), Narrow: s.narrow.run, Widen: s.widen.run,
 		RowDots: s.RowDots, PickDots: s.PickDots, PickScaled: s.PickScaled, Hadamard: s.Hadamard,
 		FiberDots: s.FiberDots, Quotients: vectorQuotients, TileRows: s.double.tileHeight[0], RunDots: s.RunDots, Unpack: vectorUnpack, Select: vectorSelect,
+		Saturate: vectorSaturate, Exps: vectorExps, Adagrad: vectorAdagrad,
 		Runs: s.doubleRuns.kernels(), SingleRuns: s.singleRuns.kernels(), WideningRuns: s.wideningRuns.kernels(),
 	}
 }

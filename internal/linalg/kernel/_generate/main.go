@@ -22,6 +22,10 @@ func main() {
 	}
 	prefetch()
 	quotients()
+	saturate("saturateFours", false)
+	saturate("saturateFoursWithSums", true)
+	exps()
+	adagrad()
 	unpack()
 	selectRange()
 	Generate()

@@ -32,6 +32,9 @@ const (
 	Runs       = "func(operands *uint64, factors int, bounds *uint32, runs int, codes *uint32, values *float64, z *T, stride, factorStride int)"
 	Prefetch   = "func(first *byte, bytes, step int)"
 	Quotients  = "func(rates, counts *float64, fours int, constants *uint64, sums *float64)"
+	Saturate   = "func(odds, weights *float64, fours int, constants *uint64, sums *float64)"
+	Exps       = "func(x *float32, eights int, shift *float32, constants *uint32, sums *float32)"
+	Adagrad    = "func(u, squares, gradient *float32, eights int, rate, penalty *float32, constants *uint32)"
 )
 
 // The byte offsets of the fields of a kernel.Term, and its size.
@@ -49,7 +52,7 @@ const (
 	OperandBytes    = 24
 )
 
-// The positions of the constants in kernel.logConstants, which the Quotients routine reads.
+// The positions of the constants in kernel.logConstants, which the Quotients and Saturate routines read.
 const (
 	LeastRate = iota
 	ToRootHalf
@@ -61,6 +64,17 @@ const (
 	LogTwo
 	FirstCoefficient
 	Coefficients = 10
+)
+
+// The positions of the constants in kernel.singleConstants, which the Exps and Adagrad routines read.
+const (
+	Log2E = iota
+	LeastPower
+	MostPower
+	Rounder
+	Magnitude
+	FirstExpCoefficient
+	ExpCoefficients = 7
 )
 
 // Emitter generates the routines of one instruction set in one precision. lines is how many cache lines of a row a routine holds.

@@ -30,6 +30,10 @@ func main() {
 	})
 	double.prefetch()
 	double.quotients()
+	double.saturate("saturateFours", false)
+	double.saturate("saturateFoursWithSums", true)
+	single.exps()
+	single.adagrad()
 	err = errors.Join(err, os.WriteFile(*assembly, []byte(out.assembly.String()), 0o600), os.WriteFile(*stubs, []byte(out.stubs.String()), 0o600))
 	if err != nil {
 		log.Fatal(err)

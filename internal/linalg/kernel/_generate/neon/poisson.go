@@ -28,11 +28,8 @@ const (
 // quotients emits the Quotients kernel, which handles four rates at a time. It stores four partial sums of count·log(rate), and
 // then four of count·rate.
 func (e emitter) quotients() {
-	const fourBytes = 2 * vectorBytes
 	e.emit("quotientsOfFours", catalog.Quotients, func(r *routine) {
-		for v := constants; v < 32; v++ {
-			r.op("FMOVQ %d(%s), %s", int(v-constants)*fourBytes, r.arg("constants"), v.scalar())
-		}
+		r.loadConstants(constants)
 		sums := row{logs, 1}
 		sums.eachPair(r.zeroPair)
 		r.repeat("four", r.arg("fours"), func() {
@@ -46,8 +43,7 @@ func (e emitter) quotients() {
 				r.binary(fdiv, rate, count, rate)
 			}
 			r.storePair(rates, r.arg("rates"), 0)
-			r.op("ADD $%d, %s", fourBytes, r.arg("rates"))
-			r.op("ADD $%d, %s", fourBytes, r.arg("counts"))
+			r.advance("rates", "counts")
 		})
 		r.store(sums, r.arg("sums"))
 	})
@@ -66,15 +62,35 @@ func (r *routine) log(x vector) vector {
 	r.binary(fadd, fraction, fraction, constants+catalog.One)
 	r.binary(fdiv, ratio, ratio, fraction)
 	r.binary(fmul, square, ratio, ratio)
-	// A fused multiply-add overwrites its addend, so the steps of Horner's rule alternate between two registers.
-	sum := constants + catalog.FirstCoefficient + catalog.Coefficients - 1
-	for i := catalog.Coefficients - 2; i >= 0; i-- {
-		next := []vector{series, nextTerm}[i%2]
-		r.op("VMOV %s.B16, %s.B16", constants+catalog.FirstCoefficient+vector(i), next)
-		r.addProduct(sum, square, next)
-		sum = next
-	}
+	sum := r.polynomial(square, constants+catalog.FirstCoefficient, catalog.Coefficients)
 	r.binary(fmul, sum, sum, ratio)
 	r.addProduct(exponent, constants+catalog.LogTwo, sum)
 	return sum
+}
+
+// polynomial returns the value at x of the polynomial whose coefficients are in consecutive registers, the constant term first.
+func (r *routine) polynomial(x, first, coefficients vector) vector {
+	// A fused multiply-add overwrites its addend, so the steps of Horner's rule alternate between two registers.
+	sum := first + coefficients - 1
+	for i := coefficients - 2; i >= 0; i-- {
+		next := []vector{series, nextTerm}[i%2]
+		r.op("VMOV %s.B16, %s.B16", first+i, next)
+		r.addProduct(sum, x, next)
+		sum = next
+	}
+	return sum
+}
+
+// loadConstants fills the registers from first on with the constants of a table that has two vectors for each.
+func (r *routine) loadConstants(first vector) {
+	for v := first; v < 32; v++ {
+		r.op("FMOVQ %d(%s), %s", int(v-first)*2*vectorBytes, r.arg("constants"), v.scalar())
+	}
+}
+
+// advance moves some arguments on by two vectors.
+func (r *routine) advance(names ...string) {
+	for _, name := range names {
+		r.op("ADD $%d, %s", 2*vectorBytes, r.arg(name))
+	}
 }

@@ -96,6 +96,7 @@ var (
 	fmul = instruction{"FMUL", 0x6e20dc00}
 	fdiv = instruction{"FDIV", 0x6e20fc00}
 	fmax = instruction{"FMAX", 0x4e20f400}
+	fmin = instruction{"FMIN", 0x4ea0f400}
 )
 
 // These instructions have one source register, and their source or their result is float64.
@@ -106,6 +107,9 @@ var (
 	widenLow   = instruction{"FCVTL", 0x0e617800}
 	widenHigh  = instruction{"FCVTL2", 0x4e617800}
 )
+
+// fsqrt is for four lanes of float32.
+var fsqrt = instruction{"FSQRT", 0x6ea1f800}
 
 // binary emits dst = a op b, where op is the given instruction.
 func (r *routine) binary(in instruction, dst, a, b vector) {
