@@ -80,3 +80,29 @@ func (k Key) FillSorted(sums []float64) []float64 {
 	}
 	return sums
 }
+
+// Permutation is a random order of the numbers under some bound, which takes no memory.
+type Permutation struct {
+	n, mask, shift uint64
+	keys           [3]uint64
+}
+
+// Permutation returns the key's order of the numbers under n.
+func (k Key) Permutation(n int) Permutation {
+	width := uint64(bits.Len64(uint64(n - 1)))
+	return Permutation{n: uint64(n), mask: 1<<width - 1, shift: width/2 + 1, keys: [3]uint64{uint64(k.At(0)), uint64(k.At(1)), uint64(k.At(2))}}
+}
+
+// At returns the number at place i. Each step maps the numbers under a power of 2 one to one, and the steps are repeated until
+// the result is under n.
+func (p Permutation) At(i int) int {
+	for x := uint64(i); ; {
+		for _, key := range p.keys {
+			x = (x + key>>32) * (key | 1) & p.mask
+			x ^= x >> p.shift
+		}
+		if x < p.n {
+			return int(x)
+		}
+	}
+}

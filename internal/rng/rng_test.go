@@ -64,3 +64,16 @@ func TestAStreamCanBeEnteredAnywhere(t *testing.T) {
 		}
 	}
 }
+
+func TestAPermutationHasEachNumberOnceInAnOrderThatDependsOnTheKey(t *testing.T) {
+	for _, n := range []int{1, 2, 3, 64, 65, 1000} {
+		var first, second []int
+		for i := range n {
+			first, second = append(first, Seed(1).Permutation(n).At(i)), append(second, Seed(2).Permutation(n).At(i))
+		}
+		sorted := slices.Compact(slices.Sorted(slices.Values(first)))
+		if len(sorted) != n || sorted[0] != 0 || sorted[n-1] != n-1 || n > 3 && slices.Equal(first, second) {
+			t.Errorf("%d: %v", n, first)
+		}
+	}
+}
