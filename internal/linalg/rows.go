@@ -29,3 +29,11 @@ func (e Engine) MeanRow(m Matrix) []float64 {
 	floats.Scale(1/float64(m.Rows), mean)
 	return mean
 }
+
+// Pick returns the listed matrices.
+func Pick(matrices []Matrix, indices []int) (picked []Matrix) {
+	for _, index := range indices {
+		picked = append(picked, matrices[index])
+	}
+	return picked
+}

@@ -172,3 +172,12 @@ func ComponentNorm(grams []linalg.Matrix, column int) float64 {
 	}
 	return norm
 }
+
+// WithWeightsIn returns the factors of a CP model, of which that of one mode is a copy that has been multiplied by the weights.
+func WithWeightsIn(e linalg.Engine, m Model, mode int) []linalg.Matrix {
+	weights, factors := m.Parts()
+	factors = slices.Clone(factors)
+	factors[mode] = e.Clone(factors[mode])
+	e.ScaleColumns(factors[mode], weights)
+	return factors
+}

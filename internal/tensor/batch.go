@@ -112,6 +112,18 @@ func (b *Batch) Columns(columns []int) *Batch {
 	return part
 }
 
+// Picked returns a new batch with the listed items.
+func (b *Batch) Picked(items []int) *Batch {
+	picked := NewBatch(len(b.Index), len(items))
+	for i, item := range items {
+		picked.Value[i] = b.Value[item]
+		for k, column := range b.Index {
+			picked.Index[k][i] = column[item]
+		}
+	}
+	return picked
+}
+
 // Coordinate returns the coordinate of item i.
 func (b *Batch) Coordinate(i int) []uint32 {
 	coordinate := make([]uint32, len(b.Index))
