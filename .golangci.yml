@@ -81,6 +81,8 @@ linters:
             - *sample
         a-loss-sees-only-numbers:
           files: ["**/internal/algo/loss/**", "!$test"]
+          list-mode: lax
+          allow: [tensorcp/internal/setting]
           deny: [{pkg: tensorcp/}]
         plans-see-only-numbers:
           files: ["**/internal/algo/schedule/**", "**/internal/algo/converge/**", "!$test"]

@@ -43,6 +43,7 @@ func Decompose(ctx context.Context, e linalg.Engine, x tensor.Tensor, options Op
 		return nil, err
 	}
 	result.Seed = options.Seed
+	a.review(result)
 	return result, nil
 }
 
@@ -67,16 +68,12 @@ func newAssembly(ctx context.Context, e linalg.Engine, x tensor.Tensor, options 
 	if err != nil {
 		return nil, err
 	}
-	if s.needsDenseCopy(float64(x.Stored())) && !s.method.densifies {
-		whole, isLocal := x.(tensor.Listed)
-		if !isLocal {
-			return nil, setting.Errorf("%s visits every cell, which only a single process can do", setting.Loss.With(string(s.Loss)))
-		}
+	if whole, isLocal := x.(tensor.Listed); isLocal && s.needsDenseCopy(float64(x.Stored())) && !s.method.densifies {
 		x = dense.From(e.Pool, whole)
 	}
 	a := &assembly{setup: s, Engine: e, ctx: ctx, x: x, cells: evaluate.NewCells(e, x), key: rng.Seed(s.Seed), hooks: hooks.filled()}
 	a.problem = cp.ProblemOf(a.cells, s.loss, s.factors, s.Ridge)
-	a.problem.LearnsPrior = s.learnsPrior(resume)
+	a.problem.LearnsPrior, a.problem.LearnsParameter = s.learnsPrior(resume), s.loss.ParameterName != "" && s.Parameter == 0
 	return a, nil
 }
 
@@ -119,7 +116,7 @@ func (a *assembly) announce() {
 	if a.hasOneFreeFactor() && a.Spare != nil && *a.Spare > 0 {
 		a.hooks.Notice(fmt.Sprintf("%s has no effect, since a fit of only one factor has no other local optimum", setting.Spare))
 	}
-	if a.Precision == linalg.Single && a.method.Kind == model.KindCP && (!a.algorithm.SharesGram || a.Constraints.Any(constraint.OnFactor.CouplesRows)) {
+	if a.Precision == linalg.Single && a.method.Kind == model.KindCP && !a.loss.Normalised && (!a.algorithm.SharesGram || a.Constraints.Any(constraint.OnFactor.CouplesRows)) {
 		a.hooks.Notice(setting.Precision.With(string(linalg.Single)) + " has no effect: with missing cells, a loss other than " +
 			"least squares or a smooth factor, every round is in double precision")
 	}
@@ -144,7 +141,7 @@ func (a *assembly) noticeUnobserved() {
 // newDriver returns the run at its start, or where resume left it.
 func (a *assembly) newDriver(resume *State) (*driver, error) {
 	plans := a.newSchedule()
-	state := &State{Progress: Progress{Method: a.method.Name, Position: plans.First()}}
+	state := &State{Progress: Progress{Method: a.method.Name, Position: plans.First(), OpeningRounds: a.openingRounds()}}
 	if resume != nil {
 		*state = *resume
 	}
@@ -156,6 +153,18 @@ func (a *assembly) newDriver(resume *State) (*driver, error) {
 		converger:   converge.Converger{Tol: a.Tol, Patience: a.Patience, WarmStart: a.Start != nil, AwaitsRecovery: !a.Plain},
 		recorder:    &recorder{hooks: a.hooks, state: state, began: time.Now().Add(-spent)},
 		exactSolver: a.exactSolver, release: a.cells.Release, arrange: a.arrange, byScore: !a.ordinary || a.Ridge > 0,
+	}
+	if own := a; d.isOpening() {
+		a = a.opening()
+		objective := d.objective
+		d.objective, d.exactSolver = withoutFigures{a.newObjective(&state.Memory)}, a.exactSolver
+		d.afterOpening = func() { d.objective, d.exactSolver = objective, own.exactSolver }
+	}
+	if a.loss.Normalised {
+		d.solver = a.method.newSolver(a, state.Current)
+		d.objective, d.converger.Tol = d.solver.(evaluate.Objective), 0 //nolint:errcheck // the solver is its own objective, and has its own rule for stopping
+		d.checked = state.Best != nil && d.recorder.last().Round == state.Round
+		return d, d.solver.Variables().Restore(state.Solver)
 	}
 	if resume != nil && a.MaxError > 0 {
 		a.ranks = model.Ranks(state.Current.InDouble(a.Engine))

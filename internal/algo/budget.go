@@ -53,6 +53,8 @@ func (s *setup) gaussNewtonFrom() *float64 {
 func (s *setup) defaultRounds() int {
 	cost := s.exactCost()
 	switch isSampled := s.method.Sampled() && s.Method != Auto; {
+	case s.loss.Normalised:
+		return adagradRounds
 	case s.method.stateKind() == model.KindTucker && isSampled:
 		return cp.UsualRounds
 	case s.method.stateKind() == model.KindTucker:

@@ -72,6 +72,8 @@ const (
 	classProduct = 0.4
 	// A Poisson round costs as much as poissonPasses exact rounds.
 	poissonPasses = 2
+	// Under a loss with slopes or weights, a stored cell costs weighedCell more in each mode.
+	weighedCell = 10
 	// A Gauss-Newton round costs stepPasses plain rounds and about stepIterations iterations of conjugate gradients. In an iteration,
 	// a visited cell costs iterationLine for each line in each mode, and each entry of a factor costs iterationEntry + rank.
 	stepPasses, stepIterations, iterationLine, iterationEntry = 2.5, 30, 12, 15
@@ -92,6 +94,9 @@ func (s *setup) exactCost() float64 {
 	rank, order := float64(s.Rank[0]), float64(s.shape.Order())
 	if s.loss.Rates {
 		cost *= poissonPasses
+	}
+	if s.loss.Slopes != nil && s.loss.Saturation == 0 || s.loss.Weight != nil { // most rounds of a saturating loss are Poisson rounds
+		cost += order * float64(s.shape.NNZ) * (weighedCell + sparseLine*rank/kernel.Line) / 1e9
 	}
 	if s.shape.Incomplete() {
 		cost += order * s.visitedCells() * (maskedCell + maskedSquare*rank*rank) / 1e9

@@ -1,6 +1,7 @@
 package algo
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -43,6 +44,8 @@ type driver struct {
 	recorder  *recorder
 	// exactSolver returns a solver of exact rounds that goes on from a model, which it takes over.
 	exactSolver func(start model.Stored) step.Solver
+	// afterOpening replaces the objective and exactSolver of the opening rounds by those of the user's loss.
+	afterOpening func()
 	// release gives up the memory of the passes over the tensor.
 	release func()
 	// arrange normalises the best model and sorts its components, as a result has them.
@@ -65,10 +68,18 @@ func (d *driver) iterate() (Stop, error) {
 		if err != nil {
 			return "", err
 		}
-		if !d.checksAfter(plan, outcome) {
-			continue
+		stop, wasSearching := Stop(""), d.state.Searching
+		if d.checksAfter(plan, outcome) {
+			stop, err = d.judge()
 		}
-		if stop, err := d.judge(); stop != "" || err != nil {
+		searchHasEnded := wasSearching && !d.state.Searching
+		if err == nil && d.isOpening() && (stop != "" || searchHasEnded || d.state.Round >= d.state.OpeningRounds) {
+			stop, err = "", d.endOpening()
+		}
+		if outcome.Finished {
+			stop = cmp.Or(stop, StopConverged)
+		}
+		if stop != "" || err != nil {
 			return stop, err
 		}
 	}
@@ -142,7 +153,7 @@ func checkFinite(reading evaluate.Reading) error {
 // keep makes c the best model.
 func (d *driver) keep(c *evaluate.Measured) {
 	d.state.Best = c.Copy(d.engine, d.state.Best)
-	d.state.BestFit = nil
+	d.state.BestFit, d.state.BestParameter, d.state.BestRound = nil, c.Parameter, d.state.Round
 	if c.Residual.Accurate() {
 		d.state.BestFit = new(d.objective.Final(c).Fit)
 	}
@@ -169,6 +180,15 @@ func (d *driver) judge() (Stop, error) {
 		if !d.sampling() {
 			d.leaveSampling()
 		} else if stalled {
+			return StopConverged, nil
+		}
+		return "", nil
+	}
+
+	if d.recorder.last().Kind == evaluate.Estimated && !d.state.Searching {
+		// Every round of this loss has noise of its own, so no single gain shows anything.
+		const noisyPatience = 10
+		if d.converger.Tol > 0 && d.state.Round-d.state.BestRound >= noisyPatience {
 			return StopConverged, nil
 		}
 		return "", nil
@@ -206,6 +226,11 @@ func (d *driver) leaveSampling() {
 
 // finish makes the closing round if there is one, and finds the fit of the best model.
 func (d *driver) finish(stop Stop) (*Result, error) {
+	if d.isOpening() {
+		if err := d.endOpening(); err != nil {
+			return nil, err
+		}
+	}
 	if err := d.checkLast(d.sampling()); err != nil {
 		return nil, err
 	}
@@ -248,7 +273,7 @@ func (d *driver) conclude(stop Stop) (*Result, error) {
 	if d.state.BestFit != nil {
 		reading.Fit = *d.state.BestFit
 	} else {
-		reading = d.objective.Final(&evaluate.Measured{Model: best})
+		reading = d.objective.Final(&evaluate.Measured{Model: best, Parameter: d.state.BestParameter})
 	}
 	if err := checkFinite(reading); err != nil {
 		return nil, err

@@ -6,6 +6,7 @@ import (
 
 	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/softmax"
 	"tensorcp/internal/algo/tucker"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
@@ -70,7 +71,10 @@ func (s *setup) forecast(threads int) Forecast {
 	if s.storesSingle() {
 		f.Bytes = singleBytes(rows, width) + 4*rows*float64(s.Rank[0])
 	}
-	if s.method.Kind == model.KindCP {
+	if s.loss.Normalised {
+		// The checks work on a copy of the model in double precision.
+		f.Bytes = f.ModelBytes + softmax.Matrices*singleBytes(rows, s.Rank[0]) + softmax.DataBytes(shape)
+	} else if s.method.Kind == model.KindCP {
 		f.Bytes += s.passBytes(threads) + s.solverBytes(threads)
 	}
 	if s.method.stateKind() == model.KindTucker {
@@ -150,6 +154,10 @@ func (s *setup) solverBytes(threads int) float64 {
 		}
 	case s.spare() > 0:
 		bytes += square * pruningMatrices * order
+	}
+	if s.loss.Slopes != nil {
+		// A gradient has two parts. A sample of the zeros is drawn from two copies of the factors.
+		bytes += 2*longest + 2*linalg.Bytes(float64(s.shape.TotalRows()), width)
 	}
 	if s.shape.Holdout() != nil {
 		bytes += classLists*tensor.Classes*linalg.Bytes(width+2, width) + longest

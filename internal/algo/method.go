@@ -76,7 +76,7 @@ func Methods() []*Method {
 
 // Lookup returns the method of that name, or nil.
 func Lookup(name string) *Method {
-	for _, m := range Methods() {
+	for _, m := range append(Methods(), adagrad()) {
 		if m.Name == name {
 			return m
 		}

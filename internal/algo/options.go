@@ -57,7 +57,16 @@ type Options struct {
 	Nonneg      bool
 	Constraints constraint.Set
 	Loss        loss.Name
+	// Parameter is the parameter of the loss, or 0 if it is to be learned.
+	Parameter float64
+	// Target is the mode, counted from 1, within whose fibers a softmax is taken, or 0 for the last mode.
+	Target int
+	// Reciprocal is nil, or has the two modes, counted from 1, that are exchanged in the second half of the remaining mode.
+	Reciprocal []int
 }
+
+// TheLoss returns the loss with its parameter, for values that are stored as they are.
+func (o *Options) TheLoss() *loss.Loss { return o.Loss.Loss().With(o.Parameter) }
 
 // Defaults returns the options of a run that names a method and sets nothing else.
 func Defaults(method string) Options {

@@ -96,8 +96,7 @@ func (p Placement) solveCP(ctx context.Context, cells *evaluate.Cells, start mod
 	e, shape, options := cells.Engine, cells.X.Shape(), p.Options.WithExactALS()
 	weights, factors := start.Parts()
 	rows, weightedMode := factors[p.Mode], (p.Mode+1)%len(factors)
-	factors[weightedMode] = e.Clone(factors[weightedMode])
-	e.ScaleColumns(factors[weightedMode], weights)
+	factors = model.WithWeightsIn(e, start, weightedMode)
 	options.Start, options.Rank, options.Ridge, options.RidgeGiven = model.Unweighted(factors), []int{len(weights)}, 0, true
 	for mode := range factors {
 		options.Constraints[mode].Fixed = false

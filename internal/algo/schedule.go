@@ -27,6 +27,9 @@ const (
 
 // newSchedule returns the schedule of the run. A plain run has the papers' schedule, in which every round is like the first.
 func (a *assembly) newSchedule() schedule.Schedule {
+	if a.loss.Normalised {
+		return schedule.Schedule{Precision: linalg.Single}
+	}
 	if a.Plain {
 		return schedule.Schedule{Draws: schedule.Draws{Usual: a.usualSamples, Fixed: true}, Precision: a.precision()}
 	}

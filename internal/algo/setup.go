@@ -45,7 +45,7 @@ func newSetup(options Options, shape *tensor.Shape, index tensor.Index, resumed 
 		return nil, err
 	}
 	s := &setup{
-		Options: options, shape: shape, index: index, loss: options.Loss.AtScale(shape.Scale), completeSquares: options.beyondCompleteSquares(masking) == nil,
+		Options: options, shape: shape, index: index, loss: options.TheLoss().AtScale(shape.Scale), completeSquares: options.beyondCompleteSquares(masking) == nil,
 		method: Lookup(options.Method), ranks: options.Rank,
 	}
 	s.ordinary = s.completeSquares && constraint.AllOrdinary(s.Constraints[:])
@@ -56,6 +56,8 @@ func newSetup(options Options, shape *tensor.Shape, index tensor.Index, resumed 
 	switch {
 	case resumed != "":
 		s.method = Lookup(resumed) // an earlier release may have chosen otherwise
+	case s.loss.Normalised:
+		s.method = adagrad()
 	case s.method.Name == Auto && !s.ordinary:
 		s.method = als()
 	case s.method.Name == Auto:
@@ -81,6 +83,9 @@ func newSetup(options Options, shape *tensor.Shape, index tensor.Index, resumed 
 func (s *setup) settleFactors() error {
 	if err := s.Constraints.CheckOrder(s.shape.Order()); err != nil {
 		return err
+	}
+	if s.Target > s.shape.Order() {
+		return setting.Errorf("%s names mode %d, but the tensor has %d modes", setting.Target, s.Target, s.shape.Order())
 	}
 	for mode, factor := range s.Constraints[:s.shape.Order()] {
 		if s.Nonneg || s.loss.Rates {
@@ -148,8 +153,11 @@ func (s *setup) hasOneFreeFactor() bool {
 	return len(s.Constraints.Where(constraint.OnFactor.IsFixed)) == s.shape.Order()-1
 }
 
-// needsDenseCopy reports whether the run stores every cell of the tensor anew, for its method or for a loss that visits every cell.
+// needsDenseCopy reports whether the run stores every cell of the tensor anew. A method may need that. So does a reweighted loss,
+// in order to give weights to the zeros, but only if the copy is small.
 func (s *setup) needsDenseCopy(stored float64) bool {
-	storesAll := s.shape.Unlisted() || stored == tensor.Cells(s.shape.Rows)
-	return s.method.densifies || s.loss.Weight != nil && !storesAll
+	const fewCells, cellsPerStored = 1 << 20, 4
+	cells := tensor.Cells(s.shape.Rows)
+	storesAll := s.shape.Unlisted() || stored == cells
+	return s.method.densifies || s.loss.Weight != nil && !storesAll && cells <= max(fewCells, cellsPerStored*stored)
 }

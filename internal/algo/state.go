@@ -43,14 +43,20 @@ type Progress struct {
 	Method string `json:"method"`
 	// LearnsPrior says that the run learns a prior. It is nil in the checkpoints of releases 1.0 and 1.1, which had no prior for counts.
 	LearnsPrior *bool `json:"learns_prior,omitempty"`
+	// OpeningRounds is the most rounds of the opening under the Poisson loss, or 0 if there is none or it has ended.
+	OpeningRounds int `json:"opening_rounds,omitempty"`
+	// BestRound is the round after which the best model was checked.
+	BestRound int `json:"best_round,omitempty"`
 	schedule.Position
 	converge.Trend
 	converge.Plateau
 	evaluate.Memory
 	// BestFit is the exact fit of the best model, if that is known.
 	BestFit *float64 `json:"best_fit"`
-	Seconds float64  `json:"seconds"`
-	Trace   []Check  `json:"trace"`
+	// BestParameter is the parameter of the loss that belongs to the best model, or 0.
+	BestParameter float64 `json:"best_parameter,omitempty"`
+	Seconds       float64 `json:"seconds"`
+	Trace         []Check `json:"trace"`
 }
 
 // State is all that a run needs to go on.

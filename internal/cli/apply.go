@@ -94,6 +94,10 @@ func (a *app) apply(ctx context.Context, paths []string, o *applyOptions) error 
 	if err != nil {
 		return err
 	}
+	if options := saved.Record.AlgoOptions(); options.Loss.Loss().Normalised || options.Reciprocal != nil {
+		return errors.New("apply does not take a model of --loss softmax or --reciprocal, in which a new row would change the meaning of the others; " +
+			"fit the old and the new data together, with decompose --init")
+	}
 	m := saved.ForAlignment()
 	mode, err := label.FindMode(o.mode, m.ModeNames(a.notice))
 	if err != nil {
@@ -122,7 +126,7 @@ func (a *app) apply(ctx context.Context, paths []string, o *applyOptions) error 
 	_, factors := m.Parts()
 	own := factors[applied.Mode]
 	m.Model = applied.Model
-	examined, err := a.findResiduals(applied.Dataset, m, residual.Wanted{Top: o.top})
+	examined, err := a.findResiduals(applied.Dataset, m, wantedOf(saved, o.top))
 	if err != nil {
 		return err
 	}
@@ -158,7 +162,8 @@ func claimBeside(saved *job.Saved, path string, force bool) (*result.Folder, err
 func (a *app) place(ctx context.Context, paths []string, input *inputFlags, saved *job.Saved, m *dataset.Model, mode int,
 	reference job.ModeReference) (applied job.Applied, err error) {
 	options := saved.Record.AlgoOptions()
-	input.Counts, input.EverySlice, input.Chooser = options.Loss.Loss().Rates, true, tio.Always(tensor.IndexAll)
+	setForm(&input.Request, &options)
+	input.EverySlice, input.Chooser = true, tio.Always(tensor.IndexAll)
 	x, err := a.loader().LoadNew(ctx, a.request(input, paths...), m, mode)
 	if err != nil {
 		return applied, err
@@ -201,7 +206,7 @@ func (a *app) rebuildReference(ctx context.Context, saved *job.Saved) (*job.Refe
 	}
 	a.log("reading the model's own tensor, for the misfits of its slices")
 	options, m := saved.Record.AlgoOptions(), saved.ForAlignment()
-	request.Counts, request.EverySlice = options.Loss.Loss().Rates, options.Constraints.Any(constraint.OnFactor.NeedsEveryRow)
+	setForm(&request, &options)
 	x, err := a.loader().LoadForModel(ctx, request, m)
 	if err != nil {
 		return nil, fmt.Errorf("the model's own tensor cannot be read as the run read it: %w", err)

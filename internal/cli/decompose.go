@@ -186,8 +186,15 @@ func summary(r *job.Record) []string {
 	if r.Observed != nil {
 		lines = append(lines, "cells   the fit is over the "+groupedCells(*r.Observed)+" observed cells")
 	}
+	var ofLoss []string
 	if r.LogLikelihood != nil {
-		lines = append(lines, fmt.Sprintf("loss    log-likelihood %.9g", *r.LogLikelihood))
+		ofLoss = append(ofLoss, describeLikelihood(*r.LogLikelihood, r.FitKind))
+	}
+	for _, fact := range lossFacts(&r.Figures) {
+		ofLoss = append(ofLoss, strings.ToLower(fact.Name)+" "+fact.Value)
+	}
+	if ofLoss != nil {
+		lines = append(lines, "loss    "+strings.Join(ofLoss, "; "))
 	}
 	if r.Holdout != nil {
 		lines = append(lines, "holdout "+describeHoldout(r.Holdout))
@@ -203,10 +210,20 @@ func summary(r *job.Record) []string {
 	if r.Stop.Early() {
 		return append(lines, "next    to go on, run the same command with --resume --out "+setting.Quote(r.Out))
 	}
+	if r.Validation != nil {
+		return append(lines, "next    tensorcp top --model "+setting.Quote(r.Out)+" QUERIES")
+	}
 	if r.Options.MaxError != nil {
 		return append(lines, "next    tensorcp reconstruct --model "+setting.Quote(r.Out)+" array.npy")
 	}
 	return append(lines, "next    tensorcp components "+setting.Quote(r.Out))
+}
+
+func describeLikelihood(value float64, kind evaluate.FitKind) string {
+	if kind == evaluate.Estimated {
+		return fmt.Sprintf("log-likelihood %.6g (estimate)", value)
+	}
+	return fmt.Sprintf("log-likelihood %.9g", value)
 }
 
 func describeCompression(ratio float64) string {

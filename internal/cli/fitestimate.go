@@ -9,7 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"tensorcp/internal/algo/evaluate"
-	"tensorcp/internal/algo/loss"
+	"tensorcp/internal/algo/residual"
+	"tensorcp/internal/algo/softmax"
+	"tensorcp/internal/algo/zeros"
 	"tensorcp/internal/dataset"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/model"
@@ -35,7 +37,7 @@ type fitReport struct {
 	Samples   int              `json:"samples"`
 	// Observed is the number of observed cells. It is absent unless cells are missing.
 	Observed *float64 `json:"known,omitempty"`
-	// Figures has the log-likelihood of a Poisson model.
+	// Figures has the log-likelihood, if the model's loss has one.
 	evaluate.Figures
 }
 
@@ -47,7 +49,7 @@ func (a *app) fitEstimateCommand() *cobra.Command {
 The preparation, --missing, --duplicates and named columns that the model was made
 with apply unless they are given.
 Where both have labels, modes are matched by name and rows by label.
-With missing cells, and for a Poisson model, the figures are computed exactly.
+With missing cells, and for a loss that has a likelihood, the figures are found as the run found them.
 
 Estimators:
   inner       samples nonzeros to estimate <X, M>, and computes both norms; best for sparse tensors
@@ -91,12 +93,12 @@ func (a *app) fitEstimate(ctx context.Context, paths []string, o *fitEstimateOpt
 	if err != nil {
 		return err
 	}
-	name := loss.Default()
-	if saved.Record != nil {
-		name = saved.Record.Loss
+	wanted := wantedOf(saved, 0)
+	if a.asksForSamples() && (wanted.Loss.Odds || wanted.Loss.Normalised) {
+		return usage(fmt.Sprintf("the estimators are not built for a model of the %s loss; leave out --estimator and --samples", wanted.Loss.Title))
 	}
 	// The model's rates in empty slices count in the log-likelihood, so those slices need rows too.
-	o.input.EverySlice = name.Loss().LogLikelihood != nil && !a.asksForSamples()
+	o.input.EverySlice = wanted.Loss.LogLikelihood != nil && !a.asksForSamples()
 	if saved.Kind() == model.KindTucker {
 		o.input.Chooser = tio.Always(tensor.IndexAll) // for the TTMc
 	}
@@ -112,7 +114,7 @@ func (a *app) fitEstimate(ctx context.Context, paths []string, o *fitEstimateOpt
 	var r fitReport
 	switch {
 	case x.Shape().Incomplete() || o.input.EverySlice:
-		r, err = a.observedFit(m, x, name)
+		r, err = a.observedFit(m, x, wanted, o.exact)
 	case o.exact:
 		stored, outside := evaluate.Stored(a.engine, m.Model, x.Shape())
 		r = exactReport(evaluate.NewMeter(a.engine, x.Tensor).Accurate(&evaluate.Measured{Model: stored}, outside))
@@ -152,41 +154,58 @@ func (a *app) estimatedFit(m *dataset.Model, x *dataset.Dataset, o *fitEstimateO
 	}
 }
 
-// observedFit returns the exact fit over the observed cells, and the log-likelihood if the loss has one.
-func (a *app) observedFit(m *dataset.Model, x *dataset.Dataset, name loss.Name) (fitReport, error) {
+// observedFit returns the fit over the observed cells, and the log-likelihood if the loss has one. Unless exact is set, a loss whose
+// exact figures cost too much has them estimated.
+func (a *app) observedFit(m *dataset.Model, x *dataset.Dataset, wanted residual.Wanted, exact bool) (fitReport, error) {
 	shape := x.Shape()
 	stored, outside := evaluate.Stored(a.engine, m.Model, shape)
 	if a.asksForSamples() {
 		return fitReport{}, usage("the estimators are not built for missing cells; use --exact")
 	}
-	cells := evaluate.NewCells(a.engine, x.Tensor)
-	r := exactReport(evaluate.FitOf(shape, cells.Squares(stored)+outside))
+	cells, l := evaluate.NewCells(a.engine, x.Tensor), wanted.Loss.AtScale(shape.Scale)
+	suits := cells.Suit(l)
+	var reading evaluate.Reading
+	switch {
+	case !suits && (l.Odds || l.Normalised):
+		return fitReport{}, fmt.Errorf("%s has values that the model's %s loss does not allow", x.Name(), l.Title)
+	case l.Normalised:
+		effort := map[bool]softmax.Effort{false: softmax.ForResults, true: softmax.Unlimited}[exact]
+		reading = softmax.NewData(a.engine, tensor.As[tensor.Whole](x.Tensor), m.ModeFor(wanted.Target)).Figures(m.Model, effort)
+	case l.LogLikelihood != nil && suits:
+		effort := map[bool]zeros.Effort{false: zeros.ForFigures, true: zeros.Unlimited}[exact]
+		reading = (&evaluate.Observed{Cells: cells, Loss: l}).Figures(stored, effort)
+	default:
+		reading = evaluate.Reading{Kind: evaluate.Exact, Fit: evaluate.FitOf(shape, cells.Squares(stored)+outside)}
+	}
+	r := exactReport(reading.Fit)
+	r.Kind, r.Figures = reading.Kind, reading.Figures
+	if r.Kind == evaluate.Estimated {
+		r.Estimator = byFibers
+	}
 	if shape.Incomplete() {
 		r.Observed = new(shape.Observed())
 	}
-	l := name.AtScale(shape.Scale)
-	if l.LogLikelihood == nil {
-		return r, nil
-	}
-	r.Figures = (&evaluate.Observed{Cells: cells, Loss: l}).Final(&evaluate.Measured{Model: stored}).Figures
-	if shape.Negative || math.IsInf(*r.LogLikelihood, 0) || math.IsNaN(*r.LogLikelihood) {
-		a.notice("there is no log-likelihood: a value is negative, or a count lies in a slice where the model's tensor had none")
+	if l.LogLikelihood != nil && (!suits || math.IsInf(*r.LogLikelihood, 0) || math.IsNaN(*r.LogLikelihood)) {
+		a.notice("there is no log-likelihood: a value is outside the loss's domain, or a count lies in a slice where the model's tensor had none")
 		r.LogLikelihood = nil
 	}
 	return r, nil
 }
 
+// byFibers is the estimator of the losses that estimate their figures from a sample of fibers. It gives no standard error.
+const byFibers = "fibers"
+
 func (r fitReport) lines() []string {
-	if r.Kind == evaluate.Estimated {
+	if r.Kind == evaluate.Estimated && r.Estimator != byFibers {
 		return []string{fmt.Sprintf("fit %.6g, standard error %.2g, 95%% interval %.6g to %.6g (%s estimate from %s samples)",
 			r.Fit, r.StdError, r.Interval[0], r.Interval[1], r.Estimator, grouped(r.Samples))}
 	}
-	lines := []string{fmt.Sprintf("fit %.8g (exact)", r.Fit)}
+	lines := []string{fmt.Sprintf("fit %.8g (%s)", r.Fit, r.Kind)}
 	if r.Observed != nil {
 		lines[0] += " over the " + groupedCells(*r.Observed) + " observed cells"
 	}
 	if r.LogLikelihood != nil {
-		lines = append(lines, fmt.Sprintf("log-likelihood %.9g", *r.LogLikelihood))
+		lines = append(lines, describeLikelihood(*r.LogLikelihood, r.Kind))
 	}
 	return lines
 }

@@ -9,6 +9,7 @@ import (
 	"tensorcp/internal/dataset"
 	"tensorcp/internal/job"
 	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
 )
 
 // inheritance is one option of a saved model that gives the model its meaning, and that the user has not set for the present run.
@@ -43,6 +44,13 @@ func (a *app) inheritances(f *runFlags, saved *job.Saved) (list []inheritance) {
 	add(transform.IsSet(), setting.Transform, setting.Transform.With(string(transform)), func() { f.input.Transform = transform })
 	add(missing.Given(), setting.Missing, setting.Missing.With(string(missing)), func() { f.input.Missing = missing })
 	add(!r.Loss.IsDefault(), setting.Loss, setting.Loss.With(string(r.Loss)), func() { f.Loss = r.Loss })
+	if l := r.Loss.Loss(); l.ParameterName != "" && (!a.given[setting.Loss] || f.Loss == r.Loss) {
+		name := setting.Name(l.ParameterName)
+		add(f.fixed != nil, name, name.With(fmt.Sprintf("%.6g", r.Parameter())), func() { f.parameters.dispersion, f.parameters.threshold = r.Parameter(), r.Parameter() })
+	}
+	if pair := tensor.JoinSizes(origin.Reading.Reciprocal, ","); pair != "" {
+		add(true, setting.Reciprocal, setting.Reciprocal.With(pair), func() { f.reciprocal = pair })
+	}
 	add(r.Options.Nonneg != nil && *r.Options.Nonneg, setting.Nonneg, setting.Nonneg.String(), func() { f.Nonneg = true })
 	add(constraints.Words() != nil, setting.Constrain, setting.Constrain.With(strings.Join(constraints.Words(), ",")),
 		func() { f.Constraints = constraints })

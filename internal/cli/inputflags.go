@@ -22,18 +22,23 @@ type inputFlags struct {
 	labelFolder string
 }
 
-// registerForCells adds the flags that apply to any list of cells, even one that is not a whole tensor.
-func (f *inputFlags) registerForCells(flags *pflag.FlagSet) {
-	flags.Var(oneOf(&f.Transform, tio.TransformNone, tio.TransformNone, tio.TransformLog1p, tio.TransformSqrt, tio.TransformBinary), "transform",
-		"apply `none|log1p|sqrt|binary` to each value, after repeats are merged")
-	flags.Var(oneOf(&f.Missing, format.MissingAuto, format.MissingAuto, format.MissingNaN, format.MissingUnlisted, format.MissingZero),
-		"missing", "which cells are missing, `auto|nan|unlisted|zero`: NaN in a dense array; NaN, NA or no value in any file; unlisted cells too; zeros too")
+// registerForLists adds the flags that say how a list of cells is written.
+func (f *inputFlags) registerForLists(flags *pflag.FlagSet) {
 	flags.Var(oneOf(&f.IndexBase, "auto", "auto", "0", "1"), "index-base", "first index of the file, `auto|0|1`; auto is 0 if any index is 0")
 	flags.Var(oneOf(&f.Header, format.HeaderAuto, format.HeaderAuto, format.HeaderYes, format.HeaderNo), "header",
 		"whether a first line that could be data is a header: `auto|yes|no`")
 	flags.Var(oneOf(&f.Values, "last", "last", "none"), "values", "`last|none`: the last field is the value, or every entry is 1")
 	flags.StringVar(&f.Variable, "variable", "", "the `NAME` of the array in a .mat or .npz file (default: the only one of the highest order)")
 	f.table.register(flags)
+}
+
+// registerForCells adds the flags that apply to any list of cells, even one that is not a whole tensor.
+func (f *inputFlags) registerForCells(flags *pflag.FlagSet) {
+	flags.Var(oneOf(&f.Transform, tio.TransformNone, tio.TransformNone, tio.TransformLog1p, tio.TransformSqrt, tio.TransformBinary), "transform",
+		"apply `none|log1p|sqrt|binary` to each value, after repeats are merged")
+	flags.Var(oneOf(&f.Missing, format.MissingAuto, format.MissingAuto, format.MissingNaN, format.MissingUnlisted, format.MissingZero),
+		"missing", "which cells are missing, `auto|nan|unlisted|zero`: NaN in a dense array; NaN, NA or no value in any file; unlisted cells too; zeros too")
+	f.registerForLists(flags)
 	flags.Var(textsValue{target: &f.Keep}, "keep", "keep only these slices, `MODE:LIST`, as 1:3,5,8..20 or day:@FILE; may be repeated")
 	flags.Var(textsValue{target: &f.Drop}, "drop", "leave out these slices, `MODE:LIST`; may be repeated")
 	flags.Var(textsValue{target: &f.Mask, check: prepare.CheckMask}, "mask", "make the cells missing for which this `EXPR` holds, as 'm2 < m3 + 12'; may be repeated")

@@ -1,10 +1,13 @@
 package cli
 
 import (
-	"tensorcp/internal/algo/loss"
+	"tensorcp/internal/algo/residual"
+	"tensorcp/internal/algo/softmax"
 	"tensorcp/internal/dataset"
 	"tensorcp/internal/job"
+	"tensorcp/internal/model"
 	"tensorcp/internal/report"
+	"tensorcp/internal/tensor"
 )
 
 // The help texts of the flags that several commands have for a saved model.
@@ -41,10 +44,25 @@ func (a *app) readForAlignment(path, labelFolder string) (*dataset.Model, error)
 	return m.ForAlignment(), nil
 }
 
-// lossOf returns the loss that a model was fitted by, or the default loss if the model has no record.
-func lossOf(m *dataset.Model) loss.Name {
-	if m.Origin == nil {
-		return loss.Default()
+// wantedOf says how the residuals of a saved model are judged: by the loss that it was fitted by. top is the number of cells to list.
+func wantedOf(saved *job.Saved, top int) residual.Wanted {
+	options := saved.Record.AlgoOptions()
+	return residual.Wanted{Top: top, Loss: options.TheLoss(), Target: options.TargetMode(len(model.Dims(saved)))}
+}
+
+// toMean returns the function that turns the values of a saved model, which has been aligned as m, into the mean of the data in their own
+// units. It returns nil if they are that already.
+func (a *app) toMean(saved *job.Saved, m *dataset.Model) func(values []float64, cells *tensor.Batch) {
+	wanted, toDataUnits := wantedOf(saved, 0), m.ToDataUnits()
+	switch {
+	case wanted.Loss.Normalised:
+		return softmax.ToProbabilities(a.engine, m.WithAllRowsOf(saved.Model, wanted.Target), m.ModeFor(wanted.Target))
+	case wanted.Loss.Odds:
+		return func(values []float64, _ *tensor.Batch) {
+			for i, odds := range values {
+				values[i] = wanted.Loss.Mean(odds)
+			}
+		}
 	}
-	return loss.Name(m.Origin.Loss)
+	return toDataUnits
 }

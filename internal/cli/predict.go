@@ -44,7 +44,8 @@ model's value. CELLS is a tensor in any format, or only coordinates. With --mode
 table, whose labels are matched with the model's, and the lines are CSV.
 
 Where cells have values, their RMSE and MAE are reported. The transform and the index
-base of the model's tensor apply, unless they are given. Centring and scaling are undone.`,
+base of the model's tensor apply, unless they are given. Centring and scaling are undone.
+A model of --loss bernoulli or softmax gives probabilities.`,
 		Example: `  tensorcp predict --model ratings.auto-r10 --json test.tns
   tensorcp predict --model model --modes user,film,month --out guesses.csv wanted.csv`,
 		Args: arguments("CELLS"),
@@ -85,10 +86,11 @@ func (a *app) predict(ctx context.Context, path string, o *predictOptions) error
 	if err := a.checkPredict(o); err != nil {
 		return err
 	}
-	m, err := a.readForAlignment(o.model, o.labels)
+	saved, err := a.readLabelled(o.model, o.labels, a.host().ReadSaved)
 	if err != nil {
 		return err
 	}
+	m := saved.ForAlignment()
 	cells, err := a.loader().ReadCells(ctx, a.request(&o.input, path), m)
 	if err != nil {
 		return err
@@ -97,7 +99,7 @@ func (a *app) predict(ctx context.Context, path string, o *predictOptions) error
 	if !a.json {
 		o.out = cmp.Or(o.out, stream.Stdio)
 	}
-	errors, err := a.writePredictions(subject, m, cells, o)
+	errors, err := a.writePredictions(subject, a.toMean(saved, m), cells, o)
 	if err != nil {
 		return err
 	}
@@ -118,13 +120,13 @@ func (a *app) predict(ctx context.Context, path string, o *predictOptions) error
 }
 
 // writePredictions predicts the cells, writes a line for each to o.out unless o.out is "", and returns the errors of the predictions.
-func (a *app) writePredictions(subject report.Subject, m *dataset.Model, cells *dataset.Cells, o *predictOptions) (report.Errors, error) {
-	c, pool, toDataUnits := cells.Coordinates, a.engine.Pool, m.ToDataUnits()
+func (a *app) writePredictions(subject report.Subject, toMean func([]float64, *tensor.Batch), cells *dataset.Cells, o *predictOptions) (report.Errors, error) {
+	c, pool := cells.Coordinates, a.engine.Pool
 	parts, failures := make([]report.Errors, len(c.Blocks)), make([]error, len(c.Blocks))
 	batches := par.NewLocal(pool, func() *tensor.Batch { return tensor.NewBatch(len(c.Dims), 0) })
 	predict := func(worker, block int) *tensor.Batch {
 		c.ReadBlock(batches.Get(worker), block)
-		parts[block], failures[block] = subject.Predict(batches.Get(worker), toDataUnits)
+		parts[block], failures[block] = subject.Predict(batches.Get(worker), toMean)
 		return batches.Get(worker)
 	}
 	if o.out == "" {

@@ -21,7 +21,7 @@ func collides(command *cobra.Command, args []string) bool {
 		return true
 	case "convert", "generate", "reconstruct":
 		return !save.IsStream(args[len(args)-1])
-	case "predict", "report", "apply":
+	case "predict", "top", "report", "apply":
 		if out := command.Flags().Lookup("out"); out.Changed {
 			return !save.IsStream(out.Value.String())
 		}

@@ -141,7 +141,7 @@ func (a *app) readArray(ctx context.Context, o *reconstructOptions) (*reconstruc
 		labels[mode] = list.Only(kept[mode])
 	}
 	array := reconstruct.New(a.engine, m.Model, kept, filled)
-	array.ToDataUnits = m.ToDataUnits()
+	array.ToDataUnits = a.toMean(saved, m)
 	return array, labels, nil
 }
 

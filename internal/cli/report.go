@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"tensorcp/internal/algo/residual"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
@@ -118,7 +118,7 @@ func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptio
 		return nil, "the tensor was left out with --tensor none", nil
 	case "":
 	default:
-		examined, err = a.examine(ctx, m.ForAlignment(), request, residual.Wanted{Top: report.NamedCells})
+		examined, err = a.examine(ctx, m.ForAlignment(), request, wantedOf(m, report.NamedCells))
 		return examined, "", err
 	}
 
@@ -128,8 +128,11 @@ func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptio
 		return nil, "the tensor is not at hand" + remedy, nil
 	}
 	r := m.Record
+	if r.Validation != nil && r.FitKind == evaluate.Estimated {
+		return nil, "under the softmax loss they need every row of the target mode for each fiber, which would take long" + remedy, nil
+	}
 	request.Paths, request.Reading = own.Paths, own.Reading
-	examined, err = a.examine(ctx, m.ForAlignment(), request, residual.Wanted{Top: report.NamedCells})
+	examined, err = a.examine(ctx, m.ForAlignment(), request, wantedOf(m, report.NamedCells))
 	if ctx.Err() != nil {
 		return nil, "", ctx.Err()
 	}
@@ -137,7 +140,7 @@ func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptio
 		a.notice(fmt.Sprintf("the report has no residuals: %v", err))
 		return nil, "the tensor could not be read as the run read it" + remedy, nil
 	}
-	if !r.Confirms(examined.Fit, examined.Norm) {
+	if !r.Confirms(examined.Fit, examined.Norm) && !(examined.IsEstimated && r.HasNorm(examined.Norm)) {
 		a.notice(fmt.Sprintf("the report has no residuals: the model's fit to %s is now %.6f, and was %.6f", own.Paths[0], examined.Fit, r.Fit))
 		return nil, "the tensor or the model has changed since the run" + remedy, nil
 	}
@@ -146,6 +149,21 @@ func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptio
 
 func kindName(kind model.Kind) string {
 	return map[model.Kind]string{model.KindCP: "CP", model.KindTucker: "Tucker"}[kind]
+}
+
+// lossFacts returns the parameter of the loss, or the penalty that the run has chosen.
+func lossFacts(f *evaluate.Figures) []report.Fact {
+	switch v := f.Validation; {
+	case f.Dispersion != nil:
+		return []report.Fact{{Name: "Dispersion", Value: fmt.Sprintf("%.4g", *f.Dispersion)}}
+	case f.Threshold != nil:
+		return []report.Fact{{Name: "Threshold", Value: fmt.Sprintf("%.4g", *f.Threshold)}}
+	case v != nil && v.Cells > 0:
+		return []report.Fact{{Name: "Penalty", Value: fmt.Sprintf("%.2g, chosen for its MRR of %.3f on %s held-out nonzeros", v.Penalty, v.MRR, grouped(v.Cells))}}
+	case v != nil:
+		return []report.Fact{{Name: "Penalty", Value: fmt.Sprintf("%.2g; the nonzeros are too few to choose it by", v.Penalty)}}
+	}
+	return nil
 }
 
 // describeRun gathers what a report says about the run that made a model.
@@ -192,6 +210,7 @@ func describeRun(m *job.Saved) report.Run {
 	if r.LogLikelihood != nil {
 		run.Facts = append(run.Facts, report.Fact{Name: "Log-likelihood", Value: fmt.Sprintf("%.7g", *r.LogLikelihood)})
 	}
+	run.Facts = append(run.Facts, lossFacts(&r.Figures)...)
 	if r.Holdout != nil {
 		run.Facts = append(run.Facts, report.Fact{Name: "Holdout", Value: describeHoldout(r.Holdout)})
 	}

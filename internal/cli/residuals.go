@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/algo/residual"
 	"tensorcp/internal/dataset"
@@ -55,11 +56,13 @@ func (a *app) residuals(ctx context.Context, paths []string, o *residualsOptions
 	if err := a.checkInput(&o.input); err != nil {
 		return err
 	}
-	m, err := a.readForAlignment(o.model, o.input.labelFolder)
+	saved, err := a.readLabelled(o.model, o.input.labelFolder, a.host().ReadSaved)
 	if err != nil {
 		return err
 	}
-	examined, err := a.examine(ctx, m, a.request(&o.input, paths...), residual.Wanted{Top: o.top, BySquares: o.by != byLoss})
+	wanted := wantedOf(saved, o.top)
+	wanted.BySquares = o.by != byLoss
+	examined, err := a.examine(ctx, saved.ForAlignment(), a.request(&o.input, paths...), wanted)
 	if err != nil {
 		return err
 	}
@@ -71,8 +74,9 @@ func (a *app) residuals(ctx context.Context, paths []string, o *residualsOptions
 	return nil
 }
 
-// examine loads a tensor, aligns m with it, and finds the residual of each slice and the worst cells, under the loss of m.
+// examine loads a tensor, aligns m with it, and finds the residual of each slice and the worst cells.
 func (a *app) examine(ctx context.Context, m *dataset.Model, r dataset.Request, wanted residual.Wanted) (*report.Examined, error) {
+	r.Counts, r.EverySlice = wanted.Loss.Normalised, wanted.Loss.Normalised
 	x, err := a.loader().LoadForModel(ctx, r, m)
 	if err != nil {
 		return nil, err
@@ -92,8 +96,12 @@ func (a *app) findResiduals(x *dataset.Dataset, m *dataset.Model, wanted residua
 		return nil, err
 	}
 	began := time.Now()
-	if wanted.Loss = lossOf(m).Loss(); wanted.Loss.Rates && x.Shape().Negative {
-		a.notice(fmt.Sprintf("the tensor has negative values, which have no %s deviance; going by squared residuals", wanted.Loss.Title))
+	wanted.Target = m.ModeFor(wanted.Target)
+	if !evaluate.NewCells(a.engine, x.Tensor).Suit(wanted.Loss) {
+		if wanted.Loss.Odds || wanted.Loss.Normalised {
+			return nil, fmt.Errorf("%s has values that the model's %s loss does not allow, so it has no residuals", x.Name(), wanted.Loss.Title)
+		}
+		a.notice(fmt.Sprintf("the tensor has values that have no %s deviance; going by squared residuals", wanted.Loss.Title))
 		wanted.Loss = loss.Default().Loss()
 	}
 	found, err := residual.Find(a.engine, local, m.Model, wanted)

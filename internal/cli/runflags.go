@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"tensorcp/internal/algo"
-	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/loss"
@@ -31,12 +30,15 @@ const (
 // runFlags are the settings that decompose and sweep share.
 type runFlags struct {
 	job.Settings
-	input     inputFlags
-	out       string
-	targetFit float64
-	spare     int
-	fixed     []int
-	named     namedModes
+	input         inputFlags
+	out           string
+	targetFit     float64
+	spare         int
+	fixed, target []int
+	// parameters has the value of the flag of each parameter of a loss.
+	parameters struct{ dispersion, threshold float64 }
+	reciprocal string
+	named      namedModes
 }
 
 func methodNames() (names []string) {
@@ -73,6 +75,7 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.StringVar(&f.Init, "init", f.Init, "the initial model, `START`: auto, random, uniform, rrf, hosvd, or the path of a model")
 	flags.Var(between(&f.Starts, starts, 1, 10000), "starts", "run from `N` seeds, reading the tensor once, and keep the best model")
 	flags.Var(oneOf(&f.Loss, f.Loss, loss.Names()...), "loss", lossUsage())
+	f.registerForLosses(flags)
 	flags.Var(constraintValue{&f.Constraints, &f.named}, "constrain",
 		"CP: constrain modes by `MODES:KIND`, as 2,3:nonneg, 1:l1=0.5, 4:smooth=10 or 2:simplex; may be repeated")
 	flags.Var(modesValue{setting.Fix, &f.fixed, &f.named}, "fix", "CP: keep these `MODES` of the model of --init as they are")
@@ -150,12 +153,16 @@ func (a *app) checkRun(f *runFlags) error {
 	if f.TolGiven, f.EpochGiven = a.given["tol"], a.given["epoch"]; !f.TolGiven {
 		f.Tol = defaults.Tol
 	}
+	if err := f.resolveReciprocal(); err != nil {
+		return err
+	}
 	f.Seed = a.seed
 	if a.given["target-fit"] {
 		f.TargetFit = &f.targetFit
 	}
 	f.Kernel = a.kernelName
 	f.Transform = f.input.Transform
+	f.input.Reciprocal = f.Reciprocal
 	f.Reading, f.Steps = f.input.Reading, f.input.Steps
 	if err := a.checkModel(f); err != nil {
 		return err
@@ -193,10 +200,9 @@ func (a *app) checkModel(f *runFlags) error {
 		a.notice(fmt.Sprintf("--holdout is in whole percent; holding out %v", rounded))
 		f.Holdout = rounded
 	}
-	if f.input.Counts = f.Loss.Loss().Rates; f.input.Counts && (f.input.Center != nil || f.input.CLR != nil) {
-		return usage(fmt.Sprintf("--center and --clr make values negative, which --loss %s does not allow; leave out one or the other", f.Loss))
+	if err := a.checkLoss(f); err != nil {
+		return err
 	}
-	f.input.EverySlice = f.Constraints.Any(constraint.OnFactor.NeedsEveryRow)
 	f.input.Holdout = f.Holdout
 	f.input.Key = rng.Seed(a.seed).For("holdout")
 	return f.Check(algo.Masking{Incomplete: f.input.Missing.Unlisted(), Holdout: f.Holdout > 0})
@@ -208,13 +214,4 @@ func (f *runFlags) checkRank() error {
 		return usage(fmt.Sprintf("--samples %d is fewer than the rank, %s", f.Samples, tensor.JoinSizes(f.Rank, ",")))
 	}
 	return checkRankList(f.Options)
-}
-
-// lossUsage returns the help of --loss, which lists each loss with the data that it suits.
-func lossUsage() string {
-	var uses []string
-	for _, name := range loss.Names() {
-		uses = append(uses, fmt.Sprintf("%s for %s", name, name.Loss().Suits))
-	}
-	return "CP: the `LOSS` to minimise: " + strings.Join(uses, ", ")
 }

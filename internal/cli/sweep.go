@@ -73,7 +73,7 @@ func (a *app) checkSweep(ranks []int, f *runFlags) error {
 	if !slices.Contains(initial.Names(), f.Init) {
 		return usage("a saved model has one rank, so for sweep --init must be one of " + strings.Join(initial.Names(), ", "))
 	}
-	if err := a.checkRun(f); err != nil {
+	if err := cmp.Or(a.checkRun(f), checkLossOfSweep(f)); err != nil {
 		return err
 	}
 	f.Rank = ranks[len(ranks)-1:]

@@ -23,6 +23,8 @@ type tableFlags struct {
 	modes string
 	// shares has the groups of --share, by number or by name.
 	shares []string
+	// mayHaveOneMode lets --modes name a single column.
+	mayHaveOneMode bool
 }
 
 func (f *tableFlags) register(flags *pflag.FlagSet) {
@@ -77,7 +79,7 @@ func (a *app) checkInput(f *inputFlags) error {
 	if t.spec.HasValueMode() {
 		least--
 	}
-	if f.Stack != "" {
+	if f.Stack != "" || t.mayHaveOneMode {
 		least--
 	}
 	optional := !a.typed["modes"] && a.firstTyped(onlyForTables) == ""

@@ -24,7 +24,7 @@ var (
 )
 
 // candidates is the number of draws among which the covering ones are chosen. It is enough for every pair that is allowed.
-const candidates = 5000
+const candidates = 12000
 
 // coveringDraws returns the draws that cover every pair of choices. Each has a tensor that suits a run.
 var coveringDraws = sync.OnceValue(func() []draw {
@@ -53,9 +53,11 @@ func TestCrossedFeatures(t *testing.T) {
 	}
 }
 
-// Only a method, the index or a bound on the error may rule another choice out. Each refusal says why, or names what the method needs.
+// Only a method, the softmax loss, the index or a bound on the error may rule another choice out. Each refusal says why, or names what the method needs.
 func TestEveryPairOfChoicesIsRunOrHasAReasonNotTo(t *testing.T) {
-	rulesOut := func(name string) bool { return name == "method" || name == "index" || name == "max-error" }
+	rulesOut := func(name string) bool {
+		return name == "method" || name == "index" || name == "max-error" || name == "softmax"
+	}
 	all, isRun := features(), map[[4]string]bool{}
 	for _, d := range coveringDraws() {
 		for _, pair := range d.pairs() {
@@ -114,7 +116,7 @@ func (d draw) check(t *testing.T) {
 		t.Error("three threads give another model, or other figures")
 	}
 	r.checkResuming(x, path, whole)
-	if whole.Holdout == nil {
+	if whole.Holdout == nil || d.loss().Odds {
 		return
 	}
 	other := x.withOtherHeldValues()
@@ -129,8 +131,9 @@ func (d draw) check(t *testing.T) {
 func (r runner) checkResuming(x data, path string, whole result) {
 	t, folder := r.t, r.t.TempDir()
 	rounds := fmt.Sprint(1 + int(r.seed/7)%min(99, max(1, whole.Rounds-1)))
-	// The limit on rounds decides where a sampled run makes its closing round, and ends each of several starts for good.
-	if r.isSampled() || whole.Starts != nil {
+	// The limit on rounds decides where a sampled run makes its closing round, and where the opening of a saturating loss ends.
+	// It ends each of several starts for good.
+	if r.isSampled() || whole.Starts != nil || r.loss().Saturation > 0 {
 		for range 3 {
 			r.run(path, folder, append(r.limit(), "--threads", "1", "--resume", "--max-time", "1ns")...)
 		}
@@ -138,9 +141,9 @@ func (r runner) checkResuming(x data, path string, whole result) {
 		early := r.run(path, folder, "--threads", "1", "--iters", rounds)
 		r.checkFigures(t, x, early)
 		wasChecked := slices.ContainsFunc(whole.trace, func(row map[string]string) bool { return row["round"] == rounds })
-		fitted, _ := r.totalsOf(x, whole.model)
+		fitted, _ := r.totalsOf(x, whole.model, r.parameter())
 		before, after := r.objective(x, early.model), r.objective(x, whole.model)
-		if wasChecked && !r.learnsPrior(x) && !(after <= before+1e-6*(math.Abs(before)+fitted.squares)) {
+		if wasChecked && r.hasPlainObjective(x) && !(after <= before+1e-6*(math.Abs(before)+fitted.squares)) {
 			t.Errorf("the objective was %v after %s rounds, and is %v at the end", before, rounds, after)
 		}
 	}

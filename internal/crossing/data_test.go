@@ -39,7 +39,7 @@ func (d draw) positiveModel(r *rand.Rand, rank int) *model.CP {
 	return model.Unweighted(factors)
 }
 
-// newData draws a tensor of rank 2 with noise. For a loss of rates, its values are counts times the scale.
+// newData draws a tensor of rank 2 with noise. Its values are in the domain of the loss, times the scale.
 func (d draw) newData() data {
 	r := rand.New(rand.NewPCG(d.seed, 2))
 	planted := d.positiveModel(r, 2)
@@ -48,12 +48,21 @@ func (d draw) newData() data {
 	pattern := tensor.NewPattern(d.number("holdout"), 0, rng.Seed(d.seed).For("holdout"))
 	emptyMode := r.IntN(len(d.dims))
 	emptySlice := uint32(r.IntN(d.dims[emptyMode]))
+	needsPositive := d.loss().Refuses != nil && d.loss().Refuses(0) != ""
 	for i := range x.Value {
 		value := 3*valueAt(planted, x.Coordinate(i)) + 0.3*r.NormFloat64()
-		if d.loss().Rates {
+		switch l := d.loss(); {
+		case l.Odds:
+			value = distuv.Bernoulli{P: l.Mean(math.Abs(value) / 3), Src: r}.Rand()
+		case needsPositive:
+			value = (0.1 + math.Abs(value)) * r.ExpFloat64()
+		case l.Rates || l.Normalised:
 			value = distuv.Poisson{Lambda: 0.1 + math.Abs(value), Src: r}.Rand()
+		case l.Weight != nil && i%17 == 0:
+			value += 30
 		}
 		listed := (d.choices["cells"] == "dense" || r.Float64() < 0.3) && (d.choices["empty slices"] == "no" || x.Index[emptyMode][i] != emptySlice)
+		listed = listed || needsPositive && d.choices["missing"] != "unlisted"
 		switch missing := d.choices["missing"]; {
 		case !listed && missing == "unlisted", listed && missing != "auto" && r.Float64() < 0.25:
 			value = math.NaN()

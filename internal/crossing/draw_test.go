@@ -87,6 +87,13 @@ func newDraw(seed uint64, all []feature) draw {
 			d.choices[f.name] = f.choices[0]
 		}
 	}
+	// The same holds for the features that the softmax loss does not take.
+	for _, f := range all {
+		refused := []string{"method", "missing", "constraint", "second constraint", "nonneg", "ridge", "fix", "max-error"}
+		if d.loss().Normalised && seed%2 != 0 && slices.Contains(refused, f.name) {
+			d.choices[f.name] = f.choices[0]
+		}
+	}
 	modes := r.Perm(order)
 	fixed := map[string]int{"one": 1, "all but one": order - 1}[d.choices["fix"]]
 	for _, mode := range modes[:fixed] {
@@ -103,11 +110,26 @@ func newDraw(seed uint64, all []feature) draw {
 	return d
 }
 
+// number returns a choice as a number. The data of a saturating loss have no other scale than 1.
 func (d draw) number(name string) float64 {
+	if name == "scale" && d.loss().Saturation > 0 {
+		return 1
+	}
 	return testkit.Must(strconv.ParseFloat(d.choices[name], 64))
 }
 
 func (d draw) loss() *loss.Loss { return loss.Name(d.choices["loss"]).Loss() }
+
+// parameter returns the parameter that the run is given for its loss, or 0 if the loss has none or learns it.
+func (d draw) parameter() float64 {
+	if d.loss().ParameterName == "" || d.seed%2 == 0 {
+		return 0
+	}
+	return 0.8 * d.number("scale")
+}
+
+// target returns the mode, counted from 0, of a softmax.
+func (d draw) target() int { return int(d.seed/2) % len(d.dims) }
 
 // set returns the constraints for the draw's data when they are multiplied by scale. Each weight suits that scale.
 func (d draw) set(scale float64) (set constraint.Set) {
@@ -141,6 +163,9 @@ func (d draw) refusal() error {
 	o := algo.Defaults(d.choices["method"])
 	o.Loss, o.Constraints, o.Init, o.Index = loss.Name(d.choices["loss"]), d.set(1), d.choices["init"], tensor.Index(d.choices["index"])
 	o.MaxError, o.Nonneg = d.number("max-error"), d.choices["nonneg"] == "true"
+	if o.RidgeGiven = d.choices["ridge"] != "none"; d.choices["search"] == "--spare 2" {
+		o.Spare = new(2)
+	}
 	for name, isSet := range map[setting.Name]bool{
 		setting.MaxError: o.MaxError > 0, setting.Nonneg: o.Nonneg, setting.Ridge: d.choices["ridge"] != "none",
 		setting.Spare: strings.HasPrefix(d.choices["search"], "--spare"),
@@ -172,6 +197,12 @@ func (d draw) flags(start string) []string {
 	}
 	if d.choices["ridge"] != "none" {
 		flags = append(flags, "--ridge", fmt.Sprint(d.ridge(scale)))
+	}
+	if d.parameter() > 0 {
+		flags = append(flags, "--"+string(d.loss().ParameterName), fmt.Sprint(d.parameter()))
+	}
+	if d.loss().Normalised {
+		flags = append(flags, "--target", fmt.Sprint(d.target()+1))
 	}
 	if d.isSampled() && d.seed%2 == 0 {
 		flags = append(flags, "--samples", "32") // with the usual number, a solve takes all the rows of so small a tensor

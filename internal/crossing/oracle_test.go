@@ -10,9 +10,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/tensor"
 	"tensorcp/internal/testkit"
 )
 
@@ -45,15 +45,40 @@ func (s totals) plus(o totals) totals {
 	return totals{s.cells + o.cells, s.values + o.values, s.squares + o.squares, s.residual + o.residual, s.loss + o.loss}
 }
 
-// totalsOf adds up the fitted and the held-out cells, one by one.
-func (d draw) totalsOf(x data, m *model.CP) (fitted, held totals) {
-	scale, l := d.number("scale"), d.loss()
+// probabilities returns the softmax of a model at each cell, and the sum of the cell's fiber.
+func (d draw) probabilities(x data, m *model.CP) (p, fiberSums []float64) {
+	fibers := tensor.Project(d.dims, d.target()).Complement(d.dims)
+	sums, normalisers := map[int]float64{}, map[int]float64{}
+	for i, value := range x.Value {
+		p = append(p, math.Exp(valueAt(m, x.Coordinate(i))))
+		sums[fibers.Position(x.Batch, i)] += value
+		normalisers[fibers.Position(x.Batch, i)] += p[i]
+	}
+	for i := range p {
+		p[i] /= normalisers[fibers.Position(x.Batch, i)]
+		fiberSums = append(fiberSums, sums[fibers.Position(x.Batch, i)])
+	}
+	return p, fiberSums
+}
+
+// totalsOf adds up the fitted and the held-out cells, one by one, under the loss with a parameter.
+func (d draw) totalsOf(x data, m *model.CP, parameter float64) (fitted, held totals) {
+	scale := d.number("scale")
+	l := d.loss().With(parameter).AtScale(scale)
+	var p, fiberSums []float64
+	if l.Normalised {
+		p, fiberSums = d.probabilities(x, m)
+	}
 	for i, value := range x.Value {
 		if math.IsNaN(value) {
 			continue
 		}
 		value, modelled := value/scale, valueAt(m, x.Coordinate(i))/scale
-		cell := totals{1, value, value * value, (value - modelled) * (value - modelled), l.Value(value, modelled)}
+		mean, ownLoss := l.Mean(modelled), l.Value(value, modelled)
+		if l.Normalised {
+			mean, ownLoss = p[i]*fiberSums[i]/scale, -value*math.Log(max(p[i], math.SmallestNonzeroFloat64))
+		}
+		cell := totals{1, value, value * value, (value - mean) * (value - mean), ownLoss}
 		if x.held[i] {
 			held = held.plus(cell)
 		} else {
@@ -70,18 +95,26 @@ func near(t *testing.T, what string, got, want, tolerance float64) {
 	}
 }
 
+// likelihoodUnit returns a number of the size of the terms of the log-likelihood of some cells.
+func (d draw) likelihoodUnit(s totals) float64 {
+	if d.loss().Degree == 0 {
+		return s.cells
+	}
+	return d.number("scale") * s.values
+}
+
 // checkFigures demands that the reported figures are those of the files.
 func (d draw) checkFigures(t *testing.T, x data, r result) {
 	t.Helper()
-	fitted, held := d.totalsOf(x, r.model)
+	fitted, held := d.totalsOf(x, r.model, r.Parameter())
 	all, scale := fitted.plus(held), d.number("scale")
 	fit := 1 - math.Sqrt(all.residual/all.squares)
 	near(t, "the fit", r.Fit, fit, 1e-7*max(1, -fit))
-	if logLikelihood := loss.Name(d.choices["loss"]).AtScale(scale).LogLikelihood; logLikelihood != nil {
-		want := logLikelihood(all.loss, all.values)
-		near(t, "the log-likelihood", *r.LogLikelihood, want, 1e-8*(math.Abs(want)+scale*all.values))
+	if logLikelihood := d.loss().AtScale(scale).LogLikelihood; logLikelihood != nil {
+		want := logLikelihood(all.loss, all.values, all.cells)
+		near(t, "the log-likelihood", *r.LogLikelihood, want, 1e-8*(math.Abs(want)+d.likelihoodUnit(all)))
 		if r.Holdout != nil {
-			near(t, "the held-out log-likelihood", *r.Holdout.LogLikelihood, logLikelihood(held.loss, held.values), 1e-8*(math.Abs(want)+scale*all.values))
+			near(t, "the held-out log-likelihood", *r.Holdout.LogLikelihood, logLikelihood(held.loss, held.values, held.cells), 1e-8*(math.Abs(want)+d.likelihoodUnit(all)))
 		}
 	} else if r.Holdout != nil {
 		want := math.Sqrt(held.residual / held.cells)
@@ -131,7 +164,7 @@ func (d draw) checkTucker(t *testing.T, x data, r result) {
 			t.Errorf("mode %d or the core has a negative entry", mode+1)
 		}
 	}
-	if fitted, _ := d.totalsOf(x, r.model); d.number("max-error") > 0 && math.Sqrt(fitted.residual/fitted.squares) > d.number("max-error") {
+	if fitted, _ := d.totalsOf(x, r.model, r.Parameter()); d.number("max-error") > 0 && math.Sqrt(fitted.residual/fitted.squares) > d.number("max-error") {
 		t.Errorf("the error is %v", math.Sqrt(fitted.residual/fitted.squares))
 	}
 }
@@ -142,10 +175,15 @@ func (d draw) learnsPrior(x data) bool {
 	return slices.ContainsFunc(x.Value, math.IsNaN) && d.choices["ridge"] == "none" && !set.Any(constraint.OnFactor.HasPenalty)
 }
 
+// hasPlainObjective reports whether the run minimises what objective returns.
+func (d draw) hasPlainObjective(x data) bool {
+	return !d.learnsPrior(x) && !d.loss().Normalised && (d.loss().ParameterName == "" || d.parameter() > 0)
+}
+
 // objective returns the loss of a model on the fitted cells plus its penalties, as the manual defines them, for the data at the scale 1.
 func (d draw) objective(x data, m *model.CP) float64 {
 	e, set, scale := testkit.Engine(1), d.set(1), d.number("scale")
-	fitted, _ := d.totalsOf(x, m)
+	fitted, _ := d.totalsOf(x, m, d.parameter())
 	sum, factors := fitted.loss, d.withoutMeanRows(x, m)
 	scalable := slices.DeleteFunc(linalg.Sequence(len(factors)), func(mode int) bool { return !set[mode].MayScale() })
 	for r, weight := range m.Weights {
@@ -194,15 +232,18 @@ func (d draw) withoutMeanRows(x data, m *model.CP) (factors []linalg.Matrix) {
 func (d draw) checkTrace(t *testing.T, x data, r result) {
 	t.Helper()
 	set := d.set(1)
-	if d.learnsPrior(x) || d.ridge(1) > 0 || set.Any(constraint.OnFactor.HasPenalty) || r.Holdout != nil {
+	if d.learnsPrior(x) || d.loss().Weight != nil || d.loss().Normalised || d.ridge(1) > 0 || set.Any(constraint.OnFactor.HasPenalty) || r.Holdout != nil {
 		return
 	}
 	column, final, tolerance := "fit", r.Fit, 1e-6
 	if r.LogLikelihood != nil {
-		fitted, _ := d.totalsOf(x, r.model)
-		column, final, tolerance = "log_likelihood", *r.LogLikelihood, 1e-6*fitted.values*d.number("scale")
+		fitted, _ := d.totalsOf(x, r.model, r.Parameter())
+		column, final, tolerance = "log_likelihood", *r.LogLikelihood, 1e-6*d.likelihoodUnit(fitted)
 	}
 	for _, row := range r.trace {
+		if row[column] == "" {
+			continue // an opening round
+		}
 		if checked := testkit.Must(strconv.ParseFloat(row[column], 64)); checked > final+tolerance {
 			t.Errorf("round %s had the %s %v, but the result has %v", row["round"], column, checked, final)
 			return

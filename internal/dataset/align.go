@@ -36,8 +36,8 @@ func (l *Loader) match(m *Model, source *tio.Source, r *Request) (*label.Matchin
 	if source.Format == format.Table && !label.Any(m.Labels) {
 		// A table that lists only some of the indices of an unlabelled model has those indices as its labels.
 		for mode, list := range data.Labels {
-			if size := saved.Dims[mode]; data.Dims[mode] != size && areIndices(list.Names, size, m.indexBase()) {
-				saved.Labels[mode].Names = label.Indices(size, m.indexBase())
+			if size := saved.Dims[mode]; data.Dims[mode] != size && areIndices(list.Names, size, m.IndexBase()) {
+				saved.Labels[mode].Names = label.Indices(size, m.IndexBase())
 				l.Watcher.Notice(fmt.Sprintf("the model has no labels, so the table's labels of mode %d are taken as the model's indices", mode+1))
 			}
 		}

@@ -91,7 +91,7 @@ func (l *Loader) alignCells(m *Model, source *tio.Source, r *Request) error {
 	if r.Match == ByPosition {
 		saved.Labels = make([]label.List, order)
 	}
-	base := m.indexBase()
+	base := m.IndexBase()
 	byIndex := make([]bool, order)
 	for mode, list := range saved.Labels {
 		byIndex[mode] = isTable && list.Names == nil

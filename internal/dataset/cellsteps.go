@@ -95,7 +95,7 @@ func (l *Loader) maskCells(r *Request, m *Model, cells *tio.Source, names []labe
 	if record := m.preparation(); record != nil && !r.Given[setting.Mask] {
 		masks, lists = record.Mask, slices.Clone(names)
 		for saved := range modes {
-			lists[saved].Mode, modes[saved] = record.Modes[saved].Name, m.modeFor(saved)
+			lists[saved].Mode, modes[saved] = record.Modes[saved].Name, m.ModeFor(saved)
 		}
 	}
 	for _, text := range masks {

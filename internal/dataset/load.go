@@ -88,7 +88,7 @@ func (l *Loader) LoadNew(ctx context.Context, r Request, m *Model, ofModel int) 
 		m.keepSelected(source, outcome)
 		m.reorder(outcome.Modes, make([][]int, len(outcome.Modes)))
 		m.Labels = source.Labels
-		loaded.Mode, loaded.Modes, loaded.NewLabels = m.modeFor(ofModel), outcome.Modes, outcome.New
+		loaded.Mode, loaded.Modes, loaded.NewLabels = m.ModeFor(ofModel), outcome.Modes, outcome.New
 		return nil
 	}
 	var err error

@@ -123,6 +123,9 @@ func (l *Loader) read(ctx context.Context, r *Request, options format.Options) (
 	}
 	source.FindLabels(l.Pool, l.Watcher.Notice)
 	err = source.LabelAxes(l.Pool, r.Axes)
+	if err == nil && r.Reciprocal != nil {
+		err = source.AddReciprocals(l.Pool, r.Reciprocal[0]-1, r.Reciprocal[1]-1, r.relations)
+	}
 	read.sortSeconds = time.Since(began).Seconds() - read.readSeconds
 	return read, err
 }

@@ -44,8 +44,20 @@ func (m *Model) track() {
 	}
 }
 
-// modeFor returns the present mode of a mode of the model as it was saved.
-func (m *Model) modeFor(saved int) int { return slices.Index(m.savedModes, saved) }
+// ModeFor returns the present mode of a mode of the model as it was saved.
+func (m *Model) ModeFor(saved int) int {
+	m.track()
+	return slices.Index(m.savedModes, saved)
+}
+
+// WithAllRowsOf returns the aligned model with the whole factor of one mode of the model as it was saved.
+func (m *Model) WithAllRowsOf(saved model.Model, mode int) model.Model {
+	core, factors := m.Parts()
+	_, whole := saved.Parts()
+	factors = slices.Clone(factors)
+	factors[m.ModeFor(mode)] = whole[mode]
+	return model.New(m.Kind(), core, factors)
+}
 
 // follow notes a reordering of the modes and rows.
 func (m *Model) follow(modes []int, rows [][]int) {
@@ -104,8 +116,8 @@ func (m *Model) reorder(modes []int, rows [][]int) {
 	}
 }
 
-// indexBase is the index of the first slice in the file of the model's own tensor, or 1 if the model has not recorded it.
-func (m *Model) indexBase() int {
+// IndexBase is the index of the first slice in the file of the model's own tensor, or 1 if the model has not recorded it.
+func (m *Model) IndexBase() int {
 	if m.Origin == nil || m.Origin.IndexBase == nil {
 		return 1
 	}

@@ -39,7 +39,7 @@ func (l *Loader) prepare(ctx context.Context, r *Request, source *tio.Source, tr
 		}
 		task.Model = &prepare.Model{
 			Side: m.side("the model", l.Watcher.Notice), Record: record, IsFree: with.isFree, DropsNew: with.dropsNew,
-			ByPosition: r.Match == ByPosition, IndexBase: m.indexBase(),
+			ByPosition: r.Match == ByPosition, IndexBase: m.IndexBase(),
 		}
 		switch {
 		case record == nil:

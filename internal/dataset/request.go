@@ -39,6 +39,8 @@ type Request struct {
 
 	// order is the order of the model from which the request has inherited its stacking, or 0.
 	order int
+	// relations is the size of each half of the mode of relations in a model with reciprocals, or 0.
+	relations int
 }
 
 // name names the files in a message.
@@ -57,6 +59,8 @@ type Reading struct {
 	// Spec is nil unless the file is a table. It has no Modes if it only says how the labelled matrices of a stack are written.
 	*table.Spec
 	Stack string `json:"stack,omitempty"`
+	// Reciprocal is nil, or has the two modes, counted from 1, that are exchanged in a second copy of each entry.
+	Reciprocal []int `json:"reciprocal,omitempty"`
 	tio.Axes
 	// Missing has no key here, because run.json records it among the options that decide the model.
 	Missing format.Missing `json:"-"`
@@ -76,6 +80,9 @@ func (r *Request) input() tio.Input {
 	in := tio.Input{Paths: r.Paths, Optional: r.TableOptional, Stack: r.Stack, Order: r.order, Axes: r.Axes}
 	if r.Spec != nil {
 		in.Table = *r.Spec
+		if r.Reciprocal != nil && slices.Max(r.Reciprocal) <= len(r.Modes) {
+			in.Table.Share = append(slices.Clone(in.Table.Share), r.Reciprocal)
+		}
 	}
 	return in
 }
@@ -87,8 +94,6 @@ type Origin struct {
 	Transform, Converted tio.Transform
 	// IndexBase is the index base that the file turned out to have. It is nil for a model of release 1.0.0.
 	IndexBase *int
-	// Loss names the loss that the model was fitted by.
-	Loss string
 	// Preparation is nil unless the tensor was prepared by more than a transform. Norm is the norm of the prepared tensor.
 	Preparation *prepare.Record
 	Norm        float64
@@ -130,6 +135,7 @@ func (r *Request) inherit(m *Model, asOwn bool) {
 		r.Duplicates = recorded.Duplicates
 	}
 	r.inheritAxes(m)
+	r.inheritReciprocal(m)
 	if !asOwn {
 		return
 	}
@@ -139,7 +145,7 @@ func (r *Request) inherit(m *Model, asOwn bool) {
 	if !r.Given[setting.Values] {
 		r.Values = recorded.Values
 	}
-	if !r.Given[setting.IndexBase] && m.indexBase() == 0 {
+	if !r.Given[setting.IndexBase] && m.IndexBase() == 0 {
 		r.IndexBase = "0"
 	}
 	r.Variable = cmp.Or(r.Variable, recorded.Variable)
@@ -149,6 +155,13 @@ func (r *Request) inherit(m *Model, asOwn bool) {
 func (r *Request) inheritColumns(spec *table.Spec) {
 	if r.Spec == nil && !r.Given[setting.Modes] && !r.typedAny(NotForTables()...) {
 		r.Spec, r.TableOptional = spec, true
+	}
+}
+
+// inheritReciprocal adds the reciprocal entries to the tensor if the model's tensor had them.
+func (r *Request) inheritReciprocal(m *Model) {
+	if pair := m.Origin.Reading.Reciprocal; len(pair) == 2 && len(model.Dims(m)) == 3 && r.Reciprocal == nil {
+		r.Reciprocal, r.relations = pair, model.Dims(m)[tio.RelationMode(pair[0]-1, pair[1]-1)]/2
 	}
 }
 

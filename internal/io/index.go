@@ -31,6 +31,9 @@ func (s *Source) Index(p *par.Pool, form Form, progress func(float64)) (x tensor
 	if err == nil {
 		err = m.completeShape(x.Shape())
 	}
+	if err == nil && form.Refuses != nil {
+		err = m.checkValues(x)
+	}
 	s.Coordinates = nil
 	s.Dense = nil
 	s.Indexed = nil
@@ -106,19 +109,16 @@ func (m *preparation) distribute(store mem.Store, prepare func(scan.Editable) er
 	return distributed.NewTrees(m.pool, o.Group, m.Coordinates, numbering, nil, store, o.NewStore, prepare)
 }
 
-// transform checks that the values of x, and the held-out values, suit the transform and the loss. It then applies the transform to
+// transform checks that the values of x, and the held-out values, suit the transform. It then applies the transform to
 // x.
 func (m *preparation) transform(x scan.Editable, store mem.Store) error {
 	f := m.Transform.function()
-	if f == nil && !m.Counts {
+	if f == nil {
 		return nil
 	}
 	least, _ := x.Extremes(m.pool)
-	if err := m.checkDomain(m.pool, m.Form, min(least, m.heldOut.minValue())); err != nil {
+	if err := m.checkDomain(m.pool, m.Transform, min(least, m.heldOut.minValue())); err != nil {
 		return format.AgreedError{Cause: err}
-	}
-	if f == nil {
-		return nil
 	}
 	return x.MapValues(m.pool, store, f)
 }

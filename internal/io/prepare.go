@@ -19,8 +19,10 @@ import (
 // Form says how a run needs its tensor prepared.
 type Form struct {
 	Transform Transform
-	// Counts says that the values are counts. Negative values are then refused, and the tensor is stored as a sparse one however full it is.
+	// Counts says that the values are counts, so that the tensor is stored as a sparse one however full it is.
 	Counts bool
+	// Refuses, unless it is nil, returns why a value is outside the domain of the loss, or "". The value has been transformed.
+	Refuses func(value float64) string
 	// EverySlice gives every slice a row in the factors. Otherwise empty slices have none.
 	EverySlice bool
 	// Holdout is the fraction of the observed cells to hold out of the fit, or 0. Key seeds the choice of the cells, and Fold

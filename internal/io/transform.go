@@ -57,19 +57,15 @@ func (t Transform) After(done Transform) (left, whole Transform, err error) {
 		setting.Transform.With(string(done)), t)
 }
 
-// checkDomain returns an error if the transform or the loss is not defined for some value. least is the smallest value of this
+// checkDomain returns an error if the transform is not defined for some value. least is the smallest value of this
 // process. Every process must call it.
-func (s *Source) checkDomain(p *par.Pool, form Form, least float64) error {
+func (s *Source) checkDomain(p *par.Pool, transform Transform, least float64) error {
 	least = slices.Min(cluster.Share(s.options.Group, least))
 	switch {
-	case form.Counts && form.Transform != TransformBinary && least < 0:
-		return s.entryError(p,
-			fmt.Sprintf("a value is negative, but the %s is for counts; leave that flag out to fit by least squares", setting.Loss),
-			func(_ []uint32, value float64) bool { return value < 0 })
-	case form.Transform == TransformSqrt && least < 0:
+	case transform == TransformSqrt && least < 0:
 		return s.entryError(p, fmt.Sprintf("%s is not defined for a negative value", setting.Transform.With("sqrt")),
 			func(_ []uint32, value float64) bool { return value < 0 })
-	case form.Transform == TransformLog1p && least <= -1:
+	case transform == TransformLog1p && least <= -1:
 		return s.entryError(p, fmt.Sprintf("%s is not defined for a value of -1 or less", setting.Transform.With("log1p")),
 			func(_ []uint32, value float64) bool { return value <= -1 })
 	}
@@ -90,7 +86,7 @@ func (s *Source) Entries(p *par.Pool, transform Transform) (c *coo.Coordinates, 
 		}
 	}
 	if f := transform.function(); f != nil {
-		if err := s.checkDomain(p, Form{Transform: transform}, c.Least(p)); err != nil {
+		if err := s.checkDomain(p, transform, c.Least(p)); err != nil {
 			return nil, err
 		}
 		c.MapValues(p, f, o.Store)

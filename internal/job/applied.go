@@ -41,6 +41,7 @@ func (h Host) SaveApplied(folder *result.Folder, a Applied) error {
 		Model: a.Model.Kind(), Method: s.Method, Rank: s.Rank, Out: folder.Path, Seed: s.Seed, Options: s.runOptions(h.Threads()), Loss: s.Loss,
 		Fit: a.Fit, FitKind: evaluate.Exact, Rounds: a.Rounds, Stop: a.Stop,
 	}
+	r.SetParameter(s.TheLoss())
 	h.describeInput(r, a.Dataset)
 	others := preparationFiles(a.Dataset)
 	others[scoresFile] = a.Scores

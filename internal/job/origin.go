@@ -28,7 +28,7 @@ func (r *Record) Origin() *dataset.Origin {
 		return nil
 	}
 	origin := &dataset.Origin{Reading: r.Options.Reading, Transform: r.Options.Transform, Converted: r.Options.Converted, IndexBase: r.IndexBase}
-	origin.Loss, origin.Norm = string(r.Loss), r.Norm
+	origin.Norm = r.Norm
 	origin.Reading.Missing = format.MissingAuto
 	if r.Options.MissingCells != nil {
 		origin.Reading.Missing = *r.Options.MissingCells

@@ -213,6 +213,7 @@ func (r *Record) AlgoOptions() algo.Options {
 	o := algo.Defaults(algo.Auto)
 	if r != nil {
 		o.Loss, o.Constraints, o.Nonneg = r.Loss, r.Constraints(), *cmp.Or(r.Options.Nonneg, new(false))
+		o.Parameter, o.Target, o.Reciprocal = r.Parameter(), r.Options.Target, r.Options.Reciprocal
 		o.Ridge, o.RidgeGiven = *cmp.Or(r.Options.Ridge, new(0.0)), r.RidgeGiven
 	}
 	return o

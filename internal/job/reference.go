@@ -9,6 +9,7 @@ import (
 
 	"tensorcp/internal/algo"
 	"tensorcp/internal/algo/cp"
+	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/residual"
 	"tensorcp/internal/dataset"
 	"tensorcp/internal/model"
@@ -43,7 +44,8 @@ func (j *Job) recordsReference(r *Record) bool {
 	shape := j.x.Shape()
 	hasSlowRounds := shape.Incomplete() || !j.settings.Loss.IsDefault()
 	isSmall := (float64(j.x.Stored())*float64(shape.Order())+float64(slices.Max(shape.Dims)))*float64(slices.Max(r.Rank)) <= mostWork
-	return isWhole && !j.settings.IsTemporary && !r.Stop.Early() && (isSmall || hasSlowRounds && r.Model == model.KindCP)
+	isCostly := j.settings.Loss.Loss().Normalised || r.FitKind == evaluate.Estimated && hasSlowRounds
+	return isWhole && !isCostly && !j.settings.IsTemporary && !r.Stop.Early() && (isSmall || hasSlowRounds && r.Model == model.KindCP)
 }
 
 // FindReference computes the reference of a model, as it is written, from the tensor that it was fitted to with these options.
@@ -52,7 +54,7 @@ func (h Host) FindReference(x *dataset.Dataset, m model.Model, options algo.Opti
 	if err != nil {
 		return nil, err
 	}
-	residuals, err := residual.Find(h.Engine, whole, m, residual.Wanted{Loss: options.Loss.Loss()})
+	residuals, err := residual.Find(h.Engine, whole, m, residual.Wanted{Loss: options.TheLoss()})
 	if err != nil {
 		return nil, err
 	}

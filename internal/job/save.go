@@ -79,7 +79,7 @@ func (r *Record) CanGoFurther() bool { return canGoFurther(r.Stop, r.Options.Sta
 func (j *Job) otherFiles(m model.Model, r *Record) map[string][]byte {
 	files := preparationFiles(j.x.Dataset)
 	if j.recordsReference(r) {
-		reference, err := j.host.FindReference(j.x.Dataset, m, j.settings.Options)
+		reference, err := j.host.FindReference(j.x.Dataset, m, j.optionsOf(r))
 		if err != nil {
 			j.watcher.Notice(fmt.Sprintf("the result has no %s, which tensorcp apply would use: %v", referenceFile, err))
 		} else {
@@ -88,6 +88,13 @@ func (j *Job) otherFiles(m model.Model, r *Record) map[string][]byte {
 	}
 	r.OtherFiles = slices.Sorted(maps.Keys(files))
 	return files
+}
+
+// optionsOf returns the job's options with the parameter of the loss that the run has learned.
+func (j *Job) optionsOf(r *Record) algo.Options {
+	options := j.settings.Options
+	options.Parameter = r.Parameter()
+	return options
 }
 
 func preparationFiles(x *dataset.Dataset) map[string][]byte {

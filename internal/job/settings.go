@@ -78,6 +78,10 @@ type modelOptions struct {
 	Holdout      *float64        `json:"holdout"`
 	Constrain    []string        `json:"constrain"`
 	Fix          []int           `json:"fix"`
+	// Dispersion and Threshold are absent if they are learned, and Target is absent for the last mode.
+	Dispersion *float64 `json:"dispersion,omitempty"`
+	Threshold  *float64 `json:"threshold,omitempty"`
+	Target     int      `json:"target,omitempty"`
 	prepare.Steps
 	// Converted is the transform that the convert command had applied to the tensor's file. It is known only once the file has been read.
 	Converted tio.Transform `json:"converted,omitempty"`
@@ -146,7 +150,7 @@ func joinChanges(changes map[setting.Name]string) string {
 
 func (s *Settings) modelOptions() modelOptions {
 	method, rank := algo.Lookup(s.Method), s.Rank
-	takes := method.Takes
+	takes, parameter := method.Takes, s.Loss.Loss().ParameterName
 	if s.MaxError > 0 {
 		rank = nil
 	}
@@ -169,6 +173,9 @@ func (s *Settings) modelOptions() modelOptions {
 		Holdout:      valueIf(s.Holdout > 0, s.Holdout),
 		Constrain:    s.Constraints.Words(),
 		Fix:          s.Constraints.Where(constraint.OnFactor.IsFixed),
+		Dispersion:   valueIf(s.Parameter > 0 && parameter == loss.Dispersion, s.Parameter),
+		Threshold:    valueIf(s.Parameter > 0 && parameter == loss.Threshold, s.Parameter),
+		Target:       s.Target,
 		Steps:        s.Steps,
 		Converted:    s.converted,
 	}

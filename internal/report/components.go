@@ -89,7 +89,7 @@ type Subject struct {
 }
 
 func (s Subject) modeName(mode int) string {
-	return cmp.Or(s.Labels[mode].Mode, fmt.Sprint("mode ", mode+1))
+	return s.Labels[mode].Name(mode)
 }
 
 // modeTitle is the name of a mode, with its number if another has the same.

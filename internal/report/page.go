@@ -22,7 +22,7 @@ type Run struct {
 	// component.
 	Agreement *float64
 	Stability []float64
-	// Counts says that the loss was Poisson's, and Incomplete that cells were missing.
+	// Counts says that the loss was one of rates, and Incomplete that cells were missing.
 	Counts, Incomplete bool
 	// OnObserved describes the components on the observed cells, if cells were missing and the run has recorded it.
 	// BeyondData is then the cell, if there is one, at which the model is far beyond the data.
@@ -145,17 +145,19 @@ func (s Subject) componentRows(plotters []modePlotter, terms []termRow) []chartR
 	return rows
 }
 
-// progressFigures plots the fit, or the log-likelihood of a Poisson run, against time. It returns nil if there is no trace.
+// progressFigures plots the fit, or the log-likelihood if the loss has one, against time. It returns nil if there is no trace.
 func progressFigures(trace []algo.Check) []figure {
 	if len(trace) == 0 {
 		return nil
 	}
 	plot := chart.Plot{Title: "Fit against time", XAxis: chart.Axis{Name: "seconds of solving"}, Height: plotHeight}
+	hasLikelihood := trace[len(trace)-1].LogLikelihood != nil
 	for _, check := range trace {
 		value := check.Fit
-		if check.LogLikelihood != nil {
-			plot.Title = "Log-likelihood against time"
-			value = *check.LogLikelihood
+		if hasLikelihood && check.LogLikelihood == nil {
+			continue // an opening round, of another loss
+		} else if hasLikelihood {
+			plot.Title, value = "Log-likelihood against time", *check.LogLikelihood
 		}
 		plot.X = append(plot.X, check.Seconds)
 		plot.Y = append(plot.Y, value)

@@ -63,7 +63,8 @@ func (s *Sweep) folds() int {
 
 func (s *Sweep) newFold(number int, x *dataset.Dataset) *fold {
 	cells := evaluate.NewCells(s.Engine, x.Tensor)
-	f := &fold{Observed: &evaluate.Observed{Cells: cells, Loss: s.Settings.Loss.AtScale(x.Shape().Scale)}, number: number, x: x, mean: cells.Constant()}
+	f := &fold{Observed: &evaluate.Observed{Cells: cells, Loss: s.loss.AtScale(x.Shape().Scale)}, number: number, x: x}
+	f.mean = f.Constant()
 	f.misfitOfMean = sync.OnceValue(func() float64 { return f.Misfit(f.mean) })
 	return f
 }

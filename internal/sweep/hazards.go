@@ -34,8 +34,10 @@ func (s *Sweep) findHazards() (h Hazards, err error) {
 		return h, err
 	}
 	weights, factors := saved.Parts()
-	var rest *model.CP
-	h.Outliers, rest = rank.FindOutliers(s.Engine, x, &model.CP{Weights: weights, Factors: factors}, s.Settings.Loss.Loss())
+	rest := &model.CP{Weights: weights, Factors: factors}
+	if !s.loss.Odds && s.loss.Weight == nil { // no 0 or 1 is an outlier, and a reweighted loss allows for outliers itself
+		h.Outliers, rest = rank.FindOutliers(s.Engine, x, rest, s.loss)
+	}
 	if !x.Shape().MostlyFull() {
 		return h, nil // its cells have few neighbours
 	}

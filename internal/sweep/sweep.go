@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/algo/rank"
 	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/result"
@@ -38,6 +39,9 @@ type Sweep struct {
 	SkipCrossValidation bool
 	// Split is the mode, counted from 1, whose two halves are also fitted apart, or 0.
 	Split int
+
+	// loss is the loss by which the ranks are compared. A parameter that is learned is that of the highest rank, so that all have the same.
+	loss *loss.Loss
 }
 
 // Watcher follows a sweep for the user.
@@ -102,7 +106,7 @@ func (s *Sweep) Run(ctx context.Context) (*Outcome, error) {
 		if err != nil {
 			return nil, err
 		}
-		o.Ranks = append(o.Ranks, trial)
+		o.Ranks, s.loss = append(o.Ranks, trial), s.Settings.Loss.Loss().With(trial.Parameter())
 		if trial.Stop.Early() {
 			o.advise(nil)
 			return o, nil

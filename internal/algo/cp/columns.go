@@ -22,7 +22,7 @@ const (
 // It does so when the norms have drifted far apart, and always under a ridge, whose penalty it minimises.
 func (s *Solver) balance() {
 	scalable := s.scalable()
-	grams := pick(s.factors.Grams, scalable)
+	grams := linalg.Pick(s.factors.Grams, scalable)
 	scales := linalg.New(len(scalable), s.width())
 	needed := s.Ridge > 0
 	for column := range s.width() {

@@ -88,12 +88,12 @@ func (t *exact) measure(c *evaluate.Measured) {
 	case t.inner == nil:
 	case t.X.Shape().Holdout() != nil:
 		// The round's own inner product counts the imputed cells.
-		c.Fitted = t.Measure(m, t.Loss, t.SquaresFrom(m, t.MTTKRPs.Inner(m.Factors, m.Weights), t.grams()))
+		c.Fitted = evaluate.OfSquares(t.SquaresFrom(m, t.MTTKRPs.Inner(m.Factors, m.Weights), t.grams()))
 	default:
 		gram := linalg.HadamardOfAll(t.grams()).Corner(t.s.Rank)
 		c.Residual = evaluate.NewResidual(t.X.Shape(), *t.inner, gram.Sum(), gram.AbsSum())
 		c.Residual.Rough = t.s.outcome.Precision == linalg.Single
-		c.Fitted = t.Measure(m, t.Loss, c.Residual.Squared)
+		c.Fitted = evaluate.OfSquares(c.Residual.Squared)
 	}
 }
 

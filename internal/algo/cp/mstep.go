@@ -14,7 +14,7 @@ const (
 	quickGrowth = 1.03
 )
 
-// maximisation is the M-step of one factor under the Poisson loss. Each entry u minimises
+// maximisation is the M-step of one factor under the Poisson loss, and stands in for any other loss of rates with the same gradient. Each entry u minimises
 //
 //	exposure·u − counts·log u + ridge·u²
 //
@@ -40,10 +40,8 @@ func (m *maximisation) noteGrowth(solution, last float64, column int) {
 }
 
 func (t *multiplicative) newMaximisation(mode int, u *update) *maximisation {
-	m := &maximisation{
-		update: u, phi: t.pass.Products[mode-t.passMode], exposures: t.exposures(mode), priorExposures: make([]float64, u.factor.Cols),
-		floors: floorsOf(t.sums[mode], u.factor.Rows, floorShare),
-	}
+	m := &maximisation{update: u, priorExposures: make([]float64, u.factor.Cols), floors: floorsOf(t.sums[mode], u.factor.Rows, floorShare)}
+	m.phi, m.exposures = t.passes.parts(mode)
 	for r, whole := range linalg.HadamardOf(t.sums, mode).Row(0) {
 		m.penalties = append(m.penalties, t.wholeShare()*whole+u.subproblem.L1Weight(r))
 	}

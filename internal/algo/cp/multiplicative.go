@@ -3,8 +3,6 @@ package cp
 import (
 	"fmt"
 
-	"gonum.org/v1/gonum/floats"
-
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
@@ -24,26 +22,22 @@ const (
 	wholeShare = 1e-8
 )
 
-// multiplicative is the term of the Poisson loss. It makes the multiplicative updates of CP-APR, from "On Tensors, Sparsity, and
-// Nonnegative Factorizations", which are steps of expectation maximisation:
+// multiplicative is the term of the losses whose factors are never negative. With the gradient in a factor U split as E − Φ, of which
+// neither part is negative, it makes the update
 //
 //	U ← U ∘ Φ / E
 //
-// Φ is the MTTKRP of X/M. E, the exposure, is the sum of the Khatri-Rao rows over the fitted cells of each slice.
-// With penalties or constraints, the same step of expectation is followed by another maximisation, which mstep.go has.
-// Unlike CP-APR, the term makes one update of a factor in a round, and two modes that share a pass are updated from the same X/M.
-//
-// A round ends with the first pass of the next round, since that pass also gives the loss.
+// With penalties or constraints, the update becomes the maximisation that mstep.go has. A round ends with the first pass of the next
+// round, since that pass also gives the loss.
 type multiplicative struct {
 	*termBase
-	phis tensor.PhiPlan
+	passes ratioPasses
 	// solutions has the result of the last plain update of each factor. The factors themselves have been extrapolated past it.
 	solutions []linalg.Matrix
 	// sums has the column sums of each factor.
 	sums []linalg.Matrix
-	// pass is the latest pass, which began at passMode, or is nil if the factors have been replaced.
-	pass     *tensor.Phi
-	passMode int
+	// hasFirstPass says that the first pass of a round has been made on the present factors.
+	hasFirstPass bool
 	// loss is the loss that the first pass of a round has found, and penalty is the term's own penalty at the same factors.
 	loss, penalty float64
 	// before is the objective when the present round began.
@@ -52,8 +46,26 @@ type multiplicative struct {
 	prior *ratePrior
 }
 
+// ratioPasses are the passes over the tensor that give Φ and E.
+type ratioPasses interface {
+	// begin and end come before and after the updates of a round.
+	begin()
+	end()
+	// first makes the pass for the first factor that is not fixed, and returns the loss.
+	first() float64
+	// parts returns Φ and E for a mode. E has a single row if it is the same for all rows.
+	parts(mode int) (phi, exposures linalg.Matrix)
+	// squares returns the squared residual over the fitted cells, after first.
+	squares() float64
+}
+
 func newMultiplicative(base *termBase) term {
-	t := &multiplicative{termBase: base, phis: tensor.As[tensor.Sparse](base.X).PlanPhi(base.Engine)}
+	t := &multiplicative{termBase: base}
+	if t.Loss.IsPoisson() {
+		t.passes = &poissonPasses{multiplicative: t, phis: tensor.As[tensor.Sparse](t.X).PlanPhi(t.Engine)}
+	} else {
+		t.passes = newGradientPasses(t)
+	}
 	t.solutions, t.sums = make([]linalg.Matrix, len(t.FactorIndices)), make([]linalg.Matrix, len(t.FactorIndices))
 	for mode := range t.solutions {
 		t.s.variables = append(t.s.variables, step.Matrix(fmt.Sprint("solutions ", mode+1), &t.solutions[mode]))
@@ -67,7 +79,7 @@ func newMultiplicative(base *termBase) term {
 }
 
 func (t *multiplicative) factorsReplaced() {
-	t.pass = nil
+	t.hasFirstPass = false
 	for mode, factor := range t.matrices() {
 		t.solutions[mode].Reshape(factor.Rows, factor.Cols)
 		t.Copy(t.solutions[mode], factor)
@@ -77,35 +89,30 @@ func (t *multiplicative) factorsReplaced() {
 
 func (t *multiplicative) scaled(index int, scales linalg.Matrix) {
 	t.ScaleColumns(t.solutions[index], scales.Row(0))
-	t.sums[index], t.pass = t.ColumnSums(t.matrices()[index]), nil
+	t.sums[index], t.hasFirstPass = t.ColumnSums(t.matrices()[index]), false
 }
 
 func (t *multiplicative) begin() {
-	if t.pass == nil {
+	if !t.hasFirstPass {
 		t.firstPass()
 	}
 	t.before = t.objective()
+	t.passes.begin()
 }
 
 func (t *multiplicative) end() {
 	if t.s.Ridge > 0 {
 		t.s.balance()
 	}
+	t.passes.end()
 	t.firstPass()
 	t.s.outcome.ResetExtrapolation = t.s.outcome.ResetExtrapolation || t.objective() > t.before
 }
 
 func (t *multiplicative) objective() float64 { return t.loss + t.penalty + t.s.penalty() }
 
-// firstPass makes the pass for the first factor that is not fixed, and finds the loss Σ m − Σ x·log m.
 func (t *multiplicative) firstPass() {
-	t.passMode = t.nextFree(0)
-	t.pass = new(t.phis.Phi(t.matrices(), t.passMode, true))
-	if exposures := t.exposures(t.passMode); exposures.Rows == 1 {
-		t.loss = floats.Dot(exposures.Data, t.sums[t.passMode].Data) - t.pass.Logs
-	} else {
-		t.loss = t.Inner(exposures, t.matrices()[t.passMode]) - t.pass.Logs
-	}
+	t.loss, t.hasFirstPass = t.passes.first(), true
 	t.penalty = t.penaltyOf(t.matrices(), t.sums, t.loss)
 }
 
@@ -120,37 +127,22 @@ func (t *multiplicative) penaltyOf(factors, sums []linalg.Matrix, loss float64) 
 
 // wholeShare returns the constant of that name, or 0 if no exposure is found by subtraction.
 func (t *multiplicative) wholeShare() float64 {
-	if shape := t.X.Shape(); shape.Mask == nil || shape.Unlisted() {
+	if shape := t.X.Shape(); shape.Mask == nil || shape.Unlisted() || !t.Loss.IsPoisson() {
 		return 0
 	}
 	return wholeShare
 }
 
 func (t *multiplicative) measure(c *evaluate.Measured) {
-	if t.pass == nil {
+	if !t.hasFirstPass {
 		t.firstPass()
 	}
-	c.Fitted = &evaluate.Fitted{Squares: t.SquaresFrom(t.model(), t.pass.Inner, t.grams()), Loss: t.loss, Penalty: t.penalty}
-}
-
-// exposures returns the exposures of the rows of a factor, or a single row if they are the same for all.
-func (t *multiplicative) exposures(mode int) linalg.Matrix {
-	if t.X.Shape().Mask == nil {
-		return linalg.HadamardOf(t.sums, mode)
-	}
-	exposures := t.Zeros(t.matrices()[mode].Rows, t.s.width())
-	t.EachSlice(mode, evaluate.Summands{Linear: t.matrices()}, func(_, row int, sums evaluate.Sums) {
-		copy(exposures.Padded(row), sums.Linear())
-	}).Gather(exposures)
-	return exposures
+	c.Fitted = &evaluate.Fitted{Squares: t.passes.squares(), Loss: t.loss, Penalty: t.penalty}
 }
 
 // update makes the multiplicative update of a factor. With a step length ω above 1, each entry becomes about
 // new·(new/last)^(ω−1), where new and last are the entry's two latest solutions.
 func (t *multiplicative) update(mode int, u *update) {
-	if mode >= t.passMode+len(t.pass.Products) {
-		t.pass, t.passMode = new(t.phis.Phi(t.matrices(), mode, false)), mode
-	}
 	m, momentum := t.newMaximisation(mode, u), t.s.plan.Length-1
 	if u.subproblem.Separable() {
 		m.stepByEntries(t.solutions[mode], momentum)

@@ -50,7 +50,7 @@ func (s *Solver) penalty() (sum float64) {
 // ridgePenalty returns the ridge's penalty on the first Rank columns of the factors that have these Gram matrices. In a problem
 // of one term, each component's size counts as shared evenly among the factors that may be scaled, as balance will share it.
 func (s *Solver) ridgePenalty(grams []linalg.Matrix) (sum float64) {
-	scalable := pick(grams, s.scalable())
+	scalable := linalg.Pick(grams, s.scalable())
 	for index, gram := range grams {
 		for r := 0; r < s.Rank && s.ridgeOf(index) > 0; r++ {
 			square := gram.At(r, r)

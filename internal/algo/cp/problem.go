@@ -20,9 +20,11 @@ type Problem struct {
 	// Ridge is the weight of the squared norms of the factors whose columns may be scaled. SimplexRidge is the weight for
 	// the other factors that are not fixed. The two weights differ only if the tensor is stored at another scale than the user's.
 	Ridge, SimplexRidge float64
-	// LearnsPrior gives the factors a prior that is learned from the data: a gamma prior under the Poisson loss (rateprior.go), and
+	// LearnsPrior gives the factors a prior that is learned from the data: a gamma prior under a loss of rates (rateprior.go), and
 	// otherwise a Gaussian prior (prior.go). It is for a problem with one term, which has missing cells, and with no other penalty.
 	LearnsPrior bool
+	// LearnsParameter makes the parameter of the first term's loss follow the data.
+	LearnsParameter bool
 	// RowPrior, unless it is nil, is the prior of the rows of the only factor that is not fixed.
 	RowPrior *RowPrior
 }
@@ -34,7 +36,7 @@ type Term struct {
 	Loss   *loss.Loss
 	Weight float64
 	// FactorIndices has, for each mode of the tensor, the number of its factor in the problem, in rising order.
-	// Two terms that name the same factor are coupled. A term with the Poisson loss cannot be coupled,
+	// Two terms that name the same factor are coupled. A term with a loss of rates cannot be coupled,
 	// and every term must have a factor that is not fixed.
 	FactorIndices []int
 	// MTTKRPs, if it is not nil, computes the MTTKRPs in place of the tensor's own plan.

@@ -23,23 +23,17 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// huber is a reweighted least squares: the square of a residual up to 1, and beyond 1 a straight line.
-var huber = &loss.Loss{
-	Name: "huber", Degree: 2,
-	Value: func(x, m float64) float64 {
-		near := min(1, math.Abs(x-m))
-		return near * (2*math.Abs(x-m) - near)
-	},
-	Weight: func(x, m float64) float64 { return 1 / max(1, math.Abs(x-m)) },
-}
-
 // listed returns a tensor that lists a share of its cells, with counts from 1 to 9. With missing, the other cells are
 // missing. Otherwise they are zeros.
 func listed(dims []int, share float64, missing bool) tensor.Local {
+	return listedUpTo(9, dims, share, missing)
+}
+
+func listedUpTo(most int, dims []int, share float64, missing bool) tensor.Local {
 	cells, stream := tensor.NewBatch(len(dims), int(tensor.Cells(dims))), rng.Seed(3).Stream()
 	tensor.CellIndices(cells, dims, 0)
 	for i := range cells.Value {
-		cells.Value[i] = float64(1 + stream.IntN(9))
+		cells.Value[i] = float64(1 + stream.IntN(most))
 	}
 	cells.Keep(func(int) bool { return stream.Float64() < share })
 	x := testkit.Sparse(testkit.Engine(1).Pool, dims, cells)
@@ -105,15 +99,15 @@ type crossed struct {
 	weights [2]float64
 }
 
-// eachPairing runs a test on every pairing that the solver takes. The losses come from their table, and huber joins them.
+// eachPairing runs a test on every pairing that the solver takes. The losses come from their table.
 func eachPairing(t *testing.T, test func(t *testing.T, c crossed)) {
 	t.Helper()
 	e, dims := testkit.Engine(2), []int{7, 9, 6}
-	losses := []*loss.Loss{huber}
 	for _, name := range loss.Names() {
-		losses = append(losses, name.Loss())
-	}
-	for _, l := range losses {
+		l := name.Loss().With(1)
+		if l.Normalised {
+			continue
+		}
 		for _, missing := range []bool{false, true} {
 			for words, weights := range map[string][2]float64{
 				"": {}, "1,2:nonneg": {}, "fix": {}, "2:l1=3": {3, 0}, "2:smooth=2": {0, 2}, "2:smooth=2,2:l1=1,2,3:nonneg": {1, 2},
@@ -134,11 +128,13 @@ func eachPairing(t *testing.T, test func(t *testing.T, c crossed)) {
 					start.Factors = append(start.Factors, e.Uniform(rows, 3, rng.Seed(2).At(mode)))
 					set[mode].MakeFeasible(e, start.Factors[mode])
 				}
-				share := 0.6
-				if l.Weight != nil && !missing {
+				share, most := 0.6, 9
+				if (l.Weight != nil || l.Refuses != nil && l.Refuses(0) != "") && !missing {
 					share = 1
+				} else if l.Odds {
+					most = 1
 				}
-				problem := cp.ProblemOf(evaluate.NewCells(e, listed(dims, share, missing)), l, set[:3], 0)
+				problem := cp.ProblemOf(evaluate.NewCells(e, listedUpTo(most, dims, share, missing)), l, set[:3], 0)
 				t.Run(fmt.Sprint(l.Name, " missing=", missing, " fixed=", set[2].Fixed, " ", words), func(t *testing.T) {
 					test(t, crossed{cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Redrawn: 1, DefaultRounds: cp.UsualRounds, Tol: 1e-5}, start, weights})
 				})
@@ -265,6 +261,7 @@ func TestAReweightedLossFindsWhatOutliersHideFromLeastSquares(t *testing.T) {
 	for i := 0; i < len(x.Data); i += 53 {
 		x.Data[i] += 100
 	}
+	huber := loss.Name("huber").Loss().With(1)
 	errors := map[*loss.Loss]float64{huber: 0, loss.Default().Loss(): 0}
 	for l := range errors {
 		problem := cp.ProblemOf(evaluate.NewCells(e, x), l, make([]constraint.OnFactor, 3), 0)

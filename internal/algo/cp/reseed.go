@@ -95,7 +95,7 @@ func (s *reseeding) fittedNorms() []float64 {
 		return s.componentNorms()
 	}
 	var squared []linalg.Matrix
-	for _, factor := range pick(s.factors.Matrices, t.FactorIndices) {
+	for _, factor := range linalg.Pick(s.factors.Matrices, t.FactorIndices) {
 		squares := s.Clone(factor)
 		floats.Mul(squares.Data, factor.Data)
 		squared = append(squared, squares)

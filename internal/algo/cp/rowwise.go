@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
@@ -22,6 +23,8 @@ type rowwise struct {
 	// residualChange is the squared residual minus ‖X‖², over the fitted cells.
 	// spread is what the prior's variances add to the expected squared residual.
 	residualChange, spread float64
+	// nextThreshold is the threshold of the next round, if that is learned.
+	nextThreshold float64
 	// fitted is nil if no round has been made on the present factors.
 	fitted *evaluate.Fitted
 }
@@ -30,6 +33,11 @@ func newRowwise(base *termBase) term {
 	t := &rowwise{termBase: base}
 	if base.s.LearnsPrior {
 		t.prior = newPrior(base)
+	}
+	if base.s.LearnsParameter {
+		t.keepParameter(t.Typical() * t.X.Shape().Scale)
+		t.nextThreshold = t.parameter
+		t.s.variables = append(t.s.variables, step.Value("next threshold", &t.nextThreshold))
 	}
 	return t
 }
@@ -55,6 +63,8 @@ func (t *rowwise) restart() {
 }
 
 func (t *rowwise) begin() {
+	t.parameter = t.nextThreshold
+	t.useParameter()
 	if t.prior != nil {
 		t.prior.describeAll()
 	}
@@ -157,19 +167,23 @@ func (q *rowEquations) total(_, row int, sums evaluate.Sums) {
 }
 
 func (t *rowwise) end() {
-	squares := t.X.Shape().FittedSquares()
-	residual := max(0, squares+t.residualChange)
 	if !t.Loss.IsQuadratic() {
-		residual = t.Squares(t.model())
+		t.endReweighted()
+		return
 	}
-	t.fitted = t.Measure(t.model(), t.Loss, residual)
+	t.fitted = evaluate.OfSquares(max(0, t.X.Shape().FittedSquares()+t.residualChange))
 	if t.prior != nil {
 		t.fitted.Penalty = t.prior.learnNoise(t.fitted.Loss+t.spread) - t.fitted.Loss
 	}
 }
 
 func (t *rowwise) measure(c *evaluate.Measured) {
-	if t.fitted != nil {
+	t.useParameter()
+	switch {
+	case t.fitted != nil:
 		c.Fitted = new(*t.fitted)
+	case t.s.LearnsParameter:
+		c.Fitted = t.Measure(t.model(), t.Loss)
+		c.Fitted.Penalty = t.thresholdPenalty()
 	}
 }

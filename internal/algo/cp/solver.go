@@ -6,7 +6,7 @@
 //
 //   - least squares on a complete tensor has one Gram matrix for all rows, exact (exact.go) or sampled (sampled.go);
 //   - missing cells, or a loss that is fitted by reweighted least squares, give each row its own Gram matrix (rowwise.go);
-//   - the Poisson loss needs no equations, and multiplies the factor by a ratio (multiplicative.go).
+//   - a loss of rates, such as the Poisson loss, needs no equations, and multiplies the factor by a ratio (multiplicative.go).
 //
 // The update (update.go) solves the equations under the factor's constraints, and takes the plan's step. Around the updates, the
 // loop revives dead components (columns.go) and searches for a better local optimum (search.go). Under least squares, a round may
@@ -218,7 +218,7 @@ func (s *Solver) Answer() *evaluate.Measured {
 			s.SetToMeanOfOthers(factors[index], rows)
 		}
 	}
-	c.Model = &model.CP{Weights: weights, Factors: pick(factors, s.Terms[0].FactorIndices)}
+	c.Model = &model.CP{Weights: weights, Factors: linalg.Pick(factors, s.Terms[0].FactorIndices)}
 	return c
 }
 
@@ -288,11 +288,3 @@ func (s *Solver) width() int { return s.factors.Matrices[0].Cols }
 
 // key names the random streams of the present round for one factor.
 func (s *Solver) key(index int) rng.Key { return s.plan.Key(s.Key, index) }
-
-// pick returns the listed matrices.
-func pick(matrices []linalg.Matrix, indices []int) (picked []linalg.Matrix) {
-	for _, index := range indices {
-		picked = append(picked, matrices[index])
-	}
-	return picked
-}

@@ -22,7 +22,7 @@ const (
 	splitNoise = 0.9
 )
 
-// splitting is the search under the Poisson loss, by the split-and-merge moves that are known from mixture models. An attempt splits
+// splitting is the search under a loss of rates, by the split-and-merge moves that are known from mixture models. An attempt splits
 // some components in two, makes some rounds with the wider model, merges the components that are most alike, and lets the model settle.
 type splitting struct{ *Solver }
 
@@ -122,8 +122,8 @@ func (s splitting) narrowed() *evaluate.Measured {
 	if s.width() == s.Rank {
 		return nil
 	}
-	m, t := model.Unweighted(s.merged()), s.terms[0].(*multiplicative) //nolint:errcheck // only the Poisson loss splits
-	c := &evaluate.Measured{Model: m, Fitted: t.Measure(m, t.Loss, t.Squares(m)), Penalty: s.ridgePenalty(m.Grams(s.Engine))}
+	m, t := model.Unweighted(s.merged()), s.terms[0].(*multiplicative) //nolint:errcheck // only a loss of rates splits
+	c := &evaluate.Measured{Model: m, Fitted: t.Measure(m, t.Loss), Penalty: s.ridgePenalty(m.Grams(s.Engine))}
 	sums, _ := s.columnSums(m.Factors)
 	c.Fitted.Penalty = t.penaltyOf(m.Factors, sums, c.Fitted.Loss)
 	return c

@@ -1,9 +1,11 @@
 package cp
 
 import (
+	"cmp"
 	"slices"
 
 	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 )
@@ -30,13 +32,33 @@ type term interface {
 type termBase struct {
 	Term
 	s *Solver
+	// parameter is the parameter of the loss that goes with the present factors, or 0 unless the parameter is learned.
+	parameter float64
+}
+
+// keepParameter makes the parameter of the loss a variable of the solver, if it is learned. first is its first value, unless the loss has one.
+func (t *termBase) keepParameter(first float64) {
+	if t.s.LearnsParameter {
+		t.parameter = cmp.Or(t.Loss.Parameter, first)
+		t.s.variables = append(t.s.variables, step.Value("parameter of the loss", &t.parameter))
+		t.useParameter()
+	}
+}
+
+// useParameter gives the loss, which the run's objective shares, the term's parameter.
+func (t *termBase) useParameter() {
+	if t.parameter != 0 && t.parameter != t.Loss.Parameter {
+		*t.Loss = *t.Loss.With(t.parameter)
+	}
 }
 
 // matrices returns the term's factors, in the order of its modes.
-func (t *termBase) matrices() []linalg.Matrix { return pick(t.s.factors.Matrices, t.FactorIndices) }
+func (t *termBase) matrices() []linalg.Matrix {
+	return linalg.Pick(t.s.factors.Matrices, t.FactorIndices)
+}
 
 // grams returns the Gram matrices of the term's factors.
-func (t *termBase) grams() []linalg.Matrix { return pick(t.s.factors.Grams, t.FactorIndices) }
+func (t *termBase) grams() []linalg.Matrix { return linalg.Pick(t.s.factors.Grams, t.FactorIndices) }
 
 func (t *termBase) model() *model.CP { return t.s.modelOf(t.matrices()) }
 

@@ -28,6 +28,8 @@ type Cells struct {
 	fittedBySlice map[int][]float64
 	// fittedTotal and heldTotal return the sum of the values of the fitted cells, and of the held-out cells.
 	fittedTotal, heldTotal func() float64
+	// fittedNonzeros returns the number of the fitted nonzeros, and Typical their typical magnitude.
+	fittedNonzeros, Typical func() float64
 }
 
 // NewCells returns the observed cells of a tensor.
@@ -35,6 +37,7 @@ func NewCells(e linalg.Engine, x tensor.Tensor) *Cells {
 	c := &Cells{Meter: NewMeter(e, x), held: x.Shape().Holdout(), fittedBySlice: map[int][]float64{}}
 	c.fittedTotal = sync.OnceValue(func() float64 { return c.total(x) })
 	c.heldTotal = sync.OnceValue(func() float64 { return c.total(c.held.Stored) })
+	c.fittedNonzeros, c.Typical = sync.OnceValue(c.countNonzeros), sync.OnceValue(c.findTypical)
 	if c.held == nil || x.Shape().Unlisted() {
 		return c
 	}

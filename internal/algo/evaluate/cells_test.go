@@ -32,6 +32,12 @@ type sample struct {
 // newSample lists a share of the cells, of which a share is NaN.
 func newSample(t *testing.T, dims []int, missing format.Missing, listed, nans, holdout float64) *sample {
 	t.Helper()
+	return newSampleFor(t, loss.Default().Loss(), dims, missing, listed, nans, holdout)
+}
+
+// newSampleFor is newSample with the values and the storage that a loss needs.
+func newSampleFor(t *testing.T, l *loss.Loss, dims []int, missing format.Missing, listed, nans, holdout float64) *sample {
+	t.Helper()
 	e, stream := testkit.Engine(2), rng.Seed(7).Stream()
 	s := &sample{cells: tensor.NewBatch(len(dims), int(tensor.Cells(dims)))}
 	tensor.CellIndices(s.cells, dims, 0)
@@ -42,6 +48,9 @@ func newSample(t *testing.T, dims []int, missing format.Missing, listed, nans, h
 			continue
 		}
 		s.cells.Value[i] = float64(stream.IntN(9))
+		if l.Refuses != nil && l.Refuses(s.cells.Value[i]) != "" {
+			s.cells.Value[i] = 1
+		}
 		if stream.Float64() < nans {
 			s.cells.Value[i] = math.NaN()
 		}
@@ -53,7 +62,7 @@ func newSample(t *testing.T, dims []int, missing format.Missing, listed, nans, h
 	options := format.Options{Missing: missing, Dims: dims, Header: format.HeaderNo}
 	source := testkit.Must(tio.Open(e.Pool, testkit.File(t, "x.tns", text.String()), options))
 	testkit.Check(t, source.Sort(e.Pool))
-	s.x = testkit.Must(source.Index(e.Pool, tio.Form{EverySlice: true, Holdout: holdout, Key: 5}, func(float64) {}))
+	s.x = testkit.Must(source.Index(e.Pool, tio.Form{Counts: !l.IsQuadratic(), EverySlice: true, Holdout: holdout, Key: 5}, func(float64) {}))
 	s.Cells = evaluate.NewCells(e, s.x)
 	s.m = &model.CP{Weights: []float64{1, 2, 0.5}}
 	for mode, dim := range dims {
@@ -81,10 +90,17 @@ func (s *sample) z(i, mode int) []float64 {
 
 func eachSample(t *testing.T, test func(t *testing.T, s *sample)) {
 	t.Helper()
+	eachSampleFor(t, loss.Default().Loss(), test)
+}
+
+func eachSampleFor(t *testing.T, l *loss.Loss, test func(t *testing.T, s *sample)) {
+	t.Helper()
 	for _, dims := range [][]int{{30, 40}, {12, 9, 14}, {5, 6, 7, 4}} {
 		for _, missing := range []format.Missing{format.MissingNaN, format.MissingUnlisted} {
 			for _, shares := range [][3]float64{{0.1, 0.2, 0}, {0.1, 0, 0.3}, {0.2, 0.2, 0.1}, {0.9, 0.1, 0.2}, {1, 0.7, 0.2}, {0.8, 0, 0.1}} {
-				t.Run(fmt.Sprint(dims, missing, shares), func(t *testing.T) { test(t, newSample(t, dims, missing, shares[0], shares[1], shares[2])) })
+				if hasZeros := missing == format.MissingNaN && shares[0] < 1; !hasZeros || l.Refuses == nil || l.Refuses(0) == "" {
+					t.Run(fmt.Sprint(l.Name, dims, missing, shares), func(t *testing.T) { test(t, newSampleFor(t, l, dims, missing, shares[0], shares[1], shares[2])) })
+				}
 			}
 		}
 	}
@@ -150,11 +166,12 @@ func TestTotalsAgreeWithThoseCellByCell(t *testing.T) {
 		shape := s.x.Shape()
 		fitted := shape.FittedCells()
 		testkit.Near(t, "shape", []float64{shape.Observed(), fitted, shape.Norm}, []float64{cells[0] + cells[1], cells[0], math.Sqrt(norm)}, 1e-14)
-		poisson := &evaluate.Observed{Cells: s.Cells, Loss: loss.Name("poisson").AtScale(shape.Scale)}
+		poisson := &evaluate.Observed{Cells: s.Cells, Loss: loss.Name("poisson").Loss().AtScale(shape.Scale)}
 		got := []float64{s.Squares(s.m), s.SquaresFrom(s.m, inner, nil), *poisson.Final(&evaluate.Measured{Model: s.m}).LogLikelihood}
 		testkit.Near(t, "fitted", got, []float64{squares[0], squares[0], likelihoods[0] + likelihoods[1]}, 1e-11)
 		if shape.Holdout() != nil {
-			testkit.Near(t, "held", []float64{s.HeldOutSquares(s.m), *poisson.OnHeldOut(s.m).LogLikelihood}, []float64{squares[1], likelihoods[1]}, 1e-11)
+			rmse := *(&evaluate.Observed{Cells: s.Cells, Loss: loss.Default().Loss()}).OnHeldOut(s.m).RMSE
+			testkit.Near(t, "held", []float64{rmse * rmse * cells[1], *poisson.OnHeldOut(s.m).LogLikelihood}, []float64{squares[1], likelihoods[1]}, 1e-11)
 		}
 	})
 }
@@ -203,7 +220,7 @@ func TestMisfitsAgreeWithThoseCellByCell(t *testing.T) {
 			misfit := evaluate.Observed{Cells: s.Cells, Loss: name.Loss()}
 			testkit.Near(t, "misfit", []float64{misfit.Misfit(s.m), floats.Sum(misfit.HeldOutMisfit(s.m))}, want, 1e-11)
 		}
-		testkit.Near(t, "mean", s.Constant().Weights, []float64{floats.Sum(fitted) / float64(len(fitted))}, 1e-11)
+		testkit.Near(t, "mean", (&evaluate.Observed{Cells: s.Cells, Loss: loss.Default().Loss()}).Constant().Weights, []float64{floats.Sum(fitted) / float64(len(fitted))}, 1e-11)
 	})
 }
 

@@ -43,7 +43,7 @@ func (c *Cells) overClasses(t Summands, mode int) byClass {
 	adders := par.NewLocal(c.Pool, func() *adder { return c.newAdder(t) })
 	terms := t.of(mode)
 	c.eachClass(mode, func(worker, class int) {
-		adders.Get(worker).add(sums.of(class), terms, [][]uint32{c.members[mode][class]}, nil)
+		adders.Get(worker).add(sums.of(class), terms, [][]uint32{c.members[mode][class]})
 	})
 	return sums
 }

@@ -26,7 +26,7 @@ func IndicatorBytes(shape *tensor.Shape, rank int) float64 {
 
 func (c *Cells) suitsIndicator(t Summands) bool {
 	_, isDense := c.X.(*dense.Tensor)
-	return isDense && t.Weight == nil && IndicatorBytes(c.X.Shape(), t.newSums().all.Cols) > 0
+	return isDense && t.Weight == nil && t.Terms == nil && IndicatorBytes(c.X.Shape(), t.newSums().all.Cols) > 0
 }
 
 // runByIndicator is run for all the slices of a dense tensor.

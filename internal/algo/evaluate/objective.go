@@ -5,6 +5,8 @@
 package evaluate
 
 import (
+	"cmp"
+	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 )
@@ -34,6 +36,8 @@ type Measured struct {
 	Fitted *Fitted
 	// Penalty is what the ridge and the penalties of the constraints add to the loss. It depends on the factors alone.
 	Penalty float64
+	// Parameter is the parameter of the loss that belongs to the model, or 0 if that is the objective's own.
+	Parameter float64
 }
 
 // Fitted has a model's sums over the fitted cells.
@@ -43,6 +47,9 @@ type Fitted struct {
 	// Penalty is what the solver minimises beside the loss and Measured.Penalty, such as the cost of a learned prior.
 	Penalty float64
 }
+
+// OfSquares returns the sums under least squares.
+func OfSquares(squares float64) *Fitted { return &Fitted{Squares: squares, Loss: squares} }
 
 // Reading is what a check finds of a model.
 type Reading struct {
@@ -58,7 +65,33 @@ type Reading struct {
 type Figures struct {
 	LogLikelihood *float64      `json:"log_likelihood,omitempty"`
 	Holdout       *HoldoutScore `json:"holdout,omitempty"`
+	// Validation is nil unless the run has chosen its penalty on nonzeros that it held out itself.
+	Validation *Validation `json:"validation,omitempty"`
+	// Dispersion and Threshold are the parameters of the losses that have one.
+	Dispersion *float64 `json:"dispersion,omitempty"`
+	Threshold  *float64 `json:"threshold,omitempty"`
 }
+
+// Validation is the penalty that a run has chosen, and the mean reciprocal rank that the penalty gave on Cells held-out nonzeros.
+// If Cells is 0, the nonzeros were too few to hold any out, and the figure is of the fitted ones.
+type Validation struct {
+	Penalty float64 `json:"penalty"`
+	MRR     float64 `json:"mrr"`
+	Cells   int     `json:"cells"`
+}
+
+// SetParameter records the parameter of a loss, if it has one.
+func (f *Figures) SetParameter(l *loss.Loss) {
+	switch l.ParameterName {
+	case loss.Dispersion:
+		f.Dispersion = new(l.Parameter)
+	case loss.Threshold:
+		f.Threshold = new(l.Parameter)
+	}
+}
+
+// Parameter returns the parameter of the loss, or 0.
+func (f *Figures) Parameter() float64 { return *cmp.Or(f.Dispersion, f.Threshold, new(0.0)) }
 
 // HoldoutScore is how a model does on the held-out cells. It has the log-likelihood if the loss has one, and otherwise the RMSE.
 type HoldoutScore struct {

@@ -41,7 +41,8 @@ func (c *Cells) EachSlice(mode int, t Summands, use func(worker, row int, sums S
 		Cells: c, Slices: c.X.Slices(c.Pool, mode), mode: mode, all: t, others: t.of(tensor.Others(shape.Order(), mode)...),
 		adders: par.NewLocal(c.Pool, func() *adder { return c.newAdder(t) }),
 	}
-	s.subtracts = c.mostlyFitted() && t.Weight == nil
+	// Weights may be tiny, and a subtraction would then leave only rounding, so it is made only where the zeros need it.
+	s.subtracts = c.mostlyFitted() && t.Terms == nil && (t.Weight == nil || !c.StoresAll())
 	if s.subtracts {
 		s.slice = c.overSlice(t, mode)
 	}
@@ -85,7 +86,9 @@ func (s *slicing) run(first, end int, use func(worker, row int, sums Sums)) {
 }
 
 // readsCells reports whether the pass must read stored cells. The sums over a holdout pattern need none.
-func (s *slicing) readsCells() bool { return !s.subtracts || s.X.Shape().Incomplete() }
+func (s *slicing) readsCells() bool {
+	return !s.subtracts || s.X.Shape().Incomplete() || s.all.Weight != nil
+}
 
 // listed returns the number of a slice's stored cells that the pass must read.
 func (s *slicing) listed(row int) int {
@@ -97,16 +100,32 @@ func (s *slicing) listed(row int) int {
 
 func (s *slicing) addCells(worker int, sums Sums, row, lo, hi int) {
 	a := s.adders.Get(worker)
-	var u []float64
-	if s.all.Weight != nil {
-		u = s.all.Outer[s.mode].Row(row)
-	}
-	for ; lo < hi; lo += cellsPerRead {
-		s.Read(a.cells, row, lo, min(hi, lo+cellsPerRead), s.subtracts)
+	read := func(masked bool) {
+		s.Read(a.cells, row, lo, min(hi, lo+cellsPerRead), masked)
 		if s.pattern != nil {
 			a.cells.Keep(func(i int) bool { return !s.inPattern(a.cells, s.mode, i) })
 		}
-		a.add(sums, s.others, a.cells.Index[1:], u)
+	}
+	for isIncomplete := s.X.Shape().Incomplete(); lo < hi; lo += cellsPerRead {
+		switch {
+		case s.all.Terms != nil:
+			read(false)
+			a.addTerms(sums, s.others, s.all.Linear[s.mode].Padded(row))
+			if s.all.Terms.WithMasked && isIncomplete {
+				read(true)
+				a.addTerms(sums, s.others, s.all.Linear[s.mode].Padded(row))
+			}
+		case s.all.Weight != nil:
+			read(false)
+			a.addWeighted(sums, s.others, s.all.Outer[s.mode].Padded(row), s.subtracts)
+			if s.subtracts && isIncomplete {
+				read(true)
+				a.add(sums, s.others, a.cells.Index[1:])
+			}
+		default:
+			read(s.subtracts)
+			a.add(sums, s.others, a.cells.Index[1:])
+		}
 	}
 }
 

@@ -1,10 +1,7 @@
 package evaluate
 
 import (
-	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -16,8 +13,10 @@ type Summands struct {
 	// Outer has the factors for Σ w·z·zᵀ, and Linear the factors for Σ w·z. Either may be nil.
 	Outer, Linear []linalg.Matrix
 	// Weight gives w from the cell's value x and the value of the model whose factors are Outer, and also asks for Σ w·x·z.
-	// If Weight is nil, w is 1. Otherwise every observed cell must be stored.
+	// If Weight is nil, w is 1, as it is at every zero that is not stored.
 	Weight func(x, m float64) float64
+	// Terms, unless it is nil, takes the place of the sums above. They are then over the stored cells only, with Linear as the model.
+	Terms *Terms
 	// Tucker, unless it is nil, takes the place of all the others and asks for Σ z·zᵀ. A cell's z is then the model's core contracted with
 	// the cell's rows of the factors of all modes but Mode.
 	Tucker *model.Tucker
@@ -30,8 +29,8 @@ type Sums struct{ all linalg.Matrix }
 // Gram is Σ w·z·zᵀ, on and under the diagonal.
 func (s Sums) Gram() linalg.Matrix { return s.all.Slice(0, s.all.Cols) }
 
-// RHS is Σ w·x·z, which only Summands with a Weight have.
-func (s Sums) RHS() []float64 { return s.all.Row(s.all.Cols) }
+// RHS is Σ w·x·z, which only Summands with a Weight have, with the padding of a matrix row.
+func (s Sums) RHS() []float64 { return s.all.Padded(s.all.Rows - 3) }
 
 // Linear is Σ w·z, with the padding of a matrix row.
 func (s Sums) Linear() []float64 { return s.all.Padded(s.all.Rows - 2) }
@@ -66,6 +65,8 @@ func (t Summands) newSums() Sums {
 	case t.Tucker != nil:
 		rank := t.Tucker.Factors[t.Mode].Cols
 		return Sums{linalg.New(rank+2, rank)}
+	case t.Terms != nil:
+		return Sums{linalg.New(3, t.Linear[0].Cols)}
 	case t.Weight != nil:
 		return Sums{linalg.New(t.Outer[0].Cols+3, t.Outer[0].Cols)}
 	case t.Outer != nil:
@@ -78,7 +79,7 @@ func (t Summands) newSums() Sums {
 
 // of returns the summands with only the factors of the listed modes. A Tucker model gets its modes in that order, with Mode as its last.
 func (t Summands) of(modes ...int) Summands {
-	part := Summands{Weight: t.Weight}
+	part := Summands{Weight: t.Weight, Terms: t.Terms}
 	if t.Tucker != nil {
 		part.Tucker, part.Mode = t.Tucker.Permuted(append(slices.Clone(modes), t.Mode)), len(modes)
 	}
@@ -98,9 +99,11 @@ type adder struct {
 	linalg.Engine
 	block, unit linalg.Matrix
 	sums        Sums
-	// cells holds the cells of a slice that have just been read, and weights the w of a block of them.
-	cells   *tensor.Batch
-	weights []float64
+	// cells holds the cells of a slice that have just been read.
+	cells *tensor.Batch
+	// For a block of cells, scaled has multiples of their z, models has the model's values, and first and second have two weights.
+	scaled                linalg.Matrix
+	models, first, second []float64
 	// contraction is nil until summands of a Tucker model need it.
 	contraction *model.Contraction
 }
@@ -108,14 +111,14 @@ type adder struct {
 func (c *Cells) newAdder(t Summands) *adder {
 	sums := t.newSums()
 	return &adder{
-		Engine: c.Engine, block: linalg.New(linalg.BlockRows, sums.all.Cols), unit: linalg.Ones(sums.all.Cols),
-		sums: sums, cells: tensor.NewBatch(c.X.Shape().Order(), 0), weights: linalg.Ones(linalg.BlockRows).Row(0),
+		Engine: c.Engine, block: linalg.New(linalg.BlockRows, sums.all.Cols), unit: linalg.Ones(sums.all.Cols), sums: sums,
+		cells: tensor.NewBatch(c.X.Shape().Order(), 0), scaled: linalg.New(linalg.BlockRows, sums.all.Cols),
+		models: make([]float64, linalg.BlockRows), first: make([]float64, linalg.BlockRows), second: make([]float64, linalg.BlockRows),
 	}
 }
 
-// add adds the summands of the cells that ids lists, with a list of rows for each factor. Summands with a Weight also need
-// the cells' values in a.cells, and the row u of their slice.
-func (a *adder) add(sums Sums, t Summands, ids [][]uint32, u []float64) {
+// add adds the summands, with w = 1, of the cells that ids lists, with a list of rows for each factor.
+func (a *adder) add(sums Sums, t Summands, ids [][]uint32) {
 	count := len(ids[0])
 	for first := 0; first < count; first += linalg.BlockRows {
 		n := min(linalg.BlockRows, count-first)
@@ -126,20 +129,13 @@ func (a *adder) add(sums Sums, t Summands, ids [][]uint32, u []float64) {
 			a.AddLowerGram(sums.Gram(), a.contraction.Coefficients(a.block, ids, first, n))
 		}
 		if t.Outer != nil {
-			z := a.KhatriRao(a.block, t.Outer, ids, first, n)
-			for i := 0; t.Weight != nil && i < n; i++ {
-				x := a.cells.Value[first+i]
-				a.weights[i] = t.Weight(x, floats.Dot(z.Row(i), u))
-				floats.AddScaled(sums.RHS(), a.weights[i]*x, z.Row(i))
-				floats.Scale(math.Sqrt(a.weights[i]), z.Row(i))
-			}
-			a.AddLowerGram(sums.Gram(), z)
+			a.AddLowerGram(sums.Gram(), a.KhatriRao(a.block, t.Outer, ids, first, n))
 		}
 		if t.Linear != nil {
-			a.AddColumnSums(sums.Linear(), a.ScaledKhatriRao(a.block, t.Linear, ids, first, a.weights[:n]), a.unit)
+			a.AddColumnSums(sums.Linear(), a.KhatriRao(a.block, t.Linear, ids, first, n), a.unit)
 		}
 	}
-	sums.all.Row(sums.all.Rows - 1)[0] += float64(count)
+	sums.setCells(sums.Cells() + float64(count))
 }
 
 // overRows returns the sums over all rows of one mode's factors.

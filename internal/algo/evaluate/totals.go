@@ -2,6 +2,7 @@ package evaluate
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -15,16 +16,28 @@ import (
 
 // cellFunction is a function of a cell's value x and the model's value m, to be summed over cells.
 //
-// Where x is 0 the function is m to the given power, 1 or 2. Its sum over all cells, as if they were zeros, then follows from the
-// factors, and only the stored cells need a visit to correct that sum. The power is not used if every observed cell is stored.
+// The zeros that are not stored are not visited. The function's sum over all cells, as if they were zeros, is found from the factors, and
+// a visit to the stored cells corrects that sum.
 type cellFunction struct {
-	at    func(x, m float64) float64
+	at func(x, m float64) float64
+	// If overZeros is nil, the function counts as m to this power, 1 or 2, at a zero that is not stored.
 	power float64
+	// overZeros returns the sum of at(0, m) over the cells in the holdout pattern, or over all the other cells.
+	overZeros func(inPattern bool) float64
 }
 
-var squaredError = cellFunction{func(x, m float64) float64 { return (x - m) * (x - m) }, 2}
+// atUnlisted returns the function at a zero that is not stored.
+func (f cellFunction) atUnlisted(m float64) float64 {
+	switch {
+	case f.overZeros != nil:
+		return f.at(0, m)
+	case f.power == 1:
+		return m
+	}
+	return m * m
+}
 
-func valueOf(l *loss.Loss) cellFunction { return cellFunction{l.Value, l.Degree} }
+var squaredError = cellFunction{at: func(x, m float64) float64 { return (x - m) * (x - m) }, power: 2}
 
 // asZeros returns the sum of a function over all cells, or over the cells of the holdout pattern, as if each had the value 0.
 // A Tucker model needs the power 2. grams are the Gram matrices of the model's factors, or nil.
@@ -32,6 +45,8 @@ func valueOf(l *loss.Loss) cellFunction { return cellFunction{l.Value, l.Degree}
 func (c *Cells) asZeros(m model.Model, f cellFunction, inPattern bool, grams []linalg.Matrix) (sum, magnitude float64) {
 	weights, factors := m.Parts()
 	switch tucker, isTucker := m.(*model.Tucker); {
+	case f.overZeros != nil:
+		return f.overZeros(inPattern), 0
 	case isTucker && inPattern:
 		sum = floats.Dot(c.newPatternGrams(factors).times(tucker.Core).Data, tucker.Core.Data)
 		return sum, math.Abs(sum)
@@ -53,7 +68,7 @@ func (c *Cells) asZeros(m model.Model, f cellFunction, inPattern bool, grams []l
 // asZerosOutsidePattern is asZeros over the cells that are not in the holdout pattern.
 func (c *Cells) asZerosOutsidePattern(m model.Model, f cellFunction, grams []linalg.Matrix) (sum, magnitude float64) {
 	sum, magnitude = c.asZeros(m, f, false, grams)
-	if c.pattern != nil {
+	if c.pattern != nil && f.overZeros == nil {
 		held, _ := c.asZeros(m, f, true, nil)
 		sum -= held
 	}
@@ -75,10 +90,21 @@ func (c *Cells) overFitted(m model.Model, f cellFunction) float64 {
 
 // overHeld returns the sum of a function over the held-out cells.
 func (c *Cells) overHeld(m model.Model, f cellFunction) float64 {
-	if c.pattern != nil {
+	if c.holdsOutZeros() {
 		return c.withUnlistedZeros(m, f, true)
 	}
-	return c.sumWithModel(c.held.Stored, m, func(cells *tensor.Batch, i int, value float64) float64 { return f.at(cells.Value[i], value) })
+	return c.sumWithModel(c.held.Stored, m, func(cells *tensor.Batch, i int, value float64) float64 {
+		if tensor.IsMasked(cells.Value[i]) {
+			return 0
+		}
+		return f.at(cells.Value[i], value)
+	})
+}
+
+// holdsOutZeros reports whether the held-out cells may include zeros that their list of stored cells lacks.
+func (c *Cells) holdsOutZeros() bool {
+	_, isSparse := c.X.(tensor.Sparse)
+	return c.pattern != nil && !(isSparse && c.StoresAll() && slices.Max(append([]int{0}, c.X.Shape().Filled...)) == 0)
 }
 
 // withUnlistedZeros returns the sum of a function over the held-out cells, or over the fitted cells, of a tensor that does not store
@@ -98,9 +124,9 @@ func (c *Cells) withUnlistedZeros(m model.Model, f cellFunction, held bool) floa
 	sum += c.sumWithModel(stored, m, func(cells *tensor.Batch, i int, value float64) float64 {
 		switch x := cells.Value[i]; {
 		case !tensor.IsMasked(x):
-			return f.at(x, value) - f.at(0, value)
+			return f.at(x, value) - f.atUnlisted(value)
 		case corrects(cells, i):
-			return -f.at(0, value)
+			return -f.atUnlisted(value)
 		}
 		return 0
 	})
@@ -171,23 +197,12 @@ func (c *Cells) SquaresFrom(m *model.CP, inner float64, grams []linalg.Matrix) f
 	return max(0, c.X.Shape().FittedSquares()-2*inner+ofModel)
 }
 
-// HeldOutSquares returns the squared residual over the held-out cells.
-func (c *Cells) HeldOutSquares(m model.Model) float64 { return max(0, c.overHeld(m, squaredError)) }
-
-// Measure returns a model's sums over the fitted cells, given its squared residual there.
-func (c *Cells) Measure(m model.Model, l *loss.Loss, squares float64) *Fitted {
-	if l.IsQuadratic() {
-		return &Fitted{Squares: squares, Loss: squares}
-	}
-	return &Fitted{Squares: squares, Loss: c.overFitted(m, valueOf(l))}
-}
-
 // LeastLoss returns the sum of a loss over the fitted cells for a model that equals the data.
 func (c *Cells) LeastLoss(l *loss.Loss) float64 {
 	return c.X.SumCells(c.Pool, func(_ int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
 		for _, x := range cells.Value {
 			if x != 0 {
-				sum.High += l.Value(x, x)
+				sum.High += l.Value(x, x) - l.Deviance(x, x)
 			}
 		}
 		return sum

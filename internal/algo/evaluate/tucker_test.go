@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
@@ -34,7 +35,8 @@ func TestTheSumsOfATuckerModelAgreeWithThoseCellByCell(t *testing.T) {
 		testkit.Near(t, "the product with the core", s.CoreProduct(m.Factors)(m.Core).Data, product.Data, 1e-11)
 		got := []float64{s.Squares(m), 0}
 		if s.x.Shape().Holdout() != nil {
-			got[1] = s.HeldOutSquares(m)
+			held := (&evaluate.Observed{Cells: s.Cells, Loss: loss.Default().Loss()}).OnHeldOut(m)
+			got[1] = *held.RMSE * *held.RMSE * held.Cells
 		}
 		testkit.Near(t, "the squared residuals", got, squares, 1e-11)
 

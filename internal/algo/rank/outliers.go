@@ -39,9 +39,9 @@ type Outlier struct {
 // FindOutliers returns the outliers of a tensor, given a model of high rank as it is written. It also returns the model
 // without the components that serve the outliers.
 func FindOutliers(e linalg.Engine, x tensor.Whole, m *model.CP, l *loss.Loss) (outliers []Outlier, rest *model.CP) {
-	rest = withoutSpikes(m, l.Degree, wideSpike)
+	rest = withoutSpikes(m, max(1, l.Degree), wideSpike)
 	cells, others := farCells(e, x, rest, l)
-	if narrow := withoutSpikes(m, l.Degree, narrowSpike); !slices.Equal(narrow.Weights, rest.Weights) {
+	if narrow := withoutSpikes(m, max(1, l.Degree), narrowSpike); !slices.Equal(narrow.Weights, rest.Weights) {
 		ofModel, modelsOthers := farCells(e, x, m, l)
 		if others-modelsOthers > (1-explainedShare)*(devianceOf(cells)-devianceOf(ofModel)) {
 			rest = narrow

@@ -11,10 +11,13 @@ import (
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
+
+	"gonum.org/v1/gonum/floats"
 )
 
-// mostMargins is the most totals that are formed for one pair of modes.
-const mostMargins = 1 << 24
+// mostMargins is the most totals that are formed for one pair of modes. Under a loss of odds every cell must be visited, and there may be
+// mostVisited cells.
+const mostMargins, mostVisited = 1 << 24, 1 << 27
 
 // Margin is the total of the observed cells that lie both in one slice of a given mode and in one slice of another mode, such as all
 // the flights of one day from one airport. An outage shows in such a total, though none of its cells may be surprising alone.
@@ -23,8 +26,8 @@ type Margin struct {
 	Slice, OtherMode, Other int
 	// Value and Model are the totals of the data and of the model, over Cells cells.
 	Value, Model, Cells float64
-	// Deviance is the Poisson deviance of the totals under a loss for counts. Otherwise it is the squared residual that one offset
-	// for all the cells would remove. Either can be compared with the deviance of a single cell.
+	// Deviance is the deviance that the cells would have if each had the mean of their values and the mean of the model's. It can be
+	// compared with the deviance of a single cell.
 	Deviance float64
 }
 
@@ -34,15 +37,17 @@ func WorstMargins(e linalg.Engine, x tensor.Whole, m model.Model, mode int, l *l
 	dims := x.Shape().Dims
 	for _, other := range tensor.Others(len(dims), mode) {
 		pair := tensor.Project(dims, mode, other)
-		if len(dims) == 2 || pair.Combinations() > mostMargins {
+		if len(dims) == 2 || pair.Combinations() > mostMargins || l.Odds && tensor.Cells(dims) > mostVisited {
 			continue
 		}
-		values, models, cells := totals(e, x, m, pair)
+		values, models, cells := totals(e, x, m, pair, l)
 		for i, value := range values {
 			margin := Margin{Slice: i / dims[other], OtherMode: other, Other: i % dims[other], Value: value, Model: models[i], Cells: cells[i]}
-			if margin.Deviance = (value - models[i]) * (value - models[i]) / max(1, cells[i]); l.Rates {
-				margin.Deviance = loss.OfCounts(value, max(models[i], kernel.LeastRate))
+			n, mean := max(1, cells[i]), models[i]/max(1, cells[i])
+			if l.Rates {
+				mean = max(mean, kernel.LeastRate)
 			}
+			margin.Deviance = n * l.DevianceUnit * l.Deviance(value/n, l.ForMean(mean))
 			if cells[i] > 1 && (len(worst) < top || margin.Deviance > worst[top-1].Deviance) {
 				place, _ := slices.BinarySearchFunc(worst, margin, func(a, b Margin) int { return cmp.Or(cmp.Compare(b.Deviance, a.Deviance), -1) })
 				worst = slices.Insert(worst, place, margin)
@@ -54,26 +59,19 @@ func WorstMargins(e linalg.Engine, x tensor.Whole, m model.Model, mode int, l *l
 }
 
 // totals returns the sums of the data and of the model over the observed cells of each combination of two modes, and the numbers of those cells.
-func totals(e linalg.Engine, x tensor.Whole, m model.Model, pair tensor.Projection) (values, models, cells []float64) {
+func totals(e linalg.Engine, x tensor.Whole, m model.Model, pair tensor.Projection, l *loss.Loss) (values, models, cells []float64) {
 	shape, count := x.Shape(), int(pair.Combinations())
 	values, models, cells = make([]float64, count), make([]float64, count), make([]float64, count)
 	// sign says whether a stored cell adds the model's value, or a masked cell takes it away from the total over all cells.
 	sign := 1.0
 	if !shape.Unlisted() {
 		sign = -1
-		core, factors := m.Parts()
-		factors = slices.Clone(factors)
-		others := pair.Complement(shape.Dims)
-		for _, mode := range others.Modes {
-			factors[mode] = e.ColumnSums(factors[mode])
+		floats.AddConst(pair.Complement(shape.Dims).Combinations(), cells)
+		if l.Odds {
+			sumMeans(e, models, m, pair, l)
+		} else {
+			sumValues(e, models, m, pair)
 		}
-		summed := model.New(m.Kind(), core, factors)
-		e.Ranges(count, coo.BlockEntries, func(_, lo, hi int) {
-			combinations := tensor.NewBatch(len(factors), hi-lo)
-			tensor.CellIndices(combinations.Columns(pair.Modes), pair.Sizes, lo)
-			summed.Evaluate(e, models[lo:hi], combinations)
-			copy(cells[lo:hi], slices.Repeat([]float64{others.Combinations()}, hi-lo))
-		})
 	}
 	stored, modelled := tensor.NewBatch(shape.Order(), 0), make([]float64, coo.BlockEntries)
 	for block := range par.CeilDiv(x.Stored(), coo.BlockEntries) {
@@ -83,10 +81,39 @@ func totals(e linalg.Engine, x tensor.Whole, m model.Model, pair tensor.Projecti
 		for i, value := range stored.Value {
 			position := pair.Position(stored, i)
 			if values[position] += value * shape.Scale; shape.Mask != nil && tensor.IsMasked(value) != shape.Unlisted() {
-				models[position] += sign * modelled[i]
+				models[position] += sign * l.Mean(modelled[i])
 				cells[position] += sign
 			}
 		}
 	}
 	return values, models, cells
+}
+
+// sumValues sets dst to the sum of the model over all the cells of each combination of two modes.
+func sumValues(e linalg.Engine, dst []float64, m model.Model, pair tensor.Projection) {
+	core, factors := m.Parts()
+	factors = slices.Clone(factors)
+	for _, mode := range pair.Complement(model.Dims(m)).Modes {
+		factors[mode] = e.ColumnSums(factors[mode])
+	}
+	summed := model.New(m.Kind(), core, factors)
+	e.Ranges(len(dst), coo.BlockEntries, func(_, lo, hi int) {
+		combinations := tensor.NewBatch(len(factors), hi-lo)
+		tensor.CellIndices(combinations.Columns(pair.Modes), pair.Sizes, lo)
+		summed.Evaluate(e, dst[lo:hi], combinations)
+	})
+}
+
+// sumMeans is sumValues for the mean of the data under a loss.
+func sumMeans(e linalg.Engine, dst []float64, m model.Model, pair tensor.Projection, l *loss.Loss) {
+	dims, reader := model.Dims(m), model.NewArray(e, m).NewReader()
+	cells := tensor.NewBatch(len(dims), 0)
+	for first, count := 0, int(tensor.Cells(dims)); first < count; first += coo.BlockEntries {
+		cells.Resize(min(coo.BlockEntries, count-first))
+		tensor.CellIndices(cells, dims, first)
+		reader.Read(cells.Value, first)
+		for i, value := range cells.Value {
+			dst[pair.Position(cells, i)] += l.Mean(value)
+		}
+	}
 }

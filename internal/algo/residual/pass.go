@@ -33,6 +33,8 @@ type pass struct {
 	// evaluateStored, if it is not nil, evaluates the model at stored cells faster than Model.Evaluate does, by sharing work along
 	// the tensor's fibers.
 	evaluateStored func(worker int, dst []float64, first int)
+	// rates, if it is not nil, turns the values of a softmax model at some stored cells into the counts that it expects.
+	rates func(values []float64, cells *tensor.Batch)
 }
 
 // chunk holds consecutive stored cells, indexed by slice and not by row. terms holds what each cell adds to the squared residual
@@ -105,10 +107,7 @@ func (p *pass) planEvaluator() {
 		p.evaluateStored = func(worker int, dst []float64, first int) { readers.Get(worker).Read(dst, first) }
 		return
 	}
-	shortest := p.x.Shape().ShortestMode()
-	factors[shortest] = p.Clone(factors[shortest])
-	p.ScaleColumns(factors[shortest], core)
-	p.evaluateStored = sparse.NewEvaluator(p.Engine, factors)
+	p.evaluateStored = sparse.NewEvaluator(p.Engine, model.WithWeightsIn(p.Engine, model.New(model.KindCP, core, factors), p.x.Shape().ShortestMode()))
 }
 
 func (p *pass) evaluate(worker int, dst *chunk, first int) {
@@ -126,15 +125,20 @@ func (p *pass) evaluate(worker int, dst *chunk, first int) {
 		p.m.Evaluate(p.Engine, dst.terms, cells)
 	}
 
+	if p.rates != nil {
+		p.rates(dst.terms, cells)
+	}
+
 	dst.worst, dst.deviances = dst.worst[:0], dst.deviances[:0]
 	// The search among the unlisted zeros cannot tell them from the few zeros that a sparse tensor stores, and so finds both.
-	terms, isQuadratic, listsZeros := dst.terms[:cells.Len()], p.Loss.IsQuadratic(), p.storesAll || p.storesRows()
+	terms, isQuadratic, listsZeros := dst.terms[:cells.Len()], p.Loss.IsQuadratic(), (p.storesAll || p.storesRows()) && p.rates == nil
 	for i, value := range cells.Value {
-		cell, square := Cell{Value: value, Model: terms[i]}, 0.0
+		modelled := terms[i]
+		cell, square := Cell{Value: value, Model: p.Loss.Mean(modelled)}, 0.0
 		if !p.isMasked(value) {
 			square = (value - cell.Model) * (value - cell.Model)
 			if cell.Deviance = square; !isQuadratic {
-				cell.Deviance = p.deviance(value, cell.Model)
+				cell.Deviance = p.deviance(value, modelled)
 			}
 			if p.badness(cell) > p.threshold && (value != 0 || listsZeros) {
 				cell.Index = cells.Coordinate(i)
@@ -145,7 +149,7 @@ func (p *pass) evaluate(worker int, dst *chunk, first int) {
 			terms[i] -= cell.Model * cell.Model
 		}
 		if !isQuadratic && !p.storesAll {
-			cell.Deviance -= p.deviance(0, cell.Model)
+			cell.Deviance -= p.asUnlisted(modelled)
 		}
 		if !isQuadratic {
 			dst.deviances = append(dst.deviances, cell.Deviance)
@@ -170,10 +174,18 @@ func (p *pass) isMasked(value float64) bool { return tensor.IsMasked(value) && p
 
 // deviance is the loss's deviance. A count at the rate 0 would have an infinite deviance, and gets a very large one instead.
 func (p *pass) deviance(x, m float64) float64 {
-	if p.Loss.Rates && x != 0 {
+	if p.Loss.Refuses != nil && x != 0 {
 		m = max(m, kernel.LeastRate)
 	}
 	return p.Loss.Deviance(x, m)
+}
+
+// asUnlisted returns the deviance that the sums over all cells have counted for a cell, which they take to be an unlisted zero.
+func (p *pass) asUnlisted(m float64) float64 {
+	if p.Loss.Weight != nil {
+		return m * m
+	}
+	return p.Loss.Deviance(0, m)
 }
 
 // sliceSum accumulates the residual terms and the squared values of the stored cells of one slice. The two sums are adjacent in

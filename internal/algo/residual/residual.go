@@ -45,6 +45,8 @@ type Residuals struct {
 	// Cells lists the worst cells, the worst first.
 	Cells []Cell
 	Fit   float64
+	// IsEstimated says that the sums over the unlisted zeros are estimates.
+	IsEstimated bool
 	// Norm is the Frobenius norm of the data. Scale is the power of two by which the stored values were divided.
 	Norm, Scale float64
 	// Doubts has a sentence for each reason why these figures may be incomplete or inexact.
@@ -55,8 +57,10 @@ type Residuals struct {
 type Wanted struct {
 	// Top is the most cells to list, and may be 0.
 	Top int
-	// Loss is the loss at the scale 1, which gives the deviance.
+	// Loss gives the deviance, and the mean of the data at a cell.
 	Loss *loss.Loss
+	// Target is the mode, counted from 0, within whose fibers a softmax is taken.
+	Target int
 	// BySquares orders the cells and the slices by their squared residual, and not by their deviance.
 	BySquares bool
 }
@@ -93,15 +97,22 @@ func Find(e linalg.Engine, x tensor.Whole, m model.Model, wanted Wanted) (*Resid
 	for i, weight := range core {
 		scaled[i] = weight / shape.Scale
 	}
+	if wanted.Loss.Normalised {
+		scaled = core
+	}
+	wanted.Loss = wanted.Loss.AtScale(shape.Scale)
 	m = model.New(m.Kind(), scaled, factors)
 	r := &Residuals{Wanted: wanted, Norm: shape.Norm * shape.Scale, Scale: shape.Scale}
 	p := &pass{Engine: e, x: x, m: m, Wanted: wanted, storesAll: shape.Unlisted() || float64(x.Stored()) == tensor.Cells(shape.Dims)}
+	p.storesAll = p.storesAll && !wanted.Loss.Normalised
 	grams := model.FactorGrams(e, m)
 	for mode := range factors {
 		r.Modes = append(r.Modes, p.beforeStoredCells(mode, grams))
 	}
+	p.addNonlinearZeros(r)
 	asZeros := floats.Sum(r.Modes[0].Residual)
 	p.run(r)
+	p.clipLargeZeros(r)
 	total := floats.Sum(r.Modes[0].Residual)
 	if sum := total + floats.Sum(r.Modes[0].Deviance); math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return nil, errors.New("the model is too much larger than the tensor for float64 to hold the residual; is it a model of this tensor?")
@@ -110,7 +121,7 @@ func Find(e linalg.Engine, x tensor.Whole, m model.Model, wanted Wanted) (*Resid
 	if asZeros > mostCancellation*max(total, shape.Norm*shape.Norm) {
 		r.Doubts = append(r.Doubts, "the model is so large in some missing cells that the sums of the slices have lost most of their digits")
 	}
-	if !p.storesAll && p.Top > 0 && !p.addUnlistedZeros(r) {
+	if !p.storesAll && p.Top > 0 && !p.Loss.Normalised && !p.addUnlistedZeros(r) {
 		r.Doubts = append(r.Doubts, "the search among the unlisted zeros was cut short, so some of them may be worse than the cells shown")
 	}
 	for i := range r.Cells {

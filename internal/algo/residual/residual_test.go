@@ -81,7 +81,9 @@ func compare(t *testing.T, x tensor.Whole, cells *tensor.Batch, m model.Model) {
 	for i, want := range negatedErrors[:top] {
 		testkit.Near(t, "cell", []float64{-math.Abs(got.Cells[i].Value-got.Cells[i].Model) / got.Scale}, []float64{want}, 1e-10)
 	}
-	if !reflect.DeepEqual(got, testkit.Must(residual.Find(testkit.Engine(1), x, m, wanted))) {
+	alone := testkit.Must(residual.Find(testkit.Engine(1), x, m, wanted))
+	alone.Loss = got.Loss // functions are never deeply equal
+	if !reflect.DeepEqual(got, alone) {
 		t.Error("one thread gives other bits")
 	}
 }

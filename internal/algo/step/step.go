@@ -51,6 +51,8 @@ type Outcome struct {
 	Growing bool
 	// ResetExtrapolation says that extrapolation should begin again from plain steps, because a long step has lost or the model has jumped.
 	ResetExtrapolation bool
+	// Finished says that a solver which has its own rule for stopping has made its last round.
+	Finished bool
 }
 
 // Sampled reports whether the round draws rows.

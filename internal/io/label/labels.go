@@ -3,6 +3,7 @@
 package label
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -146,4 +147,15 @@ func Key(name string) string {
 		return Number(x)
 	}
 	return lex.Normalise(name)
+}
+
+// Name returns the name of a mode, which is counted from 0, or its number if it has no name.
+func (l List) Name(mode int) string { return cmp.Or(l.Mode, fmt.Sprint("mode ", mode+1)) }
+
+// At returns the label of a slice, or its index from 1 if the mode has no labels.
+func (l List) At(slice int) string {
+	if slice >= len(l.Names) {
+		return strconv.Itoa(slice + 1)
+	}
+	return l.Names[slice]
 }

@@ -43,6 +43,19 @@ func (s Selection) Slices(names []string, size int, notice func(string)) ([]int,
 	return found, nil
 }
 
+// FindSlice returns the slice that has a label or, in a mode without labels, an index from 1.
+func FindSlice(text string, names []string, size int) (int, error) {
+	f := newFinder(names, size)
+	if named := f.byName[text]; named != nil {
+		return named[0], nil
+	}
+	slice, err := f.one(text)
+	if f.byIndex != nil {
+		return 0, fmt.Errorf("no slice has the label %q", text)
+	}
+	return slice, err
+}
+
 // InRanges returns the slices that the selection's ranges of numbers or of times take in. Such a range has a meaning also for labels
 // other than those that it was written for.
 func (s Selection) InRanges(names []string) (found []int) {

@@ -8,7 +8,9 @@ import (
 	"strings"
 
 	"tensorcp/internal/io/calendar"
+	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/lex"
+	"tensorcp/internal/io/stream"
 )
 
 const (
@@ -196,4 +198,22 @@ func hasRowNames(header sampleRow, rows []sampleRow) bool {
 		reached = reached || row.cells[len(row.cells)-1] != ""
 	}
 	return reached && (quoted || len(rows) > 1 && countsRows(rows))
+}
+
+// Width returns the number of cells in the first rows of a text, or 0 for a binary file. It consumes no data from the stream.
+func (s *Spec) Width(in *stream.Stream) int {
+	if format.IsBinary(in) {
+		return 0
+	}
+	in.DecodeText()
+	head, _ := in.Peek(in.Reader.Size())
+	if bytes.IndexByte(head, 0) >= 0 {
+		return 0
+	}
+	best := mostConsistent(s.samples(withPlainLineEnds(append(bytes.Clone(head), '\n')), tab, "::", ";", ",", "|", blanks), 2)
+	if best == nil {
+		return 1
+	}
+	width, _ := best.usualWidth()
+	return width
 }

@@ -1,0 +1,94 @@
+package algo
+
+import (
+	"math"
+	"slices"
+
+	"tensorcp/internal/algo/constraint"
+	"tensorcp/internal/algo/initial"
+	"tensorcp/internal/algo/softmax"
+	"tensorcp/internal/algo/step"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
+)
+
+// adagradRounds is the default limit on the rounds of adagrad, whose own rule ends a run well before that.
+const adagradRounds = 300
+
+// adagrad is the method of package softmax. The user does not name it: auto takes it for the softmax loss, and for no other.
+func adagrad() *Method {
+	return &Method{Name: "adagrad", Kind: model.KindCP, newSolver: func(a *assembly, start model.Stored) step.Solver {
+		c := softmax.Config{
+			Data: softmax.NewData(a.Engine, tensor.As[tensor.Whole](a.x), a.TargetMode(a.shape.Order())), Key: a.key, Rank: a.Rank[0],
+			FactorIndices: linalg.Sequence(a.shape.Order()), NeverEnds: a.Tol == 0,
+		}
+		for _, mode := range a.Reciprocal {
+			c.Reciprocal = append(c.Reciprocal, mode-1)
+		}
+		single, isResumed := start.(*model.Single)
+		switch {
+		case isResumed:
+		case a.Start != nil:
+			single = a.balancedStart()
+		default:
+			single = c.Start(c.Rank, a.key.For("start"))
+		}
+		return softmax.NewSolver(c, single)
+	}}
+}
+
+// TargetMode returns the mode, counted from 0, within whose fibers the softmax of a tensor of that order is taken.
+func (o *Options) TargetMode(order int) int {
+	if o.Target == 0 {
+		return order - 1
+	}
+	return o.Target - 1
+}
+
+// balancedStart returns the saved model with the size of each component shared evenly among the factors.
+func (a *assembly) balancedStart() *model.Single {
+	start := a.savedStart()
+	start.Arrange(a.Engine)
+	weights, factors := start.Parts()
+	for r, weight := range weights {
+		weights[r] = math.Pow(weight*a.shape.Scale, 1/float64(len(factors))) // the values of this model do not scale with the data
+	}
+	for _, factor := range factors {
+		a.ScaleColumns(factor, weights)
+	}
+	return model.Narrowed(a.Engine, model.Unweighted(factors))
+}
+
+// checkSoftmax refuses the options that the softmax loss does not take, and those that only it takes.
+func (o *Options) checkSoftmax(m Masking) error {
+	if !o.Loss.Loss().Normalised {
+		return nil
+	}
+	const ownPenalty, allRows = "it chooses its own penalty, and takes no other", "every row of the target mode competes in each fiber, and it reads only the nonzeros"
+	var found *obstacle
+	switch {
+	case o.Method != Auto:
+		found = &obstacle{setting.Method.With(o.Method), "it is fitted by stochastic gradients"}
+	case m.Incomplete:
+		found = &obstacle{"missing cells", allRows}
+	case o.Constraints.Any(constraint.OnFactor.IsFixed):
+		found = &obstacle{setting.Fix.String(), "its penalty needs every factor to be free"}
+	case o.Constraints.Words() != nil:
+		found = &obstacle{setting.Constrain.String(), ownPenalty}
+	case o.Nonneg:
+		found = &obstacle{setting.Nonneg.String(), "its values are logarithms, which need both signs"}
+	case o.RidgeGiven:
+		found = &obstacle{setting.Ridge.String(), ownPenalty}
+	case o.Spare != nil && *o.Spare > 0:
+		found = &obstacle{setting.Spare.String(), "it makes no search with spare components"}
+	case o.Precision == linalg.Double:
+		found = &obstacle{setting.Precision.With(string(linalg.Double)), "its steps are in single precision"}
+	case o.Init != initial.Auto && o.Init != initial.Random && slices.Contains(initial.Names(), o.Init):
+		found = &obstacle{setting.Init.With(o.Init), "it starts from small noise or from a saved model"}
+	default:
+		return nil
+	}
+	return setting.Errorf("%s does not go with %s, since %s; leave one out", setting.Loss.With(string(o.Loss)), found.feature, found.reason)
+}
