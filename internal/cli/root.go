@@ -169,7 +169,7 @@ with a usable result, from which --resume continues.`,
 	flags.Var(seedValue{&a.seed}, "seed", "seed of every random draw")
 	flags.Var(sizeValue{&a.memory}, "memory", "use at most this `SIZE` of memory, such as 2G (default: what the system allows)")
 	flags.BoolVar(&a.independent, "independent", false, "run alone, even if mpirun or srun started several processes")
-	root.AddCommand(a.decomposeCommand(), a.fitEstimateCommand(), a.predictCommand(), a.reconstructCommand(), a.residualsCommand(), a.applyCommand(), a.infoCommand(),
+	root.AddCommand(a.decomposeCommand(), a.fitEstimateCommand(), a.predictCommand(), a.topCommand(), a.similarCommand(), a.reconstructCommand(), a.residualsCommand(), a.applyCommand(), a.infoCommand(),
 		a.convertCommand(), a.generateCommand(), a.scoreCommand(), a.componentsCommand(), a.reportCommand(), a.sweepCommand(), a.gatherCommand(), a.versionCommand())
 	root.SetGlobalNormalizationFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
 		return pflag.NormalizedName(usualSpelling(name))
