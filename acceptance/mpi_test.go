@@ -51,6 +51,8 @@ func TestMPI(t *testing.T) {
 		"--duplicates last again.tns", "--duplicates mean again.tns", "--modes 1,2,3 --value 4 --duplicates last table.csv",
 		"compact.tcx --transform log1p", "--loss poisson compact.tcx", "--missing unlisted --index compact compact.tcx", "-m sts-cp --samples 2000 compact.tcx",
 		"--drop 1:..40 --keep 3:100.. --min-count 3:12 x.tcx", "--keep origin:1..9 --name 3:origin --absent 1,2 --mask m3==m4 --clr 4 --center 1 --scale 3 --missing nan example.tns.gz",
+		"--loss bernoulli --transform binary example.tns.gz", "--loss negative-binomial example.tns.gz", "--loss gamma --missing unlisted example.tns.gz",
+		"--loss huber --missing unlisted example.tns.gz", "--loss negative-binomial --holdout 0.1 x.tcx",
 		"--precision single --index all x.tns", "--precision single -r 17 --iters 2 --format npy long.tcx",
 	} {
 		command := "decompose --json -r 4 --iters 10 --tol 0 -o out --force " + flags
@@ -128,6 +130,8 @@ func TestMPI(t *testing.T) {
 	t.Run("an error ends all with one message", func(t *testing.T) {
 		succeed(t, "(cat x.tns; echo 1 1 1 oops) > bad.tns")
 		refuse(t, 1, "line 15000", distributed(3, "decompose bad.tns"))
+		refuse(t, 1, "neither 0 nor 1", distributed(2, "decompose --loss bernoulli example.tns.gz"))
+		refuse(t, 2, "MPI", distributed(2, "decompose --loss softmax example.tns.gz"))
 		refuse(t, 1, "not empty", distributed(2, "decompose x.tns -o whole"))
 		refuse(t, 2, "does not support MPI", distributed(2, "decompose -m hooi x.tns"))
 	})

@@ -37,12 +37,13 @@ func TestTheReadmesCommands(t *testing.T) {
 
 func TestTheTutorialsFindWhatTheySay(t *testing.T) {
 	for page, findings := range map[string][]string{
-		"spectra":   {"Suggested rank: 3.", `the worst is "u3"`},
-		"cohort":    {"Suggested rank: 2.", "separates by diet"},
-		"daily-log": {"BOS     PHX", `"XYZ"`, "the most surprising totals"},
+		"ranking":            {"answered 377 queries; MRR 0.7", "08:00,BOS,1,"},
+		"tutorial-spectra":   {"Suggested rank: 3.", `the worst is "u3"`},
+		"tutorial-cohort":    {"Suggested rank: 2.", "separates by diet"},
+		"tutorial-daily-log": {"BOS     PHX", `"XYZ"`, "the most surprising totals"},
 	} {
 		t.Run(page, func(t *testing.T) {
-			printed := runPage(t, "docs/tutorial-"+page+".md") + succeed(t, "find . -name report.html -exec cat {} +").stdout
+			printed := runPage(t, "docs/"+page+".md") + succeed(t, "find . -name report.html -exec cat {} +").stdout
 			for _, finding := range findings {
 				if !strings.Contains(printed, finding) {
 					t.Errorf("%q is not in:\n%.4000s", finding, printed)
