@@ -61,7 +61,7 @@ func (a *assembly) balancedStart() *model.Single {
 	return model.Narrowed(a.Engine, model.Unweighted(factors))
 }
 
-// checkSoftmax refuses the options that the softmax loss does not take, and those that only it takes.
+// checkSoftmax refuses the options that the softmax loss does not take.
 func (o *Options) checkSoftmax(m Masking) error {
 	if !o.Loss.Loss().Normalised {
 		return nil
@@ -91,4 +91,12 @@ func (o *Options) checkSoftmax(m Masking) error {
 		return nil
 	}
 	return setting.Errorf("%s does not go with %s, since %s; leave one out", setting.Loss.With(string(o.Loss)), found.feature, found.reason)
+}
+
+// unscaleSoftmax divides the weights of a softmax model by the tensor's scale. model.Expand will multiply them by that scale, but the values of
+// such a model are logarithms of probabilities, and do not scale with the data.
+func (a *assembly) unscaleSoftmax(m model.Model) {
+	for i, weights := 0, model.Weights(m); i < len(weights); i++ {
+		weights[i] /= a.shape.Scale
+	}
 }

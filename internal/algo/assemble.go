@@ -43,6 +43,9 @@ func Decompose(ctx context.Context, e linalg.Engine, x tensor.Tensor, options Op
 		return nil, err
 	}
 	result.Seed = options.Seed
+	if a.loss.Normalised {
+		a.unscaleSoftmax(result.Model)
+	}
 	a.review(result)
 	return result, nil
 }

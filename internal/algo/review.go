@@ -4,18 +4,12 @@ import (
 	"fmt"
 	"math"
 
-	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
 )
 
-// review tells the user what a finished run shows about its choice of loss. It also gives the model of a softmax the form that
-// model.Expand expects.
+// review tells the user what a finished run shows about its choice of loss.
 func (a *assembly) review(r *Result) {
 	switch {
-	case a.loss.Normalised:
-		for i, weights := 0, model.Weights(r.Model); i < len(weights); i++ {
-			weights[i] /= a.shape.Scale
-		}
 	case r.Stop.Early():
 	case a.loss.IsPoisson():
 		a.noticeOverdispersion(r)
@@ -30,7 +24,8 @@ func (a *assembly) noticeOverdispersion(r *Result) {
 	// The residual must be leastRatio times as large as it should be, and leastDeviations standard deviations too large.
 	const leastRatio, leastDeviations = 1.5, 5
 	norm := a.shape.Norm * a.shape.Scale
-	squares, total := math.Pow((1-r.Fit)*norm, 2), a.cells.Mean()*a.shape.Scale*a.shape.Observed()
+	residual := (1 - r.Fit) * norm
+	squares, total := residual*residual, a.cells.Mean()*a.shape.Scale*a.shape.Observed()
 	if squares > leastRatio*total && squares-total > leastDeviations*math.Sqrt(total+2*max(0, norm*norm-squares)) {
 		a.hooks.Notice(fmt.Sprintf("the counts are over-dispersed: they vary %.3g times as much about the model as Poisson counts would; %s allows for that",
 			squares/total, setting.Loss.With("negative-binomial")))

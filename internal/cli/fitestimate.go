@@ -163,7 +163,7 @@ func (a *app) observedFit(m *dataset.Model, x *dataset.Dataset, wanted residual.
 		return fitReport{}, usage("the estimators are not built for missing cells; use --exact")
 	}
 	cells, l := evaluate.NewCells(a.engine, x.Tensor), wanted.Loss.AtScale(shape.Scale)
-	suits := cells.Suit(l)
+	suits := cells.AreInDomain(l)
 	var reading evaluate.Reading
 	switch {
 	case !suits && (l.Odds || l.Normalised):
@@ -172,7 +172,7 @@ func (a *app) observedFit(m *dataset.Model, x *dataset.Dataset, wanted residual.
 		effort := map[bool]softmax.Effort{false: softmax.ForResults, true: softmax.Unlimited}[exact]
 		reading = softmax.NewData(a.engine, tensor.As[tensor.Whole](x.Tensor), m.ModeFor(wanted.Target)).Figures(m.Model, effort)
 	case l.LogLikelihood != nil && suits:
-		effort := map[bool]zeros.Effort{false: zeros.ForFigures, true: zeros.Unlimited}[exact]
+		effort := map[bool]zeros.Effort{false: zeros.ForResults, true: zeros.Unlimited}[exact]
 		reading = (&evaluate.Observed{Cells: cells, Loss: l}).Figures(stored, effort)
 	default:
 		reading = evaluate.Reading{Kind: evaluate.Exact, Fit: evaluate.FitOf(shape, cells.Squares(stored)+outside)}

@@ -85,6 +85,13 @@ func TestLeastSquaresMissesWhatHuberFindsAndPoissonNamesOverdispersion(t *testin
 	}
 }
 
+func TestTheDispersionOfHugeCountsIsFound(t *testing.T) {
+	inTempDir(t)
+	noise := distuv.Gamma{Alpha: 3, Beta: 3, Src: rand.NewPCG(1, 1)}
+	write(t, "x.tns", everyCell([]int{14, 12, 10}, func([]float64) float64 { return math.Round(1e11 * noise.Rand()) }))
+	near(t, "the dispersion", decoded[lossReply](t, "decompose -r 1 --loss negative-binomial x.tns").Dispersion/3, 1, 0.2)
+}
+
 func TestASweepFindsTheRankUnderEachLoss(t *testing.T) {
 	skipIfShort(t)
 	for _, loss := range []string{"bernoulli", "negative-binomial", "gamma", "huber"} {
@@ -164,6 +171,7 @@ func TestValuesOutsideTheDomainOfALossAreRefusedWithALossThatSuits(t *testing.T)
 		refuse(t, 1, "line 2: a value is negative", "decompose --loss "+loss, write(t, "signed.tns", "1 1 1 1\n2 2 2 -3\n"))
 	}
 	refuse(t, 2, "--dispersion is for --loss negative-binomial", "decompose --dispersion 2 counts.tns")
+	refuse(t, 2, "--scale does not go", "decompose --loss softmax --scale 1 counts.tns")
 	refuse(t, 2, "--target is for --loss softmax", "decompose --target 2 counts.tns")
 	refuse(t, 2, "--target names mode 4", "decompose --loss softmax --target 4 counts.tns")
 }

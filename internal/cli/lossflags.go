@@ -53,7 +53,7 @@ func (f *runFlags) resolveReciprocal() (err error) {
 		return asUsage(setting.Reciprocal, err)
 	case len(f.Reciprocal) != 2:
 		return usage("--reciprocal takes two different modes, as 1,3")
-	case f.input.Steps.Any() || f.input.Stack != "":
+	case f.input.Any() || f.input.Stack != "":
 		return usage("--reciprocal does not go with --stack or a preparation, which would treat an entry and its reciprocal differently; " +
 			"give those flags to tensorcp convert first")
 	}
@@ -84,6 +84,8 @@ func (a *app) checkLoss(f *runFlags) error {
 		return usage(fmt.Sprintf("--center and --clr make values negative, which --loss %s does not allow; leave out one or the other", f.Loss))
 	case l.Odds && f.input.Scale != nil:
 		return usage(fmt.Sprintf("--scale makes values other than 0 and 1, which --loss %s does not allow; leave out one or the other", f.Loss))
+	case l.Normalised && f.input.Scale != nil:
+		return usage(fmt.Sprintf("--scale does not go with --loss %s, whose values have no units to be scaled back to; leave out one or the other", f.Loss))
 	case l.Normalised && len(f.target) > 1:
 		return usage("--target takes one mode")
 	case l.Normalised && a.group.Size() > 1:

@@ -97,7 +97,7 @@ func (a *app) findResiduals(x *dataset.Dataset, m *dataset.Model, wanted residua
 	}
 	began := time.Now()
 	wanted.Target = m.ModeFor(wanted.Target)
-	if !evaluate.NewCells(a.engine, x.Tensor).Suit(wanted.Loss) {
+	if !evaluate.NewCells(a.engine, x.Tensor).AreInDomain(wanted.Loss) {
 		if wanted.Loss.Odds || wanted.Loss.Normalised {
 			return nil, fmt.Errorf("%s has values that the model's %s loss does not allow, so it has no residuals", x.Name(), wanted.Loss.Title)
 		}

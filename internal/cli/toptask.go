@@ -8,7 +8,6 @@ import (
 
 	"tensorcp/internal/algo/ranking"
 	"tensorcp/internal/dataset"
-	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/job"
@@ -49,7 +48,7 @@ func (a *app) newTopTask(saved *job.Saved, m *dataset.Model, o *topOptions) (t *
 	t.asked, t.top, t.cells = t.target, min(o.top, dims[t.target]), csvCells(t.labels)
 	if pair := options.Reciprocal; len(dims) == 3 && slices.Contains(pair, t.target+1) {
 		t.reciprocal = []int{pair[0] - 1, pair[1] - 1}
-		t.half = uint32(dims[tio.RelationMode(pair[0]-1, pair[1]-1)] / 2)
+		t.half = uint32(dims[tensor.ThirdMode(pair[0]-1, pair[1]-1)] / 2)
 		if isSoftmax && slices.Contains(t.reciprocal, trained) {
 			t.asked = trained
 		}
@@ -80,7 +79,7 @@ func (t *topTask) mirrored(cells *tensor.Batch) *tensor.Batch {
 	a, b := t.reciprocal[0], t.reciprocal[1]
 	mirror := cells.Picked(linalg.Sequence(cells.Len()))
 	mirror.Index[a], mirror.Index[b] = mirror.Index[b], mirror.Index[a]
-	relations := mirror.Index[tio.RelationMode(a, b)]
+	relations := mirror.Index[tensor.ThirdMode(a, b)]
 	for i, row := range relations {
 		if row != dataset.UnknownRow {
 			relations[i] = (row + t.half) % (2 * t.half)

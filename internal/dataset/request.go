@@ -11,6 +11,7 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/prepare"
 	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
 )
 
@@ -161,7 +162,7 @@ func (r *Request) inheritColumns(spec *table.Spec) {
 // inheritReciprocal adds the reciprocal entries to the tensor if the model's tensor had them.
 func (r *Request) inheritReciprocal(m *Model) {
 	if pair := m.Origin.Reading.Reciprocal; len(pair) == 2 && len(model.Dims(m)) == 3 && r.Reciprocal == nil {
-		r.Reciprocal, r.relations = pair, model.Dims(m)[tio.RelationMode(pair[0]-1, pair[1]-1)]/2
+		r.Reciprocal, r.relations = pair, model.Dims(m)[tensor.ThirdMode(pair[0]-1, pair[1]-1)]/2
 	}
 }
 

@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"sync"
 
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
+	"tensorcp/internal/io/stream"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor"
 )
@@ -25,10 +25,10 @@ type refusedCell struct {
 func (m *preparation) checkValues(x tensor.Tensor) error {
 	shape, first := x.Shape(), m.firstRefused(x)
 	cause := ""
-	switch hasUnlistedZeros := !shape.Unlisted() && float64(x.Stored()) < tensor.Cells(shape.Dims); {
+	switch {
 	case first.Index != nil:
 		cause = m.Refuses(first.Value)
-	case hasUnlistedZeros:
+	case tensor.HasUnlistedZeros(x):
 		cause = m.Refuses(0)
 	}
 	if cause == "" {
@@ -41,8 +41,8 @@ func (m *preparation) checkValues(x tensor.Tensor) error {
 		}
 		return !math.IsNaN(value) && m.Refuses(value) == cause
 	})
-	switch where := strings.TrimSuffix(err.Error(), cause); {
-	case strings.Contains(where, "line ") || strings.Contains(where, "row "):
+	switch where := stream.Describe(m.path) + ": "; {
+	case err.Error() != where+cause: // the error has a line or a row
 	case first.Index != nil:
 		err = fmt.Errorf("%scell %s is %v: %s", where, label.NameCell(first.Index, m.Labels), first.Value, cause)
 	default:

@@ -16,9 +16,6 @@ import (
 // ReciprocalSuffix ends the label of a row in the second half of the mode of relations.
 const ReciprocalSuffix = " (reciprocal)"
 
-// RelationMode returns the mode that is not one of two exchanged modes of a tensor of order 3. All three count from 0.
-func RelationMode(a, b int) int { return 3 - a - b }
-
 // AddReciprocals adds each entry of a sorted and labelled source of order 3 again, with the modes a and b exchanged, in a second half
 // of the remaining mode. If that mode has no labels, each half has at least the given number of slices.
 func (s *Source) AddReciprocals(p *par.Pool, a, b, leastRelations int) error {
@@ -30,7 +27,7 @@ func (s *Source) AddReciprocals(p *par.Pool, a, b, leastRelations int) error {
 		return fmt.Errorf("%s exchanges the modes %d and %d, but in %s they have different labels: %s and %s; convert the table with %s",
 			setting.Reciprocal, a+1, b+1, s.Name(), label.FirstFew(s.Labels[a].Names), label.FirstFew(s.Labels[b].Names), setting.Share)
 	}
-	relation := RelationMode(a, b)
+	relation := tensor.ThirdMode(a, b)
 	half, names := max(dims[relation], leastRelations), s.Labels[relation].Names
 	if names != nil {
 		half, s.Labels = len(names), slices.Clone(s.Labels)

@@ -33,6 +33,9 @@ func (j *Job) describeOnObserved(r *Record, m model.Model) {
 			r.OnObserved.UseSums(m.Weights, cells.ComponentSums(m.Factors))
 		}
 	}
+	if j.settings.Loss.Loss().Odds { // however large the odds are, the probability is within the range of the data
+		return
+	}
 	largest := slices.Max(cluster.Share(j.host.Group, cells.OwnLargest()))
 	model.FindLarge(m, farBeyond*largest, searchBudget, func(cell []uint32, value float64) float64 {
 		r.BeyondData = &model.Extreme{Model: max(-math.MaxFloat64, min(math.MaxFloat64, value*shape.Scale)), LargestValue: largest * shape.Scale}

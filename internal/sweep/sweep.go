@@ -108,14 +108,14 @@ func (s *Sweep) Run(ctx context.Context) (*Outcome, error) {
 		}
 		o.Ranks, s.loss = append(o.Ranks, trial), s.Settings.Loss.Loss().With(trial.Parameter())
 		if trial.Stop.Early() {
-			o.advise(nil)
+			o.advise(nil, false)
 			return o, nil
 		}
 	}
 
 	isSplit, err := s.splitHalves(ctx, o.Ranks)
 	if err != nil || !isSplit {
-		o.advise(nil)
+		o.advise(nil, false)
 		return o, err
 	}
 	if o.Hazards, err = s.findHazards(); err != nil {
@@ -129,7 +129,7 @@ func (s *Sweep) Run(ctx context.Context) (*Outcome, error) {
 	if o.Complete {
 		err = os.RemoveAll(s.validationFolder())
 	}
-	o.advise(v)
+	o.advise(v, !s.loss.IsQuadratic())
 	o.Reason += o.describe(s.X.Labels, s.folds() > 0 && v.folds > 0)
 	return o, err
 }
@@ -151,11 +151,11 @@ func (s *Sweep) noticeEarlierRanks() {
 }
 
 // advise adds the errors on held-out cells to the trials, and suggests a rank. v is nil if cross-validation has not begun.
-func (o *Outcome) advise(v *validation) {
+func (o *Outcome) advise(v *validation, areDeviances bool) {
 	var baselines *rank.Baselines
 	if v != nil && !v.stopped && v.folds > 0 {
 		o.Mean = v.mean.pooled()
-		baselines = &rank.Baselines{Mean: v.mean.misfit, RankOne: v.byRank[1].misfit, Counts: o.Mean.RMSE == nil}
+		baselines = &rank.Baselines{Mean: v.mean.misfit, RankOne: v.byRank[1].misfit, AreDeviances: areDeviances}
 		for i, trial := range o.Ranks {
 			o.Ranks[i].Misfit = v.byRank[trial.Rank].misfit
 			o.Ranks[i].Holdout = v.byRank[trial.Rank].pooled()

@@ -217,3 +217,11 @@ var ErrEmpty = errors.New("the tensor has no nonzeros")
 
 // RowsOf assigns a row of a matrix to each fiber, by setting rows[i] for item i of fibers. It is called from several threads at once.
 type RowsOf func(rows []uint32, fibers *Batch)
+
+// HasUnlistedZeros reports whether a tensor has observed zeros that it does not store.
+func HasUnlistedZeros(x Tensor) bool {
+	return !x.Shape().Unlisted() && float64(x.Stored()) < Cells(x.Shape().Dims)
+}
+
+// ThirdMode returns the mode of a tensor of order 3 that is neither a nor b. All three count from 0.
+func ThirdMode(a, b int) int { return 3 - a - b }

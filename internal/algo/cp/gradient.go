@@ -12,8 +12,9 @@ import (
 // A learned dispersion begins at firstDispersion, and stays between its bounds. Its logarithm moves by at most dispersionStep in a round.
 const firstDispersion, leastDispersion, mostDispersion, dispersionStep = 10, 1e-6, 1e6, 1
 
-// damping is the share of E + Φ that is added to both. It leaves the gradient as it is, shortens a small step by a third, and keeps the
-// ratio between 1/5 and 5. An undamped update can swing between two points for ever where the bound is tight, as it is in a block of ones.
+// With the gradient Up − Down and S = Up + Down, an entry is multiplied by (Down + damping·S)/(Up + damping·S). Damping shortens a small
+// step by a third, and keeps the ratio between 1/5 and 5.
+// An undamped update can swing between two points for ever where the bound is tight, as it is in a block of ones.
 const damping = 0.25
 
 // gradientPasses give the multiplicative updates of any loss that has Slopes. Each of those losses is the sum of a function that is concave
@@ -30,7 +31,7 @@ type gradientPasses struct {
 func newGradientPasses(t *multiplicative) *gradientPasses {
 	p := &gradientPasses{multiplicative: t}
 	t.s.variables = append(t.s.variables, step.Value("gradient rounds", &p.rounds))
-	t.keepParameter(firstDispersion * t.X.Shape().Scale)
+	t.keepParameter(firstDispersion * p.CountUnit())
 	return p
 }
 
@@ -39,9 +40,9 @@ func (p *gradientPasses) begin() {
 	if !p.s.LearnsParameter {
 		return
 	}
-	g, scale := p.gradient, p.X.Shape().Scale
+	g, unit := p.gradient, p.CountUnit()
 	move := -g.First / max(g.Second, math.Abs(g.First)/dispersionStep, linalg.Negligible)
-	p.parameter = max(leastDispersion*scale, min(mostDispersion*scale, p.parameter*math.Exp(move)))
+	p.parameter = max(leastDispersion*unit, min(mostDispersion*unit, p.parameter*math.Exp(move)))
 	p.useParameter()
 }
 
@@ -66,7 +67,7 @@ func (p *gradientPasses) parts(mode int) (phi, exposures linalg.Matrix) {
 	p.EachBlock(g.Up.Rows, func(_, lo, hi int) {
 		ups, downs := g.Up.Slice(lo, hi).Data, g.Down.Slice(lo, hi).Data
 		p.Blend(ups, downs, 1+damping, damping)
-		p.Blend(downs, ups, (1+2*damping)/(1+damping), damping/(1+damping))
+		p.Blend(downs, ups, (1+2*damping)/(1+damping), damping/(1+damping)) // the coefficients allow for ups being damped already
 	})
 	return g.Down, g.Up
 }

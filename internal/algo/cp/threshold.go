@@ -17,8 +17,8 @@ const (
 	leastThreshold = 1e-7
 )
 
-// freedom returns clippedShare·n.
-func (t *rowwise) freedom() float64 {
+// thresholdCoefficient returns clippedShare·n.
+func (t *rowwise) thresholdCoefficient() float64 {
 	unknowns := 0
 	for index, factor := range t.s.Constraints {
 		if !factor.Fixed {
@@ -28,9 +28,9 @@ func (t *rowwise) freedom() float64 {
 	return clippedShare * max(leastFreedom*t.InformativeCells(), t.InformativeCells()-float64(unknowns))
 }
 
-// thresholdPenalty returns the second part of the objective, times δ.
+// thresholdPenalty returns clippedShare·n·δ², in the units of the stored values.
 func (t *rowwise) thresholdPenalty() float64 {
-	return t.freedom() * math.Pow(t.Loss.Parameter/t.X.Shape().Scale, 2)
+	return t.thresholdCoefficient() * math.Pow(t.Loss.Parameter/t.X.Shape().Scale, 2)
 }
 
 // endReweighted ends a round of reweighted least squares. A learned prior and a learned threshold go by the clipped residuals, so
@@ -46,7 +46,7 @@ func (t *rowwise) endReweighted() {
 		t.fitted.Penalty = t.prior.learnNoise(clipped+t.spread) - clipped
 	}
 	if t.s.LearnsParameter {
-		t.nextThreshold = scale * max(leastThreshold*t.Typical(), math.Sqrt((clipped+t.fitted.Penalty+t.s.penalty())/t.freedom()))
+		t.nextThreshold = scale * max(leastThreshold*t.Typical(), math.Sqrt((clipped+t.fitted.Penalty+t.s.penalty())/t.thresholdCoefficient()))
 		t.fitted.Penalty += t.thresholdPenalty()
 	}
 }

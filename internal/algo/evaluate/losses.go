@@ -87,7 +87,14 @@ func (c *Cells) Clipped(m model.Model, threshold float64) float64 {
 	}}))
 }
 
-// InformativeCells returns the number of fitted cells, apart from zeros, unless those had to be listed in order to be observed.
+// CountUnit returns the value of the data that stands for a count of 1, which is 1 for any real counts. For values that are tiny or beyond 2⁶⁴,
+// it follows their scale, so that the ratio of the model to a dispersion stays within float64.
+func (c *Cells) CountUnit() float64 {
+	scale := c.X.Shape().Scale
+	return max(min(1, scale), scale/(1<<64))
+}
+
+// InformativeCells returns the number of fitted nonzeros, or of all fitted cells if the unlisted cells are missing.
 func (c *Cells) InformativeCells() float64 {
 	if c.X.Shape().Unlisted() {
 		return c.X.Shape().FittedCells()
@@ -116,13 +123,13 @@ func (c *Cells) findTypical() float64 {
 	}).Float() / c.fittedNonzeros())
 }
 
-// Suit reports whether every observed value is in the domain of a loss.
-func (c *Cells) Suit(l *loss.Loss) bool {
+// AreInDomain reports whether every observed value is in the domain of a loss.
+func (c *Cells) AreInDomain(l *loss.Loss) bool {
 	shape := c.X.Shape()
 	if l.Refuses == nil {
 		return true
 	}
-	if !shape.Unlisted() && float64(c.X.Stored()) < tensor.Cells(shape.Dims) && l.Refuses(0) != "" {
+	if tensor.HasUnlistedZeros(c.X) && l.Refuses(0) != "" {
 		return false
 	}
 	return c.X.SumCells(c.Pool, func(_ int, cells *tensor.Batch) (refused linalg.DoubleDouble) {

@@ -20,13 +20,13 @@ const Groups = 50
 // Misfit returns the deviance of a model at the fitted cells, divided by a power of the tensor's norm so that it has no unit.
 // It is 0 for a perfect model.
 func (o *Observed) Misfit(m *model.CP) float64 {
-	return o.overFitted(m, o.functionsOf(m, o.Loss, zeros.ForFigures).deviance) / math.Pow(o.X.Shape().Norm, o.Loss.Degree)
+	return o.overFitted(m, o.functionsOf(m, o.Loss, zeros.ForResults).deviance) / math.Pow(o.X.Shape().Norm, o.Loss.Degree)
 }
 
 // HeldOutMisfit is Misfit at the held-out cells of a tensor that one process holds, with a sum for each of the Groups.
 // The misfit of the zeros that are not stored is shared out evenly among the groups.
 func (o *Observed) HeldOutMisfit(m *model.CP) []float64 {
-	deviance := o.functionsOf(m, o.Loss, zeros.ForFigures).deviance
+	deviance := o.functionsOf(m, o.Loss, zeros.ForResults).deviance
 	var mu sync.Mutex
 	var parts [][]float64
 	atStored := o.held.Stored.SumCells(o.Pool, func(_ int, cells *tensor.Batch) (asZeros linalg.DoubleDouble) {

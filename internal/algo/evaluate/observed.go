@@ -36,7 +36,7 @@ func (c *Cells) ScoreOf(l *loss.Loss, objective float64) float64 {
 	case l.IsPoisson():
 		return -objective / c.fittedTotal()
 	case l.Rates:
-		return -objective / c.InformativeCells()
+		return -objective * math.Pow(c.X.Shape().Scale/c.CountUnit(), l.Degree) / c.InformativeCells()
 	case l.Weight != nil:
 		// The loss of a large residual is about 2·threshold times its magnitude.
 		return -objective / (2 * l.Parameter / c.X.Shape().Scale * c.Typical() * c.InformativeCells())
@@ -52,7 +52,7 @@ func (o *Observed) Confirm(c *Measured, _ Reading) float64 { return o.Final(c).F
 
 // Final implements Objective.
 func (o *Observed) Final(c *Measured) Reading {
-	return (&Observed{o.Cells, o.Loss.With(c.Parameter)}).Figures(c.Model.InDouble(o.Engine), zeros.ForFigures)
+	return (&Observed{o.Cells, o.Loss.With(c.Parameter)}).Figures(c.Model.InDouble(o.Engine), zeros.ForResults)
 }
 
 // Figures is Final for a model, with any effort on the zeros of a saturating loss.
@@ -84,7 +84,7 @@ func (o *Observed) read(m model.Model, f lossFunctions, fitted *Fitted) (reading
 
 // OnHeldOut returns how a model does on the held-out cells.
 func (o *Observed) OnHeldOut(m model.Model) *HoldoutScore {
-	f := o.functionsOf(m, o.Loss, zeros.ForFigures)
+	f := o.functionsOf(m, o.Loss, zeros.ForResults)
 	return o.onHeld(m, f, max(0, o.overHeld(m, f.squares)))
 }
 

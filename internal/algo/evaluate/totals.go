@@ -104,7 +104,7 @@ func (c *Cells) overHeld(m model.Model, f cellFunction) float64 {
 // holdsOutZeros reports whether the held-out cells may include zeros that their list of stored cells lacks.
 func (c *Cells) holdsOutZeros() bool {
 	_, isSparse := c.X.(tensor.Sparse)
-	return c.pattern != nil && !(isSparse && c.StoresAll() && slices.Max(append([]int{0}, c.X.Shape().Filled...)) == 0)
+	return c.pattern != nil && (!isSparse || !c.StoresAll() || slices.Max(append([]int{0}, c.X.Shape().Filled...)) > 0)
 }
 
 // withUnlistedZeros returns the sum of a function over the held-out cells, or over the fitted cells, of a tensor that does not store

@@ -8,7 +8,7 @@ import (
 
 // This file adds up the summands that depend on the model's value at each stored cell of a slice.
 
-// Terms asks for two weighted sums of the z of the stored cells, and for a few totals.
+// Terms asks for two weighted sums of the stored cells' rows z of the Khatri-Rao product, and for a few totals.
 type Terms struct {
 	// Of receives the values of some cells and the model's values there. It sets the weights of each cell for Sums.RHS in first, and for
 	// Sums.Linear in second. It may add to the totals.
@@ -49,7 +49,8 @@ func (a *adder) addTerms(sums Sums, t Summands, u []float64) {
 	})
 }
 
-// addWeighted adds the weighted summands of the cells in a.cells. With complement, it adds what the cells lack beside zeros of the weight 1.
+// addWeighted adds the weighted summands of the cells in a.cells. With complement, it adds the amounts by which they fall
+// short of the summands of zeros that have the weight 1. The caller subtracts those amounts from the sums over all cells taken as zeros.
 func (a *adder) addWeighted(sums Sums, t Summands, u []float64, complement bool) {
 	var ids [linalg.BlockRows]uint32
 	var roots [linalg.BlockRows]float64

@@ -34,7 +34,7 @@ func bernoulli(_, _ float64) Loss {
 			if x == 0 {
 				return 1 / (1 + m), 0
 			}
-			return oddsPenalty, 1 / (m * (1 + m))
+			return oddsPenalty, 1 / (m * (1 + m)) // Value leaves out the term oddsPenalty·m, which holds the odds near 10⁵
 		},
 		LogLikelihood: func(value, _, _ float64) float64 { return -value },
 	}

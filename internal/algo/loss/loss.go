@@ -1,8 +1,8 @@
 // Package loss describes the losses that a CP model can minimise, in a file for each. A loss is a sum over the cells of a
 // tensor, of a function of the cell's value x and the model's value m.
 //
-// The rest of the program asks a Loss what it can do, and never which loss it is. To add a loss, write its file and name
-// it in the table below.
+// The rest of the program asks a Loss what it can do, and not for its name. To add a loss, write its file and name
+// it in the table below. A new parameter also needs a flag in cli/lossflags.go.
 package loss
 
 import (

@@ -26,7 +26,7 @@ func poisson(scale, _ float64) Loss {
 func refusesNegative(name Name) func(x float64) string {
 	return func(x float64) string {
 		if x < 0 {
-			return negativeValue(name, "counts")
+			return negativeValue(name, "counts or weights")
 		}
 		return ""
 	}

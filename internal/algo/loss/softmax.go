@@ -6,6 +6,7 @@ func softmax(scale, _ float64) Loss {
 	l := poisson(scale, 0)
 	l.Name, l.Title, l.Suits, l.Rates, l.Normalised = "softmax", "softmax", "ranking what is missing", false, true
 	l.Refuses = refusesNegative(l.Name)
+	// This marks the loss as a likelihood. Package softmax computes the figure Σ x·log p itself.
 	l.LogLikelihood = func(value, _, _ float64) float64 { return -scale * value }
 	return l
 }

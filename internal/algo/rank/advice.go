@@ -19,7 +19,7 @@ func (c comparison) advice(chosen int, verdict Verdict, sentences ...string) Adv
 
 func (c comparison) errorName() string {
 	switch {
-	case c.counts:
+	case c.areDeviances:
 		return "the deviance on held-out cells"
 	case c.heldOut:
 		return "the squared error on held-out cells"

@@ -43,8 +43,8 @@ func (t Trial) stable() bool { return t.Agreement != nil && *t.Agreement >= Stab
 // model of rank 1, which need not be among the trials.
 type Baselines struct {
 	Mean, RankOne Misfit
-	// Counts is true if the errors are Poisson deviances, and false if they are squared errors.
-	Counts bool
+	// AreDeviances is true if the errors are the deviances of another loss than least squares.
+	AreDeviances bool
 }
 
 // Verdict says what to make of a suggested rank.
@@ -69,8 +69,8 @@ type Advice struct {
 type comparison struct {
 	trials []Trial
 	// baseline is the error of predicting the mean. If no cells were held out, it is the error of predicting zero.
-	baseline        Misfit
-	heldOut, counts bool
+	baseline              Misfit
+	heldOut, areDeviances bool
 }
 
 // Suggest picks one of the trials, which must be in rising order of rank. It suggests the lowest rank that no higher rank
@@ -86,7 +86,7 @@ func byError(trials []Trial, baselines *Baselines) Advice {
 	if baselines == nil {
 		return byFit(trials).advise()
 	}
-	c := comparison{trials: trials, baseline: baselines.Mean, heldOut: true, counts: baselines.Counts}
+	c := comparison{trials: trials, baseline: baselines.Mean, heldOut: true, areDeviances: baselines.AreDeviances}
 	switch {
 	case slices.ContainsFunc(trials, func(t Trial) bool { return c.beats(t.Misfit, c.baseline) }):
 		return c.advise()

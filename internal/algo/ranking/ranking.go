@@ -152,7 +152,7 @@ func (s *search) trim() {
 
 func (s *search) result() Result {
 	s.trim()
-	if s.answer < 0 {
+	if s.answer < 0 || math.IsNaN(s.value) {
 		return Result{Rank: math.Inf(1), Best: s.best}
 	}
 	return Result{Rank: float64(s.above) + float64(s.level+1)/2, Best: s.best}
@@ -161,14 +161,14 @@ func (s *search) result() Result {
 // Figures sums up the ranks of some answers.
 type Figures struct {
 	// Queries counts the answers. The other fields are the sums of the reciprocal ranks, and the numbers of ranks up to 1 and up to 10.
-	Queries                        int
-	Reciprocals, HitsAt1, HitsAt10 float64
+	Queries                            int
+	ReciprocalRanks, HitsAt1, HitsAt10 float64
 }
 
 // Add takes in the rank of one answer. The rank of an answer that cannot be found is infinite.
 func (f *Figures) Add(rank float64) {
 	f.Queries++
-	f.Reciprocals += 1 / rank
+	f.ReciprocalRanks += 1 / rank
 	if rank <= 1 {
 		f.HitsAt1++
 	}
@@ -178,4 +178,4 @@ func (f *Figures) Add(rank float64) {
 }
 
 // MRR returns the mean reciprocal rank.
-func (f *Figures) MRR() float64 { return f.Reciprocals / float64(f.Queries) }
+func (f *Figures) MRR() float64 { return f.ReciprocalRanks / float64(max(1, f.Queries)) }

@@ -26,7 +26,7 @@ func Similar(e linalg.Engine, m model.Model, mode, row, top int) []Row {
 		metric = e.Gram(unfolded)
 	} else {
 		for r, weight := range weights {
-			metric.Set(r, r, math.Pow(weight/largest, 2))
+			metric.Set(r, r, (weight/largest)*(weight/largest))
 		}
 	}
 	weighted, own := e.Mul(factor.View(), metric), factor.Row(row)

@@ -31,7 +31,7 @@ func (p *pass) addNonlinearZeros(r *Residuals) {
 func (p *pass) sumSaturating(r *Residuals) {
 	factors, s := model.WithWeightsIn(p.Engine, p.m, p.x.Shape().ShortestMode()), p.Loss.Saturation
 	for mode, slices := range r.Modes {
-		fibers := zeros.ForFigures.Fibers(p.Engine, factors, mode, p.x.Shape().NNZ, rng.Seed(0))
+		fibers := zeros.ForResults.Fibers(p.Engine, factors, mode, p.x.Shape().NNZ, rng.Seed(0))
 		r.IsEstimated = fibers != nil
 		sums := zeros.Pass{Engine: p.Engine, Factors: factors, Mode: mode, Saturation: s, Fibers: fibers, WithSums: true}.Run().Sums
 		for i := range sums.Rows {

@@ -103,7 +103,7 @@ func Find(e linalg.Engine, x tensor.Whole, m model.Model, wanted Wanted) (*Resid
 	wanted.Loss = wanted.Loss.AtScale(shape.Scale)
 	m = model.New(m.Kind(), scaled, factors)
 	r := &Residuals{Wanted: wanted, Norm: shape.Norm * shape.Scale, Scale: shape.Scale}
-	p := &pass{Engine: e, x: x, m: m, Wanted: wanted, storesAll: shape.Unlisted() || float64(x.Stored()) == tensor.Cells(shape.Dims)}
+	p := &pass{Engine: e, x: x, m: m, Wanted: wanted, storesAll: !tensor.HasUnlistedZeros(x)}
 	p.storesAll = p.storesAll && !wanted.Loss.Normalised
 	grams := model.FactorGrams(e, m)
 	for mode := range factors {

@@ -50,7 +50,7 @@ type Effort struct{ least, perNonzero float64 }
 
 // The efforts for a check between rounds, for the result of a run, and for figures that must be exact.
 var (
-	inChecks   = Effort{1 << 20, 4}
+	inRounds   = Effort{1 << 20, 4}
 	ForResults = Effort{1 << 26, 256}
 	Unlimited  = Effort{math.Inf(1), 0}
 )

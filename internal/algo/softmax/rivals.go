@@ -7,7 +7,8 @@ import (
 	"tensorcp/internal/rng"
 )
 
-// rivals draws the rows of the target mode against which a batch's nonzeros compete. Each row has a fixed probability of being drawn, half
+// rivals draws the rows of the target mode against which a batch's nonzeros compete. They are the negative samples of a sampled softmax.
+// Each row has a fixed probability of being drawn, half
 // of which is the same for all rows, and half in proportion to the row's sum. The draw is systematic, so no row is drawn twice.
 type rivals struct {
 	// rows has the rows in a random order, and cumulative has the running sum of their probabilities.

@@ -16,8 +16,8 @@ const (
 	rankNoise = 0.2
 	// A lower penalty gains at once, and overfits only in later rounds. So it must gain the share fallingMargin of the MRR besides.
 	fallingMargin = 0.03
-	// The first stage has at least leastFirstRounds. A later stage has at least two, unless its first loses the share clearLoss.
-	leastFirstRounds, clearLoss = 4, 0.02
+	// The first stage has at least leastFirstRounds. A later stage has at least two, unless its first loses the share clearDrop.
+	leastFirstRounds, clearDrop = 4, 0.02
 )
 
 // finishingRates has the share of the learning rate in each of the last rounds. The small steps average the noise of the gradients away.
@@ -37,10 +37,10 @@ type search struct {
 	BestPenalty float64 `json:"best_penalty"`
 	// LastGain is what the last round of the best stage has gained.
 	LastGain float64 `json:"last_gain"`
-	// Gains counts the later stages that have been the best. Falls says that the penalties are going down.
-	Gains       int  `json:"gains"`
-	Falls       bool `json:"falls"`
-	IsFinishing bool `json:"finishing"`
+	// Improvements counts the later stages that have been the best. IsLowering says that the penalties are going down.
+	Improvements int  `json:"gains"`
+	IsLowering   bool `json:"falls"`
+	IsFinishing  bool `json:"finishing"`
 }
 
 // newSearch returns the search at its start, for a tensor with that order and that share of nonzeros. The first penalty is only a guess. The
@@ -72,7 +72,7 @@ func (s *search) observe(mrr float64, nonzeros int) verdict {
 	leastRounds := 2
 	if isFirst {
 		leastRounds = leastFirstRounds
-	} else if mrr < (1-clearLoss)*s.Best {
+	} else if mrr < (1-clearDrop)*s.Best {
 		leastRounds = 1
 	}
 	if isRising := gain > leastGain*mrr; s.Age < leastRounds || isRising && s.Age < mostStageRounds {
@@ -80,25 +80,25 @@ func (s *search) observe(mrr float64, nonzeros int) verdict {
 	}
 	result := goesBack
 	needed := s.Best + s.LastGain + rankNoise/math.Sqrt(float64(nonzeros))
-	if s.Falls {
+	if s.IsLowering {
 		needed += fallingMargin * s.Best
 	}
 	switch {
-	case isFirst || mrr > needed || mrr == s.Best && s.Falls: // if the penalty makes no difference, the probabilities are best with little
+	case isFirst || mrr > needed || mrr == s.Best && s.IsLowering: // on a tie, the lower penalty shrinks the model less
 		result, s.Best, s.BestPenalty, s.LastGain = isBest, mrr, s.Penalty, max(0, gain)
 		if !isFirst {
-			s.Gains++
+			s.Improvements++
 		}
-		s.IsFinishing = s.Gains == mostSteps
-	case s.Gains == 0 && !s.Falls:
-		s.Falls = true
+		s.IsFinishing = s.Improvements == mostSteps
+	case s.Improvements == 0 && !s.IsLowering:
+		s.IsLowering = true
 	default:
 		s.IsFinishing = true
 	}
 	s.Age, s.Last, s.Penalty = 0, s.Best, s.BestPenalty
 	switch {
 	case s.IsFinishing:
-	case s.Falls:
+	case s.IsLowering:
 		s.Penalty /= stepDown
 	default:
 		s.Penalty *= stepUp

@@ -50,7 +50,7 @@ type Config struct {
 	FactorIndices []int
 	// Reciprocal is nil, or has the two modes, counted from 0, that are exchanged in the second half of the remaining mode.
 	Reciprocal []int
-	// NeverEnds keeps the last phase of the run going.
+	// NeverEnds repeats the last finishing round until the limit on rounds. A tolerance of 0 asks for that.
 	NeverEnds bool
 }
 
@@ -179,12 +179,12 @@ func (s *Solver) Answer() *evaluate.Measured { return &evaluate.Measured{Model: 
 
 // Check implements evaluate.Objective. The score is the mean reciprocal rank of the nonzeros that the run has held out.
 func (s *Solver) Check(c *evaluate.Measured, _ bool) evaluate.Reading {
-	reading := s.Figures(c.Model.InDouble(s.Engine), inChecks)
+	reading := s.Figures(c.Model.InDouble(s.Engine), inRounds)
 	reading.Score, reading.Validation = s.score(), s.figures()
 	return reading
 }
 
-// Estimates implements evaluate.Objective.
+// Estimates implements evaluate.Objective. Models are compared by their MRR, which is exact even where the fit is estimated.
 func (*Solver) Estimates() bool { return false }
 
 // Confirm implements evaluate.Objective.
@@ -205,7 +205,7 @@ func (s *Solver) figures() *evaluate.Validation {
 	return v
 }
 
-// Start returns the model that the rounds begin from: small noise, with zeros in the rows that only the target mode would ever change.
+// Start returns the model that the rounds begin from: small noise, with zeros in each row whose slice has no fitted nonzero.
 func (d *Data) Start(rank int, key rng.Key) *model.Single {
 	start := &model.Single{Weights: slices.Repeat([]float64{1}, rank)}
 	size := math.Pow(startSize, 3/float64(max(3, len(d.Index))))

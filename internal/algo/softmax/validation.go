@@ -70,7 +70,7 @@ func (s *Solver) isChosen(position int, share float64) bool {
 		return isAmong(share, cell...)
 	}
 	a, b := s.Reciprocal[0], s.Reciprocal[1]
-	from, relation, to, half := cell[a], cell[3-a-b], cell[b], uint32(s.shape.Rows[3-a-b]/2)
+	from, relation, to, half := cell[a], cell[tensor.ThirdMode(a, b)], cell[b], uint32(s.shape.Rows[tensor.ThirdMode(a, b)]/2)
 	if relation >= half {
 		from, relation, to = to, relation-half, from
 	}

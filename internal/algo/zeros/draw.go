@@ -23,7 +23,7 @@ type Effort struct {
 // The efforts for a round, for a figure of the result, and for a figure that must be exact.
 var (
 	InRounds   = Effort{1 << 22, 16, 1 << 14}
-	ForFigures = Effort{1 << 28, 64, 1 << 17}
+	ForResults = Effort{1 << 28, 64, 1 << 17}
 	Unlimited  = Effort{leastCells: math.Inf(1)}
 )
 

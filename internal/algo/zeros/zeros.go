@@ -1,5 +1,6 @@
 // Package zeros sums a saturating loss over all the cells of a non-negative CP model, as if every cell were a zero. The loss of a zero is
-// s·log(1 + m/s), where m is the model's value and s is the saturation. Unlike m and m², that has no sum in closed form.
+// s·log(1 + m/s), where m is the model's value and s is the saturation: 1 for the Bernoulli loss, and the dispersion for the negative
+// binomial. Unlike m and m², that loss has no sum in closed form.
 //
 // A pass takes some fibers of one mode, and finds the model on all their cells by matrix products. It takes every fiber if the tensor
 // is small enough. Otherwise it takes a weighted sample (draw.go), and the sums are estimates.
@@ -49,7 +50,8 @@ type workspace struct {
 	fibers *tensor.Batch
 	// products has the fibers' rows of the Khatri-Rao product, and transposed has the same as columns, divided by the saturation.
 	products, transposed, values linalg.Matrix
-	// weights has the weight of each fiber, and ofRow has those weights for the cells of one row. classes has the sum of each fiber's classes.
+	// weights has the weight of each fiber, and ofRow has those weights for the cells of one row.
+	// classes has, for each fiber, the sum of its rows' classes in the tensor.Holdout.
 	weights, ofRow []float64
 	classes        []int
 	// isTaken is 1 for each sum of two classes whose cells the pass takes, and otherwise 0.
