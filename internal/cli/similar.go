@@ -60,6 +60,9 @@ func (a *app) similar(text string, o *similarOptions) error {
 	if err != nil {
 		return usage(fmt.Sprintf("in %s, %v", lists[mode].Title(mode), err))
 	}
+	if lists[mode].Names == nil && saved.ForAlignment().IndexBase() == 0 {
+		a.notice("these indices count from 1, although the tensor's file counts from 0")
+	}
 	rows := ranking.Similar(a.engine, subject.Model, mode, row, o.top)
 	if rows == nil {
 		return fmt.Errorf("the row of %q is 0, so no row is like it", name)

@@ -97,6 +97,9 @@ func (a *app) top(ctx context.Context, path string, o *topOptions) error {
 	if err != nil {
 		return err
 	}
+	if !queries.HasTarget && o.out == "" {
+		a.notice(fmt.Sprintf("the queries have no column for %s, so there is no MRR; --out writes their best rows", t.labels[t.target].Title(t.target)))
+	}
 	if t.excluded, err = a.readExcluded(ctx, m, t, o); err != nil {
 		return err
 	}
@@ -105,7 +108,7 @@ func (a *app) top(ctx context.Context, path string, o *topOptions) error {
 		return err
 	}
 	if r.Unknown > 0 {
-		a.notice(fmt.Sprintf("%s of the queries have a label that the model lacks", grouped(r.Unknown)))
+		a.notice(fmt.Sprintf("%s of the queries have a label or an index that the model lacks", grouped(r.Unknown)))
 	}
 	line := "answered " + grouped(r.Queries) + " queries"
 	if r.MRR != nil {
@@ -127,6 +130,7 @@ func (a *app) readExcluded(ctx context.Context, m *dataset.Model, t *topTask, o 
 		if request.Spec != nil && len(request.Modes) < len(t.labels) { // those are the columns of the queries
 			request.Spec, request.Given = nil, nil
 		}
+		request.TableOptional = true // the queries may be a table, and this file a tensor
 		listed, err := a.loader().ReadQueries(ctx, request, m, -1)
 		if err != nil {
 			return nil, err
@@ -173,7 +177,7 @@ func (a *app) answer(ctx context.Context, t *topTask, queries *dataset.Queries, 
 	}
 	if r.Queries = figures.Queries; queries.HasTarget {
 		count := math.Max(1, float64(r.Queries))
-		r.MRR, r.HitsAt1, r.HitsAt10 = new(figures.Reciprocals/count), new(figures.HitsAt1/count), new(figures.HitsAt10/count)
+		r.MRR, r.HitsAt1, r.HitsAt10 = new(figures.MRR()), new(figures.HitsAt1/count), new(figures.HitsAt10/count)
 	}
 	if err != nil || out == nil {
 		return r, err

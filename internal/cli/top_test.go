@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -46,7 +47,7 @@ func TestASoftmaxModelFindsMissingLinksInBothDirections(t *testing.T) {
 	near(t, "the fit on the raw table", query(t, "fit-estimate --model m train.csv").Fit, fitted.Fit, 1e-7)
 	holds(t, read("m/labels/mode-2-by.map"), "r2\nr0 (reciprocal)\n")
 	for _, line := range strings.Split(succeed(t, "top --model m --top 3 --target from", write(t, "ask.csv", "to,by\nn9,r2\n")).stdout, "\n")[1:4] {
-		if !strings.Contains("n0 n1 n2 n3", strings.Split(line, ",")[3]) {
+		if !slices.Contains([]string{"n0", "n1", "n2", "n3"}, strings.Split(line, ",")[3]) {
 			t.Errorf("%s is not in the first group", line)
 		}
 	}
@@ -79,7 +80,16 @@ func TestTopCountsTiesExclusionsAndUnknownLabels(t *testing.T) {
 	write(t, "t.csv", "user,film,stars\nann,=up,5\nann,jaws,1\nbob,=up,4\nbob,jaws,2\ncy,jaws,1\n")
 	succeed(t, "decompose -r 2 --modes user,film --value stars --center user --drop user:cy -o films t.csv")
 	holds(t, succeed(t, "top --model films --top 1", write(t, "who.csv", "user\nbob\ncy\n")).stdout, "user,rank,film,value\nbob,1,'=up,")
-	refuse(t, 1, "no label in common", "top --model films", write(t, "nobody.csv", "user\nzed\n"))
+	holds(t, succeed(t, "top --model films", write(t, "nobody.csv", "user\nzed\n")).stderr, "no label in common")
+	holds(t, succeed(t, "top --json --model films", write(t, "misnamed.csv", "user,movie\nbob,jaws\n")).stderr, "no MRR")
+	refuse(t, 1, `has the columns "user", "film"`, "top --model films", write(t, "lacking.csv", "film,x\njaws,y\n"))
+	succeed(t, "convert --modes user,film --value stars t.csv t.tcx")
+	succeed(t, "top --model films --modes user,film --exclude t.tcx t.csv")
+	for _, tested := range []string{write(t, "zeros.csv", "user,film,stars\nbob,jaws,0\nbob,=up,1\n"), write(t, "zeros.tns", "2 2 0\n2 1 1\n")} {
+		if r := decoded[topReply](t, "top --model films", tested); r.Queries != 1 || r.MRR != 1 {
+			t.Errorf("a zero in %s is taken for an answer: %+v", tested, r)
+		}
+	}
 	refuse(t, 2, `no slice has the label "zed"`, "similar --model films user:zed")
 }
 

@@ -25,6 +25,8 @@ type Queries struct {
 	// HasTarget says that the file gives the index in the target mode too. Otherwise that index is 0.
 	HasTarget   bool
 	coordinates *coo.Coordinates
+	// skipsZeros and skipsNaN say that an entry with such a value lists no cell.
+	skipsZeros, skipsNaN bool
 	// modes has the model's mode for each mode of the file, and rows has the model's row for each slice of the file.
 	modes []int
 	rows  [][]uint32
@@ -37,6 +39,7 @@ func (q *Queries) Blocks() int { return len(q.coordinates.Blocks) }
 func (q *Queries) Block(number int) *tensor.Batch {
 	read, cells := tensor.NewBatch(len(q.modes), 0), tensor.NewBatch(len(q.modes), 0)
 	q.coordinates.ReadBlock(read, number)
+	read.Keep(func(i int) bool { return !q.skips(read.Value[i]) })
 	for mode, indices := range read.Index {
 		for i, slice := range indices {
 			indices[i] = q.rows[mode][slice]
@@ -47,8 +50,27 @@ func (q *Queries) Block(number int) *tensor.Batch {
 	return cells
 }
 
+func (q *Queries) skips(value float64) bool {
+	return q.skipsZeros && value == 0 || q.skipsNaN && math.IsNaN(value)
+}
+
+// countSkipped returns the number of entries that list no cell.
+func (q *Queries) countSkipped() int {
+	count, read := 0, tensor.NewBatch(len(q.modes), 0)
+	for number := range q.Blocks() {
+		q.coordinates.ReadBlock(read, number)
+		for _, value := range read.Value {
+			if q.skips(value) {
+				count++
+			}
+		}
+	}
+	return count
+}
+
 // ReadQueries reads a list of cells, and finds their rows in a model. The file need have no values. It may lack the column of the
 // target mode, which counts from 0, unless target is −1. A table is read with the model's own columns, unless the user names others.
+// An entry with the value 0 is left out, as if it were unlisted, unless the model's tensor told listed zeros from unlisted cells.
 func (l *Loader) ReadQueries(ctx context.Context, r Request, m *Model, target int) (*Queries, error) {
 	defer l.Watcher.Ended()
 	if err := l.begin(ctx, StageReading); err != nil {
@@ -63,6 +85,9 @@ func (l *Loader) ReadQueries(ctx context.Context, r Request, m *Model, target in
 		options.IndexBase = m.Origin.IndexBase
 	}
 	source, err := tio.OpenCells(l.Pool, r.input(), side.Dims, options)
+	if err != nil && r.TableOptional && r.Spec != nil {
+		return nil, fmt.Errorf("%w; a table for this model has the columns %s, and may lack only the target's", err, label.FirstFew(r.Spec.Modes))
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -70,7 +95,7 @@ func (l *Loader) ReadQueries(ctx context.Context, r Request, m *Model, target in
 		return nil, setting.Errorf("%s has %d modes, but the model has %d", r.name(), len(source.Dims()), len(side.Dims))
 	}
 	source.FindLabels(l.Pool, func(string) {})
-	q := &Queries{HasTarget: !lacksTarget}
+	q := &Queries{HasTarget: !lacksTarget, skipsZeros: m.Origin == nil || m.Origin.Reading.Missing != format.MissingUnlisted, skipsNaN: source.IsArray}
 	if q.coordinates, err = source.Entries(l.Pool, tio.TransformNone); err != nil {
 		return nil, err
 	}
@@ -93,9 +118,12 @@ func (l *Loader) ReadQueries(ctx context.Context, r Request, m *Model, target in
 			clear(q.rows[mode])
 		}
 		if !slices.ContainsFunc(q.rows[mode], func(row uint32) bool { return row != UnknownRow }) {
-			return nil, fmt.Errorf("%s of %s has no label in common with the model: it has %s, and the model has %s; %s names the columns",
-				data.Labels[mode].Title(mode), r.name(), label.FirstFew(data.Labels[mode].Names), label.FirstFew(side.Labels[ofModel].Names), setting.Modes)
+			l.Watcher.Notice(fmt.Sprintf("%s of %s has no label in common with the model: it has %s, and the model has %s; %s names the columns",
+				data.Labels[mode].Title(mode), r.name(), label.FirstFew(data.Labels[mode].Names), label.FirstFew(side.Labels[ofModel].Names), setting.Modes))
 		}
+	}
+	if skipped := q.countSkipped(); skipped > 0 {
+		l.Watcher.Notice(fmt.Sprintf("%d entries of %s are 0 or missing, and count as not listed", skipped, r.name()))
 	}
 	return q, nil
 }
@@ -117,7 +145,7 @@ func rowsOfSlices(matched []int, size, known int, rowOf []int) (rows []uint32) {
 	return rows
 }
 
-// inheritForQueries takes the columns and the header of a model's table, and leaves the values out, since queries need none.
+// inheritForQueries takes the columns and the header of a model's table, but the column of the values only if the file has it.
 func (r *Request) inheritForQueries(m *Model) {
 	if m.Origin != nil && m.Origin.Reading.Spec != nil && m.Origin.Reading.Stack == "" {
 		recorded := m.Origin.Reading
@@ -129,8 +157,24 @@ func (r *Request) inheritForQueries(m *Model) {
 	}
 	if r.Spec != nil && !r.HasValueMode() {
 		spec := *r.Spec
-		spec.Values, spec.Share, r.Spec = nil, nil, &spec
+		if spec.Share = nil; !r.Given[setting.Value] && (spec.ByPosition() || !r.hasColumns(&spec)) {
+			spec.Values = nil
+		}
+		r.Spec, r.Missing = &spec, format.MissingNaN
 	}
+}
+
+// hasColumns reports whether the file is text, and has all the columns that a specification names.
+func (r *Request) hasColumns(spec *table.Spec) bool {
+	if !stream.IsRegular(r.Paths[0]) {
+		return false
+	}
+	file, err := stream.Open(r.Paths[0], nil)
+	if err != nil {
+		return false // the reading will report it
+	}
+	defer file.Close()
+	return !format.IsParquet(file) && spec.Fits(file)
 }
 
 // standInForTarget reports whether the file lacks the column of the target mode. If so, it has the file read as a table in which another
