@@ -86,7 +86,7 @@ func (l *Loader) ReadQueries(ctx context.Context, r Request, m *Model, target in
 	}
 	source, err := tio.OpenCells(l.Pool, r.input(), side.Dims, options)
 	if err != nil && r.TableOptional && r.Spec != nil {
-		return nil, fmt.Errorf("%w; a table for this model has the columns %s, and may lack only the target's", err, label.FirstFew(r.Spec.Modes))
+		return nil, fmt.Errorf("%w; a table for this model has the columns %s, and may lack only the target's", err, label.FirstFew(r.Modes))
 	}
 	if err != nil {
 		return nil, err
