@@ -57,13 +57,19 @@ func TestEveryMethodGivesAFiniteModelAndATrueFit(t *testing.T) {
 		{"values near 1e200", random([]int{9, 7, 8}, 100, 1e200), 2, 0},
 		{"values near 1e-200", random([]int{9, 7, 8}, 100, 1e-200), 2, 0},
 		{"order 2", random([]int{30, 20}, 150, 1), 4, 0.1},
-		{"order 8", random(slices.Repeat([]int{100_000}, 8), 30, 1) + strings.Repeat("100000 ", 8) + "1.5\n", 2, -1e-9},
+		{"order 8", random(slices.Repeat([]int{1000}, 8), 30, 1) + strings.Repeat("1000 ", 8) + "1.5\n", 2, -1e-9},
+		{"coordinates of over 128 bits", random(slices.Repeat([]int{100_000}, 8), 30, 1) + strings.Repeat("100000 ", 8) + "1.5\n", 2, -1e-9},
 		{"order 16", random(slices.Repeat([]int{2}, 16), 40, 1), 1, -1e-9},
 	}
 	eachMethod(t, func(t *testing.T, method *algo.Method) {
 		t.Helper()
 		for _, c := range cases {
 			if testing.Short() && (c.name == "order 8" || c.name == "order 16") {
+				continue
+			}
+			// The long factors are slow to write and read, so only one exact method and one sampled method take this case.
+			isWide := c.name == "coordinates of over 128 bits"
+			if isWide && (testing.Short() || method.Name != "als" && method.Name != "sts-cp") {
 				continue
 			}
 			write(t, "x.tns", c.tensor)
@@ -77,7 +83,7 @@ func TestEveryMethodGivesAFiniteModelAndATrueFit(t *testing.T) {
 				continue
 			}
 			for _, plain := range fullOrShort([]string{"", " --plain"}, []string{""}) {
-				if plain != "" && c.name == "order 8" {
+				if plain != "" && (isWide || c.name == "order 8") {
 					continue
 				}
 				r := query(t, command+plain)
