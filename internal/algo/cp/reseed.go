@@ -3,7 +3,6 @@ package cp
 import (
 	"math"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -32,13 +31,19 @@ const (
 // components anew, which is a new start.
 type reseeding struct {
 	*Solver
-	// saturatedScore returns the score of a model that equals the data.
-	saturatedScore func() float64
+	// saturated is nil until saturatedScore has found its result, which holds for that parameter of the loss.
+	saturated *float64
+	parameter float64
 }
 
-func newReseeding(s *Solver) strategy {
-	t := s.Terms[0]
-	return &reseeding{s, sync.OnceValue(func() float64 { return t.ScoreOf(t.Loss, t.LeastLoss(t.Loss)) })}
+func newReseeding(s *Solver) strategy { return &reseeding{Solver: s} }
+
+// saturatedScore returns the score of a model that equals the data.
+func (s *reseeding) saturatedScore() float64 {
+	if t := s.Terms[0]; s.saturated == nil || s.parameter != t.Loss.Parameter {
+		s.saturated, s.parameter = new(t.ScoreOf(t.Loss, t.LeastLoss(t.Loss))), t.Loss.Parameter
+	}
+	return *s.saturated
 }
 
 func (s *reseeding) before() {
