@@ -35,7 +35,8 @@ type Forecast struct {
 
 // ForecastOn returns the forecast of a run on a tensor, or the reason why its options do not suit the tensor.
 func ForecastOn(p *par.Pool, x tensor.Tensor, options Options) (Forecast, error) {
-	if _, isSparse := x.(tensor.Sparse); isSparse && options.Precision == linalg.Auto && spansWidely(p, x, rng.Seed(options.Seed)) {
+	_, isSparse := x.(tensor.Sparse)
+	if mayBeDouble := options.Precision == linalg.Auto && !options.Loss.Loss().Normalised; isSparse && mayBeDouble && spansWidely(p, x, rng.Seed(options.Seed)) {
 		options.Precision = linalg.Double
 	}
 	return ForecastRun(p.Threads(), x.Shape(), tensor.IndexOf(x), options)

@@ -92,6 +92,13 @@ func TestTheDispersionOfHugeCountsIsFound(t *testing.T) {
 	near(t, "the dispersion", decoded[lossReply](t, "decompose -r 1 --loss negative-binomial x.tns").Dispersion/3, 1, 0.2)
 }
 
+func TestASoftmaxTakesValuesOfVeryUnequalSize(t *testing.T) {
+	inTempDir(t)
+	if r := query(t, "decompose -r 1 --loss softmax", write(t, "x.tns", "1 1 1\n2 2 1\n3 1 1\n1 2 1\n3 3 1e9\n")); r.Fit < 0.9 {
+		t.Errorf("%+v", r)
+	}
+}
+
 func TestASweepFindsTheRankUnderEachLoss(t *testing.T) {
 	skipIfShort(t)
 	for _, loss := range []string{"bernoulli", "negative-binomial", "gamma", "huber"} {
