@@ -45,29 +45,29 @@ func (s totals) plus(o totals) totals {
 	return totals{s.cells + o.cells, s.values + o.values, s.squares + o.squares, s.residual + o.residual, s.loss + o.loss}
 }
 
-// probabilities returns the softmax of a model at each cell, and the sum of the cell's fiber.
-func (d draw) probabilities(x data, m *model.CP) (p, fiberSums []float64) {
+// logProbabilities returns the logarithm of the softmax of a model at each cell, and the sum of the cell's fiber.
+func (d draw) logProbabilities(x data, m *model.CP) (logs, fiberSums []float64) {
 	fibers := tensor.Project(d.dims, d.target()).Complement(d.dims)
-	sums, normalisers := map[int]float64{}, map[int]float64{}
+	sums, inFiber := map[int]float64{}, map[int][]float64{}
 	for i, value := range x.Value {
-		p = append(p, math.Exp(valueAt(m, x.Coordinate(i))))
-		sums[fibers.Position(x.Batch, i)] += value
-		normalisers[fibers.Position(x.Batch, i)] += p[i]
+		fiber := fibers.Position(x.Batch, i)
+		logs = append(logs, valueAt(m, x.Coordinate(i)))
+		sums[fiber], inFiber[fiber] = sums[fiber]+value, append(inFiber[fiber], logs[i])
 	}
-	for i := range p {
-		p[i] /= normalisers[fibers.Position(x.Batch, i)]
+	for i := range logs {
+		logs[i] -= floats.LogSumExp(inFiber[fibers.Position(x.Batch, i)])
 		fiberSums = append(fiberSums, sums[fibers.Position(x.Batch, i)])
 	}
-	return p, fiberSums
+	return logs, fiberSums
 }
 
 // totalsOf adds up the fitted and the held-out cells, one by one, under the loss with a parameter.
 func (d draw) totalsOf(x data, m *model.CP, parameter float64) (fitted, held totals) {
 	scale := d.number("scale")
 	l := d.loss().With(parameter).AtScale(scale)
-	var p, fiberSums []float64
+	var logs, fiberSums []float64
 	if l.Normalised {
-		p, fiberSums = d.probabilities(x, m)
+		logs, fiberSums = d.logProbabilities(x, m)
 	}
 	for i, value := range x.Value {
 		if math.IsNaN(value) {
@@ -76,7 +76,7 @@ func (d draw) totalsOf(x data, m *model.CP, parameter float64) (fitted, held tot
 		value, modelled := value/scale, valueAt(m, x.Coordinate(i))/scale
 		mean, ownLoss := l.Mean(modelled), l.Value(value, modelled)
 		if l.Normalised {
-			mean, ownLoss = p[i]*fiberSums[i]/scale, -value*math.Log(max(p[i], math.SmallestNonzeroFloat64))
+			mean, ownLoss = math.Exp(logs[i])*fiberSums[i]/scale, -value*logs[i]
 		}
 		cell := totals{1, value, value * value, (value - mean) * (value - mean), ownLoss}
 		if x.held[i] {
@@ -182,7 +182,11 @@ func (d draw) hasPlainObjective(x data) bool {
 
 // objective returns the loss of a model on the fitted cells plus its penalties, as the manual defines them, for the data at the scale 1.
 func (d draw) objective(x data, m *model.CP) float64 {
-	e, set, scale := testkit.Engine(1), d.set(1), d.number("scale")
+	e, scale := testkit.Engine(1), d.number("scale")
+	set := d.set(scale)
+	for mode := range set { // the weights as they were typed, since the largest weight that a flag takes may have limited them
+		set[mode] = set[mode].AtScale(scale, d.loss().Degree)
+	}
 	fitted, _ := d.totalsOf(x, m, d.parameter())
 	sum, factors := fitted.loss, d.withoutMeanRows(x, m)
 	scalable := slices.DeleteFunc(linalg.Sequence(len(factors)), func(mode int) bool { return !set[mode].MayScale() })
