@@ -164,14 +164,24 @@ func (r *Request) inheritForQueries(m *Model) {
 	}
 }
 
-// hasColumns reports whether the file is text, and has all the columns that a specification names.
-func (r *Request) hasColumns(spec *table.Spec) bool {
+// openToPeek opens the file, so that its first lines can be looked at before it is read. It returns nil if the file can be read only once,
+// or cannot be opened, which the reading will report.
+func (r *Request) openToPeek() *stream.Stream {
 	if !stream.IsRegular(r.Paths[0]) {
-		return false
+		return nil
 	}
 	file, err := stream.Open(r.Paths[0], nil)
 	if err != nil {
-		return false // the reading will report it
+		return nil
+	}
+	return file
+}
+
+// hasColumns reports whether the file is text, and has all the columns that a specification names.
+func (r *Request) hasColumns(spec *table.Spec) bool {
+	file := r.openToPeek()
+	if file == nil {
+		return false
 	}
 	defer file.Close()
 	return !format.IsParquet(file) && spec.Fits(file)
@@ -185,12 +195,9 @@ func (r *Request) standInForTarget(order, target int) bool {
 		others = *r.Spec
 	}
 	if len(others.Modes) != order-1 {
-		if !stream.IsRegular(r.Paths[0]) {
+		file := r.openToPeek()
+		if file == nil {
 			return false
-		}
-		file, err := stream.Open(r.Paths[0], nil)
-		if err != nil {
-			return false // the reading will report it
 		}
 		defer file.Close()
 		if isNamed := len(others.Modes) == order && !others.ByPosition(); isNamed {
