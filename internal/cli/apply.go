@@ -74,8 +74,8 @@ Labels that the model lacks in the other modes are listed, and their cells are l
 }
 
 func (a *app) checkApply(o *applyOptions) error {
-	if !a.typed["out"] || o.out == "-" {
-		o.out = "" // out from the environment or a config file is meant for decompose
+	if o.out = a.typedOut(o.out); o.out == "-" {
+		o.out = ""
 	}
 	switch {
 	case o.model == "":

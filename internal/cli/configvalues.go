@@ -7,11 +7,12 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"tensorcp/internal/setting"
 
 	toml "github.com/pelletier/go-toml/v2/unstable"
 	"github.com/spf13/pflag"
 	"go.yaml.in/yaml/v3"
+
+	"tensorcp/internal/setting"
 )
 
 // This file takes the values of a config file as they are written. A parser would turn the folder 1.10 into 1.1, the folder 2024-06-01

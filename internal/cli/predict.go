@@ -63,9 +63,7 @@ A model of --loss bernoulli or softmax gives probabilities.`,
 }
 
 func (a *app) checkPredict(o *predictOptions) error {
-	if !a.typed["out"] {
-		o.out = "" // out from the environment or a config file is meant for decompose
-	}
+	o.out = a.typedOut(o.out)
 	switch {
 	case o.model == "":
 		return usage("--model is required: the result folder or model file to predict from")

@@ -56,9 +56,7 @@ Several result folders give one page with their fit against time, and a table.`,
 }
 
 func (a *app) report(ctx context.Context, paths []string, o *reportOptions) error {
-	if !a.typed["out"] {
-		o.out = "" // out from the environment or a config file is meant for decompose
-	}
+	o.out = a.typedOut(o.out)
 	if o.out == stream.Stdio && a.json {
 		return usage("--json and the page cannot both go to standard output")
 	}

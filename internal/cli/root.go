@@ -204,3 +204,11 @@ func (a *app) prepare(command *cobra.Command, args []string) error {
 	a.limitMemory(neighbours)
 	return nil
 }
+
+// typedOut returns the value of --out if it was typed, and otherwise "". A value from the environment or a config file is meant for decompose.
+func (a *app) typedOut(out string) string {
+	if !a.typed["out"] {
+		return ""
+	}
+	return out
+}

@@ -65,9 +65,7 @@ an unknown label is a miss. A model made with --reciprocal is asked both ways.`,
 }
 
 func (a *app) checkTop(o *topOptions) error {
-	if !a.typed["out"] {
-		o.out = "" // out from the environment or a config file is meant for decompose
-	}
+	o.out = a.typedOut(o.out)
 	switch {
 	case o.model == "":
 		return usage("--model is required: the result folder or model file to rank by")

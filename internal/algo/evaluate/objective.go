@@ -6,6 +6,7 @@ package evaluate
 
 import (
 	"cmp"
+
 	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
