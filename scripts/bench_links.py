@@ -31,6 +31,7 @@ class Options(argparse.Namespace):
     kbc: str | None
     torch: str
     genten: str | None
+    solvers: list[str]
     mrr: float
     seeds: int
     epochs: int
@@ -88,7 +89,8 @@ def fit_binary(options: Options, tensor: Path, scratch: Path) -> None:
     run = ["decompose", "--loss", "bernoulli", "--rank", 25, "--force", "--out", scratch / "model", tensor]
     whole, seconds = figures(options, *run)
     print(f"{tensor.name}: log-likelihood {whole['log_likelihood']:.6g} in {seconds:.1f} s", flush=True)
-    for name, flags in GENTEN_SOLVERS.items() if options.genten else ():
+    for name in options.solvers if options.genten else ():
+        flags = GENTEN_SOLVERS[name]
         flags += " --method gcp-sgd --sampling semi-stratified --fuse --epochiters 100 --index-base 1 --rank 25 --type bernoulli --seed 1"
         command = [str(options.genten), "--input", str(tensor), "--output-file", str(scratch / "peer.ktn"), *flags.split(),
                    "--maxiters", str(options.epochs)]
@@ -115,6 +117,7 @@ def main() -> None:
     parser.add_argument("--kbc", help="the folder of facebookresearch/kbc")
     parser.add_argument("--torch", default="python3", help="a Python that has PyTorch")
     parser.add_argument("--genten", help="GenTen's program")
+    parser.add_argument("--solvers", nargs="+", choices=list(GENTEN_SOLVERS), default=list(GENTEN_SOLVERS), help="GenTen's solvers to run")
     parser.add_argument("--mrr", type=float, default=0.31, help="the MRR that kbc is to reach")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--limit", type=float, default=1800, help="kbc begins no epoch after so many seconds")
