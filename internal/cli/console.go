@@ -212,6 +212,14 @@ func show[T any](a *app, object T, lines ...string) {
 
 func grouped(n int) string { return report.Grouped(n) }
 
+// counted returns a number followed by its noun, in the singular or the plural.
+func counted(n int, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return grouped(n) + " " + many
+}
+
 // groupedCells formats a number of cells, which may be too large for any integer type.
 func groupedCells(cells float64) string {
 	if cells > 1<<53 {

@@ -172,13 +172,9 @@ func summary(r *job.Record) []string {
 	if target := r.Options.TargetFit; target != nil && r.Fit < *target && r.Stop != algo.StopTargetFit && !r.Stop.Early() {
 		ending += fmt.Sprintf(", and missed --target-fit %v", *target)
 	}
-	rounds := fmt.Sprint(r.Rounds, " rounds")
-	if r.Rounds == 1 {
-		rounds = "1 round"
-	}
 	lines := []string{
 		fmt.Sprintf("model   %s, rank %s, by %s", kindName(r.Model), tensor.JoinSizes(r.Rank, ","), describeMethod(r)),
-		fmt.Sprintf("fit     %.6f (%s) after %s; %s", r.Fit, r.FitKind, rounds, ending),
+		fmt.Sprintf("fit     %.6f (%s) after %s; %s", r.Fit, r.FitKind, counted(r.Rounds, "round", "rounds"), ending),
 	}
 	if bound := r.Options.MaxError; bound != nil {
 		lines = append(lines, fmt.Sprintf("error   %.3g, within --max-error %g; %s", 1-r.Fit, *bound, describeCompression(*r.Compression)))

@@ -103,7 +103,7 @@ func (a *app) predict(ctx context.Context, path string, o *predictOptions) error
 	}
 
 	r := predictReport{Cells: cells.Coordinates.Len(), Out: o.out}
-	line := "predicted " + grouped(r.Cells) + " cells"
+	line := "predicted " + counted(r.Cells, "cell", "cells")
 	if errors.Cells > 0 {
 		r.RMSE = new(errors.RMSE())
 		r.MAE = new(errors.MAE())

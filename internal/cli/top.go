@@ -106,9 +106,9 @@ func (a *app) top(ctx context.Context, path string, o *topOptions) error {
 		return err
 	}
 	if r.Unknown > 0 {
-		a.notice(fmt.Sprintf("%s of the queries have a label or an index that the model lacks", grouped(r.Unknown)))
+		a.notice("the model lacks a label or an index of " + counted(r.Unknown, "query", "queries"))
 	}
-	line := "answered " + grouped(r.Queries) + " queries"
+	line := "answered " + counted(r.Queries, "query", "queries")
 	if r.MRR != nil {
 		line += fmt.Sprintf("; MRR %.4f, hits at 1 %.4f, hits at 10 %.4f", *r.MRR, *r.HitsAt1, *r.HitsAt10)
 	}
