@@ -93,6 +93,17 @@ func TestTopCountsTiesExclusionsAndUnknownLabels(t *testing.T) {
 	refuse(t, 2, `no slice has the label "zed"`, "similar --model films user:zed")
 }
 
+func TestQueriesHaveNoHeaderIfTheModelsTableHadNone(t *testing.T) {
+	inTempDir(t)
+	// The first line would be taken for a header, since it alone has words where the others have numbers.
+	write(t, "t.csv", "hub,gate\n1,2\n2,3\n3,1\n")
+	succeed(t, "decompose -r 1 --modes 1,2 --header no -o m t.csv")
+	if r := decoded[topReply](t, "top --model m t.csv"); r.Queries != 4 {
+		t.Errorf("%+v", r)
+	}
+	holds(t, succeed(t, "top --model m -o ranked.csv", write(t, "one.csv", "1,2\n")).stdout, "answered 1 query;")
+}
+
 func TestReciprocalsNeedOneListOfNodes(t *testing.T) {
 	inTempDir(t)
 	write(t, "x.tns", "1 1 3 1\n2 2 1 1\n")

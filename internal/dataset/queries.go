@@ -145,15 +145,16 @@ func rowsOfSlices(matched []int, size, known int, rowOf []int) (rows []uint32) {
 	return rows
 }
 
-// inheritForQueries takes the columns and the header of a model's table, but the column of the values only if the file has it.
+// inheritForQueries takes the columns of a model's table, but the column of the values only if the file has it. If that table was declared
+// to have no header, so is the file. The opposite is not inherited, since a wrong guess would lose the first query without a word.
 func (r *Request) inheritForQueries(m *Model) {
 	if m.Origin != nil && m.Origin.Reading.Spec != nil && m.Origin.Reading.Stack == "" {
 		recorded := m.Origin.Reading
 		r.inheritColumns(recorded.Spec)
-		r.inheritZone(m.Origin)
-		if !r.Given[setting.Header] && r.Spec == recorded.Spec {
-			r.Header = recorded.Header
+		if r.Spec == recorded.Spec && recorded.Header == format.HeaderNo && !r.Given[setting.Header] {
+			r.Header = format.HeaderNo
 		}
+		r.inheritZone(m.Origin)
 	}
 	if r.Spec != nil && !r.HasValueMode() {
 		spec := *r.Spec
