@@ -199,6 +199,9 @@ func (c *Cells) SquaresFrom(m *model.CP, inner float64, grams []linalg.Matrix) f
 
 // LeastLoss returns the sum of a loss over the fitted cells for a model that equals the data.
 func (c *Cells) LeastLoss(l *loss.Loss) float64 {
+	if !l.Rates {
+		return 0 // the other losses are functions of the residual
+	}
 	return c.X.SumCells(c.Pool, func(_ int, cells *tensor.Batch) (sum linalg.DoubleDouble) {
 		for _, x := range cells.Value {
 			if x != 0 {
