@@ -19,24 +19,25 @@ const adagradRounds = 300
 
 // adagrad is the method of package softmax. The user does not name it: auto takes it for the softmax loss, and for no other.
 func adagrad() *Method {
-	return &Method{Name: "adagrad", Kind: model.KindCP, newSolver: func(a *assembly, start model.Stored) step.Solver {
-		c := softmax.Config{
-			Data: softmax.NewData(a.Engine, tensor.As[tensor.Whole](a.x), a.TargetMode(a.shape.Order())), Key: a.key, Rank: a.Rank[0],
-			FactorIndices: linalg.Sequence(a.shape.Order()), NeverEnds: a.Tol == 0,
-		}
+	return &Method{Name: "adagrad", Kind: model.KindCP, start: (*assembly).softmaxStart, newSolver: func(a *assembly, start model.Stored) step.Solver {
+		c := softmax.Config{Data: a.softmaxData(), Key: a.key, Rank: a.Rank[0], FactorIndices: linalg.Sequence(a.shape.Order()), NeverEnds: a.Tol == 0}
 		for _, mode := range a.Reciprocal {
 			c.Reciprocal = append(c.Reciprocal, mode-1)
 		}
-		single, isResumed := start.(*model.Single)
-		switch {
-		case isResumed:
-		case a.Start != nil:
-			single = a.balancedStart()
-		default:
-			single = c.Start(c.Rank, a.key.For("start"))
+		single, isSingle := start.(*model.Single)
+		if !isSingle {
+			single = model.Narrowed(a.Engine, start.InDouble(a.Engine))
 		}
 		return softmax.NewSolver(c, single)
 	}}
+}
+
+// softmaxData returns the nonzeros as the softmax loss reads them. They are listed on the first call.
+func (a *assembly) softmaxData() *softmax.Data {
+	if a.nonzeros == nil {
+		a.nonzeros = softmax.NewData(a.Engine, tensor.As[tensor.Whole](a.x), a.TargetMode(a.shape.Order()))
+	}
+	return a.nonzeros
 }
 
 // TargetMode returns the mode, counted from 0, within whose fibers the softmax of a tensor of that order is taken.
@@ -47,8 +48,11 @@ func (o *Options) TargetMode(order int) int {
 	return o.Target - 1
 }
 
-// balancedStart returns the saved model with the size of each component shared evenly among the factors.
-func (a *assembly) balancedStart() *model.Single {
+// softmaxStart returns small noise, or the saved model with the size of each component shared evenly among the factors.
+func (a *assembly) softmaxStart() model.Stored {
+	if a.Start == nil {
+		return a.softmaxData().Start(a.Rank[0], a.key.For("start"))
+	}
 	start := a.savedStart()
 	start.Arrange(a.Engine)
 	weights, factors := start.Parts()
@@ -58,7 +62,7 @@ func (a *assembly) balancedStart() *model.Single {
 	for _, factor := range factors {
 		a.ScaleColumns(factor, weights)
 	}
-	return model.Narrowed(a.Engine, model.Unweighted(factors))
+	return model.Unweighted(factors)
 }
 
 // checkSoftmax refuses the options that the softmax loss does not take.

@@ -11,6 +11,7 @@ import (
 	"tensorcp/internal/algo/converge"
 	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/evaluate"
+	"tensorcp/internal/algo/softmax"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
@@ -60,6 +61,8 @@ type assembly struct {
 	problem cp.Problem
 	key     rng.Key
 	hooks   Hooks
+	// nonzeros is nil until softmaxData has listed them.
+	nonzeros *softmax.Data
 }
 
 func newAssembly(ctx context.Context, e linalg.Engine, x tensor.Tensor, options Options, resume *State, hooks Hooks) (*assembly, error) {
@@ -157,45 +160,49 @@ func (a *assembly) newDriver(resume *State) (*driver, error) {
 		recorder:    &recorder{hooks: a.hooks, state: state, began: time.Now().Add(-spent)},
 		exactSolver: a.exactSolver, release: a.cells.Release, arrange: a.arrange, byScore: !a.ordinary || a.Ridge > 0,
 	}
-	if own := a; d.isOpening() {
-		a = a.opening()
-		objective := d.objective
-		d.objective, d.exactSolver = withoutFigures{a.newObjective(&state.Memory)}, a.exactSolver
-		d.afterOpening = func() { d.objective, d.exactSolver = objective, own.exactSolver }
+	if d.isOpening() {
+		return d, a.opening(d).giveSolver(d, resume != nil)
 	}
-	if a.loss.Normalised {
-		d.solver = a.method.newSolver(a, state.Current)
-		d.objective, d.converger.Tol = d.solver.(evaluate.Objective), 0 //nolint:errcheck // the solver is its own objective, and has its own rule for stopping
-		d.checked = state.Best != nil && d.recorder.last().Round == state.Round
-		return d, d.solver.Variables().Restore(state.Solver)
-	}
-	if resume != nil && a.MaxError > 0 {
-		a.ranks = model.Ranks(state.Current.InDouble(a.Engine))
-		a.searchRanks = a.ranks
-	}
-	if resume != nil {
-		d.solver = a.method.newSolver(a, state.Current)
-		d.checked = state.Best != nil && d.recorder.last().Round == state.Round
-		return d, d.solver.Variables().Restore(state.Solver)
-	}
-	if a.method.stateKind() == model.KindTucker {
-		if err := a.beginTucker(d); err != nil {
-			return nil, err
+	return d, a.giveSolver(d, resume != nil)
+}
+
+// giveSolver gives a driver its first solver, which is at the run's start or goes on from the driver's state.
+func (a *assembly) giveSolver(d *driver, resumes bool) error {
+	switch state := d.state; {
+	case resumes:
+		if a.MaxError > 0 {
+			a.ranks = model.Ranks(state.Current.InDouble(a.Engine))
+			a.searchRanks = a.ranks
 		}
-	} else {
+		d.solver = a.method.newSolver(a, state.Current)
+		d.checked = state.Best != nil && d.recorder.last().Round == state.Round
+	case a.method.stateKind() == model.KindTucker:
+		if err := a.beginTucker(d); err != nil {
+			return err
+		}
+	case a.method.start != nil:
+		d.solver = a.method.newSolver(a, a.method.start(a))
+	default:
 		d.solver = a.method.newSolver(a, a.start())
+	}
+	own, isObjective := d.solver.(evaluate.Objective)
+	if isObjective { // such a solver has its own rule for stopping too
+		d.objective, d.converger.Tol = own, 0
+	}
+	if resumes {
+		return d.solver.Variables().Restore(d.state.Solver)
 	}
 	// A saved model may be better than anything that the rounds find. It competes with them if its score can be had without a round,
 	// which the variances of a learned Gaussian prior rule out.
-	if a.Start == nil || a.problem.LearnsPrior && !a.loss.Rates {
-		return d, nil
+	if a.Start == nil || isObjective || a.problem.LearnsPrior && !a.loss.Rates {
+		return nil
 	}
 	saved := d.solver.Answer
 	if a.method.compresses {
 		saved = a.savedAnswer
 	}
 	_, err := d.check(saved(), d.sampling())
-	return d, err
+	return err
 }
 
 // savedAnswer returns the saved CP model with its penalty, for a method whose own solver works on a Tucker model.

@@ -46,7 +46,9 @@ type Method struct {
 	// absoluteNoise says that the sampling noise of a solve does not shrink as the residual does.
 	absoluteNoise bool
 	// warn, if it is not nil, tells the user before any work if the method does not suit the tensor.
-	warn      func(a *assembly)
+	warn func(a *assembly)
+	// start, if it is not nil, returns the model that the rounds begin from, in place of the starts of package initial.
+	start     func(a *assembly) model.Stored
 	newSolver func(a *assembly, start model.Stored) step.Solver
 }
 

@@ -19,12 +19,16 @@ func (s *setup) openingRounds() int {
 	return int(openingShare * float64(min(s.Iters, s.defaultRounds())))
 }
 
-// opening returns the assembly of the opening rounds.
-func (a *assembly) opening() *assembly {
+// opening returns the assembly of the opening rounds, and has the driver make those rounds first.
+func (a *assembly) opening(d *driver) *assembly {
 	o, s := *a, *a.setup
 	s.loss, o.setup = loss.ForCounts().AtScale(a.shape.Scale), &s
 	o.problem = cp.ProblemOf(a.cells, s.loss, s.factors, s.Ridge)
 	o.problem.LearnsPrior = a.problem.LearnsPrior
+
+	objective := d.objective
+	d.objective, d.exactSolver = withoutFigures{o.newObjective(&d.state.Memory)}, o.exactSolver
+	d.afterOpening = func() { d.objective, d.exactSolver = objective, a.exactSolver }
 	return &o
 }
 
