@@ -124,7 +124,7 @@ func (a *assembly) announce() {
 	}
 	if a.Precision == linalg.Single && a.method.Kind == model.KindCP && !a.loss.Normalised && (!a.algorithm.SharesGram || a.Constraints.Any(constraint.OnFactor.CouplesRows)) {
 		a.hooks.Notice(setting.Precision.With(string(linalg.Single)) + " has no effect: with missing cells, a loss other than " +
-			"least squares or a smooth factor, every round is in double precision")
+			"least squares or a constraint that couples rows, every round is in double precision")
 	}
 	if a.method.warn != nil {
 		a.method.warn(a)
@@ -192,9 +192,8 @@ func (a *assembly) giveSolver(d *driver, resumes bool) error {
 	if resumes {
 		return d.solver.Variables().Restore(d.state.Solver)
 	}
-	// A saved model may be better than anything that the rounds find. It competes with them if its score can be had without a round,
-	// which the variances of a learned Gaussian prior rule out.
-	if a.Start == nil || isObjective || a.problem.LearnsPrior && !a.loss.Rates {
+	// A saved model may be better than anything that the rounds find. It competes with them if its score can be had without a round.
+	if a.Start == nil || isObjective || !a.scoresWithoutRound() {
 		return nil
 	}
 	saved := d.solver.Answer
@@ -204,6 +203,9 @@ func (a *assembly) giveSolver(d *driver, resumes bool) error {
 	_, err := d.check(saved(), d.sampling())
 	return err
 }
+
+// scoresWithoutRound reports whether a model has its score before any round, which the variances of a learned Gaussian prior rule out.
+func (a *assembly) scoresWithoutRound() bool { return !a.problem.LearnsPrior || a.loss.Rates }
 
 // savedAnswer returns the saved CP model with its penalty, for a method whose own solver works on a Tucker model.
 func (a *assembly) savedAnswer() *evaluate.Measured { return a.exactSolver(a.savedStart()).Answer() }

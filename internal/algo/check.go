@@ -33,7 +33,7 @@ func (o *Options) beyondCompleteSquares(m Masking) *obstacle {
 
 // Check refuses options that do not go with each other or with the masking. It needs no tensor, so it can come before the loading.
 func (o *Options) Check(m Masking) error {
-	if err := cmp.Or(o.Constraints.Check(), o.checkIndex(), o.checkMaxError(m), o.checkSoftmax(m)); err != nil {
+	if err := cmp.Or(o.Constraints.Check(), o.checkOrthogonal(), o.checkIndex(), o.checkMaxError(m), o.checkSoftmax(m)); err != nil {
 		return err
 	}
 	beyond := o.beyondCompleteSquares(m)
@@ -63,6 +63,20 @@ func (o *Options) Check(m Masking) error {
 		remedy = setting.Method.With(hooi().Name)
 	}
 	return setting.Errorf("%s does not go with %s, since %s; use %s", setting.Method.With(o.Method), beyond.feature, beyond.reason, remedy)
+}
+
+// checkOrthogonal refuses orthogonal columns if every factor is to be non-negative.
+func (o *Options) checkOrthogonal() error {
+	modes, cause := o.Constraints.Where(constraint.OnFactor.IsOrthogonal), setting.Nonneg.String()
+	if o.Loss.Loss().Rates {
+		cause = setting.Loss.With(string(o.Loss))
+	} else if !o.Nonneg {
+		return nil
+	}
+	if modes == nil {
+		return nil
+	}
+	return setting.Errorf("mode %d cannot be orthogonal under %s, which makes every factor non-negative: %s", modes[0], cause, constraint.OrthogonalAndNonNegative)
 }
 
 // checkMaxError refuses a bound on the error where the singular values of the unfoldings do not tell the error.

@@ -44,8 +44,11 @@ type driver struct {
 	recorder  *recorder
 	// exactSolver returns a solver of exact rounds that goes on from a model, which it takes over.
 	exactSolver func(start model.Stored) step.Solver
-	// afterOpening replaces the objective and exactSolver of the opening rounds by those of the user's loss.
-	afterOpening func()
+	// afterOpening replaces the schedule, the objective and exactSolver of the opening rounds by those of the user's problem, and makes the
+	// best model suit that problem. It reports whether the model's score can be compared with those of later rounds.
+	afterOpening func(best model.Model) (competes bool)
+	// openingSettles says that the opening goes on after its search has ended.
+	openingSettles bool
 	// release gives up the memory of the passes over the tensor.
 	release func()
 	// arrange normalises the best model and sorts its components, as a result has them.
@@ -72,7 +75,7 @@ func (d *driver) iterate() (Stop, error) {
 		if d.checksAfter(plan, outcome) {
 			stop, err = d.judge()
 		}
-		searchHasEnded := wasSearching && !d.state.Searching
+		searchHasEnded := wasSearching && !d.state.Searching && !d.openingSettles
 		if err == nil && d.isOpening() && (stop != "" || searchHasEnded || d.state.Round >= d.state.OpeningRounds) {
 			stop, err = "", d.endOpening()
 		}

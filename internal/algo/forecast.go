@@ -48,7 +48,11 @@ func ForecastRun(threads int, shape *tensor.Shape, index tensor.Index, options O
 	if err != nil {
 		return Forecast{}, err
 	}
-	return s.forecast(threads), nil
+	f := s.forecast(threads)
+	if s.openingRounds() > 0 {
+		f.Bytes = max(f.Bytes, s.easier().forecast(threads).Bytes)
+	}
+	return f, nil
 }
 
 func (s *setup) forecast(threads int) Forecast {

@@ -1,38 +1,68 @@
 package algo
 
 import (
+	"slices"
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/loss"
+	"tensorcp/internal/model"
 )
 
-// A saturating loss is nearly the Poisson loss where the model is small. Poisson rounds cost far less and need no sample of the zeros, and
-// their search finds better optima. So a run from a random start opens with Poisson rounds, until their search has ended or they have
-// converged, but for at most the share openingShare of the rounds.
+// Some runs from a random start open with rounds of an easier problem, whose search finds better optima, and go on from the best model of those.
+//
+//   - A saturating loss is nearly the Poisson loss where the model is small. Poisson rounds cost far less, and need no sample of the zeros.
+//   - A constraint on whole columns traps a column where it happens to begin, as when two peaks would have to pass each other. So the
+//     opening leaves such constraints out.
+//
+// The opening ends when it has converged, or under a saturating loss when its search has ended. It has at most the share openingShare of the rounds.
 const openingShare = 0.6
 
 // openingRounds returns the most rounds that the opening may have, or 0 if the run has none.
 func (s *setup) openingRounds() int {
-	if s.loss.Saturation == 0 || s.Start != nil || s.Plain {
+	isHard := s.loss.Saturation > 0 || s.Constraints.Any(constraint.OnFactor.ConstrainsColumns)
+	if !isHard || s.Start != nil || s.Plain || s.method.Sampled() {
 		return 0
 	}
 	return int(openingShare * float64(min(s.Iters, s.defaultRounds())))
 }
 
-// opening returns the assembly of the opening rounds, and has the driver make those rounds first.
-func (a *assembly) opening(d *driver) *assembly {
-	o, s := *a, *a.setup
-	s.loss, o.setup = loss.ForCounts().AtScale(a.shape.Scale), &s
-	o.problem = cp.ProblemOf(a.cells, s.loss, s.factors, s.Ridge)
-	o.problem.LearnsPrior = a.problem.LearnsPrior
-
-	objective := d.objective
-	d.objective, d.exactSolver = withoutFigures{o.newObjective(&d.state.Memory)}, o.exactSolver
-	d.afterOpening = func() { d.objective, d.exactSolver = objective, a.exactSolver }
+// easier returns the setup of the opening rounds.
+func (s *setup) easier() *setup {
+	o := *s
+	if s.loss.Saturation > 0 {
+		o.loss = loss.ForCounts().AtScale(s.shape.Scale)
+	}
+	o.factors = slices.Clone(s.factors)
+	for mode, factor := range s.factors {
+		o.factors[mode], o.Constraints[mode] = factor.Relaxed(), s.Constraints[mode].Relaxed()
+	}
+	o.algorithm = cp.AlgorithmFor(o.loss, s.shape.Incomplete()).Under(o.factors)
 	return &o
 }
 
-// withoutFigures is an objective whose checks report only a fit, since its loss is not the user's.
+// opening returns the assembly of the opening rounds, and has the driver make those rounds first.
+func (a *assembly) opening(d *driver) *assembly {
+	o := *a
+	o.setup = a.easier()
+	o.problem = cp.ProblemOf(a.cells, o.loss, o.factors, o.Ridge)
+	o.problem.LearnsPrior, o.problem.LearnsParameter = a.problem.LearnsPrior, a.problem.LearnsParameter && o.loss == a.loss
+
+	objective, plans := d.objective, d.schedule
+	d.objective, d.schedule, d.exactSolver = withoutFigures{o.newObjective(&d.state.Memory)}, o.newSchedule(), o.exactSolver
+	d.openingSettles = o.loss == a.loss
+	if d.state.Round == 0 {
+		d.state.Position = d.schedule.First()
+	}
+	d.afterOpening = func(best model.Model) bool {
+		d.objective, d.schedule, d.exactSolver = objective, plans, a.exactSolver
+		constraint.Conform(a.Engine, a.factors, model.AsCP(best))
+		return a.scoresWithoutRound()
+	}
+	return &o
+}
+
+// withoutFigures is an objective whose checks report only a fit, since its problem is not the user's.
 type withoutFigures struct{ evaluate.Objective }
 
 func (o withoutFigures) Check(c *evaluate.Measured, noisy bool) evaluate.Reading {
@@ -44,15 +74,20 @@ func (o withoutFigures) Check(c *evaluate.Measured, noisy bool) evaluate.Reading
 // isOpening reports whether the run is among its opening rounds.
 func (d *driver) isOpening() bool { return d.state.OpeningRounds > 0 }
 
-// endOpening goes on from the best model of the opening, under the user's loss.
+// endOpening goes on from the best model of the opening, with the user's own problem.
 func (d *driver) endOpening() error {
 	if err := d.checkLast(false); err != nil {
 		return err
 	}
-	d.afterOpening()
+	competes := d.afterOpening(d.state.Best.InDouble(d.engine))
 	d.returnToBest()
 	d.state.ForgetBest()
 	d.state.OpeningRounds, d.state.Searching, d.state.Returned = 0, false, false
+	d.state.GaussNewton = false // the next check decides that anew
 	_, err := d.check(d.solver.Answer(), false)
+	if !competes {
+		d.state.ForgetBest()
+		d.state.Scored = false
+	}
 	return err
 }

@@ -88,6 +88,9 @@ func (s *setup) settleFactors() error {
 		return setting.Errorf("%s names mode %d, but the tensor has %d modes", setting.Target, s.Target, s.shape.Order())
 	}
 	for mode, factor := range s.Constraints[:s.shape.Order()] {
+		if rows := s.shape.Dims[mode]; factor.IsOrthogonal() && rows < s.Rank[0] {
+			return setting.Errorf("mode %d has %d rows, too few for %d orthogonal columns; lower %s", mode+1, rows, s.Rank[0], setting.Rank)
+		}
 		if s.Nonneg || s.loss.Rates {
 			factor = factor.WithNonNegative()
 		}

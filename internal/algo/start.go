@@ -1,7 +1,6 @@
 package algo
 
 import (
-	"math"
 	"slices"
 
 	"tensorcp/internal/algo/constraint"
@@ -73,14 +72,20 @@ func (s *setup) hosvdSteps() int {
 // savedStart returns a copy of the saved CP model that meets the run's constraints.
 func (a *assembly) savedStart() model.Model {
 	start := model.Copy(a.Engine, nil, a.Start)
-	a.makeFeasible(start)
+	a.conform(start)
 	return start
 }
 
-// makeFeasible makes a CP start meet the constraints of each mode, in place. A factor that has the wrong number of rows is drawn anew.
+// conform makes a CP model meet all the run's constraints, in place.
+func (a *assembly) conform(m model.Model) {
+	a.makeFeasible(m)
+	constraint.Conform(a.Engine, a.factors, model.AsCP(m))
+}
+
+// makeFeasible makes a CP start meet the constraints on the entries and the rows of each mode, in place. That is all that the rounds need.
+// A factor that has the wrong number of rows is drawn anew.
 func (a *assembly) makeFeasible(start model.Model) {
-	weights, factors := start.Parts()
-	positiveWeights := false
+	_, factors := start.Parts()
 	for mode, c := range a.factors {
 		if rows := a.shape.Rows[mode]; factors[mode].Rows != rows {
 			factors[mode] = initial.Like(a.Engine, factors[mode], rows, a.key.For("new rows").At(mode))
@@ -90,11 +95,5 @@ func (a *assembly) makeFeasible(start model.Model) {
 			cp.LiftFromZero(a.Engine, factors[mode])
 			c.MakeFeasible(a.Engine, factors[mode])
 		}
-		if c.MayScale() {
-			positiveWeights = c.IsNonNegative() // the last factor that may be scaled takes in the weights
-		}
-	}
-	for r := 0; positiveWeights && r < len(weights); r++ {
-		weights[r] = math.Abs(weights[r])
 	}
 }

@@ -43,7 +43,7 @@ type Progress struct {
 	Method string `json:"method"`
 	// LearnsPrior says that the run learns a prior. It is nil in the checkpoints of releases 1.0 and 1.1, which had no prior for counts.
 	LearnsPrior *bool `json:"learns_prior,omitempty"`
-	// OpeningRounds is the most rounds of the opening under the Poisson loss, or 0 if there is none or it has ended.
+	// OpeningRounds is the most rounds of the opening on an easier problem, or 0 if there is none or it has ended.
 	OpeningRounds int `json:"opening_rounds,omitempty"`
 	// BestRound is the round after which the best model was checked.
 	BestRound int `json:"best_round,omitempty"`

@@ -172,7 +172,10 @@ func (a *app) place(ctx context.Context, paths []string, input *inputFlags, save
 	if err := a.budget.Admit(x.Dataset, copies*linalg.Bytes(float64(x.Shape().TotalRows()), float64(slices.Max(model.Ranks(m)))), "the scores", "give the job more memory"); err != nil {
 		return applied, err
 	}
-	held := options.Constraints[mode]
+	held := options.Constraints[mode].Relaxed()
+	if options.Constraints[mode].ConstrainsColumns() {
+		a.notice(fmt.Sprintf("the constraint on the whole columns of mode %d is about the model's own rows, and does not hold for the new rows", mode+1))
+	}
 	held.Fixed = false
 	options.Constraints = constraint.Set{}
 	options.Constraints[x.Mode] = held

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"tensorcp/internal/algo"
+	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/loss"
@@ -77,7 +78,7 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(oneOf(&f.Loss, f.Loss, loss.Names()...), "loss", lossUsage())
 	f.registerForLosses(flags)
 	flags.Var(constraintValue{&f.Constraints, &f.named}, "constrain",
-		"CP: constrain modes by `MODES:KIND`, as 2,3:nonneg, 1:l1=0.5, 4:smooth=10 or 2:simplex; may be repeated")
+		"CP: constrain modes by `MODES:KIND`, as 2,3:nonneg or 1:l1=0.5; may be repeated. The kinds are "+strings.Join(constraint.Kinds(), ", "))
 	flags.Var(modesValue{setting.Fix, &f.fixed, &f.named}, "fix", "CP: keep these `MODES` of the model of --init as they are")
 	flags.Var(between(&f.Holdout, 0, 0, 0.99), "holdout",
 		"CP and hooi: keep this `SHARE` of the observed cells out of the fit, and report the error on them")

@@ -20,6 +20,12 @@ func Unweighted(factors []linalg.Matrix) *CP {
 	return &CP{Weights: slices.Repeat([]float64{1}, factors[0].Cols), Factors: factors}
 }
 
+// AsCP returns the CP model that has the weights and the factors of m, whose memory it shares. m must not be a Tucker model.
+func AsCP(m Model) *CP {
+	weights, factors := m.Parts()
+	return &CP{Weights: weights, Factors: factors}
+}
+
 // Kind implements Model.
 func (m *CP) Kind() Kind { return KindCP }
 
@@ -115,8 +121,8 @@ func (m *CP) PreciseValues(cells *tensor.Batch) []linalg.DoubleDouble {
 
 // Layout limits what ArrangeAs may change, so that a constrained model still meets its constraints afterwards.
 type Layout struct {
-	// Kept marks the modes whose columns keep their scale and sign. It may be nil.
-	Kept []bool
+	// Kept marks the modes whose columns keep their scale and sign, and KeepsSign those whose columns keep only their sign. Both may be nil.
+	Kept, KeepsSign []bool
 	// Signed is the mode whose column is negated when a component's weight would be negative. If Signed is −1, weights may be negative.
 	Signed int
 	// InOrder keeps the components in their present order, instead of sorting them by weight.
@@ -135,6 +141,9 @@ func (m *CP) ArrangeAs(e linalg.Engine, layout Layout) {
 		norms[mode] = linalg.Ones(factor.Cols).Row(0)
 		if layout.Kept == nil || !layout.Kept[mode] {
 			norms[mode] = columnNorms(e, factor)
+		}
+		if layout.KeepsSign != nil && layout.KeepsSign[mode] {
+			m.keepSigns(factor, norms[mode])
 		}
 	}
 	for r, weight := range m.Weights {
@@ -160,6 +169,19 @@ func (m *CP) ArrangeAs(e linalg.Engine, layout Layout) {
 	}
 	for mode, factor := range m.Factors {
 		rearrange(e, factor, order, norms[mode])
+	}
+}
+
+// keepSigns takes the signs from the norms of a factor's columns. A column of zeros becomes constant, and its weight 0, because the unit vector
+// that would replace the column might not have the shape that a constraint asks for.
+func (m *CP) keepSigns(factor linalg.Matrix, norms []float64) {
+	for r, norm := range norms {
+		if norms[r] = math.Abs(norm); norm == 0 {
+			m.Weights[r], norms[r] = 0, math.Sqrt(float64(factor.Rows))
+			for i := range factor.Rows {
+				factor.Set(i, r, 1)
+			}
+		}
 	}
 }
 

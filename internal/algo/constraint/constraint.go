@@ -17,12 +17,16 @@ var table = []*Kind{
 	l1,
 	smooth,
 	simplex,
+	unimodal,
+	increasing,
+	decreasing,
+	orthogonal,
 }
 
 // Kind is one kind of constraint or penalty.
 //
 // NonNegative and Shrinks act on each entry alone, and every solver heeds them. Any other kind brings its own solver, for a
-// row or for a column. A factor can have one kind that solves rows and one that solves columns.
+// row, for a column or for the whole factor. Check says which solvers one factor can have together.
 type Kind struct {
 	Name string
 
@@ -35,10 +39,15 @@ type Kind struct {
 	SolveRow func(u []float64, gram linalg.Matrix, rhs []float64, sweeps int)
 	// SolveColumn improves a column u toward the minimiser of a Column. The column need not meet the constraint beforehand.
 	SolveColumn func(u []float64, problem Column)
+	// SolveFactor does the same for a whole factor, whose rows share one Gram matrix.
+	SolveFactor func(e linalg.Engine, factor, gram, rhs linalg.Matrix)
+	// KeepActive, if it is not nil, projects a change to the factor orthogonally, onto the changes under which
+	// the active constraints stay active to first order. A Gauss-Newton step is sought among those changes.
+	KeepActive func(e linalg.Engine, change, factor linalg.Matrix)
 	// StartRow, if it is not nil, makes a row of a start meet the constraint.
 	StartRow func(u []float64)
-	// FixesScale says that a column which is multiplied by a number no longer meets the constraint.
-	FixesScale bool
+	// FixesScale says that a column which is multiplied by a number no longer meets the constraint. FixesSign says so of a negated column.
+	FixesScale, FixesSign bool
 	// KeepsRowSum says that the entries of each row add up to 1.
 	KeepsRowSum bool
 	// Stencil is nil unless the penalty is the sum of the squares of Stencil·(u[i], u[i+1], …) over the rows i of each column u.
@@ -83,7 +92,11 @@ func (m OnFactor) with(kind *Kind, weight float64) OnFactor {
 	return m
 }
 
-func hasSolver(k weighted) bool { return k.SolveRow != nil || k.SolveColumn != nil }
+func hasSolver(k weighted) bool { return k.SolveRow != nil || couplesRows(k) }
+
+func couplesRows(k weighted) bool { return k.SolveColumn != nil || k.SolveFactor != nil }
+
+func constrainsColumns(k weighted) bool { return couplesRows(k) && k.AddPenalty == nil }
 
 // IsFixed reports whether the factor stays as it is.
 func (m OnFactor) IsFixed() bool { return m.Fixed }
@@ -116,8 +129,20 @@ func (m OnFactor) HasPenalty() bool {
 func (m OnFactor) Shrinks() bool { return m.has(func(k weighted) bool { return k.Shrinks }) }
 
 // CouplesRows reports whether the factor's rows cannot be solved for one by one.
-func (m OnFactor) CouplesRows() bool {
-	return m.has(func(k weighted) bool { return k.SolveColumn != nil })
+func (m OnFactor) CouplesRows() bool { return m.has(couplesRows) }
+
+// ConstrainsColumns reports whether the factor has a hard constraint on whole columns. A mean of two such factors need not meet the constraint.
+func (m OnFactor) ConstrainsColumns() bool { return m.has(constrainsColumns) }
+
+// Relaxed returns the constraints without the hard constraint on whole columns.
+func (m OnFactor) Relaxed() OnFactor {
+	m.kinds = slices.DeleteFunc(slices.Clone(m.kinds), constrainsColumns)
+	return m
+}
+
+// IsOrthogonal reports whether the columns must be orthogonal.
+func (m OnFactor) IsOrthogonal() bool {
+	return m.has(func(k weighted) bool { return k.Kind == orthogonal })
 }
 
 // NeedsEveryRow reports whether the row of an empty slice may be other than 0.

@@ -1,6 +1,7 @@
 package constraint
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -122,21 +123,38 @@ func (s *Set) Where(has func(OnFactor) bool) (modes []int) {
 // Any reports whether some mode has a property.
 func (s *Set) Any(has func(OnFactor) bool) bool { return slices.ContainsFunc(s[:], has) }
 
-// Check refuses constraints on one mode that contradict each other.
+// Check refuses constraints on one mode that contradict each other, or that no solver takes together.
 func (s *Set) Check() error {
 	for mode, m := range s {
-		summed, hasSum := m.find(func(k weighted) bool { return k.KeepsRowSum })
-		sparsity, shrinks := m.find(func(k weighted) bool { return k.Shrinks })
-		switch {
-		case m.Fixed && len(m.kinds) > 0:
+		if m.Fixed && len(m.kinds) > 0 {
 			return setting.Errorf("mode %d is both in %s and in %s; a fixed factor stays as it is", mode+1, setting.Fix, setting.Constrain)
-		case hasSum && shrinks:
-			return setting.Errorf("mode %d has %s beside %s, but the magnitudes in each of its rows always add up to 1, so %[3]s cannot "+
-				"make it sparse; leave %[3]s out", mode+1, summed.Name, sparsity.Name)
+		}
+		for i, first := range m.kinds {
+			for _, second := range m.kinds[:i] {
+				if reason := cmp.Or(conflict(first, second), conflict(second, first)); reason != "" {
+					return setting.Errorf("mode %d has %s beside %s, but %s; leave one out", mode+1, first.Name, second.Name, reason)
+				}
+			}
 		}
 	}
 	return nil
 }
+
+// conflict returns why one factor cannot have both constraints, or "".
+func conflict(a, b weighted) string {
+	switch {
+	case a.KeepsRowSum && b.Shrinks:
+		return fmt.Sprintf("the magnitudes in each of its rows always add up to 1, so %s cannot make it sparse", b.Name)
+	case a.SolveFactor != nil && b.NonNegative:
+		return OrthogonalAndNonNegative
+	case a.SolveFactor != nil, constrainsColumns(a) && hasSolver(b):
+		return fmt.Sprintf("%s has its own solver, which cannot heed %s", a.Name, b.Name)
+	}
+	return ""
+}
+
+// OrthogonalAndNonNegative says why a factor is not held to both.
+const OrthogonalAndNonNegative = "non-negative columns are orthogonal only if each row has at most one nonzero, which is a clustering problem"
 
 // CheckOrder refuses constraints that do not suit a tensor with that number of modes.
 func (s *Set) CheckOrder(order int) error {
@@ -161,10 +179,10 @@ func (s *Set) CheckOrder(order int) error {
 
 // Layout says how a model may be normalised and sorted so that the constraints still hold.
 func (s *Set) Layout(order int) model.Layout {
-	layout := model.Layout{InOrder: s.Any(OnFactor.IsFixed), Kept: make([]bool, order), Signed: -1}
+	layout := model.Layout{InOrder: s.Any(OnFactor.IsFixed), Kept: make([]bool, order), KeepsSign: make([]bool, order), Signed: -1}
 	for mode, m := range s[:order] {
-		layout.Kept[mode] = !m.MayScale()
-		if m.MayScale() && (!m.IsNonNegative() || layout.Signed < 0 || s[layout.Signed].IsNonNegative()) {
+		layout.Kept[mode], layout.KeepsSign[mode] = !m.MayScale(), m.has(func(k weighted) bool { return k.FixesSign })
+		if m.mayNegate() || m.MayScale() && (layout.Signed < 0 || !s[layout.Signed].mayNegate()) {
 			layout.Signed = mode
 		}
 	}

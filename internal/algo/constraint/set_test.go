@@ -33,6 +33,9 @@ func setOf(t *testing.T, text string, fixed ...int) *constraint.Set {
 func TestConstraintsThatCannotHoldTogetherAreRefused(t *testing.T) {
 	for cause, err := range map[string]error{
 		"mode 1 has simplex beside l1": setOf(t, "1:simplex,1:l1=1").Check(),
+		"which cannot heed smooth":     setOf(t, "1:unimodal,1:smooth=1").Check(),
+		"which cannot heed simplex":    setOf(t, "1:increasing,1:simplex").Check(),
+		"a clustering problem":         setOf(t, "1:orthogonal,1:nonneg").Check(),
 		"both in --fix and in":         setOf(t, "2:nonneg", 2).Check(),
 		"--constrain names mode 4":     setOf(t, "4:nonneg").CheckOrder(3),
 		"--fix names mode 5":           setOf(t, "1:nonneg", 5).CheckOrder(3),

@@ -73,3 +73,10 @@ func (p *Subproblem) Move(u, step []float64) {
 		floats.Scale(1/sum, u)
 	}
 }
+
+// KeepActive is the function of that name of the factor's constraint on whole columns, if it has one.
+func (p *Subproblem) KeepActive(e linalg.Engine, change, factor linalg.Matrix) {
+	if p.byColumn.KeepActive != nil {
+		p.byColumn.KeepActive(e, change, factor)
+	}
+}

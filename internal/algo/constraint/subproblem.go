@@ -17,6 +17,8 @@ const (
 	columnsSettled = 1e-6
 	// A row that has a Gram matrix of its own gets at most mostRowSweeps.
 	mostRowSweeps = 30
+	// A solver of the whole factor gets at most mostMajorisations steps if the rows have Gram matrices of their own.
+	mostMajorisations = 10
 )
 
 // Subproblem is the problem of one factor while the other factors stay as they are. It minimises the sum over the
@@ -26,7 +28,7 @@ type Subproblem struct {
 	OnFactor
 	// sweeps bounds the work of an iterative solver.
 	sweeps int
-	// byRow and byColumn are the constraints that bring their own solver for a row and for a column, or else have no solver.
+	// byRow and byColumn are the constraints that bring their own solver for a row and for whole columns, or else have no solver.
 	// weights has the weight of byColumn on each column.
 	byRow, byColumn weighted
 	weights         []float64
@@ -40,7 +42,7 @@ type Subproblem struct {
 func (m OnFactor) Subproblem(sizes []float64, sweeps int) *Subproblem {
 	p := &Subproblem{OnFactor: m, sweeps: sweeps, nonNegative: m.IsNonNegative()}
 	p.byRow, _ = m.find(func(k weighted) bool { return k.SolveRow != nil })
-	p.byColumn, _ = m.find(func(k weighted) bool { return k.SolveColumn != nil })
+	p.byColumn, _ = m.find(couplesRows)
 	sparsity, _ := m.find(func(k weighted) bool { return k.Shrinks })
 	for _, size := range sizes {
 		p.weights = append(p.weights, p.byColumn.weight*math.Pow(size, p.byColumn.Degree))
@@ -128,8 +130,13 @@ func (p *Subproblem) SolveRow(u []float64, gram linalg.Matrix, rhs []float64) {
 }
 
 // SolveCoupled improves the factor of a mode that couples its rows. It solves for one column after another, as HALS does.
-// A constraint on the rows forbids that, and the rows are then solved for in turn. gramOf returns the whole Gram matrix of a row.
-func (p *Subproblem) SolveCoupled(e linalg.Engine, factor linalg.Matrix, gramOf func(row int) linalg.Matrix, rhs linalg.Matrix) {
+// A constraint on the rows forbids that, and the rows are then solved for in turn. A constraint may also solve for the whole factor itself.
+func (p *Subproblem) SolveCoupled(e linalg.Engine, factor linalg.Matrix, q Equations) {
+	gramOf, rhs := q.GramOf, q.RHS
+	if solve := p.byColumn.SolveFactor; solve != nil {
+		q.SolveBy(e, factor, min(mostMajorisations, p.sweeps), func(gram, rhs linalg.Matrix) { solve(e, factor, gram, rhs) })
+		return
+	}
 	if p.byRow.SolveRow != nil {
 		p.solveRowsInTurn(factor, gramOf, rhs)
 		return

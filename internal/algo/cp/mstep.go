@@ -130,6 +130,7 @@ func (m *maximisation) stepByConstraint(last linalg.Matrix, momentum float64) {
 			m.subproblem.MakeRowFeasible(row)
 		}
 	})
+	m.subproblem.ProjectColumns(m.Engine, factor)
 }
 
 // solveParabolas returns the factor that minimises the parabolas within the constraints. An entry's parabola has the slope of the

@@ -132,7 +132,7 @@ func (q *quadratic) multiply(dst, v evaluate.Direction, damping float64) {
 }
 
 // preconditioner returns the function that multiplies by the inverses of the damped diagonal blocks, among the free entries.
-// Its results keep the sum of each row that must add up to 1.
+// Its results keep the sum of each row that must add up to 1, and keep the active constraints on whole columns active.
 func (q *quadratic) preconditioner(damping float64) func(dst, v evaluate.Direction) {
 	// A row has an inverse of its own only if the inverse that its factor's rows share does not suit it.
 	shared, own := make([]linalg.Matrix, len(q.Constraints)), make([][]linalg.Matrix, len(q.Constraints))
@@ -149,9 +149,12 @@ func (q *quadratic) preconditioner(damping float64) func(dst, v evaluate.Directi
 			}
 		}
 	})
+	projected := q.descent.Copy()
 	return func(dst, v evaluate.Direction) {
+		copy(projected.Data, v.Data)
+		q.keepActive(projected)
 		q.eachBlock(func(b *factorPart, lo, hi int) {
-			result, rows := dst.Of(b.index), v.Of(b.index)
+			result, rows := dst.Of(b.index), projected.Of(b.index)
 			if shared[b.index].Rows > 0 {
 				q.MulBlock(result.Slice(lo, hi), rows.Slice(lo, hi).View(), shared[b.index])
 			}
@@ -161,6 +164,13 @@ func (q *quadratic) preconditioner(damping float64) func(dst, v evaluate.Directi
 				}
 			}
 		})
+		q.keepActive(dst)
+	}
+}
+
+func (q *quadratic) keepActive(v evaluate.Direction) {
+	for _, b := range q.parts {
+		b.subproblem.KeepActive(q.Engine, v.Of(b.index), b.factor)
 	}
 }
 

@@ -44,7 +44,9 @@ func (s *Solver) solvesAtOnce(index int) bool {
 func (s *Solver) newUpdate(index int, sums bool) *update {
 	u := &update{Solver: s, index: index, factor: s.factors.Matrices[index], length: s.plan.Length}
 	u.subproblem, u.ridge = s.subproblem(index, s.width()), s.ridgeOn(index)
-	if !s.Constraints[index].MayExtrapolate() {
+	if s.Constraints[index].ConstrainsColumns() {
+		u.length = 1
+	} else if !s.Constraints[index].MayExtrapolate() {
 		u.length = min(1, u.length)
 	}
 	// A candidate column goes all the way to its solution, since its present size may mean nothing.
@@ -168,7 +170,7 @@ func (u *update) solveSum() {
 	switch {
 	case u.subproblem.CouplesRows():
 		solution := u.Clone(u.factor)
-		u.subproblem.SolveCoupled(u.Engine, solution, gramOf, q.rhs)
+		u.subproblem.SolveCoupled(u.Engine, solution, constraint.Equations{GramOf: gramOf, SharesGram: q.rowGrams.Rows == 0, RHS: q.rhs})
 		u.EachBlock(solution.Rows, func(_, lo, hi int) { u.step(u.factor.Slice(lo, hi), solution.Slice(lo, hi)) })
 	case q.rowGrams.Rows > 0:
 		u.EachRow(u.factor.Rows, func(worker, row int) { u.solveRow(worker, row, gramOf(row), q.rhs.Row(row)) })
