@@ -20,7 +20,7 @@ const adagradRounds = 300
 // adagrad is the method of package softmax. The user does not name it: auto takes it for the softmax loss, and for no other.
 func adagrad() *Method {
 	return &Method{Name: "adagrad", Kind: model.KindCP, start: (*assembly).softmaxStart, newSolver: func(a *assembly, start model.Stored) step.Solver {
-		c := softmax.Config{Data: a.softmaxData(), Key: a.key, Rank: a.Rank[0], FactorIndices: linalg.Sequence(a.shape.Order()), NeverEnds: a.Tol == 0}
+		c := softmax.Config{Data: a.softmaxData(), Key: a.key, Rank: a.Rank[0], FactorIndices: a.factorIndices(), NeverEnds: a.Tol == 0}
 		for _, mode := range a.Reciprocal {
 			c.Reciprocal = append(c.Reciprocal, mode-1)
 		}
@@ -30,6 +30,21 @@ func adagrad() *Method {
 		}
 		return softmax.NewSolver(c, single)
 	}}
+}
+
+// factorIndices returns the number of each mode's factor, which tied modes share.
+func (s *setup) factorIndices() []int {
+	firsts := linalg.Sequence(len(s.factors))
+	for _, modes := range constraint.Ties(s.factors) {
+		for _, mode := range modes {
+			firsts[mode] = modes[0]
+		}
+	}
+	distinct := slices.Compact(slices.Sorted(slices.Values(firsts)))
+	for mode, first := range firsts {
+		firsts[mode] = slices.Index(distinct, first)
+	}
+	return firsts
 }
 
 // softmaxData returns the nonzeros as the softmax loss reads them. They are listed on the first call.
@@ -51,13 +66,13 @@ func (o *Options) TargetMode(order int) int {
 // softmaxStart returns small noise, or the saved model with the size of each component shared evenly among the factors.
 func (a *assembly) softmaxStart() model.Stored {
 	if a.Start == nil {
-		return a.softmaxData().Start(a.Rank[0], a.key.For("start"))
+		return a.softmaxData().Start(a.Rank[0], a.factorIndices(), a.key.For("start"))
 	}
 	start := a.savedStart()
-	start.Arrange(a.Engine)
+	a.arrange(start)
 	weights, factors := start.Parts()
 	for r, weight := range weights {
-		weights[r] = math.Pow(weight*a.shape.Scale, 1/float64(len(factors))) // the values of this model do not scale with the data
+		weights[r] = math.Pow(math.Abs(weight)*a.shape.Scale, 1/float64(len(factors))) // the values of this model do not scale with the data
 	}
 	for _, factor := range factors {
 		a.ScaleColumns(factor, weights)

@@ -134,8 +134,8 @@ func (a *assembly) announce() {
 // noticeUnobserved names the modes that have slices without any fitted cell, since their rows of the model are only a guess.
 func (a *assembly) noticeUnobserved() {
 	var counts []string
-	for mode, factor := range a.factors {
-		if rows := a.cells.Unobserved(mode); rows != nil && !factor.Fixed && !factor.CouplesRows() {
+	for mode := range a.factors {
+		if rows := a.problem.Unobserved(mode); len(rows) > 0 {
 			counts = append(counts, fmt.Sprintf("%d in mode %d", len(rows), mode+1))
 		}
 	}
@@ -243,6 +243,7 @@ func (a *assembly) arrange(m model.Model) {
 	case *model.CP:
 		var constraints constraint.Set
 		copy(constraints[:], a.factors)
+		constraint.MakeTiedEqual(a.Engine, a.factors, m)
 		m.ArrangeAs(a.Engine, constraints.Layout(len(m.Factors)))
 	case *model.Tucker:
 		if a.alternates() {

@@ -53,6 +53,8 @@ func (o *Options) Check(m Masking) error {
 			beyond = &obstacle{setting.Fix.String(), rotates}
 		} else if o.Constraints.Words() != nil {
 			beyond = &obstacle{setting.Constrain.String(), rotates}
+		} else if o.Constraints.Ties() != nil {
+			beyond = &obstacle{setting.Tie.String(), rotates}
 		}
 	}
 	if beyond == nil {

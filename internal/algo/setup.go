@@ -87,7 +87,11 @@ func (s *setup) settleFactors() error {
 	if s.Target > s.shape.Order() {
 		return setting.Errorf("%s names mode %d, but the tensor has %d modes", setting.Target, s.Target, s.shape.Order())
 	}
-	for mode, factor := range s.Constraints[:s.shape.Order()] {
+	if err := s.checkFixedTies(); err != nil {
+		return err
+	}
+	shared := s.Constraints.Shared()
+	for mode, factor := range shared[:s.shape.Order()] {
 		if rows := s.shape.Dims[mode]; factor.IsOrthogonal() && rows < s.Rank[0] {
 			return setting.Errorf("mode %d has %d rows, too few for %d orthogonal columns; lower %s", mode+1, rows, s.Rank[0], setting.Rank)
 		}
@@ -99,6 +103,22 @@ func (s *setup) settleFactors() error {
 			if _, saved := s.Start.Parts(); slices.Min(saved[mode].Data) < 0 {
 				return fmt.Errorf("mode %d of the model has negative entries, so %s cannot keep it fixed; use %s",
 					mode+1, setting.Loss.With(string(s.Loss)), setting.Loss.With(string(loss.Default())))
+			}
+		}
+	}
+	return nil
+}
+
+// checkFixedTies refuses to tie two fixed factors that differ.
+func (s *setup) checkFixedTies() error {
+	if s.Start == nil {
+		return nil
+	}
+	_, saved := s.Start.Parts()
+	for _, modes := range constraint.Ties(s.Constraints[:]) {
+		for _, mode := range modes {
+			if s.Constraints[mode].Fixed && !slices.Equal(saved[mode].Data, saved[modes[0]].Data) {
+				return setting.Errorf("%s keeps the factors of the modes %d and %d, which differ, so they cannot be tied", setting.Fix, modes[0]+1, mode+1)
 			}
 		}
 	}

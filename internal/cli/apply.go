@@ -103,6 +103,10 @@ func (a *app) apply(ctx context.Context, paths []string, o *applyOptions) error 
 	if err != nil {
 		return asUsage("new", err)
 	}
+	if constraints := saved.Record.AlgoOptions().Constraints; constraints[mode].IsTied() {
+		return fmt.Errorf("apply does not place new slices of mode %d, since that mode is tied, and a new row would be new in the other modes too; "+
+			"fit the old and the new data together, with decompose --init", mode+1)
+	}
 	var folder *result.Folder
 	if o.out != "" {
 		if folder, err = claimBeside(saved, o.out, o.force); err != nil {
@@ -163,7 +167,7 @@ func (a *app) place(ctx context.Context, paths []string, input *inputFlags, save
 	reference job.ModeReference) (applied job.Applied, err error) {
 	options := saved.Record.AlgoOptions()
 	setForm(&input.Request, &options)
-	input.EverySlice, input.Chooser = true, tio.Always(tensor.IndexAll)
+	input.EverySlice, input.Ties, input.Chooser = true, nil, tio.Always(tensor.IndexAll)
 	x, err := a.loader().LoadNew(ctx, a.request(input, paths...), m, mode)
 	if err != nil {
 		return applied, err

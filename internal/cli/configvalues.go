@@ -30,7 +30,7 @@ type configValue struct {
 func (v configValue) texts(flag *pflag.Flag) []string {
 	isRepeated := flag.Value.Type() == "stringArray"
 	// Each occurrence of these flags takes a group of modes, so a plain list of modes is one occurrence.
-	if name := setting.Name(flag.Name); name == setting.Share || name == setting.Absent {
+	if name := setting.Name(flag.Name); name == setting.Share || name == setting.Absent || name == setting.Tie {
 		isRepeated = slices.ContainsFunc(v.items, func(item string) bool {
 			return strings.Contains(item, ",") || strings.Contains(item, "x") && !hasName(item)
 		})

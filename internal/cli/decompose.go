@@ -252,6 +252,9 @@ func describeModel(method string, name loss.Name, nonneg bool, constraints *cons
 		words = append(words, "non-negative")
 	}
 	words = append(words, constraints.Words()...)
+	for _, modes := range constraints.Ties() {
+		words = append(words, "modes "+tensor.JoinSizes(modes, ",")+" tied")
+	}
 	if fixed := constraints.Where(constraint.OnFactor.IsFixed); fixed != nil {
 		words = append(words, "modes "+tensor.JoinSizes(fixed, ",")+" fixed")
 	}

@@ -38,8 +38,10 @@ func (a *app) inheritances(f *runFlags, saved *job.Saved) (list []inheritance) {
 	}
 	r, origin := saved.Record, saved.Record.Origin()
 	transform, missing, constraints := origin.Transform, origin.Reading.Missing, r.Constraints()
+	ties := constraints.Ties()
 	for _, mode := range f.fixed {
 		constraints[mode-1] = constraint.OnFactor{}
+		ties = slices.DeleteFunc(ties, func(modes []int) bool { return slices.Contains(modes, mode) })
 	}
 	add(transform.IsSet(), setting.Transform, setting.Transform.With(string(transform)), func() { f.input.Transform = transform })
 	add(missing.Given(), setting.Missing, setting.Missing.With(string(missing)), func() { f.input.Missing = missing })
@@ -53,7 +55,12 @@ func (a *app) inheritances(f *runFlags, saved *job.Saved) (list []inheritance) {
 	}
 	add(r.Options.Nonneg != nil && *r.Options.Nonneg, setting.Nonneg, setting.Nonneg.String(), func() { f.Nonneg = true })
 	add(constraints.Words() != nil, setting.Constrain, setting.Constrain.With(strings.Join(constraints.Words(), ",")),
-		func() { f.Constraints = constraints })
+		func() { _ = f.Constraints.Add(strings.Join(constraints.Words(), ",")) }) // the words are those of a set
+	add(len(ties) > 0, setting.Tie, setting.Tie.With(joinTies(ties)), func() {
+		for _, modes := range ties {
+			f.Constraints.Tie(modes)
+		}
+	})
 	// The loading adopts these itself, with what the model has learned.
 	add(saved.Preparation() != nil && !slices.Equal(saved.Preparation(), f.input.Flags()), preparation, strings.Join(saved.Preparation(), " "), func() {})
 	return list
@@ -83,9 +90,9 @@ func (a *app) inherit(f *runFlags, list []inheritance) error {
 // refuses inherited constraints whose mode numbers no longer hold.
 func (a *app) reviewInheritances(f *runFlags, list []inheritance, x *dataset.Dataset, start *dataset.Model) error {
 	if f.fixed != nil {
-		if start.Permuted && slices.ContainsFunc(list, func(option inheritance) bool { return option.name == setting.Constrain }) {
+		if start.Permuted && slices.ContainsFunc(list, func(option inheritance) bool { return option.name == setting.Constrain || option.name == setting.Tie }) {
 			return usage("the modes are in another order than in the model of --init, so its constraints would name other modes; " +
-				"give --constrain, or list the modes in the model's order")
+				"give --constrain or --tie, or list the modes in the model's order")
 		}
 		if start.Permuted && x.Preparation != nil {
 			return usage(permutedPreparation)

@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -46,6 +47,44 @@ func (v constraintValue) Set(text string) error {
 	*v.named = append(*v.named, func(labels []label.List) error {
 		return asUsage(setting.Constrain, v.target.AddNamed(text, func(word string) (int, error) { return label.FindMode(word, labels) }))
 	})
+	return nil
+}
+
+// tieValue ties a group of modes each time that its flag is given. Semicolons separate the groups of one occurrence.
+type tieValue constraintValue
+
+func (v tieValue) Type() string   { return "list" }
+func (v tieValue) String() string { return joinTies(v.target.Ties()) }
+
+func joinTies(ties [][]int) string {
+	var groups []string
+	for _, modes := range ties {
+		groups = append(groups, tensor.JoinSizes(modes, ","))
+	}
+	return strings.Join(groups, ";")
+}
+
+func (v tieValue) Set(text string) error {
+	if text == "" || text == "none" {
+		return nil
+	}
+	for list := range strings.SplitSeq(text, ";") {
+		tie := func(labels []label.List) error {
+			modes, err := modeNumbers(list, labels)
+			if err == nil && len(modes) < 2 {
+				err = errors.New("it takes two or more different modes, as 1,3")
+			}
+			if err == nil {
+				v.target.Tie(modes)
+			}
+			return err
+		}
+		if hasName(list) {
+			*v.named = append(*v.named, func(labels []label.List) error { return asUsage(setting.Tie, tie(labels)) })
+		} else if err := tie(make([]label.List, tensor.MaxOrder)); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 

@@ -79,6 +79,7 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	f.registerForLosses(flags)
 	flags.Var(constraintValue{&f.Constraints, &f.named}, "constrain",
 		"CP: constrain modes by `MODES:KIND`, as 2,3:nonneg or 1:l1=0.5; may be repeated. The kinds are "+strings.Join(constraint.Kinds(), ", "))
+	flags.Var(tieValue{&f.Constraints, &f.named}, "tie", "CP: give these `MODES` one factor, as 1,3; may be repeated")
 	flags.Var(modesValue{setting.Fix, &f.fixed, &f.named}, "fix", "CP: keep these `MODES` of the model of --init as they are")
 	flags.Var(between(&f.Holdout, 0, 0, 0.99), "holdout",
 		"CP and hooi: keep this `SHARE` of the observed cells out of the fit, and report the error on them")

@@ -143,6 +143,11 @@ func (l *Loader) complete(ctx context.Context, x *Dataset, source *tio.Source, w
 	if form.Transform, x.Transform, err = l.remainingTransform(r, source); err != nil {
 		return err
 	}
+	for _, modes := range r.Ties {
+		if err := source.MatchTied(l.Pool, modes); err != nil {
+			return err
+		}
+	}
 	outcome, err := l.prepare(ctx, r, source, &form.Transform, with)
 	if err != nil {
 		return err
@@ -153,6 +158,11 @@ func (l *Loader) complete(ctx context.Context, x *Dataset, source *tio.Source, w
 	if with.align != nil {
 		if err := with.align(source, outcome); err != nil {
 			return err
+		}
+	}
+	for _, modes := range r.Ties {
+		if mismatch := source.TiedMismatch(modes); mismatch != "" {
+			return setting.Errorf("%s needs the same slices in its modes, but after the selections %s; keep or drop the same slices in each", setting.Tie, mismatch)
 		}
 	}
 	x.Labels, x.missing = source.Labels, source.Missing()

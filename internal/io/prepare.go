@@ -32,6 +32,8 @@ type Form struct {
 	Key     rng.Key
 	// Blocks says which cells are held out together.
 	Blocks tensor.Blocks
+	// Ties lists the modes, counted from 1, of each factor that serves several modes.
+	Ties [][]int
 	// Chooser chooses the index of a sparse tensor, and may be nil.
 	Chooser IndexChooser
 }
@@ -166,6 +168,9 @@ func (m *preparation) apply() error {
 func (m *preparation) filterEntries() (err error) {
 	pattern := tensor.NewPattern(m.Holdout, m.Fold, m.Key)
 	pattern.Blocks = m.Blocks
+	for _, modes := range m.Ties {
+		pattern.MakeSymmetric(modes)
+	}
 	parts := make([]*tensor.Batch, len(m.Coordinates.Blocks))
 	m.Coordinates, err = m.Coordinates.Edited(m.pool, m.options.NewStore(), m.keepsZeros(), func(entries *tensor.Batch, block int) {
 		if m.dropsMissing() {

@@ -141,39 +141,49 @@ func checkAlike(first, part *Source) error {
 // Labels that are the same number are one label. If all parts have the same labels in the same order, that order stays.
 func joinAxis(p *par.Pool, parts []*Source, mode int) (axis label.List, size int, places [][]uint32, err error) {
 	axis = parts[0].Labels[mode]
-	var all []string
-	indexOf, areSame := map[string]uint32{}, true
+	var lists [][]string
+	areSame := true
 	for _, part := range parts {
 		names := part.Labels[mode].Names
 		if (names == nil) != (axis.Names == nil) {
 			return axis, 0, nil, fmt.Errorf("only one of %s and %s has labels for mode %d", parts[0].path, part.path, mode+2)
 		}
-		size, areSame = max(size, part.Dims()[mode]), areSame && slices.Equal(names, axis.Names)
+		lists, size, areSame = append(lists, names), max(size, part.Dims()[mode]), areSame && slices.Equal(names, axis.Names)
 	}
-	places = make([][]uint32, len(parts))
 	if areSame {
-		return axis, size, places, nil
+		return axis, size, make([][]uint32, len(parts)), nil
 	}
-	for _, part := range parts {
-		for _, name := range part.Labels[mode].Names {
+	var repeating int
+	if axis.Names, places, repeating = joinLabels(p, lists); repeating >= 0 {
+		return axis, 0, nil, fmt.Errorf("%s has a label twice in mode %d, so it cannot be joined with the other files by label", parts[repeating].path, mode+2)
+	}
+	return axis, len(axis.Names), places, nil
+}
+
+// joinLabels returns the sorted union of some lists of labels, and the place there of each label of each list. repeating is the number
+// of a list that has a label twice, or −1.
+func joinLabels(p *par.Pool, lists [][]string) (all []string, places [][]uint32, repeating int) {
+	indexOf := map[string]uint32{}
+	for _, names := range lists {
+		for _, name := range names {
 			if _, known := indexOf[label.Key(name)]; !known {
 				indexOf[label.Key(name)], all = 0, append(all, name)
 			}
 		}
 	}
-	axis.Names = table.SortLabels(p, all)
-	for index, name := range axis.Names {
+	all, places = table.SortLabels(p, all), make([][]uint32, len(lists))
+	for index, name := range all {
 		indexOf[label.Key(name)] = uint32(index)
 	}
-	for i, part := range parts {
-		for _, name := range part.Labels[mode].Names {
+	for i, names := range lists {
+		for _, name := range names {
 			places[i] = append(places[i], indexOf[label.Key(name)])
 		}
 		if len(slices.Compact(slices.Sorted(slices.Values(places[i])))) < len(places[i]) {
-			return axis, 0, nil, fmt.Errorf("%s has a label twice in mode %d, so it cannot be joined with the other files by label", part.path, mode+2)
+			return nil, nil, i
 		}
 	}
-	return axis, len(all), places, nil
+	return all, places, -1
 }
 
 // joinEntries sets the source's coordinates to the entries of the parts. A mode whose places are nil keeps its indices.

@@ -141,6 +141,11 @@ func (r *Record) Constraints() (set constraint.Set) {
 		_ = set.Add(word) // a later release may know more kinds
 	}
 	set.Fix(r.Options.Fix)
+	for _, modes := range r.Options.Tie {
+		if len(modes) > 1 && slices.Min(modes) > 0 && slices.Max(modes) <= len(r.Dims) && len(r.Dims) <= tensor.MaxOrder {
+			set.Tie(modes)
+		}
+	}
 	return set
 }
 

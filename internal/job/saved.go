@@ -55,7 +55,9 @@ func (m *Saved) arrange(e linalg.Engine) {
 	constraints := m.Record.Constraints()
 	layout := constraints.Layout(len(cp.Factors))
 	layout.InOrder, layout.Kept = slices.Contains(layout.Kept, true), nil
-	layout.Signed = max(0, layout.Signed)
+	if constraints.Ties() == nil {
+		layout.Signed = max(0, layout.Signed)
+	}
 	cp.ArrangeAs(e, layout)
 }
 

@@ -78,6 +78,7 @@ type modelOptions struct {
 	Holdout      *float64        `json:"holdout"`
 	Constrain    []string        `json:"constrain"`
 	Fix          []int           `json:"fix"`
+	Tie          [][]int         `json:"tie,omitempty"`
 	// Dispersion and Threshold are absent if they are learned, and Target is absent for the last mode.
 	Dispersion *float64 `json:"dispersion,omitempty"`
 	Threshold  *float64 `json:"threshold,omitempty"`
@@ -173,6 +174,7 @@ func (s *Settings) modelOptions() modelOptions {
 		Holdout:      valueIf(s.Holdout > 0, s.Holdout),
 		Constrain:    s.Constraints.Words(),
 		Fix:          s.Constraints.Where(constraint.OnFactor.IsFixed),
+		Tie:          s.Constraints.Ties(),
 		Dispersion:   valueIf(s.Parameter > 0 && parameter == loss.Dispersion, s.Parameter),
 		Threshold:    valueIf(s.Parameter > 0 && parameter == loss.Threshold, s.Parameter),
 		Target:       s.Target,

@@ -164,8 +164,8 @@ func (m *CP) ArrangeAs(e linalg.Engine, layout Layout) {
 	}
 	order := linalg.Sequence(len(m.Weights))
 	if !layout.InOrder {
-		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(m.Weights[b], m.Weights[a]) })
-		slices.SortFunc(m.Weights, func(a, b float64) int { return cmp.Compare(b, a) })
+		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(math.Abs(m.Weights[b]), math.Abs(m.Weights[a])) })
+		slices.SortStableFunc(m.Weights, func(a, b float64) int { return cmp.Compare(math.Abs(b), math.Abs(a)) })
 	}
 	for mode, factor := range m.Factors {
 		rearrange(e, factor, order, norms[mode])

@@ -14,7 +14,7 @@ type Pair struct {
 }
 
 // Congruence returns, for each component of a and each of b, the product over the
-// modes of the cosines between their columns. The weights must not be negative.
+// modes of the cosines between their columns. A negative weight counts as one negated column.
 func Congruence(e linalg.Engine, a, b *CP) linalg.Matrix {
 	cosines := make([]linalg.Matrix, len(a.Factors))
 	for mode, factor := range a.Factors {
@@ -27,7 +27,13 @@ func Congruence(e linalg.Engine, a, b *CP) linalg.Matrix {
 			}
 		}
 	}
-	return linalg.HadamardOfAll(cosines)
+	signs := linalg.Build(len(a.Weights), len(b.Weights), func(r, s int) float64 {
+		if (a.Weights[r] < 0) != (b.Weights[s] < 0) {
+			return -1
+		}
+		return 1
+	})
+	return linalg.HadamardOfAll(append(cosines, signs))
 }
 
 // inverseColumnNorms returns 1/norm for each column, or 0 for a column of zeros. Even in an arranged model the norms need not be
@@ -44,7 +50,7 @@ func inverseColumnNorms(e linalg.Engine, factor linalg.Matrix) []float64 {
 
 // Score returns the factor match score of two arranged models whose modes have the same sizes. It pairs each component of the
 // model of lower rank with a different component of the other, so that the mean congruence is greatest, and returns that mean and
-// the pairs. The weights do not affect the score.
+// the pairs. The magnitudes of the weights do not affect the score.
 //
 // The skipped modes take no part, and may differ in size. A skipped column could carry any sign, so the other signs then do not count.
 func Score(e linalg.Engine, a, b *CP, skipped ...int) (float64, []Pair) {

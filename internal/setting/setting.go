@@ -74,6 +74,7 @@ const (
 	Dispersion   Name = "dispersion"
 	Threshold    Name = "threshold"
 	Tau          Name = "tau"
+	Tie          Name = "tie"
 	Transform    Name = "transform"
 	Value        Name = "value"
 	ValueMode    Name = "value-mode"

@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"path/filepath"
-	"slices"
 
 	"tensorcp/internal/algo/rank"
 	"tensorcp/internal/dataset"
@@ -13,11 +13,16 @@ import (
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
+
+	"gonum.org/v1/gonum/floats"
 )
 
-// checkSplit refuses a mode that is too short to have two halves.
+// checkSplit refuses a mode that cannot have two halves.
 func (s *Sweep) checkSplit() error {
 	const leastRows = 4
+	if s.Split > 0 && s.Settings.Constraints[s.Split-1].IsTied() {
+		return setting.Errorf("%s cannot halve mode %d, since the modes that it is tied to would keep all their slices; split another mode", setting.Split, s.Split)
+	}
 	if s.Split > 0 && s.X.Shape().Rows[s.Split-1] < leastRows {
 		return setting.Errorf("%s needs a mode with at least %d slices that are not empty, but mode %d has %d",
 			setting.Split, leastRows, s.Split, s.X.Shape().Rows[s.Split-1])
@@ -48,7 +53,7 @@ func (s *Sweep) splitHalves(ctx context.Context, trials []rank.Trial) (finished 
 // scoreHalves returns the factor match score on the modes that are not split. The columns of a dead component match nothing.
 func (s *Sweep) scoreHalves(first, second *model.CP) (score float64) {
 	isAlive := func(m *model.CP, component int) bool {
-		return m.Weights[component] > model.DeadShare*slices.Max(m.Weights)
+		return math.Abs(m.Weights[component]) > model.DeadShare*floats.Norm(m.Weights, math.Inf(1))
 	}
 	_, pairs := model.Score(s.Engine, first, second, s.Split-1)
 	for _, pair := range pairs {

@@ -51,6 +51,18 @@ func NewPattern(share float64, fold int, key rng.Key) *Pattern {
 	return p
 }
 
+// MakeSymmetric gives the slices of some modes, counted from 1, the same classes. A cell and its mirror images are then held out together.
+// In a symmetric tensor, one of them would give the others away.
+func (p *Pattern) MakeSymmetric(modes []int) {
+	longest := 0
+	for _, mode := range modes {
+		longest = max(longest, p.Blocks[mode-1])
+	}
+	for _, mode := range modes {
+		p.keys[mode-1], p.Blocks[mode-1] = p.keys[modes[0]-1], longest
+	}
+}
+
 // Class returns the class of one slice of a mode.
 func (p *Pattern) Class(mode int, slice uint32) uint8 {
 	return uint8(p.keys[mode].At(p.Blocks.Of(mode, slice)) % Classes)

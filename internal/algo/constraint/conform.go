@@ -10,7 +10,7 @@ import (
 	"tensorcp/internal/model"
 )
 
-// This file turns a model into one that meets the constraints on whole columns.
+// This file turns a model into one that meets the ties and the constraints on whole columns.
 
 // ProjectColumns replaces a factor by the nearest that meets its constraint on whole columns, if it has one.
 func (m OnFactor) ProjectColumns(e linalg.Engine, factor linalg.Matrix) {
@@ -37,14 +37,30 @@ func (m OnFactor) mayNegate() bool {
 	return m.MayScale() && !m.has(func(k weighted) bool { return k.NonNegative || k.FixesSign })
 }
 
-// Conform changes a model in place, so that it meets the constraints on whole columns and has no negative weight. Its entries must meet
-// the other constraints already. A column that is nearer to its constraint upside down is negated first, if another mode can make up for that.
+// Conform changes a model in place, so that it meets the ties and the constraints on whole columns, and has no negative weight. Its entries
+// must meet the other constraints already. A column that is nearer to its constraint upside down is negated first, if another mode can make up for that.
 func Conform(e linalg.Engine, factors []OnFactor, m *model.CP) {
+	var relaxed []OnFactor
+	for _, held := range factors {
+		relaxed = append(relaxed, held.Relaxed())
+	}
+	MakeTiedEqual(e, relaxed, m)
+	// The copies of a tied factor before the last need only follow it.
+	factors = slices.Clone(factors)
+	for mode, held := range factors {
+		if held.tiedTo > mode+1 {
+			factors[mode] = relaxed[mode]
+		}
+	}
 	for r := range m.Weights {
 		orient(factors, m, r)
 	}
-	for mode, held := range factors {
-		held.ProjectColumns(e, m.Factors[mode])
+	for mode, held := range slices.Backward(factors) {
+		if held.tiedTo > mode+1 && !held.Fixed {
+			held.Follow(e, m.Factors[mode], m.Factors[held.tiedTo-1])
+		} else {
+			held.ProjectColumns(e, m.Factors[mode])
+		}
 	}
 }
 

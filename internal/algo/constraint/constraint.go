@@ -70,6 +70,8 @@ type weighted struct {
 type OnFactor struct {
 	// Fixed keeps the factor as it is in the start.
 	Fixed bool
+	// tiedTo is 0 unless the factor is tied. It is then the last of the tied modes, counted from 1.
+	tiedTo int
 	// kinds are in the order of the table. Copies of an OnFactor share the slice, so it is never changed in place.
 	kinds []weighted
 }
@@ -146,7 +148,7 @@ func (m OnFactor) IsOrthogonal() bool {
 }
 
 // NeedsEveryRow reports whether the row of an empty slice may be other than 0.
-func (m OnFactor) NeedsEveryRow() bool { return m.Fixed || m.has(hasSolver) }
+func (m OnFactor) NeedsEveryRow() bool { return m.Fixed || m.IsTied() || m.has(hasSolver) }
 
 // MayScale reports whether the factor's columns may be multiplied by positive numbers.
 func (m OnFactor) MayScale() bool {

@@ -125,7 +125,10 @@ func (s *Set) Any(has func(OnFactor) bool) bool { return slices.ContainsFunc(s[:
 
 // Check refuses constraints on one mode that contradict each other, or that no solver takes together.
 func (s *Set) Check() error {
-	for mode, m := range s {
+	if err := s.checkTies(); err != nil {
+		return err
+	}
+	for mode, m := range s.Shared() {
 		if m.Fixed && len(m.kinds) > 0 {
 			return setting.Errorf("mode %d is both in %s and in %s; a fixed factor stays as it is", mode+1, setting.Fix, setting.Constrain)
 		}
@@ -162,16 +165,19 @@ func (s *Set) CheckOrder(order int) error {
 		name := setting.Constrain
 		if m.Fixed {
 			name = setting.Fix
+		} else if m.IsTied() {
+			name = setting.Tie
 		}
-		if !m.IsFree() {
+		if !m.IsFree() || m.IsTied() {
 			return setting.Errorf("%s names mode %d, but the tensor has %d modes", name, order+mode+1, order)
 		}
 	}
+	shared := s.Shared()
 	switch fixed := len(s.Where(OnFactor.IsFixed)); {
 	case fixed == order:
 		return setting.Errorf("%s names every mode, which leaves nothing to fit; to judge a model, use tensorcp fit-estimate", setting.Fix)
-	case fixed == 0 && !slices.ContainsFunc(s[:order], OnFactor.MayScale):
-		kind, _ := s[0].find(func(k weighted) bool { return k.FixesScale })
+	case fixed == 0 && !slices.ContainsFunc(shared[:order], OnFactor.MayScale):
+		kind, _ := shared[0].find(func(k weighted) bool { return k.FixesScale })
 		return setting.Errorf("with every mode held to %s, none can carry the size of the data; make one nonneg instead", kind.Name)
 	}
 	return nil
@@ -180,9 +186,12 @@ func (s *Set) CheckOrder(order int) error {
 // Layout says how a model may be normalised and sorted so that the constraints still hold.
 func (s *Set) Layout(order int) model.Layout {
 	layout := model.Layout{InOrder: s.Any(OnFactor.IsFixed), Kept: make([]bool, order), KeepsSign: make([]bool, order), Signed: -1}
-	for mode, m := range s[:order] {
+	shared := s.Shared()
+	for mode, m := range shared[:order] {
 		layout.Kept[mode], layout.KeepsSign[mode] = !m.MayScale(), m.has(func(k weighted) bool { return k.FixesSign })
-		if m.mayNegate() || m.MayScale() && (layout.Signed < 0 || !s[layout.Signed].mayNegate()) {
+		// A tied factor takes no sign. If no other factor can, a weight may be negative.
+		isLastResort := m.MayScale() && !s.Any(OnFactor.IsTied) && (layout.Signed < 0 || !shared[layout.Signed].mayNegate())
+		if m.mayNegate() && !m.IsTied() || isLastResort {
 			layout.Signed = mode
 		}
 	}

@@ -134,4 +134,6 @@ func (s candidates) prune() {
 		})
 		s.changed(mode, gram, nil)
 	}
+	s.eachTie(s.follow)
+	s.forgetTiedSteps()
 }

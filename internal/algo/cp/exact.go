@@ -46,12 +46,10 @@ func (t *exact) begin() {
 }
 
 func (t *exact) update(mode int, u *update) {
-	gram, next := linalg.HadamardOf(t.grams(), mode), t.nextFree(mode+1)
+	gram, next := linalg.HadamardOf(t.grams(), mode), t.modeAfter(mode)
 	if u.sum != nil {
-		mttkrp := t.mttkrps.MTTKRP(t.matrices(), mode)
 		t.Blend(u.sum.gram.Data, gram.Data, 1, t.Weight)
-		t.Blend(u.sum.rhs.Data, mttkrp.Data, 1, t.Weight)
-		u.afterUpdate = append(u.afterUpdate, func() { t.inner = new(t.Inner(mttkrp, u.factor)) })
+		t.addMTTKRP(mode, u)
 		return
 	}
 	// The update of a round's last factor also adds up ⟨X, M⟩, while each block is in the cache.
@@ -72,10 +70,32 @@ func (t *exact) update(mode int, u *update) {
 	}
 }
 
+// addMTTKRP adds the right-hand sides of a mode to the sum of an update.
+func (t *exact) addMTTKRP(mode int, u *update) {
+	next, isTied := t.modeAfter(mode), t.isTied(mode)
+	// A round's own passes are quicker, since they may be in single precision and serve two modes. But under MPI they give a process only some rows.
+	if _, isWhole := t.X.(tensor.Whole); isWhole && u.changesFactor && (next >= 0 || isTied) {
+		t.mttkrps.Update(mode, next == mode+1 && slices.Contains(u.copiesOf(u.index), next) && isTied, func(_, first int, rows linalg.Matrix) {
+			t.Blend(u.sum.rhs.Slice(first, first+rows.Rows).Data, rows.Data, 1, t.Weight)
+		})
+	} else {
+		mttkrp := t.mttkrps.MTTKRP(t.matrices(), mode)
+		t.Blend(u.sum.rhs.Data, mttkrp.Data, 1, t.Weight)
+		if next < 0 && !isTied {
+			u.afterUpdate = append(u.afterUpdate, func() { t.inner = new(t.Inner(mttkrp, u.factor)) })
+		}
+	}
+	// The passes have not seen the factor change.
+	u.afterUpdate = append(u.afterUpdate, func() { t.mttkrps.Begin(t.matrices(), t.s.outcome.Precision) })
+}
+
 func (t *exact) end() {
 	if t.s.outcome.Provisional {
 		t.inner = nil
 		return
+	}
+	if m := t.model(); t.inner == nil && !t.s.plan.Sampled() { // the last factor was tied
+		t.inner = new(t.MTTKRPs.Inner(m.Factors, m.Weights))
 	}
 	t.s.outcome.IllConditioned = t.s.outcome.Precision == linalg.Single && t.s.illConditioned()
 }
@@ -115,7 +135,8 @@ func (s *Solver) precision() linalg.Precision {
 	shape := s.x.Shape()
 	_, isSparse := s.x.(tensor.Sparse)
 	hasPasses := isSparse && !s.Choice.Mixes && len(s.terms) == 1 && !slices.ContainsFunc(s.Constraints, constraint.OnFactor.CouplesRows)
-	wanted := s.plan.Precision == linalg.Single || s.plan.Precision == linalg.Mixed
+	// Mixed precision is for rounds that end with the last mode.
+	wanted := s.plan.Precision == linalg.Single || s.plan.Precision == linalg.Mixed && !s.hasTies()
 	if !wanted || !hasPasses || !SuitsSingle(shape) {
 		return linalg.Double
 	}

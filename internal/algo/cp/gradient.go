@@ -55,13 +55,13 @@ func (p *gradientPasses) first() float64 {
 	if p.prior != nil && p.s.LearnsParameter {
 		p.prior.leastLoss = p.LeastLoss(p.Loss)
 	}
-	p.gradient = p.Gradient(p.matrices(), p.nextFree(0), p.Loss, true, p.key(p.nextFree(0)))
+	p.gradient = p.Gradient(p.matrices(), p.modes[0], p.Loss, true, p.key(p.modes[0]))
 	return p.gradient.Loss
 }
 
 func (p *gradientPasses) parts(mode int) (phi, exposures linalg.Matrix) {
 	g := p.gradient
-	if mode != p.nextFree(0) {
+	if mode != p.modes[0] {
 		g = p.Gradient(p.matrices(), mode, p.Loss, false, p.key(mode))
 	}
 	p.EachBlock(g.Up.Rows, func(_, lo, hi int) {

@@ -41,7 +41,11 @@ func (m *maximisation) noteGrowth(solution, last float64, column int) {
 
 func (t *multiplicative) newMaximisation(mode int, u *update) *maximisation {
 	m := &maximisation{update: u, priorExposures: make([]float64, u.factor.Cols), floors: floorsOf(t.sums[mode], u.factor.Rows, floorShare)}
-	m.phi, m.exposures = t.passes.parts(mode)
+	if t.isTied(mode) {
+		m.phi, m.exposures = t.tiedParts(u)
+	} else {
+		m.phi, m.exposures = t.passes.parts(mode)
+	}
 	for r, whole := range linalg.HadamardOf(t.sums, mode).Row(0) {
 		m.penalties = append(m.penalties, t.wholeShare()*whole+u.subproblem.L1Weight(r))
 	}

@@ -149,7 +149,11 @@ func (t *multiplicative) update(mode int, u *update) {
 	} else {
 		m.stepByConstraint(t.solutions[mode], momentum)
 	}
-	t.sums[mode] = t.ColumnSums(u.factor)
+	u.afterUpdate = append(u.afterUpdate, func() {
+		for _, index := range u.copiesOf(mode) {
+			t.sums[index] = t.ColumnSums(t.matrices()[index])
+		}
+	})
 	// In a large model some entry is always growing, so only a run whose rounds cost next to nothing waits for them all.
 	t.s.outcome.Growing = t.s.outcome.Growing || m.growing.Load() && t.s.DefaultRounds > UsualRounds
 }

@@ -24,7 +24,7 @@ func (*poissonPasses) end()   {}
 
 // first finds the loss as Σ m − Σ x·log m.
 func (t *poissonPasses) first() float64 {
-	t.passMode = t.nextFree(0)
+	t.passMode = t.modes[0]
 	t.pass = t.phis.Phi(t.matrices(), t.passMode, true)
 	exposures := t.exposures(t.passMode)
 	if exposures.Rows == 1 {
@@ -34,7 +34,7 @@ func (t *poissonPasses) first() float64 {
 }
 
 func (t *poissonPasses) parts(mode int) (phi, exposures linalg.Matrix) {
-	if mode >= t.passMode+len(t.pass.Products) {
+	if mode < t.passMode || mode >= t.passMode+len(t.pass.Products) {
 		t.pass, t.passMode = t.phis.Phi(t.matrices(), mode, false), mode
 	}
 	return t.pass.Products[mode-t.passMode], t.exposures(mode)

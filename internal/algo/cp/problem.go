@@ -59,6 +59,40 @@ func (p *Problem) scalable() []int {
 	return slices.DeleteFunc(linalg.Sequence(len(p.Constraints)), func(index int) bool { return !p.Constraints[index].MayScale() })
 }
 
+// Unobserved lists, in rising order, the rows of a factor that no fitted cell says anything about, and that take no part in the rounds.
+// A factor that is fixed, or whose rows are coupled, has none.
+func (p *Problem) Unobserved(index int) (rows []int) {
+	if p.Constraints[index].Fixed || p.Constraints[index].CouplesRows() {
+		return nil
+	}
+	copies := []int{index}
+	for _, tied := range constraint.Ties(p.Constraints) {
+		if slices.Contains(tied, index) {
+			copies = tied
+		}
+	}
+	isFirst := true
+	for _, t := range p.Terms {
+		for mode, other := range t.FactorIndices {
+			if !slices.Contains(copies, other) {
+				continue
+			}
+			if here := t.Unobserved(mode); isFirst {
+				rows, isFirst = here, false
+			} else {
+				rows = slices.DeleteFunc(rows, func(row int) bool { return !isAmong(here, row) })
+			}
+		}
+	}
+	return slices.Clip(rows)
+}
+
+// isAmong reports whether a sorted list has a row.
+func isAmong(rows []int, row int) bool {
+	_, found := slices.BinarySearch(rows, row)
+	return found
+}
+
 // ridgeOf returns the weight of the squared norm of one factor.
 func (p *Problem) ridgeOf(index int) float64 {
 	switch factor := p.Constraints[index]; {

@@ -25,6 +25,8 @@ type quadratic struct {
 	parts         []factorPart
 	// columns lists the numbers of the columns.
 	columns []uint32
+	// tiedRatios has, for the last copy of each tied factor, the ratios of the columns of each copy to its own.
+	tiedRatios [][][]float64
 }
 
 // factorPart is the part of a quadratic model that belongs to one factor.
@@ -47,6 +49,7 @@ func (s *Solver) linearise(jacobian *evaluate.Jacobian) *quadratic {
 	q := &quadratic{Solver: s, jacobian: jacobian, descent: evaluate.NewDirection(rows, s.Rank), free: evaluate.NewDirection(rows, s.Rank)}
 	q.columns = make([]uint32, s.Rank)
 	tensor.FillDigit(q.columns, s.Rank, 1, 0)
+	q.findTiedRatios()
 	s.terms[0].begin()
 	for index, count := range rows {
 		if count > 0 {
@@ -132,7 +135,7 @@ func (q *quadratic) multiply(dst, v evaluate.Direction, damping float64) {
 }
 
 // preconditioner returns the function that multiplies by the inverses of the damped diagonal blocks, among the free entries.
-// Its results keep the sum of each row that must add up to 1, and keep the active constraints on whole columns active.
+// Its results keep the sum of each row that must add up to 1, the ties, and the active constraints on whole columns.
 func (q *quadratic) preconditioner(damping float64) func(dst, v evaluate.Direction) {
 	// A row has an inverse of its own only if the inverse that its factor's rows share does not suit it.
 	shared, own := make([]linalg.Matrix, len(q.Constraints)), make([][]linalg.Matrix, len(q.Constraints))
@@ -172,6 +175,7 @@ func (q *quadratic) keepActive(v evaluate.Direction) {
 	for _, b := range q.parts {
 		b.subproblem.KeepActive(q.Engine, v.Of(b.index), b.factor)
 	}
+	q.keepTied(v)
 }
 
 func (b *factorPart) sharesGram() bool { return b.sum.rowGrams.Rows == 0 }

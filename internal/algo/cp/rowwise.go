@@ -95,7 +95,7 @@ func (t *rowwise) update(mode int, u *update) {
 		q.summands.Linear = t.prior.squares
 		t.prior.prepare(mode)
 	}
-	if t.nextFree(mode+1) < 0 {
+	if t.modeAfter(mode) < 0 {
 		q.totals = t.Zeros(u.factor.Rows, 2)
 	}
 	if u.sum != nil && u.sum.rowGrams.Rows == 0 {
@@ -111,6 +111,9 @@ func (t *rowwise) update(mode int, u *update) {
 	}
 	u.afterUpdate = append(u.afterUpdate, func() {
 		if q.totals.Rows > 0 {
+			if t.isTied(mode) && q.mttkrp.Rows > 0 { // the other copies have changed too
+				q.mttkrp = t.MTTKRPPlan().MTTKRP(t.matrices(), mode)
+			}
 			if u.sum != nil {
 				t.EachSlice(mode, q.summands, q.total)
 			}
@@ -127,7 +130,7 @@ func (t *rowwise) update(mode int, u *update) {
 
 // form makes the equations of one row from the sums over its slice, and solves them or adds them to the update's sum.
 func (q *rowEquations) form(worker, row int, sums evaluate.Sums) {
-	if sums.Cells() == 0 && q.sum == nil {
+	if sums.Cells() == 0 && (q.sum == nil || isAmong(q.unobserved[q.index], row)) {
 		return
 	}
 	system := *q.systems.Get(worker)

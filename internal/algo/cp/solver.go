@@ -63,6 +63,12 @@ type Solver struct {
 	// use a copy of one fixed factor with the weights multiplied in.
 	start *model.CP
 
+	// order lists the factors in the order in which a round updates them. It has only the last copy of a tied factor.
+	order []int
+	// ties has the tie of each factor, or nil. tiedShare is the share of the way to its solution that a tied factor goes.
+	ties      []*tie
+	tiedShare float64
+
 	terms []term
 	// overFactoring is the search with spare columns, or nil if the problem can carry none.
 	overFactoring, reseeding strategy
@@ -93,6 +99,7 @@ type Solver struct {
 func NewSolver(c Config, start model.Stored) *Solver {
 	s := &Solver{Config: c, x: c.Terms[0].X, unobserved: make([][]int, len(c.Constraints))}
 	s.widened = par.NewLocal(c.Pool, func() *linalg.Matrix { return new(linalg.Matrix) })
+	s.beginTies()
 	if single, isSingle := start.(*model.Single); isSingle {
 		s.takeSingle(single)
 	} else {
@@ -103,7 +110,7 @@ func NewSolver(c Config, start model.Stored) *Solver {
 	s.descents = par.NewLocal(c.Pool, func() *linalg.DescentScratch { return linalg.NewDescentScratch(width) })
 	for _, t := range c.Terms {
 		algorithm := AlgorithmFor(t.Loss, t.X.Shape().Incomplete() || c.RowPrior != nil && c.RowPrior.Gram != nil)
-		s.terms = append(s.terms, algorithm.newTerm(&termBase{Term: t, s: s}))
+		s.terms = append(s.terms, algorithm.newTerm(newTermBase(t, s)))
 	}
 	s.beginSearch()
 	s.variables = append(s.variables, step.Value("search", &s.search), step.Value("gauss-newton", &s.gaussNewton))
@@ -137,10 +144,8 @@ func (s *Solver) take(start model.Model) {
 	if slices.ContainsFunc(weights[:c.Rank], func(weight float64) bool { return weight != 1 }) {
 		c.ScaleColumns(factors[carrier], weights)
 	}
-	for index, factor := range c.Constraints {
-		if !factor.Fixed && s.solvesAtOnce(index) {
-			s.unobserved[index] = c.Terms[0].Unobserved(index)
-		}
+	for index := range c.Constraints {
+		s.unobserved[index] = c.Unobserved(index)
 	}
 	s.clearUnobserved(factors)
 	s.setFactors(factors)
@@ -150,6 +155,7 @@ func (s *Solver) take(start model.Model) {
 func (s *Solver) Round(ctx context.Context, p step.Plan) (step.Outcome, error) {
 	s.plan, s.outcome, s.joint = p, step.Outcome{}, s.Rank
 	s.clearUnobserved(s.factors.Matrices)
+	s.adaptTiedShare()
 	s.strategy().before()
 	if !s.holdsScales && len(s.terms) == 1 {
 		for index := range s.Constraints {
@@ -172,13 +178,11 @@ func (s *Solver) updateAll(ctx context.Context, afterUpdates func()) error {
 	for _, t := range s.terms {
 		t.begin()
 	}
-	for index, factor := range s.Constraints {
+	for _, index := range s.order {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if !factor.Fixed {
-			s.update(index)
-		}
+		s.update(index)
 	}
 	afterUpdates()
 	for _, t := range s.terms {
@@ -214,7 +218,7 @@ func (s *Solver) Answer() *evaluate.Measured {
 	}
 	weights, factors := c.Model.InDouble(s.Engine).Parts()
 	for index, rows := range s.unobserved {
-		if rows != nil {
+		if len(rows) > 0 {
 			s.SetToMeanOfOthers(factors[index], rows)
 		}
 	}
@@ -265,6 +269,7 @@ func (s *Solver) replaced() {
 	for index, factor := range s.factors.Matrices {
 		s.penalties[index] = s.Constraints[index].Penalties(s.Engine, factor)
 	}
+	s.forgetTiedSteps()
 	for _, t := range s.terms {
 		t.factorsReplaced()
 	}

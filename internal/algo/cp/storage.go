@@ -58,6 +58,9 @@ func (s *Solver) edit(index int, change func(worker, lo int, rows linalg.Matrix)
 func (s *Solver) scale(index int, scales linalg.Matrix) {
 	gram := s.edit(index, func(_, _ int, rows linalg.Matrix) { s.ScaleBlock(rows, scales) })
 	s.changed(index, gram, s.factors.NonzeroRows(index))
+	if t := s.ties[index]; t != nil && t.last() == index {
+		s.ScaleColumns(t.lastStep, scales.Row(0))
+	}
 	for _, t := range s.terms {
 		t.scaled(index, scales)
 	}

@@ -32,8 +32,22 @@ type term interface {
 type termBase struct {
 	Term
 	s *Solver
+	// modes lists the modes whose factors are not fixed, in the order in which a round asks for their equations.
+	modes []int
 	// parameter is the parameter of the loss that goes with the present factors, or 0 unless the parameter is learned.
 	parameter float64
+}
+
+func newTermBase(t Term, s *Solver) *termBase {
+	base := &termBase{Term: t, s: s}
+	for _, updated := range s.order {
+		for _, index := range s.copiesOf(updated) {
+			if mode := slices.Index(t.FactorIndices, index); mode >= 0 {
+				base.modes = append(base.modes, mode)
+			}
+		}
+	}
+	return base
 }
 
 // keepParameter makes the parameter of the loss a variable of the solver, if it is learned. first is its first value, unless the loss has one.
@@ -62,13 +76,16 @@ func (t *termBase) grams() []linalg.Matrix { return linalg.Pick(t.s.factors.Gram
 
 func (t *termBase) model() *model.CP { return t.s.modelOf(t.matrices()) }
 
-// nextFree returns the first mode from the given one on whose factor is not fixed, or -1.
-func (t *termBase) nextFree(mode int) int {
-	if i := slices.IndexFunc(t.FactorIndices[mode:], func(index int) bool { return !t.s.Constraints[index].Fixed }); i >= 0 {
-		return mode + i
+// modeAfter returns the mode whose equations a round asks for after those of the given mode, or -1.
+func (t *termBase) modeAfter(mode int) int {
+	if next := slices.Index(t.modes, mode) + 1; next < len(t.modes) {
+		return t.modes[next]
 	}
 	return -1
 }
+
+// isTied reports whether the factor of a mode is tied.
+func (t *termBase) isTied(mode int) bool { return t.s.ties[t.FactorIndices[mode]] != nil }
 
 func (*termBase) scaled(int, linalg.Matrix) {}
 

@@ -13,7 +13,7 @@ import (
 // update is the solve for one factor in one round. Each row u of the factor has the normal equations u·G = rhs.
 //
 // As a rule the equations of a block of rows are solved as soon as the term has formed them, while they are still in the cache.
-// If several terms share the factor, or a constraint couples its rows, the terms' equations are added up first and solved at the end.
+// If several terms or modes share the factor, or a constraint couples its rows, the terms' equations are added up first and solved at the end.
 type update struct {
 	*Solver
 	index      int
@@ -26,6 +26,8 @@ type update struct {
 	keep, take linalg.Matrix
 	// sum is nil if the equations are solved at once.
 	sum *equationSum
+	// changesFactor is false if the equations are only being collected, for a Gauss-Newton step.
+	changesFactor bool
 	// afterUpdate has the work that terms leave for when the factor is updated, and
 	// gramUpdated says that a term has already called changed.
 	afterUpdate []func()
@@ -37,14 +39,14 @@ type equationSum struct{ gram, rowGrams, rhs linalg.Matrix }
 
 // solvesAtOnce reports whether the rows of a factor can be solved for while their equations are being formed.
 func (s *Solver) solvesAtOnce(index int) bool {
-	return len(s.Terms) == 1 && s.Terms[0].Weight == 1 && !s.Constraints[index].CouplesRows()
+	return len(s.Terms) == 1 && s.Terms[0].Weight == 1 && !s.Constraints[index].CouplesRows() && s.ties[index] == nil
 }
 
 // newUpdate returns the update of a factor in the present round. With sums, the terms add their equations to a sum in place of solving them.
 func (s *Solver) newUpdate(index int, sums bool) *update {
 	u := &update{Solver: s, index: index, factor: s.factors.Matrices[index], length: s.plan.Length}
 	u.subproblem, u.ridge = s.subproblem(index, s.width()), s.ridgeOn(index)
-	if s.Constraints[index].ConstrainsColumns() {
+	if s.Constraints[index].ConstrainsColumns() || s.ties[index] != nil {
 		u.length = 1
 	} else if !s.Constraints[index].MayExtrapolate() {
 		u.length = min(1, u.length)
@@ -63,19 +65,39 @@ func (s *Solver) newUpdate(index int, sums bool) *update {
 // update solves for one factor while the others stay as they are.
 func (s *Solver) update(index int) {
 	u := s.newUpdate(index, !s.solvesAtOnce(index) && !s.Terms[0].Loss.Rates)
-	for i, t := range s.terms {
-		if mode := slices.Index(s.Terms[i].FactorIndices, index); mode >= 0 {
-			t.update(mode, u)
-		}
+	u.changesFactor = true
+	t, copies := s.ties[index], s.copiesOf(index)
+	if u.sum == nil {
+		copies = []int{index}
 	}
-	if u.sum != nil {
+	for i, own := range copies {
+		if i > 0 {
+			u.substitute(s.ratios(copies[i-1], own))
+		}
+		u.askTerms(own)
+	}
+	if u.sum != nil && t != nil {
+		u.solveTied(t)
+	} else if u.sum != nil {
 		u.solveSum()
 	}
 	if !u.gramUpdated {
 		s.changed(index, s.edit(index, nil), nil)
 	}
+	if t != nil {
+		s.follow(t)
+	}
 	for _, work := range u.afterUpdate {
 		work()
+	}
+}
+
+// askTerms has each term that names a factor give its part of that factor's equations.
+func (u *update) askTerms(index int) {
+	for i, t := range u.terms {
+		if mode := slices.Index(u.Terms[i].FactorIndices, index); mode >= 0 {
+			t.update(mode, u)
+		}
 	}
 }
 
@@ -173,7 +195,11 @@ func (u *update) solveSum() {
 		u.subproblem.SolveCoupled(u.Engine, solution, constraint.Equations{GramOf: gramOf, SharesGram: q.rowGrams.Rows == 0, RHS: q.rhs})
 		u.EachBlock(solution.Rows, func(_, lo, hi int) { u.step(u.factor.Slice(lo, hi), solution.Slice(lo, hi)) })
 	case q.rowGrams.Rows > 0:
-		u.EachRow(u.factor.Rows, func(worker, row int) { u.solveRow(worker, row, gramOf(row), q.rhs.Row(row)) })
+		u.EachRow(u.factor.Rows, func(worker, row int) {
+			if !isAmong(u.unobserved[u.index], row) {
+				u.solveRow(worker, row, gramOf(row), q.rhs.Row(row))
+			}
+		})
 	default:
 		u.rowUpdate(u.withGram(q.gram)).OnAll(u.Engine, q.rhs)
 	}

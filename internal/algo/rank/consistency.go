@@ -41,10 +41,15 @@ func CoreConsistency(e linalg.Engine, x tensor.Whole, m *model.CP, memory float6
 	bases, toFactors, toBases := make([]linalg.Matrix, shape.Order()), make([]linalg.Matrix, shape.Order()), make([]linalg.Matrix, shape.Order())
 	shares := make([]float64, rank)
 	for r, weight := range m.Weights {
-		shares[r] = math.Pow(max(0, weight), 1/float64(shape.Order()))
+		shares[r] = math.Pow(math.Abs(weight), 1/float64(shape.Order()))
 	}
 	for k, factor := range m.Factors {
 		factor = e.Clone(factor)
+		for r := range shares { // the first factor takes the sign of a negative weight
+			if shares[r] = math.Abs(shares[r]); k == 0 {
+				shares[r] = math.Copysign(shares[r], m.Weights[r])
+			}
+		}
 		e.ScaleColumns(factor, shares)
 		spectrum := linalg.Factorize(e.Gram(factor))
 		if spectrum.Rank() == 0 {

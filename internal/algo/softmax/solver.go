@@ -206,13 +206,16 @@ func (s *Solver) figures() *evaluate.Validation {
 }
 
 // Start returns the model that the rounds begin from: small noise, with zeros in each row whose slice has no fitted nonzero.
-func (d *Data) Start(rank int, key rng.Key) *model.Single {
+// factorIndices is as in Config.
+func (d *Data) Start(rank int, factorIndices []int, key rng.Key) *model.Single {
 	start := &model.Single{Weights: slices.Repeat([]float64{1}, rank)}
 	size := math.Pow(startSize, 3/float64(max(3, len(d.Index))))
 	for mode, rows := range d.shape.Rows {
 		factor, hasNonzero := linalg.NewOf[float32](rows, rank), make([]bool, rows)
-		for i, row := range d.Index[mode] {
-			hasNonzero[row] = hasNonzero[row] || d.Value[i] > 0
+		for other, index := range factorIndices {
+			for i := 0; index == factorIndices[mode] && i < d.Len(); i++ {
+				hasNonzero[d.Index[other][i]] = hasNonzero[d.Index[other][i]] || d.Value[i] > 0
+			}
 		}
 		d.EachBlock(rows, func(_, lo, hi int) {
 			stream := key.At(mode).At(lo).Stream()
