@@ -78,9 +78,15 @@ func newAssembly(ctx context.Context, e linalg.Engine, x tensor.Tensor, options 
 		x = dense.From(e.Pool, whole)
 	}
 	a := &assembly{setup: s, Engine: e, ctx: ctx, x: x, cells: evaluate.NewCells(e, x), key: rng.Seed(s.Seed), hooks: hooks.filled()}
-	a.problem = cp.ProblemOf(a.cells, s.loss, s.factors, s.Ridge)
+	a.problem = a.newProblem()
 	a.problem.LearnsPrior, a.problem.LearnsParameter = s.learnsPrior(resume), s.loss.ParameterName != "" && s.Parameter == 0
 	return a, nil
+}
+
+func (a *assembly) newProblem() cp.Problem {
+	p := cp.ProblemOf(a.cells, a.loss, a.factors, a.Ridge)
+	p.Couple(a.Matrices, a.CoupleWeight)
+	return p
 }
 
 // learnsPrior reports whether the run learns a prior for its factors. A resumed run goes on as it began, since its scores must be comparable.
@@ -158,7 +164,7 @@ func (a *assembly) newDriver(resume *State) (*driver, error) {
 		limits:      limits{rounds: a.Iters, epoch: a.Epoch, targetFit: a.TargetFit},
 		converger:   converge.Converger{Tol: a.Tol, Patience: a.Patience, WarmStart: a.Start != nil, AwaitsRecovery: !a.Plain},
 		recorder:    &recorder{hooks: a.hooks, state: state, began: time.Now().Add(-spent)},
-		exactSolver: a.exactSolver, release: a.cells.Release, arrange: a.arrange, byScore: !a.ordinary || a.Ridge > 0,
+		exactSolver: a.exactSolver, release: a.cells.Release, present: a.present, byScore: !a.ordinary || a.Ridge > 0,
 	}
 	if d.isOpening() {
 		return d, a.opening(d).giveSolver(d, resume != nil)
@@ -237,14 +243,28 @@ func (a *assembly) exactSolver(start model.Stored) step.Solver {
 	return a.tuckerSolver(start)
 }
 
+// present gives a result its model, given the best model of the rounds, which it consumes. It returns the part of that model that is a model of the tensor.
+func (a *assembly) present(best model.Model, r *Result) (ofTensor model.Model) {
+	if a.Matrices != nil {
+		return a.presentCoupled(best, r)
+	}
+	a.arrange(best)
+	r.Model = best
+	return best
+}
+
+func (s *setup) layout() model.Layout {
+	var constraints constraint.Set
+	copy(constraints[:], s.factors)
+	return constraints.Layout(len(s.factors))
+}
+
 // arrange normalises a model and sorts its components, as far as its constraints allow.
 func (a *assembly) arrange(m model.Model) {
 	switch m := m.(type) {
 	case *model.CP:
-		var constraints constraint.Set
-		copy(constraints[:], a.factors)
 		constraint.MakeTiedEqual(a.Engine, a.factors, m)
-		m.ArrangeAs(a.Engine, constraints.Layout(len(m.Factors)))
+		m.ArrangeAs(a.Engine, a.layout())
 	case *model.Tucker:
 		if a.alternates() {
 			a.tuckerConfig().SortColumns(m, a.Nonneg)

@@ -33,7 +33,7 @@ func (o *Options) beyondCompleteSquares(m Masking) *obstacle {
 
 // Check refuses options that do not go with each other or with the masking. It needs no tensor, so it can come before the loading.
 func (o *Options) Check(m Masking) error {
-	if err := cmp.Or(o.Constraints.Check(), o.checkOrthogonal(), o.checkIndex(), o.checkMaxError(m), o.checkSoftmax(m)); err != nil {
+	if err := cmp.Or(o.Constraints.Check(), o.checkOrthogonal(), o.checkCoupling(), o.checkIndex(), o.checkMaxError(m), o.checkSoftmax(m)); err != nil {
 		return err
 	}
 	beyond := o.beyondCompleteSquares(m)

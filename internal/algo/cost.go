@@ -102,6 +102,12 @@ func (s *setup) exactCost() float64 {
 		cost += order * s.visitedCells() * (maskedCell + maskedSquare*rank*rank) / 1e9
 		cost += float64(s.shape.TotalRows()) * (rowSolve + rowCube*rank*rank*rank) / 1e9
 	}
+	for _, matrix := range s.Matrices {
+		for _, part := range matrix.Parts() {
+			ofPart := setup{Options: Options{Rank: s.Rank}, shape: part.Shape(), loss: s.loss}
+			cost += ofPart.exactCost()
+		}
+	}
 	if s.shape.Holdout() != nil && !s.shape.Unlisted() {
 		for _, rows := range s.shape.Rows {
 			cost += (order - 1) * tensor.Classes * float64(min(rows, tensor.Classes)) * rank * rank * classProduct / 1e9

@@ -51,8 +51,8 @@ type driver struct {
 	openingSettles bool
 	// release gives up the memory of the passes over the tensor.
 	release func()
-	// arrange normalises the best model and sorts its components, as a result has them.
-	arrange func(best model.Model)
+	// present normalises the best model and sorts its components, and gives it to a result. It returns the model that the objective scores.
+	present func(best model.Model, r *Result) model.Model
 	// byScore says that the run raises a score other than the fit, so that several starts must be compared by their scores.
 	byScore bool
 
@@ -264,7 +264,8 @@ func (d *driver) conclude(stop Stop) (*Result, error) {
 	if !model.Finite(d.engine, best) {
 		return nil, errNotFinite
 	}
-	d.arrange(best)
+	result := &Result{Method: d.state.Method, Rounds: d.state.Round, Stop: stop}
+	best = d.present(best, result)
 	// Factors that were stored in single precision have only noise in their further digits. Dropping those digits lowers the fit by
 	// about 1e-12 divided by the relative residual, so a model that fits very closely keeps them.
 	const closeFit = 0.99
@@ -282,10 +283,7 @@ func (d *driver) conclude(stop Stop) (*Result, error) {
 		return nil, err
 	}
 	err := d.recorder.recordResult(reading, d.byScore)
-	result := &Result{
-		Model: best, Method: d.state.Method, Rounds: d.state.Round, Stop: stop,
-		Fit: reading.Fit, Kind: reading.Kind, Figures: reading.Figures, Trace: d.state.Trace,
-	}
+	result.Fit, result.Kind, result.Figures, result.Trace = reading.Fit, reading.Kind, reading.Figures, d.state.Trace
 	if d.byScore {
 		result.Score = new(d.state.BestScore)
 	}

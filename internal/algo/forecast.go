@@ -177,6 +177,16 @@ func (s *setup) solverBytes(threads int) float64 {
 			coupled = max(coupled, (3+width)*linalg.Bytes(rows, width))
 		}
 	}
+	for _, matrix := range s.Matrices {
+		for _, part := range matrix.Parts() {
+			// Both factors of a part may need all their equations at once. The matrix's own factor is kept with the best model too.
+			perRow := 5.0
+			if part.Shape().Incomplete() || s.shape.Incomplete() {
+				perRow += width
+			}
+			bytes += perRow * linalg.Bytes(float64(part.Shape().TotalRows()), width)
+		}
+	}
 	return bytes + coupled
 }
 

@@ -3,7 +3,6 @@ package algo
 import (
 	"slices"
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/model"
@@ -37,7 +36,7 @@ func (s *setup) easier() *setup {
 	for mode, factor := range s.factors {
 		o.factors[mode], o.Constraints[mode] = factor.Relaxed(), s.Constraints[mode].Relaxed()
 	}
-	o.algorithm = cp.AlgorithmFor(o.loss, s.shape.Incomplete()).Under(o.factors)
+	o.algorithm = o.findAlgorithm()
 	return &o
 }
 
@@ -45,7 +44,7 @@ func (s *setup) easier() *setup {
 func (a *assembly) opening(d *driver) *assembly {
 	o := *a
 	o.setup = a.easier()
-	o.problem = cp.ProblemOf(a.cells, o.loss, o.factors, o.Ridge)
+	o.problem = o.newProblem()
 	o.problem.LearnsPrior, o.problem.LearnsParameter = a.problem.LearnsPrior, a.problem.LearnsParameter && o.loss == a.loss
 
 	objective, plans := d.objective, d.schedule
@@ -56,7 +55,9 @@ func (a *assembly) opening(d *driver) *assembly {
 	}
 	d.afterOpening = func(best model.Model) bool {
 		d.objective, d.schedule, d.exactSolver = objective, plans, a.exactSolver
-		constraint.Conform(a.Engine, a.factors, model.AsCP(best))
+		// The further factors are fitted anew.
+		d.state.Best = model.Leading(best, a.shape.Rows)
+		a.conform(d.state.Best.InDouble(a.Engine))
 		return a.scoresWithoutRound()
 	}
 	return &o

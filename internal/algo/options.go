@@ -63,6 +63,11 @@ type Options struct {
 	Target int
 	// Reciprocal is nil, or has the two modes, counted from 1, that are exchanged in the second half of the remaining mode.
 	Reciprocal []int
+	// Couplings names the coupled matrices, and Matrices has them once they have been read. The relative squared error of each counts
+	// CoupleWeight times as much as the tensor's.
+	Couplings    []Coupling
+	Matrices     []tensor.Coupled
+	CoupleWeight float64
 }
 
 // TheLoss returns the loss with its parameter, for values that are stored as they are.
@@ -75,19 +80,20 @@ func Defaults(method string) Options {
 		tol = 1e-4 // a check comes after several rounds, and is noisy
 	}
 	return Options{
-		Method:    method,
-		Rank:      []int{10},
-		Seed:      1,
-		Iters:     cp.UsualRounds,
-		Epoch:     5,
-		Patience:  3,
-		Tol:       tol,
-		Fit:       evaluate.Auto,
-		Init:      initial.Auto,
-		Precision: linalg.Auto,
-		Index:     tensor.IndexAuto,
-		Beta:      0.5,
-		Loss:      loss.Default(),
+		Method:       method,
+		Rank:         []int{10},
+		Seed:         1,
+		Iters:        cp.UsualRounds,
+		Epoch:        5,
+		Patience:     3,
+		Tol:          tol,
+		Fit:          evaluate.Auto,
+		Init:         initial.Auto,
+		Precision:    linalg.Auto,
+		Index:        tensor.IndexAuto,
+		Beta:         0.5,
+		CoupleWeight: 1,
+		Loss:         loss.Default(),
 	}
 }
 

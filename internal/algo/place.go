@@ -25,7 +25,7 @@ func RowPriors(e linalg.Engine, x tensor.Tensor, options Options, m model.Model)
 	if m.Kind() != model.KindCP || !options.IsPenalised() && !x.Shape().Incomplete() {
 		return priors, nil
 	}
-	options = options.WithExactALS()
+	options = options.WithExactALS().Uncoupled()
 	options.Start, options.Rank = model.Restrict(e, m, x.Shape()), model.Ranks(m)
 	a, err := newAssembly(context.Background(), e, x, options, nil, Hooks{})
 	if err != nil {

@@ -24,7 +24,7 @@ type setup struct {
 	factors   []constraint.OnFactor
 	algorithm cp.Algorithm
 	// completeSquares says that the problem is least squares on every cell. ordinary says that, moreover, no factor is fixed or has
-	// a constraint beyond non-negativity.
+	// a constraint beyond non-negativity, and that no matrix is coupled.
 	completeSquares, ordinary bool
 
 	method *Method
@@ -48,11 +48,11 @@ func newSetup(options Options, shape *tensor.Shape, index tensor.Index, resumed 
 		Options: options, shape: shape, index: index, loss: options.TheLoss().AtScale(shape.Scale), completeSquares: options.beyondCompleteSquares(masking) == nil,
 		method: Lookup(options.Method), ranks: options.Rank,
 	}
-	s.ordinary = s.completeSquares && constraint.AllOrdinary(s.Constraints[:])
+	s.ordinary = s.completeSquares && constraint.AllOrdinary(s.Constraints[:]) && s.Couplings == nil
 	if err := s.settleFactors(); err != nil {
 		return nil, err
 	}
-	s.algorithm = cp.AlgorithmFor(s.loss, masking.Incomplete).Under(s.factors)
+	s.algorithm = s.findAlgorithm()
 	switch {
 	case resumed != "":
 		s.method = Lookup(resumed) // an earlier release may have chosen otherwise
@@ -78,6 +78,10 @@ func newSetup(options Options, shape *tensor.Shape, index tensor.Index, resumed 
 		s.Iters = s.defaultRounds()
 	}
 	return s, nil
+}
+
+func (s *setup) findAlgorithm() cp.Algorithm {
+	return cp.AlgorithmFor(s.loss, s.shape.Incomplete()).Under(s.factors, s.Couplings != nil)
 }
 
 func (s *setup) settleFactors() error {
@@ -173,7 +177,7 @@ func (s *setup) redrawn() int {
 
 // hasOneFreeFactor reports whether only one factor is to be fitted. There is then no other local optimum to search for.
 func (s *setup) hasOneFreeFactor() bool {
-	return len(s.Constraints.Where(constraint.OnFactor.IsFixed)) == s.shape.Order()-1
+	return len(s.Constraints.Where(constraint.OnFactor.IsFixed)) == s.shape.Order()-1 && s.Couplings == nil
 }
 
 // needsDenseCopy reports whether the run stores every cell of the tensor anew. A method may need that. So does a reweighted loss,

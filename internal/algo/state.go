@@ -2,6 +2,7 @@ package algo
 
 import (
 	"tensorcp/internal/algo/converge"
+	"tensorcp/internal/algo/cp"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/schedule"
 	"tensorcp/internal/algo/step"
@@ -80,6 +81,8 @@ type Result struct {
 	Stop   Stop             `json:"stop"`
 	Trace  []Check          `json:"trace"`
 	evaluate.Figures
+	// Coupled has the model of each coupled matrix. Model has the rows that the matrices add, below its own.
+	Coupled []cp.CoupledModel `json:"coupled,omitempty"`
 	// Score is what the run has raised, or nil if that is the fit.
 	Score *float64 `json:"score,omitempty"`
 }

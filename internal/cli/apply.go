@@ -107,6 +107,9 @@ func (a *app) apply(ctx context.Context, paths []string, o *applyOptions) error 
 		return fmt.Errorf("apply does not place new slices of mode %d, since that mode is tied, and a new row would be new in the other modes too; "+
 			"fit the old and the new data together, with decompose --init", mode+1)
 	}
+	if saved.Record != nil && saved.Record.Coupled != nil {
+		a.notice("the new rows are found from the tensor alone, and the matrices that the model was coupled with take no part")
+	}
 	var folder *result.Folder
 	if o.out != "" {
 		if folder, err = claimBeside(saved, o.out, o.force); err != nil {
@@ -218,7 +221,7 @@ func (a *app) rebuildReference(ctx context.Context, saved *job.Saved) (*job.Refe
 	if err != nil {
 		return nil, fmt.Errorf("the model's own tensor cannot be read as the run read it: %w", err)
 	}
-	if !saved.Record.HasNorm(x.Shape().Norm*x.Shape().Scale) || !slices.Equal(x.Shape().Dims, saved.Record.Dims) {
+	if !saved.Record.HasNorm(x.Shape().Norm*x.Shape().Scale) || !slices.Equal(x.Shape().Dims, saved.Record.Dims) && saved.Record.AddedRows == nil {
 		return nil, fmt.Errorf("%s has changed since the model's run", x.Name())
 	}
 	return a.host().FindReference(x, m.Model, options)

@@ -182,6 +182,9 @@ func summary(r *job.Record) []string {
 	if r.Observed != nil {
 		lines = append(lines, "cells   the fit is over the "+groupedCells(*r.Observed)+" observed cells")
 	}
+	for _, c := range r.Coupled {
+		lines = append(lines, fmt.Sprintf("coupled %s has the fit %.6f, and its factor is %s", c.Input, c.Fit, c.File))
+	}
 	var ofLoss []string
 	if r.LogLikelihood != nil {
 		ofLoss = append(ofLoss, describeLikelihood(*r.LogLikelihood, r.FitKind))

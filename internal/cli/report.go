@@ -73,6 +73,9 @@ func (a *app) report(ctx context.Context, paths []string, o *reportOptions) erro
 	if subject.Groups, err = a.readGroups(m, o); err != nil {
 		return err
 	}
+	if subject.Coupled, err = a.readCoupled(m); err != nil {
+		return err
+	}
 	out := cmp.Or(o.out, filepath.Join(m.Folder, "report.html"))
 	if err := save.CheckNew(out, o.force); err != nil {
 		return err
@@ -90,6 +93,16 @@ func (a *app) report(ctx context.Context, paths []string, o *reportOptions) erro
 		return err
 	}
 	return a.writePage(page, out)
+}
+
+// readCoupled returns the factors of the matrices that a model was coupled with, each under the name of its file.
+func (a *app) readCoupled(m *job.Saved) (matrices []report.Coupled, err error) {
+	factors, err := a.host().ReadCoupled(m)
+	for _, factor := range factors {
+		factor.Columns.Mode = stream.Stem(factor.Input)
+		matrices = append(matrices, report.Coupled{Factor: factor.Matrix, Labels: factor.Columns})
+	}
+	return matrices, err
 }
 
 func (a *app) writePage(page []byte, out string) error {
@@ -204,6 +217,9 @@ func describeRun(m *job.Saved) report.Run {
 	}
 	if r.Observed != nil {
 		run.Facts = append(run.Facts, report.Fact{Name: "Observed cells", Value: groupedCells(*r.Observed)})
+	}
+	for _, c := range r.Coupled {
+		run.Facts = append(run.Facts, report.Fact{Name: "Coupled", Value: fmt.Sprintf("%s on mode %d, fit %.4f", filepath.Base(c.Input), c.Mode, c.Fit)})
 	}
 	if r.LogLikelihood != nil {
 		run.Facts = append(run.Facts, report.Fact{Name: "Log-likelihood", Value: fmt.Sprintf("%.7g", *r.LogLikelihood)})

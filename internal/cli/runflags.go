@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -80,6 +81,7 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(constraintValue{&f.Constraints, &f.named}, "constrain",
 		"CP: constrain modes by `MODES:KIND`, as 2,3:nonneg or 1:l1=0.5; may be repeated. The kinds are "+strings.Join(constraint.Kinds(), ", "))
 	flags.Var(tieValue{&f.Constraints, &f.named}, "tie", "CP: give these `MODES` one factor, as 1,3; may be repeated")
+	f.registerCoupling(flags)
 	flags.Var(modesValue{setting.Fix, &f.fixed, &f.named}, "fix", "CP: keep these `MODES` of the model of --init as they are")
 	flags.Var(between(&f.Holdout, 0, 0, 0.99), "holdout",
 		"CP and hooi: keep this `SHARE` of the observed cells out of the fit, and report the error on them")
@@ -202,7 +204,7 @@ func (a *app) checkModel(f *runFlags) error {
 		a.notice(fmt.Sprintf("--holdout is in whole percent; holding out %v", rounded))
 		f.Holdout = rounded
 	}
-	if err := a.checkLoss(f); err != nil {
+	if err := cmp.Or(a.checkLoss(f), a.checkCoupling(f)); err != nil {
 		return err
 	}
 	f.input.Holdout = f.Holdout

@@ -14,12 +14,14 @@ package dataset
 
 import (
 	"fmt"
+	"slices"
 
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/io/table"
+	"tensorcp/internal/model"
 	"tensorcp/internal/prepare"
 	"tensorcp/internal/tensor"
 )
@@ -30,6 +32,10 @@ type Dataset struct {
 	tensor.Tensor
 	// Labels has a list for each mode, or is nil.
 	Labels []label.List
+	// Matrices are the matrices that are coupled with the tensor. AddedRows has, for each mode, the number of rows that only they have, or is nil.
+	// The labels of those rows follow the tensor's own.
+	Matrices  []Matrix
+	AddedRows []int
 
 	// Paths has the files or folders as the user named them, and Format is one of the names of package format.
 	Paths  []string
@@ -68,6 +74,34 @@ func (x *Dataset) Local() (tensor.Whole, error) {
 		return nil, fmt.Errorf("%s is distributed over several processes, but this step needs the whole tensor in one", x.Name())
 	}
 	return local, nil
+}
+
+// Dims returns the sizes of a model of the dataset: those of the tensor, with the rows that matrices add.
+func (x *Dataset) Dims() []int {
+	dims := slices.Clone(x.Shape().Dims)
+	for mode, added := range x.AddedRows {
+		dims[mode] += added
+	}
+	return dims
+}
+
+// OfTensor returns the part of a model of the dataset that is a model of the field Tensor. The result shares the model's memory.
+func (x *Dataset) OfTensor(m model.Model) model.Model {
+	if x.AddedRows == nil {
+		return m
+	}
+	return model.Leading(m, x.Shape().Dims)
+}
+
+// Bytes returns the memory of the tensor and of its matrices.
+func (x *Dataset) Bytes() int {
+	bytes := x.Tensor.Bytes()
+	for _, matrix := range x.Matrices {
+		for _, part := range matrix.Parts() {
+			bytes += part.Bytes()
+		}
+	}
+	return bytes
 }
 
 // Name names the tensor's files in a message.

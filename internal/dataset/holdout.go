@@ -39,5 +39,8 @@ func (l *Loader) HoldOut(ctx context.Context, x *Dataset, fold Fold, chooser tio
 	if err != nil {
 		return nil, err
 	}
-	return &Dataset{Tensor: masked, Paths: x.Paths, missing: x.missing, Format: x.Format, IndexBase: x.IndexBase, request: x.request, parentBytes: x.Bytes()}, nil
+	return &Dataset{
+		Tensor: masked, Matrices: x.Matrices, AddedRows: x.AddedRows, Paths: x.Paths, missing: x.missing, Format: x.Format, IndexBase: x.IndexBase,
+		request: x.request, parentBytes: x.Tensor.Bytes(),
+	}, nil
 }

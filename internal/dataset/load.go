@@ -26,6 +26,8 @@ type modelAlignment struct {
 	dropsNew bool
 	// align is the fourth stage, and may change the sizes, indices and labels of the source. Its outcome is nil if the third stage had nothing to do.
 	align func(*tio.Source, *prepare.Outcome) error
+	// evaluates says that the model is to be evaluated on the tensor, and so has the tensor's sizes after the fourth stage.
+	evaluates bool
 }
 
 // LoadForModel loads a tensor that a saved model is to be evaluated on. The tensor is prepared as the model's own tensor was,
@@ -35,7 +37,7 @@ type modelAlignment struct {
 // m loses the rows of the slices that the user has dropped.
 func (l *Loader) LoadForModel(ctx context.Context, r Request, m *Model) (*Dataset, error) {
 	r.inherit(m, false)
-	x, err := l.load(ctx, r, modelAlignment{model: m, align: func(source *tio.Source, outcome *prepare.Outcome) error {
+	x, err := l.load(ctx, r, modelAlignment{model: m, evaluates: true, align: func(source *tio.Source, outcome *prepare.Outcome) error {
 		m.keepSelected(source, outcome)
 		return l.alignForEvaluation(m, source, &r)
 	}})
@@ -148,6 +150,7 @@ func (l *Loader) complete(ctx context.Context, x *Dataset, source *tio.Source, w
 			return err
 		}
 	}
+	ownLabels := slices.Clone(source.Labels)
 	outcome, err := l.prepare(ctx, r, source, &form.Transform, with)
 	if err != nil {
 		return err
@@ -157,6 +160,11 @@ func (l *Loader) complete(ctx context.Context, x *Dataset, source *tio.Source, w
 	}
 	if with.align != nil {
 		if err := with.align(source, outcome); err != nil {
+			return err
+		}
+	}
+	if with.evaluates {
+		if err := l.forgetAddedRows(with.model, source, ownLabels, r.InDataUnits); err != nil {
 			return err
 		}
 	}
@@ -170,8 +178,10 @@ func (l *Loader) complete(ctx context.Context, x *Dataset, source *tio.Source, w
 	if err := l.begin(ctx, StageIndexing); err != nil {
 		return err
 	}
-	x.Tensor, err = source.Index(l.Pool, form, l.Watcher.Advanced)
-	return err
+	if x.Tensor, err = source.Index(l.Pool, form, l.Watcher.Advanced); err != nil || r.Couplings == nil {
+		return err
+	}
+	return l.couple(ctx, x)
 }
 
 // compareTransforms warns if the convert command transformed only one of x and the model's own tensor, or transformed them differently.

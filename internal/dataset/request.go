@@ -27,6 +27,8 @@ type Request struct {
 	TableOptional bool
 	// Form has the transform, the holdout, and what the method needs of the index.
 	tio.Form
+	// Couplings lists the matrices to read beside the tensor. They need Form.EverySlice.
+	Couplings []Coupling
 	// Match says how the tensor is aligned with a saved model.
 	Match Match
 
@@ -98,6 +100,8 @@ type Origin struct {
 	// Preparation is nil unless the tensor was prepared by more than a transform. Norm is the norm of the prepared tensor.
 	Preparation *prepare.Record
 	Norm        float64
+	// AddedRows was the field of that name in the model's Dataset, or is nil if no rows were added.
+	AddedRows []int
 }
 
 // inheritValues takes from a model's origin the options that say what a value or a time means, unless the user has set them.

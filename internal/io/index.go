@@ -57,6 +57,9 @@ func (m *preparation) index(progress func(float64)) (tensor.Tensor, error) {
 	if err != nil {
 		return nil, err
 	}
+	if m.isPart {
+		return x, x.Shape().SetNorm(scan.SquaredNorm(m.pool, x))
+	}
 	return x, scan.Measure(m.pool, x, store)
 }
 

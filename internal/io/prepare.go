@@ -36,6 +36,8 @@ type Form struct {
 	Ties [][]int
 	// Chooser chooses the index of a sparse tensor, and may be nil.
 	Chooser IndexChooser
+	// isPart says that the tensor is a part of a matrix that has been scaled as a whole. It is not scaled again, and need have no nonzero.
+	isPart bool
 }
 
 var (
@@ -82,7 +84,7 @@ func (s *Source) newPreparation(p *par.Pool, form Form) (*preparation, error) {
 	switch {
 	case mask.Observed == 0:
 		return nil, errNoneObserved
-	case m.census.Nonzeros == 0:
+	case m.census.Nonzeros == 0 && !form.isPart:
 		return nil, tensor.ErrEmpty
 	case mask.Incomplete || form.Holdout > 0:
 		m.mask = &mask

@@ -11,9 +11,10 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Admit returns the forecast of a job on x. It refuses the job, before anything is allocated for it,
+// Admit gives the settings the matrices of x, and returns the forecast of a job on x. It refuses the job, before anything is allocated for it,
 // if the settings do not suit the tensor or the job would not fit in memory.
 func (h Host) Admit(s *Settings, x *dataset.Dataset) (algo.Forecast, error) {
+	s.Matrices = x.Coupled()
 	forecast, err := algo.ForecastOn(h.Pool, x.Tensor, s.Options)
 	if err != nil {
 		return forecast, err

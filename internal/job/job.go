@@ -75,7 +75,9 @@ type Job struct {
 	earlier
 
 	// fixed is a hash of the fixed factors, or "" if no factor is fixed.
-	fixed    string
+	fixed string
+	// coupled is a hash of the coupled matrices, or "" if there are none.
+	coupled  string
 	forecast algo.Forecast
 	// finished has the result of each start that has ended.
 	finished []*algo.Result
@@ -181,6 +183,9 @@ func (j *Job) attach(x *dataset.Dataset) error {
 	j.settings.Reading.Spec, j.settings.Reading.Stack = x.Table, x.Reading().Stack
 	j.settings.converted = x.Converted
 	_, j.settings.Transform, _ = j.settings.Transform.After(x.Converted) // loading has refused transforms that conflict
+	if err := j.checkCoupled(); err != nil {
+		return err
+	}
 	return j.checkTensor()
 }
 

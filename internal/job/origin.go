@@ -29,6 +29,9 @@ func (r *Record) Origin() *dataset.Origin {
 	}
 	origin := &dataset.Origin{Reading: r.Options.Reading, Transform: r.Options.Transform, Converted: r.Options.Converted, IndexBase: r.IndexBase}
 	origin.Norm = r.Norm
+	if len(r.AddedRows) == len(r.Dims) {
+		origin.AddedRows = r.AddedRows
+	}
 	origin.Reading.Missing = format.MissingAuto
 	if r.Options.MissingCells != nil {
 		origin.Reading.Missing = *r.Options.MissingCells

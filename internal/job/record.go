@@ -36,6 +36,11 @@ type Record struct {
 	MoreInputs []string `json:"more_inputs,omitempty"`
 	Out        string   `json:"out"`
 	identity
+	// AddedRows has, for each mode, the number of the last rows that only coupled matrices have, and that Dims counts too. It is absent if there are none.
+	AddedRows []int `json:"added_rows,omitempty"`
+	// Coupled describes each coupled matrix, and CoupledFingerprint is a hash of their entries.
+	Coupled            []CoupledRecord `json:"coupled,omitempty"`
+	CoupledFingerprint string          `json:"coupled_fingerprint,omitempty"`
 	// Labels names the files that hold the result's copy of the labels.
 	Labels []string `json:"labels,omitempty"`
 	// OtherFiles names the further files of the result, such as preparation.json.
@@ -106,8 +111,9 @@ type identity struct {
 	Norm float64 `json:"norm"`
 }
 
-func identityOf(shape *tensor.Shape) identity {
-	return identity{Dims: shape.Dims, NNZ: shape.Nonzeros(), Norm: shape.Norm * shape.Scale}
+func identityOf(x *dataset.Dataset) identity {
+	shape := x.Shape()
+	return identity{Dims: x.Dims(), NNZ: shape.Nonzeros(), Norm: shape.Norm * shape.Scale}
 }
 
 // difference says how the present tensor differs from the tensor of an earlier run, or returns "" if they agree.
@@ -179,7 +185,7 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 	r := &Record{
 		Model: best.Model.Kind(), Method: best.Method, Rank: model.Ranks(best.Model),
 		Out: j.path, Seed: best.Seed, Options: j.settings.runOptions(j.host.Threads()),
-		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop, MaxRounds: j.forecast.Rounds, Fixed: j.fixed,
+		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop, MaxRounds: j.forecast.Rounds, Fixed: j.fixed, CoupledFingerprint: j.coupled,
 		Loss: j.settings.Loss, RidgeGiven: j.settings.RidgeGiven, Figures: best.Figures, BytesPerRound: (j.receivedAfter - j.receivedBefore) / max(1, j.rounds),
 	}
 	j.host.describeInput(r, j.x.Dataset)
@@ -198,10 +204,13 @@ func (j *Job) newRecord(best *algo.Result) *Record {
 // describeInput fills in what a record says of the tensor and of the process.
 func (h Host) describeInput(r *Record, x *dataset.Dataset) {
 	r.Format, r.Version, r.Kernel, r.Threads, r.Processes = result.Version, h.Version, h.Name, h.Threads(), h.Group.Size()
-	r.Input, r.identity, r.IndexBase = x.Paths[0], identityOf(x.Shape()), &x.IndexBase
+	r.Input, r.identity, r.IndexBase = x.Paths[0], identityOf(x), &x.IndexBase
 	r.Labels, r.Index = result.LabelFiles(x.Labels), tensor.IndexOf(x.Tensor)
 	if shape := x.Shape(); shape.Incomplete() || x.Reading().Missing.Given() {
 		r.Observed = new(shape.Observed())
+	}
+	if slices.ContainsFunc(x.AddedRows, func(rows int) bool { return rows > 0 }) {
+		r.AddedRows = x.AddedRows
 	}
 	for i, path := range x.Paths {
 		absolute, _ := filepath.Abs(path) // without this path, the user may have to name the tensor or the labels' folder

@@ -29,8 +29,9 @@ type savedRun struct {
 	Fingerprint string       `json:"fingerprint"`
 	// Reading is absent from the checkpoints of releases 1.0 and 1.1.
 	Reading *dataset.Reading `json:"reading,omitempty"`
-	// Fixed is as in Record.
-	Fixed string `json:"fixed_fingerprint,omitempty"`
+	// Fixed and CoupledFingerprint are as in Record.
+	Fixed              string `json:"fixed_fingerprint,omitempty"`
+	CoupledFingerprint string `json:"coupled_fingerprint,omitempty"`
 	// Index is absent from the checkpoints of releases that had only tensor.IndexAll.
 	Index    tensor.Index   `json:"index,omitempty"`
 	Progress algo.Progress  `json:"progress"`
@@ -112,13 +113,14 @@ func decodeCheckpoint(c *result.Checkpoint, folder string, options modelOptions)
 
 // checkTensor refuses a tensor that is not the one of the earlier run.
 func (j *Job) checkTensor() error {
-	now := identityOf(j.x.Shape())
+	now := identityOf(j.x.Dataset)
 	difference, reading := "", &j.settings.Reading
 	if j.done != nil {
 		difference, reading = now.difference(j.done.identity), &j.done.Options.Reading
 	} else if j.run != nil {
 		difference, reading = now.difference(j.run.Tensor), cmp.Or(j.run.Reading, reading)
-		if difference == "" && (j.fingerprint() != j.run.Fingerprint || !slices.Equal(model.Dims(j.state.Current), j.x.Shape().Rows)) {
+		rows, saved := j.x.Shape().Rows, model.Dims(j.state.Current) // any further factors come last
+		if difference == "" && (j.fingerprint() != j.run.Fingerprint || !slices.Equal(saved[:min(len(saved), len(rows))], rows)) {
 			difference = "its entries have changed"
 		}
 	}
@@ -179,7 +181,7 @@ func (j *Job) offerCheckpoint(state *algo.State, stop algo.Stop) error {
 		return nil
 	}
 	saved := savedRun{
-		Options: j.settings.modelOptions(), Tensor: identityOf(j.x.Shape()), Fingerprint: j.fingerprint(), Fixed: j.fixed, Reading: &j.settings.Reading,
+		Options: j.settings.modelOptions(), Tensor: identityOf(j.x.Dataset), Fingerprint: j.fingerprint(), Fixed: j.fixed, CoupledFingerprint: j.coupled, Reading: &j.settings.Reading,
 		Index: tensor.IndexOf(j.x.Tensor), Progress: state.Progress, Finished: j.finished, Solver: state.Solver.Values,
 	}
 	run, _ := json.Marshal(saved) // the driver lets no NaN through

@@ -27,7 +27,7 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	best := algo.Best(j.finished)
 	r := j.newRecord(best)
 	if j.x.Shape().Incomplete() {
-		j.describeOnObserved(r, best.Model)
+		j.describeOnObserved(r, j.x.OfTensor(best.Model))
 	}
 	mem.MakeRoom(linalg.Bytes(float64(slices.Max(j.x.Shape().Dims)), float64(slices.Max(j.settings.Rank))))
 	m := model.Expand(j.host.Engine, best.Model, j.x.Shape())
@@ -43,6 +43,11 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	}
 
 	others := j.otherFiles(m, r)
+	further, err := j.describeCoupled(r, best, others)
+	if err != nil {
+		return nil, nil, err
+	}
+	r.OtherFiles = slices.Sorted(slices.Values(slices.AppendSeq(r.OtherFiles, maps.Keys(others))))
 	peak := slices.Max(cluster.Share(j.host.Group, mem.Peak()))
 	began := time.Now()
 	finalRecord := func() []byte {
@@ -57,7 +62,7 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	defer j.watcher.Ended()
 	return r, m, j.writing(func() error {
 		contents := result.Contents{
-			Model: m, Format: j.settings.Format, Labels: j.x.Labels, IndexBase: j.x.IndexBase, Trace: traceText(best.Trace), Others: others, Record: finalRecord,
+			Model: m, Further: further, Format: j.settings.Format, Labels: j.x.Labels, IndexBase: j.x.IndexBase, Trace: traceText(best.Trace), Others: others, Record: finalRecord,
 		}
 		err := j.folder.Save(j.host.Pool, contents, j.watcher.Advanced)
 		if err != nil || r.CanGoFurther() {
@@ -75,18 +80,17 @@ func canGoFurther(stop algo.Stop, starts int) bool {
 // CanGoFurther reports whether resuming the run could make more rounds.
 func (r *Record) CanGoFurther() bool { return canGoFurther(r.Stop, r.Options.Starts) }
 
-// otherFiles returns the further files of the result, and lists them in its record.
+// otherFiles returns the further files of the result that are not factors.
 func (j *Job) otherFiles(m model.Model, r *Record) map[string][]byte {
 	files := preparationFiles(j.x.Dataset)
 	if j.recordsReference(r) {
-		reference, err := j.host.FindReference(j.x.Dataset, m, j.optionsOf(r))
+		reference, err := j.host.FindReference(j.x.Dataset, j.x.OfTensor(m), j.optionsOf(r))
 		if err != nil {
 			j.watcher.Notice(fmt.Sprintf("the result has no %s, which tensorcp apply would use: %v", referenceFile, err))
 		} else {
 			files[referenceFile] = save.EncodeJSON(reference)
 		}
 	}
-	r.OtherFiles = slices.Sorted(maps.Keys(files))
 	return files
 }
 

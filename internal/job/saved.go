@@ -55,6 +55,9 @@ func (m *Saved) arrange(e linalg.Engine) {
 	constraints := m.Record.Constraints()
 	layout := constraints.Layout(len(cp.Factors))
 	layout.InOrder, layout.Kept = slices.Contains(layout.Kept, true), nil
+	if m.Record.Coupled != nil { // the factors of the matrices go by the order and the signs in the files
+		layout.InOrder, layout.KeepsSign = true, slices.Repeat([]bool{true}, len(cp.Factors))
+	}
 	if constraints.Ties() == nil {
 		layout.Signed = max(0, layout.Signed)
 	}

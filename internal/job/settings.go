@@ -79,6 +79,8 @@ type modelOptions struct {
 	Constrain    []string        `json:"constrain"`
 	Fix          []int           `json:"fix"`
 	Tie          [][]int         `json:"tie,omitempty"`
+	Couple       []string        `json:"couple,omitempty"`
+	CoupleWeight *float64        `json:"couple-weight,omitempty"`
 	// Dispersion and Threshold are absent if they are learned, and Target is absent for the last mode.
 	Dispersion *float64 `json:"dispersion,omitempty"`
 	Threshold  *float64 `json:"threshold,omitempty"`
@@ -175,6 +177,8 @@ func (s *Settings) modelOptions() modelOptions {
 		Constrain:    s.Constraints.Words(),
 		Fix:          s.Constraints.Where(constraint.OnFactor.IsFixed),
 		Tie:          s.Constraints.Ties(),
+		Couple:       algo.CouplingWords(s.Couplings),
+		CoupleWeight: valueIf(s.Couplings != nil, s.CoupleWeight),
 		Dispersion:   valueIf(s.Parameter > 0 && parameter == loss.Dispersion, s.Parameter),
 		Threshold:    valueIf(s.Parameter > 0 && parameter == loss.Threshold, s.Parameter),
 		Target:       s.Target,

@@ -134,8 +134,8 @@ type Layout struct {
 // entry of greatest magnitude in a column is positive.
 func (m *CP) Arrange(e linalg.Engine) { m.ArrangeAs(e, Layout{Signed: len(m.Factors) - 1}) }
 
-// ArrangeAs arranges the model as Arrange does, within the limits that the layout sets.
-func (m *CP) ArrangeAs(e linalg.Engine, layout Layout) {
+// ArrangeAs arranges the model as Arrange does, within the limits that the layout sets. It returns the old number of each component.
+func (m *CP) ArrangeAs(e linalg.Engine, layout Layout) (order []int) {
 	norms := make([][]float64, len(m.Factors))
 	for mode, factor := range m.Factors {
 		norms[mode] = linalg.Ones(factor.Cols).Row(0)
@@ -162,7 +162,7 @@ func (m *CP) ArrangeAs(e linalg.Engine, layout Layout) {
 		}
 		m.Weights[r] = math.Ldexp(fraction, exponent)
 	}
-	order := linalg.Sequence(len(m.Weights))
+	order = linalg.Sequence(len(m.Weights))
 	if !layout.InOrder {
 		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(math.Abs(m.Weights[b]), math.Abs(m.Weights[a])) })
 		slices.SortStableFunc(m.Weights, func(a, b float64) int { return cmp.Compare(math.Abs(b), math.Abs(a)) })
@@ -170,6 +170,7 @@ func (m *CP) ArrangeAs(e linalg.Engine, layout Layout) {
 	for mode, factor := range m.Factors {
 		rearrange(e, factor, order, norms[mode])
 	}
+	return order
 }
 
 // keepSigns takes the signs from the norms of a factor's columns. A column of zeros becomes constant, and its weight 0, because the unit vector

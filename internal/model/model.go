@@ -95,6 +95,7 @@ func Copy(e linalg.Engine, dst, src Model) Model {
 	var copies []linalg.Matrix
 	if dst != nil {
 		_, copies = dst.Parts()
+		copies = copies[:len(factors)]
 	}
 	for mode, factor := range factors {
 		if dst == nil {

@@ -29,6 +29,16 @@ func Reordered(m Model, modes []int, rows [][]int) Model {
 	return New(m.Kind(), core, moved)
 }
 
+// Leading returns the model of the first rows of each factor, which shares the memory of m.
+func Leading(m Model, rows []int) Model {
+	core, factors := m.Parts()
+	leading := make([]linalg.Matrix, len(rows))
+	for mode, count := range rows {
+		leading[mode] = factors[mode].Slice(0, count)
+	}
+	return New(m.Kind(), core, leading)
+}
+
 // transposed returns a flat core with the given sizes after its modes are permuted, so that mode modes[k] becomes mode k.
 func transposed(core []float64, sizes, modes []int) []float64 {
 	cells := tensor.NewBatch(len(sizes), len(core))

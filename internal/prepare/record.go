@@ -117,6 +117,42 @@ func (r *Record) AsRead(model label.Side) (side label.Side, rows [][]int) {
 	return side, rows
 }
 
+// Keeps reports whether a mode has only the slices that the user has listed.
+func (r *Record) Keeps(mode int) bool {
+	var lists []label.List
+	for _, m := range r.Modes {
+		lists = append(lists, label.List{Mode: m.Name})
+	}
+	return slices.ContainsFunc(r.Keep, func(text string) bool {
+		s, err := label.ParseSelection(text, lists)
+		return err == nil && s.Mode == mode
+	})
+}
+
+// Enlarged returns the record for a model that has further rows, and so the sizes dims in place of before. Those rows are
+// restored as slices are that the model does not know.
+func (r *Record) Enlarged(before, dims []int) *Record {
+	enlarged := *r
+	enlarged.Means, enlarged.Scales = slices.Clone(r.Means), slices.Clone(r.Scales)
+	for i, s := range r.Scales {
+		enlarged.Scales[i].OfSlices = slices.Concat(s.OfSlices, slices.Repeat([]float64{1}, dims[s.Mode]-before[s.Mode]))
+	}
+	for i, m := range r.Means {
+		fibers, rows := fibersOf(dims, m.Mode), make([]int, len(dims))
+		enlarged.Means[i].OfFibers = make([]float64, int(fibers.Combinations()))
+		for fiber := range enlarged.Means[i].OfFibers {
+			rest := fiber
+			for _, mode := range slices.Backward(fibers.Modes) {
+				if rows[mode], rest = rest%dims[mode], rest/dims[mode]; rows[mode] >= before[mode] {
+					rows[mode] = label.NoRow
+				}
+			}
+			enlarged.Means[i].OfFibers[fiber], _ = m.at(rows, before)
+		}
+	}
+	return &enlarged
+}
+
 // Restore undoes the scaling and the centring of a value, in a model with the sizes dims. rows has the cell's row in each mode, or
 // label.NoRow for a slice that the model does not know.
 func (r *Record) Restore(value float64, rows, dims []int) float64 {

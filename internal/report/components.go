@@ -86,6 +86,8 @@ type Subject struct {
 	Labels []label.List
 	// Groups has the groups of the rows of some modes, by mode. It may be nil.
 	Groups map[int]*Groups
+	// Coupled has the factors of any coupled matrices.
+	Coupled []Coupled
 }
 
 func (s Subject) modeName(mode int) string {

@@ -109,6 +109,7 @@ func (s Subject) Page(run Run, examined *Examined) ([]byte, error) {
 		page.Rows, page.Omitted = s.columnRows(plotters, parts, shares)
 	} else {
 		page.Rows = s.componentRows(plotters, page.Terms)
+		s.addCoupledCharts(page.Rows)
 		page.Omitted = len(components) - len(page.Terms)
 	}
 	return render("model.html", page)

@@ -16,6 +16,8 @@ const (
 	Collinearity Name = "collinearity"
 	Compact      Name = "compact"
 	Constrain    Name = "constrain"
+	Couple       Name = "couple"
+	CoupleWeight Name = "couple-weight"
 	Dates        Name = "dates"
 	Zone         Name = "zone"
 	Decimal      Name = "decimal"

@@ -33,8 +33,7 @@ func (s *Sweep) findHazards() (h Hazards, err error) {
 	if err != nil {
 		return h, err
 	}
-	weights, factors := saved.Parts()
-	rest := &model.CP{Weights: weights, Factors: factors}
+	rest := model.AsCP(s.X.OfTensor(saved))
 	if !s.loss.Odds && s.loss.Weight == nil { // no 0 or 1 is an outlier, and a reweighted loss allows for outliers itself
 		h.Outliers, rest = rank.FindOutliers(s.Engine, x, rest, s.loss)
 	}

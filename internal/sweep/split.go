@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
+	"slices"
 
 	"tensorcp/internal/algo/rank"
 	"tensorcp/internal/dataset"
@@ -22,6 +23,9 @@ func (s *Sweep) checkSplit() error {
 	const leastRows = 4
 	if s.Split > 0 && s.Settings.Constraints[s.Split-1].IsTied() {
 		return setting.Errorf("%s cannot halve mode %d, since the modes that it is tied to would keep all their slices; split another mode", setting.Split, s.Split)
+	}
+	if slices.ContainsFunc(s.X.Matrices, func(m dataset.Matrix) bool { return m.Coupling.Mode == s.Split }) {
+		return setting.Errorf("%s cannot halve mode %d, since the matrix of %s would keep all its rows; split another mode", setting.Split, s.Split, setting.Couple)
 	}
 	if s.Split > 0 && s.X.Shape().Rows[s.Split-1] < leastRows {
 		return setting.Errorf("%s needs a mode with at least %d slices that are not empty, but mode %d has %d",
@@ -91,8 +95,7 @@ func (s *Sweep) fitHalf(ctx context.Context, half int) (models []*model.CP, err 
 		if err != nil || r.Stop.Early() {
 			return nil, err
 		}
-		weights, factors := m.Parts()
-		models = append(models, &model.CP{Weights: weights, Factors: factors})
+		models = append(models, model.AsCP(m))
 	}
 	return models, nil
 }

@@ -236,6 +236,5 @@ func (s *Sweep) readModel(folder string) (model.Model, error) {
 
 // restrict converts a CP model as it is written to a model of x as it is stored: without the rows of empty slices, and on the scale of x.
 func (s *Sweep) restrict(m model.Model, x tensor.Tensor) *model.CP {
-	weights, factors := model.Restrict(s.Engine, m, x.Shape()).Parts()
-	return &model.CP{Weights: weights, Factors: factors}
+	return model.AsCP(model.Restrict(s.Engine, s.X.OfTensor(m), x.Shape()))
 }

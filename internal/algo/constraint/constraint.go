@@ -142,6 +142,11 @@ func (m OnFactor) Relaxed() OnFactor {
 	return m
 }
 
+// OnEachRow returns only the hard constraints on single entries and single rows.
+func (m OnFactor) OnEachRow() OnFactor {
+	return OnFactor{kinds: slices.DeleteFunc(slices.Clone(m.kinds), func(k weighted) bool { return couplesRows(k) || k.AddPenalty != nil })}
+}
+
 // IsOrthogonal reports whether the columns must be orthogonal.
 func (m OnFactor) IsOrthogonal() bool {
 	return m.has(func(k weighted) bool { return k.Kind == orthogonal })

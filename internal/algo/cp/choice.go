@@ -77,7 +77,7 @@ func (t *sampled) choose(mode int) (rows *tensor.Batch) {
 		rows = sampler.Draw(s.factors, mode, s.plan.Samples, s.key(mode))
 	}
 	if _, isExact := sampler.(sample.Exact); t.measures() && !isExact && t.mixers == nil {
-		t.measured += sample.DesignEffect(s.factors, mode, rows, s.plan.Samples, s.Rank) / float64(len(s.Constraints))
+		t.measured += sample.DesignEffect(s.factors, mode, rows, s.plan.Samples, s.Rank) / float64(s.order())
 	}
 	return rows
 }

@@ -14,6 +14,8 @@ const (
 	mostDrift = 1 << 8
 	// A column has died when its squared norm is under deadSquare, and is dying when it is under fadedSquare.
 	deadSquare, fadedSquare = 1e-200, 1e-18
+	// A column of a coupled factor may serve only a matrix. It then keeps leastCoupledNorm, so that the matrix's own factor stays finite.
+	leastCoupledNorm = 1e-30
 	// seedNorm is the norm of a revived component, relative to the norm of the tensor.
 	seedNorm = 1e-9
 )
@@ -28,8 +30,12 @@ func (s *Solver) balance() {
 	for column := range s.width() {
 		even := math.Pow(model.ComponentNorm(grams, column), 1/float64(len(grams)))
 		for i, gram := range grams {
-			if even > 0 {
-				scale := even / math.Sqrt(gram.At(column, column))
+			norm := even
+			if s.isCoupled(scalable[i]) && gram.At(column, column) > 0 {
+				norm = max(norm, leastCoupledNorm)
+			}
+			if norm > 0 {
+				scale := norm / math.Sqrt(gram.At(column, column))
 				scales.Set(i, column, scale)
 				needed = needed || scale > mostDrift || scale < 1.0/mostDrift
 			}

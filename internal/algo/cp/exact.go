@@ -17,6 +17,8 @@ import (
 type exact struct {
 	*termBase
 	mttkrps tensor.MTTKRPPlan
+	// precision is that of the present round's passes.
+	precision linalg.Precision
 	// inner is ⟨X, M⟩, which the last MTTKRP of a round gives at no cost. It is nil if no round has found it for the present factors.
 	inner *float64
 }
@@ -27,7 +29,7 @@ func newSquares(base *termBase) term {
 		base.MTTKRPs = base.MTTKRPPlan()
 	}
 	t := &exact{termBase: base, mttkrps: base.Imputing(base.MTTKRPs, base.s.Rank)}
-	if base.s.Choice.Sampler == nil {
+	if base.s.Choice.Sampler == nil || !base.isFirst {
 		return t
 	}
 	return newSampled(t)
@@ -37,12 +39,15 @@ func (t *exact) factorsReplaced() { t.inner = nil }
 
 func (t *exact) begin() {
 	t.inner = nil
-	t.s.outcome.Precision = t.s.precision()
+	if t.precision = linalg.Double; t.isFirst {
+		t.precision = t.s.precision()
+		t.s.outcome.Precision = t.precision
+	}
 	if t.s.singles != nil {
 		t.SinglePlan().BeginSingle(t.s.singles, t.s.outcome.Precision)
 		return
 	}
-	t.mttkrps.Begin(t.matrices(), t.s.outcome.Precision)
+	t.mttkrps.Begin(t.matrices(), t.precision)
 }
 
 func (t *exact) update(mode int, u *update) {
@@ -51,6 +56,9 @@ func (t *exact) update(mode int, u *update) {
 		t.Blend(u.sum.gram.Data, gram.Data, 1, t.Weight)
 		t.addMTTKRP(mode, u)
 		return
+	}
+	if !t.isFirst { // other terms may have changed its factors since the round began
+		t.mttkrps.Begin(t.matrices(), t.precision)
 	}
 	// The update of a round's last factor also adds up ⟨X, M⟩, while each block is in the cache.
 	var inner *blockSums
@@ -74,7 +82,7 @@ func (t *exact) update(mode int, u *update) {
 func (t *exact) addMTTKRP(mode int, u *update) {
 	next, isTied := t.modeAfter(mode), t.isTied(mode)
 	// A round's own passes are quicker, since they may be in single precision and serve two modes. But under MPI they give a process only some rows.
-	if _, isWhole := t.X.(tensor.Whole); isWhole && u.changesFactor && (next >= 0 || isTied) {
+	if _, isWhole := t.X.(tensor.Whole); isWhole && t.isFirst && u.changesFactor && (next >= 0 || isTied) {
 		t.mttkrps.Update(mode, next == mode+1 && slices.Contains(u.copiesOf(u.index), next) && isTied, func(_, first int, rows linalg.Matrix) {
 			t.Blend(u.sum.rhs.Slice(first, first+rows.Rows).Data, rows.Data, 1, t.Weight)
 		})
@@ -86,7 +94,7 @@ func (t *exact) addMTTKRP(mode int, u *update) {
 		}
 	}
 	// The passes have not seen the factor change.
-	u.afterUpdate = append(u.afterUpdate, func() { t.mttkrps.Begin(t.matrices(), t.s.outcome.Precision) })
+	u.afterUpdate = append(u.afterUpdate, func() { t.mttkrps.Begin(t.matrices(), t.precision) })
 }
 
 func (t *exact) end() {
@@ -94,10 +102,12 @@ func (t *exact) end() {
 		t.inner = nil
 		return
 	}
-	if m := t.model(); t.inner == nil && !t.s.plan.Sampled() { // the last factor was tied
+	if m := t.model(); t.inner == nil && (!t.s.plan.Sampled() || !t.isFirst) { // the last factor was tied
 		t.inner = new(t.MTTKRPs.Inner(m.Factors, m.Weights))
 	}
-	t.s.outcome.IllConditioned = t.s.outcome.Precision == linalg.Single && t.s.illConditioned()
+	if t.precision == linalg.Single {
+		t.s.outcome.IllConditioned = t.s.illConditioned()
+	}
 }
 
 func (t *exact) measure(c *evaluate.Measured) {
@@ -112,7 +122,7 @@ func (t *exact) measure(c *evaluate.Measured) {
 	default:
 		gram := linalg.HadamardOfAll(t.grams()).Corner(t.s.Rank)
 		c.Residual = evaluate.NewResidual(t.X.Shape(), *t.inner, gram.Sum(), gram.AbsSum())
-		c.Residual.Rough = t.s.outcome.Precision == linalg.Single
+		c.Residual.Rough = t.precision == linalg.Single
 		c.Fitted = evaluate.OfSquares(c.Residual.Squared)
 	}
 }
@@ -134,7 +144,7 @@ func SuitsSingle(shape *tensor.Shape) bool {
 func (s *Solver) precision() linalg.Precision {
 	shape := s.x.Shape()
 	_, isSparse := s.x.(tensor.Sparse)
-	hasPasses := isSparse && !s.Choice.Mixes && len(s.terms) == 1 && !slices.ContainsFunc(s.Constraints, constraint.OnFactor.CouplesRows)
+	hasPasses := isSparse && !s.Choice.Mixes && !slices.ContainsFunc(s.Constraints, constraint.OnFactor.CouplesRows)
 	// Mixed precision is for rounds that end with the last mode.
 	wanted := s.plan.Precision == linalg.Single || s.plan.Precision == linalg.Mixed && !s.hasTies()
 	if !wanted || !hasPasses || !SuitsSingle(shape) {

@@ -47,12 +47,14 @@ func (s *Solver) gaussNewtonRound(ctx context.Context) error {
 
 // tryGaussNewtonSteps reports whether a step and the updates after it have lowered the objective. If not, the solver is as it was.
 func (s *Solver) tryGaussNewtonSteps(ctx context.Context, state *gaussNewton) (gained bool, err error) {
-	if s.jacobian == nil {
-		s.jacobian = s.Terms[0].NewJacobian()
+	for _, t := range s.Terms[len(s.jacobians):] {
+		jacobian := t.NewJacobian()
+		jacobian.Share *= t.Weight
+		s.jacobians = append(s.jacobians, jacobian)
 	}
 	s.outcome.MayHaveConverged = true
 	undo := s.remember()
-	q := s.linearise(s.jacobian)
+	q := s.linearise()
 	defer func() {
 		if !gained {
 			undo()
@@ -86,9 +88,9 @@ func (s *Solver) tryGaussNewtonSteps(ctx context.Context, state *gaussNewton) (g
 
 // remember returns the function that gives the factors and the terms' variables the values that they have now.
 func (s *Solver) remember() (undo func()) {
-	variables, factors := s.variables.Save().Clone(), model.Copy(s.Engine, nil, model.Unweighted(s.factors.Matrices))
+	variables, factors := s.variables.Save().Clone(), model.Copy(s.Engine, nil, model.Unweighted(s.allFactors()))
 	return func() {
-		model.Copy(s.Engine, model.Unweighted(s.factors.Matrices), factors)
+		model.Copy(s.Engine, model.Unweighted(s.allFactors()), factors)
 		_ = s.variables.Restore(variables.Clone()) // the variables suit the solver that has saved them
 		s.setFactors(s.factors.Matrices)
 	}

@@ -22,9 +22,9 @@ func (s *Solver) partners(index int) []int {
 // sizesBeside returns, for each component, the product of the norms of its columns in a factor's partners.
 func (s *Solver) sizesBeside(index int) []float64 {
 	sizes := slices.Repeat([]float64{1}, s.width())
-	for _, other := range s.partners(index) {
+	for _, gram := range linalg.Pick(s.allGrams(), s.partners(index)) {
 		for r := range sizes {
-			sizes[r] *= math.Sqrt(s.factors.Grams[other].At(r, r))
+			sizes[r] *= math.Sqrt(gram.At(r, r))
 		}
 	}
 	return sizes
@@ -47,14 +47,14 @@ func (s *Solver) penalty() (sum float64) {
 	return sum + s.ridgePenalty(s.factors.Grams)
 }
 
-// ridgePenalty returns the ridge's penalty on the first Rank columns of the factors that have these Gram matrices. In a problem
-// of one term, each component's size counts as shared evenly among the factors that may be scaled, as balance will share it.
+// ridgePenalty returns the ridge's penalty on the first Rank columns of the factors that have these Gram matrices.
+// Each component's size counts as shared evenly among the factors that may be scaled, as balance will share it.
 func (s *Solver) ridgePenalty(grams []linalg.Matrix) (sum float64) {
 	scalable := linalg.Pick(grams, s.scalable())
 	for index, gram := range grams {
 		for r := 0; r < s.Rank && s.ridgeOf(index) > 0; r++ {
 			square := gram.At(r, r)
-			if len(s.Terms) == 1 && s.Constraints[index].MayScale() {
+			if s.Constraints[index].MayScale() {
 				square = math.Pow(model.ComponentNorm(scalable, r), 2/float64(len(scalable)))
 			}
 			sum += s.ridgeOf(index) * square
@@ -70,6 +70,9 @@ func (s *Solver) ridgePenalty(grams []linalg.Matrix) (sum float64) {
 // for this factor's column u, and is bounded from above by the multiple of ‖u‖² that touches it at the present column.
 func (s *Solver) ridgeOn(index int) []float64 {
 	ridge := slices.Repeat([]float64{s.ridgeOf(index)}, s.joint)
+	if index >= s.order() {
+		return ridge
+	}
 	if s.RowPrior != nil && s.RowPrior.Ridge != nil {
 		floats.Add(ridge, s.RowPrior.Ridge)
 	}

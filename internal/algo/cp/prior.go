@@ -92,7 +92,7 @@ func (p *prior) describeAll() {
 // describe computes the expected squares and the moments of a factor. Its unobserved rows are 0, and so are their variances.
 func (p *prior) describe(mode int) {
 	factor, variances := p.matrices()[mode], p.variances[mode]
-	m := moments{rows: float64(factor.Rows - len(p.s.unobserved[mode])), mean: p.ColumnSums(factor).Row(0)}
+	m := newMoments(float64(factor.Rows-len(p.s.unobserved[mode])), p.ColumnSums(factor).Row(0), p.grams()[mode])
 	m.logVariances = p.Sum(factor.Rows, linalg.BlockRows, func(_, lo, hi int) float64 {
 		// One logarithm serves the block, with the exponent of the product kept apart.
 		product, exponent := 1.0, 0
@@ -107,14 +107,17 @@ func (p *prior) describe(mode int) {
 		}
 		return math.Log(product) + math.Ln2*float64(exponent)
 	})
-	floats.Scale(1/m.rows, m.mean)
-	gram := p.grams()[mode]
-	m.covariance = linalg.Build(gram.Rows, gram.Cols, func(a, b int) float64 { return gram.At(a, b)/m.rows - m.mean[a]*m.mean[b] })
 	for r, sum := range p.ColumnSums(variances).Row(0) {
 		m.covariance.Row(r)[r] += sum / m.rows
 		m.solved = m.solved || sum > 0
 	}
 	p.moments[mode] = m
+}
+
+// newMoments returns the moments of that number of rows without variances, given their sum, which it changes, and their Gram matrix.
+func newMoments(rows float64, sum []float64, gram linalg.Matrix) moments {
+	floats.Scale(1/rows, sum)
+	return moments{rows: rows, mean: sum, covariance: linalg.Build(gram.Rows, gram.Cols, func(a, b int) float64 { return gram.At(a, b)/rows - sum[a]*sum[b] })}
 }
 
 func (m moments) meanSquare(r int) float64 { return m.covariance.At(r, r) + m.mean[r]*m.mean[r] }

@@ -13,20 +13,45 @@ import (
 
 // Problem is what a CP solver minimises: the weighted sum of its terms, plus the penalties on its factors, within their constraints.
 type Problem struct {
-	// Constraints says what each factor is held to. The weights of its penalties are for the tensor as it is stored.
+	// Constraints says what each factor is held to. The factors of the first term come first, and any others are called further factors. The weights of its penalties are for the tensor as it is stored.
 	Constraints []constraint.OnFactor
-	// Terms has at least one term. The first is the tensor whose model the solver answers with.
+	// Terms has at least one term. The first is the tensor whose model the solver answers with, and has the weight 1.
 	Terms []Term
 	// Ridge is the weight of the squared norms of the factors whose columns may be scaled. SimplexRidge is the weight for
 	// the other factors that are not fixed. The two weights differ only if the tensor is stored at another scale than the user's.
 	Ridge, SimplexRidge float64
 	// LearnsPrior gives the factors a prior that is learned from the data: a gamma prior under a loss of rates (rateprior.go), and
-	// otherwise a Gaussian prior (prior.go). It is for a problem with one term, which has missing cells, and with no other penalty.
+	// otherwise a Gaussian prior (prior.go). It is for the first term, if that has missing cells and there is no other penalty.
 	LearnsPrior bool
 	// LearnsParameter makes the parameter of the first term's loss follow the data.
 	LearnsParameter bool
 	// RowPrior, unless it is nil, is the prior of the rows of the only factor that is not fixed.
 	RowPrior *RowPrior
+
+	// furtherRows has the number of rows of each further factor.
+	furtherRows []int
+	// couplings describes the coupled matrices, and added has the further factor of the rows that they add, by mode (coupled.go).
+	couplings []coupling
+	added     map[int]int
+}
+
+// order returns the number of the first term's factors.
+func (p *Problem) order() int { return len(p.Terms[0].FactorIndices) }
+
+// addFactor adds a further factor, and returns its number.
+func (p *Problem) addFactor(rows int, held constraint.OnFactor) int {
+	p.Constraints, p.furtherRows = append(slices.Clip(p.Constraints), held), append(p.furtherRows, rows)
+	return len(p.Constraints) - 1
+}
+
+// tiedWith lists a factor and the factors that it is tied to.
+func (p *Problem) tiedWith(index int) []int {
+	for _, tied := range constraint.Ties(p.Constraints) {
+		if slices.Contains(tied, index) {
+			return tied
+		}
+	}
+	return []int{index}
 }
 
 // Term is the loss of one CP model on the fitted cells of one tensor.
@@ -54,9 +79,9 @@ func ProblemOf(cells *evaluate.Cells, l *loss.Loss, factors []constraint.OnFacto
 	return p
 }
 
-// scalable lists the factors whose columns may be scaled.
+// scalable lists the first term's factors whose columns may be scaled.
 func (p *Problem) scalable() []int {
-	return slices.DeleteFunc(linalg.Sequence(len(p.Constraints)), func(index int) bool { return !p.Constraints[index].MayScale() })
+	return slices.DeleteFunc(linalg.Sequence(p.order()), func(index int) bool { return !p.Constraints[index].MayScale() })
 }
 
 // Unobserved lists, in rising order, the rows of a factor that no fitted cell says anything about, and that take no part in the rounds.
@@ -65,13 +90,7 @@ func (p *Problem) Unobserved(index int) (rows []int) {
 	if p.Constraints[index].Fixed || p.Constraints[index].CouplesRows() {
 		return nil
 	}
-	copies := []int{index}
-	for _, tied := range constraint.Ties(p.Constraints) {
-		if slices.Contains(tied, index) {
-			copies = tied
-		}
-	}
-	isFirst := true
+	copies, isFirst := p.tiedWith(index), true
 	for _, t := range p.Terms {
 		for mode, other := range t.FactorIndices {
 			if !slices.Contains(copies, other) {
@@ -96,7 +115,7 @@ func isAmong(rows []int, row int) bool {
 // ridgeOf returns the weight of the squared norm of one factor.
 func (p *Problem) ridgeOf(index int) float64 {
 	switch factor := p.Constraints[index]; {
-	case factor.Fixed:
+	case factor.Fixed || index >= p.order():
 		return 0
 	case factor.MayScale():
 		return p.Ridge
@@ -135,9 +154,9 @@ func (t *Term) Algorithm() Algorithm { return AlgorithmFor(t.Loss, t.X.Shape().I
 func (a Algorithm) CarriesSpare() bool { return a.MostSpare > 0 }
 
 // Under returns the algorithm with the search that suits factors with these constraints. A search with spare columns mixes
-// the columns of every factor, which suits no constraint but non-negativity. Reseeding suits all.
-func (a Algorithm) Under(factors []constraint.OnFactor) Algorithm {
-	if !constraint.AllOrdinary(factors) {
+// the columns of every factor, which suits no constraint but non-negativity, and no further factor. Reseeding suits all.
+func (a Algorithm) Under(factors []constraint.OnFactor, hasFurther bool) Algorithm {
+	if hasFurther || !constraint.AllOrdinary(factors) {
 		a.ColumnsPerSpare, a.MostSpare, a.newStrategy = 0, 0, nil
 	}
 	return a
@@ -151,4 +170,12 @@ func (p *Problem) lastScalable() int {
 		}
 	}
 	return -1
+}
+
+// carrier returns the factor into which the weights of a start are multiplied. If no factor may be scaled, it is a fixed one.
+func (p *Problem) carrier() int {
+	if index := p.lastScalable(); index >= 0 {
+		return index
+	}
+	return slices.IndexFunc(p.Constraints, constraint.OnFactor.IsFixed)
 }

@@ -14,12 +14,11 @@ import (
 // Conjugate gradients end when the preconditioned residual has fallen to solvedShare of its first size, or after mostIterations.
 const solvedShare, mostIterations = 1e-2, 40
 
-// quadratic is the Gauss-Newton model of the objective about the present factors, for a problem of one term under least squares.
+// quadratic is the Gauss-Newton model of the objective about the present factors, for a problem under least squares.
 // A step p is expected to lower the objective by 2·descent·p − p·H·p. The diagonal blocks of H are the matrices of ALS, one for each
-// row, and the term's Jacobian multiplies by the other blocks. A step leaves the entries that lie at a bound where they are.
+// row, and the terms' Jacobians multiply by the other blocks. A step leaves the entries that lie at a bound where they are.
 type quadratic struct {
 	*Solver
-	jacobian *evaluate.Jacobian
 	// descent is minus half the gradient. free is 1 for an entry that a step may change, and otherwise 0.
 	descent, free evaluate.Direction
 	parts         []factorPart
@@ -38,19 +37,21 @@ type factorPart struct {
 	scales []float64
 }
 
-// linearise returns the model. It has the term form the equations of every factor, which may change the term's variables.
-func (s *Solver) linearise(jacobian *evaluate.Jacobian) *quadratic {
-	rows := slices.Clone(s.x.Shape().Rows)
+// linearise returns the model. It has the terms form the equations of every factor, which may change the terms' variables.
+func (s *Solver) linearise() *quadratic {
+	rows := make([]int, len(s.Constraints))
 	for index, factor := range s.Constraints {
-		if factor.Fixed {
-			rows[index] = 0
+		if !factor.Fixed {
+			rows[index] = s.factor(index).Rows
 		}
 	}
-	q := &quadratic{Solver: s, jacobian: jacobian, descent: evaluate.NewDirection(rows, s.Rank), free: evaluate.NewDirection(rows, s.Rank)}
+	q := &quadratic{Solver: s, descent: evaluate.NewDirection(rows, s.Rank), free: evaluate.NewDirection(rows, s.Rank)}
 	q.columns = make([]uint32, s.Rank)
 	tensor.FillDigit(q.columns, s.Rank, 1, 0)
 	q.findTiedRatios()
-	s.terms[0].begin()
+	for _, t := range s.terms {
+		t.begin()
+	}
 	for index, count := range rows {
 		if count > 0 {
 			q.parts = append(q.parts, q.newPart(index))
@@ -61,7 +62,7 @@ func (s *Solver) linearise(jacobian *evaluate.Jacobian) *quadratic {
 
 func (q *quadratic) newPart(index int) factorPart {
 	u := q.newUpdate(index, true)
-	q.terms[0].update(index, u)
+	u.askTerms(index)
 	b := factorPart{update: u, gramOf: u.finishSum()}
 	descent, free := q.descent.Of(index), q.free.Of(index)
 	q.EachRow(descent.Rows, func(_, i int) {
@@ -79,8 +80,8 @@ func (q *quadratic) newPart(index int) factorPart {
 		clear(free.Row(row))
 	}
 	floats.Mul(descent.Data, free.Data)
-	if b.sharesGram() {
-		floats.Scale(q.jacobian.Share, u.sum.gram.Data) // the matrix has counted the imputed cells
+	if b.sharesGram() && index < q.order() && !q.isCoupled(index) {
+		floats.Scale(q.jacobians[0].Share, u.sum.gram.Data) // the matrix has counted the imputed cells
 	}
 	b.scales = q.dampingScales(b)
 	return b
@@ -90,7 +91,7 @@ func (q *quadratic) newPart(index int) factorPart {
 // every entry would get the same damping: the mean diagonal element of the largest component.
 func (q *quadratic) dampingScales(b factorPart) []float64 {
 	norms, scales := q.componentNorms(), make([]float64, q.Rank)
-	largest, order := slices.Max(norms), float64(len(q.Constraints))
+	largest, order := slices.Max(norms), float64(q.order())
 	for r, norm := range norms {
 		for i := range b.factor.Rows {
 			scales[r] += b.gramOf(i).At(r, r) / float64(b.factor.Rows)
@@ -130,7 +131,10 @@ func (q *quadratic) multiply(dst, v evaluate.Direction, damping float64) {
 			b.subproblem.AddCoupling(sum, 1, rows, i)
 		}
 	})
-	q.jacobian.AddCrossProduct(dst, v, q.factors.Matrices, q.factors.Grams)
+	for i, t := range q.Terms {
+		own := t.FactorIndices
+		q.jacobians[i].AddCrossProduct(dst.Only(own), v.Only(own), linalg.Pick(q.allFactors(), own), linalg.Pick(q.allGrams(), own))
+	}
 	floats.Mul(dst.Data, q.free.Data)
 }
 

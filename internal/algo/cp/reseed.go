@@ -70,6 +70,9 @@ func (s *reseeding) before() {
 	for _, t := range s.terms {
 		t.restart()
 	}
+	if s.couplings != nil {
+		s.fitCoupled()
+	}
 	s.plan.Length, s.plan.GaussNewton, s.outcome.ResetExtrapolation = 1, false, true
 }
 

@@ -31,7 +31,7 @@ type rowwise struct {
 
 func newRowwise(base *termBase) term {
 	t := &rowwise{termBase: base}
-	if base.s.LearnsPrior {
+	if base.s.LearnsPrior && base.isFirst {
 		t.prior = newPrior(base)
 	}
 	if base.s.LearnsParameter {

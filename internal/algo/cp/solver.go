@@ -51,8 +51,11 @@ type Config struct {
 type Solver struct {
 	Config
 	// x is the tensor of the first term.
-	x       tensor.Tensor
+	x tensor.Tensor
+	// factors has the factors of the first term.
 	factors *sample.Factors
+	// further has the further factors, and furtherGrams their Gram matrices.
+	further, furtherGrams []linalg.Matrix
 	// singles is nil unless the factors are stored in single precision, as storage.go explains.
 	singles []linalg.Of[float32]
 	// penalties has the present value of each penalty on each factor.
@@ -63,8 +66,8 @@ type Solver struct {
 	// use a copy of one fixed factor with the weights multiplied in.
 	start *model.CP
 
-	// order lists the factors in the order in which a round updates them. It has only the last copy of a tied factor.
-	order []int
+	// updated lists the factors in the order in which a round updates them. It has only the last copy of a tied factor.
+	updated []int
 	// ties has the tie of each factor, or nil. tiedShare is the share of the way to its solution that a tied factor goes.
 	ties      []*tie
 	tiedShare float64
@@ -73,9 +76,9 @@ type Solver struct {
 	// overFactoring is the search with spare columns, or nil if the problem can carry none.
 	overFactoring, reseeding strategy
 	search                   search
-	// gaussNewton is the state of the Gauss-Newton steps, and jacobian is nil until the first Gauss-Newton step.
+	// gaussNewton is the state of the Gauss-Newton steps, and jacobians, which has one for each term, is nil until the first Gauss-Newton step.
 	gaussNewton gaussNewton
-	jacobian    *evaluate.Jacobian
+	jacobians   []*evaluate.Jacobian
 	variables   step.Variables
 	// holdsScales says that a term's state depends on the scale of each column, so that the loop neither balances nor
 	// revives columns by itself. Such a term may still ask for balance, and then follows it in its method scaled.
@@ -94,12 +97,13 @@ type Solver struct {
 	descents           par.Local[linalg.DescentScratch]
 }
 
-// NewSolver takes over the factors of start, which meet the constraints. start is a model, or what State has returned.
+// NewSolver takes over the factors of start, which meet the constraints. start is a model of the first term, or what State has returned.
 // If it is a model.Single, which needs exact rounds of ordinary least squares on a compact tensor, the factors stay in single precision.
 func NewSolver(c Config, start model.Stored) *Solver {
 	s := &Solver{Config: c, x: c.Terms[0].X, unobserved: make([][]int, len(c.Constraints))}
 	s.widened = par.NewLocal(c.Pool, func() *linalg.Matrix { return new(linalg.Matrix) })
 	s.beginTies()
+	hasFurther := len(model.Dims(start)) > c.order()
 	if single, isSingle := start.(*model.Single); isSingle {
 		s.takeSingle(single)
 	} else {
@@ -108,9 +112,12 @@ func NewSolver(c Config, start model.Stored) *Solver {
 
 	width := max(s.width(), c.Rank+c.Spare)
 	s.descents = par.NewLocal(c.Pool, func() *linalg.DescentScratch { return linalg.NewDescentScratch(width) })
-	for _, t := range c.Terms {
+	for i, t := range c.Terms {
 		algorithm := AlgorithmFor(t.Loss, t.X.Shape().Incomplete() || c.RowPrior != nil && c.RowPrior.Gram != nil)
-		s.terms = append(s.terms, algorithm.newTerm(newTermBase(t, s)))
+		s.terms = append(s.terms, algorithm.newTerm(newTermBase(t, s, i == 0)))
+	}
+	if c.couplings != nil && !hasFurther {
+		s.fitCoupled()
 	}
 	s.beginSearch()
 	s.variables = append(s.variables, step.Value("search", &s.search), step.Value("gauss-newton", &s.gaussNewton))
@@ -134,17 +141,20 @@ func (s *Solver) takeSingle(start *model.Single) {
 func (s *Solver) take(start model.Model) {
 	c := &s.Config
 	weights, factors := start.Parts()
-	carrier := c.lastScalable()
-	if carrier < 0 {
+	factors, s.further = slices.Clip(factors[:c.order()]), slices.Concat(factors[c.order():])
+	for _, rows := range c.furtherRows[len(s.further):] {
+		s.further = append(s.further, c.Zeros(rows, c.Rank))
+	}
+	carrier := c.carrier()
+	if c.lastScalable() < 0 {
 		s.start = &model.CP{Weights: weights, Factors: factors}
-		carrier = slices.IndexFunc(c.Constraints, constraint.OnFactor.IsFixed)
 		factors = slices.Clone(factors)
 		factors[carrier] = c.Clone(factors[carrier])
 	}
 	if slices.ContainsFunc(weights[:c.Rank], func(weight float64) bool { return weight != 1 }) {
 		c.ScaleColumns(factors[carrier], weights)
 	}
-	for index := range c.Constraints {
+	for index := range factors {
 		s.unobserved[index] = c.Unobserved(index)
 	}
 	s.clearUnobserved(factors)
@@ -157,8 +167,8 @@ func (s *Solver) Round(ctx context.Context, p step.Plan) (step.Outcome, error) {
 	s.clearUnobserved(s.factors.Matrices)
 	s.adaptTiedShare()
 	s.strategy().before()
-	if !s.holdsScales && len(s.terms) == 1 {
-		for index := range s.Constraints {
+	if !s.holdsScales {
+		for index := range s.order() {
 			s.revive(index, s.key(index).For("start"))
 		}
 		s.balance()
@@ -178,7 +188,7 @@ func (s *Solver) updateAll(ctx context.Context, afterUpdates func()) error {
 	for _, t := range s.terms {
 		t.begin()
 	}
-	for _, index := range s.order {
+	for _, index := range s.updated {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -196,6 +206,15 @@ func (s *Solver) Variables() step.Variables { return s.variables }
 
 // State implements step.Solver. It has all the problem's factors. Spare columns have the weight 0.
 func (s *Solver) State() model.Stored {
+	if s.further == nil {
+		return s.firstModel()
+	}
+	weights, factors := s.firstModel().InDouble(s.Engine).Parts()
+	return &model.CP{Weights: weights, Factors: slices.Concat(factors, s.further)}
+}
+
+// firstModel returns the model of the first term.
+func (s *Solver) firstModel() model.Stored {
 	switch {
 	case s.start != nil:
 		return s.start
@@ -210,19 +229,18 @@ func (s *Solver) Answer() *evaluate.Measured {
 	s.clearUnobserved(s.factors.Matrices)
 	c := s.strategy().narrowed()
 	if c == nil {
-		c = &evaluate.Measured{Model: s.State(), Spare: s.width() - s.Rank}
+		c = &evaluate.Measured{Model: s.firstModel(), Further: s.further, Spare: s.width() - s.Rank}
 		s.measure(c)
 	}
 	if s.singles != nil {
 		return c
 	}
-	weights, factors := c.Model.InDouble(s.Engine).Parts()
+	_, factors := c.Model.InDouble(s.Engine).Parts()
 	for index, rows := range s.unobserved {
 		if len(rows) > 0 {
 			s.SetToMeanOfOthers(factors[index], rows)
 		}
 	}
-	c.Model = &model.CP{Weights: weights, Factors: linalg.Pick(factors, s.Terms[0].FactorIndices)}
 	return c
 }
 
@@ -230,15 +248,26 @@ func (s *Solver) Answer() *evaluate.Measured {
 // penalty on the first.
 func (s *Solver) measure(c *evaluate.Measured) {
 	c.Penalty = s.penalty()
-	if s.terms[0].measure(c); c.Fitted == nil {
-		return
-	}
-	c.Fitted.Penalty += (s.Terms[0].Weight - 1) * c.Fitted.Loss
-	for i, t := range s.terms[1:] {
+	s.terms[0].measure(c)
+	for i, t := range s.Terms[1:] {
 		var other evaluate.Measured
-		t.measure(&other)
-		c.Fitted.Penalty += s.Terms[1+i].Weight * other.Fitted.Loss
+		if s.terms[1+i].measure(&other); other.Fitted == nil {
+			other.Fitted = evaluate.OfSquares(t.Squares(model.Unweighted(linalg.Pick(s.allFactors(), t.FactorIndices))))
+		}
+		c.Penalty += t.Weight * other.Fitted.Loss
 	}
+}
+
+// allFactors returns the factors of the first term followed by the further factors, and allGrams returns their Gram matrices.
+func (s *Solver) allFactors() []linalg.Matrix { return slices.Concat(s.factors.Matrices, s.further) }
+func (s *Solver) allGrams() []linalg.Matrix   { return slices.Concat(s.factors.Grams, s.furtherGrams) }
+
+// factor returns any one of the problem's factors.
+func (s *Solver) factor(index int) linalg.Matrix {
+	if index < s.order() {
+		return s.factors.Matrices[index]
+	}
+	return s.further[index-s.order()]
 }
 
 func (s *Solver) clearUnobserved(factors []linalg.Matrix) {
@@ -269,6 +298,7 @@ func (s *Solver) replaced() {
 	for index, factor := range s.factors.Matrices {
 		s.penalties[index] = s.Constraints[index].Penalties(s.Engine, factor)
 	}
+	s.furtherGrams = (&model.CP{Factors: s.further}).Grams(s.Engine)
 	s.forgetTiedSteps()
 	for _, t := range s.terms {
 		t.factorsReplaced()
@@ -277,6 +307,10 @@ func (s *Solver) replaced() {
 
 // changed takes note of new entries in a factor, given its Gram matrix and the only rows that may be nonzero, or nil for all rows.
 func (s *Solver) changed(index int, gram linalg.Matrix, live []bool) {
+	if index >= s.order() {
+		s.furtherGrams[index-s.order()] = gram
+		return
+	}
 	s.factors.Changed(index, gram, live)
 	s.penalties[index] = s.Constraints[index].Penalties(s.Engine, s.factors.Matrices[index])
 }

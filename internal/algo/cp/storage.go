@@ -23,7 +23,7 @@ func (s *Solver) sizesOnly() (matrices []linalg.Matrix) {
 // are valid until the worker's next call.
 func (s *Solver) block(worker, index, lo, hi int) linalg.Matrix {
 	if s.singles == nil {
-		return s.factors.Matrices[index].Slice(lo, hi)
+		return s.factor(index).Slice(lo, hi)
 	}
 	factor, rows := s.singles[index].Slice(lo, hi), s.widened.Get(worker)
 	rows.Reshape(hi-lo, factor.Cols)
@@ -40,7 +40,7 @@ func (s *Solver) put(index, lo int, rows linalg.Matrix) {
 
 // edit lets change alter each block of a factor's rows, in parallel, and returns the factor's new Gram matrix. change may be nil.
 func (s *Solver) edit(index int, change func(worker, lo int, rows linalg.Matrix)) (gram linalg.Matrix) {
-	factor := s.factors.Matrices[index]
+	factor := s.factor(index)
 	if change == nil && s.singles == nil {
 		return s.Gram(factor)
 	}
@@ -58,6 +58,7 @@ func (s *Solver) edit(index int, change func(worker, lo int, rows linalg.Matrix)
 func (s *Solver) scale(index int, scales linalg.Matrix) {
 	gram := s.edit(index, func(_, _ int, rows linalg.Matrix) { s.ScaleBlock(rows, scales) })
 	s.changed(index, gram, s.factors.NonzeroRows(index))
+	s.scaleCoupled(index, scales.Row(0))
 	if t := s.ties[index]; t != nil && t.last() == index {
 		s.ScaleColumns(t.lastStep, scales.Row(0))
 	}

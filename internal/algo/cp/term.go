@@ -32,15 +32,17 @@ type term interface {
 type termBase struct {
 	Term
 	s *Solver
+	// isFirst says that the term is the problem's first. Only that term may have a learned prior, sampled rounds or single precision.
+	isFirst bool
 	// modes lists the modes whose factors are not fixed, in the order in which a round asks for their equations.
 	modes []int
 	// parameter is the parameter of the loss that goes with the present factors, or 0 unless the parameter is learned.
 	parameter float64
 }
 
-func newTermBase(t Term, s *Solver) *termBase {
-	base := &termBase{Term: t, s: s}
-	for _, updated := range s.order {
+func newTermBase(t Term, s *Solver, isFirst bool) *termBase {
+	base := &termBase{Term: t, s: s, isFirst: isFirst}
+	for _, updated := range s.updated {
 		for _, index := range s.copiesOf(updated) {
 			if mode := slices.Index(t.FactorIndices, index); mode >= 0 {
 				base.modes = append(base.modes, mode)
@@ -68,11 +70,11 @@ func (t *termBase) useParameter() {
 
 // matrices returns the term's factors, in the order of its modes.
 func (t *termBase) matrices() []linalg.Matrix {
-	return linalg.Pick(t.s.factors.Matrices, t.FactorIndices)
+	return linalg.Pick(t.s.allFactors(), t.FactorIndices)
 }
 
 // grams returns the Gram matrices of the term's factors.
-func (t *termBase) grams() []linalg.Matrix { return linalg.Pick(t.s.factors.Grams, t.FactorIndices) }
+func (t *termBase) grams() []linalg.Matrix { return linalg.Pick(t.s.allGrams(), t.FactorIndices) }
 
 func (t *termBase) model() *model.CP { return t.s.modelOf(t.matrices()) }
 

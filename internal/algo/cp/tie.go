@@ -39,13 +39,13 @@ func (s *Solver) beginTies() {
 			for _, index := range copies {
 				s.ties[index] = t
 			}
-			s.order, s.tiedShare = append(s.order, t.last()), mostTiedShare
+			s.updated, s.tiedShare = append(s.updated, t.last()), mostTiedShare
 			s.variables = append(s.variables, step.Matrix(fmt.Sprint("tied step ", t.last()+1), &t.lastStep), step.Value("tied share", &s.tiedShare))
 		}
 	}
 	for index, factor := range s.Constraints {
 		if !factor.Fixed && s.ties[index] == nil {
-			s.order = append(s.order, index)
+			s.updated = append(s.updated, index)
 		}
 	}
 }

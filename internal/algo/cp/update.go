@@ -39,12 +39,14 @@ type equationSum struct{ gram, rowGrams, rhs linalg.Matrix }
 
 // solvesAtOnce reports whether the rows of a factor can be solved for while their equations are being formed.
 func (s *Solver) solvesAtOnce(index int) bool {
-	return len(s.Terms) == 1 && s.Terms[0].Weight == 1 && !s.Constraints[index].CouplesRows() && s.ties[index] == nil
+	// The weight of a lone term does not matter, since only the first term's factors have penalties.
+	terms := slices.DeleteFunc(slices.Clone(s.Terms), func(t Term) bool { return !slices.Contains(t.FactorIndices, index) })
+	return len(terms) == 1 && !s.Constraints[index].CouplesRows() && s.ties[index] == nil
 }
 
 // newUpdate returns the update of a factor in the present round. With sums, the terms add their equations to a sum in place of solving them.
 func (s *Solver) newUpdate(index int, sums bool) *update {
-	u := &update{Solver: s, index: index, factor: s.factors.Matrices[index], length: s.plan.Length}
+	u := &update{Solver: s, index: index, factor: s.factor(index), length: s.plan.Length}
 	u.subproblem, u.ridge = s.subproblem(index, s.width()), s.ridgeOn(index)
 	if s.Constraints[index].ConstrainsColumns() || s.ties[index] != nil {
 		u.length = 1
@@ -108,7 +110,7 @@ func (s *Solver) subproblem(index, columns int) *constraint.Subproblem {
 	if s.Constraints[index].CouplesRows() {
 		work /= columnSweepCost
 	}
-	sweeps := linalg.DescentSweeps(work, s.factors.Matrices[index].Rows, columns)
+	sweeps := linalg.DescentSweeps(work, s.factor(index).Rows, columns)
 	p := s.Constraints[index].Subproblem(s.sizesBeside(index)[:columns], sweeps)
 	if s.relaxed {
 		return p.WithoutL1()

@@ -57,24 +57,34 @@ func (c *Cells) NewJacobian() *Jacobian {
 // Direction is a change to the factors of a model. Its matrix has the rows of one factor after another, without the factors that are fixed.
 type Direction struct {
 	linalg.Matrix
-	// firsts has the first row of each factor, and then the number of all rows.
-	firsts []int
+	// spans has the first row of each factor, and the row after its last.
+	spans [][2]int
 }
 
 // NewDirection returns a direction of zeros, for factors with that number of columns. rows is 0 for a fixed factor.
-func NewDirection(rows []int, columns int) Direction {
-	firsts := []int{0}
-	for mode, count := range rows {
-		firsts = append(firsts, firsts[mode]+count)
+func NewDirection(rows []int, columns int) (d Direction) {
+	first := 0
+	for _, count := range rows {
+		d.spans, first = append(d.spans, [2]int{first, first + count}), first+count
 	}
-	return Direction{linalg.New(firsts[len(rows)], columns), firsts}
+	d.Matrix = linalg.New(first, columns)
+	return d
 }
 
 // Of returns the change to one factor.
-func (d Direction) Of(mode int) linalg.Matrix { return d.Slice(d.firsts[mode], d.firsts[mode+1]) }
+func (d Direction) Of(mode int) linalg.Matrix { return d.Slice(d.spans[mode][0], d.spans[mode][1]) }
+
+// Only returns the direction for a model that has only the listed factors. It shares the memory of d.
+func (d Direction) Only(factors []int) Direction {
+	part := Direction{Matrix: d.Matrix}
+	for _, index := range factors {
+		part.spans = append(part.spans, d.spans[index])
+	}
+	return part
+}
 
 // Copy returns a direction with its own memory.
-func (d Direction) Copy() Direction { return Direction{d.Clone(), d.firsts} }
+func (d Direction) Copy() Direction { return Direction{d.Clone(), d.spans} }
 
 // AddCrossProduct adds to dst the product of the direction v with the off-diagonal blocks of JᵀJ. grams are the factors' Gram matrices.
 func (j *Jacobian) AddCrossProduct(dst, v Direction, factors, grams []linalg.Matrix) {
@@ -146,7 +156,7 @@ func (j *Jacobian) overVisited(v Direction, factors []linalg.Matrix) linalg.Matr
 			}
 			for k, m := range modes {
 				j.ScaleRows(spare, block(k), floats.SubTo(changes.Row(k)[:n], total, changes.Row(k)[:n]))
-				j.Spread(Direction{sum, v.firsts}.Of(m.number).Data, spare.Data, j.visited.Index[m.number][lo:lo+n], ones)
+				j.Spread(Direction{sum, v.spans}.Of(m.number).Data, spare.Data, j.visited.Index[m.number][lo:lo+n], ones)
 			}
 		}
 	})

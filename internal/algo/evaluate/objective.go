@@ -6,6 +6,7 @@ package evaluate
 
 import (
 	"cmp"
+	"slices"
 
 	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/linalg"
@@ -27,6 +28,8 @@ type Objective interface {
 // Measured is a model together with what is already known of it, so that nothing is computed twice.
 type Measured struct {
 	Model model.Stored
+	// Further has any further factors of a CP problem, which are no part of the tensor's model. They are kept with it.
+	Further []linalg.Matrix
 	// Spare is the number of columns at the end of a CP model's factors that are no part of the model, and have the weight 0.
 	Spare int
 	// Grams are the Gram matrices of a CP model's factors, or nil.
@@ -35,7 +38,7 @@ type Measured struct {
 	Residual *Residual
 	// Fitted is nil unless the solver's last round, or an earlier check, has found its sums.
 	Fitted *Fitted
-	// Penalty is what the ridge and the penalties of the constraints add to the loss. It depends on the factors alone.
+	// Penalty is what the ridge and the penalties of the constraints add to the loss. It includes the losses of any coupled matrices.
 	Penalty float64
 	// Parameter is the parameter of the loss that belongs to the model, or 0 if that is the objective's own.
 	Parameter float64
@@ -117,8 +120,12 @@ func (c *Measured) squaredNorm(e linalg.Engine) (norm, magnitude float64) {
 	return c.Model.InDouble(e).SquaredNorm(e)
 }
 
-// Copy returns the model without its spare columns, in the memory of dst if dst is not nil.
+// Copy returns the model without its spare columns and with the further factors, in the memory of dst if dst is not nil.
 func (c *Measured) Copy(e linalg.Engine, dst model.Stored) model.Stored {
+	if c.Further != nil {
+		weights, factors := c.Model.InDouble(e).Parts()
+		return model.CopyInto(e, dst, &model.CP{Weights: weights, Factors: slices.Concat(factors, c.Further)})
+	}
 	if c.Spare == 0 {
 		return model.CopyInto(e, dst, c.Model)
 	}

@@ -80,6 +80,12 @@ func matchModes(model, data []List) []int {
 	return modes
 }
 
+// RowsAmong returns the place of each of some labels among the known ones, or NoRow. Labels are compared as Match compares them.
+func RowsAmong(known, names []string) []int {
+	rows, _ := matchRows(known, names)
+	return rows
+}
+
 // matchRows returns the model's row for each of the data's labels, and the rows of the model that are left over. Labels are compared
 // after lex.Normalise, as when a table is read. Of those that remain, 250 is paired with 250.0. If a label occurs several times, its
 // k-th occurrence in the data is paired with its k-th in the model.

@@ -105,6 +105,12 @@ func ReadModel(p *par.Pool, path string, guard func(bytes int) error) (*SavedMod
 	return saved, err
 }
 
+// ReadFactor reads a further factor, in the format that its name ends in. guard is as for ReadModel.
+func ReadFactor(p *par.Pool, path string, guard func(bytes int) error) (linalg.Matrix, error) {
+	factor, _, err := modelReader{p, guard}.readPart(path, label.List{})
+	return factor, err
+}
+
 // ReadRecord returns the text of a folder's run.json, or nil if it has none.
 func ReadRecord(folder string) ([]byte, error) {
 	path := filepath.Join(folder, RecordFile)

@@ -32,6 +32,33 @@ func (f Format) extension() string {
 	return map[Format]string{Text: ".txt", CSV: ".csv", Npy: ".npy", Splatt: ".mat"}[f]
 }
 
+// FileName returns the name of the file of a further factor. A format that has no file for each factor writes it as text.
+func (f Format) FileName(stem string) string {
+	if f == CSV || f == Npy {
+		return stem + f.extension()
+	}
+	return stem + Text.extension()
+}
+
+// Factor is a factor that is written beside the model's own, such as that of a coupled matrix. Labels has the labels of its rows, if any.
+type Factor struct {
+	Stem string
+	linalg.Matrix
+	Labels label.List
+}
+
+// write writes a factor in a format. base is the index of its first row.
+func (f Factor) write(p *par.Pool, out *save.Output, form Format, base int) error {
+	switch form {
+	case CSV:
+		return writeFactorCSV(p, out, f.Matrix, f.Labels, base)
+	case Npy:
+		return writeNpy(p, out, []int{f.Rows, f.Cols}, f.Matrix)
+	default:
+		return writeRows(p, out, f.Matrix)
+	}
+}
+
 // Holds reports whether the format can store a kind of model.
 func (f Format) Holds(kind model.Kind) bool {
 	return kind == model.KindCP || f == Text || f == CSV || f == Npy
@@ -46,8 +73,12 @@ type modelFile struct {
 func modelFiles(p *par.Pool, c Contents) []modelFile {
 	m, form := c.Model, c.Format
 	core, factors := m.Parts()
+	var files []modelFile
+	for _, factor := range c.Further {
+		files = append(files, modelFile{form.FileName(factor.Stem), func(out *save.Output) error { return factor.write(p, out, form, 1) }})
+	}
 	if form == Ktensor {
-		return []modelFile{{ktensorFile, func(out *save.Output) error { return writeKtensor(p, out, core, factors) }}}
+		return append(files, modelFile{ktensorFile, func(out *save.Output) error { return writeKtensor(p, out, core, factors) }})
 	}
 	array := func(name string, shape []int, rows linalg.Matrix) modelFile {
 		return modelFile{name + form.extension(), func(out *save.Output) error {
@@ -57,15 +88,9 @@ func modelFiles(p *par.Pool, c Contents) []modelFile {
 			return writeRows(p, out, rows)
 		}}
 	}
-	var files []modelFile
 	for mode, factor := range factors {
-		file := array(fmt.Sprintf("mode%d", mode+1), []int{factor.Rows, factor.Cols}, factor)
-		if form == CSV {
-			file.write = func(out *save.Output) error {
-				return writeFactorCSV(p, out, factor, labelsOfMode(c.Labels, mode), c.IndexBase)
-			}
-		}
-		files = append(files, file)
+		own := Factor{Stem: fmt.Sprint("mode", mode+1), Matrix: factor, Labels: labelsOfMode(c.Labels, mode)}
+		files = append(files, modelFile{own.Stem + form.extension(), func(out *save.Output) error { return own.write(p, out, form, c.IndexBase) }})
 	}
 	column := linalg.Matrix{Rows: len(core), Cols: 1, Stride: 1, Data: core}
 	switch {

@@ -1,0 +1,246 @@
+package dataset
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"tensorcp/internal/cluster"
+	tio "tensorcp/internal/io"
+	"tensorcp/internal/io/label"
+	"tensorcp/internal/linalg"
+	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
+)
+
+// Coupling asks for a matrix to be read beside the tensor.
+type Coupling struct {
+	// Mode is the mode, counted from 1, whose rows the matrix has.
+	Mode int
+	Path string
+	// Closed is "" if the matrix may add rows to the mode, and otherwise says why it may not.
+	Closed string
+}
+
+// Matrix is a matrix that is coupled with a dataset's tensor.
+type Matrix struct {
+	tensor.Coupled
+	Coupling
+	// Columns has the labels of its columns, if it has any.
+	Columns label.List
+}
+
+// Coupled returns the matrices as the methods take them.
+func (x *Dataset) Coupled() (matrices []tensor.Coupled) {
+	for _, m := range x.Matrices {
+		matrices = append(matrices, m.Coupled)
+	}
+	return matrices
+}
+
+// matchedMatrix is a matrix whose rows have been matched with those of its mode.
+type matchedMatrix struct {
+	*tio.Matrix
+	// shared has the tensor's slice for each of its rows, and added has the place among the rows that the matrices add. Either may be coo.Nowhere.
+	shared, added []uint32
+}
+
+// couple reads the matrices of a request, and adds to the dataset's labels those that only a matrix has.
+func (l *Loader) couple(ctx context.Context, x *Dataset) error {
+	var matched []matchedMatrix
+	dims := x.Shape().Dims
+	x.Labels, x.AddedRows = slices.Clone(x.Labels), make([]int, len(dims))
+	for _, c := range x.request.Couplings {
+		if c.Mode > len(dims) {
+			return setting.Errorf("%s names mode %d, but the tensor has %d modes", setting.Couple, c.Mode, len(dims))
+		}
+		options := l.formatOptions(new(Request))
+		options.Context = ctx
+		matrix, err := tio.OpenMatrix(l.Pool, c.Path, options)
+		if err := cluster.Agree(l.Group, err); err != nil {
+			return err
+		}
+		m, err := l.matchMatrix(x, c, matrix)
+		if err != nil {
+			return err
+		}
+		matched = append(matched, m)
+	}
+	for i, m := range matched {
+		c := x.request.Couplings[i]
+		modes := x.request.tiedWith(c.Mode - 1)
+		coupled := tensor.Coupled{Mode: modes[len(modes)-1], Scale: m.Scale}
+		var err error
+		if coupled.Shared, err = m.Part(l.Pool, m.shared, dims[coupled.Mode]); err == nil && slices.Min(m.added) != coo.Nowhere {
+			coupled.Added, err = m.Part(l.Pool, m.added, x.AddedRows[coupled.Mode])
+		}
+		if err := cluster.Agree(l.Group, err); err != nil {
+			return err
+		}
+		x.Matrices = append(x.Matrices, Matrix{Coupled: coupled, Coupling: c, Columns: m.Labels[1]})
+	}
+	return nil
+}
+
+// tiedWith lists a mode and the modes that it is tied to, all counted from 0.
+func (r *Request) tiedWith(mode int) (modes []int) {
+	for _, tied := range r.Ties {
+		for i := 0; slices.Contains(tied, mode+1) && i < len(tied); i++ {
+			modes = append(modes, tied[i]-1)
+		}
+	}
+	if modes == nil {
+		return []int{mode}
+	}
+	return modes
+}
+
+// matchMatrix finds the rows of a matrix among the slices of the tensor as it was read, so that a slice that has been dropped does not come back.
+func (l *Loader) matchMatrix(x *Dataset, c Coupling, matrix *tio.Matrix) (m matchedMatrix, err error) {
+	mode, size := c.Mode-1, x.Shape().Dims[c.Mode-1]
+	asRead, rowOf := x.Preparation.AsRead(label.Side{Dims: x.Dims(), Labels: x.Labels})
+	slicesOf, err := l.matchRows(x, mode, asRead, matrix)
+	if err != nil {
+		return m, err
+	}
+	if x.Preparation != nil && x.Preparation.Keeps(mode) {
+		c.Closed = setting.Keep.String() + " has chosen the slices of that mode"
+	}
+	nowhere := slices.Repeat([]uint32{coo.Nowhere}, len(slicesOf))
+	m = matchedMatrix{Matrix: matrix, shared: nowhere, added: slices.Clone(nowhere)}
+	var unknown []string
+	count := 0
+	for i, row := range slicesOf {
+		isNew := row == label.NoRow
+		if !isNew && rowOf[mode] != nil {
+			row = rowOf[mode][row]
+		}
+		switch {
+		case !matrix.HasData[i] || !isNew && row == label.NoRow:
+		case isNew && c.Closed != "":
+			unknown = append(unknown, matrix.Labels[0].Names[i])
+		case isNew:
+			unknown, m.added[i] = append(unknown, matrix.Labels[0].Names[i]), uint32(x.AddedRows[mode]+len(unknown))
+		case row >= size: // an earlier matrix has added it
+			m.added[i] = uint32(row - size)
+		default:
+			m.shared[i], count = uint32(row), count+1
+		}
+	}
+	title := x.Labels[mode].Title(mode)
+	if count == 0 {
+		return m, fmt.Errorf("%s has no data for any slice of %s of %s: it has %s, and the tensor has %s", matrix.Name(), title, x.Name(),
+			describeRows(matrix.Dims()[0], matrix.Labels[0]), describeRows(size, x.Labels[mode]))
+	}
+	if count < size {
+		l.Watcher.Notice(fmt.Sprintf("%s has data for %d of the %d slices of %s; the others are missing in it", matrix.Name(), count, size, title))
+	}
+	if unknown != nil && c.Closed != "" {
+		l.Watcher.Notice(fmt.Sprintf("left out %d row(s) of %s that %s lacks, since %s: %s", len(unknown), matrix.Name(), title, c.Closed, label.FirstFew(unknown)))
+	} else if unknown != nil {
+		l.Watcher.Notice(fmt.Sprintf("%s adds %d row(s) to %s, whose cells of the tensor are missing: %s", matrix.Name(), len(unknown), title, label.FirstFew(unknown)))
+		x.addRows(mode, unknown)
+	}
+	return m, nil
+}
+
+// addRows gives a mode, and the modes that it is tied to, further rows with these labels.
+func (x *Dataset) addRows(mode int, names []string) {
+	before := x.Dims()
+	for _, mode := range x.request.tiedWith(mode) {
+		x.AddedRows[mode] += len(names)
+		if list := &x.Labels[mode]; list.Names != nil {
+			list.Names, list.Path, list.OnlyCount = slices.Concat(list.Names, names), "", false
+		}
+	}
+	if x.Preparation != nil {
+		x.Preparation = x.Preparation.Enlarged(before, x.Dims())
+	}
+}
+
+// matchRows returns the slice of a mode for each row of a matrix, or label.NoRow. tensorSide has the sizes and the labels of the tensor.
+func (l *Loader) matchRows(x *Dataset, mode int, tensorSide label.Side, matrix *tio.Matrix) ([]int, error) {
+	size, own, rows, theirs := tensorSide.Dims[mode], tensorSide.Labels[mode], matrix.Dims()[0], matrix.Labels[0]
+	switch {
+	case x.request.Match == ByPosition || own.Names == nil && theirs.Names == nil:
+	case own.Names != nil && theirs.Names != nil && (!own.OnlyCount || areIndices(theirs.Names, size, 1) || rows != size):
+		return label.RowsAmong(own.Names, theirs.Names), nil
+	case own.Names == nil && rows != size && areIndices(theirs.Names, size, x.IndexBase), own.Names == nil && isShuffle(theirs.Names, size, x.IndexBase):
+		l.Watcher.Notice(fmt.Sprintf("mode %d has no labels, so the labels of %s are taken as its indices from %d", mode+1, matrix.Name(), x.IndexBase))
+		return label.RowsAmong(label.Indices(size, x.IndexBase), theirs.Names), nil
+	case rows == size:
+		l.Watcher.Notice(fmt.Sprintf("only one of %s and %s has labels, so their rows are matched by position", matrix.Name(), own.Title(mode)))
+	}
+	if rows != size {
+		return nil, fmt.Errorf("%s has %s, but %s of %s has %s; rows can be matched by position only if they are as many",
+			matrix.Name(), describeRows(rows, theirs), own.Title(mode), x.Name(), describeRows(size, own))
+	}
+	return linalg.Sequence(rows), nil
+}
+
+// isShuffle reports whether some labels are all the indices of a mode, in any order.
+func isShuffle(names []string, size, base int) bool {
+	return len(names) == size && areIndices(names, size, base)
+}
+
+func describeRows(count int, list label.List) string {
+	if list.Names == nil {
+		return fmt.Sprintf("%d rows without labels", count)
+	}
+	return fmt.Sprintf("%d rows (%s)", count, label.FirstFew(list.Names))
+}
+
+// forgetAddedRows deals with the rows that matrices have added to a model, and that the aligned source has as slices only because
+// the model has them. Those slices are unknown, and not zeros. They are dropped from both sides, or with keepsRows are marked as missing.
+// own has the source's labels as they were read.
+func (l *Loader) forgetAddedRows(m *Model, source *tio.Source, own []label.List, keepsRows bool) error {
+	if m.Origin == nil || m.Origin.AddedRows == nil || source.Missing().Unlisted() {
+		return nil
+	}
+	m.track()
+	for mode, saved := range m.savedModes {
+		size, names := source.Dims()[mode], m.Labels[mode].Names
+		var kept, lacking []int
+		var inSource []int
+		if names != nil && own[mode].Names != nil {
+			inSource = label.RowsAmong(own[mode].Names, names)
+		}
+		for slice := range size {
+			row := slice
+			if m.savedRows[mode] != nil {
+				row = m.savedRows[mode][slice]
+			}
+			if row >= m.savedDims[saved]-m.Origin.AddedRows[saved] && inSource != nil && inSource[slice] == label.NoRow {
+				lacking = append(lacking, slice)
+			} else {
+				kept = append(kept, slice)
+			}
+		}
+		if lacking == nil {
+			continue
+		}
+		err := source.ToCoordinates(l.Pool, false)
+		if err == nil && keepsRows {
+			err = source.MarkMissing(l.Pool, &tio.CellSet{Projection: tensor.Project(source.Dims(), mode), Members: lacking})
+		} else if err == nil {
+			err = l.keepSlices(m, source, mode, kept)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// keepSlices keeps only some slices of one mode, in a source and in the model that is aligned with it.
+func (l *Loader) keepSlices(m *Model, source *tio.Source, mode int, kept []int) error {
+	dims := slices.Clone(source.Dims())
+	rows, places := make([][]int, len(dims)), make([][]uint32, len(dims))
+	rows[mode], places[mode], dims[mode] = kept, tio.PlacesOf(kept, dims[mode]), len(kept)
+	m.reorder(linalg.Sequence(len(dims)), rows)
+	m.Labels = slices.Clone(m.Labels)
+	m.Labels[mode] = m.Labels[mode].Only(kept)
+	source.Labels = m.Labels
+	return source.Select(l.Pool, dims, places)
+}
