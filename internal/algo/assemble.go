@@ -85,7 +85,9 @@ func newAssembly(ctx context.Context, e linalg.Engine, x tensor.Tensor, options 
 
 func (a *assembly) newProblem() cp.Problem {
 	p := cp.ProblemOf(a.cells, a.loss, a.factors, a.Ridge)
-	p.Couple(a.Matrices, a.CoupleWeight)
+	if p.Couple(a.Matrices, a.CoupleWeight); a.isParafac2() {
+		a.addParafac2(&p)
+	}
 	return p
 }
 
@@ -142,6 +144,9 @@ func (a *assembly) noticeUnobserved() {
 	var counts []string
 	for mode := range a.factors {
 		if rows := a.problem.Unobserved(mode); len(rows) > 0 {
+			if a.isParafac2() {
+				mode = a.sharedMode()
+			}
 			counts = append(counts, fmt.Sprintf("%d in mode %d", len(rows), mode+1))
 		}
 	}
@@ -210,8 +215,11 @@ func (a *assembly) giveSolver(d *driver, resumes bool) error {
 	return err
 }
 
-// scoresWithoutRound reports whether a model has its score before any round, which the variances of a learned Gaussian prior rule out.
-func (a *assembly) scoresWithoutRound() bool { return !a.problem.LearnsPrior || a.loss.Rates }
+// scoresWithoutRound reports whether a model has its score before any round. The variances of a learned Gaussian prior rule that out, and
+// a PARAFAC2 model from elsewhere need not have one Gram matrix.
+func (a *assembly) scoresWithoutRound() bool {
+	return (!a.problem.LearnsPrior || a.loss.Rates) && !a.isParafac2()
+}
 
 // savedAnswer returns the saved CP model with its penalty, for a method whose own solver works on a Tucker model.
 func (a *assembly) savedAnswer() *evaluate.Measured { return a.exactSolver(a.savedStart()).Answer() }
@@ -247,16 +255,18 @@ func (a *assembly) exactSolver(start model.Stored) step.Solver {
 func (a *assembly) present(best model.Model, r *Result) (ofTensor model.Model) {
 	if a.Matrices != nil {
 		return a.presentCoupled(best, r)
+	} else if a.isParafac2() {
+		return a.presentParafac2(best, r)
 	}
 	a.arrange(best)
 	r.Model = best
 	return best
 }
 
-func (s *setup) layout() model.Layout {
+func layoutOf(modes []constraint.OnFactor) model.Layout {
 	var constraints constraint.Set
-	copy(constraints[:], s.factors)
-	return constraints.Layout(len(s.factors))
+	copy(constraints[:], modes)
+	return constraints.Layout(len(modes))
 }
 
 // arrange normalises a model and sorts its components, as far as its constraints allow.
@@ -264,7 +274,7 @@ func (a *assembly) arrange(m model.Model) {
 	switch m := m.(type) {
 	case *model.CP:
 		constraint.MakeTiedEqual(a.Engine, a.factors, m)
-		m.ArrangeAs(a.Engine, a.layout())
+		m.ArrangeAs(a.Engine, layoutOf(a.factors))
 	case *model.Tucker:
 		if a.alternates() {
 			a.tuckerConfig().SortColumns(m, a.Nonneg)

@@ -33,11 +33,11 @@ func (o *Options) beyondCompleteSquares(m Masking) *obstacle {
 
 // Check refuses options that do not go with each other or with the masking. It needs no tensor, so it can come before the loading.
 func (o *Options) Check(m Masking) error {
-	if err := cmp.Or(o.Constraints.Check(), o.checkOrthogonal(), o.checkCoupling(), o.checkIndex(), o.checkMaxError(m), o.checkSoftmax(m)); err != nil {
+	if err := cmp.Or(o.Constraints.Check(), o.checkOrthogonal(), o.checkCoupling(), o.checkParafac2(), o.checkIndex(), o.checkMaxError(m), o.checkSoftmax(m)); err != nil {
 		return err
 	}
 	beyond := o.beyondCompleteSquares(m)
-	if o.Method == Auto || o.Method == als().Name {
+	if o.Method == Auto || o.Method == als().Name || o.Method == parafac2Method().Name {
 		return o.checkSampling(beyond)
 	}
 	if o.Method == hooi().Name && o.Loss.Loss().IsQuadratic() {
@@ -125,6 +125,9 @@ func (o *Options) checkSampling(beyond *obstacle) error {
 // WithExactALS returns the options of the same model, fitted by exact rounds. Only exact rounds can leave held-out cells out.
 func (o Options) WithExactALS() Options {
 	exact := Defaults(als().Name)
+	if o.Method == parafac2Method().Name {
+		return o
+	}
 	if o.Tol == Defaults(o.Method).Tol {
 		o.Tol = exact.Tol
 	}

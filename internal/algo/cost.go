@@ -102,6 +102,8 @@ func (s *setup) exactCost() float64 {
 		cost += order * s.visitedCells() * (maskedCell + maskedSquare*rank*rank) / 1e9
 		cost += float64(s.shape.TotalRows()) * (rowSolve + rowCube*rank*rank*rank) / 1e9
 	}
+	_, compressed := s.compressedIterations()
+	cost += compressed
 	for _, matrix := range s.Matrices {
 		for _, part := range matrix.Parts() {
 			ofPart := setup{Options: Options{Rank: s.Rank}, shape: part.Shape(), loss: s.loss}

@@ -48,7 +48,7 @@ func (a *assembly) presentCoupled(best model.Model, r *Result) (ofTensor model.M
 	shrinks := !a.RidgeGiven && !a.IsPenalised()
 	r.Model, r.Coupled = a.problem.FinishCoupled(model.AsCP(best), shrinks, func(m *model.CP) []int {
 		constraint.MakeTiedEqual(a.Engine, a.factors, m)
-		return m.ArrangeAs(a.Engine, a.layout())
+		return m.ArrangeAs(a.Engine, layoutOf(a.factors))
 	})
 	return model.Leading(r.Model, a.shape.Rows)
 }

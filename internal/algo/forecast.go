@@ -61,7 +61,7 @@ func (s *setup) forecast(threads int) Forecast {
 	written := 0.0
 	for mode, rows := range shape.Rows {
 		rank := float64(s.ranks[mode%len(s.ranks)])
-		if s.method.Kind == model.KindCP {
+		if s.method.Kind != model.KindTucker {
 			rank = float64(s.Rank[0])
 		}
 		f.ModelBytes += linalg.Bytes(float64(rows), rank)
@@ -79,7 +79,7 @@ func (s *setup) forecast(threads int) Forecast {
 	if s.loss.Normalised {
 		// The checks work on a copy of the model in double precision.
 		f.Bytes = f.ModelBytes + softmax.Matrices*singleBytes(rows, s.Rank[0]) + softmax.DataBytes(shape)
-	} else if s.method.Kind == model.KindCP {
+	} else if s.method.Kind != model.KindTucker {
 		f.Bytes += s.passBytes(threads) + s.solverBytes(threads)
 	}
 	if s.method.stateKind() == model.KindTucker {
@@ -176,6 +176,14 @@ func (s *setup) solverBytes(threads int) float64 {
 		} else if sums {
 			coupled = max(coupled, (3+width)*linalg.Bytes(rows, width))
 		}
+	}
+	if s.isParafac2() {
+		// Beside W there are its equations, the Bᵢ and their best copy, their bases, the compressed slices, and the copies and duals of ADMM.
+		perRow := 10.0
+		if s.shape.Incomplete() {
+			perRow += width
+		}
+		bytes += perRow * linalg.Bytes(float64(s.shape.Rows[factorW]), width)
 	}
 	for _, matrix := range s.Matrices {
 		for _, part := range matrix.Parts() {

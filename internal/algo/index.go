@@ -18,7 +18,7 @@ const leastBytesToNarrow = 32 << 20
 // needsAllModes names the option for which a run reads the fibers of every mode, as the user would say it, or returns "".
 func (o *Options) needsAllModes() string {
 	switch method := Lookup(o.Method); {
-	case o.Method != Auto && (method.Sampled() || method.Kind != model.KindCP):
+	case o.Method != Auto && (method.Sampled() || method.Kind == model.KindTucker):
 		return setting.Method.With(o.Method)
 	case initial.ReadsFibers(o.Init):
 		return setting.Init.With(o.Init)

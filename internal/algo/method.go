@@ -17,7 +17,7 @@ import (
 func Settings() []setting.Name {
 	return []setting.Name{
 		setting.Samples, setting.Epoch, setting.Patience, setting.Fit, setting.Tau, setting.Beta, setting.Nonneg, setting.Ridge, setting.Spare,
-		setting.MaxError,
+		setting.MaxError, setting.Varying,
 	}
 }
 
@@ -73,6 +73,7 @@ func Methods() []*Method {
 		tuckerLev(),
 		tuckerLevDet(),
 		tuckerTS(),
+		parafac2Method(),
 	}
 }
 

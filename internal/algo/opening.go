@@ -5,6 +5,7 @@ import (
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/loss"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 )
 
@@ -13,17 +14,24 @@ import (
 //   - A saturating loss is nearly the Poisson loss where the model is small. Poisson rounds cost far less, and need no sample of the zeros.
 //   - A constraint on whole columns traps a column where it happens to begin, as when two peaks would have to pass each other. So the
 //     opening leaves such constraints out.
+//   - PARAFAC2 converges many times as fast if only its first mode is constrained.
 //
 // The opening ends when it has converged, or under a saturating loss when its search has ended. It has at most the share openingShare of the rounds.
 const openingShare = 0.6
 
 // openingRounds returns the most rounds that the opening may have, or 0 if the run has none.
 func (s *setup) openingRounds() int {
-	isHard := s.loss.Saturation > 0 || s.Constraints.Any(constraint.OnFactor.ConstrainsColumns)
+	isHard := s.loss.Saturation > 0 || slices.ContainsFunc(linalg.Sequence(len(s.modes)), s.opensWithout)
 	if !isHard || s.Start != nil || s.Plain || s.method.Sampled() {
 		return 0
 	}
 	return int(openingShare * float64(min(s.Iters, s.defaultRounds())))
+}
+
+// opensWithout reports whether the opening leaves out a constraint of a mode.
+func (s *setup) opensWithout(mode int) bool {
+	held := s.modes[mode]
+	return held.ConstrainsColumns() || s.isParafac2() && mode > 0 && !held.IsFree() && !held.Fixed
 }
 
 // easier returns the setup of the opening rounds.
@@ -32,10 +40,15 @@ func (s *setup) easier() *setup {
 	if s.loss.Saturation > 0 {
 		o.loss = loss.ForCounts().AtScale(s.shape.Scale)
 	}
-	o.factors = slices.Clone(s.factors)
-	for mode, factor := range s.factors {
-		o.factors[mode], o.Constraints[mode] = factor.Relaxed(), s.Constraints[mode].Relaxed()
+	modes := slices.Clone(s.modes)
+	for mode, held := range modes {
+		if s.opensWithout(mode) && s.isParafac2() {
+			modes[mode] = constraint.OnFactor{}
+		} else {
+			modes[mode] = held.Relaxed()
+		}
 	}
+	o.setModes(modes)
 	o.algorithm = o.findAlgorithm()
 	return &o
 }
@@ -55,9 +68,12 @@ func (a *assembly) opening(d *driver) *assembly {
 	}
 	d.afterOpening = func(best model.Model) bool {
 		d.objective, d.schedule, d.exactSolver = objective, plans, a.exactSolver
-		// The further factors are fitted anew.
-		d.state.Best = model.Leading(best, a.shape.Rows)
-		a.conform(d.state.Best.InDouble(a.Engine))
+		if a.isParafac2() {
+			a.conformParafac2(best)
+		} else { // the factors of any matrices are fitted anew
+			d.state.Best = model.Leading(best, a.shape.Rows)
+			a.conform(d.state.Best.InDouble(a.Engine))
+		}
 		return a.scoresWithoutRound()
 	}
 	return &o

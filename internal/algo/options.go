@@ -68,6 +68,10 @@ type Options struct {
 	Couplings    []Coupling
 	Matrices     []tensor.Coupled
 	CoupleWeight float64
+	// Varying is the mode, counted from 1, in which the slices of a PARAFAC2 model have their own factors, or 0 for mode 2.
+	// Unfolding describes the tensor of such a run, once that has been read.
+	Varying   int
+	Unfolding *tensor.Unfolding
 }
 
 // TheLoss returns the loss with its parameter, for values that are stored as they are.

@@ -20,11 +20,12 @@ type setup struct {
 	// index is the kind of the tensor's index.
 	index tensor.Index
 	// loss and factors are for the tensor as it is stored. The factors are non-negative wherever the options or the loss ask for that.
-	loss      *loss.Loss
-	factors   []constraint.OnFactor
-	algorithm cp.Algorithm
+	loss *loss.Loss
+	// modes has the constraints of each of the user's modes. They are the same as factors, except in a PARAFAC2 run.
+	factors, modes []constraint.OnFactor
+	algorithm      cp.Algorithm
 	// completeSquares says that the problem is least squares on every cell. ordinary says that, moreover, no factor is fixed or has
-	// a constraint beyond non-negativity, and that no matrix is coupled.
+	// a constraint beyond non-negativity, and that the problem has no further factors.
 	completeSquares, ordinary bool
 
 	method *Method
@@ -48,7 +49,7 @@ func newSetup(options Options, shape *tensor.Shape, index tensor.Index, resumed 
 		Options: options, shape: shape, index: index, loss: options.TheLoss().AtScale(shape.Scale), completeSquares: options.beyondCompleteSquares(masking) == nil,
 		method: Lookup(options.Method), ranks: options.Rank,
 	}
-	s.ordinary = s.completeSquares && constraint.AllOrdinary(s.Constraints[:]) && s.Couplings == nil
+	s.ordinary = s.completeSquares && constraint.AllOrdinary(s.Constraints[:]) && !s.hasFurther()
 	if err := s.settleFactors(); err != nil {
 		return nil, err
 	}
@@ -81,28 +82,38 @@ func newSetup(options Options, shape *tensor.Shape, index tensor.Index, resumed 
 }
 
 func (s *setup) findAlgorithm() cp.Algorithm {
-	return cp.AlgorithmFor(s.loss, s.shape.Incomplete()).Under(s.factors, s.Couplings != nil)
+	return cp.AlgorithmFor(s.loss, s.shape.Incomplete()).Under(s.factors, s.hasFurther())
 }
 
+// hasFurther reports whether the problem has factors beside those of the tensor's model.
+func (s *setup) hasFurther() bool { return s.Couplings != nil || s.isParafac2() }
+
+func (s *setup) isParafac2() bool { return s.method.Kind == model.KindParafac2 }
+
 func (s *setup) settleFactors() error {
-	if err := s.Constraints.CheckOrder(s.shape.Order()); err != nil {
+	dims := s.shape.Dims
+	if s.isParafac2() { // only the shared mode can be orthogonal, and so needs its size
+		dims = slices.Repeat(dims[1:], 3)
+	}
+	if err := s.Constraints.CheckOrder(len(dims)); err != nil {
 		return err
 	}
-	if s.Target > s.shape.Order() {
-		return setting.Errorf("%s names mode %d, but the tensor has %d modes", setting.Target, s.Target, s.shape.Order())
+	if s.Target > len(dims) {
+		return setting.Errorf("%s names mode %d, but the tensor has %d modes", setting.Target, s.Target, len(dims))
 	}
 	if err := s.checkFixedTies(); err != nil {
 		return err
 	}
+	var modes []constraint.OnFactor
 	shared := s.Constraints.Shared()
-	for mode, factor := range shared[:s.shape.Order()] {
-		if rows := s.shape.Dims[mode]; factor.IsOrthogonal() && rows < s.Rank[0] {
-			return setting.Errorf("mode %d has %d rows, too few for %d orthogonal columns; lower %s", mode+1, rows, s.Rank[0], setting.Rank)
+	for mode, factor := range shared[:len(dims)] {
+		if factor.IsOrthogonal() && dims[mode] < s.Rank[0] {
+			return setting.Errorf("mode %d has %d rows, too few for %d orthogonal columns; lower %s", mode+1, dims[mode], s.Rank[0], setting.Rank)
 		}
 		if s.Nonneg || s.loss.Rates {
 			factor = factor.WithNonNegative()
 		}
-		s.factors = append(s.factors, factor.AtScale(s.shape.Scale, s.loss.Degree))
+		modes = append(modes, factor.AtScale(s.shape.Scale, s.loss.Degree))
 		if factor.Fixed && s.loss.Rates && s.Start != nil {
 			if _, saved := s.Start.Parts(); slices.Min(saved[mode].Data) < 0 {
 				return fmt.Errorf("mode %d of the model has negative entries, so %s cannot keep it fixed; use %s",
@@ -110,7 +121,15 @@ func (s *setup) settleFactors() error {
 			}
 		}
 	}
+	s.setModes(modes)
 	return nil
+}
+
+// setModes sets the constraints of the user's modes, and those of the factors that follow from them.
+func (s *setup) setModes(modes []constraint.OnFactor) {
+	if s.modes, s.factors = modes, modes; s.isParafac2() {
+		s.factors = []constraint.OnFactor{factorW: {}, factorC: modes[s.sharedMode()]}
+	}
 }
 
 // checkFixedTies refuses to tie two fixed factors that differ.
@@ -131,7 +150,7 @@ func (s *setup) checkFixedTies() error {
 
 // allNonNegative reports whether every factor is held to be non-negative.
 func (s *setup) allNonNegative() bool {
-	return !slices.ContainsFunc(s.factors, func(m constraint.OnFactor) bool { return !m.IsNonNegative() })
+	return !slices.ContainsFunc(s.modes, func(m constraint.OnFactor) bool { return !m.IsNonNegative() })
 }
 
 // samplesFrom returns the usual and the greatest number of rows per solve, given a method's default numbers.
@@ -163,7 +182,7 @@ func (s *setup) spare() int {
 // A run that searches with spare columns goes on to reseeding only if it has Gauss-Newton steps, with which an attempt soon settles.
 func (s *setup) redrawn() int {
 	switch {
-	case s.Plain || s.method.Kind != model.KindCP || s.hasOneFreeFactor() || s.BriefSearch && s.gaussNewtonPays():
+	case s.Plain || s.method.Kind == model.KindTucker || s.hasOneFreeFactor() || s.BriefSearch && s.gaussNewtonPays():
 		return 0
 	case s.algorithm.CarriesSpare() && (s.Rank[0] == 1 || !s.gaussNewtonPays()):
 		return 0
@@ -177,7 +196,7 @@ func (s *setup) redrawn() int {
 
 // hasOneFreeFactor reports whether only one factor is to be fitted. There is then no other local optimum to search for.
 func (s *setup) hasOneFreeFactor() bool {
-	return len(s.Constraints.Where(constraint.OnFactor.IsFixed)) == s.shape.Order()-1 && s.Couplings == nil
+	return len(s.Constraints.Where(constraint.OnFactor.IsFixed)) == s.shape.Order()-1 && !s.hasFurther()
 }
 
 // needsDenseCopy reports whether the run stores every cell of the tensor anew. A method may need that. So does a reweighted loss,

@@ -20,6 +20,7 @@ import (
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -97,6 +98,10 @@ func (a *app) apply(ctx context.Context, paths []string, o *applyOptions) error 
 	if options := saved.Record.AlgoOptions(); options.Loss.Loss().Normalised || options.Reciprocal != nil {
 		return errors.New("apply does not take a model of --loss softmax or --reciprocal, in which a new row would change the meaning of the others; " +
 			"fit the old and the new data together, with decompose --init")
+	}
+	if stacked, isParafac2 := saved.Model.(*model.Parafac2); isParafac2 {
+		return fmt.Errorf("apply does not take a PARAFAC2 model, in which a new slice needs a factor of its own and not only a row; "+
+			"fit the new slices with decompose --method parafac2 --init %s --fix %d", setting.Quote(o.model), stacked.Shared()+1)
 	}
 	m := saved.ForAlignment()
 	mode, err := label.FindMode(o.mode, m.ModeNames(a.notice))

@@ -38,7 +38,8 @@ A cell that the file does not list is a zero, unless --missing says otherwise.
 With --modes or --stack, TENSOR may be several files, or a folder of them.
 
 CP methods:
-` + methodsHelp(model.KindCP) + "\nTucker methods:\n" + strings.TrimSuffix(methodsHelp(model.KindTucker), "\n"),
+` + methodsHelp(model.KindCP) + "\nTucker methods:\n" + methodsHelp(model.KindTucker) + "\nPARAFAC2:\n" +
+			strings.TrimSuffix(methodsHelp(model.KindParafac2), "\n"),
 		Example: `  tensorcp decompose --method sts-cp --rank 25 file.tns
   tensorcp decompose --nonneg --transform log1p --starts 3 counts.tns.gz
   tensorcp decompose --missing unlisted --holdout 0.1 ratings.tns
@@ -85,7 +86,7 @@ func (a *app) decompose(ctx context.Context, paths []string, f *runFlags) error 
 		return err
 	}
 	defer j.Close()
-	f.input.Chooser = j.Chooser()
+	f.input.Chooser, f.input.Slicing = j.Chooser(), f.slicing()
 	x, start, err := a.loadWithStart(ctx, paths, f, saved, inheritances)
 	if err != nil {
 		return err

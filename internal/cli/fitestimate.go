@@ -45,7 +45,7 @@ func (a *app) fitEstimateCommand() *cobra.Command {
 	var o fitEstimateOptions
 	command := &cobra.Command{
 		Use: "fit-estimate --model PATH [flags] TENSOR...", Short: "Estimate the fit of a saved model, with its uncertainty, or compute it",
-		Long: `Estimates the fit, 1 - |X - M|/|X|, of a CP or Tucker model from a sample of cells.
+		Long: `Estimates the fit, 1 - |X - M|/|X|, of a model from a sample of cells.
 The preparation, --missing, --duplicates and named columns that the model was made
 with apply unless they are given.
 Where both have labels, modes are matched by name and rows by label.
@@ -111,6 +111,7 @@ func (a *app) fitEstimate(ctx context.Context, paths []string, o *fitEstimateOpt
 		return err
 	}
 
+	m.Model = x.OfTensor(a.engine, m.Model)
 	var r fitReport
 	switch {
 	case x.Shape().Incomplete() || o.input.EverySlice:
@@ -123,6 +124,9 @@ func (a *app) fitEstimate(ctx context.Context, paths []string, o *fitEstimateOpt
 	}
 	if err != nil {
 		return err
+	}
+	if observed, isIncomplete := x.Observed(); isIncomplete {
+		r.Observed = &observed
 	}
 	if sum := r.Fit + r.Interval[0] + r.StdError; math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return errors.New("the model is too much larger than the tensor for float64 to hold the residual; is it a model of this tensor?")
@@ -181,9 +185,6 @@ func (a *app) observedFit(m *dataset.Model, x *dataset.Dataset, wanted residual.
 	r.Kind, r.Figures = reading.Kind, reading.Figures
 	if r.Kind == evaluate.Estimated {
 		r.Estimator = byFibers
-	}
-	if shape.Incomplete() {
-		r.Observed = new(shape.Observed())
 	}
 	if l.LogLikelihood != nil && (!suits || math.IsInf(*r.LogLikelihood, 0) || math.IsNaN(*r.LogLikelihood)) {
 		a.notice("there is no log-likelihood: a value is outside the loss's domain, or a count lies in a slice where the model's tensor had none")

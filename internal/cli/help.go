@@ -13,7 +13,7 @@ const leastFlagsToGroup = 16
 
 // flagGroups are the headings of a long help, and the flags under each. Flags that are in no group are listed first.
 var flagGroups = []struct{ heading, names string }{
-	{"The model", "rank ranks max-error method loss nonneg constrain tie couple couple-weight fix ridge holdout"},
+	{"The model", "rank ranks max-error method loss nonneg constrain tie couple couple-weight varying fix ridge holdout"},
 	{"Starts and search", "init match starts spare precision plain"},
 	{"Stopping", "iters tol target-fit max-time"},
 	{"Sampled methods", "samples epoch patience fit tau beta"},

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"fmt"
 	"tensorcp/internal/algo/residual"
 	"tensorcp/internal/algo/softmax"
 	"tensorcp/internal/dataset"
@@ -23,7 +24,7 @@ func (a *app) readSubject(path, labelFolder string) (*job.Saved, report.Subject,
 		return nil, report.Subject{}, err
 	}
 	err = m.FindLabels(labelFolder, a.notice)
-	return m, report.Subject{Engine: a.engine, Model: m.Model, Labels: m.Labels}, err
+	return m, report.NewSubject(a.engine, m.Model, m.Labels), err
 }
 
 // readLabelled reads a model with the labels in labelFolder. If labelFolder is "", the model's own labels are looked for when they are needed.
@@ -65,4 +66,12 @@ func (a *app) toMean(saved *job.Saved, m *dataset.Model) func(values []float64, 
 		}
 	}
 	return toDataUnits
+}
+
+// noticeLackingRows warns that a PARAFAC2 model is 0 wherever its tensor had no data for a whole row of a slice.
+func (a *app) noticeLackingRows(saved *job.Saved) {
+	if m, isParafac2 := saved.Model.(*model.Parafac2); isParafac2 && m.Lacking() > 0 && saved.Record != nil && saved.Record.Incomplete() {
+		a.notice(fmt.Sprintf("for %s pairs of a slice and an index of mode %d, the model's tensor had no data; a PARAFAC2 model cannot tell "+
+			"their cells, and gives them the value 0", groupedCells(m.Lacking()), m.Varying+1))
+	}
 }

@@ -88,6 +88,7 @@ func (a *app) predict(ctx context.Context, path string, o *predictOptions) error
 	if err != nil {
 		return err
 	}
+	a.noticeLackingRows(saved)
 	m := saved.ForAlignment()
 	cells, err := a.loader().ReadCells(ctx, a.request(&o.input, path), m)
 	if err != nil {

@@ -30,7 +30,7 @@ func (a *app) reconstructCommand() *cobra.Command {
 	var o reconstructOptions
 	command := &cobra.Command{
 		Use: "reconstruct --model PATH [flags] OUT", Short: "Write the array of a model, or fill in a tensor's missing cells",
-		Long: `Writes every cell of a CP or Tucker model, in the format that the name OUT ends in:
+		Long: `Writes every cell of a model, in the format that the name OUT ends in:
 .npy, .tns, .sptensor, .bin or .tcx, as for convert. The array need not fit in memory.
 
 With --fill, only the missing cells of that tensor come from the model. The tensor is
@@ -110,6 +110,7 @@ func (a *app) readArray(ctx context.Context, o *reconstructOptions) (*reconstruc
 	if err != nil {
 		return nil, nil, err
 	}
+	a.noticeLackingRows(saved)
 	m, transform := saved.ForAlignment(), tio.TransformNone
 	if m.Origin != nil {
 		transform = m.Origin.Transform

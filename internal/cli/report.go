@@ -159,7 +159,7 @@ func (a *app) examineForReport(ctx context.Context, m *job.Saved, o *reportOptio
 }
 
 func kindName(kind model.Kind) string {
-	return map[model.Kind]string{model.KindCP: "CP", model.KindTucker: "Tucker"}[kind]
+	return map[model.Kind]string{model.KindCP: "CP", model.KindTucker: "Tucker", model.KindParafac2: "PARAFAC2"}[kind]
 }
 
 // lossFacts returns the parameter of the loss, or the penalty that the run has chosen.
@@ -201,7 +201,7 @@ func describeRun(m *job.Saved) report.Run {
 	run.Counts = r.Loss.Loss().Rates
 	if r.Agreement == nil {
 		run.Unshown = []string{"Stability is not shown: " + r.WhyNoAgreement() + "."}
-	} else if r.Stability == nil && m.Kind() == model.KindCP {
+	} else if r.Stability == nil && m.Kind() != model.KindTucker {
 		run.Unshown = []string{"The stability of each component is not shown: the release that made the model did not record it."}
 	}
 	run.Title = baseName(append([]string{r.Input}, r.MoreInputs...))

@@ -112,7 +112,7 @@ func (a *app) findResiduals(x *dataset.Dataset, m *dataset.Model, wanted residua
 		a.notice(doubt)
 	}
 	a.log("summed the residuals in " + seconds(time.Since(began).Seconds()))
-	subject := report.Subject{Engine: a.engine, Model: m.Model, Labels: m.Labels}
+	subject := report.NewSubject(a.engine, m.Model, m.Labels)
 	return &report.Examined{Subject: subject, Residuals: found, Name: baseName(x.Paths)}, nil
 }
 

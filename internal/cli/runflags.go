@@ -15,6 +15,7 @@ import (
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/initial"
 	"tensorcp/internal/algo/loss"
+	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/job"
 	"tensorcp/internal/linalg"
@@ -32,11 +33,11 @@ const (
 // runFlags are the settings that decompose and sweep share.
 type runFlags struct {
 	job.Settings
-	input         inputFlags
-	out           string
-	targetFit     float64
-	spare         int
-	fixed, target []int
+	input                  inputFlags
+	out                    string
+	targetFit              float64
+	spare                  int
+	fixed, target, varying []int
 	// parameters has the value of the flag of each parameter of a loss.
 	parameters struct{ dispersion, threshold float64 }
 	reciprocal string
@@ -82,6 +83,7 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 		"CP: constrain modes by `MODES:KIND`, as 2,3:nonneg or 1:l1=0.5; may be repeated. The kinds are "+strings.Join(constraint.Kinds(), ", "))
 	flags.Var(tieValue{&f.Constraints, &f.named}, "tie", "CP: give these `MODES` one factor, as 1,3; may be repeated")
 	f.registerCoupling(flags)
+	flags.Var(modesValue{setting.Varying, &f.varying, &f.named}, "varying", "parafac2: the `MODE` in which each slice has its own factor (default 2)")
 	flags.Var(modesValue{setting.Fix, &f.fixed, &f.named}, "fix", "CP: keep these `MODES` of the model of --init as they are")
 	flags.Var(between(&f.Holdout, 0, 0, 0.99), "holdout",
 		"CP and hooi: keep this `SHARE` of the observed cells out of the fit, and report the error on them")
@@ -113,7 +115,7 @@ func registerIndex(flags *pflag.FlagSet, index *tensor.Index) {
 }
 
 func checkRankList(o algo.Options) error {
-	if len(o.Rank) > 1 && algo.Lookup(o.Method).Kind == model.KindCP {
+	if len(o.Rank) > 1 && algo.Lookup(o.Method).Kind != model.KindTucker {
 		return usage(fmt.Sprintf("--method %s takes one rank; a rank per mode is for the Tucker methods", o.Method))
 	}
 	return nil
@@ -130,6 +132,7 @@ func (a *app) checkRun(f *runFlags) error {
 		setting.Tau: func() { f.Tau = 0 }, setting.Beta: func() { f.Beta = defaults.Beta },
 		setting.Nonneg: func() { f.Nonneg = false }, setting.Ridge: func() { f.Ridge = 0 },
 		setting.Spare: func() { f.Spare = nil }, setting.MaxError: func() { f.MaxError = 0 },
+		setting.Varying: func() { f.varying = nil },
 	}
 	if a.given["spare"] {
 		f.Spare = &f.spare
@@ -142,6 +145,7 @@ func (a *app) checkRun(f *runFlags) error {
 			reasons := map[setting.Name]string{
 				setting.Ridge:    ", since the columns of a Tucker model's factors always have the norm 1",
 				setting.Nonneg:   ", whose factors are singular vectors; use --method hooi",
+				setting.Varying:  "; use --method parafac2",
 				setting.MaxError: "; use --method hosvd or hooi",
 			}
 			return usage(fmt.Sprintf("%s means nothing for --method %s%s", name, f.Method, reasons[name]))
@@ -150,6 +154,11 @@ func (a *app) checkRun(f *runFlags) error {
 	}
 	if err := a.settleMaxError(f); err != nil {
 		return err
+	}
+	if len(f.varying) > 1 {
+		return usage("--varying takes one mode")
+	} else if len(f.varying) == 1 {
+		f.Varying = f.varying[0]
 	}
 	if !a.given["iters"] {
 		f.Iters, f.MayRaiseIters = defaults.Iters, true
@@ -210,6 +219,14 @@ func (a *app) checkModel(f *runFlags) error {
 	f.input.Holdout = f.Holdout
 	f.input.Key = rng.Seed(a.seed).For("holdout")
 	return f.Check(algo.Masking{Incomplete: f.input.Missing.Unlisted(), Holdout: f.Holdout > 0})
+}
+
+// slicing says how the tensor of a PARAFAC2 run is to be unfolded, and is nil for any other run. Call it after the rank has been set.
+func (f *runFlags) slicing() *tio.Slicing {
+	if algo.Lookup(f.Method).Kind != model.KindParafac2 {
+		return nil
+	}
+	return &tio.Slicing{Varying: f.VaryingMode(), LeastRows: f.Rank[0]}
 }
 
 // checkRank checks the flags that depend on the rank. Call it after --init or --ranks has set the rank.

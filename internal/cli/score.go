@@ -24,11 +24,12 @@ func (a *app) scoreCommand() *cobra.Command {
 	var match dataset.Match
 	var skip []string
 	command := &cobra.Command{
-		Use: "score [flags] MODEL MODEL", Short: "Say how well the components of two CP models match",
+		Use: "score [flags] MODEL MODEL", Short: "Say how well the components of two models match",
 		Long: `Prints the factor match score: over the best pairing of components, the mean of the
 product of the cosines between their columns. 1 is a perfect match. Weights do not count,
 and components are numbered by weight. If the ranks differ, the smaller is the number of pairs.
-Where both have labels, modes are matched by name and rows by label.`,
+Where both have labels, modes are matched by name and rows by label.
+In a PARAFAC2 model, a column of the varying mode has the columns of all slices.`,
 		Args: arguments("MODEL", "MODEL"),
 		RunE: func(_ *cobra.Command, args []string) error { return a.score(args, match, skip) },
 	}
@@ -44,8 +45,8 @@ func (a *app) score(paths []string, match dataset.Match, skip []string) error {
 		if err != nil {
 			return err
 		}
-		if m.Kind() != model.KindCP {
-			return fmt.Errorf("%s is a Tucker model, which has no components to pair; score compares CP models", path)
+		if m.Kind() == model.KindTucker {
+			return fmt.Errorf("%s is a Tucker model, which has no components to pair; score compares CP and PARAFAC2 models", path)
 		}
 		saved = append(saved, m)
 	}
@@ -59,11 +60,7 @@ func (a *app) score(paths []string, match dataset.Match, skip []string) error {
 		}
 	}
 	dataset.AlignModels(saved[0], saved[1], match, skipped, a.notice)
-	var models []*model.CP
-	for _, m := range saved {
-		weights, factors := m.Parts()
-		models = append(models, &model.CP{Weights: weights, Factors: factors})
-	}
+	models := model.Comparable(a.engine, saved[0].Model, saved[1].Model)
 	first, second := model.Dims(models[0]), model.Dims(models[1])
 	compared := slices.Clone(second)
 	for _, mode := range skipped {

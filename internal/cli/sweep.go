@@ -67,8 +67,8 @@ The verdict is found, try-lower, try-higher or no-structure.`,
 }
 
 func (a *app) checkSweep(ranks []int, f *runFlags) error {
-	if algo.Lookup(f.Method).Kind != model.KindCP {
-		return usage(fmt.Sprintf("sweep compares CP models, and --method %s makes a Tucker one", f.Method))
+	if algo.Lookup(f.Method).Kind == model.KindTucker {
+		return usage(fmt.Sprintf("sweep compares models that have one rank, and --method %s makes a Tucker one", f.Method))
 	}
 	if !slices.Contains(initial.Names(), f.Init) {
 		return usage("a saved model has one rank, so for sweep --init must be one of " + strings.Join(initial.Names(), ", "))
@@ -97,7 +97,7 @@ func (a *app) sweep(ctx context.Context, paths []string, ranks []int, split stri
 		Host: a.host(), Loader: a.loader(), Watcher: &sweepWatcher{watcher: watcher{a.console}, stop: &a.stop},
 		Settings: f.Settings, Ranks: ranks, Folder: folder.Path, SkipCrossValidation: a.given["holdout"],
 	}
-	f.input.Chooser = s.IndexChooser()
+	f.input.Chooser, f.input.Slicing = s.IndexChooser(), f.slicing()
 	if s.X, err = s.Loader.Load(ctx, a.request(&f.input, paths...)); err != nil {
 		return err
 	}
@@ -117,7 +117,7 @@ func (a *app) sweep(ctx context.Context, paths []string, ranks []int, split stri
 	if err != nil {
 		return err
 	}
-	subject := report.Subject{Engine: a.engine, Model: suggested.Model, Labels: make([]label.List, s.X.Shape().Order())}
+	subject := report.NewSubject(a.engine, suggested.Model, make([]label.List, len(s.X.Dims())))
 	copy(subject.Labels, s.X.Labels)
 	r.Warnings = append([]string{}, subject.Warnings(describeRun(suggested))...)
 	for _, warning := range r.Warnings {
@@ -146,7 +146,7 @@ func (r sweepRecord) findings() report.Sweep {
 // saveSweep writes the page, the table and the record of a sweep.
 func saveSweep(folder *result.Folder, r sweepRecord, x *dataset.Dataset, f *runFlags) error {
 	page, err := r.findings().Page("Choosing a rank for "+baseName(x.Paths), []report.Fact{
-		{Name: "Sizes", Value: tensor.JoinSizes(x.Shape().Dims, " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().Nonzeros())},
+		{Name: "Sizes", Value: tensor.JoinSizes(x.Dims(), " × ")}, {Name: "Nonzeros", Value: grouped(x.Shape().Nonzeros())},
 		{Name: "Transform", Value: string(x.Transform)}, {Name: "Method", Value: describeModel(f.Method, f.Loss, f.Nonneg, &f.Constraints)},
 		{Name: "Starts per rank", Value: strconv.Itoa(f.Starts)},
 	})

@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -12,6 +13,7 @@ import (
 	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/save"
 	"tensorcp/internal/io/stream"
+	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
 
@@ -85,6 +87,9 @@ func (a *app) top(ctx context.Context, path string, o *topOptions) error {
 	saved, err := a.readLabelled(o.model, o.labels, a.host().ReadSaved)
 	if err != nil {
 		return err
+	}
+	if saved.Kind() == model.KindParafac2 {
+		return errors.New("top does not take a PARAFAC2 model, in which no one factor has the rows of the varying mode; use predict")
 	}
 	m := saved.ForAlignment()
 	t, err := a.newTopTask(saved, m, o)

@@ -24,10 +24,10 @@ func (w watcher) Ended()                    { w.endPhase() }
 func (w watcher) Loaded(x *dataset.Dataset) {
 	shape := x.Shape()
 	cells := grouped(shape.Nonzeros()) + " nonzeros"
-	if shape.Incomplete() {
-		cells = groupedCells(shape.Observed()) + " observed cells"
+	if observed, isIncomplete := x.Observed(); isIncomplete {
+		cells = groupedCells(observed) + " observed cells"
 	}
-	w.log(fmt.Sprintf("read %s: %s, %s, in %s", x.Name(), tensor.JoinSizes(shape.Dims, " x "), cells,
+	w.log(fmt.Sprintf("read %s: %s, %s, in %s", x.Name(), tensor.JoinSizes(x.Dims(), " x "), cells,
 		seconds(x.ReadSeconds+x.IndexSeconds)))
 	if first := slices.IndexFunc(x.Labels, func(l label.List) bool { return l.Path != "" }); first >= 0 {
 		w.log("took the labels of " + x.Labels[first].Path + " and the label files beside it")

@@ -21,6 +21,7 @@ import (
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/stream"
 	"tensorcp/internal/io/table"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
 	"tensorcp/internal/prepare"
 	"tensorcp/internal/tensor"
@@ -36,6 +37,10 @@ type Dataset struct {
 	// The labels of those rows follow the tensor's own.
 	Matrices  []Matrix
 	AddedRows []int
+	// Unfolding is nil unless the data are for a PARAFAC2 model. The field Tensor is then the matrix that has the slices one below
+	// another, without rows of zeros that have zerosLeftOut cells in all.
+	Unfolding    *tensor.Unfolding
+	zerosLeftOut float64
 
 	// Paths has the files or folders as the user named them, and Format is one of the names of package format.
 	Paths  []string
@@ -78,19 +83,47 @@ func (x *Dataset) Local() (tensor.Whole, error) {
 
 // Dims returns the sizes of a model of the dataset: those of the tensor, with the rows that matrices add.
 func (x *Dataset) Dims() []int {
-	dims := slices.Clone(x.Shape().Dims)
+	dims := slices.Clone(x.tensorDims())
 	for mode, added := range x.AddedRows {
 		dims[mode] += added
 	}
 	return dims
 }
 
-// OfTensor returns the part of a model of the dataset that is a model of the field Tensor. The result shares the model's memory.
-func (x *Dataset) OfTensor(m model.Model) model.Model {
-	if x.AddedRows == nil {
-		return m
+// tensorDims returns the sizes of the tensor as the user knows it.
+func (x *Dataset) tensorDims() []int {
+	if x.Unfolding != nil {
+		return x.Unfolding.Dims
 	}
-	return model.Leading(m, x.Shape().Dims)
+	return x.Shape().Dims
+}
+
+// OfTensor turns a model of the dataset into a model of the field Tensor, which shares its memory where it can.
+func (x *Dataset) OfTensor(e linalg.Engine, m model.Model) model.Model {
+	switch {
+	case x.Unfolding != nil:
+		return (&model.Parafac2{Stacked: model.AsCP(m), Unfolding: x.Unfolding}).Unfolded(e)
+	case x.AddedRows != nil:
+		return model.Leading(m, x.Shape().Dims)
+	}
+	return m
+}
+
+// Cell returns the indices of a cell in the data, counted from 1, given its indices in the field Tensor, counted from 1.
+func (x *Dataset) Cell(index []int) (cell []int) {
+	if x.Unfolding == nil {
+		return index
+	}
+	for _, own := range x.Unfolding.Cell(uint32(index[0]-1), uint32(index[1]-1)) {
+		cell = append(cell, int(own)+1)
+	}
+	return cell
+}
+
+// Observed returns the number of the data's observed cells, and whether any cell is missing.
+func (x *Dataset) Observed() (cells float64, isIncomplete bool) {
+	cells = x.Shape().Observed() + x.zerosLeftOut
+	return cells, x.Shape().Incomplete() || x.Unfolding != nil && x.zerosLeftOut < x.Unfolding.Lacking()*float64(x.Shape().Dims[1])*(1-linalg.Epsilon*64)
 }
 
 // Bytes returns the memory of the tensor and of its matrices.

@@ -40,7 +40,8 @@ func (l *Loader) HoldOut(ctx context.Context, x *Dataset, fold Fold, chooser tio
 		return nil, err
 	}
 	return &Dataset{
-		Tensor: masked, Matrices: x.Matrices, AddedRows: x.AddedRows, Paths: x.Paths, missing: x.missing, Format: x.Format, IndexBase: x.IndexBase,
+		Tensor: masked, Matrices: x.Matrices, AddedRows: x.AddedRows, Unfolding: x.Unfolding, zerosLeftOut: x.zerosLeftOut,
+		Paths: x.Paths, missing: x.missing, Format: x.Format, IndexBase: x.IndexBase,
 		request: x.request, parentBytes: x.Tensor.Bytes(),
 	}, nil
 }

@@ -21,6 +21,8 @@ func (l *Loader) Load(ctx context.Context, r Request) (*Dataset, error) {
 type modelAlignment struct {
 	// model is the model whose preparation the tensor inherits, or nil.
 	model *Model
+	// aligned is the model that the fourth stage aligns, or nil.
+	aligned *Model
 	// isFree and dropsNew are as in prepare.Model.
 	isFree   func(mode, ofModel int) bool
 	dropsNew bool
@@ -37,7 +39,7 @@ type modelAlignment struct {
 // m loses the rows of the slices that the user has dropped.
 func (l *Loader) LoadForModel(ctx context.Context, r Request, m *Model) (*Dataset, error) {
 	r.inherit(m, false)
-	x, err := l.load(ctx, r, modelAlignment{model: m, evaluates: true, align: func(source *tio.Source, outcome *prepare.Outcome) error {
+	x, err := l.load(ctx, r, modelAlignment{model: m, aligned: m, evaluates: true, align: func(source *tio.Source, outcome *prepare.Outcome) error {
 		m.keepSelected(source, outcome)
 		return l.alignForEvaluation(m, source, &r)
 	}})
@@ -47,14 +49,14 @@ func (l *Loader) LoadForModel(ctx context.Context, r Request, m *Model) (*Datase
 	if m.Origin != nil && !r.Given[setting.Transform] {
 		l.compareTransforms(x, m.Origin)
 	}
-	return x, m.checkSizes(x, nil)
+	return x, m.checkDims(x.tensorDims(), nil)
 }
 
 // LoadForStart loads a tensor whose decomposition is to start from a saved model, and reorders the modes and rows of m to match the tensor's.
 // fixed lists the modes, counted from 1, whose factors the decomposition keeps. In a fixed mode the factor keeps its rows,
 // and the tensor's slices are reordered instead. If there are fixed modes, the tensor inherits the model's preparation.
 func (l *Loader) LoadForStart(ctx context.Context, r Request, m *Model, fixed []int) (*Dataset, error) {
-	with := modelAlignment{isFree: func(mode, _ int) bool { return !slices.Contains(fixed, mode+1) }}
+	with := modelAlignment{aligned: m, isFree: func(mode, _ int) bool { return !slices.Contains(fixed, mode+1) }}
 	if fixed != nil {
 		with.model = m
 	}
@@ -67,7 +69,7 @@ func (l *Loader) LoadForStart(ctx context.Context, r Request, m *Model, fixed []
 	if err != nil {
 		return nil, err
 	}
-	return x, m.checkSizes(x, fixed)
+	return x, m.checkDims(x.tensorDims(), fixed)
 }
 
 // NewSlices is a tensor whose slices of one mode are to be placed in a saved model.
@@ -174,6 +176,10 @@ func (l *Loader) complete(ctx context.Context, x *Dataset, source *tio.Source, w
 		}
 	}
 	x.Labels, x.missing = source.Labels, source.Missing()
+	if err := l.unfold(x, source, with); err != nil {
+		return err
+	}
+	form.EverySlice = form.EverySlice || x.Unfolding != nil
 
 	if err := l.begin(ctx, StageIndexing); err != nil {
 		return err

@@ -100,6 +100,9 @@ func (m *Model) reorder(modes []int, rows [][]int) {
 	_, old := m.Parts()
 	m.Model = model.Reordered(m.Model, modes, rows)
 	_, factors := m.Parts()
+	if m.Kind() == model.KindParafac2 { // a new slice has no factor of its own, and so no value
+		return
+	}
 	for mode, from := range modes {
 		if m.Origin == nil || !m.Origin.Reading.Missing.Unlisted() || !slices.Contains(rows[mode], label.NoRow) {
 			continue
@@ -124,16 +127,16 @@ func (m *Model) IndexBase() int {
 	return *m.Origin.IndexBase
 }
 
-// checkSizes refuses a model whose sizes are not the tensor's. If fixed lists any modes, counted from 1, only those modes are compared.
-func (m *Model) checkSizes(x *Dataset, fixed []int) error {
+// checkDims refuses a model whose sizes are not the tensor's. If fixed lists any modes, counted from 1, only those modes are compared.
+func (m *Model) checkDims(tensorDims []int, fixed []int) error {
 	dims := model.Dims(m)
-	for mode, size := range x.Shape().Dims {
+	for mode, size := range tensorDims {
 		switch {
 		case fixed != nil && !slices.Contains(fixed, mode+1):
 		case size > dims[mode]:
-			return m.sizeMismatch(x.Shape().Dims)
+			return m.sizeMismatch(tensorDims)
 		case size < dims[mode]:
-			return fmt.Errorf("%w; if the tensor's last slices are empty, declare its sizes with %s", m.sizeMismatch(x.Shape().Dims), setting.Dims)
+			return fmt.Errorf("%w; if the tensor's last slices are empty, declare its sizes with %s", m.sizeMismatch(tensorDims), setting.Dims)
 		}
 	}
 	return nil

@@ -29,6 +29,8 @@ type Request struct {
 	tio.Form
 	// Couplings lists the matrices to read beside the tensor. They need Form.EverySlice.
 	Couplings []Coupling
+	// Slicing is nil unless a PARAFAC2 model is to be fitted.
+	Slicing *tio.Slicing
 	// Match says how the tensor is aligned with a saved model.
 	Match Match
 

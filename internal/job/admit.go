@@ -11,19 +11,19 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// Admit gives the settings the matrices of x, and returns the forecast of a job on x. It refuses the job, before anything is allocated for it,
+// Admit gives the settings the matrices and the unfolding of x, and returns the forecast of a job on x. It refuses the job, before anything is allocated for it,
 // if the settings do not suit the tensor or the job would not fit in memory.
 func (h Host) Admit(s *Settings, x *dataset.Dataset) (algo.Forecast, error) {
-	s.Matrices = x.Coupled()
+	s.Matrices, s.Unfolding = x.Coupled(), x.Unfolding
 	forecast, err := algo.ForecastOn(h.Pool, x.Tensor, s.Options)
 	if err != nil {
 		return forecast, err
 	}
 	shape := x.Shape()
-	task := fmt.Sprintf("%s at rank %s on a tensor of %s", forecast.Method, tensor.JoinSizes(s.Rank, ","), tensor.JoinSizes(shape.Dims, " x "))
+	task := fmt.Sprintf("%s at rank %s on a tensor of %s", forecast.Method, tensor.JoinSizes(s.Rank, ","), tensor.JoinSizes(x.Dims(), " x "))
 	remedy := memoryRemedy(forecast, shape)
 	if s.MaxError > 0 { // the ranks are admitted when they have been chosen
-		task, remedy = fmt.Sprintf("%s on a tensor of %s", forecast.Method, tensor.JoinSizes(shape.Dims, " x ")), "give the job more memory"
+		task, remedy = fmt.Sprintf("%s on a tensor of %s", forecast.Method, tensor.JoinSizes(x.Dims(), " x ")), "give the job more memory"
 	}
 	err = h.Budget.Admit(x, h.workspace(s, forecast), task, remedy)
 	// Few runs come to the most draws that the forecast allows for.

@@ -42,6 +42,7 @@ func (j *Job) describeOnObserved(r *Record, m model.Model) {
 		for mode, row := range cell {
 			r.BeyondData.Index = append(r.BeyondData.Index, int(shape.Slice(mode, row))+1)
 		}
+		r.BeyondData.Index = j.x.Cell(r.BeyondData.Index)
 		return math.Abs(value)
 	})
 	if r.BeyondData != nil {

@@ -183,7 +183,7 @@ func ReadRecord(folder string) (*Record, error) {
 // newRecord returns the record of the job, all but its timings and its peak memory.
 func (j *Job) newRecord(best *algo.Result) *Record {
 	r := &Record{
-		Model: best.Model.Kind(), Method: best.Method, Rank: model.Ranks(best.Model),
+		Model: algo.Lookup(best.Method).Kind, Method: best.Method, Rank: model.Ranks(best.Model),
 		Out: j.path, Seed: best.Seed, Options: j.settings.runOptions(j.host.Threads()),
 		Fit: best.Fit, FitKind: best.Kind, Rounds: best.Rounds, Stop: best.Stop, MaxRounds: j.forecast.Rounds, Fixed: j.fixed, CoupledFingerprint: j.coupled,
 		Loss: j.settings.Loss, RidgeGiven: j.settings.RidgeGiven, Figures: best.Figures, BytesPerRound: (j.receivedAfter - j.receivedBefore) / max(1, j.rounds),
@@ -206,8 +206,8 @@ func (h Host) describeInput(r *Record, x *dataset.Dataset) {
 	r.Format, r.Version, r.Kernel, r.Threads, r.Processes = result.Version, h.Version, h.Name, h.Threads(), h.Group.Size()
 	r.Input, r.identity, r.IndexBase = x.Paths[0], identityOf(x), &x.IndexBase
 	r.Labels, r.Index = result.LabelFiles(x.Labels), tensor.IndexOf(x.Tensor)
-	if shape := x.Shape(); shape.Incomplete() || x.Reading().Missing.Given() {
-		r.Observed = new(shape.Observed())
+	if observed, isIncomplete := x.Observed(); isIncomplete || x.Reading().Missing.Given() {
+		r.Observed = &observed
 	}
 	if slices.ContainsFunc(x.AddedRows, func(rows int) bool { return rows > 0 }) {
 		r.AddedRows = x.AddedRows

@@ -44,7 +44,7 @@ func (j *Job) recordsReference(r *Record) bool {
 	shape := j.x.Shape()
 	hasSlowRounds := shape.Incomplete() || !j.settings.Loss.IsDefault()
 	isSmall := (float64(j.x.Stored())*float64(shape.Order())+float64(slices.Max(shape.Dims)))*float64(slices.Max(r.Rank)) <= mostWork
-	isCostly := j.settings.Loss.Loss().Normalised || r.FitKind == evaluate.Estimated && hasSlowRounds
+	isCostly := j.settings.Loss.Loss().Normalised || r.Model == model.KindParafac2 || r.FitKind == evaluate.Estimated && hasSlowRounds
 	return isWhole && !isCostly && !j.settings.IsTemporary && !r.Stop.Early() && (isSmall || hasSlowRounds && r.Model == model.KindCP)
 }
 

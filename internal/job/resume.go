@@ -143,7 +143,7 @@ func (j *Job) checkFixed(start model.Model) error {
 		return nil
 	}
 	// Admit makes this check too, but only after the fixed modes have been read here.
-	if err := j.settings.Constraints.CheckOrder(j.x.Shape().Order()); err != nil {
+	if err := j.settings.Constraints.CheckOrder(len(j.x.Dims())); err != nil {
 		return err
 	}
 	hash := fnv.New64a()

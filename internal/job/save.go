@@ -27,14 +27,14 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	best := algo.Best(j.finished)
 	r := j.newRecord(best)
 	if j.x.Shape().Incomplete() {
-		j.describeOnObserved(r, j.x.OfTensor(best.Model))
+		j.describeOnObserved(r, j.x.OfTensor(j.host.Engine, best.Model))
 	}
 	mem.MakeRoom(linalg.Bytes(float64(slices.Max(j.x.Shape().Dims)), float64(slices.Max(j.settings.Rank))))
-	m := model.Expand(j.host.Engine, best.Model, j.x.Shape())
+	m := j.asWritten(best.Model)
 	if !model.Finite(j.host.Engine, m) {
 		return nil, nil, errors.New("the model's weights are beyond the range of float64; divide the tensor's values by a constant")
 	}
-	if math.Abs(best.Fit) < hopelessFit && j.x.Shape().Incomplete() && !j.settings.IsPenalised() && !j.settings.RidgeGiven && !r.Stop.Early() {
+	if math.Abs(best.Fit) < hopelessFit && j.x.Shape().Incomplete() && j.x.Unfolding == nil && !j.settings.IsPenalised() && !j.settings.RidgeGiven && !r.Stop.Early() {
 		j.watcher.Notice(fmt.Sprintf("the model is next to 0, since the learned penalty takes all of the data for noise; %s fits without a penalty", setting.Ridge.With("0")))
 	}
 	if best.Fit < hopelessFit && algo.Lookup(best.Method).Sampled() && !r.Stop.Early() {
@@ -72,6 +72,14 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	})
 }
 
+// asWritten turns the model of a result, which it consumes, into a model of the data in their own units.
+func (j *Job) asWritten(m model.Model) model.Model {
+	if j.x.Unfolding != nil {
+		return &model.Parafac2{Stacked: model.Scaled(model.AsCP(m), j.x.Shape().Scale), Unfolding: j.x.Unfolding}
+	}
+	return model.Expand(j.host.Engine, m, j.x.Shape())
+}
+
 // canGoFurther reports whether resuming could make more rounds: the run was stopped early, or its only start reached the limit on rounds.
 func canGoFurther(stop algo.Stop, starts int) bool {
 	return stop.Early() || stop == algo.StopMaxIters && starts == 1
@@ -84,7 +92,7 @@ func (r *Record) CanGoFurther() bool { return canGoFurther(r.Stop, r.Options.Sta
 func (j *Job) otherFiles(m model.Model, r *Record) map[string][]byte {
 	files := preparationFiles(j.x.Dataset)
 	if j.recordsReference(r) {
-		reference, err := j.host.FindReference(j.x.Dataset, j.x.OfTensor(m), j.optionsOf(r))
+		reference, err := j.host.FindReference(j.x.Dataset, j.x.OfTensor(j.host.Engine, m), j.optionsOf(r))
 		if err != nil {
 			j.watcher.Notice(fmt.Sprintf("the result has no %s, which tensorcp apply would use: %v", referenceFile, err))
 		} else {

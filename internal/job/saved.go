@@ -47,6 +47,9 @@ func (h Host) ReadSaved(path string) (*Saved, error) {
 // arrange gives the columns unit norm. If a factor was fixed or on the simplex, that changes the weights, and the components are
 // not sorted again, so that they keep the numbers that they have in the files and in the record. Non-negative modes keep their signs.
 func (m *Saved) arrange(e linalg.Engine) {
+	if m.Kind() == model.KindParafac2 { // only tensorcp writes such a model, and has arranged it
+		return
+	}
 	cp, isCP := m.Model.(*model.CP)
 	if !isCP || m.Record == nil {
 		m.Arrange(e)

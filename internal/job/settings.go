@@ -85,6 +85,8 @@ type modelOptions struct {
 	Dispersion *float64 `json:"dispersion,omitempty"`
 	Threshold  *float64 `json:"threshold,omitempty"`
 	Target     int      `json:"target,omitempty"`
+	// Varying is absent unless the model is PARAFAC2.
+	Varying *int `json:"varying,omitempty"`
 	prepare.Steps
 	// Converted is the transform that the convert command had applied to the tensor's file. It is known only once the file has been read.
 	Converted tio.Transform `json:"converted,omitempty"`
@@ -162,7 +164,7 @@ func (s *Settings) modelOptions() modelOptions {
 		Iters: s.Iters, Tol: s.Tol, TargetFit: s.TargetFit, Plain: s.Plain,
 		Precision: valueIf(s.Precision != linalg.Auto, s.Precision),
 		// In the checkpoints of releases that had no non-negative Tucker model, the key is null for every Tucker method.
-		Nonneg:       valueIf(method.Kind == model.KindCP || s.Nonneg, s.Nonneg),
+		Nonneg:       valueIf(method.Kind != model.KindTucker || s.Nonneg, s.Nonneg),
 		Ridge:        valueIf(takes(setting.Ridge), s.Ridge),
 		Spare:        s.Spare,
 		Samples:      valueIf(s.Samples > 0, s.Samples),
@@ -182,6 +184,7 @@ func (s *Settings) modelOptions() modelOptions {
 		Dispersion:   valueIf(s.Parameter > 0 && parameter == loss.Dispersion, s.Parameter),
 		Threshold:    valueIf(s.Parameter > 0 && parameter == loss.Threshold, s.Parameter),
 		Target:       s.Target,
+		Varying:      valueIf(takes(setting.Varying), s.VaryingMode()+1),
 		Steps:        s.Steps,
 		Converted:    s.converted,
 	}

@@ -7,6 +7,8 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // CP is a weighted sum of outer products of the factors' columns.
@@ -31,6 +33,19 @@ func (m *CP) Kind() Kind { return KindCP }
 
 // Parts implements Model.
 func (m *CP) Parts() ([]float64, []linalg.Matrix) { return m.Weights, m.Factors }
+
+// Scaled returns a multiple of a model, which shares its factors.
+func Scaled(m *CP, multiple float64) *CP {
+	return &CP{Weights: floats.ScaleTo(make([]float64, len(m.Weights)), multiple, m.Weights), Factors: m.Factors}
+}
+
+// Negate negates one column and its weight, which leaves the model's values as they are.
+func (m *CP) Negate(mode, column int) {
+	for i, factor := 0, m.Factors[mode]; i < factor.Rows; i++ {
+		factor.Set(i, column, -factor.At(i, column))
+	}
+	m.Weights[column] = -m.Weights[column]
+}
 
 // Grams returns the Gram matrix of each factor.
 func (m *CP) Grams(e linalg.Engine) []linalg.Matrix {

@@ -1,4 +1,4 @@
-// Package model holds CP and Tucker models, and the operations on them that need no data tensor: evaluating, normalising,
+// Package model holds CP, Tucker and PARAFAC2 models, and the operations on them that need no data tensor: evaluating, normalising,
 // reordering and comparing.
 package model
 
@@ -16,8 +16,9 @@ type Kind string
 
 // The kinds of model.
 const (
-	KindCP     Kind = "cp"
-	KindTucker Kind = "tucker"
+	KindCP       Kind = "cp"
+	KindTucker   Kind = "tucker"
+	KindParafac2 Kind = "parafac2"
 )
 
 // Model is a low-rank tensor: a factor per mode, and a core that combines their columns.
@@ -39,7 +40,7 @@ type Model interface {
 	Arrange(e linalg.Engine)
 }
 
-// New returns a model with the given flat core and factors, whose memory it shares. The core of a CP model is its weights.
+// New returns a CP or Tucker model with the given flat core and factors, whose memory it shares. The core of a CP model is its weights.
 func New(kind Kind, core []float64, factors []linalg.Matrix) Model {
 	if kind == KindCP {
 		return &CP{Weights: core, Factors: factors}
@@ -63,6 +64,9 @@ func columnsOf(factors []linalg.Matrix) []int {
 
 // Dims returns the sizes of the modes.
 func Dims(m Stored) (dims []int) {
+	if stacked, isParafac2 := m.(*Parafac2); isParafac2 {
+		return slices.Clone(stacked.Dims)
+	}
 	if single, isSingle := m.(*Single); isSingle {
 		for _, factor := range single.Factors {
 			dims = append(dims, factor.Rows)
@@ -76,10 +80,10 @@ func Dims(m Stored) (dims []int) {
 	return dims
 }
 
-// Ranks returns the one rank of a CP model, or the rank of each mode of a Tucker model.
+// Ranks returns the one rank of a CP or PARAFAC2 model, or the rank of each mode of a Tucker model.
 func Ranks(m Model) []int {
 	core, factors := m.Parts()
-	if m.Kind() == KindCP {
+	if m.Kind() != KindTucker {
 		return []int{len(core)}
 	}
 	return columnsOf(factors)

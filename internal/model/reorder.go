@@ -9,6 +9,9 @@ import (
 // row rows[k][i] of the old factor. A negative row number gives a row of zeros. If rows[k] is nil, the factor is shared with m
 // unchanged.
 func Reordered(m Model, modes []int, rows [][]int) Model {
+	if stacked, isParafac2 := m.(*Parafac2); isParafac2 {
+		return stacked.reordered(modes, rows)
+	}
 	core, factors := m.Parts()
 	moved := make([]linalg.Matrix, len(modes))
 	for mode, from := range modes {

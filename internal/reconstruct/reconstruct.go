@@ -71,12 +71,17 @@ func (a *Array) Err() error {
 
 // All lists every cell in row-major order. The array must have at most MostCells.
 func (a *Array) All() format.Entries {
-	array, cells := model.NewArray(a.e, a.m), int(tensor.Cells(a.dims))
+	cells := int(tensor.Cells(a.dims))
+	evaluate := func(dst *tensor.Batch, _ int) { a.m.Evaluate(a.e, dst.Value, dst) }
+	if a.m.Kind() != model.KindParafac2 {
+		array := model.NewArray(a.e, a.m)
+		evaluate = func(dst *tensor.Batch, first int) { array.NewReader().Read(dst.Value, first) }
+	}
 	return format.Entries{Dims: a.dims, Parts: par.CeilDiv(cells, cellsPerPart), Read: func(dst *tensor.Batch, part int) {
 		first := part * cellsPerPart
 		dst.Resize(min(cellsPerPart, cells-first))
 		tensor.CellIndices(dst, a.dims, first)
-		array.NewReader().Read(dst.Value, first)
+		evaluate(dst, first)
 		a.convert(dst)
 		if a.x != nil {
 			a.overlay(dst, first)

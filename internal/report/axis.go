@@ -81,6 +81,15 @@ func (s Subject) axisOf(mode int, factor linalg.Matrix, absent []bool) *axis {
 	return a
 }
 
+// byPosition returns the axis on which the rows stand in their order. absent marks the rows whose slice has no data.
+func byPosition(absent []bool) *axis {
+	a := &axis{Axis: chart.Axis{Whole: true}, emptySlice: absent, longestStep: math.Inf(1)}
+	for row := range absent {
+		a.positions = append(a.positions, float64(row+1))
+	}
+	return a
+}
+
 // rowAt returns the row at a place along the axis.
 func (a *axis) rowAt(place, rows int) int {
 	if a.isReversed {

@@ -49,11 +49,16 @@ func (s Subject) newModePlotter(mode int, squares []float64) modePlotter {
 		}
 	}
 	d := modePlotter{Subject: s, mode: mode, factor: factor, absent: absent, axis: s.axisOf(mode, factor, absent)}
-	if d.showsEveryRow() {
+	if d.varies() && d.axis == nil && factor.Rows <= shownPoints/shownCurves {
+		d.axis = byPosition(absent)
+	} else if d.showsEveryRow() && !d.varies() {
 		d.scores = d.newScoreLayout()
 	}
 	return d
 }
+
+// varies reports whether each slice has its own factor of the mode.
+func (d modePlotter) varies() bool { return d.Varying != nil && d.Varying.Varying == d.mode }
 
 func (d modePlotter) draw(title string, part Mode) chart.Image {
 	if len(part.Top) == 0 {
@@ -64,6 +69,9 @@ func (d modePlotter) draw(title string, part Mode) chart.Image {
 	}
 	if d.axis == nil {
 		return d.bars(title, part)
+	}
+	if d.varies() {
+		return d.curves(title, part.Column-1)
 	}
 	plot := chart.Plot{
 		Title: title, Note: "greatest at " + part.Top[0].Label, XAxis: d.axis.Axis, YAxis: chart.Axis{Includes: []float64{0}}, Height: lineHeight,

@@ -88,6 +88,24 @@ type Subject struct {
 	Groups map[int]*Groups
 	// Coupled has the factors of any coupled matrices.
 	Coupled []Coupled
+	// Varying is nil unless the subject is a PARAFAC2 model. Model then has the mean of its slices' factors.
+	Varying *model.Parafac2
+}
+
+// NewSubject returns the subject that shows a model of any kind.
+func NewSubject(e linalg.Engine, m model.Model, labels []label.List) Subject {
+	if stacked, isParafac2 := m.(*model.Parafac2); isParafac2 {
+		return Subject{Engine: e, Model: stacked.Mean(e), Labels: labels, Varying: stacked}
+	}
+	return Subject{Engine: e, Model: m, Labels: labels}
+}
+
+// whole returns a CP or Tucker model that has the subject's components, whatever its modes.
+func (s Subject) whole() model.Model {
+	if s.Varying != nil {
+		return s.Varying.Unfolded(s.Engine)
+	}
+	return s.Model
 }
 
 func (s Subject) modeName(mode int) string {
@@ -137,7 +155,7 @@ func (s Subject) shares(run Run) []float64 {
 	if cp, isCP := s.Model.(*model.CP); isCP && run.Counts {
 		return cp.SharesOfSum(s.Engine)
 	}
-	return model.Shares(s.Engine, s.Model)
+	return model.Shares(s.Engine, s.whole())
 }
 
 func (s Subject) components(parts [][]Mode, shares []float64, run Run) []Component {

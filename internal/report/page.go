@@ -38,7 +38,7 @@ type Run struct {
 
 type modelPage struct {
 	heading
-	Tucker, Counts, Incomplete, OnObserved bool
+	Tucker, Parafac2, Counts, Incomplete, OnObserved bool
 	// Checks says what the warnings have looked for.
 	Checks []string
 	// Explained is the percentage of the data's sum of squares that the model explains, or "" if the fit is not known.
@@ -82,7 +82,7 @@ func (s Subject) Page(run Run, examined *Examined) ([]byte, error) {
 	found := s.diagnose(run)
 	page := modelPage{
 		heading: heading{Title: run.Title, Facts: run.Facts, Warnings: found.warnings}, Tucker: s.Model.Kind() == model.KindTucker,
-		Counts: run.Counts, Incomplete: run.Incomplete, OnObserved: run.OnObserved != nil, Checks: found.checks,
+		Parafac2: s.Varying != nil, Counts: run.Counts, Incomplete: run.Incomplete, OnObserved: run.OnObserved != nil, Checks: found.checks,
 		Unshown: run.Unshown, Progress: progressFigures(run.Trace),
 	}
 	if run.Fit != nil {

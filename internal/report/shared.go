@@ -7,6 +7,8 @@ import (
 
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/model"
+	"tensorcp/internal/setting"
+	"tensorcp/internal/tensor"
 )
 
 const (
@@ -43,6 +45,7 @@ func (s Subject) checkSharedColumns(r *diagnosis, m *model.CP, overlap *model.Ov
 		modes = append(modes, likeness{s.Gram(factor), s.ColumnSums(factor).Row(0), float64(factor.Rows)})
 	}
 	var cases []string
+	shifting := -1
 	for b := range m.Weights {
 		for a := range b {
 			var shared []string
@@ -55,6 +58,9 @@ func (s Subject) checkSharedColumns(r *diagnosis, m *model.CP, overlap *model.Ov
 			differing := len(modes) - len(shared)
 			if anyTelling && (differing == 1 || differing == 2) && min(overlap.Norms[a], overlap.Norms[b]) > deadShare {
 				cases = append(cases, fmt.Sprintf("%d and %d, alike in %s", a+1, b+1, strings.Join(shared, ", ")))
+				if mode := shiftingMode(m, modes, a, b); mode >= 0 && s.Varying == nil {
+					shifting = mode
+				}
 				r.doubt(a, fmt.Sprint("alike ", b+1))
 				r.doubt(b, fmt.Sprint("alike ", a+1))
 			}
@@ -62,4 +68,22 @@ func (s Subject) checkSharedColumns(r *diagnosis, m *model.CP, overlap *model.Ov
 	}
 	r.warn(cases, "Some components are alike in all modes but one or two (%s). They may be one pattern that shifts or changes its shape, "+
 		"which CP needs several components to follow. Read them together; the data cannot tell how to split them.")
+	if shifting >= 0 {
+		r.warnings[len(r.warnings)-1] += fmt.Sprintf(" They look like shifts of one another along %s. %s %s lets each slice of mode 1 have its own curve there.",
+			s.modeTitle(shifting), setting.Method.With("parafac2"), setting.Varying.With(fmt.Sprint(shifting+1)))
+	}
+}
+
+// shiftingMode returns the mode along which two components of a model of order 3 look like one pattern that shifts from one slice of mode 1
+// to the next, or −1. They are then alike in the remaining mode, and are curves in this one.
+func shiftingMode(m *model.CP, modes []likeness, a, b int) int {
+	for mode := 1; len(modes) == 3 && mode < len(modes); mode++ {
+		sharesOther, _ := modes[tensor.ThirdMode(0, mode)].compare(a, b)
+		isAlike, _ := modes[mode].compare(a, b)
+		pair := linalg.Build(m.Factors[mode].Rows, 2, func(i, column int) float64 { return m.Factors[mode].At(i, []int{a, b}[column]) })
+		if sharesOther && !isAlike && isSmooth(pair, make([]bool, pair.Rows)) {
+			return mode
+		}
+	}
+	return -1
 }

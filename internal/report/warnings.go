@@ -85,7 +85,7 @@ func (s Subject) diagnose(run Run) *diagnosis {
 	}
 	overlap := run.OnObserved
 	if overlap == nil {
-		overlap = cp.Overlap(s.Engine)
+		overlap = model.AsCP(s.whole()).Overlap(s.Engine)
 	} else {
 		r.checks = append(r.checks, "values in the missing cells that are far beyond the data")
 	}

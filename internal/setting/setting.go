@@ -82,6 +82,7 @@ const (
 	ValueMode    Name = "value-mode"
 	Values       Name = "values"
 	Variable     Name = "variable"
+	Varying      Name = "varying"
 )
 
 // String returns the flag, such as "--rank".

@@ -33,14 +33,14 @@ func (s *Sweep) findHazards() (h Hazards, err error) {
 	if err != nil {
 		return h, err
 	}
-	rest := model.AsCP(s.X.OfTensor(saved))
+	rest := model.AsCP(s.X.OfTensor(s.Engine, saved))
 	if !s.loss.Odds && s.loss.Weight == nil { // no 0 or 1 is an outlier, and a reweighted loss allows for outliers itself
 		h.Outliers, rest = rank.FindOutliers(s.Engine, x, rest, s.loss)
 	}
 	if !x.Shape().MostlyFull() {
 		return h, nil // its cells have few neighbours
 	}
-	whole, stored := s.newFold(0, s.X), s.restrict(rest, x)
+	whole, stored := s.newFold(0, s.X), model.AsCP(model.Restrict(s.Engine, rest, x.Shape()))
 	var blocks tensor.Blocks
 	blocks, h.tooShort = rank.BlocksFor(s.Engine, x, stored, whole.Misfit(stored)/whole.misfitOfMean(), rng.Seed(s.Settings.Seed).For("neighbours"))
 	if slices.Max(blocks[:]) > 1 || h.tooShort != nil {

@@ -24,6 +24,9 @@ func (s *Sweep) checkSplit() error {
 	if s.Split > 0 && s.Settings.Constraints[s.Split-1].IsTied() {
 		return setting.Errorf("%s cannot halve mode %d, since the modes that it is tied to would keep all their slices; split another mode", setting.Split, s.Split)
 	}
+	if s.Split > 0 && s.X.Unfolding != nil {
+		return setting.Errorf("%s does not go with %s, since halves have no slice's own factor in common to compare", setting.Split, setting.Method.With(s.Settings.Method))
+	}
 	if slices.ContainsFunc(s.X.Matrices, func(m dataset.Matrix) bool { return m.Coupling.Mode == s.Split }) {
 		return setting.Errorf("%s cannot halve mode %d, since the matrix of %s would keep all its rows; split another mode", setting.Split, s.Split, setting.Couple)
 	}

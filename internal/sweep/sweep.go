@@ -130,6 +130,9 @@ func (s *Sweep) Run(ctx context.Context) (*Outcome, error) {
 		err = os.RemoveAll(s.validationFolder())
 	}
 	o.advise(v, !s.loss.IsQuadratic())
+	for i, outlier := range o.Outliers {
+		o.Outliers[i].Index = s.X.Cell(outlier.Index)
+	}
 	o.Reason += o.describe(s.X.Labels, s.folds() > 0 && v.folds > 0)
 	return o, err
 }
@@ -196,7 +199,7 @@ func (s *Sweep) fitRank(ctx context.Context, i int) (rank.Trial, error) {
 	trial := rank.Trial{Rank: components, Fit: r.Fit, Agreement: r.Agreement, Rounds: r.Rounds, Stop: r.Stop, Figures: r.Figures}
 	local, isLocal := s.X.Tensor.(tensor.Whole)
 	// Core consistency fits a Tucker core by least squares, so it suits no other loss.
-	if isLocal && r.Loss.Loss().IsQuadratic() && !r.Stop.Early() {
+	if isLocal && r.Loss.Loss().IsQuadratic() && r.Model == model.KindCP && !r.Stop.Early() {
 		trial.Consistency = rank.CoreConsistency(s.Engine, local, s.restrict(m, s.X.Tensor), s.coreMemory())
 	}
 	s.Watcher.Log(fmt.Sprintf("rank %d: fit %.6f", components, r.Fit))
@@ -236,5 +239,5 @@ func (s *Sweep) readModel(folder string) (model.Model, error) {
 
 // restrict converts a CP model as it is written to a model of x as it is stored: without the rows of empty slices, and on the scale of x.
 func (s *Sweep) restrict(m model.Model, x tensor.Tensor) *model.CP {
-	return model.AsCP(model.Restrict(s.Engine, s.X.OfTensor(m), x.Shape()))
+	return model.AsCP(model.Restrict(s.Engine, s.X.OfTensor(s.Engine, m), x.Shape()))
 }

@@ -66,12 +66,6 @@ func Conform(e linalg.Engine, factors []OnFactor, m *model.CP) {
 
 // orient chooses the signs of the columns of one component.
 func orient(factors []OnFactor, m *model.CP, r int) {
-	negate := func(mode int) {
-		for i, factor := 0, m.Factors[mode]; i < factor.Rows; i++ {
-			factor.Set(i, r, -factor.At(i, r))
-		}
-		m.Weights[r] = -m.Weights[r]
-	}
 	// If the weight is negative in the end, it goes to the mode that loses least by being negated.
 	cheapest, leastLoss := -1, math.Inf(1)
 	for mode, held := range factors {
@@ -82,7 +76,7 @@ func orient(factors []OnFactor, m *model.CP, r int) {
 		} else if u := m.Factors[mode].Columns(r, r+1).Transposed().Row(0); fixesSign && !held.IsNonNegative() {
 			gain := (floats.Norm(k.nearest(u, -1), 2) - floats.Norm(k.nearest(u, 1), 2)) / (floats.Norm(u, 2) + linalg.Negligible)
 			if loss = math.Abs(gain); gain > 0 {
-				negate(mode)
+				m.Negate(mode, r)
 			}
 		}
 		if loss <= leastLoss && !math.IsInf(loss, 1) {
@@ -90,7 +84,7 @@ func orient(factors []OnFactor, m *model.CP, r int) {
 		}
 	}
 	if m.Weights[r] < 0 && cheapest >= 0 {
-		negate(cheapest)
+		m.Negate(cheapest, r)
 	}
 	if slices.ContainsFunc(factors, OnFactor.MayScale) { // otherwise the weights stay as they are
 		m.Weights[r] = math.Abs(m.Weights[r])

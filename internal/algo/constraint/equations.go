@@ -22,8 +22,9 @@ type Equations struct {
 //
 // If the rows have Gram matrices of their own, SolveBy makes that number of steps of majorisation. A step gives the solver a Gram matrix that
 // exceeds every row's own, and right-hand sides that leave the gradient at the present factor as it is. Whatever lowers that objective
-// lowers the true objective at least as much. A row without data is drawn toward 0, since the solver could otherwise use it to escape its constraint.
-func (q Equations) SolveBy(e linalg.Engine, factor linalg.Matrix, steps int, solve func(gram, rhs linalg.Matrix)) {
+// lowers the true objective at least as much.
+// With holdsEmptyRows, a row without data is drawn toward 0, so that the solver cannot use it to escape its constraint.
+func (q Equations) SolveBy(e linalg.Engine, factor linalg.Matrix, steps int, holdsEmptyRows bool, solve func(gram, rhs linalg.Matrix)) {
 	if q.SharesGram {
 		solve(q.GramOf(0), q.RHS)
 		return
@@ -37,7 +38,7 @@ func (q Equations) SolveBy(e linalg.Engine, factor linalg.Matrix, steps int, sol
 				side[r] += own - floats.Dot(gram.Row(r), factor.Row(i))
 				trace += gram.At(r, r)
 			}
-			if trace == 0 {
+			if trace == 0 && holdsEmptyRows {
 				clear(side)
 			}
 		})

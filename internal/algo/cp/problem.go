@@ -33,6 +33,8 @@ type Problem struct {
 	// couplings describes the coupled matrices, and added has the further factor of the rows that they add, by mode (coupled.go).
 	couplings []coupling
 	added     map[int]int
+	// newStructure is nil unless the first factor has a structure (structure.go).
+	newStructure func(parts []linalg.Matrix) Structure
 }
 
 // order returns the number of the first term's factors.
@@ -87,7 +89,7 @@ func (p *Problem) scalable() []int {
 // Unobserved lists, in rising order, the rows of a factor that no fitted cell says anything about, and that take no part in the rounds.
 // A factor that is fixed, or whose rows are coupled, has none.
 func (p *Problem) Unobserved(index int) (rows []int) {
-	if p.Constraints[index].Fixed || p.Constraints[index].CouplesRows() {
+	if p.Constraints[index].Fixed || p.Constraints[index].CouplesRows() || p.hasStructure(index) {
 		return nil
 	}
 	copies, isFirst := p.tiedWith(index), true

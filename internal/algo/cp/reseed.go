@@ -70,6 +70,9 @@ func (s *reseeding) before() {
 	for _, t := range s.terms {
 		t.restart()
 	}
+	if s.structure != nil {
+		s.structure.Restart()
+	}
 	if s.couplings != nil {
 		s.fitCoupled()
 	}

@@ -73,6 +73,8 @@ type Solver struct {
 	tiedShare float64
 
 	terms []term
+	// structure is nil unless the first factor has one.
+	structure Structure
 	// overFactoring is the search with spare columns, or nil if the problem can carry none.
 	overFactoring, reseeding strategy
 	search                   search
@@ -156,6 +158,11 @@ func (s *Solver) take(start model.Model) {
 	}
 	for index := range factors {
 		s.unobserved[index] = c.Unobserved(index)
+	}
+	if c.newStructure != nil {
+		s.structure, s.holdsScales = c.newStructure(s.further), true
+		s.structure.Compose(factors[0])
+		s.variables = append(s.variables, s.structure.Variables()...)
 	}
 	s.clearUnobserved(factors)
 	s.setFactors(factors)

@@ -41,7 +41,7 @@ type equationSum struct{ gram, rowGrams, rhs linalg.Matrix }
 func (s *Solver) solvesAtOnce(index int) bool {
 	// The weight of a lone term does not matter, since only the first term's factors have penalties.
 	terms := slices.DeleteFunc(slices.Clone(s.Terms), func(t Term) bool { return !slices.Contains(t.FactorIndices, index) })
-	return len(terms) == 1 && !s.Constraints[index].CouplesRows() && s.ties[index] == nil
+	return len(terms) == 1 && !s.Constraints[index].CouplesRows() && s.ties[index] == nil && !s.hasStructure(index)
 }
 
 // newUpdate returns the update of a factor in the present round. With sums, the terms add their equations to a sum in place of solving them.
@@ -191,10 +191,13 @@ func (u *update) finishSum() (gramOf func(row int) linalg.Matrix) {
 // solveSum takes the step for the whole factor, from the equations that the terms have added up.
 func (u *update) solveSum() {
 	q, gramOf := u.sum, u.finishSum()
+	equations := constraint.Equations{GramOf: gramOf, SharesGram: q.rowGrams.Rows == 0, RHS: q.rhs}
 	switch {
+	case u.hasStructure(u.index):
+		u.solveStructured(equations)
 	case u.subproblem.CouplesRows():
 		solution := u.Clone(u.factor)
-		u.subproblem.SolveCoupled(u.Engine, solution, constraint.Equations{GramOf: gramOf, SharesGram: q.rowGrams.Rows == 0, RHS: q.rhs})
+		u.subproblem.SolveCoupled(u.Engine, solution, equations)
 		u.EachBlock(solution.Rows, func(_, lo, hi int) { u.step(u.factor.Slice(lo, hi), solution.Slice(lo, hi)) })
 	case q.rowGrams.Rows > 0:
 		u.EachRow(u.factor.Rows, func(worker, row int) {

@@ -91,6 +91,9 @@ func (r *Residuals) UnitDeviance(stored float64) float64 {
 // Instead, the sum of m² over a whole slice is computed from the Gram matrices, and each stored cell replaces its own m² in that
 // sum by (x − m)², or by 0 if it is masked. The deviance is summed in the same way.
 func Find(e linalg.Engine, x tensor.Whole, m model.Model, wanted Wanted) (*Residuals, error) {
+	if stacked, isParafac2 := m.(*model.Parafac2); isParafac2 {
+		return findUnfolded(e, x, stacked, wanted)
+	}
 	shape := x.Shape()
 	core, factors := m.Parts()
 	scaled := make([]float64, len(core))

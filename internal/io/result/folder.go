@@ -36,7 +36,7 @@ const (
 	earlierTrace = ".trace.csv.earlier"
 )
 
-var resultFile = regexp.MustCompile(`^((mode([1-9]|1[0-6])|lambda)\.(txt|npy|mat)|core\.(tns|npy)|model\.ktensor)$`)
+var resultFile = regexp.MustCompile(`^((mode([1-9]|1[0-6])|lambda)\.(txt|npy|mat)|core\.(tns|npy)|mode[23]-rows\.txt|model\.ktensor)$`)
 
 // csvFile matches the names of a model's CSV files. If the result is in another format, files of these names belong to the user.
 var csvFile = regexp.MustCompile(`^(mode([1-9]|1[0-6])|lambda)\.csv$`)

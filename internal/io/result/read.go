@@ -184,6 +184,9 @@ func (m *SavedModel) readFiles(r modelReader, prefix, extension string) error {
 	}
 	weights, err := r.readWeights(prefix+"lambda"+extension, ranks)
 	m.Model = &model.CP{Weights: weights, Factors: factors}
+	if varying := varyingMode(prefix); varying >= 0 && err == nil {
+		m.Model, err = m.asParafac2(model.AsCP(m.Model), prefix+RowsFile(varying), varying)
+	}
 	return err
 }
 
@@ -201,9 +204,16 @@ func (m *SavedModel) readFactors(r modelReader, prefix, extension string) (facto
 		if mode >= tensor.MinOrder && !stream.IsRegular(path) {
 			break
 		}
-		factor, names, err := r.readPart(path, labelsOfMode(copied, mode))
+		own, isStacked := labelsOfMode(copied, mode), mode == varyingMode(prefix)
+		if isStacked {
+			own = label.List{}
+		}
+		factor, names, err := r.readPart(path, own)
 		if err != nil {
 			return nil, err
+		}
+		if isStacked {
+			names = labelsOfMode(copied, mode)
 		}
 		factors = append(factors, factor)
 		labels = append(labels, names)

@@ -90,13 +90,18 @@ func modelFiles(p *par.Pool, c Contents) []modelFile {
 	}
 	for mode, factor := range factors {
 		own := Factor{Stem: fmt.Sprint("mode", mode+1), Matrix: factor, Labels: labelsOfMode(c.Labels, mode)}
-		files = append(files, modelFile{own.Stem + form.extension(), func(out *save.Output) error { return own.write(p, out, form, c.IndexBase) }})
+		base := c.IndexBase
+		if stacked, isParafac2 := m.(*model.Parafac2); isParafac2 && mode == stacked.Varying {
+			own.Labels, base = label.List{}, 1
+			files = append(files, modelFile{RowsFile(mode), func(out *save.Output) error { return writeUnfolding(p, out, stacked.Unfolding) }})
+		}
+		files = append(files, modelFile{own.Stem + form.extension(), func(out *save.Output) error { return own.write(p, out, form, base) }})
 	}
 	column := linalg.Matrix{Rows: len(core), Cols: 1, Stride: 1, Data: core}
 	switch {
-	case m.Kind() == model.KindCP && form == CSV:
+	case m.Kind() != model.KindTucker && form == CSV:
 		return append(files, modelFile{"lambda.csv", func(out *save.Output) error { return writeWeightsCSV(p, out, column) }})
-	case m.Kind() == model.KindCP:
+	case m.Kind() != model.KindTucker:
 		return append(files, array("lambda", []int{len(core)}, column))
 	case form == Npy:
 		return append(files, array("core", model.Ranks(m), column))

@@ -1,7 +1,9 @@
 package dense
 
 import (
+	"slices"
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/tensor"
 )
 
 // eachUnfolded calls pair for each run of consecutive cells in the rows [lo, hi) of the unfolding of a mode. It passes the position of the
@@ -42,4 +44,30 @@ func Fold(dims []int, mode int, m linalg.Matrix) *Tensor {
 		}
 	})
 	return x
+}
+
+// HasEveryRow reports whether the tensor has kept all its slices, and has an observed cell in every fiber of its last mode.
+func (x *Tensor) HasEveryRow() bool {
+	if !slices.Equal(x.shape.Rows, x.shape.Dims) {
+		return false
+	}
+	length := x.shape.Rows[x.shape.Order()-1]
+	for first := 0; x.shape.Incomplete() && first < x.Len(); first += length {
+		masked := 0
+		for masked < length && tensor.IsMasked(x.At(first+masked)) {
+			masked++
+		}
+		if masked == length {
+			return false
+		}
+	}
+	return true
+}
+
+// AsMatrix returns the matrix whose rows are the fibers of the last mode, in the same memory. The tensor must have kept all its slices.
+func (x *Tensor) AsMatrix() *Tensor {
+	length := x.shape.Rows[x.shape.Order()-1]
+	y := &Tensor{Values: x.Values, Mapped: x.Mapped, shape: x.shape, extremes: x.extremes}
+	y.shape.Dims, y.shape.Rows, y.shape.Kept = []int{x.Len() / length, length}, []int{x.Len() / length, length}, make([][]uint32, 2)
+	return y
 }
