@@ -64,7 +64,7 @@ func (s *scripted) drive(plans schedule.Schedule, bounds limits, hooks Hooks) (*
 		engine: testkit.Engine(1), state: state, limits: bounds, solver: s, schedule: plans, objective: s,
 		converger: converge.Converger{Tol: 0.01, Patience: 2, WarmStart: true},
 		recorder:  &recorder{hooks: hooks.filled(), state: state},
-		arrange:   func(model.Model) {},
+		present:   func(m model.Model, r *Result) model.Model { r.Model = m; return m },
 		exactSolver: func(start model.Stored) step.Solver {
 			s.value = s.Final(&evaluate.Measured{Model: start}).Fit
 			return s

@@ -152,7 +152,7 @@ func (a *app) readStart(f *runFlags) (*job.Saved, error) {
 	if err != nil {
 		return nil, err
 	}
-	if kind := algo.Lookup(f.Method).Kind; start.Kind() != kind {
+	if kind := algo.Lookup(f.Method).Kind; start.Kind() != kind && (start.Kind() != model.KindCP || kind != model.KindParafac2) {
 		return nil, usage(fmt.Sprintf("--init %s is a %s model, but --method %s makes a %s one", f.Init, start.Kind(), f.Method, kind))
 	}
 	ranks := model.Ranks(start)

@@ -60,7 +60,7 @@ func (a *app) score(paths []string, match dataset.Match, skip []string) error {
 		}
 	}
 	dataset.AlignModels(saved[0], saved[1], match, skipped, a.notice)
-	models := model.Comparable(a.engine, saved[0].Model, saved[1].Model)
+	models := model.Comparable(saved[0].Model, saved[1].Model)
 	first, second := model.Dims(models[0]), model.Dims(models[1])
 	compared := slices.Clone(second)
 	for _, mode := range skipped {

@@ -53,10 +53,10 @@ func TestCrossedFeatures(t *testing.T) {
 	}
 }
 
-// Only a method, the softmax loss, the index or a bound on the error may rule another choice out. Each refusal says why, or names what the method needs.
+// Only the choices below may rule another choice out. Each refusal says why, or names what the method needs.
 func TestEveryPairOfChoicesIsRunOrHasAReasonNotTo(t *testing.T) {
 	rulesOut := func(name string) bool {
-		return name == "method" || name == "index" || name == "max-error" || name == "softmax"
+		return slices.Contains([]string{"method", "index", "max-error", "softmax", "orthogonal", "couple", "all"}, name)
 	}
 	all, isRun := features(), map[[4]string]bool{}
 	for _, d := range coveringDraws() {
@@ -71,7 +71,7 @@ func TestEveryPairOfChoicesIsRunOrHasAReasonNotTo(t *testing.T) {
 				t.Fatalf("%q is never run", pair)
 			}
 		}
-		if err := d.refusal(); err != nil && !regexp.MustCompile(`, since |, so |, which |none can carry`).MatchString(err.Error()) {
+		if err := d.refusal(); err != nil && !regexp.MustCompile(`, since |, so |, which |, but |: non-negative columns|none can carry`).MatchString(err.Error()) {
 			t.Fatalf("a refusal gives no reason: %v", err)
 		}
 	}
@@ -102,7 +102,7 @@ func (d draw) check(t *testing.T) {
 	}
 	start := d.positiveModel(rand.New(rand.NewPCG(d.seed, 3)), d.rank)
 	floats.Scale(d.number("scale"), start.Weights)
-	r, path := runner{d, t, d.flags(writeModel(t, start))}, x.write(t)
+	r, path := runner{d, t, d.flags(writeModel(t, start), d.writeMatrix(t))}, x.write(t)
 	t.Log(strings.Join(slices.Concat(r.flags, d.limit()), " "))
 	whole := r.run(path, t.TempDir(), append(d.limit(), "--threads", "1")...)
 	d.checkFigures(t, x, whole)
@@ -131,9 +131,9 @@ func (d draw) check(t *testing.T) {
 func (r runner) checkResuming(x data, path string, whole result) {
 	t, folder := r.t, r.t.TempDir()
 	rounds := fmt.Sprint(1 + int(r.seed/7)%min(99, max(1, whole.Rounds-1)))
-	// The limit on rounds decides where a sampled run makes its closing round, and where the opening of a saturating loss ends.
+	// The limit on rounds decides where a sampled run makes its closing round, and where an opening ends.
 	// It ends each of several starts for good.
-	if r.isSampled() || whole.Starts != nil || r.loss().Saturation > 0 {
+	if r.isSampled() || whole.Starts != nil || r.hasOpening() {
 		for range 3 {
 			r.run(path, folder, append(r.limit(), "--threads", "1", "--resume", "--max-time", "1ns")...)
 		}
@@ -142,7 +142,7 @@ func (r runner) checkResuming(x data, path string, whole result) {
 		r.checkFigures(t, x, early)
 		wasChecked := slices.ContainsFunc(whole.trace, func(row map[string]string) bool { return row["round"] == rounds })
 		fitted, _ := r.totalsOf(x, whole.model, r.parameter())
-		before, after := r.objective(x, early.model), r.objective(x, whole.model)
+		before, after := r.objective(x, early), r.objective(x, whole)
 		if wasChecked && r.hasPlainObjective(x) && !(after <= before+1e-6*(math.Abs(before)+fitted.squares)) {
 			t.Errorf("the objective was %v after %s rounds, and is %v at the end", before, rounds, after)
 		}

@@ -36,6 +36,9 @@ func (d draw) positiveModel(r *rand.Rand, rank int) *model.CP {
 	for _, rows := range d.dims {
 		factors = append(factors, linalg.Build(rows, rank, func(int, int) float64 { return 1.5 * r.Float64() }))
 	}
+	for _, mode := range d.tied {
+		factors[mode-1] = factors[d.tied[0]-1]
+	}
 	return model.Unweighted(factors)
 }
 
@@ -46,6 +49,7 @@ func (d draw) newData() data {
 	x := data{Batch: tensor.NewBatch(len(d.dims), int(tensor.Cells(d.dims)))}
 	tensor.CellIndices(x.Batch, d.dims, 0)
 	pattern := tensor.NewPattern(d.number("holdout"), 0, rng.Seed(d.seed).For("holdout"))
+	pattern.MakeSymmetric(d.tied)
 	emptyMode := r.IntN(len(d.dims))
 	emptySlice := uint32(r.IntN(d.dims[emptyMode]))
 	needsPositive := d.loss().Refuses != nil && d.loss().Refuses(0) != ""
@@ -70,7 +74,13 @@ func (d draw) newData() data {
 			value = 0
 		}
 		x.Value[i], x.listed = value*d.number("scale"), append(x.listed, listed)
-		x.held = append(x.held, d.number("holdout") > 0 && !math.IsNaN(value) && pattern.Contains(x.Batch, i))
+	}
+	cells := x.Batch
+	if d.isParafac2() {
+		cells = d.inUnfolding(x)
+	}
+	for i, value := range x.Value {
+		x.held = append(x.held, d.number("holdout") > 0 && !math.IsNaN(value) && pattern.Contains(cells, i))
 	}
 	return x
 }
@@ -132,9 +142,12 @@ func writeModel(t *testing.T, m *model.CP) (folder string) {
 // result is what a run has written.
 type result struct {
 	job.Record
-	// model has a component for each cell of a Tucker model's core. tucker is nil for a CP model.
-	model  *model.CP
-	tucker *model.Tucker
+	// model has a component for each cell of a Tucker model's core, or for each slice and component of a PARAFAC2 model.
+	// written has the factors as the files have them. tucker is nil for the other models.
+	model, written *model.CP
+	// columns is the own factor of a coupled matrix.
+	columns linalg.Matrix
+	tucker  *model.Tucker
 	// text is the contents of the model's files, and trace has the rows of trace.csv by the names of their columns.
 	text  string
 	trace []map[string]string
@@ -156,9 +169,15 @@ func readResult(t *testing.T, folder string, order int) result {
 	for mode := range order {
 		r.model.Factors = append(r.model.Factors, matrix(fmt.Sprintf("mode%d.txt", mode+1)))
 	}
-	if r.Model == model.KindCP {
+	if r.written = r.model; r.Coupled != nil {
+		r.columns = matrix("coupled1.txt")
+	}
+	if r.Model != model.KindTucker {
 		r.model.Weights = matrix("lambda.txt").Transposed().Row(0)
-	} else {
+	}
+	if varying := r.Options.Varying; varying != nil {
+		r.model = asCP(r.model, matrix(fmt.Sprintf("mode%d-rows.txt", *varying)), r.Dims, *varying-1)
+	} else if r.Model == model.KindTucker {
 		cells := matrix("core.tns")
 		r.model.Weights = cells.Transposed().Row(order)
 		r.tucker = model.AsTucker(model.New(model.KindTucker, r.model.Weights, slices.Clone(r.model.Factors)))

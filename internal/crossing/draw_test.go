@@ -2,6 +2,7 @@ package crossing
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -49,6 +50,8 @@ func features() []feature {
 		{"nonneg", []string{"false", "true"}},
 		{"ridge", []string{"none", "0", "X"}},
 		{"fix", []string{"none", "one", "all but one"}},
+		{"tie", []string{"none", "two", "all"}},
+		{"couple", []string{"none", "complete", "with missing cells"}},
 		{"holdout", []string{"0", "0.2"}},
 		{"search", []string{"--starts 1", "--starts 2", "--spare 0", "--spare 2", "--plain"}},
 		{"max-error", []string{"0", "0.2", "1e-9"}},
@@ -62,9 +65,9 @@ type draw struct {
 	choices map[string]string
 	dims    []int
 	rank    int
-	// constraints has the words of --constrain, with X for a weight. fixed counts from 1.
+	// constraints has the words of --constrain, with X for a weight. fixed and tied count from 1.
 	constraints []string
-	fixed       []int
+	fixed, tied []int
 }
 
 func newDraw(seed uint64, all []feature) draw {
@@ -73,6 +76,9 @@ func newDraw(seed uint64, all []feature) draw {
 	for _, f := range all {
 		d.choices[f.name] = f.choices[r.IntN(len(f.choices))]
 	}
+	if d.isParafac2() && seed%8 != 0 {
+		d.choices["order"] = "3"
+	}
 	order := testkit.Must(strconv.Atoi(d.choices["order"]))
 	for range order {
 		d.dims = append(d.dims, 2+r.IntN([]int{2: 20, 3: 9, 4: 5, 5: 4}[order]))
@@ -80,17 +86,16 @@ func newDraw(seed uint64, all []feature) draw {
 	if strings.HasPrefix(d.choices["method"], "tucker-") {
 		d.rank = min(d.rank, 7-order) // a solve may then have no more unknowns than the samples that the draw asks for
 	}
-	// Few draws of a Tucker method would be allowed if they had the features of CP as often as the other draws have.
+	// Few draws of a method or a loss would be allowed if they had the features that it refuses as often as the other draws have them.
+	method := algo.Lookup(d.choices["method"])
 	for _, f := range all {
-		onlyCP := slices.Contains([]string{"index", "loss", "constraint", "second constraint", "ridge", "fix"}, f.name)
-		if method := algo.Lookup(d.choices["method"]); seed%8 != 0 && (onlyCP && method.Kind != model.KindCP || f.name == "max-error" && !method.Takes(setting.MaxError)) {
-			d.choices[f.name] = f.choices[0]
-		}
-	}
-	// The same holds for the features that the softmax loss does not take.
-	for _, f := range all {
-		refused := []string{"method", "missing", "constraint", "second constraint", "nonneg", "ridge", "fix", "max-error"}
-		if d.loss().Normalised && seed%2 != 0 && slices.Contains(refused, f.name) {
+		isAmong := func(names ...string) bool { return slices.Contains(names, f.name) }
+		switch {
+		case seed%8 != 0 && method.Kind == model.KindTucker && isAmong("index", "loss", "constraint", "second constraint", "ridge", "fix", "tie", "couple"),
+			seed%8 != 0 && d.isParafac2() && isAmong("loss", "tie", "couple"),
+			seed%8 != 0 && !method.Takes(setting.MaxError) && isAmong("max-error"),
+			seed%8 != 0 && !d.loss().IsQuadratic() && isAmong("couple"),
+			seed%2 != 0 && d.loss().Normalised && isAmong("method", "missing", "constraint", "second constraint", "nonneg", "ridge", "fix", "max-error"):
 			d.choices[f.name] = f.choices[0]
 		}
 	}
@@ -106,6 +111,13 @@ func newDraw(seed uint64, all []feature) draw {
 	}
 	if d.fixed != nil {
 		delete(d.choices, "init")
+	}
+	for _, mode := range r.Perm(order)[:map[string]int{"two": 2, "all": order}[d.choices["tie"]]] {
+		d.tied = append(d.tied, mode+1)
+		d.dims[mode] = d.dims[d.tied[0]-1]
+	}
+	if slices.Sort(d.tied); d.isParafac2() || strings.Contains(fmt.Sprint(d.constraints), "orthogonal") {
+		d.rank = min(d.rank, slices.Min(d.dims))
 	}
 	return d
 }
@@ -141,7 +153,23 @@ func (d draw) set(scale float64) (set constraint.Set) {
 		set[mode] = set[mode].AtScale(1/scale, d.loss().Degree)
 	}
 	set.Fix(d.fixed)
+	set.Tie(d.tied)
+	return set.Shared()
+}
+
+// held returns the constraints of each mode, with the non-negativity that the flags or the loss add.
+func (d draw) held() constraint.Set {
+	set := d.set(1)
+	for mode := 0; (d.choices["nonneg"] == "true" || d.loss().Rates) && mode < len(d.dims); mode++ {
+		set[mode] = set[mode].WithNonNegative()
+	}
 	return set
+}
+
+// hasOpening reports whether the run may open with rounds of an easier problem.
+func (d draw) hasOpening() bool {
+	set := d.set(1)
+	return d.loss().Saturation > 0 || set.Any(constraint.OnFactor.ConstrainsColumns) || d.isParafac2()
 }
 
 // ridge returns the weight of the ridge for the draw's data when they are multiplied by scale.
@@ -166,6 +194,12 @@ func (d draw) refusal() error {
 	if o.RidgeGiven = d.choices["ridge"] != "none"; d.choices["search"] == "--spare 2" {
 		o.Spare = new(2)
 	}
+	if o.Ridge = d.ridge(1); d.isCoupled() {
+		o.Couplings = []algo.Coupling{{Mode: d.coupledMode() + 1}}
+	}
+	if o.Varying = d.varying() + 1; d.isParafac2() && len(d.dims) != 3 {
+		return errors.New("PARAFAC2 is a model, which has three modes")
+	}
 	for name, isSet := range map[setting.Name]bool{
 		setting.MaxError: o.MaxError > 0, setting.Nonneg: o.Nonneg, setting.Ridge: d.choices["ridge"] != "none",
 		setting.Spare: strings.HasPrefix(d.choices["search"], "--spare"),
@@ -177,8 +211,9 @@ func (d draw) refusal() error {
 	return cmp.Or(o.Check(algo.Masking{Incomplete: d.choices["missing"] != "auto", Holdout: d.number("holdout") > 0}), o.Constraints.CheckOrder(len(d.dims)))
 }
 
-// flags returns the flags of the run, apart from its folder, its threads and its limit on rounds. start is the model whose factors it may fix.
-func (d draw) flags(start string) []string {
+// flags returns the flags of the run, apart from its folder, its threads and its limit on rounds. start is the model whose factors it may fix,
+// and matrix is the file that it may couple.
+func (d draw) flags(start, matrix string) []string {
 	scale := d.number("scale")
 	flags := strings.Fields(fmt.Sprint("--seed ", d.seed, " --dims ", tensor.JoinSizes(d.dims, ","), " --header no --index-base 1 ", d.choices["search"]))
 	for _, name := range []string{"missing", "index", "loss", "method", "holdout"} {
@@ -197,6 +232,15 @@ func (d draw) flags(start string) []string {
 	}
 	if d.choices["ridge"] != "none" {
 		flags = append(flags, "--ridge", fmt.Sprint(d.ridge(scale)))
+	}
+	if d.tied != nil {
+		flags = append(flags, "--tie", tensor.JoinSizes(d.tied, ","))
+	}
+	if d.isCoupled() {
+		flags = append(flags, "--couple", fmt.Sprint(d.coupledMode()+1, ":", matrix), "--couple-weight", fmt.Sprint(coupleWeight))
+	}
+	if d.isParafac2() {
+		flags = append(flags, "--varying", fmt.Sprint(d.varying()+1))
 	}
 	if d.parameter() > 0 {
 		flags = append(flags, "--"+string(d.loss().ParameterName), fmt.Sprint(d.parameter()))

@@ -1,10 +1,12 @@
 package crossing
 
 import (
+	"fmt"
 	"math"
 	"math/big"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -120,6 +122,9 @@ func (d draw) checkFigures(t *testing.T, x data, r result) {
 		want := math.Sqrt(held.residual / held.cells)
 		near(t, "the held-out RMSE", *r.Holdout.RMSE/scale, want, 1e-6*max(1, want))
 	}
+	if d.isCoupled() {
+		near(t, "the matrix's fit", r.Coupled[0].Fit, 1-math.Sqrt(d.matrixError(r)), 1e-6)
+	}
 	if (r.Holdout != nil) != (held.cells > 0) || r.Holdout != nil && r.Holdout.Cells != held.cells {
 		t.Errorf("%v cells are held out, but the record has %+v", held.cells, r.Holdout)
 	}
@@ -128,11 +133,19 @@ func (d draw) checkFigures(t *testing.T, x data, r result) {
 // checkConstraints demands that the factors meet their constraints, and that fixed factors are those of the start.
 func (d draw) checkConstraints(t *testing.T, r result, start *model.CP) {
 	t.Helper()
-	set := d.set(1)
-	for mode, factor := range r.model.Factors {
+	set := d.held()
+	for mode, factor := range r.written.Factors {
 		held := set[mode]
-		if d.choices["nonneg"] == "true" || d.loss().Rates {
-			held = held.WithNonNegative()
+		for _, word := range set.Words() {
+			for column := range factor.Cols {
+				shape, isOwn := strings.CutPrefix(word, fmt.Sprint(mode+1, ":"))
+				if isOwn && !testkit.HasShape(shape, factor.Transposed().Row(column)) || held.IsOrthogonal() && !testkit.AreOrthogonal(factor) {
+					t.Errorf("column %d of mode %d breaks %s", column+1, mode+1, word)
+				}
+			}
+		}
+		if held.IsTied() && !slices.Equal(factor.Data, r.written.Factors[d.tied[0]-1].Data) {
+			t.Errorf("the tied mode %d has a factor of its own", mode+1)
 		}
 		feasible := factor.Clone()
 		held.MakeFeasible(testkit.Engine(1), feasible)
@@ -143,7 +156,10 @@ func (d draw) checkConstraints(t *testing.T, r result, start *model.CP) {
 			t.Errorf("the fixed mode %d has changed", mode+1)
 		}
 	}
-	if slices.Min(r.model.Weights) < 0 {
+	if d.isParafac2() {
+		d.checkParafac2(t, r)
+	}
+	if slices.Min(r.model.Weights) < 0 && (d.tied == nil || set[d.tied[0]-1].IsNonNegative()) {
 		t.Errorf("the weights are %v", r.model.Weights)
 	}
 }
@@ -177,11 +193,13 @@ func (d draw) learnsPrior(x data) bool {
 
 // hasPlainObjective reports whether the run minimises what objective returns.
 func (d draw) hasPlainObjective(x data) bool {
-	return !d.learnsPrior(x) && !d.loss().Normalised && (d.loss().ParameterName == "" || d.parameter() > 0)
+	placesRows := d.isCoupled() && slices.ContainsFunc(x.Value, math.IsNaN)
+	return !d.learnsPrior(x) && !placesRows && !d.loss().Normalised && (d.loss().ParameterName == "" || d.parameter() > 0)
 }
 
 // objective returns the loss of a model on the fitted cells plus its penalties, as the manual defines them, for the data at the scale 1.
-func (d draw) objective(x data, m *model.CP) float64 {
+func (d draw) objective(x data, r result) float64 {
+	m := r.model
 	e, scale := testkit.Engine(1), d.number("scale")
 	set := d.set(scale)
 	for mode := range set { // the weights as they were typed, since the largest weight that a flag takes may have limited them
@@ -189,8 +207,12 @@ func (d draw) objective(x data, m *model.CP) float64 {
 	}
 	fitted, _ := d.totalsOf(x, m, d.parameter())
 	sum, factors := fitted.loss, d.withoutMeanRows(x, m)
+	if d.isCoupled() {
+		sum += coupleWeight * fitted.squares * d.matrixError(r)
+	}
 	scalable := slices.DeleteFunc(linalg.Sequence(len(factors)), func(mode int) bool { return !set[mode].MayScale() })
 	for r, weight := range m.Weights {
+		weight = math.Abs(weight)
 		norms := make([]float64, len(factors))
 		for mode, factor := range factors {
 			norms[mode] = floats.Norm(factor.Transposed().Row(r), 2)
@@ -221,7 +243,11 @@ func (d draw) withoutMeanRows(x data, m *model.CP) (factors []linalg.Matrix) {
 		factors = append(factors, factor.Clone())
 		isFitted := make([]bool, factor.Rows)
 		for i, value := range x.Value {
-			isFitted[x.Index[mode][i]] = isFitted[x.Index[mode][i]] || !math.IsNaN(value) && !x.held[i]
+			for other, rows := range x.Index {
+				if other == mode || set[mode].IsTied() && set[other].IsTied() {
+					isFitted[rows[i]] = isFitted[rows[i]] || !math.IsNaN(value) && !x.held[i]
+				}
+			}
 		}
 		for row := range factor.Rows {
 			if !isFitted[row] && !set[mode].Fixed && !set[mode].CouplesRows() && slices.ContainsFunc(x.Value, math.IsNaN) {
@@ -236,6 +262,9 @@ func (d draw) withoutMeanRows(x data, m *model.CP) (factors []linalg.Matrix) {
 func (d draw) checkTrace(t *testing.T, x data, r result) {
 	t.Helper()
 	set := d.set(1)
+	if d.isCoupled() || d.hasOpening() && d.loss().Saturation == 0 || set.Any(constraint.OnFactor.ConstrainsColumns) {
+		return
+	}
 	if d.learnsPrior(x) || d.loss().Weight != nil || d.loss().Normalised || d.ridge(1) > 0 || set.Any(constraint.OnFactor.HasPenalty) || r.Holdout != nil {
 		return
 	}

@@ -23,6 +23,8 @@ type modelAlignment struct {
 	model *Model
 	// aligned is the model that the fourth stage aligns, or nil.
 	aligned *Model
+	// fixed lists the modes, counted from 1, whose factors a run keeps.
+	fixed []int
 	// isFree and dropsNew are as in prepare.Model.
 	isFree   func(mode, ofModel int) bool
 	dropsNew bool
@@ -56,7 +58,7 @@ func (l *Loader) LoadForModel(ctx context.Context, r Request, m *Model) (*Datase
 // fixed lists the modes, counted from 1, whose factors the decomposition keeps. In a fixed mode the factor keeps its rows,
 // and the tensor's slices are reordered instead. If there are fixed modes, the tensor inherits the model's preparation.
 func (l *Loader) LoadForStart(ctx context.Context, r Request, m *Model, fixed []int) (*Dataset, error) {
-	with := modelAlignment{aligned: m, isFree: func(mode, _ int) bool { return !slices.Contains(fixed, mode+1) }}
+	with := modelAlignment{aligned: m, fixed: fixed, isFree: func(mode, _ int) bool { return !slices.Contains(fixed, mode+1) }}
 	if fixed != nil {
 		with.model = m
 	}

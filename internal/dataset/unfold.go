@@ -33,8 +33,11 @@ func (l *Loader) unfold(x *Dataset, source *tio.Source, with modelAlignment) (er
 	if x.Unfolding, x.zerosLeftOut, err = source.Unfold(l.Pool, *how); err != nil {
 		return err
 	}
-	if saved != nil {
-		with.aligned.Model = saved.WithRows(x.Unfolding)
+	if with.aligned != nil {
+		if err := with.aligned.checkDims(x.Unfolding.Dims, with.fixed); err != nil {
+			return err
+		}
+		with.aligned.Model = model.WithUnfolding(with.aligned.Model, x.Unfolding)
 	}
 	if x.zerosLeftOut > 0 && !with.evaluates {
 		l.Watcher.Notice(fmt.Sprintf("the slices are very sparse, so the factor of mode %d has rows only where they are needed: %d in all",

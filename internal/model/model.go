@@ -64,16 +64,17 @@ func columnsOf(factors []linalg.Matrix) []int {
 
 // Dims returns the sizes of the modes.
 func Dims(m Stored) (dims []int) {
-	if stacked, isParafac2 := m.(*Parafac2); isParafac2 {
-		return slices.Clone(stacked.Dims)
-	}
 	if single, isSingle := m.(*Single); isSingle {
 		for _, factor := range single.Factors {
 			dims = append(dims, factor.Rows)
 		}
 		return dims
 	}
-	_, factors := m.InDouble(linalg.Engine{}).Parts()
+	whole := m.InDouble(linalg.Engine{})
+	if stacked, isParafac2 := whole.(*Parafac2); isParafac2 {
+		return slices.Clone(stacked.Dims)
+	}
+	_, factors := whole.Parts()
 	for _, factor := range factors {
 		dims = append(dims, factor.Rows)
 	}
@@ -90,16 +91,15 @@ func Ranks(m Model) []int {
 }
 
 // Copy returns a deep copy of src. If dst is not nil, the copy reuses the factors of dst. A CP model dst may have more components
-// than src, and the extra components then keep their columns and get the weight 0. A Tucker model of other ranks is not reused.
+// than src, and the extra components then keep their columns and get the weight 0. A model of another order, or a Tucker model of other ranks, is not reused.
 func Copy(e linalg.Engine, dst, src Model) Model {
-	if dst != nil && src.Kind() == KindTucker && !slices.Equal(Columns(dst), Columns(src)) {
+	if dst != nil && (len(Columns(dst)) != len(Columns(src)) || src.Kind() == KindTucker && !slices.Equal(Columns(dst), Columns(src))) {
 		dst = nil
 	}
 	core, factors := src.Parts()
 	var copies []linalg.Matrix
 	if dst != nil {
 		_, copies = dst.Parts()
-		copies = copies[:len(factors)]
 	}
 	for mode, factor := range factors {
 		if dst == nil {

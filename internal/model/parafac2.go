@@ -118,9 +118,21 @@ func (m *Parafac2) Mean(e linalg.Engine) *CP {
 	return &CP{Weights: m.Stacked.Weights, Factors: factors}
 }
 
-// WithRows returns the model with the rows of another unfolding of the same modes. A row that m lacks is 0.
-func (m *Parafac2) WithRows(u *tensor.Unfolding) *Parafac2 {
-	return m.withRowsFrom(u, slices.Clone(m.Stacked.Factors), func(slice int, index uint32) (int, int) { return slice, int(index) })
+// WithUnfolding returns a CP or PARAFAC2 model as a PARAFAC2 model that has the rows of an unfolding. A row that m lacks is 0.
+// A CP model gives every slice the same factor.
+func WithUnfolding(m Model, u *tensor.Unfolding) *Parafac2 {
+	weights, factors := m.Parts()
+	if stacked, isParafac2 := m.(*Parafac2); isParafac2 {
+		return stacked.withRowsFrom(u, slices.Clone(factors), func(slice int, index uint32) (int, int) { return slice, int(index) })
+	}
+	common, own := factors[u.Varying], slices.Clone(factors)
+	own[u.Varying] = linalg.New(u.Rows(), len(weights))
+	for row, index := range u.Index {
+		if int(index) < common.Rows {
+			copy(own[u.Varying].Row(row), common.Row(int(index)))
+		}
+	}
+	return &Parafac2{Stacked: &CP{Weights: weights, Factors: own}, Unfolding: u}
 }
 
 // withRowsFrom returns the model that has the rows of u, and the given factors in its other modes. source returns the slice and the index of m for each row.
@@ -171,27 +183,20 @@ func (m *Parafac2) reordered(modes []int, rows [][]int) *Parafac2 {
 	return m.withRowsFrom(u, factors, func(slice int, index uint32) (int, int) { return oldOf[sliced][slice], oldOf[varying][index] })
 }
 
-// tiled returns a CP model as the PARAFAC2 model whose slices all have the same factor, with the rows of an unfolding.
-func tiled(e linalg.Engine, m *CP, u *tensor.Unfolding) *Parafac2 {
-	factors := slices.Clone(m.Factors)
-	factors[u.Varying] = e.Picked(factors[u.Varying], u.Index)
-	return &Parafac2{Stacked: &CP{Weights: m.Weights, Factors: factors}, Unfolding: u}
-}
-
 // Comparable returns the two CP models whose columns Score is to compare, given CP or PARAFAC2 models with the same modes. If both have
 // the same sizes, a PARAFAC2 model is compared by the stacked factors of its slices, over the rows that either has.
-func Comparable(e linalg.Engine, a, b Model) [2]*CP {
+func Comparable(a, b Model) [2]*CP {
 	first, firstVaries := a.(*Parafac2)
 	second, secondVaries := b.(*Parafac2)
 	switch {
 	case !slices.Equal(Dims(a), Dims(b)):
 	case firstVaries && secondVaries && first.Sliced == second.Sliced && first.Varying == second.Varying:
 		rows := first.Union(second.Unfolding)
-		a, b = first.WithRows(rows), second.WithRows(rows)
+		a, b = WithUnfolding(a, rows), WithUnfolding(b, rows)
 	case firstVaries && !secondVaries:
-		b = tiled(e, AsCP(b), first.Unfolding)
+		b = WithUnfolding(b, first.Unfolding)
 	case secondVaries && !firstVaries:
-		a = tiled(e, AsCP(a), second.Unfolding)
+		a = WithUnfolding(a, second.Unfolding)
 	}
 	return [2]*CP{AsCP(a), AsCP(b)}
 }

@@ -17,6 +17,8 @@ const (
 	columnsSettled = 1e-6
 	// A row that has a Gram matrix of its own gets at most mostRowSweeps.
 	mostRowSweeps = 30
+	// Under a hard constraint on whole columns a solve gets at most mostColumnSweeps.
+	mostColumnSweeps = 30
 	// A solver of the whole factor gets at most mostMajorisations steps if the rows have Gram matrices of their own.
 	mostMajorisations = 10
 )
@@ -41,6 +43,9 @@ type Subproblem struct {
 // Subproblem returns the problem of the mode's factor. The penalties apply to column r after it is multiplied by sizes[r].
 func (m OnFactor) Subproblem(sizes []float64, sweeps int) *Subproblem {
 	p := &Subproblem{OnFactor: m, sweeps: sweeps, nonNegative: m.IsNonNegative()}
+	if m.ConstrainsColumns() {
+		p.sweeps = min(sweeps, mostColumnSweeps)
+	}
 	p.byRow, _ = m.find(func(k weighted) bool { return k.SolveRow != nil })
 	p.byColumn, _ = m.find(couplesRows)
 	sparsity, _ := m.find(func(k weighted) bool { return k.Shrinks })

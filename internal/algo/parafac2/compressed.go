@@ -86,23 +86,23 @@ func (s *compressed) project() (mttkrp linalg.Matrix, objective float64) {
 
 // updateAll makes a round of CP-ALS on the projected slices, given the MTTKRP for A. Unless it mixes, F stays as it is.
 func (s *compressed) updateAll(mttkrp linalg.Matrix, mixes bool) {
-	for mode, factor := range s.factors {
+	for mode := range s.factors {
 		if mode == modeC && !mixes {
 			break
 		} else if mode != modeA {
 			mttkrp = s.plan.MTTKRP(s.factors, mode)
 		}
-		gram := linalg.HadamardOf(model.Unweighted(s.factors).Grams(s.Engine), mode)
-		if mode == modeA && s.isNonNegative {
-			s.solveNonNegativeA(gram, mttkrp)
-		} else {
-			inverse, _ := s.PseudoInverse(gram)
-			s.MulInto(factor, mttkrp.Operand(), inverse)
-		}
+		s.solve(mode, linalg.HadamardOf(model.Unweighted(s.factors).Grams(s.Engine), mode), mttkrp)
 	}
 }
 
-func (s *compressed) solveNonNegativeA(gram, mttkrp linalg.Matrix) {
+// solve solves the normal equations of one factor.
+func (s *compressed) solve(mode int, gram, mttkrp linalg.Matrix) {
+	if mode != modeA || !s.isNonNegative {
+		inverse, _ := s.PseudoInverse(gram)
+		s.MulInto(s.factors[mode], mttkrp.Operand(), inverse)
+		return
+	}
 	const sweeps = 10
 	held := constraint.OnFactor{}.WithNonNegative()
 	held.Project(s.a.Data)

@@ -16,51 +16,81 @@ const (
 	firstPenalty, penaltyGrowth, steadySteps, mostSteps = 1, 1.3, 10, 80
 	// The two sides agree if no slice's factors are further apart than closeGap. Their columns have unit norm.
 	closeGap = 1e-4
-	// A slice in which a component is absent must still find a non-negative column for it. So an entry of A counts as at least leastShare of the largest.
-	leastShare = 1e-5
+	// A slice in which a component is absent must still find a non-negative column for it. So the penalty takes a squared entry of A to
+	// be at least leastShare times the mean of its column.
+	leastShare = 0.05
 )
 
-// solveNonNegative improves A and the Bᵢ, given the equations of W.
+// solveNonNegative improves A, the Bᵢ and H, given the equations of W.
 func (p *Constraint) solveNonNegative(gram, rhs linalg.Matrix) {
-	s, rank := p.small, gram.Cols
-	copies, shifted, gaps := p.Clone(p.b), p.Zeros(rhs.Rows, rank), make([]float64, p.Slices())
-	penalty, curvatures := float64(firstPenalty), make([]float64, rank)
-	for step := 0; step < mostSteps && (step < steadySteps || floats.Max(gaps) > closeGap); step++ {
+	copies, duals, gap := p.Clone(p.b), p.duals, math.Inf(1)
+	for step, penalty := 0, float64(firstPenalty); step < mostSteps && (step < steadySteps || gap > closeGap); step++ {
+		if step == steadySteps { // the next round goes on from the duals of the steady steps
+			duals = p.Clone(duals)
+		}
 		if step >= steadySteps {
 			penalty *= penaltyGrowth
-			p.Blend(p.duals.Data, p.duals.Data, 1/penaltyGrowth, 0)
+			p.Blend(duals.Data, duals.Data, 1/penaltyGrowth, 0)
 		}
-		penalised := gram.Clone()
-		for r := range curvatures {
-			curvatures[r] = penalty * max(gram.At(r, r), leastShare*leastShare*floats.Norm(gram.Data, math.Inf(1)))
-			penalised.Row(r)[r] += curvatures[r]
-		}
-		least := leastShare * floats.Norm(p.a.Data, math.Inf(1))
-		p.eachSlice(func(own *room, slice, lo, hi int) {
-			pull := own.first.Row(0)
-			for r, entry := range p.a.Row(slice) {
-				p.a.Set(slice, r, math.Copysign(max(least, math.Abs(entry)), entry))
-				pull[r] = curvatures[r] * p.a.At(slice, r)
-			}
-			for row := lo; row < hi; row++ {
-				side, copied, dual := shifted.Row(row), copies.Row(row), p.duals.Row(row)
-				for r, own := range rhs.Row(row) {
-					side[r] = own + pull[r]*(copied[r]-dual[r])
-				}
-			}
-		})
-		s.compress(penalised, shifted, linalg.Identity(rank))
-		s.expand()
-		p.eachSlice(func(_ *room, slice, lo, hi int) {
-			copied, dual, square := copies.Slice(lo, hi).Data, p.duals.Slice(lo, hi).Data, 0.0
-			for i, entry := range p.b.Slice(lo, hi).Data {
-				copied[i], dual[i] = max(0, entry+dual[i]), min(0, entry+dual[i])
-				square += (entry - copied[i]) * (entry - copied[i])
-			}
-			gaps[slice] = math.Sqrt(square)
-		})
-		s.iterate(1, false)
+		p.fitToCopies(gram, rhs, copies, duals, penalty)
+		gap = p.updateCopies(copies, duals)
+		p.fitA(gram, rhs)
 	}
-	p.Blend(p.duals.Data, p.duals.Data, penalty/firstPenalty, 0)
 	p.Copy(p.b, copies)
+}
+
+// fitToCopies updates each Pᵢ and then H, so that the Bᵢ fit both the data and their copies less the duals.
+func (p *Constraint) fitToCopies(gram, rhs, copies, duals linalg.Matrix, penalty float64) {
+	h, ofA := p.small.factors[modeH], p.Gram(p.a)
+	transposed, weights := h.Transposed(), p.Zeros(p.Slices(), h.Cols)
+	p.eachSlice(func(own *room, slice, lo, hi int) {
+		a, weight := p.a.Row(slice), weights.Row(slice)
+		for r, entry := range a {
+			weight[r] = penalty * gram.At(r, r) * max(entry*entry, leastShare*ofA.At(r, r)/float64(p.Slices()))
+		}
+		// The slice's part of b holds the right-hand side for Bᵢ for now.
+		for row := lo; row < hi; row++ {
+			side, copied, dual := p.b.Row(row), copies.Row(row), duals.Row(row)
+			for r, own := range rhs.Row(row) {
+				side[r] = own*a[r] + weight[r]*(copied[r]-dual[r])
+			}
+		}
+		basis := p.bases.Slice(lo, hi)
+		own.tall.Reshape(hi-lo, h.Cols)
+		p.MulBlock(own.tall, p.b.Slice(lo, hi).View(), transposed)
+		own.Polar(basis, own.tall)
+	})
+	curvature := linalg.HadamardOfAll([]linalg.Matrix{ofA, gram})
+	for r, sum := range p.ColumnSums(weights).Row(0) {
+		curvature.Row(r)[r] += sum
+	}
+	inverse, _ := p.PseudoInverse(curvature)
+	p.MulInto(h, p.Mul(p.bases.View().T(), p.b).Operand(), inverse)
+	p.ScaleColumns(p.a, p.Normalize(h))
+	p.MulInto(p.b, p.bases.Operand(), h)
+}
+
+// updateCopies updates the copies and the duals, and returns the greatest distance between a slice's factor and its copy.
+func (p *Constraint) updateCopies(copies, duals linalg.Matrix) float64 {
+	squares := make([]float64, p.Slices())
+	p.eachSlice(func(_ *room, slice, lo, hi int) {
+		copied, dual := copies.Slice(lo, hi).Data, duals.Slice(lo, hi).Data
+		for i, entry := range p.b.Slice(lo, hi).Data {
+			copied[i], dual[i] = max(0, entry+dual[i]), min(0, entry+dual[i])
+			squares[slice] += (entry - copied[i]) * (entry - copied[i])
+		}
+	})
+	return math.Sqrt(floats.Max(squares))
+}
+
+// fitA solves for A, given the Bᵢ.
+func (p *Constraint) fitA(gram, rhs linalg.Matrix) {
+	sides := p.Zeros(p.Slices(), gram.Cols)
+	p.eachSlice(func(_ *room, slice, lo, hi int) {
+		for ; lo < hi; lo += linalg.BlockRows {
+			count := min(linalg.BlockRows, hi-lo)
+			p.Combine(sides.Padded(slice), rhs.Slice(lo, lo+count).Data, linalg.ConsecutiveIDs(count), p.b.Slice(lo, lo+count).Data)
+		}
+	})
+	p.small.solve(modeA, linalg.HadamardOfAll([]linalg.Matrix{p.Gram(p.small.factors[modeH]), gram}), sides)
 }

@@ -62,7 +62,8 @@ type Constraint struct {
 // room is one thread's workspace.
 type room struct {
 	*linalg.Procrustes
-	first, second linalg.Matrix
+	// first and second are square, and tall has the size of any slice's factor.
+	first, second, tall linalg.Matrix
 }
 
 // New returns the constraint, which takes over A and the stacked Bᵢ. Unless both have a nonzero, they are a random start.
@@ -70,7 +71,7 @@ func New(c Config, a, b linalg.Matrix) *Constraint {
 	rank := a.Cols
 	p := &Constraint{Config: c, a: a, b: b, age: signedRounds, bases: c.Zeros(b.Rows, rank)}
 	p.rooms = par.NewLocal(c.Pool, func() *room {
-		return &room{linalg.NewProcrustes(c.Engine, rank), linalg.New(rank, rank), linalg.New(rank, rank)}
+		return &room{Procrustes: linalg.NewProcrustes(c.Engine, rank), first: linalg.New(rank, rank), second: linalg.New(rank, rank)}
 	})
 	p.small = newCompressed(p)
 	if c.NonNegativeB {
