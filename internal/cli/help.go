@@ -11,17 +11,24 @@ import (
 // leastFlagsToGroup is the number of flags from which a command's help sets them under headings.
 const leastFlagsToGroup = 16
 
-// flagGroups are the headings of a long help, and the flags under each. Flags that are in no group are listed first.
+// commonFlags come first in a long help, with the flags that are in no group.
+const commonFlags = "model rank ranks method loss nonneg starts out"
+
+// flagGroups are the headings of a long help, and the flags under each.
 var flagGroups = []struct{ heading, names string }{
-	{"The model", "rank ranks max-error method loss nonneg constrain tie couple couple-weight varying fix ridge holdout"},
-	{"Starts and search", "init match starts spare precision plain"},
+	{"The model", "max-error constrain tie couple couple-weight varying fix ridge holdout"},
+	{"Options of the losses", "dispersion threshold target reciprocal"},
+	{"Starts and search", "init match spare precision plain"},
 	{"Stopping", "iters tol target-fit max-time"},
 	{"Sampled methods", "samples epoch patience fit tau beta"},
-	{"The result", "out format force checkpoint-every resume"},
+	{"The result", "format force checkpoint-every resume"},
 	{"Preparing the data, in this order", "keep drop mask absent transform clr min-count center scale"},
 	{"Reading the tensor", "missing stack name labels variable index-base header values duplicates dims index"},
 	{"Tables", "modes value value-mode share separator quotes encoding decimal dates zone"},
 }
+
+// otherMeanings lists the flags that belong to no group in one command, since they mean something else there.
+var otherMeanings = []string{"generate scale", "convert index", "top target"}
 
 // groupFlags makes the help of a command list its flags under headings, if it has at least leastFlagsToGroup flags.
 func groupFlags(command *cobra.Command) {
@@ -32,23 +39,27 @@ func groupFlags(command *cobra.Command) {
 		return
 	}
 
-	var sections []string
-	for _, group := range flagGroups {
-		var members []*pflag.Flag
-		for name := range strings.FieldsSeq(group.names) {
-			if command.Name() == "generate" && name == "scale" || command.Name() == "convert" && name == "index" {
-				continue // these have another meaning there
+	// take removes the named flags from those that have no section yet, and returns them.
+	take := func(names string) (members []*pflag.Flag) {
+		for name := range strings.FieldsSeq(names) {
+			if slices.Contains(otherMeanings, command.Name()+" "+name) {
+				continue
 			}
 			if i := slices.IndexFunc(flags, func(flag *pflag.Flag) bool { return flag.Name == name }); i >= 0 {
 				members = append(members, flags[i])
 				flags = slices.Delete(flags, i, i+1)
 			}
 		}
-		if members != nil {
+		return members
+	}
+	var sections []string
+	common, help := take(commonFlags), take("help")
+	for _, group := range flagGroups {
+		if members := take(group.names); members != nil {
 			sections = append(sections, flagSection(group.heading, members))
 		}
 	}
-	sections = slices.Insert(sections, 0, flagSection("Flags", flags))
+	sections = slices.Insert(sections, 0, flagSection("Flags", slices.Concat(common, flags, help)))
 	const allFlags = "Flags:\n{{.LocalFlags.FlagUsages | trimTrailingWhitespaces}}"
 	command.SetUsageTemplate(strings.Replace(command.UsageTemplate(), allFlags, strings.Join(sections, "\n\n"), 1))
 }
