@@ -180,6 +180,11 @@ func TestACancelledRunEndsWithTheContextsError(t *testing.T) {
 			cancel() // its only check comes when its work is done
 		}
 		options.Rank = []int{3}
+		var x tensor.Tensor = x
+		if method.Kind == model.KindParafac2 {
+			options.Unfolding = tensor.NewUnfolding([]int{10, 4, 30}, 0, 1, func(int) []uint32 { return []uint32{0, 1, 2, 3} })
+			x = testkit.Dense(model.Unweighted(testkit.Factors(dims[:2], 5, 1)))
+		}
 		_, err := Decompose(ctx, e, x, options, nil, Hooks{Checked: func(Check) error {
 			checks++
 			cancel()

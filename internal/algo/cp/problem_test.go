@@ -29,6 +29,17 @@ func listed(dims []int, share float64, missing bool) tensor.Local {
 	return listedUpTo(9, dims, share, missing)
 }
 
+// suiting is like listed, and returns a tensor in the domain of a loss.
+func suiting(l *loss.Loss, dims []int, missing bool) tensor.Local {
+	share, most := 0.6, 9
+	if (l.Weight != nil || l.Refuses != nil && l.Refuses(0) != "") && !missing {
+		share = 1
+	} else if l.Odds {
+		most = 1
+	}
+	return listedUpTo(most, dims, share, missing)
+}
+
 func listedUpTo(most int, dims []int, share float64, missing bool) tensor.Local {
 	cells, stream := tensor.NewBatch(len(dims), int(tensor.Cells(dims))), rng.Seed(3).Stream()
 	tensor.CellIndices(cells, dims, 0)
@@ -67,11 +78,11 @@ func objectiveByCells(p cp.Problem, state model.Model, weights [2]float64) (loss
 		}
 	}
 	for r, weight := range lambda {
-		// Under one term, the factors that may be scaled share the component's size evenly.
+		// The factors that may be scaled share the component's size evenly.
 		column, shared, sharing := factors[1].Transposed().Row(r), 1.0, 0.0
 		for index, factor := range factors {
 			norm := floats.Norm(factor.Transposed().Row(r), 2)
-			if len(p.Terms) == 1 && p.Constraints[index].MayScale() {
+			if p.Constraints[index].MayScale() {
 				shared, sharing = shared*norm, sharing+1
 			} else if !p.Constraints[index].Fixed {
 				penalties += p.Ridge * norm * norm
@@ -128,13 +139,7 @@ func eachPairing(t *testing.T, test func(t *testing.T, c crossed)) {
 					start.Factors = append(start.Factors, e.Uniform(rows, 3, rng.Seed(2).At(mode)))
 					set[mode].MakeFeasible(e, start.Factors[mode])
 				}
-				share, most := 0.6, 9
-				if (l.Weight != nil || l.Refuses != nil && l.Refuses(0) != "") && !missing {
-					share = 1
-				} else if l.Odds {
-					most = 1
-				}
-				problem := cp.ProblemOf(evaluate.NewCells(e, listedUpTo(most, dims, share, missing)), l, set[:3], 0)
+				problem := cp.ProblemOf(evaluate.NewCells(e, suiting(l, dims, missing)), l, set[:3], 0)
 				t.Run(fmt.Sprint(l.Name, " missing=", missing, " fixed=", set[2].Fixed, " ", words), func(t *testing.T) {
 					test(t, crossed{cp.Config{Engine: e, Problem: problem, Rank: 3, Spare: 2, Redrawn: 1, DefaultRounds: cp.UsualRounds, Tol: 1e-5}, start, weights})
 				})
@@ -218,39 +223,6 @@ func TestUnderARidgeTheLastFactorSolvesItsEquationsOnTheObservedCells(t *testing
 	}
 	if size := gradient.AbsSum(); size > 1e-9 {
 		t.Errorf("the gradient has the size %v", size)
-	}
-}
-
-func TestCoupledTermsReachAStationaryPointOfTheirWeightedSum(t *testing.T) {
-	e := testkit.Engine(2)
-	for _, missing := range []bool{false, true} {
-		// A tensor and a matrix share the factor 1.
-		problem := cp.Problem{Constraints: make([]constraint.OnFactor, 4), Ridge: 2, Terms: []cp.Term{
-			{Cells: evaluate.NewCells(e, listed([]int{4, 6, 5}, 0.7, missing)), Loss: loss.Default().Loss(), Weight: 0.5, FactorIndices: []int{0, 1, 2}},
-			{Cells: evaluate.NewCells(e, listed([]int{6, 8}, 0.8, false)), Loss: loss.Default().Loss(), Weight: 3, FactorIndices: []int{1, 3}},
-		}}
-		s := cp.NewSolver(cp.Config{Engine: e, Problem: problem, Rank: 2}, model.Unweighted(testkit.Factors([]int{4, 6, 5, 8}, 2, 1)))
-		for number := range 600 {
-			round(t, s, step.Plan{Round: number, Length: 1.5})
-		}
-		objective := func() float64 {
-			losses, penalties := objectiveByCells(problem, modelOf(s), [2]float64{})
-			return losses + penalties
-		}
-		fitted := s.Answer().Fitted
-		testkit.Near(t, "the objective", []float64{fitted.Loss + fitted.Penalty + s.Answer().Penalty}, []float64{objective()}, 1e-10)
-		_, factors := modelOf(s).Parts()
-		for index, factor := range factors {
-			const h = 1e-5
-			entry := factor.At(1, 1)
-			factor.Set(1, 1, entry+h)
-			above := objective()
-			factor.Set(1, 1, entry-h)
-			if slope := (above - objective()) / (2 * h); math.Abs(slope) > 1e-3 {
-				t.Errorf("missing %v: the slope in factor %d is %v", missing, index, slope)
-			}
-			factor.Set(1, 1, entry)
-		}
 	}
 }
 

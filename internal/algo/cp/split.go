@@ -90,7 +90,7 @@ func (s splitting) split(count int, key rng.Key) []linalg.Matrix {
 	}
 	floats.ArgsortStable(waits, chosen)
 
-	wide := make([]linalg.Matrix, s.order())
+	wide := make([]linalg.Matrix, len(s.factors.Matrices))
 	half := math.Pow(0.5, 1/float64(len(wide)))
 	for mode, factor := range s.factors.Matrices {
 		wide[mode] = s.Zeros(factor.Rows, factor.Cols+count)
@@ -135,7 +135,7 @@ func (s splitting) merged() []linalg.Matrix {
 	sums, _ := s.columnSums(s.factors.Matrices)
 	counts := s.counts(s.factors.Matrices)
 	clusters := clustersOf(counts, s.overlaps(), s.Rank)
-	narrow := make([]linalg.Matrix, s.order())
+	narrow := make([]linalg.Matrix, len(s.factors.Matrices))
 	for mode, factor := range s.factors.Matrices {
 		mixing := linalg.New(factor.Cols, s.Rank)
 		for column, c := range clusters {
@@ -157,7 +157,7 @@ func (s splitting) merged() []linalg.Matrix {
 
 // overlaps returns, for each mode, the Bhattacharyya coefficients of the columns as distributions.
 func (s splitting) overlaps() []linalg.Matrix {
-	overlaps := make([]linalg.Matrix, s.order())
+	overlaps := make([]linalg.Matrix, len(s.factors.Matrices))
 	scratch := s.Scratch(s.width())
 	for mode, factor := range s.factors.Matrices {
 		gram := s.GramOf(factor.Rows, factor.Cols, func(worker, lo, hi int) linalg.Matrix {
