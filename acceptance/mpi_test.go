@@ -39,6 +39,7 @@ func TestMPI(t *testing.T) {
 		cp "$EXAMPLE" example.tns.gz; printf '1 1 2.5\n' > tiny.tns
 		tensorcp generate skewed --dims 40,9000,30 --nnz 100000 - | tensorcp convert --index compact - compact.tcx
 		tensorcp generate frostt --shape lbnl --scale 0.25 - | tensorcp convert --index compact - long.tcx
+		tensorcp generate skewed --dims 400,9 --nnz 2000 side.tns; echo 400 9 1 >> side.tns
 		tensorcp convert --missing unlisted example.tns.gz missing.npy
 		(cat x.tns; head -99999 x.tns | awk '{print $1, $2, $3, 7}') > again.tns
 		(echo a,b,c,n; sed 's/^/row/; s/ /,/g' again.tns) > table.csv`)
@@ -53,6 +54,7 @@ func TestMPI(t *testing.T) {
 		"--drop 1:..40 --keep 3:100.. --min-count 3:12 x.tcx", "--keep origin:1..9 --name 3:origin --absent 1,2 --mask m3==m4 --clr 4 --center 1 --scale 3 --missing nan example.tns.gz",
 		"--loss bernoulli --transform binary example.tns.gz", "--loss negative-binomial example.tns.gz", "--loss gamma --missing unlisted example.tns.gz",
 		"--loss huber --missing unlisted example.tns.gz", "--loss negative-binomial --holdout 0.1 x.tcx",
+		"--tie 3,4 example.tns.gz", "--constrain 2:unimodal,1:orthogonal example.tns.gz", "--couple 1:side.tns x.tcx", "-m parafac2 --varying 3 x.tns",
 		"--precision single --index all x.tns", "--precision single -r 17 --iters 2 --format npy long.tcx",
 	} {
 		command := "decompose --json -r 4 --iters 10 --tol 0 -o out --force " + flags

@@ -82,6 +82,14 @@ func TestEveryMethodGivesAFiniteModelAndATrueFit(t *testing.T) {
 				refuse(t, 1, "sts-cp", command)
 				continue
 			}
+			if method.Kind == model.KindParafac2 && (len(numbersIn(t, "x.tns")[0]) != 4 || query(t, "info x.tns").Dims[1] < c.rank) {
+				refuse(t, 2, "PARAFAC2 model", command)
+				continue
+			}
+			if method.Kind == model.KindParafac2 && c.name == "exactly low rank" { // its first factor has both signs, which needs a start
+				succeed(t, "decompose -r 2 -o cp x.tns")
+				command += " --init cp"
+			}
 			for _, plain := range fullOrShort([]string{"", " --plain"}, []string{""}) {
 				if plain != "" && (isWide || c.name == "order 8") {
 					continue
@@ -207,6 +215,9 @@ func TestEveryStartWorksAndASavedModelLosesNothing(t *testing.T) {
 		}
 		saved := reply{}
 		for _, start := range initial.Names() {
+			if method.Kind == model.KindParafac2 && (start == initial.RRF || start == initial.HOSVD) {
+				continue // the tests of PARAFAC2 have these refusals
+			}
 			saved = query(t, command+" -r 3 -o saved --init "+start)
 			testkit.Near(t, start, []float64{1 - saved.Fit}, []float64{1 - fitByDefinition(t, "saved")}, 1e-8)
 		}
@@ -229,6 +240,9 @@ func TestNonNegativeAndRidge(t *testing.T) {
 				refuse(t, 2, "use --method hooi", command+" --nonneg")
 			}
 			return
+		}
+		if method.Kind == model.KindParafac2 {
+			return // it takes no ridge, and has its own test of non-negativity
 		}
 		r := query(t, command+" --nonneg --starts 2")
 		if score := query(t, "score truth out").Score; score < 0.99 || math.Abs(r.Fit-fitByDefinition(t, "out")) > 1e-8 {

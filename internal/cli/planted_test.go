@@ -36,9 +36,13 @@ func plant(r *rand.Rand, dims []int, rank int, entry func() float64) (m plainMod
 }
 
 // written returns the model in the folder m.
-func written(t *testing.T) (m plainModel) {
+func written(t *testing.T) plainModel {
 	t.Helper()
-	const folder = "m"
+	return modelIn(t, "m")
+}
+
+func modelIn(t *testing.T, folder string) (m plainModel) {
+	t.Helper()
 	for _, row := range numbersIn(t, filepath.Join(folder, "lambda.txt")) {
 		m.weights = append(m.weights, row[0])
 	}

@@ -82,6 +82,9 @@ func gramOf(t *testing.T, factor [][]float64, orthogonal bool) (gram [][]*big.Fl
 // fitByDefinition returns 1 − ‖X − M‖/‖X‖. A cell that is not listed adds its m², so the sum starts from ‖M‖².
 func fitByDefinition(t *testing.T, folder string) float64 {
 	t.Helper()
+	if _, err := os.Stat(filepath.Join(folder, "mode2-rows.txt")); err == nil {
+		return parafac2FitByCells(t, folder, true)
+	}
 	const tensor = "x.tns"
 	entries := numbersIn(t, tensor)
 	order := len(entries[0]) - 1

@@ -1,0 +1,146 @@
+package cli_test
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+// listNoisy writes a model's cells to a file, with noise of 5% of their root mean square. About the share missing of the cells are NaN.
+func (m plainModel) listNoisy(t *testing.T, r *rand.Rand, path string, missing float64) {
+	t.Helper()
+	var squares, cells float64
+	m.eachCell(func(_ []float64, value float64) { squares, cells = squares+value*value, cells+1 })
+	m.list(t, path, func(value float64) (string, bool) {
+		if r.Float64() < missing {
+			return "NaN", true
+		}
+		return fmt.Sprint(value + 0.05*math.Sqrt(squares/cells)*r.NormFloat64()), true
+	})
+}
+
+// column returns one column of a factor.
+func (m plainModel) column(mode, component int) (values []float64) {
+	for _, row := range m.factors[mode] {
+		values = append(values, row[component])
+	}
+	return values
+}
+
+func square(x float64) float64 { return x * x }
+
+func dot(a, b []float64) (sum float64) {
+	for i := range a {
+		sum += a[i] * b[i]
+	}
+	return sum
+}
+
+// structured describes models of one structure. columns draws the columns of a component, and isMet tests a written model.
+type structured struct {
+	columns func(r *rand.Rand, component int) [][]float64
+	isMet   func(m plainModel, component int) bool
+}
+
+func structures() map[string]structured {
+	const rows = 20
+	around := func(r *rand.Rand, middle []float64) [][]float64 {
+		return [][]float64{drawn(12, r.NormFloat64), middle, drawn(10, r.NormFloat64)}
+	}
+	falling := func(values []float64) bool {
+		return slices.IsSortedFunc(values, func(a, b float64) int { return cmp.Compare(b, a) })
+	}
+	equal := func(modes ...int) func(plainModel, int) bool {
+		return func(m plainModel, c int) bool {
+			return !slices.ContainsFunc(modes, func(mode int) bool { return !slices.Equal(m.column(mode, c), m.column(modes[0], c)) })
+		}
+	}
+	return map[string]structured{
+		"--constrain 2:unimodal": {
+			func(r *rand.Rand, _ int) [][]float64 { return around(r, peak(rows, 3+14*r.Float64(), 2)) },
+			func(m plainModel, c int) bool {
+				top := slices.Index(m.column(1, c), slices.Max(m.column(1, c)))
+				return slices.IsSorted(m.column(1, c)[:top+1]) && falling(m.column(1, c)[top:])
+			},
+		},
+		"--constrain 2:increasing": {
+			func(r *rand.Rand, _ int) [][]float64 {
+				return around(r, slices.Sorted(slices.Values(drawn(rows, r.NormFloat64))))
+			},
+			func(m plainModel, c int) bool { return slices.IsSorted(m.column(1, c)) },
+		},
+		"--constrain 2:decreasing,2:nonneg": {
+			func(r *rand.Rand, c int) [][]float64 {
+				return around(r, peak(rows, 0, math.Pow(3, float64(c)+r.Float64()/2)))
+			},
+			func(m plainModel, c int) bool { return falling(m.column(1, c)) && slices.Min(m.column(1, c)) >= 0 },
+		},
+		"--constrain 2:orthogonal": {
+			func(r *rand.Rand, c int) [][]float64 {
+				place := -0.5
+				return around(r, drawn(rows, func() float64 { place++; return math.Cos(math.Pi * place * float64(c+1) / rows) }))
+			},
+			func(m plainModel, c int) bool {
+				return math.Abs(dot(m.column(1, c), m.column(1, (c+1)%len(m.weights)))) < 1e-10
+			},
+		},
+		"--tie 1,3": {
+			func(r *rand.Rand, _ int) [][]float64 {
+				ends := drawn(15, r.NormFloat64)
+				return [][]float64{ends, drawn(8, r.NormFloat64), ends}
+			}, equal(0, 2),
+		},
+		"--tie 1,2,3 --nonneg": {func(r *rand.Rand, _ int) [][]float64 { return slices.Repeat([][]float64{drawn(14, r.Float64)}, 3) }, equal(0, 1, 2)},
+	}
+}
+
+// ofTenPlanted demands that isFound holds for nine of ten seeds. With -short, the first success will do.
+func ofTenPlanted(t *testing.T, what string, isFound func(r *rand.Rand) bool) {
+	t.Helper()
+	var missed []uint64
+	for seed := range uint64(10) {
+		if !isFound(rand.New(rand.NewPCG(seed, 29))) {
+			missed = append(missed, seed)
+		} else if testing.Short() {
+			break
+		}
+	}
+	if len(missed) > 1 {
+		t.Errorf("%s: the planted models of the seeds %v were missed", what, missed)
+	}
+}
+
+func TestPlantedShapesAndTiesAreFoundAndHoldExactly(t *testing.T) {
+	const rank = 3
+	inTempDir(t)
+	for flags, s := range structures() {
+		for _, missing := range []float64{0, 0.3} {
+			ofTenPlanted(t, fmt.Sprint(flags, ", missing ", missing), func(r *rand.Rand) bool {
+				var truth plainModel
+				for component := range rank {
+					truth.addComponent(s.columns(r, component)...)
+				}
+				truth.save(t, "truth")
+				truth.listNoisy(t, r, "x.tns", missing)
+				succeed(t, "decompose -r 3 --missing nan --force -o m x.tns "+flags)
+				for component := range rank {
+					if !s.isMet(written(t), component) {
+						t.Errorf("%s does not hold in component %d", flags, component+1)
+					}
+				}
+				return query(t, "score truth m").Score > 0.98
+			})
+		}
+	}
+}
+
+func TestShapesThatCannotBeMetAreRefused(t *testing.T) {
+	inTempDir(t)
+	write(t, "x.tns", random([]int{6, 3, 5}, 60, 1))
+	refuse(t, 2, "too few for 4 orthogonal columns", "decompose -r 4 --constrain 2:orthogonal x.tns")
+	refuse(t, 2, "orthogonal", "decompose -r 2 --nonneg --constrain 2:orthogonal x.tns")
+	refuse(t, 2, "increasing", "decompose -r 2 --constrain 2:unimodal,2:increasing x.tns")
+}
