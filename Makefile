@@ -41,14 +41,18 @@ fuzz:
 # make bench COMPLETE=ratings.tns SPLATT_COMPLETE=path/to/splatt POISSON=counts.tns ALTO=path/to/cpd64
 # make bench TABLE="counts.tns mode-1-file.map mode-2-word.map"
 # make bench TUCKER="array.npy=40,40,40 gosrc.tns=10 code.tcx=10" TENSORLY=path/to/python SPLATT_TUCKER=path/to/splatt
+# make bench PARAFAC2=path/to/python/with/tensorly
 # make bench GRAPHS="fb15k-237 wn18rr umls" KBC=folder/of/kbc BINARY="fb15k-237.tns gosrc.tns" GENTEN=path/to/genten
 bench: build
-ifeq ($(GRAPHS)$(BINARY)$(TABLE)$(COMPLETE)$(POISSON)$(TENSORS)$(TUCKER),)
+ifeq ($(GRAPHS)$(BINARY)$(TABLE)$(COMPLETE)$(POISSON)$(TENSORS)$(TUCKER)$(PARAFAC2),)
 	scripts/bench_suite.py $(REAL) $(if $(SPLATT),--splatt "$(SPLATT)") $(if $(ALTO),--alto "$(ALTO)") \
 		$(if $(WIDE_ALTO),--wide-alto "$(WIDE_ALTO)") $(BENCHFLAGS)
 endif
 ifneq ($(TUCKER),)
 	scripts/bench_tucker.py $(if $(TENSORLY),--tensorly "$(TENSORLY)") $(if $(SPLATT_TUCKER),--splatt "$(SPLATT_TUCKER)") $(TUCKERFLAGS) $(TUCKER)
+endif
+ifneq ($(PARAFAC2),)
+	"$(PARAFAC2)" scripts/bench_parafac2.py $(PARAFAC2FLAGS)
 endif
 ifneq ($(GRAPHS)$(BINARY),)
 	scripts/bench_links.py --graphs $(GRAPHS) --binary $(BINARY) $(if $(KBC),--kbc "$(KBC)") $(if $(GENTEN),--genten "$(GENTEN)") $(LINKFLAGS)
