@@ -38,6 +38,7 @@ func TestTheReadmesCommands(t *testing.T) {
 func TestTheTutorialsFindWhatTheySay(t *testing.T) {
 	for page, findings := range map[string][]string{
 		"ranking":            {"answered 377 queries; MRR 0.7", "08:00,BOS,1,"},
+		"structure":          {"modes 3,4 tied", "adds 1 row(s)", "Suggested rank: 2.", "12 of 12 slices"},
 		"tutorial-spectra":   {"Suggested rank: 3.", `the worst is "u3"`},
 		"tutorial-cohort":    {"Suggested rank: 2.", "separates by diet"},
 		"tutorial-daily-log": {"BOS     PHX", `"XYZ"`, "the most surprising totals"},
