@@ -5,12 +5,12 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/dense"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // patternGrams sums Kronecker products over the cells of the holdout pattern, without a visit to them.

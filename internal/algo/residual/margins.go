@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/algo/loss"
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/linalg/kernel"
@@ -11,8 +13,6 @@ import (
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // mostMargins is the most totals that are formed for one pair of modes. Under a loss of odds every cell must be visited, and there may be

@@ -3,6 +3,7 @@ package tcx
 import (
 	"hash/crc32"
 	"slices"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/mem"
 	"tensorcp/internal/par"

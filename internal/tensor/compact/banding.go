@@ -2,10 +2,11 @@ package compact
 
 import (
 	"slices"
+	"unsafe"
+
 	"tensorcp/internal/linalg/kernel"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
-	"unsafe"
 )
 
 // banding says how the pass for a group other than the root is cut into tasks. A task adds the entries of one part into a partial sum
