@@ -18,8 +18,8 @@ type Survey struct {
 	Infinite bool
 }
 
-// tally is one thread's part of a survey.
-type tally struct {
+// partialSurvey is one thread's part of a survey.
+type partialSurvey struct {
 	zeros, missing  int
 	least, greatest float64
 	// used marks the slices of each mode that have an entry. unused counts the slices of the last mode that have none so far.
@@ -31,8 +31,8 @@ type tally struct {
 func (x *Tensor) Survey(p *par.Pool) Survey {
 	sizes := x.shape.Rows
 	last := len(sizes) - 1
-	tallies := par.NewLocal(p, func() *tally {
-		t := &tally{unused: sizes[last]}
+	parts := par.NewLocal(p, func() *partialSurvey {
+		t := &partialSurvey{unused: sizes[last]}
 		for _, size := range sizes {
 			t.used = append(t.used, make([]bool, size))
 		}
@@ -40,14 +40,14 @@ func (x *Tensor) Survey(p *par.Pool) Survey {
 	})
 	p.Ranges(x.Len()/sizes[last], par.CeilDiv(scan.CellsPerTask, sizes[last]), func(worker, lo, hi int) {
 		if x.Singles != nil {
-			addFibers(tallies.Get(worker), x.Singles, sizes, lo, hi)
+			addFibers(parts.Get(worker), x.Singles, sizes, lo, hi)
 		} else {
-			addFibers(tallies.Get(worker), x.Data, sizes, lo, hi)
+			addFibers(parts.Get(worker), x.Data, sizes, lo, hi)
 		}
 	})
 
 	s := Survey{Shape: tensor.Shape{Dims: sizes, Rows: slices.Clone(sizes), Kept: make([][]uint32, len(sizes)), NNZ: x.Len(), Scale: 1}}
-	all := tallies.Built()
+	all := parts.Built()
 	x.extremes = new([2]float64)
 	for _, t := range all {
 		s.Shape.NNZ -= t.zeros
@@ -58,7 +58,7 @@ func (x *Tensor) Survey(p *par.Pool) Survey {
 	for mode, size := range sizes {
 		kept := make([]uint32, 0, size)
 		for slice := range size {
-			if slices.ContainsFunc(all, func(t *tally) bool { return t.used[mode][slice] }) {
+			if slices.ContainsFunc(all, func(t *partialSurvey) bool { return t.used[mode][slice] }) {
 				kept = append(kept, uint32(slice))
 			}
 		}
@@ -69,8 +69,8 @@ func (x *Tensor) Survey(p *par.Pool) Survey {
 	return s
 }
 
-// addFibers adds the fibers [lo, hi) of the last mode to a tally.
-func addFibers[T kernel.Float](t *tally, values []T, sizes []int, lo, hi int) {
+// addFibers adds the fibers [lo, hi) of the last mode to a partial survey.
+func addFibers[T kernel.Float](t *partialSurvey, values []T, sizes []int, lo, hi int) {
 	last := len(sizes) - 1
 	index := indexOf(lo, sizes[:last])
 	for fiber := lo; fiber < hi; fiber++ {
@@ -90,8 +90,8 @@ func addFibers[T kernel.Float](t *tally, values []T, sizes []int, lo, hi int) {
 	}
 }
 
-// addCells adds values to the counts and the extremes of a tally, and returns how many of them are zeros.
-func addCells[T kernel.Float](t *tally, cells []T) (zeros int) {
+// addCells adds values to the counts and the extremes of a partial survey, and returns how many of them are zeros.
+func addCells[T kernel.Float](t *partialSurvey, cells []T) (zeros int) {
 	least, greatest, missing := T(t.least), T(t.greatest), 0
 	for _, value := range cells {
 		if value < least {
