@@ -73,6 +73,9 @@ func (a *assembly) softmaxStart() model.Stored {
 	weights, factors := start.Parts()
 	for r, weight := range weights {
 		weights[r] = math.Pow(math.Abs(weight)*a.shape.Scale, 1/float64(len(factors))) // the values of this model do not scale with the data
+		if weight < 0 && len(factors)%2 == 1 {
+			weights[r] = -weights[r]
+		}
 	}
 	for _, factor := range factors {
 		a.ScaleColumns(factor, weights)
