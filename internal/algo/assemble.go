@@ -85,7 +85,8 @@ func newAssembly(ctx context.Context, e linalg.Engine, x tensor.Tensor, options 
 
 func (a *assembly) newProblem() cp.Problem {
 	p := cp.ProblemOf(a.cells, a.loss, a.factors, a.Ridge)
-	if p.Couple(a.Matrices, a.CoupleWeight); a.isParafac2() {
+	p.Couple(a.Matrices, a.CoupleWeight)
+	if a.isParafac2() {
 		a.addParafac2(&p)
 	}
 	return p

@@ -49,11 +49,12 @@ func (o *Options) Check(m Masking) error {
 	}
 	if beyond == nil && Lookup(o.Method).stateKind() != model.KindCP {
 		const rotates = "its rounds fit a Tucker model, whose factors are orthonormal bases that any rotation may replace"
-		if o.Constraints.Any(constraint.OnFactor.IsFixed) {
+		switch {
+		case o.Constraints.Any(constraint.OnFactor.IsFixed):
 			beyond = &obstacle{setting.Fix.String(), rotates}
-		} else if o.Constraints.Words() != nil {
+		case o.Constraints.Words() != nil:
 			beyond = &obstacle{setting.Constrain.String(), rotates}
-		} else if o.Constraints.Ties() != nil {
+		case o.Constraints.TiedModes() != nil:
 			beyond = &obstacle{setting.Tie.String(), rotates}
 		}
 	}

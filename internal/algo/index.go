@@ -66,7 +66,7 @@ func suitsTrees(shape *tensor.Shape) bool {
 func (s *setup) storesSingle() bool {
 	width := s.Rank[0] + s.spare()
 	wanted := s.Precision == linalg.Single || s.Precision == linalg.Auto && !s.Plain
-	return wanted && s.index == tensor.IndexCompact && s.ordinary && s.Constraints.Ties() == nil && cp.SuitsSingle(s.shape) && width > kernel.Line &&
+	return wanted && s.index == tensor.IndexCompact && s.ordinary && s.Constraints.TiedModes() == nil && cp.SuitsSingle(s.shape) && width > kernel.Line &&
 		linalg.Bytes(float64(s.shape.TotalRows()), float64(width)) >= leastBytesToNarrow
 }
 

@@ -2,6 +2,7 @@ package algo
 
 import (
 	"slices"
+
 	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/loss"

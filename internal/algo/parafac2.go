@@ -15,8 +15,8 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// A PARAFAC2 run is given the matrix that has the slices one below another, as Options.Unfolding describes it. Its problem has four factors:
-// W and C, which model the matrix, and then A and the stacked Bᵢ, of which W is made.
+// A PARAFAC2 run is given the unfolding of its tensor, as Options.Unfolding describes it. Its problem has four factors:
+// W and C, which model the unfolding, and then A and the stacked Bᵢ, of which W is made.
 const factorW, factorC, factorA, factorB = 0, 1, 2, 3
 
 // parafac2Method is exact ALS under the constraint of package parafac2.
@@ -28,6 +28,9 @@ func parafac2Method() *Method {
 	}
 }
 
+// VaryingNotYetKnown stands for a varying mode that the user has given by name, until the tensor has been read.
+const VaryingNotYetKnown = -1
+
 // VaryingMode returns the mode, counted from 0, in which the slices of a PARAFAC2 model have their own factors.
 func (o *Options) VaryingMode() int { return max(2, o.Varying) - 1 }
 
@@ -35,7 +38,7 @@ func (o *Options) sharedMode() int { return tensor.ThirdMode(0, o.VaryingMode())
 
 // checkParafac2 refuses the options that PARAFAC2 does not take.
 func (o *Options) checkParafac2() error {
-	if Lookup(o.Method).Kind != model.KindParafac2 {
+	if Lookup(o.Method).Kind != model.KindParafac2 || o.Varying == VaryingNotYetKnown {
 		return nil
 	}
 	if o.Varying == 1 || o.Varying > 3 {
@@ -47,7 +50,7 @@ func (o *Options) checkParafac2() error {
 	switch {
 	case !o.Loss.Loss().IsQuadratic():
 		found = &obstacle{setting.Loss.With(string(o.Loss)), "a slice's factor is found by least squares"}
-	case o.Constraints.Ties() != nil:
+	case o.Constraints.TiedModes() != nil:
 		found = &obstacle{setting.Tie.String(), "each mode has its own part in the model"}
 	case slices.ContainsFunc(own, constraint.OnFactor.IsFixed):
 		found = &obstacle{fmt.Sprint(setting.Fix, " on mode 1 or ", o.VaryingMode()+1), ownSolver}
@@ -84,7 +87,7 @@ func (a *assembly) addParafac2(p *cp.Problem) {
 		NonNegativeA: a.modes[0].IsNonNegative(), NonNegativeB: a.modes[a.VaryingMode()].IsNonNegative(),
 	}
 	c.Iterations, _ = a.compressedIterations()
-	p.Structured([]int{c.Slices(), c.Rows()}, func(parts []linalg.Matrix) cp.Structure { return parafac2.New(c, parts[0], parts[1]) })
+	p.AddStructure([]int{c.Slices(), c.Rows()}, func(parts []linalg.Matrix) cp.Structure { return parafac2.New(c, parts[0], parts[1]) })
 }
 
 // stacked returns the PARAFAC2 model that has the factors of the problem, whose memory it shares.

@@ -21,7 +21,7 @@ type setup struct {
 	index tensor.Index
 	// loss and factors are for the tensor as it is stored. The factors are non-negative wherever the options or the loss ask for that.
 	loss *loss.Loss
-	// modes has the constraints of each of the user's modes. They are the same as factors, except in a PARAFAC2 run.
+	// modes has the constraints of each of the user's modes. They are the same as factors, except in a PARAFAC2 run, whose factors are W and C.
 	factors, modes []constraint.OnFactor
 	algorithm      cp.Algorithm
 	// completeSquares says that the problem is least squares on every cell. ordinary says that, moreover, no factor is fixed or has
@@ -92,8 +92,8 @@ func (s *setup) isParafac2() bool { return s.method.Kind == model.KindParafac2 }
 
 func (s *setup) settleFactors() error {
 	dims := s.shape.Dims
-	if s.isParafac2() { // only the shared mode can be orthogonal, and so needs its size
-		dims = slices.Repeat(dims[1:], 3)
+	if s.isParafac2() {
+		dims = slices.Repeat(dims[1:], 3) // a forecast has no Unfolding, and only the size of the shared mode is needed
 	}
 	if err := s.Constraints.CheckOrder(len(dims)); err != nil {
 		return err

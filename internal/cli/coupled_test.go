@@ -109,6 +109,13 @@ func TestACoupledModelWorksInEveryFormatAndCommand(t *testing.T) {
 	}
 }
 
+func TestPositionsAreAmongTheTensorsOwnRowsWhateverAnEarlierMatrixAdds(t *testing.T) {
+	inTempDir(t)
+	plantCoupled(t, rand.New(rand.NewPCG(1, 1)))
+	write(t, "plain.tns", random([]int{20, 3}, 50, 1)+"20 3 1\n")
+	holds(t, succeed(t, "decompose -r 2 --iters 3 --couple 1:y.csv --couple 1:plain.tns x.csv"+coupledColumns).stderr, "matched by position")
+}
+
 func TestTheWeightTradesOneFitForTheOther(t *testing.T) {
 	inTempDir(t)
 	write(t, "x.tns", random([]int{12, 5, 4}, 900, 1)+"12 5 4 1\n")

@@ -66,7 +66,7 @@ func (a *app) checkCoupling(f *runFlags) error {
 		if held := constraints[max(0, c.Mode-1)]; held.Fixed {
 			request.Closed = "--fix keeps that mode as it is"
 		} else if held.CouplesRows() {
-			request.Closed = "they have no place in the columns that --constrain holds"
+			request.Closed = "--constrain on that mode depends on the order or the number of its rows"
 		}
 		f.input.Couplings, f.input.EverySlice = append(f.input.Couplings, request), true
 	}

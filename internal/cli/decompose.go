@@ -256,7 +256,7 @@ func describeModel(method string, name loss.Name, nonneg bool, constraints *cons
 		words = append(words, "non-negative")
 	}
 	words = append(words, constraints.Words()...)
-	for _, modes := range constraints.Ties() {
+	for _, modes := range constraints.TiedModes() {
 		words = append(words, "modes "+tensor.JoinSizes(modes, ",")+" tied")
 	}
 	if fixed := constraints.Where(constraint.OnFactor.IsFixed); fixed != nil {

@@ -38,7 +38,10 @@ func (a *app) inheritances(f *runFlags, saved *job.Saved) (list []inheritance) {
 	}
 	r, origin := saved.Record, saved.Record.Origin()
 	transform, missing, constraints := origin.Transform, origin.Reading.Missing, r.Constraints()
-	ties := constraints.Ties()
+	ties := constraints.TiedModes()
+	if f.fixed != nil { // a mode keeps what it was held to through a tie
+		constraints = constraints.Shared()
+	}
 	for _, mode := range f.fixed {
 		constraints[mode-1] = constraint.OnFactor{}
 		ties = slices.DeleteFunc(ties, func(modes []int) bool { return slices.Contains(modes, mode) })

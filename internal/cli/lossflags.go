@@ -110,6 +110,6 @@ func checkLossOfSweep(f *runFlags) error {
 func setForm(r *dataset.Request, o *algo.Options) {
 	l := o.Loss.Loss()
 	r.Counts, r.Refuses = l.Rates || l.Normalised, l.Refuses
-	r.Ties = o.Constraints.Ties()
+	r.Ties = o.Constraints.TiedModes()
 	r.EverySlice = l.Normalised || o.Constraints.Any(constraint.OnFactor.NeedsEveryRow)
 }

@@ -54,7 +54,7 @@ func (v constraintValue) Set(text string) error {
 type tieValue constraintValue
 
 func (v tieValue) Type() string   { return "list" }
-func (v tieValue) String() string { return joinTies(v.target.Ties()) }
+func (v tieValue) String() string { return joinTies(v.target.TiedModes()) }
 
 func joinTies(ties [][]int) string {
 	var groups []string

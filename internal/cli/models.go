@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+
 	"tensorcp/internal/algo/residual"
 	"tensorcp/internal/algo/softmax"
 	"tensorcp/internal/dataset"

@@ -149,11 +149,13 @@ func TestAParafac2ModelWorksInEveryFormatAndCommand(t *testing.T) {
 		t.Error("mode 3 has other rows")
 	}
 
+	succeed(t, "decompose -m parafac2 -r 2 --iters 3 --name 3:time --varying time --constrain 2:unimodal exchanged.tns")
+
 	near(t, "new slices", query(t, "decompose -m parafac2 --init m --fix 3 --keep 1:1..6 -o half x.tns").Fit, other.Fit, 0.02)
 	if read("half/mode3.txt") != read("m/mode3.txt") {
 		t.Error("the fixed factor has changed")
 	}
-	refuse(t, 1, "--fix 3", "apply --model m --new 1 x.tns")
+	refuse(t, 1, "--varying 2 --init m --fix 3", "apply --model m --new 1 x.tns")
 	refuse(t, 1, "use predict", "top --model m x.tns")
 	succeed(t, "decompose -r 2 --force -o m x.tns")
 	if left := testkit.Must(filepath.Glob("m/*rows*")); left != nil {

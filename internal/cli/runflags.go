@@ -155,10 +155,13 @@ func (a *app) checkRun(f *runFlags) error {
 	if err := a.settleMaxError(f); err != nil {
 		return err
 	}
-	if len(f.varying) > 1 {
+	switch {
+	case len(f.varying) > 1:
 		return usage("--varying takes one mode")
-	} else if len(f.varying) == 1 {
+	case len(f.varying) == 1:
 		f.Varying = f.varying[0]
+	case f.varying != nil:
+		f.Varying = algo.VaryingNotYetKnown
 	}
 	if !a.given["iters"] {
 		f.Iters, f.MayRaiseIters = defaults.Iters, true

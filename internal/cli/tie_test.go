@@ -60,4 +60,6 @@ func TestTiesThatCannotHoldAreRefused(t *testing.T) {
 	refuse(t, 1, "that mode is tied", "apply --model m --new 1 x.tns")
 	refuse(t, 1, "tie", "decompose -r 2 --resume -o m x.tns")
 	succeed(t, "apply --model m --new 2 x.tns")
+	succeed(t, "decompose -r 2 --tie 1,3 --constrain 1:unimodal --iters 3 -o peaked x.tns")
+	holds(t, succeed(t, "decompose --init peaked --fix 1 --iters 3 x.tns").stdout, "3:unimodal")
 }

@@ -85,13 +85,12 @@ func (l *Loader) couple(ctx context.Context, x *Dataset) error {
 
 // tiedWith lists a mode and the modes that it is tied to, all counted from 0.
 func (r *Request) tiedWith(mode int) (modes []int) {
-	for _, tied := range r.Ties {
-		for i := 0; slices.Contains(tied, mode+1) && i < len(tied); i++ {
-			modes = append(modes, tied[i]-1)
-		}
-	}
-	if modes == nil {
+	tie := slices.IndexFunc(r.Ties, func(tied []int) bool { return slices.Contains(tied, mode+1) })
+	if tie < 0 {
 		return []int{mode}
+	}
+	for _, tied := range r.Ties[tie] {
+		modes = append(modes, tied-1)
 	}
 	return modes
 }
@@ -161,12 +160,16 @@ func (x *Dataset) addRows(mode int, names []string) {
 
 // matchRows returns the slice of a mode for each row of a matrix, or label.NoRow. tensorSide has the sizes and the labels of the tensor.
 func (l *Loader) matchRows(x *Dataset, mode int, tensorSide label.Side, matrix *tio.Matrix) ([]int, error) {
-	size, own, rows, theirs := tensorSide.Dims[mode], tensorSide.Labels[mode], matrix.Dims()[0], matrix.Labels[0]
+	size, own := tensorSide.Dims[mode]-x.AddedRows[mode], tensorSide.Labels[mode] // a position is among the tensor's own slices
+	rows, theirs := matrix.Dims()[0], matrix.Labels[0]
+	// Labels that only count the slices, as 1, 2, 3 do, need not match the words of a matrix that has as many rows.
+	areComparable := own.Names != nil && theirs.Names != nil && (!own.OnlyCount || areIndices(theirs.Names, size, 1) || rows != size)
+	listsIndices := own.Names == nil && areIndices(theirs.Names, size, x.IndexBase)
 	switch {
 	case x.request.Match == ByPosition || own.Names == nil && theirs.Names == nil:
-	case own.Names != nil && theirs.Names != nil && (!own.OnlyCount || areIndices(theirs.Names, size, 1) || rows != size):
+	case areComparable:
 		return label.RowsAmong(own.Names, theirs.Names), nil
-	case own.Names == nil && rows != size && areIndices(theirs.Names, size, x.IndexBase), own.Names == nil && isShuffle(theirs.Names, size, x.IndexBase):
+	case listsIndices:
 		l.Watcher.Notice(fmt.Sprintf("mode %d has no labels, so the labels of %s are taken as its indices from %d", mode+1, matrix.Name(), x.IndexBase))
 		return label.RowsAmong(label.Indices(size, x.IndexBase), theirs.Names), nil
 	case rows == size:
@@ -179,68 +182,9 @@ func (l *Loader) matchRows(x *Dataset, mode int, tensorSide label.Side, matrix *
 	return linalg.Sequence(rows), nil
 }
 
-// isShuffle reports whether some labels are all the indices of a mode, in any order.
-func isShuffle(names []string, size, base int) bool {
-	return len(names) == size && areIndices(names, size, base)
-}
-
 func describeRows(count int, list label.List) string {
 	if list.Names == nil {
 		return fmt.Sprintf("%d rows without labels", count)
 	}
 	return fmt.Sprintf("%d rows (%s)", count, label.FirstFew(list.Names))
-}
-
-// forgetAddedRows deals with the rows that matrices have added to a model, and that the aligned source has as slices only because
-// the model has them. Those slices are unknown, and not zeros. They are dropped from both sides, or with keepsRows are marked as missing.
-// own has the source's labels as they were read.
-func (l *Loader) forgetAddedRows(m *Model, source *tio.Source, own []label.List, keepsRows bool) error {
-	if m.Origin == nil || m.Origin.AddedRows == nil || source.Missing().Unlisted() {
-		return nil
-	}
-	m.track()
-	for mode, saved := range m.savedModes {
-		size, names := source.Dims()[mode], m.Labels[mode].Names
-		var kept, lacking []int
-		var inSource []int
-		if names != nil && own[mode].Names != nil {
-			inSource = label.RowsAmong(own[mode].Names, names)
-		}
-		for slice := range size {
-			row := slice
-			if m.savedRows[mode] != nil {
-				row = m.savedRows[mode][slice]
-			}
-			if row >= m.savedDims[saved]-m.Origin.AddedRows[saved] && inSource != nil && inSource[slice] == label.NoRow {
-				lacking = append(lacking, slice)
-			} else {
-				kept = append(kept, slice)
-			}
-		}
-		if lacking == nil {
-			continue
-		}
-		err := source.ToCoordinates(l.Pool, false)
-		if err == nil && keepsRows {
-			err = source.MarkMissing(l.Pool, &tio.CellSet{Projection: tensor.Project(source.Dims(), mode), Members: lacking})
-		} else if err == nil {
-			err = l.keepSlices(m, source, mode, kept)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// keepSlices keeps only some slices of one mode, in a source and in the model that is aligned with it.
-func (l *Loader) keepSlices(m *Model, source *tio.Source, mode int, kept []int) error {
-	dims := slices.Clone(source.Dims())
-	rows, places := make([][]int, len(dims)), make([][]uint32, len(dims))
-	rows[mode], places[mode], dims[mode] = kept, tio.PlacesOf(kept, dims[mode]), len(kept)
-	m.reorder(linalg.Sequence(len(dims)), rows)
-	m.Labels = slices.Clone(m.Labels)
-	m.Labels[mode] = m.Labels[mode].Only(kept)
-	source.Labels = m.Labels
-	return source.Select(l.Pool, dims, places)
 }

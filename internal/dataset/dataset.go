@@ -123,7 +123,10 @@ func (x *Dataset) Cell(index []int) (cell []int) {
 // Observed returns the number of the data's observed cells, and whether any cell is missing.
 func (x *Dataset) Observed() (cells float64, isIncomplete bool) {
 	cells = x.Shape().Observed() + x.zerosLeftOut
-	return cells, x.Shape().Incomplete() || x.Unfolding != nil && x.zerosLeftOut < x.Unfolding.Lacking()*float64(x.Shape().Dims[1])*(1-linalg.Epsilon*64)
+	const rounding = 64 * linalg.Epsilon // the counts may pass 2⁵³
+	// A row that an unfolding lacks has only zeros, or else only missing cells.
+	lacksMissingRows := x.Unfolding != nil && x.zerosLeftOut < (1-rounding)*x.Unfolding.Lacking()*float64(x.Shape().Dims[1])
+	return cells, x.Shape().Incomplete() || lacksMissingRows
 }
 
 // Bytes returns the memory of the tensor and of its matrices.

@@ -115,7 +115,8 @@ func (s *Source) chooseRows(how Slicing) (u *tensor.Unfolding, zeroRows float64)
 	dims, hasZeros := s.Dims(), !s.options.Missing.Unlisted()
 	rows, withData := s.classifyRows(how.Varying)
 	length := dims[how.Varying]
-	keepsZeros := hasZeros && float64(dims[0])*float64(length) <= max(fewRows, 2*float64(withData)+float64(len(slices.Concat(rows.missing...))))
+	allRows, missingRows := float64(dims[0])*float64(length), float64(len(slices.Concat(rows.missing...)))
+	keepsZeros := hasZeros && (allRows <= fewRows || allRows-missingRows <= 2*float64(withData))
 	u = tensor.NewUnfolding(dims, 0, how.Varying, func(slice int) []uint32 {
 		isAmong := func(list []uint32, index int) bool {
 			_, found := slices.BinarySearch(list, uint32(index))

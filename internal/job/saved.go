@@ -61,7 +61,7 @@ func (m *Saved) arrange(e linalg.Engine) {
 	if m.Record.Coupled != nil { // the factors of the matrices go by the order and the signs in the files
 		layout.InOrder, layout.KeepsSign = true, slices.Repeat([]bool{true}, len(cp.Factors))
 	}
-	if constraints.Ties() == nil {
+	if constraints.TiedModes() == nil {
 		layout.Signed = max(0, layout.Signed)
 	}
 	cp.ArrangeAs(e, layout)

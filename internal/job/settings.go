@@ -178,7 +178,7 @@ func (s *Settings) modelOptions() modelOptions {
 		Holdout:      valueIf(s.Holdout > 0, s.Holdout),
 		Constrain:    s.Constraints.Words(),
 		Fix:          s.Constraints.Where(constraint.OnFactor.IsFixed),
-		Tie:          s.Constraints.Ties(),
+		Tie:          s.Constraints.TiedModes(),
 		Couple:       algo.CouplingWords(s.Couplings),
 		CoupleWeight: valueIf(s.Couplings != nil, s.CoupleWeight),
 		Dispersion:   valueIf(s.Parameter > 0 && parameter == loss.Dispersion, s.Parameter),

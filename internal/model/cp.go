@@ -5,10 +5,10 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // CP is a weighted sum of outer products of the factors' columns.

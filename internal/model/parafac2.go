@@ -27,7 +27,7 @@ func (m *Parafac2) Parts() ([]float64, []linalg.Matrix) { return m.Stacked.Parts
 // InDouble implements Stored.
 func (m *Parafac2) InDouble(linalg.Engine) Model { return m }
 
-// Unfolded returns the CP model of the matrix that has the slices one below another. It shares the weights and the shared mode's factor.
+// Unfolded returns the CP model of the unfolding. It shares the weights and the shared mode's factor.
 func (m *Parafac2) Unfolded(e linalg.Engine) *CP {
 	own := m.Stacked.Factors[m.Varying]
 	rows := e.Zeros(own.Rows, own.Cols)
@@ -96,7 +96,7 @@ func (m *Parafac2) Arrange(e linalg.Engine) { m.ArrangeAs(e, Layout{Signed: m.Va
 // ArrangeAs arranges the model as a CP model is arranged, except that the columns of each slice's own factor have unit norm.
 func (m *Parafac2) ArrangeAs(e linalg.Engine, layout Layout) {
 	m.Stacked.ArrangeAs(e, layout)
-	withRows := math.Sqrt(float64(len(slices.Compact(slices.Clone(m.Starts))) - 1))
+	withRows := math.Sqrt(float64(m.SlicesWithRows()))
 	floats.Scale(1/withRows, m.Stacked.Weights)
 	e.ScaleColumns(m.Stacked.Factors[m.Varying], slices.Repeat([]float64{withRows}, len(m.Stacked.Weights)))
 }

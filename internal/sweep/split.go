@@ -8,14 +8,14 @@ import (
 	"path/filepath"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/algo/rank"
 	"tensorcp/internal/dataset"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/result"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // checkSplit refuses a mode that cannot have two halves.

@@ -16,7 +16,7 @@ const Classes = 100
 //
 //	HeldOut[(c₁(i₁) + … + c_N(i_N)) mod Classes]
 //
-// is true. Any two cells are picked independently. A sum of products of one term for each mode, taken over the cells of the
+// is true. Any two cells are picked independently, unless MakeSymmetric has made them mirror images. A sum of products of one term for each mode, taken over the cells of the
 // pattern, is a cyclic convolution of the modes' sums by class, and so needs no pass over the cells.
 type Pattern struct {
 	HeldOut [Classes]bool

@@ -33,6 +33,9 @@ func (u *Unfolding) Shared() int { return ThirdMode(u.Sliced, u.Varying) }
 // Slices returns the number of slices.
 func (u *Unfolding) Slices() int { return len(u.Starts) - 1 }
 
+// SlicesWithRows returns the number of slices that have any row.
+func (u *Unfolding) SlicesWithRows() int { return len(slices.Compact(slices.Clone(u.Starts))) - 1 }
+
 // Rows returns the number of the rows of all slices.
 func (u *Unfolding) Rows() int { return len(u.Index) }
 

@@ -37,7 +37,7 @@ func (m OnFactor) mayNegate() bool {
 	return m.MayScale() && !m.has(func(k weighted) bool { return k.NonNegative || k.FixesSign })
 }
 
-// Conform changes a model in place, so that it meets the ties and the constraints on whole columns, and has no negative weight. Its entries
+// Conform changes a model in place, so that it meets the ties and the constraints on whole columns. Unless no factor may be scaled, no weight stays negative. Its entries
 // must meet the other constraints already. A column that is nearer to its constraint upside down is negated first, if another mode can make up for that.
 func Conform(e linalg.Engine, factors []OnFactor, m *model.CP) {
 	var relaxed []OnFactor
@@ -66,21 +66,21 @@ func Conform(e linalg.Engine, factors []OnFactor, m *model.CP) {
 
 // orient chooses the signs of the columns of one component.
 func orient(factors []OnFactor, m *model.CP, r int) {
-	// If the weight is negative in the end, it goes to the mode that loses least by being negated.
-	cheapest, leastLoss := -1, math.Inf(1)
+	// If the weight is negative in the end, it goes to the mode whose column is moved least by being negated.
+	cheapest, leastCost := -1, math.Inf(1)
 	for mode, held := range factors {
 		k, fixesSign := held.find(func(k weighted) bool { return k.FixesSign })
-		loss := math.Inf(1)
+		cost := math.Inf(1)
 		if held.mayNegate() {
-			loss = 0
+			cost = 0
 		} else if u := m.Factors[mode].Columns(r, r+1).Transposed().Row(0); fixesSign && !held.IsNonNegative() {
 			gain := (floats.Norm(k.nearest(u, -1), 2) - floats.Norm(k.nearest(u, 1), 2)) / (floats.Norm(u, 2) + linalg.Negligible)
-			if loss = math.Abs(gain); gain > 0 {
+			if cost = math.Abs(gain); gain > 0 {
 				m.Negate(mode, r)
 			}
 		}
-		if loss <= leastLoss && !math.IsInf(loss, 1) {
-			cheapest, leastLoss = mode, loss
+		if cost <= leastCost && !math.IsInf(cost, 1) {
+			cheapest, leastCost = mode, cost
 		}
 	}
 	if m.Weights[r] < 0 && cheapest >= 0 {

@@ -16,15 +16,16 @@ type Equations struct {
 	GramOf     func(row int) linalg.Matrix
 	SharesGram bool
 	RHS        linalg.Matrix
+	// HoldsEmptyRows has SolveBy draw a row without data toward 0, so that the solver cannot use the row to escape its constraint.
+	HoldsEmptyRows bool
 }
 
 // SolveBy improves a factor with a solver that needs one Gram matrix for all rows, and that changes the factor in place.
 //
-// If the rows have Gram matrices of their own, SolveBy makes that number of steps of majorisation. A step gives the solver a Gram matrix that
-// exceeds every row's own, and right-hand sides that leave the gradient at the present factor as it is. Whatever lowers that objective
-// lowers the true objective at least as much.
-// With holdsEmptyRows, a row without data is drawn toward 0, so that the solver cannot use it to escape its constraint.
-func (q Equations) SolveBy(e linalg.Engine, factor linalg.Matrix, steps int, holdsEmptyRows bool, solve func(gram, rhs linalg.Matrix)) {
+// If the rows have Gram matrices of their own, SolveBy makes the given number of steps of majorisation. A step gives the solver a Gram matrix that
+// bounds every row's own in the Loewner order, and right-hand sides that leave the gradient at the present factor as it is. Whatever lowers
+// the bound's objective lowers the true objective at least as much.
+func (q Equations) SolveBy(e linalg.Engine, factor linalg.Matrix, steps int, solve func(gram, rhs linalg.Matrix)) {
 	if q.SharesGram {
 		solve(q.GramOf(0), q.RHS)
 		return
@@ -38,7 +39,7 @@ func (q Equations) SolveBy(e linalg.Engine, factor linalg.Matrix, steps int, hol
 				side[r] += own - floats.Dot(gram.Row(r), factor.Row(i))
 				trace += gram.At(r, r)
 			}
-			if trace == 0 && holdsEmptyRows {
+			if trace == 0 && q.HoldsEmptyRows {
 				clear(side)
 			}
 		})
@@ -46,7 +47,7 @@ func (q Equations) SolveBy(e linalg.Engine, factor linalg.Matrix, steps int, hol
 	}
 }
 
-// upperBound returns a multiple of the sum of the rows' Gram matrices that exceeds each of them.
+// upperBound returns a multiple of the sum of the rows' Gram matrices that bounds each of them.
 func (q Equations) upperBound(e linalg.Engine) linalg.Matrix {
 	rows, rank := q.RHS.Rows, q.RHS.Cols
 	sum := e.SumOver(rows, rank, rank, func(_ int, sum linalg.Matrix, lo, hi int) {
@@ -56,10 +57,13 @@ func (q Equations) upperBound(e linalg.Engine) linalg.Matrix {
 	})
 	// A row's Gram matrix is whitened by the sum. Its greatest eigenvalue is then at most the root of the greatest absolute row sum of its square.
 	root, multiples := linalg.Factorize(sum).InverseRoot, make([]float64, rows)
+	if root.Cols == 0 { // no row has data
+		return sum
+	}
 	rooms := par.NewLocal(e.Pool, func() *[3]linalg.Matrix {
 		return &[3]linalg.Matrix{linalg.New(rank, root.Cols), linalg.New(root.Cols, root.Cols), linalg.New(root.Cols, root.Cols)}
 	})
-	e.EachRow(rows*min(1, root.Cols), func(worker, i int) {
+	e.EachRow(rows, func(worker, i int) {
 		half, whitened, square := rooms.Get(worker)[0], rooms.Get(worker)[1], rooms.Get(worker)[2]
 		e.MulBlock(half, q.GramOf(i).View(), root)
 		e.MulBlock(whitened, root.View().T(), half)

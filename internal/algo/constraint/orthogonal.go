@@ -27,7 +27,8 @@ func solveOrthogonal(e linalg.Engine, factor, gram, rhs linalg.Matrix) {
 		procrustes.Rotation(rotation)
 		products := e.Mul(rotation.View().T(), small)
 		for r := range norms {
-			if norms[r] = leastNorm; gram.At(r, r) > linalg.Negligible {
+			norms[r] = leastNorm
+			if gram.At(r, r) > linalg.Negligible {
 				norms[r] = math.Copysign(max(leastNorm, math.Abs(products.At(r, r))/gram.At(r, r)), products.At(r, r))
 			}
 		}

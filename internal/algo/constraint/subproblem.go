@@ -139,7 +139,8 @@ func (p *Subproblem) SolveRow(u []float64, gram linalg.Matrix, rhs []float64) {
 func (p *Subproblem) SolveCoupled(e linalg.Engine, factor linalg.Matrix, q Equations) {
 	gramOf, rhs := q.GramOf, q.RHS
 	if solve := p.byColumn.SolveFactor; solve != nil {
-		q.SolveBy(e, factor, min(mostMajorisations, p.sweeps), true, func(gram, rhs linalg.Matrix) { solve(e, factor, gram, rhs) })
+		q.HoldsEmptyRows = true
+		q.SolveBy(e, factor, min(mostMajorisations, p.sweeps), func(gram, rhs linalg.Matrix) { solve(e, factor, gram, rhs) })
 		return
 	}
 	if p.byRow.SolveRow != nil {

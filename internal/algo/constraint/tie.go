@@ -11,7 +11,7 @@ import (
 
 // Tied modes have one factor. During a run, each of them holds its own copy of that factor, and the copies may differ by the scale and the
 // sign of each column. So whatever scales a column keeps the tie, and a component may be negative. The last copy is the one that is
-// solved for, and the only one that must meet a constraint on the sign.
+// solved for. Under a constraint that FixesSign, such as unimodal, the other copies may therefore be upside down.
 
 // Tie makes some modes, which count from 1, share a factor. A mode that is tied already brings the modes that it is tied to.
 func (s *Set) Tie(modes []int) {
@@ -29,14 +29,8 @@ func (s *Set) Tie(modes []int) {
 // IsTied reports whether the factor serves another mode too.
 func (m OnFactor) IsTied() bool { return m.tiedTo > 0 }
 
-// Untied returns the constraints without a tie.
-func (m OnFactor) Untied() OnFactor {
-	m.tiedTo = 0
-	return m
-}
-
-// Ties lists the modes of each tie, counted from 1.
-func (s *Set) Ties() [][]int {
+// TiedModes lists the modes of each tie as the user writes them, counted from 1.
+func (s *Set) TiedModes() [][]int {
 	ties := Ties(s[:])
 	for _, modes := range ties {
 		for i := range modes {
@@ -85,8 +79,7 @@ func (s *Set) checkTies() error {
 	return nil
 }
 
-// Ratios returns, for each column, the multiple of the column of b that has the norm of the column of a, and is nearest to it.
-// The ratio to a column of zeros is 0.
+// Ratios returns ±‖aᵣ‖/‖bᵣ‖ for each column r, with the sign of aᵣ·bᵣ. The ratio to a column of zeros is 0.
 func Ratios(e linalg.Engine, a, b linalg.Matrix) []float64 {
 	sums := e.SumOver(a.Rows, 3, a.Cols, func(_ int, sums linalg.Matrix, lo, hi int) {
 		for ; lo < hi; lo += linalg.BlockRows {
@@ -111,7 +104,8 @@ func Ratios(e linalg.Engine, a, b linalg.Matrix) []float64 {
 // Follow makes the copy of a tied factor a multiple of the last copy again, after the last copy has changed. Each column keeps its norm.
 func (m OnFactor) Follow(e linalg.Engine, follower, last linalg.Matrix) {
 	ratios := Ratios(e, follower, last)
-	if e.Copy(follower, last); m.MayScale() {
+	e.Copy(follower, last)
+	if m.MayScale() {
 		e.ScaleColumns(follower, ratios)
 	}
 }

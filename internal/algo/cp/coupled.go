@@ -36,10 +36,11 @@ func (p *Problem) Couple(matrices []tensor.Coupled, weight float64) {
 	}
 	for _, matrix := range matrices {
 		c := coupling{Coupled: matrix, columns: p.addFactor(matrix.Shared.Shape().Dims[1], constraint.OnFactor{})}
+		rowsOfParts := []int{matrix.Mode, p.added[matrix.Mode]}
 		for i, part := range matrix.Parts() {
 			c.terms = append(c.terms, Term{
 				Cells: evaluate.NewCells(first.Engine, part), Loss: loss.Default().Loss(), Weight: weight * first.X.Shape().FittedSquares() / matrix.Squares(),
-				FactorIndices: []int{[]int{matrix.Mode, p.added[matrix.Mode]}[i], c.columns},
+				FactorIndices: []int{rowsOfParts[i], c.columns},
 			})
 		}
 		p.Terms, p.couplings = append(p.Terms, c.terms...), append(p.couplings, c)

@@ -81,9 +81,11 @@ func (t *exact) update(mode int, u *update) {
 // addMTTKRP adds the right-hand sides of a mode to the sum of an update.
 func (t *exact) addMTTKRP(mode int, u *update) {
 	next, isTied := t.modeAfter(mode), t.isTied(mode)
-	// A round's own passes are quicker, since they may be in single precision and serve two modes. But under MPI they give a process only some rows.
+	// Update is quicker than MTTKRP, since it may be in single precision and share a pass between two modes. But under MPI it gives a process
+	// only some rows. Two modes can share a pass only if the first one's factor stays as it is, as between the copies of a tied factor.
+	nextIsCopy := isTied && next == mode+1 && slices.Contains(u.copiesOf(u.index), next)
 	if _, isWhole := t.X.(tensor.Whole); isWhole && t.isFirst && u.changesFactor && (next >= 0 || isTied) {
-		t.mttkrps.Update(mode, next == mode+1 && slices.Contains(u.copiesOf(u.index), next) && isTied, func(_, first int, rows linalg.Matrix) {
+		t.mttkrps.Update(mode, nextIsCopy, func(_, first int, rows linalg.Matrix) {
 			t.Blend(u.sum.rhs.Slice(first, first+rows.Rows).Data, rows.Data, 1, t.Weight)
 		})
 	} else {
@@ -93,7 +95,7 @@ func (t *exact) addMTTKRP(mode int, u *update) {
 			u.afterUpdate = append(u.afterUpdate, func() { t.inner = new(t.Inner(mttkrp, u.factor)) })
 		}
 	}
-	// The passes have not seen the factor change.
+	// The plan keeps its own copies of the factors, which only an Update that solves would bring up to date.
 	u.afterUpdate = append(u.afterUpdate, func() { t.mttkrps.Begin(t.matrices(), t.precision) })
 }
 
@@ -145,7 +147,7 @@ func (s *Solver) precision() linalg.Precision {
 	shape := s.x.Shape()
 	_, isSparse := s.x.(tensor.Sparse)
 	hasPasses := isSparse && !s.Choice.Mixes && !slices.ContainsFunc(s.Constraints, constraint.OnFactor.CouplesRows)
-	// Mixed precision is for rounds that end with the last mode.
+	// Mixed precision takes the last mode to be updated last, whereas tied factors are updated first.
 	wanted := s.plan.Precision == linalg.Single || s.plan.Precision == linalg.Mixed && !s.hasTies()
 	if !wanted || !hasPasses || !SuitsSingle(shape) {
 		return linalg.Double

@@ -12,8 +12,9 @@ import (
 )
 
 // Problem is what a CP solver minimises: the weighted sum of its terms, plus the penalties on its factors, within their constraints.
+// The factors of the first term come first. Any others, such as the factor of a coupled matrix, are called further factors.
 type Problem struct {
-	// Constraints says what each factor is held to. The factors of the first term come first, and any others are called further factors. The weights of its penalties are for the tensor as it is stored.
+	// Constraints says what each factor is held to. The weights of the penalties are for the tensor as it is stored.
 	Constraints []constraint.OnFactor
 	// Terms has at least one term. The first is the tensor whose model the solver answers with, and has the weight 1.
 	Terms []Term

@@ -105,7 +105,7 @@ func NewSolver(c Config, start model.Stored) *Solver {
 	s := &Solver{Config: c, x: c.Terms[0].X, unobserved: make([][]int, len(c.Constraints))}
 	s.widened = par.NewLocal(c.Pool, func() *linalg.Matrix { return new(linalg.Matrix) })
 	s.beginTies()
-	hasFurther := len(model.Dims(start)) > c.order()
+	startHasAllFactors := len(model.Dims(start)) > c.order()
 	if single, isSingle := start.(*model.Single); isSingle {
 		s.takeSingle(single)
 	} else {
@@ -118,7 +118,7 @@ func NewSolver(c Config, start model.Stored) *Solver {
 		algorithm := AlgorithmFor(t.Loss, t.X.Shape().Incomplete() || c.RowPrior != nil && c.RowPrior.Gram != nil)
 		s.terms = append(s.terms, algorithm.newTerm(newTermBase(t, s, i == 0)))
 	}
-	if c.couplings != nil && !hasFurther {
+	if c.couplings != nil && !startHasAllFactors {
 		s.fitCoupled()
 	}
 	s.beginSearch()

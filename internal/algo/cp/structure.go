@@ -19,9 +19,9 @@ type Structure interface {
 	Variables() step.Variables
 }
 
-// Structured says that the first factor has a structure. Its parts have these numbers of rows, and newStructure takes them over.
+// AddStructure gives the first factor a structure. The structure's parts have the given numbers of rows, and newStructure takes them over.
 // They are 0 at a random start.
-func (p *Problem) Structured(rows []int, newStructure func(parts []linalg.Matrix) Structure) {
+func (p *Problem) AddStructure(rows []int, newStructure func(parts []linalg.Matrix) Structure) {
 	for _, count := range rows {
 		p.addFactor(count, constraint.OnFactor{Fixed: true}) // no term names them, and only the structure changes them
 	}

@@ -14,9 +14,9 @@ import (
 
 // A model is not linear in a tied factor. Its update takes the mean of the equations that its copies would have by themselves, which has the
 // right gradient, and solves for the last copy. The other copies then follow. Such a step can overshoot, since all copies move at once. So it
-// is damped, by a share that falls after a round that has lost. Where other factors step past their solution, a tied factor has momentum.
+// is damped, by a share that falls after a round that has raised the objective. Where other factors step past their solution, a tied factor has momentum.
 const (
-	// The share of the step lies between leastTiedShare and mostTiedShare. It is halved after a loss, and otherwise multiplied by tiedRecovery.
+	// The share of the step lies between leastTiedShare and mostTiedShare. It is halved after such a round, and otherwise multiplied by tiedRecovery.
 	leastTiedShare, mostTiedShare, tiedRecovery = 0.02, 0.85, 1.15
 )
 
@@ -88,7 +88,7 @@ func (s *Solver) adaptTiedShare() {
 
 // shareOfStep returns the share of the way to its solution that a tied factor goes.
 func (u *update) shareOfStep() float64 {
-	if u.plan.GaussNewton { // the updates after such a step must not lose
+	if u.plan.GaussNewton { // the updates after such a step must not raise the objective
 		return min(u.tiedShare, 1/float64(len(u.copiesOf(u.index))))
 	}
 	return u.tiedShare * min(1, u.plan.Length)
@@ -115,8 +115,12 @@ func (u *update) substitute(ratios []float64) {
 	u.eachGram(func(gram linalg.Matrix) { floats.Mul(gram.Data, outer.Data) })
 }
 
-// solveTied takes the step for a tied factor, from the sum of the equations of its copies. The damping and the momentum are put into the
-// equations, as a pull toward a point near the present factor. So the new factor is a solution, and meets any constraint.
+// solveTied takes the step for a tied factor, from the sum of the equations of its copies. Let G and b be the means of those equations, s the share
+// of the step, β the momentum, u₀ a row's present value and Δ its last step. The row then solves
+//
+//	u·G/s = b + p·G/s,   with the point p = (1 − s)·u₀ + β·Δ
+//
+// Without constraints, u is s·b·G⁻¹ + p. Since the damping and the momentum are part of the equations, the new factor meets any constraint.
 func (u *update) solveTied(t *tie) {
 	q, share, copies := u.sum, u.shareOfStep(), float64(len(t.copies))
 	momentum := 0.0
@@ -125,11 +129,13 @@ func (u *update) solveTied(t *tie) {
 	}
 	u.eachGram(func(gram linalg.Matrix) { u.Blend(gram.Data, gram.Data, 1/(copies*share), 0) })
 	makeTriangular(q.gram, u.joint)
-	settled := linalg.Build(1, u.width(), func(_, column int) float64 { return float64(min(1, max(0, u.joint-column))) })
+	withoutCandidates := linalg.Ones(u.width())
+	clear(withoutCandidates.Row(0)[u.joint:])
+	// The memory of lastStep holds first p, then u₀, and in the end the new step.
 	u.EachBlock(u.factor.Rows, func(_, lo, hi int) {
 		point, rows, rhs := t.lastStep.Slice(lo, hi), u.factor.Slice(lo, hi), q.rhs.Slice(lo, hi)
 		u.Blend(point.Data, rows.Data, momentum, 1-share)
-		u.ScaleBlock(point, settled) // a candidate's present size may mean nothing
+		u.ScaleBlock(point, withoutCandidates) // a candidate's present size may mean nothing
 		u.Blend(rhs.Data, rhs.Data, 1/copies, 0)
 		u.AddMulBlock(rhs, point.View(), q.gram)
 		for i := lo; i < hi && q.rowGrams.Rows > 0; i++ {

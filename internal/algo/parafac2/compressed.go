@@ -30,9 +30,7 @@ type compressed struct {
 
 func newCompressed(p *Constraint) *compressed {
 	rank := p.a.Cols
-	s := &compressed{Constraint: p, slices: p.Zeros(p.Slices()*rank, rank), projected: dense.New([]int{p.Slices(), rank, rank}, nil)}
-	s.plan = s.projected.PlanMTTKRP(p.Engine)
-	return s
+	return &compressed{Constraint: p, slices: p.Zeros(p.Slices()*rank, rank), projected: dense.New([]int{p.Slices(), rank, rank}, nil)}
 }
 
 // begin starts a round from H, and from the constraint's own A.
@@ -112,8 +110,8 @@ func (s *compressed) solve(mode int, gram, mttkrp linalg.Matrix) {
 	})
 }
 
-// iterate makes at most that number of iterations, and returns the objective as project does. Each iteration begins from a point
-// that is extrapolated as in Nesterov's method. If that point has lost, the iteration is made again from the last solution.
+// iterate makes at most the given number of iterations, and returns the objective as project does. Each iteration begins from a point
+// that is extrapolated as in Nesterov's method. If the objective has risen there, the iteration is made again from the last solution.
 func (s *compressed) iterate(iterations int, mixes bool) (objective float64) {
 	// The iterations have settled when a plain one gains less than that share of what the model explains.
 	const settled = 1e-12
@@ -155,8 +153,8 @@ func (s *compressed) setFactors(factors []linalg.Matrix) {
 // chooseStart tries a few random starts of the compressed problem beside the present factors, and keeps the best.
 func (s *compressed) chooseStart(iterations int) {
 	const tries = 3
-	least, root := s.iterate(iterations, true), s.factors[modeC].Clone()
-	best, rank := s.copyOfFactors(), root.Cols
+	least := s.iterate(iterations, true)
+	best, rank := s.copyOfFactors(), s.a.Cols
 	for try := range tries {
 		s.eachSlice(func(_ *room, slice, _, _ int) { copy(s.a.Row(slice), linalg.Ones(rank).Data) })
 		s.setFactors([]linalg.Matrix{s.a, linalg.Identity(rank), s.Gaussian(rank, rank, s.Key.For("compressed").At(s.starts).At(try))})
@@ -167,7 +165,7 @@ func (s *compressed) chooseStart(iterations int) {
 	s.setFactors(best)
 }
 
-// expand sets the Bᵢ to the best for the compressed model. It first gives H columns of unit norm, and F too if it has changed.
+// expand sets the Bᵢ to the best for the compressed model. It first gives H columns of unit norm.
 func (s *compressed) expand() {
 	s.ScaleColumns(s.a, s.Normalize(s.factors[modeH]))
 	s.eachRotation(func(own *room, _, lo, hi int, rotation linalg.Matrix) {

@@ -1,15 +1,15 @@
 // Package parafac2 is the PARAFAC2 constraint for the alternating loop of package cp.
 //
-// The loop fits the matrix that has the slices one below another by W·Cᵀ. The constraint is that the rows of slice i in W are Bᵢ·diag(aᵢ), where
-// Bᵢ = Pᵢ·H has orthonormal Pᵢ, so that all Bᵢ have the Gram matrix HᵀH. The equations of W tell all that the data say about A, the Bᵢ and any
-// mixing of the columns of C. They compress to one square matrix for each slice, on which many iterations cost as much as one pass over the data.
+// The loop fits the tensor's unfolding, which has the slices one below another, by W·Cᵀ. The constraint is that the rows of slice i in W are Bᵢ·diag(aᵢ), where
+// Bᵢ = Pᵢ·H has orthonormal Pᵢ, so that all Bᵢ have the Gram matrix HᵀH. The equations of W tell all that the data say about A and the Bᵢ. They also
+// tell how well W·M·Cᵀ fits for any square matrix M, the mixing, so C can be improved within the span of its columns by becoming C·Mᵀ.
+// The equations compress to one square matrix for each slice, on which many iterations cost as much as one pass over the data.
 // Those iterations (compressed.go) are the ones of Kiers, ten Berge and Bro's "PARAFAC2—Part I. A Direct Fitting Algorithm for the PARAFAC2 Model".
 // Non-negative Bᵢ add an outer iteration (nonneg.go).
 package parafac2
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -27,7 +27,7 @@ const (
 	firstRounds = 2
 	// For signedRounds, A is held non-negative. A slice that has taken the wrong sign in one component seldom finds its way back.
 	signedRounds = 5
-	// If cells are missing, a round makes that number of steps of majorisation, which share its iterations.
+	// If cells are missing, a round divides its iterations among several steps of majorisation.
 	majorisations = 3
 )
 
@@ -137,7 +137,8 @@ func (p *Constraint) Solve(factor linalg.Matrix, q constraint.Equations, mayMix 
 	s.begin(p.sharedRoot())
 	s.isNonNegative = p.NonNegativeA || p.age < signedRounds && !p.Plain
 	mixing = linalg.Identity(factor.Cols)
-	q.SolveBy(p.Engine, factor, steps, false, func(gram, rhs linalg.Matrix) {
+	// The equations are for the present C, so factor holds W·mixing until the last step has been made.
+	q.SolveBy(p.Engine, factor, steps, func(gram, rhs linalg.Matrix) {
 		if p.NonNegativeB {
 			p.solveNonNegative(gram, rhs)
 			p.Compose(factor)
@@ -149,14 +150,16 @@ func (p *Constraint) Solve(factor linalg.Matrix, q constraint.Equations, mayMix 
 		}
 		s.iterate(iterations, mayMix)
 		s.expand()
-		if p.Compose(factor); mayMix {
+		p.Compose(factor)
+		if mayMix {
 			mixing = p.Mul(s.factors[modeC].View().T(), inverseRoot.Transposed())
 			p.Copy(factor, p.Mul(factor.View(), mixing))
 		}
 	})
 	p.age++
 	p.turnSlices()
-	if p.Compose(factor); !mayMix || p.NonNegativeB {
+	p.Compose(factor)
+	if !mayMix || p.NonNegativeB {
 		return linalg.Matrix{}
 	}
 	return mixing.Transposed()
@@ -165,7 +168,7 @@ func (p *Constraint) Solve(factor linalg.Matrix, q constraint.Equations, mayMix 
 // sharedRoot returns a matrix H for which HᵀH is the mean Gram matrix of the Bᵢ.
 func (p *Constraint) sharedRoot() linalg.Matrix {
 	gram := p.Gram(p.b)
-	floats.Scale(1/float64(len(slices.Compact(slices.Clone(p.Starts)))-1), gram.Data)
+	floats.Scale(1/float64(p.SlicesWithRows()), gram.Data)
 	return p.WithColumns(linalg.Factorize(gram).Root, gram.Rows).Transposed()
 }
 

@@ -67,7 +67,8 @@ func (m *SavedModel) asParafac2(stacked *model.CP, path string, varying int) (*m
 		return nil, fmt.Errorf("%s lists %d rows, but the factor of mode %d has %d; a file is cut off", path, rows, varying+1, dims[varying])
 	}
 	var record struct{ Dims []int }
-	if dims[varying] = size; json.Unmarshal(m.Record, &record) == nil && len(record.Dims) == len(dims) {
+	dims[varying] = size
+	if json.Unmarshal(m.Record, &record) == nil && len(record.Dims) == len(dims) {
 		dims[varying] = max(size, record.Dims[varying])
 	}
 	return &model.Parafac2{Stacked: stacked, Unfolding: tensor.NewUnfolding(dims, 0, varying, func(slice int) []uint32 { return indices[slice] })}, nil

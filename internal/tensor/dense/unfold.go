@@ -2,6 +2,7 @@ package dense
 
 import (
 	"slices"
+
 	"tensorcp/internal/linalg"
 	"tensorcp/internal/tensor"
 )

@@ -46,7 +46,8 @@ func (p *Problem) placeRows(factors []linalg.Matrix, mode int, shrinks bool) {
 	}
 	for i, own := range p.tiedWith(mode) {
 		for _, row := range lacking[mode] {
-			if copy(factors[own].Row(row), factors[mode].Row(row)); own != mode && held.MayScale() {
+			copy(factors[own].Row(row), factors[mode].Row(row))
+			if own != mode && held.MayScale() {
 				floats.Mul(factors[own].Row(row), ratios[i])
 			}
 		}
