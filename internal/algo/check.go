@@ -31,6 +31,18 @@ func (o *Options) beyondCompleteSquares(m Masking) *obstacle {
 	return nil
 }
 
+// needsSearch returns what makes a problem need the search and the opening rounds that only exact rounds have, or nil.
+func (o *Options) needsSearch() *obstacle {
+	const trapped = "sampled rounds then mostly end at a poor local optimum"
+	switch {
+	case o.Couplings != nil:
+		return &obstacle{setting.Couple.String(), trapped}
+	case o.Constraints.Any(constraint.OnFactor.ConstrainsColumns):
+		return &obstacle{"a constraint on the shape of the columns", trapped}
+	}
+	return nil
+}
+
 // Check refuses options that do not go with each other or with the masking. It needs no tensor, so it can come before the loading.
 func (o *Options) Check(m Masking) error {
 	if err := cmp.Or(o.Constraints.Check(), o.checkOrthogonal(), o.checkCoupling(), o.checkParafac2(), o.checkIndex(), o.checkMaxError(m), o.checkSoftmax(m)); err != nil {
@@ -57,6 +69,9 @@ func (o *Options) Check(m Masking) error {
 		case o.Constraints.TiedModes() != nil:
 			beyond = &obstacle{setting.Tie.String(), rotates}
 		}
+	}
+	if beyond == nil && Lookup(o.Method).Sampled() {
+		beyond = o.needsSearch()
 	}
 	if beyond == nil {
 		return nil

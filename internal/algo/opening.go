@@ -23,7 +23,7 @@ const openingShare = 0.6
 // openingRounds returns the most rounds that the opening may have, or 0 if the run has none.
 func (s *setup) openingRounds() int {
 	isHard := s.loss.Saturation > 0 || slices.ContainsFunc(linalg.Sequence(len(s.modes)), s.opensWithout)
-	if !isHard || s.Start != nil || s.Plain || s.method.Sampled() {
+	if !isHard || s.Start != nil || s.Plain {
 		return 0
 	}
 	return int(openingShare * float64(min(s.Iters, s.defaultRounds())))

@@ -142,5 +142,6 @@ func TestShapesThatCannotBeMetAreRefused(t *testing.T) {
 	write(t, "x.tns", random([]int{6, 3, 5}, 60, 1))
 	refuse(t, 2, "too few for 4 orthogonal columns", "decompose -r 4 --constrain 2:orthogonal x.tns")
 	refuse(t, 2, "orthogonal", "decompose -r 2 --nonneg --constrain 2:orthogonal x.tns")
+	refuse(t, 2, "poor local optimum", "decompose -r 2 -m sts-cp --constrain 2:unimodal x.tns")
 	refuse(t, 2, "increasing", "decompose -r 2 --constrain 2:unimodal,2:increasing x.tns")
 }
