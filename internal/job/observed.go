@@ -18,9 +18,9 @@ const (
 )
 
 // describeOnObserved adds to the record of a model with missing cells what only the tensor can tell: how large the components of a CP model
-// are on the fitted cells, and whether the model is far beyond the data elsewhere. m is a model of the tensor as it is stored.
+// are on the fitted cells. m is a model of the tensor as it is stored.
 func (j *Job) describeOnObserved(r *Record, m model.Model) {
-	cells, shape := evaluate.NewCells(j.host.Engine, j.x.Tensor), j.x.Shape()
+	cells := evaluate.NewCells(j.host.Engine, j.x.Tensor)
 	if m, isCP := m.(*model.CP); isCP {
 		parts := cluster.Share(j.host.Group, cells.OwnProducts(m.Factors))
 		r.OnObserved = model.NewOverlap(m.Weights, func(a, b int) (sum float64) {
@@ -33,6 +33,12 @@ func (j *Job) describeOnObserved(r *Record, m model.Model) {
 			r.OnObserved.UseSums(m.Weights, cells.ComponentSums(m.Factors))
 		}
 	}
+}
+
+// describeBeyondData records a cell at which a model is far beyond the data, if it finds one. m is a model of the tensor as it is stored, and
+// may have the rows that matrices have added.
+func (j *Job) describeBeyondData(r *Record, m model.Model) {
+	cells, shape := evaluate.NewCells(j.host.Engine, j.x.Tensor), j.x.Shape()
 	if j.settings.Loss.Loss().Odds { // however large the odds are, the probability is within the range of the data
 		return
 	}

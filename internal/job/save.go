@@ -29,6 +29,11 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	if j.x.Shape().Incomplete() {
 		j.describeOnObserved(r, j.x.OfTensor(j.host.Engine, best.Model))
 	}
+	if r.AddedRows != nil {
+		j.describeBeyondData(r, best.Model)
+	} else if j.x.Shape().Incomplete() {
+		j.describeBeyondData(r, j.x.OfTensor(j.host.Engine, best.Model))
+	}
 	mem.MakeRoom(linalg.Bytes(float64(slices.Max(j.x.Shape().Dims)), float64(slices.Max(j.settings.Rank))))
 	m := j.asWritten(best.Model)
 	if !model.Finite(j.host.Engine, m) {
