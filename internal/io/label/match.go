@@ -227,7 +227,7 @@ func (m *Matching) Notices(withUnused bool) (notices []string) {
 		if theirs.Mode != "" && ours.Mode != "" && !ours.isNamedLike(theirs) {
 			notices = append(notices, fmt.Sprintf("took %s of %s for %q of %s, though their names differ", ours.Title(mode), data.Name, theirs.Mode, model.Name))
 		}
-		if m.Rows[mode] == nil && (theirs.Names != nil || ours.Names != nil) {
+		if m.Rows[mode] == nil && (theirs.Names != nil) != (ours.Names != nil) {
 			positional = append(positional, strconv.Itoa(mode+1))
 		}
 		lacks := func(has, lacks Side, names []string) {
