@@ -187,6 +187,10 @@ func (m *SavedModel) readFiles(r modelReader, prefix, extension string) error {
 	if varying := varyingMode(prefix); varying >= 0 && err == nil {
 		m.Model, err = m.asParafac2(model.AsCP(m.Model), prefix+RowsFile(varying), varying)
 	}
+	var record struct{ Model model.Kind }
+	if err == nil && json.Unmarshal(m.Record, &record) == nil && record.Model == model.KindParafac2 && m.Kind() != record.Model {
+		return fmt.Errorf("%s records a PARAFAC2 model, but the folder has neither %s nor %s", prefix+RecordFile, RowsFile(1), RowsFile(2))
+	}
 	return err
 }
 
