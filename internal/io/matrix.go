@@ -3,9 +3,14 @@ package io
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"tensorcp/internal/cluster"
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/io/label"
+	"tensorcp/internal/io/stream"
+	"tensorcp/internal/io/table"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
@@ -23,12 +28,14 @@ type Matrix struct {
 func OpenMatrix(p *par.Pool, path string, options format.Options) (*Matrix, error) {
 	options.Group, options.KeepSparse, options.Missing, options.ListsZeros = cluster.Single{}, true, format.MissingNaN, true
 	s, err := new(Input).readPart(p, path, *options.WithDefaults(), nil)
-	if err != nil {
+	const forms = "a coupled matrix is an array, a FROSTT file of order 2, or text with labels along its top and a different label at the start of each line"
+	if err != nil && stream.IsRegular(path) {
+		return nil, fmt.Errorf("%w; %s", err, forms)
+	} else if err != nil {
 		return nil, err
 	}
 	if len(s.Dims()) != 2 {
-		return nil, fmt.Errorf("%s is %s, and not a matrix; a text file needs labels down its side and along its top",
-			s.Name(), tensor.JoinSizes(s.Dims(), " x "))
+		return nil, fmt.Errorf("%s is %s, and not a matrix; %s", s.Name(), tensor.JoinSizes(s.Dims(), " x "), forms)
 	}
 	m, largest, missing := &Matrix{Source: s}, 0.0, make([]int, s.Dims()[0])
 	s.Visit(func(entries *tensor.Batch) {
@@ -60,6 +67,27 @@ func OpenMatrix(p *par.Pool, path string, options format.Options) (*Matrix, erro
 			entries.Value[i] /= m.Scale
 		}
 	})
+}
+
+// Positions returns the place of each row in the file. The rows of a labelled text have been sorted by their labels.
+func (m *Matrix) Positions() ([]int, error) {
+	if m.Format != format.Table {
+		return linalg.Sequence(m.Dims()[0]), nil
+	}
+	records, err := table.ReadRecords(m.path)
+	if err != nil {
+		return nil, err
+	}
+	records.UsePoints(0)
+	var inFile []string
+	for _, row := range records.Rows {
+		inFile = append(inFile, row[0])
+	}
+	positions := label.RowsAmong(inFile, m.Labels[0].Names)
+	if len(inFile) != len(positions) || slices.Contains(positions, label.NoRow) {
+		return nil, fmt.Errorf("the rows of %s cannot be matched by position, since its lines do not each have a label of their own", m.Name())
+	}
+	return positions, nil
 }
 
 // Part returns a tensor with that number of rows, in which row i of the matrix is row places[i], unless that is coo.Nowhere.
