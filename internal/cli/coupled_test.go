@@ -91,6 +91,7 @@ func TestACoupledModelWorksInEveryFormatAndCommand(t *testing.T) {
 	}
 	near(t, "the fit of residuals", query(t, "residuals --model text x.csv").Fit, query(t, command+"-o again").Fit, 1e-9)
 	holds(t, succeed(t, "apply --model text --new subject hidden.csv").stderr, "from the tensor alone")
+	holds(t, succeed(t, command+"--scale subject -o scaled").stderr, "but not the rows of y.csv")
 
 	for run(command+"--resume --max-time 1ns -o broken").code == 75 {
 		if read("broken/coupled1.txt") == "" {
@@ -107,6 +108,27 @@ func TestACoupledModelWorksInEveryFormatAndCommand(t *testing.T) {
 	if left := testkit.Must(filepath.Glob("text/coupled*")); left != nil {
 		t.Errorf("--force has left %v", left)
 	}
+}
+
+func TestAddedRowsAreUnknownWhenTheirFactorIsKept(t *testing.T) {
+	inTempDir(t)
+	plantCoupled(t, rand.New(rand.NewPCG(1, 1)))
+	fit := query(t, "decompose -r 3 --couple subject:y.csv -o m x.csv"+coupledColumns).Fit
+	near(t, "the fit of apply", query(t, "apply --model m --new visit x.csv").Fit, fit, 1e-3)
+	near(t, "the fit under --fix", query(t, "decompose --init m --fix subject -o fixed x.csv"+coupledColumns).Fit, fit, 1e-3)
+	if read("fixed/mode1.txt") != read("m/mode1.txt") {
+		t.Error("the fixed factor has changed")
+	}
+
+	write(t, "y.csv", read("y.csv")+"s99,30,-30,30,30,-30,30,30,30,-30\n")
+	holds(t, succeed(t, "decompose -r 3 --couple subject:y.csv --couple-weight 0.01 --ridge 0 x.csv"+coupledColumns).stderr, "Do not trust", "s99")
+}
+
+func TestAPositionIsALineOfTheFileAndNotAPlaceAmongSortedLabels(t *testing.T) {
+	inTempDir(t)
+	write(t, "x.tns", "1 1 1 1\n2 1 1 2\n3 1 1 7\n")
+	r := decoded[coupledReply](t, "decompose -r 1 x.tns --couple 1:"+write(t, "y.csv", "name,a,b\nzoe,1,2\nann,2,4\nmax,7,14\n"))
+	near(t, "the matrix's fit", r.Coupled[0].Fit, 1, 1e-6)
 }
 
 func TestPositionsAreAmongTheTensorsOwnRowsWhateverAnEarlierMatrixAdds(t *testing.T) {
@@ -139,6 +161,8 @@ func TestMatricesThatDoNotMatchAreRefusedWithBothSides(t *testing.T) {
 	refuse(t, 2, "the tensor has 3 modes", command+"4:y.csv")
 	refuse(t, 2, "MODE:FILE", command+"y.csv")
 	refuse(t, 2, "--loss huber", command+"1:y.csv --loss huber")
+	refuse(t, 1, "a different label at the start of each line", command+"1:"+write(t, "twice.csv", "subject,a,b\ns05,1,2\ns05,3,4\n"))
+	refuse(t, 2, "poor local optimum", command+"1:y.csv -m sts-cp")
 	refuse(t, 2, "--method hooi", command+"1:y.csv -m hooi")
 	refuse(t, 2, "means nothing", "decompose --couple-weight 2 short.tns")
 }

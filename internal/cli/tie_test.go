@@ -59,6 +59,7 @@ func TestTiesThatCannotHoldAreRefused(t *testing.T) {
 	refuse(t, 2, "both or neither", "decompose --init m --fix 1 --tie 1,3 x.tns")
 	refuse(t, 1, "that mode is tied", "apply --model m --new 1 x.tns")
 	refuse(t, 1, "tie", "decompose -r 2 --resume -o m x.tns")
+	holds(t, succeed(t, "decompose -r 2 --iters 1 --tie 1,3 --scale 1 x.tns").stderr, "not every mode that it is tied to")
 	succeed(t, "apply --model m --new 2 x.tns")
 	succeed(t, "decompose -r 2 --tie 1,3 --constrain 1:unimodal --iters 3 -o peaked x.tns")
 	holds(t, succeed(t, "decompose --init peaked --fix 1 --iters 3 x.tns").stdout, "3:unimodal")

@@ -8,7 +8,6 @@ import (
 	"tensorcp/internal/cluster"
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/io/label"
-	"tensorcp/internal/linalg"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 	"tensorcp/internal/tensor/coo"
@@ -173,13 +172,14 @@ func (l *Loader) matchRows(x *Dataset, mode int, tensorSide label.Side, matrix *
 		l.Watcher.Notice(fmt.Sprintf("mode %d has no labels, so the labels of %s are taken as its indices from %d", mode+1, matrix.Name(), x.IndexBase))
 		return label.RowsAmong(label.Indices(size, x.IndexBase), theirs.Names), nil
 	case rows == size:
-		l.Watcher.Notice(fmt.Sprintf("only one of %s and %s has labels, so their rows are matched by position", matrix.Name(), own.Title(mode)))
+		l.Watcher.Notice(fmt.Sprintf("only one of %s and %s has labels, so their rows are matched by position; the matrix has %s",
+			matrix.Name(), own.Title(mode), describeRows(rows, theirs)))
 	}
 	if rows != size {
 		return nil, fmt.Errorf("%s has %s, but %s of %s has %s; rows can be matched by position only if they are as many",
 			matrix.Name(), describeRows(rows, theirs), own.Title(mode), x.Name(), describeRows(size, own))
 	}
-	return linalg.Sequence(rows), nil
+	return matrix.Positions()
 }
 
 func describeRows(count int, list label.List) string {
@@ -187,4 +187,26 @@ func describeRows(count int, list label.List) string {
 		return fmt.Sprintf("%d rows without labels", count)
 	}
 	return fmt.Sprintf("%d rows (%s)", count, label.FirstFew(list.Names))
+}
+
+// noticeOneSided warns of centring and scaling that change a mode's factor in the tensor, but not where that factor serves again.
+func (l *Loader) noticeOneSided(x *Dataset) {
+	if x.Preparation == nil {
+		return
+	}
+	for _, step := range []setting.Name{setting.Center, setting.Scale} {
+		changed := x.Preparation.ModesOf(step)
+		for _, mode := range changed {
+			tied := x.request.tiedWith(mode)
+			if slices.ContainsFunc(tied, func(other int) bool { return !slices.Contains(changed, other) }) {
+				l.Watcher.Notice(fmt.Sprintf("%s changes mode %d, but not every mode that it is tied to, so one factor may no longer suit them all", step, mode+1))
+			}
+			for _, c := range x.request.Couplings {
+				if slices.Contains(tied, c.Mode-1) {
+					l.Watcher.Notice(fmt.Sprintf("%s changes mode %d of the tensor, but not the rows of %s; unless those rows have been changed alike, "+
+						"one factor cannot suit both", step, mode+1, c.Path))
+				}
+			}
+		}
+	}
 }

@@ -167,11 +167,12 @@ func (l *Loader) complete(ctx context.Context, x *Dataset, source *tio.Source, w
 			return err
 		}
 	}
-	if with.evaluates {
-		if err := l.forgetAddedRows(with.model, source, ownLabels, r.InDataUnits); err != nil {
+	if with.model != nil {
+		if err := l.forgetAddedRows(with.model, source, ownLabels, r.InDataUnits || with.fixed != nil); err != nil {
 			return err
 		}
 	}
+	l.noticeOneSided(x)
 	for _, modes := range r.Ties {
 		if mismatch := source.TiedMismatch(modes); mismatch != "" {
 			return setting.Errorf("%s needs the same slices in its modes, but after the selections %s; keep or drop the same slices in each", setting.Tie, mismatch)

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/io/label"
+	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
 )
 
@@ -127,6 +128,20 @@ func (r *Record) Keeps(mode int) bool {
 		s, err := label.ParseSelection(text, lists)
 		return err == nil && s.Mode == mode
 	})
+}
+
+// ModesOf lists the modes, counted from 0, that have been centred or scaled. step is setting.Center or setting.Scale.
+func (r *Record) ModesOf(step setting.Name) (modes []int) {
+	if step == setting.Center {
+		for _, means := range r.Means {
+			modes = append(modes, means.Mode)
+		}
+		return modes
+	}
+	for _, scales := range r.Scales {
+		modes = append(modes, scales.Mode)
+	}
+	return modes
 }
 
 // Enlarged returns the record for a model that has further rows, and so the sizes dims in place of before. Those rows are
