@@ -73,6 +73,6 @@ func (a *app) toMean(saved *job.Saved, m *dataset.Model) func(values []float64, 
 func (a *app) noticeLackingRows(saved *job.Saved) {
 	if m, isParafac2 := saved.Model.(*model.Parafac2); isParafac2 && m.Lacking() > 0 && saved.Record != nil && saved.Record.Incomplete() {
 		a.notice(fmt.Sprintf("for %s pairs of a slice and an index of mode %d, the model's tensor had no data; a PARAFAC2 model cannot tell "+
-			"their cells, and gives them the value 0", groupedCells(m.Lacking()), m.Varying+1))
+			"their cells, and its components are 0 there", groupedCells(m.Lacking()), m.Varying+1))
 	}
 }

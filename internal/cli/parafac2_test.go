@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"math/rand/v2"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -155,6 +156,9 @@ func TestAParafac2ModelWorksInEveryFormatAndCommand(t *testing.T) {
 	if read("half/mode3.txt") != read("m/mode3.txt") {
 		t.Error("the fixed factor has changed")
 	}
+	near(t, "the score of the half", query(t, "score m half --skip 1").Score, 1, 0.05)
+	testkit.Check(t, os.Remove("half/mode2-rows.txt"))
+	refuse(t, 1, "neither mode2-rows.txt", "components half")
 	refuse(t, 1, "--varying 2 --init m --fix 3", "apply --model m --new 1 x.tns")
 	refuse(t, 1, "use predict", "top --model m x.tns")
 	succeed(t, "decompose -r 2 --force -o m x.tns")

@@ -60,6 +60,12 @@ func (a *app) score(paths []string, match dataset.Match, skip []string) error {
 		}
 	}
 	dataset.AlignModels(saved[0], saved[1], match, skipped, a.notice)
+	for _, m := range saved {
+		// If the slices are skipped, their own factors cannot be paired, so their mean stands for them.
+		if stacked, isParafac2 := m.Model.(*model.Parafac2); isParafac2 && slices.Contains(skipped, stacked.Sliced) {
+			m.Model = stacked.Mean(a.engine)
+		}
+	}
 	models := model.Comparable(saved[0].Model, saved[1].Model)
 	first, second := model.Dims(models[0]), model.Dims(models[1])
 	compared := slices.Clone(second)
