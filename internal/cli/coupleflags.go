@@ -16,7 +16,7 @@ import (
 
 // registerCoupling adds the flags of coupled matrices.
 func (f *runFlags) registerCoupling(flags *pflag.FlagSet) {
-	flags.Var(coupleValue{&f.Couplings, &f.named}, "couple", "CP: also model a matrix whose rows are rows of a mode, given as `MODE:FILE`; may be repeated")
+	flags.Var(coupleValue{&f.Couplings, &f.named}, "couple", "CP: also model a matrix whose rows are rows of a mode, given as `MODE:FILE`; the file is a CSV with labels, or an array; may be repeated")
 	flags.Var(between(&f.CoupleWeight, f.CoupleWeight, 1e-12, 1e12), "couple-weight", "a matrix's relative squared error counts `X` times as much as the tensor's")
 }
 

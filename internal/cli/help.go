@@ -12,23 +12,23 @@ import (
 const leastFlagsToGroup = 16
 
 // commonFlags come first in a long help, with the flags that are in no group.
-const commonFlags = "model rank ranks method loss nonneg starts out"
+const commonFlags = "model new exact rank ranks method loss nonneg starts out"
 
 // flagGroups are the headings of a long help, and the flags under each.
 var flagGroups = []struct{ heading, names string }{
 	{"The model", "max-error constrain tie couple couple-weight varying fix ridge holdout"},
 	{"Options of the losses", "dispersion threshold target reciprocal"},
-	{"Starts and search", "init match spare precision plain"},
+	{"Starts and search", "init spare precision plain"},
 	{"Stopping", "iters tol target-fit max-time"},
 	{"Sampled methods", "samples epoch patience fit tau beta"},
 	{"The result", "format force checkpoint-every resume"},
 	{"Preparing the data, in this order", "keep drop mask absent transform clr min-count center scale"},
-	{"Reading the tensor", "missing stack name labels variable index-base header values duplicates dims index"},
+	{"Reading the tensor", "missing stack name labels match variable index-base header values duplicates dims index"},
 	{"Tables", "modes value value-mode share separator quotes encoding decimal dates zone"},
 }
 
 // otherMeanings lists the flags that belong to no group in one command, since they mean something else there.
-var otherMeanings = []string{"generate scale", "convert index", "top target"}
+var otherMeanings = []string{"generate scale", "convert index", "top target", "fit-estimate samples"}
 
 // groupFlags makes the help of a command list its flags under headings, if it has at least leastFlagsToGroup flags.
 func groupFlags(command *cobra.Command) {

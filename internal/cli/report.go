@@ -46,9 +46,10 @@ Several result folders give one page with their fit against time, and a table.`,
 		Args:    arguments("MODEL..."),
 		RunE:    func(command *cobra.Command, args []string) error { return a.report(command.Context(), args, &o) },
 	}
+	command.Flags().SortFlags = false
 	command.Flags().StringVarP(&o.out, "out", "o", "", "write the page to this `FILE` (default report.html beside the model, or comparison.html)")
 	command.Flags().Var(textsValue{target: &o.meta}, "meta", "`MODE:FILE`, a table whose first column has that mode's labels; may be repeated")
-	command.Flags().Var(textsValue{target: &o.colorBy}, "color-by", "colour the rows by this `COLUMN` of that table; also --colour-by")
+	command.Flags().Var(textsValue{target: &o.colorBy}, "color-by", "colour the rows by this `COLUMN` of the table of --meta; also --colour-by")
 	command.Flags().StringVar(&o.labels, "labels", "", labelsHelp)
 	command.Flags().StringVar(&o.tensor, "tensor", "", "find the residuals on this `FILE`; none leaves them out (default: the tensor that the model was fitted to)")
 	command.Flags().BoolVar(&o.force, "force", false, "replace a file that exists")

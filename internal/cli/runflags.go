@@ -80,14 +80,14 @@ func (f *runFlags) register(flags *pflag.FlagSet, starts int) {
 	flags.Var(oneOf(&f.Loss, f.Loss, loss.Names()...), "loss", lossUsage())
 	f.registerForLosses(flags)
 	flags.Var(constraintValue{&f.Constraints, &f.named}, "constrain",
-		"CP: constrain modes by `MODES:KIND`, as 2,3:nonneg or 1:l1=0.5; may be repeated. The kinds are "+strings.Join(constraint.Kinds(), ", "))
-	flags.Var(tieValue{&f.Constraints, &f.named}, "tie", "CP: give these `MODES` one factor, as 1,3; may be repeated")
+		"CP and PARAFAC2: constrain modes by `MODES:KIND`, as 2,3:nonneg or 1:l1=0.5; may be repeated. The kinds are "+strings.Join(constraint.Kinds(), ", "))
+	flags.Var(tieValue{&f.Constraints, &f.named}, "tie", "CP: give these `MODES` one factor, as 1,3 or from,to; may be repeated")
 	f.registerCoupling(flags)
 	flags.Var(modesValue{setting.Varying, &f.varying, &f.named}, "varying", "parafac2: the `MODE` in which each slice has its own factor (default 2)")
-	flags.Var(modesValue{setting.Fix, &f.fixed, &f.named}, "fix", "CP: keep these `MODES` of the model of --init as they are")
+	flags.Var(modesValue{setting.Fix, &f.fixed, &f.named}, "fix", "CP and PARAFAC2: keep these `MODES` of the model of --init as they are")
 	flags.Var(between(&f.Holdout, 0, 0, 0.99), "holdout",
-		"CP and hooi: keep this `SHARE` of the observed cells out of the fit, and report the error on them")
-	flags.BoolVar(&f.Nonneg, "nonneg", false, "CP and hooi: keep every factor, and a Tucker core, non-negative")
+		"CP, PARAFAC2 and hooi: keep this `SHARE` of the observed cells out of the fit, and report the error on them")
+	flags.BoolVar(&f.Nonneg, "nonneg", false, "CP, PARAFAC2 and hooi: keep every factor, and a Tucker core, non-negative")
 	flags.Var(between(&f.Ridge, 0, 0, math.MaxFloat64), "ridge", "CP: add `X` times the squared norms of the factors to the loss")
 	flags.Var(between(&f.spare, 0, 0, algo.MaxRank), "spare",
 		"try `N` new components or columns at a time, to escape local optima; 0 turns that search off (default: chosen from the rank)")
