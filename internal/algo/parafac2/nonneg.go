@@ -19,6 +19,8 @@ const (
 	// A slice in which a component is absent must still find a non-negative column for it. So the penalty takes a squared entry of A to
 	// be at least leastShare times the mean of its column.
 	leastShare = 0.05
+	// The columns of a dead component must become non-negative too, so their penalty is at least leastPenalty times the slice's greatest.
+	leastPenalty = 1e-6
 )
 
 // solveNonNegative improves A, the Bᵢ and H, given the equations of W.
@@ -47,6 +49,9 @@ func (p *Constraint) fitToCopies(gram, rhs, copies, duals linalg.Matrix, penalty
 		a, weight := p.a.Row(slice), weights.Row(slice)
 		for r, entry := range a {
 			weight[r] = penalty * gram.At(r, r) * max(entry*entry, leastShare*ofA.At(r, r)/float64(p.Slices()))
+		}
+		for r, floor := 0, leastPenalty*floats.Max(weight); r < len(weight); r++ {
+			weight[r] = max(weight[r], floor)
 		}
 		// The slice's part of b holds the right-hand side for Bᵢ for now.
 		for row := lo; row < hi; row++ {
