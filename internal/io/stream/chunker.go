@@ -37,7 +37,7 @@ func (f *fileChunker) linesEndingIn(buffer []byte, lo, hi int) ([]byte, error) {
 	}
 	size := min(f.end, hi+1) - first
 	// The spare capacity allows for a line that starts before the range, so that the buffer can be reused for the next chunk.
-	text := slices.Grow(buffer[:0], max(size, ChunkBytes+probeBytes)+ChunkSlack+1)[:size]
+	text := slices.Grow(buffer[:0], max(size, min(f.end, ChunkBytes+probeBytes))+ChunkSlack+1)[:size]
 	if err := f.read(text, first); err != nil {
 		return nil, err
 	}

@@ -65,11 +65,15 @@ func (r *LineReader) Claim(buffer []byte) (fetch func() ([]byte, error)) {
 	return func() ([]byte, error) { return text, err }
 }
 
-// fill reads up to n more bytes onto text.
+// fill reads up to n more bytes onto text. The buffer grows as the bytes come, so a short file takes little memory.
 func (r *LineReader) fill(text []byte, n int) ([]byte, error) {
-	text = slices.Grow(text, n+ChunkSlack+1)
+	const leastGrowth, spare = 16 << 10, ChunkSlack + 1
+	text = slices.Grow(text, spare)
 	for end := len(text) + n; len(text) < end && !r.eof; {
-		read, err := r.source.Read(text[len(text):end])
+		if len(text)+spare == cap(text) {
+			text = slices.Grow(text, min(end-len(text), max(leastGrowth, 3*len(text)))+spare)
+		}
+		read, err := r.source.Read(text[len(text):min(end, cap(text)-spare)])
 		text = text[:len(text)+read]
 		r.eof = errors.Is(err, io.EOF)
 		if err != nil && !r.eof {
