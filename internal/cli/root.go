@@ -174,9 +174,11 @@ with a usable result, from which --resume continues.`,
 	root.SetGlobalNormalizationFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
 		return pflag.NormalizedName(usualSpelling(name))
 	})
-	for _, command := range root.Commands() {
+	help := root.HelpFunc()
+	root.SetHelpFunc(func(command *cobra.Command, args []string) {
 		groupFlags(command)
-	}
+		help(command, args)
+	})
 	root.InitDefaultCompletionCmd()
 	return root
 }
