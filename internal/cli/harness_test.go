@@ -20,6 +20,11 @@ var repository = testkit.Must(filepath.Abs("../.."))
 
 var example = filepath.Join(repository, "examples", "flights", "flights.tns.gz")
 
+func TestMain(m *testing.M) {
+	testkit.KeepTempDirsInMemory()
+	m.Run()
+}
+
 type outcome struct {
 	code           int
 	stdout, stderr string

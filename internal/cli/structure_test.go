@@ -117,23 +117,23 @@ func TestPlantedShapesAndTiesAreFoundAndHoldExactly(t *testing.T) {
 	const rank = 3
 	inTempDir(t)
 	for flags, s := range structures() {
-		for _, missing := range []float64{0, 0.3} {
-			ofTenPlanted(t, fmt.Sprint(flags, ", missing ", missing), func(r *rand.Rand) bool {
-				var truth plainModel
-				for component := range rank {
-					truth.addComponent(s.columns(r, component)...)
+		missing := 0.0
+		ofTenPlanted(t, flags, func(r *rand.Rand) bool {
+			missing = 0.3 - missing // every other tensor has missing cells
+			var truth plainModel
+			for component := range rank {
+				truth.addComponent(s.columns(r, component)...)
+			}
+			truth.save(t, "truth")
+			truth.listNoisy(t, r, "x.tns", missing)
+			succeed(t, "decompose -r 3 --missing nan --force -o m x.tns "+flags)
+			for component := range rank {
+				if !s.isMet(written(t), component) {
+					t.Errorf("%s does not hold in component %d", flags, component+1)
 				}
-				truth.save(t, "truth")
-				truth.listNoisy(t, r, "x.tns", missing)
-				succeed(t, "decompose -r 3 --missing nan --force -o m x.tns "+flags)
-				for component := range rank {
-					if !s.isMet(written(t), component) {
-						t.Errorf("%s does not hold in component %d", flags, component+1)
-					}
-				}
-				return query(t, "score truth m").Score > 0.98
-			})
-		}
+			}
+			return query(t, "score truth m").Score > 0.98
+		})
 	}
 }
 

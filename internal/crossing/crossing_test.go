@@ -16,12 +16,18 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/cli"
+	"tensorcp/internal/testkit"
 )
 
 var (
 	drawCount = flag.Int("draws", 0, "run this many draws, in place of those that cover every pair of choices")
 	firstSeed = flag.Uint64("first", 1, "the seed of the first of those draws")
 )
+
+func TestMain(m *testing.M) {
+	testkit.KeepTempDirsInMemory()
+	m.Run()
+}
 
 // candidates is the number of draws among which the covering ones are chosen. It is enough for every pair that is allowed.
 const candidates = 12000

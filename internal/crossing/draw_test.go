@@ -262,11 +262,13 @@ func (d draw) isSampled() bool {
 }
 
 // limit returns the flags for the limit on rounds. A sampled method that takes all rows would draw thousands in each round of a plain run.
+// Non-negative PARAFAC2 with missing cells makes hundreds of steps in each round.
 func (d draw) limit() []string {
 	switch rounds := d.choices["rounds"]; {
 	case rounds == "few":
 		return []string{"--iters", fmt.Sprint(1 + d.seed%4)}
-	case rounds == "some" || d.isSampled() && d.choices["search"] == "--plain":
+	case rounds == "some" || d.isSampled() && d.choices["search"] == "--plain",
+		d.isParafac2() && d.held()[d.varying()].IsNonNegative() && d.choices["missing"] != "auto":
 		return []string{"--iters", fmt.Sprint(8 + d.seed%20)}
 	}
 	return nil
