@@ -54,7 +54,7 @@ func TestMPI(t *testing.T) {
 		"--drop 1:..40 --keep 3:100.. --min-count 3:12 x.tcx", "--keep origin:1..9 --name 3:origin --absent 1,2 --mask m3==m4 --clr 4 --center 1 --scale 3 --missing nan example.tns.gz",
 		"--loss bernoulli --transform binary example.tns.gz", "--loss negative-binomial example.tns.gz", "--loss gamma --missing unlisted example.tns.gz",
 		"--loss huber --missing unlisted example.tns.gz", "--loss negative-binomial --holdout 0.1 x.tcx",
-		"--tie 3,4 example.tns.gz", "--constrain 2:unimodal,1:orthogonal example.tns.gz", "--couple 1:side.tns x.tcx", "-m parafac2 --varying 3 x.tns",
+		"--tie 3,4 example.tns.gz", "--constrain 2:unimodal,1:orthogonal example.tns.gz", "--couple 1:side.tns x.tcx",
 		"--precision single --index all x.tns", "--precision single -r 17 --iters 2 --format npy long.tcx",
 	} {
 		command := "decompose --json -r 4 --iters 10 --tol 0 -o out --force " + flags

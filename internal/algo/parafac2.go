@@ -22,7 +22,7 @@ const factorW, factorC, factorA, factorB = 0, 1, 2, 3
 // parafac2Method is exact ALS under the constraint of package parafac2.
 func parafac2Method() *Method {
 	return &Method{
-		Name: "parafac2", Summary: "order 3: each slice of mode 1 has its own factor of mode --varying, for peaks that shift and slices of unequal length",
+		Name: "parafac2", Summary: "order 3: each slice of mode 1 has its own factor of one mode, for peaks that shift",
 		Kind: model.KindParafac2, own: []setting.Name{setting.Nonneg, setting.Ridge, setting.Varying},
 		start: (*assembly).parafac2Start, newSolver: als().newSolver,
 	}

@@ -105,7 +105,7 @@ func TestWrongUsageAndBadInput(t *testing.T) {
 		"decompose -m als --samples 99 x.tns": "means nothing", "decompose -m sts-cp --tau 1 x.tns": "means nothing", "decompose -m sts-cp --samples 9 x.tns": "fewer than the rank",
 		"decompose --max-time 90 x.tns": "unit", "decompose --init sideways x.tns": "neither", "decompose -m hooi --format splatt x.tns": "only CP", "decompose --threads 0 x.tns": "threads",
 		"fit-estimate x.tns": "--model is required", "fit-estimate --model m --alpha 0.3 x.tns": "stratified", "convert x.tns x.doc": "cannot tell a format",
-		"generate cubist x.tns": "unknown kind", "generate skewed --noise 1 y.tns": "means nothing", "sweep -m hooi x.tns": "CP models",
+		"generate cubist x.tns": "unknown kind", "generate skewed --noise 1 y.tns": "means nothing", "sweep -m hooi x.tns": "models that have one rank",
 	} {
 		refuse(t, 2, cause, command)
 	}
