@@ -322,6 +322,21 @@ func TestTheSolversStateInACheckpointOfEachVersionIsResumed(t *testing.T) {
 	}
 }
 
+func TestStoredModelsWithStructureOpenAndResume(t *testing.T) {
+	fixtures := filepath.Join(repository, "internal", "cli", "testdata", "v3", "structure")
+	inTempDir(t)
+	testkit.Check(t, os.CopyFS(".", os.DirFS(fixtures)))
+	for folder, flags := range map[string]string{"parafac2": "-m parafac2 --nonneg", "coupled": "--tie 2,3 --couple 1:y.csv"} {
+		var recorded reply
+		testkit.Check(t, json.Unmarshal([]byte(read(folder+"/run.json")), &recorded))
+		near(t, folder, query(t, "fit-estimate --exact x.csv --model "+folder).Fit, recorded.Fit, 1e-10)
+		succeed(t, "report "+folder)
+		o := succeed(t, "decompose -r 2 --iters 12 --tol 0 --resume --json --modes s,t,u --value x x.csv -o "+folder+" "+flags)
+		holds(t, o.stderr, "resuming after round 9")
+		holds(t, o.stdout, `"rounds": 12`)
+	}
+}
+
 func TestStoredLabelsAndTheirTiesOpen(t *testing.T) {
 	fixtures := filepath.Join(repository, "internal", "cli", "testdata", "v2", "labelled")
 	inTempDir(t)
