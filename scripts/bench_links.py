@@ -32,6 +32,7 @@ class Options(argparse.Namespace):
     torch: str
     genten: str | None
     solvers: list[str]
+    flags: str
     mrr: float
     seeds: int
     epochs: int
@@ -53,7 +54,7 @@ def rank_links(options: Options, graph: Path, scratch: Path) -> None:
     mrrs, times = [], []
     for seed in range(1, options.seeds + 1):
         _, seconds = figures(options, "decompose", "--modes", "1,2,3", "--header", "no", "--loss", "softmax", "--reciprocal", "1,3",
-                             "--rank", 100, "--seed", seed, "--force", "--out", scratch / "model", files[0])
+                             *options.flags.split(), "--seed", seed, "--force", "--out", scratch / "model", files[0])
         mrrs.append(figures(options, "top", "--model", scratch / "model", *excluded, files[2])[0]["mrr"])
         times.append(seconds)
     listed = ", ".join(f"{mrr:.3f}" for mrr in mrrs)
@@ -118,6 +119,7 @@ def main() -> None:
     parser.add_argument("--torch", default="python3", help="a Python that has PyTorch")
     parser.add_argument("--genten", help="GenTen's program")
     parser.add_argument("--solvers", nargs="+", choices=list(GENTEN_SOLVERS), default=list(GENTEN_SOLVERS), help="GenTen's solvers to run")
+    parser.add_argument("--flags", default="--rank 100", help="further flags for the models of the graphs")
     parser.add_argument("--mrr", type=float, default=0.31, help="the MRR that kbc is to reach")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--limit", type=float, default=1800, help="kbc begins no epoch after so many seconds")
