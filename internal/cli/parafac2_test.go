@@ -203,6 +203,8 @@ func TestWhatParafac2DoesNotTakeIsRefused(t *testing.T) {
 	refuse(t, 2, "has 3 modes", "decompose -m parafac2 -r 1", example)
 
 	rows := read("truth/mode2-rows.txt")
+	write(t, "truth/mode2-rows.txt", strings.ReplaceAll(rows, "\n", "\r")+" \r\n")
+	succeed(t, "components truth")
 	for text, cause := range map[string]string{rows[:len(rows)-6]: "cut off", "1 2\n" + rows[4:]: "line 2", "a b\n": "line 1"} {
 		write(t, "truth/mode2-rows.txt", text)
 		refuse(t, 1, cause, "components truth")

@@ -1,7 +1,6 @@
 package result
 
 import (
-	"bufio"
 	"encoding/json"
 	"fmt"
 	"strconv"
@@ -40,28 +39,24 @@ func varyingMode(prefix string) int {
 
 // asParafac2 returns the PARAFAC2 model that has the factors of stacked. The size of the varying mode is the record's, or else its greatest index.
 func (m *SavedModel) asParafac2(stacked *model.CP, path string, varying int) (*model.Parafac2, error) {
-	file, err := stream.Open(path, nil)
+	text, err := stream.ReadText(path)
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
 	dims := model.Dims(stacked)
 	if len(dims) != 3 {
 		return nil, fmt.Errorf("%s belongs to a PARAFAC2 model, which has 3 modes and not %d", path, len(dims))
 	}
 	indices, rows, size, last := make([][]uint32, dims[0]), 0, 0, [2]int{}
-	lines := bufio.NewScanner(file)
-	for ; lines.Scan(); rows++ {
-		first, second, _ := strings.Cut(strings.TrimSpace(lines.Text()), " ")
+	for line := range strings.Lines(strings.TrimSpace(text)) {
+		rows++
+		first, second, _ := strings.Cut(strings.TrimSpace(line), " ")
 		slice, _ := strconv.Atoi(first) // what is not a number is refused as 0
 		index, _ := strconv.Atoi(second)
 		if slice < max(1, last[0]) || slice > dims[0] || index < 1 || index > tensor.MaxDim || slice == last[0] && index <= last[1] {
-			return nil, fmt.Errorf("%s, line %d: a line must have a slice from 1 to %d and an index, in rising order", path, rows+1, dims[0])
+			return nil, fmt.Errorf("%s, line %d: a line must have a slice from 1 to %d and an index, in rising order", path, rows, dims[0])
 		}
 		indices[slice-1], size, last = append(indices[slice-1], uint32(index-1)), max(size, index), [2]int{slice, index}
-	}
-	if err := lines.Err(); err != nil {
-		return nil, file.Wrap(err)
 	}
 	if rows != dims[varying] {
 		return nil, fmt.Errorf("%s lists %d rows, but the factor of mode %d has %d; a file is cut off", path, rows, varying+1, dims[varying])
