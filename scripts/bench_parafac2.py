@@ -73,7 +73,8 @@ def dense(options: Options, path: Path, noise: float) -> None:
             fit, seconds = tensorly(x, options.rank, seed)
             run = ours(options, path, "--target-fit", str(fit), "--tol", "0")
             ratios.append(seconds / run["seconds"]["total"])
-            print(f"  TensorLy: fit {fit:.6f} in {seconds:.1f} s; ours to that fit: {run['fit']:.6f} in {run['seconds']['total']:.2f} s", flush=True)
+            print(f"  TensorLy: fit {fit:.6f} in {seconds:.1f} s; "
+                  f"ours to that fit: {run['fit']:.6f} in {run['seconds']['total']:.2f} s", flush=True)
     if ratios:
         print(f"noise {noise}: median ratio {median(ratios):.1f}, least {min(ratios):.1f}")
 
