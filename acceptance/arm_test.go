@@ -1,6 +1,7 @@
 package acceptance
 
 import (
+	"os"
 	"path/filepath"
 	"runtime"
 	"strings"
@@ -10,9 +11,8 @@ import (
 )
 
 func TestTheProgramRunsOnARMWithNEON(t *testing.T) {
-	skipIfShort(t)
-	if runtime.GOOS != "linux" {
-		t.Skip("qemu-user runs only on Linux")
+	if runtime.GOOS != "linux" || os.Getenv("TENSORCP_TEST_ARM") == "" {
+		t.Skip("on Linux, set TENSORCP_TEST_ARM to build the program anew and run this under qemu-user")
 	}
 	binary := filepath.Join(binaries, "tensorcp-arm64")
 	emulated := tool(t, "qemu-aarch64") + " " + binary

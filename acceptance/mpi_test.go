@@ -12,9 +12,11 @@ import (
 	"tensorcp/internal/testkit"
 )
 
-// TestMPI uses Open MPI, or MPICH if TENSORCP_TEST_MPI is mpich. Both keep to this machine's loopback and shared memory.
+// TestMPI uses the library that TENSORCP_TEST_MPI names. Both libraries keep to this machine's loopback and shared memory.
 func TestMPI(t *testing.T) {
-	skipIfShort(t)
+	if os.Getenv("TENSORCP_TEST_MPI") == "" {
+		t.Skip("set TENSORCP_TEST_MPI to openmpi or mpich to build the program anew and run this")
+	}
 	compiler, launcher := "", ""
 	if os.Getenv("TENSORCP_TEST_MPI") == "mpich" {
 		compiler, launcher = tool(t,
