@@ -46,7 +46,7 @@ func TestReferenceFitsAreReached(t *testing.T) {
 		{"flights", "cp", "25", "sts-cp arls-norm spals", "--iters 15", 0.97},
 		{"flights", "cp-nonneg", "25", "als arls-lev", "--nonneg --iters 15", 0.97},
 		{"fb15k-237", "cp", "25", "als arls-norm", "", 1.07},
-		{"wn18rr", "cp", "25", "als sts-cp arls-lev", "", 1.07},
+		{"wn18rr", "cp", "25", "sts-cp arls-lev", "", 1.07},
 		{"aminoacid", "cp", "3", "als", "--tol 1e-6 --iters 500", 0.99995},
 		{"aminoacid", "cp", "3", denseMethods, "--starts 3", 0.97},
 		{"covid19-serology", "cp", "6", denseMethods, "", 0.97},

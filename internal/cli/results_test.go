@@ -179,7 +179,9 @@ func TestAStoppedAndResumedRunRepeatsAnUnbrokenOne(t *testing.T) {
 		t.Helper()
 		write(t, "x.tns", text)
 		for i, flags := range []string{"", "--plain --starts 2", "--fit estimate"} {
-			if method.IsDirect || i == 2 && !method.Sampled() || i > 0 && testing.Short() {
+			// The crossing test resumes plain runs and several starts with every method.
+			takesFurtherFlags := !testing.Short() && slices.Contains([]string{"als", "sts-cp", "arls-lev", "tucker-lev", "parafac2"}, method.Name)
+			if method.IsDirect || i == 2 && !method.Sampled() || i > 0 && !takesFurtherFlags {
 				continue
 			}
 			command := fmt.Sprintf("decompose -r 3 --tol 0 --resume x.tns -m %s %s%s", method.Name, flags, samples(method))
