@@ -173,6 +173,7 @@ func TestShiftingPeaksLeadFromCPToParafac2AtTheRightRank(t *testing.T) {
 	succeed(t, "decompose -r 5 --nonneg -o cp x.tns")
 	o := succeed(t, "components cp")
 	holds(t, o.stdout+o.stderr, "--method parafac2 --varying 2")
+	holds(t, succeed(t, "decompose -m parafac2 -r 2 --iters 1 --center 1 x.tns").stderr, "fit a CP model first")
 	if r := query(t, "sweep -m parafac2 --ranks 1-3 --starts 1 --holdout 0.1 x.tns"); r.SuggestedRank != 2 {
 		t.Errorf("sweep suggests rank %d", r.SuggestedRank)
 	}

@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"fmt"
+	"slices"
 
 	tio "tensorcp/internal/io"
 	"tensorcp/internal/model"
@@ -38,6 +39,10 @@ func (l *Loader) unfold(x *Dataset, source *tio.Source, with modelAlignment) (er
 			return err
 		}
 		with.aligned.Model = model.WithUnfolding(with.aligned.Model, x.Unfolding)
+	}
+	if with.aligned == nil && x.Preparation != nil && slices.Contains(x.Preparation.ModesOf(setting.Center), 0) {
+		l.Watcher.Notice(fmt.Sprintf("%s gives the factor of mode 1 both signs, which PARAFAC2 seldom finds from a random start; "+
+			"fit a CP model first, and give it as %s", setting.Center.With("1"), setting.Init))
 	}
 	if x.zerosLeftOut > 0 && !with.evaluates {
 		l.Watcher.Notice(fmt.Sprintf("the slices are very sparse, so the factor of mode %d has rows only where they are needed: %d in all",
