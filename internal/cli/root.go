@@ -145,7 +145,7 @@ func (a *app) reportPanic(cause string) int {
 func (a *app) newRoot() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "tensorcp",
-		Short: "Fast CP and Tucker decomposition of large tensors",
+		Short: "Fast CP, Tucker and PARAFAC2 decomposition of large tensors",
 		Long: `tensorcp decomposes large sparse and dense tensors, exactly or by sampling.
 
 Results go to stdout, and progress and notices to stderr. A setting comes from its

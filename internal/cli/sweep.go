@@ -43,7 +43,7 @@ func (a *app) sweepCommand() *cobra.Command {
 	var split string
 	ranks := []int{1, 2, 3, 4, 5, 6, 7, 8}
 	command := &cobra.Command{
-		Use: "sweep [flags] TENSOR...", Short: "Fit CP models of several ranks, and suggest a rank",
+		Use: "sweep [flags] TENSOR...", Short: "Fit CP or PARAFAC2 models of several ranks, and suggest a rank",
 		Long: `Decomposes TENSOR at each rank from several starts, and compares the ranks by their
 error on held-out cells and by how well the starts agree. The folder gets sweep.html,
 sweep.csv and sweep.json, and the best model of each rank in rank-<R>.
