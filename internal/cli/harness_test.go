@@ -21,7 +21,7 @@ var repository = testkit.Must(filepath.Abs("../.."))
 var example = filepath.Join(repository, "examples", "flights", "flights.tns.gz")
 
 func TestMain(m *testing.M) {
-	testkit.KeepTempDirsInMemory()
+	testkit.PrepareForManyRuns()
 	m.Run()
 }
 

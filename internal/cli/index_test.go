@@ -157,7 +157,7 @@ func TestARunTakesTheCompactIndexIfTheOtherWouldNotFit(t *testing.T) {
 	succeed(t, "generate frostt --shape lanl2 --scale 0.04 x.tns")
 	succeed(t, "convert --index compact x.tns x.tcx")
 	const command = "decompose -r 2 --iters 1 --threads 2 --memory 170M --json x.tcx "
-	o := succeed(t, command+"--missing unlisted")
+	o := succeed(t, command+"--missing unlisted --ridge 0")
 	if !strings.Contains(o.stderr, "using --index compact, since --index all would need") || !strings.Contains(o.stdout, `"index": "compact"`) {
 		t.Errorf("%+v", o)
 	}

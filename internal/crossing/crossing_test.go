@@ -25,7 +25,7 @@ var (
 )
 
 func TestMain(m *testing.M) {
-	testkit.KeepTempDirsInMemory()
+	testkit.PrepareForManyRuns()
 	m.Run()
 }
 

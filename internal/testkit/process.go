@@ -1,0 +1,24 @@
+package testkit
+
+import (
+	"os"
+	"runtime"
+	"syscall"
+)
+
+// PrepareForManyRuns cuts the cost of a small run, in a test process that makes thousands of them. TestMain calls it.
+func PrepareForManyRuns() {
+	keepTempDirsInMemory()
+	// A test binary samples its allocations even if no profile is asked for, and every garbage collection then walks all the samples.
+	runtime.MemProfileRate = 0
+}
+
+// keepTempDirsInMemory puts the temporary folders of this process's tests in /dev/shm, if that has room and TMPDIR is not set. A run
+// syncs every file that it writes, and on a disk the syncs take longer than the rest of a small run.
+func keepTempDirsInMemory() {
+	const folder, enough = "/dev/shm", 4 << 30
+	var space syscall.Statfs_t
+	if os.Getenv("TMPDIR") == "" && syscall.Statfs(folder, &space) == nil && float64(space.Bavail)*float64(space.Bsize) >= enough {
+		Must(0, os.Setenv("TMPDIR", folder))
+	}
+}
