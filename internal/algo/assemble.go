@@ -131,7 +131,7 @@ func (a *assembly) announce() {
 	if a.hasOneFreeFactor() && a.Spare != nil && *a.Spare > 0 {
 		a.hooks.Notice(fmt.Sprintf("%s has no effect, since a fit of only one factor has no other local optimum", setting.Spare))
 	}
-	if a.Precision == linalg.Single && a.method.Kind == model.KindCP && !a.loss.Normalised && (!a.algorithm.SharesGram || a.Constraints.Any(constraint.OnFactor.CouplesRows)) {
+	if a.Precision == linalg.Single && a.method.Kind == model.KindCP && !a.loss.Normalised && (!a.algorithm.SharesGram || a.Constraints.Any(constraint.OnFactor.ActsOnColumns)) {
 		a.hooks.Notice(setting.Precision.With(string(linalg.Single)) + " has no effect: with missing cells, a loss other than " +
 			"least squares or a constraint that couples rows, every round is in double precision")
 	}

@@ -170,8 +170,8 @@ func (s *setup) solverBytes(threads int) float64 {
 	coupled := 0.0
 	for mode, factor := range s.factors {
 		// A factor that is tied, or whose rows are coupled, needs all its equations at once, and a copy of itself.
-		rows, sums := float64(s.shape.Rows[mode]), factor.CouplesRows() || factor.IsTied()
-		if sums && (s.algorithm.SharesGram || s.loss.Rates && !factor.CouplesRows()) {
+		rows, sums := float64(s.shape.Rows[mode]), factor.ActsOnColumns() || factor.IsTied()
+		if sums && (s.algorithm.SharesGram || s.loss.Rates && !factor.ActsOnColumns()) {
 			coupled = max(coupled, 3*linalg.Bytes(rows, width))
 		} else if sums {
 			coupled = max(coupled, (3+width)*linalg.Bytes(rows, width))

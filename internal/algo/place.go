@@ -73,7 +73,7 @@ func (p Placement) Place(ctx context.Context, e linalg.Engine, x tensor.Tensor) 
 		return placed, err
 	}
 	for _, row := range cells.Unobserved(p.Mode) {
-		if !p.Options.Constraints[p.Mode].CouplesRows() {
+		if !p.Options.Constraints[p.Mode].ActsOnColumns() {
 			copy(rows.Row(row), mean)
 		}
 	}

@@ -65,7 +65,7 @@ func (a *app) checkCoupling(f *runFlags) error {
 		request := dataset.Coupling{Mode: c.Mode, Path: c.Path}
 		if held := constraints[max(0, c.Mode-1)]; held.Fixed {
 			request.Closed = "--fix keeps that mode as it is"
-		} else if held.CouplesRows() {
+		} else if held.ActsOnColumns() {
 			request.Closed = "--constrain on that mode depends on the order or the number of its rows"
 		}
 		f.input.Couplings, f.input.EverySlice = append(f.input.Couplings, request), true

@@ -250,7 +250,7 @@ func (d draw) withoutMeanRows(x data, m *model.CP) (factors []linalg.Matrix) {
 			}
 		}
 		for row := range factor.Rows {
-			if !isFitted[row] && !set[mode].Fixed && !set[mode].CouplesRows() && slices.ContainsFunc(x.Value, math.IsNaN) {
+			if !isFitted[row] && !set[mode].Fixed && !set[mode].ActsOnColumns() && slices.ContainsFunc(x.Value, math.IsNaN) {
 				clear(factors[mode].Row(row))
 			}
 		}

@@ -19,7 +19,7 @@ import (
 func solveColumn(t *testing.T, words string, curvatures, rhs []float64) []float64 {
 	t.Helper()
 	factor := linalg.New(len(rhs), 1)
-	setOf(t, words)[0].Subproblem([]float64{1}, 1).SolveCoupled(testkit.Engine(1), factor, constraint.Equations{
+	setOf(t, words)[0].Subproblem([]float64{1}, 1).SolveWhole(testkit.Engine(1), factor, constraint.Equations{
 		GramOf: func(row int) linalg.Matrix {
 			return linalg.Build(1, 1, func(int, int) float64 { return curvatures[row] })
 		},
@@ -80,7 +80,7 @@ func TestAnOrthogonalFactorReachesAStationaryPoint(t *testing.T) {
 		}}
 		factor := e.Gaussian(rows, rank, rng.Seed(3))
 		for range 60 {
-			setOf(t, "1:orthogonal")[0].Subproblem(make([]float64, rank), 10).SolveCoupled(e, factor, q)
+			setOf(t, "1:orthogonal")[0].Subproblem(make([]float64, rank), 10).SolveWhole(e, factor, q)
 		}
 		gradient := linalg.Build(rows, rank, func(i, r int) float64 { return floats.Dot(q.GramOf(i).Row(r), factor.Row(i)) - q.RHS.At(i, r) })
 		inverse, _ := e.PseudoInverse(e.Gram(factor))

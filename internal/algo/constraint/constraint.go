@@ -94,11 +94,11 @@ func (m OnFactor) with(kind *Kind, weight float64) OnFactor {
 	return m
 }
 
-func hasSolver(k weighted) bool { return k.SolveRow != nil || couplesRows(k) }
+func hasSolver(k weighted) bool { return k.SolveRow != nil || actsOnColumns(k) }
 
-func couplesRows(k weighted) bool { return k.SolveColumn != nil || k.SolveFactor != nil }
+func actsOnColumns(k weighted) bool { return k.SolveColumn != nil || k.SolveFactor != nil }
 
-func constrainsColumns(k weighted) bool { return couplesRows(k) && k.AddPenalty == nil }
+func constrainsColumns(k weighted) bool { return actsOnColumns(k) && k.AddPenalty == nil }
 
 // IsFixed reports whether the factor stays as it is.
 func (m OnFactor) IsFixed() bool { return m.Fixed }
@@ -130,8 +130,8 @@ func (m OnFactor) HasPenalty() bool {
 // Shrinks reports whether the factor has an L1 penalty.
 func (m OnFactor) Shrinks() bool { return m.has(func(k weighted) bool { return k.Shrinks }) }
 
-// CouplesRows reports whether the factor's rows cannot be solved for one by one.
-func (m OnFactor) CouplesRows() bool { return m.has(couplesRows) }
+// ActsOnColumns reports whether the factor has a constraint or a penalty on whole columns, so that its rows cannot be solved for one by one.
+func (m OnFactor) ActsOnColumns() bool { return m.has(actsOnColumns) }
 
 // ConstrainsColumns reports whether the factor has a hard constraint on whole columns. A mean of two such factors need not meet the constraint.
 func (m OnFactor) ConstrainsColumns() bool { return m.has(constrainsColumns) }
@@ -144,7 +144,7 @@ func (m OnFactor) Relaxed() OnFactor {
 
 // OnEachRow returns only the hard constraints on single entries and single rows.
 func (m OnFactor) OnEachRow() OnFactor {
-	return OnFactor{kinds: slices.DeleteFunc(slices.Clone(m.kinds), func(k weighted) bool { return couplesRows(k) || k.AddPenalty != nil })}
+	return OnFactor{kinds: slices.DeleteFunc(slices.Clone(m.kinds), func(k weighted) bool { return actsOnColumns(k) || k.AddPenalty != nil })}
 }
 
 // IsOrthogonal reports whether the columns must be orthogonal.

@@ -9,10 +9,10 @@ import (
 )
 
 // This file describes a subproblem near the present factor, for solvers that work with slopes and curvatures.
-// A penalty that couples the rows is uᵀ·P·u for each column u, with a banded matrix P that includes the column's weight.
+// A penalty on whole columns is uᵀ·P·u for each column u, with a banded matrix P that includes the column's weight.
 
-// AddCoupling adds to dst the multiple of row i of P·factor. That row is half the penalty's gradient.
-func (p *Subproblem) AddCoupling(dst []float64, multiple float64, factor linalg.Matrix, i int) {
+// AddStencil adds to dst the multiple of row i of P·factor. That row is half the penalty's gradient.
+func (p *Subproblem) AddStencil(dst []float64, multiple float64, factor linalg.Matrix, i int) {
 	stencil := p.byColumn.Stencil
 	for own, coefficient := range stencil {
 		if first := i - own; first >= 0 && first+len(stencil) <= factor.Rows {
@@ -25,8 +25,8 @@ func (p *Subproblem) AddCoupling(dst []float64, multiple float64, factor linalg.
 	}
 }
 
-// OwnCoupling returns the element (i, i) of P for one column of a factor with that number of rows.
-func (p *Subproblem) OwnCoupling(i, rows, column int) (sum float64) {
+// StencilDiagonal returns the element (i, i) of P for one column of a factor with that number of rows.
+func (p *Subproblem) StencilDiagonal(i, rows, column int) (sum float64) {
 	stencil := p.byColumn.Stencil
 	for own, coefficient := range stencil {
 		if first := i - own; first >= 0 && first+len(stencil) <= rows {

@@ -47,7 +47,7 @@ func (m OnFactor) Subproblem(sizes []float64, sweeps int) *Subproblem {
 		p.sweeps = min(sweeps, mostColumnSweeps)
 	}
 	p.byRow, _ = m.find(func(k weighted) bool { return k.SolveRow != nil })
-	p.byColumn, _ = m.find(couplesRows)
+	p.byColumn, _ = m.find(actsOnColumns)
 	sparsity, _ := m.find(func(k weighted) bool { return k.Shrinks })
 	for _, size := range sizes {
 		p.weights = append(p.weights, p.byColumn.weight*math.Pow(size, p.byColumn.Degree))
@@ -90,7 +90,7 @@ type Column struct {
 // BlockSolver improves a block of at most linalg.BlockRows rows u, given the same rows of the right-hand side.
 type BlockSolver func(u, rhs linalg.Matrix, scratch *linalg.DescentScratch)
 
-// Blocks returns the solver of rows that share one Gram matrix, for a mode that is not free and does not couple its rows.
+// Blocks returns the solver of rows that share one Gram matrix, for a mode that is not free and has nothing that acts on columns.
 // Row r of gram holds the equation of column r.
 func (p *Subproblem) Blocks(e linalg.Engine, gram linalg.Matrix) BlockSolver {
 	if p.byRow.SolveRow == nil {
@@ -106,7 +106,7 @@ func (p *Subproblem) Blocks(e linalg.Engine, gram linalg.Matrix) BlockSolver {
 	}
 }
 
-// SolveRow improves a row u that has a Gram matrix of its own, for a mode that does not couple its rows.
+// SolveRow improves a row u that has a Gram matrix of its own, for a mode that has nothing that acts on columns.
 // It reads the lower triangle of gram, and overwrites gram and rhs.
 func (p *Subproblem) SolveRow(u []float64, gram linalg.Matrix, rhs []float64) {
 	if p.IsFree() {
@@ -134,9 +134,9 @@ func (p *Subproblem) SolveRow(u []float64, gram linalg.Matrix, rhs []float64) {
 	}
 }
 
-// SolveCoupled improves the factor of a mode that couples its rows. It solves for one column after another, as HALS does.
+// SolveWhole improves the factor of a mode whose constraints act on columns. It solves for one column after another, as HALS does.
 // A constraint on the rows forbids that, and the rows are then solved for in turn. A constraint may also solve for the whole factor itself.
-func (p *Subproblem) SolveCoupled(e linalg.Engine, factor linalg.Matrix, q Equations) {
+func (p *Subproblem) SolveWhole(e linalg.Engine, factor linalg.Matrix, q Equations) {
 	gramOf, rhs := q.GramOf, q.RHS
 	if solve := p.byColumn.SolveFactor; solve != nil {
 		q.HoldsEmptyRows = true
@@ -175,7 +175,7 @@ func (p *Subproblem) SolveCoupled(e linalg.Engine, factor linalg.Matrix, q Equat
 	}
 }
 
-// solveRowsInTurn is block coordinate descent: each row is solved for while the rows to which the penalty couples it stay as they are.
+// solveRowsInTurn is block coordinate descent: each row is solved for while the other rows of the penalty's stencil stay as they are.
 func (p *Subproblem) solveRowsInTurn(factor linalg.Matrix, gramOf func(row int) linalg.Matrix, rhs linalg.Matrix) {
 	gram, side, before := linalg.New(factor.Cols, factor.Cols), make([]float64, factor.Cols), make([]float64, factor.Cols)
 	mostMoved := 0.0
@@ -186,9 +186,9 @@ func (p *Subproblem) solveRowsInTurn(factor linalg.Matrix, gramOf func(row int) 
 			copy(before, u)
 			copy(gram.Data, gramOf(i).Data)
 			copy(side, rhs.Row(i))
-			p.AddCoupling(side, -1, factor, i)
+			p.AddStencil(side, -1, factor, i)
 			for r, x := range u {
-				curvature := p.OwnCoupling(i, factor.Rows, r)
+				curvature := p.StencilDiagonal(i, factor.Rows, r)
 				gram.Row(r)[r] += curvature
 				side[r] += curvature * x
 			}
@@ -211,7 +211,7 @@ func (p *Subproblem) SolveDiagonal(e linalg.Engine, factor, curvatures, rhs lina
 	}
 	grams := par.NewLocal(e.Pool, func() *linalg.Matrix { return new(linalg.New(factor.Cols, factor.Cols)) })
 	switch {
-	case !p.CouplesRows():
+	case !p.ActsOnColumns():
 		e.EachRow(factor.Rows, func(worker, i int) { p.SolveRow(factor.Row(i), gramOf(*grams.Get(worker), i), rhs.Row(i)) })
 	case p.byRow.SolveRow != nil:
 		p.solveRowsInTurn(factor, func(row int) linalg.Matrix { return gramOf(*grams.Get(0), row) }, rhs)

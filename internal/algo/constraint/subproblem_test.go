@@ -114,8 +114,8 @@ func (p *problem) bruteForce() linalg.Matrix {
 func (p *problem) solve(e linalg.Engine, mode constraint.OnFactor, factor linalg.Matrix, shared bool) {
 	subproblem := mode.Subproblem(p.sizes, 2000)
 	switch {
-	case mode.CouplesRows():
-		subproblem.SolveCoupled(e, factor, constraint.Equations{GramOf: func(row int) linalg.Matrix { return p.grams[row] }, RHS: p.rhs})
+	case mode.ActsOnColumns():
+		subproblem.SolveWhole(e, factor, constraint.Equations{GramOf: func(row int) linalg.Matrix { return p.grams[row] }, RHS: p.rhs})
 	case shared && !mode.IsFree():
 		subproblem.Blocks(e, p.grams[0])(factor, p.rhs, linalg.NewDescentScratch(factor.Cols))
 	default:
@@ -161,7 +161,7 @@ func TestSmoothingFillsInRowsThatHaveNoData(t *testing.T) {
 	one, none := linalg.Identity(1), linalg.New(1, 1)
 	factor, rhs := linalg.New(5, 1), linalg.Build(5, 1, func(i, _ int) float64 { return []float64{1, 0, 0, 7, 0}[i] })
 	gramOf := func(row int) linalg.Matrix { return []linalg.Matrix{one, none, none, one, none}[row] }
-	setOf(t, "1:smooth=1")[0].Subproblem([]float64{1}, 10).SolveCoupled(e, factor, constraint.Equations{GramOf: gramOf, RHS: rhs})
+	setOf(t, "1:smooth=1")[0].Subproblem([]float64{1}, 10).SolveWhole(e, factor, constraint.Equations{GramOf: gramOf, RHS: rhs})
 	testkit.Near(t, "the line through the two known rows", factor.Transposed().Row(0), []float64{1, 3, 5, 7, 9}, 1e-9)
 }
 

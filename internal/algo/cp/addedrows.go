@@ -18,7 +18,7 @@ const unshrunkNoise, leastMatrixNoise = 1e-9, 1e-12
 // placeRows solves anew for the rows of a mode that only matrices know, in place.
 func (p *Problem) placeRows(factors []linalg.Matrix, mode int, shrinks bool) {
 	e, held := p.Terms[0].Engine, p.Constraints[mode]
-	if held.Fixed || held.CouplesRows() {
+	if held.Fixed || held.ActsOnColumns() {
 		return
 	}
 	ofTensor := Problem{Constraints: p.Constraints, Terms: p.Terms[:1]}

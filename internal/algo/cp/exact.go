@@ -146,7 +146,7 @@ func SuitsSingle(shape *tensor.Shape) bool {
 func (s *Solver) precision() linalg.Precision {
 	shape := s.x.Shape()
 	_, isSparse := s.x.(tensor.Sparse)
-	hasPasses := isSparse && !s.Choice.Mixes && !slices.ContainsFunc(s.Constraints, constraint.OnFactor.CouplesRows)
+	hasPasses := isSparse && !s.Choice.Mixes && !slices.ContainsFunc(s.Constraints, constraint.OnFactor.ActsOnColumns)
 	// Mixed precision takes the last mode to be updated last, whereas tied factors are updated first.
 	wanted := s.plan.Precision == linalg.Single || s.plan.Precision == linalg.Mixed && !s.hasTies()
 	if !wanted || !hasPasses || !SuitsSingle(shape) {

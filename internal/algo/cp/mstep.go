@@ -119,7 +119,7 @@ func (m *maximisation) stepByEntries(last linalg.Matrix, momentum float64) {
 // entry is replaced by a parabola, and the step toward the parabolas' solution is halved until it lowers the true objective.
 func (m *maximisation) stepByConstraint(last linalg.Matrix, momentum float64) {
 	factor, solution := m.factor, m.solveParabolas()
-	if m.subproblem.CouplesRows() {
+	if m.subproblem.ActsOnColumns() {
 		m.backtrack(solution, 0, factor.Rows)
 	} else {
 		m.EachRow(factor.Rows, func(_, i int) { m.backtrack(solution, i, i+1) })
@@ -179,13 +179,13 @@ func (m *maximisation) backtrack(solution linalg.Matrix, lo, hi int) {
 
 // objectiveOf returns the objective of the maximisation over the rows [lo, hi) of a candidate for the factor.
 func (m *maximisation) objectiveOf(candidate linalg.Matrix, lo, hi int) (sum float64) {
-	coupling := make([]float64, candidate.Cols)
+	stencil := make([]float64, candidate.Cols)
 	for i := lo; i < hi; i++ {
-		clear(coupling)
-		m.subproblem.AddCoupling(coupling, 1, candidate, i)
+		clear(stencil)
+		m.subproblem.AddStencil(stencil, 1, candidate, i)
 		for r, u := range candidate.Row(i) {
 			counts, exposure := m.terms(i, r)
-			sum += u*(exposure+m.priorExposures[r]+m.ridge[r]*u+coupling[r]) - (counts+m.priorCounts)*math.Log(u)
+			sum += u*(exposure+m.priorExposures[r]+m.ridge[r]*u+stencil[r]) - (counts+m.priorCounts)*math.Log(u)
 		}
 	}
 	return sum

@@ -88,9 +88,9 @@ func (p *Problem) scalable() []int {
 }
 
 // Unobserved lists, in rising order, the rows of a factor that no fitted cell says anything about, and that take no part in the rounds.
-// A factor that is fixed, or whose rows are coupled, has none.
+// A factor that is fixed, or whose rows depend on each other, has none.
 func (p *Problem) Unobserved(index int) (rows []int) {
-	if p.Constraints[index].Fixed || p.Constraints[index].CouplesRows() || p.hasStructure(index) {
+	if p.Constraints[index].Fixed || p.Constraints[index].ActsOnColumns() || p.hasStructure(index) {
 		return nil
 	}
 	copies, isFirst := p.tiedWith(index), true

@@ -31,7 +31,7 @@ type quadratic struct {
 // factorPart is the part of a quadratic model that belongs to one factor.
 type factorPart struct {
 	*update
-	// gramOf returns the diagonal block of a row, without the penalty that couples rows.
+	// gramOf returns the diagonal block of a row, without any penalty on whole columns.
 	gramOf func(row int) linalg.Matrix
 	// scales has the size of the damping of each column.
 	scales []float64
@@ -73,7 +73,7 @@ func (q *quadratic) newPart(index int) factorPart {
 				free.Set(i, r, 1)
 			}
 		}
-		u.subproblem.AddCoupling(descent.Row(i), -1, u.factor, i)
+		u.subproblem.AddStencil(descent.Row(i), -1, u.factor, i)
 		u.subproblem.AddL1Slopes(descent.Row(i), -1, row)
 	})
 	for _, row := range q.unobserved[index] {
@@ -128,7 +128,7 @@ func (q *quadratic) multiply(dst, v evaluate.Direction, damping float64) {
 			for r, scale := range b.scales {
 				sum[r] += damping * scale * row[r]
 			}
-			b.subproblem.AddCoupling(sum, 1, rows, i)
+			b.subproblem.AddStencil(sum, 1, rows, i)
 		}
 	})
 	for i, t := range q.Terms {
@@ -145,7 +145,7 @@ func (q *quadratic) preconditioner(damping float64) func(dst, v evaluate.Directi
 	shared, own := make([]linalg.Matrix, len(q.Constraints)), make([][]linalg.Matrix, len(q.Constraints))
 	for _, b := range q.parts {
 		own[b.index] = make([]linalg.Matrix, b.factor.Rows)
-		if b.sharesGram() && !b.subproblem.CouplesRows() {
+		if b.sharesGram() && !b.subproblem.ActsOnColumns() {
 			shared[b.index] = b.inverse(0, linalg.Ones(q.Rank).Row(0), damping)
 		}
 	}
@@ -188,7 +188,7 @@ func (b *factorPart) sharesGram() bool { return b.sum.rowGrams.Rows == 0 }
 func (b *factorPart) inverse(row int, free []float64, damping float64) linalg.Matrix {
 	block := b.gramOf(row).Clone()
 	for r, isFree := range free {
-		block.Row(r)[r] += damping*b.scales[r] + b.subproblem.OwnCoupling(row, b.factor.Rows, r)
+		block.Row(r)[r] += damping*b.scales[r] + b.subproblem.StencilDiagonal(row, b.factor.Rows, r)
 		floats.Mul(block.Row(r), free)
 		floats.Scale(isFree, block.Row(r))
 	}

@@ -13,7 +13,7 @@ import (
 // update is the solve for one factor in one round. Each row u of the factor has the normal equations u·G = rhs.
 //
 // As a rule the equations of a block of rows are solved as soon as the term has formed them, while they are still in the cache.
-// If several terms or modes share the factor, or a constraint couples its rows, the terms' equations are added up first and solved at the end.
+// If several terms or modes share the factor, or a constraint acts on its columns, the terms' equations are added up first and solved at the end.
 type update struct {
 	*Solver
 	index      int
@@ -41,7 +41,7 @@ type equationSum struct{ gram, rowGrams, rhs linalg.Matrix }
 func (s *Solver) solvesAtOnce(index int) bool {
 	// The weight of a lone term does not matter, since only the first term's factors have penalties.
 	terms := slices.DeleteFunc(slices.Clone(s.Terms), func(t Term) bool { return !slices.Contains(t.FactorIndices, index) })
-	return len(terms) == 1 && !s.Constraints[index].CouplesRows() && s.ties[index] == nil && !s.hasStructure(index)
+	return len(terms) == 1 && !s.Constraints[index].ActsOnColumns() && s.ties[index] == nil && !s.hasStructure(index)
 }
 
 // newUpdate returns the update of a factor in the present round. With sums, the terms add their equations to a sum in place of solving them.
@@ -107,7 +107,7 @@ func (u *update) askTerms(index int) {
 func (s *Solver) subproblem(index, columns int) *constraint.Subproblem {
 	const columnSweepCost = 16 // in sweeps of coordinate descent, which runs on the vector kernels and on all threads
 	work := s.x.Stored()
-	if s.Constraints[index].CouplesRows() {
+	if s.Constraints[index].ActsOnColumns() {
 		work /= columnSweepCost
 	}
 	sweeps := linalg.DescentSweeps(work, s.factor(index).Rows, columns)
@@ -195,9 +195,9 @@ func (u *update) solveSum() {
 	switch {
 	case u.hasStructure(u.index):
 		u.solveStructured(equations)
-	case u.subproblem.CouplesRows():
+	case u.subproblem.ActsOnColumns():
 		solution := u.Clone(u.factor)
-		u.subproblem.SolveCoupled(u.Engine, solution, equations)
+		u.subproblem.SolveWhole(u.Engine, solution, equations)
 		u.EachBlock(solution.Rows, func(_, lo, hi int) { u.step(u.factor.Slice(lo, hi), solution.Slice(lo, hi)) })
 	case q.rowGrams.Rows > 0:
 		u.EachRow(u.factor.Rows, func(worker, row int) {
