@@ -87,7 +87,7 @@ func (a *assembly) addParafac2(p *cp.Problem) {
 		NonNegativeA: a.modes[0].IsNonNegative(), NonNegativeB: a.modes[a.VaryingMode()].IsNonNegative(),
 	}
 	c.Iterations, _ = a.compressedIterations()
-	p.AddStructure([]int{c.Slices(), c.Rows()}, func(parts []linalg.Matrix) cp.Structure { return parafac2.New(c, parts[0], parts[1]) })
+	p.Parametrise([]int{c.Slices(), c.Rows()}, func(parts []linalg.Matrix) cp.Parametrisation { return parafac2.New(c, parts[0], parts[1]) })
 }
 
 // stacked returns the PARAFAC2 model that has the factors of the problem, whose memory it shares.

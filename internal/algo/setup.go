@@ -25,7 +25,7 @@ type setup struct {
 	factors, modes []constraint.OnFactor
 	algorithm      cp.Algorithm
 	// completeSquares says that the problem is least squares on every cell. ordinary says that, moreover, no factor is fixed or has
-	// a constraint beyond non-negativity, and that the problem has no further factors.
+	// a constraint beyond non-negativity, and that the problem has no auxiliary factors.
 	completeSquares, ordinary bool
 
 	method *Method
@@ -49,7 +49,7 @@ func newSetup(options Options, shape *tensor.Shape, index tensor.Index, resumed 
 		Options: options, shape: shape, index: index, loss: options.TheLoss().AtScale(shape.Scale), completeSquares: options.beyondCompleteSquares(masking) == nil,
 		method: Lookup(options.Method), ranks: options.Rank,
 	}
-	s.ordinary = s.completeSquares && constraint.AllOrdinary(s.Constraints[:]) && !s.hasFurther()
+	s.ordinary = s.completeSquares && constraint.AllOrdinary(s.Constraints[:]) && !s.hasAuxiliary()
 	if err := s.settleFactors(); err != nil {
 		return nil, err
 	}
@@ -82,11 +82,11 @@ func newSetup(options Options, shape *tensor.Shape, index tensor.Index, resumed 
 }
 
 func (s *setup) findAlgorithm() cp.Algorithm {
-	return cp.AlgorithmFor(s.loss, s.shape.Incomplete()).Under(s.factors, s.hasFurther())
+	return cp.AlgorithmFor(s.loss, s.shape.Incomplete()).Under(s.factors, s.hasAuxiliary())
 }
 
-// hasFurther reports whether the problem has factors beside those of the tensor's model.
-func (s *setup) hasFurther() bool { return s.Couplings != nil || s.isParafac2() }
+// hasAuxiliary reports whether the problem has factors beside those of the tensor's model.
+func (s *setup) hasAuxiliary() bool { return s.Couplings != nil || s.isParafac2() }
 
 func (s *setup) isParafac2() bool { return s.method.Kind == model.KindParafac2 }
 
@@ -196,7 +196,7 @@ func (s *setup) redrawn() int {
 
 // hasOneFreeFactor reports whether only one factor is to be fitted. There is then no other local optimum to search for.
 func (s *setup) hasOneFreeFactor() bool {
-	return len(s.Constraints.Where(constraint.OnFactor.IsFixed)) == s.shape.Order()-1 && !s.hasFurther()
+	return len(s.Constraints.Where(constraint.OnFactor.IsFixed)) == s.shape.Order()-1 && !s.hasAuxiliary()
 }
 
 // needsDenseCopy reports whether the run stores every cell of the tensor anew. A method may need that. So does a reweighted loss,

@@ -119,7 +119,7 @@ func (j *Job) checkTensor() error {
 		difference, reading = now.difference(j.done.identity), &j.done.Options.Reading
 	} else if j.run != nil {
 		difference, reading = now.difference(j.run.Tensor), cmp.Or(j.run.Reading, reading)
-		rows, saved := j.x.Shape().Rows, model.Dims(j.state.Current) // any further factors come last
+		rows, saved := j.x.Shape().Rows, model.Dims(j.state.Current) // any auxiliary factors come last
 		if difference == "" && (j.fingerprint() != j.run.Fingerprint || !slices.Equal(saved[:min(len(saved), len(rows))], rows)) {
 			difference = "its entries have changed"
 		}

@@ -14,8 +14,8 @@ import (
 	"tensorcp/internal/tensor"
 )
 
-// A matrix Y that is coupled with a mode is modelled as U·Vᵀ, where U is the mode's factor. It brings a further factor V, and a term. The rows that
-// only matrices have make another further factor, which continues U, and another term. Neither further factor has a penalty.
+// A matrix Y that is coupled with a mode is modelled as U·Vᵀ, where U is the mode's factor. It brings an auxiliary factor V, and a term. The rows that
+// only matrices have make another auxiliary factor, which continues U, and another term. Neither auxiliary factor has a penalty.
 
 // coupling says which terms and factors belong to one matrix.
 type coupling struct {
@@ -73,7 +73,7 @@ func (p *Problem) isCoupled(mode int) bool {
 	return slices.ContainsFunc(p.couplings, func(c coupling) bool { return c.Mode == mode })
 }
 
-// fitCoupled fits the further factors of the matrices to the tensor's factors, beginning with the factors V.
+// fitCoupled fits the auxiliary factors of the matrices to the tensor's factors, beginning with the factors V.
 func (s *Solver) fitCoupled() {
 	plan := s.plan
 	s.plan.Length, s.joint = 1, s.Rank

@@ -12,7 +12,7 @@ import (
 )
 
 // Problem is what a CP solver minimises: the weighted sum of its terms, plus the penalties on its factors, within their constraints.
-// The factors of the first term come first. Any others, such as the factor of a coupled matrix, are called further factors.
+// The factors of the first term come first. Any others, such as the factor of a coupled matrix, are called auxiliary factors.
 type Problem struct {
 	// Constraints says what each factor is held to. The weights of the penalties are for the tensor as it is stored.
 	Constraints []constraint.OnFactor
@@ -29,21 +29,21 @@ type Problem struct {
 	// RowPrior, unless it is nil, is the prior of the rows of the only factor that is not fixed.
 	RowPrior *RowPrior
 
-	// furtherRows has the number of rows of each further factor.
-	furtherRows []int
-	// couplings describes the coupled matrices, and added has the further factor of the rows that they add, by mode (coupled.go).
+	// auxiliaryRows has the number of rows of each auxiliary factor.
+	auxiliaryRows []int
+	// couplings describes the coupled matrices, and added has the auxiliary factor of the rows that they add, by mode (coupled.go).
 	couplings []coupling
 	added     map[int]int
-	// newStructure is nil unless the first factor has a structure (structure.go).
-	newStructure func(parts []linalg.Matrix) Structure
+	// newParametrisation is nil unless the first factor has a parametrisation (parametrisation.go).
+	newParametrisation func(parts []linalg.Matrix) Parametrisation
 }
 
 // order returns the number of the first term's factors.
 func (p *Problem) order() int { return len(p.Terms[0].FactorIndices) }
 
-// addFactor adds a further factor, and returns its number.
+// addFactor adds an auxiliary factor, and returns its number.
 func (p *Problem) addFactor(rows int, held constraint.OnFactor) int {
-	p.Constraints, p.furtherRows = append(slices.Clip(p.Constraints), held), append(p.furtherRows, rows)
+	p.Constraints, p.auxiliaryRows = append(slices.Clip(p.Constraints), held), append(p.auxiliaryRows, rows)
 	return len(p.Constraints) - 1
 }
 
@@ -90,7 +90,7 @@ func (p *Problem) scalable() []int {
 // Unobserved lists, in rising order, the rows of a factor that no fitted cell says anything about, and that take no part in the rounds.
 // A factor that is fixed, or whose rows depend on each other, has none.
 func (p *Problem) Unobserved(index int) (rows []int) {
-	if p.Constraints[index].Fixed || p.Constraints[index].ActsOnColumns() || p.hasStructure(index) {
+	if p.Constraints[index].Fixed || p.Constraints[index].ActsOnColumns() || p.isParametrised(index) {
 		return nil
 	}
 	copies, isFirst := p.tiedWith(index), true
@@ -157,9 +157,9 @@ func (t *Term) Algorithm() Algorithm { return AlgorithmFor(t.Loss, t.X.Shape().I
 func (a Algorithm) CarriesSpare() bool { return a.MostSpare > 0 }
 
 // Under returns the algorithm with the search that suits factors with these constraints. A search with spare columns mixes
-// the columns of every factor, which suits no constraint but non-negativity, and no further factor. Reseeding suits all.
-func (a Algorithm) Under(factors []constraint.OnFactor, hasFurther bool) Algorithm {
-	if hasFurther || !constraint.AllOrdinary(factors) {
+// the columns of every factor, which suits no constraint but non-negativity, and no auxiliary factor. Reseeding suits all.
+func (a Algorithm) Under(factors []constraint.OnFactor, hasAuxiliary bool) Algorithm {
+	if hasAuxiliary || !constraint.AllOrdinary(factors) {
 		a.ColumnsPerSpare, a.MostSpare, a.newStrategy = 0, 0, nil
 	}
 	return a

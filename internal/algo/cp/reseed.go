@@ -70,8 +70,8 @@ func (s *reseeding) before() {
 	for _, t := range s.terms {
 		t.restart()
 	}
-	if s.structure != nil {
-		s.structure.Restart()
+	if s.parametrisation != nil {
+		s.parametrisation.Restart()
 	}
 	if s.couplings != nil {
 		s.fitCoupled()

@@ -44,7 +44,7 @@ type strategy interface {
 // beginSearch sets up the strategies that suit the problem.
 func (s *Solver) beginSearch() {
 	s.reseeding = newReseeding(s)
-	if algorithm := s.Terms[0].Algorithm().Under(s.Constraints, s.further != nil); algorithm.CarriesSpare() {
+	if algorithm := s.Terms[0].Algorithm().Under(s.Constraints, s.auxiliary != nil); algorithm.CarriesSpare() {
 		s.overFactoring = algorithm.newStrategy(s)
 	} else {
 		s.search.Mark = -math.MaxFloat64

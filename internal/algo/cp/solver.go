@@ -34,7 +34,7 @@ type Config struct {
 	linalg.Engine
 	Problem
 	Key rng.Key
-	// Rank is the number of the model's components, and Spare the number of further columns that the search may carry.
+	// Rank is the number of the model's components, and Spare the number of extra columns that the search may carry.
 	// A search that carries none draws Redrawn components anew in an attempt.
 	Rank, Spare, Redrawn int
 	// DefaultRounds is the default limit on the rounds of the run, by which the search plans its attempts.
@@ -54,8 +54,8 @@ type Solver struct {
 	x tensor.Tensor
 	// factors has the factors of the first term.
 	factors *sample.Factors
-	// further has the further factors, and furtherGrams their Gram matrices.
-	further, furtherGrams []linalg.Matrix
+	// auxiliary has the auxiliary factors, and auxiliaryGrams their Gram matrices.
+	auxiliary, auxiliaryGrams []linalg.Matrix
 	// singles is nil unless the factors are stored in single precision, as storage.go explains.
 	singles []linalg.Of[float32]
 	// penalties has the present value of each penalty on each factor.
@@ -73,8 +73,8 @@ type Solver struct {
 	tiedShare float64
 
 	terms []term
-	// structure is nil unless the first factor has one.
-	structure Structure
+	// parametrisation is nil unless the first factor has one.
+	parametrisation Parametrisation
 	// overFactoring is the search with spare columns, or nil if the problem can carry none.
 	overFactoring, reseeding strategy
 	search                   search
@@ -143,9 +143,9 @@ func (s *Solver) takeSingle(start *model.Single) {
 func (s *Solver) take(start model.Model) {
 	c := &s.Config
 	weights, factors := start.Parts()
-	factors, s.further = slices.Clip(factors[:c.order()]), slices.Concat(factors[c.order():])
-	for _, rows := range c.furtherRows[len(s.further):] {
-		s.further = append(s.further, c.Zeros(rows, c.Rank))
+	factors, s.auxiliary = slices.Clip(factors[:c.order()]), slices.Concat(factors[c.order():])
+	for _, rows := range c.auxiliaryRows[len(s.auxiliary):] {
+		s.auxiliary = append(s.auxiliary, c.Zeros(rows, c.Rank))
 	}
 	carrier := c.carrier()
 	if c.lastScalable() < 0 {
@@ -159,10 +159,10 @@ func (s *Solver) take(start model.Model) {
 	for index := range factors {
 		s.unobserved[index] = c.Unobserved(index)
 	}
-	if c.newStructure != nil {
-		s.structure, s.holdsScales = c.newStructure(s.further), true
-		s.structure.Compose(factors[0])
-		s.variables = append(s.variables, s.structure.Variables()...)
+	if c.newParametrisation != nil {
+		s.parametrisation, s.holdsScales = c.newParametrisation(s.auxiliary), true
+		s.parametrisation.Compose(factors[0])
+		s.variables = append(s.variables, s.parametrisation.Variables()...)
 	}
 	s.clearUnobserved(factors)
 	s.setFactors(factors)
@@ -213,11 +213,11 @@ func (s *Solver) Variables() step.Variables { return s.variables }
 
 // State implements step.Solver. It has all the problem's factors. Spare columns have the weight 0.
 func (s *Solver) State() model.Stored {
-	if s.further == nil {
+	if s.auxiliary == nil {
 		return s.firstModel()
 	}
 	weights, factors := s.firstModel().InDouble(s.Engine).Parts()
-	return &model.CP{Weights: weights, Factors: slices.Concat(factors, s.further)}
+	return &model.CP{Weights: weights, Factors: slices.Concat(factors, s.auxiliary)}
 }
 
 // firstModel returns the model of the first term.
@@ -236,7 +236,7 @@ func (s *Solver) Answer() *evaluate.Measured {
 	s.clearUnobserved(s.factors.Matrices)
 	c := s.strategy().narrowed()
 	if c == nil {
-		c = &evaluate.Measured{Model: s.firstModel(), Further: s.further, Spare: s.width() - s.Rank}
+		c = &evaluate.Measured{Model: s.firstModel(), Auxiliary: s.auxiliary, Spare: s.width() - s.Rank}
 		s.measure(c)
 	}
 	if s.singles != nil {
@@ -251,7 +251,7 @@ func (s *Solver) Answer() *evaluate.Measured {
 	return c
 }
 
-// measure stores in c the penalty, and the residual and the loss that the last round has computed. The further terms count as a
+// measure stores in c the penalty, and the residual and the loss that the last round has computed. The other terms count as a
 // penalty on the first.
 func (s *Solver) measure(c *evaluate.Measured) {
 	c.Penalty = s.penalty()
@@ -265,16 +265,16 @@ func (s *Solver) measure(c *evaluate.Measured) {
 	}
 }
 
-// allFactors returns the factors of the first term followed by the further factors, and allGrams returns their Gram matrices.
-func (s *Solver) allFactors() []linalg.Matrix { return slices.Concat(s.factors.Matrices, s.further) }
-func (s *Solver) allGrams() []linalg.Matrix   { return slices.Concat(s.factors.Grams, s.furtherGrams) }
+// allFactors returns the factors of the first term followed by the auxiliary factors, and allGrams returns their Gram matrices.
+func (s *Solver) allFactors() []linalg.Matrix { return slices.Concat(s.factors.Matrices, s.auxiliary) }
+func (s *Solver) allGrams() []linalg.Matrix   { return slices.Concat(s.factors.Grams, s.auxiliaryGrams) }
 
 // factor returns any one of the problem's factors.
 func (s *Solver) factor(index int) linalg.Matrix {
 	if index < s.order() {
 		return s.factors.Matrices[index]
 	}
-	return s.further[index-s.order()]
+	return s.auxiliary[index-s.order()]
 }
 
 func (s *Solver) clearUnobserved(factors []linalg.Matrix) {
@@ -305,7 +305,7 @@ func (s *Solver) replaced() {
 	for index, factor := range s.factors.Matrices {
 		s.penalties[index] = s.Constraints[index].Penalties(s.Engine, factor)
 	}
-	s.furtherGrams = (&model.CP{Factors: s.further}).Grams(s.Engine)
+	s.auxiliaryGrams = (&model.CP{Factors: s.auxiliary}).Grams(s.Engine)
 	s.forgetTiedSteps()
 	for _, t := range s.terms {
 		t.factorsReplaced()
@@ -315,7 +315,7 @@ func (s *Solver) replaced() {
 // changed takes note of new entries in a factor, given its Gram matrix and the only rows that may be nonzero, or nil for all rows.
 func (s *Solver) changed(index int, gram linalg.Matrix, live []bool) {
 	if index >= s.order() {
-		s.furtherGrams[index-s.order()] = gram
+		s.auxiliaryGrams[index-s.order()] = gram
 		return
 	}
 	s.factors.Changed(index, gram, live)

@@ -41,7 +41,7 @@ type equationSum struct{ gram, rowGrams, rhs linalg.Matrix }
 func (s *Solver) solvesAtOnce(index int) bool {
 	// The weight of a lone term does not matter, since only the first term's factors have penalties.
 	terms := slices.DeleteFunc(slices.Clone(s.Terms), func(t Term) bool { return !slices.Contains(t.FactorIndices, index) })
-	return len(terms) == 1 && !s.Constraints[index].ActsOnColumns() && s.ties[index] == nil && !s.hasStructure(index)
+	return len(terms) == 1 && !s.Constraints[index].ActsOnColumns() && s.ties[index] == nil && !s.isParametrised(index)
 }
 
 // newUpdate returns the update of a factor in the present round. With sums, the terms add their equations to a sum in place of solving them.
@@ -193,8 +193,8 @@ func (u *update) solveSum() {
 	q, gramOf := u.sum, u.finishSum()
 	equations := constraint.Equations{GramOf: gramOf, SharesGram: q.rowGrams.Rows == 0, RHS: q.rhs}
 	switch {
-	case u.hasStructure(u.index):
-		u.solveStructured(equations)
+	case u.isParametrised(u.index):
+		u.solveParametrised(equations)
 	case u.subproblem.ActsOnColumns():
 		solution := u.Clone(u.factor)
 		u.subproblem.SolveWhole(u.Engine, solution, equations)

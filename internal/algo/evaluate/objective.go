@@ -28,8 +28,8 @@ type Objective interface {
 // Measured is a model together with what is already known of it, so that nothing is computed twice.
 type Measured struct {
 	Model model.Stored
-	// Further has any further factors of a CP problem, which are no part of the tensor's model. They are kept with it.
-	Further []linalg.Matrix
+	// Auxiliary has any auxiliary factors of a CP problem, which are no part of the tensor's model. They are kept with it.
+	Auxiliary []linalg.Matrix
 	// Spare is the number of columns at the end of a CP model's factors that are no part of the model, and have the weight 0.
 	Spare int
 	// Grams are the Gram matrices of a CP model's factors, or nil.
@@ -120,11 +120,11 @@ func (c *Measured) squaredNorm(e linalg.Engine) (norm, magnitude float64) {
 	return c.Model.InDouble(e).SquaredNorm(e)
 }
 
-// Copy returns the model without its spare columns and with the further factors, in the memory of dst if dst is not nil.
+// Copy returns the model without its spare columns and with the auxiliary factors, in the memory of dst if dst is not nil.
 func (c *Measured) Copy(e linalg.Engine, dst model.Stored) model.Stored {
-	if c.Further != nil {
+	if c.Auxiliary != nil {
 		weights, factors := c.Model.InDouble(e).Parts()
-		return model.CopyInto(e, dst, &model.CP{Weights: weights, Factors: slices.Concat(factors, c.Further)})
+		return model.CopyInto(e, dst, &model.CP{Weights: weights, Factors: slices.Concat(factors, c.Auxiliary)})
 	}
 	if c.Spare == 0 {
 		return model.CopyInto(e, dst, c.Model)

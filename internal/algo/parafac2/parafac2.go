@@ -43,7 +43,7 @@ type Config struct {
 	Plain      bool
 }
 
-// Constraint implements cp.Structure.
+// Constraint implements cp.Parametrisation.
 type Constraint struct {
 	Config
 	// a has a row for each slice, and b has the Bᵢ one below another, with columns of unit norm.
@@ -83,7 +83,7 @@ func New(c Config, a, b linalg.Matrix) *Constraint {
 	return p
 }
 
-// Variables implements cp.Structure.
+// Variables implements cp.Parametrisation.
 func (p *Constraint) Variables() step.Variables {
 	variables := step.Variables{step.Value("parafac2 age", &p.age), step.Value("parafac2 starts", &p.starts)}
 	if p.NonNegativeB {
@@ -92,7 +92,7 @@ func (p *Constraint) Variables() step.Variables {
 	return variables
 }
 
-// Restart implements cp.Structure. Every slice gets the first unit vectors as its factor, and a row of ones in A.
+// Restart implements cp.Parametrisation. Every slice gets the first unit vectors as its factor, and a row of ones in A.
 func (p *Constraint) Restart() {
 	p.age, p.starts = 0, p.starts+1
 	p.Zero(p.b)
@@ -105,7 +105,7 @@ func (p *Constraint) Restart() {
 	})
 }
 
-// Compose implements cp.Structure.
+// Compose implements cp.Parametrisation.
 func (p *Constraint) Compose(factor linalg.Matrix) {
 	model.ScaleSlices(p.Engine, p.Unfolding, factor, p.b, p.a)
 }
@@ -122,7 +122,7 @@ func (p *Constraint) eachSlice(body func(own *room, slice, lo, hi int)) {
 	})
 }
 
-// Solve implements cp.Structure.
+// Solve implements cp.Parametrisation.
 func (p *Constraint) Solve(factor linalg.Matrix, q constraint.Equations, mayMix bool) (mixing linalg.Matrix) {
 	s, iterations, steps := p.small, p.Iterations, majorisations
 	if p.Plain || p.age < firstRounds {
