@@ -208,20 +208,20 @@ func (d *driver) judge() (Stop, error) {
 		return StopConverged, nil
 	}
 	d.state.Returned = true
-	d.returnToBest()
+	d.returnToBest(d.solver.State())
 	return "", nil
 }
 
-// returnToBest makes exact rounds go on from a copy of the best model. The copy takes the memory of the solver's present model.
-func (d *driver) returnToBest() {
-	d.solver = d.exactSolver(model.CopyInto(d.engine, d.solver.State(), d.state.Best))
+// returnToBest makes exact rounds go on from a copy of the best model. Unless room is nil, the copy takes its memory, and keeps its spare columns.
+func (d *driver) returnToBest(room model.Stored) {
+	d.solver = d.exactSolver(model.CopyInto(d.engine, room, d.state.Best))
 	d.state.Scored = false
 	d.state.ExactRounds = 0
 }
 
 // leaveSampling goes on from the best model. If that model's score is an estimate, exact scores cannot be compared with it, so it is forgotten.
 func (d *driver) leaveSampling() {
-	d.returnToBest()
+	d.returnToBest(d.solver.State())
 	if d.objective.Estimates() {
 		d.state.ForgetBest()
 	}

@@ -98,9 +98,7 @@ func (d *driver) endOpening() error {
 		return err
 	}
 	competes := d.afterOpening(d.state.Best.InDouble(d.engine))
-	// The solver's own memory is not reused, since it may have the extra components of a search that the opening has cut short.
-	d.solver = d.exactSolver(model.CopyInto(d.engine, nil, d.state.Best))
-	d.state.Scored, d.state.ExactRounds = false, 0
+	d.returnToBest(nil) // the spare columns of the opening's search are of no use to the user's problem
 	d.state.ForgetBest()
 	d.state.OpeningRounds, d.state.Searching, d.state.Returned = 0, false, false
 	d.state.GaussNewton = false // the next check decides that anew
