@@ -29,6 +29,8 @@ type Forecast struct {
 	// Bytes is the memory that the run needs beside the tensor. Of that, ModelBytes is for one model, DenseBytes is for a dense copy
 	// of the tensor if the run makes one, and DrawBytes is for the greatest number of draws, which few runs come to.
 	Bytes, ModelBytes, DenseBytes, DrawBytes float64
+	// MethodDensifies says that the dense copy is made because of the method, and not because of the loss.
+	MethodDensifies bool
 	// ShareBytes is what each process of a distributed run needs beside Bytes, for its share of a whole MTTKRP and the shares that it receives.
 	ShareBytes float64
 }
@@ -68,7 +70,7 @@ func (s *setup) forecast(threads int) Forecast {
 		written += linalg.Bytes(float64(shape.Dims[mode]), rank)
 	}
 	if s.needsDenseCopy(float64(shape.NNZ)) {
-		f.DenseBytes = 8 * tensor.Cells(shape.Rows)
+		f.DenseBytes, f.MethodDensifies = 8*tensor.Cells(shape.Rows), s.method.densifies
 	}
 	// The best model is kept beside the model of the rounds.
 	rows, width := float64(shape.TotalRows()), slices.Max(s.Rank)+s.spare()

@@ -21,7 +21,7 @@ func (h Host) Admit(s *Settings, x *dataset.Dataset) (algo.Forecast, error) {
 	}
 	shape := x.Shape()
 	task := fmt.Sprintf("%s at rank %s on a tensor of %s", forecast.Method, tensor.JoinSizes(s.Rank, ","), tensor.JoinSizes(x.Dims(), " x "))
-	remedy := memoryRemedy(s.Method, forecast, shape)
+	remedy := memoryRemedy(forecast, shape)
 	if s.MaxError > 0 { // the ranks are admitted when they have been chosen
 		task, remedy = fmt.Sprintf("%s on a tensor of %s", forecast.Method, tensor.JoinSizes(x.Dims(), " x ")), "give the job more memory"
 	}
@@ -42,9 +42,9 @@ func (h Host) workspace(s *Settings, forecast algo.Forecast) float64 {
 }
 
 // memoryRemedy says how the user can best reduce the memory of a job.
-func memoryRemedy(method string, forecast algo.Forecast, shape *tensor.Shape) string {
+func memoryRemedy(forecast algo.Forecast, shape *tensor.Shape) string {
 	switch {
-	case 2*forecast.DenseBytes > forecast.Bytes && method == "cprand-mix":
+	case 2*forecast.DenseBytes > forecast.Bytes && forecast.MethodDensifies:
 		return fmt.Sprintf("mixing makes the tensor dense; %s samples as well and keeps it sparse", setting.Method.With("sts-cp"))
 	case slices.Max(shape.Dims) > 4*slices.Max(shape.Rows):
 		return fmt.Sprintf("the model has a row for every index, and most slices are empty: drop them with tensorcp convert %s", setting.Compact)
