@@ -109,6 +109,22 @@ func (x *Dataset) OfTensor(e linalg.Engine, m model.Model) model.Model {
 	return m
 }
 
+// ToRounds turns a model of the data, in their own units and with all their slices, into a model such as the rounds work on.
+func (x *Dataset) ToRounds(e linalg.Engine, m model.Model) model.Model {
+	if x.Unfolding != nil {
+		return model.Scaled(model.AsCP(m), 1/x.Shape().Scale)
+	}
+	return model.Restrict(e, m, x.Shape())
+}
+
+// FromRounds is the inverse of ToRounds. It consumes m.
+func (x *Dataset) FromRounds(e linalg.Engine, m model.Model) model.Model {
+	if x.Unfolding != nil {
+		return &model.Parafac2{Stacked: model.Scaled(model.AsCP(m), x.Shape().Scale), Unfolding: x.Unfolding}
+	}
+	return model.Expand(e, m, x.Shape())
+}
+
 // Cell returns the indices of a cell in the data, counted from 1, given its indices in the field Tensor, counted from 1.
 func (x *Dataset) Cell(index []int) (cell []int) {
 	if x.Unfolding == nil {

@@ -164,10 +164,8 @@ func (j *Job) Run(ctx context.Context, x *dataset.Dataset, start model.Model) (*
 		j.watcher.AlreadyFinished(j.path)
 		return j.done, nil, nil
 	}
-	if start != nil && x.Unfolding != nil {
-		j.settings.Start = model.Scaled(model.AsCP(start), 1/x.Shape().Scale)
-	} else if start != nil {
-		j.settings.Start = model.Restrict(j.host.Engine, start, x.Shape())
+	if start != nil {
+		j.settings.Start = x.ToRounds(j.host.Engine, start)
 	}
 	forecast, err := j.host.Admit(&j.settings, x)
 	if err := cluster.Agree(j.host.Group, err); err != nil {

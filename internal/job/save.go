@@ -26,35 +26,24 @@ const hopelessFit = 1e-3
 func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	best := algo.Best(j.finished)
 	r := j.newRecord(best)
-	if j.x.Shape().Incomplete() {
-		j.describeOnObserved(r, j.x.OfTensor(j.host.Engine, best.Model))
-	}
-	if r.AddedRows != nil {
-		j.describeBeyondData(r, best.Model)
-	} else if j.x.Shape().Incomplete() {
-		j.describeBeyondData(r, j.x.OfTensor(j.host.Engine, best.Model))
-	}
+	j.describeOnTensor(r, best.Model)
 	mem.MakeRoom(linalg.Bytes(float64(slices.Max(j.x.Shape().Dims)), float64(slices.Max(j.settings.Rank))))
-	m := j.asWritten(best.Model)
+	m := j.x.FromRounds(j.host.Engine, best.Model)
 	if !model.Finite(j.host.Engine, m) {
 		return nil, nil, errors.New("the model's weights are beyond the range of float64; divide the tensor's values by a constant")
 	}
-	if math.Abs(best.Fit) < hopelessFit && j.x.Shape().Incomplete() && j.x.Unfolding == nil && !j.settings.IsPenalised() && !j.settings.RidgeGiven && !r.Stop.Early() {
-		j.watcher.Notice(fmt.Sprintf("the model is next to 0, since the learned penalty takes all of the data for noise; %s fits without a penalty", setting.Ridge.With("0")))
-	}
-	if best.Fit < hopelessFit && algo.Lookup(best.Method).Sampled() && !r.Stop.Early() {
-		j.watcher.Notice(fmt.Sprintf("the model explains next to nothing; the drawn fibers may have been empty: "+
-			"try without %s, with more %s, or an exact method", setting.Plain, setting.Samples))
+	if !r.Stop.Early() {
+		j.warnIfHopeless(best)
 	}
 
+	began := time.Now()
 	others := j.otherFiles(m, r)
-	further, err := j.describeCoupled(r, best, others)
+	coupled, err := j.describeCoupled(r, best, others)
 	if err != nil {
 		return nil, nil, err
 	}
 	r.OtherFiles = slices.Sorted(slices.Values(slices.AppendSeq(r.OtherFiles, maps.Keys(others))))
 	peak := slices.Max(cluster.Share(j.host.Group, mem.Peak()))
-	began := time.Now()
 	finalRecord := func() []byte {
 		r.PeakBytes = max(peak, mem.Peak())
 		r.Seconds = timings{
@@ -67,7 +56,7 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	defer j.watcher.Ended()
 	return r, m, j.writing(func() error {
 		contents := result.Contents{
-			Model: m, Further: further, Format: j.settings.Format, Labels: j.x.Labels, IndexBase: j.x.IndexBase, Trace: traceText(best.Trace), Others: others, Record: finalRecord,
+			Model: m, Coupled: coupled, Format: j.settings.Format, Labels: j.x.Labels, IndexBase: j.x.IndexBase, Trace: traceText(best.Trace), Others: others, Record: finalRecord,
 		}
 		err := j.folder.Save(j.host.Pool, contents, j.watcher.Advanced)
 		if err != nil || r.CanGoFurther() {
@@ -77,12 +66,31 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	})
 }
 
-// asWritten turns the model of a result, which it consumes, into a model of the data in their own units.
-func (j *Job) asWritten(m model.Model) model.Model {
-	if j.x.Unfolding != nil {
-		return &model.Parafac2{Stacked: model.Scaled(model.AsCP(m), j.x.Shape().Scale), Unfolding: j.x.Unfolding}
+// describeOnTensor adds to the record what only the tensor can tell about a model with missing cells or added rows.
+func (j *Job) describeOnTensor(r *Record, m model.Model) {
+	isIncomplete, hasAddedRows := j.x.Shape().Incomplete(), r.AddedRows != nil
+	if isIncomplete {
+		ofTensor := j.x.OfTensor(j.host.Engine, m)
+		if j.describeOnObserved(r, ofTensor); !hasAddedRows {
+			m = ofTensor
+		}
 	}
-	return model.Expand(j.host.Engine, m, j.x.Shape())
+	if isIncomplete || hasAddedRows {
+		j.describeBeyondData(r, m)
+	}
+}
+
+// warnIfHopeless gives a notice if a run that has ended by itself explains next to nothing, and the likely cause is known.
+func (j *Job) warnIfHopeless(best *algo.Result) {
+	// PARAFAC2 learns no penalty.
+	learnsPenalty := j.x.Shape().Incomplete() && j.x.Unfolding == nil && !j.settings.IsPenalised() && !j.settings.RidgeGiven
+	if math.Abs(best.Fit) < hopelessFit && learnsPenalty {
+		j.watcher.Notice(fmt.Sprintf("the model is next to 0, since the learned penalty takes all of the data for noise; %s fits without a penalty", setting.Ridge.With("0")))
+	}
+	if best.Fit < hopelessFit && algo.Lookup(best.Method).Sampled() {
+		j.watcher.Notice(fmt.Sprintf("the model explains next to nothing; the drawn fibers may have been empty: "+
+			"try without %s, with more %s, or an exact method", setting.Plain, setting.Samples))
+	}
 }
 
 // canGoFurther reports whether resuming could make more rounds: the run was stopped early, or its only start reached the limit on rounds.

@@ -156,8 +156,8 @@ func (f *Folder) AppendTrace(row string) error {
 type Contents struct {
 	Model  model.Model
 	Format Format
-	// Further has any further factors, whose files the record must list under the key other_files.
-	Further []Factor
+	// Coupled has the factors of any coupled matrices, whose files the record must list under the key other_files.
+	Coupled []Factor
 	// Labels may be nil.
 	Labels []label.List
 	// IndexBase is the index of the first row, in a format that writes it.

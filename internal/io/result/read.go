@@ -105,7 +105,7 @@ func ReadModel(p *par.Pool, path string, guard func(bytes int) error) (*SavedMod
 	return saved, err
 }
 
-// ReadFactor reads a further factor, in the format that its name ends in. guard is as for ReadModel.
+// ReadFactor reads the factor of a coupled matrix, in the format that its name ends in. guard is as for ReadModel.
 func ReadFactor(p *par.Pool, path string, guard func(bytes int) error) (linalg.Matrix, error) {
 	factor, _, err := modelReader{p, guard}.readPart(path, label.List{})
 	return factor, err

@@ -32,7 +32,7 @@ func (f Format) extension() string {
 	return map[Format]string{Text: ".txt", CSV: ".csv", Npy: ".npy", Splatt: ".mat"}[f]
 }
 
-// FileName returns the name of the file of a further factor. A format that has no file for each factor writes it as text.
+// FileName returns the name of the file of a coupled matrix's factor. A format that has no file for each factor writes it as text.
 func (f Format) FileName(stem string) string {
 	if f == CSV || f == Npy {
 		return stem + f.extension()
@@ -74,7 +74,7 @@ func modelFiles(p *par.Pool, c Contents) []modelFile {
 	m, form := c.Model, c.Format
 	core, factors := m.Parts()
 	var files []modelFile
-	for _, factor := range c.Further {
+	for _, factor := range c.Coupled {
 		files = append(files, modelFile{form.FileName(factor.Stem), func(out *save.Output) error { return factor.write(p, out, form, 1) }})
 	}
 	if form == Ktensor {
