@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"tensorcp/internal/io/format"
+	"tensorcp/internal/linalg"
 	"tensorcp/internal/par"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
@@ -118,21 +119,17 @@ func (s *Source) chooseRows(how Slicing) (u *tensor.Unfolding, zeroRows float64)
 	allRows, missingRows := float64(dims[0])*float64(length), float64(len(slices.Concat(rows.missing...)))
 	keepsZeros := hasZeros && (allRows <= fewRows || allRows-missingRows <= 2*float64(withData))
 	u = tensor.NewUnfolding(dims, 0, how.Varying, func(slice int) []uint32 {
-		isAmong := func(list []uint32, index int) bool {
-			_, found := slices.BinarySearch(list, uint32(index))
-			return found
-		}
 		own, chosen := rows.withData[slice], slices.Clone(rows.withData[slice])
 		isShort := func() bool { return len(chosen) > 0 && len(chosen) < how.LeastRows }
 		// A short slice takes rows of zeros first, and missing rows only if it must.
 		for index := 0; hasZeros && index < length && (keepsZeros || isShort()); index++ {
-			if !isAmong(own, index) && !isAmong(rows.missing[slice], index) {
+			if !linalg.IsAmong(own, uint32(index)) && !linalg.IsAmong(rows.missing[slice], uint32(index)) {
 				chosen = append(chosen, uint32(index))
 			}
 		}
 		slices.Sort(chosen)
 		for index, taken := 0, slices.Clone(chosen); isShort(); index++ {
-			if !isAmong(taken, index) {
+			if !linalg.IsAmong(taken, uint32(index)) {
 				chosen = append(chosen, uint32(index))
 			}
 		}

@@ -1,6 +1,10 @@
 package linalg
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // EachRow calls body for every row of a tall matrix, in parallel.
 func (e Engine) EachRow(rows int, body func(worker, row int)) {
@@ -36,4 +40,10 @@ func Pick(matrices []Matrix, indices []int) (picked []Matrix) {
 		picked = append(picked, matrices[index])
 	}
 	return picked
+}
+
+// IsAmong reports whether a sorted list has an index.
+func IsAmong[T int | uint32](sorted []T, index T) bool {
+	_, found := slices.BinarySearch(sorted, index)
+	return found
 }

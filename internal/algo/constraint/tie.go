@@ -44,10 +44,17 @@ func (s *Set) TiedModes() [][]int {
 func Ties(factors []OnFactor) (ties [][]int) {
 	for last, m := range factors {
 		if m.tiedTo == last+1 {
-			ties = append(ties, slices.DeleteFunc(linalg.Sequence(last+1), func(mode int) bool { return factors[mode].tiedTo != m.tiedTo }))
+			ties = append(ties, TiedWith(factors, last))
 		}
 	}
 	return ties
+}
+
+// TiedWith lists a factor and the factors that it is tied to, counted from 0.
+func TiedWith(factors []OnFactor, index int) []int {
+	return slices.DeleteFunc(linalg.Sequence(len(factors)), func(other int) bool {
+		return other != index && (factors[index].tiedTo == 0 || factors[other].tiedTo != factors[index].tiedTo)
+	})
 }
 
 // Shared returns the set in which each tied mode has the constraints of all the modes that it is tied to.

@@ -29,7 +29,7 @@ func (p *Problem) placeRows(factors []linalg.Matrix, mode int, shrinks bool) {
 	prior := momentsOf(e, factors[mode], lacking[mode])
 	precision, noises := prior.factored().Inverse(), p.matrixNoises(factors, shrinks)
 	var ratios [][]float64
-	for _, own := range p.tiedWith(mode) {
+	for _, own := range p.copiesOf(mode) {
 		ratios = append(ratios, constraint.Ratios(e, factors[own], factors[mode]))
 	}
 	subproblem := held.OnEachRow().Subproblem(make([]float64, precision.Cols), 0)
@@ -44,7 +44,7 @@ func (p *Problem) placeRows(factors []linalg.Matrix, mode int, shrinks bool) {
 			subproblem.SolveRow(factors[index].Row(rows[i]), gram, rhs)
 		})
 	}
-	for i, own := range p.tiedWith(mode) {
+	for i, own := range p.copiesOf(mode) {
 		for _, row := range lacking[mode] {
 			copy(factors[own].Row(row), factors[mode].Row(row))
 			if own != mode && held.MayScale() {

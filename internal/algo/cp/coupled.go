@@ -145,7 +145,7 @@ func (p *Problem) FinishCoupled(all *model.CP, shrinks bool, arrange func(*model
 func (p *Problem) appendAddedRows(m *model.CP, all []linalg.Matrix) {
 	e := p.Terms[0].Engine
 	for mode, index := range p.added {
-		for _, own := range p.tiedWith(mode) {
+		for _, own := range p.copiesOf(mode) {
 			factor, added := all[own], e.Clone(all[index])
 			if own != mode && p.Constraints[own].MayScale() {
 				e.ScaleColumns(added, constraint.Ratios(e, factor, all[mode]))

@@ -4,6 +4,8 @@ import (
 	"math"
 	"sync/atomic"
 
+	"gonum.org/v1/gonum/floats"
+
 	"tensorcp/internal/linalg"
 )
 
@@ -189,4 +191,25 @@ func (m *maximisation) objectiveOf(candidate linalg.Matrix, lo, hi int) (sum flo
 		}
 	}
 	return sum
+}
+
+// tiedParts returns the means of Φ and of E over the copies of a tied factor, for its last copy. The damping is added to both.
+func (t *multiplicative) tiedParts(u *update) (phi, exposures linalg.Matrix) {
+	copies := u.copiesOf(u.index)
+	for i, index := range copies {
+		ownPhi, ownExposures := t.passes.parts(index)
+		if i == 0 {
+			phi, exposures = t.Clone(ownPhi), t.Clone(ownExposures)
+			continue
+		}
+		ratios := u.ratios(copies[i-1], index)
+		t.ScaleColumns(phi, ratios)
+		t.ScaleColumns(exposures, ratios)
+		floats.Add(phi.Data, ownPhi.Data)
+		floats.Add(exposures.Data, ownExposures.Data)
+	}
+	share, count := u.shareOfStep(), float64(len(copies))
+	t.EachRow(phi.Rows, func(_, i int) { t.Blend(phi.Padded(i), exposures.Padded(i%exposures.Rows), 1/count, (1/share-1)/count) })
+	floats.Scale(1/(share*count), exposures.Data)
+	return phi, exposures
 }

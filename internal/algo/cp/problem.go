@@ -47,15 +47,8 @@ func (p *Problem) addFactor(rows int, held constraint.OnFactor) int {
 	return len(p.Constraints) - 1
 }
 
-// tiedWith lists a factor and the factors that it is tied to.
-func (p *Problem) tiedWith(index int) []int {
-	for _, tied := range constraint.Ties(p.Constraints) {
-		if slices.Contains(tied, index) {
-			return tied
-		}
-	}
-	return []int{index}
-}
+// copiesOf lists a factor and the factors that it is tied to, all of which an update of the factor changes.
+func (p *Problem) copiesOf(index int) []int { return constraint.TiedWith(p.Constraints, index) }
 
 // Term is the loss of one CP model on the fitted cells of one tensor.
 type Term struct {
@@ -93,7 +86,7 @@ func (p *Problem) Unobserved(index int) (rows []int) {
 	if p.Constraints[index].Fixed || p.Constraints[index].ActsOnColumns() || p.isParametrised(index) {
 		return nil
 	}
-	copies, isFirst := p.tiedWith(index), true
+	copies, isFirst := p.copiesOf(index), true
 	for _, t := range p.Terms {
 		for mode, other := range t.FactorIndices {
 			if !slices.Contains(copies, other) {
@@ -102,17 +95,11 @@ func (p *Problem) Unobserved(index int) (rows []int) {
 			if here := t.Unobserved(mode); isFirst {
 				rows, isFirst = here, false
 			} else {
-				rows = slices.DeleteFunc(rows, func(row int) bool { return !isAmong(here, row) })
+				rows = slices.DeleteFunc(rows, func(row int) bool { return !linalg.IsAmong(here, row) })
 			}
 		}
 	}
 	return slices.Clip(rows)
-}
-
-// isAmong reports whether a sorted list has a row.
-func isAmong(rows []int, row int) bool {
-	_, found := slices.BinarySearch(rows, row)
-	return found
 }
 
 // ridgeOf returns the weight of the squared norm of one factor.

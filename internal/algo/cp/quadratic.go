@@ -244,3 +244,31 @@ func (q *quadratic) solve(damping float64) (step evaluate.Direction, expected fl
 	}
 	return step, expected
 }
+
+// keepTied projects a direction orthogonally onto the directions along which the copies of each tied factor stay multiples of each other.
+func (q *quadratic) keepTied(v evaluate.Direction) {
+	q.eachTie(func(t *tie) {
+		ratios := q.tiedRatios[t.last()]
+		q.EachRow(v.Of(t.last()).Rows, func(_, i int) {
+			for r := range v.Cols {
+				var product, square float64
+				for k, index := range t.copies {
+					product, square = product+ratios[k][r]*v.Of(index).At(i, r), square+ratios[k][r]*ratios[k][r]
+				}
+				for k, index := range t.copies {
+					v.Of(index).Set(i, r, ratios[k][r]*product/(square+linalg.Negligible))
+				}
+			}
+		})
+	})
+}
+
+// findTiedRatios sets tiedRatios.
+func (q *quadratic) findTiedRatios() {
+	q.tiedRatios = make([][][]float64, len(q.ties))
+	q.eachTie(func(t *tie) {
+		for _, index := range t.copies {
+			q.tiedRatios[t.last()] = append(q.tiedRatios[t.last()], q.ratios(index, t.last()))
+		}
+	})
+}

@@ -130,7 +130,7 @@ func (t *rowwise) update(mode int, u *update) {
 
 // form makes the equations of one row from the sums over its slice, and solves them or adds them to the update's sum.
 func (q *rowEquations) form(worker, row int, sums evaluate.Sums) {
-	if sums.Cells() == 0 && (q.sum == nil || isAmong(q.unobserved[q.index], row)) {
+	if sums.Cells() == 0 && (q.sum == nil || linalg.IsAmong(q.unobserved[q.index], row)) {
 		return
 	}
 	system := *q.systems.Get(worker)

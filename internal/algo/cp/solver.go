@@ -266,8 +266,14 @@ func (s *Solver) measure(c *evaluate.Measured) {
 }
 
 // allFactors returns the factors of the first term followed by the auxiliary factors, and allGrams returns their Gram matrices.
-func (s *Solver) allFactors() []linalg.Matrix { return slices.Concat(s.factors.Matrices, s.auxiliary) }
-func (s *Solver) allGrams() []linalg.Matrix   { return slices.Concat(s.factors.Grams, s.auxiliaryGrams) }
+// Both lists are only to be read.
+func (s *Solver) allFactors() []linalg.Matrix {
+	return append(slices.Clip(s.factors.Matrices), s.auxiliary...)
+}
+
+func (s *Solver) allGrams() []linalg.Matrix {
+	return append(slices.Clip(s.factors.Grams), s.auxiliaryGrams...)
+}
 
 // factor returns any one of the problem's factors.
 func (s *Solver) factor(index int) linalg.Matrix {

@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/algo/constraint"
-	"tensorcp/internal/algo/evaluate"
 	"tensorcp/internal/algo/step"
 	"tensorcp/internal/linalg"
 )
@@ -48,14 +47,6 @@ func (s *Solver) beginTies() {
 			s.updated = append(s.updated, index)
 		}
 	}
-}
-
-// copiesOf lists the factors that an update of a factor changes.
-func (s *Solver) copiesOf(index int) []int {
-	if t := s.ties[index]; t != nil {
-		return t.copies
-	}
-	return []int{index}
 }
 
 // eachTie calls use for each tie whose factor is not fixed.
@@ -164,55 +155,6 @@ func (s *Solver) follow(t *tie) {
 		}
 		s.changed(index, s.edit(index, nil), nil)
 	}
-}
-
-// tiedParts returns the means of Φ and of E over the copies of a tied factor, for its last copy. The damping is added to both.
-func (t *multiplicative) tiedParts(u *update) (phi, exposures linalg.Matrix) {
-	copies := u.copiesOf(u.index)
-	for i, index := range copies {
-		ownPhi, ownExposures := t.passes.parts(index)
-		if i == 0 {
-			phi, exposures = t.Clone(ownPhi), t.Clone(ownExposures)
-			continue
-		}
-		ratios := u.ratios(copies[i-1], index)
-		t.ScaleColumns(phi, ratios)
-		t.ScaleColumns(exposures, ratios)
-		floats.Add(phi.Data, ownPhi.Data)
-		floats.Add(exposures.Data, ownExposures.Data)
-	}
-	share, count := u.shareOfStep(), float64(len(copies))
-	t.EachRow(phi.Rows, func(_, i int) { t.Blend(phi.Padded(i), exposures.Padded(i%exposures.Rows), 1/count, (1/share-1)/count) })
-	floats.Scale(1/(share*count), exposures.Data)
-	return phi, exposures
-}
-
-// keepTied projects a direction orthogonally onto the directions along which the copies of each tied factor stay multiples of each other.
-func (q *quadratic) keepTied(v evaluate.Direction) {
-	q.eachTie(func(t *tie) {
-		ratios := q.tiedRatios[t.last()]
-		q.EachRow(v.Of(t.last()).Rows, func(_, i int) {
-			for r := range v.Cols {
-				var product, square float64
-				for k, index := range t.copies {
-					product, square = product+ratios[k][r]*v.Of(index).At(i, r), square+ratios[k][r]*ratios[k][r]
-				}
-				for k, index := range t.copies {
-					v.Of(index).Set(i, r, ratios[k][r]*product/(square+linalg.Negligible))
-				}
-			}
-		})
-	})
-}
-
-// findTiedRatios sets tiedRatios.
-func (q *quadratic) findTiedRatios() {
-	q.tiedRatios = make([][][]float64, len(q.ties))
-	q.eachTie(func(t *tie) {
-		for _, index := range t.copies {
-			q.tiedRatios[t.last()] = append(q.tiedRatios[t.last()], q.ratios(index, t.last()))
-		}
-	})
 }
 
 // hasTies reports whether the rounds update a tied factor.

@@ -201,7 +201,7 @@ func (u *update) solveSum() {
 		u.EachBlock(solution.Rows, func(_, lo, hi int) { u.step(u.factor.Slice(lo, hi), solution.Slice(lo, hi)) })
 	case q.rowGrams.Rows > 0:
 		u.EachRow(u.factor.Rows, func(worker, row int) {
-			if !isAmong(u.unobserved[u.index], row) {
+			if !linalg.IsAmong(u.unobserved[u.index], row) {
 				u.solveRow(worker, row, gramOf(row), q.rhs.Row(row))
 			}
 		})
