@@ -15,17 +15,10 @@ import (
 	"tensorcp/internal/io/format"
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/io/save"
-	"tensorcp/internal/io/stream"
 	"tensorcp/internal/par"
 	"tensorcp/internal/report"
 	"tensorcp/internal/tensor"
 )
-
-type predictOptions struct {
-	input              inputFlags
-	model, labels, out string
-	force              bool
-}
 
 type predictReport struct {
 	Cells int `json:"cells"`
@@ -36,7 +29,7 @@ type predictReport struct {
 }
 
 func (a *app) predictCommand() *cobra.Command {
-	var o predictOptions
+	var o listingFlags
 	command := &cobra.Command{
 		Use: "predict --model PATH [flags] CELLS", Short: "List a model's value at some cells, and its error if they have values",
 		Long: `Writes a line for each cell of CELLS, in the order of the file: its indices, then the
@@ -54,33 +47,23 @@ A model of --loss bernoulli or softmax gives probabilities.`,
 	flags := command.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&o.model, "model", "", modelHelp)
-	flags.StringVarP(&o.out, "out", "o", "", "write the lines to this `FILE` (default: standard output)")
-	flags.BoolVar(&o.force, "force", false, "replace a file that exists")
-	flags.StringVar(&o.labels, "labels", "", labelsHelp)
-	registerMatch(flags, &o.input.Match)
+	o.registerOutput(flags, "the predictions")
 	o.input.registerForCells(flags)
 	return command
 }
 
-func (a *app) checkPredict(o *predictOptions) error {
-	o.out = a.typedOut(o.out)
-	switch {
-	case o.model == "":
-		return usage("--model is required: the result folder or model file to predict from")
-	case o.out == stream.Stdio && a.json:
-		return usage("--json and the predictions cannot both go to standard output")
+func (a *app) checkPredict(o *listingFlags) error {
+	if err := a.checkListing(o, "the predictions", "predict from"); err != nil {
+		return err
 	}
 	if name, err := tio.OutputFormat(o.out); err == nil && name != format.FROSTT {
 		return usage(fmt.Sprintf("predict writes lines of text, which the name %s would misdescribe; end the name in .tns or .csv, "+
 			"or write the model's whole array with tensorcp reconstruct", o.out))
 	}
-	if err := a.checkInput(&o.input); err != nil {
-		return err
-	}
 	return save.CheckNew(o.out, o.force)
 }
 
-func (a *app) predict(ctx context.Context, path string, o *predictOptions) error {
+func (a *app) predict(ctx context.Context, path string, o *listingFlags) error {
 	if err := a.checkPredict(o); err != nil {
 		return err
 	}
@@ -95,9 +78,6 @@ func (a *app) predict(ctx context.Context, path string, o *predictOptions) error
 		return err
 	}
 	subject := report.Subject{Engine: a.engine, Model: m.Model, Labels: cells.Labels}
-	if !a.json {
-		o.out = cmp.Or(o.out, stream.Stdio)
-	}
 	errors, err := a.writePredictions(subject, a.toMean(saved, m), cells, o)
 	if err != nil {
 		return err
@@ -110,16 +90,12 @@ func (a *app) predict(ctx context.Context, path string, o *predictOptions) error
 		r.MAE = new(errors.MAE())
 		line += fmt.Sprintf("; RMSE %.7g and MAE %.7g on the %s that have a value", *r.RMSE, *r.MAE, grouped(errors.Cells))
 	}
-	if save.IsStdout(o.out) {
-		a.log(line)
-	} else {
-		show(a, r, line, "wrote "+o.out)
-	}
+	showListed(a, r, line, o.out)
 	return nil
 }
 
 // writePredictions predicts the cells, writes a line for each to o.out unless o.out is "", and returns the errors of the predictions.
-func (a *app) writePredictions(subject report.Subject, toMean func([]float64, *tensor.Batch), cells *dataset.Cells, o *predictOptions) (report.Errors, error) {
+func (a *app) writePredictions(subject report.Subject, toMean func([]float64, *tensor.Batch), cells *dataset.Cells, o *listingFlags) (report.Errors, error) {
 	c, pool := cells.Coordinates, a.engine.Pool
 	parts, failures := make([]report.Errors, len(c.Blocks)), make([]error, len(c.Blocks))
 	batches := par.NewLocal(pool, func() *tensor.Batch { return tensor.NewBatch(len(c.Dims), 0) })

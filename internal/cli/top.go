@@ -12,17 +12,15 @@ import (
 	"tensorcp/internal/algo/ranking"
 	"tensorcp/internal/dataset"
 	"tensorcp/internal/io/save"
-	"tensorcp/internal/io/stream"
 	"tensorcp/internal/model"
 	"tensorcp/internal/tensor"
 )
 
 type topOptions struct {
-	input                      inputFlags
-	model, labels, target, out string
-	exclude                    []string
-	top                        int
-	force                      bool
+	listingFlags
+	target  string
+	exclude []string
+	top     int
 }
 
 type topReport struct {
@@ -58,26 +56,14 @@ an unknown label is a miss. A model made with --reciprocal is asked both ways.`,
 	flags.Var(between(&o.top, 10, 1, maxCount), "top", "list `N` rows for each query")
 	flags.StringVar(&o.target, "target", "", "the `MODE` whose rows are ranked (default: the target of the model's run, or else the last mode)")
 	flags.Var(textsValue{target: &o.exclude}, "exclude", "leave out the cells that this `FILE` lists; may be repeated")
-	flags.StringVarP(&o.out, "out", "o", "", "write the CSV to this `FILE` (default: standard output, unless --json is given)")
-	flags.BoolVar(&o.force, "force", false, "replace a file that exists")
-	flags.StringVar(&o.labels, "labels", "", labelsHelp)
-	registerMatch(flags, &o.input.Match)
+	o.registerOutput(flags, "the CSV")
 	o.input.registerForLists(flags)
 	return command
 }
 
 func (a *app) checkTop(o *topOptions) error {
-	o.out = a.typedOut(o.out)
-	switch {
-	case o.model == "":
-		return usage("--model is required: the result folder or model file to rank by")
-	case o.out == stream.Stdio && a.json:
-		return usage("--json and the CSV cannot both go to standard output")
-	case !a.json:
-		o.out = cmp.Or(o.out, stream.Stdio)
-	}
 	o.input.table.mayHaveOneMode = true
-	return cmp.Or(a.checkInput(&o.input), save.CheckNew(o.out, o.force))
+	return cmp.Or(a.checkListing(&o.listingFlags, "the CSV", "rank by"), save.CheckNew(o.out, o.force))
 }
 
 func (a *app) top(ctx context.Context, path string, o *topOptions) error {
@@ -117,11 +103,7 @@ func (a *app) top(ctx context.Context, path string, o *topOptions) error {
 	if r.MRR != nil {
 		line += fmt.Sprintf("; MRR %.4f, hits at 1 %.4f, hits at 10 %.4f", *r.MRR, *r.HitsAt1, *r.HitsAt10)
 	}
-	if save.IsStdout(o.out) {
-		a.log(line)
-	} else {
-		show(a, r, line, "wrote "+o.out)
-	}
+	showListed(a, r, line, o.out)
 	return nil
 }
 
