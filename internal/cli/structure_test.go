@@ -137,6 +137,22 @@ func TestPlantedShapesAndTiesAreFoundAndHoldExactly(t *testing.T) {
 	}
 }
 
+// At an even order, the components' norms differ widely, and the weakest must not die under the learned prior.
+func TestASymmetricTensorOfOrder4WithNegativeWeightsAndMissingCellsIsFound(t *testing.T) {
+	inTempDir(t)
+	ofTenPlanted(t, "order 4", func(r *rand.Rand) bool {
+		var truth plainModel
+		for component, weight := range []float64{1, -1, 0.7, -0.6} {
+			truth.addComponent(slices.Repeat([][]float64{drawn(12, r.NormFloat64)}, 4)...)
+			truth.weights[component] = weight
+		}
+		truth.save(t, "truth")
+		truth.listNoisy(t, r, "x.tns", 0.3)
+		succeed(t, "decompose -r 4 --missing nan --tie 1,2,3,4 --force -o m x.tns")
+		return query(t, "score truth m").Score > 0.98
+	})
+}
+
 func TestShapesThatCannotBeMetAreRefused(t *testing.T) {
 	inTempDir(t)
 	write(t, "x.tns", random([]int{6, 3, 5}, 60, 1))

@@ -17,6 +17,9 @@ import (
 const (
 	// The share of the step lies between leastTiedShare and mostTiedShare. It is halved after such a round, and otherwise multiplied by tiedRecovery.
 	leastTiedShare, mostTiedShare, tiedRecovery = 0.02, 0.85, 1.15
+	// The first undampedRounds after reseeding take the whole step, as the power method does. Damping would keep a component at its random
+	// direction while the component shrinks, and a learned prior would then take it for noise.
+	undampedRounds = 3
 )
 
 // tie is one factor that serves several modes.
@@ -79,6 +82,9 @@ func (s *Solver) adaptTiedShare() {
 
 // shareOfStep returns the share of the way to its solution that a tied factor goes.
 func (u *update) shareOfStep() float64 {
+	if u.hasJustRedrawn(undampedRounds) && !u.plan.GaussNewton {
+		return 1
+	}
 	if u.plan.GaussNewton { // the updates after such a step must not raise the objective
 		return min(u.tiedShare, 1/float64(len(u.copiesOf(u.index))))
 	}
