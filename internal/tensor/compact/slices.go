@@ -47,9 +47,12 @@ func (x *Tensor) Select(p *par.Pool, mode, lo, hi int) []*tensor.Batch {
 	const segmentsPerTask = 16
 	order, groups := len(x.Modes), x.levels()
 	views := par.NewLocal(p, func() *view { return newView(x, fastest, groups) })
+	// A task does not know how many entries it will find, so it collects them in its thread's batch, and keeps a copy of the right size.
+	collected := par.NewLocal(p, func() *tensor.Batch { return tensor.NewBatch(order, 0) })
 	batches := make([]*tensor.Batch, par.CeilDiv(len(x.Segments), segmentsPerTask))
 	p.Ranges(len(x.Segments), segmentsPerTask, func(worker, first, end int) {
-		v, batch := views.Get(worker), tensor.NewBatch(order, 0)
+		v, batch := views.Get(worker), collected.Get(worker)
+		batch.Resize(0)
 		for i := first; i < end; i++ {
 			if !v.loadBand(x.segment(i), slices.Index(x.Modes, mode), lo, hi) {
 				continue
@@ -63,7 +66,7 @@ func (x *Tensor) Select(p *par.Pool, mode, lo, hi int) []*tensor.Batch {
 				batch.Value[start+entry] = v.values[code]
 			}
 		}
-		batches[first/segmentsPerTask] = batch
+		batches[first/segmentsPerTask] = batch.Clone(par.NewPool(1))
 	})
 	return batches
 }
