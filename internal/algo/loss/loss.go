@@ -7,6 +7,7 @@ package loss
 
 import (
 	"cmp"
+	"slices"
 
 	"tensorcp/internal/setting"
 )
@@ -87,16 +88,19 @@ type Loss struct {
 	scale float64
 }
 
-// Names lists the losses, the default first.
-func Names() (names []Name) {
+// names has the name of each loss in the table.
+var names = func() (list []Name) {
 	for _, newLoss := range table {
-		names = append(names, newLoss(1, 1).Name)
+		list = append(list, newLoss(1, 1).Name)
 	}
-	return names
-}
+	return list
+}()
+
+// Names lists the losses, the default first.
+func Names() []Name { return slices.Clone(names) }
 
 // Default is the loss of a run that names none.
-func Default() Name { return Names()[0] }
+func Default() Name { return names[0] }
 
 // IsDefault reports whether the name stands for the default loss.
 func (n Name) IsDefault() bool { return n == "" || n == Default() }
@@ -116,12 +120,7 @@ func (l *Loss) With(parameter float64) *Loss {
 func (l *Loss) AtScale(scale float64) *Loss { return l.Name.build(scale, l.Parameter) }
 
 func (n Name) build(scale, parameter float64) *Loss {
-	l := table[0](scale, 1)
-	for _, newLoss := range table {
-		if newLoss(1, 1).Name == n {
-			l = newLoss(scale, cmp.Or(parameter, 1))
-		}
-	}
+	l := table[max(0, slices.Index(names, n))](scale, cmp.Or(parameter, 1))
 	l.scale = scale
 	if l.ParameterName != "" {
 		l.Parameter = parameter
