@@ -118,9 +118,10 @@ func TestHostileFilesAreRefusedUnderAMemoryCap(t *testing.T) {
 		t.Skip("only Linux enforces ulimit -d")
 	}
 	t.Chdir(t.TempDir())
+	succeed(t, `head -c 30000000 /dev/zero | tr '\0' ' ' | gzip > blanks.gz`)
 	for input, cause := range map[string]string{
 		`printf 'sptensor\n3\n9 9 9\n1000000000000000000\n1 1 1 1\n'`: "declares", `echo 1 1000000000000000000 1 1.5`: "limit", `yes 1 | head -1001 | tr '\n' ' '`: "1000 modes",
-		`yes 1 | tr -d '\n'`: "longer than", `yes ' ' | tr -d '\n' | gzip -1`: "longer than", `printf '1 1 1 1.5\n2 2 2 2\n4000000000 1 1 3\n'`: "ulimit -d",
+		`yes 1 | tr -d '\n'`: "longer than", `while cat blanks.gz; do :; done`: "longer than", `printf '1 1 1 1.5\n2 2 2 2\n4000000000 1 1 3\n'`: "ulimit -d",
 	} {
 		refuse(t, 1, cause, "ulimit -d 1000000; tensorcp decompose - < <("+input+")")
 	}

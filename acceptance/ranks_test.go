@@ -41,11 +41,15 @@ func plantedKinds() []plantedKind {
 	}
 }
 
-// plant writes x.tns, of sizes from 15 to 34. The noise is a share of the standard deviation of the values.
+// plant writes x.tns, of sizes from 15 to 34 under -planted, and otherwise to 19. The noise is a share of the standard deviation of the values.
 func (k plantedKind) plant(t *testing.T, seed, rank int, noise float64) {
 	t.Helper()
 	r := rand.New(rand.NewPCG(uint64(seed), 15))
-	dims := []int{15 + r.IntN(20), 15 + r.IntN(20), 15 + r.IntN(20)}
+	spread := 5
+	if *plantedTensors > 0 {
+		spread = 20
+	}
+	dims := []int{15 + r.IntN(spread), 15 + r.IntN(spread), 15 + r.IntN(spread)}
 	values := make([]float64, dims[0]*dims[1]*dims[2])
 	for range rank {
 		term := []float64{1}

@@ -108,24 +108,27 @@ func TestEveryMethodGivesAFiniteModelAndATrueFit(t *testing.T) {
 }
 
 func TestThreadsLineOrderAndFormatDoNotChangeTheBytes(t *testing.T) {
-	inputs := []string{
-		random([]int{5, 1500, 60}, fullOrShort(40_000, 8000), 1),
-		random(fullOrShort([]int{45, 40, 35}, []int{20, 18, 16}), fullOrShort(900_000, 50_000), 1),
+	// Each folder has one tensor in several files, and is listed with the transform for that tensor.
+	folders := map[string]string{}
+	for transform, text := range map[string]string{
+		"binary": random([]int{5, 1500, 60}, fullOrShort(40_000, 8000), 1),
+		"none":   random(fullOrShort([]int{45, 40, 35}, []int{20, 18, 16}), fullOrShort(900_000, 50_000), 1),
+	} {
+		folder := t.TempDir()
+		t.Chdir(folder)
+		lines := slices.Collect(strings.Lines(text))
+		rng.Seed(1).Stream().Shuffle(len(lines), func(i, j int) { lines[i], lines[j] = lines[j], lines[i] })
+		write(t, "sorted.tns", text)
+		write(t, "shuffled.tns", strings.Join(lines, ""))
+		succeed(t, "convert shuffled.tns x.tcx")
+		succeed(t, "convert shuffled.tns x.npy")
+		folders[folder] = transform
 	}
 	eachMethod(t, func(t *testing.T, method *algo.Method) {
 		t.Helper()
-		for _, text := range inputs {
-			lines := slices.Collect(strings.Lines(text))
-			rng.Seed(1).Stream().Shuffle(len(lines), func(i, j int) { lines[i], lines[j] = lines[j], lines[i] })
-			write(t, "sorted.tns", text)
-			write(t, "shuffled.tns", strings.Join(lines, ""))
-			succeed(t, "convert --force shuffled.tns x.tcx")
-			succeed(t, "convert --force shuffled.tns x.npy")
-			command := "decompose -r 4 --iters 5 --transform binary -o out --force -m " + method.Name
-			want := ""
-			if text == inputs[1] {
-				command = strings.Replace(command, "binary", "none", 1)
-			}
+		for folder, transform := range folders {
+			t.Chdir(folder)
+			command, want := fmt.Sprintf("decompose -r 4 --iters 5 --transform %s -o out --force -m %s", transform, method.Name), ""
 			if method.Sampled() {
 				command += " --samples 1200 --epoch 2"
 			}

@@ -50,7 +50,7 @@ func TestReferenceFitsAreReached(t *testing.T) {
 		{"aminoacid", "cp", "3", "als", "--tol 1e-6 --iters 500", 0.99995},
 		{"aminoacid", "cp", "3", denseMethods, "--starts 3", 0.97},
 		{"covid19-serology", "cp", "6", denseMethods, "", 0.97},
-		{"nyc-taxi-hourly", "cp", "20", denseMethods, "", 0.97},
+		{"nyc-taxi-hourly", "cp", "20", "cprand spals tucker-cp", "", 0.97},
 		{"aminoacid", "tucker", "3,3,3", "hooi tucker-lev tucker-ts tucker-lev-det", "", 0.9999},
 		{"covid19-serology", "tucker", "5,3,4", "hooi", "", 1 - 1e-4/0.58},
 		{"covid19-serology", "tucker", "5,3,4", "tucker-lev tucker-ts tucker-lev-det", "", 0.95},

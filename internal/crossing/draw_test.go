@@ -311,14 +311,11 @@ func covering(draws []draw) (chosen []draw) {
 	for covered := make([]bool, len(numbers)); slices.Contains(covered, false); {
 		best, most := 0, 0
 		for i := range draws {
-			gain := 0
-			for _, pair := range pairs[i] {
-				if !covered[pair] {
-					gain++
-				}
+			if len(pairs[i]) <= most { // it cannot gain more than it had left when it was last looked at
+				continue
 			}
-			if gain > most {
-				best, most = i, gain
+			if pairs[i] = slices.DeleteFunc(pairs[i], func(pair int) bool { return covered[pair] }); len(pairs[i]) > most {
+				best, most = i, len(pairs[i])
 			}
 		}
 		for _, pair := range pairs[best] {

@@ -3,12 +3,15 @@ package testkit
 import (
 	"os"
 	"runtime"
+	"strconv"
 	"syscall"
 )
 
-// PrepareForManyRuns cuts the cost of a small run, in a test process that makes thousands of them. TestMain calls it.
+// PrepareForManyRuns cuts the cost of a small run, for the tests of a package that makes hundreds of them. TestMain calls it.
 func PrepareForManyRuns() {
 	keepTempDirsInMemory()
+	// go test runs packages side by side, and threads that wait for each other would spin on the cores of the other package.
+	Must(0, os.Setenv("TENSORCP_THREADS", strconv.Itoa(max(1, runtime.GOMAXPROCS(0)/2))))
 	// A test binary samples its allocations even if no profile is asked for, and every garbage collection then walks all the samples.
 	runtime.MemProfileRate = 0
 }
