@@ -69,9 +69,8 @@ func TestANegativeCountIsRefusedWithItsLine(t *testing.T) {
 }
 
 func TestTheLikelihoodOfFlights(t *testing.T) {
-	skipIfShort(t)
-	inTempDir(t)
-	if f := figuresOf(t, "decompose -r 25 --loss poisson -o m", testkit.Data(t, "flights", "flights.tns.gz")); f.LogLikelihood < -6.125e6 {
+	runLast(t)
+	if f := figuresOf(t, "decompose -r 25 --loss poisson -o", t.TempDir(), testkit.Data(t, "flights", "flights.tns.gz")); f.LogLikelihood < -6.125e6 {
 		t.Errorf("the log-likelihood is %v", f.LogLikelihood)
 	}
 }

@@ -147,6 +147,13 @@ func skipIfShort(t *testing.T) {
 	}
 }
 
+// runLast makes a slow test wait for the others, and then run beside the other tests that call it. Such a test cannot change its folder.
+func runLast(t *testing.T) {
+	t.Helper()
+	skipIfShort(t)
+	t.Parallel()
+}
+
 // fullOrShort returns the size of a test: full, or with -short the smaller one.
 func fullOrShort[T any](full, short T) T {
 	if testing.Short() {

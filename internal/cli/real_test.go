@@ -3,6 +3,7 @@ package cli_test
 import (
 	"fmt"
 	"math"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -36,7 +37,7 @@ func referenceFit(t *testing.T, name, kind, rank string) float64 {
 }
 
 func TestReferenceFitsAreReached(t *testing.T) {
-	skipIfShort(t)
+	runLast(t)
 	const denseMethods = "cprand cprand-mix spals tucker-cp"
 	for _, c := range []struct {
 		name, kind, rank, methods, flags string
@@ -67,10 +68,10 @@ func TestReferenceFitsAreReached(t *testing.T) {
 	}
 }
 
-func coverage(t *testing.T, command string, truth float64) (covered int) {
+func coverage(t *testing.T, truth float64, command string, more ...string) (covered int) {
 	t.Helper()
 	for seed := range 100 {
-		if r := query(t, fmt.Sprint(command, " --seed ", seed)); r.Interval[0] <= truth && truth <= r.Interval[1] {
+		if r := query(t, fmt.Sprint(command, " --seed ", seed), more...); r.Interval[0] <= truth && truth <= r.Interval[1] {
 			covered++
 		}
 	}
@@ -78,12 +79,11 @@ func coverage(t *testing.T, command string, truth float64) (covered int) {
 }
 
 func TestInnerIntervalCoversTheFitOnFlights(t *testing.T) {
-	skipIfShort(t)
-	path := realTensor(t, "flights")
-	inTempDir(t)
-	succeed(t, "convert", path, "x.tcx")
-	r := query(t, "decompose -r 25 -o out x.tcx")
-	if covered := coverage(t, fmt.Sprint("fit-estimate --model out x.tcx --samples ", r.NNZ/100), r.Fit); covered < 90 {
+	runLast(t)
+	x, out := filepath.Join(t.TempDir(), "x.tcx"), t.TempDir()
+	succeed(t, "convert", realTensor(t, "flights"), x)
+	r := query(t, "decompose -r 25 -o", out, x)
+	if covered := coverage(t, r.Fit, fmt.Sprint("fit-estimate --samples ", r.NNZ/100), "--model", out, x); covered < 90 {
 		t.Errorf("covered in %d of 100", covered)
 	}
 }
@@ -97,7 +97,7 @@ func TestEveryEstimatorCoversTheFit(t *testing.T) {
 		truth := query(t, "decompose -r 4 -o out --force "+input).Fit
 		for _, estimator := range []string{"inner", "stratified", "uniform"} {
 			command := "fit-estimate --model out --samples 4000 --estimator " + estimator + input[strings.LastIndex(input, " "):]
-			if covered := coverage(t, command, truth); covered < 88 || covered == 100 && estimator == "uniform" {
+			if covered := coverage(t, truth, command); covered < 88 || covered == 100 && estimator == "uniform" {
 				t.Errorf("%s, %s: covered in %d of 100", input, estimator, covered)
 			}
 		}

@@ -58,13 +58,12 @@ func TestSweepFindsNoStructureInNoise(t *testing.T) {
 }
 
 func TestSweepFindsThreeAminoAcids(t *testing.T) {
-	skipIfShort(t)
+	runLast(t)
 	path := realTensor(t, "aminoacid")
-	inTempDir(t)
-	if got := sweepOf(t, "--ranks 1-5", path); got.SuggestedRank != 3 || got.Verdict != "found" {
+	if got := sweepOf(t, "--ranks 1-5 -o", t.TempDir(), path); got.SuggestedRank != 3 || got.Verdict != "found" {
 		t.Errorf("got %+v", got)
 	}
-	if got := sweepOf(t, "--ranks 4,5", path); got.Verdict != "try-lower" {
+	if got := sweepOf(t, "--ranks 4,5 -o", t.TempDir(), path); got.Verdict != "try-lower" {
 		t.Errorf("got %+v", got)
 	}
 }
