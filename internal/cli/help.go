@@ -12,7 +12,7 @@ import (
 const leastFlagsToGroup = 16
 
 // commonFlags come first in a long help, with the flags that are in no group.
-const commonFlags = "model new exact rank ranks method loss nonneg starts out"
+const commonFlags = "model new exact rank ranks method loss nonneg starts out force"
 
 // flagGroups are the headings of a long help, and the flags under each.
 var flagGroups = []struct{ heading, names string }{
@@ -21,7 +21,7 @@ var flagGroups = []struct{ heading, names string }{
 	{"Starts and search", "init spare precision plain"},
 	{"Stopping", "iters tol target-fit max-time"},
 	{"Sampled methods", "samples epoch patience fit tau beta"},
-	{"The result", "format force checkpoint-every resume"},
+	{"The result", "format checkpoint-every resume"},
 	{"Preparing the data, in this order", "keep drop mask absent transform clr min-count center scale"},
 	{"Reading the tensor", "missing stack name labels match variable index-base header values duplicates dims index"},
 	{"Tables", "modes value value-mode share separator quotes encoding decimal dates zone"},
