@@ -27,7 +27,6 @@ func TestMain(m *testing.M) {
 		log.Fatalf("%v\n%s", err, output)
 	}
 	testkit.Must(0, os.Setenv("PATH", binaries+":"+os.Getenv("PATH")))
-	testkit.PrepareForManyRuns()
 	code := m.Run()
 	testkit.Must(0, os.RemoveAll(binaries))
 	os.Exit(code)

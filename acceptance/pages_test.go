@@ -19,6 +19,7 @@ func runPage(t *testing.T, page string) (printed string) {
 	t.Helper()
 	skipIfShort(t)
 	t.Chdir(t.TempDir())
+	t.Setenv("TENSORCP_THREADS", testkit.Threads())
 	testkit.Check(t, os.Symlink(repository+"/examples", "examples"))
 	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(read(repository+"/"+page), -1) {
 		script := strings.ReplaceAll(block[1], "go run ./cmd/tensorcp", "tensorcp")

@@ -84,6 +84,7 @@ type advice struct {
 
 func adviceOf(t *testing.T, flags string) (a advice) {
 	t.Helper()
+	t.Setenv("TENSORCP_THREADS", testkit.Threads())
 	testkit.Check(t, json.Unmarshal([]byte(succeed(t, "tensorcp sweep --json --force --out out "+flags).stdout), &a))
 	return a
 }

@@ -1,6 +1,8 @@
 package testkit
 
 import (
+	"cmp"
+	"flag"
 	"os"
 	"runtime"
 	"strconv"
@@ -10,10 +12,17 @@ import (
 // PrepareForManyRuns cuts the cost of a small run, for the tests of a package that makes hundreds of them. TestMain calls it.
 func PrepareForManyRuns() {
 	keepTempDirsInMemory()
-	// go test runs packages side by side, and threads that wait for each other would spin on the cores of the other package.
-	Must(0, os.Setenv("TENSORCP_THREADS", strconv.Itoa(max(1, runtime.GOMAXPROCS(0)/2))))
+	Must(0, os.Setenv("TENSORCP_THREADS", Threads()))
 	// A test binary samples its allocations even if no profile is asked for, and every garbage collection then walks all the samples.
-	runtime.MemProfileRate = 0
+	if flag.Parse(); flag.Lookup("test.memprofile").Value.String() == "" {
+		runtime.MemProfileRate = 0
+	}
+}
+
+// Threads returns the value of TENSORCP_THREADS for tests that compute much: the caller's own, or else half the cores.
+// go test runs packages side by side, and threads that wait for each other would spin on the cores of the other package.
+func Threads() string {
+	return cmp.Or(os.Getenv("TENSORCP_THREADS"), strconv.Itoa(max(1, runtime.GOMAXPROCS(0)/2)))
 }
 
 // keepTempDirsInMemory puts the temporary folders of this process's tests in /dev/shm, if that has room and TMPDIR is not set. A run
