@@ -17,15 +17,15 @@ type listingFlags struct {
 	force              bool
 }
 
-// registerOutput adds the flags that follow the command's own. listed names what the command writes.
-func (f *listingFlags) registerOutput(flags *pflag.FlagSet, listed string) {
+// registerShared adds the flags for the output and the labels. listed names what the command writes.
+func (f *listingFlags) registerShared(flags *pflag.FlagSet, listed string) {
 	flags.StringVarP(&f.out, "out", "o", "", fmt.Sprintf("write %s to this `FILE` (default: standard output, unless --json is given)", listed))
 	flags.BoolVar(&f.force, "force", false, "replace a file that exists")
 	flags.StringVar(&f.labels, "labels", "", labelsHelp)
 	registerMatch(flags, &f.input.Match)
 }
 
-// checkListing checks the flags, and leaves out empty only if nothing is to be listed. use says what the model is for.
+// checkListing checks the flags. Afterwards f.out is empty only under --json without --out. use says what the model is for.
 func (a *app) checkListing(f *listingFlags, listed, use string) error {
 	f.out = a.typedOut(f.out)
 	switch {

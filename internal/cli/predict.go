@@ -47,7 +47,7 @@ A model of --loss bernoulli or softmax gives probabilities.`,
 	flags := command.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&o.model, "model", "", modelHelp)
-	o.registerOutput(flags, "the predictions")
+	o.registerShared(flags, "the predictions")
 	o.input.registerForCells(flags)
 	return command
 }

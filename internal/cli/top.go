@@ -56,14 +56,17 @@ an unknown label is a miss. A model made with --reciprocal is asked both ways.`,
 	flags.Var(between(&o.top, 10, 1, maxCount), "top", "list `N` rows for each query")
 	flags.StringVar(&o.target, "target", "", "the `MODE` whose rows are ranked (default: the target of the model's run, or else the last mode)")
 	flags.Var(textsValue{target: &o.exclude}, "exclude", "leave out the cells that this `FILE` lists; may be repeated")
-	o.registerOutput(flags, "the CSV")
+	o.registerShared(flags, "the CSV")
 	o.input.registerForLists(flags)
 	return command
 }
 
 func (a *app) checkTop(o *topOptions) error {
 	o.input.table.mayHaveOneMode = true
-	return cmp.Or(a.checkListing(&o.listingFlags, "the CSV", "rank by"), save.CheckNew(o.out, o.force))
+	if err := a.checkListing(&o.listingFlags, "the CSV", "rank by"); err != nil {
+		return err
+	}
+	return save.CheckNew(o.out, o.force)
 }
 
 func (a *app) top(ctx context.Context, path string, o *topOptions) error {
