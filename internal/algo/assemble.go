@@ -133,7 +133,7 @@ func (a *assembly) announce() {
 	}
 	if a.Precision == linalg.Single && a.method.Kind == model.KindCP && !a.loss.Normalised && (!a.algorithm.SharesGram || a.Constraints.Any(constraint.OnFactor.ActsOnColumns)) {
 		a.hooks.Notice(setting.Precision.With(string(linalg.Single)) + " has no effect: with missing cells, a loss other than " +
-			"least squares or a constraint that couples rows, every round is in double precision")
+			"least squares, smooth or a shape of the columns, every round is in double precision")
 	}
 	if a.method.warn != nil {
 		a.method.warn(a)

@@ -212,7 +212,8 @@ func (d *driver) judge() (Stop, error) {
 	return "", nil
 }
 
-// returnToBest makes exact rounds go on from a copy of the best model. Unless room is nil, the copy takes its memory, and keeps its spare columns.
+// returnToBest makes exact rounds go on from a copy of the best model. If room is not nil, the copy is written into room,
+// and room's spare columns stay, with the weight 0.
 func (d *driver) returnToBest(room model.Stored) {
 	d.solver = d.exactSolver(model.CopyInto(d.engine, room, d.state.Best))
 	d.state.Scored = false

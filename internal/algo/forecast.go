@@ -169,14 +169,14 @@ func (s *setup) solverBytes(threads int) float64 {
 	if s.shape.Holdout() != nil {
 		bytes += classLists*tensor.Classes*linalg.Bytes(width+2, width) + longest
 	}
-	coupled := 0.0
+	largestSum := 0.0
 	for mode, factor := range s.factors {
-		// A factor that is tied, or whose rows are coupled, needs all its equations at once, and a copy of itself.
+		// A factor that is tied, or whose constraints act on columns, needs all its equations at once, and a copy of itself.
 		rows, sums := float64(s.shape.Rows[mode]), factor.ActsOnColumns() || factor.IsTied()
 		if sums && (s.algorithm.SharesGram || s.loss.Rates && !factor.ActsOnColumns()) {
-			coupled = max(coupled, 3*linalg.Bytes(rows, width))
+			largestSum = max(largestSum, 3*linalg.Bytes(rows, width))
 		} else if sums {
-			coupled = max(coupled, (3+width)*linalg.Bytes(rows, width))
+			largestSum = max(largestSum, (3+width)*linalg.Bytes(rows, width))
 		}
 	}
 	if s.isParafac2() {
@@ -197,7 +197,7 @@ func (s *setup) solverBytes(threads int) float64 {
 			bytes += perRow * linalg.Bytes(float64(part.Shape().TotalRows()), width)
 		}
 	}
-	return bytes + coupled
+	return bytes + largestSum
 }
 
 // bytesAtRanks returns the memory that a Tucker run would need beside its tensor if it had these ranks.

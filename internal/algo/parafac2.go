@@ -80,14 +80,14 @@ func (s *setup) compressedIterations() (iterations int, cost float64) {
 	return iterations, float64(iterations) * each
 }
 
-// addParafac2 puts the constraint on the first factor of a problem.
+// addParafac2 parametrises the first factor of a problem, so that it meets the PARAFAC2 constraint.
 func (a *assembly) addParafac2(p *cp.Problem) {
 	c := parafac2.Config{
 		Engine: a.Engine, Unfolding: a.Unfolding, Key: a.key, Plain: a.Plain,
 		NonNegativeA: a.modes[0].IsNonNegative(), NonNegativeB: a.modes[a.VaryingMode()].IsNonNegative(),
 	}
 	c.Iterations, _ = a.compressedIterations()
-	p.Parametrise([]int{c.Slices(), c.Rows()}, func(parts []linalg.Matrix) cp.Parametrisation { return parafac2.New(c, parts[0], parts[1]) })
+	p.Parametrise([]int{c.Slices(), c.Rows()}, func(auxiliary []linalg.Matrix) cp.Parametrisation { return parafac2.New(c, auxiliary[0], auxiliary[1]) })
 }
 
 // stacked returns the PARAFAC2 model that has the factors of the problem, whose memory it shares.

@@ -109,16 +109,17 @@ func (x *Dataset) OfTensor(e linalg.Engine, m model.Model) model.Model {
 	return m
 }
 
-// ToRounds turns a model of the data, in their own units and with all their slices, into a model such as the rounds work on.
-func (x *Dataset) ToRounds(e linalg.Engine, m model.Model) model.Model {
+// ToStored divides a model of the data by the scale of the stored tensor, and drops the rows of empty slices.
+// A PARAFAC2 model keeps all its rows, and becomes the CP model of its stacked factors.
+func (x *Dataset) ToStored(e linalg.Engine, m model.Model) model.Model {
 	if x.Unfolding != nil {
 		return model.Scaled(model.AsCP(m), 1/x.Shape().Scale)
 	}
 	return model.Restrict(e, m, x.Shape())
 }
 
-// FromRounds is the inverse of ToRounds. It consumes m.
-func (x *Dataset) FromRounds(e linalg.Engine, m model.Model) model.Model {
+// FromStored is the inverse of ToStored. It consumes m.
+func (x *Dataset) FromStored(e linalg.Engine, m model.Model) model.Model {
 	if x.Unfolding != nil {
 		return &model.Parafac2{Stacked: model.Scaled(model.AsCP(m), x.Shape().Scale), Unfolding: x.Unfolding}
 	}

@@ -165,7 +165,7 @@ func (j *Job) Run(ctx context.Context, x *dataset.Dataset, start model.Model) (*
 		return j.done, nil, nil
 	}
 	if start != nil {
-		j.settings.Start = x.ToRounds(j.host.Engine, start)
+		j.settings.Start = x.ToStored(j.host.Engine, start)
 	}
 	forecast, err := j.host.Admit(&j.settings, x)
 	if err := cluster.Agree(j.host.Group, err); err != nil {

@@ -28,7 +28,7 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 	r := j.newRecord(best)
 	j.describeOnTensor(r, best.Model)
 	mem.MakeRoom(linalg.Bytes(float64(slices.Max(j.x.Shape().Dims)), float64(slices.Max(j.settings.Rank))))
-	m := j.x.FromRounds(j.host.Engine, best.Model)
+	m := j.x.FromStored(j.host.Engine, best.Model)
 	if !model.Finite(j.host.Engine, m) {
 		return nil, nil, errors.New("the model's weights are beyond the range of float64; divide the tensor's values by a constant")
 	}
@@ -68,15 +68,16 @@ func (j *Job) save(solveSeconds float64) (*Record, model.Model, error) {
 
 // describeOnTensor adds to the record what only the tensor can tell about a model with missing cells or added rows.
 func (j *Job) describeOnTensor(r *Record, m model.Model) {
-	isIncomplete, hasAddedRows := j.x.Shape().Incomplete(), r.AddedRows != nil
-	if isIncomplete {
-		ofTensor := j.x.OfTensor(j.host.Engine, m)
-		if j.describeOnObserved(r, ofTensor); !hasAddedRows {
-			m = ofTensor
-		}
-	}
-	if isIncomplete || hasAddedRows {
+	if r.AddedRows != nil { // all the cells of the added rows are missing, so the search for a wild value covers them too
 		j.describeBeyondData(r, m)
+	}
+	if !j.x.Shape().Incomplete() {
+		return
+	}
+	ofTensor := j.x.OfTensor(j.host.Engine, m)
+	j.describeOnObserved(r, ofTensor)
+	if r.AddedRows == nil {
+		j.describeBeyondData(r, ofTensor)
 	}
 }
 

@@ -6,22 +6,22 @@ import (
 	"tensorcp/internal/linalg"
 )
 
-// Parametrisation makes the first factor of a matrix model out of auxiliary factors, which are called its parts. PARAFAC2 has one.
+// Parametrisation makes the first factor of a matrix model out of auxiliary factors. The PARAFAC2 constraint is met in this way.
 type Parametrisation interface {
-	// Solve improves the factor and its parts in place, given the factor's equations. With mayMix, the other factor is free, and Solve may
+	// Solve improves the factor and the auxiliary factors in place, given the factor's equations. With mayMix, the other factor is free, and Solve may
 	// return a matrix by which that factor is to be multiplied. Otherwise it returns a matrix without rows.
 	Solve(factor linalg.Matrix, q constraint.Equations, mayMix bool) (mixing linalg.Matrix)
-	// Compose sets the factor to what its parts make.
+	// Compose sets the factor to what the auxiliary factors make.
 	Compose(factor linalg.Matrix)
-	// Restart forgets the parts, since the model has been drawn anew.
+	// Restart forgets the auxiliary factors, since the model has been drawn anew.
 	Restart()
-	// Variables lists what it needs, beside its parts, to go on exactly as it would have.
+	// Variables lists what it needs, beside the auxiliary factors, to go on exactly as it would have.
 	Variables() step.Variables
 }
 
-// Parametrise gives the first factor a parametrisation. The parametrisation's parts have the given numbers of rows, and newParametrisation takes them over.
+// Parametrise gives the first factor a parametrisation. Its auxiliary factors have the given numbers of rows, and newParametrisation takes them over.
 // They are 0 at a random start.
-func (p *Problem) Parametrise(rows []int, newParametrisation func(parts []linalg.Matrix) Parametrisation) {
+func (p *Problem) Parametrise(rows []int, newParametrisation func(auxiliary []linalg.Matrix) Parametrisation) {
 	for _, count := range rows {
 		p.addFactor(count, constraint.OnFactor{Fixed: true}) // no term names them, and only the parametrisation changes them
 	}

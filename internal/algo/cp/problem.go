@@ -35,7 +35,7 @@ type Problem struct {
 	couplings []coupling
 	added     map[int]int
 	// newParametrisation is nil unless the first factor has a parametrisation (parametrisation.go).
-	newParametrisation func(parts []linalg.Matrix) Parametrisation
+	newParametrisation func(auxiliary []linalg.Matrix) Parametrisation
 }
 
 // order returns the number of the first term's factors.
