@@ -46,20 +46,21 @@ func (s *reseeding) saturatedScore() float64 {
 	return *s.saturated
 }
 
-// hasJustRedrawn reports whether the present round is among the given number of rounds with which an attempt of reseeding begins.
-// The first attempt does not count, since it draws nothing anew.
+// hasJustRedrawn reports whether reseeding drew components anew fewer than the given number of rounds ago.
 func (s *Solver) hasJustRedrawn(rounds int) bool {
-	return s.plan.Search && s.strategy() == s.reseeding && s.search.Age < min(rounds, s.plan.Round)
+	return s.plan.Search && s.search.HasRedrawn && s.search.Age < rounds
 }
 
 func (s *reseeding) before() {
 	if s.width() > s.Rank {
 		candidates{s.Solver}.renew(s.Rank)
 	}
-	s.relaxed = s.hasJustRedrawn(relaxedRounds) && slices.ContainsFunc(s.Constraints, constraint.OnFactor.Shrinks)
-	if !s.hasJustRedrawn(1) {
+	isFirstAttempt := s.search.Age >= s.plan.Round
+	s.relaxed = s.plan.Search && !isFirstAttempt && s.search.Age < relaxedRounds && slices.ContainsFunc(s.Constraints, constraint.OnFactor.Shrinks)
+	if !s.plan.Search || s.search.Age > 0 || isFirstAttempt {
 		return
 	}
+	s.search.HasRedrawn = true
 	columns := linalg.Sequence(s.Rank)
 	if s.search.Misses == 0 {
 		columns = s.weakest()

@@ -25,6 +25,8 @@ type search struct {
 	// Mark is the score after the last attempt that gained enough, and Misses counts the attempts since then.
 	Mark   float64 `json:"mark"`
 	Misses int     `json:"misses"`
+	// HasRedrawn says that reseeding has drawn components anew, at the beginning of the present attempt.
+	HasRedrawn bool `json:"redrawn,omitempty"`
 	// OverFactored says that the search with spare columns has ended, and that reseeding has taken over.
 	OverFactored bool `json:"over_factored"`
 }

@@ -15,10 +15,11 @@ import (
 // right gradient, and solves for the last copy. The other copies then follow. Such a step can overshoot, since all copies move at once. So it
 // is damped, by a share that falls after a round that has raised the objective. Where other factors step past their solution, a tied factor has momentum.
 const (
-	// The share of the step lies between leastTiedShare and mostTiedShare. It is halved after such a round, and otherwise multiplied by tiedRecovery.
+	// The share of the step lies between leastTiedShare and mostTiedShare. It is halved after a damped round that has raised the objective,
+	// and otherwise multiplied by tiedRecovery.
 	leastTiedShare, mostTiedShare, tiedRecovery = 0.02, 0.85, 1.15
-	// The first undampedRounds after reseeding take the whole step, as the power method does. Damping would keep a component at its random
-	// direction while the component shrinks, and a learned prior would then take it for noise.
+	// The first undampedRounds after reseeding take the whole step, as the power method does. A damped component would shrink
+	// before it had turned toward the data, and a learned prior would then remove the component.
 	undampedRounds = 3
 )
 
@@ -73,7 +74,9 @@ func (s *Solver) forgetTiedSteps() {
 func (s *Solver) adaptTiedShare() {
 	const rounding = 1e-7
 	if trend := s.plan.Trend; trend.Scored && trend.Gain < -rounding && !s.plan.Sampled() {
-		s.tiedShare = max(leastTiedShare, s.tiedShare/2)
+		if !s.hasJustRedrawn(undampedRounds + 1) {
+			s.tiedShare = max(leastTiedShare, s.tiedShare/2)
+		}
 		s.forgetTiedSteps()
 	} else {
 		s.tiedShare = min(mostTiedShare, s.tiedShare*tiedRecovery)
