@@ -265,7 +265,7 @@ func (d *driver) conclude(stop Stop) (*Result, error) {
 	if !model.Finite(d.engine, best) {
 		return nil, errNotFinite
 	}
-	result := &Result{Method: d.state.Method, Rounds: d.state.Round, Stop: stop}
+	result := &Result{Method: d.state.Method, Rounds: d.state.Round, Stop: stop, LearnedPrior: d.state.LearnsPrior != nil && *d.state.LearnsPrior}
 	best = d.present(best, result)
 	// Factors that were stored in single precision have only noise in their further digits. Dropping those digits lowers the fit by
 	// about 1e-12 divided by the relative residual, so a model that fits very closely keeps them.

@@ -83,6 +83,8 @@ type Result struct {
 	evaluate.Figures
 	// Coupled has the model of each coupled matrix. Model has the rows that the matrices add, below its own.
 	Coupled []cp.CoupledModel `json:"coupled,omitempty"`
+	// LearnedPrior says that the factors of a CP model had a learned prior.
+	LearnedPrior bool `json:"learned_prior,omitempty"`
 	// Score is what the run has raised, or nil if that is the fit.
 	Score *float64 `json:"score,omitempty"`
 }

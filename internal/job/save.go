@@ -83,9 +83,7 @@ func (j *Job) describeOnTensor(r *Record, m model.Model) {
 
 // warnIfHopeless gives a notice if a run that has ended by itself explains next to nothing, and the likely cause is known.
 func (j *Job) warnIfHopeless(best *algo.Result) {
-	// PARAFAC2 learns no penalty.
-	learnsPenalty := j.x.Shape().Incomplete() && j.x.Unfolding == nil && !j.settings.IsPenalised() && !j.settings.RidgeGiven
-	if math.Abs(best.Fit) < hopelessFit && learnsPenalty {
+	if math.Abs(best.Fit) < hopelessFit && best.LearnedPrior {
 		j.watcher.Notice(fmt.Sprintf("the model is next to 0, since the learned penalty takes all of the data for noise; %s fits without a penalty", setting.Ridge.With("0")))
 	}
 	if best.Fit < hopelessFit && algo.Lookup(best.Method).Sampled() {
