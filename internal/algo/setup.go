@@ -121,6 +121,7 @@ func (s *setup) settleFactors() error {
 			}
 		}
 	}
+	constraint.SettleSigns(modes)
 	s.setModes(modes)
 	return nil
 }

@@ -32,6 +32,34 @@ func TestATensorWhoseModesAreAllTiedMayNeedANegativeWeight(t *testing.T) {
 	succeed(t, "report m")
 }
 
+func TestANonNegativeModeIsNotUndoneByANegativeWeight(t *testing.T) {
+	inTempDir(t)
+	plantSlices := func(r *rand.Rand, weights ...float64) {
+		var truth plainModel
+		for range weights {
+			ends := drawn(12, r.NormFloat64)
+			truth.addComponent(ends, drawn(8, r.Float64), ends)
+		}
+		truth.weights = weights
+		truth.save(t, "truth")
+		truth.listNoisy(t, r, "x.tns", 0)
+	}
+	const command = "decompose -r 3 --tie 1,3 --force x.tns "
+	ofTenPlanted(t, "INDSCAL", func(r *rand.Rand) bool {
+		plantSlices(r, 1, 1, 1)
+		succeed(t, command+"--constrain 2:nonneg -o m")
+		return query(t, "score truth m").Score > 0.98
+	})
+
+	plantSlices(rand.New(rand.NewPCG(3, 4)), 1, -1, 1)
+	free := query(t, command+"-o free").Fit
+	for _, flags := range []string{"2:nonneg", "2:simplex", "2:nonneg --init free", "2:nonneg --holdout 0.1", "2:nonneg -m sts-cp", "2:nonneg,1:unimodal"} {
+		if fit := query(t, command+"-o m --constrain "+flags).Fit; slices.Min(written(t).weights) < 0 || fit > free-0.1 {
+			t.Errorf("%s: the fit is %v against %v, with the weights %v", flags, fit, free, written(t).weights)
+		}
+	}
+}
+
 func TestTiedModesAreMatchedByLabel(t *testing.T) {
 	inTempDir(t)
 	write(t, "mail.csv", "from,to,day\nann,bob,mon\nbob,ann,mon\nbob,cy,tue\ndee,bob,tue\nann,bob,tue\n")

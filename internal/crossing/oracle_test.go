@@ -159,7 +159,7 @@ func (d draw) checkConstraints(t *testing.T, r result, start *model.CP) {
 	if d.isParafac2() {
 		d.checkParafac2(t, r)
 	}
-	if slices.Min(r.model.Weights) < 0 && (d.tied == nil || set[d.tied[0]-1].IsNonNegative()) {
+	if slices.Min(r.model.Weights) < 0 && (d.tied == nil || set.Any(constraint.OnFactor.IsNonNegative)) {
 		t.Errorf("the weights are %v", r.model.Weights)
 	}
 }

@@ -72,6 +72,8 @@ type OnFactor struct {
 	Fixed bool
 	// tiedTo is 0 unless the factor is tied. It is then the last of the tied modes, counted from 1.
 	tiedTo int
+	// hasPositiveCopies says that the copies of a tied factor may differ by the scales of their columns, but not by the signs.
+	hasPositiveCopies bool
 	// kinds are in the order of the table. Copies of an OnFactor share the slice, so it is never changed in place.
 	kinds []weighted
 }

@@ -10,7 +10,8 @@ import (
 )
 
 // Tied modes have one factor. During a run, each of them holds its own copy of that factor, and the copies may differ by the scale and the
-// sign of each column. So whatever scales a column keeps the tie, and a component may be negative. The last copy is the one that is
+// sign of each column. So whatever scales a column keeps the tie, and a component may be negative, unless SettleSigns forbids it.
+// The last copy is the one that is
 // solved for. Under a constraint that FixesSign, such as unimodal, the other copies may therefore be upside down.
 
 // Tie makes some modes, which count from 1, share a factor. A mode that is tied already brings the modes that it is tied to.
@@ -72,6 +73,17 @@ func (s *Set) Shared() Set {
 	return shared
 }
 
+// SettleSigns forbids negative components where they would undo a non-negative factor. That is so if no untied factor can take their sign,
+// as in INDSCAL, whose slices are A·diag(c)·Aᵀ with c ≥ 0.
+func SettleSigns(factors []OnFactor) {
+	takesSign := func(m OnFactor) bool { return m.mayNegate() && !m.IsTied() }
+	if slices.ContainsFunc(factors, OnFactor.IsNonNegative) && !slices.ContainsFunc(factors, takesSign) {
+		for mode := range factors {
+			factors[mode].hasPositiveCopies = factors[mode].IsTied()
+		}
+	}
+}
+
 // checkTies refuses tied modes that are held to different things.
 func (s *Set) checkTies() error {
 	shared := s.Shared()
@@ -111,6 +123,9 @@ func Ratios(e linalg.Engine, a, b linalg.Matrix) []float64 {
 // Follow makes the copy of a tied factor a multiple of the last copy again, after the last copy has changed. Each column keeps its norm.
 func (m OnFactor) Follow(e linalg.Engine, follower, last linalg.Matrix) {
 	ratios := Ratios(e, follower, last)
+	for r := 0; m.hasPositiveCopies && r < len(ratios); r++ {
+		ratios[r] = math.Abs(ratios[r])
+	}
 	e.Copy(follower, last)
 	if m.MayScale() {
 		e.ScaleColumns(follower, ratios)
