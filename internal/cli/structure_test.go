@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -151,6 +152,24 @@ func TestASymmetricTensorOfOrder4WithNegativeWeightsAndMissingCellsIsFound(t *te
 		succeed(t, "decompose -r 4 --missing nan --tie 1,2,3,4 --force -o m x.tns")
 		return query(t, "score truth m").Score > 0.98
 	})
+}
+
+// The true columns are far from orthogonal, and a free row would let them stay so on the rows that have data.
+func TestASliceWithoutDataDoesNotHelpColumnsToBeOrthogonal(t *testing.T) {
+	inTempDir(t)
+	r := rand.New(rand.NewPCG(1, 2))
+	plant(r, []int{9, 8, 7}, 2, r.Float64).listNoisy(t, r, "x.tns", 0)
+	succeed(t, "decompose -r 2 -o free x.tns")
+	for _, flags := range []string{"", "--ridge 0", "--ridge 0.01", "--ridge 0 --init free", "--loss huber --threshold 0.1 --ridge 0", "-m parafac2"} {
+		command := "decompose -r 2 --constrain 3:orthogonal --force -o m x.tns " + flags
+		want := query(t, "decompose -r 2 --constrain 3:orthogonal --drop 3:5 x.tns "+strings.TrimSuffix(flags, "--init free")).Fit
+		near(t, flags+": the fit", query(t, command, "--mask", "m3 == 5").Fit, want, 0.01)
+		if row := numbersIn(t, "m/mode3.txt")[4]; row[0] != 0 || row[1] != 0 {
+			t.Errorf("%q: the row without data is %v", flags, row)
+		}
+	}
+	holds(t, succeed(t, "decompose -r 2 --constrain 3:orthogonal x.tns --mask m3==5").stderr, "get rows of zeros")
+	holds(t, succeed(t, "decompose -r 2 --constrain 3:orthogonal x.tns --mask m3>1").stderr, "fewer slices with data than the rank")
 }
 
 func TestShapesThatCannotBeMetAreRefused(t *testing.T) {

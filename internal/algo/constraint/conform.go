@@ -17,7 +17,7 @@ func (m OnFactor) ProjectColumns(e linalg.Engine, factor linalg.Matrix) {
 	k, _ := m.find(constrainsColumns)
 	switch {
 	case k.SolveFactor != nil:
-		k.SolveFactor(e, factor, linalg.Identity(factor.Cols), e.Clone(factor))
+		m.solveFactor(e, factor, linalg.Identity(factor.Cols), e.Clone(factor))
 	case k.SolveColumn != nil:
 		columns := factor.Transposed()
 		e.For(columns.Rows, func(_, r int) { copy(columns.Row(r), k.nearest(columns.Row(r), 1)) })

@@ -74,6 +74,8 @@ type OnFactor struct {
 	tiedTo int
 	// hasPositiveCopies says that the copies of a tied factor may differ by the scales of their columns, but not by the signs.
 	hasPositiveCopies bool
+	// zeroRows lists, in rising order, the rows that a solver of the whole factor must leave at 0.
+	zeroRows []int
 	// kinds are in the order of the table. Copies of an OnFactor share the slice, so it is never changed in place.
 	kinds []weighted
 }

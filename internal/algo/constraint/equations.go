@@ -16,8 +16,6 @@ type Equations struct {
 	GramOf     func(row int) linalg.Matrix
 	SharesGram bool
 	RHS        linalg.Matrix
-	// HoldsEmptyRows has SolveBy draw a row without data toward 0, so that the solver cannot use the row to escape its constraint.
-	HoldsEmptyRows bool
 }
 
 // SolveBy improves a factor with a solver that needs one Gram matrix for all rows, and that changes the factor in place.
@@ -34,13 +32,9 @@ func (q Equations) SolveBy(e linalg.Engine, factor linalg.Matrix, steps int, sol
 	for range steps {
 		e.MulInto(rhs, factor.Operand(), bound)
 		e.EachRow(factor.Rows, func(_, i int) {
-			gram, side, trace := q.GramOf(i), rhs.Row(i), 0.0
+			gram, side := q.GramOf(i), rhs.Row(i)
 			for r, own := range q.RHS.Row(i) {
 				side[r] += own - floats.Dot(gram.Row(r), factor.Row(i))
-				trace += gram.At(r, r)
-			}
-			if trace == 0 && q.HoldsEmptyRows {
-				clear(side)
 			}
 		})
 		solve(bound, rhs)

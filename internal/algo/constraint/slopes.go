@@ -79,4 +79,7 @@ func (p *Subproblem) KeepActive(e linalg.Engine, change, factor linalg.Matrix) {
 	if p.byColumn.KeepActive != nil {
 		p.byColumn.KeepActive(e, change, factor)
 	}
+	for _, row := range p.zeroRows {
+		clear(change.Row(row))
+	}
 }

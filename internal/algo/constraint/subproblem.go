@@ -138,9 +138,8 @@ func (p *Subproblem) SolveRow(u []float64, gram linalg.Matrix, rhs []float64) {
 // A constraint on the rows forbids that, and the rows are then solved for in turn. A constraint may also solve for the whole factor itself.
 func (p *Subproblem) SolveWhole(e linalg.Engine, factor linalg.Matrix, q Equations) {
 	gramOf, rhs := q.GramOf, q.RHS
-	if solve := p.byColumn.SolveFactor; solve != nil {
-		q.HoldsEmptyRows = true
-		q.SolveBy(e, factor, min(mostMajorisations, p.sweeps), func(gram, rhs linalg.Matrix) { solve(e, factor, gram, rhs) })
+	if p.byColumn.SolveFactor != nil {
+		q.SolveBy(e, factor, min(mostMajorisations, p.sweeps), func(gram, rhs linalg.Matrix) { p.solveFactor(e, factor, gram, rhs) })
 		return
 	}
 	if p.byRow.SolveRow != nil {

@@ -82,10 +82,15 @@ func (p *Problem) scalable() []int {
 
 // Unobserved lists, in rising order, the rows of a factor that no fitted cell says anything about, and that take no part in the rounds.
 // A factor that is fixed, or whose rows depend on each other, has none.
-func (p *Problem) Unobserved(index int) (rows []int) {
+func (p *Problem) Unobserved(index int) []int {
 	if p.Constraints[index].Fixed || p.Constraints[index].ActsOnColumns() || p.isParametrised(index) {
 		return nil
 	}
+	return p.RowsWithoutData(index)
+}
+
+// RowsWithoutData lists, in rising order, the rows of a factor that have no fitted cell in any term or in any tied mode.
+func (p *Problem) RowsWithoutData(index int) (rows []int) {
 	copies, isFirst := p.copiesOf(index), true
 	for _, t := range p.Terms {
 		for mode, other := range t.FactorIndices {
