@@ -131,6 +131,32 @@ func TestAPositionIsALineOfTheFileAndNotAPlaceAmongSortedLabels(t *testing.T) {
 	near(t, "the matrix's fit", r.Coupled[0].Fit, 1, 1e-6)
 }
 
+func TestAMatrixIsMatchedByItsIndicesHoweverTheyAreWritten(t *testing.T) {
+	inTempDir(t)
+	write(t, "x.tns", random([]int{3, 4, 5}, 200, 1))
+	const command = "decompose -r 2 --force -o m x.tns --couple 1:"
+	succeed(t, command+write(t, "y.csv", "id,a,b\n1,1,2\n2,5,1\n3,2,7\n"))
+	want := modelBytes(t, "m")
+	for _, ids := range [][]string{{"2", "0", "1"}, {"3.0", "1.0", "2.0"}} {
+		if succeed(t, command+write(t, "y.csv", "id,a,b\n"+ids[0]+",2,7\n"+ids[1]+",1,2\n"+ids[2]+",5,1\n")); modelBytes(t, "m") != want {
+			t.Errorf("the indices %q give another model", ids)
+		}
+	}
+	holds(t, succeed(t, command+write(t, "y.csv", "id,a,b\n9,1,2\n7,5,1\n8,2,7\n")).stderr, `by position`, `("9", "7", "8")`)
+	for _, id := range []string{"1", "ann"} {
+		refuse(t, 1, `several lines for "`+id, command+write(t, "y.csv", "id,age,size\n"+id+",31,2\n"+id+",45,1\n3,28,7\n"))
+	}
+}
+
+func TestAnAddedRowOfAScaledModeHasTheUnitsOfTheData(t *testing.T) {
+	inTempDir(t)
+	write(t, "x.csv", "a,b,c,v\np,1,1,1000\np,2,1,1000\nq,1,1,1000\nq,2,1,1000\n")
+	write(t, "y.csv", "a,first,second\np,1,2\nq,1,2\nr,1,2\n")
+	holds(t, succeed(t, "decompose -r 1 --modes a,b,c --value v --scale a --couple a:y.csv -o m x.csv").stderr, "may be far off")
+	near(t, "the RMSE", *figuresOf(t, "predict --model m", write(t, "new.csv", "a,b,c,v\nr,1,1,1000\n")).RMSE, 0, 1)
+	holds(t, succeed(t, "decompose --modes a,b,c --value v --init m x.csv").stderr, "a coupled matrix, but this run has none")
+}
+
 func TestPositionsAreAmongTheTensorsOwnRowsWhateverAnEarlierMatrixAdds(t *testing.T) {
 	inTempDir(t)
 	plantCoupled(t, rand.New(rand.NewPCG(1, 1)))

@@ -128,6 +128,9 @@ func (a *app) loadWithStart(ctx context.Context, paths []string, f *runFlags, sa
 		x, err := a.loader().Load(ctx, request)
 		return x, nil, err
 	}
+	if saved.Record != nil && saved.Record.Coupled != nil && f.Couplings == nil {
+		a.notice("the model of --init was made with a coupled matrix, but this run has none; --couple never carries over")
+	}
 	start := saved.ForAlignment()
 	x, err := a.loader().LoadForStart(ctx, request, start, f.fixed)
 	if err != nil {

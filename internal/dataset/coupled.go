@@ -3,6 +3,7 @@ package dataset
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"tensorcp/internal/cluster"
@@ -138,6 +139,10 @@ func (l *Loader) matchMatrix(x *Dataset, c Coupling, matrix *tio.Matrix) (m matc
 		l.Watcher.Notice(fmt.Sprintf("left out %d row(s) of %s that %s lacks, since %s: %s", len(unknown), matrix.Name(), title, c.Closed, label.FirstFew(unknown)))
 	} else if unknown != nil {
 		l.Watcher.Notice(fmt.Sprintf("%s adds %d row(s) to %s, whose cells of the tensor are missing: %s", matrix.Name(), len(unknown), title, label.FirstFew(unknown)))
+		if x.Preparation != nil && (x.Preparation.Means != nil || x.Preparation.Scales != nil) {
+			l.Watcher.Notice("the added rows have no cells from which to learn means or scales of their own; their predictions " +
+				"use the averages of the other rows where they need such a figure, and may be far off")
+		}
 		x.addRows(mode, unknown)
 	}
 	return m, nil
@@ -163,23 +168,45 @@ func (l *Loader) matchRows(x *Dataset, mode int, tensorSide label.Side, matrix *
 	rows, theirs := matrix.Dims()[0], matrix.Labels[0]
 	// Labels that only count the slices, as 1, 2, 3 do, need not match the words of a matrix that has as many rows.
 	areComparable := own.Names != nil && theirs.Names != nil && (!own.OnlyCount || areIndices(theirs.Names, size, 1) || rows != size)
-	listsIndices := own.Names == nil && areIndices(theirs.Names, size, x.IndexBase)
+	base, listsIndices := indexBaseOf(theirs.Names, size, x.IndexBase)
+	isGuess := false
 	switch {
 	case x.request.Match == ByPosition || own.Names == nil && theirs.Names == nil:
 	case areComparable:
 		return label.RowsAmong(own.Names, theirs.Names), nil
-	case listsIndices:
-		l.Watcher.Notice(fmt.Sprintf("mode %d has no labels, so the labels of %s are taken as its indices from %d", mode+1, matrix.Name(), x.IndexBase))
-		return label.RowsAmong(label.Indices(size, x.IndexBase), theirs.Names), nil
-	case rows == size:
-		l.Watcher.Notice(fmt.Sprintf("only one of %s and %s has labels, so their rows are matched by position; the matrix has %s",
-			matrix.Name(), own.Title(mode), describeRows(rows, theirs)))
+	case listsIndices && own.Names == nil:
+		l.Watcher.Notice(fmt.Sprintf("mode %d has no labels, so the labels of %s are taken as its indices from %d", mode+1, matrix.Name(), base))
+		return label.RowsAmong(label.Indices(size, base), theirs.Names), nil
+	default:
+		isGuess = true
 	}
 	if rows != size {
 		return nil, fmt.Errorf("%s has %s, but %s of %s has %s; rows can be matched by position only if they are as many",
 			matrix.Name(), describeRows(rows, theirs), own.Title(mode), x.Name(), describeRows(size, own))
 	}
-	return matrix.Positions()
+	positions, err := matrix.Positions()
+	if err == nil && isGuess {
+		inFile := label.List{Names: slices.Clone(theirs.Names)}
+		for i, name := range theirs.Names {
+			inFile.Names[positions[i]] = name
+		}
+		l.Watcher.Notice(fmt.Sprintf("only one of %s and %s has labels, so their rows are matched by position; in the order of its file, the matrix has %s",
+			matrix.Name(), own.Title(mode), describeRows(rows, inFile)))
+	}
+	return positions, err
+}
+
+// indexBaseOf reports whether labels are indices of a mode of some size, and from what they count. They count as the tensor's
+// indices do, unless they are all the indices that another base gives.
+func indexBaseOf(names []string, size, ofTensor int) (base int, areIndices bool) {
+	numbers := label.Numbers(names)
+	countFrom := func(base int) bool {
+		return !slices.ContainsFunc(numbers, func(x float64) bool { return x != math.Trunc(x) || x < float64(base) || x >= float64(base+size) })
+	}
+	if names == nil || countFrom(ofTensor) {
+		return ofTensor, names != nil
+	}
+	return 1 - ofTensor, len(names) == size && countFrom(1-ofTensor)
 }
 
 func describeRows(count int, list label.List) string {

@@ -30,6 +30,8 @@ type Input struct {
 	// Order, unless it is 0, is the number of modes that is expected. A single file that has them already is not stacked.
 	Order int
 	Axes  Axes
+	// isCoupled says that the file is a matrix that is to be coupled with a tensor.
+	isCoupled bool
 }
 
 // OpenAny reads a tensor from files of any format.

@@ -27,12 +27,15 @@ type Matrix struct {
 // OpenMatrix reads a labelled matrix, or a tensor of order 2 in any format. Every process reads all of it.
 func OpenMatrix(p *par.Pool, path string, options format.Options) (*Matrix, error) {
 	options.Group, options.KeepSparse, options.Missing, options.ListsZeros = cluster.Single{}, true, format.MissingNaN, true
-	s, err := new(Input).readPart(p, path, *options.WithDefaults(), nil)
-	const forms = "a coupled matrix is an array, a FROSTT file of order 2, or text with labels along its top and a different label at the start of each line"
+	s, err := (&Input{isCoupled: true}).readPart(p, path, *options.WithDefaults(), nil)
+	const forms = "a coupled matrix is an array, a FROSTT file of order 2 without column names, or text with labels along its top and a different label at the start of each line"
 	if err != nil && stream.IsRegular(path) {
 		return nil, fmt.Errorf("%w; %s", err, forms)
 	} else if err != nil {
 		return nil, err
+	}
+	if s.Format == format.Table && s.Duplicates > 0 {
+		return nil, fmt.Errorf("%s has several lines or columns for one label; %s", s.Name(), forms)
 	}
 	if len(s.Dims()) != 2 {
 		return nil, fmt.Errorf("%s is %s, and not a matrix; %s", s.Name(), tensor.JoinSizes(s.Dims(), " x "), forms)

@@ -63,6 +63,12 @@ func (s *Source) noticeOnce(path string, noticed map[string]bool) func(string) {
 func (in *Input) readPart(p *par.Pool, path string, o format.Options, earlier []*Source) (*Source, error) {
 	part, err := openFile(p, path, o, func(source *Source, s *stream.Stream) error {
 		isMatrix := len(earlier) > 0 && earlier[0].Format == format.Table || in.Table.IsMatrix(s)
+		if in.isCoupled && !isMatrix {
+			// Such a table could also be read as a list of cells, in which its second column would become an index.
+			if repeated := in.Table.RepeatedLabels(s); repeated != nil {
+				return fmt.Errorf("%s has several lines for %s", s.Name, label.FirstFew(repeated))
+			}
+		}
 		if in.Table.Modes != nil || !isMatrix {
 			return in.read(p, source, s)
 		}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
+
 	"tensorcp/internal/io/label"
 	"tensorcp/internal/setting"
 	"tensorcp/internal/tensor"
@@ -144,13 +146,13 @@ func (r *Record) ModesOf(step setting.Name) (modes []int) {
 	return modes
 }
 
-// Enlarged returns the record for a model that has further rows, and so the sizes dims in place of before. Those rows are
-// restored as slices are that the model does not know.
+// Enlarged returns the record for a model that has further rows, and so the sizes dims in place of before. Those rows get
+// the mean of the scales, and the mean of all cells.
 func (r *Record) Enlarged(before, dims []int) *Record {
 	enlarged := *r
 	enlarged.Means, enlarged.Scales = slices.Clone(r.Means), slices.Clone(r.Scales)
 	for i, s := range r.Scales {
-		enlarged.Scales[i].OfSlices = slices.Concat(s.OfSlices, slices.Repeat([]float64{1}, dims[s.Mode]-before[s.Mode]))
+		enlarged.Scales[i].OfSlices = slices.Concat(s.OfSlices, slices.Repeat([]float64{stat.Mean(s.OfSlices, nil)}, dims[s.Mode]-before[s.Mode]))
 	}
 	for i, m := range r.Means {
 		fibers, rows := fibersOf(dims, m.Mode), make([]int, len(dims))

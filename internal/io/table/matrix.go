@@ -79,36 +79,69 @@ func (s *Spec) headerOfMatrix(text []byte) (headerRows, error) {
 // lines must be unlike coordinates: they are too long for that, or have a fraction before their last cell.
 func (s *Spec) IsMatrix(in *stream.Stream) bool {
 	const mostCoordinates = 5
+	m, hasLongLines := s.peekMatrix(in)
+	if m == nil || m.repeated() != nil {
+		return hasLongLines
+	}
+	return !isNumeric(m.top[0]) || isMonotone(m.top[1:]) && isMonotone(m.side) && (m.hasFraction || len(m.top) > mostCoordinates)
+}
+
+// RepeatedLabels returns the labels that begin several of the first lines of a stream, if its columns have words as names.
+// It consumes no data from the stream.
+func (s *Spec) RepeatedLabels(in *stream.Stream) []string {
+	if m, _ := s.peekMatrix(in); m != nil && !slices.ContainsFunc(m.top, isNumeric) {
+		return m.repeated()
+	}
+	return nil
+}
+
+// matrixHead has the first lines of a text that may be a labelled matrix.
+type matrixHead struct {
+	// top has the cells of the first line, and side has the first cell of each other line.
+	top, side []string
+	// hasFraction says that some line has other than a whole number before its last cell.
+	hasFraction bool
+}
+
+func (m *matrixHead) repeated() (labels []string) {
+	sorted := slices.Sorted(slices.Values(m.side))
+	for i := 1; i < len(sorted); i++ {
+		if sorted[i] == sorted[i-1] {
+			labels = append(labels, sorted[i])
+		}
+	}
+	return slices.Compact(labels)
+}
+
+// peekMatrix returns the first lines of a stream, or nil if they are not those of a matrix. It also returns nil if the lines are
+// too long to be looked at, which no list of coordinates has.
+func (s *Spec) peekMatrix(in *stream.Stream) (m *matrixHead, hasLongLines bool) {
 	if format.IsBinary(in) {
-		return false
+		return nil, false
 	}
 	in.DecodeText()
 	head, _ := in.Peek(in.Reader.Size())
 	if bytes.IndexByte(head, 0) >= 0 {
-		return false
+		return nil, false
 	}
 	if lines := bytes.Count(head, []byte("\n")); len(head) == in.Reader.Size() && lines < 3 {
-		return true // no list of coordinates has lines as long as these
+		return nil, true
 	} else if len(head) == in.Reader.Size() {
 		head = head[:bytes.LastIndexByte(head, '\n')]
 	}
 	h, err := s.headerOfMatrix(withPlainLineEnds(append(bytes.Clone(head), '\n')))
 	if err != nil {
-		return false
+		return nil, false
 	}
-	top, hasFraction := h.rows[h.data-1].cells, false
-	var side []string
+	m = &matrixHead{top: h.rows[h.data-1].cells}
 	for _, row := range h.from(h.data) {
 		if len(row.cells) < 2 {
-			return false
+			return nil, false
 		}
 		_, areWhole := lex.WholeNumbers(row.cells[:len(row.cells)-1])
-		side, hasFraction = append(side, row.cells[0]), hasFraction || !areWhole
+		m.side, m.hasFraction = append(m.side, row.cells[0]), m.hasFraction || !areWhole
 	}
-	if len(slices.Compact(slices.Sorted(slices.Values(side)))) < len(side) {
-		return false
-	}
-	return !isNumeric(top[0]) || isMonotone(top[1:]) && isMonotone(side) && (hasFraction || len(top) > mostCoordinates)
+	return m, false
 }
 
 // isMonotone reports whether the labels are numbers that rise throughout or fall throughout.
