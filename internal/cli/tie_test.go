@@ -70,6 +70,11 @@ func TestTiedModesAreMatchedByLabel(t *testing.T) {
 		}
 		near(t, loss+": the fit of the saved model", query(t, "fit-estimate --exact --model m --modes from,to,day mail.csv").Fit, r.Fit, 1e-6)
 	}
+	r := query(t, "decompose -r 1 --modes from,to,day --tie from,to --min-count from:2 --force -o m mail.csv")
+	if labels := read("m/labels/mode-2-to.map"); labels != "ann\nbob\n" {
+		t.Errorf("after --min-count, the second mode has %q", labels)
+	}
+	near(t, "the fit after --min-count", query(t, "fit-estimate --exact --model m mail.csv").Fit, r.Fit, 1e-9)
 	refuse(t, 1, "no label in common", "decompose -r 2 --modes from,to,day --tie from,day mail.csv")
 }
 

@@ -31,6 +31,7 @@ func (l *Loader) prepare(ctx context.Context, r *Request, source *tio.Source, tr
 	}
 	task := prepare.Task{
 		Pool: l.Pool, Source: source, Steps: r.Steps, Given: r.Given, Typed: r.Typed, Transform: *transform, InDataUnits: r.InDataUnits, Notice: l.Watcher.Notice,
+		TiedWith: r.tiedWith,
 	}
 	*transform = tio.TransformNone
 	if m := with.model; m != nil {

@@ -85,6 +85,8 @@ type Task struct {
 	Transform tio.Transform
 	// Model is nil unless the tensor is to meet a saved model.
 	Model *Model
+	// TiedWith lists a mode and the modes that it is tied to, counted from 0. It may be nil.
+	TiedWith func(mode int) []int
 	// InDataUnits leaves out centring and scaling.
 	InDataUnits bool
 	Notice      func(string)

@@ -129,6 +129,7 @@ func (r *run) applySelections(own Steps) error {
 }
 
 // findRareSlices marks the slices that have fewer nonzeros, as they were read, than the thresholds ask for.
+// Such a slice is marked in the modes that its own mode is tied to as well.
 func (r *run) findRareSlices(thresholds []string) error {
 	lists, _ := r.names(false)
 	for _, text := range thresholds {
@@ -140,10 +141,15 @@ func (r *run) findRareSlices(thresholds []string) error {
 		if err != nil || least < 0 {
 			return setting.Errorf("%s: %q is not a number of nonzeros", setting.MinCount, number)
 		}
-		f, rare := r.modes[mode], 0
+		f, rare, tied := r.modes[mode], 0, []int{mode}
+		if r.TiedWith != nil {
+			tied = r.TiedWith(mode)
+		}
 		for slice, count := range r.countNonzeros(mode) {
-			if count < least && f.mark(slice, isRare) {
-				rare++
+			for _, other := range tied {
+				if count < least && slice < r.modes[other].size && r.modes[other].mark(slice, isRare) && other == mode {
+					rare++
+				}
 			}
 		}
 		kept := len(f.with(isKept))
