@@ -10,6 +10,7 @@ import (
 	"tensorcp/internal/model"
 	"tensorcp/internal/report"
 	"tensorcp/internal/tensor"
+	"tensorcp/internal/tensor/coo"
 )
 
 // The help texts of the flags that several commands have for a saved model.
@@ -69,10 +70,24 @@ func (a *app) toMean(saved *job.Saved, m *dataset.Model) func(values []float64, 
 	return toDataUnits
 }
 
-// noticeLackingRows warns that a PARAFAC2 model is 0 wherever its tensor had no data for a whole row of a slice.
-func (a *app) noticeLackingRows(saved *job.Saved) {
-	if m, isParafac2 := saved.Model.(*model.Parafac2); isParafac2 && m.Lacking() > 0 && saved.Record != nil && saved.Record.Incomplete() {
-		a.notice(fmt.Sprintf("for %s pairs of a slice and an index of mode %d, the model's tensor had no data; a PARAFAC2 model cannot tell "+
-			"their cells, and its components are 0 there", groupedCells(m.Lacking()), m.Varying+1))
+// noticeLackingRows warns that a PARAFAC2 model is 0 wherever its tensor had no data for a whole row of a slice. aligned is the saved
+// model with the rows of the cells that are asked for. If cells is nil, all the model's cells are asked for.
+func (a *app) noticeLackingRows(saved *job.Saved, aligned model.Model, cells *coo.Coordinates) {
+	m, isParafac2 := aligned.(*model.Parafac2)
+	if !isParafac2 || saved.Record == nil || !saved.Record.Incomplete() {
+		return
+	}
+	count := m.Lacking() * float64(m.Dims[m.Shared()])
+	if cells != nil {
+		count = 0
+		batch := tensor.NewBatch(len(cells.Dims), 0)
+		for block := range cells.Blocks {
+			cells.ReadBlock(batch, block)
+			count += float64(m.CountLacking(batch))
+		}
+	}
+	if count > 0 {
+		a.notice(fmt.Sprintf("for %s cell(s), the model's tensor had no data in the same slice at the same index of mode %d; a PARAFAC2 model "+
+			"cannot tell such cells, and its components are 0 there", groupedCells(count), m.Varying+1))
 	}
 }

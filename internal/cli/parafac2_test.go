@@ -211,3 +211,14 @@ func TestWhatParafac2DoesNotTakeIsRefused(t *testing.T) {
 		refuse(t, 1, cause, "components truth")
 	}
 }
+
+func TestOnlyCellsOfRowsWithoutDataGetANotice(t *testing.T) {
+	inTempDir(t)
+	write(t, "x.tns", random([]int{3, 4, 5}, 900, 1))
+	succeed(t, "decompose -r 2 -m parafac2 --iters 3 --mask m1==2&&m2==4 -o m x.tns")
+	if o := succeed(t, "predict --model m", write(t, "cells.tns", "1 4 1\n2 3 1\n")); strings.Contains(o.stderr, "cannot tell") {
+		t.Error(o.stderr)
+	}
+	holds(t, succeed(t, "predict --model m", write(t, "cells.tns", "1 4 1\n2 4 1\n")).stderr, "for 1 cell(s)")
+	holds(t, succeed(t, "reconstruct --model m all.npy").stderr, "for 5 cell(s)")
+}

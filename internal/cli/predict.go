@@ -71,12 +71,12 @@ func (a *app) predict(ctx context.Context, path string, o *listingFlags) error {
 	if err != nil {
 		return err
 	}
-	a.noticeLackingRows(saved)
 	m := saved.ForAlignment()
 	cells, err := a.loader().ReadCells(ctx, a.request(&o.input, path), m)
 	if err != nil {
 		return err
 	}
+	a.noticeLackingRows(saved, m.Model, cells.Coordinates)
 	subject := report.Subject{Engine: a.engine, Model: m.Model, Labels: cells.Labels}
 	errors, err := a.writePredictions(subject, a.toMean(saved, m), cells, o)
 	if err != nil {

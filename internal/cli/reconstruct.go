@@ -110,7 +110,7 @@ func (a *app) readArray(ctx context.Context, o *reconstructOptions) (*reconstruc
 	if err != nil {
 		return nil, nil, err
 	}
-	a.noticeLackingRows(saved)
+	a.noticeLackingRows(saved, saved.Model, nil)
 	m, transform := saved.ForAlignment(), tio.TransformNone
 	if m.Origin != nil {
 		transform = m.Origin.Transform

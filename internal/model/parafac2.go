@@ -76,6 +76,12 @@ func (m *Parafac2) PreciseValues(cells *tensor.Batch) []linalg.DoubleDouble {
 	return values
 }
 
+// CountLacking returns the number of the cells for which the varying mode has no row.
+func (m *Parafac2) CountLacking(cells *tensor.Batch) int {
+	_, lacking := m.inStacked(cells)
+	return len(lacking)
+}
+
 // inStacked returns the cells of Stacked that have the values of some cells, and lists the cells for which there is no row.
 func (m *Parafac2) inStacked(cells *tensor.Batch) (stacked *tensor.Batch, lacking []int) {
 	stacked = &tensor.Batch{Index: slices.Clone(cells.Index), Value: cells.Value}
