@@ -126,6 +126,9 @@ func (a *app) loadWithStart(ctx context.Context, paths []string, f *runFlags, sa
 	request := a.request(&f.input, paths...)
 	if saved == nil {
 		x, err := a.loader().Load(ctx, request)
+		if err == nil {
+			a.noticeAlphabetical(f, x)
+		}
 		return x, nil, err
 	}
 	if saved.Record != nil && saved.Record.Coupled != nil && f.Couplings == nil {
@@ -136,6 +139,7 @@ func (a *app) loadWithStart(ctx context.Context, paths []string, f *runFlags, sa
 	if err != nil {
 		return nil, nil, err
 	}
+	a.noticeAlphabetical(f, x)
 	return x, start.Model, a.reviewInheritances(f, inheritances, x, start)
 }
 

@@ -159,3 +159,16 @@ func (a *app) resolveModes(ctx context.Context, f *runFlags, paths []string, sav
 	}
 	return a.checkRun(f)
 }
+
+// noticeAlphabetical warns if a constraint follows the order of a mode's rows, and a table has put words in alphabetical order there.
+func (a *app) noticeAlphabetical(f *runFlags, x *dataset.Dataset) {
+	isWord := func(name string) bool { return !strings.ContainsAny(name, "0123456789") }
+	alphabetically := func(a, b string) int { return strings.Compare(strings.ToLower(a), strings.ToLower(b)) }
+	for mode, list := range x.Labels {
+		followsOrder := f.Constraints[mode].ActsOnColumns() && !f.Constraints[mode].IsOrthogonal()
+		if followsOrder && x.Table != nil && slices.ContainsFunc(list.Names, isWord) && slices.IsSortedFunc(list.Names, alphabetically) {
+			a.notice(fmt.Sprintf("--constrain on %s follows the order of its labels, which is alphabetical: %s; for another order, "+
+				"begin each label with a number", list.Title(mode), label.FirstFew(list.Names)))
+		}
+	}
+}

@@ -172,6 +172,16 @@ func TestASliceWithoutDataDoesNotHelpColumnsToBeOrthogonal(t *testing.T) {
 	holds(t, succeed(t, "decompose -r 2 --constrain 3:orthogonal x.tns --mask m3>1").stderr, "fewer slices with data than the rank")
 }
 
+func TestAShapeOverWordsInAlphabeticalOrderGetsANotice(t *testing.T) {
+	inTempDir(t)
+	for doses, wanted := range map[[3]string]bool{{"low", "medium", "high"}: true, {"1 low", "2 medium", "3 high"}: false, {"Mon", "Tue", "Fri"}: false} {
+		write(t, "x.csv", fmt.Sprintf("dose,b,v\n%s,1,1\n%s,1,2\n%s,2,3\n", doses[0], doses[1], doses[2]))
+		if o := succeed(t, "decompose -r 1 --modes dose,b --value v --constrain dose:increasing x.csv"); strings.Contains(o.stderr, "alphabetical") != wanted {
+			t.Errorf("%q: %s", doses, o.stderr)
+		}
+	}
+}
+
 func TestShapesThatCannotBeMetAreRefused(t *testing.T) {
 	inTempDir(t)
 	write(t, "x.tns", random([]int{6, 3, 5}, 60, 1))
