@@ -108,7 +108,7 @@ func (s *setup) settleFactors() error {
 	shared := s.Constraints.Shared()
 	for mode, factor := range shared[:len(dims)] {
 		if factor.IsOrthogonal() && dims[mode] < s.Rank[0] {
-			return setting.Errorf("mode %d has %d rows, too few for %d orthogonal columns; lower %s", mode+1, dims[mode], s.Rank[0], setting.Rank)
+			return setting.Errorf("mode %d has %d rows, too few for %d orthogonal columns; lower the rank", mode+1, dims[mode], s.Rank[0])
 		}
 		if s.Nonneg || s.loss.Rates {
 			factor = factor.WithNonNegative()

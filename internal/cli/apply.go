@@ -101,7 +101,7 @@ func (a *app) apply(ctx context.Context, paths []string, o *applyOptions) error 
 	}
 	if stacked, isParafac2 := saved.Model.(*model.Parafac2); isParafac2 {
 		return fmt.Errorf("apply does not take a PARAFAC2 model, in which a new slice needs a factor of its own and not only a row; "+
-			"fit the new slices with decompose --method parafac2 --varying %d --init %s --fix %d", stacked.Varying+1, setting.Quote(o.model), stacked.Shared()+1)
+			"fit the new slices with decompose --method parafac2 --varying %d --init %s --fix %d, and any flags that a table needs", stacked.Varying+1, setting.Quote(o.model), stacked.Shared()+1)
 	}
 	m := saved.ForAlignment()
 	mode, err := label.FindMode(o.mode, m.ModeNames(a.notice))

@@ -129,7 +129,8 @@ func (l *Loader) alignStart(m *Model, source *tio.Source, r *Request, fixed []in
 			dims[mode] = len(rows[mode])
 			labels[mode].Names = slices.Concat(matching.ModelLabels(mode), newLabels)
 		default:
-			rows[mode] = matching.Rows[mode]
+			// The rows of the labels that the tensor lacks are dropped, and so make no empty slices to give notice of.
+			rows[mode], matching.Unused[mode] = matching.Rows[mode], nil
 		}
 	}
 	notify(l.Watcher.Notice, matching.Notices(true))
