@@ -146,5 +146,12 @@ func (a *assembly) presentParafac2(best model.Model, r *Result) (ofTensor model.
 	}
 	m.ArrangeAs(a.Engine, layout)
 	r.Model = m.Stacked
+	if a.modes[m.Varying].IsNonNegative() { // otherwise the Gram matrices agree by construction
+		const noticeable = 5e-4
+		if difference := m.GramDifference(a.Engine); difference > noticeable {
+			a.hooks.Notice(fmt.Sprintf("the Gram matrices of the slices' factors still differ by up to %.1g, so the model is only nearly a PARAFAC2 model; "+
+				"more rounds may mend that", difference))
+		}
+	}
 	return m.Unfolded(a.Engine)
 }

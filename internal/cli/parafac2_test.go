@@ -222,3 +222,13 @@ func TestOnlyCellsOfRowsWithoutDataGetANotice(t *testing.T) {
 	holds(t, succeed(t, "predict --model m", write(t, "cells.tns", "1 4 1\n2 4 1\n")).stderr, "for 1 cell(s)")
 	holds(t, succeed(t, "reconstruct --model m all.npy").stderr, "for 5 cell(s)")
 }
+
+func TestSlicesWhoseGramMatricesDifferGetANotice(t *testing.T) {
+	inTempDir(t)
+	write(t, "x.tns", random([]int{5, 9, 6}, 900, 1))
+	const command, notice = "decompose -r 3 -m parafac2 --nonneg --force -o m x.tns", "only nearly a PARAFAC2 model"
+	if o := succeed(t, command); strings.Contains(o.stderr, notice) {
+		t.Error(o.stderr)
+	}
+	holds(t, run(command+" --max-time 1ns").stderr, notice)
+}

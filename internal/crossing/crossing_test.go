@@ -98,7 +98,9 @@ func (r runner) run(tensor, folder string, more ...string) result {
 	if code := cli.Main(args, cli.System{Stdout: io.Discard, Stderr: &stderr}); code != 0 && !slices.Contains(more, "--max-time") || code != 0 && code != 75 {
 		r.t.Fatalf("exit code %d with %q: %s", code, more, &stderr)
 	}
-	return readResult(r.t, folder, len(r.dims))
+	found := readResult(r.t, folder, len(r.dims))
+	found.notices = stderr.String()
+	return found
 }
 
 func (d draw) check(t *testing.T) {

@@ -141,6 +141,8 @@ func writeModel(t *testing.T, m *model.CP) (folder string) {
 
 // result is what a run has written.
 type result struct {
+	// notices has what the run has printed to standard error.
+	notices string
 	job.Record
 	// model has a component for each cell of a Tucker model's core, or for each slice and component of a PARAFAC2 model.
 	// written has the factors as the files have them. tucker is nil for the other models.

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"tensorcp/internal/linalg"
+	"tensorcp/internal/par"
 	"tensorcp/internal/tensor"
 )
 
@@ -104,7 +105,28 @@ func (m *Parafac2) ArrangeAs(e linalg.Engine, layout Layout) {
 	m.Stacked.ArrangeAs(e, layout)
 	withRows := math.Sqrt(float64(m.SlicesWithRows()))
 	floats.Scale(1/withRows, m.Stacked.Weights)
-	e.ScaleColumns(m.Stacked.Factors[m.Varying], slices.Repeat([]float64{withRows}, len(m.Stacked.Weights)))
+	scales := make([]float64, len(m.Stacked.Weights))
+	for r, weight := range m.Stacked.Weights {
+		if weight != 0 { // the column of a dead component stays 0 in every slice, so that the slices keep one Gram matrix
+			scales[r] = withRows
+		}
+	}
+	e.ScaleColumns(m.Stacked.Factors[m.Varying], scales)
+}
+
+// GramDifference returns the greatest difference between an element of a slice's Gram matrix BᵢᵀBᵢ and its mean over the slices.
+func (m *Parafac2) GramDifference(e linalg.Engine) float64 {
+	own := m.Stacked.Factors[m.Varying]
+	mean, differences := e.Gram(own), make([]float64, m.Slices())
+	floats.Scale(1/float64(m.SlicesWithRows()), mean.Data)
+	grams := par.NewLocal(e.Pool, func() *linalg.Matrix { return new(linalg.New(own.Cols, own.Cols)) })
+	e.EachRow(m.Slices(), func(worker, slice int) {
+		if rows := own.Slice(m.Starts[slice], m.Starts[slice+1]); rows.Rows > 0 {
+			e.MulBlock(*grams.Get(worker), rows.View().T(), rows)
+			differences[slice] = floats.Distance(grams.Get(worker).Data, mean.Data, math.Inf(1))
+		}
+	})
+	return slices.Max(differences)
 }
 
 // Mean returns the CP model whose factor of the varying mode is the mean of the slices' factors, with columns of unit norm. A slice counts by
