@@ -39,7 +39,11 @@ func runWith(system cli.System, words string, more ...string) outcome {
 	var stdout, stderr bytes.Buffer
 	system.Stdout = &stdout
 	system.Stderr = &stderr
-	code := cli.Main(append(strings.Fields(words), more...), system)
+	args := append(strings.Fields(words), more...)
+	if slices.Contains(args, "--threads") {
+		defer testkit.UseAllCores()()
+	}
+	code := cli.Main(args, system)
 	return outcome{code, stdout.String(), stderr.String()}
 }
 
@@ -152,6 +156,7 @@ func runLast(t *testing.T) {
 	t.Helper()
 	skipIfShort(t)
 	t.Parallel()
+	testkit.UseAllCores() // only such tests are left
 }
 
 // fullOrShort returns the size of a test: full, or with -short the smaller one.

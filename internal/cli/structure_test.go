@@ -10,12 +10,12 @@ import (
 	"testing"
 )
 
-// listNoisy writes a model's cells to a file, with noise of 5% of their root mean square. About the share missing of the cells are NaN.
-func (m plainModel) listNoisy(t *testing.T, r *rand.Rand, path string, missing float64) {
+// listNoisy writes a model's cells to x.tns, with noise of 5% of their root mean square. About the share missing of the cells are NaN.
+func (m plainModel) listNoisy(t *testing.T, r *rand.Rand, missing float64) {
 	t.Helper()
 	var squares, cells float64
 	m.eachCell(func(_ []float64, value float64) { squares, cells = squares+value*value, cells+1 })
-	m.list(t, path, func(value float64) (string, bool) {
+	m.list(t, "x.tns", func(value float64) (string, bool) {
 		if r.Float64() < missing {
 			return "NaN", true
 		}
@@ -126,7 +126,7 @@ func TestPlantedShapesAndTiesAreFoundAndHoldExactly(t *testing.T) {
 				truth.addComponent(s.columns(r, component)...)
 			}
 			truth.save(t, "truth")
-			truth.listNoisy(t, r, "x.tns", missing)
+			truth.listNoisy(t, r, missing)
 			succeed(t, "decompose -r 3 --missing nan --force -o m x.tns "+flags)
 			for component := range rank {
 				if !s.isMet(written(t), component) {
@@ -148,7 +148,7 @@ func TestASymmetricTensorOfOrder4WithNegativeWeightsAndMissingCellsIsFound(t *te
 			truth.weights[component] = weight
 		}
 		truth.save(t, "truth")
-		truth.listNoisy(t, r, "x.tns", 0.3)
+		truth.listNoisy(t, r, 0.3)
 		succeed(t, "decompose -r 4 --missing nan --tie 1,2,3,4 --force -o m x.tns")
 		return query(t, "score truth m").Score > 0.98
 	})
@@ -158,7 +158,7 @@ func TestASymmetricTensorOfOrder4WithNegativeWeightsAndMissingCellsIsFound(t *te
 func TestASliceWithoutDataDoesNotHelpColumnsToBeOrthogonal(t *testing.T) {
 	inTempDir(t)
 	r := rand.New(rand.NewPCG(1, 2))
-	plant(r, []int{9, 8, 7}, 2, r.Float64).listNoisy(t, r, "x.tns", 0)
+	plant(r, []int{9, 8, 7}, 2, r.Float64).listNoisy(t, r, 0)
 	succeed(t, "decompose -r 2 -o free x.tns")
 	for _, flags := range []string{"", "--ridge 0", "--ridge 0.01", "--ridge 0 --init free", "--loss huber --threshold 0.1 --ridge 0", "-m parafac2"} {
 		command := "decompose -r 2 --constrain 3:orthogonal --force -o m x.tns " + flags

@@ -15,7 +15,7 @@ func TestATensorWhoseModesAreAllTiedMayNeedANegativeWeight(t *testing.T) {
 		truth.addComponent(slices.Repeat([][]float64{drawn(7, r.NormFloat64)}, 4)...)
 	}
 	truth.weights[1] = -1
-	truth.listNoisy(t, r, "x.tns", 0)
+	truth.listNoisy(t, r, 0)
 	fit := query(t, "decompose -r 2 --tie 1,2,3,4 -o m x.tns").Fit
 	if weights := written(t).weights; fit < 0.94 || weights[0]*weights[1] >= 0 {
 		t.Errorf("the fit is %v, with the weights %v", fit, weights)
@@ -42,7 +42,7 @@ func TestANonNegativeModeIsNotUndoneByANegativeWeight(t *testing.T) {
 		}
 		truth.weights = weights
 		truth.save(t, "truth")
-		truth.listNoisy(t, r, "x.tns", 0)
+		truth.listNoisy(t, r, 0)
 	}
 	const command = "decompose -r 3 --tie 1,3 --force x.tns "
 	ofTenPlanted(t, "INDSCAL", func(r *rand.Rand) bool {

@@ -120,7 +120,9 @@ func (d draw) check(t *testing.T) {
 		d.checkConstraints(t, whole, start)
 	}
 	d.checkTrace(t, x, whole)
-	if r.run(path, t.TempDir(), append(d.limit(), "--threads", "3")...).withoutResources() != whole.withoutResources() {
+	restore := testkit.UseAllCores()
+	threaded := r.run(path, t.TempDir(), append(d.limit(), "--threads", "3")...)
+	if restore(); threaded.withoutResources() != whole.withoutResources() {
 		t.Error("three threads give another model, or other figures")
 	}
 	r.checkResuming(x, path, whole)
