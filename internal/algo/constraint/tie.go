@@ -11,8 +11,7 @@ import (
 
 // Tied modes have one factor. During a run, each of them holds its own copy of that factor, and the copies may differ by the scale and the
 // sign of each column. So whatever scales a column keeps the tie, and a component may be negative, unless SettleSigns forbids it.
-// The last copy is the one that is
-// solved for. Under a constraint that FixesSign, such as unimodal, the other copies may therefore be upside down.
+// The last copy is the one that is solved for. Under a constraint that FixesSign, such as unimodal, the other copies may therefore be upside down.
 
 // Tie makes some modes, which count from 1, share a factor. A mode that is tied already brings the modes that it is tied to.
 func (s *Set) Tie(modes []int) {
