@@ -221,3 +221,15 @@ func TestTheValueOfAHeldOutCellHasNoEffectOnTheModel(t *testing.T) {
 		}
 	}
 }
+
+// The L1 penalty kills components, which are revived in every round, and most rows of mode 2 have no observed cell.
+func TestRevivedComponentsLeaveUnobservedRowsAloneSoThatARunResumesExactly(t *testing.T) {
+	inTempDir(t)
+	write(t, "x.tns", "1 6 1.66\n1 11 5.8\n2 7 5.57\n3 4 2.34\n")
+	write(t, "y.csv", "row,a\n1,17\n2,-8.7\n3,2.3\n")
+	for _, weight := range []string{"0.3", "1", "3"} {
+		command := "decompose -r 4 --missing unlisted --couple 1:y.csv --iters 12 x.tns --constrain 2:l1=" + weight
+		succeed(t, command+" --force -o whole")
+		resumeAfterEachRound(t, command, "whole")
+	}
+}

@@ -78,12 +78,14 @@ func (s *Solver) revive(mode int, key rng.Key) {
 	}
 }
 
-// sow fills a column of a factor with random entries between 0 and size.
+// sow fills a column of a factor with random entries between 0 and size. The unobserved rows stay 0, since no update would mend them.
 func (s *Solver) sow(mode, column int, size float64, key rng.Key) {
 	s.EachBlock(s.factors.Matrices[mode].Rows, func(worker, lo, hi int) {
 		stream, rows := key.At(column).At(mode).At(lo).Stream(), s.block(worker, mode, lo, hi)
 		for i := range rows.Rows {
-			rows.Set(i, column, size*stream.Float64())
+			if entry := size * stream.Float64(); !linalg.IsAmong(s.unobserved[mode], lo+i) {
+				rows.Set(i, column, entry)
+			}
 		}
 		s.put(mode, lo, rows)
 	})
