@@ -121,21 +121,26 @@ func stemOf(paths []string) string {
 	return stream.Stem(paths[0])
 }
 
+// loadForRun loads the tensor of runs that begin from no saved model.
+func (a *app) loadForRun(ctx context.Context, paths []string, f *runFlags) (*dataset.Dataset, error) {
+	x, err := a.loader().Load(ctx, a.request(&f.input, paths...))
+	if err == nil {
+		a.noticeAlphabetical(f, x)
+	}
+	return x, err
+}
+
 // loadWithStart loads the tensor of a run. If a saved model is given, loadWithStart also returns that model aligned with the tensor.
 func (a *app) loadWithStart(ctx context.Context, paths []string, f *runFlags, saved *job.Saved, inheritances []inheritance) (*dataset.Dataset, model.Model, error) {
-	request := a.request(&f.input, paths...)
 	if saved == nil {
-		x, err := a.loader().Load(ctx, request)
-		if err == nil {
-			a.noticeAlphabetical(f, x)
-		}
+		x, err := a.loadForRun(ctx, paths, f)
 		return x, nil, err
 	}
 	if saved.Record != nil && saved.Record.Coupled != nil && f.Couplings == nil {
 		a.notice("the model of --init was made with a coupled matrix, but this run has none; --couple never carries over")
 	}
 	start := saved.ForAlignment()
-	x, err := a.loader().LoadForStart(ctx, request, start, f.fixed)
+	x, err := a.loader().LoadForStart(ctx, a.request(&f.input, paths...), start, f.fixed)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -176,8 +176,10 @@ func TestAShapeOverWordsInAlphabeticalOrderGetsANotice(t *testing.T) {
 	inTempDir(t)
 	for doses, wanted := range map[[3]string]bool{{"low", "medium", "high"}: true, {"1 low", "2 medium", "3 high"}: false, {"Mon", "Tue", "Fri"}: false} {
 		write(t, "x.csv", fmt.Sprintf("dose,b,v\n%s,1,1\n%s,1,2\n%s,2,3\n", doses[0], doses[1], doses[2]))
-		if o := succeed(t, "decompose -r 1 --modes dose,b --value v --constrain dose:increasing x.csv"); strings.Contains(o.stderr, "alphabetical") != wanted {
-			t.Errorf("%q: %s", doses, o.stderr)
+		for _, command := range []string{"decompose -r 1", "sweep --ranks 1 --holdout 0"} {
+			if o := succeed(t, command+" --modes dose,b --value v --constrain dose:increasing x.csv"); strings.Contains(o.stderr, "alphabetical") != wanted {
+				t.Errorf("%s, %q: %s", command, doses, o.stderr)
+			}
 		}
 	}
 }

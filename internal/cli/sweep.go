@@ -98,7 +98,7 @@ func (a *app) sweep(ctx context.Context, paths []string, ranks []int, split stri
 		Settings: f.Settings, Ranks: ranks, Folder: folder.Path, SkipCrossValidation: a.given["holdout"],
 	}
 	f.input.Chooser, f.input.Slicing = s.IndexChooser(), f.slicing()
-	if s.X, err = s.Loader.Load(ctx, a.request(&f.input, paths...)); err != nil {
+	if s.X, err = a.loadForRun(ctx, paths, f); err != nil {
 		return err
 	}
 	if split != "" {
