@@ -20,12 +20,13 @@ func (s *Source) MatchTied(p *par.Pool, modes []int) error {
 	for _, mode := range modes {
 		lists = append(lists, s.Labels[mode-1].Names)
 	}
-	if s.TiedMismatch(modes) == "" {
+	mismatch := s.TiedMismatch(modes)
+	if mismatch == "" {
 		return nil
 	}
 	if slices.ContainsFunc(lists, func(names []string) bool { return names == nil }) {
 		return fmt.Errorf("%s needs modes of one size, but in %s %s; if a mode's last slices are empty, declare the sizes with %s",
-			setting.Tie, s.Name(), s.TiedMismatch(modes), setting.Dims)
+			setting.Tie, s.Name(), mismatch, setting.Dims)
 	}
 	names, places, repeating := joinLabels(p, lists)
 	reason := ""
@@ -38,7 +39,7 @@ func (s *Source) MatchTied(p *par.Pool, modes []int) error {
 		reason = "an array does not say what its cells would be under the labels that a mode lacks"
 	}
 	if reason != "" {
-		return fmt.Errorf("%s cannot match the modes of %s by label, since %s: %s", setting.Tie, s.Name(), reason, s.TiedMismatch(modes))
+		return fmt.Errorf("%s cannot match the modes of %s by label, since %s: %s", setting.Tie, s.Name(), reason, mismatch)
 	}
 	dims, moves := slices.Clone(s.Dims()), make([][]int, len(s.Dims()))
 	s.Labels, s.Signature = slices.Clone(s.Labels), nil

@@ -15,8 +15,9 @@ func findUnfolded(e linalg.Engine, x tensor.Whole, m *model.Parafac2, wanted Wan
 	}
 	rows, modes := r.Modes[0], make([]Slices, len(m.Dims))
 	modes[m.Shared()] = r.Modes[1]
+	mean := m.Mean(e)
 	for _, mode := range []int{m.Sliced, m.Varying} {
-		factor := m.Mean(e).Factors[mode]
+		factor := mean.Factors[mode]
 		inverse, _ := e.PseudoInverse(e.Gram(factor))
 		fold := func(byRow []float64) []float64 {
 			sums := make([]float64, factor.Rows)
