@@ -97,11 +97,13 @@ func (s *setup) learnsPrior(resume *State) bool {
 	if resume != nil && resume.LearnsPrior != nil {
 		return *resume.LearnsPrior
 	}
-	// A learned prior on top of the user's own penalty would shrink the model twice, and lose real components.
-	isPenalised := s.RidgeGiven || s.IsPenalised()
 	isCP := s.method.Kind == model.KindCP // a Tucker solver has a prior of its own
-	return isCP && s.shape.Incomplete() && !isPenalised && (resume == nil || !s.loss.Rates)
+	return isCP && s.shape.Incomplete() && s.mayLearnPenalty() && (resume == nil || !s.loss.Rates)
 }
+
+// mayLearnPenalty reports whether the user has given no penalty, not even a ridge of 0. A learned prior on top of the user's own penalty
+// would shrink the model twice, and lose real components.
+func (o *Options) mayLearnPenalty() bool { return !o.RidgeGiven && !o.IsPenalised() }
 
 // announce tells the user what has been chosen for the run, and what does not suit the tensor.
 func (a *assembly) announce() {
@@ -254,12 +256,17 @@ func layoutOf(modes []constraint.OnFactor) model.Layout {
 	return constraints.Layout(len(modes))
 }
 
+// arrangeCP is arrange for a CP model. It returns the old number of each component.
+func (a *assembly) arrangeCP(m *model.CP) (order []int) {
+	constraint.MakeTiedEqual(a.Engine, a.factors, m)
+	return m.ArrangeAs(a.Engine, layoutOf(a.factors))
+}
+
 // arrange normalises a model and sorts its components, as far as its constraints allow.
 func (a *assembly) arrange(m model.Model) {
 	switch m := m.(type) {
 	case *model.CP:
-		constraint.MakeTiedEqual(a.Engine, a.factors, m)
-		m.ArrangeAs(a.Engine, layoutOf(a.factors))
+		a.arrangeCP(m)
 	case *model.Tucker:
 		if a.alternates() {
 			a.tuckerConfig().SortColumns(m, a.Nonneg)

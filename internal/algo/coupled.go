@@ -3,7 +3,6 @@ package algo
 import (
 	"fmt"
 
-	"tensorcp/internal/algo/constraint"
 	"tensorcp/internal/model"
 	"tensorcp/internal/setting"
 )
@@ -44,11 +43,6 @@ func (o Options) Uncoupled() Options {
 
 // presentCoupled is present for a run with matrices.
 func (a *assembly) presentCoupled(best model.Model, r *Result) (ofTensor model.Model) {
-	// As with missing cells, the user's own penalty takes the place of a learned prior, even if it is 0.
-	shrinks := !a.RidgeGiven && !a.IsPenalised()
-	r.Model, r.Coupled = a.problem.FinishCoupled(model.AsCP(best), shrinks, func(m *model.CP) []int {
-		constraint.MakeTiedEqual(a.Engine, a.factors, m)
-		return m.ArrangeAs(a.Engine, layoutOf(a.factors))
-	})
+	r.Model, r.Coupled = a.problem.FinishCoupled(model.AsCP(best), a.mayLearnPenalty(), a.arrangeCP)
 	return model.Leading(r.Model, a.shape.Rows)
 }

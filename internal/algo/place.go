@@ -31,8 +31,8 @@ func RowPriors(e linalg.Engine, x tensor.Tensor, options Options, m model.Model)
 	if err != nil {
 		return nil, err
 	}
-	weights, factors := options.Start.Parts()
-	for mode, prior := range cp.RowPriors(cp.Config{Engine: e, Problem: a.problem, Rank: len(weights)}, &model.CP{Weights: weights, Factors: factors}) {
+	start := model.AsCP(options.Start)
+	for mode, prior := range cp.RowPriors(cp.Config{Engine: e, Problem: a.problem, Rank: len(start.Weights)}, start) {
 		if prior != nil {
 			priors[mode] = prior.Times(math.Pow(x.Shape().Scale, a.loss.Degree))
 		}

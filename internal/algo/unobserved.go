@@ -11,11 +11,17 @@ func (a *assembly) holdRowsWithoutData() {
 		if !held.IsOrthogonal() {
 			continue
 		}
-		if rows := a.problem.RowsWithoutData(index); a.shape.Rows[index]-len(rows) >= a.Rank[0] {
+		if rows, mayBeZero := a.rowsWithoutData(index); mayBeZero {
 			held = held.WithZeroRows(rows)
 			a.factors[index], a.problem.Constraints[index], a.modes[a.modeOf(index)] = held, held, held
 		}
 	}
+}
+
+// rowsWithoutData lists those rows of an orthogonal factor, and reports whether the other rows are enough for orthogonal columns.
+func (a *assembly) rowsWithoutData(index int) (rows []int, mayBeZero bool) {
+	rows = a.problem.RowsWithoutData(index)
+	return rows, a.shape.Rows[index]-len(rows) >= a.Rank[0]
 }
 
 // modeOf returns the user's mode that a factor of the problem stands for. Under PARAFAC2, that holds only for the factor C.
@@ -37,10 +43,10 @@ func (a *assembly) noticeUnobserved() {
 		if !held.IsOrthogonal() {
 			continue
 		}
-		if lacking := len(a.problem.RowsWithoutData(index)); a.shape.Rows[index]-lacking < a.Rank[0] {
+		if rows, mayBeZero := a.rowsWithoutData(index); !mayBeZero {
 			a.hooks.Notice(fmt.Sprintf("mode %d has fewer slices with data than the rank, so its columns are orthogonal only together with rows that are arbitrary", mode))
-		} else if lacking > 0 {
-			a.hooks.Notice(fmt.Sprintf("%d slice(s) of mode %d have no observed cell to fit, and get rows of zeros, since the mode is orthogonal", lacking, mode))
+		} else if len(rows) > 0 {
+			a.hooks.Notice(fmt.Sprintf("%d slice(s) of mode %d have no observed cell to fit, and get rows of zeros, since the mode is orthogonal", len(rows), mode))
 		}
 	}
 	if counts != nil {

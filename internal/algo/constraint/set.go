@@ -189,9 +189,9 @@ func (s *Set) Layout(order int) model.Layout {
 	shared := s.Shared()
 	for mode, m := range shared[:order] {
 		layout.Kept[mode], layout.KeepsSign[mode] = !m.MayScale(), m.has(func(k weighted) bool { return k.FixesSign })
-		// A tied factor takes no sign. If no other factor can, a weight may be negative.
+		// With a tie, a weight may be negative if no factor takes its sign.
 		isLastResort := m.MayScale() && !s.Any(OnFactor.IsTied) && (layout.Signed < 0 || !shared[layout.Signed].mayNegate())
-		if m.mayNegate() && !m.IsTied() || isLastResort {
+		if m.takesSign() || isLastResort {
 			layout.Signed = mode
 		}
 	}

@@ -72,11 +72,13 @@ func (s *Set) Shared() Set {
 	return shared
 }
 
+// takesSign reports whether the factor can carry the sign of a negative component. A tied factor cannot, since its copies must be equal.
+func (m OnFactor) takesSign() bool { return m.mayNegate() && !m.IsTied() }
+
 // SettleSigns forbids negative components where they would undo a non-negative factor. That is so if no untied factor can take their sign,
 // as in INDSCAL, whose slices are A·diag(c)·Aᵀ with c ≥ 0.
 func SettleSigns(factors []OnFactor) {
-	takesSign := func(m OnFactor) bool { return m.mayNegate() && !m.IsTied() }
-	if slices.ContainsFunc(factors, OnFactor.IsNonNegative) && !slices.ContainsFunc(factors, takesSign) {
+	if slices.ContainsFunc(factors, OnFactor.IsNonNegative) && !slices.ContainsFunc(factors, OnFactor.takesSign) {
 		for mode := range factors {
 			factors[mode].hasPositiveCopies = factors[mode].IsTied()
 		}

@@ -85,11 +85,11 @@ func (s *Solver) adaptTiedShare() {
 
 // shareOfStep returns the share of the way to its solution that a tied factor goes.
 func (u *update) shareOfStep() float64 {
-	if u.hasJustRedrawn(undampedRounds) && !u.plan.GaussNewton {
-		return 1
-	}
-	if u.plan.GaussNewton { // the updates after such a step must not raise the objective
+	switch {
+	case u.plan.GaussNewton: // the updates after such a step must not raise the objective
 		return min(u.tiedShare, 1/float64(len(u.copiesOf(u.index))))
+	case u.hasJustRedrawn(undampedRounds):
+		return 1
 	}
 	return u.tiedShare * min(1, u.plan.Length)
 }
