@@ -16,7 +16,7 @@ var cores = runtime.GOMAXPROCS(0)
 func PrepareForManyRuns() {
 	keepTempDirsInMemory()
 	Must(0, os.Setenv("TENSORCP_THREADS", Threads()))
-	// The garbage collector would likewise wait for a thread that has lost its core to the other package.
+	// The garbage collector would otherwise wait for threads that have lost their cores to the tests of another package.
 	runtime.GOMAXPROCS(max(1, cores/2))
 	// A test binary samples its allocations even if no profile is asked for, and every garbage collection then walks all the samples.
 	if flag.Parse(); flag.Lookup("test.memprofile").Value.String() == "" {
